@@ -1,0 +1,67 @@
+"""An entity-component-system framework for simulating rural households."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ecs_village.errors import VillageError, VillageWarning
+    from ecs_village.loading import load_scenario
+    from ecs_village.orders import Order
+    from ecs_village.parameters import Parameters, parameter
+    from ecs_village.recording import Observer, StateTable, Statistic
+    from ecs_village.results import Results, read_results
+    from ecs_village.rules import View, happening, rule
+    from ecs_village.scenario import Scenario
+    from ecs_village.schedule import System
+    from ecs_village.simulation import Simulation
+    from ecs_village.watching import component, owner, reference
+
+__all__ = [
+    "Observer",
+    "Order",
+    "Parameters",
+    "Results",
+    "Scenario",
+    "Simulation",
+    "StateTable",
+    "Statistic",
+    "System",
+    "View",
+    "VillageError",
+    "VillageWarning",
+    "component",
+    "happening",
+    "load_scenario",
+    "owner",
+    "parameter",
+    "read_results",
+    "reference",
+    "rule",
+]
+
+# Imported on first use, so that the command line can print its help without loading numpy and Polars.
+_MODULES = {
+    "watching": ("component", "owner", "reference"),
+    "errors": ("VillageError", "VillageWarning"),
+    "loading": ("load_scenario",),
+    "orders": ("Order",),
+    "parameters": ("Parameters", "parameter"),
+    "recording": ("Observer", "StateTable", "Statistic"),
+    "results": ("Results", "read_results"),
+    "rules": ("View", "happening", "rule"),
+    "scenario": ("Scenario",),
+    "schedule": ("System",),
+    "simulation": ("Simulation",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _MODULES.items():
+            if name in names:
+                globals()[name] = value = getattr(import_module(f"ecs_village.{module}"), name)
+                return value
+        raise AttributeError(f"module 'ecs_village' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,176 @@
+"""Model time: steps of a day, a month or a year, and the calendars on which flows recur."""
+
+import datetime as dt
+from bisect import bisect_left, bisect_right
+from enum import StrEnum
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecs_village.errors import SimulationError, suggest
+
+DAYS_PER_YEAR = 365
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+FORESIGHT_YEARS = 2
+"""Calendars run this far past the last step, so that a forecast made on that step is whole."""
+
+
+class Unit(StrEnum):
+    DAY = "day"
+    MONTH = "month"
+    YEAR = "year"
+
+    @property
+    def per_year(self) -> int:
+        return {Unit.DAY: DAYS_PER_YEAR, Unit.MONTH: 12, Unit.YEAR: 1}[self]
+
+
+class Calendar:
+    """The steps on which something happens: `step` is one of them if `marks[step - offset]` is set."""
+
+    __slots__ = ("marks", "offset")
+
+    def __init__(self, marks: NDArray[np.bool_] | NDArray[np.float64], offset: int = 0) -> None:
+        self.marks = marks
+        self.offset = offset
+
+    def __contains__(self, step: int) -> bool:
+        return 0 <= step - self.offset < len(self.marks) and bool(self.marks[step - self.offset])
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Calendar) and self.marks is other.marks and self.offset == other.offset
+
+    def __hash__(self) -> int:
+        return hash((id(self.marks), self.offset))
+
+
+class Clock:
+    """Where a run has got to. Step 0 is the initial state, dated the day before the start.
+
+    Years have 365 days: dates skip 29 February, and weekdays run on without a break.
+    """
+
+    def __init__(self, unit: Unit, start: dt.date | int, steps: int) -> None:
+        self.unit = unit
+        self.start = start
+        self.steps = steps
+        self.step = 0
+        self.span = steps + FORESIGHT_YEARS * unit.per_year + 1
+        """How many steps the calendars cover, counting step 0."""
+        self._dates = () if isinstance(start, int) else _dates(unit, start, self.span)
+        self._days_of_year = () if isinstance(start, int) else _days_of_year(unit, start, self.span)
+        self._calendars = self._standard_calendars()
+
+    @property
+    def date(self) -> dt.date:
+        return self.date_of(self.step)
+
+    @property
+    def year(self) -> int:
+        return self.start + self.step - 1 if isinstance(self.start, int) else self._dates[self.step].year
+
+    @property
+    def day_of_year(self) -> int:
+        """From 1 to 365."""
+        try:
+            return self._days_of_year[self.step]
+        except IndexError:
+            raise _undated() from None
+
+    @property
+    def weekday(self) -> int:
+        """Monday is 0 and Sunday is 6, as in `datetime`."""
+        if self.unit is Unit.DAY:
+            return (self._dates[1].weekday() + self.step - 1) % 7
+        return self.date.weekday()
+
+    def date_of(self, step: int) -> dt.date:
+        if not self._dates:
+            raise _undated()
+        if not 0 <= step < self.span:
+            raise SimulationError(f"Step {step} has no date: the calendar covers steps 0 to {self.span - 1}.")
+        return self._dates[step]
+
+    def first_step_from(self, moment: dt.date | int) -> int:
+        """The first step on or after a date (a year, in a yearly model). It may lie past the end of the run."""
+        if isinstance(self.start, int):
+            return _year(moment) - self.start + 1
+        return bisect_left(self._dates, moment)
+
+    def last_step_until(self, moment: dt.date | int) -> int:
+        """The last step on or before a date (a year, in a yearly model)."""
+        if isinstance(self.start, int):
+            return _year(moment) - self.start + 1
+        return bisect_right(self._dates, moment) - 1
+
+    def next_day_of_year(self, day_of_year: int, *, after: int) -> int:
+        """The first step later than `after` that falls on a day of the year, in a daily model."""
+        return after + (day_of_year - self._days_of_year[0] - after - 1) % DAYS_PER_YEAR + 1
+
+    def yearly(self, *days_of_year: int) -> Calendar:
+        """The calendar of some days of every year, in a daily model."""
+        return _yearly(self._days_of_year[0], self.span, days_of_year)
+
+    def calendar(self, name: str) -> Calendar:
+        try:
+            return self._calendars[name]
+        except (KeyError, TypeError):
+            raise SimulationError(f'There is no calendar "{name}". {suggest(name, self._calendars)}') from None
+
+    def define(self, name: str, marks: NDArray[np.bool_]) -> None:
+        """Name a calendar of the model's own, such as its festivals. `marks` has an entry for each step of `span`."""
+        if name in self._calendars:
+            raise SimulationError(f'There is already a calendar "{name}".')
+        if len(marks) != self.span:
+            raise SimulationError(f'The calendar "{name}" has {len(marks)} steps, and needs {self.span}.')
+        self._calendars[name] = Calendar(marks.astype(float))
+
+    def _standard_calendars(self) -> dict[str, Calendar]:
+        always = np.ones(self.span, dtype=bool)
+        marks: dict[str, NDArray[np.bool_]] = {"step": always, self.unit.value: always, f"{self.unit}_end": always}
+        if self.unit is Unit.DAY:
+            day = np.array(self._days_of_year)
+            starts = np.array([dt.date(2015, month, 1).timetuple().tm_yday for month in range(1, 13)])
+            weekday = (self._dates[1].weekday() + np.arange(self.span) - 1) % 7
+            marks |= {name: weekday == number for number, name in enumerate(WEEKDAYS)}
+            marks |= {"month": np.isin(day, starts), "month_end": np.isin(day % DAYS_PER_YEAR + 1, starts)}
+            marks |= {"week": marks["sunday"], "year": day == 1, "year_end": day == DAYS_PER_YEAR}
+        elif self.unit is Unit.MONTH:
+            month = np.array([date.month for date in self._dates])
+            marks |= {"year": month == 1, "year_end": month == 12}
+        return {name: Calendar(steps.astype(float)) for name, steps in marks.items()}
+
+
+def _undated() -> SimulationError:
+    return SimulationError("A yearly model has no dates: use clock.year.")
+
+
+def _year(moment: dt.date | int) -> int:
+    return moment if isinstance(moment, int) else moment.year
+
+
+@lru_cache(maxsize=8)
+def _dates(unit: Unit, start: dt.date, span: int) -> tuple[dt.date, ...]:
+    if unit is Unit.MONTH:
+        months = (divmod(start.year * 12 + start.month - 1 + n, 12) for n in range(span - 1))
+        return (start - dt.timedelta(1), *(dt.date(year, month + 1, 1) for year, month in months))
+    days = (start + dt.timedelta(n) for n in range(-2, span + span // DAYS_PER_YEAR + 1))
+    kept = [day for day in days if (day.month, day.day) != (2, 29)]
+    first = kept.index(start) - 1
+    return tuple(kept[first : first + span])
+
+
+@lru_cache(maxsize=8)
+def _days_of_year(unit: Unit, start: dt.date, span: int) -> tuple[int, ...]:
+    eve = dt.date(2014, 12, 31)  # of any year without a leap day
+    dates = _dates(unit, start, span)
+    return tuple(
+        (dt.date(2015, day.month, min(day.day, 28) if day.month == 2 else day.day) - eve).days for day in dates
+    )
+
+
+@lru_cache(maxsize=64)
+def _yearly(day_of_step_0: int, span: int, days_of_year: tuple[int, ...]) -> Calendar:
+    day = (np.arange(span) + day_of_step_0 - 1) % DAYS_PER_YEAR + 1
+    return Calendar(np.isin(day, days_of_year).astype(float))

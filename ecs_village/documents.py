@@ -1,0 +1,173 @@
+"""Reading a YAML file into plain data that remembers its line numbers.
+
+PyYAML only parses here. Its own reading of values is YAML 1.1's, in which `1e5` is text, `NO` is false and `010` is 8,
+and it lets a repeated key win silently.
+"""
+
+import codecs
+import datetime as dt
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import attrs
+import yaml
+
+from ecs_village.errors import ScenarioError
+
+MAX_BYTES = 1_000_000
+MAX_DEPTH = 40
+MAX_VALUES = 200_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_INTEGER = re.compile(r"[-+]?\d{1,30}")
+_DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
+
+
+@attrs.frozen
+class Place:
+    """Where a value was given, for error messages."""
+
+    source: str
+    lines: Mapping[tuple[Any, ...], int] = attrs.field(factory=dict, repr=False)
+    path: tuple[Any, ...] = ()
+
+    def __truediv__(self, key: object) -> "Place":
+        return Place(self.source, self.lines, (*self.path, key))
+
+    def __str__(self) -> str:
+        paths = (self.path[:length] for length in range(len(self.path), -1, -1))
+        line = next((self.lines[path] for path in paths if path in self.lines), None)
+        return self.source if line is None else f"{self.source}:{line}"
+
+    def error(self, message: str) -> ScenarioError:
+        return ScenarioError(f"{self}: {message}")
+
+
+def read_document(path: Path, name: str) -> tuple[Any, Place]:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise ScenarioError(f"{name}: cannot be read: {error.strerror}.") from None
+    if len(content) > MAX_BYTES:
+        raise ScenarioError(f"{name}: is larger than the limit for a scenario, {MAX_BYTES:,} bytes.")
+    return parse_document(_decode(content, name), name)
+
+
+def parse_document(text: str, name: str) -> tuple[Any, Place]:
+    text = _tidy(text)
+    try:
+        nodes = [node for node in yaml.compose_all(text, yaml.BaseLoader) if node.value != ""]
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark
+        line = "" if mark is None else f":{mark.line + 1}"
+        problem = "indent with spaces or with tabs, not both" if "'\\t'" in str(error.problem) else error.problem
+        if error.context_mark is not None and mark is not None and error.context_mark.line != mark.line:
+            problem = f"{problem} ({error.context}, from line {error.context_mark.line + 1})"
+        raise ScenarioError(f"{name}{line}: this is not valid YAML: {problem}.") from None
+    except yaml.YAMLError:
+        raise ScenarioError(f"{name}: this is not a text file. Save the scenario as plain text.") from None
+    except RecursionError:
+        raise ScenarioError(f"{name}: is nested more deeply than the limit of {MAX_DEPTH} levels.") from None
+    if len(nodes) > 1:
+        raise ScenarioError(
+            f"{name}:{nodes[1].start_mark.line + 1}: a second document starts here. Keep one to a file."
+        )
+    reader = _Reader(name)
+    return (reader.read(nodes[0], ()) if nodes else None), Place(name, reader.lines)
+
+
+def _decode(content: bytes, name: str) -> str:
+    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
+    if not encodings and 0 in content[:2]:
+        encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
+    for encoding in encodings or ("utf-8-sig", "cp1252"):
+        with suppress(UnicodeDecodeError):
+            return content.decode(encoding)
+    raise ScenarioError(f"{name}: its text encoding is not recognised. Save it as UTF-8.")
+
+
+def _tidy(text: str) -> str:
+    """Undo what editors and pasting do to white space."""
+    text = re.sub(r"\r*\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a")).replace("\u00a0", " ")
+    indents = "".join(re.findall(r"(?m)^[ \t]+(?=[^\s#])", text))
+    if " " not in indents:
+        return re.sub(r"(?m)^\t+", lambda tabs: "  " * len(tabs[0]), text).replace("\t", " ")
+    return re.sub(r"(?m)(?<=\S) *\t[ \t]*|^[ \t]+(?=#|$)", " ", text)
+
+
+class _Reader:
+    def __init__(self, name: str) -> None:
+        self.lines: dict[tuple[Any, ...], int] = {(): 1}
+        self._name = name
+        self._count = 0
+
+    def read(self, node: yaml.Node, path: tuple[Any, ...]) -> Any:
+        self._count += 1
+        if self._count > MAX_VALUES:
+            raise self._error(node, f"the file expands to more than the limit of {MAX_VALUES:,} values.")
+        if len(path) > MAX_DEPTH:
+            raise self._error(node, f"this is nested more deeply than the limit of {MAX_DEPTH} levels.")
+        if node.tag.removeprefix("tag:yaml.org,2002:") not in ("str", "seq", "map"):
+            raise self._error(node, f'the tag "{node.tag}" is not allowed: a scenario holds only plain values.')
+        if isinstance(node, yaml.MappingNode):
+            return self._mapping(node, path)
+        if isinstance(node, yaml.SequenceNode):
+            return self._sequence(node, path)
+        assert isinstance(node, yaml.ScalarNode)
+        return node.value if node.style else _scalar(node.value)
+
+    def _sequence(self, node: yaml.SequenceNode, path: tuple[Any, ...]) -> list[Any]:
+        for index, item in enumerate(node.value):
+            self.lines[*path, index] = item.start_mark.line + 1
+            touching = index and item.start_mark.index == node.value[index - 1].end_mark.index + 1
+            if touching and re.fullmatch(r"0\d\d?", str(item.value)):
+                raise self._error(item, "a comma inside a number splits it in two in a list. Leave the comma out.")
+        return [self.read(item, (*path, index)) for index, item in enumerate(node.value)]
+
+    def _mapping(self, node: yaml.MappingNode, path: tuple[Any, ...]) -> dict[str, Any]:
+        merged: dict[str, Any] = {}
+        own: dict[str, Any] = {}
+        seen: dict[str, int] = {}
+        for key_node, value_node in node.value:
+            if not isinstance(key_node, yaml.ScalarNode):
+                raise self._error(key_node, "a key must be a name.")
+            key = key_node.value
+            if key in seen:
+                raise self._error(key_node, f'"{key}" is repeated: it is also on line {seen[key]}. Keep one of them.')
+            seen[key] = self.lines[*path, key] = key_node.start_mark.line + 1
+            value = self.read(value_node, (*path, key))
+            if key != "<<":
+                own[key] = value
+                continue
+            for base in value if isinstance(value, list) else [value]:
+                if not isinstance(base, dict):
+                    raise self._error(key_node, '"<<" merges mappings only.')
+                merged = base | merged
+        return merged | own
+
+    def _error(self, node: yaml.Node, message: str) -> ScenarioError:
+        return ScenarioError(f"{self._name}:{node.start_mark.line + 1}: {message}")
+
+
+def _scalar(text: str) -> Any:
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    if _DECIMAL.fullmatch(text):
+        return float(text)
+    if _DATE.fullmatch(text):
+        with suppress(ValueError):
+            return dt.date.fromisoformat(text)
+    return text

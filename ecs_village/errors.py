@@ -1,0 +1,36 @@
+"""The errors and warnings that a user's mistakes raise."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+_MOST_LISTED = 20
+
+
+class VillageError(Exception):
+    """A mistake in a scenario, a call or a file. The message names the place and the cause."""
+
+
+class ScenarioError(VillageError):
+    """A scenario that cannot be run."""
+
+
+class SimulationError(VillageError):
+    """A simulation was asked for something that it cannot do."""
+
+
+class ResultsError(VillageError):
+    """Results that cannot be read, or written where asked."""
+
+
+class VillageWarning(UserWarning):
+    """Something that runs, but probably not as its author meant."""
+
+
+def suggest(word: object, choices: Iterable[str]) -> str:
+    """A sentence to end an error with: the nearest choice, or else the choices."""
+    options = list(choices)
+    near = get_close_matches(str(word).lower(), [option.lower() for option in options], n=1)
+    if near:
+        return f'Did you mean "{next(option for option in options if option.lower() == near[0])}"?'
+    listed = ", ".join(options[:_MOST_LISTED]) + (", ..." if len(options) > _MOST_LISTED else ".")
+    return f"Choose from: {listed}" if options else "There are none to choose from."

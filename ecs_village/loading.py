@@ -1,0 +1,243 @@
+"""Reading a scenario from a bundled name, a file or a dict, through every scenario that it extends."""
+
+import datetime as dt
+import os
+from collections.abc import Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from ecs_village.clock import Unit
+from ecs_village.documents import Place, read_document
+from ecs_village.errors import SimulationError, suggest
+from ecs_village.parameters import Parameters
+from ecs_village.plugins import check_arguments, find_class
+from ecs_village.recording import Observer
+from ecs_village.scenario import RUN_SETTINGS, Change, Scenario, SystemSpec
+from ecs_village.schedule import System, insertion, position
+from ecs_village.settings import Setting, convert, flatten
+from ecs_village.values import Table, show
+
+_KEYS = (
+    *("extends", "description", "model", "start", "steps", "seed", "parameters"),
+    *("systems", "changes", "record", "replicates", "vary"),
+)
+_MAX_EXTENDS = 50
+
+
+def load_scenario(source: Scenario | str | os.PathLike[str] | Mapping[str, Any]) -> Scenario:
+    """Load and check a bundled scenario such as "nepal/baseline", a YAML file, or a dict of the same shape."""
+    if isinstance(source, Scenario):
+        return source
+    place = Place("scenario")
+    if isinstance(source, Mapping):
+        return _Layer(source, place, Path.cwd(), ()).scenario()._checked(place)
+    scenario = _load_file(source, Path(), None, ())
+    return scenario._checked(Place(scenario.name))
+
+
+def bundled_scenarios() -> dict[str, Path]:
+    root = Path(str(resources.files("ecs_village.scenarios")))
+    return {path.relative_to(root).with_suffix("").as_posix(): path for path in sorted(root.glob("*/*.yaml"))}
+
+
+def _load_file(source: Any, folder: Path, asked_at: Place | None, chain: tuple[tuple[Path, str], ...]) -> Scenario:
+    if not isinstance(source, str | os.PathLike):
+        raise (asked_at or Place("scenario")).error(f"expected a bundled name or a path, not {show(source)}.")
+    bundled, text = bundled_scenarios(), os.fspath(source).strip()
+    portable = text.replace("\\", "/")
+    if portable in bundled:
+        path, name = bundled[portable], portable
+    else:
+        options = [folder / os.path.expanduser(option) for option in (text, portable, f"{portable}.yaml")]
+        path = next((option for option in options if os.path.isfile(option)), options[0])
+        name = os.path.normpath(path)
+        if not os.path.isfile(path):
+            beside = [str(Path(text).parent / file.name) for file in sorted(path.parent.glob("*.y*ml"))]
+            cause = f'there is no file or bundled scenario "{text}". {suggest(text, [*bundled, *beside])}'
+            raise (asked_at or Place("scenario")).error(cause)
+    if asked_at is not None and any(path.resolve() == seen for seen, _ in chain):
+        circle = " -> ".join([*(seen for _, seen in chain), name])
+        raise asked_at.error(f"`extends` is circular: {circle}. Have one of them extend a bundled scenario instead.")
+    if asked_at is not None and len(chain) >= _MAX_EXTENDS:
+        raise asked_at.error(f"`extends` goes through more than the limit of {_MAX_EXTENDS} files.")
+    data, place = read_document(path, name)
+    return _Layer(data, place, path.parent, (*chain, (path.resolve(), name))).scenario()
+
+
+def _mapping(data: Any, place: Place, what: str, keys: tuple[str, ...]) -> dict[str, Any]:
+    """A mapping with known keys. A key with nothing after it counts as left out."""
+    if not isinstance(data, Mapping):
+        raise place.error(f"{what} takes keys with values ({', '.join(keys[:3])}), not {show(data)}.")
+    for key in data:
+        if key not in keys:
+            raise (place / key).error(f'unknown key "{key}" in {what}. {suggest(key, keys)}')
+    return {key: value for key, value in data.items() if value is not None}
+
+
+def _items(data: Any, place: Place) -> list[tuple[Any, Place]]:
+    """A list's items with their places. A single item needs no brackets."""
+    return [(item, place / n) for n, item in enumerate(data)] if isinstance(data, list | tuple) else [(data, place)]
+
+
+@attrs.frozen
+class _Layer:
+    """One file or dict, to be laid over whatever it extends."""
+
+    data: Any
+    place: Place
+    folder: Path
+    chain: tuple[tuple[Path, str], ...]
+
+    def scenario(self) -> Scenario:
+        place = self.place
+        if self.data is None:
+            raise place.error("the file is empty. Start it with `extends: nepal/baseline`.")
+        data = _mapping(self.data, place, "a scenario", _KEYS)
+        if "extends" in data:
+            scenario = _load_file(data["extends"], self.folder, place / "extends", self.chain)
+        elif "model" in data and "steps" in data:
+            scenario = Scenario(place.source)
+        else:
+            raise place.error(
+                "add `extends`, such as `extends: nepal/baseline`. A new model needs `model` and `steps`."
+            )
+        description = convert(str, data.get("description", ""), "description", place / "description")
+        scenario = attrs.evolve(scenario, name=place.source, description=description)
+        if "model" in data:
+            scenario = self._model(scenario, data["model"], place / "model", extends="extends" in data)
+        if "start" in data:
+            scenario = attrs.evolve(scenario, start=self._start(scenario, data["start"], place / "start"))
+        if "systems" in data:
+            scenario = attrs.evolve(scenario, systems=self._systems(scenario, data["systems"], place / "systems"))
+        settings = [Setting((key,), self.data[key], place / key) for key in RUN_SETTINGS if key in self.data]
+        record = _mapping(data.get("record", {}), place / "record", "`record`", ("every",))
+        settings += flatten(record, place / "record", ("record",))
+        for setting in flatten(data.get("parameters", {}), place / "parameters"):
+            if setting.name in RUN_SETTINGS:
+                raise setting.place.error(f'"{setting.name}" goes at the top of the file, not under `parameters`.')
+            settings.append(setting)
+        scenario = scenario._with(settings)
+        changes = (self._change(scenario, *item) for item in _items(data.get("changes", []), place / "changes"))
+        scenario = attrs.evolve(scenario, changes=(*scenario.changes, *changes))
+        if "vary" in data:
+            scenario = attrs.evolve(scenario, vary=self._vary(scenario, data["vary"], place / "vary"))
+        return scenario
+
+    def _model(self, scenario: Scenario, data: Any, place: Place, *, extends: bool) -> Scenario:
+        model = _mapping(data, place, "`model`", ("step", "parameters", "setup", "observer"))
+        values: dict[str, Any] = {}
+        if "step" in model:
+            values["unit"] = unit = convert(Unit, model["step"], "model.step", place / "step")
+            if extends and unit is not scenario.unit:
+                raise (place / "step").error(f"the model that this extends steps by {scenario.unit}: leave this out.")
+            if not extends and unit is Unit.YEAR:
+                values["start"] = 1
+        if "parameters" in model:
+            kind = find_class(model["parameters"], Parameters, self.folder, place / "parameters")
+            try:
+                values["parameters"], values["settings"] = kind(), ()
+            except TypeError:
+                raise (place / "parameters").error(f"every parameter of {kind.__name__} needs a default.") from None
+        if "observer" in model:
+            values["observer"] = find_class(model["observer"], Observer, self.folder, place / "observer")
+        if "setup" in model:
+            values["setup"] = self._added((), model["setup"], place / "setup")
+        classes = {key: _reference(model[key]) for key in ("parameters", "observer") if key in model}
+        changed = attrs.evolve(scenario, classes=Table({**scenario._classes, **classes}), **values)
+        for setting in scenario._settings if "parameters" in model else ():
+            changed = changed._with([setting])
+        return changed
+
+    def _start(self, scenario: Scenario, value: Any, place: Place) -> dt.date | int:
+        start: dt.date | int = convert(int if scenario.unit is Unit.YEAR else dt.date, value, "start", place)
+        if isinstance(start, dt.date):
+            if (start.month, start.day) == (2, 29) or start.year < 2:
+                raise place.error(f"a run cannot start on {start}: years have 365 days, and begin with the year 2.")
+            if scenario.unit is Unit.MONTH and start.day != 1:
+                raise place.error(f"a monthly model starts on the first of a month, not on {start}.")
+        return start
+
+    def _systems(self, scenario: Scenario, data: Any, place: Place) -> tuple[SystemSpec, ...]:
+        """A list is the whole schedule. A mapping edits the inherited one: replace, then add, then remove."""
+        if isinstance(data, list | tuple):
+            return self._added((), data, place)
+        edits = _mapping(data, place, "`systems`", ("replace", "add", "remove"))
+        specs, replacements = list(scenario.systems), edits.get("replace", {})
+        if not isinstance(replacements, Mapping):
+            raise (place / "replace").error('`replace` takes pairs, such as {IncomeSystem: "my_study:MyIncome"}.')
+        for name, item in replacements.items():
+            index = _position(specs, name, place / "replace" / name)
+            spec, _ = self._spec(item, place / "replace" / name, ("use", "with"))
+            specs[index] = attrs.evolve(spec, name=specs[index].name)
+        specs = list(self._added(tuple(specs), edits.get("add", []), place / "add"))
+        for name, at in _items(edits.get("remove", []), place / "remove"):
+            del specs[_position(specs, name, at)]
+        return tuple(specs)
+
+    def _added(self, existing: tuple[SystemSpec, ...], data: Any, place: Place) -> tuple[SystemSpec, ...]:
+        specs = list(existing)
+        for item, at in _items(data, place):
+            spec, keys = self._spec(item, at, ("use", "with", "after", "before", "name"))
+            try:
+                specs.insert(insertion(_aliases(specs), spec.name, keys.get("before"), keys.get("after")), spec)
+            except SimulationError as error:
+                raise (at / ("before" if "before" in keys else "after")).error(_lower(error)) from None
+        return tuple(specs)
+
+    def _spec(self, item: Any, place: Place, allowed: tuple[str, ...]) -> tuple[SystemSpec, dict[str, Any]]:
+        keys = _mapping(item if isinstance(item, Mapping) else {"use": item}, place, "a system", allowed)
+        if "use" not in keys:
+            raise place.error('a system needs `use`, such as `use: "my_study:CashTransfer"`.')
+        kind = find_class(keys["use"], System, self.folder, place / "use")
+        arguments = check_arguments(kind, keys.get("with", {}), place / "with")
+        name = convert(str, keys.get("name", kind.__name__), "name", place / "name")
+        return SystemSpec(name, kind, _reference(keys["use"]), Table(arguments)), keys
+
+    def _change(self, scenario: Scenario, data: Any, place: Place) -> Change:
+        keys = _mapping(data, place, "a change", ("from", "until", "set"))
+        if "from" not in keys or not keys.get("set"):
+            raise place.error("a change needs `from` and `set`, as in {from: 2020-03-24, set: {some.parameter: 0}}.")
+        kind = int if scenario.unit is Unit.YEAR else dt.date
+        start = convert(kind, keys["from"], "from", place / "from")
+        until = convert(kind | None, keys.get("until"), "until", place / "until")
+        if until is not None and until < start:
+            raise (place / "until").error(f"`until` ({until}) is before `from` ({start}).")
+        return Change(start, until, tuple(flatten(keys["set"], place / "set")), place)
+
+    def _vary(self, scenario: Scenario, data: Any, place: Place) -> Table[str, tuple[Any, ...]]:
+        vary = {}
+        for setting in flatten(data, place):
+            if setting.name in RUN_SETTINGS.keys() - {"steps"}:
+                raise setting.place.error(f'"{setting.name}" cannot be varied: only parameters and `steps` can.')
+            if not isinstance(setting.value, list | tuple) or not setting.value:
+                raise setting.place.error(f'"{setting.name}" needs a list of values to try, such as [0.1, 0.2].')
+            values = []
+            for value, at in _items(setting.value, setting.place):
+                arm = scenario._with(flatten({setting.name: value}, at))._checked(at)
+                values.append(arm.value(setting.name))
+                if values[-1] in values[:-1]:
+                    raise at.error(f'"{setting.name}" lists {show(value)} twice. Keep one.')
+            vary[setting.name] = tuple(values)
+        return Table(vary)
+
+
+def _reference(named: Any) -> str:
+    return named.strip() if isinstance(named, str) else f"{named.__module__}:{named.__qualname__}"
+
+
+def _aliases(specs: list[SystemSpec]) -> list[tuple[str, str]]:
+    return [(spec.name, spec.kind.__name__) for spec in specs]
+
+
+def _position(specs: list[SystemSpec], name: Any, place: Place) -> int:
+    try:
+        return position(_aliases(specs), name)
+    except SimulationError as error:
+        raise place.error(_lower(error)) from None
+
+
+def _lower(error: Exception) -> str:
+    return str(error)[0].lower() + str(error)[1:]

@@ -1,0 +1,126 @@
+"""Declaring a model's parameters once, each with its type, unit, range, default and source."""
+
+from collections.abc import Iterator, Mapping
+from functools import cache
+from types import NoneType, UnionType
+from typing import Any, Union, get_args, get_origin, get_type_hints
+
+import attrs
+
+from ecs_village.clock import Clock
+from ecs_village.values import Range, Table
+
+
+@attrs.frozen
+class Declaration:
+    about: str = ""
+    unit: str = ""
+    source: str = ""
+    limits: Range = attrs.Factory(Range)
+    setup_only: bool = False
+    sources: Mapping[str, str] = attrs.Factory(dict)
+
+
+def parameter(
+    default: Any = attrs.NOTHING,
+    *,
+    about: str,
+    source: str,
+    unit: str = "",
+    low: float | None = None,
+    high: float | None = None,
+    setup_only: bool = False,
+    sources: Mapping[str, str] | None = None,
+) -> Any:
+    """Declare a field of a `Parameters` class.
+
+    `source` is a section of a paper, public data, "fitted" or "assumed". For a table, `sources` gives the entries
+    whose source differs, by their dotted names within it. A dated change to a `setup_only` parameter is refused.
+    """
+    declaration = Declaration(about, unit, source, Range(low, high), setup_only, sources or {})
+    return attrs.field(
+        default=default,
+        converter=lambda value: Table(value) if type(value) is dict else value,
+        metadata={"declaration": declaration},
+        kw_only=True,
+    )
+
+
+class Parameters:
+    """The base of a frozen attrs class whose fields are parameters, or further groups of them."""
+
+    __slots__ = ()
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        """What is wrong between values that are each in range: a dotted name within the group, and the cause."""
+        return iter(())
+
+
+@attrs.frozen
+class NoParameters(Parameters):
+    pass
+
+
+@attrs.frozen
+class Entry:
+    """One parameter, as `describe` lists it."""
+
+    key: str
+    value: Any
+    kind: Any
+    declaration: Declaration
+
+
+@cache
+def fields_of(group: type) -> dict[str, tuple[Any, Declaration, bool]]:
+    """Each field's type, its declaration, and whether it has a default."""
+    hints = get_type_hints(group)
+    return {
+        field.name: (
+            hints[field.name],
+            field.metadata.get("declaration", Declaration()),
+            field.default is not attrs.NOTHING,
+        )
+        for field in attrs.fields(group)
+        if field.init
+    }
+
+
+def without_none(kind: Any) -> tuple[Any, bool]:
+    """The `X` of `X | None`, and whether None was allowed."""
+    if get_origin(kind) in (Union, UnionType) and NoneType in get_args(kind):
+        return next(option for option in get_args(kind) if option is not NoneType), True
+    return kind, False
+
+
+def is_group(kind: Any) -> bool:
+    return isinstance(kind, type) and issubclass(kind, Parameters)
+
+
+def is_table(kind: Any) -> bool:
+    return get_origin(kind) in (Mapping, dict, Table)
+
+
+def walk(group: Parameters) -> Iterator[Entry]:
+    """Every group, table and single parameter within a group, parents first."""
+    return _walk("", group, type(group), Declaration(), {})
+
+
+def entries(group: Parameters) -> Iterator[Entry]:
+    """Every single parameter within a group."""
+    return (entry for entry in walk(group) if not isinstance(entry.value, Parameters | Mapping) or entry.value == {})
+
+
+def _walk(key: str, value: Any, kind: Any, declared: Declaration, sources: dict[str, str]) -> Iterator[Entry]:
+    prefix = f"{key}." if key else ""
+    sources = {prefix + name: source for name, source in declared.sources.items()} | sources
+    nearest = max((name for name in sources if f"{key}.".startswith(f"{name}.")), key=len, default=None)
+    yield Entry(key, value, kind, declared if nearest is None else attrs.evolve(declared, source=sources[nearest]))
+    if isinstance(value, Parameters):
+        for name, (field_kind, field, _) in fields_of(type(value)).items():
+            field = attrs.evolve(field, setup_only=field.setup_only or declared.setup_only)
+            yield from _walk(prefix + name, getattr(value, name), field_kind, field, sources)
+    elif isinstance(value, Mapping):
+        item_kind = get_args(without_none(kind)[0])[1]
+        for name, item in value.items():
+            yield from _walk(f"{prefix}{name}", item, item_kind, attrs.evolve(declared, sources={}), sources)

@@ -1,0 +1,116 @@
+"""Finding the class that a scenario names. A scenario can name only the framework's own kinds of class."""
+
+import importlib
+import importlib.util
+import inspect
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar, get_type_hints
+
+from ecs_village.documents import Place
+from ecs_village.errors import suggest
+from ecs_village.parameters import without_none
+from ecs_village.randomness import derive
+from ecs_village.settings import convert
+from ecs_village.values import is_scalar, show
+
+T = TypeVar("T")
+
+_BUNDLED = "ecs_village.systems"
+
+
+def find_class(reference: Any, base: type[T], folder: Path, place: Place) -> type[T]:
+    """The class for `module:Class`. A module in `folder` comes first; a bare name is one of the bundled systems."""
+    found = reference
+    if isinstance(reference, str):
+        module_name, _, name = reference.strip().rpartition(":" if ":" in reference else ".")
+        module = _import(module_name.strip().removesuffix(".py") or _BUNDLED, folder, place)
+        found = getattr(module, name.strip(), None)
+        if found is None:
+            kinds = [key for key, value in vars(module).items() if _is_kind(value, base)]
+            form = "" if module_name else ' Name a class of your own as "module:Class".'
+            raise place.error(
+                f'{module_name or _BUNDLED} has no {base.__name__} "{name}". {suggest(name, kinds)}{form}'
+            )
+    if not _is_kind(found, base):
+        raise place.error(f"{show(reference)} is not a subclass of ecs_village.{base.__name__}.")
+    return found  # type: ignore[no-any-return]
+
+
+def check_arguments(kind: type, arguments: Any, place: Place) -> dict[str, Any]:
+    """A system's `with` values, converted to the types that its constructor's annotations or defaults imply."""
+    if not isinstance(arguments, Mapping):
+        raise place.error(f"`with` takes names with values, such as {{amount: 2000}}, not {show(arguments)}.")
+    accepted = inspect.signature(kind).parameters
+    named = {name: p for name, p in accepted.items() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
+    hints: dict[str, Any] = {}
+    with suppress(NameError, TypeError):
+        hints = get_type_hints(kind.__init__)  # type: ignore[misc]
+    values = {}
+    for name, value in arguments.items():
+        if name not in named and not any(p.kind is p.VAR_KEYWORD for p in accepted.values()):
+            raise (place / name).error(f'{kind.__name__} takes no "{name}". {suggest(name, named)}')
+        implied = type(named[name].default) if name in named else None
+        if implied is int:  # `amount=2000` does not mean that 2000.5 is wrong
+            implied = int if isinstance(value, int) else float
+        declared = hints.get(name, implied)
+        usable = is_scalar(without_none(declared)[0]) and (value is not None or name in hints)
+        values[name] = convert(declared, value, name, place / name) if usable else value
+    if missing := [name for name, p in named.items() if p.default is p.empty and name not in values]:
+        raise place.error(f"{kind.__name__} needs {', '.join(missing)}. Add `with: {{{missing[0]}: ...}}`.")
+    return values
+
+
+def _is_kind(value: Any, base: type) -> bool:
+    return isinstance(value, type) and issubclass(value, base) and value is not base
+
+
+def _import(name: str, folder: Path, place: Place) -> ModuleType:
+    if not all(part.isidentifier() for part in name.split(".")):
+        raise place.error(f'"{name}" is not the name of a module. Write "my_study:MySystem" for my_study.py.')
+    top, dot, rest = name.partition(".")
+    files = (folder / f"{top}.py", folder / top / "__init__.py") if top != "ecs_village" else ()
+    beside = next((file.resolve() for file in files if file.is_file()), None)
+    try:
+        return importlib.import_module((top if beside is None else _load(top, beside, folder)) + dot + rest)
+    except Exception as error:
+        if isinstance(error, ModuleNotFoundError) and f"{name}.".startswith(f"{error.name}."):
+            raise place.error(f'there is no module "{name}", in {folder} or installed.') from None
+        raise place.error(f'importing "{name}" failed{_line(error, beside)}: {error!r}') from error
+
+
+def _load(name: str, file: Path, folder: Path) -> str:
+    """Import a module from its file, and return its name in `sys.modules`. Two folders may each have a my_study.py."""
+    aliases = (name, f"{name}_{derive(str(file)):x}")
+    for alias in aliases:
+        if (
+            getattr(sys.modules.get(alias), "__file__", None)
+            and Path(str(sys.modules[alias].__file__)).resolve() == file
+        ):
+            return alias
+    taken = name in sys.modules or ((other := importlib.util.find_spec(name)) is not None and other.origin != str(file))
+    alias = aliases[taken]
+    spec = importlib.util.spec_from_file_location(alias, file)
+    assert spec is not None and spec.loader is not None
+    sys.modules[alias] = module = importlib.util.module_from_spec(spec)
+    sys.path.append(str(folder))  # for the module's own imports of its neighbours
+    try:
+        spec.loader.exec_module(module)
+    except BaseException:
+        del sys.modules[alias]
+        raise
+    finally:
+        sys.path.pop(len(sys.path) - 1 - sys.path[::-1].index(str(folder)))
+    return alias
+
+
+def _line(error: BaseException, file: Path | None) -> str:
+    trace, line = error.__traceback__, getattr(error, "lineno", None)
+    while trace is not None:
+        if trace.tb_frame.f_code.co_filename == str(file):
+            line = trace.tb_lineno
+        trace = trace.tb_next
+    return "" if line is None else f" at its line {line}"

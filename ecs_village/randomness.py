@@ -1,0 +1,36 @@
+"""Keyed randomness: a draw depends on the seed, its purpose and whom it concerns, and on nothing else."""
+
+from hashlib import blake2b
+from typing import Any
+
+import numpy as np
+from numpy.random.bit_generator import ISeedSequence
+from numpy.typing import NDArray
+
+MAX_SEED = 2**63 - 1
+KeyPart = str | int
+
+
+def derive(*parts: KeyPart | None) -> int:
+    """A 63-bit number that depends only on the parts, in any process."""
+    return int.from_bytes(_digest(parts)[:8], "little") >> 1
+
+
+def generator(*parts: KeyPart | None) -> np.random.Generator:
+    """A fresh stream that depends only on the parts."""
+    return np.random.Generator(np.random.PCG64(_Digest(_digest(parts))))  # type: ignore[arg-type]
+
+
+def _digest(parts: tuple[KeyPart | None, ...]) -> bytes:
+    # str() rather than repr(), so that numpy's integers and string enums key as their plain values do.
+    return blake2b("\x1f".join(map(str, parts)).encode(), digest_size=32).digest()
+
+
+class _Digest(ISeedSequence):
+    """Seeds a generator from a hash directly. numpy's SeedSequence would mix it again, at three times the cost."""
+
+    def __init__(self, digest: bytes) -> None:
+        self._digest = digest
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> NDArray[Any]:
+        return np.frombuffer(self._digest, dtype, n_words)

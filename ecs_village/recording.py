@@ -1,0 +1,205 @@
+"""What a model reports, and the recorder that turns a run into tables."""
+
+import datetime as dt
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from enum import StrEnum
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import attrs
+import numpy as np
+import polars as pl
+
+from ecs_village.clock import Unit
+from ecs_village.errors import SimulationError
+from ecs_village.journal import COLUMNS, Journal, stack
+from ecs_village.ledger import BALANCES
+from ecs_village.results import Chunks
+from ecs_village.rules import Rule, Tracker
+
+if TYPE_CHECKING:
+    from ecs_village.simulation import Simulation
+
+Schema = Mapping[str, Any]
+
+_CHUNK_CELLS = 6_000_000
+"""A chunk is written once about this many account-steps and table rows are waiting."""
+_EVENTS: Schema = {"kind": pl.String, "entity": pl.Int64, "household": pl.Int64, "detail": pl.String, "key": pl.Int64}
+
+
+class Interval(StrEnum):
+    STEP = "step"
+    MONTH = "month"
+    YEAR = "year"
+    NEVER = "never"
+
+
+@attrs.frozen
+class StateTable:
+    """A table with a row for each entity on each recorded step."""
+
+    row: Rule[tuple[Any, ...]]
+    schema: Schema
+    """The names and types of the values that `row` gives."""
+    columns: tuple[str | pl.Expr, ...]
+    """The table's columns, made from those values, `step` and, with `balances`, the entity's account."""
+    balances: bool = False
+
+
+@attrs.frozen
+class Statistic:
+    """A column of the summary."""
+
+    meaning: str
+    unit: str = ""
+    dtype: Any = pl.Float64
+
+
+class Observer:
+    """What a model reports. Every model also has `events`, and one with accounts has `ledger`."""
+
+    logs: ClassVar[Mapping[str, Schema]] = {}
+    """The tables that the model's systems fill through `sim.record`."""
+    statistics: ClassVar[Mapping[str, Statistic]] = {}
+
+    def states(self, parameters: Any) -> Mapping[str, StateTable]:
+        """The tables of entities' state, by name."""
+        return {}
+
+    def summarise(self, sim: "Simulation") -> Mapping[str, float | None]:
+        """The summary's statistics, at the end of the run."""
+        return {}
+
+
+class _History:
+    """A state table as spells: a row is stored once, with the range of records for which it held."""
+
+    def __init__(self, table: StateTable, sim: "Simulation") -> None:
+        self.table = table
+        self.tracker = Tracker(table.row, sim._view)
+        self.current: dict[int, tuple[int, int, tuple[Any, ...]]] = {}
+        """By entity: the record since which its row has held, its account's row in the ledger, and the values."""
+        self._ledger = sim.ledger
+        self._ended: list[tuple[int, int, int, int, tuple[Any, ...]]] = []
+
+    def update(self, record: int) -> None:
+        for entity, values in self.tracker.refresh():
+            row = self._ledger.row(entity) if self.table.balances and values is not None else 0
+            held = self.current.get(entity)
+            if held is not None:
+                if held[1:] == (row, values):
+                    continue
+                self._ended.append((entity, record, *self.current.pop(entity)))
+            if values is not None:
+                self.current[entity] = (record, row, values)
+
+    def take(self, times: pl.DataFrame, balances: np.ndarray) -> pl.DataFrame:
+        spells = self._ended + [(entity, len(times), *held) for entity, held in self.current.items()]
+        spells.sort(key=lambda spell: spell[:2])
+        self._ended = []
+        self.current = {entity: (0, *held[1:]) for entity, held in self.current.items()}
+        stop, start, row = np.array([spell[1:4] for spell in spells], dtype=np.intp).reshape(-1, 3).T
+        lengths = stop - start
+        spell = np.repeat(np.arange(len(spells)), lengths)
+        record = np.arange(len(spell)) - np.repeat(lengths.cumsum() - stop, lengths)
+        order = np.argsort(record.astype(np.min_scalar_type(len(times))), kind="stable")
+        spell, record = spell[order], record[order]
+        values = pl.DataFrame([spell[4] for spell in spells], schema=dict(self.table.schema), orient="row")
+        frame = times[record].hstack(values[spell])
+        if self.table.balances:
+            frame = frame.with_columns(
+                pl.Series(name, balances[record, index, row[spell]]) for index, name in enumerate(BALANCES)
+            )
+        return frame.select(*times.columns, *self.table.columns)
+
+
+class Recorder:
+    def __init__(self, sim: "Simulation", observer: Observer, every: Interval, journal: Journal | None) -> None:
+        clock = sim.clock
+        self.chunks = Chunks()
+        self.events: list[tuple[Any, ...]] = []
+        self._sim = sim
+        self._observer = observer
+        self._journal = journal
+        self._states = observer.states(sim.parameters)
+        self._histories = {name: _History(table, sim) for name, table in self._states.items() if journal}
+        self._logs: defaultdict[str, list[dict[str, Any]]] = defaultdict(list, {name: [] for name in observer.logs})
+        self._records: list[int] = []
+        self._balances: list[np.ndarray] = []
+        self._chunk_start = 0
+        self._rows_waiting = 0
+        self.steps: set[int] = set()
+        """The steps to record: the first, the last, and the last of each period."""
+        if every is not Interval.NEVER:
+            ends = clock.calendar("step" if every is Interval.STEP else f"{every}_end").marks[: clock.steps]
+            self.steps = {0, clock.steps, *np.flatnonzero(ends).tolist()}
+
+    def add_row(self, table: str, step: int, row: dict[str, Any]) -> None:
+        if table not in self._logs:
+            taken = {"summary", "events", "ledger", *self._states}
+            if not re.fullmatch(r"[a-z][a-z0-9_]*", str(table)) or table in taken:
+                raise SimulationError(
+                    f'A system cannot record to "{table}". Use lower-case letters, digits and underscores, and '
+                    f"none of {', '.join(sorted(taken))}."
+                )
+        if reserved := row.keys() & {"run", "step", "year" if self._sim.clock.unit is Unit.YEAR else "date"}:
+            raise SimulationError(f'The column "{reserved.pop()}" of "{table}" is filled by the engine: leave it out.')
+        self._logs[table].append({"step": step, **row})
+
+    def record(self) -> None:
+        step, ledger = self._sim.clock.step, self._sim.ledger
+        for history in self._histories.values():
+            if history.tracker.stale:
+                history.update(len(self._records))
+            self._rows_waiting += len(history.current)
+        self._records.append(step)
+        self._balances.append(ledger.balances.copy())
+        waiting = 4 * self._rows_waiting + (step - self._chunk_start) * len(ledger.holders)
+        if waiting > _CHUNK_CELLS and step < self._sim.clock.steps:
+            self._flush()
+            self.chunks.spill()
+
+    def finish(self) -> Chunks:
+        sim = self._sim
+        self._flush()
+        self._add_log("events", pl.DataFrame(self.events, schema={"step": pl.Int64, **_EVENTS}, orient="row"))
+        for name, rows in self._logs.items() if self._journal else ():
+            schema = {"step": pl.Int64, **self._observer.logs[name]} if name in self._observer.logs else None
+            try:
+                self._add_log(name, pl.DataFrame(rows, schema=schema, infer_schema_length=None))
+            except (pl.exceptions.PolarsError, TypeError) as error:
+                raise SimulationError(f'The rows recorded to "{name}" do not make a table: {error}') from error
+        identity = {"run": 0, "replicate": 0, "seed": sim.seed}
+        types = dict.fromkeys(identity, pl.Int64) | {name: s.dtype for name, s in self._observer.statistics.items()}
+        summary = identity | dict(self._observer.summarise(sim))
+        self.chunks.add("summary", pl.DataFrame([summary], schema_overrides=types))
+        return self.chunks
+
+    def _flush(self) -> None:
+        ledger = self._sim.ledger
+        ledger.write_up()
+        if self._journal is None:
+            return
+        times = self._times(self._records)
+        balances = stack(self._balances, len(ledger.holders))
+        for name, history in self._histories.items():
+            self.chunks.add(name, history.take(times, balances))
+        totals = self._journal.take(self._chunk_start, self._records, len(ledger.holders))
+        if ledger.holders:
+            holders = pl.DataFrame(ledger.holders, schema={"account": pl.Int64, "household": pl.Int64}, orient="row")
+            rows = times[totals["period"]].hstack(holders[totals["row"]]).hstack(totals.select("category", *COLUMNS))
+            self.chunks.add("ledger", rows)
+        self._chunk_start = self._records[-1] + 1
+        self._records, self._balances, self._rows_waiting = [], [], 0
+
+    def _add_log(self, name: str, rows: pl.DataFrame) -> None:
+        self.chunks.add(name, self._times(rows["step"].to_list()).hstack(rows.drop("step").get_columns()))
+
+    def _times(self, steps: list[int]) -> pl.DataFrame:
+        start, step = self._sim.clock.start, pl.Series("step", steps, pl.Int64)
+        if isinstance(start, dt.date):
+            moment = pl.Series("date", [self._sim.clock.date_of(step) for step in steps], pl.Date)
+        else:
+            moment = (step + start - 1).alias("year")
+        return pl.DataFrame([pl.Series("run", np.zeros(len(steps), np.int64)), step, moment])

@@ -1,0 +1,189 @@
+"""A scenario: a model's classes, its schedule and its values, checked and ready to run."""
+
+import copy
+import datetime as dt
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+
+from ecs_village.clock import Clock, Unit
+from ecs_village.documents import Place
+from ecs_village.errors import ScenarioError, suggest
+from ecs_village.parameters import NoParameters, Parameters, walk
+from ecs_village.randomness import MAX_SEED
+from ecs_village.recording import Interval, Observer
+from ecs_village.schedule import Slot, System
+from ecs_village.settings import Setting, apply, check, convert, flatten
+from ecs_village.values import Range, Table, plain
+
+MAX_STEPS = 200_000
+
+RUN_SETTINGS: dict[str, tuple[str, type, Range | None]] = {
+    "steps": ("steps", int, Range(0, MAX_STEPS)),
+    "seed": ("seed", int, Range(0, MAX_SEED)),
+    "replicates": ("replicates", int, Range(1, 1_000_000)),
+    "record.every": ("record_every", Interval, None),
+}
+"""The keys that are not a model's parameters: each one's field of Scenario, type and range."""
+
+
+@attrs.frozen
+class SystemSpec:
+    name: str
+    kind: type[System]
+    reference: str
+    arguments: Mapping[str, Any]
+
+    def slot(self) -> Slot:
+        return Slot(self.name, self.kind(**copy.deepcopy(dict(self.arguments))))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"name": self.name, "use": self.reference, "with": plain(self.arguments)}
+
+
+@attrs.frozen
+class Change:
+    """Settings that hold from one date through another, or to the end."""
+
+    start: dt.date | int
+    until: dt.date | int | None
+    settings: tuple[Setting, ...]
+    place: Place
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain({"from": self.start, "until": self.until, "set": {s.name: s.value for s in self.settings}})  # type: ignore[no-any-return]
+
+
+@attrs.frozen(eq=False, repr=False)
+class Scenario:
+    """Made by `load_scenario`. It cannot be changed: `override` gives a new one."""
+
+    name: str
+    description: str = ""
+    unit: Unit = Unit.DAY
+    start: dt.date | int = dt.date(2015, 1, 1)
+    steps: int = 0
+    seed: int = 1
+    parameters: Any = attrs.Factory(NoParameters)
+    observer: type[Observer] = Observer
+    setup: tuple[SystemSpec, ...] = ()
+    systems: tuple[SystemSpec, ...] = ()
+    changes: tuple[Change, ...] = ()
+    record_every: Interval = Interval.STEP
+    replicates: int = 1
+    vary: Mapping[str, tuple[Any, ...]] = attrs.Factory(Table)
+    _settings: tuple[Setting, ...] = ()
+    _classes: Mapping[str, str] = attrs.Factory(Table)
+
+    def __repr__(self) -> str:
+        return f"Scenario({self.name})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scenario) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash((self.steps, self.seed))
+
+    def override(self, values: Mapping[str, Any]) -> "Scenario":
+        """A copy with some values changed. A key is a parameter's dotted name, or one of `RUN_SETTINGS`."""
+        place = Place("override")
+        return self._with(flatten(values, place))._checked(place)
+
+    def value(self, key: str) -> Any:
+        """The value for a key that `override` would take."""
+        if key in RUN_SETTINGS:
+            return getattr(self, RUN_SETTINGS[key][0])
+        values = {entry.key: entry.value for entry in walk(self.parameters) if entry.key}
+        if key not in values:
+            raise ScenarioError(f'{self.name}: unknown parameter "{key}". {suggest(key, values)}')
+        return values[key]
+
+    def clock(self) -> Clock:
+        return Clock(self.unit, self.start, self.steps)
+
+    def parameters_by_step(self, clock: Clock) -> dict[int, Parameters]:
+        """The parameters from each step on which a dated change begins or has just ended. A later change wins."""
+        spans = []
+        for change in self.changes:
+            last = clock.span if change.until is None else clock.last_step_until(change.until)
+            spans.append((max(clock.first_step_from(change.start), 1), last, change))
+        by_step = {}
+        for step in sorted({step for first, last, _ in spans for step in (first, last + 1) if step <= clock.steps}):
+            active = [change for first, last, change in spans if first <= step <= last]
+            parameters = self.parameters
+            for change in active:
+                parameters = apply(parameters, list(change.settings))
+            if active:
+                check(parameters, clock, [s for change in active for s in change.settings], active[-1].place)
+            by_step[step] = parameters
+        return by_step
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything resolved, as plain data that `load_scenario` accepts."""
+        return {
+            "description": self.description,
+            "model": {"step": self.unit.value, **self._classes, "setup": [spec.to_dict() for spec in self.setup]},
+            "start": plain(self.start),
+            "steps": self.steps,
+            "seed": self.seed,
+            "systems": [spec.to_dict() for spec in self.systems],
+            "parameters": _marking_removals(type(self.parameters)(), self.parameters),
+            "changes": [change.to_dict() for change in self.changes],
+            "record": {"every": self.record_every.value},
+            "replicates": self.replicates,
+            "vary": plain(self.vary),
+        }
+
+    def _with(self, settings: list[Setting]) -> "Scenario":
+        values: dict[str, Any] = {}
+        others = []
+        for setting in settings:
+            if setting.name in RUN_SETTINGS:
+                field, kind, limits = RUN_SETTINGS[setting.name]
+                daily = setting.name == "record.every" and self.unit is Unit.DAY and setting.value == "day"
+                values[field] = convert(kind, "step" if daily else setting.value, setting.name, setting.place, limits)
+            else:
+                others.append(setting)
+        parameters = apply(self.parameters, others, also=tuple(RUN_SETTINGS))
+        return attrs.evolve(self, parameters=parameters, settings=(*self._settings, *others), **values)
+
+    def _checked(self, place: Place) -> "Scenario":
+        if self.record_every is Interval.MONTH and self.unit is Unit.YEAR:
+            raise place.error("a yearly model cannot record every month. Use step, year or never.")
+        if isinstance(self.start, dt.date) and self.start.year + self.steps // self.unit.per_year > 9990:
+            raise place.error(f"{self.steps:,} steps would run past the year 9990, the last that has dates.")
+        clock = self.clock()
+        check(self.parameters, clock, list(self._settings), place)
+        for change in self.changes:
+            self._check_change(change, clock)
+        self.parameters_by_step(clock)
+        return self
+
+    def _check_change(self, change: Change, clock: Clock) -> None:
+        if change.until is not None and clock.last_step_until(change.until) < 1:
+            raise change.place.error(f"this change ends on {change.until}, before the run starts on {self.start}.")
+        first = clock.first_step_from(change.start)
+        if change.until is not None and first <= clock.steps and clock.last_step_until(change.until) < first:
+            raise change.place.error(f"no step falls from {change.start} to {change.until}, so this changes nothing.")
+        before = {entry.key: entry for entry in walk(self.parameters)}
+        after = {entry.key for entry in walk(apply(self.parameters, list(change.settings)))}
+        for setting in change.settings:
+            if setting.name not in before or setting.name not in after:
+                raise setting.place.error(f'a dated change can alter "{setting.name}", but cannot add or remove it.')
+            if before[setting.name].declaration.setup_only:
+                raise setting.place.error(
+                    f'"{setting.name}" is read only at set-up, so a dated change to it would do nothing. '
+                    "Set it under `parameters`."
+                )
+
+
+def _marking_removals(default: Any, value: Any) -> Any:
+    """`plain(value)`, with null for each entry of a default table that is no longer there."""
+    if isinstance(value, Parameters):
+        names = (field.name for field in attrs.fields(type(value)) if field.init)  # type: ignore[arg-type]
+        return {name: _marking_removals(getattr(default, name, None), getattr(value, name)) for name in names}
+    if isinstance(value, Mapping):
+        kept = {plain(key): _marking_removals((default or {}).get(key), item) for key, item in value.items()}
+        return kept | {plain(key): None for key in default or () if key not in value}
+    return plain(value)

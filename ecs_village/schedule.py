@@ -1,0 +1,92 @@
+"""Systems, and the named, ordered schedule on which they run."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import esper
+
+from ecs_village.errors import SimulationError, suggest
+
+if TYPE_CHECKING:
+    from ecs_village.forecast import Forecast
+    from ecs_village.orders import KeptOrders
+    from ecs_village.rules import Rule, Tracker
+    from ecs_village.simulation import Simulation
+
+
+class System(esper.Processor):
+    """Behaviour that runs once a step. Keep the run's state in components, not in the system."""
+
+    def process(self, sim: "Simulation") -> None:
+        raise SimulationError(f"{type(self).__name__} needs a method `process(self, sim)`.")
+
+    def foresee(self, sim: "Simulation", forecast: "Forecast") -> None:
+        """Add to a forecast the flows that can be expected but are not standing orders."""
+
+
+class Slot:
+    """A place in the schedule: its system, and all that the engine holds on that system's behalf."""
+
+    __slots__ = ("finished", "kept", "name", "posts", "system", "trackers")
+
+    def __init__(self, name: str, system: System) -> None:
+        if isinstance(system, type):
+            raise SimulationError(f"{system.__name__} is a class: give an instance, {system.__name__}().")
+        if not isinstance(system, System):
+            raise SimulationError(f"{type(system).__name__} is not a system: subclass ecs_village.System.")
+        self.name = name
+        self.system = system
+        self.finished = 0
+        """The last step on which the system ran."""
+        self.trackers: dict[Rule[Any], Tracker[Any]] = {}
+        self.kept: dict[Rule[Any], KeptOrders] = {}
+        self.posts: dict[str, set[int]] = {}
+        """The first few steps on which it made a one-off post, by category."""
+
+    @property
+    def aliases(self) -> tuple[str, str]:
+        return self.name, type(self.system).__name__
+
+
+def position(aliases: list[tuple[str, str]], name: str) -> int:
+    """Where a system stands, given each place's name and its class's. A replacement answers to both."""
+    for column in (0, 1):
+        found = [index for index, names in enumerate(aliases) if names[column] == name]
+        if len(found) == 1:
+            return found[0]
+    raise SimulationError(f'There is no system "{name}". {suggest(name, (names[0] for names in aliases))}')
+
+
+def insertion(aliases: list[tuple[str, str]], name: str, before: str | None, after: str | None) -> int:
+    """Where a new system goes: beside another, or else last."""
+    if any(name == names[0] for names in aliases):
+        raise SimulationError(f'There is already a system "{name}". Give this one another `name`.')
+    if before is not None and after is not None:
+        raise SimulationError("Give `before` or `after`, not both.")
+    if before is not None:
+        return position(aliases, before)
+    return len(aliases) if after is None else position(aliases, after) + 1
+
+
+class Schedule:
+    def __init__(self) -> None:
+        self.slots: list[Slot] = []
+
+    def __iter__(self) -> Iterator[Slot]:
+        return iter(self.slots)
+
+    def add(self, slot: Slot, before: str | None = None, after: str | None = None) -> None:
+        self.slots.insert(insertion([other.aliases for other in self.slots], slot.name, before, after), slot)
+
+    def replace(self, name: str, system: System) -> Slot:
+        """Put a system in another's place, under the same name, and return the place that it displaced."""
+        index = self._position(name)
+        old = self.slots[index]
+        self.slots[index] = Slot(old.name, system)
+        return old
+
+    def remove(self, name: str) -> Slot:
+        return self.slots.pop(self._position(name))
+
+    def _position(self, name: str) -> int:
+        return position([slot.aliases for slot in self.slots], name)

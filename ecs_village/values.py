@@ -1,0 +1,149 @@
+"""Turning a value as a user wrote it into the type that was declared for it, and back."""
+
+import datetime as dt
+import math
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from enum import Enum
+from numbers import Integral, Real
+from typing import Any, NoReturn, TypeVar
+
+import attrs
+import numpy as np
+
+from ecs_village.errors import suggest
+
+K = TypeVar("K")
+V = TypeVar("V")
+
+_TRUTHS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}((,\d{3})+|(,\d\d)+,\d{3}|( \d{3})+)(\.\d+)?")
+_LARGEST_SHARE = 10
+
+
+class Unfit(ValueError):
+    """A value that does not suit its declaration. The message completes a sentence that begins with the key."""
+
+
+class Table(dict[K, V]):
+    """A mapping that cannot be changed."""
+
+    def _refuse(self, *arguments: Any, **keywords: Any) -> NoReturn:
+        raise TypeError("This table cannot be changed in place: make a new one, or use scenario.override.")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Table, (dict(self),)
+
+
+@attrs.frozen
+class Range:
+    low: float | None = None
+    high: float | None = None
+
+    def __contains__(self, number: float) -> bool:
+        return (self.low is None or number >= self.low) and (self.high is None or number <= self.high)
+
+    def __str__(self) -> str:
+        if self.low is None:
+            return "" if self.high is None else f"at most {self.high:,}"
+        return f"at least {self.low:,}" if self.high is None else f"{self.low:,} to {self.high:,}"
+
+
+def is_scalar(kind: Any) -> bool:
+    return kind in (bool, int, float, str, dt.date) or (isinstance(kind, type) and issubclass(kind, Enum))
+
+
+def scalar(kind: type[Any], value: Any, limits: Range | None = None) -> Any:
+    """A single value as a bool, number, text, date or member of an enum."""
+    if value is None:
+        raise Unfit("has no value. Give it one, or remove the key")
+    text = value.strip() if isinstance(value, str) else None
+    if kind is bool:
+        if isinstance(value, str | Integral | np.bool_) and str(value).strip().lower() in _TRUTHS:
+            return _TRUTHS[str(value).strip().lower()]
+        raise Unfit(f"must be true or false, not {show(value)}")
+    if kind in (int, float):
+        return _number(kind, value, limits or Range())
+    if kind is dt.date:
+        return _date(value if text is None else text)
+    if issubclass(kind, Enum):
+        for member in kind:
+            if value is member or (text and re.sub(r"[- ]", "_", text.lower()) == member.value):
+                return member
+        raise Unfit(f"cannot be {show(value)}. {suggest(value, (member.value for member in kind))}")
+    if text is None:
+        raise Unfit(f"must be text, not {show(value)}. Put it in quotes")
+    return text
+
+
+def plain(value: Any) -> Any:
+    """A typed value as JSON or YAML would hold it."""
+    if attrs.has(type(value)):
+        return {field.name: plain(getattr(value, field.name)) for field in attrs.fields(type(value)) if field.init}
+    if isinstance(value, Mapping):
+        return {plain(key): plain(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [plain(item) for item in value]
+    if isinstance(value, Enum):
+        return value.value
+    if isinstance(value, np.generic):
+        return value.item()
+    return value.isoformat() if isinstance(value, dt.date) else value
+
+
+def show(value: Any) -> str:
+    """A value for an error message."""
+    if isinstance(value, Mapping | list | tuple):
+        return "a mapping" if isinstance(value, Mapping) else "a list"
+    if value is None or isinstance(value, bool):
+        return "nothing" if value is None else str(value).lower()
+    return f'"{value[:60]}"' if isinstance(value, str) else str(value)[:60]
+
+
+def _number(kind: type[Any], value: Any, limits: Range) -> int | float:
+    number = _parse_number(value.strip(), limits) if isinstance(value, str) else value
+    if isinstance(number, bool) or not isinstance(number, Real) or not abs(float(min(abs(number), math.inf))) < 1e300:
+        comma = isinstance(value, str) and re.fullmatch(r"\s*[-+]?[\d.]*,\d+\s*%?\s*", value)
+        raise Unfit(f"must be a number, not {show(value)}" + (". Write decimals with a point" if comma else ""))
+    if kind is int and number != math.floor(number):
+        raise Unfit(f"must be a whole number, not {show(value)}")
+    typed: int | float = kind(number)
+    if typed not in limits:
+        percent = _takes_percent(limits) and typed / 100 in limits and not isinstance(value, str) and kind is float
+        advice = f". For {typed:g}%, write {typed / 100:g}" if percent else ""
+        raise Unfit(f"must be {limits}, not {show(value)}{advice}")
+    return typed
+
+
+def _parse_number(text: str, limits: Range) -> Any:
+    text = text.replace("\u2212", "-")
+    if _GROUPED.fullmatch(text):
+        text = re.sub("[, ]", "", text)
+    with suppress(ValueError):
+        if text.endswith("%") and _takes_percent(limits):
+            return float(f"{text[:-1].strip()}e-2")
+        return int(text) if len(text) < 30 and text.lstrip("+-").isdigit() else float(text)
+    return None
+
+
+def _takes_percent(limits: Range) -> bool:
+    return limits.high is not None and limits.high <= _LARGEST_SHARE
+
+
+def _date(value: Any) -> dt.date:
+    if isinstance(value, dt.datetime):
+        return value.date()
+    if isinstance(value, dt.date):
+        return value
+    if isinstance(value, str) and (parts := re.fullmatch(r"(\d{4})[-/](\d\d?)[-/](\d\d?)([T ]00:00(:00)?)?", value)):
+        try:
+            return dt.date(int(parts[1]), int(parts[2]), int(parts[3]))
+        except ValueError:
+            raise Unfit(f"cannot be {value}: there is no such day") from None
+    raise Unfit(f"must be a date written year first, such as 2020-03-24, not {show(value)}")
