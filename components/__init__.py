@@ -1,0 +1,46 @@
+"""State, and nothing that steps it. A component that means the same in two models is one class."""
+
+from ecs_village.components.farming import Animal, CropStrategy, Herd, Land, LandClaim, Plot, Polytunnel
+from ecs_village.components.households import FinanceController, Household, Member, Remittance
+from ecs_village.components.people import (
+    Age,
+    Career,
+    Education,
+    Fertility,
+    Kin,
+    Lifespan,
+    MaritalStatus,
+    Marriage,
+    Sex,
+    SexKind,
+    Stage,
+)
+from ecs_village.components.village import Conditions, Shock, YieldHistory
+
+__all__ = [
+    "Age",
+    "Animal",
+    "Career",
+    "Conditions",
+    "CropStrategy",
+    "Education",
+    "Fertility",
+    "FinanceController",
+    "Herd",
+    "Household",
+    "Kin",
+    "Land",
+    "LandClaim",
+    "Lifespan",
+    "MaritalStatus",
+    "Marriage",
+    "Member",
+    "Plot",
+    "Polytunnel",
+    "Remittance",
+    "Sex",
+    "SexKind",
+    "Shock",
+    "Stage",
+    "YieldHistory",
+]

@@ -1,0 +1,35 @@
+"""Households, who belongs to them, and who controls the money."""
+
+from ecs_village.ledger import Account
+from ecs_village.watching import component, listing, owner, reference
+
+
+@component
+class Household:
+    referent: int | None = reference()
+    members: tuple[int, ...] = listing()
+
+
+@component
+class Member:
+    household: int = owner(listed_in=(Household, "members"))
+    controller: int | None = reference(pays=True)
+    """The villager who controls this one's finances, perhaps himself. None means that the household does."""
+
+
+@component
+class FinanceController(Account):
+    """An account, held by a household or an independent son. `cash`, `debt` and `reconstruction_loan` read it."""
+
+    meat_portions: int = 0
+    """How many portions each of its dependants eats a week."""
+    instalment: float = 0.0
+    """The monthly repayment of the reconstruction loan."""
+
+
+@component
+class Remittance:
+    """Marks a household that is sent money each month by a relative outside the model."""
+
+    monthly: float | None = None
+    """None means the scenario's standard amount."""

@@ -1,0 +1,107 @@
+"""A person's own state."""
+
+from enum import StrEnum
+
+from ecs_village.watching import choice, component, reference
+
+
+class SexKind(StrEnum):
+    FEMALE = "female"
+    MALE = "male"
+
+
+class Education(StrEnum):
+    """The highest qualification attained."""
+
+    NONE = "none"
+    SLC = "slc"
+    PLUS_TWO = "plus_two"
+
+
+class Stage(StrEnum):
+    """A stage of the life course. `FARMING` is work at home only, with no income of one's own."""
+
+    PRESCHOOL = "preschool"
+    SCHOOL = "school"
+    COLLEGE = "college"
+    FARMING = "farming"
+    LABOURING = "labouring"
+    ABROAD = "abroad"
+    SALARIED_1 = "salaried_1"
+    SALARIED_2 = "salaried_2"
+    SALARIED_3 = "salaried_3"
+    SALARIED_4 = "salaried_4"
+    PENSION = "pension"
+    MIGRATED = "migrated"
+
+
+class MaritalStatus(StrEnum):
+    SINGLE = "single"
+    MARRIED = "married"
+    WIDOWED = "widowed"
+
+
+@component
+class Age:
+    born: int
+    """The step of birth, negative for those born before the run. The age in steps is `sim.clock.step - born`."""
+
+
+@component
+class Sex:
+    kind: SexKind = choice(SexKind)
+
+    @property
+    def female(self) -> bool:
+        return self.kind is SexKind.FEMALE
+
+
+@component
+class Lifespan:
+    age_days: int
+    """The age at which this person is destined to die."""
+
+
+@component
+class Career:
+    stage: Stage = choice(Stage, default=Stage.PRESCHOOL)
+    education: Education = choice(Education, default=Education.NONE)
+
+    @property
+    def resident(self) -> bool:
+        """Whether they live and eat in the village."""
+        return self.stage is not Stage.ABROAD and self.stage is not Stage.MIGRATED
+
+
+@component
+class Kin:
+    """Living relatives, and descent, which outlasts them.
+
+    A family is named by a line of numbers, one for each generation of fathers, oldest first. Siblings were born
+    into the same family, and the family that an ancestor founded is the start of that line.
+    """
+
+    partner: int | None = reference()
+    mother: int | None = reference()
+    father: int | None = reference()
+    born_into: tuple[int, ...] = ()
+    founded: tuple[int, ...] = ()
+    """The family that began with this person's marriage; empty until then."""
+
+
+@component
+class Marriage:
+    age_days: int | None = None
+    """The age at marriage, past or destined. None for someone who never marries."""
+    status: MaritalStatus = choice(MaritalStatus, default=MaritalStatus.SINGLE)
+
+
+@component
+class Fertility:
+    """A married woman's children."""
+
+    desired_children: int
+    children: int = 0
+    """How many she has borne, living or not."""
+    next_birth: int | None = None
+    """The step of her next birth."""

@@ -1,0 +1,38 @@
+"""State that the whole village shares. One entity holds it: read it with `sim.single`."""
+
+from collections.abc import Mapping
+from math import prod
+
+import attrs
+
+from ecs_village.values import Table
+from ecs_village.watching import component
+
+
+@attrs.frozen
+class Shock:
+    """A factor on "labour", "tomatoes" or a crop's yield, from step `start` through step `until` (None: for good)."""
+
+    target: str
+    factor: float
+    start: int
+    until: int | None = None
+
+
+@component
+class Conditions:
+    shocks: tuple[Shock, ...] = ()
+
+    def factor(self, target: str, step: int) -> float:
+        """The product of the shocks to a target on a step."""
+        return prod(
+            shock.factor
+            for shock in self.shocks
+            if shock.target == target and shock.start <= step and (shock.until is None or step <= shock.until)
+        )
+
+
+@component
+class YieldHistory:
+    kg_per_ropani: Mapping[str, tuple[float, ...]] = attrs.field(factory=Table, converter=Table)
+    """Each crop's remembered harvests, oldest first."""

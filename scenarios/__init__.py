@@ -1,0 +1,1 @@
+"""The bundled scenarios, as YAML files in a folder for each model."""

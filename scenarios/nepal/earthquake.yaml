@@ -1,0 +1,5 @@
+description: The baseline village, struck by the earthquake of 25 April 2015
+extends: nepal/baseline
+
+parameters:
+  earthquake: {enabled: true}

@@ -1,0 +1,57 @@
+"""The education and career of someone who enters the model already grown: a first villager or a new wife (I2, I3)."""
+
+from ecs_village.components import Age, Career, Education, Kin, Sex, Stage
+from ecs_village.systems.nepal.careers import IN_EDUCATION, first_step, is_single, outcome
+from ecs_village.systems.nepal.parameters.life import Careers, Occasion
+from ecs_village.systems.nepal.parameters.population import Schooling
+
+from ecs_village.clock import DAYS_PER_YEAR
+from ecs_village.simulation import Simulation
+
+
+def give_background(sim: Simulation, villager: int) -> None:
+    age_days = sim.clock.step - sim.get(villager, Age).born
+    luck = sim.rng("nepal.education", villager, lifetime=True).random()
+    career = education_at(age_days, luck, sim.parameters.population.schooling)
+    if career.stage not in IN_EDUCATION:
+        career.stage = working_life(sim, villager, career.education)[-1][1]
+    sim.add(villager, career)
+
+
+def education_at(age_days: int, luck: float, rules: Schooling) -> Career:
+    """I2. Someone who has left education is given `FARMING`, until I3 finds their career."""
+    if age_days < rules.school_from_days:
+        return Career(Stage.PRESCHOOL)
+    if age_days < rules.college_from_days:
+        return Career(Stage.SCHOOL)
+    if age_days < rules.finished_from_days:
+        return Career(Stage.COLLEGE if luck < rules.in_college else Stage.FARMING, Education.SLC)
+    if age_days < rules.young_until * DAYS_PER_YEAR:
+        if luck < rules.young_plus_two:
+            return Career(Stage.FARMING, Education.PLUS_TWO)
+        return Career(Stage.FARMING, Education.SLC if luck < rules.young_plus_two + rules.young_slc else Education.NONE)
+    has_slc = age_days < rules.middle_until * DAYS_PER_YEAR and luck < rules.middle_slc
+    return Career(Stage.FARMING, Education.SLC if has_slc else Education.NONE)
+
+
+def working_life(sim: Simulation, villager: int, education: Education) -> list[tuple[int, Stage]]:
+    """I3: S1's junctures from leaving education until today, as the step on which each stage began."""
+    careers: Careers = sim.parameters.careers
+    born, sex, kin = sim.get(villager, Age).born, sim.get(villager, Sex).kind, sim.get(villager, Kin)
+    may_migrate = is_single(sim, villager) and (kin.mother or kin.father) is not None
+    studied = Stage.COLLEGE if education is Education.PLUS_TWO else Stage.SCHOOL
+    left, stage = sim.clock.step, Stage.FARMING
+    for name, juncture in careers.junctures.items():
+        if juncture in careers.facing[studied, sex]:
+            left = min(first_step(juncture, born, careers, sim.clock), sim.clock.step)
+            drawn = outcome(sim, villager, name, studied, may_migrate=may_migrate)
+            stage = next(s for s in (drawn, juncture.otherwise, Stage.FARMING) if s and s not in IN_EDUCATION)
+            break
+    spells = [(left, stage)]
+    for name, juncture in sorted(careers.junctures.items(), key=lambda item: item[1].age):
+        step = born + juncture.age * DAYS_PER_YEAR
+        if juncture.occasion is Occasion.BIRTHDAY and left <= step <= sim.clock.step:
+            stage = spells[-1][1]
+            if juncture in careers.facing[stage, sex]:
+                spells.append((step, outcome(sim, villager, name, stage, may_migrate=may_migrate)))
+    return spells

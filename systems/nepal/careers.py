@@ -1,0 +1,69 @@
+"""The life course: school, college, work and retirement (S1)."""
+
+from ecs_village.components import Age, Career, Education, MaritalStatus, Marriage, Sex, Stage
+from ecs_village.systems.nepal.parameters.life import Careers, Juncture, Occasion
+
+from ecs_village.clock import DAYS_PER_YEAR, Clock
+from ecs_village.rules import View, happening
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+
+IN_EDUCATION = frozenset({Stage.PRESCHOOL, Stage.SCHOOL, Stage.COLLEGE})
+SALARIED_IN_NEPAL = frozenset({Stage.SALARIED_1, Stage.SALARIED_2, Stage.SALARIED_3, Stage.SALARIED_4})
+QUALIFICATIONS = {Stage.SCHOOL: Education.SLC, Stage.COLLEGE: Education.PLUS_TWO}
+
+
+class CareerSystem(System):
+    """Moves villagers on at each juncture of the life course (S1)."""
+
+    def process(self, sim: Simulation) -> None:
+        for villager in sim.due(next_juncture):
+            take_junctures(sim, villager)
+
+
+@happening(Career, Age, Sex)
+def next_juncture(view: View, villager: int, career: Career, age: Age, sex: Sex) -> int | None:
+    careers: Careers = view.parameters.careers
+    steps = []
+    for juncture in careers.facing[career.stage, sex.kind]:
+        step = first_step(juncture, age.born, careers, view)
+        while juncture.occasion is Occasion.SCHOOL_DAY and view.passed(step):
+            step += DAYS_PER_YEAR
+        if not view.passed(step):
+            steps.append(step)
+    return min(steps, default=None)
+
+
+def first_step(juncture: Juncture, born: int, careers: Careers, calendar: Clock | View) -> int:
+    """The birthday on which a juncture falls, or the first school day by which its age has been reached."""
+    birthday = born + juncture.age * DAYS_PER_YEAR
+    if juncture.occasion is Occasion.BIRTHDAY:
+        return birthday
+    return calendar.next_day_of_year(careers.school_year_starts, after=birthday - 1)
+
+
+def take_junctures(sim: Simulation, villager: int) -> None:
+    careers: Careers = sim.parameters.careers
+    career, born, sex = sim.get(villager, Career), sim.get(villager, Age).born, sim.get(villager, Sex).kind
+    for name, juncture in careers.junctures.items():
+        if juncture not in careers.facing[career.stage, sex]:
+            continue
+        overdue = sim.clock.step - first_step(juncture, born, careers, sim.clock)
+        if overdue == 0 or (overdue > 0 and juncture.occasion is Occasion.SCHOOL_DAY and overdue % DAYS_PER_YEAR == 0):
+            stage = outcome(sim, villager, name, career.stage, may_migrate=is_single(sim, villager))
+            if stage is not career.stage:
+                career.education = QUALIFICATIONS.get(career.stage, career.education)
+                career.stage = stage
+                sim.log("career", villager, stage)
+
+
+def outcome(sim: Simulation, villager: int, name: str, stage: Stage, *, may_migrate: bool) -> Stage:
+    """The stage that follows a juncture. A villager's luck at each is drawn once for life."""
+    juncture: Juncture = sim.parameters.careers.junctures[name]
+    lucky = sim.rng(f"nepal.juncture.{name}", villager, lifetime=True).random() < juncture.chance
+    following = juncture.to if lucky else juncture.otherwise or stage
+    return stage if following is Stage.MIGRATED and not may_migrate else following
+
+
+def is_single(sim: Simulation, villager: int) -> bool:
+    return sim.get(villager, Marriage).status is MaritalStatus.SINGLE

@@ -1,0 +1,169 @@
+"""Deaths, marriages and births (S3-S5)."""
+
+from ecs_village.components import (
+    Age,
+    Career,
+    Fertility,
+    FinanceController,
+    Household,
+    Kin,
+    Lifespan,
+    MaritalStatus,
+    Marriage,
+    Member,
+    Sex,
+    SexKind,
+    Stage,
+)
+from ecs_village.systems.nepal.backgrounds import give_background
+from ecs_village.systems.nepal.departures import dissolve_if_empty, emigrate
+from ecs_village.systems.nepal.destinies import (
+    create_villager,
+    create_wife,
+    join,
+    make_child_of,
+    plan_family,
+    plan_next_birth,
+)
+from ecs_village.systems.nepal.kinship import is_adult, is_ancestor
+
+from ecs_village.forecast import Forecast
+from ecs_village.rules import View, happening
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+
+
+class DemographySystem(System):
+    """Deaths, marriages and births (S3-S5)."""
+
+    def process(self, sim: Simulation) -> None:
+        for villager in sim.due(death):
+            die(sim, villager)
+        for villager in sim.due(wedding):
+            marry(sim, villager)
+        for mother in sim.due(birth):
+            give_birth(sim, mother)
+
+    def foresee(self, sim: Simulation, forecast: Forecast) -> None:
+        """The gifts at coming weddings. Nobody foresees a death."""
+        for villager, (marriage, age) in sim.query(Marriage, Age):
+            if (step := wedding_step(marriage, age)) is not None and step <= forecast.last:
+                for entity, amount in wedding_gifts(sim, villager):
+                    forecast.expect(entity, amount, step)
+
+
+@happening(Lifespan, Age)
+def death(view: View, villager: int, lifespan: Lifespan, age: Age) -> int:
+    return age.born + lifespan.age_days
+
+
+@happening(Marriage, Age)
+def wedding(view: View, villager: int, marriage: Marriage, age: Age) -> int | None:
+    return wedding_step(marriage, age)
+
+
+@happening(Fertility)
+def birth(view: View, mother: int, fertility: Fertility) -> int | None:
+    return fertility.next_birth
+
+
+def die(sim: Simulation, villager: int) -> None:
+    """S3."""
+    household, kin = sim.get(villager, Member).household, sim.get(villager, Kin)
+    partner, account = kin.partner, sim.find(villager, FinanceController)
+    sim.log("death", villager)
+    sim.ledger.book(household, "funeral", -sim.parameters.expenses.funeral)
+    if partner is not None:
+        widow(sim, partner)
+    if account is not None and partner is not None:
+        # His wife inherits the account, and takes it and the children to her own village.
+        emigrate(sim, dependants(sim, villager), "widowed")
+    elif account is not None:
+        sim.ledger.transfer(villager, household, account.cash, debt=account.debt)
+    sim.despawn(villager)
+    for member in sim.get(household, Household).members:
+        if is_ancestor(kin, sim.get(member, Kin).born_into) and is_orphan(sim, member):
+            adopt(sim, member)
+    dissolve_if_empty(sim, household)
+
+
+def widow(sim: Simulation, survivor: int) -> None:
+    sim.get(survivor, Marriage).status = MaritalStatus.WIDOWED
+    fertility = sim.find(survivor, Fertility)
+    latest = sim.clock.step + sim.parameters.fertility.pregnancy_days
+    if fertility is not None and fertility.next_birth is not None and fertility.next_birth > latest:
+        fertility.next_birth = None
+
+
+def dependants(sim: Simulation, man: int) -> list[int]:
+    """The others whose finances a man controls: his wife and children."""
+    members = sim.get(sim.get(man, Member).household, Household).members
+    return [member for member in members if member != man and sim.ledger.account(member) == man]
+
+
+def is_orphan(sim: Simulation, villager: int) -> bool:
+    kin = sim.get(villager, Kin)
+    return kin.mother is None and kin.father is None and kin.partner is None and not is_adult(sim, villager)
+
+
+def adopt(sim: Simulation, orphan: int) -> None:
+    """The father's parents take the child in. Failing them, the mother's do, in another village."""
+    member, fathers_family = sim.get(orphan, Member), sim.get(orphan, Kin).born_into[:-1]
+    homes = [
+        home.household for _, (kin, home) in sim.query(Kin, Member) if kin.founded and kin.founded == fathers_family
+    ]
+    if not homes:
+        emigrate(sim, [orphan], "orphaned")
+    elif member.household not in homes:
+        member.controller, member.household = None, homes[0]
+        sim.log("adoption", orphan)
+
+
+def marry(sim: Simulation, villager: int) -> None:
+    """S4."""
+    member = sim.get(villager, Member)
+    sim.log("marriage", villager)
+    for entity, amount in wedding_gifts(sim, villager):
+        sim.ledger.book(entity, "wedding", amount)
+    if marries_out(sim, villager):
+        emigrate(sim, [villager], "married")
+        dissolve_if_empty(sim, member.household)
+        return
+    wife = create_wife(sim, villager)
+    sim.get(wife, Member).controller = member.controller
+    join(sim, villager, wife, sim.clock.step)
+    give_background(sim, wife)
+    plan_family(sim, wife, children=0, since=sim.clock.step)
+    sim.log("immigration", wife, "married")
+
+
+def wedding_step(marriage: Marriage, age: Age) -> int | None:
+    if marriage.status is not MaritalStatus.SINGLE or marriage.age_days is None:
+        return None
+    return age.born + marriage.age_days
+
+
+def marries_out(sim: Simulation, villager: int) -> bool:
+    return sim.get(villager, Sex).female or sim.get(villager, Career).stage is Stage.MIGRATED
+
+
+def wedding_gifts(sim: Simulation, villager: int) -> list[tuple[int, float]]:
+    """Who pays and who receives. Living parents give; a couple who stay receive that and the bride's parents' gift."""
+    gift, kin = sim.parameters.expenses.wedding_gift, sim.get(villager, Kin)
+    parent = kin.father or kin.mother
+    given = [] if parent is None else [(parent, -gift)]
+    return given if marries_out(sim, villager) else [*given, (villager, gift * (1 + len(given)))]
+
+
+def give_birth(sim: Simulation, mother: int) -> None:
+    """S5."""
+    fertility, home = sim.get(mother, Fertility), sim.get(mother, Member)
+    fertility.children += 1
+    luck = sim.rng(f"nepal.child_sex.{fertility.children}", mother, lifetime=True).random()
+    sex = SexKind.FEMALE if luck < sim.parameters.fertility.daughter_share else SexKind.MALE
+    child = create_villager(sim, home.household, sex, age_days=0, key=(sim.key(mother), "child", fertility.children))
+    sim.add(child, Career())
+    sim.get(child, Member).controller = home.controller
+    make_child_of(sim, child, mother)
+    plan_next_birth(sim, mother, since=sim.clock.step)
+    sim.log("birth", child)

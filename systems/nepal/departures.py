@@ -1,0 +1,45 @@
+"""Villagers and households that leave the model. Their accounts close in the ledger as they go."""
+
+from collections.abc import Iterable
+
+from ecs_village.components import Household, Land, LandClaim, Plot
+from ecs_village.systems.nepal.kinship import staying
+
+from ecs_village.simulation import Simulation
+
+
+def emigrate(sim: Simulation, villagers: Iterable[int], reason: str) -> None:
+    leaving = list(villagers)
+    for villager in leaving:
+        sim.log("emigration", villager, reason)
+    # Dependants go first, so that their last flows stay on their controller's account.
+    for villager in sorted(leaving, key=lambda villager: sim.ledger.account(villager) == villager):
+        sim.despawn(villager)
+
+
+def dissolve(sim: Simulation, household: int, reason: str) -> None:
+    """End a household with its fields and animals (S3, Sc1). Fields that a son has claimed go to him first."""
+    emigrate(sim, sim.get(household, Household).members, reason)
+    for heir, (claim,) in sim.query(LandClaim):
+        if claim.parents == household:
+            hand_over_fields(sim, heir, even_if_planted=True)
+    sim.log("dissolution", household, reason)
+    sim.despawn(household)
+
+
+def dissolve_if_empty(sim: Simulation, household: int) -> None:
+    if not staying(sim, household):
+        dissolve(sim, household, "nobody left")
+
+
+def hand_over_fields(sim: Simulation, heir: int, *, even_if_planted: bool = False) -> None:
+    """Give a new household what it can take of its claim today. The parents always keep their paddies (S9)."""
+    claim = sim.get(heir, LandClaim)
+    owned = () if claim.parents is None else sim.get(claim.parents, Land).plots
+    plots = [plot for entity in owned if not (plot := sim.get(entity, Plot)).paddy]
+    taken = [plot for plot in plots if plot.crop is None or even_if_planted][: claim.fields]
+    for plot in taken:
+        plot.household = heir
+    claim.fields -= len(taken)
+    if not claim.fields or len(taken) == len(plots):
+        sim.remove(heir, LandClaim)

@@ -1,0 +1,34 @@
+"""Turning a uniform draw into a choice or a count.
+
+Each takes one draw and is monotone in it, so a changed parameter moves the outcome as little as it must.
+"""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from itertools import accumulate
+from math import floor
+from typing import TypeVar
+
+from ecs_village.clock import DAYS_PER_YEAR
+
+T = TypeVar("T")
+
+
+def pick(options: Sequence[T], luck: float) -> T:
+    """One of some equally likely options."""
+    return options[int(luck * len(options))]
+
+
+def pick_weighted(weights: Sequence[float], luck: float) -> int:
+    """The index of one of some weights."""
+    totals = list(accumulate(weights))
+    return min(bisect_right(totals, luck * totals[-1]), len(totals) - 1)
+
+
+def round_half_up(number: float) -> int:
+    # Python's round() takes halves to the even number. The margin absorbs products such as 0.7 * 5 = 3.4999...
+    return floor(number + 0.5 + 1e-9)
+
+
+def to_days(years: float) -> int:
+    return round_half_up(years * DAYS_PER_YEAR)

@@ -1,0 +1,72 @@
+"""An elder son builds his own house, or migrates (S9)."""
+
+from ecs_village.components import (
+    CropStrategy,
+    FinanceController,
+    Herd,
+    Household,
+    Kin,
+    Land,
+    LandClaim,
+    Member,
+    Sex,
+)
+from ecs_village.systems.nepal.demography import dependants
+from ecs_village.systems.nepal.departures import emigrate
+from ecs_village.systems.nepal.draws import round_half_up
+from ecs_village.systems.nepal.kinship import staying, youngest_first
+from ecs_village.systems.nepal.parameters.life import Households
+
+from ecs_village.rules import Reader, View, rule
+from ecs_village.simulation import Simulation
+
+
+def field_entitlement(fields: int, sons: int) -> int:
+    """The fields a departing son may claim; the parents keep one share."""
+    return round_half_up(fields / (sons + 1))
+
+
+def sons_of_referent(view: Reader, household: int) -> list[int]:
+    """Those who are still in the household, youngest first."""
+    referent = view.get(household, Household).referent
+    if referent is None:
+        return []
+    men = [villager for villager in staying(view, household) if not view.get(villager, Sex).female]
+    return youngest_first(view, [man for man in men if referent in ((kin := view.get(man, Kin)).father, kin.mother)])
+
+
+@rule(Household)
+def saving_for_a_house(view: View, household: int, _: Household) -> tuple[tuple[int, FinanceController], ...] | None:
+    """The married elder sons, eldest first, with their accounts. The youngest son inherits the parents' house."""
+    married = [son for son in sons_of_referent(view, household)[:0:-1] if view.get(son, Kin).partner is not None]
+    return tuple((son, account) for son in married if (account := view.find(son, FinanceController))) or None
+
+
+def sons_ready_to_leave(sim: Simulation) -> list[int]:
+    rules: Households = sim.parameters.households
+    needed = rules.house_cost + rules.house_buffer
+    return [son for sons in sim.current(saving_for_a_house).values() for son, account in sons if account.cash >= needed]
+
+
+def leave_home(sim: Simulation, son: int) -> None:
+    parents, family = sim.get(son, Member).household, [*dependants(sim, son), son]
+    promised = sum(claim.fields for _, (claim,) in sim.query(LandClaim) if claim.parents == parents)
+    fields = field_entitlement(len(sim.get(parents, Land).plots) - promised, len(sons_of_referent(sim, parents)))
+    if fields * sim.parameters.crops.field_ropani < sim.parameters.households.viable_farm_ropani:
+        emigrate(sim, family, "too little land")
+        return
+    account = sim.get(son, FinanceController)
+    household = create_household(sim, key=(sim.key(son), "household"))
+    sim.add(household, LandClaim(fields, parents))
+    sim.get(household, FinanceController).meat_portions = account.meat_portions
+    sim.ledger.book(son, "house", -sim.parameters.households.house_cost)
+    sim.ledger.transfer(son, household, account.cash, debt=account.debt)
+    sim.remove(son, FinanceController)
+    for villager in family:
+        member = sim.get(villager, Member)
+        member.controller, member.household = None, household
+    sim.log("fission", son, f"claims {fields} fields")
+
+
+def create_household(sim: Simulation, key: tuple[str | int, ...]) -> int:
+    return sim.spawn(Household(), FinanceController(), Land(), Herd(), CropStrategy(), key=key)

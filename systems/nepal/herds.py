@@ -1,0 +1,67 @@
+"""How many animals a household keeps, and what it buys or sells to keep that many (S10)."""
+
+from ecs_village.components import Animal, Herd, Household, Land, SexKind
+from ecs_village.systems.nepal.draws import pick_weighted, round_half_up
+from ecs_village.systems.nepal.kinship import count_adults
+from ecs_village.systems.nepal.livestock import kind_of, random_sex
+from ecs_village.systems.nepal.parameters.animals import AnimalGroup, AnimalKind, Livestock
+
+from ecs_village.rules import Reader, View, rule
+from ecs_village.simulation import Simulation
+
+
+def number_to_keep(group: AnimalGroup, adults: int, ropani: float) -> int:
+    wanted = max(round_half_up(group.base + group.per_adult * adults), 0)
+    land_allows = sum([ropani >= step for step in group.land_steps_ropani])
+    return wanted if land_allows == len(group.land_steps_ropani) else min(wanted, land_allows)
+
+
+def worth(kind: AnimalKind, sex: SexKind, age_days: int) -> float:
+    """From the purchase price to the slaughter price in a straight line. With no slaughter price it stays level."""
+    final = kind.carcass_price(sex)
+    grown = (age_days - kind.purchase_age_days) / (kind.life_days(sex) - kind.purchase_age_days)
+    return kind.purchase_price + (0 if final is None else (final - kind.purchase_price) * min(max(grown, 0), 1))
+
+
+def shortages(view: Reader, household: int) -> dict[str, int]:
+    """How many animals of each group a household lacks; a surplus is negative."""
+    adults = count_adults(view, household)
+    ropani = len(view.get(household, Land).plots) * view.parameters.crops.field_ropani
+    lacking = {name: number_to_keep(group, adults, ropani) for name, group in view.parameters.livestock.groups.items()}
+    for animal in view.get(household, Herd).animals:
+        lacking[kind_of(view, view.get(animal, Animal)).group] -= 1
+    return {name: number for name, number in lacking.items() if number}
+
+
+@rule(Household, Herd, Land)
+def wrong_sized_herd(view: View, household: int, *_: object) -> dict[str, int] | None:
+    return shortages(view, household) or None
+
+
+def adjust_herd(sim: Simulation, household: int, lacking: dict[str, int]) -> None:
+    for group, number in lacking.items():
+        for _ in range(number):
+            animal = sim.get(acquire(sim, household, group), Animal)
+            sim.ledger.book(household, "animal_purchase", -kind_of(sim, animal).purchase_price)
+        for entity, animal in youngest_of_group(sim, household, group)[: max(-number, 0)]:
+            price = worth(kind_of(sim, animal), animal.sex, sim.clock.step - animal.born)
+            sim.ledger.book(household, "animal_sale", price)
+            sim.despawn(entity)
+
+
+def acquire(sim: Simulation, household: int, group: str) -> int:
+    """A new animal of purchase age, not yet paid for."""
+    livestock: Livestock = sim.parameters.livestock
+    kinds = [(name, kind) for name, kind in livestock.kinds.items() if kind.group == group]
+    kind_luck, sex_luck = sim.rng(f"nepal.purchase.{group}", household).random(2).tolist()
+    name, kind = kinds[pick_weighted([kind.share for _, kind in kinds], kind_luck)]
+    owned = len(youngest_of_group(sim, household, group))
+    sex = (SexKind.MALE if owned else SexKind.FEMALE) if livestock.groups[group].one_female else random_sex(sex_luck)
+    animal = Animal(household, name, sex, born=sim.clock.step - kind.purchase_age_days)
+    return sim.spawn(animal, key=(sim.key(household), group, sim.clock.step, owned))
+
+
+def youngest_of_group(sim: Simulation, household: int, group: str) -> list[tuple[int, Animal]]:
+    animals = [(entity, sim.get(entity, Animal)) for entity in sim.get(household, Herd).animals]
+    in_group = [(entity, animal) for entity, animal in animals if kind_of(sim, animal).group == group]
+    return sorted(in_group, key=lambda pair: (pair[1].born, pair[0]), reverse=True)

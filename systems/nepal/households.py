@@ -1,0 +1,67 @@
+"""A household's daily review of its referent, its finance controllers, its sons and its animals (P7)."""
+
+from typing import NamedTuple
+
+from ecs_village.components import Career, FinanceController, Household, LandClaim, Member, Stage
+from ecs_village.systems.nepal.departures import dissolve_if_empty, hand_over_fields
+from ecs_village.systems.nepal.fission import leave_home, sons_ready_to_leave
+from ecs_village.systems.nepal.herds import adjust_herd, wrong_sized_herd
+from ecs_village.systems.nepal.kinship import choose_controllers, choose_referent
+
+from ecs_village.rules import View, rule
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+
+
+class HouseholdSystem(System):
+    """Updates referents and finance controllers (E1), splits households (S9), and buys and sells animals (S10)."""
+
+    def process(self, sim: Simulation) -> None:
+        update_roles(sim)
+        for son in sorted(sons_ready_to_leave(sim)):
+            leave_home(sim, son)
+            update_roles(sim)
+        for household, _ in sim.query(LandClaim):
+            hand_over_fields(sim, household)
+        for household, lacking in sim.revised(wrong_sized_herd):
+            adjust_herd(sim, household, lacking)
+
+
+class Roles(NamedTuple):
+    referent: int | None
+    controllers: dict[int, int | None]
+
+
+@rule(Household)
+def changed_roles(view: View, household: int, home: Household) -> Roles | None:
+    """The roles that E1 gives a household's members, if those are not the roles that they have."""
+    referent = choose_referent(view, household)
+    if referent is None:
+        return Roles(None, {})
+    controllers = choose_controllers(view, household, referent)
+    unchanged = referent == home.referent and all(
+        view.get(villager, Member).controller == controller
+        and (view.find(villager, FinanceController) is not None) == (controller == villager)
+        for villager, controller in controllers.items()
+    )
+    return None if unchanged else Roles(referent, controllers)
+
+
+def update_roles(sim: Simulation) -> None:
+    for household, roles in sim.revised(changed_roles):
+        sim.get(household, Household).referent = roles.referent
+        for villager, controller in roles.controllers.items():
+            sim.get(villager, Member).controller = controller
+            account = sim.find(villager, FinanceController)
+            if controller == villager and account is None:
+                sim.add(villager, FinanceController())
+            elif controller != villager and account is not None:
+                give_up_account(sim, villager, account, heir=controller or household)
+        dissolve_if_empty(sim, household)
+
+
+def give_up_account(sim: Simulation, man: int, account: FinanceController, heir: int) -> None:
+    """His cash and debt join his new controller's, unless he has migrated and taken them with him."""
+    if sim.get(man, Career).stage is not Stage.MIGRATED:
+        sim.ledger.transfer(man, heir, account.cash, debt=account.debt)
+    sim.remove(man, FinanceController)

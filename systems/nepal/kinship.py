@@ -1,0 +1,83 @@
+"""Who is what to whom: the referent and the finance controllers (E1)."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from ecs_village.components import (
+    Age,
+    Career,
+    FinanceController,
+    Household,
+    Kin,
+    MaritalStatus,
+    Marriage,
+    Member,
+    Sex,
+    Stage,
+)
+from ecs_village.systems.nepal.careers import IN_EDUCATION
+
+from ecs_village.rules import Reader
+
+
+def choose_referent(view: Reader, household: int) -> int | None:
+    """E1.2 and its footnote. None only if nobody is left."""
+    members = youngest_first(view, staying(view, household))
+    adults = [villager for villager in members if is_adult(view, villager)]
+    women = [villager for villager in adults if view.get(villager, Sex).female]
+    men = [villager for villager in adults if villager not in women]
+    families = Counter(view.get(villager, Kin).born_into for villager in members)
+    men_without_siblings = [man for man in men if not (family := view.get(man, Kin).born_into) or families[family] == 1]
+    widows = [woman for woman in women if view.get(woman, Marriage).status is MaritalStatus.WIDOWED]
+    return next(iter(men_without_siblings or widows or men or women or members[::-1]), None)
+
+
+def choose_controllers(view: Reader, household: int, referent: int) -> dict[int, int | None]:
+    """E1.1: for each member, the man who controls their finances, or None if the household does."""
+    controllers: dict[int, int | None] = dict.fromkeys(view.get(household, Household).members)
+    head = view.get(referent, Kin)
+    members = youngest_first(view, staying(view, household))[::-1]
+    for man in (villager for villager in members if not view.get(villager, Sex).female):
+        kin = view.get(man, Kin)
+        if man in (referent, head.partner) or is_ancestor(kin, head.born_into) or is_ancestor(kin, head.founded[:-1]):
+            continue
+        fathers = controllers.get(kin.father) if kin.father else None
+        dependent = view.get(man, Career).stage in IN_EDUCATION or (fathers is not None and not kin.founded)
+        controllers[man] = fathers if dependent else man
+    for woman in (villager for villager in members if view.get(villager, Sex).female and villager != referent):
+        kin = view.get(woman, Kin)
+        provider = kin.partner or kin.father
+        controllers[woman] = controllers.get(provider) if provider else None
+    return controllers
+
+
+def controller_of(view: Reader, villager: int) -> int:
+    """The entity whose account takes a villager's flows."""
+    member = view.get(villager, Member)
+    for candidate in (villager, member.controller):
+        if candidate is not None and view.find(candidate, FinanceController) is not None:
+            return candidate
+    return member.household
+
+
+def is_ancestor(kin: Kin, family: tuple[int, ...]) -> bool:
+    """Whether someone founded a family, or one from which it descends through fathers."""
+    return bool(kin.founded) and family[: len(kin.founded)] == kin.founded
+
+
+def is_adult(view: Reader, villager: int) -> bool:
+    return view.reached(view.get(villager, Age).born + view.parameters.households.adult_days)
+
+
+def count_adults(view: Reader, household: int) -> int:
+    return sum([is_adult(view, villager) for villager in view.get(household, Household).members])
+
+
+def staying(view: Reader, household: int) -> list[int]:
+    """The members who have not migrated for good. A migrant is still a member until he marries (S2, S4)."""
+    members = view.get(household, Household).members
+    return [villager for villager in members if view.get(villager, Career).stage is not Stage.MIGRATED]
+
+
+def youngest_first(view: Reader, villagers: Sequence[int]) -> list[int]:
+    return sorted(villagers, key=lambda villager: (view.get(villager, Age).born, villager), reverse=True)

@@ -1,0 +1,141 @@
+"""What the Nepal model reports: its tables (C10) and the summary statistics of section 5."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+import polars as pl
+from ecs_village.components import (
+    Age,
+    Animal,
+    Career,
+    FinanceController,
+    Herd,
+    Household,
+    Kin,
+    Land,
+    Marriage,
+    Member,
+    Sex,
+)
+from ecs_village.systems.nepal.kinship import controller_of, count_adults
+from ecs_village.systems.nepal.parameters import NepalParameters
+
+from ecs_village.recording import Observer, Schema, StateTable, Statistic
+from ecs_village.rules import View, rule
+from ecs_village.simulation import Simulation
+
+
+class NepalObserver(Observer):
+    logs: ClassVar[Mapping[str, Schema]] = {
+        "yields": {"year": pl.Int64, "crop": pl.String, "kg_per_ropani": pl.Float64}
+    }
+    statistics: ClassVar[Mapping[str, Statistic]] = {
+        "households": Statistic("Households at the end", dtype=pl.Int64),
+        "mean_household_size": Statistic("Mean household size", "people"),
+        "population": Statistic("Villagers at the end", dtype=pl.Int64),
+        "debt_days": Statistic("Time that households spent in debt", "days", pl.Int64),
+        "households_ever_in_debt": Statistic("Households ever in debt", dtype=pl.Int64),
+        "household_cash": Statistic("Households' cash at the end", "NPR"),
+        "household_loans": Statistic("Households' debts at the end", "NPR"),
+        "reconstruction_loans": Statistic("Reconstruction loans still owed", "NPR"),
+        "gini": Statistic("Gini index of net finances, 0 to 1"),
+        "gini_unbounded": Statistic("Gini index by the usual formula"),
+    }
+
+    def states(self, parameters: NepalParameters) -> Mapping[str, StateTable]:
+        counts = ("household", "members", "adults", "fields", "polytunnels", *parameters.livestock.kinds)
+        villager: Schema = {
+            **dict.fromkeys(("villager", "household", "account"), pl.Int64),
+            "sex": pl.String,
+            "age_days": pl.Int64,
+            **dict.fromkeys(("education", "career"), pl.String),
+            "resident": pl.Boolean,
+            "marital_status": pl.String,
+            **dict.fromkeys(("partner", "mother", "father", "key"), pl.Int64),
+        }
+        return {
+            "households": StateTable(
+                household_row,
+                dict.fromkeys((*counts, "meat_portions", "referent", "key"), pl.Int64),
+                (*counts, "cash", "debt", "reconstruction_loan", "meat_portions", "referent", "key"),
+                balances=True,
+            ),
+            "villagers": StateTable(
+                villager_row,
+                villager,
+                tuple(pl.col(name) + pl.col("step") if name == "age_days" else name for name in villager),
+            ),
+            "accounts": StateTable(
+                account_row,
+                dict.fromkeys(("account", "household", "meat_portions"), pl.Int64),
+                ("account", "household", "cash", "debt", "meat_portions"),
+                balances=True,
+            ),
+        }
+
+    def summarise(self, sim: Simulation) -> Mapping[str, float | None]:
+        accounts = [account for _, (_, account) in sim.query(Household, FinanceController)]
+        population = len(sim.query(Member))
+        days_in_debt = [
+            days for (account, household), days in sim.ledger.steps_in_debt().items() if account == household
+        ]
+        bounded, unbounded = gini([account.cash - account.debt - account.reconstruction_loan for account in accounts])
+        return {
+            "households": len(accounts),
+            "mean_household_size": population / len(accounts) if accounts else None,
+            "population": population,
+            "debt_days": sum(days_in_debt),
+            "households_ever_in_debt": sum(days > 0 for days in days_in_debt),
+            "household_cash": sum(account.cash for account in accounts),
+            "household_loans": sum(account.debt for account in accounts),
+            "reconstruction_loans": sum(account.reconstruction_loan for account in accounts),
+            "gini": bounded,
+            "gini_unbounded": unbounded,
+        }
+
+
+def gini(values: Sequence[float]) -> tuple[float | None, float | None]:
+    """Half the mean difference between values, over their mean size (0 to 1), and over their mean (the usual formula).
+
+    The two agree when no value is negative. One whose divisor is zero is None, unless all the values are equal.
+    """
+    if not values:
+        return None, None
+    ordered = np.sort(values)
+    if ordered[0] == ordered[-1]:
+        return 0.0, 0.0
+    spread = float((2 * np.arange(len(ordered)) - len(ordered) + 1) @ ordered) / len(ordered)
+    total = float(ordered.sum())
+    return spread / float(np.abs(ordered).sum()), spread / total if total else None
+
+
+@rule(Household, FinanceController, Land, Herd)
+def household_row(
+    view: View, household: int, home: Household, controller: FinanceController, land: Land, herd: Herd
+) -> tuple[Any, ...]:
+    animals = Counter([view.get(animal, Animal).kind for animal in herd.animals])
+    return (
+        *(household, len(home.members), count_adults(view, household), len(land.plots), len(land.polytunnels)),
+        *(animals[kind] for kind in view.parameters.livestock.kinds),
+        *(controller.meat_portions, home.referent, view.key(household)),
+    )
+
+
+@rule(Member)
+def villager_row(view: View, villager: int, member: Member) -> tuple[Any, ...]:
+    """`age_days` is the age on step 0, and the table adds each row's step to it."""
+    career, kin = view.get(villager, Career), view.get(villager, Kin)
+    return (
+        *(villager, member.household, controller_of(view, villager)),
+        *(view.get(villager, Sex).kind.value, -view.get(villager, Age).born),
+        *(career.education.value, career.stage.value, career.resident, view.get(villager, Marriage).status.value),
+        *(kin.partner, kin.mother, kin.father, view.key(villager)),
+    )
+
+
+@rule(FinanceController)
+def account_row(view: View, account: int, controller: FinanceController) -> tuple[Any, ...]:
+    member = view.find(account, Member)
+    return account, account if member is None else member.household, controller.meat_portions

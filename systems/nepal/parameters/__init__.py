@@ -1,0 +1,48 @@
+"""Every number in the Nepal model. A source such as "S11" or "Table 2" is a part of the paper."""
+
+from collections.abc import Iterator
+
+import attrs
+from ecs_village.systems.nepal.parameters.animals import Livestock
+from ecs_village.systems.nepal.parameters.crops import Crops, Polytunnels
+from ecs_village.systems.nepal.parameters.earthquake import Earthquake
+from ecs_village.systems.nepal.parameters.life import Careers, Deaths, Fertility, Households, Marriages
+from ecs_village.systems.nepal.parameters.money import Expenses, Finance, Food, Income
+from ecs_village.systems.nepal.parameters.population import Population
+
+from ecs_village.clock import Clock, Unit
+from ecs_village.errors import suggest
+from ecs_village.parameters import Parameters
+
+
+@attrs.frozen
+class NepalParameters(Parameters):
+    population: Population = attrs.Factory(Population)
+    households: Households = attrs.Factory(Households)
+    careers: Careers = attrs.Factory(Careers)
+    mortality: Deaths = attrs.Factory(Deaths)
+    marriage: Marriages = attrs.Factory(Marriages)
+    fertility: Fertility = attrs.Factory(Fertility)
+    income: Income = attrs.Factory(Income)
+    expenses: Expenses = attrs.Factory(Expenses)
+    food: Food = attrs.Factory(Food)
+    finance: Finance = attrs.Factory(Finance)
+    crops: Crops = attrs.Factory(Crops)
+    polytunnels: Polytunnels = attrs.Factory(Polytunnels)
+    livestock: Livestock = attrs.Factory(Livestock)
+    earthquake: Earthquake = attrs.Factory(Earthquake)
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        if clock.unit is not Unit.DAY:
+            yield "population", "is part of a daily model: set `model.step` to day."
+        diets = {f"livestock.kinds.{name}.feed_kg": kind.feed_kg for name, kind in self.livestock.kinds.items()}
+        for key, diet in ({"food.staples_kg": self.food.staples_kg} | diets).items():
+            for crop in diet:
+                if crop not in self.crops.kinds:
+                    yield (
+                        f"{key}.{crop}",
+                        f"has no price, since it is not in crops.kinds. {suggest(crop, self.crops.kinds)}",
+                    )
+        for kind in self.earthquake.spared_animals:
+            if kind not in self.livestock.kinds:
+                yield "earthquake.spared_animals", f'cannot include "{kind}". {suggest(kind, self.livestock.kinds)}'

@@ -1,0 +1,165 @@
+"""The kinds of animal, and how many a household keeps."""
+
+import re
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+
+import attrs
+from ecs_village.components import SexKind
+from ecs_village.systems.nepal.parameters.declaring import REQUIRED, days, money, share
+
+from ecs_village.clock import Clock
+from ecs_village.errors import suggest
+from ecs_village.parameters import Parameters, parameter
+
+_OTHER_COLUMNS = (
+    *("run", "step", "date", "household", "members", "adults", "residents", "referent", "fields", "polytunnels"),
+    *("cash", "debt", "reconstruction_loan", "meat_portions", "key"),
+)
+
+
+@attrs.frozen
+class Eggs(Parameters):
+    first_age_days: int = days(REQUIRED, "When a hen starts to lay", "P2")
+    laying_days: int = days(REQUIRED, "A spell of one egg a day", "P2", low=1)
+    resting_days: int = days(REQUIRED, "Between spells", "P2: three months")
+    price: float = money(REQUIRED, "Selling price", "Table 2", "egg")
+
+
+@attrs.frozen
+class Milk(Parameters):
+    dry_days: int = days(REQUIRED, "Milk stops this long before the next birth", "P4, P6")
+    last_age_days: int = days(REQUIRED, "Milk stops for good at this age", "P4, P6")
+    one_member: float = money(REQUIRED, "The surplus that a household of one sells", "Table 2", "day")
+    two_members: float = money(REQUIRED, "The surplus that a household of two sells", "Table 2", "day")
+
+
+@attrs.frozen(cache_hash=True)
+class AnimalKind(Parameters):
+    group: str = parameter(about="Its group in livestock.groups", source="S10")
+    share: float = share(1.0, "Its weight among the group's purchases", "S10")
+    purchase_price: float = money(REQUIRED, "Also the price of a newborn, which is sold at once", "Table 2, P3-P6")
+    purchase_age_days: int = days(REQUIRED, "Its age when bought", "S10")
+    slaughter_price: float | None = money(None, "Null if it dies unsold", "Table 2")
+    male_slaughter_price: float | None = money(None, "Null if the same as a female's", "Table 2")
+    female_life_days: int = days(REQUIRED, "A female's age at slaughter or death", "P2-P6", low=1)
+    male_life_days: int = days(REQUIRED, "A male's age at slaughter or death", "P2-P6", low=1)
+    feed_kg: Mapping[str, float] = parameter(
+        {}, about="Bought at the crop's price", unit="kg per day", source="P2-P6", low=0, high=1000
+    )
+    birth_ages_days: tuple[int, ...] = days((), "The ages at which a female gives birth", "P3-P6")
+    litter_shares: tuple[float, ...] = parameter(
+        (1.0,), about="Of births with 1, 2, 3... young; scaled to sum to 1", unit="share", source="P3-P6", low=0, high=1
+    )
+    draught: bool = parameter(False, about="Whether a male can plough", source="S7")
+    eggs: Eggs | None = parameter(None, about="Null if it lays none", source="P2")
+    milk: Milk | None = parameter(None, about="Null if it gives none", source="P4, P6")
+
+    def life_days(self, sex: SexKind) -> int:
+        return self.female_life_days if sex is SexKind.FEMALE else self.male_life_days
+
+    def carcass_price(self, sex: SexKind) -> float | None:
+        differs = sex is SexKind.MALE and self.male_slaughter_price is not None
+        return self.male_slaughter_price if differs else self.slaughter_price
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        for name in ("female_life_days", "male_life_days"):
+            if getattr(self, name) <= self.purchase_age_days:
+                yield name, f"must be more than purchase_age_days ({self.purchase_age_days})."
+        if any(earlier >= later for earlier, later in pairwise(self.birth_ages_days)):
+            yield "birth_ages_days", "must rise."
+        if not sum(self.litter_shares):
+            yield "litter_shares", "needs a share above 0."
+
+
+@attrs.frozen
+class AnimalGroup(Parameters):
+    """A rounded line in the number of adults (Fig. 9)."""
+
+    base: float = parameter(about="The line's intercept", unit="animals", source="assumed", low=-100, high=1000)
+    per_adult: float = parameter(about="The line's slope", unit="animals", source="assumed", low=0, high=1000)
+    land_steps_ropani: tuple[float, ...] = parameter(
+        (), about="Land for 1, 2, 3... animals; the last lifts the cap", unit="ropani", source="S10", low=0, high=1e4
+    )
+    one_female: bool = parameter(
+        False,
+        about="Buy a female first and then males, and replace like with like; else sexes are random",
+        source="S10",
+    )
+
+
+@attrs.frozen
+class Livestock(Parameters):
+    groups: Mapping[str, AnimalGroup] = parameter(
+        {
+            "poultry": AnimalGroup(base=3.0, per_adult=2.0),
+            "goats": AnimalGroup(base=1.0, per_adult=1.0),
+            "bovines": AnimalGroup(base=0.9, per_adult=0.8, land_steps_ropani=(5.5, 11, 16.5, 22), one_female=True),
+        },
+        about="How many animals a household keeps",
+        source="assumed",
+    )
+    kinds: Mapping[str, AnimalKind] = parameter(
+        {
+            "chickens": AnimalKind(
+                group="poultry",
+                purchase_price=400.0,
+                purchase_age_days=14,
+                slaughter_price=1200.0,
+                female_life_days=1825,
+                male_life_days=183,
+                feed_kg={"maize": 0.032, "millet": 0.032, "wheat": 0.01},
+                eggs=Eggs(first_age_days=183, laying_days=30, resting_days=91, price=7.0),
+            ),
+            "goats": AnimalKind(
+                group="goats",
+                purchase_price=5000.0,
+                purchase_age_days=112,
+                slaughter_price=7600.0,
+                female_life_days=730,
+                male_life_days=730,
+                feed_kg={"maize": 0.025, "millet": 0.025},
+                birth_ages_days=(329, 612),
+                litter_shares=(0.622, 0.333, 0.044),
+            ),
+            "cattle": AnimalKind(
+                group="bovines",
+                share=0.6,
+                purchase_price=3000.0,
+                purchase_age_days=548,
+                female_life_days=6570,
+                male_life_days=6570,
+                feed_kg={"maize": 0.24, "millet": 0.24},
+                birth_ages_days=(913, 1461, 2009, 2557, 3105, 3653, 4201),
+                draught=True,
+                milk=Milk(dry_days=61, last_age_days=4688, one_member=135.0, two_members=90.0),
+            ),
+            "buffalo": AnimalKind(
+                group="bovines",
+                share=0.4,
+                purchase_price=10_000.0,
+                purchase_age_days=548,
+                slaughter_price=28_000.0,
+                male_slaughter_price=42_000.0,
+                female_life_days=3650,
+                male_life_days=5110,
+                feed_kg={"maize": 0.28, "millet": 0.28},
+                birth_ages_days=(1642, 2220, 2798, 3376),
+                draught=True,
+                milk=Milk(dry_days=91, last_age_days=3559, one_member=225.0, two_members=150.0),
+            ),
+        },
+        about="The kinds of animal. Each name is also a column of the households table",
+        source="P2-P6",
+        sources={"buffalo.milk.last_age_days": "P6, read as three months before slaughter"},
+    )
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        for name, kind in self.kinds.items():
+            if not re.fullmatch(r"\w+", name) or name in _OTHER_COLUMNS:
+                yield f"kinds.{name}", "cannot name a column of the households table. Choose another name."
+            if kind.group not in self.groups:
+                yield f"kinds.{name}.group", f'cannot be "{kind.group}". {suggest(kind.group, self.groups)}'
+        for name in self.groups:
+            if not any(kind.group == name and kind.share for kind in self.kinds.values()):
+                yield f"groups.{name}", "has no kind of animal with a share above 0. Add one, or set the group to null."

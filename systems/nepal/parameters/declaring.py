@@ -1,0 +1,31 @@
+"""Short forms of `parameter` for the units that recur."""
+
+from typing import Any
+
+import attrs
+
+from ecs_village.clock import DAYS_PER_YEAR
+from ecs_village.parameters import parameter
+
+REQUIRED: Any = attrs.NOTHING
+
+
+def money(default: Any, about: str, source: str, per: str = "", **options: Any) -> Any:
+    unit = f"NPR per {per}" if per else "NPR"
+    return parameter(default, about=about, source=source, unit=unit, low=0, high=1_000_000_000, **options)
+
+
+def share(default: Any, about: str, source: str, **options: Any) -> Any:
+    return parameter(default, about=about, source=source, unit="share", low=0, high=1, **options)
+
+
+def years(default: Any, about: str, source: str, low: float = 0, **options: Any) -> Any:
+    return parameter(default, about=about, source=source, unit="years", low=low, high=120, **options)
+
+
+def days(default: Any, about: str, source: str, low: int = 0, **options: Any) -> Any:
+    return parameter(default, about=about, source=source, unit="days", low=low, high=120 * DAYS_PER_YEAR, **options)
+
+
+def day_of_year(default: Any, about: str, source: str, **options: Any) -> Any:
+    return parameter(default, about=about, source=source, unit="day of the year", low=1, high=DAYS_PER_YEAR, **options)

@@ -1,0 +1,44 @@
+"""The 2015 earthquake (Sc1)."""
+
+import datetime as dt
+from collections.abc import Iterator
+from itertools import pairwise
+
+import attrs
+from ecs_village.systems.nepal.parameters.declaring import days, share
+
+from ecs_village.clock import Clock
+from ecs_village.parameters import Parameters, parameter
+
+
+@attrs.frozen
+class Earthquake(Parameters):
+    enabled: bool = parameter(False, about="Whether it happens", source="Sc1")
+    date: dt.date = parameter(dt.date(2015, 4, 25), about="It strikes at the end of this day", source="Sc1")
+    animal_deaths: float = share(0.05, "Each animal's chance of dying", "Sc1")
+    spared_animals: tuple[str, ...] = parameter((), about="Kinds of animal that are not at risk", source="assumed")
+    lone_emigration: float = share(0.5, "Chance that someone who lives alone leaves", "Sc1")
+    couple_emigration: float = share(0.5, "Chance that a household of two adults, one salaried, leaves", "Sc1")
+    crop_loss: float = share(0.3, "Lost from the crops that are in the ground", "Sc1")
+    crop_loss_days: int = days(48, "A crop planted up to this long afterwards suffers too", "Sc1: until 12 June")
+    spares_tomatoes: bool = parameter(True, about="If not, that season's tomatoes suffer crop_loss", source="assumed")
+    cash_crop_loss: float = share(0.15, "Lost from every later harvest of a cash crop", "Sc1")
+    no_labour_days: int = days(91, "How long labouring stops", "Sc1: three months")
+    boom_days: int = days(730, "How long it then booms", "Sc1: 24 months")
+    boom_factor: float = parameter(1.5, about="On the chance of work", unit="factor", source="Sc1", low=0, high=10)
+    loan_delay_days: int = days(548, "From the earthquake to the reconstruction loans", "Sc1: 25 October 2016")
+    loans: tuple[tuple[int, float], ...] = parameter(
+        ((1, 300_000.0), (3, 425_000.0), (5, 550_000.0), (7, 675_000.0)),
+        about="[from this many members, the interest-free loan]",
+        unit="people, NPR",
+        source="Sc1",
+        low=0,
+        high=1_000_000_000,
+    )
+    instalments: int = parameter(60, about="In which a loan is repaid", unit="months", source="S11", low=1, high=1200)
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        if self.enabled and clock.first_step_from(self.date) < 1:
+            yield "date", f"is {self.date}, before the run starts on {clock.start}, so it would never strike."
+        if any(earlier[0] >= later[0] for earlier, later in pairwise(self.loans)):
+            yield "loans", "must list the numbers of members in rising order."

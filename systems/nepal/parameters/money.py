@@ -1,0 +1,101 @@
+"""Income, expenses, food and finances."""
+
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+
+import attrs
+from ecs_village.components import Stage
+from ecs_village.systems.nepal.parameters.declaring import day_of_year, money, share
+
+from ecs_village.clock import Clock
+from ecs_village.parameters import Parameters, parameter
+
+Bands = tuple[tuple[float, float], ...]
+
+
+@attrs.frozen
+class Income(Parameters):
+    salaries: Mapping[Stage, float] = money(
+        {
+            Stage.ABROAD: 10_000.0,
+            Stage.SALARIED_1: 12_000.0,
+            Stage.SALARIED_2: 15_000.0,
+            Stage.SALARIED_3: 20_000.0,
+            Stage.SALARIED_4: 25_000.0,
+        },
+        "Paid at the end of each month",
+        "Table 3",
+        "month",
+    )
+    labour_wage: float = money(500.0, "Wage for a day's labouring", "Table 2", "day")
+    labour_probability: float = share(0.19, "Chance that a labourer finds work on a day that is no festival", "Table 2")
+    pension: float = money(10_000.0, "Paid on the first of each month", "P1", "month")
+    remittance: float = money(10_000.0, "Sent to some households on the first of each month", "Table 2", "month")
+
+
+@attrs.frozen
+class Expenses(Parameters):
+    other_food: float = money(52.0, "An adult woman's food, besides staples and meat", "Table 2", "day")
+    other_living: float = money(27.0, "Each resident's other living costs", "Table 2", "day")
+    school: float = money(400.0, "School fees", "Table 2", "month")
+    college: float = money(800.0, "College (+2) fees", "Table 2", "month")
+    festival: float = money(200.0, "Each resident's extra spending on a festival day", "Table 2", "day")
+    wedding_gift: float = money(100_000.0, "What each set of parents gives a couple", "Table 2")
+    funeral: float = money(200_000.0, "Paid by the household", "Table 2")
+    festival_days: tuple[int, ...] = day_of_year(
+        (14, 30, 89, *range(274, 281), *range(282, 289), 290, *range(303, 308)),
+        "Days without work or school",
+        "P1, footnote 5",
+        setup_only=True,
+    )
+
+
+def _needs(default: Bands, whose: str) -> Bands:
+    about = f"[from age, a {whose} food relative to an adult woman's]"
+    return parameter(default, about=about, unit="years, ratio", source="Table 6", low=0, high=120)  # type: ignore[no-any-return]
+
+
+@attrs.frozen
+class Food(Parameters):
+    staples_kg: Mapping[str, float] = parameter(
+        {"maize": 0.026, "millet": 0.026, "wheat": 0.016, "rice": 0.304, "potato": 0.1},
+        about="What an adult woman eats, bought at the crop's price",
+        unit="kg per day",
+        source="Table 5",
+        low=0,
+        high=100,
+    )
+    female_needs: Bands = _needs(
+        ((0, 0.37), (1, 0.56), (4, 0.76), (7, 0.88), (10, 0.89), (13, 0.93), (16, 1)), "female's"
+    )
+    male_needs: Bands = _needs(
+        ((0, 0.37), (1, 0.56), (4, 0.76), (7, 0.88), (10, 0.98), (13, 1.1), (16, 1.29)), "male's"
+    )
+    eaten_away: float = share(0.5, "Food not eaten at home on a day of work or study", "S2")
+    meat_portion: float = money(102.0, "An adult woman's portion of meat", "S11")
+    most_meat_portions: int = parameter(
+        3, about="The most that anyone eats", unit="per week", source="S11", low=0, high=21
+    )
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        for name, bands in (("female_needs", self.female_needs), ("male_needs", self.male_needs)):
+            if not bands or bands[0][0] != 0 or any(a[0] >= b[0] for a, b in pairwise(bands)):
+                yield name, "must start at age 0, with the ages rising."
+
+
+@attrs.frozen
+class Finance(Parameters):
+    interest_rate: float = parameter(
+        0.2, about="Compounded daily to this", unit="per year", source="S11", low=0, high=2
+    )
+    villagers_pay_interest: bool = parameter(
+        True,
+        about="Whether independent sons pay interest, as households do",
+        source="assumed: S11 names only households",
+    )
+    forecast_days: int = parameter(
+        365, about="How far ahead controllers look", unit="days", source="S11", low=7, high=730
+    )
+    forecast_labour_share: float = share(
+        0.5, "Expected labouring income that a conservative forecast counts", "assumed"
+    )

@@ -1,0 +1,189 @@
+"""The village at the start (I1-I11). The survey behind the paper's draws is unpublished, so they are assumed."""
+
+from collections.abc import Iterator, Mapping
+from enum import StrEnum
+from typing import Any
+
+import attrs
+from ecs_village.systems.nepal.parameters.declaring import REQUIRED, days, share, years
+
+from ecs_village.clock import Clock
+from ecs_village.parameters import Parameters, parameter
+
+MOST_HOUSEHOLDS = 50_000
+
+
+class HouseholdType(StrEnum):
+    """The seven structures of Fig. 10."""
+
+    LONE = "lone"
+    COUPLE = "couple"
+    NUCLEAR = "nuclear"
+    WITH_GRANDMOTHER = "with_grandmother"
+    WITH_GRANDPARENTS = "with_grandparents"
+    WITH_DAUGHTER_IN_LAW = "with_daughter_in_law"
+    COMPLEX = "complex"
+
+
+def _count(default: Any, about: str, source: str, unit: str, low: float = 0, high: float = 1000) -> Any:
+    return parameter(default, about=about, source=source, unit=unit, low=low, high=high)
+
+
+def _empty(group: Parameters, *names: str) -> Iterator[tuple[str, str]]:
+    return ((name, "needs at least one value.") for name in names if not getattr(group, name))
+
+
+@attrs.frozen
+class TypeDraws(Parameters):
+    weight: float = _count(REQUIRED, "How often this type is seen", "assumed", "households")
+    ages: tuple[float, ...] = parameter(
+        about="Ages to draw from, for the man or lone person whom it is built around",
+        unit="years",
+        source="assumed",
+        low=19,
+        high=95,
+    )
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        return _empty(self, "ages")
+
+
+@attrs.frozen
+class FamilySize(Parameters):
+    from_age: float = years(REQUIRED, "The mother's age from which this applies", "assumed")
+    shares: tuple[float, ...] = share(REQUIRED, "Of mothers who have 1, 2, 3... children in all", "assumed")
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        if not sum(self.shares):
+            yield "shares", "needs a share above 0."
+
+
+@attrs.frozen
+class Families(Parameters):
+    types: Mapping[HouseholdType, TypeDraws] = parameter(
+        {
+            HouseholdType.LONE: TypeDraws(weight=2, ages=(54, 66)),
+            HouseholdType.COUPLE: TypeDraws(weight=2, ages=(56, 67)),
+            HouseholdType.NUCLEAR: TypeDraws(weight=5, ages=(29, 33, 37, 42, 47)),
+            HouseholdType.WITH_GRANDMOTHER: TypeDraws(weight=2, ages=(34, 42)),
+            HouseholdType.WITH_GRANDPARENTS: TypeDraws(weight=1, ages=(36,)),
+            HouseholdType.WITH_DAUGHTER_IN_LAW: TypeDraws(weight=1, ages=(23,)),
+            HouseholdType.COMPLEX: TypeDraws(weight=1, ages=(28,)),
+        },
+        about="The household types",
+        source="assumed",
+    )
+    age_noise: float = parameter(
+        0.05, about="On the age drawn, plus or minus", unit="share", source="I1", low=0, high=0.2
+    )
+    sizes: Mapping[str, FamilySize] = parameter(
+        {
+            "younger": FamilySize(from_age=0, shares=(0.1, 0.6, 0.3)),
+            "middle": FamilySize(from_age=30, shares=(0.05, 0.45, 0.35, 0.15)),
+            "older": FamilySize(from_age=45, shares=(0.05, 0.3, 0.35, 0.2, 0.1)),
+        },
+        about="Lifetime children, by the mother's age",
+        source="assumed",
+    )
+    first_birth_ages: tuple[float, ...] = years(
+        (19, 20, 21, 22, 23, 24, 26), "A mother's age at her eldest's birth", "assumed", 14
+    )
+    birth_intervals: tuple[float, ...] = years(
+        (1.6, 2.1, 2.4, 2.9, 3.3, 3.8, 4.6, 6.2), "Between siblings", "assumed", 0.75
+    )
+    mother_older_by: tuple[float, ...] = years(
+        (20, 22, 24, 26, 28, 31), "A man's mother's age at his birth", "assumed", 14
+    )
+    brothers_within: float = years(3.0, "The largest age gap between a complex household's brothers", "I1")
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        yield from _empty(self, "first_birth_ages", "birth_intervals", "mother_older_by")
+        if not sum(draws.weight for draws in self.types.values()):
+            yield "types", "needs a type with a weight above 0."
+        if not any(size.from_age == 0 for size in self.sizes.values()):
+            yield "sizes", "needs an entry with a from_age of 0."
+        if self.birth_intervals and min(self.birth_intervals) >= self.brothers_within:
+            yield "birth_intervals", f"needs an interval shorter than brothers_within ({self.brothers_within:g})."
+
+
+@attrs.frozen
+class Schooling(Parameters):
+    school_from_days: int = days(2090, "Younger children are in pre-school", "I2")
+    college_from_days: int = days(5740, "Younger children are in school", "I2")
+    finished_from_days: int = days(6570, "Nobody older is still in college", "I2")
+    in_college: float = share(0.5, "Of those between the last two ages", "I2")
+    young_until: float = years(28.0, "The end of the young adults' band", "I2")
+    young_plus_two: float = share(0.25, "Young adults who completed college", "I2")
+    young_slc: float = share(0.25, "Young adults who left with the SLC", "I2")
+    middle_until: float = years(45.0, "The end of the next band; nobody older has a qualification", "I2")
+    middle_slc: float = share(0.25, "Those in that band who have the SLC", "I2")
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        if not self.school_from_days <= self.college_from_days <= self.finished_from_days:
+            yield "college_from_days", "must lie between school_from_days and finished_from_days."
+        if self.young_plus_two + self.young_slc > 1:
+            yield "young_slc", "and young_plus_two add up to more than 1."
+
+
+@attrs.frozen
+class Farms(Parameters):
+    base_ropani: float = _count(1.8854, "The regression's intercept", "I7", "ropani", -1000)
+    ropani_per_adult: float = _count(2.0284, "The regression's slope", "I7", "ropani")
+    noise_ropani: tuple[float, ...] = _count((1.6715, 0.4728), "The SD of each noise term", "I7", "ropani")
+    least_ropani: float = _count(5.0, "The smallest farm", "I7", "ropani")
+    paddy_from_ropani: float = _count(16.0, "The smallest farm that has paddy fields", "I8", "ropani")
+    paddy_fields: tuple[int, ...] = _count((2, 3, 4), "Equally likely numbers", "I8", "fields")
+    polytunnel_share: float = share(3 / 14, "Households with polytunnels", "I9: 3 of 14")
+    polytunnel_adults: int = _count(2, "The working adults that such a household has at least", "I9", "people")
+    polytunnel_age: float = years(60.0, "Those adults are younger than this", "I9")
+    polytunnels: tuple[int, ...] = _count((1, 2, 3), "Equally likely numbers", "I9", "tunnels")
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        return _empty(self, "paddy_fields", "polytunnels")
+
+
+@attrs.frozen
+class Opening(Parameters):
+    meat_portions: int = _count(2, "Opening cash allows for this much meat", "I11", "per week", high=21)
+    remittance_share: float = share(2 / 14, "Households that receive a remittance", "I11: 2 of 14")
+    net_finances: tuple[float, ...] = parameter(
+        (
+            -100_000,
+            -40_000,
+            0,
+            20_000,
+            50_000,
+            80_000,
+            100_000,
+            150_000,
+            200_000,
+            250_000,
+            300_000,
+            400_000,
+            500_000,
+            700_000,
+        ),
+        about="Savings or debts, dealt out to households without replacement",
+        unit="NPR",
+        source="assumed",
+        low=-100_000_000,
+        high=100_000_000,
+    )
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        return _empty(self, "net_finances")
+
+
+def _at_setup(group: Parameters, about: str, source: str) -> Any:
+    return parameter(group, about=about, source=source, setup_only=True)
+
+
+@attrs.frozen
+class Population(Parameters):
+    households: int = parameter(
+        14, about="At the start", unit="households", source="I1", low=1, high=MOST_HOUSEHOLDS, setup_only=True
+    )
+    families: Families = _at_setup(Families(), "Who lives in them", "I1")
+    schooling: Schooling = parameter(Schooling(), about="Of the first villagers, and of each new wife", source="I2")
+    farms: Farms = _at_setup(Farms(), "Their land and polytunnels", "I7-I9")
+    opening: Opening = _at_setup(Opening(), "Their money", "I11")

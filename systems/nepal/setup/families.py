@@ -1,0 +1,114 @@
+"""Population synthesis (I1), with past marriages (I4) and plans for children (I5)."""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+from ecs_village.components import Age, Kin, MaritalStatus, Marriage, SexKind
+from ecs_village.systems.nepal.destinies import create_villager, create_wife, join, make_child_of, plan_family
+from ecs_village.systems.nepal.draws import pick, pick_weighted, to_days
+from ecs_village.systems.nepal.parameters.population import Families, HouseholdType, Population
+
+from ecs_village.clock import DAYS_PER_YEAR
+from ecs_village.simulation import Simulation
+
+T = TypeVar("T")
+
+
+def household_types(population: Population, luck: float) -> list[HouseholdType]:
+    """Step 2, stochastic universal sampling: evenly spaced pointers over the types' weights, from one random start."""
+    types, number = population.families.types, population.households
+    kinds, weights = list(types), [draws.weight for draws in types.values()]
+    return [kinds[pick_weighted(weights, (luck + pointer) / number)] for pointer in range(number)]
+
+
+class Family:
+    """Fills one household, around the person whom I1 calls its referent. E1.2 may then choose another."""
+
+    def __init__(self, sim: Simulation, household: int) -> None:
+        self.sim = sim
+        self.household = household
+        self.rules: Families = sim.parameters.population.families
+        self.rng = sim.rng("nepal.family", household)
+
+    def populate(self, kind: HouseholdType) -> None:
+        noise = self.rng.uniform(-self.rules.age_noise, self.rules.age_noise)
+        years = self._one_of(self.rules.types[kind].ages) * (1 + noise)
+        if kind is HouseholdType.LONE:
+            self._person("referent", self._one_of(tuple(SexKind)), years)
+            return
+        referent = self._person("referent", SexKind.MALE, years)
+        sons = [referent]
+        if kind is HouseholdType.COMPLEX:
+            gap = self._one_of([gap for gap in self.rules.birth_intervals if gap < self.rules.brothers_within])
+            sons.append(self._person("brother", SexKind.MALE, years + gap))
+        if kind not in (HouseholdType.COUPLE, HouseholdType.NUCLEAR):
+            self._parents(kind, sons)
+        wife = create_wife(self.sim, referent)
+        childless = kind in (HouseholdType.COUPLE, HouseholdType.WITH_DAUGHTER_IN_LAW)
+        self._marry(referent, wife, [] if childless else self._children(wife))
+        for brother in sons[1:]:
+            self._marry(brother, create_wife(self.sim, brother), [])
+
+    def _children(self, mother: int) -> list[int]:
+        """Step 5: the eldest, and then the others who have been born so far."""
+        years = self._years(mother)
+        viable = [age for age in self.rules.first_birth_ages if age < years]
+        eldest_years = years - self._one_of(viable) if viable else 0
+        eldest = self._child(mother, 1, max(eldest_years + self._noise(), 0))
+        return [eldest, *self._younger_siblings(mother, eldest)]
+
+    def _parents(self, kind: HouseholdType, sons: list[int]) -> None:
+        """Steps 6 to 8."""
+        years = self._years(sons[0]) + self._one_of(self.rules.mother_older_by) + self._noise()
+        mother = self._person("mother", SexKind.FEMALE, years)
+        if kind is HouseholdType.WITH_GRANDMOTHER:
+            self.sim.get(mother, Kin).founded = (self.sim.key(mother),)
+            self.sim.add(mother, Marriage(self._age_at_marriage(mother, sons), MaritalStatus.WIDOWED))
+            make_child_of(self.sim, sons[0], mother)
+            return
+        gap = self._one_of(self.sim.parameters.marriage.wife_younger_by)
+        father = self._person("father", SexKind.MALE, years + gap + self._noise())
+        siblings = self._younger_siblings(mother, sons[0]) if kind is HouseholdType.WITH_DAUGHTER_IN_LAW else []
+        self._marry(father, mother, [*sons, *siblings])
+
+    def _younger_siblings(self, mother: int, eldest: int) -> list[int]:
+        bands = [size for size in self.rules.sizes.values() if size.from_age <= self._years(mother)]
+        lifetime = 1 + pick_weighted(max(bands, key=lambda size: size.from_age).shares, self.rng.random())
+        siblings, years = [], self._years(eldest)
+        for order in range(2, lifetime + 1):
+            years -= self._one_of(self.rules.birth_intervals)
+            if years >= 0:
+                siblings.append(self._child(mother, order, years))
+        return siblings
+
+    def _marry(self, husband: int, wife: int, children: list[int]) -> None:
+        wedding = self.sim.get(wife, Age).born + self._age_at_marriage(wife, children)
+        join(self.sim, husband, wife, wedding)
+        for child in children:
+            make_child_of(self.sim, child, wife)
+        last_birth = max((self.sim.get(child, Age).born for child in children), default=wedding)
+        plan_family(self.sim, wife, len(children), since=last_birth)
+
+    def _age_at_marriage(self, wife: int, children: list[int]) -> int:
+        """I4: in the past, and before her eldest was born."""
+        latest = self._years(wife) - max((self._years(child) for child in children), default=0)
+        luck = self.sim.rng("nepal.past_marriage", wife, lifetime=True).random()
+        years = self.sim.parameters.marriage.female.draw(luck, before=latest)
+        return to_days(latest if years is None else years)
+
+    def _child(self, mother: int, order: int, years: float) -> int:
+        sex = SexKind.FEMALE if self.rng.random() < self.sim.parameters.fertility.daughter_share else SexKind.MALE
+        return create_villager(self.sim, self.household, sex, to_days(years), (self.sim.key(mother), "child", order))
+
+    def _person(self, role: str, sex: SexKind, years: float) -> int:
+        return create_villager(self.sim, self.household, sex, to_days(years), (self.sim.key(self.household), role))
+
+    def _years(self, villager: int) -> float:
+        return (self.sim.clock.step - self.sim.get(villager, Age).born) / DAYS_PER_YEAR
+
+    def _noise(self) -> float:
+        most: float = self.sim.parameters.marriage.age_noise
+        return self.rng.uniform(-most, most)
+
+    def _one_of(self, options: Sequence[T]) -> T:
+        return pick(options, self.rng.random())
