@@ -19,6 +19,7 @@ class Declaration:
     limits: Range = attrs.Factory(Range)
     setup_only: bool = False
     sources: Mapping[str, str] = attrs.Factory(dict)
+    headline: bool = False
 
 
 def parameter(
@@ -31,13 +32,15 @@ def parameter(
     high: float | None = None,
     setup_only: bool = False,
     sources: Mapping[str, str] | None = None,
+    headline: bool = False,
 ) -> Any:
     """Declare a field of a `Parameters` class.
 
     `source` is a section of a paper, public data, "fitted" or "assumed". For a table, `sources` gives the entries
     whose source differs, by their dotted names within it. A dated change to a `setup_only` parameter is refused.
+    A `headline` parameter is one of the few that a starter scenario shows.
     """
-    declaration = Declaration(about, unit, source, Range(low, high), setup_only, sources or {})
+    declaration = Declaration(about, unit, source, Range(low, high), setup_only, sources or {}, headline)
     return attrs.field(
         default=default,
         converter=lambda value: Table(value) if type(value) is dict else value,

@@ -87,8 +87,7 @@ class Scenario:
 
     def override(self, values: Mapping[str, Any]) -> "Scenario":
         """A copy with some values changed. A key is a parameter's dotted name, or one of `RUN_SETTINGS`."""
-        place = Place("override")
-        return self._with(flatten(values, place))._checked(place)
+        return self._overridden(values, Place("override"))
 
     def value(self, key: str) -> Any:
         """The value for a key that `override` would take."""
@@ -134,6 +133,11 @@ class Scenario:
             "replicates": self.replicates,
             "vary": plain(self.vary),
         }
+
+    def _overridden(self, values: Mapping[str, Any], place: Place) -> "Scenario":
+        settings = flatten(values, place)
+        scenario = self._with(settings)
+        return scenario if all(setting.name == "seed" for setting in settings) else scenario._checked(place)
 
     def _with(self, settings: list[Setting]) -> "Scenario":
         values: dict[str, Any] = {}

@@ -181,7 +181,14 @@ def _at_setup(group: Parameters, about: str, source: str) -> Any:
 @attrs.frozen
 class Population(Parameters):
     households: int = parameter(
-        14, about="At the start", unit="households", source="I1", low=1, high=MOST_HOUSEHOLDS, setup_only=True
+        14,
+        about="Households at the start",
+        unit="households",
+        source="I1",
+        low=1,
+        high=MOST_HOUSEHOLDS,
+        setup_only=True,
+        headline=True,
     )
     families: Families = _at_setup(Families(), "Who lives in them", "I1")
     schooling: Schooling = parameter(Schooling(), about="Of the first villagers, and of each new wife", source="I2")

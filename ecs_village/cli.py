@@ -1,0 +1,156 @@
+"""The `ecs-village` command. Each command imports what it needs, so that `--help` is quick."""
+
+import sys
+import traceback
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ecs_village.errors import ScenarioError, VillageError
+
+if TYPE_CHECKING:
+    from ecs_village.scenario import Scenario
+    from ecs_village.simulation import Simulation
+
+app = typer.Typer(
+    help="Simulate rural households. Start with: ecs-village run nepal/earthquake",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+ScenarioName = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A bundled name, such as nepal/baseline, or a YAML file.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Set a parameter, steps, replicates or record.every. Repeatable."),
+]
+
+
+@app.command()
+def run(
+    name: ScenarioName,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="In place of the scenario's own seed.")] = None,
+    settings: Settings = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the tables here, as Parquet.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace results that are already in DIR.")] = False,
+) -> None:
+    """Run a scenario once, and print its summary."""
+    from ecs_village.describing import describe_results
+    from ecs_village.results import check_destination
+    from ecs_village.simulation import Simulation
+
+    scenario = _load(name, settings, seed)
+    if out is not None:
+        check_destination(out.expanduser(), overwrite=overwrite, tables=["summary"])
+    if scenario.vary or scenario.replicates > 1:
+        typer.echo("Note: this is a single run, so `vary` and `replicates` are not used.", err=True)
+    sim = Simulation(scenario)
+    _step_with_progress(sim)
+    results = sim.run()
+    typer.echo(describe_results(scenario, results))
+    if out is None:
+        typer.echo("\nNothing was saved. To keep the tables, add --out DIR.")
+    else:
+        results.write(out, overwrite=overwrite)
+        typer.echo(f"\nWrote to {out}: {', '.join(results)}.")
+
+
+@app.command("list")
+def list_scenarios() -> None:
+    """List the bundled scenarios."""
+    from ecs_village.loading import bundled_scenarios, load_scenario
+
+    names = list(bundled_scenarios())
+    for name in names:
+        typer.echo(f"{name:<{max(map(len, names))}}  {load_scenario(name).description}")
+
+
+@app.command()
+def describe(
+    name: ScenarioName,
+    only: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="Only the parameters in this group, such as finance.")
+    ] = None,
+    settings: Settings = None,
+) -> None:
+    """Show a scenario's systems, and each parameter's value, unit, range and source."""
+    from ecs_village.describing import describe_parameters, describe_scenario
+
+    scenario = _load(name, settings)
+    parameters = describe_parameters(scenario, only)
+    typer.echo(parameters if only else f"{describe_scenario(scenario)}\n\nParameters\n{parameters}")
+
+
+@app.command()
+def new(
+    file: Annotated[Path, typer.Argument(metavar="[FILE]", help="The file to create.")] = Path("scenario.yaml"),
+    extends: Annotated[str, typer.Option(metavar="SCENARIO", help="The scenario to start from.")] = "nepal/baseline",
+) -> None:
+    """Write a commented starter scenario."""
+    from ecs_village.starter import write_starter
+
+    path = write_starter(file.expanduser(), extends)
+    typer.echo(f"Wrote {path}. Edit it, then: ecs-village run {path}")
+
+
+@app.command()
+def check(name: ScenarioName, settings: Settings = None) -> None:
+    """Check a scenario and set it up, without running it."""
+    from ecs_village.describing import describe_differences, describe_scenario
+    from ecs_village.simulation import Simulation
+
+    scenario = _load(name, settings)
+    Simulation(scenario)
+    typer.echo(f"{describe_scenario(scenario)}\n\n{describe_differences(scenario)}\n\n{scenario.name} is ready to run.")
+
+
+def main() -> None:
+    """Exit with 2 for a user's mistake, and with 1 for a run that failed."""
+    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"  # type: ignore[assignment]
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a console's code page may lack the letters of a user's names
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="ecs-village")
+    except VillageError as error:
+        typer.echo(" ".join([str(error), *getattr(error, "__notes__", ())]), err=True)
+        sys.exit(2)
+    except Exception:
+        traceback.print_exc()
+        sys.exit(1)
+
+
+def _load(name: str, settings: list[str] | None, seed: int | None = None) -> "Scenario":
+    from ecs_village.documents import Place, parse_document
+    from ecs_village.loading import load_scenario
+
+    scenario = load_scenario(name)
+    values: dict[str, Any] = {}
+    for setting in settings or ():
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not equals or not key:
+            raise ScenarioError(f'--set: "{setting}" should be KEY=VALUE, such as finance.interest_rate=0.1.')
+        if key in values or (key == "seed" and seed is not None):
+            raise ScenarioError(f'--set: "{key}" is given twice. Keep one.')
+        if not text:
+            raise ScenarioError(f'--set: "{key}" has no value after the "=".')
+        values[key] = parse_document(text, f"--set {key}")[0]
+    if values:
+        scenario = scenario._overridden(values, Place("--set"))
+    return scenario if seed is None else scenario._overridden({"seed": seed}, Place("--seed"))
+
+
+def _step_with_progress(sim: "Simulation") -> None:
+    if not sys.stderr.isatty():
+        return
+    from rich.console import Console
+    from rich.progress import track
+
+    stride = max(sim.clock.steps // 100, 1)
+    for _ in track(range(0, sim.clock.steps, stride), "Running", console=Console(stderr=True), transient=True):
+        sim.step(min(stride, sim.clock.steps - sim.clock.step))

@@ -1,0 +1,144 @@
+"""Scenarios, parameters and results, put into words for the terminal and the docs."""
+
+import datetime as dt
+import inspect
+from collections.abc import Mapping
+from enum import Enum
+from typing import Any, get_args, get_origin
+
+import attrs
+
+from ecs_village.errors import ScenarioError, suggest
+from ecs_village.parameters import Entry, entries, walk, without_none
+from ecs_village.results import Results
+from ecs_village.scenario import Scenario
+from ecs_village.values import plain
+
+_TYPES = {bool: "true or false", int: "whole number", float: "number", str: "text", dt.date: "date"}
+
+
+@attrs.frozen
+class Row:
+    """One parameter, in words."""
+
+    key: str
+    value: str
+    unit: str
+    allowed: str
+    about: str
+    source: str
+    default: str | None
+    """The model's own value, if the scenario's differs; "none" for an entry that the scenario added."""
+
+
+def parameter_rows(scenario: Scenario) -> list[Row]:
+    defaults = {entry.key: entry.value for entry in walk(type(scenario.parameters)())}
+    places = {setting.name: setting.place for setting in scenario._settings}
+    rows = []
+    for entry in entries(scenario.parameters):
+        declared, source, default = entry.declaration, entry.declaration.source, None
+        if entry.key not in defaults or defaults[entry.key] != entry.value:
+            default = in_yaml(defaults[entry.key]) if entry.key in defaults else "none"
+            source = f"set at {places.get(entry.key, scenario.name)}"
+            source += f"; the default is {default} ({declared.source})" if entry.key in defaults else ""
+        about = declared.about + (". Read only at set-up" if declared.setup_only else "")
+        rows.append(Row(entry.key, in_yaml(entry.value), declared.unit, _allowed(entry), about, source, default))
+    return rows
+
+
+def describe_parameters(scenario: Scenario, only: str | None = None) -> str:
+    rows = [row for row in parameter_rows(scenario) if only is None or f"{row.key}.".startswith(f"{only.rstrip('.')}.")]
+    if only is not None and not rows:
+        keys = (entry.key for entry in walk(scenario.parameters) if entry.key)
+        raise ScenarioError(f'{scenario.name}: there is no parameter or group "{only}". {suggest(only, keys)}')
+    return "\n".join(
+        f"  {row.key} = {row.value} {row.unit}".rstrip() + f"\n      {row.about} ({row.allowed}). Source: {row.source}"
+        for row in rows
+    )
+
+
+def describe_differences(scenario: Scenario) -> str:
+    changed = [
+        f"  {row.key} = {row.value} (default {row.default})"
+        for row in parameter_rows(scenario)
+        if row.default is not None
+    ]
+    kept = {entry.key for entry in walk(scenario.parameters)}
+    gone = [entry.key for entry in walk(type(scenario.parameters)()) if entry.key not in kept]
+    changed += [f"  {key} is removed" for key in gone if key.rpartition(".")[0] not in gone]
+    return "\n".join(
+        ["Differences from the model's defaults", *changed] if changed else ["Every value is the default."]
+    )
+
+
+def describe_scenario(scenario: Scenario) -> str:
+    lines = [_heading(scenario), *([scenario.description] if scenario.description else []), "", "Systems, in order"]
+    width = max((len(spec.name) for spec in scenario.systems), default=0)
+    for spec in scenario.systems:
+        about = inspect.cleandoc(spec.kind.__dict__.get("__doc__") or "").partition("\n")[0]
+        use = "" if spec.reference == spec.name else spec.reference
+        arguments = f"with {in_yaml(spec.arguments)}" if spec.arguments else ""
+        lines.append(f"  {spec.name:<{width}}  {' '.join(filter(None, (use, arguments, about)))}".rstrip())
+    if scenario.changes:
+        lines += ["", "Dated changes"]
+    for change in scenario.changes:
+        made = ", ".join(f"{setting.name} = {in_yaml(setting.value)}" for setting in change.settings)
+        late = " (after the run has ended)" if scenario.clock().first_step_from(change.start) > scenario.steps else ""
+        lines.append(f"  {change.start} to {change.until or 'the end'}{late}: {made}")
+    lines += ["", f"Records: {'never' if scenario.record_every == 'never' else f'every {scenario.record_every}'}"]
+    lines += [f"Varies {key} over {in_yaml(values)}" for key, values in scenario.vary.items()]
+    return "\n".join(lines)
+
+
+def describe_results(scenario: Scenario, results: Results) -> str:
+    summary = results["summary"].drop("run", "replicate", "seed")
+    rows = []
+    for name, value in (summary.row(0, named=True) if summary.width else {}).items():
+        statistic = scenario.observer.statistics.get(name)
+        rows.append((statistic.meaning if statistic else name, _figure(value), statistic.unit if statistic else ""))
+    widths = [max((len(row[column]) for row in rows), default=0) for column in (0, 1)]
+    lines = [f"  {meaning:<{widths[0]}}  {figure:>{widths[1]}} {unit}".rstrip() for meaning, figure, unit in rows]
+    counts = results["events"]["kind"].value_counts().sort("kind").rows()
+    events = ", ".join(f"{kind} {count:,}" for kind, count in counts) or "none"
+    return "\n".join([_heading(scenario), "", *lines, "", f"Events: {events}"])
+
+
+def in_yaml(value: Any) -> str:
+    """A value on one line, as a scenario could give it."""
+    value = plain(value)
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key}: {in_yaml(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(in_yaml, value)) + "]"
+    if value is None or isinstance(value, bool):
+        return "null" if value is None else str(value).lower()
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def _heading(scenario: Scenario) -> str:
+    clock = scenario.clock()
+    last = scenario.start + scenario.steps - 1 if isinstance(scenario.start, int) else clock.date_of(scenario.steps)
+    length = f"{scenario.steps:,} {scenario.unit}{'' if scenario.steps == 1 else 's'}"
+    return f"{scenario.name}, seed {scenario.seed}: {length}" + (
+        f", {scenario.start} to {last}" if scenario.steps else ""
+    )
+
+
+def _allowed(entry: Entry) -> str:
+    kind, optional = without_none(entry.kind)
+    listed = get_origin(kind) is tuple
+    while get_origin(kind) is tuple:
+        kind = get_args(kind)[0]
+    if isinstance(kind, type) and issubclass(kind, Enum):
+        words = ", ".join(member.value for member in kind)
+    else:
+        words = ", ".join(filter(None, (_TYPES.get(kind, "group"), str(entry.declaration.limits))))
+    return ("list: " if listed else "") + words + (", or null" if optional else "")
+
+
+def _figure(value: Any) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, float) and 0 < abs(value) < 100:
+        return f"{value:.2f}"
+    return f"{value:,.0f}" if isinstance(value, int | float) else str(value)
