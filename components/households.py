@@ -6,14 +6,14 @@ from ecs_village.watching import component, listing, owner, reference
 
 @component
 class Household:
-    referent: int | None = reference()
-    members: tuple[int, ...] = listing()
+    referent: int | None = reference(default=None)
+    members: tuple[int, ...] = listing(init=False)
 
 
 @component
 class Member:
     household: int = owner(listed_in=(Household, "members"))
-    controller: int | None = reference(pays=True)
+    controller: int | None = reference(default=None, pays=True)
     """The villager who controls this one's finances, perhaps himself. None means that the household does."""
 
 

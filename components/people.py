@@ -81,9 +81,9 @@ class Kin:
     into the same family, and the family that an ancestor founded is the start of that line.
     """
 
-    partner: int | None = reference()
-    mother: int | None = reference()
-    father: int | None = reference()
+    partner: int | None = reference(default=None)
+    mother: int | None = reference(default=None)
+    father: int | None = reference(default=None)
     born_into: tuple[int, ...] = ()
     founded: tuple[int, ...] = ()
     """The family that began with this person's marriage; empty until then."""

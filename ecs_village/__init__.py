@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ecs_village.results import Results, read_results
     from ecs_village.rules import View, happening, rule
     from ecs_village.scenario import Scenario
-    from ecs_village.schedule import System
+    from ecs_village.schedule import System, reactive
     from ecs_village.simulation import Simulation
     from ecs_village.watching import component, owner, reference
 
@@ -34,6 +34,7 @@ __all__ = [
     "load_scenario",
     "owner",
     "parameter",
+    "reactive",
     "read_results",
     "reference",
     "rule",
@@ -50,7 +51,7 @@ _MODULES = {
     "results": ("Results", "read_results"),
     "rules": ("View", "happening", "rule"),
     "scenario": ("Scenario",),
-    "schedule": ("System",),
+    "schedule": ("System", "reactive"),
     "simulation": ("Simulation",),
 }
 

@@ -35,6 +35,10 @@ class Calendar:
         self.marks = marks
         self.offset = offset
 
+    def between(self, first: int, stop: int) -> NDArray[np.bool_] | NDArray[np.float64]:
+        """The marks from one step up to, but not including, another."""
+        return self.marks[first - self.offset : stop - self.offset]
+
     def __contains__(self, step: int) -> bool:
         return 0 <= step - self.offset < len(self.marks) and bool(self.marks[step - self.offset])
 
@@ -60,7 +64,7 @@ class Clock:
         """How many steps the calendars cover, counting step 0."""
         self._dates = () if isinstance(start, int) else _dates(unit, start, self.span)
         self._days_of_year = () if isinstance(start, int) else _days_of_year(unit, start, self.span)
-        self._calendars = self._standard_calendars()
+        self._calendars = dict(_standard_calendars(unit, start, self.span))
 
     @property
     def date(self) -> dt.date:
@@ -85,6 +89,10 @@ class Clock:
             return (self._dates[1].weekday() + self.step - 1) % 7
         return self.date.weekday()
 
+    def on(self, calendar: str) -> bool:
+        """Whether this step is on a calendar, such as "month"."""
+        return bool(self.calendar(calendar).marks[self.step])
+
     def date_of(self, step: int) -> dt.date:
         if not self._dates:
             raise _undated()
@@ -106,10 +114,15 @@ class Clock:
 
     def next_day_of_year(self, day_of_year: int, *, after: int) -> int:
         """The first step later than `after` that falls on a day of the year, in a daily model."""
+        if self.unit is not Unit.DAY or not 1 <= day_of_year <= DAYS_PER_YEAR:
+            raise self._no_such_day(day_of_year)
         return after + (day_of_year - self._days_of_year[0] - after - 1) % DAYS_PER_YEAR + 1
 
     def yearly(self, *days_of_year: int) -> Calendar:
         """The calendar of some days of every year, in a daily model."""
+        for day in days_of_year:
+            if self.unit is not Unit.DAY or day not in range(1, DAYS_PER_YEAR + 1):
+                raise self._no_such_day(day)
         return _yearly(self._days_of_year[0], self.span, days_of_year)
 
     def calendar(self, name: str) -> Calendar:
@@ -118,28 +131,40 @@ class Clock:
         except (KeyError, TypeError):
             raise SimulationError(f'There is no calendar "{name}". {suggest(name, self._calendars)}') from None
 
+    def _no_such_day(self, day: object) -> SimulationError:
+        return SimulationError(f"No step is day {day} of the year: that needs a daily model, and a day from 1 to 365.")
+
     def define(self, name: str, marks: NDArray[np.bool_]) -> None:
         """Name a calendar of the model's own, such as its festivals. `marks` has an entry for each step of `span`."""
         if name in self._calendars:
             raise SimulationError(f'There is already a calendar "{name}".')
         if len(marks) != self.span:
             raise SimulationError(f'The calendar "{name}" has {len(marks)} steps, and needs {self.span}.')
-        self._calendars[name] = Calendar(marks.astype(float))
+        self._calendars[name] = _fixed(marks)
 
-    def _standard_calendars(self) -> dict[str, Calendar]:
-        always = np.ones(self.span, dtype=bool)
-        marks: dict[str, NDArray[np.bool_]] = {"step": always, self.unit.value: always, f"{self.unit}_end": always}
-        if self.unit is Unit.DAY:
-            day = np.array(self._days_of_year)
-            starts = np.array([dt.date(2015, month, 1).timetuple().tm_yday for month in range(1, 13)])
-            weekday = (self._dates[1].weekday() + np.arange(self.span) - 1) % 7
-            marks |= {name: weekday == number for number, name in enumerate(WEEKDAYS)}
-            marks |= {"month": np.isin(day, starts), "month_end": np.isin(day % DAYS_PER_YEAR + 1, starts)}
-            marks |= {"week": marks["sunday"], "year": day == 1, "year_end": day == DAYS_PER_YEAR}
-        elif self.unit is Unit.MONTH:
-            month = np.array([date.month for date in self._dates])
-            marks |= {"year": month == 1, "year_end": month == 12}
-        return {name: Calendar(steps.astype(float)) for name, steps in marks.items()}
+
+@lru_cache(maxsize=8)
+def _standard_calendars(unit: Unit, start: dt.date | int, span: int) -> dict[str, Calendar]:
+    always = np.ones(span, dtype=bool)
+    marks: dict[str, NDArray[np.bool_]] = {"step": always, unit.value: always, f"{unit}_end": always}
+    if unit is Unit.DAY:
+        day = np.array(_days_of_year(unit, start, span))
+        starts = np.array([dt.date(2015, month, 1).timetuple().tm_yday for month in range(1, 13)])
+        weekday = (_dates(unit, start, span)[1].weekday() + np.arange(span) - 1) % 7
+        marks |= {name: weekday == number for number, name in enumerate(WEEKDAYS)}
+        marks |= {"month": np.isin(day, starts), "month_end": np.isin(day % DAYS_PER_YEAR + 1, starts)}
+        marks |= {"week": marks["sunday"], "year": day == 1, "year_end": day == DAYS_PER_YEAR}
+    elif unit is Unit.MONTH:
+        month = np.array([date.month for date in _dates(unit, start, span)])
+        marks |= {"year": month == 1, "year_end": month == 12}
+    return {name: _fixed(steps) for name, steps in marks.items()}
+
+
+def _fixed(steps: NDArray[np.bool_]) -> Calendar:
+    """A calendar that runs can share."""
+    marks = steps.astype(float)
+    marks.flags.writeable = False
+    return Calendar(marks)
 
 
 def _undated() -> SimulationError:
@@ -173,4 +198,4 @@ def _days_of_year(unit: Unit, start: dt.date, span: int) -> tuple[int, ...]:
 @lru_cache(maxsize=64)
 def _yearly(day_of_step_0: int, span: int, days_of_year: tuple[int, ...]) -> Calendar:
     day = (np.arange(span) + day_of_step_0 - 1) % DAYS_PER_YEAR + 1
-    return Calendar(np.isin(day, days_of_year).astype(float))
+    return _fixed(np.isin(day, days_of_year))

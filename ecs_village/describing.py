@@ -76,7 +76,7 @@ def describe_scenario(scenario: Scenario) -> str:
     width = max((len(spec.name) for spec in scenario.systems), default=0)
     for spec in scenario.systems:
         about = inspect.cleandoc(spec.kind.__dict__.get("__doc__") or "").partition("\n")[0]
-        use = "" if spec.reference == spec.name else spec.reference
+        use = "" if spec.reference == spec.name else spec.reference.rpartition("/")[2]
         arguments = f"with {in_yaml(spec.arguments)}" if spec.arguments else ""
         lines.append(f"  {spec.name:<{width}}  {' '.join(filter(None, (use, arguments, about)))}".rstrip())
     if scenario.changes:

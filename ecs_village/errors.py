@@ -26,6 +26,10 @@ class VillageWarning(UserWarning):
     """Something that runs, but probably not as its author meant."""
 
 
+def ended() -> SimulationError:
+    return SimulationError("The simulation has ended, so it can be read but not changed. Start a new one.")
+
+
 def suggest(word: object, choices: Iterable[str]) -> str:
     """A sentence to end an error with: the nearest choice, or else the choices."""
     options = list(choices)

@@ -1,6 +1,7 @@
 """The record of every flow, kept compactly as it happens and summed into the `ledger` table in chunks."""
 
 from collections import defaultdict
+from itertools import groupby
 
 import numpy as np
 import polars as pl
@@ -12,19 +13,48 @@ COLUMNS = ("amount", "debt_change", "reconstruction_change")
 Floats = NDArray[np.float64]
 
 
+Span = tuple[float, Calendar | None, int, int]
+"""An amount, its calendar, and the first and last steps on which it was in force."""
+
+
+class Snapshots:
+    """An array over all accounts for each of some steps. The arrays grow longer as accounts are opened."""
+
+    def __init__(self) -> None:
+        self.steps: list[int] = []
+        self._arrays: list[bytes] = []
+
+    def add(self, step: int, array: Floats) -> None:
+        self.steps.append(step)
+        self._arrays.append(array.tobytes())
+
+    def stacked(self, accounts: int, layers: int = 1) -> Floats:
+        """By snapshot, layer and account."""
+        stacked, start = np.zeros((len(self._arrays), layers, accounts)), 0
+        for _, alike in groupby(self._arrays, len):
+            arrays = list(alike)
+            block = np.frombuffer(b"".join(arrays)).reshape(len(arrays), layers, -1)[:, :, :accounts]
+            stacked[start : start + len(arrays), :, : block.shape[2]] = block
+            start += len(arrays)
+        return stacked
+
+
 class Journal:
     def __init__(self) -> None:
         self._start()
 
     def _start(self) -> None:
-        self._spans: defaultdict[tuple[int, str], list[tuple[float, Calendar, int, int]]] = defaultdict(list)
-        self.posts: defaultdict[str, list[tuple[int, int, float, float, float]]] = defaultdict(list)
-        """By category: step, account row, and the changes in cash, debt and reconstruction loan."""
-        self.bulk: defaultdict[tuple[str, int], list[tuple[int, Floats]]] = defaultdict(list)
-        """By category and column: step, and the change in every account."""
+        self._spans: defaultdict[str, defaultdict[int, list[Span]]] = defaultdict(lambda: defaultdict(list))
+        self.posts: defaultdict[str, list[float]] = defaultdict(list)
+        """By category, in fives: step, account row, and the changes in cash, debt and reconstruction loan."""
+        self.overdrafts = Snapshots()
+        self.interest = Snapshots()
 
-    def add_span(self, row: int, category: str, amount: float, calendar: Calendar, first: int, last: int) -> None:
-        self._spans[row, category].append((amount, calendar, first, last))
+    def add_span(self, row: int, category: str, amount: float, days: Calendar | None, first: int, last: int) -> None:
+        if days is None and first == last:
+            self.posts[category] += first, row, amount, 0.0, 0.0
+        else:
+            self._spans[category][row].append((amount, days, first, last))
 
     def take(self, first: int, ends: list[int], accounts: int) -> pl.DataFrame:
         """Empty the journal into totals for the periods that run from step `first` through each of `ends`.
@@ -34,26 +64,25 @@ class Journal:
         starts = np.array([first, *(end + 1 for end in ends[:-1])]) - first
         length = ends[-1] + 1 - first
         period_of = np.searchsorted(ends, np.arange(first, ends[-1] + 1))
-        spans_of: defaultdict[str, list[int]] = defaultdict(list)
-        for row, category in self._spans:
-            spans_of[category].append(row)
-        names = sorted({*spans_of, *self.posts, *(category for category, _ in self.bulk)})
+        everyones = {"borrowing": (self.overdrafts, (-1, -1, 0)), "interest": (self.interest, (0, 1, 0))}
+        names = sorted({*self._spans, *self.posts, *everyones})
         cells, codes, values = [np.zeros(0, np.intp)], [np.zeros(0, np.intp)], [np.zeros((len(COLUMNS), 0))]
         for code, category in enumerate(names):
             totals = np.zeros((len(COLUMNS), len(ends), accounts))
-            for row in spans_of.get(category, ()):
-                daily = _expand(self._spans[row, category], first, length)
+            for row, spans in self._spans[category].items():
+                daily = _expand(spans, first, length)
                 totals[0, :, row] = daily if length == len(ends) else np.add.reduceat(daily, starts)
             if category in self.posts:
-                posts = np.array(self.posts[category])
+                posts = np.array(self.posts[category]).reshape(-1, 5)
                 where = period_of[posts[:, 0].astype(np.intp) - first], posts[:, 1].astype(np.intp)
                 for column in range(len(COLUMNS)):
                     np.add.at(totals[column], where, posts[:, 2 + column])
-            for column in range(len(COLUMNS)):
-                if (category, column) in self.bulk:
-                    steps, changes = zip(*self.bulk[category, column], strict=True)
-                    periods, firsts = np.unique(period_of[np.array(steps) - first], return_index=True)
-                    totals[column, periods] += np.add.reduceat(stack(changes, accounts), firsts)
+            if category in everyones and everyones[category][0].steps:
+                snapshots, signs = everyones[category]
+                periods, firsts = np.unique(period_of[np.array(snapshots.steps) - first], return_index=True)
+                totals[:, periods] += np.multiply.outer(
+                    signs, np.add.reduceat(snapshots.stacked(accounts)[:, 0], firsts)
+                )
             flat = totals.reshape(len(COLUMNS), -1)
             used = np.flatnonzero(flat.any(axis=0))
             cells.append(used)
@@ -70,22 +99,9 @@ class Journal:
         )
 
 
-def stack(arrays: tuple[Floats, ...] | list[Floats], width: int) -> Floats:
-    """Stack arrays of accounts that grew longer as accounts were opened, cutting or padding each to `width`."""
-    stacked = np.zeros((len(arrays), *arrays[0].shape[:-1], width))
-    lengths = [array.shape[-1] for array in arrays]
-    for length in set(lengths):
-        start, count = lengths.index(length), lengths.count(length)
-        stacked[start : start + count, ..., :length] = np.array(arrays[start : start + count])[..., :width]
-    return stacked
-
-
-def _expand(spans: list[tuple[float, Calendar, int, int]], origin: int, length: int) -> Floats:
+def _expand(spans: list[Span], origin: int, length: int) -> Floats:
     daily = np.zeros(length)
     for amount, calendar, first, last in spans:
-        if first == last:
-            daily[first - origin] += amount * calendar.marks.item(first - calendar.offset)
-        else:
-            days = daily[first - origin : last + 1 - origin]
-            days += amount * calendar.marks[first - calendar.offset : last + 1 - calendar.offset]
+        days = daily[first - origin : last + 1 - origin]
+        days += amount if calendar is None else amount * calendar.between(first, last + 1)
     return daily

@@ -1,27 +1,28 @@
 """Accounts, and the only ways in which their money can move."""
 
+import datetime as dt
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, MutableSequence
+from math import inf
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ecs_village.clock import FORESIGHT_YEARS, Calendar
-from ecs_village.errors import SimulationError, VillageWarning
+from ecs_village.errors import SimulationError, VillageWarning, ended
 from ecs_village.forecast import Forecast
 from ecs_village.journal import Journal
-from ecs_village.orders import KeptOrders, Order, OrderBook, checked, exact
+from ecs_village.orders import ROUNDER, KeptOrders, Order, OrderBook, checked, exact
 from ecs_village.rules import Rule, Tracker
-from ecs_village.schedule import Slot, System
+from ecs_village.schedule import Slot
 
 if TYPE_CHECKING:
     from ecs_village.simulation import Simulation
 
 BALANCES = ("cash", "debt", "reconstruction_loan")
-Floats = NDArray[np.float64]
 
 _POSTS_BEFORE_WARNING = 3
+_ZERO, _ROUNDER = np.array(0.0), np.array(ROUNDER)  # numpy takes an array operand faster than a float
 
 
 class _Balance:
@@ -34,7 +35,9 @@ class _Balance:
             return self  # type: ignore[return-value]
         world = account._home and account._home[0]()
         row = world.ledger._rows.get(account._home[1]) if world else None
-        return 0.0 if row is None else world.ledger.balances.item(self._index, row)
+        if world and world.ledger._view._cell is not None:
+            world.ledger._view._look_again_next_step()
+        return 0.0 if row is None else world.ledger._cells[self._index][row]
 
     def __set__(self, account: Any, value: float) -> None:
         raise SimulationError(
@@ -47,17 +50,14 @@ class Account:
     """The base of the component that gives its entity an account. The balances are the ledger's."""
 
     __slots__ = ()
+    _is_account = True
     cash = _Balance()
     debt = _Balance()
     reconstruction_loan = _Balance()
 
 
 class Ledger:
-    """Each account has a row in the arrays `cash`, `debt` and `reconstruction_loan`; other rows hold zero."""
-
-    cash: Floats
-    debt: Floats
-    reconstruction_loan: Floats
+    """Each account has a row in the arrays of balances, and a row is never used again."""
 
     def __init__(self, sim: "Simulation", journal: Journal | None) -> None:
         self.holders: list[tuple[int, int]] = []
@@ -65,12 +65,17 @@ class Ledger:
         self.balances = np.zeros((len(BALANCES), 0))
         self._sim = sim
         self._world = sim._world
+        self._view = sim._view
         self._clock = sim.clock
         self._journal = journal
         self._rows: dict[int, int] = {}
-        self._steps_in_debt = np.zeros(0)
+        self._steps_in_debt = np.zeros(0, dtype=int)
+        self._recent_debts: list[bytes] = []
         self._entry_step = 0
+        self._closed = False
+        self._rate = np.array(0.0)
         self._orders = OrderBook(sim.clock, self.row, journal)
+        self.open_step = self._orders.post_today
         self._widen()
 
     # One-off flows
@@ -82,7 +87,7 @@ class Ledger:
         steps = slot.posts.setdefault(category, set())
         if len(steps) < _POSTS_BEFORE_WARNING and slot is not self._sim._outside:
             steps.add(self._clock.step)
-            if len(steps) == _POSTS_BEFORE_WARNING and type(slot.system).foresee is System.foresee:
+            if len(steps) == _POSTS_BEFORE_WARNING and "foresee" not in vars(type(slot.system)):
                 warnings.warn(
                     f'{type(slot.system).__name__} keeps posting "{category}", and households are not forecasting '
                     "it. Use sim.ledger.order if they can count on it, or sim.ledger.book if it is a surprise.",
@@ -98,29 +103,39 @@ class Ledger:
         cash = checked(cash, category)
         if debt or reconstruction_loan:
             debt, reconstruction_loan = checked(debt, category), checked(reconstruction_loan, category)
-            if self.debt[row] + debt < 0 or self.reconstruction_loan[row] + reconstruction_loan < 0:
+            if self._cells[1][row] + debt < 0 or self._cells[2][row] + reconstruction_loan < 0:
                 raise SimulationError(f'"{category}" would take more off entity {entity}\'s debt than it owes.')
+        elif not cash:
+            return
         self._enter(row, category, cash, debt, reconstruction_loan)
 
     def transfer(self, giver: int, receiver: int, cash: float, *, debt: float = 0.0) -> None:
         """Move cash, and perhaps debt, between two entities' finance controllers."""
-        self.row(receiver)
+        row = self.row(receiver)
         self.book(giver, "transfer", -cash, debt=-debt)
-        self.book(receiver, "transfer", cash, debt=debt)
+        self._enter(row, "transfer", exact(float(cash)), exact(float(debt)), 0.0)
 
-    def book_all(self, category: str, *, cash: Floats | None = None, debt: Floats | None = None) -> None:
-        """Change every account's cash or debt at once. The arrays have the rows of `ledger.cash`."""
-        journal, rounded = self._journal, None
-        if cash is not None:
-            rounded = exact(cash)
-            self._cash += rounded
-            if journal is not None:
-                journal.bulk[category, 0].append((self._entry_step, rounded))
-        if debt is not None:
-            rounded = exact(debt) if rounded is None or debt is not cash else rounded
-            self._debt += rounded
-            if journal is not None:
-                journal.bulk[category, 1].append((self._entry_step, rounded))
+    def borrow_shortfalls(self) -> None:
+        """Turn every account's negative cash into debt."""
+        overdrawn = np.minimum(self._cash, _ZERO)
+        self._cash -= overdrawn
+        self._debt -= overdrawn
+        if self._journal is not None:
+            self._journal.overdrafts.add(self._entry_step, overdrawn)
+
+    def charge_interest(self, rate: float, *, exempt: Iterable[int] = ()) -> None:
+        """Add a step's interest to every account's debt, except those of the `exempt` entities."""
+        if not 0 <= rate < inf:
+            raise SimulationError(f"A rate of interest must be zero or more, not {rate}.")
+        self._rate[()] = rate
+        interest = self._debt * self._rate
+        interest += _ROUNDER  # as `exact` does, without new arrays
+        interest -= _ROUNDER
+        for entity in exempt:
+            interest[self.row(entity)] = 0
+        self._debt += interest
+        if self._journal is not None:
+            self._journal.interest.add(self._entry_step, interest)
 
     # Standing orders
 
@@ -131,13 +146,20 @@ class Ledger:
         amount: float,
         every: str | Calendar = "step",
         *,
-        start: int | None = None,
-        until: int | None = None,
+        start: dt.date | int | None = None,
+        until: dt.date | int | None = None,
     ) -> None:
-        """Set or replace this system's standing order for an entity and category. An amount of 0 ends it."""
+        """Set or replace this system's standing order for an entity and category. An amount of 0 ends it.
+
+        `start` and `until` are dates or steps, and both are included.
+        """
+        if self._closed:
+            raise ended()
         self.row(entity)
-        order = Order(category, checked(amount, category), every, start or 0)
-        order = order if until is None else order._replace(until=until)
+        first = self._clock.first_step_from(start) if isinstance(start, dt.date) else start
+        last = self._clock.last_step_until(until) if isinstance(until, dt.date) else until
+        order = Order(category, checked(amount, category), every, first or 0)
+        order = order if last is None else order._replace(until=last)
         slot = self._sim._running if self._clock.step else self._sim._outside  # set-up's orders outlive it
         held = self._orders.held(slot, entity)
         if order not in held:
@@ -150,8 +172,9 @@ class Ledger:
         if kept is None:
             if slot is self._sim._outside:
                 raise SimulationError("sim.ledger.keep is for a system's `process`. Elsewhere, use sim.ledger.order.")
-            kept = slot.kept[rule] = KeptOrders(Tracker(rule, self._sim._view), max(step - 1, 0))
-        self._world.catch_up()
+            kept = slot.kept[rule] = KeptOrders(Tracker(rule, self._view), slot, max(step - 1, 0))
+            slot.stale.append(kept.tracker.stale)
+        self._view._settle()
         if kept.tracker.stale:
             self._revise(kept)
         kept.finished = step
@@ -161,13 +184,13 @@ class Ledger:
         most = FORESIGHT_YEARS * self._clock.unit.per_year
         if not 1 <= steps <= most:
             raise SimulationError(f"A forecast covers 1 to {most} steps, not {steps}.")
-        self._world.catch_up()
+        self._view._look_again_now()
         for slot in self._sim._schedule:
             for kept in slot.kept.values():
                 self._revise(kept)
         accounts = sorted(self._rows)
-        rows = self.rows(accounts)
-        forecast = Forecast(self._clock, accounts, self.cash[rows], self._orders.foreseen(rows, steps), self.account)
+        rows = np.array([self._rows[account] for account in accounts], dtype=np.intp)
+        forecast = Forecast(self._clock, accounts, self._cash[rows], self._orders.foreseen(rows, steps), self.account)
         self._sim._foresee(forecast)
         return forecast
 
@@ -176,35 +199,29 @@ class Ledger:
     def row(self, entity: int) -> int:
         """The row of the entity's finance controller."""
         self._world.catch_up()
-        row = self._rows.get(entity)
+        row = self._rows.get(entity) if isinstance(entity, int) else None
         return self._rows[self.account(entity)] if row is None else row
 
     def cash_of(self, entity: int) -> float:
         """The cash of the entity's finance controller."""
-        return self._cash.item(self._rows.get(entity) or self.row(entity))
-
-    def rows(self, accounts: Iterable[int]) -> NDArray[np.intp]:
-        """The rows of some entities that hold accounts."""
-        return np.array([self._rows[account] for account in accounts], dtype=np.intp)
+        row = self._rows.get(entity)
+        return self._cells[0][self.row(entity) if row is None else row]
 
     def account(self, entity: int) -> int:
         """The entity's finance controller: itself, whoever it names as paying for it, or else its owner's."""
         if not self._world.exists(entity):
             raise self._world.missing(entity)
-        subject: int | None = entity
-        while subject is not None:
-            if subject in self._rows:
-                return subject
-            if (payer := self._world.linked(subject, pays=True)) in self._rows:
-                return payer
-            subject = self._world.linked(subject)
-        raise SimulationError(f"Entity {entity} has no finance controller, so money cannot flow to or from it.")
+        controller = self._controller(entity)
+        if controller is None:
+            raise SimulationError(f"Entity {entity} has no finance controller, so money cannot flow to or from it.")
+        return controller
 
     def steps_in_debt(self) -> dict[tuple[int, int], int]:
         """How many steps each account, open or closed, has ended in debt, keyed as in `holders`."""
+        self._count_debts()
         totals = dict.fromkeys(self.holders, 0)
         for holder, steps in zip(self.holders, self._steps_in_debt.tolist(), strict=False):
-            totals[holder] += int(steps)
+            totals[holder] += steps
         return totals
 
     # Called by the engine
@@ -212,14 +229,14 @@ class Ledger:
     def follow(self, entity: int) -> None:
         """Open, close or relabel the entity's account to match its components, and move the orders that it affects."""
         old = self._rows.get(entity)
-        wanted = any(isinstance(component, Account) for component in self._world.entities[entity].values())
-        holder = (entity, self._world.linked(entity) or entity) if wanted else None
+        wanted = any([self._world.stores[kind].is_account for kind in self._world.entities[entity]])
+        holder = (entity, self._world.payer_and_owner(entity)[1] or entity) if wanted else None
         if holder != (None if old is None else self.holders[old]):
             self._rows.pop(entity, None)
             if holder is not None:
                 self._rows[entity] = len(self.holders)
                 self.holders.append(holder)
-                if len(self.holders) > len(self.cash):
+                if len(self.holders) > len(self._cash):
                     self._widen()
         self._move_orders(entity, set())
         new = self._rows.get(entity)
@@ -245,27 +262,38 @@ class Ledger:
             if kept.finished != unless_kept_on:
                 self._orders.drop(kept)
                 slot.kept.pop(rule).tracker.close()
-
-    def open_step(self) -> None:
-        self._orders.post_today()
+                slot.stale = [stale for stale in slot.stale if stale is not kept.tracker.stale]
 
     def close_step(self) -> None:
         step = self._clock.step
-        if step:
-            self._steps_in_debt += np.sign(self._debt)
+        self._orders.turn = inf
         self._entry_step = step + 1  # what is posted between steps belongs to the next
+        if step:
+            self._recent_debts.append(self._debt.tobytes())
+            if not step % 256:
+                self._count_debts()
 
     def write_up(self) -> None:
         """Check the books, and bring the journal up to the end of this step."""
-        unused = np.ones(len(self.cash), dtype=bool)
-        unused[list(self._rows.values())] = False
-        if not np.isfinite(self.balances).all() or (self.debt < 0).any() or self.balances[:, unused].any():
-            raise SimulationError(
-                f"By step {self._clock.step} the ledger holds a balance that is not a number, a negative debt, or "
-                "money in a row without an account. Check the arrays that a system gives to sim.ledger.book_all."
-            )
+        if not np.isfinite(self.balances).all():
+            raise SimulationError(f"By step {self._clock.step} a balance has grown too large to be held as a number.")
         if self._journal is not None:
             self._orders.write_up()
+
+    def close(self) -> None:
+        self._closed = True
+
+    def _count_debts(self) -> None:
+        debts = np.frombuffer(b"".join(self._recent_debts)).reshape(len(self._recent_debts), len(self._steps_in_debt))
+        self._steps_in_debt += np.count_nonzero(debts, axis=0)
+        self._recent_debts.clear()
+
+    def _controller(self, entity: int | None) -> int | None:
+        while entity is not None and entity not in self._rows:
+            payer, entity = self._world.payer_and_owner(entity)
+            if payer in self._rows:
+                return payer
+        return entity
 
     def _revise(self, kept: KeptOrders) -> None:
         for entity, orders in kept.tracker.refresh():
@@ -273,18 +301,20 @@ class Ledger:
 
     def _move_orders(self, entity: int, seen: set[int]) -> None:
         seen.add(entity)
-        self._orders.follow(entity)
+        self._orders.follow(entity, self._rows.get(self._controller(entity) or 0))
         for dependant in self._world.dependants(entity):
             if dependant not in seen:
                 self._move_orders(dependant, seen)
 
     def _enter(self, row: int, category: str, cash: float, debt: float, reconstruction_loan: float) -> None:
-        self._cash[row] += cash
+        if self._closed:
+            raise ended()
+        self._cells[0][row] += cash
         if debt or reconstruction_loan:
-            self._debt[row] += debt
-            self.balances[2, row] += reconstruction_loan
+            self._cells[1][row] += debt
+            self._cells[2][row] += reconstruction_loan
         if self._journal is not None:
-            self._journal.posts[category].append((self._entry_step, row, cash, debt, reconstruction_loan))
+            self._journal.posts[category] += self._entry_step, row, cash, debt, reconstruction_loan
 
     def _close(self, row: int) -> None:
         cash, debt, reconstruction_loan = self.balances[:, row].tolist()
@@ -292,11 +322,11 @@ class Ledger:
         self._enter(row, "write_off", 0.0, -debt, -reconstruction_loan)
 
     def _widen(self) -> None:
+        self._count_debts()
         extra = max(32, self.balances.shape[1] // 4)
         self.balances = np.pad(self.balances, ((0, 0), (0, extra)))
         self._steps_in_debt = np.pad(self._steps_in_debt, (0, extra))
         self._cash, self._debt = self.balances[0], self.balances[1]
         self._orders.widen(self._cash)
-        frozen = self.balances.view()
-        frozen.flags.writeable = False
-        self.cash, self.debt, self.reconstruction_loan = frozen
+        # One number is read or written three times as fast through a memoryview as through an array.
+        self._cells: list[MutableSequence[float]] = [balance.data for balance in self.balances]

@@ -13,10 +13,10 @@ from ecs_village.clock import Unit
 from ecs_village.documents import Place, read_document
 from ecs_village.errors import SimulationError, suggest
 from ecs_village.parameters import Parameters
-from ecs_village.plugins import check_arguments, find_class
+from ecs_village.plugins import check_arguments, find_class, resolved
 from ecs_village.recording import Observer
 from ecs_village.scenario import RUN_SETTINGS, Change, Scenario, SystemSpec
-from ecs_village.schedule import System, insertion, position
+from ecs_village.schedule import System, check_process, insertion, position
 from ecs_village.settings import Setting, convert, flatten
 from ecs_village.values import Table, show
 
@@ -137,6 +137,8 @@ class _Layer:
                 values["start"] = 1
         if "parameters" in model:
             kind = find_class(model["parameters"], Parameters, self.folder, place / "parameters")
+            if "__attrs_attrs__" not in vars(kind):
+                raise (place / "parameters").error(f"{kind.__name__} needs the decorator @attrs.frozen.")
             try:
                 values["parameters"], values["settings"] = kind(), ()
             except TypeError:
@@ -145,7 +147,9 @@ class _Layer:
             values["observer"] = find_class(model["observer"], Observer, self.folder, place / "observer")
         if "setup" in model:
             values["setup"] = self._added((), model["setup"], place / "setup")
-        classes = {key: _reference(model[key]) for key in ("parameters", "observer") if key in model}
+        classes: dict[str, str] = {
+            key: resolved(model[key], self.folder) for key in ("parameters", "observer") if key in model
+        }
         changed = attrs.evolve(scenario, classes=Table({**scenario._classes, **classes}), **values)
         for setting in scenario._settings if "parameters" in model else ():
             changed = changed._with([setting])
@@ -192,9 +196,13 @@ class _Layer:
         if "use" not in keys:
             raise place.error('a system needs `use`, such as `use: "my_study:CashTransfer"`.')
         kind = find_class(keys["use"], System, self.folder, place / "use")
+        try:
+            check_process(kind)
+        except SimulationError as error:
+            raise (place / "use").error(str(error)) from None
         arguments = check_arguments(kind, keys.get("with", {}), place / "with")
         name = convert(str, keys.get("name", kind.__name__), "name", place / "name")
-        return SystemSpec(name, kind, _reference(keys["use"]), Table(arguments)), keys
+        return SystemSpec(name, kind, resolved(keys["use"], self.folder), Table(arguments)), keys
 
     def _change(self, scenario: Scenario, data: Any, place: Place) -> Change:
         keys = _mapping(data, place, "a change", ("from", "until", "set"))
@@ -222,10 +230,6 @@ class _Layer:
                     raise at.error(f'"{setting.name}" lists {show(value)} twice. Keep one.')
             vary[setting.name] = tuple(values)
         return Table(vary)
-
-
-def _reference(named: Any) -> str:
-    return named.strip() if isinstance(named, str) else f"{named.__module__}:{named.__qualname__}"
 
 
 def _aliases(specs: list[SystemSpec]) -> list[tuple[str, str]]:

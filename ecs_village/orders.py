@@ -1,8 +1,8 @@
 """Standing orders, and the table of what they will pay into each account on each coming step."""
 
 from collections.abc import Callable, Iterable
-from math import isfinite
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from math import inf, isfinite
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,9 +17,12 @@ if TYPE_CHECKING:
 
 Money = TypeVar("Money", float, NDArray[np.float64])
 
-_ROUNDER = 1.5 * 2**28
-_LOOK_AHEAD_STEPS = 2_000
+ROUNDER = 1.5 * 2**28
+_LOOK_AHEAD_STEPS = 1_500
+_STEP = (int, np.integer)
 _NEVER = 2**62
+_PAID, _FORESEEN = range(2)
+_BOTH = slice(None)
 
 
 def exact(amount: Money) -> Money:
@@ -28,16 +31,16 @@ def exact(amount: Money) -> Money:
     Floats add such multiples exactly up to 500 million, so a total does not depend on the order of its terms, an
     order that is withdrawn leaves no residue, and a ledger sums to its balance at any recording interval.
     """
-    return (amount + _ROUNDER) - _ROUNDER
+    return (amount + ROUNDER) - ROUNDER
 
 
 def checked(amount: float, category: str) -> float:
     """An amount as the ledger holds it."""
-    if type(category) is not str and not isinstance(category, str):
+    if not isinstance(category, str):
         raise SimulationError(f'A category is text, such as "cash_transfer", not {category!r}.')
     try:
         if isfinite(amount):
-            return (float(amount) + _ROUNDER) - _ROUNDER
+            return (float(amount) + ROUNDER) - ROUNDER
     except TypeError:
         pass
     raise SimulationError(f'The amount of "{category}" must be a finite number, not {amount!r}.')
@@ -53,32 +56,42 @@ class Order(NamedTuple):
     until: int = _NEVER
     foreseen: bool = True
     """Whether forecasts count it. Luck, such as which days will bring work, is not foreseen."""
+    paid: bool = True
+    """An order that is not paid is only an expectation, such as the average that luck will bring."""
 
     @classmethod
-    def once(cls, category: str, amount: float, on: int, *, foreseen: bool = True) -> "Order":
-        return cls(category, amount, "step", on, on, foreseen)
+    def once(cls, category: str, amount: float, on: int, *, foreseen: bool = True, paid: bool = True) -> "Order":
+        return tuple.__new__(cls, (category, amount, "step", on, on, foreseen, paid))
 
 
 class Placed:
-    """An order in force on one account, from step `first` to step `last`."""
+    """An order in force on one account, from step `first` to step `last`. With no calendar it pays on every step."""
 
-    __slots__ = ("amount", "calendar", "first", "last", "order", "row")
+    __slots__ = ("amount", "calendar", "first", "last", "layer", "order", "row")
 
-    def __init__(self, order: Order, calendar: Calendar, row: int, first: int) -> None:
-        self.order = order
-        self.amount = checked(order.amount, order.category)
-        self.calendar = calendar
+    def __init__(self, order: Order, clock: Clock, row: int, first: int) -> None:
+        category, amount, every, start, until, foreseen, paid = self.order = order
+        if not isinstance(start, _STEP) or not isinstance(until, _STEP):
+            raise SimulationError(f'The order "{category}" needs whole steps as `start` and `until`: {start}, {until}.')
+        self.amount = checked(amount, category)
+        self.layer = (_BOTH if foreseen else _PAID) if paid else _FORESEEN
         self.row = row
-        self.first = max(first, order.start, calendar.offset)
-        self.last = min(order.until, calendar.offset + len(calendar.marks) - 1)
+        self.first = start if start > first else first
+        self.last = until
+        self.calendar = None
+        if every != "step" and every != clock.unit:
+            self.calendar = calendar = every if isinstance(every, Calendar) else clock.calendar(every)
+            self.first = max(self.first, calendar.offset)
+            self.last = min(until, calendar.offset + len(calendar.marks) - 1)
 
 
 class KeptOrders:
     """The orders that one rule gives for one system."""
 
-    __slots__ = ("finished", "tracker")
+    __slots__ = ("finished", "slot", "tracker")
 
-    def __init__(self, tracker: Tracker[Iterable[Order]], finished: int) -> None:
+    def __init__(self, tracker: Tracker[Iterable[Order]], slot: Slot, finished: int) -> None:
+        self.slot = slot
         self.tracker = tracker
         self.finished = finished
         """The last step on which the system kept them."""
@@ -96,6 +109,8 @@ class OrderBook:
 
     def __init__(self, clock: Clock, payer: Callable[[int], int], journal: "Journal | None") -> None:
         self.cash: NDArray[np.float64] = np.zeros(0)
+        self.turn: float = inf
+        """The position of the system that is running. Between steps, every turn is over."""
         self._clock = clock
         self._payer = payer
         self._journal = journal
@@ -103,27 +118,25 @@ class OrderBook:
         self._origin = 0
         self._end = min(clock.span, _LOOK_AHEAD_STEPS)
         self._due = np.zeros((2, 0, self._end))
-        """By whether foreseen, account and step since `_origin`."""
+        """By layer, account and step since `_origin`."""
 
     def widen(self, cash: NDArray[np.float64]) -> None:
         """Make room for more accounts."""
         self.cash = cash
-        self._due = np.pad(self._due, ((0, 0), (0, len(cash) - self._due.shape[1]), (0, 0)))
+        self._hold(np.pad(self._due, ((0, 0), (0, len(cash) - self._due.shape[1]), (0, 0))))
 
     def post_today(self) -> None:
         step = self._clock.step
         if step >= self._end:
             self._look_ahead(step)
-        column, cash = step - self._origin, self.cash
-        cash += self._due[0, :, column]
-        cash += self._due[1, :, column]
+        self.cash += self._due[_PAID, :, step - self._origin]
 
     def foreseen(self, rows: NDArray[np.intp], steps: int) -> NDArray[np.float64]:
         """What the foreseen orders will pay into some accounts on each of the next steps."""
         step = self._clock.step
         if step + steps >= self._end:
             self._look_ahead(step + steps)
-        return self._due[1, rows, step + 1 - self._origin : step + 1 + steps - self._origin]
+        return self._due[_FORESEEN, rows, step + 1 - self._origin : step + 1 + steps - self._origin]
 
     def held(self, source: Source, entity: int) -> list[Order]:
         return [placed.order for placed in self._held.get(entity, {}).get(source, ())]
@@ -131,33 +144,38 @@ class OrderBook:
     def set(self, source: Source, entity: int, orders: Iterable[Order]) -> None:
         """Make these the orders that a source has on an entity. Those that it had already are left in place."""
         first = self._first_step(source)
-        held = self._held.setdefault(entity, {})
-        old, new, row = list(held.get(source, ())), [], None
-        for order in orders:
-            for placed in old:
-                if placed.order == order:
-                    old.remove(placed)
-                    new.append(placed)
-                    break
-            else:
-                if type(order) is not Order:
-                    raise SimulationError(f"A rule for standing orders must yield Order objects, not {order!r}.")
-                if order.amount != 0 and order.until >= first:
-                    row = self._payer(entity) if row is None else row
-                    new.append(self._place(order, row, first))
-        for placed in old:
-            self._withdraw(placed, first)
-        if new:
-            held[source] = new
-        else:
-            held.pop(source, None)
-            if not held:
-                del self._held[entity]
+        held = self._held.get(entity) or {}
+        old, new, row = held.pop(source, []), [], None
+        try:
+            for order in orders:
+                for index, placed in enumerate(old):
+                    if placed.order == order:
+                        new.append(old.pop(index))
+                        break
+                else:
+                    if type(order) is not Order:
+                        raise SimulationError(f"A rule for standing orders must yield Order objects, not {order!r}.")
+                    if order.amount != 0 and order.until >= first and (order.paid or order.foreseen):
+                        row = self._payer(entity) if row is None else row
+                        new.append(self._place(order, row, first))
+            while old:
+                self._withdraw(old.pop(), first)
+        finally:  # an order that is refused leaves the others as they were
+            if new or old:
+                held[source] = new + old
+                self._held[entity] = held
+            elif not held:
+                self._held.pop(entity, None)
 
-    def follow(self, entity: int) -> None:
-        """Move an entity's orders to whoever now pays for it."""
+    def follow(self, entity: int, row: int | None) -> None:
+        """Move an entity's orders to the row of whoever now pays for it. If nobody does, they end."""
+        if row is None:
+            for source in self._held.get(entity, ()):
+                if isinstance(source, KeptOrders):
+                    source.tracker.stale.add(entity)
+            return self.release(entity)
         for source, orders in self._held.get(entity, {}).items():
-            row, first = self._payer(entity), self._first_step(source)
+            first = self._first_step(source)
             for index, placed in enumerate(orders):
                 if placed.row != row:
                     self._withdraw(placed, first)
@@ -181,37 +199,43 @@ class OrderBook:
             placed.first = max(placed.first, step + 1)
 
     def _first_step(self, source: Source) -> int:
-        return max(self._clock.step, source.finished + 1)
+        step = self._clock.step
+        if isinstance(source, Slot):
+            return step + 1 if source.position < self.turn else step
+        return step + 1 if source.finished == step or source.slot.position < self.turn else step
 
     def _place(self, order: Order, row: int, first: int) -> Placed:
-        every = order.every
-        placed = Placed(order, every if type(every) is Calendar else self._clock.calendar(every), row, first)  # type: ignore[arg-type]
+        placed = Placed(order, self._clock, row, first)
         self._pay(placed, placed.first, placed.amount)
         return placed
 
     def _withdraw(self, placed: Placed, first: int) -> None:
-        self._pay(placed, max(first, placed.first), -placed.amount)
+        if first <= placed.last:
+            self._pay(placed, max(first, placed.first), -placed.amount)
         self._enter(placed, first - 1)
 
     def _pay(self, placed: Placed, first: int, amount: float) -> None:
-        if first == self._clock.step and first <= placed.last and first in placed.calendar:
+        is_today = first == self._clock.step and first <= placed.last and placed.order.paid
+        if is_today and (placed.calendar is None or first in placed.calendar):
             self.cash[placed.row] += amount
         self._project(placed, first, amount)
 
     def _project(self, placed: Placed, first: int, amount: float) -> None:
-        stop = min(placed.last + 1, self._end)
+        stop = placed.last + 1 if placed.last < self._end else self._end
         if first < stop:
-            marks, offset, origin = placed.calendar.marks, placed.calendar.offset, self._origin
-            layer = 1 if placed.order.foreseen else 0
-            if stop - first == 1:
-                self._due[layer, placed.row, first - origin] += amount * marks.item(first - offset)
+            calendar, origin = placed.calendar, self._origin
+            if calendar is None and stop - first == 1:
+                cell = placed.row * (self._end - origin) + first - origin
+                if placed.order.paid:
+                    self._cells[cell] += amount
+                if placed.order.foreseen:
+                    self._cells[cell + len(self._cells) // 2] += amount
             else:
-                due = self._due[layer, placed.row, first - origin : stop - origin]
-                due += amount * marks[first - offset : stop - offset]
+                due = self._due[placed.layer, placed.row, first - origin : stop - origin]
+                due += amount if calendar is None else amount * calendar.between(first, stop)
 
     def _enter(self, placed: Placed, last: int) -> None:
-        last = min(last, placed.last)
-        if self._journal is not None and placed.first <= last:
+        if self._journal is not None and placed.order.paid and placed.first <= (last := min(last, placed.last)):
             self._journal.add_span(
                 placed.row, placed.order.category, placed.amount, placed.calendar, placed.first, last
             )
@@ -219,9 +243,13 @@ class OrderBook:
     def _look_ahead(self, last: int) -> None:
         self._origin = self._clock.step
         self._end = min(self._clock.span, last + _LOOK_AHEAD_STEPS)
-        self._due = np.zeros((2, len(self.cash), self._end - self._origin))
+        self._hold(np.zeros((2, len(self.cash), self._end - self._origin)))
         for placed in self._all():
             self._project(placed, max(placed.first, self._origin), placed.amount)
+
+    def _hold(self, due: NDArray[np.float64]) -> None:
+        self._due = due
+        self._cells: Any = due.reshape(-1).data
 
     def _all(self) -> list[Placed]:
         return [placed for held in self._held.values() for orders in held.values() for placed in orders]

@@ -3,7 +3,6 @@
 import importlib
 import importlib.util
 import inspect
-import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -12,8 +11,8 @@ from typing import Any, TypeVar, get_type_hints
 
 from ecs_village.documents import Place
 from ecs_village.errors import suggest
+from ecs_village.neighbours import import_from
 from ecs_village.parameters import without_none
-from ecs_village.randomness import derive
 from ecs_village.settings import convert
 from ecs_village.values import is_scalar, show
 
@@ -26,9 +25,9 @@ def find_class(reference: Any, base: type[T], folder: Path, place: Place) -> typ
     """The class for `module:Class`. A module in `folder` comes first; a bare name is one of the bundled systems."""
     found = reference
     if isinstance(reference, str):
-        module_name, _, name = reference.strip().rpartition(":" if ":" in reference else ".")
-        module = _import(module_name.strip().removesuffix(".py") or _BUNDLED, folder, place)
-        found = getattr(module, name.strip(), None)
+        folder, module_name, name = _split(reference, folder)
+        module = _import(module_name or _BUNDLED, folder, place)
+        found = getattr(module, name, None)
         if found is None:
             kinds = [key for key, value in vars(module).items() if _is_kind(value, base)]
             form = "" if module_name else ' Name a class of your own as "module:Class".'
@@ -38,6 +37,16 @@ def find_class(reference: Any, base: type[T], folder: Path, place: Place) -> typ
     if not _is_kind(found, base):
         raise place.error(f"{show(reference)} is not a subclass of ecs_village.{base.__name__}.")
     return found  # type: ignore[no-any-return]
+
+
+def resolved(reference: Any, folder: Path) -> str:
+    """A reference that finds the same class from any folder."""
+    if not isinstance(reference, str):
+        return f"{reference.__module__}:{reference.__qualname__}"
+    folder, module_name, name = _split(reference, folder)
+    if _beside(module_name, folder) is None:
+        return reference.strip()
+    return f"{(folder.resolve() / module_name).as_posix()}:{name}"
 
 
 def check_arguments(kind: type, arguments: Any, place: Place) -> dict[str, Any]:
@@ -68,43 +77,31 @@ def _is_kind(value: Any, base: type) -> bool:
     return isinstance(value, type) and issubclass(value, base) and value is not base
 
 
+def _split(reference: str, folder: Path) -> tuple[Path, str, str]:
+    """The folder, module and class of "my_study:Class", or of "some/folder/my_study.py:Class"."""
+    where, _, name = reference.strip().rpartition(":" if ":" in reference else ".")
+    subfolder, slash, module = where.strip().replace("\\", "/").rpartition("/")
+    return folder / (subfolder + slash), module.removesuffix(".py"), name.strip()
+
+
+def _beside(module: str, folder: Path) -> Path | None:
+    top = module.partition(".")[0]
+    files = (folder / f"{top}.py", folder / top / "__init__.py") if top not in ("", "ecs_village") else ()
+    return next((file.resolve() for file in files if file.is_file()), None)
+
+
 def _import(name: str, folder: Path, place: Place) -> ModuleType:
     if not all(part.isidentifier() for part in name.split(".")):
         raise place.error(f'"{name}" is not the name of a module. Write "my_study:MySystem" for my_study.py.')
-    top, dot, rest = name.partition(".")
-    files = (folder / f"{top}.py", folder / top / "__init__.py") if top != "ecs_village" else ()
-    beside = next((file.resolve() for file in files if file.is_file()), None)
+    file = _beside(name, folder)
     try:
-        return importlib.import_module((top if beside is None else _load(top, beside, folder)) + dot + rest)
+        if name.partition(".")[0] == "ecs_village":
+            return importlib.import_module(name)
+        return import_from(folder.resolve(), name, file)
     except Exception as error:
         if isinstance(error, ModuleNotFoundError) and f"{name}.".startswith(f"{error.name}."):
-            raise place.error(f'there is no module "{name}", in {folder} or installed.') from None
-        raise place.error(f'importing "{name}" failed{_line(error, beside)}: {error!r}') from error
-
-
-def _load(name: str, file: Path, folder: Path) -> str:
-    """Import a module from its file, and return its name in `sys.modules`. Two folders may each have a my_study.py."""
-    aliases = (name, f"{name}_{derive(str(file)):x}")
-    for alias in aliases:
-        if (
-            getattr(sys.modules.get(alias), "__file__", None)
-            and Path(str(sys.modules[alias].__file__)).resolve() == file
-        ):
-            return alias
-    taken = name in sys.modules or ((other := importlib.util.find_spec(name)) is not None and other.origin != str(file))
-    alias = aliases[taken]
-    spec = importlib.util.spec_from_file_location(alias, file)
-    assert spec is not None and spec.loader is not None
-    sys.modules[alias] = module = importlib.util.module_from_spec(spec)
-    sys.path.append(str(folder))  # for the module's own imports of its neighbours
-    try:
-        spec.loader.exec_module(module)
-    except BaseException:
-        del sys.modules[alias]
-        raise
-    finally:
-        sys.path.pop(len(sys.path) - 1 - sys.path[::-1].index(str(folder)))
-    return alias
+            raise place.error(f'there is no module "{name}", in {folder.resolve()} or installed.') from None
+        raise place.error(f'importing "{name}" failed{_line(error, file)}: {error!r}') from error
 
 
 def _line(error: BaseException, file: Path | None) -> str:

@@ -16,6 +16,11 @@ def derive(*parts: KeyPart | None) -> int:
     return int.from_bytes(_digest(parts)[:8], "little") >> 1
 
 
+def uniform(*parts: KeyPart | None) -> float:
+    """A number from 0 up to, but not including, 1 that depends only on the parts."""
+    return (int.from_bytes(_digest(parts)[:8], "little") >> 11) / 2**53
+
+
 def generator(*parts: KeyPart | None) -> np.random.Generator:
     """A fresh stream that depends only on the parts."""
     return np.random.Generator(np.random.PCG64(_Digest(_digest(parts))))  # type: ignore[arg-type]

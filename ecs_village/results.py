@@ -2,9 +2,11 @@
 
 import json
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -15,6 +17,7 @@ from ecs_village.errors import ResultsError, suggest
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
+_PART = re.compile(r"[\w-]+\.parquet")
 _PACKAGES = ("ecs-village", "attrs", "esper", "numpy", "polars", "scipy")
 
 
@@ -23,10 +26,18 @@ class Chunks:
 
     def __init__(self, parts: dict[str, list[pl.DataFrame | Path]] | None = None) -> None:
         self.parts = parts or {}
+        self.opened = {part: _stamp(part) for files in self.parts.values() for part in files if isinstance(part, Path)}
+        """Stored files as they were when opened."""
         self._folder: tempfile.TemporaryDirectory[str] | None = None
 
     def add(self, table: str, frame: pl.DataFrame) -> None:
         self.parts.setdefault(table, []).append(frame)
+
+    def of(self, table: str) -> list[pl.DataFrame | Path]:
+        for part in self.parts[table]:
+            if isinstance(part, Path) and part in self.opened and _stamp(part) != self.opened[part]:
+                raise ResultsError(f"{part} has been replaced or removed since it was opened. Call read_results again.")
+        return self.parts[table]
 
     def spill(self) -> None:
         self._folder = self._folder or tempfile.TemporaryDirectory(prefix="ecs-village-")
@@ -72,7 +83,7 @@ class Results(Mapping[str, pl.DataFrame]):
             never = self.manifest["scenario"]["record"]["every"] == "never"
             advice = "With `record: {every: never}` only the summary and events are kept." if never else None
             raise _NoSuchTable(f'There is no table "{table}". {advice or suggest(table, self)}')
-        parts = self._chunks.parts[table]
+        parts = self._chunks.of(table)
         return pl.concat([p.lazy() if isinstance(p, pl.DataFrame) else pl.scan_parquet(p, glob=False) for p in parts])
 
     def write(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -85,9 +96,9 @@ class Results(Mapping[str, pl.DataFrame]):
                 self._stage(Path(staging))
                 # Old results go only once the new ones are whole, and the manifest comes last.
                 for path in old:
-                    path.unlink()
+                    path.unlink(missing_ok=True)
                 for path in {path.parent for path in old} - {folder}:
-                    if not any(path.iterdir()):
+                    if path.is_dir() and not any(path.iterdir()):
                         path.rmdir()
                 for path in [*sorted(Path(staging).glob("*/*.parquet")), Path(staging, MANIFEST)]:
                     target = folder / path.relative_to(staging)
@@ -95,12 +106,13 @@ class Results(Mapping[str, pl.DataFrame]):
                     path.replace(target)
         except (OSError, pl.exceptions.PolarsError) as error:
             raise ResultsError(f"{folder}: the results cannot be written: {error}") from error
-        if any(isinstance(part, Path) and not part.exists() for parts in self._chunks.parts.values() for part in parts):
+        if any(path.resolve() in map(Path.resolve, old) for path in self._chunks.opened):
             self._chunks = read_results(folder)._chunks
 
     def _stage(self, staging: Path) -> None:
         files = {}
-        for table, parts in sorted(self._chunks.parts.items()):
+        for table in self:
+            parts = self._chunks.of(table)
             (staging / table).mkdir()
             files[table] = [f"part-{index:05}.parquet" for index in range(len(parts))]
             for name, part in zip(files[table], parts, strict=True):
@@ -114,6 +126,12 @@ class Results(Mapping[str, pl.DataFrame]):
 
 class _NoSuchTable(ResultsError, KeyError):
     __str__ = Exception.__str__
+
+
+def _stamp(path: Path) -> tuple[int, ...] | None:
+    with suppress(OSError):
+        return (status := path.stat()).st_ino, status.st_size, status.st_mtime_ns
+    return None
 
 
 def write_parquet(frame: pl.DataFrame, path: Path) -> None:
@@ -135,15 +153,17 @@ def check_destination(folder: Path, *, overwrite: bool, tables: list[str]) -> li
     old = []
     if (folder / MANIFEST).exists():
         try:
-            tables = [*tables, *_read_manifest(folder)["tables"]]
+            listed = _read_manifest(folder)["tables"]
         except ResultsError as error:
             raise ResultsError(f"{error} It will not be overwritten: choose another folder.") from None
-        old.append(folder / MANIFEST)
-    for table in sorted(set(tables)):
-        files = sorted((folder / table).glob("*.parquet"))
-        if (folder / table).is_file() or any(not file.name.startswith("part-") for file in files):
-            raise ResultsError(f"{folder / table} is in the way and is not part of any results. Choose another folder.")
-        old += files
+        old = [folder / MANIFEST, *(folder / table / name for table, names in listed.items() for name in names)]
+        tables = [*tables, *listed]
+    for table in tables:
+        for path in [folder / table] if (folder / table).is_file() else sorted((folder / table).glob("*.parquet")):
+            if path not in old:
+                raise ResultsError(
+                    f"{path} is not part of any results, and is in the way. Move it, or write elsewhere."
+                )
     if old and not overwrite:
         raise ResultsError(
             f"{folder} already holds results. Choose another folder, or replace them with --overwrite "
@@ -170,8 +190,11 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
     try:
         manifest: dict[str, Any] = json.loads(path.read_bytes())
         newer = manifest["format_version"] > FORMAT_VERSION
-        if not newer and not all(table.isidentifier() for table, _ in manifest["tables"].items()):
-            raise ValueError
+        if not newer:
+            tables = manifest["tables"].items()
+            named = all(table.isidentifier() and names and all(map(_PART.fullmatch, names)) for table, names in tables)
+            if not named or not manifest["scenario"]["record"]["every"]:
+                raise ValueError
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         raise ResultsError(f"{path} is damaged, or is not a manifest of ecs-village results.") from None
     if newer:

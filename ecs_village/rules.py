@@ -6,20 +6,29 @@ every read and offers no way to read anything unnoted, so a rule's value cannot 
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from itertools import repeat
 from math import ceil
+from types import GeneratorType
 from typing import Any, Generic, Protocol, TypeVar
 
 import attrs
 import numpy as np
 
 from ecs_village.clock import Calendar, Clock
-from ecs_village.randomness import generator
-from ecs_village.watching import is_watched
+from ecs_village.errors import SimulationError
+from ecs_village.randomness import generator, uniform
+from ecs_village.stores import Cell
 from ecs_village.world import World
 
 C = TypeVar("C")
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
+
+
+@attrs.frozen(eq=False)
+class Rule(Generic[T_co]):
+    kinds: tuple[type, ...]
+    function: Callable[..., T_co]
 
 
 class Reader(Protocol):
@@ -29,23 +38,20 @@ class Reader(Protocol):
     def parameters(self) -> Any: ...
     def get(self, entity: int, kind: type[C]) -> C: ...
     def find(self, entity: int, kind: type[C]) -> C | None: ...
-    def single(self, kind: type[C]) -> C: ...
+    def value(self, rule: Rule[T], entity: int) -> T: ...
     def reached(self, step: int) -> bool: ...
 
 
-@attrs.frozen(eq=False)
-class Rule(Generic[T_co]):
-    kinds: tuple[type, ...]
-    function: Callable[..., T_co]
-
-
-def rule(*kinds: type) -> Callable[[Callable[..., T]], Rule[T]]:
+def rule(*components: type) -> Callable[[Callable[..., T]], Rule[T]]:
     """Declare `function(view, entity, *components)` for every entity that has these kinds of component."""
+    kinds = _kinds(components)
     return lambda function: Rule(kinds, function)
 
 
-def happening(*kinds: type) -> Callable[[Callable[..., int | None]], Rule[bool]]:
+def happening(*components: type) -> Callable[[Callable[..., int | None]], Rule[bool]]:
     """Declare a rule that gives the step on which something happens to an entity, or None. See `Simulation.due`."""
+
+    kinds = _kinds(components)
 
     def declare(when: Callable[..., int | None]) -> Rule[bool]:
         def is_due(view: View, *arguments: Any) -> bool:
@@ -66,36 +72,49 @@ class View:
         self.calendar: Callable[[str], Calendar] = clock.calendar
         self.yearly = clock.yearly
         self.next_day_of_year = clock.next_day_of_year
+        self.key = world.key
         self._world = world
-        self._entities = world.entities
-        self._readers = world.readers
+        self._stores = world.stores
         self._clock = clock
         self._seed = seed
         self._trackers: list[Tracker[Any]] = []
-        self._alarms: defaultdict[int, set[tuple[Tracker[Any], int]]] = defaultdict(set)
-        self._cell: tuple[Tracker[Any], int]
+        self._shared = _SharedValues(self)
+        self._alarms: defaultdict[int, set[Cell]] = defaultdict(set)
+        self._unreported: set[Cell] = set()
+        self._cell: Any = None
+        """The value that is being derived, if any."""
 
     def get(self, entity: int, kind: type[C]) -> C:
-        self._readers[kind][entity].add(self._cell)
+        store = self._stores[kind]
+        store.readers[entity].add(self._cell)
+        if not store.watched:
+            self._look_again_next_step()
         try:
-            component = self._entities[entity][kind]
+            return store.components[entity]  # type: ignore[no-any-return]
         except KeyError:
             raise self._world.missing(entity, kind) from None
-        if not is_watched(kind):
-            self._look_again_next_step()
-        return component  # type: ignore[no-any-return]
 
     def find(self, entity: int, kind: type[C]) -> C | None:
-        if kind in self._entities.get(entity, ()):
-            return self.get(entity, kind)
-        self._readers[kind][entity].add(self._cell)
-        return None
+        store = self._stores[kind]
+        store.readers[entity].add(self._cell)
+        if not store.watched:
+            self._look_again_next_step()
+        return store.components.get(entity)
 
     def single(self, kind: type[C]) -> C:
         return self.get(self._world.sole_holder(kind), kind)
 
-    def key(self, entity: int) -> int:
-        return self._world.key(entity)
+    def owned(self, owner: int, kind: type[C]) -> list[C]:
+        store = self._stores[kind]
+        store.owned_readers[owner].add(self._cell)
+        owned = store.owned.get(owner)
+        return list(owned.values()) if owned else []
+
+    def value(self, rule: Rule[T], entity: int) -> T:
+        """Another rule's value. This rule runs again only if that value changes, not whenever its inputs do."""
+        value = self._shared.value(rule, entity)
+        self._shared.readers[rule, entity].add(self._cell)
+        return value
 
     def reached(self, step: int) -> bool:
         """Whether it is this step or later. If not, the rule runs again when it is."""
@@ -111,59 +130,147 @@ class View:
 
     def rng(self, purpose: str, entity: int) -> np.random.Generator:
         """The same stream as `sim.rng(purpose, entity, lifetime=True)`."""
-        return generator(self._seed, purpose, self._world.key(entity), None)
+        return generator(self._seed, purpose, self.key(entity), None)
+
+    def luck(self, purpose: str, entity: int) -> float:
+        """One uniform draw from 0 to 1, the same whenever it is asked for. It costs far less than a stream."""
+        return uniform(self._seed, purpose, self.key(entity))
 
     def _look_again_next_step(self) -> None:
+        """For a read whose changes go unreported: an unwatched component, or a balance."""
+        self._unreported.add(self._cell)
         self.reached(self._clock.step + 1)
 
+    def _look_again_now(self) -> None:
+        while self._unreported:
+            watcher, subject = self._unreported.pop()
+            watcher.stale.add(subject)
+        self._settle()
+
     def _ring_alarms(self) -> None:
-        for tracker, entity in self._alarms.pop(self._clock.step, ()):
-            tracker.stale.add(entity)
+        for watcher, subject in self._alarms.pop(self._clock.step):
+            watcher.stale.add(subject)
+        self._settle()
 
     def _change_parameters(self, parameters: Any) -> None:
         self.parameters = parameters
         for tracker in self._trackers:
-            tracker.stale.update(self._world.holders[tracker.rule.kinds[0]])
+            tracker.stale.update(self._stores[tracker.rule.kinds[0]].components)
+        self._shared.stale.update(self._shared.values)
+        self._settle()
+
+    def _settle(self) -> None:
+        """Make every tracker's `stale` complete: take in direct changes, and rerun the shared rules."""
+        self._world.catch_up()
+        if self._shared.stale:
+            self._shared.settle()
+
+
+class _SharedValues:
+    """The values that rules read of other rules. Each is made when it is first asked for."""
+
+    def __init__(self, view: View) -> None:
+        self.values: dict[tuple[Rule[Any], int], Any] = {}
+        self.stale: set[tuple[Rule[Any], int]] = set()
+        self.readers: defaultdict[tuple[Rule[Any], int], set[Cell]] = defaultdict(set)
+        self._view = view
+        self._catch_up = view._world.catch_up
+        self._settling = False
+
+    def value(self, rule: Rule[T], entity: int) -> T:
+        """A rule's value for one entity."""
+        self._catch_up()
+        key = rule, entity
+        if self.stale:
+            if not self._settling:
+                self.settle()
+            elif key in self.stale:  # asked for by another shared rule, before its own turn
+                self.stale.remove(key)
+                self._rerun(key)
+        try:
+            return self.values[key]  # type: ignore[no-any-return]
+        except KeyError:
+            checked_rule(rule)
+        return self._run(key)  # type: ignore[no-any-return]
+
+    def settle(self) -> None:
+        self._settling = True
+        try:
+            while self.stale:
+                self._rerun(self.stale.pop())
+        finally:
+            self._settling = False
+
+    def _run(self, key: tuple[Rule[Any], int]) -> Any:
+        view, (rule, entity) = self._view, key
+        outer, view._cell = view._cell, (self, key)
+        try:
+            value = rule.function(view, entity, *map(view.get, repeat(entity), rule.kinds))
+            value = self.values[key] = tuple(value) if type(value) is GeneratorType else value
+        finally:
+            view._cell = outer
+        return value
+
+    def _rerun(self, key: tuple[Rule[Any], int]) -> None:
+        if key in self.values:
+            old, held = self.values.pop(key), self._view._world.entities.get(key[1], ())
+            applies = all(map(held.__contains__, key[0].kinds))
+            if not applies or (self._run(key) == old) is not True:
+                for watcher, subject in self.readers.pop(key, ()):
+                    watcher.stale.add(subject)
 
 
 class Tracker(Generic[T]):
     """One reader's copy of a rule's values, and the entities for which they are out of date."""
 
     def __init__(self, rule: Rule[T], view: View) -> None:
-        self.rule = rule
+        self.rule = checked_rule(rule)
+        self._stores = [view._stores[kind] for kind in rule.kinds]
         self.values: dict[int, T] = {}
-        self.stale = set(view._world.holders[rule.kinds[0]])
+        self.stale = set(self._stores[0].components)
         self._view = view
-        self._unwatched = not all(map(is_watched, rule.kinds))
+        self._unwatched = not all(store.watched for store in self._stores)
         view._trackers.append(self)
-        for kind in rule.kinds:
-            view._world.watchers[kind].append(self)
+        for store in self._stores:
+            store.watchers.append(self)
 
     def refresh(self) -> Iterator[tuple[int, T | None]]:
         """Run the rule for each stale entity in id order, just as its turn comes. None means it no longer applies."""
-        view, kinds, function, stale = self._view, self.rule.kinds, self.rule.function, self.stale
+        view, kinds, function, stale, values = self._view, self.rule.kinds, self.rule.function, self.stale, self.values
+        entities = view._world.entities
         for entity in sorted(stale):
             stale.discard(entity)
             try:
-                held = view._entities[entity]
-                components = [held[kind] for kind in kinds]
+                components = (entities[entity][kinds[0]],) if len(kinds) == 1 else [entities[entity][k] for k in kinds]
             except KeyError:
-                if self.values.pop(entity, None) is not None:
+                if values.pop(entity, None) is not None:
                     yield entity, None
                 continue
             view._cell = (self, entity)
             if self._unwatched:
                 view._look_again_next_step()
-            value = function(view, entity, *components)
-            if isinstance(value, Iterator):
-                value = tuple(value)  # type: ignore[assignment]
+            value: Any = function(view, entity, *components)
             if value is None:
-                self.values.pop(entity, None)
+                values.pop(entity, None)
             else:
-                self.values[entity] = value
+                value = values[entity] = tuple(value) if type(value) is GeneratorType else value
+            view._cell = None
             yield entity, value
+            view._world.catch_up()
 
     def close(self) -> None:
         self._view._trackers.remove(self)
-        for kind in self.rule.kinds:
-            self._view._world.watchers[kind].remove(self)
+        for store in self._stores:
+            store.watchers.remove(self)
+
+
+def _kinds(components: tuple[type, ...]) -> tuple[type, ...]:
+    if not components or not all(isinstance(kind, type) for kind in components):
+        raise SimulationError(f"A rule names one or more component classes, as in @rule(Career), not {components}.")
+    return components
+
+
+def checked_rule(candidate: Rule[T]) -> Rule[T]:
+    if not isinstance(candidate, Rule):
+        raise SimulationError(f"{candidate!r} is not a rule: declare it with @rule or @happening.")
+    return candidate

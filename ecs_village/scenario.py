@@ -51,8 +51,10 @@ class Change:
     settings: tuple[Setting, ...]
     place: Place
 
-    def to_dict(self) -> dict[str, Any]:
-        return plain({"from": self.start, "until": self.until, "set": {s.name: s.value for s in self.settings}})  # type: ignore[no-any-return]
+    def to_dict(self, parameters: Parameters) -> dict[str, Any]:
+        values = {entry.key: entry.value for entry in walk(apply(parameters, list(self.settings)))}
+        made = {setting.name: plain(values[setting.name]) for setting in self.settings}
+        return {"from": plain(self.start), "until": plain(self.until), "set": made}
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -128,7 +130,7 @@ class Scenario:
             "seed": self.seed,
             "systems": [spec.to_dict() for spec in self.systems],
             "parameters": _marking_removals(type(self.parameters)(), self.parameters),
-            "changes": [change.to_dict() for change in self.changes],
+            "changes": [change.to_dict(self.parameters) for change in self.changes],
             "record": {"every": self.record_every.value},
             "replicates": self.replicates,
             "vary": plain(self.vary),

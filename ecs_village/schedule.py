@@ -1,7 +1,9 @@
 """Systems, and the named, ordered schedule on which they run."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+import inspect
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, TypeVar
+from weakref import WeakSet
 
 import esper
 
@@ -12,6 +14,10 @@ if TYPE_CHECKING:
     from ecs_village.orders import KeptOrders
     from ecs_village.rules import Rule, Tracker
     from ecs_village.simulation import Simulation
+
+P = TypeVar("P", bound=Callable[..., None])
+
+_REACTIVE: WeakSet[Callable[..., None]] = WeakSet()
 
 
 class System(esper.Processor):
@@ -24,20 +30,35 @@ class System(esper.Processor):
         """Add to a forecast the flows that can be expected but are not standing orders."""
 
 
+def reactive(process: P) -> P:
+    """Mark a `process` that acts only on its rules, or when its `sim.wake_when` condition holds.
+
+    The engine then skips it on steps when it would do nothing, and its kept orders stay in force. This only saves
+    time. A subclass that overrides `process` runs on every step again.
+    """
+    _REACTIVE.add(process)
+    return process
+
+
 class Slot:
     """A place in the schedule: its system, and all that the engine holds on that system's behalf."""
 
-    __slots__ = ("finished", "kept", "name", "posts", "system", "trackers")
+    __slots__ = ("asleep", "kept", "name", "position", "posts", "reactive", "stale", "system", "trackers", "wake_when")
 
     def __init__(self, name: str, system: System) -> None:
         if isinstance(system, type):
             raise SimulationError(f"{system.__name__} is a class: give an instance, {system.__name__}().")
         if not isinstance(system, System):
             raise SimulationError(f"{type(system).__name__} is not a system: subclass ecs_village.System.")
+        check_process(type(system))
         self.name = name
         self.system = system
-        self.finished = 0
-        """The last step on which the system ran."""
+        self.position = -1
+        self.reactive = getattr(system.process, "__func__", None) in _REACTIVE
+        self.asleep = False
+        self.stale: list[set[int]] = []
+        """The `stale` of each rule that the system uses."""
+        self.wake_when: Callable[[], object] | None = None
         self.trackers: dict[Rule[Any], Tracker[Any]] = {}
         self.kept: dict[Rule[Any], KeptOrders] = {}
         self.posts: dict[str, set[int]] = {}
@@ -46,6 +67,14 @@ class Slot:
     @property
     def aliases(self) -> tuple[str, str]:
         return self.name, type(self.system).__name__
+
+
+def check_process(kind: type[System]) -> None:
+    process = inspect.unwrap(kind.process)
+    if inspect.isgeneratorfunction(process) or inspect.iscoroutinefunction(process):
+        raise SimulationError(f"{kind.__name__}.process would never run: it must not yield or be async.")
+    if inspect.isfunction(process) and process.__code__.co_argcount < 2 and not inspect.getfullargspec(process).varargs:
+        raise SimulationError(f"{kind.__name__}.process must take the simulation: `def process(self, sim)`.")
 
 
 def position(aliases: list[tuple[str, str]], name: str) -> int:
@@ -77,16 +106,24 @@ class Schedule:
 
     def add(self, slot: Slot, before: str | None = None, after: str | None = None) -> None:
         self.slots.insert(insertion([other.aliases for other in self.slots], slot.name, before, after), slot)
+        self._number()
 
     def replace(self, name: str, system: System) -> Slot:
         """Put a system in another's place, under the same name, and return the place that it displaced."""
         index = self._position(name)
         old = self.slots[index]
         self.slots[index] = Slot(old.name, system)
+        self._number()
         return old
 
     def remove(self, name: str) -> Slot:
-        return self.slots.pop(self._position(name))
+        slot = self.slots.pop(self._position(name))
+        self._number()
+        return slot
+
+    def _number(self) -> None:
+        for index, slot in enumerate(self.slots):
+            slot.position = index
 
     def _position(self, name: str) -> int:
         return position([slot.aliases for slot in self.slots], name)

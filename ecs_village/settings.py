@@ -147,9 +147,12 @@ class _Applier:
     def _table(self, kind: Any, current: Any, children: dict[str, list[Setting]], depth: int, limits: Range) -> Any:
         key_kind, item_kind = get_args(kind)
         table = dict(current or {})
+        seen: dict[Any, Setting] = {}
         for text, settings in children.items():
             first = settings[0]
             key = convert(key_kind, text, ".".join(first.key[: depth + 1]), first.place)
+            if (other := seen.setdefault(key, first)) is not first:
+                raise first.place.error(f'"{first.name}" is repeated: it is also set at {other.place}. Keep one.')
             if len(settings) == 1 and len(first.key) == depth + 1 and first.value is None:
                 if key not in table:
                     raise self._unknown(first, depth, [str(name) for name in table])

@@ -1,13 +1,13 @@
 """One run of a scenario."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, TypeVar, overload
 
 import numpy as np
 
 from ecs_village.clock import Clock
-from ecs_village.errors import SimulationError
+from ecs_village.errors import SimulationError, ended
 from ecs_village.forecast import Forecast
 from ecs_village.journal import Journal
 from ecs_village.ledger import Ledger
@@ -38,12 +38,17 @@ class Simulation:
         self._view = View(self._world, self.clock, self.scenario.parameters, self.seed)
         self._changes = self.scenario.parameters_by_step(self.clock)
         self._running = self._outside = Slot("outside", System())
+        self._foresight = Slot("foresight", System())
         self._streams: dict[tuple[str, int | None], np.random.Generator] = {}
         self._spawned: dict[str, int] = {}
         self._edits: list[dict[str, Any]] = []
         self._results: Results | None = None
         self._failure: str | None = None
-        self.get, self.find, self.exists = self._world.get, self._world.find, self._world.exists
+        # Systems call these so often that they are bound here, not wrapped.
+        self.get, self.find, self.owned = self._world.get, self._world.find, self._world.owned
+        self.exists, self.key, self.despawn = self._world.exists, self._world.key, self._world.despawn
+        self.add, self.remove = self._world.add, self._world.remove
+        self.luck, self.value = self._view.luck, self._view._shared.value
 
         journal = None if self.scenario.record_every is Interval.NEVER else Journal()
         self.ledger = self._world.ledger = Ledger(self, journal)
@@ -80,8 +85,7 @@ class Simulation:
             return
         try:
             with self._world.active():
-                for _ in range(steps):
-                    self._advance()
+                self._advance(steps)
                 if self.clock.step == self.clock.steps:
                     self._results = Results(self._recorder.finish(), self._manifest())
         except BaseException as error:
@@ -94,6 +98,7 @@ class Simulation:
         finally:
             if self._results is not None or self._failure is not None:
                 self._world.close()
+                self.ledger.close()
 
     def run(self) -> Results:
         """Run to the end, and return the tables."""
@@ -112,24 +117,24 @@ class Simulation:
         self, system: System, *, before: str | None = None, after: str | None = None, name: str | None = None
     ) -> None:
         """Add a system beside another, or else last. It is named after its class unless given a `name`."""
-        self._check_can_step()
+        self._check_can_edit()
         slot = Slot(name or type(system).__name__, system)
         self._schedule.add(slot, before, after)
         self._note_edit("add", slot.name, system, before=before, after=after)
 
     def replace_system(self, name: str, system: System) -> None:
         """Put a system in another's place, under the same name. The old one's standing orders end."""
-        self._check_can_step()
+        self._check_can_edit()
         self._dismiss(self._schedule.replace(name, system))
         self._note_edit("replace", name, system)
 
     def remove_system(self, name: str) -> None:
         """Take a system off the schedule. Its standing orders end."""
-        self._check_can_step()
+        self._check_can_edit()
         self._dismiss(self._schedule.remove(name))
         self._note_edit("remove", name, None)
 
-    # Entities. `get`, `find` and `exists` are the world's own methods, bound above because systems call them so often.
+    # Entities
 
     @overload
     def query(self, a: type[A], /) -> list[tuple[int, tuple[A]]]: ...
@@ -141,7 +146,7 @@ class Simulation:
     def query(self, *kinds: type) -> list[tuple[int, tuple[Any, ...]]]: ...
     def query(self, *kinds: type) -> list[tuple[int, Any]]:
         """As `esper.get_components`, but in id order, without deleted entities, and safe to change."""
-        return self._world.query(kinds)
+        return self._world.query(*kinds)
 
     def single(self, kind: type[C]) -> C:
         """The component that only one entity has, such as the village's conditions."""
@@ -150,22 +155,6 @@ class Simulation:
     def spawn(self, *components: Any, key: tuple[KeyPart, ...] | None = None) -> int:
         """Create an entity. Its draws follow from `key`, such as `(sim.key(mother), "child", 2)`, not from its id."""
         return self._world.spawn(components, None if key is None else derive(*key))
-
-    def despawn(self, entity: int) -> None:
-        """End an entity and all that it owns, close its account, and clear every reference to it."""
-        self._world.despawn(entity)
-
-    def add(self, entity: int, component: Any) -> None:
-        """Give an entity a component, replacing any of the same type."""
-        self._world.add(entity, component)
-
-    def remove(self, entity: int, kind: type) -> None:
-        """Take a component off an entity."""
-        self._world.remove(entity, kind)
-
-    def key(self, entity: int) -> int:
-        """The entity's stable key: the same in every scenario with this seed, whereas its id may differ."""
-        return self._world.key(entity)
 
     # Rules
 
@@ -177,18 +166,23 @@ class Simulation:
         tracker = self._tracker(happening)
         return (entity for entity, is_due in tracker.refresh() if is_due) if tracker.stale else ()
 
-    def revised(self, rule: Rule[T]) -> Iterable[tuple[int, T]]:
+    def revised(self, rule: Rule[T | None]) -> Iterable[tuple[int, T]]:
         """A rule's value for each entity that is new, or whose inputs have changed, since this system last asked."""
         tracker = self._tracker(rule)
         return ((entity, value) for entity, value in tracker.refresh() if value is not None) if tracker.stale else ()
 
-    def current(self, rule: Rule[T]) -> Mapping[int, T]:
+    def current(self, rule: Rule[T | None]) -> Mapping[int, T]:
         """A rule's value for every entity for which it is not None."""
         tracker = self._tracker(rule)
         if tracker.stale:
             for _ in tracker.refresh():
                 pass
-        return tracker.values
+        return tracker.values  # type: ignore[return-value]
+
+    def wake_when(self, condition: Callable[[], object]) -> None:
+        """In a `reactive` process: also run on the first later step on which this holds at the system's turn."""
+        earlier = self._running.wake_when
+        self._running.wake_when = condition if earlier is None else lambda: earlier() or condition()
 
     # Randomness and records
 
@@ -210,7 +204,7 @@ class Simulation:
         key = household = None
         if entity is not None:
             key = self._world.key(entity)
-            household = self._world.linked(entity) or (entity if entity in self.ledger._rows else None)
+            household = self._world.payer_and_owner(entity)[1] or (entity if entity in self.ledger._rows else None)
         detail = None if detail is None else str(detail)
         self._recorder.events.append((self.clock.step, str(kind), entity, household, detail, key))
 
@@ -220,49 +214,54 @@ class Simulation:
 
     # The engine's own
 
-    def _advance(self) -> None:
-        self.clock.step = step = self.clock.step + 1
-        if self._streams or self._spawned:
-            self._streams, self._spawned = {}, {}
-        if step in self._changes:
-            self._view._change_parameters(self._changes[step])
-        self._view._ring_alarms()
-        self.ledger.open_step()
-        self._run_systems()
+    def _advance(self, steps: int) -> None:
+        clock, view, open_step = self.clock, self._view, self.ledger.open_step
+        view._settle()
+        for clock.step in range(clock.step + 1, clock.step + 1 + steps):  # noqa: B020
+            if self._streams or self._spawned:
+                self._streams, self._spawned = {}, {}
+            if clock.step in self._changes:
+                view._change_parameters(self._changes[clock.step])
+                for slot in self._schedule:
+                    slot.asleep = False
+            if clock.step in view._alarms:
+                view._ring_alarms()
+            open_step()
+            self._run_systems()
 
     def _run_systems(self) -> None:
-        step, catch_up = self.clock.step, self._world.catch_up
+        step, settle, orders = self.clock.step, self._view._settle, self.ledger._orders
         for slot in self._schedule.slots:
-            self._running = slot
+            if slot.asleep and not any(slot.stale) and (slot.wake_when is None or not slot.wake_when()):
+                continue
+            self._running, orders.turn, slot.wake_when = slot, slot.position, None
             slot.system.process(self)
-            catch_up()
-            slot.finished = step
-            for kept in slot.kept.values():
+            slot.asleep = slot.reactive
+            settle()
+            for kept in slot.kept.values() if slot.kept else ():
                 if kept.finished != step:
                     self.ledger.lapse(slot, unless_kept_on=step)
                     break
         self._running = self._outside
-        self._outside.finished = step
         self.ledger.close_step()
         if step in self._recorder.steps:
             self._recorder.record()
 
     def _foresee(self, forecast: Forecast) -> None:
-        running = self._running
+        running, self._running = self._running, self._foresight
         try:
-            for self._running in self._schedule:  # noqa: B020 (a system's rules are its own, here as in `process`)
-                self._running.system.foresee(self, forecast)
+            for slot in self._schedule:
+                slot.system.foresee(self, forecast)
         finally:
             self._running = running
 
     def _tracker(self, rule: Rule[T]) -> Tracker[T]:
-        self._world.catch_up()
+        self._view._settle()
         try:
             return self._running.trackers[rule]
         except KeyError:
-            if not isinstance(rule, Rule):
-                raise SimulationError(f"{rule!r} is not a rule: declare it with @rule or @happening.") from None
             tracker = self._running.trackers[rule] = Tracker(rule, self._view)
+            self._running.stale.append(tracker.stale)
             return tracker
 
     def _default_key(self) -> int:
@@ -276,8 +275,12 @@ class Simulation:
         if self._running is not self._outside:
             raise SimulationError("A system cannot step the simulation or change its schedule: do that between steps.")
 
+    def _check_can_edit(self) -> None:
+        self._check_can_step()
+        if self._results is not None:
+            raise ended()
+
     def _dismiss(self, slot: Slot) -> None:
-        slot.finished = self.clock.step
         self.ledger.dismiss(slot)
         self._close_trackers(slot)
 

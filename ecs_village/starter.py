@@ -31,7 +31,7 @@ parameters:
 
 # A parameter that changes for a while: a stressor without code.
 # changes:
-#   - {{from: {first}, until: {last}, set: {{{changing}}}}}
+#   - {{from: {first}, until: {last}, set: {{{changing}: 0}}}}
 """
 
 
@@ -43,7 +43,7 @@ def write_starter(path: Path, extends: str) -> Path:
     rows = {row.key: row for row in parameter_rows(base)}
     headline = [entry for entry in entries(base.parameters) if entry.declaration.headline]
     shown = [rows[entry.key] for entry in headline] or list(rows.values())[:8]
-    changing = [rows[entry.key] for entry in headline if entry.kind is float and not entry.declaration.setup_only]
+    changing = [rows[entry.key] for entry in headline if entry.declaration.unit == "share"]
     clock, names = base.clock(), [spec.name for spec in base.systems] or ["SomeSystem"]
     first, last = (max(base.steps * share // 10, 1) for share in (3, 4))
     text = _TEMPLATE.format(
@@ -58,7 +58,9 @@ def write_starter(path: Path, extends: str) -> Path:
         last_system=names[-1],
         first=base.start + first if isinstance(base.start, int) else clock.date_of(first),
         last=base.start + last if isinstance(base.start, int) else clock.date_of(last),
-        changing=f"{changing[-1].key}: 0" if changing else "some.parameter: 0",
+        changing=changing[0].key if changing else "some.parameter",
+        if changing
+        else "some.parameter: 0",
     )
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

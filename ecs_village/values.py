@@ -108,7 +108,7 @@ def show(value: Any) -> str:
 
 def _number(kind: type[Any], value: Any, limits: Range) -> int | float:
     number = _parse_number(value.strip(), limits) if isinstance(value, str) else value
-    if isinstance(number, bool) or not isinstance(number, Real) or not abs(float(min(abs(number), math.inf))) < 1e300:
+    if isinstance(number, bool) or not isinstance(number, Real) or not -1e300 < number < 1e300:  # type: ignore[operator]
         comma = isinstance(value, str) and re.fullmatch(r"\s*[-+]?[\d.]*,\d+\s*%?\s*", value)
         raise Unfit(f"must be a number, not {show(value)}" + (". Write decimals with a point" if comma else ""))
     if kind is int and number != math.floor(number):

@@ -11,13 +11,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import count
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
-import attrs
 import esper
 
-from ecs_village.errors import SimulationError
-from ecs_village.watching import Link, check_kind, is_watched, links_of
+from ecs_village.errors import SimulationError, ended
+from ecs_village.stores import Store, Stores
+from ecs_village.watching import MUTABLE, is_watched, mutable_field
 
 if TYPE_CHECKING:
     from ecs_village.ledger import Ledger
@@ -25,17 +25,13 @@ if TYPE_CHECKING:
 C = TypeVar("C")
 
 _ESPER = threading.RLock()
+_PREFIX = "ecs-village-"
 _SERIAL = count()
-
-
-class Watcher(Protocol):
-    """Something that has derived a value for each of some entities."""
-
-    stale: set[int]
+_set = object.__setattr__
 
 
 class _Canary:
-    """Never attached. esper returns the same cached list of it until an entity or a component comes or goes."""
+    """Never attached. It stays in esper's query cache until an entity or a component comes or goes."""
 
 
 class World:
@@ -44,27 +40,35 @@ class World:
     def __init__(self, default_key: Callable[[], int]) -> None:
         self.entities: dict[int, dict[type, Any]] = {}
         self.keys: dict[int, int] = {}
-        self.holders: defaultdict[type, set[int]] = defaultdict(set)
-        self.watchers: defaultdict[type, list[Watcher]] = defaultdict(list)
-        """Who derives a value for every entity that has a kind of component."""
-        self.readers: defaultdict[type, defaultdict[int, set[tuple[Watcher, int]]]] = defaultdict(_readers)
-        """Which derived values have read one entity's component."""
+        self.stores = Stores()
         self._default_key = default_key
-        self._referrers: defaultdict[int, dict[tuple[int, type, str], Link]] = defaultdict(dict)
+        self._referrers: defaultdict[int, dict[tuple[int, type, str], None]] = defaultdict(dict)
+        self._owning: defaultdict[int, dict[Store, None]] = defaultdict(dict)
+        """The kinds of component in which each entity has been named as an owner."""
         self._queries: dict[tuple[type, ...], list[tuple[int, tuple[Any, ...]]]] = {}
-        self._queries_with: defaultdict[type, set[tuple[type, ...]]] = defaultdict(set)
-        self._name = f"ecs-village-{next(_SERIAL)}"
-        self._canary: object = None
+        self._name = f"{_PREFIX}{next(_SERIAL)}"
         self._self = weakref.ref(self)
         self._finalizer = weakref.finalize(self, _delete_world, self._name)
+        self._strays: tuple[str, int] | None = None
+        with self.active():
+            # Some of esper's private names are used, because its public queries cost five times as much, and this
+            # check is made on every read. A test of each kind of direct change guards them.
+            self._cache, self._dead = esper._get_component_cache, esper._dead_entities
+            self._mark_in_step()
 
     @contextmanager
     def active(self) -> Iterator[None]:
         """Make this esper's current world, and put the caller's back afterwards."""
         if not self._finalizer.alive:
-            raise SimulationError("The simulation has ended, so its entities can be read but not changed.")
+            raise ended()
         with _ESPER:
             previous = esper.current_world
+            strays, self._strays = self._strays, _strays()
+            if strays is not None and strays[0] == previous and self._strays[1] > strays[1]:
+                raise SimulationError(
+                    "An entity was created or deleted through esper between steps, when the simulation's world is "
+                    "not esper's current one, so it had no effect. Between steps, use sim.spawn and sim.despawn."
+                )
             esper.switch_world(self._name)
             try:
                 yield
@@ -75,9 +79,15 @@ class World:
         """Delete the esper world. The mirror can still be read."""
         self._finalizer()
 
+    def catch_up(self) -> None:
+        """Take in whatever has been done through esper directly. It costs little when nothing has."""
+        if (esper._cache_dirty or self._dead or _Canary not in self._cache) and esper.current_world == self._name:
+            self._compare_with_esper()
+
     # Reading
 
     def get(self, entity: int, kind: type[C]) -> C:
+        """An entity's component. It is an error if there is none."""
         self.catch_up()
         try:
             return self.entities[entity][kind]  # type: ignore[no-any-return]
@@ -85,49 +95,71 @@ class World:
             raise self.missing(entity, kind) from None
 
     def find(self, entity: int, kind: type[C]) -> C | None:
+        """An entity's component, or None."""
         self.catch_up()
-        components = self.entities.get(entity)
-        return None if components is None else components.get(kind)
+        try:
+            return self.stores[kind].components.get(entity)
+        except TypeError:
+            raise self.missing(entity, kind) from None
+
+    def owned(self, owner: int, kind: type[C]) -> list[C]:
+        """The components that name an entity as their owner, such as a household's plots, in id order."""
+        self.catch_up()
+        owned = self.stores[kind].owned.get(owner)
+        return list(owned.values()) if owned else []
 
     def exists(self, entity: int) -> bool:
         self.catch_up()
-        return entity in self.entities
+        try:
+            return entity in self.entities
+        except TypeError:
+            raise self.missing(entity) from None
 
     def key(self, entity: int) -> int:
-        if not self.exists(entity):
-            raise self.missing(entity)
-        return self.keys[entity]
+        """An entity's stable key: the same in every scenario with this seed, whereas its id may differ."""
+        self.catch_up()
+        try:
+            return self.keys[entity]
+        except (KeyError, TypeError):
+            raise self.missing(entity) from None
 
-    def query(self, kinds: tuple[type, ...]) -> list[tuple[int, tuple[Any, ...]]]:
+    def query(self, *kinds: type) -> list[tuple[int, tuple[Any, ...]]]:
         self.catch_up()
         rows = self._queries.get(kinds)
         if rows is None:
             if not kinds or not all(isinstance(kind, type) for kind in kinds):
                 raise SimulationError(f"A query takes one or more component classes, not {kinds}.")
-            found = sorted(set.intersection(*(self.holders[kind] for kind in kinds)))
-            rows = self._queries[kinds] = [(e, tuple([self.entities[e][kind] for kind in kinds])) for e in found]
-            for kind in kinds:
-                self._queries_with[kind].add(kinds)
+            stores = [self.stores[kind] for kind in kinds]
+            found = sorted(set(stores[0].components).intersection(*(store.components for store in stores[1:])))
+            columns = ([store.components[entity] for entity in found] for store in stores)
+            rows = self._queries[kinds] = list(zip(found, zip(*columns, strict=True), strict=True))
+            for store in stores:
+                store.queries.add(kinds)
         return rows.copy()
 
     def sole_holder(self, kind: type) -> int:
         self.catch_up()
-        holders = self.holders[kind]
+        holders = self.stores[kind].components
         if len(holders) != 1:
             raise SimulationError(f"Expected one entity with {kind.__name__}, and there are {len(holders)}.")
         return next(iter(holders))
 
-    def linked(self, entity: int, *, pays: bool = False) -> int | None:
-        """The entity's owner or, with `pays`, whoever it names as paying for it."""
+    def payer_and_owner(self, entity: int) -> tuple[int | None, int | None]:
+        """Whoever an entity names as paying for it, and as owning it."""
+        payer = owner = None
         for kind, component in self.entities[entity].items():
-            for name, link in links_of(kind):
-                if link.pays if pays else link.owns:
-                    return getattr(component, name)  # type: ignore[no-any-return]
-        return None
+            store = self.stores[kind]
+            if store.payer_field is not None:
+                payer = getattr(component, store.payer_field)
+            if store.owner_field is not None:
+                owner = getattr(component, store.owner_field)
+        return payer, owner
 
     def dependants(self, entity: int) -> list[int]:
         """The entities that this one owns or pays for."""
-        return [source for (source, _, _), link in self._referrers.get(entity, {}).items() if link.owns or link.pays]
+        referrers = self._referrers.get(entity, ())
+        paid_for = [source for source, kind, name in referrers if name == self.stores[kind].payer_field]
+        return paid_for + [owned for store in self._owning.get(entity, ()) for owned in store.owned.get(entity, ())]
 
     def missing(self, entity: object, kind: type | None = None) -> SimulationError:
         if not isinstance(entity, int):
@@ -144,19 +176,21 @@ class World:
             with self.active():
                 return self.spawn(components, key)
         self.catch_up()
+        has_account = False
         for component in components:
-            self._check(component)
+            has_account |= self._check(component).is_account
         entity = esper.create_entity(*components)
+        self._mark_in_step()
         self.entities[entity] = {}
         self.keys[entity] = self._default_key() if key is None else key
-        self._canary = esper.get_component(_Canary)
         for component in components:
             self._attach(entity, component)
-        self.ledger.follow(entity)
+        if has_account:
+            self.ledger.follow(entity)
         return entity
 
     def despawn(self, entity: int) -> None:
-        """End an entity and whatever it owns. Ending it again does nothing."""
+        """End an entity and all that it owns, close its account, and clear every reference to it."""
         if esper.current_world != self._name:
             with self.active():
                 return self.despawn(entity)
@@ -164,60 +198,60 @@ class World:
             self._forget(entity)
 
     def add(self, entity: int, component: Any) -> None:
+        """Give an entity a component, replacing any of the same type."""
         if esper.current_world != self._name:
             with self.active():
                 return self.add(entity, component)
         if not self.exists(entity):
             raise self.missing(entity)
         if self.entities[entity].get(type(component)) is not component:
-            self._check(component)
+            store = self._check(component)
             esper.add_component(entity, component)
-            self._canary = esper.get_component(_Canary)
+            self._mark_in_step()
             self._attach(entity, component)
-            self.ledger.follow(entity)
+            if store.is_account or store.links:
+                self.ledger.follow(entity)
 
     def remove(self, entity: int, kind: type) -> None:
+        """Take a component off an entity."""
         if esper.current_world != self._name:
             with self.active():
                 return self.remove(entity, kind)
         self.get(entity, kind)
         esper.remove_component(entity, kind)
-        self._canary = esper.get_component(_Canary)
+        self._mark_in_step()
         self._detach(entity, kind)
         self.ledger.follow(entity)
 
-    def set_field(self, entity: int, component: Any, field: "attrs.Attribute[Any]", value: Any) -> None:
-        """Called by a watched component as one of its fields is set."""
-        kind, name = type(component), field.name
-        link = field.metadata.get("link")
-        if link is not None:
+    def set_field(self, entity: int, component: Any, name: str, value: Any) -> None:
+        """Called by a watched component to set one of its fields."""
+        store = self.stores[type(component)]
+        is_link = name in store.links
+        if is_link:
             self.catch_up()
-        if self.entities.get(entity, {}).get(kind) is not component:
-            return  # a copy, or a component that has been taken off its entity
-        old = getattr(component, name)
-        if old is value:
-            return
-        if link is not None:
-            self._check_target(kind, name, link, value)
-            self._unlink(entity, kind, name, link, old)
-            object.__setattr__(component, name, value)
-            self._link(entity, kind, name, link, value)
-            if link.owns or link.pays:
+        if store.components.get(entity) is not component:  # a copy, or taken off its entity
+            _set(component, name, value)
+        elif not is_link:
+            _set(component, name, value)
+            store.touch(entity, component)
+        elif getattr(component, name) != value:
+            self._check_target(store, name, value)
+            self._unlink(entity, store, component)
+            _set(component, name, value)
+            self._link(entity, store, component)
+            if name in (store.owner_field, store.payer_field):
                 self.ledger.follow(entity)
-        self._touch(entity, kind)
 
-    def catch_up(self) -> None:
-        """Take in whatever has been done through esper directly. It costs little when nothing has."""
-        if esper.current_world == self._name and (
-            esper._dead_entities or esper.get_component(_Canary) is not self._canary
-        ):
-            self._compare_with_esper()
+    def _mark_in_step(self) -> None:
+        """Note that the mirror and esper agree."""
+        esper._clear_cache_now()
+        self._cache[_Canary] = []
 
     def _compare_with_esper(self) -> None:
-        # esper crashes on a deferred deletion of an entity that has already gone, and has no public way to drop one.
-        esper._dead_entities.intersection_update(esper.get_entities())
+        # esper crashes on a deferred deletion of an entity that has already gone.
+        self._dead.intersection_update(esper.get_entities())
         esper.clear_dead_entities()
-        self._canary = esper.get_component(_Canary)
+        self._mark_in_step()
         actual: dict[int, tuple[Any, ...]] = {e: esper.components_for_entity(e) for e in esper.get_entities()}
         for entity in actual:
             if entity not in self.entities:
@@ -242,97 +276,104 @@ class World:
             if entity in self.entities:
                 self._forget(entity)
 
-    def _check(self, component: Any) -> None:
-        kind = type(component)
+    def _check(self, component: Any) -> Store:
         if isinstance(component, type):
             raise SimulationError(f"{component.__name__} is a class: give an instance of it.")
-        check_kind(kind)
-        if is_watched(kind):
+        store = self.stores[type(component)]
+        if store.watched:
             home = component._home
-            if home is not None and (world := home[0]()) is not None and world.find(home[1], kind) is component:
-                raise SimulationError(f"This {kind.__name__} already belongs to entity {home[1]}: make another.")
-            for name, link in links_of(kind):
-                self._check_target(kind, name, link, getattr(component, name))
+            if home is not None and (world := home[0]()) is not None and world.find(home[1], store.kind) is component:
+                raise SimulationError(f"This {store.kind.__name__} already belongs to entity {home[1]}: make another.")
+            for name in store.fields:
+                if type(getattr(component, name)) in MUTABLE:
+                    raise mutable_field(component, name, getattr(component, name))
+            for name in store.links:
+                self._check_target(store, name, getattr(component, name))
+        return store
 
-    def _check_target(self, kind: type, name: str, link: Link, target: Any) -> None:
-        if (target is not None or link.owns) and target not in self.entities:
-            raise SimulationError(f"{kind.__name__}.{name} is set to {target!r}, and there is no such entity.")
+    def _check_target(self, store: Store, name: str, target: Any) -> None:
+        if target not in self.entities and (target is not None or name == store.owner_field):
+            raise SimulationError(f"{store.kind.__name__}.{name} is set to {target!r}, and there is no such entity.")
 
     def _attach(self, entity: int, component: Any) -> None:
-        kind = type(component)
-        if kind in self.entities[entity]:
+        kind, held = type(component), self.entities[entity]
+        store = self.stores[kind]
+        if kind in held:
             self._detach(entity, kind)
-        self.entities[entity][kind] = component
-        self.holders[kind].add(entity)
-        if is_watched(kind):
-            component._home = (self._self, entity)
-            for name, link in links_of(kind):
-                self._link(entity, kind, name, link, getattr(component, name))
-            for (source, _, _), link in self._referrers.get(entity, {}).items():
-                if link.listed_in is not None and link.listed_in[0] is kind:
-                    self._list(entity, link.listed_in, source, listed=True)
-        self._reshape(entity, kind)
+        held[kind] = store.components[entity] = component
+        if store.watched:
+            _set(component, "_home", (self._self, entity))
+            for name in store.listings:
+                _set(component, name, ())
+        while store.queries:
+            self._queries.pop(store.queries.pop(), None)
+        self._link(entity, store, component)
+        for owned_store in self._owning.get(entity, ()):
+            self._list(owned_store, entity)
 
     def _detach(self, entity: int, kind: type) -> None:
-        component = self.entities[entity].pop(kind)
-        self.holders[kind].discard(entity)
-        for name, link in links_of(kind):
-            self._unlink(entity, kind, name, link, getattr(component, name))
-        self._reshape(entity, kind)
+        store = self.stores[kind]
+        del store.components[entity]
+        while store.queries:
+            self._queries.pop(store.queries.pop(), None)
+        self._unlink(entity, store, self.entities[entity].pop(kind))
 
     def _forget(self, entity: int) -> None:
-        referrers = self._referrers.get(entity, {})
-        for (source, kind, name), link in list(referrers.items()):
-            if (source, kind, name) not in referrers:
-                continue
-            if link.owns:
-                self._forget(source)
-            else:
+        for store in self._owning.pop(entity, ()):
+            while store.owned.get(entity):
+                self._forget(next(reversed(store.owned[entity])))
+            store.owned.pop(entity, None)
+        if entity in self._referrers:
+            for source, kind, name in list(self._referrers[entity]):
                 setattr(self.entities[source][kind], name, None)
+            del self._referrers[entity]
         self.ledger.release(entity)
         for kind in list(self.entities[entity]):
             self._detach(entity, kind)
         del self.entities[entity], self.keys[entity]
-        self._referrers.pop(entity, None)
         if esper.entity_exists(entity):
             esper.delete_entity(entity, immediate=True)
-            self._canary = esper.get_component(_Canary)
+            self._mark_in_step()
 
-    def _link(self, entity: int, kind: type, name: str, link: Link, target: int | None) -> None:
-        if target is not None:
-            self._referrers[target][entity, kind, name] = link
-            if link.listed_in is not None:
-                self._list(target, link.listed_in, entity, listed=True)
+    def _link(self, entity: int, store: Store, component: Any) -> None:
+        for name in store.references:
+            if (target := getattr(component, name)) is not None:
+                self._referrers[target][entity, store.kind, name] = None
+        if store.owner_field is not None:
+            owner = getattr(component, store.owner_field)
+            self._owning[owner][store] = None
+            owned = store.owned.setdefault(owner, {})
+            in_order = not owned or next(reversed(owned)) < entity
+            owned[entity] = component
+            if not in_order:
+                store.owned[owner] = dict(sorted(owned.items()))
+            self._list(store, owner)
+        store.touch(entity, component)
 
-    def _unlink(self, entity: int, kind: type, name: str, link: Link, target: int | None) -> None:
-        if target is not None:
-            del self._referrers[target][entity, kind, name]
-            if link.listed_in is not None:
-                self._list(target, link.listed_in, entity, listed=False)
+    def _unlink(self, entity: int, store: Store, component: Any) -> None:
+        for name in store.references:
+            if (target := getattr(component, name)) is not None:
+                del self._referrers[target][entity, store.kind, name]
+        if store.owner_field is not None:
+            owner = getattr(component, store.owner_field)
+            del store.owned[owner][entity]
+            self._list(store, owner)
+        store.touch(entity, component)
 
-    def _list(self, owner: int, where: tuple[type, str], entity: int, *, listed: bool) -> None:
-        kind, name = where
-        component = self.entities[owner].get(kind)
-        if component is not None:
-            entries = set(getattr(component, name))
-            (entries.add if listed else entries.discard)(entity)
-            object.__setattr__(component, name, tuple(sorted(entries)))
-            self._touch(owner, kind)
-
-    def _reshape(self, entity: int, kind: type) -> None:
-        for kinds in self._queries_with.pop(kind, ()):
-            self._queries.pop(kinds, None)
-        self._touch(entity, kind)
-
-    def _touch(self, entity: int, kind: type) -> None:
-        for watcher in self.watchers[kind]:
-            watcher.stale.add(entity)
-        for watcher, subject in self.readers[kind].pop(entity, ()):
-            watcher.stale.add(subject)
+    def _list(self, store: Store, owner: int) -> None:
+        if store.listed_in is not None:
+            kind, name = store.listed_in
+            if (component := self.entities[owner].get(kind)) is not None:
+                _set(component, name, tuple(store.owned[owner]))
+                self.stores[kind].touch(owner, component)
 
 
-def _readers() -> defaultdict[int, set[tuple[Watcher, int]]]:
-    return defaultdict(set)
+def _strays() -> tuple[str, int]:
+    """The caller's own esper world, and how many things in it look as if they were meant for a simulation."""
+    if esper.current_world.startswith(_PREFIX):
+        return esper.current_world, 0
+    components = sum(len(holders) for kind, holders in esper._components.items() if is_watched(kind))
+    return esper.current_world, components + len(esper._dead_entities - esper._entities.keys())
 
 
 def _delete_world(name: str) -> None:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import mesa
 
 from ecs_village.components import Stage
-from ecs_village.randomness import derive, generator
+from ecs_village.randomness import derive, generator, uniform
 
 if TYPE_CHECKING:
     from mesa_peer import Village
@@ -222,7 +222,7 @@ class Animal(Agent):
     def replace(self) -> None:
         model, female = self.model, self.female
         if not model.livestock.groups[self.kind.group].one_female:
-            female = generator(model.seed, "nepal.replacement", self.key, None).random() < 0.5
+            female = uniform(model.seed, "nepal.replacement", self.key) < 0.5
         self.household.animals.remove(self)
         self.remove()
         Animal(

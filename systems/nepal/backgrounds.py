@@ -1,17 +1,16 @@
 """The education and career of someone who enters the model already grown: a first villager or a new wife (I2, I3)."""
 
+from ecs_village.clock import DAYS_PER_YEAR
 from ecs_village.components import Age, Career, Education, Kin, Sex, Stage
+from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.careers import IN_EDUCATION, first_step, is_single, outcome
 from ecs_village.systems.nepal.parameters.life import Careers, Occasion
 from ecs_village.systems.nepal.parameters.population import Schooling
 
-from ecs_village.clock import DAYS_PER_YEAR
-from ecs_village.simulation import Simulation
-
 
 def give_background(sim: Simulation, villager: int) -> None:
     age_days = sim.clock.step - sim.get(villager, Age).born
-    luck = sim.rng("nepal.education", villager, lifetime=True).random()
+    luck = sim.luck("nepal.education", villager)
     career = education_at(age_days, luck, sim.parameters.population.schooling)
     if career.stage not in IN_EDUCATION:
         career.stage = working_life(sim, villager, career.education)[-1][1]
@@ -42,7 +41,7 @@ def working_life(sim: Simulation, villager: int, education: Education) -> list[t
     studied = Stage.COLLEGE if education is Education.PLUS_TWO else Stage.SCHOOL
     left, stage = sim.clock.step, Stage.FARMING
     for name, juncture in careers.junctures.items():
-        if juncture in careers.facing[studied, sex]:
+        if juncture.faces(studied, sex):
             left = min(first_step(juncture, born, careers, sim.clock), sim.clock.step)
             drawn = outcome(sim, villager, name, studied, may_migrate=may_migrate)
             stage = next(s for s in (drawn, juncture.otherwise, Stage.FARMING) if s and s not in IN_EDUCATION)
@@ -52,6 +51,6 @@ def working_life(sim: Simulation, villager: int, education: Education) -> list[t
         step = born + juncture.age * DAYS_PER_YEAR
         if juncture.occasion is Occasion.BIRTHDAY and left <= step <= sim.clock.step:
             stage = spells[-1][1]
-            if juncture in careers.facing[stage, sex]:
+            if juncture.faces(stage, sex):
                 spells.append((step, outcome(sim, villager, name, stage, may_migrate=may_migrate)))
     return spells

@@ -1,12 +1,11 @@
 """The life course: school, college, work and retirement (S1)."""
 
-from ecs_village.components import Age, Career, Education, MaritalStatus, Marriage, Sex, Stage
-from ecs_village.systems.nepal.parameters.life import Careers, Juncture, Occasion
-
 from ecs_village.clock import DAYS_PER_YEAR, Clock
+from ecs_village.components import Age, Career, Education, MaritalStatus, Marriage, Sex, Stage
 from ecs_village.rules import View, happening
-from ecs_village.schedule import System
+from ecs_village.schedule import System, reactive
 from ecs_village.simulation import Simulation
+from ecs_village.systems.nepal.parameters.life import Careers, Juncture, Occasion
 
 IN_EDUCATION = frozenset({Stage.PRESCHOOL, Stage.SCHOOL, Stage.COLLEGE})
 SALARIED_IN_NEPAL = frozenset({Stage.SALARIED_1, Stage.SALARIED_2, Stage.SALARIED_3, Stage.SALARIED_4})
@@ -16,6 +15,7 @@ QUALIFICATIONS = {Stage.SCHOOL: Education.SLC, Stage.COLLEGE: Education.PLUS_TWO
 class CareerSystem(System):
     """Moves villagers on at each juncture of the life course (S1)."""
 
+    @reactive
     def process(self, sim: Simulation) -> None:
         for villager in sim.due(next_juncture):
             take_junctures(sim, villager)
@@ -23,15 +23,21 @@ class CareerSystem(System):
 
 @happening(Career, Age, Sex)
 def next_juncture(view: View, villager: int, career: Career, age: Age, sex: Sex) -> int | None:
+    coming = coming_juncture(view, career, age, sex)
+    return None if coming is None else coming[0]
+
+
+def coming_juncture(view: View, career: Career, age: Age, sex: Sex) -> tuple[int, Juncture] | None:
+    """The next juncture that a villager faces, and its step. One missed on a birthday does not come again."""
     careers: Careers = view.parameters.careers
-    steps = []
+    coming = []
     for juncture in careers.facing[career.stage, sex.kind]:
         step = first_step(juncture, age.born, careers, view)
         while juncture.occasion is Occasion.SCHOOL_DAY and view.passed(step):
             step += DAYS_PER_YEAR
         if not view.passed(step):
-            steps.append(step)
-    return min(steps, default=None)
+            coming.append((step, juncture))
+    return min(coming, key=lambda pair: pair[0], default=None)
 
 
 def first_step(juncture: Juncture, born: int, careers: Careers, calendar: Clock | View) -> int:
@@ -46,7 +52,7 @@ def take_junctures(sim: Simulation, villager: int) -> None:
     careers: Careers = sim.parameters.careers
     career, born, sex = sim.get(villager, Career), sim.get(villager, Age).born, sim.get(villager, Sex).kind
     for name, juncture in careers.junctures.items():
-        if juncture not in careers.facing[career.stage, sex]:
+        if not juncture.faces(career.stage, sex):
             continue
         overdue = sim.clock.step - first_step(juncture, born, careers, sim.clock)
         if overdue == 0 or (overdue > 0 and juncture.occasion is Occasion.SCHOOL_DAY and overdue % DAYS_PER_YEAR == 0):
@@ -60,7 +66,7 @@ def take_junctures(sim: Simulation, villager: int) -> None:
 def outcome(sim: Simulation, villager: int, name: str, stage: Stage, *, may_migrate: bool) -> Stage:
     """The stage that follows a juncture. A villager's luck at each is drawn once for life."""
     juncture: Juncture = sim.parameters.careers.junctures[name]
-    lucky = sim.rng(f"nepal.juncture.{name}", villager, lifetime=True).random() < juncture.chance
+    lucky = sim.luck(f"nepal.juncture.{name}", villager) < juncture.chance
     following = juncture.to if lucky else juncture.otherwise or stage
     return stage if following is Stage.MIGRATED and not may_migrate else following
 

@@ -15,6 +15,10 @@ from ecs_village.components import (
     SexKind,
     Stage,
 )
+from ecs_village.forecast import Forecast
+from ecs_village.rules import View, happening, rule
+from ecs_village.schedule import System, reactive
+from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.backgrounds import give_background
 from ecs_village.systems.nepal.departures import dissolve_if_empty, emigrate
 from ecs_village.systems.nepal.destinies import (
@@ -27,15 +31,11 @@ from ecs_village.systems.nepal.destinies import (
 )
 from ecs_village.systems.nepal.kinship import is_adult, is_ancestor
 
-from ecs_village.forecast import Forecast
-from ecs_village.rules import View, happening
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
-
 
 class DemographySystem(System):
     """Deaths, marriages and births (S3-S5)."""
 
+    @reactive
     def process(self, sim: Simulation) -> None:
         for villager in sim.due(death):
             die(sim, villager)
@@ -46,8 +46,8 @@ class DemographySystem(System):
 
     def foresee(self, sim: Simulation, forecast: Forecast) -> None:
         """The gifts at coming weddings. Nobody foresees a death."""
-        for villager, (marriage, age) in sim.query(Marriage, Age):
-            if (step := wedding_step(marriage, age)) is not None and step <= forecast.last:
+        for villager, step in sim.current(wedding_day).items():
+            if step <= forecast.last:
                 for entity, amount in wedding_gifts(sim, villager):
                     forecast.expect(entity, amount, step)
 
@@ -57,9 +57,14 @@ def death(view: View, villager: int, lifespan: Lifespan, age: Age) -> int:
     return age.born + lifespan.age_days
 
 
-@happening(Marriage, Age)
-def wedding(view: View, villager: int, marriage: Marriage, age: Age) -> int | None:
-    return wedding_step(marriage, age)
+@rule(Marriage, Age)
+def wedding_day(view: View, villager: int, marriage: Marriage, age: Age) -> int | None:
+    if marriage.status is not MaritalStatus.SINGLE or marriage.age_days is None:
+        return None
+    return age.born + marriage.age_days
+
+
+wedding = happening(Marriage, Age)(wedding_day.function)
 
 
 @happening(Fertility)
@@ -137,12 +142,6 @@ def marry(sim: Simulation, villager: int) -> None:
     sim.log("immigration", wife, "married")
 
 
-def wedding_step(marriage: Marriage, age: Age) -> int | None:
-    if marriage.status is not MaritalStatus.SINGLE or marriage.age_days is None:
-        return None
-    return age.born + marriage.age_days
-
-
 def marries_out(sim: Simulation, villager: int) -> bool:
     return sim.get(villager, Sex).female or sim.get(villager, Career).stage is Stage.MIGRATED
 
@@ -159,7 +158,7 @@ def give_birth(sim: Simulation, mother: int) -> None:
     """S5."""
     fertility, home = sim.get(mother, Fertility), sim.get(mother, Member)
     fertility.children += 1
-    luck = sim.rng(f"nepal.child_sex.{fertility.children}", mother, lifetime=True).random()
+    luck = sim.luck(f"nepal.child_sex.{fertility.children}", mother)
     sex = SexKind.FEMALE if luck < sim.parameters.fertility.daughter_share else SexKind.MALE
     child = create_villager(sim, home.household, sex, age_days=0, key=(sim.key(mother), "child", fertility.children))
     sim.add(child, Career())

@@ -3,9 +3,8 @@
 from collections.abc import Iterable
 
 from ecs_village.components import Household, Land, LandClaim, Plot
-from ecs_village.systems.nepal.kinship import staying
-
 from ecs_village.simulation import Simulation
+from ecs_village.systems.nepal.kinship import staying
 
 
 def emigrate(sim: Simulation, villagers: Iterable[int], reason: str) -> None:
@@ -40,6 +39,7 @@ def hand_over_fields(sim: Simulation, heir: int, *, even_if_planted: bool = Fals
     taken = [plot for plot in plots if plot.crop is None or even_if_planted][: claim.fields]
     for plot in taken:
         plot.household = heir
-    claim.fields -= len(taken)
+    if taken:
+        claim.fields -= len(taken)
     if not claim.fields or len(taken) == len(plots):
         sim.remove(heir, LandClaim)

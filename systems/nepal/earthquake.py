@@ -2,34 +2,37 @@
 
 from collections.abc import Iterator
 
+from ecs_village.clock import DAYS_PER_YEAR, Clock
 from ecs_village.components import Animal, Career, Conditions, FinanceController, Household, Shock, Stage
+from ecs_village.schedule import System, reactive
+from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.careers import SALARIED_IN_NEPAL
 from ecs_village.systems.nepal.departures import dissolve
-from ecs_village.systems.nepal.kinship import count_adults
+from ecs_village.systems.nepal.kinship import adults
 from ecs_village.systems.nepal.parameters import NepalParameters
 from ecs_village.systems.nepal.parameters.crops import Use
 from ecs_village.systems.nepal.parameters.earthquake import Earthquake
-
-from ecs_village.clock import DAYS_PER_YEAR, Clock
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
 
 
 class EarthquakeSystem(System):
     """Strikes at the end of its day, and issues the reconstruction loans eighteen months later (Sc1)."""
 
+    @reactive
     def process(self, sim: Simulation) -> None:
         quake: Earthquake = sim.parameters.earthquake
         if not quake.enabled:
             return
-        days_since = sim.clock.step - sim.clock.first_step_from(quake.date)
-        if days_since == 0:
+        clock = sim.clock
+        strike = clock.first_step_from(quake.date)
+        rebuilding = strike + quake.loan_delay_days
+        sim.wake_when(lambda: clock.step in (strike, rebuilding))
+        if clock.step == strike:
             sim.log("earthquake")
             kill_animals(sim, quake)
             drive_out_households(sim, quake)
             conditions = sim.single(Conditions)
-            conditions.shocks += (*crop_shocks(sim.parameters, sim.clock), *labour_shocks(quake, sim.clock.step))
-        if days_since == quake.loan_delay_days:
+            conditions.shocks += (*crop_shocks(sim.parameters, clock), *labour_shocks(quake, strike))
+        if clock.step == rebuilding:
             issue_loans(sim, quake)
 
 
@@ -46,7 +49,7 @@ def drive_out_households(sim: Simulation, quake: Earthquake) -> None:
         chance = 0.0
         if len(home.members) == 1:
             chance = quake.lone_emigration
-        elif len(home.members) == count_adults(sim, household) == 2 and stages & {*SALARIED_IN_NEPAL, Stage.ABROAD}:
+        elif len(home.members) == sim.value(adults, household) == 2 and stages & {*SALARIED_IN_NEPAL, Stage.ABROAD}:
             chance = quake.couple_emigration
         if sim.rng("nepal.quake", household).random() < chance:
             dissolve(sim, household, "earthquake")

@@ -3,26 +3,25 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
+from ecs_village.clock import Calendar
 from ecs_village.components import Age, Career, FinanceController, Household, Member, Sex, Stage
-from ecs_village.systems.nepal.careers import IN_EDUCATION, SALARIED_IN_NEPAL, first_step
+from ecs_village.forecast import Forecast
+from ecs_village.orders import Order
+from ecs_village.rules import Reader, View, rule
+from ecs_village.schedule import System, reactive
+from ecs_village.simulation import Simulation
+from ecs_village.systems.nepal.careers import IN_EDUCATION, SALARIED_IN_NEPAL, coming_juncture
 from ecs_village.systems.nepal.draws import to_days
 from ecs_village.systems.nepal.income import days_with_work
 from ecs_village.systems.nepal.kinship import controller_of
 from ecs_village.systems.nepal.parameters import NepalParameters
-from ecs_village.systems.nepal.parameters.life import Careers
 from ecs_village.systems.nepal.parameters.money import Expenses, Food
-
-from ecs_village.clock import Calendar
-from ecs_village.forecast import Forecast
-from ecs_village.orders import Order
-from ecs_village.rules import Reader, View, rule
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
 
 
 class ExpenseSystem(System):
     """Charges each resident's living costs to their finance controller (P1, S2)."""
 
+    @reactive
     def process(self, sim: Simulation) -> None:
         sim.ledger.keep(living_costs)
         sim.ledger.keep(meat)
@@ -58,9 +57,18 @@ def meat(view: View, account: int, controller: FinanceController) -> Iterator[Or
 def cost_of_a_portion_each(view: Reader, account: int) -> float:
     """A portion of meat for every resident whose finances an account controls (S11)."""
     member = view.find(account, Member)
-    members = view.get(account if member is None else member.household, Household).members
-    needs = sum(food_need(view, villager) for villager in members if controller_of(view, villager) == account)
-    return view.parameters.food.meat_portion * needs  # type: ignore[no-any-return]
+    needs = view.value(food_needs, account if member is None else member.household)
+    return view.parameters.food.meat_portion * needs.get(account, 0)  # type: ignore[no-any-return]
+
+
+@rule(Household)
+def food_needs(view: View, household: int, home: Household) -> dict[int, float]:
+    """What a household's members eat today, in adult women's rations, by the account that pays."""
+    needs: dict[int, float] = {}
+    for villager in home.members:
+        account = controller_of(view, villager)
+        needs[account] = needs.get(account, 0) + view.value(food_need, villager)
+    return needs
 
 
 def daily_food_cost(parameters: NepalParameters) -> float:
@@ -68,14 +76,11 @@ def daily_food_cost(parameters: NepalParameters) -> float:
     return parameters.crops.cost_of(parameters.food.staples_kg) + parameters.expenses.other_food
 
 
-def food_need(view: Reader, villager: int) -> float:
+@rule(Career, Age, Sex)
+def food_need(view: View, villager: int, career: Career, age: Age, sex: Sex) -> float:
     """What a villager eats in the village today, relative to an adult woman (Table 6)."""
-    if not view.get(villager, Career).resident:
-        return 0.0
-    food: Food = view.parameters.food
-    born = view.get(villager, Age).born
-    bands = food.female_needs if view.get(villager, Sex).female else food.male_needs
-    return next((need for years, need in reversed(bands) if view.reached(born + to_days(years))), bands[0][1])
+    spells = needs_through_life(view.parameters.food, sex, age, view.span) if career.resident else ()
+    return next((need for _, until, need in spells if not view.passed(until)), 0.0)
 
 
 def needs_through_life(food: Food, sex: Sex, age: Age, last_step: int) -> Iterator[tuple[int, int, float]]:
@@ -90,7 +95,7 @@ def needs_through_life(food: Food, sex: Sex, age: Age, last_step: int) -> Iterat
 def days_away(view: View, villager: int, stage: Stage) -> Calendar | None:
     """The days on which a villager eats a main meal outside the village (S2)."""
     if stage is Stage.LABOURING:
-        return days_with_work(view, villager)
+        return view.value(days_with_work, villager)
     if stage in SALARIED_IN_NEPAL or stage is Stage.SCHOOL or stage is Stage.COLLEGE:
         return view.calendar("working_day")
     return None
@@ -101,20 +106,16 @@ def fees(stage: Stage, expenses: Expenses) -> float:
 
 
 def foresee_schooling(sim: Simulation, forecast: Forecast) -> None:
+    for villager, (step, rise) in sim.current(next_change_in_fees).items():
+        if step <= forecast.last:
+            forecast.expect_every(villager, -rise, "month", start=step)
+
+
+@rule(Career, Age, Sex)
+def next_change_in_fees(view: View, villager: int, career: Career, age: Age, sex: Sex) -> tuple[int, float] | None:
     """Fees start and stop with the school year. Where the next stage is uncertain, expect the dearer one."""
-    expenses: Expenses = sim.parameters.expenses
-    careers: Careers = sim.parameters.careers
-    school_day = sim.clock.next_day_of_year(careers.school_year_starts, after=sim.clock.step)
-    for villager, (career, age, sex) in sim.query(Career, Age, Sex):
-        if career.stage in IN_EDUCATION:
-            for juncture in careers.facing[career.stage, sex.kind][:1]:
-                step = first_step(juncture, age.born, careers, sim.clock)
-                if step <= forecast.last:
-                    branches = (
-                        (juncture.to, juncture.chance),
-                        (juncture.otherwise or career.stage, 1 - juncture.chance),
-                    )
-                    rise = max(fees(stage, expenses) for stage, chance in branches if chance) - fees(
-                        career.stage, expenses
-                    )
-                    forecast.expect_every(villager, -rise, "month", step if step > sim.clock.step else school_day)
+    if career.stage not in IN_EDUCATION or (coming := coming_juncture(view, career, age, sex)) is None:
+        return None
+    (step, juncture), expenses = coming, view.parameters.expenses
+    branches = ((juncture.to, juncture.chance), (juncture.otherwise or career.stage, 1 - juncture.chance))
+    return step, max(fees(stage, expenses) for stage, chance in branches if chance) - fees(career.stage, expenses)

@@ -1,5 +1,7 @@
 """An elder son builds his own house, or migrates (S9)."""
 
+from collections.abc import Callable
+
 from ecs_village.components import (
     CropStrategy,
     FinanceController,
@@ -9,16 +11,16 @@ from ecs_village.components import (
     Land,
     LandClaim,
     Member,
+    Plot,
     Sex,
 )
+from ecs_village.rules import Reader, View, rule
+from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.demography import dependants
 from ecs_village.systems.nepal.departures import emigrate
 from ecs_village.systems.nepal.draws import round_half_up
 from ecs_village.systems.nepal.kinship import staying, youngest_first
 from ecs_village.systems.nepal.parameters.life import Households
-
-from ecs_village.rules import Reader, View, rule
-from ecs_village.simulation import Simulation
 
 
 def field_entitlement(fields: int, sons: int) -> int:
@@ -36,16 +38,24 @@ def sons_of_referent(view: Reader, household: int) -> list[int]:
 
 
 @rule(Household)
-def saving_for_a_house(view: View, household: int, _: Household) -> tuple[tuple[int, FinanceController], ...] | None:
-    """The married elder sons, eldest first, with their accounts. The youngest son inherits the parents' house."""
-    married = [son for son in sons_of_referent(view, household)[:0:-1] if view.get(son, Kin).partner is not None]
-    return tuple((son, account) for son in married if (account := view.find(son, FinanceController))) or None
+def saving_for_a_house(view: View, household: int, _: Household) -> list[int] | None:
+    """The married elder sons, eldest first. The youngest son inherits the parents' house."""
+    elder = sons_of_referent(view, household)[:0:-1]
+    return [son for son in elder if view.get(son, Kin).partner and view.get(son, Member).controller == son] or None
 
 
-def sons_ready_to_leave(sim: Simulation) -> list[int]:
+def sons_who_can_build(sim: Simulation) -> Callable[[], list[int]]:
+    """A check, cheap enough to make daily, of which of today's savers have the price of a house and the buffer."""
     rules: Households = sim.parameters.households
-    needed = rules.house_cost + rules.house_buffer
-    return [son for sons in sim.current(saving_for_a_house).values() for son, account in sons if account.cash >= needed]
+    needed, cash_of = rules.house_cost + rules.house_buffer, sim.ledger.cash_of
+    savers = [son for _, sons in sorted(sim.current(saving_for_a_house).items()) for son in sons]
+    return lambda: [son for son in savers if cash_of(son) >= needed]
+
+
+@rule(LandClaim)
+def fields_to_claim(view: View, heir: int, claim: LandClaim) -> int:
+    """Runs again whenever the parents' fields change, so that each is claimed on the day that it is harvested."""
+    return 0 if claim.parents is None else len(view.owned(claim.parents, Plot))
 
 
 def leave_home(sim: Simulation, son: int) -> None:

@@ -1,17 +1,16 @@
 """How many animals a household keeps, and what it buys or sells to keep that many (S10)."""
 
-from ecs_village.components import Animal, Herd, Household, Land, SexKind
+from ecs_village.components import Animal, Herd, Land, SexKind
+from ecs_village.rules import View, rule
+from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.draws import pick_weighted, round_half_up
-from ecs_village.systems.nepal.kinship import count_adults
-from ecs_village.systems.nepal.livestock import kind_of, random_sex
+from ecs_village.systems.nepal.kinship import adults
+from ecs_village.systems.nepal.livestock import census, kind_of, random_sex
 from ecs_village.systems.nepal.parameters.animals import AnimalGroup, AnimalKind, Livestock
 
-from ecs_village.rules import Reader, View, rule
-from ecs_village.simulation import Simulation
 
-
-def number_to_keep(group: AnimalGroup, adults: int, ropani: float) -> int:
-    wanted = max(round_half_up(group.base + group.per_adult * adults), 0)
+def number_to_keep(group: AnimalGroup, adult_members: int, ropani: float) -> int:
+    wanted = max(round_half_up(group.base + group.per_adult * adult_members), 0)
     land_allows = sum([ropani >= step for step in group.land_steps_ropani])
     return wanted if land_allows == len(group.land_steps_ropani) else min(wanted, land_allows)
 
@@ -23,19 +22,15 @@ def worth(kind: AnimalKind, sex: SexKind, age_days: int) -> float:
     return kind.purchase_price + (0 if final is None else (final - kind.purchase_price) * min(max(grown, 0), 1))
 
 
-def shortages(view: Reader, household: int) -> dict[str, int]:
+@rule(Land)
+def shortages(view: View, household: int, land: Land) -> dict[str, int] | None:
     """How many animals of each group a household lacks; a surplus is negative."""
-    adults = count_adults(view, household)
-    ropani = len(view.get(household, Land).plots) * view.parameters.crops.field_ropani
-    lacking = {name: number_to_keep(group, adults, ropani) for name, group in view.parameters.livestock.groups.items()}
-    for animal in view.get(household, Herd).animals:
-        lacking[kind_of(view, view.get(animal, Animal)).group] -= 1
-    return {name: number for name, number in lacking.items() if number}
-
-
-@rule(Household, Herd, Land)
-def wrong_sized_herd(view: View, household: int, *_: object) -> dict[str, int] | None:
-    return shortages(view, household) or None
+    livestock: Livestock = view.parameters.livestock
+    workers, ropani = view.value(adults, household), len(land.plots) * view.parameters.crops.field_ropani
+    lacking = {name: number_to_keep(group, workers, ropani) for name, group in livestock.groups.items()}
+    for name, number in view.value(census, household).by_kind.items():
+        lacking[livestock.kinds[name].group] -= number
+    return {name: number for name, number in lacking.items() if number} or None
 
 
 def adjust_herd(sim: Simulation, household: int, lacking: dict[str, int]) -> None:
@@ -43,7 +38,7 @@ def adjust_herd(sim: Simulation, household: int, lacking: dict[str, int]) -> Non
         for _ in range(number):
             animal = sim.get(acquire(sim, household, group), Animal)
             sim.ledger.book(household, "animal_purchase", -kind_of(sim, animal).purchase_price)
-        for entity, animal in youngest_of_group(sim, household, group)[: max(-number, 0)]:
+        for entity, animal in youngest_of_group(sim, household, group)[:-number] if number < 0 else ():
             price = worth(kind_of(sim, animal), animal.sex, sim.clock.step - animal.born)
             sim.ledger.book(household, "animal_sale", price)
             sim.despawn(entity)
@@ -62,6 +57,7 @@ def acquire(sim: Simulation, household: int, group: str) -> int:
 
 
 def youngest_of_group(sim: Simulation, household: int, group: str) -> list[tuple[int, Animal]]:
-    animals = [(entity, sim.get(entity, Animal)) for entity in sim.get(household, Herd).animals]
-    in_group = [(entity, animal) for entity, animal in animals if kind_of(sim, animal).group == group]
+    kinds: dict[str, AnimalKind] = sim.parameters.livestock.kinds
+    animals = zip(sim.get(household, Herd).animals, sim.owned(household, Animal), strict=True)
+    in_group = [(entity, animal) for entity, animal in animals if kinds[animal.kind].group == group]
     return sorted(in_group, key=lambda pair: (pair[1].born, pair[0]), reverse=True)

@@ -2,29 +2,30 @@
 
 from typing import NamedTuple
 
-from ecs_village.components import Career, FinanceController, Household, LandClaim, Member, Stage
-from ecs_village.systems.nepal.departures import dissolve_if_empty, hand_over_fields
-from ecs_village.systems.nepal.fission import leave_home, sons_ready_to_leave
-from ecs_village.systems.nepal.herds import adjust_herd, wrong_sized_herd
-from ecs_village.systems.nepal.kinship import choose_controllers, choose_referent
-
+from ecs_village.components import Career, FinanceController, Household, Member, Stage
 from ecs_village.rules import View, rule
-from ecs_village.schedule import System
+from ecs_village.schedule import System, reactive
 from ecs_village.simulation import Simulation
+from ecs_village.systems.nepal.departures import dissolve_if_empty, hand_over_fields
+from ecs_village.systems.nepal.fission import fields_to_claim, leave_home, sons_who_can_build
+from ecs_village.systems.nepal.herds import adjust_herd, shortages
+from ecs_village.systems.nepal.kinship import choose_controllers, choose_referent
 
 
 class HouseholdSystem(System):
     """Updates referents and finance controllers (E1), splits households (S9), and buys and sells animals (S10)."""
 
+    @reactive
     def process(self, sim: Simulation) -> None:
         update_roles(sim)
-        for son in sorted(sons_ready_to_leave(sim)):
+        for son in sons_who_can_build(sim)():
             leave_home(sim, son)
             update_roles(sim)
-        for household, _ in sim.query(LandClaim):
+        for household, _ in sim.revised(fields_to_claim):
             hand_over_fields(sim, household)
-        for household, lacking in sim.revised(wrong_sized_herd):
+        for household, lacking in sim.revised(shortages):
             adjust_herd(sim, household, lacking)
+        sim.wake_when(sons_who_can_build(sim))
 
 
 class Roles(NamedTuple):

@@ -15,17 +15,16 @@ from ecs_village.components import (
     Sex,
     Stage,
 )
+from ecs_village.rules import Reader, View, rule
 from ecs_village.systems.nepal.careers import IN_EDUCATION
-
-from ecs_village.rules import Reader
 
 
 def choose_referent(view: Reader, household: int) -> int | None:
     """E1.2 and its footnote. None only if nobody is left."""
     members = youngest_first(view, staying(view, household))
-    adults = [villager for villager in members if is_adult(view, villager)]
-    women = [villager for villager in adults if view.get(villager, Sex).female]
-    men = [villager for villager in adults if villager not in women]
+    grown = [villager for villager in members if is_adult(view, villager)]
+    women = [villager for villager in grown if view.get(villager, Sex).female]
+    men = [villager for villager in grown if villager not in women]
     families = Counter(view.get(villager, Kin).born_into for villager in members)
     men_without_siblings = [man for man in men if not (family := view.get(man, Kin).born_into) or families[family] == 1]
     widows = [woman for woman in women if view.get(woman, Marriage).status is MaritalStatus.WIDOWED]
@@ -69,8 +68,9 @@ def is_adult(view: Reader, villager: int) -> bool:
     return view.reached(view.get(villager, Age).born + view.parameters.households.adult_days)
 
 
-def count_adults(view: Reader, household: int) -> int:
-    return sum([is_adult(view, villager) for villager in view.get(household, Household).members])
+@rule(Household)
+def adults(view: View, household: int, home: Household) -> int:
+    return sum([is_adult(view, villager) for villager in home.members])
 
 
 def staying(view: Reader, household: int) -> list[int]:

@@ -1,17 +1,15 @@
 """What the Nepal model reports: its tables (C10) and the summary statistics of section 5."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 import polars as pl
+
 from ecs_village.components import (
     Age,
-    Animal,
     Career,
     FinanceController,
-    Herd,
     Household,
     Kin,
     Land,
@@ -19,12 +17,12 @@ from ecs_village.components import (
     Member,
     Sex,
 )
-from ecs_village.systems.nepal.kinship import controller_of, count_adults
-from ecs_village.systems.nepal.parameters import NepalParameters
-
 from ecs_village.recording import Observer, Schema, StateTable, Statistic
 from ecs_village.rules import View, rule
 from ecs_village.simulation import Simulation
+from ecs_village.systems.nepal.kinship import adults, controller_of
+from ecs_village.systems.nepal.livestock import census
+from ecs_village.systems.nepal.parameters import NepalParameters
 
 
 class NepalObserver(Observer):
@@ -111,14 +109,13 @@ def gini(values: Sequence[float]) -> tuple[float | None, float | None]:
     return spread / float(np.abs(ordered).sum()), spread / total if total else None
 
 
-@rule(Household, FinanceController, Land, Herd)
+@rule(Household, FinanceController, Land)
 def household_row(
-    view: View, household: int, home: Household, controller: FinanceController, land: Land, herd: Herd
+    view: View, household: int, home: Household, controller: FinanceController, land: Land
 ) -> tuple[Any, ...]:
-    animals = Counter([view.get(animal, Animal).kind for animal in herd.animals])
     return (
-        *(household, len(home.members), count_adults(view, household), len(land.plots), len(land.polytunnels)),
-        *(animals[kind] for kind in view.parameters.livestock.kinds),
+        *(household, len(home.members), view.value(adults, household), len(land.plots), len(land.polytunnels)),
+        *view.value(census, household).by_kind.values(),
         *(controller.meat_portions, home.referent, view.key(household)),
     )
 

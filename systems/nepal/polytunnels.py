@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 
 from ecs_village.components import Conditions, Polytunnel
-from ecs_village.systems.nepal.parameters.crops import Polytunnels
-
 from ecs_village.orders import Order
 from ecs_village.rules import View, rule
-from ecs_village.schedule import System
+from ecs_village.schedule import System, reactive
 from ecs_village.simulation import Simulation
+from ecs_village.systems.nepal.parameters.crops import Polytunnels
 
 
 class PolytunnelSystem(System):
     """Maintains, plants and picks each polytunnel (P8)."""
 
+    @reactive
     def process(self, sim: Simulation) -> None:
         sim.ledger.keep(tomato_year)
 

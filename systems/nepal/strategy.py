@@ -1,60 +1,54 @@
 """How a household divides its fields between crops (S6)."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from math import ceil
 
-from ecs_village.components import Animal, Herd, Household, Land, Plot
-from ecs_village.systems.nepal.expenses import food_need
-from ecs_village.systems.nepal.livestock import kind_of
-from ecs_village.systems.nepal.parameters.crops import Crops, Use
-
 from ecs_village.clock import DAYS_PER_YEAR
-from ecs_village.rules import Reader
+from ecs_village.components import Household, Plot
+from ecs_village.rules import View, rule
+from ecs_village.simulation import Simulation
+from ecs_village.systems.nepal.expenses import food_needs
+from ecs_village.systems.nepal.livestock import daily_feed_kg
+from ecs_village.systems.nepal.parameters.crops import Crops, Use
 
 _MARGIN = 1e-9
 """Keeps a need of exactly two fields, held as 2.0000000000000004, from rounding up to three."""
 
 
-def plan_crops(view: Reader, household: int, expected_yields: Mapping[str, float]) -> dict[str, int]:
-    plots = view.get(household, Land).plots
-    paddies = sum([view.get(plot, Plot).paddy for plot in plots])
-    return allocate(
-        view.parameters.crops, len(plots) - paddies, paddies, yearly_needs(view, household), expected_yields
-    )
+def plan_crops(sim: Simulation, household: int, expected_yields: Mapping[str, float]) -> dict[str, int]:
+    is_paddy = [plot.paddy for plot in sim.owned(household, Plot)]
+    paddies, needs = sum(is_paddy), sim.value(yearly_needs, household)
+    return allocate(sim.parameters.crops, len(is_paddy) - paddies, paddies, needs, expected_yields)
 
 
-def yearly_needs(view: Reader, household: int) -> dict[str, float]:
+@rule(Household)
+def yearly_needs(view: View, household: int, _: Household) -> dict[str, float]:
     """A year of today's residents and animals, in kg of each crop. Conservatively, every meal is eaten at home."""
-    eaters = sum([food_need(view, villager) for villager in view.get(household, Household).members])
-    daily = {name: kg * eaters for name, kg in view.parameters.food.staples_kg.items()}
-    for animal in view.get(household, Herd).animals:
-        for name, kg in kind_of(view, view.get(animal, Animal)).feed_kg.items():
-            daily[name] = daily.get(name, 0) + kg
-    return {name: kg * DAYS_PER_YEAR for name, kg in daily.items()}
+    eaters, staples = sum(view.value(food_needs, household).values()), view.parameters.food.staples_kg
+    feed = view.value(daily_feed_kg, household)
+    return {name: (eaters * staples.get(name, 0) + feed.get(name, 0)) * DAYS_PER_YEAR for name in staples | feed}
 
 
 def allocate(
     crops: Crops, fields: int, paddies: int, needs_kg: Mapping[str, float], expected_yields: Mapping[str, float]
 ) -> dict[str, int]:
     """Grain first, enough to meet the needs; then cash crops by their ratio. Paddies always grow rice."""
-    grain, cash, paddy = {}, {}, {}
-    for name, crop in crops.kinds.items():
-        if crop.use is Use.GRAIN:
-            kg_per_field = expected_yields[name] * crops.field_ropani
-            grain[name] = ceil(needs_kg.get(name, 0) / kg_per_field - _MARGIN) if kg_per_field > 0 else 0
-        elif crop.use is Use.CASH:
-            cash[name] = crop.ratio
-        else:
-            paddy[name] = crop.ratio
-    if sum(grain.values()) > fields:
-        grain = scale_down(grain, fields)
-    return grain | divide(fields - sum(grain.values()), cash) | divide(paddies, paddy)
+    grain = {}
+    for name, _ in crops.ratios[Use.GRAIN]:
+        kg_per_field = expected_yields[name] * crops.field_ropani
+        grain[name] = ceil(needs_kg.get(name, 0) / kg_per_field - _MARGIN) if kg_per_field > 0 else 0
+    spare = fields - sum(grain.values())
+    if spare < 0:
+        grain, spare = scale_down(grain, fields), 0
+    return {**grain, **divide(spare, crops.ratios[Use.CASH]), **divide(paddies, crops.ratios[Use.PADDY])}
 
 
-def divide(fields: int, ratios: Mapping[str, float]) -> dict[str, int]:
+@lru_cache(maxsize=1024)
+def divide(fields: int, ratios: tuple[tuple[str, float], ...]) -> Mapping[str, int]:
     """Each crop's share, rounded up in turn for as long as fields remain."""
-    total, left, shares = sum(ratios.values()), fields, {}
-    for name, ratio in ratios.items():
+    total, left, shares = sum(ratio for _, ratio in ratios), fields, {}
+    for name, ratio in ratios:
         shares[name] = min(ceil(fields * ratio / total - _MARGIN), left) if ratio else 0
         left -= shares[name]
     return shares

@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 
 import attrs
+
+from ecs_village.clock import Clock, Unit
+from ecs_village.errors import suggest
+from ecs_village.parameters import Parameters, parameter
 from ecs_village.systems.nepal.parameters.animals import Livestock
 from ecs_village.systems.nepal.parameters.crops import Crops, Polytunnels
 from ecs_village.systems.nepal.parameters.earthquake import Earthquake
 from ecs_village.systems.nepal.parameters.life import Careers, Deaths, Fertility, Households, Marriages
 from ecs_village.systems.nepal.parameters.money import Expenses, Finance, Food, Income
 from ecs_village.systems.nepal.parameters.population import Population
-
-from ecs_village.clock import Clock, Unit
-from ecs_village.errors import suggest
-from ecs_village.parameters import Parameters
 
 
 @attrs.frozen
@@ -30,7 +30,7 @@ class NepalParameters(Parameters):
     crops: Crops = attrs.Factory(Crops)
     polytunnels: Polytunnels = attrs.Factory(Polytunnels)
     livestock: Livestock = attrs.Factory(Livestock)
-    earthquake: Earthquake = attrs.Factory(Earthquake)
+    earthquake: Earthquake = parameter(Earthquake(), about="The earthquake", source="Sc1", setup_only=True)
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if clock.unit is not Unit.DAY:

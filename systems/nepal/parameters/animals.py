@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
 import attrs
-from ecs_village.components import SexKind
-from ecs_village.systems.nepal.parameters.declaring import REQUIRED, days, money, share
 
 from ecs_village.clock import Clock
+from ecs_village.components import SexKind
 from ecs_village.errors import suggest
 from ecs_village.parameters import Parameters, parameter
+from ecs_village.systems.nepal.parameters.declaring import REQUIRED, days, money, share
 
 _OTHER_COLUMNS = (
     *("run", "step", "date", "household", "members", "adults", "residents", "referent", "fields", "polytunnels"),

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import attrs
-from ecs_village.systems.nepal.parameters.declaring import days, share
 
 from ecs_village.clock import Clock
 from ecs_village.parameters import Parameters, parameter
+from ecs_village.systems.nepal.parameters.declaring import days, share
 
 
 @attrs.frozen
 class Earthquake(Parameters):
-    enabled: bool = parameter(False, about="Whether it happens", source="Sc1")
+    enabled: bool = parameter(False, about="Whether the earthquake happens", source="Sc1", headline=True)
     date: dt.date = parameter(dt.date(2015, 4, 25), about="It strikes at the end of this day", source="Sc1")
     animal_deaths: float = share(0.05, "Each animal's chance of dying", "Sc1")
     spared_animals: tuple[str, ...] = parameter((), about="Kinds of animal that are not at risk", source="assumed")

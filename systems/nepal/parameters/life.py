@@ -5,12 +5,12 @@ from enum import StrEnum
 from functools import cached_property
 
 import attrs
-from ecs_village.components import SexKind, Stage
-from ecs_village.systems.nepal.curves import Mortality, Waiting
-from ecs_village.systems.nepal.parameters.declaring import REQUIRED, day_of_year, days, money, share, years
 
 from ecs_village.clock import DAYS_PER_YEAR, Clock
+from ecs_village.components import SexKind, Stage
 from ecs_village.parameters import Parameters, parameter
+from ecs_village.systems.nepal.curves import Mortality, Waiting
+from ecs_village.systems.nepal.parameters.declaring import REQUIRED, day_of_year, days, money, share, years
 
 MOST_CHILDREN = 12
 
@@ -31,6 +31,9 @@ class Juncture(Parameters):
     chance: float = share(1.0, "Chance of moving to `to`", "assumed")
     to: Stage = parameter(about="The next stage", source="assumed")
     otherwise: Stage | None = parameter(None, about="The next stage for the rest; null to stay", source="assumed")
+
+    def faces(self, stage: Stage, sex: SexKind) -> bool:
+        return stage in self.stages and self.sex in (None, sex)
 
 
 _SALARIED = (Stage.SALARIED_1, Stage.SALARIED_2, Stage.SALARIED_3, Stage.SALARIED_4)
@@ -90,7 +93,7 @@ class Careers(Parameters):
     def facing(self) -> dict[tuple[Stage, SexKind], list[Juncture]]:
         """The junctures that someone of each stage and sex can meet."""
         return {
-            (stage, sex): [j for j in self.junctures.values() if stage in j.stages and j.sex in (None, sex)]
+            (stage, sex): [j for j in self.junctures.values() if j.faces(stage, sex)]
             for stage in Stage
             for sex in SexKind
         }
@@ -151,11 +154,12 @@ _KARKEE = "fitted: Karkee and Lee 2016"
 class Fertility(Parameters):
     rate: float = parameter(
         2.1,
-        about="Mean number desired; the paper's rates are 1.6 and 2.1",
+        about="Mean children desired; the paper's rates are 1.6 and 2.1",
         unit="children",
         source="Sc2",
         low=0,
         high=10,
+        headline=True,
     )
     spread: float = parameter(
         0.85, about="Spread of the number desired (Fig. 11)", unit="children", source="assumed", low=0.1, high=20

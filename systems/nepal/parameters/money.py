@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
 import attrs
-from ecs_village.components import Stage
-from ecs_village.systems.nepal.parameters.declaring import day_of_year, money, share
 
 from ecs_village.clock import Clock
+from ecs_village.components import Stage
 from ecs_village.parameters import Parameters, parameter
+from ecs_village.systems.nepal.parameters.declaring import day_of_year, money, share
 
 Bands = tuple[tuple[float, float], ...]
 
@@ -27,8 +27,10 @@ class Income(Parameters):
         "Table 3",
         "month",
     )
-    labour_wage: float = money(500.0, "Wage for a day's labouring", "Table 2", "day")
-    labour_probability: float = share(0.19, "Chance that a labourer finds work on a day that is no festival", "Table 2")
+    labour_wage: float = money(500.0, "Wage for a day's labouring", "Table 2", "day", headline=True)
+    labour_probability: float = share(
+        0.19, "Chance that a labourer finds work on a day that is no festival", "Table 2", headline=True
+    )
     pension: float = money(10_000.0, "Paid on the first of each month", "P1", "month")
     remittance: float = money(10_000.0, "Sent to some households on the first of each month", "Table 2", "month")
 
@@ -86,7 +88,7 @@ class Food(Parameters):
 @attrs.frozen
 class Finance(Parameters):
     interest_rate: float = parameter(
-        0.2, about="Compounded daily to this", unit="per year", source="S11", low=0, high=2
+        0.2, about="Interest on debt, compounded daily", unit="per year", source="S11", low=0, high=2, headline=True
     )
     villagers_pay_interest: bool = parameter(
         True,

@@ -5,10 +5,10 @@ from enum import StrEnum
 from typing import Any
 
 import attrs
-from ecs_village.systems.nepal.parameters.declaring import REQUIRED, days, share, years
 
 from ecs_village.clock import Clock
 from ecs_village.parameters import Parameters, parameter
+from ecs_village.systems.nepal.parameters.declaring import REQUIRED, days, share, years
 
 MOST_HOUSEHOLDS = 50_000
 

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from typing import TypeVar
 
+from ecs_village.clock import DAYS_PER_YEAR
 from ecs_village.components import Age, Kin, MaritalStatus, Marriage, SexKind
+from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.destinies import create_villager, create_wife, join, make_child_of, plan_family
 from ecs_village.systems.nepal.draws import pick, pick_weighted, to_days
 from ecs_village.systems.nepal.parameters.population import Families, HouseholdType, Population
-
-from ecs_village.clock import DAYS_PER_YEAR
-from ecs_village.simulation import Simulation
 
 T = TypeVar("T")
 
@@ -92,7 +91,7 @@ class Family:
     def _age_at_marriage(self, wife: int, children: list[int]) -> int:
         """I4: in the past, and before her eldest was born."""
         latest = self._years(wife) - max((self._years(child) for child in children), default=0)
-        luck = self.sim.rng("nepal.past_marriage", wife, lifetime=True).random()
+        luck = self.sim.luck("nepal.past_marriage", wife)
         years = self.sim.parameters.marriage.female.draw(luck, before=latest)
         return to_days(latest if years is None else years)
 

@@ -1,6 +1,8 @@
 """Building the synthetic village."""
 
 from ecs_village.components import Conditions, Member, YieldHistory
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.backgrounds import give_background
 from ecs_village.systems.nepal.fission import create_household
 from ecs_village.systems.nepal.households import update_roles
@@ -12,9 +14,6 @@ from ecs_village.systems.nepal.setup.farms import (
     past_yields,
     sow_standing_crops,
 )
-
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
 
 
 class SyntheticVillage(System):
