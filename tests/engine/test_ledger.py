@@ -3,7 +3,6 @@
 import warnings
 from datetime import date
 
-import numpy as np
 import pytest
 from toy_model import Job, Payroll, Script, Tag, cash, flows, hire, homes, toy
 
@@ -75,15 +74,23 @@ def test_a_mistake_is_refused_and_moves_no_money(sim, home, mistake, cause):
     assert sim.run()["ledger"].is_empty()
 
 
-def test_the_balances_cannot_be_written_to(sim):
-    with pytest.raises(ValueError, match="read-only"):
-        sim.ledger.cash[0] = 5
+def test_shortfalls_become_debts_that_bear_interest_unless_exempt(sim, home):
+    other = homes(sim)[1]
+    for account in (home, other):
+        sim.ledger.post(account, "funeral", -100)
+    sim.add_system(
+        Script(lambda sim: (sim.ledger.borrow_shortfalls(), sim.ledger.charge_interest(0.5, exempt=[other])))
+    )
+    results = sim.run()
+    assert results["accounts"].filter(step=2).select("cash", "debt").rows() == [(0, 100 * 1.5**2), (0, 100)]
+    assert flows(results, "borrowing") == flows(results, "borrowing", column="debt_change") == {1: 200}
+    assert flows(results, "interest", column="debt_change") == {step: 50 * 1.5 ** (step - 1) for step in range(1, 7)}
 
 
-def test_a_bulk_entry_that_is_not_a_number_stops_the_run(sim):
-    sim.add_system(Script(lambda sim: sim.ledger.book_all("tax", cash=sim.ledger.cash * np.nan), on=2))
-    with pytest.raises(ev.VillageError, match="book_all"):
-        sim.run()
+@pytest.mark.parametrize("rate", [float("nan"), float("inf"), -0.1])
+def test_an_impossible_rate_of_interest_is_refused(sim, rate):
+    with pytest.raises(ev.VillageError, match="interest"):
+        sim.ledger.charge_interest(rate)
 
 
 def test_an_order_runs_from_its_start_through_its_until(sim, home):

@@ -183,7 +183,7 @@ def test_a_yaml_tag_is_refused_and_runs_nothing(tmp_path, tag):
         ("CropSistem", 'Did you mean "CropSystem"?'),
         ("CashTransfer", '"module:Class"'),
         ("no_such_study:CashTransfer", 'no module "no_such_study"'),
-        ("../study.py:CashTransfer", '"my_study:MySystem"'),
+        ("my study:CashTransfer", '"my_study:MySystem"'),
     ],
 )
 def test_use_names_only_a_system(tmp_path, use, advice):

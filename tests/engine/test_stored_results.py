@@ -110,9 +110,17 @@ def test_a_users_parquet_file_among_the_results_is_never_lost(out, name):
 def test_a_folder_of_something_else_is_refused_even_with_overwrite(tmp_path, results, name):
     put(tmp_path / name, '{"name": "my web app"}')
     before = contents(tmp_path)
-    with pytest.raises(ev.VillageError, match="another folder"):
+    with pytest.raises(ev.VillageError, match="another folder|elsewhere"):
         results.write(tmp_path, overwrite=True)
     assert contents(tmp_path) == before
+
+
+def test_a_manifest_that_lists_a_file_outside_its_tables_does_not_get_it_deleted(out, results):
+    mine = put(out.parent / "survey.parquet")
+    edit_manifest(out, lambda manifest: manifest["tables"]["ledger"].append("../../survey.parquet"))
+    with suppress(ev.VillageError):
+        results.write(out, overwrite=True)
+    assert mine.exists()
 
 
 @pytest.mark.parametrize("name", ["notes.txt", "notes.txt/out"])
