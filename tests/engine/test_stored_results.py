@@ -110,7 +110,7 @@ def test_a_users_parquet_file_among_the_results_is_never_lost(out, name):
 def test_a_folder_of_something_else_is_refused_even_with_overwrite(tmp_path, results, name):
     put(tmp_path / name, '{"name": "my web app"}')
     before = contents(tmp_path)
-    with pytest.raises(ev.VillageError, match="another folder|elsewhere"):
+    with pytest.raises(ev.VillageError, match=r"another folder|elsewhere"):
         results.write(tmp_path, overwrite=True)
     assert contents(tmp_path) == before
 
