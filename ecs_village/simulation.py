@@ -65,6 +65,9 @@ class Simulation:
     def __repr__(self) -> str:
         return f"Simulation({self.scenario.name}, seed {self.seed}, step {self.clock.step} of {self.clock.steps})"
 
+    def __getstate__(self) -> None:
+        raise SimulationError("A simulation cannot be copied or pickled. Make another from its scenario and seed.")
+
     @property
     def parameters(self) -> Any:
         """The typed parameters in force on this step, dated changes included."""

@@ -1,5 +1,6 @@
 """The curves from which ages at death and marriage, and waits for births, are drawn (the paper's Figs 5-8)."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
@@ -37,16 +38,16 @@ class Curve(Parameters):
         return np.interp(years, *np.array(self.table).T)  # type: ignore[no-any-return]
 
     def draw(self, luck: float, *, after: float = 0.0, before: float | None = None) -> float | None:
-        """The years at which it happens, for a uniform draw; None if never. `after` and `before` bound what is viable."""
-        shares = self._shares
-        top = np.interp(after, _GRID, shares)
-        bottom = 0.0 if before is None else np.interp(before, _GRID, shares)
+        """The years at which it happens, for a uniform draw, or None if never. The bounds say what is viable."""
+        years, negated = self._points
+        top = self._share_at(after)
+        bottom = 0.0 if before is None else self._share_at(before)
         share = top - luck * (top - bottom)
-        if top <= bottom or share <= shares[-1]:
+        if top <= bottom or share <= -negated[-1]:
             return None
-        end = max(int(np.searchsorted(-shares, -share, side="right")), 1)
-        part = (shares[end - 1] - share) / (shares[end - 1] - shares[end] or 1)
-        return float(_GRID[end - 1] + part * _GRID[1])
+        end = max(bisect_right(negated, -share), 1)
+        part = (share + negated[end - 1]) / (negated[end - 1] - negated[end] or 1)
+        return years[end - 1] + part * (years[end] - years[end - 1])
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if self.table is not None:
@@ -60,8 +61,19 @@ class Curve(Parameters):
                     )
 
     @cached_property
-    def _shares(self) -> Floats:
-        return self.remaining(_GRID)
+    def _points(self) -> tuple[list[float], list[float]]:
+        """Years, twice a month and at each corner of the curve, and minus the share remaining, which therefore rises."""
+        years = np.union1d(_GRID, self._corners() if self.table is None else [point[0] for point in self.table])
+        return years.tolist(), (-self.remaining(years)).tolist()
+
+    def _share_at(self, when: float) -> float:
+        years, negated = self._points
+        end = min(max(bisect_right(years, when), 1), len(years) - 1)
+        part = min(max((when - years[end - 1]) / (years[end] - years[end - 1]), 0), 1)
+        return -negated[end - 1] - part * (negated[end] - negated[end - 1])
+
+    def _corners(self) -> list[float]:
+        return []
 
     def _formula(self, years: Floats) -> Floats:
         raise NotImplementedError
@@ -104,6 +116,9 @@ class Waiting(Curve):
         yield from super().problems(clock)
         if not self.earliest < self.mean < self.latest:
             yield "mean", f"must lie between `earliest` ({self.earliest:g}) and `latest` ({self.latest:g})."
+
+    def _corners(self) -> list[float]:
+        return [self.earliest, self.latest]
 
     def _formula(self, years: Floats) -> Floats:
         wait = self.mean - self.earliest

@@ -1,0 +1,65 @@
+"""What the engine keeps about each kind of component: who has one, who owns them, and who has read which."""
+
+from collections import defaultdict
+from typing import Any, Protocol
+
+import attrs
+
+from ecs_village.errors import SimulationError
+from ecs_village.watching import check_kind, is_watched, links_of
+
+
+class Watcher(Protocol):
+    """Something that has derived a value for each of some entities."""
+
+    stale: set[Any]
+
+
+Cell = tuple[Watcher, Any]
+"""One derived value."""
+
+
+class Store:
+    def __init__(self, kind: type) -> None:
+        check_kind(kind)
+        self.kind = kind
+        self.watched = is_watched(kind)
+        self.is_account = hasattr(kind, "_is_account")
+        fields = [field for field in attrs.fields(kind) if field.name != "_home"] if self.watched else []
+        self.fields = [field.name for field in fields]
+        self.listings = [field.name for field in fields if "listing" in field.metadata]
+        self.links = links_of(kind)
+        self.references = [name for name, link in self.links.items() if not link.owns]
+        self.owner_field = next((name for name, link in self.links.items() if link.owns), None)
+        self.payer_field = next((name for name, link in self.links.items() if link.pays), None)
+        self.listed_in = None if self.owner_field is None else self.links[self.owner_field].listed_in
+        self.components: dict[int, Any] = {}
+        self.owned: dict[int, dict[int, Any]] = {}
+        """By owner, in id order."""
+        self.queries: set[tuple[type, ...]] = set()
+        """The cached queries that involve this kind."""
+        self.watchers: list[Watcher] = []
+        """Who derives a value for every entity that has this kind."""
+        self.readers: defaultdict[int, set[Cell]] = defaultdict(set)
+        """Which derived values have read one entity's component."""
+        self.owned_readers: defaultdict[int, set[Cell]] = defaultdict(set)
+        """Which have read all those that one entity owns."""
+
+    def touch(self, entity: int, component: Any) -> None:
+        """Mark as stale every value that was derived from a component."""
+        for watcher in self.watchers:
+            watcher.stale.add(entity)
+        if entity in self.readers:
+            for watcher, subject in self.readers.pop(entity):
+                watcher.stale.add(subject)
+        if self.owned_readers and self.owner_field is not None:
+            for watcher, subject in self.owned_readers.pop(getattr(component, self.owner_field), ()):
+                watcher.stale.add(subject)
+
+
+class Stores(dict[type, Store]):
+    def __missing__(self, kind: type) -> Store:
+        if not isinstance(kind, type):
+            raise SimulationError(f"{kind!r} is not a component class.")
+        store = self[kind] = Store(kind)
+        return store

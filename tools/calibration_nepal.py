@@ -1,0 +1,77 @@
+"""Measure the Nepal model against its calibration targets, and its starting village against the census.
+
+    python tools/calibration_nepal.py [SCENARIO] [--seeds 200]
+
+The two targets are recovered from the paper's Table 8, whose percentages are ratios of whole-number totals over 200
+baseline runs. The census figures are Dolakha district's in 2011; the animals are from Code for Nepal's livestock
+table. Exits with 1 if a target is missed.
+"""
+
+import argparse
+import multiprocessing
+import sys
+from functools import partial
+
+import polars as pl
+
+import ecs_village as ev
+
+TARGETS = {"households": (12.9, 13.0, 0.4), "households_ever_in_debt": (8.03, 8.03, 0.8)}
+"""The range that fits Table 8, and the tolerance."""
+CHECKS = {
+    "household size": 4.08,
+    "% under 15": 33.6,
+    "% aged 60 or more": 11.6,
+    "chickens per household": 8.2,
+    "goats per household": 3.4,
+    "bovines per household": 2.9,
+    "livelihood spending per adult": 7671,
+}
+
+
+def measure(scenario: str, seed: int) -> dict[str, float]:
+    results = ev.Simulation(ev.load_scenario(scenario).override({"record.every": "year"}), seed=seed).run()
+    homes = results["households"].filter(step=0).drop("key").sum().row(0, named=True)
+    count = results["households"].filter(step=0).height
+    years = results["villagers"].filter(step=0)["age_days"].to_numpy() / 365
+    spent = dict(results["ledger"].filter(step=365).group_by("category").agg(-pl.col("amount").sum()).rows())
+    # Section 4 leaves out home-grown grain (feed), and two thirds of the spending on new animals.
+    livelihood = sum(spent.get(name, 0) for name in ("crop_input", "oxen_hire", "polytunnel_input"))
+    livelihood += spent.get("animal_purchase", 0) / 3
+    checks = (
+        homes["members"] / count,
+        100 * (years < 15).mean(),
+        100 * (years >= 60).mean(),
+        homes["chickens"] / count,
+        homes["goats"] / count,
+        (homes["cattle"] + homes["buffalo"]) / count,
+        livelihood / homes["adults"],
+    )
+    return results["summary"].row(0, named=True) | dict(zip(CHECKS, checks, strict=True))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("scenario", nargs="?", default="nepal/baseline")
+    parser.add_argument("--seeds", type=int, default=200)
+    parser.add_argument("--first-seed", type=int, default=1)
+    options = parser.parse_args()
+    seeds = range(options.first_seed, options.first_seed + options.seeds)
+    with multiprocessing.get_context("spawn").Pool() as pool:
+        runs = pl.DataFrame(pool.map(partial(measure, options.scenario), seeds)).drop("run", "replicate", "seed")
+    print(f"{options.scenario}, seeds {seeds[0]} to {seeds[-1]}: mean (standard error)")
+    missed = False
+    for name, values in runs.to_dict().items():
+        mean, error = values.drop_nulls().to_numpy().mean(), values.drop_nulls().to_numpy().std(ddof=1) / len(runs) ** 0.5
+        note = f"compare {CHECKS[name]:,}" if name in CHECKS else ""
+        if name in TARGETS:
+            low, high, tolerance = TARGETS[name]
+            met = high - tolerance <= mean <= low + tolerance
+            missed |= not met
+            note = f"target {(low + high) / 2:g} within {tolerance}: {'met' if met else 'MISSED'}"
+        print(f"  {name:<30}{mean:>14,.2f} ({error:,.2f})  {note}")
+    sys.exit(missed)
+
+
+if __name__ == "__main__":
+    main()
