@@ -64,6 +64,7 @@ class Clock:
         """How many steps the calendars cover, counting step 0."""
         self._dates = () if isinstance(start, int) else _dates(unit, start, self.span)
         self._days_of_year = () if isinstance(start, int) else _days_of_year(unit, start, self.span)
+        self._steps_on: dict[str, tuple[set[int], list[int]]] = {}
         self._calendars = dict(_standard_calendars(unit, start, self.span))
 
     @property
@@ -91,7 +92,12 @@ class Clock:
 
     def on(self, calendar: str) -> bool:
         """Whether this step is on a calendar, such as "month"."""
-        return bool(self.calendar(calendar).marks[self.step])
+        return self.step in (self._steps_on.get(calendar) or self._list_steps(calendar))[0]
+
+    def steps_on(self, calendar: str, first: int, last: int) -> list[int]:
+        """The steps of a calendar from one step through another."""
+        steps = (self._steps_on.get(calendar) or self._list_steps(calendar))[1]
+        return steps[bisect_left(steps, first) : bisect_right(steps, last)]
 
     def date_of(self, step: int) -> dt.date:
         if not self._dates:
@@ -130,6 +136,11 @@ class Clock:
             return self._calendars[name]
         except (KeyError, TypeError):
             raise SimulationError(f'There is no calendar "{name}". {suggest(name, self._calendars)}') from None
+
+    def _list_steps(self, calendar: str) -> tuple[set[int], list[int]]:
+        steps = np.flatnonzero(self.calendar(calendar).marks).tolist()
+        self._steps_on[calendar] = set(steps), steps
+        return self._steps_on[calendar]
 
     def _no_such_day(self, day: object) -> SimulationError:
         return SimulationError(f"No step is day {day} of the year: that needs a daily model, and a day from 1 to 365.")

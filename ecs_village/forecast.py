@@ -1,70 +1,63 @@
 """What accounts can expect of the coming steps."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ecs_village.clock import Calendar, Clock
+from ecs_village.clock import Clock
 from ecs_village.errors import SimulationError
-from ecs_village.orders import exact
+from ecs_village.orders import ROUNDER, checked
 
 
 class Forecast:
-    """The foreseen standing orders projected forward, and whatever systems `expect` besides."""
+    """Today's cash, the foreseen standing orders projected forward, and whatever systems `expect` besides."""
 
-    def __init__(
-        self,
-        clock: Clock,
-        accounts: list[int],
-        cash: NDArray[np.float64],
-        flows: NDArray[np.float64],
-        account_of: Callable[[int], int],
-    ) -> None:
+    def __init__(self, clock: Clock, accounts: list[int], flows: NDArray[np.float64], account_of: Callable[[int], int]):
         self.accounts = accounts
         """The entities that hold accounts, in the order of the rows of `cash()`."""
         self.first = clock.step + 1
         self.last = clock.step + flows.shape[1]
         self._clock = clock
         self._flows = np.ascontiguousarray(flows)
-        self._flows[:, 0] += cash
-        self._account_of = account_of
-        self._index = {account: index for index, account in enumerate(accounts)}
+        self._cells: Any = self._flows.reshape(-1).data
+        self._starts = _Starts({account: row * flows.shape[1] for row, account in enumerate(accounts)})
+        self._starts.account_of = account_of
 
     def expect(self, entity: int, amount: float, on: int) -> None:
         """Count on a flow to or from an entity's finance controller on one step. Beyond the forecast it is ignored."""
         if self.first <= on <= self.last:
-            self._flows[self._row(entity), on - self.first] += exact(amount)
+            if amount - amount != 0:
+                raise SimulationError(f"A forecast expects a finite number, not {amount}.")
+            self._cells[self._starts[entity] + on - self.first] += (amount + ROUNDER) - ROUNDER
 
     def expect_every(self, entity: int, amount: float, every: str, start: int = 0) -> None:
         """Count on a flow on each step of a calendar, from step `start`."""
-        skipped = max(start - self.first, 0)
-        flows = self._flows[self._row(entity), skipped:]
-        flows += exact(amount) * self.marks(every)[skipped:]
-
-    def expect_table(self, entities: Sequence[int], amounts: NDArray[np.float64], on: Sequence[int]) -> None:
-        """Count on many flows at once: a row of amounts for each entity, and a column for each step in `on`."""
-        rows, columns = np.array([self._row(entity) for entity in entities]), np.array(on) - self.first
-        within = (columns >= 0) & (columns < self._flows.shape[1])
-        cells = rows[:, None] * self._flows.shape[1] + columns[within]
-        np.add.at(self._flows.reshape(-1), cells.reshape(-1), exact(amounts[:, within]).reshape(-1))
+        amount, cell = checked(amount, "forecast"), self._starts[entity] - self.first
+        for step in self._clock.steps_on(every, max(start, self.first), self.last):
+            self._cells[cell + step] += amount
 
     def marks(self, every: str) -> NDArray[np.float64]:
         """For each step of the forecast, 1 if it is on a calendar and 0 if not."""
-        calendar: Calendar = self._clock.calendar(every)
-        return calendar.marks[self.first : self.last + 1]  # type: ignore[return-value]
+        return self._clock.calendar(every).between(self.first, self.last + 1)  # type: ignore[return-value]
 
     def cash(self) -> NDArray[np.float64]:
         """Each account's cash at the end of each step, were nothing borrowed or repaid: a row for each account."""
-        cash = self._flows.cumsum(axis=1)
-        if not np.isfinite(cash[:, -1]).all():
-            raise SimulationError("A system's `foresee` expected an amount that is not a finite number.")
-        return cash
+        return self._flows.cumsum(axis=1)
 
     def __getitem__(self, entity: int) -> NDArray[np.float64]:
         """The row of `cash()` for an entity's finance controller."""
-        return self.cash()[self._row(entity)]  # type: ignore[no-any-return]
+        return self._flows[self._starts[entity] // self._flows.shape[1]].cumsum()  # type: ignore[no-any-return]
 
-    def _row(self, entity: int) -> int:
-        row = self._index.get(entity)
-        return self._index[self._account_of(entity)] if row is None else row
+
+class _Starts(dict[int, int]):
+    """Where the row of each entity's finance controller starts among the cells."""
+
+    account_of: Callable[[int], int]
+
+    def __missing__(self, entity: int) -> int:
+        account = self.account_of(entity)
+        if account not in self:
+            raise SimulationError(f"The account of entity {account} was opened after this forecast was made.")
+        return self[account]

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 import polars as pl
@@ -17,26 +18,19 @@ Span = tuple[float, Calendar | None, int, int]
 """An amount, its calendar, and the first and last steps on which it was in force."""
 
 
-class Snapshots:
-    """An array over all accounts for each of some steps. The arrays grow longer as accounts are opened."""
+Snapshots = list[tuple[int, bytes]]
+"""Steps, each with an array of floats over all accounts. The arrays grow longer as accounts are opened."""
 
-    def __init__(self) -> None:
-        self.steps: list[int] = []
-        self._arrays: list[bytes] = []
 
-    def add(self, step: int, array: Floats) -> None:
-        self.steps.append(step)
-        self._arrays.append(array.tobytes())
-
-    def stacked(self, accounts: int, layers: int = 1) -> Floats:
-        """By snapshot, layer and account."""
-        stacked, start = np.zeros((len(self._arrays), layers, accounts)), 0
-        for _, alike in groupby(self._arrays, len):
-            arrays = list(alike)
-            block = np.frombuffer(b"".join(arrays)).reshape(len(arrays), layers, -1)[:, :, :accounts]
-            stacked[start : start + len(arrays), :, : block.shape[2]] = block
-            start += len(arrays)
-        return stacked
+def stack(snapshots: Snapshots, accounts: int, layers: int = 1) -> Floats:
+    """The arrays by snapshot, layer and account."""
+    stacked, start = np.zeros((len(snapshots), layers, accounts)), 0
+    for _, alike in groupby(map(itemgetter(1), snapshots), len):
+        arrays = list(alike)
+        block = np.frombuffer(b"".join(arrays)).reshape(len(arrays), layers, -1)[:, :, :accounts]
+        stacked[start : start + len(arrays), :, : block.shape[2]] = block
+        start += len(arrays)
+    return stacked
 
 
 class Journal:
@@ -47,8 +41,8 @@ class Journal:
         self._spans: defaultdict[str, defaultdict[int, list[Span]]] = defaultdict(lambda: defaultdict(list))
         self.posts: defaultdict[str, list[float]] = defaultdict(list)
         """By category, in fives: step, account row, and the changes in cash, debt and reconstruction loan."""
-        self.overdrafts = Snapshots()
-        self.interest = Snapshots()
+        self.overdrafts: Snapshots = []
+        self.interest: Snapshots = []
 
     def add_span(self, row: int, category: str, amount: float, days: Calendar | None, first: int, last: int) -> None:
         if days is None and first == last:
@@ -77,11 +71,13 @@ class Journal:
                 where = period_of[posts[:, 0].astype(np.intp) - first], posts[:, 1].astype(np.intp)
                 for column in range(len(COLUMNS)):
                     np.add.at(totals[column], where, posts[:, 2 + column])
-            if category in everyones and everyones[category][0].steps:
+            if category in everyones and everyones[category][0]:
                 snapshots, signs = everyones[category]
-                periods, firsts = np.unique(period_of[np.array(snapshots.steps) - first], return_index=True)
+                periods, firsts = np.unique(
+                    period_of[np.array([step for step, _ in snapshots]) - first], return_index=True
+                )
                 totals[:, periods] += np.multiply.outer(
-                    signs, np.add.reduceat(snapshots.stacked(accounts)[:, 0], firsts)
+                    signs, np.add.reduceat(stack(snapshots, accounts)[:, 0], firsts)
                 )
             flat = totals.reshape(len(COLUMNS), -1)
             used = np.flatnonzero(flat.any(axis=0))

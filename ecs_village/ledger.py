@@ -73,7 +73,7 @@ class Ledger:
         self._recent_debts: list[bytes] = []
         self._entry_step = 0
         self._closed = False
-        self._rate = np.array(0.0)
+        self._rate = 0.0, _ZERO
         self._orders = OrderBook(sim.clock, self.row, journal)
         self.open_step = self._orders.post_today
         self._widen()
@@ -121,21 +121,22 @@ class Ledger:
         self._cash -= overdrawn
         self._debt -= overdrawn
         if self._journal is not None:
-            self._journal.overdrafts.add(self._entry_step, overdrawn)
+            self._journal.overdrafts.append((self._entry_step, overdrawn.tobytes()))
 
     def charge_interest(self, rate: float, *, exempt: Iterable[int] = ()) -> None:
         """Add a step's interest to every account's debt, except those of the `exempt` entities."""
-        if not 0 <= rate < inf:
-            raise SimulationError(f"A rate of interest must be zero or more, not {rate}.")
-        self._rate[()] = rate
-        interest = self._debt * self._rate
+        if rate != self._rate[0]:
+            if not 0 <= rate < inf:
+                raise SimulationError(f"A rate of interest must be zero or more, not {rate}.")
+            self._rate = rate, np.array(rate)
+        interest = self._debt * self._rate[1]
         interest += _ROUNDER  # as `exact` does, without new arrays
         interest -= _ROUNDER
         for entity in exempt:
             interest[self.row(entity)] = 0
         self._debt += interest
         if self._journal is not None:
-            self._journal.interest.add(self._entry_step, interest)
+            self._journal.interest.append((self._entry_step, interest.tobytes()))
 
     # Standing orders
 
@@ -189,8 +190,10 @@ class Ledger:
             for kept in slot.kept.values():
                 self._revise(kept)
         accounts = sorted(self._rows)
-        rows = np.array([self._rows[account] for account in accounts], dtype=np.intp)
-        forecast = Forecast(self._clock, accounts, self._cash[rows], self._orders.foreseen(rows, steps), self.account)
+        flows = self._orders.foreseen([self._rows[account] for account in accounts], steps)
+        forecast = Forecast(self._clock, accounts, flows, self.account)
+        for account in accounts:
+            forecast.expect(account, self._cells[0][self._rows[account]], forecast.first)
         self._sim._foresee(forecast)
         return forecast
 
@@ -255,14 +258,23 @@ class Ledger:
     def dismiss(self, slot: Slot) -> None:
         """End all of a system's orders."""
         self._orders.drop(slot)
-        self.lapse(slot, unless_kept_on=None)
+        self.lapse(slot)
 
-    def lapse(self, slot: Slot, unless_kept_on: int | None) -> None:
-        for rule, kept in list(slot.kept.items()):
-            if kept.finished != unless_kept_on:
-                self._orders.drop(kept)
-                slot.kept.pop(rule).tracker.close()
-                slot.stale = [stale for stale in slot.stale if stale is not kept.tracker.stale]
+    def end_turn(self, slot: Slot) -> None:
+        """End the orders that a system did not keep today, and bring the others up to date from tomorrow."""
+        for rule, kept in tuple(slot.kept.items()):
+            if kept.finished != self._clock.step:
+                self.lapse(slot, rule)
+            elif kept.tracker.stale:
+                self._revise(kept)
+
+    def lapse(self, slot: Slot, *rules: Rule[Any]) -> None:
+        """End the orders that a system kept by some rules, or by all of them."""
+        for rule in rules or tuple(slot.kept):
+            kept = slot.kept.pop(rule)
+            self._orders.drop(kept)
+            kept.tracker.close()
+            slot.stale = [stale for stale in slot.stale if stale is not kept.tracker.stale]
 
     def close_step(self) -> None:
         step = self._clock.step

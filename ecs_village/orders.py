@@ -131,12 +131,12 @@ class OrderBook:
             self._look_ahead(step)
         self.cash += self._due[_PAID, :, step - self._origin]
 
-    def foreseen(self, rows: NDArray[np.intp], steps: int) -> NDArray[np.float64]:
+    def foreseen(self, rows: list[int], steps: int) -> NDArray[np.float64]:
         """What the foreseen orders will pay into some accounts on each of the next steps."""
         step = self._clock.step
         if step + steps >= self._end:
             self._look_ahead(step + steps)
-        return self._due[_FORESEEN, rows, step + 1 - self._origin : step + 1 + steps - self._origin]
+        return self._due[_FORESEEN][rows, step + 1 - self._origin : step + 1 + steps - self._origin]
 
     def held(self, source: Source, entity: int) -> list[Order]:
         return [placed.order for placed in self._held.get(entity, {}).get(source, ())]

@@ -13,7 +13,7 @@ import polars as pl
 
 from ecs_village.clock import Unit
 from ecs_village.errors import SimulationError
-from ecs_village.journal import COLUMNS, Journal, Snapshots
+from ecs_village.journal import COLUMNS, Journal, Snapshots, stack
 from ecs_village.ledger import BALANCES
 from ecs_village.results import Chunks
 from ecs_village.rules import Rule, Tracker
@@ -125,7 +125,7 @@ class Recorder:
         self._states = observer.states(sim.parameters)
         self._histories = {name: _History(table, sim) for name, table in self._states.items() if journal}
         self._logs: defaultdict[str, list[dict[str, Any]]] = defaultdict(list, {name: [] for name in observer.logs})
-        self._balances = Snapshots()
+        self._balances: Snapshots = []
         self._chunk_start = 0
         self._rows_waiting = 0
         self.steps: set[int] = set()
@@ -151,9 +151,9 @@ class Recorder:
         self._sim._view._settle()
         for history in self._histories.values():
             if history.tracker.stale:
-                history.update(len(self._balances.steps))
+                history.update(len(self._balances))
             self._rows_waiting += len(history.current)
-        self._balances.add(step, ledger.balances)
+        self._balances.append((step, ledger.balances.tobytes()))
         waiting = 4 * self._rows_waiting + (step - self._chunk_start) * len(ledger.holders)
         if waiting > _CHUNK_CELLS and step < self._sim.clock.steps:
             self._flush()
@@ -180,17 +180,18 @@ class Recorder:
         ledger.write_up()
         if self._journal is None:
             return
-        times = self._times(self._balances.steps)
-        balances = self._balances.stacked(len(ledger.holders), len(BALANCES))
+        steps = [step for step, _ in self._balances]
+        times = self._times(steps)
+        balances = stack(self._balances, len(ledger.holders), len(BALANCES))
         for name, history in self._histories.items():
             self.chunks.add(name, history.take(times, balances))
-        totals = self._journal.take(self._chunk_start, self._balances.steps, len(ledger.holders))
+        totals = self._journal.take(self._chunk_start, steps, len(ledger.holders))
         if ledger.holders:
             holders = pl.DataFrame(ledger.holders, schema={"account": pl.Int64, "household": pl.Int64}, orient="row")
             rows = times[totals["period"]].hstack(holders[totals["row"]]).hstack(totals.select("category", *COLUMNS))
             self.chunks.add("ledger", rows)
-        self._chunk_start = self._balances.steps[-1] + 1
-        self._balances, self._rows_waiting = Snapshots(), 0
+        self._chunk_start = steps[-1] + 1
+        self._balances, self._rows_waiting = [], 0
 
     def _add_log(self, name: str, rows: pl.DataFrame) -> None:
         self.chunks.add(name, self._times(rows["step"].to_list()).hstack(rows.drop("step").get_columns()))

@@ -7,6 +7,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -139,8 +140,12 @@ def write_parquet(frame: pl.DataFrame, path: Path) -> None:
 
 
 def describe_run(scenario: dict[str, Any], seeds: list[int]) -> dict[str, Any]:
-    versions = {package: metadata.version(package) for package in _PACKAGES}
-    return {"format_version": FORMAT_VERSION, "scenario": scenario, "seeds": seeds, "versions": versions}
+    return {"format_version": FORMAT_VERSION, "scenario": scenario, "seeds": seeds, "versions": dict(_versions())}
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {package: metadata.version(package) for package in _PACKAGES}
 
 
 def check_destination(folder: Path, *, overwrite: bool, tables: list[str]) -> list[Path]:

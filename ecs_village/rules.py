@@ -48,19 +48,9 @@ def rule(*components: type) -> Callable[[Callable[..., T]], Rule[T]]:
     return lambda function: Rule(kinds, function)
 
 
-def happening(*components: type) -> Callable[[Callable[..., int | None]], Rule[bool]]:
+def happening(*components: type) -> Callable[[Callable[..., int | None]], Rule[int | None]]:
     """Declare a rule that gives the step on which something happens to an entity, or None. See `Simulation.due`."""
-
-    kinds = _kinds(components)
-
-    def declare(when: Callable[..., int | None]) -> Rule[bool]:
-        def is_due(view: View, *arguments: Any) -> bool:
-            step = when(view, *arguments)
-            return step is not None and view.reached(step)
-
-        return Rule(kinds, is_due)
-
-    return declare
+    return rule(*components)
 
 
 class View:
@@ -228,6 +218,7 @@ class Tracker(Generic[T]):
         self._stores = [view._stores[kind] for kind in rule.kinds]
         self.values: dict[int, T] = {}
         self.stale = set(self._stores[0].components)
+        self.settle = view._settle
         self._view = view
         self._unwatched = not all(store.watched for store in self._stores)
         view._trackers.append(self)
@@ -256,7 +247,6 @@ class Tracker(Generic[T]):
                 value = values[entity] = tuple(value) if type(value) is GeneratorType else value
             view._cell = None
             yield entity, value
-            view._world.catch_up()
 
     def close(self) -> None:
         self._view._trackers.remove(self)

@@ -10,6 +10,7 @@ import esper
 from ecs_village.errors import SimulationError, suggest
 
 if TYPE_CHECKING:
+    from ecs_village.agenda import Agenda
     from ecs_village.forecast import Forecast
     from ecs_village.orders import KeptOrders
     from ecs_village.rules import Rule, Tracker
@@ -31,7 +32,7 @@ class System(esper.Processor):
 
 
 def reactive(process: P) -> P:
-    """Mark a `process` that acts only on its rules, or when its `sim.wake_when` condition holds.
+    """Mark a `process` that acts only on its rules, or when `sim.wake_on` or `sim.wake_when` says.
 
     The engine then skips it on steps when it would do nothing, and its kept orders stay in force. This only saves
     time. A subclass that overrides `process` runs on every step again.
@@ -43,8 +44,6 @@ def reactive(process: P) -> P:
 class Slot:
     """A place in the schedule: its system, and all that the engine holds on that system's behalf."""
 
-    __slots__ = ("asleep", "kept", "name", "position", "posts", "reactive", "stale", "system", "trackers", "wake_when")
-
     def __init__(self, name: str, system: System) -> None:
         if isinstance(system, type):
             raise SimulationError(f"{system.__name__} is a class: give an instance, {system.__name__}().")
@@ -55,11 +54,13 @@ class Slot:
         self.system = system
         self.position = -1
         self.reactive = getattr(system.process, "__func__", None) in _REACTIVE
-        self.asleep = False
+        self.wake_on: float = 0
+        """The step until which a reactive system sleeps, unless something wakes it."""
         self.stale: list[set[int]] = []
         """The `stale` of each rule that the system uses."""
         self.wake_when: Callable[[], object] | None = None
         self.trackers: dict[Rule[Any], Tracker[Any]] = {}
+        self.agendas: dict[Rule[Any], Agenda] = {}
         self.kept: dict[Rule[Any], KeptOrders] = {}
         self.posts: dict[str, set[int]] = {}
         """The first few steps on which it made a one-off post, by category."""

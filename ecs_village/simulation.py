@@ -2,10 +2,13 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from math import inf
+from operator import attrgetter
 from typing import Any, TypeVar, overload
 
 import numpy as np
 
+from ecs_village.agenda import Agenda
 from ecs_village.clock import Clock
 from ecs_village.errors import SimulationError, ended
 from ecs_village.forecast import Forecast
@@ -58,7 +61,7 @@ class Simulation:
         with self._world.active():
             self._run_systems()
             for slot in self._schedule:
-                self.ledger.lapse(slot, unless_kept_on=None)
+                self.ledger.lapse(slot)
                 self._close_trackers(slot)
         self._schedule = schedule
 
@@ -68,10 +71,7 @@ class Simulation:
     def __getstate__(self) -> None:
         raise SimulationError("A simulation cannot be copied or pickled. Make another from its scenario and seed.")
 
-    @property
-    def parameters(self) -> Any:
-        """The typed parameters in force on this step, dated changes included."""
-        return self._view.parameters
+    parameters: Any = property(attrgetter("_view.parameters"), doc="The typed parameters in force on this step.")
 
     # Running
 
@@ -164,15 +164,20 @@ class Simulation:
     def reached(self, step: int) -> bool:
         return step <= self.clock.step
 
-    def due(self, happening: Rule[bool]) -> Iterable[int]:
+    def due(self, happening: Rule[int | None]) -> Iterable[int]:
         """The entities to which a `happening` has come. Handling one must move its date on, or end the entity."""
-        tracker = self._tracker(happening)
-        return (entity for entity, is_due in tracker.refresh() if is_due) if tracker.stale else ()
+        agenda = self._running.agendas.get(happening)
+        if agenda is None:
+            agenda = self._running.agendas[happening] = Agenda(happening, self._view)
+            self._running.stale.append(agenda.tracker.stale)
+        return agenda.due(self.clock.step)
 
     def revised(self, rule: Rule[T | None]) -> Iterable[tuple[int, T]]:
         """A rule's value for each entity that is new, or whose inputs have changed, since this system last asked."""
-        tracker = self._tracker(rule)
-        return ((entity, value) for entity, value in tracker.refresh() if value is not None) if tracker.stale else ()
+        for entity, value in self._tracker(rule).refresh():
+            if value is not None:
+                yield entity, value
+                self._view._settle()
 
     def current(self, rule: Rule[T | None]) -> Mapping[int, T]:
         """A rule's value for every entity for which it is not None."""
@@ -181,6 +186,11 @@ class Simulation:
             for _ in tracker.refresh():
                 pass
         return tracker.values  # type: ignore[return-value]
+
+    def wake_on(self, step: int) -> None:
+        """In a `reactive` process: also run on this step, if it is still to come."""
+        if self.clock.step < step < self._running.wake_on:
+            self._running.wake_on = step
 
     def wake_when(self, condition: Callable[[], object]) -> None:
         """In a `reactive` process: also run on the first later step on which this holds at the system's turn."""
@@ -226,25 +236,26 @@ class Simulation:
             if clock.step in self._changes:
                 view._change_parameters(self._changes[clock.step])
                 for slot in self._schedule:
-                    slot.asleep = False
+                    slot.wake_on = 0
             if clock.step in view._alarms:
                 view._ring_alarms()
             open_step()
             self._run_systems()
 
     def _run_systems(self) -> None:
-        step, settle, orders = self.clock.step, self._view._settle, self.ledger._orders
+        step, settle, ledger = self.clock.step, self._view._settle, self.ledger
         for slot in self._schedule.slots:
-            if slot.asleep and not any(slot.stale) and (slot.wake_when is None or not slot.wake_when()):
+            if step < slot.wake_on and not any(slot.stale) and (slot.wake_when is None or not slot.wake_when()):
                 continue
-            self._running, orders.turn, slot.wake_when = slot, slot.position, None
+            self._running, ledger._orders.turn = slot, slot.position
+            if slot.reactive:
+                slot.wake_on, slot.wake_when = inf, None
             slot.system.process(self)
-            slot.asleep = slot.reactive
             settle()
-            for kept in slot.kept.values() if slot.kept else ():
-                if kept.finished != step:
-                    self.ledger.lapse(slot, unless_kept_on=step)
-                    break
+            if slot.kept:
+                ledger.end_turn(slot)
+            if slot.agendas:
+                slot.wake_on = min(slot.wake_on, *[agenda.next_step for agenda in slot.agendas.values()])
         self._running = self._outside
         self.ledger.close_step()
         if step in self._recorder.steps:
@@ -290,6 +301,8 @@ class Simulation:
     def _close_trackers(self, slot: Slot) -> None:
         while slot.trackers:
             slot.trackers.popitem()[1].close()
+        while slot.agendas:
+            slot.agendas.popitem()[1].tracker.close()
 
     def _note_edit(self, action: str, name: str, system: System | None, **where: str | None) -> None:
         use = system and f"{type(system).__module__}:{type(system).__qualname__}"

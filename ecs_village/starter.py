@@ -59,8 +59,6 @@ def write_starter(path: Path, extends: str) -> Path:
         first=base.start + first if isinstance(base.start, int) else clock.date_of(first),
         last=base.start + last if isinstance(base.start, int) else clock.date_of(last),
         changing=changing[0].key if changing else "some.parameter",
-        if changing
-        else "some.parameter: 0",
     )
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

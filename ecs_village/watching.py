@@ -97,7 +97,8 @@ def _watching_setattr(kind: type) -> Callable[[Any, str, Any], None]:
                     f"{kind.__name__}.{name} is kept by the engine. To change it, spawn or despawn the entities, or "
                     "set their owner (the `household` field of a Member, Animal or Plot)."
                 )
-            value = attrs.setters.convert(instance, field, value)
+            if field.converter is not None:
+                value = attrs.setters.convert(instance, field, value)
             if field.validator is not None:
                 field.validator(instance, field, value)
         if type(value) in MUTABLE:

@@ -16,7 +16,7 @@ from ecs_village.components import (
     Stage,
 )
 from ecs_village.forecast import Forecast
-from ecs_village.rules import View, happening, rule
+from ecs_village.rules import View, happening
 from ecs_village.schedule import System, reactive
 from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.backgrounds import give_background
@@ -46,7 +46,7 @@ class DemographySystem(System):
 
     def foresee(self, sim: Simulation, forecast: Forecast) -> None:
         """The gifts at coming weddings. Nobody foresees a death."""
-        for villager, step in sim.current(wedding_day).items():
+        for villager, step in sim.current(wedding).items():
             if step <= forecast.last:
                 for entity, amount in wedding_gifts(sim, villager):
                     forecast.expect(entity, amount, step)
@@ -57,14 +57,11 @@ def death(view: View, villager: int, lifespan: Lifespan, age: Age) -> int:
     return age.born + lifespan.age_days
 
 
-@rule(Marriage, Age)
-def wedding_day(view: View, villager: int, marriage: Marriage, age: Age) -> int | None:
+@happening(Marriage, Age)
+def wedding(view: View, villager: int, marriage: Marriage, age: Age) -> int | None:
     if marriage.status is not MaritalStatus.SINGLE or marriage.age_days is None:
         return None
     return age.born + marriage.age_days
-
-
-wedding = happening(Marriage, Age)(wedding_day.function)
 
 
 @happening(Fertility)

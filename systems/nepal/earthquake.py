@@ -25,7 +25,8 @@ class EarthquakeSystem(System):
         clock = sim.clock
         strike = clock.first_step_from(quake.date)
         rebuilding = strike + quake.loan_delay_days
-        sim.wake_when(lambda: clock.step in (strike, rebuilding))
+        sim.wake_on(strike)
+        sim.wake_on(rebuilding)
         if clock.step == strike:
             sim.log("earthquake")
             kill_animals(sim, quake)

@@ -50,7 +50,7 @@ def acquire(sim: Simulation, household: int, group: str) -> int:
     kinds = [(name, kind) for name, kind in livestock.kinds.items() if kind.group == group]
     kind_luck, sex_luck = sim.rng(f"nepal.purchase.{group}", household).random(2).tolist()
     name, kind = kinds[pick_weighted([kind.share for _, kind in kinds], kind_luck)]
-    owned = len(youngest_of_group(sim, household, group))
+    owned = sum([livestock.kinds[animal.kind].group == group for animal in sim.owned(household, Animal)])
     sex = (SexKind.MALE if owned else SexKind.FEMALE) if livestock.groups[group].one_female else random_sex(sex_luck)
     animal = Animal(household, name, sex, born=sim.clock.step - kind.purchase_age_days)
     return sim.spawn(animal, key=(sim.key(household), group, sim.clock.step, owned))

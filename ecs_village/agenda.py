@@ -1,0 +1,47 @@
+"""The agenda: dated happenings wait here, in order, until they are due."""
+
+from collections.abc import Iterator
+from heapq import heappop, heappush
+from math import inf
+
+from ecs_village.errors import SimulationError
+from ecs_village.rules import Rule, Tracker, View
+
+
+class Agenda:
+    """The steps that one `happening` gives, for one system."""
+
+    def __init__(self, happening: Rule[int | None], view: View) -> None:
+        self.tracker = Tracker(happening, view)
+        self._queue: list[tuple[int, int]] = []
+        """Steps and entities. An entry whose step has since changed is passed over when it comes up."""
+
+    @property
+    def next_step(self) -> float:
+        return self._queue[0][0] if self._queue else inf
+
+    def due(self, today: int) -> Iterator[int]:
+        """The entities whose step has come, in id order. Each is checked again just before it is handed out."""
+        tracker, queue = self.tracker, self._queue
+        self.update()
+        entities = set()
+        while queue and queue[0][0] <= today:
+            entities.add(heappop(queue)[1])
+        waiting = sorted(entities, reverse=True)
+        try:
+            while waiting:
+                step = tracker.values.get(entity := waiting.pop())
+                if step is not None and step <= today:
+                    yield entity
+                    self.update()
+        finally:  # if the system stopped early
+            tracker.stale.update(waiting)
+
+    def update(self) -> None:
+        self.tracker.settle()
+        if self.tracker.stale:
+            for entity, step in self.tracker.refresh():
+                if type(step) is int or isinstance(step, float) or hasattr(step, "dtype"):
+                    heappush(self._queue, (step, entity))  # type: ignore[misc]
+                elif step is not None:
+                    raise SimulationError(f"A happening must give a step or None, not {step!r}.")
