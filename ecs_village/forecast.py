@@ -1,6 +1,8 @@
 """What accounts can expect of the coming steps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import repeat
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,7 @@ from numpy.typing import NDArray
 
 from ecs_village.clock import Clock
 from ecs_village.errors import SimulationError
-from ecs_village.orders import ROUNDER, checked
+from ecs_village.orders import ROUNDER
 
 
 class Forecast:
@@ -27,16 +29,18 @@ class Forecast:
 
     def expect(self, entity: int, amount: float, on: int) -> None:
         """Count on a flow to or from an entity's finance controller on one step. Beyond the forecast it is ignored."""
-        if self.first <= on <= self.last:
-            if amount - amount != 0:
-                raise SimulationError(f"A forecast expects a finite number, not {amount}.")
-            self._cells[self._starts[entity] + on - self.first] += (amount + ROUNDER) - ROUNDER
+        self.expect_all(entity, [(on, amount)])
 
     def expect_every(self, entity: int, amount: float, every: str, start: int = 0) -> None:
         """Count on a flow on each step of a calendar, from step `start`."""
-        amount, cell = checked(amount, "forecast"), self._starts[entity] - self.first
-        for step in self._clock.steps_on(every, max(start, self.first), self.last):
-            self._cells[cell + step] += amount
+        self.expect_all(entity, zip(self._clock.steps_on(every, max(start, self.first), self.last), repeat(amount)))
+
+    def expect_all(self, entity: int, flows: Iterable[tuple[int, float]]) -> None:
+        """Count on several flows, each a step and an amount."""
+        cells, first, last, origin = self._cells, self.first, self.last, self._starts[entity] - self.first
+        for step, amount in flows:
+            if first <= step <= last:
+                cells[origin + step] += (amount + ROUNDER) - ROUNDER
 
     def marks(self, every: str) -> NDArray[np.float64]:
         """For each step of the forecast, 1 if it is on a calendar and 0 if not."""
@@ -44,11 +48,14 @@ class Forecast:
 
     def cash(self) -> NDArray[np.float64]:
         """Each account's cash at the end of each step, were nothing borrowed or repaid: a row for each account."""
-        return self._flows.cumsum(axis=1)
+        cash = self._flows.cumsum(axis=1)
+        if not isfinite(sum(cash[:, -1].tolist())):
+            raise SimulationError("A system's `foresee` expected an amount that is not a finite number.")
+        return cash
 
     def __getitem__(self, entity: int) -> NDArray[np.float64]:
         """The row of `cash()` for an entity's finance controller."""
-        return self._flows[self._starts[entity] // self._flows.shape[1]].cumsum()  # type: ignore[no-any-return]
+        return self.cash()[self._starts[entity] // self._flows.shape[1]]  # type: ignore[no-any-return]
 
 
 class _Starts(dict[int, int]):

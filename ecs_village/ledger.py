@@ -99,15 +99,14 @@ class Ledger:
         self, entity: int, category: str, cash: float = 0.0, *, debt: float = 0.0, reconstruction_loan: float = 0.0
     ) -> None:
         """Change any of the balances of the entity's finance controller, in one entry."""
-        row = self.row(entity)
-        cash = checked(cash, category)
+        row = self._rows[entity] if type(entity) is int and entity in self._rows else self.row(entity)
         if debt or reconstruction_loan:
             debt, reconstruction_loan = checked(debt, category), checked(reconstruction_loan, category)
             if self._cells[1][row] + debt < 0 or self._cells[2][row] + reconstruction_loan < 0:
                 raise SimulationError(f'"{category}" would take more off entity {entity}\'s debt than it owes.')
-        elif not cash:
+        elif cash == 0:
             return
-        self._enter(row, category, cash, debt, reconstruction_loan)
+        self._enter(row, category, checked(cash, category), debt, reconstruction_loan)
 
     def transfer(self, giver: int, receiver: int, cash: float, *, debt: float = 0.0) -> None:
         """Move cash, and perhaps debt, between two entities' finance controllers."""
@@ -190,10 +189,9 @@ class Ledger:
             for kept in slot.kept.values():
                 self._revise(kept)
         accounts = sorted(self._rows)
-        flows = self._orders.foreseen([self._rows[account] for account in accounts], steps)
+        flows = self._orders.foreseen([*map(self._rows.__getitem__, accounts)], steps)
+        flows[:, 0] += self.cash_of(accounts)
         forecast = Forecast(self._clock, accounts, flows, self.account)
-        for account in accounts:
-            forecast.expect(account, self._cells[0][self._rows[account]], forecast.first)
         self._sim._foresee(forecast)
         return forecast
 
@@ -205,10 +203,13 @@ class Ledger:
         row = self._rows.get(entity) if isinstance(entity, int) else None
         return self._rows[self.account(entity)] if row is None else row
 
-    def cash_of(self, entity: int) -> float:
-        """The cash of the entity's finance controller."""
-        row = self._rows.get(entity)
-        return self._cells[0][self.row(entity) if row is None else row]
+    def cash_of(self, accounts: Iterable[int]) -> list[float]:
+        """The cash of each of some entities that hold accounts."""
+        return [*map(self._cells[0].__getitem__, map(self._rows.__getitem__, accounts))]
+
+    def balances_of(self, accounts: Iterable[int]) -> list[list[float]]:
+        """The cash, debt and reconstruction loan of each of some entities that hold accounts."""
+        return self.balances[:, [*map(self._rows.__getitem__, accounts)]].T.tolist()  # type: ignore[no-any-return]
 
     def account(self, entity: int) -> int:
         """The entity's finance controller: itself, whoever it names as paying for it, or else its owner's."""

@@ -206,13 +206,14 @@ class OrderBook:
 
     def _place(self, order: Order, row: int, first: int) -> Placed:
         placed = Placed(order, self._clock, row, first)
-        self._pay(placed, placed.first, placed.amount)
+        (self._pay if placed.first == self._clock.step else self._project)(placed, placed.first, placed.amount)
         return placed
 
     def _withdraw(self, placed: Placed, first: int) -> None:
         if first <= placed.last:
             self._pay(placed, max(first, placed.first), -placed.amount)
-        self._enter(placed, first - 1)
+        if placed.order.paid:
+            self._enter(placed, first - 1)
 
     def _pay(self, placed: Placed, first: int, amount: float) -> None:
         is_today = first == self._clock.step and first <= placed.last and placed.order.paid

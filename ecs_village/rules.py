@@ -4,10 +4,11 @@ Standing orders, the agenda and the recorded tables are all rules. A rule sees t
 every read and offers no way to read anything unnoted, so a rule's value cannot go stale.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from itertools import repeat
 from math import ceil
+from operator import attrgetter
 from types import GeneratorType
 from typing import Any, Generic, Protocol, TypeVar
 
@@ -96,9 +97,17 @@ class View:
 
     def owned(self, owner: int, kind: type[C]) -> list[C]:
         store = self._stores[kind]
+        components = store.of(owner)
         store.owned_readers[owner].add(self._cell)
-        owned = store.owned.get(owner)
-        return list(owned.values()) if owned else []
+        return components
+
+    def tally(self, owner: int, kind: type, field: str) -> Counter[Any]:
+        """How many of the components that an entity owns have each value of a field."""
+        store = self._stores[kind]
+        counts = Counter(map(attrgetter(field), store.of(owner)))
+        store.tallied.add(field)
+        store.tally_readers[owner].add(self._cell)
+        return counts
 
     def value(self, rule: Rule[T], entity: int) -> T:
         """Another rule's value. This rule runs again only if that value changes, not whenever its inputs do."""
@@ -204,6 +213,8 @@ class _SharedValues:
     def _rerun(self, key: tuple[Rule[Any], int]) -> None:
         if key in self.values:
             old, held = self.values.pop(key), self._view._world.entities.get(key[1], ())
+            if key not in self.readers:  # nothing depends on it, so it can wait until it is asked for
+                return
             applies = all(map(held.__contains__, key[0].kinds))
             if not applies or (self._run(key) == old) is not True:
                 for watcher, subject in self.readers.pop(key, ()):

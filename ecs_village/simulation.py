@@ -159,6 +159,10 @@ class Simulation:
         """Create an entity. Its draws follow from `key`, such as `(sim.key(mother), "child", 2)`, not from its id."""
         return self._world.spawn(components, None if key is None else derive(*key))
 
+    def respawn(self, entity: int, component: Any, *, key: tuple[KeyPart, ...] | None = None) -> int:
+        """End an entity and create its successor, as `despawn` and `spawn` would, in a third of the time."""
+        return self._world.respawn(entity, component, None if key is None else derive(*key))
+
     # Rules
 
     def reached(self, step: int) -> bool:
@@ -181,7 +185,8 @@ class Simulation:
 
     def current(self, rule: Rule[T | None]) -> Mapping[int, T]:
         """A rule's value for every entity for which it is not None."""
-        tracker = self._tracker(rule)
+        self._view._settle()
+        tracker = self._running.trackers.get(rule) or self._tracker(rule)
         if tracker.stale:
             for _ in tracker.refresh():
                 pass

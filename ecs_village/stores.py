@@ -44,17 +44,35 @@ class Store:
         """Which derived values have read one entity's component."""
         self.owned_readers: defaultdict[int, set[Cell]] = defaultdict(set)
         """Which have read all those that one entity owns."""
+        self.tally_readers: defaultdict[int, set[Cell]] = defaultdict(set)
+        """Which have only counted them, by one of the fields in `tallied`."""
+        self.tallied: set[str] = set()
 
-    def touch(self, entity: int, component: Any) -> None:
+    def touch(self, entity: int, component: Any, *, tallies: bool = True) -> None:
         """Mark as stale every value that was derived from a component."""
         for watcher in self.watchers:
             watcher.stale.add(entity)
         if entity in self.readers:
-            for watcher, subject in self.readers.pop(entity):
-                watcher.stale.add(subject)
-        if self.owned_readers and self.owner_field is not None:
-            for watcher, subject in self.owned_readers.pop(getattr(component, self.owner_field), ()):
-                watcher.stale.add(subject)
+            _spoil(self.readers.pop(entity))
+        if self.owned_readers or self.tally_readers:
+            owner = getattr(component, self.owner_field)  # type: ignore[arg-type]
+            if owner in self.owned_readers:
+                _spoil(self.owned_readers.pop(owner))
+            if tallies and owner in self.tally_readers:
+                _spoil(self.tally_readers.pop(owner))
+
+    def of(self, owner: int) -> list[Any]:
+        """The components that one entity owns."""
+        if owner in self.owned:
+            return [*self.owned[owner].values()]
+        if self.owner_field is None:
+            raise SimulationError(f"{self.kind.__name__} has no owner field, so nothing owns one.")
+        return []
+
+
+def _spoil(cells: set[Cell]) -> None:
+    for watcher, subject in cells:
+        watcher.stale.add(subject)
 
 
 class Stores(dict[type, Store]):

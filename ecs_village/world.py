@@ -105,8 +105,7 @@ class World:
     def owned(self, owner: int, kind: type[C]) -> list[C]:
         """The components that name an entity as their owner, such as a household's plots, in id order."""
         self.catch_up()
-        owned = self.stores[kind].owned.get(owner)
-        return list(owned.values()) if owned else []
+        return self.stores[kind].of(owner)
 
     def exists(self, entity: int) -> bool:
         self.catch_up()
@@ -117,11 +116,9 @@ class World:
 
     def key(self, entity: int) -> int:
         """An entity's stable key: the same in every scenario with this seed, whereas its id may differ."""
-        self.catch_up()
-        try:
+        if (type(entity) is int and entity in self.keys) or self.exists(entity):
             return self.keys[entity]
-        except (KeyError, TypeError):
-            raise self.missing(entity) from None
+        raise self.missing(entity)
 
     def query(self, *kinds: type) -> list[tuple[int, tuple[Any, ...]]]:
         self.catch_up()
@@ -197,6 +194,33 @@ class World:
         if self.exists(entity):
             self._forget(entity)
 
+    def respawn(self, entity: int, component: Any, key: int | None) -> int:
+        """`despawn` and then `spawn`. If one simple entity follows another, rules that only count them are spared."""
+        self.catch_up()
+        store, held = self._check(component), self.entities.get(entity, ())
+        old, field = store.components.get(entity), store.owner_field
+        is_simple = len(held) == len(store.links) == 1 and entity not in self._referrers and entity not in self._owning
+        if not (is_simple and old and field and not store.is_account and esper.current_world == self._name) or (
+            owner := getattr(old, field)
+        ) != getattr(component, field):
+            self.despawn(entity)
+            return self.spawn((component,), key)
+        self.ledger.release(entity)
+        esper.delete_entity(entity, immediate=True)
+        new = esper.create_entity(component)
+        self._mark_in_step()
+        del self.entities[entity], self.keys[entity], store.components[entity], store.owned[owner][entity]
+        self.entities[new] = {store.kind: component}
+        self.keys[new] = self._default_key() if key is None else key
+        store.components[new] = store.owned[owner][new] = component
+        _set(component, "_home", (self._self, new))
+        while store.queries:
+            self._queries.pop(store.queries.pop(), None)
+        self._list(store, owner)
+        store.touch(entity, old, tallies=False)
+        store.touch(new, component, tallies=any([getattr(old, f) != getattr(component, f) for f in store.tallied]))
+        return new
+
     def add(self, entity: int, component: Any) -> None:
         """Give an entity a component, replacing any of the same type."""
         if esper.current_world != self._name:
@@ -226,14 +250,14 @@ class World:
     def set_field(self, entity: int, component: Any, name: str, value: Any) -> None:
         """Called by a watched component to set one of its fields."""
         store = self.stores[type(component)]
-        is_link = name in store.links
-        if is_link:
-            self.catch_up()
-        if store.components.get(entity) is not component:  # a copy, or taken off its entity
+        if name not in store.links:
             _set(component, name, value)
-        elif not is_link:
+            if store.components.get(entity) is component:  # not a copy, and not taken off its entity
+                store.touch(entity, component, tallies=name in store.tallied)
+            return
+        self.catch_up()
+        if store.components.get(entity) is not component:
             _set(component, name, value)
-            store.touch(entity, component)
         elif getattr(component, name) != value:
             self._check_target(store, name, value)
             self._unlink(entity, store, component)

@@ -1,7 +1,5 @@
 """An elder son builds his own house, or migrates (S9)."""
 
-from collections.abc import Callable
-
 from ecs_village.components import (
     CropStrategy,
     FinanceController,
@@ -41,15 +39,15 @@ def sons_of_referent(view: Reader, household: int) -> list[int]:
 def saving_for_a_house(view: View, household: int, _: Household) -> list[int] | None:
     """The married elder sons, eldest first. The youngest son inherits the parents' house."""
     elder = sons_of_referent(view, household)[:0:-1]
-    return [son for son in elder if view.get(son, Kin).partner and view.get(son, Member).controller == son] or None
+    return [son for son in elder if view.get(son, Kin).partner and view.find(son, FinanceController)] or None
 
 
-def sons_who_can_build(sim: Simulation) -> Callable[[], list[int]]:
-    """A check, cheap enough to make daily, of which of today's savers have the price of a house and the buffer."""
-    rules: Households = sim.parameters.households
-    needed, cash_of = rules.house_cost + rules.house_buffer, sim.ledger.cash_of
-    savers = [son for _, sons in sorted(sim.current(saving_for_a_house).items()) for son in sons]
-    return lambda: [son for son in savers if cash_of(son) >= needed]
+def savers(sim: Simulation) -> list[int]:
+    return [son for _, sons in sorted(sim.current(saving_for_a_house).items()) for son in sons]
+
+
+def price_of_leaving(rules: Households) -> float:
+    return rules.house_cost + rules.house_buffer
 
 
 @rule(LandClaim)

@@ -5,7 +5,7 @@ from ecs_village.rules import View, rule
 from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.draws import pick_weighted, round_half_up
 from ecs_village.systems.nepal.kinship import adults
-from ecs_village.systems.nepal.livestock import census, kind_of, random_sex
+from ecs_village.systems.nepal.livestock import kind_named, random_sex
 from ecs_village.systems.nepal.parameters.animals import AnimalGroup, AnimalKind, Livestock
 
 
@@ -28,8 +28,8 @@ def shortages(view: View, household: int, land: Land) -> dict[str, int] | None:
     livestock: Livestock = view.parameters.livestock
     workers, ropani = view.value(adults, household), len(land.plots) * view.parameters.crops.field_ropani
     lacking = {name: number_to_keep(group, workers, ropani) for name, group in livestock.groups.items()}
-    for name, number in view.value(census, household).by_kind.items():
-        lacking[livestock.kinds[name].group] -= number
+    for name, number in view.tally(household, Animal, "kind").items():
+        lacking[kind_named(view, name).group] -= number
     return {name: number for name, number in lacking.items() if number} or None
 
 
@@ -37,9 +37,9 @@ def adjust_herd(sim: Simulation, household: int, lacking: dict[str, int]) -> Non
     for group, number in lacking.items():
         for _ in range(number):
             animal = sim.get(acquire(sim, household, group), Animal)
-            sim.ledger.book(household, "animal_purchase", -kind_of(sim, animal).purchase_price)
+            sim.ledger.book(household, "animal_purchase", -kind_named(sim, animal.kind).purchase_price)
         for entity, animal in youngest_of_group(sim, household, group)[:-number] if number < 0 else ():
-            price = worth(kind_of(sim, animal), animal.sex, sim.clock.step - animal.born)
+            price = worth(kind_named(sim, animal.kind), animal.sex, sim.clock.step - animal.born)
             sim.ledger.book(household, "animal_sale", price)
             sim.despawn(entity)
 

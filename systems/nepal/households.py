@@ -7,7 +7,7 @@ from ecs_village.rules import View, rule
 from ecs_village.schedule import System, reactive
 from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.departures import dissolve_if_empty, hand_over_fields
-from ecs_village.systems.nepal.fission import fields_to_claim, leave_home, sons_who_can_build
+from ecs_village.systems.nepal.fission import fields_to_claim, leave_home, price_of_leaving, savers
 from ecs_village.systems.nepal.herds import adjust_herd, shortages
 from ecs_village.systems.nepal.kinship import choose_controllers, choose_referent
 
@@ -18,14 +18,17 @@ class HouseholdSystem(System):
     @reactive
     def process(self, sim: Simulation) -> None:
         update_roles(sim)
-        for son in sons_who_can_build(sim)():
-            leave_home(sim, son)
-            update_roles(sim)
+        needed, cash_of = price_of_leaving(sim.parameters.households), sim.ledger.cash_of
+        for son in savers(sim):
+            if (account := sim.find(son, FinanceController)) is not None and account.cash >= needed:
+                leave_home(sim, son)
+                update_roles(sim)
         for household, _ in sim.revised(fields_to_claim):
             hand_over_fields(sim, household)
         for household, lacking in sim.revised(shortages):
             adjust_herd(sim, household, lacking)
-        sim.wake_when(sons_who_can_build(sim))
+        if sons := savers(sim):
+            sim.wake_when(lambda: max(cash_of(sons)) >= needed)
 
 
 class Roles(NamedTuple):

@@ -8,6 +8,7 @@ import polars as pl
 
 from ecs_village.components import (
     Age,
+    Animal,
     Career,
     FinanceController,
     Household,
@@ -21,7 +22,6 @@ from ecs_village.recording import Observer, Schema, StateTable, Statistic
 from ecs_village.rules import View, rule
 from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.kinship import adults, controller_of
-from ecs_village.systems.nepal.livestock import census
 from ecs_village.systems.nepal.parameters import NepalParameters
 
 
@@ -113,9 +113,10 @@ def gini(values: Sequence[float]) -> tuple[float | None, float | None]:
 def household_row(
     view: View, household: int, home: Household, controller: FinanceController, land: Land
 ) -> tuple[Any, ...]:
+    animals = view.tally(household, Animal, "kind")
     return (
         *(household, len(home.members), view.value(adults, household), len(land.plots), len(land.polytunnels)),
-        *view.value(census, household).by_kind.values(),
+        *(animals[kind] for kind in view.parameters.livestock.kinds),
         *(controller.meat_portions, home.referent, view.key(household)),
     )
 

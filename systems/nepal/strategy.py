@@ -5,7 +5,7 @@ from functools import lru_cache
 from math import ceil
 
 from ecs_village.clock import DAYS_PER_YEAR
-from ecs_village.components import Household, Plot
+from ecs_village.components import Land, Plot
 from ecs_village.rules import View, rule
 from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.expenses import food_needs
@@ -17,13 +17,17 @@ _MARGIN = 1e-9
 
 
 def plan_crops(sim: Simulation, household: int, expected_yields: Mapping[str, float]) -> dict[str, int]:
-    is_paddy = [plot.paddy for plot in sim.owned(household, Plot)]
-    paddies, needs = sum(is_paddy), sim.value(yearly_needs, household)
-    return allocate(sim.parameters.crops, len(is_paddy) - paddies, paddies, needs, expected_yields)
+    return allocate(sim.parameters.crops, *sim.value(land_and_needs, household), expected_yields)
 
 
-@rule(Household)
-def yearly_needs(view: View, household: int, _: Household) -> dict[str, float]:
+@rule(Land)
+def land_and_needs(view: View, household: int, _: Land) -> tuple[int, int, dict[str, float]]:
+    """Ordinary fields, paddies, and the year's needs."""
+    paddy = view.tally(household, Plot, "paddy")
+    return paddy[False], paddy[True], yearly_needs(view, household)
+
+
+def yearly_needs(view: View, household: int) -> dict[str, float]:
     """A year of today's residents and animals, in kg of each crop. Conservatively, every meal is eaten at home."""
     eaters, staples = sum(view.value(food_needs, household).values()), view.parameters.food.staples_kg
     feed = view.value(daily_feed_kg, household)

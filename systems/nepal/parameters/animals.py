@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from itertools import pairwise
 
 import attrs
@@ -153,6 +154,10 @@ class Livestock(Parameters):
         source="P2-P6",
         sources={"buffalo.milk.last_age_days": "P6, read as three months before slaughter"},
     )
+
+    @cached_property
+    def draught_kinds(self) -> frozenset[str]:
+        return frozenset(name for name, kind in self.kinds.items() if kind.draught)
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         for name, kind in self.kinds.items():
