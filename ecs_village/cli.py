@@ -111,7 +111,7 @@ def check(name: ScenarioName, settings: Settings = None) -> None:
 
 def main() -> None:
     """Exit with 2 for a user's mistake, and with 1 for a run that failed."""
-    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"  # type: ignore[assignment]
+    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console's code page may lack the letters of a user's names
             stream.reconfigure(errors="backslashreplace")

@@ -85,9 +85,9 @@ class Journal:
             codes.append(np.full(len(used), code))
             values.append(flat[:, used])
         self._start()
-        cell = np.concatenate(cells)
-        order = np.argsort(cell, kind="stable")
-        period, rows = np.divmod(cell[order], max(accounts, 1))
+        period, rows = np.divmod(np.concatenate(cells), max(accounts, 1))
+        order = np.argsort(period.astype(np.min_scalar_type(len(ends))), kind="stable")
+        period, rows = period[order], rows[order]
         categories = pl.Series(names, dtype=pl.String).gather(np.concatenate(codes)[order])
         amounts = np.concatenate(values, axis=1).take(order, axis=1)
         return pl.DataFrame(

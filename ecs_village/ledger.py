@@ -2,7 +2,7 @@
 
 import datetime as dt
 import warnings
-from collections.abc import Iterable, MutableSequence
+from collections.abc import Iterable
 from math import inf
 from typing import TYPE_CHECKING, Any
 
@@ -342,4 +342,4 @@ class Ledger:
         self._cash, self._debt = self.balances[0], self.balances[1]
         self._orders.widen(self._cash)
         # One number is read or written three times as fast through a memoryview as through an array.
-        self._cells: list[MutableSequence[float]] = [balance.data for balance in self.balances]
+        self._cells: list[Any] = [balance.data for balance in self.balances]

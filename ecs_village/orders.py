@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 Money = TypeVar("Money", float, NDArray[np.float64])
 
-ROUNDER = 1.5 * 2**28
+ROUNDER = 1.5 * 2**32
 _LOOK_AHEAD_STEPS = 1_500
 _STEP = (int, np.integer)
 _NEVER = 2**62
@@ -26,9 +26,9 @@ _BOTH = slice(None)
 
 
 def exact(amount: Money) -> Money:
-    """Round to a multiple of 2**-24, about a 17-millionth of a currency unit.
+    """Round to a multiple of 2**-20, about a millionth of a currency unit.
 
-    Floats add such multiples exactly up to 500 million, so a total does not depend on the order of its terms, an
+    Floats add such multiples exactly up to 8 billion, so a total does not depend on the order of its terms, an
     order that is withdrawn leaves no residue, and a ledger sums to its balance at any recording interval.
     """
     return (amount + ROUNDER) - ROUNDER
@@ -136,7 +136,7 @@ class OrderBook:
         step = self._clock.step
         if step + steps >= self._end:
             self._look_ahead(step + steps)
-        return self._due[_FORESEEN][rows, step + 1 - self._origin : step + 1 + steps - self._origin]
+        return self._due[_FORESEEN, rows, step + 1 - self._origin : step + 1 + steps - self._origin]
 
     def held(self, source: Source, entity: int) -> list[Order]:
         return [placed.order for placed in self._held.get(entity, {}).get(source, ())]

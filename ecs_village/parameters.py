@@ -120,7 +120,8 @@ def _walk(key: str, value: Any, kind: Any, declared: Declaration, sources: dict[
     nearest = max((name for name in sources if f"{key}.".startswith(f"{name}.")), key=len, default=None)
     yield Entry(key, value, kind, declared if nearest is None else attrs.evolve(declared, source=sources[nearest]))
     if isinstance(value, Parameters):
-        for name, (field_kind, field, _) in fields_of(type(value)).items():
+        group: type = type(value)
+        for name, (field_kind, field, _) in fields_of(group).items():
             field = attrs.evolve(field, setup_only=field.setup_only or declared.setup_only)
             yield from _walk(prefix + name, getattr(value, name), field_kind, field, sources)
     elif isinstance(value, Mapping):

@@ -106,7 +106,7 @@ class _History:
         order = np.argsort(record.astype(np.min_scalar_type(len(times))), kind="stable")
         spell, record = spell[order], record[order]
         values = pl.DataFrame([spell[4] for spell in spells], schema=dict(self.table.schema), orient="row")
-        frame = times[record].hstack(values[spell])
+        frame: pl.DataFrame = times[record].hstack(values[spell])
         if self.table.balances:
             frame = frame.with_columns(
                 pl.Series(name, balances[record, index, row[spell]]) for index, name in enumerate(BALANCES)

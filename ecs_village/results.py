@@ -136,7 +136,7 @@ def _stamp(path: Path) -> tuple[int, ...] | None:
 
 
 def write_parquet(frame: pl.DataFrame, path: Path) -> None:
-    frame.write_parquet(path, compression="zstd", row_group_size=1_000_000)
+    frame.write_parquet(path, compression="zstd", compression_level=6, row_group_size=1_000_000)
 
 
 def describe_run(scenario: dict[str, Any], seeds: list[int]) -> dict[str, Any]:

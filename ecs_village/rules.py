@@ -10,7 +10,7 @@ from itertools import repeat
 from math import ceil
 from operator import attrgetter
 from types import GeneratorType
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar, cast
 
 import attrs
 import numpy as np
@@ -197,6 +197,7 @@ class _SharedValues:
         try:
             while self.stale:
                 self._rerun(self.stale.pop())
+            self.stale.clear()
         finally:
             self._settling = False
 
@@ -255,9 +256,13 @@ class Tracker(Generic[T]):
             if value is None:
                 values.pop(entity, None)
             else:
-                value = values[entity] = tuple(value) if type(value) is GeneratorType else value
+                if type(value) is GeneratorType:
+                    value = cast(Any, tuple(value))
+                values[entity] = value
             view._cell = None
             yield entity, value
+        if not stale:
+            stale.clear()  # a set keeps its largest size, and would take that long to sort even when nearly empty
 
     def close(self) -> None:
         self._view._trackers.remove(self)

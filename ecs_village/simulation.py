@@ -1,7 +1,9 @@
 """One run of a scenario."""
 
+import gc
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from math import inf
 from operator import attrgetter
 from typing import Any, TypeVar, overload
@@ -58,7 +60,7 @@ class Simulation:
         self._recorder = Recorder(self, self.scenario.observer(), self.scenario.record_every, journal)
         schedule = _schedule(spec.slot() for spec in self.scenario.systems)
         self._schedule = _schedule(spec.slot() for spec in self.scenario.setup)
-        with self._world.active():
+        with self._world.active(), _collecting_seldom():
             self._run_systems()
             for slot in self._schedule:
                 self.ledger.lapse(slot)
@@ -87,7 +89,7 @@ class Simulation:
         if self._results is not None:
             return
         try:
-            with self._world.active():
+            with self._world.active(), _collecting_seldom():
                 self._advance(steps)
                 if self.clock.step == self.clock.steps:
                     self._results = Results(self._recorder.finish(), self._manifest())
@@ -190,7 +192,7 @@ class Simulation:
         if tracker.stale:
             for _ in tracker.refresh():
                 pass
-        return tracker.values  # type: ignore[return-value]
+        return tracker.values
 
     def wake_on(self, step: int) -> None:
         """In a `reactive` process: also run on this step, if it is still to come."""
@@ -323,3 +325,14 @@ def _schedule(slots: Iterator[Slot]) -> Schedule:
     for slot in slots:
         schedule.add(slot)
     return schedule
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """A run makes almost no cyclic garbage, yet looking for it as often as usual takes a fifth of a large run's time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(usual[0] and max(usual[0], 100_000), *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)

@@ -49,7 +49,7 @@ def component(cls: type[C]) -> type[C]:
     cls._home = attrs.field(default=None, init=False, repr=False, eq=False)  # type: ignore[attr-defined]
     # Any hook makes attrs write an `__init__` that goes around `__setattr__`, which is then replaced.
     kind = attrs.define(cls, on_setattr=lambda instance, field, value: value)
-    kind.__setattr__ = _watching_setattr(kind)  # type: ignore[assignment, method-assign]
+    kind.__setattr__ = _watching_setattr(kind)  # type: ignore[method-assign]
     return kind
 
 

@@ -136,10 +136,11 @@ class World:
 
     def sole_holder(self, kind: type) -> int:
         self.catch_up()
-        holders = self.stores[kind].components
+        holders: dict[int, Any] = self.stores[kind].components
         if len(holders) != 1:
             raise SimulationError(f"Expected one entity with {kind.__name__}, and there are {len(holders)}.")
-        return next(iter(holders))
+        (holder,) = holders
+        return holder
 
     def payer_and_owner(self, entity: int) -> tuple[int | None, int | None]:
         """Whoever an entity names as paying for it, and as owning it."""

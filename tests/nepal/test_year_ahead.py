@@ -16,7 +16,7 @@ def foreseen(village, entity):
     """The flow that an entity's controller expects on each step that has one."""
     village.until(1)
     ledger = village.sim.ledger
-    flows = np.diff(ledger.forecast(365)[entity], prepend=ledger.cash_of(entity))
+    flows = np.diff(ledger.forecast(365)[entity], prepend=ledger.cash_of([ledger.account(entity)]))
     return {step: flow for step, flow in enumerate(flows.tolist(), start=2) if abs(flow) > 1e-6}
 
 

@@ -39,7 +39,7 @@ class TypeDraws(Parameters):
     ages: tuple[float, ...] = parameter(
         about="Ages to draw from, for the man or lone person whom it is built around",
         unit="years",
-        source="assumed",
+        source="assumed, and tuned to the census's ages and the households at the end",
         low=19,
         high=95,
     )
@@ -62,13 +62,13 @@ class FamilySize(Parameters):
 class Families(Parameters):
     types: Mapping[HouseholdType, TypeDraws] = parameter(
         {
-            HouseholdType.LONE: TypeDraws(weight=2, ages=(54, 66)),
-            HouseholdType.COUPLE: TypeDraws(weight=2, ages=(56, 67)),
-            HouseholdType.NUCLEAR: TypeDraws(weight=5, ages=(29, 33, 37, 42, 47)),
-            HouseholdType.WITH_GRANDMOTHER: TypeDraws(weight=2, ages=(34, 42)),
+            HouseholdType.LONE: TypeDraws(weight=2, ages=(50, 63)),
+            HouseholdType.COUPLE: TypeDraws(weight=2, ages=(54, 67)),
+            HouseholdType.NUCLEAR: TypeDraws(weight=5, ages=(29, 32, 34, 37, 41)),
+            HouseholdType.WITH_GRANDMOTHER: TypeDraws(weight=2, ages=(34, 40)),
             HouseholdType.WITH_GRANDPARENTS: TypeDraws(weight=1, ages=(36,)),
             HouseholdType.WITH_DAUGHTER_IN_LAW: TypeDraws(weight=1, ages=(23,)),
-            HouseholdType.COMPLEX: TypeDraws(weight=1, ages=(28,)),
+            HouseholdType.COMPLEX: TypeDraws(weight=1, ages=(30,)),
         },
         about="The household types",
         source="assumed",
@@ -86,13 +86,13 @@ class Families(Parameters):
         source="assumed",
     )
     first_birth_ages: tuple[float, ...] = years(
-        (19, 20, 21, 22, 23, 24, 26), "A mother's age at her eldest's birth", "assumed", 14
+        (19, 20, 21, 22, 23, 25, 27), "A mother's age at her eldest's birth", "assumed", 14
     )
     birth_intervals: tuple[float, ...] = years(
         (1.6, 2.1, 2.4, 2.9, 3.3, 3.8, 4.6, 6.2), "Between siblings", "assumed", 0.75
     )
     mother_older_by: tuple[float, ...] = years(
-        (20, 22, 24, 26, 28, 31), "A man's mother's age at his birth", "assumed", 14
+        (22, 25, 27, 29, 31, 34), "A man's mother's age at his birth", "assumed, and tuned to the census's ages", 14
     )
     brothers_within: float = years(3.0, "The largest age gap between a complex household's brothers", "I1")
 
@@ -147,25 +147,10 @@ class Opening(Parameters):
     meat_portions: int = _count(2, "Opening cash allows for this much meat", "I11", "per week", high=21)
     remittance_share: float = share(2 / 14, "Households that receive a remittance", "I11: 2 of 14")
     net_finances: tuple[float, ...] = parameter(
-        (
-            -100_000,
-            -40_000,
-            0,
-            20_000,
-            50_000,
-            80_000,
-            100_000,
-            150_000,
-            200_000,
-            250_000,
-            300_000,
-            400_000,
-            500_000,
-            700_000,
-        ),
+        tuple(1000.0 * n for n in (-100, -40, 30, 80, 120, 160, 200, 250, 300, 400, 500, 600, 750, 900)),
         about="Savings or debts, dealt out to households without replacement",
         unit="NPR",
-        source="assumed",
+        source="assumed, and tuned to the households ever in debt",
         low=-100_000_000,
         high=100_000_000,
     )
