@@ -7,6 +7,7 @@ and it lets a repeated key win silently.
 import codecs
 import datetime as dt
 import re
+import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -15,7 +16,7 @@ from typing import Any
 import attrs
 import yaml
 
-from ecs_village.errors import ScenarioError
+from ecs_village.errors import ScenarioError, VillageWarning
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 40
@@ -91,9 +92,17 @@ def _decode(content: bytes, name: str) -> str:
     encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
     if not encodings and 0 in content[:2]:
         encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ("utf-8-sig", "cp1252"):
-        with suppress(UnicodeDecodeError):
-            return content.decode(encoding)
+    with suppress(UnicodeDecodeError):
+        return content.decode(encodings[0] if encodings else "utf-8-sig")
+    if not encodings:
+        text = content.decode("cp1252", errors="replace")
+        if doubtful := re.search(r"(?m)^[^#\n]*?([^\x00-\x7f\xa0][^\s]*)", text):
+            line = text.count("\n", 0, doubtful.end()) + 1
+            message = (
+                f'{name}:{line}: not UTF-8, so read as Windows-1252: "{doubtful[1]}". If that is wrong, save as UTF-8.'
+            )
+            warnings.warn(message, VillageWarning, stacklevel=2)
+        return text
     raise ScenarioError(f"{name}: its text encoding is not recognised. Save it as UTF-8.")
 
 

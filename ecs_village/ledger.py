@@ -233,7 +233,7 @@ class Ledger:
     def follow(self, entity: int) -> None:
         """Open, close or relabel the entity's account to match its components, and move the orders that it affects."""
         old = self._rows.get(entity)
-        wanted = any([self._world.stores[kind].is_account for kind in self._world.entities[entity]])
+        wanted = any(self._world.stores[kind].is_account for kind in self._world.entities[entity])
         holder = (entity, self._world.payer_and_owner(entity)[1] or entity) if wanted else None
         if holder != (None if old is None else self.holders[old]):
             self._rows.pop(entity, None)

@@ -1,6 +1,6 @@
 """Declaring a model's parameters once, each with its type, unit, range, default and source."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from types import NoneType, UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints
@@ -107,6 +107,18 @@ def is_table(kind: Any) -> bool:
 def walk(group: Parameters) -> Iterator[Entry]:
     """Every group, table and single parameter within a group, parents first."""
     return _walk("", group, type(group), Declaration(), {})
+
+
+def groups(value: Any, key: str = "") -> Iterator[tuple[str, Parameters]]:
+    """Every group within a value, parents first, with the start of its members' dotted names."""
+    members: Iterable[tuple[Any, Any]] = value.items() if isinstance(value, dict) else ()
+    if isinstance(value, Parameters):
+        yield key, value
+        kind: type = type(value)
+        members = ((name, getattr(value, name)) for name in fields_of(kind))
+    for name, member in members:
+        if isinstance(member, Parameters | dict):
+            yield from groups(member, f"{key}{name}.")
 
 
 def entries(group: Parameters) -> Iterator[Entry]:

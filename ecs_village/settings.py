@@ -10,7 +10,7 @@ import numpy as np
 from ecs_village.clock import Clock
 from ecs_village.documents import Place
 from ecs_village.errors import ScenarioError, suggest
-from ecs_village.parameters import Parameters, fields_of, is_group, is_table, walk, without_none
+from ecs_village.parameters import Parameters, fields_of, groups, is_group, is_table, walk, without_none
 from ecs_village.values import Range, Table, Unfit, scalar, show
 
 P = TypeVar("P", bound=Parameters)
@@ -51,12 +51,11 @@ def apply(parameters: P, settings: list[Setting], also: tuple[str, ...] = ()) ->
 
 def check(parameters: Parameters, clock: Clock, settings: list[Setting], fallback: Place) -> None:
     """Refuse values that contradict each other, at the place of the latest setting that is involved."""
-    for entry in walk(parameters):
-        if isinstance(entry.value, Parameters):
-            for key, cause in entry.value.problems(clock):
-                name = f"{entry.key}.{key}".strip(".")
-                nearest = max(reversed(settings), key=lambda setting: _shared(setting.key, name), default=None)
-                raise (nearest.place if nearest else fallback).error(f'"{name}" {cause}')
+    for prefix, group in groups(parameters):
+        for key, cause in group.problems(clock):
+            name = prefix + key
+            nearest = max(reversed(settings), key=lambda setting: _shared(setting.key, name), default=None)
+            raise (nearest.place if nearest else fallback).error(f'"{name}" {cause}')
 
 
 def convert(kind: Any, value: Any, name: str, place: Place, limits: Range | None = None) -> Any:

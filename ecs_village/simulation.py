@@ -329,7 +329,7 @@ def _schedule(slots: Iterator[Slot]) -> Schedule:
 
 @contextmanager
 def _collecting_seldom() -> Iterator[None]:
-    """A run makes almost no cyclic garbage, yet looking for it as often as usual takes a fifth of a large run's time."""
+    """A run makes almost no cyclic garbage, yet looking for it as often as usual slows a big run by an eighth."""
     usual = gc.get_threshold()
     gc.set_threshold(usual[0] and max(usual[0], 100_000), *usual[1:])
     try:

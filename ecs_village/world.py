@@ -219,7 +219,7 @@ class World:
             self._queries.pop(store.queries.pop(), None)
         self._list(store, owner)
         store.touch(entity, old, tallies=False)
-        store.touch(new, component, tallies=any([getattr(old, f) != getattr(component, f) for f in store.tallied]))
+        store.touch(new, component, tallies=any(getattr(old, f) != getattr(component, f) for f in store.tallied))
         return new
 
     def add(self, entity: int, component: Any) -> None:

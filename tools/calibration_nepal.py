@@ -62,7 +62,10 @@ def main() -> None:
     print(f"{options.scenario}, seeds {seeds[0]} to {seeds[-1]}: mean (standard error)")
     missed = False
     for name, values in runs.to_dict().items():
-        mean, error = values.drop_nulls().to_numpy().mean(), values.drop_nulls().to_numpy().std(ddof=1) / len(runs) ** 0.5
+        mean, error = (
+            values.drop_nulls().to_numpy().mean(),
+            values.drop_nulls().to_numpy().std(ddof=1) / len(runs) ** 0.5,
+        )
         note = f"compare {CHECKS[name]:,}" if name in CHECKS else ""
         if name in TARGETS:
             low, high, tolerance = TARGETS[name]

@@ -30,7 +30,8 @@ def fit_mortality(table: pl.DataFrame, sex: str) -> None:
 
     def survivors(weight: float) -> Floats:
         rates = (1 - weight) * rows["mx_2010_2015"].to_numpy() + weight * rows["mx_2015_2020"].to_numpy()
-        return np.exp(-np.concatenate([[0], np.cumsum(rates[band] * np.diff(AGES))]))
+        hazard: Floats = np.concatenate([[0], np.cumsum(rates[band] * np.diff(AGES))])
+        return np.exp(-hazard)
 
     target = survivors(brentq(lambda w: np.trapezoid(survivors(w), AGES) - WHO_LIFE_EXPECTANCY_2015[sex], -1, 2))
 

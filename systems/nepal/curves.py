@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator
-from functools import cached_property
+from functools import lru_cache
 from itertools import pairwise
 
 import attrs
@@ -39,9 +39,9 @@ class Curve(Parameters):
 
     def draw(self, luck: float, *, after: float = 0.0, before: float | None = None) -> float | None:
         """The years at which it happens, for a uniform draw, or None if never. The bounds say what is viable."""
-        years, negated = self._points
-        top = self._share_at(after)
-        bottom = 0.0 if before is None else self._share_at(before)
+        years, negated = _points(self)
+        top = -_between(after, years, negated)
+        bottom = 0.0 if before is None else -_between(before, years, negated)
         share = top - luck * (top - bottom)
         if top <= bottom or share <= -negated[-1]:
             return None
@@ -59,18 +59,6 @@ class Curve(Parameters):
                         "table",
                         f"must have rising years and falling shares, but {list(later)} follows {list(earlier)}.",
                     )
-
-    @cached_property
-    def _points(self) -> tuple[list[float], list[float]]:
-        """Years, twice a month and at each corner of the curve, and minus the share remaining, which therefore rises."""
-        years = np.union1d(_GRID, self._corners() if self.table is None else [point[0] for point in self.table])
-        return years.tolist(), (-self.remaining(years)).tolist()
-
-    def _share_at(self, when: float) -> float:
-        years, negated = self._points
-        end = min(max(bisect_right(years, when), 1), len(years) - 1)
-        part = min(max((when - years[end - 1]) / (years[end] - years[end - 1]), 0), 1)
-        return -negated[end - 1] - part * (negated[end] - negated[end - 1])
 
     def _corners(self) -> list[float]:
         return []
@@ -125,6 +113,19 @@ class Waiting(Curve):
         shape, scale = (wait / self.sd) ** 2, self.sd**2 / wait
         done = gammainc(shape, (np.clip(years, self.earliest, self.latest) - self.earliest) / scale)
         return 1 - (1 - self.never) * done / gammainc(shape, (self.latest - self.earliest) / scale)  # type: ignore[no-any-return]
+
+
+@lru_cache(maxsize=64)
+def _points(curve: Curve) -> tuple[list[float], list[float]]:
+    """Years, twice a month and at each corner of a curve, and minus the share remaining, which therefore rises."""
+    years = np.union1d(_GRID, curve._corners() if curve.table is None else [point[0] for point in curve.table])
+    return years.tolist(), (-curve.remaining(years)).tolist()
+
+
+def _between(x: float, xs: list[float], ys: list[float]) -> float:
+    """`np.interp` for one point, without making arrays of the lists."""
+    end = min(max(bisect_right(xs, x), 1), len(xs) - 1)
+    return ys[end - 1] + min(max((x - xs[end - 1]) / (xs[end] - xs[end - 1]), 0), 1) * (ys[end] - ys[end - 1])
 
 
 def _integral_of_exp(rate: float, years: Floats) -> Floats:

@@ -42,7 +42,6 @@ SAVED = {
     "utf-16 from Notepad": codecs.BOM_UTF16_LE + TEXT.replace("\n", "\r\n").encode("utf-16-le"),
     "utf-16, big-endian": codecs.BOM_UTF16_BE + TEXT.encode("utf-16-be"),
     "utf-16 without a mark": TEXT.encode("utf-16-le"),
-    "windows-1252": TEXT.encode("cp1252"),
     "CRLF": TEXT.replace("\n", "\r\n"),
     "CR": TEXT.replace("\n", "\r"),
     "indented with tabs": TEXT.replace("  ", "\t"),
@@ -61,6 +60,15 @@ def test_a_file_means_the_same_however_it_was_saved(tmp_path, saved):
     assert scenario.to_dict()["changes"] == [
         {"from": "2015-03-24", "until": "2015-07-21", "set": {"income.labour_probability": 0}}
     ]
+
+
+def test_a_windows_code_page_is_read_with_a_warning_that_shows_the_guess(tmp_path):
+    with pytest.warns(ev.VillageWarning, match='study.yaml:2: not UTF-8, so read as Windows-1252: "é"'):
+        assert load(tmp_path, TEXT.encode("cp1252")) == load(tmp_path, TEXT)
+
+
+def test_a_code_page_that_shows_only_in_comments_needs_no_warning(tmp_path):
+    assert load(tmp_path, "extends: nepal/baseline  # Café\nsteps: 7\n".encode("cp1252")).steps == 7
 
 
 def test_line_numbers_are_the_editors_whatever_the_line_ends(tmp_path):

@@ -1,0 +1,88 @@
+"""The docs' examples run, and what the docs list is what the code has."""
+
+import importlib
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import attrs
+import pytest
+import write_parameter_docs
+
+import ecs_village as ev
+from ecs_village import components
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+RUNNABLE = re.compile(r"^```(python|yaml|console)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+def text(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def run(folder, *arguments):
+    done = subprocess.run([sys.executable, *arguments], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "Warning" not in done.stderr
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if RUNNABLE.search(p.read_text("utf-8"))], ids=lambda p: p.name)
+def test_the_examples_run(page, tmp_path):
+    """A block that starts with a file's name in a comment is that file. The others run, in order."""
+    scripts = []
+    for language, code in RUNNABLE.findall(page.read_text(encoding="utf-8")):
+        if named := re.match(r"# (\S+\.(py|yaml))\n", code):
+            (tmp_path / named[1]).write_text(code, encoding="utf-8")
+            if language == "yaml":
+                ev.Simulation(ev.load_scenario(tmp_path / named[1]).override({"steps": 400})).run()
+        elif language == "console":
+            for command in re.findall(r"^\$ ecs-village (.*)", code, re.MULTILINE):
+                run(tmp_path, "-m", "ecs_village", *shlex.split(command, comments=True))
+        else:
+            assert language == "python", "a YAML example needs its file's name"
+            scripts.append(code)
+    for code in scripts:
+        (tmp_path / "example.py").write_text(code, encoding="utf-8")
+        run(tmp_path, "example.py")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_parameter_page_is_current():
+    assert text("nepal-parameters.md") == write_parameter_docs.page(), "run tools/write_parameter_docs.py"
+
+
+def test_every_rule_of_the_paper_has_code_and_a_test():
+    table = text("nepal.md").split("## From the paper to the code")[1].split("\n## ")[0]
+    rows = [line.split("|") for line in table.splitlines() if line.startswith("| ")][1:]
+    for name in (name for row in rows for name in re.findall(r"`(.+?)`", row[3])):
+        module, _, attribute = name.rpartition(".")
+        assert hasattr(importlib.import_module(f"ecs_village.systems.nepal.{module}"), attribute), name
+    counts = {"P": 8, "S": 11, "I": 14, "Sc": 3}
+    codes = {"E1", "C10", *(f"{letter}{n + 1}" for letter, count in counts.items() for n in range(count))}
+    assert codes <= {code for row in rows for code in re.findall(r"[A-Z]c?\d+", row[1])}
+    tests = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "tests" / "nepal").glob("*.py"))
+    assert [code for code in sorted(codes) if not re.search(rf"def test_([a-z]+\d+_)*{code.lower()}_", tests)] == []
+
+
+def test_every_field_of_every_component_is_listed():
+    rows = {row[0]: row[1] for row in re.findall(r"\| `([A-Z]\w+)` \| (.*) \|", text("extending.md"))}
+    for name in components.__all__:
+        if hasattr(kind := getattr(components, name), "_home"):
+            fields = [field.name for field in attrs.fields(kind) if field.name != "_home"]
+            assert [field for field in fields if f"`{field}`" not in rows[name]] == [], name
+
+
+def test_every_column_category_and_event_is_listed():
+    scenario = ev.load_scenario("nepal/earthquake").override({"record.every": "year"})
+    results, page = ev.Simulation(scenario).run(), text("results.md")
+    names = {*results["ledger"]["category"], *results["events"]["kind"]}
+    names |= {column for table in results.values() for column in table.columns}
+    assert sorted(name for name in names if f"`{name}`" not in page) == []
