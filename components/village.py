@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from math import prod
+from numbers import Integral
 
 import attrs
 
+from ecs_village.errors import SimulationError
 from ecs_village.values import Table
 from ecs_village.watching import component
 
@@ -17,6 +19,10 @@ class Shock:
     factor: float
     start: int
     until: int | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if not isinstance(self.start, Integral) or not isinstance(self.until, Integral | None) or not self.factor >= 0:
+            raise SimulationError(f"{self} needs a factor of zero or more, and whole steps such as sim.clock.step.")
 
 
 @component

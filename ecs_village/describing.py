@@ -41,7 +41,7 @@ def parameter_rows(scenario: Scenario) -> list[Row]:
             default = in_yaml(defaults[entry.key]) if entry.key in defaults else "none"
             source = f"set at {places.get(entry.key, scenario.name)}"
             source += f"; the default is {default} ({declared.source})" if entry.key in defaults else ""
-        about = declared.about + (". Read only at set-up" if declared.setup_only else "")
+        about = declared.about + (". No dated changes" if declared.setup_only else "")
         rows.append(Row(entry.key, in_yaml(entry.value), declared.unit, _allowed(entry), about, source, default))
     return rows
 

@@ -2,19 +2,21 @@
 
 import datetime as dt
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from math import inf
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ecs_village.clock import FORESIGHT_YEARS, Calendar
+from ecs_village.documents import Place
 from ecs_village.errors import SimulationError, VillageWarning, ended
 from ecs_village.forecast import Forecast
 from ecs_village.journal import Journal
 from ecs_village.orders import ROUNDER, KeptOrders, Order, OrderBook, checked, exact
 from ecs_village.rules import Rule, Tracker
 from ecs_village.schedule import Slot
+from ecs_village.settings import convert
 
 if TYPE_CHECKING:
     from ecs_village.simulation import Simulation
@@ -72,6 +74,10 @@ class Ledger:
         self._steps_in_debt = np.zeros(0, dtype=int)
         self._recent_debts: list[bytes] = []
         self._entry_step = 0
+        self._settled_on = -1
+        self._unsettled_by: Slot | None = None
+        """A system that took money after this step's shortfalls had been covered."""
+        self._warned_of_overdraft = False
         self._closed = False
         self._rate = 0.0, _ZERO
         self._orders = OrderBook(sim.clock, self.row, journal)
@@ -111,12 +117,15 @@ class Ledger:
     def transfer(self, giver: int, receiver: int, cash: float, *, debt: float = 0.0) -> None:
         """Move cash, and perhaps debt, between two entities' finance controllers."""
         row = self.row(receiver)
+        if debt and self._cells[1][row] + checked(debt, "transfer") < 0:
+            raise SimulationError(f"That transfer would take more off entity {receiver}'s debt than it owes.")
         self.book(giver, "transfer", -cash, debt=-debt)
         self._enter(row, "transfer", exact(float(cash)), exact(float(debt)), 0.0)
 
     def borrow_shortfalls(self) -> None:
         """Turn every account's negative cash into debt."""
         overdrawn = np.minimum(self._cash, _ZERO)
+        self._settled_on, self._unsettled_by = self._entry_step, None
         self._cash -= overdrawn
         self._debt -= overdrawn
         if self._journal is not None:
@@ -156,14 +165,16 @@ class Ledger:
         if self._closed:
             raise ended()
         self.row(entity)
-        first = self._clock.first_step_from(start) if isinstance(start, dt.date) else start
-        last = self._clock.last_step_until(until) if isinstance(until, dt.date) else until
+        first = self._step(start, self._clock.first_step_from)
+        last = self._step(until, self._clock.last_step_until)
         order = Order(category, checked(amount, category), every, first or 0)
         order = order if last is None else order._replace(until=last)
         slot = self._sim._running if self._clock.step else self._sim._outside  # set-up's orders outlive it
         held = self._orders.held(slot, entity)
         if order not in held:
             self._orders.set(slot, entity, [*(other for other in held if other.category != category), order])
+            if self._settled_on == self._entry_step:
+                self._unsettled_by = slot
 
     def keep(self, rule: Rule[Iterable[Order]]) -> None:
         """Pay today, and forecast, the orders that a rule gives each entity. They lapse on a step without this call."""
@@ -281,6 +292,8 @@ class Ledger:
         step = self._clock.step
         self._orders.turn = inf
         self._entry_step = step + 1  # what is posted between steps belongs to the next
+        if self._unsettled_by is not None:
+            self._warn_of_overdraft(self._unsettled_by)
         if step:
             self._recent_debts.append(self._debt.tobytes())
             if not step % 256:
@@ -296,10 +309,26 @@ class Ledger:
     def close(self) -> None:
         self._closed = True
 
+    def _warn_of_overdraft(self, slot: Slot) -> None:
+        self._unsettled_by = None
+        if not self._warned_of_overdraft and self._cash.min() < 0:
+            self._warned_of_overdraft = True
+            warnings.warn(
+                f"{type(slot.system).__name__} takes money after the day's shortfalls have been borrowed, so step "
+                f"{self._clock.step} ends with negative cash that does not count as debt. Add it before FinanceSystem.",
+                VillageWarning,
+                stacklevel=2,
+            )
+
     def _count_debts(self) -> None:
         debts = np.frombuffer(b"".join(self._recent_debts)).reshape(len(self._recent_debts), len(self._steps_in_debt))
         self._steps_in_debt += np.count_nonzero(debts, axis=0)
         self._recent_debts.clear()
+
+    def _step(self, moment: Any, step_of: Callable[[dt.date], int]) -> Any:
+        if isinstance(moment, dt.date | str):
+            return step_of(convert(dt.date, moment, "start or until", Place("sim.ledger.order")))
+        return moment
 
     def _controller(self, entity: int | None) -> int | None:
         while entity is not None and entity not in self._rows:
@@ -323,6 +352,8 @@ class Ledger:
         if self._closed:
             raise ended()
         self._cells[0][row] += cash
+        if self._settled_on == self._entry_step and cash < 0:
+            self._unsettled_by = self._sim._running
         if debt or reconstruction_loan:
             self._cells[1][row] += debt
             self._cells[2][row] += reconstruction_loan

@@ -8,6 +8,7 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 import attrs
 
 from ecs_village.clock import Clock
+from ecs_village.errors import SimulationError
 from ecs_village.values import Range, Table
 
 
@@ -17,7 +18,7 @@ class Declaration:
     unit: str = ""
     source: str = ""
     limits: Range = attrs.Factory(Range)
-    setup_only: bool = False
+    setup_only: bool | str = False
     sources: Mapping[str, str] = attrs.Factory(dict)
     headline: bool = False
 
@@ -30,14 +31,15 @@ def parameter(
     unit: str = "",
     low: float | None = None,
     high: float | None = None,
-    setup_only: bool = False,
+    setup_only: bool | str = False,
     sources: Mapping[str, str] | None = None,
     headline: bool = False,
 ) -> Any:
     """Declare a field of a `Parameters` class.
 
     `source` is a section of a paper, public data, "fitted" or "assumed". For a table, `sources` gives the entries
-    whose source differs, by their dotted names within it. A dated change to a `setup_only` parameter is refused.
+    whose source differs, by their dotted names within it. A dated change to a `setup_only` parameter is refused;
+    give text in place of True where the reason is not that it is read only at set-up.
     A `headline` parameter is one of the few that a starter scenario shows.
     """
     declaration = Declaration(about, unit, source, Range(low, high), setup_only, sources or {}, headline)
@@ -49,10 +51,22 @@ def parameter(
     )
 
 
+class _Frozen(SimulationError, AttributeError):
+    pass
+
+
+def _refuse_change(group: object, name: str, value: object) -> None:
+    raise _Frozen(f'The parameter "{name}" cannot be assigned to. Use scenario.override, or a dated change.')
+
+
 class Parameters:
     """The base of a frozen attrs class whose fields are parameters, or further groups of them."""
 
     __slots__ = ()
+
+    @classmethod
+    def __attrs_init_subclass__(cls) -> None:
+        cls.__setattr__ = _refuse_change  # type: ignore[method-assign, assignment]
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         """What is wrong between values that are each in range: a dotted name within the group, and the cause."""

@@ -144,6 +144,10 @@ class Recorder:
                 )
         if reserved := row.keys() & {"run", "step", "year" if self._sim.clock.unit is Unit.YEAR else "date"}:
             raise SimulationError(f'The column "{reserved.pop()}" of "{table}" is filled by the engine: leave it out.')
+        if table in self._observer.logs and (unknown := row.keys() - self._observer.logs[table].keys()):
+            raise SimulationError(
+                f'The table "{table}" has no column "{unknown.pop()}". Record to a table of your own.'
+            )
         self._logs[table].append({"step": step, **row})
 
     def record(self) -> None:

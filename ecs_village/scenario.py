@@ -177,11 +177,10 @@ class Scenario:
         for setting in change.settings:
             if setting.name not in before or setting.name not in after:
                 raise setting.place.error(f'a dated change can alter "{setting.name}", but cannot add or remove it.')
-            if before[setting.name].declaration.setup_only:
-                raise setting.place.error(
-                    f'"{setting.name}" is read only at set-up, so a dated change to it would do nothing. '
-                    "Set it under `parameters`."
-                )
+            if reason := before[setting.name].declaration.setup_only:
+                if reason is True:
+                    reason = "is read only at set-up, so a dated change to it would do nothing"
+                raise setting.place.error(f'"{setting.name}" {reason}. Set it under `parameters`.')
 
 
 def _marking_removals(default: Any, value: Any) -> Any:

@@ -105,7 +105,7 @@ def test_list_names_the_bundled_scenarios(village):
 def test_describe_gives_value_unit_range_and_source(village):
     output = village("describe", "nepal/baseline", "finance.interest_rate")[1]
     assert "finance.interest_rate = 0.2 per year" in output
-    assert "(number, 0 to 2). Source: S11" in output
+    assert "(number, 0 to 2). Source: S11;" in output
 
 
 def test_describe_never_credits_the_paper_with_a_scenarios_own_value(village):

@@ -12,9 +12,10 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from ecs_village.systems.nepal.curves import Mortality, Waiting
 from numpy.typing import NDArray
 from scipy.optimize import brentq, least_squares
+
+from ecs_village.systems.nepal.curves import Mortality, Waiting
 
 Floats = NDArray[np.float64]
 

@@ -66,7 +66,7 @@ def wedding(view: View, villager: int, marriage: Marriage, age: Age) -> int | No
 
 @happening(Fertility)
 def birth(view: View, mother: int, fertility: Fertility) -> int | None:
-    return fertility.next_birth
+    return fertility.next_birth if fertility.children < fertility.desired_children else None
 
 
 def die(sim: Simulation, villager: int) -> None:

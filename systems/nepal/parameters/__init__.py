@@ -10,7 +10,7 @@ from ecs_village.parameters import Parameters, parameter
 from ecs_village.systems.nepal.parameters.animals import Livestock
 from ecs_village.systems.nepal.parameters.crops import Crops, Polytunnels
 from ecs_village.systems.nepal.parameters.earthquake import Earthquake
-from ecs_village.systems.nepal.parameters.life import Careers, Deaths, Fertility, Households, Marriages
+from ecs_village.systems.nepal.parameters.life import DESTINED, Careers, Deaths, Fertility, Households, Marriages
 from ecs_village.systems.nepal.parameters.money import Expenses, Finance, Food, Income
 from ecs_village.systems.nepal.parameters.population import Population
 
@@ -20,7 +20,7 @@ class NepalParameters(Parameters):
     population: Population = attrs.Factory(Population)
     households: Households = attrs.Factory(Households)
     careers: Careers = attrs.Factory(Careers)
-    mortality: Deaths = attrs.Factory(Deaths)
+    mortality: Deaths = parameter(Deaths(), about="Age at death", source="S5, I6", setup_only=DESTINED)
     marriage: Marriages = attrs.Factory(Marriages)
     fertility: Fertility = attrs.Factory(Fertility)
     income: Income = attrs.Factory(Income)

@@ -89,7 +89,7 @@ class AnimalGroup(Parameters):
     one_female: bool = parameter(
         False,
         about="Buy a female first and then males, and replace like with like; else sexes are random",
-        source="S10",
+        source="S10; replacements assumed",
     )
 
 

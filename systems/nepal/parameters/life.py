@@ -13,6 +13,7 @@ from ecs_village.systems.nepal.curves import Mortality, Waiting
 from ecs_village.systems.nepal.parameters.declaring import REQUIRED, day_of_year, days, money, share, years
 
 MOST_CHILDREN = 12
+DESTINED = "is drawn from once, at birth, so a dated change would miss everyone who is already alive"
 
 
 class Occasion(StrEnum):
@@ -66,6 +67,7 @@ class Careers(Parameters):
             "boys_labour": Juncture(stages=(Stage.FARMING,), sex=_MEN, age=16, chance=0.8, to=Stage.LABOURING),
             "men_labour": Juncture(stages=(Stage.FARMING,), sex=_MEN, age=19, chance=0.8, to=Stage.LABOURING),
             "women_labour": Juncture(stages=(Stage.FARMING,), sex=_WOMEN, age=19, chance=0.7, to=Stage.LABOURING),
+            "other_salaried_job": Juncture(stages=_UNSALARIED, sex=_MEN, age=19, chance=0.2, to=Stage.SALARIED_1),
             "go_abroad": Juncture(stages=_UNSALARIED, sex=_MEN, age=20, chance=0.3, to=Stage.ABROAD),
             "migrate": Juncture(stages=_UNSALARIED, sex=_MEN, age=21, chance=0.1, to=Stage.MIGRATED),
             "level_2": Juncture(stages=(Stage.SALARIED_1,), age=25, chance=0.75, to=Stage.SALARIED_2),
@@ -121,12 +123,14 @@ class Marriages(Parameters):
         about="A woman's age at marriage (Fig. 6)",
         source="fitted",
         sources=_CENSUS,
+        setup_only=DESTINED,
     )
     male: Waiting = parameter(
         Waiting(earliest=14, latest=50, mean=23.858, sd=4.587, never=0.016),
         about="A man's age at marriage (Fig. 6)",
         source="fitted",
         sources=_CENSUS,
+        setup_only=DESTINED,
     )
     wife_younger_by: tuple[float, ...] = parameter(
         (-1, 0, 1, 2, 2, 3, 3, 4, 5, 6, 7, 8),
@@ -166,7 +170,7 @@ class Fertility(Parameters):
     spread: float = parameter(
         0.85, about="Spread of the number desired (Fig. 11)", unit="children", source="assumed", low=0.1, high=20
     )
-    oldest_mother: float = years(50.0, "No birth is planned from this age", "I5")
+    oldest_mother: float = years(50.0, "No birth is planned from this age", "assumed: I5 applies it only at the start")
     pregnancy_days: int = days(274, "A widow still has a birth that is due within this time", "S3")
     daughter_share: float = share(0.5, "Chance that a child is a girl", "S5")
     first_birth: Waiting = parameter(

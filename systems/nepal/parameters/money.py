@@ -88,7 +88,13 @@ class Food(Parameters):
 @attrs.frozen
 class Finance(Parameters):
     interest_rate: float = parameter(
-        0.2, about="Interest on debt, compounded daily", unit="per year", source="S11", low=0, high=2, headline=True
+        0.2,
+        about="Interest on debt, compounded daily",
+        unit="per year",
+        source="S11; compounding to this rate assumed",
+        low=0,
+        high=2,
+        headline=True,
     )
     villagers_pay_interest: bool = parameter(
         True,

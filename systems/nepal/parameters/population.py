@@ -146,6 +146,9 @@ class Farms(Parameters):
 class Opening(Parameters):
     meat_portions: int = _count(2, "Opening cash allows for this much meat", "I11", "per week", high=21)
     remittance_share: float = share(2 / 14, "Households that receive a remittance", "I11: 2 of 14")
+    sons_keep: float = share(
+        0.3, "Of a son's past earnings after his own costs; the household spent the rest", "assumed"
+    )
     net_finances: tuple[float, ...] = parameter(
         tuple(1000.0 * n for n in (-100, -40, 30, 80, 120, 160, 200, 250, 300, 400, 500, 600, 750, 900)),
         about="Savings or debts, dealt out to households without replacement",
