@@ -142,11 +142,12 @@ def test_i11_an_independent_son_has_saved_what_he_earned_since_leaving_education
         "population.families.age_noise": 0,
         "population.families.birth_intervals": [2],
         "population.families.sizes": {band: {"shares": [0, 1]} for band in bands},
+        "population.opening.sons_keep": 0.5,
     }
     sim = start({"with_daughter_in_law": 23}, 1, settings)
     [account] = [account for _, (account, kin) in sim.query(FinanceController, Kin) if kin.partner]
-    # Five years abroad at no cost, and his wife's keep until his first pay: 30 days, 2 festivals and 4 Sundays.
-    assert account.cash == 5 * 12 * 10_000 + ceil(30 * (WOMANS_FOOD + 27) + 2 * 200 + 4 * 2 * 102)
+    # Half of five years abroad at no cost, and his wife's keep until his first pay: 30 days, 2 festivals and 4 Sundays.
+    assert account.cash == 0.5 * 5 * 12 * 10_000 + ceil(30 * (WOMANS_FOOD + 27) + 2 * 200 + 4 * 2 * 102)
 
 
 def test_i12_each_crop_starts_with_ten_different_past_yields(stocked):

@@ -77,12 +77,8 @@ class AnimalKind(Parameters):
 class AnimalGroup(Parameters):
     """A rounded line in the number of adults (Fig. 9)."""
 
-    base: float = parameter(
-        about="The line's intercept", unit="animals", source="assumed, from Dolakha's means", low=-100, high=1000
-    )
-    per_adult: float = parameter(
-        about="The line's slope", unit="animals", source="assumed, from Dolakha's means", low=0, high=1000
-    )
+    base: float = parameter(about="The line's intercept", unit="animals", source="assumed", low=-100, high=1000)
+    per_adult: float = parameter(about="The line's slope", unit="animals", source="assumed", low=0, high=1000)
     land_steps_ropani: tuple[float, ...] = parameter(
         (), about="Land for 1, 2, 3... animals; the last lifts the cap", unit="ropani", source="S10", low=0, high=1e4
     )
@@ -97,12 +93,17 @@ class AnimalGroup(Parameters):
 class Livestock(Parameters):
     groups: Mapping[str, AnimalGroup] = parameter(
         {
-            "poultry": AnimalGroup(base=3.0, per_adult=1.9),
-            "goats": AnimalGroup(base=0.8, per_adult=0.9),
+            "poultry": AnimalGroup(base=1.0, per_adult=1.0),
+            "goats": AnimalGroup(base=3.0, per_adult=1.0),
             "bovines": AnimalGroup(base=0.9, per_adult=0.8, land_steps_ropani=(5.5, 11, 16.5, 22), one_female=True),
         },
         about="How many animals a household keeps",
         source="assumed",
+        sources={
+            f"{group}.{field}": "assumed, and tuned to Table 8's price effects"
+            for group in ("poultry", "goats")
+            for field in ("base", "per_adult")
+        },
     )
     kinds: Mapping[str, AnimalKind] = parameter(
         {

@@ -64,9 +64,9 @@ class Careers(Parameters):
                 to=Stage.SALARIED_1,
                 otherwise=Stage.FARMING,
             ),
-            "boys_labour": Juncture(stages=(Stage.FARMING,), sex=_MEN, age=16, chance=0.8, to=Stage.LABOURING),
+            "boys_labour": Juncture(stages=(Stage.FARMING,), sex=_MEN, age=16, chance=0.9, to=Stage.LABOURING),
             "men_labour": Juncture(stages=(Stage.FARMING,), sex=_MEN, age=19, chance=0.8, to=Stage.LABOURING),
-            "women_labour": Juncture(stages=(Stage.FARMING,), sex=_WOMEN, age=19, chance=0.7, to=Stage.LABOURING),
+            "women_labour": Juncture(stages=(Stage.FARMING,), sex=_WOMEN, age=19, chance=0.85, to=Stage.LABOURING),
             "other_salaried_job": Juncture(stages=_UNSALARIED, sex=_MEN, age=19, chance=0.2, to=Stage.SALARIED_1),
             "go_abroad": Juncture(stages=_UNSALARIED, sex=_MEN, age=20, chance=0.3, to=Stage.ABROAD),
             "migrate": Juncture(stages=_UNSALARIED, sex=_MEN, age=21, chance=0.1, to=Stage.MIGRATED),
@@ -75,12 +75,14 @@ class Careers(Parameters):
             "come_home": Juncture(stages=(Stage.ABROAD,), age=45, to=Stage.LABOURING),
             "level_4": Juncture(stages=(Stage.SALARIED_3,), age=45, chance=0.5, to=Stage.SALARIED_4),
             "pension": Juncture(stages=_SALARIED, age=58, to=Stage.PENSION),
-            "stop_labouring": Juncture(stages=(Stage.LABOURING,), age=65, to=Stage.FARMING),
+            "stop_labouring": Juncture(stages=(Stage.LABOURING,), age=70, to=Stage.FARMING),
         },
         about="The life course. Junctures that fall on one day are taken in this order",
         source="assumed",
         sources={
-            "women_labour.chance": "assumed, and tuned to the households ever in debt",
+            **dict.fromkeys(
+                ("women_labour.chance", "boys_labour.chance", "stop_labouring.age"), "assumed, and tuned to Table 8"
+            ),
             "go_abroad.chance": "assumed: Dolakha's census has about 0.7 men for each woman aged 20 to 44",
             "school": "S1, I2",
             "college": "S1, I2",

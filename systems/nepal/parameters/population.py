@@ -150,7 +150,7 @@ class Opening(Parameters):
         0.3, "Of a son's past earnings after his own costs; the household spent the rest", "assumed"
     )
     net_finances: tuple[float, ...] = parameter(
-        tuple(1000.0 * n for n in (-100, -40, 30, 80, 120, 160, 200, 250, 300, 400, 500, 600, 750, 900)),
+        tuple(1000.0 * n for n in (-100, -60, -40, -20, 0, 10, 20, 30, 40, 50, 60, 80, 100, 200)),
         about="Savings or debts, dealt out to households without replacement",
         unit="NPR",
         source="assumed, and tuned to the households ever in debt",
