@@ -5,6 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ecs_village.errors import VillageError, VillageWarning
+    from ecs_village.experiments.calibration import calibrate
+    from ecs_village.experiments.comparison import compare
+    from ecs_village.experiments.sensitivity import sensitivity
+    from ecs_village.experiments.sweeps import sweep
+    from ecs_village.experiments.validation import validate
     from ecs_village.loading import load_scenario
     from ecs_village.orders import Order
     from ecs_village.parameters import Parameters, parameter
@@ -29,6 +34,8 @@ __all__ = [
     "View",
     "VillageError",
     "VillageWarning",
+    "calibrate",
+    "compare",
     "component",
     "happening",
     "load_scenario",
@@ -38,12 +45,20 @@ __all__ = [
     "read_results",
     "reference",
     "rule",
+    "sensitivity",
+    "sweep",
+    "validate",
 ]
 
 # Imported on first use, so that the command line can print its help without loading numpy and Polars.
 _MODULES = {
     "watching": ("component", "owner", "reference"),
     "errors": ("VillageError", "VillageWarning"),
+    "experiments.calibration": ("calibrate",),
+    "experiments.comparison": ("compare",),
+    "experiments.sensitivity": ("sensitivity",),
+    "experiments.sweeps": ("sweep",),
+    "experiments.validation": ("validate",),
     "loading": ("load_scenario",),
     "orders": ("Order",),
     "parameters": ("Parameters", "parameter"),

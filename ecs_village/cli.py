@@ -4,14 +4,15 @@ import sys
 import traceback
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ecs_village.errors import ScenarioError, VillageError
+from ecs_village import cli_experiments
+from ecs_village.cli_options import Overwrite, ScenarioName, Seed, Settings, load
+from ecs_village.errors import RunsFailed, VillageError
 
 if TYPE_CHECKING:
-    from ecs_village.scenario import Scenario
     from ecs_village.simulation import Simulation
 
 app = typer.Typer(
@@ -22,33 +23,26 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-ScenarioName = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A bundled name, such as nepal/baseline, or a YAML file.")
-]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Set a parameter, steps, replicates or record.every. Repeatable."),
-]
-
 
 @app.command()
 def run(
     name: ScenarioName,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="In place of the scenario's own seed.")] = None,
+    seed: Seed = None,
     settings: Settings = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the tables here, as Parquet.")] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace results that are already in DIR.")] = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """Run a scenario once, and print its summary."""
     from ecs_village.describing import describe_results
-    from ecs_village.results import check_destination
+    from ecs_village.folders import check_destination, check_not_in_use
     from ecs_village.simulation import Simulation
 
-    scenario = _load(name, settings, seed)
+    scenario = load(name, settings, seed)
     if out is not None:
+        check_not_in_use(out.expanduser())
         check_destination(out.expanduser(), overwrite=overwrite, tables=["summary"])
     if scenario.vary or scenario.replicates > 1:
-        typer.echo("Note: this is a single run, so `vary` and `replicates` are not used.", err=True)
+        typer.echo("Note: this is a single run, so `vary` and `replicates` are not used. `sweep` uses them.", err=True)
     sim = Simulation(scenario)
     _step_with_progress(sim)
     results = sim.run()
@@ -81,7 +75,7 @@ def describe(
     """Show a scenario's systems, and each parameter's value, unit, range and source."""
     from ecs_village.describing import describe_parameters, describe_scenario
 
-    scenario = _load(name, settings)
+    scenario = load(name, settings)
     parameters = describe_parameters(scenario, only)
     typer.echo(parameters if only else f"{describe_scenario(scenario)}\n\nParameters\n{parameters}")
 
@@ -104,9 +98,12 @@ def check(name: ScenarioName, settings: Settings = None) -> None:
     from ecs_village.describing import describe_differences, describe_scenario
     from ecs_village.simulation import Simulation
 
-    scenario = _load(name, settings)
+    scenario = load(name, settings)
     Simulation(scenario)
     typer.echo(f"{describe_scenario(scenario)}\n\n{describe_differences(scenario)}\n\n{scenario.name} is ready to run.")
+
+
+app.add_typer(cli_experiments.app)
 
 
 def main() -> None:
@@ -119,30 +116,10 @@ def main() -> None:
         app(prog_name="ecs-village")
     except VillageError as error:
         typer.echo(" ".join([str(error), *getattr(error, "__notes__", ())]), err=True)
-        sys.exit(2)
+        sys.exit(1 if isinstance(error, RunsFailed) else 2)
     except Exception:
         traceback.print_exc()
         sys.exit(1)
-
-
-def _load(name: str, settings: list[str] | None, seed: int | None = None) -> "Scenario":
-    from ecs_village.documents import Place, parse_document
-    from ecs_village.loading import load_scenario
-
-    scenario = load_scenario(name)
-    values: dict[str, Any] = {}
-    for setting in settings or ():
-        key, equals, text = (part.strip() for part in setting.partition("="))
-        if not equals or not key:
-            raise ScenarioError(f'--set: "{setting}" should be KEY=VALUE, such as finance.interest_rate=0.1.')
-        if key in values or (key == "seed" and seed is not None):
-            raise ScenarioError(f'--set: "{key}" is given twice. Keep one.')
-        if not text:
-            raise ScenarioError(f'--set: "{key}" has no value after the "=".')
-        values[key] = parse_document(text, f"--set {key}")[0]
-    if values:
-        scenario = scenario._overridden(values, Place("--set"))
-    return scenario if seed is None else scenario._overridden({"seed": seed}, Place("--seed"))
 
 
 def _step_with_progress(sim: "Simulation") -> None:

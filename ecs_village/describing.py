@@ -87,6 +87,7 @@ def describe_scenario(scenario: Scenario) -> str:
         lines.append(f"  {change.start} to {change.until or 'the end'}{late}: {made}")
     lines += ["", f"Records: {'never' if scenario.record_every == 'never' else f'every {scenario.record_every}'}"]
     lines += [f"Varies {key} over {in_yaml(values)}" for key, values in scenario.vary.items()]
+    lines += [f"Sensitivity of {name}: {in_yaml(members)}" for name, members in scenario.sensitivity.items()]
     return "\n".join(lines)
 
 

@@ -55,6 +55,10 @@ class Place:
 
 
 def read_document(path: Path, name: str) -> tuple[Any, Place]:
+    return parse_document(read_text(path, name), name)
+
+
+def read_text(path: Path, name: str) -> str:
     try:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
@@ -62,7 +66,7 @@ def read_document(path: Path, name: str) -> tuple[Any, Place]:
         raise ScenarioError(f"{name}: cannot be read: {error.strerror}.") from None
     if len(content) > MAX_BYTES:
         raise ScenarioError(f"{name}: is larger than the limit for a scenario, {MAX_BYTES:,} bytes.")
-    return parse_document(_decode(content, name), name)
+    return _decode(content, name)
 
 
 def parse_document(text: str, name: str) -> tuple[Any, Place]:

@@ -22,6 +22,10 @@ class ResultsError(VillageError):
     """Results that cannot be read, or written where asked."""
 
 
+class RunsFailed(VillageError):
+    """An experiment that was sound could not be finished."""
+
+
 class VillageWarning(UserWarning):
     """Something that runs, but probably not as its author meant."""
 

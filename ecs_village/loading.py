@@ -22,12 +22,14 @@ from ecs_village.values import Table, show
 
 _KEYS = (
     *("extends", "description", "model", "start", "steps", "seed", "parameters"),
-    *("systems", "changes", "record", "replicates", "vary"),
+    *("systems", "changes", "record", "replicates", "vary", "sensitivity"),
 )
 _MAX_EXTENDS = 50
 
+ScenarioSource = Scenario | str | os.PathLike[str] | Mapping[str, Any]
 
-def load_scenario(source: Scenario | str | os.PathLike[str] | Mapping[str, Any]) -> Scenario:
+
+def load_scenario(source: ScenarioSource) -> Scenario:
     """Load and check a bundled scenario such as "nepal/baseline", a YAML file, or a dict of the same shape."""
     if isinstance(source, Scenario):
         return source
@@ -124,6 +126,9 @@ class _Layer:
         scenario = attrs.evolve(scenario, changes=(*scenario.changes, *changes))
         if "vary" in data:
             scenario = attrs.evolve(scenario, vary=self._vary(scenario, data["vary"], place / "vary"))
+        if "sensitivity" in data:
+            groups = self._sensitivity(scenario, data["sensitivity"], place / "sensitivity")
+            scenario = attrs.evolve(scenario, sensitivity=groups)
         return scenario
 
     def _model(self, scenario: Scenario, data: Any, place: Place, *, extends: bool) -> Scenario:
@@ -230,6 +235,20 @@ class _Layer:
                     raise at.error(f'"{setting.name}" lists {show(value)} twice. Keep one.')
             vary[setting.name] = tuple(values)
         return Table(vary)
+
+    def _sensitivity(self, scenario: Scenario, data: Any, place: Place) -> Table[str, Table[str, tuple[float, float]]]:
+        if not isinstance(data, Mapping):
+            raise place.error("`sensitivity` takes named groups, such as {wages: {income.labour_wage: [450, 600]}}.")
+        groups: dict[str, Table[str, tuple[float, float]]] = {}
+        for name, members in data.items():
+            settings = flatten(members if isinstance(members, Mapping) else {name: members}, place / name)
+            for setting in settings:
+                if other := next((group for group, keys in groups.items() if setting.name in keys), None):
+                    raise setting.place.error(f'"{setting.name}" is also in the group "{other}". Keep it in one.')
+            if not settings or name in ("baseline", "chance"):
+                raise (place / name).error('a group needs a parameter, and a name other than "baseline" or "chance".')
+            groups[str(name)] = Table({setting.name: scenario._range(setting) for setting in settings})
+        return Table(groups)
 
 
 def _aliases(specs: list[SystemSpec]) -> list[tuple[str, str]]:

@@ -66,7 +66,7 @@ class Parameters:
 
     @classmethod
     def __attrs_init_subclass__(cls) -> None:
-        cls.__setattr__ = _refuse_change  # type: ignore[method-assign, assignment]
+        cls.__setattr__ = _refuse_change  # type: ignore[method-assign]
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         """What is wrong between values that are each in range: a dotted name within the group, and the cause."""

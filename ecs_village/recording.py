@@ -25,6 +25,7 @@ Schema = Mapping[str, Any]
 
 _CHUNK_CELLS = 6_000_000
 """A chunk is written once about this many account-steps and table rows are waiting."""
+_FINANCING = ["borrowing", "closing", "opening", "repayment", "transfer"]
 _EVENTS: Schema = {"kind": pl.String, "entity": pl.Int64, "household": pl.Int64, "detail": pl.String, "key": pl.Int64}
 
 
@@ -66,6 +67,17 @@ class Observer:
     def states(self, parameters: Any) -> Mapping[str, StateTable]:
         """The tables of entities' state, by name."""
         return {}
+
+    def budget(self, tables: Mapping[str, pl.DataFrame], parameters: Any) -> Mapping[str, Mapping[str, float]]:
+        """A run's "income" and "expenditure" by category, as a survey would count them. `validate` reports this."""
+        if "ledger" not in tables:
+            raise SimulationError("This model has no accounts, so it has no income or expenditure to validate.")
+        flows = tables["ledger"].filter(pl.col("step") > 0, ~pl.col("category").is_in(_FINANCING))
+        totals = flows.group_by("category").agg(pl.col("amount").sum()).sort("category").rows()
+        return {
+            "income": {category: total for category, total in totals if total > 0},
+            "expenditure": {category: -total for category, total in totals if total < 0},
+        }
 
     def summarise(self, sim: "Simulation") -> Mapping[str, float | None]:
         """The summary's statistics, at the end of the run."""
@@ -136,7 +148,7 @@ class Recorder:
 
     def add_row(self, table: str, step: int, row: dict[str, Any]) -> None:
         if table not in self._logs:
-            taken = {"summary", "events", "ledger", *self._states}
+            taken = {"summary", "events", "ledger", "failures", "sensitivity", *self._states}
             if not re.fullmatch(r"[a-z][a-z0-9_]*", str(table)) or table in taken:
                 raise SimulationError(
                     f'A system cannot record to "{table}". Use lower-case letters, digits and underscores, and '

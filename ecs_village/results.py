@@ -1,24 +1,31 @@
 """A run's tables, in memory and as a folder of Parquet files."""
 
-import json
 import os
-import re
 import shutil
 import tempfile
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import polars as pl
 
-from ecs_village.errors import ResultsError, suggest
+from ecs_village.errors import ResultsError, VillageWarning, suggest
+from ecs_village.folders import (
+    FAILURES,
+    FORMAT_VERSION,
+    MANIFEST,
+    check_destination,
+    check_not_in_use,
+    manifest_text,
+    read_manifest,
+    remove,
+    table_files,
+)
 
-FORMAT_VERSION = 1
-MANIFEST = "manifest.json"
-_PART = re.compile(r"[\w-]+\.parquet")
 _PACKAGES = ("ecs-village", "attrs", "esper", "numpy", "polars", "scipy")
 
 
@@ -29,7 +36,7 @@ class Chunks:
         self.parts = parts or {}
         self.opened = {part: _stamp(part) for files in self.parts.values() for part in files if isinstance(part, Path)}
         """Stored files as they were when opened."""
-        self._folder: tempfile.TemporaryDirectory[str] | None = None
+        self.folder: tempfile.TemporaryDirectory[str] | None = None
 
     def add(self, table: str, frame: pl.DataFrame) -> None:
         self.parts.setdefault(table, []).append(frame)
@@ -41,11 +48,11 @@ class Chunks:
         return self.parts[table]
 
     def spill(self) -> None:
-        self._folder = self._folder or tempfile.TemporaryDirectory(prefix="ecs-village-")
+        self.folder = self.folder or tempfile.TemporaryDirectory(prefix="ecs-village-")
         for table, parts in self.parts.items():
             for index, part in enumerate(parts):
                 if isinstance(part, pl.DataFrame):
-                    parts[index] = path = Path(self._folder.name, f"{table}-{index}.parquet")
+                    parts[index] = path = Path(self.folder.name, f"{table}-{index}.parquet")
                     write_parquet(part, path)
 
 
@@ -85,30 +92,40 @@ class Results(Mapping[str, pl.DataFrame]):
             advice = "With `record: {every: never}` only the summary and events are kept." if never else None
             raise _NoSuchTable(f'There is no table "{table}". {advice or suggest(table, self)}')
         parts = self._chunks.of(table)
-        return pl.concat([p.lazy() if isinstance(p, pl.DataFrame) else pl.scan_parquet(p, glob=False) for p in parts])
+        files = [part for part in parts if isinstance(part, Path)]
+        if len(files) == len(parts) and table not in self.manifest.get("uneven_tables", ()):
+            return pl.scan_parquet(files, glob=False)
+        frames = [p.lazy() if isinstance(p, pl.DataFrame) else pl.scan_parquet(p, glob=False) for p in parts]
+        return pl.concat(frames, how="diagonal_relaxed")
+
+    def shortfall(self) -> str | None:
+        """What a sweep lacks, in words, or None if it has every run."""
+        design = self.manifest.get("design")
+        finished, failed = (len(self._chunks.parts.get(table, ())) for table in ("summary", FAILURES))
+        if design is None or finished == design["runs"]:
+            return None
+        failures = f', and {failed:,} failed (see the table "{FAILURES}")' if failed else ""
+        return f"only {finished:,} of {design['runs']:,} runs have finished{failures}. The same command runs the rest."
 
     def write(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write `manifest.json`, and a folder of Parquet files for each table. Other files are left alone."""
         folder = Path(folder).expanduser()
+        check_not_in_use(folder)
         old = check_destination(folder, overwrite=overwrite, tables=list(self))
         try:
             folder.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as staging:
                 self._stage(Path(staging))
                 # Old results go only once the new ones are whole, and the manifest comes last.
-                for path in old:
-                    path.unlink(missing_ok=True)
-                for path in {path.parent for path in old} - {folder}:
-                    if path.is_dir() and not any(path.iterdir()):
-                        path.rmdir()
+                remove(old, folder)
                 for path in [*sorted(Path(staging).glob("*/*.parquet")), Path(staging, MANIFEST)]:
                     target = folder / path.relative_to(staging)
                     target.parent.mkdir(exist_ok=True)
                     path.replace(target)
         except (OSError, pl.exceptions.PolarsError) as error:
             raise ResultsError(f"{folder}: the results cannot be written: {error}") from error
-        if any(path.resolve() in map(Path.resolve, old) for path in self._chunks.opened):
-            self._chunks = read_results(folder)._chunks
+        if {*map(Path.resolve, old)}.intersection(map(Path.resolve, self._chunks.opened)):
+            self._chunks = open_results(folder.absolute())._chunks
 
     def _stage(self, staging: Path) -> None:
         files = {}
@@ -121,8 +138,7 @@ class Results(Mapping[str, pl.DataFrame]):
                     write_parquet(part, staging / table / name)
                 else:
                     shutil.copyfile(part, staging / table / name)
-        text = json.dumps(self.manifest | {"tables": files}, indent=1, ensure_ascii=False, default=repr)
-        (staging / MANIFEST).write_text(text + "\n", encoding="utf-8")
+        (staging / MANIFEST).write_bytes(manifest_text(self.manifest | {"tables": files}))
 
 
 class _NoSuchTable(ResultsError, KeyError):
@@ -135,7 +151,7 @@ def _stamp(path: Path) -> tuple[int, ...] | None:
     return None
 
 
-def write_parquet(frame: pl.DataFrame, path: Path) -> None:
+def write_parquet(frame: pl.DataFrame, path: Path | IO[bytes]) -> None:
     frame.write_parquet(path, compression="zstd", compression_level=6, row_group_size=1_000_000)
 
 
@@ -148,63 +164,18 @@ def _versions() -> dict[str, str]:
     return {package: metadata.version(package) for package in _PACKAGES}
 
 
-def check_destination(folder: Path, *, overwrite: bool, tables: list[str]) -> list[Path]:
-    """Refuse a folder that results should not be written to. Otherwise, return the files that they would replace."""
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not nearest.is_dir():
-        raise ResultsError(f"{nearest} is a file, and results need a folder.")
-    if not os.access(nearest, os.W_OK):
-        raise ResultsError(f"{nearest} cannot be written to. Choose another folder.")
-    old = []
-    if (folder / MANIFEST).exists():
-        try:
-            listed = _read_manifest(folder)["tables"]
-        except ResultsError as error:
-            raise ResultsError(f"{error} It will not be overwritten: choose another folder.") from None
-        old = [folder / MANIFEST, *(folder / table / name for table, names in listed.items() for name in names)]
-        tables = [*tables, *listed]
-    for table in tables:
-        for path in [folder / table] if (folder / table).is_file() else sorted((folder / table).glob("*.parquet")):
-            if path not in old:
-                raise ResultsError(
-                    f"{path} is not part of any results, and is in the way. Move it, or write elsewhere."
-                )
-    if old and not overwrite:
-        raise ResultsError(
-            f"{folder} already holds results. Choose another folder, or replace them with --overwrite "
-            "(overwrite=True in Python)."
-        )
-    return old
-
-
 def read_results(folder: str | os.PathLike[str]) -> Results:
-    """Open results that `Results.write` or the command line stored. Tables are read when they are asked for."""
-    folder = Path(folder).expanduser().absolute()
-    manifest = _read_manifest(folder)
-    paths = {table: [folder / table / name for name in names] for table, names in manifest.pop("tables").items()}
-    for path in (path for files in paths.values() for path in files):
-        if not path.is_file():
+    """Open stored results. Tables are read when they are asked for. An unfinished sweep opens with a warning."""
+    results = open_results(Path(folder).expanduser().absolute())
+    if shortfall := results.shortfall():
+        warnings.warn(f"{folder}: {shortfall}", VillageWarning, stacklevel=2)
+    return results
+
+
+def open_results(folder: Path) -> Results:
+    manifest = read_manifest(folder)
+    chunks = Chunks({table: list(files) for table, files in table_files(folder, manifest).items()})
+    for path, stamp in chunks.opened.items():
+        if stamp is None:
             raise ResultsError(f"{path} is missing, so these results are not whole.")
-    return Results(Chunks({table: list(files) for table, files in paths.items()}), manifest)
-
-
-def _read_manifest(folder: Path) -> dict[str, Any]:
-    path = folder / MANIFEST
-    if not path.is_file():
-        raise ResultsError(f"{folder} holds no results: it has no {MANIFEST}.")
-    try:
-        manifest: dict[str, Any] = json.loads(path.read_bytes())
-        newer = manifest["format_version"] > FORMAT_VERSION
-        if not newer:
-            tables = manifest["tables"].items()
-            named = all(table.isidentifier() and names and all(map(_PART.fullmatch, names)) for table, names in tables)
-            if not named or not manifest["scenario"]["record"]["every"]:
-                raise ValueError
-    except (OSError, ValueError, KeyError, TypeError, AttributeError):
-        raise ResultsError(f"{path} is damaged, or is not a manifest of ecs-village results.") from None
-    if newer:
-        raise ResultsError(
-            f"{path} has format version {manifest['format_version']}, and this ecs-village reads up to "
-            f"{FORMAT_VERSION}. Upgrade it."
-        )
-    return manifest
+    return Results(chunks, {key: value for key, value in manifest.items() if key not in ("tables", "run_tables")})

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from itertools import repeat
 from math import ceil
 from operator import attrgetter
+from pkgutil import resolve_name
 from types import GeneratorType
 from typing import Any, Generic, Protocol, TypeVar, cast
 
@@ -30,6 +31,12 @@ T_co = TypeVar("T_co", covariant=True)
 class Rule(Generic[T_co]):
     kinds: tuple[type, ...]
     function: Callable[..., T_co]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A bundled rule goes to a worker by name: its function has none of its own, since the rule took it."""
+        if self.function.__module__.startswith("ecs_village."):
+            return resolve_name, (f"{self.function.__module__}:{self.function.__qualname__}",)
+        return Rule, (self.kinds, self.function)
 
 
 class Reader(Protocol):

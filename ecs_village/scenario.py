@@ -75,6 +75,8 @@ class Scenario:
     record_every: Interval = Interval.STEP
     replicates: int = 1
     vary: Mapping[str, tuple[Any, ...]] = attrs.Factory(Table)
+    sensitivity: Mapping[str, Mapping[str, tuple[float, float]]] = attrs.Factory(Table)
+    """Named groups of parameters, each with its low and high value."""
     _settings: tuple[Setting, ...] = ()
     _classes: Mapping[str, str] = attrs.Factory(Table)
 
@@ -95,10 +97,16 @@ class Scenario:
         """The value for a key that `override` would take."""
         if key in RUN_SETTINGS:
             return getattr(self, RUN_SETTINGS[key][0])
-        values = {entry.key: entry.value for entry in walk(self.parameters) if entry.key}
-        if key not in values:
-            raise ScenarioError(f'{self.name}: unknown parameter "{key}". {suggest(key, values)}')
-        return values[key]
+        value = self.parameters
+        for name in key.split("."):
+            members = value if isinstance(value, Mapping) else {}
+            if isinstance(value, Parameters):
+                members = attrs.asdict(value, recurse=False)  # type: ignore[arg-type]
+            if name not in members:
+                keys = (entry.key for entry in walk(self.parameters) if entry.key)
+                raise ScenarioError(f'{self.name}: unknown parameter "{key}". {suggest(key, keys)}')
+            value = members[name]
+        return value
 
     def clock(self) -> Clock:
         return Clock(self.unit, self.start, self.steps)
@@ -134,6 +142,7 @@ class Scenario:
             "record": {"every": self.record_every.value},
             "replicates": self.replicates,
             "vary": plain(self.vary),
+            "sensitivity": plain(self.sensitivity),
         }
 
     def _overridden(self, values: Mapping[str, Any], place: Place) -> "Scenario":
@@ -152,7 +161,19 @@ class Scenario:
             else:
                 others.append(setting)
         parameters = apply(self.parameters, others, also=tuple(RUN_SETTINGS))
+        # Setting a varied key pins it. Were it still varied, the setting would do nothing in a sweep.
+        pinned = {setting.name for setting in settings}
+        values["vary"] = Table({key: levels for key, levels in self.vary.items() if key not in pinned})
         return attrs.evolve(self, parameters=parameters, settings=(*self._settings, *others), **values)
+
+    def _range(self, setting: Setting) -> tuple[float, float]:
+        """The two values that a setting gives for a numeric parameter, each checked as if it were set."""
+        if not isinstance(setting.value, list | tuple) or len(setting.value) != 2 or setting.name in RUN_SETTINGS:
+            raise setting.place.error(f'"{setting.name}" needs to be a parameter, with a [low, high] pair of values.')
+        low, high = (self._with([attrs.evolve(setting, value=end)]).value(setting.name) for end in setting.value)
+        if type(low) not in (int, float) or type(high) not in (int, float) or low == high:
+            raise setting.place.error(f'"{setting.name}" needs two different numbers. For other choices, use `vary`.')
+        return low, high
 
     def _checked(self, place: Place) -> "Scenario":
         if self.record_every is Interval.MONTH and self.unit is Unit.YEAR:

@@ -1,7 +1,6 @@
 """One run of a scenario."""
 
 import gc
-import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from math import inf
@@ -16,12 +15,11 @@ from ecs_village.errors import SimulationError, ended
 from ecs_village.forecast import Forecast
 from ecs_village.journal import Journal
 from ecs_village.ledger import Ledger
-from ecs_village.loading import load_scenario
+from ecs_village.loading import ScenarioSource, load_scenario
 from ecs_village.randomness import KeyPart, derive, generator
 from ecs_village.recording import Interval, Recorder
 from ecs_village.results import Results, describe_run
 from ecs_village.rules import Rule, Tracker, View
-from ecs_village.scenario import Scenario
 from ecs_village.schedule import Schedule, Slot, System
 from ecs_village.world import World
 
@@ -34,7 +32,7 @@ T = TypeVar("T")
 class Simulation:
     """Sets a scenario up (step 0) and steps it. Systems are given this object as `sim`."""
 
-    def __init__(self, scenario: Scenario | str | os.PathLike[str] | Mapping[str, Any], seed: int | None = None):
+    def __init__(self, scenario: ScenarioSource, seed: int | None = None):
         scenario = load_scenario(scenario)
         self.scenario = scenario if seed is None else scenario.override({"seed": seed})
         self.seed = self.scenario.seed

@@ -21,13 +21,15 @@ from ecs_village.components import (
 from ecs_village.recording import Observer, Schema, StateTable, Statistic
 from ecs_village.rules import View, rule
 from ecs_village.simulation import Simulation
+from ecs_village.systems.nepal.budget import village_budget
 from ecs_village.systems.nepal.kinship import adults, controller_of
 from ecs_village.systems.nepal.parameters import NepalParameters
 
 
 class NepalObserver(Observer):
     logs: ClassVar[Mapping[str, Schema]] = {
-        "yields": {"year": pl.Int64, "crop": pl.String, "kg_per_ropani": pl.Float64}
+        "yields": {"year": pl.Int64, "crop": pl.String, "kg_per_ropani": pl.Float64, "fields": pl.Int64},
+        "plantings": {"year": pl.Int64, "crop": pl.String, "fields": pl.Int64},
     }
     statistics: ClassVar[Mapping[str, Statistic]] = {
         "households": Statistic("Households at the end", dtype=pl.Int64),
@@ -72,6 +74,11 @@ class NepalObserver(Observer):
                 balances=True,
             ),
         }
+
+    def budget(
+        self, tables: Mapping[str, pl.DataFrame], parameters: NepalParameters
+    ) -> Mapping[str, Mapping[str, float]]:
+        return village_budget(tables, parameters)
 
     def summarise(self, sim: Simulation) -> Mapping[str, float | None]:
         accounts = [account for _, (_, account) in sim.query(Household, FinanceController)]

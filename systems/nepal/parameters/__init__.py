@@ -11,7 +11,7 @@ from ecs_village.systems.nepal.parameters.animals import Livestock
 from ecs_village.systems.nepal.parameters.crops import Crops, Polytunnels
 from ecs_village.systems.nepal.parameters.earthquake import Earthquake
 from ecs_village.systems.nepal.parameters.life import DESTINED, Careers, Deaths, Fertility, Households, Marriages
-from ecs_village.systems.nepal.parameters.money import Expenses, Finance, Food, Income
+from ecs_village.systems.nepal.parameters.money import Expenses, Finance, Food, Income, Validation
 from ecs_village.systems.nepal.parameters.population import Population
 
 
@@ -31,6 +31,7 @@ class NepalParameters(Parameters):
     polytunnels: Polytunnels = attrs.Factory(Polytunnels)
     livestock: Livestock = attrs.Factory(Livestock)
     earthquake: Earthquake = parameter(Earthquake(), about="The earthquake", source="Sc1", setup_only=True)
+    validation: Validation = parameter(Validation(), about="For `validate`", source="Section 4", setup_only=True)
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if clock.unit is not Unit.DAY:

@@ -107,3 +107,9 @@ class Finance(Parameters):
     forecast_labour_share: float = share(
         0.5, "Expected labouring income that a conservative forecast counts", "assumed"
     )
+
+
+@attrs.frozen
+class Validation(Parameters):
+    home_bred: float = share(2 / 3, "New animals that a real village would breed, not buy", "Section 4 (b)")
+    home_reared_meat: float = share(2 / 3, "Meat that a real village would rear, not buy", "Section 4 (c)")

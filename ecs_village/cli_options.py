@@ -1,0 +1,49 @@
+"""The arguments and options that several commands share."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ecs_village.errors import ScenarioError
+
+if TYPE_CHECKING:
+    from ecs_village.scenario import Scenario
+
+ScenarioName = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A bundled name, such as nepal/baseline, or a YAML file.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Set a parameter, steps, replicates or record.every. Repeatable."),
+]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="In place of the scenario's own seed.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace results that are already in DIR.")]
+
+
+def load(name: str, settings: list[str] | None, seed: int | None = None) -> "Scenario":
+    from ecs_village.documents import Place, parse_document
+    from ecs_village.loading import load_scenario
+
+    scenario = load_scenario(name)
+    texts = pairs("--set", settings or [], "finance.interest_rate=0.1")
+    if "seed" in texts and seed is not None:
+        raise ScenarioError('--set: "seed" is given twice. Keep one.')
+    if texts:
+        values = {key: parse_document(text, f"--set {key}")[0] for key, text in texts.items()}
+        scenario = scenario._overridden(values, Place("--set"))
+    return scenario if seed is None else scenario._overridden({"seed": seed}, Place("--seed"))
+
+
+def pairs(option: str, given: list[str], example: str) -> dict[str, str]:
+    """The keys and values of a repeated option."""
+    texts: dict[str, str] = {}
+    for pair in given:
+        key, equals, text = (part.strip() for part in pair.partition("="))
+        if not equals or not key:
+            raise ScenarioError(f'{option}: "{pair}" should be KEY=VALUE, such as {example}.')
+        if key in texts:
+            raise ScenarioError(f'{option}: "{key}" is given twice. Keep one.')
+        if not text:
+            raise ScenarioError(f'{option}: "{key}" has no value after the "=".')
+        texts[key] = text
+    return texts

@@ -1,0 +1,194 @@
+"""Fitting parameters so that the mean of some statistics meets given targets."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from ecs_village.documents import Place
+from ecs_village.errors import ScenarioError, VillageWarning, suggest
+from ecs_village.experiments.comparison import check_share
+from ecs_village.experiments.jobs import Job, replicate_seed
+from ecs_village.experiments.workers import Workers, progress
+from ecs_village.loading import ScenarioSource, load_scenario
+from ecs_village.results import Results
+from ecs_village.saving import check_new_file, save_scenario
+from ecs_village.scenario import Scenario
+from ecs_village.settings import convert, flatten
+
+Floats = NDArray[np.float64]
+
+_LEDGER = "ledger."
+_PROBE = 0.05
+"""The share of its range by which a parameter is moved to find a slope: enough to step over a count's small jumps."""
+_MOST_ITERATIONS = 20
+
+
+@attrs.frozen
+class Calibration:
+    scenario: Scenario
+    """The scenario with the fitted values."""
+    parameters: pl.DataFrame
+    targets: pl.DataFrame
+
+    @property
+    def met(self) -> bool:
+        return bool(self.targets["met"].all())
+
+
+def calibrate(
+    scenario: ScenarioSource,
+    fit: Mapping[str, tuple[float, float]],
+    targets: Mapping[str, float],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    tolerance: float = 0.01,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+) -> Calibration:
+    """Fit each parameter of `fit`, between its two bounds, to the `targets`, and write the scenario to the file `out`.
+
+    A target is a column of the summary, or "ledger.CATEGORY" for a category's total after step 0 (money in is
+    positive). Its mean over the scenario's `replicates` is fitted by least squares on the relative errors, with the
+    same seeds at every trial. A target is met if it is within `tolerance` of its size, and a miss gives a warning.
+    """
+    from scipy.optimize import least_squares
+
+    scenario = load_scenario(scenario)
+    check_share("tolerance", tolerance)
+    bounds, wanted = _checked(scenario, fit, targets)
+    if out is not None:
+        check_new_file(Path(out).expanduser(), overwrite=overwrite)
+    low, high = np.array(list(bounds.values())).T
+    goal = np.array(list(wanted.values()))
+    size = np.where(goal == 0, 1, np.abs(goal))
+    with progress("Calibrating", None) as tick:
+        trials = _Trials(scenario, bounds, list(wanted), Workers(workers, scheduler), tick)
+
+        def errors(position: Floats) -> Floats:
+            return (trials.at(position)[0].mean(axis=0) - goal) / size  # type: ignore[no-any-return]
+
+        def slopes(position: Floats) -> Floats:
+            steps = np.where(position + _PROBE <= 1, _PROBE, -_PROBE)
+            here, *moved = (runs.mean(axis=0) for runs in trials.at(position, *(position + np.diag(steps))))
+            return ((np.array(moved) - here) / size).T / steps  # type: ignore[no-any-return]
+
+        current = np.array([scenario.value(key) for key in bounds], dtype=float)
+        start = np.clip(np.nan_to_num((current - low) / (high - low), nan=0.5), _PROBE, 1 - _PROBE)
+        best = least_squares(errors, start, slopes, (0, 1), xtol=1e-3, ftol=1e-6, gtol=1e-9, max_nfev=_MOST_ITERATIONS)
+        runs, values = trials.at(best.x)[0], trials.settings(best.x)
+    means, moves = runs.mean(axis=0), np.abs(best.jac).max(axis=0) > 0
+    calibration = Calibration(
+        scenario.override(values),
+        pl.DataFrame(
+            {"parameter": list(bounds), "start": current, "fitted": list(values.values()), "low": low, "high": high}
+        ),
+        pl.DataFrame({"target": list(wanted), "wanted": goal, "achieved": means}).with_columns(
+            standard_error=pl.Series(runs.std(axis=0, ddof=1) / np.sqrt(len(runs))),
+            met=pl.Series(np.abs(means - goal) <= tolerance * size),
+        ),
+    )
+    notes = list(_doubts(calibration, [key for key, moved in zip(bounds, moves, strict=True) if not moved], best.jac))
+    if out is not None:
+        aims = [f"{name}: wanted {want:.6g}, achieved {got:.6g}" for name, want, got, *_ in calibration.targets.rows()]
+        heading = (
+            f"Fitted by `calibrate` over {scenario.replicates} replicates of seed {scenario.seed}: {', '.join(bounds)}."
+        )
+        save_scenario(calibration.scenario, Path(out).expanduser(), [heading, *aims, *notes])
+    for note in notes:
+        warnings.warn(note, VillageWarning, stacklevel=2)
+    return calibration
+
+
+def _checked(
+    scenario: Scenario, fit: Mapping[str, Any], targets: Mapping[str, Any]
+) -> tuple[dict[str, tuple[float, float]], dict[str, float]]:
+    if not fit or not targets:
+        raise ScenarioError("Calibration needs at least one parameter to fit and one target.")
+    if scenario.replicates < 2:
+        raise ScenarioError(f"{scenario.name}: one run is too few to fit to. Set `replicates`, to 50 for example.")
+    if scenario.vary:
+        keys = ", ".join(scenario.vary)
+        raise ScenarioError(f"{scenario.name}: calibration is of one arm. Set {keys}, or add `vary: {{}}`.")
+    bounds = {setting.name: scenario._range(setting) for setting in flatten(fit, Place("fit"))}
+    for key, (low, high) in bounds.items():
+        if type(low) is int or low > high:
+            raise ScenarioError(
+                f'fit: "{key}" needs its lower bound first, and cannot be a whole number: `vary` those.'
+            )
+    return bounds, {name: convert(float, value, name, Place("targets")) for name, value in targets.items()}
+
+
+def _doubts(calibration: Calibration, idle: list[str], slopes: Floats) -> Iterator[str]:
+    if missed := calibration.targets.filter(~pl.col("met"))["target"].to_list():
+        margin = 0.01 * (pl.col("high") - pl.col("low"))
+        edge = (pl.col("fitted") - pl.col("low") < margin) | (pl.col("high") - pl.col("fitted") < margin)
+        stuck = calibration.parameters.filter(edge)["parameter"].to_list()
+        yield f"The best fit misses {', '.join(missed)}." + (f" At a bound: {', '.join(stuck)}." if stuck else "")
+    if idle:
+        yield f"No target responds to {', '.join(idle)}, so the fitted value means nothing."
+    elif np.linalg.matrix_rank(slopes, tol=1e-6 * np.abs(slopes).max()) < slopes.shape[1]:
+        yield "The targets do not settle every parameter: other values would fit as well. Add a target."
+
+
+class _Trials:
+    """The targets' values in each replicate, at positions from 0 to 1 between the bounds. Each is run only once."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        bounds: Mapping[str, tuple[float, float]],
+        targets: list[str],
+        workers: Workers,
+        tick: Callable[[], None],
+    ) -> None:
+        needs_ledger = any(name.startswith(_LEDGER) for name in targets)
+        self._scenario = scenario.override({"record.every": "year" if needs_ledger else "never"})
+        self._bounds = bounds
+        self._targets = targets
+        self._measure = partial(workers.measure, self._scenario, report=_statistics, tick=tick)
+        self._done: dict[bytes, Floats] = {}
+
+    def settings(self, position: Floats) -> dict[str, float]:
+        """To six figures, so that the scenario which is written is exactly the one that was tried."""
+        pairs = zip(self._bounds.items(), position.tolist(), strict=True)
+        return {key: min(max(float(f"{low + x * (high - low):.6g}"), low), high) for (key, (low, high)), x in pairs}
+
+    def at(self, *positions: Floats) -> list[Floats]:
+        new = {position.tobytes(): position for position in positions if position.tobytes() not in self._done}
+        count, seed = self._scenario.replicates, self._scenario.seed
+        jobs = [
+            Job(index * count + replicate, replicate, replicate_seed(seed, replicate), self.settings(position))
+            for index, position in enumerate(new.values())
+            for replicate in range(count)
+        ]
+        reports = self._measure(jobs) if jobs else []
+        for index, key in enumerate(new):
+            self._done[key] = self._table(reports[index * count : (index + 1) * count])
+        return [self._done[position.tobytes()] for position in positions]
+
+    def _table(self, reports: list[dict[str, Any]]) -> Floats:
+        seen = {name for report in reports for name in report}
+        for name in self._targets:
+            if name not in seen and not self._done:
+                raise ScenarioError(f'targets: no run has a statistic "{name}". {suggest(name, sorted(seen))}')
+        table = np.array([[report.get(name, 0.0) for name in self._targets] for report in reports], dtype=float)
+        for name in np.array(self._targets)[~np.isfinite(table).all(axis=0)]:
+            raise ScenarioError(f'targets: "{name}" has no value in some runs, so its mean cannot be fitted.')
+        return table
+
+
+def _statistics(job: Job, scenario: Scenario, results: Results) -> dict[str, Any]:
+    statistics = results["summary"].drop("run", "replicate", "seed").to_dicts()
+    totals = []
+    if "ledger" in results:
+        totals = results["ledger"].filter(pl.col("step") > 0).group_by("category").agg(pl.col("amount").sum()).rows()
+    return (statistics[0] if statistics else {}) | {_LEDGER + category: total for category, total in totals}

@@ -1,0 +1,202 @@
+"""How much each group of parameters matters: one at a time as in the Nepal paper, or by Morris's or Sobol's method."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from ecs_village.documents import Place
+from ecs_village.errors import ScenarioError, suggest
+from ecs_village.experiments.comparison import check_share, half_width, statistics_of
+from ecs_village.experiments.jobs import Job, replicate_seed
+from ecs_village.experiments.sweeps import Arm, Design, Folder, carry_out, check_size, replicated, require_every_run
+from ecs_village.experiments.workers import Workers
+from ecs_village.loading import ScenarioSource, load_scenario
+from ecs_village.randomness import derive
+from ecs_village.results import Results
+from ecs_village.scenario import Scenario
+
+Floats = NDArray[np.float64]
+Groups = Mapping[str, Mapping[str, tuple[float, float]]]
+
+DEFAULT_SAMPLES = {"morris": 32, "sobol": 256}
+CHANCE = "chance"
+
+_MORRIS_LEVELS = 4
+_RESAMPLES = 500
+
+
+def sensitivity(
+    scenario: ScenarioSource,
+    out: Folder | None = None,
+    *,
+    method: str = "oat",
+    by: str = "group",
+    samples: int | None = None,
+    confidence: float = 0.95,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+) -> pl.DataFrame:
+    """Vary the groups under the scenario's `sensitivity` key, or with `by="parameter"` each of their members alone.
+
+    `method` is "oat" (each group at its low and its high values, `replicates` times), "morris" (`samples`
+    trajectories) or "sobol" (`samples` base points). The runs go to `out` as a sweep's do, and can be continued.
+    """
+    scenario = load_scenario(scenario)
+    check_share("confidence", confidence)
+    groups = _groups(scenario, by)
+    if method == "oat":
+        if samples is not None:
+            raise ScenarioError("`samples` is for the morris and sobol methods. One at a time uses `replicates`.")
+        if scenario.replicates < 2:
+            raise ScenarioError(f"{scenario.name}: one at a time needs `replicates` of 2 or more.")
+        design = replicated(scenario, _one_at_a_time_arms(scenario, groups), {"method": method, "by": by})
+        analyse = partial(_one_at_a_time, confidence=confidence)
+    elif method in DEFAULT_SAMPLES:
+        points = _sample(scenario, groups, method, DEFAULT_SAMPLES[method] if samples is None else samples)
+        design = _global_design(scenario, groups, points, method, by)
+        analyse = partial(_indices, method=method, groups=groups, points=points, confidence=confidence)
+    else:
+        raise ScenarioError(f'There is no method "{method}". {suggest(method, ("oat", *DEFAULT_SAMPLES))}')
+    where = Workers(workers, scheduler)
+    results = carry_out(scenario, design, out, where, overwrite=overwrite, analyse=("sensitivity", analyse))
+    require_every_run(results)
+    return results["sensitivity"]
+
+
+def _groups(scenario: Scenario, by: str) -> Groups:
+    if by not in ("group", "parameter"):
+        raise ScenarioError(f'`by` is "group" or "parameter", not "{by}".')
+    if not scenario.sensitivity:
+        raise ScenarioError(
+            f"{scenario.name}: there is nothing to vary. Extend nepal/sensitivity, or add "
+            "`sensitivity: {wages: {income.labour_wage: [450, 600]}}`."
+        )
+    if scenario.vary:
+        keys = ", ".join(scenario.vary)
+        raise ScenarioError(f"{scenario.name}: a sensitivity analysis is of one arm. Set {keys}, or add `vary: {{}}`.")
+    if by == "group":
+        return scenario.sensitivity
+    return {key: {key: ends} for members in scenario.sensitivity.values() for key, ends in members.items()}
+
+
+def _at(members: Mapping[str, tuple[float, float]], position: float) -> dict[str, float]:
+    """A group's members move together, from their first values at 0 to their second at 1."""
+    values = {}
+    for key, (low, high) in members.items():
+        value = min(max(low * (1 - position) + high * position, min(low, high)), max(low, high))
+        values[key] = round(value) if type(low) is int else float(value)
+    return values
+
+
+def _one_at_a_time_arms(scenario: Scenario, groups: Groups) -> list[Arm]:
+    arms = [Arm({}, {"group": ("baseline", pl.String), "level": (None, pl.String)})]
+    for name, members in groups.items():
+        for position, level in enumerate(("low", "high")):
+            settings = _at(members, position)
+            scenario._overridden(settings, Place(f'{scenario.name}, with "{name}" {level}'))
+            arms.append(Arm(settings, {"group": (name, pl.String), "level": (level, pl.String)}))
+    return arms
+
+
+def _one_at_a_time(results: Results, confidence: float) -> pl.DataFrame:
+    """The Nepal paper's Table 8. Its Mann-Whitney test takes no account of the pairing; `low` and `high` do."""
+    from scipy.stats import mannwhitneyu
+
+    summary, rows = results["summary"].sort("run"), []
+    (_, baseline), *arms = summary.group_by("group", "level", maintain_order=True)
+    for statistic in statistics_of(summary, []):
+        before = baseline[statistic].cast(pl.Float64).to_numpy()
+        for (group, level), arm in arms:
+            after = arm[statistic].cast(pl.Float64).to_numpy()
+            known = np.isfinite(before) & np.isfinite(after)
+            row = {"statistic": statistic, "group": group, "level": level, "replicates": int(known.sum())}
+            if known.sum() > 1:
+                old, new = before[known], after[known]
+                change, half, size = (new - old).mean(), half_width(new - old, confidence) or 0, abs(old.mean())
+                tied = np.ptp(np.r_[old, new]) == 0
+                row |= {
+                    "baseline": old.mean(),
+                    "mean": new.mean(),
+                    "p_value": 1 if tied else mannwhitneyu(new, old).pvalue,
+                }
+                if size:
+                    percents = 100 * np.array([change, change - half, change + half]) / size
+                    row |= dict(zip(("change_percent", "low", "high"), percents.tolist(), strict=True))
+            rows.append(row)
+    floats = dict.fromkeys(("baseline", "mean", "change_percent", "low", "high", "p_value"), pl.Float64)
+    text = dict.fromkeys(("statistic", "group", "level"), pl.String)
+    return pl.DataFrame(rows, schema={**text, **floats, "replicates": pl.Int64})
+
+
+def _problem(groups: Groups, method: str) -> dict[str, Any]:
+    """Each factor runs from 0 to 1. In Sobol's method the seed is one more, so that chance gets a share of its own."""
+    names = [*groups, CHANCE] if method == "sobol" else list(groups)
+    return {"num_vars": len(names), "names": names, "bounds": [[0.0, 1.0]] * len(names)}
+
+
+def _sample(scenario: Scenario, groups: Groups, method: str, samples: int) -> Floats:
+    from SALib.sample import morris, sobol
+
+    if type(samples) is not int or samples < 4 or (method == "sobol" and samples & (samples - 1)):
+        wanted = "a power of two, such as 256" if method == "sobol" else "a whole number"
+        raise ScenarioError(f"`samples` must be {wanted}, and at least 4, not {samples!r}.")
+    problem, seed = _problem(groups, method), derive(scenario.seed, method) >> 32
+    check_size(samples * (problem["num_vars"] + (2 if method == "sobol" else 1)), scenario)
+    if method == "sobol":
+        return sobol.sample(problem, samples, calc_second_order=False, seed=seed)  # type: ignore[no-any-return]
+    return morris.sample(problem, samples, num_levels=_MORRIS_LEVELS, seed=seed)  # type: ignore[no-any-return]
+
+
+def _global_design(scenario: Scenario, groups: Groups, points: Floats, method: str, by: str) -> Design:
+    """Points that are compared with each other share a seed: a Morris trajectory's, or those with one `chance`."""
+    block = len(groups) + (3 if method == "sobol" else 1)
+    for position in (0, 1):
+        ends = {key: value for members in groups.values() for key, value in _at(members, position).items()}
+        scenario._overridden(ends, Place(f"{scenario.name}, with every group at one end"))
+
+    def seed(run: int) -> int:
+        return replicate_seed(scenario.seed, int(points[run, -1] * 2**53) if method == "sobol" else run // block)
+
+    def job(run: int) -> Job:
+        settings: dict[str, float] = {}
+        for members, position in zip(groups.values(), points[run].tolist(), strict=False):
+            settings |= _at(members, position)
+        labels = {key: (value, pl.Int64 if type(value) is int else pl.Float64) for key, value in settings.items()}
+        return Job(run, run // block, seed(run), settings, labels)
+
+    # More base points extend Sobol's sequence, whereas more trajectories are a different Morris design.
+    fixed = points[:block] if method == "sobol" else points
+    description = {"method": method, "by": by, "sample": f"{derive(*map(repr, fixed.ravel().tolist())):x}"}
+    return Design(len(points), job, lambda: list(dict.fromkeys(map(seed, range(len(points))))), description)
+
+
+def _indices(results: Results, method: str, groups: Groups, points: Floats, confidence: float) -> pl.DataFrame:
+    from SALib.analyze import morris, sobol
+
+    summary, problem, tables = results["summary"].sort("run"), _problem(groups, method), []
+    options = {"num_resamples": _RESAMPLES, "conf_level": confidence, "seed": 1}
+    block = problem["num_vars"] + (2 if method == "sobol" else 1)
+    for statistic in statistics_of(summary, [key for members in groups.values() for key in members]):
+        values = summary[statistic].cast(pl.Float64).to_numpy()
+        whole = np.repeat(np.isfinite(values).reshape(-1, block).all(axis=1), block)
+        samples, found = int(whole.sum()) // block, {}
+        if samples > 1 and method == "morris":
+            found = morris.analyze(problem, points[whole], values[whole], num_levels=_MORRIS_LEVELS, **options)
+        elif samples > 1 and np.ptp(values[whole]) > 0:  # a constant has no variance to share out
+            found = sobol.analyze(problem, values[whole], calc_second_order=False, **options)
+        names = (
+            {"first_order": "S1", "total": "ST"} if method == "sobol" else {n: n for n in ("mu_star", "mu", "sigma")}
+        )
+        columns: dict[str, Any] = {"statistic": statistic, "group": problem["names"]}
+        for ours, theirs in names.items():
+            columns[ours] = estimate = np.array(found.get(theirs, np.full(problem["num_vars"], np.nan)), dtype=float)
+            if ours not in ("mu", "sigma"):
+                half = np.array(found.get(f"{theirs}_conf", np.nan), dtype=float)
+                columns |= {f"{ours}_low": estimate - half, f"{ours}_high": estimate + half}
+        tables.append(pl.DataFrame(columns).fill_nan(None).with_columns(samples=pl.lit(samples, pl.Int64)))
+    return pl.concat(tables)

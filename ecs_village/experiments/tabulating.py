@@ -1,0 +1,96 @@
+"""Experiments' findings as plain text for the terminal. The tables that the functions return have every digit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
+from ecs_village.describing import in_yaml
+from ecs_village.errors import ResultsError, suggest
+from ecs_village.results import Results
+from ecs_village.scenario import Scenario
+
+_CHECKPOINTS = (10, 25, 50, 100, 200, 500, 1000)
+
+
+def layout(table: pl.DataFrame, figures: int = 3) -> str:
+    """Aligned columns, with numbers to the right."""
+    columns = []
+    for column in table:
+        cells = [column.name, *(_cell(value, figures) for value in column)]
+        width = max(map(len, cells))
+        columns.append([cell.rjust(width) if column.dtype.is_numeric() else cell.ljust(width) for cell in cells])
+    return "\n".join(f"  {'  '.join(row)}".rstrip() for row in zip(*columns, strict=True))
+
+
+def sweep_means(scenario: Scenario, results: Results) -> str:
+    summary, keys = results["summary"].sort("run"), list(scenario.vary)
+    statistics = summary.drop("run", "replicate", "seed", *keys).select(pl.selectors.numeric()).columns
+    lines = [f"{scenario.name}, seed {scenario.seed}: {summary.height:,} runs. The mean of each statistic:"]
+    arms = summary.partition_by(keys) if keys else [summary]
+    if keys:
+        numbered = pl.concat([arm.head(1).select(keys) for arm in arms]).with_row_index("arm", 1)
+        lines += ["", layout(numbered, figures=12)]
+    means = {f"arm {n}" if keys else "mean": [arm[name].mean() for name in statistics] for n, arm in enumerate(arms, 1)}
+    return "\n".join([*lines, "", layout(pl.DataFrame({"statistic": statistics, **means}, strict=False))])
+
+
+def comparison(tables: Mapping[str, pl.DataFrame], only: list[str] | None, confidence: float, precision: float) -> str:
+    names = tables["means"]["statistic"].unique(maintain_order=True).to_list()
+    for name in only or ():
+        if name not in names:
+            raise ResultsError(f'There is no statistic "{name}". {suggest(name, names)}')
+    tables = {key: table.filter(pl.col("statistic").is_in(only or names)) for key, table in tables.items()}
+    blocks = [
+        f"{max(tables['means']['replicates']):,} replicates. Intervals are {confidence:.0%}; * marks one that leaves "
+        f'out zero.\n"needed" is the replicates for a half-width of {precision:.0%} of the estimate.'
+    ]
+    star = pl.when((pl.col("low") > 0) | (pl.col("high") < 0)).then(pl.lit("*")).otherwise(pl.lit("")).alias(" ")
+    needed = pl.col("replicates_needed").alias("needed")
+    narrowing = pl.when(pl.col("half_width") > 0).then(pl.col("unpaired_half_width") / pl.col("half_width"))
+    for (factor, contrast), rows in tables["effects"].group_by("factor", "contrast", maintain_order=True):
+        shown = rows.select(
+            "statistic", "reference", "effect", "low", "high", star, needed, narrowing.alias("narrowed by")
+        )
+        blocks.append(f"Effect of {factor}, {contrast}, averaged over the other factors\n{layout(shown)}")
+    for (factor, contrast), rows in tables["interactions"].group_by("factor", "contrast", maintain_order=True):
+        blocks.append(
+            f"Interaction of {factor} ({contrast})\n{layout(rows.select('statistic', 'effect', 'low', 'high', star))}"
+        )
+    means = tables["means"].unique("statistic", keep="first", maintain_order=True)
+    keys = means.columns[1 : means.columns.index("mean")]
+    first = tables["convergence"].join(means.select("statistic", *keys), on=["statistic", *keys], nulls_equal=True)
+    last = first["runs"].max()
+    spread = means.select("statistic", "mean", needed)
+    for runs in [n for n in _CHECKPOINTS if n < last] + [last]:  # type: ignore[operator]
+        at = first.filter(runs=runs).select("statistic", pl.col("cv").alias(f"cv at {runs!s}"))
+        spread = spread.join(at, on="statistic", how="left", maintain_order="left")
+    arm = f" with {in_yaml(means.select(keys).row(0, named=True))}" if keys else ""
+    blocks.append(f"Coefficient of variation against the number of runs{arm}\n{layout(spread)}")
+    return "\n\n".join(blocks)
+
+
+def sensitivity(table: pl.DataFrame, method: str, confidence: float) -> str:
+    headings = {
+        "oat": "Change from the baseline's mean, in percent, with a paired {:.0%} interval and a Mann-Whitney p-value",
+        "morris": "Morris's elementary effects over each group's whole range, with a {:.0%} interval",
+        "sobol": "Sobol's shares of the variance, with {:.0%} intervals",
+    }
+    blocks = [headings[method].format(confidence)]
+    for (statistic,), rows in table.group_by("statistic", maintain_order=True):
+        title = f"{statistic} (baseline {_cell(rows['baseline'][0], 3)})" if method == "oat" else str(statistic)
+        shown = rows.drop("statistic", "baseline", "mean", "replicates", "samples", strict=False)
+        if method == "oat":
+            shown = shown.with_columns(pl.col("p_value").round(4))
+        elif method == "sobol":
+            shown = shown.with_columns(pl.col(pl.Float64).round(3))
+        blocks.append(f"{title}\n{layout(shown)}")
+    return "\n\n".join(blocks)
+
+
+def _cell(value: Any, figures: int) -> str:
+    if value is None:
+        return "-"
+    if type(value) is int or (type(value) is float and abs(value) >= 10 ** (figures - 1)):
+        return f"{value:,.0f}"
+    return f"{value + 0:.{figures}g}" if type(value) is float else in_yaml(value)

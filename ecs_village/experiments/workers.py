@@ -1,0 +1,181 @@
+"""Running jobs on this machine's cores or on a Dask cluster. Only a few are in hand at once, however many there are."""
+
+import os
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import contextmanager
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import attrs
+
+from ecs_village.errors import RunsFailed, SimulationError, VillageWarning
+from ecs_village.experiments.jobs import Job, Outcome, Report, execute
+from ecs_village.experiments.shipping import bundled_code, pack
+from ecs_village.scenario import Scenario
+
+Work = Callable[[Job], Outcome]
+
+_ONE_THREAD = dict.fromkeys(("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_CONNECT_SECONDS = 10
+_DIED = "The worker died during this run, each time that it was tried. It may have run out of memory."
+
+
+@attrs.frozen
+class Workers:
+    """Where jobs run: on `count` local processes (None for one on each core), or through a Dask scheduler."""
+
+    count: int | None = None
+    scheduler: str | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if self.count is not None and (type(self.count) is not int or self.count < 1):
+            raise SimulationError(f"The number of workers must be 1 or more, not {self.count!r}.")
+        if self.count is not None and self.scheduler is not None:
+            raise SimulationError("Give a number of workers or a scheduler, not both: a cluster has its own workers.")
+
+    def check(self, scenario: Scenario) -> None:
+        """Refuse, before any folder is touched, a scenario that cannot be sent or a cluster that is not there."""
+        pack(scenario)
+        if self.scheduler:
+            _connect(self.scheduler).close()
+
+    def run(self, scenario: Scenario, jobs: Iterable[Job], report: Report) -> Generator[Outcome, None, None]:
+        """Each job's outcome, in the order in which they finish."""
+        work = partial(execute, pack(scenario), bundled_code(), report)
+        outcomes = (
+            _on_cluster(work, iter(jobs), self.scheduler) if self.scheduler else _here(work, iter(jobs), self.count)
+        )
+        told: set[str] = set()
+        try:
+            for outcome in outcomes:
+                for message in set(outcome.warnings) - told:
+                    told.add(message)
+                    warnings.warn(message, VillageWarning, stacklevel=2)
+                yield outcome
+        finally:
+            outcomes.close()
+
+    def measure(self, scenario: Scenario, jobs: list[Job], report: Report, tick: Callable[[], None]) -> list[Any]:
+        """Each job's report, in the order of the jobs. A failure stops them all, since a mean would leave it out."""
+        reports = {}
+        for outcome in self.run(scenario, jobs, report):
+            if outcome.error is not None:
+                where = f"seed {outcome.job.seed}" + "".join(f", {k}={v}" for k, v in outcome.job.settings.items())
+                raise RunsFailed(f"The run with {where} failed: {outcome.error}\n{outcome.traceback}")
+            reports[outcome.job.run] = outcome.report
+            tick()
+        return [reports[job.run] for job in jobs]
+
+
+@contextmanager
+def progress(label: str, total: int | None, done: int = 0) -> Iterator[Callable[[], None]]:
+    """A bar on standard error, if that is a terminal or a notebook. Call what this gives after each run."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console = Console(stderr=True)
+    shown = console.is_jupyter or (sys.stderr is not None and sys.stderr.isatty())
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=console, transient=True, disable=not shown, refresh_per_second=2) as bar:
+        yield partial(bar.advance, bar.add_task(label, total=total, completed=done))
+
+
+def _here(work: Work, jobs: Iterator[Job], count: int | None) -> Generator[Outcome, None, None]:
+    from loky import cpu_count, get_reusable_executor
+
+    count = count or cpu_count()
+    # loky spawns its workers, as Polars needs, and without running the user's script again.
+    start = partial(
+        get_reusable_executor, count, timeout=20, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+    )
+    pending: dict[Future[Outcome], Job] = {}
+    suspects: list[Job] = []
+    pool: Any = None
+    try:
+        while True:
+            if suspects and not pending:  # a worker died while these were in hand: alone, the guilty one shows itself
+                pool, job = start(), suspects.pop()
+                try:
+                    yield pool.submit(work, job).result()
+                except BrokenExecutor:
+                    yield Outcome(job, error=_DIED)
+                continue
+            for job in islice(jobs, 0 if suspects else 2 * count - len(pending)):
+                try:
+                    pool = pool if pending else start()
+                    pending[pool.submit(work, job)] = job
+                except BrokenExecutor:
+                    suspects.append(job)
+            if not pending and not suspects:
+                pool = None
+                return
+            for future in wait(pending, return_when=FIRST_COMPLETED).done:
+                job = pending.pop(future)
+                if isinstance(future.exception(), BrokenExecutor):
+                    suspects.append(job)
+                else:
+                    yield future.result()
+    finally:
+        if pool is not None:
+            pool.shutdown(kill_workers=True)
+
+
+def _start_worker(driver: int) -> None:
+    """Leave Ctrl-C to the driver, and do not outlive it."""
+
+    def watch() -> None:
+        while os.getppid() == driver:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.getppid() == driver:
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def _dask() -> Any:
+    try:
+        import distributed
+    except ImportError:
+        raise SimulationError('A scheduler needs Dask. In the checkout, run: pip install ".[cluster]"') from None
+    return distributed
+
+
+def _connect(address: str) -> Any:
+    try:
+        return _dask().Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise SimulationError(f"No Dask scheduler answers at {address}: {error}") from None
+
+
+def _on_cluster(work: Work, jobs: Iterator[Job], address: str) -> Generator[Outcome, None, None]:
+    dask = _dask()
+    with _connect(address) as client:
+        pending: dict[Any, Job] = {}
+        finished = dask.as_completed(loop=client.loop)
+        try:
+            while True:
+                room = 2 * sum(client.nthreads().values()) + 2 - len(pending)  # workers may come and go
+                for job in islice(jobs, max(room, 0)):
+                    pending[future := client.submit(work, job, pure=False)] = job
+                    finished.add(future)
+                if not pending:
+                    return
+                for future in finished.next_batch():
+                    try:
+                        outcome = future.result()
+                    except dask.KilledWorker:
+                        outcome = Outcome(pending[future], error=_DIED)
+                    del pending[future]
+                    yield outcome
+        except Exception as error:
+            raise RunsFailed(
+                f"The cluster at {address} stopped answering, or cannot run ecs-village: {error!r}"
+            ) from error
