@@ -115,11 +115,13 @@ def cost_of_records(options: argparse.Namespace) -> list[bool]:
         daily_s, write_s, daily_mb = record(daily, seed)
         rows.append((monthly_s, daily_s, daily_s / monthly_s, write_s, monthly_mb, daily_mb))
         row(seed, *rows[-1])
-    worst = [max(column) for column in zip(*rows, strict=True)]
-    row("worst", *worst)
-    ratio, size = worst[2], worst[-1]
+    columns = list(zip(*rows, strict=True))
+    row("median", *map(median, columns))
+    row("worst", *map(max, columns))
+    # One timing on a shared machine can be out by half, whereas a size is exact.
+    ratio, size = median(columns[2]), max(columns[-1])
     return [
-        verdict(f"At worst {ratio:.2f} times as long", f"at most {DAILY_OVER_MONTHLY}", ratio <= DAILY_OVER_MONTHLY),
+        verdict(f"Typically {ratio:.2f} times as long", f"at most {DAILY_OVER_MONTHLY}", ratio <= DAILY_OVER_MONTHLY),
         verdict(f"At worst {size:.2f} MB on disk", f"under {DISK_MB}", size < DISK_MB),
     ]
 
