@@ -1,43 +1,34 @@
-"""One simulation's entities: an esper world, and the one place where every change to it is noticed.
+"""One simulation's entities, and the one place where every change to them is noticed.
 
-esper keeps its current world in module-level state and reports no changes. So this class switches to its own world
-under a lock, and keeps a mirror of it. A change made through this class updates both; a change made through esper
-directly is found by comparing them.
+esper reports no changes, so this class keeps a mirror of its esper world. A change made through this class updates
+both; a change made through esper directly is found by comparing them.
 """
 
-import threading
 import weakref
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from itertools import count
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import esper
 
-from ecs_village.errors import SimulationError, ended
+from ecs_village.errors import SimulationError
+from ecs_village.isolation import IsolatedWorld
 from ecs_village.stores import Store, Stores
-from ecs_village.watching import MUTABLE, is_watched, mutable_field
+from ecs_village.watching import MUTABLE, mutable_field
 
 if TYPE_CHECKING:
     from ecs_village.ledger import Ledger
 
 C = TypeVar("C")
 
-_ESPER = threading.RLock()
-_PREFIX = "ecs-village-"
-_SERIAL = count()
 _set = object.__setattr__
 
 
-class _Canary:
-    """Never attached. It stays in esper's query cache until an entity or a component comes or goes."""
-
-
-class World:
+class World(IsolatedWorld):
     ledger: "Ledger"
 
     def __init__(self, default_key: Callable[[], int]) -> None:
+        super().__init__()
         self.entities: dict[int, dict[type, Any]] = {}
         self.keys: dict[int, int] = {}
         self.stores = Stores()
@@ -46,43 +37,7 @@ class World:
         self._owning: defaultdict[int, dict[Store, None]] = defaultdict(dict)
         """The kinds of component in which each entity has been named as an owner."""
         self._queries: dict[tuple[type, ...], list[tuple[int, tuple[Any, ...]]]] = {}
-        self._name = f"{_PREFIX}{next(_SERIAL)}"
         self._self = weakref.ref(self)
-        self._finalizer = weakref.finalize(self, _delete_world, self._name)
-        self._strays: tuple[str, int] | None = None
-        with self.active():
-            # Some of esper's private names are used, because its public queries cost five times as much, and this
-            # check is made on every read. A test of each kind of direct change guards them.
-            self._cache, self._dead = esper._get_component_cache, esper._dead_entities
-            self._mark_in_step()
-
-    @contextmanager
-    def active(self) -> Iterator[None]:
-        """Make this esper's current world, and put the caller's back afterwards."""
-        if not self._finalizer.alive:
-            raise ended()
-        with _ESPER:
-            previous = esper.current_world
-            strays, self._strays = self._strays, _strays()
-            if strays is not None and strays[0] == previous and self._strays[1] > strays[1]:
-                raise SimulationError(
-                    "An entity was created or deleted through esper between steps, when the simulation's world is "
-                    "not esper's current one, so it had no effect. Between steps, use sim.spawn and sim.despawn."
-                )
-            esper.switch_world(self._name)
-            try:
-                yield
-            finally:
-                esper.switch_world(previous)
-
-    def close(self) -> None:
-        """Delete the esper world. The mirror can still be read."""
-        self._finalizer()
-
-    def catch_up(self) -> None:
-        """Take in whatever has been done through esper directly. It costs little when nothing has."""
-        if (esper._cache_dirty or self._dead or _Canary not in self._cache) and esper.current_world == self._name:
-            self._compare_with_esper()
 
     # Reading
 
@@ -267,16 +222,7 @@ class World:
             if name in (store.owner_field, store.payer_field):
                 self.ledger.follow(entity)
 
-    def _mark_in_step(self) -> None:
-        """Note that the mirror and esper agree."""
-        esper._clear_cache_now()
-        self._cache[_Canary] = []
-
     def _compare_with_esper(self) -> None:
-        # esper crashes on a deferred deletion of an entity that has already gone.
-        self._dead.intersection_update(esper.get_entities())
-        esper.clear_dead_entities()
-        self._mark_in_step()
         actual: dict[int, tuple[Any, ...]] = {e: esper.components_for_entity(e) for e in esper.get_entities()}
         for entity in actual:
             if entity not in self.entities:
@@ -391,16 +337,3 @@ class World:
             if (component := self.entities[owner].get(kind)) is not None:
                 _set(component, name, tuple(store.owned[owner]))
                 self.stores[kind].touch(owner, component)
-
-
-def _strays() -> tuple[str, int]:
-    """The caller's own esper world, and how many things in it look as if they were meant for a simulation."""
-    if esper.current_world.startswith(_PREFIX):
-        return esper.current_world, 0
-    components = sum(len(holders) for kind, holders in esper._components.items() if is_watched(kind))
-    return esper.current_world, components + len(esper._dead_entities - esper._entities.keys())
-
-
-def _delete_world(name: str) -> None:
-    if name in esper.list_worlds() and name != esper.current_world:
-        esper.delete_world(name)
