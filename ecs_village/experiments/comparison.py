@@ -20,6 +20,7 @@ from ecs_village.results import Results, open_results
 Floats = NDArray[np.float64]
 
 _HIGHEST_INTERACTION = 3
+_OWN_COLUMNS = ("statistic", "mean", "sd", "low", "high", "replicates_needed", "runs", "cv")
 _TEXT = dict.fromkeys(("statistic", "factor", "contrast"), pl.String)
 _EFFECTS: dict[str, Any] = {
     **_TEXT,
@@ -35,7 +36,8 @@ def compare(
     """The tables `means`, `effects`, `interactions` and `convergence` for a sweep's summary statistics.
 
     Each factor's first value in `vary` is its reference. `replicates_needed` is how many would bring the interval's
-    half-width down to `precision` times the estimate's size.
+    half-width down to `precision` times the estimate's size. An interaction is a difference of differences. A replicate
+    in which a statistic has no value is left out of that statistic's contrast, and `replicates` counts the rest.
     """
     if not isinstance(results, Results):
         results = open_results(Path(results).expanduser().absolute())
@@ -91,7 +93,7 @@ def statistics_of(summary: pl.DataFrame, labels: list[str]) -> list[str]:
     return names
 
 
-def half_width(values: Floats, confidence: float) -> float | None:
+def _half_width(values: Floats, confidence: float) -> float | None:
     """Of Student's interval for the mean."""
     if len(values) < 2:
         return None
@@ -128,7 +130,8 @@ def _by_replicate_and_arm(results: Results) -> tuple[dict[str, list[Any]], dict[
         warnings.warn(message, VillageWarning, stacklevel=3)
     names = statistics_of(whole, list(vary))
     values = {name: whole[name].cast(pl.Float64).to_numpy().reshape(replicates, count) for name in names}
-    return vary, values, whole.head(count).select(list(vary))
+    labels = (pl.col(key).alias(f"vary.{key}" if key in _OWN_COLUMNS else key) for key in vary)
+    return vary, values, whole.head(count).select(labels)
 
 
 def _contrasts(shape: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], tuple[int, ...], Floats]]:
@@ -162,16 +165,25 @@ def _contrast(
     if effect is not None and half is not None:
         n, t = len(paired), stdtrit(len(paired) - 1, (1 + confidence) / 2)
         row["p_value"] = float(2 * stdtr(n - 1, -abs(effect) * t / half)) if half else float(effect == 0)
-        row["unpaired_half_width"] = float(t * sqrt(terms.var(axis=0, ddof=1).sum() / n))
+        row["unpaired_half_width"] = _unpaired_half_width(terms, confidence)
         row["reference"] = float(rows[:, at_reference > 0].mean())
     return row | {"replicates": len(paired), "replicates_needed": needed}
+
+
+def _unpaired_half_width(terms: Floats, confidence: float) -> float:
+    """Of Welch's interval for the sum of the columns' means, as if each arm had had seeds of its own."""
+    variances = terms.var(axis=0, ddof=1) / len(terms)
+    if not (total := variances.sum()):
+        return 0.0
+    freedom = (len(terms) - 1) / ((variances / total) ** 2).sum()
+    return float(stdtrit(freedom, (1 + confidence) / 2) * sqrt(total))
 
 
 def _estimate(values: Floats, confidence: float, precision: float) -> tuple[float | None, float | None, int | None]:
     """The mean, its interval's half-width, and the replicates needed, taking the mean and spread as they are now."""
     if not len(values):
         return None, None, None
-    mean, half = float(values.mean()), half_width(values, confidence)
+    mean, half = float(values.mean()), _half_width(values, confidence)
     if half is None or not mean:
         return mean, half, None
     spread = float(values.std(ddof=1)) / (precision * abs(mean))

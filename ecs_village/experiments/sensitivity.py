@@ -1,16 +1,19 @@
 """How much each group of parameters matters: one at a time as in the Nepal paper, or by Morris's or Sobol's method."""
 
+import warnings
 from collections.abc import Mapping
 from functools import partial
+from math import sqrt
 from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
+from scipy.special import stdtrit
 
 from ecs_village.documents import Place
-from ecs_village.errors import ScenarioError, suggest
-from ecs_village.experiments.comparison import check_share, half_width, statistics_of
+from ecs_village.errors import ScenarioError, VillageWarning, suggest
+from ecs_village.experiments.comparison import check_share, statistics_of
 from ecs_village.experiments.jobs import Job, replicate_seed
 from ecs_village.experiments.sweeps import Arm, Design, Folder, carry_out, check_size, replicated, require_every_run
 from ecs_village.experiments.workers import Workers
@@ -54,7 +57,7 @@ def sensitivity(
             raise ScenarioError("`samples` is for the morris and sobol methods. One at a time uses `replicates`.")
         if scenario.replicates < 2:
             raise ScenarioError(f"{scenario.name}: one at a time needs `replicates` of 2 or more.")
-        design = replicated(scenario, _one_at_a_time_arms(scenario, groups), {"method": method, "by": by})
+        design = replicated(scenario, _one_at_a_time_arms(scenario, groups), _description(groups, method, by))
         analyse = partial(_one_at_a_time, confidence=confidence)
     elif method in DEFAULT_SAMPLES:
         points = _sample(scenario, groups, method, DEFAULT_SAMPLES[method] if samples is None else samples)
@@ -63,6 +66,7 @@ def sensitivity(
     else:
         raise ScenarioError(f'There is no method "{method}". {suggest(method, ("oat", *DEFAULT_SAMPLES))}')
     where = Workers(workers, scheduler)
+    _note_values_outside_their_ranges(scenario, groups)
     results = carry_out(scenario, design, out, where, overwrite=overwrite, analyse=("sensitivity", analyse))
     require_every_run(results)
     return results["sensitivity"]
@@ -84,12 +88,32 @@ def _groups(scenario: Scenario, by: str) -> Groups:
     return {key: {key: ends} for members in scenario.sensitivity.values() for key, ends in members.items()}
 
 
+def _description(groups: Groups, method: str, by: str) -> dict[str, Any]:
+    """The groups' order decides what each run is, so a folder cannot be continued with another."""
+    return {"method": method, "by": by, "order": ", ".join(groups)}
+
+
+def _note_values_outside_their_ranges(scenario: Scenario, groups: Groups) -> None:
+    for members in groups.values():
+        for key, ends in members.items():
+            if (value := scenario.value(key)) is not None and not min(ends) <= value <= max(ends):
+                message = (
+                    f'{scenario.name}: "{key}" is {value:g}, but is varied from {ends[0]:g} to {ends[1]:g}. '
+                    "To vary it around its own value, change its range under `sensitivity`."
+                )
+                warnings.warn(message, VillageWarning, stacklevel=3)
+
+
 def _at(members: Mapping[str, tuple[float, float]], position: float) -> dict[str, float]:
     """A group's members move together, from their first values at 0 to their second at 1."""
     values = {}
+    value: float
     for key, (low, high) in members.items():
-        value = min(max(low * (1 - position) + high * position, min(low, high)), max(low, high))
-        values[key] = round(value) if type(low) is int else float(value)
+        if type(low) is int:  # each whole number gets an equal share of the range, where rounding would halve the ends'
+            value = low + int(position * (high - low + (1 if high > low else -1)))
+        else:
+            value = low * (1 - position) + high * position
+        values[key] = min(max(value, min(low, high)), max(low, high))
     return values
 
 
@@ -117,20 +141,33 @@ def _one_at_a_time(results: Results, confidence: float) -> pl.DataFrame:
             row = {"statistic": statistic, "group": group, "level": level, "replicates": int(known.sum())}
             if known.sum() > 1:
                 old, new = before[known], after[known]
-                change, half, size = (new - old).mean(), half_width(new - old, confidence) or 0, abs(old.mean())
                 tied = np.ptp(np.r_[old, new]) == 0
                 row |= {
                     "baseline": old.mean(),
                     "mean": new.mean(),
                     "p_value": 1 if tied else mannwhitneyu(new, old).pvalue,
                 }
-                if size:
-                    percents = 100 * np.array([change, change - half, change + half]) / size
-                    row |= dict(zip(("change_percent", "low", "high"), percents.tolist(), strict=True))
+                row |= _percent_change(old, new, confidence)
             rows.append(row)
     floats = dict.fromkeys(("baseline", "mean", "change_percent", "low", "high", "p_value"), pl.Float64)
     text = dict.fromkeys(("statistic", "group", "level"), pl.String)
     return pl.DataFrame(rows, schema={**text, **floats, "replicates": pl.Int64})
+
+
+def _percent_change(old: Floats, new: Floats, confidence: float) -> dict[str, float]:
+    """With Fieller's interval, since the baseline's mean is an estimate too. If that mean may be zero, there is none.
+
+    The change is a share of the mean's size, so a rise is positive even from a negative baseline.
+    """
+    if not (size := abs(old.mean())):
+        return {}
+    ratio, base = (new - old).mean() / size, old * np.sign(old.mean())
+    scale = stdtrit(len(old) - 1, (1 + confidence) / 2) ** 2 / len(old)
+    (scatter, shared), (_, doubt) = scale * np.cov(new - old - ratio * base, base)
+    if (firmness := size**2 - doubt) <= 0:
+        return {"change_percent": 100 * ratio}
+    centre, half = ratio - shared / firmness, sqrt(shared**2 + firmness * scatter) / firmness
+    return {"change_percent": 100 * ratio, "low": 100 * (centre - half), "high": 100 * (centre + half)}
 
 
 def _problem(groups: Groups, method: str) -> dict[str, Any]:
@@ -171,7 +208,7 @@ def _global_design(scenario: Scenario, groups: Groups, points: Floats, method: s
 
     # More base points extend Sobol's sequence, whereas more trajectories are a different Morris design.
     fixed = points[:block] if method == "sobol" else points
-    description = {"method": method, "by": by, "sample": f"{derive(*map(repr, fixed.ravel().tolist())):x}"}
+    description = _description(groups, method, by) | {"sample": f"{derive(*map(repr, fixed.ravel().tolist())):x}"}
     return Design(len(points), job, lambda: list(dict.fromkeys(map(seed, range(len(points))))), description)
 
 

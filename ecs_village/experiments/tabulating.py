@@ -40,10 +40,12 @@ def comparison(tables: Mapping[str, pl.DataFrame], only: list[str] | None, confi
     for name in only or ():
         if name not in names:
             raise ResultsError(f'There is no statistic "{name}". {suggest(name, names)}')
+    replicates = max(tables["means"]["replicates"])
     tables = {key: table.filter(pl.col("statistic").is_in(only or names)) for key, table in tables.items()}
     blocks = [
-        f"{max(tables['means']['replicates']):,} replicates. Intervals are {confidence:.0%}; * marks one that leaves "
-        f'out zero.\n"needed" is the replicates for a half-width of {precision:.0%} of the estimate.'
+        f"{replicates:,} replicates. Intervals are {percent(confidence)}; * marks one that leaves out zero.\n"
+        f'"needed" is the replicates for a half-width of {percent(precision)} of the estimate.\n'
+        '"narrowed by" is how many times wider the interval would be without the same seeds in every arm.'
     ]
     star = pl.when((pl.col("low") > 0) | (pl.col("high") < 0)).then(pl.lit("*")).otherwise(pl.lit("")).alias(" ")
     needed = pl.col("replicates_needed").alias("needed")
@@ -52,18 +54,18 @@ def comparison(tables: Mapping[str, pl.DataFrame], only: list[str] | None, confi
         shown = rows.select(
             "statistic", "reference", "effect", "low", "high", star, needed, narrowing.alias("narrowed by")
         )
-        blocks.append(f"Effect of {factor}, {contrast}, averaged over the other factors\n{layout(shown)}")
+        others = ", averaged over the other factors" if tables["effects"]["factor"].n_unique() > 1 else ""
+        blocks.append(f"Effect of {factor}, {contrast}{others}\n{layout(_counted(shown, rows, replicates))}")
     for (factor, contrast), rows in tables["interactions"].group_by("factor", "contrast", maintain_order=True):
-        blocks.append(
-            f"Interaction of {factor} ({contrast})\n{layout(rows.select('statistic', 'effect', 'low', 'high', star))}"
-        )
+        shown = _counted(rows.select("statistic", "effect", "low", "high", star), rows, replicates)
+        blocks.append(f"Interaction of {factor} ({contrast})\n{layout(shown)}")
     means = tables["means"].unique("statistic", keep="first", maintain_order=True)
     keys = means.columns[1 : means.columns.index("mean")]
     first = tables["convergence"].join(means.select("statistic", *keys), on=["statistic", *keys], nulls_equal=True)
-    last = first["runs"].max()
-    spread = means.select("statistic", "mean", needed)
-    for runs in [n for n in _CHECKPOINTS if n < last] + [last]:  # type: ignore[operator]
-        at = first.filter(runs=runs).select("statistic", pl.col("cv").alias(f"cv at {runs!s}"))
+    last = max(first["runs"], default=2)
+    spread = _counted(means.select("statistic", "mean", needed), means, replicates)
+    for runs in [n for n in _CHECKPOINTS if n < last] + [last]:
+        at = first.filter(runs=runs).select("statistic", pl.col("cv").alias(f"cv at {runs}"))
         spread = spread.join(at, on="statistic", how="left", maintain_order="left")
     arm = f" with {in_yaml(means.select(keys).row(0, named=True))}" if keys else ""
     blocks.append(f"Coefficient of variation against the number of runs{arm}\n{layout(spread)}")
@@ -72,11 +74,12 @@ def comparison(tables: Mapping[str, pl.DataFrame], only: list[str] | None, confi
 
 def sensitivity(table: pl.DataFrame, method: str, confidence: float) -> str:
     headings = {
-        "oat": "Change from the baseline's mean, in percent, with a paired {:.0%} interval and a Mann-Whitney p-value",
-        "morris": "Morris's elementary effects over each group's whole range, with a {:.0%} interval",
-        "sobol": "Sobol's shares of the variance, with {:.0%} intervals",
+        "oat": "Change from the baseline's mean, in percent, with a paired {} interval and a Mann-Whitney p-value",
+        "morris": "Morris's elementary effects over each group's whole range, with a {} interval",
+        "sobol": "Sobol's shares of the variance, with {} intervals",
     }
-    blocks = [headings[method].format(confidence)]
+    blocks = [headings[method].format(percent(confidence))]
+    count = "replicates" if method == "oat" else "samples"
     for (statistic,), rows in table.group_by("statistic", maintain_order=True):
         title = f"{statistic} (baseline {_cell(rows['baseline'][0], 3)})" if method == "oat" else str(statistic)
         shown = rows.drop("statistic", "baseline", "mean", "replicates", "samples", strict=False)
@@ -84,8 +87,17 @@ def sensitivity(table: pl.DataFrame, method: str, confidence: float) -> str:
             shown = shown.with_columns(pl.col("p_value").round(4))
         elif method == "sobol":
             shown = shown.with_columns(pl.col(pl.Float64).round(3))
-        blocks.append(f"{title}\n{layout(shown)}")
+        blocks.append(f"{title}\n{layout(_counted(shown, rows, max(table[count]), count))}")
     return "\n\n".join(blocks)
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.10g}%"
+
+
+def _counted(shown: pl.DataFrame, rows: pl.DataFrame, most: int, count: str = "replicates") -> pl.DataFrame:
+    """With a column for what each row rests on, if a statistic's missing values make any rest on less."""
+    return shown.with_columns(rows[count]) if (rows[count] < most).any() else shown
 
 
 def _cell(value: Any, figures: int) -> str:
