@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from math import prod
 from pathlib import Path
 from typing import Annotated
 
@@ -109,7 +110,10 @@ def calibrate(
     fit: Annotated[list[str], typer.Option(metavar="KEY=LOW:HIGH", help="A parameter and its bounds. Repeatable.")],
     target: Annotated[
         list[str],
-        typer.Option(metavar="NAME=VALUE", help="A summary column, or ledger.CATEGORY, and its mean. Repeatable."),
+        typer.Option(
+            metavar="NAME=VALUE",
+            help="A summary column, or ledger.CATEGORY, and its mean (spending is negative). Repeatable.",
+        ),
     ],
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the fitted scenario here.")] = None,
     tolerance: Annotated[float, typer.Option(help="A target is met within this share of its size.")] = 0.01,
@@ -141,7 +145,7 @@ def calibrate(
     typer.echo(f"{tabulating.layout(fitted.parameters, figures=6)}\n\n{tabulating.layout(fitted.targets)}")
     typer.echo("\nNothing was saved. To keep the scenario, add --out FILE." if out is None else f"\nWrote {out}.")
     if not fitted.met:
-        raise RunsFailed(f"A target was missed by more than {tolerance:.1%}.")
+        raise RunsFailed(f"A target was missed by more than {tabulating.percent(tolerance)}.")
 
 
 @app.command()
@@ -161,9 +165,9 @@ def validate(
 
     scenario = load(name, settings, seed)
     table = validation.validate(scenario, survey, workers=workers, scheduler=scheduler)
-    typer.echo(
-        f"{scenario.name}: the whole village's first year, over {scenario.replicates:,} replicates of each arm\n"
-    )
+    arms = prod(map(len, scenario.vary.values()))
+    pooled = f" of each of {arms} arms, pooled" if arms > 1 else ""
+    typer.echo(f"{scenario.name}: the whole village's first year, over {scenario.replicates:,} replicates{pooled}\n")
     typer.echo(tabulating.layout(table if survey else table.drop("survey", "in_range")))
 
 

@@ -13,9 +13,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ecs_village.documents import Place
-from ecs_village.errors import ScenarioError, VillageWarning, suggest
+from ecs_village.errors import ScenarioError, VillageWarning
 from ecs_village.experiments.comparison import check_share
 from ecs_village.experiments.jobs import Job, replicate_seed
+from ecs_village.experiments.spelling import measure_checking_names
 from ecs_village.experiments.workers import Workers, progress
 from ecs_village.loading import ScenarioSource, load_scenario
 from ecs_village.results import Results
@@ -36,6 +37,7 @@ class Calibration:
     scenario: Scenario
     """The scenario with the fitted values."""
     parameters: pl.DataFrame
+    """`standard_error` is how far other seeds would move a fitted value. It takes the targets to be exact."""
     targets: pl.DataFrame
 
     @property
@@ -89,14 +91,21 @@ def calibrate(
     calibration = Calibration(
         scenario.override(values),
         pl.DataFrame(
-            {"parameter": list(bounds), "start": current, "fitted": list(values.values()), "low": low, "high": high}
-        ),
+            {
+                "parameter": list(bounds),
+                "start": current,
+                "fitted": list(values.values()),
+                "standard_error": _standard_errors(best.jac, moves, runs / size) * (high - low),
+                "low": low,
+                "high": high,
+            }
+        ).fill_nan(None),
         pl.DataFrame({"target": list(wanted), "wanted": goal, "achieved": means}).with_columns(
             standard_error=pl.Series(runs.std(axis=0, ddof=1) / np.sqrt(len(runs))),
             met=pl.Series(np.abs(means - goal) <= tolerance * size),
         ),
     )
-    notes = list(_doubts(calibration, [key for key, moved in zip(bounds, moves, strict=True) if not moved], best.jac))
+    notes = list(_doubts(calibration, [key for key, moved in zip(bounds, moves, strict=True) if not moved]))
     if out is not None:
         aims = [f"{name}: wanted {want:.6g}, achieved {got:.6g}" for name, want, got, *_ in calibration.targets.rows()]
         heading = (
@@ -120,23 +129,38 @@ def _checked(
         raise ScenarioError(f"{scenario.name}: calibration is of one arm. Set {keys}, or add `vary: {{}}`.")
     bounds = {setting.name: scenario._range(setting) for setting in flatten(fit, Place("fit"))}
     for key, (low, high) in bounds.items():
-        if type(low) is int or low > high:
-            raise ScenarioError(
-                f'fit: "{key}" needs its lower bound first, and cannot be a whole number: `vary` those.'
-            )
+        if type(low) is int:
+            raise ScenarioError(f'fit: "{key}" is a whole number, which cannot be fitted. Try its values with `vary`.')
+        if low > high:
+            raise ScenarioError(f'fit: "{key}" needs its lower bound first.')
     return bounds, {name: convert(float, value, name, Place("targets")) for name, value in targets.items()}
 
 
-def _doubts(calibration: Calibration, idle: list[str], slopes: Floats) -> Iterator[str]:
+def _standard_errors(slopes: Floats, moves: NDArray[np.bool_], runs: Floats) -> Floats:
+    """By the delta method, as shares of each range. They are not numbers where the targets leave the fit open."""
+    errors, live = np.full(len(moves), np.nan), slopes[:, moves]
+    if moves.any() and np.linalg.matrix_rank(live / np.abs(live).max(axis=0), tol=1e-6) == moves.sum():
+        errors[moves] = (runs @ np.linalg.pinv(live).T).std(axis=0, ddof=1) / np.sqrt(len(runs))
+    return errors
+
+
+def _doubts(calibration: Calibration, idle: list[str]) -> Iterator[str]:
     if missed := calibration.targets.filter(~pl.col("met"))["target"].to_list():
         margin = 0.01 * (pl.col("high") - pl.col("low"))
         edge = (pl.col("fitted") - pl.col("low") < margin) | (pl.col("high") - pl.col("fitted") < margin)
         stuck = calibration.parameters.filter(edge)["parameter"].to_list()
         yield f"The best fit misses {', '.join(missed)}." + (f" At a bound: {', '.join(stuck)}." if stuck else "")
+    backwards = pl.col("target").str.starts_with(_LEDGER) & (pl.col("wanted") * pl.col("achieved") < 0)
+    for name in calibration.targets.filter(backwards)["target"]:
+        yield f"{name} has the opposite sign to its target. In the ledger, money spent is negative."
     if idle:
         yield f"No target responds to {', '.join(idle)}, so the fitted value means nothing."
-    elif np.linalg.matrix_rank(slopes, tol=1e-6 * np.abs(slopes).max()) < slopes.shape[1]:
-        yield "The targets do not settle every parameter: other values would fit as well. Add a target."
+    loose = (pl.col("standard_error") > (pl.col("high") - pl.col("low")) / 4).fill_null(True)
+    if unsettled := [key for key in calibration.parameters.filter(loose)["parameter"] if key not in idle]:
+        yield (
+            f"The targets do not settle {', '.join(unsettled)}: other values would fit as well. "
+            "Add a target, fit fewer parameters or raise `replicates`."
+        )
 
 
 class _Trials:
@@ -150,8 +174,8 @@ class _Trials:
         workers: Workers,
         tick: Callable[[], None],
     ) -> None:
-        needs_ledger = any(name.startswith(_LEDGER) for name in targets)
-        self._scenario = scenario.override({"record.every": "year" if needs_ledger else "never"})
+        self._categories = [name for name in targets if name.startswith(_LEDGER)]
+        self._scenario = scenario.override({"record.every": "year" if self._categories else "never"})
         self._bounds = bounds
         self._targets = targets
         self._measure = partial(workers.measure, self._scenario, report=_statistics, tick=tick)
@@ -170,24 +194,24 @@ class _Trials:
             for index, position in enumerate(new.values())
             for replicate in range(count)
         ]
-        reports = self._measure(jobs) if jobs else []
+        unchecked = {} if self._done else dict.fromkeys(self._targets, Place("targets"))
+        hint = "" if self._categories else f'A category of the ledger is written "{_LEDGER}CATEGORY".'
+        reports = measure_checking_names(self._measure, jobs, unchecked, self._categories, hint)
         for index, key in enumerate(new):
             self._done[key] = self._table(reports[index * count : (index + 1) * count])
         return [self._done[position.tobytes()] for position in positions]
 
-    def _table(self, reports: list[dict[str, Any]]) -> Floats:
-        seen = {name for report in reports for name in report}
-        for name in self._targets:
-            if name not in seen and not self._done:
-                raise ScenarioError(f'targets: no run has a statistic "{name}". {suggest(name, sorted(seen))}')
-        table = np.array([[report.get(name, 0.0) for name in self._targets] for report in reports], dtype=float)
+    def _table(self, reports: list[Mapping[str, Any]]) -> Floats:
+        """A category that a run lacks came to nothing, whereas a statistic that it lacks is unknown."""
+        absent = dict.fromkeys(self._categories, 0.0)
+        table = np.array([[run.get(name, absent.get(name)) for name in self._targets] for run in reports], dtype=float)
         for name in np.array(self._targets)[~np.isfinite(table).all(axis=0)]:
             raise ScenarioError(f'targets: "{name}" has no value in some runs, so its mean cannot be fitted.')
         return table
 
 
 def _statistics(job: Job, scenario: Scenario, results: Results) -> dict[str, Any]:
-    statistics = results["summary"].drop("run", "replicate", "seed").to_dicts()
+    statistics = results["summary"].drop("run", "replicate", "seed").select(~pl.selectors.string()).to_dicts()
     totals = []
     if "ledger" in results:
         totals = results["ledger"].filter(pl.col("step") > 0).group_by("category").agg(pl.col("amount").sum()).rows()
