@@ -4,14 +4,16 @@ import csv
 import os
 import re
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from ecs_village.documents import Place, parse_document, read_text
-from ecs_village.errors import ScenarioError, suggest
+from ecs_village.errors import ScenarioError, VillageError
 from ecs_village.experiments.jobs import Job
+from ecs_village.experiments.spelling import measure_checking_names
 from ecs_village.experiments.sweeps import replicated, varied_arms
 from ecs_village.experiments.workers import Workers, progress
 from ecs_village.loading import ScenarioSource, load_scenario
@@ -20,6 +22,12 @@ from ecs_village.scenario import Scenario
 from ecs_village.settings import convert
 
 Survey = Mapping[str, float] | str | os.PathLike[str]
+Entry = tuple[Any, Any, Place]
+
+_SIGNS = {"income": 1, "expenditure": -1}
+_SUMS = ("total", "grand_total", "total_income", "total_expenditure")
+"""A spreadsheet's own sums, which are not categories."""
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 
 
 def validate(
@@ -31,82 +39,127 @@ def validate(
     of `category: total`, or a CSV file of those two columns.
     """
     scenario = load_scenario(scenario)
-    surveyed = {} if survey is None else _read_survey(survey)
+    surveyed, headings = ({}, {}) if survey is None else read_survey(survey)
     if scenario.replicates < 2:
         raise ScenarioError(f"{scenario.name}: one run has no range. Set `replicates`, to 200 for example.")
     scenario = scenario.override({"steps": scenario.unit.per_year, "record.every": "year"})
     design, where = replicated(scenario, varied_arms(scenario), {}), Workers(workers, scheduler)
     jobs = [design.job(run) for run in range(design.runs)]
+    places = {category: place for category, (_, place) in surveyed.items()}
     with progress("Running", design.runs) as tick:
-        budgets = where.measure(scenario, jobs, _budget, tick)
-    signs: dict[str, int] = {}  # a category that can go either way stays on the side where it first appears
-    for budget in budgets:
-        signs = {category: sign for category, (sign, _) in budget.items()} | signs
-    for category, (_, place) in surveyed.items():
-        if category not in signs:
-            raise place.error(f'there is no category "{category}". {suggest(category, signs)}')
-    order = list(dict.fromkeys(category for budget in budgets for category in budget))
+        run = partial(where.measure, scenario, report=_budget, tick=tick)
+
+        def measure(jobs: list[Job]) -> list[Mapping[str, Any]]:
+            budgets = run(jobs)
+            for refusal in (budget for budget in budgets if isinstance(budget, str)):
+                raise ScenarioError(f"{scenario.name}: {refusal}")
+            _check_survey(surveyed, headings, budgets)
+            return budgets
+
+        budgets = measure_checking_names(measure, jobs, places, rare=places)
     rows = []
-    for category in sorted(order, key=lambda category: -signs[category]):
-        totals = [sign * total * signs[category] + 0.0 for sign, total in (b.get(category, (1, 0.0)) for b in budgets)]
-        side, figure = "income" if signs[category] > 0 else "expenditure", surveyed.get(category, (None,))[0]
+    for category in dict.fromkeys(category for budget in budgets for category in budget):
+        sign, figure = _sign(category, budgets), surveyed.get(category, (None,))[0]
+        # Rounded, or the residue of adding up a year would put an exact figure out of range.
+        totals = [round(sign * way * total, 6) + 0.0 for way, total in (b.get(category, (1, 0.0)) for b in budgets)]
+        side = "income" if sign > 0 else "expenditure"
         rows.append((side, category, sum(totals) / len(totals), min(totals), max(totals), figure))
+    rows.sort(key=lambda row: -_SIGNS[row[0]])
     floats = dict.fromkeys(("mean", "lowest", "highest", "survey"), pl.Float64)
     table = pl.DataFrame(rows, schema={"side": pl.String, "category": pl.String, **floats}, orient="row")
     return table.with_columns(in_range=pl.col("survey").is_between("lowest", "highest"))
 
 
-def _budget(job: Job, scenario: Scenario, results: Results) -> dict[str, tuple[int, float]]:
-    sides = scenario.observer().budget(results, scenario.parameters)
-    signs = {"income": 1, "expenditure": -1}
-    return {category: (sign, total) for side, sign in signs.items() for category, total in sides[side].items()}
-
-
-def _read_survey(survey: Survey) -> dict[str, tuple[float, Place]]:
+def read_survey(survey: Survey) -> tuple[dict[str, tuple[float, Place]], dict[str, Place]]:
+    """Each category's total, and the labels of the rows that were passed over as titles and headings."""
+    headings: dict[str, Place] = {}
     if isinstance(survey, Mapping):
         entries = [(name, total, Place("survey")) for name, total in survey.items()]
+    elif (path := Path(survey).expanduser()).suffix.lower() in _WORKBOOKS:
+        raise ScenarioError(f"{survey}: a workbook cannot be read. Save the sheet as CSV.")
+    elif path.suffix.lower() in (".yaml", ".yml", ".json"):
+        entries = _from_yaml(read_text(path, str(survey)), str(survey))
     else:
-        path = Path(survey).expanduser()
-        text = read_text(path, str(survey))
-        entries = (
-            _from_yaml(text, str(survey))
-            if path.suffix.lower() in (".yaml", ".yml", ".json")
-            else _from_csv(text, str(survey))
-        )
+        entries, headings = _from_csv(read_text(path, str(survey)), str(survey))
     totals: dict[str, tuple[float, Place]] = {}
     for name, total, place in entries:
-        category = "_".join(str(name).lower().replace("-", " ").split())
-        if category in totals:
+        if (category := _category(name)) in totals:
             raise place.error(f'"{category}" is repeated: it is also at {totals[category][1]}. Keep one.')
-        totals[category] = convert(float, total, category, place), place
+        if category not in _SUMS:
+            totals[category] = convert(float, total, category, place), place
     if not totals:
-        raise ScenarioError(f"{survey}: there are no totals. Give a category and its total on each line.")
-    return totals
+        raise ScenarioError(f"{survey}: there are no totals. Give a category and then its total on each line.")
+    return totals, headings
 
 
-def _from_yaml(text: str, name: str) -> list[tuple[Any, Any, Place]]:
+def _category(name: Any) -> str:
+    return "_".join(str(name).lower().replace("-", " ").split())
+
+
+def _budget(job: Job, scenario: Scenario, results: Results) -> dict[str, tuple[int, float]] | str:
+    """Each category's sign and total. One that is on both sides is two: `livestock_income`, `livestock_expenditure`."""
+    try:
+        sides = scenario.observer().budget(results, scenario.parameters)
+    except VillageError as refusal:  # the wrong model for this command, and not a run that failed
+        return str(refusal)
+    both = sides["income"].keys() & sides["expenditure"].keys()
+    return {
+        _category(f"{name}_{side}" if name in both else name): (sign, total)
+        for side, sign in _SIGNS.items()
+        for name, total in sides[side].items()
+    }
+
+
+def _sign(category: str, budgets: list[Mapping[str, Any]]) -> int:
+    """A category that goes one way in some runs and the other way in others is on the side of its mean."""
+    found = [budget[category] for budget in budgets if category in budget]
+    if len(signs := {sign for sign, _ in found}) == 1:
+        return int(signs.pop())
+    return 1 if sum(sign * total for sign, total in found) >= 0 else -1
+
+
+def _check_survey(
+    surveyed: Mapping[str, tuple[float, Place]], headings: Mapping[str, Place], budgets: list[Mapping[str, Any]]
+) -> None:
+    """Refuse what is wrong only in the light of the model's categories."""
+    known = {category for budget in budgets for category in budget}
+    for label, place in headings.items():
+        if label in known and label not in surveyed:
+            raise place.error(f'"{label}" needs a plain number beside it. Give it one, or remove the line.')
+    for category, (total, place) in surveyed.items():
+        if total < 0 and {budget[category][0] for budget in budgets if category in budget} == {-1}:
+            raise place.error(f'"{category}" is negative. Give spending as a positive number.')
+
+
+def _from_yaml(text: str, name: str) -> list[Entry]:
     data, place = parse_document(text, name)
     if not isinstance(data, Mapping):
         raise place.error("expected a category and its total on each line, such as `food: 900000`.")
     return [(category, total, place / category) for category, total in data.items()]
 
 
-def _from_csv(text: str, name: str) -> list[tuple[Any, Any, Place]]:
+def _from_csv(text: str, name: str) -> tuple[list[Entry], dict[str, Place]]:
     """Two columns. The rows above the first that has a number are a title and headings."""
-    lines = text.splitlines()
-    delimiter = max("\t;,", key=lambda mark: sum(mark in line for line in lines))
-    entries: list[tuple[Any, Any, Place]] = []
-    heading = None
-    for number, row in enumerate(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), start=1):
-        cells, place = [cell.strip() for cell in row if cell.strip()], Place(f"{name}:{number}")
-        if not entries and len(cells) < 2:
+    lines = text.replace("\ufeff", "").rstrip("\x1a").splitlines()
+    lines = ["" if line.lstrip().startswith("#") else line for line in lines]
+    # Commas also come in titles and inside numbers, so they count for less.
+    delimiter = max("\t;|,", key=lambda mark: sum(mark in line for line in lines) / (2 if mark == "," else 1))
+    entries: list[Entry] = []
+    headings: dict[str, Place] = {}
+    for number, line in enumerate(lines, start=1):
+        place = Place(f"{name}:{number}")
+        try:
+            row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            raise place.error("this is not a line of a CSV file. Save the totals as CSV.") from None
+        if not (cells := [cell.strip() for cell in row if cell.strip()]):
             continue
-        if cells and len(cells) != 2:
-            raise place.error("expected a category and its total. Put a total that has commas in it in quotes.")
-        if cells and heading is None and not entries and not any(letter.isdigit() for letter in cells[1][:2]):
-            heading = number
-        elif cells:
-            if delimiter == ";" and re.fullmatch(r"\d{1,3}[.,]\d{3}", cells[1]):
-                raise place.error(f'"{cells[1]}" could be thousands or a decimal. Write it without the separator.')
+        if not entries and not any(re.match(r"\W?\d", cell) for cell in cells[1:]):
+            headings[_category(cells[0])] = place
+        elif len(cells) != 2:
+            raise place.error("expected a category and its total only. Put a total that has commas in it in quotes.")
+        elif delimiter != "," and re.fullmatch(r"-?[1-9]\d{0,2}[.,]\d{3}", cells[1]):
+            raise place.error(f'"{cells[1]}" could be thousands or a decimal. Write it without the separator.')
+        else:
             entries.append((cells[0], cells[1], place))
-    return entries
+    return entries, headings
