@@ -10,7 +10,16 @@ from ecs_village.systems.nepal.expenses import daily_food_cost
 from ecs_village.systems.nepal.parameters import NepalParameters
 from ecs_village.systems.nepal.parameters.crops import Use
 
-_NOT_BUDGETED = ("borrowing", "closing", "interest", "reconstruction_loan", "repayment", "transfer", "write_off")
+_NOT_BUDGETED = (
+    "borrowing",
+    "closing",
+    "interest",
+    "opening",
+    "reconstruction_loan",
+    "repayment",
+    "transfer",
+    "write_off",
+)
 
 
 def village_budget(tables: Mapping[str, pl.DataFrame], parameters: NepalParameters) -> dict[str, dict[str, float]]:
@@ -44,10 +53,11 @@ def village_budget(tables: Mapping[str, pl.DataFrame], parameters: NepalParamete
         "construction": -take("house"),
         "livelihoods": farming - take("feed") * (1 - feed_share) + animals - home_bred,
     }
-    return {
-        "income": income | {category: total for category, total in left.items() if total > 0},
-        "expenditure": expenditure | {category: -total for category, total in left.items() if total < 0},
-    }
+    for category, total in left.items():
+        side, sign = (income, 1) if total > 0 else (expenditure, -1)
+        if total:
+            side[category] = side.get(category, 0.0) + sign * total
+    return {"income": income, "expenditure": expenditure}
 
 
 def subsistence_values(
