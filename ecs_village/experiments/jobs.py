@@ -1,21 +1,24 @@
 """One run as a worker carries it out."""
 
 import io
-import pickle
+import threading
 import traceback
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import attrs
 import polars as pl
 
-from ecs_village.errors import SimulationError, VillageWarning
-from ecs_village.experiments.shipping import bundled_code
+from ecs_village.errors import ScenarioError, SimulationError, VillageWarning
+from ecs_village.experiments.shipping import bundled_code, unpack
 from ecs_village.randomness import derive
 from ecs_village.results import Results, write_parquet
 from ecs_village.scenario import Scenario
 from ecs_village.simulation import Simulation
+
+_ONE_AT_A_TIME = threading.Lock()
+"""A Dask worker may have several threads, but warnings are caught for the whole process."""
 
 
 @attrs.frozen
@@ -58,12 +61,15 @@ def replicate_seed(seed: int, replicate: int) -> int:
 
 def execute(packed: bytes, code: str, report: Report, job: Job) -> Outcome:
     """The scenario is unpacked for every run, so that what one run leaves in a user's globals never reaches another."""
-    with warnings.catch_warnings(record=True) as caught:
+    with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", VillageWarning)
         try:
             if bundled_code() != code:
-                raise SimulationError("This worker has another version of ecs-village. Install the same on each.")
-            scenario = pickle.loads(packed).override({**job.settings, "seed": job.seed})
+                raise SimulationError(
+                    "This worker has another version of ecs-village. Install the same on each, or, "
+                    "if it has just been edited, start Python again."
+                )
+            scenario = unpack(packed).override({**job.settings, "seed": job.seed})
             reported = report(job, scenario, Simulation(scenario).run())
         except (Exception, SystemExit) as error:
             return Outcome(job, error=f"{type(error).__name__}: {error}", traceback=traceback.format_exc())
@@ -75,9 +81,16 @@ def as_files(job: Job, scenario: Scenario, results: Results) -> dict[str, File]:
     files = {}
     for name, table in results.items():
         if name == "summary":
-            table = job.identity().hstack(table.drop("run", "replicate", "seed").get_columns())
+            table = table.drop("run", "replicate", "seed")
+            check_labels(job.labels, table.columns)
+            table = job.identity().hstack(table.get_columns())
         files[name] = as_file(table.with_columns(run=pl.lit(job.run, pl.Int64)))
     return files
+
+
+def check_labels(labels: Iterable[str], statistics: Iterable[str]) -> None:
+    if both := sorted({"run", "replicate", "error", "traceback", *statistics}.intersection(labels)):
+        raise ScenarioError(f'"{both[0]}" is varied, but the results have another column of that name. Rename one.')
 
 
 def as_file(table: pl.DataFrame) -> File:
