@@ -6,11 +6,12 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import islice
+from multiprocessing import resource_tracker
 from typing import Any
 
 import attrs
@@ -55,9 +56,10 @@ class Workers:
         told: set[str] = set()
         try:
             for outcome in outcomes:
-                for message in set(outcome.warnings) - told:
-                    told.add(message)
-                    warnings.warn(message, VillageWarning, stacklevel=2)
+                for message in outcome.warnings:
+                    if message not in told:
+                        told.add(message)
+                        warnings.warn(message, VillageWarning, stacklevel=2)
                 yield outcome
         finally:
             outcomes.close()
@@ -95,36 +97,60 @@ def _here(work: Work, jobs: Iterator[Job], count: int | None) -> Generator[Outco
     start = partial(
         get_reusable_executor, count, timeout=20, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
     )
+    work = partial(_in_folder, os.getcwd(), work)
     pending: dict[Future[Outcome], Job] = {}
     suspects: list[Job] = []
+    alone = False
     pool: Any = None
     try:
         while True:
-            if suspects and not pending:  # a worker died while these were in hand: alone, the guilty one shows itself
-                pool, job = start(), suspects.pop()
-                try:
-                    yield pool.submit(work, job).result()
-                except BrokenExecutor:
-                    yield Outcome(job, error=_DIED)
-                continue
-            for job in islice(jobs, 0 if suspects else 2 * count - len(pending)):
+            if not pending:
+                alone = bool(suspects)  # a worker died with these in hand: one at a time, the guilty one shows itself
+            room = 0 if suspects else 2 * count - len(pending)
+            for job in [suspects.pop()] if alone else islice(jobs, room):
                 try:
                     pool = pool if pending else start()
-                    pending[pool.submit(work, job)] = job
+                    pending[_submit(pool, work, job)] = job
                 except BrokenExecutor:
                     suspects.append(job)
             if not pending and not suspects:
-                pool = None
                 return
-            for future in wait(pending, return_when=FIRST_COMPLETED).done:
+            for future in _first_done(pending):
                 job = pending.pop(future)
-                if isinstance(future.exception(), BrokenExecutor):
-                    suspects.append(job)
-                else:
+                if not isinstance(future.exception(), BrokenExecutor):
                     yield future.result()
-    finally:
-        if pool is not None:
+                elif alone:
+                    yield Outcome(job, error=_DIED)
+                else:
+                    suspects.append(job)
+    except BaseException as error:
+        if pool is not None and (pending or not isinstance(error, GeneratorExit)):  # idle workers can be kept
             pool.shutdown(kill_workers=True)
+        raise
+
+
+def _submit(pool: Any, work: Work, job: Job) -> Future[Outcome]:
+    """This may start workers. They inherit a blocked Ctrl-C, which would otherwise make each print a traceback."""
+    with ExitStack() as stack:
+        if hasattr(signal, "pthread_sigmask"):
+            resource_tracker.ensure_running()  # loky would start it later, and that lifts the block
+            usual = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, usual)
+        return pool.submit(work, job)  # type: ignore[no-any-return]
+
+
+def _first_done(futures: Collection[Future[Outcome]]) -> set[Future[Outcome]]:
+    """Waits in short spells: once Polars is imported, Ctrl-C does not interrupt a wait that has no time limit."""
+    while True:
+        done, _ = wait(futures, timeout=0.2, return_when=FIRST_COMPLETED)
+        if done or not futures:
+            return done
+
+
+def _in_folder(folder: str, work: Work, job: Job) -> Outcome:
+    """Workers are kept for the next sweep, and the driver may have changed its working directory by then."""
+    os.chdir(folder)
+    return work(job)
 
 
 def _start_worker(driver: int) -> None:
@@ -136,7 +162,7 @@ def _start_worker(driver: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.getppid() == driver:
+    if os.name == "posix":  # on Windows the parent may be a launcher, and its id outlives it
         threading.Thread(target=watch, daemon=True).start()
 
 
