@@ -90,6 +90,8 @@ class Results(Mapping[str, pl.DataFrame]):
         if table not in self._chunks.parts:
             never = self.manifest["scenario"]["record"]["every"] == "never"
             advice = "With `record: {every: never}` only the summary and events are kept." if never else None
+            if "summary" not in self and (shortfall := self.shortfall()):
+                advice = f"So far {shortfall}"
             raise _NoSuchTable(f'There is no table "{table}". {advice or suggest(table, self)}')
         parts = self._chunks.of(table)
         files = [part for part in parts if isinstance(part, Path)]

@@ -5,7 +5,7 @@ import os
 import re
 import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from ecs_village.folders import (
     FAILURES,
     MANIFEST,
     check_destination,
+    check_not_in_use,
     locked,
     manifest_text,
     read_manifest,
@@ -31,14 +32,15 @@ _MAY_DIFFER = ("description", "replicates")
 
 @contextmanager
 def open_store(folder: Path, manifest: dict[str, Any], *, overwrite: bool) -> Iterator["Store"]:
-    if not (folder / MANIFEST).exists():
-        check_destination(folder, overwrite=overwrite, tables=["summary"])
+    manifest = json.loads(manifest_text(manifest))
     with ExitStack() as stack:
         try:
+            check_not_in_use(folder)
+            _earlier_sweep(folder, manifest, overwrite=overwrite)  # a folder that is refused gains no lock file
             folder.mkdir(parents=True, exist_ok=True)
             stack.enter_context(locked(folder))
             stack.callback(shutil.rmtree, folder / _STAGING, ignore_errors=True)
-            store = Store(folder, json.loads(manifest_text(manifest)), overwrite=overwrite)
+            store = Store(folder, manifest, overwrite=overwrite)
         except OSError as error:
             raise ResultsError(f"{folder} cannot be written to: {error.strerror}.") from error
         yield store
@@ -48,11 +50,10 @@ class Store:
     def __init__(self, folder: Path, manifest: dict[str, Any], *, overwrite: bool) -> None:
         self._folder = folder
         self._manifest: dict[str, Any] = manifest | {"tables": {}, "run_tables": {}, "uneven_tables": []}
-        if overwrite or not (folder / MANIFEST).exists():
+        old = _earlier_sweep(folder, manifest, overwrite=overwrite)
+        if old is None:
             remove(check_destination(folder, overwrite=overwrite, tables=["summary"]), folder)
         else:
-            old = read_manifest(folder)
-            _check_same_sweep(folder, old, manifest)
             self._manifest |= {key: old[key] for key in ("run_tables", "uneven_tables")}
             # An analysis of the earlier runs would be out of date.
             remove([folder / table / name for table, names in old["tables"].items() for name in names], folder)
@@ -77,11 +78,13 @@ class Store:
         with self._reporting_a_full_disk():
             self._note_tables(files)
             staged = {table: self._stage(table, files[table].content) for table in files}
-            for table in sorted(
-                staged, key=lambda table: table == "summary"
-            ):  # which comes last, and marks the run done
-                (self._folder / table).mkdir(exist_ok=True)
-                staged[table].replace(run_file(self._folder, table, run))
+            try:
+                for table in sorted(staged, key=lambda table: table == "summary"):  # which marks the run done
+                    (self._folder / table).mkdir(exist_ok=True)
+                    staged[table].replace(run_file(self._folder, table, run))
+            except BaseException:  # a reader that ignores the manifest would see part of a run
+                remove([run_file(self._folder, table, run) for table in staged], self._folder)
+                raise
             if outcome.error is None:
                 self.finished.add(run)
                 if FAILURES in self._manifest["run_tables"]:
@@ -91,10 +94,26 @@ class Store:
         """Store a table that was worked out from all the runs."""
         with self._reporting_a_full_disk():
             check_destination(self._folder, overwrite=True, tables=[table])
-            (self._folder / table).mkdir(exist_ok=True)
-            self._stage(table, as_file(frame).content).replace(self._folder / table / "part-00000.parquet")
+            staged = self._stage(table, as_file(frame).content)
+            # Listed first: after a kill, a file that the manifest lacked would be taken for the user's.
             self._manifest["tables"][table] = ["part-00000.parquet"]
             self._save_manifest()
+            (self._folder / table).mkdir(exist_ok=True)
+            staged.replace(self._folder / table / "part-00000.parquet")
+
+    def align_tables(self) -> None:
+        """Give all of a table's files the same columns and types, without which they cannot be read with a glob."""
+        for table in self._manifest["uneven_tables"]:
+            files = [run_file(self._folder, table, run) for run in runs_in(self._folder, table)]
+            # Columns with no common type are left as they are, and reported when the table is read.
+            with self._reporting_a_full_disk(), suppress(pl.exceptions.PolarsError):
+                schemas = [tuple(pl.scan_parquet(file, glob=False).collect_schema().items()) for file in files]
+                if len(distinct := dict.fromkeys(schemas)) > 1:
+                    empty = pl.concat([pl.DataFrame(schema=dict(s)) for s in distinct], how="diagonal_relaxed")
+                    for file, schema in zip(files, schemas, strict=True):
+                        if schema != tuple(empty.schema.items()):
+                            rows = pl.concat([empty, pl.read_parquet(file, glob=False)], how="diagonal_relaxed")
+                            self._stage(table, as_file(rows).content).replace(file)
 
     def _note_tables(self, files: Mapping[str, File]) -> None:
         """A system's own table is uneven if some runs lack it, or give its columns other types."""
@@ -137,11 +156,23 @@ class Store:
             ) from error
 
 
+def _earlier_sweep(folder: Path, manifest: dict[str, Any], *, overwrite: bool) -> dict[str, Any] | None:
+    """The manifest of the sweep to go on with, or None to start afresh. A folder fit for neither is refused."""
+    if overwrite or not (folder / MANIFEST).exists():
+        check_destination(folder, overwrite=overwrite, tables=["summary"])
+        return None
+    old = read_manifest(folder)
+    _check_same_sweep(folder, old, manifest)
+    return old
+
+
 def _check_same_sweep(folder: Path, old: dict[str, Any], new: dict[str, Any]) -> None:
     """Refuse to mix two experiments' runs. Only the number of replicates may rise."""
     cause = None
     if "run_tables" not in old:
-        cause = "results that are not a sweep in progress"
+        cause = (
+            "a copy of a sweep's results, which cannot be continued" if "design" in old else "a single run's results"
+        )
     elif difference := _difference(_essence(old), _essence(new), ""):
         cause = f"a sweep of another scenario: {difference}"
     elif old["design"]["code"] != new["design"]["code"]:

@@ -17,13 +17,14 @@ import polars as pl
 from ecs_village.describing import in_yaml
 from ecs_village.documents import Place
 from ecs_village.errors import RunsFailed, ScenarioError, VillageWarning
-from ecs_village.experiments.jobs import Job, as_files, replicate_seed
+from ecs_village.experiments.jobs import Job, as_files, check_labels, replicate_seed
 from ecs_village.experiments.shipping import bundled_code, users_code
 from ecs_village.experiments.storing import open_store
 from ecs_village.experiments.workers import Workers, progress
 from ecs_village.loading import ScenarioSource, load_scenario
 from ecs_village.results import Results, describe_run, open_results
 from ecs_village.scenario import Scenario
+from ecs_village.values import plain
 
 MAX_RUNS = 1_000_000
 Folder = str | os.PathLike[str]
@@ -70,10 +71,12 @@ def sweep(
 def varied_arms(scenario: Scenario) -> list[Arm]:
     """Every combination of the varied values, each checked before anything runs."""
     check_size(prod(map(len, scenario.vary.values())) * scenario.replicates, scenario)
+    check_labels(scenario.vary, scenario.observer.statistics)
     columns = {key: _column(levels) for key, levels in scenario.vary.items()}
     arms = []
     for choice in product(*(range(len(levels)) for levels in scenario.vary.values())):
-        settings = {key: scenario.vary[key][index] for key, index in zip(columns, choice, strict=True)}
+        # Plain, because a member of a user's own enum would mean nothing to a worker.
+        settings = {key: plain(scenario.vary[key][index]) for key, index in zip(columns, choice, strict=True)}
         labels = {
             key: (column[index], column.dtype) for (key, column), index in zip(columns.items(), choice, strict=True)
         }
@@ -119,6 +122,7 @@ def carry_out(
                 for outcome in outcomes:
                     store.add(outcome)
                     tick()
+        store.align_tables()
         if analyse is not None and len(store.finished) == design.runs:
             store.add_analysis(analyse[0], analyse[1](open_results(folder.absolute())))
         results = open_results(folder.absolute())
