@@ -83,9 +83,11 @@ def progress(label: str, total: int | None, done: int = 0) -> Iterator[Callable[
     from rich.progress import MofNCompleteColumn, Progress
 
     console = Console(stderr=True)
-    shown = console.is_jupyter or (sys.stderr is not None and sys.stderr.isatty())
+    if not console.is_jupyter and (sys.stderr is None or not sys.stderr.isatty()):
+        yield lambda: None
+        return
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=console, transient=True, disable=not shown, refresh_per_second=2) as bar:
+    with Progress(*columns, console=console, transient=True, refresh_per_second=2) as bar:
         yield partial(bar.advance, bar.add_task(label, total=total, completed=done))
 
 
