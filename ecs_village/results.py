@@ -26,6 +26,7 @@ from ecs_village.folders import (
     table_files,
 )
 
+_FILES_AT_ONCE = 100
 _PACKAGES = ("ecs-village", "attrs", "esper", "numpy", "polars", "scipy")
 
 
@@ -66,7 +67,11 @@ class Results(Mapping[str, pl.DataFrame]):
 
     def __getitem__(self, table: str) -> pl.DataFrame:
         try:
-            return self.scan(table).collect()
+            # Polars holds the metadata of every file in a scan, which for a sweep's summary outweighs the rows.
+            parts = self._parts(table)
+            batches = (parts[start : start + _FILES_AT_ONCE] for start in range(0, len(parts), _FILES_AT_ONCE))
+            frames = [self._scan(table, batch).collect() for batch in batches]
+            return frames[0] if len(frames) == 1 else pl.concat(frames, how="diagonal_relaxed")
         except (pl.exceptions.PolarsError, OSError) as error:
             raise ResultsError(f'The table "{table}" cannot be read: {error}') from error
 
@@ -87,13 +92,18 @@ class Results(Mapping[str, pl.DataFrame]):
 
     def scan(self, table: str) -> pl.LazyFrame:
         """A table as a lazy frame. Keep these results alive until it has been collected."""
+        return self._scan(table, self._parts(table))
+
+    def _parts(self, table: str) -> list[pl.DataFrame | Path]:
         if table not in self._chunks.parts:
             never = self.manifest["scenario"]["record"]["every"] == "never"
             advice = "With `record: {every: never}` only the summary and events are kept." if never else None
             if "summary" not in self and (shortfall := self.shortfall()):
                 advice = f"So far {shortfall}"
             raise _NoSuchTable(f'There is no table "{table}". {advice or suggest(table, self)}')
-        parts = self._chunks.of(table)
+        return self._chunks.of(table)
+
+    def _scan(self, table: str, parts: list[pl.DataFrame | Path]) -> pl.LazyFrame:
         files = [part for part in parts if isinstance(part, Path)]
         if len(files) == len(parts) and table not in self.manifest.get("uneven_tables", ()):
             return pl.scan_parquet(files, glob=False)

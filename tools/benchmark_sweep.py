@@ -16,6 +16,7 @@ from pathlib import Path
 from benchmark import describe_machine, row, verdict
 
 ARMS = 8
+DAYS = 5475
 SPEED_UP = 1.7
 STUDY_SECONDS = 300
 MEMORY_GROWTH = 1.1
@@ -30,9 +31,10 @@ main()
 """
 
 
-def sweep(replicates: int, workers: int, out: Path) -> tuple[float, float]:
+def sweep(replicates: int, workers: int, out: Path, steps: int) -> tuple[float, float]:
     """The seconds that the command takes, and its own peak megabytes, without its workers'."""
     options = ["--set", f"replicates={replicates}", "--workers", str(workers), "--out", str(out.absolute())]
+    options += ["--set", f"steps={steps}"]
     start = time.perf_counter()
     done = subprocess.run(
         [sys.executable, "-c", DRIVER, "sweep", "nepal/study", *options],
@@ -52,24 +54,26 @@ def sweep(replicates: int, workers: int, out: Path) -> tuple[float, float]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--keep", type=Path, metavar="DIR", help="write the whole study to this new folder")
-    keep = parser.parse_args().keep
+    parser.add_argument("--steps", type=int, default=DAYS, help="shorter runs, to check only the memory")
+    options = parser.parse_args()
+    keep, steps = options.keep, options.steps
     if keep is not None and keep.exists():
         parser.error(f"{keep} exists, and a sweep that continues would not be timed fairly")
     describe_machine()
     row("runs", "workers", "time, s", "driver, MB", "on disk, MB")
     with tempfile.TemporaryDirectory() as folder:
-        alone, _ = sweep(20, 1, Path(folder, "one"))
-        paired, few = sweep(20, 2, Path(folder, "two"))
-        study, many = sweep(200, 2, keep or Path(folder, "study"))
+        alone, _ = sweep(20, 1, Path(folder, "one"), steps)
+        paired, few = sweep(20, 2, Path(folder, "two"), steps)
+        study, many = sweep(200, 2, keep or Path(folder, "study"), steps)
+    growth, speed_up = many / few, alone / paired
     verdicts = [
-        verdict(
-            f"Two workers are {alone / paired:.2f} times as fast", f"at least {SPEED_UP}", alone / paired >= SPEED_UP
-        ),
-        verdict(f"The study takes {study / 60:.1f} minutes", f"{STUDY_SECONDS / 60:g}", study <= STUDY_SECONDS),
-        verdict(
-            f"The driver's memory grows {many / few:.2f}-fold", f"at most {MEMORY_GROWTH}", many / few <= MEMORY_GROWTH
-        ),
+        verdict(f"The driver's memory grows {growth:.2f}-fold", f"at most {MEMORY_GROWTH}", growth <= MEMORY_GROWTH)
     ]
+    if steps == DAYS:
+        verdicts += [
+            verdict(f"Two workers are {speed_up:.2f} times as fast", f"at least {SPEED_UP}", speed_up >= SPEED_UP),
+            verdict(f"The study takes {study / 60:.1f} minutes", f"{STUDY_SECONDS / 60:g}", study <= STUDY_SECONDS),
+        ]
     return 0 if all(verdicts) else 1
 
 
