@@ -106,8 +106,8 @@ def test_anchors_and_merges_work(tmp_path):
 
 
 def test_extends_is_relative_to_the_file_and_keeps_what_is_not_restated(tmp_path):
-    load(tmp_path, TEXT, "shared files/base.yaml")
-    text = "extends: ../shared files/base.yaml\nparameters: {finance: {forecast_days: 90}}\n"
+    load(tmp_path, TEXT, "our files/base.yaml")
+    text = "extends: ../our files/base.yaml\nparameters: {finance: {forecast_days: 90}}\n"
     text += "changes: [{from: 2016-01-01, set: {income.pension: 0}}]"
     scenario = load(tmp_path, text, "अध्ययन [1]/study.yaml")
     finance = scenario.parameters.finance
