@@ -15,6 +15,7 @@ from functools import partial
 import polars as pl
 
 import ecs_village as ev
+from ecs_village.systems.nepal.budget import village_budget
 
 TARGETS = {"households": (12.9, 13.0, 0.4), "households_ever_in_debt": (8.03, 8.03, 0.8)}
 """The range that fits Table 8, and the tolerance."""
@@ -30,14 +31,13 @@ CHECKS = {
 
 
 def measure(scenario: str, seed: int) -> dict[str, float]:
-    results = ev.Simulation(ev.load_scenario(scenario).override({"record.every": "year"}), seed=seed).run()
+    yearly = ev.load_scenario(scenario).override({"record.every": "year"})
+    results = ev.Simulation(yearly, seed=seed).run()
     homes = results["households"].filter(step=0).drop("key").sum().row(0, named=True)
     count = results["households"].filter(step=0).height
     years = results["villagers"].filter(step=0)["age_days"].to_numpy() / 365
-    spent = dict(results["ledger"].filter(step=365).group_by("category").agg(-pl.col("amount").sum()).rows())
-    # Section 4 leaves out home-grown grain (feed), and two thirds of the spending on new animals.
-    livelihood = sum(spent.get(name, 0) for name in ("crop_input", "oxen_hire", "polytunnel_input"))
-    livelihood += spent.get("animal_purchase", 0) / 3
+    first_year = {name: table.filter(pl.col("step") <= 365) for name, table in results.items() if name != "summary"}
+    livelihood = village_budget(first_year, yearly.parameters)["expenditure"]["livelihoods"]
     checks = (
         homes["members"] / count,
         100 * (years < 15).mean(),
