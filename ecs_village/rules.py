@@ -19,7 +19,7 @@ import numpy as np
 from ecs_village.clock import Calendar, Clock
 from ecs_village.errors import SimulationError
 from ecs_village.randomness import generator, uniform
-from ecs_village.stores import Cell
+from ecs_village.stores import Cell, spoil
 from ecs_village.world import World
 
 C = TypeVar("C")
@@ -148,14 +148,12 @@ class View:
         self.reached(self._clock.step + 1)
 
     def _look_again_now(self) -> None:
-        while self._unreported:
-            watcher, subject = self._unreported.pop()
-            watcher.stale.add(subject)
+        spoil(self._unreported)
+        self._unreported.clear()
         self._settle()
 
     def _ring_alarms(self) -> None:
-        for watcher, subject in self._alarms.pop(self._clock.step):
-            watcher.stale.add(subject)
+        spoil(self._alarms.pop(self._clock.step))
         self._settle()
 
     def _change_parameters(self, parameters: Any) -> None:
@@ -225,8 +223,7 @@ class _SharedValues:
                 return
             applies = all(map(held.__contains__, key[0].kinds))
             if not applies or (self._run(key) == old) is not True:
-                for watcher, subject in self.readers.pop(key, ()):
-                    watcher.stale.add(subject)
+                spoil(self.readers.pop(key, ()))
 
 
 class Tracker(Generic[T]):

@@ -1,6 +1,7 @@
 """What the engine keeps about each kind of component: who has one, who owns them, and who has read which."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any, Protocol
 
 import attrs
@@ -53,13 +54,13 @@ class Store:
         for watcher in self.watchers:
             watcher.stale.add(entity)
         if entity in self.readers:
-            _spoil(self.readers.pop(entity))
+            spoil(self.readers.pop(entity))
         if self.owned_readers or self.tally_readers:
             owner = getattr(component, self.owner_field)  # type: ignore[arg-type]
             if owner in self.owned_readers:
-                _spoil(self.owned_readers.pop(owner))
+                spoil(self.owned_readers.pop(owner))
             if tallies and owner in self.tally_readers:
-                _spoil(self.tally_readers.pop(owner))
+                spoil(self.tally_readers.pop(owner))
 
     def of(self, owner: int) -> list[Any]:
         """The components that one entity owns."""
@@ -70,7 +71,8 @@ class Store:
         return []
 
 
-def _spoil(cells: set[Cell]) -> None:
+def spoil(cells: Iterable[Cell]) -> None:
+    """Mark derived values as stale."""
     for watcher, subject in cells:
         watcher.stale.add(subject)
 
