@@ -1,0 +1,121 @@
+"""What one cell means. Each function raises `Unfit`, with words that follow the cell's place."""
+
+import datetime as dt
+import re
+import unicodedata
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple, TypeVar
+
+from ecs_village.errors import suggest
+from ecs_village.tables.sources import DateOrder
+from ecs_village.values import Unfit, show
+
+T = TypeVar("T")
+
+BIKRAM_SAMBAT = "Convert Bikram Sambat to the Gregorian calendar, which is about 57 years behind."
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+"""What makes a spreadsheet take a CSV cell for a formula."""
+
+_MISSING = frozenset({"", "na", "n/a", "n.a.", "n.a", "#n/a", "<na>", "nan", "nat", "null", "\\n", "."})
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
+_MONTHS = "january february march april may june july august september october november december"
+_TIME = re.compile(r"[T ]+\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m)?(z|[-+]\d\d:?\d\d)?$", re.IGNORECASE)
+_SAMBAT = re.compile(r"(?<![a-z])(b\.? ?s|v\.? ?s)(?![a-z])|sambat|वि\.? ?सं|बि\.? ?सं|साल", re.IGNORECASE)
+
+
+class Id(NamedTuple):
+    """A name or number by which a row is known. Two spellings of it have one `key`."""
+
+    key: str
+    text: str
+
+
+def tidy(cell: Any) -> Any:
+    """A cell without stray spaces, or None if it is blank."""
+    if isinstance(cell, str):
+        cell = " ".join((cell if cell.isascii() else unicodedata.normalize("NFC", cell.translate(_INVISIBLE))).split())
+        if cell.startswith("'") and cell[1:].startswith(FORMULA_STARTS):  # as `export` guards it
+            return cell[1:]
+        return None if cell.lower() in _MISSING else cell
+    return None if isinstance(cell, float) and cell != cell else cell
+
+
+def is_dash(cell: Any) -> bool:
+    return cell in ("-", "--", "\u2013", "\u2014")
+
+
+def as_text(cell: Any) -> str:
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+
+
+def western_digits(text: str) -> str:
+    return text if text.isascii() else re.sub(r"\d", lambda digit: str(int(digit[0])), text)
+
+
+@lru_cache(maxsize=1024)
+def fold(text: str) -> str:
+    """A heading or a word without its case, spaces and punctuation."""
+    text = western_digits(unicodedata.normalize("NFKC", text).casefold())
+    return "".join(letter for letter in text if unicodedata.category(letter)[0] in "LMN" or letter == "+")
+
+
+def identifier(cell: Any) -> Id:
+    """Spreadsheets drop leading zeros and data frames add ".0", so neither counts."""
+    if isinstance(cell, dt.date | dt.time | dt.timedelta):
+        raise Unfit(f"is {cell}: a spreadsheet may have taken an id for a date. Format the column as text")
+    text = as_text(cell)
+    if "?" in text and not text.strip("? "):
+        raise Unfit(f"is {show(text)}. If its letters were lost in saving, save the file as UTF-8")
+    key = western_digits(text).casefold()
+    whole = re.fullmatch(r"0*(\d+)([.,]0+)?", key)
+    return Id(whole[1], text.removesuffix(whole[2] or "")) if whole else Id(key, text)
+
+
+def in_order(name: Id) -> list[Any]:
+    """For sorting ids, with 2 before 10."""
+    return [(len(part), part) if n % 2 else part for n, part in enumerate(re.split(r"(\d+)", name.key))]
+
+
+def choice(cell: Any, words: Mapping[str, T]) -> T:
+    wanted = fold(as_text(cell))
+    for word, meaning in words.items():
+        if fold(word) == wanted:
+            return meaning
+    raise Unfit(f"cannot be {show(as_text(cell))}. {suggest(cell, dict.fromkeys(map(str, words.values())))}")
+
+
+def names_sambat(text: str) -> bool:
+    return _SAMBAT.search(text) is not None
+
+
+def date(cell: Any, order: DateOrder | None) -> dt.date:
+    if isinstance(cell, dt.date):
+        return cell.date() if isinstance(cell, dt.datetime) else cell
+    if names_sambat(text := as_text(cell)):
+        raise Unfit(f"is {show(text)}. {BIKRAM_SAMBAT}")
+    text = _TIME.sub("", western_digits(text).lower())
+    text = re.sub(r"^([12]\d{3})(\d\d)(\d\d)$", r"\1-\2-\3", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
+    parts = re.findall(r"\d+|[^\W\d]+", text)
+    numbers = [part for part in parts if part.isdecimal() and len(part) <= 4]
+    months = [n for n, name in enumerate(_MONTHS.split(), 1) for p in parts if len(p) > 2 and name.startswith(p)]
+    years = [part for part in numbers[:1] + numbers[1:][-1:] if len(part) == 4]
+    if len(parts) != 3 or len(numbers) + len(months) != 3 or len(months) > 1 or len(years) != 1:
+        raise Unfit(f"must be a whole date with a four-digit year, such as 1980-04-03, not {show(as_text(cell))}")
+    first, second = (*months, *(int(part) for part in numbers if part is not years[0]))
+    if not months and parts[0] != years[0] and _is_day_first(cell, first, second, order):
+        first, second = second, first
+    try:
+        return dt.date(int(years[0]), first, second)
+    except ValueError:
+        advice = f". {BIKRAM_SAMBAT}" if first <= 12 and second <= 32 and int(years[0]) > 1970 else ""
+        raise Unfit(f"cannot be {show(cell)}: there is no such day{advice}") from None
+
+
+def _is_day_first(cell: Any, first: int, second: int, order: DateOrder | None) -> bool:
+    if order is None and first != second and max(first, second) <= 12:
+        raise Unfit(
+            f"is {show(cell)}, which could be day or month first. Write the year first, or give the table "
+            "`dates: day_first` or `dates: month_first`"
+        )
+    return first > 12 if order is None else order is DateOrder.DAY_FIRST
