@@ -1,7 +1,7 @@
 """State, and nothing that steps it. A component that means the same in two models is one class."""
 
-from ecs_village.components.farming import Animal, CropStrategy, Herd, Land, LandClaim, Plot, Polytunnel
-from ecs_village.components.households import FinanceController, Household, Member, Remittance
+from ecs_village.components.farming import Animal, CropStrategy, Herd, Land, LandClaim, Plot, Polytunnel, SurveyedHerd
+from ecs_village.components.households import FinanceController, Household, Label, Member, Remittance
 from ecs_village.components.people import (
     Age,
     Career,
@@ -29,6 +29,7 @@ __all__ = [
     "Herd",
     "Household",
     "Kin",
+    "Label",
     "Land",
     "LandClaim",
     "Lifespan",
@@ -42,5 +43,6 @@ __all__ = [
     "SexKind",
     "Shock",
     "Stage",
+    "SurveyedHerd",
     "YieldHistory",
 ]

@@ -18,6 +18,13 @@ class Member:
 
 
 @component
+class Label:
+    """The id that the user's own table gave a household or a villager."""
+
+    text: str
+
+
+@component
 class FinanceController(Account):
     """An account, held by a household or an independent son. `cash`, `debt` and `reconstruction_loan` read it."""
 

@@ -4,7 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ecs_village.errors import VillageError, VillageWarning
+    from ecs_village.checking import Invariants
+    from ecs_village.errors import VillageError, VillageNote, VillageWarning
     from ecs_village.experiments.calibration import calibrate
     from ecs_village.experiments.comparison import compare
     from ecs_village.experiments.sensitivity import sensitivity
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from ecs_village.watching import component, owner, reference
 
 __all__ = [
+    "Invariants",
     "Observer",
     "Order",
     "Parameters",
@@ -33,6 +35,7 @@ __all__ = [
     "System",
     "View",
     "VillageError",
+    "VillageNote",
     "VillageWarning",
     "calibrate",
     "compare",
@@ -53,7 +56,8 @@ __all__ = [
 # Imported on first use, so that the command line can print its help without loading numpy and Polars.
 _MODULES = {
     "watching": ("component", "owner", "reference"),
-    "errors": ("VillageError", "VillageWarning"),
+    "checking": ("Invariants",),
+    "errors": ("VillageError", "VillageNote", "VillageWarning"),
     "experiments.calibration": ("calibrate",),
     "experiments.comparison": ("compare",),
     "experiments.sensitivity": ("sensitivity",),

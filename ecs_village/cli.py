@@ -10,7 +10,7 @@ import typer
 
 from ecs_village import cli_experiments
 from ecs_village.cli_options import Overwrite, ScenarioName, Seed, Settings, load
-from ecs_village.errors import RunsFailed, VillageError
+from ecs_village.errors import InvariantError, RunsFailed, ScenarioError, VillageError, VillageNote
 
 if TYPE_CHECKING:
     from ecs_village.simulation import Simulation
@@ -31,6 +31,9 @@ def run(
     settings: Settings = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the tables here, as Parquet.")] = None,
     overwrite: Overwrite = False,
+    checked: Annotated[
+        bool, typer.Option("--check", help="Test the model's invariants after every system. Much slower.")
+    ] = False,
 ) -> None:
     """Run a scenario once, and print its summary."""
     from ecs_village.describing import describe_results
@@ -43,10 +46,12 @@ def run(
         check_destination(out.expanduser(), overwrite=overwrite, tables=["summary"])
     if scenario.vary or scenario.replicates > 1:
         typer.echo("Note: this is a single run, so `vary` and `replicates` are not used. `sweep` uses them.", err=True)
-    sim = Simulation(scenario)
+    sim = Simulation(scenario, check=checked)
     _step_with_progress(sim)
     results = sim.run()
     typer.echo(describe_results(scenario, results))
+    if checked:
+        typer.echo("Every invariant held after every system.")
     if out is None:
         typer.echo("\nNothing was saved. To keep the tables, add --out DIR.")
     else:
@@ -84,12 +89,47 @@ def describe(
 def new(
     file: Annotated[Path, typer.Argument(metavar="[FILE]", help="The file to create.")] = Path("scenario.yaml"),
     extends: Annotated[str, typer.Option(metavar="SCENARIO", help="The scenario to start from.")] = "nepal/baseline",
+    survey: Annotated[bool, typer.Option("--survey", help="Also write blank survey tables to fill in.")] = False,
 ) -> None:
     """Write a commented starter scenario."""
     from ecs_village.starter import write_starter
 
-    path = write_starter(file.expanduser(), extends)
-    typer.echo(f"Wrote {path}. Edit it, then: ecs-village run {path}")
+    path, *tables = write_starter(file.expanduser(), extends, survey=survey)
+    work = f"Fill in {' and '.join(map(str, tables))}" if tables else "Edit it"
+    typer.echo(f"Wrote {path}. {work}, then: ecs-village run {path}")
+
+
+@app.command()
+def export(
+    source: Annotated[
+        str,
+        typer.Argument(
+            metavar="DIR|SCENARIO", help="Stored results; or a scenario, whose first day is written as survey tables."
+        ),
+    ],
+    out: Annotated[Path, typer.Option(metavar="PATH", help="A folder for CSV files, or an .xlsx workbook.")],
+    tables: Annotated[
+        list[str] | None, typer.Option("--table", metavar="NAME", help="Only this table of the results. Repeatable.")
+    ] = None,
+    seed: Seed = None,
+    settings: Settings = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace files that are already there.")] = False,
+) -> None:
+    """Write results, or a scenario's village, as CSV or Excel."""
+    from ecs_village.results import read_results
+    from ecs_village.starter import write_survey
+
+    if Path(source).expanduser().is_dir():
+        if settings or seed is not None:
+            raise ScenarioError(f"--seed and --set are for a scenario, and {source} holds results.")
+        files = read_results(source).export(out, tables, overwrite=overwrite)
+        typer.echo(f"Wrote {', '.join(map(str, files))}.")
+    elif tables:
+        raise ScenarioError(f"--table is for a folder of results, and there is no folder {source}.")
+    else:
+        files, lines = write_survey(load(source, settings, seed), out.expanduser(), overwrite=overwrite)
+        typer.echo(f"Wrote {', '.join(map(str, files))}. A scenario in this folder starts from that village with:")
+        typer.echo(f"\nparameters:\n{lines}")
 
 
 @app.command()
@@ -108,7 +148,9 @@ app.add_typer(cli_experiments.app)
 
 def main() -> None:
     """Exit with 2 for a user's mistake, and with 1 for a run that failed."""
-    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
+    warnings.formatwarning = lambda message, category, *_, **__: (
+        f"{'Note' if category is VillageNote else 'Warning'}: {message}\n"
+    )
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console's code page may lack the letters of a user's names
             stream.reconfigure(errors="backslashreplace")
@@ -116,7 +158,7 @@ def main() -> None:
         app(prog_name="ecs-village")
     except VillageError as error:
         typer.echo(" ".join([str(error), *getattr(error, "__notes__", ())]), err=True)
-        sys.exit(1 if isinstance(error, RunsFailed) else 2)
+        sys.exit(1 if isinstance(error, RunsFailed | InvariantError) else 2)
     except Exception:
         traceback.print_exc()
         sys.exit(1)

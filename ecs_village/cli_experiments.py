@@ -153,7 +153,7 @@ def validate(
     name: ScenarioName,
     survey: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="The surveyed totals: CSV or YAML, a category and a total a line."),
+        typer.Option(metavar="FILE", help="The surveyed totals: a table or YAML, a category and a total a line."),
     ] = None,
     seed: Seed = None,
     settings: Settings = None,

@@ -14,7 +14,7 @@ ScenarioName = Annotated[
 ]
 Settings = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Set a parameter, steps, replicates or record.every. Repeatable."),
+    typer.Option("--set", metavar="KEY=VALUE", help="Set a parameter, or a key such as steps or start. Repeatable."),
 ]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="In place of the scenario's own seed.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace results that are already in DIR.")]

@@ -11,9 +11,19 @@ from numpy.typing import NDArray
 from ecs_village.errors import SimulationError, suggest
 
 DAYS_PER_YEAR = 365
-WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 FORESIGHT_YEARS = 2
 """Calendars run this far past the last step, so that a forecast made on that step is whole."""
+_NEW_YEAR = dt.date(2015, 1, 1)  # of any year without a leap day
+
+
+class Weekday(StrEnum):
+    MONDAY = "monday"
+    TUESDAY = "tuesday"
+    WEDNESDAY = "wednesday"
+    THURSDAY = "thursday"
+    FRIDAY = "friday"
+    SATURDAY = "saturday"
+    SUNDAY = "sunday"
 
 
 class Unit(StrEnum):
@@ -44,6 +54,9 @@ class Calendar:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Calendar) and self.marks is other.marks and self.offset == other.offset
+
+    def __deepcopy__(self, copies: object) -> "Calendar":
+        return self
 
     def __hash__(self) -> int:
         return hash((id(self.marks), self.offset))
@@ -118,6 +131,15 @@ class Clock:
             return _year(moment) - self.start + 1
         return bisect_right(self._dates, moment) - 1
 
+    def step_of(self, date: dt.date) -> int:
+        """The step of any date, however long before the run, in a daily model. 29 February counts as the 28th."""
+        return _day_number(date) - _day_number(self.date_of(0))
+
+    def day_of(self, step: int) -> dt.date:
+        """The reverse of `step_of`."""
+        year, day = divmod(_day_number(self.date_of(0)) + step - 1, DAYS_PER_YEAR)
+        return (_NEW_YEAR + dt.timedelta(day)).replace(year=year)
+
     def next_day_of_year(self, day_of_year: int, *, after: int) -> int:
         """The first step later than `after` that falls on a day of the year, in a daily model."""
         if self.unit is not Unit.DAY or not 1 <= day_of_year <= DAYS_PER_YEAR:
@@ -162,7 +184,7 @@ def _standard_calendars(unit: Unit, start: dt.date | int, span: int) -> dict[str
         day = np.array(_days_of_year(unit, start, span))
         starts = np.array([dt.date(2015, month, 1).timetuple().tm_yday for month in range(1, 13)])
         weekday = (_dates(unit, start, span)[1].weekday() + np.arange(span) - 1) % 7
-        marks |= {name: weekday == number for number, name in enumerate(WEEKDAYS)}
+        marks |= {day.value: weekday == number for number, day in enumerate(Weekday)}
         marks |= {"month": np.isin(day, starts), "month_end": np.isin(day % DAYS_PER_YEAR + 1, starts)}
         marks |= {"week": marks["sunday"], "year": day == 1, "year_end": day == DAYS_PER_YEAR}
     elif unit is Unit.MONTH:
@@ -199,11 +221,16 @@ def _dates(unit: Unit, start: dt.date, span: int) -> tuple[dt.date, ...]:
 
 @lru_cache(maxsize=8)
 def _days_of_year(unit: Unit, start: dt.date, span: int) -> tuple[int, ...]:
-    eve = dt.date(2014, 12, 31)  # of any year without a leap day
-    dates = _dates(unit, start, span)
-    return tuple(
-        (dt.date(2015, day.month, min(day.day, 28) if day.month == 2 else day.day) - eve).days for day in dates
-    )
+    return tuple(map(_day_of_year, _dates(unit, start, span)))
+
+
+def _day_of_year(date: dt.date) -> int:
+    day = min(date.day, 28) if date.month == 2 else date.day
+    return (_NEW_YEAR.replace(month=date.month, day=day) - _NEW_YEAR).days + 1
+
+
+def _day_number(date: dt.date) -> int:
+    return date.year * DAYS_PER_YEAR + _day_of_year(date)
 
 
 @lru_cache(maxsize=64)

@@ -12,9 +12,17 @@ from ecs_village.errors import ScenarioError, suggest
 from ecs_village.parameters import Entry, entries, walk, without_none
 from ecs_village.results import Results
 from ecs_village.scenario import Scenario
+from ecs_village.tables.sources import InputTable
 from ecs_village.values import plain
 
-_TYPES = {bool: "true or false", int: "whole number", float: "number", str: "text", dt.date: "date"}
+_TYPES = {
+    bool: "true or false",
+    int: "whole number",
+    float: "number",
+    str: "text",
+    dt.date: "date",
+    InputTable: "table",
+}
 
 
 @attrs.frozen
@@ -33,7 +41,7 @@ class Row:
 
 def parameter_rows(scenario: Scenario) -> list[Row]:
     defaults = {entry.key: entry.value for entry in walk(type(scenario.parameters)())}
-    places = {setting.name: setting.place for setting in scenario._settings}
+    places = {name: setting.place for setting in scenario._settings for name in setting.names}
     rows = []
     for entry in entries(scenario.parameters):
         declared, source, default = entry.declaration, entry.declaration.source, None
@@ -42,7 +50,8 @@ def parameter_rows(scenario: Scenario) -> list[Row]:
             source = f"set at {places.get(entry.key, scenario.name)}"
             source += f"; the default is {default} ({declared.source})" if entry.key in defaults else ""
         about = declared.about + (". No dated changes" if declared.setup_only else "")
-        rows.append(Row(entry.key, in_yaml(entry.value), declared.unit, _allowed(entry), about, source, default))
+        unit = in_currency(declared.unit, scenario.currency)
+        rows.append(Row(entry.key, in_yaml(entry.value), unit, _allowed(entry), about, source, default))
     return rows
 
 
@@ -96,7 +105,8 @@ def describe_results(scenario: Scenario, results: Results) -> str:
     rows = []
     for name, value in (summary.row(0, named=True) if summary.width else {}).items():
         statistic = scenario.observer.statistics.get(name)
-        rows.append((statistic.meaning if statistic else name, _figure(value), statistic.unit if statistic else ""))
+        meaning, unit = (statistic.meaning, statistic.unit) if statistic else (name, "")
+        rows.append((meaning, _figure(value), in_currency(unit, scenario.currency)))
     widths = [max((len(row[column]) for row in rows), default=0) for column in (0, 1)]
     lines = [f"  {meaning:<{widths[0]}}  {figure:>{widths[1]}} {unit}".rstrip() for meaning, figure, unit in rows]
     counts = results["events"]["kind"].value_counts().sort("kind").rows()
@@ -104,12 +114,19 @@ def describe_results(scenario: Scenario, results: Results) -> str:
     return "\n".join([_heading(scenario), "", *lines, "", f"Events: {events}"])
 
 
+def in_currency(unit: str, currency: str) -> str:
+    return unit.replace("{currency}", currency)
+
+
 def in_yaml(value: Any) -> str:
     """A value on one line, as a scenario could give it."""
-    value = plain(value)
+    if isinstance(value, InputTable):
+        return repr(value)
+    if attrs.has(type(value)) or not isinstance(value, Mapping | list | tuple):
+        value = plain(value)
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{key}: {in_yaml(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, list):
+        return "{" + ", ".join(f"{plain(key)}: {in_yaml(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
         return "[" + ", ".join(map(in_yaml, value)) + "]"
     if value is None or isinstance(value, bool):
         return "null" if value is None else str(value).lower()

@@ -4,7 +4,6 @@ PyYAML only parses here. Its own reading of values is YAML 1.1's, in which `1e5`
 and it lets a repeated key win silently.
 """
 
-import codecs
 import datetime as dt
 import re
 import warnings
@@ -16,18 +15,13 @@ from typing import Any
 import attrs
 import yaml
 
+from ecs_village.decoding import FALLBACK, decode
 from ecs_village.errors import ScenarioError, VillageWarning
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 40
 MAX_VALUES = 200_000
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _INTEGER = re.compile(r"[-+]?\d{1,30}")
 _DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
@@ -41,9 +35,11 @@ class Place:
     source: str
     lines: Mapping[tuple[Any, ...], int] = attrs.field(factory=dict, repr=False)
     path: tuple[Any, ...] = ()
+    folder: Path = Path()
+    """What a relative path that is given here starts from."""
 
     def __truediv__(self, key: object) -> "Place":
-        return Place(self.source, self.lines, (*self.path, key))
+        return Place(self.source, self.lines, (*self.path, key), self.folder)
 
     def __str__(self) -> str:
         paths = (self.path[:length] for length in range(len(self.path), -1, -1))
@@ -55,7 +51,8 @@ class Place:
 
 
 def read_document(path: Path, name: str) -> tuple[Any, Place]:
-    return parse_document(read_text(path, name), name)
+    data, place = parse_document(read_text(path, name), name)
+    return data, attrs.evolve(place, folder=path.parent.absolute())
 
 
 def read_text(path: Path, name: str) -> str:
@@ -93,26 +90,20 @@ def parse_document(text: str, name: str) -> tuple[Any, Place]:
 
 
 def _decode(content: bytes, name: str) -> str:
-    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
-    if not encodings and 0 in content[:2]:
-        encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
-    with suppress(UnicodeDecodeError):
-        return content.decode(encodings[0] if encodings else "utf-8-sig")
-    if not encodings:
-        text = content.decode("cp1252", errors="replace")
-        if doubtful := re.search(r"(?m)^[^#\n]*?([^\x00-\x7f\xa0][^\s]*)", text):
-            line = text.count("\n", 0, doubtful.end()) + 1
-            message = (
-                f'{name}:{line}: not UTF-8, so read as Windows-1252: "{doubtful[1]}". If that is wrong, save as UTF-8.'
-            )
-            warnings.warn(message, VillageWarning, stacklevel=2)
-        return text
-    raise ScenarioError(f"{name}: its text encoding is not recognised. Save it as UTF-8.")
+    try:
+        text, guessed = decode(content)
+    except UnicodeDecodeError:
+        raise ScenarioError(f"{name}: its text encoding is not recognised. Save it as UTF-8.") from None
+    if guessed and (doubtful := re.search(r"(?m)^[^#\n]*?([^\x00-\x7f\xa0][^\s]*)", text)):
+        line = text.count("\n", 0, doubtful.end()) + 1
+        message = f'{name}:{line}: not UTF-8, so read as {FALLBACK}: "{doubtful[1]}". If that is wrong, save as UTF-8.'
+        warnings.warn(message, VillageWarning, stacklevel=2)
+    return text
 
 
 def _tidy(text: str) -> str:
     """Undo what editors and pasting do to white space."""
-    text = re.sub(r"\r*\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a")).replace("\u00a0", " ")
+    text = re.sub(r"\r*\n|\r", "\n", text).replace("\u00a0", " ")
     indents = "".join(re.findall(r"(?m)^[ \t]+(?=[^\s#])", text))
     if " " not in indents:
         return re.sub(r"(?m)^\t+", lambda tabs: "  " * len(tabs[0]), text).replace("\t", " ")

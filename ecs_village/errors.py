@@ -14,8 +14,16 @@ class ScenarioError(VillageError):
     """A scenario that cannot be run."""
 
 
+class TableError(ScenarioError):
+    """A table of the user's that cannot be used. The message lists every problem."""
+
+
 class SimulationError(VillageError):
     """A simulation was asked for something that it cannot do."""
+
+
+class InvariantError(SimulationError):
+    """A checked run did what its model says cannot happen."""
 
 
 class ResultsError(VillageError):
@@ -28,6 +36,10 @@ class RunsFailed(VillageError):
 
 class VillageWarning(UserWarning):
     """Something that runs, but probably not as its author meant."""
+
+
+class VillageNote(VillageWarning):
+    """What was made of the user's input, such as which of a survey's blanks were drawn."""
 
 
 def ended() -> SimulationError:

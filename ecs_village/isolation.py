@@ -8,6 +8,7 @@ import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
+from typing import Any
 
 import esper
 
@@ -25,14 +26,29 @@ class _Canary:
 
 class IsolatedWorld:
     def __init__(self) -> None:
+        self.open_with({}, next_entity=1)
+
+    def open_with(self, entities: dict[int, dict[type, Any]], next_entity: int) -> None:
+        """Make the esper world. esper gives out ids in turn, so those that have ended are made and deleted."""
         self._name = f"{_PREFIX}{next(_SERIAL)}"
         self._finalizer = weakref.finalize(self, _delete_world, self._name)
         self._strays: tuple[str, int] | None = None
         with self.active():
+            for entity in range(1, next_entity):
+                esper.create_entity(*entities.get(entity, {}).values())
+                if entity not in entities:
+                    esper.delete_entity(entity, immediate=True)
             # Some of esper's private names are used, because its public queries cost five times as much, and this
             # check is made on every read. A test of each kind of direct change guards them.
             self._cache, self._dead = esper._get_component_cache, esper._dead_entities
             self._mark_in_step()
+
+    def next_entity(self) -> int:
+        """The id that a copy of this world should give out next."""
+        with self.active():
+            if esper.event_registry or esper._processors:
+                raise SimulationError("A simulation that has esper's own handlers or processors cannot be forked.")
+            return int(repr(esper._entity_count).removeprefix("count(").removesuffix(")"))  # without using it up
 
     @contextmanager
     def active(self) -> Iterator[None]:

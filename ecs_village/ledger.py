@@ -79,6 +79,7 @@ class Ledger:
         """A system that took money after this step's shortfalls had been covered."""
         self._warned_of_overdraft = False
         self._closed = False
+        self._transferred = 0.0
         self._rate = 0.0, _ZERO
         self._orders = OrderBook(sim.clock, self.row, journal)
         self.open_step = self._orders.post_today
@@ -216,7 +217,10 @@ class Ledger:
 
     def cash_of(self, accounts: Iterable[int]) -> list[float]:
         """The cash of each of some entities that hold accounts."""
-        return [*map(self._cells[0].__getitem__, map(self._rows.__getitem__, accounts))]
+        try:
+            return [*map(self._cells[0].__getitem__, map(self._rows.__getitem__, accounts))]
+        except KeyError as missing:
+            raise SimulationError(f"Entity {missing} holds no account.") from None
 
     def balances_of(self, accounts: Iterable[int]) -> list[list[float]]:
         """The cash, debt and reconstruction loan of each of some entities that hold accounts."""
@@ -352,6 +356,8 @@ class Ledger:
         if self._closed:
             raise ended()
         self._cells[0][row] += cash
+        if category == "transfer":
+            self._transferred += cash - debt
         if self._settled_on == self._entry_step and cash < 0:
             self._unsettled_by = self._sim._running
         if debt or reconstruction_loan:
@@ -370,6 +376,9 @@ class Ledger:
         extra = max(32, self.balances.shape[1] // 4)
         self.balances = np.pad(self.balances, ((0, 0), (0, extra)))
         self._steps_in_debt = np.pad(self._steps_in_debt, (0, extra))
+        self.bind_views()
+
+    def bind_views(self) -> None:
         self._cash, self._debt = self.balances[0], self.balances[1]
         self._orders.widen(self._cash)
         # One number is read or written three times as fast through a memoryview as through an array.

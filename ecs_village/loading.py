@@ -9,6 +9,7 @@ from typing import Any
 
 import attrs
 
+from ecs_village.additions import check_group
 from ecs_village.clock import Unit
 from ecs_village.documents import Place, read_document
 from ecs_village.errors import SimulationError, suggest
@@ -21,7 +22,7 @@ from ecs_village.settings import Setting, convert, flatten
 from ecs_village.values import Table, show
 
 _KEYS = (
-    *("extends", "description", "model", "start", "steps", "seed", "parameters"),
+    *("extends", "description", "model", "start", "steps", "seed", "currency", "parameters"),
     *("systems", "changes", "record", "replicates", "vary", "sensitivity"),
 )
 _MAX_EXTENDS = 50
@@ -110,10 +111,9 @@ class _Layer:
         scenario = attrs.evolve(scenario, name=place.source, description=description)
         if "model" in data:
             scenario = self._model(scenario, data["model"], place / "model", extends="extends" in data)
-        if "start" in data:
-            scenario = attrs.evolve(scenario, start=self._start(scenario, data["start"], place / "start"))
         if "systems" in data:
             scenario = attrs.evolve(scenario, systems=self._systems(scenario, data["systems"], place / "systems"))
+        scenario = _with_groups(scenario, place / "systems")
         settings = [Setting((key,), self.data[key], place / key) for key in RUN_SETTINGS if key in self.data]
         record = _mapping(data.get("record", {}), place / "record", "`record`", ("every",))
         settings += flatten(record, place / "record", ("record",))
@@ -142,12 +142,11 @@ class _Layer:
                 values["start"] = 1
         if "parameters" in model:
             kind = find_class(model["parameters"], Parameters, self.folder, place / "parameters")
-            if "__attrs_attrs__" not in vars(kind):
-                raise (place / "parameters").error(f"{kind.__name__} needs the decorator @attrs.frozen.")
             try:
-                values["parameters"], values["settings"] = kind(), ()
-            except TypeError:
-                raise (place / "parameters").error(f"every parameter of {kind.__name__} needs a default.") from None
+                check_group(kind, kind.__name__)
+            except SimulationError as error:
+                raise (place / "parameters").error(str(error)) from None
+            values["parameters"], values["settings"] = kind(), ()
         if "observer" in model:
             values["observer"] = find_class(model["observer"], Observer, self.folder, place / "observer")
         if "setup" in model:
@@ -155,19 +154,10 @@ class _Layer:
         classes: dict[str, str] = {
             key: resolved(model[key], self.folder) for key in ("parameters", "observer") if key in model
         }
-        changed = attrs.evolve(scenario, classes=Table({**scenario._classes, **classes}), **values)
+        changed = _with_groups(attrs.evolve(scenario, classes=Table({**scenario._classes, **classes}), **values), place)
         for setting in scenario._settings if "parameters" in model else ():
             changed = changed._with([setting])
         return changed
-
-    def _start(self, scenario: Scenario, value: Any, place: Place) -> dt.date | int:
-        start: dt.date | int = convert(int if scenario.unit is Unit.YEAR else dt.date, value, "start", place)
-        if isinstance(start, dt.date):
-            if (start.month, start.day) == (2, 29) or start.year < 2:
-                raise place.error(f"a run cannot start on {start}: years have 365 days, and begin with the year 2.")
-            if scenario.unit is Unit.MONTH and start.day != 1:
-                raise place.error(f"a monthly model starts on the first of a month, not on {start}.")
-        return start
 
     def _systems(self, scenario: Scenario, data: Any, place: Place) -> tuple[SystemSpec, ...]:
         """A list is the whole schedule. A mapping edits the inherited one: replace, then add, then remove."""
@@ -249,6 +239,13 @@ class _Layer:
                 raise (place / name).error('a group needs a parameter, and a name other than "baseline" or "chance".')
             groups[str(name)] = Table({setting.name: scenario._range(setting) for setting in settings})
         return Table(groups)
+
+
+def _with_groups(scenario: Scenario, place: Place) -> Scenario:
+    try:
+        return scenario._with_groups()
+    except SimulationError as error:
+        raise place.error(str(error)) from None
 
 
 def _aliases(specs: list[SystemSpec]) -> list[tuple[str, str]]:

@@ -40,7 +40,8 @@ def parameter(
     `source` is a section of a paper, public data, "fitted" or "assumed". For a table, `sources` gives the entries
     whose source differs, by their dotted names within it. A dated change to a `setup_only` parameter is refused;
     give text in place of True where the reason is not that it is read only at set-up.
-    A `headline` parameter is one of the few that a starter scenario shows.
+    In a `unit`, "{currency}" stands for the scenario's currency. A `headline` parameter is one of the few that a
+    starter scenario shows.
     """
     declaration = Declaration(about, unit, source, Range(low, high), setup_only, sources or {}, headline)
     return attrs.field(
@@ -71,6 +72,13 @@ class Parameters:
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         """What is wrong between values that are each in range: a dotted name within the group, and the cause."""
         return iter(())
+
+    def notes(self, clock: Clock) -> Iterator[str]:
+        """What the user should know of how their values and tables were taken."""
+        return iter(())
+
+    def __deepcopy__(self, copies: dict[int, Any]) -> "Parameters":
+        return self
 
 
 @attrs.frozen

@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 import polars as pl
 
+from ecs_village.checking import Invariants
 from ecs_village.clock import Unit
 from ecs_village.errors import SimulationError
 from ecs_village.journal import COLUMNS, Journal, Snapshots, stack
@@ -63,6 +64,8 @@ class Observer:
     logs: ClassVar[Mapping[str, Schema]] = {}
     """The tables that the model's systems fill through `sim.record`."""
     statistics: ClassVar[Mapping[str, Statistic]] = {}
+    invariants: ClassVar[type[Invariants]] = Invariants
+    """What a checked run tests."""
 
     def states(self, parameters: Any) -> Mapping[str, StateTable]:
         """The tables of entities' state, by name."""
@@ -78,6 +81,10 @@ class Observer:
             "income": {category: total for category, total in totals if total > 0},
             "expenditure": {category: -total for category, total in totals if total < 0},
         }
+
+    def survey(self, sim: "Simulation") -> Mapping[str, pl.DataFrame]:
+        """The state as the tables that the model can start from, each by the parameter that takes it."""
+        raise SimulationError(f"{sim.scenario.name}: this model does not start from survey tables.")
 
     def summarise(self, sim: "Simulation") -> Mapping[str, float | None]:
         """The summary's statistics, at the end of the run."""

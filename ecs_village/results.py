@@ -4,12 +4,12 @@ import os
 import shutil
 import tempfile
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 import polars as pl
 
@@ -25,6 +25,10 @@ from ecs_village.folders import (
     remove,
     table_files,
 )
+from ecs_village.tables.exporting import export_tables
+
+if TYPE_CHECKING:
+    from ecs_village.scenario import Scenario
 
 _FILES_AT_ONCE = 100
 _PACKAGES = ("ecs-village", "attrs", "esper", "numpy", "polars", "scipy")
@@ -38,6 +42,14 @@ class Chunks:
         self.opened = {part: _stamp(part) for files in self.parts.values() for part in files if isinstance(part, Path)}
         """Stored files as they were when opened."""
         self.folder: tempfile.TemporaryDirectory[str] | None = None
+        self._inherited: list[object] = []
+
+    def __deepcopy__(self, copies: object) -> "Chunks":
+        """A fork shares the parts so far, and keeps their folder alive."""
+        twin = Chunks()
+        twin.parts = {table: parts.copy() for table, parts in self.parts.items()}
+        twin._inherited = [*self._inherited, self.folder]
+        return twin
 
     def add(self, table: str, frame: pl.DataFrame) -> None:
         self.parts.setdefault(table, []).append(frame)
@@ -139,6 +151,14 @@ class Results(Mapping[str, pl.DataFrame]):
         if {*map(Path.resolve, old)}.intersection(map(Path.resolve, self._chunks.opened)):
             self._chunks = open_results(folder.absolute())._chunks
 
+    def export(
+        self, out: str | os.PathLike[str], tables: Iterable[str] | None = None, *, overwrite: bool = False
+    ) -> list[Path]:
+        """Write some tables, or all, as a folder of CSV files; or as a workbook, if `out` ends in .xlsx."""
+        names = [tables] if isinstance(tables, str) else tables or ["summary", *self]
+        frames = {name: self.scan(name) for name in names}
+        return export_tables(frames, Path(out).expanduser(), overwrite=overwrite)
+
     def _stage(self, staging: Path) -> None:
         files = {}
         for table in self:
@@ -167,8 +187,14 @@ def write_parquet(frame: pl.DataFrame, path: Path | IO[bytes]) -> None:
     frame.write_parquet(path, compression="zstd", compression_level=6, row_group_size=1_000_000)
 
 
-def describe_run(scenario: dict[str, Any], seeds: list[int]) -> dict[str, Any]:
-    return {"format_version": FORMAT_VERSION, "scenario": scenario, "seeds": seeds, "versions": dict(_versions())}
+def describe_run(scenario: "Scenario", seeds: list[int]) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "scenario": scenario.to_dict(),
+        "notes": scenario.notes(),
+        "seeds": seeds,
+        "versions": dict(_versions()),
+    }
 
 
 @cache

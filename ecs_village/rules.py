@@ -32,6 +32,9 @@ class Rule(Generic[T_co]):
     kinds: tuple[type, ...]
     function: Callable[..., T_co]
 
+    def __deepcopy__(self, copies: object) -> "Rule[T_co]":
+        return self
+
     def __reduce__(self) -> tuple[Any, ...]:
         """A bundled rule goes to a worker by name: its function has none of its own, since the rule took it."""
         if self.function.__module__.startswith("ecs_village."):

@@ -2,19 +2,21 @@
 
 import copy
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import attrs
 
+from ecs_village.additions import with_groups_of
 from ecs_village.clock import Clock, Unit
 from ecs_village.documents import Place
 from ecs_village.errors import ScenarioError, suggest
-from ecs_village.parameters import NoParameters, Parameters, walk
+from ecs_village.parameters import NoParameters, Parameters, groups, walk
 from ecs_village.randomness import MAX_SEED
 from ecs_village.recording import Interval, Observer
 from ecs_village.schedule import Slot, System
 from ecs_village.settings import Setting, apply, check, convert, flatten
+from ecs_village.tables.sources import InputTable
 from ecs_village.values import Range, Table, plain
 
 MAX_STEPS = 200_000
@@ -23,6 +25,8 @@ RUN_SETTINGS: dict[str, tuple[str, type, Range | None]] = {
     "steps": ("steps", int, Range(0, MAX_STEPS)),
     "seed": ("seed", int, Range(0, MAX_SEED)),
     "replicates": ("replicates", int, Range(1, 1_000_000)),
+    "start": ("start", dt.date, None),
+    "currency": ("currency", str, None),
     "record.every": ("record_every", Interval, None),
 }
 """The keys that are not a model's parameters: each one's field of Scenario, type and range."""
@@ -67,6 +71,8 @@ class Scenario:
     start: dt.date | int = dt.date(2015, 1, 1)
     steps: int = 0
     seed: int = 1
+    currency: str = "money"
+    """Only a name: it converts nothing."""
     parameters: Any = attrs.Factory(NoParameters)
     observer: type[Observer] = Observer
     setup: tuple[SystemSpec, ...] = ()
@@ -111,6 +117,11 @@ class Scenario:
     def clock(self) -> Clock:
         return Clock(self.unit, self.start, self.steps)
 
+    def notes(self) -> list[str]:
+        """What was made of the user's tables: which columns were ignored, and what is drawn in place of blanks."""
+        clock = self.clock()
+        return [note for _, group in groups(self.parameters) for note in group.notes(clock)]
+
     def parameters_by_step(self, clock: Clock) -> dict[int, Parameters]:
         """The parameters from each step on which a dated change begins or has just ended. A later change wins."""
         spans = []
@@ -130,14 +141,16 @@ class Scenario:
 
     def to_dict(self) -> dict[str, Any]:
         """Everything resolved, as plain data that `load_scenario` accepts."""
+        parameters = self._with_groups().parameters  # without those of a system that was added from Python
         return {
             "description": self.description,
             "model": {"step": self.unit.value, **self._classes, "setup": [spec.to_dict() for spec in self.setup]},
             "start": plain(self.start),
             "steps": self.steps,
             "seed": self.seed,
+            "currency": self.currency,
             "systems": [spec.to_dict() for spec in self.systems],
-            "parameters": _marking_removals(type(self.parameters)(), self.parameters),
+            "parameters": _marking_removals(type(parameters)(), parameters),
             "changes": [change.to_dict(self.parameters) for change in self.changes],
             "record": {"every": self.record_every.value},
             "replicates": self.replicates,
@@ -150,11 +163,23 @@ class Scenario:
         scenario = self._with(settings)
         return scenario if all(setting.name == "seed" for setting in settings) else scenario._checked(place)
 
+    def _changed_from(self, step: int, values: Mapping[str, Any]) -> "Scenario":
+        """With a last dated change, from a step to the end."""
+        place = Place("fork")
+        start = self.start + step - 1 if isinstance(self.start, int) else self.clock().date_of(step)
+        settings = flatten(values, place)
+        for setting in settings:
+            if setting.name in RUN_SETTINGS:
+                raise place.error(f'"{setting.name}" cannot change during a run: only parameters can.')
+        return attrs.evolve(self, changes=(*self.changes, Change(start, None, tuple(settings), place)))._checked(place)
+
     def _with(self, settings: list[Setting]) -> "Scenario":
         values: dict[str, Any] = {}
         others = []
         for setting in settings:
-            if setting.name in RUN_SETTINGS:
+            if setting.name == "start":
+                values["start"] = self._start(setting)
+            elif setting.name in RUN_SETTINGS:
                 field, kind, limits = RUN_SETTINGS[setting.name]
                 daily = setting.name == "record.every" and self.unit is Unit.DAY and setting.value == "day"
                 values[field] = convert(kind, "step" if daily else setting.value, setting.name, setting.place, limits)
@@ -165,6 +190,22 @@ class Scenario:
         pinned = {setting.name for setting in settings}
         values["vary"] = Table({key: levels for key, levels in self.vary.items() if key not in pinned})
         return attrs.evolve(self, parameters=parameters, settings=(*self._settings, *others), **values)
+
+    def _start(self, setting: Setting) -> dt.date | int:
+        place = setting.place
+        start: dt.date | int = convert(int if self.unit is Unit.YEAR else dt.date, setting.value, "start", place)
+        if isinstance(start, dt.date):
+            if (start.month, start.day) == (2, 29) or start.year < 2:
+                raise place.error(f"a run cannot start on {start}: years have 365 days, and begin with the year 2.")
+            if self.unit is Unit.MONTH and start.day != 1:
+                raise place.error(f"a monthly model starts on the first of a month, not on {start}.")
+        return start
+
+    def _with_groups(self, also: Iterable[type[System]] = ()) -> "Scenario":
+        """With the parameters that its systems bring, and those of any further systems."""
+        parameters = with_groups_of(self.parameters, [*(spec.kind for spec in (*self.setup, *self.systems)), *also])
+        kept = tuple(setting for setting in self._settings if hasattr(parameters, setting.key[0]))
+        return attrs.evolve(self, parameters=parameters, settings=kept)
 
     def _range(self, setting: Setting) -> tuple[float, float]:
         """The two values that a setting gives for a numeric parameter, each checked as if it were set."""
@@ -196,6 +237,8 @@ class Scenario:
         before = {entry.key: entry for entry in walk(self.parameters)}
         after = {entry.key for entry in walk(apply(self.parameters, list(change.settings)))}
         for setting in change.settings:
+            if any(isinstance(getattr(before.get(key), "value", None), InputTable) for key in setting.names):
+                raise setting.place.error(f'"{setting.name}" is a table, and is read once. Set it under `parameters`.')
             if setting.name not in before or setting.name not in after:
                 raise setting.place.error(f'a dated change can alter "{setting.name}", but cannot add or remove it.')
             if reason := before[setting.name].declaration.setup_only:

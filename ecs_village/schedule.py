@@ -1,8 +1,8 @@
 """Systems, and the named, ordered schedule on which they run."""
 
 import inspect
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 from weakref import WeakSet
 
 import esper
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ecs_village.agenda import Agenda
     from ecs_village.forecast import Forecast
     from ecs_village.orders import KeptOrders
+    from ecs_village.parameters import Parameters
     from ecs_village.rules import Rule, Tracker
     from ecs_village.simulation import Simulation
 
@@ -23,6 +24,9 @@ _REACTIVE: WeakSet[Callable[..., None]] = WeakSet()
 
 class System(esper.Processor):
     """Behaviour that runs once a step. Keep the run's state in components, not in the system."""
+
+    parameter_groups: ClassVar[Mapping[str, type["Parameters"]]] = {}
+    """Parameters of its own, by the name under which they join the scenario's and `sim.parameters`."""
 
     def process(self, sim: "Simulation") -> None:
         raise SimulationError(f"{type(self).__name__} needs a method `process(self, sim)`.")

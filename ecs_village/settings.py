@@ -11,6 +11,7 @@ from ecs_village.clock import Clock
 from ecs_village.documents import Place
 from ecs_village.errors import ScenarioError, suggest
 from ecs_village.parameters import Parameters, fields_of, groups, is_group, is_table, walk, without_none
+from ecs_village.tables.sources import InputTable, changed
 from ecs_village.values import Range, Table, Unfit, scalar, show
 
 P = TypeVar("P", bound=Parameters)
@@ -25,6 +26,11 @@ class Setting:
     @property
     def name(self) -> str:
         return ".".join(self.key)
+
+    @property
+    def names(self) -> list[str]:
+        """Its own name, and those of the groups that it is in."""
+        return [".".join(self.key[:length]) for length in range(1, len(self.key) + 1)]
 
 
 def flatten(values: Any, place: Place, key: tuple[str, ...] = ()) -> list[Setting]:
@@ -102,6 +108,8 @@ class _Applier:
         inner, optional = without_none(kind)
         own = next((setting for setting in settings if len(setting.key) == depth), None)
         below = [setting for setting in settings if len(setting.key) > depth]
+        if inner is InputTable:
+            return _input_table(current, settings, depth)
         if not is_group(inner) and not is_table(inner):
             if own is None or below:
                 name = ".".join(below[0].key[:depth])
@@ -170,6 +178,14 @@ class _Applier:
 
     def _keys(self) -> list[str]:
         return [entry.key for entry in walk(self._root) if entry.key]
+
+
+def _input_table(table: InputTable | None, settings: list[Setting], depth: int) -> InputTable | None:
+    """A path or a frame is a whole new table, whereas setting `file` keeps the other keys."""
+    for setting in sorted(settings, key=lambda setting: (len(setting.key), setting.key[depth:] != ("file",))):
+        key, value = setting.key[depth:], setting.value
+        table = changed(table, key, value, setting.name, setting.place) if key or value is not None else None
+    return table
 
 
 def _default(kind: type, name: str) -> Any:

@@ -1,6 +1,7 @@
 """One run of a scenario."""
 
 import gc
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from math import inf
@@ -10,9 +11,11 @@ from typing import Any, TypeVar, overload
 import numpy as np
 
 from ecs_village.agenda import Agenda
+from ecs_village.checking import Checker
 from ecs_village.clock import Clock
-from ecs_village.errors import SimulationError, ended
+from ecs_village.errors import SimulationError, VillageNote, ended
 from ecs_village.forecast import Forecast
+from ecs_village.forking import copy_of
 from ecs_village.journal import Journal
 from ecs_village.ledger import Ledger
 from ecs_village.loading import ScenarioSource, load_scenario
@@ -20,6 +23,7 @@ from ecs_village.randomness import KeyPart, derive, generator
 from ecs_village.recording import Interval, Recorder
 from ecs_village.results import Results, describe_run
 from ecs_village.rules import Rule, Tracker, View
+from ecs_village.scenario import Scenario
 from ecs_village.schedule import Schedule, Slot, System
 from ecs_village.world import World
 
@@ -32,10 +36,13 @@ T = TypeVar("T")
 class Simulation:
     """Sets a scenario up (step 0) and steps it. Systems are given this object as `sim`."""
 
-    def __init__(self, scenario: ScenarioSource, seed: int | None = None):
+    def __init__(self, scenario: ScenarioSource, seed: int | None = None, *, check: bool = False):
+        """With `check`, the model's invariants are tested after every system, which is much slower."""
         scenario = load_scenario(scenario)
         self.scenario = scenario if seed is None else scenario.override({"seed": seed})
         self.seed = self.scenario.seed
+        for note in self.scenario.notes():
+            warnings.warn(note, VillageNote, stacklevel=2)
         self.clock: Clock = self.scenario.clock()
         self._world = World(self._default_key)
         self._view = View(self._world, self.clock, self.scenario.parameters, self.seed)
@@ -45,8 +52,10 @@ class Simulation:
         self._streams: dict[tuple[str, int | None], np.random.Generator] = {}
         self._spawned: dict[str, int] = {}
         self._edits: list[dict[str, Any]] = []
+        self._joined: list[type[System]] = []
         self._results: Results | None = None
         self._failure: str | None = None
+        self._checker: Checker | None = None
         # Systems call these so often that they are bound here, not wrapped.
         self.get, self.find, self.owned = self._world.get, self._world.find, self._world.owned
         self.exists, self.key, self.despawn = self._world.exists, self._world.key, self._world.despawn
@@ -63,13 +72,17 @@ class Simulation:
             for slot in self._schedule:
                 self.ledger.lapse(slot)
                 self._close_trackers(slot)
+            if check:
+                self._checker = Checker(self, self.scenario.observer.invariants())
+                self._checker.after("The set-up")
+                self._checker.end_step()
         self._schedule = schedule
 
     def __repr__(self) -> str:
         return f"Simulation({self.scenario.name}, seed {self.seed}, step {self.clock.step} of {self.clock.steps})"
 
     def __getstate__(self) -> None:
-        raise SimulationError("A simulation cannot be copied or pickled. Make another from its scenario and seed.")
+        raise SimulationError("A simulation cannot be copied or pickled. Use sim.fork(), or make another like it.")
 
     parameters: Any = property(attrgetter("_view.parameters"), doc="The typed parameters in force on this step.")
 
@@ -109,6 +122,14 @@ class Simulation:
         assert self._results is not None
         return self._results
 
+    def fork(self, values: Mapping[str, Any] | None = None) -> "Simulation":
+        """An independent copy, with the same past and the same luck to come. `values` hold from the next step on."""
+        self._check_can_edit()
+        scenario = self.scenario._changed_from(self.clock.step + 1, values) if values else self.scenario
+        twin = copy_of(self)
+        twin.scenario, twin._changes = scenario, scenario.parameters_by_step(twin.clock)
+        return twin
+
     # The schedule
 
     @property
@@ -122,13 +143,17 @@ class Simulation:
         """Add a system beside another, or else last. It is named after its class unless given a `name`."""
         self._check_can_edit()
         slot = Slot(name or type(system).__name__, system)
+        scenario = self._with_groups_of(system)
         self._schedule.add(slot, before, after)
+        self._adopt(scenario)
         self._note_edit("add", slot.name, system, before=before, after=after)
 
     def replace_system(self, name: str, system: System) -> None:
         """Put a system in another's place, under the same name. The old one's standing orders end."""
         self._check_can_edit()
+        scenario = self._with_groups_of(Slot(name, system).system)
         self._dismiss(self._schedule.replace(name, system))
+        self._adopt(scenario)
         self._note_edit("replace", name, system)
 
     def remove_system(self, name: str) -> None:
@@ -235,6 +260,8 @@ class Simulation:
     def _advance(self, steps: int) -> None:
         clock, view, open_step = self.clock, self._view, self.ledger.open_step
         view._settle()
+        if self._checker is not None:
+            self._checker.after("A change made between steps")
         for clock.step in range(clock.step + 1, clock.step + 1 + steps):  # noqa: B020
             if self._streams or self._spawned:
                 self._streams, self._spawned = {}, {}
@@ -249,6 +276,8 @@ class Simulation:
 
     def _run_systems(self) -> None:
         step, settle, ledger = self.clock.step, self._view._settle, self.ledger
+        if (checker := self._checker) is not None:
+            checker.note_unsettled("Posting the standing orders")
         for slot in self._schedule.slots:
             if step < slot.wake_on and not any(slot.stale) and (slot.wake_when is None or not slot.wake_when()):
                 continue
@@ -261,7 +290,11 @@ class Simulation:
                 ledger.end_turn(slot)
             if slot.agendas:
                 slot.wake_on = min(slot.wake_on, *[agenda.next_step for agenda in slot.agendas.values()])
+            if checker is not None:
+                checker.after(" as ".join(dict.fromkeys(slot.aliases[::-1])))
         self._running = self._outside
+        if checker is not None:
+            checker.end_step()
         self.ledger.close_step()
         if step in self._recorder.steps:
             self._recorder.record()
@@ -299,6 +332,17 @@ class Simulation:
         if self._results is not None:
             raise ended()
 
+    def _with_groups_of(self, system: System) -> Scenario:
+        return self.scenario._with_groups(also=[*self._joined, type(system)])
+
+    def _adopt(self, scenario: Scenario) -> None:
+        """Take on the parameters that a new system brings, at their defaults."""
+        if type(scenario.parameters) is not type(self.scenario.parameters):
+            self._joined += [type(slot.system) for slot in self._schedule]
+            self.scenario, self._changes = scenario, scenario.parameters_by_step(self.clock)
+            since = max((step for step in self._changes if step <= self.clock.step), default=None)
+            self._view.parameters = scenario.parameters if since is None else self._changes[since]
+
     def _dismiss(self, slot: Slot) -> None:
         self.ledger.dismiss(slot)
         self._close_trackers(slot)
@@ -315,7 +359,7 @@ class Simulation:
         self._edits.append({key: value for key, value in edit.items() if value is not None})
 
     def _manifest(self) -> dict[str, Any]:
-        return describe_run(self.scenario.to_dict(), [self.seed]) | {"schedule_edits": self._edits}
+        return describe_run(self.scenario, [self.seed]) | {"schedule_edits": self._edits}
 
 
 def _schedule(slots: Iterator[Slot]) -> Schedule:

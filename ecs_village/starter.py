@@ -1,13 +1,20 @@
-"""The commented scenario that `ecs-village new` writes."""
+"""What a study starts from: the commented scenario of `ecs-village new`, and survey tables."""
 
 import json
 import os
+from collections.abc import Mapping
+from itertools import cycle
 from pathlib import Path
+
+import polars as pl
 
 from ecs_village.describing import parameter_rows
 from ecs_village.errors import ScenarioError
 from ecs_village.loading import bundled_scenarios, load_scenario
 from ecs_village.parameters import entries
+from ecs_village.scenario import Scenario
+from ecs_village.simulation import Simulation
+from ecs_village.tables.exporting import export_tables
 
 _TEMPLATE = """\
 # Check this scenario:  ecs-village check {file}
@@ -21,7 +28,7 @@ record: {{every: {every}}}  # step, month, year, or never (the summary and event
 
 # Some parameters. For all of them, with their ranges and sources:  ecs-village describe {file}
 parameters:
-{parameters}
+{survey}{parameters}
 
 # Your own systems, from my_study.py beside this file.
 # systems:
@@ -35,9 +42,15 @@ parameters:
 """
 
 
-def write_starter(path: Path, extends: str) -> Path:
+def write_starter(path: Path, extends: str, *, survey: bool = False) -> list[Path]:
+    """Returns the scenario's file, and then any blank tables that were written beside it."""
     base = load_scenario(extends)
     path = path if path.suffix else path.with_suffix(".yaml")
+    blanks = {key: table.clear() for key, table in _survey(base).items()} if survey else {}
+    files = [path, *(path.parent / f"{_last(key)}.csv" for key in blanks)]
+    for file in files:
+        if file.exists():
+            raise ScenarioError(f"{file} already exists, and is left as it is. Choose another name or folder.")
     if extends not in bundled_scenarios():
         extends = json.dumps(Path(os.path.relpath(extends, path.parent)).as_posix(), ensure_ascii=False)
     rows = {row.key: row for row in parameter_rows(base)}
@@ -54,6 +67,7 @@ def write_starter(path: Path, extends: str) -> Path:
         unit=base.unit,
         every=base.record_every,
         parameters="\n".join(f"  # {row.key}: {row.value}  # {row.about} ({row.unit or row.allowed})" for row in shown),
+        survey="".join(f"  {key}: {_last(key)}.csv\n" for key in blanks),
         system=names[min(1, len(names) - 1)],
         last_system=names[-1],
         first=base.start + first if isinstance(base.start, int) else clock.date_of(first),
@@ -62,10 +76,26 @@ def write_starter(path: Path, extends: str) -> Path:
     )
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("x", encoding="utf-8") as file:
-            file.write(text)
-    except FileExistsError:
-        raise ScenarioError(f"{path} already exists, and is left as it is. Choose another name.") from None
+        with path.open("x", encoding="utf-8") as stream:
+            stream.write(text)
     except OSError as error:
         raise ScenarioError(f"{path}: cannot be written: {error.strerror}.") from None
-    return path
+    for file, table in zip(files[1:], blanks.values(), strict=True):
+        export_tables({file.stem: table.lazy()}, file, overwrite=False)
+    return files
+
+
+def write_survey(scenario: Scenario, out: Path, *, overwrite: bool) -> tuple[list[Path], str]:
+    """Write a scenario's village on step 0. Returns the files, and the lines of YAML that name them."""
+    tables = _survey(scenario)
+    files = export_tables({_last(key): table.lazy() for key, table in tables.items()}, out, overwrite=overwrite)
+    named = zip(tables, cycle(files))
+    return files, "\n".join(f"  {key}: {json.dumps(file.as_posix(), ensure_ascii=False)}" for key, file in named)
+
+
+def _survey(scenario: Scenario) -> Mapping[str, pl.DataFrame]:
+    return scenario.observer().survey(Simulation(scenario))
+
+
+def _last(key: str) -> str:
+    return key.rpartition(".")[2]

@@ -85,6 +85,8 @@ def scalar(kind: type[Any], value: Any, limits: Range | None = None) -> Any:
 def plain(value: Any) -> Any:
     """A typed value as JSON or YAML would hold it."""
     if attrs.has(type(value)):
+        if hasattr(value, "to_dict"):
+            return value.to_dict()
         return {field.name: plain(getattr(value, field.name)) for field in attrs.fields(type(value)) if field.init}
     if isinstance(value, Mapping):
         return {plain(key): plain(item) for key, item in value.items()}

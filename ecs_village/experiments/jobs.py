@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 import polars as pl
 
-from ecs_village.errors import ScenarioError, SimulationError, VillageWarning
+from ecs_village.errors import ScenarioError, SimulationError, VillageNote, VillageWarning
 from ecs_village.experiments.shipping import bundled_code, unpack
 from ecs_village.randomness import derive
 from ecs_village.results import Results, write_parquet
@@ -45,7 +45,7 @@ class Outcome:
     report: Any = None
     error: str | None = None
     traceback: str = ""
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[tuple[str, type[Warning]], ...] = ()
 
 
 @attrs.frozen
@@ -73,7 +73,8 @@ def execute(packed: bytes, code: str, report: Report, job: Job) -> Outcome:
             reported = report(job, scenario, Simulation(scenario).run())
         except (Exception, SystemExit) as error:
             return Outcome(job, error=f"{type(error).__name__}: {error}", traceback=traceback.format_exc())
-    return Outcome(job, reported, warnings=tuple(str(w.message) for w in caught if w.category is VillageWarning))
+    ours = [(str(w.message), w.category) for w in caught if w.category in (VillageWarning, VillageNote)]
+    return Outcome(job, reported, warnings=tuple(ours))
 
 
 def as_files(job: Job, scenario: Scenario, results: Results) -> dict[str, File]:

@@ -21,6 +21,7 @@ from typing import Any
 import attrs
 import cloudpickle
 
+from ecs_village.additions import own_class
 from ecs_village.errors import ScenarioError
 from ecs_village.parameters import Parameters, fields_of, groups
 from ecs_village.scenario import Scenario
@@ -154,7 +155,7 @@ def bundled_code() -> str:
 
 def _reachable(scenario: Scenario) -> Iterator[tuple[Any, int]]:
     """Everything that the scenario's classes refer to, short of installed packages, each with its number of parts."""
-    waiting: list[Any] = [type(group) for _, group in groups(scenario.parameters) if _is_own(type(group))]
+    waiting: list[Any] = [kind for _, group in groups(scenario.parameters) if _is_own(kind := own_class(type(group)))]
     waiting += [scenario.observer, *((s.kind, dict(s.arguments)) for s in (*scenario.setup, *scenario.systems))]
     seen: dict[int, tuple[int, Any]] = {}
     while waiting:
@@ -246,7 +247,12 @@ def _content(thing: Any, *, described_by_parts: bool) -> str:
         if hasattr(type(thing), whole):
             with suppress(Exception):  # CSV cannot hold nested columns
                 return repr(getattr(thing, whole)())
-    return re.sub(r" at 0x[0-9A-Fa-f]+", "", repr(thing.rows() if hasattr(type(thing), "rows") else thing))
+    return without_addresses(repr(thing.rows() if hasattr(type(thing), "rows") else thing))
+
+
+def without_addresses(text: str) -> str:
+    """Some reprs, as they would be in any process."""
+    return re.sub(r" at 0x[0-9A-Fa-f]+", "", text)
 
 
 def _is_own(thing: Any) -> bool:

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -13,6 +12,7 @@ import polars as pl
 
 from ecs_village.errors import ResultsError, RunsFailed
 from ecs_village.experiments.jobs import File, Outcome, as_file
+from ecs_village.experiments.shipping import without_addresses
 from ecs_village.folders import (
     FAILURES,
     MANIFEST,
@@ -185,8 +185,8 @@ def _check_same_sweep(folder: Path, old: dict[str, Any], new: dict[str, Any]) ->
 
 
 def _essence(manifest: dict[str, Any]) -> dict[str, Any]:
-    """What decides the results. A class counts by its name, so that a study's folder can be moved."""
-    scenario = {key: value for key, value in manifest["scenario"].items() if key not in _MAY_DIFFER}
+    """What decides the results. A class counts by its name and a table by its content, so a study can be moved."""
+    scenario = {key: _no_paths(value) for key, value in manifest["scenario"].items() if key not in _MAY_DIFFER}
     model = {key: _class_name(value) for key, value in scenario["model"].items() if key != "setup"}
     for holder, key, specs in (
         (model, "setup", scenario["model"]["setup"]),
@@ -197,12 +197,18 @@ def _essence(manifest: dict[str, Any]) -> dict[str, Any]:
     return scenario | {"model": model, "vary": list(scenario["vary"].items()), "design": design}
 
 
+def _no_paths(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _no_paths(item) for key, item in value.items() if key != "file" or "checksum" not in value}
+    return [*map(_no_paths, value)] if isinstance(value, list) else value
+
+
 def _class_name(reference: Any) -> Any:
     return reference.rpartition(":")[2] if isinstance(reference, str) else reference
 
 
 def _no_addresses(arguments: Any) -> str:
-    return re.sub(r" at 0x[0-9A-Fa-f]+", "", json.dumps(arguments, sort_keys=True))
+    return without_addresses(json.dumps(arguments, sort_keys=True))
 
 
 def _difference(old: Any, new: Any, key: str) -> str | None:
@@ -212,4 +218,6 @@ def _difference(old: Any, new: Any, key: str) -> str | None:
     if old == new:
         return None
     name = key.removeprefix(".").removeprefix("parameters.")
+    if name.endswith(".checksum"):
+        return f'the table for "{name.removesuffix(".checksum")}" has changed'
     return f'"{name}" differs' if isinstance(old, list | dict) else f'"{name}" was {old} there, and is {new} here'

@@ -24,6 +24,7 @@ from ecs_village.experiments.workers import Workers, progress
 from ecs_village.loading import ScenarioSource, load_scenario
 from ecs_village.results import Results, describe_run, open_results
 from ecs_village.scenario import Scenario
+from ecs_village.tables.sources import InputTable
 from ecs_village.values import plain
 
 MAX_RUNS = 1_000_000
@@ -75,8 +76,7 @@ def varied_arms(scenario: Scenario) -> list[Arm]:
     columns = {key: _column(levels) for key, levels in scenario.vary.items()}
     arms = []
     for choice in product(*(range(len(levels)) for levels in scenario.vary.values())):
-        # Plain, because a member of a user's own enum would mean nothing to a worker.
-        settings = {key: plain(scenario.vary[key][index]) for key, index in zip(columns, choice, strict=True)}
+        settings = {key: _portable(scenario.vary[key][index]) for key, index in zip(columns, choice, strict=True)}
         labels = {
             key: (column[index], column.dtype) for (key, column), index in zip(columns.items(), choice, strict=True)
         }
@@ -111,7 +111,7 @@ def carry_out(
     temporary = tempfile.TemporaryDirectory(prefix="ecs-village-") if out is None else None
     folder = Path(temporary.name if temporary else out).expanduser()  # type: ignore[arg-type]
     code = {"bundled": bundled_code(), "own": users_code(scenario)}
-    manifest = describe_run(scenario.to_dict(), design.seeds())
+    manifest = describe_run(scenario, design.seeds())
     manifest["design"] = {**design.description, "runs": design.runs, "code": code}
     workers.check(scenario)
     with open_store(folder, manifest, overwrite=overwrite) as store:
@@ -148,6 +148,11 @@ def check_size(runs: int, scenario: Scenario) -> int:
     if runs > MAX_RUNS:
         raise ScenarioError(f"{scenario.name}: that makes {runs:,} runs, and the limit is {MAX_RUNS:,}.")
     return runs
+
+
+def _portable(level: Any) -> Any:
+    """A member of a user's own enum would mean nothing to a worker, and nor might a file's path."""
+    return level if isinstance(level, InputTable) else plain(level)
 
 
 def _column(levels: tuple[Any, ...]) -> pl.Series:

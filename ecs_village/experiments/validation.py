@@ -1,6 +1,5 @@
 """The first year's income and expenditure, beside a survey's (the Nepal paper's section 4)."""
 
-import csv
 import os
 import re
 from collections.abc import Mapping
@@ -20,6 +19,11 @@ from ecs_village.loading import ScenarioSource, load_scenario
 from ecs_village.results import Results
 from ecs_village.scenario import Scenario
 from ecs_village.settings import convert
+from ecs_village.tables.cells import tidy
+from ecs_village.tables.grids import read_grid
+from ecs_village.tables.numbers import Notation, bare
+from ecs_village.tables.sources import InputTable, open_table
+from ecs_village.values import Unfit
 
 Survey = Mapping[str, float] | str | os.PathLike[str]
 Entry = tuple[Any, Any, Place]
@@ -27,7 +31,6 @@ Entry = tuple[Any, Any, Place]
 _SIGNS = {"income": 1, "expenditure": -1}
 _SUMS = ("total", "grand_total", "total_income", "total_expenditure")
 """A spreadsheet's own sums, which are not categories."""
-_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 
 
 def validate(
@@ -36,7 +39,7 @@ def validate(
     """The mean and range of each category's total in the first year, over every arm and replicate of the scenario.
 
     `survey` gives the village's surveyed totals by category, spending as a positive number: as a dict, a YAML file
-    of `category: total`, or a CSV file of those two columns.
+    of `category: total`, or a table of those two columns.
     """
     scenario = load_scenario(scenario)
     surveyed, headings = ({}, {}) if survey is None else read_survey(survey)
@@ -75,12 +78,10 @@ def read_survey(survey: Survey) -> tuple[dict[str, tuple[float, Place]], dict[st
     headings: dict[str, Place] = {}
     if isinstance(survey, Mapping):
         entries = [(name, total, Place("survey")) for name, total in survey.items()]
-    elif (path := Path(survey).expanduser()).suffix.lower() in _WORKBOOKS:
-        raise ScenarioError(f"{survey}: a workbook cannot be read. Save the sheet as CSV.")
-    elif path.suffix.lower() in (".yaml", ".yml", ".json"):
+    elif (path := Path(survey).expanduser()).suffix.lower() in (".yaml", ".yml", ".json"):
         entries = _from_yaml(read_text(path, str(survey)), str(survey))
     else:
-        entries, headings = _from_csv(read_text(path, str(survey)), str(survey))
+        entries, headings = _from_table(open_table(survey, "--survey", Place("survey")))
     totals: dict[str, tuple[float, Place]] = {}
     for name, total, place in entries:
         if (category := _category(name)) in totals:
@@ -138,28 +139,25 @@ def _from_yaml(text: str, name: str) -> list[Entry]:
     return [(category, total, place / category) for category, total in data.items()]
 
 
-def _from_csv(text: str, name: str) -> tuple[list[Entry], dict[str, Place]]:
-    """Two columns. The rows above the first that has a number are a title and headings."""
-    lines = text.replace("\ufeff", "").rstrip("\x1a").splitlines()
-    lines = ["" if line.lstrip().startswith("#") else line for line in lines]
-    # Commas also come in titles and inside numbers, so they count for less.
-    delimiter = max("\t;|,", key=lambda mark: sum(mark in line for line in lines) / (2 if mark == "," else 1))
-    entries: list[Entry] = []
+def _from_table(table: InputTable) -> tuple[list[Entry], dict[str, Place]]:
+    """Two columns, under any headings or none. The rows above the first that has a number are passed over."""
+    grid = read_grid(table, "totals", lambda row: 0)
+    rows: list[Entry] = []
     headings: dict[str, Place] = {}
-    for number, line in enumerate(lines, start=1):
-        place = Place(f"{name}:{number}")
-        try:
-            row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        except csv.Error:
-            raise place.error("this is not a line of a CSV file. Save the totals as CSV.") from None
-        if not (cells := [cell.strip() for cell in row if cell.strip()]):
+    for number, row in enumerate(grid.rows, grid.first_row):
+        place, cells = Place(f"{grid.name}:{number}"), [cell for cell in map(tidy, row) if cell is not None]
+        if not cells or str(cells[0]).startswith("#"):
             continue
-        if not entries and not any(re.match(r"\W?\d", cell) for cell in cells[1:]):
+        if not rows and not any(re.match(r"\W?\d", str(cell)) for cell in cells[1:]):
             headings[_category(cells[0])] = place
         elif len(cells) != 2:
             raise place.error("expected a category and its total only. Put a total that has commas in it in quotes.")
-        elif delimiter != "," and re.fullmatch(r"-?[1-9]\d{0,2}[.,]\d{3}", cells[1]):
-            raise place.error(f'"{cells[1]}" could be thousands or a decimal. Write it without the separator.')
         else:
-            entries.append((cells[0], cells[1], place))
+            rows.append((cells[0], bare(cells[1], ()), place))
+    notation, entries = Notation({"total": [total for _, total, _ in rows]}, grid.delimiter, None), []
+    for category, total, place in rows:
+        try:
+            entries.append((category, notation.read(total, "total"), place))
+        except Unfit as cause:
+            raise place.error(f'"{category}" {str(cause).partition(", or give")[0]}.') from None
     return entries, headings

@@ -16,7 +16,7 @@ from typing import Any
 
 import attrs
 
-from ecs_village.errors import RunsFailed, SimulationError, VillageWarning
+from ecs_village.errors import RunsFailed, SimulationError
 from ecs_village.experiments.jobs import Job, Outcome, Report, execute
 from ecs_village.experiments.shipping import bundled_code, pack
 from ecs_village.scenario import Scenario
@@ -56,10 +56,10 @@ class Workers:
         told: set[str] = set()
         try:
             for outcome in outcomes:
-                for message in outcome.warnings:
+                for message, category in outcome.warnings:
                     if message not in told:
                         told.add(message)
-                        warnings.warn(message, VillageWarning, stacklevel=2)
+                        warnings.warn(message, category, stacklevel=2)
                 yield outcome
         finally:
             outcomes.close()

@@ -5,12 +5,13 @@ model:
   parameters: ecs_village.systems.nepal:NepalParameters
   observer: ecs_village.systems.nepal:NepalObserver
   setup:
-    - ecs_village.systems.nepal:SyntheticVillage
+    - ecs_village.systems.nepal:OpeningVillage
     - ecs_village.systems.nepal:OpeningFinances
 
 start: 2015-01-01
 steps: 5475
 seed: 1
+currency: NPR
 
 systems:
   - CareerSystem

@@ -15,7 +15,7 @@ from ecs_village.systems.nepal.livestock import LivestockSystem
 from ecs_village.systems.nepal.observer import NepalObserver
 from ecs_village.systems.nepal.parameters import NepalParameters
 from ecs_village.systems.nepal.polytunnels import PolytunnelSystem
-from ecs_village.systems.nepal.setup import OpeningFinances, SyntheticVillage
+from ecs_village.systems.nepal.setup import OpeningFinances, OpeningVillage
 
 __all__ = [
     "CareerSystem",
@@ -30,6 +30,6 @@ __all__ = [
     "NepalObserver",
     "NepalParameters",
     "OpeningFinances",
+    "OpeningVillage",
     "PolytunnelSystem",
-    "SyntheticVillage",
 ]

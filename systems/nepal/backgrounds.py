@@ -1,18 +1,31 @@
 """The education and career of someone who enters the model already grown: a first villager or a new wife (I2, I3)."""
 
 from ecs_village.clock import DAYS_PER_YEAR
-from ecs_village.components import Age, Career, Education, Kin, Sex, Stage
+from ecs_village.components import Age, Career, Education, Household, Kin, Member, Sex, Stage
 from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.careers import IN_EDUCATION, first_step, is_single, outcome
 from ecs_village.systems.nepal.parameters.life import Careers, Occasion
 from ecs_village.systems.nepal.parameters.population import Schooling
 
+_ON_ENTRY = {Stage.PRESCHOOL: Education.NONE, Stage.SCHOOL: Education.NONE, Stage.COLLEGE: Education.SLC}
 
-def give_background(sim: Simulation, villager: int) -> None:
+
+def give_background(
+    sim: Simulation, villager: int, education: Education | None = None, stage: Stage | None = None
+) -> None:
+    """Whichever of the two is not given is drawn to suit the other."""
     age_days = sim.clock.step - sim.get(villager, Age).born
     luck = sim.luck("nepal.education", villager)
     career = education_at(age_days, luck, sim.parameters.population.schooling)
-    if career.stage not in IN_EDUCATION:
+    if education is not None:
+        career.education = education
+        if career.stage is Stage.COLLEGE and education is not Education.SLC:
+            career.stage = Stage.FARMING
+    elif stage is not None:
+        career.education = _ON_ENTRY.get(stage, career.education)
+    if stage is not None:
+        career.stage = stage
+    elif career.stage not in IN_EDUCATION:
         career.stage = working_life(sim, villager, career.education)[-1][1]
     sim.add(villager, career)
 
@@ -37,7 +50,8 @@ def working_life(sim: Simulation, villager: int, education: Education) -> list[t
     """I3: S1's junctures from leaving education until today, as the step on which each stage began."""
     careers: Careers = sim.parameters.careers
     born, sex, kin = sim.get(villager, Age).born, sim.get(villager, Sex).kind, sim.get(villager, Kin)
-    may_migrate = is_single(sim, villager) and (kin.mother or kin.father) is not None
+    household = sim.get(sim.get(villager, Member).household, Household)
+    may_migrate = is_single(sim, villager) and not {kin.mother, kin.father}.isdisjoint(household.members)
     studied = Stage.COLLEGE if education is Education.PLUS_TWO else Stage.SCHOOL
     left, stage = sim.clock.step, Stage.FARMING
     for name, juncture in careers.junctures.items():

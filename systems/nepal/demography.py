@@ -29,7 +29,7 @@ from ecs_village.systems.nepal.destinies import (
     plan_family,
     plan_next_birth,
 )
-from ecs_village.systems.nepal.kinship import is_adult, is_ancestor
+from ecs_village.systems.nepal.kinship import adults, is_adult, is_ancestor
 
 
 class DemographySystem(System):
@@ -82,9 +82,10 @@ def die(sim: Simulation, villager: int) -> None:
         emigrate(sim, dependants(sim, villager), "widowed")
     elif account is not None:
         sim.ledger.transfer(villager, household, account.cash, debt=account.debt)
+    was_last_adult = is_adult(sim, villager) and sim.value(adults, household) == 1
     sim.despawn(villager)
     for member in sim.get(household, Household).members:
-        if is_ancestor(kin, sim.get(member, Kin).born_into) and is_orphan(sim, member):
+        if (was_last_adult or is_ancestor(kin, sim.get(member, Kin).born_into)) and is_orphan(sim, member):
             adopt(sim, member)
     dissolve_if_empty(sim, household)
 

@@ -1,6 +1,8 @@
 """How many animals a household keeps, and what it buys or sells to keep that many (S10)."""
 
-from ecs_village.components import Animal, Herd, Land, SexKind
+from typing import NamedTuple
+
+from ecs_village.components import Animal, Herd, Land, SexKind, SurveyedHerd
 from ecs_village.rules import View, rule
 from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.draws import pick_weighted, round_half_up
@@ -22,42 +24,61 @@ def worth(kind: AnimalKind, sex: SexKind, age_days: int) -> float:
     return kind.purchase_price + (0 if final is None else (final - kind.purchase_price) * min(max(grown, 0), 1))
 
 
+class Want(NamedTuple):
+    """The kinds of animal that will do: all of a group's, or one that a survey counted."""
+
+    group: str
+    kinds: tuple[str, ...]
+
+
 @rule(Land)
-def shortages(view: View, household: int, land: Land) -> dict[str, int] | None:
-    """How many animals of each group a household lacks; a surplus is negative."""
+def shortages(view: View, household: int, land: Land) -> dict[Want, int] | None:
+    """How many animals a household lacks; a surplus is negative."""
     livestock: Livestock = view.parameters.livestock
     workers, ropani = view.value(adults, household), len(land.plots) * view.parameters.crops.field_ropani
-    lacking = {name: number_to_keep(group, workers, ropani) for name, group in livestock.groups.items()}
-    for name, number in view.tally(household, Animal, "kind").items():
-        lacking[kind_named(view, name).group] -= number
-    return {name: number for name, number in lacking.items() if number} or None
+    surveyed = herd.animals if (herd := view.find(household, SurveyedHerd)) else {}
+    owned = view.tally(household, Animal, "kind")
+    for name in (*owned, *surveyed):
+        kind_named(view, name)
+    lacking: dict[Want, int] = {}
+    for name, group in livestock.groups.items():
+        kinds = livestock.kinds_in(name)
+        if surveyed.keys() & kinds:
+            lacking |= {Want(name, (kind,)): surveyed.get(kind, 0) - owned[kind] for kind in kinds}
+        else:
+            lacking[Want(name, kinds)] = number_to_keep(group, workers, ropani) - sum(map(owned.__getitem__, kinds))
+    return {want: number for want, number in lacking.items() if number} or None
 
 
-def adjust_herd(sim: Simulation, household: int, lacking: dict[str, int]) -> None:
-    for group, number in lacking.items():
+@rule(SurveyedHerd, Land)
+def outgrown(view: View, household: int, herd: SurveyedHerd, land: Land) -> bool | None:
+    return (view.value(adults, household), len(land.plots)) != (herd.adults, herd.fields) or None
+
+
+def adjust_herd(sim: Simulation, household: int, lacking: dict[Want, int]) -> None:
+    for want, number in lacking.items():
         for _ in range(number):
-            animal = sim.get(acquire(sim, household, group), Animal)
+            animal = sim.get(acquire(sim, household, want), Animal)
             sim.ledger.book(household, "animal_purchase", -kind_named(sim, animal.kind).purchase_price)
-        for entity, animal in youngest_of_group(sim, household, group)[:-number] if number < 0 else ():
+        for entity, animal in youngest_of(sim, household, want.kinds)[:-number] if number < 0 else ():
             price = worth(kind_named(sim, animal.kind), animal.sex, sim.clock.step - animal.born)
             sim.ledger.book(household, "animal_sale", price)
             sim.despawn(entity)
 
 
-def acquire(sim: Simulation, household: int, group: str) -> int:
+def acquire(sim: Simulation, household: int, want: Want) -> int:
     """A new animal of purchase age, not yet paid for."""
     livestock: Livestock = sim.parameters.livestock
-    kinds = [(name, kind) for name, kind in livestock.kinds.items() if kind.group == group]
+    group, in_group = want.group, livestock.kinds_in(want.group)
     kind_luck, sex_luck = sim.rng(f"nepal.purchase.{group}", household).random(2).tolist()
-    name, kind = kinds[pick_weighted([kind.share for _, kind in kinds], kind_luck)]
-    owned = sum([livestock.kinds[animal.kind].group == group for animal in sim.owned(household, Animal)])
+    name = want.kinds[pick_weighted([livestock.kinds[kind].share for kind in want.kinds], kind_luck)]
+    owned = sum([animal.kind in in_group for animal in sim.owned(household, Animal)])
     sex = (SexKind.MALE if owned else SexKind.FEMALE) if livestock.groups[group].one_female else random_sex(sex_luck)
-    animal = Animal(household, name, sex, born=sim.clock.step - kind.purchase_age_days)
+    animal = Animal(household, name, sex, born=sim.clock.step - livestock.kinds[name].purchase_age_days)
     return sim.spawn(animal, key=(sim.key(household), group, sim.clock.step, owned))
 
 
-def youngest_of_group(sim: Simulation, household: int, group: str) -> list[tuple[int, Animal]]:
-    kinds: dict[str, AnimalKind] = sim.parameters.livestock.kinds
+def youngest_of(sim: Simulation, household: int, kinds: tuple[str, ...]) -> list[tuple[int, Animal]]:
     animals = zip(sim.get(household, Herd).animals, sim.owned(household, Animal), strict=True)
-    in_group = [(entity, animal) for entity, animal in animals if kinds[animal.kind].group == group]
-    return sorted(in_group, key=lambda pair: (pair[1].born, pair[0]), reverse=True)
+    chosen = [(entity, animal) for entity, animal in animals if animal.kind in kinds]
+    return sorted(chosen, key=lambda pair: (pair[1].born, pair[0]), reverse=True)

@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-from ecs_village.components import Career, FinanceController, Household, Member, Stage
+from ecs_village.components import Career, FinanceController, Household, Member, Stage, SurveyedHerd
 from ecs_village.rules import View, rule
 from ecs_village.schedule import System, reactive
 from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.departures import dissolve_if_empty, hand_over_fields
 from ecs_village.systems.nepal.fission import fields_to_claim, leave_home, price_of_leaving, savers
-from ecs_village.systems.nepal.herds import adjust_herd, shortages
+from ecs_village.systems.nepal.herds import adjust_herd, outgrown, shortages
 from ecs_village.systems.nepal.kinship import choose_controllers, choose_referent
 
 
@@ -25,6 +25,8 @@ class HouseholdSystem(System):
                 update_roles(sim)
         for household, _ in sim.revised(fields_to_claim):
             hand_over_fields(sim, household)
+        for household, _ in sim.revised(outgrown):
+            sim.remove(household, SurveyedHerd)
         for household, lacking in sim.revised(shortages):
             adjust_herd(sim, household, lacking)
         if sons := savers(sim):

@@ -36,8 +36,11 @@ def earnings(view: View, villager: int, career: Career) -> Iterator[Order]:
 
 @rule(Remittance)
 def remittances(view: View, household: int, remittance: Remittance) -> Iterator[Order]:
-    amount = view.parameters.income.remittance if remittance.monthly is None else remittance.monthly
-    yield Order("remittance", amount, "month")
+    yield Order("remittance", monthly_remittance(remittance, view.parameters.income), "month")
+
+
+def monthly_remittance(remittance: Remittance, income: Income) -> float:
+    return income.remittance if remittance.monthly is None else remittance.monthly
 
 
 def expected_wage(view: View) -> float:

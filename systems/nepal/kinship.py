@@ -40,6 +40,8 @@ def choose_controllers(view: Reader, household: int, referent: int) -> dict[int,
         kin = view.get(man, Kin)
         if man in (referent, head.partner) or is_ancestor(kin, head.born_into) or is_ancestor(kin, head.founded[:-1]):
             continue
+        if not kin.born_into or kin.born_into[:1] not in (head.born_into[:1], head.founded[:1]):
+            continue  # an in-law, or a relative whose descent a survey does not show
         fathers = controllers.get(kin.father) if kin.father else None
         dependent = view.get(man, Career).stage in IN_EDUCATION or (fathers is not None and not kin.founded)
         controllers[man] = fathers if dependent else man

@@ -13,6 +13,7 @@ from ecs_village.components import (
     FinanceController,
     Household,
     Kin,
+    Label,
     Land,
     Marriage,
     Member,
@@ -22,8 +23,10 @@ from ecs_village.recording import Observer, Schema, StateTable, Statistic
 from ecs_village.rules import View, rule
 from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.budget import village_budget
+from ecs_village.systems.nepal.invariants import NepalInvariants
 from ecs_village.systems.nepal.kinship import adults, controller_of
 from ecs_village.systems.nepal.parameters import NepalParameters
+from ecs_village.systems.nepal.survey.writing import survey_tables
 
 
 class NepalObserver(Observer):
@@ -37,12 +40,14 @@ class NepalObserver(Observer):
         "population": Statistic("Villagers at the end", dtype=pl.Int64),
         "debt_days": Statistic("Time that households spent in debt", "days", pl.Int64),
         "households_ever_in_debt": Statistic("Households ever in debt", dtype=pl.Int64),
-        "household_cash": Statistic("Households' cash at the end", "NPR"),
-        "household_loans": Statistic("Households' debts at the end", "NPR"),
-        "reconstruction_loans": Statistic("Reconstruction loans still owed", "NPR"),
+        "household_cash": Statistic("Households' cash at the end", "{currency}"),
+        "household_loans": Statistic("Households' debts at the end", "{currency}"),
+        "reconstruction_loans": Statistic("Reconstruction loans still owed", "{currency}"),
         "gini": Statistic("Gini index of net finances, 0 to 1"),
         "gini_unbounded": Statistic("Gini index by the usual formula"),
     }
+
+    invariants = NepalInvariants
 
     def states(self, parameters: NepalParameters) -> Mapping[str, StateTable]:
         counts = ("household", "members", "adults", "fields", "polytunnels", *parameters.livestock.kinds)
@@ -54,12 +59,13 @@ class NepalObserver(Observer):
             "resident": pl.Boolean,
             "marital_status": pl.String,
             **dict.fromkeys(("partner", "mother", "father", "key"), pl.Int64),
+            "label": pl.String,
         }
         return {
             "households": StateTable(
                 household_row,
-                dict.fromkeys((*counts, "meat_portions", "referent", "key"), pl.Int64),
-                (*counts, "cash", "debt", "reconstruction_loan", "meat_portions", "referent", "key"),
+                dict.fromkeys((*counts, "meat_portions", "referent", "key"), pl.Int64) | {"label": pl.String},
+                (*counts, "cash", "debt", "reconstruction_loan", "meat_portions", "referent", "key", "label"),
                 balances=True,
             ),
             "villagers": StateTable(
@@ -79,6 +85,9 @@ class NepalObserver(Observer):
         self, tables: Mapping[str, pl.DataFrame], parameters: NepalParameters
     ) -> Mapping[str, Mapping[str, float]]:
         return village_budget(tables, parameters)
+
+    def survey(self, sim: Simulation) -> Mapping[str, pl.DataFrame]:
+        return survey_tables(sim)
 
     def summarise(self, sim: Simulation) -> Mapping[str, float | None]:
         accounts = [account for _, (_, account) in sim.query(Household, FinanceController)]
@@ -124,7 +133,7 @@ def household_row(
     return (
         *(household, len(home.members), view.value(adults, household), len(land.plots), len(land.polytunnels)),
         *(animals[kind] for kind in view.parameters.livestock.kinds),
-        *(controller.meat_portions, home.referent, view.key(household)),
+        *(controller.meat_portions, home.referent, view.key(household), label_of(view, household)),
     )
 
 
@@ -136,8 +145,12 @@ def villager_row(view: View, villager: int, member: Member) -> tuple[Any, ...]:
         *(villager, member.household, controller_of(view, villager)),
         *(view.get(villager, Sex).kind.value, -view.get(villager, Age).born),
         *(career.education.value, career.stage.value, career.resident, view.get(villager, Marriage).status.value),
-        *(kin.partner, kin.mother, kin.father, view.key(villager)),
+        *(kin.partner, kin.mother, kin.father, view.key(villager), label_of(view, villager)),
     )
+
+
+def label_of(view: View, entity: int) -> str | None:
+    return label.text if (label := view.find(entity, Label)) else None
 
 
 @rule(FinanceController)

@@ -105,6 +105,7 @@ def test_a_category_on_both_sides_is_reported_on_each(ran):
         ("s.csv", b'\xef\xbb\xbfCategory,Total (NPR 2014)\r\nFood,"1,094,757"\r\n\r\n,\r\nOther living, 52.5,\r\n'),
         ("s.csv", b'Namsa survey\n# by us, 2015\ncategory,total\nfood,"10,94,757"\nother-living,52.5\n'),
         ("s.csv", b"sep=;\ncategory;total\nfood;1 094 757\nother_living;52.5\n"),
+        ("s.csv", b"food;1.094.757\nother_living;52,5\n"),
         ("s.txt", "Namsa, Dolakha, Nepal\nfood\t1,094,757\nother_living\t52.5\n".encode("utf-16")),
         ("s.YML", b"Food: 1,094,757  # with meat\nother living: 5.25e1\n"),
         ("s.json", b'{"food": 1094757, "other_living": "52.5"}'),
@@ -124,7 +125,7 @@ def test_a_survey_is_read_as_people_save_it(tmp_path, name, content):
         ("s.csv", "pay\t5\nfood\t900.000\n", "s.csv:2: .* thousands or a decimal", 0),
         ("s.csv", "food,1\nFood,2\n", "s.csv:2: .* repeated", 0),
         ("s.csv", "category,total\n", "no totals", 0),
-        ("s.xlsx", "PK", "Save the sheet as CSV", 0),
+        ("s.xlsx", "PK\x03\x04", "is damaged", 0),
         ("s.yaml", "- 900\n", "a category and its total", 0),
         ("s.csv", "food,Rs 900\npay,5\n", 's.csv:1: "food" needs a plain number', 2),
         ("s.csv", "category,total\nfood,\npay,5\n", 's.csv:2: "food" needs a plain number', 2),
@@ -159,7 +160,7 @@ def test_the_command_sets_the_survey_beside_the_model(command):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("s.yaml --survey none.csv", "none.csv: cannot be read"),
+        ("s.yaml --survey none.csv", 'there is no file "none.csv"'),
         ("s.yaml --set replicates=1", "one run has no range"),
         ("moneyless.yaml", "has no accounts"),
     ],

@@ -70,14 +70,14 @@ def population(weights, households=14):
 
 def test_i1_the_village_has_14_households_and_every_type_whatever_the_luck():
     for luck in LUCK:
-        types = household_types(baseline().parameters.population, luck)
+        types = household_types(baseline().parameters.population.families, 14, luck)
         assert (len(types), set(types)) == (14, set(TYPES))
 
 
 def test_i1_universal_sampling_keeps_each_type_within_one_of_its_expected_number():
     weights = (3, 1, 7, 2, 4, 2, 1)
     rules = population(weights)
-    samples = [Counter(household_types(rules, luck)) for luck in LUCK]
+    samples = [Counter(household_types(rules.families, 14, luck)) for luck in LUCK]
     for name, weight in zip(TYPES, weights, strict=True):
         expected, counts = 14 * weight / 20, [sample[name] for sample in samples]
         assert set(counts) == {int(expected), int(expected) + 1}

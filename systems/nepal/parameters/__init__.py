@@ -1,6 +1,7 @@
 """Every number in the Nepal model. A source such as "S11" or "Table 2" is a part of the paper."""
 
 from collections.abc import Iterator
+from math import isclose
 
 import attrs
 
@@ -13,6 +14,8 @@ from ecs_village.systems.nepal.parameters.earthquake import Earthquake
 from ecs_village.systems.nepal.parameters.life import DESTINED, Careers, Deaths, Fertility, Households, Marriages
 from ecs_village.systems.nepal.parameters.money import Expenses, Finance, Food, Income, Validation
 from ecs_village.systems.nepal.parameters.population import Population
+from ecs_village.systems.nepal.survey.reading import read_survey
+from ecs_village.systems.nepal.survey.records import SurveyedVillage
 
 
 @attrs.frozen
@@ -33,6 +36,23 @@ class NepalParameters(Parameters):
     earthquake: Earthquake = parameter(Earthquake(), about="The earthquake", source="Sc1", setup_only=True)
     validation: Validation = parameter(Validation(), about="For `validate`", source="Section 4", setup_only=True)
 
+    def surveyed_village(self, clock: Clock) -> SurveyedVillage | None:
+        survey = self.population.survey
+        if survey.households is None and survey.villagers is None:
+            return None
+        return read_survey(survey.households, survey.villagers, tuple(self.livestock.kinds), clock.start)
+
+    def notes(self, clock: Clock) -> Iterator[str]:
+        if (village := self.surveyed_village(clock)) is not None:
+            yield from village.notes
+            size, homes = self.crops.field_ropani, village.households.values()
+            areas = [area for home in homes for area in (home.land_ropani, home.paddy_ropani) if area]
+            if uneven := [area for area in areas if not isclose(area / size, round(area / size))]:
+                yield (
+                    f"{self.population.survey.households}: land is held in whole fields of {size:g} ropani "
+                    f"(crops.field_ropani), so {len(uneven):,} of its areas are rounded, such as {uneven[0]:g}."
+                )
+
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if clock.unit is not Unit.DAY:
             yield "population", "is part of a daily model: set `model.step` to day."
@@ -47,3 +67,7 @@ class NepalParameters(Parameters):
         for kind in self.earthquake.spared_animals:
             if kind not in self.livestock.kinds:
                 yield "earthquake.spared_animals", f'cannot include "{kind}". {suggest(kind, self.livestock.kinds)}'
+        if (village := self.surveyed_village(clock)) is not None:
+            surveyed = len(village.households)
+            if self.population.households not in (surveyed, Population().households):
+                yield "population.households", f"does nothing beside a survey, which has {surveyed:,}. Leave it out."

@@ -15,7 +15,8 @@ from ecs_village.systems.nepal.parameters.declaring import REQUIRED, days, money
 
 _OTHER_COLUMNS = (
     *("run", "step", "date", "household", "members", "adults", "residents", "referent", "fields", "polytunnels"),
-    *("cash", "debt", "reconstruction_loan", "meat_portions", "key"),
+    *("cash", "debt", "reconstruction_loan", "meat_portions", "key", "label"),
+    *("land_ropani", "paddy_ropani", "remittance"),
 )
 
 
@@ -163,6 +164,13 @@ class Livestock(Parameters):
     @cached_property
     def draught_kinds(self) -> frozenset[str]:
         return frozenset(name for name, kind in self.kinds.items() if kind.draught)
+
+    def kinds_in(self, group: str) -> tuple[str, ...]:
+        return self._kinds_by_group[group]
+
+    @cached_property
+    def _kinds_by_group(self) -> dict[str, tuple[str, ...]]:
+        return {group: tuple(name for name, kind in self.kinds.items() if kind.group == group) for group in self.groups}
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         for name, kind in self.kinds.items():

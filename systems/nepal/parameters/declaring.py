@@ -11,7 +11,7 @@ REQUIRED: Any = attrs.NOTHING
 
 
 def money(default: Any, about: str, source: str, per: str = "", **options: Any) -> Any:
-    unit = f"NPR per {per}" if per else "NPR"
+    unit = "{currency}" + (f" per {per}" if per else "")
     return parameter(default, about=about, source=source, unit=unit, low=0, high=1_000_000_000, **options)
 
 

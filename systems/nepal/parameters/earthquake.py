@@ -30,7 +30,7 @@ class Earthquake(Parameters):
     loans: tuple[tuple[int, float], ...] = parameter(
         ((1, 300_000.0), (3, 425_000.0), (5, 550_000.0), (7, 675_000.0)),
         about="[from this many members, the interest-free loan]",
-        unit="people, NPR",
+        unit="people, {currency}",
         source="Sc1",
         low=0,
         high=1_000_000_000,

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import attrs
 
-from ecs_village.clock import Clock
+from ecs_village.clock import Clock, Weekday
 from ecs_village.components import Stage
 from ecs_village.parameters import Parameters, parameter
 from ecs_village.systems.nepal.parameters.declaring import day_of_year, money, share
@@ -49,6 +49,9 @@ class Expenses(Parameters):
         "Days without work or school",
         "P1, footnote 5",
         setup_only=True,
+    )
+    days_off: tuple[Weekday, ...] = parameter(
+        (Weekday.SATURDAY,), about="Without salaried work or school", source="S2, footnote 8", setup_only=True
     )
 
 

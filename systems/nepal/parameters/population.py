@@ -9,8 +9,8 @@ import attrs
 from ecs_village.clock import Clock
 from ecs_village.parameters import Parameters, parameter
 from ecs_village.systems.nepal.parameters.declaring import REQUIRED, days, share, years
-
-MOST_HOUSEHOLDS = 50_000
+from ecs_village.systems.nepal.survey.reading import MOST_HOUSEHOLDS
+from ecs_village.tables.sources import InputTable
 
 
 class HouseholdType(StrEnum):
@@ -152,7 +152,7 @@ class Opening(Parameters):
     net_finances: tuple[float, ...] = parameter(
         tuple(1000.0 * n for n in (-100, -60, -40, -20, 0, 10, 20, 30, 40, 50, 60, 80, 100, 200)),
         about="Savings or debts, dealt out to households without replacement",
-        unit="NPR",
+        unit="{currency}",
         source="assumed, and tuned to the households ever in debt",
         low=-100_000_000,
         high=100_000_000,
@@ -160,6 +160,18 @@ class Opening(Parameters):
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         return _empty(self, "net_finances")
+
+
+@attrs.frozen
+class Survey(Parameters):
+    households: InputTable | None = parameter(None, about="Your village's households", source="optional")
+    villagers: InputTable | None = parameter(None, about="Your village's people", source="optional")
+    widest_gap: float = years(15.0, "The most between the ages of partners who are inferred", "assumed")
+    parent_ages: tuple[float, float] = years((15.0, 50.0), "A mother who is inferred is this much older", "assumed", 1)
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        if self.parent_ages[0] > self.parent_ages[1]:
+            yield "parent_ages", "must give the lower age first."
 
 
 def _at_setup(group: Parameters, about: str, source: str) -> Any:
@@ -178,6 +190,7 @@ class Population(Parameters):
         setup_only=True,
         headline=True,
     )
+    survey: Survey = _at_setup(Survey(), "A real village, in place of the synthetic one", "optional")
     families: Families = _at_setup(Families(), "Who lives in them", "I1")
     schooling: Schooling = parameter(Schooling(), about="Of the first villagers, and of each new wife", source="I2")
     farms: Farms = _at_setup(Farms(), "Their land and polytunnels", "I7-I9")

@@ -1,6 +1,6 @@
 """The state of the village on step 0 (I1-I14)."""
 
 from ecs_village.systems.nepal.setup.finances import OpeningFinances
-from ecs_village.systems.nepal.setup.village import SyntheticVillage
+from ecs_village.systems.nepal.setup.village import OpeningVillage
 
-__all__ = ["OpeningFinances", "SyntheticVillage"]
+__all__ = ["OpeningFinances", "OpeningVillage"]

@@ -4,20 +4,31 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from ecs_village.clock import DAYS_PER_YEAR
-from ecs_village.components import Age, Kin, MaritalStatus, Marriage, SexKind
+from ecs_village.components import Age, Kin, MaritalStatus, Marriage, Sex, SexKind
 from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.destinies import create_villager, create_wife, join, make_child_of, plan_family
 from ecs_village.systems.nepal.draws import pick, pick_weighted, to_days
-from ecs_village.systems.nepal.parameters.population import Families, HouseholdType, Population
+from ecs_village.systems.nepal.parameters.population import Families, HouseholdType
 
 T = TypeVar("T")
 
 
-def household_types(population: Population, luck: float) -> list[HouseholdType]:
+def household_types(families: Families, number: int, luck: float) -> list[HouseholdType]:
     """Step 2, stochastic universal sampling: evenly spaced pointers over the types' weights, from one random start."""
-    types, number = population.families.types, population.households
-    kinds, weights = list(types), [draws.weight for draws in types.values()]
+    kinds, weights = list(families.types), [draws.weight for draws in families.types.values()]
     return [kinds[pick_weighted(weights, (luck + pointer) / number)] for pointer in range(number)]
+
+
+def past_wedding(sim: Simulation, spouse: int, children: list[int]) -> int:
+    """I4: the step of a wedding that was in the past, and before the eldest child was born."""
+    latest = years_old(sim, spouse) - max((years_old(sim, child) for child in children), default=0)
+    curve = getattr(sim.parameters.marriage, sim.get(spouse, Sex).kind)
+    years = curve.draw(sim.luck("nepal.past_marriage", spouse), before=latest)
+    return sim.get(spouse, Age).born + to_days(latest if years is None else years)
+
+
+def years_old(sim: Simulation, villager: int) -> float:
+    return (sim.clock.step - sim.get(villager, Age).born) / DAYS_PER_YEAR
 
 
 class Family:
@@ -50,7 +61,7 @@ class Family:
 
     def _children(self, mother: int) -> list[int]:
         """Step 5: the eldest, and then the others who have been born so far."""
-        years = self._years(mother)
+        years = years_old(self.sim, mother)
         viable = [age for age in self.rules.first_birth_ages if age < years]
         eldest_years = years - self._one_of(viable) if viable else 0
         eldest = self._child(mother, 1, max(eldest_years + self._noise(), 0))
@@ -58,11 +69,12 @@ class Family:
 
     def _parents(self, kind: HouseholdType, sons: list[int]) -> None:
         """Steps 6 to 8."""
-        years = self._years(sons[0]) + self._one_of(self.rules.mother_older_by) + self._noise()
+        years = years_old(self.sim, sons[0]) + self._one_of(self.rules.mother_older_by) + self._noise()
         mother = self._person("mother", SexKind.FEMALE, years)
         if kind is HouseholdType.WITH_GRANDMOTHER:
             self.sim.get(mother, Kin).founded = (self.sim.key(mother),)
-            self.sim.add(mother, Marriage(self._age_at_marriage(mother, sons), MaritalStatus.WIDOWED))
+            married_at = past_wedding(self.sim, mother, sons) - self.sim.get(mother, Age).born
+            self.sim.add(mother, Marriage(married_at, MaritalStatus.WIDOWED))
             make_child_of(self.sim, sons[0], mother)
             return
         gap = self._one_of(self.sim.parameters.marriage.wife_younger_by)
@@ -71,9 +83,9 @@ class Family:
         self._marry(father, mother, [*sons, *siblings])
 
     def _younger_siblings(self, mother: int, eldest: int) -> list[int]:
-        bands = [size for size in self.rules.sizes.values() if size.from_age <= self._years(mother)]
+        bands = [size for size in self.rules.sizes.values() if size.from_age <= years_old(self.sim, mother)]
         lifetime = 1 + pick_weighted(max(bands, key=lambda size: size.from_age).shares, self.rng.random())
-        siblings, years = [], self._years(eldest)
+        siblings, years = [], years_old(self.sim, eldest)
         for order in range(2, lifetime + 1):
             years -= self._one_of(self.rules.birth_intervals)
             if years >= 0:
@@ -81,19 +93,12 @@ class Family:
         return siblings
 
     def _marry(self, husband: int, wife: int, children: list[int]) -> None:
-        wedding = self.sim.get(wife, Age).born + self._age_at_marriage(wife, children)
+        wedding = past_wedding(self.sim, wife, children)
         join(self.sim, husband, wife, wedding)
         for child in children:
             make_child_of(self.sim, child, wife)
         last_birth = max((self.sim.get(child, Age).born for child in children), default=wedding)
         plan_family(self.sim, wife, len(children), since=last_birth)
-
-    def _age_at_marriage(self, wife: int, children: list[int]) -> int:
-        """I4: in the past, and before her eldest was born."""
-        latest = self._years(wife) - max((self._years(child) for child in children), default=0)
-        luck = self.sim.luck("nepal.past_marriage", wife)
-        years = self.sim.parameters.marriage.female.draw(luck, before=latest)
-        return to_days(latest if years is None else years)
 
     def _child(self, mother: int, order: int, years: float) -> int:
         sex = SexKind.FEMALE if self.rng.random() < self.sim.parameters.fertility.daughter_share else SexKind.MALE
@@ -101,9 +106,6 @@ class Family:
 
     def _person(self, role: str, sex: SexKind, years: float) -> int:
         return create_villager(self.sim, self.household, sex, to_days(years), (self.sim.key(self.household), role))
-
-    def _years(self, villager: int) -> float:
-        return (self.sim.clock.step - self.sim.get(villager, Age).born) / DAYS_PER_YEAR
 
     def _noise(self) -> float:
         most: float = self.sim.parameters.marriage.age_noise

@@ -1,6 +1,6 @@
-"""Building the synthetic village."""
+"""Building the village: the synthetic one, or a survey's with its gaps filled by the same rules."""
 
-from ecs_village.components import Conditions, Member, YieldHistory
+from ecs_village.components import Conditions, Label, Member, YieldHistory
 from ecs_village.schedule import System
 from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.backgrounds import give_background
@@ -14,32 +14,56 @@ from ecs_village.systems.nepal.setup.farms import (
     past_yields,
     sow_standing_crops,
 )
+from ecs_village.systems.nepal.setup.surveyed import populate
+from ecs_village.systems.nepal.survey.records import HouseholdRecord, SurveyedVillage
 
 
-class SyntheticVillage(System):
+class OpeningVillage(System):
     """Everything at the start but the money (I1-I10, I12-I14)."""
 
     def process(self, sim: Simulation) -> None:
         define_calendars(sim)
-        households = [create_household(sim, ("household", n)) for n in range(sim.parameters.population.households)]
-        types = household_types(sim.parameters.population, sim.rng("nepal.household_types").random())
-        for household, kind in zip(households, types, strict=True):
-            Family(sim, household).populate(kind)
-        for villager, _ in sim.query(Member):
-            give_background(sim, villager)
+        survey: SurveyedVillage | None = sim.parameters.surveyed_village(sim.clock)
+        households = create_households(sim, survey)
+        if survey is None or sim.parameters.population.survey.villagers is None:
+            draw_families(sim, list(households))
+        else:
+            populate(sim, households, survey.unknown_relatives)
         update_roles(sim)
         sim.spawn(Conditions(), YieldHistory(past_yields(sim)), key=("village",))
-        for household in households:
-            give_fields(sim, household)
-            give_animals(sim, household)
+        for household, given in households.items():
+            give_fields(sim, household, given)
+            give_animals(sim, household, given.animals)
         give_polytunnels(sim, households)
-        sow_standing_crops(sim, households)
+        sow_standing_crops(sim, list(households))
+
+
+def create_households(sim: Simulation, survey: SurveyedVillage | None) -> dict[int, HouseholdRecord]:
+    """Each with what is known of it, which for a synthetic one is nothing."""
+    if survey is None:
+        numbers = range(sim.parameters.population.households)
+        return {create_household(sim, ("household", number)): HouseholdRecord() for number in numbers}
+    households = {create_household(sim, ("surveyed household", home.key)): home for home in survey.households.values()}
+    for household, home in households.items():
+        sim.add(household, Label(home.label))
+    return households
+
+
+def draw_families(sim: Simulation, households: list[int]) -> None:
+    rng = sim.rng("nepal.household_types")
+    types = household_types(sim.parameters.population.families, len(households), rng.random())
+    if sim.find(households[0], Label):  # or a survey's first households would always be those who live alone
+        rng.shuffle(types)
+    for household, kind in zip(households, types, strict=True):
+        Family(sim, household).populate(kind)
+    for villager, _ in sim.query(Member):
+        give_background(sim, villager)
 
 
 def define_calendars(sim: Simulation) -> None:
-    """Festivals (P1), the other days, and the days of work and study: Sunday to Friday (S2, footnote 8)."""
+    """Festivals (P1), the other days, and the days of work and study (S2, footnote 8)."""
     festival = sim.clock.yearly(*sim.parameters.expenses.festival_days).marks > 0
-    saturday = sim.clock.calendar("saturday").marks > 0
+    day_off = sum(sim.clock.calendar(day).marks for day in sim.parameters.expenses.days_off)
     sim.clock.define("festival", festival)
     sim.clock.define("ordinary_day", ~festival)
-    sim.clock.define("working_day", ~festival & ~saturday)
+    sim.clock.define("working_day", ~festival & (day_off == 0))

@@ -1,0 +1,10 @@
+description: An example of a stressor without code. Half the harvest fails in 2018, and grain then costs half as much again
+extends: nepal/baseline
+# The sizes and dates are invented. A crop has one price, so those with grain to sell gain from the spike.
+changes:
+  - {from: 2018-06-01, until: 2019-05-31, set: {crops.yield_multiplier: 0.5}}
+  - from: 2018-10-01
+    until: 2019-09-30
+    set:
+      crops.kinds: {maize: {price: 37.5}, millet: {price: 28.5}, wheat: {price: 33}, rice: {price: 30}}
+record: {every: month}

@@ -1,0 +1,34 @@
+"""A system that replaces one part of another, and keeps the rest."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import attrs
+
+import ecs_village as ev
+from ecs_village.components import FinanceController, Household
+from ecs_village.systems import FinanceSystem
+
+
+@attrs.frozen
+class Terms(ev.Parameters):
+    limit: float = ev.parameter(
+        100_000.0, about="The most that a household may owe", unit="{currency}", source="assumed", low=0, high=1e9
+    )
+    interest_rate: float = ev.parameter(0.1, about="Compounded daily", unit="per year", source="assumed", low=0, high=2)
+
+
+class Microcredit(FinanceSystem):
+    """A household borrows from a cooperative up to a limit, and the rest at the usual rate, which it repays first."""
+
+    parameter_groups: ClassVar[Mapping[str, type[ev.Parameters]]] = {"microcredit": Terms}
+
+    def charge_interest(self, sim: ev.Simulation) -> None:
+        terms: Terms = sim.parameters.microcredit
+        saving = self.daily_rate(sim.parameters.finance.interest_rate) - self.daily_rate(terms.interest_rate)
+        accounts = sim.query(Household, FinanceController)
+        borrowed = {household: min(account.debt, terms.limit) for household, (_, account) in accounts}
+        super().charge_interest(sim)
+        for household, loan in borrowed.items():
+            # Nobody takes the cooperative's loan if it is the dearer one.
+            sim.ledger.book(household, "interest", debt=-loan * max(saving, 0))

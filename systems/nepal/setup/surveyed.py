@@ -1,0 +1,76 @@
+"""The people of a survey, in place of I1's. What it does not say of them is drawn by I2 to I6."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+from ecs_village.clock import DAYS_PER_YEAR
+from ecs_village.components import Age, Kin, Label, MaritalStatus, Marriage, Sex
+from ecs_village.simulation import Simulation
+from ecs_village.systems.nepal.backgrounds import give_background
+from ecs_village.systems.nepal.destinies import create_villager, join, plan_family
+from ecs_village.systems.nepal.draws import to_days
+from ecs_village.systems.nepal.kinship import youngest_first
+from ecs_village.systems.nepal.setup.families import past_wedding
+from ecs_village.systems.nepal.setup.relatives import infer_relatives
+from ecs_village.systems.nepal.survey.records import HouseholdRecord, VillagerRecord
+
+
+def populate(sim: Simulation, households: Mapping[int, HouseholdRecord], unknown_relatives: tuple[str, ...]) -> None:
+    records = {
+        create(sim, household, record): record for household, home in households.items() for record in home.villagers
+    }
+    by_key = {record.key: villager for villager, record in records.items()}
+    for villager, record in records.items():
+        for relative, key in record.relatives.items():
+            setattr(sim.get(villager, Kin), relative, by_key[key])
+    infer_relatives(sim, records, unknown_relatives)
+    found_families(sim, list(records))
+    for villager, record in records.items():
+        give_background(sim, villager, record.education, record.career)
+
+
+def create(sim: Simulation, household: int, record: VillagerRecord) -> int:
+    villager = create_villager(sim, household, record.sex, age_days(sim, record), ("surveyed villager", record.key))
+    sim.add(villager, Label(record.label))
+    return villager
+
+
+def age_days(sim: Simulation, record: VillagerRecord) -> int:
+    """A whole number is completed years, as surveys ask it. It holds on step 0 and on the start date."""
+    if record.birth_date is not None:
+        return -sim.clock.step_of(record.birth_date)
+    assert record.age is not None
+    if not record.age.is_integer():
+        return to_days(record.age)
+    since_birthday = sim.rng(f"nepal.birthday.{record.key}", lifetime=True).integers(DAYS_PER_YEAR - 1)
+    return to_days(record.age) + int(since_birthday)
+
+
+def found_families(sim: Simulation, villagers: list[int]) -> None:
+    """Descent, past weddings (I4) and plans for children (I5). A parent without a partner has been widowed."""
+    children: defaultdict[int | None, list[int]] = defaultdict(list)
+    eldest_first = youngest_first(sim, villagers)[::-1]
+    for villager in eldest_first:
+        kin = sim.get(villager, Kin)
+        children[kin.mother].append(villager)
+        children[kin.father].append(villager)
+        if (parent := kin.father or kin.mother) is not None:
+            kin.born_into = family_of(sim, parent)
+    for villager in eldest_first:
+        kin = sim.get(villager, Kin)
+        if kin.partner is None and children[villager]:
+            kin.founded = family_of(sim, villager)
+            wedding = past_wedding(sim, villager, children[villager])
+            sim.add(villager, Marriage(wedding - sim.get(villager, Age).born, MaritalStatus.WIDOWED))
+        elif kin.partner is not None and sim.get(villager, Sex).female:
+            hers = children[villager]
+            wedding = past_wedding(sim, villager, hers)
+            join(sim, kin.partner, villager, wedding)
+            plan_family(sim, villager, len(hers), since=sim.get(hers[-1], Age).born if hers else wedding)
+
+
+def family_of(sim: Simulation, parent: int) -> tuple[int, ...]:
+    """The line that `join` gives a couple. A lone parent's goes on from their own, as their partner's is unknown."""
+    partner = sim.get(parent, Kin).partner or parent
+    wife, husband = (parent, partner) if sim.get(parent, Sex).female else (partner, parent)
+    return (*sim.get(husband, Kin).born_into, sim.key(wife))

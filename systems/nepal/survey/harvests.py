@@ -1,0 +1,49 @@
+"""The user's own table of yields."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+from ecs_village.tables.cells import BIKRAM_SAMBAT
+from ecs_village.tables.reading import Column, raise_problems, read_table
+from ecs_village.tables.sources import InputTable
+
+Harvests = Mapping[tuple[str, int], float]
+"""Kilograms per ropani, by crop and year of harvest."""
+
+
+@lru_cache(maxsize=4)
+def read_harvests(table: InputTable, crops: tuple[str, ...]) -> tuple[Harvests, tuple[str, ...]]:
+    """A row for each year and a column for each crop; or a row for each year and crop. Also returns notes."""
+    columns = [
+        Column("year", int, required=True, low=1, high=9999),
+        Column("crop", {crop: crop for crop in crops}),
+        *(Column(name, low=0, high=1_000_000) for name in ("kg_per_ropani", *crops)),
+    ]
+    sheet = read_table(table, "yields", columns)
+    is_long, wide = sheet.headings.keys() >= {"crop", "kg_per_ropani"}, sheet.headings.keys() & set(crops)
+    if sheet.whole and is_long == bool(wide):
+        cause = f"needs either a column for each crop ({', '.join(crops)}), or the columns crop and kg_per_ropani."
+        sheet.problems.append((0, f"{sheet.name}: {cause}"))
+    harvests: dict[tuple[str, int], float] = {}
+    seen: dict[tuple[str | None, int], int] = {}
+    for row in (row for row in sheet.rows if not row.unfit):
+        if is_long and row["crop"] is None:
+            sheet.refuse(row, "crop", "is blank")
+        elif (first := seen.setdefault((row["crop"] if is_long else None, row["year"]), row.number)) != row.number:
+            sheet.refuse(row, "year", f"{row['year']} is repeated: it is also on row {first}")
+        given = {row["crop"]: row["kg_per_ropani"]} if is_long else {crop: row[crop] for crop in crops}
+        harvests |= {(crop, row["year"]): kg for crop, kg in given.items() if kg is not None}
+    raise_problems(sheet)
+    return harvests, tuple(sheet.notes)
+
+
+def unused(harvests: Harvests, years: range) -> str | None:
+    if any(year in years for _, year in harvests):
+        return None
+    return f"has no yield for any year from {years[0]} to {years[-1]}, so it would do nothing. {BIKRAM_SAMBAT}"
+
+
+def gaps(harvests: Harvests, crops: tuple[str, ...], years: range) -> str | None:
+    missing = {crop: sum((crop, year) not in harvests for year in years) for crop in crops}
+    drawn = ", ".join(f"{crop} ({number} of {len(years)})" for crop, number in missing.items() if number)
+    return f"years from {years[0]} to {years[-1]} that it lacks are drawn: {drawn}." if drawn else None

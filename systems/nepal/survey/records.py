@@ -1,0 +1,46 @@
+"""A survey, once it has been read and checked. None is a value that it left out."""
+
+import datetime as dt
+from collections.abc import Mapping
+
+import attrs
+
+from ecs_village.components import Education, SexKind, Stage
+
+RELATIVES = ("partner", "mother", "father")
+
+
+@attrs.frozen
+class VillagerRecord:
+    key: str
+    label: str
+    sex: SexKind
+    age: float | None
+    birth_date: dt.date | None
+    relatives: Mapping[str, str]
+    """The keys of their partner, mother and father."""
+    education: Education | None
+    career: Stage | None
+
+
+@attrs.frozen
+class HouseholdRecord:
+    key: str = ""
+    label: str = ""
+    villagers: tuple[VillagerRecord, ...] = ()
+    land_ropani: float | None = None
+    paddy_ropani: float | None = None
+    cash: float | None = None
+    debt: float | None = None
+    polytunnels: int | None = None
+    remittance: float | None = None
+    animals: Mapping[str, int] = attrs.Factory(dict)
+
+
+@attrs.frozen
+class SurveyedVillage:
+    households: Mapping[str, HouseholdRecord]
+    """By label, in the order of their ids, so that the order of a table's rows changes nothing."""
+    unknown_relatives: tuple[str, ...]
+    """Which of `RELATIVES` it names for nobody."""
+    notes: tuple[str, ...]
