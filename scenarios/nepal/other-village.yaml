@@ -12,7 +12,7 @@ parameters:
   crops.yields: other-village/yields.csv
   crops.kinds:
     cauliflower: null
-    ginger: {use: cash, ratio: 6, planting_day: 100, harvest_day: 340, seed_kg: 90, standard_yield: 550, price: 40}
+    ginger: {use: cash, ratio: 30, planting_day: 100, harvest_day: 340, seed_kg: 90, standard_yield: 550, price: 40}
   livestock:
     groups.pigs: {base: 0, per_adult: 0.3}
     kinds.pigs:

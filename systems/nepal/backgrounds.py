@@ -16,7 +16,9 @@ def give_background(
     """Whichever of the two is not given is drawn to suit the other."""
     age_days = sim.clock.step - sim.get(villager, Age).born
     luck = sim.luck("nepal.education", villager)
-    career = education_at(age_days, luck, sim.parameters.population.schooling)
+    schooling: Schooling = sim.parameters.population.schooling
+    into_year = (sim.clock.day_of_year - sim.parameters.careers.school_year_starts) % DAYS_PER_YEAR
+    career = education_at(age_days, luck, schooling, days_later=into_year - schooling.days_into_year)
     if education is not None:
         career.education = education
         if career.stage is Stage.COLLEGE and education is not Education.SLC:
@@ -30,11 +32,11 @@ def give_background(
     sim.add(villager, career)
 
 
-def education_at(age_days: int, luck: float, rules: Schooling) -> Career:
-    """I2. Someone who has left education is given `FARMING`, until I3 finds their career."""
-    if age_days < rules.school_from_days:
+def education_at(age_days: int, luck: float, rules: Schooling, days_later: int = 0) -> Career:
+    """I2, on a day later in the school year than the paper's. Whoever has left is `FARMING` until I3 finds a career."""
+    if age_days < rules.school_from_days + days_later:
         return Career(Stage.PRESCHOOL)
-    if age_days < rules.college_from_days:
+    if age_days < rules.college_from_days + days_later:
         return Career(Stage.SCHOOL)
     if age_days < rules.finished_from_days:
         return Career(Stage.COLLEGE if luck < rules.in_college else Stage.FARMING, Education.SLC)

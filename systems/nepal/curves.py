@@ -82,6 +82,14 @@ class Mortality(Curve):
     senescent: float = _rate("Hazard of ageing, at birth")
     senescent_growth: float = _rate("How fast the hazard of ageing grows")
 
+    def notes(self, clock: Clock) -> Iterator[str]:
+        years, alive = (OLDEST_YEARS, 0) if self.table is None else self.table[-1]
+        if alive and years < OLDEST_YEARS:
+            yield (
+                f"A mortality table ends at {years:g} years with {alive:.1%} alive, who will all live to "
+                f"{OLDEST_YEARS}. End it with a share of 0."
+            )
+
     def _formula(self, years: Floats) -> Floats:
         infant = self.infant * _integral_of_exp(-self.infant_decline, years)
         senescent = self.senescent * _integral_of_exp(self.senescent_growth, years)

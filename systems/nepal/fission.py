@@ -59,7 +59,9 @@ def fields_to_claim(view: View, heir: int, claim: LandClaim) -> int:
 def leave_home(sim: Simulation, son: int) -> None:
     parents, family = sim.get(son, Member).household, [*dependants(sim, son), son]
     promised = sum(claim.fields for _, (claim,) in sim.query(LandClaim) if claim.parents == parents)
-    fields = field_entitlement(len(sim.get(parents, Land).plots) - promised, len(sons_of_referent(sim, parents)))
+    plots = sim.owned(parents, Plot)
+    share = field_entitlement(len(plots) - promised, len(sons_of_referent(sim, parents)))
+    fields = min(share, sum(not plot.paddy for plot in plots) - promised)  # the parents keep their paddies
     if fields * sim.parameters.crops.field_ropani < sim.parameters.households.viable_farm_ropani:
         emigrate(sim, family, "too little land")
         return

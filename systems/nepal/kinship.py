@@ -49,6 +49,11 @@ def choose_controllers(view: Reader, household: int, referent: int) -> dict[int,
         kin = view.get(woman, Kin)
         provider = kin.partner or kin.father
         controllers[woman] = controllers.get(provider) if provider else None
+    for villager in members:  # a stepchild, or a widowed daughter's child, stays with their mother
+        kin = view.get(villager, Kin)
+        fatherless = kin.father not in controllers and kin.partner is None and villager != referent
+        if fatherless and kin.mother is not None and controllers[villager] is None:
+            controllers[villager] = controllers.get(kin.mother)
     return controllers
 
 

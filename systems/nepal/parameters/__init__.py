@@ -9,7 +9,7 @@ from ecs_village.clock import Clock, Unit
 from ecs_village.errors import suggest
 from ecs_village.parameters import Parameters, parameter
 from ecs_village.systems.nepal.parameters.animals import Livestock
-from ecs_village.systems.nepal.parameters.crops import Crops, Polytunnels
+from ecs_village.systems.nepal.parameters.crops import Crops, Polytunnels, Use
 from ecs_village.systems.nepal.parameters.earthquake import Earthquake
 from ecs_village.systems.nepal.parameters.life import DESTINED, Careers, Deaths, Fertility, Households, Marriages
 from ecs_village.systems.nepal.parameters.money import Expenses, Finance, Food, Income, Validation
@@ -43,6 +43,7 @@ class NepalParameters(Parameters):
         return read_survey(survey.households, survey.villagers, tuple(self.livestock.kinds), clock.start)
 
     def notes(self, clock: Clock) -> Iterator[str]:
+        yield from self._neglected_crops()
         if (village := self.surveyed_village(clock)) is not None:
             yield from village.notes
             size, homes = self.crops.field_ropani, village.households.values()
@@ -52,6 +53,21 @@ class NepalParameters(Parameters):
                     f"{self.population.survey.households}: land is held in whole fields of {size:g} ropani "
                     f"(crops.field_ropani), so {len(uneven):,} of its areas are rounded, such as {uneven[0]:g}."
                 )
+
+    def _neglected_crops(self) -> Iterator[str]:
+        """Added crops to which S6 would give few fields, or none."""
+        eaten = {*self.food.staples_kg, *(crop for kind in self.livestock.kinds.values() for crop in kind.feed_kg)}
+        for use, crops in self.crops.ratios.items():
+            for place, (name, ratio) in enumerate(crops):
+                if name in Crops().kinds:
+                    continue
+                if use is Use.GRAIN and name not in eaten:
+                    yield f"crops.kinds.{name} is a grain in neither food.staples_kg nor any feed_kg: nobody plants it."
+                elif use is not Use.GRAIN and 0 < ratio < (earlier := sum(weight for _, weight in crops[:place])):
+                    yield (
+                        f"crops.kinds.{name} has a ratio of {ratio:g}, against {earlier:g} for the {use} crops before "
+                        "it. Their shares are rounded up first, so small farms may never plant it: see `plantings`."
+                    )
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if clock.unit is not Unit.DAY:
@@ -64,6 +80,10 @@ class NepalParameters(Parameters):
                         f"{key}.{crop}",
                         f"has no price, since it is not in crops.kinds. {suggest(crop, self.crops.kinds)}",
                     )
+        for name in ("labour", "tomatoes"):
+            if self.earthquake.enabled and name in self.crops.kinds:
+                cause = "would share the earthquake's losses with labouring or the polytunnels, which have that name"
+                yield f"crops.kinds.{name}", f'{cause}. Call it "field_{name}".'
         for kind in self.earthquake.spared_animals:
             if kind not in self.livestock.kinds:
                 yield "earthquake.spared_animals", f'cannot include "{kind}". {suggest(kind, self.livestock.kinds)}'

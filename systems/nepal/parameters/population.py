@@ -110,8 +110,11 @@ class Families(Parameters):
 class Schooling(Parameters):
     school_from_days: int = days(2090, "Younger children are in pre-school", "I2")
     college_from_days: int = days(5740, "Younger children are in school", "I2")
+    days_into_year: int = days(
+        265, "Those two ages hold this long after the school year began, and move with the date", "I2: 1 January"
+    )
     finished_from_days: int = days(6570, "Nobody older is still in college", "I2")
-    in_college: float = share(0.5, "Of those between the last two ages", "I2")
+    in_college: float = share(0.5, "Of those between college_from_days and that age", "I2")
     young_until: float = years(28.0, "The end of the young adults' band", "I2")
     young_plus_two: float = share(0.25, "Young adults who completed college", "I2")
     young_slc: float = share(0.25, "Young adults who left with the SLC", "I2")

@@ -1,6 +1,6 @@
 """Who is married to whom, and whose children they are, where a survey does not say. The paper has no such rule."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from statistics import fmean
 
 import numpy as np
@@ -19,7 +19,13 @@ def infer_relatives(sim: Simulation, records: Mapping[int, VillagerRecord], unkn
         women = [villager for villager in settled if sim.get(villager, Sex).female]
         if "partner" in unknown:
             pair_parents(sim, members)
-            pair_by_age(sim, women, [villager for villager in settled if villager not in women])
+            men = [villager for villager in settled if villager not in women]
+            pair_by_age(sim, [woman for woman in women if past_marrying_age(sim, woman)], men)
+            mothers = {
+                likeliest_mother(sim, villager, women) if "mother" in unknown else sim.get(villager, Kin).mother
+                for villager in members
+            }
+            pair_by_age(sim, [woman for woman in women if woman in mothers], men)
         for villager in members:
             kin = sim.get(villager, Kin)
             # A wife has come from another household.
@@ -39,14 +45,19 @@ def pair_parents(sim: Simulation, members: list[int]) -> None:
 
 
 def pair_by_age(sim: Simulation, women: list[int], men: list[int]) -> None:
-    """Each woman of an age by which most have married takes the man whose age is nearest to a husband's."""
+    """The woman and man whose ages are nearest to a usual couple's marry first."""
     rules, widest = sim.parameters.marriage, sim.parameters.population.survey.widest_gap
-    for woman in women:
-        age = years_old(sim, woman)
-        if rules.female.remaining(np.array(age)) < 1 / 2:
-            free = (man for man in men if years_old(sim, man) >= rules.youngest_bride and may_marry(sim, woman, man))
-            if husband := nearest(sim, free, age, fmean(rules.wife_younger_by), (-widest, widest)):
-                marry(sim, woman, husband)
+    grooms = [man for man in men if years_old(sim, man) >= rules.youngest_bride]
+    gaps = {(woman, man): years_old(sim, man) - years_old(sim, woman) for woman in women for man in grooms}
+    usual = fmean(rules.wife_younger_by)
+    for woman, man in sorted(gaps, key=lambda pair: abs(gaps[pair] - usual)):
+        if abs(gaps[woman, man]) <= widest and may_marry(sim, woman, man):
+            marry(sim, woman, man)
+
+
+def past_marrying_age(sim: Simulation, woman: int) -> bool:
+    """Whether most women have married by her age."""
+    return bool(sim.parameters.marriage.female.remaining(np.array(years_old(sim, woman))) < 1 / 2)
 
 
 def likeliest_mother(sim: Simulation, child: int, women: list[int]) -> int | None:
@@ -54,17 +65,12 @@ def likeliest_mother(sim: Simulation, child: int, women: list[int]) -> int | Non
     if kin.father is not None:
         women = [wife] if (wife := sim.get(kin.father, Kin).partner) else []
     in_law = kin.partner and sim.get(kin.partner, Kin).mother
-    candidates = (woman for woman in women if woman not in (child, kin.partner, in_law))
-    usual = fmean(population.families.mother_older_by)
-    return nearest(sim, candidates, years_old(sim, child), usual, population.survey.parent_ages)
-
-
-def nearest(
-    sim: Simulation, people: Iterable[int], age: float, usual: float, limits: tuple[float, float]
-) -> int | None:
-    """Whoever is older than an age by most nearly the usual number of years, within limits."""
-    gaps = {person: gap for person in people if limits[0] <= (gap := years_old(sim, person) - age) <= limits[1]}
-    return min(gaps, key=lambda person: abs(gaps[person] - usual), default=None)
+    (least, most), usual = population.survey.parent_ages, fmean(population.families.mother_older_by)
+    gaps = {woman: years_old(sim, woman) - years_old(sim, child) for woman in women}
+    possible = [woman for woman in women if woman not in (child, kin.partner, in_law) and least <= gaps[woman] <= most]
+    # A girl who is too young to be taken for a wife is likelier to be the child's sister.
+    wives = [woman for woman in possible if sim.get(woman, Kin).partner or past_marrying_age(sim, woman)]
+    return min(wives or possible, key=lambda woman: abs(gaps[woman] - usual), default=None)
 
 
 def may_marry(sim: Simulation, woman: int, man: int) -> bool:
