@@ -1,7 +1,8 @@
 """A model's parameters, with the groups that its systems bring (`System.parameter_groups`)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
+from keyword import kwlist
 from typing import Any
 
 import attrs
@@ -9,30 +10,58 @@ import attrs
 from ecs_village.errors import SimulationError
 from ecs_village.parameters import Parameters, fields_of, is_group
 from ecs_village.schedule import System
+from ecs_village.settings import Setting, apply
 
 Groups = tuple[tuple[str, type], ...]
 
 
-def with_groups_of(parameters: Parameters, systems: Iterable[type[System]]) -> Parameters:
-    """The model's own parameters and the groups of just these systems. A group that was there keeps its values."""
+def with_groups_of(
+    parameters: Parameters, systems: Iterable[type[System]], settings: Iterable[Setting] = (), *, keep: bool = False
+) -> Parameters:
+    """The model's own parameters, the groups of these systems and, with `keep`, any other groups that were there.
+
+    A group that was there keeps its values. One whose class has been replaced takes the `settings` made so far.
+    """
     current: type = type(parameters)
     base = own_class(current)
-    declared: dict[str, Any] = {name: field[0] for name, field in fields_of(base).items()}
-    added: dict[str, type] = {}
-    for system in systems:
-        for name, group in system.parameter_groups.items():
-            check_group(group, f'{system.__name__}.parameter_groups["{name}"]')
-            if not str(name).isidentifier() or name.startswith("_") or name in _RESERVED:
-                raise SimulationError(f'{system.__name__} cannot call a group of parameters "{name}". Rename it.')
-            if name not in declared:
-                declared[name] = added[name] = group
-            elif not (isinstance(declared[name], type) and issubclass(declared[name], group)):
-                raise SimulationError(f'{system.__name__} brings the parameters "{name}", and that name is taken.')
+    added = dict(vars(current).get("_added", ()) if keep else ()) | _brought(systems, base)
     kind = _extended(base, tuple(added.items()))
     if kind is current:
         return parameters
-    old = fields_of(current)
-    return kind(**{name: getattr(parameters, name) for name in declared if old.get(name, [None])[0] == declared[name]})
+    old = {name: field[0] for name, field in fields_of(current).items()}
+    same = [*fields_of(base), *(name for name, group in added.items() if old.get(name) is group)]
+    replaced = (added.keys() & old.keys()).difference(same)
+    joined = kind(**{name: getattr(parameters, name) for name in same})
+    for setting in settings:
+        if setting.key[0] in replaced:
+            joined = apply(joined, [setting])
+    return joined
+
+
+def _brought(systems: Iterable[type[System]], base: type) -> dict[str, type]:
+    """The groups that the model lacks. Where one system's group extends another's, both get the extended one."""
+    own, added = fields_of(base), dict[str, type]()
+    for system in systems:
+        for name, group in _groups_of(system).items():
+            check_group(group, f'{system.__name__}.parameter_groups["{name}"]')
+            if not str(name).isidentifier() or name.startswith("_") or name in _RESERVED:
+                raise SimulationError(f'{system.__name__} cannot call a group of parameters "{name}". Rename it.')
+            if name not in own and issubclass(group, added.get(name, group)):
+                added[name] = group
+            elif not (is_group(taken := added.get(name) or own[name][0]) and issubclass(taken, group)):
+                raise SimulationError(f'{system.__name__} brings the parameters "{name}", and that name is taken.')
+    return added
+
+
+def _groups_of(system: type[System]) -> dict[str, type]:
+    """With those of the systems that it subclasses, whose methods still read them."""
+    groups: dict[str, type] = {}
+    for kind in reversed(system.__mro__):
+        declared = vars(kind).get("parameter_groups", {})
+        if not isinstance(declared, Mapping):
+            raise SimulationError(f'{kind.__name__}.parameter_groups takes names with classes, as in {{"aid": Aid}}.')
+        groups |= declared
+    return groups
 
 
 def check_group(group: Any, what: str) -> None:
@@ -49,7 +78,7 @@ def own_class(kind: type) -> type:
     return kind.__bases__[0] if "_added" in vars(kind) else kind
 
 
-_RESERVED = ("steps", "seed", "replicates", "record", "start", "currency", *dir(Parameters))
+_RESERVED = ("steps", "seed", "replicates", "record", "start", "currency", "self", *kwlist, *dir(Parameters))
 
 
 @lru_cache(maxsize=16)

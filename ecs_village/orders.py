@@ -115,6 +115,7 @@ class OrderBook:
         self._payer = payer
         self._journal = journal
         self._held: dict[int, dict[Source, list[Placed]]] = {}
+        self._has_transfers = False
         self._origin = 0
         self._end = min(clock.span, _LOOK_AHEAD_STEPS)
         self._due = np.zeros((2, 0, self._end))
@@ -140,6 +141,19 @@ class OrderBook:
 
     def held(self, source: Source, entity: int) -> list[Order]:
         return [placed.order for placed in self._held.get(entity, {}).get(source, ())]
+
+    def transfers_today(self, slot: Slot) -> float:
+        """What a system's orders in the category "transfer" add up to on this step."""
+        step = self._clock.step
+        sources: list[Source] = [slot, *slot.kept.values()]
+        return sum(
+            placed.amount
+            for held in (self._held.values() if self._has_transfers else ())
+            for source in sources
+            for placed in held.get(source, ())
+            if placed.order.category == "transfer" and placed.order.paid and placed.order.start <= step <= placed.last
+            if placed.calendar is None or step in placed.calendar
+        )
 
     def set(self, source: Source, entity: int, orders: Iterable[Order]) -> None:
         """Make these the orders that a source has on an entity. Those that it had already are left in place."""
@@ -206,6 +220,8 @@ class OrderBook:
 
     def _place(self, order: Order, row: int, first: int) -> Placed:
         placed = Placed(order, self._clock, row, first)
+        if order.category == "transfer":
+            self._has_transfers = True
         (self._pay if placed.first == self._clock.step else self._project)(placed, placed.first, placed.amount)
         return placed
 

@@ -109,6 +109,9 @@ class Schedule:
     def __iter__(self) -> Iterator[Slot]:
         return iter(self.slots)
 
+    def __getitem__(self, name: str) -> Slot:
+        return self.slots[self._position(name)]
+
     def add(self, slot: Slot, before: str | None = None, after: str | None = None) -> None:
         self.slots.insert(insertion([other.aliases for other in self.slots], slot.name, before, after), slot)
         self._number()

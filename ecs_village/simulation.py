@@ -8,11 +8,14 @@ from math import inf
 from operator import attrgetter
 from typing import Any, TypeVar, overload
 
+import attrs
 import numpy as np
 
+from ecs_village.additions import with_groups_of
 from ecs_village.agenda import Agenda
 from ecs_village.checking import Checker
 from ecs_village.clock import Clock
+from ecs_village.documents import Place
 from ecs_village.errors import SimulationError, VillageNote, ended
 from ecs_village.forecast import Forecast
 from ecs_village.forking import copy_of
@@ -52,7 +55,6 @@ class Simulation:
         self._streams: dict[tuple[str, int | None], np.random.Generator] = {}
         self._spawned: dict[str, int] = {}
         self._edits: list[dict[str, Any]] = []
-        self._joined: list[type[System]] = []
         self._results: Results | None = None
         self._failure: str | None = None
         self._checker: Checker | None = None
@@ -151,7 +153,7 @@ class Simulation:
     def replace_system(self, name: str, system: System) -> None:
         """Put a system in another's place, under the same name. The old one's standing orders end."""
         self._check_can_edit()
-        scenario = self._with_groups_of(Slot(name, system).system)
+        scenario = self._with_groups_of(Slot(name, system).system, instead_of=self._schedule[name])
         self._dismiss(self._schedule.replace(name, system))
         self._adopt(scenario)
         self._note_edit("replace", name, system)
@@ -266,9 +268,9 @@ class Simulation:
             if self._streams or self._spawned:
                 self._streams, self._spawned = {}, {}
             if clock.step in self._changes:
-                view._change_parameters(self._changes[clock.step])
-                for slot in self._schedule:
-                    slot.wake_on = 0
+                self._change_parameters(self._changes[clock.step])
+                if self._checker is not None:
+                    self._checker.after("A dated change")
             if clock.step in view._alarms:
                 view._ring_alarms()
             open_step()
@@ -332,16 +334,25 @@ class Simulation:
         if self._results is not None:
             raise ended()
 
-    def _with_groups_of(self, system: System) -> Scenario:
-        return self.scenario._with_groups(also=[*self._joined, type(system)])
+    def _with_groups_of(self, system: System, instead_of: Slot | None = None) -> Scenario:
+        """With the parameters that a new system brings. Those of one that has gone stay, for any dated change."""
+        scenario, staying = self.scenario, [type(slot.system) for slot in self._schedule if slot is not instead_of]
+        parameters = with_groups_of(scenario.parameters, [*staying, type(system)], scenario._settings, keep=True)
+        if parameters is scenario.parameters:
+            return scenario
+        return attrs.evolve(scenario, parameters=parameters)._checked(Place(type(system).__name__))
 
     def _adopt(self, scenario: Scenario) -> None:
-        """Take on the parameters that a new system brings, at their defaults."""
-        if type(scenario.parameters) is not type(self.scenario.parameters):
-            self._joined += [type(slot.system) for slot in self._schedule]
+        if scenario is not self.scenario:
             self.scenario, self._changes = scenario, scenario.parameters_by_step(self.clock)
             since = max((step for step in self._changes if step <= self.clock.step), default=None)
-            self._view.parameters = scenario.parameters if since is None else self._changes[since]
+            with self._world.active():
+                self._change_parameters(scenario.parameters if since is None else self._changes[since])
+
+    def _change_parameters(self, parameters: Any) -> None:
+        self._view._change_parameters(parameters)
+        for slot in self._schedule:
+            slot.wake_on = 0
 
     def _dismiss(self, slot: Slot) -> None:
         self.ledger.dismiss(slot)

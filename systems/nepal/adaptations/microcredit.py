@@ -13,7 +13,7 @@ from ecs_village.systems import FinanceSystem
 @attrs.frozen
 class Terms(ev.Parameters):
     limit: float = ev.parameter(
-        100_000.0, about="The most that a household may owe", unit="{currency}", source="assumed", low=0, high=1e9
+        100_000.0, about="The most that is lent at this rate", unit="{currency}", source="assumed", low=0, high=1e9
     )
     interest_rate: float = ev.parameter(0.1, about="Compounded daily", unit="per year", source="assumed", low=0, high=2)
 
