@@ -10,7 +10,7 @@ from typing import Any
 import polars as pl
 
 from ecs_village.documents import Place, parse_document, read_text
-from ecs_village.errors import ScenarioError, VillageError
+from ecs_village.errors import ScenarioError, TableError, VillageError
 from ecs_village.experiments.jobs import Job
 from ecs_village.experiments.spelling import measure_checking_names
 from ecs_village.experiments.sweeps import replicated, varied_arms
@@ -141,7 +141,10 @@ def _from_yaml(text: str, name: str) -> list[Entry]:
 
 def _from_table(table: InputTable) -> tuple[list[Entry], dict[str, Place]]:
     """Two columns, under any headings or none. The rows above the first that has a number are passed over."""
-    grid = read_grid(table, "totals", lambda row: 0)
+    try:
+        grid = read_grid(table, "totals", lambda row: 0)
+    except TableError as error:  # without the advice on keys, which only a scenario's tables have
+        raise TableError(re.sub(r", or say which .*", ".", str(error))) from None
     rows: list[Entry] = []
     headings: dict[str, Place] = {}
     for number, row in enumerate(grid.rows, grid.first_row):

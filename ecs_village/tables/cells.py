@@ -55,20 +55,25 @@ def western_digits(text: str) -> str:
 
 @lru_cache(maxsize=1024)
 def fold(text: str) -> str:
-    """A heading or a word without its case, spaces and punctuation."""
+    """A heading or a word without its case, spaces and punctuation. "Q1.1" stays apart from "Q11", and "#" from ""."""
     text = western_digits(unicodedata.normalize("NFKC", text).casefold())
-    return "".join(letter for letter in text if unicodedata.category(letter)[0] in "LMN" or letter == "+")
+    spaced = "".join(letter if unicodedata.category(letter)[0] in "LMN" or letter == "+" else " " for letter in text)
+    return re.sub(r"(?<=\d) +(?=\d)", ".", spaced).replace(" ", "") or text.strip()
 
 
 def identifier(cell: Any) -> Id:
-    """Spreadsheets drop leading zeros and data frames add ".0", so neither counts."""
+    """Spreadsheets drop leading zeros, data frames add ".0" and R writes "1e+05", so none of those counts."""
     if isinstance(cell, dt.date | dt.time | dt.timedelta):
         raise Unfit(f"is {cell}: a spreadsheet may have taken an id for a date. Format the column as text")
     text = as_text(cell)
     if "?" in text and not text.strip("? "):
         raise Unfit(f"is {show(text)}. If its letters were lost in saving, save the file as UTF-8")
     key = western_digits(text).casefold()
-    whole = re.fullmatch(r"0*(\d+)([.,]0+)?", key)
+    if power := re.fullmatch(r"([1-9])\.?(\d*)e\+(\d\d)", key):
+        if len(power[2]) != int(power[3]) and power[2]:
+            raise Unfit(f"is {show(text)}: a spreadsheet may have rounded an id. Format the column as text")
+        key = text = power[1] + power[2].ljust(int(power[3]), "0")
+    whole = re.fullmatch(r"0*(\d+)([.,]00?)?", key)
     return Id(whole[1], text.removesuffix(whole[2] or "")) if whole else Id(key, text)
 
 

@@ -29,7 +29,7 @@ def bare(cell: Any, symbols: Collection[str]) -> Any:
     text = western_digits(cell).lower().replace("\u2212", "-").replace("\u2019", "'")
     if symbols:
         symbol = "|".join(sorted((re.escape(symbol.lower()) for symbol in symbols), key=len, reverse=True))
-        text = re.sub(rf"^([-+]?)(?:{symbol})\.? ?| ?(?:{symbol})\.?$", lambda found: found[1] or "", text)
+        text = re.sub(rf"^([-+]?)(?:{symbol})\.? ?| ?(?:{symbol}|/-)\.?$", lambda found: found[1] or "", text)
     return text or cell
 
 
@@ -42,6 +42,7 @@ class Notation:
         self._shown = {name: _marks_shown(texts) for name, texts in self._texts.items()}
         # Where a decimal comma is usual, spreadsheets do not separate cells with commas.
         self._marks = set().union(*self._shown.values()) or ({"."} if delimiter in (",", None) else set())
+        self._grouping = {name: _groupings_shown(texts) for name, texts in self._texts.items()}
         self._decided: dict[tuple[str, str], str | None] = {}
 
     def read(self, cell: Any, column: str) -> Any:
@@ -66,6 +67,8 @@ class Notation:
                 f"is {show(cell)}, which could be thousands or a decimal. Write it another way, or give the table "
                 "`decimal: point` or `decimal: comma`"
             )
+        if not self._stated and mark in text and mark in self._grouping[column]:
+            raise Unfit(f'is {show(cell)}, but "{mark}" separates thousands in this column. Write it as the others are')
         number = re.sub(f"[{_OTHER[mark]} ']", "", text).replace(mark, ".")
         if cell.endswith("%"):
             return f"{number}%"
@@ -85,6 +88,12 @@ class Notation:
         if not self._marks and seen == "," and ((padded and not fixed) or any(t.endswith("000") for t in doubtful)):
             return "."
         return None
+
+
+def _groupings_shown(texts: Iterable[str]) -> set[str]:
+    """The marks that some cell can only be using to separate thousands."""
+    longer = [text for text in texts if text.count(",") + text.count(".") > 1]
+    return {_OTHER[mark] for mark, form in _FORMS.items() for text in longer if form.fullmatch(text)}
 
 
 def _marks_shown(texts: Iterable[str]) -> set[str]:

@@ -1,6 +1,7 @@
 """The one reader of users' tables. A model says which columns it wants, and gets typed rows or every problem."""
 
 import datetime as dt
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from difflib import get_close_matches
@@ -19,6 +20,7 @@ from ecs_village.values import Range, Unfit, scalar, show
 
 _MOST_SHOWN = 200
 _SUMS = frozenset(map(fold, ("total", "totals", "grand total", "subtotal", "sum", "mean", "average", "जम्मा", "कुल")))
+_TOTAL = re.compile(r"\b(sub)?totals?\b|जम्मा")
 
 
 @attrs.frozen
@@ -68,7 +70,7 @@ def read_table(table: InputTable, what: str, columns: Sequence[Column], most_row
     """`what` names the rows, such as "households", and is the sheet to take from a workbook that has several."""
     try:
         wanted = _wanted_headings(table, columns)
-        grid = read_grid(table, what, lambda row: len(wanted.keys() & {fold(as_text(cell)) for cell in row}))
+        grid = read_grid(table, what, lambda row: len(wanted.keys() & {fold(as_text(cell)) for cell in row}), most_rows)
         return _read(table, grid, wanted, columns, what, most_rows)
     except TableError as error:
         return Sheet(table.name, problems=[(0, str(error))])
@@ -115,7 +117,8 @@ def _read(
     if sheet.problems:
         return sheet
     sheet.whole = True
-    body = _without_broken_rows(sheet, body, len(header), len(places), grid.delimiter)
+    amounts = [places[c.name] for c in columns if c.name in places and c.kind in (int, float)]
+    body = _without_broken_rows(sheet, body, len(header), amounts, grid.delimiter)
     for number, _ in body:
         sheet.rows.append(row := Row.fromkeys(column.name for column in columns))  # type: ignore[arg-type]
         row.number, row.unfit = number, ()  # type: ignore[attr-defined]
@@ -175,23 +178,50 @@ def _find_columns(
 
 
 def _without_broken_rows(
-    sheet: Sheet, body: list[tuple[int, Sequence[Any]]], width: int, used: int, delimiter: str | None
+    sheet: Sheet, body: list[tuple[int, Sequence[Any]]], width: int, amounts: list[int], delimiter: str | None
 ) -> list[tuple[int, Sequence[Any]]]:
     """A comma in a number shifts the cells after it, even if only a blank is pushed off the end."""
     usual = max(width, Counter(len(row) for _, row in body).most_common(1)[0][0])
+    notes = _notes(body) if len(sheet.headings) > 1 else {}
     kept: list[tuple[int, Sequence[Any]]] = []
     for number, row in body:
-        filled = [cell for cell in row if _is_filled(cell)]
-        alone = as_text(filled[0]).strip() if len(filled) == 1 and used > 1 and kept else ""
         if len(row) > usual or any(map(_is_filled, row[width:])):
             cause = f'has {len(row)} cells, under {width} headings. Put a value that has "{delimiter}" in it in quotes.'
-        elif " " in alone and (number > kept[-1][0] + 1 or alone.startswith("#") or ": " in alone):
-            cause = f"{show(alone)} looks like a note, and not a row of the table. Move it above the headings."
+        elif delimiter == "," and "000" in row and (split := _split_number(row, amounts)):
+            cause = f"{split} is read as more than one cell. If it is one number, put it in quotes. If not, write 0."
+        elif number in notes:
+            cause = f"{show(notes[number])} looks like a note. Move it above the headings, or fill in more of its row."
         else:
             kept.append((number, row))
             continue
         sheet.problems.append((number, f"{sheet.name}, row {number}: {cause}"))
     return kept
+
+
+def _split_number(row: Sequence[str], amounts: list[int]) -> str | None:
+    found = (re.match(r"[1-9]\d{0,2}(,\d\d)?,000(?=,|$)", ",".join(row[at : at + 3])) for at in amounts)
+    return next((number[0] for number in found if number), None)
+
+
+def _notes(body: list[tuple[int, Sequence[Any]]]) -> dict[int, str]:
+    """By row number, the cells that are alone on their row and are unlike an id whose other cells are blank."""
+    alone: dict[int, str] = {}
+    spaced_ids = False
+    for number, row in body:
+        first, *others = filter(_is_filled, row)
+        if others:
+            spaced_ids = spaced_ids or " " in as_text(first).strip()
+        else:
+            alone[number] = as_text(first).strip()
+    numbers = {number for number, _ in body}
+    is_usual = spaced_ids or len(alone) == len(body)
+    return {
+        number: text
+        for number, text in alone.items()
+        if not any(map(str.isalnum, text))
+        or (" " in text and (not is_usual or text[0] in "#*" or ": " in text))
+        or (" " in text and number - 1 not in numbers and number != body[0][0])
+    }
 
 
 def _fill(sheet: Sheet, column: Column, values: list[Any], notation: Notation, table: InputTable) -> None:
@@ -210,7 +240,7 @@ def _fill(sheet: Sheet, column: Column, values: list[Any], notation: Notation, t
                 value = known[cell] = _value(cell, column, limits, notation, table)
             if column.unique:
                 key = value.key if isinstance(value, Id) else value
-                if isinstance(value, Id) and key[0].isalpha() and fold(key) in _SUMS:
+                if isinstance(value, Id) and not key[0].isdigit() and (_TOTAL.search(key) or fold(key) in _SUMS):
                     raise Unfit(f"is {show(value.text)}, so this row looks like a sum of the others. Remove it")
                 if first_rows.setdefault(key, row.number) != row.number:
                     raise Unfit(f"{show(as_text(cell))} is repeated: it is also on row {first_rows[key]}")
@@ -236,8 +266,10 @@ def _note_ignored(
     ignored = []
     for index, heading in enumerate(headings):
         if heading and index not in places.values():
-            near = get_close_matches(heading.lower(), absent, n=1) or [n for n in absent if fold(heading) in fold(n)]
-            ignored.append(f'"{heading}"' + (f" (is it {near[0]}?)" if near and fold(heading) else ""))
+            words = re.findall(r"[a-z]+", heading.lower())
+            near = get_close_matches(heading.lower(), absent, n=1)
+            near = near or [name for name in absent if fold(heading) in fold(name) or name in words]
+            ignored.append(f'"{heading}"' + (f" (is it {near[0]}?)" if near else ""))
         elif not heading and any(_is_filled(row[index]) for _, row in body if index < len(row)):
             ignored.append(f"column {index + 1}, which has no heading")
     if ignored:
