@@ -9,6 +9,7 @@ import re
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ MAX_VALUES = 200_000
 
 _INTEGER = re.compile(r"[-+]?\d{1,30}")
 _DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_WITH_COMMAS = re.compile(r"[-+]?(\d+,\d+%?|\d{1,3}(,\d{2,3})+,\d{3})")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 
@@ -69,6 +71,9 @@ def read_text(path: Path, name: str) -> str:
 def parse_document(text: str, name: str) -> tuple[Any, Place]:
     text = _tidy(text)
     try:
+        if len(text) > MAX_VALUES:
+            with suppress(yaml.YAMLError):  # which the parser below words better
+                _check_size(text, name)
         nodes = [node for node in yaml.compose_all(text, yaml.BaseLoader) if node.value != ""]
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
@@ -87,6 +92,18 @@ def parse_document(text: str, name: str) -> tuple[Any, Place]:
         )
     reader = _Reader(name)
     return (reader.read(nodes[0], ()) if nodes else None), Place(name, reader.lines)
+
+
+def _check_size(text: str, name: str) -> None:
+    """With the parser that is written in C, where there is one: the other takes many seconds over a long file."""
+    depth = count = 0
+    for event in yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)):
+        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        count += isinstance(event, yaml.NodeEvent)
+        if depth > MAX_DEPTH + 1:
+            raise ScenarioError(f"{name}: is nested more deeply than the limit of {MAX_DEPTH} levels.")
+        if count > MAX_VALUES:
+            raise ScenarioError(f"{name}: has more than the limit of {MAX_VALUES:,} values.")
 
 
 def _decode(content: bytes, name: str) -> str:
@@ -134,9 +151,12 @@ class _Reader:
     def _sequence(self, node: yaml.SequenceNode, path: tuple[Any, ...]) -> list[Any]:
         for index, item in enumerate(node.value):
             self.lines[*path, index] = item.start_mark.line + 1
-            touching = index and item.start_mark.index == node.value[index - 1].end_mark.index + 1
-            if touching and re.fullmatch(r"0\d\d?", str(item.value)):
-                raise self._error(item, "a comma inside a number splits it in two in a list. Leave the comma out.")
+        if number := _split_number(node.value):
+            raise self._error(
+                node,
+                f"a comma inside a number splits it in two in a list. Leave the comma out of {number}, or use a "
+                "decimal point. Between two values, put a space after it.",
+            )
         return [self.read(item, (*path, index)) for index, item in enumerate(node.value)]
 
     def _mapping(self, node: yaml.MappingNode, path: tuple[Any, ...]) -> dict[str, Any]:
@@ -162,6 +182,21 @@ class _Reader:
 
     def _error(self, node: yaml.Node, message: str) -> ScenarioError:
         return ScenarioError(f"{self._name}:{node.start_mark.line + 1}: {message}")
+
+
+def _split_number(items: list[yaml.Node]) -> str | None:
+    """A number that a list's commas cut up, as in [1,000] or [7,500, 12,250]. [14,45,104] has none."""
+    runs: list[list[str]] = []
+    for before, item in pairwise([None, *items]):
+        assert item is not None
+        if before is None or item.start_mark.index != before.end_mark.index + 1:
+            runs.append([])
+        runs[-1].append(item.value if isinstance(item, yaml.ScalarNode) and not item.style else "")
+    joined = [",".join(run) for run in runs if len(run) > 1]
+    is_pattern = len(joined) > 1 or (len(runs) > 1 and any(text[-4:-3] == "," for text in joined))
+    if is_pattern and all(map(_WITH_COMMAS.fullmatch, joined)):
+        return joined[0]
+    return next((text for text in joined if re.search(r",0\d\d?(,|$)", text)), None)
 
 
 def _scalar(text: str) -> Any:
