@@ -88,6 +88,10 @@ def write_starter(path: Path, extends: str, *, survey: bool = False) -> list[Pat
 def write_survey(scenario: Scenario, out: Path, *, overwrite: bool) -> tuple[list[Path], str]:
     """Write a scenario's village on step 0. Returns the files, and the lines of YAML that name them."""
     tables = _survey(scenario)
+    if out.suffix.lower() == ".csv" and len(tables) > 1:
+        raise ScenarioError(
+            f"{out}: a survey is {len(tables)} tables. Name a folder for CSV files, or an .xlsx workbook."
+        )
     files = export_tables({_last(key): table.lazy() for key, table in tables.items()}, out, overwrite=overwrite)
     named = zip(tables, cycle(files))
     return files, "\n".join(f"  {key}: {json.dumps(file.as_posix(), ensure_ascii=False)}" for key, file in named)

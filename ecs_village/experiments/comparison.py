@@ -45,6 +45,7 @@ def compare(
     check_share("precision", precision)
     vary, values, arms = _by_replicate_and_arm(results)
     factors, shape = list(vary), tuple(len(levels) for levels in vary.values())
+    labels = _labels(vary, arms)
     means, convergence = [], []
     effects: list[dict[str, Any]] = []
     interactions: list[dict[str, Any]] = []
@@ -61,9 +62,7 @@ def compare(
             )
         for axes, levels, weights in _contrasts(shape):
             names = [factors[axis] for axis in axes]
-            changes = [
-                f"{in_yaml(vary[n][0])} -> {in_yaml(vary[n][level])}" for n, level in zip(names, levels, strict=True)
-            ]
+            changes = [f"{labels[axis][0]} -> {labels[axis][level]}" for axis, level in zip(axes, levels, strict=True)]
             at_reference = np.ones(shape)
             for axis in axes:
                 at_reference = at_reference * _along(axis, shape, np.arange(shape[axis]) == 0)
@@ -132,6 +131,16 @@ def _by_replicate_and_arm(results: Results) -> tuple[dict[str, list[Any]], dict[
     values = {name: whole[name].cast(pl.Float64).to_numpy().reshape(replicates, count) for name in names}
     labels = (pl.col(key).alias(f"vary.{key}" if key in _OWN_COLUMNS else key) for key in vary)
     return vary, values, whole.head(count).select(labels)
+
+
+def _labels(vary: dict[str, list[Any]], arms: pl.DataFrame) -> list[list[str]]:
+    """Each factor's levels as text. A table goes by its name in the summary, not by the manifest's path."""
+    labels, stride = [], arms.height
+    for levels, column in zip(vary.values(), arms, strict=True):
+        stride //= len(levels)
+        is_table = [isinstance(level, dict) and "checksum" in level for level in levels]
+        labels.append([column[n * stride] if is_table[n] else in_yaml(level) for n, level in enumerate(levels)])
+    return labels
 
 
 def _contrasts(shape: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], tuple[int, ...], Floats]]:

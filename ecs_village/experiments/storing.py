@@ -203,6 +203,10 @@ def _no_paths(value: Any) -> Any:
     return [*map(_no_paths, value)] if isinstance(value, list) else value
 
 
+def _checksums(levels: list[Any]) -> list[str]:
+    return [level["checksum"] for level in levels if isinstance(level, dict) and "checksum" in level]
+
+
 def _class_name(reference: Any) -> Any:
     return reference.rpartition(":")[2] if isinstance(reference, str) else reference
 
@@ -220,4 +224,8 @@ def _difference(old: Any, new: Any, key: str) -> str | None:
     name = key.removeprefix(".").removeprefix("parameters.")
     if name.endswith(".checksum"):
         return f'the table for "{name.removesuffix(".checksum")}" has changed'
+    if name == "vary":
+        for (varied, before), (_, after) in zip(old, new, strict=False):
+            if len(before) == len(after) and _checksums(before) != _checksums(after):
+                return f'a table in `vary` for "{varied}" has changed'
     return f'"{name}" differs' if isinstance(old, list | dict) else f'"{name}" was {old} there, and is {new} here'
