@@ -166,7 +166,7 @@ ALIASES = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" f
 LIMITS = {
     "1,000,000 bytes": "#" * 1_000_000,
     "40 levels": "seed: " + "[" * 45 + "]" * 45,
-    "of 40 levels": "seed: " + "[" * 300_000,
+    "of 40 levels": "seed:\n" + "- " * 150_000,
     "200,000 values": "seed: [" + "1," * 200_001 + "]",
     "expands to more than the limit of 200,000": ALIASES,
     "0 to 200,000": "steps: 200001",
