@@ -14,7 +14,7 @@ from ecs_village.clock import Unit
 from ecs_village.documents import Place, read_document
 from ecs_village.errors import SimulationError, suggest
 from ecs_village.parameters import Parameters
-from ecs_village.plugins import check_arguments, find_class, resolved
+from ecs_village.plugins import check_arguments, find_class, find_figures, resolved
 from ecs_village.recording import Observer
 from ecs_village.scenario import RUN_SETTINGS, Change, Scenario, SystemSpec
 from ecs_village.schedule import System, check_process, insertion, position
@@ -129,10 +129,12 @@ class _Layer:
         if "sensitivity" in data:
             groups = self._sensitivity(scenario, data["sensitivity"], place / "sensitivity")
             scenario = attrs.evolve(scenario, sensitivity=groups)
-        return scenario
+        for key in set(scenario.vary).union(*scenario.sensitivity.values()) if "systems" in data else ():
+            scenario.value(key)  # an inherited one may have gone with its system
+        return scenario if "extends" in data else attrs.evolve(scenario, root=scenario)
 
     def _model(self, scenario: Scenario, data: Any, place: Place, *, extends: bool) -> Scenario:
-        model = _mapping(data, place, "`model`", ("step", "parameters", "setup", "observer"))
+        model = _mapping(data, place, "`model`", ("step", "parameters", "setup", "observer", "figures"))
         values: dict[str, Any] = {}
         if "step" in model:
             values["unit"] = unit = convert(Unit, model["step"], "model.step", place / "step")
@@ -151,6 +153,11 @@ class _Layer:
             values["observer"] = find_class(model["observer"], Observer, self.folder, place / "observer")
         if "setup" in model:
             values["setup"] = self._added((), model["setup"], place / "setup")
+        if "figures" in model:
+            named = _items(model["figures"], place / "figures")
+            for reference, at in named:
+                find_figures(reference, self.folder, at)
+            values["figures"] = tuple(resolved(reference, self.folder) for reference, _ in named)
         classes: dict[str, str] = {
             key: resolved(model[key], self.folder) for key in ("parameters", "observer") if key in model
         }

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
-from typing import Any, TypeVar, get_type_hints
+from typing import TYPE_CHECKING, Any, TypeVar, get_type_hints
 
 from ecs_village.documents import Place
 from ecs_village.errors import suggest
@@ -15,6 +15,9 @@ from ecs_village.neighbours import import_from
 from ecs_village.parameters import without_none
 from ecs_village.settings import convert
 from ecs_village.values import is_scalar, show
+
+if TYPE_CHECKING:
+    from ecs_village.figures.declaring import Figure
 
 T = TypeVar("T")
 
@@ -37,6 +40,22 @@ def find_class(reference: Any, base: type[T], folder: Path, place: Place) -> typ
     if not _is_kind(found, base):
         raise place.error(f"{show(reference)} is not a subclass of ecs_village.{base.__name__}.")
     return found  # type: ignore[no-any-return]
+
+
+def find_figures(reference: Any, folder: Path, place: Place) -> list["Figure"]:
+    """The figure for `module:name`, or those of a tuple that has that name."""
+    from ecs_village.figures.declaring import Figure
+
+    if not isinstance(reference, str) or ":" not in reference:
+        raise place.error(f'a figure is named as "module:function", not as {show(reference)}.')
+    folder, module_name, name = _split(reference, folder)
+    members = vars(_import(module_name, folder, place))
+    found = members.get(name)
+    figures = list(found) if isinstance(found, tuple | list) else [found]
+    if not all(isinstance(one, Figure) for one in figures):
+        known = suggest(name, (key for key, value in members.items() if isinstance(value, Figure)))
+        raise place.error(f'{module_name} has no figure "{name}", declared with @ev.figure or ev.Series. {known}')
+    return figures  # type: ignore[return-value]
 
 
 def resolved(reference: Any, folder: Path) -> str:

@@ -2,7 +2,7 @@
 
 import copy
 import datetime as dt
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
@@ -75,6 +75,7 @@ class Scenario:
     """Only a name: it converts nothing."""
     parameters: Any = attrs.Factory(NoParameters)
     observer: type[Observer] = Observer
+    figures: tuple[str, ...] = ()
     setup: tuple[SystemSpec, ...] = ()
     systems: tuple[SystemSpec, ...] = ()
     changes: tuple[Change, ...] = ()
@@ -83,6 +84,7 @@ class Scenario:
     vary: Mapping[str, tuple[Any, ...]] = attrs.Factory(Table)
     sensitivity: Mapping[str, Mapping[str, tuple[float, float]]] = attrs.Factory(Table)
     """Named groups of parameters, each with its low and high value."""
+    _root: "Scenario | None" = None
     _settings: tuple[Setting, ...] = ()
     _classes: Mapping[str, str] = attrs.Factory(Table)
 
@@ -94,6 +96,11 @@ class Scenario:
 
     def __hash__(self) -> int:
         return hash((self.steps, self.seed))
+
+    @property
+    def base(self) -> "Scenario":
+        """The scenario at the end of its chain of `extends`, as that was loaded."""
+        return self._root or self
 
     def override(self, values: Mapping[str, Any]) -> "Scenario":
         """A copy with some values changed. A key is a parameter's dotted name, or one of `RUN_SETTINGS`."""
@@ -144,7 +151,12 @@ class Scenario:
         parameters = self._with_groups().parameters  # without those of a system that was added from Python
         return {
             "description": self.description,
-            "model": {"step": self.unit.value, **self._classes, "setup": [spec.to_dict() for spec in self.setup]},
+            "model": {
+                "step": self.unit.value,
+                **self._classes,
+                "figures": list(self.figures),
+                "setup": [spec.to_dict() for spec in self.setup],
+            },
             "start": plain(self.start),
             "steps": self.steps,
             "seed": self.seed,
@@ -201,9 +213,10 @@ class Scenario:
                 raise place.error(f"a monthly model starts on the first of a month, not on {start}.")
         return start
 
-    def _with_groups(self, also: Iterable[type[System]] = ()) -> "Scenario":
-        """With the parameters that its systems bring, and those of any further systems."""
-        parameters = with_groups_of(self.parameters, [*(spec.kind for spec in (*self.setup, *self.systems)), *also])
+    def _with_groups(self) -> "Scenario":
+        """With the parameters that its systems bring."""
+        systems = [spec.kind for spec in (*self.setup, *self.systems)]
+        parameters = with_groups_of(self.parameters, systems, self._settings)
         kept = tuple(setting for setting in self._settings if hasattr(parameters, setting.key[0]))
         return attrs.evolve(self, parameters=parameters, settings=kept)
 

@@ -130,7 +130,6 @@ def test_both_examples_combine_and_either_can_be_taken_out_again(study):
         assert ev.load_scenario({"extends": f"nepal/{name}", "systems": edit}).parameters == plain
 
 
-@pytest.mark.xfail(strict=True, reason="Scenario._with_groups does not give its settings to with_groups_of")
 def test_a_copy_put_in_the_examples_place_takes_the_values_that_were_set(study):
     base = study("extends: nepal/cash-transfer", "parameters: {cash_transfer.amount: 3000}")
     copy = f"{base.parent.as_posix()}/cash_transfer:CashTransfer"

@@ -1,0 +1,143 @@
+"""What the figures share: their data format, colours, axes and controls."""
+
+from collections.abc import Mapping, Sequence
+from importlib import import_module
+from typing import Any
+
+import polars as pl
+
+from ecs_village.results import Results
+
+
+class _Altair:
+    """Loading a scenario finds its figures, and should not wait half a second for Altair."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(import_module("altair"), name)
+
+
+alt = _Altair()
+
+Chart = Any
+"""Any of Altair's kinds of chart."""
+
+WIDE, NARROW = 640, 290
+
+# Okabe and Ito's colours, and Paul Tol's light ones for fills. Both sets were made for colour-blind readers.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
+STRONG = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, "#000000", "#999999")
+LIGHT = ("#EE8866", "#EEDD88", "#FFAABB", "#AAAA00", "#99DDFF", "#44BB99", "#77AADD", "#BBCC33")
+GREY, INK = "#B8BCC2", "#22262B"
+
+_LETTERING = {"labelFontSize": 11, "titleFontSize": 11, "titleFontWeight": 400, "titleColor": "#555B63"}
+_STACKED = {"bottom": {"direction": "vertical", "margin": 6}}
+THEME = {
+    "font": "sans-serif",
+    "view": {"stroke": None},
+    "axis": {
+        **_LETTERING,
+        "gridColor": "#ECEEF0",
+        "domainColor": GREY,
+        "tickColor": GREY,
+        "labelSeparation": 8,
+        "titlePadding": 7,
+    },
+    "axisQuantitative": {"tickCount": 5},
+    "legend": {
+        **_LETTERING,
+        "orient": "bottom",
+        "labelLimit": 300,
+        "titleLimit": 320,
+        "offset": 10,
+        "layout": _STACKED,
+    },
+    "title": {
+        "anchor": "start",
+        "frame": "bounds",
+        "fontSize": 13,
+        "fontWeight": 600,
+        "color": INK,
+        "limit": WIDE,
+        "offset": 8,
+    },
+    "range": {"category": list(STRONG)},
+}
+
+
+def plot(frame: pl.DataFrame) -> Chart:
+    """A chart of a frame, held as CSV: that is a third of the size of Altair's own form, and has no limit on rows."""
+    kinds = {
+        name: "number" if dtype.is_numeric() else {pl.Date: "date", pl.Boolean: "boolean"}.get(type(dtype), "string")
+        for name, dtype in frame.schema.items()
+    }
+    floats = pl.selectors.float()
+    text = frame.with_columns(pl.when(floats.is_finite()).then(floats.round_sig_figs(7))).write_csv()
+    return alt.Chart(alt.InlineData(values=text, format=alt.CsvDataFormat(type="csv", parse=kinds)))
+
+
+def panels(charts: Sequence[Chart]) -> Chart:
+    """Small charts, two to a row. A page fits as many to a row as it has room for."""
+    return alt.concat(*charts, columns=2).resolve_scale(color="independent")
+
+
+def time_of(table: pl.LazyFrame) -> pl.Expr:
+    return pl.col("date" if "date" in table.collect_schema() else "year").alias("time")
+
+
+def time_axis(frame: pl.DataFrame) -> Any:
+    if frame.schema["time"] == pl.Date:
+        return alt.X("time:T", title="Date", scale={"type": "utc"}, axis={"tickCount": 5, "grid": False})
+    axis = {"format": "d", "tickMinStep": 1, "grid": False}
+    return alt.X("time:Q", title="Year", scale={"zero": False, "nice": False}, axis=axis)
+
+
+def amounts(unit: str | list[str], **others: Any) -> dict[str, Any]:
+    """The keys of an axis, with 1.5M for 1,500,000."""
+    return {"title": unit, "axis": {"labelExpr": _SHORT, **others}}
+
+
+_SHORT = "abs(datum.value) >= 10000 ? replace(format(datum.value, '.4~s'), 'G', 'bn') : format(datum.value, ',.6~r')"
+
+
+def colours(names: Sequence[str], palette: Sequence[str] = STRONG) -> dict[str, Any]:
+    """A scale. Past the end of the palette it is viridis, which also suits colour-blind readers."""
+    return {"domain": list(names)} | ({"range": list(palette)} if len(names) <= len(palette) else {"scheme": "viridis"})
+
+
+def labels_above(order: Sequence[str]) -> Any:
+    """A y channel whose labels stand above their rows, where a phone has room for them."""
+    axis = {
+        "labelAlign": "left",
+        "labelBaseline": "bottom",
+        "labelOffset": -7,
+        "labelPadding": -1,
+        "labelLimit": NARROW,
+    }
+    return alt.Y("label:N", sort=list(order), title=None, axis={**axis, "ticks": False, "domain": False, "zindex": 1})
+
+
+def currency(results: Results) -> str:
+    return str(results.manifest["scenario"].get("currency", "money"))
+
+
+def statistic(results: Results, name: str) -> tuple[str, str]:
+    """A summary column's meaning and unit."""
+    meaning, unit = results.manifest.get("about", {}).get("statistics", {}).get(name, (name, ""))
+    return meaning, unit
+
+
+def thinned(values: Sequence[Any], most: int) -> list[Any]:
+    """Evenly spaced values, with the first and the last."""
+    return list(dict.fromkeys([*values[:: -(-len(values) // most) or 1], *values[-1:]]))
+
+
+def moment_control(names: Sequence[str], moment: int) -> list[Any]:
+    """The parameters `moment`, an index into `moments`. A page gives all its figures one slider for it."""
+    slider = alt.binding_range(min=0, max=len(names) - 1, step=1, name="Time ")
+    return [alt.param(name="moment", value=moment, bind=slider), alt.param(name="moments", value=list(names))]
+
+
+def household_control(names: Mapping[int, str], household: int | None) -> Any:
+    """The parameter `household`. In a page, a click on any mark that has that field sets it too."""
+    menu = alt.binding_select(options=list(names), labels=list(names.values()), name="Household ")
+    return alt.param(name="household", value=household or 0, bind=menu)

@@ -1,0 +1,189 @@
+"""What a sweep or a sensitivity analysis found."""
+
+import polars as pl
+
+from ecs_village.describing import in_yaml
+from ecs_village.errors import ResultsError, suggest
+from ecs_village.figures.declaring import NothingToDraw, figure
+from ecs_village.figures.drawing import (
+    BLUE,
+    GREY,
+    INK,
+    NARROW,
+    STRONG,
+    VERMILION,
+    Chart,
+    alt,
+    amounts,
+    colours,
+    labels_above,
+    panels,
+    plot,
+    statistic,
+    thinned,
+)
+from ecs_village.figures.series import MOST_ARMS
+from ecs_village.results import Results
+
+_MOST_ROWS = 40
+_SATURATED_PERCENT = 30
+_SIGNIFICANT = 0.05
+
+
+@figure("Paired effects and interactions", needs=("summary",), of_one_run=False)
+def effects(results: Results, statistics: list[str] | None = None) -> Chart:
+    """Each factor's effect on the summary, against its first value and averaged over the other factors, with a 95%
+    interval from pairs of runs that share a seed. An interaction (x) is a difference of differences.
+    """
+    tables = _compared(results)
+    if tables["effects"].is_empty():
+        raise NothingToDraw("Nothing was varied, so there are no effects.")
+    factors = pl.col("factor").str.replace_all(r"[^ ]+\.([^ .]+\.[^ .]+)", "${1}")
+    contrast = pl.col("contrast").str.replace_all(" -> ", " to ")
+    # Where each factor has two values, the names of an interaction say it all.
+    is_plain = tables["effects"]["factor"].n_unique() == tables["effects"].select("factor", "contrast").n_unique()
+    rows = pl.concat(
+        [
+            tables["effects"].with_columns(label=factors + ": " + contrast, kind=pl.lit("Effect")),
+            tables["interactions"].with_columns(
+                label=factors if is_plain else factors + ": " + contrast, kind=pl.lit("Interaction")
+            ),
+        ]
+    )
+    charts = []
+    for name, own in _by_statistic(rows.drop_nulls("effect"), statistics):
+        meaning, unit = statistic(results, name)
+        shown = own.select("label", "kind", "low", "high", value="effect")
+        charts.append(
+            _intervals(shown, meaning, f"Change, in {unit}" if unit else f"Change in {name}", ["Effect", "Interaction"])
+        )
+    return panels(charts)
+
+
+@figure("Convergence with replicates", needs=("summary",), of_one_run=False)
+def convergence(results: Results, statistics: list[str] | None = None) -> Chart:
+    """The coefficient of variation of the first so many runs, with a line for each arm. Where the lines have levelled
+    off, more replicates would not change the picture of the spread.
+    """
+    table = _compared(results)["convergence"].drop_nulls("cv")
+    keys = table.columns[1 : table.columns.index("runs")]
+    table = table.filter(pl.col("runs").is_in(thinned(table["runs"].unique().sort().to_list(), 100)))
+    words = [", ".join(map(in_yaml, row)) for row in table.select(keys).rows()] if keys else ["all"] * table.height
+    arms = list(dict.fromkeys(words))[:MOST_ARMS]
+    table = table.with_columns(arm=pl.Series(words, dtype=pl.String)).filter(pl.col("arm").is_in(arms))
+    charts = [
+        plot(own.select("runs", "cv", "arm"))
+        .mark_line(strokeWidth=1.2, point=own["runs"].n_unique() < 2)
+        .encode(
+            x=alt.X("runs:Q", title="Replicates", axis={"tickMinStep": 1, "format": "d", "grid": False}),
+            y=alt.Y("cv:Q", **amounts("SD ÷ mean")),
+            color=alt.Color("arm:N", scale=colours(arms), legend=None),
+            tooltip=["arm:N", "runs:Q", "cv:Q"],
+        )
+        .properties(title=statistic(results, name)[0], width=NARROW, height=120)
+        for name, own in _by_statistic(table, statistics)
+    ]
+    return panels(charts)
+
+
+@figure("Each group of parameters, low and high", needs=("sensitivity",), of_one_run=False)
+def sensitivity_heat_map(results: Results, statistics: list[str] | None = None) -> Chart:
+    """The change in each statistic's mean, in percent of the baseline's. A star marks a Mann-Whitney p-value under
+    0.05, as in the Nepal paper's Table 8.
+    """
+    table = results["sensitivity"]
+    if "change_percent" not in table:
+        raise NothingToDraw("This needs a one-at-a-time analysis. For this one, use sensitivity_indices.")
+    table = pl.concat(own for _, own in _by_statistic(table, statistics))
+    star = pl.when(pl.col("p_value") < _SIGNIFICANT).then(pl.lit("*")).otherwise(pl.lit(""))
+    figures = pl.Series([_percent(change) for change in table["change_percent"]])
+    rows = table.select(
+        "statistic",
+        "p_value",
+        change="change_percent",
+        label=pl.col("group") + ", " + pl.col("level"),
+        text=figures + star,
+    )
+    order, names = (rows[name].unique(maintain_order=True).to_list() for name in ("label", "statistic"))
+    base = plot(rows).encode(
+        x=alt.X("statistic:N", sort=names, title=None, axis={"orient": "top", "labelAngle": -35, "labelLimit": 170}),
+        y=alt.Y("label:N", sort=order, title=None, axis={"labelLimit": 260}),
+        tooltip=["label:N", "statistic:N", "change:Q", "p_value:Q"],
+    )
+    scale = {"domain": [-_SATURATED_PERCENT, 0, _SATURATED_PERCENT], "range": ["#4393C3", "#FFFFFF", "#E08214"]}
+    legend = alt.Color("change:Q", title="Change, in percent", scale={**scale, "clamp": True, "interpolate": "rgb"})
+    cells = base.mark_rect(stroke="#ECEEF0").encode(color=legend)
+    chart = cells + base.mark_text(fontSize=11, color=INK).encode(text="text:N")
+    return chart.properties(width=56 * len(names), height=22 * len(order), usermeta={"fixed": True})
+
+
+@figure("How much each group matters", needs=("sensitivity",), of_one_run=False)
+def sensitivity_indices(results: Results, statistics: list[str] | None = None) -> Chart:
+    """Morris's mean absolute effect over each group's range; or Sobol's shares of the variance, alone (first order)
+    and with interactions (total). The lines are confidence intervals.
+    """
+    table = results["sensitivity"]
+    kinds = {name: words for name, words in _INDICES.items() if name in table}
+    if not kinds:
+        raise NothingToDraw("This needs a Morris or Sobol analysis. For this one, use sensitivity_heat_map.")
+    charts = []
+    for name, own in _by_statistic(table.drop_nulls(list(kinds)), statistics):
+        own = own.sort(list(kinds)[-1], descending=True, nulls_last=True)
+        rows = pl.concat(
+            own.select(label="group", kind=pl.lit(words), low=f"{index}_low", high=f"{index}_high", value=index)
+            for index, words in kinds.items()
+        )
+        meaning, unit = statistic(results, name)
+        axis = (
+            "Share of the variance" if "total" in kinds else "Mean absolute effect" + (f", in {unit}" if unit else "")
+        )
+        charts.append(_intervals(rows, meaning, axis, list(kinds.values()), side_by_side=len(kinds) > 1))
+    return panels(charts)
+
+
+_INDICES = {"mu_star": "μ*", "first_order": "First order", "total": "Total"}
+
+
+def _intervals(rows: pl.DataFrame, title: str, unit: str, kinds: list[str], *, side_by_side: bool = False) -> Chart:
+    order = rows["label"].unique(maintain_order=True).to_list()
+    title += f" (the first {_MOST_ROWS} of {len(order):,})" if len(order) > _MOST_ROWS else ""
+    order = order[:_MOST_ROWS]
+    legend = {"title": None} if side_by_side else None
+    colour = alt.Color("kind:N", scale=colours(kinds, (BLUE, VERMILION, *STRONG[2:])), legend=legend)
+    base = plot(rows.filter(pl.col("label").is_in(order))).encode(y=labels_above(order), color=colour)
+    if side_by_side:
+        base = base.encode(yOffset=alt.YOffset("kind:N", scale={"domain": kinds, "range": [12, 28]}))
+    # A tick in each row, because a whole line at zero would run through the labels.
+    zeros = plot(pl.DataFrame({"label": order, "value": 0})).encode(y=labels_above(order))
+    zero = zeros.mark_tick(color=GREY, size=14, thickness=1.5, opacity=1, yOffset=2 * side_by_side).encode(
+        x=alt.X("value:Q", **amounts(unit, grid=False))
+    )
+    line = base.mark_rule(strokeWidth=2).encode(x="low:Q", x2="high:Q")
+    dot = base.mark_circle(size=45, opacity=1).encode(x="value:Q", tooltip=["label:N", "value:Q", "low:Q", "high:Q"])
+    return alt.layer(zero, line, dot).properties(title=title, width=NARROW, height=len(order) * (32 + 4 * side_by_side))
+
+
+def _compared(results: Results) -> dict[str, pl.DataFrame]:
+    from ecs_village.experiments.comparison import compare
+
+    try:
+        return compare(results)
+    except ResultsError as error:
+        raise NothingToDraw(str(error)) from None
+
+
+def _by_statistic(table: pl.DataFrame, only: list[str] | None) -> list[tuple[str, pl.DataFrame]]:
+
+    parts = {str(name): own for (name,), own in table.group_by("statistic", maintain_order=True)}
+    for name in only or ():
+        if name not in parts:
+            raise ResultsError(f'There is no statistic "{name}". {suggest(name, parts)}')
+    if not parts:
+        raise NothingToDraw("No statistic has enough values.")
+    return [(name, parts[name]) for name in only or parts]
+
+
+def _percent(change: float | None) -> str:
+    if change is None:
+        return "-"
+    return "0" if not change else f"{change:+,.1f}" if abs(change) < 100 else f"{change:+,.0f}"

@@ -1,0 +1,132 @@
+"""A quantity over time: a line for a run, and a line with a band for each arm of a sweep."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from ecs_village.describing import in_currency, in_yaml
+from ecs_village.figures.declaring import Figure, NothingToDraw, figure, themed
+from ecs_village.figures.drawing import (
+    BLUE,
+    NARROW,
+    WIDE,
+    Chart,
+    alt,
+    amounts,
+    colours,
+    currency,
+    panels,
+    plot,
+    thinned,
+    time_axis,
+    time_of,
+)
+from ecs_village.results import Results
+
+BAND = (0.1, 0.9)
+MOST_ARMS = 24
+_MOST_POINTS = 400
+_MOST_POINTS_OF_ARMS = 1_500
+_MOST_COLUMNS = 24
+_NOT_QUANTITIES = ("run", "step", "year", "key", "entity", "household", "villager", "account", "partner", "mother")
+
+
+class Series(Figure):
+    """`value` is a Polars aggregation of a table's rows for one step. `empty` is its value when there are none."""
+
+    def __init__(self, title: str, table: str, value: pl.Expr, unit: str, *, empty: float | None = None) -> None:
+        super().__init__(self._chart, title, (table,), live=False, of_one_run=False)
+        self.about, self.table, self.value, self.unit, self.empty = "", table, value, unit, empty
+
+    def values(self, results: Results) -> pl.DataFrame:
+        """The columns `run`, `step`, `time` and `value`."""
+        table = results.scan(self.table)
+        value = self.value.cast(pl.Float64).alias("value")
+        found = table.group_by("run", "step").agg(time_of(table).first(), value).collect(engine="streaming")
+        if (
+            self.empty is not None and "design" in results.manifest
+        ):  # or a village that dies out would drop from the mean
+            summary = results["summary"]
+            ends = summary.select("run", last="steps" if "steps" in summary else pl.lit(found["step"].max()))
+            steps = found.select("step", "time").unique()
+            if "steps" in summary:  # each length of run has a last record of its own
+                steps = steps.filter(
+                    ~pl.col("step").is_in(ends["last"].filter(ends["last"] < ends["last"].max()).implode())
+                )
+            every = ends.join(steps, how="cross").filter(pl.col("step") <= pl.col("last")).drop("last")
+            absent = every.join(found, on=["run", "step"], how="anti").with_columns(value=pl.lit(float(self.empty)))
+            found = pl.concat([found, absent])
+        return found.sort("run", "step")
+
+    def beside(self, runs: Mapping[str, Results]) -> Chart:
+        """A line for each of some single runs, by name."""
+        rows = pl.concat(
+            _thin(self.values(run), _MOST_POINTS).with_columns(arm=pl.lit(name)) for name, run in runs.items()
+        )
+        colour = alt.Color("arm:N", title=None, scale=colours(list(runs)), legend={"symbolType": "stroke"})
+        dash = alt.StrokeDash("arm:N", title=None, scale={"domain": list(runs), "range": [[1, 0], [5, 3]]})
+        line = self._line(rows.select("time", "value", "arm"), next(iter(runs.values())))
+        return themed(line.encode(color=colour, strokeDash=dash))
+
+    def _chart(self, results: Results) -> Chart:
+        if "design" in results.manifest and results.scan("summary").select(pl.len()).collect().item() > 1:
+            return self._bands(results)
+        return self._line(_thin(self.values(results), _MOST_POINTS).select("time", "value"), results)
+
+    def _line(self, rows: pl.DataFrame, results: Results) -> Chart:
+        y = alt.Y("value:Q", **amounts(in_currency(self.unit, currency(results))))
+        line = plot(rows).mark_line(color=BLUE, strokeWidth=1.6, point=rows["time"].n_unique() < 2)
+        return line.encode(x=time_axis(rows), y=y).properties(title=self.title, width=NARROW, height=150)
+
+    def _bands(self, results: Results) -> Chart:
+        keys, arms = arms_of(results)
+        names = arms["arm"].unique(maintain_order=True).to_list()
+        values = self.values(results).join(arms.filter(pl.col("arm").is_in(names[:MOST_ARMS])), on="run")
+        value, most = pl.col("value"), _MOST_POINTS_OF_ARMS // len(names[:MOST_ARMS])
+        low, high = (value.quantile(share, "linear") for share in BAND)
+        rows = _thin(values, most).group_by("arm", "time").agg(value.mean(), low=low, high=high).sort("arm", "time")
+        shown = alt.selection_point(name="arm", fields=["arm"], bind="legend")
+        legend = {"symbolType": "stroke", "symbolOpacity": 1, "symbolStrokeWidth": 3} if keys else None
+        colour = alt.Color("arm:N", title=", ".join(keys), scale=colours(names[:MOST_ARMS]), legend=legend)
+        axis = amounts(in_currency(self.unit, currency(results)))
+        base = plot(rows).encode(x=time_axis(rows), color=colour)
+        faint = alt.when(shown).then(alt.value(0.3 / len(names[:MOST_ARMS]) ** 0.7)).otherwise(alt.value(0))
+        band = base.mark_area().encode(y=alt.Y("low:Q", stack=None, **axis), y2="high:Q", opacity=faint)
+        strong = alt.when(shown).then(alt.value(1)).otherwise(alt.value(0.12))
+        line = base.mark_line(strokeWidth=1.6).encode(y=alt.Y("value:Q", **axis), opacity=strong, tooltip="arm:N")
+        title = self.title + (f" (the first {MOST_ARMS} of {len(names):,} arms)" if len(names) > MOST_ARMS else "")
+        return (band + line.add_params(shown)).properties(title=title, width=WIDE, height=220)
+
+
+def arms_of(results: Results) -> tuple[list[str], pl.DataFrame]:
+    """The varied keys, and each `run` with its `arm`: their values, in words."""
+    summary, method = results["summary"].sort("run"), results.manifest["design"].get("method")
+    keys = {"sweep": list(results.manifest["scenario"]["vary"]), "oat": ["group", "level"]}.get(method, [])
+    words = [", ".join(map(in_yaml, row)) for row in summary.select(keys).rows()] if keys else ["all"] * summary.height
+    return keys, summary.select("run", arm=pl.Series(words))
+
+
+def plain_series(results: Results) -> list[Series]:
+    """For a model that names none: the mean of each number in each table, over the rows of a step."""
+    found = []
+    for table in results:
+        schema = results.scan(table).collect_schema()
+        if "step" in schema and table not in ("events", "ledger"):
+            for name, dtype in schema.items():
+                if (dtype.is_numeric() or dtype == pl.Boolean) and name not in (*_NOT_QUANTITIES, "father", "referent"):
+                    found.append(Series(f"{table}: {name}", table, pl.selectors.by_name(name).mean(), f"Mean {name}"))
+    if "ledger" in results:
+        found.append(Series("Flow of cash into all accounts", "ledger", pl.col("amount").sum(), "{currency} a period"))
+    return found[:_MOST_COLUMNS]
+
+
+@figure("Over time")
+def time_series(results: Results) -> Chart:
+    """The mean of each number in each table, over the rows of a step."""
+    if not (series := plain_series(results)):
+        raise NothingToDraw("These results have no table of numbers over time.")
+    return panels([one._chart(results) for one in series])
+
+
+def _thin(values: pl.DataFrame, most: int) -> pl.DataFrame:
+    return values.filter(pl.col("step").is_in(thinned(values["step"].unique().sort().to_list(), most)))
