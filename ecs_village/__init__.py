@@ -11,10 +11,13 @@ if TYPE_CHECKING:
     from ecs_village.experiments.sensitivity import sensitivity
     from ecs_village.experiments.sweeps import sweep
     from ecs_village.experiments.validation import validate
+    from ecs_village.figures.declaring import figure
+    from ecs_village.figures.series import Series
     from ecs_village.loading import load_scenario
     from ecs_village.orders import Order
     from ecs_village.parameters import Parameters, parameter
     from ecs_village.recording import Observer, StateTable, Statistic
+    from ecs_village.reports.report import report
     from ecs_village.results import Results, read_results
     from ecs_village.rules import View, happening, rule
     from ecs_village.scenario import Scenario
@@ -29,6 +32,7 @@ __all__ = [
     "Parameters",
     "Results",
     "Scenario",
+    "Series",
     "Simulation",
     "StateTable",
     "Statistic",
@@ -40,6 +44,7 @@ __all__ = [
     "calibrate",
     "compare",
     "component",
+    "figure",
     "happening",
     "load_scenario",
     "owner",
@@ -47,6 +52,7 @@ __all__ = [
     "reactive",
     "read_results",
     "reference",
+    "report",
     "rule",
     "sensitivity",
     "sweep",
@@ -63,6 +69,9 @@ _MODULES = {
     "experiments.sensitivity": ("sensitivity",),
     "experiments.sweeps": ("sweep",),
     "experiments.validation": ("validate",),
+    "figures.declaring": ("figure",),
+    "figures.series": ("Series",),
+    "reports.report": ("report",),
     "loading": ("load_scenario",),
     "orders": ("Order",),
     "parameters": ("Parameters", "parameter"),

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ecs_village import cli_experiments
-from ecs_village.cli_options import Overwrite, ScenarioName, Seed, Settings, load
+from ecs_village import cli_experiments, cli_pages
+from ecs_village.cli_options import Overwrite, ScenarioName, Seed, Settings, how_to_report, load
 from ecs_village.errors import InvariantError, RunsFailed, ScenarioError, VillageError, VillageNote
 
 if TYPE_CHECKING:
@@ -53,10 +53,10 @@ def run(
     if checked:
         typer.echo("Every invariant held after every system.")
     if out is None:
-        typer.echo("\nNothing was saved. To keep the tables, add --out DIR.")
+        typer.echo("\nNothing was saved. To keep the tables and make a report of them, add --out DIR.")
     else:
         results.write(out, overwrite=overwrite)
-        typer.echo(f"\nWrote to {out}: {', '.join(results)}.")
+        typer.echo(f"\nWrote to {out}: {', '.join(results)}.\n{how_to_report(out)}")
 
 
 @app.command("list")
@@ -144,6 +144,7 @@ def check(name: ScenarioName, settings: Settings = None) -> None:
 
 
 app.add_typer(cli_experiments.app)
+app.add_typer(cli_pages.app)
 
 
 def main() -> None:

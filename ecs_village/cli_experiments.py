@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from ecs_village.cli_options import Overwrite, ScenarioName, Seed, Settings, load, pairs
+from ecs_village.cli_options import Overwrite, ScenarioName, Seed, Settings, how_to_report, load, pairs
 from ecs_village.errors import RunsFailed, ScenarioError
 
 app = typer.Typer()
@@ -44,6 +44,7 @@ def sweep(
         typer.echo(tabulating.sweep_means(scenario, results))
     if out is not None:
         typer.echo(f"\nWrote to {out}: {', '.join(results)}. Next: ecs-village compare {out}")
+        typer.echo(how_to_report(out))
     sweeps.require_every_run(results)
 
 
@@ -102,6 +103,7 @@ def sensitivity(
     typer.echo(tabulating.sensitivity(table, method, confidence))
     if out is not None:
         typer.echo(f'\nWrote the runs to {out}, with these findings as its table "sensitivity".')
+        typer.echo(how_to_report(out))
 
 
 @app.command()

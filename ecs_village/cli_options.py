@@ -1,5 +1,6 @@
 """The arguments and options that several commands share."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -47,3 +48,8 @@ def pairs(option: str, given: list[str], example: str) -> dict[str, str]:
             raise ScenarioError(f'{option}: "{key}" has no value after the "=".')
         texts[key] = text
     return texts
+
+
+def how_to_report(folder: Path) -> str:
+    name = f'"{folder}"' if " " in str(folder) else folder
+    return f"To see the figures: ecs-village report {name} --out report.html"

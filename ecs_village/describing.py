@@ -106,7 +106,7 @@ def describe_results(scenario: Scenario, results: Results) -> str:
     for name, value in (summary.row(0, named=True) if summary.width else {}).items():
         statistic = scenario.observer.statistics.get(name)
         meaning, unit = (statistic.meaning, statistic.unit) if statistic else (name, "")
-        rows.append((meaning, _figure(value), in_currency(unit, scenario.currency)))
+        rows.append((meaning, figure_text(value), in_currency(unit, scenario.currency)))
     widths = [max((len(row[column]) for row in rows), default=0) for column in (0, 1)]
     lines = [f"  {meaning:<{widths[0]}}  {figure:>{widths[1]}} {unit}".rstrip() for meaning, figure, unit in rows]
     counts = results["events"]["kind"].value_counts().sort("kind").rows()
@@ -154,7 +154,7 @@ def _allowed(entry: Entry) -> str:
     return ("list: " if listed else "") + words + (", or null" if optional else "")
 
 
-def _figure(value: Any) -> str:
+def figure_text(value: Any) -> str:
     if value is None:
         return "-"
     if isinstance(value, float) and 0 < abs(value) < 100:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from ecs_village.errors import SimulationError
+from ecs_village.results import Results
 
 if TYPE_CHECKING:
     from ecs_village.simulation import Simulation
@@ -39,6 +40,15 @@ def copy_of(sim: "Simulation") -> "Simulation":
         if old.wake_when is not None:  # its condition reads the original, so have it make another
             new.wake_on = 0
     return twin
+
+
+def results_so_far(sim: "Simulation") -> Results:
+    """The tables as they would be if the run ended on this step. The simulation can go on."""
+    twin = sim.fork()
+    with twin._world.active():
+        if twin._recorder.steps and twin.clock.step not in twin._recorder.steps:
+            twin._recorder.record()
+        return Results(twin._recorder.finish(), twin._manifest())
 
 
 @contextmanager

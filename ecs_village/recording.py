@@ -26,7 +26,8 @@ Schema = Mapping[str, Any]
 
 _CHUNK_CELLS = 6_000_000
 """A chunk is written once about this many account-steps and table rows are waiting."""
-_FINANCING = ["borrowing", "closing", "opening", "repayment", "transfer"]
+FINANCING = ("borrowing", "closing", "interest", "opening", "reconstruction_loan", "repayment", "transfer", "write_off")
+"""The ledger's categories that are neither income nor spending of cash."""
 _EVENTS: Schema = {"kind": pl.String, "entity": pl.Int64, "household": pl.Int64, "detail": pl.String, "key": pl.Int64}
 
 
@@ -75,7 +76,7 @@ class Observer:
         """A run's "income" and "expenditure" by category, as a survey would count them. `validate` reports this."""
         if "ledger" not in tables:
             raise SimulationError("This model has no accounts, so it has no income or expenditure to validate.")
-        flows = tables["ledger"].filter(pl.col("step") > 0, ~pl.col("category").is_in(_FINANCING))
+        flows = tables["ledger"].filter(pl.col("step") > 0, ~pl.col("category").is_in(FINANCING))
         totals = flows.group_by("category").agg(pl.col("amount").sum()).sort("category").rows()
         return {
             "income": {category: total for category, total in totals if total > 0},

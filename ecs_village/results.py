@@ -4,19 +4,16 @@ import os
 import shutil
 import tempfile
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from functools import cache
-from importlib import metadata
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, Any
 
 import polars as pl
 
 from ecs_village.errors import ResultsError, VillageWarning, suggest
 from ecs_village.folders import (
     FAILURES,
-    FORMAT_VERSION,
     MANIFEST,
     check_destination,
     check_not_in_use,
@@ -27,11 +24,7 @@ from ecs_village.folders import (
 )
 from ecs_village.tables.exporting import export_tables
 
-if TYPE_CHECKING:
-    from ecs_village.scenario import Scenario
-
 _FILES_AT_ONCE = 100
-_PACKAGES = ("ecs-village", "attrs", "esper", "numpy", "polars", "scipy")
 
 
 class Chunks:
@@ -72,10 +65,16 @@ class Chunks:
 class Results(Mapping[str, pl.DataFrame]):
     """Polars tables by name."""
 
-    def __init__(self, chunks: Chunks, manifest: dict[str, Any]) -> None:
-        self.manifest = manifest
-        """The format version, the resolved scenario, the seeds and the versions of the packages."""
+    def __init__(self, chunks: Chunks, manifest: dict[str, Any] | Callable[[], dict[str, Any]]) -> None:
         self._chunks = chunks
+        self._manifest = manifest
+
+    @property
+    def manifest(self) -> dict[str, Any]:
+        """The format version, the resolved scenario, the seeds and the versions of the packages."""
+        if not isinstance(self._manifest, dict):  # a sweep's runs never need theirs
+            self._manifest = self._manifest()
+        return self._manifest
 
     def __getitem__(self, table: str) -> pl.DataFrame:
         try:
@@ -185,21 +184,6 @@ def _stamp(path: Path) -> tuple[int, ...] | None:
 
 def write_parquet(frame: pl.DataFrame, path: Path | IO[bytes]) -> None:
     frame.write_parquet(path, compression="zstd", compression_level=6, row_group_size=1_000_000)
-
-
-def describe_run(scenario: "Scenario", seeds: list[int]) -> dict[str, Any]:
-    return {
-        "format_version": FORMAT_VERSION,
-        "scenario": scenario.to_dict(),
-        "notes": scenario.notes(),
-        "seeds": seeds,
-        "versions": dict(_versions()),
-    }
-
-
-@cache
-def _versions() -> dict[str, str]:
-    return {package: metadata.version(package) for package in _PACKAGES}
 
 
 def read_results(folder: str | os.PathLike[str]) -> Results:

@@ -4,6 +4,7 @@ import gc
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from math import inf
 from operator import attrgetter
 from typing import Any, TypeVar, overload
@@ -22,9 +23,10 @@ from ecs_village.forking import copy_of
 from ecs_village.journal import Journal
 from ecs_village.ledger import Ledger
 from ecs_village.loading import ScenarioSource, load_scenario
+from ecs_village.provenance import describe_run
 from ecs_village.randomness import KeyPart, derive, generator
 from ecs_village.recording import Interval, Recorder
-from ecs_village.results import Results, describe_run
+from ecs_village.results import Results
 from ecs_village.rules import Rule, Tracker, View
 from ecs_village.scenario import Scenario
 from ecs_village.schedule import Schedule, Slot, System
@@ -369,8 +371,8 @@ class Simulation:
         edit = {"after_step": self.clock.step, action: name, "use": use, **where}
         self._edits.append({key: value for key, value in edit.items() if value is not None})
 
-    def _manifest(self) -> dict[str, Any]:
-        return describe_run(self.scenario, [self.seed]) | {"schedule_edits": self._edits}
+    def _manifest(self) -> Callable[[], dict[str, Any]]:
+        return partial(describe_run, self.scenario, [self.seed], schedule_edits=self._edits)
 
 
 def _schedule(slots: Iterator[Slot]) -> Schedule:

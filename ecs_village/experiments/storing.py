@@ -187,7 +187,7 @@ def _check_same_sweep(folder: Path, old: dict[str, Any], new: dict[str, Any]) ->
 def _essence(manifest: dict[str, Any]) -> dict[str, Any]:
     """What decides the results. A class counts by its name and a table by its content, so a study can be moved."""
     scenario = {key: _no_paths(value) for key, value in manifest["scenario"].items() if key not in _MAY_DIFFER}
-    model = {key: _class_name(value) for key, value in scenario["model"].items() if key != "setup"}
+    model = {key: _class_name(value) for key, value in scenario["model"].items() if key not in ("setup", "figures")}
     for holder, key, specs in (
         (model, "setup", scenario["model"]["setup"]),
         (scenario, "systems", scenario["systems"]),

@@ -22,7 +22,8 @@ from ecs_village.experiments.shipping import bundled_code, users_code
 from ecs_village.experiments.storing import open_store
 from ecs_village.experiments.workers import Workers, progress
 from ecs_village.loading import ScenarioSource, load_scenario
-from ecs_village.results import Results, describe_run, open_results
+from ecs_village.provenance import describe_run
+from ecs_village.results import Results, open_results
 from ecs_village.scenario import Scenario
 from ecs_village.tables.sources import InputTable
 from ecs_village.values import plain

@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,7 @@ _SHEET_NAME_LETTERS = 31
 def export_tables(tables: Mapping[str, pl.LazyFrame], out: Path, *, overwrite: bool) -> list[Path]:
     """A workbook if `out` ends in .xlsx, and otherwise a folder with a CSV file for each table."""
     suffix = out.suffix.lower()
-    writers: dict[Path, Callable[[Path], None]]
+    writers: dict[Path, Callable[[Path], object]]
     if suffix == ".xlsx":
         _check_sheets(tables)
         writers = {out: partial(_write_workbook, tables)}
@@ -34,13 +34,17 @@ def export_tables(tables: Mapping[str, pl.LazyFrame], out: Path, *, overwrite: b
     return list(writers)
 
 
-def write_files(writers: Mapping[Path, Callable[[Path], None]], *, overwrite: bool) -> None:
-    """Write some files in one folder. None takes its place until all are whole."""
-    for path in writers:
+def check_free(paths: Iterable[Path], *, overwrite: bool) -> None:
+    for path in paths:
         if path.is_dir():
             raise ResultsError(f"{path} is a folder. Choose another name.")
         if path.exists() and not overwrite:
             raise ResultsError(f"{path} already exists. Choose another name, or replace it with --overwrite.")
+
+
+def write_files(writers: Mapping[Path, Callable[[Path], object]], *, overwrite: bool) -> None:
+    """Write some files in one folder. None takes its place until all are whole."""
+    check_free(writers, overwrite=overwrite)
     folder = next(iter(writers)).parent
     try:
         folder.mkdir(parents=True, exist_ok=True)

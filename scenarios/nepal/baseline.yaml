@@ -4,6 +4,7 @@ model:
   step: day
   parameters: ecs_village.systems.nepal:NepalParameters
   observer: ecs_village.systems.nepal:NepalObserver
+  figures: [ecs_village.systems.nepal.figures:ALL]
   setup:
     - ecs_village.systems.nepal:OpeningVillage
     - ecs_village.systems.nepal:OpeningFinances

@@ -5,26 +5,16 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from ecs_village.recording import FINANCING
 from ecs_village.systems.nepal.crops import sale_value
 from ecs_village.systems.nepal.expenses import daily_food_cost
 from ecs_village.systems.nepal.parameters import NepalParameters
 from ecs_village.systems.nepal.parameters.crops import Use
 
-_NOT_BUDGETED = (
-    "borrowing",
-    "closing",
-    "interest",
-    "opening",
-    "reconstruction_loan",
-    "repayment",
-    "transfer",
-    "write_off",
-)
-
 
 def village_budget(tables: Mapping[str, pl.DataFrame], parameters: NepalParameters) -> dict[str, dict[str, float]]:
     """The ledger's totals, with adjustments (a) to (c). A category from a user's own system keeps its name."""
-    ledger = tables["ledger"].filter(pl.col("step") > 0, ~pl.col("category").is_in(_NOT_BUDGETED))
+    ledger = tables["ledger"].filter(pl.col("step") > 0, ~pl.col("category").is_in(FINANCING))
     left = defaultdict(float, ledger.group_by("category").agg(pl.col("amount").sum()).sort("category").rows())
 
     def take(*categories: str) -> float:

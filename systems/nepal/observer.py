@@ -17,6 +17,7 @@ from ecs_village.components import (
     Land,
     Marriage,
     Member,
+    Plot,
     Sex,
 )
 from ecs_village.recording import Observer, Schema, StateTable, Statistic
@@ -51,6 +52,7 @@ class NepalObserver(Observer):
 
     def states(self, parameters: NepalParameters) -> Mapping[str, StateTable]:
         counts = ("household", "members", "adults", "fields", "polytunnels", *parameters.livestock.kinds)
+        land = ("household", *(f"{crop}_fields" for crop in parameters.crops.kinds))
         villager: Schema = {
             **dict.fromkeys(("villager", "household", "account"), pl.Int64),
             "sex": pl.String,
@@ -73,6 +75,7 @@ class NepalObserver(Observer):
                 villager,
                 tuple(pl.col(name) + pl.col("step") if name == "age_days" else name for name in villager),
             ),
+            "land_use": StateTable(land_use_row, dict.fromkeys(land, pl.Int64), land),
             "accounts": StateTable(
                 account_row,
                 dict.fromkeys(("account", "household", "meat_portions"), pl.Int64),
@@ -135,6 +138,12 @@ def household_row(
         *(animals[kind] for kind in view.parameters.livestock.kinds),
         *(controller.meat_portions, home.referent, view.key(household), label_of(view, household)),
     )
+
+
+@rule(Land)
+def land_use_row(view: View, household: int, _: Land) -> tuple[int, ...]:
+    growing = [plot.crop for plot in view.owned(household, Plot)]
+    return household, *map(growing.count, view.parameters.crops.kinds)
 
 
 @rule(Member)

@@ -33,7 +33,12 @@ class NepalParameters(Parameters):
     crops: Crops = attrs.Factory(Crops)
     polytunnels: Polytunnels = attrs.Factory(Polytunnels)
     livestock: Livestock = attrs.Factory(Livestock)
-    earthquake: Earthquake = parameter(Earthquake(), about="The earthquake", source="Sc1", setup_only=True)
+    earthquake: Earthquake = parameter(
+        Earthquake(),
+        about="The earthquake",
+        source="Sc1",
+        setup_only="describes one event, so it cannot change by date",
+    )
     validation: Validation = parameter(Validation(), about="For `validate`", source="Section 4", setup_only=True)
 
     def surveyed_village(self, clock: Clock) -> SurveyedVillage | None:

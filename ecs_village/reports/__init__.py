@@ -1,0 +1,1 @@
+"""Pages of figures: the report, and the live explorer."""

@@ -1,0 +1,56 @@
+"""A control for a parameter, made from its declaration."""
+
+from decimal import Decimal
+from enum import Enum
+from math import floor, log10
+from typing import Any
+
+from shiny import ui
+
+from ecs_village.describing import in_currency, in_yaml
+from ecs_village.documents import parse_document
+from ecs_village.parameters import Entry
+
+_REACH = 3
+"""A slider goes up to this many times the scenario's value, where the declared range is far wider."""
+
+
+def control(name: str, entry: Entry, currency: str) -> Any:
+    """A switch, a menu or a slider; or else a box for the value as YAML."""
+    declared, value = entry.declaration, entry.value
+    unit = in_currency(declared.unit, currency)
+    label = ui.span(
+        entry.key, ui.span(f" {unit}", class_="quiet"), title=f"{declared.about}. Source: {declared.source}"
+    )
+    if isinstance(value, bool):
+        return ui.input_switch(name, label, value)
+    if isinstance(value, Enum):
+        return ui.input_select(name, label, [str(member.value) for member in type(value)], selected=value.value)
+    if (scale := slider_scale(entry)) is not None:
+        return ui.input_slider(name, label, min=scale[0], max=scale[1], value=value, step=scale[2])
+    return ui.input_text(name, label, in_yaml(value), update_on="blur")
+
+
+def setting(entry: Entry, shown: Any) -> tuple[bool, Any]:
+    """Whether a control has been moved from the scenario's value, and what it says."""
+    if not isinstance(shown, str):
+        return shown != entry.value, shown
+    return shown != in_yaml(entry.value), parse_document(shown, entry.key)[0]
+
+
+def slider_scale(entry: Entry) -> tuple[float, float, float] | None:
+    """Its ends and its step. A slider snaps to its steps, so there is none unless the value is on one."""
+    value, limits = entry.value, entry.declaration.limits
+    if type(value) not in (int, float) or limits.low is None or limits.high is None or limits.low == limits.high:
+        return None
+    reach = _REACH * abs(value)
+    if limits.high - limits.low > 10 * _REACH and not reach:
+        return None
+    is_narrow = limits.high - limits.low <= max(10, reach)
+    low, high = (limits.low, limits.high) if is_narrow else (max(limits.low, -reach), min(limits.high, reach or 10))
+    power = floor(log10((high - low) / 50))
+    for step in (Decimal(10) ** n for n in (power, power - 1)):
+        step = max(step, Decimal(1)) if entry.kind is int else step
+        if not (Decimal(str(value)) % step or Decimal(str(low)) % step):
+            return low, round(high, 9), int(step) if step >= 1 else float(step)
+    return None

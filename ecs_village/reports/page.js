@@ -1,0 +1,158 @@
+// Draws sections of Vega-Lite charts at the width there is, with one time slider and one household menu for them all.
+// Text from the results is only ever set as textContent.
+class VillagePage {
+  constructor(root) {
+    this.root = root;
+    this.views = new Map(); // by width and specification, so that a chart which has not changed is kept
+    this.state = {};
+    this.queue = Promise.resolve();
+    let width = root.clientWidth, timer;
+    new ResizeObserver(() => {
+      if (Math.abs(root.clientWidth - width) < 24 || !this.sections) return;
+      width = root.clientWidth;
+      clearTimeout(timer);
+      timer = setTimeout(() => this.show(this.sections), 150);
+    }).observe(root);
+  }
+
+  show(sections) {
+    this.sections = sections;
+    this.queue = this.queue.then(() => sections === this.sections && this.draw(sections)).catch(console.error);
+    return this.queue;
+  }
+
+  async draw(sections) {
+    this.root.dataset.ready = "false";
+    this.root.style.minHeight = `${this.root.offsetHeight}px`; // or the page would jump while it is empty
+    const old = this.views;
+    this.views = new Map();
+    this.words = [];
+    this.root.replaceChildren();
+    this.addControls(sections.flatMap((section) => section.specs));
+    const waiting = sections.flatMap((section) => this.addSection(section));
+    const keys = waiting.map(([holder, spec], index) => JSON.stringify([index, holder.clientWidth, spec]));
+    for (const [key, drawn] of old) {
+      if (keys.includes(key)) waiting[keys.indexOf(key)][0].append(drawn.element);
+      else drawn.finalize();
+    }
+    for (const [index, [holder, spec]] of waiting.entries()) {
+      this.views.set(keys[index], old.get(keys[index]) ?? (await this.embed(holder, spec)));
+    }
+    this.set({});
+    this.root.style.minHeight = "";
+    this.root.dataset.ready = "true";
+  }
+
+  add(parent, tag, className, text) {
+    const element = parent.appendChild(document.createElement(tag));
+    if (className) element.className = className;
+    if (text !== undefined) element.textContent = text;
+    return element;
+  }
+
+  addControls(specs) {
+    const named = (name) => specs.flatMap((spec) => spec.params ?? []).filter((param) => param.name === name);
+    const bar = this.add(this.root, "div", "controls");
+    const before = this.moments;
+    this.slider = this.menu = null;
+    this.moments = named("moments")[0]?.value;
+    if (this.moments) {
+      if (before?.length !== this.moments.length) this.state.moment = named("moment")[0].value;
+      const label = this.add(bar, "label", "", "Time");
+      this.slider = Object.assign(this.add(label, "input"), { type: "range", id: "moment", max: this.moments.length - 1 });
+      this.slider.oninput = () => this.set({ moment: Number(this.slider.value) });
+      this.date = this.add(label, "output");
+    }
+    const menus = named("household").filter((param) => param.bind?.labels);
+    if (menus.length) {
+      const { options, labels } = menus[0].bind;
+      if (!options.includes(this.state.household)) this.state.household = menus.find((p) => p.value)?.value ?? options[0];
+      this.menu = Object.assign(this.add(this.add(bar, "label", "", "Household"), "select"), { id: "household" });
+      options.forEach((value, index) => (this.add(this.menu, "option", "", labels[index]).value = value));
+      this.menu.onchange = () => this.set({ household: Number(this.menu.value) });
+      this.households = options;
+    }
+  }
+
+  addSection({ title, about, missing, specs, layout, captions }) {
+    const section = this.add(this.root, "section", "part");
+    this.add(section, "h2", "", title);
+    if (about) this.add(section, "p", "quiet", about);
+    if (missing) this.add(section, "p", "quiet", missing);
+    for (const words of specs.map((spec) => spec.usermeta?.words).filter(Boolean)) {
+      this.words.push([this.add(section, "div", "words"), words]);
+    }
+    const charts = this.add(section, "div", `charts ${specs.length === 1 && specs[0].concat ? "tiles" : layout}`);
+    return specs.flatMap((spec, index) =>
+      this.split(spec).map((part) => {
+        const holder = this.add(charts, "div", "chart");
+        if (captions) this.add(holder, "h3", "", captions[index]);
+        return [holder, part];
+      }),
+    );
+  }
+
+  // Vega-Lite cannot fit a row of charts to a width, so each is drawn alone.
+  split(spec) {
+    const { concat, vconcat, datasets, config, params, data, $schema } = spec;
+    if (!(concat ?? vconcat) || params?.some((param) => param.select)) return [spec];
+    return (concat ?? vconcat).map((part) => ({ $schema, datasets, config, params, data, ...part }));
+  }
+
+  async embed(holder, original) {
+    const { datasets, ...rest } = original;
+    const spec = { ...structuredClone(rest), datasets };
+    const { aspect, fixed } = spec.usermeta ?? {};
+    const room = holder.clientWidth;
+    for (const param of spec.params ?? []) {
+      if (param.name in this.state && !param.select) {
+        delete param.bind;
+        param.value = this.state[param.name];
+      }
+    }
+    if ((spec.mark || spec.layer) && !fixed) {
+      spec.padding = 5;
+      spec.width = room - 12;
+      if (aspect) {
+        spec.width = Math.min(room - 20, Math.max((window.innerHeight - 230) / aspect, 320));
+        spec.height = spec.width * aspect;
+      } else {
+        spec.autosize = { type: "fit-x", contains: "padding" };
+      }
+      const { legend, title } = spec.config ?? {};
+      spec.config = {
+        ...spec.config,
+        legend: { columns: Math.max(Math.floor((room - 50) / (32 + 5.6 * this.longestKey(spec))), 1), ...legend },
+        title: { ...title, limit: room - 16 },
+      };
+    }
+    const actions = { export: true, source: false, compiled: false, editor: false };
+    const element = this.add(holder, "div");
+    const drawn = await vegaEmbed(element, spec, { renderer: "svg", actions, scaleFactor: 3 });
+    drawn.signals = (spec.params ?? []).map((param) => param.name).filter((name) => name in this.state);
+    drawn.view.addEventListener("click", (_, item) => {
+      if (this.menu && this.households.includes(item?.datum?.household)) this.set({ household: item.datum.household });
+    });
+    return Object.assign(drawn, { element });
+  }
+
+  longestKey({ encoding = {}, layer = [] }) {
+    const keys = [encoding.color, encoding.shape].flatMap((channel) => channel?.scale?.domain ?? []);
+    return Math.max(8, ...keys.map((key) => String(key).length), ...layer.map((part) => this.longestKey(part)));
+  }
+
+  set(changes) {
+    Object.assign(this.state, changes);
+    if (this.slider) [this.slider.value, this.date.textContent] = [this.state.moment, this.moments[this.state.moment]];
+    if (this.menu) this.menu.value = this.state.household;
+    for (const [holder, words] of this.words) {
+      holder.replaceChildren();
+      for (const paragraph of words[this.state.household] ?? []) this.add(holder, "p", "", paragraph);
+    }
+    for (const { view, signals } of this.views.values()) {
+      const changed = signals.filter((name) => view.signal(name) !== this.state[name]);
+      changed.forEach((name) => view.signal(name, this.state[name]));
+      if (changed.length) view.runAsync();
+    }
+  }
+}

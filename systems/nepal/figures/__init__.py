@@ -1,0 +1,43 @@
+"""The Nepal village's figures, in place of the paper's NetLogo view (E4) and Shiny viewer (section 8)."""
+
+import polars as pl
+
+from ecs_village.figures.series import Series
+from ecs_village.systems.nepal.figures.finances import budget, household_finances, seasonal_decomposition
+from ecs_village.systems.nepal.figures.people_and_crops import age_pyramid, yields
+from ecs_village.systems.nepal.figures.story import household_story
+from ecs_village.systems.nepal.figures.village import village_map
+
+
+def _total(title: str, value: pl.Expr, unit: str) -> Series:
+    return Series(title, "households", value.sum(), unit, empty=0)
+
+
+population = _total("Villagers", pl.col("members"), "People")
+households = _total("Households", pl.col("household").is_not_null(), "Households")
+in_debt = _total("Households in debt", pl.col("debt") > 0, "Households")
+cash = _total("Households' cash", pl.col("cash"), "{currency}")
+debt = _total("Households' debts", pl.col("debt"), "{currency}")
+reconstruction_loans = _total("Reconstruction loans owed", pl.col("reconstruction_loan"), "{currency}")
+
+ALL = (
+    *(village_map, cash, debt, in_debt, population, households, reconstruction_loans),
+    *(household_finances, household_story, budget, seasonal_decomposition, age_pyramid, yields),
+)
+
+__all__ = [
+    "ALL",
+    "age_pyramid",
+    "budget",
+    "cash",
+    "debt",
+    "household_finances",
+    "household_story",
+    "households",
+    "in_debt",
+    "population",
+    "reconstruction_loans",
+    "seasonal_decomposition",
+    "village_map",
+    "yields",
+]

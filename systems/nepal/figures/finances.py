@@ -1,0 +1,165 @@
+"""Households' money: over time, by category and by season."""
+
+import polars as pl
+
+from ecs_village.figures.declaring import NothingToDraw, figure
+from ecs_village.figures.drawing import (
+    BLUE,
+    GREY,
+    INK,
+    VERMILION,
+    WIDE,
+    Chart,
+    alt,
+    amounts,
+    colours,
+    currency,
+    household_control,
+    plot,
+    time_axis,
+)
+from ecs_village.recording import FINANCING
+from ecs_village.results import Results
+from ecs_village.systems.nepal.figures.selection import in_words, month_ends, select
+
+NET = pl.col("cash") - pl.col("debt")
+IS_CHOSEN = "datum.household == household"
+EVENTS = {
+    "birth": "circle",
+    "marriage": "diamond",
+    "death": "cross",
+    "emigration": "triangle-right",
+    "fission": "square",
+    "earthquake": "triangle-down",
+    "reconstruction_loan": "triangle-up",
+}
+_MONTHS = 12
+
+
+@figure("Each household's cash and debt", needs=("households", "events"))
+def household_finances(results: Results, household: int | str | None = None) -> Chart:
+    """Above, every household's own account; click a line to follow it. Below, the chosen one, with what happened to it.
+    Sons who keep their own accounts are left out.
+    """
+    shown, money = select(results, household), amounts(currency(results))
+    homes = shown.homes.rename({"date": "time"})
+    span = {"type": "utc", "domain": [str(shown.moments["date"][end]) for end in (0, -1)]}
+    x = time_axis(homes).scale(span)
+    named = homes.select("time", "household", net=NET.round(), name=pl.col("household").replace_strict(shown.names))
+    lines = plot(named).encode(x=x, y=alt.Y("net:Q", **money), detail="household:N", tooltip="name:N")
+    everyone = lines.mark_line(color=GREY, strokeWidth=1.5, cursor="pointer")
+    chosen = lines.mark_line(color=INK, strokeWidth=2.2).transform_filter(IS_CHOSEN)
+
+    kinds = ["cash", "debt", *(["reconstruction_loan"] if homes["reconstruction_loan"].sum() else [])]
+    balances = homes.unpivot(kinds, index=["time", "household"], variable_name="kind").with_columns(
+        pl.col("kind").replace_strict({kind: in_words(kind) for kind in kinds}), pl.col("value").round()
+    )
+    colour = alt.Color("kind:N", title=None, scale=colours([*map(in_words, kinds)]), legend={"symbolType": "stroke"})
+    own = plot(balances).transform_filter(IS_CHOSEN).mark_line().encode(x=x, y=alt.Y("value:Q", **money), color=colour)
+
+    events = household_events(results, list(shown.names))
+    present = [kind for kind in EVENTS if kind in events["kind"]]
+    events = events.select(
+        "household",
+        "detail",
+        time="date",
+        event=pl.col("kind").replace_strict({kind: in_words(kind) for kind in EVENTS}),
+        row=pl.col("kind").replace_strict({kind: -8 - 10 * (row % 3) for row, kind in enumerate(EVENTS)}),
+    )
+    marks = plot(events).transform_filter(IS_CHOSEN).encode(x=x)
+    shapes = {"domain": [*map(in_words, present)], "range": [EVENTS[kind] for kind in present]}
+    signs = marks.mark_point(filled=True, color=INK, size=55, opacity=1, y={"expr": "datum.row"}).encode(
+        shape=alt.Shape("event:N", title=None, scale=shapes),
+        tooltip=["event:N", alt.Tooltip("time:T", title="date", timeUnit="utcyearmonthdate"), "detail:N"],
+    )
+    rules = marks.mark_rule(color=GREY, strokeDash=[2, 3])
+    return alt.vconcat(
+        (everyone + chosen).properties(title=f"Cash less debt{shown.caveat}", width=WIDE, height=220),
+        alt.layer(*([rules, own, signs] if present else [own])).properties(
+            title="The chosen household", width=WIDE, height=200
+        ),
+    ).add_params(household_control(shown.names, shown.household))
+
+
+def household_events(results: Results, households: list[int]) -> pl.DataFrame:
+    """Those of `EVENTS`. Each household gets the whole village's, and a daughter's wedding counts once."""
+    events = results["events"].filter(pl.col("kind").is_in(list(EVENTS)))
+    events = events.filter((pl.col("kind") != "emigration") | pl.col("detail").ne_missing("married"))
+    shared = events.filter(pl.col("household").is_null()).drop("household")
+    shared = shared.join(pl.DataFrame({"household": households}), how="cross").select(events.columns)
+    return pl.concat([events.filter(pl.col("household").is_in(households)), shared]).sort("step", maintain_order=True)
+
+
+@figure("Income and spending", needs=("ledger",))
+def budget(results: Results) -> Chart:
+    """The whole village's, in an average year, with sons' own accounts. Harvests are sold and food is bought back, so
+    each counts in full. Interest counts when it is charged.
+    """
+    ledger = results.scan("ledger").filter(pl.col("step") > 0)
+    years = (ledger.select(pl.col("step").max()).collect().item() or 0) / 365
+    kept = ledger.filter(~pl.col("category").is_in(FINANCING) | (pl.col("category") == "interest"))
+    totals = kept.group_by("category").agg(value=(pl.col("amount") - pl.col("debt_change")).sum()).collect()
+    if (totals := totals.filter(pl.col("value") != 0)).is_empty():
+        raise NothingToDraw("No money has moved yet.")
+    rows = totals.with_columns(pl.col("value") / max(years, 1))
+    return category_bars(rows, f"{currency(results)} a year" if years >= 1 else f"{currency(results)} so far")
+
+
+def category_bars(rows: pl.DataFrame, unit: str, *, of_chosen: bool = False) -> Chart:
+    """Money in to the right, and money out to the left."""
+    side = pl.when(pl.col("value") > 0).then(pl.lit("In")).otherwise(pl.lit("Out"))
+    words = pl.col("category").replace_strict({name: in_words(name) for name in rows["category"]})
+    chart = plot(rows.with_columns(words, pl.col("value").round(), side=side))
+    return (
+        (chart.transform_filter(IS_CHOSEN) if of_chosen else chart)
+        .mark_bar()
+        .encode(
+            x=alt.X("value:Q", **amounts(unit)),
+            y=alt.Y("category:N", title=None, sort="-x", axis={"ticks": False, "domain": False, "labelPadding": 6}),
+            color=alt.Color("side:N", scale=colours(["In", "Out"], (BLUE, VERMILION)), legend=None),
+            tooltip=["category:N", alt.Tooltip("value:Q", format=",.0f")],
+        )
+        .properties(width=WIDE - 100, height=17 * rows["category"].n_unique())
+    )
+
+
+@figure("Finances by season", needs=("households",))
+def seasonal_decomposition(results: Results, household: int | str | None = None) -> Chart:
+    """Cash less debt at each month's end, as the mean of the households that are there throughout. It is the sum of a
+    trend (a centred twelve-month mean), a seasonal pattern that is the same every year, and a remainder.
+
+    With `household`, it is that household's own.
+    """
+    homes = results.scan("households").select("step", "date", "household", value=NET)
+    if household is not None:
+        homes = homes.filter(household=select(results, household).household)
+    records = homes.select("step", "date").unique().collect()
+    last_of_month = (pl.col("date") == pl.col("date").dt.month_end()) | (pl.col("date").dt.strftime("%m-%d") == "02-28")
+    ends = month_ends(records).filter(last_of_month)
+    monthly = homes.join(ends.lazy(), on=["step", "date"]).collect().filter(pl.len().over("household") == ends.height)
+    if ends.height < 2 * _MONTHS or monthly.is_empty() or ends["step"].diff().gt(31).any():
+        raise NothingToDraw("This needs two years of a household's records, by month or by day.")
+    parts = decompose(monthly.group_by(time="date").agg(pl.col("value").mean()).sort("time"))
+    titles = {"value": "Observed", "trend": "Trend", "seasonal": "Seasonal", "remainder": "Remainder"}
+    return alt.vconcat(
+        *(
+            plot(parts.select("time", value=name))
+            .mark_line(color=BLUE, strokeWidth=1.5)
+            .encode(
+                x=time_axis(parts).scale(type="utc", domain=[str(parts["time"][end]) for end in (0, -1)]),
+                y=alt.Y("value:Q", **amounts(currency(results), minExtent=42, tickCount=3)),
+            )
+            .properties(title=title, width=WIDE, height=80)
+            for name, title in titles.items()
+        )
+    )
+
+
+def decompose(months: pl.DataFrame) -> pl.DataFrame:
+    """The classical additive decomposition of a `value` for each month's `time`."""
+    value, month = pl.col("value"), pl.col("time").dt.month()
+    trend = value.rolling_mean(_MONTHS).rolling_mean(2).shift(-_MONTHS // 2)
+    months = months.with_columns(trend=trend).with_columns(seasonal=(value - pl.col("trend")).mean().over(month))
+    level = pl.col("seasonal").head(_MONTHS).mean()
+    months = months.with_columns(pl.col("seasonal") - level)
+    return months.with_columns(remainder=value - pl.col("trend") - pl.col("seasonal"))

@@ -1,0 +1,47 @@
+"""Where things go on the map. The model has no geography (E4), so this is only for the eye."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from math import atan2, hypot, isqrt, sqrt
+
+Hex = tuple[int, int]
+"""Axial coordinates. Neighbouring hexagons are 1 apart."""
+
+YARD = 7
+"""The hexagons in the middle of a household's land that are left for its house, people and animals."""
+
+_AROUND = ((0, 0), (1, 0), (0, 1), (-1, 1), (-1, 0), (0, -1), (1, -1))
+_WIDER = 1.55
+
+
+def centre(cell: Hex) -> tuple[float, float]:
+    return cell[0] + cell[1] / 2, cell[1] * sqrt(3) / 2
+
+
+def clusters(fields: Mapping[int, int]) -> dict[int, list[Hex]]:
+    """Each household's yard and then its fields, as near the middle as they fit with a lane around them."""
+    taken: set[Hex] = set()
+    placed = {}
+    sites = _outwards(4 * sum(number + YARD + 12 for number in fields.values()) + 100, _WIDER)
+    for household, number in fields.items():
+        shape = _outwards(YARD + number, 1)
+        free = (site for site in sites if site not in taken)
+        q, r = next(
+            (site for site in free if not any((site[0] + dq, site[1] + dr) in taken for dq, dr in shape[::-1])),
+            (max((q + abs(r) for q, r in taken), default=0) + len(shape), 0),
+        )
+        placed[household] = [(q + dq, r + dr) for dq, dr in shape]
+        taken.update((q + dq, r + dr) for q, r in placed[household] for dq, dr in _AROUND)
+    return placed
+
+
+@lru_cache(maxsize=256)
+def _outwards(number: int, wider: float) -> tuple[Hex, ...]:
+    """The cells nearest the origin, ring by ring and in turn around each ring."""
+
+    def order(cell: Hex) -> tuple[float, float]:
+        x, y = centre(cell)
+        return round(hypot(x / wider, y), 6), atan2(y, x)
+
+    reach = range(-isqrt(number) - 1, isqrt(number) + 2)
+    return tuple(sorted(((q, r) for q in reach for r in reach), key=order)[:number])

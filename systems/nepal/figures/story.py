@@ -1,0 +1,157 @@
+"""One household's story: why did it fall into debt? It is told from the ledger, so its sums add up."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import attrs
+import polars as pl
+
+from ecs_village.figures.declaring import figure
+from ecs_village.figures.drawing import Chart, currency, household_control
+from ecs_village.results import Results
+from ecs_village.systems.nepal.figures.finances import category_bars, household_events
+from ecs_village.systems.nepal.figures.selection import day, in_words, select
+
+Record = Mapping[str, Any]
+
+_YEAR = 365
+_ONE_OFF = {"funeral": "funerals", "wedding": "weddings", "house": "a house", "repayment": "the reconstruction loan"}
+_MOST_NAMED = 3
+_MOST_EVENTS = 8
+
+
+@figure("Why did they fall into debt?", needs=("households", "ledger", "events"))
+def household_story(results: Results, household: int | str | None = None) -> Chart:
+    """The chosen household's deepest spell of debt. The bars are all that changed its cash less its debt, from a year
+    before the spell to the worst of it; or over the whole run, if it was never in debt.
+
+    The story in words is `chart.usermeta["words"][household]`.
+    """
+    shown = select(results, household)
+    homes = list(shown.names)
+    change = (pl.col("amount") - pl.col("debt_change")).alias("value")
+    own = results.scan("ledger").filter(pl.col("account").is_in(homes), pl.col("step") > 0)
+    flows = own.select("account", "step", "category", change).filter(pl.col("value") != 0).collect()
+    events, words, bars = household_events(results, homes), {}, []
+    for (home,), records in shown.homes.group_by("household", maintain_order=True):
+        story = Story(records.to_dicts(), flows.filter(account=home), events.filter(household=home), currency(results))
+        words[home] = list(story.tell(shown.names[home], run_ends=shown.moments["step"][-1]))
+        bars += [(home, category, total) for category, total in story.between(*story.window()).items()]
+    rows = pl.DataFrame(bars, schema={"household": int, "category": str, "value": float}, orient="row")
+    chart = category_bars(rows, currency(results), of_chosen=True)
+    return chart.add_params(household_control(shown.names, shown.household)).properties(usermeta={"words": words})
+
+
+@attrs.frozen
+class Story:
+    records: list[Any]
+    flows: pl.DataFrame
+    events: pl.DataFrame
+    currency: str
+
+    def spell(self) -> tuple[Record, Record] | None:
+        """The first record of the deepest spell of debt, and its worst."""
+        start = worst = max(range(len(self.records)), key=lambda index: self.records[index]["debt"])
+        while start and self.records[start - 1]["debt"]:
+            start -= 1
+        return (self.records[start], self.records[worst]) if self.records[worst]["debt"] else None
+
+    def window(self) -> tuple[Record, Record]:
+        spell = self.spell()
+        if spell is None or spell[1] is self.records[0]:
+            return self.records[0], self.records[-1]
+        return self.year_before(spell[0]), spell[1]
+
+    def year_before(self, record: Record) -> Record:
+        earlier = [other for other in self.records if other["step"] <= record["step"] - _YEAR]
+        return earlier[-1] if earlier else self.records[0]  # type: ignore[no-any-return]
+
+    def between(self, first: Record, last: Record) -> dict[str, float]:
+        """What each category added to cash less debt."""
+        flows = self.flows.filter(pl.col("step").is_between(first["step"], last["step"], closed="right"))
+        return dict(flows.group_by("category").agg(pl.col("value").sum()).sort("value", "category").rows())
+
+    def tell(self, name: str, run_ends: int) -> Iterator[str]:
+        first, last, spell = self.records[0], self.records[-1], self.spell()
+        people = f"{first['members']} {'person' if first['members'] == 1 else 'people'}"
+        yield f"{name} began on {day(first['date'])} with {people}, {first['fields']} fields, {self.balances(first)}."
+        if spell is None:
+            lowest = min(self.records, key=lambda record: record["cash"])
+            yield (
+                f"It had no debt at any of the dates shown. Its cash was lowest on {day(lowest['date'])}, at "
+                f"{self.money(lowest['cash'])}."
+            )
+        else:
+            yield from self.tell_spell(*spell)
+        if happened := self.happenings(*self.window()):
+            yield f"From {day(self.window()[0]['date'])} to {day(self.window()[1]['date'])}: {happened}."
+        ending = "It ended" if last["step"] == run_ends else f"It left the village after {day(last['date'])},"
+        yield f"{ending} with {self.balances(last)}."
+
+    def tell_spell(self, start: Record, worst: Record) -> Iterator[str]:
+        if start is not self.records[0]:
+            before = self.year_before(start)
+            yield (
+                f"It was in debt by {day(start['date'])}. It had {self.balances(before)} on {day(before['date'])}, and "
+                f"since then {self.account(before, start)}.{self.changes(before, start)}"
+            )
+        if worst is start:
+            yield f"The debt never rose above that day's {self.money(worst['debt'])}."
+        else:
+            yield (
+                f"The debt went from {self.money(start['debt'])} to a peak of {self.money(worst['debt'])} on "
+                f"{day(worst['date'])}. In that time {self.account(start, worst)}."
+            )
+        if repaid := next((r for r in self.records if r["step"] > worst["step"] and not r["debt"]), None):
+            yield f"It was repaid by {day(repaid['date'])}."
+
+    def account(self, first: Record, last: Record) -> str:
+        """Where the money went, with the largest loss first."""
+        flows = self.between(first, last)
+        parts = []
+        for category, words in {**_ONE_OFF, "interest": "interest"}.items():
+            if (total := flows.pop(category, 0)) != 0:
+                parts.append((total, f"{words} {'took' if total < 0 else 'brought'} {self.money(abs(total))}"))
+        earned, spent = (sum(total for total in flows.values() if total * sign > 0) for sign in (1, -1))
+        income = f"{self.money(earned)}" + (
+            f" (most from {_lower(max(flows, key=flows.__getitem__))})" if earned else ""
+        )
+        costs = f"{self.money(abs(spent))}" + (
+            f" (most on {_lower(min(flows, key=flows.__getitem__))})" if spent else ""
+        )
+        gap = f"{'a gap' if earned + spent < 0 else 'a surplus'} of {self.money(abs(earned + spent))}"
+        parts.append((earned + spent, f"an income of {income} against everyday costs of {costs} left {gap}"))
+        return "; ".join(words for _, words in sorted(parts))
+
+    def changes(self, before: Record, start: Record) -> str:
+        """What had got worse since the year before, if there was a whole one."""
+        earlier = self.year_before(before)
+        if before["step"] - earlier["step"] != start["step"] - before["step"]:
+            return ""
+        change = Counter(self.between(before, start))
+        change.subtract(self.between(earlier, before))
+        worse = sorted((total, name) for name, total in change.items() if total < -1 and name not in _ONE_OFF)
+        named = ", ".join(f"{_lower(name)} by {self.money(-total)}" for total, name in worse[:_MOST_NAMED])
+        return f" Against the year before, these got worse: {named}." if named else ""
+
+    def happenings(self, first: Record, last: Record) -> str:
+        events = self.events.filter(pl.col("step").is_between(first["step"], last["step"], closed="right"))
+        told = list(dict.fromkeys(f"{_lower(k)} ({day(date)})" for k, date in events["kind", "date"].rows()))
+        return ", ".join(told[:_MOST_EVENTS]) + (
+            f", and {len(told) - _MOST_EVENTS} more" if told[_MOST_EVENTS:] else ""
+        )
+
+    def balances(self, record: Record) -> str:
+        debt = f"{self.money(record['debt'])} of debt" if record["debt"] else "no debt"
+        loan = record["reconstruction_loan"]
+        return f"{self.money(record['cash'])} in cash and {debt}" + (
+            f", besides a reconstruction loan of {self.money(loan)}" if loan else ""
+        )
+
+    def money(self, amount: float) -> str:
+        return f"{self.currency} {amount:,.0f}"
+
+
+def _lower(category: str) -> str:
+    return in_words(category).lower()

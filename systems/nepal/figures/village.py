@@ -1,0 +1,197 @@
+"""The map of the village (E4)."""
+
+import datetime as dt
+from collections.abc import Callable, Iterator
+from itertools import groupby
+from math import atan2
+from typing import Any
+
+import polars as pl
+
+from ecs_village.figures.declaring import figure
+from ecs_village.figures.drawing import (
+    INK,
+    LIGHT,
+    STRONG,
+    WIDE,
+    Chart,
+    alt,
+    colours,
+    household_control,
+    moment_control,
+    plot,
+)
+from ecs_village.results import Results
+from ecs_village.systems.nepal.figures.layout import YARD, Hex, centre, clusters
+from ecs_village.systems.nepal.figures.selection import Selection, select
+
+_HEXAGON = "M0,-1.155L1,-0.577L1,0.577L0,1.155L-1,0.577L-1,-0.577Z"
+_SHAPES = {
+    "house": "M0,-1L1.1,0L0.75,0L0.75,0.9L-0.75,0.9L-0.75,0L-1.1,0Z",
+    "villager": "M0,-1L0.8,1L0,0.5L-0.8,1Z",
+    "polytunnel": "M-1,-0.5L1,-0.5L1,0.5L-1,0.5Z",
+}
+_SIZES = {"house": 0.8, "villager": 0.42, "polytunnel": 0.7}
+_FALLOW, _EARTH = "fallow", "#E4E1DA"
+_MOST_DRAWN = {"fields": 200, "villagers": 16, "animals": 45}
+"""Of one household. More crops and animals than this are drawn in proportion."""
+
+Thing = tuple[str, float, float]
+"""What it is, and where."""
+
+
+@figure("The village", needs=("households", "villagers", "land_use"), live=True)
+def village_map(results: Results, date: dt.date | str | None = None, household: int | str | None = None) -> Chart:
+    """Each hexagon is a field, coloured by its crop. A household's house, resident villagers and animals are in the
+    middle of its land. Places mean nothing in the model. Click a household to follow it.
+    """
+    shown = select(results, household)
+    land = shown.at_moments(results.scan("land_use"))
+    crops = [name.removesuffix("_fields") for name in land.columns if name.endswith("_fields")]
+    columns = shown.homes.columns
+    species = columns[columns.index("polytunnels") + 1 : columns.index("cash")]
+    residents = shown.at_moments(results.scan("villagers").filter("resident").select("step", "household"))
+    homes = (
+        shown.homes.join(land.drop("run", "date", "moment"), on=["step", "household"])
+        .join(residents.group_by("step", "household").len("residents"), on=["step", "household"], how="left")
+        .sort("household", "moment")
+    )
+    most = dict(homes.group_by("household", maintain_order=True).agg(pl.col("fields").max()).rows())
+    cells = clusters({home: min(fields, _MOST_DRAWN["fields"]) for home, fields in most.items()})
+    places = {home: [centre(cell) for cell in own] for home, own in cells.items()}
+    fields = {home: _around(own) for home, own in cells.items()}
+    planted = [f"{crop}_fields" for crop in crops]
+    layers = {
+        "yard": _spells(homes, ["household"], lambda home, _: (("", *place) for place in places[home][:YARD])),
+        "fields": _spells(homes, ["fields", *planted], lambda home, counts: _fields(fields[home], crops, *counts)),
+        "things": _spells(homes, ["residents", "polytunnels"], lambda home, n: _things(places[home], *n)),
+        "animals": _spells(homes, species, lambda home, counts: _animals(places[home][0], species, counts)),
+    }
+    everywhere = [place for own in places.values() for place in own]
+    return _draw(layers, everywhere, shown, crops, species, date, household)
+
+
+def _around(cells: list[Hex]) -> list[tuple[float, float]]:
+    """A household's fields in turn around its house, so that each crop makes one wedge."""
+    x, y = centre(cells[0])
+    return sorted(map(centre, cells[YARD:]), key=lambda place: atan2(place[1] - y, place[0] - x))
+
+
+def _fields(places: list[tuple[float, float]], crops: list[str], total: int, *planted: int) -> Iterator[Thing]:
+    uses = [crop for crop, number in zip(crops, planted, strict=True) for _ in range(number)]
+    uses += [_FALLOW] * (total - len(uses))
+    if total > len(places):  # more than are drawn: keep the crops' shares
+        uses = [uses[index * total // len(places)] for index in range(len(places))]
+    return ((use, *place) for use, place in zip(uses, places, strict=False))
+
+
+def _things(places: list[tuple[float, float]], residents: int | None, polytunnels: int) -> Iterator[Thing]:
+    x, y = places[0]
+    yield "house", x, y + 0.82
+    for dx, dy in _in_rows(min(residents or 0, _MOST_DRAWN["villagers"]), 0.4, 2.7, 0.45):
+        yield "villager", x + dx, y + 0.1 + dy
+    for place in places[YARD : YARD + polytunnels]:
+        yield "polytunnel", *place
+
+
+def _animals(home: tuple[float, float], species: list[str], counts: tuple[int, ...]) -> Iterator[Thing]:
+    herd = [kind for kind, number in zip(species, counts, strict=True) for _ in range(number)]
+    drawn = min(len(herd), _MOST_DRAWN["animals"])
+    for index, (dx, dy) in enumerate(_in_rows(drawn, 0.31, 1.9, 0.95)):
+        yield herd[index * len(herd) // drawn], home[0] + dx, home[1] - 0.75 + dy
+
+
+def _in_rows(number: int, gap: float, width: float, height: float) -> Iterator[tuple[float, float]]:
+    """Places around (0, 0), moved closer together until they fit."""
+    while (across := int(width / gap + 1e-9)) * max(int(height / gap + 1e-9), 1) < number:
+        gap *= 0.9
+    for index in range(number):
+        row, column = divmod(index, across)
+        yield (column - (min(across, number - row * across) - 1) / 2) * gap, height / 2 - (row + 0.5) * gap
+
+
+def _spells(homes: pl.DataFrame, columns: list[str], draw: Callable[[int, Any], Iterator[Thing]]) -> pl.DataFrame:
+    """Each thing once, with the moments from `first` through `last` for which it stood there."""
+    rows: list[list[Any]] = []
+    states = homes.select("household", "moment", *(pl.nth(homes.columns.index(c)).alias(f"_{c}") for c in columns))
+    for household, own in groupby(states.iter_rows(), lambda row: row[0]):
+        standing: dict[Thing, list[Any]] = {}
+        for counts, alike in groupby(own, lambda row: row[2:]):
+            moments = [row[1] for row in alike]
+            before, standing = standing, {}
+            for thing in draw(household, counts):
+                if thing not in before:
+                    rows.append(before.setdefault(thing, [household, *thing, moments[0], 0]))
+                standing[thing] = before[thing]
+                standing[thing][-1] = moments[-1]
+    schema = {"household": int, "what": str, "x": float, "y": float, "first": int, "last": int}
+    return pl.DataFrame(rows, schema=schema, orient="row").with_columns(pl.col("x", "y").round(2))
+
+
+def _draw(
+    layers: dict[str, pl.DataFrame],
+    places: list[tuple[float, float]],
+    shown: Selection,
+    crops: list[str],
+    species: list[str],
+    date: dt.date | str | None,
+    household: int | str | None,
+) -> Chart:
+    (left, right), (bottom, top) = ((min(axis) - 0.7, max(axis) + 0.7) for axis in zip(*places, strict=True))
+    spare = max(12 - (right - left), 0) / 2  # or a village of one would fill the page
+    left, right = left - spare, right + spare
+
+    def area(across: Any) -> dict[str, str]:
+        return {"expr": f"pow({across} * width / {right - left:.3f}, 2)"}
+
+    def layer(name: str, **mark: Any) -> Chart:
+        rows = layers[name]
+        rows = rows.with_columns(name=pl.col("household").replace_strict(shown.names)) if name == "yard" else rows
+        return (
+            plot(rows)
+            .transform_filter("datum.first <= moment && moment <= datum.last")
+            .mark_point(filled=True, opacity=1, cursor="pointer", **mark)
+            .encode(
+                x=alt.X("x:Q", axis=None, scale={"domain": [left, right], "nice": False, "zero": False}),
+                y=alt.Y("y:Q", axis=None, scale={"domain": [bottom, top], "nice": False, "zero": False}),
+                tooltip=alt.Tooltip("name:N" if name == "yard" else "what:N"),
+            )
+        )
+
+    is_chosen = "datum.household == household"
+    # Larger hexagons behind the chosen household's make its outline.
+    halo = {"shape": _HEXAGON, "size": area(1.32), "color": INK}
+    outlines = [layer(name, **halo).transform_filter(is_chosen) for name in ("yard", "fields")]
+    yard = layer("yard", shape=_HEXAGON, size=area(1.04), color="#FBF9F4")
+    fills = colours([*crops, _FALLOW], (*LIGHT[: len(crops)], _EARTH))
+    key = {"symbolSize": 130, "symbolStrokeWidth": 0}
+    fields = layer("fields", shape=_HEXAGON, size=area(1), stroke="white", strokeWidth=0.7).encode(
+        color=alt.Color("what:N", title=None, scale=fills, legend={**key, "symbolType": _HEXAGON})
+    )
+    sizes = " : ".join(f"datum.what == '{name}' ? {size}" for name, size in _SIZES.items())
+    grey = {"domain": list(_SHAPES), "range": ["#6B4A32", INK, "#7D838B"]}
+    things = layer("things", size=area(f"({sizes} : 0)")).encode(
+        shape=alt.Shape("what:N", title=None, scale={"domain": list(_SHAPES), "range": list(_SHAPES.values())}),
+        color=alt.Color("what:N", title=None, scale=grey, legend=key),
+    )
+    animals = layer("animals", shape="circle", size=area(0.27)).encode(
+        color=alt.Color("what:N", title=None, scale=colours(species, _SPECIES), legend={**key, "symbolSize": 70})
+    )
+    aspect = (top - bottom) / (right - left)
+    return (
+        alt.layer(*outlines, yard, fields, things, animals)
+        .resolve_scale(color="independent", shape="independent")
+        .add_params(
+            *moment_control(shown.dates, shown.moment(date)),
+            household_control(shown.names, None if household is None else shown.household),
+        )
+        .properties(
+            title={"text": {"expr": f"moments[moment] + '{shown.caveat}'"}},
+            width=WIDE,
+            height=WIDE * aspect,
+            usermeta={"aspect": aspect},
+        )
+    )
+
+
+_SPECIES = (STRONG[3], STRONG[0], STRONG[4], STRONG[6], STRONG[2], STRONG[1], STRONG[5])
