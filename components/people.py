@@ -105,3 +105,5 @@ class Fertility:
     """How many she has borne, living or not."""
     next_birth: int | None = None
     """The step of her next birth."""
+    last_birth: int | None = None
+    """The step of her last, for a model that times the next from it."""

@@ -139,7 +139,7 @@ def check(name: ScenarioName, settings: Settings = None) -> None:
     from ecs_village.simulation import Simulation
 
     scenario = load(name, settings)
-    Simulation(scenario)
+    Simulation(scenario)._check_needs()
     typer.echo(f"{describe_scenario(scenario)}\n\n{describe_differences(scenario)}\n\n{scenario.name} is ready to run.")
 
 

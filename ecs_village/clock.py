@@ -153,6 +153,9 @@ class Clock:
                 raise self._no_such_day(day)
         return _yearly(self._days_of_year[0], self.span, days_of_year)
 
+    def has(self, calendar: str) -> bool:
+        return calendar in self._calendars
+
     def calendar(self, name: str) -> Calendar:
         try:
             return self._calendars[name]

@@ -21,6 +21,16 @@ def uniform(*parts: KeyPart | None) -> float:
     return (int.from_bytes(_digest(parts)[:8], "little") >> 11) / 2**53
 
 
+def uniforms(keys: NDArray[np.uint64], *parts: KeyPart | None) -> NDArray[np.float64]:
+    """One such number for each key, by the mixing step of SplitMix64 (Steele, Lea and Flood 2014)."""
+    mixed = keys + np.uint64(derive(*parts))
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        mixed ^= mixed >> np.uint64(shift)
+        mixed *= np.uint64(factor)
+    mixed ^= mixed >> np.uint64(31)
+    return (mixed >> np.uint64(11)) / 2**53
+
+
 def generator(*parts: KeyPart | None) -> np.random.Generator:
     """A fresh stream that depends only on the parts."""
     return np.random.Generator(np.random.PCG64(_Digest(_digest(parts))))  # type: ignore[arg-type]

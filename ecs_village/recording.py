@@ -72,6 +72,13 @@ class Observer:
         """The tables of entities' state, by name."""
         return {}
 
+    def snapshot(self, sim: "Simulation") -> Mapping[str, Mapping[str, Any]]:
+        """Further tables' rows for a recorded step, by column: arrays or lists of one length, or single values.
+
+        This suits totals, and state that is held in arrays. NaN is stored as null.
+        """
+        return {}
+
     def budget(self, tables: Mapping[str, pl.DataFrame], parameters: Any) -> Mapping[str, Mapping[str, float]]:
         """A run's "income" and "expenditure" by category, as a survey would count them. `validate` reports this."""
         if "ledger" not in tables:
@@ -90,6 +97,11 @@ class Observer:
     def summarise(self, sim: "Simulation") -> Mapping[str, float | None]:
         """The summary's statistics, at the end of the run."""
         return {}
+
+
+def _joined(name: str, parts: list[np.ndarray]) -> pl.Series:
+    values = np.concatenate([part for part in parts if len(part)] or parts)  # an empty list would count as floats
+    return pl.Series(name, values.tolist() if values.dtype == object else values, nan_to_null=True)
 
 
 class _History:
@@ -146,6 +158,7 @@ class Recorder:
         self._histories = {name: _History(table, sim) for name, table in self._states.items() if journal}
         self._logs: defaultdict[str, list[dict[str, Any]]] = defaultdict(list, {name: [] for name in observer.logs})
         self._balances: Snapshots = []
+        self._snapshots: defaultdict[str, defaultdict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
         self._chunk_start = 0
         self._rows_waiting = 0
         self.steps: set[int] = set()
@@ -156,7 +169,7 @@ class Recorder:
 
     def add_row(self, table: str, step: int, row: dict[str, Any]) -> None:
         if table not in self._logs:
-            taken = {"summary", "events", "ledger", "failures", "sensitivity", *self._states}
+            taken = {"summary", "events", "ledger", "failures", "sensitivity", *self._states, *self._snapshots}
             if not re.fullmatch(r"[a-z][a-z0-9_]*", str(table)) or table in taken:
                 raise SimulationError(
                     f'A system cannot record to "{table}". Use lower-case letters, digits and underscores, and '
@@ -177,6 +190,8 @@ class Recorder:
             if history.tracker.stale:
                 history.update(len(self._balances))
             self._rows_waiting += len(history.current)
+        for name, columns in self._observer.snapshot(self._sim).items():
+            self._add_snapshot(name, {"step": step, **columns})
         self._balances.append((step, ledger.balances.tobytes()))
         waiting = 4 * self._rows_waiting + (step - self._chunk_start) * len(ledger.holders)
         if waiting > _CHUNK_CELLS and step < self._sim.clock.steps:
@@ -199,6 +214,17 @@ class Recorder:
         self.chunks.add("summary", pl.DataFrame([summary], schema_overrides=types))
         return self.chunks
 
+    def _add_snapshot(self, table: str, columns: dict[str, Any]) -> None:
+        arrays = {name: np.array(values) for name, values in columns.items()}
+        lengths = {len(array) for array in arrays.values() if array.ndim} or {1}
+        kept = self._snapshots[table]
+        if len(lengths) > 1 or (kept and kept.keys() != arrays.keys()):
+            raise SimulationError(f'The columns of "{table}" must be of one length, and the same on every step.')
+        (rows,) = lengths
+        for name, array in arrays.items():
+            kept[name].append(array if array.ndim else array.repeat(rows))
+        self._rows_waiting += rows
+
     def _flush(self) -> None:
         ledger = self._sim.ledger
         ledger.write_up()
@@ -209,6 +235,10 @@ class Recorder:
         balances = stack(self._balances, len(ledger.holders), len(BALANCES))
         for name, history in self._histories.items():
             self.chunks.add(name, history.take(times, balances))
+        for name in self._snapshots:
+            if columns := self._snapshots[name]:
+                self._add_log(name, pl.DataFrame([_joined(*column) for column in columns.items()]))
+                columns.clear()
         totals = self._journal.take(self._chunk_start, steps, len(ledger.holders))
         if ledger.holders:
             holders = pl.DataFrame(ledger.holders, schema={"account": pl.Int64, "household": pl.Int64}, orient="row")
@@ -218,12 +248,13 @@ class Recorder:
         self._balances, self._rows_waiting = [], 0
 
     def _add_log(self, name: str, rows: pl.DataFrame) -> None:
-        self.chunks.add(name, self._times(rows["step"].to_list()).hstack(rows.drop("step").get_columns()))
+        self.chunks.add(name, self._times(rows["step"]).hstack(rows.drop("step").get_columns()))
 
-    def _times(self, steps: list[int]) -> pl.DataFrame:
+    def _times(self, steps: list[int] | pl.Series) -> pl.DataFrame:
         start, step = self._sim.clock.start, pl.Series("step", steps, pl.Int64)
         if isinstance(start, dt.date):
-            moment = pl.Series("date", [self._sim.clock.date_of(step) for step in steps], pl.Date)
+            dates = pl.Series("date", [*map(self._sim.clock.date_of, range(self._sim.clock.step + 1))], pl.Date)
+            moment = dates.gather(step)
         else:
             moment = (step + start - 1).alias("year")
         return pl.DataFrame([pl.Series("run", np.zeros(len(steps), np.int64)), step, moment])

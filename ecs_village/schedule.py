@@ -23,8 +23,12 @@ _REACTIVE: WeakSet[Callable[..., None]] = WeakSet()
 
 
 class System(esper.Processor):
-    """Behaviour that runs once a step. Keep the run's state in components, not in the system."""
+    """Behaviour that runs once a step, or less often. Keep the run's state in components, not in the system."""
 
+    every: ClassVar[str] = "step"
+    """The calendar on which it runs, such as "month_end"."""
+    needs: ClassVar[Mapping[type, tuple[type, ...]]] = {}
+    """Components that some entity must have at the start, each with those that must go with it."""
     parameter_groups: ClassVar[Mapping[str, type["Parameters"]]] = {}
     """Parameters of its own, by the name under which they join the scenario's and `sim.parameters`."""
 
@@ -57,6 +61,8 @@ class Slot:
         self.name = name
         self.system = system
         self.position = -1
+        self.calendar: str | None = None
+        """The system's, unless that is every step."""
         self.reactive = getattr(system.process, "__func__", None) in _REACTIVE
         self.wake_on: float = 0
         """The step until which a reactive system sleeps, unless something wakes it."""

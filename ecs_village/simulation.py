@@ -11,11 +11,13 @@ from typing import Any, TypeVar, overload
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from ecs_village.additions import with_groups_of
 from ecs_village.agenda import Agenda
 from ecs_village.checking import Checker
 from ecs_village.clock import Clock
+from ecs_village.crowds import Crowd
 from ecs_village.documents import Place
 from ecs_village.errors import SimulationError, VillageNote, ended
 from ecs_village.forecast import Forecast
@@ -23,8 +25,9 @@ from ecs_village.forking import copy_of
 from ecs_village.journal import Journal
 from ecs_village.ledger import Ledger
 from ecs_village.loading import ScenarioSource, load_scenario
+from ecs_village.needs import check_needs
 from ecs_village.provenance import describe_run
-from ecs_village.randomness import KeyPart, derive, generator
+from ecs_village.randomness import KeyPart, derive, generator, uniforms
 from ecs_village.recording import Interval, Recorder
 from ecs_village.results import Results
 from ecs_village.rules import Rule, Tracker, View
@@ -59,6 +62,8 @@ class Simulation:
         self._edits: list[dict[str, Any]] = []
         self._results: Results | None = None
         self._failure: str | None = None
+        self._admitted: set[Slot] = set()
+        self._crowds: dict[Rule[Any], Crowd] = {}
         self._checker: Checker | None = None
         # Systems call these so often that they are bound here, not wrapped.
         self.get, self.find, self.owned = self._world.get, self._world.find, self._world.owned
@@ -103,6 +108,7 @@ class Simulation:
             )
         if self._results is not None:
             return
+        self._check_needs()
         try:
             with self._world.active(), _collecting_seldom():
                 self._advance(steps)
@@ -221,6 +227,13 @@ class Simulation:
                 pass
         return tracker.values
 
+    def crowd(self, rule: Rule[Any]) -> Crowd:
+        """A rule's named tuples of numbers, as an array for each field. All systems share it."""
+        crowd = self._crowds.get(rule)
+        if crowd is None:
+            crowd = self._crowds[rule] = Crowd(rule, self._view)
+        return crowd.update()
+
     def wake_on(self, step: int) -> None:
         """In a `reactive` process: also run on this step, if it is still to come."""
         if self.clock.step < step < self._running.wake_on:
@@ -245,6 +258,10 @@ class Simulation:
         if stream is None:
             stream = self._streams[purpose, key] = generator(self.seed, purpose, key, self.clock.step)
         return stream
+
+    def draws(self, purpose: str, keys: NDArray[np.uint64]) -> NDArray[np.float64]:
+        """A uniform draw for each of a crowd's keys on this step. It does not depend on who else is there."""
+        return uniforms(keys, self.seed, purpose, self.clock.step)
 
     def log(self, kind: str, entity: int | None = None, detail: str | None = None) -> None:
         """Add a row to `events`. Log an entity's end before despawning it."""
@@ -285,6 +302,8 @@ class Simulation:
         for slot in self._schedule.slots:
             if step < slot.wake_on and not any(slot.stale) and (slot.wake_when is None or not slot.wake_when()):
                 continue
+            if slot.calendar is not None and not self.clock.on(slot.calendar):
+                continue
             self._running, ledger._orders.turn = slot, slot.position
             if slot.reactive:
                 slot.wake_on, slot.wake_when = inf, None
@@ -324,6 +343,15 @@ class Simulation:
         name = self._running.name
         self._spawned[name] = number = self._spawned.get(name, 0) + 1
         return derive(name, self.clock.step, number)
+
+    def _check_needs(self) -> None:
+        """Of the systems that have yet to run. The first step is the last chance to add to the village from Python."""
+        new = [slot for slot in self._schedule if slot not in self._admitted]
+        check_needs(self.scenario.name, new, self._world, self.clock)
+        for slot in new:
+            every = slot.system.every
+            slot.calendar = None if self.clock.calendar(every).marks.all() else every
+        self._admitted = set(self._schedule)
 
     def _check_can_step(self) -> None:
         if self._failure is not None:
