@@ -30,7 +30,6 @@ LIGHT = ("#EE8866", "#EEDD88", "#FFAABB", "#AAAA00", "#99DDFF", "#44BB99", "#77A
 GREY, INK = "#B8BCC2", "#22262B"
 
 _LETTERING = {"labelFontSize": 11, "titleFontSize": 11, "titleFontWeight": 400, "titleColor": "#555B63"}
-_STACKED = {"bottom": {"direction": "vertical", "margin": 6}}
 THEME = {
     "font": "sans-serif",
     "view": {"stroke": None},

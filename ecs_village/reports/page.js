@@ -120,9 +120,10 @@ class VillagePage {
         spec.autosize = { type: "fit-x", contains: "padding" };
       }
       const { legend, title } = spec.config ?? {};
+      const layout = { bottom: { direction: "vertical", margin: 6 } }; // which Altair would refuse
       spec.config = {
         ...spec.config,
-        legend: { columns: Math.max(Math.floor((room - 50) / (32 + 5.6 * this.longestKey(spec))), 1), ...legend },
+        legend: { columns: Math.max(Math.floor((room - 50) / (32 + 5.6 * this.longestKey(spec))), 1), layout, ...legend },
         title: { ...title, limit: room - 16 },
       };
     }

@@ -166,16 +166,18 @@ def _draw(
     fills = colours([*crops, _FALLOW], (*LIGHT[: len(crops)], _EARTH))
     key = {"symbolSize": 130, "symbolStrokeWidth": 0}
     fields = layer("fields", shape=_HEXAGON, size=area(1), stroke="white", strokeWidth=0.7).encode(
-        color=alt.Color("what:N", title=None, scale=fills, legend={**key, "symbolType": _HEXAGON})
+        color=alt.Color("what:N", title=None, scale=fills, legend={**key, "symbolType": _HEXAGON, "columns": 4})
     )
     sizes = " : ".join(f"datum.what == '{name}' ? {size}" for name, size in _SIZES.items())
     grey = {"domain": list(_SHAPES), "range": ["#6B4A32", INK, "#7D838B"]}
     things = layer("things", size=area(f"({sizes} : 0)")).encode(
         shape=alt.Shape("what:N", title=None, scale={"domain": list(_SHAPES), "range": list(_SHAPES.values())}),
-        color=alt.Color("what:N", title=None, scale=grey, legend=key),
+        color=alt.Color("what:N", title=None, scale=grey, legend={**key, "columns": 2}),
     )
     animals = layer("animals", shape="circle", size=area(0.27)).encode(
-        color=alt.Color("what:N", title=None, scale=colours(species, _SPECIES), legend={**key, "symbolSize": 70})
+        color=alt.Color(
+            "what:N", title=None, scale=colours(species, _SPECIES), legend={**key, "symbolSize": 70, "columns": 2}
+        )
     )
     aspect = (top - bottom) / (right - left)
     return (
