@@ -42,14 +42,7 @@ THEME = {
         "titlePadding": 7,
     },
     "axisQuantitative": {"tickCount": 5},
-    "legend": {
-        **_LETTERING,
-        "orient": "bottom",
-        "labelLimit": 300,
-        "titleLimit": 320,
-        "offset": 10,
-        "layout": _STACKED,
-    },
+    "legend": {**_LETTERING, "orient": "bottom", "labelLimit": 300, "titleLimit": 320, "offset": 10},
     "title": {
         "anchor": "start",
         "frame": "bounds",
