@@ -4,6 +4,7 @@ from ecs_village.components.farming import Animal, CropStrategy, Herd, Land, Lan
 from ecs_village.components.households import FinanceController, Household, Label, Member, Remittance
 from ecs_village.components.people import (
     Age,
+    Background,
     Career,
     Education,
     Fertility,
@@ -15,11 +16,14 @@ from ecs_village.components.people import (
     SexKind,
     Stage,
 )
+from ecs_village.components.places import Address, Place, Surroundings
 from ecs_village.components.village import Conditions, Shock, YieldHistory
 
 __all__ = [
+    "Address",
     "Age",
     "Animal",
+    "Background",
     "Career",
     "Conditions",
     "CropStrategy",
@@ -36,6 +40,7 @@ __all__ = [
     "MaritalStatus",
     "Marriage",
     "Member",
+    "Place",
     "Plot",
     "Polytunnel",
     "Remittance",
@@ -43,6 +48,7 @@ __all__ = [
     "SexKind",
     "Shock",
     "Stage",
+    "Surroundings",
     "SurveyedHerd",
     "YieldHistory",
 ]

@@ -74,6 +74,13 @@ class Career:
 
 
 @component
+class Background:
+    ethnicity: str = ""
+    schooling_years: float | None = None
+    """Those that they have had or, for a child, will have. None until they are drawn."""
+
+
+@component
 class Kin:
     """Living relatives, and descent, which outlasts them.
 

@@ -19,6 +19,7 @@ class Crowd:
     def __init__(self, rule: Rule[Any], view: View) -> None:
         self._tracker = Tracker(rule, view)
         self._view = view
+        self._row_of: NDArray[np.intp] | None = None
         self._fields: dict[str, int] = {}
         self._values: NDArray[np.float64] = np.zeros((0, 0))
         self.entity: NDArray[np.int64] = np.zeros(0, np.int64)
@@ -36,7 +37,10 @@ class Crowd:
 
     def rows_of(self, entities: NDArray[Any]) -> NDArray[np.intp]:
         """Where some entities that are in the crowd stand in its arrays."""
-        return np.searchsorted(self.entity, entities)
+        if self._row_of is None:
+            self._row_of = np.zeros(self.entity[-1] + 1 if len(self) else 1, np.intp)
+            self._row_of[self.entity] = np.arange(len(self))
+        return self._row_of.take(entities, mode="clip")
 
     def update(self) -> "Crowd":
         self._view._settle()
@@ -52,11 +56,11 @@ class Crowd:
             self._fields = {name: index for index, name in enumerate(first._fields)}
             self._values = np.zeros((len(self._fields), 0))
         if gone := [entity for entity, row in changes.items() if row is None]:
-            self._select(np.flatnonzero(~np.isin(self.entity, gone)))
+            self._select(np.flatnonzero(~np.isin(self.entity, gone, kind="table")))
         if not rows:
             return
         entities, values = np.fromiter(rows, np.int64), np.array([*rows.values()], dtype=float).T
-        at = self.rows_of(entities)
+        at = np.searchsorted(self.entity, entities)
         known = self.entity[np.minimum(at, len(self) - 1)] == entities if len(self) else np.zeros(len(rows), bool)
         self._values[:, at[known]] = values[:, known]
         if not known.all():
@@ -64,8 +68,10 @@ class Crowd:
             self.key = np.concatenate([self.key, np.array([*map(self._view.key, new.tolist())], np.uint64)])
             self.entity = np.concatenate([self.entity, new])
             self._values = np.concatenate([self._values, values[:, ~known]], axis=1)
+            self._row_of = None
             if not in_order:
                 self._select(np.argsort(self.entity))
 
     def _select(self, rows: NDArray[np.intp]) -> None:
+        self._row_of = None
         self.entity, self.key, self._values = self.entity[rows], self.key[rows], self._values.take(rows, axis=1)

@@ -72,8 +72,8 @@ class Observer:
         """The tables of entities' state, by name."""
         return {}
 
-    def snapshot(self, sim: "Simulation") -> Mapping[str, Mapping[str, Any]]:
-        """Further tables' rows for a recorded step, by column: arrays or lists of one length, or single values.
+    def snapshot(self, sim: "Simulation") -> Mapping[str, Mapping[str, Any] | pl.DataFrame]:
+        """Further tables' rows for a recorded step, as a frame or by column: arrays of one length, or single values.
 
         This suits totals, and state that is held in arrays. NaN is stored as null.
         """
@@ -159,6 +159,7 @@ class Recorder:
         self._logs: defaultdict[str, list[dict[str, Any]]] = defaultdict(list, {name: [] for name in observer.logs})
         self._balances: Snapshots = []
         self._snapshots: defaultdict[str, defaultdict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
+        self._frames: defaultdict[str, list[pl.DataFrame]] = defaultdict(list)
         self._chunk_start = 0
         self._rows_waiting = 0
         self.steps: set[int] = set()
@@ -169,7 +170,16 @@ class Recorder:
 
     def add_row(self, table: str, step: int, row: dict[str, Any]) -> None:
         if table not in self._logs:
-            taken = {"summary", "events", "ledger", "failures", "sensitivity", *self._states, *self._snapshots}
+            taken = {
+                "summary",
+                "events",
+                "ledger",
+                "failures",
+                "sensitivity",
+                *self._states,
+                *self._snapshots,
+                *self._frames,
+            }
             if not re.fullmatch(r"[a-z][a-z0-9_]*", str(table)) or table in taken:
                 raise SimulationError(
                     f'A system cannot record to "{table}". Use lower-case letters, digits and underscores, and '
@@ -191,7 +201,11 @@ class Recorder:
                 history.update(len(self._balances))
             self._rows_waiting += len(history.current)
         for name, columns in self._observer.snapshot(self._sim).items():
-            self._add_snapshot(name, {"step": step, **columns})
+            if isinstance(columns, pl.DataFrame):
+                self._frames[name].append(columns.with_columns(step=pl.lit(step, pl.Int64)))
+                self._rows_waiting += columns.height
+            else:
+                self._add_snapshot(name, {"step": step, **columns})
         self._balances.append((step, ledger.balances.tobytes()))
         waiting = 4 * self._rows_waiting + (step - self._chunk_start) * len(ledger.holders)
         if waiting > _CHUNK_CELLS and step < self._sim.clock.steps:
@@ -239,6 +253,10 @@ class Recorder:
             if columns := self._snapshots[name]:
                 self._add_log(name, pl.DataFrame([_joined(*column) for column in columns.items()]))
                 columns.clear()
+        for name, frames in self._frames.items():
+            if frames:
+                self._add_log(name, pl.concat(frames))
+                frames.clear()
         totals = self._journal.take(self._chunk_start, steps, len(ledger.holders))
         if ledger.holders:
             holders = pl.DataFrame(ledger.holders, schema={"account": pl.Int64, "household": pl.Int64}, orient="row")

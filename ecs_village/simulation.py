@@ -2,6 +2,7 @@
 
 import gc
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
@@ -271,6 +272,10 @@ class Simulation:
             household = self._world.payer_and_owner(entity)[1] or (entity if entity in self.ledger._rows else None)
         detail = None if detail is None else str(detail)
         self._recorder.events.append((self.clock.step, str(kind), entity, household, detail, key))
+
+    def event_counts(self) -> Counter[str]:
+        """How many of each kind have been logged so far."""
+        return Counter(event[1] for event in self._recorder.events)
 
     def record(self, table: str, /, **row: Any) -> None:
         """Add a row to a table of the system's own. It gains the columns `run`, `step` and `date`."""

@@ -65,6 +65,14 @@ class Sheet:
     def blanks(self, column: str) -> int:
         return sum(row[column] is None for row in self.rows)
 
+    def drawn(self, columns: Iterable[str], *others: str) -> list[str]:
+        """A note on the blanks in some columns that a model draws, if there are any."""
+        drawn = [f"{name} ({self.some_rows(blanks)})" for name in columns if (blanks := self.blanks(name))] + [*others]
+        return [f"{self.name}: left out or blank, and so drawn: {', '.join(drawn)}."] if drawn else []
+
+    def some_rows(self, number: int) -> str:
+        return "all rows" if number == len(self.rows) else f"{number:,} of {len(self.rows):,} rows"
+
 
 def read_table(table: InputTable, what: str, columns: Sequence[Column], most_rows: int = MAX_ROWS) -> Sheet:
     """`what` names the rows, such as "households", and is the sheet to take from a workbook that has several."""

@@ -21,15 +21,9 @@ from ecs_village.schedule import System, reactive
 from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.backgrounds import give_background
 from ecs_village.systems.nepal.departures import dissolve_if_empty, emigrate
-from ecs_village.systems.nepal.destinies import (
-    create_villager,
-    create_wife,
-    join,
-    make_child_of,
-    plan_family,
-    plan_next_birth,
-)
+from ecs_village.systems.nepal.destinies import create_villager, create_wife, plan_family, plan_next_birth
 from ecs_village.systems.nepal.kinship import adults, is_adult, is_ancestor
+from ecs_village.systems.people.families import join, make_child_of
 
 
 class DemographySystem(System):

@@ -6,9 +6,10 @@ from typing import TypeVar
 from ecs_village.clock import DAYS_PER_YEAR
 from ecs_village.components import Age, Kin, MaritalStatus, Marriage, Sex, SexKind
 from ecs_village.simulation import Simulation
-from ecs_village.systems.nepal.destinies import create_villager, create_wife, join, make_child_of, plan_family
+from ecs_village.systems.nepal.destinies import create_villager, create_wife, plan_family
 from ecs_village.systems.nepal.draws import pick, pick_weighted, to_days
 from ecs_village.systems.nepal.parameters.population import Families, HouseholdType
+from ecs_village.systems.people.families import join, make_child_of
 
 T = TypeVar("T")
 

@@ -7,12 +7,13 @@ from ecs_village.clock import DAYS_PER_YEAR
 from ecs_village.components import Age, Kin, Label, MaritalStatus, Marriage, Sex
 from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.backgrounds import give_background
-from ecs_village.systems.nepal.destinies import create_villager, join, plan_family
+from ecs_village.systems.nepal.destinies import create_villager, plan_family
 from ecs_village.systems.nepal.draws import to_days
 from ecs_village.systems.nepal.kinship import youngest_first
 from ecs_village.systems.nepal.setup.families import past_wedding
 from ecs_village.systems.nepal.setup.relatives import infer_relatives
 from ecs_village.systems.nepal.survey.records import HouseholdRecord, VillagerRecord
+from ecs_village.systems.people.families import family_of, join
 
 
 def populate(sim: Simulation, households: Mapping[int, HouseholdRecord], unknown_relatives: tuple[str, ...]) -> None:
@@ -67,10 +68,3 @@ def found_families(sim: Simulation, villagers: list[int]) -> None:
             wedding = past_wedding(sim, villager, hers)
             join(sim, kin.partner, villager, wedding)
             plan_family(sim, villager, len(hers), since=sim.get(hers[-1], Age).born if hers else wedding)
-
-
-def family_of(sim: Simulation, parent: int) -> tuple[int, ...]:
-    """The line that `join` gives a couple. A lone parent's goes on from their own, as their partner's is unknown."""
-    partner = sim.get(parent, Kin).partner or parent
-    wife, husband = (parent, partner) if sim.get(parent, Sex).female else (partner, parent)
-    return (*sim.get(husband, Kin).born_into, sim.key(wife))

@@ -5,9 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from functools import lru_cache
 
-from ecs_village.components import Education, SexKind, Stage
-from ecs_village.systems.nepal.survey.checks import check_households, check_villagers, link_relatives
-from ecs_village.systems.nepal.survey.records import RELATIVES, HouseholdRecord, SurveyedVillage, VillagerRecord
+from ecs_village.components import Education, Stage
+from ecs_village.systems.nepal.survey.checks import check_careers, check_land
+from ecs_village.systems.nepal.survey.records import HouseholdRecord, SurveyedVillage, VillagerRecord
+from ecs_village.systems.people.roster import PERSON, RELATIVES, check_membership, check_people, link_relatives
 from ecs_village.tables.cells import Id, in_order
 from ecs_village.tables.reading import Column, Row, Sheet, raise_problems, read_table
 from ecs_village.tables.sources import InputTable
@@ -20,10 +21,6 @@ _NEVER_SURVEYED = (
     "standing crops, and the savings of sons who keep their own accounts."
 )
 
-_SEXES = {
-    **dict.fromkeys(("female", "f", "woman", "girl", "महिला", "स्त्री"), SexKind.FEMALE),
-    **dict.fromkeys(("male", "m", "man", "boy", "पुरुष", "पुरूष"), SexKind.MALE),
-}
 _EDUCATION = {kind.value: kind for kind in Education} | {
     "see": Education.SLC,
     **dict.fromkeys(("+2", "10+2", "plus 2"), Education.PLUS_TWO),
@@ -42,12 +39,7 @@ _HOLDINGS = (
     Column("remittance", low=0, high=_MOST_MONEY, symbols=_RUPEES),
 )
 _VILLAGERS = (
-    Column("villager", Id, required=True, unique=True),
-    Column("household", Id, required=True),
-    Column("sex", _SEXES, required=True),
-    Column("age", low=0, high=120),
-    Column("birth_date", dt.date),
-    *(Column(relative, Id) for relative in RELATIVES),
+    *PERSON,
     Column("education", _EDUCATION),
     Column("career", _CAREERS),
 )
@@ -67,9 +59,11 @@ def read_survey(
     homes = read_table(households, "households", columns, MOST_HOUSEHOLDS) if households else None
     people = read_table(villagers, "villagers", _VILLAGERS) if villagers else None
     relatives = link_relatives(people) if people else {}
-    if people and people.whole:
-        check_villagers(people, relatives, start)
-    check_households(homes, people, MOST_HOUSEHOLDS)
+    if people:
+        check_careers(people, relatives, check_people(people, relatives, start))
+        check_membership(homes, people, MOST_HOUSEHOLDS)
+    if homes:
+        check_land(homes)
     raise_problems(homes, people)
 
     members: defaultdict[str, list[VillagerRecord]] = defaultdict(list)
@@ -100,7 +94,7 @@ def _household_notes(homes: Sheet | None, animals: tuple[str, ...]) -> Iterator[
         yield "The survey has no households table, so land, animals and money are drawn by the paper's rules."
     else:
         yield from homes.notes
-        yield from _drawn(homes, (*HOLDINGS, *animals))
+        yield from homes.drawn((*HOLDINGS, *animals))
 
 
 def _villager_notes(people: Sheet | None, unknown: tuple[str, ...]) -> Iterator[str]:
@@ -109,17 +103,7 @@ def _villager_notes(people: Sheet | None, unknown: tuple[str, ...]) -> Iterator[
         return
     yield from people.notes
     whole_years = sum(row["birth_date"] is None and row["age"].is_integer() for row in people.rows)
-    birthdays = [f"the birthday within a whole year of age ({_rows(whole_years, people)})"] if whole_years else []
-    yield from _drawn(people, ("education", "career"), *birthdays)
+    birthdays = [f"the birthday within a whole year of age ({people.some_rows(whole_years)})"] if whole_years else []
+    yield from people.drawn(("education", "career"), *birthdays)
     if unknown:
         yield f"{people.name}: names nobody's {' or '.join(unknown)}, so they are inferred from ages in each household."
-
-
-def _drawn(sheet: Sheet, columns: tuple[str, ...], *others: str) -> Iterator[str]:
-    drawn = [f"{name} ({_rows(blanks, sheet)})" for name in columns if (blanks := sheet.blanks(name))]
-    if drawn or others:
-        yield f"{sheet.name}: left out or blank, and so drawn: {', '.join([*drawn, *others])}."
-
-
-def _rows(number: int, sheet: Sheet) -> str:
-    return "all rows" if number == len(sheet.rows) else f"{number:,} of {len(sheet.rows):,} rows"

@@ -7,8 +7,6 @@ import attrs
 
 from ecs_village.components import Education, SexKind, Stage
 
-RELATIVES = ("partner", "mother", "father")
-
 
 @attrs.frozen
 class VillagerRecord:

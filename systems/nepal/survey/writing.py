@@ -21,7 +21,7 @@ from ecs_village.components import (
 )
 from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.income import monthly_remittance
-from ecs_village.systems.nepal.survey.records import RELATIVES
+from ecs_village.systems.people.roster import RELATIVES
 
 
 def survey_tables(sim: Simulation) -> dict[str, pl.DataFrame]:

@@ -1,0 +1,28 @@
+"""Where things are."""
+
+from collections.abc import Mapping
+
+import attrs
+
+from ecs_village.values import Table
+from ecs_village.watching import component, reference
+
+
+@component
+class Place:
+    x: float
+    y: float
+
+
+@component
+class Surroundings:
+    """What a place is like, such as the share of it that is farmed."""
+
+    values: Mapping[str, float] = attrs.field(factory=Table, converter=Table)
+
+
+@component
+class Address:
+    place: int | None = reference(default=None)
+    plot_m2: float = 0.0
+    """The farmland that the house was built on."""

@@ -1,0 +1,1 @@
+"""What every model of people and households shares: marrying, descent, tables of people, and invariants."""

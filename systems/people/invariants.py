@@ -1,0 +1,59 @@
+"""What must hold of any population: it changes only by its events, and its kin are who they are said to be."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from ecs_village.checking import Invariants
+from ecs_village.components import Age, Household, Kin, MaritalStatus, Marriage, Member, Sex
+from ecs_village.rules import View, rule
+from ecs_village.simulation import Simulation
+
+Events = list[tuple[str, int | None]]
+_COMINGS = {"birth": 1, "immigration": 1, "death": -1, "emigration": -1}
+
+
+class PeopleInvariants(Invariants):
+    def __init__(self) -> None:
+        self._villagers: set[int] | None = None
+
+    def always(self, sim: Simulation, events: Events) -> Iterator[str]:
+        yield from self._people_come_and_go_by_events(sim, events)
+        yield from (fault for found in sim.current(villager_faults).values() for fault in found)
+
+    def _people_come_and_go_by_events(self, sim: Simulation, events: Events) -> Iterator[str]:
+        before, self._villagers = self._villagers, {villager for villager, _ in sim.query(Member)}
+        if before is None or (before == self._villagers and not events):
+            return
+        unexplained: Counter[int | None] = Counter(self._villagers - before)
+        unexplained.subtract(before - self._villagers)
+        for kind, entity in events:
+            unexplained[entity] -= _COMINGS.get(kind, 0)
+        for villager, change in unexplained.items():
+            if change:
+                there = "is in" if villager in self._villagers else "is not in"
+                yield f"villager {villager} {there} the village, against the events ({', '.join(_COMINGS)}) logged"
+
+
+@rule(Member)
+def villager_faults(view: View, villager: int, member: Member) -> list[str] | None:
+    if missing := lacking(view, villager, Age, Sex, Kin, Marriage):
+        return [f"villager {villager} has no {missing}"]
+    kin, born, faults = view.get(villager, Kin), view.get(villager, Age).born, []
+    if view.find(member.household, Household) is None:
+        faults.append("belongs to an entity that is no household")
+    if not view.reached(born):
+        faults.append("has yet to be born")
+    if (view.get(villager, Marriage).status is MaritalStatus.MARRIED) != (kin.partner is not None):
+        faults.append("is married with no partner" if kin.partner is None else "has a partner but is not married")
+    if kin.partner is not None and getattr(view.find(kin.partner, Kin), "partner", None) != villager:
+        faults.append(f"is not the partner of their partner, {kin.partner}")
+    for role, parent in (("mother", kin.mother), ("father", kin.father)):
+        if parent is not None:
+            age, sex = view.find(parent, Age), view.find(parent, Sex)
+            if age is None or sex is None or age.born >= born or sex.female != (role == "mother"):
+                faults.append(f"has a {role}, {parent}, who is no older or is of the other sex")
+    return [f"villager {villager} {fault}" for fault in faults] or None
+
+
+def lacking(view: View, entity: int, *kinds: type) -> str:
+    return ", ".join(kind.__name__ for kind in kinds if view.find(entity, kind) is None)
