@@ -1,0 +1,4 @@
+description: The same rules, run household by household as the pseudo-code's loop does
+extends: chans/baseline
+parameters:
+  demography.order: by_household

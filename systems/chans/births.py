@@ -1,0 +1,158 @@
+"""Birth plans, the timing of births, and the newborn (Set-person-attributes, Give-birth)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from ecs_village.components import Background, Fertility, Kin, Member, SexKind
+from ecs_village.randomness import uniforms
+from ecs_village.rules import View, rule
+from ecs_village.simulation import Simulation
+from ecs_village.systems.chans.census import Floats, People
+from ecs_village.systems.chans.chances import from_bins
+from ecs_village.systems.chans.demography import Births, Education, FirstBirth, NewbornsEducation
+from ecs_village.systems.chans.hosting import create_person, welcome
+from ecs_village.systems.chans.loop import Process
+from ecs_village.systems.people.families import make_child_of
+
+
+class Plan(NamedTuple):
+    to_come: int
+    children: int
+    next_birth: float
+    last_birth: float
+
+
+@rule(Fertility)
+def plan(view: View, woman: int, own: Fertility) -> Plan:
+    steps = (np.nan if step is None else step for step in (own.next_birth, own.last_birth))
+    return Plan(own.desired_children - own.children, own.children, *steps)
+
+
+class BirthSystem(Process):
+    """Married women have the children that they plan, at intervals (Give-birth)."""
+
+    turn, purpose = 7, "chans.first_birth"
+
+    def birth_plan(self, sim: Simulation, women: People) -> Floats:
+        luck = uniforms(women.key, sim.seed, "chans.plan")
+        return np.floor(sim.parameters.demography.births.plan.draw(women, luck))  # type: ignore[no-any-return]
+
+    def first_birth_months(self, sim: Simulation, women: People, luck: Floats, at_least: Floats) -> Floats:
+        """Set-first-birth-function, for the simple and histogram models. NaN is for those who have waited longer."""
+        first = sim.parameters.demography.births.first
+        if first.model is FirstBirth.SIMPLE:
+            return np.where(at_least <= first.simple, first.simple, np.nan)
+        return from_bins(first.histogram, luck, at_least)  # type: ignore[no-any-return]
+
+    def interval_months(self, sim: Simulation, women: People, luck: Floats, at_least: Floats) -> Floats:
+        return sim.parameters.demography.births.interval.draw(women, luck, at_least)  # type: ignore[no-any-return]
+
+    def chance(self, sim: Simulation, people: People) -> Floats | float:
+        """Of a first birth, in the regression model."""
+        first, months = sim.parameters.demography.births.first, people["months_married"]
+        return first.chance.per_step(people) * ((months >= first.earliest) & (months < first.latest))  # type: ignore[no-any-return]
+
+    def qualified(self, sim: Simulation) -> People:
+        everyone = People(sim)
+        wives = everyone.where(everyone["female"] * everyone["partner"] > 0)
+        return wives.where(wives.aged(sim.parameters.demography.births.ages))
+
+    def chosen(self, sim: Simulation) -> People:
+        wives = self.qualified(sim)
+        is_new = ~np.isin(wives.entity, sim.crowd(plan).entity)
+        if is_new.any():
+            self._make_plans(sim, wives.where(is_new))
+        wanting = _planned(sim, wives, "to_come") > 0
+        by_chance = sim.parameters.demography.births.first.model is FirstBirth.REGRESSION
+        waiting = wanting & np.isnan(_planned(sim, wives, "next_birth"))
+        by_luck = waiting & (_planned(sim, wives, "children") == 0) & by_chance
+        if (untimed := waiting & ~by_luck).any():
+            self._time_births(sim, wives.where(untimed), is_new[untimed])
+        due = wanting & (_planned(sim, wives, "next_birth") <= sim.clock.step)
+        if by_luck.any():
+            childless = wives.where(by_luck)
+            due[by_luck] = sim.draws(self.purpose, childless.key) < self.chance(sim, childless)
+        return wives.where(due)
+
+    def act(self, sim: Simulation, villager: int) -> None:
+        if (father := sim.get(villager, Kin).partner) is None:
+            return
+        fertility, rules = sim.get(villager, Fertility), sim.parameters.demography
+        fertility.children, fertility.next_birth, fertility.last_birth = fertility.children + 1, None, sim.clock.step
+        is_girl = sim.luck(f"chans.sex.{fertility.children}", villager) < rules.births.daughter_share
+        hers, his = sim.get(villager, Background), sim.get(father, Background)
+        inherited = rules.education.newborns is NewbornsEducation.PARENTS
+        schooling = max(hers.schooling_years or 0, his.schooling_years or 0) if inherited else None
+        child = create_person(
+            sim,
+            sim.get(villager, Member).household,
+            SexKind.FEMALE if is_girl else SexKind.MALE,
+            born=sim.clock.step,
+            background=Background(hers.ethnicity, schooling),
+            key=(sim.key(villager), "child", fertility.children),
+        )
+        make_child_of(sim, child, villager)
+        welcome(sim, child, "birth")
+
+    def finish(self, sim: Simulation) -> None:
+        if sim.parameters.demography.education.newborns is NewbornsEducation.REGRESSION:
+            draw_schooling(sim)
+
+    def _make_plans(self, sim: Simulation, women: People) -> None:
+        """One who already has children plans no fewer."""
+        plans, crowd = self.birth_plan(sim, women).tolist(), women.crowd
+        theirs = np.isin(crowd["mother"], women.entity)
+        births: dict[int, list[int]] = {woman: [] for woman in women.entity.tolist()}
+        for mother, born in zip(crowd["mother"][theirs].tolist(), crowd["born"][theirs].tolist(), strict=True):
+            births[int(mother)].append(int(born))
+        for (woman, steps), planned in zip(births.items(), plans, strict=True):
+            sim.add(woman, Fertility(max(int(planned), len(steps)), len(steps), last_birth=max(steps, default=None)))
+
+    def _time_births(self, sim: Simulation, women: People, is_new: np.ndarray) -> None:
+        """From the wedding or the last birth, allowing for the time that has passed.
+
+        One who has waited longer than anyone does has finished her family if its size has only just been drawn for a
+        marriage of long standing. Otherwise her wait starts again.
+        """
+        rules: Births = sim.parameters.demography.births
+        step, per_month = sim.clock.step, sim.clock.unit.per_year / 12
+        is_first, last = _planned(sim, women, "children") == 0, _planned(sim, women, "last_birth")
+        since = np.where(np.isnan(last) | is_first, women["wedding"], last)
+        luck = sim.draws("chans.wait", women.key)
+
+        def months(at_least: Floats) -> Floats:
+            first = self.first_birth_months(sim, women, luck, at_least)
+            return np.where(is_first, first, self.interval_months(sim, women, luck, at_least))
+
+        births = since + np.floor(months((step - since - 1).clip(0) / per_month) * per_month + 1e-9)
+        overdue, just_married = np.isnan(births), women["wedding"] >= step - 1
+        births = np.where(overdue, step + np.floor(months(np.zeros(len(women))) * per_month + 1e-9), births)
+        earliest = women["wedding"] + np.ceil(rules.first.earliest * per_month)
+        births = np.where(is_first, births, np.maximum(births, earliest))
+        finished = (overdue & is_new & ~just_married).tolist()
+        for woman, birth, has_finished in zip(women.entity.tolist(), births.tolist(), finished, strict=True):
+            fertility = sim.get(woman, Fertility)
+            if has_finished:
+                fertility.desired_children = fertility.children
+            else:
+                fertility.next_birth = int(birth)
+
+
+def draw_schooling(sim: Simulation) -> None:
+    """For everyone who lacks it, by an ordered logit."""
+    rules: Education = sim.parameters.demography.education
+    everyone = People(sim)
+    if len(people := everyone.where(np.isnan(everyone["final_schooling"]))):
+        luck, advantage = uniforms(people.key, sim.seed, "chans.schooling"), rules.regression.value(people)
+        years = np.zeros(len(people))
+        for level, intercept in rules.levels:
+            years[luck < expit(intercept + advantage)] = level
+        for villager, final in zip(people.entity.tolist(), years.tolist(), strict=True):
+            sim.get(villager, Background).schooling_years = final
+
+
+def _planned(sim: Simulation, women: People, field: str) -> Floats:
+    plans = sim.crowd(plan)
+    return plans[field][plans.rows_of(women.entity)]

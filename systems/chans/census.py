@@ -1,0 +1,157 @@
+"""The population as arrays, from which every probability is worked out."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecs_village.clock import DAYS_PER_YEAR
+from ecs_village.components import Address, Age, Background, Household, Kin, Marriage, Member, Sex, Surroundings
+from ecs_village.crowds import Crowd
+from ecs_village.errors import SimulationError, suggest
+from ecs_village.randomness import derive
+from ecs_village.rules import View, rule
+from ecs_village.simulation import Simulation
+
+Floats = NDArray[np.float64]
+Marks = NDArray[np.bool_]
+
+
+class Person(NamedTuple):
+    """An entity's id is 0 where there is none."""
+
+    household: int
+    female: bool
+    born: int
+    partner: int
+    mother: int
+    father: int
+    married_at_days: float
+    ethnicity: int
+    final_schooling: float
+
+
+class Home(NamedTuple):
+    size: int
+    place: int
+
+
+@rule(Member, Age, Sex, Kin, Marriage, Background)
+def person(
+    view: View, _: int, member: Member, age: Age, sex: Sex, kin: Kin, marriage: Marriage, background: Background
+) -> Person:
+    schooling = np.nan if background.schooling_years is None else background.schooling_years
+    relatives = kin.partner or 0, kin.mother or 0, kin.father or 0
+    married_at = marriage.age_days or 0 if kin.partner else 0
+    return Person(member.household, sex.female, age.born, *relatives, married_at, code(background.ethnicity), schooling)
+
+
+@rule(Household)
+def home(view: View, household: int, home: Household) -> Home:
+    return Home(len(home.members), getattr(view.find(household, Address), "place", None) or 0)
+
+
+@cache
+def code(ethnicity: str) -> int:
+    """A number that a float holds exactly."""
+    return derive(ethnicity) >> 11
+
+
+class People:
+    """Some of the population. `people["age"]` is an array: of one of `TRAITS`, a `Person` or the surroundings."""
+
+    def __init__(self, sim: Simulation, rows: NDArray[np.intp] | slice = slice(None), crowd: Crowd | None = None):
+        self.sim = sim
+        self.crowd = sim.crowd(person) if crowd is None else crowd
+        self._rows = rows
+        self._known: dict[str, Floats] = {}
+
+    def __len__(self) -> int:
+        return len(self.entity)
+
+    def __getitem__(self, name: str) -> Floats:
+        if name not in self._known:
+            if name in Person._fields:
+                self._known[name] = self.crowd[name][self._rows]
+            elif name in TRAITS:
+                self._known[name] = np.asarray(TRAITS[name](self), dtype=float)
+            else:
+                self._known[name] = self._surroundings(name)
+        return self._known[name]
+
+    @property
+    def entity(self) -> NDArray[np.int64]:
+        return self.crowd.entity[self._rows]
+
+    @property
+    def key(self) -> NDArray[np.uint64]:
+        return self.crowd.key[self._rows]
+
+    def where(self, marks: Marks | NDArray[np.intp]) -> "People":
+        rows = np.flatnonzero(marks) if marks.dtype == bool else marks.astype(np.intp)
+        return People(self.sim, rows if isinstance(self._rows, slice) else self._rows[rows], self.crowd)
+
+    def aged(self, ages: tuple[float, float]) -> Marks:
+        return (self["age"] >= ages[0]) & (self["age"] < ages[1])
+
+    def of(self, relative: str, name: str) -> Floats:
+        """A field of each one's partner, mother or father; NaN where there is none."""
+        relatives = self[relative].astype(np.int64)
+        return np.where(relatives > 0, self.crowd[name][self.crowd.rows_of(relatives)], np.nan)
+
+    def at_home(self, name: str) -> Floats:
+        homes = self.sim.crowd(home)
+        return homes[name][homes.rows_of(self["household"].astype(np.int64))]
+
+    def _surroundings(self, name: str) -> Floats:
+        places, at = self.sim.query(Surroundings), self.at_home("place")
+        known = places[0][1][0].values if places else {}
+        if name not in known or not at.all():
+            raise SimulationError(
+                f'"{name}" is no trait of a person, nor of a place where each household is. '
+                + suggest(name, [*TRAITS, *known])
+            )
+        values = np.array([around.values[name] for _, (around,) in places], dtype=float)
+        return values[np.searchsorted([place for place, _ in places], at)]
+
+
+def heads(sim: Simulation) -> People:
+    """The eldest member of each household, who stands for it."""
+    everyone, homes = People(sim), sim.crowd(home)
+    rank = (everyone["born"] - everyone["born"].min(initial=0)).astype(np.int64) * len(everyone) + np.arange(
+        len(everyone)
+    )
+    eldest = np.full(len(homes), np.iinfo(np.int64).max)
+    np.minimum.at(eldest, homes.rows_of(everyone["household"].astype(np.int64)), rank)
+    return everyone.where(eldest[homes["size"] > 0] % max(len(everyone), 1))
+
+
+def _years_at_school(people: People) -> Floats:
+    return people["age"] - people.sim.parameters.demography.education.starts_at  # type: ignore[no-any-return]
+
+
+def _living_children(people: People) -> Floats:
+    parents = np.sort(np.concatenate([people.crowd["mother"], people.crowd["father"]]))
+    return np.searchsorted(parents, people.entity, "right") - np.searchsorted(parents, people.entity)  # type: ignore[return-value]
+
+
+TRAITS: dict[str, Callable[[People], Any]] = {
+    "age": lambda people: (people.sim.clock.step - people["born"]) / people.sim.clock.unit.per_year,
+    "age_squared": lambda people: people["age"] ** 2,
+    "female": lambda people: people["female"],
+    "married": lambda people: people["partner"] > 0,
+    "age_at_marriage": lambda people: people["married_at_days"] / DAYS_PER_YEAR,
+    "wedding": lambda people: people["born"] + np.round(people["age_at_marriage"] * people.sim.clock.unit.per_year),
+    "months_married": lambda people: (
+        people["married"] * (people.sim.clock.step - people["wedding"]) * 12 / people.sim.clock.unit.per_year
+    ),
+    "children": _living_children,
+    "schooling": lambda people: np.clip(_years_at_school(people), 0, np.nan_to_num(people["final_schooling"])),
+    "in_school": lambda people: (
+        (_years_at_school(people) >= 0) & (_years_at_school(people) < people["final_schooling"])
+    ),
+    "household_size": lambda people: people.at_home("size"),
+    "month": lambda people: np.full(len(people), people.sim.clock.date.month),
+}

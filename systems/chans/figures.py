@@ -1,0 +1,81 @@
+"""The CHANS model's figures."""
+
+import polars as pl
+
+from ecs_village.figures.declaring import NothingToDraw, figure
+from ecs_village.figures.drawing import BLUE, NARROW, WIDE, Chart, alt, amounts, moment_control, panels, plot
+from ecs_village.figures.moments import moments_of
+from ecs_village.figures.series import Series
+from ecs_village.results import Results
+from ecs_village.systems.people.figures import age_pyramid
+
+population = Series("People", "households", pl.col("members").sum(), "People", empty=0)
+households = Series("Households", "households", pl.len(), "Households", empty=0)
+household_size = Series("Mean household size", "households", pl.col("members").mean(), "People")
+mean_age = Series("Mean age", "villagers", pl.col("age_days").mean() / 365, "Years")
+
+_MOST_MARKS = 60_000
+
+
+@figure("Where people live", needs=("places",), live=True)
+def settlement_map(results: Results) -> Chart:
+    """Each circle is a place. Its area is its people, and its colour the share of it that is still farmed."""
+    table = results.scan("places")
+    count = table.select(pl.col("place").n_unique()).collect().item()
+    moments = moments_of(results.scan("households"))
+    last = len(moments.names) - 1
+    moves = count * (last + 1) <= _MOST_MARKS  # or else it shows only the end
+    farmed = ["percent_farmed"] if "percent_farmed" in table.collect_schema() else []
+    rows = moments.at(table.select("step", "x", "y", "people", "households", *farmed)).drop("step")
+    rows = rows.filter(pl.col("moment") >= (0 if moves else last))
+    (left, right), (bottom, top) = ((min(rows[axis]), max(rows[axis])) for axis in "xy")
+    gap = max(right - left, top - bottom, 1e-9) / count**0.5 or 1
+    across, up = right - left + 2 * gap, top - bottom + 2 * gap
+    largest = {"expr": f"pow({gap / across:.5g} * width, 2)"}
+    colour = alt.Color("percent_farmed:Q", title="Farmed, in percent", scale={"scheme": "viridis", "domain": [0, 100]})
+    chart = (
+        plot(rows)
+        .transform_filter("datum.moment == moment" if moves else "true")
+        .mark_circle(opacity=1, color=BLUE)
+        .encode(
+            x=alt.X("x:Q", axis=None, scale={"domain": [left - gap, right + gap], "nice": False, "zero": False}),
+            y=alt.Y("y:Q", axis=None, scale={"domain": [bottom - gap, top + gap], "nice": False, "zero": False}),
+            size=alt.Size(
+                "people:Q", title="People", scale={"domain": [0, max(rows["people"])], "range": [0, largest]}
+            ),
+            tooltip=["people:Q", "households:Q", *(alt.Tooltip(f"{name}:Q", format=".1f") for name in farmed)],
+            **({"color": colour} if farmed else {}),
+        )
+    )
+    aspect = min(max(up / across, 0.2), 1.5)
+    return chart.add_params(*moment_control(moments.names, last)).properties(
+        title={"text": {"expr": "moments[moment]" if moves else f"moments[{last}]"}},
+        width=WIDE / 1.5,
+        height=WIDE / 1.5 * aspect,
+        usermeta={"aspect": aspect},
+    )
+
+
+@figure("Events", needs=("events",))
+def yearly_events(results: Results) -> Chart:
+    """How many of each there were in each calendar year."""
+    counts = results["events"].group_by("kind", year=pl.col("date").dt.year()).len("events").sort("kind", "year")
+    if counts.is_empty():
+        raise NothingToDraw("Nothing has happened yet.")
+    years = {"domain": list(range(min(counts["year"]), max(counts["year"]) + 1))}
+    return panels(
+        [
+            plot(own.select("year", "events"))
+            .mark_bar(color=BLUE)
+            .encode(
+                x=alt.X("year:O", title="Year", scale=years, axis={"labelAngle": 0, "labelOverlap": "greedy"}),
+                y=alt.Y("events:Q", **amounts("Events", tickCount=3)),
+                tooltip=["year:O", "events:Q"],
+            )
+            .properties(title=str(kind).replace("_", " ").capitalize(), width=NARROW, height=100)
+            for (kind,), own in counts.group_by("kind", maintain_order=True)
+        ]
+    )
+
+
+ALL = (settlement_map, population, households, household_size, mean_age, age_pyramid, yearly_events)

@@ -1,0 +1,55 @@
+"""Will-establish-household, Establish-household and Check-household-sizes."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from ecs_village.components import Household, Kin, Member
+from ecs_village.rules import View, rule
+from ecs_village.schedule import System, reactive
+from ecs_village.simulation import Simulation
+from ecs_village.systems.chans.census import Floats, People
+from ecs_village.systems.chans.hosting import establish_household, remove_household, unmarried_children
+from ecs_village.systems.chans.loop import Process
+
+
+class NewHouseholdSystem(Process):
+    """A couple who live with a parent, in a large enough household, set up their own (Establish-household)."""
+
+    turn, purpose = 3, "chans.new_household"
+
+    def qualified(self, sim: Simulation) -> People:
+        """Each such couple, by the husband."""
+        everyone = People(sim)
+        men = everyone.where((everyone["partner"] > 0) & (everyone["female"] == 0))
+        wives = everyone.where(everyone.crowd.rows_of(men["partner"].astype(int)))
+        parents = (spouses.of(parent, "household") for spouses in (men, wives) for parent in ("mother", "father"))
+        men = men.where(np.logical_or.reduce([homes == men["household"] for homes in parents]))
+        return men.where(men["household_size"] > sim.parameters.demography.new_households.minimum_size)
+
+    def chance(self, sim: Simulation, people: People) -> Floats | float:
+        return sim.parameters.demography.new_households.chance.per_step(people)  # type: ignore[no-any-return]
+
+    def act(self, sim: Simulation, villager: int) -> None:
+        wife, members = sim.get(villager, Kin).partner, sim.get(sim.get(villager, Member).household, Household).members
+        if wife is not None and len(members) > sim.parameters.demography.new_households.minimum_size:
+            movers = [villager, wife, *unmarried_children(sim, villager, wife)]
+            if len(movers) < len(members):
+                establish_household(sim, movers, "fission")
+
+
+class EmptyHouseholdSystem(System):
+    """Removes each household that has nobody left (Check-household-sizes)."""
+
+    needs: ClassVar[Mapping[type, tuple[type, ...]]] = {Household: ()}
+
+    @reactive
+    def process(self, sim: Simulation) -> None:
+        for household, _ in sim.revised(is_empty):
+            remove_household(sim, household, "nobody left")
+
+
+@rule(Household)
+def is_empty(view: View, household: int, home: Household) -> bool | None:
+    return not home.members or None

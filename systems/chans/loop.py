@@ -1,0 +1,68 @@
+"""Model-loop: the order in which things happen to people."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import ClassVar
+
+from ecs_village.components import Age, Background, Household, Kin, Marriage, Member, Sex
+from ecs_village.parameters import Parameters
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+from ecs_village.systems.chans.census import Floats, People
+from ecs_village.systems.chans.demography import Demography, Order
+
+_PERSONS_TURNS = 5
+"""From this `turn` on, the pseudo-code takes one person through every process before the next."""
+
+
+class Process(System):
+    """One of the pseudo-code's actions. To give it a function of your own, subclass it and replace `chance`."""
+
+    needs: ClassVar[Mapping[type, tuple[type, ...]]] = {Member: (Age, Sex, Kin, Marriage, Background), Household: ()}
+    parameter_groups: ClassVar[Mapping[str, type[Parameters]]] = {"demography": Demography}
+    turn: ClassVar[int]
+    """Its place within a household's turn."""
+    purpose: ClassVar[str]
+
+    def process(self, sim: Simulation) -> None:
+        if sim.parameters.demography.order is Order.BY_PROCESS:
+            loop(sim, [self])
+        elif (processes := [one for one in sim.systems.values() if isinstance(one, Process)])[0] is self:
+            loop(sim, processes)
+
+    def qualified(self, sim: Simulation) -> People:
+        """Those to whom it could happen."""
+        return People(sim)
+
+    def chance(self, sim: Simulation, people: People) -> Floats | float:
+        """Each one's probability in this step."""
+        raise NotImplementedError
+
+    def chosen(self, sim: Simulation) -> People:
+        people = self.qualified(sim)
+        return people.where(sim.draws(self.purpose, people.key) < self.chance(sim, people)) if len(people) else people
+
+    def action(self, sim: Simulation) -> Callable[[int], None]:
+        return partial(self.act, sim)
+
+    def act(self, sim: Simulation, villager: int) -> None:
+        """What has happened earlier in the step may have made it impossible, so look again."""
+        raise NotImplementedError
+
+    def finish(self, sim: Simulation) -> None:
+        pass
+
+
+def loop(sim: Simulation, processes: list[Process]) -> None:
+    """Household by household. Who is chosen, and with what chance, is settled before anything happens."""
+    turns = []
+    for number, process in enumerate(processes):
+        if len(chosen := process.chosen(sim)):
+            act, is_personal = process.action(sim), process.turn >= _PERSONS_TURNS
+            for villager, household in zip(chosen.entity.tolist(), chosen["household"].tolist(), strict=True):
+                turns.append(((household, is_personal and villager, process.turn, villager, number), act))
+    for (_, _, _, villager, _), act in sorted(turns, key=lambda turn: turn[0]):
+        if sim.exists(villager):
+            act(villager)
+    for process in processes:
+        process.finish(sim)

@@ -1,0 +1,116 @@
+"""Marry and Divorce."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ecs_village.components import Age, Kin, MaritalStatus, Member, Sex, SexKind
+from ecs_village.simulation import Simulation
+from ecs_village.systems.chans.census import Floats, People
+from ecs_village.systems.chans.chances import from_bins
+from ecs_village.systems.chans.demography import Marriages
+from ecs_village.systems.chans.hosting import (
+    background_like,
+    create_person,
+    establish_household,
+    hosts,
+    move,
+    remove_person,
+    unmarried_children,
+    unmarry,
+    welcome,
+)
+from ecs_village.systems.chans.loop import Process
+from ecs_village.systems.chans.matching import SingleMen
+from ecs_village.systems.people.families import join
+
+
+class MarriageSystem(Process):
+    """A single woman marries a man of the village, by age and ethnicity, or an in-migrant (Marry)."""
+
+    turn, purpose = 6, "chans.marriage"
+
+    def qualified(self, sim: Simulation) -> People:
+        rules: Marriages = sim.parameters.demography.marriage
+        everyone = People(sim)
+        looking = (everyone["female"] > 0) | (rules.men_bring_wives > 0)
+        return everyone.where((everyone["partner"] == 0) & looking & everyone.aged(rules.ages))
+
+    def chance(self, sim: Simulation, people: People) -> Floats | float:
+        rules: Marriages = sim.parameters.demography.marriage
+        return rules.chance.per_step(people) * np.where(people["female"], 1, rules.men_bring_wives)
+
+    def action(self, sim: Simulation) -> Callable[[int], None]:
+        return partial(marry, sim, SingleMen(sim))
+
+
+class DivorceSystem(Process):
+    """A couple part, and the wife sets up a household of her own (Divorce)."""
+
+    turn, purpose = 4, "chans.divorce"
+
+    def qualified(self, sim: Simulation) -> People:
+        """Wives, so that each marriage is considered once."""
+        everyone = People(sim)
+        return everyone.where(everyone["female"] * everyone["partner"] > 0)
+
+    def chance(self, sim: Simulation, people: People) -> Floats | float:
+        return sim.parameters.demography.marriage.divorce.per_step(people)  # type: ignore[no-any-return]
+
+    def act(self, sim: Simulation, villager: int) -> None:
+        if (husband := sim.get(villager, Kin).partner) is not None:
+            sim.log("divorce", villager)
+            for spouse in (villager, husband):
+                unmarry(sim, spouse, MaritalStatus.SINGLE)
+            establish_household(sim, [villager], "divorce")
+
+
+def marry(sim: Simulation, men: SingleMen, villager: int) -> None:
+    """A woman who accepts nobody stays single for now."""
+    if sim.get(villager, Kin).partner is not None:
+        return
+    rules: Marriages = sim.parameters.demography.marriage
+    rng, is_woman = sim.rng("chans.spouse", villager), sim.get(villager, Sex).female
+    outsider_luck, leaving_luck, gap_luck = rng.random(3).tolist()
+    if is_woman and outsider_luck >= rules.outsider_share:
+        if (husband := men.husband_for(villager, rng)) is not None:
+            celebrate(sim, [villager, husband], "local")
+            move(sim, [villager, *young_children(sim, villager)], sim.get(husband, Member).household)
+            join(sim, husband, villager, sim.clock.step)
+    elif is_woman and leaving_luck < rules.brides_leave:
+        celebrate(sim, [villager], "out")
+        for one in (*young_children(sim, villager), villager):
+            remove_person(sim, one, "married")
+    else:
+        celebrate(sim, [villager], "in")
+        spouse = create_spouse(sim, villager, float(from_bins(rules.gaps, gap_luck)))
+        join(sim, *((spouse, villager) if is_woman else (villager, spouse)), sim.clock.step)
+        welcome(sim, spouse, "married")
+
+
+def celebrate(sim: Simulation, residents: list[int], kind: str) -> None:
+    sim.log("marriage", residents[0], kind)
+    for host in hosts(sim):
+        for villager in residents:
+            host.marrying(sim, villager, leaves=kind == "out")
+
+
+def create_spouse(sim: Simulation, villager: int, gap_years: float) -> int:
+    """Of the same background, and no younger than anyone can marry."""
+    per_year, is_woman = sim.clock.unit.per_year, sim.get(villager, Sex).female
+    born = sim.get(villager, Age).born + round(gap_years * per_year) * (-1 if is_woman else 1)
+    return create_person(
+        sim,
+        sim.get(villager, Member).household,
+        SexKind.MALE if is_woman else SexKind.FEMALE,
+        born=min(born, sim.clock.step - round(sim.parameters.demography.marriage.ages[0] * per_year)),
+        background=background_like(sim, villager),
+        key=(sim.key(villager), "spouse", sim.clock.step),
+    )
+
+
+def young_children(sim: Simulation, mother: int) -> list[int]:
+    """Those at home who are too young to marry. They go where she goes."""
+    grown = sim.clock.step - sim.parameters.demography.marriage.ages[0] * sim.clock.unit.per_year
+    return [child for child in unmarried_children(sim, mother) if sim.get(child, Age).born > grown]

@@ -1,0 +1,71 @@
+"""Finding a husband without asking every man."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ecs_village.components import Age, Background, Kin
+from ecs_village.simulation import Simulation
+from ecs_village.systems.chans.census import Floats, People, code
+from ecs_village.systems.chans.chances import Bins, share_below
+from ecs_village.systems.chans.demography import Marriages
+
+_WIDEST_GAP = 200
+
+
+class SingleMen:
+    """The pseudo-code goes through the single men in random order, and stops at the first whom a woman accepts.
+
+    That is a random one of all whom she would accept. Men of one age and ethnicity are accepted with one chance, so
+    the number of them is a binomial draw, and the cost does not grow with the population.
+    """
+
+    def __init__(self, sim: Simulation) -> None:
+        self._sim = sim
+        self._rules: Marriages = sim.parameters.demography.marriage
+        everyone = People(sim)
+        men = everyone.where(everyone["female"] + everyone["partner"] == 0)
+        men = men.where(men.aged(self._rules.ages))
+        ages, groups = np.floor(men["age"]), men["ethnicity"]
+        order = np.lexsort((men.key, ages, groups))
+        ages, groups, entities = ages[order], groups[order], men.entity[order].tolist()
+        starts = np.flatnonzero((np.diff(ages, prepend=-1) != 0) | (np.diff(groups, prepend=-1) != 0))
+        self._ages, self._groups = ages[starts].astype(np.intp), groups[starts]
+        self._counts = np.diff(starts, append=len(men))
+        self._men = [entities[start : start + count] for start, count in zip(starts, self._counts, strict=True)]
+
+    def husband_for(self, woman: int, rng: np.random.Generator) -> int | None:
+        sim = self._sim
+        her_age = (sim.clock.step - sim.get(woman, Age).born) // sim.clock.unit.per_year
+        alike = self._groups == code(sim.get(woman, Background).ethnicity)
+        by_age = acceptance(self._rules.gaps)[self._ages - her_age + _WIDEST_GAP]
+        accepted = rng.binomial(self._counts, by_age * np.where(alike, 1, self._rules.across_groups))
+        passed_over: list[tuple[int, int]] = []
+        husband = None
+        while husband is None and (total := accepted.sum()):
+            group = int(accepted.cumsum().searchsorted(rng.integers(total), "right"))
+            men = self._men[group]
+            index = int(rng.integers(len(men)))
+            men[index], men[-1] = men[-1], men[index]
+            man, accepted[group] = men.pop(), accepted[group] - 1
+            if sim.exists(man) and sim.get(man, Kin).partner is None and not are_close_kin(sim, woman, man):
+                husband, self._counts[group] = man, self._counts[group] - 1
+            else:
+                passed_over.append((group, man))
+        for group, man in passed_over:
+            self._men[group].append(man)
+        return husband
+
+
+@lru_cache(maxsize=8)
+def acceptance(gaps: Bins) -> Floats:
+    """For each gap in whole years, from minus the widest: its weight, with 1 for the commonest."""
+    weights = np.diff(share_below(gaps, np.arange(-_WIDEST_GAP - 0.5, _WIDEST_GAP + 1)))
+    return weights / weights.max()  # type: ignore[no-any-return]
+
+
+def are_close_kin(sim: Simulation, woman: int, man: int) -> bool:
+    """Siblings, half-siblings by a living parent, or parent and child."""
+    hers, his = sim.get(woman, Kin), sim.get(man, Kin)
+    shared = {woman, hers.mother, hers.father} & {man, his.mother, his.father} - {None}
+    return bool(shared or (hers.born_into and hers.born_into[-1:] == his.born_into[-1:]))

@@ -1,0 +1,108 @@
+"""People and whole households that leave and arrive."""
+
+from ecs_village.components import Age, Household, Kin, Marriage, Member, Sex
+from ecs_village.simulation import Simulation
+from ecs_village.systems.chans.census import Floats, People, heads
+from ecs_village.systems.chans.demography import Migration
+from ecs_village.systems.chans.hosting import (
+    announce,
+    background_like,
+    create_person,
+    remove_household,
+    remove_person,
+    welcome,
+)
+from ecs_village.systems.chans.loop import Process
+
+
+class OutMigrationSystem(Process):
+    """Someone leaves for good (Migrate-out-individual-level)."""
+
+    turn, purpose = 8, "chans.out"
+
+    def qualified(self, sim: Simulation) -> People:
+        everyone = People(sim)
+        return everyone.where(everyone.aged(sim.parameters.demography.migration.out_ages))
+
+    def chance(self, sim: Simulation, people: People) -> Floats | float:
+        rules: Migration = sim.parameters.demography.migration
+        return rules.out.per_step(people) * rules.permanent_share
+
+    def act(self, sim: Simulation, villager: int) -> None:
+        remove_person(sim, villager, "alone")
+
+
+class InMigrationSystem(Process):
+    """Someone like a villager joins that villager's household (Migrate-in-individual-level)."""
+
+    turn, purpose = 9, "chans.in"
+
+    def qualified(self, sim: Simulation) -> People:
+        everyone = People(sim)
+        return everyone.where(everyone.aged(sim.parameters.demography.migration.in_ages))
+
+    def chance(self, sim: Simulation, people: People) -> Floats | float:
+        return sim.parameters.demography.migration.person_in.per_step(people)  # type: ignore[no-any-return]
+
+    def act(self, sim: Simulation, villager: int) -> None:
+        spread = sim.parameters.demography.migration.age_spread * sim.clock.unit.per_year
+        older_by = round(sim.rng("chans.in", villager).uniform(-spread, spread))
+        welcome(sim, create_like(sim, villager, sim.get(villager, Member).household, "alone", older_by), "alone")
+
+
+class HouseholdOutMigrationSystem(Process):
+    """A whole household leaves (Migrate-out-household-level). Its eldest stands for it."""
+
+    turn, purpose = 1, "chans.household_out"
+
+    def qualified(self, sim: Simulation) -> People:
+        return heads(sim)
+
+    def chance(self, sim: Simulation, people: People) -> Floats | float:
+        return sim.parameters.demography.migration.household_out.per_step(people)  # type: ignore[no-any-return]
+
+    def act(self, sim: Simulation, villager: int) -> None:
+        household = sim.get(villager, Member).household
+        for member in sim.get(household, Household).members[::-1]:
+            remove_person(sim, member, "household")
+        remove_household(sim, household, "emigrated")
+
+
+class HouseholdInMigrationSystem(Process):
+    """A household like one that is here arrives (Migrate-in-household-level). Its eldest stands for it."""
+
+    turn, purpose = 2, "chans.household_in"
+
+    def qualified(self, sim: Simulation) -> People:
+        return heads(sim)
+
+    def chance(self, sim: Simulation, people: People) -> Floats | float:
+        return sim.parameters.demography.migration.household_in.per_step(people)  # type: ignore[no-any-return]
+
+    def act(self, sim: Simulation, villager: int) -> None:
+        seed = sim.get(villager, Member).household
+        household = sim.spawn(Household(), key=(sim.key(seed), "arrival", sim.clock.step))
+        copies = {one: create_like(sim, one, household, "household") for one in sim.get(seed, Household).members}
+        for original, copy in copies.items():
+            copy_ties(sim, original, copy, copies, root=sim.key(household))
+        announce(sim, household, seed, "arrival")
+        for copy in copies.values():
+            welcome(sim, copy, "household")
+
+
+def create_like(sim: Simulation, seed: int, household: int, reason: str, older_by: int = 0) -> int:
+    born = min(sim.get(seed, Age).born - older_by, sim.clock.step)
+    background, key = background_like(sim, seed), (sim.key(seed), "like", reason, sim.clock.step)
+    return create_person(sim, household, sim.get(seed, Sex).kind, born, background, key)
+
+
+def copy_ties(sim: Simulation, original: int, copy: int, copies: dict[int, int], root: int) -> None:
+    """The ties within the household. The families get new names, since they are no kin to the seed's."""
+    theirs, kin = sim.get(original, Kin), sim.get(copy, Kin)
+    kin.partner, kin.mother, kin.father = (
+        copies.get(one or 0) for one in (theirs.partner, theirs.mother, theirs.father)
+    )
+    kin.born_into, kin.founded = (tuple(name ^ root for name in line) for line in (theirs.born_into, theirs.founded))
+    if kin.partner is not None or theirs.partner is None:
+        was, marriage = sim.get(original, Marriage), sim.get(copy, Marriage)
+        marriage.status, marriage.age_days = was.status, was.age_days

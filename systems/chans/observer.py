@@ -1,0 +1,128 @@
+"""What the CHANS model reports, and what must hold of it."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+import polars as pl
+
+from ecs_village.clock import DAYS_PER_YEAR
+from ecs_village.components import Address, Background, Fertility, Household, Kin, Label, Member, Place, Surroundings
+from ecs_village.recording import Observer, Statistic
+from ecs_village.rules import View, rule
+from ecs_village.simulation import Simulation
+from ecs_village.systems.chans.births import plan
+from ecs_village.systems.chans.census import People, home
+from ecs_village.systems.people.invariants import Events, PeopleInvariants
+
+_COUNTED = {
+    **{"births": "birth", "deaths": "death", "immigrants": "immigration", "emigrants": "emigration"},
+    **{"marriages": "marriage", "divorces": "divorce"},
+}
+
+
+class ChansInvariants(PeopleInvariants):
+    def always(self, sim: Simulation, events: Events) -> Iterator[str]:
+        yield from super().always(sim, events)
+        for faults in (past_her_plan, living_apart):
+            yield from sim.current(faults).values()
+
+    def by_the_end_of_the_step(self, sim: Simulation) -> Iterator[str]:
+        return iter(sim.current(no_home).values())
+
+
+@rule(Fertility)
+def past_her_plan(view: View, woman: int, own: Fertility) -> str | None:
+    return f"villager {woman} has more children than she plans" if own.children > own.desired_children else None
+
+
+@rule(Kin, Member)
+def living_apart(view: View, villager: int, kin: Kin, member: Member) -> str | None:
+    apart = kin.partner and getattr(view.find(kin.partner, Member), "household", None) != member.household
+    return f"villager {villager} does not live with their partner" if apart else None
+
+
+@rule(Household)
+def no_home(view: View, household: int, own: Household) -> str | None:
+    if not own.members:
+        return f"household {household} is empty"
+    return None if getattr(view.find(household, Address), "place", None) else f"household {household} has no place"
+
+
+class ChansObserver(Observer):
+    invariants = ChansInvariants
+    statistics: ClassVar[Mapping[str, Statistic]] = {
+        "population": Statistic("People at the end", dtype=pl.Int64),
+        "households": Statistic("Households at the end", dtype=pl.Int64),
+        "mean_household_size": Statistic("Mean household size", "people"),
+        "mean_age": Statistic("Mean age", "years"),
+        **{name: Statistic(f"{name.capitalize()} in all", dtype=pl.Int64) for name in _COUNTED},
+        "percent_farmed": Statistic("The mean place's farmland", "percent"),
+    }
+
+    def snapshot(self, sim: Simulation) -> Mapping[str, pl.DataFrame]:
+        labels = {entity: label.text for entity, (label,) in sim.query(Label)}
+        households = _households(sim)
+        tables = {"villagers": _villagers(sim), "households": households, "places": _places(sim, households)}
+        label = (
+            pl.first().replace_strict(labels, default=None, return_dtype=pl.String)
+            if labels
+            else pl.lit(None, pl.String)
+        )
+        return {name: table.with_columns(label=label) for name, table in tables.items()}
+
+    def summarise(self, sim: Simulation) -> Mapping[str, float | None]:
+        people, households, events = People(sim), len(sim.crowd(home)), sim.event_counts()
+        farmed = [
+            own.values["percent_farmed"] for _, (own,) in sim.query(Surroundings) if "percent_farmed" in own.values
+        ]
+        return {
+            "population": len(people),
+            "households": households,
+            "mean_household_size": len(people) / households if households else None,
+            "mean_age": float(people["age"].mean()) if len(people) else None,
+            **{name: events[kind] for name, kind in _COUNTED.items()},
+            "percent_farmed": sum(farmed) / len(farmed) if farmed else None,
+        }
+
+
+def _whole(values: Any) -> pl.Series:
+    return pl.Series(np.asarray(values).astype(np.int64))
+
+
+def _villagers(sim: Simulation) -> pl.DataFrame:
+    people, plans = People(sim), sim.crowd(plan)
+    codes, firsts = np.unique(people["ethnicity"], return_index=True)
+    groups = pl.Series([sim.get(one, Background).ethnicity for one in people.entity[firsts].tolist()], dtype=pl.String)
+    table = pl.DataFrame(
+        {
+            "villager": people.entity,
+            "household": _whole(people["household"]),
+            "sex": pl.Series(["male", "female"]).gather(_whole(people["female"])),
+            "age_days": _whole(np.round(people["age"] * DAYS_PER_YEAR)),
+            "ethnicity": groups.gather(codes.searchsorted(people["ethnicity"])),
+            "schooling_years": people["schooling"],
+            **{name: _whole(people[name]).replace(0, None) for name in ("partner", "mother", "father")},
+            "key": _whole(people.key),
+        }
+    )
+    births = {"birth_plan": _whole(plans["to_come"] + plans["children"]), "children": _whole(plans["children"])}
+    return table.join(
+        pl.DataFrame({"villager": plans.entity, **births}), on="villager", how="left", maintain_order="left"
+    )
+
+
+def _households(sim: Simulation) -> pl.DataFrame:
+    homes = sim.crowd(home)
+    place = _whole(homes["place"]).replace(0, None)
+    return pl.DataFrame(
+        {"household": homes.entity, "members": _whole(homes["size"]), "place": place, "key": _whole(homes.key)}
+    )
+
+
+def _places(sim: Simulation, households: pl.DataFrame) -> pl.DataFrame:
+    rows = [{"place": place, "x": at.x, "y": at.y, **own.values} for place, (at, own) in sim.query(Place, Surroundings)]
+    counts = households.group_by("place").agg(households=pl.len(), people=pl.col("members").sum())
+    table = pl.DataFrame(rows, infer_schema_length=None).with_columns(pl.exclude("place").cast(pl.Float64))
+    table = table.join(counts, on="place", how="left", maintain_order="left")
+    return table.with_columns(pl.col("households", "people").fill_null(0).cast(pl.Int64))

@@ -1,0 +1,73 @@
+"""Where a new household settles, and the farmland that its house takes."""
+
+from collections.abc import Mapping
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from ecs_village.components import Address, Household, Place, Surroundings
+from ecs_village.rules import View, rule
+from ecs_village.simulation import Simulation
+from ecs_village.systems.chans.chances import from_bins
+from ecs_village.systems.chans.hosting import Host
+from ecs_village.systems.chans.parameters import Environment
+
+_M2_IN_A_PERCENT_OF_A_KM2 = 10_000
+
+
+class Spot(NamedTuple):
+    x: float
+    y: float
+
+
+@rule(Place)
+def spot(view: View, _: int, place: Place) -> Spot:
+    return Spot(place.x, place.y)
+
+
+class SettlementSystem(Host):
+    """Puts a new household in or near its source's place, or anywhere after a divorce, and builds it on farmland."""
+
+    needs: ClassVar[Mapping[type, tuple[type, ...]]] = {Place: (Surroundings,), Household: (Address,)}
+
+    def founded(self, sim: Simulation, household: int, source: int, reason: str) -> None:
+        rules: Environment = sim.parameters.environment
+        place, luck = sim.get(source, Address).place, sim.luck("chans.place", household)
+        if reason == "divorce" or place is None:
+            place = any_place(sim, luck)
+        elif reason == "fission" and sim.luck("chans.stay", household) >= rules.same_place:
+            place = place_near(sim, place, rules.neighbours, luck)
+        wanted = float(from_bins(rules.house_plots, sim.luck("chans.plot", household)))
+        sim.add(household, Address(place, build_on_farmland(sim.get(place, Surroundings), wanted)))
+
+    def ending(self, sim: Simulation, household: int, reason: str) -> None:
+        address = sim.get(household, Address)
+        if address.plot_m2 and address.place is not None:
+            build_on_farmland(sim.get(address.place, Surroundings), -address.plot_m2)
+
+
+def any_place(sim: Simulation, luck: float) -> int:
+    places = sim.crowd(spot).entity
+    return int(places[int(luck * len(places))])
+
+
+def place_near(sim: Simulation, place: int, neighbours: int, luck: float) -> int:
+    spots, here = sim.crowd(spot), sim.get(place, Place)
+    others = spots.entity != place
+    distances = np.hypot(spots["x"] - here.x, spots["y"] - here.y)[others]
+    if not len(distances):
+        return place
+    furthest = np.partition(distances, last := min(neighbours, len(distances)) - 1)[last]
+    nearest = spots.entity[others][distances <= furthest]
+    return int(nearest[int(luck * len(nearest))])
+
+
+def build_on_farmland(around: Surroundings, m2: float) -> float:
+    """Returns what was taken, which is no more than is farmed. A place with no such figures is left as it is."""
+    values = around.values
+    m2_per_percent = values.get("area_km2", 0) * _M2_IN_A_PERCENT_OF_A_KM2
+    if "percent_farmed" not in values or m2_per_percent <= 0:
+        return 0.0
+    percent = min(m2 / m2_per_percent, values["percent_farmed"])
+    around.values = {**values, "percent_farmed": values["percent_farmed"] - percent}
+    return percent * m2_per_percent

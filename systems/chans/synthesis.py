@@ -1,0 +1,60 @@
+"""A synthetic household. Chitwan's own people are not public, so all of this is assumed."""
+
+from functools import partial
+
+from ecs_village.components import Background, SexKind
+from ecs_village.simulation import Simulation
+from ecs_village.systems.chans.chances import Bins, from_bins
+from ecs_village.systems.chans.hosting import Key, create_person
+from ecs_village.systems.chans.parameters import Population
+from ecs_village.systems.people.families import join, make_child_of
+
+
+class Family:
+    """A couple, their children who have not yet married, and some of their married sons with theirs."""
+
+    def __init__(self, sim: Simulation, household: int, ethnicity: str) -> None:
+        self.sim = sim
+        self.rules: Population = sim.parameters.population
+        self.rng = sim.rng("chans.family", household)
+        self.create = partial(self._create, household, ethnicity)
+        head = self.create(SexKind.MALE, years := self._draw(self.rules.head_ages), (sim.key(household), "head"))
+        self._marry(head, *self._bride(years, must=True))
+
+    def _bride(self, his_years: float, *, must: bool = False) -> tuple[float, float]:
+        """Her age, and the years since their wedding, which is negative if that is still to come."""
+        marriage = self.sim.parameters.demography.marriage
+        years = his_years - self._draw(marriage.gaps)
+        years = max(years, marriage.ages[0]) if must else years
+        married = min(years - self._draw(self.rules.wedding_ages), his_years - marriage.ages[0])
+        return years, max(married, 0) if must else married
+
+    def _marry(self, husband: int, her_years: float, married: float) -> None:
+        sim, births = self.sim, self.sim.parameters.demography.births
+        wife = self.create(SexKind.FEMALE, her_years, (sim.key(husband), "wife"))
+        join(sim, husband, wife, -round(married * sim.clock.unit.per_year))
+        years = married
+        for order in range(1, int(self._draw(self.rules.past_children)) + 1):
+            years -= self.rules.past_interval * self.rng.uniform(0.5, 1.5) / (2 if order == 1 else 1)
+            if years < 0 or her_years - years >= births.ages[1]:
+                return
+            self._child(wife, years, order)
+
+    def _child(self, mother: int, years: float, order: int) -> None:
+        is_girl = self.rng.random() < self.sim.parameters.demography.births.daughter_share
+        her_years, married = (0, years - self._draw(self.rules.wedding_ages)) if is_girl else self._bride(years)
+        if married >= 0 and (is_girl or self.rng.random() >= self.rules.sons_stay):
+            return
+        child = self.create(
+            SexKind.FEMALE if is_girl else SexKind.MALE, years, (self.sim.key(mother), "past child", order)
+        )
+        make_child_of(self.sim, child, mother)
+        if married >= 0:
+            self._marry(child, her_years, married)
+
+    def _create(self, household: int, ethnicity: str, sex: SexKind, years: float, key: Key) -> int:
+        born = -round(years * self.sim.clock.unit.per_year)
+        return create_person(self.sim, household, sex, born, Background(ethnicity), key)
+
+    def _draw(self, bins: Bins) -> float:
+        return float(from_bins(bins, self.rng.random()))
