@@ -70,18 +70,21 @@ def convergence(results: Results, statistics: list[str] | None = None) -> Chart:
     table = table.filter(pl.col("runs").is_in(thinned(table["runs"].unique().sort().to_list(), 100)))
     words = [", ".join(map(in_yaml, row)) for row in table.select(keys).rows()] if keys else ["all"] * table.height
     arms = list(dict.fromkeys(words))[:MOST_ARMS]
+    caveat = f" (the first {MOST_ARMS} arms)" if len(set(words)) > MOST_ARMS else ""
+    key = {"title": ", ".join(keys), "symbolType": "stroke", "symbolStrokeWidth": 3}
     table = table.with_columns(arm=pl.Series(words, dtype=pl.String)).filter(pl.col("arm").is_in(arms))
+    parts = _by_statistic(table, statistics)
     charts = [
         plot(own.select("runs", "cv", "arm"))
         .mark_line(strokeWidth=1.2, point=own["runs"].n_unique() < 2)
         .encode(
             x=alt.X("runs:Q", title="Replicates", axis={"tickMinStep": 1, "format": "d", "grid": False}),
             y=alt.Y("cv:Q", **amounts("SD ÷ mean")),
-            color=alt.Color("arm:N", scale=colours(arms), legend=None),
+            color=alt.Color("arm:N", scale=colours(arms), legend=key if keys and number == len(parts) else None),
             tooltip=["arm:N", "runs:Q", "cv:Q"],
         )
-        .properties(title=statistic(results, name)[0], width=NARROW, height=120)
-        for name, own in _by_statistic(table, statistics)
+        .properties(title=statistic(results, name)[0] + caveat, width=NARROW, height=120)
+        for number, (name, own) in enumerate(parts, 1)
     ]
     return panels(charts)
 
@@ -173,7 +176,6 @@ def _compared(results: Results) -> dict[str, pl.DataFrame]:
 
 
 def _by_statistic(table: pl.DataFrame, only: list[str] | None) -> list[tuple[str, pl.DataFrame]]:
-
     parts = {str(name): own for (name,), own in table.group_by("statistic", maintain_order=True)}
     for name in only or ():
         if name not in parts:

@@ -1,9 +1,12 @@
 """A quantity over time: a line for a run, and a line with a band for each arm of a sweep."""
 
+import datetime as dt
 from collections.abc import Mapping
+from contextlib import suppress
 
 import polars as pl
 
+from ecs_village.clock import Clock, Unit
 from ecs_village.describing import in_currency, in_yaml
 from ecs_village.figures.declaring import Figure, NothingToDraw, figure, themed
 from ecs_village.figures.drawing import (
@@ -43,19 +46,13 @@ class Series(Figure):
         table = results.scan(self.table)
         value = self.value.cast(pl.Float64).alias("value")
         found = table.group_by("run", "step").agg(time_of(table).first(), value).collect(engine="streaming")
-        if (
-            self.empty is not None and "design" in results.manifest
-        ):  # or a village that dies out would drop from the mean
-            summary = results["summary"]
-            ends = summary.select("run", last="steps" if "steps" in summary else pl.lit(found["step"].max()))
-            steps = found.select("step", "time").unique()
-            if "steps" in summary:  # each length of run has a last record of its own
-                steps = steps.filter(
-                    ~pl.col("step").is_in(ends["last"].filter(ends["last"] < ends["last"].max()).implode())
-                )
-            every = ends.join(steps, how="cross").filter(pl.col("step") <= pl.col("last")).drop("last")
-            absent = every.join(found, on=["run", "step"], how="anti").with_columns(value=pl.lit(float(self.empty)))
-            found = pl.concat([found, absent])
+        if self.empty is not None:  # or a village that dies out would drop from the mean, or end on its last record
+            parts = []
+            for (steps,), runs in lengths(results).group_by("steps"):
+                seen = found.join(runs, on="run", how="semi").select("step", "time")
+                every = runs.select("run").join(pl.concat([seen, recorded(results, steps)]).unique(), how="cross")
+                parts.append(every.join(found, on=["run", "step"], how="anti"))
+            found = pl.concat([found, pl.concat(parts).with_columns(value=pl.lit(float(self.empty)))])
         return found.sort("run", "step")
 
     def beside(self, runs: Mapping[str, Results]) -> Chart:
@@ -74,6 +71,8 @@ class Series(Figure):
         return self._line(_thin(self.values(results), _MOST_POINTS).select("time", "value"), results)
 
     def _line(self, rows: pl.DataFrame, results: Results) -> Chart:
+        if rows["value"].null_count() == rows.height:
+            raise NothingToDraw(f'Nothing was recorded for "{self.title}".')
         y = alt.Y("value:Q", **amounts(in_currency(self.unit, currency(results))))
         line = plot(rows).mark_line(color=BLUE, strokeWidth=1.6, point=rows["time"].n_unique() < 2)
         return line.encode(x=time_axis(rows), y=y).properties(title=self.title, width=NARROW, height=150)
@@ -98,6 +97,27 @@ class Series(Figure):
         return (band + line.add_params(shown)).properties(title=title, width=WIDE, height=220)
 
 
+def lengths(results: Results) -> pl.DataFrame:
+    """Each `run` with its `steps`."""
+    scenario = results.manifest["scenario"]
+    summary = results["summary"]
+    is_varied = "steps" in scenario["vary"] and "steps" in summary
+    return summary.select("run", steps="steps" if is_varied else pl.lit(scenario["steps"]))
+
+
+def recorded(results: Results, steps: int) -> pl.DataFrame:
+    """The `step` and `time` of each record in a run of that length, even of those for which a table has no rows."""
+    scenario = results.manifest["scenario"]
+    start, every = scenario["start"], scenario["record"]["every"]
+    is_yearly = isinstance(start, int)
+    clock = Clock(Unit(scenario["model"]["step"]), start if is_yearly else dt.date.fromisoformat(str(start)), steps)
+    ends = [] if every == "never" else clock.steps_on("step" if every == "step" else f"{every}_end", 0, steps)
+    kept = sorted({0, *ends, steps})
+    return pl.DataFrame(
+        {"step": kept, "time": [start + step - 1 if is_yearly else clock.date_of(step) for step in kept]}
+    )
+
+
 def arms_of(results: Results) -> tuple[list[str], pl.DataFrame]:
     """The varied keys, and each `run` with its `arm`: their values, in words."""
     summary, method = results["summary"].sort("run"), results.manifest["design"].get("method")
@@ -116,16 +136,21 @@ def plain_series(results: Results) -> list[Series]:
                 if (dtype.is_numeric() or dtype == pl.Boolean) and name not in (*_NOT_QUANTITIES, "father", "referent"):
                     found.append(Series(f"{table}: {name}", table, pl.selectors.by_name(name).mean(), f"Mean {name}"))
     if "ledger" in results:
-        found.append(Series("Flow of cash into all accounts", "ledger", pl.col("amount").sum(), "{currency} a period"))
+        flow = pl.col("amount").filter(pl.col("category") != "opening").sum()
+        found.append(Series("Flow of cash into all accounts", "ledger", flow, "{currency} a period", empty=0))
     return found[:_MOST_COLUMNS]
 
 
 @figure("Over time")
 def time_series(results: Results) -> Chart:
     """The mean of each number in each table, over the rows of a step."""
-    if not (series := plain_series(results)):
+    charts = []
+    for series in plain_series(results):
+        with suppress(NothingToDraw):
+            charts.append(series._chart(results))
+    if not charts:
         raise NothingToDraw("These results have no table of numbers over time.")
-    return panels([one._chart(results) for one in series])
+    return panels(charts)
 
 
 def _thin(values: pl.DataFrame, most: int) -> pl.DataFrame:

@@ -211,6 +211,10 @@ def _serve(source: str, inputs: Inputs, outputs: Outputs, session: Session) -> N
         ends = "step" if stride == "step" or clock.unit.per_year == 1 else f"{stride}_end"
         wanted.set(next(iter(clock.steps_on(ends, step_now() + 1, clock.steps)), clock.steps))
 
+    @reactive.effect
+    def offer_step() -> None:
+        ui.update_action_button("step", disabled=step_now() == chosen()[0].steps)
+
     @render.text
     def position() -> str:
         clock = chosen()[0].clock()

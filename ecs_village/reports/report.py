@@ -44,12 +44,15 @@ def _page(results: Results) -> str:
     manifest, library = results.manifest, vega()
     method = manifest.get("design", {}).get("method")
     sections, problems = _sections(results, method)
+    if method in (None, "sweep") and manifest["scenario"]["record"]["every"] == "never":
+        sections = [one for one in sections if one["specs"]]
+        problems.append("With `record: {every: never}` only the summary and events are kept, so figures are left out.")
     shortfall = results.shortfall()
     page = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(asset("report.html"))
     return page.render(
         about=manifest.get("about", {}),
         manifest=manifest,
-        kind=_KINDS[method],
+        what=_in_brief(manifest, method),
         warnings=[*([f"These results are incomplete: {shortfall}"] if shortfall else []), *problems],
         headlines=_headlines(results) if method is None else [],
         means=_means(results) if method == "sweep" else None,
@@ -59,6 +62,17 @@ def _page(results: Results) -> str:
         script=asset("page.js"),
         vega=library.result(),
     )
+
+
+def _in_brief(manifest: dict[str, Any], method: str | None) -> str:
+    scenario = manifest["scenario"]
+    runs = f" of {_counted([manifest['design']['runs']], 'run')}" if method else ""
+    steps = (scenario["vary"] if method == "sweep" else {}).get("steps", [scenario["steps"]])
+    return f"{_KINDS[method]}{runs}: {_counted(steps, scenario['model']['step'])} from {scenario['start']}"
+
+
+def _counted(numbers: list[int], noun: str) -> str:
+    return f"{' or '.join(f'{number:,}' for number in numbers)} {noun}{'' if numbers == [1] else 's'}"
 
 
 def _sections(results: Results, method: str | None) -> tuple[list[Section], list[str]]:

@@ -50,6 +50,7 @@ class Playback:
                     sim = Simulation(attrs.evolve(self.scenario, record_every=every))
                 sim.step(step - sim.clock.step)
                 results = sim.run() if step == last else results_so_far(sim)
+            results.manifest["scenario"]["steps"] = step  # or the figures would take the rest for an empty village
             ours = (str(one.message) for one in caught if issubclass(one.category, VillageWarning))
             self._sim, self.warnings = sim, list(dict.fromkeys([*self.warnings, *ours]))
             self._results = {at: kept for at, kept in self._results.items() if at == last} | {step: results}

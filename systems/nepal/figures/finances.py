@@ -1,5 +1,7 @@
 """Households' money: over time, by category and by season."""
 
+from typing import Any
+
 import polars as pl
 
 from ecs_village.figures.declaring import NothingToDraw, figure
@@ -20,10 +22,11 @@ from ecs_village.figures.drawing import (
 )
 from ecs_village.recording import FINANCING
 from ecs_village.results import Results
-from ecs_village.systems.nepal.figures.selection import in_words, month_ends, select
+from ecs_village.systems.nepal.figures.selection import Selection, in_words, month_ends, select
 
 NET = pl.col("cash") - pl.col("debt")
 IS_CHOSEN = "datum.household == household"
+NAME_OF_CHOSEN = {"text": {"expr": "names[household]"}}
 EVENTS = {
     "birth": "circle",
     "marriage": "diamond",
@@ -76,9 +79,15 @@ def household_finances(results: Results, household: int | str | None = None) -> 
     return alt.vconcat(
         (everyone + chosen).properties(title=f"Cash less debt{shown.caveat}", width=WIDE, height=220),
         alt.layer(*([rules, own, signs] if present else [own])).properties(
-            title="The chosen household", width=WIDE, height=200
+            title=NAME_OF_CHOSEN, width=WIDE, height=200
         ),
-    ).add_params(household_control(shown.names, shown.household))
+    ).add_params(*following(shown))
+
+
+def following(shown: Selection) -> list[Any]:
+    """The menu of households, and the names that `NAME_OF_CHOSEN` looks up."""
+    names = alt.param(name="names", value={str(home): name for home, name in shown.names.items()})
+    return [household_control(shown.names, shown.household), names]
 
 
 def household_events(results: Results, households: list[int]) -> pl.DataFrame:

@@ -8,6 +8,7 @@ import polars as pl
 from ecs_village.errors import ResultsError
 from ecs_village.figures.declaring import NothingToDraw
 from ecs_village.figures.drawing import thinned
+from ecs_village.figures.series import lengths, recorded
 from ecs_village.results import Results
 
 MOST_HOUSEHOLDS = 60
@@ -48,9 +49,9 @@ class Selection:
 def select(results: Results, household: int | str | None = None) -> Selection:
     """A large village is shown by its first households, and the one that is asked for by its id or label."""
     table = results.scan("households")
-    records = table.select("step", "date").unique().collect()
-    if records.is_empty():
+    if table.head(1).collect().is_empty():
         raise NothingToDraw("The village has no households.")
+    records = recorded(results, lengths(results)["steps"].item()).rename({"time": "date"})
     steps = month_ends(records)["step"].to_list()
     moments = records.filter(pl.col("step").is_in(thinned(steps, _MOST_MOMENTS))).sort("step").with_row_index("moment")
     label = pl.col("label").first() if "label" in table.collect_schema() else pl.lit(None, pl.String).alias("label")

@@ -8,15 +8,22 @@ import attrs
 import polars as pl
 
 from ecs_village.figures.declaring import figure
-from ecs_village.figures.drawing import Chart, currency, household_control
+from ecs_village.figures.drawing import Chart, currency
 from ecs_village.results import Results
-from ecs_village.systems.nepal.figures.finances import category_bars, household_events
+from ecs_village.systems.nepal.figures.finances import NAME_OF_CHOSEN, category_bars, following, household_events
 from ecs_village.systems.nepal.figures.selection import day, in_words, select
 
 Record = Mapping[str, Any]
 
 _YEAR = 365
-_ONE_OFF = {"funeral": "funerals", "wedding": "weddings", "house": "a house", "repayment": "the reconstruction loan"}
+_ONE_OFF = {
+    "funeral": "funerals",
+    "wedding": "weddings",
+    "house": "a house",
+    "repayment": "the reconstruction loan",
+    "transfer": "transfers within the family",
+}
+_TOLD = ("step", "date", "household", "members", "fields", "cash", "debt", "reconstruction_loan")
 _MOST_NAMED = 3
 _MOST_EVENTS = 8
 
@@ -26,7 +33,7 @@ def household_story(results: Results, household: int | str | None = None) -> Cha
     """The chosen household's deepest spell of debt. The bars are all that changed its cash less its debt, from a year
     before the spell to the worst of it; or over the whole run, if it was never in debt.
 
-    The story in words is `chart.usermeta["words"][household]`.
+    The story in words is `chart.usermeta["words"][str(household)]`.
     """
     shown = select(results, household)
     homes = list(shown.names)
@@ -34,13 +41,15 @@ def household_story(results: Results, household: int | str | None = None) -> Cha
     own = results.scan("ledger").filter(pl.col("account").is_in(homes), pl.col("step") > 0)
     flows = own.select("account", "step", "category", change).filter(pl.col("value") != 0).collect()
     events, words, bars = household_events(results, homes), {}, []
-    for (home,), records in shown.homes.group_by("household", maintain_order=True):
+    # Every record, because a debt can peak, or come and go, between two ends of a month.
+    daily = results.scan("households").filter(pl.col("household").is_in(homes)).select(_TOLD).sort("step").collect()
+    for (home,), records in daily.group_by("household", maintain_order=True):
         story = Story(records.to_dicts(), flows.filter(account=home), events.filter(household=home), currency(results))
-        words[home] = list(story.tell(shown.names[home], run_ends=shown.moments["step"][-1]))
+        words[str(home)] = list(story.tell(shown.names[home], run_ends=shown.moments["step"][-1]))
         bars += [(home, category, total) for category, total in story.between(*story.window()).items()]
     rows = pl.DataFrame(bars, schema={"household": int, "category": str, "value": float}, orient="row")
     chart = category_bars(rows, currency(results), of_chosen=True)
-    return chart.add_params(household_control(shown.names, shown.household)).properties(usermeta={"words": words})
+    return chart.add_params(*following(shown)).properties(title=NAME_OF_CHOSEN, usermeta={"words": words})
 
 
 @attrs.frozen
@@ -74,30 +83,36 @@ class Story:
 
     def tell(self, name: str, run_ends: int) -> Iterator[str]:
         first, last, spell = self.records[0], self.records[-1], self.spell()
-        people = f"{first['members']} {'person' if first['members'] == 1 else 'people'}"
-        yield f"{name} began on {day(first['date'])} with {people}, {first['fields']} fields, {self.balances(first)}."
+        means = f"{_count(first['members'], 'person', 'people')}, {_count(first['fields'], 'field', 'fields')}"
+        began = "was first recorded" if first["step"] else "began"
+        yield f"{name} {began} on {day(first['date'])} with {means}, {self.balances(first)}."
+        if "fission" in self.events["kind"] and first["step"]:
+            yield "A son founded it. It took over his cash and debt, after he had paid for the house."
         if spell is None:
             lowest = min(self.records, key=lambda record: record["cash"])
             yield (
-                f"It had no debt at any of the dates shown. Its cash was lowest on {day(lowest['date'])}, at "
+                f"It had no debt on any recorded date. Its cash was lowest on {day(lowest['date'])}, at "
                 f"{self.money(lowest['cash'])}."
             )
         else:
             yield from self.tell_spell(*spell)
-        if happened := self.happenings(*self.window()):
-            yield f"From {day(self.window()[0]['date'])} to {day(self.window()[1]['date'])}: {happened}."
-        ending = "It ended" if last["step"] == run_ends else f"It left the village after {day(last['date'])},"
-        yield f"{ending} with {self.balances(last)}."
+        since, until = self.window()
+        if happened := self.happenings(since, until):
+            yield f"From {day(since['date'])} to {day(until['date'])}: {happened}."
+        if last["step"] == run_ends:
+            yield f"It ended with {self.balances(last)}."
+        else:
+            yield f"The household came to an end. Its last record, on {day(last['date'])}, has {self.balances(last)}."
 
     def tell_spell(self, start: Record, worst: Record) -> Iterator[str]:
         if start is not self.records[0]:
             before = self.year_before(start)
             yield (
-                f"It was in debt by {day(start['date'])}. It had {self.balances(before)} on {day(before['date'])}, and "
-                f"since then {self.account(before, start)}.{self.changes(before, start)}"
+                f"It was in debt by {day(start['date'])}. On {day(before['date'])} it had {self.balances(before)}. "
+                f"In between, {self.account(before, start)}.{self.changes(before, start)}"
             )
         if worst is start:
-            yield f"The debt never rose above that day's {self.money(worst['debt'])}."
+            yield f"That day's {self.money(worst['debt'])} is its highest recorded debt."
         else:
             yield (
                 f"The debt went from {self.money(start['debt'])} to a peak of {self.money(worst['debt'])} on "
@@ -111,14 +126,12 @@ class Story:
         flows = self.between(first, last)
         parts = []
         for category, words in {**_ONE_OFF, "interest": "interest"}.items():
-            if (total := flows.pop(category, 0)) != 0:
+            if round(total := flows.pop(category, 0)):
                 parts.append((total, f"{words} {'took' if total < 0 else 'brought'} {self.money(abs(total))}"))
         earned, spent = (sum(total for total in flows.values() if total * sign > 0) for sign in (1, -1))
-        income = f"{self.money(earned)}" + (
-            f" (most from {_lower(max(flows, key=flows.__getitem__))})" if earned else ""
-        )
+        income = f"{self.money(earned)}" + (f" (led by {_lower(max(flows, key=flows.__getitem__))})" if earned else "")
         costs = f"{self.money(abs(spent))}" + (
-            f" (most on {_lower(min(flows, key=flows.__getitem__))})" if spent else ""
+            f" (led by {_lower(min(flows, key=flows.__getitem__))})" if spent else ""
         )
         gap = f"{'a gap' if earned + spent < 0 else 'a surplus'} of {self.money(abs(earned + spent))}"
         parts.append((earned + spent, f"an income of {income} against everyday costs of {costs} left {gap}"))
@@ -151,6 +164,10 @@ class Story:
 
     def money(self, amount: float) -> str:
         return f"{self.currency} {amount:,.0f}"
+
+
+def _count(number: int, one: str, many: str) -> str:
+    return f"{number} {one if number == 1 else many}"
 
 
 def _lower(category: str) -> str:

@@ -43,7 +43,8 @@ Thing = tuple[str, float, float]
 @figure("The village", needs=("households", "villagers", "land_use"), live=True)
 def village_map(results: Results, date: dt.date | str | None = None, household: int | str | None = None) -> Chart:
     """Each hexagon is a field, coloured by its crop. A household's house, resident villagers and animals are in the
-    middle of its land. Places mean nothing in the model. Click a household to follow it.
+    middle of its land. Places mean nothing in the model. Click a household to follow it. One household is drawn with
+    at most 200 fields, 16 villagers and 45 animals.
     """
     shown = select(results, household)
     land = shown.at_moments(results.scan("land_use"))
