@@ -1,0 +1,234 @@
+"""The numbers in the figures and the provenance, against arithmetic and the tables."""
+
+import datetime as dt
+import io
+import re
+
+import polars as pl
+import pytest
+from small_survey import LABEL, write_survey
+
+import ecs_village as ev
+from ecs_village.figures import effects, sensitivity_heat_map, time_series
+from ecs_village.figures.declaring import NothingToDraw
+from ecs_village.provenance import describe_run
+from ecs_village.results import Chunks
+from ecs_village.systems.nepal import figures
+from ecs_village.systems.nepal.figures.finances import decompose
+from ecs_village.systems.nepal.figures.layout import YARD, clusters
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    return ev.Simulation(ev.load_scenario(write_survey(tmp_path_factory.mktemp("survey")))).run()
+
+
+def rows(chart):
+    return pl.read_csv(io.StringIO(chart.data["values"]), try_parse_dates=True)
+
+
+def made_up(tables, design=None, **keys):
+    """Results with these tables, of a daily scenario with monthly records unless the keys say otherwise."""
+    scenario = {"model": {"step": "day"}, "start": "2015-01-01", "record": {"every": "month"}, "vary": {}} | keys
+    manifest = {"scenario": scenario | {"currency": "NPR"}} | ({"design": design} if design else {})
+    parts = {name: [dated(pl.DataFrame(table))] for name, table in ({"summary": {"run": [0]}} | tables).items()}
+    return ev.Results(Chunks(parts), manifest)
+
+
+def dated(table):
+    table = table.cast({pl.Int32: pl.Int64})
+    date = pl.lit(dt.date(2014, 12, 31)) + pl.duration(days="step")
+    return table.with_columns(date=date) if "step" in table and "year" not in table else table
+
+
+def one_household(balances, flows, steps):
+    """`balances` has a step, cash and debt; `flows` has a step, category, amount and change in debt."""
+    homes = pl.DataFrame(balances, schema=["step", "cash", "debt"], orient="row")
+    ledger = pl.DataFrame(flows, schema=["step", "category", "amount", "debt_change"], orient="row")
+    events = pl.DataFrame([(10, "death", 1, "")], schema=["step", "kind", "household", "detail"], orient="row")
+    tables = {
+        "households": homes.with_columns(run=0, household=1, members=3, fields=1, reconstruction_loan=0),
+        "ledger": ledger.with_columns(run=0, account=1),
+        "events": events,
+    }
+    return made_up(tables, steps=steps, record={"every": "step"})
+
+
+@pytest.fixture(scope="module")
+def brief_debt():
+    """A debt that comes and goes within January."""
+    balances = [(0, 100, 0), (10, 0, 400), (20, 0, 450), (25, 50, 0), (31, 50, 0)]
+    flows = [
+        (0, "opening", 100, 0),
+        *((10, "wage", 60, 0), (10, "eggs", 20, 0), (10, "food", -110, 0), (10, "transfer", 30, 0)),
+        *((10, "funeral", -500, 0), (10, "borrowing", 400, 400)),
+        *((20, "interest", 0, 40), (20, "food", -10, 0), (20, "borrowing", 10, 10)),
+        *((25, "crop_sale", 500, 0), (25, "repayment", -450, -450)),
+    ]
+    return one_household(balances, flows, steps=31)
+
+
+def test_the_story_accounts_for_a_debt_between_two_month_ends(brief_debt):
+    chart = figures.household_story(brief_debt)
+    _, onset, peak, repaid, events, end = chart.usermeta["words"]["1"]
+    assert onset == (
+        "It was in debt by 10 Jan 2015. On 31 Dec 2014 it had NPR 100 in cash and no debt. In between, funerals took "
+        "NPR 500; an income of NPR 80 (led by wage) against everyday costs of NPR 110 (led by food) left a gap of "
+        "NPR 30; transfers within the family brought NPR 30."
+    )
+    assert "from NPR 400 to a peak of NPR 450 on 20 Jan 2015. In that time interest took NPR 40;" in peak
+    assert repaid == "It was repaid by 25 Jan 2015."
+    assert events.endswith("death (10 Jan 2015).")
+    assert end == "It ended with NPR 50 in cash and no debt."
+    bars = {"Funeral": -500, "Food": -120, "Interest": -40, "Eggs": 20, "Transfer": 30, "Wage": 60}
+    assert dict(rows(chart)["category", "value"].rows()) == bars
+
+
+def test_the_storys_bars_sum_to_the_change_in_cash_less_debt(results):
+    own = results["households"].filter(label="First")
+    net = own["cash"] - own["debt"]
+    bars = rows(figures.household_story(results)).filter(household=own["household"][0])["value"]
+    assert bars.sum() == pytest.approx(net[-1] - net[0], abs=len(bars) / 2)  # each bar is rounded
+
+
+def test_the_budget_counts_interest_but_not_borrowing_or_transfers(brief_debt):
+    totals = {"Wage": 60, "Eggs": 20, "Crop sale": 500, "Food": -120, "Funeral": -500, "Interest": -40}
+    assert dict(rows(figures.budget(brief_debt))["category", "value"].rows()) == totals
+
+
+def test_a_village_that_dies_out_is_not_shown_as_living_to_the_end():
+    gone = one_household([(0, 100, 0), (1, 90, 0)], [(1, "food", -10, 0)], steps=3)
+    assert rows(figures.population(gone))["value"].to_list() == [3, 3, 0, 0]
+    assert figures.household_story(gone).usermeta["words"]["1"][-1].startswith("The household came to an end.")
+
+
+def test_the_decomposition_recovers_a_line_and_a_season():
+    season = [30, -10, -20, 0, 5, -5, 0, 0, 40, -40, 15, -15]  # sums to 0
+    times = [dt.date(2015 + month // 12, month % 12 + 1, 28) for month in range(36)]
+    parts = decompose(pl.DataFrame({"time": times, "value": [100.0 + 7 * n + season[n % 12] for n in range(36)]}))
+    assert parts["trend"].to_list() == pytest.approx([None] * 6 + [100 + 7 * n for n in range(6, 30)] + [None] * 6)
+    assert parts["seasonal"].to_list() == pytest.approx(season * 3, abs=1e-9)
+    assert parts["remainder"].abs().max() < 1e-9
+
+
+def test_a_band_runs_from_the_tenth_to_the_ninetieth_point_and_counts_a_dead_village():
+    # In arm 1, runs 1 to 10 end with that many people and run 0 has no rows left. Arm 2 has 100 throughout.
+    members = [(run, 0, 20) for run in range(11)] + [(run, 31, run) for run in range(1, 11)]
+    members += [(11, 0, 100), (11, 31, 100)]
+    tables = {
+        "households": pl.DataFrame(members, schema=["run", "step", "members"], orient="row"),
+        "summary": {"run": range(12), "rate": [1] * 11 + [2]},
+    }
+    chart = figures.population(made_up(tables, {"method": "sweep"}, steps=31, vary={"rate": [1, 2]}))
+    expected = [(1, 20, 20, 20), (1, 5, 1, 9), (2, 100, 100, 100), (2, 100, 100, 100)]
+    assert rows(chart)["arm", "value", "low", "high"].rows() == expected
+
+
+def test_each_length_of_run_is_filled_to_its_own_end():
+    tables = {
+        "households": {"run": [0, 1], "step": [0, 0], "members": [4, 4]},
+        "summary": {"run": [0, 1], "steps": [31, 40]},
+    }
+    values = figures.population.values(made_up(tables, {"method": "sweep"}, steps=9, vary={"steps": [31, 40]}))
+    assert values["run", "step", "value"].rows() == [(0, 0, 4), (0, 31, 0), (1, 0, 4), (1, 31, 0), (1, 40, 0)]
+
+
+def test_a_yearly_model_without_figures_gets_its_means_and_its_flows():
+    time = {"run": 0, "step": [0, 0, 1, 1], "year": [1199, 1199, 1200, 1200]}
+    tables = {
+        "farms": time | {"entity": [1, 2, 1, 2], "maize": [1, 3, 10, 20]},
+        "ledger": time | {"category": ["opening", "opening", "wage", "food"], "amount": [500, 500, 9, -2]},
+    }
+    chart = time_series(made_up(tables, model={"step": "year"}, start=1200, steps=2, record={"every": "step"}))
+    maize, flow = (rows(panel).rows() for panel in chart.concat)
+    assert maize == [(1199, 2), (1200, 15)]
+    assert flow == [(1199, 0), (1200, 7), (1201, 0)]
+
+
+def test_an_effect_is_the_mean_paired_difference():
+    summary = {"run": range(4), "replicate": [0, 0, 1, 1], "rate": [1, 2, 1, 2], "size": [10, 13, 50, 55]}
+    results = made_up({"summary": summary}, {"method": "sweep", "runs": 1}, vary={"rate": [1, 2]})
+    (row,) = rows(effects(results).concat[0].layer[-1]).rows(named=True)
+    # The differences are 3 and 5, whose standard error is 1. Student's t for 1 degree of freedom is 12.706.
+    assert row["label"] == "rate: 1 to 2"
+    assert (row["low"], row["value"], row["high"]) == pytest.approx((4 - 12.706, 4, 4 + 12.706), abs=1e-3)
+
+
+def test_the_heat_map_stars_only_small_p_values():
+    table = {"statistic": "cash", "group": "wage", "level": ["low", "high"], "change_percent": [-12.34, 250.0]}
+    chart = sensitivity_heat_map(made_up({"sensitivity": table | {"p_value": [0.04, 0.06]}}))
+    assert rows(chart)["label", "text"].rows() == [("wage, low", "-12.3*"), ("wage, high", "+250")]
+
+
+def test_the_map_draws_what_the_tables_hold_at_every_moment(results):
+    drawn = pl.concat(rows(layer) for layer in figures.village_map(results).layer[-3:])
+    for moment, step in enumerate([0, 31, 59, 90, 120]):
+        now = drawn.filter(pl.col("first") <= moment, pl.col("last") >= moment)
+        for home in results["households"].filter(step=step).rows(named=True):
+            key = {"step": step, "household": home["household"]}
+            land = results["land_use"].filter(**key).select(pl.selectors.ends_with("_fields")).row(0, named=True)
+            expected = {name.removesuffix("_fields"): number for name, number in land.items()}
+            expected |= {"fallow": home["fields"] - sum(land.values()), "house": 1, "polytunnel": home["polytunnels"]}
+            expected |= {kind: home[kind] for kind in ("chickens", "goats", "cattle", "buffalo")}
+            expected["villager"] = results["villagers"].filter("resident", **key).height
+            counts = now.filter(household=home["household"])["what"].value_counts()
+            assert dict(counts.rows()) == {what: number for what, number in expected.items() if number}
+
+
+def test_no_two_households_share_a_hexagon():
+    fields = {home: 7 * home % 40 for home in range(30)}
+    cells = [cell for own in clusters(fields).values() for cell in own]
+    assert len(set(cells)) == len(cells) == sum(fields.values()) + 30 * YARD
+
+
+def test_the_pyramid_bands_the_surveys_ages(results):
+    start = rows(figures.age_pyramid(results)).filter(moment=0)
+    women, men = ["25-29", "35-39", "45-49"], ["30-34", "40-44", "50-54"]
+    assert start["age", "x"].rows() == [(age, -1) for age in women] + [(age, 1) for age in men]
+
+
+def test_figures_save_as_png_and_svg_and_name_their_household(results, tmp_path):
+    figures.household_story(results, household="Third").save(tmp_path / "story.svg")
+    figures.village_map(results, household=LABEL).save(tmp_path / "map.png")
+    assert ">Third</text>" in (tmp_path / "story.svg").read_text()
+    assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"household": "Ninth"}, "no household 'Ninth'"), ({"date": "May"}, "not a date"), ({"run": 4}, "no run 4")],
+)
+def test_a_wrong_option_is_refused(results, options, message):
+    with pytest.raises(ev.VillageError, match=message):
+        figures.village_map(results, **options)
+
+
+def test_a_short_run_has_no_seasons(results):
+    with pytest.raises(NothingToDraw, match="two years"):
+        figures.seasonal_decomposition(results)
+
+
+def test_the_provenance_lists_each_difference_and_no_other():
+    change = {"from": "2016-01-01", "until": "2016-02-01", "set": {"income.labour_wage": 0}}
+    scenario = ev.load_scenario({"extends": "nepal/earthquake", "changes": [change]}).override({"steps": 730})
+    about = describe_run(scenario, [1])["about"]
+    assert about["base"] == "nepal/baseline"
+    assert about["differences"] == [
+        ["steps", "730", "5475"],
+        ["earthquake.enabled", "true", "false"],
+        ["change 1, 2016-01-01 to 2016-02-01: income.labour_wage", "0", "none"],
+    ]
+
+
+def test_the_assumptions_leave_out_the_papers_values_and_the_users_own(results):
+    assumed = {key: source for key, _, _, source in results.manifest["about"]["assumptions"]}
+    assert "income.labour_wage" not in assumed
+    assert all(re.search("assumed|fitted", source) for source in assumed.values())
+    scenario = ev.load_scenario("nepal/baseline")
+    key = next(key for key in assumed if type(scenario.value(key)) is float and 0.1 < scenario.value(key) < 0.9)
+    after = describe_run(scenario.override({key: scenario.value(key) + 0.01}), [1])["about"]["assumptions"]
+    assert set(assumed) - {row[0] for row in after} == {key}
+
+
+def test_the_provenance_names_a_file_without_its_folders(results):
+    assert results.manifest["about"]["name"] == "survey.yaml"

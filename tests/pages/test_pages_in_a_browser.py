@@ -1,0 +1,234 @@
+"""The report and the explorer in headless Chromium. One browser, one run and one explorer serve every test."""
+
+import os
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+import pytest
+from small_survey import LABEL, write_survey
+
+import ecs_village as ev
+
+PATIENCE_MS = 60_000
+LAPTOP, PHONE = {"width": 1280, "height": 800}, {"width": 375, "height": 700}
+FRAGILE = """
+import ecs_village as ev
+
+class Fragile(ev.System):
+    def process(self, sim):
+        if sim.parameters.income.labour_wage == 0:
+            raise ZeroDivisionError("no wage")
+"""
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    wanted = os.environ.get("ECS_VILLAGE_BROWSER")
+    names = [wanted] if wanted else ["chromium", "chromium-browser", "google-chrome"]
+    if path := next(filter(None, map(shutil.which, names)), None):
+        return path
+    if wanted:
+        pytest.fail(f"ECS_VILLAGE_BROWSER names {wanted}, which was not found.")
+    pytest.skip("Chromium is not on PATH. Install it, or name it in ECS_VILLAGE_BROWSER.")
+
+
+@pytest.fixture(scope="module")
+def survey(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("survey")
+    (folder / "fragile.py").write_text(FRAGILE)
+    return write_survey(folder, 'systems: {add: [{use: "fragile:Fragile", after: IncomeSystem}]}\n')
+
+
+@pytest.fixture(scope="module", autouse=True)
+def server(chromium, survey):
+    """Started first, so that it gets ready while the report is tested."""
+    command = [sys.executable, "-m", "ecs_village", "explore", str(survey), "--no-browser"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        yield process
+        process.kill()
+
+
+@pytest.fixture(scope="module")
+def browser(chromium):
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
+
+
+class Tab:
+    def __init__(self, browser, url):
+        self.page = browser.new_page(viewport=LAPTOP)
+        self.page.set_default_timeout(PATIENCE_MS)
+        self.errors, self.requests = [], []
+        self.page.on("console", lambda message: message.type == "error" and self.errors.append(message.text))
+        self.page.on("pageerror", lambda error: self.errors.append(str(error)))
+        self.page.on("request", lambda request: self.requests.append(request.url))
+        self.page.goto(url)
+        self.page.wait_for_selector("#figures[data-ready=true] .chart")
+
+    def section(self, title):
+        return self.page.locator("section.part").filter(has=self.page.get_by_role("heading", name=title, exact=True))
+
+    def shown(self, text, within="body"):
+        self.page.locator(within).get_by_text(text).first.wait_for(state="attached")
+
+    def overflow_on_a_phone(self):
+        """What reaches past the screen's edge, or has to be scrolled sideways."""
+        self.page.set_viewport_size(PHONE)
+        self.page.wait_for_function("figures.dataset.ready == 'true' && figures.querySelector('svg').clientWidth < 375")
+        return self.page.evaluate(
+            """[document.documentElement, ...document.querySelectorAll('.chart, .controls, .words, .main')]
+                .filter((box) => box.scrollWidth > box.clientWidth).map((box) => box.textContent.slice(0, 80))"""
+        )
+
+
+@pytest.fixture(scope="module")
+def results(survey):
+    return ev.Simulation(ev.load_scenario(survey)).run()
+
+
+@pytest.fixture(scope="module")
+def report_tab(browser, results, survey):
+    return Tab(browser, ev.report(results, survey.with_name("report.html")).as_uri())
+
+
+@pytest.fixture
+def report(report_tab):
+    yield report_tab
+    assert report_tab.errors == []
+    assert report_tab.requests == [report_tab.page.url]
+
+
+@pytest.fixture(scope="module")
+def explorer_tab(browser, server):
+    address = urlsplit(re.search(r"http://[\d.]+:\d+", server.stdout.readline()).group())
+    assert address.hostname == "127.0.0.1"
+    while server.poll() is None:
+        with socket.socket() as probe:
+            if probe.connect_ex((address.hostname, address.port)) == 0:
+                break
+        time.sleep(0.05)
+    tab = Tab(browser, address.geturl())
+    tab.page.wait_for_selector("#figures[data-shown]")
+    return tab
+
+
+@pytest.fixture
+def explorer(explorer_tab):
+    yield explorer_tab
+    assert explorer_tab.errors == []
+    assert {urlsplit(url).netloc for url in explorer_tab.requests} == {urlsplit(explorer_tab.page.url).netloc}
+
+
+@contextmanager
+def redrawing(tab):
+    before = tab.page.get_attribute("#figures", "data-shown")
+    yield
+    tab.page.wait_for_selector(f"#figures:not([data-shown='{before}'])", state="attached")
+
+
+def slide_to_zero(tab, key):
+    """Drag a slider's handle past its left end."""
+    handle = tab.page.locator(".shiny-input-container", has_text=key).locator(".irs-handle")
+    handle.hover()
+    tab.page.mouse.down()
+    tab.page.mouse.move(1, handle.bounding_box()["y"])
+    tab.page.mouse.up()
+
+
+def debts(tab):
+    """In the scenario, and in the baseline."""
+    return tab.page.locator("#summary tr", has_text="debts at the end").locator("td").all_inner_texts()[1:]
+
+
+def test_the_time_slider_moves_the_map_and_the_pyramid(report):
+    fields = report.section("The village").locator(".mark-symbol.role-mark path")
+    fills = "(paths) => paths.map((path) => path.getAttribute('fill'))"
+    report.shown("30 Apr 2015", within="section.part svg")  # 31 + 28 + 31 + 30 = 120 days
+    in_spring = fields.evaluate_all(fills)
+    report.page.locator("#moment").press("Home")
+    for title in ("The village", "Ages"):
+        report.section(title).get_by_text("31 Dec 2014").wait_for()
+    assert report.page.inner_text(".controls output") == "31 Dec 2014"
+    assert fields.evaluate_all(fills) != in_spring
+
+
+def test_a_click_on_the_map_picks_the_household(report, results):
+    third = results["households"].filter(label="Third")["household"][0]
+    assert report.page.input_value("#household") != str(third)
+    houses = report.section("The village").locator(".role-mark path[aria-label*='what: house']")
+    houses.nth(2).click()
+    report.shown("Third began on 31 Dec 2014 with 2 people", within=".words")
+    report.section("Each household's cash and debt").locator("svg").get_by_text("Third").wait_for()
+    assert report.page.input_value("#household") == str(third)
+
+
+def test_a_label_stays_text_in_the_report(report):
+    report.page.select_option("#household", label=LABEL)
+    assert report.page.inner_text(".words").startswith(f"{LABEL} began")
+    report.section("The village").locator(".role-mark path[aria-label*='onerror']").last.dispatch_event("pointermove")
+    report.shown(LABEL, within="#vg-tooltip-element")
+    assert report.page.evaluate("[window.ran, document.images.length]") == [None, 0]
+
+
+def test_the_report_fits_a_phone(report):
+    assert report.overflow_on_a_phone() == []
+
+
+def test_a_label_stays_text_in_the_explorer(explorer):
+    assert LABEL in explorer.page.locator("#household option").all_text_contents()
+    explorer.section("The village").locator(".role-mark path[aria-label*='onerror']").last.dispatch_event("pointermove")
+    explorer.shown(LABEL, within="#vg-tooltip-element")
+    assert explorer.page.evaluate("[window.ran, document.images.length]") == [None, 0]
+
+
+def test_a_slider_changes_the_run_and_the_download_repeats_it(explorer, results, tmp_path):
+    usual = f"{results['summary']['household_loans'].item():,.0f}"
+    explorer.shown(usual, within="#summary")
+    lines = explorer.section("Over time").locator(".chart", has_text="Households' debts").locator(".mark-line path")
+    assert len({line.get_attribute("d") for line in lines.all()}) == 1
+    with redrawing(explorer):
+        slide_to_zero(explorer, "finance.interest_rate")
+    assert len({line.get_attribute("d") for line in lines.all()}) == 2
+
+    with explorer.page.expect_download() as download:
+        explorer.page.click("#download")
+    download.value.save_as(tmp_path / "scenario.yaml")
+    scenario = ev.load_scenario(tmp_path / "scenario.yaml")
+    assert scenario.value("finance.interest_rate") == 0
+    without_interest = f"{ev.Simulation(scenario).run()['summary']['household_loans'].item():,.0f}"
+    explorer.shown(without_interest, within="#summary")
+    assert debts(explorer) == [without_interest, usual]
+
+
+def test_set_up_goes_to_the_start_and_step_goes_on(explorer):
+    with redrawing(explorer):
+        explorer.page.click("#setup")
+    explorer.shown("Step 0 of 120: 2014-12-31")
+    explorer.shown("300,000", within="#summary")
+    explorer.page.select_option("#stride", "month")
+    with redrawing(explorer):
+        explorer.page.click("#step")
+    explorer.shown("Step 31 of 120: 2015-01-31")
+    assert explorer.page.inner_text(".controls output") == "31 Jan 2015"
+
+
+def test_the_explorer_fits_a_phone(explorer):
+    assert explorer.overflow_on_a_phone() == []
+
+
+def test_a_failing_system_or_a_bad_value_is_explained_in_place_of_the_figures(explorer):
+    with redrawing(explorer):
+        slide_to_zero(explorer, "income.labour_wage")
+    explorer.shown("no wage", within="#messages")
+    assert explorer.page.locator(".chart").count() == 0
+    explorer.page.fill("#seed", "soon")
+    explorer.page.locator("#seed").blur()
+    explorer.shown('"seed" must be a number', within="#messages")
