@@ -31,7 +31,7 @@ _MOST_EVENTS = 8
 @figure("Why did they fall into debt?", needs=("households", "ledger", "events"))
 def household_story(results: Results, household: int | str | None = None) -> Chart:
     """The chosen household's deepest spell of debt. The bars are all that changed its cash less its debt, from a year
-    before the spell to the worst of it; or over the whole run, if it was never in debt.
+    before the spell to the worst of it; or over the whole run, if its debt never rose.
 
     The story in words is `chart.usermeta["words"][str(household)]`.
     """
