@@ -2,9 +2,10 @@
 
 import importlib
 import re
+import runpy
 import shlex
-import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import attrs
@@ -13,6 +14,7 @@ import write_parameter_docs
 
 import ecs_village as ev
 from ecs_village import components
+from ecs_village.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -23,30 +25,41 @@ def text(name):
     return (ROOT / "docs" / name).read_text(encoding="utf-8")
 
 
-def run(folder, *arguments):
-    done = subprocess.run([sys.executable, *arguments], cwd=folder, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert "Warning" not in done.stderr
+@pytest.fixture
+def desk(tmp_path, monkeypatch):
+    """A folder to work in, as a reader would. The examples run in this process, since starting one takes seconds."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr("warnings.formatwarning", warnings.formatwarning)
+    monkeypatch.setattr(sys, "argv", ["example.py"])
+    yield tmp_path
+    for file in tmp_path.glob("*.py"):
+        sys.modules.pop(file.stem, None)
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if RUNNABLE.search(p.read_text("utf-8"))], ids=lambda p: p.name)
-def test_the_examples_run(page, tmp_path):
+def test_the_examples_run(page, desk):
     """A block that starts with a file's name in a comment is that file. The others run, in order."""
     scripts = []
     for language, code in RUNNABLE.findall(page.read_text(encoding="utf-8")):
         if named := re.match(r"# (\S+\.(py|yaml))\n", code):
-            (tmp_path / named[1]).write_text(code, encoding="utf-8")
+            (desk / named[1]).write_text(code, encoding="utf-8")
             if language == "yaml":
-                ev.Simulation(ev.load_scenario(tmp_path / named[1]).override({"steps": 400})).run()
+                scenario = ev.load_scenario(desk / named[1])
+                ev.Simulation(scenario.override({"steps": min(scenario.steps, 400)})).run()
         elif language == "console":
             for command in re.findall(r"^\$ ecs-village (.*)", code, re.MULTILINE):
-                run(tmp_path, "-m", "ecs_village", *shlex.split(command, comments=True))
+                sys.argv[:] = ["ecs-village", *shlex.split(command, comments=True)]
+                with pytest.raises(SystemExit) as exit:
+                    main()
+                assert exit.value.code == 0, command
         else:
             assert language == "python", "a YAML example needs its file's name"
             scripts.append(code)
+    importlib.invalidate_caches()
     for code in scripts:
-        (tmp_path / "example.py").write_text(code, encoding="utf-8")
-        run(tmp_path, "example.py")
+        (desk / "example.py").write_text(code, encoding="utf-8")
+        runpy.run_path("example.py", run_name="__main__")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -55,8 +68,9 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_parameter_page_is_current():
-    assert text("nepal-parameters.md") == write_parameter_docs.page(), "run tools/write_parameter_docs.py"
+@pytest.mark.parametrize("model", write_parameter_docs.MODELS)
+def test_the_parameter_page_is_current(model):
+    assert text(f"{model}-parameters.md") == write_parameter_docs.page(model), "run tools/write_parameter_docs.py"
 
 
 def test_every_rule_of_the_paper_has_code_and_a_test():

@@ -1,26 +1,28 @@
-"""Write docs/nepal-parameters.md from the parameters' declarations. A test fails if it is out of date."""
+"""Write each model's page of parameters from their declarations. A test fails if one is out of date."""
 
 from itertools import groupby
 from pathlib import Path
 
 import ecs_village as ev
 from ecs_village.describing import parameter_rows
+from ecs_village.loading import bundled_scenarios
 
-PAGE = Path(__file__).parents[1] / "docs" / "nepal-parameters.md"
+DOCS = Path(__file__).parents[1] / "docs"
+MODELS = [name.removesuffix("/baseline") for name in bundled_scenarios() if name.endswith("/baseline")]
 INTRODUCTION = """\
-# Parameters of the Nepal model
+# Parameters of `{model}/baseline`
 
-Written by `tools/write_parameter_docs.py` from the declarations in `systems/nepal/parameters/`.
+Written by `tools/write_parameter_docs.py` from the declarations in `systems/{model}/`.
 `ecs-village describe SCENARIO [GROUP]` prints the same for any scenario, with the optional values that are left out
-here because they are null. A source such as "S11" or "Table 2" is a part of the paper; "assumed" and "fitted" values
-are ours, and [the model's page](nepal.md) says how they were chosen.
+here because they are null. A source that is a section, a code or a table is a part of the paper; "assumed" and "fitted"
+values are ours, and [the model's page]({model}.md) says how they were chosen.
 """
 
 
-def page() -> str:
-    rows = [row for row in parameter_rows(ev.load_scenario("nepal/baseline")) if row.value != "null"]
-    lines = [INTRODUCTION]
-    for group, members in groupby(rows, key=lambda row: row.key.partition(".")[0]):
+def page(model: str) -> str:
+    rows = [row for row in parameter_rows(ev.load_scenario(f"{model}/baseline")) if row.value != "null"]
+    lines = [INTRODUCTION.format(model=model)]
+    for group, members in groupby(rows, key=lambda row: row.key.partition(".")[0] if "." in row.key else "General"):
         lines += [f"## {group}\n", "| Name | Default | Unit | Allowed | Meaning | Source |", "|---" * 6 + "|"]
         lines += [f"| `{r.key}` | {r.value} | {r.unit} | {r.allowed} | {r.about} | {r.source} |" for r in members]
         lines.append("")
@@ -28,4 +30,5 @@ def page() -> str:
 
 
 if __name__ == "__main__":
-    PAGE.write_text(page(), encoding="utf-8")
+    for name in MODELS:
+        (DOCS / f"{name}-parameters.md").write_text(page(name), encoding="utf-8")
