@@ -158,5 +158,5 @@ def figure_text(value: Any) -> str:
     if value is None:
         return "-"
     if isinstance(value, float) and 0 < abs(value) < 100:
-        return f"{value:.2f}"
+        return f"{value:.2f}" if abs(value) >= 0.1 else f"{value:.2g}"
     return f"{value:,.0f}" if isinstance(value, int | float) else str(value)
