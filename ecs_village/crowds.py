@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecs_village.errors import SimulationError
+from ecs_village.errors import SimulationError, suggest
 from ecs_village.rules import Rule, Tracker, View
 
 
@@ -29,11 +29,16 @@ class Crowd:
         return len(self.entity)
 
     def __getitem__(self, field: str) -> NDArray[np.float64]:
-        if not len(self):
+        if not self._fields:
             return np.zeros(0)
+        if field not in self._fields:
+            raise SimulationError(f'The crowd has no field "{field}". {suggest(field, self._fields)}')
         column: NDArray[np.float64] = self._values[self._fields[field]]
         column.flags.writeable = False
         return column
+
+    def has(self, entities: NDArray[Any]) -> NDArray[np.bool_]:
+        return self.entity[self.rows_of(entities)] == entities if len(self) else np.zeros(len(entities), bool)
 
     def rows_of(self, entities: NDArray[Any]) -> NDArray[np.intp]:
         """Where some entities that are in the crowd stand in its arrays."""
@@ -46,6 +51,7 @@ class Crowd:
         self._view._settle()
         if self._tracker.stale and (changes := dict(self._tracker.refresh())):
             self._apply(changes)
+        self.entity.flags.writeable = self.key.flags.writeable = False
         return self
 
     def _apply(self, changes: dict[int, Any]) -> None:
@@ -56,12 +62,14 @@ class Crowd:
             self._fields = {name: index for index, name in enumerate(first._fields)}
             self._values = np.zeros((len(self._fields), 0))
         if gone := [entity for entity, row in changes.items() if row is None]:
-            self._select(np.flatnonzero(~np.isin(self.entity, gone, kind="table")))
+            at, known = self._search(np.array(gone))
+            stays = np.ones(len(self), bool)
+            stays[at[known]] = False
+            self._select(np.flatnonzero(stays))
         if not rows:
             return
         entities, values = np.fromiter(rows, np.int64), np.array([*rows.values()], dtype=float).T
-        at = np.searchsorted(self.entity, entities)
-        known = self.entity[np.minimum(at, len(self) - 1)] == entities if len(self) else np.zeros(len(rows), bool)
+        at, known = self._search(entities)
         self._values[:, at[known]] = values[:, known]
         if not known.all():
             new, in_order = entities[~known], at[~known][0] == len(self)
@@ -71,6 +79,11 @@ class Crowd:
             self._row_of = None
             if not in_order:
                 self._select(np.argsort(self.entity))
+
+    def _search(self, entities: NDArray[np.int64]) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+        """Where each stands or would stand, and whether it is there."""
+        at = np.searchsorted(self.entity, entities)
+        return at, self.entity.take(at, mode="clip") == entities if len(self) else np.zeros(len(at), bool)
 
     def _select(self, rows: NDArray[np.intp]) -> None:
         self._row_of = None
