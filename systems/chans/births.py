@@ -3,14 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from ecs_village.components import Background, Fertility, Kin, Member, SexKind
 from ecs_village.randomness import uniforms
 from ecs_village.rules import View, rule
 from ecs_village.simulation import Simulation
 from ecs_village.systems.chans.census import Floats, People
-from ecs_village.systems.chans.chances import from_bins
+from ecs_village.systems.chans.chances import from_bins, logistic
 from ecs_village.systems.chans.demography import Births, Education, FirstBirth, NewbornsEducation
 from ecs_village.systems.chans.hosting import create_person, welcome
 from ecs_village.systems.chans.loop import Process
@@ -61,7 +60,7 @@ class BirthSystem(Process):
 
     def chosen(self, sim: Simulation) -> People:
         wives = self.qualified(sim)
-        is_new = ~np.isin(wives.entity, sim.crowd(plan).entity)
+        is_new = ~sim.crowd(plan).has(wives.entity)
         if is_new.any():
             self._make_plans(sim, wives.where(is_new))
         wanting = _planned(sim, wives, "to_come") > 0
@@ -73,7 +72,7 @@ class BirthSystem(Process):
         due = wanting & (_planned(sim, wives, "next_birth") <= sim.clock.step)
         if by_luck.any():
             childless = wives.where(by_luck)
-            due[by_luck] = sim.draws(self.purpose, childless.key) < self.chance(sim, childless)
+            due[by_luck] = self.happens(sim, childless)
         return wives.where(due)
 
     def act(self, sim: Simulation, villager: int) -> None:
@@ -103,7 +102,7 @@ class BirthSystem(Process):
     def _make_plans(self, sim: Simulation, women: People) -> None:
         """One who already has children plans no fewer."""
         plans, crowd = self.birth_plan(sim, women).tolist(), women.crowd
-        theirs = np.isin(crowd["mother"], women.entity)
+        theirs = np.isin(crowd["mother"].astype(np.int64), women.entity, kind="table")
         births: dict[int, list[int]] = {woman: [] for woman in women.entity.tolist()}
         for mother, born in zip(crowd["mother"][theirs].tolist(), crowd["born"][theirs].tolist(), strict=True):
             births[int(mother)].append(int(born))
@@ -111,7 +110,7 @@ class BirthSystem(Process):
             sim.add(woman, Fertility(max(int(planned), len(steps)), len(steps), last_birth=max(steps, default=None)))
 
     def _time_births(self, sim: Simulation, women: People, is_new: np.ndarray) -> None:
-        """From the wedding or the last birth, allowing for the time that has passed.
+        """In whole months from the wedding or the last birth, whatever the step, allowing for the time that has passed.
 
         One who has waited longer than anyone does has finished her family if its size has only just been drawn for a
         marriage of long standing. Otherwise her wait starts again.
@@ -122,13 +121,14 @@ class BirthSystem(Process):
         since = np.where(np.isnan(last) | is_first, women["wedding"], last)
         luck = sim.draws("chans.wait", women.key)
 
-        def months(at_least: Floats) -> Floats:
+        def wait(at_least: Floats) -> Floats:
             first = self.first_birth_months(sim, women, luck, at_least)
-            return np.where(is_first, first, self.interval_months(sim, women, luck, at_least))
+            months = np.where(is_first, first, self.interval_months(sim, women, luck, at_least))
+            return np.round(np.floor(months + 1e-9) * per_month)
 
-        births = since + np.floor(months((step - since - 1).clip(0) / per_month) * per_month + 1e-9)
+        births = since + wait(np.where(since < step - 1, np.ceil((step - since - 0.5) / per_month), 0))
         overdue, just_married = np.isnan(births), women["wedding"] >= step - 1
-        births = np.where(overdue, step + np.floor(months(np.zeros(len(women))) * per_month + 1e-9), births)
+        births = np.where(overdue, step + wait(np.zeros(len(women))), births)
         earliest = women["wedding"] + np.ceil(rules.first.earliest * per_month)
         births = np.where(is_first, births, np.maximum(births, earliest))
         finished = (overdue & is_new & ~just_married).tolist()
@@ -148,7 +148,7 @@ def draw_schooling(sim: Simulation) -> None:
         luck, advantage = uniforms(people.key, sim.seed, "chans.schooling"), rules.regression.value(people)
         years = np.zeros(len(people))
         for level, intercept in rules.levels:
-            years[luck < expit(intercept + advantage)] = level
+            years[luck < logistic(intercept + advantage)] = level
         for villager, final in zip(people.entity.tolist(), years.tolist(), strict=True):
             sim.get(villager, Background).schooling_years = final
 

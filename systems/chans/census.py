@@ -99,7 +99,7 @@ class People:
     def of(self, relative: str, name: str) -> Floats:
         """A field of each one's partner, mother or father; NaN where there is none."""
         relatives = self[relative].astype(np.int64)
-        return np.where(relatives > 0, self.crowd[name][self.crowd.rows_of(relatives)], np.nan)
+        return np.where(self.crowd.has(relatives), self.crowd[name][self.crowd.rows_of(relatives)], np.nan)
 
     def at_home(self, name: str) -> Floats:
         homes = self.sim.crowd(home)
@@ -120,12 +120,11 @@ class People:
 def heads(sim: Simulation) -> People:
     """The eldest member of each household, who stands for it."""
     everyone, homes = People(sim), sim.crowd(home)
-    rank = (everyone["born"] - everyone["born"].min(initial=0)).astype(np.int64) * len(everyone) + np.arange(
-        len(everyone)
-    )
-    eldest = np.full(len(homes), np.iinfo(np.int64).max)
+    count, nobody = len(everyone), np.iinfo(np.int64).max
+    rank = everyone["born"].astype(np.int64) * count + np.arange(count)
+    eldest = np.full(len(homes), nobody)
     np.minimum.at(eldest, homes.rows_of(everyone["household"].astype(np.int64)), rank)
-    return everyone.where(eldest[homes["size"] > 0] % max(len(everyone), 1))
+    return everyone.where(eldest[eldest != nobody] % max(count, 1))
 
 
 def _years_at_school(people: People) -> Floats:

@@ -8,7 +8,6 @@ from typing import Any
 
 import attrs
 import numpy as np
-from scipy.special import expit
 
 from ecs_village.clock import Clock
 from ecs_village.parameters import Parameters, parameter
@@ -22,6 +21,7 @@ AgeBands = tuple[tuple[float, float, float], ...]
 """From an age: a woman's chance in a year, and a man's."""
 
 INHERITED = "as its group"
+"""Whoever declares the group gives the real one, in `sources`."""
 
 
 class Method(StrEnum):
@@ -70,7 +70,7 @@ class Regression(Parameters):
 
 @attrs.frozen
 class Choice(Parameters):
-    method: Method = parameter(about="Which of the three is used", source="Pseudo-code")
+    method: Method = parameter(about="Which of the three is used", source="Pseudo-code offers the choice")
     regression: Regression | None = parameter(None, about="Null if there is none", source=INHERITED)
 
     def given(self, method: Method) -> Any:
@@ -100,11 +100,11 @@ class Chance(Choice):
             return _over(self.given(self.method), 1 / steps)  # type: ignore[no-any-return]
         if self.method is Method.HISTOGRAM:
             edges, yearly = self._bands
-            # ChitwanABM looks a band up by the age at the nearest birthday.
-            band = np.searchsorted(edges, np.floor(people["age"] + 0.5), "right") - 1
+            ages = np.floor(people["age"] + 0.5) if people.sim.parameters.demography.nearest_birthday else people["age"]
+            band = np.searchsorted(edges, ages, "right") - 1
             return _over(yearly, 1 / steps)[band, 1 - people["female"].astype(np.intp)]  # type: ignore[no-any-return]
         regression: Regression = self.given(self.method)
-        return _over(expit(regression.value(people)), (12 if regression.per is Period.MONTH else 1) / steps)  # type: ignore[no-any-return]
+        return _over(logistic(regression.value(people)), (12 if regression.per is Period.MONTH else 1) / steps)  # type: ignore[no-any-return]
 
     @cached_property
     def _bands(self) -> tuple[Floats, Floats]:
@@ -138,6 +138,10 @@ class Draw(Choice):
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         yield from super().problems(clock)
         yield from bin_problems("histogram", self.histogram) if self.histogram is not None else ()
+
+
+def logistic(values: Floats) -> Floats:
+    return np.exp(-np.logaddexp(0, -values))
 
 
 def from_bins(bins: Bins, luck: Any, at_least: Any = None) -> Any:

@@ -48,9 +48,13 @@ def _by_age(ages: tuple[float, ...], female: tuple[float, ...], male: tuple[floa
     return Chance(method=Method.HISTOGRAM, histogram=tuple(zip(ages, female, male, strict=True)), **others)
 
 
-def _yearly(chance: float, about: str, source: str, **options: Any) -> Any:
-    default = Chance(method=Method.CONSTANT, constant=chance)
-    return parameter(default, about=about, source=source, **options)
+def _choice(default: Choice, about: str, source: str, **differing: str) -> Any:
+    sources = {method.value: "optional" if default.given(method) is None else source for method in Method}
+    return parameter(default, about=about, source=source, sources=sources | differing)
+
+
+def _yearly(chance: float, about: str, source: str) -> Any:
+    return _choice(Chance(method=Method.CONSTANT, constant=chance), about, source)
 
 
 def _ages(default: tuple[float, float], about: str, source: str) -> Any:
@@ -123,7 +127,7 @@ class FirstBirths(Parameters):
         low=0,
         high=1e6,
     )
-    chance: Chance = parameter(
+    chance: Chance = _choice(
         Chance(method=Method.REGRESSION, regression=_FIRST_BIRTH),
         about="For the model `regression`",
         source=f"{CHITWAN}, without its terms for the woman's parents",
@@ -138,13 +142,13 @@ class FirstBirths(Parameters):
 @attrs.frozen
 class Births(Parameters):
     ages: tuple[float, float] = _ages((15.0, 46.0), "Of mothers", CHITWAN)
-    plan: Draw = parameter(
+    plan: Draw = _choice(
         Draw(method=Method.HISTOGRAM, histogram=(*bins(tuple(range(11)), _PLANS), (NO_LIMIT, NO_LIMIT + 1, 0.0144))),
         about="The children that a woman plans, rounded down",
         source=f"{CHITWAN}, with {NO_LIMIT} for no limit",
     )
     first: FirstBirths = attrs.Factory(FirstBirths)
-    interval: Draw = parameter(
+    interval: Draw = _choice(
         Draw(method=Method.HISTOGRAM, histogram=bins((9, 12, 18, 24, 30, 36, 42, 48, 54), _INTERVALS)),
         about="The months between births",
         source=CHITWAN,
@@ -172,6 +176,7 @@ class Education(Parameters):
         ),
         about="Its other terms. It also draws the schooling of the first people",
         source=CHITWAN,
+        sources={"terms": CHITWAN, "ethnicity": CHITWAN, **dict.fromkeys(("intercept", "bands", "per"), "optional")},
     )
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
@@ -182,7 +187,7 @@ class Education(Parameters):
 @attrs.frozen
 class Marriages(Parameters):
     ages: tuple[float, float] = _ages((15.0, 36.0), "Of those who can marry", CHITWAN)
-    chance: Chance = parameter(
+    chance: Chance = _choice(
         _by_age(
             (0, 15, 18, 22, 30, 40, 60),
             female=(0, 0.108413, 0.198113, 0.168199, 0.095898, 0.005689, 0),
@@ -225,7 +230,7 @@ class NewHouseholds(Parameters):
 @attrs.frozen
 class Migration(Parameters):
     out_ages: tuple[float, float] = _ages((15.0, 60.0), "Of those who can leave alone", CHITWAN)
-    out: Chance = parameter(
+    out: Chance = _choice(
         _by_age(
             (0, 10, 14, 18, 22, 30, 40),
             female=(0, 0.0019, 0.0087, 0.0136, 0.02, 0.01, 0),
@@ -233,7 +238,8 @@ class Migration(Parameters):
             regression=_MIGRATING,
         ),
         about="Of a distant move",
-        source=f"{CHITWAN}, without its term for owning land",
+        source=CHITWAN,
+        regression=f"{CHITWAN}, without its term for owning land",
     )
     permanent_share: float = _share(0.079, "Of those moves. The others are left out", CHITWAN, headline=True)
     in_ages: tuple[float, float] = _ages((15.0, 60.0), "Of those whom an in-migrant can join", "assumed")
@@ -243,7 +249,7 @@ class Migration(Parameters):
     )
     household_out: Chance = _yearly(0.011934, "That a household leaves", f"{CHITWAN}: 0.001 a month")
     household_in: Chance = _yearly(
-        0.02, "That a household is joined by one like it", "assumed: ChitwanABM's 4 a month, for 2,400 households"
+        0.02, "That a household is joined by one like it", "assumed: at this size, near ChitwanABM's 4 a month"
     )
 
 
@@ -252,7 +258,7 @@ class Demography(Parameters):
     order: Order = parameter(
         Order.BY_PROCESS, about="Of the loop", source=f"{CHITWAN}; the pseudo-code's is by_household", headline=True
     )
-    mortality: Chance = parameter(
+    mortality: Chance = _choice(
         _by_age(
             (0, 3, 6, 12, 20, 40, 60, 80, 90),
             female=(0.013335, 0.00093, 0.00061, 0.001144, 0.002016, 0.004577, 0.032828, 0.140105, 0.302326),
@@ -260,6 +266,9 @@ class Demography(Parameters):
         ),
         about="Of dying",
         source=CHITWAN,
+    )
+    nearest_birthday: bool = parameter(
+        True, about="Age bands go by the nearest birthday, and not by completed years", source=CHITWAN
     )
     births: Births = attrs.Factory(Births)
     education: Education = attrs.Factory(Education)
@@ -291,6 +300,13 @@ class Demography(Parameters):
                 for method in Method:
                     if method is not one.method and one.given(method) not in (None, default.given(method)):
                         yield f'"demography.{key}{method}" is set but not used, since its `method` is {one.method}.'
+        dying = self.mortality
+        edges = [age for age, _, _ in dying.given(Method.HISTOGRAM)] if dying.method is Method.HISTOGRAM else []
+        if self.nearest_birthday and 1 in edges:
+            yield (
+                'The first year of "demography.mortality" lasts six months, since bands go by the nearest birthday. '
+                'For a life table, set "demography.nearest_birthday" to false.'
+            )
         first = self.births.first
         for model, name in zip(FirstBirth, ("simple", "histogram", "chance"), strict=True):
             if model is not first.model and getattr(first, name) != getattr(_USUAL.births.first, name):

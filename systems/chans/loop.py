@@ -4,11 +4,14 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import ClassVar
 
+import numpy as np
+
 from ecs_village.components import Age, Background, Household, Kin, Marriage, Member, Sex
+from ecs_village.errors import SimulationError
 from ecs_village.parameters import Parameters
 from ecs_village.schedule import System
 from ecs_village.simulation import Simulation
-from ecs_village.systems.chans.census import Floats, People
+from ecs_village.systems.chans.census import Floats, Marks, People
 from ecs_village.systems.chans.demography import Demography, Order
 
 _PERSONS_TURNS = 5
@@ -24,6 +27,11 @@ class Process(System):
     """Its place within a household's turn."""
     purpose: ClassVar[str]
 
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if cls.every != "step":
+            raise SimulationError(f"{cls.__name__} cannot set `every`: its chances are for one step, and each counts.")
+
     def process(self, sim: Simulation) -> None:
         if sim.parameters.demography.order is Order.BY_PROCESS:
             loop(sim, [self])
@@ -38,9 +46,18 @@ class Process(System):
         """Each one's probability in this step."""
         raise NotImplementedError
 
+    def happens(self, sim: Simulation, people: People) -> Marks:
+        chances = np.asarray(self.chance(sim, people))
+        if chances.shape not in ((), (len(people),)) or np.isnan(chances.astype(float)).any():
+            raise SimulationError(
+                f"{type(self).__name__}.chance must give one number, or one for each person, and none may be NaN. "
+                "In a regression, look for the log of a negative value."
+            )
+        return sim.draws(self.purpose, people.key) < chances
+
     def chosen(self, sim: Simulation) -> People:
         people = self.qualified(sim)
-        return people.where(sim.draws(self.purpose, people.key) < self.chance(sim, people)) if len(people) else people
+        return people.where(self.happens(sim, people)) if len(people) else people
 
     def action(self, sim: Simulation) -> Callable[[int], None]:
         return partial(self.act, sim)

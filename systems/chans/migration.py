@@ -99,9 +99,9 @@ def create_like(sim: Simulation, seed: int, household: int, reason: str, older_b
 def copy_ties(sim: Simulation, original: int, copy: int, copies: dict[int, int], root: int) -> None:
     """The ties within the household. The families get new names, since they are no kin to the seed's."""
     theirs, kin = sim.get(original, Kin), sim.get(copy, Kin)
-    kin.partner, kin.mother, kin.father = (
-        copies.get(one or 0) for one in (theirs.partner, theirs.mother, theirs.father)
-    )
+    for relative in ("partner", "mother", "father"):
+        if (one := getattr(theirs, relative)) in copies:
+            setattr(kin, relative, copies[one])
     kin.born_into, kin.founded = (tuple(name ^ root for name in line) for line in (theirs.born_into, theirs.founded))
     if kin.partner is not None or theirs.partner is None:
         was, marriage = sim.get(original, Marriage), sim.get(copy, Marriage)

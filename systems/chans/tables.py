@@ -19,6 +19,7 @@ _OWN = (
     Column("birth_plan", int, low=0, high=30),
     Column("years_married", low=0, high=110),
 )
+_LIMITED = {"percent_farmed": Column("percent_farmed", low=0, high=100), "area_km2": Column("area_km2", low=0)}
 _HOMES = (Column("household", Id, required=True, unique=True), Column("place", Id))
 
 
@@ -44,7 +45,8 @@ def read_tables(
     start: dt.date,
 ) -> Tables:
     where = [Column("place", Id, required=True, unique=True), *(Column(axis, required=True) for axis in "xy")]
-    places = read_table(environment, "places", [*where, *map(Column, surroundings)]) if environment else None
+    around = (_LIMITED.get(name) or Column(name) for name in surroundings)
+    places = read_table(environment, "places", [*where, *around]) if environment else None
     homes = read_table(households, "households", _HOMES, _MOST_HOUSEHOLDS) if households else None
     people = read_table(villagers, "villagers", (*PERSON, *_OWN)) if villagers else None
     links = link_relatives(people) if people else {}
@@ -64,8 +66,13 @@ def read_tables(
         notes += [] if homes else ["There is no table of households, so each is given a place at random."]
         if people.blanks("partner") == len(people.rows):
             notes.append(f"{people.name}: names nobody's partner, so everyone starts single.")
+        if people.blanks("mother") == len(people.rows):
+            notes.append(f"{people.name}: names nobody's mother, so every woman counts as childless.")
         for row in people.rows:
             row["ethnicity"] = row["ethnicity"] and "_".join(row["ethnicity"].lower().replace("-", " ").split())
+        if len(groups := Counter(row["ethnicity"] for row in people.rows if row["ethnicity"])) > 1:
+            sizes = ", ".join(f"{group} ({size:,})" for group, size in groups.most_common())
+            notes.append(f"{people.name}: each spelling of an ethnicity is a group of its own: {sizes}.")
     return Tables(
         places=_sorted(places, "place"),
         homes={row["household"].key: row for row in _sorted(homes, "household")},
