@@ -1,0 +1,93 @@
+"""Food security: what a model supplies to be scored, and the scores. Each is a set of arrays on one entity."""
+
+from functools import cache
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from ecs_village.errors import SimulationError
+
+Floats = NDArray[np.float64]
+Ids = NDArray[np.int64]
+
+
+def column(blank: float = 0.0) -> Any:
+    """A field of `Rows`. `blank` is its value for an entity that has just come."""
+    return attrs.field(factory=lambda: np.zeros(0), metadata={"blank": blank})
+
+
+@attrs.define(eq=False)
+class Rows:
+    """Arrays with a row for each of some entities, in id order."""
+
+    entity: Ids = attrs.Factory(lambda: np.zeros(0, np.int64))
+
+    def follow(self, entities: Ids) -> None:
+        """Drop the rows of entities that have gone, and give blank rows to those that have come."""
+        if entities is not self.entity and not np.array_equal(entities, self.entity):
+            if (np.diff(entities) <= 0).any():
+                raise SimulationError(f"{type(self).__name__} takes each entity once, in id order.")
+            _, old, new = np.intersect1d(self.entity, entities, assume_unique=True, return_indices=True)
+            for name, blank in self._blanks():
+                values = getattr(self, name)
+                moved = np.full((len(entities), *values.shape[1:]), blank)
+                moved[new] = values[old]
+                setattr(self, name, moved)
+        self.entity = entities
+
+    def clear(self) -> None:
+        for name, blank in self._blanks():
+            shape = getattr(self, name).shape
+            setattr(self, name, np.full(shape, blank) if blank else np.zeros(shape))
+
+    @classmethod
+    @cache
+    def _blanks(cls) -> list[tuple[str, float]]:
+        return [(field.name, field.metadata["blank"]) for field in attrs.fields(cls) if "blank" in field.metadata]
+
+
+@attrs.define(eq=False)
+class FoodSupply(Rows):
+    """Each household's month, filled in before `FoodSecuritySystem` runs. One that needs nothing is not scored."""
+
+    need_kcal: Floats = column(np.nan)
+    available_kcal: Floats = column(np.nan)
+    accessible_kcal: Floats = column(np.nan)
+    water: Floats = column(np.nan)
+    """The share of its need that was met, from 0 to 1. Likewise `fuel`."""
+    fuel: Floats = column(np.nan)
+    health: Floats = column(np.nan)
+    """From 0 to 1."""
+    production: Floats = column(np.nan)
+    """Crops harvested, in any one unit."""
+    has_inputs: Floats = column(np.nan)
+    """1 if it has access to farm inputs, and otherwise 0. Likewise for work schemes."""
+    has_schemes: Floats = column(np.nan)
+    grain_price: float = np.nan
+
+
+@attrs.define(eq=False)
+class FoodSecurity(Rows):
+    """Each household's latest scores, from 0 to 100 but for the last two. NaN means that it has none."""
+
+    availability: Floats = column(np.nan)
+    access: Floats = column(np.nan)
+    process_ability: Floats = column(np.nan)
+    utilisation: Floats = column(np.nan)
+    stability: Floats = column(np.nan)
+    security: Floats = column(np.nan)
+    utilised_kcal: Floats = column(np.nan)
+    production_cv: Floats = column(np.nan)
+
+
+@attrs.define(eq=False)
+class FoodHistory(Rows):
+    """What stability is judged on, by row, month of the year and remembered year. NaN is a month not seen."""
+
+    production: Floats = column(np.nan)
+    village: Floats = attrs.Factory(lambda: np.zeros(0))
+    """Three rows: the grain price, and the shares of households with inputs and with schemes."""
+    months: int = 0
+    """How many have been scored."""

@@ -1,0 +1,54 @@
+"""Calories from production and the market, before coping (3.1.6)."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from ecs_village.components.food import Floats
+from ecs_village.components.livelihoods import Drivers, Month, Stocks
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+from ecs_village.systems.malawi.drivers import kcal_for_money
+from ecs_village.systems.malawi.parameters import MalawiParameters
+from ecs_village.systems.malawi.roster import Needs, households
+
+
+class AccessSystem(System):
+    """Available and accessible calories, and the surplus that goes into each household's pool (3.1.6)."""
+
+    every = "month"
+    needs: ClassVar[Needs] = {Month: (Drivers, Stocks)}
+
+    def process(self, sim: Simulation) -> None:
+        parameters: MalawiParameters = sim.parameters
+        homes, spending, buys = households(sim), parameters.spending, kcal_for_money(sim)
+        month, stocks = homes.month, homes.stocks
+
+        earned = income(month)
+        expenses = spending.per_person * month.people + spending.of_income * earned
+        paid = np.minimum(expenses + spending.of_savings * month.opening_cash, stocks.cash)
+        month.other_spending += paid
+        stocks.cash -= paid
+
+        food = month.kept + stocks.food_kcal
+        own = food.sum(axis=1)
+        money = food_money(earned - expenses, stocks.cash, (month.need - own) / buys)
+        month.available = own + month.lost + money * buys / parameters.market.efficiency
+        month.accessible = own + money * buys
+        to_store = np.minimum(food @ parameters.market.keeps, parameters.food.storage_months * month.need)
+        to_store = np.minimum(to_store, np.maximum(own - month.need, 0))
+        month.pool = np.maximum(month.accessible - month.need - to_store, 0)
+
+
+def income(month: Month) -> Floats:
+    """Without what coping brings in."""
+    return month.ganyu_pay + month.non_farm_pay + month.produce_sales
+
+
+def food_money(spending_capacity: Floats, cash: Floats, shortfall: Floats) -> Floats:
+    """The month's spending capacity, and as much of its savings as a household needs to cover its own shortfall."""
+    return np.minimum(np.maximum(np.maximum(spending_capacity, shortfall), 0), cash)
+
+
+def deficit(month: Month) -> Floats:
+    return np.maximum(month.need - month.accessible, 0)

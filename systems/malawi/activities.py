@@ -1,0 +1,86 @@
+"""Livestock, foraging, ganyu and non-farm work (3.1.4)."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from ecs_village.components.food import Floats
+from ecs_village.components.livelihoods import Activity, Drivers, Livelihood, Livestock, Month, Season, Stocks
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+from ecs_village.systems.malawi.arithmetic import lognormal
+from ecs_village.systems.malawi.labour import farm_hours_left
+from ecs_village.systems.malawi.parameters.farming import WILD
+from ecs_village.systems.malawi.roster import Households, Needs, households
+
+
+class ActivitiesSystem(System):
+    """What a household's hours bring in besides crops, wood and water (3.1.4)."""
+
+    every = "month"
+    needs: ClassVar[Needs] = {Livelihood: (Livestock,), Month: (Drivers, Season, Stocks)}
+
+    def process(self, sim: Simulation) -> None:
+        homes = households(sim)
+        tend_livestock(sim, homes)
+        forage(sim, homes)
+        work_for_pay(sim, homes)
+        rebuild_herds(sim, homes)
+
+
+def tend_livestock(sim: Simulation, homes: Households) -> None:
+    month, places = homes.month, sim.parameters.market.places
+    kg, left = np.zeros_like(month.kept), farm_hours_left(month)
+    for name, kind in sim.parameters.livestock.kinds.items():
+        hours = np.minimum(homes.crowd[name] * kind.hours, left)
+        left -= hours
+        month.worked[:, Activity.LIVESTOCK] += hours
+        for food, per_hour in kind.output.items():
+            kg[:, places[food]] += hours * per_hour
+    dispose(sim, homes, kg, sim.parameters.types.arrays["livestock_uses"])
+
+
+def forage(sim: Simulation, homes: Households) -> None:
+    month, work = homes.month, sim.parameters.work
+    hours = farm_hours_left(month) * work.foraging
+    kcal = hours * lognormal(sim.draws("malawi.foraging", homes.crowd.key), *work.foraging_kcal)
+    month.worked[:, Activity.FORAGING] += hours
+    month.produced += kcal
+    month.kept[:, sim.parameters.market.places[WILD]] += kcal
+
+
+def work_for_pay(sim: Simulation, homes: Households) -> None:
+    month, season, work = homes.month, homes.season, sim.parameters.work
+    demand = work.ganyu_availability * work.ganyu_calendar[sim.clock.date.month - 1]
+    for activity, hired, wage, pay in (
+        (Activity.GANYU, demand * season.ganyu_luck, work.ganyu_wage, month.ganyu_pay),
+        (Activity.NON_FARM, work.non_farm_availability * season.non_farm_luck, work.non_farm_wage, month.non_farm_pay),
+    ):
+        hours = month.allotted[:, activity] * np.minimum(hired, 1)
+        month.worked[:, activity] += hours
+        pay += hours * wage
+        homes.stocks.cash += hours * wage
+
+
+def rebuild_herds(sim: Simulation, homes: Households) -> None:
+    """The paper has no breeding, but without some recovery forced sales would end all livestock within years."""
+    crowd = homes.crowd
+    for name, kind in sim.parameters.livestock.kinds.items():
+        short = np.flatnonzero(crowd[name] < crowd[f"usual_{name}"])
+        for household in crowd.entity[short[sim.draws(f"malawi.{name}", crowd.key[short]) < kind.recovery]].tolist():
+            herd = sim.get(household, Livestock)
+            setattr(herd, name, getattr(herd, name) + 1)
+
+
+def dispose(sim: Simulation, homes: Households, kg: Floats, uses: Floats) -> None:
+    """Divide output, by household and food, into its type's shares eaten, sold and lost. What is not food is sold."""
+    market, month, prices = sim.parameters.market, homes.month, sim.single(Drivers).prices
+    eaten, sold, lost = uses[homes.kind].T
+    kcal = kg @ market.kcal
+    takings = market.farm_gate * (sold * (kg @ prices) + eaten * (kg @ (prices * (market.kcal == 0))))
+    month.produced += kcal
+    month.kept += eaten[:, None] * kg * market.kcal
+    month.sold += sold * kcal
+    month.lost += lost * kcal
+    month.produce_sales += takings
+    homes.stocks.cash += takings

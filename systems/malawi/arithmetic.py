@@ -1,0 +1,43 @@
+"""Arithmetic that several sub-models share: ratios, queues and skewed draws."""
+
+from math import log, sqrt
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecs_village.components.food import Floats
+
+
+def ratio(part: Floats, whole: Floats, otherwise: float = 0.0) -> Floats:
+    """`part / whole`, or `otherwise` where the whole is 0."""
+    quotient: Floats = np.divide(part, whole, out=np.full(part.shape, otherwise, float), where=whole > 0)
+    return quotient
+
+
+def ahead(groups: NDArray[Any], amounts: Floats) -> Floats:
+    """For each row, the sum of the amounts before it in its group. The groups must be in order."""
+    before = np.zeros(len(amounts))
+    np.cumsum(amounts[:-1], out=before[1:])  # subtracting each amount instead could round a sum to below zero
+    sums: Floats = before - before[np.searchsorted(groups, groups)]
+    return sums
+
+
+def served(supplier: NDArray[np.intp], priority: NDArray[Any], claims: Floats, supplies: Floats) -> Floats:
+    """What each claim gets when each supplier meets its claims in turn, lowest `priority` first."""
+    order = np.lexsort((priority, supplier))
+    queue, wanted = supplier[order], claims[order]
+    got = np.empty(len(claims))
+    got[order] = np.minimum(np.maximum(supplies[queue] - ahead(queue, wanted), 0), wanted)
+    return got
+
+
+def lognormal(draws: Floats, mean: float, sd: float) -> Floats:
+    """The values with this mean and SD that stand at some uniform draws."""
+    from scipy.special import ndtri
+
+    if mean == 0 or sd == 0:
+        return np.full(draws.shape, float(mean))
+    variance = log(1 + (sd / mean) ** 2)
+    values: Floats = mean * np.exp(sqrt(variance) * ndtri(draws) - variance / 2)
+    return values

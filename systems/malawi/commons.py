@@ -1,0 +1,64 @@
+"""Collecting firewood and water from common pools (2.6, 3.1.4)."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from ecs_village.components.food import Floats
+from ecs_village.components.livelihoods import Activity, Commons, Drivers, Month, Stocks
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+from ecs_village.systems.malawi.arithmetic import ratio
+from ecs_village.systems.malawi.network import neighbours_means
+from ecs_village.systems.malawi.parameters.living import CommonPools, Pool
+from ecs_village.systems.malawi.roster import Needs, households
+
+
+class CommonsSystem(System):
+    """The pools renew, and each household weighs its need against the sustainable level and its neighbours' habits."""
+
+    every = "month"
+    needs: ClassVar[Needs] = {Commons: (Drivers, Month, Stocks)}
+
+    def process(self, sim: Simulation) -> None:
+        pools: CommonPools = sim.parameters.commons
+        homes, commons = households(sim), sim.single(Commons)
+        month, stocks = homes.month, homes.stocks
+        wood_norm, water_norm = neighbours_means(sim, homes, stocks.wood_habit, stocks.water_habit)
+
+        renewal = pools.wood.renewal * commons.forest_ha
+        wanted = wish(pools, month.wood_need, stocks.wood_m3, renewal, wood_norm)
+        stock = commons.wood_m3 + renewal
+        wood, commons.wood_m3 = collect(month, Activity.WOOD, wanted, pools.wood, commons.forest_ha, stock)
+        stocks.wood_m3 += wood
+        stocks.wood_habit = np.minimum(ratio(wood, month.wood_need, 1), 1)
+
+        wetness = sim.single(Drivers).rainfall_mm / sim.parameters.rainfall.reference_mm
+        renewal = pools.water.renewal * commons.water_ha * wetness
+        wanted = wish(pools, month.water_need, stocks.water_litres, renewal, water_norm)
+        stock = commons.water_litres + renewal
+        water, commons.water_litres = collect(month, Activity.WATER, wanted, pools.water, commons.water_ha, stock)
+        stocks.water_litres += water
+        stocks.water_habit = np.minimum(ratio(water, month.water_need, 1), 1)
+
+
+def wish(pools: CommonPools, need: Floats, held: Floats, renewal: float, norm: Floats) -> Floats:
+    """What each household sets out to collect. `norm` is the share of their needs that its neighbours took."""
+    sustainable = 1.0 if renewal >= (total := need.sum()) else renewal / total
+    restraint = 1 - pools.rules * (1 - sustainable) - pools.norms * (1 - norm)
+    wanted: Floats = restraint * np.maximum(need * (1 + pools.reserve) - held, 0)
+    return wanted
+
+
+def collect(
+    month: Month, activity: Activity, wanted: Floats, pool: Pool, hectares: float, stock: float
+) -> tuple[Floats, float]:
+    """What each household gets, and what is left. Collecting slows as a pool empties, and shortages are shared."""
+    stock = min(stock, capacity := pool.capacity * hectares)
+    if stock <= 0:
+        return np.zeros(len(wanted)), 0.0
+    per_hour = pool.per_hour * stock / capacity
+    hours = np.minimum(wanted / per_hour, month.allotted[:, activity])
+    month.worked[:, activity] += hours
+    sought = float(hours.sum()) * per_hour
+    return hours * per_hour * (stock / max(sought, stock)), max(stock - sought, 0.0)

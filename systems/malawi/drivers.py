@@ -1,0 +1,83 @@
+"""The month's rainfall and prices (3.3.1, 3.3.3), and each household's luck for the season."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from ecs_village.components.food import Floats
+from ecs_village.components.livelihoods import Drivers, Month, Season, Stocks
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+from ecs_village.systems.malawi.arithmetic import lognormal
+from ecs_village.systems.malawi.parameters import MalawiParameters
+from ecs_village.systems.malawi.parameters.farming import GRAIN
+from ecs_village.systems.malawi.roster import Households, Needs, households, months_into_season
+from ecs_village.systems.malawi.series import read_prices, read_rainfall
+
+
+class SeasonSystem(System):
+    """Opens the month, and in June the agricultural season (1.3)."""
+
+    every = "month"
+    needs: ClassVar[Needs] = {Drivers: (Month, Season, Stocks)}
+
+    def process(self, sim: Simulation) -> None:
+        homes, drivers = households(sim), sim.single(Drivers)
+        if months_into_season(sim) == 0:
+            drivers.year = sim.clock.year
+            open_season(sim, homes)
+        drivers.rainfall_mm, drivers.prices = rainfall(sim, drivers.year), prices(sim, drivers.year)
+        open_month(homes)
+
+
+def open_month(homes: Households) -> None:
+    month, stocks = homes.month, homes.stocks
+    month.clear()
+    month.whole, month.kind = True, homes.kind.astype(float)
+    month.opening_cash, month.opening_store = stocks.cash.copy(), stocks.food_kcal.sum(axis=1)
+
+
+def open_season(sim: Simulation, homes: Households) -> None:
+    parameters: MalawiParameters = sim.parameters
+    season, keys, types = homes.season, homes.crowd.key, parameters.types.arrays
+    season.clear()
+    inputs, schemes = lognormal(sim.rng("malawi.coverage").random(2), 1, parameters.coping.coverage_cv)
+    season.has_inputs[:] = sim.draws("malawi.inputs", keys) < reach(types["input_access"], inputs)[homes.kind]
+    season.has_schemes[:] = sim.draws("malawi.schemes", keys) < reach(types["scheme_access"], schemes)[homes.kind]
+    season.ganyu_luck += parameters.work.luck * (2 * sim.draws("malawi.ganyu", keys) - 1)
+    season.non_farm_luck += parameters.work.luck * (2 * sim.draws("malawi.non_farm", keys) - 1)
+
+
+def reach(chance: Floats, factor: float) -> Floats:
+    """A chance of access in a good or a bad year. Access for all stays so."""
+    return np.where(chance < 1, chance * factor, 1)
+
+
+def rainfall(sim: Simulation, year: int) -> float:
+    rain = sim.parameters.rainfall
+    if rain.table is not None and (given := read_rainfall(rain.table).values.get(("rainfall_mm", year))) is not None:
+        return given
+    return float(lognormal(_draws(sim, "rainfall", year), rain.mean_mm, rain.mean_mm * rain.cv)[0])
+
+
+def prices(sim: Simulation, year: int) -> Floats:
+    market = sim.parameters.market
+    trend = (1 + market.price_trend) ** (year - sim.clock.date_of(1).year)
+    factors = lognormal(_draws(sim, "price", year, *market.foods), trend, trend * market.price_cv)
+    drawn: Floats = market.usual_prices * factors
+    if market.prices is None:
+        return drawn
+    given = read_prices(market.prices, tuple(market.foods)).values
+    return np.array([given.get((food, year), price) for food, price in zip(market.foods, drawn, strict=True)])
+
+
+def kcal_for_money(sim: Simulation) -> float:
+    """The calories of grain that a unit of money brings home."""
+    market = sim.parameters.market
+    return float(market.efficiency * market.foods[GRAIN].kcal / sim.single(Drivers).prices[market.places[GRAIN]])
+
+
+def _draws(sim: Simulation, purpose: str, year: int, *names: str) -> Floats:
+    """The same in every month of a season, so that a dated change of a mean takes effect at once."""
+    ((village, _),) = sim.query(Drivers)
+    return np.array([sim.luck(f"malawi.{purpose}.{year}.{name}", village) for name in names or ("",)])

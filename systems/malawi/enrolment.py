@@ -1,0 +1,140 @@
+"""People and households joining and leaving the village. Another demography needs only the first three functions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ecs_village.components.farming import Land, Plot
+from ecs_village.components.households import Household, Label, Member
+from ecs_village.components.livelihoods import (
+    Commons,
+    Enrolment,
+    Health,
+    Livelihood,
+    Livestock,
+    Patch,
+    Schooling,
+)
+from ecs_village.components.people import Age, Sex
+from ecs_village.errors import SimulationError
+from ecs_village.randomness import KeyPart
+from ecs_village.simulation import Simulation
+from ecs_village.systems.malawi.network import join, leave, neighbours
+from ecs_village.systems.malawi.roster import MONTHS, household_values, households
+from ecs_village.systems.malawi.survey import HouseholdRecord
+from ecs_village.systems.malawi.synthesis import completed, draw_kind, education, sample_of
+
+
+def enrol_person(sim: Simulation, person: int) -> None:
+    """Give someone who has `Member`, `Age` and `Sex` whatever else they lack. Doing it again changes nothing."""
+    people, livelihood = sim.parameters.people, sim.find(sim.get(person, Member).household, Livelihood)
+    if sim.find(person, Schooling) is None:
+        kind = livelihood.kind if livelihood else draw_kind(sim.luck("malawi.type", person), sim.parameters)
+        level = education(sim.luck("malawi.education", person), sample_of(sim.parameters, kind).education)
+        sim.add(person, Schooling(level))
+    if sim.find(person, Health) is None:
+        sim.add(person, Health(people.ill_health if sim.luck("malawi.health", person) < people.ill else 1.0))
+    if sim.find(person, Enrolment) is None:
+        sim.add(person, Enrolment(sim.clock.step))
+
+
+def enrol_household(
+    sim: Simulation, household: int, *, parents: int | None = None, among: Sequence[int] | None = None
+) -> None:
+    """Give a new `Household` a type, links and land (3.3.2), and enrol its members. Do it once.
+
+    With `parents`, an enrolled household, it takes their type, links to them and asks them for land first. Otherwise
+    its type is drawn, and it settles beside any of `among`, which is everyone unless given. It has no cash or animals
+    unless it already has a `Livelihood` and `Livestock`.
+    """
+    if sim.find(household, Land) is not None:
+        raise SimulationError(f"Household {household} is already enrolled.")
+    if sim.find(household, Livelihood) is None:
+        drawn = draw_kind(sim.luck("malawi.type", household), sim.parameters)
+        sim.add(household, Livelihood(drawn if parents is None else sim.get(parents, Livelihood).kind))
+    if sim.find(household, Livestock) is None:
+        sim.add(household, Livestock())
+    sim.add(household, Land())
+    for person in sim.get(household, Household).members:
+        enrol_person(sim, person)
+    if among is None:
+        among = [other for other in sim.crowd(household_values).entity.tolist() if other != household]
+    if len(among):
+        host = among[int(sim.luck("malawi.host", household) * len(among))] if parents is None else parents
+        join(sim, household, host, among)
+        near = neighbours(sim, household)
+        order = sim.rng("malawi.land", household, lifetime=True).permutation(len(near))
+        ask_for_land(sim, household, [*([] if parents is None else [parents]), *(near[place] for place in order)])
+
+
+def release_household(sim: Simulation, household: int, *, heir: int | None = None) -> None:
+    """Call this before despawning a household. Its land, animals and cash go to `heir`, or else to a neighbour.
+
+    With neither, its land returns to the forest, and the rest leaves with it.
+    """
+    homes, herd = households(sim), sim.get(household, Livestock)
+    if heir is None:
+        near = neighbours(sim, household)
+        heir = near[int(sim.luck("malawi.heir", household) * len(near))] if near else None
+    elif heir == household or sim.find(heir, Livelihood) is None:
+        raise SimulationError(f"The heir of household {household} must be another enrolled household, not {heir}.")
+    for plot in sim.get(household, Land).plots:
+        if heir is None:
+            sim.single(Commons).forest_ha += sim.get(plot, Patch).hectares
+            sim.despawn(plot)
+        else:
+            sim.get(plot, Plot).household = heir
+    if heir is not None:
+        theirs = sim.get(heir, Livestock)
+        theirs.cattle, theirs.poultry = theirs.cattle + herd.cattle, theirs.poultry + herd.poultry
+        rows = homes.crowd.rows_of(np.array([household, heir]))
+        moved = homes.stocks.cash[rows[0]] * np.array([-1, 1])
+        homes.stocks.cash[rows] += moved
+        homes.month.opening_cash[rows] += moved
+    leave(sim, household)
+    for kind in (Livelihood, Livestock, Land):
+        sim.remove(household, kind)
+
+
+def ask_for_land(sim: Simulation, household: int, donors: Sequence[int]) -> None:
+    """The first donor with fallow land spares its smallest such patch. Failing that, a largest patch is split.
+
+    A donor's only patch is split and not given whole.
+    """
+
+    def area(plot: int) -> float:
+        return sim.get(plot, Patch).hectares
+
+    holdings = [plots for donor in donors if (plots := sim.get(donor, Land).plots)]
+    for plots in holdings:
+        fallow = [plot for plot in plots if sim.get(plot, Plot).crop is None]
+        if fallow and len(plots) > 1:
+            sim.get(gift := min(fallow, key=area), Plot).household = household
+            return sim.log("land_gift", gift)
+    for plots in holdings:
+        patch = sim.get(max(plots, key=area), Patch)
+        if patch.hectares >= 2 * sim.parameters.growth.smallest_patch_ha:
+            patch.hectares /= 2
+            half = Patch(patch.hectares, patch.dimba, patch.fertility)
+            return sim.log("land_split", sim.spawn(Plot(household), half, key=(sim.key(household), "split")))
+
+
+def create_household(sim: Simulation, record: HouseholdRecord, key: tuple[KeyPart, ...], *, labelled: bool) -> int:
+    """A household and its members from a record, with what that lacks drawn. It has no land or links yet."""
+    household = sim.spawn(Household(), key=key)
+    record = completed(record, lambda purpose: sim.rng(f"malawi.{purpose}", household, lifetime=True), sim.parameters)
+    cattle, poultry = record.cattle or 0, record.poultry or 0
+    sim.add(household, Livelihood(record.kind, record.capital or 0.0))
+    sim.add(household, Livestock(cattle, poultry, cattle, poultry))
+    if labelled and record.label:
+        sim.add(household, Label(record.label.text))
+    for number, person in enumerate(record.people or ()):
+        parts = [
+            *(Member(household), Age(sim.clock.step - int(person.age * MONTHS)), Sex(person.sex)),
+            *([] if person.education is None else [Schooling(person.education)]),
+            *([] if person.health is None else [Health(person.health)]),
+            *([Label(person.label.text)] if labelled and person.label else []),
+        ]
+        name = person.label.key if person.label else number
+        enrol_person(sim, sim.spawn(*parts, key=(sim.key(household), "person", name)))
+    return household

@@ -1,0 +1,88 @@
+"""The monthly adjustment of land to labour (3.1.3)."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from ecs_village.components.farming import Land, Plot
+from ecs_village.components.food import Floats
+from ecs_village.components.livelihoods import Activity, Commons, Cultivation, Livelihood, Month, Patch
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+from ecs_village.systems.malawi.arithmetic import served
+from ecs_village.systems.malawi.labour import farm_hours_left
+from ecs_village.systems.malawi.land import choose, sow, weights
+from ecs_village.systems.malawi.network import ask
+from ecs_village.systems.malawi.parameters.farming import Farming
+from ecs_village.systems.malawi.roster import Households, Needs, Plots, households, plots
+
+
+class FieldworkSystem(System):
+    """Spare hands sow fallow land or clear forest, and those who are short borrow their neighbours' (3.1.3)."""
+
+    every = "month"
+    needs: ClassVar[Needs] = {Livelihood: (Land,), Month: (Cultivation, Commons)}
+
+    def process(self, sim: Simulation) -> None:
+        homes = households(sim)
+        land = plots(sim, homes)
+        if sow_fallow(sim, homes, land):
+            land = plots(sim, homes)
+        work_the_land(sim, homes, land)
+        clear_forest(sim, homes, land)
+
+
+def hours_needed(sim: Simulation, land: Plots) -> Floats:
+    hours: Floats = land.hectares * sim.parameters.farming.hours[land.combination, sim.clock.date.month - 1]
+    return hours
+
+
+def sow_fallow(sim: Simulation, homes: Households, land: Plots) -> bool:
+    """A household with hours to spare sows one fallow patch with something that it is still the time for."""
+    farming: Farming = sim.parameters.farming
+    in_time = [sim.clock.date.month in mix.sowing for mix in farming.combinations.values()]
+    if not any(in_time) or not land.fallow.any():
+        return False
+    spare = (farm_hours_left(homes.month) - homes.total(land.home, hours_needed(sim, land)))[land.home, None]
+    busiest = land.hectares[:, None] * farming.hours[:-1].max(axis=1)
+    possible = land.fallow[:, None] & in_time & (spare > 0) & (busiest * farming.least_labour <= spare)
+    if not possible.any():
+        return False
+    chosen = choose(weights(sim, homes, land) * possible, sim.draws("malawi.late_crops", land.key))
+    rows = np.flatnonzero(chosen != farming.places[None])
+    rows = rows[np.unique(land.home[rows], return_index=True)[1]]
+    sow(sim, land, rows, chosen[rows])
+    return len(rows) > 0
+
+
+def work_the_land(sim: Simulation, homes: Households, land: Plots) -> None:
+    """Own and borrowed hours go to the patches in the order of their combinations."""
+    month, claims = homes.month, hours_needed(sim, land)
+    needed, hands = homes.total(land.home, claims), farm_hours_left(month)
+    own = np.minimum(needed, hands)
+    short = (needed - own) * (month.people > 0)
+    borrowed, lent = ask(sim, homes, "malawi.labour", short, hands - own, sim.parameters.network.asked_for_labour)
+    hours = served(land.home, land.combination, claims, own + borrowed)
+    land.cultivation.hours_per_ha += hours / land.hectares
+    month.worked[:, Activity.CROPS] += own
+    month.worked[:, Activity.LENT] += lent
+    month.borrowed_hours += borrowed
+    month.plot_hours += homes.total(land.home, hours)
+
+
+def clear_forest(sim: Simulation, homes: Households, land: Plots) -> None:
+    """A household with hours to spare and no fallow land may clear a patch, which starts fallow."""
+    farming, commons = sim.parameters.farming, sim.single(Commons)
+    hours, spare = farming.clearing_ha * farming.clearing_hours, farm_hours_left(homes.month)
+    draws = sim.draws("malawi.clearing", homes.crowd.key)
+    able = (spare > 0) & (spare >= hours) & (homes.total(land.home, land.fallow) == 0)
+    rows = np.flatnonzero(able & (draws < farming.clearing_chance))
+    for row in rows[np.argsort(draws[rows])]:
+        if commons.forest_ha - farming.clearing_ha < farming.protected_forest * commons.opening_forest_ha:
+            return
+        household = int(homes.crowd.entity[row])
+        commons.wood_m3 *= 1 - farming.clearing_ha / commons.forest_ha
+        commons.forest_ha -= farming.clearing_ha
+        homes.month.worked[row, Activity.CLEARING] += hours
+        key = sim.key(household), "cleared", sim.clock.step
+        sim.log("clearing", sim.spawn(Plot(household), Patch(farming.clearing_ha), key=key))

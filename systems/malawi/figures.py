@@ -1,0 +1,142 @@
+"""The Malawi village's figures."""
+
+import calendar
+
+import polars as pl
+
+from ecs_village.components.livelihoods import LivelihoodKind, Trajectory
+from ecs_village.figures.declaring import NothingToDraw, figure
+from ecs_village.figures.drawing import (
+    BLUE,
+    GREEN,
+    GREY,
+    NARROW,
+    ORANGE,
+    SKY,
+    VERMILION,
+    WIDE,
+    Chart,
+    alt,
+    amounts,
+    colours,
+    panels,
+    plot,
+)
+from ecs_village.figures.series import Series
+from ecs_village.results import Results
+from ecs_village.systems.malawi.indicators import INDICATORS
+from ecs_village.systems.malawi.roster import MONTHS
+
+_TYPES = [kind.value for kind in LivelihoodKind]
+_TABLE_1 = list(INDICATORS)[:8]
+
+
+def _score(title: str, name: str) -> Series:
+    return Series(title, "food_security", pl.col(name).mean(), "Mean score, 0 to 100")
+
+
+security = _score("Food security", "security")
+utilisation = _score("Food utilisation", "utilisation")
+stability = _score("Food stability", "stability")
+population = Series("People", "village", pl.col("population").sum(), "People")
+forest = Series("Forest", "village", pl.col("forest_ha").sum(), "Hectares")
+rainfall = Series("Rainfall", "village", pl.col("rainfall_mm").mean(), "mm a season")
+
+
+def _by_type(results: Results) -> pl.DataFrame:
+    rows = results["indicators"].filter(pl.col("type") != "all", pl.col("households") > 0)
+    if rows.is_empty():
+        raise NothingToDraw("No month has been scored yet.")
+    return rows
+
+
+def _type_colour() -> object:
+    return alt.Color("type:N", title=None, scale=colours(_TYPES, (GREEN, VERMILION, BLUE)))
+
+
+def _season_axis() -> object:
+    scale, axis = {"zero": False, "nice": False}, {"format": "d", "tickMinStep": 1, "grid": False}
+    return alt.X("season:Q", title="Season beginning in", scale=scale, axis=axis)
+
+
+@figure("Indicators by type of household", needs=("indicators",))
+def indicators(results: Results) -> Chart:
+    """The eight indicators of the paper's Table 1, as each season's mean."""
+    rows = _by_type(results)
+    season = (pl.col("date").min().dt.year() + (pl.col("step") - 1) // MONTHS).alias("season")
+    means = rows.with_columns(season).group_by("season", "type").agg(pl.col(_TABLE_1).mean()).sort("season", "type")
+    charts = [
+        plot(means.select("season", "type", value=name))
+        .mark_line(strokeWidth=1.6, point=means["season"].n_unique() < 3)
+        .encode(x=_season_axis(), y=alt.Y("value:Q", **amounts(INDICATORS[name][1])), color=_type_colour())
+        .properties(title=INDICATORS[name][0].replace(" from production and the market", ""), width=NARROW, height=130)
+        for name in _TABLE_1
+    ]
+    return panels(charts).resolve_scale(color="shared")
+
+
+@figure("The lean season", needs=("indicators",))
+def lean_season(results: Results) -> Chart:
+    """Food energy through the agricultural year, averaged over the run."""
+    rows = _by_type(results).with_columns(month=pl.col("date").dt.strftime("%b"))
+    first = rows.sort("step")["date"][0].month
+    order = [calendar.month_abbr[(first - 1 + n) % MONTHS + 1] for n in range(MONTHS)]
+    names = "daily_kcal", "deficient_percent"
+    means = rows.group_by("month", "type").agg(pl.col(names).mean()).sort("month", "type")
+    x = alt.X("month:O", title=None, scale={"domain": order}, axis={"labelAngle": 0, "labelExpr": "datum.value[0]"})
+    charts = [
+        plot(means.select("month", "type", value=name))
+        .mark_line(strokeWidth=1.6, point=True)
+        .encode(x=x, y=alt.Y("value:Q", **amounts(INDICATORS[name][1])), color=_type_colour())
+        .properties(title=INDICATORS[name][0], width=NARROW, height=150)
+        for name in names
+    ]
+    return panels(charts).resolve_scale(color="shared")
+
+
+@figure("Trajectories", needs=("trajectories",))
+def trajectories(results: Results) -> Chart:
+    """How households' seasons ended, by the type in which they began them."""
+    rows = results["trajectories"].group_by("type", "trajectory").agg(pl.col("households").sum())
+    if rows.is_empty():
+        raise NothingToDraw("No season has ended yet.")
+    paths = Trajectory.FALLING_DOWN, Trajectory.HANGING_IN, Trajectory.STEPPING_UP, Trajectory.STEPPING_OUT
+    names = [path.replace("_", " ") for path in paths]
+    rows = rows.with_columns(pl.col("trajectory").str.replace("_", " ")).sort("type", "trajectory")
+    rows = rows.with_columns(place=pl.col("trajectory").replace_strict(names, range(len(names))))
+    bars = plot(rows).mark_bar()
+    return bars.encode(
+        x=alt.X("households:Q", stack="normalize", title="Share of households' seasons"),
+        y=alt.Y("type:N", title=None, sort=_TYPES),
+        color=alt.Color("trajectory:N", title=None, scale=colours(names, (ORANGE, GREY, SKY, BLUE))),
+        order="place:Q",
+        tooltip=["type:N", "trajectory:N", "households:Q"],
+    ).properties(width=WIDE - 60, height=100)
+
+
+@figure("Households by type", needs=("indicators",))
+def types(results: Results) -> Chart:
+    """At the start of each season."""
+    rows = _by_type(results).filter(pl.col("step") % MONTHS == 1)
+    rows = rows.select("type", "households", season=pl.col("date").dt.year())
+    line = plot(rows).mark_line(strokeWidth=1.6, point=rows["season"].n_unique() < 3)
+    y = alt.Y("households:Q", **amounts("Households"))
+    return line.encode(x=_season_axis(), y=y, color=_type_colour()).properties(width=WIDE, height=160)
+
+
+@figure("Land use", needs=("land_use",))
+def land_use(results: Results) -> Chart:
+    """The area under each combination of crops, averaged over the run's records."""
+    rows = results["land_use"].filter(pl.col("step") > 0)
+    if rows.is_empty():
+        raise NothingToDraw("Nothing has been sown yet.")
+    means = rows.group_by("combination", maintain_order=True).agg(pl.col("area_ha").mean())
+    bars = plot(means.with_columns(pl.col("combination").str.replace_all("_", " "))).mark_bar(color=GREEN)
+    y = alt.Y("combination:N", title=None, sort="-x")
+    return bars.encode(x=alt.X("area_ha:Q", **amounts("Hectares")), y=y).properties(width=WIDE - 120, height=220)
+
+
+ALL = (
+    *(security, utilisation, stability, population, forest, rainfall),
+    *(indicators, lean_season, types, trajectories, land_use),
+)

@@ -1,0 +1,50 @@
+"""Population growth (3.3.2)."""
+
+from math import floor
+from typing import ClassVar
+
+from ecs_village.components.livelihoods import Drivers
+from ecs_village.randomness import uniform
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+from ecs_village.systems.malawi.enrolment import create_household, enrol_household
+from ecs_village.systems.malawi.parameters import MalawiParameters
+from ecs_village.systems.malawi.parameters.households import Growth
+from ecs_village.systems.malawi.roster import MONTHS, Needs, households, months_into_season
+from ecs_village.systems.malawi.series import read_households
+from ecs_village.systems.malawi.survey import HouseholdRecord
+from ecs_village.systems.malawi.synthesis import draw_kind
+
+
+class GrowthSystem(System):
+    """At the end of each season, new households arrive and ask their neighbours for land (3.3.2)."""
+
+    every = "month"
+    needs: ClassVar[Needs] = {Drivers: ()}
+
+    def process(self, sim: Simulation) -> None:
+        if months_into_season(sim) < MONTHS - 1:
+            return
+        drivers, settled = sim.single(Drivers), households(sim).crowd.entity.tolist()
+        before = drivers.projected_households
+        drivers.projected_households += increase(sim.parameters.growth, drivers.year, before)
+        for number in range(floor(drivers.projected_households + 0.5) - floor(before + 0.5)):
+            key = "malawi.newcomer", drivers.year, number
+            household = create_household(sim, newcomer(sim.parameters, uniform(sim.seed, *key)), key, labelled=False)
+            sim.log("new_household", household)
+            enrol_household(sim, household, among=settled)
+
+
+def increase(growth: Growth, year: int, projected: float) -> float:
+    """In the number of households, over the season that begins in a year."""
+    given = {} if growth.table is None else read_households(growth.table).values
+    if ("households", year) in given and ("households", year + 1) in given:
+        return given["households", year + 1] - given["households", year]
+    return projected * growth.rate
+
+
+def newcomer(parameters: MalawiParameters, draw: float) -> HouseholdRecord:
+    """Like one of the surveyed households, if there is a survey."""
+    if (village := parameters.surveyed_village()) is None:
+        return HouseholdRecord(draw_kind(draw, parameters))
+    return village.households[int(draw * len(village.households))]

@@ -1,0 +1,51 @@
+"""Harvests (3.1.5)."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from ecs_village.components.food import Floats
+from ecs_village.components.livelihoods import Cultivation, Drivers, Month, Season, Stocks
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+from ecs_village.systems.malawi.activities import dispose
+from ecs_village.systems.malawi.arithmetic import ratio
+from ecs_village.systems.malawi.parameters import MalawiParameters
+from ecs_village.systems.malawi.parameters.farming import Crop
+from ecs_village.systems.malawi.roster import Needs, households, plots
+
+
+class HarvestSystem(System):
+    """The crops that are due yield by their regressions, and are eaten, sold or lost (3.1.5)."""
+
+    every = "month"
+    needs: ClassVar[Needs] = {Month: (Cultivation, Drivers, Season, Stocks)}
+
+    def process(self, sim: Simulation) -> None:
+        parameters: MalawiParameters = sim.parameters
+        farming, now = parameters.farming, sim.clock.date.month - 1
+        due = [(place, name, crop) for place, (name, crop) in enumerate(farming.crops.items()) if crop.harvest[now]]
+        if not due:
+            return
+        homes = households(sim)
+        land = plots(sim, homes)
+        labour = np.minimum(ratio(land.cultivation.hours_per_ha, farming.hours_to_date[land.combination, now], 1), 1)
+        inputs = homes.season.has_inputs[land.home]
+        rain = sim.single(Drivers).rainfall_mm / parameters.rainfall.reference_mm
+        kg = np.zeros_like(homes.month.kept)
+        for place, name, crop in due:
+            hectares = land.hectares * farming.mixes[land.combination, place]
+            reaped = hectares * land.fertility * yield_per_ha(crop, labour, inputs, rain) * crop.harvest[now]
+            kg[:, parameters.market.places[name]] = homes.total(land.home, reaped)
+        homes.month.harvest_value += kg @ sim.scenario.parameters.market.usual_prices
+        dispose(sim, homes, kg, parameters.types.arrays["crop_uses"])
+
+
+def yield_per_ha(crop: Crop, labour: Floats, inputs: Floats, rain: float) -> Floats:
+    """`labour` is the share of the work so far that was done, and `rain` the season's over the reference.
+
+    Land that has had none of its work yields nothing, whatever the other terms.
+    """
+    weather = crop.rain[0] * (rain - 1) + crop.rain[1] * (rain - 1) ** 2
+    factor = 1 - crop.labour * (1 - labour) + crop.inputs * inputs + weather
+    return crop.kg_per_ha * np.maximum(factor, 0) * (labour > 0)

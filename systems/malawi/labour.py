@@ -1,0 +1,40 @@
+"""Labour allocation (3.1.2)."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from ecs_village.components.food import Floats
+from ecs_village.components.households import Member
+from ecs_village.components.livelihoods import Activity, Health, Livelihood, Month
+from ecs_village.components.people import Age, Sex
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+from ecs_village.systems.malawi.roster import Needs, households, persons
+
+FARM_WORK = [Activity.CROPS, Activity.LENT, Activity.CLEARING, Activity.LIVESTOCK, Activity.FORAGING]
+_ON_THE_FARM = np.isin(list(Activity), FARM_WORK).astype(float)
+
+
+class LabourSystem(System):
+    """Each household's hours, from its type and its working members' sex and health, and their shares (3.1.2)."""
+
+    every = "month"
+    needs: ClassVar[Needs] = {Member: (Age, Sex, Health), Livelihood: (), Month: ()}
+
+    def process(self, sim: Simulation) -> None:
+        homes, types = households(sim), sim.parameters.types.arrays
+        people, month = persons(sim, homes), homes.month
+        full_time = types["hours"][homes.kind[people.home], people.female]
+        month.hours = homes.total(people.home, full_time * people.health * people.working)
+        month.allotted = month.hours[:, None] * types["time"][homes.kind]
+
+
+def farm_hours_left(month: Month) -> Floats:
+    left: Floats = np.maximum(month.allotted[:, Activity.CROPS] - month.worked @ _ON_THE_FARM, 0)
+    return left
+
+
+def idle_hours(month: Month) -> Floats:
+    left: Floats = np.maximum(month.hours - month.worked.sum(axis=1), 0)
+    return left

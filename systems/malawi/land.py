@@ -1,0 +1,116 @@
+"""Land allocation at the start of the season (3.1.3)."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from ecs_village.components.farming import Land, Plot
+from ecs_village.components.food import Floats
+from ecs_village.components.livelihoods import Activity, Cultivation, Livelihood, Month, Season
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+from ecs_village.systems.malawi.arithmetic import ahead
+from ecs_village.systems.malawi.network import NEGLIGIBLE, ask
+from ecs_village.systems.malawi.parameters import MalawiParameters
+from ecs_village.systems.malawi.parameters.farming import STAPLES
+from ecs_village.systems.malawi.roster import (
+    Flags,
+    Households,
+    Indices,
+    Needs,
+    Plots,
+    households,
+    months_into_season,
+    persons,
+    plots,
+)
+
+
+class LandSystem(System):
+    """In June, each patch gets a combination of crops that its household can grow, or is left fallow (3.1.3)."""
+
+    every = "month"
+    needs: ClassVar[Needs] = {Livelihood: (Land,), Month: (Season, Cultivation)}
+
+    def process(self, sim: Simulation) -> None:
+        if months_into_season(sim) > 0:
+            return
+        homes = households(sim)
+        land = plots(sim, homes)
+        land.cultivation.clear()
+        chosen = plan(sim, land, weights(sim, homes, land))
+        chosen[~workable(sim, homes, land, chosen)] = sim.parameters.farming.places[None]
+        changed = np.flatnonzero(chosen != land.combination)
+        sow(sim, land, changed, chosen[changed])
+
+
+def plan(sim: Simulation, land: Plots, weights: Floats) -> Indices:
+    """A patch may keep last season's combination, if that is still allowed. Otherwise one is drawn."""
+    allowed = ~land.fallow
+    allowed[allowed] = weights[allowed, land.combination[allowed]] > 0
+    kept = allowed & (sim.draws("malawi.habit", land.key) < sim.parameters.farming.persistence)
+    return np.where(kept, land.combination, choose(weights, sim.draws("malawi.crops", land.key)))
+
+
+def weights(sim: Simulation, homes: Households, land: Plots) -> Floats:
+    """By patch and combination: its type's preference, or 0 if it fails on land, subsistence, inputs or knowledge."""
+    parameters: MalawiParameters = sim.parameters
+    named, foods = parameters.farming.combinations, parameters.market.foods
+    mixes, people = named.values(), persons(sim, homes)
+    schooling = np.zeros(len(homes))
+    np.maximum.at(schooling, people.home, people.schooling * people.working)
+    staple = np.array([any(foods[crop].group in STAPLES and part for crop, part in mix.crops.items()) for mix in mixes])
+    subsistence = for_subsistence(homes, land, parameters.types.arrays["subsistence"][homes.kind])
+    allowed = (
+        (land.dimba[:, None] == [mix.dimba for mix in mixes])
+        & (land.hectares[:, None] >= [mix.least_ha for mix in mixes])
+        & (staple | ~subsistence[:, None])
+        & (homes.season.has_inputs[land.home, None] >= [mix.needs_inputs for mix in mixes])
+        & (schooling[land.home, None] >= [mix.education for mix in mixes])
+    )
+    liking = np.array([[kind.preferences.get(name, 1.0) for name in named] for kind in parameters.types.each])
+    weighted: Floats = allowed * liking[homes.kind[land.home]]
+    return weighted
+
+
+def for_subsistence(homes: Households, land: Plots, shares: Floats) -> Flags:
+    """The farm plots, largest first, that it takes to give staples their share of each household's farm land."""
+    area, order = land.hectares * ~land.dimba, np.lexsort((-land.hectares, land.home))
+    before = np.empty(len(area))
+    before[order] = ahead(land.home[order], area[order])
+    needed: Flags = ~land.dimba & (before < (shares * homes.total(land.home, area))[land.home] - NEGLIGIBLE)
+    return needed
+
+
+def choose(weights: Floats, draws: Floats) -> Indices:
+    """A column of each row, by weight. With no weight at all, it is the one after the last, which means fallow."""
+    running = weights.cumsum(axis=1)
+    chosen: Indices = (running <= draws[:, None] * running[:, -1:]).sum(axis=1)
+    return chosen
+
+
+def workable(sim: Simulation, homes: Households, land: Plots, chosen: Indices) -> Flags:
+    """The patches, in order of priority, whose busiest month a household can meet with its neighbours' help."""
+    farming, own = sim.parameters.farming, homes.month.allotted[:, Activity.CROPS]
+    work = land.hectares[:, None] * farming.hours[chosen]
+    planned = np.zeros((len(homes), work.shape[1]))
+    np.add.at(planned, land.home, work)
+    peak = planned.max(axis=1)
+    short, spare = np.maximum(peak - own, 0) * (own > 0), np.maximum(own - peak, 0)
+    promised, _ = ask(sim, homes, "malawi.promises", short, spare, sim.parameters.network.asked_for_labour)
+    order = np.lexsort((chosen, land.home))
+    turn = np.arange(len(order)) - np.searchsorted(land.home[order], land.home[order])
+    taken, fits = np.zeros_like(planned), np.zeros(len(order), bool)
+    for number in range(turn.max(initial=-1) + 1):
+        now = order[turn == number]
+        home = land.home[now]
+        needed = (taken[home] + work[now]).max(axis=1) * farming.least_labour
+        fits[now] = (own[home] > 0) & (needed <= (own + promised)[home])
+        taken[home] += work[now] * fits[now, None]
+    return fits
+
+
+def sow(sim: Simulation, land: Plots, rows: Indices, combinations: Indices) -> None:
+    names = list(sim.parameters.farming.places)
+    for entity, combination in zip(land.entity[rows].tolist(), combinations.tolist(), strict=True):
+        sim.get(entity, Plot).crop = names[combination]

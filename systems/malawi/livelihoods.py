@@ -1,0 +1,97 @@
+"""The yearly change of type, and the four trajectories (3.1.9)."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from ecs_village.components.food import Floats
+from ecs_village.components.livelihoods import (
+    Activity,
+    Drivers,
+    Livelihood,
+    LivelihoodKind,
+    Month,
+    Season,
+    Stocks,
+    Tallies,
+    Trajectory,
+)
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+from ecs_village.systems.malawi.access import income
+from ecs_village.systems.malawi.arithmetic import ratio
+from ecs_village.systems.malawi.parameters.households import Livelihoods
+from ecs_village.systems.malawi.roster import KINDS, MONTHS, Households, Indices, Needs, households, months_into_season
+
+TRAJECTORIES = tuple(Trajectory)
+FARMER, LABOURER, NON_FARM = range(len(KINDS))
+_HANGING_IN, _STEPPING_UP, _STEPPING_OUT, _FALLING_DOWN = range(len(TRAJECTORIES))
+_LADDER = LivelihoodKind.LABOURER, LivelihoodKind.FARMER, LivelihoodKind.NON_FARM
+_RUNG = np.array([_LADDER.index(kind) for kind in KINDS])
+_FARMING = [Activity.CROPS, Activity.CLEARING, Activity.LIVESTOCK]
+
+
+class LivelihoodSystem(System):
+    """In May, each household takes the type that its season's work suggests, and is given a trajectory (3.1.9)."""
+
+    every = "month"
+    needs: ClassVar[Needs] = {Livelihood: (), Month: (Drivers, Season, Stocks, Tallies)}
+
+    def process(self, sim: Simulation) -> None:
+        homes = households(sim)
+        add_month(homes.season, homes.month)
+        if months_into_season(sim) == MONTHS - 1:
+            review(sim, homes)
+
+
+def add_month(season: Season, month: Month) -> None:
+    season.months += month.people > 0
+    season.farming_hours += month.worked[:, _FARMING].sum(axis=1)
+    season.ganyu_hours += month.worked[:, Activity.GANYU]
+    season.non_farm_hours += month.worked[:, Activity.NON_FARM]
+    season.harvest_value += month.harvest_value
+    season.income += income(month)
+
+
+def classify(tree: Livelihoods, before: Indices, farming: Floats, ganyu: Floats, non_farm: Floats) -> Indices:
+    """The classification tree, on a season's hours. A household that did no work keeps its type."""
+    total = farming + ganyu + non_farm
+    tests = [total == 0, non_farm >= tree.non_farm_threshold * total, ganyu >= tree.ganyu_threshold * total]
+    return np.select(tests, [before, NON_FARM, LABOURER], FARMER)
+
+
+def trajectories(before: Indices, after: Indices, now: Floats, usual: Floats, margin: float) -> Indices:
+    """`now` and `usual` each have a row of harvests and a row of incomes. With no past, `usual` is NaN."""
+    rose = (now > usual * (1 + margin)).any(axis=0)
+    fell = (now <= usual * (1 - margin)).all(axis=0) & (now < usual).any(axis=0)
+    tests = [_RUNG[after] > _RUNG[before], _RUNG[after] < _RUNG[before], rose, fell]
+    return np.select(tests, [_STEPPING_OUT, _FALLING_DOWN, _STEPPING_UP, _FALLING_DOWN], _HANGING_IN)
+
+
+def review(sim: Simulation, homes: Households) -> None:
+    """Of the households that were there for the whole season."""
+    season, stocks, rules = homes.season, homes.stocks, sim.parameters.livelihoods
+    rows = np.flatnonzero(season.months == MONTHS)
+    before = homes.kind[rows]
+    after = classify(rules, homes.kind, season.farming_hours, season.ganyu_hours, season.non_farm_hours)[rows]
+    now = np.stack([season.harvest_value, season.income])[:, rows]
+    past = np.stack([stocks.past_harvests, stocks.past_incomes])[:, rows]
+    usual = ratio(np.nansum(past, axis=2), (~np.isnan(past)).sum(axis=2), np.nan)
+    paths = trajectories(before, after, now, usual, rules.margin)
+    stocks.past_harvests[rows], stocks.past_incomes[rows] = np.concatenate([now[..., None], past[..., :-1]], axis=2)
+
+    for household, kind, path in zip(homes.crowd.entity[rows].tolist(), after.tolist(), paths.tolist(), strict=True):
+        livelihood = sim.get(household, Livelihood)
+        if livelihood.kind is not KINDS[kind]:
+            sim.log("type_change", household, f"{livelihood.kind} to {KINDS[kind]}")
+            livelihood.kind = KINDS[kind]
+        if livelihood.trajectory is not TRAJECTORIES[path]:
+            livelihood.trajectory = TRAJECTORIES[path]
+
+    tallies, year = sim.single(Tallies), sim.single(Drivers).year
+    counts = np.zeros_like(tallies.seasons)
+    np.add.at(counts, (before, after, paths), 1)
+    tallies.seasons += counts
+    for old, new, path in np.argwhere(counts).tolist():
+        names = {"type": KINDS[old].value, "new_type": KINDS[new].value, "trajectory": TRAJECTORIES[path].value}
+        sim.record("trajectories", season=year, **names, households=int(counts[old, new, path]))

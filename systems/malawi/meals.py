@@ -1,0 +1,77 @@
+"""Eating, cooking and carrying stocks forward (3.1.8)."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from ecs_village.components.food import Floats, FoodSupply
+from ecs_village.components.livelihoods import Drivers, Month, Season, Stocks
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+from ecs_village.systems.malawi.arithmetic import ratio
+from ecs_village.systems.malawi.drivers import kcal_for_money
+from ecs_village.systems.malawi.parameters.farming import GRAIN
+from ecs_village.systems.malawi.roster import Households, Needs, households
+
+
+class MealSystem(System):
+    """Households eat, use their water and firewood, and put the month up to be scored (3.1.8)."""
+
+    every = "month"
+    needs: ClassVar[Needs] = {Month: (Drivers, FoodSupply, Season, Stocks)}
+
+    def process(self, sim: Simulation) -> None:
+        homes = households(sim)
+        month, stocks = homes.month, homes.stocks
+        clear_away(sim, homes, eat(sim, homes))
+        month.wood_met, stocks.wood_m3 = use(stocks.wood_m3, month.wood_need)
+        month.water_met, stocks.water_litres = use(stocks.water_litres, month.water_need)
+        report_supply(sim, homes)
+
+
+def eat(sim: Simulation, homes: Households) -> Floats:
+    """Meals and then gifts come from a household's own food first, and then from bought grain. Returns what is left."""
+    month, stocks = homes.month, homes.stocks
+    food = month.kept + stocks.food_kcal
+    own = food.sum(axis=1)
+    month.eaten = np.minimum(month.accessible, sim.parameters.food.appetite * month.need)
+    to_find = month.eaten + month.given - month.borrowed
+    used, own_eaten = np.minimum(own, to_find), np.minimum(own, month.eaten)
+    month.bought = to_find - used
+    cost = np.minimum(month.bought / kcal_for_money(sim), stocks.cash)
+    month.food_spending += cost
+    stocks.cash -= cost
+    month.diet = food * ratio(own_eaten, own)[:, None]
+    month.diet[:, sim.parameters.market.places[GRAIN]] += month.eaten - own_eaten
+    left: Floats = food * (1 - ratio(used, own))[:, None]
+    return left
+
+
+def clear_away(sim: Simulation, homes: Households, left: Floats) -> None:
+    """Food that is left over is stored as far as it can be, and otherwise sold."""
+    month, stocks, market, food = homes.month, homes.stocks, sim.parameters.market, sim.parameters.food
+    keeping = left * market.keeps
+    stored = keeping * np.minimum(ratio(food.storage_months * month.need, keeping.sum(axis=1)), 1)[:, None]
+    rest = left - stored
+    takings = food.surplus_sold * market.farm_gate * (rest @ ratio(sim.single(Drivers).prices, market.kcal))
+    month.sold += food.surplus_sold * rest.sum(axis=1)
+    month.lost += (1 - food.surplus_sold) * rest.sum(axis=1) + food.storage_loss * stored.sum(axis=1)
+    month.produce_sales += takings
+    stocks.cash += takings
+    stocks.food_kcal = stored * (1 - food.storage_loss)
+
+
+def use(stock: Floats, need: Floats) -> tuple[Floats, Floats]:
+    """The share of a need that a stock meets, and what is left of it."""
+    used = np.minimum(stock, need)
+    return ratio(used, need, 1), stock - used
+
+
+def report_supply(sim: Simulation, homes: Households) -> None:
+    supply, month = sim.single(FoodSupply), homes.month
+    supply.entity = month.entity
+    supply.need_kcal, supply.available_kcal, supply.accessible_kcal = month.need, month.available, month.accessible
+    supply.water, supply.fuel, supply.health = month.water_met, month.wood_met, month.health
+    supply.production = month.harvest_value
+    supply.has_inputs, supply.has_schemes = homes.season.has_inputs, homes.season.has_schemes
+    supply.grain_price = float(sim.single(Drivers).prices[sim.parameters.market.places[GRAIN]])

@@ -1,0 +1,38 @@
+"""Basic needs (3.1.1)."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+from ecs_village.components.households import Member
+from ecs_village.components.livelihoods import Enrolment, Health, Month
+from ecs_village.components.people import Age, Sex
+from ecs_village.parameters import Parameters
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+from ecs_village.systems.malawi.arithmetic import ratio
+from ecs_village.systems.malawi.calories import CalorieNeeds, daily_kcal
+from ecs_village.systems.malawi.parameters.living import BasicNeeds
+from ecs_village.systems.malawi.roster import Needs, households, persons
+
+
+class NeedsSystem(System):
+    """The food, water and fuel that each household's present members need (3.1.1)."""
+
+    every = "month"
+    needs: ClassVar[Needs] = {Member: (Age, Sex, Health, Enrolment), Month: ()}
+    parameter_groups: ClassVar[Mapping[str, type[Parameters]]] = {"calorie_needs": CalorieNeeds}
+
+    def process(self, sim: Simulation) -> None:
+        homes, needs = households(sim), sim.parameters.needs
+        people, month = persons(sim, homes), homes.month
+        kcal = daily_kcal(sim.parameters.calorie_needs, people.age, people.female)
+        month.people = homes.total(people.home)
+        month.health = ratio(homes.total(people.home, people.health), month.people)
+        month.need = homes.total(people.home, kcal) * needs.days
+        month.water_need = month.people * needs.water_litres * needs.days
+        month.wood_need = month.people * firewood_m3(needs)
+
+
+def firewood_m3(needs: BasicNeeds) -> float:
+    """Equation 1, for one person."""
+    return needs.cooking_mj / (needs.wood_mj_per_kg * needs.wood_kg_per_m3)

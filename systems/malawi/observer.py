@@ -1,0 +1,195 @@
+"""What the Malawi model reports (2.10)."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+import polars as pl
+
+from ecs_village.components.farming import Land
+from ecs_village.components.food import Floats
+from ecs_village.components.households import Household, Label, Member
+from ecs_village.components.livelihoods import (
+    Activity,
+    Commons,
+    Drivers,
+    Livelihood,
+    Livestock,
+    Month,
+    Patch,
+    Stocks,
+    Tallies,
+    Tie,
+    Trajectory,
+)
+from ecs_village.components.people import Sex
+from ecs_village.recording import Observer, Schema, StateTable, Statistic
+from ecs_village.rules import View, rule
+from ecs_village.simulation import Simulation
+from ecs_village.systems.malawi.arithmetic import ratio
+from ecs_village.systems.malawi.indicators import GROUPS, INCOME, INDICATORS, SPENDING, household_indicators
+from ecs_village.systems.malawi.invariants import MalawiInvariants
+from ecs_village.systems.malawi.labour import idle_hours
+from ecs_village.systems.malawi.livelihoods import TRAJECTORIES
+from ecs_village.systems.malawi.parameters import MalawiParameters
+from ecs_village.systems.malawi.parameters.farming import GRAIN
+from ecs_village.systems.malawi.roster import KINDS, MONTHS, person_values, plot_values
+from ecs_village.systems.malawi.security import SCORES
+
+_NAMES = dict(zip(KINDS, ("Farmers", "Labourers", "Non-farm households"), strict=True))
+_TYPES = np.array([kind.value for kind in KINDS], dtype=object)
+_FLOWS = ("need", "opening_store", "produced", "bought", "borrowed", "eaten", "given", "sold", "lost")
+_RISING = [TRAJECTORIES.index(path) for path in (Trajectory.STEPPING_UP, Trajectory.STEPPING_OUT)]
+
+
+class MalawiObserver(Observer):
+    logs: ClassVar[Mapping[str, Schema]] = {
+        "indicators": {"type": pl.String, "households": pl.Int64, **dict.fromkeys(INDICATORS, pl.Float64)},
+        "food_security": {"households": pl.Int64, **dict.fromkeys(SCORES, pl.Float64)},
+        "trajectories": {
+            "season": pl.Int64,
+            **dict.fromkeys(("type", "new_type", "trajectory"), pl.String),
+            "households": pl.Int64,
+        },
+    }
+    statistics: ClassVar[Mapping[str, Statistic]] = {
+        "households": Statistic("Households at the end", dtype=pl.Int64),
+        "population": Statistic("People at the end", dtype=pl.Int64),
+        "forest_ha": Statistic("Forest at the end", "ha"),
+        **{name: Statistic(f"{meaning}, in the last years", unit) for name, (meaning, unit) in INDICATORS.items()},
+        **{
+            f"{kind}_{name}": Statistic(f"{who}: {meaning}", unit)
+            for name, meaning, unit in (
+                ("daily_kcal", "food energy eaten, in the last years", "kcal a person a day"),
+                ("kept_type_percent", "seasons that ended in the same type", "%"),
+                ("rose_percent", "seasons of stepping up or out", "%"),
+            )
+            for kind, who in _NAMES.items()
+        },
+    }
+
+    invariants = MalawiInvariants
+
+    def states(self, parameters: MalawiParameters) -> Mapping[str, StateTable]:
+        households: Schema = {
+            "household": pl.Int64,
+            **dict.fromkeys(("type", "trajectory"), pl.String),
+            **dict.fromkeys(("members", "cattle", "poultry", "links", "farm_plots", "dimba_plots"), pl.Int64),
+            **dict.fromkeys(("area_ha", "opening_capital"), pl.Float64),
+            "key": pl.Int64,
+            "label": pl.String,
+        }
+        people: Schema = {
+            **dict.fromkeys(("person", "household"), pl.Int64),
+            "sex": pl.String,
+            **dict.fromkeys(("born", "enrolled", "education"), pl.Int64),
+            "health": pl.Float64,
+            "key": pl.Int64,
+            "label": pl.String,
+        }
+        age = (pl.col("step" if parameters.people.ageing else "enrolled") - pl.col("born")) / MONTHS
+        columns = ("person", "household", "sex", age.alias("age"), "education", "health", "key", "label")
+        return {
+            "households": StateTable(household_row, households, tuple(households)),
+            "people": StateTable(person_row, people, columns),
+        }
+
+    def snapshot(self, sim: Simulation) -> Mapping[str, Mapping[str, Any]]:
+        return {"months": household_months(sim), "village": village_row(sim), "land_use": land_use(sim)}
+
+    def budget(self, tables: Mapping[str, pl.DataFrame], parameters: Any) -> Mapping[str, Mapping[str, float]]:
+        last = tables["village"].sort("step").row(-1, named=True)
+        sides = {"income": INCOME, "expenditure": SPENDING}
+        return {side: {name: last[f"{name}_to_date"] for name in names} for side, names in sides.items()}
+
+    def summarise(self, sim: Simulation) -> Mapping[str, float | None]:
+        tallies = sim.single(Tallies)
+        recent = np.array(tallies.indicators[-sim.parameters.livelihoods.summary_months :])
+        recent = recent.reshape(-1, len(GROUPS), len(INDICATORS))
+        means = ratio(np.nansum(recent, axis=0), (~np.isnan(recent)).sum(axis=0), np.nan)
+        seasons = tallies.seasons.sum(axis=(1, 2))
+        by_type: dict[str, Floats] = {
+            "daily_kcal": means[1:, list(INDICATORS).index("daily_kcal")],
+            "kept_type_percent": 100 * ratio(tallies.seasons.sum(axis=2).diagonal(), seasons, np.nan),
+            "rose_percent": 100 * ratio(tallies.seasons[..., _RISING].sum(axis=(1, 2)), seasons, np.nan),
+        }
+        figures = dict(zip(INDICATORS, means[0].tolist(), strict=True))
+        figures |= {f"{kind}_{name}": float(by_type[name][n]) for name in by_type for n, kind in enumerate(KINDS)}
+        return {
+            "households": len(sim.query(Livelihood)),
+            "population": len(sim.query(Member)),
+            "forest_ha": sim.single(Commons).forest_ha,
+            **{name: None if np.isnan(value) else value for name, value in figures.items()},
+        }
+
+
+def household_months(sim: Simulation) -> dict[str, Any]:
+    """A row for each household that lived through this month. Step 0 has none."""
+    month, stocks = sim.single(Month), sim.single(Stocks)
+    columns = {
+        "household": month.entity,
+        "type": _TYPES[month.kind.astype(np.intp)],
+        "people": month.people.astype(np.int64),
+        **household_indicators(sim),
+        **{f"{name}_kcal": getattr(month, name) for name in _FLOWS},
+        "store_kcal": stocks.food_kcal.sum(axis=1),
+        **{name: getattr(month, name) for name in ("water_met", "wood_met", "harvest_value", *INCOME, *SPENDING)},
+        "cash": stocks.cash,
+        "hours": month.hours,
+        **{f"{activity.name.lower()}_hours": month.worked[:, activity] for activity in Activity},
+        "idle_hours": idle_hours(month),
+        "borrowed_hours": month.borrowed_hours,
+    }
+    rows = np.flatnonzero(month.people)
+    return {name: values[rows] for name, values in columns.items()}
+
+
+def village_row(sim: Simulation) -> dict[str, Any]:
+    commons, drivers, money = sim.single(Commons), sim.single(Drivers), sim.single(Tallies).money
+    return {
+        "season": drivers.year,
+        "population": len(sim.crowd(person_values)),
+        "rainfall_mm": drivers.rainfall_mm,
+        "grain_price": drivers.prices[sim.parameters.market.places[GRAIN]] if len(drivers.prices) else np.nan,
+        "farmland_ha": sim.crowd(plot_values)["hectares"].sum(),
+        **{name: float(getattr(commons, name)) for name in ("forest_ha", "water_ha", "wood_m3", "water_litres")},
+        **{f"{name}_to_date": money.get(name, 0.0) for name in (*INCOME, *SPENDING)},
+    }
+
+
+def land_use(sim: Simulation) -> dict[str, Any]:
+    plots, names = sim.crowd(plot_values), [*sim.parameters.farming.combinations, "fallow"]
+    hectares = np.bincount(plots["combination"].astype(np.intp), plots["hectares"], len(names))
+    return {"combination": names, "area_ha": hectares.astype(float)}
+
+
+@rule(Land)
+def holdings(view: View, household: int, land: Land) -> tuple[Any, ...]:
+    """What changes less often than the rest of a household's row."""
+    patches = [view.get(plot, Patch) for plot in land.plots]
+    dimba, links = sum(patch.dimba for patch in patches), sum(t.other is not None for t in view.owned(household, Tie))
+    return links, len(patches) - dimba, dimba, float(sum(patch.hectares for patch in patches))
+
+
+@rule(Livelihood, Livestock, Household, Land)
+def household_row(
+    view: View, household: int, living: Livelihood, herd: Livestock, home: Household, _: Land
+) -> tuple[Any, ...]:
+    return (
+        *(household, living.kind.value, living.trajectory and living.trajectory.value),
+        *(len(home.members), herd.cattle, herd.poultry, *view.value(holdings, household)),
+        *(float(living.opening_capital), view.key(household), _label(view, household)),
+    )
+
+
+@rule(Member)
+def person_row(view: View, person: int, member: Member) -> tuple[Any, ...]:
+    values = view.value(person_values, person)
+    return (
+        *(person, member.household, view.get(person, Sex).kind.value, values.born, values.enrolled),
+        *(values.schooling, float(values.health), view.key(person), _label(view, person)),
+    )
+
+
+def _label(view: View, entity: int) -> str | None:
+    return label.text if (label := view.find(entity, Label)) else None

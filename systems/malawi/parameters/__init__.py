@@ -1,0 +1,92 @@
+"""Every number in the Malawi model. A source such as "3.1.1" or "Table 2" is a part of the paper's ODD protocol."""
+
+from collections.abc import Iterator
+
+import attrs
+
+from ecs_village.clock import Clock, Unit
+from ecs_village.components.livelihoods import LivelihoodKind
+from ecs_village.errors import suggest
+from ecs_village.parameters import Parameters, parameter
+from ecs_village.systems.malawi.parameters.farming import Animals, Farming, Market, Rainfall
+from ecs_village.systems.malawi.parameters.households import Growth, Livelihoods, Network, People, Types, Village
+from ecs_village.systems.malawi.parameters.living import BasicNeeds, CommonPools, Coping, Eating, Spending, Work
+from ecs_village.systems.malawi.series import Yearly, read_households, read_prices, read_rainfall
+from ecs_village.systems.malawi.survey import SurveyedVillage, read_survey
+
+
+@attrs.frozen
+class MalawiParameters(Parameters):
+    village: Village = parameter(Village(), about="The opening village", source="3.2", setup_only=True)
+    types: Types = attrs.Factory(Types)
+    people: People = attrs.Factory(People)
+    network: Network = attrs.Factory(Network)
+    needs: BasicNeeds = attrs.Factory(BasicNeeds)
+    farming: Farming = attrs.Factory(Farming)
+    livestock: Animals = attrs.Factory(Animals)
+    commons: CommonPools = attrs.Factory(CommonPools)
+    work: Work = attrs.Factory(Work)
+    food: Eating = attrs.Factory(Eating)
+    spending: Spending = attrs.Factory(Spending)
+    coping: Coping = attrs.Factory(Coping)
+    livelihoods: Livelihoods = attrs.Factory(Livelihoods)
+    rainfall: Rainfall = attrs.Factory(Rainfall)
+    growth: Growth = attrs.Factory(Growth)
+    market: Market = attrs.Factory(Market)
+
+    def surveyed_village(self) -> SurveyedVillage | None:
+        survey = self.village.survey
+        return None if survey.households is None else read_survey(survey.households, survey.people, survey.plots)
+
+    def _series(self) -> Iterator[tuple[str, Yearly]]:
+        if self.rainfall.table is not None:
+            yield "rainfall.table", read_rainfall(self.rainfall.table)
+        if self.market.prices is not None:
+            yield "market.prices", read_prices(self.market.prices, tuple(self.market.foods))
+        if self.growth.table is not None:
+            yield "growth.table", read_households(self.growth.table)
+
+    def notes(self, clock: Clock) -> Iterator[str]:
+        if (village := self.surveyed_village()) is not None:
+            yield from village.notes
+        for _, series in self._series():
+            yield from series.notes
+            yield from series.gaps(_seasons(clock))
+        if self.growth.table is not None:
+            projection, year = read_households(self.growth.table), _seasons(clock)[0]
+            opening = self.village.households if village is None else len(village.households)
+            if (first := projection.values.get(("households", year))) is not None and round(first) != opening:
+                yield (
+                    f"{projection.name}: has {first:,.0f} households in {year}, and the village starts with "
+                    f"{opening:,}. The table's yearly increases are added to that, unscaled."
+                )
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        if clock.unit is not Unit.MONTH:
+            yield "village", "is part of a monthly model: set `model.step` to month."
+        elif (month := clock.date_of(1).month) != self.farming.first_month:
+            yield (
+                "farming.first_month",
+                f"is {self.farming.first_month}, so `start` must be in it, not in month {month}.",
+            )
+        foods, mixes = self.market.foods, self.farming.combinations
+        outputs = {f"livestock.{name}.output": kind.output for name, kind in self.livestock.kinds.items()}
+        for key, names in ({"farming.crops": self.farming.crops} | outputs).items():
+            for name in (name for name in names if name not in foods):
+                yield f"{key}.{name}", f"has no price, since it is not in market.foods. {suggest(name, foods)}"
+        for kind, household in zip(LivelihoodKind, self.types.each, strict=True):
+            for name in (name for name in household.preferences if name not in mixes):
+                yield f"types.{kind}.preferences.{name}", f"is not in farming.combinations. {suggest(name, mixes)}"
+        village = self.surveyed_village()
+        if village is not None and self.village.households not in (len(village.households), Village().households):
+            yield "village.households", f"does nothing beside a survey of {len(village.households):,}. Leave it out."
+        for key, series in self._series():
+            if not any(year in _seasons(clock) for _, year in series.values):
+                first, last = _seasons(clock)[0], _seasons(clock)[-1]
+                yield key, f"has no value for any year from {first} to {last}, so it would do nothing."
+
+
+def _seasons(clock: Clock) -> range:
+    """The years in which the run's seasons begin."""
+    first = clock.date_of(1).year
+    return range(first, first + max(clock.steps - 1, 0) // Unit.MONTH.per_year + 1)

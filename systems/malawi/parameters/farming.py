@@ -1,0 +1,270 @@
+"""Foods, crops and their combinations, livestock, rainfall and prices."""
+
+from collections.abc import Iterator, Mapping
+from enum import StrEnum
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from ecs_village.clock import Clock
+from ecs_village.components.food import Floats
+from ecs_village.errors import suggest
+from ecs_village.parameters import Parameters, parameter
+from ecs_village.systems.malawi.parameters.declaring import ASSUMED, REQUIRED, Monthly, adding_to_one, amount, share
+from ecs_village.tables.sources import InputTable
+
+GRAIN, MEAT, WILD = "grains", "meat", "wild_foods"
+
+
+class FoodGroup(StrEnum):
+    CEREALS = "cereals"
+    ROOTS = "roots"
+    PULSES = "pulses"
+    FRUIT = "fruit"
+    VEGETABLES = "vegetables"
+    MILK = "milk"
+    EGGS = "eggs"
+    MEAT = "meat"
+
+
+@attrs.frozen
+class Food(Parameters):
+    kcal: float = amount(REQUIRED, "Energy; with none, it is sold and not eaten", "kcal per kg", high=9_000)
+    price: float = amount(REQUIRED, "In an ordinary year, at the start", "{currency} per kg", low=1e-6)
+    group: FoodGroup | None = parameter(None, about="For diet diversity. Cereals and roots are staples", source=ASSUMED)
+    keeps: bool = parameter(False, about="Whether it can be stored", source=ASSUMED)
+
+
+_FOODS = {
+    GRAIN: Food(kcal=3_600.0, price=0.2, group=FoodGroup.CEREALS, keeps=True),
+    "annual_roots": Food(kcal=1_000.0, price=0.08, group=FoodGroup.ROOTS),
+    "permanent_roots": Food(kcal=1_500.0, price=0.08, group=FoodGroup.ROOTS, keeps=True),
+    "pulses": Food(kcal=3_400.0, price=0.6, group=FoodGroup.PULSES, keeps=True),
+    "fruit": Food(kcal=500.0, price=0.1, group=FoodGroup.FRUIT),
+    "vegetables": Food(kcal=250.0, price=0.15, group=FoodGroup.VEGETABLES),
+    "cash_crops": Food(kcal=0.0, price=0.8),
+    "milk": Food(kcal=650.0, price=0.4, group=FoodGroup.MILK),
+    "eggs": Food(kcal=1_400.0, price=2.0, group=FoodGroup.EGGS),
+    MEAT: Food(kcal=1_800.0, price=2.5, group=FoodGroup.MEAT),
+    WILD: Food(kcal=500.0, price=0.05, group=FoodGroup.VEGETABLES),
+}
+STAPLES = (FoodGroup.CEREALS, FoodGroup.ROOTS)
+
+
+@attrs.frozen
+class Market(Parameters):
+    foods: Mapping[str, Food] = parameter(_FOODS, about="What is grown, gathered and traded", source=ASSUMED)
+    prices: InputTable | None = parameter(None, about="Your prices by year", source="optional")
+    price_cv: float = share(0.15, "Variation of each price between years")
+    price_trend: float = amount(0.0, "Yearly change in all prices", "share", low=-0.2, high=0.2)
+    efficiency: float = amount(0.85, "Of money spent on food, what buys calories", "share", low=0.01, high=1)
+    farm_gate: float = share(0.8, "Of the market price, what a seller gets")
+
+    @cached_property
+    def places(self) -> Mapping[str, int]:
+        return {name: place for place, name in enumerate(self.foods)}
+
+    @cached_property
+    def kcal(self) -> Floats:
+        return np.array([food.kcal for food in self.foods.values()])
+
+    @cached_property
+    def usual_prices(self) -> Floats:
+        return np.array([food.price for food in self.foods.values()])
+
+    @cached_property
+    def keeps(self) -> Floats:
+        return np.array([food.keeps for food in self.foods.values()], float)
+
+    @cached_property
+    def groups(self) -> Floats:
+        """By food and group: 1 if it belongs."""
+        return np.array([[food.group is group for group in FoodGroup] for food in self.foods.values()], float)
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        for name in (GRAIN, MEAT, WILD):
+            if name not in self.foods or not self.foods[name].kcal:
+                yield f"foods.{name}", "must be there, with some energy: the model's own rules use it."
+
+
+@attrs.frozen
+class Rainfall(Parameters):
+    mean_mm: float = amount(1_000.0, "In a season", "mm", high=10_000, headline=True)
+    cv: float = share(0.15, "Variation between seasons", headline=True)
+    table: InputTable | None = parameter(None, about="Your rainfall by year", source="optional")
+    reference_mm: float = amount(1_000.0, "At which yields and water are as declared", "mm", low=1, high=10_000)
+
+
+@attrs.frozen
+class Crop(Parameters):
+    hours: Monthly = amount(REQUIRED, "Work needed, January to December", "hours per ha", high=10_000)
+    harvest: Monthly = share(REQUIRED, "Of the yield, January to December")
+    kg_per_ha: float = amount(REQUIRED, "With all its work, no inputs and the reference rainfall", "kg per ha")
+    labour: float = amount(1.0, "Regression: on the share of its work that was missed", "share of yield", high=10)
+    inputs: float = amount(0.0, "Regression: on having inputs", "share of yield", high=10)
+    rain: tuple[float, float] = amount(
+        (0.3, -0.8),
+        "Regression: on rainfall over the reference, less 1; on its square",
+        "share of yield",
+        low=-9,
+        high=9,
+    )
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        yield from adding_to_one("harvest", self.harvest)
+
+
+def _months(**values: float) -> Monthly:
+    names = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+    return tuple(float(values.get(name, 0)) for name in names)  # type: ignore[return-value]
+
+
+_CROPS = {
+    GRAIN: Crop(
+        hours=_months(aug=30, sep=70, oct=100, nov=130, dec=150, jan=140, feb=70, mar=30, apr=90, may=90),
+        harvest=_months(apr=0.5, may=0.5),
+        kg_per_ha=1_100.0,
+        inputs=0.6,
+        rain=(0.6, -1.5),
+    ),
+    "annual_roots": Crop(
+        hours=_months(nov=60, dec=130, jan=150, feb=90, mar=40, apr=90, may=120),
+        harvest=_months(apr=0.3, may=0.7),
+        kg_per_ha=4_500.0,
+    ),
+    "permanent_roots": Crop(
+        hours=_months(jun=40, jul=50, aug=60, sep=60, oct=70, nov=90, dec=100, jan=90, feb=50, mar=30),
+        harvest=_months(jul=0.15, aug=0.2, sep=0.25, oct=0.25, nov=0.15),
+        kg_per_ha=4_000.0,
+        rain=(0.2, -0.4),
+    ),
+    "pulses": Crop(
+        hours=_months(sep=40, oct=70, nov=110, dec=130, jan=130, feb=70, mar=40, apr=110, may=110),
+        harvest=_months(apr=0.4, may=0.6),
+        kg_per_ha=600.0,
+        inputs=0.1,
+        rain=(0.4, -1.2),
+    ),
+    "fruit": Crop(
+        hours=_months(jun=20, sep=20, oct=30, nov=60, dec=60, jan=40),
+        harvest=_months(nov=0.3, dec=0.45, jan=0.25),
+        kg_per_ha=3_000.0,
+        labour=0.5,
+        rain=(0.2, -0.4),
+    ),
+    "vegetables": Crop(
+        hours=_months(jun=200, jul=200, aug=200, sep=180, oct=120),
+        harvest=_months(aug=0.3, sep=0.4, oct=0.3),
+        kg_per_ha=4_000.0,
+        inputs=0.3,
+        rain=(0.0, 0.0),
+    ),
+    "cash_crops": Crop(
+        hours=_months(sep=90, oct=130, nov=170, dec=200, jan=200, feb=150, mar=150, apr=170, may=120),
+        harvest=_months(apr=0.4, may=0.6),
+        kg_per_ha=550.0,
+        inputs=0.5,
+        rain=(0.4, -1.2),
+    ),
+}
+
+
+@attrs.frozen
+class Combination(Parameters):
+    crops: Mapping[str, float] = share(REQUIRED, "Of the patch, for each crop")
+    dimba: bool = parameter(False, about="Whether it is for dimba and not for farm plots", source=ASSUMED)
+    least_ha: float = amount(0.0, "The smallest patch that it suits", "ha", high=1_000)
+    needs_inputs: bool = parameter(False, about="Whether it needs access to inputs", source=ASSUMED)
+    education: int = amount(0, "That some working member must have", "level", high=2)
+    sowing: tuple[int, ...] = amount((11, 12), "When a fallow patch can still be put to it", "months", low=1, high=12)
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        yield from adding_to_one("crops", self.crops.values())
+
+
+_COMBINATIONS = {
+    "grains": Combination(crops={GRAIN: 1.0}),
+    "grains_pulses": Combination(crops={GRAIN: 0.7, "pulses": 0.3}),
+    "grains_annual_roots": Combination(crops={GRAIN: 0.7, "annual_roots": 0.3}),
+    "grains_permanent_roots": Combination(crops={GRAIN: 0.7, "permanent_roots": 0.3}, sowing=()),
+    "grains_pulses_fruit": Combination(crops={GRAIN: 0.6, "pulses": 0.25, "fruit": 0.15}, least_ha=0.2, sowing=()),
+    "annual_roots": Combination(crops={"annual_roots": 1.0}, sowing=(12, 1)),
+    "permanent_roots": Combination(crops={"permanent_roots": 1.0}, sowing=()),
+    "pulses": Combination(crops={"pulses": 1.0}),
+    "cash_crops": Combination(crops={"cash_crops": 1.0}, least_ha=0.1, needs_inputs=True, education=1),
+    "vegetables": Combination(crops={"vegetables": 1.0}, dimba=True, sowing=(6, 7)),
+    "vegetables_fruit": Combination(crops={"vegetables": 0.7, "fruit": 0.3}, dimba=True, education=1, sowing=()),
+}
+
+
+@attrs.frozen
+class Farming(Parameters):
+    first_month: int = amount(6, "Of the agricultural season", "month", "1.3", low=1, high=12, setup_only=True)
+    crops: Mapping[str, Crop] = parameter(_CROPS, about="The seven types of section 1.3", source=ASSUMED)
+    combinations: Mapping[str, Combination] = parameter(
+        _COMBINATIONS, about="What a patch can grow, in order of priority for labour", source=ASSUMED
+    )
+    persistence: float = share(0.8, "Chance that a patch keeps last season's combination, if it may")
+    least_labour: float = share(0.5, "Of its busiest month's work, what must be in sight for a patch to be sown")
+    clearing_chance: float = share(0.005, "That a household which could clear forest does so in a month")
+    clearing_ha: float = amount(0.1, "Cleared at a time", "ha", low=0.001, high=100)
+    clearing_hours: float = amount(400.0, "Work to clear forest", "hours per ha")
+    protected_forest: float = share(0.25, "Of the opening forest, what is never cleared")
+
+    @cached_property
+    def places(self) -> Mapping[str | None, int]:
+        """Each combination's row in the arrays below. The last is for fallow."""
+        return {name: place for place, name in enumerate((*self.combinations, None))}
+
+    @cached_property
+    def mixes(self) -> Floats:
+        """By combination and crop: its share of the patch."""
+        rows = [[mix.crops.get(crop, 0.0) for crop in self.crops] for mix in self.combinations.values()]
+        return np.array([*rows, [0.0] * len(self.crops)])
+
+    @cached_property
+    def hours(self) -> Floats:
+        """By combination and calendar month, from 0: the work that a hectare needs."""
+        hours: Floats = self.mixes @ np.array([crop.hours for crop in self.crops.values()])
+        return hours
+
+    @cached_property
+    def hours_to_date(self) -> Floats:
+        """The same, summed from the start of the season."""
+        shift = self.first_month - 1
+        return np.roll(np.roll(self.hours, -shift, axis=1).cumsum(axis=1), shift, axis=1)
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        if not self.combinations:
+            yield "combinations", "needs at least one."
+        for name, mix in self.combinations.items():
+            for crop in (crop for crop in mix.crops if crop not in self.crops):
+                yield f"combinations.{name}.crops.{crop}", f"is not in farming.crops. {suggest(crop, self.crops)}"
+
+
+@attrs.frozen
+class AnimalKind(Parameters):
+    hours: float = amount(REQUIRED, "Of tending", "hours a head a month", high=720)
+    output: Mapping[str, float] = amount(REQUIRED, "Of each food", "kg an hour")
+    price: float = amount(REQUIRED, "Fetched in a forced sale, at meat's opening price", "{currency} a head", low=0.01)
+    recovery: float = share(REQUIRED, "Monthly chance of regaining one of those sold")
+
+
+@attrs.frozen
+class Animals(Parameters):
+    poultry: AnimalKind = parameter(
+        AnimalKind(hours=1.0, output={"eggs": 0.1, "meat": 0.04}, price=2.5, recovery=0.15),
+        about="Poultry",
+        source="Table 2",
+    )
+    cattle: AnimalKind = parameter(
+        AnimalKind(hours=15.0, output={"milk": 0.6, "meat": 0.05}, price=150.0, recovery=0.01),
+        about="Cattle",
+        source="Table 2",
+    )
+
+    @property
+    def kinds(self) -> Mapping[str, AnimalKind]:
+        """In the order in which they are tended and sold."""
+        return {"poultry": self.poultry, "cattle": self.cattle}

@@ -1,0 +1,218 @@
+"""The three types of household, and the village that they make up."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from ecs_village.clock import Clock
+from ecs_village.components.food import Floats
+from ecs_village.parameters import Parameters, parameter
+from ecs_village.systems.malawi.parameters.declaring import ASSUMED, REQUIRED, adding_to_one, amount, share
+from ecs_village.tables.sources import InputTable
+
+Moments = tuple[float, float]
+"""A mean and a standard deviation."""
+Uses = tuple[float, float, float]
+
+
+@attrs.frozen
+class Sample(Parameters):
+    """A column of Table 2."""
+
+    households: int = amount(REQUIRED, "In the sample", "households", "Table 2", setup_only=True)
+    landholders: int = amount(REQUIRED, "Those of them with land", "households", "Table 2", setup_only=True)
+    size: Moments = amount(REQUIRED, "Mean and SD", "people", "Table 2", high=30)
+    capital: Moments = amount(REQUIRED, "Mean and SD", "{currency}", "Table 2")
+    cattle: Moments = amount(REQUIRED, "Mean and SD", "head", "Table 2", high=1_000)
+    poultry: Moments = amount(REQUIRED, "Mean and SD", "head", "Table 2", high=1_000)
+    age: Moments = amount(REQUIRED, "Members' mean and SD", "years", "Table 2", low=1, high=80)
+    education: Moments = amount(REQUIRED, "Members' mean and SD", "level, 0 to 2", "Table 2", high=2)
+    farm_plots: Moments = amount(REQUIRED, "Landholders' mean and SD", "plots", "Table 2", high=30, setup_only=True)
+    dimba_plots: Moments = amount(REQUIRED, "Landholders' mean and SD", "plots", "Table 2", high=30, setup_only=True)
+    area: Moments = amount(REQUIRED, "Landholders' mean and SD", "ha", "Table 2", high=1_000, setup_only=True)
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        if self.landholders > self.households:
+            yield "landholders", f"cannot exceed the {self.households:,} households."
+        for name in ("size", "farm_plots"):
+            if getattr(self, name)[0] < 1:
+                yield name, "needs a mean of at least 1."
+        if self.area[0] == 0:
+            yield "area", "needs a mean above 0. For no land, set `landholders` to 0."
+
+
+@attrs.frozen
+class HouseholdType(Parameters):
+    sample: Sample = parameter(about="What synthetic households are drawn to match", source="Table 2")
+    hours: Moments = amount(REQUIRED, "A healthy man's and woman's work", "hours a month", high=720)
+    time: tuple[float, float, float, float, float] = share(REQUIRED, "Firewood, water, own farm, ganyu, non-farm work")
+    crop_uses: Uses = share(REQUIRED, "Of a harvest: eaten, sold, lost")
+    livestock_uses: Uses = share(REQUIRED, "Of livestock's output: eaten, sold, lost")
+    subsistence: float = share(REQUIRED, "Of its farm land, what goes to staples before anything else")
+    preferences: Mapping[str, float] = amount(REQUIRED, "For each combination of crops; 1 if left out", "weight")
+    input_access: float = share(REQUIRED, "Chance of having fertiliser and pesticide in a season")
+    scheme_access: float = share(REQUIRED, "Chance of a place on a work scheme in a season")
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        for name in ("time", "crop_uses", "livestock_uses"):
+            yield from adding_to_one(name, getattr(self, name))
+
+
+_FARMER = HouseholdType(
+    sample=Sample(
+        households=73,
+        landholders=62,
+        size=(4.7, 2.3),
+        capital=(13.6, 40.7),
+        cattle=(0.1, 0.5),
+        poultry=(2.1, 4.1),
+        age=(22.1, 20.2),
+        education=(0.45, 0.63),
+        farm_plots=(2.0, 1.1),
+        dimba_plots=(0.1, 0.4),
+        area=(0.57, 0.47),
+    ),
+    hours=(120.0, 130.0),
+    time=(0.08, 0.17, 0.55, 0.12, 0.08),
+    crop_uses=(0.75, 0.15, 0.1),
+    livestock_uses=(0.6, 0.35, 0.05),
+    subsistence=0.6,
+    preferences={"grains": 3.0, "grains_pulses": 4.0, "cash_crops": 2.0},
+    input_access=0.55,
+    scheme_access=0.15,
+)
+_LABOURER = HouseholdType(
+    sample=Sample(
+        households=15,
+        landholders=10,
+        size=(5.1, 2.1),
+        capital=(8.0, 38.0),
+        cattle=(0.0, 0.0),
+        poultry=(1.4, 2.5),
+        age=(22.6, 19.9),
+        education=(0.45, 0.5),
+        farm_plots=(1.5, 0.8),
+        dimba_plots=(0.0, 0.0),
+        area=(0.32, 0.29),
+    ),
+    hours=(130.0, 130.0),
+    time=(0.08, 0.17, 0.25, 0.45, 0.05),
+    crop_uses=(0.85, 0.05, 0.1),
+    livestock_uses=(0.6, 0.35, 0.05),
+    subsistence=0.8,
+    preferences={"grains": 5.0, "grains_pulses": 3.0},
+    input_access=0.45,
+    scheme_access=0.25,
+)
+_NON_FARM = HouseholdType(
+    sample=Sample(
+        households=28,
+        landholders=26,
+        size=(4.4, 2.0),
+        capital=(4.4, 29.6),
+        cattle=(0.0, 0.0),
+        poultry=(3.8, 7.1),
+        age=(20.3, 18.5),
+        education=(0.49, 0.58),
+        farm_plots=(1.8, 1.1),
+        dimba_plots=(0.0, 0.2),
+        area=(0.57, 0.44),
+    ),
+    hours=(150.0, 130.0),
+    time=(0.08, 0.17, 0.25, 0.05, 0.45),
+    crop_uses=(0.8, 0.1, 0.1),
+    livestock_uses=(0.75, 0.2, 0.05),
+    subsistence=0.6,
+    preferences={"grains": 4.0, "grains_pulses": 3.0},
+    input_access=0.55,
+    scheme_access=0.1,
+)
+
+
+@attrs.frozen
+class Types(Parameters):
+    farmer: HouseholdType = parameter(_FARMER, about="Farmers", source="1.2")
+    labourer: HouseholdType = parameter(_LABOURER, about="Agricultural labourers", source="1.2")
+    non_farm: HouseholdType = parameter(_NON_FARM, about="Non-agricultural workers", source="1.2")
+
+    @property
+    def each(self) -> tuple[HouseholdType, ...]:
+        """In the order of `LivelihoodKind`."""
+        return self.farmer, self.labourer, self.non_farm
+
+    @cached_property
+    def arrays(self) -> Mapping[str, Floats]:
+        """Each numeric parameter, with a row for each type."""
+        names = ("hours", "time", "crop_uses", "livestock_uses", "subsistence", "input_access", "scheme_access")
+        return {name: np.array([getattr(kind, name) for kind in self.each]) for name in names}
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        if not any(kind.sample.households for kind in self.each):
+            yield "farmer.sample.households", "and the other types' are all 0, so no household could be drawn."
+
+
+@attrs.frozen
+class Survey(Parameters):
+    households: InputTable | None = parameter(None, about="Your village's households", source="optional")
+    people: InputTable | None = parameter(None, about="Their members", source="optional")
+    plots: InputTable | None = parameter(None, about="Their land", source="optional")
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        for name in ("people", "plots"):
+            if self.households is None and getattr(self, name) is not None:
+                yield name, "needs the table `households` beside it, which gives each household's type."
+
+
+@attrs.frozen
+class Village(Parameters):
+    households: int = amount(116, "At the start", "households", "3.2.1", low=1, high=10**6, headline=True)
+    survey: Survey = attrs.Factory(Survey)
+    cropland_cover: float = amount(0.316, "Of the village's area", "share", "3.2.2", low=0.001, high=1)
+    forest_cover: float = share(0.678, "Of the village's area", "3.2.2")
+    water_cover: float = share(0.007, "Of the village's area", "3.2.2")
+    forest_ha: float | None = amount(None, "In place of what the covers give", "ha", "optional")
+    water_ha: float | None = amount(None, "In place of what the covers give", "ha", "optional")
+    fertility_cv: float = share(0.2, "Variation in fertility between plots")
+
+
+@attrs.frozen
+class People(Parameters):
+    ageing: bool = parameter(False, about="Whether people grow older", source="3.3.2", setup_only=True)
+    female: float = share(0.52, "Chance that a synthetic person is female")
+    adult_age: int = amount(18, "A synthetic household has someone this old", "years", low=1, high=60)
+    oldest: int = amount(95, "No synthetic person is older", "years", low=60, high=120)
+    working_ages: tuple[int, int] = amount((15, 69), "The first and last ages of work", "years", high=120)
+    ill: float = share(0.1, "Chance that a new person is in lasting poor health")
+    ill_health: float = share(0.5, "Such a person's health, and share of a full month's work")
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        if self.working_ages[0] > self.working_ages[1]:
+            yield "working_ages", "must give the younger age first."
+
+
+@attrs.frozen
+class Network(Parameters):
+    links: int = amount(2, "That each household makes, so it has twice as many on average", "links", high=50)
+    rewiring: float = share(0.1, "Chance that a link goes to a household at random")
+    asked_for_food: int = amount(3, "Neighbours approached in a month: `n-f-interact`", "households", high=100)
+    asked_for_labour: int = amount(3, "Neighbours approached in a month", "households", high=100)
+
+
+@attrs.frozen
+class Growth(Parameters):
+    rate: float = amount(0.02, "Yearly growth in the number of households", "share", high=0.2, headline=True)
+    table: InputTable | None = parameter(None, about="Your projection of households", source="optional")
+    smallest_patch_ha: float = amount(0.05, "A patch is not split into smaller halves", "ha", low=0.001, high=100)
+
+
+@attrs.frozen
+class Livelihoods(Parameters):
+    non_farm_threshold: float = share(0.5, "Of working time: with this much non-farm work, a non-farm household")
+    ganyu_threshold: float = share(0.5, "Of working time: otherwise, with this much ganyu, a labourer")
+    margin: float = share(0.1, "By which a harvest or an income must differ to count as a rise or a fall")
+    memory: int = amount(3, "Earlier seasons with which they are compared", "seasons", low=1, high=50, setup_only=True)
+    summary_months: int = parameter(
+        60, about="The summary averages the last of these", unit="months", source=ASSUMED, low=1, setup_only=True
+    )

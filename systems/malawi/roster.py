@@ -1,0 +1,184 @@
+"""The village as arrays, which follow the people, households and plots that come and go."""
+
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from ecs_village.clock import Unit
+from ecs_village.components.farming import Plot
+from ecs_village.components.food import Floats, Ids
+from ecs_village.components.households import Member
+from ecs_village.components.livelihoods import (
+    Cultivation,
+    Enrolment,
+    Health,
+    Livelihood,
+    LivelihoodKind,
+    Livestock,
+    Month,
+    Patch,
+    Schooling,
+    Season,
+    Stocks,
+)
+from ecs_village.components.people import Age, Sex
+from ecs_village.crowds import Crowd
+from ecs_village.errors import SimulationError, suggest
+from ecs_village.rules import View, rule
+from ecs_village.simulation import Simulation
+
+Indices = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+Needs = dict[type, tuple[type, ...]]
+
+KINDS = tuple(LivelihoodKind)
+MONTHS = Unit.MONTH.per_year
+
+
+class _Household(NamedTuple):
+    kind: int
+    opening_capital: float
+    cattle: int
+    poultry: int
+    usual_cattle: int
+    usual_poultry: int
+
+
+class _Person(NamedTuple):
+    household: int
+    born: int
+    enrolled: int
+    female: bool
+    health: float
+    schooling: int
+
+
+class _Plot(NamedTuple):
+    household: int
+    hectares: float
+    dimba: bool
+    fertility: float
+    combination: int
+
+
+@rule(Livelihood)
+def household_values(view: View, household: int, livelihood: Livelihood) -> _Household:
+    herd = view.get(household, Livestock)
+    heads = herd.cattle, herd.poultry, herd.usual_cattle, herd.usual_poultry
+    return _Household(KINDS.index(livelihood.kind), livelihood.opening_capital, *heads)
+
+
+@rule(Member)
+def person_values(view: View, person: int, member: Member) -> _Person:
+    if (enrolment := view.find(person, Enrolment)) is None:
+        raise SimulationError(f"Person {person} is new to the Malawi village: call enrol_person(sim, {person}).")
+    born, female = view.get(person, Age).born, view.get(person, Sex).female
+    health, schooling = view.get(person, Health).level, view.get(person, Schooling).level
+    if not 0 <= health <= 1:
+        raise SimulationError(f"Person {person} has a Health.level of {health}, and it runs from 0 to 1.")
+    return _Person(member.household, born, enrolment.step, female, health, schooling)
+
+
+@rule(Plot)
+def plot_values(view: View, entity: int, plot: Plot) -> _Plot:
+    patch, farming = view.get(entity, Patch), view.parameters.farming
+    if plot.crop not in farming.places:
+        raise SimulationError(f'Plot {entity} cannot grow "{plot.crop}". {suggest(plot.crop, farming.combinations)}')
+    return _Plot(plot.household, patch.hectares, patch.dimba, patch.fertility, farming.places[plot.crop])
+
+
+@attrs.frozen
+class Households:
+    """Every array here has a row for each enrolled household."""
+
+    crowd: Crowd
+    kind: Indices
+    month: Month
+    season: Season
+    stocks: Stocks
+
+    def __len__(self) -> int:
+        return len(self.kind)
+
+    def total(self, rows: Indices, values: NDArray[Any] | None = None) -> Floats:
+        """Each household's sum of the values of its people or plots."""
+        return np.bincount(rows, values, len(self)).astype(float)
+
+    def rows_of(self, owners: Floats) -> Indices:
+        known, wanted = self.crowd.entity, owners.astype(np.int64)
+        rows = np.minimum(np.searchsorted(known, wanted), len(known) - 1)
+        if len(strangers := wanted[known[rows] != wanted] if len(known) else wanted):
+            raise SimulationError(
+                f"Household {strangers[0]} has people, plots or ties but is not enrolled: call enrol_household."
+            )
+        return rows
+
+
+@attrs.frozen
+class Persons:
+    home: Indices
+    age: Floats
+    """In whole years."""
+    female: Indices
+    health: Floats
+    schooling: Floats
+    working: Flags
+
+
+@attrs.frozen
+class Plots:
+    entity: Ids
+    key: NDArray[np.uint64]
+    home: Indices
+    hectares: Floats
+    dimba: Flags
+    fertility: Floats
+    combination: Indices
+    fallow: Flags
+    cultivation: Cultivation
+
+
+def households(sim: Simulation) -> Households:
+    crowd = sim.crowd(household_values)
+    month, season, stocks = sim.single(Month), sim.single(Season), sim.single(Stocks)
+    if stocks.entity is not crowd.entity:
+        new = ~np.isin(crowd.entity, stocks.entity)
+        month.whole &= int((~new).sum()) == len(stocks.entity)
+        for rows in (month, season, stocks):
+            rows.follow(crowd.entity)
+        stocks.cash[new] = month.opening_cash[new] = crowd["opening_capital"][new]
+        month.kind[new] = crowd["kind"][new]
+    return Households(crowd, crowd["kind"].astype(np.intp), month, season, stocks)
+
+
+def persons(sim: Simulation, homes: Households) -> Persons:
+    crowd, people = sim.crowd(person_values), sim.parameters.people
+    age = ((sim.clock.step if people.ageing else crowd["enrolled"]) - crowd["born"]) // MONTHS
+    working = (age >= people.working_ages[0]) & (age <= people.working_ages[1])
+    home, female = homes.rows_of(crowd["household"]), crowd["female"].astype(np.intp)
+    return Persons(home, age, female, crowd["health"], crowd["schooling"], working)
+
+
+def plots(sim: Simulation, homes: Households) -> Plots:
+    crowd, cultivation = sim.crowd(plot_values), sim.single(Cultivation)
+    cultivation.follow(crowd.entity)
+    combination = crowd["combination"].astype(np.intp)
+    return Plots(
+        entity=crowd.entity,
+        key=crowd.key,
+        home=homes.rows_of(crowd["household"]),
+        hectares=crowd["hectares"],
+        dimba=crowd["dimba"] > 0,
+        fertility=crowd["fertility"],
+        combination=combination,
+        fallow=combination == sim.parameters.farming.places[None],
+        cultivation=cultivation,
+    )
+
+
+def months_into_season(sim: Simulation) -> int:
+    """From 0 to 11."""
+    first: int = sim.parameters.farming.first_month
+    return (sim.clock.date.month - first) % MONTHS

@@ -1,0 +1,170 @@
+"""Scoring food security (3.1.8). It reads only `FoodSupply` and its own parameters, so it suits any model."""
+
+from collections.abc import Iterator, Mapping
+from enum import StrEnum
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from ecs_village.clock import Clock, Unit
+from ecs_village.components.food import Floats, FoodHistory, FoodSecurity, FoodSupply
+from ecs_village.errors import SimulationError
+from ecs_village.parameters import Parameters, parameter
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+from ecs_village.systems.malawi.fuzzy import TOP, FuzzySystem, weakest_link
+
+MONTHS = Unit.MONTH.per_year
+SCORES = ("availability", "access", "process_ability", "utilisation", "stability", "security")
+_AMOUNTS = ("need_kcal", "available_kcal", "accessible_kcal", "production")
+_SHARES = ("water", "fuel", "health", "has_inputs", "has_schemes")
+_INPUTS = {
+    "process_ability": ("water", "fuel", "health"),
+    "stability": ("production", "market", "political"),
+    "security": ("availability", "access", "utilisation", "stability"),
+}
+
+
+class Variation(StrEnum):
+    BETWEEN_YEARS = "between_years"
+    BETWEEN_MONTHS = "between_months"
+
+
+@attrs.frozen
+class Scoring(Parameters):
+    process_ability: FuzzySystem = parameter(
+        FuzzySystem(rules=weakest_link(3)), about="From water, fuel and health", source="3.1.8"
+    )
+    stability: FuzzySystem = parameter(
+        FuzzySystem(rules=weakest_link(3)), about="From production, market and political stability", source="3.1.8"
+    )
+    security: FuzzySystem = parameter(
+        FuzzySystem(rules=weakest_link(4)), about="From availability, access, utilisation and stability", source="3.1.8"
+    )
+    memory: int = parameter(
+        5, about="Over which variation is measured", unit="years", source="assumed", low=2, high=50, setup_only=True
+    )
+    production_variation: Variation = parameter(
+        Variation.BETWEEN_YEARS, about="Each month against itself in other years, or the last twelve", source="assumed"
+    )
+    worst_cv: tuple[float, float, float] = parameter(
+        (1.0, 0.5, 0.5),
+        about="At which production, market and political stability are 0",
+        unit="CV",
+        source="assumed",
+        low=0.01,
+        high=10,
+    )
+    unknown: float = parameter(
+        50.0, about="For a stability whose CV is undefined", unit="score", source="assumed", low=0, high=100
+    )
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        for name, inputs in _INPUTS.items():
+            yield from ((f"{name}.rules", gap) for gap in getattr(self, name).gaps(inputs))
+
+
+class FoodSecuritySystem(System):
+    """Process-ability, utilisation, stability and overall security, from 0 to 100 (3.1.8)."""
+
+    every = "month_end"
+    needs: ClassVar[Mapping[type, tuple[type, ...]]] = {FoodSupply: ()}
+    parameter_groups: ClassVar[Mapping[str, type[Parameters]]] = {"food_security": Scoring}
+
+    def process(self, sim: Simulation) -> None:
+        scoring: Scoring = sim.parameters.food_security
+        supply = checked(sim.single(FoodSupply))
+        scores, history = _own_components(sim, supply, scoring)
+        need = np.where(supply.need_kcal > 0, supply.need_kcal, np.nan)
+        absent = need * 0
+
+        scores.availability = adequacy(supply.available_kcal, need)
+        scores.access = adequacy(supply.accessible_kcal, need)
+        ability = scoring.process_ability.infer(TOP * supply.water, TOP * supply.fuel, TOP * supply.health)
+        scores.process_ability = ability + absent
+        scores.utilised_kcal = supply.accessible_kcal * scores.process_ability / TOP
+        scores.utilisation = adequacy(scores.utilised_kcal, need)
+
+        remember(history, supply)
+        scores.production_cv = production_cv(history, scoring.production_variation) + absent
+        scores.stability = stability(scoring, scores.production_cv, yearly_cv(history.village)) + absent
+
+        dimensions = (scores.availability, scores.access, scores.utilisation, scores.stability)
+        scores.security = scoring.security.infer(*(np.fmax(values, 0) for values in dimensions)) + absent
+        scored = need > 0
+        means = {name: float(getattr(scores, name)[scored].mean()) if scored.any() else None for name in SCORES}
+        sim.record("food_security", households=int(scored.sum()), **means)
+
+
+def adequacy(kcal: Floats, need: Floats) -> Floats:
+    return TOP * np.minimum(kcal / need, 1)
+
+
+def remember(history: FoodHistory, supply: FoodSupply) -> None:
+    year, month = divmod(history.months, MONTHS)
+    year %= history.village.shape[2]
+    present = supply.need_kcal > 0
+    history.production[:, month, year] = np.where(present, supply.production, np.nan)
+    shares = [has[present].mean() if present.any() else np.nan for has in (supply.has_inputs, supply.has_schemes)]
+    history.village[:, month, year] = supply.grain_price, *shares
+    history.months += 1
+
+
+def yearly_cv(values: Floats) -> Floats:
+    """Each row's CV between years, taken for each month and averaged with the months' means as weights.
+
+    `values` is by row, month and year. The CV is NaN until some month has been seen twice, and if all values are 0.
+    """
+    seen = ~np.isnan(values)
+    known, ones = np.where(seen, values, 0), np.ones(values.shape[2])
+    count = seen @ ones
+    mean = known @ ones / np.maximum(count, 1)
+    spread = np.sqrt(((known - mean[..., None]) * seen) ** 2 @ ones / np.maximum(count - 1, 1))
+    total = (mean * (count > 1)).sum(axis=1)
+    cv: Floats = spread.sum(axis=1) / np.where(total > 0, total, np.nan)
+    return cv
+
+
+def production_cv(history: FoodHistory, variation: Variation) -> Floats:
+    if variation is Variation.BETWEEN_YEARS:
+        return yearly_cv(history.production)
+    years, months = np.divmod(np.arange(max(history.months - MONTHS, 0), history.months), MONTHS)
+    return yearly_cv(history.production[:, months, years % history.production.shape[2]][:, None, :])
+
+
+def stability(scoring: Scoring, production: Floats, village: Floats) -> Floats:
+    """From households' CVs of production, and the village's of the grain price, inputs and schemes."""
+    defined = village[1:][~np.isnan(village[1:])]
+    political = defined.mean() if len(defined) else np.nan
+    cvs = np.stack(np.broadcast_arrays(production, village[0], political))
+    steadiness = TOP * np.maximum(1 - cvs / np.array(scoring.worst_cv)[:, None], 0)
+    return scoring.stability.infer(*np.where(np.isnan(cvs), scoring.unknown, steadiness))
+
+
+def checked(supply: FoodSupply) -> FoodSupply:
+    """Refuse what an adapter has left unfilled, or has given in other units."""
+    for name in (*_AMOUNTS, *_SHARES):
+        values, top = getattr(supply, name), 1 if name in _SHARES else np.finfo(float).max
+        if np.shape(values) != np.shape(supply.entity) or (
+            len(values) and not 0 <= values.min() <= values.max() <= top
+        ):
+            limits = "from 0 to 1" if name in _SHARES else "of 0 or more"
+            raise SimulationError(f"FoodSupply.{name} needs a number {limits} for each of its households.")
+    if not 0 < supply.grain_price < np.inf:
+        raise SimulationError("FoodSupply.grain_price needs a number above 0. Fill it before FoodSecuritySystem runs.")
+    return supply
+
+
+def _own_components(sim: Simulation, supply: FoodSupply, scoring: Scoring) -> tuple[FoodSecurity, FoodHistory]:
+    """They are made on first use, beside the supply, and follow its households."""
+    ((village, _),) = sim.query(FoodSupply)
+    if sim.find(village, FoodHistory) is None:
+        shape = MONTHS, scoring.memory
+        sim.add(village, FoodSecurity())
+        sim.add(village, FoodHistory(production=np.zeros((0, *shape)), village=np.full((3, *shape), np.nan)))
+    scores, history = sim.get(village, FoodSecurity), sim.get(village, FoodHistory)
+    households = np.array(supply.entity, np.int64)
+    scores.follow(households)
+    history.follow(households)
+    return scores, history

@@ -1,0 +1,99 @@
+"""The opening village (3.2)."""
+
+from collections.abc import Iterator
+from math import floor
+
+import numpy as np
+
+from ecs_village.components.farming import Land, Plot
+from ecs_village.components.food import FoodSupply
+from ecs_village.components.households import Label
+from ecs_village.components.livelihoods import (
+    Activity,
+    Commons,
+    Cultivation,
+    Drivers,
+    LivelihoodKind,
+    Month,
+    Patch,
+    Season,
+    Stocks,
+    Tallies,
+)
+from ecs_village.randomness import KeyPart
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+from ecs_village.systems.malawi.enrolment import create_household
+from ecs_village.systems.malawi.network import link, small_world
+from ecs_village.systems.malawi.parameters import MalawiParameters
+from ecs_village.systems.malawi.roster import households
+from ecs_village.systems.malawi.survey import HouseholdRecord
+from ecs_village.systems.malawi.synthesis import apportion, draw_plots, gamma, sample_of
+
+Plan = tuple[tuple[KeyPart, ...], HouseholdRecord, bool | None]
+"""A household's key and record, and whether it holds land. None leaves that to chance."""
+
+
+class MalawiVillage(System):
+    """Households, people and plots from the user's tables or from Table 2; their network; and the commons (3.2)."""
+
+    def process(self, sim: Simulation) -> None:
+        parameters: MalawiParameters = sim.parameters
+        homes, farmland = [], 0.0
+        for key, record, has_land in plans(parameters):
+            homes.append(household := create_household(sim, record, key, labelled=True))
+            farmland += give_land(sim, household, record, has_land)
+        ring = sorted(homes, key=lambda household: sim.luck("malawi.ring", household))
+        network = parameters.network
+        for one, other in small_world(len(ring), network.links, network.rewiring, sim.rng("malawi.network")):
+            link(sim, ring[one], ring[other])
+        drivers = Drivers(sim.clock.date_of(1).year, len(homes))
+        sim.spawn(commons(parameters, farmland), drivers, *_arrays(parameters), key=("malawi.village",))
+        households(sim)
+
+
+def plans(parameters: MalawiParameters) -> Iterator[Plan]:
+    if (village := parameters.surveyed_village()) is not None:
+        for record in village.households:
+            assert record.label is not None
+            yield ("malawi.surveyed", record.label.key), record, None
+        return
+    samples = [kind.sample for kind in parameters.types.each]
+    numbers = apportion(parameters.village.households, [sample.households for sample in samples])
+    for kind, sample, number in zip(LivelihoodKind, samples, numbers, strict=True):
+        for place in range(number):
+            has_land = place < floor(number * sample.landholders / sample.households + 0.5)
+            yield ("malawi.household", kind, place), HouseholdRecord(kind), has_land
+
+
+def give_land(sim: Simulation, household: int, record: HouseholdRecord, has_land: bool | None) -> float:
+    """Returns its area."""
+    sample, rng = sample_of(sim.parameters, record.kind), sim.rng("malawi.plots", household, lifetime=True)
+    if has_land is None:
+        has_land = sim.luck("malawi.landholder", household) * sample.households < sample.landholders
+    plots = record.plots if record.plots is not None else draw_plots(rng, sample) if has_land else ()
+    sim.add(household, Land())
+    for number, plot in enumerate(plots):
+        drawn = gamma(rng, (1.0, sim.parameters.village.fertility_cv))
+        patch = Patch(plot.hectares, plot.dimba, drawn if plot.fertility is None else plot.fertility)
+        label, name = ([Label(plot.label.text)], plot.label.key) if plot.label else ([], str(number))
+        sim.spawn(Plot(household), patch, *label, key=(sim.key(household), "plot", name))
+    return sum(plot.hectares for plot in plots)
+
+
+def commons(parameters: MalawiParameters, farmland_ha: float) -> Commons:
+    """Forest and water in proportion to the farmland (3.2.2), both full."""
+    village, pools = parameters.village, parameters.commons
+    whole = farmland_ha / village.cropland_cover
+    forest = whole * village.forest_cover if village.forest_ha is None else village.forest_ha
+    water = whole * village.water_cover if village.water_ha is None else village.water_ha
+    return Commons(forest, water, forest * pools.wood.capacity, water * pools.water.capacity, forest)
+
+
+def _arrays(parameters: MalawiParameters) -> tuple[object, ...]:
+    """With no rows yet."""
+    foods, seasons = np.zeros((0, len(parameters.market.foods))), np.zeros((0, parameters.livelihoods.memory))
+    allotted, worked = np.zeros((0, len(parameters.types.farmer.time))), np.zeros((0, len(Activity)))
+    month = Month(allotted=allotted, worked=worked, kept=foods, diet=foods)
+    stocks = Stocks(food_kcal=foods, past_harvests=seasons, past_incomes=seasons)
+    return month, stocks, Season(), Cultivation(), FoodSupply(), Tallies()

@@ -1,0 +1,96 @@
+"""Drawing households, people and plots that match Table 2 in expectation (3.2)."""
+
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+
+from ecs_village.components.livelihoods import LivelihoodKind
+from ecs_village.components.people import SexKind
+from ecs_village.systems.malawi.parameters import MalawiParameters
+from ecs_village.systems.malawi.parameters.households import Moments, People, Sample
+from ecs_village.systems.malawi.survey import HouseholdRecord, PersonRecord, PlotRecord
+
+Streams = Callable[[str], np.random.Generator]
+"""A household's own stream for each purpose, so that giving one value shifts no other."""
+
+_LEAST_HA = 1e-4
+
+
+def sample_of(parameters: MalawiParameters, kind: LivelihoodKind) -> Sample:
+    sample: Sample = getattr(parameters.types, kind.value).sample
+    return sample
+
+
+def apportion(total: int, weights: Sequence[int]) -> list[int]:
+    """Whole numbers in proportion, by the largest remainders."""
+    whole, remainders = np.divmod(total * np.array(weights), sum(weights))
+    whole[np.argsort(-remainders, kind="stable")[: total - whole.sum()]] += 1
+    return [int(number) for number in whole]
+
+
+def count(rng: np.random.Generator, moments: Moments, least: int = 0) -> int:
+    """A whole number with this mean, and this SD as nearly as a negative binomial or a binomial allows."""
+    mean, variance = moments[0] - least, moments[1] ** 2
+    if mean <= 0:
+        return least
+    if abs(variance - mean) < 1e-6:
+        return least + int(rng.poisson(mean))
+    if variance > mean:
+        return least + int(rng.negative_binomial(mean**2 / (variance - mean), mean / variance))
+    trials = max(round(mean**2 / (mean - variance)), int(np.ceil(mean)))
+    return least + int(rng.binomial(trials, mean / trials))
+
+
+def gamma(rng: np.random.Generator, moments: Moments) -> float:
+    mean, sd = moments
+    return float(rng.gamma((mean / sd) ** 2, sd**2 / mean)) if mean and sd else mean
+
+
+def education(draw: float, moments: Moments) -> int:
+    """A level of 0, 1 or 2, whose chances follow from the mean and SD."""
+    mean, sd = moments
+    highest = min(max((sd**2 + mean**2 - mean) / 2, mean - 1, 0), mean / 2)
+    return int(draw < highest) + int(draw < mean - highest)
+
+
+def draw_people(rng: np.random.Generator, size: int, sample: Sample, people: People) -> tuple[PersonRecord, ...]:
+    """Ages follow a gamma distribution. The first member is an adult, and the others are young enough to make up."""
+    from scipy.special import gammainc, gammaincinv
+
+    (mean, sd), others = sample.age, sample.size[0] - 1
+    shape, scale = (mean / sd) ** 2, sd**2 / mean
+    young = gammainc(shape, people.adult_age / scale)
+    is_child, place, sex = rng.random((size, 3)).T
+    child = (is_child * others < young * sample.size[0]) & (np.arange(size) > 0)
+    ages = np.minimum(
+        scale * gammaincinv(shape, np.where(child, place * young, 1 - place * (1 - young))), people.oldest
+    )
+    sexes = [SexKind.FEMALE if draw < people.female else SexKind.MALE for draw in sex]
+    return tuple(map(PersonRecord, ages.tolist(), sexes))
+
+
+def draw_plots(rng: np.random.Generator, sample: Sample) -> tuple[PlotRecord, ...]:
+    farm, dimba = count(rng, sample.farm_plots, least=1), count(rng, sample.dimba_plots)
+    areas = gamma(rng, sample.area) * rng.dirichlet(np.full(farm + dimba, 2))
+    return tuple(PlotRecord(max(area, _LEAST_HA), place >= farm) for place, area in enumerate(areas.tolist()))
+
+
+def completed(record: HouseholdRecord, streams: Streams, parameters: MalawiParameters) -> HouseholdRecord:
+    """With whatever it lacks drawn for its type, but for land."""
+    sample, rng = sample_of(parameters, record.kind), streams("assets")
+    size, capital = count(rng, sample.size, least=1), gamma(rng, sample.capital)
+    cattle, poultry = count(rng, sample.cattle), count(rng, sample.poultry)
+    return attrs.evolve(
+        record,
+        capital=capital if record.capital is None else record.capital,
+        cattle=cattle if record.cattle is None else record.cattle,
+        poultry=poultry if record.poultry is None else record.poultry,
+        people=record.people or draw_people(streams("people"), record.size or size, sample, parameters.people),
+    )
+
+
+def draw_kind(draw: float, parameters: MalawiParameters) -> LivelihoodKind:
+    """In the proportions of Table 2."""
+    running = np.cumsum([kind.sample.households for kind in parameters.types.each])
+    return tuple(LivelihoodKind)[int(np.searchsorted(running, draw * running[-1], side="right"))]
