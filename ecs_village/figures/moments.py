@@ -8,6 +8,8 @@ import polars as pl
 from ecs_village.errors import ResultsError
 from ecs_village.figures.declaring import NothingToDraw
 from ecs_village.figures.drawing import thinned
+from ecs_village.figures.series import lengths, recorded
+from ecs_village.results import Results
 
 _MOST_MOMENTS = 400
 
@@ -41,9 +43,13 @@ class Moments:
         return table.join(self.records.lazy().select("step", "moment"), on="step").collect().sort("moment")
 
 
-def moments_of(table: pl.LazyFrame, most: int = _MOST_MOMENTS) -> Moments:
-    """The start, and each month's last record; fewer, and evenly spaced, if there are too many."""
-    records = table.select("step", "date" if "date" in table.collect_schema() else "year").unique().collect()
+def moments_of(source: Results | pl.LazyFrame, most: int = _MOST_MOMENTS) -> Moments:
+    """The start and each month's last record, of a run or of one table; fewer, evenly spaced, if there are too many."""
+    if isinstance(source, Results):
+        records = recorded(source, lengths(source)["steps"].item())
+        records = records.rename({"time": "date" if records["time"].dtype == pl.Date else "year"})
+    else:
+        records = source.select("step", "date" if "date" in source.collect_schema() else "year").unique().collect()
     if records.is_empty():
         raise NothingToDraw("Nobody is there.")
     steps = (month_ends(records) if "date" in records else records.sort("step"))["step"].to_list()

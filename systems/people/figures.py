@@ -14,10 +14,10 @@ _BAND_YEARS = 5
 _OLDEST_BAND = 85
 
 
-@figure("Ages", needs=("households", "villagers"))
+@figure("Ages", needs=("villagers",))
 def age_pyramid(results: Results, date: dt.date | str | None = None) -> Chart:
     """Everyone who belongs to a household at the chosen time. The ticks mark the start."""
-    moments = moments_of(results.scan("households"))
+    moments = moments_of(results)
     lowest = (pl.col("age_days") // (_BAND_YEARS * DAYS_PER_YEAR) * _BAND_YEARS).clip(0, _OLDEST_BAND)
     bands = {age: f"{age}-{age + _BAND_YEARS - 1}" for age in range(0, _OLDEST_BAND, _BAND_YEARS)}
     bands[_OLDEST_BAND] = f"{_OLDEST_BAND}+"

@@ -4,9 +4,10 @@ import polars as pl
 
 from ecs_village.figures.series import Series
 from ecs_village.systems.nepal.figures.finances import budget, household_finances, seasonal_decomposition
-from ecs_village.systems.nepal.figures.people_and_crops import age_pyramid, yields
+from ecs_village.systems.nepal.figures.harvests import yields
 from ecs_village.systems.nepal.figures.story import household_story
 from ecs_village.systems.nepal.figures.village import village_map
+from ecs_village.systems.people.figures import age_pyramid
 
 
 def _total(title: str, value: pl.Expr, unit: str) -> Series:

@@ -20,9 +20,10 @@ from ecs_village.figures.drawing import (
     plot,
     time_axis,
 )
+from ecs_village.figures.moments import month_ends
 from ecs_village.recording import FINANCING
 from ecs_village.results import Results
-from ecs_village.systems.nepal.figures.selection import Selection, in_words, month_ends, select
+from ecs_village.systems.nepal.figures.selection import Selection, in_words, select
 
 NET = pl.col("cash") - pl.col("debt")
 IS_CHOSEN = "datum.household == household"
@@ -30,6 +31,7 @@ NAME_OF_CHOSEN = {"text": {"expr": "names[household]"}}
 EVENTS = {
     "birth": "circle",
     "marriage": "diamond",
+    "divorce": "triangle-left",
     "death": "cross",
     "emigration": "triangle-right",
     "fission": "square",
@@ -46,7 +48,7 @@ def household_finances(results: Results, household: int | str | None = None) -> 
     """
     shown, money = select(results, household), amounts(currency(results))
     homes = shown.homes.rename({"date": "time"})
-    span = {"type": "utc", "domain": [str(shown.moments["date"][end]) for end in (0, -1)]}
+    span = {"type": "utc", "domain": [str(shown.moments.records["date"][end]) for end in (0, -1)]}
     x = time_axis(homes).scale(span)
     named = homes.select("time", "household", net=NET.round(), name=pl.col("household").replace_strict(shown.names))
     lines = plot(named).encode(x=x, y=alt.Y("net:Q", **money), detail="household:N", tooltip="name:N")

@@ -9,9 +9,10 @@ import polars as pl
 
 from ecs_village.figures.declaring import figure
 from ecs_village.figures.drawing import Chart, currency
+from ecs_village.figures.moments import day
 from ecs_village.results import Results
 from ecs_village.systems.nepal.figures.finances import NAME_OF_CHOSEN, category_bars, following, household_events
-from ecs_village.systems.nepal.figures.selection import day, in_words, select
+from ecs_village.systems.nepal.figures.selection import in_words, select
 
 Record = Mapping[str, Any]
 
@@ -45,7 +46,7 @@ def household_story(results: Results, household: int | str | None = None) -> Cha
     daily = results.scan("households").filter(pl.col("household").is_in(homes)).select(_TOLD).sort("step").collect()
     for (home,), records in daily.group_by("household", maintain_order=True):
         story = Story(records.to_dicts(), flows.filter(account=home), events.filter(household=home), currency(results))
-        words[str(home)] = list(story.tell(shown.names[home], run_ends=shown.moments["step"][-1]))
+        words[str(home)] = list(story.tell(shown.names[home], run_ends=shown.moments.records["step"][-1]))
         bars += [(home, category, total) for category, total in story.between(*story.window()).items()]
     rows = pl.DataFrame(bars, schema={"household": int, "category": str, "value": float}, orient="row")
     chart = category_bars(rows, currency(results), of_chosen=True)

@@ -47,11 +47,11 @@ def village_map(results: Results, date: dt.date | str | None = None, household: 
     at most 200 fields, 16 villagers and 45 animals.
     """
     shown = select(results, household)
-    land = shown.at_moments(results.scan("land_use"))
+    land = shown.moments.at(results.scan("land_use"))
     crops = [name.removesuffix("_fields") for name in land.columns if name.endswith("_fields")]
     columns = shown.homes.columns
     species = columns[columns.index("polytunnels") + 1 : columns.index("cash")]
-    residents = shown.at_moments(results.scan("villagers").filter("resident").select("step", "household"))
+    residents = shown.moments.at(results.scan("villagers").filter("resident").select("step", "household"))
     homes = (
         shown.homes.join(land.drop("run", "date", "moment"), on=["step", "household"])
         .join(residents.group_by("step", "household").len("residents"), on=["step", "household"], how="left")
@@ -185,7 +185,7 @@ def _draw(
         alt.layer(*outlines, yard, fields, things, animals)
         .resolve_scale(color="independent", shape="independent")
         .add_params(
-            *moment_control(shown.dates, shown.moment(date)),
+            *moment_control(shown.moments.names, shown.moments.index(date)),
             household_control(shown.names, None if household is None else shown.household),
         )
         .properties(
