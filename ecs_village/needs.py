@@ -18,9 +18,9 @@ def check_needs(name: str, slots: Iterable[Slot], world: World, clock: Clock) ->
 def _lacks(slot: Slot, world: World, clock: Clock) -> Iterator[str]:
     if not clock.has(every := slot.system.every):
         yield f'runs every "{every}", which a model that steps by the {clock.unit} does not have.'
-    for holder, kinds in slot.system.needs.items():
+    for number, (holder, kinds) in enumerate(slot.system.needs.items()):
         holders = world.stores[holder].components
-        if not holders:
+        if not holders and not (number and kinds):
             yield f"needs an entity with {holder.__name__}, and there is none."
         for kind in kinds:
             if without := len(holders.keys() - world.stores[kind].components.keys()):

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping
 from enum import StrEnum
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
@@ -12,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from ecs_village.checking import Invariants
-from ecs_village.clock import Unit
+from ecs_village.clock import Clock, Unit
 from ecs_village.errors import SimulationError
 from ecs_village.journal import COLUMNS, Journal, Snapshots, stack
 from ecs_village.ledger import BALANCES
@@ -97,6 +98,11 @@ class Observer:
     def summarise(self, sim: "Simulation") -> Mapping[str, float | None]:
         """The summary's statistics, at the end of the run."""
         return {}
+
+
+@lru_cache(maxsize=8)
+def _dates(unit: Unit, start: dt.date, steps: int) -> pl.Series:
+    return pl.Series("date", [*map(Clock(unit, start, steps).date_of, range(steps + 1))], pl.Date)
 
 
 def _joined(name: str, parts: list[np.ndarray]) -> pl.Series:
@@ -271,8 +277,7 @@ class Recorder:
     def _times(self, steps: list[int] | pl.Series) -> pl.DataFrame:
         start, step = self._sim.clock.start, pl.Series("step", steps, pl.Int64)
         if isinstance(start, dt.date):
-            dates = pl.Series("date", [*map(self._sim.clock.date_of, range(self._sim.clock.step + 1))], pl.Date)
-            moment = dates.gather(step)
+            moment = _dates(self._sim.clock.unit, start, self._sim.clock.steps).gather(step)
         else:
             moment = (step + start - 1).alias("year")
         return pl.DataFrame([pl.Series("run", np.zeros(len(steps), np.int64)), step, moment])

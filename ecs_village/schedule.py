@@ -28,7 +28,7 @@ class System(esper.Processor):
     every: ClassVar[str] = "step"
     """The calendar on which it runs, such as "month_end"."""
     needs: ClassVar[Mapping[type, tuple[type, ...]]] = {}
-    """Components that some entity must have at the start, each with those that must go with it."""
+    """Components, each with those that must go with it. The first must be there at the start, as must any alone."""
     parameter_groups: ClassVar[Mapping[str, type["Parameters"]]] = {}
     """Parameters of its own, by the name under which they join the scenario's and `sim.parameters`."""
 
@@ -74,6 +74,13 @@ class Slot:
         self.kept: dict[Rule[Any], KeptOrders] = {}
         self.posts: dict[str, set[int]] = {}
         """The first few steps on which it made a one-off post, by category."""
+
+    def close(self) -> None:
+        """Stop following its rules."""
+        while self.trackers:
+            self.trackers.popitem()[1].close()
+        while self.agendas:
+            self.agendas.popitem()[1].tracker.close()
 
     @property
     def aliases(self) -> tuple[str, str]:

@@ -10,16 +10,14 @@ from math import inf
 from operator import attrgetter
 from typing import Any, TypeVar, overload
 
-import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ecs_village.additions import with_groups_of
 from ecs_village.agenda import Agenda
 from ecs_village.checking import Checker
 from ecs_village.clock import Clock
 from ecs_village.crowds import Crowd
-from ecs_village.documents import Place
+from ecs_village.editing import Editor
 from ecs_village.errors import SimulationError, VillageNote, ended
 from ecs_village.forecast import Forecast
 from ecs_village.forking import copy_of
@@ -32,7 +30,6 @@ from ecs_village.randomness import KeyPart, derive, generator, uniforms
 from ecs_village.recording import Interval, Recorder
 from ecs_village.results import Results
 from ecs_village.rules import Rule, Tracker, View
-from ecs_village.scenario import Scenario
 from ecs_village.schedule import Schedule, Slot, System
 from ecs_village.world import World
 
@@ -60,7 +57,7 @@ class Simulation:
         self._foresight = Slot("foresight", System())
         self._streams: dict[tuple[str, int | None], np.random.Generator] = {}
         self._spawned: dict[str, int] = {}
-        self._edits: list[dict[str, Any]] = []
+        self._editor = Editor(self)
         self._results: Results | None = None
         self._failure: str | None = None
         self._admitted: set[Slot] = set()
@@ -81,7 +78,7 @@ class Simulation:
             self._run_systems()
             for slot in self._schedule:
                 self.ledger.lapse(slot)
-                self._close_trackers(slot)
+                slot.close()
             if check:
                 self._checker = Checker(self, self.scenario.observer.invariants())
                 self._checker.after("The set-up")
@@ -153,25 +150,17 @@ class Simulation:
     ) -> None:
         """Add a system beside another, or else last. It is named after its class unless given a `name`."""
         self._check_can_edit()
-        slot = Slot(name or type(system).__name__, system)
-        scenario = self._with_groups_of(system)
-        self._schedule.add(slot, before, after)
-        self._adopt(scenario)
-        self._note_edit("add", slot.name, system, before=before, after=after)
+        self._editor.add(Slot(name or type(system).__name__, system), before, after)
 
     def replace_system(self, name: str, system: System) -> None:
         """Put a system in another's place, under the same name. The old one's standing orders end."""
         self._check_can_edit()
-        scenario = self._with_groups_of(Slot(name, system).system, instead_of=self._schedule[name])
-        self._dismiss(self._schedule.replace(name, system))
-        self._adopt(scenario)
-        self._note_edit("replace", name, system)
+        self._editor.replace(Slot(name, system))
 
     def remove_system(self, name: str) -> None:
         """Take a system off the schedule. Its standing orders end."""
         self._check_can_edit()
-        self._dismiss(self._schedule.remove(name))
-        self._note_edit("remove", name, None)
+        self._editor.remove(name)
 
     # Entities
 
@@ -369,43 +358,13 @@ class Simulation:
         if self._results is not None:
             raise ended()
 
-    def _with_groups_of(self, system: System, instead_of: Slot | None = None) -> Scenario:
-        """With the parameters that a new system brings. Those of one that has gone stay, for any dated change."""
-        scenario, staying = self.scenario, [type(slot.system) for slot in self._schedule if slot is not instead_of]
-        parameters = with_groups_of(scenario.parameters, [*staying, type(system)], scenario._settings, keep=True)
-        if parameters is scenario.parameters:
-            return scenario
-        return attrs.evolve(scenario, parameters=parameters)._checked(Place(type(system).__name__))
-
-    def _adopt(self, scenario: Scenario) -> None:
-        if scenario is not self.scenario:
-            self.scenario, self._changes = scenario, scenario.parameters_by_step(self.clock)
-            since = max((step for step in self._changes if step <= self.clock.step), default=None)
-            with self._world.active():
-                self._change_parameters(scenario.parameters if since is None else self._changes[since])
-
     def _change_parameters(self, parameters: Any) -> None:
         self._view._change_parameters(parameters)
         for slot in self._schedule:
             slot.wake_on = 0
 
-    def _dismiss(self, slot: Slot) -> None:
-        self.ledger.dismiss(slot)
-        self._close_trackers(slot)
-
-    def _close_trackers(self, slot: Slot) -> None:
-        while slot.trackers:
-            slot.trackers.popitem()[1].close()
-        while slot.agendas:
-            slot.agendas.popitem()[1].tracker.close()
-
-    def _note_edit(self, action: str, name: str, system: System | None, **where: str | None) -> None:
-        use = system and f"{type(system).__module__}:{type(system).__qualname__}"
-        edit = {"after_step": self.clock.step, action: name, "use": use, **where}
-        self._edits.append({key: value for key, value in edit.items() if value is not None})
-
     def _manifest(self) -> Callable[[], dict[str, Any]]:
-        return partial(describe_run, self.scenario, [self.seed], schedule_edits=self._edits)
+        return partial(describe_run, self.scenario, [self.seed], schedule_edits=self._editor.edits)
 
 
 def _schedule(slots: Iterator[Slot]) -> Schedule:
