@@ -1,7 +1,7 @@
 """The life course: school, college, work and retirement (S1)."""
 
 from ecs_village.clock import DAYS_PER_YEAR, Clock
-from ecs_village.components import Age, Career, Education, MaritalStatus, Marriage, Sex, Stage
+from ecs_village.components import Age, Career, Education, MaritalStatus, Marriage, Member, Sex, Stage
 from ecs_village.rules import View, happening
 from ecs_village.schedule import System, reactive
 from ecs_village.simulation import Simulation
@@ -14,6 +14,9 @@ QUALIFICATIONS = {Stage.SCHOOL: Education.SLC, Stage.COLLEGE: Education.PLUS_TWO
 
 class CareerSystem(System):
     """Moves villagers on at each juncture of the life course (S1)."""
+
+    every = "day"
+    needs = {Member: (Age, Sex, Marriage, Career)}
 
     @reactive
     def process(self, sim: Simulation) -> None:

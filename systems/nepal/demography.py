@@ -29,6 +29,9 @@ from ecs_village.systems.people.families import join, make_child_of
 class DemographySystem(System):
     """Deaths, marriages and births (S3-S5)."""
 
+    every = "day"
+    needs = {Household: (FinanceController,), Member: (Age, Sex, Kin, Marriage, Career, Lifespan)}
+
     @reactive
     def process(self, sim: Simulation) -> None:
         for villager in sim.due(death):
@@ -68,20 +71,30 @@ def die(sim: Simulation, villager: int) -> None:
     household, kin = sim.get(villager, Member).household, sim.get(villager, Kin)
     partner, account = kin.partner, sim.find(villager, FinanceController)
     sim.log("death", villager)
-    sim.ledger.book(household, "funeral", -sim.parameters.expenses.funeral)
+    hold_funeral(sim, villager)
     if partner is not None:
         widow(sim, partner)
     if account is not None and partner is not None:
         # His wife inherits the account, and takes it and the children to her own village.
         emigrate(sim, dependants(sim, villager), "widowed")
-    elif account is not None:
-        sim.ledger.transfer(villager, household, account.cash, debt=account.debt)
+    else:
+        bequeath(sim, villager)
     was_last_adult = is_adult(sim, villager) and sim.value(adults, household) == 1
     sim.despawn(villager)
     for member in sim.get(household, Household).members:
         if (was_last_adult or is_ancestor(kin, sim.get(member, Kin).born_into)) and is_orphan(sim, member):
             adopt(sim, member)
     dissolve_if_empty(sim, household)
+
+
+def hold_funeral(sim: Simulation, villager: int) -> None:
+    sim.ledger.book(sim.get(villager, Member).household, "funeral", -sim.parameters.expenses.funeral)
+
+
+def bequeath(sim: Simulation, villager: int) -> None:
+    """The household inherits a man's own cash and debt."""
+    if (account := sim.find(villager, FinanceController)) is not None:
+        sim.ledger.transfer(villager, sim.get(villager, Member).household, account.cash, debt=account.debt)
 
 
 def widow(sim: Simulation, survivor: int) -> None:

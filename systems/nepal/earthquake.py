@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ecs_village.clock import DAYS_PER_YEAR, Clock
-from ecs_village.components import Animal, Career, Conditions, FinanceController, Household, Shock, Stage
+from ecs_village.components import Age, Animal, Career, Conditions, FinanceController, Household, Member, Shock, Stage
 from ecs_village.schedule import System, reactive
 from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.careers import SALARIED_IN_NEPAL
@@ -16,6 +16,9 @@ from ecs_village.systems.nepal.parameters.earthquake import Earthquake
 
 class EarthquakeSystem(System):
     """Strikes at the end of its day, and issues the reconstruction loans eighteen months later (Sc1)."""
+
+    every = "day"
+    needs = {Conditions: (), Household: (FinanceController,), Member: (Age, Career)}
 
     @reactive
     def process(self, sim: Simulation) -> None:

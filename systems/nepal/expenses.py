@@ -21,6 +21,9 @@ from ecs_village.systems.nepal.parameters.money import Expenses, Food
 class ExpenseSystem(System):
     """Charges each resident's living costs to their finance controller (P1, S2)."""
 
+    every = "day"
+    needs = {Household: (FinanceController,), Member: (Age, Sex, Career)}
+
     @reactive
     def process(self, sim: Simulation) -> None:
         sim.ledger.keep(living_costs)

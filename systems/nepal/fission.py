@@ -56,12 +56,17 @@ def fields_to_claim(view: View, heir: int, claim: LandClaim) -> int:
     return 0 if claim.parents is None else len(view.owned(claim.parents, Plot))
 
 
-def leave_home(sim: Simulation, son: int) -> None:
-    parents, family = sim.get(son, Member).household, [*dependants(sim, son), son]
+def claimable_fields(sim: Simulation, parents: int, sons: int) -> int:
+    """Of those that no brother has claimed. The parents keep their paddies."""
     promised = sum(claim.fields for _, (claim,) in sim.query(LandClaim) if claim.parents == parents)
     plots = sim.owned(parents, Plot)
-    share = field_entitlement(len(plots) - promised, len(sons_of_referent(sim, parents)))
-    fields = min(share, sum(not plot.paddy for plot in plots) - promised)  # the parents keep their paddies
+    share = field_entitlement(len(plots) - promised, sons)
+    return max(min(share, sum(not plot.paddy for plot in plots) - promised), 0)
+
+
+def leave_home(sim: Simulation, son: int) -> None:
+    parents, family = sim.get(son, Member).household, [*dependants(sim, son), son]
+    fields = claimable_fields(sim, parents, len(sons_of_referent(sim, parents)))
     if fields * sim.parameters.crops.field_ropani < sim.parameters.households.viable_farm_ropani:
         emigrate(sim, family, "too little land")
         return
@@ -79,4 +84,9 @@ def leave_home(sim: Simulation, son: int) -> None:
 
 
 def create_household(sim: Simulation, key: tuple[str | int, ...]) -> int:
-    return sim.spawn(Household(), FinanceController(), Land(), Herd(), CropStrategy(), key=key)
+    return sim.spawn(Household(), *farm(), key=key)
+
+
+def farm() -> tuple[object, ...]:
+    """What a household has besides its members, all empty."""
+    return FinanceController(), Land(), Herd(), CropStrategy()

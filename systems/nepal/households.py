@@ -2,7 +2,20 @@
 
 from typing import NamedTuple
 
-from ecs_village.components import Career, FinanceController, Household, Member, Stage, SurveyedHerd
+from ecs_village.components import (
+    Age,
+    Career,
+    FinanceController,
+    Herd,
+    Household,
+    Kin,
+    Land,
+    Marriage,
+    Member,
+    Sex,
+    Stage,
+    SurveyedHerd,
+)
 from ecs_village.rules import View, rule
 from ecs_village.schedule import System, reactive
 from ecs_village.simulation import Simulation
@@ -14,6 +27,9 @@ from ecs_village.systems.nepal.kinship import choose_controllers, choose_referen
 
 class HouseholdSystem(System):
     """Updates referents and finance controllers (E1), splits households (S9), and buys and sells animals (S10)."""
+
+    every = "day"
+    needs = {Household: (FinanceController, Land, Herd), Member: (Age, Sex, Kin, Marriage, Career)}
 
     @reactive
     def process(self, sim: Simulation) -> None:

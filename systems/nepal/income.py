@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ecs_village.clock import Calendar
-from ecs_village.components import Age, Career, Conditions, Remittance, Stage
+from ecs_village.components import Age, Career, Conditions, FinanceController, Household, Member, Remittance, Stage
 from ecs_village.orders import Order
 from ecs_village.rules import View, rule
 from ecs_village.schedule import System, reactive
@@ -15,6 +15,9 @@ from ecs_village.systems.nepal.parameters.money import Income
 
 class IncomeSystem(System):
     """Pays salaries, labouring wages, pensions and remittances (P1, P7)."""
+
+    every = "day"
+    needs = {Conditions: (), Household: (FinanceController,), Member: (Age, Career)}
 
     @reactive
     def process(self, sim: Simulation) -> None:

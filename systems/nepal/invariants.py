@@ -29,7 +29,9 @@ class NepalInvariants(PeopleInvariants):
     def always(self, sim: Simulation, events: Events) -> Iterator[str]:
         yield from super().always(sim, events)
         yield from self._land_is_conserved(sim, events)
-        for faults in (destiny_faults, household_faults, field_faults, animal_faults):
+        if any(Lifespan in system.needs.get(Member, ()) for system in sim.systems.values()):
+            yield from sim.current(has_no_lifespan).values()
+        for faults in (career_faults, household_faults, field_faults, animal_faults):
             yield from (fault for found in sim.current(faults).values() for fault in found)
 
     def by_the_end_of_the_step(self, sim: Simulation) -> Iterator[str]:
@@ -49,9 +51,13 @@ class NepalInvariants(PeopleInvariants):
 
 
 @rule(Member)
-def destiny_faults(view: View, villager: int, _: Member) -> list[str] | None:
-    missing = lacking(view, villager, Career, Lifespan)
-    return [f"villager {villager} has no {missing}"] if missing else None
+def career_faults(view: View, villager: int, _: Member) -> list[str] | None:
+    return None if view.find(villager, Career) else [f"villager {villager} has no Career"]
+
+
+@rule(Member)
+def has_no_lifespan(view: View, villager: int, _: Member) -> str | None:
+    return None if view.find(villager, Lifespan) else f"villager {villager} has no Lifespan"
 
 
 @rule(Household)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ecs_village.components import Conditions, Polytunnel
+from ecs_village.components import Conditions, FinanceController, Household, Land, Polytunnel
 from ecs_village.orders import Order
 from ecs_village.rules import View, rule
 from ecs_village.schedule import System, reactive
@@ -12,6 +12,9 @@ from ecs_village.systems.nepal.parameters.crops import Polytunnels
 
 class PolytunnelSystem(System):
     """Maintains, plants and picks each polytunnel (P8)."""
+
+    every = "day"
+    needs = {Conditions: (), Household: (FinanceController, Land)}
 
     @reactive
     def process(self, sim: Simulation) -> None:

@@ -1,8 +1,5 @@
 """An added system, with its own parameters and its own table of results."""
 
-from collections.abc import Mapping
-from typing import ClassVar
-
 import attrs
 
 import ecs_village as ev
@@ -22,7 +19,7 @@ class Transfer(ev.Parameters):
 class CashTransfer(ev.System):
     """Pays households with little land on the first of each month."""
 
-    parameter_groups: ClassVar[Mapping[str, type[ev.Parameters]]] = {"cash_transfer": Transfer}
+    parameter_groups = {"cash_transfer": Transfer}
 
     def process(self, sim: ev.Simulation) -> None:
         if not sim.clock.on("month") and sim.clock.step > 1:

@@ -1,8 +1,5 @@
 """A system that replaces one part of another, and keeps the rest."""
 
-from collections.abc import Mapping
-from typing import ClassVar
-
 import attrs
 
 import ecs_village as ev
@@ -21,7 +18,7 @@ class Terms(ev.Parameters):
 class Microcredit(FinanceSystem):
     """A household borrows from a cooperative up to a limit, and the rest at the usual rate, which it repays first."""
 
-    parameter_groups: ClassVar[Mapping[str, type[ev.Parameters]]] = {"microcredit": Terms}
+    parameter_groups = {"microcredit": Terms}
 
     def charge_interest(self, sim: ev.Simulation) -> None:
         terms: Terms = sim.parameters.microcredit

@@ -1,0 +1,31 @@
+description: The Nepal village with the CHANS demography, so with divorce, remarriage and migration, in place of its own
+extends: nepal/baseline
+
+model:
+  setup:
+    - ecs_village.systems.nepal:OpeningVillage
+    - ecs_village.systems.nepal:OpeningFinances
+    - ecs_village.systems.mixed.open_population:OpenVillage
+
+systems:
+  add:
+    - {use: "ecs_village.systems.chans:BirthSystem", before: HouseholdSystem}
+    - {use: "ecs_village.systems.chans:DeathSystem", before: HouseholdSystem}
+    - {use: "ecs_village.systems.chans:MarriageSystem", before: HouseholdSystem}
+    - {use: "ecs_village.systems.chans:NewHouseholdSystem", before: HouseholdSystem}
+    - {use: "ecs_village.systems.chans:DivorceSystem", before: HouseholdSystem}
+    - {use: "ecs_village.systems.chans:OutMigrationSystem", before: HouseholdSystem}
+    - {use: "ecs_village.systems.chans:InMigrationSystem", before: HouseholdSystem}
+    - {use: "ecs_village.systems.chans:HouseholdInMigrationSystem", before: HouseholdSystem}
+    - {use: "ecs_village.systems.chans:HouseholdOutMigrationSystem", before: HouseholdSystem}
+    - {use: "ecs_village.systems.chans:EmptyHouseholdSystem", before: HouseholdSystem}
+    - {use: "ecs_village.systems.mixed.open_population:NepalHost", before: HouseholdSystem}
+  remove: [DemographySystem]
+
+parameters:
+  # Assumed, to be like S4 in so small a village: most daughters marry out, and sons bring wives in.
+  demography.marriage: {outsider_share: 0.9, brides_leave: 1, men_bring_wives: 1}
+  # CHANS decides who leaves for good.
+  careers.junctures.migrate: null
+
+record: {every: month}

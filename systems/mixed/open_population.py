@@ -1,0 +1,108 @@
+"""The CHANS demography in the Nepal village. CHANS says who comes and goes, and Nepal what that costs and brings."""
+
+from ecs_village.components import (
+    Background,
+    Career,
+    FinanceController,
+    Household,
+    Kin,
+    Land,
+    LandClaim,
+    Lifespan,
+    Member,
+    Remittance,
+)
+from ecs_village.rules import View, rule
+from ecs_village.schedule import System, reactive
+from ecs_village.simulation import Simulation
+from ecs_village.systems.chans import Host
+from ecs_village.systems.nepal.backgrounds import give_background
+from ecs_village.systems.nepal.demography import bequeath, hold_funeral, wedding_gifts
+from ecs_village.systems.nepal.departures import dissolve
+from ecs_village.systems.nepal.fission import claimable_fields, farm, sons_of_referent
+from ecs_village.systems.nepal.households import update_roles
+from ecs_village.systems.nepal.setup.farms import give_animals, give_fields, sow_standing_crops
+from ecs_village.systems.nepal.setup.finances import cover_first_year, give_savings, give_sons_savings
+from ecs_village.systems.nepal.survey.records import HouseholdRecord
+from ecs_village.watching import component
+
+
+@component
+class Unsettled:
+    """A household that has arrived today, and has yet to be given its farm."""
+
+
+class OpenVillage(System):
+    """At set-up: everyone is of one ethnicity, and nobody has a destined day of death."""
+
+    def process(self, sim: Simulation) -> None:
+        for villager, _ in sim.query(Member):
+            sim.add(villager, Background(schooling_years=0))
+            sim.remove(villager, Lifespan)
+
+
+class NepalHost(Host):
+    """Gives newcomers a career, and new households land and an account (S3, S4, S9, I2-I14)."""
+
+    every = "day"
+    needs = {Member: (Career,), Household: (FinanceController, Land)}
+
+    @reactive
+    def process(self, sim: Simulation) -> None:
+        for household, _ in sim.revised(unsettled):
+            settle(sim, household)
+
+    def arrived(self, sim: Simulation, villager: int, reason: str) -> None:
+        kin = sim.get(villager, Kin)
+        if reason == "birth":
+            sim.add(villager, Career())
+        else:
+            give_background(sim, villager)
+        if (provider := kin.partner or kin.mother) is not None:
+            sim.get(villager, Member).controller = sim.get(provider, Member).controller
+
+    def leaving(self, sim: Simulation, villager: int, reason: str) -> None:
+        """An emigrant takes his own account with him."""
+        if reason == "death":
+            hold_funeral(sim, villager)
+            bequeath(sim, villager)
+
+    def marrying(self, sim: Simulation, villager: int, *, leaves: bool) -> None:
+        for entity, amount in wedding_gifts(sim, villager):
+            sim.ledger.book(entity, "wedding", amount)
+
+    def founded(self, sim: Simulation, household: int, source: int, reason: str) -> None:
+        """`HouseholdSystem` then hands over the fields, and makes the founder's own account the household's."""
+        for part in farm():
+            sim.add(household, part)
+        if reason == "arrival":
+            sim.add(household, Unsettled())
+        else:
+            heirs = len(sons_of_referent(sim, source)) + 1
+            sim.add(household, LandClaim(claimable_fields(sim, source, heirs), source))
+
+    def ending(self, sim: Simulation, household: int, reason: str) -> None:
+        dissolve(sim, household, reason)
+
+
+@rule(Unsettled)
+def unsettled(view: View, household: int, _: Unsettled) -> bool:
+    return True
+
+
+def settle(sim: Simulation, household: int) -> None:
+    sim.remove(household, Unsettled)
+    update_roles(sim)
+    if not sim.exists(household):
+        return
+    give_fields(sim, household, HouseholdRecord())
+    give_animals(sim, household, {})
+    sow_standing_crops(sim, [household])
+    sim.log("land", household, f"{len(sim.get(household, Land).plots)} fields")
+    sons = [son for son in sim.get(household, Household).members if sim.find(son, FinanceController)]
+    cover_first_year(sim, {household, *sons})
+    opening, rng = sim.parameters.population.opening, sim.rng("nepal.arrival", household)
+    give_savings(sim, household, float(rng.choice(opening.net_finances)), HouseholdRecord())
+    give_sons_savings(sim, sons)
+    if rng.random() < opening.remittance_share:
+        sim.add(household, Remittance())
