@@ -62,6 +62,11 @@ def test_the_examples_run(page, desk):
         runpy.run_path("example.py", run_name="__main__")
 
 
+def test_the_new_model_is_under_100_lines():
+    files = [code for _, code in RUNNABLE.findall(text("new-model.md")) if code.startswith("# commons.")]
+    assert len(files) == 2 and "".join(files).count("\n") < 100
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
