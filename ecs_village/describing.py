@@ -1,28 +1,17 @@
 """Scenarios, parameters and results, put into words for the terminal and the docs."""
 
-import datetime as dt
 import inspect
 from collections.abc import Mapping
-from enum import Enum
 from typing import Any, get_args, get_origin
 
 import attrs
 
 from ecs_village.errors import ScenarioError, suggest
-from ecs_village.parameters import Entry, entries, walk, without_none
+from ecs_village.parameters import Entry, alternatives, entries, in_words, walk, without_none
 from ecs_village.results import Results
 from ecs_village.scenario import Scenario
 from ecs_village.tables.sources import InputTable
 from ecs_village.values import plain
-
-_TYPES = {
-    bool: "true or false",
-    int: "whole number",
-    float: "number",
-    str: "text",
-    dt.date: "date",
-    InputTable: "table",
-}
 
 
 @attrs.frozen
@@ -147,10 +136,8 @@ def _allowed(entry: Entry) -> str:
     listed = get_origin(kind) is tuple
     while get_origin(kind) is tuple:
         kind = get_args(kind)[0]
-    if isinstance(kind, type) and issubclass(kind, Enum):
-        words = ", ".join(member.value for member in kind)
-    else:
-        words = ", ".join(filter(None, (_TYPES.get(kind, "group"), str(entry.declaration.limits))))
+    limits, options = entry.declaration.limits, (kind,) if listed else alternatives(entry.kind)
+    words = "; or ".join("table" if option is InputTable else in_words(option, limits) for option in options)
     return ("list: " if listed else "") + words + (", or null" if optional else "")
 
 

@@ -1,6 +1,8 @@
 """Declaring a model's parameters once, each with its type, unit, range, default and source."""
 
+import datetime as dt
 from collections.abc import Iterable, Iterator, Mapping
+from enum import Enum
 from functools import cache
 from types import NoneType, UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints
@@ -10,6 +12,8 @@ import attrs
 from ecs_village.clock import Clock
 from ecs_village.errors import SimulationError
 from ecs_village.values import Range, Table
+
+_TYPES = {bool: "true or false", int: "whole number", float: "number", str: "text", dt.date: "date"}
 
 
 @attrs.frozen
@@ -116,6 +120,20 @@ def without_none(kind: Any) -> tuple[Any, bool]:
     if get_origin(kind) in (Union, UnionType) and NoneType in get_args(kind):
         return next(option for option in get_args(kind) if option is not NoneType), True
     return kind, False
+
+
+def alternatives(kind: Any) -> tuple[Any, ...]:
+    """The `X` and `Y` of `X | Y` or `X | Y | None`. Any other type is its own only alternative."""
+    if get_origin(kind) in (Union, UnionType):
+        return tuple(option for option in get_args(kind) if option is not NoneType)
+    return (kind,)
+
+
+def in_words(kind: Any, limits: Range) -> str:
+    """The values that a single type allows."""
+    if isinstance(kind, type) and issubclass(kind, Enum):
+        return ", ".join(member.value for member in kind)
+    return ", ".join(filter(None, (_TYPES.get(kind, "group"), str(limits))))
 
 
 def is_group(kind: Any) -> bool:

@@ -10,7 +10,17 @@ import numpy as np
 from ecs_village.clock import Clock
 from ecs_village.documents import Place
 from ecs_village.errors import ScenarioError, suggest
-from ecs_village.parameters import Parameters, fields_of, groups, is_group, is_table, walk, without_none
+from ecs_village.parameters import (
+    Parameters,
+    alternatives,
+    fields_of,
+    groups,
+    in_words,
+    is_group,
+    is_table,
+    walk,
+    without_none,
+)
 from ecs_village.tables.sources import InputTable, changed
 from ecs_village.values import Range, Table, Unfit, scalar, show
 
@@ -108,8 +118,8 @@ class _Applier:
         inner, optional = without_none(kind)
         own = next((setting for setting in settings if len(setting.key) == depth), None)
         below = [setting for setting in settings if len(setting.key) > depth]
-        if inner is InputTable:
-            return _input_table(current, settings, depth)
+        if InputTable in alternatives(kind):
+            return _table_or_value(kind, current, settings, depth, limits)
         if not is_group(inner) and not is_table(inner):
             if own is None or below:
                 name = ".".join(below[0].key[:depth])
@@ -180,12 +190,35 @@ class _Applier:
         return [entry.key for entry in walk(self._root) if entry.key]
 
 
-def _input_table(table: InputTable | None, settings: list[Setting], depth: int) -> InputTable | None:
-    """A path or a frame is a whole new table, whereas setting `file` keeps the other keys."""
+def _table_or_value(kind: Any, current: Any, settings: list[Setting], depth: int, limits: Range) -> Any:
+    """A path, a frame or another of the type's values replaces it all, whereas setting `file` keeps the other keys."""
     for setting in sorted(settings, key=lambda setting: (len(setting.key), setting.key[depth:] != ("file",))):
-        key, value = setting.key[depth:], setting.value
-        table = changed(table, key, value, setting.name, setting.place) if key or value is not None else None
-    return table
+        if key := setting.key[depth:]:
+            table = current if isinstance(current, InputTable) else None
+            current = changed(table, key, setting.value, setting.name, setting.place)
+        else:
+            current = _first_that_fits(kind, setting, limits)
+    return current
+
+
+def _first_that_fits(kind: Any, setting: Setting, limits: Range) -> Any:
+    """A value is taken for a table only if it is none of the other alternatives, whatever files there are."""
+    if setting.value is None and without_none(kind)[1]:
+        return None
+    others = [option for option in alternatives(kind) if option is not InputTable]
+    for option in others:
+        try:
+            scalar(option, setting.value)
+        except Unfit:
+            continue
+        return convert(option, setting.value, setting.name, setting.place, limits)
+    try:
+        return changed(None, (), setting.value, setting.name, setting.place)
+    except ScenarioError as error:
+        if not others:
+            raise
+        also = "; or ".join(in_words(option, limits) for option in others)
+        raise ScenarioError(f'{error} Besides a table, "{setting.name}" takes: {also}.') from None
 
 
 def _default(kind: type, name: str) -> Any:
