@@ -1,0 +1,71 @@
+"""Soil, local knowledge and the harvest (6.3.1)."""
+
+import numpy as np
+
+from ecs_village.components.settlements import Chronicle, Floats, Ints, Landscape, Settlers
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+from ecs_village.systems.arid.parameters import Soil
+from ecs_village.systems.arid.rainfall import noise
+from ecs_village.systems.arid.torus import head_counts, sum_by_cell
+
+
+class SoilSystem(System):
+    """Soil regrows, and the households that ended last year on it use it up (6.3.1.3)."""
+
+    every = "year"
+    needs = {Landscape: (Settlers,)}
+
+    def process(self, sim: Simulation) -> None:
+        land, soil = sim.single(Landscape), sim.parameters.soil
+        land.soil = depleted(regrown(land.soil, soil), head_counts(land, sim.single(Settlers)), soil)
+
+
+class KnowledgeSystem(System):
+    """A settlement farms better for every year that its households have spent there (6.3.1.4)."""
+
+    every = "year"
+    needs = {Landscape: (Settlers,)}
+
+    def process(self, sim: Simulation) -> None:
+        land, settlers = sim.single(Landscape), sim.single(Settlers)
+        experience = sum_by_cell(settlers.cell, settlers.tenure, len(land.soil))
+        land.efficiency = efficiency(experience, sim.parameters.farming.learning)
+        settlers.tenure += 1
+
+
+class HarvestSystem(System):
+    """Each household stores its cell's production, times the rain and its own luck (6.3.1)."""
+
+    every = "year"
+    needs = {Landscape: (Settlers, Chronicle)}
+
+    def process(self, sim: Simulation) -> None:
+        land, settlers, farming = sim.single(Landscape), sim.single(Settlers), sim.parameters.farming
+        land.quality = quality(land.efficiency, land.soil, head_counts(land, settlers), farming.elasticity)
+        luck = noise(sim.rng("arid.harvest"), farming.noise, len(settlers))
+        harvest = (land.rain * land.quality)[settlers.cell] * luck
+        settlers.stocks[0] += harvest
+        sim.single(Chronicle).flows.harvested += float(harvest.sum())
+
+
+def regrown(level: Floats, soil: Soil) -> Floats:
+    """R + g R (R / C)^gamma (1 - R / C)."""
+    regime, fullness = soil.regimes[soil.regime], level / soil.capacity
+    return level + regime.regeneration * level * fullness**regime.degradation * (1 - fullness)
+
+
+def depleted(level: Floats, heads: Floats | Ints, soil: Soil) -> Floats:
+    """R - eta P."""
+    return np.maximum(level - soil.depletion * heads, soil.floor)
+
+
+def efficiency(experience: Floats, learning: float) -> Floats:
+    """tl / (tl + lf). An empty cell has the efficiency of one newcomer."""
+    years = np.maximum(experience, 1)
+    return years / (years + learning)
+
+
+def quality(efficiency: Floats, soil: Floats, heads: Floats | Ints, elasticity: float) -> Floats:
+    """Q = a R P^alpha."""
+    return efficiency * soil * heads**elasticity

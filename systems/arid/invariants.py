@@ -1,0 +1,51 @@
+"""What must hold of the arid model after every system."""
+
+from collections.abc import Iterator
+from math import isclose
+
+import attrs
+import numpy as np
+
+from ecs_village.checking import Invariants
+from ecs_village.components.settlements import Chronicle, Flows, Landscape, Settlers
+from ecs_village.simulation import Simulation
+
+
+class AridInvariants(Invariants):
+    def __init__(self) -> None:
+        self._flows: Flows | None = None
+        self._opening = self._latest = (0.0, 0)
+        """The food in store and the households, when the year began and at the last check."""
+
+    def always(self, sim: Simulation, events: list[tuple[str, int | None]]) -> Iterator[str]:
+        land, settlers = sim.single(Landscape), sim.single(Settlers)
+        uneven = [name for name, values in attrs.asdict(settlers).items() if values.shape[-1] != len(settlers)]
+        if uneven:
+            yield f"Settlers has {len(settlers):,} households in `cell`, and another number in `{uneven[0]}`"
+            return
+        yield from self._balances(settlers, sim.single(Chronicle).flows)
+        ranges = {
+            "a household's cell": (settlers.cell, 0, len(land.soil) - 1),
+            "a household's tenure": (settlers.tenure, 1, np.inf),
+            "a household's stock": (settlers.stocks, 0, np.inf),
+            "a household's debt": (settlers.debt, -np.inf, np.inf),
+            "a household's shortfall": (settlers.shortfall, 0, np.inf),
+            "a cell's soil": (land.soil, 0, sim.parameters.soil.capacity * (1 + 1e-12)),
+            "a cell's rain": (land.rain, 0, np.inf),
+            "a cell's efficiency": (land.efficiency, 0, 1),
+        }
+        for name, (values, low, high) in ranges.items():
+            if len(wrong := values[~(np.isfinite(values) & (values >= low) & (values <= high))]):
+                yield f"{name} is {wrong[0]:g}, and must be from {low:g} to {high:g}"
+
+    def _balances(self, settlers: Settlers, flows: Flows) -> Iterator[str]:
+        now = stored, count = float(settlers.stocks.sum()), len(settlers)
+        if flows is not self._flows:
+            self._opening = now if self._flows is None else self._latest
+        self._flows, self._latest = flows, now
+        food, households = self._opening
+        came, went = food + flows.harvested, flows.eaten + flows.spoiled + flows.lost_in_exchange + flows.abandoned
+        if not isclose(came, went + stored, rel_tol=1e-9, abs_tol=1e-6):
+            yield f"food does not balance: {stored:,.2f} is in store, and the year's Flows leave {came - went:,.2f}"
+        if count != (expected := households + flows.births - flows.deaths):
+            yield f"there are {count:,} households, and the year's births and deaths leave {expected:,}"

@@ -1,0 +1,258 @@
+"""The arid model's parameters. "The port" is the NetLogo 6.3 port of the original's code."""
+
+from collections.abc import Iterator, Mapping
+from enum import StrEnum
+from typing import Any
+
+import attrs
+
+from ecs_village.clock import Clock, Unit
+from ecs_village.errors import suggest
+from ecs_village.parameters import Parameters, parameter
+from ecs_village.systems.arid.tables import MOST_PDSI, read_pdsi
+from ecs_village.tables.sources import InputTable
+
+MOST_HOUSEHOLDS = 200_000
+_MOST_RADIUS = 15
+_TABLE_2, _PORT, _CIBOLA = "Janssen (2010), Table 2", "the NetLogo port", "fitted to the Cibola series"
+
+
+def _section(number: str) -> str:
+    return f"Janssen (2010), section {number}"
+
+
+def _number(default: Any, about: str, unit: str, low: float, high: float, source: str, **others: Any) -> Any:
+    return parameter(default, about=about, unit=unit, low=low, high=high, source=source, **others)
+
+
+class Pdsi(StrEnum):
+    SYNTHETIC = "synthetic"
+
+
+class Strategy(StrEnum):
+    INDEPENDENT = "independent"
+    POOLING = "pooling"
+    RESTRICTED = "restricted"
+
+
+class Donors(StrEnum):
+    NEAREST = "nearest"
+    ONE_AT_RANDOM = "one_at_random"
+
+
+class Giving(StrEnum):
+    SURPLUS = "surplus"
+    WHOLE_STOCK = "whole_stock"
+
+
+class Bar(StrEnum):
+    THIS_YEAR = "this_year"
+    FORECAST = "forecast"
+
+
+class Destination(StrEnum):
+    BEST = "best"
+    PROPORTIONAL = "proportional"
+
+
+@attrs.frozen
+class Grid(Parameters):
+    side: int = _number(20, "The side of the torus, N", "cells", 1, 100, _section("2"), setup_only=True)
+
+
+@attrs.frozen
+class Synthetic(Parameters):
+    years: int = _number(600, "Independent normal values, then repeated", "years", 1, 200_000, _section("6.1"))
+    mean: float = _number(-0.169, "Their mean", "PDSI", -MOST_PDSI, MOST_PDSI, _CIBOLA)
+    sd: float = _number(2.184, "Their standard deviation", "PDSI", 0, MOST_PDSI, _CIBOLA)
+
+
+@attrs.frozen
+class Weather(Parameters):
+    pdsi: InputTable | Pdsi | float = parameter(
+        Pdsi.SYNTHETIC,
+        about="The Palmer Drought Severity Index: a table of `year` and `pdsi`, synthetic, or a constant",
+        source="assumed: the paper uses the Cibola series",
+        low=-MOST_PDSI,
+        high=MOST_PDSI,
+        headline=True,
+    )
+    synthetic: Synthetic = parameter(Synthetic(), about="The synthetic series", source=_CIBOLA, setup_only=True)
+    shift: float = _number(0.0, "Added to each year's index, as for a dated drought", "PDSI", -20, 20, "assumed")
+    barren_pdsi: float = _number(-8.0, "The index at which nothing grows", "PDSI", -20, -1, _section("6.3.1.1"))
+    wettest: float = _number(1.5, "The limit of a wet year's harvest", "normal years", 1.01, 10, _section("6.3.1.1"))
+    noise: float = _number(
+        0.1, "The SD of a cell's rain, relative to the year's", "share", 0, 1, f"{_PORT}; the paper has 10% and 0.15"
+    )
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        if isinstance(self.pdsi, InputTable):
+            read_pdsi(self.pdsi)
+        return iter(())
+
+    def notes(self, clock: Clock) -> Iterator[str]:
+        if self.pdsi is not Pdsi.SYNTHETIC and self.synthetic != Synthetic():
+            yield '"climate.synthetic" does nothing while climate.pdsi is not synthetic.'
+        if isinstance(self.pdsi, InputTable):
+            series = read_pdsi(self.pdsi)
+            yield from series.notes
+            again = f", and the series repeats every {len(series.values):,} years" * (len(series.values) < clock.steps)
+            if again or series.first_year != clock.start:
+                yield f"{self.pdsi.name}: its year {series.first_year} is the run's year {clock.start}{again}."
+
+
+@attrs.frozen
+class Regime(Parameters):
+    degradation: float = _number(attrs.NOTHING, "The degradation factor, gamma", "exponent", 0, 10, _section("6.3.1.3"))
+    regeneration: float = _number(attrs.NOTHING, "The regeneration rate, g_r", "a year", 0, 1, _section("6.3.1.3"))
+
+
+_REGIMES = {
+    "reversible": Regime(degradation=0.0, regeneration=0.05),
+    "hysteresis": Regime(degradation=1.0, regeneration=0.0844),
+    "irreversible": Regime(degradation=2.0, regeneration=0.1188),
+}
+
+
+@attrs.frozen
+class Soil(Parameters):
+    regime: str = parameter(
+        "hysteresis", about="reversible, hysteresis or irreversible: a key of `regimes`", source=_TABLE_2, headline=True
+    )
+    regimes: Mapping[str, Regime] = parameter(_REGIMES, about="How soil regrows", source=_section("6.3.1.3"))
+    depletion: float = _number(0.5, "What each household uses up, eta", "soil a year", 0, 100, _TABLE_2)
+    capacity: float = _number(100.0, "The carrying capacity, C", "soil", 1, 10_000, _PORT, setup_only=True)
+    floor: float = _number(0.0001, "The least that a cell has", "soil", 0, 1, _PORT)
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        if self.regime not in self.regimes:
+            yield "regime", f'cannot be "{self.regime}". {suggest(self.regime, self.regimes)}'
+
+    def notes(self, clock: Clock) -> Iterator[str]:
+        for name, regime in self.regimes.items():
+            if name != self.regime and regime != _REGIMES.get(name):
+                yield f'"soil.regimes.{name}" does nothing while soil.regime is {self.regime}.'
+
+
+@attrs.frozen
+class Farming(Parameters):
+    elasticity: float = _number(0.2, "Of production to labour, alpha", "exponent", 0, 1, _TABLE_2)
+    learning: float = _number(1.0, "The learning factor, l_f", "years", 0, 100, _TABLE_2)
+    noise: float = _number(0.1, "The SD of a household's harvest, relative to its cell's", "share", 0, 1, _PORT)
+
+
+@attrs.frozen
+class Storage(Parameters):
+    years: int = _number(5, "Earlier harvests that can still be eaten, y_s", "years", 0, 50, _TABLE_2, setup_only=True)
+    loss: float = _number(0.25, "Stored food that spoils each year, l_s", "share", 0, 1, _TABLE_2, headline=True)
+    buffer: float = _number(50.0, "What a household keeps back from others, b", "food", 0, 10_000, _TABLE_2)
+    opening: float = _number(50.0, "The first stock of each age", "food", 0, 10_000, _section("5"), setup_only=True)
+
+
+@attrs.frozen
+class Sharing(Parameters):
+    strategy: Strategy = parameter(
+        Strategy.INDEPENDENT,
+        about="How a settlement shares its food",
+        source="assumed: section 6.3.2.2 names no default",
+        headline=True,
+    )
+
+
+@attrs.frozen
+class Exchange(Parameters):
+    debt_limit: float = _number(
+        100.0, "The mean debt beyond which a settlement gets nothing, d_max", "food", 0, 1e9, _TABLE_2, headline=True
+    )
+    transport_loss: float = _number(0.02, "Food lost for each cell of distance", "share", 0, 1, _section("6.3.2.3"))
+    radius: float = _number(
+        5.0, "How far the `nearest` donors can be", "cells", 0, _MOST_RADIUS, "assumed: as Table 2's r_max"
+    )
+    donors: Donors = parameter(
+        Donors.NEAREST,
+        about="Whom a settlement asks: each in turn from the nearest, or as in the port one anywhere",
+        source="assumed: section 6.3.2.3 gives no order",
+    )
+    giving: Giving = parameter(
+        Giving.SURPLUS,
+        about="What donors give from. In the port they lose the same share of their buffers, and nobody gets that",
+        source=_section("6.3.2.1"),
+    )
+    always_credit: bool = parameter(
+        True, about="Whether a donor that ends a shortage is credited; not in the port", source=_section("6.3.2.3")
+    )
+
+    def notes(self, clock: Clock) -> Iterator[str]:
+        if self.donors is not Donors.NEAREST and self.radius != Exchange().radius:
+            yield f'"exchange.radius" does nothing while exchange.donors is {self.donors}.'
+
+
+@attrs.frozen
+class Migration(Parameters):
+    threshold: float = _number(
+        1.5, "How many times better another cell must be, T_min", "ratio", 1, 100, _TABLE_2, headline=True
+    )
+    radius: float = _number(5.0, "How far a household looks, r_max", "cells", 0, _MOST_RADIUS, _TABLE_2)
+    low_stock: float = _number(0.5, "It looks when it has less than this of its buffer, b_m", "share", 0, 1, _TABLE_2)
+    bar: Bar = parameter(
+        Bar.THIS_YEAR,
+        about="The production at home that is to be beaten; in the port, the forecast",
+        source=_section("6.3.2.4"),
+    )
+    labour_counts: bool = parameter(
+        True, about="Whether a cell's labour helps it to clear the bar; not in the port", source=_section("6.3.2.4")
+    )
+    destination: Destination = parameter(
+        Destination.PROPORTIONAL,
+        about="An option drawn in proportion to its forecast, or always the best",
+        source=f"{_PORT}; section 6.3.2.4 can be read either way",
+    )
+    first_tenure: int = _number(
+        1, "A mover's tenure at its first harvest; 2 in the port", "years", 1, 100, _section("6.3.1.4")
+    )
+
+
+@attrs.frozen
+class Population(Parameters):
+    households: int = _number(674, "At the start", "households", 1, MOST_HOUSEHOLDS, _PORT, setup_only=True)
+    need: float = _number(85.0, "What a household eats if it can, h_min", "food a year", 0, 10_000, _TABLE_2)
+    death_rate: float = _number(0.02, "The death rate at `plenty`, r_d", "a year", 0, 0.2, _TABLE_2)
+    birth_rate: float = _number(0.03, "The birth rate at `plenty`, r_b", "a year", 0, 0.2, _TABLE_2)
+    plenty: float = _number(100.0, "The food at which those rates hold", "food a year", 1, 10_000, _section("6.3.3"))
+    births_among_survivors: bool = parameter(
+        False,
+        about="Whether the birth rate is, as in the port, of the year's survivors only",
+        source=_section("6.3.3"),
+    )
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        if self.need > 2 * self.plenty:
+            yield "need", "cannot be over twice population.plenty, or the death rate would be negative."
+
+
+@attrs.frozen
+class Records(Parameters):
+    burn_in: int = _number(0, "First years that the summary's means leave out", "years", 0, 200_000, "assumed")
+    maps: int = _number(100, "The most years that `cells` has after the start", "years", 0, 200_000, "assumed")
+
+
+@attrs.frozen
+class AridParameters(Parameters):
+    landscape: Grid = attrs.Factory(Grid)
+    climate: Weather = attrs.Factory(Weather)
+    soil: Soil = attrs.Factory(Soil)
+    farming: Farming = attrs.Factory(Farming)
+    storage: Storage = attrs.Factory(Storage)
+    sharing: Sharing = attrs.Factory(Sharing)
+    exchange: Exchange = attrs.Factory(Exchange)
+    migration: Migration = attrs.Factory(Migration)
+    population: Population = attrs.Factory(Population)
+    output: Records = parameter(Records(), about="What is reported", source="assumed", setup_only=True)
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        if clock.unit is not Unit.YEAR:
+            yield "landscape", "is part of a model that steps by the year."
+
+    def notes(self, clock: Clock) -> Iterator[str]:
+        if 0 < clock.steps <= self.output.burn_in:
+            yield '"output.burn_in" covers the whole run, so the summary has no means.'

@@ -1,0 +1,58 @@
+"""Deaths and births (6.3.3)."""
+
+import numpy as np
+
+from ecs_village.components.settlements import Chronicle, Floats, Settlers
+from ecs_village.errors import SimulationError
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+from ecs_village.systems.arid.parameters import MOST_HOUSEHOLDS, Population
+
+
+class DeathSystem(System):
+    """The less a household has eaten, the likelier it is to die. Its stocks go with it (6.3.3)."""
+
+    every = "year"
+    needs = {Settlers: (Chronicle,)}
+
+    def process(self, sim: Simulation) -> None:
+        settlers, flows, rates = sim.single(Settlers), sim.single(Chronicle).flows, sim.parameters.population
+        settlers.risk = death_rate(rates.need - settlers.shortfall, rates)
+        dies = sim.rng("arid.deaths").random(len(settlers)) < settlers.risk
+        dead = dies.nonzero()[0]
+        flows.deaths += len(dead)
+        flows.abandoned += float(settlers.stocks.take(dead, axis=1).sum())
+        settlers.select((~dies).nonzero()[0])
+
+
+class BirthSystem(System):
+    """The more a household has eaten, the likelier it is to split in two, each with half its stocks (6.3.3)."""
+
+    every = "year"
+    needs = {Settlers: (Chronicle,)}
+
+    def process(self, sim: Simulation) -> None:
+        settlers, rates = sim.single(Settlers), sim.parameters.population
+        chance = birth_rate(rates.need - settlers.shortfall, rates)
+        if not rates.births_among_survivors:  # survivors make up for the dead, so that growth is births less deaths
+            chance /= 1 - settlers.risk
+        parents = (sim.rng("arid.births").random(len(settlers)) < chance).nonzero()[0]
+        if len(settlers) + len(parents) > MOST_HOUSEHOLDS:
+            raise SimulationError(
+                f"The population has passed the limit of {MOST_HOUSEHOLDS:,} households. Shorten the run, or give it "
+                "less to grow on: a smaller landscape, a lower birth rate or more depletion."
+            )
+        settlers.stocks[:, parents] /= 2
+        settlers.tenure[parents], settlers.debt[parents] = 1, 0
+        settlers.select(np.concatenate([np.arange(len(settlers)), parents]))
+        sim.single(Chronicle).flows.births += len(parents)
+
+
+def death_rate(eaten: Floats, rates: Population) -> Floats:
+    """r_d (2 - h / 100)."""
+    return rates.death_rate * (2 - eaten / rates.plenty)
+
+
+def birth_rate(eaten: Floats, rates: Population) -> Floats:
+    """r_b h / 100."""
+    return rates.birth_rate * eaten / rates.plenty

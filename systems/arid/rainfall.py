@@ -1,0 +1,43 @@
+"""Rainfall (6.1, 6.3.1.1)."""
+
+import numpy as np
+
+from ecs_village.components.settlements import Climate, Floats, Landscape
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+from ecs_village.systems.arid.parameters import Pdsi, Weather
+from ecs_village.systems.arid.tables import read_pdsi
+from ecs_village.tables.sources import InputTable
+
+
+class RainfallSystem(System):
+    """The year's drought index sets the harvest everywhere, give or take each cell's luck (6.3.1.1)."""
+
+    every = "year"
+    needs = {Landscape: (Climate,)}
+
+    def process(self, sim: Simulation) -> None:
+        land, climate, weather = sim.single(Landscape), sim.single(Climate), sim.parameters.climate
+        climate.pdsi = pdsi_on(sim.clock.step, weather, climate) + weather.shift
+        luck = noise(sim.rng("arid.rain"), weather.noise, len(land.soil))
+        land.rain = rain_factor(climate.pdsi, weather) * luck
+
+
+def pdsi_on(step: int, weather: Weather, climate: Climate) -> float:
+    """A series starts on step 1, and repeats."""
+    source = weather.pdsi
+    if isinstance(source, InputTable | Pdsi):
+        series = read_pdsi(source).values if isinstance(source, InputTable) else climate.synthetic
+        return float(series[(step - 1) % len(series)])
+    return float(source)
+
+
+def rain_factor(pdsi: float, weather: Weather) -> float:
+    """The Mitscherlich-Baule curve: 0 up to the barren index, 1 at an index of 0, and rising to `wettest`."""
+    dryness: float = (1 - 1 / weather.wettest) ** max(1 - pdsi / weather.barren_pdsi, 0)
+    return weather.wettest * (1 - dryness)
+
+
+def noise(rng: np.random.Generator, sd: float, count: int) -> Floats:
+    """Factors around 1, none below zero."""
+    return np.maximum(rng.normal(1, sd, count), 0)

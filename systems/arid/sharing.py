@@ -1,0 +1,62 @@
+"""Eating, and sharing within a settlement (6.3.2.2)."""
+
+import numpy as np
+
+from ecs_village.components.settlements import Chronicle, Floats, Ints, Landscape, Settlers
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+from ecs_village.systems.arid.parameters import Strategy
+from ecs_village.systems.arid.storage import eat_down_to, surplus, withdraw
+from ecs_village.systems.arid.torus import share, sum_by_cell
+
+
+class SharingSystem(System):
+    """Households eat from their stocks: alone, from a pool, or with help from those that have a surplus (6.3.2.2)."""
+
+    every = "year"
+    needs = {Settlers: (Landscape, Chronicle)}
+
+    def process(self, sim: Simulation) -> None:
+        settlers, cells, strategy = (
+            sim.single(Settlers),
+            len(sim.single(Landscape).soil),
+            sim.parameters.sharing.strategy,
+        )
+        if strategy is Strategy.POOLING:
+            pool(settlers, cells)
+        shortfall = withdraw(settlers.stocks, settlers.shortfall)
+        if strategy is Strategy.RESTRICTED:
+            shortfall = share_surplus(settlers, shortfall, sim.parameters.storage.buffer, cells)
+        eat_down_to(shortfall, settlers, sim.single(Chronicle).flows)
+
+
+def pool(settlers: Settlers, cells: int) -> None:
+    """Each household gets an equal part of its settlement's food of every age."""
+    heads = np.bincount(settlers.cell)[settlers.cell]
+    for stock in settlers.stocks:
+        stock[:] = sum_by_cell(settlers.cell, stock, cells)[settlers.cell] / heads
+
+
+def share_surplus(settlers: Settlers, shortfall: Floats, buffer: float, cells: int) -> Floats:
+    """Those with a surplus each give the same share of it. Returns the shortfalls that remain."""
+    cell, spare = settlers.cell, surplus(settlers.stocks, buffer)
+    offered, shortage = sum_by_cell(cell, spare, cells), sum_by_cell(cell, shortfall, cells)
+    withdraw(settlers.stocks, spare * share(np.minimum(shortage, offered), offered)[cell])
+    return levelled(cell, shortfall, offered)
+
+
+def levelled(cell: Ints, shortfall: Floats, offered: Floats) -> Floats:
+    """The shortfalls once each cell's offer has raised its worst-fed to one level. Nobody who is short gives."""
+    cells = len(offered)
+    level = np.where(offered > 0, 0, np.inf)
+    helped = np.flatnonzero(shortfall > level[cell])
+    while len(helped):
+        home, lacking = cell[helped], shortfall[helped]
+        unmet = sum_by_cell(home, lacking, cells) - offered
+        level = np.maximum(level, unmet / np.maximum(np.bincount(home, minlength=cells), 1))
+        still = lacking > level[home]
+        if still.all():
+            break
+        helped = helped[still]
+    remaining: Floats = np.minimum(shortfall, level[cell])
+    return remaining
