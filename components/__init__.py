@@ -1,6 +1,16 @@
 """State, and nothing that steps it. A component that means the same in two models is one class."""
 
-from ecs_village.components.farming import Animal, CropStrategy, Herd, Land, LandClaim, Plot, Polytunnel, SurveyedHerd
+from ecs_village.components.farming import (
+    Animal,
+    CropStrategy,
+    Harvests,
+    Herd,
+    Land,
+    LandClaim,
+    Plot,
+    Polytunnel,
+    SurveyedHerd,
+)
 from ecs_village.components.households import FinanceController, Household, Label, Member, Remittance
 from ecs_village.components.people import (
     Age,
@@ -30,6 +40,7 @@ __all__ = [
     "Education",
     "Fertility",
     "FinanceController",
+    "Harvests",
     "Herd",
     "Household",
     "Kin",

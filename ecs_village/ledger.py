@@ -72,6 +72,7 @@ class Ledger:
         self._journal = journal
         self._rows: dict[int, int] = {}
         self._steps_in_debt = np.zeros(0, dtype=int)
+        self._borrowed = np.zeros(0)
         self._recent_debts: list[bytes] = []
         self._entry_step = 0
         self._settled_on = -1
@@ -129,6 +130,7 @@ class Ledger:
         self._settled_on, self._unsettled_by = self._entry_step, None
         self._cash -= overdrawn
         self._debt -= overdrawn
+        self._borrowed -= overdrawn
         if self._journal is not None:
             self._journal.overdrafts.append((self._entry_step, overdrawn.tobytes()))
 
@@ -226,6 +228,10 @@ class Ledger:
         """The cash, debt and reconstruction loan of each of some entities that hold accounts."""
         return self.balances[:, [*map(self._rows.__getitem__, accounts)]].T.tolist()  # type: ignore[no-any-return]
 
+    def borrowed(self, entity: int) -> float:
+        """All the shortfalls that an entity's finance controller has had to borrow so far."""
+        return float(self._borrowed[self.row(entity)])
+
     def account(self, entity: int) -> int:
         """The entity's finance controller: itself, whoever it names as paying for it, or else its owner's."""
         if not self._world.exists(entity):
@@ -264,6 +270,7 @@ class Ledger:
         elif old is not None and new != old:
             self.balances[:, new] += self.balances[:, old]
             self.balances[:, old] = 0
+            self._borrowed[new] = self._borrowed[old]
 
     def release(self, entity: int) -> None:
         """End an entity's orders and close its account."""
@@ -376,6 +383,7 @@ class Ledger:
         extra = max(32, self.balances.shape[1] // 4)
         self.balances = np.pad(self.balances, ((0, 0), (0, extra)))
         self._steps_in_debt = np.pad(self._steps_in_debt, (0, extra))
+        self._borrowed = np.pad(self._borrowed, (0, extra))
         self.bind_views()
 
     def bind_views(self) -> None:

@@ -14,7 +14,7 @@ from ecs_village.systems.chans.hosting import Key, create_person
 from ecs_village.systems.chans.settlement import any_place
 from ecs_village.systems.chans.synthesis import Family
 from ecs_village.systems.chans.tables import Tables
-from ecs_village.systems.people.families import family_of, join
+from ecs_village.systems.people.families import join, trace_descent
 from ecs_village.tables.cells import in_order
 from ecs_village.tables.reading import Row
 
@@ -109,8 +109,7 @@ def found_families(sim: Simulation, tables: Tables, people: dict[int, int]) -> N
         children[kin.mother] += 1
         last_birth[kin.mother] = born
         first_birth.setdefault(kin.mother, born)
-        if (parent := kin.father or kin.mother) is not None:
-            kin.born_into = family_of(sim, parent)
+    trace_descent(sim, (people[row.number] for row in eldest_first))
     for row in eldest_first:
         woman = people[row.number]
         if row["birth_plan"] is not None:

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from typing import TypeVar
 
-from ecs_village.clock import DAYS_PER_YEAR
 from ecs_village.components import Age, Kin, MaritalStatus, Marriage, Sex, SexKind
 from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.destinies import create_villager, create_wife, plan_family
 from ecs_village.systems.nepal.draws import pick, pick_weighted, to_days
 from ecs_village.systems.nepal.parameters.population import Families, HouseholdType
-from ecs_village.systems.people.families import join, make_child_of
+from ecs_village.systems.people.families import join, make_child_of, years_old
 
 T = TypeVar("T")
 
@@ -26,10 +25,6 @@ def past_wedding(sim: Simulation, spouse: int, children: list[int]) -> int:
     curve = getattr(sim.parameters.marriage, sim.get(spouse, Sex).kind)
     years = curve.draw(sim.luck("nepal.past_marriage", spouse), before=latest)
     return sim.get(spouse, Age).born + to_days(latest if years is None else years)
-
-
-def years_old(sim: Simulation, villager: int) -> float:
-    return (sim.clock.step - sim.get(villager, Age).born) / DAYS_PER_YEAR
 
 
 class Family:

@@ -2,18 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from statistics import fmean
+
+import numpy as np
 
 from ecs_village.clock import DAYS_PER_YEAR
-from ecs_village.components import Age, Kin, Label, MaritalStatus, Marriage, Sex
+from ecs_village.components import Age, Household, Kin, Label, MaritalStatus, Marriage, Sex, Stage
 from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.backgrounds import give_background
 from ecs_village.systems.nepal.destinies import create_villager, plan_family
 from ecs_village.systems.nepal.draws import to_days
 from ecs_village.systems.nepal.kinship import youngest_first
 from ecs_village.systems.nepal.setup.families import past_wedding
-from ecs_village.systems.nepal.setup.relatives import infer_relatives
 from ecs_village.systems.nepal.survey.records import HouseholdRecord, VillagerRecord
-from ecs_village.systems.people.families import family_of, join
+from ecs_village.systems.people.families import family_of, join, trace_descent
+from ecs_village.systems.people.relatives import Inference, Usual
 
 
 def populate(sim: Simulation, households: Mapping[int, HouseholdRecord], unknown_relatives: tuple[str, ...]) -> None:
@@ -28,6 +31,21 @@ def populate(sim: Simulation, households: Mapping[int, HouseholdRecord], unknown
     found_families(sim, list(records))
     for villager, record in records.items():
         give_background(sim, villager, record.education, record.career)
+
+
+def infer_relatives(sim: Simulation, records: Mapping[int, VillagerRecord], unknown: tuple[str, ...]) -> None:
+    marriage, population = sim.parameters.marriage, sim.parameters.population
+    usual = Usual(
+        husband_older_by=fmean(marriage.wife_younger_by),
+        widest_gap=population.survey.widest_gap,
+        youngest_husband=marriage.youngest_bride,
+        most_have_married=lambda years: bool(marriage.female.remaining(np.array(years)) < 1 / 2),
+        mother_older_by=fmean(population.families.mother_older_by),
+        parent_ages=population.survey.parent_ages,
+    )
+    migrants = {villager for villager, record in records.items() if record.career is Stage.MIGRATED}
+    for _, (home,) in sim.query(Household) if unknown else ():
+        Inference(sim, usual).infer(youngest_first(sim, home.members)[::-1], unknown, absent=migrants)
 
 
 def create(sim: Simulation, household: int, record: VillagerRecord) -> int:
@@ -55,8 +73,7 @@ def found_families(sim: Simulation, villagers: list[int]) -> None:
         kin = sim.get(villager, Kin)
         children[kin.mother].append(villager)
         children[kin.father].append(villager)
-        if (parent := kin.father or kin.mother) is not None:
-            kin.born_into = family_of(sim, parent)
+    trace_descent(sim, eldest_first)
     for villager in eldest_first:
         kin = sim.get(villager, Kin)
         if kin.partner is None and children[villager]:

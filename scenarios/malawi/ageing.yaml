@@ -1,0 +1,30 @@
+description: The Malawi village with the CHANS demography, so that people age, marry, give birth, move and die
+extends: malawi/baseline
+
+model:
+  setup:
+    - ecs_village.systems.malawi:MalawiVillage
+    - ecs_village.systems.mixed.ageing:GuessedKin
+
+systems:
+  add:
+    - ecs_village.systems.mixed.ageing:GuessedKin
+    - ecs_village.systems.chans:BirthSystem
+    - ecs_village.systems.chans:DeathSystem
+    - ecs_village.systems.chans:MarriageSystem
+    - ecs_village.systems.chans:NewHouseholdSystem
+    - ecs_village.systems.chans:DivorceSystem
+    - ecs_village.systems.chans:OutMigrationSystem
+    - ecs_village.systems.chans:InMigrationSystem
+    - ecs_village.systems.chans:HouseholdInMigrationSystem
+    - ecs_village.systems.chans:HouseholdOutMigrationSystem
+    - ecs_village.systems.chans:EmptyHouseholdSystem
+    - ecs_village.systems.mixed.ageing:MalawiHost
+  remove: [GrowthSystem]
+
+parameters:
+  people.ageing: true
+  # Assumed, for households as large as Table 2's. The other rates are Chitwan's, and not Malawi's.
+  demography.births.plan.histogram: [[3, 7, 1]]
+  # Assumed: about as many households arrive as leave.
+  demography.migration.household_in.constant: 0.012

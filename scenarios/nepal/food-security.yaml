@@ -1,0 +1,18 @@
+description: The Nepal village, scored each month on the Malawi model's four dimensions of food security
+extends: nepal/baseline
+
+model:
+  observer: ecs_village.systems.mixed.food_security:FoodSecurityObserver
+  figures: [ecs_village.systems.mixed.food_security:FIGURES, ecs_village.systems.nepal.figures:ALL]
+  setup:
+    - ecs_village.systems.nepal:OpeningVillage
+    - ecs_village.systems.nepal:OpeningFinances
+    - ecs_village.systems.mixed.food_security:OpeningFoodSupply
+
+systems:
+  add:
+    - ecs_village.systems.mixed.food_security:NepalFoodSupply
+    - ecs_village.systems.malawi:FoodSecuritySystem
+    - ecs_village.systems.mixed.food_security:ScoreKeeper
+
+record: {every: month}

@@ -1,0 +1,94 @@
+"""The CHANS demography in the Malawi village. CHANS says who comes and goes, and Malawi who gets the land."""
+
+from collections.abc import Iterator
+
+import attrs
+
+from ecs_village.clock import Clock
+from ecs_village.components import Age, Background, Household, Kin, Land, Marriage, Member, Sex
+from ecs_village.components.livelihoods import Livelihood
+from ecs_village.parameters import Parameters, parameter
+from ecs_village.rules import View, rule
+from ecs_village.schedule import System, reactive
+from ecs_village.simulation import Simulation
+from ecs_village.systems.chans import Host
+from ecs_village.systems.malawi import enrol_household, enrol_person, release_household
+from ecs_village.systems.people.families import join, trace_descent
+from ecs_village.systems.people.relatives import Inference, Usual
+
+
+def _years(default: float | tuple[float, float], about: str) -> float:
+    return parameter(default, about=about, unit="years", source="assumed", low=1, high=100)  # type: ignore[no-any-return]
+
+
+@attrs.frozen
+class Kinship(Parameters):
+    """Malawi's people have no kin, so theirs are guessed from their ages."""
+
+    wedding_age: float = _years(19.0, "By which most women have married")
+    husband_older_by: float = _years(5.0, "Usually")
+    widest_gap: float = _years(15.0, "Between partners")
+    mother_older_by: float = _years(27.0, "Usually")
+    parent_ages: tuple[float, float] = _years((15.0, 45.0), "A mother is this much older")  # type: ignore[assignment]
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        if self.parent_ages[0] > self.parent_ages[1]:
+            yield "parent_ages", "must give the lower age first."
+
+
+class GuessedKin(System):
+    """Gives kin to the people of each household that has none: at set-up, and to any that Malawi's growth brings."""
+
+    needs = {Member: (Age, Sex), Household: ()}
+    parameter_groups = {"kinship": Kinship}
+
+    @reactive
+    def process(self, sim: Simulation) -> None:
+        for _, strangers in sim.revised(without_kin):
+            guess_kin(sim, strangers)
+
+
+class MalawiHost(Host):
+    """Enrols newcomers, finds land for a new household (3.3.2), and passes on that of one that ends."""
+
+    needs = {Household: (Livelihood, Land)}
+
+    def arrived(self, sim: Simulation, villager: int, reason: str) -> None:
+        enrol_person(sim, villager)
+
+    def founded(self, sim: Simulation, household: int, source: int, reason: str) -> None:
+        enrol_household(sim, household, parents=None if reason == "arrival" else source)
+
+    def ending(self, sim: Simulation, household: int, reason: str) -> None:
+        release_household(sim, household)
+
+
+@rule(Household)
+def without_kin(view: View, household: int, home: Household) -> list[int] | None:
+    return [member for member in home.members if view.find(member, Kin) is None] or None
+
+
+def guess_kin(sim: Simulation, people: list[int]) -> None:
+    """A couple married when she reached the usual age, or else at their first child's birth."""
+    rules: Kinship = sim.parameters.kinship
+    people = sorted(people, key=lambda person: sim.get(person, Age).born)
+    for person in people:
+        for part in (Kin(), Marriage(), Background(schooling_years=0)):
+            sim.add(person, part)
+    usual = Usual(
+        husband_older_by=rules.husband_older_by,
+        widest_gap=rules.widest_gap,
+        youngest_husband=rules.wedding_age,
+        most_have_married=lambda years: years >= rules.wedding_age,
+        mother_older_by=rules.mother_older_by,
+        parent_ages=rules.parent_ages,
+    )
+    Inference(sim, usual).infer(people, ("partner", "mother", "father"))
+    trace_descent(sim, people)
+    for wife in people:
+        if (husband := sim.get(wife, Kin).partner) is not None and sim.get(wife, Sex).female:
+            of_age = (
+                max(sim.get(one, Age).born for one in (wife, husband)) + rules.wedding_age * sim.clock.unit.per_year
+            )
+            births = [sim.get(child, Age).born for child in people if sim.get(child, Kin).mother == wife]
+            join(sim, husband, wife, min(round(of_age), sim.clock.step, *births))

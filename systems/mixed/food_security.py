@@ -1,0 +1,152 @@
+"""The Malawi model's scoring of food security, fed from the Nepal village."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import attrs
+import numpy as np
+import polars as pl
+
+from ecs_village.clock import DAYS_PER_YEAR
+from ecs_village.components import Age, Career, CropStrategy, FinanceController, Harvests, Household, Member, Sex
+from ecs_village.components.food import FoodSecurity, FoodSupply
+from ecs_village.errors import SimulationError, suggest
+from ecs_village.figures.series import Series
+from ecs_village.parameters import Parameters, parameter
+from ecs_village.recording import Statistic
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+from ecs_village.systems.malawi import CalorieNeeds, daily_kcal
+from ecs_village.systems.nepal import NepalObserver
+from ecs_village.systems.nepal.expenses import daily_food_cost, food_needs
+from ecs_village.systems.nepal.yields import expected_yields
+from ecs_village.systems.people.families import years_old
+from ecs_village.watching import component
+
+DIMENSIONS = ("availability", "access", "utilisation", "stability", "security")
+
+
+def _met(about: str) -> Any:
+    return parameter(1.0, about=about, unit="share", source="assumed: Nepal's model has none", low=0, high=1)
+
+
+@attrs.frozen
+class Nutrition(Parameters):
+    kcal_per_kg: Mapping[str, float] = parameter(
+        {"maize": 3600, "millet": 3300, "wheat": 3400, "rice": 3600, "potato": 770, "cabbage": 250, "cauliflower": 250},
+        about="Of each crop",
+        unit="kcal per kg",
+        source="assumed",
+        low=0,
+        high=9000,
+    )
+    water: float = _met("Of the need for water, that is met")
+    fuel: float = _met("Of the need for fuel, that is met")
+    health: float = _met("Everyone's health")
+    grain: str = parameter("rice", about="The crop whose price is the market's", source="assumed: Table 5's staple")
+
+
+@component
+class LastMonth:
+    step: int = 0
+    borrowed: tuple[tuple[int, float], ...] = ()
+    """What each account had borrowed in all by then."""
+
+
+@component
+class ScoreTotals:
+    months: int = 0
+    """One for each household in each month."""
+    sums: tuple[float, ...] = (0.0,) * len(DIMENSIONS)
+
+
+class OpeningFoodSupply(System):
+    """At set-up: last year's harvests are taken to have been what each household expects of the next."""
+
+    parameter_groups = {"nutrition": Nutrition}
+
+    def process(self, sim: Simulation) -> None:
+        crops, nutrition = sim.parameters.crops, sim.parameters.nutrition
+        if lacking := [crop for crop in crops.kinds if crop not in nutrition.kcal_per_kg]:
+            raise SimulationError(f'"nutrition.kcal_per_kg" needs a value for {", ".join(lacking)}.')
+        if nutrition.grain not in crops.kinds:
+            raise SimulationError(f'"nutrition.grain" is not a crop. {suggest(nutrition.grain, crops.kinds)}')
+        expected = expected_yields(sim)
+        for household, (strategy,) in sim.query(CropStrategy):
+            kg = {crop: fields * crops.field_ropani * expected[crop] for crop, fields in strategy.fields.items()}
+            sim.add(household, Harvests(kg))
+        sim.spawn(FoodSupply(), LastMonth(), ScoreTotals(), key=("food supply",))
+
+
+class NepalFoodSupply(System):
+    """Says what each household needed, grew and could pay for this month."""
+
+    every = "month_end"
+    needs = {FoodSupply: (LastMonth,), Household: (FinanceController, CropStrategy), Member: (Age, Sex, Career)}
+    parameter_groups = {"nutrition": Nutrition, "calorie_needs": CalorieNeeds}
+
+    def process(self, sim: Simulation) -> None:
+        supply, last, nutrition = sim.single(FoodSupply), sim.single(LastMonth), sim.parameters.nutrition
+        days, before = sim.clock.step - last.step, dict(last.borrowed)
+        borrowed = {account: sim.ledger.borrowed(account) for account, _ in sim.query(FinanceController)}
+        rows = []
+        for household, (home,) in sim.query(Household):
+            if sim.find(household, Harvests) is None:
+                sim.add(household, Harvests())
+            new_debt = sum(borrowed[one] - before.get(one, 0) for one in (household, *home.members) if one in borrowed)
+            bill = days * daily_food_cost(sim.parameters) * sum(sim.value(food_needs, household).values())
+            grown = sum(kg * nutrition.kcal_per_kg[crop] for crop, kg in sim.get(household, Harvests).kg.items())
+            rows.append(
+                (household, days * kcal_a_day(sim, home), grown * days / DAYS_PER_YEAR, paid_for(bill, new_debt))
+            )
+        entity, need, grown, paid = np.array(rows, dtype=float).reshape(-1, 4).T
+        supply.entity, supply.need_kcal = entity.astype(np.int64), need
+        supply.available_kcal = supply.production = grown
+        supply.accessible_kcal, supply.has_inputs, supply.has_schemes = need * paid, paid, paid
+        supply.water, supply.fuel, supply.health = (
+            np.full(len(need), share) for share in (nutrition.water, nutrition.fuel, nutrition.health)
+        )
+        supply.grain_price = sim.parameters.crops.kinds[nutrition.grain].price
+        last.step, last.borrowed = sim.clock.step, tuple(borrowed.items())
+
+
+class ScoreKeeper(System):
+    """Adds each month's scores up, for the summary, and records them by household."""
+
+    every = "month_end"
+    needs = {ScoreTotals: (FoodSupply,)}
+
+    def process(self, sim: Simulation) -> None:
+        scores, totals = sim.single(FoodSecurity), sim.single(ScoreTotals)
+        table = np.array([getattr(scores, name) for name in DIMENSIONS])
+        scored = np.isfinite(table).all(axis=0)
+        totals.months += int(scored.sum())
+        totals.sums = tuple((totals.sums + table[:, scored].sum(axis=1)).tolist())
+        for household, row in zip(scores.entity[scored].tolist(), table.T[scored].tolist(), strict=True):
+            sim.record("household_food_security", household=household, **dict(zip(DIMENSIONS, row, strict=True)))
+
+
+def kcal_a_day(sim: Simulation, home: Household) -> float:
+    residents = [villager for villager in home.members if sim.get(villager, Career).resident]
+    ages, female = [years_old(sim, one) for one in residents], [sim.get(one, Sex).female for one in residents]
+    return float(daily_kcal(sim.parameters.calorie_needs, np.array(ages), np.array(female)).sum())
+
+
+def paid_for(food_bill: float, new_debt: float) -> float:
+    """The share of the month's food that needed no borrowing, taking food to be the last thing paid for."""
+    return min(max(1 - new_debt / food_bill, 0), 1) if food_bill else 1.0
+
+
+class FoodSecurityObserver(NepalObserver):
+    statistics: ClassVar[Mapping[str, Statistic]] = {
+        **NepalObserver.statistics,
+        **{f"food_{name}": Statistic(f"Food {name}, over all households and months", "of 100") for name in DIMENSIONS},
+    }
+
+    def summarise(self, sim: Simulation) -> Mapping[str, float | None]:
+        totals = sim.single(ScoreTotals)
+        means = [total / totals.months if totals.months else None for total in totals.sums]
+        return {**super().summarise(sim), **{f"food_{name}": m for name, m in zip(DIMENSIONS, means, strict=True)}}
+
+
+FIGURES = tuple(Series(f"Food {name}", "food_security", pl.col(name).mean(), "Score, 0 to 100") for name in DIMENSIONS)

@@ -1,0 +1,91 @@
+"""Who is married to whom, and whose children they are, guessed from ages. No paper has this rule."""
+
+from collections.abc import Callable, Collection
+
+import attrs
+
+from ecs_village.components import Kin, Member, Sex
+from ecs_village.simulation import Simulation
+from ecs_village.systems.people.families import years_old
+
+
+@attrs.frozen
+class Usual:
+    """In years."""
+
+    husband_older_by: float
+    widest_gap: float
+    youngest_husband: float
+    most_have_married: Callable[[float], bool]
+    """Of women of an age."""
+    mother_older_by: float
+    parent_ages: tuple[float, float]
+
+
+@attrs.frozen
+class Inference:
+    sim: Simulation
+    usual: Usual
+
+    def infer(self, members: list[int], unknown: Collection[str], absent: Collection[int] = ()) -> None:
+        """For one household, eldest first. `unknown` is some of "partner", "mother" and "father".
+
+        Nobody who is `absent` is taken for a partner or a parent.
+        """
+        sim = self.sim
+        women = [one for one in members if one not in absent and sim.get(one, Sex).female]
+        if "partner" in unknown:
+            self.pair_parents(members)
+            men = [one for one in members if one not in absent and one not in women]
+            self.pair_by_age([woman for woman in women if self.past_marrying_age(woman)], men)
+            mothers = {
+                self.likeliest_mother(one, women) if "mother" in unknown else sim.get(one, Kin).mother
+                for one in members
+            }
+            self.pair_by_age([woman for woman in women if woman in mothers], men)
+        for villager in members:
+            kin = sim.get(villager, Kin)
+            # A wife has come from another household.
+            if "mother" in unknown and (kin.father or not (kin.partner and villager in women)):
+                kin.mother = self.likeliest_mother(villager, women)
+            if "father" in unknown and kin.mother and (husband := sim.get(kin.mother, Kin).partner):
+                kin.father = husband if self.gap(husband, villager) >= self.usual.parent_ages[0] else None
+
+    def pair_parents(self, members: list[int]) -> None:
+        """A child's two parents, if they live together. The youngest child's come first."""
+        for child in reversed(members):
+            mother, father = (kin := self.sim.get(child, Kin)).mother, kin.father
+            if mother and father:
+                self.marry_if_free(mother, father)
+
+    def pair_by_age(self, women: list[int], men: list[int]) -> None:
+        """The woman and man whose ages are nearest to a usual couple's marry first."""
+        grooms = [man for man in men if years_old(self.sim, man) >= self.usual.youngest_husband]
+        gaps = {(woman, man): self.gap(man, woman) for woman in women for man in grooms}
+        for woman, man in sorted(gaps, key=lambda pair: abs(gaps[pair] - self.usual.husband_older_by)):
+            if abs(gaps[woman, man]) <= self.usual.widest_gap:
+                self.marry_if_free(woman, man)
+
+    def likeliest_mother(self, child: int, women: list[int]) -> int | None:
+        sim, kin, (least, most) = self.sim, self.sim.get(child, Kin), self.usual.parent_ages
+        if kin.father is not None:
+            women = [wife] if (wife := sim.get(kin.father, Kin).partner) else []
+        ruled_out = child, kin.partner, kin.partner and sim.get(kin.partner, Kin).mother
+        possible = [woman for woman in women if woman not in ruled_out and least <= self.gap(woman, child) <= most]
+        # A girl who is too young to be taken for a wife is likelier to be the child's sister.
+        wives = [woman for woman in possible if sim.get(woman, Kin).partner or self.past_marrying_age(woman)]
+        usual = self.usual.mother_older_by
+        return min(wives or possible, key=lambda woman: abs(self.gap(woman, child) - usual), default=None)
+
+    def marry_if_free(self, woman: int, man: int) -> None:
+        hers, his = self.sim.get(woman, Kin), self.sim.get(man, Kin)
+        related = {woman, hers.mother, hers.father} & {man, his.mother, his.father} - {None}
+        together = self.sim.get(woman, Member).household == self.sim.get(man, Member).household
+        if together and not related and hers.partner is None and his.partner is None:
+            hers.partner, his.partner = man, woman
+
+    def past_marrying_age(self, woman: int) -> bool:
+        return self.usual.most_have_married(years_old(self.sim, woman))
+
+    def gap(self, elder: int, younger: int) -> float:
+        return years_old(self.sim, elder) - years_old(self.sim, younger)
