@@ -1,0 +1,129 @@
+"""The agents and places as arrays, and draws that are keyed by them."""
+
+from collections import namedtuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecs_village.components import Address, Place
+from ecs_village.components.migration import Atlas, Bits, Flags, Floats, Holdings, Indices, Portfolios, Traits
+from ecs_village.errors import SimulationError
+from ecs_village.parameters import fields_of
+from ecs_village.randomness import derive
+from ecs_village.rules import View, rule
+from ecs_village.simulation import Simulation
+from ecs_village.systems.midas.traits import TRAITS, UNSOUND_RISK, AgentParameters
+
+AGENTS = {Traits: (Address,), Atlas: (), Portfolios: ()}
+"""What a system needs in order to use `Agents`."""
+_BATCH_CELLS = 2_000_000
+_ODD = (0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0xD6E8FEB86659FD93, 0xA0761D6478BD642F)
+_TraitRow = namedtuple("_TraitRow", TRAITS)  # type: ignore[misc]
+
+
+class _Home(NamedTuple):
+    place: int
+
+
+class _Position(NamedTuple):
+    x: float
+    y: float
+
+
+@rule(Traits)
+def _traits(view: View, agent: int, own: Traits) -> tuple[float, ...]:
+    for name in TRAITS:
+        if getattr(own, name) not in (limits := fields_of(AgentParameters)[name][1].limits):
+            raise SimulationError(f"Agent {agent}'s {name} must be {limits}, not {getattr(own, name)}.")
+    if own.risk_aversion >= 1:
+        raise SimulationError(f"Agent {agent}'s risk_aversion {UNSOUND_RISK}")
+    return _TraitRow(*(getattr(own, name) for name in TRAITS))
+
+
+@rule(Traits, Address)
+def _home(view: View, agent: int, own: Traits, address: Address) -> _Home:
+    return _Home(address.place or 0)
+
+
+@rule(Place)
+def _position(view: View, place: int, at: Place) -> _Position:
+    return _Position(at.x, at.y)
+
+
+class Places:
+    def __init__(self, sim: Simulation) -> None:
+        self.atlas, crowd = sim.single(Atlas), sim.crowd(_position)
+        if not np.array_equal(crowd.entity, self.atlas.places):
+            raise SimulationError("A place was added or removed, but the MIDAS model's places are fixed at set-up.")
+        self.key, self.x, self.y = crowd.key, crowd["x"], crowd["y"]
+
+    def distance(self, origin: Indices, destination: Indices) -> Floats:
+        return np.hypot(self.x[origin] - self.x[destination], self.y[origin] - self.y[destination])
+
+
+class Agents:
+    """The agents as they stand now. Indexing gives a trait, and `place` is a position in the atlas."""
+
+    def __init__(self, sim: Simulation) -> None:
+        self._sim, self._traits, homes = sim, sim.crowd(_traits), sim.crowd(_home)
+        self.entity, self.key = homes.entity, homes.key
+        if not np.array_equal(self.entity, sim.single(Portfolios).agents):
+            raise SimulationError("An agent was added or removed, but the MIDAS model's agents are fixed at set-up.")
+        places = sim.single(Atlas).places
+        self.place: Indices = places.searchsorted(homes["place"])
+        if (lost := places.take(self.place, mode="clip") != homes["place"]).any():
+            raise SimulationError(f"Agent {self.entity[lost][0]}'s Address is not one of the model's places.")
+
+    def __len__(self) -> int:
+        return len(self.entity)
+
+    def __getitem__(self, trait: str) -> Floats:
+        return self._traits[trait]
+
+    def count(self, trait: str) -> Indices:
+        return self[trait].astype(np.intp)
+
+    def who(self, purpose: str, chance: str) -> Indices:
+        """Those who take part in something on this step."""
+        return np.flatnonzero(draw(self._sim, purpose, self.key) < self[chance])
+
+
+def keyed(keys: Bits, *parts: NDArray[Any]) -> Bits:
+    """A key for each combination of some keys with further keys or counts, broadcast together."""
+    for part, odd in zip(parts, _ODD[: len(parts)], strict=True):
+        keys = keys + (part.astype(np.uint64) + np.uint64(1)) * np.uint64(odd)
+    return keys ^ (keys >> np.uint64(29))
+
+
+def draw(sim: Simulation, purpose: str, keys: Bits, *parts: NDArray[Any]) -> Floats:
+    """A uniform draw for each combination on this step, whoever else is drawing."""
+    return sim.draws(f"midas.{purpose}", keyed(keys, *parts))
+
+
+def draw_normal(sim: Simulation, purpose: str, keys: Bits, *parts: NDArray[Any]) -> Floats:
+    """By the Box-Muller transform."""
+    radius = np.sqrt(-2 * np.log1p(-draw(sim, f"{purpose}.radius", keys, *parts)))
+    normal: Floats = radius * np.cos(2 * np.pi * draw(sim, f"{purpose}.angle", keys, *parts))
+    return normal
+
+
+def keys_of(names: tuple[str, ...]) -> Bits:
+    return np.array([derive(name) for name in names], np.uint64)
+
+
+def unpack(portfolios: Holdings, layers: int) -> Flags:
+    """With a last axis of layers."""
+    return ((portfolios[..., None] >> np.arange(layers, dtype=np.uint32)) & 1).astype(bool)
+
+
+def pack(held: Flags) -> Holdings:
+    packed: Holdings = (held << np.arange(held.shape[-1], dtype=np.uint32)).sum(axis=-1, dtype=np.uint32)
+    return packed
+
+
+def batches(rows: Indices, cells_each: int) -> Iterator[Indices]:
+    """A few rows at a time, to bound the memory that working on them takes."""
+    size = max(_BATCH_CELLS // cells_each, 1)
+    return (rows[start : start + size] for start in range(0, len(rows), size))

@@ -1,0 +1,160 @@
+"""Choosing where to live and what to live on (Submodel 3)."""
+
+import numpy as np
+
+from ecs_village.components import Address
+from ecs_village.components.migration import (
+    Atlas,
+    Floats,
+    Flows,
+    Holdings,
+    Indices,
+    Knowledge,
+    Opportunities,
+    Portfolios,
+    Ties,
+    Traits,
+    Wealth,
+)
+from ecs_village.errors import SimulationError
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+from ecs_village.systems.midas.census import AGENTS, Agents, batches, unpack
+from ecs_village.systems.midas.costs import access_cost, codes_needed, moving_cost, remit_between
+from ecs_village.systems.midas.forecasts import forecast
+from ecs_village.systems.midas.geography import crossed
+from ecs_village.systems.midas.options import first, places_to_weigh, portfolios_to_weigh
+
+
+class DecisionSystem(System):
+    """After the spin-up, some agents weigh a few portfolios in a few places, and take the best. A tie is to stay."""
+
+    needs = {**AGENTS, Knowledge: (), Opportunities: (), Ties: (), Wealth: (), Flows: ()}
+
+    def process(self, sim: Simulation) -> None:
+        if sim.clock.step <= sim.parameters.time.spin_up:
+            return
+        agents = Agents(sim)
+        for who in batches(agents.who("chooses", "choose_chance"), cells_to_decide(sim, agents)):
+            places = places_to_weigh(sim, agents, who)
+            row, slot = np.nonzero(places >= 0)
+            agent, place = who[row], places[row, slot]
+            options = portfolios_to_weigh(sim, agents, agent, place)
+            utility = self.utilities(sim, agents, agent, place, options)
+            is_real = options != 0
+            is_real[slot == 0, 0] = True  # carrying on is an option even with nothing to live on
+            ranked = remember_portfolios(sim, agents, agent, place, options, np.where(is_real, utility, -np.inf))
+
+            scores, best = np.full(places.shape, -np.inf), np.zeros(places.shape, np.uint32)
+            scores[row, slot], best[row, slot] = utility.max(axis=1, where=is_real, initial=-np.inf), ranked[:, 0]
+            remember_places(sim, agents, who, places, scores)
+            chosen = np.arange(len(who)), scores.argmax(axis=1)
+            take_up(sim, who, places[chosen], best[chosen])
+            move(sim, agents, who, places[chosen])
+
+    def utilities(self, sim: Simulation, agents: Agents, who: Indices, where: Indices, options: Holdings) -> Floats:
+        """The present utility of each option, by pair of an agent and a place."""
+        streams = net_streams(sim, agents, who, where, options)
+        risk, discount, horizon = (
+            agents[name][who, None, None] for name in ("risk_aversion", "discount_rate", "horizon")
+        )
+        return present_utility(streams, risk, discount, horizon, sim.parameters.choice.loss_aversion)
+
+
+def present_utility(streams: Floats, risk: Floats, discount: Floats, horizon: Floats, loss_aversion: float) -> Floats:
+    """Constant relative risk aversion, with each period's loss weighed more than a gain. The first is undiscounted."""
+    periods = np.arange(streams.shape[-1])
+    felt = np.abs(streams) ** (1 - risk) / (1 - risk) * np.where(streams < 0, -loss_aversion, 1.0)
+    utility: Floats = (felt * ((periods < horizon) / (1 + discount) ** periods)).sum(axis=-1)
+    return utility
+
+
+def net_streams(sim: Simulation, agents: Agents, who: Indices, where: Indices, options: Holdings) -> Floats:
+    """By pair, option and period: the layers' weighted values and the receipts, less the costs of starting."""
+    layers = sim.single(Opportunities)
+    weighted = unpack(options, len(layers.names)) * layer_weights(sim, agents, who)[:, None]
+    streams: Floats = weighted @ forecast(sim, agents, who, where).transpose(0, 2, 1)
+    is_payout = (sim.clock.step + np.arange(streams.shape[2])) % sim.parameters.time.payout_every == 0
+    streams += expected_receipts(sim, agents, who, where)[:, None, None] * is_payout
+    unpaid = codes_needed(options, layers.codes[where, None]) & ~sim.single(Portfolios).paid[who, None]
+    streams[:, :, 0] -= access_cost(sim, unpaid) + moving_cost(sim, agents.place[who], where)[:, None]
+    return streams
+
+
+def layer_weights(sim: Simulation, agents: Agents, who: Indices) -> Floats:
+    forms, kinds = list(sim.parameters.agents.preferences), sim.parameters.layers.kinds
+    entities, row = np.unique(agents.entity[who], return_inverse=True)
+    weights = [sim.get(agent, Traits).preferences for agent in entities.tolist()]
+    if any(len(own) != len(forms) for own in weights):
+        raise SimulationError(f"An agent's preferences need a weight for each of {', '.join(forms)}.")
+    columns = [forms.index(kinds[name].form) for name in sim.single(Opportunities).names]
+    return np.array(weights, float)[row][:, columns]
+
+
+def expected_receipts(sim: Simulation, agents: Agents, who: Indices, where: Indices) -> Floats:
+    """What would reach each agent at a place, if its network stayed put and meant to share as it last did."""
+    ties = sim.single(Ties)
+    degree = np.bincount(ties.target, minlength=len(agents))
+    pair, nth = np.nonzero(np.arange(degree[who].max()) < degree[who, None])
+    link = ties.target.argsort(kind="stable")[(degree.cumsum() - degree)[who[pair]] + nth]
+    sender = ties.source[link]
+    threshold = agents["share_cost_threshold"][sender]
+    sent, cost = remit_between(sim, ties.intended[link], agents.place[sender], where[pair], threshold)
+    return np.bincount(pair, sent - cost, len(who)).astype(float)
+
+
+def remember_portfolios(
+    sim: Simulation, agents: Agents, who: Indices, where: Indices, options: Holdings, utility: Floats
+) -> Holdings:
+    """Returns the options from best to worst."""
+    ranked = np.take_along_axis(options, (-utility).argsort(axis=1, kind="stable"), axis=1)
+    best, kept = sim.single(Portfolios).best, first(ranked, agents.count("best_portfolios")[who], 0)
+    best[who, where] = 0
+    best[who, where, : kept.shape[1]] = kept
+    return ranked
+
+
+def remember_places(sim: Simulation, agents: Agents, who: Indices, places: Indices, scores: Floats) -> None:
+    """The runners-up. The winner becomes home, which is always weighed."""
+    order = (-scores).argsort(axis=1, kind="stable")[:, 1:]
+    ranked = np.take_along_axis(np.where(scores > -np.inf, places, -1), order, axis=1)
+    best, kept = sim.single(Portfolios).best_places, first(ranked, agents.count("best_places")[who])
+    best[who] = -1
+    best[who, : kept.shape[1]] = kept
+
+
+def take_up(sim: Simulation, who: Indices, where: Indices, portfolios: Holdings) -> None:
+    own, wealth = sim.single(Portfolios), sim.single(Wealth)
+    unpaid = codes_needed(portfolios, sim.single(Opportunities).codes[where]) & ~own.paid[who]
+    cost = access_cost(sim, unpaid)
+    own.current[who] = portfolios
+    own.paid[who] |= unpaid
+    wealth.balance[who] -= cost
+    wealth.access[who] += cost
+
+
+def move(sim: Simulation, agents: Agents, who: Indices, where: Indices) -> None:
+    atlas, wealth, flows = sim.single(Atlas), sim.single(Wealth), sim.single(Flows)
+    goes = where != agents.place[who]
+    movers, origins, destinations = who[goes], agents.place[who[goes]], where[goes]
+    costs, levels = moving_cost(sim, origins, destinations), crossed(atlas, origins, destinations)
+    wealth.balance[movers] -= costs
+    wealth.moving[movers] += costs
+    for agent, origin, destination, level, cost in zip(
+        agents.entity[movers].tolist(), origins, destinations, levels, costs.tolist(), strict=True
+    ):
+        flows.departures[level:, origin] += 1
+        flows.arrivals[level:, destination] += 1
+        old, new = atlas.places[[origin, destination]].tolist()
+        sim.get(agent, Address).place = new
+        sim.log("migration", agent, atlas.levels[level])
+        sim.record("moves", agent=agent, origin=old, destination=new, level=atlas.levels[level], cost=cost)
+
+
+def cells_to_decide(sim: Simulation, agents: Agents) -> int:
+    """About how many numbers one agent's decision works on."""
+    layers = sim.single(Opportunities)
+    places = 1 + (agents["best_places"] + agents["random_places"]).max()
+    options = 1 + (agents["best_portfolios"] + agents["random_portfolios"]).max()
+    periods = (agents["horizon"] + agents["memory"]).max()
+    return int(layers.offered.size + places * (periods + layers.codes.shape[1]) * (len(layers.names) + options))

@@ -1,0 +1,108 @@
+"""The MIDAS model's figures."""
+
+import polars as pl
+
+from ecs_village.figures.declaring import NothingToDraw, figure
+from ecs_village.figures.drawing import (
+    BLUE,
+    GREY,
+    NARROW,
+    WIDE,
+    Chart,
+    alt,
+    amounts,
+    currency,
+    moment_control,
+    panels,
+    plot,
+    time_axis,
+    time_of,
+)
+from ecs_village.figures.moments import moments_of
+from ecs_village.figures.series import Series
+from ecs_village.results import Results
+
+wealth = Series("Mean wealth", "agents", pl.col("wealth").mean(), "{currency}")
+migrations = Series("Moves so far", "flows", pl.col("arrivals").filter(pl.col("level") == "place").sum(), "Moves")
+agent_diversification = Series("Diversification of agents", "agents", pl.col("diversification").mean(), "Mean index")
+place_diversification = Series("Diversification of places", "places", pl.col("diversification").mean(), "Mean index")
+
+_MOST_MARKS = 60_000
+
+
+@figure("Where agents live", needs=("places",), live=True)
+def migration_map(results: Results) -> Chart:
+    """Each dot is a place. A circle's area is its agents, and its colour how many it has gained since the start."""
+    table = results.scan("places")
+    moments = moments_of(table)
+    last = len(moments.names) - 1
+    gain = pl.col("agents") - pl.col("agents").sort_by("step").first().over("place")
+    rows = moments.at(table.select("step", "label", "x", "y", "agents", gain=gain)).drop("step")
+    sites, moves = rows.filter(moment=last), rows.height <= _MOST_MARKS  # or else it shows only the end
+    (left, right), (bottom, top) = ((min(sites[axis]), max(sites[axis])) for axis in "xy")
+    gap = max(right - left, top - bottom) / sites.height**0.5 or 1
+    across, up = right - left + 2 * gap, top - bottom + 2 * gap
+    position = {
+        "x": alt.X("x:Q", axis=None, scale={"domain": [left - gap, right + gap], "nice": False, "zero": False}),
+        "y": alt.Y("y:Q", axis=None, scale={"domain": [bottom - gap, top + gap], "nice": False, "zero": False}),
+    }
+    most = max(*rows["gain"].abs(), 1)
+    area = {"domain": [0, max(rows["agents"])], "range": [0, {"expr": f"pow({gap / across:.5g} * width, 2)"}]}
+    dots = plot(sites.select("x", "y")).mark_circle(color=GREY, size=9, opacity=1).encode(**position)
+    circles = (
+        plot((rows if moves else sites).filter(pl.col("agents") > 0))
+        .transform_filter("datum.moment == moment" if moves else "true")
+        .mark_circle(opacity=0.9, stroke="#555B63", strokeWidth=0.6)
+        .encode(
+            **position,
+            size=alt.Size("agents:Q", title="Agents", scale=area, legend={"tickCount": 3, "symbolFillColor": GREY}),
+            color=alt.Color("gain:Q", title="Gained", scale={"scheme": "redblue", "domain": [-most, most]}),
+            tooltip=["label:N", "agents:Q", "gain:Q"],
+        )
+    )
+    aspect = min(max(up / across, 0.2), 1.5)
+    chart = (dots + circles).add_params(*moment_control(moments.names, last))
+    return chart.properties(
+        title={"text": {"expr": "moments[moment]" if moves else f"moments[{last}]"}},
+        width=WIDE / 1.5,
+        height=WIDE / 1.5 * aspect,
+        usermeta={"aspect": aspect},
+    )
+
+
+@figure("Moves at each level", needs=("flows",))
+def flows_by_level(results: Results) -> Chart:
+    """The moves so far that crossed a border of each administrative level."""
+    table = results.scan("flows")
+    totals = table.group_by("level", time_of(table), maintain_order=True).agg(moves=pl.col("arrivals").sum()).collect()
+    if not totals["moves"].any():
+        raise NothingToDraw("Nobody has moved.")
+    return panels(
+        [
+            plot(own.select("time", "moves"))
+            .mark_line(color=BLUE, strokeWidth=1.6)
+            .encode(x=time_axis(own), y=alt.Y("moves:Q", **amounts("Moves so far", tickMinStep=1)))
+            .properties(title=f"To another {level}", width=NARROW, height=120)
+            for (level,), own in totals.group_by("level", maintain_order=True)
+        ]
+    )
+
+
+@figure("The spread of wealth", needs=("agents",))
+def wealth_distribution(results: Results) -> Chart:
+    """Agents by their wealth at the end."""
+    last = results.scan("agents").filter(pl.col("step") == pl.col("step").max()).select("wealth").collect()
+    x = alt.X("wealth:Q", bin={"maxbins": 30}, **amounts(f"Wealth, in {currency(results)}"))
+    bars = plot(last).mark_bar(color=BLUE).encode(x=x, y=alt.Y("count():Q", title="Agents"))
+    return bars.properties(title="Wealth at the end", width=NARROW, height=150)
+
+
+ALL = (
+    migration_map,
+    migrations,
+    wealth,
+    agent_diversification,
+    place_diversification,
+    flows_by_level,
+    wealth_distribution,
+)

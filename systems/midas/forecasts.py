@@ -1,0 +1,85 @@
+"""Imagining a place's future from what is remembered of its past, keeping its cycles (Submodel 3, II.ii.g).
+
+A forecast is first worked out as the lag that each future period copies. Lag 1 is the last step, period 0 is this
+step, and a lag of 0 is a gap. Arrays of lags are by forecast, period and layer.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecs_village.components.migration import Bits, Flags, Floats, Indices, Knowledge, Opportunities
+from ecs_village.simulation import Simulation
+from ecs_village.systems.midas.census import Agents, Places, draw, keyed, keys_of
+from ecs_village.systems.midas.traits import MOST_MEMORY
+
+Lags = NDArray[np.int8]
+
+
+def forecast(sim: Simulation, agents: Agents, who: Indices, where: Indices) -> Floats:
+    """For each pair of an agent and a place: the layers' values by period. One that it knows nothing of gives 0."""
+    layers, cycle = sim.single(Opportunities), sim.parameters.time.cycle
+    keys, layer_keys = keyed(agents.key[who], Places(sim).key[where]), keys_of(layers.names)
+    periods = np.arange(agents.count("horizon")[who].max())
+    order = draw(sim, "forecast.order", keys[:, None], layer_keys).argsort(axis=1)
+    known = np.take_along_axis(sim.single(Knowledge).known[who, where], order, axis=1)
+    whole_cycles = np.minimum(agents.count("memory")[who], sim.clock.step - 1) // cycle
+
+    cycle_luck = draw(sim, "forecast.cycle", keys[:, None], periods // cycle)
+    gap_luck = draw(sim, "forecast.gap", keys[:, None, None], periods[:, None], layer_keys[order][:, None])
+    lags = copied_lags(known, cycle, whole_cycles, cycle_luck, gap_luck)
+    lags = np.take_along_axis(lags, order.argsort(axis=1)[:, None], axis=2)
+    return np.where(lags > 0, layers.recent[lags - 1, where[:, None, None], np.arange(len(layer_keys))], 0.0)
+
+
+def copied_lags(known: Bits, cycle: int, whole_cycles: Indices, cycle_luck: Floats, gap_luck: Floats) -> Lags:
+    """Whole past cycles first, then runs from the right season, then anything known of the layer."""
+    knows = np.zeros((len(known), int(known.max()).bit_length() + 1, known.shape[1]), bool)
+    knows[:, 1:] = known[:, None] >> np.arange(knows.shape[1] - 1, dtype=np.uint64)[:, None] & np.uint64(1)
+    lags = copy_cycles(knows, cycle, whole_cycles, cycle_luck)
+    in_season = known[:, None] & season_bits(lags.shape[1], cycle)[:, None]
+    fill_runs(lags, knows, any_lag(np.where(lags == 0, in_season, np.uint64(0)), gap_luck), cycle)
+    return lags + any_lag(np.where(lags == 0, known[:, None], np.uint64(0)), gap_luck)
+
+
+def copy_cycles(knows: Flags, cycle: int, whole_cycles: Indices, luck: Floats) -> Lags:
+    """Each future cycle copies one past cycle, in every layer, wherever the agent knows it."""
+    cycles_back = (luck * whole_cycles[:, None]).astype(np.intp) + 1
+    lag = cycles_back * cycle - np.arange(luck.shape[1]) % cycle
+    lag[(whole_cycles[:, None] == 0) | (lag >= knows.shape[1])] = 0
+    lags: Lags = knows[np.arange(len(knows))[:, None], lag] * lag.astype(np.int8)[:, :, None]
+    return lags
+
+
+def fill_runs(lags: Lags, knows: Flags, starts: Lags, cycle: int) -> None:
+    """A gap copies its lag in `starts`. The cycle from there fills further gaps, in this layer and the later ones."""
+    onwards = np.arange(cycle, dtype=np.int8)
+    for layer, period in np.argwhere(starts.any(axis=0).T).tolist():
+        rows = np.flatnonzero((starts[:, period, layer] > 0) & (lags[:, period, layer] == 0))
+        if len(rows):
+            run = lags[rows, period : period + cycle, layer:]
+            lag = np.maximum(starts[rows, period, layer, None] - onwards[: run.shape[1]], 0)
+            fills = knows[rows[:, None], lag, layer:] & (run == 0)
+            lags[rows, period : period + cycle, layer:] = run + fills * lag[:, :, None]
+
+
+def season_bits(periods: int, cycle: int) -> Bits:
+    """For each future period, the bits of the past steps that fell in the same season."""
+    lag = np.arange(1, MOST_MEMORY + 1)
+    same = (np.arange(periods)[:, None] + lag) % cycle == 0
+    bits: Bits = (same << (lag - 1).astype(np.uint64)).sum(axis=1, dtype=np.uint64)
+    return bits
+
+
+def any_lag(options: Bits, luck: Floats) -> Lags:
+    """The lag of one of the bits that are set, each being as likely, or 0 if there is none."""
+    some = options != 0
+    bits = options[some]
+    skips = (luck[some] * np.bitwise_count(bits)).astype(np.intp)
+    rows = np.flatnonzero(skips)
+    while len(rows):
+        bits[rows] &= bits[rows] - np.uint64(1)
+        skips[rows] -= 1
+        rows = rows[skips[rows] > 0]
+    lags = np.zeros(options.shape, np.int8)
+    lags[some] = np.bitwise_count(bits ^ (bits - np.uint64(1)))
+    return lags

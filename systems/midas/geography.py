@@ -1,0 +1,92 @@
+"""Places and their nested administrative units (I.ii.b): the synthetic map, and regions by name."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ecs_village.components.migration import Atlas, Flags, Floats, Indices
+from ecs_village.errors import suggest
+from ecs_village.tables.cells import identifier
+from ecs_village.values import Unfit
+
+PLACE = "place"
+_LATTICE = 150
+"""Units are grown on this many points a side, whatever the map's extent."""
+
+
+class Site(NamedTuple):
+    path: tuple[str, ...]
+    """Its unit at each level, and then its own name."""
+    x: float
+    y: float
+    weight: float = 1.0
+
+
+def synthetic_sites(
+    levels: Sequence[str],
+    divisions: Sequence[tuple[float, float]],
+    extent: float,
+    stream: Callable[[str], np.random.Generator],
+) -> Iterator[Site]:
+    """Each unit takes the part of its parent that is nearest to its random centre. `stream` is by the parent's name."""
+
+    def divide(land: Floats, path: tuple[str, ...]) -> Iterator[Site]:
+        depth, parent = len(path), f"{path[-1]}-" if path else ""
+        rng = stream(parent)
+        count = min(max(round(rng.normal(*divisions[depth])), 1), len(land))
+        centres = land[rng.choice(len(land), count, replace=False)]
+        if depth == len(levels):
+            yield from (Site((*path, f"{parent}P{n}"), x, y) for n, (x, y) in enumerate(centres.tolist(), 1))
+            return
+        nearest = (np.square(centres).sum(axis=1) - 2 * land @ centres.T).argmin(axis=1)
+        for n in range(count):
+            yield from divide(land[nearest == n], (*path, f"{parent}{levels[depth][0].upper()}{n + 1}"))
+
+    side = np.arange(_LATTICE, dtype=float)
+    for site in divide(np.stack(np.meshgrid(side, side), axis=-1).reshape(-1, 2), ()):
+        yield site._replace(x=(site.x + 0.5) * extent / _LATTICE, y=(site.y + 0.5) * extent / _LATTICE)
+
+
+def atlas_of(sites: Sequence[Site], levels: Sequence[str], places: Sequence[int] = ()) -> Atlas:
+    by_level = list(zip(*(site.path for site in sites), strict=True))
+    names = tuple(tuple(dict.fromkeys(column)) for column in by_level)
+    units = [[own.index(name) for name in column] for own, column in zip(names, by_level, strict=True)]
+    weights = np.array([site.weight for site in sites])
+    return Atlas(np.array(places, np.int64), (*levels, PLACE), names, np.array(units), weights / weights.sum())
+
+
+def crossed(atlas: Atlas, origin: Indices, destination: Indices) -> Indices:
+    """The highest level at which two places differ. For one place, it is past the last level."""
+    return sum((units[origin] == units[destination] for units in atlas.units), np.zeros((), np.intp))
+
+
+def within(atlas: Atlas, regions: Sequence[str]) -> Flags:
+    """Which places lie in any of some regions. A region is a unit's name, or "level/name"."""
+    inside = np.zeros(atlas.units.shape[1], bool)
+    for region in regions:
+        for level, unit in _matches(atlas.levels, atlas.names, region):
+            inside |= atlas.units[level] == unit
+    return inside
+
+
+def region_problem(atlas: Atlas, region: str) -> str | None:
+    matches = _matches(atlas.levels, atlas.names, region)
+    if not matches:
+        return f'has "{region}", which is not on the map. {suggest(region, (n for own in atlas.names for n in own))}'
+    if len({(atlas.units[level] == unit).tobytes() for level, unit in matches}) > 1:
+        options = " or ".join(f'"{atlas.levels[level]}/{region}"' for level, _ in matches)
+        return f'has "{region}", which is a name at more than one level. Write {options}.'
+    return None
+
+
+@lru_cache(maxsize=256)
+def _matches(levels: tuple[str, ...], names: tuple[tuple[str, ...], ...], region: str) -> list[tuple[int, int]]:
+    level, _, name = region.partition("/")
+    wanted = [levels.index(level)] if name and level in levels else range(len(levels))
+    try:
+        key = identifier(name if name and level in levels else region).key
+    except Unfit:
+        return []
+    return [(at, unit) for at in wanted for unit, own in enumerate(names[at]) if identifier(own).key == key]

@@ -1,0 +1,107 @@
+"""What each layer gives in each place (I.ii.b), and what agents earn from it."""
+
+import numpy as np
+
+from ecs_village.components.migration import Atlas, Flags, Floats, Knowledge, Opportunities, Portfolios, Wealth
+from ecs_village.errors import SimulationError
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+from ecs_village.systems.midas.census import AGENTS, Agents, Places, draw_normal, keys_of, unpack
+from ecs_village.systems.midas.geography import within
+from ecs_village.systems.midas.tables import Values
+from ecs_village.systems.midas.traits import INCOME
+
+
+class LayerSystem(System):
+    """Values every layer, and adds the step to the one history that all knowledge refers to (II.ii.h)."""
+
+    needs = {**AGENTS, Opportunities: (), Knowledge: ()}
+
+    def process(self, sim: Simulation) -> None:
+        layers = sim.single(Opportunities)
+        values = np.zeros(layers.offered.shape)
+        if is_payout(sim):
+            base, occupants = base_values(sim) * drought(sim), occupancy(sim, Agents(sim))
+            for number, name in enumerate(layers.names):
+                own = np.asarray(self.value(sim, name, base[:, number], occupants[:, number]), float)
+                if own.shape not in ((), (len(values),)) or not np.isfinite(own).all():
+                    raise SimulationError(f'{type(self).__name__}.value must give "{name}" a number for each place.')
+                values[:, number] = own
+        layers.recent[1:] = layers.recent[:-1]
+        layers.recent[0] = values * layers.offered
+        sim.single(Knowledge).known <<= np.uint64(1)
+
+    def value(self, sim: Simulation, layer: str, base: Floats, occupants: Floats) -> Floats:
+        """What one occupant gets, by place. `base` is the table's or synthetic value, after any drought."""
+        rules = sim.parameters.layers.kinds[layer]
+        room = np.maximum(rules.room * sim.parameters.agents.count * sim.single(Atlas).shares, 1)
+        return crowded(base, occupants, room, rules.crowding)
+
+
+class EarningSystem(System):
+    """Agents are paid by their income layers. Other forms of utility are enjoyed, but are not money."""
+
+    needs = {**AGENTS, Opportunities: (), Wealth: ()}
+
+    def process(self, sim: Simulation) -> None:
+        wealth = sim.single(Wealth)
+        earned = (sim.single(Opportunities).recent[0, Agents(sim).place] * income_layers(sim)).sum(axis=1)
+        wealth.balance += earned
+        wealth.earned += earned
+        wealth.unshared += earned
+
+
+def crowded(base: Floats, occupants: Floats, room: Floats, crowding: float) -> Floats:
+    """The rule of the authors' Bangladesh code. Crowding does not shrink a loss."""
+    return np.where(base > 0, base * (room / (room + crowding * np.maximum(occupants - room, 0))), base)
+
+
+def base_values(sim: Simulation) -> Floats:
+    layers, cycle = sim.single(Opportunities), sim.parameters.time.cycle
+    season = (sim.clock.step - 1) % cycle
+    kinds = [sim.parameters.layers.kinds[name] for name in layers.names]
+    mean, swing, peak, volatility = np.array([(own.mean, own.seasonality, own.peak, own.volatility) for own in kinds]).T
+    luck = lognormal(draw_normal(sim, "values", Places(sim).key[:, None], keys_of(layers.names)), volatility)
+    seasonal = 1 + (cycle > 1) * swing * np.cos(2 * np.pi * (season / cycle - peak))
+    values: Floats = mean * layers.richness * seasonal * luck
+    if table := sim.parameters.tables().values:
+        overwrite(values, table, sim.clock.step, season + 1)
+    return values * layers.offered
+
+
+def overwrite(values: Floats, table: Values, step: int, season: int) -> None:
+    """Of the rows that apply, the one from the latest step wins, and then the one that names the season."""
+    rows = np.flatnonzero((table.from_step <= step) & ((table.season == 0) | (table.season == season)))
+    winner = np.full(values.shape, -1)
+    np.maximum.at(winner, (table.place[rows], table.layer[rows]), rows)
+    values[winner >= 0] = table.value[winner[winner >= 0]]
+
+
+def drought(sim: Simulation) -> Floats:
+    rules = sim.parameters.drought
+    struck = [not rules.layers or name in rules.layers for name in sim.single(Opportunities).names]
+    return np.where(within(sim.single(Atlas), rules.regions)[:, None] & struck, rules.multiplier, 1.0)
+
+
+def lognormal(normal: Floats, sd: Floats | float) -> Floats:
+    """With a mean of 1."""
+    factors: Floats = np.exp(sd * normal - np.square(sd) / 2)
+    return factors
+
+
+def is_payout(sim: Simulation) -> bool:
+    return bool(sim.clock.step % sim.parameters.time.payout_every == 0)
+
+
+def occupancy(sim: Simulation, agents: Agents) -> Floats:
+    """By place and layer."""
+    occupants = np.zeros(sim.single(Opportunities).offered.shape)
+    np.add.at(occupants, agents.place, unpack(sim.single(Portfolios).current, occupants.shape[1]).astype(float))
+    return occupants
+
+
+def income_layers(sim: Simulation) -> Flags:
+    """By agent and layer: those that it holds and that pay money."""
+    pays = np.array([sim.parameters.layers.kinds[name].form == INCOME for name in sim.single(Opportunities).names])
+    held: Flags = unpack(sim.single(Portfolios).current, len(pays)) & pays
+    return held

@@ -1,0 +1,99 @@
+"""What agents know of the past: from each other, by chance and from experience (Submodels 1 and 2)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ecs_village.components.migration import Bits, Indices, Knowledge, Opportunities, Portfolios, Ties
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+from ecs_village.systems.midas.census import AGENTS, Agents, Places, batches, draw, keys_of, unpack
+from ecs_village.systems.midas.traits import MOST_MEMORY
+
+
+class InteractionSystem(System):
+    """In a random order, agents meet one of their network, and each tells some of what only it knows."""
+
+    needs = {**AGENTS, Knowledge: (), Ties: (), Opportunities: ()}
+
+    def process(self, sim: Simulation) -> None:
+        agents, known = Agents(sim), sim.single(Knowledge).known
+        hosts, guests = meetings(sim, agents)
+        for group in in_turns(hosts, guests):
+            for batch in batches(group, 2 * known[0].size):
+                one, other = hosts[batch], guests[batch]
+                tell(sim, agents, np.concatenate([one, other]), np.concatenate([other, one]), np.tile(one, 2))
+
+
+def meetings(sim: Simulation, agents: Agents) -> tuple[Indices, Indices]:
+    ties = sim.single(Ties)
+    degree = np.bincount(ties.source, minlength=len(agents))
+    hosts = agents.who("interacts", "interact_chance")
+    hosts = hosts[degree[hosts] > 0]
+    hosts = hosts[draw(sim, "turn", agents.key[hosts]).argsort()]
+    link = (degree.cumsum() - degree)[hosts] + (draw(sim, "guest", agents.key[hosts]) * degree[hosts]).astype(np.intp)
+    return hosts, ties.target[ties.source.argsort(kind="stable")[link]]
+
+
+def in_turns(hosts: Indices, guests: Indices) -> Iterator[Indices]:
+    """Groups of meetings that share nobody. Holding each group at once is the same as holding them one by one."""
+    free_from: dict[int, int] = {}
+    turns = np.zeros(len(hosts), np.intp)
+    for meeting, (host, guest) in enumerate(zip(hosts.tolist(), guests.tolist(), strict=True)):
+        turns[meeting] = turn = max(free_from.get(host, 0), free_from.get(guest, 0))
+        free_from[host] = free_from[guest] = turn + 1
+    return (np.flatnonzero(turns == turn) for turn in range(max(free_from.values(), default=0)))
+
+
+def tell(sim: Simulation, agents: Agents, tellers: Indices, hearers: Indices, hosts: Indices) -> None:
+    """Each value that the hearer lacks, and could remember, passes with the teller's chance."""
+    known, layer_keys = sim.single(Knowledge).known, keys_of(sim.single(Opportunities).names)
+    news = known[tellers] & ~known[hearers] & latest(agents.count("memory")[hearers])[:, None, None]
+    cells = np.flatnonzero(news != 0)
+    bits = np.unpackbits(news.ravel()[cells].astype("<u8").view(np.uint8), bitorder="little")
+    cell, age = np.divmod(np.flatnonzero(bits.view(bool)), MOST_MEMORY)
+    pair, place, layer = np.unravel_index(cells[cell], news.shape)
+    subject = Places(sim).key[place] + layer_keys[layer]
+    luck = draw(sim, "tells", agents.key[tellers[pair]], agents.key[hosts[pair]], subject, age)
+    told = luck < agents["knowledge_share"][tellers[pair]]
+    np.bitwise_or.at(known, (hearers[pair[told]], place[told], layer[told]), bit(age[told]))
+
+
+class RandomLearningSystem(System):
+    """Agents hear of a layer's value at any place, on any past step that they could remember."""
+
+    needs = {**AGENTS, Knowledge: (), Opportunities: ()}
+
+    def process(self, sim: Simulation) -> None:
+        if sim.clock.step == 1:
+            return
+        agents, known = Agents(sim), sim.single(Knowledge).known
+        places, layers = np.nonzero(sim.single(Opportunities).offered)
+        learners = agents.who("learns", "learn_chance")
+        counts = agents.count("learn_count")[learners]
+        row, piece = np.nonzero(np.arange(counts.max(initial=0)) < counts[:, None])
+        learner = learners[row]
+        ages = np.minimum(agents.count("memory")[learner], sim.clock.step - 1)
+        cell = (draw(sim, "learns.what", agents.key[learner], piece) * len(places)).astype(np.intp)
+        age = (draw(sim, "learns.when", agents.key[learner], piece) * ages).astype(np.intp)
+        np.bitwise_or.at(known, (learner, places[cell], layers[cell]), bit(age))
+
+
+class MemorySystem(System):
+    """Agents note what their own layers gave on this step, and forget what is older than their memory (II.ii.d)."""
+
+    needs = {**AGENTS, Knowledge: ()}
+
+    def process(self, sim: Simulation) -> None:
+        agents, known = Agents(sim), sim.single(Knowledge).known
+        known[np.arange(len(agents)), agents.place] |= unpack(sim.single(Portfolios).current, known.shape[2])
+        known &= latest(agents.count("memory"))[:, None, None]
+
+
+def bit(age: Indices) -> Bits:
+    return np.uint64(1) << age.astype(np.uint64)
+
+
+def latest(steps: Indices) -> Bits:
+    """The bits of the most recent steps."""
+    return ~np.uint64(0) >> (MOST_MEMORY - steps).astype(np.uint64)

@@ -1,0 +1,121 @@
+"""What the MIDAS model reports (II.x)."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+import polars as pl
+
+from ecs_village.components.migration import Atlas, Floats, Flows, Opportunities, Portfolios, Wealth
+from ecs_village.recording import Observer, Schema, Statistic
+from ecs_village.simulation import Simulation
+from ecs_village.systems.midas.census import Agents, Places
+from ecs_village.systems.midas.geography import within
+from ecs_village.systems.midas.invariants import MidasInvariants
+from ecs_village.systems.midas.layers import income_layers, occupancy
+
+_TOTALS = ("earned", "received", "sent", "fees", "moving", "access", "other")
+
+
+class MidasObserver(Observer):
+    invariants = MidasInvariants
+    logs: ClassVar[Mapping[str, Schema]] = {
+        "moves": {"agent": pl.Int64, "origin": pl.Int64, "destination": pl.Int64, "level": pl.String, "cost": float}
+    }
+    statistics: ClassVar[Mapping[str, Statistic]] = {
+        "population": Statistic("Agents", dtype=pl.Int64),
+        "mean_wealth": Statistic("Mean wealth at the end", "{currency}"),
+        "median_wealth": Statistic("Median wealth at the end", "{currency}"),
+        "migrations": Statistic("Moves in all", dtype=pl.Int64),
+        "country_migrations": Statistic("Moves between countries", dtype=pl.Int64),
+        "state_migrations": Statistic("Moves between states, in one country or not", dtype=pl.Int64),
+        "layers_per_agent": Statistic("Mean layers held at the end", "layers"),
+        "agent_diversification": Statistic("The mean agent's diversification of income at the end", "index"),
+        "place_diversification": Statistic("The mean inhabited place's diversification of income at the end", "index"),
+        "shared": Statistic("Sent across the network in all", "{currency}"),
+        "fees": Statistic("Lost in sending it", "{currency}"),
+        "drought_region_population": Statistic("Agents in drought.regions at the end", dtype=pl.Int64),
+    }
+
+    def snapshot(self, sim: Simulation) -> Mapping[str, Mapping[str, Any]]:
+        agents, places, wealth = Agents(sim), Places(sim), sim.single(Wealth)
+        atlas, layers, held = places.atlas, sim.single(Opportunities), sim.single(Portfolios).current
+        of_agents, of_places = diversifications(sim, agents)
+        residents = np.bincount(agents.place, minlength=len(atlas.places))
+        units = [np.array(names)[own] for names, own in zip(atlas.names, atlas.units, strict=True)]
+        return {
+            "agents": {
+                "agent": agents.entity,
+                "place": atlas.places[agents.place],
+                "wealth": wealth.balance,
+                **{name: getattr(wealth, name) for name in _TOTALS},
+                "portfolio": held.astype(np.int64),
+                "layers": np.bitwise_count(held).astype(np.int64),
+                "diversification": of_agents,
+            },
+            "places": {
+                "place": atlas.places,
+                **dict(zip((*atlas.levels[:-1], "label"), units, strict=True)),
+                "x": places.x,
+                "y": places.y,
+                "agents": residents,
+                "wealth": np.bincount(agents.place, wealth.balance, len(residents)),
+                "diversification": of_places,
+            },
+            "layers": {
+                "place": atlas.places.repeat(len(layers.names)),
+                "layer": np.tile(layers.names, len(atlas.places)),
+                "value": np.where(layers.offered & (sim.clock.step > 0), layers.recent[0], np.nan).ravel(),
+                "occupants": occupancy(sim, agents).astype(np.int64).ravel(),
+            },
+            "flows": _flows(atlas, sim.single(Flows), np.tile(residents, (len(atlas.levels), 1))),
+        }
+
+    def summarise(self, sim: Simulation) -> Mapping[str, float | None]:
+        agents, atlas, wealth = Agents(sim), sim.single(Atlas), sim.single(Wealth)
+        of_agents, of_places = diversifications(sim, agents)
+        *crossings, moves = sim.single(Flows).arrivals.sum(axis=1).tolist()
+        dry = within(atlas, sim.parameters.drought.regions)
+        return dict.fromkeys(self.statistics) | {
+            "population": len(agents),
+            "mean_wealth": float(wealth.balance.mean()),
+            "median_wealth": float(np.median(wealth.balance)),
+            "migrations": moves,
+            **{f"{level}_migrations": count for level, count in zip(atlas.levels[:-1], crossings, strict=True)},
+            "layers_per_agent": float(np.bitwise_count(sim.single(Portfolios).current).mean()),
+            "agent_diversification": _mean(of_agents),
+            "place_diversification": _mean(of_places),
+            "shared": float(wealth.sent.sum()),
+            "fees": float(wealth.fees.sum()),
+            "drought_region_population": int(dry[agents.place].sum()) if dry.any() else None,
+        }
+
+
+def diversification(incomes: Floats) -> Floats:
+    """Of each row, 1 less the sum of its squared shares: 0 for one source, 0.5 for two equal ones, NaN for none."""
+    totals = incomes.sum(axis=1, keepdims=True)
+    index: Floats = 1 - np.square(incomes / np.where(totals > 0, totals, np.nan)).sum(axis=1)
+    return index
+
+
+def diversifications(sim: Simulation, agents: Agents) -> tuple[Floats, Floats]:
+    """Of agents and of places, with the layers that are held now valued at what they gave over the last cycle."""
+    worth = np.maximum(sim.single(Opportunities).recent[: sim.parameters.time.cycle].sum(axis=0), 0)
+    incomes, by_place = worth[agents.place] * income_layers(sim), np.zeros(worth.shape)
+    np.add.at(by_place, agents.place, incomes)
+    return diversification(incomes), diversification(by_place)
+
+
+def _mean(values: Floats) -> float | None:
+    return None if np.isnan(values).all() else float(np.nanmean(values))
+
+
+def _flows(atlas: Atlas, flows: Flows, residents: np.ndarray) -> dict[str, Any]:
+    sizes = [len(names) for names in atlas.names]
+    rows = (atlas.units + (np.cumsum(sizes) - sizes)[:, None]).ravel()
+    counts = {"agents": residents, "arrivals": flows.arrivals, "departures": flows.departures}
+    return {
+        "level": np.repeat(atlas.levels, sizes),
+        "unit": np.concatenate(atlas.names),
+        **{name: np.bincount(rows, own.ravel()).astype(np.int64) for name, own in counts.items()},
+    }

@@ -1,0 +1,67 @@
+"""The few places and portfolios that an agent weighs in one decision (Submodel 3)."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecs_village.components.migration import Bits, Flags, Holdings, Indices, Knowledge, Opportunities, Portfolios
+from ecs_village.simulation import Simulation
+from ecs_village.systems.midas.census import Agents, Places, draw, keyed, keys_of, pack
+
+WHOLE_TIME = 1 + 1e-9
+"""An agent's time, with room for fractions that add up to 1 only but for rounding."""
+
+
+def places_to_weigh(sim: Simulation, agents: Agents, who: Indices) -> Indices:
+    """By agent: where it is, the good places that it remembers, and some that it knows of. -1 is none."""
+    heard_of = sim.single(Knowledge).known[who].any(axis=2)
+    luck = np.where(heard_of, draw(sim, "places", agents.key[who, None], Places(sim).key), np.inf)
+    order = luck.argsort(axis=1)
+    drawn = first(np.where(np.take_along_axis(heard_of, order, axis=1), order, -1), agents.count("random_places")[who])
+    remembered = first(sim.single(Portfolios).best_places[who], agents.count("best_places")[who])
+    places = np.hstack([agents.place[who, None], remembered, drawn])
+    return np.where(repeats(places), -1, places)
+
+
+def portfolios_to_weigh(sim: Simulation, agents: Agents, who: Indices, where: Indices) -> Holdings:
+    """For each pair of an agent and a place: the current one if at home, remembered ones and random ones. 0 is none."""
+    own, best = sim.single(Portfolios), agents.count("best_portfolios")[who]
+    total = best + agents.count("random_portfolios")[who]
+    keys = keyed(agents.key[who, None], Places(sim).key[where, None], np.arange(total.max()))
+    known = (sim.single(Knowledge).known[who, where] != 0) & sim.single(Opportunities).offered[where]
+    options = random_portfolios(sim, keys, known[:, None])
+    remembered = first(own.best[who, where], best, 0)
+    np.copyto(options[:, : remembered.shape[1]], remembered, where=remembered != 0)
+    options = np.hstack([(own.current[who] * (where == agents.place[who]))[:, None], first(options, total, 0)])
+    options[repeats(options)] = 0
+    return options
+
+
+def random_portfolios(sim: Simulation, keys: Bits, allowed: Flags) -> Holdings:
+    """For each key: the allowed layers are tried in a random order, and taken if there is time for them."""
+    names = sim.single(Opportunities).names
+    times = np.array([sim.parameters.layers.kinds[name].time for name in names])
+    order = draw(sim, "portfolio.order", keys[..., None], keys_of(names)).argsort(axis=-1)
+    wanted = draw(sim, "portfolio.add", keys[..., None], np.arange(len(names))) < sim.parameters.choice.add_chance
+    taken = np.take_along_axis(np.broadcast_to(allowed, order.shape), order, axis=-1)
+    busy, is_empty = np.zeros(keys.shape), np.ones(keys.shape, bool)
+    for turn in range(len(names)):
+        time = times[order[..., turn]]
+        taken[..., turn] &= (busy + time <= WHOLE_TIME) & (is_empty | wanted[..., turn])
+        busy += time * taken[..., turn]
+        is_empty &= ~taken[..., turn]
+    held = np.zeros_like(taken)
+    np.put_along_axis(held, order, taken, axis=-1)
+    return pack(held)
+
+
+def first(values: NDArray[Any], counts: Indices, none: int = -1) -> NDArray[Any]:
+    """So many from the start of each row, and `none` after them."""
+    values = values[:, : counts.max()]
+    return np.where(np.arange(values.shape[1]) < counts[:, None], values, none)
+
+
+def repeats(values: NDArray[Any]) -> Flags:
+    """Which are the same as an earlier one in their row."""
+    return np.asarray(np.tril(values[:, :, None] == values[:, None, :], -1).any(axis=2))

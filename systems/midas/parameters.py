@@ -1,0 +1,271 @@
+"""The MIDAS model's parameters. The description gives no values but one, so most are the authors' code's or assumed."""
+
+from collections.abc import Iterator, Mapping
+from math import prod
+from typing import Any
+
+import attrs
+
+from ecs_village.clock import Clock
+from ecs_village.components.migration import Atlas
+from ecs_village.errors import suggest
+from ecs_village.parameters import Parameters, parameter
+from ecs_village.systems.midas.geography import PLACE, region_problem
+from ecs_village.systems.midas.tables import RESERVED, Tables, read_tables
+from ecs_village.systems.midas.traits import CODE, INCOME, MOST_LAYERS, MOST_MEMORY, AgentParameters, too_big
+from ecs_village.tables.cells import fold
+from ecs_village.tables.sources import InputTable
+
+Problems = Iterator[tuple[str, str]]
+_MOST_LEVELS = 6
+_MOST_CODES = 200
+
+
+def _money(about: str, default: Any = attrs.NOTHING, source: str = CODE) -> Any:
+    return parameter(default, about=about, unit="{currency}", source=source, low=0, high=1e12)
+
+
+@attrs.frozen
+class Timing(Parameters):
+    cycle: int = parameter(4, about="The seasons in a cycle", unit="steps", source=CODE, low=1, high=MOST_MEMORY)
+    payout_every: int = parameter(1, about="Between payouts", unit="steps", source=CODE, low=1, high=MOST_MEMORY)
+    spin_up: int = parameter(12, about="The first steps, with no decisions", unit="steps", source=CODE, low=0)
+
+    def problems(self, clock: Clock) -> Problems:
+        if self.cycle % self.payout_every:
+            yield "payout_every", f"must divide time.cycle ({self.cycle}), or agents could not foresee their payouts."
+
+
+@attrs.frozen
+class Places(Parameters):
+    table: InputTable | None = parameter(None, about="Your own places", source="optional")
+    levels: tuple[str, ...] = parameter(
+        ("country", "state"), about="The administrative levels above a place, largest first", source=CODE
+    )
+    divisions: tuple[tuple[float, float], ...] = parameter(
+        ((2, 0), (8, 2), (9, 1)),
+        about="Without a table: [mean, SD] of the units in their parent, for each level and then for places",
+        unit="units",
+        source=CODE,
+        low=0,
+        high=2000,
+    )
+    extent: float = parameter(
+        600.0, about="Without a table: the side of the map", unit="map units", source=CODE, low=1, high=1e9
+    )
+
+    def problems(self, clock: Clock) -> Problems:
+        names = [fold(name) for name in (*self.levels, *RESERVED)]
+        if len(set(names)) < len(names) or not all(map(str.isidentifier, self.levels)):
+            yield "levels", f"needs one-word names that differ from each other and from {', '.join(RESERVED)}."
+        if len(self.levels) > _MOST_LEVELS:
+            yield "levels", f"can have at most {_MOST_LEVELS} names."
+        if self.table is None and len(self.divisions) != len(self.levels) + 1:
+            yield "divisions", f"needs {len(self.levels) + 1} pairs: one for each of places.levels, and one for places."
+        for name in ("divisions", "extent") if self.table else ():
+            if getattr(self, name) != getattr(Places(), name):
+                yield name, "does nothing beside a table of places. Leave it out."
+
+
+@attrs.frozen
+class Layer(Parameters):
+    time: float = parameter(
+        about="The part of an agent's time that it takes", unit="share", source=CODE, low=0, high=1, setup_only=True
+    )
+    form: str = parameter(INCOME, about="Its form of utility, in agents.preferences", source=CODE, setup_only=True)
+    mean: float = _money("Without a table: its mean value at a payout", 1000.0, "assumed")
+    seasonality: float = parameter(
+        0.5, about="Without a table: its swing about the mean", unit="share", source="assumed", low=0, high=1
+    )
+    peak: float = parameter(
+        0.0, about="Without a table: when in the cycle it pays most", unit="cycles", source="assumed", low=0, high=1
+    )
+    volatility: float = parameter(
+        0.3, about="Without a table: the SD of its logarithm from step to step", source="assumed", low=0, high=3
+    )
+    crowding: float = parameter(
+        0.0, about="How fast it falls when crowded. 0 is exogenous; the Bangladesh code has 4", source=CODE, low=0
+    )
+    room: float = parameter(
+        0.25,
+        about="The occupants that it takes uncrowded, as a share of a place's expected residents",
+        unit="share",
+        source="assumed",
+        low=0,
+        high=1000,
+    )
+
+
+@attrs.frozen
+class Access(Parameters):
+    cost: float = _money("Paid once, and kept for good")
+    layers: tuple[str, ...] = parameter(about="The layers that need it", source=CODE, setup_only=True)
+    regions: tuple[str, ...] = parameter((), about="Where. None is everywhere", source=CODE, setup_only=True)
+
+
+_ACCESS = {
+    "training": Access(cost=100.0, layers=("layer_2", "layer_3")),
+    "permit": Access(cost=75.0, layers=("layer_2", "layer_3"), regions=("C2",)),
+    "licence": Access(cost=200.0, layers=("layer_3",), regions=("C2",)),
+}
+
+
+@attrs.frozen
+class Layers(Parameters):
+    kinds: Mapping[str, Layer] = parameter(
+        {f"layer_{n + 1}": Layer(time=0.5, peak=n % 4 / 4) for n in range(9)}, about="The layers", source=CODE
+    )
+    table: InputTable | None = parameter(None, about="Your own values", source="optional", setup_only=True)
+    place_spread: float = parameter(
+        0.5,
+        about="Without a table: the SD of the logarithm of a layer's mean between places",
+        source="assumed",
+        low=0,
+        high=3,
+        setup_only=True,
+    )
+    access: Mapping[str, Access] = parameter(_ACCESS, about="The costs of access, by code", source=CODE)
+
+    def problems(self, clock: Clock) -> Problems:
+        if not 1 <= len(self.kinds) <= MOST_LAYERS or len({*map(fold, self.kinds)}) < len(self.kinds):
+            yield "kinds", f"needs from 1 to {MOST_LAYERS} layers, with names that differ in more than punctuation."
+        if len(self.access) > _MOST_CODES:
+            yield "access", f"can have at most {_MOST_CODES} codes."
+
+
+@attrs.frozen
+class Crossing(Parameters):
+    moving: float = _money("The fixed cost of a move")
+    fee: float = _money("The fixed cost of a remittance")
+    rate: float = parameter(about="Its cost by amount", unit="share", source=CODE, low=0, high=1)
+
+
+@attrs.frozen
+class Corridor(Crossing):
+    between: tuple[str, str] = parameter(about="Two regions, in either direction", source="optional", setup_only=True)
+
+
+_CROSSINGS = {
+    "country": Crossing(moving=8000.0, fee=20.0, rate=0.09),
+    "state": Crossing(moving=5000.0, fee=10.0, rate=0.02),
+    PLACE: Crossing(moving=2000.0, fee=10.0, rate=0.0),
+}
+
+
+@attrs.frozen
+class Costs(Parameters):
+    crossings: Mapping[str, Crossing] = parameter(_CROSSINGS, about="By the highest level crossed", source=CODE)
+    corridors: Mapping[str, Corridor] = parameter(
+        {}, about="Costs that replace those between two regions. A later one wins", source="optional"
+    )
+    per_distance: float = _money("Added to a move for each map unit, in a straight line", 10.0)
+    moving_multiplier: float = parameter(
+        1.0, about="Scales the whole cost of every move", source="assumed", low=0, high=1000, headline=True
+    )
+
+
+@attrs.frozen
+class Network(Parameters):
+    links: float = parameter(2.0, about="The mean that an agent starts", unit="links", source=CODE, low=0, high=50)
+    links_sd: float = parameter(2.0, about="Their standard deviation", unit="links", source=CODE, low=0, high=50)
+    reach: float = parameter(7.0, about="The SD of a link's length", unit="map units", source=CODE, low=1e-6, high=1e9)
+
+
+@attrs.frozen
+class Choice(Parameters):
+    loss_aversion: float = parameter(
+        2.0, about="A loss's weight against a gain's (P)", source="ODD+D II.i.b", low=0, high=10, headline=True
+    )
+    add_chance: float = parameter(
+        1.0,
+        about="That a random portfolio takes each further layer that fits. The Bangladesh code has 0.4",
+        unit="chance",
+        source=CODE,
+        low=0,
+        high=1,
+    )
+
+
+@attrs.frozen
+class Drought(Parameters):
+    multiplier: float = parameter(
+        1.0, about="Scales the layers' values in its regions", source="assumed", low=0, high=10, headline=True
+    )
+    regions: tuple[str, ...] = parameter(("C1-S1",), about="Where it strikes", source="assumed", setup_only=True)
+    layers: tuple[str, ...] = parameter((), about="What it strikes. None is every layer", source="assumed")
+
+    def problems(self, clock: Clock) -> Problems:
+        if not self.regions:
+            yield "regions", "needs at least one region."
+
+
+@attrs.frozen
+class MidasParameters(Parameters):
+    time: Timing = parameter(Timing(), about="Cycles and spin-up", source=CODE, setup_only=True)
+    places: Places = parameter(Places(), about="The map", source=CODE, setup_only=True)
+    agents: AgentParameters = parameter(AgentParameters(), about="Table 1", source=CODE, setup_only=True)
+    network: Network = parameter(Network(), about="Who knows whom", source=CODE, setup_only=True)
+    layers: Layers = attrs.Factory(Layers)
+    costs: Costs = attrs.Factory(Costs)
+    choice: Choice = attrs.Factory(Choice)
+    drought: Drought = attrs.Factory(Drought)
+
+    def tables(self) -> Tables:
+        places, layers = self.places, self.layers
+        return read_tables(places.table, places.levels, layers.table, tuple(layers.kinds), self.time.cycle)
+
+    def problems(self, clock: Clock) -> Problems:
+        if any(self.places.problems(clock)) or any(self.layers.problems(clock)):
+            return  # those come next, and the tables cannot be read until they are put right
+        yield from self._unknown_names()
+        if self.layers.table and not self.places.table:
+            yield "layers.table", "names places, so it needs places.table to say where they are."
+        tables = self.tables()
+        places = len(tables.places) or prod(max(round(mean), 1) for mean, _ in self.places.divisions)
+        if cause := too_big(self.agents.count, places, len(self.layers.kinds)):
+            yield "agents.count" if too_big(1, places, 1) is None else "places.divisions", cause
+        for name in tables.listed:
+            layer, usual = self.layers.kinds[name], Layers().kinds.get(name, Layer(time=0))
+            for field in ("mean", "seasonality", "peak", "volatility"):
+                if getattr(layer, field) != getattr(usual, field):
+                    yield f"layers.kinds.{name}.{field}", "does nothing for a layer that layers.table lists."
+        if tables.atlas:
+            yield from self.unknown_regions(tables.atlas)
+
+    def notes(self, clock: Clock) -> Iterator[str]:
+        tables = self.tables()
+        yield from tables.notes
+        for name, code in self.layers.access.items():
+            lost = tables.atlas and any(region_problem(tables.atlas, region) for region in code.regions)
+            if lost or not self.layers.kinds.keys() & code.layers:
+                yield f'"layers.access.{name}" is for a region or layers that are not there, so nobody pays it.'
+
+    def unknown_regions(self, atlas: Atlas) -> Problems:
+        """Defaults that name the synthetic map's regions are let be."""
+        named: dict[str, tuple[str, ...]] = {
+            f"costs.corridors.{name}.between": corridor.between for name, corridor in self.costs.corridors.items()
+        }
+        for name, code in self.layers.access.items():
+            if code != _ACCESS.get(name):
+                named[f"layers.access.{name}.regions"] = code.regions
+        if self.drought != Drought():
+            named["drought.regions"] = self.drought.regions
+        for key, regions in named.items():
+            yield from ((key, cause) for region in regions if (cause := region_problem(atlas, region)))
+
+    def _unknown_names(self) -> Problems:
+        kinds, levels = self.layers.kinds, (*self.places.levels, PLACE)
+        named = {f"layers.access.{n}.layers": c.layers for n, c in self.layers.access.items() if c != _ACCESS.get(n)}
+        for key, layers in (named | {"drought.layers": self.drought.layers}).items():
+            for name in layers:
+                if name not in kinds:
+                    yield key, f'has "{name}", which is not in layers.kinds. {suggest(name, kinds)}'
+        for name, layer in kinds.items():
+            if layer.form not in self.agents.preferences:
+                yield f"layers.kinds.{name}.form", f'is "{layer.form}", so it needs agents.preferences.{layer.form}.'
+        for level in levels:
+            if level not in self.costs.crossings:
+                yield "costs.crossings", f'needs an entry "{level}", with its moving, fee and rate.'
+        for level, crossing in self.costs.crossings.items():
+            if level not in levels and crossing != _CROSSINGS.get(level):
+                yield f"costs.crossings.{level}", f"is not one of the levels. {suggest(level, levels)}"

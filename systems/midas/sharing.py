@@ -1,0 +1,38 @@
+"""Sharing income across the network (II.vi.c)."""
+
+import numpy as np
+
+from ecs_village.components.migration import Floats, Ties, Wealth
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+from ecs_village.systems.midas.census import AGENTS, Agents
+from ecs_village.systems.midas.costs import remit_between
+from ecs_village.systems.midas.layers import is_payout
+
+
+class SharingSystem(System):
+    """At a payout everyone shares at once. What an agent receives counts as income at its next payout."""
+
+    needs = {**AGENTS, Ties: (), Wealth: ()}
+
+    def process(self, sim: Simulation) -> None:
+        if not is_payout(sim):
+            return
+        agents, ties, wealth = Agents(sim), sim.single(Ties), sim.single(Wealth)
+        ties.intended = split(np.maximum(wealth.unshared, 0) * agents["income_share"], ties)
+        threshold = agents["share_cost_threshold"][ties.source]
+        gross, cost = remit_between(sim, ties.intended, agents.place[ties.source], agents.place[ties.target], threshold)
+        sent = np.bincount(ties.source, gross, len(agents))
+        received = np.bincount(ties.target, gross - cost, len(agents))
+        wealth.balance += received - sent
+        wealth.sent += sent
+        wealth.received += received
+        wealth.fees += np.bincount(ties.source, cost, len(agents))
+        wealth.unshared[:] = received
+
+
+def split(amounts: Floats, ties: Ties) -> Floats:
+    """Each agent's amount over its links, in proportion to their strength."""
+    total = np.bincount(ties.source, ties.strength, len(amounts))[ties.source]
+    parts: Floats = amounts[ties.source] * ties.strength / np.where(total > 0, total, 1)
+    return parts
