@@ -75,7 +75,7 @@ def flows_by_level(results: Results) -> Chart:
     """The moves so far that crossed a border of each administrative level."""
     table = results.scan("flows")
     totals = table.group_by("level", time_of(table), maintain_order=True).agg(moves=pl.col("arrivals").sum()).collect()
-    if not totals["moves"].any():
+    if not totals["moves"].sum():
         raise NothingToDraw("Nobody has moved.")
     return panels(
         [

@@ -95,8 +95,9 @@ def is_payout(sim: Simulation) -> bool:
 
 def occupancy(sim: Simulation, agents: Agents) -> Floats:
     """By place and layer."""
-    occupants = np.zeros(sim.single(Opportunities).offered.shape)
-    np.add.at(occupants, agents.place, unpack(sim.single(Portfolios).current, occupants.shape[1]).astype(float))
+    layers = sim.single(Opportunities)
+    occupants = np.zeros(layers.offered.shape)
+    np.add.at(occupants, agents.place, unpack(sim.single(Portfolios).current, len(layers.names)).astype(float))
     return occupants
 
 

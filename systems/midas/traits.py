@@ -1,7 +1,7 @@
 """The parameters of the agents (Table 1), and the limits on the model's size."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, cast
 
 import attrs
 
@@ -20,7 +20,7 @@ MOST_MEMORY = 64
 
 CODE = "the authors' code, Mexico-US version"
 INCOME = "income"
-TRAITS = tuple(field.name for field in attrs.fields(Traits) if field.name not in ("_home", "preferences"))
+TRAITS = tuple(field.name for field in attrs.fields(cast(Any, Traits)) if field.name not in ("_home", "preferences"))
 UNSOUND_RISK = "must be below 1: at 1 the utility formula divides by zero, and above it a loss has positive utility."
 
 

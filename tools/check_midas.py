@@ -1,0 +1,64 @@
+"""Measure the MIDAS model: its three paired effects, a run's time, and the memory that 5,000 agents take.
+
+python tools/check_midas.py [effects] [time] [memory] [--replicates N] [--workers N]
+"""
+
+import argparse
+import resource
+import sys
+import tempfile
+import time
+
+import ecs_village as ev
+
+EXPERIMENTS = [
+    ("midas/moving-costs", ("migrations", "state_migrations")),
+    ("midas/drought", ("drought_region_population",)),
+    ("midas/risk-aversion", ("agent_diversification", "layers_per_agent", "migrations")),
+]
+
+
+def effects(replicates: int, workers: int) -> None:
+    for name, statistics in EXPERIMENTS:
+        scenario = ev.load_scenario(name).override({"replicates": replicates, "record.every": "never"})
+        ((key, (reference, level)),) = scenario.vary.items()
+        with tempfile.TemporaryDirectory() as folder:
+            tables = ev.compare(ev.sweep(scenario, folder, workers=workers))
+        print(f"{name}: {key} from {reference} to {level}, {replicates} pairs")
+        for statistic in statistics:
+            before, after = tables["means"].filter(statistic=statistic)["mean"]
+            effect = tables["effects"].filter(statistic=statistic).row(0, named=True)
+            interval = f"95% interval {effect['low']:+.4g} to {effect['high']:+.4g}"
+            print(f"  {statistic}: {before:.4g} to {after:.4g}, {after - before:+.4g} ({interval})", flush=True)
+
+
+def timed_run(agents: int) -> str:
+    scenario = ev.load_scenario("midas/baseline").override({"agents.count": agents})
+    wall, processor = time.perf_counter(), time.process_time()
+    places = ev.Simulation(scenario).run()["places"]["place"].n_unique()
+    took = f"{time.perf_counter() - wall:.1f} s ({time.process_time() - processor:.1f} s of processor time)"
+    return f"{agents:,} agents, {places} places, {scenario.steps} steps, all recorded: {took}"
+
+
+def peak_megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=["time", "memory", "effects"])
+    parser.add_argument("--replicates", type=int, default=10)
+    parser.add_argument("--workers", type=int, default=2)
+    options = parser.parse_args()
+    if unknown := set(options.parts) - {"time", "memory", "effects"}:
+        parser.error(f"there is no part {unknown.pop()}")
+    if "time" in options.parts:
+        print(timed_run(500), "(target: under 10 s)", flush=True)
+    if "memory" in options.parts:
+        print(f"{timed_run(5_000)}; peak {peak_megabytes():,.0f} MB (target: under 1,000 MB)", flush=True)
+    if "effects" in options.parts:
+        effects(options.replicates, options.workers)
+
+
+if __name__ == "__main__":
+    main()
