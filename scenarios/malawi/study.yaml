@@ -1,4 +1,4 @@
-description: The paper's three findings, for `sweep` and `compare`; and six groups of assumed values, for `sensitivity`
+description: The paper's three findings, for `sweep` and `compare`
 extends: malawi/baseline
 
 record: {every: year}
@@ -9,20 +9,3 @@ vary:
   growth.rate: [0, 0.02]
   rainfall.cv: [0.15, 0.3]
   work.ganyu_availability: [0.7, 0.35]
-
-# Each is a fifth below and above its default.
-sensitivity:
-  wages:
-    work.ganyu_wage: [0.2, 0.3]
-    work.non_farm_wage: [0.28, 0.42]
-  grain_yield:
-    farming.crops.grains.kg_per_ha: [880, 1320]
-  grain_price:
-    market.foods.grains.price: [0.16, 0.24]
-  wood_renewal:
-    commons.wood.renewal: [0.1, 0.15]
-  water_renewal:
-    commons.water.renewal: [800000, 1200000]
-  type_thresholds:
-    livelihoods.non_farm_threshold: [0.4, 0.6]
-    livelihoods.ganyu_threshold: [0.4, 0.6]

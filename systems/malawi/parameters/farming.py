@@ -256,12 +256,12 @@ class Animals(Parameters):
     poultry: AnimalKind = parameter(
         AnimalKind(hours=1.0, output={"eggs": 0.1, "meat": 0.04}, price=2.5, recovery=0.15),
         about="Poultry",
-        source="Table 2",
+        source="3.1.4",
     )
     cattle: AnimalKind = parameter(
         AnimalKind(hours=15.0, output={"milk": 0.6, "meat": 0.05}, price=150.0, recovery=0.01),
         about="Cattle",
-        source="Table 2",
+        source="3.1.4",
     )
 
     @property

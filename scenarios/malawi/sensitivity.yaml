@@ -1,0 +1,22 @@
+description: Six groups of assumed values, low and high, for `sensitivity`
+extends: malawi/baseline
+
+record: {every: never}
+replicates: 20
+
+# Each is a fifth below and above its default.
+sensitivity:
+  wages:
+    work.ganyu_wage: [0.2, 0.3]
+    work.non_farm_wage: [0.28, 0.42]
+  grain_yield:
+    farming.crops.grains.kg_per_ha: [880, 1320]
+  grain_price:
+    market.foods.grains.price: [0.16, 0.24]
+  wood_renewal:
+    commons.wood.renewal: [0.1, 0.15]
+  water_renewal:
+    commons.water.renewal: [800000, 1200000]
+  type_thresholds:
+    livelihoods.non_farm_threshold: [0.4, 0.6]
+    livelihoods.ganyu_threshold: [0.4, 0.6]
