@@ -8,12 +8,14 @@ from ecs_village.components import (
     Fertility,
     Household,
     Kin,
+    Land,
     MaritalStatus,
     Marriage,
     Member,
     Sex,
     SexKind,
 )
+from ecs_village.errors import SimulationError
 from ecs_village.randomness import KeyPart
 from ecs_village.schedule import System, reactive
 from ecs_village.simulation import Simulation
@@ -35,7 +37,10 @@ class Host(System):
         """Just before a "death", or before someone leaves for another reason."""
 
     def marrying(self, sim: Simulation, villager: int, *, leaves: bool) -> None:
-        """Just before the wedding of someone who lives here."""
+        """Just before the wedding of someone who lives here. One who `leaves` goes to live with their spouse."""
+
+    def merging(self, sim: Simulation, household: int, into: int) -> None:
+        """A wedding has moved the last of a household's people into another. `ending` follows."""
 
     def founded(self, sim: Simulation, household: int, source: int, reason: str) -> None:
         """A household from a "fission", a "divorce" or an "arrival", with its members in place."""
@@ -45,7 +50,10 @@ class Host(System):
 
 
 def hosts(sim: Simulation) -> list[Host]:
-    return [system for system in sim.systems.values() if isinstance(system, Host)]
+    found = [system for system in sim.systems.values() if isinstance(system, Host)]
+    if not found and sim.query(Land):
+        raise SimulationError("These households own land, so the CHANS systems need a Host to pass it on. Add one.")
+    return found
 
 
 def create_person(sim: Simulation, household: int, sex: SexKind, born: int, background: Background, key: Key) -> int:

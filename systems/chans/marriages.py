@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ecs_village.components import Age, Kin, MaritalStatus, Member, Sex, SexKind
+from ecs_village.components import Age, Household, Kin, MaritalStatus, Member, Sex, SexKind
 from ecs_village.simulation import Simulation
 from ecs_village.systems.chans.census import Floats, People
 from ecs_village.systems.chans.chances import from_bins
@@ -76,7 +76,7 @@ def marry(sim: Simulation, men: SingleMen, villager: int) -> None:
     if is_woman and outsider_luck >= rules.outsider_share:
         if (husband := men.husband_for(villager, rng)) is not None:
             celebrate(sim, [villager, husband], "local")
-            move(sim, [villager, *young_children(sim, villager)], sim.get(husband, Member).household)
+            move_in(sim, villager, sim.get(husband, Member).household)
             join(sim, husband, villager, sim.clock.step)
     elif is_woman and leaving_luck < rules.brides_leave:
         celebrate(sim, [villager], "out")
@@ -93,7 +93,15 @@ def celebrate(sim: Simulation, residents: list[int], kind: str) -> None:
     sim.log("marriage", residents[0], kind)
     for host in hosts(sim):
         for villager in residents:
-            host.marrying(sim, villager, leaves=kind == "out")
+            host.marrying(sim, villager, leaves=kind != "in" and sim.get(villager, Sex).female)
+
+
+def move_in(sim: Simulation, bride: int, household: int) -> None:
+    hers = sim.get(bride, Member).household
+    move(sim, [bride, *young_children(sim, bride)], household)
+    if not sim.get(hers, Household).members:
+        for host in hosts(sim):
+            host.merging(sim, hers, household)
 
 
 def create_spouse(sim: Simulation, villager: int, gap_years: float) -> int:

@@ -7,14 +7,18 @@ import attrs
 from ecs_village.clock import Clock
 from ecs_village.components import Age, Background, Household, Kin, Land, Marriage, Member, Sex
 from ecs_village.components.livelihoods import Livelihood
+from ecs_village.errors import ScenarioError
 from ecs_village.parameters import Parameters, parameter
 from ecs_village.rules import View, rule
 from ecs_village.schedule import System, reactive
 from ecs_village.simulation import Simulation
-from ecs_village.systems.chans import Host
-from ecs_village.systems.malawi import enrol_household, enrol_person, release_household
+from ecs_village.systems.chans import EmptyHouseholdSystem, Host
+from ecs_village.systems.chans.loop import Process
+from ecs_village.systems.malawi import GrowthSystem, enrol_household, enrol_person, release_household
+from ecs_village.systems.mixed.schedules import require, scheduled
 from ecs_village.systems.people.families import join, trace_descent
 from ecs_village.systems.people.relatives import Inference, Usual
+from ecs_village.watching import component, reference
 
 
 def _years(default: float | tuple[float, float], about: str) -> float:
@@ -36,6 +40,13 @@ class Kinship(Parameters):
             yield "parent_ages", "must give the lower age first."
 
 
+@component
+class Merged:
+    """An empty household whose last people have married into another."""
+
+    into: int | None = reference(default=None)
+
+
 class GuessedKin(System):
     """Gives kin to the people of each household that has none: at set-up, and to any that Malawi's growth brings."""
 
@@ -44,6 +55,8 @@ class GuessedKin(System):
 
     @reactive
     def process(self, sim: Simulation) -> None:
+        if sim.clock.step == 0 and scheduled(sim, Process):
+            check_schedule(sim)
         for _, strangers in sim.revised(without_kin):
             guess_kin(sim, strangers)
 
@@ -59,8 +72,21 @@ class MalawiHost(Host):
     def founded(self, sim: Simulation, household: int, source: int, reason: str) -> None:
         enrol_household(sim, household, parents=None if reason == "arrival" else source)
 
+    def merging(self, sim: Simulation, household: int, into: int) -> None:
+        sim.add(household, Merged(into))
+
     def ending(self, sim: Simulation, household: int, reason: str) -> None:
-        release_household(sim, household)
+        merged = sim.find(household, Merged)
+        release_household(sim, household, heir=None if merged is None else merged.into)
+
+
+def check_schedule(sim: Simulation) -> None:
+    require(sim, MalawiHost)
+    require(sim, Process, EmptyHouseholdSystem)
+    if scheduled(sim, GrowthSystem):
+        require(sim, GuessedKin)
+    if not sim.parameters.people.ageing:
+        raise ScenarioError(f'{sim.scenario.name}: the CHANS systems need "people.ageing" to be true.')
 
 
 @rule(Household)

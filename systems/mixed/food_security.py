@@ -16,8 +16,9 @@ from ecs_village.parameters import Parameters, parameter
 from ecs_village.recording import Statistic
 from ecs_village.schedule import System
 from ecs_village.simulation import Simulation
-from ecs_village.systems.malawi import CalorieNeeds, daily_kcal
-from ecs_village.systems.nepal import NepalObserver
+from ecs_village.systems.malawi import CalorieNeeds, FoodSecuritySystem, daily_kcal
+from ecs_village.systems.mixed.schedules import require
+from ecs_village.systems.nepal import FinanceSystem, NepalObserver
 from ecs_village.systems.nepal.expenses import daily_food_cost, food_needs
 from ecs_village.systems.nepal.yields import expected_yields
 from ecs_village.systems.people.families import years_old
@@ -66,6 +67,7 @@ class OpeningFoodSupply(System):
     parameter_groups = {"nutrition": Nutrition}
 
     def process(self, sim: Simulation) -> None:
+        require(sim, FinanceSystem, NepalFoodSupply, FoodSecuritySystem, ScoreKeeper)
         crops, nutrition = sim.parameters.crops, sim.parameters.nutrition
         if lacking := [crop for crop in crops.kinds if crop not in nutrition.kcal_per_kg]:
             raise SimulationError(f'"nutrition.kcal_per_kg" needs a value for {", ".join(lacking)}.')
@@ -96,12 +98,10 @@ class NepalFoodSupply(System):
             new_debt = sum(borrowed[one] - before.get(one, 0) for one in (household, *home.members) if one in borrowed)
             bill = days * daily_food_cost(sim.parameters) * sum(sim.value(food_needs, household).values())
             grown = sum(kg * nutrition.kcal_per_kg[crop] for crop, kg in sim.get(household, Harvests).kg.items())
-            rows.append(
-                (household, days * kcal_a_day(sim, home), grown * days / DAYS_PER_YEAR, paid_for(bill, new_debt))
-            )
+            rows.append((household, days * kcal_a_day(sim, home), grown, paid_for(bill, new_debt)))
         entity, need, grown, paid = np.array(rows, dtype=float).reshape(-1, 4).T
         supply.entity, supply.need_kcal = entity.astype(np.int64), need
-        supply.available_kcal = supply.production = grown
+        supply.available_kcal, supply.production = grown * days / DAYS_PER_YEAR, grown
         supply.accessible_kcal, supply.has_inputs, supply.has_schemes = need * paid, paid, paid
         supply.water, supply.fuel, supply.health = (
             np.full(len(need), share) for share in (nutrition.water, nutrition.fuel, nutrition.health)

@@ -1,6 +1,7 @@
 """The CHANS demography in the Nepal village. CHANS says who comes and goes, and Nepal what that costs and brings."""
 
 from ecs_village.components import (
+    Animal,
     Background,
     Career,
     FinanceController,
@@ -10,17 +11,21 @@ from ecs_village.components import (
     LandClaim,
     Lifespan,
     Member,
+    Plot,
+    Polytunnel,
     Remittance,
 )
 from ecs_village.rules import View, rule
 from ecs_village.schedule import System, reactive
 from ecs_village.simulation import Simulation
 from ecs_village.systems.chans import Host
+from ecs_village.systems.chans.loop import Process
+from ecs_village.systems.mixed.schedules import require, scheduled
 from ecs_village.systems.nepal.backgrounds import give_background
 from ecs_village.systems.nepal.demography import bequeath, hold_funeral, wedding_gifts
-from ecs_village.systems.nepal.departures import dissolve
+from ecs_village.systems.nepal.departures import dissolve, honour_claims
 from ecs_village.systems.nepal.fission import claimable_fields, farm, sons_of_referent
-from ecs_village.systems.nepal.households import update_roles
+from ecs_village.systems.nepal.households import HouseholdSystem, update_roles
 from ecs_village.systems.nepal.setup.farms import give_animals, give_fields, sow_standing_crops
 from ecs_village.systems.nepal.setup.finances import cover_first_year, give_savings, give_sons_savings
 from ecs_village.systems.nepal.survey.records import HouseholdRecord
@@ -36,6 +41,8 @@ class OpenVillage(System):
     """At set-up: everyone is of one ethnicity, and nobody has a destined day of death."""
 
     def process(self, sim: Simulation) -> None:
+        if scheduled(sim, Process):
+            require(sim, Process, NepalHost, HouseholdSystem)
         for villager, _ in sim.query(Member):
             sim.add(villager, Background(schooling_years=0))
             sim.remove(villager, Lifespan)
@@ -68,8 +75,24 @@ class NepalHost(Host):
             bequeath(sim, villager)
 
     def marrying(self, sim: Simulation, villager: int, *, leaves: bool) -> None:
-        for entity, amount in wedding_gifts(sim, villager):
+        for entity, amount in wedding_gifts(sim, villager, leaves=leaves):
             sim.ledger.book(entity, "wedding", amount)
+
+    def merging(self, sim: Simulation, household: int, into: int) -> None:
+        """The bride brings her farm, her money and her debts."""
+        honour_claims(sim, household)
+        owned: list[Plot | Polytunnel | Animal] = [
+            *sim.owned(household, Plot),
+            *sim.owned(household, Polytunnel),
+            *sim.owned(household, Animal),
+        ]
+        for asset in owned:
+            asset.household = into
+        hers = sim.get(household, FinanceController)
+        sim.ledger.transfer(household, into, hers.cash, debt=hers.debt)
+        for account, loan in ((into, hers.reconstruction_loan), (household, -hers.reconstruction_loan)):
+            sim.ledger.book(account, "transfer", reconstruction_loan=loan)
+        sim.get(into, FinanceController).instalment += hers.instalment
 
     def founded(self, sim: Simulation, household: int, source: int, reason: str) -> None:
         """`HouseholdSystem` then hands over the fields, and makes the founder's own account the household's."""

@@ -45,7 +45,7 @@ class DemographySystem(System):
         """The gifts at coming weddings. Nobody foresees a death."""
         for villager, step in sim.current(wedding).items():
             if step <= forecast.last:
-                for entity, amount in wedding_gifts(sim, villager):
+                for entity, amount in wedding_gifts(sim, villager, leaves=marries_out(sim, villager)):
                     forecast.expect(entity, amount, step)
 
 
@@ -133,7 +133,7 @@ def marry(sim: Simulation, villager: int) -> None:
     """S4."""
     member = sim.get(villager, Member)
     sim.log("marriage", villager)
-    for entity, amount in wedding_gifts(sim, villager):
+    for entity, amount in wedding_gifts(sim, villager, leaves=marries_out(sim, villager)):
         sim.ledger.book(entity, "wedding", amount)
     if marries_out(sim, villager):
         emigrate(sim, [villager], "married")
@@ -151,12 +151,12 @@ def marries_out(sim: Simulation, villager: int) -> bool:
     return sim.get(villager, Sex).female or sim.get(villager, Career).stage is Stage.MIGRATED
 
 
-def wedding_gifts(sim: Simulation, villager: int) -> list[tuple[int, float]]:
+def wedding_gifts(sim: Simulation, villager: int, *, leaves: bool) -> list[tuple[int, float]]:
     """Who pays and who receives. Living parents give; a couple who stay receive that and the bride's parents' gift."""
     gift, kin = sim.parameters.expenses.wedding_gift, sim.get(villager, Kin)
     parent = kin.father or kin.mother
     given = [] if parent is None else [(parent, -gift)]
-    return given if marries_out(sim, villager) else [*given, (villager, gift * (1 + len(given)))]
+    return given if leaves else [*given, (villager, gift * (1 + len(given)))]
 
 
 def give_birth(sim: Simulation, mother: int) -> None:

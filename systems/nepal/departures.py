@@ -19,11 +19,15 @@ def emigrate(sim: Simulation, villagers: Iterable[int], reason: str) -> None:
 def dissolve(sim: Simulation, household: int, reason: str) -> None:
     """End a household with its fields and animals (S3, Sc1). Fields that a son has claimed go to him first."""
     emigrate(sim, sim.get(household, Household).members, reason)
+    honour_claims(sim, household)
+    sim.log("dissolution", household, reason)
+    sim.despawn(household)
+
+
+def honour_claims(sim: Simulation, household: int) -> None:
     for heir, (claim,) in sim.query(LandClaim):
         if claim.parents == household:
             hand_over_fields(sim, heir, even_if_planted=True)
-    sim.log("dissolution", household, reason)
-    sim.despawn(household)
 
 
 def dissolve_if_empty(sim: Simulation, household: int) -> None:

@@ -1,0 +1,24 @@
+"""Refusing, at set-up, a mix whose schedule lacks one of its systems or has them in the wrong order."""
+
+from itertools import pairwise
+
+from ecs_village.errors import ScenarioError
+from ecs_village.schedule import System
+from ecs_village.simulation import Simulation
+
+
+def scheduled(sim: Simulation, kind: type[System]) -> list[int]:
+    """The places of a kind of system, its subclasses and whatever has replaced it."""
+    specs = enumerate(sim.scenario.systems)
+    return [place for place, spec in specs if issubclass(spec.kind, kind) or spec.name == kind.__name__]
+
+
+def require(sim: Simulation, *kinds: type[System]) -> None:
+    """Each of these, in this order."""
+    scenario = sim.scenario
+    if lacking := [kind.__name__ for kind in kinds if not scheduled(sim, kind)]:
+        raise ScenarioError(f"{scenario.name}: this mix needs {' and '.join(lacking)} among its systems.")
+    for earlier, later in pairwise(scheduled(sim, kind) for kind in kinds):
+        if earlier[-1] > later[0]:
+            first, second = scenario.systems[earlier[-1]].name, scenario.systems[later[0]].name
+            raise ScenarioError(f"{scenario.name}: {first} must run before {second}. Add it with `before: {second}`.")
