@@ -248,9 +248,10 @@ class Scenario:
         if change.until is not None and first <= clock.steps and clock.last_step_until(change.until) < first:
             raise change.place.error(f"no step falls from {change.start} to {change.until}, so this changes nothing.")
         before = {entry.key: entry for entry in walk(self.parameters)}
-        after = {entry.key for entry in walk(apply(self.parameters, list(change.settings)))}
+        after = {entry.key: entry for entry in walk(apply(self.parameters, list(change.settings)))}
         for setting in change.settings:
-            if any(isinstance(getattr(before.get(key), "value", None), InputTable) for key in setting.names):
+            entries = [side[key] for side in (before, after) for key in setting.names if key in side]
+            if any(isinstance(entry.value, InputTable) for entry in entries):
                 raise setting.place.error(f'"{setting.name}" is a table, and is read once. Set it under `parameters`.')
             if setting.name not in before or setting.name not in after:
                 raise setting.place.error(f'a dated change can alter "{setting.name}", but cannot add or remove it.')
