@@ -10,11 +10,12 @@ from pathlib import Path
 
 import attrs
 import pytest
+import typer
 import write_parameter_docs
 
 import ecs_village as ev
 from ecs_village import components
-from ecs_village.cli import main
+from ecs_village.cli import app, main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -97,6 +98,26 @@ def test_every_field_of_every_component_is_listed():
         if hasattr(kind := getattr(components, name), "_home"):
             fields = [field.name for field in attrs.fields(kind) if field.name != "_home"]
             assert [field for field in fields if f"`{field}`" not in rows[name]] == [], name
+
+
+@pytest.mark.parametrize(
+    ("module", "page"), [("livelihoods", "malawi"), ("food", "malawi"), ("migration", "midas"), ("settlements", "arid")]
+)
+def test_a_models_own_components_are_on_its_page(module, page):
+    module, section = importlib.import_module(f"ecs_village.components.{module}"), text(f"{page}.md")
+    kinds = [kind for kind in vars(module).values() if isinstance(kind, type) and kind.__module__ == module.__name__]
+    names = [kind.__name__ for kind in kinds if attrs.has(kind) and kind.__name__ != "Rows"]
+    assert names and [name for name in names if f"`{name}`" not in section] == []
+
+
+def test_the_public_names_are_those_listed():
+    _, engine, _, models, commands = text("reference.md").split("\n## ")
+    assert set(re.findall(r"`(\w+)`", engine)) == {"ecs_village", *ev.__all__}
+    for model in write_parameter_docs.MODELS:
+        row = next(line for line in models.splitlines() if line.startswith(f"| [`{model}`]"))
+        names = importlib.import_module(f"ecs_village.systems.{model}").__all__
+        assert set(re.findall(r"`(\w+)`", row)) == {model, *names}
+    assert set(re.findall(r"`(\w+)`", commands)) == set(typer.main.get_command(app).commands)
 
 
 def test_every_column_category_and_event_is_listed():

@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -58,3 +59,9 @@ def test_an_import_the_wrong_way_is_found(module, source):
 def test_the_help_loads_nothing_heavy():
     code = "import sys, ecs_village.cli; print({'numpy', 'polars', 'altair', 'yaml'} & sys.modules.keys())"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_every_package_is_in_the_wheel():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]["packages"]
+    modules = {module for module, _ in sources()}
+    assert sorted({module.rpartition(".")[0] or module for module in modules} - set(listed)) == []
