@@ -1,7 +1,7 @@
 """Measure the Nepal model against its targets for speed, size and scaling.
 
-    python tools/benchmark.py                    # all three parts
-    python tools/benchmark.py peer --seeds 9     # or records, or scaling
+    python tools/benchmark.py                    # every part
+    python tools/benchmark.py peer --seeds 9     # or profile, records or scaling
 
 Times are CPU seconds over all threads, which other work on the machine disturbs less than it does the clock.
 The exit status is 1 if a target is missed.
@@ -11,9 +11,12 @@ import argparse
 import gc
 import os
 import platform
+import signal
 import sys
 import tempfile
 import time
+import traceback
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from importlib import metadata
@@ -21,13 +24,14 @@ from itertools import pairwise
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
+from types import FrameType
 from typing import TypeVar
 
 import ecs_village as ev
 
 T = TypeVar("T")
 
-SPEED_UP = 15
+SPEED_UP = 25
 AGREEMENT_NPR = 1
 DAILY_OVER_MONTHLY = 2
 DISK_MB = 3
@@ -94,6 +98,38 @@ def against_peer(options: argparse.Namespace) -> list[bool]:
             apart < AGREEMENT_NPR,
         ),
     ]
+
+
+def profile(options: argparse.Namespace) -> list[bool]:
+    """By sampling, since a tracing profiler doubles the cost of small calls. It needs Unix."""
+    print("\nWhere a run's time goes (monthly records), with the rules that each system causes to run again")
+    scenario, samples = baseline("month", options.steps), Counter[str]()
+    run(scenario.override(WARM_UP))
+    current: list[ev.Simulation] = []
+
+    def sample(_: int, frame: FrameType | None) -> None:
+        functions = {caller.f_code.co_qualname for caller, _ in traceback.walk_stack(frame)}
+        if not current:
+            part = "Set-up"
+        elif functions & {"Recorder.record", "Recorder.finish"}:
+            part = "Recording"
+        elif "plan_month" in functions:
+            part = "FinanceSystem, monthly forecast"
+        else:
+            running = current[0]._running
+            part = "The daily loop" if running is current[0]._outside else running.name
+        samples[part] += 1
+
+    signal.signal(signal.SIGALRM, sample)
+    signal.setitimer(signal.ITIMER_REAL, 0.001, 0.001)
+    for seed in range(1, options.seeds + 1):
+        current.append(ev.Simulation(scenario, seed=seed))
+        current[0].run()
+        current.clear()
+    signal.setitimer(signal.ITIMER_REAL, 0)
+    for part, count in samples.most_common():
+        print(f"{count / samples.total():>7.1%}  {part}")
+    return []
 
 
 def write(results: ev.Results) -> tuple[float, float]:
@@ -188,7 +224,7 @@ def version(package: str) -> str:
         return "not installed"
 
 
-PARTS = {"peer": against_peer, "records": cost_of_records, "scaling": scaling}
+PARTS = {"peer": against_peer, "profile": profile, "records": cost_of_records, "scaling": scaling}
 
 
 def main() -> int:
