@@ -11,16 +11,18 @@ import time
 
 import ecs_village as ev
 
+DIVERSITY = ("agent_diversification", "layers_per_agent", "migrations")
 EXPERIMENTS = [
-    ("midas/moving-costs", ("migrations", "state_migrations")),
-    ("midas/drought", ("drought_region_population",)),
-    ("midas/risk-aversion", ("agent_diversification", "layers_per_agent", "migrations")),
+    ("midas/moving-costs", {}, ("migrations", "state_migrations")),
+    ("midas/drought", {}, ("drought_region_population",)),
+    ("midas/risk-aversion", {}, DIVERSITY),
+    ("midas/baseline", {"vary": {"agents.risk_aversion": [0, 0.8]}}, DIVERSITY),
 ]
 
 
 def effects(replicates: int, workers: int) -> None:
-    for name, statistics in EXPERIMENTS:
-        scenario = ev.load_scenario(name).override({"replicates": replicates, "record.every": "never"})
+    for name, design, statistics in EXPERIMENTS:
+        scenario = ev.load_scenario({"extends": name, "replicates": replicates, "record": {"every": "never"}, **design})
         ((key, (reference, level)),) = scenario.vary.items()
         with tempfile.TemporaryDirectory() as folder:
             tables = ev.compare(ev.sweep(scenario, folder, workers=workers))

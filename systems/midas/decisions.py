@@ -70,12 +70,12 @@ def present_utility(streams: Floats, risk: Floats, discount: Floats, horizon: Fl
 
 
 def net_streams(sim: Simulation, agents: Agents, who: Indices, where: Indices, options: Holdings) -> Floats:
-    """By pair, option and period: the layers' weighted values and the receipts, less the costs of starting."""
+    """By pair, option and period: the layers' weighted values and receipts at payouts, less the costs of starting."""
     layers = sim.single(Opportunities)
     weighted = unpack(options, len(layers.names)) * layer_weights(sim, agents, who)[:, None]
     streams: Floats = weighted @ forecast(sim, agents, who, where).transpose(0, 2, 1)
-    is_payout = (sim.clock.step + np.arange(streams.shape[2])) % sim.parameters.time.payout_every == 0
-    streams += expected_receipts(sim, agents, who, where)[:, None, None] * is_payout
+    streams += expected_receipts(sim, agents, who, where)[:, None, None]
+    streams *= (sim.clock.step + np.arange(streams.shape[2])) % sim.parameters.time.payout_every == 0
     unpaid = codes_needed(options, layers.codes[where, None]) & ~sim.single(Portfolios).paid[who, None]
     streams[:, :, 0] -= access_cost(sim, unpaid) + moving_cost(sim, agents.place[who], where)[:, None]
     return streams

@@ -28,6 +28,8 @@ agent_diversification = Series("Diversification of agents", "agents", pl.col("di
 place_diversification = Series("Diversification of places", "places", pl.col("diversification").mean(), "Mean index")
 
 _MOST_MARKS = 60_000
+_WIDEST_CIRCLE = 0.08
+"""As a share of the map's width."""
 
 
 @figure("Where agents live", needs=("places",), live=True)
@@ -47,7 +49,8 @@ def migration_map(results: Results) -> Chart:
         "y": alt.Y("y:Q", axis=None, scale={"domain": [bottom - gap, top + gap], "nice": False, "zero": False}),
     }
     most = max(*rows["gain"].abs(), 1)
-    area = {"domain": [0, max(rows["agents"])], "range": [0, {"expr": f"pow({gap / across:.5g} * width, 2)"}]}
+    widest = min(gap / across, _WIDEST_CIRCLE)
+    area = {"domain": [0, max(rows["agents"])], "range": [0, {"expr": f"pow({widest:.5g} * width, 2)"}]}
     dots = plot(sites.select("x", "y")).mark_circle(color=GREY, size=9, opacity=1).encode(**position)
     circles = (
         plot((rows if moves else sites).filter(pl.col("agents") > 0))
@@ -57,6 +60,7 @@ def migration_map(results: Results) -> Chart:
             **position,
             size=alt.Size("agents:Q", title="Agents", scale=area, legend={"tickCount": 3, "symbolFillColor": GREY}),
             color=alt.Color("gain:Q", title="Gained", scale={"scheme": "redblue", "domain": [-most, most]}),
+            order=alt.Order("agents:Q", sort="descending"),
             tooltip=["label:N", "agents:Q", "gain:Q"],
         )
     )

@@ -7,7 +7,7 @@ from ecs_village.errors import SimulationError
 from ecs_village.schedule import System
 from ecs_village.simulation import Simulation
 from ecs_village.systems.midas.census import AGENTS, Agents, Places, draw_normal, keys_of, unpack
-from ecs_village.systems.midas.geography import within
+from ecs_village.systems.midas.geography import region_problem, within
 from ecs_village.systems.midas.tables import Values
 from ecs_village.systems.midas.traits import INCOME
 
@@ -21,7 +21,7 @@ class LayerSystem(System):
         layers = sim.single(Opportunities)
         values = np.zeros(layers.offered.shape)
         if is_payout(sim):
-            base, occupants = base_values(sim) * drought(sim), occupancy(sim, Agents(sim))
+            base, occupants = in_drought(sim, base_values(sim)), occupancy(sim, Agents(sim))
             for number, name in enumerate(layers.names):
                 own = np.asarray(self.value(sim, name, base[:, number], occupants[:, number]), float)
                 if own.shape not in ((), (len(values),)) or not np.isfinite(own).all():
@@ -62,7 +62,7 @@ def base_values(sim: Simulation) -> Floats:
     kinds = [sim.parameters.layers.kinds[name] for name in layers.names]
     mean, swing, peak, volatility = np.array([(own.mean, own.seasonality, own.peak, own.volatility) for own in kinds]).T
     luck = lognormal(draw_normal(sim, "values", Places(sim).key[:, None], keys_of(layers.names)), volatility)
-    seasonal = 1 + (cycle > 1) * swing * np.cos(2 * np.pi * (season / cycle - peak))
+    seasonal = 1 + (cycle > sim.parameters.time.payout_every) * swing * np.cos(2 * np.pi * (season / cycle - peak))
     values: Floats = mean * layers.richness * seasonal * luck
     if table := sim.parameters.tables().values:
         overwrite(values, table, sim.clock.step, season + 1)
@@ -77,10 +77,16 @@ def overwrite(values: Floats, table: Values, step: int, season: int) -> None:
     values[winner >= 0] = table.value[winner[winner >= 0]]
 
 
-def drought(sim: Simulation) -> Floats:
-    rules = sim.parameters.drought
+def in_drought(sim: Simulation, values: Floats) -> Floats:
+    """A drought does not shrink a loss."""
+    rules, atlas = sim.parameters.drought, sim.single(Atlas)
+    if rules.multiplier == 1:
+        return values
+    for region in rules.regions:
+        if cause := region_problem(atlas, region):
+            raise SimulationError(f'"drought.regions" {cause}')
     struck = [not rules.layers or name in rules.layers for name in sim.single(Opportunities).names]
-    return np.where(within(sim.single(Atlas), rules.regions)[:, None] & struck, rules.multiplier, 1.0)
+    return np.where(within(atlas, rules.regions)[:, None] & struck & (values > 0), values * rules.multiplier, values)
 
 
 def lognormal(normal: Floats, sd: Floats | float) -> Floats:

@@ -8,6 +8,7 @@ from ecs_village.components.migration import Bits, Indices, Knowledge, Opportuni
 from ecs_village.schedule import System
 from ecs_village.simulation import Simulation
 from ecs_village.systems.midas.census import AGENTS, Agents, Places, batches, draw, keys_of, unpack
+from ecs_village.systems.midas.layers import is_payout
 from ecs_village.systems.midas.traits import MOST_MEMORY
 
 
@@ -60,33 +61,33 @@ def tell(sim: Simulation, agents: Agents, tellers: Indices, hearers: Indices, ho
 
 
 class RandomLearningSystem(System):
-    """Agents hear of a layer's value at any place, on any past step that they could remember."""
+    """Agents hear of a layer's value at any place, at any past payout that they could remember."""
 
     needs = {**AGENTS, Knowledge: (), Opportunities: ()}
 
     def process(self, sim: Simulation) -> None:
-        if sim.clock.step == 1:
-            return
-        agents, known = Agents(sim), sim.single(Knowledge).known
+        agents, known, every = Agents(sim), sim.single(Knowledge).known, sim.parameters.time.payout_every
+        ages = np.arange((sim.clock.step - 1) % every, sim.clock.step - 1, every)
+        payouts = ages.searchsorted(agents.count("memory"))
         places, layers = np.nonzero(sim.single(Opportunities).offered)
         learners = agents.who("learns", "learn_chance")
-        counts = agents.count("learn_count")[learners]
+        counts = agents.count("learn_count")[learners] * (payouts[learners] > 0)
         row, piece = np.nonzero(np.arange(counts.max(initial=0)) < counts[:, None])
         learner = learners[row]
-        ages = np.minimum(agents.count("memory")[learner], sim.clock.step - 1)
         cell = (draw(sim, "learns.what", agents.key[learner], piece) * len(places)).astype(np.intp)
-        age = (draw(sim, "learns.when", agents.key[learner], piece) * ages).astype(np.intp)
+        age = ages[(draw(sim, "learns.when", agents.key[learner], piece) * payouts[learner]).astype(np.intp)]
         np.bitwise_or.at(known, (learner, places[cell], layers[cell]), bit(age))
 
 
 class MemorySystem(System):
-    """Agents note what their own layers gave on this step, and forget what is older than their memory (II.ii.d)."""
+    """Agents note what their own layers gave at a payout, and forget what is older than their memory (II.ii.d)."""
 
     needs = {**AGENTS, Knowledge: ()}
 
     def process(self, sim: Simulation) -> None:
         agents, known = Agents(sim), sim.single(Knowledge).known
-        known[np.arange(len(agents)), agents.place] |= unpack(sim.single(Portfolios).current, known.shape[2])
+        if is_payout(sim):
+            known[np.arange(len(agents)), agents.place] |= unpack(sim.single(Portfolios).current, known.shape[2])
         known &= latest(agents.count("memory"))[:, None, None]
 
 

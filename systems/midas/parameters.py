@@ -72,7 +72,7 @@ class Layer(Parameters):
     time: float = parameter(
         about="The part of an agent's time that it takes", unit="share", source=CODE, low=0, high=1, setup_only=True
     )
-    form: str = parameter(INCOME, about="Its form of utility, in agents.preferences", source=CODE, setup_only=True)
+    form: str = parameter(INCOME, about="Its form of utility, in agents.preferences", source="assumed", setup_only=True)
     mean: float = _money("Without a table: its mean value at a payout", 1000.0, "assumed")
     seasonality: float = parameter(
         0.5, about="Without a table: its swing about the mean", unit="share", source="assumed", low=0, high=1
@@ -180,7 +180,7 @@ class Choice(Parameters):
         1.0,
         about="That a random portfolio takes each further layer that fits. The Bangladesh code has 0.4",
         unit="chance",
-        source=CODE,
+        source="assumed: it gives the two layers of the authors' Mexico-US code",
         low=0,
         high=1,
     )
@@ -235,6 +235,9 @@ class MidasParameters(Parameters):
     def notes(self, clock: Clock) -> Iterator[str]:
         tables = self.tables()
         yield from tables.notes
+        every = self.time.payout_every
+        if tables.values and tables.values.value[tables.values.season % every != 0].any():
+            yield f'"layers.table" has values that are never paid: only seasons that are a multiple of {every} pay out.'
         for name, code in self.layers.access.items():
             lost = tables.atlas and any(region_problem(tables.atlas, region) for region in code.regions)
             if lost or not self.layers.kinds.keys() & code.layers:

@@ -119,6 +119,21 @@ def test_random_learning_is_of_the_past_only():
     assert sim.single(Knowledge).known.ravel().tolist() == [0, 0b1110, 0b1111, 0]
 
 
+def test_only_payouts_are_learnt():
+    settings = {"agents.learn_count": 200, "time.payout_every": 2, "time.spin_up": 9}
+    sim = ev.Simulation(world([*HOME, ("far", "farm", 1)], **settings))
+    sim.step(5)
+    assert sim.single(Knowledge).known.ravel().tolist() == [0, 0b1010, 0b1010, 0]  # steps 2 and 4
+
+
+def test_a_value_heard_of_once_is_expected_only_at_payouts():
+    settings = {"time.payout_every": 2, "agents.learn_chance": 0, **FREE}
+    sim = ev.Simulation(world([*HOME, ("near", "farm", 80)], **settings))
+    sim.step(4)
+    sim.single(Knowledge).known[0, 3] = 1
+    assert sim.run()["summary"]["migrations"].item() == 0
+
+
 def test_each_side_of_a_meeting_tells_its_own_share():
     settings = {
         "agents.count": 2,

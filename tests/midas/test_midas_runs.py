@@ -84,6 +84,23 @@ def test_a_drought_empties_its_region_and_a_fork_without_one_changes_nothing():
     assert [run["summary"]["drought_region_population"].item() for run in (sim.run(), dry)] == [1, 0]
 
 
+def test_a_later_drought_must_be_on_the_map():
+    sim = ev.Simulation(synthetic(**{"places.levels": ["state"], "places.divisions": [[2, 0], [2, 0]]}))
+    with pytest.raises(ev.VillageError, match='"C1-S1", which is not on the map'):
+        sim.fork({"drought.multiplier": 0.25}).step()
+
+
+def test_a_drought_does_not_shrink_a_loss():
+    dry = {"drought.regions": ["north"], "drought.multiplier": 0.25, "steps": 1}
+    results = ev.Simulation(world([*HOME, ("near", "farm", -100)], **dry)).run()
+    assert results["layers"]["value"].drop_nulls().to_list() == [25, -100]
+
+
+def test_the_risk_experiment_offers_one_job_or_four_of_the_same_total_mean():
+    job, *parts = ev.load_scenario("midas/risk-aversion").parameters.layers.kinds.values()
+    assert (job.time, job.mean) == (sum(part.time for part in parts), sum(part.mean for part in parts)) == (1, 2000)
+
+
 def test_forking_and_working_in_small_batches_change_nothing(results, monkeypatch):
     monkeypatch.setattr("ecs_village.systems.midas.census._BATCH_CELLS", 6_000)
     sim = ev.Simulation(synthetic())
@@ -99,6 +116,17 @@ def test_crowding_divides_a_layer_among_too_many():
 def test_layers_pay_only_at_a_payout():
     results = ev.Simulation(world(HOME, **{"time.payout_every": 2, "steps": 4})).run()
     assert results["agents"]["earned"].to_list() == [0, 0, 100, 100, 200]
+
+
+def test_a_layer_paid_once_a_cycle_gives_its_mean():
+    steady = {"time.payout_every": 4, "steps": 4, "layers.place_spread": 0, "layers.kinds.layer_2.volatility": 0}
+    values = last(ev.Simulation(synthetic(**steady)).run(), "layers").filter(layer="layer_2")["value"]
+    assert set(values) == {1000}
+
+
+def test_a_value_for_a_season_without_a_payout_is_noted():
+    scenario = world([*HOME, ("home", "farm", 500, 1)], **{"time.payout_every": 2})
+    assert any("never paid" in note for note in scenario.parameters.notes(ev.Simulation(scenario).clock))
 
 
 @pytest.mark.parametrize("bonus", [7, np.nan])
@@ -175,5 +203,6 @@ def test_the_figures_show_the_runs_numbers(results):
     assert figures.migrations.values(results)["value"][-1] == results["moves"].height
     circles = figures.migration_map(results).layer[1].data["values"]
     assert set(pl.read_csv(circles.encode()).group_by("moment").agg(pl.sum("agents"))["agents"]) == {30}
+    assert figures.migration_map(results).layer[1].encoding.order["sort"] == "descending"  # small circles on top
     assert len(figures.flows_by_level(results).concat) == 3
     assert pl.read_csv(figures.wealth_distribution(results).data["values"].encode()).height == 30
