@@ -3,7 +3,8 @@
 import polars as pl
 
 from ecs_village.figures.declaring import NothingToDraw, figure
-from ecs_village.figures.drawing import BLUE, NARROW, WIDE, Chart, alt, amounts, moment_control, panels, plot
+from ecs_village.figures.drawing import BLUE, NARROW, Chart, alt, amounts, panels, plot
+from ecs_village.figures.maps import MOST_MARKS, circle_area, frame_of
 from ecs_village.figures.moments import moments_of
 from ecs_village.figures.series import Series
 from ecs_village.results import Results
@@ -14,8 +15,6 @@ households = Series("Households", "households", pl.len(), "Households", empty=0)
 household_size = Series("Mean household size", "households", pl.col("members").mean(), "People")
 mean_age = Series("Mean age", "villagers", pl.col("age_days").mean() / 365, "Years")
 
-_MOST_MARKS = 60_000
-
 
 @figure("Where people live", needs=("places",), live=True)
 def settlement_map(results: Results) -> Chart:
@@ -24,36 +23,25 @@ def settlement_map(results: Results) -> Chart:
     count = table.select(pl.col("place").n_unique()).collect().item()
     moments = moments_of(results.scan("households"))
     last = len(moments.names) - 1
-    moves = count * (last + 1) <= _MOST_MARKS  # or else it shows only the end
+    moves = count * (last + 1) <= MOST_MARKS
     farmed = ["percent_farmed"] if "percent_farmed" in table.collect_schema() else []
     rows = moments.at(table.select("step", "x", "y", "people", "households", *farmed)).drop("step")
     rows = rows.filter(pl.col("moment") >= (0 if moves else last))
-    (left, right), (bottom, top) = ((min(rows[axis]), max(rows[axis])) for axis in "xy")
-    gap = max(right - left, top - bottom, 1e-9) / count**0.5 or 1
-    across, up = right - left + 2 * gap, top - bottom + 2 * gap
-    largest = {"expr": f"pow({gap / across:.5g} * width, 2)"}
+    frame = frame_of(rows.filter(moment=last))
+    area = {"domain": [0, max(rows["people"])], "range": [0, circle_area(frame.spacing)]}
     colour = alt.Color("percent_farmed:Q", title="Farmed, in percent", scale={"scheme": "viridis", "domain": [0, 100]})
     chart = (
         plot(rows)
         .transform_filter("datum.moment == moment" if moves else "true")
         .mark_circle(opacity=1, color=BLUE)
         .encode(
-            x=alt.X("x:Q", axis=None, scale={"domain": [left - gap, right + gap], "nice": False, "zero": False}),
-            y=alt.Y("y:Q", axis=None, scale={"domain": [bottom - gap, top + gap], "nice": False, "zero": False}),
-            size=alt.Size(
-                "people:Q", title="People", scale={"domain": [0, max(rows["people"])], "range": [0, largest]}
-            ),
+            **frame.position,
+            size=alt.Size("people:Q", title="People", scale=area),
             tooltip=["people:Q", "households:Q", *(alt.Tooltip(f"{name}:Q", format=".1f") for name in farmed)],
             **({"color": colour} if farmed else {}),
         )
     )
-    aspect = min(max(up / across, 0.2), 1.5)
-    return chart.add_params(*moment_control(moments.names, last)).properties(
-        title={"text": {"expr": "moments[moment]" if moves else f"moments[{last}]"}},
-        width=WIDE / 1.5,
-        height=WIDE / 1.5 * aspect,
-        usermeta={"aspect": aspect},
-    )
+    return frame.around(chart, moments, moves=moves)
 
 
 @figure("Events", needs=("events",))

@@ -7,17 +7,16 @@ from ecs_village.figures.drawing import (
     BLUE,
     GREY,
     NARROW,
-    WIDE,
     Chart,
     alt,
     amounts,
     currency,
-    moment_control,
     panels,
     plot,
     time_axis,
     time_of,
 )
+from ecs_village.figures.maps import MOST_MARKS, circle_area, frame_of
 from ecs_village.figures.moments import moments_of
 from ecs_village.figures.series import Series
 from ecs_village.results import Results
@@ -27,7 +26,6 @@ migrations = Series("Moves so far", "flows", pl.col("arrivals").filter(pl.col("l
 agent_diversification = Series("Diversification of agents", "agents", pl.col("diversification").mean(), "Mean index")
 place_diversification = Series("Diversification of places", "places", pl.col("diversification").mean(), "Mean index")
 
-_MOST_MARKS = 60_000
 _WIDEST_CIRCLE = 0.08
 """As a share of the map's width."""
 
@@ -40,38 +38,23 @@ def migration_map(results: Results) -> Chart:
     last = len(moments.names) - 1
     gain = pl.col("agents") - pl.col("agents").sort_by("step").first().over("place")
     rows = moments.at(table.select("step", "label", "x", "y", "agents", gain=gain)).drop("step")
-    sites, moves = rows.filter(moment=last), rows.height <= _MOST_MARKS  # or else it shows only the end
-    (left, right), (bottom, top) = ((min(sites[axis]), max(sites[axis])) for axis in "xy")
-    gap = max(right - left, top - bottom) / sites.height**0.5 or 1
-    across, up = right - left + 2 * gap, top - bottom + 2 * gap
-    position = {
-        "x": alt.X("x:Q", axis=None, scale={"domain": [left - gap, right + gap], "nice": False, "zero": False}),
-        "y": alt.Y("y:Q", axis=None, scale={"domain": [bottom - gap, top + gap], "nice": False, "zero": False}),
-    }
-    most = max(*rows["gain"].abs(), 1)
-    widest = min(gap / across, _WIDEST_CIRCLE)
-    area = {"domain": [0, max(rows["agents"])], "range": [0, {"expr": f"pow({widest:.5g} * width, 2)"}]}
-    dots = plot(sites.select("x", "y")).mark_circle(color=GREY, size=9, opacity=1).encode(**position)
+    sites, moves = rows.filter(moment=last), rows.height <= MOST_MARKS
+    frame, most = frame_of(sites), max(*rows["gain"].abs(), 1)
+    area = {"domain": [0, max(rows["agents"])], "range": [0, circle_area(min(frame.spacing, _WIDEST_CIRCLE))]}
+    dots = plot(sites.select("x", "y")).mark_circle(color=GREY, size=9, opacity=1).encode(**frame.position)
     circles = (
         plot((rows if moves else sites).filter(pl.col("agents") > 0))
         .transform_filter("datum.moment == moment" if moves else "true")
         .mark_circle(opacity=0.9, stroke="#555B63", strokeWidth=0.6)
         .encode(
-            **position,
+            **frame.position,
             size=alt.Size("agents:Q", title="Agents", scale=area, legend={"tickCount": 3, "symbolFillColor": GREY}),
             color=alt.Color("gain:Q", title="Gained", scale={"scheme": "redblue", "domain": [-most, most]}),
             order=alt.Order("agents:Q", sort="descending"),
             tooltip=["label:N", "agents:Q", "gain:Q"],
         )
     )
-    aspect = min(max(up / across, 0.2), 1.5)
-    chart = (dots + circles).add_params(*moment_control(moments.names, last))
-    return chart.properties(
-        title={"text": {"expr": "moments[moment]" if moves else f"moments[{last}]"}},
-        width=WIDE / 1.5,
-        height=WIDE / 1.5 * aspect,
-        usermeta={"aspect": aspect},
-    )
+    return frame.around(dots + circles, moments, moves=moves)
 
 
 @figure("Moves at each level", needs=("flows",))
