@@ -31,8 +31,9 @@ TABLE_2 = {  # the mean and SD for each type
     "area_ha": ((0.57, 0.47), (0.32, 0.29), (0.57, 0.44)),
 }
 VILLAGES = 100
+GROWTH = {"growth.rate": 0.02}
 STRESSES: dict[str, dict[str, float]] = {
-    "Growth of 2% a year": {"growth.rate": 0.02},
+    "Growth of 2% a year": GROWTH,
     "Rainfall CV of 0.3, not 0.15": {"rainfall.cv": 0.3},
     "Both": {"growth.rate": 0.02, "rainfall.cv": 0.3},
 }
@@ -87,8 +88,7 @@ def findings(seeds: range) -> None:
     def summaries(values: dict[str, float]) -> pl.DataFrame:
         return pl.concat(run(seed, {"record.every": "never", "growth.rate": 0, **values})["summary"] for seed in seeds)
 
-    calm, stressed = summaries({}), {name: summaries(values) for name, values in STRESSES.items()}
-    baseline = stressed["Growth of 2% a year"]
+    baseline = summaries(GROWTH)
     rows = [
         [meaning, *(interval(baseline[f"{kind}_{name}_percent"].to_list()) for kind in TYPES)]
         for name, meaning in (("kept_type", "Seasons ending in the same type, %"), ("rose", "Stepping up or out, %"))
@@ -109,6 +109,8 @@ def findings(seeds: range) -> None:
     rows.append(["Half the ganyu: kcal a day, by opening type", *(interval(effects[kind], 0) for kind in TYPES)])
     show(["", *TYPES], rows)
 
+    calm = summaries({})
+    stressed = {name: baseline if values == GROWTH else summaries(values) for name, values in STRESSES.items()}
     names = ("utilisation", "stability", "security", "daily_kcal")
     rows = [["No growth", *(interval(calm[name].to_list()) for name in names)]]
     rows += [[arm, *(interval((s[name] - calm[name]).to_list()) for name in names)] for arm, s in stressed.items()]

@@ -66,7 +66,8 @@ def rebuild_herds(sim: Simulation, homes: Households) -> None:
     """The paper has no breeding, but without some recovery forced sales would end all livestock within years."""
     crowd = homes.crowd
     for name, kind in sim.parameters.livestock.kinds.items():
-        short = np.flatnonzero(crowd[name] < crowd[f"usual_{name}"])
+        if not len(short := np.flatnonzero(crowd[name] < crowd[f"usual_{name}"])):
+            continue
         for household in crowd.entity[short[sim.draws(f"malawi.{name}", crowd.key[short]) < kind.recovery]].tolist():
             herd = sim.get(household, Livestock)
             setattr(herd, name, getattr(herd, name) + 1)

@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtri
 
 from ecs_village.components.food import Floats
 
 
 def ratio(part: Floats, whole: Floats, otherwise: float = 0.0) -> Floats:
     """`part / whole`, or `otherwise` where the whole is 0."""
-    quotient: Floats = np.divide(part, whole, out=np.full(part.shape, otherwise, float), where=whole > 0)
+    start = np.full(part.shape, otherwise, float) if otherwise else np.zeros(part.shape)
+    quotient: Floats = np.divide(part, whole, out=start, where=whole > 0)
     return quotient
 
 
@@ -34,8 +36,6 @@ def served(supplier: NDArray[np.intp], priority: NDArray[Any], claims: Floats, s
 
 def lognormal(draws: Floats, mean: float, sd: float) -> Floats:
     """The values with this mean and SD that stand at some uniform draws."""
-    from scipy.special import ndtri
-
     if mean == 0 or sd == 0:
         return np.full(draws.shape, float(mean))
     variance = log(1 + (sd / mean) ** 2)

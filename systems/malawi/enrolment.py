@@ -87,6 +87,8 @@ def release_household(sim: Simulation, household: int, *, heir: int | None = Non
     if heir is not None:
         theirs = sim.get(heir, Livestock)
         theirs.cattle, theirs.poultry = theirs.cattle + herd.cattle, theirs.poultry + herd.poultry
+        theirs.usual_cattle += herd.usual_cattle
+        theirs.usual_poultry += herd.usual_poultry
         rows = homes.crowd.rows_of(np.array([household, heir]))
         moved = homes.stocks.cash[rows[0]] * np.array([-1, 1])
         homes.stocks.cash[rows] += moved

@@ -73,10 +73,12 @@ def work_the_land(sim: Simulation, homes: Households, land: Plots) -> None:
 def clear_forest(sim: Simulation, homes: Households, land: Plots) -> None:
     """A household with hours to spare and no fallow land may clear a patch, which starts fallow."""
     farming, commons = sim.parameters.farming, sim.single(Commons)
-    hours, spare = farming.clearing_ha * farming.clearing_hours, farm_hours_left(homes.month)
     draws = sim.draws("malawi.clearing", homes.crowd.key)
+    if not (willing := draws < farming.clearing_chance).any():
+        return
+    hours, spare = farming.clearing_ha * farming.clearing_hours, farm_hours_left(homes.month)
     able = (spare > 0) & (spare >= hours) & (homes.total(land.home, land.fallow) == 0)
-    rows = np.flatnonzero(able & (draws < farming.clearing_chance))
+    rows = np.flatnonzero(able & willing)
     for row in rows[np.argsort(draws[rows])]:
         if commons.forest_ha - farming.clearing_ha < farming.protected_forest * commons.opening_forest_ha:
             return

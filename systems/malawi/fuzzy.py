@@ -60,9 +60,7 @@ class FuzzySystem(Parameters):
     def memberships(self, values: Floats) -> Floats:
         """In each set, and then in "any"."""
         degrees = np.ones((len(self.sets) + 1, *values.shape))
-        for place, (start, peak, end) in enumerate(self.sets.values()):
-            corners = [(start, 0.0)] * (start < peak) + [(peak, 1.0)] + [(end, 0.0)] * (peak < end)
-            scores, heights = zip(*corners, strict=True)
+        for place, (scores, heights) in enumerate(self._corners):
             degrees[place] = np.interp(values, scores, heights, left=0, right=0)
         return degrees
 
@@ -75,6 +73,14 @@ class FuzzySystem(Parameters):
             np.maximum(joined[span], np.minimum(curve, height), out=joined[span])
         centroids: Floats = (_MOMENT @ joined) / (_AREA @ joined)
         return centroids
+
+    @cached_property
+    def _corners(self) -> list[Floats]:
+        """Each set's scores, and its heights at them."""
+        return [
+            np.array([(start, 0.0)] * (start < peak) + [(peak, 1.0)] + [(end, 0.0)] * (peak < end)).T.copy()
+            for start, peak, end in self.sets.values()
+        ]
 
     @cached_property
     def _rules(self) -> NDArray[np.intp]:

@@ -95,8 +95,8 @@ def workable(sim: Simulation, homes: Households, land: Plots, chosen: Indices) -
     work = land.hectares[:, None] * farming.hours[chosen]
     planned = np.zeros((len(homes), work.shape[1]))
     np.add.at(planned, land.home, work)
-    peak = planned.max(axis=1)
-    short, spare = np.maximum(peak - own, 0) * (own > 0), np.maximum(own - peak, 0)
+    peak, lived_in = planned.max(axis=1), homes.month.people > 0
+    short, spare = np.maximum(peak - own, 0) * lived_in, np.maximum(own - peak, 0)
     promised, _ = ask(sim, homes, "malawi.promises", short, spare, sim.parameters.network.asked_for_labour)
     order = np.lexsort((chosen, land.home))
     turn = np.arange(len(order)) - np.searchsorted(land.home[order], land.home[order])
@@ -105,7 +105,7 @@ def workable(sim: Simulation, homes: Households, land: Plots, chosen: Indices) -
         now = order[turn == number]
         home = land.home[now]
         needed = (taken[home] + work[now]).max(axis=1) * farming.least_labour
-        fits[now] = (own[home] > 0) & (needed <= (own + promised)[home])
+        fits[now] = lived_in[home] & (needed <= (own + promised)[home])
         taken[home] += work[now] * fits[now, None]
     return fits
 

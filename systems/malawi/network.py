@@ -89,9 +89,11 @@ def ask(
     arrival = sim.draws(f"{purpose}.when", ties.key[order])
     turn = np.arange(len(asker)) - np.searchsorted(asker, asker)
     for number in range(min(most, turn.max() + 1)):
-        now = np.flatnonzero(turn == number)
+        lacking = wanted - got
+        if not len(now := np.flatnonzero((turn == number) & (lacking[asker] > 0))):
+            break
         askers, donors = asker[now], donor[now]
-        gifts = served(donors, arrival[now], np.maximum(wanted - got, 0)[askers], spare - given)
+        gifts = served(donors, arrival[now], lacking[askers], spare - given)
         got[askers] += gifts
         given += homes.total(donors, gifts)
     return got, given

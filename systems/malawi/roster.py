@@ -104,12 +104,12 @@ class Households:
 
     def total(self, rows: Indices, values: NDArray[Any] | None = None) -> Floats:
         """Each household's sum of the values of its people or plots."""
-        return np.bincount(rows, values, len(self)).astype(float)
+        return np.bincount(rows, values, len(self.kind)).astype(float, copy=False)
 
     def rows_of(self, owners: Floats) -> Indices:
-        known, wanted = self.crowd.entity, owners.astype(np.int64)
-        rows = np.minimum(np.searchsorted(known, wanted), len(known) - 1)
-        if len(strangers := wanted[known[rows] != wanted] if len(known) else wanted):
+        wanted = owners.astype(np.int64)
+        rows = self.crowd.rows_of(wanted)
+        if len(strangers := wanted[self.crowd.entity[rows] != wanted] if len(self.crowd) else wanted):
             raise SimulationError(
                 f"Household {strangers[0]} has people, plots or ties but is not enrolled: call enrol_household."
             )

@@ -116,11 +116,11 @@ def yearly_cv(values: Floats) -> Floats:
 
     `values` is by row, month and year. The CV is NaN until some month has been seen twice, and if all values are 0.
     """
-    seen = ~np.isnan(values)
-    known, ones = np.where(seen, values, 0), np.ones(values.shape[2])
-    count = seen @ ones
-    mean = known @ ones / np.maximum(count, 1)
-    spread = np.sqrt(((known - mean[..., None]) * seen) ** 2 @ ones / np.maximum(count - 1, 1))
+    years = np.ascontiguousarray(values.transpose(2, 0, 1))  # numpy is slow to sum over a short last axis
+    seen = ~np.isnan(years)
+    known, count = np.where(seen, years, 0), seen.sum(axis=0)
+    mean = known.sum(axis=0) / np.maximum(count, 1)
+    spread = np.sqrt((((known - mean) * seen) ** 2).sum(axis=0) / np.maximum(count - 1, 1))
     total = (mean * (count > 1)).sum(axis=1)
     cv: Floats = spread.sum(axis=1) / np.where(total > 0, total, np.nan)
     return cv

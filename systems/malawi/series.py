@@ -25,11 +25,11 @@ class Yearly:
     reach: int = 0
     """How many years ahead a season also needs a value for."""
 
+    def covers(self, name: str, year: int) -> bool:
+        return (name, year) in self.values and (name, year + self.reach) in self.values
+
     def gaps(self, years: range) -> Iterator[str]:
-        missing = {
-            name: sum((name, year) not in self.values or (name, year + self.reach) not in self.values for year in years)
-            for name in self.quantities
-        }
+        missing = {name: sum(not self.covers(name, year) for year in years) for name in self.quantities}
         if lacking := ", ".join(f"{name} ({number} of {len(years)})" for name, number in missing.items() if number):
             yield f"{self.name}: seasons from {years[0]} to {years[-1]} that it lacks {self.otherwise}: {lacking}."
 

@@ -7,9 +7,12 @@ import attrs
 
 from ecs_village.components.livelihoods import LivelihoodKind
 from ecs_village.components.people import SexKind
+from ecs_village.systems.people.roster import OLDEST_YEARS, SEXES, by_household, check_membership
 from ecs_village.tables.cells import Id, in_order
 from ecs_village.tables.reading import Column, Row, Sheet, raise_problems, read_table
 from ecs_village.tables.sources import InputTable
+
+MOST_HOUSEHOLDS = 10**6
 
 
 @attrs.frozen
@@ -54,7 +57,6 @@ _KINDS = {kind.value: kind for kind in LivelihoodKind} | {
     "laborer": LivelihoodKind.LABOURER,
     "non-agricultural worker": LivelihoodKind.NON_FARM,
 }
-_SEXES = {"female": SexKind.FEMALE, "f": SexKind.FEMALE, "male": SexKind.MALE, "m": SexKind.MALE}
 _HOUSEHOLDS = (
     Column("household", Id, required=True, unique=True),
     Column("type", _KINDS, required=True),
@@ -66,8 +68,8 @@ _HOUSEHOLDS = (
 _PEOPLE = (
     Column("person", Id, required=True),
     Column("household", Id, required=True),
-    Column("sex", _SEXES, required=True),
-    Column("age", required=True, low=0, high=120),
+    Column("sex", SEXES, required=True),
+    Column("age", required=True, low=0, high=OLDEST_YEARS),
     Column("education", int, low=0, high=2),
     Column("health", low=0, high=1),
 )
@@ -85,9 +87,12 @@ def read_survey(households: InputTable, people: InputTable | None, plots: InputT
     homes = read_table(households, "households", _HOUSEHOLDS)
     roster = None if people is None else read_table(people, "people", _PEOPLE)
     land = None if plots is None else read_table(plots, "plots", _PLOTS)
-    members, fields = _by_household(roster, "person", homes), _by_household(land, "plot", homes)
-    if roster is not None and roster.whole and not any("household" in row.unfit for row in roster.rows):
+    members, fields = _by_household(roster, "person"), _by_household(land, "plot")
+    if roster is not None:
+        check_membership(homes, roster, MOST_HOUSEHOLDS)
         _check_sizes(homes, members, roster)
+    if land is not None and homes.whole:
+        _check_owners(homes, land)
     raise_problems(homes, roster, land)
     records = tuple(
         HouseholdRecord(
@@ -110,33 +115,31 @@ def _plot(row: Row) -> PlotRecord:
     return PlotRecord(row["area_ha"], row["kind"] == "dimba", row["fertility"], row["plot"])
 
 
-def _by_household(sheet: Sheet | None, what: str, homes: Sheet) -> dict[str, list[Row]]:
+def _by_household(sheet: Sheet | None, what: str) -> dict[str, list[Row]]:
     """In the order of their ids, which need only differ within a household."""
     if sheet is None:
         return {}
-    known = {row["household"].key for row in homes.rows if row["household"]}
-    found: dict[str, dict[str, Row]] = {}
-    for row in (row for row in sheet.rows if row["household"]):
-        if homes.whole and row["household"].key not in known:
-            sheet.refuse(row, "household", f'"{row["household"].text}" is not in {homes.name}')
-        own = found.setdefault(row["household"].key, {})
-        if (first := own.setdefault(row[what].key if row[what] else f"row {row.number}", row)) is not row:
-            sheet.refuse(
-                row, what, f'"{row[what].text}" is repeated in its household: it is also on row {first.number}'
-            )
-    return {
-        home: sorted(own.values(), key=lambda row: in_order(row[what]) if row[what] else [])
-        for home, own in found.items()
-    }
+    found = by_household(sheet)
+    for rows in found.values():
+        rows.sort(key=lambda row: in_order(row[what]) if row[what] else [])
+        seen: dict[str, Row] = {}
+        for row in (row for row in rows if row[what]):
+            if (first := seen.setdefault(row[what].key, row)) is not row:
+                cause = f'"{row[what].text}" is repeated in its household: it is also on row {first.number}'
+                sheet.refuse(row, what, cause)
+    return found
 
 
 def _check_sizes(homes: Sheet, members: Mapping[str, list[Row]], roster: Sheet) -> None:
     for row in (row for row in homes.rows if row["household"]):
-        size = len(members.get(row["household"].key, ()))
-        if not size:
-            homes.refuse(row, "household", f'"{row["household"].text}" has nobody in {roster.name}')
-        elif row["size"] not in (None, size):
+        if (size := len(members.get(row["household"].key, ()))) and row["size"] not in (None, size):
             homes.refuse(row, "size", f"is {row['size']}, but {roster.name} lists {size}")
+
+
+def _check_owners(homes: Sheet, land: Sheet) -> None:
+    known = by_household(homes)
+    for row in (row for row in land.rows if row["household"] and row["household"].key not in known):
+        land.refuse(row, "household", f'there is no household "{row["household"].text}" in {homes.name}')
 
 
 def _notes(homes: Sheet, roster: Sheet | None, land: Sheet | None, landless: int) -> Iterator[str]:
@@ -144,9 +147,7 @@ def _notes(homes: Sheet, roster: Sheet | None, land: Sheet | None, landless: int
     for sheet, optional in ((homes, own), (roster, ("education", "health")), (land, ("fertility",))):
         if sheet is not None:
             yield from sheet.notes
-            blanks = {name: sheet.blanks(name) for name in optional}
-            if drawn := ", ".join(f"{name} ({n:,} of {len(sheet.rows):,})" for name, n in blanks.items() if n):
-                yield f"{sheet.name}: what it lacks is drawn: {drawn}."
+            yield from sheet.drawn(optional)
     for sheet, what in ((roster, "people"), (land, "plots")):
         if sheet is None:
             yield f"{homes.name}: with no table of {what}, they are drawn for each household's type."

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import attrs
 import numpy as np
+from scipy.special import gammainc, gammaincinv
 
 from ecs_village.components.livelihoods import LivelihoodKind
 from ecs_village.components.people import SexKind
@@ -56,8 +57,6 @@ def education(draw: float, moments: Moments) -> int:
 
 def draw_people(rng: np.random.Generator, size: int, sample: Sample, people: People) -> tuple[PersonRecord, ...]:
     """Ages follow a gamma distribution. The first member is an adult, and the others are young enough to make up."""
-    from scipy.special import gammainc, gammaincinv
-
     (mean, sd), others = sample.age, sample.size[0] - 1
     shape, scale = (mean / sd) ** 2, sd**2 / mean
     young = gammainc(shape, people.adult_age / scale)

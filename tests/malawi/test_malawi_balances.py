@@ -118,6 +118,7 @@ def test_an_ending_household_leaves_all_to_its_heir_and_the_last_ones_land_retur
     release_household(sim, first, heir=heir)
     sim.despawn(first)
     assert (len(sim.get(heir, Land).plots), sim.get(heir, Livestock).cattle, neighbours(sim, heir)) == (2, 2, [])
+    assert sim.get(heir, Livestock).usual_cattle == 2
     assert sim.single(Stocks).cash == approx([0, cash])
     release_household(sim, heir)
     sim.despawn(heir)

@@ -85,23 +85,24 @@ def test_a_table_of_households_alone_is_completed_whatever_its_order():
     one, other = (sim.run()["households"].filter(step=0) for sim in sims)
     assert one.equals(other)
     assert one.filter(label="b").select("type", "members", "cattle").row(0) == ("farmer", 3, 4)
-    assert "capital (2 of 2), poultry (2 of 2), size (1 of 2)" in sims[0].scenario.notes()[0]
+    assert "capital (all rows), poultry (all rows), size (1 of 2 rows)" in sims[0].scenario.notes()[0]
 
 
 def test_every_problem_in_a_survey_is_named_at_once():
     tables = {
         "households": {"household": [1, 2, 3], "type": ["farmer", "fisher", "farmer"], "size": [2, 1, 1]},
-        "people": {"household": [1, 2, 9], "person": [1, 1, 1], "sex": ["f", "m", "m"], "age": [30, 300, 4]},
-        "plots": {"household": [1, 1], "plot": [1, 1], "area_ha": [0.2, 0.3]},
+        "people": {"household": [1, 2, 9], "person": [1, 1, 1], "sex": ["woman", "m", "m"], "age": [30, 300, 4]},
+        "plots": {"household": [1, 1, 8], "plot": [1, 1, 1], "area_ha": [0.2, 0.3, 0.1]},
     }
-    with pytest.raises(ev.VillageError, match="6 problems") as refusal:
+    with pytest.raises(ev.VillageError, match="7 problems") as refusal:
         baseline().override({f"village.survey.{name}": pl.DataFrame(table) for name, table in tables.items()})
     for cause in (
         'be "fisher"',
         "is 2, but",
-        '"3" has nobody',
+        'lives in "3"',
         "not 300",
-        '"9" is not in',
+        'no household "9"',
+        'no household "8"',
         "repeated in its household",
     ):
         assert cause in str(refusal.value)
@@ -111,6 +112,7 @@ def test_every_problem_in_a_survey_is_named_at_once():
     ("values", "message"),
     [
         ({"rainfall.table": pl.DataFrame({"year": [1990], "rainfall_mm": [900]})}, "would do nothing"),
+        ({"growth.table": pl.DataFrame({"year": [2000, 2010], "households": [90, 116]})}, "would do nothing"),
         ({"growth.table": pl.DataFrame({"year": [2010, 2020], "households": [116, 90]})}, "only added"),
         ({"market.prices": pl.DataFrame({"year": [2010], "maize": [0.2]})}, "at least one of grains"),
         ({"types.farmer.time": [0.2] * 4 + [0.3]}, "add up to 1, not 1.1"),

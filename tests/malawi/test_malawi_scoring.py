@@ -44,6 +44,13 @@ def test_rescaled_outputs_span_0_to_100_for_any_number_of_cases():
     assert FuzzySystem(rules=weakest_link(3)).infer(best, worst, best).tolist() == worst.tolist()
 
 
+def test_a_score_halfway_between_two_sets_is_pulled_towards_the_middle():
+    """At 75, "moderate" and "good" are both cut at a half: a ramp from 0 to 25, and then a plateau."""
+    centroid = (6.25 * 50 / 3 + 37.5 * 62.5) / (6.25 + 37.5)
+    score = FuzzySystem(rules=weakest_link(3)).infer(*np.array([[75.0], [100], [100]]))
+    assert score == approx([100 * (centroid - 50 / 3) / (200 / 3)])
+
+
 @pytest.mark.parametrize(
     ("key", "value", "message"),
     [

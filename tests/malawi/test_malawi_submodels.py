@@ -52,6 +52,12 @@ def test_3_1_3_land_beyond_a_households_labour_is_fallow_unless_a_neighbour_help
     assert months(sim, "lent_hours", 7) == approx([0, borrowed])
 
 
+def test_3_1_3_a_household_with_nobody_of_working_age_farms_with_borrowed_labour():
+    """August needs 30 hours a hectare."""
+    sim = village(home(people=[("female", 75)], plots=[0.2]), home(), steps=3)
+    assert months(sim, "borrowed_hours", 3) == approx([6, 0])
+
+
 def test_3_1_3_claims_are_met_in_order_of_priority():
     got = served(np.array([1, 0, 0, 0]), np.array([0, 2, 0, 1]), np.array([5.0, 4, 3, 6]), np.array([7.0, 9]))
     assert got.tolist() == [5, 0, 3, 4]

@@ -81,9 +81,9 @@ class MalawiParameters(Parameters):
         if village is not None and self.village.households not in (len(village.households), Village().households):
             yield "village.households", f"does nothing beside a survey of {len(village.households):,}. Leave it out."
         for key, series in self._series():
-            if not any(year in _seasons(clock) for _, year in series.values):
+            if not any(series.covers(name, year) for name in series.quantities for year in _seasons(clock)):
                 first, last = _seasons(clock)[0], _seasons(clock)[-1]
-                yield key, f"has no value for any year from {first} to {last}, so it would do nothing."
+                yield key, f"covers no season from {first} to {last}, so it would do nothing."
 
 
 def _seasons(clock: Clock) -> range:

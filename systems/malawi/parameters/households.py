@@ -10,6 +10,7 @@ from ecs_village.clock import Clock
 from ecs_village.components.food import Floats
 from ecs_village.parameters import Parameters, parameter
 from ecs_village.systems.malawi.parameters.declaring import ASSUMED, REQUIRED, adding_to_one, amount, share
+from ecs_village.systems.malawi.survey import MOST_HOUSEHOLDS
 from ecs_village.tables.sources import InputTable
 
 Moments = tuple[float, float]
@@ -167,7 +168,7 @@ class Survey(Parameters):
 
 @attrs.frozen
 class Village(Parameters):
-    households: int = amount(116, "At the start", "households", "3.2.1", low=1, high=10**6, headline=True)
+    households: int = amount(116, "At the start", "households", "3.2.1", low=1, high=MOST_HOUSEHOLDS, headline=True)
     survey: Survey = attrs.Factory(Survey)
     cropland_cover: float = amount(0.316, "Of the village's area", "share", "3.2.2", low=0.001, high=1)
     forest_cover: float = share(0.678, "Of the village's area", "3.2.2")
