@@ -18,6 +18,7 @@ from ecs_village.systems.chans.chances import (
     Regression,
     bin_problems,
 )
+from ecs_village.systems.declaring import share
 
 CHITWAN = "ChitwanABM"
 NO_LIMIT = 30
@@ -59,10 +60,6 @@ def _yearly(chance: float, about: str, source: str) -> Any:
 
 def _ages(default: tuple[float, float], about: str, source: str) -> Any:
     return parameter(default, about=f"{about}: from, and up to", unit="years", source=source, low=0, high=200)
-
-
-def _share(default: float, about: str, source: str, **options: Any) -> Any:
-    return parameter(default, about=about, unit="share", source=source, low=0, high=1, **options)
 
 
 def _months(default: float, about: str, source: str) -> Any:
@@ -153,7 +150,7 @@ class Births(Parameters):
         about="The months between births",
         source=CHITWAN,
     )
-    daughter_share: float = _share(0.5, "Chance that a child is a girl", CHITWAN)
+    daughter_share: float = share(0.5, "Chance that a child is a girl", CHITWAN)
 
 
 @attrs.frozen
@@ -197,9 +194,9 @@ class Marriages(Parameters):
         about="That a single woman looks for a husband",
         source=CHITWAN,
     )
-    outsider_share: float = _share(0.1, "Of those women, who marry someone from elsewhere", "assumed", headline=True)
-    brides_leave: float = _share(0.0, "Of those, who go to live with him", "Pseudo-code: he comes to her")
-    men_bring_wives: float = _share(
+    outsider_share: float = share(0.1, "Of those women, who marry someone from elsewhere", "assumed", headline=True)
+    brides_leave: float = share(0.0, "Of those, who go to live with him", "Pseudo-code: he comes to her")
+    men_bring_wives: float = share(
         0.0, "Of a single man's `chance`, with which he marries someone from elsewhere", "Pseudo-code: only women look"
     )
     gaps: Bins = parameter(
@@ -210,7 +207,7 @@ class Marriages(Parameters):
         low=-100,
         high=1e6,
     )
-    across_groups: float = _share(0.0, "Chance of accepting another ethnicity, against one's own", CHITWAN)
+    across_groups: float = share(0.0, "Chance of accepting another ethnicity, against one's own", CHITWAN)
     divorce: Chance = _yearly(0.0023974, "That a marriage ends", f"{CHITWAN}: 0.0002 a month")
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
@@ -241,7 +238,7 @@ class Migration(Parameters):
         source=CHITWAN,
         regression=f"{CHITWAN}, without its term for owning land",
     )
-    permanent_share: float = _share(0.079, "Of those moves. The others are left out", CHITWAN, headline=True)
+    permanent_share: float = share(0.079, "Of those moves. The others are left out", CHITWAN, headline=True)
     in_ages: tuple[float, float] = _ages((15.0, 60.0), "Of those whom an in-migrant can join", "assumed")
     person_in: Chance = _yearly(0.001, "That someone like them joins their household", "assumed")
     age_spread: float = parameter(

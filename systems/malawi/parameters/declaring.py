@@ -4,12 +4,8 @@ from collections.abc import Iterable, Iterator
 from math import isclose
 from typing import Any
 
-import attrs
-
 from ecs_village.parameters import parameter
-
-REQUIRED: Any = attrs.NOTHING
-ASSUMED = "assumed"
+from ecs_village.systems.declaring import ASSUMED
 
 Monthly = tuple[float, float, float, float, float, float, float, float, float, float, float, float]
 """January to December."""
@@ -19,10 +15,6 @@ def amount(
     default: Any, about: str, unit: str, source: str = ASSUMED, *, low: float = 0, high: float = 10**9, **options: Any
 ) -> Any:
     return parameter(default, about=about, source=source, unit=unit, low=low, high=high, **options)
-
-
-def share(default: Any, about: str, source: str = ASSUMED, **options: Any) -> Any:
-    return amount(default, about, "share", source, high=1, **options)
 
 
 def adding_to_one(name: str, shares: Iterable[float]) -> Iterator[tuple[str, str]]:

@@ -11,7 +11,8 @@ from ecs_village.clock import Clock
 from ecs_village.components.food import Floats
 from ecs_village.errors import suggest
 from ecs_village.parameters import Parameters, parameter
-from ecs_village.systems.malawi.parameters.declaring import ASSUMED, REQUIRED, Monthly, adding_to_one, amount, share
+from ecs_village.systems.declaring import ASSUMED, REQUIRED, share
+from ecs_village.systems.malawi.parameters.declaring import Monthly, adding_to_one, amount
 from ecs_village.tables.sources import InputTable
 
 GRAIN, MEAT, WILD = "grains", "meat", "wild_foods"

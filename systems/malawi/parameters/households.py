@@ -9,7 +9,8 @@ import numpy as np
 from ecs_village.clock import Clock
 from ecs_village.components.food import Floats
 from ecs_village.parameters import Parameters, parameter
-from ecs_village.systems.malawi.parameters.declaring import ASSUMED, REQUIRED, adding_to_one, amount, share
+from ecs_village.systems.declaring import ASSUMED, REQUIRED, share
+from ecs_village.systems.malawi.parameters.declaring import adding_to_one, amount
 from ecs_village.systems.malawi.survey import MOST_HOUSEHOLDS
 from ecs_village.tables.sources import InputTable
 

@@ -6,7 +6,8 @@ import attrs
 
 from ecs_village.clock import Clock
 from ecs_village.parameters import Parameters, parameter
-from ecs_village.systems.malawi.parameters.declaring import ASSUMED, REQUIRED, Monthly, amount, share
+from ecs_village.systems.declaring import ASSUMED, REQUIRED, share
+from ecs_village.systems.malawi.parameters.declaring import Monthly, amount
 
 
 @attrs.frozen

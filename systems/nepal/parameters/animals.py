@@ -11,7 +11,8 @@ from ecs_village.clock import Clock
 from ecs_village.components import SexKind
 from ecs_village.errors import suggest
 from ecs_village.parameters import Parameters, parameter
-from ecs_village.systems.nepal.parameters.declaring import REQUIRED, days, money, share
+from ecs_village.systems.declaring import REQUIRED, share
+from ecs_village.systems.nepal.parameters.declaring import days, money
 
 _OTHER_COLUMNS = (
     *("run", "step", "date", "household", "members", "adults", "residents", "referent", "fields", "polytunnels"),

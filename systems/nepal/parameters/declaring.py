@@ -2,21 +2,13 @@
 
 from typing import Any
 
-import attrs
-
 from ecs_village.clock import DAYS_PER_YEAR
 from ecs_village.parameters import parameter
-
-REQUIRED: Any = attrs.NOTHING
 
 
 def money(default: Any, about: str, source: str, per: str = "", **options: Any) -> Any:
     unit = "{currency}" + (f" per {per}" if per else "")
     return parameter(default, about=about, source=source, unit=unit, low=0, high=1_000_000_000, **options)
-
-
-def share(default: Any, about: str, source: str, **options: Any) -> Any:
-    return parameter(default, about=about, source=source, unit="share", low=0, high=1, **options)
 
 
 def years(default: Any, about: str, source: str, low: float = 0, **options: Any) -> Any:

@@ -8,7 +8,8 @@ import attrs
 
 from ecs_village.clock import Clock
 from ecs_village.parameters import Parameters, parameter
-from ecs_village.systems.nepal.parameters.declaring import days, share
+from ecs_village.systems.declaring import share
+from ecs_village.systems.nepal.parameters.declaring import days
 
 
 @attrs.frozen

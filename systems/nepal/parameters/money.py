@@ -8,7 +8,8 @@ import attrs
 from ecs_village.clock import Clock, Weekday
 from ecs_village.components import Stage
 from ecs_village.parameters import Parameters, parameter
-from ecs_village.systems.nepal.parameters.declaring import day_of_year, money, share
+from ecs_village.systems.declaring import share
+from ecs_village.systems.nepal.parameters.declaring import day_of_year, money
 
 Bands = tuple[tuple[float, float], ...]
 

@@ -8,7 +8,8 @@ import attrs
 
 from ecs_village.clock import Clock
 from ecs_village.parameters import Parameters, parameter
-from ecs_village.systems.nepal.parameters.declaring import REQUIRED, days, share, years
+from ecs_village.systems.declaring import REQUIRED, share
+from ecs_village.systems.nepal.parameters.declaring import days, years
 from ecs_village.systems.nepal.survey.reading import MOST_HOUSEHOLDS
 from ecs_village.tables.sources import InputTable
 
