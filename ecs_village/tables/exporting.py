@@ -127,4 +127,5 @@ def _within_a_sheets_range(table: pl.DataFrame) -> pl.DataFrame:
             return not (column.dt.year() <= 1900).any()
         return not (column.dtype.is_integer() and (column.cast(pl.Float64).abs() >= 10**_SHEET_DIGITS).any())
 
-    return table.with_columns(column.cast(pl.String) for column in table if not fits(column))
+    # Without its name, since Polars takes one such as "^a$" for a pattern.
+    return table.with_columns(column.cast(pl.String) for column in table if not fits(column.alias("")))

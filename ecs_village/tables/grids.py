@@ -139,10 +139,13 @@ def _delimited(table: InputTable, content: bytes, score: Score, what: str, most_
             rows.append(row)
             if (filled := filled + any(map(str.strip, row))) > most_rows + TITLE_ROWS:
                 raise TableError(f"{table.name}: has more {what} than the limit of {most_rows:,}.")
-    except csv.Error:
-        raise TableError(
-            f'{table.name}, row {len(rows) + 1}: a quotation mark (") is not closed, or text follows its closing.'
-        ) from None
+    except csv.Error as error:
+        cause = 'a quotation mark (") is not closed, or text follows its closing.'
+        if "field limit" in str(error):
+            cause = (
+                f'a cell has more than {csv.field_size_limit():,} characters, or a quotation mark (") is not closed.'
+            )
+        raise TableError(f"{table.name}, row {len(rows) + 1}: {cause}") from None
     return Grid(table.name, rows, delimiter=delimiter, guessed_encoding=guessed)
 
 

@@ -103,7 +103,8 @@ def _age(people: Sheet, row: Row, start: dt.date) -> float | None:
         return age
     years: float = (start - born).days / _DAYS_PER_CALENDAR_YEAR
     if years <= 0:
-        people.refuse(row, "birth_date", f"is {born}, which is not before the `start` of {start}. {BIKRAM_SAMBAT}")
+        advice = BIKRAM_SAMBAT if born > start else "Start a day later."
+        people.refuse(row, "birth_date", f"is {born}, which is not before the `start` of {start}. {advice}")
     elif years > OLDEST_YEARS:
         people.refuse(row, "birth_date", f"is {born}, more than {OLDEST_YEARS} years before the `start` of {start}")
     elif age is not None and abs(int(years) - int(age)) > 1:

@@ -127,3 +127,8 @@ def test_new_leaves_an_existing_survey_alone(command):
     code, said = command("new v.yaml --survey")
     assert code == 2 and "already exists" in said
     assert [(path.name, path.read_text()) for path in Path().iterdir()] == [("villagers.csv", "mine")]
+
+
+def test_a_heading_that_looks_like_a_pattern_is_only_a_heading(tmp_path):
+    export_tables({"t": pl.LazyFrame({"ab": [1], "^a.*$": [2]})}, tmp_path / "t.xlsx", overwrite=False)
+    assert sheet(tmp_path / "t.xlsx", "t") == [["ab", "^a.*$"], [1, 2]]

@@ -69,6 +69,7 @@ def test_a_doubtful_cell(column, cells, cause):
         ("Source: our survey,,", "looks like a note"),
         ("-----", "looks like a note"),
         ('"B,5,1', "quotation mark"),
+        pytest.param("B" * 140_000 + ",5,1", "more than 131,072 characters", id="long"),
         ("1.23457E+11,5,1", "rounded an id"),
         ("????,5,1", "lost in saving"),
     ],
