@@ -1,7 +1,6 @@
 """Exchange between settlements (6.3.2.3)."""
 
-from collections.abc import Callable, MutableSequence
-from typing import cast
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from ecs_village.schedule import System
 from ecs_village.simulation import Simulation
 from ecs_village.systems.arid.parameters import Donors, Exchange, Giving
 from ecs_village.systems.arid.storage import eat_down_to, surplus, withdraw
-from ecs_village.systems.arid.torus import distance, head_counts, neighbours, share, sum_by_cell
+from ecs_village.systems.arid.torus import distance, head_counts, items, neighbours, share, sum_by_cell
 
 
 class ExchangeSystem(System):
@@ -45,10 +44,10 @@ class ExchangeSystem(System):
 
 def whole_harvests(stocks: Floats, buffer: float) -> Floats:
     """The port's offer: counting from the newest, the whole of the stock that passes the buffer, and all older."""
-    held, offer = np.zeros(stocks.shape[1]), np.zeros(stocks.shape[1])
-    for stock in stocks:
-        held += stock
-        offer += stock * (held > buffer)
+    held = stocks.copy()
+    for age in range(1, len(held)):  # faster than cumsum, across so few rows
+        held[age] += held[age - 1]
+    offer: Floats = (stocks * (held > buffer)).sum(axis=0)
     return offer
 
 
@@ -60,7 +59,7 @@ def trade(
     `allowance` is how far each settlement's total debt is below its limit.
     """
     left, unmet, credit = offered.copy(), shortage.copy(), np.zeros(len(offered))
-    has, lacks, earned, may_owe = map(_by_item, (left, unmet, credit, allowance))
+    has, lacks, earned, may_owe = map(items, (left, unmet, credit, allowance))
     askers, loss = rng.permutation(shortage.nonzero()[0]), rules.transport_loss
     choose = _nearest_first(side, rules.radius, offered, rng) if rules.donors is Donors.NEAREST else None
     stocked = offered.nonzero()[0].tolist()
@@ -84,11 +83,6 @@ def trade(
                 break
         lacks[home] = wanted
     return left, unmet, credit
-
-
-def _by_item(values: Floats) -> MutableSequence[float]:
-    """A view whose items are plain floats, which are several times as quick to reach as an array's."""
-    return cast(MutableSequence[float], values.data)
 
 
 def _nearest_first(side: int, radius: float, offered: Floats, rng: np.random.Generator) -> Callable[[int], list[int]]:

@@ -1,5 +1,7 @@
 """Moving to another cell (6.3.2.4)."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ecs_village.components.settlements import Chronicle, Floats, Ints, Landscape, Settlers
@@ -7,7 +9,7 @@ from ecs_village.schedule import System
 from ecs_village.simulation import Simulation
 from ecs_village.systems.arid.farming import depleted, quality, regrown
 from ecs_village.systems.arid.parameters import AridParameters, Bar, Destination
-from ecs_village.systems.arid.torus import head_counts, neighbours
+from ecs_village.systems.arid.torus import head_counts, items, neighbours
 
 _ROUNDING = 1 + 1e-9
 
@@ -39,15 +41,14 @@ def destinations(land: Landscape, heads: Ints, homes: Ints, lucks: Floats, p: Ar
     """Where each household ends up, given its home and a uniform draw. Each sees the moves of those before it."""
     if not len(homes):
         return homes
-    prospects = Prospects(land, heads, homes, p)
+    prospects, chosen = Prospects(land, heads, homes, p), homes.copy()
     pick = best if p.migration.destination is Destination.BEST else in_proportion
-    chosen, bars, tops = homes.tolist(), prospects.bar, prospects.top
-    for turn, home in enumerate(chosen):
+    bars, tops, forecast, cells, luck = prospects.bar, prospects.top, prospects.forecast, items(chosen), items(lucks)
+    for turn, home in enumerate(homes.tolist()):
         if tops[home] > bars[home] and (options := prospects.options(home)):
-            cell = options[0] if len(options) == 1 else pick(options, prospects.forecast, lucks.item(turn))
-            chosen[turn] = cell
+            cells[turn] = cell = options[0] if len(options) == 1 else pick(options, forecast, luck[turn])
             prospects.move(home, cell)
-    return np.array(chosen)
+    return chosen
 
 
 def best(options: list[int], forecast: list[float], luck: float) -> int:
@@ -78,62 +79,72 @@ class Prospects:
 
     def __init__(self, land: Landscape, heads: Ints, homes: Ints, p: AridParameters) -> None:
         rules, skill, soil = p.migration, land.efficiency, regrown(land.soil, p.soil)
-        self._threshold, self._elasticity = rules.threshold, p.farming.elasticity
-        self._depletion, self._floor = p.soil.depletion, p.soil.floor
+        labour, self._labour = _labour(p.farming.elasticity, (int(heads.max()) + len(homes) + 1).bit_length())
+        self._threshold, self._depletion, self._floor = rules.threshold, p.soil.depletion, p.soil.floor
         self._bar_moves = rules.bar is Bar.FORECAST
-        self._heads, self._skill, self._soil = heads.tolist(), skill.tolist(), soil.tolist()
+        self._heads, self._skill, self._soil = heads.tolist(), items(skill), items(soil)
 
-        joined = depleted(soil, heads + 1, p.soil)
-        self.forecast: list[float] = quality(skill, joined, heads + 1, self._elasticity).tolist()
+        joined = heads + 1
+        alone = skill * depleted(soil, joined, p.soil)
+        self.forecast: list[float] = (alone * labour[joined]).tolist()
         """Next year's production there, with the newcomer."""
-        self._promise: list[float] = self.forecast if rules.labour_counts else (skill * joined).tolist()
-        staying = quality(skill, depleted(soil, heads, p.soil), heads, self._elasticity) if self._bar_moves else None
-        self.bar: list[float] = (rules.threshold * (land.quality if staying is None else staying)).tolist()
+        self._promise: list[float] = self.forecast if rules.labour_counts else alone.tolist()
+        staying = skill * depleted(soil, heads, p.soil) * labour[heads] if self._bar_moves else land.quality
+        self.bar: list[float] = (rules.threshold * staying).tolist()
         """What another cell must promise a household that lives here."""
 
         leaving = np.bincount(homes, minlength=len(heads))
-        ceilings = _ceilings(skill, soil, heads - leaving + 1, heads + len(homes) + 1, p)
-        self._ceiling: list[float] = ceilings.tolist()
-        origins = leaving.nonzero()[0]
-        ranked, tops = _rank(ceilings, neighbours(land.side, rules.radius)[0][origins])
-        self._ranked: dict[int, memoryview] = dict(zip(origins.tolist(), [row.data for row in ranked], strict=True))
-        self.top: dict[int, float] = dict(zip(origins.tolist(), tops.tolist(), strict=True))
-        """The highest ceiling within reach of each home."""
+        self._ceilings = _ceilings(skill, soil, joined - leaving, joined + len(homes), p)
+        self._ceiling, self._near = items(self._ceilings), _reach(land.side, rules.radius)
+        self._ranked: dict[int, list[int]] = {}
+        origins, tops = leaving.nonzero()[0], np.zeros(len(heads))
+        tops[origins] = self._ceilings.take(self._near.take(origins, axis=0)).max(axis=1, initial=0)
+        self.top: list[float] = tops.tolist()
+        """The highest ceiling within reach of each home, and 0 for a cell that nobody wants to leave."""
 
     def options(self, home: int) -> list[int]:
         """The cells within reach that clear a home's bar."""
-        bar, ceiling, promise, found = self.bar[home], self._ceiling, self._promise, []
-        for cell in self._ranked[home]:
+        bar, promise, found = self.bar[home], self._promise, []
+        for cell in self._ranked.get(home) or self._rank(home):
             if promise[cell] > bar:
                 found.append(cell)
-            elif ceiling[cell] <= bar:
+            elif self._ceiling[cell] <= bar:
                 break
         return found
 
     def move(self, home: int, destination: int) -> None:
         """This is `depleted` and `quality` for two cells, without the cost of arrays."""
-        counts, eta, alpha, floor = self._heads, self._depletion, self._elasticity, self._floor
+        counts, eta, labour, floor = self._heads, self._depletion, self._labour, self._floor
         counts[home] -= 1
         counts[destination] += 1
         for cell in (home, destination):
             heads, skill, soil = counts[cell], self._skill[cell], self._soil[cell]
             joined = soil - eta * (heads + 1)
             promise = self._promise[cell] = skill * (joined if joined > floor else floor)
-            self.forecast[cell] = promise * (heads + 1) ** alpha  # this list is also the promise, where labour counts
+            self.forecast[cell] = promise * labour[heads + 1]  # this list is also the promise, where labour counts
             if self._bar_moves:
                 left = soil - eta * heads
-                self.bar[cell] = self._threshold * (skill * (left if left > floor else floor) * heads**alpha)
+                self.bar[cell] = self._threshold * (skill * (left if left > floor else floor) * labour[heads])
+
+    def _rank(self, home: int) -> list[int]:
+        """The cells within reach, from the highest ceiling down. Few homes ever need this."""
+        near = self._near[home]
+        ranked: list[int] = near[self._ceilings[near].argsort(kind="stable")[::-1]].tolist()
+        self._ranked[home] = ranked
+        return ranked
 
 
-def _rank(ceilings: Floats, near: Ints) -> tuple[Ints, Floats]:
-    """Each row of cells from its highest ceiling down, and that ceiling. Sorting ranks is faster than an argsort."""
-    order = ceilings.argsort(kind="stable")[::-1]
-    ranks = np.empty(len(order), dtype=np.int32)
-    ranks[order] = np.arange(len(order))
-    rows = ranks[near]
-    rows.sort()
-    ranked = order.take(rows)
-    return ranked, ceilings[ranked[:, 0]] if ranked.size else np.zeros(len(ranked))
+@lru_cache(maxsize=4)
+def _reach(side: int, radius: float) -> Ints:
+    """Each cell's neighbours in the order of their numbers, which settles ties in rank."""
+    return np.sort(neighbours(side, radius)[0])
+
+
+@lru_cache(maxsize=8)
+def _labour(elasticity: float, bits: int) -> tuple[Floats, list[float]]:
+    """P^alpha for every head count of so many bits, as an array and as a list."""
+    powers = np.arange(2**bits) ** float(elasticity)
+    return powers, powers.tolist()
 
 
 def _ceilings(skill: Floats, soil: Floats, fewest: Ints, most: Ints, p: AridParameters) -> Floats:

@@ -1,7 +1,9 @@
 """Distances, neighbours and sums over the cells of a torus (section 2)."""
 
+from collections.abc import MutableSequence
 from functools import lru_cache
 from math import hypot
+from typing import Any, cast
 
 import numpy as np
 
@@ -37,3 +39,8 @@ def sum_by_cell(cell: Ints, values: Floats | Ints, cells: int) -> Floats:
 def share(part: Floats, whole: Floats) -> Floats:
     """Zero where there is no whole."""
     return np.divide(part, whole, out=np.zeros(len(whole)), where=whole > 0)
+
+
+def items(values: Floats | Ints) -> MutableSequence[Any]:
+    """A view whose items are plain numbers, which are several times as quick to reach as an array's."""
+    return cast(MutableSequence[Any], values.data)
