@@ -82,6 +82,8 @@ def switches(reference: pl.DataFrame, options: argparse.Namespace) -> list[bool]
     show("arid/as-coded", runs := summaries(coded, options.seeds))
     for key, value in {**changes, "migration.destination": "best"}.items():
         show(f"{key}: {value}", summaries(coded.override({key: value}), options.seeds), runs)
+    converse = baseline.override({"migration.bar": coded.value("migration.bar")})
+    show("arid/baseline with the port's bar", summaries(converse, options.seeds), runs)
     return []
 
 

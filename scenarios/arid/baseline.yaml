@@ -1,4 +1,4 @@
-description: Settlements in an arid landscape, as Janssen (2010) describes them. 10,000 years of a synthetic climate
+description: Settlements in an arid landscape, as Janssen (2010) describes them. The population tends to die out
 
 model:
   step: year

@@ -15,6 +15,8 @@ from ecs_village.tables.sources import InputTable
 MOST_HOUSEHOLDS = 200_000
 _MOST_RADIUS = 15
 _TABLE_2, _PORT, _CIBOLA = "Janssen (2010), Table 2", "the NetLogo port", "fitted to the Cibola series"
+_RAIN_NOISE = 'Janssen (2010), section 6.3.1.1, which has "10% (= 0.15)"; relative, as in the port'
+_HARVEST_NOISE = "assumed: section 4 gives no size, and the port uses the rain's"
 
 
 def _section(number: str) -> str:
@@ -81,9 +83,7 @@ class Weather(Parameters):
     shift: float = _number(0.0, "Added to each year's index, as for a dated drought", "PDSI", -20, 20, "assumed")
     barren_pdsi: float = _number(-8.0, "The index at which nothing grows", "PDSI", -20, -1, _section("6.3.1.1"))
     wettest: float = _number(1.5, "The limit of a wet year's harvest", "normal years", 1.01, 10, _section("6.3.1.1"))
-    noise: float = _number(
-        0.1, "The SD of a cell's rain, relative to the year's", "share", 0, 1, f"{_PORT}; the paper has 10% and 0.15"
-    )
+    noise: float = _number(0.1, "The SD of a cell's rain, relative to the year's", "share", 0, 1, _RAIN_NOISE)
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if isinstance(self.pdsi, InputTable):
@@ -138,7 +138,9 @@ class Soil(Parameters):
 class Farming(Parameters):
     elasticity: float = _number(0.2, "Of production to labour, alpha", "exponent", 0, 1, _TABLE_2)
     learning: float = _number(1.0, "The learning factor, l_f", "years", 0, 100, _TABLE_2)
-    noise: float = _number(0.1, "The SD of a household's harvest, relative to its cell's", "share", 0, 1, _PORT)
+    noise: float = _number(
+        0.1, "The SD of a household's harvest, relative to its cell's", "share", 0, 1, _HARVEST_NOISE
+    )
 
 
 @attrs.frozen

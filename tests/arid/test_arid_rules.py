@@ -147,6 +147,14 @@ def test_a_household_moves_only_for_half_as_much_again(production, cell):
     assert after(arid.MigrationSystem, [0], land=land)[0].cell.tolist() == [cell]
 
 
+@pytest.mark.parametrize(("bar", "cell"), [("this_year", 0), ("forecast", 3)])
+def test_the_papers_bar_is_this_years_production_and_the_ports_is_the_forecast(bar, cell):
+    """Home's 65 becomes 65 + 1.25 - 10, so the bars are 97.5 and 84.4. Cell 3 promises 100 - 10."""
+    values = {"soil.depletion": 10, "migration.bar": bar}
+    land = {"soil": cells_of(0, {0: 65, 3: 100}), "quality": 65}
+    assert after(arid.MigrationSystem, [0], values=values, land=land)[0].cell.tolist() == [cell]
+
+
 def test_the_hungry_and_the_ill_stocked_move_and_keep_only_their_debt():
     given = {"land": {"soil": cells_of(0, {3: 100}), "quality": 1}, "shortfall": [1, 0, 0], "tenure": 9, "debt": 7}
     settlers, flows, _ = after(arid.MigrationSystem, [0, 0, 0], [30, 24, 25], **given)

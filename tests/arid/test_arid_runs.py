@@ -97,6 +97,13 @@ def test_a_fork_goes_on_as_the_original_does():
     assert sim.run()["landscape"].equals(run(scenario=CODED)["landscape"])
 
 
+def test_as_coded_has_table_2s_ranges_with_storage_counted_as_the_port_does():
+    assert dict(BASELINE.sensitivity["storage_years"]) == {"storage.years": (1, 9)}
+    expected = {name: dict(group) for name, group in BASELINE.sensitivity.items()}
+    expected["storage_years"] = {"storage.years": (0, 8)}
+    assert {name: dict(group) for name, group in CODED.sensitivity.items()} == expected
+
+
 def test_paired_scenarios_share_a_climate_that_repeats():
     short = {"climate.synthetic.years": 5}
     one, other, reseeded = (
