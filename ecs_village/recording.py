@@ -93,7 +93,10 @@ class Observer:
 
     def survey(self, sim: "Simulation") -> Mapping[str, pl.DataFrame]:
         """The state as the tables that the model can start from, each by the parameter that takes it."""
-        raise SimulationError(f"{sim.scenario.name}: this model does not start from survey tables.")
+        raise SimulationError(
+            f"{sim.scenario.name}: this model cannot write its village as survey tables. "
+            "`ecs-village describe` lists any tables that it reads."
+        )
 
     def summarise(self, sim: "Simulation") -> Mapping[str, float | None]:
         """The summary's statistics, at the end of the run."""

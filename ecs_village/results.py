@@ -188,10 +188,17 @@ def write_parquet(frame: pl.DataFrame, path: Path | IO[bytes]) -> None:
 
 def read_results(folder: str | os.PathLike[str]) -> Results:
     """Open stored results. Tables are read when they are asked for. An unfinished sweep opens with a warning."""
-    results = open_results(Path(folder).expanduser().absolute())
+    results = open_results(results_folder(folder))
     if shortfall := results.shortfall():
         warnings.warn(f"{folder}: {shortfall}", VillageWarning, stacklevel=2)
     return results
+
+
+def results_folder(given: object) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        kind = type(given).__name__
+        raise ResultsError(f"Expected a folder of results, not a {kind}. `Simulation.run` and `sweep` make results.")
+    return Path(given).expanduser().absolute()
 
 
 def open_results(folder: Path) -> Results:

@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Iterator
 from itertools import combinations, product
 from math import ceil, isfinite, prod, sqrt
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from scipy.special import stdtr, stdtrit
 
 from ecs_village.describing import in_yaml
 from ecs_village.errors import ResultsError, VillageWarning
-from ecs_village.results import Results, open_results
+from ecs_village.results import Results, open_results, results_folder
 
 Floats = NDArray[np.float64]
 
@@ -40,7 +39,7 @@ def compare(
     in which a statistic has no value is left out of that statistic's contrast, and `replicates` counts the rest.
     """
     if not isinstance(results, Results):
-        results = open_results(Path(results).expanduser().absolute())
+        results = open_results(results_folder(results))
     check_share("confidence", confidence)
     check_share("precision", precision)
     vary, values, arms = _by_replicate_and_arm(results)

@@ -77,8 +77,8 @@ def _groups(scenario: Scenario, by: str) -> Groups:
         raise ScenarioError(f'`by` is "group" or "parameter", not "{by}".')
     if not scenario.sensitivity:
         raise ScenarioError(
-            f"{scenario.name}: there is nothing to vary. Extend nepal/sensitivity, or add "
-            "`sensitivity: {wages: {income.labour_wage: [450, 600]}}`."
+            f"{scenario.name}: there is nothing to vary. Add `sensitivity: {{GROUP: {{PARAMETER: [LOW, HIGH]}}}}`, "
+            "or extend a scenario that has it, as nepal/sensitivity and malawi/sensitivity do."
         )
     if scenario.vary:
         keys = ", ".join(scenario.vary)

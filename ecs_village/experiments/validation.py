@@ -16,6 +16,7 @@ from ecs_village.experiments.spelling import measure_checking_names
 from ecs_village.experiments.sweeps import replicated, varied_arms
 from ecs_village.experiments.workers import Workers, progress
 from ecs_village.loading import ScenarioSource, load_scenario
+from ecs_village.recording import Observer
 from ecs_village.results import Results
 from ecs_village.scenario import Scenario
 from ecs_village.settings import convert
@@ -53,9 +54,12 @@ def validate(
         run = partial(where.measure, scenario, report=_budget, tick=tick)
 
         def measure(jobs: list[Job]) -> list[Mapping[str, Any]]:
-            budgets = run(jobs)
-            for refusal in (budget for budget in budgets if isinstance(budget, str)):
-                raise ScenarioError(f"{scenario.name}: {refusal}")
+            budgets = []
+            # A model with no budget of its own may have no accounts, which one run is enough to show.
+            for batch in (jobs[:1], jobs[1:]) if scenario.observer.budget is Observer.budget else (jobs,):
+                budgets += run(batch) if batch else []
+                for refusal in (budget for budget in budgets if isinstance(budget, str)):
+                    raise ScenarioError(f"{scenario.name}: {refusal}")
             _check_survey(surveyed, headings, budgets)
             return budgets
 

@@ -15,7 +15,7 @@ from ecs_village.simulation import Simulation
 from ecs_village.systems.chans import EmptyHouseholdSystem, Host
 from ecs_village.systems.chans.loop import Process
 from ecs_village.systems.malawi import GrowthSystem, enrol_household, enrol_person, release_household
-from ecs_village.systems.mixed.schedules import require, scheduled
+from ecs_village.systems.mixed.schedules import require, scheduled, warn_if_set
 from ecs_village.systems.people.families import join, trace_descent
 from ecs_village.systems.people.relatives import Inference, Usual
 from ecs_village.watching import component, reference
@@ -85,6 +85,7 @@ def check_schedule(sim: Simulation) -> None:
     require(sim, Process, EmptyHouseholdSystem)
     if scheduled(sim, GrowthSystem):
         require(sim, GuessedKin)
+    warn_if_set(sim, "growth.rate", reader=GrowthSystem, advice='Set "demography.migration.household_in.constant".')
     if not sim.parameters.people.ageing:
         raise ScenarioError(f'{sim.scenario.name}: the CHANS systems need "people.ageing" to be true.')
 

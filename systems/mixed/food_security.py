@@ -68,12 +68,9 @@ class OpeningFoodSupply(System):
 
     def process(self, sim: Simulation) -> None:
         require(sim, FinanceSystem, NepalFoodSupply, FoodSecuritySystem, ScoreKeeper)
-        crops, nutrition = sim.parameters.crops, sim.parameters.nutrition
-        if lacking := [crop for crop in crops.kinds if crop not in nutrition.kcal_per_kg]:
-            raise SimulationError(f'"nutrition.kcal_per_kg" needs a value for {", ".join(lacking)}.')
-        if nutrition.grain not in crops.kinds:
-            raise SimulationError(f'"nutrition.grain" is not a crop. {suggest(nutrition.grain, crops.kinds)}')
-        expected = expected_yields(sim)
+        for parameters in (sim.parameters, *sim.scenario.parameters_by_step(sim.clock).values()):
+            check_crops(parameters)
+        crops, expected = sim.parameters.crops, expected_yields(sim)
         for household, (strategy,) in sim.query(CropStrategy):
             kg = {crop: fields * crops.field_ropani * expected[crop] for crop, fields in strategy.fields.items()}
             sim.add(household, Harvests(kg))
@@ -88,6 +85,7 @@ class NepalFoodSupply(System):
     parameter_groups = {"nutrition": Nutrition, "calorie_needs": CalorieNeeds}
 
     def process(self, sim: Simulation) -> None:
+        check_crops(sim.parameters)  # a fork's values come after the set-up
         supply, last, nutrition = sim.single(FoodSupply), sim.single(LastMonth), sim.parameters.nutrition
         days, before = sim.clock.step - last.step, dict(last.borrowed)
         borrowed = {account: sim.ledger.borrowed(account) for account, _ in sim.query(FinanceController)}
@@ -124,6 +122,14 @@ class ScoreKeeper(System):
         totals.sums = tuple((totals.sums + table[:, scored].sum(axis=1)).tolist())
         for household, row in zip(scores.entity[scored].tolist(), table.T[scored].tolist(), strict=True):
             sim.record("household_food_security", household=household, **dict(zip(DIMENSIONS, row, strict=True)))
+
+
+def check_crops(parameters: Any) -> None:
+    crops, nutrition = parameters.crops, parameters.nutrition
+    if lacking := [crop for crop in crops.kinds if crop not in nutrition.kcal_per_kg]:
+        raise SimulationError(f'"nutrition.kcal_per_kg" needs a value for {", ".join(lacking)}.')
+    if nutrition.grain not in crops.kinds:
+        raise SimulationError(f'"nutrition.grain" is not a crop. {suggest(nutrition.grain, crops.kinds)}')
 
 
 def kcal_a_day(sim: Simulation, home: Household) -> float:

@@ -20,9 +20,9 @@ from ecs_village.schedule import System, reactive
 from ecs_village.simulation import Simulation
 from ecs_village.systems.chans import Host
 from ecs_village.systems.chans.loop import Process
-from ecs_village.systems.mixed.schedules import require, scheduled
+from ecs_village.systems.mixed.schedules import require, scheduled, warn_if_set
 from ecs_village.systems.nepal.backgrounds import give_background
-from ecs_village.systems.nepal.demography import bequeath, hold_funeral, wedding_gifts
+from ecs_village.systems.nepal.demography import DemographySystem, bequeath, hold_funeral, wedding_gifts
 from ecs_village.systems.nepal.departures import dissolve, honour_claims
 from ecs_village.systems.nepal.fission import claimable_fields, farm, sons_of_referent
 from ecs_village.systems.nepal.households import HouseholdSystem, update_roles
@@ -43,6 +43,7 @@ class OpenVillage(System):
     def process(self, sim: Simulation) -> None:
         if scheduled(sim, Process):
             require(sim, Process, NepalHost, HouseholdSystem)
+            warn_if_set(sim, "fertility.rate", reader=DemographySystem, advice='Set "demography.births.plan".')
         for villager, _ in sim.query(Member):
             sim.add(villager, Background(schooling_years=0))
             sim.remove(villager, Lifespan)

@@ -1,8 +1,9 @@
 """Refusing, at set-up, a mix whose schedule lacks one of its systems or has them in the wrong order."""
 
+import warnings
 from itertools import pairwise
 
-from ecs_village.errors import ScenarioError
+from ecs_village.errors import ScenarioError, VillageWarning
 from ecs_village.schedule import System
 from ecs_village.simulation import Simulation
 
@@ -22,3 +23,12 @@ def require(sim: Simulation, *kinds: type[System]) -> None:
         if earlier[-1] > later[0]:
             first, second = scenario.systems[earlier[-1]].name, scenario.systems[later[0]].name
             raise ScenarioError(f"{scenario.name}: {first} must run before {second}. Add it with `before: {second}`.")
+
+
+def warn_if_set(sim: Simulation, key: str, *, reader: type[System], advice: str) -> None:
+    """A parameter of the host's was changed, though the mix has removed the system that acts on it."""
+    scenario = sim.scenario
+    dated = any(setting.name == key for change in scenario.changes for setting in change.settings)
+    if not scheduled(sim, reader) and (dated or scenario.value(key) != scenario.base.value(key)):
+        message = f'{scenario.name}: without {reader.__name__}, "{key}" does nothing during the run. {advice}'
+        warnings.warn(message, VillageWarning, stacklevel=1)

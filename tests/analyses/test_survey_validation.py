@@ -170,3 +170,8 @@ def test_the_command_refuses_a_mistake(command, line, message):
     Path("moneyless.yaml").write_text(as_yaml("Linear", "replicates: 2"))
     code, said = command(f"validate {line}")
     assert code == 2 and message in said
+
+
+def test_a_model_with_no_accounts_is_refused_after_one_run(command, ran):
+    Path("moneyless.yaml").write_text(as_yaml("Linear", "replicates: 200"))
+    assert command("validate moneyless.yaml")[0] == 2 and len(ran) == 1

@@ -53,3 +53,27 @@ def test_a_host_that_is_removed_from_python_is_missed_before_anyone_dies_without
     sim.remove_system("NepalHost")
     with pytest.raises(ev.VillageError, match="need a Host"):
         sim.step()
+
+
+def test_a_dated_change_to_an_unknown_grain_is_refused_at_set_up():
+    changes = [{"from": "2015-01-02", "set": {"nutrition.grain": "rise"}}]
+    with pytest.raises(ev.VillageError, match='Did you mean "rice"'):
+        ev.Simulation(small(FOOD, changes=changes))
+
+
+@pytest.mark.parametrize(
+    ("name", "keys"),
+    [
+        (AGEING, {"parameters": {"growth.rate": 0.1}}),
+        (OPEN, {"changes": [{"from": "2015-01-02", "set": {"fertility": {"rate": 1.6}}}]}),
+    ],
+)
+def test_setting_a_rate_of_the_removed_demography_gives_a_warning(name, keys):
+    with pytest.warns(ev.VillageWarning, match="does nothing during the run"):
+        ev.Simulation(small(name, **keys))
+
+
+def test_a_model_that_only_reads_survey_tables_says_that_it_cannot_write_them():
+    sim = ev.Simulation(small(AGEING))
+    with pytest.raises(ev.VillageError, match="cannot write its village"):
+        sim.scenario.observer().survey(sim)

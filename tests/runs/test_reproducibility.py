@@ -214,3 +214,9 @@ def test_a_households_money_is_that_of_its_own_account(daily):
     own = daily["accounts"].filter(pl.col("account") == pl.col("household")).select("step", "household", "cash", "debt")
     assert len(own) < len(daily["accounts"])
     assert_frame_equal(own, daily["households"].select(own.columns), check_exact=True)
+
+
+@pytest.mark.parametrize("reader", ["read_results", "compare"])
+def test_a_scenario_in_place_of_results_is_a_users_mistake(reader):
+    with pytest.raises(ev.VillageError, match="not a Scenario"):
+        getattr(ev, reader)(ev.load_scenario("nepal/baseline"))
