@@ -16,6 +16,7 @@ from ecs_village.parameters import Parameters, parameter
 from ecs_village.recording import Statistic
 from ecs_village.schedule import System
 from ecs_village.simulation import Simulation
+from ecs_village.systems.declaring import share
 from ecs_village.systems.malawi import CalorieNeeds, FoodSecuritySystem, daily_kcal
 from ecs_village.systems.mixed.schedules import require
 from ecs_village.systems.nepal import FinanceSystem, NepalObserver
@@ -28,7 +29,7 @@ DIMENSIONS = ("availability", "access", "utilisation", "stability", "security")
 
 
 def _met(about: str) -> Any:
-    return parameter(1.0, about=about, unit="share", source="assumed: Nepal's model has none", low=0, high=1)
+    return share(1.0, about, "assumed: Nepal's model has none")
 
 
 @attrs.frozen
@@ -102,7 +103,7 @@ class NepalFoodSupply(System):
         supply.available_kcal, supply.production = grown * days / DAYS_PER_YEAR, grown
         supply.accessible_kcal, supply.has_inputs, supply.has_schemes = need * paid, paid, paid
         supply.water, supply.fuel, supply.health = (
-            np.full(len(need), share) for share in (nutrition.water, nutrition.fuel, nutrition.health)
+            np.full(len(need), met) for met in (nutrition.water, nutrition.fuel, nutrition.health)
         )
         supply.grain_price = sim.parameters.crops.kinds[nutrition.grain].price
         last.step, last.borrowed = sim.clock.step, tuple(borrowed.items())
