@@ -39,6 +39,7 @@ class MaritalStatus(StrEnum):
     SINGLE = "single"
     MARRIED = "married"
     WIDOWED = "widowed"
+    DIVORCED = "divorced"
 
 
 @component
@@ -66,11 +67,13 @@ class Lifespan:
 class Career:
     stage: Stage = choice(Stage, default=Stage.PRESCHOOL)
     education: Education = choice(Education, default=Education.NONE)
+    away: bool = False
+    """Lives elsewhere while at this stage, as a boarder does. Only a survey says this of anyone."""
 
     @property
     def resident(self) -> bool:
         """Whether they live and eat in the village."""
-        return self.stage is not Stage.ABROAD and self.stage is not Stage.MIGRATED
+        return self.stage is not Stage.ABROAD and self.stage is not Stage.MIGRATED and not self.away
 
 
 @component
@@ -89,6 +92,7 @@ class Kin:
     """
 
     partner: int | None = reference(default=None)
+    """A further wife's partner is her husband, although his is his first wife."""
     mother: int | None = reference(default=None)
     father: int | None = reference(default=None)
     born_into: tuple[int, ...] = ()
@@ -101,6 +105,8 @@ class Marriage:
     age_days: int | None = None
     """The age at marriage, past or destined. None for someone who never marries."""
     status: MaritalStatus = choice(MaritalStatus, default=MaritalStatus.SINGLE)
+    spouse_absent: bool = False
+    """Married to someone who is not in the model, and so without a partner."""
 
 
 @component

@@ -87,16 +87,28 @@ def describe(
 
 @app.command()
 def new(
-    file: Annotated[Path, typer.Argument(metavar="[FILE]", help="The file to create.")] = Path("scenario.yaml"),
+    names: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]", help="The file to create: scenario.yaml unless given.")
+    ] = None,
     extends: Annotated[str, typer.Option(metavar="SCENARIO", help="The scenario to start from.")] = "nepal/baseline",
     survey: Annotated[bool, typer.Option("--survey", help="Also write blank survey tables to fill in.")] = False,
+    sources: Annotated[
+        list[Path] | None,
+        typer.Option("--from", metavar="FILE...", help="Your survey's files, whose columns and codes it will guess."),
+    ] = None,
 ) -> None:
     """Write a commented starter scenario."""
-    from ecs_village.starter import write_starter
+    from ecs_village.starter import what_to_do_next, write_starter
 
-    path, *tables = write_starter(file.expanduser(), extends, survey=survey)
-    work = f"Fill in {' and '.join(map(str, tables))}" if tables else "Edit it"
-    typer.echo(f"Wrote {path}. {work}, then: ecs-village run {path}")
+    # An option takes one value, so the files after the first of --from arrive as arguments.
+    names = [name.expanduser() for name in names or ()]
+    is_named = bool(names) and (not sources or names[0].suffix.lower() in ("", ".yaml", ".yml"))
+    file, others = (names[0], names[1:]) if is_named else (Path("scenario.yaml"), names)
+    if others and not sources:
+        raise ScenarioError(f"`new` writes one file. If {others[0]} is a table of yours, put --from before it.")
+    if survey and sources:
+        raise ScenarioError("--survey writes blank tables, and --from takes your own. Choose one.")
+    typer.echo(what_to_do_next(write_starter(file, extends, survey=survey, sources=[*(sources or ()), *others])))
 
 
 @app.command()
@@ -134,13 +146,16 @@ def export(
 
 @app.command()
 def check(name: ScenarioName, settings: Settings = None) -> None:
-    """Check a scenario and set it up, without running it."""
-    from ecs_village.describing import describe_differences, describe_scenario
+    """Check a scenario and set it up, without running it. Shows a surveyed village as it was understood."""
+    from ecs_village.describing import describe_opening
     from ecs_village.simulation import Simulation
 
     scenario = load(name, settings)
-    Simulation(scenario)._check_needs()
-    typer.echo(f"{describe_scenario(scenario)}\n\n{describe_differences(scenario)}\n\n{scenario.name} is ready to run.")
+    sim = Simulation(scenario)
+    sim._check_needs()
+    typer.echo(
+        f"{describe_opening(scenario, [*scenario.observer().overview(sim)])}\n\n{scenario.name} is ready to run."
+    )
 
 
 app.add_typer(cli_experiments.app)

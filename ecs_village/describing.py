@@ -1,7 +1,8 @@
 """Scenarios, parameters and results, put into words for the terminal and the docs."""
 
 import inspect
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Mapping, Sequence
 from typing import Any, get_args, get_origin
 
 import attrs
@@ -12,6 +13,8 @@ from ecs_village.results import Results
 from ecs_village.scenario import Scenario
 from ecs_village.tables.sources import InputTable
 from ecs_village.values import plain
+
+_WIDTH = 110
 
 
 @attrs.frozen
@@ -69,6 +72,19 @@ def describe_differences(scenario: Scenario) -> str:
     )
 
 
+def describe_opening(scenario: Scenario, overview: Sequence[str]) -> str:
+    """With an overview of the village, the rest is brief, so that it all fits a screen."""
+    if not overview:
+        return f"{describe_scenario(scenario)}\n\n{describe_differences(scenario)}"
+    systems = f"{'Systems':<12}{', '.join(spec.name for spec in scenario.systems)}"
+    village = [textwrap.fill(line, _WIDTH, subsequent_indent=" " * 12) for line in (*overview, systems)]
+    differences = [
+        line if len(line) <= _WIDTH else f"{line[: _WIDTH - 3]}..."
+        for line in describe_differences(scenario).splitlines()
+    ]
+    return "\n".join([_heading(scenario), "", *village, "", *differences, *_study_lines(scenario)])
+
+
 def describe_scenario(scenario: Scenario) -> str:
     lines = [_heading(scenario), *([scenario.description] if scenario.description else []), "", "Systems, in order"]
     width = max((len(spec.name) for spec in scenario.systems), default=0)
@@ -77,8 +93,11 @@ def describe_scenario(scenario: Scenario) -> str:
         use = "" if spec.reference == spec.name else spec.reference.rpartition("/")[2]
         arguments = f"with {in_yaml(spec.arguments)}" if spec.arguments else ""
         lines.append(f"  {spec.name:<{width}}  {' '.join(filter(None, (use, arguments, about)))}".rstrip())
-    if scenario.changes:
-        lines += ["", "Dated changes"]
+    return "\n".join([*lines, *_study_lines(scenario)])
+
+
+def _study_lines(scenario: Scenario) -> list[str]:
+    lines = ["", "Dated changes"] if scenario.changes else []
     for change in scenario.changes:
         made = ", ".join(f"{setting.name} = {in_yaml(setting.value)}" for setting in change.settings)
         late = " (after the run has ended)" if scenario.clock().first_step_from(change.start) > scenario.steps else ""
@@ -86,7 +105,7 @@ def describe_scenario(scenario: Scenario) -> str:
     lines += ["", f"Records: {'never' if scenario.record_every == 'never' else f'every {scenario.record_every}'}"]
     lines += [f"Varies {key} over {in_yaml(values)}" for key, values in scenario.vary.items()]
     lines += [f"Sensitivity of {name}: {in_yaml(members)}" for name, members in scenario.sensitivity.items()]
-    return "\n".join(lines)
+    return lines
 
 
 def describe_results(scenario: Scenario, results: Results) -> str:

@@ -11,9 +11,9 @@ import attrs
 
 from ecs_village.clock import Clock
 from ecs_village.errors import SimulationError
-from ecs_village.values import Range, Table
+from ecs_village.values import Range, Table, Word
 
-_TYPES = {bool: "true or false", int: "whole number", float: "number", str: "text", dt.date: "date"}
+_TYPES = {bool: "true or false", int: "whole number", float: "number", str: "text", Word: "text", dt.date: "date"}
 
 
 @attrs.frozen

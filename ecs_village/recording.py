@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from enum import StrEnum
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -22,6 +22,7 @@ from ecs_village.rules import Rule, Tracker
 
 if TYPE_CHECKING:
     from ecs_village.simulation import Simulation
+    from ecs_village.tables.sheets import Form
 
 Schema = Mapping[str, Any]
 
@@ -97,6 +98,14 @@ class Observer:
             f"{sim.scenario.name}: this model cannot write its village as survey tables. "
             "`ecs-village describe` lists any tables that it reads."
         )
+
+    def forms(self, parameters: Any) -> "Sequence[Form]":
+        """The tables that the model can start from, for `ecs-village new --from`."""
+        return ()
+
+    def overview(self, sim: "Simulation") -> Iterable[str]:
+        """Lines that `ecs-village check` prints about the opening village, if it comes from the user's tables."""
+        return ()
 
     def summarise(self, sim: "Simulation") -> Mapping[str, float | None]:
         """The summary's statistics, at the end of the run."""

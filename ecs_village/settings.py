@@ -32,6 +32,15 @@ class Setting:
     key: tuple[str, ...]
     value: Any
     place: Place
+    written: tuple[str, ...] = ()
+    """The names of the mappings that it was nested in, and its own, with their points."""
+
+    def key_in_table(self, depth: int) -> tuple[str, ...]:
+        """What follows a table's name. Under one of its keys, a point is part of a heading or code, as in "Q1.2"."""
+        start, names = 0, list(self.written)
+        while names and start <= depth:
+            start += names.pop(0).count(".") + 1
+        return (*self.key[depth:start], *names) if self.written else self.key[depth:]
 
     @property
     def name(self) -> str:
@@ -47,7 +56,7 @@ def flatten(values: Any, place: Place, key: tuple[str, ...] = ()) -> list[Settin
     """Nested mappings and dotted names alike, as one setting for each value."""
     if not isinstance(values, Mapping):
         raise place.error(f"expected names with values, such as `finance.interest_rate: 0.1`, not {show(values)}.")
-    settings = list(_flatten(values, place, key))
+    settings = list(_flatten(values, place, key, key))
     seen: dict[tuple[str, ...], Setting] = {}
     for setting in settings:
         if (other := seen.setdefault(setting.key, setting)) is not setting:
@@ -94,13 +103,15 @@ def convert(kind: Any, value: Any, name: str, place: Place, limits: Range | None
         raise place.error(f'"{name}" {cause}' + ("" if str(cause)[-1] in ".?" else ".")) from None
 
 
-def _flatten(values: Mapping[Any, Any], place: Place, key: tuple[str, ...]) -> Iterator[Setting]:
+def _flatten(
+    values: Mapping[Any, Any], place: Place, key: tuple[str, ...], written: tuple[str, ...]
+) -> Iterator[Setting]:
     for name, value in values.items():
-        full = (*key, *(part.strip() for part in str(name).split(".")))
+        full, names = (*key, *(part.strip() for part in str(name).split("."))), (*written, str(name).strip())
         if isinstance(value, Mapping) and value:
-            yield from _flatten(value, place / name, full)
+            yield from _flatten(value, place / name, full, names)
         else:
-            yield Setting(full, value, place / name)
+            yield Setting(full, value, place / name, names)
 
 
 def _shared(key: tuple[str, ...], name: str) -> int:
@@ -193,7 +204,7 @@ class _Applier:
 def _table_or_value(kind: Any, current: Any, settings: list[Setting], depth: int, limits: Range) -> Any:
     """A path, a frame or another of the type's values replaces it all, whereas setting `file` keeps the other keys."""
     for setting in sorted(settings, key=lambda setting: (len(setting.key), setting.key[depth:] != ("file",))):
-        if key := setting.key[depth:]:
+        if key := setting.key_in_table(depth):
             table = current if isinstance(current, InputTable) else None
             current = changed(table, key, setting.value, setting.name, setting.place)
         else:

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 from pathlib import Path
 
@@ -14,7 +14,9 @@ from ecs_village.loading import bundled_scenarios, load_scenario
 from ecs_village.parameters import entries
 from ecs_village.scenario import Scenario
 from ecs_village.simulation import Simulation
+from ecs_village.tables.drafting import GUESS, QUESTION, draft_tables
 from ecs_village.tables.exporting import export_tables
+from ecs_village.tables.wording import counted
 
 _TEMPLATE = """\
 # Check this scenario:  ecs-village check {file}
@@ -22,7 +24,7 @@ _TEMPLATE = """\
 # To use a line below, remove the "# " in front of it.
 
 extends: {extends}  # a bundled name, or a path from this file's folder
-seed: {seed}
+{start}seed: {seed}
 steps: {steps}  # {unit}s
 record: {{every: {every}}}  # step, month, year, or never (the summary and events only)
 
@@ -40,9 +42,10 @@ parameters:
 # changes:
 #   - {{from: {first}, until: {last}, set: {{{changing}: 0}}}}
 """
+_START = f"# start: {{start}}  {QUESTION}: when was the survey? Ages are those on this day\n"
 
 
-def write_starter(path: Path, extends: str, *, survey: bool = False) -> list[Path]:
+def write_starter(path: Path, extends: str, *, survey: bool = False, sources: Sequence[Path] = ()) -> list[Path]:
     """Returns the scenario's file, and then any blank tables that were written beside it."""
     base = load_scenario(extends)
     path = path if path.suffix else path.with_suffix(".yaml")
@@ -67,7 +70,8 @@ def write_starter(path: Path, extends: str, *, survey: bool = False) -> list[Pat
         unit=base.unit,
         every=base.record_every,
         parameters="\n".join(f"  # {row.key}: {row.value}  # {row.about} ({row.unit or row.allowed})" for row in shown),
-        survey="".join(f"  {key}: {_last(key)}.csv\n" for key in blanks),
+        survey="".join(f"  {key}: {_last(key)}.csv\n" for key in blanks) or _drafted(base, sources, path.parent),
+        start=_START.format(start=base.start) if sources and not isinstance(base.start, int) else "",
         system=names[min(1, len(names) - 1)],
         last_system=names[-1],
         first=base.start + first if isinstance(base.start, int) else clock.date_of(first),
@@ -83,6 +87,29 @@ def write_starter(path: Path, extends: str, *, survey: bool = False) -> list[Pat
     for file, table in zip(files[1:], blanks.values(), strict=True):
         export_tables({file.stem: table.lazy()}, file, overwrite=False)
     return files
+
+
+def _drafted(base: Scenario, sources: Sequence[Path], folder: Path) -> str:
+    """The user's tables, and the other optional parameters that stand beside them."""
+    if not sources:
+        return ""
+    if not (forms := base.observer().forms(base.parameters)):
+        raise ScenarioError(f"{base.name} does not start from a survey. `ecs-village describe` lists its tables.")
+    group, lines = forms[0].key.rpartition(".")[0], draft_tables(sources, forms, folder)
+    for entry in entries(base.parameters):
+        if entry.key.rpartition(".")[0] == group and entry.value is None and entry.key not in (f.key for f in forms):
+            lines.append(f"# {entry.key}: ...  # {entry.declaration.about}")
+    return "".join(f"  {line}\n" for line in lines) + "\n"
+
+
+def what_to_do_next(files: Sequence[Path]) -> str:
+    path, *tables = files
+    guesses, questions = map(path.read_text(encoding="utf-8").count, (GUESS, QUESTION))
+    if guesses:
+        marks = f"{counted(guesses, 'line')} marked GUESS and {questions:,} marked QUESTION"
+        return f"Wrote {path}. Go through its {marks}, then: ecs-village check {path}"
+    work = f"Fill in {' and '.join(map(str, tables))}" if tables else "Edit it"
+    return f"Wrote {path}. {work}, then: ecs-village run {path}"
 
 
 def write_survey(scenario: Scenario, out: Path, *, overwrite: bool) -> tuple[list[Path], str]:

@@ -26,6 +26,10 @@ class Unfit(ValueError):
     """A value that does not suit its declaration. The message completes a sentence that begins with the key."""
 
 
+class Word(str):
+    """As a declared type: a name that may also be written as a number, as a ward's is."""
+
+
 class Table(dict[K, V]):
     """A mapping that cannot be changed."""
 
@@ -56,7 +60,7 @@ class Range:
 
 
 def is_scalar(kind: Any) -> bool:
-    return kind in (bool, int, float, str, dt.date) or (isinstance(kind, type) and issubclass(kind, Enum))
+    return kind in (bool, int, float, str, Word, dt.date) or (isinstance(kind, type) and issubclass(kind, Enum))
 
 
 def scalar(kind: type[Any], value: Any, limits: Range | None = None) -> Any:
@@ -77,6 +81,8 @@ def scalar(kind: type[Any], value: Any, limits: Range | None = None) -> Any:
             if value is member or (text and re.sub(r"[- ]", "_", text.lower()) == member.value):
                 return member
         raise Unfit(f"cannot be {show(value)}. {suggest(value, (member.value for member in kind))}")
+    if kind is Word and isinstance(value, Real) and not isinstance(value, bool):
+        return str(value)
     if text is None:
         raise Unfit(f"must be text, not {show(value)}. Put it in quotes")
     return text

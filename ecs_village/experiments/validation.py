@@ -21,7 +21,7 @@ from ecs_village.results import Results
 from ecs_village.scenario import Scenario
 from ecs_village.settings import convert
 from ecs_village.tables.cells import tidy
-from ecs_village.tables.grids import read_grid
+from ecs_village.tables.formats import read_grid
 from ecs_village.tables.numbers import Notation, bare
 from ecs_village.tables.sources import InputTable, open_table
 from ecs_village.values import Unfit
@@ -146,7 +146,7 @@ def _from_yaml(text: str, name: str) -> list[Entry]:
 def _from_table(table: InputTable) -> tuple[list[Entry], dict[str, Place]]:
     """Two columns, under any headings or none. The rows above the first that has a number are passed over."""
     try:
-        grid = read_grid(table, "totals", lambda row: 0)
+        grid = read_grid(table, "totals")
     except TableError as error:  # without the advice on keys, which only a scenario's tables have
         raise TableError(re.sub(r", or say which .*", ".", str(error))) from None
     rows: list[Entry] = []

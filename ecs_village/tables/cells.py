@@ -4,8 +4,11 @@ import datetime as dt
 import re
 import unicodedata
 from collections.abc import Mapping
+from decimal import Context, Decimal
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
+
+import attrs
 
 from ecs_village.errors import suggest
 from ecs_village.tables.sources import DateOrder
@@ -16,8 +19,16 @@ T = TypeVar("T")
 BIKRAM_SAMBAT = "Convert Bikram Sambat to the Gregorian calendar, which is about 57 years behind."
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 """What makes a spreadsheet take a CSV cell for a formula."""
+NOT_AVAILABLE = "#N/A"
+"""A formula's error in a workbook. In a text file it is also a way of writing that a value is not known."""
+TRUTHS = {
+    **dict.fromkeys(("yes", "y", "true", "t", "1", "हो", "छ"), True),
+    **dict.fromkeys(("no", "n", "false", "f", "0", "होइन", "छैन"), False),
+}
 
-_MISSING = frozenset({"", "na", "n/a", "n.a.", "n.a", "#n/a", "<na>", "nan", "nat", "null", "\\n", "."})
+_MISSING = frozenset({"", "na", "n/a", "n.a.", "n.a", "<na>", "nan", "nat", "null", "\\n", "."})
+_ERROR = re.compile(r"#[¡¿]?[^\W\d_][\w/ ]{1,20}[!?]|Err:\d{3}|#{4,}|#GETTING_DATA")
+_NUMBER = re.compile(r"[-+]?\d+([.,]0*|\.\d+)?")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
 _MONTHS = "january february march april may june july august september october november december"
 _TIME = re.compile(r"[T ]+\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m)?(z|[-+]\d\d:?\d\d)?$", re.IGNORECASE)
@@ -29,6 +40,61 @@ class Id(NamedTuple):
 
     key: str
     text: str
+
+
+class Name(Id):
+    """As a kind of column: an id that is read from a value's label, where it has one."""
+
+
+@attrs.frozen
+class Labelled:
+    """A value of a Stata or SPSS file that has a label, or that the file says is missing."""
+
+    value: Any
+    label: str | None
+    missing: bool = False
+
+    def __str__(self) -> str:
+        return self.label or as_text(self.value)
+
+
+@attrs.frozen
+class Spoiled:
+    """A cell that has lost its value."""
+
+    text: str
+    cause: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def formula_error(text: str) -> Spoiled:
+    return Spoiled(text, f"is {text}, a formula's error. Mend the formula, or list it under `missing`")
+
+
+def spoiled(cell: Any) -> Spoiled | None:
+    if isinstance(cell, str) and cell[:1] in "#E" and _ERROR.fullmatch(cell.strip()):
+        return formula_error(cell.strip())
+    return cell if isinstance(cell, Spoiled) else None
+
+
+def is_filled(cell: Any) -> bool:
+    return bool(cell.strip()) if isinstance(cell, str) else cell is not None
+
+
+def code_key(value: Any) -> str:
+    """What a code is matched by: 1, "01" and 1.0 are one, but not "<5" and "5". A blank is ""."""
+    text = "" if value is None or value != value else western_digits(as_text(value)).translate(_INVISIBLE).strip()
+    if _NUMBER.fullmatch(text := text.replace("\u2212", "-")):
+        return str(Decimal(text.replace(",", ".")).normalize(Context(prec=len(text))))
+    return "".join(text.casefold().split()) if re.search(r"[\d#]", text) else fold(text)
+
+
+def code_keys(cell: Any) -> tuple[str, ...]:
+    if isinstance(cell, Labelled):
+        return code_key(cell.value), *([code_key(cell.label)] if cell.label else [])
+    return (code_key(cell),)
 
 
 def tidy(cell: Any) -> Any:
@@ -87,7 +153,8 @@ def choice(cell: Any, words: Mapping[str, T]) -> T:
     for word, meaning in words.items():
         if fold(word) == wanted:
             return meaning
-    raise Unfit(f"cannot be {show(as_text(cell))}. {suggest(cell, dict.fromkeys(map(str, words.values())))}")
+    known = ("yes", "no") if words is TRUTHS else dict.fromkeys(map(str, words.values()))
+    raise Unfit(f"cannot be {show(as_text(cell))}. {suggest(as_text(cell), known)}")
 
 
 def names_sambat(text: str) -> bool:

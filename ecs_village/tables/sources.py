@@ -15,7 +15,8 @@ import polars as pl
 
 from ecs_village.documents import Place
 from ecs_village.errors import VillageWarning, suggest
-from ecs_village.values import Table, Unfit, scalar, show
+from ecs_village.tables.areas import Area, unit_called
+from ecs_village.values import Range, Table, Unfit, plain, scalar, show
 
 MAX_BYTES = 100_000_000
 
@@ -30,8 +31,25 @@ class DateOrder(StrEnum):
     MONTH_FIRST = "month_first"
 
 
-_OPTIONS: dict[str, type] = {"sheet": str, "encoding": str, "decimal": Decimal, "dates": DateOrder}
-_KEYS = ("file", "columns", *_OPTIONS, "checksum")
+EVERY_COLUMN = "*"
+_OPTIONS: dict[str, type] = {
+    "sheet": str,
+    "encoding": str,
+    "decimal": Decimal,
+    "dates": DateOrder,
+    "separator": str,
+    "headings_row": int,
+}
+_EXAMPLES = {
+    "columns": "pairs of our column and your heading, such as {household: HH no}",
+    "where": "headings with the values to keep, such as {Region: rural} or {Ward: [1, 2]}",
+    "codes": "our columns with their codes, such as {sex: {1: male, 2: female}}",
+    "missing": "a list of codes, such as [98, 99], or one for each column, such as {mother: [98, 99]}",
+    "blank": "our columns with what an empty cell means, such as {goats: 0}",
+    "units": "our columns with their units, such as {land_ropani: hectare} or {land_ropani: {column: Unit}}",
+}
+_KEYS = ("file", *_EXAMPLES, *_OPTIONS, "checksum")
+_SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 
 
 @attrs.frozen(repr=False)
@@ -49,6 +67,13 @@ class InputTable:
     encoding: str | None = None
     decimal: Decimal | None = None
     dates: DateOrder | None = None
+    separator: str | None = None
+    headings_row: int | None = None
+    where: Mapping[str, tuple[Any, ...]] = attrs.Factory(Table)
+    codes: Mapping[str, Mapping[str, Any]] = attrs.Factory(Table)
+    missing: Mapping[str, tuple[Any, ...]] = attrs.Factory(Table)
+    blank: Mapping[str, Any] = attrs.Factory(Table)
+    units: Mapping[str, Area | Mapping[str, str]] = attrs.Factory(Table)
 
     def __repr__(self) -> str:
         options = "".join(f", {key}: {value}" for key, value in self._options().items())
@@ -59,8 +84,7 @@ class InputTable:
         return {"file": self.path, **self._options(), "checksum": self.checksum}
 
     def _options(self) -> dict[str, Any]:
-        options: dict[str, Any] = {key: str(getattr(self, key)) for key in _OPTIONS if getattr(self, key) is not None}
-        return options | ({"columns": dict(self.columns)} if self.columns else {})
+        return {key: plain(value) for key in (*_OPTIONS, *_EXAMPLES) if (value := getattr(self, key))}
 
 
 def changed(table: InputTable | None, key: tuple[str, ...], value: Any, name: str, place: Place) -> InputTable:
@@ -68,7 +92,7 @@ def changed(table: InputTable | None, key: tuple[str, ...], value: Any, name: st
     if not key:
         return value if isinstance(value, InputTable) else open_table(value, name, place)
     table, option = table or InputTable(), key[0]
-    if option not in _KEYS or len(key) > 1 + (option == "columns"):
+    if option not in _KEYS or (len(key) > 1 and option not in _EXAMPLES):
         raise place.error(f'unknown key "{name}". {suggest(option, _KEYS)}')
     if option == "file":
         return _opened(table, value, name, place)
@@ -76,22 +100,66 @@ def changed(table: InputTable | None, key: tuple[str, ...], value: Any, name: st
         if table.checksum != value:
             warnings.warn(f"{table.name} has changed since this scenario was stored.", VillageWarning, stacklevel=2)
         return table
-    if option == "columns":
-        if len(key) == 1 and value not in (None, {}):
-            raise place.error(f'"{name}" takes pairs of our column and your heading, such as {{household: HH no}}.')
-        columns = {**table.columns, key[1]: value} if key[1:] else {}
-        return attrs.evolve(
-            table, columns=Table({ours: str(text) for ours, text in columns.items() if text is not None})
-        )
     try:
-        choice: Any = None if value is None else scalar(_OPTIONS[option], str(value))
-        if option == "encoding" and choice is not None:
-            b"a\0\0\0".decode(codecs.lookup(choice).name)
+        if option in _EXAMPLES:
+            setting = _with_entry(option, getattr(table, option), key[1:], value)
+        else:
+            setting = None if value is None else _single_option(option, value)
     except Unfit as cause:
-        raise place.error(f'"{name}" {cause}') from None
+        raise place.error(f'"{name}" {cause}' + ("" if str(cause)[-1] in ".?" else ".")) from None
+    return attrs.evolve(table, **{option: setting})
+
+
+def _single_option(option: str, value: Any) -> Any:
+    if option == "separator":
+        mark = _SEPARATORS.get(str(value).lower(), str(value))
+        if len(mark) != 1 or mark.isalnum() or mark in '"\r\n':
+            raise Unfit(f'must be one mark in quotes, such as ";", or the word tab, not {show(value)}')
+        return mark
+    choice = scalar(_OPTIONS[option], str(value), Range(1, MAX_BYTES))
+    try:
+        if option == "encoding":
+            b"a\0\0\0".decode(codecs.lookup(choice).name)
     except (LookupError, ValueError):
-        raise place.error(f'"{name}" cannot be {show(value)}. Name an encoding, such as windows-1251.') from None
-    return attrs.evolve(table, **{option: choice})
+        raise Unfit(f"cannot be {show(value)}. Name an encoding, such as windows-1251") from None
+    return choice
+
+
+def _with_entry(option: str, entries: Mapping[str, Any], key: tuple[str, ...], value: Any) -> Any:
+    """A key that takes a mapping, with one entry set. Null removes it, except in `blank` and as a code's meaning."""
+    is_empty = value is None or (isinstance(value, Mapping) and not value)
+    if not key and is_empty:
+        return Table()
+    if not key and option not in ("missing", "blank"):
+        raise Unfit(f"takes {_EXAMPLES[option]}")
+    column, *rest = key or (EVERY_COLUMN,)
+    entry: Any
+    if option == "codes" and rest:
+        entry = Table({**entries.get(column, {}), ".".join(rest): _cell(option, value)})
+    elif option == "units" and rest == ["column"] and value is not None:
+        entry = Table(column=str(_cell(option, value)))
+    elif rest and option in ("columns", "where"):  # a heading with a point in it, in a dotted name
+        return _with_entry(option, entries, (".".join(key),), value)
+    elif is_empty and option != "blank":
+        return Table({name: entry for name, entry in entries.items() if name != column})
+    elif rest or option == "codes":
+        raise Unfit(f"is not understood: `{option}` takes {_EXAMPLES[option]}")
+    elif option in ("where", "missing"):
+        listed = value if isinstance(value, list | tuple | set | range) else [value]
+        entry = tuple(_cell(option, item) for item in listed)
+        if option == "where" and not entry:
+            raise Unfit("is an empty list, so it would keep no row")
+    elif option == "units":
+        entry = unit_called(str(_cell(option, value)))
+    else:
+        entry = str(value) if option == "columns" else _cell(option, value)
+    return Table({**entries, column: entry})
+
+
+def _cell(option: str, value: Any) -> Any:
+    if not isinstance(value := plain(value), str | int | float | None):
+        raise Unfit(f"cannot be {show(value)}: `{option}` takes {_EXAMPLES[option]}")
+    return value
 
 
 def open_table(source: Any, name: str, place: Place) -> InputTable:

@@ -28,6 +28,7 @@ class Person(NamedTuple):
     partner: int
     mother: int
     father: int
+    spouse_absent: bool
     married_at_days: float
     ethnicity: int
     final_schooling: float
@@ -44,8 +45,8 @@ def person(
 ) -> Person:
     schooling = np.nan if background.schooling_years is None else background.schooling_years
     relatives = kin.partner or 0, kin.mother or 0, kin.father or 0
-    married_at = marriage.age_days or 0 if kin.partner else 0
-    return Person(member.household, sex.female, age.born, *relatives, married_at, code(background.ethnicity), schooling)
+    married = marriage.spouse_absent, marriage.age_days or 0 if kin.partner or marriage.spouse_absent else 0
+    return Person(member.household, sex.female, age.born, *relatives, *married, code(background.ethnicity), schooling)
 
 
 @rule(Household)
@@ -140,7 +141,7 @@ TRAITS: dict[str, Callable[[People], Any]] = {
     "age": lambda people: (people.sim.clock.step - people["born"]) / people.sim.clock.unit.per_year,
     "age_squared": lambda people: people["age"] ** 2,
     "female": lambda people: people["female"],
-    "married": lambda people: people["partner"] > 0,
+    "married": lambda people: people["partner"] + people["spouse_absent"] > 0,
     "age_at_marriage": lambda people: people["married_at_days"] / DAYS_PER_YEAR,
     "wedding": lambda people: people["born"] + np.round(people["age_at_marriage"] * people.sim.clock.unit.per_year),
     "months_married": lambda people: (

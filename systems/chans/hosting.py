@@ -19,6 +19,7 @@ from ecs_village.errors import SimulationError
 from ecs_village.randomness import KeyPart
 from ecs_village.schedule import System, reactive
 from ecs_village.simulation import Simulation
+from ecs_village.systems.people.families import part
 
 Key = tuple[KeyPart, ...]
 
@@ -75,7 +76,7 @@ def remove_person(sim: Simulation, villager: int, reason: str) -> None:
     """Whoever is left behind by a living partner is single again."""
     for host in hosts(sim):
         host.leaving(sim, villager, reason)
-    if (partner := sim.get(villager, Kin).partner) is not None:
+    for partner in part(sim, villager):
         unmarry(sim, partner, MaritalStatus.WIDOWED if reason == "death" else MaritalStatus.SINGLE)
     sim.log(*(("death", villager) if reason == "death" else ("emigration", villager, reason)))
     sim.despawn(villager)

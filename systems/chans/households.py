@@ -12,6 +12,7 @@ from ecs_village.simulation import Simulation
 from ecs_village.systems.chans.census import Floats, People
 from ecs_village.systems.chans.hosting import establish_household, remove_household, unmarried_children
 from ecs_village.systems.chans.loop import Process
+from ecs_village.systems.people.families import spouses
 
 
 class NewHouseholdSystem(Process):
@@ -24,7 +25,7 @@ class NewHouseholdSystem(Process):
         everyone = People(sim)
         men = everyone.where((everyone["partner"] > 0) & (everyone["female"] == 0))
         wives = everyone.where(everyone.crowd.rows_of(men["partner"].astype(int)))
-        parents = (spouses.of(parent, "household") for spouses in (men, wives) for parent in ("mother", "father"))
+        parents = (side.of(parent, "household") for side in (men, wives) for parent in ("mother", "father"))
         men = men.where(np.logical_or.reduce([homes == men["household"] for homes in parents]))
         return men.where(men["household_size"] > sim.parameters.demography.new_households.minimum_size)
 
@@ -34,7 +35,8 @@ class NewHouseholdSystem(Process):
     def act(self, sim: Simulation, villager: int) -> None:
         wife, members = sim.get(villager, Kin).partner, sim.get(sim.get(villager, Member).household, Household).members
         if wife is not None and len(members) > sim.parameters.demography.new_households.minimum_size:
-            movers = [villager, wife, *unmarried_children(sim, villager, wife)]
+            married = dict.fromkeys([villager, *spouses(sim, villager), *spouses(sim, wife)])
+            movers = [*married, *unmarried_children(sim, *married)]
             if len(movers) < len(members):
                 establish_household(sim, movers, "fission")
 

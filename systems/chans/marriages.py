@@ -23,7 +23,7 @@ from ecs_village.systems.chans.hosting import (
 )
 from ecs_village.systems.chans.loop import Process
 from ecs_village.systems.chans.matching import SingleMen
-from ecs_village.systems.people.families import join
+from ecs_village.systems.people.families import join, part
 
 
 class MarriageSystem(Process):
@@ -35,7 +35,7 @@ class MarriageSystem(Process):
         rules: Marriages = sim.parameters.demography.marriage
         everyone = People(sim)
         looking = (everyone["female"] > 0) | (rules.men_bring_wives > 0)
-        return everyone.where((everyone["partner"] == 0) & looking & everyone.aged(rules.ages))
+        return everyone.where((everyone["married"] == 0) & looking & everyone.aged(rules.ages))
 
     def chance(self, sim: Simulation, people: People) -> Floats | float:
         rules: Marriages = sim.parameters.demography.marriage
@@ -59,9 +59,9 @@ class DivorceSystem(Process):
         return sim.parameters.demography.marriage.divorce.per_step(people)  # type: ignore[no-any-return]
 
     def act(self, sim: Simulation, villager: int) -> None:
-        if (husband := sim.get(villager, Kin).partner) is not None:
+        if sim.get(villager, Kin).partner is not None:
             sim.log("divorce", villager)
-            for spouse in (villager, husband):
+            for spouse in (*part(sim, villager), villager):
                 unmarry(sim, spouse, MaritalStatus.SINGLE)
             establish_household(sim, [villager], "divorce")
 

@@ -24,7 +24,7 @@ class SingleMen:
         self._sim = sim
         self._rules: Marriages = sim.parameters.demography.marriage
         everyone = People(sim)
-        men = everyone.where(everyone["female"] + everyone["partner"] == 0)
+        men = everyone.where(everyone["female"] + everyone["married"] == 0)
         men = men.where(men.aged(self._rules.ages))
         ages, groups = np.floor(men["age"]), men["ethnicity"]
         order = np.lexsort((men.key, ages, groups))

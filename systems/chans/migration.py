@@ -105,4 +105,4 @@ def copy_ties(sim: Simulation, original: int, copy: int, copies: dict[int, int],
     kin.born_into, kin.founded = (tuple(name ^ root for name in line) for line in (theirs.born_into, theirs.founded))
     if kin.partner is not None or theirs.partner is None:
         was, marriage = sim.get(original, Marriage), sim.get(copy, Marriage)
-        marriage.status, marriage.age_days = was.status, was.age_days
+        marriage.status, marriage.age_days, marriage.spouse_absent = was.status, was.age_days, was.spouse_absent

@@ -13,7 +13,12 @@ from ecs_village.rules import View, rule
 from ecs_village.simulation import Simulation
 from ecs_village.systems.chans.births import plan
 from ecs_village.systems.chans.census import People, home
+from ecs_village.systems.chans.parameters import ChansParameters
+from ecs_village.systems.chans.tables import COLUMNS
+from ecs_village.systems.people.columns import forms
 from ecs_village.systems.people.invariants import Events, PeopleInvariants
+from ecs_village.systems.people.overview import line, link_counts, people_lines
+from ecs_village.tables.sheets import Form
 
 _COUNTED = {
     **{"births": "birth", "deaths": "death", "immigrants": "immigration", "emigrants": "emigration"},
@@ -70,6 +75,14 @@ class ChansObserver(Observer):
             else pl.lit(None, pl.String)
         )
         return {name: table.with_columns(label=label) for name, table in tables.items()}
+
+    def forms(self, parameters: Any) -> list[Form]:
+        return forms("population", COLUMNS)
+
+    def overview(self, sim: Simulation) -> Iterator[str]:
+        if isinstance(sim.parameters, ChansParameters) and (people := sim.parameters.tables(sim.clock).people):
+            given, inferred = link_counts(sim, (person.ties() for person in people))
+            yield from (*people_lines(sim), line("Given", *given), line("Inferred", *inferred))
 
     def summarise(self, sim: Simulation) -> Mapping[str, float | None]:
         people, households, events = People(sim), len(sim.crowd(home)), sim.event_counts()

@@ -1,11 +1,23 @@
 """Create-environment and Create-agents: from the user's tables, or synthetic."""
 
-from collections import Counter
+from collections import defaultdict
+from collections.abc import Mapping
 from math import ceil, sqrt
 
 import numpy as np
 
-from ecs_village.components import Address, Age, Background, Fertility, Household, Kin, Label, Place, Sex, Surroundings
+from ecs_village.components import (
+    Address,
+    Age,
+    Background,
+    Fertility,
+    Household,
+    Kin,
+    Label,
+    MaritalStatus,
+    Place,
+    Surroundings,
+)
 from ecs_village.schedule import System
 from ecs_village.simulation import Simulation
 from ecs_village.systems.chans.births import draw_schooling
@@ -14,7 +26,9 @@ from ecs_village.systems.chans.hosting import Key, create_person
 from ecs_village.systems.chans.settlement import any_place
 from ecs_village.systems.chans.synthesis import Family
 from ecs_village.systems.chans.tables import Tables
-from ecs_village.systems.people.families import join, trace_descent
+from ecs_village.systems.people.families import couples, join
+from ecs_village.systems.people.persons import Person, Ties
+from ecs_village.systems.people.ties import link, settle_unpartnered, trace_lines
 from ecs_village.tables.cells import in_order
 from ecs_village.tables.reading import Row
 
@@ -68,57 +82,63 @@ def draw_ethnicity(sim: Simulation, household: int) -> str:
 
 
 def read_people(sim: Simulation, tables: Tables, places: dict[str, int]) -> None:
-    names = {row["household"].key: row["household"] for row in (*tables.people, *tables.homes.values())}
+    rows = [person.row for person in tables.people]
+    names = {row["household"].key: tables.homes.get(row["household"].key, row)["household"] for row in rows}
     homes = {}
     for name in sorted(names.values(), key=in_order):
         address = tables.homes.get(name.key, Row()).get("place")
         homes[name.key] = create_household(sim, ("listed household", name.key), address and places[address.key])
         sim.add(homes[name.key], Label(name.text))
     # Someone whose ethnicity is blank takes that of their household's first member who has one.
-    usual = {row["household"].key: row["ethnicity"] for row in reversed(tables.people) if row["ethnicity"]}
-    people = {}
-    for row in tables.people:
+    usual = {row["household"].key: row["ethnicity"] for row in reversed(rows) if row["ethnicity"]}
+    people: dict[int, Person] = {}
+    for person, row in zip(tables.people, rows, strict=True):
         home, name = row["household"].key, row["villager"]
         ethnicity = row["ethnicity"] or usual.get(home) or draw_ethnicity(sim, homes[home])
-        background, born = Background(ethnicity, row["schooling_years"]), step_of_birth(sim, row, tables)
-        people[row.number] = create_person(
-            sim, homes[home], row["sex"], born, background, ("listed villager", name.key)
-        )
-        sim.add(people[row.number], Label(name.text))
-    for number, villager in people.items():
-        for relative, other in tables.links[number].items():
-            setattr(sim.get(villager, Kin), relative, people[other.number])
-    found_families(sim, tables, people)
+        background, born = Background(ethnicity, row["schooling_years"]), step_of_birth(sim, person)
+        villager = create_person(sim, homes[home], row["sex"], born, background, ("listed villager", name.key))
+        sim.add(villager, Label(name.text))
+        people[villager] = person
+    ties = {villager: person.ties() for villager, person in people.items()}
+    link(sim, ties, {person.row["villager"].key: villager for villager, person in people.items()})
+    trace_lines(sim, ties)
+    found_families(sim, {villager: person.row for villager, person in people.items()}, ties)
 
 
-def step_of_birth(sim: Simulation, row: Row, tables: Tables) -> int:
+def step_of_birth(sim: Simulation, person: Person) -> int:
     """A whole number is completed years, so the birthday is drawn."""
-    years, per_year = tables.ages[row.number] or 0.0, sim.clock.unit.per_year
-    if row["birth_date"] is None and years.is_integer():
-        years += sim.rng(f"chans.birthday.{row['villager'].key}", lifetime=True).random()
-    return -int(years * per_year + 1e-6)
+    years = person.age
+    if person.row["birth_date"] is None and years.is_integer():
+        years += sim.rng(f"chans.birthday.{person.row['villager'].key}", lifetime=True).random()
+    return -int(years * sim.clock.unit.per_year + 1e-6)
 
 
-def found_families(sim: Simulation, tables: Tables, people: dict[int, int]) -> None:
-    eldest_first = sorted(tables.people, key=lambda row: sim.get(people[row.number], Age).born)
-    children: Counter[int | None] = Counter()
-    first_birth: dict[int | None, int] = {}
-    last_birth: dict[int | None, int] = {}
-    for row in eldest_first:
-        kin, born = sim.get(people[row.number], Kin), sim.get(people[row.number], Age).born
-        children[kin.mother] += 1
-        last_birth[kin.mother] = born
-        first_birth.setdefault(kin.mother, born)
-    trace_descent(sim, (people[row.number] for row in eldest_first))
-    for row in eldest_first:
-        woman = people[row.number]
-        if row["birth_plan"] is not None:
-            sim.add(woman, Fertility(row["birth_plan"], children[woman], last_birth=last_birth.get(woman)))
-        if (husband := sim.get(woman, Kin).partner) is not None and sim.get(woman, Sex).female:
-            given = [one["years_married"] for one in (row, tables.links[row.number]["partner"])]
-            years = next((years for years in given if years is not None), None)
-            wedding = past_wedding(sim, woman, husband, first_birth.get(woman, 0))
-            join(sim, husband, woman, wedding if years is None else -round(years * sim.clock.unit.per_year))
+def found_families(sim: Simulation, rows: Mapping[int, Row], ties: Mapping[int, Ties]) -> None:
+    eldest_first = sorted(rows, key=lambda villager: sim.get(villager, Age).born)
+    births: defaultdict[int | None, list[int]] = defaultdict(list)
+    for villager in eldest_first:
+        births[sim.get(villager, Kin).mother].append(sim.get(villager, Age).born)
+
+    def wedding(wife: int, husband: int) -> int:
+        """A man's `years_married` are those of his first marriage."""
+        own = [one for one, other in ((wife, husband), (husband, wife)) if sim.get(one, Kin).partner in (other, None)]
+        years = next((rows[one]["years_married"] for one in own if rows[one]["years_married"] is not None), None)
+        if years is None:
+            return past_wedding(sim, wife, husband, min(births[wife], default=0))
+        return -round(float(years) * sim.clock.unit.per_year)
+
+    for villager in eldest_first:
+        if (planned := rows[villager]["birth_plan"]) is not None:
+            hers = births[villager]
+            sim.add(villager, Fertility(max(planned, len(hers)), len(hers), last_birth=max(hers, default=None)))
+        if (
+            (status := ties[villager].status)
+            and status is not MaritalStatus.SINGLE
+            and not sim.get(villager, Kin).partner
+        ):
+            settle_unpartnered(sim, villager, status, wedding(villager, villager))
+    for husband, wife in couples(sim, eldest_first):
+        join(sim, husband, wife, wedding(wife, husband))
 
 
 def past_wedding(sim: Simulation, wife: int, husband: int, latest: int) -> int:

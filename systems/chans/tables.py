@@ -7,7 +7,11 @@ from functools import lru_cache
 
 import attrs
 
-from ecs_village.systems.people.roster import PERSON, Links, check_membership, check_people, link_relatives
+from ecs_village.systems.people.columns import HOUSEHOLD, PERSON, VILLAGE
+from ecs_village.systems.people.membership import match_households
+from ecs_village.systems.people.persons import Person
+from ecs_village.systems.people.relations import Limits
+from ecs_village.systems.people.roster import Roster
 from ecs_village.tables.cells import Id, in_order
 from ecs_village.tables.reading import Column, Row, Sheet, raise_problems, read_table
 from ecs_village.tables.sources import InputTable
@@ -20,7 +24,7 @@ _OWN = (
     Column("years_married", low=0, high=110),
 )
 _LIMITED = {"percent_farmed": Column("percent_farmed", low=0, high=100), "area_km2": Column("area_km2", low=0)}
-_HOMES = (Column("household", Id, required=True, unique=True), Column("place", Id))
+COLUMNS = {"households": (HOUSEHOLD, Column("place", Id), VILLAGE), "villagers": (*PERSON, *_OWN)}
 
 
 @attrs.frozen
@@ -29,9 +33,7 @@ class Tables:
 
     places: list[Row]
     homes: Mapping[str, Row]
-    people: list[Row]
-    links: Links
-    ages: Mapping[int, float | None]
+    people: list[Person]
     ethnicities: set[str]
     notes: list[str]
 
@@ -47,16 +49,19 @@ def read_tables(
     where = [Column("place", Id, required=True, unique=True), *(Column(axis, required=True) for axis in "xy")]
     around = (_LIMITED.get(name) or Column(name) for name in surroundings)
     places = read_table(environment, "places", [*where, *around]) if environment else None
-    homes = read_table(households, "households", _HOMES, _MOST_HOUSEHOLDS) if households else None
-    people = read_table(villagers, "villagers", (*PERSON, *_OWN)) if villagers else None
-    links = link_relatives(people) if people else {}
-    ages = check_people(people, links, start) if people else {}
-    if people:
-        check_membership(homes, people, _MOST_HOUSEHOLDS)
-        _check_families(people, links, ages)
+    homes = read_table(households, "households", COLUMNS["households"], _MOST_HOUSEHOLDS) if households else None
+    people = read_table(villagers, "villagers", COLUMNS["villagers"]) if villagers else None
+    match_households(homes, people)
+    roster = Roster.read(people, start) if people else None
+    if roster:
+        _check_families(roster)
     if homes:
         _check_addresses(homes, places)
     raise_problems(places, homes, people)
+    if roster:
+        roster.infer(Limits())
+    residents = sorted(roster.residents() if roster else (), key=lambda person: in_order(person.row["villager"]))
+    raise_problems(people)
 
     notes = [note for sheet in (places, homes, people) if sheet for note in sheet.notes]
     notes += places.drawn(surroundings) if places else []
@@ -64,9 +69,9 @@ def read_tables(
     if people:
         notes += people.drawn(["ethnicity", "schooling_years"], "any birthday, wedding day or birth plan not given")
         notes += [] if homes else ["There is no table of households, so each is given a place at random."]
-        if people.blanks("partner") == len(people.rows):
+        if not any(person.partner or person.status for person in residents):
             notes.append(f"{people.name}: names nobody's partner, so everyone starts single.")
-        if people.blanks("mother") == len(people.rows):
+        if not any(person.mother for person in residents):
             notes.append(f"{people.name}: names nobody's mother, so every woman counts as childless.")
         for row in people.rows:
             row["ethnicity"] = row["ethnicity"] and "_".join(row["ethnicity"].lower().replace("-", " ").split())
@@ -76,9 +81,7 @@ def read_tables(
     return Tables(
         places=_sorted(places, "place"),
         homes={row["household"].key: row for row in _sorted(homes, "household")},
-        people=_sorted(people, "villager"),
-        links=links,
-        ages=ages,
+        people=residents,
         ethnicities={row["ethnicity"] for row in _sorted(people, "villager") if row["ethnicity"]},
         notes=notes,
     )
@@ -88,18 +91,23 @@ def _sorted(sheet: Sheet | None, column: str) -> list[Row]:
     return sorted(sheet.rows if sheet else (), key=lambda row: in_order(row[column]))
 
 
-def _check_families(people: Sheet, links: Links, ages: Mapping[int, float | None]) -> None:
-    children = Counter(kin["mother"].number for kin in links.values() if "mother" in kin)
-    for row in people.rows:
+def _check_families(roster: Roster) -> None:
+    sheet, children = roster.sheet, Counter(person.mother for person in roster.people)
+    for person in roster.people:
+        row, partner = person.row, person.partner
         if row["birth_plan"] is not None and row["sex"] == "male":
-            people.refuse(row, "birth_plan", "is only for women")
-        elif row["birth_plan"] is not None and row["birth_plan"] < children[row.number]:
-            people.refuse(row, "birth_plan", f"is {row['birth_plan']}, and she has {children[row.number]} children")
-        if (married := row["years_married"]) is not None and (partner := links[row.number].get("partner")):
-            if married >= min(ages.get(one.number) or married + 1 for one in (row, partner)):
-                people.refuse(row, "years_married", f"is {married:g}, as long as one of the two has lived")
-            elif partner["years_married"] not in (None, married) and row.number < partner.number:
-                people.refuse(row, "years_married", f"differs from the partner's, on row {partner.number}")
+            sheet.refuse(row, "birth_plan", "is only for women")
+        elif row["birth_plan"] is not None and row["birth_plan"] < children[person]:
+            sheet.refuse(row, "birth_plan", f"is {row['birth_plan']}, and she has {children[person]} children")
+        if (married := row["years_married"]) is not None and partner:
+            if married >= person.age or married >= partner.age:
+                sheet.refuse(row, "years_married", f"is {married:g}, as long as one of the two has lived")
+            elif (
+                partner.partner is person
+                and partner.row["years_married"] not in (None, married)
+                and row.number < partner.row.number
+            ):
+                sheet.refuse(row, "years_married", f"differs from the partner's, on row {partner.row.number}")
 
 
 def _check_addresses(homes: Sheet, places: Sheet | None) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import attrs
 import numpy as np
 
 from ecs_village.components.farming import Land, Plot
@@ -23,6 +24,7 @@ from ecs_village.systems.malawi.network import join, leave, neighbours
 from ecs_village.systems.malawi.roster import MONTHS, household_values, households
 from ecs_village.systems.malawi.survey import HouseholdRecord
 from ecs_village.systems.malawi.synthesis import completed, draw_kind, education, sample_of
+from ecs_village.systems.people.persons import Listed
 
 
 def enrol_person(sim: Simulation, person: int) -> None:
@@ -124,9 +126,14 @@ def ask_for_land(sim: Simulation, household: int, donors: Sequence[int]) -> None
 def create_household(sim: Simulation, record: HouseholdRecord, key: tuple[KeyPart, ...], *, labelled: bool) -> int:
     """A household and its members from a record, with what that lacks drawn. It has no land or links yet."""
     household = sim.spawn(Household(), key=key)
-    record = completed(record, lambda purpose: sim.rng(f"malawi.{purpose}", household, lifetime=True), sim.parameters)
+    kind = record.kind or draw_kind(sim.luck("malawi.type", household), sim.parameters)
+    record = completed(
+        attrs.evolve(record, kind=kind),
+        lambda purpose: sim.rng(f"malawi.{purpose}", household, lifetime=True),
+        sim.parameters,
+    )
     cattle, poultry = record.cattle or 0, record.poultry or 0
-    sim.add(household, Livelihood(record.kind, record.capital or 0.0))
+    sim.add(household, Livelihood(kind, record.capital or 0.0))
     sim.add(household, Livestock(cattle, poultry, cattle, poultry))
     if labelled and record.label:
         sim.add(household, Label(record.label.text))
@@ -136,6 +143,7 @@ def create_household(sim: Simulation, record: HouseholdRecord, key: tuple[KeyPar
             *([] if person.education is None else [Schooling(person.education)]),
             *([] if person.health is None else [Health(person.health)]),
             *([Label(person.label.text)] if labelled and person.label else []),
+            *([Listed(person.listed.key, person.listed.ties)] if person.listed else []),
         ]
         name = person.label.key if person.label else number
         enrol_person(sim, sim.spawn(*parts, key=(sim.key(household), "person", name)))

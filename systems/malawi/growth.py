@@ -8,11 +8,10 @@ from ecs_village.randomness import uniform
 from ecs_village.schedule import System
 from ecs_village.simulation import Simulation
 from ecs_village.systems.malawi.enrolment import create_household, enrol_household
-from ecs_village.systems.malawi.parameters import MalawiParameters
 from ecs_village.systems.malawi.parameters.households import Growth
 from ecs_village.systems.malawi.roster import MONTHS, Needs, households, months_into_season
 from ecs_village.systems.malawi.series import read_households
-from ecs_village.systems.malawi.survey import HouseholdRecord
+from ecs_village.systems.malawi.survey import HouseholdRecord, SurveyedVillage
 from ecs_village.systems.malawi.synthesis import draw_kind
 
 
@@ -30,7 +29,7 @@ class GrowthSystem(System):
         drivers.projected_households += increase(sim.parameters.growth, drivers.year, before)
         for number in range(floor(drivers.projected_households + 0.5) - floor(before + 0.5)):
             key = "malawi.newcomer", drivers.year, number
-            household = create_household(sim, newcomer(sim.parameters, uniform(sim.seed, *key)), key, labelled=False)
+            household = create_household(sim, newcomer(sim, uniform(sim.seed, *key)), key, labelled=False)
             sim.log("new_household", household)
             enrol_household(sim, household, among=settled)
 
@@ -43,8 +42,9 @@ def increase(growth: Growth, year: int, projected: float) -> float:
     return projected * growth.rate
 
 
-def newcomer(parameters: MalawiParameters, draw: float) -> HouseholdRecord:
+def newcomer(sim: Simulation, draw: float) -> HouseholdRecord:
     """Like one of the surveyed households, if there is a survey."""
-    if (village := parameters.surveyed_village()) is None:
-        return HouseholdRecord(draw_kind(draw, parameters))
+    village: SurveyedVillage | None = sim.parameters.surveyed_village(sim.clock)
+    if village is None:
+        return HouseholdRecord(draw_kind(draw, sim.parameters))
     return village.households[int(draw * len(village.households))]

@@ -1,6 +1,6 @@
 """What the Malawi model reports (2.10)."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -35,6 +35,10 @@ from ecs_village.systems.malawi.parameters import MalawiParameters
 from ecs_village.systems.malawi.parameters.farming import GRAIN
 from ecs_village.systems.malawi.roster import KINDS, MONTHS, person_values, plot_values
 from ecs_village.systems.malawi.security import SCORES
+from ecs_village.systems.malawi.survey import COLUMNS
+from ecs_village.systems.people.columns import forms
+from ecs_village.systems.people.overview import line, people_lines
+from ecs_village.tables.sheets import Form
 
 _NAMES = dict(zip(KINDS, ("Farmers", "Labourers", "Non-farm households"), strict=True))
 _TYPES = np.array([kind.value for kind in KINDS], dtype=object)
@@ -101,6 +105,18 @@ class MalawiObserver(Observer):
         last = tables["village"].sort("step").row(-1, named=True)
         sides = {"income": INCOME, "expenditure": SPENDING}
         return {side: {name: last[f"{name}_to_date"] for name in names} for side, names in sides.items()}
+
+    def forms(self, parameters: Any) -> list[Form]:
+        return forms("village.survey", COLUMNS)
+
+    def overview(self, sim: Simulation) -> Iterator[str]:
+        if sim.parameters.surveyed_village(sim.clock) is not None:
+            areas, herds = [patch.hectares for _, (patch,) in sim.query(Patch)], sim.query(Livestock)
+            yield from people_lines(sim)
+            yield line("Land", f"{sum(areas):,.1f} ha in {len(areas):,} plots")
+            yield line(
+                "Animals", *(f"{sum(getattr(h, k) for _, (h,) in herds):,.0f} {k}" for k in ("cattle", "poultry"))
+            )
 
     def summarise(self, sim: Simulation) -> Mapping[str, float | None]:
         tallies = sim.single(Tallies)

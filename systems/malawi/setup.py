@@ -5,6 +5,7 @@ from math import floor
 
 import numpy as np
 
+from ecs_village.clock import Clock
 from ecs_village.components.farming import Land, Plot
 from ecs_village.components.food import FoodSupply
 from ecs_village.components.households import Label
@@ -13,6 +14,7 @@ from ecs_village.components.livelihoods import (
     Commons,
     Cultivation,
     Drivers,
+    Livelihood,
     LivelihoodKind,
     Month,
     Patch,
@@ -40,7 +42,7 @@ class MalawiVillage(System):
     def process(self, sim: Simulation) -> None:
         parameters: MalawiParameters = sim.parameters
         homes, farmland = [], 0.0
-        for key, record, has_land in plans(parameters):
+        for key, record, has_land in plans(parameters, sim.clock):
             homes.append(household := create_household(sim, record, key, labelled=True))
             farmland += give_land(sim, household, record, has_land)
         ring = sorted(homes, key=lambda household: sim.luck("malawi.ring", household))
@@ -52,8 +54,8 @@ class MalawiVillage(System):
         households(sim)
 
 
-def plans(parameters: MalawiParameters) -> Iterator[Plan]:
-    if (village := parameters.surveyed_village()) is not None:
+def plans(parameters: MalawiParameters, clock: Clock) -> Iterator[Plan]:
+    if (village := parameters.surveyed_village(clock)) is not None:
         for record in village.households:
             assert record.label is not None
             yield ("malawi.surveyed", record.label.key), record, None
@@ -68,7 +70,10 @@ def plans(parameters: MalawiParameters) -> Iterator[Plan]:
 
 def give_land(sim: Simulation, household: int, record: HouseholdRecord, has_land: bool | None) -> float:
     """Returns its area."""
-    sample, rng = sample_of(sim.parameters, record.kind), sim.rng("malawi.plots", household, lifetime=True)
+    sample, rng = (
+        sample_of(sim.parameters, sim.get(household, Livelihood).kind),
+        sim.rng("malawi.plots", household, lifetime=True),
+    )
     if has_land is None:
         has_land = sim.luck("malawi.landholder", household) * sample.households < sample.landholders
     plots = record.plots if record.plots is not None else draw_plots(rng, sample) if has_land else ()

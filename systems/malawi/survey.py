@@ -1,13 +1,20 @@
 """The user's own tables of households, people and plots (3.2). What they leave out is None, and is drawn."""
 
-from collections.abc import Iterator, Mapping
+import datetime as dt
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 import attrs
 
 from ecs_village.components.livelihoods import LivelihoodKind
 from ecs_village.components.people import SexKind
-from ecs_village.systems.people.roster import OLDEST_YEARS, SEXES, by_household, check_membership
+from ecs_village.systems.people.columns import HOUSEHOLD, PERSON, RELATIVES, VILLAGE
+from ecs_village.systems.people.membership import by_household, match_households
+from ecs_village.systems.people.persons import Listed, Person
+from ecs_village.systems.people.relations import Limits
+from ecs_village.systems.people.roster import Roster
+from ecs_village.tables.areas import Area
 from ecs_village.tables.cells import Id, in_order
 from ecs_village.tables.reading import Column, Row, Sheet, raise_problems, read_table
 from ecs_village.tables.sources import InputTable
@@ -23,6 +30,8 @@ class PersonRecord:
     education: int | None = None
     health: float | None = None
     label: Id | None = None
+    listed: Listed | None = None
+    """None if the table says nothing of kin in their household."""
 
 
 @attrs.frozen
@@ -35,7 +44,7 @@ class PlotRecord:
 
 @attrs.frozen
 class HouseholdRecord:
-    kind: LivelihoodKind
+    kind: LivelihoodKind | None
     size: int | None = None
     capital: float | None = None
     cattle: int | None = None
@@ -57,101 +66,126 @@ _KINDS = {kind.value: kind for kind in LivelihoodKind} | {
     "laborer": LivelihoodKind.LABOURER,
     "non-agricultural worker": LivelihoodKind.NON_FARM,
 }
-_HOUSEHOLDS = (
-    Column("household", Id, required=True, unique=True),
-    Column("type", _KINDS, required=True),
-    Column("size", int, low=1, high=100),
-    Column("capital", low=0, high=10**9, symbols=("$", "USD")),
-    Column("cattle", int, low=0, high=10_000),
-    Column("poultry", int, low=0, high=10_000),
-)
-_PEOPLE = (
-    Column("person", Id, required=True),
-    Column("household", Id, required=True),
-    Column("sex", SEXES, required=True),
-    Column("age", required=True, low=0, high=OLDEST_YEARS),
-    Column("education", int, low=0, high=2),
-    Column("health", low=0, high=1),
-)
-_PLOTS = (
-    Column("plot", Id, required=True),
-    Column("household", Id, required=True),
-    Column("area_ha", required=True, low=0.0001, high=1_000, symbols=("ha",)),
-    Column("kind", {"farm": "farm", "dimba": "dimba"}),
-    Column("fertility", low=0, high=10),
-)
+COLUMNS = {
+    "households": (
+        HOUSEHOLD,
+        Column("type", _KINDS, required=True),
+        Column("size", int, low=1, high=100, hint=r"\bmembe?rs\b|\bsize\b"),
+        Column("capital", low=0, high=10**9, symbols=("$", "USD")),
+        Column("cattle", int, low=0, high=10_000, hint=r"\b(cattle|cows)\b"),
+        Column("poultry", int, low=0, high=10_000, hint=r"\b(poultry|chickens)\b"),
+        VILLAGE,
+    ),
+    "people": (
+        *(attrs.evolve(c, tentative=c.tentative or c.name in (*RELATIVES, "birth_date")) for c in PERSON),
+        Column("education", int, low=0, high=2),
+        Column("health", low=0, high=1),
+    ),
+    "plots": (
+        HOUSEHOLD,
+        Column("plot", Id, identifies=True),
+        Column("area_ha", required=True, low=0.0001, high=1_000, area=Area.HECTARE, hint=r"\b(area|size|total plot)\b"),
+        Column("kind", {"farm": "farm", "dimba": "dimba"}),
+        Column("fertility", low=0, high=10),
+        VILLAGE,
+    ),
+}
 
 
 @lru_cache(maxsize=4)
-def read_survey(households: InputTable, people: InputTable | None, plots: InputTable | None) -> SurveyedVillage:
-    homes = read_table(households, "households", _HOUSEHOLDS)
-    roster = None if people is None else read_table(people, "people", _PEOPLE)
-    land = None if plots is None else read_table(plots, "plots", _PLOTS)
-    members, fields = _by_household(roster, "person"), _by_household(land, "plot")
-    if roster is not None:
-        check_membership(homes, roster, MOST_HOUSEHOLDS)
-        _check_sizes(homes, members, roster)
-    if land is not None and homes.whole:
-        _check_owners(homes, land)
-    raise_problems(homes, roster, land)
+def read_survey(
+    households: InputTable | None, people: InputTable | None, plots: InputTable | None, start: dt.date
+) -> SurveyedVillage:
+    """It needs `households` or `people`."""
+    tables = zip(COLUMNS, (households, people, plots), strict=True)
+    homes, listed, land = sheets = [read_table(table, what, COLUMNS[what]) if table else None for what, table in tables]
+    match_households(homes, listed, land)
+    for row in listed.rows if listed else ():
+        row["birth_date"] = row["birth_date"] if row["age"] is None else None
+    roster = Roster.read(listed, start) if listed else None
+    fields = _plots_by_household(land) if land else {}
+    if homes and listed:
+        _check_sizes(homes, listed)
+    raise_problems(*sheets)
+    members = _members(roster) if roster else {}
+    raise_problems(listed)
+    main = homes or listed
+    assert main is not None
+    rows = [first for key, (first, *_) in by_household(main).items() if roster is None or key in members]
     records = tuple(
         HouseholdRecord(
-            kind=row["type"],
-            **{name: row[name] for name in ("size", "capital", "cattle", "poultry")},
-            people=None if roster is None else tuple(map(_person, members[row["household"].key])),
+            kind=row.get("type"),
+            **{name: row.get(name) for name in ("size", "capital", "cattle", "poultry")},
+            people=members.get(row["household"].key),
             plots=None if land is None else tuple(map(_plot, fields.get(row["household"].key, ()))),
             label=row["household"],
         )
-        for row in sorted(homes.rows, key=lambda row: in_order(row["household"]))
+        for row in sorted(rows, key=lambda row: in_order(row["household"]))
     )
-    return SurveyedVillage(records, tuple(_notes(homes, roster, land, landless=len(records) - len(fields))))
+    return SurveyedVillage(records, tuple(_notes(main.name, homes, listed, land, records)))
 
 
-def _person(row: Row) -> PersonRecord:
-    return PersonRecord(row["age"], row["sex"], row["education"], row["health"], row["person"])
+def _members(roster: Roster) -> dict[str, tuple[PersonRecord, ...]]:
+    roster.infer(Limits())
+    residents, members = set(roster.residents()), {}
+    for key, home in roster.households().items():
+        has_kin = any(one.is_telling or one.answered for one in home)
+        if records := tuple(_person(one, has_kin=has_kin) for one in home if one in residents):
+            members[key] = records
+    return members
+
+
+def _person(person: Person, *, has_kin: bool) -> PersonRecord:
+    """Labelled by the id within their household."""
+    row = person.row
+    listed = Listed(row["villager"].key, person.ties()) if has_kin else None
+    return PersonRecord(person.age, row["sex"], row["education"], row["health"], row["own_id"], listed)
 
 
 def _plot(row: Row) -> PlotRecord:
     return PlotRecord(row["area_ha"], row["kind"] == "dimba", row["fertility"], row["plot"])
 
 
-def _by_household(sheet: Sheet | None, what: str) -> dict[str, list[Row]]:
+def _plots_by_household(land: Sheet) -> dict[str, list[Row]]:
     """In the order of their ids, which need only differ within a household."""
-    if sheet is None:
-        return {}
-    found = by_household(sheet)
+    found = by_household(land)
     for rows in found.values():
-        rows.sort(key=lambda row: in_order(row[what]) if row[what] else [])
+        rows.sort(key=lambda row: in_order(row["plot"]) if row["plot"] else [])
         seen: dict[str, Row] = {}
-        for row in (row for row in rows if row[what]):
-            if (first := seen.setdefault(row[what].key, row)) is not row:
-                cause = f'"{row[what].text}" is repeated in its household: it is also on row {first.number}'
-                sheet.refuse(row, what, cause)
+        for row in (row for row in rows if row["plot"]):
+            if (first := seen.setdefault(row["plot"].key, row)) is not row:
+                cause = f'"{row["plot"].text}" is repeated in its household: it is also on row {first.number}'
+                land.refuse(row, "plot", cause)
     return found
 
 
-def _check_sizes(homes: Sheet, members: Mapping[str, list[Row]], roster: Sheet) -> None:
+def _check_sizes(homes: Sheet, people: Sheet) -> None:
+    """A size may count those who are not resident, or that `where` leaves out, or may not."""
+    members, left_out = (
+        by_household(people),
+        Counter(row["household"] and row["household"].key for row in people.left_out),
+    )
     for row in (row for row in homes.rows if row["household"]):
-        if (size := len(members.get(row["household"].key, ()))) and row["size"] not in (None, size):
-            homes.refuse(row, "size", f"is {row['size']}, but {roster.name} lists {size}")
+        rows = members.get(row["household"].key, ())
+        sizes = len(rows), len(rows) + left_out[row["household"].key], sum(one["resident"] is not False for one in rows)
+        if rows and row["size"] not in (None, *sizes):
+            homes.refuse(row, "size", f"is {row['size']}, but {people.name} lists {len(rows)}")
 
 
-def _check_owners(homes: Sheet, land: Sheet) -> None:
-    known = by_household(homes)
-    for row in (row for row in land.rows if row["household"] and row["household"].key not in known):
-        land.refuse(row, "household", f'there is no household "{row["household"].text}" in {homes.name}')
-
-
-def _notes(homes: Sheet, roster: Sheet | None, land: Sheet | None, landless: int) -> Iterator[str]:
-    own = ("capital", "cattle", "poultry", *(("size",) if roster is None else ()))
-    for sheet, optional in ((homes, own), (roster, ("education", "health")), (land, ("fertility",))):
+def _notes(
+    name: str, homes: Sheet | None, people: Sheet | None, land: Sheet | None, records: Sequence[HouseholdRecord]
+) -> Iterator[str]:
+    own = ("capital", "cattle", "poultry", *(("size",) if people is None else ()))
+    for sheet, optional in ((homes, own), (people, ("education", "health")), (land, ("fertility",))):
         if sheet is not None:
             yield from sheet.notes
             yield from sheet.drawn(optional)
-    for sheet, what in ((roster, "people"), (land, "plots")):
+    if homes is None:
+        yield f"{name}: with no table of households, each one's type, capital and animals are drawn."
+    for sheet, what in ((people, "people"), (land, "plots")):
         if sheet is None:
-            yield f"{homes.name}: with no table of {what}, they are drawn for each household's type."
-    if land is not None and landless:
-        yield f"{land.name}: {landless:,} of the {len(homes.rows):,} households have no plot in it, and start landless."
+            yield f"{name}: with no table of {what}, they are drawn for each household's type."
+    if land is not None and (landless := sum(not record.plots for record in records)):
+        yield f"{land.name}: {landless:,} of the {len(records):,} households have no plot in it, and start landless."
     if land is not None and (unsaid := land.blanks("kind")):
         yield f"{land.name}: {unsaid:,} of its {len(land.rows):,} plots have no kind, and are taken as farm plots."

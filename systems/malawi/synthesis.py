@@ -77,6 +77,7 @@ def draw_plots(rng: np.random.Generator, sample: Sample) -> tuple[PlotRecord, ..
 
 def completed(record: HouseholdRecord, streams: Streams, parameters: MalawiParameters) -> HouseholdRecord:
     """With whatever it lacks drawn for its type, but for land."""
+    assert record.kind is not None
     sample, rng = sample_of(parameters, record.kind), streams("assets")
     size, capital = count(rng, sample.size, least=1), gamma(rng, sample.capital)
     cattle, poultry = count(rng, sample.cattle), count(rng, sample.poultry)

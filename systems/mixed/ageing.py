@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import attrs
 
 from ecs_village.clock import Clock
-from ecs_village.components import Age, Background, Household, Kin, Land, Marriage, Member, Sex
+from ecs_village.components import Age, Background, Household, Kin, Land, MaritalStatus, Marriage, Member, Sex
 from ecs_village.components.livelihoods import Livelihood
 from ecs_village.errors import ScenarioError
 from ecs_village.parameters import Parameters, parameter
@@ -16,8 +16,11 @@ from ecs_village.systems.chans import EmptyHouseholdSystem, Host
 from ecs_village.systems.chans.loop import Process
 from ecs_village.systems.malawi import GrowthSystem, enrol_household, enrol_person, release_household
 from ecs_village.systems.mixed.schedules import require, scheduled, warn_if_set
-from ecs_village.systems.people.families import join, trace_descent
+from ecs_village.systems.people.columns import RELATIVES
+from ecs_village.systems.people.families import couples, join
+from ecs_village.systems.people.persons import Listed, Ties
 from ecs_village.systems.people.relatives import Inference, Usual
+from ecs_village.systems.people.ties import link, settle_unpartnered, trace_lines
 from ecs_village.watching import component, reference
 
 
@@ -27,7 +30,7 @@ def _years(default: float | tuple[float, float], about: str) -> float:
 
 @attrs.frozen
 class Kinship(Parameters):
-    """Malawi's people have no kin, so theirs are guessed from their ages."""
+    """Malawi's people have no kin, so those that no table gives are guessed from their ages."""
 
     wedding_age: float = _years(19.0, "By which most women have married")
     husband_older_by: float = _years(5.0, "Usually")
@@ -110,12 +113,22 @@ def guess_kin(sim: Simulation, people: list[int]) -> None:
         mother_older_by=rules.mother_older_by,
         parent_ages=rules.parent_ages,
     )
-    Inference(sim, usual).infer(people, ("partner", "mother", "father"))
-    trace_descent(sim, people)
-    for wife in people:
-        if (husband := sim.get(wife, Kin).partner) is not None and sim.get(wife, Sex).female:
-            of_age = (
-                max(sim.get(one, Age).born for one in (wife, husband)) + rules.wedding_age * sim.clock.unit.per_year
-            )
-            births = [sim.get(child, Age).born for child in people if sim.get(child, Kin).mother == wife]
-            join(sim, husband, wife, min(round(of_age), sim.clock.step, *births))
+    listed = {person: entry for person in people if (entry := sim.find(person, Listed))}
+    ties = {person: listed[person].ties if person in listed else Ties() for person in people}
+    link(sim, ties, {entry.key: person for person, entry in listed.items()})
+    if not any(own.is_telling for own in ties.values()):
+        Inference(sim, usual).infer(
+            people, [name for name in RELATIVES if not any(name in own.relatives for own in ties.values())]
+        )
+    trace_lines(sim, ties)
+
+    def wedding(wife: int, husband: int) -> int:
+        of_age = max(sim.get(one, Age).born for one in (wife, husband)) + rules.wedding_age * sim.clock.unit.per_year
+        births = [sim.get(child, Age).born for child in people if sim.get(child, Kin).mother == wife]
+        return min(round(of_age), sim.clock.step, *births)
+
+    for person in people:
+        if (status := ties[person].status) and status is not MaritalStatus.SINGLE and not sim.get(person, Kin).partner:
+            settle_unpartnered(sim, person, status, wedding(person, person))
+    for husband, wife in couples(sim, people):
+        join(sim, husband, wife, wedding(wife, husband))

@@ -6,14 +6,19 @@ from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.careers import IN_EDUCATION, first_step, is_single, outcome
 from ecs_village.systems.nepal.parameters.life import Careers, Occasion
 from ecs_village.systems.nepal.parameters.population import Schooling
+from ecs_village.systems.people.families import years_old
 
 _ON_ENTRY = {Stage.PRESCHOOL: Education.NONE, Stage.SCHOOL: Education.NONE, Stage.COLLEGE: Education.SLC}
 
 
 def give_background(
-    sim: Simulation, villager: int, education: Education | None = None, stage: Stage | None = None
+    sim: Simulation,
+    villager: int,
+    education: Education | None = None,
+    stage: Stage | None = None,
+    resident: bool | None = None,
 ) -> None:
-    """Whichever of the two is not given is drawn to suit the other."""
+    """Whichever of an education and a stage is not given is drawn to suit the other, and where they live."""
     age_days = sim.clock.step - sim.get(villager, Age).born
     luck = sim.luck("nepal.education", villager)
     schooling: Schooling = sim.parameters.population.schooling
@@ -28,8 +33,21 @@ def give_background(
     if stage is not None:
         career.stage = stage
     elif career.stage not in IN_EDUCATION:
-        career.stage = working_life(sim, villager, career.education)[-1][1]
+        stages = [stage for _, stage in working_life(sim, villager, career.education)]
+        career.stage = stages[-1] if resident is None else work_to_suit(sim, villager, stages, resident=resident)
+    career.away = resident is False and career.resident
     sim.add(villager, career)
+
+
+def work_to_suit(sim: Simulation, villager: int, stages: list[Stage], *, resident: bool) -> Stage:
+    """A resident has not left their last work here. Someone who is away is abroad, if S1 could have sent them."""
+    if resident or not Career(stages[-1]).resident:
+        return next((stage for stage in reversed(stages) if Career(stage).resident == resident), Stage.FARMING)
+    careers: Careers = sim.parameters.careers
+    sex, years = sim.get(villager, Sex).kind, years_old(sim, villager)
+    passed = [juncture for juncture in careers.junctures.values() if juncture.age <= years]
+    could_go = any(j.to is Stage.ABROAD and any(j.faces(stage, sex) for stage in j.stages) for j in passed)
+    return Stage.ABROAD if could_go and not any(j.faces(Stage.ABROAD, sex) for j in passed) else Stage.FARMING
 
 
 def education_at(age_days: int, luck: float, rules: Schooling, days_later: int = 0) -> Career:

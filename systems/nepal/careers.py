@@ -62,7 +62,7 @@ def take_junctures(sim: Simulation, villager: int) -> None:
             stage = outcome(sim, villager, name, career.stage, may_migrate=is_single(sim, villager))
             if stage is not career.stage:
                 career.education = QUALIFICATIONS.get(career.stage, career.education)
-                career.stage = stage
+                career.stage, career.away = stage, False
                 sim.log("career", villager, stage)
 
 

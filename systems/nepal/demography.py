@@ -23,7 +23,7 @@ from ecs_village.systems.nepal.backgrounds import give_background
 from ecs_village.systems.nepal.departures import dissolve_if_empty, emigrate
 from ecs_village.systems.nepal.destinies import create_villager, create_wife, plan_family, plan_next_birth
 from ecs_village.systems.nepal.kinship import adults, is_adult, is_ancestor
-from ecs_village.systems.people.families import join, make_child_of
+from ecs_village.systems.people.families import join, make_child_of, part
 
 
 class DemographySystem(System):
@@ -72,8 +72,8 @@ def die(sim: Simulation, villager: int) -> None:
     partner, account = kin.partner, sim.find(villager, FinanceController)
     sim.log("death", villager)
     hold_funeral(sim, villager)
-    if partner is not None:
-        widow(sim, partner)
+    for survivor in part(sim, villager):
+        widow(sim, survivor)
     if account is not None and partner is not None:
         # His wife inherits the account, and takes it and the children to her own village.
         emigrate(sim, dependants(sim, villager), "widowed")
@@ -113,7 +113,8 @@ def dependants(sim: Simulation, man: int) -> list[int]:
 
 def is_orphan(sim: Simulation, villager: int) -> bool:
     kin = sim.get(villager, Kin)
-    return kin.mother is None and kin.father is None and kin.partner is None and not is_adult(sim, villager)
+    is_married = kin.partner is not None or sim.get(villager, Marriage).spouse_absent
+    return kin.mother is None and kin.father is None and not is_married and not is_adult(sim, villager)
 
 
 def adopt(sim: Simulation, orphan: int) -> None:

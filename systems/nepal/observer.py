@@ -1,6 +1,6 @@
 """What the Nepal model reports: its tables (C10) and the summary statistics of section 5."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -27,7 +27,11 @@ from ecs_village.systems.nepal.budget import village_budget
 from ecs_village.systems.nepal.invariants import NepalInvariants
 from ecs_village.systems.nepal.kinship import adults, controller_of
 from ecs_village.systems.nepal.parameters import NepalParameters
+from ecs_village.systems.nepal.survey.columns import survey_columns
+from ecs_village.systems.nepal.survey.overview import overview
 from ecs_village.systems.nepal.survey.writing import survey_tables
+from ecs_village.systems.people.columns import forms
+from ecs_village.tables.sheets import Form
 
 
 class NepalObserver(Observer):
@@ -91,6 +95,13 @@ class NepalObserver(Observer):
 
     def survey(self, sim: Simulation) -> Mapping[str, pl.DataFrame]:
         return survey_tables(sim)
+
+    def forms(self, parameters: NepalParameters) -> list[Form]:
+        return forms("population.survey", survey_columns(tuple(parameters.livestock.kinds)))
+
+    def overview(self, sim: Simulation) -> Iterator[str]:
+        if (village := sim.parameters.opening_village(sim.clock, sim.seed)) is not None:
+            yield from overview(sim, village)
 
     def summarise(self, sim: Simulation) -> Mapping[str, float | None]:
         accounts = [account for _, (_, account) in sim.query(Household, FinanceController)]

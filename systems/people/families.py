@@ -1,20 +1,57 @@
 """Recording a marriage and a descent, whichever model decides on them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from ecs_village.clock import DAYS_PER_YEAR
-from ecs_village.components import Age, Kin, MaritalStatus, Marriage, Sex
+from ecs_village.components import Age, Household, Kin, MaritalStatus, Marriage, Member, Sex
 from ecs_village.simulation import Simulation
 
 
 def join(sim: Simulation, husband: int, wife: int, step: int) -> None:
-    """Record a marriage on a step, and the family that it founds."""
-    family = (*sim.get(husband, Kin).born_into, sim.key(wife))
-    for spouse, partner in ((husband, wife), (wife, husband)):
-        kin, marriage = sim.get(spouse, Kin), sim.get(spouse, Marriage)
-        kin.partner, kin.founded = partner, family
-        marriage.age_days = round((step - sim.get(spouse, Age).born) * DAYS_PER_YEAR / sim.clock.unit.per_year)
-        marriage.status = MaritalStatus.MARRIED
+    """Record a marriage on a step, and the family that it founds. A further spouse joins the first one's family."""
+    pairs = (husband, wife), (wife, husband)
+    wed = [spouse for spouse, partner in pairs if sim.get(spouse, Kin).partner not in (None, partner)]
+    family = family_of(sim, wed[0]) if wed else (*sim.get(husband, Kin).born_into, sim.key(wife))
+    for spouse, partner in pairs:
+        if spouse not in wed:
+            kin = sim.get(spouse, Kin)
+            kin.partner, kin.founded = partner, family
+            record_wedding(sim, spouse, step, MaritalStatus.MARRIED)
+
+
+def record_wedding(sim: Simulation, villager: int, step: int, status: MaritalStatus) -> None:
+    marriage = sim.get(villager, Marriage)
+    marriage.age_days = round((step - sim.get(villager, Age).born) * DAYS_PER_YEAR / sim.clock.unit.per_year)
+    marriage.status = status
+    marriage.spouse_absent = status is MaritalStatus.MARRIED and sim.get(villager, Kin).partner is None
+
+
+def spouses(sim: Simulation, villager: int) -> list[int]:
+    """Their partner, and then any further wives or husbands."""
+    if (partner := sim.get(villager, Kin).partner) is None:
+        return []
+    members = sim.get(sim.get(villager, Member).household, Household).members
+    return [partner, *(one for one in members if one != partner and sim.get(one, Kin).partner == villager)]
+
+
+def part(sim: Simulation, leaver: int) -> list[int]:
+    """End someone's marriages. Returns those whom it leaves unmarried: a man who has another wife is not."""
+    alone = []
+    for spouse in spouses(sim, leaver):
+        others = [one for one in spouses(sim, spouse) if one != leaver]
+        sim.get(spouse, Kin).partner = others[0] if others else None
+        alone += [] if others else [spouse]
+    return alone
+
+
+def couples(sim: Simulation, people: Iterable[int]) -> Iterator[tuple[int, int]]:
+    """Each marriage of some people once, as husband and wife."""
+    for one in people:
+        if (partner := sim.get(one, Kin).partner) is not None:
+            if sim.get(one, Sex).female:
+                yield partner, one
+            elif sim.get(partner, Kin).partner != one:
+                yield one, partner
 
 
 def make_child_of(sim: Simulation, child: int, mother: int) -> None:
@@ -37,5 +74,6 @@ def trace_descent(sim: Simulation, eldest_first: Iterable[int]) -> None:
 def family_of(sim: Simulation, parent: int) -> tuple[int, ...]:
     """The line that `join` gives a couple. A lone parent's goes on from their own, as their partner's is unknown."""
     partner = sim.get(parent, Kin).partner or parent
+    parent = sim.get(partner, Kin).partner or parent
     wife, husband = (parent, partner) if sim.get(parent, Sex).female else (partner, parent)
     return (*sim.get(husband, Kin).born_into, sim.key(wife))

@@ -43,9 +43,10 @@ def villager_faults(view: View, villager: int, member: Member) -> list[str] | No
         faults.append("belongs to an entity that is no household")
     if not view.reached(born):
         faults.append("has yet to be born")
-    if (view.get(villager, Marriage).status is MaritalStatus.MARRIED) != (kin.partner is not None):
+    marriage = view.get(villager, Marriage)
+    if (marriage.status is MaritalStatus.MARRIED) != (kin.partner is not None or marriage.spouse_absent):
         faults.append("is married with no partner" if kin.partner is None else "has a partner but is not married")
-    if kin.partner is not None and getattr(view.find(kin.partner, Kin), "partner", None) != villager:
+    if kin.partner is not None and not _is_first_spouse_or_further(view, villager, kin.partner):
         faults.append(f"is not the partner of their partner, {kin.partner}")
     for role, parent in (("mother", kin.mother), ("father", kin.father)):
         if parent is not None:
@@ -53,6 +54,15 @@ def villager_faults(view: View, villager: int, member: Member) -> list[str] | No
             if age is None or sex is None or age.born >= born or sex.female != (role == "mother"):
                 faults.append(f"has a {role}, {parent}, who is no older or is of the other sex")
     return [f"villager {villager} {fault}" for fault in faults] or None
+
+
+def _is_first_spouse_or_further(view: View, villager: int, partner: int) -> bool:
+    """A further spouse has joined a couple's family."""
+    theirs = view.find(partner, Kin)
+    if theirs is None or theirs.partner in (None, villager):
+        return theirs is not None and theirs.partner == villager
+    is_a_couple = getattr(view.find(theirs.partner or 0, Kin), "partner", None) == partner
+    return is_a_couple and bool(theirs.founded) and theirs.founded == view.get(villager, Kin).founded
 
 
 def lacking(view: View, entity: int, *kinds: type) -> str:

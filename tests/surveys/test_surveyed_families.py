@@ -136,7 +136,7 @@ def test_an_impossible_survey_is_refused_with_every_problem_at_once():
         (person("eldest", "M", 70, father="pa"), "father", "younger than"),
         (person("stray", "M", 5, father="ghost"), "father", 'no villager "ghost"'),
         (person("self", "M", 30, "self"), "partner", "their own"),
-        (person("second", "F", 30, "pa"), "partner", "another partner"),
+        (person("uncle", "M", 30, "pa"), "partner", "male too"),
         (person("far", "M", 30, "elder", household="B"), "partner", "another household"),
         (person("bride", "F", 6, "eldest"), "partner", "too young"),
         (child("sister", "F", 20, "brother"), "partner", "sibling"),

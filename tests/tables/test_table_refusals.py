@@ -28,9 +28,10 @@ def test_a_sheet_and_a_frame_name_their_rows():
     assert ', row 2, column "cash"' in refusal(read, pl.DataFrame({"name": [1, 2], "cash": ["1", "x"]}))
 
 
-def test_only_the_first_200_problems_are_shown():
-    lines = refusal(read, one_column("cash", ["x"] * 230)).split("\n  ")
-    assert (lines[0], len(lines), lines[-1]) == ("230 problems:", 202, "... and 30 more.")
+def test_one_cause_gives_one_message_however_many_rows_have_it():
+    message = refusal(read, one_column("cash", ["x"] * 230))
+    assert message.startswith('t.csv, row 2, column "cash": must be a number, not "x". The same in 229 more rows: 3, 4')
+    assert "\n" not in message + refusal(read, one_column("land_ropani", range(-300, 0)))
 
 
 @pytest.mark.parametrize(

@@ -34,9 +34,11 @@ class MalawiParameters(Parameters):
     growth: Growth = attrs.Factory(Growth)
     market: Market = attrs.Factory(Market)
 
-    def surveyed_village(self) -> SurveyedVillage | None:
+    def surveyed_village(self, clock: Clock) -> SurveyedVillage | None:
         survey = self.village.survey
-        return None if survey.households is None else read_survey(survey.households, survey.people, survey.plots)
+        if survey.households is None and survey.people is None:
+            return None
+        return read_survey(survey.households, survey.people, survey.plots, clock.start)
 
     def _series(self) -> Iterator[tuple[str, Yearly]]:
         if self.rainfall.table is not None:
@@ -47,7 +49,7 @@ class MalawiParameters(Parameters):
             yield "growth.table", read_households(self.growth.table)
 
     def notes(self, clock: Clock) -> Iterator[str]:
-        if (village := self.surveyed_village()) is not None:
+        if (village := self.surveyed_village(clock)) is not None:
             yield from village.notes
         for _, series in self._series():
             yield from series.notes
@@ -77,7 +79,7 @@ class MalawiParameters(Parameters):
         for kind, household in zip(LivelihoodKind, self.types.each, strict=True):
             for name in (name for name in household.preferences if name not in mixes):
                 yield f"types.{kind}.preferences.{name}", f"is not in farming.combinations. {suggest(name, mixes)}"
-        village = self.surveyed_village()
+        village = self.surveyed_village(clock)
         if village is not None and self.village.households not in (len(village.households), Village().households):
             yield "village.households", f"does nothing beside a survey of {len(village.households):,}. Leave it out."
         for key, series in self._series():

@@ -162,9 +162,8 @@ class Survey(Parameters):
     plots: InputTable | None = parameter(None, about="Their land", source="optional")
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
-        for name in ("people", "plots"):
-            if self.households is None and getattr(self, name) is not None:
-                yield name, "needs the table `households` beside it, which gives each household's type."
+        if self.plots is not None and self.households is None and self.people is None:
+            yield "plots", "needs the table `households` or `people` beside it."
 
 
 @attrs.frozen

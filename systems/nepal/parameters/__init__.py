@@ -1,7 +1,6 @@
 """Every number in the Nepal model. A source such as "S11" or "Table 2" is a part of the paper."""
 
 from collections.abc import Iterator
-from math import isclose
 
 import attrs
 
@@ -14,8 +13,11 @@ from ecs_village.systems.nepal.parameters.earthquake import Earthquake
 from ecs_village.systems.nepal.parameters.life import DESTINED, Careers, Deaths, Fertility, Households, Marriages
 from ecs_village.systems.nepal.parameters.money import Expenses, Finance, Food, Income, Validation
 from ecs_village.systems.nepal.parameters.population import Population
+from ecs_village.systems.nepal.survey import sampling
 from ecs_village.systems.nepal.survey.reading import read_survey
 from ecs_village.systems.nepal.survey.records import SurveyedVillage
+from ecs_village.systems.nepal.survey.sizes import rounding_notes, too_large
+from ecs_village.systems.people.relations import Limits
 
 
 @attrs.frozen
@@ -42,22 +44,24 @@ class NepalParameters(Parameters):
     validation: Validation = parameter(Validation(), about="For `validate`", source="Section 4", setup_only=True)
 
     def surveyed_village(self, clock: Clock) -> SurveyedVillage | None:
+        """Before any sample is drawn from it."""
         survey = self.population.survey
-        if survey.households is None and survey.villagers is None:
+        if not any(survey.tables):
             return None
-        return read_survey(survey.households, survey.villagers, tuple(self.livestock.kinds), clock.start)
+        limits, uses = Limits(survey.widest_gap, survey.parent_ages), (survey.village is not None, bool(survey.sample))
+        whole = read_survey(survey.tables, tuple(self.livestock.kinds), clock.start, limits, *uses)
+        return whole if survey.village is None else sampling.one_village(whole, survey.village)
+
+    def opening_village(self, clock: Clock, seed: int) -> SurveyedVillage | None:
+        village, sample = self.surveyed_village(clock), self.population.survey.sample
+        return village if village is None or sample is None else sampling.draw_village(village, sample, seed)
 
     def notes(self, clock: Clock) -> Iterator[str]:
         yield from self._neglected_crops()
         if (village := self.surveyed_village(clock)) is not None:
             yield from village.notes
-            size, homes = self.crops.field_ropani, village.households.values()
-            areas = [area for home in homes for area in (home.land_ropani, home.paddy_ropani) if area]
-            if uneven := [area for area in areas if not isclose(area / size, round(area / size))]:
-                yield (
-                    f"{self.population.survey.households}: land is held in whole fields of {size:g} ropani "
-                    f"(crops.field_ropani), so {len(uneven):,} of its areas are rounded, such as {uneven[0]:g}."
-                )
+            yield from sampling.notes(village, self.population.survey.village, self.population.survey.sample)
+            yield from rounding_notes(village, self.crops.field_ropani)
 
     def _neglected_crops(self) -> Iterator[str]:
         """Added crops to which S6 would give few fields, or none."""
@@ -93,6 +97,17 @@ class NepalParameters(Parameters):
             if kind not in self.livestock.kinds:
                 yield "earthquake.spared_animals", f'cannot include "{kind}". {suggest(kind, self.livestock.kinds)}'
         if (village := self.surveyed_village(clock)) is not None:
-            surveyed = len(village.households)
-            if self.population.households not in (surveyed, Population().households):
-                yield "population.households", f"does nothing beside a survey, which has {surveyed:,}. Leave it out."
+            yield from self._survey_problems(village)
+
+    def _survey_problems(self, village: SurveyedVillage) -> Iterator[tuple[str, str]]:
+        survey = self.population.survey
+        for key, cause in sampling.problems(village, survey.village, survey.sample):
+            yield f"population.survey.{key}", cause
+        if excess := too_large(village, survey.sample, self.crops.field_ropani):
+            yield "population.survey", excess
+        if self.population.households not in (
+            size := survey.sample or len(village.households),
+            Population().households,
+        ):
+            advice = "Leave it out, or draw that many with `population.survey.sample`."
+            yield "population.households", f"does nothing beside a survey, which has {size:,}. {advice}"

@@ -10,8 +10,9 @@ from ecs_village.clock import Clock
 from ecs_village.parameters import Parameters, parameter
 from ecs_village.systems.declaring import REQUIRED, share
 from ecs_village.systems.nepal.parameters.declaring import days, years
-from ecs_village.systems.nepal.survey.reading import MOST_HOUSEHOLDS
+from ecs_village.systems.nepal.survey.reading import MOST_HOUSEHOLDS, Tables
 from ecs_village.tables.sources import InputTable
+from ecs_village.values import Word
 
 
 class HouseholdType(StrEnum):
@@ -170,12 +171,30 @@ class Opening(Parameters):
 class Survey(Parameters):
     households: InputTable | None = parameter(None, about="Your village's households", source="optional")
     villagers: InputTable | None = parameter(None, about="Your village's people", source="optional")
+    plots: InputTable | None = parameter(None, about="Their land, a row for each plot", source="optional")
+    animals: InputTable | None = parameter(None, about="Their animals, a row for each kind", source="optional")
+    village: Word | None = parameter(None, about="The one village to take from the survey", source="optional")
+    sample: int | None = parameter(
+        None,
+        about="Draw this many of its households by their weight, afresh for each seed",
+        unit="households",
+        source="optional",
+        low=1,
+        high=MOST_HOUSEHOLDS,
+    )
     widest_gap: float = years(15.0, "The most between the ages of partners who are inferred", "assumed")
     parent_ages: tuple[float, float] = years((15.0, 50.0), "A mother who is inferred is this much older", "assumed", 1)
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if self.parent_ages[0] > self.parent_ages[1]:
             yield "parent_ages", "must give the lower age first."
+        for name in ("village", "sample"):
+            if getattr(self, name) is not None and not any(self.tables):
+                yield name, "needs a survey to take households from: give `households` or `villagers`."
+
+    @property
+    def tables(self) -> Tables:
+        return Tables(self.households, self.villagers, self.plots, self.animals)
 
 
 def _at_setup(group: Parameters, about: str, source: str) -> Any:

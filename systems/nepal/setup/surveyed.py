@@ -7,7 +7,7 @@ from statistics import fmean
 import numpy as np
 
 from ecs_village.clock import DAYS_PER_YEAR
-from ecs_village.components import Age, Household, Kin, Label, MaritalStatus, Marriage, Sex, Stage
+from ecs_village.components import Age, Household, Kin, Label, MaritalStatus, Stage
 from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.backgrounds import give_background
 from ecs_village.systems.nepal.destinies import create_villager, plan_family
@@ -15,8 +15,10 @@ from ecs_village.systems.nepal.draws import to_days
 from ecs_village.systems.nepal.kinship import youngest_first
 from ecs_village.systems.nepal.setup.families import past_wedding
 from ecs_village.systems.nepal.survey.records import HouseholdRecord, VillagerRecord
-from ecs_village.systems.people.families import family_of, join, trace_descent
+from ecs_village.systems.people.families import couples, join
+from ecs_village.systems.people.persons import Ties
 from ecs_village.systems.people.relatives import Inference, Usual
+from ecs_village.systems.people.ties import link, settle_unpartnered, trace_lines
 
 
 def populate(sim: Simulation, households: Mapping[int, HouseholdRecord], unknown_relatives: tuple[str, ...]) -> None:
@@ -24,16 +26,16 @@ def populate(sim: Simulation, households: Mapping[int, HouseholdRecord], unknown
         create(sim, household, record): record for household, home in households.items() for record in home.villagers
     }
     by_key = {record.key: villager for villager, record in records.items()}
-    for villager, record in records.items():
-        for relative, key in record.relatives.items():
-            setattr(sim.get(villager, Kin), relative, by_key[key])
+    ties = {villager: record.ties for villager, record in records.items()}
+    link(sim, ties, by_key)
     infer_relatives(sim, records, unknown_relatives)
-    found_families(sim, list(records))
+    found_families(sim, ties)
     for villager, record in records.items():
-        give_background(sim, villager, record.education, record.career)
+        give_background(sim, villager, record.education, record.career, record.resident)
 
 
 def infer_relatives(sim: Simulation, records: Mapping[int, VillagerRecord], unknown: tuple[str, ...]) -> None:
+    """From ages alone, in each household that gives nobody's relation or marital status."""
     marriage, population = sim.parameters.marriage, sim.parameters.population
     usual = Usual(
         husband_older_by=fmean(marriage.wife_younger_by),
@@ -45,7 +47,8 @@ def infer_relatives(sim: Simulation, records: Mapping[int, VillagerRecord], unkn
     )
     migrants = {villager for villager, record in records.items() if record.career is Stage.MIGRATED}
     for _, (home,) in sim.query(Household) if unknown else ():
-        Inference(sim, usual).infer(youngest_first(sim, home.members)[::-1], unknown, absent=migrants)
+        if not any(records[member].ties.is_telling for member in home.members):
+            Inference(sim, usual).infer(youngest_first(sim, home.members)[::-1], unknown, absent=migrants)
 
 
 def create(sim: Simulation, household: int, record: VillagerRecord) -> int:
@@ -65,23 +68,21 @@ def age_days(sim: Simulation, record: VillagerRecord) -> int:
     return to_days(record.age) + int(since_birthday)
 
 
-def found_families(sim: Simulation, villagers: list[int]) -> None:
-    """Descent, past weddings (I4) and plans for children (I5). A parent without a partner has been widowed."""
+def found_families(sim: Simulation, ties: Mapping[int, Ties]) -> None:
+    """Descent, past weddings (I4) and plans for children (I5). A lone parent is widowed, unless the survey says."""
     children: defaultdict[int | None, list[int]] = defaultdict(list)
-    eldest_first = youngest_first(sim, villagers)[::-1]
+    eldest_first = youngest_first(sim, list(ties))[::-1]
     for villager in eldest_first:
         kin = sim.get(villager, Kin)
         children[kin.mother].append(villager)
         children[kin.father].append(villager)
-    trace_descent(sim, eldest_first)
-    for villager in eldest_first:
-        kin = sim.get(villager, Kin)
-        if kin.partner is None and children[villager]:
-            kin.founded = family_of(sim, villager)
+    trace_lines(sim, ties)
+    for villager in (villager for villager in eldest_first if sim.get(villager, Kin).partner is None):
+        if children[villager] or ties[villager].status not in (None, MaritalStatus.SINGLE):
             wedding = past_wedding(sim, villager, children[villager])
-            sim.add(villager, Marriage(wedding - sim.get(villager, Age).born, MaritalStatus.WIDOWED))
-        elif kin.partner is not None and sim.get(villager, Sex).female:
-            hers = children[villager]
-            wedding = past_wedding(sim, villager, hers)
-            join(sim, kin.partner, villager, wedding)
-            plan_family(sim, villager, len(hers), since=sim.get(hers[-1], Age).born if hers else wedding)
+            settle_unpartnered(sim, villager, ties[villager].status or MaritalStatus.WIDOWED, wedding)
+    for husband, wife in couples(sim, eldest_first):
+        hers = children[wife]
+        wedding = past_wedding(sim, wife, hers)
+        join(sim, husband, wife, wedding)
+        plan_family(sim, wife, len(hers), since=sim.get(hers[-1], Age).born if hers else wedding)

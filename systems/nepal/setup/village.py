@@ -1,5 +1,7 @@
 """Building the village: the synthetic one, or a survey's with its gaps filled by the same rules."""
 
+from collections.abc import Mapping
+
 from ecs_village.components import Conditions, Label, Member, YieldHistory
 from ecs_village.schedule import System
 from ecs_village.simulation import Simulation
@@ -14,6 +16,7 @@ from ecs_village.systems.nepal.setup.farms import (
     past_yields,
     sow_standing_crops,
 )
+from ecs_village.systems.nepal.setup.sized import SizedFamily
 from ecs_village.systems.nepal.setup.surveyed import populate
 from ecs_village.systems.nepal.survey.records import HouseholdRecord, SurveyedVillage
 
@@ -23,10 +26,10 @@ class OpeningVillage(System):
 
     def process(self, sim: Simulation) -> None:
         define_calendars(sim)
-        survey: SurveyedVillage | None = sim.parameters.surveyed_village(sim.clock)
+        survey: SurveyedVillage | None = sim.parameters.opening_village(sim.clock, sim.seed)
         households = create_households(sim, survey)
         if survey is None or sim.parameters.population.survey.villagers is None:
-            draw_families(sim, list(households))
+            draw_families(sim, {household: given.members for household, given in households.items()})
         else:
             populate(sim, households, survey.unknown_relatives)
         update_roles(sim)
@@ -49,13 +52,17 @@ def create_households(sim: Simulation, survey: SurveyedVillage | None) -> dict[i
     return households
 
 
-def draw_families(sim: Simulation, households: list[int]) -> None:
-    rng = sim.rng("nepal.household_types")
+def draw_families(sim: Simulation, sizes: Mapping[int, int | None]) -> None:
+    """Each household's, of the size that a survey gives, if it does."""
+    rng, households = sim.rng("nepal.household_types"), [household for household, size in sizes.items() if not size]
     types = household_types(sim.parameters.population.families, len(households), rng.random())
-    if sim.find(households[0], Label):  # or a survey's first households would always be those who live alone
+    if sim.query(Label):  # or a survey's first households would always be those who live alone
         rng.shuffle(types)
     for household, kind in zip(households, types, strict=True):
         Family(sim, household).populate(kind)
+    for household, size in sizes.items():
+        if size:
+            SizedFamily(sim, household).populate_with(size)
     for villager, _ in sim.query(Member):
         give_background(sim, villager)
 

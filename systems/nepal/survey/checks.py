@@ -1,9 +1,10 @@
 """What makes a survey impossible, although each cell can be read."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
-from ecs_village.components import Stage
-from ecs_village.systems.people.roster import Links, by_household
+from ecs_village.components import Career, Stage
+from ecs_village.systems.people.membership import by_household
+from ecs_village.systems.people.roster import Roster
 from ecs_village.tables.reading import Sheet
 
 # These only tell a slip of the pen from an unusual life.
@@ -11,15 +12,17 @@ _YOUNGEST_WORKER = 5
 _OLDEST_IN_PRESCHOOL = 17
 
 
-def check_careers(people: Sheet, links: Links, ages: Mapping[int, float | None]) -> None:
-    parents = {other.number for kin in links.values() for name, other in kin.items() if name != "partner"}
-    for row in people.rows:
-        has_family = "partner" in links[row.number] or row.number in parents
-        for cause in _career_problems(row["career"], ages.get(row.number), has_family=has_family):
-            people.refuse(row, "career", cause)
-    for rows in by_household(people).values():
+def check_careers(roster: Roster) -> None:
+    sheet, parents = roster.sheet, {parent for one in roster.people for parent in (one.mother, one.father)}
+    for person in roster.people:
+        has_family = person.partner is not None or person in parents
+        for cause in _career_problems(person.row["career"], person.age, has_family=has_family):
+            sheet.refuse(person.row, "career", cause)
+    for rows in by_household(sheet).values():
         if all(row["career"] is Stage.MIGRATED for row in rows):
-            people.refuse(rows[0], "career", "everyone in this household has migrated for good. Leave it out")
+            sheet.refuse(rows[0], "career", "everyone in this household has migrated for good. Leave it out")
+    gone = [row for row in sheet.rows if row["resident"] and row["career"] and not Career(row["career"]).resident]
+    sheet.remark(gone, "a resident has a career away from the village, and is taken to be away.")
 
 
 def check_land(homes: Sheet) -> None:
@@ -29,10 +32,10 @@ def check_land(homes: Sheet) -> None:
             homes.refuse(row, "paddy_ropani", cause)
 
 
-def _career_problems(career: Stage | None, age: float | None, *, has_family: bool) -> Iterator[str]:
+def _career_problems(career: Stage | None, age: float, *, has_family: bool) -> Iterator[str]:
     if career is Stage.MIGRATED and has_family:
         yield "is migrated, which is only for single people who have left for good. For a spouse or parent, use abroad"
-    if career is not None and age is not None:
+    if career is not None:
         at_work = career not in (Stage.PRESCHOOL, Stage.SCHOOL)
-        if (at_work and age < _YOUNGEST_WORKER) or (career is Stage.PRESCHOOL and int(age) > _OLDEST_IN_PRESCHOOL):
+        if (at_work and age < _YOUNGEST_WORKER) or (career is Stage.PRESCHOOL and age >= _OLDEST_IN_PRESCHOOL + 1):
             yield f"cannot be {career} at the age of {int(age)}"

@@ -1,109 +1,146 @@
-"""The columns of the two survey tables, and reading them into records."""
+"""Reading a survey's tables into records."""
 
 import datetime as dt
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
+from typing import Any, NamedTuple
 
-from ecs_village.components import Education, Stage
+from ecs_village.components import Stage
 from ecs_village.systems.nepal.survey.checks import check_careers, check_land
+from ecs_village.systems.nepal.survey.columns import HOLDINGS, survey_columns
+from ecs_village.systems.nepal.survey.holdings import add_animals, add_plots
 from ecs_village.systems.nepal.survey.records import HouseholdRecord, SurveyedVillage, VillagerRecord
-from ecs_village.systems.people.roster import PERSON, RELATIVES, check_membership, check_people, link_relatives
-from ecs_village.tables.cells import Id, in_order
-from ecs_village.tables.reading import Column, Row, Sheet, raise_problems, read_table
+from ecs_village.systems.nepal.survey.sizes import MOST
+from ecs_village.systems.people.columns import Relation
+from ecs_village.systems.people.membership import match_households
+from ecs_village.systems.people.persons import Person
+from ecs_village.systems.people.relations import Limits
+from ecs_village.systems.people.roster import Roster
+from ecs_village.tables.cells import in_order
+from ecs_village.tables.grids import MAX_ROWS
+from ecs_village.tables.reading import Row, Sheet, raise_problems, read_table
 from ecs_village.tables.sources import InputTable
 
-MOST_HOUSEHOLDS = 50_000
-_RUPEES = ("Rs", "NRs", "NPR", "रु", "रू", "₨")
-_MOST_MONEY = 1_000_000_000
+MOST_HOUSEHOLDS = MOST["households"]
 _NEVER_SURVEYED = (
     "With any survey, these are drawn: ages at marriage and death, plans for children, animals' ages and sexes, "
     "standing crops, and the savings of sons who keep their own accounts."
 )
 
-_EDUCATION = {kind.value: kind for kind in Education} | {
-    "see": Education.SLC,
-    **dict.fromkeys(("+2", "10+2", "plus 2"), Education.PLUS_TWO),
-}
-_CAREERS = {stage.value: stage for stage in Stage} | {
-    "farmer": Stage.FARMING,
-    "pensioner": Stage.PENSION,
-    **dict.fromkeys(("labourer", "laborer", "laboring"), Stage.LABOURING),
-}
-_HOLDINGS = (
-    Column("land_ropani", low=0, high=10_000),
-    Column("paddy_ropani", low=0, high=10_000),
-    Column("cash", low=0, high=_MOST_MONEY, symbols=_RUPEES),
-    Column("debt", low=0, high=_MOST_MONEY, symbols=_RUPEES),
-    Column("polytunnels", int, low=0, high=1_000),
-    Column("remittance", low=0, high=_MOST_MONEY, symbols=_RUPEES),
-)
-_VILLAGERS = (
-    *PERSON,
-    Column("education", _EDUCATION),
-    Column("career", _CAREERS),
-)
-HOLDINGS = tuple(column.name for column in _HOLDINGS)
+
+class Tables(NamedTuple):
+    households: InputTable | None
+    villagers: InputTable | None
+    plots: InputTable | None
+    animals: InputTable | None
 
 
 @lru_cache(maxsize=4)
 def read_survey(
-    households: InputTable | None, villagers: InputTable | None, animals: tuple[str, ...], start: dt.date
+    tables: Tables, kinds: tuple[str, ...], start: dt.date, limits: Limits, by_village: bool, by_weight: bool
 ) -> SurveyedVillage:
-    """Either table can stand alone. Raises every problem of both at once."""
-    columns = (
-        Column("household", Id, required=True, unique=True),
-        *_HOLDINGS,
-        *(Column(kind, int, low=0, high=10_000) for kind in animals),
-    )
-    homes = read_table(households, "households", columns, MOST_HOUSEHOLDS) if households else None
-    people = read_table(villagers, "villagers", _VILLAGERS) if villagers else None
-    relatives = link_relatives(people) if people else {}
-    if people:
-        check_careers(people, relatives, check_people(people, relatives, start))
-        check_membership(homes, people, MOST_HOUSEHOLDS)
+    """Any table can stand alone. Raises every problem of all of them at once."""
+    columns = survey_columns(kinds, by_village=by_village, by_weight=by_weight)
+    most = {"households": MAX_ROWS if by_village or by_weight else MOST_HOUSEHOLDS}
+    homes, people, plots, animals = sheets = [
+        read_table(table, what, columns[what], most.get(what, MAX_ROWS)) if table else None
+        for what, table in zip(Tables._fields, tables, strict=True)
+    ]
+    match_households(homes, people, plots, animals)
+    roster = Roster.read(people, start) if people else None
+    if roster:
+        check_careers(roster)
     if homes:
         check_land(homes)
-    raise_problems(homes, people)
+    raise_problems(*sheets)
 
-    members: defaultdict[str, list[VillagerRecord]] = defaultdict(list)
-    named: dict[str, Row] = {row["household"].key: row for row in homes.rows} if homes else {}
-    for row in sorted(people.rows if people else (), key=lambda row: in_order(row["villager"])):
-        links = {name: other["villager"].key for name, other in relatives[row.number].items()}
-        values = {name: row[name] for name in ("sex", "age", "birth_date", "education", "career")}
-        key, label = row["villager"]
-        members[row["household"].key].append(VillagerRecord(key, label, relatives=links, **values))
-        named.setdefault(row["household"].key, Row(household=row["household"]))
+    given = [sheet for sheet in sheets if sheet]
+    rows, members = _household_rows(homes, given), roster.households() if roster else {}
+    if roster:
+        roster.infer(limits, gone=[person for person in roster.people if person.row["career"] is Stage.MIGRATED])
+        _take_from_members(rows, members, homes, roster.sheet)
+    if plots:
+        add_plots(rows, plots)
+    if animals:
+        add_animals(rows, animals, kinds)
+    raise_problems(*sheets)
     records = [
-        HouseholdRecord(
-            key=row["household"].key,
-            label=row["household"].text,
-            villagers=tuple(members[row["household"].key]),
-            animals={kind: row[kind] for kind in animals if row.get(kind) is not None},
-            **{name: row.get(name) for name in HOLDINGS},
-        )
-        for row in sorted(named.values(), key=lambda row: in_order(row["household"]))
+        _household(row, members.get(key, ()), kinds)
+        for key, row in sorted(rows.items(), key=lambda pair: in_order(pair[1]["household"]))
     ]
-    unknown = tuple(name for name in RELATIVES if people and people.blanks(name) == len(people.rows))
-    notes = (*_household_notes(homes, animals), *_villager_notes(people, unknown), _NEVER_SURVEYED)
-    return SurveyedVillage({record.label: record for record in records}, unknown, notes)
+    villages = {home.village.key: home.village for home in reversed(records) if home.village}
+    return SurveyedVillage(
+        households={record.label: record for record in records},
+        unknown_relatives=roster.unnamed if roster else (),
+        notes=(*_notes(given, homes, list(rows.values()), roster, kinds), _NEVER_SURVEYED),
+        villages=tuple(sorted(villages.values(), key=in_order)),
+        land_table=(plots or given[0]).name,
+        passed_over={sheet.name: (len(sheet.ignored), len(sheet.left_out)) for sheet in given},
+    )
 
 
-def _household_notes(homes: Sheet | None, animals: tuple[str, ...]) -> Iterator[str]:
-    if homes is None:
+def _household_rows(homes: Sheet | None, sheets: Sequence[Sheet]) -> dict[str, Row]:
+    """Its own row, or a new one. A household's village is the first that any table gives."""
+    rows = {row["household"].key: row for row in homes.rows} if homes else {}
+    for sheet in sheets:
+        ordered = sorted(sheet.rows, key=lambda row: in_order(row["villager"]) if row.get("villager") else [])
+        for row in ordered:
+            home = rows.setdefault(row["household"].key, Row(household=row["household"]))
+            home["village"] = home.get("village") or row.get("village")
+    return rows
+
+
+def _take_from_members(
+    rows: Mapping[str, Row], members: Mapping[str, list[Person]], homes: Sheet | None, people: Sheet
+) -> None:
+    """A weight that the household's row lacks is its head's, or else that of its first member who has one."""
+    for key, row in rows.items():
+        by_rank = sorted(members[key], key=lambda person: person.relation is not Relation.HEAD)
+        weights = (source["weight"] for source in (row, *(person.row for person in by_rank)) if "weight" in source)
+        row["weight"] = next((weight for weight in weights if weight is not None), None)
+    if homes and "members" in homes.headings:
+        differing = [row for key, row in rows.items() if row["members"] not in (None, len(members[key]))]
+        homes.remark(differing, f"the number of members is not the number in {people.name}, which is used.")
+
+
+def _household(row: Row, members: Sequence[Person], kinds: tuple[str, ...]) -> HouseholdRecord:
+    own: dict[str, Any] = {
+        name: row.get(name) for name in (*HOLDINGS, "members", "village", "weight") if name not in kinds
+    }
+    animals = {kind: row[kind] for kind in kinds if row.get(kind) is not None}
+    return HouseholdRecord(
+        row["household"].key, row["household"].text, tuple(map(_villager, members)), animals=animals, **own
+    )
+
+
+def _villager(person: Person) -> VillagerRecord:
+    row = person.row
+    values = {name: row[name] for name in ("sex", "age", "birth_date", "education", "career", "resident")}
+    key, label = row["villager"]
+    return VillagerRecord(key, label, ties=person.ties(), age_is_guessed=person.age_is_guessed, **values)
+
+
+def _notes(
+    sheets: Sequence[Sheet], homes: Sheet | None, rows: list[Row], roster: Roster | None, kinds: tuple[str, ...]
+) -> Iterator[str]:
+    yield from (note for sheet in sheets for note in sheet.notes)
+    blank = [name for name in (*HOLDINGS, *kinds) if any(row.get(name) is None for row in rows)]
+    if homes:
+        yield from homes.drawn(blank)
+    elif roster and len(sheets) == 1:
         yield "The survey has no households table, so land, animals and money are drawn by the paper's rules."
     else:
-        yield from homes.notes
-        yield from homes.drawn((*HOLDINGS, *animals))
-
-
-def _villager_notes(people: Sheet | None, unknown: tuple[str, ...]) -> Iterator[str]:
-    if people is None:
-        yield "The survey has no villagers table, so each household's members are drawn by the paper's rules."
+        yield f"The survey has no households table, so these are drawn by the paper's rules: {', '.join(blank)}."
+    if roster is None:
+        sized = ", to the number of `members` where that is given" * bool(homes and homes.has("members"))
+        yield f"The survey has no villagers table, so each household's members are drawn by the paper's rules{sized}."
         return
-    yield from people.notes
+    people = roster.sheet
     whole_years = sum(row["birth_date"] is None and row["age"].is_integer() for row in people.rows)
     birthdays = [f"the birthday within a whole year of age ({people.some_rows(whole_years)})"] if whole_years else []
     yield from people.drawn(("education", "career"), *birthdays)
-    if unknown:
-        yield f"{people.name}: names nobody's {' or '.join(unknown)}, so they are inferred from ages in each household."
+    if roster.unnamed and not all(any(one.is_telling for one in home) for home in roster.households().values()):
+        yield (
+            f"{people.name}: names nobody's {' or '.join(roster.unnamed)}, so they are inferred from ages in each "
+            "household that gives no `relation` or `marital_status`. That can marry a brother to his sister."
+        )

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 import attrs
 
 from ecs_village.components import Education, SexKind, Stage
+from ecs_village.systems.people.persons import Ties
+from ecs_village.tables.cells import Id
 
 
 @attrs.frozen
@@ -15,10 +17,11 @@ class VillagerRecord:
     sex: SexKind
     age: float | None
     birth_date: dt.date | None
-    relatives: Mapping[str, str]
-    """The keys of their partner, mother and father."""
+    ties: Ties
     education: Education | None
     career: Stage | None
+    resident: bool | None
+    age_is_guessed: bool
 
 
 @attrs.frozen
@@ -33,6 +36,9 @@ class HouseholdRecord:
     polytunnels: int | None = None
     remittance: float | None = None
     animals: Mapping[str, int] = attrs.Factory(dict)
+    members: int | None = None
+    village: Id | None = None
+    weight: float | None = None
 
 
 @attrs.frozen
@@ -42,3 +48,8 @@ class SurveyedVillage:
     unknown_relatives: tuple[str, ...]
     """Which of `RELATIVES` it names for nobody."""
     notes: tuple[str, ...]
+    villages: tuple[Id, ...]
+    """All that the survey has."""
+    land_table: str
+    passed_over: Mapping[str, tuple[int, int]]
+    """By table: how many of its columns are ignored, and how many of its rows are left out."""

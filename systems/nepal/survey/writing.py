@@ -1,6 +1,7 @@
 """A simulation's village, as the two tables that a survey would give."""
 
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 import polars as pl
@@ -13,6 +14,8 @@ from ecs_village.components import (
     Household,
     Kin,
     Label,
+    MaritalStatus,
+    Marriage,
     Member,
     Plot,
     Polytunnel,
@@ -21,7 +24,7 @@ from ecs_village.components import (
 )
 from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.income import monthly_remittance
-from ecs_village.systems.people.roster import RELATIVES
+from ecs_village.systems.people.columns import RELATIVES
 
 
 def survey_tables(sim: Simulation) -> dict[str, pl.DataFrame]:
@@ -44,10 +47,23 @@ def survey_tables(sim: Simulation) -> dict[str, pl.DataFrame]:
         }
         for villager, (member, sex, age, kin, career) in sim.query(Member, Sex, Age, Kin, Career)
     ]
+    for column, values in _unusual(sim, villagers):
+        people = [row | {column: value} for row, value in zip(people, values, strict=True)]
     return {
         "population.survey.households": pl.DataFrame(homes),
         "population.survey.villagers": pl.DataFrame(people, schema_overrides=dict.fromkeys(RELATIVES, pl.String)),
     }
+
+
+def _unusual(sim: Simulation, villagers: list[int]) -> Iterator[tuple[str, list[str]]]:
+    """The columns that are written only if the others would not say as much."""
+    parents = {parent for _, (kin,) in sim.query(Kin) for parent in (kin.mother, kin.father)}
+    statuses = {one: sim.get(one, Marriage).status for one in villagers}
+    implied = {one: MaritalStatus.WIDOWED if one in parents else MaritalStatus.SINGLE for one in villagers}
+    if any(statuses[one] is not implied[one] and sim.get(one, Kin).partner is None for one in villagers):
+        yield "marital_status", [status.value for status in statuses.values()]
+    if any(sim.get(one, Career).away for one in villagers):
+        yield "resident", ["yes" if sim.get(one, Career).resident else "no" for one in villagers]
 
 
 def _holdings(sim: Simulation, household: int) -> dict[str, Any]:

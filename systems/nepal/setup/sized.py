@@ -1,0 +1,65 @@
+"""A family of the size that a survey gives, where it does not list the people. The paper has no such rule."""
+
+from itertools import accumulate
+
+from ecs_village.components import SexKind
+from ecs_village.systems.nepal.destinies import create_wife
+from ecs_village.systems.nepal.draws import pick_weighted
+from ecs_village.systems.nepal.parameters.population import HouseholdType
+from ecs_village.systems.nepal.setup.families import Family
+
+_PARENTS = {
+    HouseholdType.NUCLEAR: 0,
+    HouseholdType.WITH_GRANDMOTHER: 1,
+    HouseholdType.WITH_GRANDPARENTS: 2,
+    HouseholdType.COMPLEX: 2,
+}
+
+
+class SizedFamily(Family):
+    """One of I1's types that can have that size, with as many children, and then married brothers, as it takes."""
+
+    def populate_with(self, size: int) -> None:
+        if size <= 2:
+            self._populate_small(size)
+            return
+        most = max(len(band.shares) for band in self.rules.sizes.values())
+        kinds = [kind for kind in _PARENTS if kind in self.rules.types and 0 < size - _grown_ups(kind) <= most]
+        weights = [self.rules.types[kind].weight for kind in kinds]
+        kind = kinds[pick_weighted(weights, self.rng.random())] if sum(weights) else HouseholdType.COMPLEX
+        kind = kind if size > _grown_ups(kind) else HouseholdType.NUCLEAR
+        couples = max((_grown_ups(kind) - _PARENTS[kind]) // 2, -((_PARENTS[kind] - size) // (2 + most)))
+        children = size - _PARENTS[kind] - 2 * couples
+        broods = [self._ages_of_children(len(range(son, children, couples))) for son in range(couples)]
+        marriage = self.sim.parameters.marriage
+        widest = max(marriage.wife_younger_by) + marriage.age_noise
+        years, sons = self._usual_years(kind), []
+        for number, brood in enumerate(broods):
+            years = max(years, min(self.rules.first_birth_ages) + max(brood, default=0) + widest)
+            sons.append(self._person(f"son {number}", SexKind.MALE, years))
+            years += min(self.rules.birth_intervals)
+        if _PARENTS[kind]:
+            self._parents(kind, sons[::-1])
+        for son, brood in zip(sons, broods, strict=True):
+            wife = create_wife(self.sim, son)
+            self._marry(son, wife, [self._child(wife, order, age) for order, age in enumerate(brood, 1)])
+
+    def _populate_small(self, size: int) -> None:
+        kind = HouseholdType.LONE if size == 1 else HouseholdType.COUPLE
+        sex = self._one_of(tuple(SexKind)) if size == 1 else SexKind.MALE
+        referent = self._person("referent", sex, self._usual_years(kind))
+        if size == 2:
+            self._marry(referent, create_wife(self.sim, referent), [])
+
+    def _usual_years(self, kind: HouseholdType) -> float:
+        draws = self.rules.types.get(kind) or next(iter(self.rules.types.values()))
+        return self._one_of(draws.ages) * (1 + self.rng.uniform(-self.rules.age_noise, self.rules.age_noise))
+
+    def _ages_of_children(self, number: int) -> list[float]:
+        """Eldest first. The youngest was born within one interval of today."""
+        gaps = [self._one_of(self.rules.birth_intervals) for _ in range(number)]
+        return list(accumulate([gap * self.rng.random() for gap in gaps[:1]] + gaps[1:]))[::-1]
+
+
+def _grown_ups(kind: HouseholdType) -> int:
+    return _PARENTS[kind] + (4 if kind is HouseholdType.COMPLEX else 2)

@@ -1,0 +1,64 @@
+"""A surveyed village as it was understood, for `check`."""
+
+from collections import Counter
+from collections.abc import Iterator
+from math import fsum
+
+from ecs_village.components import Animal, Career, Land, Plot
+from ecs_village.simulation import Simulation
+from ecs_village.systems.nepal.draws import round_half_up
+from ecs_village.systems.nepal.survey.columns import HOLDINGS
+from ecs_village.systems.nepal.survey.records import SurveyedVillage
+from ecs_village.systems.people.overview import line, link_counts, people_lines
+from ecs_village.tables.areas import Area, convert
+from ecs_village.tables.wording import counted
+
+
+def overview(sim: Simulation, village: SurveyedVillage) -> Iterator[str]:
+    yield from people_lines(sim)
+    yield line("Away", counted(sum(not career.resident for _, (career,) in sim.query(Career)), "person", "people"))
+    plots, size = [plot for _, (plot,) in sim.query(Plot)], sim.parameters.crops.field_ropani
+    yield line(
+        "Land",
+        f"{len(plots) * size:,.1f} ropani ({convert(len(plots) * size, Area.ROPANI, Area.HECTARE):,.1f} ha)",
+        counted(len(plots), "field"),
+        f"{sum(plot.paddy for plot in plots):,} of them paddy",
+        counted(sum(not land.plots for _, (land,) in sim.query(Land)), "household") + " with none",
+    )
+    animals = Counter(animal.kind for _, (animal,) in sim.query(Animal))
+    yield line("Animals", *(f"{animals[kind]:,} {kind}" for kind in sim.parameters.livestock.kinds))
+    yield ""
+    yield from _origins(sim, village)
+
+
+def _origins(sim: Simulation, village: SurveyedVillage) -> Iterator[str]:
+    homes, size = village.households.values(), sim.parameters.crops.field_ropani
+    people = [person for home in homes for person in home.villagers]
+    known = {
+        **{name: [getattr(home, name) is not None for home in homes] for name in HOLDINGS},
+        **{kind: [kind in home.animals for home in homes] for kind in sim.parameters.livestock.kinds},
+    }
+    theirs = {name: [getattr(one, name) is not None for one in people] for name in ("education", "career", "resident")}
+    known |= {} if people else {"members": [home.members is not None for home in homes]}
+    given_links, inferred_links = link_counts(sim, (person.ties for person in people)) if people else ([], [])
+    guessed = sum(person.age_is_guessed for person in people)
+
+    def origin(is_given: bool) -> list[str]:
+        """The names that have one count are put together."""
+        groups: dict[str, list[str]] = {}
+        for marks, whom in ((known, ("household",)), (theirs, ("person", "people"))):
+            for name, answers in marks.items():
+                if number := answers.count(is_given):
+                    groups.setdefault(counted(number, *whom), []).append(name)
+        return [f"{', '.join(names)} ({whom})" for whom, names in groups.items()]
+
+    yield line("Given", counted(len(people) - guessed, "age") * bool(people), *given_links, *origin(True))
+    yield line("Inferred", *inferred_links, counted(guessed, "age") * bool(guessed))
+    yield line("Drawn", *([] if people else ["every person"]), *origin(False))
+    areas = [home.land_ropani for home in homes if home.land_ropani]
+    changes = [change for area in areas if abs(change := round_half_up(area / size) * size - area) > 1e-9]
+    lost = sum(not round_half_up(area / size) for area in areas)
+    rounded = f"the land of {counted(len(changes), 'household')}", f"by {fsum(changes):+,.2f} ropani in all"
+    yield line("Rounded", *(rounded if changes else ()), f"{lost:,} to nothing" * bool(lost))
+    columns, rows = map(sum, zip(*village.passed_over.values(), strict=True))
+    yield line("Ignored", counted(columns, "column") * bool(columns), counted(rows, "row") * bool(rows))

@@ -1,0 +1,48 @@
+"""What whole fields make of a survey's land, and whether its village is small enough to set up."""
+
+from collections.abc import Callable, Iterator
+from math import isclose
+
+from ecs_village.systems.nepal.draws import round_half_up
+from ecs_village.systems.nepal.survey.records import HouseholdRecord, SurveyedVillage
+from ecs_village.tables.wording import a_few, counted
+
+MOST = {"households": 50_000, "people": 1_000_000, "fields": 1_000_000, "animals": 1_000_000, "polytunnels": 1_000_000}
+"""Each is an entity."""
+
+
+def too_large(village: SurveyedVillage, sample: int | None, field_ropani: float) -> str | None:
+    """A sample is judged by its mean size."""
+    homes = list(village.households.values())
+    weights = [1.0 if home.weight is None or sample is None else home.weight for home in homes]
+    scale = sample / (sum(weights) or 1) if sample else 1
+    sizes: dict[str, Callable[[HouseholdRecord], float]] = {
+        "households": lambda home: 1,
+        "people": lambda home: len(home.villagers) or home.members or 0,
+        "fields": lambda home: (home.land_ropani or home.paddy_ropani or 0) / field_ropani,
+        "animals": lambda home: sum(home.animals.values()),
+        "polytunnels": lambda home: home.polytunnels or 0,
+    }
+    for what, size in sizes.items():
+        total = round(scale * sum(weight * size(home) for home, weight in zip(homes, weights, strict=True)))
+        if total > MOST[what]:
+            advice = f"Take one `village`, or {'a smaller' if sample else 'draw a'} `sample`."
+            if what == "fields":
+                advice = f"Check the `units` of {village.land_table}, or raise crops.field_ropani. Or {advice.lower()}"
+            return f"would set up {total:,} {what}, and the limit is {MOST[what]:,}. {advice}"
+    return None
+
+
+def rounding_notes(village: SurveyedVillage, size: float) -> Iterator[str]:
+    homes = village.households.values()
+    areas = [area for home in homes for area in (home.land_ropani, home.paddy_ropani) if area]
+    if uneven := [area for area in areas if not isclose(area / size, round(area / size))]:
+        yield (
+            f"{village.land_table}: land is held in whole fields of {size:g} ropani (crops.field_ropani), so "
+            f"{len(uneven):,} of its areas are rounded, such as {uneven[0]:g}."
+        )
+    for name, what in (("land_ropani", "land"), ("paddy_ropani", "paddy")):
+        if lost := [home.label for home in homes if (area := getattr(home, name)) and not round_half_up(area / size)]:
+            have = counted(len(lost), "household has lost all its", "households have lost all their")
+            advice = "A smaller crops.field_ropani would keep it."
+            yield f"{village.land_table}: {have} {what}, which is less than half a field: {a_few(lost)}. {advice}"

@@ -1,0 +1,121 @@
+"""The columns that every model's table of people has, and the words that they take."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from enum import StrEnum
+from typing import TypeVar
+
+from ecs_village.components import MaritalStatus, SexKind
+from ecs_village.tables.cells import Id, Name
+from ecs_village.tables.sheets import Column, Form
+
+T = TypeVar("T")
+
+OLDEST_YEARS = 120
+RELATIVES = ("partner", "mother", "father")
+
+
+class Relation(StrEnum):
+    """To the head of the household."""
+
+    HEAD = "head"
+    SPOUSE = "spouse"
+    CHILD = "child"
+    CHILD_IN_LAW = "child_in_law"
+    GRANDCHILD = "grandchild"
+    PARENT = "parent"
+    PARENT_IN_LAW = "parent_in_law"
+    SIBLING = "sibling"
+    SIBLING_IN_LAW = "sibling_in_law"
+    NEPHEW_OR_NIECE = "nephew_or_niece"
+    OTHER_RELATIVE = "other_relative"
+    UNRELATED = "unrelated"
+
+
+def words(meanings: dict[T, str]) -> dict[str, T]:
+    """Each meaning by its own name, and by the others that are listed for it."""
+    return {
+        word: meaning for meaning, others in meanings.items() for word in (str(meaning), *others.split(", ")) if word
+    }
+
+
+def _either(one: str, other: str, ending: str = "") -> str:
+    """As "son, daughter, son/daughter, son or daughter", and the other way round."""
+    pairs = ((one, other), (other, one))
+    both = [f"{first}{own}{link}{second}" for first, second in pairs for own in ("", ending) for link in ("/", " or ")]
+    return ", ".join(word + ending for word in (one, other, *both))
+
+
+SEXES = words({SexKind.FEMALE: "f, woman, girl, महिला, स्त्री", SexKind.MALE: "m, man, boy, पुरुष, पुरूष"})
+RELATIONS = words(
+    {
+        Relation.HEAD: "household head, head of household, hh head, self, घरमूली, घरमुली",
+        Relation.SPOUSE: f"{_either('wife', 'husband')}, partner, first wife, second wife, third wife, co-wife, "
+        "श्रीमती, श्रीमान",
+        Relation.CHILD: f"{_either('son', 'daughter')}, adopted child, छोरा, छोरी",
+        Relation.CHILD_IN_LAW: f"{_either('son', 'daughter', '-in-law')}, बुहारी, ज्वाइँ",
+        Relation.GRANDCHILD: f"{_either('grandson', 'granddaughter')}, नाति, नातिनी",
+        Relation.PARENT: f"{_either('father', 'mother')}, बुबा, आमा",
+        Relation.PARENT_IN_LAW: f"{_either('father', 'mother', '-in-law')}, ससुरा, सासू",
+        Relation.SIBLING: f"{_either('brother', 'sister')}, दाजु, भाइ, दिदी, बहिनी",
+        Relation.SIBLING_IN_LAW: _either("brother", "sister", "-in-law"),
+        Relation.NEPHEW_OR_NIECE: _either("nephew", "niece"),
+        Relation.OTHER_RELATIVE: f"other, relative, other relatives, cousin, grandparent, great-grandchild, "
+        f"{_either('uncle', 'aunt')}, {_either('grandfather', 'grandmother')}, "
+        f"{_either('great-grandson', 'great-granddaughter')}, {_either('grandson', 'granddaughter', '-in-law')}",
+        Relation.UNRELATED: "not related, non-relative, no relation, servant, lodger, tenant",
+    }
+)
+STATUSES = words(
+    {
+        MaritalStatus.SINGLE: "never married, unmarried, अविवाहित",
+        MaritalStatus.MARRIED: "currently married, remarried, living together, cohabiting, monogamous, polygamous, "
+        "married monogamous, married polygamous, विवाहित",
+        MaritalStatus.WIDOWED: f"{_either('widow', 'widower')}, widow/er, विधवा, विधुर",
+        MaritalStatus.DIVORCED: _either("divorced", "separated"),
+    }
+)
+
+HOUSEHOLD = Column(
+    "household",
+    Id,
+    required=True,
+    identifies=True,
+    hint=r"^(\w+ )?(household|hh|hhld|house)( ?(id|no|number|num|code))?$|\bh?hid\b|^parent index$|^index$",
+)
+VILLAGE = Column("village", Name, tentative=True, hint=r"\b(village|settlement|community|cluster|psu|vdc)( name| id)?$")
+_NUMBER = r"( ?(id|no|number|num|code|line))"
+PERSON = (
+    HOUSEHOLD,
+    Column(
+        "villager",
+        Id,
+        identifies=True,
+        aliases=("person",),
+        hint=rf"\b(person|member|memb|individual|indiv|line){_NUMBER}$|^(pid|idcode|id)$",
+    ),
+    Column("sex", SEXES, required=True, hint=r"\b(sex|gender)\b"),
+    Column("age", low=0, high=OLDEST_YEARS, hint=r"\bage( in)?( years?| yrs)?$|^how old|^age of"),
+    Column("birth_date", dt.date, hint=r"\bdob\b|date of birth|birth ?(date|day)"),
+    Column("partner", Id, hint=rf"\b(partner|spouse)( s)?{_NUMBER}+$"),
+    *(Column(parent, Id, hint=rf"\b{parent}( s)?{_NUMBER}+$") for parent in ("mother", "father")),
+    Column("relation", RELATIONS, tentative=True, hint=r"\brelat|\brel\b"),
+    Column("marital_status", STATUSES, tentative=True, hint=r"marital|civil|\bmarr"),
+    Column("resident", bool, tentative=True, hint=r"\bresiden"),
+    VILLAGE,
+)
+
+_FILE_NAMES = {
+    "households": r"^(?!.*(member|roster)).*\b(households?|hh|homes?|farms?)\b",
+    "people": r"\b(villagers?|people|persons?|members?|roster|individuals?)\b",
+    "plots": r"\b(plots?|parcels?|land|fields?)\b",
+    "animals": r"\b(animals?|livestock|herds?)\b",
+}
+
+
+def forms(group: str, tables: Mapping[str, Sequence[Column]]) -> list[Form]:
+    """For the tables that a group of parameters takes."""
+    return [
+        Form(f"{group}.{name}", columns, _FILE_NAMES.get(name, _FILE_NAMES["people"]), name == "households")
+        for name, columns in tables.items()
+    ]

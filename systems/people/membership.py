@@ -1,0 +1,104 @@
+"""Matching the rows of a survey's tables by their household."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from ecs_village.systems.people.columns import Relation
+from ecs_village.tables.cells import Id
+from ecs_village.tables.sheets import Row, Sheet
+from ecs_village.tables.wording import counted
+
+
+def by_household(sheet: Sheet) -> dict[str, list[Row]]:
+    return _grouped(sheet.rows)
+
+
+def match_households(homes: Sheet | None, people: Sheet | None, *others: Sheet | None) -> None:
+    """Every row has a household, and every household has someone in it. One that `where` leaves out goes everywhere."""
+    sheets = [sheet for sheet in (homes, people, *others) if sheet is not None]
+    if not all(sheet.whole for sheet in sheets):
+        sheets = [sheet for sheet in sheets[:1] if sheet.whole]
+    if not sheets:
+        return
+    main, listed = sheets[0], [sheet for sheet in sheets if sheet is homes or sheet is people]
+    if _restarts_in_each_village(main, is_sure=main is homes or "village" not in main.tentative):
+        if lacking := [sheet for sheet in sheets if "village" not in sheet.headings and not sheet.left_out]:
+            cause = f"{main.name} has one household id in several villages, so this needs the column `village` too."
+            for sheet in lacking:
+                sheet.problems.append((0, f"{sheet.name}: {cause}"))
+            return
+        _leave_out(sheets, listed, by_village=True)
+        if _in_several_villages(main.rows):
+            for row in (row for sheet in sheets for row in (*sheet.rows, *sheet.left_out) if row.get("village")):
+                row["household"] = row["household"] and Id(*map("{}/{}".format, row["village"], row["household"]))
+    _leave_out(sheets, listed, by_village=False)
+    if main is homes:
+        _check_repeats(main, sheets[1:])
+    if listed:
+        _check_membership(main, sheets[1:], people)
+
+
+def _grouped(rows: Iterable[Row]) -> dict[str, list[Row]]:
+    members: defaultdict[str, list[Row]] = defaultdict(list)
+    for row in rows:
+        if row["household"]:
+            members[row["household"].key].append(row)
+    return dict(members)
+
+
+def _village(row: Row) -> str | None:
+    return row["village"].key if row.get("village") else None
+
+
+def _in_several_villages(rows: Iterable[Row]) -> list[list[Row]]:
+    return [group for group in _grouped(rows).values() if len({*map(_village, group)} - {None}) > 1]
+
+
+def _restarts_in_each_village(sheet: Sheet, *, is_sure: bool) -> bool:
+    """In a table of people, a village may be where each was born. Two heads, or two of one number, show otherwise."""
+    divided = _in_several_villages((*sheet.rows, *sheet.left_out))
+    for rows in divided:
+        numbers = [row["villager"].key for row in rows if row.get("villager")]
+        if is_sure or len({*numbers}) < len(numbers) or sum(row.get("relation") is Relation.HEAD for row in rows) > 1:
+            return True
+    advice = "If households are numbered within each village, give the table `columns: {village: village}`."
+    sheet.remark([rows[0] for rows in divided], f"one household has rows of several villages. {advice}")
+    return False
+
+
+def _leave_out(sheets: Sequence[Sheet], listed: Sequence[Sheet], *, by_village: bool) -> None:
+    def address(row: Row) -> tuple[str | None, str | None]:
+        return _village(row) if by_village else None, row["household"] and row["household"].key
+
+    gone = {place for sheet in listed for place in {*map(address, sheet.left_out)} - {*map(address, sheet.rows)}}
+    for sheet in sheets if gone else ():
+        if rows := [row for row in sheet.rows if row["household"] and address(row) in gone]:
+            sheet.leave_out(rows)
+            sheet.remarks.append(
+                f"{sheet.name}: {counted(len(rows), 'row')} left out with households that `where` does."
+            )
+            if not sheet.rows and sheet in listed:
+                sheet.problems.append((0, f"{sheet.name}: `where` leaves no household that is in every table."))
+
+
+def _check_repeats(homes: Sheet, others: Sequence[Sheet]) -> None:
+    kept = by_household(homes)
+    for first, *repeats in kept.values():
+        for row in repeats:
+            homes.refuse(row, "household", f'"{row["household"].text}" is repeated: it is also on row {first.number}')
+    if unfiltered := [sheet.name for sheet in others if not sheet.left_out]:
+        homes.remark(
+            [kept[key][0] for key in _grouped(homes.left_out) if key in kept],
+            f"`where` leaves out other rows with the same household id. Unless {unfiltered[0]} lacks their rows, give "
+            "it a `where` too.",
+        )
+
+
+def _check_membership(main: Sheet, others: Sequence[Sheet], people: Sheet | None) -> None:
+    known = by_household(main)
+    for sheet in others:
+        theirs = by_household(sheet)
+        for row in (row for key, rows in theirs.items() if key not in known for row in rows):
+            sheet.refuse(row, "household", f'there is no household "{row["household"].text}" in {main.name}')
+        for row in (rows[0] for key, rows in known.items() if key not in theirs and sheet is people):
+            main.refuse(row, "household", f'nobody in {sheet.name} lives in "{row["household"].text}"')

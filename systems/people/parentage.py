@@ -1,0 +1,177 @@
+"""Mothers and fathers, from each person's relation to the head, marital status and age. No paper has this rule."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from math import inf, log
+from typing import NamedTuple
+
+from ecs_village.components import MaritalStatus
+from ecs_village.systems.people.columns import Relation
+from ecs_village.systems.people.persons import YOUNGEST_PARENT, Person
+from ecs_village.systems.people.relations import (
+    CHILD,
+    CHILD_IN_LAW,
+    GRANDCHILD,
+    HEAD,
+    LISTED_TOGETHER,
+    NEPHEW,
+    OTHER,
+    PARENT,
+    PARENT_IN_LAW,
+    SIBLING,
+    SIBLING_IN_LAW,
+    SPOUSE,
+    UNRELATED,
+    Habits,
+)
+
+_PARENTS: dict[Relation | None, tuple[Relation, ...]] = {
+    HEAD: (PARENT,),
+    SIBLING: (PARENT,),
+    SPOUSE: (PARENT_IN_LAW,),
+    SIBLING_IN_LAW: (PARENT_IN_LAW,),
+    CHILD: (HEAD, SPOUSE),
+    GRANDCHILD: (CHILD, CHILD_IN_LAW),
+    NEPHEW: (SIBLING, SIBLING_IN_LAW),
+    PARENT: (OTHER,),
+    OTHER: (OTHER, GRANDCHILD, NEPHEW),
+    UNRELATED: (UNRELATED,),
+    None: tuple(Relation),
+}
+_STATED = {(HEAD, PARENT), (SIBLING, PARENT), (SPOUSE, PARENT_IN_LAW), (CHILD, HEAD)}
+"""A child's relation and a parent's, where the table itself says that they are so."""
+_WIVES = MaritalStatus.MARRIED, MaritalStatus.WIDOWED
+
+# All assumed. A cost is minus the log of a likelihood.
+_FIRST_BIRTH = 12.0, 9.5, 0.45
+"""A mother's age at it is this much, plus a log-normal number of years with this median and spread."""
+_INTERVAL = 2.9, 0.45
+_RARE, _UNLIKELY, _LAST_RESORT = 5.0, 2.5, 20.0
+_FERTILE_UNTIL = 38
+_FEWER_ARE_CHILDLESS = 19, 27
+"""The ages between which it becomes unlikely that a wife has no child."""
+_KEPT = 40
+"""How many ways of sharing out the children are followed at once."""
+
+
+class Option(NamedTuple):
+    parent: Person
+    """The mother, or else a father with no wife who could be."""
+    cost: float
+
+
+def find_parents(home: Sequence[Person], habits: Habits, oldest_asked: Mapping[str, float]) -> None:
+    """`oldest_asked` is, for mothers and fathers, the age of the oldest person of whom the table names one."""
+
+    def is_open(child: Person, name: str, parent: Person | None = None) -> bool:
+        if name in child.answered or name not in oldest_asked:
+            return name not in child.answered
+        is_stated = parent is not None and (child.relation, parent.relation) in _STATED
+        was_not_asked = child.age > oldest_asked[name] and child.relation not in (None, OTHER, UNRELATED)
+        return not child.answered & {"mother", "father"} and (is_stated or was_not_asked)
+
+    options = {
+        child: found
+        for child in sorted(home, key=lambda one: -one.age)
+        if child.mother is None and (found := list(_options(child, home, habits)))
+    }
+    for child, parent in _share_out(options, home, habits).items():
+        for one in (parent, parent.partner):
+            name = "mother" if one and one.female else "father"
+            is_theirs = one is parent or (one and name == "father" and (child.relation, one.relation) in _STATED)
+            if one and is_theirs and is_open(child, name, one) and _could_be(one, child, home, habits):
+                setattr(child, name, one)
+    for child in home:
+        man = child.mother.partner if child.mother else None
+        if man and not child.father and is_open(child, "father", man) and _could_be(man, child, home, habits):
+            child.father = man
+
+
+def _options(child: Person, home: Sequence[Person], habits: Habits) -> Iterator[Option]:
+    if _has_married_in(child):
+        return
+    relations = dict.fromkeys(_PARENTS.get(child.relation, ()), 0.0)
+    for unnamed in {GRANDCHILD, NEPHEW} - habits.relations if child.relation is OTHER else ():
+        relations |= dict.fromkeys(_PARENTS[unnamed], _UNLIKELY)
+    for parent in home:
+        spouse, gap = parent.partner, parent.age - child.age
+        # A grandson's wife is in his generation, whatever she is listed as.
+        place = spouse.relation if spouse and parent.relation in (None, OTHER, CHILD_IN_LAW) else parent.relation
+        cost = relations.get(place) if place else _UNLIKELY * (child.relation is not None)
+        if cost is None or child in (parent, spouse) or child.partner is parent or child.relation is CHILD_IN_LAW:
+            continue
+        if not _is_old_enough(parent, child, habits) or (child.father and child.father is not spouse):
+            continue
+        if (child.relation, parent.relation) in _STATED:
+            is_plausible = gap >= habits.limits.parent_ages[0] and parent.female
+            yield Option(parent, 0 if is_plausible else _LAST_RESORT if spouse and not parent.female else _RARE)
+        elif parent.female and gap <= habits.limits.parent_ages[1]:
+            if spouse or parent.relation in (SPOUSE, CHILD_IN_LAW) or parent.status not in (None, MaritalStatus.SINGLE):
+                yield Option(parent, cost)
+            elif parent.status is None:
+                yield Option(parent, cost + _UNLIKELY)
+        elif not parent.female and not spouse and parent.status not in (None, MaritalStatus.SINGLE):
+            yield from [Option(parent, cost + 1)] * (gap - habits.husband_older_by <= habits.limits.parent_ages[1])
+
+
+def _has_married_in(person: Person) -> bool:
+    """Where relations do not tell, it is the wife who has."""
+    if person.relation not in (None, OTHER, UNRELATED, SIBLING_IN_LAW, PARENT):
+        return False
+    if person.partner and person.partner.relation not in (None, person.relation):
+        return person.relation is not None or person.female
+    return person.female and (person.partner is not None or person.status in _WIVES)
+
+
+def _is_old_enough(parent: Person, child: Person, habits: Habits) -> bool:
+    is_stated = (child.relation, parent.relation) in _STATED
+    return parent.age - child.age >= (YOUNGEST_PARENT if is_stated else max(habits.limits.parent_ages[0], 1))
+
+
+def _could_be(parent: Person, child: Person, home: Sequence[Person], habits: Habits) -> bool:
+    """Without making the child a sibling or a child of their own spouse."""
+    spouses = [one for one in home if one.partner is child or child.partner is one]
+    return _is_old_enough(parent, child, habits) and not any(parent in (one, one.mother, one.father) for one in spouses)
+
+
+def _share_out(options: Mapping[Person, list[Option]], home: Sequence[Person], habits: Habits) -> dict[Person, Person]:
+    """The children, eldest first, among those who could be their parents, so that the families are likeliest."""
+    listed_under = _listed_under(options, home) if habits.lists_families else {}
+    given = {one: one.mother for one in home if one.mother}
+    ways: list[tuple[float, dict[Person, Person]]] = [(0.0, {})]
+    for child, choices in options.items():
+        extended = []
+        for total, chosen in ways:
+            for parent, cost in choices:
+                siblings = [one.age for one, theirs in (*given.items(), *chosen.items()) if theirs is parent]
+                age = parent.age - (0 if parent.female else habits.husband_older_by)
+                cost += _birth_cost(age, child.age, siblings) - LISTED_TOGETHER * (listed_under.get(child) is parent)
+                extended.append((total + cost, chosen | {child: parent}))
+        ways = sorted(extended, key=lambda way: way[0])[:_KEPT]
+    return ways[0][1]
+
+
+def _listed_under(options: Mapping[Person, list[Option]], home: Sequence[Person]) -> dict[Person, Person]:
+    """The last possible mother above each child, if children are listed among the couples and not after them all."""
+    line = {one: number for number, one in enumerate(home)}
+    lines = {child: [line[one] for one, cost in found if cost < _LAST_RESORT] for child, found in options.items()}
+    if not any(min(parents) < line[child] < max(parents) for child, parents in lines.items() if parents):
+        return {}
+    above = {child: [at for at in parents if at < line[child]] for child, parents in lines.items()}
+    return {child: home[max(parents)] for child, parents in above.items() if parents}
+
+
+def _birth_cost(mothers_age: float, age: float, siblings: list[float]) -> float:
+    at_birth = mothers_age - age
+    cost = max(at_birth - _FERTILE_UNTIL, 0) / 3
+    if siblings:
+        interval = min(abs(other - age) for other in siblings)
+        return cost + min(_log_normal(interval, *_INTERVAL), _RARE) + len(siblings) / 4
+    earliest, usual, spread = _FIRST_BIRTH
+    first = _log_normal(at_birth - earliest, usual, spread)
+    first = min(first, _RARE if at_birth > earliest + usual else _LAST_RESORT / 2)  # her eldest may have left home
+    youngest, oldest = _FEWER_ARE_CHILDLESS
+    return cost + first - _UNLIKELY * min(max((mothers_age - youngest) / (oldest - youngest), 0), 1)
+
+
+def _log_normal(value: float, median: float, spread: float) -> float:
+    return log(value) + (log(value / median) / spread) ** 2 / 2 if value > 0 else inf

@@ -1,0 +1,85 @@
+"""Someone in a user's table of people: while it is being read, and once it has been."""
+
+from collections.abc import Mapping
+
+import attrs
+
+from ecs_village.components import MaritalStatus, SexKind
+from ecs_village.systems.people.columns import RELATIVES, Relation
+from ecs_village.tables.sheets import Row
+from ecs_village.watching import component
+
+# These only tell a slip of the pen from an unusual life.
+YOUNGEST_PARENT = YOUNGEST_SPOUSE = 10
+
+
+@attrs.frozen
+class Ties:
+    relatives: Mapping[str, str] = attrs.Factory(dict)
+    """The keys of their partner, mother and father."""
+    inferred: frozenset[str] = frozenset()
+    """Which of those the table does not give."""
+    relation: Relation | None = None
+    status: MaritalStatus | None = None
+    is_telling: bool = False
+    """Whether the table gives a relation or a marital status."""
+
+
+@component
+class Listed:
+    """What a table says of someone's kin, kept by a model that has none for a demography that may be added to it."""
+
+    key: str
+    ties: Ties
+
+
+@attrs.define(eq=False)
+class Person:
+    row: Row
+    age: float = attrs.field(default=float("nan"))
+    """In years at the start. It compares with nothing while it is unknown."""
+    age_is_guessed: bool = False
+    relation: Relation | None = None
+    status: MaritalStatus | None = None
+    partner: "Person | None" = attrs.field(default=None, repr=False)
+    mother: "Person | None" = attrs.field(default=None, repr=False)
+    father: "Person | None" = attrs.field(default=None, repr=False)
+    answered: set[str] = attrs.Factory(set)
+    """The relatives of whom the table says something, if only that there is none."""
+
+    @property
+    def female(self) -> bool:
+        return self.row["sex"] is SexKind.FEMALE
+
+    @property
+    def home(self) -> str | None:
+        return self.row["household"] and self.row["household"].key  # type: ignore[no-any-return]
+
+    @property
+    def is_telling(self) -> bool:
+        return bool(self.row["relation"] or self.row["marital_status"])
+
+    def is_close_kin(self, other: "Person") -> bool:
+        """Siblings, or parent and child, by their links or by their relations to the head."""
+        shared = {self, self.mother, self.father} & {other, other.mother, other.father} - {None}
+        return bool(shared) or (self.home == other.home and {self.relation, other.relation} in _CLOSE)
+
+    def ties(self) -> Ties:
+        known = {name: one.row["villager"].key for name in RELATIVES if (one := getattr(self, name)) is not None}
+        status = MaritalStatus.MARRIED if self.partner else self.status
+        return Ties(known, frozenset(known.keys() - self.answered), self.relation, status, self.is_telling)
+
+    def __str__(self) -> str:
+        name, number = self.row["villager"], self.row.number
+        return f'"{name.text}" (row {number})' if name else f"the villager on row {number}"
+
+
+_CLOSE = (
+    {Relation.CHILD},
+    {Relation.SIBLING},
+    {Relation.HEAD, Relation.CHILD},
+    {Relation.HEAD, Relation.SIBLING},
+    {Relation.HEAD, Relation.PARENT},
+    {Relation.PARENT, Relation.SIBLING},
+    {Relation.SPOUSE, Relation.PARENT_IN_LAW},
+)

@@ -1,0 +1,166 @@
+"""Couples, from each person's relation to the head, marital status and age. No paper has this rule."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from statistics import median
+
+import attrs
+import numpy as np
+
+from ecs_village.components import MaritalStatus
+from ecs_village.systems.people.columns import Relation
+from ecs_village.systems.people.persons import YOUNGEST_SPOUSE, Person
+
+HEAD, SPOUSE, CHILD, CHILD_IN_LAW, GRANDCHILD, PARENT, PARENT_IN_LAW, SIBLING, SIBLING_IN_LAW, NEPHEW = [*Relation][:10]
+OTHER, UNRELATED = Relation.OTHER_RELATIVE, Relation.UNRELATED
+
+# All assumed. A cost is minus the log of a likelihood, so that costs add up.
+_MEANT = ({CHILD, CHILD_IN_LAW}, {SIBLING, SIBLING_IN_LAW}, {PARENT}, {PARENT_IN_LAW})
+"""Relations that are each other's spouses by their very names."""
+_LIKELY = ({OTHER}, {OTHER, GRANDCHILD}, {OTHER, NEPHEW})
+_POSSIBLE = ({SIBLING_IN_LAW}, {UNRELATED}, {GRANDCHILD, CHILD_IN_LAW})
+"""Only if both are said to be married."""
+_IN_LAWS = {CHILD: CHILD_IN_LAW, SIBLING: SIBLING_IN_LAW}
+_BOTH_UNPAIRED = 9.0
+LISTED_TOGETHER = 4.0
+_SPREAD_YEARS = {True: 6.0, False: 4.5}
+"""Of the gap between spouses, above the usual and below it."""
+_USUAL_GAP, _ADULT = 4.0, 18
+
+
+@attrs.frozen
+class Limits:
+    """In years, for relatives who are inferred."""
+
+    widest_gap: float = 15.0
+    parent_ages: tuple[float, float] = (15.0, 50.0)
+
+
+@attrs.frozen
+class Habits:
+    """What a whole table shows of its place, and of how it was written."""
+
+    limits: Limits
+    husband_older_by: float
+    relations: frozenset[Relation | None]
+    """Those that it has. Someone of any other may be listed as an "other relative"."""
+    lists_families: bool
+    """Whether each wife comes straight after her husband."""
+    names_partners: bool
+
+    @classmethod
+    def of(cls, homes: Sequence[Sequence[Person]], limits: Limits) -> "Habits":
+        gaps, follows = [_USUAL_GAP], []
+        for home in homes:
+            heads = [one for one in home if one.relation in (HEAD, SPOUSE)]
+            if len(heads) == 2 and heads[0].female != heads[1].female:
+                gaps.append((heads[0].age - heads[1].age) * (1 if heads[1].female else -1))
+            in_laws = [
+                {before.relation, one.relation} in _MEANT and before.female != one.female and _may_be_married(before)
+                for before, one in pairwise(home)
+                if one.relation in _IN_LAWS.values() and _may_be_married(one)
+            ]
+            follows += in_laws if len(in_laws) > 1 else []
+        everyone = [one for home in homes for one in home]
+        return cls(
+            limits,
+            husband_older_by=median(gaps) if len(gaps) > 10 else _USUAL_GAP,
+            relations=frozenset(one.relation for one in everyone),
+            lists_families=sum(follows) > 0.8 * len(follows),
+            names_partners=any("partner" in one.answered for one in everyone),
+        )
+
+
+def find_head(home: Sequence[Person]) -> Person | None:
+    """A couple may both be listed as heads, or both as spouses. Any other head is some relative of the eldest."""
+    heads = sorted((one for one in home if one.relation is HEAD), key=lambda one: (one.female, -one.age))
+    spouses = [one for one in home if one.relation is SPOUSE]
+    if not heads and len(men := [one for one in spouses if not one.female]) == 1 < len(spouses):
+        heads, men[0].relation = men, HEAD
+    for other in heads[1:]:
+        is_spouse = other.female != heads[0].female and other.status is heads[0].status is MaritalStatus.MARRIED
+        other.relation = SPOUSE if is_spouse else OTHER
+    return heads[0] if heads else None
+
+
+def pair_parents(home: Sequence[Person]) -> None:
+    """A child's two parents, if they live together. The youngest child's come first."""
+    for child in sorted(home, key=lambda one: one.age):
+        mother, father = child.mother, child.father
+        if mother and father and _is_free(mother) and mother.home == father.home and not mother.is_close_kin(father):
+            first = father.partner
+            if _is_free(father) or (first and first.partner is father):
+                _wed(mother, father)
+
+
+def pair_couples(home: Sequence[Person], head: Person | None, habits: Habits) -> None:
+    """The head takes every spouse. The others are matched so that the household as a whole is likeliest."""
+    from scipy.optimize import linear_sum_assignment
+
+    for spouse in sorted((one for one in home if one.relation is SPOUSE), key=lambda one: -one.age):
+        if head and _is_free(spouse, despite_single=True) and _can_take(head, spouse):
+            _wed(spouse, head)
+    free = [one for one in home if _is_free(one) and (one.status or not habits.names_partners)]
+    women, men = [one for one in free if one.female], [one for one in free if not one.female]
+    if women and men:
+        after = {one: before for before, one in pairwise(home)} if habits.lists_families else {}
+        costs = np.array([[min(_cost(woman, man, habits, after), 0) for man in men] for woman in women])
+        for her, his in zip(*linear_sum_assignment(costs), strict=True):
+            if costs[her, his] < 0:
+                _wed(women[her], men[his])
+    for woman in (one for one in women if one.relation in (PARENT, PARENT_IN_LAW) and one.status and not one.partner):
+        fathers = [one for one in home if one.relation is woman.relation and one.partner and not one.female]
+        if len(fathers) == 1 and _can_take(fathers[0], woman):  # his further wife
+            _wed(woman, fathers[0])
+
+
+def _cost(woman: Person, man: Person, habits: Habits, after: dict[Person, Person]) -> float:
+    """Of their being a couple, against neither's spouse being listed."""
+    pair, gap = {woman.relation, man.relation}, man.age - woman.age
+    are_married = woman.status is man.status is MaritalStatus.MARRIED
+    unnamed = any(pair == {own, OTHER} and in_law not in habits.relations for own, in_law in _IN_LAWS.items())
+    if woman.is_close_kin(man):
+        return 0
+    if pair in ({PARENT}, {PARENT_IN_LAW}):
+        return -_BOTH_UNPAIRED / (1 + abs(gap - habits.husband_older_by))
+    if pair in _MEANT:
+        cost = 0.0
+    elif pair in _LIKELY or (unnamed and are_married):
+        cost = 2.0
+    elif are_married and (pair in _POSSIBLE or None in pair):
+        cost = 3.0
+    else:
+        return 0
+    if abs(gap) > habits.limits.widest_gap and not (are_married and pair in _MEANT):
+        return 0
+    for one in (woman, man):
+        if one.status is None and one.relation is not CHILD_IN_LAW and one.age < _ADULT:
+            cost += (_ADULT - one.age) * 2 if pair in _MEANT else _BOTH_UNPAIRED
+    excess = gap - habits.husband_older_by
+    cost += (excess / _SPREAD_YEARS[excess > 0]) ** 2 / 2
+    in_law, own = (man, woman) if man.relation in _IN_LAWS.values() else (woman, man)
+    return cost - _BOTH_UNPAIRED - LISTED_TOGETHER * (after.get(in_law) is own)
+
+
+def _may_be_married(person: Person) -> bool:
+    return person.status in (None, MaritalStatus.MARRIED) and person.age >= YOUNGEST_SPOUSE
+
+
+def _is_free(person: Person, *, despite_single: bool = False) -> bool:
+    is_slip = despite_single and person.status is MaritalStatus.SINGLE and person.age >= YOUNGEST_SPOUSE
+    return person.partner is None and "partner" not in person.answered and (_may_be_married(person) or is_slip)
+
+
+def _can_take(person: Person, spouse: Person) -> bool:
+    """As their first spouse, or as a further one."""
+    is_first = person.partner.partner is person if person.partner else "partner" not in person.answered
+    return (
+        is_first
+        and person.female != spouse.female
+        and not person.is_close_kin(spouse)
+        and person.age >= YOUNGEST_SPOUSE
+    )
+
+
+def _wed(spouse: Person, person: Person) -> None:
+    spouse.partner, person.partner = person, person.partner or spouse

@@ -1,0 +1,63 @@
+"""Giving the people of a run the kin that their table gave them."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+from ecs_village.components import Age, Kin, MaritalStatus, Member
+from ecs_village.randomness import derive
+from ecs_village.simulation import Simulation
+from ecs_village.systems.people.columns import Relation
+from ecs_village.systems.people.families import family_of, record_wedding, trace_descent
+from ecs_village.systems.people.persons import Ties
+
+Lines = dict[Relation | None, tuple[int, ...]]
+
+
+def link(sim: Simulation, ties: Mapping[int, Ties], by_key: Mapping[str, int]) -> None:
+    """A relative who is not in the run is passed over. If it is a first wife, the next takes her place."""
+    for villager, own in ties.items():
+        for relative, key in own.relatives.items():
+            setattr(sim.get(villager, Kin), relative, by_key.get(key))
+    for villager in ties:
+        if (partner := sim.get(villager, Kin).partner) is not None and sim.get(partner, Kin).partner is None:
+            sim.get(partner, Kin).partner = villager
+
+
+def settle_unpartnered(sim: Simulation, villager: int, status: MaritalStatus, wedding: int) -> None:
+    """Someone who has no partner in the run, but has had one, or has a child."""
+    sim.get(villager, Kin).founded = family_of(sim, villager)
+    if status is not MaritalStatus.SINGLE:
+        record_wedding(sim, villager, wedding, status)
+
+
+def trace_lines(sim: Simulation, ties: Mapping[int, Ties]) -> None:
+    """Descent, from parents or else from the relation to the head, so that siblings are known without their parents."""
+    eldest_first = sorted(ties, key=lambda villager: (sim.get(villager, Age).born, villager))
+    homes: defaultdict[int, list[int]] = defaultdict(list)
+    for villager in (villager for villager in eldest_first if ties[villager].relation):
+        homes[sim.get(villager, Member).household].append(villager)
+    for lines in (_heads_line, _lines_below_the_head):
+        trace_descent(sim, eldest_first)
+        for household, members in homes.items():
+            by_relation = {ties[member].relation: member for member in reversed(members)}
+            found = lines(sim, household, by_relation)
+            for member in members:
+                kin = sim.get(member, Kin)
+                if kin.mother is None and kin.father is None:
+                    kin.born_into = found.get(ties[member].relation, kin.born_into)
+    trace_descent(sim, eldest_first)
+
+
+def _heads_line(sim: Simulation, household: int, eldest: Mapping[Relation | None, int]) -> Lines:
+    siblings = [eldest[relation] for relation in (Relation.HEAD, Relation.SIBLING) if relation in eldest]
+    known = [line for sibling in siblings if (line := sim.get(sibling, Kin).born_into)]
+    if not eldest.keys() & {Relation.SIBLING, Relation.NEPHEW_OR_NIECE}:
+        return {}
+    line = known[0] if known else (derive(sim.key(household), "parents"),)
+    return {Relation.HEAD: line, Relation.SIBLING: line, Relation.NEPHEW_OR_NIECE: (*line, derive(*line, "sibling"))}
+
+
+def _lines_below_the_head(sim: Simulation, household: int, eldest: Mapping[Relation | None, int]) -> Lines:
+    head = eldest.get(Relation.HEAD, eldest.get(Relation.SPOUSE))
+    line = (derive(sim.key(household), "head"),) if head is None else family_of(sim, head)
+    return {Relation.CHILD: line, Relation.GRANDCHILD: (*line, derive(*line, "child"))}
