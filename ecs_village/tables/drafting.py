@@ -151,7 +151,7 @@ def _likeliest_word(cell: Any, column: Column) -> str | None:
     """By a near spelling, or by how it begins, as in "Son/daughter of head"."""
     text, known = str(cell), {fold(word): meaning for word, meaning in column.words.items()}
     parts = [fold(part) for part in re.split(r" of |[(,:]| - ", text)[:1]]
-    near = [part for part in parts if part in known] or get_close_matches(fold(text), known, n=1, cutoff=0.85)
+    near = [part for part in parts if part in known] or get_close_matches(fold(text), known, n=1, cutoff=0.8)
     if not near or _is_bare_number(cell):
         return None
     return {True: "yes", False: "no"}.get(known[near[0]], str(known[near[0]]))

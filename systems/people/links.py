@@ -96,8 +96,8 @@ def check_links(sheet: Sheet, people: Sequence[Person]) -> None:
     faulty = [(person, cause) for person in named for cause in _partner_problems(person)]
     for person, cause in faulty:
         sheet.refuse(person.row, "partner", cause)
-    for person in people if faulty else ():
-        person.partner = None  # the table is refused, or else the column is not ours
+    for person in people if faulty and "partner" in sheet.tentative else ():
+        person.partner = None
 
 
 def _parent_problems(child: Person, parent: Person, sex: SexKind) -> Iterator[str]:

@@ -17,19 +17,17 @@ from ecs_village.tables.sources import open_table
 LINKS = ("partner", "mother", "father")
 
 
-def grown_by_the_model(households, seed, years=25):
-    """Nepal's own births, weddings and deaths, with many children and no son who can afford to leave."""
-    values = {"population.households": households, "fertility.rate": 3.5, "households.house_cost": 1e8}
-    kept = ("CareerSystem", "DemographySystem", "HouseholdSystem")
-    removed = [spec.name for spec in ev.load_scenario("nepal/baseline").systems if spec.name not in kept]
-    scenario = {"extends": "nepal/baseline", "parameters": values, "systems": {"remove": removed}}
+def grown_by_the_model(households, seed, years=15, values=(), without=()):
+    """By Nepal's own births, weddings, deaths and fissions."""
+    values = {"population.households": households, **dict(values)}
+    scenario = {"extends": "nepal/baseline", "parameters": values, "systems": {"remove": list(without)}}
     table = ev.Simulation(scenario | {"steps": 365 * years, "record": {"every": "year"}}, seed=seed).run()["villagers"]
     last = table.filter(pl.col("step") == pl.col("step").max()).with_columns(age=pl.col("age_days") // 365)
     return last.select("villager", "household", "sex", "age", "marital_status", *LINKS).rows(named=True)
 
 
 def lineages(households, seed):
-    """A founder's line through sons, for four generations, with deaths, absences and second wives. Wives follow husbands."""
+    """A founder's line through sons, with deaths, absences and second wives. Each wife is listed under her husband."""
     rng, people = random.Random(seed), []
 
     def add(home, sex, age, mother=None, father=None):

@@ -11,13 +11,15 @@ from xlsxwriter import Workbook
 import ecs_village as ev
 from ecs_village.cli import main
 from ecs_village.documents import Place
+from ecs_village.settings import flatten
+from ecs_village.tables.areas import Area
 from ecs_village.tables.cells import Id
 from ecs_village.tables.reading import Column, raise_problems, read_table
-from ecs_village.tables.sources import changed, open_table
+from ecs_village.tables.sources import changed
 
 COLUMNS = (
     Column("name", Id, required=True, unique=True),
-    Column("land_ropani", low=0),
+    Column("land_ropani", low=0, area=Area.ROPANI),
     Column("cash", symbols=("Rs", "रु")),
     Column("goats", int),
     Column("born", dt.date),
@@ -63,9 +65,10 @@ def workbook(**sheets):
 def read(source, columns=(), **options):
     """Text and bytes are saved as t.csv."""
     place = Place("test")
-    table = open_table(write("t.csv", source) if isinstance(source, str | bytes) else source, "t", place)
-    for key, value in [*(((k,), v) for k, v in options.items()), *((("columns", k), v) for k, v in columns)]:
-        table = changed(table, key, value, "t", place)
+    file = write("t.csv", source) if isinstance(source, str | bytes) else source
+    table = None
+    for setting in flatten({"file": file, "columns": dict(columns), **options}, place):
+        table = changed(table, setting.key_in_table(0), setting.value, "t", place)
     raise_problems(sheet := read_table(table, "homes", COLUMNS))
     return sheet
 
