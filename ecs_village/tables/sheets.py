@@ -15,7 +15,7 @@ _MOST_SHOWN = 200
 _MOST_ALIKE = 3
 """Problems that differ only in a name or number are listed one by one up to this many."""
 _MOST_CODES = 20
-_PARTICULARS = re.compile(r'"[^"]*"|[-+]?\d[-\d.,:]*| Did you mean.*| (Choose|Known).*')
+_PARTICULARS = re.compile(r'"[^"]*"|[-+]?\d[-\d.,:]*| (Did you mean|Choose from|If it is a code).*')
 
 
 @attrs.frozen

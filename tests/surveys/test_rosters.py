@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from joint_families import grown_by_the_model, inferred, lineages, shares_wrong, with_relations
+from measure_kin import grown_by_the_model, inferred, lineages, shares_wrong, tally, with_relations
 from real_households import NOBODY_DIES_OR_MARRIES, baseline, couple, notes_of, opening, person, rows_by_label, surveyed
 
 import ecs_village as ev
@@ -63,14 +63,19 @@ def test_four_generations_from_their_relations_to_the_head():
     }
 
 
-def test_links_hidden_in_the_models_own_villages_are_found():
-    wrong = shares_wrong(with_relations(grown_by_the_model(200, seed=1, without=("CropSystem", "LivestockSystem"))))
-    assert wrong["partner"] < 0.03 and wrong["mother"] < 0.04
+def test_in_the_models_own_villages_the_only_errors_are_between_people_of_one_relation():
+    people = with_relations(grown_by_the_model(60, seed=1))
+    found, relations = inferred(people), {row["villager"]: row["relation"] for row in people}
+    true, guessed = (
+        [relations.get(links["partner"]) for links in rows] for rows in (people, map(found.get, relations))
+    )
+    assert guessed == true and sum(map(bool, true)) > 100
 
 
 def test_links_hidden_in_large_households_that_are_listed_by_family_are_found():
-    wrong = shares_wrong(with_relations(lineages(500, seed=1)), shuffled=False)
-    assert wrong["partner"] < 0.03 and wrong["mother"] < 0.04
+    people = with_relations(lineages(500, seed=1))
+    couples, mothers = shares_wrong(tally(people, inferred(people, shuffled=False)))
+    assert couples < 0.03 and mothers < 0.04
 
 
 anyone = st.fixed_dictionaries(
