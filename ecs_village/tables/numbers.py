@@ -26,7 +26,7 @@ def bare(cell: Any, symbols: Collection[str]) -> Any:
     """A cell's text in Western digits, and without a symbol of its unit."""
     if not isinstance(cell, str) or (cell.isascii() and cell.isdigit()):
         return cell
-    text = western_digits(cell).lower().replace("\u2212", "-").replace("\u2019", "'")
+    text = western_digits(cell).lower().replace("\u2212", "-").replace("\u2019", "'").replace("\uff0e", ".")
     if symbols:
         symbol = "|".join(sorted((re.escape(symbol.lower()) for symbol in symbols), key=len, reverse=True))
         text = re.sub(rf"^([-+]?)(?:{symbol})\.? ?| ?(?:{symbol}|/-)\.?$", lambda found: found[1] or "", text)

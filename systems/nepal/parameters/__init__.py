@@ -12,11 +12,11 @@ from ecs_village.systems.nepal.parameters.crops import Crops, Polytunnels, Use
 from ecs_village.systems.nepal.parameters.earthquake import Earthquake
 from ecs_village.systems.nepal.parameters.life import DESTINED, Careers, Deaths, Fertility, Households, Marriages
 from ecs_village.systems.nepal.parameters.money import Expenses, Finance, Food, Income, Validation
-from ecs_village.systems.nepal.parameters.population import Population
+from ecs_village.systems.nepal.parameters.population import Farms, Population
 from ecs_village.systems.nepal.survey import sampling
 from ecs_village.systems.nepal.survey.reading import read_survey
 from ecs_village.systems.nepal.survey.records import SurveyedVillage
-from ecs_village.systems.nepal.survey.sizes import rounding_notes, too_large
+from ecs_village.systems.nepal.survey.sizes import large_farms, rounding_notes, too_large
 from ecs_village.systems.people.relations import Limits
 
 
@@ -62,6 +62,7 @@ class NepalParameters(Parameters):
             yield from village.notes
             yield from sampling.notes(village, self.population.survey.village, self.population.survey.sample)
             yield from rounding_notes(village, self.crops.field_ropani)
+            yield from large_farms(village, Farms().base_ropani + 3 * Farms().ropani_per_adult)  # with three adults
 
     def _neglected_crops(self) -> Iterator[str]:
         """Added crops to which S6 would give few fields, or none."""

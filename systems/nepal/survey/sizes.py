@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from math import isclose
+from statistics import median
 
 from ecs_village.systems.nepal.draws import round_half_up
 from ecs_village.systems.nepal.survey.records import HouseholdRecord, SurveyedVillage
@@ -9,6 +10,7 @@ from ecs_village.tables.wording import a_few, counted
 
 MOST = {"households": 50_000, "people": 1_000_000, "fields": 1_000_000, "animals": 1_000_000, "polytunnels": 1_000_000}
 """Each is an entity."""
+_FAR_LARGER = 4
 
 
 def too_large(village: SurveyedVillage, sample: int | None, field_ropani: float) -> str | None:
@@ -31,6 +33,15 @@ def too_large(village: SurveyedVillage, sample: int | None, field_ropani: float)
                 advice = f"Check the `units` of {village.land_table}, or raise crops.field_ropani. Or {advice.lower()}"
             return f"would set up {total:,} {what}, and the limit is {MOST[what]:,}. {advice}"
     return None
+
+
+def large_farms(village: SurveyedVillage, usual_ropani: float) -> Iterator[str]:
+    areas = [home.land_ropani for home in village.households.values() if home.land_ropani]
+    if areas and (middle := median(areas)) > _FAR_LARGER * usual_ropani:
+        yield (
+            f"{village.land_table}: the median farm is {middle:,.0f} ropani, and the paper's are near {usual_ropani:.0f}. "
+            "Check the `units`. The model sets no limit on the land that a family can work, so it will sow all of it."
+        )
 
 
 def rounding_notes(village: SurveyedVillage, size: float) -> Iterator[str]:
