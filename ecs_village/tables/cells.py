@@ -3,18 +3,14 @@
 import datetime as dt
 import re
 import unicodedata
-from collections.abc import Mapping
 from decimal import Context, Decimal
 from functools import lru_cache
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import attrs
 
-from ecs_village.errors import suggest
 from ecs_village.tables.sources import DateOrder
 from ecs_village.values import Unfit, show
-
-T = TypeVar("T")
 
 BIKRAM_SAMBAT = "Convert Bikram Sambat to the Gregorian calendar, which is about 57 years behind."
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -146,15 +142,6 @@ def identifier(cell: Any) -> Id:
 def in_order(name: Id) -> list[Any]:
     """For sorting ids, with 2 before 10."""
     return [(len(part), part) if n % 2 else part for n, part in enumerate(re.split(r"(\d+)", name.key))]
-
-
-def choice(cell: Any, words: Mapping[str, T]) -> T:
-    wanted = fold(as_text(cell))
-    for word, meaning in words.items():
-        if fold(word) == wanted:
-            return meaning
-    known = ("yes", "no") if words is TRUTHS else dict.fromkeys(map(str, words.values()))
-    raise Unfit(f"cannot be {show(as_text(cell))}. {suggest(as_text(cell), known)}")
 
 
 def names_sambat(text: str) -> bool:

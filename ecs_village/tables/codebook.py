@@ -1,22 +1,35 @@
 """What the user says that a table's cells mean: its `codes`, `missing`, `blank` and `units`."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from enum import Enum
 from typing import Any
 
 import attrs
 
 from ecs_village.errors import TableError, suggest
-from ecs_village.tables.cells import NOT_AVAILABLE, Id, Labelled, code_key, code_keys, fold, is_dash, spoiled, tidy
+from ecs_village.tables.cells import (
+    NOT_AVAILABLE,
+    Id,
+    Labelled,
+    Spoiled,
+    as_text,
+    code_key,
+    code_keys,
+    fold,
+    is_dash,
+    spoiled,
+    tidy,
+)
 from ecs_village.tables.headings import Wanted
 from ecs_village.tables.sheets import Column, Sheet
 from ecs_village.tables.sources import EVERY_COLUMN, InputTable
+from ecs_village.values import show
 
 NO_ANSWER = re.compile(
-    r"(do(es)?n(o?t)|not)know(n)?|dk|unknown|refus(ed|al)(toanswer)?|missing|no(answer|response)|not(stated|reported)"
+    r"(do(es)?n(o?t)|not)know(n)?|dk$|unknown|refus(ed|al)(toanswer)?|missing|no(answer|response)|not(stated|reported)"
 )
-"""Folded labels that stand for no value."""
+"""How folded labels begin that stand for no value."""
 
 
 class Gap(Enum):
@@ -58,8 +71,14 @@ class Codebook:
         """Words are read from the label, and amounts and ids from the value."""
         if cell.missing:
             return Gap.MISSING
-        if cell.label and NO_ANSWER.fullmatch(fold(cell.label)):
+        if cell.label and NO_ANSWER.match(fold(cell.label)):
             return Gap.UNEXPLAINED
+        value, label = as_text(cell.value), cell.label or ""
+        if self.column.kind in (int, float) and cell.value and re.findall(r"[\d.]*\d", label) != [value]:
+            advice = "Give it a meaning in `codes`, or list it under `missing`"
+            return Spoiled(
+                label, f"is {value}, labelled {show(label)}, so it may be a code and not an amount. {advice}"
+            )
         is_number = self.column.kind in (int, float, Id)
         return tidy(cell.value if is_number else re.sub(r"^\[?\d+[\].:)=]+ *(?=[^\d\s])", "", cell.label or ""))
 
@@ -91,10 +110,21 @@ class Codebooks:
                 advice = f'Say which it is, as in `columns: {{{name}: "your heading"}}`.'
                 sheet.problems.append((0, f'{sheet.name}: `{key}` has "{name}", and there is no such column. {advice}'))
 
+    def doubtful_codes(self, column: Column, cells: Iterable[Any], ids: Iterable[Any]) -> set[str]:
+        """Those of the list for every column that this one uses, and that are also somebody's id."""
+        codes = {*map(code_key, self._missing.get(EVERY_COLUMN, ()))} - {
+            *map(code_key, self._missing.get(column.name, ()))
+        }
+        for found in (cells, ids) if codes else ():
+            codes &= {code_keys(cell)[0] for cell in found}
+        return codes
+
     def of(self, column: Column, *, is_there: bool = True) -> Codebook:
         name, is_own_id = column.name, column.identifies or column.unique or (column.required and column.kind is Id)
         missing = (*self._missing.get(name, ()), *(() if is_own_id else self._missing.get(EVERY_COLUMN, ())))
-        blank = self.blank.get(EVERY_COLUMN) if is_there and column.kind in (int, float) else None
+        blank = (
+            self.blank.get(EVERY_COLUMN) if is_there and column.kind in (int, float) and column.can_be_none else None
+        )
         if name in self.blank:
             blank = Gap.MISSING if self.blank[name] is None else self.blank[name]
         codes = {code_key(code): meaning for code, meaning in self._codes.get(name, {}).items()}

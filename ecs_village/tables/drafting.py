@@ -78,8 +78,10 @@ class _Draft:
             self._add_units(column, variable)
         entry = f"{name}: {_quoted(variable.heading)}"
         title = f", labelled {_quoted(variable.title)}" if variable.title else ""
+        rivals = [one for one in self._match.source.variables if one not in self._used and one.is_hinted(column.hint)]
+        title += f"; or is it {a_few([_quoted(one.heading) for one in rivals], 2)}?" if rivals else ""
         if not is_usable and not column.required and not is_named_as(variable, column):
-            self._keys["columns"].append(f"# {entry}  {QUESTION}: is this it{title}? If so, give its codes below")
+            self._keys["columns"].append(f"# {entry}  {QUESTION}: is this it? If so, give its codes below{title}")
         elif not is_named_as(variable, column):
             self._keys["columns"].append(f"{entry}  {GUESS}{title}")
 
@@ -91,7 +93,7 @@ class _Draft:
         is_usable = (
             not unread or all(meanings.values()) or (is_mostly_read and (column.droppable or not column.required))
         )
-        choices = ", ".join(("yes", "no") if column.kind is bool else dict.fromkeys(map(str, column.words.values())))
+        choices = ", ".join(column.choices)
         if unread and is_usable:
             lines.append(f"{column.name}:  # {choices}")
             for cell in unread:
@@ -149,7 +151,7 @@ class _Draft:
 
 def _likeliest_word(cell: Any, column: Column) -> str | None:
     """By a near spelling, or by how it begins, as in "Son/daughter of head"."""
-    text, known = str(cell), {fold(word): meaning for word, meaning in column.words.items()}
+    text, known = str(cell), column.meanings
     parts = [fold(part) for part in re.split(r" of |[(,:]| - ", text)[:1]]
     near = [part for part in parts if part in known] or get_close_matches(fold(text), known, n=1, cutoff=0.8)
     if not near or _is_bare_number(cell):

@@ -56,7 +56,23 @@ class Filler:
                 self._fill(book, decoded[name], notation)
             if column.unique or column.identifies:
                 self._check_ids(column)
+            self._check_codebook(book, decoded[name])
         doubts.note_codes(self.sheet, amounts)
+
+    def _check_codebook(self, book: Codebook, decoded: list[Any]) -> None:
+        sheet, column, written = self.sheet, book.column, self.raw.get(book.column.name)
+        if written is None and book.blank is not Gap.MISSING:
+            sheet.remarks.append(f"{sheet.name}: has no column for {column.name}, so `blank` gives every row's.")
+        if written and column.refers_to in self.raw:
+            for code in sorted(self.books.doubtful_codes(column, written, self.raw[column.refers_to])):
+                advice = "Give `missing` a list for each column, such as {age: [98, 99]}."
+                cause = (
+                    f'`missing` has {code} for every column, and in "{sheet.headings[column.name]}" it may be an id.'
+                )
+                sheet.problems.append((0, f"{sheet.name}: {cause} {advice}"))
+        for cell, name in zip(written or (), decoded, strict=False) if column.kind is cells.Name else ():
+            if isinstance(cell, Labelled) and isinstance(name, str):
+                sheet.labelled[as_text(cell.value)] = name
 
     def _notation(self, columns: Mapping[str, list[Any]]) -> Notation:
         return Notation(columns, self.grid.delimiter, self.table.decimal)
@@ -111,7 +127,7 @@ class Filler:
             return cells.date(cell, self.table.dates)
         if column.kind is str:
             return as_text(cell)
-        return cells.choice(cell, column.words)
+        return column.meaning_of(cell)
 
     def _refuse(self, row: Row, book: Codebook, written: Any, cell: Any, cause: str) -> None:
         name = book.column.name

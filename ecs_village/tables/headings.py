@@ -86,7 +86,11 @@ def find_columns(sheet: Sheet, headings: list[str], number: int, wanted: Wanted)
             found.setdefault(name, []).append(index)
     places: dict[str, int] = {}
     for name, indices in found.items():
-        first, *others = [index for index in indices if fold(headings[index]) == fold(name)] or indices
+        order = [
+            *map(fold, next(c.aliases if name in c.aliases else (name,) for c in wanted.columns if c.name == name))
+        ]
+        preferred = ([index for index in indices if fold(headings[index]) == key] for key in order)
+        first, *others = next(filter(None, preferred), indices)
         if others:
             cause = f'{where}: columns {first + 1} and {others[0] + 1} are both "{headings[others[0]]}". Keep one.'
             if name in sheet.tentative:

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from typing import Any
 
 from ecs_village.errors import TableError
 from ecs_village.tables import cells, doubts
-from ecs_village.tables.cells import Spoiled
-from ecs_village.tables.codebook import Codebooks, Gap
+from ecs_village.tables.cells import Spoiled, code_key
+from ecs_village.tables.codebook import Codebook, Codebooks, Gap
 from ecs_village.tables.filling import Filler
 from ecs_village.tables.formats import read_grid
 from ecs_village.tables.grids import MAX_ROWS, Grid
@@ -47,7 +48,11 @@ def _read(table: InputTable, grid: Grid, wanted: Wanted, books: Codebooks, what:
     if len(body) > most_rows:
         raise TableError(f"{grid.name}: has {len(body):,} {what}, and the limit is {most_rows:,}.")
     for book in (books.of(column) for column in columns if column.droppable and column.name in places):
-        is_null = {number: book.decoded(cell_at(row, places[book.column.name])) is Gap.NULL for number, row in body}
+        at, kept = places[book.column.name], [c for c in columns if c.name in places and c.kind in (int, float)]
+        is_null = {
+            number: _is_of_nothing(book, cell_at(row, at), [cell_at(row, places[c.name]) for c in kept])
+            for number, row in body
+        }
         left_out += [pair for pair in body if is_null[pair[0]]]
         body = [pair for pair in body if not is_null[pair[0]]]
     places |= {heading: place_of(sheet, headings, heading, "units") for heading in books.unit_headings.values()}
@@ -61,6 +66,13 @@ def _read(table: InputTable, grid: Grid, wanted: Wanted, books: Codebooks, what:
     if grid.guessed_encoding:
         doubts.note_encoding(sheet, ((number, cell_at(row, at)) for number, row in body for at in places.values()))
     return sheet
+
+
+def _is_of_nothing(book: Codebook, kind: Any, amounts: list[Any]) -> bool:
+    """Whether a row's kind is coded as null, or it only says that there is none."""
+    kind = book.decoded(kind)
+    is_none = kind is None or code_key(kind) == "none"
+    return kind is Gap.NULL or (is_none and all(code_key(cells.tidy(cell)) in ("", "0") for cell in amounts))
 
 
 def _empty_row(number: int, columns: Sequence[Column]) -> Row:

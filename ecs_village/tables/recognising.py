@@ -23,6 +23,8 @@ from ecs_village.values import Unfit
 
 MOST_CODES = 30
 _NEARLY_ALL = 0.9
+_ONLY_A_PART = r"\b(sold|bought|died|lost|born|eaten|rented|leased|male|female|adult|child\w*|kg|price|value|cost)\b"
+_THE_WHOLE = r"\b(own|owned|total|kept)\b"
 
 
 @attrs.frozen(eq=False)
@@ -61,7 +63,7 @@ class Variable:
                 if column.kind is dt.date:
                     cells.date(value, DateOrder.MONTH_FIRST if re.match(r"(0?\d|1[0-2])\D", str(value)) else None)
                 elif column.takes_words:
-                    cells.choice(value, column.words)
+                    column.meaning_of(value)
                 read.add(cell)
         return [cell for cell, _ in self.values.most_common() if cell in answers and cell not in read]
 
@@ -147,7 +149,9 @@ def _fit(variable: Variable, column: Column, form: Form) -> float:
     if column.kind is Id and column is form.columns[0]:
         # A form's export numbers its rows too, and the household's id is the one that repeats.
         return 1 + ((len(variable.values) == variable.values.total()) == form.has_one_row_each)
-    return 1
+    if column.kind in (int, float) and variable.is_hinted(_ONLY_A_PART):
+        return 0
+    return 1 + variable.is_hinted(_THE_WHOLE) / 2
 
 
 def _words(text: str) -> str:

@@ -37,6 +37,7 @@ def select(sheet: Sheet, headings: list[str], body: Body, where: Mapping[str, tu
         for (number, _), cell in zip(kept, cells, strict=True):
             if isinstance(fault := spoiled(cell), Spoiled):
                 sheet.faults.append(Fault(number, headings[place], f"{fault.cause}."))
+        sheet.kept_by |= wanted
         seen = {key for cell in cells for key in code_keys(cell)}
         if unseen := [value for value in values if code_key(value) not in seen]:
             has = a_few([show(text) for text in dict.fromkeys(as_text(cell) for cell in cells if is_filled(cell))], 8)

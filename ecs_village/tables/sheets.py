@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import attrs
 
-from ecs_village.errors import TableError
+from ecs_village.errors import TableError, suggest
 from ecs_village.tables.areas import Area
-from ecs_village.tables.cells import TRUTHS
+from ecs_village.tables.cells import TRUTHS, as_text, fold
 from ecs_village.tables.wording import a_few, counted, rows_in_words
+from ecs_village.values import Unfit, show
 
 _MOST_SHOWN = 200
 _MOST_ALIKE = 3
@@ -40,7 +42,12 @@ class Column:
     """Whether a row is left out when `codes` gives null for it."""
     tentative: bool = False
     """Whether a heading of this name may mean something else. Unless the user names it, faults are only noted."""
+    can_be_none: bool = True
+    """Whether a `blank` that is given for every number applies to it, as it does not to an age."""
+    refers_to: str = ""
+    """The column whose ids it holds."""
     aliases: tuple[str, ...] = ()
+    """Other headings for it. If its name is among them, they are in order of preference."""
     hint: str = ""
     """A pattern for the words of other headings that may mean it, from which a scenario is drafted."""
 
@@ -51,6 +58,19 @@ class Column:
     @property
     def words(self) -> Mapping[str, Any]:
         return TRUTHS if self.kind is bool else self.kind
+
+    @cached_property
+    def meanings(self) -> Mapping[str, Any]:
+        return {fold(word): meaning for word, meaning in reversed([*self.words.items()])}
+
+    def meaning_of(self, cell: Any) -> Any:
+        if (meaning := self.meanings.get(fold(as_text(cell)))) is None:
+            raise Unfit(f"cannot be {show(as_text(cell))}. {suggest(as_text(cell), self.choices)}")
+        return meaning
+
+    @cached_property
+    def choices(self) -> list[str]:
+        return ["yes", "no"] if self.kind is bool else list(dict.fromkeys(map(str, self.words.values())))
 
 
 @attrs.frozen(eq=False)
@@ -94,6 +114,10 @@ class Sheet:
     rows: list[Row] = attrs.Factory(list)
     left_out: list[Row] = attrs.Factory(list)
     """The rows that `where` or a code leaves out, with only their ids."""
+    kept_by: set[str] = attrs.Factory(set)
+    """The values that `where` keeps, as they are matched."""
+    labelled: dict[str, str] = attrs.Factory(dict)
+    """In a column of names, the key of each number's label."""
     ignored: list[str] = attrs.Factory(list)
     remarks: list[str] = attrs.Factory(list)
     problems: list[tuple[int, str]] = attrs.Factory(list)
@@ -128,10 +152,10 @@ class Sheet:
         for doubt in self.doubts:
             doubted.setdefault(doubt.column, []).append(doubt)
         return self.remarks + [
-            f"{self._place(first)}: {first.cause} It is passed over in {self.some_rows(1 + len(others))}. To have it "
+            f"{self._place(first)}: {first.cause} It is passed over in {self.some_rows(len(rows))}. To have it "
             f'read in full, give the table `columns: {{{column}: "{self.headings[column]}"}}` and any `codes`.'
             for column, (first, *others) in doubted.items()
-            if column is not None
+            if column is not None and (rows := {one.row for one in (first, *others)})
         ]
 
     def blanks(self, column: str) -> int:

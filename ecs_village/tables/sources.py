@@ -151,6 +151,8 @@ def _with_entry(option: str, entries: Mapping[str, Any], key: tuple[str, ...], v
             raise Unfit("is an empty list, so it would keep no row")
     elif option == "units":
         entry = unit_called(str(_cell(option, value)))
+    elif option == "columns" and isinstance(value, list | tuple):
+        raise Unfit("takes one heading. If households are numbered within each place, give the place as `village`")
     else:
         entry = str(value) if option == "columns" else _cell(option, value)
     return Table({**entries, column: entry})

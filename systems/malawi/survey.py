@@ -4,6 +4,7 @@ import datetime as dt
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from typing import Any
 
 import attrs
 
@@ -66,6 +67,10 @@ _KINDS = {kind.value: kind for kind in LivelihoodKind} | {
     "laborer": LivelihoodKind.LABOURER,
     "non-agricultural worker": LivelihoodKind.NON_FARM,
 }
+_DIFFERENCES: dict[str, dict[str, Any]] = {
+    "villager": {"aliases": ("person", "villager")},
+    **{name: {"tentative": True} for name in (*RELATIVES, "birth_date")},
+}
 COLUMNS = {
     "households": (
         HOUSEHOLD,
@@ -77,7 +82,7 @@ COLUMNS = {
         VILLAGE,
     ),
     "people": (
-        *(attrs.evolve(c, tentative=c.tentative or c.name in (*RELATIVES, "birth_date")) for c in PERSON),
+        *(attrs.evolve(column, **_DIFFERENCES.get(column.name, {})) for column in PERSON),
         Column("education", int, low=0, high=2),
         Column("health", low=0, high=1),
     ),

@@ -20,6 +20,7 @@ from ecs_village.rules import View, happening
 from ecs_village.schedule import System, reactive
 from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.backgrounds import give_background
+from ecs_village.systems.nepal.careers import is_single
 from ecs_village.systems.nepal.departures import dissolve_if_empty, emigrate
 from ecs_village.systems.nepal.destinies import create_villager, create_wife, plan_family, plan_next_birth
 from ecs_village.systems.nepal.kinship import adults, is_adult, is_ancestor
@@ -137,7 +138,7 @@ def marry(sim: Simulation, villager: int) -> None:
     for entity, amount in wedding_gifts(sim, villager, leaves=marries_out(sim, villager)):
         sim.ledger.book(entity, "wedding", amount)
     if marries_out(sim, villager):
-        emigrate(sim, [villager], "married")
+        emigrate(sim, [villager, *young_children(sim, villager)], "married")
         dissolve_if_empty(sim, member.household)
         return
     wife = create_wife(sim, villager)
@@ -146,6 +147,13 @@ def marry(sim: Simulation, villager: int) -> None:
     give_background(sim, wife)
     plan_family(sim, wife, children=0, since=sim.clock.step)
     sim.log("immigration", wife, "married")
+
+
+def young_children(sim: Simulation, mother: int) -> list[int]:
+    """Only a survey has single mothers. The children go where she does."""
+    members = sim.get(sim.get(mother, Member).household, Household).members
+    children = (one for one in members if sim.get(one, Kin).mother == mother and is_single(sim, one))
+    return [child for child in children if not is_adult(sim, child)]
 
 
 def marries_out(sim: Simulation, villager: int) -> bool:

@@ -66,6 +66,11 @@ RELATIONS = words(
         Relation.UNRELATED: "not related, non-relative, no relation, servant, lodger, tenant",
     }
 )
+RELATIONS |= {
+    form.format(word): one
+    for word, one in RELATIONS.items()
+    for form in ("{} of head", "head's {}", "{} of the head", "{} of household head")
+}
 STATUSES = words(
     {
         MaritalStatus.SINGLE: "never married, unmarried, अविवाहित",
@@ -95,10 +100,10 @@ PERSON = (
         hint=rf"\b(person|member|memb|individual|indiv|line){_NUMBER}$|^(pid|idcode|id)$",
     ),
     Column("sex", SEXES, required=True, hint=r"\b(sex|gender)\b"),
-    Column("age", low=0, high=OLDEST_YEARS, hint=r"\bage( in)?( years?| yrs)?$|^how old|^age of"),
+    Column("age", low=0, high=OLDEST_YEARS, can_be_none=False, hint=r"\bage( in)?( years?| yrs)?$|^how old|^age of"),
     Column("birth_date", dt.date, hint=r"\bdob\b|date of birth|birth ?(date|day)"),
-    Column("partner", Id, hint=rf"\b(partner|spouse)( s)?{_NUMBER}+$"),
-    *(Column(parent, Id, hint=rf"\b{parent}( s)?{_NUMBER}+$") for parent in ("mother", "father")),
+    Column("partner", Id, refers_to="villager", hint=rf"\b(partner|spouse)( s)?{_NUMBER}+$"),
+    *(Column(parent, Id, refers_to="villager", hint=rf"\b{parent}( s)?{_NUMBER}+$") for parent in ("mother", "father")),
     Column("relation", RELATIONS, tentative=True, hint=r"\brelat|\brel\b"),
     Column("marital_status", STATUSES, tentative=True, hint=r"marital|civil|\bmarr"),
     Column("resident", bool, tentative=True, hint=r"\bresiden"),

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from ecs_village.systems.people.columns import Relation
-from ecs_village.tables.cells import Id
+from ecs_village.tables.cells import Id, code_key
 from ecs_village.tables.sheets import Row, Sheet
 from ecs_village.tables.wording import counted
 
@@ -22,7 +22,8 @@ def match_households(homes: Sheet | None, people: Sheet | None, *others: Sheet |
         return
     main, listed = sheets[0], [sheet for sheet in sheets if sheet is homes or sheet is people]
     if _restarts_in_each_village(main, is_sure=main is homes or "village" not in main.tentative):
-        if lacking := [sheet for sheet in sheets if "village" not in sheet.headings and not sheet.left_out]:
+        kept = {code_key(row["village"].text) for row in main.rows if row["village"]}
+        if lacking := [s for s in sheets if "village" not in s.headings and not (len(kept) == 1 and kept <= s.kept_by)]:
             cause = f"{main.name} has one household id in several villages, so this needs the column `village` too."
             for sheet in lacking:
                 sheet.problems.append((0, f"{sheet.name}: {cause}"))
@@ -86,7 +87,7 @@ def _check_repeats(homes: Sheet, others: Sequence[Sheet]) -> None:
     for first, *repeats in kept.values():
         for row in repeats:
             homes.refuse(row, "household", f'"{row["household"].text}" is repeated: it is also on row {first.number}')
-    if unfiltered := [sheet.name for sheet in others if not sheet.left_out]:
+    if unfiltered := [sheet.name for sheet in others if not sheet.kept_by]:
         homes.remark(
             [kept[key][0] for key in _grouped(homes.left_out) if key in kept],
             f"`where` leaves out other rows with the same household id. Unless {unfiltered[0]} lacks their rows, give "

@@ -92,7 +92,7 @@ def _options(child: Person, home: Sequence[Person], habits: Habits) -> Iterator[
     relations = dict.fromkeys(_PARENTS.get(child.relation, ()), 0.0)
     for unnamed in {GRANDCHILD, NEPHEW} - habits.relations if child.relation is OTHER else ():
         relations |= dict.fromkeys(_PARENTS[unnamed], _UNLIKELY)
-    for parent in home:
+    for parent in (one for one in home if not one.is_gone):
         spouse, gap = parent.partner, parent.age - child.age
         # A grandson's wife is in his generation, whatever she is listed as.
         place = spouse.relation if spouse and parent.relation in (None, OTHER, CHILD_IN_LAW) else parent.relation

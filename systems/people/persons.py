@@ -39,6 +39,8 @@ class Person:
     age: float = attrs.field(default=float("nan"))
     """In years at the start. It compares with nothing while it is unknown."""
     age_is_guessed: bool = False
+    is_gone: bool = False
+    """For good, and so is nobody's partner or parent."""
     relation: Relation | None = None
     status: MaritalStatus | None = None
     partner: "Person | None" = attrs.field(default=None, repr=False)

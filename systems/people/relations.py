@@ -71,14 +71,17 @@ class Habits:
         )
 
 
-def find_head(home: Sequence[Person]) -> Person | None:
+def find_head(home: Sequence[Person], habits: Habits) -> Person | None:
     """A couple may both be listed as heads, or both as spouses. Any other head is some relative of the eldest."""
+    if habits.relations.isdisjoint((HEAD, SPOUSE)) and any(one.relation is CHILD for one in home):
+        for parent in (one for one in home if one.relation is PARENT):  # "father, mother, son" are roles, with no head
+            parent.relation = HEAD
     heads = sorted((one for one in home if one.relation is HEAD), key=lambda one: (one.female, -one.age))
     spouses = [one for one in home if one.relation is SPOUSE]
     if not heads and len(men := [one for one in spouses if not one.female]) == 1 < len(spouses):
         heads, men[0].relation = men, HEAD
     for other in heads[1:]:
-        is_spouse = other.female != heads[0].female and other.status is heads[0].status is MaritalStatus.MARRIED
+        is_spouse = other.female != heads[0].female and _may_be_married(other) and _may_be_married(heads[0])
         other.relation = SPOUSE if is_spouse else OTHER
     return heads[0] if heads else None
 
@@ -93,14 +96,17 @@ def pair_parents(home: Sequence[Person]) -> None:
                 _wed(mother, father)
 
 
-def pair_couples(home: Sequence[Person], head: Person | None, habits: Habits) -> None:
-    """The head takes every spouse. The others are matched so that the household as a whole is likeliest."""
+def pair_couples(home: Sequence[Person], head: Person | None, habits: Habits, *, is_whole: bool) -> None:
+    """The head takes every spouse. The others are matched so that the household as a whole is likeliest.
+
+    If some of it has been left out, or the table names partners, they must be said to be married.
+    """
     from scipy.optimize import linear_sum_assignment
 
     for spouse in sorted((one for one in home if one.relation is SPOUSE), key=lambda one: -one.age):
         if head and _is_free(spouse, despite_single=True) and _can_take(head, spouse):
             _wed(spouse, head)
-    free = [one for one in home if _is_free(one) and (one.status or not habits.names_partners)]
+    free = [one for one in home if _is_free(one) and (one.status or (is_whole and not habits.names_partners))]
     women, men = [one for one in free if one.female], [one for one in free if not one.female]
     if women and men:
         after = {one: before for before, one in pairwise(home)} if habits.lists_families else {}
@@ -125,14 +131,16 @@ def _cost(woman: Person, man: Person, habits: Habits, after: dict[Person, Person
         return -_BOTH_UNPAIRED / (1 + abs(gap - habits.husband_older_by))
     if pair in _MEANT:
         cost = 0.0
-    elif pair in _LIKELY or (unnamed and are_married):
+    elif (pair in _LIKELY or unnamed) and (
+        are_married or (woman.relation is OTHER and man.relation in (GRANDCHILD, NEPHEW))
+    ):
         cost = 2.0
-    elif are_married and (pair in _POSSIBLE or None in pair):
+    elif (are_married and pair in _POSSIBLE) or None in pair:
         cost = 3.0
     else:
         return 0
     if abs(gap) > habits.limits.widest_gap and not (are_married and pair in _MEANT):
-        return 0
+        cost += 3.0 if pair in _MEANT else _BOTH_UNPAIRED
     for one in (woman, man):
         if one.status is None and one.relation is not CHILD_IN_LAW and one.age < _ADULT:
             cost += (_ADULT - one.age) * 2 if pair in _MEANT else _BOTH_UNPAIRED
@@ -147,13 +155,20 @@ def _may_be_married(person: Person) -> bool:
 
 
 def _is_free(person: Person, *, despite_single: bool = False) -> bool:
-    is_slip = despite_single and person.status is MaritalStatus.SINGLE and person.age >= YOUNGEST_SPOUSE
+    is_slip = (
+        despite_single
+        and not person.is_gone
+        and person.status is MaritalStatus.SINGLE
+        and person.age >= YOUNGEST_SPOUSE
+    )
     return person.partner is None and "partner" not in person.answered and (_may_be_married(person) or is_slip)
 
 
 def _can_take(person: Person, spouse: Person) -> bool:
     """As their first spouse, or as a further one."""
-    is_first = person.partner.partner is person if person.partner else "partner" not in person.answered
+    is_first = (
+        person.partner.partner is person if person.partner else "partner" not in person.answered and not person.is_gone
+    )
     return (
         is_first
         and person.female != spouse.female

@@ -56,8 +56,12 @@ class Roster:
 
         Nobody who has `gone` for good is taken for a partner or a parent.
         """
+        wed = [person.row for person in gone if person.status not in _UNWED]
+        self.sheet.remark(
+            wed, "only single people migrate for good, so this one is taken to be. For a spouse, use abroad."
+        )
         for person in gone:
-            person.status = MaritalStatus.SINGLE
+            person.status, person.is_gone = MaritalStatus.SINGLE, True
         self._settle_statuses()
         homes = list(self.households().values())
         telling = [home for home in homes if len(home) <= MOST_MEMBERS and any(one.is_telling for one in home)]
@@ -66,10 +70,11 @@ class Roster:
         habits = Habits.of(telling, limits)
         asked = [(name, one.age) for one in self.people for name in ("mother", "father") if name in one.answered]
         oldest_asked: dict[str, float] = dict(sorted(asked))
+        partial = {row["household"].key for row in self.sheet.left_out if row["household"]}
         for home in homes:
             pair_parents(home)
         for home in telling:
-            pair_couples(home, find_head(home), habits)
+            pair_couples(home, find_head(home, habits), habits, is_whole=home[0].home not in partial)
             find_parents(home, habits, oldest_asked)
         for person in (person for person in self.people if person.partner is None and person.status is None):
             person.status = _BY_RELATION.get(person.relation) if person.age >= YOUNGEST_SPOUSE else None
@@ -77,11 +82,17 @@ class Roster:
 
     def residents(self) -> list[Person]:
         """For a model that has nobody who lives away."""
-        away = [person.row for person in self.people if person.row["resident"] is False]
-        self.sheet.remark(away, "someone who is not resident is left out of the village. Their spouse stays married.")
+        sheet, away = self.sheet, [person.row for person in self.people if person.row["resident"] is False]
         if len(away) == len(self.people):
-            self.sheet.problems.append((0, f"{self.sheet.name}: lists nobody who is resident."))
-        return [person for person in self.people if person.row["resident"] is not False]
+            for row in away:
+                sheet.refuse(row, "resident", "is no for everyone, so there would be no village")
+            return self.people
+        residents = [person for person in self.people if person.row["resident"] is not False]
+        sheet.remark(away, "someone who is not resident is left out of the village. Their spouse stays married.")
+        homes = {person.home for person in residents}
+        emptied = [row for row in away if row["household"].key not in homes]
+        sheet.remark(emptied, "nobody in the household is resident, so it is left out, with all that it owns.")
+        return residents
 
     def _settle_statuses(self) -> None:
         children = [one for one in self.people if one.age < YOUNGEST_SPOUSE and one.status not in _UNWED]

@@ -228,3 +228,40 @@ def test_chans_keeps_co_wives_together_and_marries_nobody_who_has_a_spouse_or_to
     siblings = pl.DataFrame(roster("head M 24 head single\nsister F 21 sibling single"))
     sim = ev.Simulation(scenario.override({"population.villagers": siblings}))
     assert len({own.born_into for _, (own,) in sim.query(Kin)} - {()}) == 1
+
+
+@pytest.mark.parametrize(
+    "words", [("head", "his lady", "lad"), ("father", "mother", "son"), ("head", "wife of head", "head's son")]
+)
+def test_a_family_survives_relations_that_are_only_partly_ours(words):
+    rows = [
+        {"household": 1, "sex": s, "age": a, "relation": w} for s, a, w in zip("MFM", (50, 47, 15), words, strict=True)
+    ]
+    assert kin(opening(surveyed(rows))[1], "partner", "mother") == {
+        "1/1": ("1/2", None),
+        "1/2": ("1/1", None),
+        "1/3": (None, "1/2"),
+    }
+
+
+def test_the_wife_of_someone_whom_where_leaves_out_does_not_marry_his_brother():
+    rows = [
+        row | {"here": row["villager"] != "elder"}
+        for row in roster("elder M 30 son\nwife F 27 child_in_law\nyounger M 24 son")
+    ]
+    _, people = opening(surveyed(rows, values={"population.survey.villagers.where.here": True}))
+    assert kin(people, "marital_status", "partner") == {"wife": ("married", None), "younger": ("single", None)}
+
+
+def test_a_single_mother_who_marries_out_takes_her_child():
+    sim = ev.Simulation(
+        surveyed([*roster("mum F 19 head single\nboy M 1 child"), *couple(50, 45, household="B")], steps=3)
+    )
+    [mother] = [entity for entity, (label,) in sim.query(Label) if label.text == "mum"]
+    sim.get(mother, Marriage).age_days = 2 - sim.get(mother, Age).born
+    assert sim.run()["summary"]["population"].item() == 2
+
+
+def test_a_missing_code_for_every_column_that_is_also_an_id_is_refused():
+    with pytest.raises(ev.VillageError, match="it may be an id"):
+        surveyed([person(98, "M", 40, 99), person(99, "F", 38)], values={"population.survey.villagers.missing": [99]})

@@ -193,3 +193,14 @@ def test_a_tables_keys_are_stored_with_results_and_load_again(tmp_path):
     ev.Simulation(scenario).run().write(tmp_path / "out")
     again = ev.load_scenario(ev.read_results(tmp_path / "out").manifest["scenario"])
     assert again.parameters == scenario.parameters and column(again, "fields", "goats")["B"] == (4, 0)
+
+
+def test_another_villages_animals_are_never_added_to_a_household_of_the_same_number():
+    homes, animals = (
+        {"household": [1, 1], "village": ["A", "B"]},
+        {"household": [1, 1], "vdc": ["A", "B"], "kind": ["goat"] * 2},
+    )
+    with pytest.raises(ev.VillageError, match="needs the column `village` too"):
+        survey({"households.where.village": "A", "animals.where.kind": "goat"}, households=homes, animals=animals)
+    scenario = survey({"households.where.village": "A", "animals.where.vdc": "A"}, households=homes, animals=animals)
+    assert column(scenario, "goats") == {"1": (1,)}

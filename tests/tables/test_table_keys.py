@@ -225,3 +225,10 @@ def test_what_spss_declares_missing_is_not_a_blank():
     frame = pl.DataFrame({"name": ["A", "B"], "goats": [77.0, None]})
     pyreadstat.write_sav(frame, str(file := write("t.sav", b"")), missing_ranges={"goats": [77]})
     assert values(file, "goats", blank={"goats": 0}) == [None, 0]
+
+
+def test_a_labelled_band_is_not_taken_for_an_amount():
+    frame, labels = pl.DataFrame({"name": ["A", "B"], "goats": [2.0, 10]}), {"goats": {2: "1-4", 10: "10 or more"}}
+    pyreadstat.write_sav(frame, str(file := write("t.sav", b"")), variable_value_labels=labels)
+    assert 'row 1, column "goats": is 2, labelled "1-4"' in refusal(read, file)
+    assert values(file, "goats", codes={"goats": {"1-4": 3}}) == [3, 10]

@@ -182,7 +182,7 @@ class Survey(Parameters):
         low=1,
         high=MOST_HOUSEHOLDS,
     )
-    widest_gap: float = years(15.0, "The most between the ages of partners who are inferred", "assumed")
+    widest_gap: float = years(15.0, "The most between partners' ages, where only ages suggest that they are", "assumed")
     parent_ages: tuple[float, float] = years((15.0, 50.0), "A mother who is inferred is this much older", "assumed", 1)
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:

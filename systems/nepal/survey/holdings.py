@@ -25,7 +25,7 @@ def add_plots(homes: Mapping[str, Row], plots: Sheet) -> None:
         if home.get("land_ropani") is not None and not isclose(home["land_ropani"], land, rel_tol=0.01):
             differing.append(rows[0])
         home["land_ropani"] = land
-        if any(row["paddy"] is not None for row in rows):
+        if (any if home.get("paddy_ropani") is None else all)(row["paddy"] is not None for row in rows):
             home["paddy_ropani"] = round(fsum(row["land_ropani"] for row in rows if row["paddy"]), 9)
         elif home.get("paddy_ropani") is not None:
             home["paddy_ropani"] = min(home["paddy_ropani"], land)
@@ -52,5 +52,5 @@ def add_animals(homes: Mapping[str, Row], animals: Sheet, kinds: tuple[str, ...]
                 differing += rows[:1] if home.get(kind) not in (None, sum(numbers)) else []
                 home[kind] = sum(numbers)
     unknown = [row for row in animals.rows if row["number"] is None and is_counted]
-    animals.remark(unknown, "with no number, the household's animals of that kind are drawn. `blank` can give one.")
+    animals.remark(unknown, "with no number, that kind is as the household's own row has it, or else drawn.")
     animals.remark(differing, "the household's own row has another number of this kind. This table is used.")

@@ -41,6 +41,8 @@ def read_survey(
 ) -> SurveyedVillage:
     """Any table can stand alone. Raises every problem of all of them at once."""
     columns = survey_columns(kinds, by_village=by_village, by_weight=by_weight)
+    if tables.households:  # the roster's may then be each person's own
+        columns["villagers"] = survey_columns(kinds, by_village=by_village)["villagers"]
     most = {"households": MAX_ROWS if by_village or by_weight else MOST_HOUSEHOLDS}
     homes, people, plots, animals = sheets = [
         read_table(table, what, columns[what], most.get(what, MAX_ROWS)) if table else None
@@ -74,6 +76,7 @@ def read_survey(
         unknown_relatives=roster.unnamed if roster else (),
         notes=(*_notes(given, homes, list(rows.values()), roster, kinds), _NEVER_SURVEYED),
         villages=tuple(sorted(villages.values(), key=in_order)),
+        village_codes={code: name for sheet in given for code, name in sheet.labelled.items()},
         land_table=(plots or given[0]).name,
         passed_over={sheet.name: (len(sheet.ignored), len(sheet.left_out)) for sheet in given},
     )

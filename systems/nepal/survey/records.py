@@ -53,3 +53,7 @@ class SurveyedVillage:
     land_table: str
     passed_over: Mapping[str, tuple[int, int]]
     """By table: how many of its columns are ignored, and how many of its rows are left out."""
+    village_codes: Mapping[str, str]
+    """The name for each number, in a file with value labels."""
+    unplaced: int = 0
+    """The households that had no village, when one was picked."""

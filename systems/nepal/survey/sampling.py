@@ -15,11 +15,12 @@ from ecs_village.tables.wording import a_few, counted
 
 def one_village(survey: SurveyedVillage, name: str) -> SurveyedVillage:
     """Spaces and punctuation count only where they tell two villages apart."""
-    key = identifier(name or " ").key
+    name = survey.village_codes.get(name, name)
+    key = identifier(name).key if any(map(str.isalnum, name)) and "e+" not in name.lower() else name.casefold()
     keys = {village.key for village in survey.villages if village.key == key}
     keys = keys or {village.key for village in survey.villages if fold(village.key) == fold(key)}
     homes = {label: home for label, home in survey.households.items() if home.village and home.village.key in keys}
-    return attrs.evolve(survey, households=homes)
+    return attrs.evolve(survey, households=homes, unplaced=sum(not home.village for home in survey.households.values()))
 
 
 def draw_village(survey: SurveyedVillage, size: int, seed: int) -> SurveyedVillage:
@@ -67,6 +68,8 @@ def notes(village: SurveyedVillage, name: str | None, sample: int | None) -> Ite
     homes, names = village.households.values(), [village.text for village in village.villages]
     weights = [1.0 if home.weight is None else home.weight for home in homes]
     if name is not None:
+        if village.unplaced:
+            yield f"{counted(village.unplaced, 'household has', 'households have')} no village, and cannot be picked."
         yield f'Village "{name}" has {counted(len(homes), "household")}. The notes on tables are of the whole survey.'
     elif len(names) > 1 and sample is None:
         yield f"The survey's {len(names):,} villages run as one: {a_few(names)}. `population.survey.village` picks one."

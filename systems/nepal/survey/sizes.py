@@ -39,7 +39,7 @@ def large_farms(village: SurveyedVillage, usual_ropani: float) -> Iterator[str]:
     areas = [home.land_ropani for home in village.households.values() if home.land_ropani]
     if areas and (middle := median(areas)) > _FAR_LARGER * usual_ropani:
         yield (
-            f"{village.land_table}: the median farm is {middle:,.0f} ropani, and the paper's are near {usual_ropani:.0f}. "
+            f"{village.land_table}: the median farm is {middle:,.0f} ropani, and the paper's is {usual_ropani:.0f}. "
             "Check the `units`. The model sets no limit on the land that a family can work, so it will sow all of it."
         )
 
