@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ecs_village import cli_experiments, cli_pages
-from ecs_village.cli_options import Overwrite, ScenarioName, Seed, Settings, how_to_report, load
+from ecs_village.cli_options import ArmName, Overwrite, ScenarioName, Seed, Settings, how_to_report, load
 from ecs_village.errors import InvariantError, RunsFailed, ScenarioError, VillageError, VillageNote
 
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ def run(
     name: ScenarioName,
     seed: Seed = None,
     settings: Settings = None,
+    arm: ArmName = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the tables here, as Parquet.")] = None,
     overwrite: Overwrite = False,
     checked: Annotated[
@@ -40,7 +41,9 @@ def run(
     from ecs_village.folders import check_destination, check_not_in_use
     from ecs_village.simulation import Simulation
 
-    scenario = load(name, settings, seed)
+    scenario = load(name, settings, seed, arm)
+    if scenario.arms:
+        typer.echo(f"Note: this runs none of the arms. To run one, add --arm {next(iter(scenario.arms))}.", err=True)
     if out is not None:
         check_not_in_use(out.expanduser())
         check_destination(out.expanduser(), overwrite=overwrite, tables=["summary"])
@@ -148,13 +151,20 @@ def export(
 def check(name: ScenarioName, settings: Settings = None) -> None:
     """Check a scenario and set it up, without running it. Shows a surveyed village as it was understood."""
     from ecs_village.describing import describe_opening
+    from ecs_village.provenance import arm_in_words
     from ecs_village.simulation import Simulation
 
     scenario = load(name, settings)
     sim = Simulation(scenario)
     sim._check_needs()
+    own = (
+        f"Arm {name}: {'; '.join(arm_in_words(scenario, arm)) or 'as above'}\n" for name, arm in scenario.arms.items()
+    )
+    arms = "".join(own) + "\n" * bool(scenario.arms)
+    for arm in scenario.arms:
+        Simulation(scenario.arm(arm))._check_needs()
     typer.echo(
-        f"{describe_opening(scenario, [*scenario.observer().overview(sim)])}\n\n{scenario.name} is ready to run."
+        f"{describe_opening(scenario, [*scenario.observer().overview(sim)])}\n\n{arms}{scenario.name} is ready to run."
     )
 
 

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from ecs_village.cli_options import Overwrite, ScenarioName, Seed, Settings, how_to_report, load, pairs
+from ecs_village.cli_options import ArmName, Overwrite, ScenarioName, Seed, Settings, how_to_report, load, pairs
 from ecs_village.errors import RunsFailed, ScenarioError
 
 app = typer.Typer()
@@ -32,7 +32,7 @@ def sweep(
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Run every arm of a scenario's `vary`, `replicates` times."""
+    """Run every combination of a scenario's `arms` and `vary`, `replicates` times."""
     from ecs_village.experiments import sweeps, tabulating
 
     scenario = load(name, settings, seed)
@@ -42,7 +42,7 @@ def sweep(
         results = sweeps.sweep(scenario, out, workers=workers, scheduler=scheduler, overwrite=overwrite)
     if "summary" in results:
         typer.echo(tabulating.sweep_means(scenario, results))
-    if out is not None:
+    if out is not None and "kept_apart_in" not in results.manifest:
         typer.echo(f"\nWrote to {out}: {', '.join(results)}. Next: ecs-village compare {out}")
         typer.echo(how_to_report(out))
     sweeps.require_every_run(results)
@@ -77,6 +77,7 @@ def sensitivity(
     confidence: Confidence = 0.95,
     seed: Seed = None,
     settings: Settings = None,
+    arm: ArmName = None,
     out: Out = None,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
@@ -86,7 +87,7 @@ def sensitivity(
     from ecs_village.experiments import tabulating
     from ecs_village.experiments.sensitivity import sensitivity as analyse
 
-    scenario = load(name, settings, seed)
+    scenario = load(name, settings, seed, arm)
     _note_unsaved(out)
     with _resumable(out):
         table = analyse(
@@ -121,6 +122,7 @@ def calibrate(
     tolerance: Annotated[float, typer.Option(help="A target is met within this share of its size.")] = 0.01,
     seed: Seed = None,
     settings: Settings = None,
+    arm: ArmName = None,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE if it exists.")] = False,
@@ -135,7 +137,7 @@ def calibrate(
         if len(ends) != 2:
             raise ScenarioError(f'--fit: "{key}" needs its bounds as LOW:HIGH, such as 0.1:0.4.')
     fitted = calibration.calibrate(
-        load(name, settings, seed),
+        load(name, settings, seed, arm),
         bounds,  # type: ignore[arg-type]
         pairs("--target", target, "ledger.wage=450000"),  # type: ignore[arg-type]
         out,
@@ -159,15 +161,16 @@ def validate(
     ] = None,
     seed: Seed = None,
     settings: Settings = None,
+    arm: ArmName = None,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Set the first year's income and expenditure beside a survey's."""
     from ecs_village.experiments import tabulating, validation
 
-    scenario = load(name, settings, seed)
+    scenario = load(name, settings, seed, arm)
     table = validation.validate(scenario, survey, workers=workers, scheduler=scheduler)
-    arms = prod(map(len, scenario.vary.values()))
+    arms = prod(map(len, scenario.vary.values())) * max(len(scenario.arms), 1)
     pooled = f" of each of {arms} arms, pooled" if arms > 1 else ""
     typer.echo(f"{scenario.name}: the whole village's first year, over {scenario.replicates:,} replicates{pooled}\n")
     typer.echo(tabulating.layout(table if survey else table.drop("survey", "in_range")))

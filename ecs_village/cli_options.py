@@ -18,10 +18,13 @@ Settings = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Set a parameter, or a key such as steps or start. Repeatable."),
 ]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="In place of the scenario's own seed.")]
+ArmName = Annotated[str | None, typer.Option(metavar="NAME", help="Take this one of the scenario's `arms`.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace results that are already in DIR.")]
 
 
-def load(name: str, settings: list[str] | None, seed: int | None = None) -> "Scenario":
+def load(name: str, settings: list[str] | None, seed: int | None = None, arm: str | None = None) -> "Scenario":
+    import attrs
+
     from ecs_village.documents import Place, parse_document
     from ecs_village.loading import load_scenario
 
@@ -29,9 +32,12 @@ def load(name: str, settings: list[str] | None, seed: int | None = None) -> "Sce
     texts = pairs("--set", settings or [], "finance.interest_rate=0.1")
     if "seed" in texts and seed is not None:
         raise ScenarioError('--set: "seed" is given twice. Keep one.')
+    if arm is not None:  # the others' settings are then beside the point
+        scenario = attrs.evolve(scenario, arms={arm: scenario.arms[arm]}) if arm in scenario.arms else scenario.arm(arm)
     if texts:
         values = {key: parse_document(text, f"--set {key}")[0] for key, text in texts.items()}
         scenario = scenario._overridden(values, Place("--set"))
+    scenario = scenario if arm is None else scenario.arm(arm)
     return scenario if seed is None else scenario._overridden({"seed": seed}, Place("--seed"))
 
 

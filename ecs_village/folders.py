@@ -7,18 +7,18 @@ tables, under `run_tables`. Each run has one file in each, and is finished once 
 import json
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from ecs_village.errors import ResultsError
+from ecs_village.staging import LOCK, locked, undo_swap
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 FAILURES = "failures"
+INCOMING = ".incoming"
+"""Where a sweep that is to replace a folder's results is kept until it is whole."""
 
-_LOCK = ".lock"
 _PART = re.compile(r"[\w-]+\.parquet")
 _RUN = re.compile(r"run-(\d+)\.parquet")
 
@@ -48,24 +48,8 @@ def table_files(folder: Path, manifest: dict[str, Any]) -> dict[str, list[Path]]
     return files
 
 
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Keep others from writing to a folder. The system drops the lock when its process ends, however it ends."""
-    from filelock import FileLock, Timeout
-
-    lock = FileLock(folder / _LOCK)
-    try:
-        lock.acquire(blocking=False)
-    except Timeout:
-        raise ResultsError(f"{folder} is in use by another sweep. Wait for it, or choose another folder.") from None
-    try:
-        yield
-    finally:
-        lock.release()
-
-
 def check_not_in_use(folder: Path) -> None:
-    if (folder / _LOCK).exists():
+    if (folder / LOCK).exists():
         with locked(folder):
             pass
 
@@ -82,6 +66,7 @@ def check_destination(folder: Path, *, overwrite: bool, tables: list[str]) -> li
     if not os.access(nearest, os.W_OK):
         raise ResultsError(f"{nearest} cannot be written to. Choose another folder.")
     old = []
+    undo_swap(folder)
     if (folder / MANIFEST).exists():
         try:
             manifest = read_manifest(folder)
@@ -118,6 +103,7 @@ def remove(files: list[Path], folder: Path) -> None:
 
 def read_manifest(folder: Path) -> dict[str, Any]:
     path = folder / MANIFEST
+    undo_swap(folder)
     if not path.is_file():
         raise ResultsError(f"{folder} holds no results: it has no {MANIFEST}.")
     try:

@@ -3,7 +3,7 @@
 import copy
 import sys
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -17,13 +17,13 @@ _DEPTH = 10_000
 """Rules and stores refer to one another, so a copy goes deeper than Python usually allows."""
 
 
-def copy_of(sim: "Simulation") -> "Simulation":
+def copy_of(sim: "Simulation", sharing: Iterable[object] = ()) -> "Simulation":
     """A deep copy, with whatever points outside the simulation, or into another array, made anew."""
     world, ledger = sim._world, sim.ledger
     twin, new_world = object.__new__(type(sim)), object.__new__(type(world))
     next_entity = world.next_entity()
     made: dict[int, Any] = {id(sim): twin, id(world): new_world, id(world._self): weakref.ref(new_world)}
-    made |= {id(shared): shared for shared in (sim.scenario, *sim._recorder._states.values())}
+    made |= {id(shared): shared for shared in (sim.scenario, *sharing, *sim._recorder._states.values())}
     remade = [world._finalizer, world._cache, world._dead, ledger._cells, ledger._orders._cells]
     made |= {id(thing): None for thing in (*remade, *(slot.wake_when for slot in sim._schedule))}
     try:
@@ -44,10 +44,9 @@ def copy_of(sim: "Simulation") -> "Simulation":
 
 def results_so_far(sim: "Simulation") -> Results:
     """The tables as they would be if the run ended on this step. The simulation can go on."""
-    twin = sim.fork()
+    twin = copy_of(sim, sharing=sim.systems.values())  # which will not run, and may hold what cannot be copied
     with twin._world.active():
-        if twin._recorder.steps and twin.clock.step not in twin._recorder.steps:
-            twin._recorder.record()
+        twin._recorder.record_last()
         return Results(twin._recorder.finish(), twin._manifest())
 
 

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import os
+import warnings
 from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
@@ -10,21 +11,25 @@ from typing import Any
 import attrs
 
 from ecs_village.additions import check_group
+from ecs_village.arms import borrow
 from ecs_village.clock import Unit
 from ecs_village.documents import Place, read_document
-from ecs_village.errors import SimulationError, suggest
+from ecs_village.errors import SimulationError, VillageWarning, suggest
+from ecs_village.levels import read_sensitivity, read_vary
 from ecs_village.parameters import Parameters
 from ecs_village.plugins import check_arguments, find_class, find_figures, resolved
 from ecs_village.recording import Observer
 from ecs_village.scenario import RUN_SETTINGS, Change, Scenario, SystemSpec
 from ecs_village.schedule import System, check_process, insertion, position
 from ecs_village.settings import Setting, convert, flatten
+from ecs_village.trust import trust
 from ecs_village.values import Table, show
 
 _KEYS = (
     *("extends", "description", "model", "start", "steps", "seed", "currency", "parameters"),
-    *("systems", "changes", "record", "replicates", "vary", "sensitivity"),
+    *("systems", "changes", "record", "replicates", "vary", "sensitivity", "arms", "edited"),
 )
+_ARM_KEYS = ("parameters", "changes", "systems", "extends", "model", "description")
 _MAX_EXTENDS = 50
 
 ScenarioSource = Scenario | str | os.PathLike[str] | Mapping[str, Any]
@@ -67,7 +72,7 @@ def _load_file(source: Any, folder: Path, asked_at: Place | None, chain: tuple[t
     if asked_at is not None and len(chain) >= _MAX_EXTENDS:
         raise asked_at.error(f"`extends` goes through more than the limit of {_MAX_EXTENDS} files.")
     data, place = read_document(path, name)
-    return _Layer(data, place, path.parent, (*chain, (path.resolve(), name))).scenario()
+    return _Layer(data, place, path.parent, (*chain, (path.resolve(), name)), is_bundled=portable in bundled).scenario()
 
 
 def _mapping(data: Any, place: Place, what: str, keys: tuple[str, ...]) -> dict[str, Any]:
@@ -93,13 +98,16 @@ class _Layer:
     place: Place
     folder: Path
     chain: tuple[tuple[Path, str], ...]
+    is_bundled: bool = False
 
     def scenario(self) -> Scenario:
         place = self.place
         if self.data is None:
             raise place.error("the file is empty. Start it with `extends: nepal/baseline`.")
         data = _mapping(self.data, place, "a scenario", _KEYS)
-        if "extends" in data:
+        if isinstance(data.get("extends"), Scenario):
+            scenario: Scenario = data["extends"]
+        elif "extends" in data:
             scenario = _load_file(data["extends"], self.folder, place / "extends", self.chain)
         elif "model" in data and "steps" in data:
             scenario = Scenario(place.source)
@@ -108,30 +116,87 @@ class _Layer:
                 "add `extends`, such as `extends: nepal/baseline`. A new model needs `model` and `steps`."
             )
         description = convert(str, data.get("description", ""), "description", place / "description")
-        scenario = attrs.evolve(scenario, name=place.source, description=description)
-        if "model" in data:
-            scenario = self._model(scenario, data["model"], place / "model", extends="extends" in data)
-        if "systems" in data:
-            scenario = attrs.evolve(scenario, systems=self._systems(scenario, data["systems"], place / "systems"))
-        scenario = _with_groups(scenario, place / "systems")
+        scenario = attrs.evolve(
+            scenario,
+            name=place.source,
+            description=description,
+            is_bundled=self.is_bundled,
+            parent=scenario if "extends" in data else None,
+            file=str(self.chain[-1][0]) if self.chain else "",
+        )
+        if "edited" in data:
+            edits = "its run had systems added, replaced or removed from Python, and this scenario lacks those edits."
+            warnings.warn(f"{place}: {edits}", VillageWarning, stacklevel=3)
         settings = [Setting((key,), self.data[key], place / key) for key in RUN_SETTINGS if key in self.data]
         record = _mapping(data.get("record", {}), place / "record", "`record`", ("every",))
-        settings += flatten(record, place / "record", ("record",))
-        for setting in flatten(data.get("parameters", {}), place / "parameters"):
-            if setting.name in RUN_SETTINGS:
-                raise setting.place.error(f'"{setting.name}" goes at the top of the file, not under `parameters`.')
-            settings.append(setting)
-        scenario = scenario._with(settings)
-        changes = (self._change(scenario, *item) for item in _items(data.get("changes", []), place / "changes"))
-        scenario = attrs.evolve(scenario, changes=(*scenario.changes, *changes))
+        settings += flatten(record, place / "record", ("record",)) + _parameters(data, place)
+        replaced: dict[str, Any] = {key: Table() for key in ("vary", "arms") if key in data}
+        scenario = self._over(attrs.evolve(scenario, **replaced), data, place, settings, extends="extends" in data)
+        scenario._warn_if_overruled([one for one in settings if "changes" not in data])
+        if "arms" in data:
+            scenario = attrs.evolve(scenario, arms=self._arms(scenario, data["arms"], place / "arms"))
         if "vary" in data:
-            scenario = attrs.evolve(scenario, vary=self._vary(scenario, data["vary"], place / "vary"))
+            scenario = attrs.evolve(scenario, vary=read_vary(scenario, data["vary"], place / "vary"))
         if "sensitivity" in data:
-            groups = self._sensitivity(scenario, data["sensitivity"], place / "sensitivity")
+            groups = read_sensitivity(scenario, data["sensitivity"], place / "sensitivity")
             scenario = attrs.evolve(scenario, sensitivity=groups)
-        for key in set(scenario.vary).union(*scenario.sensitivity.values()) if "systems" in data else ():
-            scenario.value(key)  # an inherited one may have gone with its system
+        for key in (
+            set(scenario.vary).union(*scenario.sensitivity.values()) if data.keys() & {"systems", "arms"} else ()
+        ):
+            scenario._that_has(key).value(key.partition(".")[0])  # an inherited one may have gone with its system
         return scenario if "extends" in data else attrs.evolve(scenario, root=scenario)
+
+    def _over(
+        self,
+        scenario: Scenario,
+        data: Mapping[str, Any],
+        place: Place,
+        settings: list[Setting],
+        *,
+        extends: bool = True,
+    ) -> Scenario:
+        """With a layer's model, systems, settings and dated changes, in each of its arms too."""
+        arms = {name: self._rebuilt(arm, data, place, extends=True) for name, arm in scenario.arms.items()}
+        scenario = attrs.evolve(
+            self._rebuilt(attrs.evolve(scenario, arms=Table()), data, place, extends=extends), arms=Table(arms)
+        )
+        scenario, listed = scenario._with(settings), data.get("changes", [])
+        is_whole = isinstance(listed, Mapping) and listed.keys() == {"only"}
+        added = [
+            self._change(scenario, *item) for item in _items(listed["only"] if is_whole else listed, place / "changes")
+        ]
+
+        def changed(one: Scenario) -> Scenario:
+            return attrs.evolve(one, changes=(*(() if is_whole else one.changes), *added))
+
+        return attrs.evolve(changed(scenario), arms=Table({name: changed(arm) for name, arm in scenario.arms.items()}))
+
+    def _rebuilt(self, scenario: Scenario, data: Mapping[str, Any], place: Place, *, extends: bool) -> Scenario:
+        if "model" in data:
+            scenario = self._model(scenario, data["model"], place / "model", extends=extends)
+        if "systems" in data:
+            scenario = attrs.evolve(scenario, systems=self._systems(scenario, data["systems"], place / "systems"))
+        return _with_groups(scenario, place / "systems")
+
+    def _arms(self, scenario: Scenario, data: Any, place: Place) -> Table[str, Scenario]:
+        if not isinstance(data, Mapping):
+            raise place.error(
+                "`arms` takes names with what each changes, such as {usual: {}, quake: nepal/earthquake}."
+            )
+        study, arms = attrs.evolve(scenario, vary=Table(), sensitivity=Table()), {}
+        for name, given in data.items():
+            at, arm = place / name, study
+            keys = {"extends": given} if isinstance(given, str | os.PathLike | Scenario) else given or {}
+            for key in RUN_SETTINGS.keys() & keys if isinstance(keys, Mapping) else ():
+                raise (at / key).error(f'"{key}" is the same in every arm. Put it at the top of the file.')
+            keys = _mapping(keys, at, "an arm", _ARM_KEYS)
+            if (other := keys.get("extends")) is not None:
+                other = other if isinstance(other, Scenario) else _load_file(other, self.folder, at, self.chain)
+                arm = borrow(study, other, at)
+            settings = _parameters(keys, at)
+            own = (*arm._own, *(setting.name for setting in settings))
+            arms[str(name)] = attrs.evolve(self._over(arm, keys, at, settings), own=own)._checked(at)
+        return Table(arms)
 
     def _model(self, scenario: Scenario, data: Any, place: Place, *, extends: bool) -> Scenario:
         model = _mapping(data, place, "`model`", ("step", "parameters", "setup", "observer", "figures"))
@@ -157,6 +222,7 @@ class _Layer:
             named = _items(model["figures"], place / "figures")
             for reference, at in named:
                 find_figures(reference, self.folder, at)
+                trust(reference, self.folder)
             values["figures"] = tuple(resolved(reference, self.folder) for reference, _ in named)
         classes: dict[str, str] = {
             key: resolved(model[key], self.folder) for key in ("parameters", "observer") if key in model
@@ -217,35 +283,12 @@ class _Layer:
             raise (place / "until").error(f"`until` ({until}) is before `from` ({start}).")
         return Change(start, until, tuple(flatten(keys["set"], place / "set")), place)
 
-    def _vary(self, scenario: Scenario, data: Any, place: Place) -> Table[str, tuple[Any, ...]]:
-        vary = {}
-        for setting in flatten(data, place):
-            if setting.name in RUN_SETTINGS.keys() - {"steps"}:
-                raise setting.place.error(f'"{setting.name}" cannot be varied: only parameters and `steps` can.')
-            if not isinstance(setting.value, list | tuple) or not setting.value:
-                raise setting.place.error(f'"{setting.name}" needs a list of values to try, such as [0.1, 0.2].')
-            values = []
-            for value, at in _items(setting.value, setting.place):
-                arm = scenario._with(flatten({setting.name: value}, at))._checked(at)
-                values.append(arm.value(setting.name))
-                if values[-1] in values[:-1]:
-                    raise at.error(f'"{setting.name}" lists {show(value)} twice. Keep one.')
-            vary[setting.name] = tuple(values)
-        return Table(vary)
 
-    def _sensitivity(self, scenario: Scenario, data: Any, place: Place) -> Table[str, Table[str, tuple[float, float]]]:
-        if not isinstance(data, Mapping):
-            raise place.error("`sensitivity` takes named groups, such as {wages: {income.labour_wage: [450, 600]}}.")
-        groups: dict[str, Table[str, tuple[float, float]]] = {}
-        for name, members in data.items():
-            settings = flatten(members if isinstance(members, Mapping) else {name: members}, place / name)
-            for setting in settings:
-                if other := next((group for group, keys in groups.items() if setting.name in keys), None):
-                    raise setting.place.error(f'"{setting.name}" is also in the group "{other}". Keep it in one.')
-            if not settings or name in ("baseline", "chance"):
-                raise (place / name).error('a group needs a parameter, and a name other than "baseline" or "chance".')
-            groups[str(name)] = Table({setting.name: scenario._range(setting) for setting in settings})
-        return Table(groups)
+def _parameters(data: Mapping[str, Any], place: Place) -> list[Setting]:
+    settings = flatten(data.get("parameters", {}), place / "parameters")
+    for setting in (setting for setting in settings if setting.name in RUN_SETTINGS):
+        raise setting.place.error(f'"{setting.name}" goes at the top of the file, not under `parameters`.')
+    return settings
 
 
 def _with_groups(scenario: Scenario, place: Place) -> Scenario:

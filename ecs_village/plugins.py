@@ -5,16 +5,18 @@ import importlib.util
 import inspect
 from collections.abc import Mapping
 from contextlib import suppress
+from numbers import Integral
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, TypeVar, get_type_hints
 
+from ecs_village.arguments import restored
 from ecs_village.documents import Place
 from ecs_village.errors import suggest
 from ecs_village.neighbours import import_from
 from ecs_village.parameters import without_none
 from ecs_village.settings import convert
-from ecs_village.values import is_scalar, show
+from ecs_village.values import Unfit, is_scalar, show
 
 if TYPE_CHECKING:
     from ecs_village.figures.declaring import Figure
@@ -68,6 +70,12 @@ def resolved(reference: Any, folder: Path) -> str:
     return f"{(folder.resolve() / module_name).as_posix()}:{name}"
 
 
+def source_of(reference: str, folder: Path) -> tuple[str, Path | None]:
+    """The name of a reference's module, and its file if it is not an installed one. Nothing is imported."""
+    folder, module_name, _ = _split(reference, folder)
+    return module_name, _beside(module_name, folder)
+
+
 def check_arguments(kind: type, arguments: Any, place: Place) -> dict[str, Any]:
     """A system's `with` values, converted to the types that its constructor's annotations or defaults imply."""
     if not isinstance(arguments, Mapping):
@@ -81,9 +89,13 @@ def check_arguments(kind: type, arguments: Any, place: Place) -> dict[str, Any]:
     for name, value in arguments.items():
         if name not in named and not any(p.kind is p.VAR_KEYWORD for p in accepted.values()):
             raise (place / name).error(f'{kind.__name__} takes no "{name}". {suggest(name, named)}')
+        try:
+            value = restored(value)
+        except Unfit as cause:
+            raise (place / name).error(f'"{name}" {cause}.') from None
         implied = type(named[name].default) if name in named else None
         if implied is int:  # `amount=2000` does not mean that 2000.5 is wrong
-            implied = int if isinstance(value, int) else float
+            implied = int if isinstance(value, Integral) else float
         declared = hints.get(name, implied)
         usable = is_scalar(without_none(declared)[0]) and (value is not None or name in hints)
         values[name] = convert(declared, value, name, place / name) if usable else value

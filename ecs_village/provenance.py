@@ -1,11 +1,15 @@
 """What a manifest says of its scenario: enough for a report, since results may outlive their files and code."""
 
-from collections.abc import Mapping
+import platform
+from collections.abc import Iterator, Mapping
 from functools import cache
 from importlib import metadata
 from pathlib import PurePath
 from typing import Any
 
+import attrs
+
+from ecs_village.arguments import stored
 from ecs_village.describing import in_currency, in_yaml, parameter_rows
 from ecs_village.folders import FORMAT_VERSION
 from ecs_village.parameters import entries
@@ -18,23 +22,23 @@ _PACKAGES = ("ecs-village", "attrs", "esper", "numpy", "polars", "scipy")
 def describe_run(scenario: Scenario, seeds: list[int], **others: Any) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
-        "scenario": scenario.to_dict(),
-        "notes": scenario.notes(),
+        "scenario": scenario.to_dict() | ({"edited": True} if others.get("schedule_edits") else {}),
+        "notes": list(dict.fromkeys(note for one in scenario.arms.values() or [scenario] for note in one.notes())),
         "about": _about(scenario),
         "seeds": seeds,
-        "versions": dict(_versions()),
+        "versions": dict(versions()),
         **others,
     }
 
 
 @cache
-def _versions() -> dict[str, str]:
-    return {package: metadata.version(package) for package in _PACKAGES}
+def versions() -> dict[str, str]:
+    return {package: metadata.version(package) for package in _PACKAGES} | {"python": platform.python_version()}
 
 
 def _about(scenario: Scenario) -> dict[str, Any]:
     base, rows = scenario.base, parameter_rows(scenario)
-    statistics = scenario.observer.statistics.items()
+    statistics = [pair for one in (scenario, *scenario.arms.values()) for pair in one.observer.statistics.items()]
     return {
         "name": _short(scenario.name),
         "base": _short(base.name),
@@ -59,6 +63,14 @@ def differences(scenario: Scenario, base: Scenario) -> list[list[str]]:
     ]
 
 
+def arm_in_words(study: Scenario, arm: Scenario) -> Iterator[str]:
+    ours, theirs = ([spec.name for spec in one.systems] for one in (study, arm))
+    yield from (f"with {name}" for name in theirs if name not in ours)
+    yield from (f"without {name}" for name in ours if name not in theirs)
+    alone = attrs.evolve(study, arms={}, vary={}, sensitivity={})
+    yield from (f"{key} = {value}" for key, value, _ in differences(arm, alone) if key != "systems")
+
+
 def _values(scenario: Scenario) -> Mapping[str, Any]:
     keys = ("start", "steps", "currency", "record.every", "replicates")
     values = {key: scenario.value(key) for key in keys} | {"observer": scenario.observer.__name__}
@@ -66,11 +78,13 @@ def _values(scenario: Scenario) -> Mapping[str, Any]:
         values[key] = [spec.name for spec in specs]
         for spec in specs:
             if spec.kind.__name__ != spec.name or spec.arguments:
-                values[f"{key}: {spec.name}"] = {"use": spec.kind.__name__, **spec.arguments}
+                values[f"{key}: {spec.name}"] = {"use": spec.kind.__name__, **stored(spec.arguments)}
     values |= {entry.key: entry.value for entry in entries(scenario.parameters)}
     for number, change in enumerate(scenario.changes, 1):
         when = f"change {number}, {change.start} to {change.until or 'the end'}"
         values |= {f"{when}: {setting.name}": setting.value for setting in change.settings}
+    for name, arm in scenario.arms.items():
+        values[f"arm {name}"] = "; ".join(arm_in_words(scenario, arm)) or "as the study"
     values |= {f"vary: {key}": levels for key, levels in scenario.vary.items()}
     return values | {f"sensitivity: {name}": members for name, members in scenario.sensitivity.items()}
 

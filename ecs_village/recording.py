@@ -1,8 +1,7 @@
 """What a model reports, and the recorder that turns a run into tables."""
 
+import copy
 import datetime as dt
-import re
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from enum import StrEnum
 from functools import lru_cache
@@ -13,12 +12,15 @@ import numpy as np
 import polars as pl
 
 from ecs_village.checking import Invariants
+from ecs_village.chunks import Chunks
 from ecs_village.clock import Clock, Unit
 from ecs_village.errors import SimulationError
 from ecs_village.journal import COLUMNS, Journal, Snapshots, stack
 from ecs_village.ledger import BALANCES
-from ecs_village.results import Chunks
+from ecs_village.logs import Log, check_column_names, check_table_name
 from ecs_village.rules import Rule, Tracker
+from ecs_village.storable import FLOAT, kept
+from ecs_village.values import Unfit
 
 if TYPE_CHECKING:
     from ecs_village.simulation import Simulation
@@ -30,6 +32,7 @@ _CHUNK_CELLS = 6_000_000
 """A chunk is written once about this many account-steps and table rows are waiting."""
 FINANCING = ("borrowing", "closing", "interest", "opening", "reconstruction_loan", "repayment", "transfer", "write_off")
 """The ledger's categories that are neither income nor spending of cash."""
+_IDENTITY = "run", "replicate", "seed"
 _EVENTS: Schema = {"kind": pl.String, "entity": pl.Int64, "household": pl.Int64, "detail": pl.String, "key": pl.Int64}
 
 
@@ -117,11 +120,6 @@ def _dates(unit: Unit, start: dt.date, steps: int) -> pl.Series:
     return pl.Series("date", [*map(Clock(unit, start, steps).date_of, range(steps + 1))], pl.Date)
 
 
-def _joined(name: str, parts: list[np.ndarray]) -> pl.Series:
-    values = np.concatenate([part for part in parts if len(part)] or parts)  # an empty list would count as floats
-    return pl.Series(name, values.tolist() if values.dtype == object else values, nan_to_null=True)
-
-
 class _History:
     """A state table as spells: a row is stored once, with the range of records for which it held."""
 
@@ -131,12 +129,13 @@ class _History:
         self.current: dict[int, tuple[int, int, tuple[Any, ...]]] = {}
         """By entity: the record since which its row has held, its account's row in the ledger, and the values."""
         self._ledger = sim.ledger
+        self._is_nested = any(dtype.is_nested() for dtype in pl.Schema(table.schema).values())
         self._ended: list[tuple[int, int, int, int, tuple[Any, ...]]] = []
 
     def update(self, record: int) -> None:
         for entity, values in self.tracker.refresh():
             row = self._ledger.row(entity) if self.table.balances and values is not None else 0
-            held = self.current.get(entity)
+            held, values = self.current.get(entity), copy.deepcopy(values) if self._is_nested else values
             if held is not None:
                 if held[1:] == (row, values):
                     continue
@@ -174,10 +173,18 @@ class Recorder:
         self._journal = journal
         self._states = observer.states(sim.parameters)
         self._histories = {name: _History(table, sim) for name, table in self._states.items() if journal}
-        self._logs: defaultdict[str, list[dict[str, Any]]] = defaultdict(list, {name: [] for name in observer.logs})
+        self._ours = "run", "step", "year" if clock.unit is Unit.YEAR else "date"
+        names = [*self._states, *observer.logs]
+        for index, name in enumerate(names):
+            check_table_name(name, names[:index])
+        for name, table in self._states.items():
+            check_column_names(
+                name, (c if isinstance(c, str) else c.meta.output_name() for c in table.columns), self._ours
+            )
+        check_column_names("summary", observer.statistics, _IDENTITY)
+        self._logs = {name: Log(name, self._ours, schema) for name, schema in observer.logs.items()}
+        self._snapshots: dict[str, Log] = {}
         self._balances: Snapshots = []
-        self._snapshots: defaultdict[str, defaultdict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
-        self._frames: defaultdict[str, list[pl.DataFrame]] = defaultdict(list)
         self._chunk_start = 0
         self._rows_waiting = 0
         self.steps: set[int] = set()
@@ -187,29 +194,17 @@ class Recorder:
             self.steps = {0, clock.steps, *np.flatnonzero(ends).tolist()}
 
     def add_row(self, table: str, step: int, row: dict[str, Any]) -> None:
-        if table not in self._logs:
-            taken = {
-                "summary",
-                "events",
-                "ledger",
-                "failures",
-                "sensitivity",
-                *self._states,
-                *self._snapshots,
-                *self._frames,
-            }
-            if not re.fullmatch(r"[a-z][a-z0-9_]*", str(table)) or table in taken:
-                raise SimulationError(
-                    f'A system cannot record to "{table}". Use lower-case letters, digits and underscores, and '
-                    f"none of {', '.join(sorted(taken))}."
-                )
-        if reserved := row.keys() & {"run", "step", "year" if self._sim.clock.unit is Unit.YEAR else "date"}:
-            raise SimulationError(f'The column "{reserved.pop()}" of "{table}" is filled by the engine: leave it out.')
-        if table in self._observer.logs and (unknown := row.keys() - self._observer.logs[table].keys()):
-            raise SimulationError(
-                f'The table "{table}" has no column "{unknown.pop()}". Record to a table of your own.'
-            )
-        self._logs[table].append({"step": step, **row})
+        (self._logs.get(table) or self._open(table, self._logs)).add_row(step, row)
+
+    def _open(self, table: str, among: dict[str, Log]) -> Log:
+        check_table_name(table, (*self._states, *self._logs, *self._snapshots))
+        return among.setdefault(table, Log(table, self._ours))
+
+    def record_last(self) -> None:
+        """For a run that ends early, on a step that it would not have recorded."""
+        if self.steps and (step := self._sim.clock.step) not in self.steps:
+            self.steps.add(step)
+            self.record()
 
     def record(self) -> None:
         step, ledger = self._sim.clock.step, self._sim.ledger
@@ -219,11 +214,12 @@ class Recorder:
                 history.update(len(self._balances))
             self._rows_waiting += len(history.current)
         for name, columns in self._observer.snapshot(self._sim).items():
+            log = self._snapshots.get(name) or self._open(name, self._snapshots)
             if isinstance(columns, pl.DataFrame):
-                self._frames[name].append(columns.with_columns(step=pl.lit(step, pl.Int64)))
+                log.add_frame(step, columns)
                 self._rows_waiting += columns.height
             else:
-                self._add_snapshot(name, {"step": step, **columns})
+                self._rows_waiting += log.add_columns(step, columns)
         self._balances.append((step, ledger.balances.tobytes()))
         waiting = 4 * self._rows_waiting + (step - self._chunk_start) * len(ledger.holders)
         if waiting > _CHUNK_CELLS and step < self._sim.clock.steps:
@@ -234,47 +230,44 @@ class Recorder:
         sim = self._sim
         self._flush()
         self._add_log("events", pl.DataFrame(self.events, schema={"step": pl.Int64, **_EVENTS}, orient="row"))
-        for name, rows in self._logs.items() if self._journal else ():
-            schema = {"step": pl.Int64, **self._observer.logs[name]} if name in self._observer.logs else None
-            try:
-                self._add_log(name, pl.DataFrame(rows, schema=schema, infer_schema_length=None))
-            except (pl.exceptions.PolarsError, TypeError) as error:
-                raise SimulationError(f'The rows recorded to "{name}" do not make a table: {error}') from error
-        identity = {"run": 0, "replicate": 0, "seed": sim.seed}
-        types = dict.fromkeys(identity, pl.Int64) | {name: s.dtype for name, s in self._observer.statistics.items()}
-        summary = identity | dict(self._observer.summarise(sim))
-        self.chunks.add("summary", pl.DataFrame([summary], schema_overrides=types))
+        for name, log in self._logs.items() if self._journal else ():
+            self._add_log(name, log.take())
+        for name, log in self._snapshots.items():
+            self.chunks.conform(name, {**self._times([]).schema, **log.schema})
+        self.chunks.add("summary", self._summary(self._observer.summarise(sim)))
         return self.chunks
 
-    def _add_snapshot(self, table: str, columns: dict[str, Any]) -> None:
-        arrays = {name: np.array(values) for name, values in columns.items()}
-        lengths = {len(array) for array in arrays.values() if array.ndim} or {1}
-        kept = self._snapshots[table]
-        if len(lengths) > 1 or (kept and kept.keys() != arrays.keys()):
-            raise SimulationError(f'The columns of "{table}" must be of one length, and the same on every step.')
-        (rows,) = lengths
-        for name, array in arrays.items():
-            kept[name].append(array if array.ndim else array.repeat(rows))
-        self._rows_waiting += rows
+    def _summary(self, figures: Mapping[str, Any]) -> pl.DataFrame:
+        """A statistic has the type that is declared for it, unless that would cut off a fraction."""
+        check_column_names("summary", figures, _IDENTITY)
+        columns = [
+            pl.Series(name, [value], pl.Int64) for name, value in zip(_IDENTITY, (0, 0, self._sim.seed), strict=True)
+        ]
+        for name, figure in figures.items():
+            try:
+                value, dtype = kept(figure)
+                column = pl.Series(name, [value], dtype, strict=False)
+                if (declared := self._observer.statistics.get(name)) is not None:
+                    is_cut = dtype is FLOAT and declared.dtype != pl.Float32 and not value.is_integer()
+                    column = column if is_cut else column.cast(declared.dtype)
+            except (Unfit, pl.exceptions.PolarsError) as cause:
+                why = cause if isinstance(cause, Unfit) else f"cannot hold {figure!r}"
+                raise SimulationError(f'The column "{name}" of "summary" {why}.') from None
+            columns.append(column)
+        return pl.DataFrame(columns)
 
     def _flush(self) -> None:
         ledger = self._sim.ledger
         ledger.write_up()
-        if self._journal is None:
+        if self._journal is None or not self._balances:
             return
         steps = [step for step, _ in self._balances]
         times = self._times(steps)
         balances = stack(self._balances, len(ledger.holders), len(BALANCES))
         for name, history in self._histories.items():
             self.chunks.add(name, history.take(times, balances))
-        for name in self._snapshots:
-            if columns := self._snapshots[name]:
-                self._add_log(name, pl.DataFrame([_joined(*column) for column in columns.items()]))
-                columns.clear()
-        for name, frames in self._frames.items():
-            if frames:
-                self._add_log(name, pl.concat(frames))
-                frames.clear()
+        for name, log in self._snapshots.items():
+            self._add_log(name, log.take())
         totals = self._journal.take(self._chunk_start, steps, len(ledger.holders))
         if ledger.holders:
             holders = pl.DataFrame(ledger.holders, schema={"account": pl.Int64, "household": pl.Int64}, orient="row")

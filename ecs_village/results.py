@@ -2,64 +2,30 @@
 
 import os
 import shutil
-import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import polars as pl
 
-from ecs_village.errors import ResultsError, VillageWarning, suggest
+from ecs_village.chunks import Chunks, damaged, is_readable, write_parquet
+from ecs_village.errors import ResultsError, VillageNote, VillageWarning, suggest
 from ecs_village.folders import (
     FAILURES,
+    INCOMING,
     MANIFEST,
     check_destination,
     check_not_in_use,
     manifest_text,
     read_manifest,
-    remove,
     table_files,
 )
+from ecs_village.staging import cause_of, staging, swap
 from ecs_village.tables.exporting import export_tables
 
 _FILES_AT_ONCE = 100
-
-
-class Chunks:
-    """The parts of each table, in order. A large run's earlier parts wait in a temporary folder."""
-
-    def __init__(self, parts: dict[str, list[pl.DataFrame | Path]] | None = None) -> None:
-        self.parts = parts or {}
-        self.opened = {part: _stamp(part) for files in self.parts.values() for part in files if isinstance(part, Path)}
-        """Stored files as they were when opened."""
-        self.folder: tempfile.TemporaryDirectory[str] | None = None
-        self._inherited: list[object] = []
-
-    def __deepcopy__(self, copies: object) -> "Chunks":
-        """A fork shares the parts so far, and keeps their folder alive."""
-        twin = Chunks()
-        twin.parts = {table: parts.copy() for table, parts in self.parts.items()}
-        twin._inherited = [*self._inherited, self.folder]
-        return twin
-
-    def add(self, table: str, frame: pl.DataFrame) -> None:
-        self.parts.setdefault(table, []).append(frame)
-
-    def of(self, table: str) -> list[pl.DataFrame | Path]:
-        for part in self.parts[table]:
-            if isinstance(part, Path) and part in self.opened and _stamp(part) != self.opened[part]:
-                raise ResultsError(f"{part} has been replaced or removed since it was opened. Call read_results again.")
-        return self.parts[table]
-
-    def spill(self) -> None:
-        self.folder = self.folder or tempfile.TemporaryDirectory(prefix="ecs-village-")
-        for table, parts in self.parts.items():
-            for index, part in enumerate(parts):
-                if isinstance(part, pl.DataFrame):
-                    parts[index] = path = Path(self.folder.name, f"{table}-{index}.parquet")
-                    write_parquet(part, path)
 
 
 class Results(Mapping[str, pl.DataFrame]):
@@ -69,6 +35,9 @@ class Results(Mapping[str, pl.DataFrame]):
         self._chunks = chunks
         self._manifest = manifest
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_manifest": self.manifest}
+
     @property
     def manifest(self) -> dict[str, Any]:
         """The format version, the resolved scenario, the seeds and the versions of the packages."""
@@ -77,14 +46,12 @@ class Results(Mapping[str, pl.DataFrame]):
         return self._manifest
 
     def __getitem__(self, table: str) -> pl.DataFrame:
-        try:
+        with self._naming_damage(table):
             # Polars holds the metadata of every file in a scan, which for a sweep's summary outweighs the rows.
             parts = self._parts(table)
             batches = (parts[start : start + _FILES_AT_ONCE] for start in range(0, len(parts), _FILES_AT_ONCE))
             frames = [self._scan(table, batch).collect() for batch in batches]
             return frames[0] if len(frames) == 1 else pl.concat(frames, how="diagonal_relaxed")
-        except (pl.exceptions.PolarsError, OSError) as error:
-            raise ResultsError(f'The table "{table}" cannot be read: {error}') from error
 
     def __iter__(self) -> Iterator[str]:
         return iter(sorted(self._chunks.parts))
@@ -102,8 +69,28 @@ class Results(Mapping[str, pl.DataFrame]):
         return f"Results({', '.join(self)})"
 
     def scan(self, table: str) -> pl.LazyFrame:
-        """A table as a lazy frame. Keep these results alive until it has been collected."""
-        return self._scan(table, self._parts(table))
+        """A table as a lazy frame."""
+        frame = self._scan(table, self._parts(table))
+        if not (folders := self._chunks.temporary):
+            return frame
+        # A step that does nothing, but that keeps the folders for as long as any query that is built on this one.
+        passes = dict.fromkeys(("predicate_pushdown", "projection_pushdown", "slice_pushdown", "streamable"), True)
+        return frame.map_batches(lambda rows, _=folders: rows, validate_output_schema=False, **passes)  # type: ignore[misc, arg-type]
+
+    @contextmanager
+    def _naming_damage(self, *tables: str) -> Iterator[None]:
+        """An error in reading some tables, or any, becomes one that names the file."""
+        try:
+            yield
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ResultsError) as error:
+            if isinstance(error, ResultsError) and not isinstance(error.__cause__, pl.exceptions.PolarsError):
+                raise
+            for part in (part for table in tables or self for part in self._chunks.parts[table]):
+                if isinstance(part, Path) and not is_readable(part):
+                    raise damaged(part) from error
+            if len(tables) != 1 or isinstance(error, ResultsError):
+                raise
+            raise ResultsError(f'The table "{tables[0]}" cannot be read: {error}') from error
 
     def _parts(self, table: str) -> list[pl.DataFrame | Path]:
         if table not in self._chunks.parts:
@@ -136,17 +123,12 @@ class Results(Mapping[str, pl.DataFrame]):
         check_not_in_use(folder)
         old = check_destination(folder, overwrite=overwrite, tables=list(self))
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as staging:
-                self._stage(Path(staging))
-                # Old results go only once the new ones are whole, and the manifest comes last.
-                remove(old, folder)
-                for path in [*sorted(Path(staging).glob("*/*.parquet")), Path(staging, MANIFEST)]:
-                    target = folder / path.relative_to(staging)
-                    target.parent.mkdir(exist_ok=True)
-                    path.replace(target)
+            with staging(folder) as staged:
+                self._stage(staged)
+                swap(folder, old, staged, [*sorted(staged.glob("*/*.parquet")), staged / MANIFEST])
         except (OSError, pl.exceptions.PolarsError) as error:
-            raise ResultsError(f"{folder}: the results cannot be written: {error}") from error
+            kept = " The old ones are as they were." if old else ""
+            raise ResultsError(f"{folder}: the results cannot be written: {cause_of(error, folder)}.{kept}") from error
         if {*map(Path.resolve, old)}.intersection(map(Path.resolve, self._chunks.opened)):
             self._chunks = open_results(folder.absolute())._chunks
 
@@ -156,7 +138,8 @@ class Results(Mapping[str, pl.DataFrame]):
         """Write some tables, or all, as a folder of CSV files; or as a workbook, if `out` ends in .xlsx."""
         names = [tables] if isinstance(tables, str) else tables or ["summary", *self]
         frames = {name: self.scan(name) for name in names}
-        return export_tables(frames, Path(out).expanduser(), overwrite=overwrite)
+        with self._naming_damage(*frames):
+            return export_tables(frames, Path(out).expanduser(), overwrite=overwrite)
 
     def _stage(self, staging: Path) -> None:
         files = {}
@@ -176,21 +159,14 @@ class _NoSuchTable(ResultsError, KeyError):
     __str__ = Exception.__str__
 
 
-def _stamp(path: Path) -> tuple[int, ...] | None:
-    with suppress(OSError):
-        return (status := path.stat()).st_ino, status.st_size, status.st_mtime_ns
-    return None
-
-
-def write_parquet(frame: pl.DataFrame, path: Path | IO[bytes]) -> None:
-    frame.write_parquet(path, compression="zstd", compression_level=6, row_group_size=1_000_000)
-
-
 def read_results(folder: str | os.PathLike[str]) -> Results:
     """Open stored results. Tables are read when they are asked for. An unfinished sweep opens with a warning."""
     results = open_results(results_folder(folder))
     if shortfall := results.shortfall():
         warnings.warn(f"{folder}: {shortfall}", VillageWarning, stacklevel=2)
+    if (results_folder(folder) / INCOMING / MANIFEST).exists():
+        newer = f"a sweep that is to replace these results is unfinished, in {Path(folder, INCOMING)}"
+        warnings.warn(f"{folder}: {newer}. These are the old ones.", VillageNote, stacklevel=2)
     return results
 
 
@@ -206,5 +182,6 @@ def open_results(folder: Path) -> Results:
     chunks = Chunks({table: list(files) for table, files in table_files(folder, manifest).items()})
     for path, stamp in chunks.opened.items():
         if stamp is None:
-            raise ResultsError(f"{path} is missing, so these results are not whole.")
+            advice = " The same sweep command makes that run again." * path.name.startswith("run-")
+            raise ResultsError(f"{path} is missing, so these results are not whole.{advice}")
     return Results(chunks, {key: value for key, value in manifest.items() if key not in ("tables", "run_tables")})

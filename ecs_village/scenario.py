@@ -2,20 +2,23 @@
 
 import copy
 import datetime as dt
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import attrs
 
 from ecs_village.additions import with_groups_of
+from ecs_village.arguments import stored
 from ecs_village.clock import Clock, Unit
 from ecs_village.documents import Place
-from ecs_village.errors import ScenarioError, suggest
+from ecs_village.errors import ScenarioError, VillageWarning, suggest
+from ecs_village.overruled import set_in_vain
 from ecs_village.parameters import NoParameters, Parameters, groups, walk
 from ecs_village.randomness import MAX_SEED
 from ecs_village.recording import Interval, Observer
 from ecs_village.schedule import Slot, System
-from ecs_village.settings import Setting, apply, check, convert, flatten
+from ecs_village.settings import Setting, apply, check, convert, flatten, marking_removals
 from ecs_village.tables.sources import InputTable
 from ecs_village.values import Range, Table, plain
 
@@ -43,7 +46,7 @@ class SystemSpec:
         return Slot(self.name, self.kind(**copy.deepcopy(dict(self.arguments))))
 
     def to_dict(self) -> dict[str, Any]:
-        return {"name": self.name, "use": self.reference, "with": plain(self.arguments)}
+        return {"name": self.name, "use": self.reference, "with": stored(self.arguments)}
 
 
 @attrs.frozen
@@ -82,11 +85,18 @@ class Scenario:
     record_every: Interval = Interval.STEP
     replicates: int = 1
     vary: Mapping[str, tuple[Any, ...]] = attrs.Factory(Table)
-    sensitivity: Mapping[str, Mapping[str, tuple[float, float]]] = attrs.Factory(Table)
-    """Named groups of parameters, each with its low and high value."""
+    sensitivity: Mapping[str, Mapping[str, tuple[Any, ...]]] = attrs.Factory(Table)
+    """Named groups of parameters, each with its low and high value, or its choices."""
+    arms: Mapping[str, "Scenario"] = attrs.Factory(Table)
+    """Named alternatives. The first is the reference."""
     _root: "Scenario | None" = None
     _settings: tuple[Setting, ...] = ()
     _classes: Mapping[str, str] = attrs.Factory(Table)
+    _parent: "Scenario | None" = None
+    _file: str = ""
+    _is_bundled: bool = False
+    _own: tuple[str, ...] = ()
+    """In an arm: the keys that it sets itself, which the study's settings leave alone."""
 
     def __repr__(self) -> str:
         return f"Scenario({self.name})"
@@ -105,6 +115,14 @@ class Scenario:
     def override(self, values: Mapping[str, Any]) -> "Scenario":
         """A copy with some values changed. A key is a parameter's dotted name, or one of `RUN_SETTINGS`."""
         return self._overridden(values, Place("override"))
+
+    def arm(self, name: str) -> "Scenario":
+        """One of the `arms`, to run alone."""
+        if name not in self.arms:
+            advice = suggest(name, self.arms) if self.arms else "It has no `arms`."
+            raise ScenarioError(f'{self.name}: there is no arm "{name}". {advice}')
+        about = {"name": f"{self.name}, arm {name}", "description": self.description, "figures": self.figures}
+        return attrs.evolve(self.arms[name], own=(), **about)  # type: ignore[arg-type]
 
     def value(self, key: str) -> Any:
         """The value for a key that `override` would take."""
@@ -127,7 +145,11 @@ class Scenario:
     def notes(self) -> list[str]:
         """What was made of the user's tables: which columns were ignored, and what is drawn in place of blanks."""
         clock = self.clock()
-        return [note for _, group in groups(self.parameters) for note in group.notes(clock)]
+        late = [change for change in self.changes if clock.first_step_from(change.start) > clock.steps]
+        return [
+            *(note for _, group in groups(self.parameters) for note in group.notes(clock)),
+            *(f"The change from {change.start} comes after the run has ended, so it does nothing." for change in late),
+        ]
 
     def parameters_by_step(self, clock: Clock) -> dict[int, Parameters]:
         """The parameters from each step on which a dated change begins or has just ended. A later change wins."""
@@ -149,7 +171,7 @@ class Scenario:
     def to_dict(self) -> dict[str, Any]:
         """Everything resolved, as plain data that `load_scenario` accepts."""
         parameters = self._with_groups().parameters  # without those of a system that was added from Python
-        return {
+        data = {
             "description": self.description,
             "model": {
                 "step": self.unit.value,
@@ -162,18 +184,45 @@ class Scenario:
             "seed": self.seed,
             "currency": self.currency,
             "systems": [spec.to_dict() for spec in self.systems],
-            "parameters": _marking_removals(type(parameters)(), parameters),
+            "parameters": marking_removals(type(parameters)(), parameters),
             "changes": [change.to_dict(self.parameters) for change in self.changes],
             "record": {"every": self.record_every.value},
             "replicates": self.replicates,
             "vary": plain(self.vary),
             "sensitivity": plain(self.sensitivity),
         }
+        return data | (
+            {"arms": {name: _arm_as_dict(data, arm) for name, arm in self.arms.items()}} if self.arms else {}
+        )
+
+    def _that_has(self, key: str) -> "Scenario":
+        """Itself, or else an arm whose systems bring a key's group."""
+        group = key.partition(".")[0]
+        return next((one for one in (self, *self.arms.values()) if hasattr(one.parameters, group)), self)
+
+    def _variant(self, arm: str | None, values: Mapping[str, Any], place: Place) -> "Scenario":
+        """One run of an experiment. It is `override` and then `arm`, without the work of checking the other arms."""
+        arms = Table({} if arm is None else {arm: self.arms[arm]})
+        settings = flatten(values, place)
+        kept = [
+            one
+            for one in settings
+            if self._that_has(one.name) is self or hasattr(self.arms[arm or ""].parameters, one.key[0])
+        ]
+        scenario = attrs.evolve(self, vary=Table(), arms=arms)._with(kept)
+        scenario = scenario if arm is None else scenario.arm(arm)
+        return scenario if all(setting.name == "seed" for setting in settings) else scenario._checked(place)
 
     def _overridden(self, values: Mapping[str, Any], place: Place) -> "Scenario":
         settings = flatten(values, place)
         scenario = self._with(settings)
+        scenario._warn_if_overruled(settings)
         return scenario if all(setting.name == "seed" for setting in settings) else scenario._checked(place)
+
+    def _warn_if_overruled(self, settings: list[Setting]) -> None:
+        for setting in settings:
+            for cause in set_in_vain(self, [setting.name]):
+                warnings.warn(f"{setting.place}: {cause}", VillageWarning, stacklevel=4)
 
     def _changed_from(self, step: int, values: Mapping[str, Any]) -> "Scenario":
         """With a last dated change, from a step to the end."""
@@ -197,11 +246,20 @@ class Scenario:
                 values[field] = convert(kind, "step" if daily else setting.value, setting.name, setting.place, limits)
             else:
                 others.append(setting)
+        others = [setting for setting in others if self._that_has(setting.name) is self]
         parameters = apply(self.parameters, others, also=tuple(RUN_SETTINGS))
-        # Setting a varied key pins it. Were it still varied, the setting would do nothing in a sweep.
-        pinned = {setting.name for setting in settings}
-        values["vary"] = Table({key: levels for key, levels in self.vary.items() if key not in pinned})
+        values["vary"] = Table({key: levels for key, levels in self.vary.items() if not _pins(settings, key, levels)})
+        values["arms"] = Table({name: arm._with(arm._taken(settings)) for name, arm in self.arms.items()})
         return attrs.evolve(self, parameters=parameters, settings=(*self._settings, *others), **values)
+
+    def _taken(self, settings: list[Setting]) -> list[Setting]:
+        """Those of a study's settings that reach this arm."""
+        return [
+            setting
+            for setting in settings
+            if (setting.name in RUN_SETTINGS or hasattr(self.parameters, setting.key[0]))
+            and not any(f"{setting.name}.".startswith(f"{own}.") for own in self._own)
+        ]
 
     def _start(self, setting: Setting) -> dt.date | int:
         place = setting.place
@@ -226,7 +284,7 @@ class Scenario:
             raise setting.place.error(f'"{setting.name}" needs to be a parameter, with a [low, high] pair of values.')
         low, high = (self._with([attrs.evolve(setting, value=end)]).value(setting.name) for end in setting.value)
         if type(low) not in (int, float) or type(high) not in (int, float) or low == high:
-            raise setting.place.error(f'"{setting.name}" needs two different numbers. For other choices, use `vary`.')
+            raise setting.place.error(f'"{setting.name}" needs two different numbers.')
         return low, high
 
     def _checked(self, place: Place) -> "Scenario":
@@ -239,6 +297,8 @@ class Scenario:
         for change in self.changes:
             self._check_change(change, clock)
         self.parameters_by_step(clock)
+        for arm in self.arms.values():
+            arm._checked(place)
         return self
 
     def _check_change(self, change: Change, clock: Clock) -> None:
@@ -261,12 +321,29 @@ class Scenario:
                 raise setting.place.error(f'"{setting.name}" {reason}. Set it under `parameters`.')
 
 
-def _marking_removals(default: Any, value: Any) -> Any:
-    """`plain(value)`, with null for each entry of a default table that is no longer there."""
-    if isinstance(value, Parameters):
-        names = (field.name for field in attrs.fields(type(value)) if field.init)  # type: ignore[arg-type]
-        return {name: _marking_removals(getattr(default, name, None), getattr(value, name)) for name in names}
-    if isinstance(value, Mapping):
-        kept = {plain(key): _marking_removals((default or {}).get(key), item) for key, item in value.items()}
-        return kept | {plain(key): None for key in default or () if key not in value}
-    return plain(value)
+def _pins(settings: list[Setting], key: str, levels: tuple[Any, ...]) -> bool:
+    """Setting a varied key pins it, as does setting a varied group to one of its levels. Or a sweep would undo it."""
+    made = {setting.name: plain(setting.value) for setting in settings if f"{setting.name}.".startswith(f"{key}.")}
+    if not made or key in made:
+        return bool(made)
+    return any(made == {one.name: plain(one.value) for one in flatten({key: level}, Place(key))} for level in levels)
+
+
+def _arm_as_dict(study: Mapping[str, Any], arm: Scenario) -> dict[str, Any]:
+    """What differs from the study."""
+    own = arm.to_dict()
+    model = {key: value for key, value in own["model"].items() if value != study["model"].get(key) and key != "figures"}
+    data = {"model": model, "systems": own["systems"]} if own["systems"] != study["systems"] else {"model": model}
+    data["parameters"] = _changes(study["parameters"], own["parameters"], removals=False)
+    if own["changes"] != study["changes"]:
+        data["changes"] = {"only": own["changes"]}
+    return {key: value for key, value in data.items() if value != {}}
+
+
+def _changes(old: Any, new: Any, *, removals: bool = True) -> Any:
+    if not isinstance(old, Mapping) or not isinstance(new, Mapping):
+        return new
+    is_table = "checksum" in new
+    gone = {key: None for key in old if key not in new and removals and (is_table or old[key] is not None)}
+    differing = (key for key in new if key not in old or old[key] != new[key] or (is_table and key == "file"))
+    return gone | {key: _changes(old.get(key), new[key]) for key in differing}

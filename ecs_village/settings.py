@@ -1,11 +1,10 @@
 """Applying a user's settings to typed parameters."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from difflib import get_close_matches
 from typing import Any, TypeVar, get_args, get_origin
 
 import attrs
-import numpy as np
 
 from ecs_village.clock import Clock
 from ecs_village.documents import Place
@@ -22,7 +21,7 @@ from ecs_village.parameters import (
     without_none,
 )
 from ecs_village.tables.sources import InputTable, changed
-from ecs_village.values import Range, Table, Unfit, scalar, show
+from ecs_village.values import Range, Table, Unfit, native, plain, scalar, show
 
 P = TypeVar("P", bound=Parameters)
 
@@ -89,7 +88,7 @@ def convert(kind: Any, value: Any, name: str, place: Place, limits: Range | None
     if value is None and optional:
         return None
     if get_origin(kind) is tuple:
-        items, kinds = value.tolist() if isinstance(value, np.ndarray) else value, get_args(kind)
+        items, kinds = native(value), get_args(kind)
         if not isinstance(items, list | tuple):
             raise place.error(f'"{name}" must be a list in square brackets, not {show(value)}.')
         if kinds[-1] is Ellipsis:
@@ -103,6 +102,24 @@ def convert(kind: Any, value: Any, name: str, place: Place, limits: Range | None
         raise place.error(f'"{name}" {cause}' + ("" if str(cause)[-1] in ".?" else ".")) from None
 
 
+def overlap(one: str, other: str) -> bool:
+    """Whether two dotted names are the same, or one is a group that holds the other."""
+    return f"{one}.".startswith(f"{other}.") or f"{other}.".startswith(f"{one}.")
+
+
+def marking_removals(old: Any, value: Any, leaf: Callable[[Any], Any] = plain) -> Any:
+    """A value as nested mappings, with null for each entry of a table in `old` that is no longer there."""
+    if isinstance(value, Parameters):
+        kind: type = type(value)
+        return {
+            name: marking_removals(getattr(old, name, None), getattr(value, name), leaf) for name in fields_of(kind)
+        }
+    if isinstance(value, Mapping):
+        kept = {plain(key): marking_removals((old or {}).get(key), item, leaf) for key, item in value.items()}
+        return kept | {plain(key): None for key in old or () if key not in value}
+    return leaf(value)
+
+
 def _flatten(
     values: Mapping[Any, Any], place: Place, key: tuple[str, ...], written: tuple[str, ...]
 ) -> Iterator[Setting]:
@@ -111,7 +128,7 @@ def _flatten(
         if isinstance(value, Mapping) and value:
             yield from _flatten(value, place / name, full, names)
         else:
-            yield Setting(full, value, place / name, names)
+            yield Setting(full, native(value), place / name, names)
 
 
 def _shared(key: tuple[str, ...], name: str) -> int:
@@ -138,7 +155,7 @@ class _Applier:
             return convert(kind, own.value, own.name, own.place, limits)
         if own is not None:
             if isinstance(own.value, Parameters) and isinstance(own.value, inner):
-                below = flatten(attrs.asdict(own.value), own.place, own.key) + below  # type: ignore[arg-type]
+                below = flatten(marking_removals(current, own.value, lambda same: same), own.place, own.key) + below
             elif own.value is None and optional and not below:
                 return None
             elif own.value not in (None, {}):

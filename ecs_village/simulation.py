@@ -20,7 +20,7 @@ from ecs_village.crowds import Crowd
 from ecs_village.editing import Editor
 from ecs_village.errors import SimulationError, VillageNote, ended
 from ecs_village.forecast import Forecast
-from ecs_village.forking import copy_of
+from ecs_village.forking import copy_of, results_so_far
 from ecs_village.journal import Journal
 from ecs_village.ledger import Ledger
 from ecs_village.loading import ScenarioSource, load_scenario
@@ -60,6 +60,7 @@ class Simulation:
         self._editor = Editor(self)
         self._results: Results | None = None
         self._failure: str | None = None
+        self._is_stopping = self._is_between_steps = False
         self._admitted: set[Slot] = set()
         self._crowds: dict[Rule[Any], Crowd] = {}
         self._checker: Checker | None = None
@@ -83,7 +84,7 @@ class Simulation:
                 self._checker = Checker(self, self.scenario.observer.invariants())
                 self._checker.after("The set-up")
                 self._checker.end_step()
-        self._schedule = schedule
+        self._schedule, self._is_between_steps = schedule, True
 
     def __repr__(self) -> str:
         return f"Simulation({self.scenario.name}, seed {self.seed}, step {self.clock.step} of {self.clock.steps})"
@@ -109,7 +110,11 @@ class Simulation:
         self._check_needs()
         try:
             with self._world.active(), _collecting_seldom():
+                self._is_between_steps = False
                 self._advance(steps)
+                if self._is_stopping:
+                    self.clock.steps = self.clock.step
+                    self._recorder.record_last()
                 if self.clock.step == self.clock.steps:
                     self._results = Results(self._recorder.finish(), self._manifest())
         except BaseException as error:
@@ -120,6 +125,7 @@ class Simulation:
             error.add_note(f"At {self._failure}, with seed {self.seed}.")
             raise
         finally:
+            self._is_between_steps = True
             if self._results is not None or self._failure is not None:
                 self._world.close()
                 self.ledger.close()
@@ -129,6 +135,24 @@ class Simulation:
         self.step(self.clock.steps - self.clock.step)
         assert self._results is not None
         return self._results
+
+    def stop(self) -> None:
+        """End the run after this step, with its tables and summary. `events` gets a row of the kind "stop"."""
+        if self._results is not None or self._is_stopping:
+            return
+        self._is_stopping = True
+        self.log("stop")
+        if self._running is self._outside and self._is_between_steps:
+            self.step(0)
+
+    def results(self) -> Results:
+        """Between steps: the tables so far, and the summary as it now stands. The run can go on."""
+        if self._results is not None:
+            return self._results
+        if self._running is not self._outside:
+            raise SimulationError("A system cannot ask for the results, as its step is not over. Ask between steps.")
+        self._check_can_step()
+        return results_so_far(self)
 
     def fork(self, values: Mapping[str, Any] | None = None) -> "Simulation":
         """An independent copy, with the same past and the same luck to come. `values` hold from the next step on."""
@@ -277,7 +301,10 @@ class Simulation:
         view._settle()
         if self._checker is not None:
             self._checker.after("A change made between steps")
-        for clock.step in range(clock.step + 1, clock.step + 1 + steps):  # noqa: B020
+        for step in range(clock.step + 1, clock.step + 1 + steps):
+            if self._is_stopping:
+                return
+            clock.step = step
             if self._streams or self._spawned:
                 self._streams, self._spawned = {}, {}
             if clock.step in self._changes:
@@ -364,7 +391,9 @@ class Simulation:
             slot.wake_on = 0
 
     def _manifest(self) -> Callable[[], dict[str, Any]]:
-        return partial(describe_run, self.scenario, [self.seed], schedule_edits=self._editor.edits)
+        return partial(
+            describe_run, self.scenario, [self.seed], schedule_edits=self._editor.edits, last_step=self.clock.step
+        )
 
 
 def _schedule(slots: Iterator[Slot]) -> Schedule:

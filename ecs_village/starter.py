@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import cycle
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from ecs_village.parameters import entries
 from ecs_village.scenario import Scenario
 from ecs_village.simulation import Simulation
 from ecs_village.tables.drafting import GUESS, QUESTION, draft_tables
-from ecs_village.tables.exporting import export_tables
+from ecs_village.tables.exporting import export_tables, write_files
 from ecs_village.tables.wording import counted
 
 _TEMPLATE = """\
@@ -78,12 +79,7 @@ def write_starter(path: Path, extends: str, *, survey: bool = False, sources: Se
         last=base.start + last if isinstance(base.start, int) else clock.date_of(last),
         changing=changing[0].key if changing else "some.parameter",
     )
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("x", encoding="utf-8") as stream:
-            stream.write(text)
-    except OSError as error:
-        raise ScenarioError(f"{path}: cannot be written: {error.strerror}.") from None
+    write_files({path: partial(Path.write_bytes, data=text.encode())}, overwrite=False)
     for file, table in zip(files[1:], blanks.values(), strict=True):
         export_tables({file.stem: table.lazy()}, file, overwrite=False)
     return files

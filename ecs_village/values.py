@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import KeysView, Mapping
 from contextlib import suppress
 from enum import Enum
 from numbers import Integral, Real
@@ -65,7 +65,7 @@ def is_scalar(kind: Any) -> bool:
 
 def scalar(kind: type[Any], value: Any, limits: Range | None = None) -> Any:
     """A single value as a bool, number, text, date or member of an enum."""
-    if value is None:
+    if (value := native(value)) is None:
         raise Unfit("has no value. Give it one, or remove the key")
     text = value.strip() if isinstance(value, str) else None
     if kind is bool:
@@ -86,6 +86,19 @@ def scalar(kind: type[Any], value: Any, limits: Range | None = None) -> Any:
     if text is None:
         raise Unfit(f"must be text, not {show(value)}. Put it in quotes")
     return text
+
+
+def native(value: Any) -> Any:
+    """A numpy value as Python's own, and an array, a range or a Polars series as a list."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if isinstance(value, np.datetime64):
+        return value.astype("datetime64[D]").item()
+    if isinstance(value, np.generic):
+        return float(str(value)) if isinstance(value, np.floating) else value.item()  # 0.1 in single precision is 0.1
+    if isinstance(value, np.ndarray | range | KeysView) or type(value).__name__ == "Series":
+        return [*map(native, value)]
+    return value
 
 
 def plain(value: Any) -> Any:

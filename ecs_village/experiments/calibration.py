@@ -17,6 +17,7 @@ from ecs_village.errors import ScenarioError, VillageWarning
 from ecs_village.experiments.comparison import check_share
 from ecs_village.experiments.jobs import Job, replicate_seed
 from ecs_village.experiments.spelling import measure_checking_names
+from ecs_village.experiments.sweeps import check_one_arm, warn_if_in_vain
 from ecs_village.experiments.workers import Workers, progress
 from ecs_village.loading import ScenarioSource, load_scenario
 from ecs_village.results import Results
@@ -124,15 +125,14 @@ def _checked(
         raise ScenarioError("Calibration needs at least one parameter to fit and one target.")
     if scenario.replicates < 2:
         raise ScenarioError(f"{scenario.name}: one run is too few to fit to. Set `replicates`, to 50 for example.")
-    if scenario.vary:
-        keys = ", ".join(scenario.vary)
-        raise ScenarioError(f"{scenario.name}: calibration is of one arm. Set {keys}, or add `vary: {{}}`.")
+    check_one_arm(scenario, "calibration")
     bounds = {setting.name: scenario._range(setting) for setting in flatten(fit, Place("fit"))}
     for key, (low, high) in bounds.items():
         if type(low) is int:
             raise ScenarioError(f'fit: "{key}" is a whole number, which cannot be fitted. Try its values with `vary`.')
         if low > high:
             raise ScenarioError(f'fit: "{key}" needs its lower bound first.')
+    warn_if_in_vain(scenario, bounds)
     return bounds, {name: convert(float, value, name, Place("targets")) for name, value in targets.items()}
 
 

@@ -14,6 +14,7 @@ from scipy.special import stdtr, stdtrit
 
 from ecs_village.describing import in_yaml
 from ecs_village.errors import ResultsError, VillageWarning
+from ecs_village.labels import factors_of
 from ecs_village.results import Results, open_results, results_folder
 
 Floats = NDArray[np.float64]
@@ -34,9 +35,10 @@ def compare(
 ) -> dict[str, pl.DataFrame]:
     """The tables `means`, `effects`, `interactions` and `convergence` for a sweep's summary statistics.
 
-    Each factor's first value in `vary` is its reference. `replicates_needed` is how many would bring the interval's
-    half-width down to `precision` times the estimate's size. An interaction is a difference of differences. A replicate
-    in which a statistic has no value is left out of that statistic's contrast, and `replicates` counts the rest.
+    The first of the `arms`, and each key's first value in `vary`, is its reference. `replicates_needed` is how many
+    would bring the interval's half-width down to `precision` times the estimate's size. An interaction is a difference
+    of differences. A replicate in which a statistic has no value is left out of that statistic's contrast, and
+    `replicates` counts the rest.
     """
     if not isinstance(results, Results):
         results = open_results(results_folder(results))
@@ -99,7 +101,7 @@ def _half_width(values: Floats, confidence: float) -> float | None:
 
 
 def check_share(name: str, value: float) -> None:
-    if not isinstance(value, int | float) or not 0 < value < 1:
+    if not isinstance(value, int | float | np.number) or not 0 < value < 1:
         raise ResultsError(f"The {name} must lie between 0 and 1, not {value!r}.")
 
 
@@ -111,7 +113,7 @@ def _by_replicate_and_arm(results: Results) -> tuple[dict[str, list[Any]], dict[
             "a single run" if method is None else 'a sensitivity analysis, whose findings are its table "sensitivity"'
         )
         raise ResultsError(f"These results are {held}. `compare` needs the results of `sweep`.")
-    vary = results.manifest["scenario"]["vary"]
+    vary = factors_of(results.manifest)
     count = prod(map(len, vary.values()))
     summary = (
         results["summary"] if "summary" in results else pl.DataFrame(schema={"run": pl.Int64, "replicate": pl.Int64})
@@ -137,7 +139,7 @@ def _labels(vary: dict[str, list[Any]], arms: pl.DataFrame) -> list[list[str]]:
     labels, stride = [], arms.height
     for levels, column in zip(vary.values(), arms, strict=True):
         stride //= len(levels)
-        is_table = [isinstance(level, dict) and "checksum" in level for level in levels]
+        is_table = ["checksum" in in_yaml(level) for level in levels]
         labels.append([column[n * stride] if is_table[n] else in_yaml(level) for n, level in enumerate(levels)])
     return labels
 

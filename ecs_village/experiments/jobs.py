@@ -1,19 +1,26 @@
 """One run as a worker carries it out."""
 
 import io
+import json
 import threading
 import traceback
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import attrs
 import polars as pl
 
+from ecs_village.chunks import write_parquet
+from ecs_village.documents import Place
 from ecs_village.errors import ScenarioError, SimulationError, VillageNote, VillageWarning
-from ecs_village.experiments.shipping import bundled_code, unpack
+from ecs_village.experiments import strays
+from ecs_village.experiments.fingerprints import bundled_code, files_read
+from ecs_village.experiments.shipping import unpack
+from ecs_village.provenance import versions
 from ecs_village.randomness import derive
-from ecs_village.results import Results, write_parquet
+from ecs_village.results import Results
 from ecs_village.scenario import Scenario
 from ecs_village.simulation import Simulation
 
@@ -29,6 +36,7 @@ class Job:
     settings: Mapping[str, Any]
     labels: Mapping[str, tuple[Any, Any]] = attrs.Factory(dict)
     """Further columns for its row of the summary, each a value and a type."""
+    arm: str | None = None
 
     def identity(self) -> pl.DataFrame:
         columns = {name: (getattr(self, name), pl.Int64) for name in ("run", "replicate", "seed")} | dict(self.labels)
@@ -46,6 +54,10 @@ class Outcome:
     error: str | None = None
     traceback: str = ""
     warnings: tuple[tuple[str, type[Warning]], ...] = ()
+    files_read: Mapping[str, str] = attrs.Factory(dict)
+    generators: frozenset[int] = frozenset()
+    """The states of those that it drew from, besides its own."""
+    versions: Mapping[str, str] = attrs.Factory(dict)
 
 
 @attrs.frozen
@@ -59,34 +71,50 @@ def replicate_seed(seed: int, replicate: int) -> int:
     return derive(seed, "replicate", replicate) >> 17
 
 
-def execute(packed: bytes, code: str, report: Report, job: Job) -> Outcome:
+def execute(packed: bytes | Scenario, code: str, report: Report, job: Job) -> Outcome:
     """The scenario is unpacked for every run, so that what one run leaves in a user's globals never reaches another."""
     with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", VillageWarning)
+        generators = strays.Generators(job.seed)
         try:
             if bundled_code() != code:
                 raise SimulationError(
                     "This worker has another version of ecs-village. Install the same on each, or, "
                     "if it has just been edited, start Python again."
                 )
-            scenario = unpack(packed).override({**job.settings, "seed": job.seed})
-            reported = report(job, scenario, Simulation(scenario).run())
+            with files_read() as read:
+                study, parts = unpack(packed) if isinstance(packed, bytes) else (packed, ())
+                generators.watch(parts)
+                scenario = study._variant(job.arm, {**job.settings, "seed": job.seed}, Place("override"))
+                sim = Simulation(scenario)
+                generators.watch(_held_by(sim))
+                results = sim.run()
+            reported = report(job, scenario, results)
+            states, used_a_global = frozenset(generators.used()), generators.used_a_global()
         except (Exception, SystemExit) as error:
             return Outcome(job, error=f"{type(error).__name__}: {error}", traceback=traceback.format_exc())
+        finally:
+            generators.restore()
     ours = [(str(w.message), w.category) for w in caught if w.category in (VillageWarning, VillageNote)]
-    return Outcome(job, reported, warnings=tuple(ours))
+    ours += [(strays.GLOBAL, VillageWarning)] * used_a_global
+    return Outcome(job, reported, warnings=tuple(ours), files_read=read, generators=states, versions=versions())
+
+
+def _held_by(sim: Simulation) -> Iterator[Any]:
+    return (value for system in sim.systems.values() for value in getattr(system, "__dict__", {}).values())
 
 
 def as_files(job: Job, scenario: Scenario, results: Results) -> dict[str, File]:
-    """Each table as Parquet, compressed here so that the driver has only to write it."""
-    files = {}
-    for name, table in results.items():
-        if name == "summary":
-            table = table.drop("run", "replicate", "seed")
-            check_labels(job.labels, table.columns)
-            table = job.identity().hstack(table.get_columns())
-        files[name] = as_file(table.with_columns(run=pl.lit(job.run, pl.Int64)))
-    return files
+    """Each table as Parquet, compressed here so that the driver has only to write it.
+
+    The summary's file also says which versions made the run, and has a checksum of each of its other files.
+    """
+    run, summary = pl.lit(job.run, pl.Int64), results["summary"].drop("run", "replicate", "seed")
+    files = {name: as_file(results[name].with_columns(run=run)) for name in results if name != "summary"}
+    check_labels(job.labels, summary.columns)
+    about = {"versions": versions(), "checksums": {name: zlib.crc32(file.content) for name, file in files.items()}}
+    metadata = {key: json.dumps(value) for key, value in about.items()}
+    return files | {"summary": as_file(job.identity().hstack(summary.get_columns()), metadata)}
 
 
 def check_labels(labels: Iterable[str], statistics: Iterable[str]) -> None:
@@ -94,7 +122,7 @@ def check_labels(labels: Iterable[str], statistics: Iterable[str]) -> None:
         raise ScenarioError(f'"{both[0]}" is varied, but the results have another column of that name. Rename one.')
 
 
-def as_file(table: pl.DataFrame) -> File:
+def as_file(table: pl.DataFrame, metadata: dict[str, str] | None = None) -> File:
     buffer = io.BytesIO()
-    write_parquet(table, buffer)
+    write_parquet(table, buffer, metadata)
     return File(buffer.getvalue(), str(table.schema))

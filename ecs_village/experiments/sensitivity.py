@@ -1,7 +1,6 @@
 """How much each group of parameters matters: one at a time as in the Nepal paper, or by Morris's or Sobol's method."""
 
 import warnings
-from collections.abc import Mapping
 from functools import partial
 from math import sqrt
 from typing import Any
@@ -11,24 +10,37 @@ import polars as pl
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
+from ecs_village.describing import in_yaml
 from ecs_village.documents import Place
-from ecs_village.errors import ScenarioError, VillageWarning, suggest
+from ecs_village.errors import ScenarioError, VillageNote, VillageWarning, suggest
 from ecs_village.experiments.comparison import check_share, statistics_of
+from ecs_village.experiments.factors import MORRIS_LEVELS, Groups, as_if_by_usual_steps, at, ends_of, on_their_grids
 from ecs_village.experiments.jobs import Job, replicate_seed
-from ecs_village.experiments.sweeps import Arm, Design, Folder, carry_out, check_size, replicated, require_every_run
+from ecs_village.experiments.sweeps import (
+    Arm,
+    Design,
+    Folder,
+    carry_out,
+    check_one_arm,
+    check_size,
+    column_of,
+    replicated,
+    require_every_run,
+    warn_if_in_vain,
+)
 from ecs_village.experiments.workers import Workers
+from ecs_village.levels import is_range
 from ecs_village.loading import ScenarioSource, load_scenario
 from ecs_village.randomness import derive
 from ecs_village.results import Results
 from ecs_village.scenario import Scenario
+from ecs_village.values import native
 
 Floats = NDArray[np.float64]
-Groups = Mapping[str, Mapping[str, tuple[float, float]]]
 
 DEFAULT_SAMPLES = {"morris": 32, "sobol": 256}
 CHANCE = "chance"
 
-_MORRIS_LEVELS = 4
 _RESAMPLES = 500
 
 
@@ -60,7 +72,7 @@ def sensitivity(
         design = replicated(scenario, _one_at_a_time_arms(scenario, groups), _description(groups, method, by))
         analyse = partial(_one_at_a_time, confidence=confidence)
     elif method in DEFAULT_SAMPLES:
-        points = _sample(scenario, groups, method, DEFAULT_SAMPLES[method] if samples is None else samples)
+        points = _sample(scenario, groups, method, DEFAULT_SAMPLES[method] if samples is None else native(samples))
         design = _global_design(scenario, groups, points, method, by)
         analyse = partial(_indices, method=method, groups=groups, points=points, confidence=confidence)
     else:
@@ -69,7 +81,11 @@ def sensitivity(
     _note_values_outside_their_ranges(scenario, groups)
     results = carry_out(scenario, design, out, where, overwrite=overwrite, analyse=("sensitivity", analyse))
     require_every_run(results)
-    return results["sensitivity"]
+    if method == "oat":
+        return _warn_of_gaps(results["sensitivity"], "replicates", scenario.replicates)
+    return _warn_of_gaps(
+        results["sensitivity"], "samples", len(points) // (len(groups) + (3 if method == "sobol" else 1))
+    )
 
 
 def _groups(scenario: Scenario, by: str) -> Groups:
@@ -80,9 +96,8 @@ def _groups(scenario: Scenario, by: str) -> Groups:
             f"{scenario.name}: there is nothing to vary. Add `sensitivity: {{GROUP: {{PARAMETER: [LOW, HIGH]}}}}`, "
             "or extend a scenario that has it, as nepal/sensitivity and malawi/sensitivity do."
         )
-    if scenario.vary:
-        keys = ", ".join(scenario.vary)
-        raise ScenarioError(f"{scenario.name}: a sensitivity analysis is of one arm. Set {keys}, or add `vary: {{}}`.")
+    check_one_arm(scenario, "a sensitivity analysis")
+    warn_if_in_vain(scenario, {key: ends for group in scenario.sensitivity.values() for key, ends in group.items()})
     if by == "group":
         return scenario.sensitivity
     return {key: {key: ends} for members in scenario.sensitivity.values() for key, ends in members.items()}
@@ -96,7 +111,7 @@ def _description(groups: Groups, method: str, by: str) -> dict[str, Any]:
 def _note_values_outside_their_ranges(scenario: Scenario, groups: Groups) -> None:
     for members in groups.values():
         for key, ends in members.items():
-            if (value := scenario.value(key)) is not None and not min(ends) <= value <= max(ends):
+            if is_range(ends) and (value := scenario.value(key)) is not None and not min(ends) <= value <= max(ends):
                 message = (
                     f'{scenario.name}: "{key}" is {value:g}, but is varied from {ends[0]:g} to {ends[1]:g}. '
                     "To vary it around its own value, change its range under `sensitivity`."
@@ -104,27 +119,25 @@ def _note_values_outside_their_ranges(scenario: Scenario, groups: Groups) -> Non
                 warnings.warn(message, VillageWarning, stacklevel=3)
 
 
-def _at(members: Mapping[str, tuple[float, float]], position: float) -> dict[str, float]:
-    """A group's members move together, from their first values at 0 to their second at 1."""
-    values = {}
-    value: float
-    for key, (low, high) in members.items():
-        if type(low) is int:  # each whole number gets an equal share of the range, where rounding would halve the ends'
-            value = low + int(position * (high - low + (1 if high > low else -1)))
-        else:
-            value = low * (1 - position) + high * position
-        values[key] = min(max(value, min(low, high)), max(low, high))
-    return values
-
-
 def _one_at_a_time_arms(scenario: Scenario, groups: Groups) -> list[Arm]:
     arms = [Arm({}, {"group": ("baseline", pl.String), "level": (None, pl.String)})]
     for name, members in groups.items():
-        for position, level in enumerate(("low", "high")):
-            settings = _at(members, position)
-            scenario._overridden(settings, Place(f'{scenario.name}, with "{name}" {level}'))
+        for level, settings in ends_of(members).items():
+            scenario._variant(None, settings, Place(f'{scenario.name}, with "{name}" {level}'))
             arms.append(Arm(settings, {"group": (name, pl.String), "level": (level, pl.String)}))
     return arms
+
+
+def _warn_of_gaps(table: pl.DataFrame, count: str, whole: int) -> pl.DataFrame:
+    """Which runs have no value may depend on the parameters, so the rest can mislead."""
+    kept = dict(table.group_by("statistic", maintain_order=True).agg(pl.col(count).min()).rows())
+    if some := [f"{name} ({whole - number:,} of {whole:,})" for name, number in kept.items() if 0 < number < whole]:
+        cause = f"Some {count} are left out because a run has no value, which may bias the rest"
+        warnings.warn(f"{cause}: {', '.join(some)}.", VillageWarning, stacklevel=3)
+    if lacking := [name for name, number in kept.items() if not number]:
+        cause = f"All the {count} of some findings are left out, because runs have no value"
+        warnings.warn(f"{cause}: {', '.join(lacking)}.", VillageNote, stacklevel=3)
+    return table
 
 
 def _one_at_a_time(results: Results, confidence: float) -> pl.DataFrame:
@@ -186,24 +199,29 @@ def _sample(scenario: Scenario, groups: Groups, method: str, samples: int) -> Fl
     check_size(samples * (problem["num_vars"] + (2 if method == "sobol" else 1)), scenario)
     if method == "sobol":
         return sobol.sample(problem, samples, calc_second_order=False, seed=seed)  # type: ignore[no-any-return]
-    return morris.sample(problem, samples, num_levels=_MORRIS_LEVELS, seed=seed)  # type: ignore[no-any-return]
+    return morris.sample(problem, samples, num_levels=MORRIS_LEVELS, seed=seed)  # type: ignore[no-any-return]
 
 
 def _global_design(scenario: Scenario, groups: Groups, points: Floats, method: str, by: str) -> Design:
     """Points that are compared with each other share a seed: a Morris trajectory's, or those with one `chance`."""
     block = len(groups) + (3 if method == "sobol" else 1)
     for position in (0, 1):
-        ends = {key: value for members in groups.values() for key, value in _at(members, position).items()}
-        scenario._overridden(ends, Place(f"{scenario.name}, with every group at one end"))
+        ends = {key: value for members in groups.values() for key, value in at(members, position).items()}
+        scenario._variant(None, ends, Place(f"{scenario.name}, with every group at one end"))
+    positions = on_their_grids(groups, points) if method == "morris" else points
+    types = {key: column_of(ends).dtype for members in groups.values() for key, ends in members.items()}
 
     def seed(run: int) -> int:
         return replicate_seed(scenario.seed, int(points[run, -1] * 2**53) if method == "sobol" else run // block)
 
     def job(run: int) -> Job:
-        settings: dict[str, float] = {}
-        for members, position in zip(groups.values(), points[run].tolist(), strict=False):
-            settings |= _at(members, position)
-        labels = {key: (value, pl.Int64 if type(value) is int else pl.Float64) for key, value in settings.items()}
+        settings: dict[str, Any] = {}
+        for members, position in zip(groups.values(), positions[run].tolist(), strict=False):
+            settings |= at(members, position, exactly=method == "morris")
+        labels = {
+            key: (value if types[key] != pl.String or value is None else in_yaml(value), types[key])
+            for key, value in settings.items()
+        }
         return Job(run, run // block, seed(run), settings, labels)
 
     # More base points extend Sobol's sequence, whereas more trajectories are a different Morris design.
@@ -223,7 +241,8 @@ def _indices(results: Results, method: str, groups: Groups, points: Floats, conf
         whole = np.repeat(np.isfinite(values).reshape(-1, block).all(axis=1), block)
         samples, found = int(whole.sum()) // block, {}
         if samples > 1 and method == "morris":
-            found = morris.analyze(problem, points[whole], values[whole], num_levels=_MORRIS_LEVELS, **options)
+            scaled = as_if_by_usual_steps(groups, points, values)
+            found = morris.analyze(problem, points[whole], scaled[whole], num_levels=MORRIS_LEVELS, **options)
         elif samples > 1 and np.ptp(values[whole]) > 0:  # a constant has no variance to share out
             found = sobol.analyze(problem, values[whole], calc_second_order=False, **options)
         names = (

@@ -1,37 +1,47 @@
 """A sweep's folder, written a run at a time so that whatever stops the sweep, it can go on from there."""
 
 import json
-import os
 import shutil
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+import warnings
+import zlib
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from ecs_village.errors import ResultsError, RunsFailed
+from ecs_village.chunks import is_readable
+from ecs_village.errors import ResultsError, RunsFailed, VillageNote, VillageWarning
+from ecs_village.experiments.continuing import check_same_run, check_same_sweep
 from ecs_village.experiments.jobs import File, Outcome, as_file
-from ecs_village.experiments.shipping import without_addresses
 from ecs_village.folders import (
     FAILURES,
+    INCOMING,
     MANIFEST,
     check_destination,
     check_not_in_use,
-    locked,
     manifest_text,
     read_manifest,
     remove,
     run_file,
     runs_in,
+    table_files,
 )
+from ecs_village.staging import cause_of, locked, swap, write_whole
+from ecs_village.storable import NULL, TEXT, conformed, wider
+from ecs_village.values import Unfit
 
 _STAGING = ".writing"
-_MAY_DIFFER = ("description", "replicates")
+_KEPT = ("run_tables", "uneven_tables", "files_read", "versions", "other_versions")
 
 
 @contextmanager
-def open_store(folder: Path, manifest: dict[str, Any], *, overwrite: bool) -> Iterator["Store"]:
+def open_store(
+    folder: Path, manifest: dict[str, Any], again: Callable[[Collection[int]], list[Outcome]], *, overwrite: bool
+) -> Iterator["Store"]:
+    """`again` makes some of the finished runs once more. A sweep that replaces results is kept apart until whole."""
     manifest = json.loads(manifest_text(manifest))
     with ExitStack() as stack:
         try:
@@ -39,36 +49,67 @@ def open_store(folder: Path, manifest: dict[str, Any], *, overwrite: bool) -> It
             _earlier_sweep(folder, manifest, overwrite=overwrite)  # a folder that is refused gains no lock file
             folder.mkdir(parents=True, exist_ok=True)
             stack.enter_context(locked(folder))
-            stack.callback(shutil.rmtree, folder / _STAGING, ignore_errors=True)
-            store = Store(folder, manifest, overwrite=overwrite)
+            home = folder / INCOMING if overwrite and (folder / MANIFEST).exists() else folder
+            stack.callback(shutil.rmtree, home / _STAGING, ignore_errors=True)
+            try:
+                store = Store(home, manifest, again)
+            except ResultsError:
+                if home == folder:
+                    raise
+                shutil.rmtree(home)
+                store = Store(home, manifest, again)
         except OSError as error:
-            raise ResultsError(f"{folder} cannot be written to: {error.strerror}.") from error
+            raise ResultsError(f"{folder} cannot be written to: {cause_of(error)}.") from error
         yield store
 
 
 class Store:
-    def __init__(self, folder: Path, manifest: dict[str, Any], *, overwrite: bool) -> None:
-        self._folder = folder
+    def __init__(
+        self, folder: Path, manifest: dict[str, Any], again: Callable[[Collection[int]], list[Outcome]]
+    ) -> None:
+        self.folder = folder
         self._manifest: dict[str, Any] = manifest | {"tables": {}, "run_tables": {}, "uneven_tables": []}
-        old = _earlier_sweep(folder, manifest, overwrite=overwrite)
-        if old is None:
-            remove(check_destination(folder, overwrite=overwrite, tables=["summary"]), folder)
-        else:
-            self._manifest |= {key: old[key] for key in ("run_tables", "uneven_tables")}
+        self.finished: set[int] = set()
+        """The runs that have all their files, undamaged. What is left of any other is removed, and it runs again."""
+        if (old := _earlier_sweep(folder, manifest, overwrite=False)) is not None:
+            self._manifest |= {key: old[key] for key in _KEPT if key in old}
+            self.finished = {run for run in runs_in(folder, "summary") if self._is_whole(run)}
+            for outcome in again(self.finished):
+                check_same_run(folder, old, outcome)
             # An analysis of the earlier runs would be out of date.
             remove([folder / table / name for table, names in old["tables"].items() for name in names], folder)
         self._save_manifest()
-        tables = [table for table in self._manifest["run_tables"] if table != FAILURES]
-        present = {table: set(runs_in(folder, table)) for table in tables}
-        in_every_run = (runs for table, runs in present.items() if table not in self._manifest["uneven_tables"])
-        self.finished = present.get("summary", set()).intersection(*in_every_run)
-        """The runs that have all their files. What is left of any other is removed, and it runs again."""
-        remove(
-            [run_file(folder, table, run) for table, runs in present.items() for run in runs - self.finished], folder
-        )
-        remove(
-            [run_file(folder, FAILURES, run) for run in self.finished.intersection(runs_in(folder, FAILURES))], folder
-        )
+        for table in sorted(self._manifest["run_tables"], key=lambda table: table != "summary"):
+            runs = [run for run in runs_in(folder, table) if (run in self.finished) == (table == FAILURES)]
+            remove([run_file(folder, table, run) for run in runs], folder)
+
+    def _is_whole(self, run: int) -> bool:
+        summary = run_file(self.folder, "summary", run)
+        if not is_readable(summary) or "checksums" not in (about := pl.read_parquet_metadata(summary)):
+            return self._remade(summary)
+        for table, expected in json.loads(about["checksums"]).items():
+            if not (file := run_file(self.folder, table, run)).exists():
+                return False
+            # An uneven table's file may have been written again, with the other runs' columns.
+            if zlib.crc32(file.read_bytes()) != expected and not (
+                table in self._manifest["uneven_tables"] and is_readable(file)
+            ):
+                return self._remade(file)
+        return True
+
+    def _remade(self, file: Path) -> bool:
+        warnings.warn(f"{file} is damaged, so its run is made again.", VillageNote, stacklevel=2)
+        return False
+
+    def replace_the_old(self) -> None:
+        """If this was kept apart from the results that it replaces. It must be whole."""
+        if self.folder.name == INCOMING:
+            folder, tables = self.folder.parent, table_files(self.folder, self._manifest)
+            with self._reporting_a_full_disk():
+                old = check_destination(folder, overwrite=True, tables=list(tables))
+                swap(folder, old, self.folder, [*chain(*tables.values()), self.folder / MANIFEST])
+            shutil.rmtree(self.folder, ignore_errors=True)
+            self.folder = folder
 
     def add(self, outcome: Outcome) -> None:
         run, files = outcome.job.run, outcome.report
@@ -77,50 +118,71 @@ class Store:
             files = {FAILURES: as_file(row)}
         with self._reporting_a_full_disk():
             self._note_tables(files)
+            self._note_origins(outcome)
             staged = {table: self._stage(table, files[table].content) for table in files}
             try:
                 for table in sorted(staged, key=lambda table: table == "summary"):  # which marks the run done
-                    (self._folder / table).mkdir(exist_ok=True)
-                    staged[table].replace(run_file(self._folder, table, run))
+                    (self.folder / table).mkdir(exist_ok=True)
+                    staged[table].replace(run_file(self.folder, table, run))
             except BaseException:  # a reader that ignores the manifest would see part of a run
-                remove([run_file(self._folder, table, run) for table in staged], self._folder)
+                remove([run_file(self.folder, table, run) for table in staged], self.folder)
                 raise
             if outcome.error is None:
                 self.finished.add(run)
                 if FAILURES in self._manifest["run_tables"]:
-                    remove([run_file(self._folder, FAILURES, run)], self._folder)
+                    remove([run_file(self.folder, FAILURES, run)], self.folder)
 
     def add_analysis(self, table: str, frame: pl.DataFrame) -> None:
         """Store a table that was worked out from all the runs."""
         with self._reporting_a_full_disk():
-            check_destination(self._folder, overwrite=True, tables=[table])
+            check_destination(self.folder, overwrite=True, tables=[table])
             staged = self._stage(table, as_file(frame).content)
             # Listed first: after a kill, a file that the manifest lacked would be taken for the user's.
             self._manifest["tables"][table] = ["part-00000.parquet"]
             self._save_manifest()
-            (self._folder / table).mkdir(exist_ok=True)
-            staged.replace(self._folder / table / "part-00000.parquet")
+            (self.folder / table).mkdir(exist_ok=True)
+            staged.replace(self.folder / table / "part-00000.parquet")
 
     def align_tables(self) -> None:
         """Give all of a table's files the same columns and types, without which they cannot be read with a glob."""
         for table in self._manifest["uneven_tables"]:
-            files = [run_file(self._folder, table, run) for run in runs_in(self._folder, table)]
-            # Columns with no common type are left as they are, and reported when the table is read.
-            with self._reporting_a_full_disk(), suppress(pl.exceptions.PolarsError):
+            files = [run_file(self.folder, table, run) for run in runs_in(self.folder, table)]
+            with self._reporting_a_full_disk():
                 schemas = [tuple(pl.scan_parquet(file, glob=False).collect_schema().items()) for file in files]
-                if len(distinct := dict.fromkeys(schemas)) > 1:
-                    empty = pl.concat([pl.DataFrame(schema=dict(s)) for s in distinct], how="diagonal_relaxed")
-                    for file, schema in zip(files, schemas, strict=True):
-                        if schema != tuple(empty.schema.items()):
-                            rows = pl.concat([empty, pl.read_parquet(file, glob=False)], how="diagonal_relaxed")
-                            self._stage(table, as_file(rows).content).replace(file)
+                common = _common(dict.fromkeys(schemas))
+                for file, schema in zip(files, schemas, strict=True):
+                    if schema != tuple(common.items()):
+                        about = {k: v for k, v in pl.read_parquet_metadata(file).items() if not k.startswith("ARROW")}
+                        try:
+                            rows = conformed(pl.read_parquet(file, glob=False), common)
+                        except pl.exceptions.PolarsError as error:
+                            raise ResultsError(f'No one type holds a column of "{table}": {cause_of(error)}') from error
+                        self._stage(table, as_file(rows, about).content).replace(file)
+
+    def _note_origins(self, outcome: Outcome) -> None:
+        known, first = self._manifest.get("files_read", {}), self._manifest["versions"]
+        for path in (path for path, digest in outcome.files_read.items() if known.get(path, digest) != digest):
+            raise RunsFailed(f"{path} has changed while the sweep ran. Put it back, or start again with --overwrite.")
+        if outcome.files_read.keys() - known.keys():
+            self._manifest["files_read"] = known | dict(outcome.files_read)
+            self._save_manifest()
+        if outcome.versions and outcome.versions not in (first, *self._manifest.get("other_versions", ())):
+            self._manifest.setdefault("other_versions", []).append(outcome.versions)
+            self._save_manifest()
+            changes = (
+                f"{name} {now}, not {first.get(name)}"
+                for name, now in outcome.versions.items()
+                if first.get(name) != now
+            )
+            message = f"{self.folder}: some runs are made with {'; '.join(changes)}."
+            warnings.warn(message, VillageWarning, stacklevel=2)
 
     def _note_tables(self, files: Mapping[str, File]) -> None:
         """A system's own table is uneven if some runs lack it, or give its columns other types."""
         known, uneven = self._manifest["run_tables"], set(self._manifest["uneven_tables"])
         new = [table for table in files if table not in known]
         if new:
-            check_destination(self._folder, overwrite=True, tables=new)
+            check_destination(self.folder, overwrite=True, tables=new)
         if FAILURES not in files:
             uneven |= {table for table in known if table != FAILURES and table not in files}
             uneven |= {
@@ -134,16 +196,12 @@ class Store:
             self._save_manifest()
 
     def _save_manifest(self) -> None:
-        self._stage(MANIFEST, manifest_text(self._manifest)).replace(self._folder / MANIFEST)
+        self._stage(MANIFEST, manifest_text(self._manifest)).replace(self.folder / MANIFEST)
 
     def _stage(self, name: str, content: bytes) -> Path:
-        path = self._folder / _STAGING / name
-        path.parent.mkdir(exist_ok=True)
-        with path.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        return path
+        path = self.folder / _STAGING / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        return write_whole(path, content)
 
     @contextmanager
     def _reporting_a_full_disk(self) -> Iterator[None]:
@@ -151,8 +209,8 @@ class Store:
             yield
         except OSError as error:
             raise RunsFailed(
-                f"{self._folder} cannot be written to: {error.strerror}. The {len(self.finished):,} finished runs are "
-                "safe. Put that right, and the same command will run the rest."
+                f"{self.folder} cannot be written to: {cause_of(error, self.folder.parent)}. The "
+                f"{len(self.finished):,} finished runs are safe. Put that right, and the same command will run the rest."
             ) from error
 
 
@@ -162,70 +220,20 @@ def _earlier_sweep(folder: Path, manifest: dict[str, Any], *, overwrite: bool) -
         check_destination(folder, overwrite=overwrite, tables=["summary"])
         return None
     old = read_manifest(folder)
-    _check_same_sweep(folder, old, manifest)
+    check_same_sweep(folder, old, manifest)
     return old
 
 
-def _check_same_sweep(folder: Path, old: dict[str, Any], new: dict[str, Any]) -> None:
-    """Refuse to mix two experiments' runs. Only the number of replicates may rise."""
-    cause = None
-    if "run_tables" not in old:
-        cause = (
-            "a copy of a sweep's results, which cannot be continued" if "design" in old else "a single run's results"
-        )
-    elif difference := _difference(_essence(old), _essence(new), ""):
-        cause = f"a sweep of another scenario: {difference}"
-    elif old["design"]["code"] != new["design"]["code"]:
-        whose = "your own systems'" if old["design"]["code"]["own"] != new["design"]["code"]["own"] else "ecs-village's"
-        cause = f"a sweep that was run before {whose} code changed"
-    elif old["design"]["runs"] > new["design"]["runs"]:
-        cause = f"a larger sweep, of {old['design']['runs']:,} runs and not {new['design']['runs']:,}"
-    if cause is not None:
-        raise ResultsError(f"{folder} holds {cause}. Choose another folder, or start again with --overwrite.")
-
-
-def _essence(manifest: dict[str, Any]) -> dict[str, Any]:
-    """What decides the results. A class counts by its name and a table by its content, so a study can be moved."""
-    scenario = {key: _no_paths(value) for key, value in manifest["scenario"].items() if key not in _MAY_DIFFER}
-    model = {key: _class_name(value) for key, value in scenario["model"].items() if key not in ("setup", "figures")}
-    for holder, key, specs in (
-        (model, "setup", scenario["model"]["setup"]),
-        (scenario, "systems", scenario["systems"]),
-    ):
-        holder[key] = [spec | {"use": _class_name(spec["use"]), "with": _no_addresses(spec["with"])} for spec in specs]
-    design = {key: value for key, value in manifest["design"].items() if key not in ("code", "runs")}
-    return scenario | {"model": model, "vary": list(scenario["vary"].items()), "design": design}
-
-
-def _no_paths(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _no_paths(item) for key, item in value.items() if key != "file" or "checksum" not in value}
-    return [*map(_no_paths, value)] if isinstance(value, list) else value
-
-
-def _checksums(levels: list[Any]) -> list[str]:
-    return [level["checksum"] for level in levels if isinstance(level, dict) and "checksum" in level]
-
-
-def _class_name(reference: Any) -> Any:
-    return reference.rpartition(":")[2] if isinstance(reference, str) else reference
-
-
-def _no_addresses(arguments: Any) -> str:
-    return without_addresses(json.dumps(arguments, sort_keys=True))
-
-
-def _difference(old: Any, new: Any, key: str) -> str | None:
-    if isinstance(old, dict) and isinstance(new, dict):
-        found = (_difference(old.get(name), new.get(name), f"{key}.{name}") for name in {**old, **new})
-        return next(filter(None, found), None)
-    if old == new:
-        return None
-    name = key.removeprefix(".").removeprefix("parameters.")
-    if name.endswith(".checksum"):
-        return f'the table for "{name.removesuffix(".checksum")}" has changed'
-    if name == "vary":
-        for (varied, before), (_, after) in zip(old, new, strict=False):
-            if len(before) == len(after) and _checksums(before) != _checksums(after):
-                return f'a table in `vary` for "{varied}" has changed'
-    return f'"{name}" differs' if isinstance(old, list | dict) else f'"{name}" was {old} there, and is {new} here'
+def _common(schemas: Iterable[tuple[tuple[str, pl.DataType], ...]]) -> dict[str, pl.DataType]:
+    """Where some runs have numbers and others text, text holds both, and a warning says so."""
+    common: dict[str, pl.DataType] = {}
+    for name, dtype in chain(*schemas):
+        try:
+            common[name] = wider(common.get(name, NULL), dtype)
+        except Unfit:
+            message = (
+                f'The column "{name}" holds {common[name]} in some runs and {dtype} in others, so it is made text.'
+            )
+            warnings.warn(message, VillageWarning, stacklevel=2)
+            common[name] = TEXT
+    return common

@@ -4,7 +4,7 @@ import datetime as dt
 import os
 import tempfile
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import closing
 from itertools import product
 from math import prod
@@ -12,23 +12,28 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
 import polars as pl
 
 from ecs_village.describing import in_yaml
 from ecs_village.documents import Place
-from ecs_village.errors import RunsFailed, ScenarioError, VillageWarning
-from ecs_village.experiments.jobs import Job, as_files, check_labels, replicate_seed
-from ecs_village.experiments.shipping import bundled_code, users_code
+from ecs_village.errors import ResultsError, RunsFailed, ScenarioError, VillageNote, VillageWarning
+from ecs_village.experiments.fingerprints import bundled_code, users_code
+from ecs_village.experiments.jobs import Job, Outcome, as_files, check_labels, replicate_seed
 from ecs_village.experiments.storing import open_store
 from ecs_village.experiments.workers import Workers, progress
+from ecs_village.labels import ARM
 from ecs_village.loading import ScenarioSource, load_scenario
+from ecs_village.overruled import keys_set_by, tried_in_vain
 from ecs_village.provenance import describe_run
 from ecs_village.results import Results, open_results
 from ecs_village.scenario import Scenario
+from ecs_village.staging import cause_of
 from ecs_village.tables.sources import InputTable
 from ecs_village.values import plain
 
 MAX_RUNS = 1_000_000
+_LATEST = 1_000
 Folder = str | os.PathLike[str]
 
 
@@ -47,6 +52,7 @@ class Design:
 class Arm:
     settings: Mapping[str, Any]
     labels: Mapping[str, tuple[Any, Any]]
+    name: str | None = None
 
 
 def sweep(
@@ -57,7 +63,7 @@ def sweep(
     scheduler: str | None = None,
     overwrite: bool = False,
 ) -> Results:
-    """Run every combination of the scenario's `vary`, `replicates` times, with the same seeds in each.
+    """Run every combination of the scenario's `arms` and `vary`, `replicates` times, with the same seeds in each.
 
     Runs are written to `out` as they finish, and calling this again runs only those that are missing. Without `out`
     they last as long as the results do. A run that raises gets a row in the table `failures`, and a warning.
@@ -67,23 +73,57 @@ def sweep(
     results = carry_out(scenario, design, out, Workers(workers, scheduler), overwrite=overwrite)
     if "failures" in results:
         warnings.warn(describe_failures(results), VillageWarning, stacklevel=2)
+    elif not results.shortfall():
+        for note in _without_effect(results["summary"], factors(scenario)):
+            warnings.warn(note, VillageNote, stacklevel=2)
     return results
 
 
+def factors(scenario: Scenario) -> dict[str, tuple[Any, ...]]:
+    return {**({ARM: tuple(scenario.arms)} if scenario.arms else {}), **scenario.vary}
+
+
 def varied_arms(scenario: Scenario) -> list[Arm]:
-    """Every combination of the varied values, each checked before anything runs."""
-    check_size(prod(map(len, scenario.vary.values())) * scenario.replicates, scenario)
-    check_labels(scenario.vary, scenario.observer.statistics)
-    columns = {key: _column(levels) for key, levels in scenario.vary.items()}
-    arms = []
-    for choice in product(*(range(len(levels)) for levels in scenario.vary.values())):
-        settings = {key: _portable(scenario.vary[key][index]) for key, index in zip(columns, choice, strict=True)}
+    """Every combination of an arm and the varied values, each checked before anything runs."""
+    levels = factors(scenario)
+    check_size(prod(map(len, levels.values())) * scenario.replicates, scenario)
+    for one in scenario.arms.values() or [scenario]:
+        check_labels(levels, [*one.observer.statistics, *[ARM] * bool(scenario.arms and ARM in scenario.vary)])
+    warn_if_in_vain(scenario, scenario.vary)
+    columns, arms = {key: column_of(values) for key, values in levels.items()}, []
+    for choice in product(*(range(len(values)) for values in levels.values())):
+        settings = {key: portable(levels[key][index]) for key, index in zip(levels, choice, strict=True)}
         labels = {
             key: (column[index], column.dtype) for (key, column), index in zip(columns.items(), choice, strict=True)
         }
-        scenario._overridden(settings, Place(f"{scenario.name}, with {in_yaml(settings)}"))
-        arms.append(Arm(settings, labels))
+        place, name = Place(f"{scenario.name}, with {in_yaml(settings)}"), settings.pop(ARM) if scenario.arms else None
+        scenario._variant(name, settings, place)
+        arms.append(Arm(settings, labels, name))
     return arms
+
+
+def warn_if_in_vain(scenario: Scenario, tried: Mapping[str, Iterable[Any]]) -> None:
+    keys = (own for key, levels in tried.items() for level in levels if level != {} for own in keys_set_by(key, level))
+    for message in tried_in_vain(scenario, keys):
+        warnings.warn(message, VillageWarning, stacklevel=4)
+
+
+def check_one_arm(scenario: Scenario, what: str) -> None:
+    if scenario.vary:
+        raise ScenarioError(
+            f"{scenario.name}: {what} is of one arm. Set {', '.join(scenario.vary)}, or add `vary: {{}}`."
+        )
+    if scenario.arms:
+        raise ScenarioError(f"{scenario.name}: {what} is of one arm. Choose it with --arm, or `scenario.arm(name)`.")
+
+
+def _without_effect(summary: pl.DataFrame, levels: Mapping[str, tuple[Any, ...]]) -> Iterator[str]:
+    outcomes = summary.sort("run").drop("run", "replicate", "seed", *levels)
+    shape = -1, *map(len, levels.values())
+    for axis, key in enumerate(levels, 1) if outcomes.width else ():
+        first, *others = np.moveaxis(outcomes.hash_rows().to_numpy().reshape(shape), axis, 0)
+        if same := [in_yaml(level) for level, own in zip(levels[key][1:], others, strict=True) if (own == first).all()]:
+            yield f'"{key}": {", ".join(same)} gave just the same summary as {in_yaml(levels[key][0])}, in every run.'
 
 
 def replicated(scenario: Scenario, arms: list[Arm], description: Mapping[str, Any]) -> Design:
@@ -91,7 +131,7 @@ def replicated(scenario: Scenario, arms: list[Arm], description: Mapping[str, An
 
     def job(run: int) -> Job:
         replicate, arm = divmod(run, len(arms))
-        return Job(run, replicate, replicate_seed(scenario.seed, replicate), arms[arm].settings, arms[arm].labels)
+        return Job(run, replicate, replicate_seed(scenario.seed, replicate), *attrs.astuple(arms[arm], recurse=False))
 
     def seeds() -> list[int]:
         return [replicate_seed(scenario.seed, replicate) for replicate in range(scenario.replicates)]
@@ -109,13 +149,23 @@ def carry_out(
     analyse: tuple[str, Callable[[Results], pl.DataFrame]] | None = None,
 ) -> Results:
     """Run whichever of a design's jobs the folder lacks. Then, if none failed, store an analysis as a further table."""
-    temporary = tempfile.TemporaryDirectory(prefix="ecs-village-") if out is None else None
+    try:
+        temporary = tempfile.TemporaryDirectory(prefix="ecs-village-") if out is None else None
+    except OSError as error:
+        raise ResultsError(f"There is no temporary folder for the runs: {cause_of(error)}. Name a folder.") from error
     folder = Path(temporary.name if temporary else out).expanduser()  # type: ignore[arg-type]
     code = {"bundled": bundled_code(), "own": users_code(scenario)}
     manifest = describe_run(scenario, design.seeds())
     manifest["design"] = {**design.description, "runs": design.runs, "code": code}
     workers.check(scenario)
-    with open_store(folder, manifest, overwrite=overwrite) as store:
+
+    def again(finished: Collection[int]) -> list[Outcome]:
+        """The last that has finished, of each named arm."""
+        last = {job.arm: job for job in map(design.job, sorted(finished)[-_LATEST:])}
+        with warnings.catch_warnings(action="ignore", category=VillageWarning):
+            return list(workers.run(scenario, last.values(), as_files)) if last else []
+
+    with open_store(folder, manifest, again, overwrite=overwrite) as store:
         jobs: Iterable[Job] = (design.job(run) for run in range(design.runs) if run not in store.finished)
         if len(store.finished) < design.runs:
             outcomes = workers.run(scenario, jobs, as_files)
@@ -124,19 +174,24 @@ def carry_out(
                     store.add(outcome)
                     tick()
         store.align_tables()
-        if analyse is not None and len(store.finished) == design.runs:
-            store.add_analysis(analyse[0], analyse[1](open_results(folder.absolute())))
-        results = open_results(folder.absolute())
+        if len(store.finished) == design.runs:
+            if analyse is not None:
+                store.add_analysis(analyse[0], analyse[1](open_results(store.folder.absolute())))
+            store.replace_the_old()
+        results = open_results(store.folder.absolute())
+        if store.folder != folder:
+            results.manifest["kept_apart_in"] = str(store.folder)
     results._chunks.folder = temporary
     return results
 
 
 def describe_failures(results: Results) -> str:
     failures = results["failures"]
-    first = failures.row(0, named=True)
+    first, apart = failures.row(0, named=True), results.manifest.get("kept_apart_in")
     return (
         f'{failures.height:,} of {results.manifest["design"]["runs"]:,} runs failed. The table "failures" has each '
         f"one's seed and traceback. The first was run {first['run']}, with seed {first['seed']}: {first['error']}"
+        + (f"\nThe old results stay until every run has finished. The new are in {apart}." if apart else "")
     )
 
 
@@ -151,12 +206,14 @@ def check_size(runs: int, scenario: Scenario) -> int:
     return runs
 
 
-def _portable(level: Any) -> Any:
+def portable(level: Any) -> Any:
     """A member of a user's own enum would mean nothing to a worker, and nor might a file's path."""
+    if isinstance(level, Mapping):
+        return {key: portable(item) for key, item in level.items()}
     return level if isinstance(level, InputTable) else plain(level)
 
 
-def _column(levels: tuple[Any, ...]) -> pl.Series:
+def column_of(levels: tuple[Any, ...]) -> pl.Series:
     """Varied values as one column holds them. A list becomes text, as `--set` would take it."""
     if all(type(level) in (bool, int, float, dt.date, type(None)) for level in levels):
         return pl.Series(levels, strict=False)

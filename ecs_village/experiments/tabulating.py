@@ -7,9 +7,11 @@ import polars as pl
 
 from ecs_village.describing import in_yaml
 from ecs_village.errors import ResultsError, suggest
+from ecs_village.labels import factors_of, label
 from ecs_village.results import Results
 from ecs_village.scenario import Scenario
 
+_WIDEST_HEADINGS = 70
 _CHECKPOINTS = (10, 25, 50, 100, 200, 500, 1000)
 
 
@@ -24,14 +26,15 @@ def layout(table: pl.DataFrame, figures: int = 3) -> str:
 
 
 def sweep_means(scenario: Scenario, results: Results) -> str:
-    summary, keys = results["summary"].sort("run"), list(scenario.vary)
+    summary, keys = results["summary"].sort("run"), list(factors_of(results.manifest))
     statistics = summary.drop("run", "replicate", "seed", *keys).select(pl.selectors.numeric()).columns
     lines = [f"{scenario.name}, seed {scenario.seed}: {summary.height:,} runs. The mean of each statistic:"]
     arms = summary.partition_by(keys) if keys else [summary]
-    if keys:
-        numbered = pl.concat([arm.head(1).select(keys) for arm in arms]).with_row_index("arm", 1)
-        lines += ["", layout(numbered, figures=12)]
-    means = {f"arm {n}" if keys else "mean": [arm[name].mean() for name in statistics] for n, arm in enumerate(arms, 1)}
+    names = [label(arm.select(keys).row(0, named=True)) if keys else "mean" for arm in arms]
+    if len(" ".join(names)) > _WIDEST_HEADINGS or len({*names, "statistic"}) <= len(names):
+        lines += ["", *(f"  arm {number}: {name}" for number, name in enumerate(names, 1))]
+        names = [f"arm {number}" for number in range(1, len(names) + 1)]
+    means = {heading: [arm[name].mean() for name in statistics] for heading, arm in zip(names, arms, strict=True)}
     return "\n".join([*lines, "", layout(pl.DataFrame({"statistic": statistics, **means}, strict=False))])
 
 
@@ -67,7 +70,7 @@ def comparison(tables: Mapping[str, pl.DataFrame], only: list[str] | None, confi
     for runs in [n for n in _CHECKPOINTS if n < last] + [last]:
         at = first.filter(runs=runs).select("statistic", pl.col("cv").alias(f"cv at {runs}"))
         spread = spread.join(at, on="statistic", how="left", maintain_order="left")
-    arm = f" with {in_yaml(means.select(keys).row(0, named=True))}" if keys else ""
+    arm = f" ({label(means.select(keys).row(0, named=True))})" if keys else ""
     blocks.append(f"Coefficient of variation against the number of runs{arm}\n{layout(spread)}")
     return "\n\n".join(blocks)
 

@@ -16,10 +16,13 @@ from typing import Any
 
 import attrs
 
-from ecs_village.errors import RunsFailed, SimulationError
+from ecs_village.errors import RunsFailed, ScenarioError, SimulationError, VillageWarning
+from ecs_village.experiments import strays
+from ecs_village.experiments.fingerprints import bundled_code
 from ecs_village.experiments.jobs import Job, Outcome, Report, execute
-from ecs_village.experiments.shipping import bundled_code, pack
+from ecs_village.experiments.shipping import pack
 from ecs_village.scenario import Scenario
+from ecs_village.values import native
 
 Work = Callable[[Job], Outcome]
 
@@ -32,7 +35,7 @@ _DIED = "The worker died during this run, each time that it was tried. It may ha
 class Workers:
     """Where jobs run: on `count` local processes (None for one on each core), or through a Dask scheduler."""
 
-    count: int | None = None
+    count: int | None = attrs.field(default=None, converter=native)
     scheduler: str | None = None
 
     def __attrs_post_init__(self) -> None:
@@ -43,26 +46,36 @@ class Workers:
 
     def check(self, scenario: Scenario) -> None:
         """Refuse, before any folder is touched, a scenario that cannot be sent or a cluster that is not there."""
-        pack(scenario)
         if self.scheduler:
+            pack(scenario)
             _connect(self.scheduler).close()
 
     def run(self, scenario: Scenario, jobs: Iterable[Job], report: Report) -> Generator[Outcome, None, None]:
         """Each job's outcome, in the order in which they finish."""
-        work = partial(execute, pack(scenario), bundled_code(), report)
-        outcomes = (
-            _on_cluster(work, iter(jobs), self.scheduler) if self.scheduler else _here(work, iter(jobs), self.count)
-        )
-        told: set[str] = set()
+        outcomes, told, seeds = self._outcomes(scenario, iter(jobs), report), set[str](), dict[int, int]()
         try:
             for outcome in outcomes:
-                for message, category in outcome.warnings:
+                shares = any(
+                    seeds.setdefault(state, outcome.job.seed) != outcome.job.seed for state in outcome.generators
+                )
+                for message, category in outcome.warnings + ((strays.SHARED, VillageWarning),) * shares:
                     if message not in told:
                         told.add(message)
                         warnings.warn(message, category, stacklevel=2)
                 yield outcome
         finally:
             outcomes.close()
+
+    def _outcomes(self, scenario: Scenario, jobs: Iterator[Job], report: Report) -> Generator[Outcome, None, None]:
+        try:
+            work = partial(execute, pack(scenario), bundled_code(), report)
+        except ScenarioError as error:
+            if self.scheduler:
+                raise
+            instead = "So the runs take turns in this process and share those values, and cannot be continued later."
+            warnings.warn(f"{error} {instead}", VillageWarning, stacklevel=2)
+            return (execute(scenario, bundled_code(), report, job) for job in jobs)
+        return _on_cluster(work, jobs, self.scheduler) if self.scheduler else _here(work, jobs, self.count)
 
     def measure(self, scenario: Scenario, jobs: list[Job], report: Report, tick: Callable[[], None]) -> list[Any]:
         """Each job's report, in the order of the jobs. A failure stops them all, since a mean would leave it out."""
@@ -99,7 +112,7 @@ def _here(work: Work, jobs: Iterator[Job], count: int | None) -> Generator[Outco
     start = partial(
         get_reusable_executor, count, timeout=20, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
     )
-    work = partial(_in_folder, os.getcwd(), work)
+    work = partial(_in_folder, os.getcwd(), sys.path.copy(), work)
     pending: dict[Future[Outcome], Job] = {}
     suspects: list[Job] = []
     alone = False
@@ -149,9 +162,10 @@ def _first_done(futures: Collection[Future[Outcome]]) -> set[Future[Outcome]]:
             return done
 
 
-def _in_folder(folder: str, work: Work, job: Job) -> Outcome:
-    """Workers are kept for the next sweep, and the driver may have changed its working directory by then."""
+def _in_folder(folder: str, path: list[str], work: Work, job: Job) -> Outcome:
+    """Workers are kept for the next sweep, and the driver may have changed its directory and path by then."""
     os.chdir(folder)
+    sys.path[:] = path
     return work(job)
 
 

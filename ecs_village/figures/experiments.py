@@ -2,7 +2,6 @@
 
 import polars as pl
 
-from ecs_village.describing import in_yaml
 from ecs_village.errors import ResultsError, suggest
 from ecs_village.figures.declaring import NothingToDraw, figure
 from ecs_village.figures.drawing import (
@@ -22,7 +21,8 @@ from ecs_village.figures.drawing import (
     statistic,
     thinned,
 )
-from ecs_village.figures.series import MOST_ARMS
+from ecs_village.figures.series import LONG_LABELS, MOST_ARMS
+from ecs_village.labels import label
 from ecs_village.results import Results
 
 _MOST_ROWS = 40
@@ -44,7 +44,9 @@ def effects(results: Results, statistics: list[str] | None = None) -> Chart:
     is_plain = tables["effects"]["factor"].n_unique() == tables["effects"].select("factor", "contrast").n_unique()
     rows = pl.concat(
         [
-            tables["effects"].with_columns(label=factors + ": " + contrast, kind=pl.lit("Effect")),
+            tables["effects"].with_columns(
+                label=(factors + ": " + contrast).str.strip_prefix("arm: "), kind=pl.lit("Effect")
+            ),
             tables["interactions"].with_columns(
                 label=factors if is_plain else factors + ": " + contrast, kind=pl.lit("Interaction")
             ),
@@ -68,10 +70,10 @@ def convergence(results: Results, statistics: list[str] | None = None) -> Chart:
     table = _compared(results)["convergence"].drop_nulls("cv")
     keys = table.columns[1 : table.columns.index("runs")]
     table = table.filter(pl.col("runs").is_in(thinned(table["runs"].unique().sort().to_list(), 100)))
-    words = [", ".join(map(in_yaml, row)) for row in table.select(keys).rows()] if keys else ["all"] * table.height
+    words = [*map(label, table.select(keys).rows(named=True))] if keys else ["all"] * table.height
     arms = list(dict.fromkeys(words))[:MOST_ARMS]
     caveat = f" (the first {MOST_ARMS} arms)" if len(set(words)) > MOST_ARMS else ""
-    key = {"title": ", ".join(keys), "symbolType": "stroke", "symbolStrokeWidth": 3}
+    key = {"title": None, "symbolType": "stroke", "symbolStrokeWidth": 3, **LONG_LABELS}
     table = table.with_columns(arm=pl.Series(words, dtype=pl.String)).filter(pl.col("arm").is_in(arms))
     parts = _by_statistic(table, statistics)
     charts = [

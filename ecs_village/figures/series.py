@@ -7,7 +7,7 @@ from contextlib import suppress
 import polars as pl
 
 from ecs_village.clock import Clock, Unit
-from ecs_village.describing import in_currency, in_yaml
+from ecs_village.describing import in_currency
 from ecs_village.figures.declaring import Figure, NothingToDraw, figure, themed
 from ecs_village.figures.drawing import (
     BLUE,
@@ -24,10 +24,12 @@ from ecs_village.figures.drawing import (
     time_axis,
     time_of,
 )
+from ecs_village.labels import factors_of, label
 from ecs_village.results import Results
 
 BAND = (0.1, 0.9)
 MOST_ARMS = 24
+LONG_LABELS = {"direction": "vertical", "labelLimit": 460}
 _MOST_POINTS = 400
 _MOST_POINTS_OF_ARMS = 1_500
 _MOST_COLUMNS = 24
@@ -85,8 +87,8 @@ class Series(Figure):
         low, high = (value.quantile(share, "linear") for share in BAND)
         rows = _thin(values, most).group_by("arm", "time").agg(value.mean(), low=low, high=high).sort("arm", "time")
         shown = alt.selection_point(name="arm", fields=["arm"], bind="legend")
-        legend = {"symbolType": "stroke", "symbolOpacity": 1, "symbolStrokeWidth": 3} if keys else None
-        colour = alt.Color("arm:N", title=", ".join(keys), scale=colours(names[:MOST_ARMS]), legend=legend)
+        legend = {"symbolType": "stroke", "symbolOpacity": 1, "symbolStrokeWidth": 3, **LONG_LABELS} if keys else None
+        colour = alt.Color("arm:N", title=None, scale=colours(names[:MOST_ARMS]), legend=legend)
         axis = amounts(in_currency(self.unit, currency(results)))
         base = plot(rows).encode(x=time_axis(rows), color=colour)
         faint = alt.when(shown).then(alt.value(0.3 / len(names[:MOST_ARMS]) ** 0.7)).otherwise(alt.value(0))
@@ -98,11 +100,16 @@ class Series(Figure):
 
 
 def lengths(results: Results) -> pl.DataFrame:
-    """Each `run` with its `steps`."""
-    scenario = results.manifest["scenario"]
-    summary = results["summary"]
+    """Each `run` with its `steps`, which are fewer than the scenario's if it was stopped or is not over."""
+    scenario, summary = results.manifest["scenario"], results["summary"]
     is_varied = "steps" in scenario["vary"] and "steps" in summary
-    return summary.select("run", steps="steps" if is_varied else pl.lit(scenario["steps"]))
+    planned = summary.select(
+        "run", steps="steps" if is_varied else pl.lit(results.manifest.get("last_step", scenario["steps"]))
+    )
+    if "events" not in results or "run" not in results.scan("events").collect_schema():
+        return planned
+    stops = results.scan("events").filter(kind="stop").group_by("run").agg(pl.col("step").max()).collect()
+    return planned.join(stops, on="run", how="left").select("run", steps=pl.coalesce("step", "steps"))
 
 
 def recorded(results: Results, steps: int) -> pl.DataFrame:
@@ -121,8 +128,9 @@ def recorded(results: Results, steps: int) -> pl.DataFrame:
 def arms_of(results: Results) -> tuple[list[str], pl.DataFrame]:
     """The varied keys, and each `run` with its `arm`: their values, in words."""
     summary, method = results["summary"].sort("run"), results.manifest["design"].get("method")
-    keys = {"sweep": list(results.manifest["scenario"]["vary"]), "oat": ["group", "level"]}.get(method, [])
-    words = [", ".join(map(in_yaml, row)) for row in summary.select(keys).rows()] if keys else ["all"] * summary.height
+    keys = {"sweep": list(factors_of(results.manifest)), "oat": ["group", "level"]}.get(method, [])
+    rows = summary.select(keys).rows(named=True) if keys else [{}] * summary.height
+    words = [", ".join(filter(None, row.values())) if method == "oat" else label(row) for row in rows]
     return keys, summary.select("run", arm=pl.Series(words))
 
 

@@ -13,7 +13,7 @@ from ecs_village.describing import figure_text, in_yaml
 from ecs_village.errors import ResultsError
 from ecs_village.figures.declaring import Figure, Source, opened
 from ecs_village.figures.drawing import statistic
-from ecs_village.figures.finding import figures_of
+from ecs_village.figures.finding import figures_of, trust_figures
 from ecs_village.figures.series import BAND, MOST_ARMS, arms_of
 from ecs_village.reports.sections import Section, asset, section, vega
 from ecs_village.results import Results
@@ -28,15 +28,24 @@ _KINDS = {
 }
 
 
-def report(results: Source, out: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-    """Write a page about a run, a sweep or a sensitivity analysis."""
+def report(results: Source, out: str | os.PathLike[str], *, overwrite: bool = False, trust: bool = False) -> Path:
+    """Write a page about a run, a sweep or a sensitivity analysis.
+
+    Figures from a module that you have not run are left out. `trust` runs it, and remembers it until it changes.
+    """
     results, path = opened(results), Path(out).expanduser()
     if path.suffix.lower() not in (".html", ".htm"):
         raise ResultsError(f"{path}: a report is a web page, so its name must end in .html.")
     if "summary" not in results:
         raise ResultsError(f"There is nothing to report: {results.shortfall()}")
     check_free([path], overwrite=overwrite)
-    write_files({path: partial(Path.write_bytes, data=_page(results).encode())}, overwrite=overwrite)
+    if trust:
+        trust_figures(results)
+    with results._naming_damage():
+        for table in results:
+            results._parts(table)
+        page = _page(results)
+    write_files({path: partial(Path.write_bytes, data=page.encode())}, overwrite=overwrite)
     return path
 
 
@@ -67,7 +76,7 @@ def _page(results: Results) -> str:
 def _in_brief(manifest: dict[str, Any], method: str | None) -> str:
     scenario = manifest["scenario"]
     runs = f" of {_counted([manifest['design']['runs']], 'run')}" if method else ""
-    steps = (scenario["vary"] if method == "sweep" else {}).get("steps", [scenario["steps"]])
+    steps = (scenario["vary"] if method == "sweep" else {}).get("steps", [manifest.get("last_step", scenario["steps"])])
     return f"{_KINDS[method]}{runs}: {_counted(steps, scenario['model']['step'])} from {scenario['start']}"
 
 
@@ -112,7 +121,6 @@ def _means(results: Results) -> dict[str, Any]:
         arm: numbers.filter(arms["arm"] == arm).mean() for arm in arms["arm"].unique(maintain_order=True)[:MOST_ARMS]
     }
     return {
-        "keys": keys,
         "arms": list(by_arm),
         "left_out": arms["arm"].n_unique() - len(by_arm),
         "rows": [

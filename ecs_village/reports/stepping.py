@@ -14,7 +14,6 @@ from ecs_village.errors import VillageWarning
 from ecs_village.figures.declaring import Figure
 from ecs_village.figures.drawing import statistic
 from ecs_village.figures.finding import figures_of
-from ecs_village.forking import results_so_far
 from ecs_village.loading import bundled_scenarios
 from ecs_village.parameters import entries
 from ecs_village.recording import Interval
@@ -48,9 +47,8 @@ class Playback:
                 if sim is None or sim.clock.step > step:
                     every = Interval.MONTH if self.scenario.unit.per_year > 1 else Interval.STEP
                     sim = Simulation(attrs.evolve(self.scenario, record_every=every))
-                sim.step(step - sim.clock.step)
-                results = sim.run() if step == last else results_so_far(sim)
-            results.manifest["scenario"]["steps"] = step  # or the figures would take the rest for an empty village
+                sim.step(min(step, sim.clock.steps) - sim.clock.step)  # a system may have stopped it
+                results = sim.results()
             ours = (str(one.message) for one in caught if issubclass(one.category, VillageWarning))
             self._sim, self.warnings = sim, list(dict.fromkeys([*self.warnings, *ours]))
             self._results = {at: kept for at, kept in self._results.items() if at == last} | {step: results}

@@ -1,7 +1,6 @@
 """Writing tables as CSV files or as a workbook, for R and for spreadsheets."""
 
 import os
-import tempfile
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Any
 import polars as pl
 
 from ecs_village.errors import ResultsError
+from ecs_village.staging import cause_of, staging
 from ecs_village.tables.cells import FORMULA_STARTS
 
 SHEET_ROWS = 1_048_575
@@ -47,14 +47,13 @@ def write_files(writers: Mapping[Path, Callable[[Path], object]], *, overwrite: 
     check_free(writers, overwrite=overwrite)
     folder = next(iter(writers)).parent
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as staging:
+        with staging(folder) as staged:
             for path, write in writers.items():
-                write(Path(staging, path.name))
+                write(staged / path.name)
             for path in writers:
-                os.replace(Path(staging, path.name), path)
+                os.replace(staged / path.name, path)
     except (OSError, pl.exceptions.PolarsError) as error:
-        raise ResultsError(f"{folder} cannot be written to: {error}") from error
+        raise ResultsError(f"{folder} cannot be written to: {cause_of(error)}.") from error
 
 
 def _flat(table: pl.LazyFrame) -> pl.LazyFrame:
@@ -95,6 +94,15 @@ def _check_sheets(tables: Mapping[str, pl.LazyFrame]) -> None:
 
 
 def _write_workbook(tables: Mapping[str, pl.LazyFrame], path: Path) -> None:
+    from xlsxwriter.exceptions import FileCreateError
+
+    try:
+        _fill_workbook(tables, path)
+    except FileCreateError as error:
+        raise OSError(str(error)) from error
+
+
+def _fill_workbook(tables: Mapping[str, pl.LazyFrame], path: Path) -> None:
     from xlsxwriter import Workbook
 
     # Polars' own write_excel holds every cell in memory, and lets text such as "{=1}" become a formula.

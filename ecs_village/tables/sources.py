@@ -92,6 +92,8 @@ def changed(table: InputTable | None, key: tuple[str, ...], value: Any, name: st
     if not key:
         return value if isinstance(value, InputTable) else open_table(value, name, place)
     table, option = table or InputTable(), key[0]
+    if option == "file" and key[1:] in (("file",), ("checksum",)):  # as a manifest holds a varied file
+        return changed(table, key[1:], value, name, place)
     if option not in _KEYS or (len(key) > 1 and option not in _EXAMPLES):
         raise place.error(f'unknown key "{name}". {suggest(option, _KEYS)}')
     if option == "file":
@@ -169,6 +171,8 @@ def open_table(source: Any, name: str, place: Place) -> InputTable:
 
 
 def _opened(table: InputTable, source: Any, name: str, place: Place) -> InputTable:
+    if isinstance(source, InputTable):
+        return attrs.evolve(table, name=source.name, path=source.path, content=source.content, checksum=source.checksum)
     if isinstance(source, pl.DataFrame | pl.LazyFrame):
         buffer = io.BytesIO()
         try:

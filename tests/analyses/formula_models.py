@@ -1,5 +1,6 @@
 """One-year models whose statistics are formulas of three parameters, a whole number and the seed."""
 
+from enum import StrEnum
 from math import sin
 
 import attrs
@@ -111,3 +112,25 @@ def with_accounts(observer=None, **keys):
 def as_yaml(observer, *lines):
     model = f'model: {{step: year, parameters: "formula_models:Knobs", observer: "formula_models:{observer}"}}'
     return "\n".join([model, "steps: 1", "record: {every: never}", *lines, ""])
+
+
+class Soil(StrEnum):
+    POOR = "poor"
+    FAIR = "fair"
+    GOOD = "good"
+
+
+@attrs.frozen
+class Kinds(ev.Parameters):
+    whole: int = ev.parameter(1, about="Whole", source="assumed")
+    real: float = ev.parameter(1.0, about="Real", source="assumed")
+    is_on: bool = ev.parameter(False, about="True or false", source="assumed")
+    soil: Soil = ev.parameter(Soil.POOR, about="A choice", source="assumed")
+
+
+class Weighs(ev.Observer):
+    def summarise(self, sim):
+        own = sim.parameters
+        return {
+            "y": 10 * own.whole + 12 * own.real + 100 * own.is_on + {"poor": 0, "fair": 1000, "good": 3000}[own.soil]
+        }

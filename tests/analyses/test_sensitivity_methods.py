@@ -6,11 +6,13 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
-from formula_models import Fragile, Ishigami, Linear, Responses, as_yaml, formula, luck
+from formula_models import Fragile, Ishigami, Kinds, Linear, Responses, Weighs, as_yaml, formula, luck
 from pytest import approx
 from scipy import stats
 
 import ecs_village as ev
+
+pytestmark = pytest.mark.filterwarnings("ignore:Some .* are left out.* patchy")
 
 TABLE_7 = {
     "animal_purchase_price": [(400, 320, 480), (5000, 4000, 6000), (3000, 2550, 3900), (10000, 8500, 13000)],
@@ -203,7 +205,7 @@ def test_the_command_prints_a_global_methods_indices(command, jobs, method, head
     Path("s.yaml").write_text(as_yaml("Linear", "sensitivity: {z: [0, 2], a: [0, 3]}"))
     code, said = command(f"sensitivity s.yaml --method {method} --samples 32")
     assert code == 0 and heading in said
-    assert said.count(" samples ") == 1  # for the one statistic that has gaps
+    assert said.partition("Some samples")[0].count(" samples ") == 1  # for the one statistic that has gaps
 
 
 def test_a_failed_run_leaves_no_findings(command):
@@ -228,3 +230,34 @@ def test_the_command_refuses_a_mistake_before_any_run(command, ran, lines, optio
     Path("s.yaml").write_text(as_yaml("Linear", lines))
     code, said = command(f"sensitivity s.yaml {options}")
     assert (code, ran) == (2, []) and message in said
+
+
+def mixed(**groups):
+    return {
+        "model": {"step": "year", "parameters": Kinds, "observer": Weighs},
+        "steps": 1,
+        "systems": [],
+        "replicates": 2,
+        "sensitivity": groups,
+    }
+
+
+@pytest.mark.filterwarnings("ignore:.*but is varied from")
+@pytest.mark.parametrize("ends", [[1, 2], [1, 3], [9, 2], [0, 7]])
+def test_morris_gives_a_lines_whole_rise_for_whole_numbers_and_for_true_or_false(jobs, ends):
+    table = ev.sensitivity(mixed(both={"whole": ends, "real": [0, 1]}, is_on=[False, True]), method="morris", samples=6)
+    assert table.select("mu", "sigma").rows() == [approx((10 * (ends[1] - ends[0]) + 12, 0)), approx((100, 0))]
+
+
+def test_named_choices_are_factors_in_every_method(jobs):
+    study = mixed(soil=["poor", "fair", "good"])
+    # They add 0, 1,000 and 3,000, so the three pairs differ by 2,000 on average.
+    assert ev.sensitivity(study, method="morris", samples=6)["mu_star"].item() == approx(2000)
+    assert ev.sensitivity(study).select("level", "mean").rows() == [("poor", 22), ("fair", 1022), ("good", 3022)]
+    assert ev.sensitivity(study, method="sobol", samples=64)["total"].to_list() == approx([1, 0], abs=0.15)
+
+
+def test_samples_that_are_left_out_are_warned_of(jobs):
+    Path("s.yaml").write_text(as_yaml("Linear", "sensitivity: {z: [0, 2], a: [0, 3]}"))
+    with pytest.warns(ev.VillageWarning, match=r"left out.*patchy \(\d+ of 32\)"):
+        ev.sensitivity("s.yaml", method="morris", samples=32)

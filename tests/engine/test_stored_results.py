@@ -232,7 +232,7 @@ def test_a_system_can_keep_a_table_of_its_own(tmp_path):
         (lambda sim: sim.record("ledger", mm=1), "cannot record"),
         (lambda sim: sim.record("../rain", mm=1), "cannot record"),
         (lambda sim: sim.record("rain", step=1), "filled by the engine"),
-        (lambda sim: sim.record("rain", mm=[1] if sim.clock.step == 1 else {"a": 1}), "do not make a table"),
+        (lambda sim: sim.record("rain", mm=[1] if sim.clock.step == 1 else {"a": 1}), '"mm" of "rain" has held'),
     ],
 )
 def test_a_faulty_table_of_a_systems_own_is_refused(action, cause):

@@ -9,7 +9,8 @@ import pytest
 from small_study import edit, python
 
 import ecs_village as ev
-from ecs_village.experiments.shipping import pack, unpack, users_code
+from ecs_village.experiments.fingerprints import users_code
+from ecs_village.experiments.shipping import pack, unpack
 
 CLASSES = """
 from __future__ import annotations
@@ -166,7 +167,7 @@ def test_what_a_run_leaves_in_globals_or_on_a_class_reaches_no_other(notebook):
 
 def test_runs_in_one_process_share_no_classes(notebook):
     packed = pack(notebook(CLASSES).study())
-    first, second = unpack(packed), unpack(packed)
+    first, second = unpack(packed)[0], unpack(packed)[0]
     assert first.systems[0].kind is not second.systems[0].kind
 
 
@@ -239,9 +240,63 @@ def test_a_change_within_a_package_beside_the_yaml_file_is_noticed(tmp_path):
         ev.sweep(file, tmp_path / "out", workers=2)
 
 
-def test_a_global_that_cannot_be_sent_is_refused_before_anything_is_written(notebook, tmp_path):
-    cells = notebook(CLASSES)
-    cells.CALLS = threading.Lock()
-    with pytest.raises(ev.VillageError, match=r"cannot be sent to the workers: .*lock"):
-        ev.sweep(cells.study(cells.Count), tmp_path / "out")
-    assert not (tmp_path / "out").exists()
+def test_a_system_that_cannot_be_sent_runs_here_and_is_never_continued(notebook, tmp_path):
+    cells = notebook(CLASSES.replace("        sim.ledger.keep(", "        assert LOCK\n        sim.ledger.keep("))
+    cells.LOCK = threading.Lock()
+    with pytest.warns(ev.VillageWarning, match=r"cannot be sent to the workers: .*lock"):
+        check_against_single_runs(cells.study(), ev.sweep(cells.study(), tmp_path / "out"))
+    with pytest.raises(ev.VillageError, match="code changed"):
+        ev.sweep(cells.study(), tmp_path / "out")
+
+
+@pytest.mark.parametrize("value", ["stats.norm({}, 1)", "interpolate.CubicSpline([0, 1], [0, {}])", "np.poly1d([{}])"])
+def test_a_change_to_a_librarys_object_is_noticed(notebook, value):
+    source = CLASSES.replace("len(CROPS) +", "bool(GRANT) +") + "from scipy import interpolate, stats\nGRANT = "
+    first, same, other = (users_code(notebook(source + value.format(n)).study()) for n in (5, 5, 9))
+    assert first == same != other
+
+
+READER = """
+import polars as pl
+import ecs_village as ev
+class Read(ev.System):
+    def process(self, sim):
+        sim.record("grants", amount=%s)
+"""
+
+
+@pytest.mark.parametrize("reading", ["open('grant.csv').read()", "pl.read_csv('grant.csv').item()"])
+def test_a_change_to_a_file_that_a_system_reads_is_noticed(notebook, reading, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    study = {"model": {}, "steps": 1, "systems": [notebook(READER % reading).Read]}
+    (tmp_path / "grant.csv").write_text("amount\n500")
+    ev.sweep(study, "out", workers=2)
+    assert ev.sweep(study | {"replicates": 2}, "out", workers=2)["grants"].height == 2
+    (tmp_path / "grant.csv").write_text("amount\n900")
+    with pytest.raises(ev.VillageError, match="has changed"):
+        ev.sweep(study | {"replicates": 3}, "out", workers=2)
+
+
+@pytest.mark.parametrize(
+    ("source", "draw", "differ"),
+    [
+        ("from random import gauss", "gauss(0, 1)", True),
+        ("from scipy.stats import norm", "norm.rvs()", True),
+        ("import numpy as np\nRNG = np.random.default_rng()", "RNG.random()", False),
+        (
+            "import random\nRead.__init__ = lambda self: setattr(self, 'rng', random.Random(1))",
+            "self.rng.random()",
+            False,
+        ),
+    ],
+)
+def test_draws_made_outside_sim_rng_are_warned_of(notebook, source, draw, differ):
+    study = {"model": {}, "steps": 1, "replicates": 3, "systems": [notebook(READER % draw + source).Read]}
+    with pytest.warns(ev.VillageWarning, match="sim.rng"):
+        assert ev.sweep(study, workers=2)["grants"]["amount"].n_unique() == (3 if differ else 1)
+
+
+def test_a_generator_that_is_seeded_from_the_run_brings_no_warning(notebook):
+    cells = notebook(READER % "default_rng(sim.seed).random()" + "from numpy.random import default_rng")
+    study = {"model": {}, "steps": 1, "replicates": 2, "systems": [cells.Read]}
+    assert ev.sweep(study, workers=2)["grants"]["amount"].n_unique() == 2

@@ -143,7 +143,7 @@ def test_a_sweep_goes_on_after_a_move_but_not_after_its_table_changes(ran, line)
     homes("new/a.csv", 2)
     more = ev.load_scenario("new/s.yaml").override({"replicates": 4})
     assert f'for "{KEY}" has changed' in refusal(ev.sweep, more, "out")
-    assert ran == [0, 1, 2]
+    assert ran == [0, 1, 1, 2]  # the last that had finished is made again, to see that it is the same
 
 
 def yields(text):

@@ -1,0 +1,75 @@
+"""An arm that is given as another scenario: its parameters, changes and systems, with what the study itself adds."""
+
+from collections.abc import Iterator
+
+import attrs
+
+from ecs_village.additions import own_class
+from ecs_village.documents import Place
+from ecs_village.scenario import RUN_SETTINGS, Scenario, SystemSpec
+from ecs_village.settings import overlap
+from ecs_village.values import Table
+
+
+def borrow(study: Scenario, other: Scenario, place: Place) -> Scenario:
+    """So a study of one's own village can have `nepal/earthquake` as an arm, and it is still of that village."""
+    ours, theirs = own_class(type(study.parameters)), own_class(type(other.parameters))
+    if other.unit is not study.unit or not (issubclass(theirs, ours) or issubclass(ours, theirs)):
+        raise place.error(f"{other.name} is of another model, so it cannot be an arm of this study.")
+    shared = _last_shared(study, other)
+    inherited = {*map(id, (*shared._settings, *shared.changes))}
+    known = {ancestor._file for ancestor in _lineage(study)}
+    root = next((one for one in _lineage(other) if one._file and one._file in known), other.base)
+    own = tuple(setting.name for setting in other._settings[len(root._settings) :])
+    is_its_own = {key: other._classes.get(key) != shared._classes.get(key) for key in ("parameters", "observer")}
+    arm = attrs.evolve(
+        study,
+        parameters=other.parameters,
+        settings=other._settings,
+        observer=(other if is_its_own["observer"] else study).observer,
+        classes=Table({**study._classes, **{key: other._classes[key] for key, is_own in is_its_own.items() if is_own}}),
+        setup=_with_edits(other.setup, shared.setup, study.setup),
+        systems=_with_edits(other.systems, shared.systems, study.systems),
+        changes=(*(change for change in study.changes if id(change) not in inherited), *other.changes),
+        own=own,
+    )._with_groups()
+    for setting in study._settings:
+        is_added = id(setting) not in inherited and setting.name not in RUN_SETTINGS
+        if is_added and hasattr(arm.parameters, setting.key[0]) and not any(overlap(setting.name, key) for key in own):
+            arm = arm._with([setting])
+    return arm
+
+
+def _lineage(scenario: Scenario | None) -> Iterator[Scenario]:
+    while scenario is not None:
+        yield scenario
+        scenario = scenario._parent
+
+
+def _last_shared(study: Scenario, other: Scenario) -> Scenario:
+    """What the study adds to this is added to the arm too. It is the nearest that is bundled, or that the arm extends.
+
+    An arm that the study itself descends from is meant without what came between.
+    """
+    ancestors, files = [*_lineage(study._parent)], {one._file for one in _lineage(other)}
+    if not ancestors or other._file in (ancestor._file for ancestor in ancestors):
+        return ancestors[0] if ancestors else study
+    return next((one for one in ancestors if one._is_bundled or one._file in files), ancestors[-1])
+
+
+def _with_edits(
+    specs: tuple[SystemSpec, ...], old: tuple[SystemSpec, ...], new: tuple[SystemSpec, ...]
+) -> tuple[SystemSpec, ...]:
+    """With the replacements, additions and removals that make `new` of `old`, wherever `specs` has none of its own."""
+    before, after = ({spec.name: spec for spec in side} for side in (old, new))
+    edited = []
+    for spec in specs:
+        is_inherited = spec.name in before and spec.to_dict() == before[spec.name].to_dict()
+        if not is_inherited or spec.name in after:
+            edited.append(after[spec.name] if is_inherited else spec)
+    for index, spec in enumerate(new):
+        names = [one.name for one in edited]
+        if spec.name not in before and spec.name not in names:
+            earlier = [names.index(one.name) for one in new[:index] if one.name in names]
+            edited.insert(max(earlier, default=-1) + 1, spec)
+    return tuple(edited)

@@ -1,0 +1,114 @@
+"""Whether a folder's runs are those that this sweep would make."""
+
+import io
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from ecs_village.errors import ResultsError
+from ecs_village.experiments.fingerprints import checksum
+from ecs_village.experiments.jobs import Outcome
+from ecs_village.folders import FAILURES, run_file
+from ecs_village.storable import conformed
+
+_MAY_DIFFER = ("description", "replicates")
+
+
+def refusal(folder: Path, cause: str) -> ResultsError:
+    return ResultsError(f"{folder} holds {cause}. Choose another folder, or start again with --overwrite.")
+
+
+def check_same_sweep(folder: Path, old: dict[str, Any], new: dict[str, Any]) -> None:
+    """Refuse to mix two experiments' runs. Only the number of replicates may rise."""
+    if "run_tables" not in old:
+        is_copy = "design" in old
+        raise refusal(
+            folder, "a copy of a sweep's results, which cannot be continued" if is_copy else "a single run's results"
+        )
+    if old["design"]["code"]["bundled"] != new["design"]["code"]["bundled"]:
+        raise refusal(folder, "a sweep that was run before ecs-village's code changed")
+    if difference := _difference(_essence(old), _essence(new), ""):
+        raise refusal(folder, f"a sweep of another scenario: {difference}")
+    if old["design"]["code"] != new["design"]["code"]:
+        raise refusal(
+            folder, "a sweep that was run before your own systems' code changed, or a value or package that it uses"
+        )
+    if old["design"]["runs"] > new["design"]["runs"]:
+        raise refusal(folder, f"a larger sweep, of {old['design']['runs']:,} runs and not {new['design']['runs']:,}")
+    for path, digest in old.get("files_read", {}).items():
+        if checksum(path) not in (digest, None):  # one that has moved is left to the run that is made again
+            raise refusal(folder, f"a sweep whose runs read {path}, which has changed since")
+
+
+def check_same_run(folder: Path, manifest: Mapping[str, Any], again: Outcome) -> None:
+    """A finished run that is made again must give the tables that it gave before."""
+    run, cause = again.job.run, None
+    if again.error is not None:
+        cause = f"now fails, with {again.error}"
+    elif not {*again.files_read.values()} <= {*manifest.get("files_read", {}).values()}:
+        cause = "now reads other files"
+    else:
+        stored = [name for name in manifest["run_tables"] if name != FAILURES and run_file(folder, name, run).exists()]
+        for table in sorted({*stored, *again.report}):
+            if (
+                table not in stored
+                or table not in again.report
+                or not _is_same(run_file(folder, table, run), again.report[table].content)
+            ):
+                cause = f'gives another table "{table}" when it is made again'
+    if cause is not None:
+        why = "Something that it uses has changed, or it depends on more than its seed"
+        raise refusal(folder, f"a sweep whose run {run} {cause}. {why}")
+
+
+def _is_same(file: Path, content: bytes) -> bool:
+    """The stored table may have been given the columns and types of other runs'."""
+    old, new = pl.read_parquet(file, glob=False), pl.read_parquet(io.BytesIO(content))
+    try:
+        return {*new.columns} <= {*old.columns} and conformed(new, old.schema).equals(old)
+    except pl.exceptions.PolarsError:
+        return False
+
+
+def _essence(manifest: dict[str, Any]) -> dict[str, Any]:
+    """What decides the results. A class counts by its name and a table by its content, so a study can be moved."""
+    scenario = {key: _movable(value, key) for key, value in manifest["scenario"].items() if key not in _MAY_DIFFER}
+    del scenario["model"]["figures"]
+    design = {key: value for key, value in manifest["design"].items() if key not in ("code", "runs")}
+    in_order = {"vary": list(scenario["vary"].items()), "order of the arms": ", ".join(scenario.get("arms", ()))}
+    return scenario | in_order | {"design": design}
+
+
+def _movable(value: Any, name: str) -> Any:
+    if isinstance(value, dict):
+        kept = (key for key in value if key != "file" or "checksum" not in value)
+        return {key: _class_name(value[key]) if name == "model" else _movable(value[key], key) for key in kept}
+    if isinstance(value, list):
+        return [_movable(item, name) for item in value]
+    return _class_name(value) if name == "use" else value
+
+
+def _checksums(levels: list[Any]) -> list[str]:
+    return [level["checksum"] for level in levels if isinstance(level, dict) and "checksum" in level]
+
+
+def _class_name(reference: Any) -> Any:
+    return reference.rpartition(":")[2] if isinstance(reference, str) else _movable(reference, "")
+
+
+def _difference(old: Any, new: Any, key: str) -> str | None:
+    if isinstance(old, dict) and isinstance(new, dict):
+        found = (_difference(old.get(name), new.get(name), f"{key}.{name}") for name in {**old, **new})
+        return next(filter(None, found), None)
+    if old == new:
+        return None
+    name = key.removeprefix(".").removeprefix("parameters.")
+    if name.endswith(".checksum"):
+        return f'the table for "{name.removesuffix(".checksum")}" has changed'
+    if name == "vary":
+        for (varied, before), (_, after) in zip(old, new, strict=False):
+            if len(before) == len(after) and _checksums(before) != _checksums(after):
+                return f'a table in `vary` for "{varied}" has changed'
+    return f'"{name}" differs' if isinstance(old, list | dict) else f'"{name}" was {old} there, and is {new} here'
