@@ -210,7 +210,7 @@ class Store:
         except OSError as error:
             raise RunsFailed(
                 f"{self.folder} cannot be written to: {cause_of(error, self.folder.parent)}. The "
-                f"{len(self.finished):,} finished runs are safe. Put that right, and the same command will run the rest."
+                f"{len(self.finished):,} finished runs are safe. Put that right, and the same command runs the rest."
             ) from error
 
 

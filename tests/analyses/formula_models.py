@@ -129,8 +129,8 @@ class Kinds(ev.Parameters):
 
 
 class Weighs(ev.Observer):
-    def summarise(self, sim):
-        own = sim.parameters
+    @staticmethod
+    def of(own):
         return {
             "y": 10 * own.whole + 12 * own.real + 100 * own.is_on + {"poor": 0, "fair": 1000, "good": 3000}[own.soil]
         }

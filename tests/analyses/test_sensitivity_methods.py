@@ -42,7 +42,11 @@ def jobs(monkeypatch):
         for job in map(design.job, range(design.runs)):
             knobs = [job.settings.get(key, 1.0) for key in "zam"]
             labels = {key: value for key, (value, _) in job.labels.items()}
-            rows.append({"run": job.run, **labels, **scenario.observer.of(*knobs, *luck(job.seed))})
+            if scenario.observer is Weighs:
+                values = Weighs.of(scenario.override(job.settings).parameters)
+            else:
+                values = scenario.observer.of(*knobs, *luck(job.seed))
+            rows.append({"run": job.run, **labels, **values})
             done.append(job)
         return {analyse[0]: analyse[1]({"summary": pl.DataFrame(rows[::-1], infer_schema_length=None)})}
 
@@ -177,7 +181,7 @@ def test_raising_samples_continues_a_sobol_folder(request, ran, tmp_path):
     scenario = formula(Linear, sensitivity={"z": [0, 2]})
     ev.sensitivity(scenario, tmp_path, method="sobol", samples=4)
     table = ev.sensitivity(scenario, tmp_path, method="sobol", samples=8)
-    assert [job.run for job in ran] == list(range(8 * 4))
+    assert [job.run for job in ran] == sorted([*range(8 * 4), 15])  # the last that had finished is made again
     request.getfixturevalue("jobs")
     assert ev.sensitivity(scenario, method="sobol", samples=8).equals(table)
 
@@ -258,6 +262,5 @@ def test_named_choices_are_factors_in_every_method(jobs):
 
 
 def test_samples_that_are_left_out_are_warned_of(jobs):
-    Path("s.yaml").write_text(as_yaml("Linear", "sensitivity: {z: [0, 2], a: [0, 3]}"))
     with pytest.warns(ev.VillageWarning, match=r"left out.*patchy \(\d+ of 32\)"):
-        ev.sensitivity("s.yaml", method="morris", samples=32)
+        ev.sensitivity(formula(Linear, sensitivity={"z": [0, 2]}), method="morris", samples=32)

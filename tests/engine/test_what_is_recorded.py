@@ -3,6 +3,7 @@
 import datetime as dt
 import json
 import threading
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -45,8 +46,8 @@ def test_a_column_has_its_values_and_one_type_in_every_chunk(tmp_path_factory, s
         results = simulation(len(steps) - 1, action, lambda sim: {"seen": form({"value": steps[sim.clock.step]})}).run()
     results.write(out := tmp_path_factory.mktemp("out"))
     assert len({str(pl.read_parquet_schema(file)) for file in out.glob("seen/*.parquet")}) == 1
-    assert pl.read_parquet(out / "seen/*.parquet")["value"].to_list() == sum(steps, [])
-    assert (results["rows"]["value"].to_list() if any(steps[1:]) else []) == sum(steps[1:], [])
+    assert pl.read_parquet(out / "seen/*.parquet")["value"].to_list() == [*chain(*steps)]
+    assert (results["rows"]["value"].to_list() if any(steps[1:]) else []) == [*chain(*steps[1:])]
 
 
 def test_values_are_copied_when_they_are_recorded():

@@ -101,7 +101,8 @@ def test_a_full_disk_is_a_short_message(study, tmp_path, monkeypatch, out):
     def make_full(folder, *arguments, **options):
         make(folder, *arguments, **options)
         for name in ("draws.csv", "all.xlsx", "part-00000.parquet") if ".writing" in str(folder) else ():
-            (folder / name).symlink_to("/dev/full")
+            if not (folder / name).is_symlink():
+                (folder / name).symlink_to("/dev/full")
 
     monkeypatch.setattr(Path, "mkdir", make_full)
     with pytest.raises(ev.VillageError, match=r"written( to)?: No space left on device\.$"):
@@ -116,7 +117,11 @@ def test_files_are_staged_in_a_folder_with_ordinary_permissions(study, tmp_path,
     assert modes == {study.out.stat().st_mode}
 
 
-FIGURE = "import ecs_village as ev, polars as pl\nopen({marker!r}, 'w').close()\nluck = ev.Series('Their luck', 'draws', pl.col('luck').sum(), '')\n"
+FIGURE = """
+import ecs_village as ev, polars as pl
+open({marker!r}, "w").close()
+luck = ev.Series("Their luck", "draws", pl.col("luck").sum(), "")
+"""
 
 
 def test_a_report_runs_no_module_until_it_is_trusted_as_it_now_is(study, village, tmp_path):

@@ -120,7 +120,7 @@ def test_a_band_runs_from_the_tenth_to_the_ninetieth_point_and_counts_a_dead_vil
         "summary": {"run": range(12), "rate": [1] * 11 + [2]},
     }
     chart = figures.population(made_up(tables, {"method": "sweep"}, steps=31, vary={"rate": [1, 2]}))
-    expected = [(1, 20, 20, 20), (1, 5, 1, 9), (2, 100, 100, 100), (2, 100, 100, 100)]
+    expected = [("rate 1", 20, 20, 20), ("rate 1", 5, 1, 9), *[("rate 2", 100, 100, 100)] * 2]
     assert rows(chart)["arm", "value", "low", "high"].rows() == expected
 
 
