@@ -25,19 +25,23 @@ def stored(value: Any) -> Any:
     if isinstance(value, range):
         return {"$range": [value.start, value.stop, value.step]}
     if isinstance(value, Enum):
-        return stored(value.value)
+        return {"$enum": stored(value.value)}
     if isinstance(value := native(value) if isinstance(value, np.generic) else value, dt.date | PurePath):
         return {"$path": value.as_posix()} if isinstance(value, PurePath) else {"$date": value.isoformat()}
     return value if isinstance(value, str | int | float | None) else {"$lost": type(value).__name__}
 
 
-def restored(data: Any) -> Any:
-    """Anything that has no tag in it is returned as it is."""
+def restored(data: Any, *, is_typed: bool = False) -> Any:
+    """Anything with no tag in it is returned as it is. Only an argument's type can make a member of an enum again."""
     if type(data) is list:
         return [*map(restored, data)]
     if not isinstance(data, dict) or not data:
         return data
     tag = next((key for key in data if isinstance(key, str) and key in _READERS), None)
+    if tag == "$enum":
+        if is_typed:
+            return data[tag]
+        raise Unfit("was a member of an enum. Give it again, or annotate the argument with its type")
     if tag == "$lost":
         raise Unfit(f"was a {data[tag]}, which stored results do not keep. Give it again")
     if tag is None:
@@ -57,5 +61,6 @@ _READERS: dict[str, Any] = {
     "$range": lambda ends, _: range(*ends),
     "$path": lambda text, _: Path(text),
     "$date": lambda text, _: (dt.datetime if "T" in str(text) else dt.date).fromisoformat(str(text)),
+    "$enum": None,
     "$lost": None,
 }

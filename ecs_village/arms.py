@@ -1,6 +1,6 @@
 """An arm that is given as another scenario: its parameters, changes and systems, with what the study itself adds."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import attrs
 
@@ -17,9 +17,9 @@ def borrow(study: Scenario, other: Scenario, place: Place) -> Scenario:
     if other.unit is not study.unit or not (issubclass(theirs, ours) or issubclass(ours, theirs)):
         raise place.error(f"{other.name} is of another model, so it cannot be an arm of this study.")
     shared = _last_shared(study, other)
-    inherited = {*map(id, (*shared._settings, *shared.changes))}
-    known = {ancestor._file for ancestor in _lineage(study)}
-    root = next((one for one in _lineage(other) if one._file and one._file in known), other.base)
+    inherited = {*map(id, (*shared._settings, *shared.changes, *other.changes))}
+    known = {ancestor._origin for ancestor in _lineage(study)}
+    root = next((one for one in _lineage(other) if one._origin in known), other.base)
     own = tuple(setting.name for setting in other._settings[len(root._settings) :])
     is_its_own = {key: other._classes.get(key) != shared._classes.get(key) for key in ("parameters", "observer")}
     arm = attrs.evolve(
@@ -49,12 +49,12 @@ def _lineage(scenario: Scenario | None) -> Iterator[Scenario]:
 def _last_shared(study: Scenario, other: Scenario) -> Scenario:
     """What the study adds to this is added to the arm too. It is the nearest that is bundled, or that the arm extends.
 
-    An arm that the study itself descends from is meant without what came between.
+    One of the user's own that the study descends from is meant without what came between.
     """
-    ancestors, files = [*_lineage(study._parent)], {one._file for one in _lineage(other)}
-    if not ancestors or other._file in (ancestor._file for ancestor in ancestors):
+    ancestors, files = [*_lineage(study._parent)], {one._origin for one in _lineage(other)}
+    if not ancestors or (not other._is_bundled and other._origin in (ancestor._origin for ancestor in ancestors)):
         return ancestors[0] if ancestors else study
-    return next((one for one in ancestors if one._is_bundled or one._file in files), ancestors[-1])
+    return next((one for one in ancestors if one._is_bundled or one._origin in files), ancestors[-1])
 
 
 def _with_edits(
@@ -64,7 +64,7 @@ def _with_edits(
     before, after = ({spec.name: spec for spec in side} for side in (old, new))
     edited = []
     for spec in specs:
-        is_inherited = spec.name in before and spec.to_dict() == before[spec.name].to_dict()
+        is_inherited = spec.name in before and _is_same(spec, before[spec.name])
         if not is_inherited or spec.name in after:
             edited.append(after[spec.name] if is_inherited else spec)
     for index, spec in enumerate(new):
@@ -73,3 +73,23 @@ def _with_edits(
             earlier = [names.index(one.name) for one in new[:index] if one.name in names]
             edited.insert(max(earlier, default=-1) + 1, spec)
     return tuple(edited)
+
+
+def systems_lost(study: Scenario, edited: Mapping[str, Scenario], edits: object) -> list[str]:
+    """The arms whose own systems a later file's `systems` have replaced."""
+
+    def own(arm: Scenario) -> list[SystemSpec]:
+        return [spec for spec in arm.systems if not any(_is_same(spec, other) for other in study.systems)]
+
+    is_whole, removed = isinstance(edits, list | tuple), {spec.name for spec in study.systems}
+    return [
+        name
+        for name, arm in study.arms.items()
+        if (is_whole and removed - {spec.name for spec in arm.systems})
+        or any(not any(_is_same(spec, other) for other in edited[name].systems) for spec in own(arm))
+    ]
+
+
+def _is_same(one: SystemSpec, other: SystemSpec) -> bool:
+    """Values that cannot be written down cannot be compared either."""
+    return one is other or ((written := one.to_dict()) == other.to_dict() and "$lost" not in str(written))

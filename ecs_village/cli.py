@@ -42,8 +42,6 @@ def run(
     from ecs_village.simulation import Simulation
 
     scenario = load(name, settings, seed, arm)
-    if scenario.arms:
-        typer.echo(f"Note: this runs none of the arms. To run one, add --arm {next(iter(scenario.arms))}.", err=True)
     if out is not None:
         check_not_in_use(out.expanduser())
         check_destination(out.expanduser(), overwrite=overwrite, tables=["summary"])
@@ -150,12 +148,14 @@ def export(
 @app.command()
 def check(name: ScenarioName, settings: Settings = None) -> None:
     """Check a scenario and set it up, without running it. Shows a surveyed village as it was understood."""
+    import attrs
+
     from ecs_village.describing import describe_opening
     from ecs_village.provenance import arm_in_words
     from ecs_village.simulation import Simulation
 
     scenario = load(name, settings)
-    sim = Simulation(scenario)
+    sim = Simulation(attrs.evolve(scenario, arms={}))
     sim._check_needs()
     own = (
         f"Arm {name}: {'; '.join(arm_in_words(scenario, arm)) or 'as above'}\n" for name, arm in scenario.arms.items()

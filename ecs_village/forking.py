@@ -44,7 +44,10 @@ def copy_of(sim: "Simulation", sharing: Iterable[object] = ()) -> "Simulation":
 
 def results_so_far(sim: "Simulation") -> Results:
     """The tables as they would be if the run ended on this step. The simulation can go on."""
-    twin = copy_of(sim, sharing=sim.systems.values())  # which will not run, and may hold what cannot be copied
+    try:
+        twin = copy_of(sim)
+    except SimulationError:  # the systems will not run in the copy, so those that hold an open file can be shared
+        twin = copy_of(sim, sharing=(*sim.systems.values(), sim._recorder._observer))
     with twin._world.active():
         twin._recorder.record_last()
         return Results(twin._recorder.finish(), twin._manifest())

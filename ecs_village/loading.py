@@ -2,6 +2,7 @@
 
 import datetime as dt
 import os
+import uuid
 import warnings
 from collections.abc import Mapping
 from importlib import resources
@@ -11,7 +12,7 @@ from typing import Any
 import attrs
 
 from ecs_village.additions import check_group
-from ecs_village.arms import borrow
+from ecs_village.arms import borrow, systems_lost
 from ecs_village.clock import Unit
 from ecs_village.documents import Place, read_document
 from ecs_village.errors import SimulationError, VillageWarning, suggest
@@ -122,7 +123,8 @@ class _Layer:
             description=description,
             is_bundled=self.is_bundled,
             parent=scenario if "extends" in data else None,
-            file=str(self.chain[-1][0]) if self.chain else "",
+            origin=str(self.chain[-1][0]) if self.chain else uuid.uuid4().hex,
+            is_override=False,
         )
         if "edited" in data:
             edits = "its run had systems added, replaced or removed from Python, and this scenario lacks those edits."
@@ -157,6 +159,9 @@ class _Layer:
     ) -> Scenario:
         """With a layer's model, systems, settings and dated changes, in each of its arms too."""
         arms = {name: self._rebuilt(arm, data, place, extends=True) for name, arm in scenario.arms.items()}
+        if lost := systems_lost(scenario, arms, data.get("systems")):
+            message = f"{place / 'systems'}: this undoes the arms' own systems ({', '.join(lost)}). Give `arms` again."
+            warnings.warn(message, VillageWarning, stacklevel=4)
         scenario = attrs.evolve(
             self._rebuilt(attrs.evolve(scenario, arms=Table()), data, place, extends=extends), arms=Table(arms)
         )

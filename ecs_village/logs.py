@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from ecs_village.errors import SimulationError
-from ecs_village.storable import FLOAT, INTEGER, NULL, conformed, kept, wider
+from ecs_village.storable import FLOAT, INTEGER, NULL, TEXT, conformed, fits, kept, wider
 from ecs_village.values import Unfit
 
 _OURS = ("summary", "events", "ledger", "failures", "sensitivity")
@@ -46,6 +46,8 @@ class Log:
         self._rows: list[dict[str, Any]] = []
         self._arrays: dict[str, list[np.ndarray]] = {}
         self._frames: list[pl.DataFrame] = []
+        self._otherwise: dict[str, pl.DataType] = {}
+        """The types of columns that have had no value."""
         self._seen: set[tuple[str, Any]] = set()
 
     def add_row(self, step: int, row: Mapping[str, Any]) -> None:
@@ -78,7 +80,13 @@ class Log:
     def take(self) -> pl.DataFrame:
         self._pack()
         frames, self._frames = self._frames or [pl.DataFrame()], []
-        return pl.concat([conformed(frame, self.schema) for frame in frames])
+        return pl.concat([conformed(frame, self.types) for frame in frames])
+
+    @property
+    def types(self) -> dict[str, pl.DataType]:
+        return {
+            name: self._otherwise.get(name, NULL) if dtype == NULL else dtype for name, dtype in self.schema.items()
+        }
 
     def _pack(self) -> None:
         if self._rows:
@@ -94,27 +102,34 @@ class Log:
         parts = [part for part in parts if len(part)] or parts  # an empty list would count as floats
         if len({(part.dtype.kind, part.shape[1:]) for part in parts}) == 1 and parts[0].dtype != object:
             return pl.Series(name, np.concatenate(parts), nan_to_null=True)
-        series = pl.Series(name, [value for part in parts for value in part.tolist()], self.schema[name], strict=False)
-        return series.fill_nan(None) if series.dtype == FLOAT else series
+        values = [_unless_nan(value) for part in parts for value in part.tolist()]
+        return pl.Series(name, values, self.types[name], strict=False)
 
     def _array(self, name: str, values: Any) -> np.ndarray:
-        if isinstance(values, np.ndarray) and values.dtype.kind in "biufU":
+        if type(values) is np.ndarray and values.dtype.kind in "biufU":
             array = values.copy()
         elif type(values) in (int, float) or isinstance(values, np.number | np.bool_):
-            array = np.array(self._checked(name, values))
+            array = np.array(values if values != values else self._checked(name, values))
         else:
             is_many = (
                 isinstance(values, list | tuple | range | np.ndarray | pl.Series)
                 and getattr(values, "shape", None) != ()
             )
-            items = [self._checked(name, value) for value in (values if is_many else [values])]
+            values = values.tolist() if isinstance(values, np.ma.MaskedArray) else values
+            items = [self._checked(name, value) for value in map(_unless_nan, values if is_many else [values])]
             self._widen(name, NULL)
+            if items and self.schema[name] == NULL:
+                self._otherwise.setdefault(name, FLOAT)
             array = np.fromiter(items, object, len(items))
             return array if is_many else array.reshape(())
-        if (kind := (name, (array.dtype, array.shape[1:], bool(array.size)))) not in self._seen:
-            self._seen.add(kind)
-            is_typed = array.size or array.dtype != float
-            self._widen(name, pl.Series(np.atleast_1d(array)[:1]).dtype if is_typed else NULL)
+        if (kind := (name, (array.dtype, array.shape[1:]))) not in self._seen:
+            dtype = pl.Series(np.atleast_1d(array)[:1]).dtype
+            # No rows, or only NaN, say little of the values to come.
+            if array.size and not (array.dtype.kind == "f" and np.isnan(array).all()):
+                self._seen.add(kind)
+            else:
+                self._otherwise[name], dtype = dtype, NULL
+            self._widen(name, dtype)
         return array
 
     def _checked(self, name: str, value: Any) -> Any:
@@ -124,6 +139,13 @@ class Log:
             raise self._unfit(name, cause) from None
         if self._is_declared and dtype is FLOAT and self.schema.get(name, NULL).is_integer() and value.is_integer():
             return int(value)
+        if self._is_declared and value is not None and (declared := self.schema.get(name, dtype)) != dtype:
+            if declared == TEXT and dtype.is_numeric():
+                return str(value)
+            if not (declared in (INTEGER, FLOAT) and dtype in (INTEGER, FLOAT)):
+                if not fits(value, declared):
+                    raise self._unfit(name, Unfit(f"is declared as {declared}, which cannot hold {value!r}"))
+                return value
         if (name, dtype) not in self._seen:
             self._widen(name, dtype)
             self._seen.add((name, dtype))
@@ -146,3 +168,7 @@ class Log:
 
     def _unfit(self, name: str, cause: Unfit) -> SimulationError:
         return SimulationError(f'The column "{name}" of "{self._name}" {cause}.')
+
+
+def _unless_nan(value: Any) -> Any:
+    return None if isinstance(value, float) and value != value else value

@@ -17,6 +17,10 @@ def keys_set_by(key: str, level: object) -> list[str]:
 def tried_in_vain(scenario: "Scenario", keys: Iterable[str]) -> Iterator[str]:
     """For the keys whose values an experiment tries."""
     clock, arms = scenario.clock(), scenario.arms
+    for name, arm in arms.items():
+        for change in (change for change in scenario.changes if any(change is own for own in arm.changes)):
+            for key in (key for key in arm._own if any(overlap(key, setting.name) for setting in change.settings)):
+                yield f'{scenario.name}: a dated change from {change.start} overrules "{key}" in the arm "{name}".'
     for key in dict.fromkeys(keys):
         for name in (name for name, arm in arms.items() if any(overlap(key, own) for own in arm._own)):
             yield f'{scenario.name}: the arm "{name}" sets "{key}" itself, so varying it does nothing in that arm.'

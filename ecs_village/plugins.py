@@ -89,15 +89,15 @@ def check_arguments(kind: type, arguments: Any, place: Place) -> dict[str, Any]:
     for name, value in arguments.items():
         if name not in named and not any(p.kind is p.VAR_KEYWORD for p in accepted.values()):
             raise (place / name).error(f'{kind.__name__} takes no "{name}". {suggest(name, named)}')
-        try:
-            value = restored(value)
-        except Unfit as cause:
-            raise (place / name).error(f'"{name}" {cause}.') from None
         implied = type(named[name].default) if name in named else None
         if implied is int:  # `amount=2000` does not mean that 2000.5 is wrong
             implied = int if isinstance(value, Integral) else float
         declared = hints.get(name, implied)
         usable = is_scalar(without_none(declared)[0]) and (value is not None or name in hints)
+        try:
+            value = restored(value, is_typed=usable)
+        except Unfit as cause:
+            raise (place / name).error(f'"{name}" {cause}.') from None
         values[name] = convert(declared, value, name, place / name) if usable else value
     if missing := [name for name, p in named.items() if p.default is p.empty and name not in values]:
         raise place.error(f"{kind.__name__} needs {', '.join(missing)}. Add `with: {{{missing[0]}: ...}}`.")

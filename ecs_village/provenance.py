@@ -1,7 +1,9 @@
 """What a manifest says of its scenario: enough for a report, since results may outlive their files and code."""
 
+import datetime as dt
 import platform
 from collections.abc import Iterator, Mapping
+from enum import Enum
 from functools import cache
 from importlib import metadata
 from pathlib import PurePath
@@ -78,7 +80,10 @@ def _values(scenario: Scenario) -> Mapping[str, Any]:
         values[key] = [spec.name for spec in specs]
         for spec in specs:
             if spec.kind.__name__ != spec.name or spec.arguments:
-                values[f"{key}: {spec.name}"] = {"use": spec.kind.__name__, **stored(spec.arguments)}
+                values[f"{key}: {spec.name}"] = {
+                    "use": spec.kind.__name__,
+                    **{k: v if isinstance(v, Enum | dt.date | tuple) else stored(v) for k, v in spec.arguments.items()},
+                }
     values |= {entry.key: entry.value for entry in entries(scenario.parameters)}
     for number, change in enumerate(scenario.changes, 1):
         when = f"change {number}, {change.start} to {change.until or 'the end'}"

@@ -233,7 +233,7 @@ class Recorder:
         for name, log in self._logs.items() if self._journal else ():
             self._add_log(name, log.take())
         for name, log in self._snapshots.items():
-            self.chunks.conform(name, {**self._times([]).schema, **log.schema})
+            self.chunks.conform(name, {**self._times([]).schema, **log.types})
         self.chunks.add("summary", self._summary(self._observer.summarise(sim)))
         return self.chunks
 

@@ -2,6 +2,7 @@
 
 import copy
 import datetime as dt
+import uuid
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -93,7 +94,9 @@ class Scenario:
     _settings: tuple[Setting, ...] = ()
     _classes: Mapping[str, str] = attrs.Factory(Table)
     _parent: "Scenario | None" = None
-    _file: str = ""
+    _origin: str = attrs.Factory(lambda: uuid.uuid4().hex)
+    """Its file, or else a name that no other has."""
+    _is_override: bool = False
     _is_bundled: bool = False
     _own: tuple[str, ...] = ()
     """In an arm: the keys that it sets itself, which the study's settings leave alone."""
@@ -215,7 +218,8 @@ class Scenario:
 
     def _overridden(self, values: Mapping[str, Any], place: Place) -> "Scenario":
         settings = flatten(values, place)
-        scenario = self._with(settings)
+        parent, origin = self._parent if self._is_override else self, uuid.uuid4().hex
+        scenario = attrs.evolve(self._with(settings), parent=parent, origin=origin, is_override=True, is_bundled=False)
         scenario._warn_if_overruled(settings)
         return scenario if all(setting.name == "seed" for setting in settings) else scenario._checked(place)
 
@@ -335,9 +339,22 @@ def _arm_as_dict(study: Mapping[str, Any], arm: Scenario) -> dict[str, Any]:
     model = {key: value for key, value in own["model"].items() if value != study["model"].get(key) and key != "figures"}
     data = {"model": model, "systems": own["systems"]} if own["systems"] != study["systems"] else {"model": model}
     data["parameters"] = _changes(study["parameters"], own["parameters"], removals=False)
+    for key in arm._own:  # even where the study has the same value, since the arm's outranks `vary`
+        _copy_in(data["parameters"], own["parameters"], key.split("."))
     if own["changes"] != study["changes"]:
         data["changes"] = {"only": own["changes"]}
     return {key: value for key, value in data.items() if value != {}}
+
+
+def _copy_in(target: dict[str, Any], source: Any, path: list[str]) -> None:
+    value = source
+    for name in path:
+        if not isinstance(value, Mapping) or name not in value:
+            return
+        value = value[name]
+    for name in path[:-1]:
+        target = target.setdefault(name, {})
+    target.setdefault(path[-1], value)
 
 
 def _changes(old: Any, new: Any, *, removals: bool = True) -> Any:

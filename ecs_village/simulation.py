@@ -47,6 +47,9 @@ class Simulation:
         scenario = load_scenario(scenario)
         self.scenario = scenario if seed is None else scenario.override({"seed": seed})
         self.seed = self.scenario.seed
+        if scenario.arms:
+            advice = f"Choose one with --arm {next(iter(scenario.arms))}, or `scenario.arm(name)`."
+            warnings.warn(f"{scenario.name}: a single run is of none of its arms. {advice}", VillageNote, stacklevel=2)
         for note in self.scenario.notes():
             warnings.warn(note, VillageNote, stacklevel=2)
         self.clock: Clock = self.scenario.clock()

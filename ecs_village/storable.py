@@ -33,6 +33,8 @@ def kept(value: Any) -> tuple[Any, pl.DataType]:
     if isinstance(value, np.generic | np.ndarray | pl.Series):
         if isinstance(value, np.generic | np.ndarray) and value.dtype.kind == "M" and "D" not in str(value.dtype):
             value = value.astype("datetime64[us]")
+        elif isinstance(value, np.generic | np.ndarray) and value.dtype.kind == "m":
+            value = value.astype("timedelta64[us]")
         plain = value.to_list() if isinstance(value, pl.Series) else value.tolist()
         if not isinstance(plain, np.generic):
             return kept(plain)
@@ -85,10 +87,19 @@ def conformed(frame: pl.DataFrame, schema: Mapping[str, pl.DataType]) -> pl.Data
         return frame
     columns = []
     for name, dtype in schema.items():
-        if name not in frame:
+        if name not in frame or frame[name].null_count() == frame.height:
             columns.append(pl.Series(name, dtype=dtype).clear(frame.height))
         elif dtype.is_nested() and frame[name].dtype != dtype:  # a cast would match a struct's fields by position
             columns.append(pl.Series(name, frame[name].to_list(), dtype, strict=False))
         else:
             columns.append(frame[name].cast(dtype))
     return pl.DataFrame(columns)
+
+
+def fits(value: Any, dtype: pl.DataType) -> bool:
+    """Whether a value would come back from a column of a type as it went in, but for a float's last digits."""
+    try:
+        back = pl.Series([value], dtype=dtype, strict=False)[0]
+    except (pl.exceptions.PolarsError, TypeError, ValueError, OverflowError):
+        return False
+    return back is not None and ("Float" in str(dtype) or kept(back)[0] == value)

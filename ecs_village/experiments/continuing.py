@@ -37,7 +37,7 @@ def check_same_sweep(folder: Path, old: dict[str, Any], new: dict[str, Any]) -> 
         )
     if old["design"]["runs"] > new["design"]["runs"]:
         raise refusal(folder, f"a larger sweep, of {old['design']['runs']:,} runs and not {new['design']['runs']:,}")
-    for path, digest in old.get("files_read", {}).items():
+    for path, digest in (old.get("files_named", {}) | old.get("files_read", {})).items():
         if checksum(path) not in (digest, None):  # one that has moved is left to the run that is made again
             raise refusal(folder, f"a sweep whose runs read {path}, which has changed since")
 
@@ -67,9 +67,14 @@ def _is_same(file: Path, content: bytes) -> bool:
     """The stored table may have been given the columns and types of other runs'."""
     old, new = pl.read_parquet(file, glob=False), pl.read_parquet(io.BytesIO(content))
     try:
-        return {*new.columns} <= {*old.columns} and conformed(new, old.schema).equals(old)
+        return {*new.columns} <= {*old.columns} and _in_one_order(conformed(new, old.schema)).equals(_in_one_order(old))
     except pl.exceptions.PolarsError:
         return False
+
+
+def _in_one_order(table: pl.DataFrame) -> pl.DataFrame:
+    """Polars gives the rows of a `group_by` in any."""
+    return table[table.hash_rows().arg_sort()]
 
 
 def _essence(manifest: dict[str, Any]) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from ecs_village.parameters import groups
 from ecs_village.scenario import Scenario
 
 _CHECKED_BY_VERSION = ("ecs_village", "attr", "attrs", "cloudpickle", "esper", "numpy", "polars", "scipy")
+_DATA_FILE = re.compile(r"[^\n\0]{1,400}\.(?!pyc?$|ya?ml$|log$)[A-Za-z]\w{1,7}")
 _WRITING = os.O_WRONLY | os.O_RDWR
 _opened: list[dict[str, bool]] = []
 """While a run is being watched: each file that it has opened, and whether it has only read it."""
@@ -37,35 +38,41 @@ def bundled_code() -> str:
     return digest.hexdigest()
 
 
-def users_code(scenario: Scenario) -> str:
+def users_code(scenario: Scenario, named: set[str] | None = None) -> str:
     """A hash of the user's classes and all that they refer to, pickled as it is for a worker. Comments do not count.
 
-    What cannot be pickled gives a hash that matches nothing.
+    What cannot be pickled gives a hash that matches nothing. Any files that the code names are added to `named`,
+    since Python does not see a library such as Polars open them.
     """
     things: list[Any] = []
     for one in (scenario, *scenario.arms.values()):
         things += [own_class(type(group)) for _, group in groups(one.parameters)]
         things += [one.observer, *(part for spec in (*one.setup, *one.systems) for part in (spec.kind, spec.arguments))]
     files = (getattr(sys.modules.get(kind.__module__), "__file__", None) for kind in things if isinstance(kind, type))
+    homes, texts = {Path(file).absolute().parent for file in files if file and not is_installed(file)}, set[str]()
     try:
-        return _digest(things, {Path(file).absolute().parent for file in files if file and not is_installed(file)})
+        digest = _digest(things, homes, texts)
     except Exception:
         return uuid.uuid4().hex
+    if named is not None:
+        paths = (os.path.abspath(os.path.join(home, text)) for text in texts for home in (*homes, Path()))
+        named.update(path for path in paths if os.path.isfile(path) and not is_installed(path))
+    return digest
 
 
-def _digest(thing: Any, homes: set[Path]) -> str:
+def _digest(thing: Any, homes: set[Path], texts: set[str]) -> str:
     buffer = io.BytesIO()
     with ExitStack() as registrations:
-        _SteadyPacker(buffer, registrations, homes).dump(thing)
+        _SteadyPacker(buffer, registrations, homes, texts).dump(thing)
     return blake2b(buffer.getbuffer(), digest_size=8).hexdigest()
 
 
 class _SteadyPacker(Packer):
     """Gives the same bytes in any process, and after the study has been moved. They cannot be unpickled."""
 
-    def __init__(self, file: io.BytesIO, registrations: ExitStack, homes: set[Path]) -> None:
+    def __init__(self, file: io.BytesIO, registrations: ExitStack, homes: set[Path], texts: set[str]) -> None:
         super().__init__(file, registrations)
-        self._homes = homes
+        self._homes, self._texts = homes, texts
 
     def persistent_id(self, thing: Any) -> str | None:
         text = self._stand_in(thing)
@@ -86,6 +93,7 @@ class _SteadyPacker(Packer):
     def _stand_in(self, thing: Any) -> str | None:
         if isinstance(thing, PurePath) or type(thing) is str:
             text = str(thing)
+            self._texts.update([text] if _DATA_FILE.fullmatch(text) else ())
             inside = (
                 str(Path(text).relative_to(h))
                 for h in self._homes
@@ -93,7 +101,11 @@ class _SteadyPacker(Packer):
             )
             return re.sub(r"(?<=\w)_[0-9a-f]{12,16}\b", "", min(inside, default=text))  # as a module may be renamed
         if type(thing) in (set, frozenset):
-            return repr(sorted(repr(one) if type(one) in (str, int) else _digest(one, self._homes) for one in thing))
+            return repr(
+                sorted(
+                    repr(one) if type(one) in (str, int) else _digest(one, self._homes, self._texts) for one in thing
+                )
+            )
         if isinstance(thing, type | FunctionType | ModuleType) and not is_own(thing):
             return _installed(thing.__name__ if isinstance(thing, ModuleType) else thing.__module__, thing)
         return None

@@ -89,6 +89,7 @@ def execute(packed: bytes | Scenario, code: str, report: Report, job: Job) -> Ou
                 sim = Simulation(scenario)
                 generators.watch(_held_by(sim))
                 results = sim.run()
+                generators.watch(_held_by(sim), is_late=True)
             reported = report(job, scenario, results)
             states, used_a_global = frozenset(generators.used()), generators.used_a_global()
         except (Exception, SystemExit) as error:
@@ -101,7 +102,9 @@ def execute(packed: bytes | Scenario, code: str, report: Report, job: Job) -> Ou
 
 
 def _held_by(sim: Simulation) -> Iterator[Any]:
-    return (value for system in sim.systems.values() for value in getattr(system, "__dict__", {}).values())
+    """The systems' attributes, and what is in those that are collections."""
+    for value in (value for system in sim.systems.values() for value in getattr(system, "__dict__", {}).values()):
+        yield from value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else [value]
 
 
 def as_files(job: Job, scenario: Scenario, results: Results) -> dict[str, File]:

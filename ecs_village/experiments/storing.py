@@ -5,7 +5,7 @@ import shutil
 import warnings
 import zlib
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ import polars as pl
 from ecs_village.chunks import is_readable
 from ecs_village.errors import ResultsError, RunsFailed, VillageNote, VillageWarning
 from ecs_village.experiments.continuing import check_same_run, check_same_sweep
+from ecs_village.experiments.fingerprints import checksum
 from ecs_village.experiments.jobs import File, Outcome, as_file
 from ecs_village.folders import (
     FAILURES,
@@ -50,7 +51,8 @@ def open_store(
             folder.mkdir(parents=True, exist_ok=True)
             stack.enter_context(locked(folder))
             home = folder / INCOMING if overwrite and (folder / MANIFEST).exists() else folder
-            stack.callback(shutil.rmtree, home / _STAGING, ignore_errors=True)
+            for place in {folder, home}:
+                stack.callback(shutil.rmtree, place / _STAGING, ignore_errors=True)
             try:
                 store = Store(home, manifest, again)
             except ResultsError:
@@ -100,6 +102,23 @@ class Store:
     def _remade(self, file: Path) -> bool:
         warnings.warn(f"{file} is damaged, so its run is made again.", VillageNote, stacklevel=2)
         return False
+
+    @contextmanager
+    def watching(self, named: Collection[str]) -> Iterator[None]:
+        """Keep the checksums of the files that the code names, as the runs leave them: some may be its output."""
+
+        def note() -> None:
+            if (found := {path: checksum(path) for path in sorted(named)}) != self._manifest.get("files_named", {}):
+                self._manifest["files_named"] = found
+                with self._reporting_a_full_disk():
+                    self._save_manifest()
+
+        note()
+        try:
+            yield
+        finally:
+            with suppress(RunsFailed):
+                note()
 
     def replace_the_old(self) -> None:
         """If this was kept apart from the results that it replaces. It must be whole."""

@@ -30,7 +30,7 @@ class Generators:
     """Those that a run could draw from, besides its own. Two seeds' runs should never leave one in the same state."""
 
     def __init__(self, seed: int) -> None:
-        self._start: dict[int, tuple[Any, int]] = {}
+        self._start: dict[int, tuple[Any, int | None]] = {}
         self._usual = pythons().getstate(), numpys().get_state()
         # Dask's own threads draw from Python's, so there it is left alone, and differs between replicates by itself.
         self._globals: list[Any] = [numpys(), *[pythons()] * (threading.current_thread() is threading.main_thread())]
@@ -44,18 +44,19 @@ class Generators:
         if pythons() in self._globals:
             pythons().setstate(self._usual[0])
 
-    def watch(self, things: Iterable[Any]) -> None:
+    def watch(self, things: Iterable[Any], *, is_late: bool = False) -> None:
+        """One that is first seen late was made during the run, and is taken to have been used."""
         for thing in things:
             generator = getattr(thing, "random_state", None) if type(thing).__module__.startswith("scipy.") else thing
             is_dasks = generator is pythons() and generator not in self._globals
             if type(generator) in (random.Random, np.random.Generator, np.random.RandomState) and not is_dasks:
-                self._start.setdefault(id(generator), (generator, _state(generator)))
+                self._start.setdefault(id(generator), (generator, None if is_late else _state(generator)))
 
     def used(self) -> Iterator[int]:
         """The first and last states of those that have been drawn from."""
         for generator, start in self._start.values():
             if (end := _state(generator)) != start:
-                yield from (start, end)
+                yield from filter(None, (start, end))
 
     def used_a_global(self) -> bool:
         return any(_state(generator) != self._start[id(generator)][1] for generator in self._globals)

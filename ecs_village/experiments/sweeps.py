@@ -154,7 +154,8 @@ def carry_out(
     except OSError as error:
         raise ResultsError(f"There is no temporary folder for the runs: {cause_of(error)}. Name a folder.") from error
     folder = Path(temporary.name if temporary else out).expanduser()  # type: ignore[arg-type]
-    code = {"bundled": bundled_code(), "own": users_code(scenario)}
+    named: set[str] = set()
+    code = {"bundled": bundled_code(), "own": users_code(scenario, named)}
     manifest = describe_run(scenario, design.seeds())
     manifest["design"] = {**design.description, "runs": design.runs, "code": code}
     workers.check(scenario)
@@ -165,7 +166,7 @@ def carry_out(
         with warnings.catch_warnings(action="ignore", category=VillageWarning):
             return list(workers.run(scenario, last.values(), as_files)) if last else []
 
-    with open_store(folder, manifest, again, overwrite=overwrite) as store:
+    with open_store(folder, manifest, again, overwrite=overwrite) as store, store.watching(named):
         jobs: Iterable[Job] = (design.job(run) for run in range(design.runs) if run not in store.finished)
         if len(store.finished) < design.runs:
             outcomes = workers.run(scenario, jobs, as_files)

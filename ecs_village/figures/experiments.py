@@ -21,7 +21,7 @@ from ecs_village.figures.drawing import (
     statistic,
     thinned,
 )
-from ecs_village.figures.series import LONG_LABELS, MOST_ARMS
+from ecs_village.figures.series import MOST_ARMS, key_of
 from ecs_village.labels import label
 from ecs_village.results import Results
 
@@ -73,7 +73,7 @@ def convergence(results: Results, statistics: list[str] | None = None) -> Chart:
     words = [*map(label, table.select(keys).rows(named=True))] if keys else ["all"] * table.height
     arms = list(dict.fromkeys(words))[:MOST_ARMS]
     caveat = f" (the first {MOST_ARMS} arms)" if len(set(words)) > MOST_ARMS else ""
-    key = {"title": None, "symbolType": "stroke", "symbolStrokeWidth": 3, **LONG_LABELS}
+    key = key_of(arms) | {"columns": 1}
     table = table.with_columns(arm=pl.Series(words, dtype=pl.String)).filter(pl.col("arm").is_in(arms))
     parts = _by_statistic(table, statistics)
     charts = [

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping
 from contextlib import suppress
+from typing import Any
 
 import polars as pl
 
@@ -29,7 +30,8 @@ from ecs_village.results import Results
 
 BAND = (0.1, 0.9)
 MOST_ARMS = 24
-LONG_LABELS = {"direction": "vertical", "labelLimit": 460}
+_HALF_A_KEY = 34
+"""In letters."""
 _MOST_POINTS = 400
 _MOST_POINTS_OF_ARMS = 1_500
 _MOST_COLUMNS = 24
@@ -87,7 +89,7 @@ class Series(Figure):
         low, high = (value.quantile(share, "linear") for share in BAND)
         rows = _thin(values, most).group_by("arm", "time").agg(value.mean(), low=low, high=high).sort("arm", "time")
         shown = alt.selection_point(name="arm", fields=["arm"], bind="legend")
-        legend = {"symbolType": "stroke", "symbolOpacity": 1, "symbolStrokeWidth": 3, **LONG_LABELS} if keys else None
+        legend = key_of(names[:MOST_ARMS]) | {"symbolOpacity": 1} if keys else None
         colour = alt.Color("arm:N", title=None, scale=colours(names[:MOST_ARMS]), legend=legend)
         axis = amounts(in_currency(self.unit, currency(results)))
         base = plot(rows).encode(x=time_axis(rows), color=colour)
@@ -97,6 +99,11 @@ class Series(Figure):
         line = base.mark_line(strokeWidth=1.6).encode(y=alt.Y("value:Q", **axis), opacity=strong, tooltip="arm:N")
         title = self.title + (f" (the first {MOST_ARMS} of {len(names):,} arms)" if len(names) > MOST_ARMS else "")
         return (band + line.add_params(shown)).properties(title=title, width=WIDE, height=220)
+
+
+def key_of(arms: list[str]) -> dict[str, Any]:
+    columns = 1 if max(map(len, arms), default=0) > _HALF_A_KEY else 2
+    return {"title": None, "symbolType": "stroke", "symbolStrokeWidth": 3, "columns": columns, "labelLimit": WIDE}
 
 
 def lengths(results: Results) -> pl.DataFrame:

@@ -117,6 +117,8 @@ def _means(results: Results) -> dict[str, Any]:
     keys, arms = arms_of(results)
     summary = results["summary"].sort("run").drop("run", "replicate", "seed", *keys)
     numbers = summary.select(pl.selectors.numeric() | pl.selectors.boolean())
+    if not numbers.width:
+        return {}
     by_arm = {
         arm: numbers.filter(arms["arm"] == arm).mean() for arm in arms["arm"].unique(maintain_order=True)[:MOST_ARMS]
     }

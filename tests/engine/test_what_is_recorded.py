@@ -138,3 +138,18 @@ def test_results_part_way_need_no_copy_of_the_systems():
     sim.systems["Does"].held = threading.Lock()
     sim.step(2)
     assert sim.results()["own"]["n"].to_list() == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("dtype", "value"), [(pl.Int8, 300), (pl.Boolean, 0.5), (pl.List(pl.Int64), [1.5]), (pl.Enum(["a"]), "z")]
+)
+def test_a_declared_column_refuses_what_it_would_change(dtype, value):
+    observer = type("Watch", (ev.Observer,), {"logs": {"own": {"n": dtype}}})
+    with pytest.raises(ev.VillageError, match='"n" of "own" is declared as'):
+        simulation(1, lambda sim: sim.record("own", n=value), model={"observer": observer}).run()
+
+
+def test_a_column_may_start_with_no_value_and_a_masked_value_is_none():
+    columns = [np.zeros(0, int), np.array([np.nan]), np.array(["a"]), np.ma.array(["b"], mask=[True])]
+    results = simulation(3, snapshot=lambda sim: {"own": {"n": columns[sim.clock.step]}}).run()
+    assert results["own"]["n"].to_list() == [None, "a", None]

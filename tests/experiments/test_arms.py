@@ -160,3 +160,27 @@ def test_vary_takes_ranges_and_arrays(key, given, levels):
 def test_labels_say_what_each_value_is_of():
     values = {"earthquake.enabled": False, "fertility.rate": 2.1, "crops.variability": "status_quo"}
     assert label(values) == "no earthquake, fertility rate 2.1, crops variability status quo"
+
+
+def test_arms_that_are_made_in_python_keep_their_own_values_and_the_studys(tmp_path):
+    baseline, wage = ev.load_scenario("nepal/baseline"), "income.labour_wage"
+    (own := tmp_path / "own.yaml").write_text(f"{{extends: nepal/baseline, parameters: {{{wage}: 900}}}}")
+    arms = {"usual": "nepal/baseline", "quake": "nepal/earthquake", "high": baseline.override({wage: 1200})}
+    for parent in (baseline.override({wage: 900}), ev.load_scenario(BASE | {"parameters": {wage: 900}}), own):
+        study = ev.load_scenario({"extends": parent, "arms": arms})
+        assert [arm.value(wage) for arm in study.arms.values()] == [900, 900, 1200]
+
+
+def test_a_manifest_keeps_an_arms_value_that_equals_the_studys():
+    study = ev.load_scenario(BASE | {"arms": {"usual": {}, "fixed": {"parameters": {"income.labour_wage": 500}}}})
+    again = ev.load_scenario(study.to_dict()).override({"income.labour_wage": 700})
+    assert [arm.value("income.labour_wage") for arm in again.arms.values()] == [700, 500]
+
+
+def test_a_child_that_undoes_an_arms_systems_is_warned():
+    study = ev.load_scenario(BASE | {"arms": {"usual": {}, "aid": {"systems": {"add": [Grant]}}}})
+    assert (
+        ev.load_scenario({"extends": study, "systems": {"remove": "CropSystem"}}).arm("aid").systems[-1].kind is Grant
+    )
+    with pytest.warns(ev.VillageWarning, match=r"undoes the arms' own systems \(aid\)"):
+        ev.load_scenario({"extends": study, "systems": ["IncomeSystem"]})

@@ -53,7 +53,7 @@ def test_more_replicates_run_only_the_new_ones(study, undisturbed):
     assert study.runs_started(after=4) == [3, 4, 5]  # the last that had finished is made again
     study.check_tables(undisturbed)
     study.sweep()
-    assert len(study.started()) == RUNS
+    assert len(study.started()) == RUNS + 2
 
 
 def test_a_run_that_raises_is_recorded_and_tried_again_next_time(study, undisturbed, village):

@@ -300,3 +300,14 @@ def test_a_generator_that_is_seeded_from_the_run_brings_no_warning(notebook):
     cells = notebook(READER % "default_rng(sim.seed).random()" + "from numpy.random import default_rng")
     study = {"model": {}, "steps": 1, "replicates": 2, "systems": [cells.Read]}
     assert ev.sweep(study, workers=2)["grants"]["amount"].n_unique() == 2
+
+
+def test_a_file_that_polars_reads_in_only_some_runs_is_noticed(notebook, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    reading = "pl.read_csv('grant.csv').item() if sim.scenario.steps == 1 else 0"
+    study = {"model": {}, "steps": 1, "systems": [notebook(READER % reading).Read], "vary": {"steps": [1, 2]}}
+    (tmp_path / "grant.csv").write_text("amount\n500")
+    ev.sweep(study, "out", workers=2)
+    (tmp_path / "grant.csv").write_text("amount\n9000")
+    with pytest.raises(ev.VillageError, match=r"grant\.csv, which has changed"):
+        ev.sweep(study | {"replicates": 2}, "out", workers=2)
