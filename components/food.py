@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ecs_village.errors import SimulationError
+from ecs_village import SimulationError
 
 Floats = NDArray[np.float64]
 Ids = NDArray[np.int64]

@@ -1,7 +1,6 @@
 """Households, who belongs to them, and who controls the money."""
 
-from ecs_village.ledger import Account
-from ecs_village.watching import component, listing, owner, reference
+from ecs_village import Account, component, listing, owner, reference
 
 
 @component

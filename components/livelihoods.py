@@ -9,8 +9,8 @@ from enum import IntEnum, StrEnum
 import attrs
 import numpy as np
 
+from ecs_village import choice, component, owner, reference
 from ecs_village.components.food import Floats, Rows, column
-from ecs_village.watching import choice, component, owner, reference
 
 
 class LivelihoodKind(StrEnum):

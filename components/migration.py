@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ecs_village.watching import component
+from ecs_village import component
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]

@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 
-from ecs_village.watching import choice, component, reference
+from ecs_village import choice, component, reference
 
 
 class SexKind(StrEnum):

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 
 import attrs
 
-from ecs_village.values import Table
-from ecs_village.watching import component, reference
+from ecs_village import Table, component, reference
 
 
 @component

@@ -6,9 +6,7 @@ from numbers import Integral
 
 import attrs
 
-from ecs_village.errors import SimulationError
-from ecs_village.values import Table
-from ecs_village.watching import component
+from ecs_village import SimulationError, Table, component
 
 
 @attrs.frozen

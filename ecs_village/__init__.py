@@ -3,49 +3,82 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ecs_village import old_paths
+
 if TYPE_CHECKING:
-    from ecs_village.checking import Invariants
-    from ecs_village.errors import VillageError, VillageNote, VillageWarning
+    from ecs_village.clock import DAYS_PER_YEAR, Calendar, Clock, Unit, Weekday
+    from ecs_village.config.loading import load_scenario
+    from ecs_village.config.scenario import Scenario
+    from ecs_village.entities.components import choice, component, listing, owner, reference
+    from ecs_village.entities.crowds import Crowd
+    from ecs_village.entities.rules import Reader, happening, rule
+    from ecs_village.entities.views import View
+    from ecs_village.errors import (
+        ResultsError,
+        ScenarioError,
+        SimulationError,
+        VillageError,
+        VillageNote,
+        VillageWarning,
+        suggest,
+    )
     from ecs_village.experiments.calibration import calibrate
     from ecs_village.experiments.comparison import compare
     from ecs_village.experiments.sensitivity import sensitivity
     from ecs_village.experiments.sweeps import sweep
     from ecs_village.experiments.validation import validate
-    from ecs_village.figures.declaring import figure
+    from ecs_village.figures.definitions import figure
     from ecs_village.figures.series import Series
-    from ecs_village.loading import load_scenario
-    from ecs_village.orders import Order
-    from ecs_village.parameters import Parameters, parameter
-    from ecs_village.recording import Observer, StateTable, Statistic
+    from ecs_village.files.values import Table
+    from ecs_village.model.invariants import Invariants
+    from ecs_village.model.observers import Observer, StateTable, Statistic
+    from ecs_village.model.parameters import Parameters, parameter
+    from ecs_village.model.systems import System, reactive
+    from ecs_village.money.accounts import Account
+    from ecs_village.money.forecast import Forecast
+    from ecs_village.money.ledger import FINANCING
+    from ecs_village.money.orders import Order
+    from ecs_village.output.results import Results, read_results
     from ecs_village.reports.report import report
-    from ecs_village.results import Results, read_results
-    from ecs_village.rules import View, happening, rule
-    from ecs_village.scenario import Scenario
-    from ecs_village.schedule import System, reactive
-    from ecs_village.simulation import Simulation
-    from ecs_village.watching import component, owner, reference
+    from ecs_village.running.simulation import Simulation
 
 __all__ = [
+    "DAYS_PER_YEAR",
+    "FINANCING",
+    "Account",
+    "Calendar",
+    "Clock",
+    "Crowd",
+    "Forecast",
     "Invariants",
     "Observer",
     "Order",
     "Parameters",
+    "Reader",
     "Results",
+    "ResultsError",
     "Scenario",
+    "ScenarioError",
     "Series",
     "Simulation",
+    "SimulationError",
     "StateTable",
     "Statistic",
     "System",
+    "Table",
+    "Unit",
     "View",
     "VillageError",
     "VillageNote",
     "VillageWarning",
+    "Weekday",
     "calibrate",
+    "choice",
     "compare",
     "component",
     "figure",
     "happening",
+    "listing",
     "load_scenario",
     "owner",
     "parameter",
@@ -55,33 +88,51 @@ __all__ = [
     "report",
     "rule",
     "sensitivity",
+    "suggest",
     "sweep",
     "validate",
 ]
 
 # Imported on first use, so that the command line can print its help without loading numpy and Polars.
 _MODULES = {
-    "watching": ("component", "owner", "reference"),
-    "checking": ("Invariants",),
-    "errors": ("VillageError", "VillageNote", "VillageWarning"),
+    "clock": ("Calendar", "Clock", "DAYS_PER_YEAR", "Unit", "Weekday"),
+    "config.loading": ("load_scenario",),
+    "config.scenario": ("Scenario",),
+    "entities.components": ("choice", "component", "listing", "owner", "reference"),
+    "entities.crowds": ("Crowd",),
+    "entities.rules": ("Reader", "happening", "rule"),
+    "entities.views": ("View",),
+    "errors": (
+        "ResultsError",
+        "ScenarioError",
+        "SimulationError",
+        "VillageError",
+        "VillageNote",
+        "VillageWarning",
+        "suggest",
+    ),
     "experiments.calibration": ("calibrate",),
     "experiments.comparison": ("compare",),
     "experiments.sensitivity": ("sensitivity",),
     "experiments.sweeps": ("sweep",),
     "experiments.validation": ("validate",),
-    "figures.declaring": ("figure",),
+    "figures.definitions": ("figure",),
     "figures.series": ("Series",),
+    "files.values": ("Table",),
+    "model.invariants": ("Invariants",),
+    "model.observers": ("Observer", "StateTable", "Statistic"),
+    "model.parameters": ("Parameters", "parameter"),
+    "model.systems": ("System", "reactive"),
+    "money.accounts": ("Account",),
+    "money.forecast": ("Forecast",),
+    "money.ledger": ("FINANCING",),
+    "money.orders": ("Order",),
+    "output.results": ("Results", "read_results"),
     "reports.report": ("report",),
-    "loading": ("load_scenario",),
-    "orders": ("Order",),
-    "parameters": ("Parameters", "parameter"),
-    "recording": ("Observer", "StateTable", "Statistic"),
-    "results": ("Results", "read_results"),
-    "rules": ("View", "happening", "rule"),
-    "scenario": ("Scenario",),
-    "schedule": ("System", "reactive"),
-    "simulation": ("Simulation",),
+    "running.simulation": ("Simulation",),
 }
+
+old_paths.install()
 
 if not TYPE_CHECKING:
 
@@ -90,6 +141,8 @@ if not TYPE_CHECKING:
             if name in names:
                 globals()[name] = value = getattr(import_module(f"ecs_village.{module}"), name)
                 return value
+        if name in old_paths.MOVED:
+            return import_module(f"ecs_village.{name}")
         raise AttributeError(f"module 'ecs_village' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

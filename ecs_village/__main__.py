@@ -1,4 +1,4 @@
-from ecs_village.cli import main
+from ecs_village.commands.main import main
 
 if __name__ == "__main__":
     main()

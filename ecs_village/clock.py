@@ -112,6 +112,11 @@ class Clock:
         steps = (self._steps_on.get(calendar) or self._list_steps(calendar))[1]
         return steps[bisect_left(steps, first) : bisect_right(steps, last)]
 
+    def next_on(self, calendar: str) -> int:
+        """The next step that is on a calendar. It may lie past the end of the run."""
+        steps = (self._steps_on.get(calendar) or self._list_steps(calendar))[1]
+        return steps[index] if (index := bisect_right(steps, self.step)) < len(steps) else self.span
+
     def date_of(self, step: int) -> dt.date:
         if not self._dates:
             raise _undated()

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.random.bit_generator import ISeedSequence
 from numpy.typing import NDArray
 
+__all__ = ["KeyPart", "derive", "uniform", "uniforms"]
+
 MAX_SEED = 2**63 - 1
 KeyPart = str | int
 

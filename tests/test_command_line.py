@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 import ecs_village as ev
-from ecs_village.cli import main
+from ecs_village.commands.main import main
 
 SHORT = ("--set", "steps=31")
 

@@ -15,7 +15,7 @@ import write_parameter_docs
 
 import ecs_village as ev
 from ecs_village import components
-from ecs_village.cli import app, main
+from ecs_village.commands.main import app, main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

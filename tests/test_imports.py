@@ -46,7 +46,7 @@ def test_imports_run_one_way():
 @pytest.mark.parametrize(
     ("module", "source"),
     [
-        ("ecs_village.ledger", "def f():\n    from ecs_village import components"),
+        ("ecs_village.money.ledger", "def f():\n    from ecs_village import components"),
         ("ecs_village.components.people", "import ecs_village.systems.people"),
         ("ecs_village.systems.people.roster", "from ecs_village.systems.nepal import curves"),
         ("ecs_village.systems.nepal.crops", "from ecs_village.systems import chans"),
@@ -57,7 +57,7 @@ def test_an_import_the_wrong_way_is_found(module, source):
 
 
 def test_the_help_loads_nothing_heavy():
-    code = "import sys, ecs_village.cli; print({'numpy', 'polars', 'altair', 'yaml'} & sys.modules.keys())"
+    code = "import sys, ecs_village.commands.main; print({'numpy', 'polars', 'altair', 'yaml'} & sys.modules.keys())"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
 
 

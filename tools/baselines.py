@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import ecs_village as ev
-from ecs_village.loading import bundled_scenarios
+from ecs_village.config.loading import bundled_scenarios
 
 FILE = Path(__file__).parents[1] / "tests" / "promises" / "summaries.json"
 LENGTHS = ("short", "full")

@@ -116,8 +116,8 @@ def profile(options: argparse.Namespace) -> list[bool]:
         elif "plan_month" in functions:
             part = "FinanceSystem, monthly forecast"
         else:
-            running = current[0]._running
-            part = "The daily loop" if running is current[0]._outside else running.name
+            part = next((name.removesuffix(".process") for name in functions if name.endswith("System.process")), "")
+            part = part or ("FinanceSystem" if "Accounts.settle" in functions else "The daily loop")
         samples[part] += 1
 
     signal.signal(signal.SIGALRM, sample)

@@ -25,7 +25,7 @@ MEMORY_GROWTH = 1.1
 DRIVER = """
 import atexit, sys
 from benchmark import peak_mb
-from ecs_village.cli import main
+from ecs_village.commands.main import main
 atexit.register(lambda: print(peak_mb(), file=sys.stderr))
 main()
 """

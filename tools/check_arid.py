@@ -20,7 +20,7 @@ import polars as pl
 from benchmark import describe_machine, run, run_and_make_tables, timed, verdict
 
 import ecs_village as ev
-from ecs_village.parameters import entries
+from ecs_village.model.parameters import entries
 
 MEASURES = ("mean_population", "mean_settlement_size", "mean_resource", "migrations_per_year")
 MOST_ERRORS, SPEED_UP, FEWEST_SEEDS = 2.5, 30, 10

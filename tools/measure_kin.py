@@ -14,12 +14,12 @@ from typing import Any
 import polars as pl
 
 import ecs_village as ev
-from ecs_village.documents import Place
+from ecs_village.files.documents import Place
+from ecs_village.files.tables.reading import raise_problems, read_table
+from ecs_village.files.tables.sources import open_table
 from ecs_village.systems.people.columns import PERSON, RELATIVES
 from ecs_village.systems.people.relations import Limits
 from ecs_village.systems.people.roster import Roster
-from ecs_village.tables.reading import raise_problems, read_table
-from ecs_village.tables.sources import open_table
 
 Row = dict[str, Any]
 Links = dict[int, dict[str, int | None]]

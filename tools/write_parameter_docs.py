@@ -4,8 +4,8 @@ from itertools import groupby
 from pathlib import Path
 
 import ecs_village as ev
-from ecs_village.describing import parameter_rows
-from ecs_village.loading import bundled_scenarios
+from ecs_village.config.descriptions import parameter_rows
+from ecs_village.config.loading import bundled_scenarios
 
 DOCS = Path(__file__).parents[1] / "docs"
 MODELS = [name.removesuffix("/baseline") for name in bundled_scenarios() if name.endswith("/baseline")]

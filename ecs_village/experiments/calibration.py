@@ -12,18 +12,18 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ecs_village.documents import Place
+from ecs_village.config.loading import ScenarioSource, load_scenario
+from ecs_village.config.saving import check_new_file, save_scenario
+from ecs_village.config.scenario import Scenario, range_of
+from ecs_village.config.settings import convert, flatten
 from ecs_village.errors import ScenarioError, VillageWarning
 from ecs_village.experiments.comparison import check_share
 from ecs_village.experiments.jobs import Job, replicate_seed
-from ecs_village.experiments.spelling import measure_checking_names
+from ecs_village.experiments.mistyped_names import measure_checking_names
 from ecs_village.experiments.sweeps import check_one_arm, warn_if_in_vain
 from ecs_village.experiments.workers import Workers, progress
-from ecs_village.loading import ScenarioSource, load_scenario
-from ecs_village.results import Results
-from ecs_village.saving import check_new_file, save_scenario
-from ecs_village.scenario import Scenario
-from ecs_village.settings import convert, flatten
+from ecs_village.files.documents import Place
+from ecs_village.output.results import Results
 
 Floats = NDArray[np.float64]
 
@@ -126,7 +126,7 @@ def _checked(
     if scenario.replicates < 2:
         raise ScenarioError(f"{scenario.name}: one run is too few to fit to. Set `replicates`, to 50 for example.")
     check_one_arm(scenario, "calibration")
-    bounds = {setting.name: scenario._range(setting) for setting in flatten(fit, Place("fit"))}
+    bounds = {setting.name: range_of(scenario, setting) for setting in flatten(fit, Place("fit"))}
     for key, (low, high) in bounds.items():
         if type(low) is int:
             raise ScenarioError(f'fit: "{key}" is a whole number, which cannot be fitted. Try its values with `vary`.')

@@ -12,10 +12,10 @@ import polars as pl
 from numpy.typing import NDArray
 from scipy.special import stdtr, stdtrit
 
-from ecs_village.describing import in_yaml
+from ecs_village.config.arm_labels import factors_of
+from ecs_village.config.descriptions import in_yaml
 from ecs_village.errors import ResultsError, VillageWarning
-from ecs_village.labels import factors_of
-from ecs_village.results import Results, open_results, results_folder
+from ecs_village.output.results import Results, open_results, results_folder
 
 Floats = NDArray[np.float64]
 

@@ -10,8 +10,8 @@ import polars as pl
 from ecs_village.errors import ResultsError
 from ecs_village.experiments.fingerprints import checksum
 from ecs_village.experiments.jobs import Outcome
-from ecs_village.folders import FAILURES, run_file
-from ecs_village.storable import conformed
+from ecs_village.output.column_types import conformed
+from ecs_village.output.folders import FAILURES, run_file
 
 _MAY_DIFFER = ("description", "replicates")
 

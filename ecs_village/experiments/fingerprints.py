@@ -14,10 +14,10 @@ from pathlib import Path, PurePath
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-from ecs_village.additions import own_class
-from ecs_village.experiments.shipping import Packer, is_installed, is_own
-from ecs_village.parameters import groups
-from ecs_village.scenario import Scenario
+from ecs_village.config.parameter_groups import own_class
+from ecs_village.config.scenario import Scenario
+from ecs_village.experiments.pickles import Packer, is_installed, is_own
+from ecs_village.model.parameters import groups
 
 _CHECKED_BY_VERSION = ("ecs_village", "attr", "attrs", "cloudpickle", "esper", "numpy", "polars", "scipy")
 _DATA_FILE = re.compile(r"[^\n\0]{1,400}\.(?!pyc?$|ya?ml$|log$)[A-Za-z]\w{1,7}")

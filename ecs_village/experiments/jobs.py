@@ -12,17 +12,17 @@ from typing import Any
 import attrs
 import polars as pl
 
-from ecs_village.chunks import write_parquet
-from ecs_village.documents import Place
+from ecs_village.config.manifests import versions
+from ecs_village.config.scenario import Scenario, variant
 from ecs_village.errors import ScenarioError, SimulationError, VillageNote, VillageWarning
-from ecs_village.experiments import strays
+from ecs_village.experiments import stray_draws
 from ecs_village.experiments.fingerprints import bundled_code, files_read
-from ecs_village.experiments.shipping import unpack
-from ecs_village.provenance import versions
+from ecs_village.experiments.pickles import unpack
+from ecs_village.files.documents import Place
+from ecs_village.output.chunks import write_parquet
+from ecs_village.output.results import Results
 from ecs_village.randomness import derive
-from ecs_village.results import Results
-from ecs_village.scenario import Scenario
-from ecs_village.simulation import Simulation
+from ecs_village.running.simulation import Simulation
 
 _ONE_AT_A_TIME = threading.Lock()
 """A Dask worker may have several threads, but warnings are caught for the whole process."""
@@ -75,7 +75,7 @@ def execute(packed: bytes | Scenario, code: str, report: Report, job: Job) -> Ou
     """The scenario is unpacked for every run, so that what one run leaves in a user's globals never reaches another."""
     with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", VillageWarning)
-        generators = strays.Generators(job.seed)
+        generators = stray_draws.Generators(job.seed)
         try:
             if bundled_code() != code:
                 raise SimulationError(
@@ -85,7 +85,7 @@ def execute(packed: bytes | Scenario, code: str, report: Report, job: Job) -> Ou
             with files_read() as read:
                 study, parts = unpack(packed) if isinstance(packed, bytes) else (packed, ())
                 generators.watch(parts)
-                scenario = study._variant(job.arm, {**job.settings, "seed": job.seed}, Place("override"))
+                scenario = variant(study, job.arm, {**job.settings, "seed": job.seed}, Place("override"))
                 sim = Simulation(scenario)
                 generators.watch(_held_by(sim))
                 results = sim.run()
@@ -97,7 +97,7 @@ def execute(packed: bytes | Scenario, code: str, report: Report, job: Job) -> Ou
         finally:
             generators.restore()
     ours = [(str(w.message), w.category) for w in caught if w.category in (VillageWarning, VillageNote)]
-    ours += [(strays.GLOBAL, VillageWarning)] * used_a_global
+    ours += [(stray_draws.GLOBAL, VillageWarning)] * used_a_global
     return Outcome(job, reported, warnings=tuple(ours), files_read=read, generators=states, versions=versions())
 
 

@@ -10,8 +10,10 @@ import polars as pl
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from ecs_village.describing import in_yaml
-from ecs_village.documents import Place
+from ecs_village.config.descriptions import in_yaml
+from ecs_village.config.levels import is_range
+from ecs_village.config.loading import ScenarioSource, load_scenario
+from ecs_village.config.scenario import Scenario, variant
 from ecs_village.errors import ScenarioError, VillageNote, VillageWarning, suggest
 from ecs_village.experiments.comparison import check_share, statistics_of
 from ecs_village.experiments.factors import MORRIS_LEVELS, Groups, as_if_by_usual_steps, at, ends_of, on_their_grids
@@ -29,12 +31,10 @@ from ecs_village.experiments.sweeps import (
     warn_if_in_vain,
 )
 from ecs_village.experiments.workers import Workers
-from ecs_village.levels import is_range
-from ecs_village.loading import ScenarioSource, load_scenario
+from ecs_village.files.documents import Place
+from ecs_village.files.values import native
+from ecs_village.output.results import Results
 from ecs_village.randomness import derive
-from ecs_village.results import Results
-from ecs_village.scenario import Scenario
-from ecs_village.values import native
 
 Floats = NDArray[np.float64]
 
@@ -123,7 +123,7 @@ def _one_at_a_time_arms(scenario: Scenario, groups: Groups) -> list[Arm]:
     arms = [Arm({}, {"group": ("baseline", pl.String), "level": (None, pl.String)})]
     for name, members in groups.items():
         for level, settings in ends_of(members).items():
-            scenario._variant(None, settings, Place(f'{scenario.name}, with "{name}" {level}'))
+            variant(scenario, None, settings, Place(f'{scenario.name}, with "{name}" {level}'))
             arms.append(Arm(settings, {"group": (name, pl.String), "level": (level, pl.String)}))
     return arms
 
@@ -207,7 +207,7 @@ def _global_design(scenario: Scenario, groups: Groups, points: Floats, method: s
     block = len(groups) + (3 if method == "sobol" else 1)
     for position in (0, 1):
         ends = {key: value for members in groups.values() for key, value in at(members, position).items()}
-        scenario._variant(None, ends, Place(f"{scenario.name}, with every group at one end"))
+        variant(scenario, None, ends, Place(f"{scenario.name}, with every group at one end"))
     positions = on_their_grids(groups, points) if method == "morris" else points
     types = {key: column_of(ends).dtype for members in groups.values() for key, ends in members.items()}
 

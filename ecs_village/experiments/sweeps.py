@@ -15,22 +15,22 @@ import attrs
 import numpy as np
 import polars as pl
 
-from ecs_village.describing import in_yaml
-from ecs_village.documents import Place
+from ecs_village.config.arm_labels import ARM
+from ecs_village.config.descriptions import in_yaml
+from ecs_village.config.loading import ScenarioSource, load_scenario
+from ecs_village.config.manifests import describe_run
+from ecs_village.config.overruled import keys_set_by, tried_in_vain
+from ecs_village.config.scenario import Scenario, variant
 from ecs_village.errors import ResultsError, RunsFailed, ScenarioError, VillageNote, VillageWarning
 from ecs_village.experiments.fingerprints import bundled_code, users_code
 from ecs_village.experiments.jobs import Job, Outcome, as_files, check_labels, replicate_seed
-from ecs_village.experiments.storing import open_store
+from ecs_village.experiments.sweep_folders import open_store
 from ecs_village.experiments.workers import Workers, progress
-from ecs_village.labels import ARM
-from ecs_village.loading import ScenarioSource, load_scenario
-from ecs_village.overruled import keys_set_by, tried_in_vain
-from ecs_village.provenance import describe_run
-from ecs_village.results import Results, open_results
-from ecs_village.scenario import Scenario
-from ecs_village.staging import cause_of
-from ecs_village.tables.sources import InputTable
-from ecs_village.values import plain
+from ecs_village.files.documents import Place
+from ecs_village.files.tables.sources import InputTable
+from ecs_village.files.values import plain
+from ecs_village.output.results import Results, open_results
+from ecs_village.output.staging import cause_of
 
 MAX_RUNS = 1_000_000
 _LATEST = 1_000
@@ -97,7 +97,7 @@ def varied_arms(scenario: Scenario) -> list[Arm]:
             key: (column[index], column.dtype) for (key, column), index in zip(columns.items(), choice, strict=True)
         }
         place, name = Place(f"{scenario.name}, with {in_yaml(settings)}"), settings.pop(ARM) if scenario.arms else None
-        scenario._variant(name, settings, place)
+        variant(scenario, name, settings, place)
         arms.append(Arm(settings, labels, name))
     return arms
 
@@ -179,10 +179,9 @@ def carry_out(
             if analyse is not None:
                 store.add_analysis(analyse[0], analyse[1](open_results(store.folder.absolute())))
             store.replace_the_old()
-        results = open_results(store.folder.absolute())
+        results = open_results(store.folder.absolute(), temporary)
         if store.folder != folder:
             results.manifest["kept_apart_in"] = str(store.folder)
-    results._chunks.folder = temporary
     return results
 
 

@@ -9,22 +9,22 @@ from typing import Any
 
 import polars as pl
 
-from ecs_village.documents import Place, parse_document, read_text
+from ecs_village.config.loading import ScenarioSource, load_scenario
+from ecs_village.config.scenario import Scenario
+from ecs_village.config.settings import convert
 from ecs_village.errors import ScenarioError, TableError, VillageError
 from ecs_village.experiments.jobs import Job
-from ecs_village.experiments.spelling import measure_checking_names
+from ecs_village.experiments.mistyped_names import measure_checking_names
 from ecs_village.experiments.sweeps import replicated, varied_arms
 from ecs_village.experiments.workers import Workers, progress
-from ecs_village.loading import ScenarioSource, load_scenario
-from ecs_village.recording import Observer
-from ecs_village.results import Results
-from ecs_village.scenario import Scenario
-from ecs_village.settings import convert
-from ecs_village.tables.cells import tidy
-from ecs_village.tables.formats import read_grid
-from ecs_village.tables.numbers import Notation, bare
-from ecs_village.tables.sources import InputTable, open_table
-from ecs_village.values import Unfit
+from ecs_village.files.documents import Place, parse_document, read_text
+from ecs_village.files.tables.cells import tidy
+from ecs_village.files.tables.formats import read_grid
+from ecs_village.files.tables.numbers import Notation, bare
+from ecs_village.files.tables.sources import InputTable, open_table
+from ecs_village.files.values import Unfit
+from ecs_village.model.observers import Observer
+from ecs_village.output.results import Results
 
 Survey = Mapping[str, float] | str | os.PathLike[str]
 Entry = tuple[Any, Any, Place]

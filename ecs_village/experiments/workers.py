@@ -16,13 +16,13 @@ from typing import Any
 
 import attrs
 
+from ecs_village.config.scenario import Scenario
 from ecs_village.errors import RunsFailed, ScenarioError, SimulationError, VillageWarning
-from ecs_village.experiments import strays
+from ecs_village.experiments import stray_draws
 from ecs_village.experiments.fingerprints import bundled_code
 from ecs_village.experiments.jobs import Job, Outcome, Report, execute
-from ecs_village.experiments.shipping import pack
-from ecs_village.scenario import Scenario
-from ecs_village.values import native
+from ecs_village.experiments.pickles import pack
+from ecs_village.files.values import native
 
 Work = Callable[[Job], Outcome]
 
@@ -58,7 +58,7 @@ class Workers:
                 shares = any(
                     seeds.setdefault(state, outcome.job.seed) != outcome.job.seed for state in outcome.generators
                 )
-                for message, category in outcome.warnings + ((strays.SHARED, VillageWarning),) * shares:
+                for message, category in outcome.warnings + ((stray_draws.SHARED, VillageWarning),) * shares:
                     if message not in told:
                         told.add(message)
                         warnings.warn(message, category, stacklevel=2)

@@ -1,6 +1,69 @@
-"""Figures that suit any model. Each takes results, or their folder, and returns an Altair chart."""
+"""Figures that suit any model, and the parts from which a model's own are drawn."""
 
+from ecs_village.figures.definitions import NothingToDraw
+from ecs_village.figures.drawing import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    LIGHT,
+    NARROW,
+    ORANGE,
+    SKY,
+    STRONG,
+    VERMILION,
+    WIDE,
+    Chart,
+    alt,
+    amounts,
+    colours,
+    currency,
+    household_control,
+    moment_control,
+    panels,
+    plot,
+    time_axis,
+    time_of,
+)
 from ecs_village.figures.experiments import convergence, effects, sensitivity_heat_map, sensitivity_indices
+from ecs_village.figures.maps import MOST_MARKS, circle_area, frame_of
+from ecs_village.figures.moments import Moments, day, moments_of, month_ends
 from ecs_village.figures.series import time_series
 
-__all__ = ["convergence", "effects", "sensitivity_heat_map", "sensitivity_indices", "time_series"]
+__all__ = [
+    "BLUE",
+    "GREEN",
+    "GREY",
+    "INK",
+    "LIGHT",
+    "MOST_MARKS",
+    "NARROW",
+    "ORANGE",
+    "SKY",
+    "STRONG",
+    "VERMILION",
+    "WIDE",
+    "Chart",
+    "Moments",
+    "NothingToDraw",
+    "alt",
+    "amounts",
+    "circle_area",
+    "colours",
+    "convergence",
+    "currency",
+    "day",
+    "effects",
+    "frame_of",
+    "household_control",
+    "moment_control",
+    "moments_of",
+    "month_ends",
+    "panels",
+    "plot",
+    "sensitivity_heat_map",
+    "sensitivity_indices",
+    "time_axis",
+    "time_of",
+    "time_series",
+]

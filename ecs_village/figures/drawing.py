@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from ecs_village.results import Results
+from ecs_village.output.results import Results
 
 
 class _Altair:

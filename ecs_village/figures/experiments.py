@@ -2,8 +2,9 @@
 
 import polars as pl
 
+from ecs_village.config.arm_labels import label
 from ecs_village.errors import ResultsError, suggest
-from ecs_village.figures.declaring import NothingToDraw, figure
+from ecs_village.figures.definitions import NothingToDraw, figure
 from ecs_village.figures.drawing import (
     BLUE,
     GREY,
@@ -22,8 +23,7 @@ from ecs_village.figures.drawing import (
     thinned,
 )
 from ecs_village.figures.series import MOST_ARMS, key_of
-from ecs_village.labels import label
-from ecs_village.results import Results
+from ecs_village.output.results import Results
 
 _MOST_ROWS = 40
 _SATURATED_PERCENT = 30

@@ -6,10 +6,10 @@ import attrs
 import polars as pl
 
 from ecs_village.errors import ResultsError
-from ecs_village.figures.declaring import NothingToDraw
+from ecs_village.figures.definitions import NothingToDraw
 from ecs_village.figures.drawing import thinned
 from ecs_village.figures.series import lengths, recorded
-from ecs_village.results import Results
+from ecs_village.output.results import Results
 
 _MOST_MOMENTS = 400
 

@@ -8,8 +8,9 @@ from typing import Any
 import polars as pl
 
 from ecs_village.clock import Clock, Unit
-from ecs_village.describing import in_currency
-from ecs_village.figures.declaring import Figure, NothingToDraw, figure, themed
+from ecs_village.config.arm_labels import factors_of, label
+from ecs_village.config.descriptions import in_currency
+from ecs_village.figures.definitions import Figure, NothingToDraw, figure, themed
 from ecs_village.figures.drawing import (
     BLUE,
     NARROW,
@@ -25,8 +26,7 @@ from ecs_village.figures.drawing import (
     time_axis,
     time_of,
 )
-from ecs_village.labels import factors_of, label
-from ecs_village.results import Results
+from ecs_village.output.results import Results
 
 BAND = (0.1, 0.9)
 MOST_ARMS = 24

@@ -11,15 +11,15 @@ from typing import Any
 from shiny import App, Inputs, Outputs, Session, reactive, render, req, run_app, ui
 from starlette.responses import PlainTextResponse
 
-from ecs_village.documents import Place
+from ecs_village.config.loading import bundled_scenarios, load_scenario
+from ecs_village.config.scenario import Scenario, overridden
 from ecs_village.errors import VillageError
-from ecs_village.loading import bundled_scenarios, load_scenario
-from ecs_village.parameters import Entry, entries
+from ecs_village.files.documents import Place
+from ecs_village.files.tables.sources import InputTable
+from ecs_village.model.parameters import Entry, entries
 from ecs_village.reports.controls import control, setting
 from ecs_village.reports.sections import asset, section, vega
 from ecs_village.reports.stepping import NAMES, Playback, as_yaml, headlines, over_time, side_by_side, usual_baseline
-from ecs_village.scenario import Scenario
-from ecs_village.tables.sources import InputTable
 
 HOST = "127.0.0.1"
 _FIRST_CONTROLS = 8
@@ -159,7 +159,7 @@ def _serve(source: str, inputs: Inputs, outputs: Outputs, session: Session) -> N
         return changed
 
     def current() -> Scenario:
-        return chosen()[0]._overridden(changes() | {"seed": inputs.seed()}, Place("The controls"))
+        return overridden(chosen()[0], changes() | {"seed": inputs.seed()}, Place("The controls"))
 
     def step_now() -> int:
         steps, step = chosen()[0].steps, wanted()

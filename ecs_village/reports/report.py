@@ -9,15 +9,15 @@ import jinja2
 import polars as pl
 
 from ecs_village import figures
-from ecs_village.describing import figure_text, in_yaml
+from ecs_village.config.descriptions import figure_text, in_yaml
 from ecs_village.errors import ResultsError
-from ecs_village.figures.declaring import Figure, Source, opened
+from ecs_village.figures.definitions import Figure, Source, opened
 from ecs_village.figures.drawing import statistic
-from ecs_village.figures.finding import figures_of, trust_figures
+from ecs_village.figures.named_figures import figures_of, trust_figures
 from ecs_village.figures.series import BAND, MOST_ARMS, arms_of
+from ecs_village.output.export import check_free, write_files
+from ecs_village.output.results import Results, naming_damage
 from ecs_village.reports.sections import Section, asset, section, vega
-from ecs_village.results import Results
-from ecs_village.tables.exporting import check_free, write_files
 
 _KINDS = {
     None: "One run",
@@ -41,9 +41,7 @@ def report(results: Source, out: str | os.PathLike[str], *, overwrite: bool = Fa
     check_free([path], overwrite=overwrite)
     if trust:
         trust_figures(results)
-    with results._naming_damage():
-        for table in results:
-            results._parts(table)
+    with naming_damage(results):
         page = _page(results)
     write_files({path: partial(Path.write_bytes, data=page.encode())}, overwrite=overwrite)
     return path

@@ -8,7 +8,7 @@ from functools import cache
 from importlib import resources
 from typing import Any
 
-from ecs_village.figures.declaring import NothingToDraw
+from ecs_village.figures.definitions import NothingToDraw
 from ecs_village.figures.drawing import Chart, alt
 
 Section = dict[str, Any]

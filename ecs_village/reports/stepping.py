@@ -9,20 +9,20 @@ from typing import Any
 import attrs
 import yaml
 
-from ecs_village.describing import figure_text
+from ecs_village.config.descriptions import figure_text
+from ecs_village.config.loading import bundled_scenarios
+from ecs_village.config.scenario import Scenario
 from ecs_village.errors import VillageWarning
-from ecs_village.figures.declaring import Figure
+from ecs_village.figures.definitions import Figure
 from ecs_village.figures.drawing import statistic
-from ecs_village.figures.finding import figures_of
-from ecs_village.loading import bundled_scenarios
-from ecs_village.parameters import entries
-from ecs_village.recording import Interval
+from ecs_village.figures.named_figures import figures_of
+from ecs_village.files.tables.sources import InputTable
+from ecs_village.files.values import plain
+from ecs_village.model.observers import Interval
+from ecs_village.model.parameters import entries
+from ecs_village.output.results import Results
 from ecs_village.reports.sections import Section, section
-from ecs_village.results import Results
-from ecs_village.scenario import Scenario
-from ecs_village.simulation import Simulation
-from ecs_village.tables.sources import InputTable
-from ecs_village.values import plain
+from ecs_village.running.simulation import Simulation
 
 NAMES = ("This scenario", "Baseline")
 

@@ -4,9 +4,8 @@ from math import isnan, nan
 
 import numpy as np
 
+from ecs_village import Simulation, System
 from ecs_village.components.settlements import Chronicle, Flows, Landscape, Settlers
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
 from ecs_village.systems.arid.torus import head_counts
 
 

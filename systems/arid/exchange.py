@@ -4,9 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ecs_village import Simulation, System
 from ecs_village.components.settlements import Chronicle, Floats, Landscape, Settlers
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
 from ecs_village.systems.arid.parameters import Donors, Exchange, Giving
 from ecs_village.systems.arid.storage import eat_down_to, surplus, withdraw
 from ecs_village.systems.arid.torus import distance, head_counts, items, neighbours, share, sum_by_cell

@@ -2,11 +2,8 @@
 
 import polars as pl
 
-from ecs_village.figures.declaring import figure
-from ecs_village.figures.drawing import INK, WIDE, Chart, alt, moment_control, plot
-from ecs_village.figures.moments import moments_of
-from ecs_village.figures.series import Series
-from ecs_village.results import Results
+from ecs_village import Results, Series, figure
+from ecs_village.figures import INK, WIDE, Chart, alt, moment_control, moments_of, plot
 
 population = Series("Population", "landscape", pl.col("population").mean(), "Households")
 settlement_size = Series("Mean settlement size", "landscape", pl.col("mean_settlement_size").mean(), "Households")

@@ -6,9 +6,8 @@ from math import isclose
 import attrs
 import numpy as np
 
-from ecs_village.checking import Invariants
+from ecs_village import Invariants, Simulation
 from ecs_village.components.settlements import Chronicle, Flows, Landscape, Settlers
-from ecs_village.simulation import Simulation
 
 
 class AridInvariants(Invariants):

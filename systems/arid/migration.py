@@ -4,9 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from ecs_village import Simulation, System
 from ecs_village.components.settlements import Chronicle, Floats, Ints, Landscape, Settlers
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
 from ecs_village.systems.arid.farming import depleted, quality, regrown
 from ecs_village.systems.arid.parameters import AridParameters, Bar, Destination
 from ecs_village.systems.arid.torus import head_counts, items, neighbours

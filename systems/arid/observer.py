@@ -9,9 +9,8 @@ import attrs
 import numpy as np
 import polars as pl
 
+from ecs_village import Observer, Simulation, Statistic
 from ecs_village.components.settlements import Chronicle, Climate, Landscape, Settlers
-from ecs_village.recording import Observer, Statistic
-from ecs_village.simulation import Simulation
 from ecs_village.systems.arid.census import add_year, measures
 from ecs_village.systems.arid.invariants import AridInvariants
 from ecs_village.systems.arid.torus import head_counts

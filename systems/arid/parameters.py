@@ -6,11 +6,9 @@ from typing import Any
 
 import attrs
 
-from ecs_village.clock import Clock, Unit
-from ecs_village.errors import suggest
-from ecs_village.parameters import Parameters, parameter
+from ecs_village import Clock, Parameters, Unit, parameter, suggest
+from ecs_village.files import InputTable
 from ecs_village.systems.arid.tables import MOST_PDSI, read_pdsi
-from ecs_village.tables.sources import InputTable
 
 MOST_HOUSEHOLDS = 200_000
 _MOST_RADIUS = 15

@@ -2,10 +2,8 @@
 
 import numpy as np
 
+from ecs_village import Simulation, SimulationError, System
 from ecs_village.components.settlements import Chronicle, Floats, Settlers
-from ecs_village.errors import SimulationError
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
 from ecs_village.systems.arid.parameters import MOST_HOUSEHOLDS, Population
 
 

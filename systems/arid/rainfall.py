@@ -2,12 +2,11 @@
 
 import numpy as np
 
+from ecs_village import Simulation, System
 from ecs_village.components.settlements import Climate, Floats, Landscape
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
+from ecs_village.files import InputTable
 from ecs_village.systems.arid.parameters import Pdsi, Weather
 from ecs_village.systems.arid.tables import read_pdsi
-from ecs_village.tables.sources import InputTable
 
 
 class RainfallSystem(System):

@@ -2,9 +2,8 @@
 
 import numpy as np
 
+from ecs_village import Simulation, System
 from ecs_village.components.settlements import Chronicle, Climate, Landscape, Settlers
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
 from ecs_village.systems.arid.parameters import AridParameters
 
 

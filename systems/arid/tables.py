@@ -5,8 +5,7 @@ from itertools import pairwise
 
 import attrs
 
-from ecs_village.tables.reading import Column, raise_problems, read_table
-from ecs_village.tables.sources import InputTable
+from ecs_village.files import Column, InputTable, raise_problems, read_table
 
 MOST_PDSI = 20
 """Far past Table 1's extremes, and short of the codes for a missing value, such as -99.999."""

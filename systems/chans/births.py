@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecs_village import Simulation, View, rule
 from ecs_village.components import Background, Fertility, Kin, Member, SexKind
 from ecs_village.randomness import uniforms
-from ecs_village.rules import View, rule
-from ecs_village.simulation import Simulation
 from ecs_village.systems.chans.census import Floats, People
 from ecs_village.systems.chans.chances import from_bins, logistic
 from ecs_village.systems.chans.demography import Births, Education, FirstBirth, NewbornsEducation

@@ -7,13 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecs_village.clock import DAYS_PER_YEAR
+from ecs_village import DAYS_PER_YEAR, Crowd, Simulation, SimulationError, View, rule, suggest
 from ecs_village.components import Address, Age, Background, Household, Kin, Marriage, Member, Sex, Surroundings
-from ecs_village.crowds import Crowd
-from ecs_village.errors import SimulationError, suggest
 from ecs_village.randomness import derive
-from ecs_village.rules import View, rule
-from ecs_village.simulation import Simulation
 
 Floats = NDArray[np.float64]
 Marks = NDArray[np.bool_]

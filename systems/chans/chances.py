@@ -9,11 +9,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ecs_village.clock import Clock
-from ecs_village.parameters import Parameters, parameter
+from ecs_village import Clock, Parameters, parameter
+from ecs_village.files import Column, InputTable, raise_problems, read_table
 from ecs_village.systems.chans.census import Floats, People, code
-from ecs_village.tables.reading import Column, raise_problems, read_table
-from ecs_village.tables.sources import InputTable
 
 Bins = tuple[tuple[float, float, float], ...]
 """From, up to, and a weight."""

@@ -1,6 +1,6 @@
 """Grow. Nobody's age needs adding to, since it follows from the step of their birth."""
 
-from ecs_village.simulation import Simulation
+from ecs_village import Simulation
 from ecs_village.systems.chans.census import Floats, People
 from ecs_village.systems.chans.hosting import remove_person
 from ecs_village.systems.chans.loop import Process

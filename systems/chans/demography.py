@@ -7,8 +7,8 @@ from typing import Any
 
 import attrs
 
-from ecs_village.clock import Clock
-from ecs_village.parameters import Parameters, groups, parameter
+from ecs_village import Clock, Parameters, parameter
+from ecs_village.model import groups
 from ecs_village.systems.chans.chances import (
     Bins,
     Chance,
@@ -18,7 +18,7 @@ from ecs_village.systems.chans.chances import (
     Regression,
     bin_problems,
 )
-from ecs_village.systems.declaring import share
+from ecs_village.systems.shares import share
 
 CHITWAN = "ChitwanABM"
 NO_LIMIT = 30

@@ -2,12 +2,21 @@
 
 import polars as pl
 
-from ecs_village.figures.declaring import NothingToDraw, figure
-from ecs_village.figures.drawing import BLUE, NARROW, Chart, alt, amounts, panels, plot
-from ecs_village.figures.maps import MOST_MARKS, circle_area, frame_of
-from ecs_village.figures.moments import moments_of
-from ecs_village.figures.series import Series
-from ecs_village.results import Results
+from ecs_village import Results, Series, figure
+from ecs_village.figures import (
+    BLUE,
+    MOST_MARKS,
+    NARROW,
+    Chart,
+    NothingToDraw,
+    alt,
+    amounts,
+    circle_area,
+    frame_of,
+    moments_of,
+    panels,
+    plot,
+)
 from ecs_village.systems.people.figures import age_pyramid
 
 population = Series("People", "households", pl.col("members").sum(), "People", empty=0)

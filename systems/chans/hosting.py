@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from ecs_village import Simulation, SimulationError, System, reactive
 from ecs_village.components import (
     Age,
     Background,
@@ -15,10 +16,7 @@ from ecs_village.components import (
     Sex,
     SexKind,
 )
-from ecs_village.errors import SimulationError
 from ecs_village.randomness import KeyPart
-from ecs_village.schedule import System, reactive
-from ecs_village.simulation import Simulation
 from ecs_village.systems.people.families import part
 
 Key = tuple[KeyPart, ...]

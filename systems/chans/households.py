@@ -5,10 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
+from ecs_village import Simulation, System, View, reactive, rule
 from ecs_village.components import Household, Kin, Member
-from ecs_village.rules import View, rule
-from ecs_village.schedule import System, reactive
-from ecs_village.simulation import Simulation
 from ecs_village.systems.chans.census import Floats, People
 from ecs_village.systems.chans.hosting import establish_household, remove_household, unmarried_children
 from ecs_village.systems.chans.loop import Process

@@ -6,11 +6,8 @@ from typing import ClassVar
 
 import numpy as np
 
+from ecs_village import Parameters, Simulation, SimulationError, System
 from ecs_village.components import Age, Background, Household, Kin, Marriage, Member, Sex
-from ecs_village.errors import SimulationError
-from ecs_village.parameters import Parameters
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
 from ecs_village.systems.chans.census import Floats, Marks, People
 from ecs_village.systems.chans.demography import Demography, Order
 

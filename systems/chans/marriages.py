@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
+from ecs_village import Simulation
 from ecs_village.components import Age, Household, Kin, MaritalStatus, Member, Sex, SexKind
-from ecs_village.simulation import Simulation
 from ecs_village.systems.chans.census import Floats, People
 from ecs_village.systems.chans.chances import from_bins
 from ecs_village.systems.chans.demography import Marriages

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from ecs_village import Simulation
 from ecs_village.components import Age, Background, Kin
-from ecs_village.simulation import Simulation
 from ecs_village.systems.chans.census import Floats, People, code
 from ecs_village.systems.chans.chances import Bins, share_below
 from ecs_village.systems.chans.demography import Marriages

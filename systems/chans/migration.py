@@ -1,7 +1,7 @@
 """People and whole households that leave and arrive."""
 
+from ecs_village import Simulation
 from ecs_village.components import Age, Household, Kin, Marriage, Member, Sex
-from ecs_village.simulation import Simulation
 from ecs_village.systems.chans.census import Floats, People, heads
 from ecs_village.systems.chans.demography import Migration
 from ecs_village.systems.chans.hosting import (

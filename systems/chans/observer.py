@@ -6,11 +6,9 @@ from typing import Any, ClassVar
 import numpy as np
 import polars as pl
 
-from ecs_village.clock import DAYS_PER_YEAR
+from ecs_village import DAYS_PER_YEAR, Observer, Simulation, Statistic, View, rule
 from ecs_village.components import Address, Background, Fertility, Household, Kin, Label, Member, Place, Surroundings
-from ecs_village.recording import Observer, Statistic
-from ecs_village.rules import View, rule
-from ecs_village.simulation import Simulation
+from ecs_village.files import Form
 from ecs_village.systems.chans.births import plan
 from ecs_village.systems.chans.census import People, home
 from ecs_village.systems.chans.parameters import ChansParameters
@@ -18,7 +16,6 @@ from ecs_village.systems.chans.tables import COLUMNS
 from ecs_village.systems.people.columns import forms
 from ecs_village.systems.people.invariants import Events, PeopleInvariants
 from ecs_village.systems.people.overview import line, link_counts, people_lines
-from ecs_village.tables.sheets import Form
 
 _COUNTED = {
     **{"births": "birth", "deaths": "death", "immigrants": "immigration", "emigrants": "emigration"},

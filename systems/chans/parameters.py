@@ -5,14 +5,12 @@ from collections.abc import Iterator, Mapping
 
 import attrs
 
-from ecs_village.clock import Clock
-from ecs_village.errors import suggest
-from ecs_village.parameters import Parameters, parameter
+from ecs_village import Clock, Parameters, parameter, suggest
+from ecs_village.files import InputTable
 from ecs_village.systems.chans.census import TRAITS
 from ecs_village.systems.chans.chances import Bins, bin_problems
 from ecs_village.systems.chans.demography import CHITWAN, Demography, bins
 from ecs_village.systems.chans.tables import Tables, read_tables
-from ecs_village.tables.sources import InputTable
 
 MOST_PEOPLE = 1_000_000
 _PLOTS = (0.0544, 0.0862, 0.1111, 0.1361, 0.1429, 0.1361, 0.0907, 0.1088, 0.0907, 0.0431)

@@ -5,9 +5,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from ecs_village import Simulation, View, rule
 from ecs_village.components import Address, Household, Place, Surroundings
-from ecs_village.rules import View, rule
-from ecs_village.simulation import Simulation
 from ecs_village.systems.chans.chances import from_bins
 from ecs_village.systems.chans.hosting import Host
 from ecs_village.systems.chans.parameters import Environment

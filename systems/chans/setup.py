@@ -6,6 +6,7 @@ from math import ceil, sqrt
 
 import numpy as np
 
+from ecs_village import Simulation, System
 from ecs_village.components import (
     Address,
     Age,
@@ -18,8 +19,7 @@ from ecs_village.components import (
     Place,
     Surroundings,
 )
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
+from ecs_village.files import Row, in_order
 from ecs_village.systems.chans.births import draw_schooling
 from ecs_village.systems.chans.chances import from_bins
 from ecs_village.systems.chans.hosting import Key, create_person
@@ -29,8 +29,6 @@ from ecs_village.systems.chans.tables import Tables
 from ecs_village.systems.people.families import couples, join
 from ecs_village.systems.people.persons import Person, Ties
 from ecs_village.systems.people.ties import link, settle_unpartnered, trace_lines
-from ecs_village.tables.cells import in_order
-from ecs_village.tables.reading import Row
 
 
 class OpeningPopulation(System):

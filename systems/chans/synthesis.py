@@ -2,8 +2,8 @@
 
 from functools import partial
 
+from ecs_village import Simulation
 from ecs_village.components import Background, SexKind
-from ecs_village.simulation import Simulation
 from ecs_village.systems.chans.chances import Bins, from_bins
 from ecs_village.systems.chans.hosting import Key, create_person
 from ecs_village.systems.chans.parameters import Population

@@ -7,14 +7,12 @@ from functools import lru_cache
 
 import attrs
 
+from ecs_village.files import Column, Id, InputTable, Row, Sheet, in_order, raise_problems, read_table
 from ecs_village.systems.people.columns import HOUSEHOLD, PERSON, VILLAGE
 from ecs_village.systems.people.membership import match_households
 from ecs_village.systems.people.persons import Person
 from ecs_village.systems.people.relations import Limits
 from ecs_village.systems.people.roster import Roster
-from ecs_village.tables.cells import Id, in_order
-from ecs_village.tables.reading import Column, Row, Sheet, raise_problems, read_table
-from ecs_village.tables.sources import InputTable
 
 _MOST_HOUSEHOLDS = 500_000
 _OWN = (

@@ -8,9 +8,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ecs_village.clock import Clock
+from ecs_village import Clock, Parameters, parameter
 from ecs_village.components.food import Floats
-from ecs_village.parameters import Parameters, parameter
 
 _AGES = (*range(19), 30, 60)
 _MALE = (650, 950, 1125, 1250, 1350, 1475, 1350, 1450, 1550, 1675, 1825, 2000, 2175, 2350, 2550, 2700, 2825, 2900)

@@ -4,10 +4,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from ecs_village import Simulation, System
 from ecs_village.components.food import Floats
 from ecs_village.components.livelihoods import Activity, Commons, Drivers, Month, Stocks
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
 from ecs_village.systems.malawi.arithmetic import ratio
 from ecs_village.systems.malawi.network import neighbours_means
 from ecs_village.systems.malawi.parameters.living import CommonPools, Pool

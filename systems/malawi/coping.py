@@ -4,9 +4,8 @@ from typing import ClassVar
 
 import numpy as np
 
+from ecs_village import Simulation, System
 from ecs_village.components.livelihoods import Activity, Drivers, Livelihood, Livestock, Month, Season, Stocks
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
 from ecs_village.systems.malawi.access import deficit
 from ecs_village.systems.malawi.arithmetic import lognormal, ratio
 from ecs_village.systems.malawi.drivers import kcal_for_money

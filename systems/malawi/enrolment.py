@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from ecs_village import Simulation, SimulationError
 from ecs_village.components.farming import Land, Plot
 from ecs_village.components.households import Household, Label, Member
 from ecs_village.components.livelihoods import (
@@ -17,9 +18,7 @@ from ecs_village.components.livelihoods import (
     Schooling,
 )
 from ecs_village.components.people import Age, Sex
-from ecs_village.errors import SimulationError
 from ecs_village.randomness import KeyPart
-from ecs_village.simulation import Simulation
 from ecs_village.systems.malawi.network import join, leave, neighbours
 from ecs_village.systems.malawi.roster import MONTHS, household_values, households
 from ecs_village.systems.malawi.survey import HouseholdRecord

@@ -4,11 +4,10 @@ from typing import ClassVar
 
 import numpy as np
 
+from ecs_village import Simulation, System
 from ecs_village.components.farming import Land, Plot
 from ecs_village.components.food import Floats
 from ecs_village.components.livelihoods import Activity, Commons, Cultivation, Livelihood, Month, Patch
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
 from ecs_village.systems.malawi.arithmetic import served
 from ecs_village.systems.malawi.labour import farm_hours_left
 from ecs_village.systems.malawi.land import choose, sow, weights

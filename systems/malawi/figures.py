@@ -4,9 +4,9 @@ import calendar
 
 import polars as pl
 
+from ecs_village import Results, Series, figure
 from ecs_village.components.livelihoods import LivelihoodKind, Trajectory
-from ecs_village.figures.declaring import NothingToDraw, figure
-from ecs_village.figures.drawing import (
+from ecs_village.figures import (
     BLUE,
     GREEN,
     GREY,
@@ -16,14 +16,13 @@ from ecs_village.figures.drawing import (
     VERMILION,
     WIDE,
     Chart,
+    NothingToDraw,
     alt,
     amounts,
     colours,
     panels,
     plot,
 )
-from ecs_village.figures.series import Series
-from ecs_village.results import Results
 from ecs_village.systems.malawi.indicators import INDICATORS
 from ecs_village.systems.malawi.roster import MONTHS
 

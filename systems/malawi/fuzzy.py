@@ -8,10 +8,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ecs_village.clock import Clock
+from ecs_village import Clock, Parameters, parameter, suggest
 from ecs_village.components.food import Floats
-from ecs_village.errors import suggest
-from ecs_village.parameters import Parameters, parameter
 
 ANY = "any"
 TOP = 100.0

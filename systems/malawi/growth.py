@@ -3,10 +3,9 @@
 from math import floor
 from typing import ClassVar
 
+from ecs_village import Simulation, System
 from ecs_village.components.livelihoods import Drivers
 from ecs_village.randomness import uniform
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
 from ecs_village.systems.malawi.enrolment import create_household, enrol_household
 from ecs_village.systems.malawi.parameters.households import Growth
 from ecs_village.systems.malawi.roster import MONTHS, Needs, households, months_into_season

@@ -4,10 +4,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from ecs_village import Simulation, System
 from ecs_village.components.food import Floats
 from ecs_village.components.livelihoods import Cultivation, Drivers, Month, Season, Stocks
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
 from ecs_village.systems.malawi.activities import dispose
 from ecs_village.systems.malawi.arithmetic import ratio
 from ecs_village.systems.malawi.parameters import MalawiParameters

@@ -5,10 +5,9 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
+from ecs_village import Simulation, System
 from ecs_village.components.food import Floats, FoodSecurity
 from ecs_village.components.livelihoods import Month, Tallies
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
 from ecs_village.systems.malawi.arithmetic import ratio
 from ecs_village.systems.malawi.parameters import MalawiParameters
 from ecs_village.systems.malawi.parameters.farming import STAPLES, FoodGroup

@@ -4,12 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ecs_village.checking import Invariants
+from ecs_village import Invariants, Simulation
 from ecs_village.components.farming import Plot
 from ecs_village.components.food import Floats
 from ecs_village.components.households import Household
 from ecs_village.components.livelihoods import Activity, Commons, Livelihood, Livestock, Month, Patch, Stocks, Tie
-from ecs_village.simulation import Simulation
 from ecs_village.systems.malawi.indicators import INCOME, SPENDING
 from ecs_village.systems.malawi.labour import FARM_WORK
 from ecs_village.systems.malawi.roster import Flags

@@ -4,12 +4,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from ecs_village import Simulation, System
 from ecs_village.components.food import Floats
 from ecs_village.components.households import Member
 from ecs_village.components.livelihoods import Activity, Health, Livelihood, Month
 from ecs_village.components.people import Age, Sex
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
 from ecs_village.systems.malawi.roster import Needs, households, persons
 
 FARM_WORK = [Activity.CROPS, Activity.LENT, Activity.CLEARING, Activity.LIVESTOCK, Activity.FORAGING]

@@ -4,11 +4,10 @@ from typing import ClassVar
 
 import numpy as np
 
+from ecs_village import Simulation, System
 from ecs_village.components.farming import Land, Plot
 from ecs_village.components.food import Floats
 from ecs_village.components.livelihoods import Activity, Cultivation, Livelihood, Month, Season
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
 from ecs_village.systems.malawi.arithmetic import ahead
 from ecs_village.systems.malawi.network import NEGLIGIBLE, ask
 from ecs_village.systems.malawi.parameters import MalawiParameters

@@ -4,6 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from ecs_village import Simulation, System
 from ecs_village.components.food import Floats
 from ecs_village.components.livelihoods import (
     Activity,
@@ -16,8 +17,6 @@ from ecs_village.components.livelihoods import (
     Tallies,
     Trajectory,
 )
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
 from ecs_village.systems.malawi.access import income
 from ecs_village.systems.malawi.arithmetic import ratio
 from ecs_village.systems.malawi.parameters.households import Livelihoods

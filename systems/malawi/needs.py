@@ -3,12 +3,10 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
+from ecs_village import Parameters, Simulation, System
 from ecs_village.components.households import Member
 from ecs_village.components.livelihoods import Enrolment, Health, Month
 from ecs_village.components.people import Age, Sex
-from ecs_village.parameters import Parameters
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
 from ecs_village.systems.malawi.arithmetic import ratio
 from ecs_village.systems.malawi.calories import CalorieNeeds, daily_kcal
 from ecs_village.systems.malawi.parameters.living import BasicNeeds

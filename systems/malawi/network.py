@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecs_village import Simulation, View, rule
 from ecs_village.components.food import Floats
 from ecs_village.components.livelihoods import Tie
-from ecs_village.rules import View, rule
-from ecs_village.simulation import Simulation
 from ecs_village.systems.malawi.arithmetic import ratio, served
 from ecs_village.systems.malawi.roster import Households
 

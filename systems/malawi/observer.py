@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 import polars as pl
 
+from ecs_village import Observer, Simulation, StateTable, Statistic, View, rule
 from ecs_village.components.farming import Land
 from ecs_village.components.food import Floats
 from ecs_village.components.households import Household, Label, Member
@@ -23,9 +24,7 @@ from ecs_village.components.livelihoods import (
     Trajectory,
 )
 from ecs_village.components.people import Sex
-from ecs_village.recording import Observer, Schema, StateTable, Statistic
-from ecs_village.rules import View, rule
-from ecs_village.simulation import Simulation
+from ecs_village.files import Form
 from ecs_village.systems.malawi.arithmetic import ratio
 from ecs_village.systems.malawi.indicators import GROUPS, INCOME, INDICATORS, SPENDING, household_indicators
 from ecs_village.systems.malawi.invariants import MalawiInvariants
@@ -38,7 +37,6 @@ from ecs_village.systems.malawi.security import SCORES
 from ecs_village.systems.malawi.survey import COLUMNS
 from ecs_village.systems.people.columns import forms
 from ecs_village.systems.people.overview import line, people_lines
-from ecs_village.tables.sheets import Form
 
 _NAMES = dict(zip(KINDS, ("Farmers", "Labourers", "Non-farm households"), strict=True))
 _TYPES = np.array([kind.value for kind in KINDS], dtype=object)
@@ -47,7 +45,7 @@ _RISING = [TRAJECTORIES.index(path) for path in (Trajectory.STEPPING_UP, Traject
 
 
 class MalawiObserver(Observer):
-    logs: ClassVar[Mapping[str, Schema]] = {
+    logs: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "indicators": {"type": pl.String, "households": pl.Int64, **dict.fromkeys(INDICATORS, pl.Float64)},
         "food_security": {"households": pl.Int64, **dict.fromkeys(SCORES, pl.Float64)},
         "trajectories": {
@@ -75,7 +73,7 @@ class MalawiObserver(Observer):
     invariants = MalawiInvariants
 
     def states(self, parameters: MalawiParameters) -> Mapping[str, StateTable]:
-        households: Schema = {
+        households: Mapping[str, Any] = {
             "household": pl.Int64,
             **dict.fromkeys(("type", "trajectory"), pl.String),
             **dict.fromkeys(("members", "cattle", "poultry", "links", "farm_plots", "dimba_plots"), pl.Int64),
@@ -83,7 +81,7 @@ class MalawiObserver(Observer):
             "key": pl.Int64,
             "label": pl.String,
         }
-        people: Schema = {
+        people: Mapping[str, Any] = {
             **dict.fromkeys(("person", "household"), pl.Int64),
             "sex": pl.String,
             **dict.fromkeys(("born", "enrolled", "education"), pl.Int64),

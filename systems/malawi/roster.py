@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ecs_village.clock import Unit
+from ecs_village import Crowd, Simulation, SimulationError, Unit, View, rule, suggest
 from ecs_village.components.farming import Plot
 from ecs_village.components.food import Floats, Ids
 from ecs_village.components.households import Member
@@ -24,10 +24,6 @@ from ecs_village.components.livelihoods import (
     Stocks,
 )
 from ecs_village.components.people import Age, Sex
-from ecs_village.crowds import Crowd
-from ecs_village.errors import SimulationError, suggest
-from ecs_village.rules import View, rule
-from ecs_village.simulation import Simulation
 
 Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]

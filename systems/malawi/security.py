@@ -7,12 +7,8 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from ecs_village.clock import Clock, Unit
+from ecs_village import Clock, Parameters, Simulation, SimulationError, System, Unit, parameter
 from ecs_village.components.food import Floats, FoodHistory, FoodSecurity, FoodSupply
-from ecs_village.errors import SimulationError
-from ecs_village.parameters import Parameters, parameter
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
 from ecs_village.systems.malawi.fuzzy import TOP, FuzzySystem, weakest_link
 
 MONTHS = Unit.MONTH.per_year

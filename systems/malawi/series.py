@@ -7,8 +7,7 @@ from itertools import pairwise
 import attrs
 import numpy as np
 
-from ecs_village.tables.reading import Column, raise_problems, read_table
-from ecs_village.tables.sources import InputTable
+from ecs_village.files import Column, InputTable, raise_problems, read_table
 
 _YEAR = Column("year", int, required=True, low=1, high=9999, unique=True)
 _EQUATION_2 = ("rural_population", "share", "household_size")

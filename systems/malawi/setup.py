@@ -5,7 +5,7 @@ from math import floor
 
 import numpy as np
 
-from ecs_village.clock import Clock
+from ecs_village import Clock, Simulation, System
 from ecs_village.components.farming import Land, Plot
 from ecs_village.components.food import FoodSupply
 from ecs_village.components.households import Label
@@ -23,8 +23,6 @@ from ecs_village.components.livelihoods import (
     Tallies,
 )
 from ecs_village.randomness import KeyPart
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
 from ecs_village.systems.malawi.enrolment import create_household
 from ecs_village.systems.malawi.network import link, small_world
 from ecs_village.systems.malawi.parameters import MalawiParameters

@@ -10,15 +10,12 @@ import attrs
 
 from ecs_village.components.livelihoods import LivelihoodKind
 from ecs_village.components.people import SexKind
+from ecs_village.files import Area, Column, Id, InputTable, Row, Sheet, in_order, raise_problems, read_table
 from ecs_village.systems.people.columns import HOUSEHOLD, PERSON, RELATIVES, VILLAGE
 from ecs_village.systems.people.membership import by_household, match_households
 from ecs_village.systems.people.persons import Listed, Person
 from ecs_village.systems.people.relations import Limits
 from ecs_village.systems.people.roster import Roster
-from ecs_village.tables.areas import Area
-from ecs_village.tables.cells import Id, in_order
-from ecs_village.tables.reading import Column, Row, Sheet, raise_problems, read_table
-from ecs_village.tables.sources import InputTable
 
 MOST_HOUSEHOLDS = 10**6
 

@@ -7,13 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ecs_village import Simulation, SimulationError, View, rule
 from ecs_village.components import Address, Place
 from ecs_village.components.migration import Atlas, Bits, Flags, Floats, Holdings, Indices, Portfolios, Traits
-from ecs_village.errors import SimulationError
-from ecs_village.parameters import fields_of
+from ecs_village.model import fields_of
 from ecs_village.randomness import derive
-from ecs_village.rules import View, rule
-from ecs_village.simulation import Simulation
 from ecs_village.systems.midas.traits import TRAITS, UNSOUND_RISK, AgentParameters
 
 AGENTS = {Traits: (Address,), Atlas: (), Portfolios: ()}

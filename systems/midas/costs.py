@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ecs_village import Simulation
 from ecs_village.components.migration import Flags, Floats, Holdings, Indices
-from ecs_village.simulation import Simulation
 from ecs_village.systems.midas.census import Places
 from ecs_village.systems.midas.geography import crossed, within
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ecs_village import Simulation, SimulationError, System
 from ecs_village.components import Address
 from ecs_village.components.migration import (
     Atlas,
@@ -16,9 +17,6 @@ from ecs_village.components.migration import (
     Traits,
     Wealth,
 )
-from ecs_village.errors import SimulationError
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
 from ecs_village.systems.midas.census import AGENTS, Agents, batches, unpack
 from ecs_village.systems.midas.costs import access_cost, codes_needed, moving_cost, remit_between
 from ecs_village.systems.midas.forecasts import forecast

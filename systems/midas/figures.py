@@ -2,24 +2,25 @@
 
 import polars as pl
 
-from ecs_village.figures.declaring import NothingToDraw, figure
-from ecs_village.figures.drawing import (
+from ecs_village import Results, Series, figure
+from ecs_village.figures import (
     BLUE,
     GREY,
+    MOST_MARKS,
     NARROW,
     Chart,
+    NothingToDraw,
     alt,
     amounts,
+    circle_area,
     currency,
+    frame_of,
+    moments_of,
     panels,
     plot,
     time_axis,
     time_of,
 )
-from ecs_village.figures.maps import MOST_MARKS, circle_area, frame_of
-from ecs_village.figures.moments import moments_of
-from ecs_village.figures.series import Series
-from ecs_village.results import Results
 
 wealth = Series("Mean wealth", "agents", pl.col("wealth").mean(), "{currency}")
 migrations = Series("Moves so far", "flows", pl.col("arrivals").filter(pl.col("level") == "place").sum(), "Moves")

@@ -7,8 +7,8 @@ step, and a lag of 0 is a gap. Arrays of lags are by forecast, period and layer.
 import numpy as np
 from numpy.typing import NDArray
 
+from ecs_village import Simulation
 from ecs_village.components.migration import Bits, Flags, Floats, Indices, Knowledge, Opportunities
-from ecs_village.simulation import Simulation
 from ecs_village.systems.midas.census import Agents, Places, draw, keyed, keys_of
 from ecs_village.systems.midas.traits import MOST_MEMORY
 

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecs_village import suggest
 from ecs_village.components.migration import Atlas, Flags, Floats, Indices
-from ecs_village.errors import suggest
-from ecs_village.tables.cells import identifier
-from ecs_village.values import Unfit
+from ecs_village.files import Unfit, identifier
 
 PLACE = "place"
 _LATTICE = 150

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ecs_village.checking import Invariants
+from ecs_village import Invariants, Simulation
 from ecs_village.components.migration import Flows, Opportunities, Portfolios, Wealth
-from ecs_village.simulation import Simulation
 from ecs_village.systems.midas.census import Agents, unpack
 from ecs_village.systems.midas.costs import codes_needed
 from ecs_village.systems.midas.options import WHOLE_TIME

@@ -2,10 +2,8 @@
 
 import numpy as np
 
+from ecs_village import Simulation, SimulationError, System
 from ecs_village.components.migration import Atlas, Flags, Floats, Knowledge, Opportunities, Portfolios, Wealth
-from ecs_village.errors import SimulationError
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
 from ecs_village.systems.midas.census import AGENTS, Agents, Places, draw_normal, keys_of, unpack
 from ecs_village.systems.midas.geography import region_problem, within
 from ecs_village.systems.midas.tables import Values

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ecs_village import Simulation, System
 from ecs_village.components.migration import Bits, Indices, Knowledge, Opportunities, Portfolios, Ties
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
 from ecs_village.systems.midas.census import AGENTS, Agents, Places, batches, draw, keys_of, unpack
 from ecs_village.systems.midas.layers import is_payout
 from ecs_village.systems.midas.traits import MOST_MEMORY

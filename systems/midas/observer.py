@@ -6,9 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 import polars as pl
 
+from ecs_village import Observer, Simulation, Statistic
 from ecs_village.components.migration import Atlas, Floats, Flows, Opportunities, Portfolios, Wealth
-from ecs_village.recording import Observer, Schema, Statistic
-from ecs_village.simulation import Simulation
 from ecs_village.systems.midas.census import Agents, Places
 from ecs_village.systems.midas.geography import within
 from ecs_village.systems.midas.invariants import MidasInvariants
@@ -19,7 +18,7 @@ _TOTALS = ("earned", "received", "sent", "fees", "moving", "access", "other")
 
 class MidasObserver(Observer):
     invariants = MidasInvariants
-    logs: ClassVar[Mapping[str, Schema]] = {
+    logs: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "moves": {"agent": pl.Int64, "origin": pl.Int64, "destination": pl.Int64, "level": pl.String, "cost": float}
     }
     statistics: ClassVar[Mapping[str, Statistic]] = {

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ecs_village import Simulation
 from ecs_village.components.migration import Bits, Flags, Holdings, Indices, Knowledge, Opportunities, Portfolios
-from ecs_village.simulation import Simulation
 from ecs_village.systems.midas.census import Agents, Places, draw, keyed, keys_of, pack
 
 WHOLE_TIME = 1 + 1e-9

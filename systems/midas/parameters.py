@@ -6,15 +6,12 @@ from typing import Any
 
 import attrs
 
-from ecs_village.clock import Clock
+from ecs_village import Clock, Parameters, parameter, suggest
 from ecs_village.components.migration import Atlas
-from ecs_village.errors import suggest
-from ecs_village.parameters import Parameters, parameter
+from ecs_village.files import InputTable, fold
 from ecs_village.systems.midas.geography import PLACE, region_problem
 from ecs_village.systems.midas.tables import RESERVED, Tables, read_tables
 from ecs_village.systems.midas.traits import CODE, INCOME, MOST_LAYERS, MOST_MEMORY, AgentParameters, too_big
-from ecs_village.tables.cells import fold
-from ecs_village.tables.sources import InputTable
 
 Problems = Iterator[tuple[str, str]]
 _MOST_LEVELS = 6

@@ -5,6 +5,7 @@ from itertools import islice
 import attrs
 import numpy as np
 
+from ecs_village import ScenarioError, Simulation, System
 from ecs_village.components import Address, Label, Place
 from ecs_village.components.migration import (
     Atlas,
@@ -17,17 +18,14 @@ from ecs_village.components.migration import (
     Traits,
     Wealth,
 )
-from ecs_village.errors import ScenarioError
-from ecs_village.parameters import fields_of
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
+from ecs_village.files import identifier
+from ecs_village.model import fields_of
 from ecs_village.systems.midas.census import Agents, Places, draw, draw_normal, keys_of, pack
 from ecs_village.systems.midas.costs import codes_needed
 from ecs_village.systems.midas.geography import atlas_of, synthetic_sites, within
 from ecs_village.systems.midas.layers import lognormal
 from ecs_village.systems.midas.options import random_portfolios
 from ecs_village.systems.midas.traits import MOST_MEMORY, MOST_OPTIONS, MOST_PLACES, TRAITS, AgentParameters, too_big
-from ecs_village.tables.cells import identifier
 
 
 class OpeningPlaces(System):

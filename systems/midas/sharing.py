@@ -2,9 +2,8 @@
 
 import numpy as np
 
+from ecs_village import Simulation, System
 from ecs_village.components.migration import Floats, Ties, Wealth
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
 from ecs_village.systems.midas.census import AGENTS, Agents
 from ecs_village.systems.midas.costs import remit_between
 from ecs_village.systems.midas.layers import is_payout

@@ -8,11 +8,9 @@ import attrs
 import numpy as np
 
 from ecs_village.components.migration import Atlas, Floats, Indices
+from ecs_village.files import Column, Id, InputTable, Row, Sheet, in_order, raise_problems, read_table
 from ecs_village.systems.midas.geography import PLACE, Site, atlas_of
 from ecs_village.systems.midas.traits import MOST_PLACES
-from ecs_village.tables.cells import Id, in_order
-from ecs_village.tables.reading import Column, Row, Sheet, raise_problems, read_table
-from ecs_village.tables.sources import InputTable
 
 RESERVED = (PLACE, "x", "y", "population", "run", "step", "date", "label", "agents", "wealth", "diversification")
 """The columns that stand beside the levels', in the user's table or in the results."""

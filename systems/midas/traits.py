@@ -5,10 +5,8 @@ from typing import Any, cast
 
 import attrs
 
-from ecs_village.clock import Clock
+from ecs_village import Clock, Parameters, parameter, suggest
 from ecs_village.components.migration import Traits
-from ecs_village.errors import suggest
-from ecs_village.parameters import Parameters, parameter
 
 MOST_AGENTS = 50_000
 MOST_PLACES = 2_000

@@ -4,14 +4,21 @@ from collections.abc import Iterator
 
 import attrs
 
-from ecs_village.clock import Clock
+from ecs_village import (
+    Clock,
+    Parameters,
+    ScenarioError,
+    Simulation,
+    System,
+    View,
+    component,
+    parameter,
+    reactive,
+    reference,
+    rule,
+)
 from ecs_village.components import Age, Background, Household, Kin, Land, MaritalStatus, Marriage, Member, Sex
 from ecs_village.components.livelihoods import Livelihood
-from ecs_village.errors import ScenarioError
-from ecs_village.parameters import Parameters, parameter
-from ecs_village.rules import View, rule
-from ecs_village.schedule import System, reactive
-from ecs_village.simulation import Simulation
 from ecs_village.systems.chans import EmptyHouseholdSystem, Host
 from ecs_village.systems.chans.loop import Process
 from ecs_village.systems.malawi import GrowthSystem, enrol_household, enrol_person, release_household
@@ -21,7 +28,6 @@ from ecs_village.systems.people.families import couples, join
 from ecs_village.systems.people.persons import Listed, Ties
 from ecs_village.systems.people.relatives import Inference, Usual
 from ecs_village.systems.people.ties import link, settle_unpartnered, trace_lines
-from ecs_village.watching import component, reference
 
 
 def _years(default: float | tuple[float, float], about: str) -> float:

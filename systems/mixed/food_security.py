@@ -7,23 +7,27 @@ import attrs
 import numpy as np
 import polars as pl
 
-from ecs_village.clock import DAYS_PER_YEAR
+from ecs_village import (
+    DAYS_PER_YEAR,
+    Parameters,
+    Series,
+    Simulation,
+    SimulationError,
+    Statistic,
+    System,
+    component,
+    parameter,
+    suggest,
+)
 from ecs_village.components import Age, Career, CropStrategy, FinanceController, Harvests, Household, Member, Sex
 from ecs_village.components.food import FoodSecurity, FoodSupply
-from ecs_village.errors import SimulationError, suggest
-from ecs_village.figures.series import Series
-from ecs_village.parameters import Parameters, parameter
-from ecs_village.recording import Statistic
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
-from ecs_village.systems.declaring import share
 from ecs_village.systems.malawi import CalorieNeeds, FoodSecuritySystem, daily_kcal
 from ecs_village.systems.mixed.schedules import require
 from ecs_village.systems.nepal import FinanceSystem, NepalObserver
 from ecs_village.systems.nepal.expenses import daily_food_cost, food_needs
 from ecs_village.systems.nepal.yields import expected_yields
 from ecs_village.systems.people.families import years_old
-from ecs_village.watching import component
+from ecs_village.systems.shares import share
 
 DIMENSIONS = ("availability", "access", "utilisation", "stability", "security")
 

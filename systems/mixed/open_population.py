@@ -1,5 +1,6 @@
 """The CHANS demography in the Nepal village. CHANS says who comes and goes, and Nepal what that costs and brings."""
 
+from ecs_village import Simulation, System, View, component, reactive, rule
 from ecs_village.components import (
     Animal,
     Background,
@@ -15,9 +16,6 @@ from ecs_village.components import (
     Polytunnel,
     Remittance,
 )
-from ecs_village.rules import View, rule
-from ecs_village.schedule import System, reactive
-from ecs_village.simulation import Simulation
 from ecs_village.systems.chans import Host
 from ecs_village.systems.chans.loop import Process
 from ecs_village.systems.mixed.schedules import require, scheduled, warn_if_set
@@ -29,7 +27,6 @@ from ecs_village.systems.nepal.households import HouseholdSystem, update_roles
 from ecs_village.systems.nepal.setup.farms import give_animals, give_fields, sow_standing_crops
 from ecs_village.systems.nepal.setup.finances import cover_first_year, give_savings, give_sons_savings
 from ecs_village.systems.nepal.survey.records import HouseholdRecord
-from ecs_village.watching import component
 
 
 @component

@@ -3,9 +3,7 @@
 import warnings
 from itertools import pairwise
 
-from ecs_village.errors import ScenarioError, VillageWarning
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
+from ecs_village import ScenarioError, Simulation, System, VillageWarning
 
 
 def scheduled(sim: Simulation, kind: type[System]) -> list[int]:

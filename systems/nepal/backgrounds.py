@@ -1,8 +1,7 @@
 """The education and career of someone who enters the model already grown: a first villager or a new wife (I2, I3)."""
 
-from ecs_village.clock import DAYS_PER_YEAR
+from ecs_village import DAYS_PER_YEAR, Simulation
 from ecs_village.components import Age, Career, Education, Household, Kin, Member, Sex, Stage
-from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.careers import IN_EDUCATION, first_step, is_single, outcome
 from ecs_village.systems.nepal.parameters.life import Careers, Occasion
 from ecs_village.systems.nepal.parameters.population import Schooling

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from ecs_village.recording import FINANCING
+from ecs_village import FINANCING
 from ecs_village.systems.nepal.crops import sale_value
 from ecs_village.systems.nepal.expenses import daily_food_cost
 from ecs_village.systems.nepal.parameters import NepalParameters

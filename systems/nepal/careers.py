@@ -1,10 +1,7 @@
 """The life course: school, college, work and retirement (S1)."""
 
-from ecs_village.clock import DAYS_PER_YEAR, Clock
+from ecs_village import DAYS_PER_YEAR, Clock, Simulation, System, View, happening, reactive
 from ecs_village.components import Age, Career, Education, MaritalStatus, Marriage, Member, Sex, Stage
-from ecs_village.rules import View, happening
-from ecs_village.schedule import System, reactive
-from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.parameters.life import Careers, Juncture, Occasion
 
 IN_EDUCATION = frozenset({Stage.PRESCHOOL, Stage.SCHOOL, Stage.COLLEGE})

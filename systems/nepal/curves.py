@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammainc
 
-from ecs_village.clock import Clock
-from ecs_village.parameters import Parameters, parameter
+from ecs_village import Clock, Parameters, parameter
 
 Floats = NDArray[np.float64]
 

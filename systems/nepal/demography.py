@@ -1,5 +1,6 @@
 """Deaths, marriages and births (S3-S5)."""
 
+from ecs_village import Forecast, Simulation, System, View, happening, reactive
 from ecs_village.components import (
     Age,
     Career,
@@ -15,10 +16,6 @@ from ecs_village.components import (
     SexKind,
     Stage,
 )
-from ecs_village.forecast import Forecast
-from ecs_village.rules import View, happening
-from ecs_village.schedule import System, reactive
-from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.backgrounds import give_background
 from ecs_village.systems.nepal.careers import is_single
 from ecs_village.systems.nepal.departures import dissolve_if_empty, emigrate

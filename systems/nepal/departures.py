@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
+from ecs_village import Simulation
 from ecs_village.components import Household, Land, LandClaim, Plot
-from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.kinship import staying
 
 

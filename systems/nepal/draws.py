@@ -9,7 +9,7 @@ from itertools import accumulate
 from math import floor
 from typing import TypeVar
 
-from ecs_village.clock import DAYS_PER_YEAR
+from ecs_village import DAYS_PER_YEAR
 
 T = TypeVar("T")
 

@@ -2,10 +2,8 @@
 
 from collections.abc import Iterator
 
-from ecs_village.clock import DAYS_PER_YEAR, Clock
+from ecs_village import DAYS_PER_YEAR, Clock, Simulation, System, reactive
 from ecs_village.components import Age, Animal, Career, Conditions, FinanceController, Household, Member, Shock, Stage
-from ecs_village.schedule import System, reactive
-from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.careers import SALARIED_IN_NEPAL
 from ecs_village.systems.nepal.departures import dissolve
 from ecs_village.systems.nepal.kinship import adults

@@ -3,13 +3,8 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from ecs_village.clock import Calendar
+from ecs_village import Calendar, Forecast, Order, Reader, Simulation, System, View, reactive, rule
 from ecs_village.components import Age, Career, FinanceController, Household, Member, Sex, Stage
-from ecs_village.forecast import Forecast
-from ecs_village.orders import Order
-from ecs_village.rules import Reader, View, rule
-from ecs_village.schedule import System, reactive
-from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.careers import IN_EDUCATION, SALARIED_IN_NEPAL, coming_juncture
 from ecs_village.systems.nepal.draws import to_days
 from ecs_village.systems.nepal.income import days_with_work

@@ -1,5 +1,6 @@
 """An elder son builds his own house, or migrates (S9)."""
 
+from ecs_village import Reader, Simulation, View, rule
 from ecs_village.components import (
     CropStrategy,
     FinanceController,
@@ -12,8 +13,6 @@ from ecs_village.components import (
     Plot,
     Sex,
 )
-from ecs_village.rules import Reader, View, rule
-from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.demography import dependants
 from ecs_village.systems.nepal.departures import emigrate
 from ecs_village.systems.nepal.draws import round_half_up

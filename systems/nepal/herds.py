@@ -2,9 +2,8 @@
 
 from typing import NamedTuple
 
+from ecs_village import Simulation, View, rule
 from ecs_village.components import Animal, Herd, Land, SexKind, SurveyedHerd
-from ecs_village.rules import View, rule
-from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.draws import pick_weighted, round_half_up
 from ecs_village.systems.nepal.kinship import adults
 from ecs_village.systems.nepal.livestock import kind_named, random_sex

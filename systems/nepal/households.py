@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from ecs_village import Simulation, System, View, reactive, rule
 from ecs_village.components import (
     Age,
     Career,
@@ -16,9 +17,6 @@ from ecs_village.components import (
     Stage,
     SurveyedHerd,
 )
-from ecs_village.rules import View, rule
-from ecs_village.schedule import System, reactive
-from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.departures import dissolve_if_empty, hand_over_fields
 from ecs_village.systems.nepal.fission import fields_to_claim, leave_home, price_of_leaving, savers
 from ecs_village.systems.nepal.herds import adjust_herd, outgrown, shortages
@@ -34,7 +32,7 @@ class HouseholdSystem(System):
     @reactive
     def process(self, sim: Simulation) -> None:
         update_roles(sim)
-        needed, cash_of = price_of_leaving(sim.parameters.households), sim.ledger.cash_of
+        needed = price_of_leaving(sim.parameters.households)
         for son in savers(sim):
             if (account := sim.find(son, FinanceController)) is not None and account.cash >= needed:
                 leave_home(sim, son)
@@ -46,7 +44,7 @@ class HouseholdSystem(System):
         for household, lacking in sim.revised(shortages):
             adjust_herd(sim, household, lacking)
         if sons := savers(sim):
-            sim.wake_when(lambda: max(cash_of(sons)) >= needed)
+            sim.wake_when(lambda: max(map(sim.ledger.cash, sons)) >= needed)
 
 
 class Roles(NamedTuple):

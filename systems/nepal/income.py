@@ -4,12 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ecs_village.clock import Calendar
+from ecs_village import Calendar, Order, Simulation, System, View, reactive, rule
 from ecs_village.components import Age, Career, Conditions, FinanceController, Household, Member, Remittance, Stage
-from ecs_village.orders import Order
-from ecs_village.rules import View, rule
-from ecs_village.schedule import System, reactive
-from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.parameters.money import Income
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ecs_village import Simulation, View, rule
 from ecs_village.components import (
     Animal,
     Career,
@@ -14,8 +15,6 @@ from ecs_village.components import (
     Member,
     Plot,
 )
-from ecs_village.rules import View, rule
-from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.kinship import staying
 from ecs_village.systems.nepal.parameters.crops import Use
 from ecs_village.systems.people.invariants import Events, PeopleInvariants, lacking

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from ecs_village import Reader, View, rule
 from ecs_village.components import (
     Age,
     Career,
@@ -15,7 +16,6 @@ from ecs_village.components import (
     Sex,
     Stage,
 )
-from ecs_village.rules import Reader, View, rule
 from ecs_village.systems.nepal.careers import IN_EDUCATION
 
 

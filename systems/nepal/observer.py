@@ -1,11 +1,13 @@
 """What the Nepal model reports: its tables (C10) and the summary statistics of section 5."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import repeat
 from typing import Any, ClassVar
 
 import numpy as np
 import polars as pl
 
+from ecs_village import Observer, Simulation, StateTable, Statistic, View, rule
 from ecs_village.components import (
     Age,
     Animal,
@@ -20,9 +22,7 @@ from ecs_village.components import (
     Plot,
     Sex,
 )
-from ecs_village.recording import Observer, Schema, StateTable, Statistic
-from ecs_village.rules import View, rule
-from ecs_village.simulation import Simulation
+from ecs_village.files import Form
 from ecs_village.systems.nepal.budget import village_budget
 from ecs_village.systems.nepal.invariants import NepalInvariants
 from ecs_village.systems.nepal.kinship import adults, controller_of
@@ -31,11 +31,10 @@ from ecs_village.systems.nepal.survey.columns import survey_columns
 from ecs_village.systems.nepal.survey.overview import overview
 from ecs_village.systems.nepal.survey.writing import survey_tables
 from ecs_village.systems.people.columns import forms
-from ecs_village.tables.sheets import Form
 
 
 class NepalObserver(Observer):
-    logs: ClassVar[Mapping[str, Schema]] = {
+    logs: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "yields": {"year": pl.Int64, "crop": pl.String, "kg_per_ropani": pl.Float64, "fields": pl.Int64},
         "plantings": {"year": pl.Int64, "crop": pl.String, "fields": pl.Int64},
     }
@@ -57,7 +56,7 @@ class NepalObserver(Observer):
     def states(self, parameters: NepalParameters) -> Mapping[str, StateTable]:
         counts = ("household", "members", "adults", "fields", "polytunnels", *parameters.livestock.kinds)
         land = ("household", *(f"{crop}_fields" for crop in parameters.crops.kinds))
-        villager: Schema = {
+        villager: Mapping[str, Any] = {
             **dict.fromkeys(("villager", "household", "account"), pl.Int64),
             "sex": pl.String,
             "age_days": pl.Int64,
@@ -153,8 +152,7 @@ def household_row(
 
 @rule(Land)
 def land_use_row(view: View, household: int, _: Land) -> tuple[int, ...]:
-    growing = [plot.crop for plot in view.owned(household, Plot)]
-    return household, *map(growing.count, view.parameters.crops.kinds)
+    return household, *map(view.tally(household, Plot, "crop").get, view.parameters.crops.kinds, repeat(0))
 
 
 @rule(Member)

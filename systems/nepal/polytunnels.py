@@ -2,11 +2,8 @@
 
 from collections.abc import Iterator
 
+from ecs_village import Order, Simulation, System, View, reactive, rule
 from ecs_village.components import Conditions, FinanceController, Household, Land, Polytunnel
-from ecs_village.orders import Order
-from ecs_village.rules import View, rule
-from ecs_village.schedule import System, reactive
-from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.parameters.crops import Polytunnels
 
 

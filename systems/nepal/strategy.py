@@ -4,10 +4,8 @@ from collections.abc import Mapping
 from functools import lru_cache
 from math import ceil
 
-from ecs_village.clock import DAYS_PER_YEAR
+from ecs_village import DAYS_PER_YEAR, Simulation, View, rule
 from ecs_village.components import Land, Plot
-from ecs_village.rules import View, rule
-from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.expenses import food_needs
 from ecs_village.systems.nepal.livestock import daily_feed_kg
 from ecs_village.systems.nepal.parameters.crops import Crops, Use

@@ -6,10 +6,9 @@ from collections.abc import Sequence
 from math import isnan
 from statistics import median_low
 
+from ecs_village.files import BIKRAM_SAMBAT, Row, Sheet
 from ecs_village.systems.people.columns import OLDEST_YEARS
 from ecs_village.systems.people.persons import Person
-from ecs_village.tables.cells import BIKRAM_SAMBAT
-from ecs_village.tables.sheets import Row, Sheet
 
 _DAYS_PER_CALENDAR_YEAR = 365.2425
 _SAMBAT_YEARS = range(55, 60)

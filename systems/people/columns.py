@@ -6,8 +6,7 @@ from enum import StrEnum
 from typing import TypeVar
 
 from ecs_village.components import MaritalStatus, SexKind
-from ecs_village.tables.cells import Id, Name
-from ecs_village.tables.sheets import Column, Form
+from ecs_village.files import Column, Form, Id, Name
 
 T = TypeVar("T")
 

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
-from ecs_village.clock import DAYS_PER_YEAR
+from ecs_village import DAYS_PER_YEAR, Simulation
 from ecs_village.components import Age, Household, Kin, MaritalStatus, Marriage, Member, Sex
-from ecs_village.simulation import Simulation
 
 
 def join(sim: Simulation, husband: int, wife: int, step: int) -> None:

@@ -4,11 +4,8 @@ import datetime as dt
 
 import polars as pl
 
-from ecs_village.clock import DAYS_PER_YEAR
-from ecs_village.figures.declaring import figure
-from ecs_village.figures.drawing import BLUE, ORANGE, WIDE, Chart, alt, colours, moment_control, plot
-from ecs_village.figures.moments import moments_of
-from ecs_village.results import Results
+from ecs_village import DAYS_PER_YEAR, Results, figure
+from ecs_village.figures import BLUE, ORANGE, WIDE, Chart, alt, colours, moment_control, moments_of, plot
 
 _BAND_YEARS = 5
 _OLDEST_BAND = 85

@@ -3,10 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from ecs_village.checking import Invariants
+from ecs_village import Invariants, Simulation, View, rule
 from ecs_village.components import Age, Household, Kin, MaritalStatus, Marriage, Member, Sex
-from ecs_village.rules import View, rule
-from ecs_village.simulation import Simulation
 
 Events = list[tuple[str, int | None]]
 _COMINGS = {"birth": 1, "immigration": 1, "death": -1, "emigration": -1}

@@ -4,10 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from ecs_village.components import SexKind
+from ecs_village.files import Id, Row, Sheet
 from ecs_village.systems.people.columns import RELATIVES
 from ecs_village.systems.people.persons import YOUNGEST_PARENT, YOUNGEST_SPOUSE, Person
-from ecs_village.tables.cells import Id
-from ecs_village.tables.sheets import Row, Sheet
 
 Directory = dict[tuple[str | None, str], list[Row]]
 """Rows by household and id. The household is None if no two households share an id."""

@@ -3,10 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
+from ecs_village.files import Id, Row, Sheet, code_key, counted
 from ecs_village.systems.people.columns import Relation
-from ecs_village.tables.cells import Id, code_key
-from ecs_village.tables.sheets import Row, Sheet
-from ecs_village.tables.wording import counted
 
 
 def by_household(sheet: Sheet) -> dict[str, list[Row]]:

@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
+from ecs_village import Simulation
 from ecs_village.components import Age, Household, Kin, MaritalStatus, Marriage, Member, Sex, SexKind
-from ecs_village.simulation import Simulation
+from ecs_village.files import counted
 from ecs_village.systems.people.columns import RELATIVES
 from ecs_village.systems.people.families import years_old
 from ecs_village.systems.people.persons import Ties
-from ecs_village.tables.wording import counted
 
 _BANDS = 0, 5, 15, 30, 45, 60
 

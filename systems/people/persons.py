@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import attrs
 
+from ecs_village import component
 from ecs_village.components import MaritalStatus, SexKind
+from ecs_village.files import Row
 from ecs_village.systems.people.columns import RELATIVES, Relation
-from ecs_village.tables.sheets import Row
-from ecs_village.watching import component
 
 # These only tell a slip of the pen from an unusual life.
 YOUNGEST_PARENT = YOUNGEST_SPOUSE = 10

@@ -4,8 +4,8 @@ from collections.abc import Callable, Collection
 
 import attrs
 
+from ecs_village import Simulation
 from ecs_village.components import Kin, Member, Sex
-from ecs_village.simulation import Simulation
 from ecs_village.systems.people.families import years_old
 
 

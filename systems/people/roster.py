@@ -7,15 +7,13 @@ from collections.abc import Collection, Sequence
 import attrs
 
 from ecs_village.components import MaritalStatus
+from ecs_village.files import Sheet, counted, in_order
 from ecs_village.systems.people.ages import guess_ages, read_ages
 from ecs_village.systems.people.columns import RELATIVES, Relation
 from ecs_village.systems.people.links import check_links, link_relatives, name_people
 from ecs_village.systems.people.parentage import find_parents
 from ecs_village.systems.people.persons import YOUNGEST_SPOUSE, Person
 from ecs_village.systems.people.relations import Habits, Limits, find_head, pair_couples, pair_parents
-from ecs_village.tables.cells import in_order
-from ecs_village.tables.sheets import Sheet
-from ecs_village.tables.wording import counted
 
 MOST_MEMBERS = 200
 """Kin are not inferred in a larger household, which is more likely a village or an institution."""

@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
+from ecs_village import Simulation
 from ecs_village.components import Age, Kin, MaritalStatus, Member
 from ecs_village.randomness import derive
-from ecs_village.simulation import Simulation
 from ecs_village.systems.people.columns import Relation
 from ecs_village.systems.people.families import family_of, record_wedding, trace_descent
 from ecs_village.systems.people.persons import Ties

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from runs.villages import EVENTFUL, Script, assert_same_tables, village
 
 import ecs_village as ev
-from ecs_village import recording
 from ecs_village.components import FinanceController, Household, Member
+from ecs_village.running import recorder
 
 EARTHQUAKE = 31 + 28 + 31 + 25
 STEPS = 190
@@ -188,7 +188,7 @@ def test_a_sleeping_system_wakes_on_its_own_simulations_condition():
 
 
 def test_chunks_on_disk_outlive_the_parent_and_go_with_the_last_fork(monkeypatch, tmp_path):
-    monkeypatch.setattr(recording, "_CHUNK_CELLS", 30)
+    monkeypatch.setattr(recorder, "_CHUNK_CELLS", 30)
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     sim = toy(20)
     hire(sim, 1, 10)

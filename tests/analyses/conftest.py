@@ -4,7 +4,7 @@ import warnings
 import pytest
 
 import ecs_village as ev
-from ecs_village.cli import main
+from ecs_village.commands.main import main
 from ecs_village.experiments.jobs import Outcome
 from ecs_village.experiments.workers import Workers
 

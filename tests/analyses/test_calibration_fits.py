@@ -7,8 +7,8 @@ from formula_models import Targets, as_yaml, formula, luck, with_accounts
 from pytest import approx
 
 import ecs_village as ev
+from ecs_village.config.saving import save_scenario
 from ecs_village.experiments.jobs import replicate_seed
-from ecs_village.saving import save_scenario
 
 
 def seeds(count, seed=1):

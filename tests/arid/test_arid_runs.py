@@ -10,7 +10,7 @@ from pytest import approx
 
 import ecs_village as ev
 from ecs_village.components.settlements import Climate, Settlers
-from ecs_village.describing import describe_parameters
+from ecs_village.config.descriptions import describe_parameters
 from ecs_village.experiments.sweeps import varied_arms
 from ecs_village.systems.arid import figures
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import ecs_village as ev
 from ecs_village.components import Fertility, Kin, Member
-from ecs_village.describing import parameter_rows
+from ecs_village.config.descriptions import parameter_rows
 from ecs_village.systems.chans.chances import INHERITED, from_bins, share_below
 from ecs_village.systems.chans.demography import Demography, bins
 from ecs_village.systems.chans.observer import ChansInvariants

@@ -42,7 +42,7 @@ def test_a_column_has_its_values_and_one_type_in_every_chunk(tmp_path_factory, s
             sim.record("rows", value=value)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("ecs_village.recording._CHUNK_CELLS", cells)
+        patch.setattr("ecs_village.running.recorder._CHUNK_CELLS", cells)
         results = simulation(len(steps) - 1, action, lambda sim: {"seen": form({"value": steps[sim.clock.step]})}).run()
     results.write(out := tmp_path_factory.mktemp("out"))
     assert len({str(pl.read_parquet_schema(file)) for file in out.glob("seen/*.parquet")}) == 1

@@ -16,7 +16,7 @@ import psutil
 import pytest
 
 import ecs_village as ev
-from ecs_village.cli import main
+from ecs_village.commands.main import main
 from ecs_village.experiments.jobs import replicate_seed
 
 MODEL = """

@@ -12,10 +12,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ecs_village as ev
-from ecs_village.documents import Place
-from ecs_village.experiments.shipping import pack, unpack
+from ecs_village.config.arm_labels import label
+from ecs_village.config.scenario import variant
+from ecs_village.experiments.pickles import pack, unpack
 from ecs_village.experiments.sweeps import varied_arms
-from ecs_village.labels import label
+from ecs_village.files.documents import Place
 
 village = small_study.village
 BASE = {"extends": "nepal/baseline", "steps": 30, "record": {"every": "month"}}
@@ -37,7 +38,7 @@ class Grant(ev.System):
 
 def as_a_worker_makes_them(scenario):
     study = unpack(pack(scenario))[0]
-    return [study._variant(arm.name, arm.settings, Place("test")) for arm in varied_arms(scenario)]
+    return [variant(study, arm.name, arm.settings, Place("test")) for arm in varied_arms(scenario)]
 
 
 staples = st.dictionaries(st.sampled_from(["rice", "maize", "millet"]), st.sampled_from([None, 0.1, 0.2]), min_size=1)

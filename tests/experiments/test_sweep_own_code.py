@@ -10,7 +10,7 @@ from small_study import edit, python
 
 import ecs_village as ev
 from ecs_village.experiments.fingerprints import users_code
-from ecs_village.experiments.shipping import pack, unpack
+from ecs_village.experiments.pickles import pack, unpack
 
 CLASSES = """
 from __future__ import annotations

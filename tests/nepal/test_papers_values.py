@@ -5,7 +5,7 @@ from hamlet import Hamlet, baseline
 from pytest import approx
 
 import ecs_village as ev
-from ecs_village.parameters import entries
+from ecs_village.model.parameters import entries
 
 TABLE_2 = {
     "livestock.kinds.chickens.purchase_price": 400,

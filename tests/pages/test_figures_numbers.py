@@ -9,10 +9,10 @@ import pytest
 from small_survey import LABEL, write_survey
 
 import ecs_village as ev
+from ecs_village.config.manifests import describe_run
 from ecs_village.figures import effects, sensitivity_heat_map, time_series
-from ecs_village.figures.declaring import NothingToDraw
-from ecs_village.provenance import describe_run
-from ecs_village.results import Chunks
+from ecs_village.figures.definitions import NothingToDraw
+from ecs_village.output.results import Chunks
 from ecs_village.systems.nepal import figures
 from ecs_village.systems.nepal.figures.finances import decompose
 from ecs_village.systems.nepal.figures.layout import YARD, clusters

@@ -3,7 +3,7 @@
 import baselines
 import pytest
 
-from ecs_village.loading import bundled_scenarios
+from ecs_village.config.loading import bundled_scenarios
 
 
 @pytest.mark.parametrize("name", bundled_scenarios())

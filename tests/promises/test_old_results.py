@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import ecs_village as ev
-from ecs_village.folders import FORMAT_VERSION
+from ecs_village.output.folders import FORMAT_VERSION
 
 STORED = Path(__file__).with_name("stored")
 FOLDERS = sorted(STORED.glob("format-*/*"))

@@ -11,8 +11,8 @@ from polars.testing import assert_frame_equal
 from villages import EVENTFUL, Script, assert_same_tables, check_ledger_sums_to_balances, village
 
 import ecs_village as ev
-from ecs_village import recording
 from ecs_village.components import Age, Fertility, Household, Lifespan, Member
+from ecs_village.running import recorder
 
 STEPS = 500
 QUAKE_STEP = 31 + 28 + 31 + 25
@@ -85,7 +85,7 @@ def test_recording_nothing_keeps_the_same_summary_and_events(daily):
 @pytest.mark.parametrize(("every", "cells"), [("step", 20_000), ("month", 1)])
 def test_a_run_flushed_in_chunks_gives_the_same_tables(tmp_path, monkeypatch, daily, every, cells):
     whole = daily if every == "step" else run(record={"every": every})
-    monkeypatch.setattr(recording, "_CHUNK_CELLS", cells)
+    monkeypatch.setattr(recorder, "_CHUNK_CELLS", cells)
     chunked = run(record={"every": every})
     chunked.write(tmp_path)
     assert len(list((tmp_path / "ledger").iterdir())) > 2
@@ -97,7 +97,7 @@ def test_chunks_may_be_empty_once_the_village_has_died_out(monkeypatch):
     doomed = {f"mortality.{sex}.table": [[0, 1], [0.1, 0]] for sex in ("female", "male")}
     dying = village(100, 2, doomed | {"record.every": "month"})
     whole = ev.Simulation(dying).run()
-    monkeypatch.setattr(recording, "_CHUNK_CELLS", 1)
+    monkeypatch.setattr(recorder, "_CHUNK_CELLS", 1)
     assert whole["summary"]["population"].item() == 0
     assert_same_tables(ev.Simulation(dying).run(), whole)
 

@@ -8,7 +8,7 @@ from real_households import NOBODY_DIES_OR_MARRIES, couple, notes_of, opening, p
 from runs.villages import flows
 
 import ecs_village as ev
-from ecs_village.describing import describe_parameters
+from ecs_village.config.descriptions import describe_parameters
 
 GINGER = {"use": "cash", "planting_day": 5, "harvest_day": 15, "seed_kg": 90, "standard_yield": 500, "price": 40}
 PIGS = {

@@ -19,8 +19,8 @@ from real_households import (
 from runs import villages
 
 import ecs_village as ev
+from ecs_village.commands.starter import write_starter, write_survey
 from ecs_village.components import Household, Plot
-from ecs_village.starter import write_starter, write_survey
 from ecs_village.systems.nepal.survey.writing import survey_tables
 
 ANIMALS = ("chickens", "goats", "cattle", "buffalo")

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from real_households import baseline, notes_of, opening
 
 import ecs_village as ev
-from ecs_village.starter import write_starter
+from ecs_village.commands.starter import write_starter
 
 
 def survey(values=None, **tables):

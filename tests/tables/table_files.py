@@ -9,13 +9,13 @@ import pytest
 from xlsxwriter import Workbook
 
 import ecs_village as ev
-from ecs_village.cli import main
-from ecs_village.documents import Place
-from ecs_village.settings import flatten
-from ecs_village.tables.areas import Area
-from ecs_village.tables.cells import Id
-from ecs_village.tables.reading import Column, raise_problems, read_table
-from ecs_village.tables.sources import changed
+from ecs_village.commands.main import main
+from ecs_village.config.settings import flatten
+from ecs_village.files.documents import Place
+from ecs_village.files.tables.areas import Area
+from ecs_village.files.tables.cells import Id
+from ecs_village.files.tables.reading import Column, raise_problems, read_table
+from ecs_village.files.tables.sources import changed
 
 COLUMNS = (
     Column("name", Id, required=True, unique=True),

@@ -13,7 +13,7 @@ from python_calamine import CalamineWorkbook
 from table_files import read, refusal, write
 
 import ecs_village as ev
-from ecs_village.tables.exporting import export_tables
+from ecs_village.output.export import export_tables
 
 FORMULAS = ["=1+1", "+977", "-A1", "@SUM(A1)"]
 OTHERS = ["{=1}", "007", "1-2", "TRUE", "http://example.org", 'a,"b"', "<r>x</r>", "_x0041_", "सीता"]

@@ -141,7 +141,7 @@ def source(kind, rows):
 @pytest.mark.parametrize("kind", ["csv", "frame", "xlsx"])
 @pytest.mark.parametrize(("limit", "size"), [("MAX_ROWS", 10), ("MAX_CELLS", 22)])
 def test_the_limits_on_rows_and_cells(monkeypatch, kind, limit, size):
-    monkeypatch.setattr(f"ecs_village.tables.grids.{limit}", size)
+    monkeypatch.setattr(f"ecs_village.files.tables.grids.{limit}", size)
     assert len(read(source(kind, 10)).rows) == 10
     message = refusal(read, source(kind, 12))
     assert "limit" in message and f"is {size}." in message
@@ -153,7 +153,7 @@ def test_blank_rows_at_the_end_count_towards_no_limit():
 
 @pytest.mark.parametrize("limit", ["sources.MAX_BYTES", "grids.MAX_UNPACKED_BYTES"])
 def test_the_limits_on_bytes(monkeypatch, limit):
-    monkeypatch.setattr(f"ecs_village.tables.{limit}", 1000)
+    monkeypatch.setattr(f"ecs_village.files.tables.{limit}", 1000)
     assert "1,000 bytes" in refusal(read, source("xlsx", 1))
 
 

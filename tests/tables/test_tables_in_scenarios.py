@@ -10,11 +10,11 @@ import pytest
 from table_files import refusal, workbook, write
 
 import ecs_village as ev
-from ecs_village.cli_options import load
-from ecs_village.documents import parse_document
+from ecs_village.commands.options import load
 from ecs_village.experiments.jobs import Outcome
 from ecs_village.experiments.validation import read_survey
 from ecs_village.experiments.workers import Workers
+from ecs_village.files.documents import parse_document
 
 KEY = "population.survey.households"
 BASE = "extends: nepal/baseline\nsteps: 1\n"

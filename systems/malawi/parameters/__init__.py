@@ -4,10 +4,8 @@ from collections.abc import Iterator
 
 import attrs
 
-from ecs_village.clock import Clock, Unit
+from ecs_village import Clock, Parameters, Unit, parameter, suggest
 from ecs_village.components.livelihoods import LivelihoodKind
-from ecs_village.errors import suggest
-from ecs_village.parameters import Parameters, parameter
 from ecs_village.systems.malawi.parameters.farming import Animals, Farming, Market, Rainfall
 from ecs_village.systems.malawi.parameters.households import Growth, Livelihoods, Network, People, Types, Village
 from ecs_village.systems.malawi.parameters.living import BasicNeeds, CommonPools, Coping, Eating, Spending, Work

@@ -6,13 +6,12 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from ecs_village.clock import Clock
+from ecs_village import Clock, Parameters, parameter
 from ecs_village.components.food import Floats
-from ecs_village.parameters import Parameters, parameter
-from ecs_village.systems.declaring import ASSUMED, REQUIRED, share
-from ecs_village.systems.malawi.parameters.declaring import adding_to_one, amount
+from ecs_village.files import InputTable
+from ecs_village.systems.malawi.parameters.units import adding_to_one, amount
 from ecs_village.systems.malawi.survey import MOST_HOUSEHOLDS
-from ecs_village.tables.sources import InputTable
+from ecs_village.systems.shares import ASSUMED, REQUIRED, share
 
 Moments = tuple[float, float]
 """A mean and a standard deviation."""

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 import attrs
 
-from ecs_village.clock import Clock
-from ecs_village.parameters import Parameters, parameter
-from ecs_village.systems.declaring import ASSUMED, REQUIRED, share
-from ecs_village.systems.malawi.parameters.declaring import Monthly, amount
+from ecs_village import Clock, Parameters, parameter
+from ecs_village.systems.malawi.parameters.units import Monthly, amount
+from ecs_village.systems.shares import ASSUMED, REQUIRED, share
 
 
 @attrs.frozen

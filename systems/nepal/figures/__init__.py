@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ecs_village.figures.series import Series
+from ecs_village import Series
 from ecs_village.systems.nepal.figures.finances import budget, household_finances, seasonal_decomposition
 from ecs_village.systems.nepal.figures.harvests import yields
 from ecs_village.systems.nepal.figures.story import household_story

@@ -4,25 +4,24 @@ from typing import Any
 
 import polars as pl
 
-from ecs_village.figures.declaring import NothingToDraw, figure
-from ecs_village.figures.drawing import (
+from ecs_village import FINANCING, Results, figure
+from ecs_village.figures import (
     BLUE,
     GREY,
     INK,
     VERMILION,
     WIDE,
     Chart,
+    NothingToDraw,
     alt,
     amounts,
     colours,
     currency,
     household_control,
+    month_ends,
     plot,
     time_axis,
 )
-from ecs_village.figures.moments import month_ends
-from ecs_village.recording import FINANCING
-from ecs_village.results import Results
 from ecs_village.systems.nepal.figures.selection import Selection, in_words, select
 
 NET = pl.col("cash") - pl.col("debt")

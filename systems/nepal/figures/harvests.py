@@ -1,16 +1,7 @@
 """The harvests."""
 
-from ecs_village.figures.declaring import NothingToDraw, figure
-from ecs_village.figures.drawing import (
-    GREEN,
-    NARROW,
-    Chart,
-    alt,
-    amounts,
-    panels,
-    plot,
-)
-from ecs_village.results import Results
+from ecs_village import Results, figure
+from ecs_village.figures import GREEN, NARROW, Chart, NothingToDraw, alt, amounts, panels, plot
 from ecs_village.systems.nepal.figures.selection import in_words
 
 

@@ -3,10 +3,8 @@
 import attrs
 import polars as pl
 
-from ecs_village.errors import ResultsError
-from ecs_village.figures.declaring import NothingToDraw
-from ecs_village.figures.moments import Moments, moments_of
-from ecs_village.results import Results
+from ecs_village import Results, ResultsError
+from ecs_village.figures import Moments, NothingToDraw, moments_of
 
 MOST_HOUSEHOLDS = 60
 

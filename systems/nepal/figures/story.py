@@ -7,10 +7,8 @@ from typing import Any
 import attrs
 import polars as pl
 
-from ecs_village.figures.declaring import figure
-from ecs_village.figures.drawing import Chart, currency
-from ecs_village.figures.moments import day
-from ecs_village.results import Results
+from ecs_village import Results, figure
+from ecs_village.figures import Chart, currency, day
 from ecs_village.systems.nepal.figures.finances import NAME_OF_CHOSEN, category_bars, following, household_events
 from ecs_village.systems.nepal.figures.selection import in_words, select
 

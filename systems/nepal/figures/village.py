@@ -8,20 +8,8 @@ from typing import Any
 
 import polars as pl
 
-from ecs_village.figures.declaring import figure
-from ecs_village.figures.drawing import (
-    INK,
-    LIGHT,
-    STRONG,
-    WIDE,
-    Chart,
-    alt,
-    colours,
-    household_control,
-    moment_control,
-    plot,
-)
-from ecs_village.results import Results
+from ecs_village import Results, figure
+from ecs_village.figures import INK, LIGHT, STRONG, WIDE, Chart, alt, colours, household_control, moment_control, plot
 from ecs_village.systems.nepal.figures.layout import YARD, Hex, centre, clusters
 from ecs_village.systems.nepal.figures.selection import Selection, select
 

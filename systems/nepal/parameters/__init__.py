@@ -4,9 +4,7 @@ from collections.abc import Iterator
 
 import attrs
 
-from ecs_village.clock import Clock, Unit
-from ecs_village.errors import suggest
-from ecs_village.parameters import Parameters, parameter
+from ecs_village import Clock, Parameters, Unit, parameter, suggest
 from ecs_village.systems.nepal.parameters.animals import Livestock
 from ecs_village.systems.nepal.parameters.crops import Crops, Polytunnels, Use
 from ecs_village.systems.nepal.parameters.earthquake import Earthquake

@@ -7,12 +7,10 @@ from itertools import pairwise
 
 import attrs
 
-from ecs_village.clock import Clock
+from ecs_village import Clock, Parameters, parameter, suggest
 from ecs_village.components import SexKind
-from ecs_village.errors import suggest
-from ecs_village.parameters import Parameters, parameter
-from ecs_village.systems.declaring import REQUIRED, share
-from ecs_village.systems.nepal.parameters.declaring import days, money
+from ecs_village.systems.nepal.parameters.units import days, money
+from ecs_village.systems.shares import REQUIRED, share
 
 _OTHER_COLUMNS = (
     *("run", "step", "date", "household", "members", "adults", "residents", "referent", "fields", "polytunnels"),

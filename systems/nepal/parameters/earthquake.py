@@ -6,10 +6,9 @@ from itertools import pairwise
 
 import attrs
 
-from ecs_village.clock import Clock
-from ecs_village.parameters import Parameters, parameter
-from ecs_village.systems.declaring import share
-from ecs_village.systems.nepal.parameters.declaring import days
+from ecs_village import Clock, Parameters, parameter
+from ecs_village.systems.nepal.parameters.units import days
+from ecs_village.systems.shares import share
 
 
 @attrs.frozen

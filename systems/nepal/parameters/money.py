@@ -5,11 +5,10 @@ from itertools import pairwise
 
 import attrs
 
-from ecs_village.clock import Clock, Weekday
+from ecs_village import Clock, Parameters, Weekday, parameter
 from ecs_village.components import Stage
-from ecs_village.parameters import Parameters, parameter
-from ecs_village.systems.declaring import share
-from ecs_village.systems.nepal.parameters.declaring import day_of_year, money
+from ecs_village.systems.nepal.parameters.units import day_of_year, money
+from ecs_village.systems.shares import share
 
 Bands = tuple[tuple[float, float], ...]
 

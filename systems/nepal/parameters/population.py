@@ -6,13 +6,11 @@ from typing import Any
 
 import attrs
 
-from ecs_village.clock import Clock
-from ecs_village.parameters import Parameters, parameter
-from ecs_village.systems.declaring import REQUIRED, share
-from ecs_village.systems.nepal.parameters.declaring import days, years
+from ecs_village import Clock, Parameters, parameter
+from ecs_village.files import InputTable, Word
+from ecs_village.systems.nepal.parameters.units import days, years
 from ecs_village.systems.nepal.survey.reading import MOST_HOUSEHOLDS, Tables
-from ecs_village.tables.sources import InputTable
-from ecs_village.values import Word
+from ecs_village.systems.shares import REQUIRED, share
 
 
 class HouseholdType(StrEnum):

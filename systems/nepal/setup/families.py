@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import TypeVar
 
+from ecs_village import Simulation
 from ecs_village.components import Age, Kin, MaritalStatus, Marriage, Sex, SexKind
-from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.destinies import create_villager, create_wife, plan_family
 from ecs_village.systems.nepal.draws import pick, pick_weighted, to_days
 from ecs_village.systems.nepal.parameters.population import Families, HouseholdType

@@ -6,9 +6,8 @@ from statistics import fmean
 
 import numpy as np
 
-from ecs_village.clock import DAYS_PER_YEAR
+from ecs_village import DAYS_PER_YEAR, Simulation
 from ecs_village.components import Age, Household, Kin, Label, MaritalStatus, Stage
-from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.backgrounds import give_background
 from ecs_village.systems.nepal.destinies import create_villager, plan_family
 from ecs_village.systems.nepal.draws import to_days

@@ -2,9 +2,8 @@
 
 from collections.abc import Mapping
 
+from ecs_village import Simulation, System
 from ecs_village.components import Conditions, Label, Member, YieldHistory
-from ecs_village.schedule import System
-from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.backgrounds import give_background
 from ecs_village.systems.nepal.fission import create_household
 from ecs_village.systems.nepal.households import update_roles

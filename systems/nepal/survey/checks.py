@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from ecs_village.components import Career, Stage
+from ecs_village.files import Sheet
 from ecs_village.systems.people.membership import by_household
 from ecs_village.systems.people.roster import Roster
-from ecs_village.tables.reading import Sheet
 
 # These only tell a slip of the pen from an unusual life.
 _YOUNGEST_WORKER = 5

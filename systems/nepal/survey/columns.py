@@ -3,9 +3,8 @@
 import attrs
 
 from ecs_village.components import Education, Stage
+from ecs_village.files import Area, Column
 from ecs_village.systems.people.columns import HOUSEHOLD, PERSON, VILLAGE, words
-from ecs_village.tables.areas import Area
-from ecs_village.tables.sheets import Column
 
 _RUPEES = ("Rs", "NRs", "NPR", "रु", "रू", "₨")
 _MOST_MONEY = 1_000_000_000

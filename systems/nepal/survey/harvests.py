@@ -3,9 +3,7 @@
 from collections.abc import Mapping
 from functools import lru_cache
 
-from ecs_village.tables.cells import BIKRAM_SAMBAT
-from ecs_village.tables.reading import Column, raise_problems, read_table
-from ecs_village.tables.sources import InputTable
+from ecs_village.files import BIKRAM_SAMBAT, Column, InputTable, raise_problems, read_table
 
 Harvests = Mapping[tuple[str, int], float]
 """Kilograms per ropani, by crop and year of harvest."""

@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from math import fsum, isclose
 from statistics import median
 
+from ecs_village.files import Row, Sheet, a_few, counted
 from ecs_village.systems.people.membership import by_household
-from ecs_village.tables.sheets import Row, Sheet
-from ecs_village.tables.wording import a_few, counted
 
 
 def add_plots(homes: Mapping[str, Row], plots: Sheet) -> None:

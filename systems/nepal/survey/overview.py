@@ -4,14 +4,13 @@ from collections import Counter
 from collections.abc import Iterator
 from math import fsum
 
+from ecs_village import Simulation
 from ecs_village.components import Animal, Career, Land, Plot
-from ecs_village.simulation import Simulation
+from ecs_village.files import Area, convert, counted
 from ecs_village.systems.nepal.draws import round_half_up
 from ecs_village.systems.nepal.survey.columns import HOLDINGS
 from ecs_village.systems.nepal.survey.records import SurveyedVillage
 from ecs_village.systems.people.overview import line, link_counts, people_lines
-from ecs_village.tables.areas import Area, convert
-from ecs_village.tables.wording import counted
 
 
 def overview(sim: Simulation, village: SurveyedVillage) -> Iterator[str]:

@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ecs_village.components import Stage
+from ecs_village.files import MAX_ROWS, InputTable, Row, Sheet, in_order, raise_problems, read_table
 from ecs_village.systems.nepal.survey.checks import check_careers, check_land
 from ecs_village.systems.nepal.survey.columns import HOLDINGS, survey_columns
 from ecs_village.systems.nepal.survey.holdings import add_animals, add_plots
@@ -16,10 +17,6 @@ from ecs_village.systems.people.membership import match_households
 from ecs_village.systems.people.persons import Person
 from ecs_village.systems.people.relations import Limits
 from ecs_village.systems.people.roster import Roster
-from ecs_village.tables.cells import in_order
-from ecs_village.tables.grids import MAX_ROWS
-from ecs_village.tables.reading import Row, Sheet, raise_problems, read_table
-from ecs_village.tables.sources import InputTable
 
 MOST_HOUSEHOLDS = MOST["households"]
 _NEVER_SURVEYED = (

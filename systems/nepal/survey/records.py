@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import attrs
 
 from ecs_village.components import Education, SexKind, Stage
+from ecs_village.files import Id
 from ecs_village.systems.people.persons import Ties
-from ecs_village.tables.cells import Id
 
 
 @attrs.frozen

@@ -6,11 +6,10 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from ecs_village.errors import suggest
+from ecs_village import suggest
+from ecs_village.files import a_few, counted, fold, identifier
 from ecs_village.randomness import uniform
 from ecs_village.systems.nepal.survey.records import HouseholdRecord, SurveyedVillage
-from ecs_village.tables.cells import fold, identifier
-from ecs_village.tables.wording import a_few, counted
 
 
 def one_village(survey: SurveyedVillage, name: str) -> SurveyedVillage:

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from math import isclose
 from statistics import median
 
+from ecs_village.files import a_few, counted
 from ecs_village.systems.nepal.draws import round_half_up
 from ecs_village.systems.nepal.survey.records import HouseholdRecord, SurveyedVillage
-from ecs_village.tables.wording import a_few, counted
 
 MOST = {"households": 50_000, "people": 1_000_000, "fields": 1_000_000, "animals": 1_000_000, "polytunnels": 1_000_000}
 """Each is an entity."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from ecs_village import Simulation
 from ecs_village.components import (
     Age,
     Animal,
@@ -22,7 +23,6 @@ from ecs_village.components import (
     Remittance,
     Sex,
 )
-from ecs_village.simulation import Simulation
 from ecs_village.systems.nepal.income import monthly_remittance
 from ecs_village.systems.people.columns import RELATIVES
 

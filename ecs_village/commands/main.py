@@ -1,0 +1,201 @@
+"""The `ecs-village` command. Each command imports what it needs, so that `--help` is quick."""
+
+import sys
+import traceback
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ecs_village.commands import experiments, pages
+from ecs_village.commands.options import ArmName, Overwrite, ScenarioName, Seed, Settings, how_to_report, load
+from ecs_village.errors import InvariantError, RunsFailed, ScenarioError, VillageError, VillageNote
+
+if TYPE_CHECKING:
+    from ecs_village.running.simulation import Simulation
+
+app = typer.Typer(
+    help="Simulate rural households. Start with: ecs-village run nepal/earthquake",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+@app.command()
+def run(
+    name: ScenarioName,
+    seed: Seed = None,
+    settings: Settings = None,
+    arm: ArmName = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the tables here, as Parquet.")] = None,
+    overwrite: Overwrite = False,
+    checked: Annotated[
+        bool, typer.Option("--check", help="Test the model's invariants after every system. Much slower.")
+    ] = False,
+) -> None:
+    """Run a scenario once, and print its summary."""
+    from ecs_village.config.descriptions import describe_results
+    from ecs_village.output.folders import check_destination, check_not_in_use
+    from ecs_village.running.simulation import Simulation
+
+    scenario = load(name, settings, seed, arm)
+    if out is not None:
+        check_not_in_use(out.expanduser())
+        check_destination(out.expanduser(), overwrite=overwrite, tables=["summary"])
+    if scenario.vary or scenario.replicates > 1:
+        typer.echo("Note: this is a single run, so `vary` and `replicates` are not used. `sweep` uses them.", err=True)
+    sim = Simulation(scenario, check=checked)
+    _step_with_progress(sim)
+    results = sim.run()
+    typer.echo(describe_results(scenario, results))
+    if checked:
+        typer.echo("Every invariant held after every system.")
+    if out is None:
+        typer.echo("\nNothing was saved. To keep the tables and make a report of them, add --out DIR.")
+    else:
+        results.write(out, overwrite=overwrite)
+        typer.echo(f"\nWrote to {out}: {', '.join(results)}.\n{how_to_report(out)}")
+
+
+@app.command("list")
+def list_scenarios() -> None:
+    """List the bundled scenarios."""
+    from ecs_village.config.loading import bundled_scenarios, load_scenario
+
+    names = list(bundled_scenarios())
+    for name in names:
+        typer.echo(f"{name:<{max(map(len, names))}}  {load_scenario(name).description}")
+
+
+@app.command()
+def describe(
+    name: ScenarioName,
+    only: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="Only the parameters in this group, such as finance.")
+    ] = None,
+    settings: Settings = None,
+) -> None:
+    """Show a scenario's systems, and each parameter's value, unit, range and source."""
+    from ecs_village.config.descriptions import describe_parameters, describe_scenario
+
+    scenario = load(name, settings)
+    parameters = describe_parameters(scenario, only)
+    typer.echo(parameters if only else f"{describe_scenario(scenario)}\n\nParameters\n{parameters}")
+
+
+@app.command()
+def new(
+    names: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]", help="The file to create: scenario.yaml unless given.")
+    ] = None,
+    extends: Annotated[str, typer.Option(metavar="SCENARIO", help="The scenario to start from.")] = "nepal/baseline",
+    survey: Annotated[bool, typer.Option("--survey", help="Also write blank survey tables to fill in.")] = False,
+    sources: Annotated[
+        list[Path] | None,
+        typer.Option("--from", metavar="FILE...", help="Your survey's files, whose columns and codes it will guess."),
+    ] = None,
+) -> None:
+    """Write a commented starter scenario."""
+    from ecs_village.commands.starter import what_to_do_next, write_starter
+
+    # An option takes one value, so the files after the first of --from arrive as arguments.
+    names = [name.expanduser() for name in names or ()]
+    is_named = bool(names) and (not sources or names[0].suffix.lower() in ("", ".yaml", ".yml"))
+    file, others = (names[0], names[1:]) if is_named else (Path("scenario.yaml"), names)
+    if others and not sources:
+        raise ScenarioError(f"`new` writes one file. If {others[0]} is a table of yours, put --from before it.")
+    if survey and sources:
+        raise ScenarioError("--survey writes blank tables, and --from takes your own. Choose one.")
+    typer.echo(what_to_do_next(write_starter(file, extends, survey=survey, sources=[*(sources or ()), *others])))
+
+
+@app.command()
+def export(
+    source: Annotated[
+        str,
+        typer.Argument(
+            metavar="DIR|SCENARIO", help="Stored results; or a scenario, whose first day is written as survey tables."
+        ),
+    ],
+    out: Annotated[Path, typer.Option(metavar="PATH", help="A folder for CSV files, or an .xlsx workbook.")],
+    tables: Annotated[
+        list[str] | None, typer.Option("--table", metavar="NAME", help="Only this table of the results. Repeatable.")
+    ] = None,
+    seed: Seed = None,
+    settings: Settings = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace files that are already there.")] = False,
+) -> None:
+    """Write results, or a scenario's village, as CSV or Excel."""
+    from ecs_village.commands.starter import write_survey
+    from ecs_village.output.results import read_results
+
+    if Path(source).expanduser().is_dir():
+        if settings or seed is not None:
+            raise ScenarioError(f"--seed and --set are for a scenario, and {source} holds results.")
+        files = read_results(source).export(out, tables, overwrite=overwrite)
+        typer.echo(f"Wrote {', '.join(map(str, files))}.")
+    elif tables:
+        raise ScenarioError(f"--table is for a folder of results, and there is no folder {source}.")
+    else:
+        files, lines = write_survey(load(source, settings, seed), out.expanduser(), overwrite=overwrite)
+        typer.echo(f"Wrote {', '.join(map(str, files))}. A scenario in this folder starts from that village with:")
+        typer.echo(f"\nparameters:\n{lines}")
+
+
+@app.command()
+def check(name: ScenarioName, settings: Settings = None) -> None:
+    """Check a scenario and set it up, without running it. Shows a surveyed village as it was understood."""
+    import attrs
+
+    from ecs_village.config.descriptions import describe_opening
+    from ecs_village.config.manifests import arm_in_words
+    from ecs_village.running.simulation import Simulation
+
+    scenario = load(name, settings)
+    sim = Simulation(attrs.evolve(scenario, arms={}))
+    sim.check_needs()
+    own = (
+        f"Arm {name}: {'; '.join(arm_in_words(scenario, arm)) or 'as above'}\n" for name, arm in scenario.arms.items()
+    )
+    arms = "".join(own) + "\n" * bool(scenario.arms)
+    for arm in scenario.arms:
+        Simulation(scenario.arm(arm)).check_needs()
+    typer.echo(
+        f"{describe_opening(scenario, [*scenario.observer().overview(sim)])}\n\n{arms}{scenario.name} is ready to run."
+    )
+
+
+app.add_typer(experiments.app)
+app.add_typer(pages.app)
+
+
+def main() -> None:
+    """Exit with 2 for a user's mistake, and with 1 for a run that failed."""
+    warnings.formatwarning = lambda message, category, *_, **__: (
+        f"{'Note' if category is VillageNote else 'Warning'}: {message}\n"
+    )
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a console's code page may lack the letters of a user's names
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="ecs-village")
+    except VillageError as error:
+        typer.echo(" ".join([str(error), *getattr(error, "__notes__", ())]), err=True)
+        sys.exit(1 if isinstance(error, RunsFailed | InvariantError) else 2)
+    except Exception:
+        traceback.print_exc()
+        sys.exit(1)
+
+
+def _step_with_progress(sim: "Simulation") -> None:
+    if not sys.stderr.isatty():
+        return
+    from rich.console import Console
+    from rich.progress import track
+
+    stride = max(sim.clock.steps // 100, 1)
+    for _ in track(range(0, sim.clock.steps, stride), "Running", console=Console(stderr=True), transient=True):
+        sim.step(min(stride, sim.clock.steps - sim.clock.step))

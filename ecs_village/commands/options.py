@@ -1,0 +1,62 @@
+"""The arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ecs_village.errors import ScenarioError
+
+if TYPE_CHECKING:
+    from ecs_village.config.scenario import Scenario
+
+ScenarioName = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A bundled name, such as nepal/baseline, or a YAML file.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Set a parameter, or a key such as steps or start. Repeatable."),
+]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="In place of the scenario's own seed.")]
+ArmName = Annotated[str | None, typer.Option(metavar="NAME", help="Take this one of the scenario's `arms`.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace results that are already in DIR.")]
+
+
+def load(name: str, settings: list[str] | None, seed: int | None = None, arm: str | None = None) -> "Scenario":
+    import attrs
+
+    from ecs_village.config.loading import load_scenario
+    from ecs_village.config.scenario import overridden
+    from ecs_village.files.documents import Place, parse_document
+
+    scenario = load_scenario(name)
+    texts = pairs("--set", settings or [], "finance.interest_rate=0.1")
+    if "seed" in texts and seed is not None:
+        raise ScenarioError('--set: "seed" is given twice. Keep one.')
+    if arm is not None:  # the others' settings are then beside the point
+        scenario = attrs.evolve(scenario, arms={arm: scenario.arms[arm]}) if arm in scenario.arms else scenario.arm(arm)
+    if texts:
+        values = {key: parse_document(text, f"--set {key}")[0] for key, text in texts.items()}
+        scenario = overridden(scenario, values, Place("--set"))
+    scenario = scenario if arm is None else scenario.arm(arm)
+    return scenario if seed is None else overridden(scenario, {"seed": seed}, Place("--seed"))
+
+
+def pairs(option: str, given: list[str], example: str) -> dict[str, str]:
+    """The keys and values of a repeated option."""
+    texts: dict[str, str] = {}
+    for pair in given:
+        key, equals, text = (part.strip() for part in pair.partition("="))
+        if not equals or not key:
+            raise ScenarioError(f'{option}: "{pair}" should be KEY=VALUE, such as {example}.')
+        if key in texts:
+            raise ScenarioError(f'{option}: "{key}" is given twice. Keep one.')
+        if not text:
+            raise ScenarioError(f'{option}: "{key}" has no value after the "=".')
+        texts[key] = text
+    return texts
+
+
+def how_to_report(folder: Path) -> str:
+    name = f'"{folder}"' if " " in str(folder) else folder
+    return f"To see the figures: ecs-village report {name} --out report.html"

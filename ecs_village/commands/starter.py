@@ -1,0 +1,128 @@
+"""What a study starts from: the commented scenario of `ecs-village new`, and survey tables."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from functools import partial
+from itertools import cycle
+from pathlib import Path
+
+import polars as pl
+
+from ecs_village.config.descriptions import parameter_rows
+from ecs_village.config.loading import bundled_scenarios, load_scenario
+from ecs_village.config.scenario import Scenario
+from ecs_village.errors import ScenarioError
+from ecs_village.files.tables.drafting import GUESS, QUESTION, draft_tables
+from ecs_village.files.tables.wording import counted
+from ecs_village.model.parameters import entries
+from ecs_village.output.export import export_tables, write_files
+from ecs_village.running.simulation import Simulation
+
+_TEMPLATE = """\
+# Check this scenario:  ecs-village check {file}
+# Run it:               ecs-village run {file} --out results
+# To use a line below, remove the "# " in front of it.
+
+extends: {extends}  # a bundled name, or a path from this file's folder
+{start}seed: {seed}
+steps: {steps}  # {unit}s
+record: {{every: {every}}}  # step, month, year, or never (the summary and events only)
+
+# Some parameters. For all of them, with their ranges and sources:  ecs-village describe {file}
+parameters:
+{survey}{parameters}
+
+# Your own systems, from my_study.py beside this file.
+# systems:
+#   replace: {{{system}: "my_study:MyVersion"}}
+#   add: [{{use: "my_study:MyAddition", after: {system}, with: {{amount: 2000}}}}]
+#   remove: [{last_system}]
+
+# A parameter that changes for a while: a stressor without code.
+# changes:
+#   - {{from: {first}, until: {last}, set: {{{changing}: 0}}}}
+"""
+_START = f"# start: {{start}}  {QUESTION}: when was the survey? Ages are those on this day\n"
+
+
+def write_starter(path: Path, extends: str, *, survey: bool = False, sources: Sequence[Path] = ()) -> list[Path]:
+    """Returns the scenario's file, and then any blank tables that were written beside it."""
+    base = load_scenario(extends)
+    path = path if path.suffix else path.with_suffix(".yaml")
+    blanks = {key: table.clear() for key, table in _survey(base).items()} if survey else {}
+    files = [path, *(path.parent / f"{_last(key)}.csv" for key in blanks)]
+    for file in files:
+        if file.exists():
+            raise ScenarioError(f"{file} already exists, and is left as it is. Choose another name or folder.")
+    if extends not in bundled_scenarios():
+        extends = json.dumps(Path(os.path.relpath(extends, path.parent)).as_posix(), ensure_ascii=False)
+    rows = {row.key: row for row in parameter_rows(base)}
+    headline = [entry for entry in entries(base.parameters) if entry.declaration.headline]
+    shown = [rows[entry.key] for entry in headline] or list(rows.values())[:8]
+    changing = [rows[entry.key] for entry in headline if entry.declaration.unit == "share"]
+    clock, names = base.clock(), [spec.name for spec in base.systems] or ["SomeSystem"]
+    first, last = (max(base.steps * share // 10, 1) for share in (3, 4))
+    text = _TEMPLATE.format(
+        file=path.name,
+        extends=extends,
+        seed=base.seed,
+        steps=base.steps,
+        unit=base.unit,
+        every=base.record_every,
+        parameters="\n".join(f"  # {row.key}: {row.value}  # {row.about} ({row.unit or row.allowed})" for row in shown),
+        survey="".join(f"  {key}: {_last(key)}.csv\n" for key in blanks) or _drafted(base, sources, path.parent),
+        start=_START.format(start=base.start) if sources and not isinstance(base.start, int) else "",
+        system=names[min(1, len(names) - 1)],
+        last_system=names[-1],
+        first=base.start + first if isinstance(base.start, int) else clock.date_of(first),
+        last=base.start + last if isinstance(base.start, int) else clock.date_of(last),
+        changing=changing[0].key if changing else "some.parameter",
+    )
+    write_files({path: partial(Path.write_bytes, data=text.encode())}, overwrite=False)
+    for file, table in zip(files[1:], blanks.values(), strict=True):
+        export_tables({file.stem: table.lazy()}, file, overwrite=False)
+    return files
+
+
+def _drafted(base: Scenario, sources: Sequence[Path], folder: Path) -> str:
+    """The user's tables, and the other optional parameters that stand beside them."""
+    if not sources:
+        return ""
+    if not (forms := base.observer().forms(base.parameters)):
+        raise ScenarioError(f"{base.name} does not start from a survey. `ecs-village describe` lists its tables.")
+    group, lines = forms[0].key.rpartition(".")[0], draft_tables(sources, forms, folder)
+    for entry in entries(base.parameters):
+        if entry.key.rpartition(".")[0] == group and entry.value is None and entry.key not in (f.key for f in forms):
+            lines.append(f"# {entry.key}: ...  # {entry.declaration.about}")
+    return "".join(f"  {line}\n" for line in lines) + "\n"
+
+
+def what_to_do_next(files: Sequence[Path]) -> str:
+    path, *tables = files
+    guesses, questions = map(path.read_text(encoding="utf-8").count, (GUESS, QUESTION))
+    if guesses:
+        marks = f"{counted(guesses, 'line')} marked GUESS and {questions:,} marked QUESTION"
+        return f"Wrote {path}. Go through its {marks}, then: ecs-village check {path}"
+    work = f"Fill in {' and '.join(map(str, tables))}" if tables else "Edit it"
+    return f"Wrote {path}. {work}, then: ecs-village run {path}"
+
+
+def write_survey(scenario: Scenario, out: Path, *, overwrite: bool) -> tuple[list[Path], str]:
+    """Write a scenario's village on step 0. Returns the files, and the lines of YAML that name them."""
+    tables = _survey(scenario)
+    if out.suffix.lower() == ".csv" and len(tables) > 1:
+        raise ScenarioError(
+            f"{out}: a survey is {len(tables)} tables. Name a folder for CSV files, or an .xlsx workbook."
+        )
+    files = export_tables({_last(key): table.lazy() for key, table in tables.items()}, out, overwrite=overwrite)
+    named = zip(tables, cycle(files))
+    return files, "\n".join(f"  {key}: {json.dumps(file.as_posix(), ensure_ascii=False)}" for key, file in named)
+
+
+def _survey(scenario: Scenario) -> Mapping[str, pl.DataFrame]:
+    return scenario.observer().survey(Simulation(scenario))
+
+
+def _last(key: str) -> str:
+    return key.rpartition(".")[2]

@@ -1,0 +1,66 @@
+"""A system's `with` values as a manifest holds them. What JSON lacks is tagged, and what cannot be kept is marked."""
+
+import datetime as dt
+from collections.abc import Mapping
+from enum import Enum
+from pathlib import Path, PurePath
+from typing import Any
+
+import numpy as np
+
+from ecs_village.files.values import Unfit, native
+
+
+def stored(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biufU":
+        return {"$array": value.ravel().tolist(), "dtype": value.dtype.str, "shape": list(value.shape)}
+    if isinstance(value, Mapping):
+        if all(type(key) is str and not key.startswith("$") for key in value):
+            return {key: stored(item) for key, item in value.items()}
+        return {"$pairs": [[stored(key), stored(item)] for key, item in value.items()]}
+    if type(value) in (list, tuple):
+        return [*map(stored, value)] if type(value) is list else {"$tuple": [*map(stored, value)]}
+    if isinstance(value, set | frozenset):
+        return {"$set": sorted(map(stored, value), key=str)}
+    if isinstance(value, range):
+        return {"$range": [value.start, value.stop, value.step]}
+    if isinstance(value, Enum):
+        return {"$enum": stored(value.value)}
+    if isinstance(value := native(value) if isinstance(value, np.generic) else value, dt.date | PurePath):
+        return {"$path": value.as_posix()} if isinstance(value, PurePath) else {"$date": value.isoformat()}
+    return value if isinstance(value, str | int | float | None) else {"$lost": type(value).__name__}
+
+
+def restored(data: Any, *, is_typed: bool = False) -> Any:
+    """Anything with no tag in it is returned as it is. Only an argument's type can make a member of an enum again."""
+    if type(data) is list:
+        return [*map(restored, data)]
+    if not isinstance(data, dict) or not data:
+        return data
+    tag = next((key for key in data if isinstance(key, str) and key in _READERS), None)
+    if tag == "$enum":
+        if is_typed:
+            return data[tag]
+        raise Unfit("was a member of an enum. Give it again, or annotate the argument with its type")
+    if tag == "$lost":
+        raise Unfit(f"was a {data[tag]}, which stored results do not keep. Give it again")
+    if tag is None:
+        items = {key: restored(item) for key, item in data.items()}
+        return data if all(items[key] is item for key, item in data.items()) else items
+    try:
+        return _READERS[tag](restored(data[tag]), data)
+    except (TypeError, ValueError, KeyError) as error:
+        raise error if isinstance(error, Unfit) else Unfit(f"is not a stored {tag[1:]}: {error}") from None
+
+
+_READERS: dict[str, Any] = {
+    "$array": lambda values, data: np.array(values, data["dtype"]).reshape(data["shape"]),
+    "$pairs": lambda pairs, _: dict(pairs),
+    "$tuple": lambda items, _: tuple(items),
+    "$set": lambda items, _: set(items),
+    "$range": lambda ends, _: range(*ends),
+    "$path": lambda text, _: Path(text),
+    "$date": lambda text, _: (dt.datetime if "T" in str(text) else dt.date).fromisoformat(str(text)),
+    "$enum": None,
+    "$lost": None,
+}

@@ -1,0 +1,30 @@
+"""A sweep's factors, and its arms in words."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ecs_village.config.descriptions import in_yaml
+
+ARM = "arm"
+
+
+def factors_of(manifest: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """The named arms, and then each varied key, with its values."""
+    scenario = manifest["scenario"]
+    return {**({ARM: list(scenario["arms"])} if scenario.get("arms") else {}), **scenario["vary"]}
+
+
+def label(values: Mapping[str, Any]) -> str:
+    """Such as "no earthquake, fertility rate 2.1, crops variability status quo"."""
+    names = [key.removeprefix("vary.").removesuffix(".enabled").split(".") for key in values]
+    short = [name[-2:] for name in names]
+    parts = []
+    for name, own, (key, value) in zip(names, short, values.items(), strict=True):
+        words, text = " ".join(own if short.count(own) == 1 else name).replace("_", " "), in_yaml(value)
+        if key == ARM:
+            parts.append(text)
+        elif isinstance(value, bool):
+            parts.append(words if value else f"no {words}")
+        else:
+            parts.append(f"{words} {text.replace('_', ' ') if text.isidentifier() else text}")
+    return ", ".join(parts) or "all"

@@ -1,0 +1,99 @@
+"""An arm that is given as another scenario: its parameters, changes and systems, with what the study itself adds."""
+
+from collections.abc import Iterator, Mapping
+
+import attrs
+
+from ecs_village.config.parameter_groups import own_class
+from ecs_village.config.scenario import RUN_SETTINGS, Scenario, SystemSpec, with_groups, with_settings
+from ecs_village.config.settings import overlap
+from ecs_village.files.documents import Place
+from ecs_village.files.values import Table
+
+
+def borrow(study: Scenario, other: Scenario, place: Place) -> Scenario:
+    """So a study of one's own village can have `nepal/earthquake` as an arm, and it is still of that village."""
+    ours, theirs = own_class(type(study.parameters)), own_class(type(other.parameters))
+    if other.unit is not study.unit or not (issubclass(theirs, ours) or issubclass(ours, theirs)):
+        raise place.error(f"{other.name} is of another model, so it cannot be an arm of this study.")
+    shared = _last_shared(study, other)
+    inherited = {*map(id, (*shared.settings, *shared.changes, *other.changes))}
+    known = {ancestor.origin for ancestor in _lineage(study)}
+    root = next((one for one in _lineage(other) if one.origin in known), other.base)
+    own = tuple(setting.name for setting in other.settings[len(root.settings) :])
+    is_its_own = {key: other.classes.get(key) != shared.classes.get(key) for key in ("parameters", "observer")}
+    arm = with_groups(
+        attrs.evolve(
+            study,
+            parameters=other.parameters,
+            settings=other.settings,
+            observer=(other if is_its_own["observer"] else study).observer,
+            classes=Table(
+                {**study.classes, **{key: other.classes[key] for key, is_own in is_its_own.items() if is_own}}
+            ),
+            setup=_with_edits(other.setup, shared.setup, study.setup),
+            systems=_with_edits(other.systems, shared.systems, study.systems),
+            changes=(*(change for change in study.changes if id(change) not in inherited), *other.changes),
+            own=own,
+        )
+    )
+    for setting in study.settings:
+        is_added = id(setting) not in inherited and setting.name not in RUN_SETTINGS
+        if is_added and hasattr(arm.parameters, setting.key[0]) and not any(overlap(setting.name, key) for key in own):
+            arm = with_settings(arm, [setting])
+    return arm
+
+
+def _lineage(scenario: Scenario | None) -> Iterator[Scenario]:
+    while scenario is not None:
+        yield scenario
+        scenario = scenario.parent
+
+
+def _last_shared(study: Scenario, other: Scenario) -> Scenario:
+    """What the study adds to this is added to the arm too. It is the nearest that is bundled, or that the arm extends.
+
+    One of the user's own that the study descends from is meant without what came between.
+    """
+    ancestors, files = [*_lineage(study.parent)], {one.origin for one in _lineage(other)}
+    if not ancestors or (not other.is_bundled and other.origin in (ancestor.origin for ancestor in ancestors)):
+        return ancestors[0] if ancestors else study
+    return next((one for one in ancestors if one.is_bundled or one.origin in files), ancestors[-1])
+
+
+def _with_edits(
+    specs: tuple[SystemSpec, ...], old: tuple[SystemSpec, ...], new: tuple[SystemSpec, ...]
+) -> tuple[SystemSpec, ...]:
+    """With the replacements, additions and removals that make `new` of `old`, wherever `specs` has none of its own."""
+    before, after = ({spec.name: spec for spec in side} for side in (old, new))
+    edited = []
+    for spec in specs:
+        is_inherited = spec.name in before and _is_same(spec, before[spec.name])
+        if not is_inherited or spec.name in after:
+            edited.append(after[spec.name] if is_inherited else spec)
+    for index, spec in enumerate(new):
+        names = [one.name for one in edited]
+        if spec.name not in before and spec.name not in names:
+            earlier = [names.index(one.name) for one in new[:index] if one.name in names]
+            edited.insert(max(earlier, default=-1) + 1, spec)
+    return tuple(edited)
+
+
+def systems_lost(study: Scenario, edited: Mapping[str, Scenario], edits: object) -> list[str]:
+    """The arms whose own systems a later file's `systems` have replaced."""
+
+    def own(arm: Scenario) -> list[SystemSpec]:
+        return [spec for spec in arm.systems if not any(_is_same(spec, other) for other in study.systems)]
+
+    is_whole, removed = isinstance(edits, list | tuple), {spec.name for spec in study.systems}
+    return [
+        name
+        for name, arm in study.arms.items()
+        if (is_whole and removed - {spec.name for spec in arm.systems})
+        or any(not any(_is_same(spec, other) for other in edited[name].systems) for spec in own(arm))
+    ]
+
+
+def _is_same(one: SystemSpec, other: SystemSpec) -> bool:
+    """Values that cannot be written down cannot be compared either."""
+    return one is other or ((written := one.to_dict()) == other.to_dict() and "$lost" not in str(written))

@@ -1,0 +1,168 @@
+"""Scenarios, parameters and results, put into words for the terminal and the docs."""
+
+import inspect
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any, get_args, get_origin
+
+import attrs
+
+from ecs_village.config.scenario import Scenario
+from ecs_village.errors import ScenarioError, suggest
+from ecs_village.files.tables.sources import InputTable
+from ecs_village.files.values import plain
+from ecs_village.model.parameters import Entry, alternatives, entries, in_words, walk, without_none
+from ecs_village.output.results import Results
+
+_WIDTH = 110
+
+
+@attrs.frozen
+class Row:
+    """One parameter, in words."""
+
+    key: str
+    value: str
+    unit: str
+    allowed: str
+    about: str
+    source: str
+    default: str | None
+    """The model's own value, if the scenario's differs; "none" for an entry that the scenario added."""
+
+
+def parameter_rows(scenario: Scenario) -> list[Row]:
+    defaults = {entry.key: entry.value for entry in walk(type(scenario.parameters)())}
+    places = {name: setting.place for setting in scenario.settings for name in setting.names}
+    rows = []
+    for entry in entries(scenario.parameters):
+        declared, source, default = entry.declaration, entry.declaration.source, None
+        if entry.key not in defaults or defaults[entry.key] != entry.value:
+            default = in_yaml(defaults[entry.key]) if entry.key in defaults else "none"
+            source = f"set at {places.get(entry.key, scenario.name)}"
+            source += f"; the default is {default} ({declared.source})" if entry.key in defaults else ""
+        about = declared.about + (". No dated changes" if declared.setup_only else "")
+        unit = in_currency(declared.unit, scenario.currency)
+        rows.append(Row(entry.key, in_yaml(entry.value), unit, _allowed(entry), about, source, default))
+    return rows
+
+
+def describe_parameters(scenario: Scenario, only: str | None = None) -> str:
+    rows = [row for row in parameter_rows(scenario) if only is None or f"{row.key}.".startswith(f"{only.rstrip('.')}.")]
+    if only is not None and not rows:
+        keys = (entry.key for entry in walk(scenario.parameters) if entry.key)
+        raise ScenarioError(f'{scenario.name}: there is no parameter or group "{only}". {suggest(only, keys)}')
+    return "\n".join(
+        f"  {row.key} = {row.value} {row.unit}".rstrip() + f"\n      {row.about} ({row.allowed}). Source: {row.source}"
+        for row in rows
+    )
+
+
+def describe_differences(scenario: Scenario) -> str:
+    changed = [
+        f"  {row.key} = {row.value} (default {row.default})"
+        for row in parameter_rows(scenario)
+        if row.default is not None
+    ]
+    kept = {entry.key for entry in walk(scenario.parameters)}
+    gone = [entry.key for entry in walk(type(scenario.parameters)()) if entry.key not in kept]
+    changed += [f"  {key} is removed" for key in gone if key.rpartition(".")[0] not in gone]
+    return "\n".join(
+        ["Differences from the model's defaults", *changed] if changed else ["Every value is the default."]
+    )
+
+
+def describe_opening(scenario: Scenario, overview: Sequence[str]) -> str:
+    """With an overview of the village, the rest is brief, so that it all fits a screen."""
+    if not overview:
+        return f"{describe_scenario(scenario)}\n\n{describe_differences(scenario)}"
+    systems = f"{'Systems':<12}{', '.join(spec.name for spec in scenario.systems)}"
+    village = [textwrap.fill(line, _WIDTH, subsequent_indent=" " * 12) for line in (*overview, systems)]
+    differences = [
+        line if len(line) <= _WIDTH else f"{line[: _WIDTH - 3]}..."
+        for line in describe_differences(scenario).splitlines()
+    ]
+    return "\n".join([_heading(scenario), "", *village, "", *differences, *_study_lines(scenario)])
+
+
+def describe_scenario(scenario: Scenario) -> str:
+    lines = [_heading(scenario), *([scenario.description] if scenario.description else []), "", "Systems, in order"]
+    width = max((len(spec.name) for spec in scenario.systems), default=0)
+    for spec in scenario.systems:
+        about = inspect.cleandoc(spec.kind.__dict__.get("__doc__") or "").partition("\n")[0]
+        use = "" if spec.reference == spec.name else spec.reference.rpartition("/")[2]
+        arguments = f"with {in_yaml(spec.arguments)}" if spec.arguments else ""
+        lines.append(f"  {spec.name:<{width}}  {' '.join(filter(None, (use, arguments, about)))}".rstrip())
+    return "\n".join([*lines, *_study_lines(scenario)])
+
+
+def _study_lines(scenario: Scenario) -> list[str]:
+    lines = ["", "Dated changes"] if scenario.changes else []
+    for change in scenario.changes:
+        made = ", ".join(f"{setting.name} = {in_yaml(setting.value)}" for setting in change.settings)
+        late = " (after the run has ended)" if scenario.clock().first_step_from(change.start) > scenario.steps else ""
+        lines.append(f"  {change.start} to {change.until or 'the end'}{late}: {made}")
+    lines += ["", f"Records: {'never' if scenario.record_every == 'never' else f'every {scenario.record_every}'}"]
+    lines += [f"Varies {key} over {in_yaml(values)}" for key, values in scenario.vary.items()]
+    lines += [f"Sensitivity of {name}: {in_yaml(members)}" for name, members in scenario.sensitivity.items()]
+    return lines
+
+
+def describe_results(scenario: Scenario, results: Results) -> str:
+    summary = results["summary"].drop("run", "replicate", "seed")
+    rows = []
+    for name, value in (summary.row(0, named=True) if summary.width else {}).items():
+        statistic = scenario.observer.statistics.get(name)
+        meaning, unit = (statistic.meaning, statistic.unit) if statistic else (name, "")
+        rows.append((meaning, figure_text(value), in_currency(unit, scenario.currency)))
+    widths = [max((len(row[column]) for row in rows), default=0) for column in (0, 1)]
+    lines = [f"  {meaning:<{widths[0]}}  {figure:>{widths[1]}} {unit}".rstrip() for meaning, figure, unit in rows]
+    counts = results["events"]["kind"].value_counts().sort("kind").rows()
+    events = ", ".join(f"{kind} {count:,}" for kind, count in counts) or "none"
+    return "\n".join([_heading(scenario), "", *lines, "", f"Events: {events}"])
+
+
+def in_currency(unit: str, currency: str) -> str:
+    return unit.replace("{currency}", currency)
+
+
+def in_yaml(value: Any) -> str:
+    """A value on one line, as a scenario could give it."""
+    if isinstance(value, InputTable):
+        return repr(value)
+    if attrs.has(type(value)) or not isinstance(value, Mapping | list | tuple):
+        value = plain(value)
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{plain(key)}: {in_yaml(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(in_yaml, value)) + "]"
+    if value is None or isinstance(value, bool):
+        return "null" if value is None else str(value).lower()
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def _heading(scenario: Scenario) -> str:
+    clock = scenario.clock()
+    last = scenario.start + scenario.steps - 1 if isinstance(scenario.start, int) else clock.date_of(scenario.steps)
+    length = f"{scenario.steps:,} {scenario.unit}{'' if scenario.steps == 1 else 's'}"
+    return f"{scenario.name}, seed {scenario.seed}: {length}" + (
+        f", {scenario.start} to {last}" if scenario.steps else ""
+    )
+
+
+def _allowed(entry: Entry) -> str:
+    kind, optional = without_none(entry.kind)
+    listed = get_origin(kind) is tuple
+    while get_origin(kind) is tuple:
+        kind = get_args(kind)[0]
+    limits, options = entry.declaration.limits, (kind,) if listed else alternatives(entry.kind)
+    words = "; or ".join("table" if option is InputTable else in_words(option, limits) for option in options)
+    return ("list: " if listed else "") + words + (", or null" if optional else "")
+
+
+def figure_text(value: Any) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, float) and 0 < abs(value) < 100:
+        return f"{value:.2f}" if abs(value) >= 0.1 else f"{value:.2g}"
+    return f"{value:,.0f}" if isinstance(value, int | float) else str(value)

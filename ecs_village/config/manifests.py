@@ -1,0 +1,99 @@
+"""What a manifest says of its scenario: enough for a report, since results may outlive their files and code."""
+
+import datetime as dt
+import platform
+from collections.abc import Iterator, Mapping
+from enum import Enum
+from functools import cache
+from importlib import metadata
+from pathlib import PurePath
+from typing import Any
+
+import attrs
+
+from ecs_village.config.arguments import stored
+from ecs_village.config.descriptions import in_currency, in_yaml, parameter_rows
+from ecs_village.config.scenario import Scenario
+from ecs_village.model.parameters import entries
+from ecs_village.output.folders import FORMAT_VERSION
+
+_OURS = ("assumed", "fitted")
+_PACKAGES = ("ecs-village", "attrs", "esper", "numpy", "polars", "scipy")
+
+
+def describe_run(scenario: Scenario, seeds: list[int], **others: Any) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "scenario": scenario.to_dict() | ({"edited": True} if others.get("schedule_edits") else {}),
+        "notes": list(dict.fromkeys(note for one in scenario.arms.values() or [scenario] for note in one.notes())),
+        "about": _about(scenario),
+        "seeds": seeds,
+        "versions": dict(versions()),
+        **others,
+    }
+
+
+@cache
+def versions() -> dict[str, str]:
+    return {package: metadata.version(package) for package in _PACKAGES} | {"python": platform.python_version()}
+
+
+def _about(scenario: Scenario) -> dict[str, Any]:
+    base, rows = scenario.base, parameter_rows(scenario)
+    statistics = [pair for one in (scenario, *scenario.arms.values()) for pair in one.observer.statistics.items()]
+    return {
+        "name": _short(scenario.name),
+        "base": _short(base.name),
+        "differences": differences(scenario, base),
+        "parameters": len(rows),
+        "assumptions": [
+            [row.key, f"{row.value} {row.unit}".strip(), row.about, row.source]
+            for row in rows
+            if row.default is None and any(word in row.source for word in _OURS)
+        ],
+        "statistics": {name: [one.meaning, in_currency(one.unit, scenario.currency)] for name, one in statistics},
+    }
+
+
+def differences(scenario: Scenario, base: Scenario) -> list[list[str]]:
+    """Each key whose value differs, with the scenario's and then the base's."""
+    here, there = _values(scenario), _values(base)
+    return [
+        [key, *(in_yaml(values[key]) if key in values else "none" for values in (here, there))]
+        for key in {**here, **there}
+        if key not in here or key not in there or here[key] != there[key]
+    ]
+
+
+def arm_in_words(study: Scenario, arm: Scenario) -> Iterator[str]:
+    ours, theirs = ([spec.name for spec in one.systems] for one in (study, arm))
+    yield from (f"with {name}" for name in theirs if name not in ours)
+    yield from (f"without {name}" for name in ours if name not in theirs)
+    alone = attrs.evolve(study, arms={}, vary={}, sensitivity={})
+    yield from (f"{key} = {value}" for key, value, _ in differences(arm, alone) if key != "systems")
+
+
+def _values(scenario: Scenario) -> Mapping[str, Any]:
+    keys = ("start", "steps", "currency", "record.every", "replicates")
+    values = {key: scenario.value(key) for key in keys} | {"observer": scenario.observer.__name__}
+    for key, specs in (("setup", scenario.setup), ("systems", scenario.systems)):
+        values[key] = [spec.name for spec in specs]
+        for spec in specs:
+            if spec.kind.__name__ != spec.name or spec.arguments:
+                values[f"{key}: {spec.name}"] = {
+                    "use": spec.kind.__name__,
+                    **{k: v if isinstance(v, Enum | dt.date | tuple) else stored(v) for k, v in spec.arguments.items()},
+                }
+    values |= {entry.key: entry.value for entry in entries(scenario.parameters)}
+    for number, change in enumerate(scenario.changes, 1):
+        when = f"change {number}, {change.start} to {change.until or 'the end'}"
+        values |= {f"{when}: {setting.name}": setting.value for setting in change.settings}
+    for name, arm in scenario.arms.items():
+        values[f"arm {name}"] = "; ".join(arm_in_words(scenario, arm)) or "as the study"
+    values |= {f"vary: {key}": levels for key, levels in scenario.vary.items()}
+    return values | {f"sensitivity: {name}": members for name, members in scenario.sensitivity.items()}
+
+
+def _short(name: str) -> str:
+    """A report gets shared, so it does not show the folders of its author's machine."""
+    return PurePath(name).name if PurePath(name).is_absolute() else name

@@ -1,0 +1,99 @@
+"""A model's parameters, with the groups that its systems bring (`System.parameter_groups`)."""
+
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from keyword import kwlist
+from typing import Any
+
+import attrs
+
+from ecs_village.config.settings import Setting, apply
+from ecs_village.errors import SimulationError
+from ecs_village.model.parameters import Parameters, fields_of, is_group
+from ecs_village.model.systems import System
+
+Groups = tuple[tuple[str, type], ...]
+
+
+def with_groups_of(
+    parameters: Parameters, systems: Iterable[type[System]], settings: Iterable[Setting] = (), *, keep: bool = False
+) -> Parameters:
+    """The model's own parameters, the groups of these systems and, with `keep`, any other groups that were there.
+
+    A group that was there keeps its values. One whose class has been replaced takes the `settings` made so far.
+    """
+    current: type = type(parameters)
+    base = own_class(current)
+    added = dict(vars(current).get("_added", ()) if keep else ()) | _brought(systems, base)
+    kind = _extended(base, tuple(added.items()))
+    if kind is current:
+        return parameters
+    old = {name: field[0] for name, field in fields_of(current).items()}
+    same = [*fields_of(base), *(name for name, group in added.items() if old.get(name) is group)]
+    replaced = (added.keys() & old.keys()).difference(same)
+    joined = kind(**{name: getattr(parameters, name) for name in same})
+    for setting in settings:
+        if setting.key[0] in replaced:
+            joined = apply(joined, [setting])
+    return joined
+
+
+def _brought(systems: Iterable[type[System]], base: type) -> dict[str, type]:
+    """The groups that the model lacks. Where one system's group extends another's, both get the extended one."""
+    own, added = fields_of(base), dict[str, type]()
+    for system in systems:
+        for name, group in _groups_of(system).items():
+            check_group(group, f'{system.__name__}.parameter_groups["{name}"]')
+            if not str(name).isidentifier() or name.startswith("_") or name in _RESERVED:
+                raise SimulationError(f'{system.__name__} cannot call a group of parameters "{name}". Rename it.')
+            if name not in own and issubclass(group, added.get(name, group)):
+                added[name] = group
+            elif not (is_group(taken := added.get(name) or own[name][0]) and issubclass(taken, group)):
+                raise SimulationError(f'{system.__name__} brings the parameters "{name}", and that name is taken.')
+    return added
+
+
+def _groups_of(system: type[System]) -> dict[str, type]:
+    """With those of the systems that it subclasses, whose methods still read them."""
+    groups: dict[str, type] = {}
+    for kind in reversed(system.__mro__):
+        declared = vars(kind).get("parameter_groups", {})
+        if not isinstance(declared, Mapping):
+            raise SimulationError(f'{kind.__name__}.parameter_groups takes names with classes, as in {{"aid": Aid}}.')
+        groups |= declared
+    return groups
+
+
+def check_group(group: Any, what: str) -> None:
+    if not is_group(group):
+        raise SimulationError(f"{what} is not a subclass of ecs_village.Parameters.")
+    if "__attrs_attrs__" not in vars(group):
+        raise SimulationError(f"{group.__name__} needs the decorator @attrs.frozen.")
+    if not all(has_default for _, _, has_default in fields_of(group).values()):
+        raise SimulationError(f"every parameter of {group.__name__} needs a default.")
+
+
+def own_class(kind: type) -> type:
+    """The class as its model declared it."""
+    return kind.__bases__[0] if "_added" in vars(kind) else kind
+
+
+_RESERVED = ("steps", "seed", "replicates", "record", "start", "currency", "self", *kwlist, *dir(Parameters))
+
+
+@lru_cache(maxsize=16)
+def _extended(base: type, groups: Groups) -> type[Parameters]:
+    if not groups:
+        return base
+
+    def reduce(parameters: Any) -> tuple[Any, ...]:
+        """The class has no name by which a worker could import it."""
+        return _rebuilt, (base, groups, {name: getattr(parameters, name) for name in (*fields_of(base), *dict(groups))})
+
+    members = {name: attrs.field(factory=group, kw_only=True) for name, group in groups}
+    body = {**members, "__annotations__": dict(groups), "__module__": __name__, "__reduce__": reduce, "_added": groups}
+    return attrs.frozen(type(base.__name__, (base,), body))
+
+
+def _rebuilt(base: type, groups: Groups, values: dict[str, Any]) -> Parameters:
+    return _extended(base, groups)(**values)

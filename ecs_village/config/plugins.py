@@ -1,0 +1,139 @@
+"""Finding the class that a scenario names. A scenario can name only the framework's own kinds of class."""
+
+import importlib
+import importlib.util
+import inspect
+from collections.abc import Mapping
+from contextlib import suppress
+from numbers import Integral
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar, get_type_hints
+
+from ecs_village.config.arguments import restored
+from ecs_village.config.settings import convert
+from ecs_village.config.user_modules import import_from
+from ecs_village.errors import suggest
+from ecs_village.files.documents import Place
+from ecs_village.files.values import Unfit, is_scalar, show
+from ecs_village.model.parameters import without_none
+
+T = TypeVar("T")
+
+_BUNDLED = "ecs_village.systems"
+
+
+def find_class(reference: Any, base: type[T], folder: Path, place: Place) -> type[T]:
+    """The class for `module:Class`. A module in `folder` comes first; a bare name is one of the bundled systems."""
+    found = reference
+    if isinstance(reference, str):
+        folder, module_name, name = _split(reference, folder)
+        module = _import(module_name or _BUNDLED, folder, place)
+        found = getattr(module, name, None)
+        if found is None:
+            kinds = [key for key, value in vars(module).items() if _is_kind(value, base)]
+            form = "" if module_name else ' Name a class of your own as "module:Class".'
+            raise place.error(
+                f'{module_name or _BUNDLED} has no {base.__name__} "{name}". {suggest(name, kinds)}{form}'
+            )
+    if not _is_kind(found, base):
+        raise place.error(f"{show(reference)} is not a subclass of ecs_village.{base.__name__}.")
+    return found  # type: ignore[no-any-return]
+
+
+def find_figures(reference: Any, kind: type[T], folder: Path, place: Place) -> list[T]:
+    """The figure for `module:name`, or those of a tuple that has that name."""
+    if not isinstance(reference, str) or ":" not in reference:
+        raise place.error(f'a figure is named as "module:function", not as {show(reference)}.')
+    folder, module_name, name = _split(reference, folder)
+    members = vars(_import(module_name, folder, place))
+    found = members.get(name)
+    figures = list(found) if isinstance(found, tuple | list) else [found]
+    if not all(isinstance(one, kind) for one in figures):
+        known = suggest(name, (key for key, value in members.items() if isinstance(value, kind)))
+        raise place.error(f'{module_name} has no figure "{name}", declared with @ev.figure or ev.Series. {known}')
+    return figures  # type: ignore[return-value]
+
+
+def resolved(reference: Any, folder: Path) -> str:
+    """A reference that finds the same class from any folder."""
+    if not isinstance(reference, str):
+        return f"{reference.__module__}:{reference.__qualname__}"
+    folder, module_name, name = _split(reference, folder)
+    if _beside(module_name, folder) is None:
+        return reference.strip()
+    return f"{(folder.resolve() / module_name).as_posix()}:{name}"
+
+
+def source_of(reference: str, folder: Path) -> tuple[str, Path | None]:
+    """The name of a reference's module, and its file if it is not an installed one. Nothing is imported."""
+    folder, module_name, _ = _split(reference, folder)
+    return module_name, _beside(module_name, folder)
+
+
+def check_arguments(kind: type, arguments: Any, place: Place) -> dict[str, Any]:
+    """A system's `with` values, converted to the types that its constructor's annotations or defaults imply."""
+    if not isinstance(arguments, Mapping):
+        raise place.error(f"`with` takes names with values, such as {{amount: 2000}}, not {show(arguments)}.")
+    accepted = inspect.signature(kind).parameters
+    named = {name: p for name, p in accepted.items() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
+    hints: dict[str, Any] = {}
+    with suppress(NameError, TypeError):
+        hints = get_type_hints(kind.__init__)  # type: ignore[misc]
+    values = {}
+    for name, value in arguments.items():
+        if name not in named and not any(p.kind is p.VAR_KEYWORD for p in accepted.values()):
+            raise (place / name).error(f'{kind.__name__} takes no "{name}". {suggest(name, named)}')
+        implied = type(named[name].default) if name in named else None
+        if implied is int:  # `amount=2000` does not mean that 2000.5 is wrong
+            implied = int if isinstance(value, Integral) else float
+        declared = hints.get(name, implied)
+        usable = is_scalar(without_none(declared)[0]) and (value is not None or name in hints)
+        try:
+            value = restored(value, is_typed=usable)
+        except Unfit as cause:
+            raise (place / name).error(f'"{name}" {cause}.') from None
+        values[name] = convert(declared, value, name, place / name) if usable else value
+    if missing := [name for name, p in named.items() if p.default is p.empty and name not in values]:
+        raise place.error(f"{kind.__name__} needs {', '.join(missing)}. Add `with: {{{missing[0]}: ...}}`.")
+    return values
+
+
+def _is_kind(value: Any, base: type) -> bool:
+    return isinstance(value, type) and issubclass(value, base) and value is not base
+
+
+def _split(reference: str, folder: Path) -> tuple[Path, str, str]:
+    """The folder, module and class of "my_study:Class", or of "some/folder/my_study.py:Class"."""
+    where, _, name = reference.strip().rpartition(":" if ":" in reference else ".")
+    subfolder, slash, module = where.strip().replace("\\", "/").rpartition("/")
+    return folder / (subfolder + slash), module.removesuffix(".py"), name.strip()
+
+
+def _beside(module: str, folder: Path) -> Path | None:
+    top = module.partition(".")[0]
+    files = (folder / f"{top}.py", folder / top / "__init__.py") if top not in ("", "ecs_village") else ()
+    return next((file.resolve() for file in files if file.is_file()), None)
+
+
+def _import(name: str, folder: Path, place: Place) -> ModuleType:
+    if not all(part.isidentifier() for part in name.split(".")):
+        raise place.error(f'"{name}" is not the name of a module. Write "my_study:MySystem" for my_study.py.')
+    file = _beside(name, folder)
+    try:
+        if name.partition(".")[0] == "ecs_village":
+            return importlib.import_module(name)
+        return import_from(folder.resolve(), name, file)
+    except Exception as error:
+        if isinstance(error, ModuleNotFoundError) and f"{name}.".startswith(f"{error.name}."):
+            raise place.error(f'there is no module "{name}", in {folder.resolve()} or installed.') from None
+        raise place.error(f'importing "{name}" failed{_line(error, file)}: {error!r}') from error
+
+
+def _line(error: BaseException, file: Path | None) -> str:
+    trace, line = error.__traceback__, getattr(error, "lineno", None)
+    while trace is not None:
+        if trace.tb_frame.f_code.co_filename == str(file):
+            line = trace.tb_lineno
+        trace = trace.tb_next
+    return "" if line is None else f" at its line {line}"

@@ -1,0 +1,80 @@
+"""Writing a scenario as a short YAML file."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ecs_village.config.loading import bundled_scenarios, load_scenario
+from ecs_village.config.scenario import Scenario
+from ecs_village.errors import ScenarioError, VillageError, VillageWarning
+
+
+def check_new_file(path: Path, *, overwrite: bool) -> None:
+    if path.is_dir():
+        raise ScenarioError(f"{path} is a folder. Name a file, such as {path / 'fitted.yaml'}.")
+    if path.exists() and not overwrite:
+        raise ScenarioError(f"{path} already exists. Choose another name, or replace it with --overwrite.")
+
+
+def save_scenario(scenario: Scenario, path: Path, comments: list[str]) -> None:
+    """Only the differences from the file or bundled scenario that it came from, if they restore it. Otherwise all."""
+    heading = "".join(f"# {comment}\n" for comment in comments)
+    for data in filter(None, (_as_extension(scenario, path), scenario.to_dict())):
+        _write(path, heading + yaml.safe_dump(data, sort_keys=False, allow_unicode=True))
+        try:
+            if load_scenario(path.absolute()) == scenario:
+                return
+            cause = "it loads with other values."
+        except VillageError as error:  # as when the file that was replaced is one that it extends
+            cause = str(error)
+    warnings.warn(f"{path} was written, but does not restore the scenario: {cause}", VillageWarning, stacklevel=2)
+
+
+def _as_extension(scenario: Scenario, path: Path) -> dict[str, Any] | None:
+    extends = scenario.name
+    if extends not in bundled_scenarios():
+        if not os.path.isfile(extends):
+            return None
+        extends = _relative(Path(extends), path.parent)
+    try:
+        old, new = load_scenario(scenario.name).to_dict(), scenario.to_dict()
+    except VillageError:
+        return None
+    changed = {key: value for key, value in new.items() if value != old[key] or (key == "description" and value)}
+    return {"extends": extends, **changed, "parameters": _differences(old["parameters"], new["parameters"], "")}
+
+
+def _relative(file: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(file.parent.resolve() / file.name, folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return file.absolute().as_posix()
+
+
+def _write(path: Path, text: str) -> None:
+    """Whole or not at all, since the file may be the user's only copy of the scenario."""
+    staged = path.with_name(f".{path.name}.writing")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            staged.write_text(text, encoding="utf-8")
+            staged.replace(path)
+        finally:
+            staged.unlink(missing_ok=True)
+    except OSError as error:
+        raise ScenarioError(f"{path}: cannot be written: {error.strerror}. It would have held:\n{text}") from None
+
+
+def _differences(old: Any, new: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for name in {**(old or {}), **new}:
+        before, after = (old or {}).get(name), new.get(name)
+        if isinstance(after, Mapping):
+            found |= _differences(before, after, f"{prefix}{name}.")
+        elif before != after:
+            found[f"{prefix}{name}"] = after
+    return found

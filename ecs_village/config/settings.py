@@ -1,0 +1,256 @@
+"""Applying a user's settings to typed parameters."""
+
+from collections.abc import Callable, Iterator, Mapping
+from difflib import get_close_matches
+from typing import Any, TypeVar, get_args, get_origin
+
+import attrs
+
+from ecs_village.clock import Clock
+from ecs_village.errors import ScenarioError, suggest
+from ecs_village.files.documents import Place
+from ecs_village.files.tables.sources import InputTable, changed
+from ecs_village.files.values import Range, Table, Unfit, native, plain, scalar, show
+from ecs_village.model.parameters import (
+    Parameters,
+    alternatives,
+    fields_of,
+    groups,
+    in_words,
+    is_group,
+    is_table,
+    walk,
+    without_none,
+)
+
+P = TypeVar("P", bound=Parameters)
+
+
+@attrs.frozen
+class Setting:
+    key: tuple[str, ...]
+    value: Any
+    place: Place
+    written: tuple[str, ...] = ()
+    """The names of the mappings that it was nested in, and its own, with their points."""
+
+    def key_in_table(self, depth: int) -> tuple[str, ...]:
+        """What follows a table's name. Under one of its keys, a point is part of a heading or code, as in "Q1.2"."""
+        start, names = 0, list(self.written)
+        while names and start <= depth:
+            start += names.pop(0).count(".") + 1
+        return (*self.key[depth:start], *names) if self.written else self.key[depth:]
+
+    @property
+    def name(self) -> str:
+        return ".".join(self.key)
+
+    @property
+    def names(self) -> list[str]:
+        """Its own name, and those of the groups that it is in."""
+        return [".".join(self.key[:length]) for length in range(1, len(self.key) + 1)]
+
+
+def flatten(values: Any, place: Place, key: tuple[str, ...] = ()) -> list[Setting]:
+    """Nested mappings and dotted names alike, as one setting for each value."""
+    if not isinstance(values, Mapping):
+        raise place.error(f"expected names with values, such as `finance.interest_rate: 0.1`, not {show(values)}.")
+    settings = list(_flatten(values, place, key, key))
+    seen: dict[tuple[str, ...], Setting] = {}
+    for setting in settings:
+        if (other := seen.setdefault(setting.key, setting)) is not setting:
+            raise setting.place.error(f'"{setting.name}" is repeated: it is also set at {other.place}. Keep one.')
+    return settings
+
+
+def apply(parameters: P, settings: list[Setting], also: tuple[str, ...] = ()) -> P:
+    """New parameters with the settings made. A table gains an entry with a new name, and loses one set to null.
+
+    `also` gives further names to suggest in place of an unknown one.
+    """
+    if not settings:
+        return parameters
+    return _Applier(parameters, also).merge(type(parameters), parameters, settings, 0, Range())  # type: ignore[no-any-return]
+
+
+def check(parameters: Parameters, clock: Clock, settings: list[Setting], fallback: Place) -> None:
+    """Refuse values that contradict each other, at the place of the latest setting that is involved."""
+    for prefix, group in groups(parameters):
+        for key, cause in group.problems(clock):
+            name = prefix + key
+            nearest = max(reversed(settings), key=lambda setting: _shared(setting.key, name), default=None)
+            raise (nearest.place if nearest else fallback).error(f'"{name}" {cause}')
+
+
+def convert(kind: Any, value: Any, name: str, place: Place, limits: Range | None = None) -> Any:
+    """One value as a scalar, or as a tuple of scalars or of further tuples."""
+    kind, optional = without_none(kind)
+    if value is None and optional:
+        return None
+    if get_origin(kind) is tuple:
+        items, kinds = native(value), get_args(kind)
+        if not isinstance(items, list | tuple):
+            raise place.error(f'"{name}" must be a list in square brackets, not {show(value)}.')
+        if kinds[-1] is Ellipsis:
+            kinds = kinds[:1] * len(items)
+        if len(kinds) != len(items):
+            raise place.error(f'"{name}" needs {len(kinds)} values here, not {len(items)}.')
+        return tuple(convert(kinds[index], item, name, place / index, limits) for index, item in enumerate(items))
+    try:
+        return scalar(kind, value, limits)
+    except Unfit as cause:
+        raise place.error(f'"{name}" {cause}' + ("" if str(cause)[-1] in ".?" else ".")) from None
+
+
+def overlap(one: str, other: str) -> bool:
+    """Whether two dotted names are the same, or one is a group that holds the other."""
+    return f"{one}.".startswith(f"{other}.") or f"{other}.".startswith(f"{one}.")
+
+
+def marking_removals(old: Any, value: Any, leaf: Callable[[Any], Any] = plain) -> Any:
+    """A value as nested mappings, with null for each entry of a table in `old` that is no longer there."""
+    if isinstance(value, Parameters):
+        kind: type = type(value)
+        return {
+            name: marking_removals(getattr(old, name, None), getattr(value, name), leaf) for name in fields_of(kind)
+        }
+    if isinstance(value, Mapping):
+        kept = {plain(key): marking_removals((old or {}).get(key), item, leaf) for key, item in value.items()}
+        return kept | {plain(key): None for key in old or () if key not in value}
+    return leaf(value)
+
+
+def _flatten(
+    values: Mapping[Any, Any], place: Place, key: tuple[str, ...], written: tuple[str, ...]
+) -> Iterator[Setting]:
+    for name, value in values.items():
+        full, names = (*key, *(part.strip() for part in str(name).split("."))), (*written, str(name).strip())
+        if isinstance(value, Mapping) and value:
+            yield from _flatten(value, place / name, full, names)
+        else:
+            yield Setting(full, native(value), place / name, names)
+
+
+def _shared(key: tuple[str, ...], name: str) -> int:
+    parts = name.split(".")
+    return next((n for n in range(min(len(key), len(parts)), 0, -1) if list(key[:n]) == parts[:n]), 0)
+
+
+class _Applier:
+    def __init__(self, root: Parameters, also: tuple[str, ...]) -> None:
+        self._root = root
+        self._also = also
+
+    def merge(self, kind: Any, current: Any, settings: list[Setting], depth: int, limits: Range) -> Any:
+        """The value at `key[:depth]` once the settings at and below that key are made."""
+        inner, optional = without_none(kind)
+        own = next((setting for setting in settings if len(setting.key) == depth), None)
+        below = [setting for setting in settings if len(setting.key) > depth]
+        if InputTable in alternatives(kind):
+            return _table_or_value(kind, current, settings, depth, limits)
+        if not is_group(inner) and not is_table(inner):
+            if own is None or below:
+                name = ".".join(below[0].key[:depth])
+                raise below[0].place.error(f'"{name}" takes a single value: there is no "{below[0].name}".')
+            return convert(kind, own.value, own.name, own.place, limits)
+        if own is not None:
+            if isinstance(own.value, Parameters) and isinstance(own.value, inner):
+                below = flatten(marking_removals(current, own.value, lambda same: same), own.place, own.key) + below
+            elif own.value is None and optional and not below:
+                return None
+            elif own.value not in (None, {}):
+                names = fields_of(inner) if is_group(inner) else current or ()
+                example = f', such as "{own.name}.{next(iter(names))}"' if names else ""
+                raise own.place.error(f'"{own.name}" is a group of parameters. Set one of them{example}.')
+        children: dict[str, list[Setting]] = {}
+        for setting in below:
+            children.setdefault(setting.key[depth], []).append(setting)
+        if is_table(inner):
+            return self._table(inner, current, children, depth, limits)
+        return self._group(inner, current, children, depth, settings[0])
+
+    def _group(self, kind: type, current: Any, children: dict[str, list[Setting]], depth: int, first: Setting) -> Any:
+        fields, values = fields_of(kind), {}
+        for name, settings in children.items():
+            if name not in fields:
+                raise self._unknown(settings[0], depth, list(fields))
+            field_kind, declaration, _ = fields[name]
+            old = getattr(current, name, None) if current is not None else _default(kind, name)
+            values[name] = self.merge(field_kind, old, settings, depth + 1, declaration.limits)
+        if current is not None:
+            return attrs.evolve(current, **values)
+        if missing := [name for name, (_, _, has_default) in fields.items() if not has_default and name not in values]:
+            name = ".".join(first.key[:depth])
+            parent = ".".join(first.key[: depth - 1])
+            siblings = [key for key in self._keys() if key.rpartition(".")[0] == parent]
+            raise first.place.error(
+                f'"{name}" is new, so it also needs {", ".join(missing)}.'
+                + (f" {suggest(name, siblings)}" if siblings else "")
+            )
+        return kind(**values)
+
+    def _table(self, kind: Any, current: Any, children: dict[str, list[Setting]], depth: int, limits: Range) -> Any:
+        key_kind, item_kind = get_args(kind)
+        table = dict(current or {})
+        seen: dict[Any, Setting] = {}
+        for text, settings in children.items():
+            first = settings[0]
+            key = convert(key_kind, text, ".".join(first.key[: depth + 1]), first.place)
+            if (other := seen.setdefault(key, first)) is not first:
+                raise first.place.error(f'"{first.name}" is repeated: it is also set at {other.place}. Keep one.')
+            if len(settings) == 1 and len(first.key) == depth + 1 and first.value is None:
+                if key not in table:
+                    raise self._unknown(first, depth, [str(name) for name in table])
+                del table[key]
+            else:
+                table[key] = self.merge(item_kind, table.get(key), settings, depth + 1, limits)
+        return Table(table)
+
+    def _unknown(self, setting: Setting, depth: int, siblings: list[str]) -> ScenarioError:
+        keys = [*self._keys(), *self._also]
+        misplaced = [key for key in keys if key.rpartition(".")[2] == setting.key[-1] and key != setting.name]
+        near = misplaced if len(misplaced) == 1 else get_close_matches(setting.name.lower(), keys, n=1, cutoff=0.8)
+        near = near or misplaced
+        advice = f'Did you mean "{near[0]}"?' if near else suggest(setting.key[depth], siblings)
+        return setting.place.error(f'unknown parameter "{setting.name}". {advice}')
+
+    def _keys(self) -> list[str]:
+        return [entry.key for entry in walk(self._root) if entry.key]
+
+
+def _table_or_value(kind: Any, current: Any, settings: list[Setting], depth: int, limits: Range) -> Any:
+    """A path, a frame or another of the type's values replaces it all, whereas setting `file` keeps the other keys."""
+    for setting in sorted(settings, key=lambda setting: (len(setting.key), setting.key[depth:] != ("file",))):
+        if key := setting.key_in_table(depth):
+            table = current if isinstance(current, InputTable) else None
+            current = changed(table, key, setting.value, setting.name, setting.place)
+        else:
+            current = _first_that_fits(kind, setting, limits)
+    return current
+
+
+def _first_that_fits(kind: Any, setting: Setting, limits: Range) -> Any:
+    """A value is taken for a table only if it is none of the other alternatives, whatever files there are."""
+    if setting.value is None and without_none(kind)[1]:
+        return None
+    others = [option for option in alternatives(kind) if option is not InputTable]
+    for option in others:
+        try:
+            scalar(option, setting.value)
+        except Unfit:
+            continue
+        return convert(option, setting.value, setting.name, setting.place, limits)
+    try:
+        return changed(None, (), setting.value, setting.name, setting.place)
+    except ScenarioError as error:
+        if not others:
+            raise
+        also = "; or ".join(in_words(option, limits) for option in others)
+        raise ScenarioError(f'{error} Besides a table, "{setting.name}" takes: {also}.') from None
+
+
+def _default(kind: type, name: str) -> Any:
+    default = getattr(attrs.fields(kind), name).default
+    if isinstance(default, attrs.Factory):  # type: ignore[arg-type]
+        return default.factory()
+    return None if default is attrs.NOTHING else default

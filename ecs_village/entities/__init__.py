@@ -1,0 +1,1 @@
+"""Entities and their components, and the rules that are derived from them."""

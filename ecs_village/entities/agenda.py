@@ -1,0 +1,43 @@
+"""The agenda: dated happenings wait here, in order, until they are due."""
+
+from collections.abc import Iterator
+from heapq import heappop, heappush
+
+from ecs_village.entities.reruns import Reruns, Tracker
+from ecs_village.entities.rules import Rule
+from ecs_village.errors import SimulationError
+
+
+class Agenda:
+    """The steps that one `happening` gives, for one system."""
+
+    def __init__(self, happening: Rule[int | None], reruns: Reruns) -> None:
+        self.tracker = Tracker(happening, reruns)
+        self.queue: list[tuple[int, int]] = []
+        """Steps and entities. An entry whose step has since changed is passed over when it comes up."""
+
+    def due(self, today: int) -> Iterator[int]:
+        """The entities whose step has come, in id order. Each is checked again just before it is handed out."""
+        tracker, queue = self.tracker, self.queue
+        self.update()
+        entities = set()
+        while queue and queue[0][0] <= today:
+            entities.add(heappop(queue)[1])
+        waiting = sorted(entities, reverse=True)
+        try:
+            while waiting:
+                step = tracker.values.get(entity := waiting.pop())
+                if step is not None and step <= today:
+                    yield entity
+                    self.update()
+        finally:  # if the system stopped early
+            tracker.stale.update(waiting)
+
+    def update(self) -> None:
+        self.tracker.reruns.settle()
+        if self.tracker.stale:
+            for entity, step in self.tracker.refresh():
+                if type(step) is int or isinstance(step, float) or hasattr(step, "dtype"):
+                    heappush(self.queue, (step, entity))  # type: ignore[misc]
+                elif step is not None:
+                    raise SimulationError(f"A happening must give a step or None, not {step!r}.")

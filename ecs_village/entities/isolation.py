@@ -1,0 +1,117 @@
+"""Giving each simulation an esper world of its own, and seeing when something has changed that world directly.
+
+esper keeps its current world in module-level state, so a simulation switches to its own under a lock.
+"""
+
+import copy
+import threading
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count
+from typing import Any, Self
+
+import esper
+
+from ecs_village.entities.components import is_watched
+from ecs_village.errors import SimulationError, ended
+
+_ESPER = threading.RLock()
+_PREFIX = "ecs-village-"
+_SERIAL = count()
+
+
+class _Canary:
+    """Never attached. It stays in esper's query cache until an entity or a component comes or goes."""
+
+
+class IsolatedWorld:
+    def __init__(self) -> None:
+        self.entities: dict[int, dict[type, Any]] = {}
+        self.weakly = weakref.ref(self)
+        self._open(next_entity=1)
+
+    def __deepcopy__(self, copies: dict[int, Any]) -> Self:
+        """With an esper world of its own. Copy this before anything that holds one of its components."""
+        twin = copies[id(self)] = object.__new__(type(self))
+        copies[id(self.weakly)] = weakref.ref(twin)
+        next_entity = self._next_entity()
+        state = {name: value for name, value in vars(self).items() if name not in ("_finalizer", "_cache", "_dead")}
+        vars(twin).update(copy.deepcopy(state, copies))
+        twin._open(next_entity)
+        return twin
+
+    def _open(self, next_entity: int) -> None:
+        """Make the esper world. esper gives out ids in turn, so those that have ended are made and deleted."""
+        self.name = f"{_PREFIX}{next(_SERIAL)}"
+        self._finalizer = weakref.finalize(self, _delete_world, self.name)
+        self._strays: tuple[str, int] | None = None
+        with self.active():
+            for entity in range(1, next_entity):
+                esper.create_entity(*self.entities.get(entity, {}).values())
+                if entity not in self.entities:
+                    esper.delete_entity(entity, immediate=True)
+            # Some of esper's private names are used, because its public queries cost five times as much, and this
+            # check is made on every read. A test of each kind of direct change guards them.
+            self._cache, self._dead = esper._get_component_cache, esper._dead_entities
+            self.mark_in_step()
+
+    def _next_entity(self) -> int:
+        """The id that a copy of this world should give out next."""
+        with self.active():
+            if esper.event_registry or esper._processors:
+                raise SimulationError("A simulation that has esper's own handlers or processors cannot be forked.")
+            return int(repr(esper._entity_count).removeprefix("count(").removesuffix(")"))  # without using it up
+
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        """Make this esper's current world, and put the caller's back afterwards."""
+        if not self._finalizer.alive:
+            raise ended()
+        with _ESPER:
+            previous = esper.current_world
+            strays, self._strays = self._strays, _strays()
+            if strays is not None and strays[0] == previous and self._strays[1] > strays[1]:
+                raise SimulationError(
+                    "An entity was created or deleted through esper between steps, when the simulation's world is "
+                    "not esper's current one, so it had no effect. Between steps, use sim.spawn and sim.despawn."
+                )
+            esper.switch_world(self.name)
+            try:
+                yield
+            finally:
+                esper.switch_world(previous)
+
+    def close(self) -> None:
+        """Delete the esper world. The mirror can still be read."""
+        self._finalizer()
+
+    def catch_up(self) -> None:
+        """Take in whatever has been done through esper directly. It costs little when nothing has."""
+        if (esper._cache_dirty or self._dead or _Canary not in self._cache) and esper.current_world == self.name:
+            # esper crashes on a deferred deletion of an entity that has already gone.
+            self._dead.intersection_update(esper.get_entities())
+            esper.clear_dead_entities()
+            self.mark_in_step()
+            self.compare_with_esper()
+
+    def mark_in_step(self) -> None:
+        """Note that the mirror and esper agree."""
+        esper._clear_cache_now()
+        self._cache[_Canary] = []
+
+    def compare_with_esper(self) -> None:
+        raise NotImplementedError
+
+
+def _strays() -> tuple[str, int]:
+    """The caller's own esper world, and how many things in it look as if they were meant for a simulation."""
+    if esper.current_world.startswith(_PREFIX):
+        return esper.current_world, 0
+    components = sum(len(holders) for kind, holders in esper._components.items() if is_watched(kind))
+    return esper.current_world, components + len(esper._dead_entities - esper._entities.keys())
+
+
+def _delete_world(name: str) -> None:
+    if name in esper.list_worlds() and name != esper.current_world:
+        esper.delete_world(name)

@@ -1,0 +1,151 @@
+"""Running each rule again when something that it read has changed."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from types import GeneratorType
+from typing import Any, Generic, TypeVar, cast
+
+from ecs_village.clock import Clock
+from ecs_village.entities.rules import Rule, checked_rule
+from ecs_village.entities.stores import Cell, spoil
+from ecs_village.entities.world import World
+
+T = TypeVar("T")
+Key = tuple[Rule[Any], int]
+
+
+class Reruns:
+    """What is waiting to run again, and the values that rules read of other rules, each made when first asked for."""
+
+    view: Any
+    """What the rules are given."""
+
+    def __init__(self, world: World, clock: Clock) -> None:
+        self.world, self.clock = world, clock
+        self.cell: Any = None
+        """The value that is being derived, if any."""
+        self.trackers: list[Tracker[Any]] = []
+        self.alarms: defaultdict[int, set[Cell]] = defaultdict(set)
+        self.readers: defaultdict[Key, set[Cell]] = defaultdict(set)
+        self.stale: set[Key] = set()
+        self._values: dict[Key, Any] = {}
+        self._unreported: set[Cell] = set()
+        self._catch_up = world.catch_up
+        self._is_settling = False
+
+    def value(self, rule: Rule[T], entity: int) -> T:
+        """A rule's value for one entity."""
+        self._catch_up()
+        key = rule, entity
+        if self.stale:
+            if not self._is_settling:
+                self.settle()
+            elif key in self.stale:  # asked for by another shared rule, before its own turn
+                self.stale.remove(key)
+                self._rerun(key)
+        value = self._values.get(key, key)
+        return value if value is not key else self._run((checked_rule(rule), entity))  # type: ignore[no-any-return]
+
+    def settle(self) -> None:
+        """Make every tracker's `stale` complete: take in direct changes, and rerun the shared rules."""
+        self._catch_up()
+        if self.stale:
+            self._is_settling = True
+            try:
+                while self.stale:
+                    self._rerun(self.stale.pop())
+                self.stale.clear()
+            finally:
+                self._is_settling = False
+
+    def look_again_next_step(self) -> None:
+        """For a read whose changes go unreported: an unwatched component, or a balance."""
+        if self.cell is not None:
+            self._unreported.add(self.cell)
+            self.alarms[self.clock.step + 1].add(self.cell)
+
+    def look_again_now(self) -> None:
+        spoil(self._unreported)
+        self._unreported.clear()
+        self.settle()
+
+    def ring_alarms(self) -> None:
+        spoil(self.alarms.pop(self.clock.step))
+        self.settle()
+
+    def change_parameters(self, parameters: Any) -> None:
+        self.view.parameters = parameters
+        for tracker in self.trackers:
+            tracker.stale.update(self.world.stores[tracker.rule.kinds[0]].components)
+        self.stale.update(self._values)
+        self.settle()
+
+    def _run(self, key: Key) -> Any:
+        view, (rule, entity) = self.view, key
+        outer, self.cell = self.cell, (self, key)
+        try:
+            if len(kinds := rule.kinds) == 1:
+                value = rule.function(view, entity, view.get(entity, kinds[0]))
+            else:
+                value = rule.function(view, entity, *[view.get(entity, kind) for kind in kinds])
+            value = self._values[key] = tuple(value) if type(value) is GeneratorType else value
+        finally:
+            self.cell = outer
+        return value
+
+    def _rerun(self, key: Key) -> None:
+        if key in self._values:
+            old = self._values.pop(key)
+            if key in self.readers:  # or nothing depends on it, so it can wait until it is asked for
+                applies = all(map(self.world.entities.get(key[1], ()).__contains__, key[0].kinds))
+                if not applies or (self._run(key) == old) is not True:
+                    spoil(self.readers.pop(key, ()))
+
+
+class Tracker(Generic[T]):
+    """One reader's copy of a rule's values, and the entities for which they are out of date."""
+
+    def __init__(self, rule: Rule[T], reruns: Reruns) -> None:
+        self.rule = checked_rule(rule)
+        self.reruns = reruns
+        self._stores = [reruns.world.stores[kind] for kind in rule.kinds]
+        self.values: dict[int, T] = {}
+        self.stale = set(self._stores[0].components)
+        self._unwatched = not all(store.watched for store in self._stores)
+        reruns.trackers.append(self)
+        for store in self._stores:
+            store.watchers.append(self)
+
+    def refresh(self) -> Iterator[tuple[int, T | None]]:
+        """Run the rule for each stale entity in id order, just as its turn comes. None means it no longer applies."""
+        reruns, function, stale, values = self.reruns, self.rule.function, self.stale, self.values
+        view, first, others = reruns.view, self._stores[0].components, self._stores[1:]
+        for entity in sorted(stale):
+            stale.discard(entity)
+            rest = []
+            for store in others:
+                if entity in store.components:
+                    rest.append(store.components[entity])
+            if entity not in first or len(rest) < len(others):
+                if values.pop(entity, None) is not None:
+                    yield entity, None
+                continue
+            reruns.cell = (self, entity)
+            if self._unwatched:
+                reruns.look_again_next_step()
+            value: Any = function(view, entity, first[entity], *rest) if rest else function(view, entity, first[entity])
+            if value is None:
+                values.pop(entity, None)
+            else:
+                if type(value) is GeneratorType:
+                    value = cast(Any, tuple(value))
+                values[entity] = value
+            reruns.cell = None
+            yield entity, value
+        if not stale:
+            stale.clear()  # a set keeps its largest size, and would take that long to sort even when nearly empty
+
+    def close(self) -> None:
+        self.reruns.trackers.remove(self)
+        for store in self._stores:
+            store.watchers.remove(self)

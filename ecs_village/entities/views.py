@@ -1,0 +1,88 @@
+"""The run as a rule sees it."""
+
+from collections import Counter
+from collections.abc import Callable
+from math import ceil
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ecs_village.clock import Calendar
+from ecs_village.entities.reruns import Reruns
+from ecs_village.entities.rules import Rule
+from ecs_village.randomness import generator, uniform
+
+C = TypeVar("C")
+T = TypeVar("T")
+
+
+class View:
+    """It notes every read. There is no "today": a rule asks whether a step has been `reached`."""
+
+    def __init__(self, reruns: Reruns, parameters: Any, seed: int) -> None:
+        world, clock = reruns.world, reruns.clock
+        self.parameters = parameters
+        self.span = clock.span
+        self.calendar: Callable[[str], Calendar] = clock.calendar
+        self.yearly = clock.yearly
+        self.next_day_of_year = clock.next_day_of_year
+        self.key = world.key
+        self._world, self._stores, self._clock, self._reruns, self._seed = world, world.stores, clock, reruns, seed
+        reruns.view = self
+
+    def get(self, entity: int, kind: type[C]) -> C:
+        store = self._stores[kind]
+        store.readers[entity].add(self._reruns.cell)
+        if not store.watched:
+            self._reruns.look_again_next_step()
+        try:
+            return store.components[entity]  # type: ignore[no-any-return]
+        except KeyError:
+            raise self._world.missing(entity, kind) from None
+
+    def find(self, entity: int, kind: type[C]) -> C | None:
+        store = self._stores[kind]
+        store.readers[entity].add(self._reruns.cell)
+        if not store.watched:
+            self._reruns.look_again_next_step()
+        return store.components.get(entity)
+
+    def single(self, kind: type[C]) -> C:
+        return self.get(self._world.sole_holder(kind), kind)
+
+    def owned(self, owner: int, kind: type[C]) -> list[C]:
+        store = self._stores[kind]
+        components = store.of(owner)
+        store.owned_readers[owner].add(self._reruns.cell)
+        return components
+
+    def tally(self, owner: int, kind: type, field: str) -> Counter[Any]:
+        """How many of the components that an entity owns have each value of a field."""
+        return self._stores[kind].tally(owner, field, self._reruns.cell)
+
+    def value(self, rule: Rule[T], entity: int) -> T:
+        """Another rule's value. This rule runs again only if that value changes, not whenever its inputs do."""
+        reruns = self._reruns
+        value = reruns.value(rule, entity)
+        reruns.readers[rule, entity].add(reruns.cell)
+        return value
+
+    def reached(self, step: int) -> bool:
+        """Whether it is this step or later. If not, the rule runs again when it is."""
+        if step <= self._clock.step:
+            return True
+        if step <= self._clock.steps:
+            self._reruns.alarms[ceil(step)].add(self._reruns.cell)
+        return False
+
+    def passed(self, step: int) -> bool:
+        """Whether this step is over."""
+        return self.reached(step + 1)
+
+    def rng(self, purpose: str, entity: int) -> np.random.Generator:
+        """The same stream as `sim.rng(purpose, entity, lifetime=True)`."""
+        return generator(self._seed, purpose, self.key(entity), None)
+
+    def luck(self, purpose: str, entity: int) -> float:
+        """One uniform draw from 0 to 1, the same whenever it is asked for. It costs far less than a stream."""
+        return uniform(self._seed, purpose, self.key(entity))

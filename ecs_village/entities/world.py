@@ -1,0 +1,363 @@
+"""One simulation's entities, and the one place where every change to them is noticed.
+
+esper reports no changes, so this class keeps a mirror of its esper world. A change made through this class updates
+both; a change made through esper directly is found by comparing them.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import Any, Protocol, TypeVar
+
+import esper
+
+from ecs_village.entities.components import HOME, MUTABLE, mutable_field
+from ecs_village.entities.isolation import IsolatedWorld
+from ecs_village.entities.stores import Store, Stores
+from ecs_village.errors import SimulationError
+
+C = TypeVar("C")
+
+_set = object.__setattr__
+
+
+class Listener(Protocol):
+    def follow(self, entity: int) -> None:
+        """It has gained or lost a component, or is owned or paid for by another."""
+
+    def release(self, entity: int) -> None:
+        """It is about to end."""
+
+
+class World(IsolatedWorld):
+    def __init__(self, default_key: Callable[[], int]) -> None:
+        super().__init__()
+        self.listeners: dict[str, Listener] = {}
+        self.keys: dict[int, int] = {}
+        self.stores = Stores()
+        self._default_key = default_key
+        self._referrers: defaultdict[int, dict[tuple[int, type, str], None]] = defaultdict(dict)
+        self._owning: defaultdict[int, dict[Store, None]] = defaultdict(dict)
+        """The kinds of component in which each entity has been named as an owner."""
+        self._queries: dict[tuple[type, ...], list[tuple[int, tuple[Any, ...]]]] = {}
+
+    # Reading
+
+    def get(self, entity: int, kind: type[C]) -> C:
+        """An entity's component. It is an error if there is none."""
+        self.catch_up()
+        try:
+            return self.entities[entity][kind]  # type: ignore[no-any-return]
+        except (KeyError, TypeError):
+            raise self.missing(entity, kind) from None
+
+    def find(self, entity: int, kind: type[C]) -> C | None:
+        """An entity's component, or None."""
+        self.catch_up()
+        try:
+            return self.stores[kind].components.get(entity)
+        except TypeError:
+            raise self.missing(entity, kind) from None
+
+    def owned(self, owner: int, kind: type[C]) -> list[C]:
+        """The components that name an entity as their owner, such as a household's plots, in id order."""
+        self.catch_up()
+        return self.stores[kind].of(owner)
+
+    def exists(self, entity: int) -> bool:
+        self.catch_up()
+        try:
+            return entity in self.entities
+        except TypeError:
+            raise self.missing(entity) from None
+
+    def key(self, entity: int) -> int:
+        """An entity's stable key: the same in every scenario with this seed, whereas its id may differ."""
+        if (type(entity) is int and entity in self.keys) or self.exists(entity):
+            return self.keys[entity]
+        raise self.missing(entity)
+
+    def query(self, *kinds: type) -> list[tuple[int, tuple[Any, ...]]]:
+        self.catch_up()
+        rows = self._queries.get(kinds)
+        if rows is None:
+            if not kinds or not all(isinstance(kind, type) for kind in kinds):
+                raise SimulationError(f"A query takes one or more component classes, not {kinds}.")
+            stores = [self.stores[kind] for kind in kinds]
+            found = sorted(set(stores[0].components).intersection(*(store.components for store in stores[1:])))
+            columns = ([store.components[entity] for entity in found] for store in stores)
+            rows = self._queries[kinds] = list(zip(found, zip(*columns, strict=True), strict=True))
+            for store in stores:
+                store.queries.add(kinds)
+        return rows.copy()
+
+    def sole_holder(self, kind: type) -> int:
+        self.catch_up()
+        holders: dict[int, Any] = self.stores[kind].components
+        if len(holders) != 1:
+            raise SimulationError(f"Expected one entity with {kind.__name__}, and there are {len(holders)}.")
+        (holder,) = holders
+        return holder
+
+    def payer_and_owner(self, entity: int) -> tuple[int | None, int | None]:
+        """Whoever an entity names as paying for it, and as owning it."""
+        payer = owner = None
+        for kind, component in self.entities[entity].items():
+            store = self.stores[kind]
+            if store.payer_field is not None:
+                payer = getattr(component, store.payer_field)
+            if store.owner_field is not None:
+                owner = getattr(component, store.owner_field)
+        return payer, owner
+
+    def dependants(self, entity: int) -> list[int]:
+        """The entities that this one owns or pays for."""
+        referrers = self._referrers.get(entity, ())
+        paid_for = [source for source, kind, name in referrers if name == self.stores[kind].payer_field]
+        return paid_for + [owned for store in self._owning.get(entity, ()) for owned in store.owned.get(entity, ())]
+
+    def missing(self, entity: object, kind: type | None = None) -> SimulationError:
+        if not isinstance(entity, int):
+            return SimulationError(f"An entity is a whole number, not {entity!r}.")
+        if entity not in self.entities or kind is None:
+            return SimulationError(f"There is no entity {entity}: it has ended, or never existed.")
+        has = ", ".join(other.__name__ for other in self.entities[entity]) or "no components"
+        return SimulationError(f"Entity {entity} has no {getattr(kind, '__name__', kind)}. It has {has}.")
+
+    # Changing
+
+    def spawn(self, components: tuple[Any, ...], key: int | None) -> int:
+        if esper.current_world != self.name:
+            with self.active():
+                return self.spawn(components, key)
+        self.catch_up()
+        is_announced = False
+        for component in components:
+            is_announced |= self._check(component).is_announced
+        entity = esper.create_entity(*components)
+        self.mark_in_step()
+        self.entities[entity] = {}
+        self.keys[entity] = self._default_key() if key is None else key
+        for component in components:
+            self._attach(entity, component)
+        if is_announced:
+            self._announce(entity)
+        return entity
+
+    def despawn(self, entity: int) -> None:
+        """End an entity and all that it owns, close its account, and clear every reference to it."""
+        if esper.current_world != self.name:
+            with self.active():
+                return self.despawn(entity)
+        if self.exists(entity):
+            self._forget(entity)
+
+    def respawn(self, entity: int, component: Any, key: int | None) -> int:
+        """`despawn` and then `spawn`. If one simple entity follows another, rules that only count them are spared."""
+        self.catch_up()
+        store, held = self._check(component), self.entities.get(entity, ())
+        old, field = store.components.get(entity), store.owner_field
+        is_simple = len(held) == len(store.links) == 1 and entity not in self._referrers and entity not in self._owning
+        if not (is_simple and old and field and not store.is_announced and esper.current_world == self.name) or (
+            owner := getattr(old, field)
+        ) != getattr(component, field):
+            self.despawn(entity)
+            return self.spawn((component,), key)
+        for listener in self.listeners.values():
+            listener.release(entity)
+        esper.delete_entity(entity, immediate=True)
+        new = esper.create_entity(component)
+        self.mark_in_step()
+        del self.entities[entity], self.keys[entity], store.components[entity], store.owned[owner][entity]
+        self.entities[new] = {store.kind: component}
+        self.keys[new] = self._default_key() if key is None else key
+        store.components[new] = store.owned[owner][new] = component
+        _set(component, HOME, (self.weakly, new))
+        while store.queries:
+            self._queries.pop(store.queries.pop(), None)
+        self._list(store, owner)
+        store.touch(entity, old, ())
+        differing = [name for name in store.tallies.get(owner, ()) if getattr(old, name) != getattr(component, name)]
+        store.touch(new, component, differing)
+        return new
+
+    def add(self, entity: int, component: Any) -> None:
+        """Give an entity a component, replacing any of the same type."""
+        if esper.current_world != self.name:
+            with self.active():
+                return self.add(entity, component)
+        if not self.exists(entity):
+            raise self.missing(entity)
+        if self.entities[entity].get(type(component)) is not component:
+            store = self._check(component)
+            esper.add_component(entity, component)
+            self.mark_in_step()
+            self._attach(entity, component)
+            if store.is_announced or store.links:
+                self._announce(entity)
+
+    def remove(self, entity: int, kind: type) -> None:
+        """Take a component off an entity."""
+        if esper.current_world != self.name:
+            with self.active():
+                return self.remove(entity, kind)
+        self.get(entity, kind)
+        esper.remove_component(entity, kind)
+        self.mark_in_step()
+        self._detach(entity, kind)
+        self._announce(entity)
+
+    def set_field(self, entity: int, component: Any, name: str, value: Any) -> None:
+        """Called by a watched component to set one of its fields."""
+        store = self.stores[type(component)]
+        if name not in store.links:
+            _set(component, name, value)
+            if store.components.get(entity) is component:  # not a copy, and not taken off its entity
+                store.touch(entity, component, (name,))
+            return
+        self.catch_up()
+        if store.components.get(entity) is not component:
+            _set(component, name, value)
+        elif getattr(component, name) != value:
+            self._check_target(store, name, value)
+            self._unlink(entity, store, component)
+            _set(component, name, value)
+            self._link(entity, store, component)
+            if name in (store.owner_field, store.payer_field):
+                self._announce(entity)
+
+    def set_all(self, components: Iterable[Any], name: str, value: Any) -> None:
+        """Set a field of several components, with one notice for each of their owners."""
+        store: Any = None
+        kind, owner, is_plain = None, None, False
+        for component in tuple(components):
+            if type(component) is not kind:
+                store, owner = self.stores[kind := type(component)], None
+                is_plain = name in store.plain and type(value) not in MUTABLE and not (store.watchers or store.readers)
+            if is_plain and store.owner_field and (home := getattr(component, HOME)) and home[0] is self.weakly:
+                _set(component, name, value)
+                if owner != (owner := getattr(component, store.owner_field)):
+                    store.touch_owner(owner, (name,))
+            else:
+                setattr(component, name, value)
+
+    def _announce(self, entity: int) -> None:
+        for listener in self.listeners.values():
+            listener.follow(entity)
+
+    def compare_with_esper(self) -> None:
+        actual: dict[int, tuple[Any, ...]] = {e: esper.components_for_entity(e) for e in esper.get_entities()}
+        for entity in actual:
+            if entity not in self.entities:
+                self.entities[entity] = {}
+                self.keys[entity] = self._default_key()
+        changed = []
+        for entity, components in actual.items():
+            known = self.entities[entity]
+            added = [component for component in components if known.get(type(component)) is not component]
+            if added or len(known) != len(components):
+                changed.append(entity)
+                for kind in [kind for kind in known if not esper.has_component(entity, kind)]:
+                    self._detach(entity, kind)
+                for component in added:
+                    self._check(component)
+                    if not esper.has_component(entity, type(component)):
+                        raise SimulationError(f"Entity {entity} was given a component with a type_alias: leave it out.")
+                    self._attach(entity, component)
+        for entity in changed:
+            self._announce(entity)
+        for entity in [entity for entity in self.entities if entity not in actual]:
+            if entity in self.entities:
+                self._forget(entity)
+
+    def _check(self, component: Any) -> Store:
+        if isinstance(component, type):
+            raise SimulationError(f"{component.__name__} is a class: give an instance of it.")
+        store = self.stores[type(component)]
+        if store.watched:
+            home = getattr(component, HOME)
+            if home is not None and (world := home[0]()) is not None and world.find(home[1], store.kind) is component:
+                raise SimulationError(f"This {store.kind.__name__} already belongs to entity {home[1]}: make another.")
+            for name in store.fields:
+                if type(getattr(component, name)) in MUTABLE:
+                    raise mutable_field(component, name, getattr(component, name))
+            for name in store.links:
+                self._check_target(store, name, getattr(component, name))
+        return store
+
+    def _check_target(self, store: Store, name: str, target: Any) -> None:
+        if target not in self.entities and (target is not None or name == store.owner_field):
+            raise SimulationError(f"{store.kind.__name__}.{name} is set to {target!r}, and there is no such entity.")
+
+    def _attach(self, entity: int, component: Any) -> None:
+        kind, held = type(component), self.entities[entity]
+        store = self.stores[kind]
+        if kind in held:
+            self._detach(entity, kind)
+        held[kind] = store.components[entity] = component
+        if store.watched:
+            _set(component, HOME, (self.weakly, entity))
+            for name in store.listings:
+                _set(component, name, ())
+        while store.queries:
+            self._queries.pop(store.queries.pop(), None)
+        self._link(entity, store, component)
+        for owned_store in self._owning.get(entity, ()):
+            self._list(owned_store, entity)
+
+    def _detach(self, entity: int, kind: type) -> None:
+        store = self.stores[kind]
+        del store.components[entity]
+        while store.queries:
+            self._queries.pop(store.queries.pop(), None)
+        self._unlink(entity, store, self.entities[entity].pop(kind))
+
+    def _forget(self, entity: int) -> None:
+        for store in self._owning.pop(entity, ()):
+            while store.owned.get(entity):
+                self._forget(next(reversed(store.owned[entity])))
+            store.owned.pop(entity, None)
+            store.tallies.pop(entity, None)
+        if entity in self._referrers:
+            for source, kind, name in list(self._referrers[entity]):
+                setattr(self.entities[source][kind], name, None)
+            del self._referrers[entity]
+        for listener in self.listeners.values():
+            listener.release(entity)
+        for kind in list(self.entities[entity]):
+            self._detach(entity, kind)
+        del self.entities[entity], self.keys[entity]
+        if esper.entity_exists(entity):
+            esper.delete_entity(entity, immediate=True)
+            self.mark_in_step()
+
+    def _link(self, entity: int, store: Store, component: Any) -> None:
+        for name in store.references:
+            if (target := getattr(component, name)) is not None:
+                self._referrers[target][entity, store.kind, name] = None
+        if store.owner_field is not None:
+            owner = getattr(component, store.owner_field)
+            self._owning[owner][store] = None
+            owned = store.owned.setdefault(owner, {})
+            in_order = not owned or next(reversed(owned)) < entity
+            owned[entity] = component
+            if not in_order:
+                store.owned[owner] = dict(sorted(owned.items()))
+            self._list(store, owner)
+        store.touch(entity, component)
+
+    def _unlink(self, entity: int, store: Store, component: Any) -> None:
+        for name in store.references:
+            if (target := getattr(component, name)) is not None:
+                del self._referrers[target][entity, store.kind, name]
+        if store.owner_field is not None:
+            owner = getattr(component, store.owner_field)
+            del store.owned[owner][entity]
+            self._list(store, owner)
+        store.touch(entity, component)
+
+    def _list(self, store: Store, owner: int) -> None:
+        if store.listed_in is not None:
+            kind, name = store.listed_in
+            if (component := self.entities[owner].get(kind)) is not None:
+                _set(component, name, tuple(store.owned[owner]))
+                self.stores[kind].touch(owner, component)

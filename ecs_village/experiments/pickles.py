@@ -1,0 +1,154 @@
+"""Sending a scenario to a worker together with the user's own code."""
+
+import gc
+import io
+import marshal
+import pickle
+import sys
+import sysconfig
+from collections.abc import Iterable
+from contextlib import ExitStack
+from enum import Enum
+from functools import cache, cached_property, lru_cache
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import attrs
+import cloudpickle
+
+from ecs_village.config.scenario import Scenario
+from ecs_village.errors import ScenarioError
+from ecs_village.experiments import stray_draws
+from ecs_village.files.values import Table
+from ecs_village.model.parameters import Parameters, fields_of
+
+_CACHED: Any = type(cache(int))
+_LARGE_BYTES = 1_000_000
+
+
+def pack(scenario: Scenario) -> bytes:
+    """The scenario as bytes. Classes that are not installed go by value, so a worker needs none of the user's files."""
+    buffer, arms = io.BytesIO(), {name: attrs.evolve(arm, parent=None) for name, arm in scenario.arms.items()}
+    try:
+        with ExitStack() as registrations:
+            Packer(buffer, registrations).dump(attrs.evolve(scenario, parent=None, arms=Table(arms)))
+    except Exception as error:
+        raise ScenarioError(
+            f"{scenario.name}: its classes cannot be sent to the workers: {error}. Have them open files and "
+            "connections when they run, not in a global variable or a `with` value."
+        ) from error
+    return buffer.getvalue()
+
+
+def unpack(packed: bytes) -> tuple[Scenario, Iterable[Any]]:
+    """A scenario with its own copy of the user's classes and global variables, and every object that came with it."""
+    fields_of.cache_clear()  # or it would keep every earlier copy
+    if len(packed) > _LARGE_BYTES:
+        gc.collect()  # classes are cycles, so their data would otherwise pile up for many runs
+    unpickler = pickle.Unpickler(io.BytesIO(packed))
+    return unpickler.load(), unpickler.memo.copy().values()
+
+
+class Packer(cloudpickle.Pickler):  # type: ignore[misc]
+    """cloudpickle, corrected wherever its copy of a user's code would not behave as the original does."""
+
+    def __init__(self, file: io.BytesIO, registrations: ExitStack) -> None:
+        super().__init__(file)
+        self._registrations = registrations
+        self._modules: dict[int, _Call] = {}
+
+    def reducer_override(self, thing: Any) -> Any:
+        for shared in (stray_draws.pythons, stray_draws.numpys):  # a copy would give every run the same draws
+            if thing is shared():
+                return shared, ()
+        if isinstance(thing, CodeType):  # cloudpickle drops the file's name, which a traceback needs
+            return marshal.loads, (marshal.dumps(thing),)
+        if isinstance(thing, cached_property):  # which holds a lock
+            return _cached_property, (thing.func, thing.attrname)
+        if not isinstance(thing, type | FunctionType | ModuleType | _CACHED) or not is_own(thing):
+            return super().reducer_override(thing)
+        if isinstance(thing, _CACHED):
+            return _cached, (thing.__wrapped__, thing.cache_parameters())
+        if isinstance(thing, ModuleType):
+            members = {name: member for name, member in vars(thing).items() if name != "__builtins__"}
+            return _itself, (self._module(vars(thing)),), members
+        module = sys.modules.get(thing.__module__)
+        if module is not None and module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+            cloudpickle.register_pickle_by_value(module)
+            self._registrations.callback(cloudpickle.unregister_pickle_by_value, module)
+        reduced = super().reducer_override(thing)
+        if reduced is NotImplemented:
+            return reduced
+        make, (*arguments,), state, *rest = reduced
+        if isinstance(thing, FunctionType):  # `study.total` and the `total` of study's functions must stay one variable
+            arguments[1] = _Call(vars, self._module(thing.__globals__))
+        else:
+            arguments[-2] = None  # given an id, a worker would reuse the class, with whatever a run had left on it
+            if vars(thing).get("__slots__") and not issubclass(thing, Enum):  # a watched component is told by its slots
+                arguments[3]["__slots__"] = vars(thing)["__slots__"]
+            if issubclass(thing, Parameters) and attrs.has(thing):  # annotations as text would need their module
+                state[0]["__annotations__"] = {name: field[0] for name, field in fields_of(thing).items()}
+        return make, tuple(arguments), state, *rest
+
+    def _module(self, namespace: dict[str, Any]) -> "_Call":
+        names = {name: namespace[name] for name in ("__name__", "__package__", "__file__") if name in namespace}
+        return self._modules.setdefault(id(namespace), _Call(_empty_module, names))
+
+
+class _Call:
+    """Unpickles as the result of a call."""
+
+    def __init__(self, function: Any, *arguments: Any) -> None:
+        self._call = function, arguments
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._call
+
+
+def _empty_module(names: dict[str, Any]) -> ModuleType:
+    module = ModuleType("")
+    vars(module).update(names)
+    return module
+
+
+def _itself(thing: Any) -> Any:
+    return thing
+
+
+def _cached(function: Any, options: dict[str, Any]) -> Any:
+    return lru_cache(**options)(function)
+
+
+def _cached_property(function: Any, name: str) -> Any:
+    made = cached_property(function)
+    made.attrname = name
+    return made
+
+
+def is_own(thing: Any) -> bool:
+    """Whether a module, class or function is the user's, and not something that every worker has installed."""
+    if isinstance(thing, ModuleType):
+        return _is_own_name(thing.__name__, thing)
+    return _is_own_name(thing.__module__)
+
+
+def _is_own_name(name: str | None, module: ModuleType | None = None) -> bool:
+    top = (name or "").partition(".")[0]
+    if name == "__main__":
+        return True
+    if top == "ecs_village" or top in sys.stdlib_module_names:
+        return False
+    file = getattr(module or sys.modules.get(name or ""), "__file__", None)
+    file = file or getattr(sys.modules.get(top), "__file__", None)  # a compiled library's inner modules have none
+    return file is None or not is_installed(file)
+
+
+@cache
+def is_installed(file: str) -> bool:
+    path = Path(file)
+    return (
+        bool({"site-packages", "dist-packages"} & set(path.parts))
+        or path.is_relative_to(sysconfig.get_path("stdlib"))
+        or path.suffix in (".so", ".pyd")  # compiled code cannot go by value
+    )

@@ -1,0 +1,111 @@
+"""Experiments' findings as plain text for the terminal. The tables that the functions return have every digit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
+from ecs_village.config.arm_labels import factors_of, label
+from ecs_village.config.descriptions import in_yaml
+from ecs_village.config.scenario import Scenario
+from ecs_village.errors import ResultsError, suggest
+from ecs_village.output.results import Results
+
+_WIDEST_HEADINGS = 70
+_CHECKPOINTS = (10, 25, 50, 100, 200, 500, 1000)
+
+
+def layout(table: pl.DataFrame, figures: int = 3) -> str:
+    """Aligned columns, with numbers to the right."""
+    columns = []
+    for column in table:
+        cells = [column.name, *(_cell(value, figures) for value in column)]
+        width = max(map(len, cells))
+        columns.append([cell.rjust(width) if column.dtype.is_numeric() else cell.ljust(width) for cell in cells])
+    return "\n".join(f"  {'  '.join(row)}".rstrip() for row in zip(*columns, strict=True))
+
+
+def sweep_means(scenario: Scenario, results: Results) -> str:
+    summary, keys = results["summary"].sort("run"), list(factors_of(results.manifest))
+    statistics = summary.drop("run", "replicate", "seed", *keys).select(pl.selectors.numeric()).columns
+    lines = [f"{scenario.name}, seed {scenario.seed}: {summary.height:,} runs. The mean of each statistic:"]
+    arms = summary.partition_by(keys) if keys else [summary]
+    names = [label(arm.select(keys).row(0, named=True)) if keys else "mean" for arm in arms]
+    if len(" ".join(names)) > _WIDEST_HEADINGS or len({*names, "statistic"}) <= len(names):
+        lines += ["", *(f"  arm {number}: {name}" for number, name in enumerate(names, 1))]
+        names = [f"arm {number}" for number in range(1, len(names) + 1)]
+    means = {heading: [arm[name].mean() for name in statistics] for heading, arm in zip(names, arms, strict=True)}
+    return "\n".join([*lines, "", layout(pl.DataFrame({"statistic": statistics, **means}, strict=False))])
+
+
+def comparison(tables: Mapping[str, pl.DataFrame], only: list[str] | None, confidence: float, precision: float) -> str:
+    names = tables["means"]["statistic"].unique(maintain_order=True).to_list()
+    for name in only or ():
+        if name not in names:
+            raise ResultsError(f'There is no statistic "{name}". {suggest(name, names)}')
+    replicates = max(tables["means"]["replicates"])
+    tables = {key: table.filter(pl.col("statistic").is_in(only or names)) for key, table in tables.items()}
+    blocks = [
+        f"{replicates:,} replicates. Intervals are {percent(confidence)}; * marks one that leaves out zero.\n"
+        f'"needed" is the replicates for a half-width of {percent(precision)} of the estimate.\n'
+        '"narrowed by" is how many times wider the interval would be without the same seeds in every arm.'
+    ]
+    star = pl.when((pl.col("low") > 0) | (pl.col("high") < 0)).then(pl.lit("*")).otherwise(pl.lit("")).alias(" ")
+    needed = pl.col("replicates_needed").alias("needed")
+    narrowing = pl.when(pl.col("half_width") > 0).then(pl.col("unpaired_half_width") / pl.col("half_width"))
+    for (factor, contrast), rows in tables["effects"].group_by("factor", "contrast", maintain_order=True):
+        shown = rows.select(
+            "statistic", "reference", "effect", "low", "high", star, needed, narrowing.alias("narrowed by")
+        )
+        others = ", averaged over the other factors" if tables["effects"]["factor"].n_unique() > 1 else ""
+        blocks.append(f"Effect of {factor}, {contrast}{others}\n{layout(_counted(shown, rows, replicates))}")
+    for (factor, contrast), rows in tables["interactions"].group_by("factor", "contrast", maintain_order=True):
+        shown = _counted(rows.select("statistic", "effect", "low", "high", star), rows, replicates)
+        blocks.append(f"Interaction of {factor} ({contrast})\n{layout(shown)}")
+    means = tables["means"].unique("statistic", keep="first", maintain_order=True)
+    keys = means.columns[1 : means.columns.index("mean")]
+    first = tables["convergence"].join(means.select("statistic", *keys), on=["statistic", *keys], nulls_equal=True)
+    last = max(first["runs"], default=2)
+    spread = _counted(means.select("statistic", "mean", needed), means, replicates)
+    for runs in [n for n in _CHECKPOINTS if n < last] + [last]:
+        at = first.filter(runs=runs).select("statistic", pl.col("cv").alias(f"cv at {runs}"))
+        spread = spread.join(at, on="statistic", how="left", maintain_order="left")
+    arm = f" ({label(means.select(keys).row(0, named=True))})" if keys else ""
+    blocks.append(f"Coefficient of variation against the number of runs{arm}\n{layout(spread)}")
+    return "\n\n".join(blocks)
+
+
+def sensitivity(table: pl.DataFrame, method: str, confidence: float) -> str:
+    headings = {
+        "oat": "Change from the baseline's mean, in percent, with a paired {} interval and a Mann-Whitney p-value",
+        "morris": "Morris's elementary effects over each group's whole range, with a {} interval",
+        "sobol": "Sobol's shares of the variance, with {} intervals",
+    }
+    blocks = [headings[method].format(percent(confidence))]
+    count = "replicates" if method == "oat" else "samples"
+    for (statistic,), rows in table.group_by("statistic", maintain_order=True):
+        title = f"{statistic} (baseline {_cell(rows['baseline'][0], 3)})" if method == "oat" else str(statistic)
+        shown = rows.drop("statistic", "baseline", "mean", "replicates", "samples", strict=False)
+        if method == "oat":
+            shown = shown.with_columns(pl.col("p_value").round(4))
+        elif method == "sobol":
+            shown = shown.with_columns(pl.col(pl.Float64).round(3))
+        blocks.append(f"{title}\n{layout(_counted(shown, rows, max(table[count]), count))}")
+    return "\n\n".join(blocks)
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.10g}%"
+
+
+def _counted(shown: pl.DataFrame, rows: pl.DataFrame, most: int, count: str = "replicates") -> pl.DataFrame:
+    """With a column for what each row rests on, if a statistic's missing values make any rest on less."""
+    return shown.with_columns(rows[count]) if (rows[count] < most).any() else shown
+
+
+def _cell(value: Any, figures: int) -> str:
+    if value is None:
+        return "-"
+    if type(value) is int or (type(value) is float and abs(value) >= 10 ** (figures - 1)):
+        return f"{value:,.0f}"
+    return f"{value + 0:.{figures}g}" if type(value) is float else in_yaml(value)

@@ -1,0 +1,41 @@
+"""The figures that some results' scenario names."""
+
+import warnings
+from pathlib import Path
+
+from ecs_village.config.plugins import find_figures, source_of
+from ecs_village.config.trust import is_trusted, trust
+from ecs_village.errors import ScenarioError, VillageNote
+from ecs_village.figures.definitions import Figure
+from ecs_village.figures.series import Series, plain_series
+from ecs_village.files.documents import Place
+from ecs_village.output.results import Results
+
+
+def figures_of(results: Results) -> tuple[list[Series], list[Figure], list[str]]:
+    """The series, the other figures, and why any could not be found. Results may outlive the code that made them."""
+    found: list[Figure] = []
+    problems = []
+    for reference in _named(results):
+        place = Place(f'The figure "{reference.rpartition("/")[2]}" is left out')
+        if not is_trusted(reference, Path()):
+            module, file = source_of(reference, Path())
+            cause = f"it would run {file.name if file else module}, which you have not run as it now is"
+            problems.append(f"{place}: {cause}. If you trust that code, add --trust (trust=True in Python).")
+            warnings.warn(problems[-1], VillageNote, stacklevel=2)
+            continue
+        try:
+            found += find_figures(reference, Figure, Path(), place)
+        except ScenarioError as error:
+            problems.append(str(error))
+    series = [one for one in found if isinstance(one, Series)] or plain_series(results)
+    return series, [one for one in found if not isinstance(one, Series)], problems
+
+
+def trust_figures(results: Results) -> None:
+    for reference in _named(results):
+        trust(reference, Path())
+
+
+def _named(results: Results) -> list[str]:
+    return [*map(str, results.manifest["scenario"].get("model", {}).get("figures", ()))]

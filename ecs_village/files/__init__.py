@@ -1,0 +1,34 @@
+"""YAML and tables, read as people save them. The names here are what a model needs to read a table."""
+
+from ecs_village.files.tables.areas import Area, convert
+from ecs_village.files.tables.cells import BIKRAM_SAMBAT, Id, Name, code_key, fold, identifier, in_order
+from ecs_village.files.tables.grids import MAX_ROWS
+from ecs_village.files.tables.reading import read_table
+from ecs_village.files.tables.sheets import Column, Form, Row, Sheet, raise_problems
+from ecs_village.files.tables.sources import InputTable
+from ecs_village.files.tables.wording import a_few, counted
+from ecs_village.files.values import Unfit, Word
+
+__all__ = [
+    "BIKRAM_SAMBAT",
+    "MAX_ROWS",
+    "Area",
+    "Column",
+    "Form",
+    "Id",
+    "InputTable",
+    "Name",
+    "Row",
+    "Sheet",
+    "Unfit",
+    "Word",
+    "a_few",
+    "code_key",
+    "convert",
+    "counted",
+    "fold",
+    "identifier",
+    "in_order",
+    "raise_problems",
+    "read_table",
+]

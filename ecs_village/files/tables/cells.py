@@ -1,0 +1,180 @@
+"""What one cell means. Each function raises `Unfit`, with words that follow the cell's place."""
+
+import datetime as dt
+import re
+import unicodedata
+from decimal import Context, Decimal
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import attrs
+
+from ecs_village.files.tables.sources import DateOrder
+from ecs_village.files.values import Unfit, show
+
+BIKRAM_SAMBAT = "Convert Bikram Sambat to the Gregorian calendar, which is about 57 years behind."
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+"""What makes a spreadsheet take a CSV cell for a formula."""
+NOT_AVAILABLE = "#N/A"
+"""A formula's error in a workbook. In a text file it is also a way of writing that a value is not known."""
+TRUTHS = {
+    **dict.fromkeys(("yes", "y", "true", "t", "1", "हो", "छ"), True),
+    **dict.fromkeys(("no", "n", "false", "f", "0", "होइन", "छैन"), False),
+}
+
+_MISSING = frozenset({"", "na", "n/a", "n.a.", "n.a", "<na>", "nan", "nat", "null", "\\n", "."})
+_ERROR = re.compile(r"#[¡¿]?[^\W\d_][\w/ ]{1,20}[!?]|Err:\d{3}|#{4,}|#GETTING_DATA")
+_NUMBER = re.compile(r"[-+]?\d+([.,]0*|\.\d+)?")
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
+_MONTHS = "january february march april may june july august september october november december"
+_TIME = re.compile(r"[T ]+\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m)?(z|[-+]\d\d:?\d\d)?$", re.IGNORECASE)
+_SAMBAT = re.compile(r"(?<![a-z])(b\.? ?s|v\.? ?s)(?![a-z])|sambat|वि\.? ?सं|बि\.? ?सं|साल", re.IGNORECASE)
+
+
+class Id(NamedTuple):
+    """A name or number by which a row is known. Two spellings of it have one `key`."""
+
+    key: str
+    text: str
+
+
+class Name(Id):
+    """As a kind of column: an id that is read from a value's label, where it has one."""
+
+
+@attrs.frozen
+class Labelled:
+    """A value of a Stata or SPSS file that has a label, or that the file says is missing."""
+
+    value: Any
+    label: str | None
+    missing: bool = False
+
+    def __str__(self) -> str:
+        return self.label or as_text(self.value)
+
+
+@attrs.frozen
+class Spoiled:
+    """A cell that has lost its value."""
+
+    text: str
+    cause: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def formula_error(text: str) -> Spoiled:
+    return Spoiled(text, f"is {text}, a formula's error. Mend the formula, or list it under `missing`")
+
+
+def spoiled(cell: Any) -> Spoiled | None:
+    if isinstance(cell, str) and cell[:1] in "#E" and _ERROR.fullmatch(cell.strip()):
+        return formula_error(cell.strip())
+    return cell if isinstance(cell, Spoiled) else None
+
+
+def is_filled(cell: Any) -> bool:
+    return bool(cell.strip()) if isinstance(cell, str) else cell is not None
+
+
+def code_key(value: Any) -> str:
+    """What a code is matched by: 1, "01" and 1.0 are one, but not "<5" and "5". A blank is ""."""
+    text = "" if value is None or value != value else western_digits(as_text(value)).translate(_INVISIBLE).strip()
+    if _NUMBER.fullmatch(text := text.replace("\u2212", "-")):
+        return str(Decimal(text.replace(",", ".")).normalize(Context(prec=len(text))))
+    return "".join(text.casefold().split()) if re.search(r"[\d#]", text) else fold(text)
+
+
+def code_keys(cell: Any) -> tuple[str, ...]:
+    if isinstance(cell, Labelled):
+        return code_key(cell.value), *([code_key(cell.label)] if cell.label else [])
+    return (code_key(cell),)
+
+
+def tidy(cell: Any) -> Any:
+    """A cell without stray spaces, or None if it is blank."""
+    if isinstance(cell, str):
+        cell = " ".join((cell if cell.isascii() else unicodedata.normalize("NFC", cell.translate(_INVISIBLE))).split())
+        if cell.startswith("'") and cell[1:].startswith(FORMULA_STARTS):  # as `export` guards it
+            return cell[1:]
+        return None if cell.lower() in _MISSING else cell
+    return None if isinstance(cell, float) and cell != cell else cell
+
+
+def is_dash(cell: Any) -> bool:
+    return cell in ("-", "--", "\u2013", "\u2014")
+
+
+def as_text(cell: Any) -> str:
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+
+
+def western_digits(text: str) -> str:
+    return text if text.isascii() else re.sub(r"\d", lambda digit: str(int(digit[0])), text)
+
+
+@lru_cache(maxsize=1024)
+def fold(text: str) -> str:
+    """A heading or a word without its case, spaces and punctuation. "Q1.1" stays apart from "Q11", and "#" from ""."""
+    text = western_digits(unicodedata.normalize("NFKC", text).casefold())
+    spaced = "".join(letter if unicodedata.category(letter)[0] in "LMN" or letter == "+" else " " for letter in text)
+    return re.sub(r"(?<=\d) +(?=\d)", ".", spaced).replace(" ", "") or text.strip()
+
+
+def identifier(cell: Any) -> Id:
+    """Spreadsheets drop leading zeros, data frames add ".0" and R writes "1e+05", so none of those counts."""
+    if isinstance(cell, dt.date | dt.time | dt.timedelta):
+        raise Unfit(f"is {cell}: a spreadsheet may have taken an id for a date. Format the column as text")
+    text = as_text(cell)
+    if "?" in text and not text.strip("? "):
+        raise Unfit(f"is {show(text)}. If its letters were lost in saving, save the file as UTF-8")
+    key = western_digits(text).casefold()
+    if power := re.fullmatch(r"([1-9])\.?(\d*)e\+(\d\d)", key):
+        if len(power[2]) != int(power[3]) and power[2]:
+            raise Unfit(f"is {show(text)}: a spreadsheet may have rounded an id. Format the column as text")
+        key = text = power[1] + power[2].ljust(int(power[3]), "0")
+    whole = re.fullmatch(r"0*(\d+)([.,]00?)?", key)
+    return Id(whole[1], text.removesuffix(whole[2] or "")) if whole else Id(key, text)
+
+
+def in_order(name: Id) -> list[Any]:
+    """For sorting ids, with 2 before 10."""
+    return [(len(part), part) if n % 2 else part for n, part in enumerate(re.split(r"(\d+)", name.key))]
+
+
+def names_sambat(text: str) -> bool:
+    return _SAMBAT.search(text) is not None
+
+
+def date(cell: Any, order: DateOrder | None) -> dt.date:
+    if isinstance(cell, dt.date):
+        return cell.date() if isinstance(cell, dt.datetime) else cell
+    if names_sambat(text := as_text(cell)):
+        raise Unfit(f"is {show(text)}. {BIKRAM_SAMBAT}")
+    text = _TIME.sub("", western_digits(text).lower())
+    text = re.sub(r"^([12]\d{3})(\d\d)(\d\d)$", r"\1-\2-\3", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
+    parts = re.findall(r"\d+|[^\W\d]+", text)
+    numbers = [part for part in parts if part.isdecimal() and len(part) <= 4]
+    months = [n for n, name in enumerate(_MONTHS.split(), 1) for p in parts if len(p) > 2 and name.startswith(p)]
+    years = [part for part in numbers[:1] + numbers[1:][-1:] if len(part) == 4]
+    if len(parts) != 3 or len(numbers) + len(months) != 3 or len(months) > 1 or len(years) != 1:
+        raise Unfit(f"must be a whole date with a four-digit year, such as 1980-04-03, not {show(as_text(cell))}")
+    first, second = (*months, *(int(part) for part in numbers if part is not years[0]))
+    if not months and parts[0] != years[0] and _is_day_first(cell, first, second, order):
+        first, second = second, first
+    try:
+        return dt.date(int(years[0]), first, second)
+    except ValueError:
+        advice = f". {BIKRAM_SAMBAT}" if first <= 12 and second <= 32 and int(years[0]) > 1970 else ""
+        raise Unfit(f"cannot be {show(cell)}: there is no such day{advice}") from None
+
+
+def _is_day_first(cell: Any, first: int, second: int, order: DateOrder | None) -> bool:
+    if order is None and first != second and max(first, second) <= 12:
+        raise Unfit(
+            f"is {show(cell)}, which could be day or month first. Write the year first, or give the table "
+            "`dates: day_first` or `dates: month_first`"
+        )
+    return first > 12 if order is None else order is DateOrder.DAY_FIRST

@@ -1,0 +1,137 @@
+"""Which row holds a table's headings, and which of them are the model's columns."""
+
+import datetime as dt
+import re
+from collections.abc import Sequence
+from difflib import get_close_matches
+from typing import Any
+
+from ecs_village.errors import TableError, suggest
+from ecs_village.files.tables import cells
+from ecs_village.files.tables.cells import as_text, fold, is_filled
+from ecs_village.files.tables.grids import TITLE_ROWS, Grid
+from ecs_village.files.tables.sheets import Column, Sheet
+from ecs_village.files.tables.sources import InputTable
+from ecs_village.files.tables.wording import a_few
+from ecs_village.files.values import show
+
+Body = list[tuple[int, Sequence[Any]]]
+"""Rows of cells, with their numbers."""
+_MOST_NAMED = 8
+
+
+class Wanted:
+    """The headings that a model looks for in a table, once the user's `columns` have renamed some."""
+
+    def __init__(self, table: InputTable, columns: Sequence[Column]) -> None:
+        self.columns = columns
+        self.ours = {fold(alias): column.name for column in columns for alias in column.aliases}
+        self.ours |= {fold(column.name): column.name for column in columns}
+        self.renamed: dict[str, str] = {}
+        for ours, theirs in table.columns.items():
+            if fold(ours) not in self.ours:
+                turned = f"Write ours first: `{theirs}: {ours}`."
+                advice = turned if fold(theirs) in self.ours else suggest(ours, (column.name for column in columns))
+                raise TableError(f'{table.name}: `columns` has "{ours}", which is not a column of ours. {advice}')
+            if fold(theirs) in map(fold, self.renamed.values()):
+                raise TableError(f'{table.name}: `columns` takes "{theirs}" for two of our columns.')
+            self.renamed[self.ours[fold(ours)]] = theirs
+        self.names = {key: name for key, name in self.ours.items() if name not in self.renamed}
+        self.names |= {fold(theirs): ours for ours, theirs in self.renamed.items()}
+        needed = {column.name for column in columns if column.required} | self.renamed.keys()
+        self._needed = {key for key, name in self.names.items() if name in needed}
+
+    def score(self, row: Sequence[Any]) -> tuple[int, int]:
+        found = self.names.keys() & {fold(as_text(cell)) for cell in row}
+        return len(found & self._needed), len(found)
+
+    def needed_at(self, row: Sequence[Any]) -> list[int]:
+        return [place for place, cell in enumerate(row) if fold(as_text(cell)) in self._needed]
+
+
+def split_headings(table: InputTable, grid: Grid, wanted: Wanted) -> tuple[int, list[str], Body]:
+    """The number of the headings' row, the headings, and the filled rows below them."""
+    filled = [(n, row) for n, row in enumerate(grid.rows, grid.first_row) if any(map(is_filled, row))]
+    if not filled:
+        raise TableError(f"{grid.name}: is empty.")
+    if grid.first_row == 0 and table.headings_row is None:
+        top = 0
+    elif table.headings_row is None:
+        top = _likeliest_row([row for _, row in filled[:TITLE_ROWS]], wanted)
+    elif (top := next((at for at, (number, _) in enumerate(filled) if number == table.headings_row), -1)) < 0:
+        raise TableError(f"{grid.name}: `headings_row` is {table.headings_row}, and there is nothing on that row.")
+    number, header = filled[top]
+    return number, [" ".join(as_text(cell).split()) if is_filled(cell) else "" for cell in header], filled[top + 1 :]
+
+
+def _likeliest_row(rows: list[Sequence[Any]], wanted: Wanted) -> int:
+    """The first with the needed headings, unless it is a title over a wider row, or over one that repeats them."""
+    scores, widths = [wanted.score(row) for row in rows], [sum(map(is_filled, row)) for row in rows]
+    if not (most := max(scores)[0]):
+        return next(at for at, width in enumerate(widths) if width > max(widths) / 2)
+    best, *later = (at for at, score in enumerate(scores) if score[0] == most)
+    for at in later:
+        repeats = wanted.needed_at(rows[at]) == wanted.needed_at(rows[best]) and scores[at] > scores[best]
+        if repeats or (widths[at] > widths[best] and scores[at] >= scores[best]):
+            best = at
+    return best
+
+
+def find_columns(sheet: Sheet, headings: list[str], number: int, wanted: Wanted) -> dict[str, int]:
+    """The place of each of the model's columns that the table has."""
+    where = f"{sheet.name}, row {number}" if number else sheet.name
+    found: dict[str, list[int]] = {}
+    for index, heading in enumerate(headings):
+        if (name := wanted.names.get(fold(heading))) is not None:
+            found.setdefault(name, []).append(index)
+    places: dict[str, int] = {}
+    for name, indices in found.items():
+        order = [
+            *map(fold, next(c.aliases if name in c.aliases else (name,) for c in wanted.columns if c.name == name))
+        ]
+        preferred = ([index for index in indices if fold(headings[index]) == key] for key in order)
+        first, *others = next(filter(None, preferred), indices)
+        if others:
+            cause = f'{where}: columns {first + 1} and {others[0] + 1} are both "{headings[others[0]]}". Keep one.'
+            if name in sheet.tentative:
+                sheet.remarks.append(cause)
+                continue
+            sheet.problems.append((0, cause))
+        places[name], sheet.headings[name] = first, headings[first]
+    return places
+
+
+def check_columns(sheet: Sheet, headings: list[str], number: int, wanted: Wanted, filled_in: Sequence[str]) -> None:
+    """`filled_in` are the columns to which `blank` gives a value."""
+    where = f"{sheet.name}, row {number}" if number else sheet.name
+    others = [heading for heading in headings if heading and fold(heading) not in wanted.names]
+    for column in wanted.columns:
+        if (heading := sheet.headings.get(column.name)) is not None:
+            if column.kind is dt.date and column.name not in sheet.tentative and cells.names_sambat(heading):
+                sheet.problems.append((0, f'{where}, column "{heading}": {cells.BIKRAM_SAMBAT}'))
+        elif theirs := wanted.renamed.get(column.name):
+            cause = f'there is no heading "{theirs}", which `columns` gives for {column.name}.'
+            sheet.problems.append((0, f"{where}: {cause} {suggest(theirs, others)}"))
+        elif column.required and column.name not in filled_in:
+            example = (get_close_matches(column.name, others, n=1) or ["your heading"])[0]
+            cause = f'there is no column "{column.name}" among {show(", ".join(filter(None, headings)))}.'
+            advice = f'Rename one, or give the table `columns: {{{column.name}: "{example}"}}`.'
+            sheet.problems.append((0, f"{where}: {cause} {advice}"))
+
+
+def note_ignored(sheet: Sheet, headings: list[str], used: set[int], body: Body, absent: list[str]) -> None:
+    """Those that look like one of the `absent` columns come first."""
+    likely, others = [], []
+    for index, heading in enumerate(headings):
+        if heading and index not in used:
+            words = re.findall(r"[a-z]+", heading.lower())
+            near = get_close_matches(heading.lower(), absent, n=1)
+            if near := near or [name for name in absent if fold(heading) in fold(name) or name in words]:
+                likely.append(f'"{heading[:60]}" (is it {near[0]}?)')
+            else:
+                others.append(f'"{heading[:60]}"')
+        elif not heading and any(is_filled(row[index]) for _, row in body if index < len(row)):
+            others.append(f"column {index + 1}, which has no heading")
+    sheet.ignored = likely + others
+    if sheet.ignored:
+        sheet.remarks.append(f"{sheet.name}: ignored {a_few(sheet.ignored, _MOST_NAMED)}.")

@@ -1,0 +1,106 @@
+"""Numbers written with either decimal mark. "1,500" and "1.500" are read by what the rest of the table shows."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping
+from decimal import Decimal as Exact
+from typing import Any
+
+from ecs_village.files.tables.cells import is_dash, western_digits
+from ecs_village.files.tables.sources import Decimal
+from ecs_village.files.values import Unfit, show
+
+_OTHER = {".": ",", ",": "."}
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+
+
+def _written_with(mark: str) -> re.Pattern[str]:
+    group = f"[{_OTHER[mark]} ']"
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"
+    return re.compile(rf"[-+]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[-+]?\d+)?")
+
+
+_FORMS = {mark: _written_with(mark) for mark in ".,"}
+
+
+def bare(cell: Any, symbols: Collection[str]) -> Any:
+    """A cell's text in Western digits, and without a symbol of its unit."""
+    if not isinstance(cell, str) or (cell.isascii() and cell.isdigit()):
+        return cell
+    text = western_digits(cell).lower().replace("\u2212", "-").replace("\u2019", "'").replace("\uff0e", ".")
+    if symbols:
+        symbol = "|".join(sorted((re.escape(symbol.lower()) for symbol in symbols), key=len, reverse=True))
+        text = re.sub(rf"^([-+]?)(?:{symbol})\.? ?| ?(?:{symbol}|/-)\.?$", lambda found: found[1] or "", text)
+    return text or cell
+
+
+class Notation:
+    """The decimal mark of one table, whose columns of numbers have been through `bare`."""
+
+    def __init__(self, columns: Mapping[str, list[Any]], delimiter: str | None, stated: Decimal | None) -> None:
+        self._stated = stated and {Decimal.POINT: ".", Decimal.COMMA: ","}[stated]
+        self._texts = {name: {cell for cell in cells if isinstance(cell, str)} for name, cells in columns.items()}
+        self._shown = {name: _marks_shown(texts) for name, texts in self._texts.items()}
+        # Where a decimal comma is usual, spreadsheets do not separate cells with commas.
+        self._marks = set().union(*self._shown.values()) or ({"."} if delimiter in (",", None) else set())
+        self._grouping = {name: _groupings_shown(texts) for name, texts in self._texts.items()}
+        self._decided: dict[tuple[str, str], str | None] = {}
+
+    def read(self, cell: Any, column: str) -> Any:
+        """A cell as a number, or as text for a percentage. What is neither is returned as it is."""
+        if not isinstance(cell, str):
+            return float(cell) if isinstance(cell, Exact) else cell
+        if is_dash(cell):
+            raise Unfit('is "-", which could be zero or unknown. Write 0, or leave it blank')
+        text = cell.removesuffix("%").rstrip()
+        marks = [mark for mark in self._stated or ".," if _FORMS[mark].fullmatch(text)]
+        if not marks:
+            if self._stated and _FORMS[_OTHER[self._stated]].fullmatch(text):
+                raise Unfit(f'is {show(cell)}, but the table\'s `decimal` says that its mark is "{self._stated}"')
+            raise Unfit(f"must be a number, not {show(cell)}")
+        mark: str | None = marks[0]
+        if len(marks) == 2 and (doubt := _EITHER.fullmatch(text)):
+            if (column, doubt[1]) not in self._decided:
+                self._decided[column, doubt[1]] = self._decide(column, doubt[1])
+            mark = self._decided[column, doubt[1]]
+        if mark is None:
+            raise Unfit(
+                f"is {show(cell)}, which could be thousands or a decimal. Write it another way, or give the table "
+                "`decimal: point` or `decimal: comma`"
+            )
+        if not self._stated and mark in text and mark in self._grouping[column]:
+            raise Unfit(f'is {show(cell)}, but "{mark}" separates thousands in this column. Write it as the others are')
+        number = re.sub(f"[{_OTHER[mark]} ']", "", text).replace(mark, ".")
+        if cell.endswith("%"):
+            return f"{number}%"
+        return int(number) if len(number) < 19 and number.lstrip("+-").isdigit() else float(number)
+
+    def _decide(self, column: str, seen: str) -> str | None:
+        """The decimal mark for a column's cells that have `seen` before their last three digits."""
+        if self._marks == {_OTHER[seen]} or self._marks == {seen} == {"."}:
+            return next(iter(self._marks))
+        texts = self._texts[column]
+        doubtful = [text for text in texts if (found := _EITHER.fullmatch(text)) and found[1] == seen]
+        # A program writes zeros at the end of a decimal only if it gives the whole column as many places.
+        padded = any(text.endswith("0") for text in doubtful)
+        fixed = all(text[-4:-3] == seen for text in texts if text[-1].isdigit())
+        if self._marks == {seen}:
+            return seen if seen in self._shown[column] and (fixed or not padded) else None
+        if not self._marks and seen == "," and ((padded and not fixed) or any(t.endswith("000") for t in doubtful)):
+            return "."
+        return None
+
+
+def _groupings_shown(texts: Iterable[str]) -> set[str]:
+    """The marks that some cell can only be using to separate thousands."""
+    longer = [text for text in texts if text.count(",") + text.count(".") > 1]
+    return {_OTHER[mark] for mark, form in _FORMS.items() for text in longer if form.fullmatch(text)}
+
+
+def _marks_shown(texts: Iterable[str]) -> set[str]:
+    """The decimal marks of the cells that can be read only one way."""
+    marks: set[str] = set()
+    for text in texts:
+        if "," in text or "." in text:
+            fitting = [mark for mark, form in _FORMS.items() if form.fullmatch(text.removesuffix("%").rstrip())]
+            marks.update(fitting if len(fitting) == 1 else ())
+    return marks

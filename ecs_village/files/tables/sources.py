@@ -1,0 +1,209 @@
+"""A parameter whose value is a table of the user's: a file or a Polars frame, and how to read it."""
+
+import codecs
+import io
+import os
+import warnings
+from collections.abc import Mapping
+from enum import StrEnum
+from hashlib import blake2b
+from pathlib import Path
+from typing import Any
+
+import attrs
+import polars as pl
+
+from ecs_village.errors import VillageWarning, suggest
+from ecs_village.files.documents import Place
+from ecs_village.files.tables.areas import Area, unit_called
+from ecs_village.files.values import Range, Table, Unfit, plain, scalar, show
+
+MAX_BYTES = 100_000_000
+
+
+class Decimal(StrEnum):
+    POINT = "point"
+    COMMA = "comma"
+
+
+class DateOrder(StrEnum):
+    DAY_FIRST = "day_first"
+    MONTH_FIRST = "month_first"
+
+
+EVERY_COLUMN = "*"
+_OPTIONS: dict[str, type] = {
+    "sheet": str,
+    "encoding": str,
+    "decimal": Decimal,
+    "dates": DateOrder,
+    "separator": str,
+    "headings_row": int,
+}
+_EXAMPLES = {
+    "columns": "pairs of our column and your heading, such as {household: HH no}",
+    "where": "headings with the values to keep, such as {Region: rural} or {Ward: [1, 2]}",
+    "codes": "our columns with their codes, such as {sex: {1: male, 2: female}}",
+    "missing": "a list of codes, such as [98, 99], or one for each column, such as {mother: [98, 99]}",
+    "blank": "our columns with what an empty cell means, such as {goats: 0}",
+    "units": "our columns with their units, such as {land_ropani: hectare} or {land_ropani: {column: Unit}}",
+}
+_KEYS = ("file", *_EXAMPLES, *_OPTIONS, "checksum")
+_SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
+
+
+@attrs.frozen(repr=False)
+class InputTable:
+    """It holds the file's bytes, so that a worker needs no copy, and an edit during a sweep reaches no run."""
+
+    name: str = ""
+    """For messages."""
+    path: str | None = None
+    content: bytes | None = attrs.field(default=None, eq=False)
+    checksum: str = ""
+    columns: Mapping[str, str] = attrs.Factory(Table)
+    """The table's own heading for any of the model's columns."""
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: Decimal | None = None
+    dates: DateOrder | None = None
+    separator: str | None = None
+    headings_row: int | None = None
+    where: Mapping[str, tuple[Any, ...]] = attrs.Factory(Table)
+    codes: Mapping[str, Mapping[str, Any]] = attrs.Factory(Table)
+    missing: Mapping[str, tuple[Any, ...]] = attrs.Factory(Table)
+    blank: Mapping[str, Any] = attrs.Factory(Table)
+    units: Mapping[str, Area | Mapping[str, str]] = attrs.Factory(Table)
+
+    def __repr__(self) -> str:
+        options = "".join(f", {key}: {value}" for key, value in self._options().items())
+        return f"{{file: {self.name}{options}}}" if options else self.name
+
+    def to_dict(self) -> dict[str, Any]:
+        """A frame is left out: results get shared, and a survey's unused columns may name people."""
+        return {"file": self.path, **self._options(), "checksum": self.checksum}
+
+    def _options(self) -> dict[str, Any]:
+        return {key: plain(value) for key in (*_OPTIONS, *_EXAMPLES) if (value := getattr(self, key))}
+
+
+def changed(table: InputTable | None, key: tuple[str, ...], value: Any, name: str, place: Place) -> InputTable:
+    """A table once one of its keys is set. With no key, the value is a whole new table."""
+    if not key:
+        return value if isinstance(value, InputTable) else open_table(value, name, place)
+    table, option = table or InputTable(), key[0]
+    if option == "file" and key[1:] in (("file",), ("checksum",)):  # as a manifest holds a varied file
+        return changed(table, key[1:], value, name, place)
+    if option not in _KEYS or (len(key) > 1 and option not in _EXAMPLES):
+        raise place.error(f'unknown key "{name}". {suggest(option, _KEYS)}')
+    if option == "file":
+        return _opened(table, value, name, place)
+    if option == "checksum":
+        if table.checksum != value:
+            warnings.warn(f"{table.name} has changed since this scenario was stored.", VillageWarning, stacklevel=2)
+        return table
+    try:
+        if option in _EXAMPLES:
+            setting = _with_entry(option, getattr(table, option), key[1:], value)
+        else:
+            setting = None if value is None else _single_option(option, value)
+    except Unfit as cause:
+        raise place.error(f'"{name}" {cause}' + ("" if str(cause)[-1] in ".?" else ".")) from None
+    return attrs.evolve(table, **{option: setting})
+
+
+def _single_option(option: str, value: Any) -> Any:
+    if option == "separator":
+        mark = _SEPARATORS.get(str(value).lower(), str(value))
+        if len(mark) != 1 or mark.isalnum() or mark in '"\r\n':
+            raise Unfit(f'must be one mark in quotes, such as ";", or the word tab, not {show(value)}')
+        return mark
+    choice = scalar(_OPTIONS[option], str(value), Range(1, MAX_BYTES))
+    try:
+        if option == "encoding":
+            b"a\0\0\0".decode(codecs.lookup(choice).name)
+    except (LookupError, ValueError):
+        raise Unfit(f"cannot be {show(value)}. Name an encoding, such as windows-1251") from None
+    return choice
+
+
+def _with_entry(option: str, entries: Mapping[str, Any], key: tuple[str, ...], value: Any) -> Any:
+    """A key that takes a mapping, with one entry set. Null removes it, except in `blank` and as a code's meaning."""
+    is_empty = value is None or (isinstance(value, Mapping) and not value)
+    if not key and is_empty:
+        return Table()
+    if not key and option not in ("missing", "blank"):
+        raise Unfit(f"takes {_EXAMPLES[option]}")
+    column, *rest = key or (EVERY_COLUMN,)
+    entry: Any
+    if option == "codes" and rest:
+        entry = Table({**entries.get(column, {}), ".".join(rest): _cell(option, value)})
+    elif option == "units" and rest == ["column"] and value is not None:
+        entry = Table(column=str(_cell(option, value)))
+    elif rest and option in ("columns", "where"):  # a heading with a point in it, in a dotted name
+        return _with_entry(option, entries, (".".join(key),), value)
+    elif is_empty and option != "blank":
+        return Table({name: entry for name, entry in entries.items() if name != column})
+    elif rest or option == "codes":
+        raise Unfit(f"is not understood: `{option}` takes {_EXAMPLES[option]}")
+    elif option in ("where", "missing"):
+        listed = value if isinstance(value, list | tuple | set | range) else [value]
+        entry = tuple(_cell(option, item) for item in listed)
+        if option == "where" and not entry:
+            raise Unfit("is an empty list, so it would keep no row")
+    elif option == "units":
+        entry = unit_called(str(_cell(option, value)))
+    elif option == "columns" and isinstance(value, list | tuple):
+        raise Unfit("takes one heading. If households are numbered within each place, give the place as `village`")
+    else:
+        entry = str(value) if option == "columns" else _cell(option, value)
+    return Table({**entries, column: entry})
+
+
+def _cell(option: str, value: Any) -> Any:
+    if not isinstance(value := plain(value), str | int | float | None):
+        raise Unfit(f"cannot be {show(value)}: `{option}` takes {_EXAMPLES[option]}")
+    return value
+
+
+def open_table(source: Any, name: str, place: Place) -> InputTable:
+    return _opened(InputTable(), source, name, place)
+
+
+def _opened(table: InputTable, source: Any, name: str, place: Place) -> InputTable:
+    if isinstance(source, InputTable):
+        return attrs.evolve(table, name=source.name, path=source.path, content=source.content, checksum=source.checksum)
+    if isinstance(source, pl.DataFrame | pl.LazyFrame):
+        buffer = io.BytesIO()
+        try:
+            source.lazy().collect().write_parquet(buffer)
+        except pl.exceptions.PolarsError as error:
+            raise place.error(f'the frame for "{name}" cannot be read: {error}') from None
+        content = buffer.getvalue()
+        return attrs.evolve(table, name=f"frame {_checksum(content)[-6:]}", path=None, **_held(content))
+    if not isinstance(source, str | os.PathLike):
+        what = "nothing (stored results do not keep a frame)" if source is None else f"a {type(source).__name__}"
+        raise place.error(f'"{name}" takes the path of a table, or a Polars frame, not {what}.')
+    text = os.fspath(source).strip()
+    options = [place.folder / os.path.expanduser(option) for option in (text, text.replace("\\", "/"))]
+    path = next((option for option in options if os.path.isfile(option)), None)
+    if path is None:
+        beside = sorted(os.listdir(options[1].parent)) if os.path.isdir(options[1].parent) else []
+        advice = f" {suggest(options[1].name, beside)}" if beside else ""
+        raise place.error(f'there is no file "{text}" in {place.folder.resolve()}.{advice}')
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise place.error(f"{text} cannot be read: {error.strerror}.") from None
+    if len(content) > MAX_BYTES:
+        raise place.error(f"{text} is larger than the limit for a table, {MAX_BYTES:,} bytes.")
+    return attrs.evolve(table, name=text, path=Path(path).resolve().as_posix(), **_held(content))
+
+
+def _held(content: bytes) -> dict[str, Any]:
+    return {"content": content, "checksum": _checksum(content)}
+
+
+def _checksum(content: bytes) -> str:
+    return "b2-" + blake2b(content, digest_size=8).hexdigest()

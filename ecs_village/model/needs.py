@@ -1,0 +1,27 @@
+"""Refusing, before the first step, a schedule whose systems need what the model lacks."""
+
+from collections.abc import Iterable, Iterator
+
+from ecs_village.clock import Clock
+from ecs_village.entities.world import World
+from ecs_village.errors import ScenarioError
+from ecs_village.model.schedule import Slot
+
+
+def check_needs(name: str, slots: Iterable[Slot], world: World, clock: Clock) -> None:
+    lacks = [f"{slot.name} {lack}" for slot in slots for lack in _lacks(slot, world, clock)]
+    if lacks:
+        advice = "Add the set-up or the adapter that provides these, or remove the system."
+        raise ScenarioError("\n  ".join([f"{name}: its systems need what the model lacks.", *lacks, advice]))
+
+
+def _lacks(slot: Slot, world: World, clock: Clock) -> Iterator[str]:
+    if not clock.has(every := slot.system.every):
+        yield f'runs every "{every}", which a model that steps by the {clock.unit} does not have.'
+    for number, (holder, kinds) in enumerate(slot.system.needs.items()):
+        holders = world.stores[holder].components
+        if not holders and not (number and kinds):
+            yield f"needs an entity with {holder.__name__}, and there is none."
+        for kind in kinds:
+            if without := len(holders.keys() - world.stores[kind].components.keys()):
+                yield f"needs {kind.__name__} on each {holder.__name__}, and {without:,} of {len(holders):,} lack it."

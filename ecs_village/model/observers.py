@@ -1,0 +1,98 @@
+"""What a model reports."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from enum import StrEnum
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import attrs
+import polars as pl
+
+from ecs_village.entities.rules import Rule
+from ecs_village.errors import SimulationError
+from ecs_village.files.tables.sheets import Form
+from ecs_village.model.invariants import Invariants
+from ecs_village.money.ledger import FINANCING
+
+if TYPE_CHECKING:
+    from ecs_village.running.simulation import Simulation
+
+Schema = Mapping[str, Any]
+
+
+class Interval(StrEnum):
+    STEP = "step"
+    MONTH = "month"
+    YEAR = "year"
+    NEVER = "never"
+
+
+@attrs.frozen
+class StateTable:
+    """A table with a row for each entity on each recorded step."""
+
+    row: Rule[tuple[Any, ...]]
+    schema: Schema
+    """The names and types of the values that `row` gives."""
+    columns: tuple[str | pl.Expr, ...]
+    """The table's columns, made from those values, `step` and, with `balances`, the entity's account."""
+    balances: bool = False
+
+
+@attrs.frozen
+class Statistic:
+    """A column of the summary."""
+
+    meaning: str
+    unit: str = ""
+    dtype: Any = pl.Float64
+
+
+class Observer:
+    """What a model reports. Every model also has `events`, and one with accounts has `ledger`."""
+
+    logs: ClassVar[Mapping[str, Schema]] = {}
+    """The tables that the model's systems fill through `sim.record`."""
+    statistics: ClassVar[Mapping[str, Statistic]] = {}
+    invariants: ClassVar[type[Invariants]] = Invariants
+    """What a checked run tests."""
+
+    def states(self, parameters: Any) -> Mapping[str, StateTable]:
+        """The tables of entities' state, by name."""
+        return {}
+
+    def snapshot(self, sim: "Simulation") -> Mapping[str, Mapping[str, Any] | pl.DataFrame]:
+        """Further tables' rows for a recorded step, as a frame or by column: arrays of one length, or single values.
+
+        This suits totals, and state that is held in arrays. NaN is stored as null.
+        """
+        return {}
+
+    def budget(self, tables: Mapping[str, pl.DataFrame], parameters: Any) -> Mapping[str, Mapping[str, float]]:
+        """A run's "income" and "expenditure" by category, as a survey would count them. `validate` reports this."""
+        if "ledger" not in tables:
+            raise SimulationError("This model has no accounts, so it has no income or expenditure to validate.")
+        flows = tables["ledger"].filter(pl.col("step") > 0, ~pl.col("category").is_in(FINANCING))
+        totals = flows.group_by("category").agg(pl.col("amount").sum()).sort("category").rows()
+        return {
+            "income": {category: total for category, total in totals if total > 0},
+            "expenditure": {category: -total for category, total in totals if total < 0},
+        }
+
+    def survey(self, sim: "Simulation") -> Mapping[str, pl.DataFrame]:
+        """The state as the tables that the model can start from, each by the parameter that takes it."""
+        raise SimulationError(
+            f"{sim.scenario.name}: this model cannot write its village as survey tables. "
+            "`ecs-village describe` lists any tables that it reads."
+        )
+
+    def forms(self, parameters: Any) -> Sequence[Form]:
+        """The tables that the model can start from, for `ecs-village new --from`."""
+        return ()
+
+    def overview(self, sim: "Simulation") -> Iterable[str]:
+        """Lines that `ecs-village check` prints about the opening village, if it comes from the user's tables."""
+        return ()
+
+    def summarise(self, sim: "Simulation") -> Mapping[str, float | None]:
+        """The summary's statistics, at the end of the run."""
+        return {}

@@ -1,0 +1,182 @@
+"""Declaring a model's parameters once, each with its type, unit, range, default and source."""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator, Mapping
+from enum import Enum
+from functools import cache
+from types import NoneType, UnionType
+from typing import Any, Union, get_args, get_origin, get_type_hints
+
+import attrs
+
+from ecs_village.clock import Clock
+from ecs_village.errors import SimulationError
+from ecs_village.files.values import Range, Table, Word
+
+_TYPES = {bool: "true or false", int: "whole number", float: "number", str: "text", Word: "text", dt.date: "date"}
+
+
+@attrs.frozen
+class Declaration:
+    about: str = ""
+    unit: str = ""
+    source: str = ""
+    limits: Range = attrs.Factory(Range)
+    setup_only: bool | str = False
+    sources: Mapping[str, str] = attrs.Factory(dict)
+    headline: bool = False
+
+
+def parameter(
+    default: Any = attrs.NOTHING,
+    *,
+    about: str,
+    source: str,
+    unit: str = "",
+    low: float | None = None,
+    high: float | None = None,
+    setup_only: bool | str = False,
+    sources: Mapping[str, str] | None = None,
+    headline: bool = False,
+) -> Any:
+    """Declare a field of a `Parameters` class.
+
+    `source` is a section of a paper, public data, "fitted" or "assumed". For a table, `sources` gives the entries
+    whose source differs, by their dotted names within it. A dated change to a `setup_only` parameter is refused;
+    give text in place of True where the reason is not that it is read only at set-up.
+    In a `unit`, "{currency}" stands for the scenario's currency. A `headline` parameter is one of the few that a
+    starter scenario shows.
+    """
+    declaration = Declaration(about, unit, source, Range(low, high), setup_only, sources or {}, headline)
+    return attrs.field(
+        default=default,
+        converter=lambda value: Table(value) if type(value) is dict else value,
+        metadata={"declaration": declaration},
+        kw_only=True,
+    )
+
+
+class _Frozen(SimulationError, AttributeError):
+    pass
+
+
+def _refuse_change(group: object, name: str, value: object) -> None:
+    raise _Frozen(f'The parameter "{name}" cannot be assigned to. Use scenario.override, or a dated change.')
+
+
+class Parameters:
+    """The base of a frozen attrs class whose fields are parameters, or further groups of them."""
+
+    __slots__ = ()
+
+    @classmethod
+    def __attrs_init_subclass__(cls) -> None:
+        cls.__setattr__ = _refuse_change  # type: ignore[method-assign]
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        """What is wrong between values that are each in range: a dotted name within the group, and the cause."""
+        return iter(())
+
+    def notes(self, clock: Clock) -> Iterator[str]:
+        """What the user should know of how their values and tables were taken."""
+        return iter(())
+
+    def __deepcopy__(self, copies: dict[int, Any]) -> "Parameters":
+        return self
+
+
+@attrs.frozen
+class NoParameters(Parameters):
+    pass
+
+
+@attrs.frozen
+class Entry:
+    """One parameter, as `describe` lists it."""
+
+    key: str
+    value: Any
+    kind: Any
+    declaration: Declaration
+
+
+@cache
+def fields_of(group: type) -> dict[str, tuple[Any, Declaration, bool]]:
+    """Each field's type, its declaration, and whether it has a default."""
+    hints = get_type_hints(group)
+    return {
+        field.name: (
+            hints[field.name],
+            field.metadata.get("declaration", Declaration()),
+            field.default is not attrs.NOTHING,
+        )
+        for field in attrs.fields(group)
+        if field.init
+    }
+
+
+def without_none(kind: Any) -> tuple[Any, bool]:
+    """The `X` of `X | None`, and whether None was allowed."""
+    if get_origin(kind) in (Union, UnionType) and NoneType in get_args(kind):
+        return next(option for option in get_args(kind) if option is not NoneType), True
+    return kind, False
+
+
+def alternatives(kind: Any) -> tuple[Any, ...]:
+    """The `X` and `Y` of `X | Y` or `X | Y | None`. Any other type is its own only alternative."""
+    if get_origin(kind) in (Union, UnionType):
+        return tuple(option for option in get_args(kind) if option is not NoneType)
+    return (kind,)
+
+
+def in_words(kind: Any, limits: Range) -> str:
+    """The values that a single type allows."""
+    if isinstance(kind, type) and issubclass(kind, Enum):
+        return ", ".join(member.value for member in kind)
+    return ", ".join(filter(None, (_TYPES.get(kind, "group"), str(limits))))
+
+
+def is_group(kind: Any) -> bool:
+    return isinstance(kind, type) and issubclass(kind, Parameters)
+
+
+def is_table(kind: Any) -> bool:
+    return get_origin(kind) in (Mapping, dict, Table)
+
+
+def walk(group: Parameters) -> Iterator[Entry]:
+    """Every group, table and single parameter within a group, parents first."""
+    return _walk("", group, type(group), Declaration(), {})
+
+
+def groups(value: Any, key: str = "") -> Iterator[tuple[str, Parameters]]:
+    """Every group within a value, parents first, with the start of its members' dotted names."""
+    members: Iterable[tuple[Any, Any]] = value.items() if isinstance(value, dict) else ()
+    if isinstance(value, Parameters):
+        yield key, value
+        kind: type = type(value)
+        members = ((name, getattr(value, name)) for name in fields_of(kind))
+    for name, member in members:
+        if isinstance(member, Parameters | dict):
+            yield from groups(member, f"{key}{name}.")
+
+
+def entries(group: Parameters) -> Iterator[Entry]:
+    """Every single parameter within a group."""
+    return (entry for entry in walk(group) if not isinstance(entry.value, Parameters | Mapping) or entry.value == {})
+
+
+def _walk(key: str, value: Any, kind: Any, declared: Declaration, sources: dict[str, str]) -> Iterator[Entry]:
+    prefix = f"{key}." if key else ""
+    sources = {prefix + name: source for name, source in declared.sources.items()} | sources
+    nearest = max((name for name in sources if f"{key}.".startswith(f"{name}.")), key=len, default=None)
+    yield Entry(key, value, kind, declared if nearest is None else attrs.evolve(declared, source=sources[nearest]))
+    if isinstance(value, Parameters):
+        group: type = type(value)
+        for name, (field_kind, field, _) in fields_of(group).items():
+            field = attrs.evolve(field, setup_only=field.setup_only or declared.setup_only)
+            yield from _walk(prefix + name, getattr(value, name), field_kind, field, sources)
+    elif isinstance(value, Mapping):
+        item_kind = get_args(without_none(kind)[0])[1]
+        for name, item in value.items():
+            yield from _walk(f"{prefix}{name}", item, item_kind, attrs.evolve(declared, sources={}), sources)

@@ -1,0 +1,112 @@
+"""The named, ordered schedule on which systems run."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from ecs_village.entities.agenda import Agenda
+from ecs_village.entities.reruns import Tracker
+from ecs_village.entities.rules import Rule
+from ecs_village.errors import SimulationError, suggest
+from ecs_village.model.systems import System, check_process, is_reactive, reactive_methods
+from ecs_village.money.turns import Party
+
+
+class Slot(Party):
+    """A place in the schedule: its system, and all that the engine holds on that system's behalf."""
+
+    def __init__(self, name: str, system: System) -> None:
+        if isinstance(system, type):
+            raise SimulationError(f"{system.__name__} is a class: give an instance, {system.__name__}().")
+        if not isinstance(system, System):
+            raise SimulationError(f"{type(system).__name__} is not a system: subclass ecs_village.System.")
+        check_process(type(system))
+        super().__init__(type(system).__name__, foresees="foresee" in vars(type(system)))
+        self.name = name
+        self.system = system
+        self.calendar: str | None = None
+        """The system's, unless that is every step."""
+        self.reactive = False
+        self.wake_on = 0
+        """The step until which a reactive system sleeps, unless something wakes it."""
+        self.wake_when: Callable[[], object] | None = None
+        self.trackers: dict[Rule[Any], Tracker[Any]] = {}
+        self.agendas: dict[Rule[Any], Agenda] = {}
+        self._marked = reactive_methods(type(system))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """For a copy. A condition would read the original, so have the system make another."""
+        return vars(self) | ({} if self.wake_when is None else {"wake_when": None, "wake_on": 0})
+
+    def check_if_reactive(self) -> None:
+        """A method may have been replaced on the system itself, between steps."""
+        self.reactive = all(is_reactive(getattr(self.system, name)) for name in self._marked)
+        if not self.reactive:
+            self.wake_on = 0
+
+    def close(self) -> None:
+        """Stop following its rules."""
+        while self.trackers:
+            self.trackers.popitem()[1].close()
+        while self.agendas:
+            self.agendas.popitem()[1].tracker.close()
+
+    @property
+    def aliases(self) -> tuple[str, str]:
+        return self.name, self.title
+
+
+def position(aliases: list[tuple[str, str]], name: str) -> int:
+    """Where a system stands, given each place's name and its class's. A replacement answers to both."""
+    for column in (0, 1):
+        found = [index for index, names in enumerate(aliases) if names[column] == name]
+        if len(found) == 1:
+            return found[0]
+    raise SimulationError(f'There is no system "{name}". {suggest(name, (names[0] for names in aliases))}')
+
+
+def insertion(aliases: list[tuple[str, str]], name: str, before: str | None, after: str | None) -> int:
+    """Where a new system goes: beside another, or else last."""
+    if any(name == names[0] for names in aliases):
+        raise SimulationError(f'There is already a system "{name}". Give this one another `name`.')
+    if before is not None and after is not None:
+        raise SimulationError("Give `before` or `after`, not both.")
+    if before is not None:
+        return position(aliases, before)
+    return len(aliases) if after is None else position(aliases, after) + 1
+
+
+class Schedule:
+    def __init__(self, slots: Iterable[Slot] = ()) -> None:
+        self.slots: list[Slot] = []
+        for slot in slots:
+            self.add(slot)
+
+    def __iter__(self) -> Iterator[Slot]:
+        return iter(self.slots)
+
+    def __getitem__(self, name: str) -> Slot:
+        return self.slots[self._position(name)]
+
+    def add(self, slot: Slot, before: str | None = None, after: str | None = None) -> None:
+        self.slots.insert(insertion([other.aliases for other in self.slots], slot.name, before, after), slot)
+        self._number()
+
+    def replace(self, name: str, system: System) -> Slot:
+        """Put a system in another's place, under the same name, and return the place that it displaced."""
+        index = self._position(name)
+        old = self.slots[index]
+        self.slots[index] = Slot(old.name, system)
+        self._number()
+        return old
+
+    def remove(self, name: str) -> Slot:
+        slot = self.slots.pop(self._position(name))
+        self._number()
+        return slot
+
+    def _number(self) -> None:
+        for index, slot in enumerate(self.slots):
+            slot.position = index
+
+    def _position(self, name: str) -> int:
+        return position([slot.aliases for slot in self.slots], name)

@@ -1,0 +1,63 @@
+"""A system: behaviour that runs on each step."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from weakref import WeakSet
+
+import esper
+
+from ecs_village.errors import SimulationError
+from ecs_village.model.parameters import Parameters
+from ecs_village.money.forecast import Forecast
+
+if TYPE_CHECKING:
+    from ecs_village.running.simulation import Simulation
+
+P = TypeVar("P", bound=Callable[..., Any])
+
+_REACTIVE: WeakSet[Callable[..., Any]] = WeakSet()
+
+
+class System(esper.Processor):
+    """Behaviour that runs once a step, or less often. Keep the run's state in components, not in the system."""
+
+    every: ClassVar[str] = "step"
+    """The calendar on which it runs, such as "month_end"."""
+    needs: ClassVar[Mapping[type, tuple[type, ...]]] = {}
+    """Components, each with those that must go with it. The first must be there at the start, as must any alone."""
+    parameter_groups: ClassVar[Mapping[str, type[Parameters]]] = {}
+    """Parameters of its own, by the name under which they join the scenario's and `sim.parameters`."""
+
+    def process(self, sim: "Simulation") -> None:
+        raise SimulationError(f"{type(self).__name__} needs a method `process(self, sim)`.")
+
+    def foresee(self, sim: "Simulation", forecast: Forecast) -> None:
+        """Add to a forecast the flows that can be expected but are not standing orders."""
+
+
+def reactive(process: P) -> P:
+    """Mark a `process` that acts only on its rules, or when `sim.wake_on` or `sim.wake_when` says.
+
+    The engine then skips it on steps when it would do nothing, and its kept orders stay in force. This only saves
+    time. Other methods can be marked too: a subclass that overrides any marked one runs on every step again.
+    """
+    _REACTIVE.add(process)
+    return process
+
+
+def reactive_methods(kind: type[System]) -> set[str]:
+    """The names of those that it, or any class that it subclasses, has marked."""
+    return {"process", *(name for base in kind.__mro__ for name, member in vars(base).items() if is_reactive(member))}
+
+
+def is_reactive(method: Any) -> bool:
+    return inspect.isfunction(function := getattr(method, "__func__", method)) and function in _REACTIVE
+
+
+def check_process(kind: type[System]) -> None:
+    process = inspect.unwrap(kind.process)
+    if inspect.isgeneratorfunction(process) or inspect.iscoroutinefunction(process):
+        raise SimulationError(f"{kind.__name__}.process would never run: it must not yield or be async.")
+    if inspect.isfunction(process) and process.__code__.co_argcount < 2 and not inspect.getfullargspec(process).varargs:
+        raise SimulationError(f"{kind.__name__}.process must take the simulation: `def process(self, sim)`.")

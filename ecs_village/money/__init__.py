@@ -1,0 +1,1 @@
+"""Accounts, standing orders, forecasts, and the record of every flow."""

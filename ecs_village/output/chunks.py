@@ -1,0 +1,120 @@
+"""The parts of a run's tables: frames in memory, and files that are stored or that wait in a temporary folder."""
+
+import os
+import tempfile
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any
+
+import polars as pl
+
+from ecs_village.errors import ResultsError
+from ecs_village.output.column_types import conformed
+from ecs_village.output.staging import cause_of
+
+Part = pl.DataFrame | Path
+
+
+class Chunks:
+    """The parts of each table, in order. A large run's earlier parts wait in a temporary folder."""
+
+    def __init__(self, parts: dict[str, list[Part]] | None = None) -> None:
+        self.parts = parts or {}
+        self.opened = {part: _stamp(part) for files in self.parts.values() for part in files if isinstance(part, Path)}
+        """Stored files as they were when opened."""
+        self.folder: tempfile.TemporaryDirectory[str] | None = None
+        self.inherited: list[object] = []
+        """The temporary folders of the runs that this one was forked from."""
+        self._whole: set[str] = set()
+        self._spilled = 0
+
+    def __deepcopy__(self, copies: object) -> "Chunks":
+        """A fork shares the parts so far, and keeps their folder alive."""
+        twin = Chunks()
+        twin.parts, twin.opened = {table: parts.copy() for table, parts in self.parts.items()}, self.opened
+        twin.inherited = self.temporary
+        return twin
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle outlives a temporary folder, so it takes the rows."""
+        if not self.temporary:
+            return Chunks, (self.parts,), {"opened": self.opened}
+        return Chunks, ({table: [*map(_frame, self.of(table))] for table in self.parts},)
+
+    @property
+    def temporary(self) -> list[object]:
+        """The folders that go once nothing refers to them."""
+        return [*self.inherited, *filter(None, [self.folder])]
+
+    def add(self, table: str, frame: pl.DataFrame) -> None:
+        self.parts.setdefault(table, []).append(frame)
+
+    def of(self, table: str) -> list[Part]:
+        for part in (part for part in self.parts[table] if isinstance(part, Path) and part in self.opened):
+            if _stamp(part) != self.opened[part]:
+                raise ResultsError(f"{part} has been replaced or removed since it was opened. Call read_results again.")
+            if table not in self._whole and not has_both_ends(part):
+                raise damaged(part)
+        self._whole.add(table)
+        return self.parts[table]
+
+    def spill(self) -> None:
+        for table, parts in self.parts.items():
+            parts[:] = [self._spill(table, part) if isinstance(part, pl.DataFrame) else part for part in parts]
+
+    def conform(self, table: str, schema: Mapping[str, pl.DataType]) -> None:
+        """Give the earlier parts of a table the columns and types that it has come to have."""
+        for index, part in enumerate(parts := self.parts[table]):
+            if isinstance(part, pl.DataFrame):
+                parts[index] = conformed(part, schema)
+            elif list(pl.scan_parquet(part, glob=False).collect_schema().items()) != list(schema.items()):
+                parts[index] = self._spill(table, conformed(_frame(part), schema))
+
+    def _spill(self, table: str, frame: pl.DataFrame) -> Path:
+        self._spilled += 1
+        try:
+            self.folder = self.folder or tempfile.TemporaryDirectory(prefix="ecs-village-")
+            write_parquet(frame, path := Path(self.folder.name, f"{table}-{self._spilled}.parquet"))
+        except (OSError, pl.exceptions.PolarsError) as error:
+            advice = "Make room there, point TMPDIR elsewhere, or record less often."
+            raise ResultsError(
+                f"The temporary folder cannot hold this run's tables: {cause_of(error)}. {advice}"
+            ) from error
+        return path
+
+
+def write_parquet(frame: pl.DataFrame, path: Path | IO[bytes], metadata: dict[str, str] | None = None) -> None:
+    frame.write_parquet(path, compression="zstd", compression_level=6, row_group_size=1_000_000, metadata=metadata)
+
+
+def has_both_ends(path: Path) -> bool:
+    """A Parquet file begins and ends with one mark."""
+    with suppress(OSError), path.open("rb", buffering=0) as file:
+        start = file.read(4)
+        file.seek(-4, os.SEEK_END)
+        return start == file.read(4) == b"PAR1"
+    return False
+
+
+def is_readable(path: Path) -> bool:
+    try:
+        pl.read_parquet(path, glob=False)
+    except (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException):
+        return False
+    return True
+
+
+def damaged(path: Path) -> ResultsError:
+    advice = "The same sweep command makes that run again." if path.name.startswith("run-") else "Copy or run it again."
+    return ResultsError(f"{path} is damaged, and cannot be read. {advice}")
+
+
+def _frame(part: Part) -> pl.DataFrame:
+    return part if isinstance(part, pl.DataFrame) else pl.read_parquet(part, glob=False)
+
+
+def _stamp(path: Path) -> tuple[int, ...] | None:
+    with suppress(OSError):
+        return (status := path.stat()).st_ino, status.st_size, status.st_mtime_ns
+    return None

@@ -1,0 +1,139 @@
+"""Writing tables as CSV files or as a workbook, for R and for spreadsheets."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from ecs_village.errors import ResultsError
+from ecs_village.files.tables.cells import FORMULA_STARTS
+from ecs_village.output.staging import cause_of, staging
+
+SHEET_ROWS = 1_048_575
+_SHEET_DIGITS = 15
+_SHEET_NAME_LETTERS = 31
+
+
+def export_tables(tables: Mapping[str, pl.LazyFrame], out: Path, *, overwrite: bool) -> list[Path]:
+    """A workbook if `out` ends in .xlsx, and otherwise a folder with a CSV file for each table."""
+    suffix = out.suffix.lower()
+    writers: dict[Path, Callable[[Path], object]]
+    if suffix == ".xlsx":
+        _check_sheets(tables)
+        writers = {out: partial(_write_workbook, tables)}
+    elif suffix == ".csv" and len(tables) == 1:
+        writers = {out: partial(_write_csv, next(iter(tables.values())))}
+    elif suffix in (".csv", ".tsv", ".xls", ".ods", ".parquet"):
+        raise ResultsError(f"{out}: name a folder for CSV files, an .xlsx workbook, or a .csv file with one --table.")
+    else:
+        writers = {out / f"{name}.csv": partial(_write_csv, table) for name, table in tables.items()}
+    write_files(writers, overwrite=overwrite)
+    return list(writers)
+
+
+def check_free(paths: Iterable[Path], *, overwrite: bool) -> None:
+    for path in paths:
+        if path.is_dir():
+            raise ResultsError(f"{path} is a folder. Choose another name.")
+        if path.exists() and not overwrite:
+            raise ResultsError(f"{path} already exists. Choose another name, or replace it with --overwrite.")
+
+
+def write_files(writers: Mapping[Path, Callable[[Path], object]], *, overwrite: bool) -> None:
+    """Write some files in one folder. None takes its place until all are whole."""
+    check_free(writers, overwrite=overwrite)
+    folder = next(iter(writers)).parent
+    try:
+        with staging(folder) as staged:
+            for path, write in writers.items():
+                write(staged / path.name)
+            for path in writers:
+                os.replace(staged / path.name, path)
+    except (OSError, pl.exceptions.PolarsError) as error:
+        raise ResultsError(f"{folder} cannot be written to: {cause_of(error)}.") from error
+
+
+def _flat(table: pl.LazyFrame) -> pl.LazyFrame:
+    """Anything but numbers, truth values and dates becomes text."""
+    as_text = []
+    for name, dtype in table.collect_schema().items():
+        if dtype.is_nested() or dtype in (pl.Duration, pl.Binary):
+            as_text.append(pl.nth(table.collect_schema().names().index(name)).map_batches(_spelt_out, pl.String))
+        elif not dtype.is_numeric() and dtype not in (pl.Boolean, pl.Date, pl.String):
+            as_text.append(pl.selectors.by_name(name).cast(pl.String))
+    return table.with_columns(as_text)
+
+
+def _spelt_out(column: pl.Series) -> pl.Series:
+    return pl.Series(column.name, [None if value is None else str(value) for value in column.to_list()], pl.String)
+
+
+def _write_csv(table: pl.LazyFrame, path: Path) -> None:
+    """Text is quoted, and an apostrophe goes before any that a spreadsheet would run as a formula."""
+    table, text = _flat(table), pl.col(pl.String)
+    table = table.with_columns(text.str.replace("^(\\s*[=+@-]|[\t\r])", "'${1}"))
+    names = table.collect_schema().names()
+    table = table.rename({name: f"'{name}" for name in names if name.lstrip(" ").startswith(FORMULA_STARTS)})
+    # Excel needs the mark to read UTF-8, but older versions of R take it for part of the first heading.
+    foreign = table.select(pl.any_horizontal(False, text.str.contains(r"[^\x00-\x7f]")).any()).collect().item()
+    table.sink_csv(path, include_bom=bool(foreign) or not "".join(names).isascii(), quote_style="non_numeric")
+
+
+def _check_sheets(tables: Mapping[str, pl.LazyFrame]) -> None:
+    for name, table in tables.items():
+        if (rows := table.select(pl.len()).collect().item()) > SHEET_ROWS:
+            raise ResultsError(
+                f'The table "{name}" has {rows:,} rows, and the limit of a sheet is {SHEET_ROWS:,}. Export to a '
+                "folder of CSV files, or choose other tables with --table."
+            )
+        if len(name) > _SHEET_NAME_LETTERS:
+            raise ResultsError(f'"{name}" is too long to name a sheet. Export to a folder of CSV files.')
+
+
+def _write_workbook(tables: Mapping[str, pl.LazyFrame], path: Path) -> None:
+    from xlsxwriter.exceptions import FileCreateError
+
+    try:
+        _fill_workbook(tables, path)
+    except FileCreateError as error:
+        raise OSError(str(error)) from error
+
+
+def _fill_workbook(tables: Mapping[str, pl.LazyFrame], path: Path) -> None:
+    from xlsxwriter import Workbook
+
+    # Polars' own write_excel holds every cell in memory, and lets text such as "{=1}" become a formula.
+    with Workbook(path, {"constant_memory": True, "nan_inf_to_errors": True, "use_zip64": True}) as book:
+        bold, day = book.add_format({"bold": True}), book.add_format({"num_format": "yyyy-mm-dd"})
+        for name, lazy in tables.items():
+            table, sheet = _within_a_sheets_range(_flat(lazy).collect()), book.add_worksheet(name)
+            sheet.freeze_panes(1, 0)
+            kinds: dict[Any, Callable[..., Any]] = {
+                pl.String: sheet.write_string,
+                pl.Boolean: sheet.write_boolean,
+                pl.Date: partial(sheet.write_datetime, cell_format=day),
+            }
+            writers = [kinds.get(dtype, sheet.write_number) for dtype in table.dtypes]
+            for index, (heading, dtype) in enumerate(table.schema.items()):
+                as_text = book.add_format({"num_format": "@"}) if dtype == pl.String else None
+                sheet.set_column(index, index, max(len(heading) + 2, 12), day if dtype == pl.Date else as_text)
+                sheet.write_string(0, index, heading, bold)
+            for number, row in enumerate(table.iter_rows(), 1):
+                for index, value in enumerate(row):
+                    if value is not None:
+                        writers[index](number, index, value)
+
+
+def _within_a_sheets_range(table: pl.DataFrame) -> pl.DataFrame:
+    """Long whole numbers, such as keys, become text or they would be rounded. So do dates before 1900."""
+
+    def fits(column: pl.Series) -> bool:
+        if column.dtype == pl.Date:
+            return not (column.dt.year() <= 1900).any()
+        return not (column.dtype.is_integer() and (column.cast(pl.Float64).abs() >= 10**_SHEET_DIGITS).any())
+
+    # Without its name, since Polars takes one such as "^a$" for a pattern.
+    return table.with_columns(column.cast(pl.String) for column in table if not fits(column.alias("")))

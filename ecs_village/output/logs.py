@@ -1,0 +1,174 @@
+"""The tables that systems and observers add to as a run goes: each value is copied and checked as it comes."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ecs_village.errors import SimulationError
+from ecs_village.files.values import Unfit
+from ecs_village.output.column_types import FLOAT, INTEGER, NULL, TEXT, conformed, fits, kept, wider
+
+_OURS = ("summary", "events", "ledger", "failures", "sensitivity")
+
+
+def check_table_name(name: object, taken: Iterable[str]) -> None:
+    if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_]*", name) or name in (taken := {*_OURS, *taken}):
+        raise SimulationError(
+            f'A system or observer cannot record to "{name}". Use lower-case letters, digits and underscores, and '
+            f"none of {', '.join(sorted({*_OURS, *taken}))}."
+        )
+
+
+def check_column_names(table: str, names: Iterable[str], ours: Collection[str]) -> None:
+    """Whatever their case, since DuckDB ignores it."""
+    seen: dict[str, str] = {}
+    for name in names:
+        if not isinstance(name, str):
+            raise SimulationError(f'The columns of "{table}" need names that are text, not {name!r}.')
+        if name.lower() in ours:
+            raise SimulationError(
+                f'The column "{name}" of "{table}" is filled by the engine: leave it out, or rename it.'
+            )
+        if seen.setdefault(name.lower(), name) != name:
+            raise SimulationError(f'"{table}" has both "{seen[name.lower()]}" and "{name}". Rename one.')
+
+
+class Log:
+    """The rows of one table since they were last taken. They may come one at a time, by column, or as frames."""
+
+    def __init__(self, name: str, ours: Collection[str], declared: Mapping[str, Any] | None = None) -> None:
+        self._name, self._ours, self._is_declared = name, ours, declared is not None
+        check_column_names(name, declared or (), ours)
+        self.schema: dict[str, pl.DataType] = dict(pl.Schema({"step": INTEGER, **(declared or {})}))
+        self._rows: list[dict[str, Any]] = []
+        self._arrays: dict[str, list[np.ndarray]] = {}
+        self._frames: list[pl.DataFrame] = []
+        self._otherwise: dict[str, pl.DataType] = {}
+        """The types of columns that have had no value."""
+        self._seen: set[tuple[str, Any]] = set()
+
+    def add_row(self, step: int, row: Mapping[str, Any]) -> None:
+        copy = {"step": step}
+        for name, value in row.items():
+            copy[name] = self._checked(name, value)
+        self._rows.append(copy)
+
+    def add_frame(self, step: int, frame: pl.DataFrame) -> None:
+        for name, dtype in frame.schema.items():
+            self._widen(name, dtype if frame[name].null_count() < frame.height or name not in self.schema else NULL)
+            if dtype == pl.Object:
+                raise self._unfit(name, Unfit("cannot hold Python objects. Record numbers, text or dates"))
+        # Gathered, since a frame shares the memory of the arrays that it was made from.
+        copy = frame[np.arange(frame.height)[::-1]].reverse()
+        self._pack()
+        self._frames.append(copy.with_columns(step=pl.Series([step] * frame.height, dtype=INTEGER)))
+
+    def add_columns(self, step: int, columns: Mapping[str, Any]) -> int:
+        """Arrays of one length, or single values. Returns the number of rows."""
+        arrays = {name: self._array(name, values) for name, values in columns.items()} | {"step": np.array(step)}
+        lengths = {len(array) for array in arrays.values() if array.ndim} or {1}
+        if len(lengths) > 1 or (self._arrays and self._arrays.keys() != arrays.keys()):
+            raise SimulationError(f'The columns of "{self._name}" must be of one length, and the same on every step.')
+        (rows,) = lengths
+        for name, array in arrays.items():
+            self._arrays.setdefault(name, []).append(array if array.ndim else array.repeat(rows))
+        return rows
+
+    def take(self) -> pl.DataFrame:
+        self._pack()
+        frames, self._frames = self._frames or [pl.DataFrame()], []
+        return pl.concat([conformed(frame, self.types) for frame in frames])
+
+    @property
+    def types(self) -> dict[str, pl.DataType]:
+        return {
+            name: self._otherwise.get(name, NULL) if dtype == NULL else dtype for name, dtype in self.schema.items()
+        }
+
+    def _pack(self) -> None:
+        if self._rows:
+            columns = ((name, dtype, [row.get(name) for row in self._rows]) for name, dtype in self.schema.items())
+            self._frames.append(
+                pl.DataFrame([pl.Series(n, values, dtype, strict=False) for n, dtype, values in columns])
+            )
+        if self._arrays:
+            self._frames.append(pl.DataFrame([self._joined(*column) for column in self._arrays.items()]))
+        self._rows, self._arrays = [], {}
+
+    def _joined(self, name: str, parts: list[np.ndarray]) -> pl.Series:
+        parts = [part for part in parts if len(part)] or parts  # an empty list would count as floats
+        if len({(part.dtype.kind, part.shape[1:]) for part in parts}) == 1 and parts[0].dtype != object:
+            return pl.Series(name, np.concatenate(parts), nan_to_null=True)
+        values = [_unless_nan(value) for part in parts for value in part.tolist()]
+        return pl.Series(name, values, self.types[name], strict=False)
+
+    def _array(self, name: str, values: Any) -> np.ndarray:
+        if type(values) is np.ndarray and values.dtype.kind in "biufU":
+            array = values.copy()
+        elif type(values) in (int, float) or isinstance(values, np.number | np.bool_):
+            array = np.array(values if values != values else self._checked(name, values))
+        else:
+            is_many = (
+                isinstance(values, list | tuple | range | np.ndarray | pl.Series)
+                and getattr(values, "shape", None) != ()
+            )
+            values = values.tolist() if isinstance(values, np.ma.MaskedArray) else values
+            items = [self._checked(name, value) for value in map(_unless_nan, values if is_many else [values])]
+            self._widen(name, NULL)
+            if items and self.schema[name] == NULL:
+                self._otherwise.setdefault(name, FLOAT)
+            array = np.fromiter(items, object, len(items))
+            return array if is_many else array.reshape(())
+        if (kind := (name, (array.dtype, array.shape[1:]))) not in self._seen:
+            dtype = pl.Series(np.atleast_1d(array)[:1]).dtype
+            # No rows, or only NaN, say little of the values to come.
+            if array.size and not (array.dtype.kind == "f" and np.isnan(array).all()):
+                self._seen.add(kind)
+            else:
+                self._otherwise[name], dtype = dtype, NULL
+            self._widen(name, dtype)
+        return array
+
+    def _checked(self, name: str, value: Any) -> Any:
+        try:
+            value, dtype = kept(value)
+        except Unfit as cause:
+            raise self._unfit(name, cause) from None
+        if self._is_declared and dtype is FLOAT and self.schema.get(name, NULL).is_integer() and value.is_integer():
+            return int(value)
+        if self._is_declared and value is not None and (declared := self.schema.get(name, dtype)) != dtype:
+            if declared == TEXT and dtype.is_numeric():
+                return str(value)
+            if not (declared in (INTEGER, FLOAT) and dtype in (INTEGER, FLOAT)):
+                if not fits(value, declared):
+                    raise self._unfit(name, Unfit(f"is declared as {declared}, which cannot hold {value!r}"))
+                return value
+        if (name, dtype) not in self._seen:
+            self._widen(name, dtype)
+            self._seen.add((name, dtype))
+        return value
+
+    def _widen(self, name: str, dtype: pl.DataType) -> None:
+        if name not in self.schema or name == "step":
+            check_column_names(self._name, [*(other for other in self.schema if other != "step"), name], self._ours)
+            if self._is_declared:
+                raise SimulationError(
+                    f'The table "{self._name}" has no column "{name}". Record to a table of your own.'
+                )
+        old = self.schema.get(name, NULL)
+        try:
+            new = wider(old, dtype)
+        except Unfit as cause:
+            raise self._unfit(name, cause) from None
+        if not self._is_declared or (old.is_integer() and new == FLOAT):
+            self.schema[name] = new
+
+    def _unfit(self, name: str, cause: Unfit) -> SimulationError:
+        return SimulationError(f'The column "{name}" of "{self._name}" {cause}.')
+
+
+def _unless_nan(value: Any) -> Any:
+    return None if isinstance(value, float) and value != value else value

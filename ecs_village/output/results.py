@@ -1,0 +1,211 @@
+"""A run's tables, in memory and as a folder of Parquet files."""
+
+import os
+import shutil
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import polars as pl
+
+from ecs_village.errors import ResultsError, VillageNote, VillageWarning, suggest
+from ecs_village.output.chunks import Chunks, damaged, is_readable, write_parquet
+from ecs_village.output.export import export_tables
+from ecs_village.output.folders import (
+    FAILURES,
+    INCOMING,
+    MANIFEST,
+    check_destination,
+    check_not_in_use,
+    manifest_text,
+    read_manifest,
+    table_files,
+)
+from ecs_village.output.staging import cause_of, staging, swap
+
+_FILES_AT_ONCE = 100
+
+
+class Results(Mapping[str, pl.DataFrame]):
+    """Polars tables by name."""
+
+    def __init__(self, chunks: Chunks, manifest: dict[str, Any] | Callable[[], dict[str, Any]]) -> None:
+        self._chunks = chunks
+        self._manifest = manifest
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_manifest": self.manifest}
+
+    @property
+    def manifest(self) -> dict[str, Any]:
+        """The format version, the resolved scenario, the seeds and the versions of the packages."""
+        if not isinstance(self._manifest, dict):  # a sweep's runs never need theirs
+            self._manifest = self._manifest()
+        return self._manifest
+
+    def __getitem__(self, table: str) -> pl.DataFrame:
+        with self._naming_damage(table):
+            # Polars holds the metadata of every file in a scan, which for a sweep's summary outweighs the rows.
+            parts = self._parts(table)
+            batches = (parts[start : start + _FILES_AT_ONCE] for start in range(0, len(parts), _FILES_AT_ONCE))
+            frames = [self._scan(table, batch).collect() for batch in batches]
+            return frames[0] if len(frames) == 1 else pl.concat(frames, how="diagonal_relaxed")
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(sorted(self._chunks.parts))
+
+    def __len__(self) -> int:
+        return len(self._chunks.parts)
+
+    def __contains__(self, table: object) -> bool:
+        return table in self._chunks.parts
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Results) and list(self) == list(other) and all(self[t].equals(other[t]) for t in self)
+
+    def __repr__(self) -> str:
+        return f"Results({', '.join(self)})"
+
+    def scan(self, table: str) -> pl.LazyFrame:
+        """A table as a lazy frame."""
+        frame = self._scan(table, self._parts(table))
+        if not (folders := self._chunks.temporary):
+            return frame
+        # A step that does nothing, but that keeps the folders for as long as any query that is built on this one.
+        passes = dict.fromkeys(("predicate_pushdown", "projection_pushdown", "slice_pushdown", "streamable"), True)
+        return frame.map_batches(lambda rows, _=folders: rows, validate_output_schema=False, **passes)  # type: ignore[misc, arg-type]
+
+    @contextmanager
+    def _naming_damage(self, *tables: str) -> Iterator[None]:
+        """An error in reading some tables, or any, becomes one that names the file."""
+        try:
+            yield
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ResultsError) as error:
+            if isinstance(error, ResultsError) and not isinstance(error.__cause__, pl.exceptions.PolarsError):
+                raise
+            for part in (part for table in tables or self for part in self._chunks.parts[table]):
+                if isinstance(part, Path) and not is_readable(part):
+                    raise damaged(part) from error
+            if len(tables) != 1 or isinstance(error, ResultsError):
+                raise
+            raise ResultsError(f'The table "{tables[0]}" cannot be read: {error}') from error
+
+    def _parts(self, table: str) -> list[pl.DataFrame | Path]:
+        if table not in self._chunks.parts:
+            never = self.manifest["scenario"]["record"]["every"] == "never"
+            advice = "With `record: {every: never}` only the summary and events are kept." if never else None
+            if "summary" not in self and (shortfall := self.shortfall()):
+                advice = f"So far {shortfall}"
+            raise _NoSuchTable(f'There is no table "{table}". {advice or suggest(table, self)}')
+        return self._chunks.of(table)
+
+    def _scan(self, table: str, parts: list[pl.DataFrame | Path]) -> pl.LazyFrame:
+        files = [part for part in parts if isinstance(part, Path)]
+        if len(files) == len(parts) and table not in self.manifest.get("uneven_tables", ()):
+            return pl.scan_parquet(files, glob=False)
+        frames = [p.lazy() if isinstance(p, pl.DataFrame) else pl.scan_parquet(p, glob=False) for p in parts]
+        return pl.concat(frames, how="diagonal_relaxed")
+
+    def shortfall(self) -> str | None:
+        """What a sweep lacks, in words, or None if it has every run."""
+        design = self.manifest.get("design")
+        finished, failed = (len(self._chunks.parts.get(table, ())) for table in ("summary", FAILURES))
+        if design is None or finished == design["runs"]:
+            return None
+        failures = f', and {failed:,} failed (see the table "{FAILURES}")' if failed else ""
+        return f"only {finished:,} of {design['runs']:,} runs have finished{failures}. The same command runs the rest."
+
+    def write(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write `manifest.json`, and a folder of Parquet files for each table. Other files are left alone."""
+        folder = Path(folder).expanduser()
+        check_not_in_use(folder)
+        old = check_destination(folder, overwrite=overwrite, tables=list(self))
+        try:
+            with staging(folder) as staged:
+                self._stage(staged)
+                swap(folder, old, staged, [*sorted(staged.glob("*/*.parquet")), staged / MANIFEST])
+        except (OSError, pl.exceptions.PolarsError) as error:
+            kept = " The old ones are as they were." if old else ""
+            raise ResultsError(f"{folder}: the results cannot be written: {cause_of(error, folder)}.{kept}") from error
+        if {*map(Path.resolve, old)}.intersection(map(Path.resolve, self._chunks.opened)):
+            self._chunks = open_results(folder.absolute())._chunks
+
+    def export(
+        self, out: str | os.PathLike[str], tables: Iterable[str] | None = None, *, overwrite: bool = False
+    ) -> list[Path]:
+        """Write some tables, or all, as a folder of CSV files; or as a workbook, if `out` ends in .xlsx."""
+        names = [tables] if isinstance(tables, str) else tables or ["summary", *self]
+        frames = {name: self.scan(name) for name in names}
+        with self._naming_damage(*frames):
+            return export_tables(frames, Path(out).expanduser(), overwrite=overwrite)
+
+    def _stage(self, staging: Path) -> None:
+        files = {}
+        for table in self:
+            parts = self._chunks.of(table)
+            (staging / table).mkdir()
+            files[table] = [f"part-{index:05}.parquet" for index in range(len(parts))]
+            for name, part in zip(files[table], parts, strict=True):
+                if isinstance(part, pl.DataFrame):
+                    write_parquet(part, staging / table / name)
+                else:
+                    shutil.copyfile(part, staging / table / name)
+        (staging / MANIFEST).write_bytes(manifest_text(self.manifest | {"tables": files}))
+
+
+class OneRun(Results):
+    def __init__(self, results: Results, run: int | None) -> None:
+        super().__init__(results._chunks, {key: value for key, value in results.manifest.items() if key != "design"})
+        runs = results["summary"]["run"]
+        self._run = runs.min() if run is None else run
+        if self._run not in runs:
+            raise ResultsError(f"There is no run {run}: the summary's `run` goes from {min(runs)} to {max(runs)}.")
+
+    def _scan(self, table: str, parts: Any) -> pl.LazyFrame:
+        return super()._scan(table, parts).filter(run=self._run)
+
+
+@contextmanager
+def naming_damage(results: Results) -> Iterator[None]:
+    """Checks every table's files. An error in reading one later becomes an error that names it."""
+    with results._naming_damage():
+        for table in results:
+            results._parts(table)
+        yield
+
+
+class _NoSuchTable(ResultsError, KeyError):
+    __str__ = Exception.__str__
+
+
+def read_results(folder: str | os.PathLike[str]) -> Results:
+    """Open stored results. Tables are read when they are asked for. An unfinished sweep opens with a warning."""
+    results = open_results(results_folder(folder))
+    if shortfall := results.shortfall():
+        warnings.warn(f"{folder}: {shortfall}", VillageWarning, stacklevel=2)
+    if (results_folder(folder) / INCOMING / MANIFEST).exists():
+        newer = f"a sweep that is to replace these results is unfinished, in {Path(folder, INCOMING)}"
+        warnings.warn(f"{folder}: {newer}. These are the old ones.", VillageNote, stacklevel=2)
+    return results
+
+
+def results_folder(given: object) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        kind = type(given).__name__
+        raise ResultsError(f"Expected a folder of results, not a {kind}. `Simulation.run` and `sweep` make results.")
+    return Path(given).expanduser().absolute()
+
+
+def open_results(folder: Path, temporary: "TemporaryDirectory[str] | None" = None) -> Results:
+    """They keep a `temporary` folder for as long as they last."""
+    manifest = read_manifest(folder)
+    chunks = Chunks({table: list(files) for table, files in table_files(folder, manifest).items()})
+    chunks.folder = temporary
+    for path, stamp in chunks.opened.items():
+        if stamp is None:
+            advice = " The same sweep command makes that run again." * path.name.startswith("run-")
+            raise ResultsError(f"{path} is missing, so these results are not whole.{advice}")
+    return Results(chunks, {key: value for key, value in manifest.items() if key not in ("tables", "run_tables")})

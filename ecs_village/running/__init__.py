@@ -1,0 +1,1 @@
+"""One run: stepping it, recording it, checking it, editing it and copying it."""

@@ -1,0 +1,65 @@
+"""Testing a model's invariants after every system, to name the one that breaks them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from ecs_village.errors import InvariantError
+from ecs_village.model.invariants import Invariants
+from ecs_village.model.schedule import Slot
+from ecs_village.model.systems import System
+from ecs_village.money.accounts import Accounts
+from ecs_village.money.turns import Turn
+
+if TYPE_CHECKING:
+    from ecs_village.running.simulation import Simulation
+
+_MOST_SHOWN = 10
+
+
+class Checker:
+    def __init__(
+        self, sim: "Simulation", invariants: Invariants, turn: Turn[Slot], accounts: Accounts, events: list[Any]
+    ) -> None:
+        self._sim, self._invariants, self._turn, self._accounts, self._events = sim, invariants, turn, accounts, events
+        self._slot = Slot("invariants", System())
+        self._events_seen = 0
+        self._unsettled: dict[str, str] = {}
+        """Each thing that is wrong for now, and since whose turn."""
+
+    def after(self, culprit: str) -> None:
+        events = [(kind, entity) for _, kind, entity, *_ in self._events[self._events_seen :]]
+        self._events_seen += len(events)
+        with self._own_turn():
+            broken = list(self._invariants.always(self._sim, events))
+        if abs(transferred := self._accounts.transferred) > 1e-3:
+            broken.append(f"transfers add up to {transferred:,.2f}, not zero. Use sim.ledger.transfer")
+        if abs(ordered := self._accounts.orders.transfers_today(self._turn.party)) > 1e-3:
+            broken.append(f'its orders of "transfer" add up to {ordered:,.2f}, not zero. Use another category')
+        if broken:
+            raise _broken(culprit, broken, "")
+        self.note_unsettled(culprit)
+
+    def note_unsettled(self, culprit: str) -> None:
+        with self._own_turn():
+            wrong = list(self._invariants.by_the_end_of_the_step(self._sim))
+        self._unsettled = {problem: self._unsettled.get(problem, culprit) for problem in wrong}
+
+    def end_step(self) -> None:
+        for culprit in self._unsettled.values():
+            its_own = [problem for problem, since in self._unsettled.items() if since == culprit]
+            raise _broken(culprit, its_own, ", and no later system put it right")
+
+    @contextmanager
+    def _own_turn(self) -> Iterator[None]:
+        """So that the rules which invariants read neither wake the system that has just run nor use up its news."""
+        running, self._turn.party = self._turn.party, self._slot
+        try:
+            yield
+        finally:
+            self._turn.party = running
+
+
+def _broken(culprit: str, problems: list[str], besides: str) -> InvariantError:
+    more = [f"and {len(problems) - _MOST_SHOWN:,} more"] if len(problems) > _MOST_SHOWN else []
+    return InvariantError(f"{culprit} broke an invariant{besides}: {'; '.join(problems[:_MOST_SHOWN] + more)}.")

@@ -1,0 +1,55 @@
+"""Adding, replacing and removing systems from Python, between steps."""
+
+from typing import Any
+
+import attrs
+
+from ecs_village.clock import Clock
+from ecs_village.config.parameter_groups import with_groups_of
+from ecs_village.config.scenario import Scenario, checked
+from ecs_village.files.documents import Place
+from ecs_village.model.schedule import Schedule, Slot
+from ecs_village.model.systems import System
+from ecs_village.money.orders import OrderBook
+
+
+class Editor:
+    """A new system may bring parameters, so adding or replacing one gives the scenario that has them."""
+
+    def __init__(self, schedule: Schedule, orders: OrderBook, clock: Clock) -> None:
+        self.edits: list[dict[str, Any]] = []
+        """For the manifest."""
+        self._schedule, self._orders, self._clock = schedule, orders, clock
+
+    def add(self, scenario: Scenario, slot: Slot, before: str | None, after: str | None) -> Scenario:
+        scenario = self._with_groups_of(scenario, slot.system)
+        self._schedule.add(slot, before, after)
+        self._note("add", slot.name, slot.system, before=before, after=after)
+        return scenario
+
+    def replace(self, scenario: Scenario, slot: Slot) -> Scenario:
+        scenario = self._with_groups_of(scenario, slot.system, instead_of=self._schedule[slot.name])
+        self.dismiss(self._schedule.replace(slot.name, slot.system))
+        self._note("replace", slot.name, slot.system)
+        return scenario
+
+    def remove(self, name: str) -> None:
+        self.dismiss(self._schedule.remove(name))
+        self._note("remove", name, None)
+
+    def dismiss(self, slot: Slot) -> None:
+        self._orders.dismiss(slot)
+        slot.close()
+
+    def _with_groups_of(self, scenario: Scenario, system: System, instead_of: Slot | None = None) -> Scenario:
+        """Those of a system that has gone stay, for any dated change."""
+        staying = [type(slot.system) for slot in self._schedule if slot is not instead_of]
+        parameters = with_groups_of(scenario.parameters, [*staying, type(system)], scenario.settings, keep=True)
+        if parameters is scenario.parameters:
+            return scenario
+        return checked(attrs.evolve(scenario, parameters=parameters), Place(type(system).__name__))
+
+    def _note(self, action: str, name: str, system: System | None, **where: str | None) -> None:
+        use = system and f"{type(system).__module__}:{type(system).__qualname__}"
+        edit = {"after_step": self._clock.step, action: name, "use": use, **where}
+        self.edits.append({key: value for key, value in edit.items() if value is not None})

@@ -1,0 +1,182 @@
+"""The recorder, which turns a run into tables."""
+
+import datetime as dt
+from collections.abc import Mapping
+from functools import lru_cache
+from itertools import groupby
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import polars as pl
+
+from ecs_village.clock import Clock, Unit
+from ecs_village.errors import SimulationError
+from ecs_village.files.values import Unfit
+from ecs_village.model.observers import Interval, Observer, Schema
+from ecs_village.money.accounts import BALANCES, Accounts
+from ecs_village.money.amounts import Floats
+from ecs_village.money.journal import Journal
+from ecs_village.output.chunks import Chunks
+from ecs_village.output.column_types import FLOAT, kept
+from ecs_village.output.logs import Log, check_column_names, check_table_name
+from ecs_village.running.histories import History
+
+if TYPE_CHECKING:
+    from ecs_village.running.simulation import Simulation
+
+_CHUNK_CELLS = 6_000_000
+"""A chunk is written once about this many account-steps and table rows are waiting."""
+_IDENTITY = "run", "replicate", "seed"
+_EVENTS: Schema = {"kind": pl.String, "entity": pl.Int64, "household": pl.Int64, "detail": pl.String, "key": pl.Int64}
+
+
+@lru_cache(maxsize=8)
+def _dates(unit: Unit, start: dt.date, steps: int) -> pl.Series:
+    return pl.Series("date", [*map(Clock(unit, start, steps).date_of, range(steps + 1))], pl.Date)
+
+
+class Recorder:
+    def __init__(self, sim: "Simulation", observer: Observer, accounts: Accounts, journal: Journal | None) -> None:
+        clock, every = sim.clock, sim.scenario.record_every
+        self.chunks = Chunks()
+        self.events: list[tuple[Any, ...]] = []
+        self._sim = sim
+        self.observer = observer
+        self._accounts = accounts
+        self._journal = journal
+        self.states = observer.states(sim.parameters)
+        self._histories = {name: History(table, accounts) for name, table in self.states.items() if journal}
+        self._ours = "run", "step", "year" if clock.unit is Unit.YEAR else "date"
+        names = [*self.states, *observer.logs]
+        for index, name in enumerate(names):
+            check_table_name(name, names[:index])
+        for name, table in self.states.items():
+            check_column_names(
+                name, (c if isinstance(c, str) else c.meta.output_name() for c in table.columns), self._ours
+            )
+        check_column_names("summary", observer.statistics, _IDENTITY)
+        self._logs = {name: Log(name, self._ours, schema) for name, schema in observer.logs.items()}
+        self._snapshots: dict[str, Log] = {}
+        self._balances: dict[int, bytes] = {}
+        """By recorded step, since the last chunk."""
+        self._rows_waiting = 0
+        self.steps: set[int] = set()
+        """The steps to record: the first, the last, and the last of each period."""
+        if every is not Interval.NEVER:
+            ends = clock.calendar("step" if every is Interval.STEP else f"{every}_end").marks[: clock.steps]
+            self.steps = {0, clock.steps, *np.flatnonzero(ends).tolist()}
+
+    def add_row(self, table: str, step: int, row: dict[str, Any]) -> None:
+        (self._logs.get(table) or self._open(table, self._logs)).add_row(step, row)
+
+    def _open(self, table: str, among: dict[str, Log]) -> Log:
+        check_table_name(table, (*self.states, *self._logs, *self._snapshots))
+        return among.setdefault(table, Log(table, self._ours))
+
+    def record_last(self) -> None:
+        """For a run that ends early, or that has been changed since its last step."""
+        step = self._sim.clock.step
+        if self.steps and step not in self.steps:
+            self.steps.add(step)
+            self.record()
+        elif step in self._balances:
+            del self._balances[step]
+            self._record_states(step)
+
+    def _record_states(self, step: int) -> None:
+        self._accounts.reruns.settle()
+        for history in self._histories.values():
+            if history.tracker.stale:
+                history.update(len(self._balances))
+            self._rows_waiting += len(history.current)
+        self._balances[step] = self._accounts.snapshot()
+
+    def record(self) -> None:
+        step = self._sim.clock.step
+        self._record_states(step)
+        for name, columns in self.observer.snapshot(self._sim).items():
+            log = self._snapshots.get(name) or self._open(name, self._snapshots)
+            if isinstance(columns, pl.DataFrame):
+                log.add_frame(step, columns)
+                self._rows_waiting += columns.height
+            else:
+                self._rows_waiting += log.add_columns(step, columns)
+        assert self._journal is not None
+        waiting = 4 * self._rows_waiting + (step - self._journal.first) * len(self._accounts.holders)
+        if waiting > _CHUNK_CELLS and step < self._sim.clock.steps:
+            self._flush()
+            self.chunks.spill()
+
+    def finish(self) -> Chunks:
+        sim = self._sim
+        self.record_last()
+        self._flush()
+        self._add_log("events", pl.DataFrame(self.events, schema={"step": pl.Int64, **_EVENTS}, orient="row"))
+        for name, log in self._logs.items() if self._journal else ():
+            self._add_log(name, log.take())
+        for name, log in self._snapshots.items():
+            self.chunks.conform(name, {**self._times([]).schema, **log.types})
+        self.chunks.add("summary", self._summary(self.observer.summarise(sim)))
+        return self.chunks
+
+    def _summary(self, figures: Mapping[str, Any]) -> pl.DataFrame:
+        """A statistic has the type that is declared for it, unless that would cut off a fraction."""
+        check_column_names("summary", figures, _IDENTITY)
+        columns = [
+            pl.Series(name, [value], pl.Int64) for name, value in zip(_IDENTITY, (0, 0, self._sim.seed), strict=True)
+        ]
+        for name, figure in figures.items():
+            try:
+                value, dtype = kept(figure)
+                column = pl.Series(name, [value], dtype, strict=False)
+                if (declared := self.observer.statistics.get(name)) is not None:
+                    is_cut = dtype is FLOAT and declared.dtype != pl.Float32 and not value.is_integer()
+                    column = column if is_cut else column.cast(declared.dtype)
+            except (Unfit, pl.exceptions.PolarsError) as cause:
+                why = cause if isinstance(cause, Unfit) else f"cannot hold {figure!r}"
+                raise SimulationError(f'The column "{name}" of "summary" {why}.') from None
+            columns.append(column)
+        return pl.DataFrame(columns)
+
+    def _flush(self) -> None:
+        holders = self._accounts.holders
+        if not np.isfinite(np.frombuffer(self._accounts.snapshot())).all():
+            step = self._sim.clock.step
+            raise SimulationError(f"By step {step} a balance has grown too large to be held as a number.")
+        if self._journal is None or not self._balances:
+            return
+        self._accounts.orders.write_up()
+        steps = list(self._balances)
+        times, balances = self._times(steps), _stacked(list(self._balances.values()), len(holders))
+        for name, history in self._histories.items():
+            self.chunks.add(name, history.take(times, balances))
+        for name, log in self._snapshots.items():
+            self._add_log(name, log.take())
+        periods, rows, flows = self._journal.take(steps, balances[:, len(BALANCES) :])
+        if holders:
+            whose = zip(("account", "household"), np.array(holders, np.int64).T, strict=True)
+            columns = [pl.Series(name, entities[rows]) for name, entities in whose]
+            self.chunks.add("ledger", times[periods].hstack([*columns, *flows.get_columns()]))
+        self._balances, self._rows_waiting = {}, 0
+
+    def _add_log(self, name: str, rows: pl.DataFrame) -> None:
+        self.chunks.add(name, self._times(rows["step"]).hstack(rows.drop("step").get_columns()))
+
+    def _times(self, steps: list[int] | pl.Series) -> pl.DataFrame:
+        start, step = self._sim.clock.start, pl.Series("step", steps, pl.Int64)
+        if isinstance(start, dt.date):
+            moment = _dates(self._sim.clock.unit, start, self._sim.clock.steps).gather(step)
+        else:
+            moment = (step + start - 1).alias("year")
+        return pl.DataFrame([pl.Series("run", np.zeros(len(steps), np.int64)), step, moment])
+
+
+def _stacked(snapshots: list[bytes], accounts: int) -> Floats:
+    """By snapshot, balance and account. The snapshots grow longer as accounts are opened."""
+    stacked, start = np.zeros((len(snapshots), len(BALANCES) + 2, accounts)), 0
+    for _, alike in groupby(snapshots, len):
+        arrays = list(alike)
+        block = np.frombuffer(b"".join(arrays)).reshape(len(arrays), stacked.shape[1], -1)
+        stacked[start : start + len(arrays), :, : block.shape[2]] = block
+        start += len(arrays)
+    return stacked

@@ -1,0 +1,22 @@
+"""Short forms of `parameter` for the units that recur."""
+
+from typing import Any
+
+from ecs_village import DAYS_PER_YEAR, parameter
+
+
+def money(default: Any, about: str, source: str, per: str = "", **options: Any) -> Any:
+    unit = "{currency}" + (f" per {per}" if per else "")
+    return parameter(default, about=about, source=source, unit=unit, low=0, high=1_000_000_000, **options)
+
+
+def years(default: Any, about: str, source: str, low: float = 0, **options: Any) -> Any:
+    return parameter(default, about=about, source=source, unit="years", low=low, high=120, **options)
+
+
+def days(default: Any, about: str, source: str, low: int = 0, **options: Any) -> Any:
+    return parameter(default, about=about, source=source, unit="days", low=low, high=120 * DAYS_PER_YEAR, **options)
+
+
+def day_of_year(default: Any, about: str, source: str, **options: Any) -> Any:
+    return parameter(default, about=about, source=source, unit="day of the year", low=1, high=DAYS_PER_YEAR, **options)
