@@ -40,7 +40,20 @@ def generator(*parts: KeyPart | None) -> np.random.Generator:
 
 def _digest(parts: tuple[KeyPart | None, ...]) -> bytes:
     # str() rather than repr(), so that numpy's integers and string enums key as their plain values do.
-    return blake2b("\x1f".join(map(str, parts)).encode(), digest_size=32).digest()
+    hasher = _HASHER.copy()
+    hasher.update((_FORMS[len(parts)] % parts).encode())
+    return hasher.digest()
+
+
+_HASHER = blake2b(digest_size=32)
+
+
+class _Forms(dict[int, str]):
+    def __missing__(self, parts: int) -> str:
+        return self.setdefault(parts, "\x1f".join(["%s"] * parts))
+
+
+_FORMS = _Forms()
 
 
 class _Digest(ISeedSequence):

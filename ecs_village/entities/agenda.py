@@ -20,24 +20,28 @@ class Agenda:
         """The entities whose step has come, in id order. Each is checked again just before it is handed out."""
         tracker, queue = self.tracker, self.queue
         self.update()
-        entities = set()
+        waiting = []
         while queue and queue[0][0] <= today:
-            entities.add(heappop(queue)[1])
-        waiting = sorted(entities, reverse=True)
+            waiting.append(heappop(queue)[1])
+        if len(waiting) > 1:
+            waiting = sorted(set(waiting), reverse=True)
         try:
             while waiting:
                 step = tracker.values.get(entity := waiting.pop())
                 if step is not None and step <= today:
                     yield entity
                     self.update()
-        finally:  # if the system stopped early
-            tracker.stale.update(waiting)
+        finally:
+            if waiting:  # the system stopped early
+                tracker.stale.update(waiting)
 
     def update(self) -> None:
-        self.tracker.reruns.settle()
-        if self.tracker.stale:
-            for entity, step in self.tracker.refresh():
-                if type(step) is int or isinstance(step, float) or hasattr(step, "dtype"):
-                    heappush(self.queue, (step, entity))  # type: ignore[misc]
-                elif step is not None:
-                    raise SimulationError(f"A happening must give a step or None, not {step!r}.")
+        tracker = self.tracker
+        tracker.reruns.settle()
+        for entity in tracker.take_stale() if tracker.stale else ():
+            step = tracker.rerun(entity)
+            if step is None:
+                continue
+            if not (type(step) is int or isinstance(step, float) or hasattr(step, "dtype")):
+                raise SimulationError(f"A happening must give a step or None, not {step!r}.")
+            heappush(self.queue, (step, entity))

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from types import GeneratorType
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, Generic, TypeVar
 
 from ecs_village.clock import Clock
 from ecs_village.entities.rules import Rule, checked_rule
@@ -109,6 +109,8 @@ class Tracker(Generic[T]):
         self.rule = checked_rule(rule)
         self.reruns = reruns
         self._stores = [reruns.world.stores[kind] for kind in rule.kinds]
+        self._function: Any = rule.function
+        self._first, *self._others = (store.components for store in self._stores)
         self.values: dict[int, T] = {}
         self.stale = set(self._stores[0].components)
         self._unwatched = not all(store.watched for store in self._stores)
@@ -118,32 +120,46 @@ class Tracker(Generic[T]):
 
     def refresh(self) -> Iterator[tuple[int, T | None]]:
         """Run the rule for each stale entity in id order, just as its turn comes. None means it no longer applies."""
-        reruns, function, stale, values = self.reruns, self.rule.function, self.stale, self.values
-        view, first, others = reruns.view, self._stores[0].components, self._stores[1:]
+        stale = self.stale
         for entity in sorted(stale):
             stale.discard(entity)
-            rest = []
-            for store in others:
-                if entity in store.components:
-                    rest.append(store.components[entity])
-            if entity not in first or len(rest) < len(others):
-                if values.pop(entity, None) is not None:
-                    yield entity, None
-                continue
+            had_one = entity in self.values
+            if (value := self.rerun(entity)) is not None or had_one:
+                yield entity, value
+        if not stale:
+            stale.clear()  # a set keeps its largest size, and would take that long to sort even when nearly empty
+
+    def take_stale(self) -> list[int]:
+        """For a reader that will `rerun` them all at once."""
+        entities = [*self.stale]
+        self.stale.clear()
+        return entities
+
+    def rerun(self, entity: int) -> T | None:
+        reruns = self.reruns
+        value: Any = None
+        if entity in self._first:
             reruns.cell = (self, entity)
             if self._unwatched:
                 reruns.look_again_next_step()
-            value: Any = function(view, entity, first[entity], *rest) if rest else function(view, entity, first[entity])
-            if value is None:
-                values.pop(entity, None)
+            if not self._others:
+                value = self._function(reruns.view, entity, self._first[entity])
             else:
-                if type(value) is GeneratorType:
-                    value = cast(Any, tuple(value))
-                values[entity] = value
+                held = [self._first[entity]]
+                for components in self._others:
+                    if entity not in components:
+                        break
+                    held.append(components[entity])
+                else:
+                    value = self._function(reruns.view, entity, *held)
+            if type(value) is GeneratorType:
+                value = tuple(value)
             reruns.cell = None
-            yield entity, value
-        if not stale:
-            stale.clear()  # a set keeps its largest size, and would take that long to sort even when nearly empty
+        if value is None:
+            self.values.pop(entity, None)
+        else:
+            self.values[entity] = value
+        return value  # type: ignore[no-any-return]
 
     def close(self) -> None:
         self.reruns.trackers.remove(self)

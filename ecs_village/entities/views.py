@@ -1,7 +1,7 @@
 """The run as a rule sees it."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from math import ceil
 from typing import Any, TypeVar
 
@@ -47,6 +47,12 @@ class View:
             self._reruns.look_again_next_step()
         return store.components.get(entity)
 
+    def has(self, entity: int, kind: type) -> bool:
+        """Unlike `find`, this does not run the rule again when the component's fields change."""
+        store = self._stores[kind]
+        store.presence_readers[entity].add(self._reruns.cell)
+        return entity in store.components
+
     def single(self, kind: type[C]) -> C:
         return self.get(self._world.sole_holder(kind), kind)
 
@@ -56,9 +62,19 @@ class View:
         store.owned_readers[owner].add(self._reruns.cell)
         return components
 
+    def owned_with(self, owner: int, kind: type[C], field: str, values: Container[Any]) -> list[C]:
+        """Those whose field has one of some values. Changes to the others' other fields do not run the rule again."""
+        self.tally(owner, kind, field)
+        owned = self._stores[kind].owned.get(owner, {})
+        return [self.get(entity, kind) for entity, component in owned.items() if getattr(component, field) in values]
+
     def tally(self, owner: int, kind: type, field: str) -> Counter[Any]:
         """How many of the components that an entity owns have each value of a field."""
-        return self._stores[kind].tally(owner, field, self._reruns.cell)
+        tallies = self._stores[kind].tallies_of(field)
+        tallies.readers[owner].add(self._reruns.cell)
+        counts: Counter[Any] = dict.__new__(Counter)  # in a fifth of the time that `Counter(...)` takes
+        dict.update(counts, tallies.get(owner, ()))
+        return counts
 
     def value(self, rule: Rule[T], entity: int) -> T:
         """Another rule's value. This rule runs again only if that value changes, not whenever its inputs do."""

@@ -6,18 +6,19 @@ both; a change made through esper directly is found by comparing them.
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from operator import attrgetter
 from typing import Any, Protocol, TypeVar
 
 import esper
 
 from ecs_village.entities.components import HOME, MUTABLE, mutable_field
 from ecs_village.entities.isolation import IsolatedWorld
-from ecs_village.entities.stores import Store, Stores
+from ecs_village.entities.stores import Store, Stores, spoil
 from ecs_village.errors import SimulationError
 
 C = TypeVar("C")
 
-_set = object.__setattr__
+_set, _home_of = object.__setattr__, attrgetter(HOME)
 
 
 class Listener(Protocol):
@@ -102,11 +103,11 @@ class World(IsolatedWorld):
         """Whoever an entity names as paying for it, and as owning it."""
         payer = owner = None
         for kind, component in self.entities[entity].items():
-            store = self.stores[kind]
-            if store.payer_field is not None:
-                payer = getattr(component, store.payer_field)
-            if store.owner_field is not None:
-                owner = getattr(component, store.owner_field)
+            if (store := self.stores[kind]).links:
+                if store.payer_field is not None:
+                    payer = getattr(component, store.payer_field)
+                if store.owner_field is not None:
+                    owner = getattr(component, store.owner_field)
         return payer, owner
 
     def dependants(self, entity: int) -> list[int]:
@@ -154,12 +155,16 @@ class World(IsolatedWorld):
     def respawn(self, entity: int, component: Any, key: int | None) -> int:
         """`despawn` and then `spawn`. If one simple entity follows another, rules that only count them are spared."""
         self.catch_up()
-        store, held = self._check(component), self.entities.get(entity, ())
+        store = self._check(component)
         old, field = store.components.get(entity), store.owner_field
-        is_simple = len(held) == len(store.links) == 1 and entity not in self._referrers and entity not in self._owning
-        if not (is_simple and old and field and not store.is_announced and esper.current_world == self.name) or (
-            owner := getattr(old, field)
-        ) != getattr(component, field):
+        if not (
+            old is not None
+            and field
+            and len(self.entities[entity]) == len(store.links) == 1
+            and (owner := getattr(old, field)) == getattr(component, field)
+            and not (store.is_announced or entity in self._referrers or entity in self._owning)
+            and esper.current_world == self.name
+        ):
             self.despawn(entity)
             return self.spawn((component,), key)
         for listener in self.listeners.values():
@@ -167,17 +172,21 @@ class World(IsolatedWorld):
         esper.delete_entity(entity, immediate=True)
         new = esper.create_entity(component)
         self.mark_in_step()
-        del self.entities[entity], self.keys[entity], store.components[entity], store.owned[owner][entity]
+        owned = store.owned[owner]
+        del self.entities[entity], self.keys[entity], store.components[entity], owned[entity]
         self.entities[new] = {store.kind: component}
         self.keys[new] = self._default_key() if key is None else key
-        store.components[new] = store.owned[owner][new] = component
+        store.components[new] = owned[new] = component
         _set(component, HOME, (self.weakly, new))
-        while store.queries:
-            self._queries.pop(store.queries.pop(), None)
+        self._come_or_go(store, entity)
         self._list(store, owner)
-        store.touch(entity, old, ())
-        differing = [name for name in store.tallies.get(owner, ()) if getattr(old, name) != getattr(component, name)]
-        store.touch(new, component, differing)
+        differing = []
+        for name in store.tallies:
+            if getattr(old, name) != getattr(component, name):
+                differing.append(name)
+        store.touch(entity, old, differing)
+        for watcher in store.watchers:
+            watcher.stale.add(new)
         return new
 
     def add(self, entity: int, component: Any) -> None:
@@ -227,18 +236,11 @@ class World(IsolatedWorld):
 
     def set_all(self, components: Iterable[Any], name: str, value: Any) -> None:
         """Set a field of several components, with one notice for each of their owners."""
-        store: Any = None
-        kind, owner, is_plain = None, None, False
-        for component in tuple(components):
-            if type(component) is not kind:
-                store, owner = self.stores[kind := type(component)], None
-                is_plain = name in store.plain and type(value) not in MUTABLE and not (store.watchers or store.readers)
-            if is_plain and store.owner_field and (home := getattr(component, HOME)) and home[0] is self.weakly:
-                _set(component, name, value)
-                if owner != (owner := getattr(component, store.owner_field)):
-                    store.touch_owner(owner, (name,))
-            else:
-                setattr(component, name, value)
+        components = [*components]
+        if components and type(value) not in MUTABLE:
+            components = self.stores[type(components[0])].set_all(components, name, value)
+        for component in components:
+            setattr(component, name, value)
 
     def _announce(self, entity: int) -> None:
         for listener in self.listeners.values():
@@ -274,7 +276,7 @@ class World(IsolatedWorld):
             raise SimulationError(f"{component.__name__} is a class: give an instance of it.")
         store = self.stores[type(component)]
         if store.watched:
-            home = getattr(component, HOME)
+            home = _home_of(component)
             if home is not None and (world := home[0]()) is not None and world.find(home[1], store.kind) is component:
                 raise SimulationError(f"This {store.kind.__name__} already belongs to entity {home[1]}: make another.")
             for name in store.fields:
@@ -298,8 +300,7 @@ class World(IsolatedWorld):
             _set(component, HOME, (self.weakly, entity))
             for name in store.listings:
                 _set(component, name, ())
-        while store.queries:
-            self._queries.pop(store.queries.pop(), None)
+        self._come_or_go(store, entity)
         self._link(entity, store, component)
         for owned_store in self._owning.get(entity, ()):
             self._list(owned_store, entity)
@@ -307,16 +308,20 @@ class World(IsolatedWorld):
     def _detach(self, entity: int, kind: type) -> None:
         store = self.stores[kind]
         del store.components[entity]
+        self._come_or_go(store, entity)
+        self._unlink(entity, store, self.entities[entity].pop(kind))
+
+    def _come_or_go(self, store: Store, entity: int) -> None:
         while store.queries:
             self._queries.pop(store.queries.pop(), None)
-        self._unlink(entity, store, self.entities[entity].pop(kind))
+        if entity in store.presence_readers:
+            spoil(store.presence_readers.pop(entity))
 
     def _forget(self, entity: int) -> None:
         for store in self._owning.pop(entity, ()):
             while store.owned.get(entity):
                 self._forget(next(reversed(store.owned[entity])))
             store.owned.pop(entity, None)
-            store.tallies.pop(entity, None)
         if entity in self._referrers:
             for source, kind, name in list(self._referrers[entity]):
                 setattr(self.entities[source][kind], name, None)

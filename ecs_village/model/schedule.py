@@ -34,8 +34,9 @@ class Slot(Party):
         self._marked = reactive_methods(type(system))
 
     def __getstate__(self) -> dict[str, Any]:
-        """For a copy. A condition would read the original, so have the system make another."""
-        return vars(self) | ({} if self.wake_when is None else {"wake_when": None, "wake_on": 0})
+        """For a copy. These functions would act on the original, so have the system make others."""
+        remade = {"wake_when": None, "while_asleep": None, "wake_on": 0}
+        return vars(self) | (remade if self.wake_when or self.while_asleep else {})
 
     def check_if_reactive(self) -> None:
         """A method may have been replaced on the system itself, between steps."""

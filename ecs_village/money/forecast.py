@@ -1,7 +1,6 @@
 """What accounts can expect of the coming steps."""
 
-from collections.abc import Callable, Iterable, Sequence
-from itertools import repeat
+from collections.abc import Callable, Iterable, Mapping
 from math import isfinite
 from typing import Any
 
@@ -33,7 +32,9 @@ class Forecast:
 
     def expect_every(self, entity: int, amount: float, every: str, start: int = 0) -> None:
         """Count on a flow on each step of a calendar, from step `start`."""
-        self.expect_all(entity, zip(self._clock.steps_on(every, max(start, self.first), self.last), repeat(amount)))
+        cells, origin, amount = self._cells, self._starts[entity] - self.first, exact(amount)
+        for step in self._clock.steps_on(every, max(start, self.first), self.last):
+            cells[origin + step] += amount
 
     def expect_all(self, entity: int, flows: Iterable[tuple[int, float]]) -> None:
         """Count on several flows, each a step and an amount."""
@@ -42,14 +43,14 @@ class Forecast:
             if first <= step <= last:
                 cells[origin + step] += (amount + ROUNDER) - ROUNDER
 
-    def expect_table(self, entities: Iterable[int], steps: Sequence[int], amounts: NDArray[np.float64]) -> None:
-        """Count on a table of flows, with a row for each entity and a column for each of some steps."""
-        starts = np.array([*map(self._starts.__getitem__, entities)], np.intp)
-        days = np.array([step - self.first for step in steps], np.intp)
-        if min(steps, default=self.first) < self.first or max(steps, default=self.last) > self.last:
-            within = (days >= 0) & (days <= self.last - self.first)
-            days, amounts = days[within], amounts[:, within]
-        np.add.at(self._flows.reshape(-1), (starts[:, None] + days).reshape(-1), exact(amounts).reshape(-1))
+    def expect_for_each(
+        self, entity: int, counts: Mapping[Any, int], flows: Iterable[tuple[Any, int, float]], less: float = 0.0
+    ) -> None:
+        """Count on flows for each of some things, such as fields. Each has a name in `counts`, a step and an amount."""
+        cells, first, last, origin = self._cells, self.first, self.last, self._starts[entity] - self.first
+        for name, step, amount in flows:
+            if name in counts and first <= step <= last and (count := counts[name]):
+                cells[origin + step] += (count * (amount - less) + ROUNDER) - ROUNDER
 
     def marks(self, every: str) -> NDArray[np.float64]:
         """For each step of the forecast, 1 if it is on a calendar and 0 if not."""

@@ -12,6 +12,7 @@ from ecs_village.files.values import Unfit
 from ecs_village.output.column_types import FLOAT, INTEGER, NULL, TEXT, conformed, fits, kept, wider
 
 _OURS = ("summary", "events", "ledger", "failures", "sensitivity")
+_AS_GIVEN: dict[type, pl.DataType] = {int: INTEGER, float: FLOAT, str: TEXT}
 
 
 def check_table_name(name: object, taken: Iterable[str]) -> None:
@@ -48,12 +49,19 @@ class Log:
         self._frames: list[pl.DataFrame] = []
         self._otherwise: dict[str, pl.DataType] = {}
         """The types of columns that have had no value."""
+        self._as_given: set[tuple[str, type]] = set()
+        """Columns, with the type of value that needs no more checks there."""
         self._seen: set[tuple[str, Any]] = set()
 
     def add_row(self, step: int, row: Mapping[str, Any]) -> None:
         copy = {"step": step}
         for name, value in row.items():
-            copy[name] = self._checked(name, value)
+            if (name, type(value)) in self._as_given and (type(value) is not int or -(2**63) <= value < 2**63):
+                copy[name] = value
+            else:
+                copy[name] = self._checked(name, value)
+                if type(value) in _AS_GIVEN and _AS_GIVEN[type(value)] == self.schema[name]:
+                    self._as_given.add((name, type(value)))
         self._rows.append(copy)
 
     def add_frame(self, step: int, frame: pl.DataFrame) -> None:

@@ -20,34 +20,36 @@ class History:
         """By entity: the record since which its row has held, its account's row in the ledger, and the values."""
         self._accounts = accounts
         self._is_nested = any(dtype.is_nested() for dtype in pl.Schema(table.schema).values())
-        self._ended: list[tuple[int, int, int, int, tuple[Any, ...]]] = []
+        self._ended: list[tuple[int, int, tuple[int, int, tuple[Any, ...]]]] = []
 
     def update(self, record: int) -> None:
-        for entity, values in self.tracker.refresh():
+        tracker, current = self.tracker, self.current
+        for entity in tracker.take_stale():
+            values = tracker.rerun(entity)
             row = self._accounts.row(entity) if self.table.balances and values is not None else 0
-            held, values = self.current.get(entity), copy.deepcopy(values) if self._is_nested else values
-            if held is not None:
-                if held[1:] == (row, values):
+            if (held := current.get(entity)) is not None:
+                if held[2] == values and held[1] == row:
                     continue
-                self._ended.append((entity, record, *self.current.pop(entity)))
+                self._ended.append((entity, record, current.pop(entity)))
             if values is not None:
-                self.current[entity] = (record, row, values)
+                current[entity] = (record, row, copy.deepcopy(values) if self._is_nested else values)
 
     def take(self, times: pl.DataFrame, balances: Floats) -> pl.DataFrame:
-        spells = self._ended + [(entity, len(times), *held) for entity, held in self.current.items()]
-        spells.sort(key=lambda spell: spell[:2])
-        self._ended = []
-        self.current = {entity: (0, *held[1:]) for entity, held in self.current.items()}
-        stop, start, row = np.array([spell[1:4] for spell in spells], dtype=np.intp).reshape(-1, 3).T
-        lengths = stop - start
-        spell = np.repeat(np.arange(len(spells)), lengths)
-        record = np.arange(len(spell)) - np.repeat(lengths.cumsum() - stop, lengths)
+        spells = self._ended + [(entity, len(times), held) for entity, held in self.current.items()]
+        self._ended, self.current = [], {entity: (0, *held[1:]) for entity, held in self.current.items()}
+        entities, stops, helds = zip(*spells, strict=True) if spells else ((), (), ())
+        starts, rows, values = zip(*helds, strict=True) if spells else ((), (), ())
+        entity, start, stop, row = np.array([entities, starts, stops, rows], np.intp)
+        by_entity = np.argsort(entity, kind="stable")
+        lengths = (stop - start)[by_entity]
+        spell = np.repeat(by_entity, lengths)
+        record = np.arange(len(spell)) - np.repeat(lengths.cumsum() - stop[by_entity], lengths)
         order = np.argsort(record.astype(np.min_scalar_type(len(times))), kind="stable")
         spell, record = spell[order], record[order]
-        values = pl.DataFrame([spell[4] for spell in spells], schema=dict(self.table.schema), orient="row")
-        frame: pl.DataFrame = times[record].hstack(values[spell])
+        columns = times[record].get_columns()
+        columns += pl.DataFrame(values, dict(self.table.schema), orient="row")[spell].get_columns()
         if self.table.balances:
-            frame = frame.with_columns(
-                pl.Series(name, balances[record, index, row[spell]]) for index, name in enumerate(BALANCES)
-            )
-        return frame.select(*times.columns, *self.table.columns)
+            columns += [pl.Series(name, balances[record, index, row[spell]]) for index, name in enumerate(BALANCES)]
+        if all(isinstance(column, str) for column in self.table.columns):  # which needs no query
+            return pl.DataFrame(columns)[[*times.columns, *map(str, self.table.columns)]]
+        return pl.DataFrame(columns).select(*times.columns, *self.table.columns)

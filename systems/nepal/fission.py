@@ -38,7 +38,7 @@ def sons_of_referent(view: Reader, household: int) -> list[int]:
 def saving_for_a_house(view: View, household: int, _: Household) -> list[int] | None:
     """The married elder sons, eldest first. The youngest son inherits the parents' house."""
     elder = sons_of_referent(view, household)[:0:-1]
-    return [son for son in elder if view.get(son, Kin).partner and view.find(son, FinanceController)] or None
+    return [son for son in elder if view.get(son, Kin).partner and view.has(son, FinanceController)] or None
 
 
 def savers(sim: Simulation) -> list[int]:

@@ -44,7 +44,7 @@ class HouseholdSystem(System):
         for household, lacking in sim.revised(shortages):
             adjust_herd(sim, household, lacking)
         if sons := savers(sim):
-            sim.wake_when(lambda: max(map(sim.ledger.cash, sons)) >= needed)
+            sim.wake_when(sim.ledger.any_has(sons, needed))
 
 
 class Roles(NamedTuple):
@@ -61,7 +61,7 @@ def changed_roles(view: View, household: int, home: Household) -> Roles | None:
     controllers = choose_controllers(view, household, referent)
     unchanged = referent == home.referent and all(
         view.get(villager, Member).controller == controller
-        and (view.find(villager, FinanceController) is not None) == (controller == villager)
+        and view.has(villager, FinanceController) == (controller == villager)
         for villager, controller in controllers.items()
     )
     return None if unchanged else Roles(referent, controllers)

@@ -61,7 +61,7 @@ def controller_of(view: Reader, villager: int) -> int:
     """The entity whose account takes a villager's flows."""
     member = view.get(villager, Member)
     for candidate in (villager, member.controller):
-        if candidate is not None and view.find(candidate, FinanceController) is not None:
+        if candidate is not None and view.has(candidate, FinanceController):
             return candidate
     return member.household
 

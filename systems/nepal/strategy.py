@@ -10,6 +10,8 @@ from ecs_village.systems.nepal.expenses import food_needs
 from ecs_village.systems.nepal.livestock import daily_feed_kg
 from ecs_village.systems.nepal.parameters.crops import Crops, Use
 
+Ratios = tuple[tuple[str, float], ...]
+
 _MARGIN = 1e-9
 """Keeps a need of exactly two fields, held as 2.0000000000000004, from rounding up to three."""
 
@@ -36,18 +38,24 @@ def allocate(
     crops: Crops, fields: int, paddies: int, needs_kg: Mapping[str, float], expected_yields: Mapping[str, float]
 ) -> dict[str, int]:
     """Grain first, enough to meet the needs; then cash crops by their ratio. Paddies always grow rice."""
-    grain = {}
-    for name, _ in crops.ratios[Use.GRAIN]:
-        kg_per_field = expected_yields[name] * crops.field_ropani
-        grain[name] = ceil(needs_kg.get(name, 0) / kg_per_field - _MARGIN) if kg_per_field > 0 else 0
-    spare = fields - sum(grain.values())
+    ratios, field_ropani, grain = crops.ratios, crops.field_ropani, []
+    for name, _ in ratios[Use.GRAIN]:
+        kg_per_field = expected_yields[name] * field_ropani
+        grain.append(ceil(needs_kg.get(name, 0) / kg_per_field - _MARGIN) if kg_per_field > 0 else 0)
+    return share_out(fields, paddies, tuple(grain), *ratios.values()).copy()
+
+
+@lru_cache(maxsize=4096)
+def share_out(
+    fields: int, paddies: int, wanted: tuple[int, ...], grains: Ratios, cash: Ratios, paddy: Ratios
+) -> dict[str, int]:
+    grain, spare = dict(zip(dict(grains), wanted, strict=True)), fields - sum(wanted)
     if spare < 0:
         grain, spare = scale_down(grain, fields), 0
-    return {**grain, **divide(spare, crops.ratios[Use.CASH]), **divide(paddies, crops.ratios[Use.PADDY])}
+    return {**grain, **divide(spare, cash), **divide(paddies, paddy)}
 
 
-@lru_cache(maxsize=1024)
-def divide(fields: int, ratios: tuple[tuple[str, float], ...]) -> Mapping[str, int]:
+def divide(fields: int, ratios: Ratios) -> Mapping[str, int]:
     """Each crop's share, rounded up in turn for as long as fields remain."""
     total, left, shares = sum(ratio for _, ratio in ratios), fields, {}
     for name, ratio in ratios:
