@@ -1,6 +1,7 @@
 """What accounts can expect of the coming steps."""
 
 from collections.abc import Callable, Iterable, Mapping
+from itertools import count
 from math import isfinite
 from typing import Any
 
@@ -23,7 +24,7 @@ class Forecast:
         self._clock = clock
         self._flows = np.ascontiguousarray(flows)
         self._cells: Any = self._flows.reshape(-1).data
-        self._starts = _Starts({account: row * flows.shape[1] for row, account in enumerate(accounts)})
+        self._starts = _Starts(zip(accounts, count(0, flows.shape[1])))
         self._starts.account_of = account_of
 
     def expect(self, entity: int, amount: float, on: int) -> None:
@@ -44,13 +45,23 @@ class Forecast:
                 cells[origin + step] += (amount + ROUNDER) - ROUNDER
 
     def expect_for_each(
-        self, entity: int, counts: Mapping[Any, int], flows: Iterable[tuple[Any, int, float]], less: float = 0.0
+        self,
+        counts: Mapping[int, Mapping[Any, int]],
+        flows: Mapping[Any, list[tuple[int, float]]],
+        less: Mapping[int, float],
     ) -> None:
-        """Count on flows for each of some things, such as fields. Each has a name in `counts`, a step and an amount."""
-        cells, first, last, origin = self._cells, self.first, self.last, self._starts[entity] - self.first
-        for name, step, amount in flows:
-            if name in counts and first <= step <= last and (count := counts[name]):
-                cells[origin + step] += (count * (amount - less) + ROUNDER) - ROUNDER
+        """Count on flows that come once for each of some things that entities have, such as fields of a crop.
+
+        `counts` is by entity and then name. `flows` has each name's steps and amounts, and `less` is by entity.
+        """
+        first, last, cells = self.first, self.last, self._cells
+        within = {name: [flow for flow in some if first <= flow[0] <= last] for name, some in flows.items()}
+        for entity, own in counts.items():
+            origin, cost = self._starts[entity] - first, less[entity]
+            for name, number in own.items():
+                if number and name in within:
+                    for step, amount in within[name]:
+                        cells[origin + step] += (number * (amount - cost) + ROUNDER) - ROUNDER
 
     def marks(self, every: str) -> NDArray[np.float64]:
         """For each step of the forecast, 1 if it is on a calendar and 0 if not."""
