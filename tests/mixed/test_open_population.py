@@ -2,11 +2,11 @@
 
 import polars as pl
 import pytest
+import villages
 from hamlet import Hamlet
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from mixes import EVENTFUL, marriages, rates
-from runs import villages
 
 import ecs_village as ev
 from ecs_village.components import Background, Herd, Household, Land, Member

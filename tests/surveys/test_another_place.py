@@ -5,7 +5,7 @@ import datetime as dt
 import polars as pl
 import pytest
 from real_households import NOBODY_DIES_OR_MARRIES, couple, notes_of, opening, person, surveyed
-from runs.villages import flows
+from villages import flows
 
 import ecs_village as ev
 from ecs_village.config.descriptions import describe_parameters

@@ -2,6 +2,7 @@
 
 import polars as pl
 import pytest
+import villages
 from real_households import (
     HOUSEHOLDS,
     NOBODY_DIES_OR_MARRIES,
@@ -13,7 +14,6 @@ from real_households import (
     rows_by_label,
     surveyed,
 )
-from runs import villages
 
 import ecs_village as ev
 from ecs_village.components import Age, Label, Lifespan, Member

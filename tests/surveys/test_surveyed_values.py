@@ -4,6 +4,7 @@ import datetime as dt
 
 import polars as pl
 import pytest
+import villages
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 from real_households import (
@@ -16,7 +17,6 @@ from real_households import (
     rows_by_label,
     surveyed,
 )
-from runs import villages
 
 import ecs_village as ev
 from ecs_village.commands.starter import write_starter, write_survey

@@ -7,10 +7,10 @@ from functools import cache
 import esper
 import polars as pl
 import pytest
-from engine.toy_model import Job, cash, flows, hire, homes, toy, toy_scenario
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from runs.villages import EVENTFUL, Script, assert_same_tables, village
+from toy_model import Job, cash, flows, hire, homes, toy, toy_scenario
+from villages import EVENTFUL, Script, assert_same_tables, village
 
 import ecs_village as ev
 from ecs_village.components import FinanceController, Household, Member

@@ -1,7 +1,7 @@
 """Set our Table 8 beside the paper's, as Markdown.
 
     ecs-village sensitivity nepal/sensitivity --out table8
-    python tools/table8_nepal.py table8
+    python tools/fits/table8_nepal.py table8
 
 The check is on each cell that the paper finds significant: the same sign, and a size within a factor of two. The
 figures are from the first half of Table 8 in Roxburgh et al. (2021), MethodsX 8, 101276. Exits with 1 on a miss.

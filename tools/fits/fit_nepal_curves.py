@@ -1,6 +1,6 @@
 """Fit the Nepal model's default mortality, marriage and birth curves, and print each one's parameters and error.
 
-    python tools/fit_nepal_curves.py MORTALITY.csv NEVER_MARRIED.csv
+    python tools/fits/fit_nepal_curves.py MORTALITY.csv NEVER_MARRIED.csv
 
 MORTALITY.csv has the columns sex, age_start, mx_2010_2015 and mx_2015_2020: Nepal's central death rates in the UN's
 World Population Prospects 2019. NEVER_MARRIED.csv has area, sex, age_start and share_never_married, from Nepal's

@@ -1,8 +1,8 @@
 """Measure the arid model against runs of its NetLogo original.
 
-    python tools/check_arid.py reference PDSI.csv REFERENCE.csv   # as-coded and baseline, for each sharing strategy
-    python tools/check_arid.py switches PDSI.csv REFERENCE.csv    # as-coded, with each rule put back to the baseline's
-    python tools/check_arid.py speed PDSI.csv REFERENCE.csv       # CPU time for each 1,000 years
+    python tools/fits/check_arid.py reference PDSI.csv REFERENCE.csv   # as-coded and baseline, by sharing strategy
+    python tools/fits/check_arid.py switches PDSI.csv REFERENCE.csv    # as-coded, with each rule as in the baseline
+    python tools/fits/check_arid.py speed PDSI.csv REFERENCE.csv       # CPU time for each 1,000 years
 
 The reference has a row for each run: `sharing`, `first_year`, `last_year`, `seconds_per_1000_years`, and the summary's
 means over those years. The exit status is 1 if a target is missed.
@@ -17,10 +17,12 @@ from statistics import fmean, median, variance
 from typing import Any
 
 import polars as pl
-from benchmark import describe_machine, run, run_and_make_tables, timed, verdict
 
 import ecs_village as ev
 from ecs_village.model.parameters import entries
+
+sys.path.append(str(Path(__file__).parents[1] / "benchmarks"))
+from measuring import describe_machine, run, run_and_make_tables, timed, verdict
 
 MEASURES = ("mean_population", "mean_settlement_size", "mean_resource", "migrations_per_year")
 MOST_ERRORS, SPEED_UP, FEWEST_SEEDS = 2.5, 30, 10

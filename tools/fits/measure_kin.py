@@ -1,6 +1,6 @@
 """How many couples and mothers are inferred wrongly, in invented villages whose true links are hidden.
 
-python tools/measure_kin.py --households 400 --seeds 3
+python tools/fits/measure_kin.py --households 400 --seeds 3
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """Measure the MIDAS model: its three paired effects, a run's time, and the memory that 5,000 agents take.
 
-python tools/check_midas.py [effects] [time] [memory] [--replicates N] [--workers N]
+python tools/fits/check_midas.py [effects] [time] [memory] [--replicates N] [--workers N]
 """
 
 import argparse

@@ -1,9 +1,9 @@
 """A checked run names the system that breaks an invariant, and is otherwise the same run."""
 
 import pytest
-from engine.toy_model import Job, Payroll, ToyObserver, flows, hire, toy_scenario
 from hamlet import EmptyVillage
-from runs.villages import EVENTFUL, Script, assert_same_tables, village
+from toy_model import Job, Payroll, ToyObserver, flows, hire, toy_scenario
+from villages import EVENTFUL, Script, assert_same_tables, village
 
 import ecs_village as ev
 from ecs_village.components import (

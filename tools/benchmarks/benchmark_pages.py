@@ -1,6 +1,6 @@
 """Time the report of a daily run, the report of a sweep, and the explorer's answer to a moved slider.
 
-    python tools/benchmark_pages.py [--sweep DIR] [--browser COMMAND]
+    python tools/benchmarks/benchmark_pages.py [--sweep DIR] [--browser COMMAND]
 
 DIR holds the results of `ecs-village sweep nepal/study`. A report's time is the whole command's, by the wall clock. The
 explorer's runs from a slider's release until headless Chromium has drawn the new lines, and then the new map. Use an
@@ -21,7 +21,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 
-from benchmark import describe_machine, row, verdict
+from measuring import describe_machine, row, verdict
 from playwright.sync_api import sync_playwright
 
 COMMAND = (sys.executable, "-m", "ecs_village")

@@ -1,8 +1,8 @@
 """Measure the CHANS model against its input tables and its target for speed.
 
-    python tools/check_chans.py rates     # simulated rates, from the recorded tables, against the inputs
-    python tools/check_chans.py orders    # the paired effect of the two loop orders
-    python tools/check_chans.py speed     # CPU time, and how it grows with ten times the people
+    python tools/fits/check_chans.py rates     # simulated rates, from the recorded tables, against the inputs
+    python tools/fits/check_chans.py orders    # the paired effect of the two loop orders
+    python tools/fits/check_chans.py speed     # CPU time, and how it grows with ten times the people
 
 The exit status is 1 if `speed` misses its target.
 """
@@ -10,18 +10,21 @@ The exit status is 1 if `speed` misses its target.
 import argparse
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
-from benchmark import describe_machine, run, timed, verdict
 from numpy.typing import NDArray
 from scipy import stats
 
 import ecs_village as ev
 from ecs_village.systems.chans.chances import Bins
 from ecs_village.systems.chans.demography import NO_LIMIT, Demography
+
+sys.path.append(str(Path(__file__).parents[1] / "benchmarks"))
+from measuring import describe_machine, run, timed, verdict
 
 GROWTH = 12
 OLDEST_MONTHS = 130 * 12

@@ -1,6 +1,6 @@
 """Measure the Nepal model against its calibration targets, and its starting village against the census.
 
-    python tools/calibration_nepal.py [SCENARIO] [--seeds 200]
+    python tools/fits/calibration_nepal.py [SCENARIO] [--seeds 200]
 
 The two targets are recovered from the paper's Table 8, whose percentages are ratios of whole-number totals over 200
 baseline runs. The census figures are Dolakha district's in 2011; the animals are from Code for Nepal's livestock

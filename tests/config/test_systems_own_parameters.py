@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import attrs
 import pytest
-from engine.toy_model import flows, toy, toy_scenario
+from toy_model import flows, toy, toy_scenario
 
 import ecs_village as ev
 

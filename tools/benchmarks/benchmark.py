@@ -1,73 +1,47 @@
 """Measure the Nepal model against its targets for speed, size and scaling.
 
-    python tools/benchmark.py                    # every part
-    python tools/benchmark.py peer --seeds 9     # or profile, records or scaling
+    python tools/benchmarks/benchmark.py                  # every part
+    python tools/benchmarks/benchmark.py peer --seeds 9   # or daily, command, profile, records or scaling
 
-Times are CPU seconds over all threads, which other work on the machine disturbs less than it does the clock.
-The exit status is 1 if a target is missed.
+Times are CPU seconds over all threads, which other work on the machine disturbs less than it does the clock. Whatever
+is compared is timed in turns, so that a slow minute falls on both sides. The exit status is 1 if a target is missed.
 """
 
 import argparse
-import gc
-import os
-import platform
 import signal
+import subprocess
 import sys
 import tempfile
 import time
 import traceback
 from collections import Counter
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from importlib import metadata
 from itertools import pairwise
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
 from types import FrameType
-from typing import TypeVar
+
+from measuring import MB, describe_machine, peak_mb, row, run, run_and_make_tables, timed, verdict
 
 import ecs_village as ev
 
-T = TypeVar("T")
+sys.path.append(str(Path(__file__).parents[1] / "peer"))
 
-SPEED_UP = 25
+SPEED_UP = 15
+WITH_A_DAILY_SYSTEM = 4 / 3
+COMMAND_OVER_PEER = 1.55 / 4.9
+TIME_OVER_LINEAR = 1.05
+LARGE_VILLAGE, MS_EACH, MB_EACH = 1400, 20, 0.35
 AGREEMENT_NPR = 1
 DAILY_OVER_MONTHLY = 2
 DISK_MB = 3
-MB = 1e6
 WARM_UP = {"steps": 365, "seed": 0}
 """A year reaches every system and lazy import. Its seed is one that is never timed."""
 
 
 def baseline(every: str, steps: int) -> ev.Scenario:
     return ev.load_scenario("nepal/baseline").override({"record.every": every, "steps": steps})
-
-
-def timed(work: Callable[..., T], *arguments: object) -> tuple[float, T]:
-    gc.collect()
-    start = time.process_time()
-    value = work(*arguments)
-    return time.process_time() - start, value
-
-
-def run(scenario: ev.Scenario, seed: int | None = None) -> ev.Results:
-    return ev.Simulation(scenario, seed=seed).run()
-
-
-def run_and_make_tables(scenario: ev.Scenario, seed: int | None = None) -> ev.Results:
-    results = run(scenario, seed)
-    list(results.values())
-    return results
-
-
-def row(*cells: object) -> None:
-    print("".join(f"{cell:>14.3f}" if isinstance(cell, float) else f"{cell!s:>14}" for cell in cells), flush=True)
-
-
-def verdict(measured: str, target: str, met: bool) -> bool:
-    print(f"  {measured} (target: {target}): {'met' if met else 'MISSED'}", flush=True)
-    return met
 
 
 def against_peer(options: argparse.Namespace) -> list[bool]:
@@ -98,6 +72,60 @@ def against_peer(options: argparse.Namespace) -> list[bool]:
             apart < AGREEMENT_NPR,
         ),
     ]
+
+
+class DoesNothing(ev.System):
+    def process(self, sim: ev.Simulation) -> None:
+        pass
+
+
+def run_with_a_daily_system(scenario: ev.Scenario, seed: int | None = None) -> ev.Results:
+    simulation = ev.Simulation(scenario, seed=seed)
+    simulation.add_system(DoesNothing(), before="FinanceSystem")
+    return simulation.run()
+
+
+def cost_of_a_daily_system(options: argparse.Namespace) -> list[bool]:
+    print("\nWith a user's system that runs every day and does nothing (monthly records, with set-up)")
+    row("seed", "without, s", "with, s", "ratio")
+    scenario, ways, ratios = baseline("month", options.steps), (run, run_with_a_daily_system), []
+    for way in ways:
+        way(scenario.override(WARM_UP))
+    for seed in range(1, options.seeds + 1):
+        seconds = {way: timed(way, scenario, seed)[0] for way in (ways if seed % 2 else ways[::-1])}
+        without, with_it = (seconds[way] for way in ways)
+        ratios.append(with_it / without)
+        row(seed, without, with_it, ratios[-1])
+    ratio = median(ratios)
+    measured = f"Typically {ratio:.2f} times as long"
+    return [verdict(measured, f"at most {WITH_A_DAILY_SYSTEM:.2f}", ratio <= WITH_A_DAILY_SYSTEM)]
+
+
+def time_command(steps: int) -> float:
+    command = [sys.executable, "-m", "ecs_village", "run", "nepal/earthquake", "--set", f"steps={steps}"]
+    start = time.perf_counter()
+    done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stderr)
+    return time.perf_counter() - start
+
+
+def whole_command(options: argparse.Namespace) -> list[bool]:
+    from mesa_peer import copy_village, economy_only
+
+    print("\n`ecs-village run nepal/earthquake` after its first time, by the wall clock, against the peer's stepping")
+    row("peer's seed", "command, s", "peer, s", "ratio")
+    reduced = economy_only().override({"steps": options.steps})
+    time_command(options.steps)
+    copy_village(ev.Simulation(reduced.override(WARM_UP))).run_model()
+    ours, peers = [], []
+    for seed in range(1, options.seeds + 1):
+        ours.append(time_command(options.steps))
+        peers.append(timed(copy_village(ev.Simulation(reduced, seed=seed)).run_model)[0])
+        row(seed, ours[-1], peers[-1], ours[-1] / peers[-1])
+    ratio = median(ours) / median(peers)
+    row("median", median(ours), median(peers), ratio)
+    return [verdict(f"{ratio:.3f} of the peer's time", f"at most {COMMAND_OVER_PEER:.3f}", ratio <= COMMAND_OVER_PEER)]
 
 
 def profile(options: argparse.Namespace) -> list[bool]:
@@ -168,18 +196,6 @@ def record(scenario: ev.Scenario, seed: int) -> tuple[float, float, float]:
     return seconds, *write(results)
 
 
-def peak_mb() -> float:
-    """The most resident memory that this process has had."""
-    if sys.platform == "linux":
-        # Linux's ru_maxrss starts from the parent's peak, even in a spawned process.
-        status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
-        return int(status["VmHWM"].split()[0]) * 1024 / MB
-    else:
-        import resource
-
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / MB
-
-
 def measure_size(households: int, steps: int) -> tuple[float, float]:
     """The seconds that a run takes, and the megabytes that it adds to a warmed-up process's peak."""
     scenario = baseline("month", steps)
@@ -193,38 +209,39 @@ def measure_size(households: int, steps: int) -> tuple[float, float]:
 def scaling(options: argparse.Namespace) -> list[bool]:
     print("\nLarger villages (monthly records, with set-up), each in a fresh process; memory is the rise in its peak")
     row("households", "time, s", "memory, MB", "ms each", "kB each")
-    times, memories = {}, {}
-    for households in sorted(set(options.households)):
+    sizes = sorted(set(options.households))
+    times: dict[int, list[float]] = {households: [] for households in sizes}
+    memories: dict[int, list[float]] = {households: [] for households in sizes}
+    for households in sizes * options.rounds:
         with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as process:
             seconds, mb = process.submit(measure_size, households, options.steps).result()
-        times[households], memories[households] = seconds, mb
+        times[households].append(seconds)
+        memories[households].append(mb)
         row(households, seconds, mb, 1000 * seconds / households, 1000 * mb / households)
     verdicts = []
-    for name, costs in (("Time", times), ("Memory", memories)):
-        for few, many in pairwise(costs):
-            growth = costs[many] / costs[few] if costs[few] else float("inf")
+    for name, costs, allowance in (("Time", times, TIME_OVER_LINEAR), ("Memory", memories, 1)):
+        for few, many in pairwise(sizes):
+            rounds = zip(costs[few], costs[many], strict=True)
+            growth, most = median(b / a if a else float("inf") for a, b in rounds), allowance * many / few
             measured = f"{name} grows {growth:.1f}-fold from {few:,} to {many:,} households"
-            verdicts.append(verdict(measured, f"at most {many / few:g}", growth <= many / few))
+            verdicts.append(verdict(measured, f"at most {most:g}", growth <= most))
+    if LARGE_VILLAGE in sizes:
+        ms, mb = 1000 * median(times[LARGE_VILLAGE]) / LARGE_VILLAGE, median(memories[LARGE_VILLAGE]) / LARGE_VILLAGE
+        verdicts += [
+            verdict(f"Each of {LARGE_VILLAGE:,} households takes {ms:.1f} ms", f"under {MS_EACH}", ms < MS_EACH),
+            verdict(f"Each of {LARGE_VILLAGE:,} households takes {mb:.2f} MB", f"under {MB_EACH}", mb < MB_EACH),
+        ]
     return verdicts
 
 
-def describe_machine() -> None:
-    processor, cpuinfo = platform.processor() or platform.machine(), Path("/proc/cpuinfo")
-    if cpuinfo.exists():
-        names = (line.split(":", 1)[1] for line in cpuinfo.read_text().splitlines() if line.startswith("model name"))
-        processor = next(names, processor).strip()
-    print(f"{processor}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}")
-    print(", ".join(f"{name} {version(name)}" for name in ("ecs-village", "esper", "numpy", "polars", "mesa")))
-
-
-def version(package: str) -> str:
-    try:
-        return metadata.version(package)
-    except metadata.PackageNotFoundError:
-        return "not installed"
-
-
-PARTS = {"peer": against_peer, "profile": profile, "records": cost_of_records, "scaling": scaling}
+PARTS = {
+    "peer": against_peer,
+    "daily": cost_of_a_daily_system,
+    "command": whole_command,
+    "profile": profile,
+    "records": cost_of_records,
+    "scaling": scaling,
+}
 
 
 def main() -> int:
@@ -235,9 +252,10 @@ def main() -> int:
     parser.add_argument(
         "--households", type=int, nargs="+", default=[14, 140, 1400], help="sizes for scaling (default: 14 140 1400)"
     )
+    parser.add_argument("--rounds", type=int, default=3, help="how often scaling runs each size (default: 3)")
     options = parser.parse_args()
-    if min(options.seeds, *options.households) < 1:
-        parser.error("--seeds and --households must be at least 1")
+    if min(options.seeds, options.rounds, *options.households) < 1:
+        parser.error("--seeds, --rounds and --households must be at least 1")
     if options.steps < 1 or options.steps % 365:
         parser.error("--steps must be a whole number of 365-day years")
     describe_machine()

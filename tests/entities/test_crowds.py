@@ -1,6 +1,6 @@
-"""The engine's parts for models of many people: crowds, their draws, snapshots, and what a system asks for."""
+"""The engine's parts for models of many people: crowds, their draws, and snapshots."""
 
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ecs_village as ev
-from ecs_village.components import Age, Kin, Place
+from ecs_village.components import Age, Kin
 
 
 class Row(NamedTuple):
@@ -23,9 +23,9 @@ def row(view, entity, age, kin):
     return Row(age.born, theirs.born if theirs else -1) if age.born % 3 else None
 
 
-def world(steps=3, unit="month", observer=None, systems=(), seed=1):
-    model = {"step": unit} | ({"observer": observer} if observer else {})
-    return ev.Simulation({"model": model, "steps": steps, "systems": list(systems), "record": {"every": "step"}}, seed)
+def world(steps=3, observer=None, seed=1):
+    model = {"step": "month"} | ({"observer": observer} if observer else {})
+    return ev.Simulation({"model": model, "steps": steps, "systems": [], "record": {"every": "step"}}, seed)
 
 
 EDITS = st.tuples(st.sampled_from(["spawn", "end", "age", "link", "toggle"]), st.integers(0, 9), st.integers(0, 9))
@@ -98,39 +98,3 @@ def test_a_snapshot_is_a_frame_or_columns():
     assert results["frame"].select("run", "step", "double").rows() == [(0, 0, 0), (0, 1, 2), (0, 2, 4)]
     with pytest.raises(ev.VillageError, match="must be of one length"):
         world(observer=watching(lambda step: {"ragged": {"a": [1], "b": [1, 2]}}))
-
-
-class MonthEnd(ev.System):
-    every = "month_end"
-
-    def process(self, sim):
-        sim.log("turn")
-
-
-class Needy(ev.System):
-    needs: ClassVar = {Age: (Kin,), Place: ()}
-
-    def process(self, sim):
-        sim.log("turn")
-
-
-@pytest.mark.parametrize(("unit", "steps", "turns"), [("day", 70, [31, 59]), ("month", 2, [1, 2])])
-def test_a_system_runs_on_its_calendar(unit, steps, turns):
-    assert world(steps, unit, systems=[MonthEnd]).run()["events"]["step"].to_list() == turns
-
-
-def test_a_calendar_that_the_model_lacks_is_refused():
-    with pytest.raises(ev.VillageError, match='MonthEnd runs every "month_end"'):
-        world(unit="year", systems=[MonthEnd]).step()
-
-
-def test_a_system_waits_for_what_it_needs():
-    sim = world(systems=[Needy])
-    alone, _ = sim.spawn(Age(0)), sim.spawn(Age(0), Kin())
-    with pytest.raises(
-        ev.VillageError, match=r"Kin on each Age, and 1 of 2 lack it.\s+Needy needs an entity with Place"
-    ):
-        sim.step()
-    sim.add(alone, Kin())
-    sim.spawn(Place(0, 0))
-    assert sim.run()["events"].height == 3

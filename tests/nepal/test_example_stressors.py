@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 from hamlet import Hamlet
-from runs.villages import assert_same_tables, check_ledger_sums_to_balances, flows, village
+from villages import assert_same_tables, check_ledger_sums_to_balances, flows, village
 
 import ecs_village as ev
 from ecs_village.systems.nepal.adaptations import cash_transfer

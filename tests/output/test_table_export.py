@@ -10,10 +10,12 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from python_calamine import CalamineWorkbook
-from table_files import read, refusal, write
+from table_files import command, in_an_empty_folder, read, refusal, write
 
 import ecs_village as ev
 from ecs_village.output.export import export_tables
+
+__all__ = ["command", "in_an_empty_folder"]
 
 FORMULAS = ["=1+1", "+977", "-A1", "@SUM(A1)"]
 OTHERS = ["{=1}", "007", "1-2", "TRUE", "http://example.org", 'a,"b"', "<r>x</r>", "_x0041_", "सीता"]

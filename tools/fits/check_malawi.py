@@ -1,7 +1,7 @@
 """Set the Malawi model beside its paper, as Markdown.
 
-    python tools/check_malawi.py                     # all four parts: about five minutes
-    python tools/check_malawi.py findings --seeds 20
+    python tools/fits/check_malawi.py                     # all four parts: about five minutes
+    python tools/fits/check_malawi.py findings --seeds 20
 
 `table2` pools synthetic villages; `calories` covers the first ten seasons; `findings` makes paired runs for the three
 findings in the abstract of Dobbie et al. (2018), JASSS 21(1) 9; `speed` times whole runs.

@@ -1,4 +1,4 @@
-"""The traps in esper and PyYAML, and changes that are made through esper directly."""
+"""The traps in esper, and changes that are made through esper directly."""
 
 import gc
 import sys
@@ -290,26 +290,3 @@ def test_a_change_through_esper_between_steps_is_noticed_or_refused(users_world,
         edit(home, worker)
         sim.step()
         assert cash(sim, home) == 5 + earned
-
-
-def load(tmp_path, text):
-    path = tmp_path / "study.yaml"
-    path.write_text(f"extends: nepal/baseline\n{text}\n", encoding="utf-8")
-    return ev.load_scenario(path)
-
-
-def test_1e5_is_a_number(tmp_path):
-    assert load(tmp_path, "parameters: {expenses: {funeral: 1e5}}").parameters.expenses.funeral == 100_000
-
-
-def test_no_is_text_where_text_is_meant(tmp_path):
-    assert load(tmp_path, "description: NO").description == "NO"
-
-
-def test_a_leading_zero_does_not_make_a_number_octal(tmp_path):
-    assert load(tmp_path, "seed: 010").seed == 10
-
-
-def test_a_repeated_key_does_not_win_silently(tmp_path):
-    with pytest.raises(ev.VillageError, match=r'study\.yaml:3: "seed" is repeated.*line 2'):
-        load(tmp_path, "seed: 1\nseed: 2")
