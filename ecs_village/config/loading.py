@@ -13,12 +13,12 @@ import attrs
 
 from ecs_village.clock import Unit
 from ecs_village.config.arms import borrow, systems_lost
+from ecs_village.config.changes import Change
 from ecs_village.config.levels import read_sensitivity, read_vary
 from ecs_village.config.parameter_groups import check_group
 from ecs_village.config.plugins import check_arguments, find_class, find_figures, resolved
 from ecs_village.config.scenario import (
     RUN_SETTINGS,
-    Change,
     Scenario,
     SystemSpec,
     checked,

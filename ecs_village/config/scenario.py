@@ -11,6 +11,7 @@ import attrs
 
 from ecs_village.clock import Clock, Unit
 from ecs_village.config.arguments import stored
+from ecs_village.config.changes import Change
 from ecs_village.config.overruled import set_in_vain
 from ecs_village.config.parameter_groups import with_groups_of
 from ecs_village.config.settings import Setting, apply, check, convert, flatten, marking_removals
@@ -49,21 +50,6 @@ class SystemSpec:
 
     def to_dict(self) -> dict[str, Any]:
         return {"name": self.name, "use": self.reference, "with": stored(self.arguments)}
-
-
-@attrs.frozen
-class Change:
-    """Settings that hold from one date through another, or to the end."""
-
-    start: dt.date | int
-    until: dt.date | int | None
-    settings: tuple[Setting, ...]
-    place: Place
-
-    def to_dict(self, parameters: Parameters) -> dict[str, Any]:
-        values = {entry.key: entry.value for entry in walk(apply(parameters, list(self.settings)))}
-        made = {setting.name: plain(values[setting.name]) for setting in self.settings}
-        return {"from": plain(self.start), "until": plain(self.until), "set": made}
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -232,8 +218,9 @@ def overridden(scenario: Scenario, values: Mapping[str, Any], place: Place) -> S
 
 
 def warn_if_overruled(scenario: Scenario, settings: list[Setting]) -> None:
+    arms = {name: arm.own for name, arm in scenario.arms.items()}
     for setting in settings:
-        for cause in set_in_vain(scenario, [setting.name]):
+        for cause in set_in_vain(setting.name, arms, scenario.vary, scenario.changes, scenario.clock):
             warnings.warn(f"{setting.place}: {cause}", VillageWarning, stacklevel=4)
 
 
