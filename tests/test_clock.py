@@ -159,3 +159,14 @@ def test_an_order_more_frequent_than_the_step_is_refused(unit, every):
 def test_an_impossible_clock_is_refused(unit, keys, cause):
     with pytest.raises(ev.VillageError, match=cause):
         ev.load_scenario(toy_scenario(3, unit, **keys))
+
+
+@pytest.mark.parametrize(
+    ("step", "calendar", "following"),
+    [(0, "month", 1), (1, "month", 1 + 31), (31, "month_end", 31 + 28), (1, "sunday", 4), (4, "sunday", 4 + 7)],
+)
+def test_next_on_is_the_first_step_after_this_one(step, calendar, following):
+    """Step 1 is Thursday 1 January, and the run ends on step 40."""
+    sim = toy(40)
+    sim.step(step)
+    assert sim.clock.next_on(calendar) == following
