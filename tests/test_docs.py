@@ -111,8 +111,11 @@ def test_a_models_own_components_are_on_its_page(module, page):
 
 
 def test_the_public_names_are_those_listed():
-    _, engine, _, models, commands = text("reference.md").split("\n## ")
+    _, engine, parts, _, models, commands = text("reference.md").split("\n## ")
     assert set(re.findall(r"`(\w+)`", engine)) == {"ecs_village", *ev.__all__}
+    listed = dict(re.findall(r"`(ecs_village\.\w+)`(.*?)(?=`ecs_village\.|\Z)", parts, re.DOTALL))
+    for module in (f"ecs_village.{name}" for name in ("files", "figures", "model", "randomness")):
+        assert set(re.findall(r"`(\w+)`", listed[module])) == set(importlib.import_module(module).__all__)
     for model in write_parameter_docs.MODELS:
         row = next(line for line in models.splitlines() if line.startswith(f"| [`{model}`]"))
         names = importlib.import_module(f"ecs_village.systems.{model}").__all__
