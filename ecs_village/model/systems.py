@@ -48,7 +48,8 @@ def reactive(process: P) -> P:
 
 def reactive_methods(kind: type[System]) -> set[str]:
     """The names of those that it, or any class that it subclasses, has marked."""
-    return {"process", *(name for base in kind.__mro__ for name, member in vars(base).items() if is_reactive(member))}
+    members = (item for base in kind.__mro__[:-1] for item in vars(base).items() if not item[0].startswith("__"))
+    return {"process", *(name for name, member in members if is_reactive(member))}
 
 
 def is_reactive(method: Any) -> bool:

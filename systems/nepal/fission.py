@@ -1,5 +1,8 @@
 """An elder son builds his own house, or migrates (S9)."""
 
+from collections.abc import Callable
+from itertools import chain
+
 from ecs_village import Reader, Simulation, View, rule
 from ecs_village.components import (
     CropStrategy,
@@ -47,6 +50,11 @@ def savers(sim: Simulation) -> list[int]:
 
 def price_of_leaving(rules: Households) -> float:
     return rules.house_cost + rules.house_buffer
+
+
+def someone_can_leave(sim: Simulation) -> Callable[[], bool]:
+    sons = chain.from_iterable(sim.current(saving_for_a_house).values())
+    return sim.ledger.any_has(sons, price_of_leaving(sim.parameters.households))
 
 
 @rule(LandClaim)

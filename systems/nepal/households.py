@@ -18,7 +18,14 @@ from ecs_village.components import (
     SurveyedHerd,
 )
 from ecs_village.systems.nepal.departures import dissolve_if_empty, hand_over_fields
-from ecs_village.systems.nepal.fission import fields_to_claim, leave_home, price_of_leaving, savers
+from ecs_village.systems.nepal.fission import (
+    fields_to_claim,
+    leave_home,
+    price_of_leaving,
+    savers,
+    saving_for_a_house,
+    someone_can_leave,
+)
 from ecs_village.systems.nepal.herds import adjust_herd, outgrown, shortages
 from ecs_village.systems.nepal.kinship import choose_controllers, choose_referent
 
@@ -33,7 +40,7 @@ class HouseholdSystem(System):
     def process(self, sim: Simulation) -> None:
         update_roles(sim)
         needed = price_of_leaving(sim.parameters.households)
-        for son in savers(sim):
+        for son in savers(sim) if someone_can_leave(sim)() else ():
             if (account := sim.find(son, FinanceController)) is not None and account.cash >= needed:
                 leave_home(sim, son)
                 update_roles(sim)
@@ -43,8 +50,8 @@ class HouseholdSystem(System):
             sim.remove(household, SurveyedHerd)
         for household, lacking in sim.revised(shortages):
             adjust_herd(sim, household, lacking)
-        if sons := savers(sim):
-            sim.wake_when(sim.ledger.any_has(sons, needed))
+        if sim.current(saving_for_a_house):
+            sim.wake_when(someone_can_leave(sim))
 
 
 class Roles(NamedTuple):
