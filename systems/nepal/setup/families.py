@@ -38,57 +38,57 @@ class Family:
 
     def populate(self, kind: HouseholdType) -> None:
         noise = self.rng.uniform(-self.rules.age_noise, self.rules.age_noise)
-        years = self._one_of(self.rules.types[kind].ages) * (1 + noise)
+        years = self.one_of(self.rules.types[kind].ages) * (1 + noise)
         if kind is HouseholdType.LONE:
-            self._person("referent", self._one_of(tuple(SexKind)), years)
+            self.person("referent", self.one_of(tuple(SexKind)), years)
             return
-        referent = self._person("referent", SexKind.MALE, years)
+        referent = self.person("referent", SexKind.MALE, years)
         sons = [referent]
         if kind is HouseholdType.COMPLEX:
-            gap = self._one_of([gap for gap in self.rules.birth_intervals if gap < self.rules.brothers_within])
-            sons.append(self._person("brother", SexKind.MALE, years + gap))
+            gap = self.one_of([gap for gap in self.rules.birth_intervals if gap < self.rules.brothers_within])
+            sons.append(self.person("brother", SexKind.MALE, years + gap))
         if kind not in (HouseholdType.COUPLE, HouseholdType.NUCLEAR):
-            self._parents(kind, sons)
+            self.parents(kind, sons)
         wife = create_wife(self.sim, referent)
         childless = kind in (HouseholdType.COUPLE, HouseholdType.WITH_DAUGHTER_IN_LAW)
-        self._marry(referent, wife, [] if childless else self._children(wife))
+        self.marry(referent, wife, [] if childless else self._children(wife))
         for brother in sons[1:]:
-            self._marry(brother, create_wife(self.sim, brother), [])
+            self.marry(brother, create_wife(self.sim, brother), [])
 
     def _children(self, mother: int) -> list[int]:
         """Step 5: the eldest, and then the others who have been born so far."""
         years = years_old(self.sim, mother)
         viable = [age for age in self.rules.first_birth_ages if age < years]
-        eldest_years = years - self._one_of(viable) if viable else 0
-        eldest = self._child(mother, 1, max(eldest_years + self._noise(), 0))
+        eldest_years = years - self.one_of(viable) if viable else 0
+        eldest = self.child(mother, 1, max(eldest_years + self._noise(), 0))
         return [eldest, *self._younger_siblings(mother, eldest)]
 
-    def _parents(self, kind: HouseholdType, sons: list[int]) -> None:
+    def parents(self, kind: HouseholdType, sons: list[int]) -> None:
         """Steps 6 to 8."""
-        years = years_old(self.sim, sons[0]) + self._one_of(self.rules.mother_older_by) + self._noise()
-        mother = self._person("mother", SexKind.FEMALE, years)
+        years = years_old(self.sim, sons[0]) + self.one_of(self.rules.mother_older_by) + self._noise()
+        mother = self.person("mother", SexKind.FEMALE, years)
         if kind is HouseholdType.WITH_GRANDMOTHER:
             self.sim.get(mother, Kin).founded = (self.sim.key(mother),)
             married_at = past_wedding(self.sim, mother, sons) - self.sim.get(mother, Age).born
             self.sim.add(mother, Marriage(married_at, MaritalStatus.WIDOWED))
             make_child_of(self.sim, sons[0], mother)
             return
-        gap = self._one_of(self.sim.parameters.marriage.wife_younger_by)
-        father = self._person("father", SexKind.MALE, years + gap + self._noise())
+        gap = self.one_of(self.sim.parameters.marriage.wife_younger_by)
+        father = self.person("father", SexKind.MALE, years + gap + self._noise())
         siblings = self._younger_siblings(mother, sons[0]) if kind is HouseholdType.WITH_DAUGHTER_IN_LAW else []
-        self._marry(father, mother, [*sons, *siblings])
+        self.marry(father, mother, [*sons, *siblings])
 
     def _younger_siblings(self, mother: int, eldest: int) -> list[int]:
         bands = [size for size in self.rules.sizes.values() if size.from_age <= years_old(self.sim, mother)]
         lifetime = 1 + pick_weighted(max(bands, key=lambda size: size.from_age).shares, self.rng.random())
         siblings, years = [], years_old(self.sim, eldest)
         for order in range(2, lifetime + 1):
-            years -= self._one_of(self.rules.birth_intervals)
+            years -= self.one_of(self.rules.birth_intervals)
             if years >= 0:
-                siblings.append(self._child(mother, order, years))
+                siblings.append(self.child(mother, order, years))
         return siblings
 
-    def _marry(self, husband: int, wife: int, children: list[int]) -> None:
+    def marry(self, husband: int, wife: int, children: list[int]) -> None:
         wedding = past_wedding(self.sim, wife, children)
         join(self.sim, husband, wife, wedding)
         for child in children:
@@ -96,16 +96,16 @@ class Family:
         last_birth = max((self.sim.get(child, Age).born for child in children), default=wedding)
         plan_family(self.sim, wife, len(children), since=last_birth)
 
-    def _child(self, mother: int, order: int, years: float) -> int:
+    def child(self, mother: int, order: int, years: float) -> int:
         sex = SexKind.FEMALE if self.rng.random() < self.sim.parameters.fertility.daughter_share else SexKind.MALE
         return create_villager(self.sim, self.household, sex, to_days(years), (self.sim.key(mother), "child", order))
 
-    def _person(self, role: str, sex: SexKind, years: float) -> int:
+    def person(self, role: str, sex: SexKind, years: float) -> int:
         return create_villager(self.sim, self.household, sex, to_days(years), (self.sim.key(self.household), role))
 
     def _noise(self) -> float:
         most: float = self.sim.parameters.marriage.age_noise
         return self.rng.uniform(-most, most)
 
-    def _one_of(self, options: Sequence[T]) -> T:
+    def one_of(self, options: Sequence[T]) -> T:
         return pick(options, self.rng.random())

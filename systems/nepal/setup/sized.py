@@ -36,28 +36,28 @@ class SizedFamily(Family):
         years, sons = self._usual_years(kind), []
         for number, brood in enumerate(broods):
             years = max(years, min(self.rules.first_birth_ages) + max(brood, default=0) + widest)
-            sons.append(self._person(f"son {number}", SexKind.MALE, years))
+            sons.append(self.person(f"son {number}", SexKind.MALE, years))
             years += min(self.rules.birth_intervals)
         if _PARENTS[kind]:
-            self._parents(kind, sons[::-1])
+            self.parents(kind, sons[::-1])
         for son, brood in zip(sons, broods, strict=True):
             wife = create_wife(self.sim, son)
-            self._marry(son, wife, [self._child(wife, order, age) for order, age in enumerate(brood, 1)])
+            self.marry(son, wife, [self.child(wife, order, age) for order, age in enumerate(brood, 1)])
 
     def _populate_small(self, size: int) -> None:
         kind = HouseholdType.LONE if size == 1 else HouseholdType.COUPLE
-        sex = self._one_of(tuple(SexKind)) if size == 1 else SexKind.MALE
-        referent = self._person("referent", sex, self._usual_years(kind))
+        sex = self.one_of(tuple(SexKind)) if size == 1 else SexKind.MALE
+        referent = self.person("referent", sex, self._usual_years(kind))
         if size == 2:
-            self._marry(referent, create_wife(self.sim, referent), [])
+            self.marry(referent, create_wife(self.sim, referent), [])
 
     def _usual_years(self, kind: HouseholdType) -> float:
         draws = self.rules.types.get(kind) or next(iter(self.rules.types.values()))
-        return self._one_of(draws.ages) * (1 + self.rng.uniform(-self.rules.age_noise, self.rules.age_noise))
+        return self.one_of(draws.ages) * (1 + self.rng.uniform(-self.rules.age_noise, self.rules.age_noise))
 
     def _ages_of_children(self, number: int) -> list[float]:
         """Eldest first. The youngest was born within one interval of today."""
-        gaps = [self._one_of(self.rules.birth_intervals) for _ in range(number)]
+        gaps = [self.one_of(self.rules.birth_intervals) for _ in range(number)]
         return list(accumulate([gap * self.rng.random() for gap in gaps[:1]] + gaps[1:]))[::-1]
 
 
