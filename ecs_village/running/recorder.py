@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from ecs_village.running.simulation import Simulation
 
 _CHUNK_CELLS = 6_000_000
-"""A chunk is written once about this many account-steps and table rows are waiting."""
+"""A chunk is written once about this many numbers are waiting: four for a row, and three for an account's step."""
 _IDENTITY = "run", "replicate", "seed"
 _EVENTS: Schema = {"kind": pl.String, "entity": pl.Int64, "household": pl.Int64, "detail": pl.String, "key": pl.Int64}
 
@@ -102,7 +102,7 @@ class Recorder:
             else:
                 self._rows_waiting += log.add_columns(step, columns)
         assert self._journal is not None
-        waiting = 4 * self._rows_waiting + (step - self._journal.first) * len(self._accounts.holders)
+        waiting = 4 * self._rows_waiting + 3 * (step - self._journal.first) * len(self._accounts.holders)
         if waiting > _CHUNK_CELLS and step < self._sim.clock.steps:
             self._flush()
             self.chunks.spill()

@@ -22,7 +22,7 @@ from pathlib import Path
 from statistics import median
 from types import FrameType
 
-from measuring import MB, describe_machine, peak_mb, row, run, run_and_make_tables, timed, verdict
+from measuring import MB, describe_machine, keeping_bytecode, peak_mb, row, run, run_and_make_tables, timed, verdict
 
 import ecs_village as ev
 
@@ -104,7 +104,7 @@ def cost_of_a_daily_system(options: argparse.Namespace) -> list[bool]:
 def time_command(steps: int) -> float:
     command = [sys.executable, "-m", "ecs_village", "run", "nepal/earthquake", "--set", f"steps={steps}"]
     start = time.perf_counter()
-    done = subprocess.run(command, capture_output=True, text=True)
+    done = subprocess.run(command, capture_output=True, text=True, env=keeping_bytecode())
     if done.returncode:
         sys.exit(done.stderr)
     return time.perf_counter() - start
@@ -136,16 +136,17 @@ def profile(options: argparse.Namespace) -> list[bool]:
     current: list[ev.Simulation] = []
 
     def sample(_: int, frame: FrameType | None) -> None:
-        functions = {caller.f_code.co_qualname for caller, _ in traceback.walk_stack(frame)}
+        functions = {caller.f_code.co_qualname: caller for caller, _ in traceback.walk_stack(frame)}
         if not current:
             part = "Set-up"
-        elif functions & {"Recorder.record", "Recorder.finish"}:
+        elif functions.keys() & {"Recorder.record", "Recorder.finish"}:
             part = "Recording"
         elif "plan_month" in functions:
             part = "FinanceSystem, monthly forecast"
+        elif "Stepper._run" in functions:
+            part = functions["Stepper._run"].f_locals["slot"].name
         else:
-            part = next((name.removesuffix(".process") for name in functions if name.endswith("System.process")), "")
-            part = part or ("FinanceSystem" if "Accounts.settle" in functions else "The daily loop")
+            part = "FinanceSystem" if "Accounts.settle" in functions else "The daily loop"
         samples[part] += 1
 
     signal.signal(signal.SIGALRM, sample)

@@ -16,7 +16,7 @@ from itertools import product
 from pathlib import Path
 from statistics import median
 
-from measuring import describe_machine, row, run_and_make_tables, verdict
+from measuring import describe_machine, keeping_bytecode, row, run_and_make_tables, verdict
 
 import ecs_village as ev
 from ecs_village.experiments.jobs import replicate_seed
@@ -47,6 +47,7 @@ def sweep(replicates: int, workers: int, out: Path, steps: int) -> tuple[float, 
     done = subprocess.run(
         [sys.executable, "-c", DRIVER, "sweep", "nepal/study", *options],
         cwd=Path(__file__).parent,
+        env=keeping_bytecode(),
         capture_output=True,
         text=True,
     )

@@ -69,3 +69,8 @@ def version(package: str) -> str:
         return metadata.version(package)
     except metadata.PackageNotFoundError:
         return "not installed"
+
+
+def keeping_bytecode() -> dict[str, str]:
+    """Some containers tell Python to keep none, so that every start compiles every module again."""
+    return {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
