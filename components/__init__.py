@@ -11,7 +11,7 @@ from ecs_village.components.farming import (
     Polytunnel,
     SurveyedHerd,
 )
-from ecs_village.components.households import FinanceController, Household, Label, Member, Remittance
+from ecs_village.components.households import FinanceController, Household, Label, Member, NeighbourLoans, Remittance
 from ecs_village.components.people import (
     Age,
     Background,
@@ -27,7 +27,7 @@ from ecs_village.components.people import (
     Stage,
 )
 from ecs_village.components.places import Address, Place, Surroundings
-from ecs_village.components.village import Conditions, Shock, YieldHistory
+from ecs_village.components.village import Conditions, OwnConditions, Shock, YieldHistory
 
 __all__ = [
     "Address",
@@ -51,6 +51,8 @@ __all__ = [
     "MaritalStatus",
     "Marriage",
     "Member",
+    "NeighbourLoans",
+    "OwnConditions",
     "Place",
     "Plot",
     "Polytunnel",

@@ -1,5 +1,7 @@
 """Households, who belongs to them, and who controls the money."""
 
+from typing import NamedTuple
+
 from ecs_village import Account, component, listing, owner, reference
 
 
@@ -39,3 +41,19 @@ class Remittance:
 
     monthly: float | None = None
     """None means the scenario's standard amount."""
+
+
+class Loan(NamedTuple):
+    lender: int
+    owed: float
+    interest_rate: float
+
+
+@component
+class NeighbourLoans:
+    """The part of a household's debt that it owes to other households."""
+
+    loans: tuple[Loan, ...] = ()
+    """Oldest first."""
+    borrowed: float = 0.0
+    """In all, so far."""

@@ -9,7 +9,7 @@ from enum import IntEnum, StrEnum
 import attrs
 import numpy as np
 
-from ecs_village import choice, component, owner, reference
+from ecs_village import Account, choice, component, owner, reference
 from ecs_village.components.food import Floats, Rows, column
 
 
@@ -78,6 +78,11 @@ class Livestock:
     poultry: int = 0
     usual_cattle: int = 0
     usual_poultry: int = 0
+
+
+@component
+class Purse(Account):
+    """Money from the ledger, until it joins the household's cash in `Stocks`. Below zero, it is owed."""
 
 
 @component
@@ -207,6 +212,8 @@ class Month(Rows):
     produce_sales: Floats = column()
     scheme_pay: Floats = column()
     animal_sales: Floats = column()
+    transfers: Floats = column()
+    """What users' systems have paid it, through the ledger."""
     food_spending: Floats = column()
     other_spending: Floats = column()
 

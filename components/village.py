@@ -1,7 +1,7 @@
-"""State that the whole village shares. One entity holds it: read it with `sim.single`."""
+"""Shocks, and state that the whole village shares. One entity holds that: read it with `sim.single`."""
 
-from collections.abc import Mapping
-from math import prod
+from collections.abc import Iterable, Mapping
+from math import inf, prod
 from numbers import Integral
 
 import attrs
@@ -11,7 +11,10 @@ from ecs_village import SimulationError, Table, component
 
 @attrs.frozen
 class Shock:
-    """A factor on "labour", "tomatoes" or a crop's yield, from step `start` through step `until` (None: for good)."""
+    """A factor on a target, from step `start` through step `until` (None: for good).
+
+    The target is a crop's name or "crops" for yields, "tomatoes", "labour" for day labour, or "work" for any work.
+    """
 
     target: str
     factor: float
@@ -19,7 +22,11 @@ class Shock:
     until: int | None = None
 
     def __attrs_post_init__(self) -> None:
-        if not isinstance(self.start, Integral) or not isinstance(self.until, Integral | None) or not self.factor >= 0:
+        if (
+            not isinstance(self.start, Integral)
+            or not isinstance(self.until, Integral | None)
+            or not 0 <= self.factor < inf
+        ):
             raise SimulationError(f"{self} needs a factor of zero or more, and whole steps such as sim.clock.step.")
 
 
@@ -29,11 +36,31 @@ class Conditions:
 
     def factor(self, target: str, step: int) -> float:
         """The product of the shocks to a target on a step."""
-        return prod(
-            shock.factor
-            for shock in self.shocks
-            if shock.target == target and shock.start <= step and (shock.until is None or step <= shock.until)
-        )
+        return factor_of(self.shocks, target, step)
+
+
+@component
+class OwnConditions:
+    """The shocks to one household or one person, which apply on top of the village's."""
+
+    shocks: tuple[Shock, ...] = ()
+
+
+def factor_of(shocks: Iterable[Shock], target: str | None, step: int) -> float:
+    """With no target, of them all."""
+    return prod(
+        shock.factor
+        for shock in shocks
+        if target in (shock.target, None) and shock.start <= step and (shock.until is None or step <= shock.until)
+    )
+
+
+@component
+class Rebuilding:
+    """On the village, after an earthquake."""
+
+    steps: tuple[int, ...] = ()
+    """Those on which reconstruction loans are still to be issued."""
 
 
 @component

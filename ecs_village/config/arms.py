@@ -1,12 +1,15 @@
-"""An arm that is given as another scenario: its parameters, changes and systems, with what the study itself adds."""
+"""Joining scenarios: an arm that is given as another scenario, and a scenario that extends several."""
 
+import uuid
 from collections.abc import Iterator, Mapping
+from functools import reduce
+from typing import Any
 
 import attrs
 
 from ecs_village.config.parameter_groups import own_class
 from ecs_village.config.scenario import RUN_SETTINGS, Scenario, SystemSpec, with_groups, with_settings
-from ecs_village.config.settings import overlap
+from ecs_village.config.settings import Setting, in_batches, overlap
 from ecs_village.files.documents import Place
 from ecs_village.files.values import Table
 
@@ -37,11 +40,55 @@ def borrow(study: Scenario, other: Scenario, place: Place) -> Scenario:
             own=own,
         )
     )
-    for setting in study.settings:
-        is_added = id(setting) not in inherited and setting.name not in RUN_SETTINGS
-        if is_added and hasattr(arm.parameters, setting.key[0]) and not any(overlap(setting.name, key) for key in own):
-            arm = with_settings(arm, [setting])
-    return arm
+    added = [one for one in study.settings if id(one) not in inherited and one.name not in RUN_SETTINGS]
+    taken = [one for one in added if hasattr(arm.parameters, one.key[0]) and not any(overlap(one.name, k) for k in own)]
+    return reduce(with_settings, in_batches(taken), arm)
+
+
+def combine(first: Scenario, other: Scenario, place: Place) -> Scenario:
+    """With whatever `other` adds to the last scenario that both extend. Where both set a value, `other`'s stands."""
+    known = {ancestor.origin for ancestor in _lineage(first)}
+    shared = next((one for one in _lineage(other) if one.origin in known), None)
+    if shared is None:
+        raise place.error(f"{first.name} and {other.name} extend no scenario in common, so they cannot be combined.")
+    for key in ("arms", "vary", "sensitivity"):
+        if getattr(other, key).keys() - getattr(shared, key).keys():
+            raise place.error(f"{other.name} has `{key}`, which only the first in the list can have.")
+    joined = _with_additions(first, shared, other, place)
+    arms = Table({name: _with_additions(arm, shared, other, place) for name, arm in first.arms.items()})
+    about = {"name": f"{first.name} + {other.name}", "is_bundled": first.is_bundled and other.is_bundled}
+    return attrs.evolve(joined, arms=arms, parent=first, origin=uuid.uuid4().hex, is_override=False, **about)  # type: ignore[arg-type]
+
+
+def _with_additions(first: Scenario, shared: Scenario, other: Scenario, place: Place) -> Scenario:
+    changes: dict[str, Any] = {"arms": Table()}
+    for key in ("setup", "systems"):
+        ours, old, theirs = ({spec.name: spec for spec in getattr(one, key)} for one in (first, shared, other))
+        for name in ours.keys() & theirs.keys():
+            are_own = not any(name in old and _is_same(side[name], old[name]) for side in (ours, theirs))
+            if are_own and not _is_same(ours[name], theirs[name]):
+                raise place.error(f"{first.name} and {other.name} each have their own {name}. Keep one of them.")
+        changes[key] = _with_edits(*(getattr(one, key) for one in (first, shared, other)))
+    if other.observer is not shared.observer:
+        if first.observer not in (shared.observer, other.observer):
+            raise place.error(f"{first.name} and {other.name} each have their own observer. Keep one of them.")
+        changes |= {
+            "observer": other.observer,
+            "classes": Table({**first.classes, "observer": other.classes["observer"]}),
+        }
+    if own_class(type(other.parameters)) not in (own_class(type(one.parameters)) for one in (first, shared)):
+        raise place.error(f"{other.name} has its own class of parameters, so it must come first in the list.")
+    changes["figures"] = tuple(dict.fromkeys([*first.figures, *(f for f in other.figures if f not in shared.figures)]))
+    changes["changes"] = (
+        *(change for change in first.changes if change in other.changes or change not in shared.changes),
+        *(change for change in other.changes if change not in (*first.changes, *shared.changes)),
+    )
+    settings = [
+        Setting((key,), other.value(key), place) for key in RUN_SETTINGS if other.value(key) != shared.value(key)
+    ]
+    joined = with_groups(attrs.evolve(first, **changes))
+    settings += [one for one in other.settings if one not in shared.settings]
+    return reduce(with_settings, in_batches(settings), joined)
 
 
 def _lineage(scenario: Scenario | None) -> Iterator[Scenario]:

@@ -99,7 +99,11 @@ def describe_scenario(scenario: Scenario) -> str:
 def _study_lines(scenario: Scenario) -> list[str]:
     lines = ["", "Dated changes"] if scenario.changes else []
     for change in scenario.changes:
-        made = ", ".join(f"{setting.name} = {in_yaml(setting.value)}" for setting in change.settings)
+        made = ", ".join(
+            f"{one.name} {sign} {in_yaml(one.value)}"
+            for sign, some in (("=", change.settings), ("times", change.scales))
+            for one in some
+        )
         late = " (after the run has ended)" if scenario.clock().first_step_from(change.start) > scenario.steps else ""
         lines.append(f"  {change.start} to {change.until or 'the end'}{late}: {made}")
     lines += ["", f"Records: {'never' if scenario.record_every == 'never' else f'every {scenario.record_every}'}"]

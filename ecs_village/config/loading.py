@@ -5,6 +5,7 @@ import os
 import uuid
 import warnings
 from collections.abc import Mapping
+from functools import reduce
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from typing import Any
 import attrs
 
 from ecs_village.clock import Unit
-from ecs_village.config.arms import borrow, systems_lost
+from ecs_village.config.arms import borrow, combine, systems_lost
 from ecs_village.config.changes import Change
 from ecs_village.config.levels import read_sensitivity, read_vary
 from ecs_village.config.parameter_groups import check_group
@@ -27,11 +28,11 @@ from ecs_village.config.scenario import (
     with_groups,
     with_settings,
 )
-from ecs_village.config.settings import Setting, convert, flatten
+from ecs_village.config.settings import Setting, convert, flatten, in_batches
 from ecs_village.config.trust import trust
 from ecs_village.errors import SimulationError, VillageWarning, suggest
 from ecs_village.files.documents import Place, read_document
-from ecs_village.files.values import Table, show
+from ecs_village.files.values import Range, Table, show
 from ecs_village.model.figures import Drawable
 from ecs_village.model.observers import Observer
 from ecs_village.model.parameters import Parameters
@@ -118,10 +119,8 @@ class _Layer:
         if self.data is None:
             raise place.error("the file is empty. Start it with `extends: nepal/baseline`.")
         data = _mapping(self.data, place, "a scenario", _KEYS)
-        if isinstance(data.get("extends"), Scenario):
-            scenario: Scenario = data["extends"]
-        elif "extends" in data:
-            scenario = _load_file(data["extends"], self.folder, place / "extends", self.chain)
+        if "extends" in data:
+            scenario = self._extended(data["extends"], place / "extends")
         elif "model" in data and "steps" in data:
             scenario = Scenario(place.source)
         else:
@@ -159,6 +158,15 @@ class _Layer:
         ):
             holder_of(scenario, key).value(key.partition(".")[0])  # an inherited one may have gone with its system
         return scenario if "extends" in data else attrs.evolve(scenario, root=scenario)
+
+    def _extended(self, given: Any, place: Place) -> Scenario:
+        """A scenario, or several as one."""
+        joined = None
+        for source, at in _items(given, place) or [(given, place)]:
+            one = source if isinstance(source, Scenario) else _load_file(source, self.folder, at, self.chain)
+            joined = one if joined is None else combine(joined, one, at)
+        assert joined is not None
+        return joined
 
     def _over(
         self,
@@ -203,13 +211,12 @@ class _Layer:
         study, arms = attrs.evolve(scenario, vary=Table(), sensitivity=Table()), {}
         for name, given in data.items():
             at, arm = place / name, study
-            keys = {"extends": given} if isinstance(given, str | os.PathLike | Scenario) else given or {}
+            keys = {"extends": given} if isinstance(given, str | os.PathLike | Scenario | list) else given or {}
             for key in RUN_SETTINGS.keys() & keys if isinstance(keys, Mapping) else ():
                 raise (at / key).error(f'"{key}" is the same in every arm. Put it at the top of the file.')
             keys = _mapping(keys, at, "an arm", _ARM_KEYS)
             if (other := keys.get("extends")) is not None:
-                other = other if isinstance(other, Scenario) else _load_file(other, self.folder, at, self.chain)
-                arm = borrow(study, other, at)
+                arm = borrow(study, self._extended(other, at), at)
             settings = _parameters(keys, at)
             own = (*arm.own, *(setting.name for setting in settings))
             arms[str(name)] = checked(attrs.evolve(self._over(arm, keys, at, settings), own=own), at)
@@ -245,9 +252,7 @@ class _Layer:
             key: resolved(model[key], self.folder) for key in ("parameters", "observer") if key in model
         }
         changed = _grouped(attrs.evolve(scenario, classes=Table({**scenario.classes, **classes}), **values), place)
-        for setting in scenario.settings if "parameters" in model else ():
-            changed = with_settings(changed, [setting])
-        return changed
+        return reduce(with_settings, in_batches(scenario.settings), changed) if "parameters" in model else changed
 
     def _systems(self, scenario: Scenario, data: Any, place: Place) -> tuple[SystemSpec, ...]:
         """A list is the whole schedule. A mapping edits the inherited one: replace, then add, then remove."""
@@ -290,15 +295,19 @@ class _Layer:
         return SystemSpec(name, kind, resolved(keys["use"], self.folder), Table(arguments)), keys
 
     def _change(self, scenario: Scenario, data: Any, place: Place) -> Change:
-        keys = _mapping(data, place, "a change", ("from", "until", "set"))
-        if "from" not in keys or not keys.get("set"):
-            raise place.error("a change needs `from` and `set`, as in {from: 2020-03-24, set: {some.parameter: 0}}.")
+        keys = _mapping(data, place, "a change", ("from", "until", "set", "scale"))
+        if "from" not in keys or not (keys.get("set") or keys.get("scale")):
+            example = "{from: 2020-03-24, set: {some.parameter: 0}}"
+            raise place.error(f"a change needs `from` and `set` (or `scale`), as in {example}.")
         kind = int if scenario.unit is Unit.YEAR else dt.date
         start = convert(kind, keys["from"], "from", place / "from")
         until = convert(kind | None, keys.get("until"), "until", place / "until")
         if until is not None and until < start:
             raise (place / "until").error(f"`until` ({until}) is before `from` ({start}).")
-        return Change(start, until, tuple(flatten(keys["set"], place / "set")), place)
+        settings, scales = (flatten(keys.get(key, {}), place / key) for key in ("set", "scale"))
+        factors = [convert(float, one.value, f"scale of {one.name}", one.place, Range(0, 1e6)) for one in scales]
+        scales = [attrs.evolve(one, value=factor) for one, factor in zip(scales, factors, strict=True)]
+        return Change(start, until, tuple(settings), place, tuple(scales))
 
 
 def _parameters(data: Mapping[str, Any], place: Place) -> list[Setting]:

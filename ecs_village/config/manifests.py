@@ -88,6 +88,7 @@ def _values(scenario: Scenario) -> Mapping[str, Any]:
     for number, change in enumerate(scenario.changes, 1):
         when = f"change {number}, {change.start} to {change.until or 'the end'}"
         values |= {f"{when}: {setting.name}": setting.value for setting in change.settings}
+        values |= {f"{when}: {scale.name}": f"times {scale.value:g}" for scale in change.scales}
     for name, arm in scenario.arms.items():
         values[f"arm {name}"] = "; ".join(arm_in_words(scenario, arm)) or "as the study"
     values |= {f"vary: {key}": levels for key, levels in scenario.vary.items()}

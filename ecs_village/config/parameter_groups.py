@@ -1,13 +1,13 @@
 """A model's parameters, with the groups that its systems bring (`System.parameter_groups`)."""
 
 from collections.abc import Iterable, Mapping
-from functools import lru_cache
+from functools import lru_cache, reduce
 from keyword import kwlist
 from typing import Any
 
 import attrs
 
-from ecs_village.config.settings import Setting, apply
+from ecs_village.config.settings import Setting, apply, in_batches
 from ecs_village.errors import SimulationError
 from ecs_village.model.parameters import Parameters, fields_of, is_group
 from ecs_village.model.systems import System
@@ -32,10 +32,7 @@ def with_groups_of(
     same = [*fields_of(base), *(name for name, group in added.items() if old.get(name) is group)]
     replaced = (added.keys() & old.keys()).difference(same)
     joined = kind(**{name: getattr(parameters, name) for name in same})
-    for setting in settings:
-        if setting.key[0] in replaced:
-            joined = apply(joined, [setting])
-    return joined
+    return reduce(apply, in_batches(one for one in settings if one.key[0] in replaced), joined)
 
 
 def _brought(systems: Iterable[type[System]], base: type) -> dict[str, type]:
@@ -86,12 +83,12 @@ def _extended(base: type, groups: Groups) -> type[Parameters]:
     if not groups:
         return base
 
-    def reduce(parameters: Any) -> tuple[Any, ...]:
+    def pickled(parameters: Any) -> tuple[Any, ...]:
         """The class has no name by which a worker could import it."""
         return _rebuilt, (base, groups, {name: getattr(parameters, name) for name in (*fields_of(base), *dict(groups))})
 
     members = {name: attrs.field(factory=group, kw_only=True) for name, group in groups}
-    body = {**members, "__annotations__": dict(groups), "__module__": __name__, "__reduce__": reduce, "_added": groups}
+    body = {**members, "__annotations__": dict(groups), "__module__": __name__, "__reduce__": pickled, "_added": groups}
     return attrs.frozen(type(base.__name__, (base,), body))
 
 

@@ -11,13 +11,12 @@ import attrs
 
 from ecs_village.clock import Clock, Unit
 from ecs_village.config.arguments import stored
-from ecs_village.config.changes import Change
+from ecs_village.config.changes import Change, check_change, in_force
 from ecs_village.config.overruled import set_in_vain
 from ecs_village.config.parameter_groups import with_groups_of
 from ecs_village.config.settings import Setting, apply, check, convert, flatten, marking_removals
 from ecs_village.errors import ScenarioError, VillageWarning, suggest
 from ecs_village.files.documents import Place
-from ecs_village.files.tables.sources import InputTable
 from ecs_village.files.values import Range, Table, plain
 from ecs_village.model.observers import Interval, Observer
 from ecs_village.model.parameters import NoParameters, Parameters, groups, walk
@@ -143,21 +142,8 @@ class Scenario:
         ]
 
     def parameters_by_step(self, clock: Clock) -> dict[int, Parameters]:
-        """The parameters from each step on which a dated change begins or has just ended. A later change wins."""
-        spans = []
-        for change in self.changes:
-            last = clock.span if change.until is None else clock.last_step_until(change.until)
-            spans.append((max(clock.first_step_from(change.start), 1), last, change))
-        by_step = {}
-        for step in sorted({step for first, last, _ in spans for step in (first, last + 1) if step <= clock.steps}):
-            active = [change for first, last, change in spans if first <= step <= last]
-            parameters = self.parameters
-            for change in active:
-                parameters = apply(parameters, list(change.settings))
-            if active:
-                check(parameters, clock, [s for change in active for s in change.settings], active[-1].place)
-            by_step[step] = parameters
-        return by_step
+        """The parameters from each step on which dated changes or inflation alter them."""
+        return in_force(self.parameters, self.changes, clock, self.currency)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything resolved, as plain data that `load_scenario` accepts."""
@@ -305,31 +291,11 @@ def checked(scenario: Scenario, place: Place) -> Scenario:
     clock = scenario.clock()
     check(scenario.parameters, clock, list(scenario.settings), place)
     for change in scenario.changes:
-        _check_change(scenario, change, clock)
+        check_change(scenario.parameters, change, clock)
     scenario.parameters_by_step(clock)
     for arm in scenario.arms.values():
         checked(arm, place)
     return scenario
-
-
-def _check_change(scenario: Scenario, change: Change, clock: Clock) -> None:
-    if change.until is not None and clock.last_step_until(change.until) < 1:
-        raise change.place.error(f"this change ends on {change.until}, before the run starts on {scenario.start}.")
-    first = clock.first_step_from(change.start)
-    if change.until is not None and first <= clock.steps and clock.last_step_until(change.until) < first:
-        raise change.place.error(f"no step falls from {change.start} to {change.until}, so this changes nothing.")
-    before = {entry.key: entry for entry in walk(scenario.parameters)}
-    after = {entry.key: entry for entry in walk(apply(scenario.parameters, list(change.settings)))}
-    for setting in change.settings:
-        entries = [side[key] for side in (before, after) for key in setting.names if key in side]
-        if any(isinstance(entry.value, InputTable) for entry in entries):
-            raise setting.place.error(f'"{setting.name}" is a table, and is read once. Set it under `parameters`.')
-        if setting.name not in before or setting.name not in after:
-            raise setting.place.error(f'a dated change can alter "{setting.name}", but cannot add or remove it.')
-        if reason := before[setting.name].declaration.setup_only:
-            if reason is True:
-                reason = "is read only at set-up, so a dated change to it would do nothing"
-            raise setting.place.error(f'"{setting.name}" {reason}. Set it under `parameters`.')
 
 
 def _pins(settings: list[Setting], key: str, levels: tuple[Any, ...]) -> bool:

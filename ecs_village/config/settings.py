@@ -1,6 +1,6 @@
 """Applying a user's settings to typed parameters."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from difflib import get_close_matches
 from typing import Any, TypeVar, get_args, get_origin
 
@@ -105,6 +105,17 @@ def convert(kind: Any, value: Any, name: str, place: Place, limits: Range | None
 def overlap(one: str, other: str) -> bool:
     """Whether two dotted names are the same, or one is a group that holds the other."""
     return f"{one}.".startswith(f"{other}.") or f"{other}.".startswith(f"{one}.")
+
+
+def in_batches(settings: Iterable[Setting]) -> Iterator[list[Setting]]:
+    """Settings to be made again, as they were given: a new entry's values must come together."""
+    batch: list[Setting] = []
+    for setting in settings:
+        if any(one.place.source != setting.place.source or overlap(one.name, setting.name) for one in batch):
+            yield batch
+            batch = []
+        batch.append(setting)
+    yield batch
 
 
 def marking_removals(old: Any, value: Any, leaf: Callable[[Any], Any] = plain) -> Any:

@@ -95,6 +95,10 @@ class IsolatedWorld:
             self.mark_in_step()
             self.compare_with_esper()
 
+    def direct_queries(self) -> list[tuple[type, ...]]:
+        """Those that have been put to esper since its world last changed."""
+        return [*((kind,) for kind in self._cache if kind is not _Canary), *esper._get_components_cache]
+
     def mark_in_step(self) -> None:
         """Note that the mirror and esper agree."""
         esper._clear_cache_now()

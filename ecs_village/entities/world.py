@@ -11,7 +11,7 @@ from typing import Any, Protocol, TypeVar
 
 import esper
 
-from ecs_village.entities.components import HOME, MUTABLE, mutable_field
+from ecs_village.entities.components import HOME, MUTABLE, is_watched, mutable_field
 from ecs_village.entities.isolation import IsolatedWorld
 from ecs_village.entities.stores import Store, Stores, spoil
 from ecs_village.errors import SimulationError
@@ -35,6 +35,10 @@ class World(IsolatedWorld):
         self.listeners: dict[str, Listener] = {}
         self.keys: dict[int, int] = {}
         self.stores = Stores()
+        self.held: set[type] = set()
+        """The kinds of component that any entity has had."""
+        self.matched: set[tuple[type, ...]] = set()
+        """The queries that have found something."""
         self._default_key = default_key
         self._referrers: defaultdict[int, dict[tuple[int, type, str], None]] = defaultdict(dict)
         self._owning: defaultdict[int, dict[Store, None]] = defaultdict(dict)
@@ -89,7 +93,19 @@ class World(IsolatedWorld):
             rows = self._queries[kinds] = list(zip(found, zip(*columns, strict=True), strict=True))
             for store in stores:
                 store.queries.add(kinds)
+            if rows:
+                self.matched.add(kinds)
         return rows.copy()
+
+    def entity_of(self, component: Any) -> int:
+        """The entity that has a component, such as one of those that `owned` gives. An entity gives itself."""
+        if not is_watched(type(component)):
+            if self.exists(component):
+                return int(component)
+            raise self.missing(component)
+        if (home := _home_of(component)) is None or self.find(home[1], type(component)) is not component:
+            raise SimulationError(f"No entity of this run has that {type(component).__name__}.")
+        return int(home[1])
 
     def sole_holder(self, kind: type) -> int:
         self.catch_up()
@@ -296,6 +312,7 @@ class World(IsolatedWorld):
         if kind in held:
             self._detach(entity, kind)
         held[kind] = store.components[entity] = component
+        self.held.add(kind)
         if store.watched:
             _set(component, HOME, (self.weakly, entity))
             for name in store.listings:

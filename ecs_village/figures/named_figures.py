@@ -7,7 +7,7 @@ from ecs_village.config.plugins import find_figures, source_of
 from ecs_village.config.trust import is_trusted, trust
 from ecs_village.errors import ScenarioError, VillageNote
 from ecs_village.figures.definitions import Figure
-from ecs_village.figures.series import Series, plain_series
+from ecs_village.figures.series import Series, measured_series, plain_series
 from ecs_village.files.documents import Place
 from ecs_village.output.results import Results
 
@@ -28,7 +28,8 @@ def figures_of(results: Results) -> tuple[list[Series], list[Figure], list[str]]
             found += find_figures(reference, Figure, Path(), place)
         except ScenarioError as error:
             problems.append(str(error))
-    series = [one for one in found if isinstance(one, Series)] or plain_series(results)
+    series = [one for one in found if isinstance(one, Series)]
+    series = [*series, *measured_series(results)] if series else plain_series(results)
     return series, [one for one in found if not isinstance(one, Series)], problems
 
 

@@ -35,6 +35,7 @@ _HALF_A_KEY = 34
 _MOST_POINTS = 400
 _MOST_POINTS_OF_ARMS = 1_500
 _MOST_COLUMNS = 24
+_QUANTITIES = pl.selectors.numeric() | pl.selectors.boolean()
 _NOT_QUANTITIES = ("run", "step", "year", "key", "entity", "household", "villager", "account", "partner", "mother")
 
 
@@ -154,6 +155,16 @@ def plain_series(results: Results) -> list[Series]:
         flow = pl.col("amount").filter(pl.col("category") != "opening").sum()
         found.append(Series("Flow of cash into all accounts", "ledger", flow, "{currency} a period", empty=0))
     return found[:_MOST_COLUMNS]
+
+
+def measured_series(results: Results) -> list[Series]:
+    """The mean of each column that a system has added with `sim.measure`."""
+    index = results["measured_columns"].select("table", "column") if "measured_columns" in results else pl.DataFrame()
+    return [
+        Series(name, table, pl.selectors.by_name(name).mean(), f"Mean over {table}")
+        for table, name in dict.fromkeys(index.rows())
+        if table in results and name in results.scan(table).select(_QUANTITIES).collect_schema()
+    ]
 
 
 @figure("Over time")

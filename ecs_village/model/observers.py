@@ -37,6 +37,10 @@ class StateTable:
     """The table's columns, made from those values, `step` and, with `balances`, the entity's account."""
     balances: bool = False
 
+    @property
+    def names(self) -> list[str]:
+        return [column if isinstance(column, str) else column.meta.output_name() for column in self.columns]
+
 
 @attrs.frozen
 class Statistic:
@@ -53,6 +57,8 @@ class Observer:
     logs: ClassVar[Mapping[str, Schema]] = {}
     """The tables that the model's systems fill through `sim.record`."""
     statistics: ClassVar[Mapping[str, Statistic]] = {}
+    entities: ClassVar[Mapping[str, tuple[type, str]]] = {}
+    """For `sim.measure`: each `snapshot` table with a row for every entity of a component, and its column of ids."""
     invariants: ClassVar[type[Invariants]] = Invariants
     """What a checked run tests."""
 

@@ -25,6 +25,7 @@ class Declaration:
     setup_only: bool | str = False
     sources: Mapping[str, str] = attrs.Factory(dict)
     headline: bool = False
+    nominal: bool = False
 
 
 def parameter(
@@ -38,16 +39,17 @@ def parameter(
     setup_only: bool | str = False,
     sources: Mapping[str, str] | None = None,
     headline: bool = False,
+    nominal: bool = False,
 ) -> Any:
     """Declare a field of a `Parameters` class.
 
     `source` is a section of a paper, public data, "fitted" or "assumed". For a table, `sources` gives the entries
     whose source differs, by their dotted names within it. A dated change to a `setup_only` parameter is refused;
     give text in place of True where the reason is not that it is read only at set-up.
-    In a `unit`, "{currency}" stands for the scenario's currency. A `headline` parameter is one of the few that a
-    starter scenario shows.
+    In a `unit`, "{currency}" stands for the scenario's currency; such an amount rises with `prices.inflation` unless
+    it is `nominal`. A `headline` parameter is one of the few that a starter scenario shows.
     """
-    declaration = Declaration(about, unit, source, Range(low, high), setup_only, sources or {}, headline)
+    declaration = Declaration(about, unit, source, Range(low, high), setup_only, sources or {}, headline, nominal)
     return attrs.field(
         default=default,
         converter=lambda value: Table(value) if type(value) is dict else value,
@@ -111,7 +113,7 @@ def fields_of(group: type) -> dict[str, tuple[Any, Declaration, bool]]:
             field.default is not attrs.NOTHING,
         )
         for field in attrs.fields(group)
-        if field.init
+        if field.init and "derived" not in field.metadata
     }
 
 

@@ -2,7 +2,6 @@
 
 import os
 import tempfile
-from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
@@ -63,9 +62,10 @@ class Chunks:
         for table, parts in self.parts.items():
             parts[:] = [self._spill(table, part) if isinstance(part, pl.DataFrame) else part for part in parts]
 
-    def conform(self, table: str, schema: Mapping[str, pl.DataType]) -> None:
-        """Give the earlier parts of a table the columns and types that it has come to have."""
-        for index, part in enumerate(parts := self.parts[table]):
+    def conform(self, table: str) -> None:
+        """Give the earlier parts of a table the columns and types of the last."""
+        schema = _frame((parts := self.parts[table])[-1]).schema
+        for index, part in enumerate(parts[:-1]):
             if isinstance(part, pl.DataFrame):
                 parts[index] = conformed(part, schema)
             elif list(pl.scan_parquet(part, glob=False).collect_schema().items()) != list(schema.items()):

@@ -50,6 +50,8 @@ class Editor:
         return checked(attrs.evolve(scenario, parameters=parameters), Place(type(system).__name__))
 
     def _note(self, action: str, name: str, system: System | None, **where: str | None) -> None:
+        for slot in self._schedule:  # one that sleeps may have to do with the newcomer
+            slot.wake_on = 0
         use = system and f"{type(system).__module__}:{type(system).__qualname__}"
         edit = {"after_step": self._clock.step, action: name, "use": use, **where}
         self.edits.append({key: value for key, value in edit.items() if value is not None})

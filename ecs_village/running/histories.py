@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from ecs_village.entities.reruns import Tracker
 from ecs_village.model.observers import StateTable
@@ -34,7 +35,8 @@ class History:
             if values is not None:
                 current[entity] = (record, row, copy.deepcopy(values) if self._is_nested else values)
 
-    def take(self, times: pl.DataFrame, balances: Floats) -> pl.DataFrame:
+    def take(self, times: pl.DataFrame, balances: Floats) -> tuple[pl.DataFrame, NDArray[np.intp]]:
+        """The rows, and each one's entity."""
         spells = self._ended + [(entity, len(times), held) for entity, held in self.current.items()]
         self._ended, self.current = [], {entity: (0, *held[1:]) for entity, held in self.current.items()}
         entities, stops, helds = zip(*spells, strict=True) if spells else ((), (), ())
@@ -51,5 +53,5 @@ class History:
         if self.table.balances:
             columns += [pl.Series(name, balances[record, index, row[spell]]) for index, name in enumerate(BALANCES)]
         if all(isinstance(column, str) for column in self.table.columns):  # which needs no query
-            return pl.DataFrame(columns)[[*times.columns, *map(str, self.table.columns)]]
-        return pl.DataFrame(columns).select(*times.columns, *self.table.columns)
+            return pl.DataFrame(columns)[[*times.columns, *self.table.names]], entity[spell]
+        return pl.DataFrame(columns).select(*times.columns, *self.table.columns), entity[spell]

@@ -20,6 +20,7 @@ from ecs_village.output.chunks import Chunks
 from ecs_village.output.column_types import FLOAT, kept
 from ecs_village.output.logs import Log, check_column_names, check_table_name
 from ecs_village.running.histories import History
+from ecs_village.running.measures import INDEX, OTHERS, Measures
 
 if TYPE_CHECKING:
     from ecs_village.running.simulation import Simulation
@@ -51,9 +52,7 @@ class Recorder:
         for index, name in enumerate(names):
             check_table_name(name, names[:index])
         for name, table in self.states.items():
-            check_column_names(
-                name, (c if isinstance(c, str) else c.meta.output_name() for c in table.columns), self._ours
-            )
+            check_column_names(name, table.names, self._ours)
         check_column_names("summary", observer.statistics, _IDENTITY)
         self._logs = {name: Log(name, self._ours, schema) for name, schema in observer.logs.items()}
         self._snapshots: dict[str, Log] = {}
@@ -65,6 +64,13 @@ class Recorder:
         if every is not Interval.NEVER:
             ends = clock.calendar("step" if every is Interval.STEP else f"{every}_end").marks[: clock.steps]
             self.steps = {0, clock.steps, *np.flatnonzero(ends).tolist()}
+        self._measures = Measures(accounts.reruns.world, observer, self.states, self.steps)
+
+    def measure(self, name: str, value: Any, entity: int | None) -> None:
+        if entity is None:
+            self._measures.set_statistic(name, value, (*_IDENTITY, *self.observer.statistics))
+        else:
+            self._measures.set_column(name, value, entity, self._sim.clock.step)
 
     def add_row(self, table: str, step: int, row: dict[str, Any]) -> None:
         (self._logs.get(table) or self._open(table, self._logs)).add_row(step, row)
@@ -94,7 +100,8 @@ class Recorder:
     def record(self) -> None:
         step = self._sim.clock.step
         self._record_states(step)
-        for name, columns in self.observer.snapshot(self._sim).items():
+        others = {OTHERS: self._measures.others()} if OTHERS in self._measures.columns else {}
+        for name, columns in (*self.observer.snapshot(self._sim).items(), *others.items()):
             log = self._snapshots.get(name) or self._open(name, self._snapshots)
             if isinstance(columns, pl.DataFrame):
                 log.add_frame(step, columns)
@@ -111,12 +118,21 @@ class Recorder:
         sim = self._sim
         self.record_last()
         self._flush()
-        self._add_log("events", pl.DataFrame(self.events, schema={"step": pl.Int64, **_EVENTS}, orient="row"))
+        events = pl.DataFrame(self.events, schema={"step": pl.Int64, **_EVENTS}, orient="row")
+        self.chunks.add("events", self._dated(events))
         for name, log in self._logs.items() if self._journal else ():
-            self._add_log(name, log.take())
-        for name, log in self._snapshots.items():
-            self.chunks.conform(name, {**self._times([]).schema, **log.types})
-        self.chunks.add("summary", self._summary(self.observer.summarise(sim)))
+            self.chunks.add(name, self._dated(log.take()))
+        for name in {*self._snapshots, *self._measures.columns} & self.chunks.parts.keys():
+            self.chunks.conform(name)
+        if self._journal and self._measures.columns:
+            check_table_name(INDEX, self.chunks.parts)
+            self.chunks.add(INDEX, self._measures.index())
+        figures = self.observer.summarise(sim)
+        for name, value in self._measures.statistics.copy().items():
+            if name in figures:
+                raise SimulationError(f'sim.measure cannot use the name "{name}": the observer reports it.')
+            figures = {**figures, name: value}
+        self.chunks.add("summary", self._summary(figures))
         return self.chunks
 
     def _summary(self, figures: Mapping[str, Any]) -> pl.DataFrame:
@@ -149,9 +165,11 @@ class Recorder:
         steps = list(self._balances)
         times, balances = self._times(steps), _stacked(list(self._balances.values()), len(holders))
         for name, history in self._histories.items():
-            self.chunks.add(name, history.take(times, balances))
+            self.chunks.add(name, self._measures.added_to(name, *history.take(times, balances)))
         for name, log in self._snapshots.items():
-            self._add_log(name, log.take())
+            frame = self._dated(log.take())
+            ids = self.observer.entities[name][1] if name in self.observer.entities else "entity"
+            self.chunks.add(name, self._measures.added_to(name, frame, frame.get_column(ids, default=())))
         periods, rows, flows = self._journal.take(steps, balances[:, len(BALANCES) :])
         if holders:
             whose = zip(("account", "household"), np.array(holders, np.int64).T, strict=True)
@@ -159,8 +177,8 @@ class Recorder:
             self.chunks.add("ledger", times[periods].hstack([*columns, *flows.get_columns()]))
         self._balances, self._rows_waiting = {}, 0
 
-    def _add_log(self, name: str, rows: pl.DataFrame) -> None:
-        self.chunks.add(name, self._times(rows["step"]).hstack(rows.drop("step").get_columns()))
+    def _dated(self, rows: pl.DataFrame) -> pl.DataFrame:
+        return self._times(rows["step"]).hstack(rows.drop("step").get_columns())
 
     def _times(self, steps: list[int] | pl.Series) -> pl.DataFrame:
         start, step = self._sim.clock.start, pl.Series("step", steps, pl.Int64)

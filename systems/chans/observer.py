@@ -53,6 +53,7 @@ def no_home(view: View, household: int, own: Household) -> str | None:
 
 class ChansObserver(Observer):
     invariants = ChansInvariants
+    entities = {"villagers": (Member, "villager"), "households": (Household, "household"), "places": (Place, "place")}
     statistics: ClassVar[Mapping[str, Statistic]] = {
         "population": Statistic("People at the end", dtype=pl.Int64),
         "households": Statistic("Households at the end", dtype=pl.Int64),

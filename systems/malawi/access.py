@@ -4,12 +4,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from ecs_village import Simulation, System
+from ecs_village import Simulation, SimulationError, System
 from ecs_village.components.food import Floats
-from ecs_village.components.livelihoods import Drivers, Month, Stocks
+from ecs_village.components.livelihoods import Drivers, Livelihood, Month, Purse, Stocks
 from ecs_village.systems.malawi.drivers import kcal_for_money
 from ecs_village.systems.malawi.parameters import MalawiParameters
-from ecs_village.systems.malawi.roster import Needs, households
+from ecs_village.systems.malawi.roster import Households, Needs, households
 
 
 class AccessSystem(System):
@@ -23,6 +23,7 @@ class AccessSystem(System):
         homes, spending, buys = households(sim), parameters.spending, kcal_for_money(sim)
         month, stocks = homes.month, homes.stocks
 
+        empty_purses(sim, homes)
         earned = income(month)
         expenses = spending.per_person * month.people + spending.of_income * earned
         paid = np.minimum(expenses + spending.of_savings * month.opening_cash, stocks.cash)
@@ -39,9 +40,21 @@ class AccessSystem(System):
         month.pool = np.maximum(month.accessible - month.need - to_store, 0)
 
 
+def empty_purses(sim: Simulation, homes: Households) -> None:
+    """Payments count as this month's income. A charge is taken from the cash, and what that cannot meet waits."""
+    for household, (purse, _) in sim.query(Purse, Livelihood):
+        if purse.debt or purse.reconstruction_loan:
+            raise SimulationError(f"Household {household} was given a debt, and the Malawi model has no credit.")
+        (row,) = homes.crowd.rows_of(np.array([household]))
+        amount = max(purse.cash, -homes.stocks.cash[row])
+        sim.ledger.book(household, "to_household", -amount)
+        homes.stocks.cash[row] += amount
+        (homes.month.transfers if amount > 0 else homes.month.other_spending)[row] += abs(amount)
+
+
 def income(month: Month) -> Floats:
     """Without what coping brings in."""
-    return month.ganyu_pay + month.non_farm_pay + month.produce_sales
+    return month.ganyu_pay + month.non_farm_pay + month.produce_sales + month.transfers
 
 
 def food_money(spending_capacity: Floats, cash: Floats, shortfall: Floats) -> Floats:

@@ -29,7 +29,7 @@ INDICATORS = {
     "security": ("Food security", "0 to 100"),
 }
 """The first eight are Table 1's."""
-INCOME = ("ganyu_pay", "non_farm_pay", "produce_sales", "scheme_pay", "animal_sales")
+INCOME = ("ganyu_pay", "non_farm_pay", "produce_sales", "scheme_pay", "animal_sales", "transfers")
 SPENDING = ("food_spending", "other_spending")
 
 _STAPLE = np.array([group in STAPLES for group in FoodGroup], float)

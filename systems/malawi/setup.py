@@ -18,6 +18,7 @@ from ecs_village.components.livelihoods import (
     LivelihoodKind,
     Month,
     Patch,
+    Purse,
     Season,
     Stocks,
     Tallies,
@@ -39,6 +40,7 @@ class MalawiVillage(System):
 
     def process(self, sim: Simulation) -> None:
         parameters: MalawiParameters = sim.parameters
+        sim.ledger.open_when_needed(Livelihood, Purse)
         homes, farmland = [], 0.0
         for key, record, has_land in plans(parameters, sim.clock):
             homes.append(household := create_household(sim, record, key, labelled=True))

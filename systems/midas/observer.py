@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 
 from ecs_village import Observer, Simulation, Statistic
-from ecs_village.components.migration import Atlas, Floats, Flows, Opportunities, Portfolios, Wealth
+from ecs_village.components import Place
+from ecs_village.components.migration import Atlas, Floats, Flows, Opportunities, Portfolios, Traits, Wealth
 from ecs_village.systems.midas.census import Agents, Places
 from ecs_village.systems.midas.geography import within
 from ecs_village.systems.midas.invariants import MidasInvariants
@@ -18,6 +19,7 @@ _TOTALS = ("earned", "received", "sent", "fees", "moving", "access", "other")
 
 class MidasObserver(Observer):
     invariants = MidasInvariants
+    entities = {"agents": (Traits, "agent"), "places": (Place, "place")}
     logs: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "moves": {"agent": pl.Int64, "origin": pl.Int64, "destination": pl.Int64, "level": pl.String, "cost": float}
     }

@@ -19,7 +19,17 @@ from ecs_village import (
     parameter,
     suggest,
 )
-from ecs_village.components import Age, Career, CropStrategy, FinanceController, Harvests, Household, Member, Sex
+from ecs_village.components import (
+    Age,
+    Career,
+    CropStrategy,
+    FinanceController,
+    Harvests,
+    Household,
+    Member,
+    NeighbourLoans,
+    Sex,
+)
 from ecs_village.components.food import FoodSecurity, FoodSupply
 from ecs_village.systems.malawi import CalorieNeeds, FoodSecuritySystem, daily_kcal
 from ecs_village.systems.mixed.schedules import require
@@ -94,6 +104,7 @@ class NepalFoodSupply(System):
         supply, last, nutrition = sim.single(FoodSupply), sim.single(LastMonth), sim.parameters.nutrition
         days, before = sim.clock.step - last.step, dict(last.borrowed)
         borrowed = {account: sim.ledger.borrowed(account) for account, _ in sim.query(FinanceController)}
+        borrowed |= {home: borrowed[home] + own.borrowed for home, (own,) in sim.query(NeighbourLoans)}
         rows = []
         for household, (home,) in sim.query(Household):
             if sim.find(household, Harvests) is None:

@@ -8,7 +8,7 @@ from ecs_village.systems.nepal.crops import CropSystem
 from ecs_village.systems.nepal.demography import DemographySystem
 from ecs_village.systems.nepal.earthquake import EarthquakeSystem
 from ecs_village.systems.nepal.expenses import ExpenseSystem
-from ecs_village.systems.nepal.finance import FinanceSystem
+from ecs_village.systems.nepal.finance import Coping, FinanceSystem
 from ecs_village.systems.nepal.households import HouseholdSystem
 from ecs_village.systems.nepal.income import IncomeSystem
 from ecs_village.systems.nepal.livestock import LivestockSystem
@@ -19,6 +19,7 @@ from ecs_village.systems.nepal.setup import OpeningFinances, OpeningVillage
 
 __all__ = [
     "CareerSystem",
+    "Coping",
     "CropSystem",
     "DemographySystem",
     "EarthquakeSystem",

@@ -97,7 +97,11 @@ def bequeath(sim: Simulation, villager: int) -> None:
 
 def widow(sim: Simulation, survivor: int) -> None:
     sim.get(survivor, Marriage).status = MaritalStatus.WIDOWED
-    fertility = sim.find(survivor, Fertility)
+    conceive_no_more(sim, survivor)
+
+
+def conceive_no_more(sim: Simulation, spouse: int) -> None:
+    fertility = sim.find(spouse, Fertility)
     latest = sim.clock.step + sim.parameters.fertility.pregnancy_days
     if fertility is not None and fertility.next_birth is not None and fertility.next_birth > latest:
         fertility.next_birth = None

@@ -1,11 +1,14 @@
-"""The six effects of the 2015 earthquake (Sc1)."""
+"""The six effects of an earthquake like that of 2015 (Sc1)."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterable, Iterator
 
-from ecs_village import DAYS_PER_YEAR, Clock, Simulation, System, reactive
+from ecs_village import DAYS_PER_YEAR, Clock, Simulation, System, View, VillageWarning, happening, reactive
 from ecs_village.components import Age, Animal, Career, Conditions, FinanceController, Household, Member, Shock, Stage
+from ecs_village.components.village import Rebuilding
 from ecs_village.systems.nepal.careers import SALARIED_IN_NEPAL
 from ecs_village.systems.nepal.departures import dissolve
+from ecs_village.systems.nepal.herds import kill_animal
 from ecs_village.systems.nepal.kinship import adults
 from ecs_village.systems.nepal.parameters import NepalParameters
 from ecs_village.systems.nepal.parameters.crops import Use
@@ -13,7 +16,7 @@ from ecs_village.systems.nepal.parameters.earthquake import Earthquake
 
 
 class EarthquakeSystem(System):
-    """Strikes at the end of its day, and issues the reconstruction loans eighteen months later (Sc1)."""
+    """Strikes at the end of each of its days, and issues the reconstruction loans eighteen months later (Sc1)."""
 
     every = "day"
     needs = {Conditions: (), Household: (FinanceController,), Member: (Age, Career)}
@@ -21,28 +24,44 @@ class EarthquakeSystem(System):
     @reactive
     def process(self, sim: Simulation) -> None:
         quake: Earthquake = sim.parameters.earthquake
-        if not quake.enabled:
-            return
-        clock = sim.clock
-        strike = clock.first_step_from(quake.date)
-        rebuilding = strike + quake.loan_delay_days
-        sim.wake_on(strike)
-        sim.wake_on(rebuilding)
-        if clock.step == strike:
-            sim.log("earthquake")
-            kill_animals(sim, quake)
-            drive_out_households(sim, quake)
-            conditions = sim.single(Conditions)
-            conditions.shocks += (*crop_shocks(sim.parameters, clock), *labour_shocks(quake, strike))
-        if clock.step == rebuilding:
-            issue_loans(sim, quake)
+        for step in map(sim.clock.first_step_from, quake.dates if quake.enabled else ()):
+            sim.wake_on(step)
+            if step == sim.clock.step:
+                strike_earthquake(sim)
+        for village in sim.due(next_loans):
+            rebuilding = sim.get(village, Rebuilding)
+            for _ in filter(sim.reached, rebuilding.steps):
+                issue_loans(sim, quake)
+            rebuilding.steps = tuple(step for step in rebuilding.steps if not sim.reached(step))
+
+
+@happening(Rebuilding)
+def next_loans(view: View, village: int, rebuilding: Rebuilding) -> int | None:
+    return min(rebuilding.steps, default=None)
+
+
+def strike_earthquake(sim: Simulation) -> None:
+    """Today, with the `earthquake` parameters, even if not `enabled`. EarthquakeSystem issues the loans."""
+    quake, clock, conditions = sim.parameters.earthquake, sim.clock, sim.single(Conditions)
+    sim.log("earthquake")
+    kill_animals(sim, quake)
+    drive_out_households(sim, quake)
+    conditions.shocks += (*crop_shocks(sim.parameters, clock), *labour_shocks(quake, clock.step))
+    earlier = sim.find(village := sim.entity_of(conditions), Rebuilding) or Rebuilding()
+    sim.add(village, Rebuilding((*earlier.steps, clock.step + quake.loan_delay_days)))
+    if not can_strike((name, type(system)) for name, system in sim.systems.items()):
+        warnings.warn("Without EarthquakeSystem, no reconstruction loans follow an earthquake.", VillageWarning, 2)
+
+
+def can_strike(systems: Iterable[tuple[str, type]]) -> bool:
+    """A replacement keeps the name."""
+    return any(name == "EarthquakeSystem" or issubclass(kind, EarthquakeSystem) for name, kind in systems)
 
 
 def kill_animals(sim: Simulation, quake: Earthquake) -> None:
     for entity, (animal,) in sim.query(Animal):
         if animal.kind not in quake.spared_animals and sim.rng("nepal.quake", entity).random() < quake.animal_deaths:
-            sim.log("animal_death", entity, animal.kind)
-            sim.despawn(entity)
+            kill_animal(sim, entity)
 
 
 def drive_out_households(sim: Simulation, quake: Earthquake) -> None:
@@ -83,8 +102,9 @@ def issue_loans(sim: Simulation, quake: Earthquake) -> None:
     """The loan pays the builder, so no cash changes hands."""
     for household, (home, controller) in sim.query(Household, FinanceController):
         if loan := loan_for(len(home.members), quake):
+            earlier = controller.instalment if controller.reconstruction_loan else 0
             sim.ledger.book(household, "reconstruction_loan", reconstruction_loan=loan)
-            controller.instalment += loan / quake.instalments
+            controller.instalment = earlier + loan / quake.instalments
             sim.log("reconstruction_loan", household, f"{loan:.0f}")
 
 

@@ -11,6 +11,7 @@ from ecs_village.systems.nepal.income import days_with_work
 from ecs_village.systems.nepal.kinship import controller_of
 from ecs_village.systems.nepal.parameters import NepalParameters
 from ecs_village.systems.nepal.parameters.money import Expenses, Food
+from ecs_village.systems.nepal.shocks import shocks_to_attendance, spells
 
 
 class ExpenseSystem(System):
@@ -38,11 +39,14 @@ def living_costs(view: View, villager: int, career: Career, age: Age, sex: Sex) 
     yield Order("festival", -parameters.expenses.festival, "festival")
     yield Order("education", -fees(career.stage, parameters.expenses), "month")
     ration, away = daily_food_cost(parameters), days_away(view, villager, career.stage)
-    for start, until, need in needs_through_life(parameters.food, sex, age, view.span):
-        yield Order("food", -ration * need, "day", start, until)
+    is_labourer = career.stage is Stage.LABOURING  # whose days away allow for shocks already
+    shocks = [] if away is None or is_labourer else shocks_to_attendance(view, villager)
+    for first, last, need in needs_through_life(parameters.food, sex, age, view.span):
+        yield Order("food", -ration * need, "day", first, last)
         if away is not None:
-            saving = ration * need * parameters.food.eaten_away
-            yield Order("food", saving, away, start, until, foreseen=career.stage is not Stage.LABOURING)
+            for start, until, attendance in spells(shocks, first, last) if shocks else [(first, last, 1)]:
+                saving = ration * need * parameters.food.eaten_away * min(attendance, 1)
+                yield Order("food", saving, away, start, until, foreseen=not is_labourer)
 
 
 @rule(FinanceController)

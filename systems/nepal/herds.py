@@ -1,10 +1,13 @@
 """How many animals a household keeps, and what it buys or sells to keep that many (S10)."""
 
+from collections.abc import Mapping
+from math import inf
 from typing import NamedTuple
 
 from ecs_village import Simulation, View, rule
-from ecs_village.components import Animal, Herd, Land, SexKind, SurveyedHerd
+from ecs_village.components import Animal, FinanceController, Herd, Land, SexKind, SurveyedHerd
 from ecs_village.systems.nepal.draws import pick_weighted, round_half_up
+from ecs_village.systems.nepal.finance import amount_of
 from ecs_village.systems.nepal.kinship import adults
 from ecs_village.systems.nepal.livestock import kind_named, random_sex
 from ecs_village.systems.nepal.parameters.animals import AnimalGroup, AnimalKind, Livestock
@@ -54,15 +57,54 @@ def outgrown(view: View, household: int, herd: SurveyedHerd, land: Land) -> bool
     return (view.value(adults, household), len(land.plots)) != (herd.adults, herd.fields) or None
 
 
-def adjust_herd(sim: Simulation, household: int, lacking: dict[Want, int]) -> None:
+def adjust_herd(sim: Simulation, household: int, lacking: dict[Want, int], budget: float = inf) -> None:
+    """Sell the surplus, and buy what is lacking for as long as the budget would cover the dearest that will do."""
     for want, number in lacking.items():
         for _ in range(number):
-            animal = sim.get(acquire(sim, household, want), Animal)
-            sim.ledger.book(household, "animal_purchase", -kind_named(sim, animal.kind).purchase_price)
-        for entity, animal in youngest_of(sim, household, want.kinds)[:-number] if number < 0 else ():
-            price = worth(kind_named(sim, animal.kind), animal.sex, sim.clock.step - animal.born)
-            sim.ledger.book(household, "animal_sale", price)
-            sim.despawn(entity)
+            kinds = [kind_named(sim, name) for name in want.kinds]
+            if budget >= max(kind.purchase_price for kind in kinds if kind.share or len(kinds) == 1):
+                animal = purchase(sim, household, want)
+                budget -= kind_named(sim, sim.get(animal, Animal).kind).purchase_price
+        for entity, _ in youngest_of(sim, household, want.kinds)[:-number] if number < 0 else ():
+            sell_animal(sim, entity, logged=False)
+
+
+def restock_if_affordable(sim: Simulation, lacking: Mapping[int, dict[Want, int]]) -> None:
+    """A household with no debt spends what it can spare at its forecast's lowest point, as it would repay (S11)."""
+    forecast = None
+    for household, wants in sorted(lacking.items()):
+        account, spare = sim.get(household, FinanceController), -inf
+        if not account.debt and account.cash > 0 and max(wants.values()) > 0:
+            forecast = forecast or sim.ledger.forecast(sim.parameters.finance.forecast_days)
+            spare = min(account.cash, float(forecast[household].min()))
+        adjust_herd(sim, household, wants, spare)
+
+
+def purchase(sim: Simulation, household: int, want: Want, price: float | None = None) -> int:
+    animal = acquire(sim, household, want)
+    usual = kind_named(sim, sim.get(animal, Animal).kind).purchase_price
+    sim.ledger.book(household, "animal_purchase", -(usual if price is None else price))
+    return animal
+
+
+def sell_animal(sim: Simulation, animal: int | Animal, price: float | None = None, *, logged: bool = True) -> float:
+    """For a price, or else for its worth at its age (S10), which is returned."""
+    entity = sim.entity_of(animal)
+    sold = sim.get(entity, Animal)
+    if price is None:
+        price = worth(kind_named(sim, sold.kind), sold.sex, sim.clock.step - sold.born)
+    sim.ledger.book(sold.household, "animal_sale", amount_of(price, "A price"))
+    if logged:
+        sim.log("animal_sale", entity, sold.kind)
+    sim.despawn(entity)
+    return price
+
+
+def kill_animal(sim: Simulation, animal: int | Animal) -> None:
+    """It brings in nothing. Whether it is replaced depends on `livestock.restocking`."""
+    entity = sim.entity_of(animal)
+    sim.log("animal_death", entity, sim.get(entity, Animal).kind)
+    sim.despawn(entity)
 
 
 def acquire(sim: Simulation, household: int, want: Want) -> int:

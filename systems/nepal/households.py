@@ -1,5 +1,6 @@
 """A household's daily review of its referent, its finance controllers, its sons and its animals (P7)."""
 
+from math import inf
 from typing import NamedTuple
 
 from ecs_village import Simulation, System, View, reactive, rule
@@ -26,8 +27,9 @@ from ecs_village.systems.nepal.fission import (
     saving_for_a_house,
     someone_can_leave,
 )
-from ecs_village.systems.nepal.herds import adjust_herd, outgrown, shortages
+from ecs_village.systems.nepal.herds import adjust_herd, outgrown, restock_if_affordable, shortages
 from ecs_village.systems.nepal.kinship import choose_controllers, choose_referent
+from ecs_village.systems.nepal.parameters.animals import Restocking
 
 
 class HouseholdSystem(System):
@@ -38,20 +40,40 @@ class HouseholdSystem(System):
 
     @reactive
     def process(self, sim: Simulation) -> None:
+        self.update_roles(sim)
+        self.split_households(sim)
+        self.keep_herds(sim)
+
+    # A subclass can replace any one of these. The system then runs on every day.
+
+    @reactive
+    def update_roles(self, sim: Simulation) -> None:
         update_roles(sim)
+
+    @reactive
+    def split_households(self, sim: Simulation) -> None:
         needed = price_of_leaving(sim.parameters.households)
         for son in savers(sim) if someone_can_leave(sim)() else ():
             if (account := sim.find(son, FinanceController)) is not None and account.cash >= needed:
                 leave_home(sim, son)
-                update_roles(sim)
+                self.update_roles(sim)
         for household, _ in sim.revised(fields_to_claim):
             hand_over_fields(sim, household)
-        for household, _ in sim.revised(outgrown):
-            sim.remove(household, SurveyedHerd)
-        for household, lacking in sim.revised(shortages):
-            adjust_herd(sim, household, lacking)
         if sim.current(saving_for_a_house):
             sim.wake_when(someone_can_leave(sim))
+
+    @reactive
+    def keep_herds(self, sim: Simulation) -> None:
+        restocking = sim.parameters.livestock.restocking
+        for household, _ in sim.revised(outgrown):
+            sim.remove(household, SurveyedHerd)
+        if restocking is Restocking.WHEN_AFFORDABLE:
+            changed = dict(sim.revised(shortages))
+            restock_if_affordable(sim, sim.current(shortages) if sim.clock.on("week") else changed)
+            sim.wake_on(sim.clock.next_on("week"))
+        else:
+            for household, lacking in sim.revised(shortages):
+                adjust_herd(sim, household, lacking, budget=inf if restocking is Restocking.AT_ONCE else -inf)
 
 
 class Roles(NamedTuple):

@@ -1,12 +1,14 @@
 """Salaries, wages, pensions and remittances (P1, P7)."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
 from ecs_village import Calendar, Order, Simulation, System, View, reactive, rule
 from ecs_village.components import Age, Career, Conditions, FinanceController, Household, Member, Remittance, Stage
 from ecs_village.systems.nepal.parameters.money import Income
+from ecs_village.systems.nepal.shocks import shocks_to_attendance, shocks_to_work, spells
 
 
 class IncomeSystem(System):
@@ -26,26 +28,39 @@ def earnings(view: View, villager: int, career: Career) -> Iterator[Order]:
     income: Income = view.parameters.income
     if career.stage in income.salaries:
         yield Order("salary", income.salaries[career.stage], "month_end")
+        yield from pay_for_days_missed(view, villager, income.salaries[career.stage])
     if career.stage is Stage.LABOURING:
         yield Order("wage", income.labour_wage, view.value(days_with_work, villager), foreseen=False)
-        yield Order("wage", expected_wage(view), "ordinary_day", paid=False)
+        for start, until, factor in spells(view.value(shocks_to_work, villager), 0, view.span):
+            yield Order("wage", expected_wage(view, factor), "ordinary_day", start, until, paid=False)
     if career.stage is Stage.PENSION:
         yield Order("pension", income.pension, "month")
 
 
 @rule(Remittance)
 def remittances(view: View, household: int, remittance: Remittance) -> Iterator[Order]:
-    yield Order("remittance", monthly_remittance(remittance, view.parameters.income), "month")
+    level = 1 if remittance.monthly is None else view.parameters.prices.level  # a parameter has risen already
+    yield Order("remittance", level * monthly_remittance(remittance, view.parameters.income), "month")
 
 
 def monthly_remittance(remittance: Remittance, income: Income) -> float:
     return income.remittance if remittance.monthly is None else remittance.monthly
 
 
-def expected_wage(view: View) -> float:
+def pay_for_days_missed(view: View, villager: int, salary: float) -> Iterator[Order]:
+    """Each month's salary loses the share of its days that were not worked."""
+    if shocks := shocks_to_attendance(view, villager):
+        for last, payday in pairwise([0, *(np.flatnonzero(view.calendar("month_end").marks[1:]) + 1).tolist()]):
+            missed = sum(
+                (until + 1 - start) * (1 - factor) for start, until, factor in spells(shocks, last + 1, payday)
+            )
+            yield Order.once("salary", -salary * missed / (payday - last), payday)
+
+
+def expected_wage(view: View, own_factor: float = 1) -> float:
     """Nobody knows which days will bring work, so a forecast counts a share of what today's chances would pay (S11)."""
     income: Income = view.parameters.income
-    chance = income.labour_probability
+    chance = income.labour_probability * own_factor
     for shock in view.single(Conditions).shocks:
         if shock.target == "labour" and view.reached(shock.start) and not (shock.until and view.passed(shock.until)):
             chance *= shock.factor
@@ -56,7 +71,7 @@ def expected_wage(view: View) -> float:
 def days_with_work(view: View, villager: int, _: Age) -> Calendar:
     """The days on which a labourer is offered work, which is never declined."""
     chance = view.parameters.income.labour_probability * view.calendar("ordinary_day").marks
-    for shock in view.single(Conditions).shocks:
-        if shock.target == "labour":
-            chance[max(shock.start, 0) : None if shock.until is None else max(shock.until + 1, 0)] *= shock.factor
+    shared = [shock for shock in view.single(Conditions).shocks if shock.target == "labour"]
+    for shock in (*shared, *view.value(shocks_to_work, villager)):
+        chance[max(shock.start, 0) : None if shock.until is None else max(shock.until + 1, 0)] *= shock.factor
     return Calendar(np.less(view.rng("nepal.work", villager).random(view.span), chance))

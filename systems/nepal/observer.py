@@ -42,13 +42,15 @@ class NepalObserver(Observer):
         "households": Statistic("Households at the end", dtype=pl.Int64),
         "mean_household_size": Statistic("Mean household size", "people"),
         "population": Statistic("Villagers at the end", dtype=pl.Int64),
-        "debt_days": Statistic("Time that households spent in debt", "days", pl.Int64),
-        "households_ever_in_debt": Statistic("Households ever in debt", dtype=pl.Int64),
-        "household_cash": Statistic("Households' cash at the end", "{currency}"),
-        "household_loans": Statistic("Households' debts at the end", "{currency}"),
+        "debt_days": Statistic("Time that households' own accounts spent in debt", "days", pl.Int64),
+        "households_ever_in_debt": Statistic("Households ever in debt on their own account", dtype=pl.Int64),
+        "household_cash": Statistic("Cash at the end, without sons' accounts", "{currency}"),
+        "household_loans": Statistic("Debts at the end, without sons' accounts", "{currency}"),
         "reconstruction_loans": Statistic("Reconstruction loans still owed", "{currency}"),
-        "gini": Statistic("Gini index of net finances, 0 to 1"),
+        "gini": Statistic("Gini index of households' own net finances, 0 to 1"),
         "gini_unbounded": Statistic("Gini index by the usual formula"),
+        "village_cash": Statistic("Cash at the end, whole village", "{currency}"),
+        "village_loans": Statistic("Debts at the end, whole village", "{currency}"),
     }
 
     invariants = NepalInvariants
@@ -104,6 +106,7 @@ class NepalObserver(Observer):
 
     def summarise(self, sim: Simulation) -> Mapping[str, float | None]:
         accounts = [account for _, (_, account) in sim.query(Household, FinanceController)]
+        everyones = [account for _, (account,) in sim.query(FinanceController)]
         population = len(sim.query(Member))
         days_in_debt = [
             days for (account, household), days in sim.ledger.steps_in_debt().items() if account == household
@@ -120,6 +123,8 @@ class NepalObserver(Observer):
             "reconstruction_loans": sum(account.reconstruction_loan for account in accounts),
             "gini": bounded,
             "gini_unbounded": unbounded,
+            "village_cash": sum(account.cash for account in everyones),
+            "village_loans": sum(account.debt for account in everyones),
         }
 
 

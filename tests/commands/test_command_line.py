@@ -36,7 +36,7 @@ def test_the_village_runs_for_fifteen_years_and_its_tables_are_written(tmp_path)
     households = pl.read_parquet(tmp_path / "out/households/*.parquet")
     assert (households.filter(step=0).height, households["step"].max()) == (14, 5475)
     cash = households.filter(step=5475)["cash"].sum()
-    assert re.search(rf"Households' cash at the end +{cash:,.0f} NPR", done.stdout)
+    assert re.search(rf"Cash at the end, without sons' accounts +{cash:,.0f} NPR", done.stdout)
 
 
 def test_the_command_gives_the_same_tables_as_python(village):

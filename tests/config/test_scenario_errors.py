@@ -142,7 +142,7 @@ def test_a_faulty_section(tmp_path, text, advice):
         ("steps: 10", 1, "extends: nepal/baseline"),
         ("- extends: nepal/baseline", 1, "keys with values"),
         ("seed: 1\nextends: nepal/basline", 2, 'Did you mean "nepal/baseline"?'),
-        ("extends: [nepal/baseline, nepal/earthquake]", 1, "a bundled name or a path"),
+        ("extends: [nepal/baseline, 5]", 1, "a bundled name or a path"),
         ("seed: 1\nextends: study.yaml", 2, "circular"),
         (f"{BASE}parameters:\n  finance: {{interest_rate: 0.1\nsteps: 3", 4, "from line 3"),
         (f"{BASE}parameters:\n  finance:\n\t\tinterest_rate: 0.1", 4, "spaces or with tabs"),

@@ -262,6 +262,7 @@ def test_orders_are_paid_and_forecast_far_beyond_the_look_ahead(forecasts):
 def warned(sim):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        warnings.filterwarnings("ignore", "Payroll looks for")
         sim.run()
     return [str(warning.message) for warning in caught if warning.category is ev.VillageWarning]
 

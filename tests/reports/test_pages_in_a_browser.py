@@ -145,7 +145,7 @@ def slide_to_zero(tab, key):
 
 def debts(tab):
     """In the scenario, and in the baseline."""
-    return tab.page.locator("#summary tr", has_text="debts at the end").locator("td").all_inner_texts()[1:]
+    return tab.page.locator("#summary tr", has_text="Debts at the end, without").locator("td").all_inner_texts()[1:]
 
 
 def test_the_time_slider_moves_the_map_and_the_pyramid(report):

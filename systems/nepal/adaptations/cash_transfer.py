@@ -4,6 +4,9 @@ import attrs
 
 import ecs_village as ev
 from ecs_village.components import FinanceController, Household, Land
+from ecs_village.components.livelihoods import Patch
+
+ROPANI_IN_A_HECTARE = 19.6565
 
 
 @attrs.frozen
@@ -25,9 +28,18 @@ class CashTransfer(ev.System):
         if not sim.clock.on("month") and sim.clock.step > 1:
             return
         transfer: Transfer = sim.parameters.cash_transfer
-        for household, (_, land, account) in sim.query(Household, Land, FinanceController):
-            eligible = len(land.plots) * sim.parameters.crops.field_ropani <= transfer.most_ropani
+        for household, (_, land) in sim.query(Household, Land):
+            eligible = ropani(sim, land) <= transfer.most_ropani
             # A standing order and not a one-off post, so that the household can count on it when it plans.
             sim.ledger.order(household, "cash_transfer", transfer.amount if eligible else 0, every="month")
             if eligible and sim.clock.on("month"):
-                sim.record("cash_transfers", household=household, amount=transfer.amount, debt=account.debt)
+                account = sim.find(household, FinanceController)
+                sim.record("cash_transfers", household=household, amount=transfer.amount, debt=account and account.debt)
+
+
+def ropani(sim: ev.Simulation, land: Land) -> float:
+    """Nepal's fields are all of one size. Malawi's each have a `Patch`."""
+    patches = [patch for plot in land.plots if (patch := sim.find(plot, Patch))]
+    if patches or not land.plots:
+        return sum(patch.hectares for patch in patches) * ROPANI_IN_A_HECTARE
+    return len(land.plots) * float(sim.parameters.crops.field_ropani)

@@ -17,12 +17,14 @@ def _total(title: str, value: pl.Expr, unit: str) -> Series:
 population = _total("Villagers", pl.col("members"), "People")
 households = _total("Households", pl.col("household").is_not_null(), "Households")
 in_debt = _total("Households in debt", pl.col("debt") > 0, "Households")
-cash = _total("Households' cash", pl.col("cash"), "{currency}")
-debt = _total("Households' debts", pl.col("debt"), "{currency}")
+cash = _total("Households' cash, without sons'", pl.col("cash"), "{currency}")
+debt = _total("Households' debts, without sons'", pl.col("debt"), "{currency}")
+village_cash = Series("The whole village's cash", "accounts", pl.col("cash").sum(), "{currency}", empty=0)
+village_debt = Series("The whole village's debts", "accounts", pl.col("debt").sum(), "{currency}", empty=0)
 reconstruction_loans = _total("Reconstruction loans owed", pl.col("reconstruction_loan"), "{currency}")
 
 ALL = (
-    *(village_map, cash, debt, in_debt, population, households, reconstruction_loans),
+    *(village_map, village_cash, village_debt, cash, debt, in_debt, population, households, reconstruction_loans),
     *(household_finances, household_story, budget, seasonal_decomposition, age_pyramid, yields),
 )
 
@@ -39,6 +41,8 @@ __all__ = [
     "population",
     "reconstruction_loans",
     "seasonal_decomposition",
+    "village_cash",
+    "village_debt",
     "village_map",
     "yields",
 ]

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import attrs
 
 from ecs_village import Clock, Parameters, Unit, parameter, suggest
+from ecs_village.model import Prices
 from ecs_village.systems.nepal.parameters.animals import Livestock
 from ecs_village.systems.nepal.parameters.crops import Crops, Polytunnels, Use
 from ecs_village.systems.nepal.parameters.earthquake import Earthquake
@@ -30,6 +31,7 @@ class NepalParameters(Parameters):
     expenses: Expenses = attrs.Factory(Expenses)
     food: Food = attrs.Factory(Food)
     finance: Finance = attrs.Factory(Finance)
+    prices: Prices = attrs.Factory(Prices)
     crops: Crops = attrs.Factory(Crops)
     polytunnels: Polytunnels = attrs.Factory(Polytunnels)
     livestock: Livestock = attrs.Factory(Livestock)
@@ -37,7 +39,7 @@ class NepalParameters(Parameters):
         Earthquake(),
         about="The earthquake",
         source="Sc1",
-        setup_only="describes one event, so it cannot change by date",
+        setup_only="describes single events, so it cannot change by date",
     )
     validation: Validation = parameter(Validation(), about="For `validate`", source="Section 4", setup_only=True)
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from enum import StrEnum
 from functools import cached_property
 from itertools import pairwise
 
@@ -89,8 +90,19 @@ class AnimalGroup(Parameters):
     )
 
 
+class Restocking(StrEnum):
+    AT_ONCE = "at_once"
+    WHEN_AFFORDABLE = "when_affordable"
+    NEVER = "never"
+
+
 @attrs.frozen
 class Livestock(Parameters):
+    restocking: Restocking = parameter(
+        Restocking.AT_ONCE,
+        about="When a household buys the animals that it lacks. One that lives out its life is always replaced",
+        source="S10",
+    )
     groups: Mapping[str, AnimalGroup] = parameter(
         {
             "poultry": AnimalGroup(base=1.0, per_adult=1.0),

@@ -15,6 +15,9 @@ from ecs_village.systems.shares import share
 class Earthquake(Parameters):
     enabled: bool = parameter(False, about="Whether the earthquake happens", source="Sc1", headline=True)
     date: dt.date = parameter(dt.date(2015, 4, 25), about="It strikes at the end of this day", source="Sc1")
+    further_dates: tuple[dt.date, ...] = parameter(
+        (), about="Of further earthquakes, each with all the same effects", source="for scenarios: the paper has one"
+    )
     animal_deaths: float = share(0.05, "Each animal's chance of dying", "Sc1")
     spared_animals: tuple[str, ...] = parameter((), about="Kinds of animal that are not at risk", source="assumed")
     lone_emigration: float = share(0.5, "Chance that someone who lives alone leaves", "Sc1")
@@ -37,8 +40,23 @@ class Earthquake(Parameters):
     )
     instalments: int = parameter(60, about="In which a loan is repaid", unit="months", source="S11", low=1, high=1200)
 
+    @property
+    def dates(self) -> tuple[dt.date, ...]:
+        return self.date, *self.further_dates
+
+    def notes(self, clock: Clock) -> Iterator[str]:
+        if not self.enabled and self.dates != Earthquake().dates:
+            yield "The earthquake is given a date, but it never strikes, as earthquake.enabled is false."
+        for date in self.dates if self.enabled else ():
+            if clock.first_step_from(date) > clock.steps:
+                yield f"The earthquake of {date} comes after the run has ended, so it never strikes."
+
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
-        if self.enabled and clock.first_step_from(self.date) < 1:
-            yield "date", f"is {self.date}, before the run starts on {clock.start}, so it would never strike."
+        for place, date in enumerate(self.dates):
+            name, verb = ("further_dates", "has") if place else ("date", "is")
+            if self.enabled and clock.first_step_from(date) < 1:
+                yield name, f"{verb} {date}, before the run starts on {clock.start}, so it would never strike."
+            if date in self.dates[:place]:
+                yield name, f"has {date}, on which an earthquake strikes already."
         if any(earlier[0] >= later[0] for earlier, later in pairwise(self.loans)):
             yield "loans", "must list the numbers of members in rising order."

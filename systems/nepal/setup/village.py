@@ -1,10 +1,12 @@
 """Building the village: the synthetic one, or a survey's with its gaps filled by the same rules."""
 
+import warnings
 from collections.abc import Mapping
 
-from ecs_village import Simulation, System
+from ecs_village import Simulation, System, VillageNote
 from ecs_village.components import Conditions, Label, Member, YieldHistory
 from ecs_village.systems.nepal.backgrounds import give_background
+from ecs_village.systems.nepal.earthquake import can_strike
 from ecs_village.systems.nepal.fission import create_household
 from ecs_village.systems.nepal.households import update_roles
 from ecs_village.systems.nepal.setup.families import Family, household_types
@@ -24,6 +26,8 @@ class OpeningVillage(System):
     """Everything at the start but the money (I1-I10, I12-I14)."""
 
     def process(self, sim: Simulation) -> None:
+        if sim.parameters.earthquake.enabled and not can_strike((one.name, one.kind) for one in sim.scenario.systems):
+            warnings.warn("The earthquake never strikes, as the scenario has no EarthquakeSystem.", VillageNote, 1)
         define_calendars(sim)
         survey: SurveyedVillage | None = sim.parameters.opening_village(sim.clock, sim.seed)
         households = create_households(sim, survey)

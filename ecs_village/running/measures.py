@@ -1,0 +1,102 @@
+"""The statistics and columns that systems add with `sim.measure`."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+import polars as pl
+
+from ecs_village.entities.world import World
+from ecs_village.errors import SimulationError
+from ecs_village.files.values import Unfit
+from ecs_village.model.observers import Observer, StateTable
+from ecs_village.output.column_types import FLOAT, NULL, kept, wider
+from ecs_village.output.logs import check_column_names
+
+OTHERS, INDEX = "entities", "measured_columns"
+"""The table for entities that are in no other, and the one that lists the columns."""
+
+
+class Column:
+    """Each entity's latest value, as it stood at each record since the last chunk."""
+
+    def __init__(self) -> None:
+        self.dtype: pl.DataType = NULL
+        self.records = [-1]
+        self.values: list[dict[int, Any]] = [{}]
+
+    def set(self, record: int, entity: int, value: Any) -> None:
+        if self.records[-1] != record:
+            self.records.append(record)
+            self.values.append(self.values[-1].copy())
+        self.values[-1][entity] = value
+
+    def at(self, record: int) -> dict[int, Any]:
+        return self.values[bisect_right(self.records, record) - 1]
+
+
+class Measures:
+    def __init__(
+        self, world: World, observer: Observer, states: Mapping[str, StateTable], steps: Iterable[int]
+    ) -> None:
+        self.statistics: dict[str, Any] = {}
+        self.columns: dict[str, dict[str, Column]] = {}
+        """By table and name."""
+        self._world, self._states, self._steps = world, states, sorted(steps)
+        self._homes = {name: table.row.kinds for name, table in states.items()}
+        self._homes |= {name: (kind,) for name, (kind, _) in observer.entities.items()}
+
+    def set_statistic(self, name: str, value: Any, taken: Collection[str]) -> None:
+        if name not in self.statistics:
+            _check_name("summary", name, taken, self.statistics)
+        self.statistics[name] = _kept("summary", name, value, NULL)[0]
+
+    def set_column(self, name: str, value: Any, entity: int, step: int) -> None:
+        if not self._world.exists(entity):
+            raise self._world.missing(entity)
+        held = self._world.entities[entity]
+        table = next((table for table, kinds in self._homes.items() if all(map(held.__contains__, kinds))), OTHERS)
+        columns = self.columns.setdefault(table, {})
+        if not isinstance(name, str) or name not in columns:
+            given = self._states[table].names if table in self._states else ("entity", "key")
+            _check_name(table, name, ("run", "step", "date", "year", *given), columns)
+        column = columns.setdefault(name, Column())
+        value, column.dtype = _kept(table, name, value, column.dtype)
+        column.set(bisect_left(self._steps, step), int(entity), value)
+
+    def others(self) -> dict[str, list[int]]:
+        """The rows of OTHERS as they now stand."""
+        measured = {entity for column in self.columns[OTHERS].values() for entity in column.values[-1]}
+        entities = sorted(measured & self._world.entities.keys())
+        return {"entity": entities, "key": [*map(self._world.key, entities)]}
+
+    def added_to(self, table: str, rows: pl.DataFrame, entities: Iterable[int]) -> pl.DataFrame:
+        """A chunk of a table, given each row's entity."""
+        if table not in self.columns:
+            return rows
+        pairs, added = list(zip(rows["step"].to_list(), entities, strict=True)), []
+        for name, column in self.columns[table].items():
+            _check_name(table, name, rows.columns, ())
+            by_step = {step: column.at(bisect_left(self._steps, step)) for step in rows["step"].unique()}
+            values = [by_step[step].get(entity) for step, entity in pairs]
+            added.append(pl.Series(name, values, FLOAT if column.dtype == NULL else column.dtype, strict=False))
+            del column.records[1:-1], column.values[1:-1]
+        return rows.hstack(added)
+
+    def index(self) -> pl.DataFrame:
+        rows = [(0, table, name) for table, columns in self.columns.items() for name in columns]
+        return pl.DataFrame(rows, {"run": pl.Int64, "table": pl.String, "column": pl.String}, orient="row")
+
+
+def _check_name(table: str, name: str, taken: Collection[str], measured: Collection[str]) -> None:
+    check_column_names(table, [*measured, name], ())
+    if not name or name.lower() in map(str.lower, taken):
+        raise SimulationError(f'sim.measure cannot use the name "{name}": "{table}" has that column. Choose another.')
+
+
+def _kept(table: str, name: str, value: Any, held: pl.DataType) -> tuple[Any, pl.DataType]:
+    try:
+        value, dtype = kept(value)
+        return None if dtype is FLOAT and value != value else value, wider(held, dtype)
+    except Unfit as cause:
+        raise SimulationError(f'The column "{name}" of "{table}" {cause}.') from None

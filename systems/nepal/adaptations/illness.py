@@ -1,0 +1,36 @@
+"""A shock to one person at a time."""
+
+import attrs
+
+import ecs_village as ev
+from ecs_village.components import Age, Career, FinanceController, Household
+from ecs_village.systems.nepal import actions
+
+
+@attrs.frozen
+class Illness(ev.Parameters):
+    chance: float = ev.parameter(
+        0.002, about="That a resident adult falls ill", unit="per month", source="assumed", low=0, high=1
+    )
+    days: int = ev.parameter(90, about="Without work", unit="days", source="assumed", low=0, high=3650)
+    hospital_bill: float = ev.parameter(
+        50_000.0, about="Paid at once", unit="{currency}", source="assumed", low=0, high=1e9
+    )
+
+
+class SeriousIllness(ev.System):
+    """On the first of each month some adults fall ill: they stop work, and their family pays the hospital."""
+
+    every = "month"
+    needs = {Household: (FinanceController,)}
+    parameter_groups = {"illness": Illness}
+
+    def process(self, sim: ev.Simulation) -> None:
+        illness: Illness = sim.parameters.illness
+        for villager, (career, age) in sim.query(Career, Age):
+            is_adult = sim.reached(age.born + sim.parameters.households.adult_days)
+            if is_adult and career.resident and sim.luck(f"illness.{sim.clock.step}", villager) < illness.chance:
+                sim.log("illness", villager)
+                actions.stop_work(sim, villager, until=sim.clock.step + illness.days)
+                actions.pay(sim, villager, "hospital", illness.hospital_bill)
+        sim.measure("illnesses", sim.event_counts()["illness"])

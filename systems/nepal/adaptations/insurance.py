@@ -1,0 +1,44 @@
+"""A policy that reads the harvest, and keeps a table of its own."""
+
+import attrs
+
+import ecs_village as ev
+from ecs_village.components import Household, Land, YieldHistory
+from ecs_village.systems.nepal import actions
+
+
+@attrs.frozen
+class Policy(ev.Parameters):
+    crop: str = ev.parameter("maize", about="The crop whose yield is the index", source="assumed")
+    trigger: float = ev.parameter(
+        0.75, about="It pays below this share of the standard yield", unit="share", source="assumed", low=0.01, high=2
+    )
+    cover: float = ev.parameter(
+        10_000.0, about="Paid if all is lost", unit="{currency} per ropani", source="assumed", low=0, high=1e9
+    )
+    premium: float = ev.parameter(
+        700.0, about="Taken each year", unit="{currency} per ropani", source="assumed", low=0, high=1e9
+    )
+
+
+class IndexInsurance(ev.System):
+    """Insures all of each farm against a poor village yield. Premium and payout fall due the day after the harvest."""
+
+    needs = {YieldHistory: ()}
+    parameter_groups = {"insurance": Policy}
+
+    def process(self, sim: ev.Simulation) -> None:
+        policy, crops = sim.parameters.insurance, sim.parameters.crops
+        if (crop := crops.kinds.get(policy.crop)) is None:
+            raise ev.ScenarioError(
+                f'"insurance.crop" cannot be "{policy.crop}". {ev.suggest(policy.crop, crops.kinds)}'
+            )
+        if sim.clock.day_of_year != crop.harvest_day % ev.DAYS_PER_YEAR + 1:
+            return
+        index = sim.single(YieldHistory).kg_per_ropani[policy.crop][-1] / crop.standard_yield
+        share_paid = max(1 - index / policy.trigger, 0)
+        sim.record("insurance", index=index, share_paid=share_paid)
+        for household, (_, land) in sim.query(Household, Land):
+            ropani = len(land.plots) * crops.field_ropani
+            sim.ledger.book(household, "insurance_payout", policy.cover * share_paid * ropani)
+            actions.pay(sim, household, "insurance_premium", policy.premium * ropani)

@@ -1,0 +1,39 @@
+"""A stressor in a few lines: an action on a date."""
+
+import datetime as dt
+from collections.abc import Iterator
+
+import attrs
+
+import ecs_village as ev
+from ecs_village.components import Animal, Herd
+from ecs_village.systems.nepal import actions
+
+
+@attrs.frozen
+class Outbreak(ev.Parameters):
+    date: dt.date = ev.parameter(dt.date(2016, 7, 1), about="When it strikes", source="assumed")
+    kinds: tuple[str, ...] = ev.parameter(("goats",), about="The kinds of animal that catch it", source="assumed")
+    mortality: float = ev.parameter(
+        0.8, about="Each one's chance of dying", unit="share", source="assumed", low=0, high=1
+    )
+
+    def notes(self, clock: ev.Clock) -> Iterator[str]:
+        if not 1 <= clock.first_step_from(self.date) <= clock.steps:
+            yield f"The disease of {self.date} falls outside the run, so it never strikes."
+
+
+class LivestockDisease(ev.System):
+    """Kills a share of some kinds of animal on one day."""
+
+    needs = {Herd: ()}
+    parameter_groups = {"disease": Outbreak}
+
+    def process(self, sim: ev.Simulation) -> None:
+        outbreak: Outbreak = sim.parameters.disease
+        for kind in set(outbreak.kinds).difference(known := sim.parameters.livestock.kinds):
+            raise ev.ScenarioError(f'"disease.kinds" cannot include "{kind}". {ev.suggest(kind, known)}')
+        if sim.clock.step == sim.clock.first_step_from(outbreak.date):
+            for entity, (animal,) in sim.query(Animal):
+                if animal.kind in outbreak.kinds and sim.rng("disease", entity).random() < outbreak.mortality:
+                    actions.kill_animal(sim, entity)

@@ -1,0 +1,43 @@
+"""A way of coping that involves other households, and adds a column of its own."""
+
+import attrs
+
+import ecs_village as ev
+from ecs_village.components import FinanceController, Household, NeighbourLoans
+from ecs_village.systems.nepal import Coping, actions
+
+
+@attrs.frozen
+class Lending(ev.Parameters):
+    reserve: float = ev.parameter(
+        150_000.0, about="A lender keeps this much", unit="{currency}", source="assumed", low=0, high=1e9
+    )
+    limit: float = ev.parameter(
+        100_000.0, about="The most that one may owe neighbours", unit="{currency}", source="assumed", low=0, high=1e9
+    )
+    interest_rate: float = ev.parameter(0.0, about="Compounded daily", unit="per year", source="assumed", low=0, high=2)
+
+
+class NeighbourLending(Coping):
+    """A household that is short borrows from its richest neighbours, before it goes to the moneylender."""
+
+    parameter_groups = {"neighbour_lending": Lending}
+
+    def process(self, sim: ev.Simulation) -> None:
+        super().process(sim)
+        for household, _ in sim.query(Household):
+            sim.measure("owed_to_neighbours", owed(sim, household), household)
+
+    def before_borrowing(self, sim: ev.Simulation, account: int, shortfall: float) -> None:
+        terms: Lending = sim.parameters.neighbour_lending
+        wanted = min(shortfall, terms.limit - owed(sim, account)) if sim.has(account, Household) else 0
+        lenders = [(own.cash, home) for home, (_, own) in sim.query(Household, FinanceController) if not own.debt]
+        for cash, lender in sorted(lenders, reverse=True):
+            if (amount := min(wanted, cash - terms.reserve)) > 0:
+                actions.lend(sim, lender, account, amount, terms.interest_rate)
+                wanted -= amount
+
+
+def owed(sim: ev.Simulation, household: int) -> float:
+    own = sim.find(household, NeighbourLoans)
+    return float(sum(loan.owed for loan in own.loans)) if own else 0.0

@@ -1,0 +1,122 @@
+"""Changes that multiply, prices that rise, and scenarios that extend several."""
+
+import attrs
+import pytest
+
+import ecs_village as ev
+from ecs_village.model.parameters import entries
+
+WAGE = "income.labour_wage"
+GARLIC = {"use": "cash", "planting_day": 280, "harvest_day": 100, "standard_yield": 300, "price": 90}
+
+
+def load(*changes, **more):
+    return ev.load_scenario({"extends": "nepal/baseline", "steps": 1200, "changes": list(changes), **more})
+
+
+def over_time(scenario, read=lambda parameters: parameters.income.labour_wage):
+    return {step: read(values) for step, values in scenario.parameters_by_step(scenario.clock()).items()}
+
+
+def test_factors_multiply_each_other_and_whatever_is_set():
+    scenario = load(
+        {"from": "2015-01-10", "until": "2015-01-29", "scale": {WAGE: 0.8}},
+        {"from": "2015-01-15", "until": "2015-01-19", "scale": {WAGE: 0.5}},
+        {"from": "2015-01-25", "set": {WAGE: 600}},
+    )
+    assert over_time(scenario) == {10: 400, 15: 200, 20: 400, 25: 480, 30: 600}
+    assert over_time(scenario.override({WAGE: 1000}))[15] == 400
+    assert over_time(ev.load_scenario(scenario.to_dict())) == over_time(scenario)
+
+
+def test_a_table_is_scaled_entry_by_entry_and_a_count_is_rounded():
+    scenario = load({"from": "2015-02-01", "scale": {"income.salaries": 1.5, "finance.forecast_days": 0.5}})
+    assert over_time(scenario, lambda p: (p.income.salaries["abroad"], p.finance.forecast_days)) == {32: (15_000, 183)}
+
+
+@pytest.mark.parametrize(
+    ("scale", "message"),
+    [
+        ({"income.labour_wag": 2}, 'Did you mean "income.labour_wage"'),
+        ({"income.labour_probability": 10}, "labour_probability"),
+        ({"crops.variability": 2}, "not a number"),
+        ({"crops.kinds.maize": 2}, "Name a number within it"),
+        ({"crops.field_ropani": 2}, "only at set-up"),
+        ({WAGE: -1}, "scale of income.labour_wage"),
+        ({WAGE: "half"}, "scale of income.labour_wage"),
+    ],
+)
+def test_what_cannot_be_scaled_is_refused(scale, message):
+    with pytest.raises(ev.ScenarioError, match=message):
+        load({"from": "2015-02-01", "scale": scale})
+
+
+def test_inflation_raises_every_amount_of_money_and_nothing_else():
+    scenario = load(parameters={"prices.inflation": 1}, start="2015-04-14")
+    by_step = over_time(scenario, lambda parameters: parameters)
+    assert list(by_step) == [366, 731, 1096] and by_step[731].prices.level == 4
+    for old, new in zip(entries(scenario.parameters), entries(by_step[731]), strict=True):
+        if old.key == "earthquake.loans":
+            assert new.value == tuple((people, 4 * loan) for people, loan in old.value)
+        elif "{currency}" in old.declaration.unit and old.value is not None and not old.declaration.setup_only:
+            assert new.value == 4 * old.value
+        else:
+            assert new.value == old.value
+
+
+def test_a_spell_of_inflation_leaves_prices_higher_and_changes_are_in_opening_prices():
+    scenario = load(
+        {"from": "2015-06-01", "until": "2016-05-31", "set": {"prices.inflation": 0.5}},
+        {"from": "2017-06-01", "set": {WAGE: 100}},
+    )
+    assert over_time(scenario) == {152: 500, 366: 750, 517: 750, 882: 150}
+
+
+@attrs.frozen
+class Terms(ev.Parameters):
+    fee: float = ev.parameter(10.0, about="Rises", unit="NPR per visit", source="assumed")
+    grant: float = ev.parameter(10.0, about="Is fixed by law", unit="{currency}", source="assumed", nominal=True)
+
+
+class Clinic(ev.System):
+    parameter_groups = {"clinic": Terms}
+
+    def process(self, sim):
+        pass
+
+
+def test_a_users_amounts_rise_unless_they_are_nominal():
+    scenario = load(parameters={"prices.inflation": 0.5}, systems={"add": [Clinic]})
+    assert over_time(scenario, lambda parameters: attrs.astuple(parameters.clinic))[366] == (15, 10)
+
+
+def test_a_scenario_that_extends_several_has_each_ones_part_once():
+    names = ["nepal/cash-transfer", "nepal/drought", "nepal/microcredit", "nepal/distress-sales", "nepal/drought"]
+    for order in (names, names[::-1]):
+        scenario = ev.load_scenario({"extends": order})
+        kinds = {spec.kind.__name__ for spec in scenario.systems}
+        assert {"CashTransfer", "Microcredit", "DistressSales"} <= kinds and len(scenario.systems) == 12
+        assert len(scenario.changes) == 2 and scenario.value("earthquake.enabled")
+        assert scenario.value("livestock.restocking") == "when_affordable" and scenario.record_every == "month"
+
+
+def test_ones_own_village_keeps_its_start_and_survey_beside_a_stressor():
+    for order in (["nepal/other-village", "nepal/illness"], ["nepal/illness", "nepal/other-village"]):
+        scenario = ev.load_scenario({"extends": order, "steps": 0})
+        assert str(scenario.start) == "2021-04-14" and "ginger" in scenario.parameters.crops.kinds
+        assert ev.Simulation(scenario).run()["summary"]["households"].item() == 6
+
+
+def test_a_studys_new_crop_reaches_an_arm_that_is_another_scenario():
+    study = load(parameters={"crops.kinds.garlic": GARLIC}, arms={"ill": "nepal/illness"})
+    assert study.arms["ill"].value("crops.kinds.garlic.price") == 90
+
+
+def test_scenarios_that_cannot_be_combined_are_refused():
+    with pytest.raises(ev.ScenarioError, match="no scenario in common"):
+        ev.load_scenario({"extends": ["nepal/baseline", "malawi/baseline"]})
+    with pytest.raises(ev.ScenarioError, match="only the first"):
+        ev.load_scenario({"extends": ["nepal/drought", "nepal/study"]})
+    other = ev.load_scenario({"extends": "nepal/baseline", "systems": {"replace": {"FinanceSystem": Clinic}}})
+    with pytest.raises(ev.ScenarioError, match="each have their own FinanceSystem"):
+        ev.load_scenario({"extends": ["nepal/microcredit", other]})
