@@ -53,6 +53,8 @@ class Loan(NamedTuple):
 class NeighbourLoans:
     """The part of a household's debt that it owes to other households."""
 
+    is_optional = True
+
     loans: tuple[Loan, ...] = ()
     """Oldest first."""
     borrowed: float = 0.0

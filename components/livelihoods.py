@@ -84,6 +84,8 @@ class Livestock:
 class Purse(Account):
     """Money from the ledger, until it joins the household's cash in `Stocks`. Below zero, it is owed."""
 
+    is_optional = True
+
 
 @component
 class Tie:

@@ -43,6 +43,8 @@ class Conditions:
 class OwnConditions:
     """The shocks to one household or one person, which apply on top of the village's."""
 
+    is_optional = True
+
     shocks: tuple[Shock, ...] = ()
 
 
@@ -58,6 +60,8 @@ def factor_of(shocks: Iterable[Shock], target: str | None, step: int) -> float:
 @component
 class Rebuilding:
     """On the village, after an earthquake."""
+
+    is_optional = True
 
     steps: tuple[int, ...] = ()
     """Those on which reconstruction loans are still to be issued."""

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     )
     from ecs_village.experiments.calibration import calibrate
     from ecs_village.experiments.comparison import compare
+    from ecs_village.experiments.impacts.impact import impact
     from ecs_village.experiments.sensitivity import sensitivity
     from ecs_village.experiments.sweeps import sweep
     from ecs_village.experiments.validation import validate
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from ecs_village.model.invariants import Invariants
     from ecs_village.model.observers import Observer, StateTable, Statistic
     from ecs_village.model.parameters import Parameters, parameter
+    from ecs_village.model.subjects import Measure, Subjects
     from ecs_village.model.systems import System, reactive
     from ecs_village.money.accounts import Account
     from ecs_village.money.forecast import Forecast
@@ -51,6 +53,7 @@ __all__ = [
     "Crowd",
     "Forecast",
     "Invariants",
+    "Measure",
     "Observer",
     "Order",
     "Parameters",
@@ -64,6 +67,7 @@ __all__ = [
     "SimulationError",
     "StateTable",
     "Statistic",
+    "Subjects",
     "System",
     "Table",
     "Unit",
@@ -78,6 +82,7 @@ __all__ = [
     "component",
     "figure",
     "happening",
+    "impact",
     "listing",
     "load_scenario",
     "owner",
@@ -113,6 +118,7 @@ _MODULES = {
     ),
     "experiments.calibration": ("calibrate",),
     "experiments.comparison": ("compare",),
+    "experiments.impacts.impact": ("impact",),
     "experiments.sensitivity": ("sensitivity",),
     "experiments.sweeps": ("sweep",),
     "experiments.validation": ("validate",),
@@ -122,6 +128,7 @@ _MODULES = {
     "model.invariants": ("Invariants",),
     "model.observers": ("Observer", "StateTable", "Statistic"),
     "model.parameters": ("Parameters", "parameter"),
+    "model.subjects": ("Measure", "Subjects"),
     "model.systems": ("System", "reactive"),
     "money.accounts": ("Account",),
     "money.forecast": ("Forecast",),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from math import prod
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -64,6 +64,75 @@ def compare(
 
     tables = comparison.compare(folder, confidence=confidence, precision=precision)
     typer.echo(text_tables.comparison(tables, statistics, confidence, precision))
+
+
+@app.command()
+def impact(
+    names: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="SCENARIO...|DIR", help="A scenario; two, for each alone and both; a study; or stored runs."
+        ),
+    ],
+    against: Annotated[
+        str | None, typer.Option(metavar="OTHER", help="A scenario, or an arm. [default: the baseline or first arm]")
+    ] = None,
+    by: Annotated[
+        list[str] | None,
+        typer.Option(metavar="GROUPS", help='land, wealth, size, livelihood, female_head, or as in "goats > 4".'),
+    ] = None,
+    replicates: Annotated[int | None, typer.Option(metavar="N", help="[default: the scenario's, or else 20]")] = None,
+    arm: Annotated[str | None, typer.Option(metavar="NAME", help="Only this arm of a study.")] = None,
+    measures: Annotated[
+        list[str] | None, typer.Option("--measure", metavar="NAME", help="Only this. Repeatable.")
+    ] = None,
+    together: Annotated[
+        tuple[str, str, str] | None, typer.Option(metavar="BOTH ONE OTHER", help="Set one arm against the sum of two.")
+    ] = None,
+    cost: Annotated[
+        list[str] | None, typer.Option(metavar="CATEGORY", help="A policy's, in the ledger. Repeatable.")
+    ] = None,
+    threshold: Annotated[float | None, typer.Option(help="How far behind its twin one must fall to be hurt.")] = None,
+    confidence: Confidence = 0.95,
+    seed: Seed = None,
+    settings: Settings = None,
+    out: Out = None,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+    overwrite: Overwrite = False,
+    trust: Annotated[bool, typer.Option("--trust", help="Run the observer that stored runs name.")] = False,
+) -> None:
+    """Show who a scenario hurts, by how much, why and for how long."""
+    from ecs_village.experiments import text_tables
+    from ecs_village.experiments.impacts.impact import FOLDER
+    from ecs_village.experiments.impacts.impact import impact as analyse
+
+    given: Any = names[0]
+    other: Any = against
+    if len(names) > 1 or not Path(names[0]).expanduser().is_dir():
+        given = [load(name, settings, seed) for name in names]
+        if against is not None and not (given[0].arms or given[0].vary):
+            other = load(against, _for(against, settings), seed)
+        _note_unsaved(out)
+    elif settings or seed is not None:
+        raise ScenarioError(f"{names[0]} holds runs that are already made, so --set and --seed would do nothing.")
+    choices = {"by": by, "arm": arm, "measures": measures, "together": together, "cost": cost, "threshold": threshold}
+    running = {"replicates": replicates, "out": out, "workers": workers, "scheduler": scheduler, "overwrite": overwrite}
+    with _resumable(out):
+        found = analyse(given, other, confidence=confidence, trust=trust, **choices, **running)  # type: ignore[arg-type]
+    typer.echo(text_tables.impact(found))
+    if out is not None:
+        folder = out / FOLDER if (out / FOLDER).is_dir() else out
+        typer.echo(f"\nWrote to {folder}: {', '.join(found)}.\n{how_to_report(folder)}")
+
+
+def _for(name: str, settings: list[str] | None) -> list[str]:
+    """The settings that reach another scenario: not those of a system that it lacks."""
+    from ecs_village.config.scenario import RUN_SETTINGS
+
+    parameters, keys = load(name, None).parameters, (one.partition("=")[0].strip() for one in settings or ())
+    reaches = (key in RUN_SETTINGS or hasattr(parameters, key.partition(".")[0]) for key in keys)
+    return [one for one, is_kept in zip(settings or (), reaches, strict=True) if is_kept]
 
 
 @app.command()

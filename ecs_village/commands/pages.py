@@ -13,15 +13,20 @@ app = typer.Typer()
 
 @app.command()
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The results of a run, a sweep or an analysis.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The results of a run, a sweep, an impact or an analysis.")
+    ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The page to write.")] = Path("report.html"),
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE if it exists.")] = False,
     trust: Annotated[bool, typer.Option("--trust", help="Run the modules of figures that the results name.")] = False,
+    figures: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also save each figure here, as SVG and PNG with its data.")
+    ] = None,
 ) -> None:
     """Write a page of figures that opens offline."""
     from ecs_village.reports.report import report as write
 
-    typer.echo(f"Wrote {write(folder, out, overwrite=overwrite, trust=trust)}. Open it in a browser.")
+    typer.echo(f"Wrote {write(folder, out, overwrite=overwrite, trust=trust, figures=figures)}. Open it in a browser.")
 
 
 @app.command()

@@ -1,6 +1,6 @@
 """A sweep's factors, and its arms in words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ecs_village.config.descriptions import in_yaml
@@ -28,3 +28,10 @@ def label(values: Mapping[str, Any]) -> str:
         else:
             parts.append(f"{words} {text.replace('_', ' ') if text.isidentifier() else text}")
     return ", ".join(parts) or "all"
+
+
+def arm_names(arms: Sequence[Mapping[str, Any]]) -> list[str]:
+    """The first in full, and the others by how they differ from it."""
+    in_full = [*map(label, arms)]
+    short = [label({key: value for key, value in arm.items() if value != arms[0][key]} or arm) for arm in arms]
+    return short if len(set(short)) == len(set(in_full)) else in_full

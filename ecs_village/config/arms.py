@@ -1,6 +1,7 @@
 """Joining scenarios: an arm that is given as another scenario, and a scenario that extends several."""
 
 import uuid
+import warnings
 from collections.abc import Iterator, Mapping
 from functools import reduce
 from typing import Any
@@ -10,6 +11,7 @@ import attrs
 from ecs_village.config.parameter_groups import own_class
 from ecs_village.config.scenario import RUN_SETTINGS, Scenario, SystemSpec, with_groups, with_settings
 from ecs_village.config.settings import Setting, in_batches, overlap
+from ecs_village.errors import VillageNote
 from ecs_village.files.documents import Place
 from ecs_village.files.values import Table
 
@@ -20,8 +22,12 @@ def borrow(study: Scenario, other: Scenario, place: Place) -> Scenario:
     if other.unit is not study.unit or not (issubclass(theirs, ours) or issubclass(ours, theirs)):
         raise place.error(f"{other.name} is of another model, so it cannot be an arm of this study.")
     shared = _last_shared(study, other)
+    if shared.origin not in _origins(other):
+        advice = f"To keep that, write the arm as [{shared.name}, {other.name}]."
+        message = f"{place}: this arm is {other.name}, without what {shared.name} adds. {advice}"
+        warnings.warn(message, VillageNote, stacklevel=2)
     inherited = {*map(id, (*shared.settings, *shared.changes, *other.changes))}
-    known = {ancestor.origin for ancestor in _lineage(study)}
+    known = {*_origins(study)}
     root = next((one for one in _lineage(other) if one.origin in known), other.base)
     own = tuple(setting.name for setting in other.settings[len(root.settings) :])
     is_its_own = {key: other.classes.get(key) != shared.classes.get(key) for key in ("parameters", "observer")}
@@ -47,7 +53,7 @@ def borrow(study: Scenario, other: Scenario, place: Place) -> Scenario:
 
 def combine(first: Scenario, other: Scenario, place: Place) -> Scenario:
     """With whatever `other` adds to the last scenario that both extend. Where both set a value, `other`'s stands."""
-    known = {ancestor.origin for ancestor in _lineage(first)}
+    known = {*_origins(first)}
     shared = next((one for one in _lineage(other) if one.origin in known), None)
     if shared is None:
         raise place.error(f"{first.name} and {other.name} extend no scenario in common, so they cannot be combined.")
@@ -56,8 +62,22 @@ def combine(first: Scenario, other: Scenario, place: Place) -> Scenario:
             raise place.error(f"{other.name} has `{key}`, which only the first in the list can have.")
     joined = _with_additions(first, shared, other, place)
     arms = Table({name: _with_additions(arm, shared, other, place) for name, arm in first.arms.items()})
-    about = {"name": f"{first.name} + {other.name}", "is_bundled": first.is_bundled and other.is_bundled}
-    return attrs.evolve(joined, arms=arms, parent=first, origin=uuid.uuid4().hex, is_override=False, **about)  # type: ignore[arg-type]
+    theirs = {*_origins(other)}
+    return attrs.evolve(
+        joined,
+        name=f"{first.name} + {other.name}",
+        arms=arms,
+        parent=next(one for one in _lineage(first) if one.origin in theirs),
+        joined=(first, other),
+        origin=uuid.uuid4().hex,
+        is_override=False,
+        is_bundled=False,
+    )
+
+
+def _origins(scenario: Scenario) -> Iterator[str]:
+    for one in _lineage(scenario):
+        yield from (one.origin, *(origin for member in one.joined for origin in _origins(member)))
 
 
 def _with_additions(first: Scenario, shared: Scenario, other: Scenario, place: Place) -> Scenario:

@@ -54,6 +54,15 @@ def in_force(parameters: Parameters, changes: Sequence[Change], clock: Clock, cu
     return by_step
 
 
+def misses_anniversaries(change: Change, clock: Clock) -> bool:
+    """Whether it changes the rate of inflation in vain."""
+    if not any(one.name == "prices.inflation" for one in (*change.settings, *change.scales)):
+        return False
+    last = clock.steps if change.until is None else min(clock.last_step_until(change.until), clock.steps)
+    year = clock.unit.per_year
+    return all(step < clock.first_step_from(change.start) for step in range(year + 1, last + 1, year))
+
+
 def check_change(parameters: Parameters, change: Change, clock: Clock) -> None:
     if change.until is not None and clock.last_step_until(change.until) < 1:
         raise change.place.error(f"this change ends on {change.until}, before the run starts on {clock.start}.")

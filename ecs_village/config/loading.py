@@ -136,6 +136,7 @@ class _Layer:
             parent=scenario if "extends" in data else None,
             origin=str(self.chain[-1][0]) if self.chain else uuid.uuid4().hex,
             is_override=False,
+            joined=(),
         )
         if "edited" in data:
             edits = "its run had systems added, replaced or removed from Python, and this scenario lacks those edits."
@@ -240,6 +241,7 @@ class _Layer:
             values["parameters"], values["settings"] = kind(), ()
         if "observer" in model:
             values["observer"] = find_class(model["observer"], Observer, self.folder, place / "observer")
+            trust(resolved(model["observer"], self.folder), Path())
         if "setup" in model:
             values["setup"] = self._added((), model["setup"], place / "setup")
         if "figures" in model:
@@ -305,9 +307,14 @@ class _Layer:
         if until is not None and until < start:
             raise (place / "until").error(f"`until` ({until}) is before `from` ({start}).")
         settings, scales = (flatten(keys.get(key, {}), place / key) for key in ("set", "scale"))
-        factors = [convert(float, one.value, f"scale of {one.name}", one.place, Range(0, 1e6)) for one in scales]
-        scales = [attrs.evolve(one, value=factor) for one, factor in zip(scales, factors, strict=True)]
-        return Change(start, until, tuple(settings), place, tuple(scales))
+        return Change(start, until, tuple(settings), place, tuple(map(_as_factor, scales)))
+
+
+def _as_factor(scale: Setting) -> Setting:
+    is_percent = isinstance(scale.value, str) and scale.value.rstrip().endswith("%")
+    given = scale.value.rstrip("% ") if is_percent else scale.value
+    factor = convert(float, given, f"scale of {scale.name}", scale.place, Range(0, 1e6))
+    return attrs.evolve(scale, value=factor / 100 if is_percent else factor)
 
 
 def _parameters(data: Mapping[str, Any], place: Place) -> list[Setting]:

@@ -5,13 +5,15 @@ import platform
 from collections.abc import Iterator, Mapping
 from enum import Enum
 from functools import cache
-from importlib import metadata
-from pathlib import PurePath
+from hashlib import blake2b
+from importlib import import_module, metadata
+from pathlib import Path, PurePath
 from typing import Any
 
 import attrs
 
 from ecs_village.config.arguments import stored
+from ecs_village.config.baselines import evident_baseline
 from ecs_village.config.descriptions import in_currency, in_yaml, parameter_rows
 from ecs_village.config.scenario import Scenario
 from ecs_village.model.parameters import entries
@@ -38,12 +40,32 @@ def versions() -> dict[str, str]:
     return {package: metadata.version(package) for package in _PACKAGES} | {"python": platform.python_version()}
 
 
+@cache
+def bundled_code() -> str:
+    """A hash of this release's engine and models, which an editable install can change without a new version."""
+    digest = blake2b(metadata.version("ecs-village").encode(), digest_size=8)
+    roots = [Path(import_module(f"ecs_village{part}").__path__[0]) for part in ("", ".components", ".systems")]
+    for root in roots:
+        own = (path for path in root.rglob("*.py") if root != roots[0] or not any(map(path.is_relative_to, roots[1:])))
+        for path in sorted(own, key=lambda path: path.relative_to(root).as_posix()):
+            digest.update(path.read_text(encoding="utf-8").encode())
+    return digest.hexdigest()
+
+
+def describe_single_run(scenario: Scenario, **others: Any) -> dict[str, Any]:
+    """With its evident baseline, which a report runs if the code is still the same."""
+    baseline = evident_baseline(scenario) or (scenario if others.get("schedule_edits") else None)
+    if baseline is not None:
+        others["baseline"] = {"name": short_name(baseline.name), "code": bundled_code(), "scenario": baseline.to_dict()}
+    return describe_run(scenario, [scenario.seed], **others)
+
+
 def _about(scenario: Scenario) -> dict[str, Any]:
     base, rows = scenario.base, parameter_rows(scenario)
     statistics = [pair for one in (scenario, *scenario.arms.values()) for pair in one.observer.statistics.items()]
     return {
-        "name": _short(scenario.name),
-        "base": _short(base.name),
+        "name": short_name(scenario.name),
+        "base": short_name(base.name),
         "differences": differences(scenario, base),
         "parameters": len(rows),
         "assumptions": [
@@ -52,6 +74,8 @@ def _about(scenario: Scenario) -> dict[str, Any]:
             if row.default is None and any(word in row.source for word in _OURS)
         ],
         "statistics": {name: [one.meaning, in_currency(one.unit, scenario.currency)] for name, one in statistics},
+        "minor": [name for name, one in statistics if not one.headline],
+        "statistic_notes": {name: one.note for name, one in statistics if one.note},
     }
 
 
@@ -95,6 +119,6 @@ def _values(scenario: Scenario) -> Mapping[str, Any]:
     return values | {f"sensitivity: {name}": members for name, members in scenario.sensitivity.items()}
 
 
-def _short(name: str) -> str:
+def short_name(name: str) -> str:
     """A report gets shared, so it does not show the folders of its author's machine."""
     return PurePath(name).name if PurePath(name).is_absolute() else name

@@ -10,6 +10,7 @@ import attrs
 from ecs_village.config.settings import Setting, apply, in_batches
 from ecs_village.errors import SimulationError
 from ecs_village.model.parameters import Parameters, fields_of, is_group
+from ecs_village.model.prices import Prices
 from ecs_village.model.systems import System
 
 Groups = tuple[tuple[str, type], ...]
@@ -25,24 +26,30 @@ def with_groups_of(
     current: type = type(parameters)
     base = own_class(current)
     added = dict(vars(current).get("_added", ()) if keep else ()) | _brought(systems, base)
-    kind = _extended(base, tuple(added.items()))
+    kind: type = _extended(base, tuple(added.items()))
     if kind is current:
         return parameters
     old = {name: field[0] for name, field in fields_of(current).items()}
-    same = [*fields_of(base), *(name for name, group in added.items() if old.get(name) is group)]
+    same = [
+        *(fields_of(base).keys() - added.keys()),
+        *(name for name, group in added.items() if old.get(name) is group),
+    ]
     replaced = (added.keys() & old.keys()).difference(same)
-    joined = kind(**{name: getattr(parameters, name) for name in same})
-    return reduce(apply, in_batches(one for one in settings if one.key[0] in replaced), joined)
+    joined = kind(**{name: getattr(parameters, name) for name in same if old[name] == fields_of(kind)[name][0]})
+    return reduce(apply, in_batches(one for one in settings if one.key[0] in replaced), joined)  # type: ignore[no-any-return]
 
 
 def _brought(systems: Iterable[type[System]], base: type) -> dict[str, type]:
     """The groups that the model lacks. Where one system's group extends another's, both get the extended one."""
-    own, added = fields_of(base), dict[str, type]()
+    added: dict[str, type] = {}
+    own = {name: field for name, field in fields_of(base).items() if field[0] is not Prices}  # a user's may displace it
     for system in systems:
         for name, group in _groups_of(system).items():
             check_group(group, f'{system.__name__}.parameter_groups["{name}"]')
             if not str(name).isidentifier() or name.startswith("_") or name in _RESERVED:
                 raise SimulationError(f'{system.__name__} cannot call a group of parameters "{name}". Rename it.')
+            if group is Prices and name in fields_of(base):
+                continue
             if name not in own and issubclass(group, added.get(name, group)):
                 added[name] = group
             elif not (is_group(taken := added.get(name) or own[name][0]) and issubclass(taken, group)):

@@ -11,7 +11,7 @@ import attrs
 
 from ecs_village.clock import Clock, Unit
 from ecs_village.config.arguments import stored
-from ecs_village.config.changes import Change, check_change, in_force
+from ecs_village.config.changes import Change, check_change, in_force, misses_anniversaries
 from ecs_village.config.overruled import set_in_vain
 from ecs_village.config.parameter_groups import with_groups_of
 from ecs_village.config.settings import Setting, apply, check, convert, flatten, marking_removals
@@ -81,6 +81,8 @@ class Scenario:
     settings: tuple[Setting, ...] = ()
     classes: Mapping[str, str] = attrs.Factory(Table)
     parent: "Scenario | None" = None
+    joined: tuple["Scenario", ...] = ()
+    """Those that it combines. Its `parent` is then the nearest that they all extend."""
     origin: str = attrs.Factory(lambda: uuid.uuid4().hex)
     """Its file, or else a name that no other has."""
     is_override: bool = False
@@ -136,9 +138,14 @@ class Scenario:
         """What was made of the user's tables: which columns were ignored, and what is drawn in place of blanks."""
         clock = self.clock()
         late = [change for change in self.changes if clock.first_step_from(change.start) > clock.steps]
+        idle = [change for change in self.changes if misses_anniversaries(change, clock)]
         return [
             *(note for _, group in groups(self.parameters) for note in group.notes(clock)),
             *(f"The change from {change.start} comes after the run has ended, so it does nothing." for change in late),
+            *(
+                f"Prices rise only on anniversaries of the start, and the change from {one.start} has none."
+                for one in idle
+            ),
         ]
 
     def parameters_by_step(self, clock: Clock) -> dict[int, Parameters]:

@@ -113,6 +113,8 @@ class Tracker(Generic[T]):
         self._first, *self._others = (store.components for store in self._stores)
         self.values: dict[int, T] = {}
         self.stale = set(self._stores[0].components)
+        self.has_found_none = bool(self._others)
+        """Of a rule of several kinds: whether no entity has yet had them all."""
         self._unwatched = not all(store.watched for store in self._stores)
         reruns.trackers.append(self)
         for store in self._stores:
@@ -151,6 +153,7 @@ class Tracker(Generic[T]):
                         break
                     held.append(components[entity])
                 else:
+                    self.has_found_none = False
                     value = self._function(reruns.view, entity, *held)
             if type(value) is GeneratorType:
                 value = tuple(value)

@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, lru_cache
 from hashlib import blake2b, file_digest
-from importlib import import_module, metadata
 from pathlib import Path, PurePath
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -24,18 +23,6 @@ _DATA_FILE = re.compile(r"[^\n\0]{1,400}\.(?!pyc?$|ya?ml$|log$)[A-Za-z]\w{1,7}")
 _WRITING = os.O_WRONLY | os.O_RDWR
 _opened: list[dict[str, bool]] = []
 """While a run is being watched: each file that it has opened, and whether it has only read it."""
-
-
-@cache
-def bundled_code() -> str:
-    """A hash of this release's engine and models, which an editable install can change without a new version."""
-    digest = blake2b(metadata.version("ecs-village").encode(), digest_size=8)
-    roots = [Path(import_module(f"ecs_village{part}").__path__[0]) for part in ("", ".components", ".systems")]
-    for root in roots:
-        own = (path for path in root.rglob("*.py") if root != roots[0] or not any(map(path.is_relative_to, roots[1:])))
-        for path in sorted(own, key=lambda path: path.relative_to(root).as_posix()):
-            digest.update(path.read_text(encoding="utf-8").encode())
-    return digest.hexdigest()
 
 
 def users_code(scenario: Scenario, named: set[str] | None = None) -> str:

@@ -12,11 +12,11 @@ from typing import Any
 import attrs
 import polars as pl
 
-from ecs_village.config.manifests import versions
+from ecs_village.config.manifests import bundled_code, versions
 from ecs_village.config.scenario import Scenario, variant
 from ecs_village.errors import ScenarioError, SimulationError, VillageNote, VillageWarning
 from ecs_village.experiments import stray_draws
-from ecs_village.experiments.fingerprints import bundled_code, files_read
+from ecs_village.experiments.fingerprints import files_read
 from ecs_village.experiments.pickles import unpack
 from ecs_village.files.documents import Place
 from ecs_village.output.chunks import write_parquet

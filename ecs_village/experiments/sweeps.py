@@ -18,11 +18,11 @@ import polars as pl
 from ecs_village.config.arm_labels import ARM
 from ecs_village.config.descriptions import in_yaml
 from ecs_village.config.loading import ScenarioSource, load_scenario
-from ecs_village.config.manifests import describe_run
+from ecs_village.config.manifests import bundled_code, describe_run
 from ecs_village.config.overruled import keys_set_by
 from ecs_village.config.scenario import Scenario, variant
 from ecs_village.errors import ResultsError, RunsFailed, ScenarioError, VillageNote, VillageWarning
-from ecs_village.experiments.fingerprints import bundled_code, users_code
+from ecs_village.experiments.fingerprints import users_code
 from ecs_village.experiments.jobs import Job, Outcome, as_files, check_labels, replicate_seed
 from ecs_village.experiments.overruled import tried_in_vain
 from ecs_village.experiments.sweep_folders import open_store

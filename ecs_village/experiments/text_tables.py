@@ -1,5 +1,6 @@
 """Experiments' findings as plain text for the terminal. The tables that the functions return have every digit."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,8 +10,10 @@ from ecs_village.config.arm_labels import factors_of, label
 from ecs_village.config.descriptions import in_yaml
 from ecs_village.config.scenario import Scenario
 from ecs_village.errors import ResultsError, suggest
+from ecs_village.experiments.impacts.findings import Findings, basis
 from ecs_village.output.results import Results
 
+_PROSE = 100
 _WIDEST_HEADINGS = 70
 _CHECKPOINTS = (10, 25, 50, 100, 200, 500, 1000)
 
@@ -92,6 +95,20 @@ def sensitivity(table: pl.DataFrame, method: str, confidence: float) -> str:
             shown = shown.with_columns(pl.col(pl.Float64).round(3))
         blocks.append(f"{title}\n{layout(_counted(shown, rows, max(table[count]), count))}")
     return "\n\n".join(blocks)
+
+
+def impact(found: Results) -> str:
+    about, blocks = found.manifest["impact"], []
+    name, measure = next(iter(about["measures"].items()))
+    size = ("effect", "low", "high") if measure["adds_up"] else ("average", "average_low", "average_high")
+    for arm in about["arms"]:
+        rows = found["groups"].filter(arm=arm, measure=name)
+        shares = ((pl.col(key) * 100).round() for key in ("hurt", "recovered", "newly_in_debt", "gone"))
+        rows = rows.select("group", *size, "worst", *(share.name.suffix(" %") for share in shares))
+        paragraphs = "\n\n".join(textwrap.fill(text, _PROSE) for text in Findings(found, arm).in_full())
+        table = layout(rows.select(column for column in rows if column.count()))
+        blocks.append(f"{arm}, against {about['against']}\n\n{paragraphs}\n\n{table}")
+    return "\n\n\n".join(blocks) + "\n\n" + textwrap.fill(basis(found), _PROSE)
 
 
 def percent(share: float) -> str:

@@ -16,10 +16,10 @@ from typing import Any
 
 import attrs
 
+from ecs_village.config.manifests import bundled_code
 from ecs_village.config.scenario import Scenario
 from ecs_village.errors import RunsFailed, ScenarioError, SimulationError, VillageWarning
 from ecs_village.experiments import stray_draws
-from ecs_village.experiments.fingerprints import bundled_code
 from ecs_village.experiments.jobs import Job, Outcome, Report, execute
 from ecs_village.experiments.pickles import pack
 from ecs_village.files.values import native

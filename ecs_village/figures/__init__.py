@@ -12,6 +12,7 @@ from ecs_village.figures.drawing import (
     SKY,
     STRONG,
     VERMILION,
+    WHOLE,
     WIDE,
     Chart,
     alt,
@@ -26,8 +27,18 @@ from ecs_village.figures.drawing import (
     time_of,
 )
 from ecs_village.figures.experiments import convergence, effects, sensitivity_heat_map, sensitivity_indices
+from ecs_village.figures.impacts import (
+    channels,
+    effect_by_group,
+    effect_over_time,
+    hardest_hit,
+    other_measures,
+    together,
+)
 from ecs_village.figures.maps import MOST_MARKS, circle_area, frame_of
+from ecs_village.figures.marks import marked
 from ecs_village.figures.moments import Moments, day, moments_of, month_ends
+from ecs_village.figures.saving import save
 from ecs_village.figures.series import time_series
 
 __all__ = [
@@ -42,28 +53,37 @@ __all__ = [
     "SKY",
     "STRONG",
     "VERMILION",
+    "WHOLE",
     "WIDE",
     "Chart",
     "Moments",
     "NothingToDraw",
     "alt",
     "amounts",
+    "channels",
     "circle_area",
     "colours",
     "convergence",
     "currency",
     "day",
+    "effect_by_group",
+    "effect_over_time",
     "effects",
     "frame_of",
+    "hardest_hit",
     "household_control",
+    "marked",
     "moment_control",
     "moments_of",
     "month_ends",
+    "other_measures",
     "panels",
     "plot",
+    "save",
     "sensitivity_heat_map",
     "sensitivity_indices",
     "time_axis",
     "time_of",
     "time_series",
+    "together",
 ]

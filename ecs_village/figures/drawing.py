@@ -54,6 +54,8 @@ THEME = {
     },
     "range": {"category": list(STRONG)},
 }
+WHOLE = {"labelExpr": "datum.value % 1 ? '' : format(datum.value, 'd')", "tickMinStep": 1, "grid": False}
+"""An axis of whole numbers. Over a short range Vega puts ticks between them, which rounding would label twice."""
 
 
 def plot(frame: pl.DataFrame) -> Chart:
@@ -79,8 +81,7 @@ def time_of(table: pl.LazyFrame) -> pl.Expr:
 def time_axis(frame: pl.DataFrame) -> Any:
     if frame.schema["time"] == pl.Date:
         return alt.X("time:T", title="Date", scale={"type": "utc"}, axis={"tickCount": 5, "grid": False})
-    axis = {"format": "d", "tickMinStep": 1, "grid": False}
-    return alt.X("time:Q", title="Year", scale={"zero": False, "nice": False}, axis=axis)
+    return alt.X("time:Q", title="Year", scale={"zero": False, "nice": False}, axis=WHOLE)
 
 
 def amounts(unit: str | list[str], **others: Any) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from ecs_village.figures.drawing import (
     NARROW,
     STRONG,
     VERMILION,
+    WHOLE,
     Chart,
     alt,
     amounts,
@@ -80,7 +81,7 @@ def convergence(results: Results, statistics: list[str] | None = None) -> Chart:
         plot(own.select("runs", "cv", "arm"))
         .mark_line(strokeWidth=1.2, point=own["runs"].n_unique() < 2)
         .encode(
-            x=alt.X("runs:Q", title="Replicates", axis={"tickMinStep": 1, "format": "d", "grid": False}),
+            x=alt.X("runs:Q", title="Replicates", scale={"zero": False, "nice": False}, axis=WHOLE),
             y=alt.Y("cv:Q", **amounts("SD ÷ mean")),
             color=alt.Color("arm:N", scale=colours(arms), legend=key if keys and number == len(parts) else None),
             tooltip=["arm:N", "runs:Q", "cv:Q"],

@@ -8,7 +8,7 @@ import polars as pl
 from ecs_village.errors import ResultsError
 from ecs_village.figures.definitions import NothingToDraw
 from ecs_village.figures.drawing import thinned
-from ecs_village.figures.series import lengths, recorded
+from ecs_village.output.records import lengths, recorded
 from ecs_village.output.results import Results
 
 _MOST_MOMENTS = 400

@@ -1,14 +1,12 @@
 """A quantity over time: a line for a run, and a line with a band for each arm of a sweep."""
 
-import datetime as dt
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 import polars as pl
 
-from ecs_village.clock import Clock, Unit
-from ecs_village.config.arm_labels import factors_of, label
+from ecs_village.config.arm_labels import arm_names, factors_of
 from ecs_village.config.descriptions import in_currency
 from ecs_village.figures.definitions import Figure, NothingToDraw, figure, themed
 from ecs_village.figures.drawing import (
@@ -26,10 +24,13 @@ from ecs_village.figures.drawing import (
     time_axis,
     time_of,
 )
+from ecs_village.figures.marks import marked
+from ecs_village.output.records import lengths, recorded
 from ecs_village.output.results import Results
 
 BAND = (0.1, 0.9)
 MOST_ARMS = 24
+_MOST_BANDS = 2
 _HALF_A_KEY = 34
 """In letters."""
 _MOST_POINTS = 400
@@ -67,20 +68,39 @@ class Series(Figure):
         )
         colour = alt.Color("arm:N", title=None, scale=colours(list(runs)), legend={"symbolType": "stroke"})
         dash = alt.StrokeDash("arm:N", title=None, scale={"domain": list(runs), "range": [[1, 0], [5, 3]]})
-        line = self._line(rows.select("time", "value", "arm"), next(iter(runs.values())))
-        return themed(line.encode(color=colour, strokeDash=dash))
+        first = next(iter(runs.values()))
+        return themed(self._line(rows.select("time", "value", "arm"), first, color=colour, strokeDash=dash))
+
+    def differences(self, results: Results) -> Chart:
+        """Of a sweep: each arm less the first, as the mean over the replicates."""
+        _, arms = arms_of(results)
+        usual, *names = arms["arm"].unique(maintain_order=True).to_list()
+        values = _thin(self.values(results), _MOST_POINTS_OF_ARMS // len(names[:MOST_ARMS]))
+        values = values.join(arms, on="run").join(results["summary"].select("run", "replicate"), on="run")
+        twins = values.filter(arm=usual).select("replicate", "step", twin="value")
+        pairs = values.filter(pl.col("arm").is_in(names[:MOST_ARMS])).join(twins, on=["replicate", "step"])
+        rows = pairs.group_by("arm", "time").agg((pl.col("value") - pl.col("twin")).mean()).sort("arm", "time")
+        colour = alt.Color("arm:N", title=None, scale=colours(names[:MOST_ARMS]), legend=key_of(names[:MOST_ARMS]))
+        shown = alt.selection_point(name="arm", fields=["arm"], bind="legend")
+        strong = alt.when(shown).then(alt.value(1)).otherwise(alt.value(0.12))
+        y = alt.Y("value:Q", **amounts(f"Difference, {in_currency(self.unit, currency(results))}"))
+        lines = plot(rows).mark_line(strokeWidth=1.6).add_params(shown)
+        lines = lines.encode(x=time_axis(rows), y=y, color=colour, opacity=strong, tooltip="arm:N")
+        title = self.title + (f" (the first {MOST_ARMS} of {len(names):,} arms)" if len(names) > MOST_ARMS else "")
+        return themed(marked(lines, results, rows["time"]).properties(title=title, width=WIDE, height=200))
 
     def _chart(self, results: Results) -> Chart:
         if "design" in results.manifest and results.scan("summary").select(pl.len()).collect().item() > 1:
             return self._bands(results)
         return self._line(_thin(self.values(results), _MOST_POINTS).select("time", "value"), results)
 
-    def _line(self, rows: pl.DataFrame, results: Results) -> Chart:
+    def _line(self, rows: pl.DataFrame, results: Results, **channels: Any) -> Chart:
         if rows["value"].null_count() == rows.height:
             raise NothingToDraw(f'Nothing was recorded for "{self.title}".')
         y = alt.Y("value:Q", **amounts(in_currency(self.unit, currency(results))))
         line = plot(rows).mark_line(color=BLUE, strokeWidth=1.6, point=rows["time"].n_unique() < 2)
-        return line.encode(x=time_axis(rows), y=y).properties(title=self.title, width=NARROW, height=150)
+        line = marked(line.encode(x=time_axis(rows), y=y, **channels), results, rows["time"])
+        return line.properties(title=self.title, width=NARROW, height=150)
 
     def _bands(self, results: Results) -> Chart:
         keys, arms = arms_of(results)
@@ -94,12 +114,15 @@ class Series(Figure):
         colour = alt.Color("arm:N", title=None, scale=colours(names[:MOST_ARMS]), legend=legend)
         axis = amounts(in_currency(self.unit, currency(results)))
         base = plot(rows).encode(x=time_axis(rows), color=colour)
-        faint = alt.when(shown).then(alt.value(0.3 / len(names[:MOST_ARMS]) ** 0.7)).otherwise(alt.value(0))
+        # Many bands would overprint into grey, so then only the one that is clicked is shown.
+        faint = alt.when(shown, empty=len(names) <= _MOST_BANDS).then(alt.value(0.2)).otherwise(alt.value(0))
         band = base.mark_area().encode(y=alt.Y("low:Q", stack=None, **axis), y2="high:Q", opacity=faint)
         strong = alt.when(shown).then(alt.value(1)).otherwise(alt.value(0.12))
         line = base.mark_line(strokeWidth=1.6).encode(y=alt.Y("value:Q", **axis), opacity=strong, tooltip="arm:N")
         title = self.title + (f" (the first {MOST_ARMS} of {len(names):,} arms)" if len(names) > MOST_ARMS else "")
-        return (band + line.add_params(shown)).properties(title=title, width=WIDE, height=220)
+        return marked(band + line.add_params(shown), results, rows["time"]).properties(
+            title=title, width=WIDE, height=220
+        )
 
 
 def key_of(arms: list[str]) -> dict[str, Any]:
@@ -107,38 +130,12 @@ def key_of(arms: list[str]) -> dict[str, Any]:
     return {"title": None, "symbolType": "stroke", "symbolStrokeWidth": 3, "columns": columns, "labelLimit": WIDE}
 
 
-def lengths(results: Results) -> pl.DataFrame:
-    """Each `run` with its `steps`, which are fewer than the scenario's if it was stopped or is not over."""
-    scenario, summary = results.manifest["scenario"], results["summary"]
-    is_varied = "steps" in scenario["vary"] and "steps" in summary
-    planned = summary.select(
-        "run", steps="steps" if is_varied else pl.lit(results.manifest.get("last_step", scenario["steps"]))
-    )
-    if "events" not in results or "run" not in results.scan("events").collect_schema():
-        return planned
-    stops = results.scan("events").filter(kind="stop").group_by("run").agg(pl.col("step").max()).collect()
-    return planned.join(stops, on="run", how="left").select("run", steps=pl.coalesce("step", "steps"))
-
-
-def recorded(results: Results, steps: int) -> pl.DataFrame:
-    """The `step` and `time` of each record in a run of that length, even of those for which a table has no rows."""
-    scenario = results.manifest["scenario"]
-    start, every = scenario["start"], scenario["record"]["every"]
-    is_yearly = isinstance(start, int)
-    clock = Clock(Unit(scenario["model"]["step"]), start if is_yearly else dt.date.fromisoformat(str(start)), steps)
-    ends = [] if every == "never" else clock.steps_on("step" if every == "step" else f"{every}_end", 0, steps)
-    kept = sorted({0, *ends, steps})
-    return pl.DataFrame(
-        {"step": kept, "time": [start + step - 1 if is_yearly else clock.date_of(step) for step in kept]}
-    )
-
-
 def arms_of(results: Results) -> tuple[list[str], pl.DataFrame]:
     """The varied keys, and each `run` with its `arm`: their values, in words."""
     summary, method = results["summary"].sort("run"), results.manifest["design"].get("method")
     keys = {"sweep": list(factors_of(results.manifest)), "oat": ["group", "level"]}.get(method, [])
     rows = summary.select(keys).rows(named=True) if keys else [{}] * summary.height
-    words = [", ".join(filter(None, row.values())) if method == "oat" else label(row) for row in rows]
+    words = [", ".join(filter(None, row.values())) for row in rows] if method == "oat" else arm_names(rows)
     return keys, summary.select("run", arm=pl.Series(words))
 
 

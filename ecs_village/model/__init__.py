@@ -2,5 +2,6 @@
 
 from ecs_village.model.parameters import fields_of, groups
 from ecs_village.model.prices import Prices
+from ecs_village.model.subjects import Scan
 
-__all__ = ["Prices", "fields_of", "groups"]
+__all__ = ["Prices", "Scan", "fields_of", "groups"]

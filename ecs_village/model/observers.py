@@ -11,6 +11,7 @@ from ecs_village.entities.rules import Rule
 from ecs_village.errors import SimulationError
 from ecs_village.files.tables.sheets import Form
 from ecs_village.model.invariants import Invariants
+from ecs_village.model.subjects import Subjects
 from ecs_village.money.ledger import FINANCING
 
 if TYPE_CHECKING:
@@ -49,6 +50,10 @@ class Statistic:
     meaning: str
     unit: str = ""
     dtype: Any = pl.Float64
+    headline: bool = True
+    """If not, a report keeps it under "More figures"."""
+    note: str = ""
+    """What a reader needs in order not to misread it."""
 
 
 class Observer:
@@ -61,6 +66,8 @@ class Observer:
     """For `sim.measure`: each `snapshot` table with a row for every entity of a component, and its column of ids."""
     invariants: ClassVar[type[Invariants]] = Invariants
     """What a checked run tests."""
+    subjects: ClassVar[type[Subjects] | None] = None
+    """Whom `impact` follows."""
 
     def states(self, parameters: Any) -> Mapping[str, StateTable]:
         """The tables of entities' state, by name."""

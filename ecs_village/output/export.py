@@ -25,11 +25,11 @@ def export_tables(tables: Mapping[str, pl.LazyFrame], out: Path, *, overwrite: b
         _check_sheets(tables)
         writers = {out: partial(_write_workbook, tables)}
     elif suffix == ".csv" and len(tables) == 1:
-        writers = {out: partial(_write_csv, next(iter(tables.values())))}
+        writers = {out: partial(write_csv, next(iter(tables.values())))}
     elif suffix in (".csv", ".tsv", ".xls", ".ods", ".parquet"):
         raise ResultsError(f"{out}: name a folder for CSV files, an .xlsx workbook, or a .csv file with one --table.")
     else:
-        writers = {out / f"{name}.csv": partial(_write_csv, table) for name, table in tables.items()}
+        writers = {out / f"{name}.csv": partial(write_csv, table) for name, table in tables.items()}
     write_files(writers, overwrite=overwrite)
     return list(writers)
 
@@ -71,7 +71,7 @@ def _spelt_out(column: pl.Series) -> pl.Series:
     return pl.Series(column.name, [None if value is None else str(value) for value in column.to_list()], pl.String)
 
 
-def _write_csv(table: pl.LazyFrame, path: Path) -> None:
+def write_csv(table: pl.LazyFrame, path: Path) -> None:
     """Text is quoted, and an apostrophe goes before any that a spreadsheet would run as a formula."""
     table, text = _flat(table), pl.col(pl.String)
     table = table.with_columns(text.str.replace("^(\\s*[=+@-]|[\t\r])", "'${1}"))

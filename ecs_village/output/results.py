@@ -3,7 +3,7 @@
 import os
 import shutil
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -22,6 +22,7 @@ from ecs_village.output.folders import (
     check_not_in_use,
     manifest_text,
     read_manifest,
+    run_file,
     table_files,
 )
 from ecs_village.output.staging import cause_of, staging, swap
@@ -137,7 +138,7 @@ class Results(Mapping[str, pl.DataFrame]):
         self, out: str | os.PathLike[str], tables: Iterable[str] | None = None, *, overwrite: bool = False
     ) -> list[Path]:
         """Write some tables, or all, as a folder of CSV files; or as a workbook, if `out` ends in .xlsx."""
-        names = [tables] if isinstance(tables, str) else tables or ["summary", *self]
+        names = [tables] if isinstance(tables, str) else tables or sorted(self, key=lambda name: name != "summary")
         frames = {name: self.scan(name) for name in names}
         with self._naming_damage(*frames):
             return export_tables(frames, Path(out).expanduser(), overwrite=overwrite)
@@ -166,6 +167,13 @@ class OneRun(Results):
 
     def _scan(self, table: str, parts: Any) -> pl.LazyFrame:
         return super()._scan(table, parts).filter(run=self._run)
+
+
+def scan_runs(results: Results, table: str, runs: Collection[int]) -> pl.LazyFrame:
+    """Some runs' rows, without opening the other runs' files."""
+    parts, names = results._parts(table), {run_file(Path(), table, run).name for run in runs}
+    own = [part for part in parts if not isinstance(part, Path) or part.name in names or part.name.startswith("part-")]
+    return results._scan(table, own or parts[:1]).filter(pl.col("run").is_in(list(runs)))
 
 
 @contextmanager

@@ -19,16 +19,23 @@ def control(name: str, entry: Entry, currency: str) -> Any:
     """A switch, a menu or a slider; or else a box for the value as YAML."""
     declared, value = entry.declaration, entry.value
     unit = in_currency(declared.unit, currency)
-    label = ui.span(
-        entry.key, ui.span(f" {unit}", class_="quiet"), title=f"{declared.about}. Source: {declared.source}"
-    )
+    about = ui.span(declared.about + (f" ({unit})" if unit else ""), class_="about")
+    label = ui.span(in_plain_words(entry.key), about, title=f"{entry.key}. Source: {declared.source}")
     if isinstance(value, bool):
         return ui.input_switch(name, label, value)
     if isinstance(value, Enum):
-        return ui.input_select(name, label, [str(member.value) for member in type(value)], selected=value.value)
+        return ui.input_select(
+            name, label, {one.value: one.value.replace("_", " ") for one in type(value)}, selected=value.value
+        )
     if (scale := slider_scale(entry)) is not None:
         return ui.input_slider(name, label, min=scale[0], max=scale[1], value=value, step=scale[2])
     return ui.input_text(name, label, in_yaml(value), update_on="blur")
+
+
+def in_plain_words(key: str) -> str:
+    """Such as "Finance: interest rate"."""
+    *groups, name = (part.replace("_", " ") for part in key.removesuffix(".enabled").split(".") if part != "kinds")
+    return (f"{', '.join(groups)}: {name}" if groups else name).capitalize()
 
 
 def setting(entry: Entry, shown: Any) -> tuple[bool, Any]:

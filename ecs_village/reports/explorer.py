@@ -17,7 +17,7 @@ from ecs_village.errors import VillageError
 from ecs_village.files.documents import Place
 from ecs_village.files.tables.sources import InputTable
 from ecs_village.model.parameters import Entry, entries
-from ecs_village.reports.controls import control, setting
+from ecs_village.reports.controls import control, in_plain_words, setting
 from ecs_village.reports.sections import asset, section, vega
 from ecs_village.reports.stepping import NAMES, Playback, as_yaml, headlines, over_time, side_by_side, usual_baseline
 
@@ -28,8 +28,17 @@ $(() => {
   const page = new VillagePage(document.getElementById("figures"));
   Shiny.addCustomMessageHandler("figures", (message) => {
     const counts = page.root.dataset;
-    page.show(message.sections).then(() => (counts[message.done] = Number(counts[message.done] ?? 0) + 1));
+    page.show(message.sections).then(() => {
+      counts[message.done] = Number(counts[message.done] ?? 0) + 1;
+      if (message.done === "shown" && isPlaying) message.is_over ? toggle() : setTimeout(advance, 150);
+    });
   });
+  // Each step is asked for once the last has been drawn, so a slow machine plays slowly and is never left behind.
+  let isPlaying = false;
+  const [play, step, setUp] = ["play", "step", "setup"].map((id) => document.getElementById(id));
+  const advance = () => isPlaying && step.click();
+  const toggle = () => (play.textContent = (isPlaying = !isPlaying) ? "Pause" : "Play");
+  play.onclick = () => toggle() && isPlaying && (step.disabled ? setUp : step).click();
 });
 """
 
@@ -91,12 +100,13 @@ def _page(source: str) -> Any:
         open={"desktop": "open", "mobile": "always-above"},
     )
     buttons = ui.div(
-        ui.input_action_button("setup", "Set up"),
-        ui.input_action_button("step", "Step"),
+        ui.input_action_button("setup", "Back to the start"),
+        ui.input_action_button("step", "Go on by"),
         ui.input_select(
             "stride", None, {"step": "1 step", "month": "1 month", "year": "1 year"}, selected="year", width="8em"
         ),
-        ui.input_action_button("run", "Run", class_="btn-primary"),
+        ui.tags.button("Play", id="play", type="button", class_="btn btn-default"),
+        ui.input_action_button("run", "Run to the end", class_="btn-primary"),
         ui.output_text("position", inline=True),
         class_="buttons",
     )
@@ -136,7 +146,7 @@ def _serve(source: str, inputs: Inputs, outputs: Outputs, session: Session) -> N
         scenario, known = chosen()
         added.set(())
         ui.remove_ui("#added > *", multiple=True)
-        others = ["", *(key for key in known if key not in first_keys())]
+        others = {"": ""} | {key: in_plain_words(key) for key in known if key not in first_keys()}
         return ui.TagList(
             *(control(*known[key], scenario.currency) for key in first_keys()),
             ui.input_selectize("more", "Another parameter", others, options={"placeholder": "Type to search"}),
@@ -192,7 +202,9 @@ def _serve(source: str, inputs: Inputs, outputs: Outputs, session: Session) -> N
             drawn["maps"] = [] if isinstance(state, str) else side_by_side(*state)
         except Exception as error:
             drawn["maps"] = [section("A figure failed", "", []) | {"missing": _in_words(error)}]
-        await session.send_custom_message("figures", {"sections": lines + drawn["maps"], "done": "shown"})
+        is_over = isinstance(state, str) or state[2] == state[0].scenario.steps
+        message = {"sections": lines + drawn["maps"], "done": "shown", "is_over": is_over}
+        await session.send_custom_message("figures", message)
 
     @reactive.effect
     @reactive.event(inputs.setup)

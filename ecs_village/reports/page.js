@@ -1,5 +1,7 @@
 // Draws sections of Vega-Lite charts at the width there is, with one time slider and one household menu for them all.
 // Text from the results is only ever set as textContent.
+const SHARED = ["moment", "household"];
+
 class VillagePage {
   constructor(root) {
     this.root = root;
@@ -28,8 +30,13 @@ class VillagePage {
     this.views = new Map();
     this.words = [];
     this.root.replaceChildren();
-    this.addControls(sections.flatMap((section) => section.specs));
-    const waiting = sections.flatMap((section) => this.addSection(section));
+    this.slider = this.menu = null;
+    const isControlled = (section) => section.specs.some((spec) => spec.params?.some((p) => SHARED.includes(p.name)));
+    const first = Math.max(sections.findIndex(isControlled), 0);
+    const waiting = sections.flatMap((section, index) => {
+      if (index === first) this.addControls(sections.flatMap((section) => section.specs));
+      return this.addSection(section);
+    });
     const keys = waiting.map(([holder, spec], index) => JSON.stringify([index, holder.clientWidth, spec]));
     for (const [key, drawn] of old) {
       if (keys.includes(key)) waiting[keys.indexOf(key)][0].append(drawn.element);
@@ -54,7 +61,6 @@ class VillagePage {
     const named = (name) => specs.flatMap((spec) => spec.params ?? []).filter((param) => param.name === name);
     const bar = this.add(this.root, "div", "controls");
     const before = this.moments;
-    this.slider = this.menu = null;
     this.moments = named("moments")[0]?.value;
     if (this.moments) {
       if (before?.length !== this.moments.length) this.state.moment = named("moment")[0].value;
@@ -74,15 +80,18 @@ class VillagePage {
     }
   }
 
-  addSection({ title, about, missing, specs, layout, captions }) {
+  addSection({ title, about, missing, specs, layout, captions, paragraphs, table, tiles }) {
     const section = this.add(this.root, "section", "part");
     this.add(section, "h2", "", title);
+    for (const paragraph of paragraphs ?? []) this.add(this.add(section, "div", "words"), "p", "", paragraph);
+    if (tiles) this.addTiles(section, tiles);
     if (about) this.add(section, "p", "quiet", about);
     if (missing) this.add(section, "p", "quiet", missing);
     for (const words of specs.map((spec) => spec.usermeta?.words).filter(Boolean)) {
       this.words.push([this.add(section, "div", "words"), words]);
     }
-    const charts = this.add(section, "div", `charts ${specs.length === 1 && specs[0].concat ? "tiles" : layout}`);
+    const charts = this.add(section, "div", `charts ${specs.length === 1 && specs[0].concat && layout !== "pair" ? "tiles" : layout}`);
+    if (table?.rows) this.addTable(section, table);
     return specs.flatMap((spec, index) =>
       this.split(spec).map((part) => {
         const holder = this.add(charts, "div", "chart");
@@ -90,6 +99,46 @@ class VillagePage {
         return [holder, part];
       }),
     );
+  }
+
+  addTiles(section, tiles) {
+    const show = (parent, some) => {
+      const list = this.add(parent, "dl", "headlines");
+      for (const { meaning, figure, unit, note } of some) {
+        const tile = this.add(list, "div");
+        this.add(tile, "dt", "", meaning);
+        this.add(this.add(tile, "dd", "", `${figure} `), "span", "", unit);
+        if (note) this.add(tile, "small", "", note);
+      }
+    };
+    show(section, tiles.filter((tile) => !tile.minor));
+    const minor = tiles.filter((tile) => tile.minor);
+    if (!minor.length) return;
+    const more = this.add(section, "details");
+    this.add(more, "summary", "", `${minor.length} more ${minor.length === 1 ? "figure" : "figures"}`);
+    show(more, minor);
+  }
+
+  addTable(section, { rows, note }) {
+    const table = this.add(this.add(section, "div", "scroll"), "table", "numbers");
+    rows.forEach((cells, index) => {
+      const row = this.add(table, "tr");
+      cells.forEach((cell) => this.add(row, index ? "td" : "th", "", cell));
+    });
+    if (note) this.add(section, "p", "quiet", note);
+  }
+
+  // Beside "Save as SVG". An apostrophe goes before any text that a spreadsheet would run as a formula.
+  offerData(element, spec) {
+    const names = (part) => [part.data?.name, ...(part.layer ?? []).flatMap(names)];
+    const tables = [...new Set(names(spec))].map((name) => spec.datasets?.[name]).filter((rows) => typeof rows === "string");
+    const menu = element.querySelector(".vega-actions");
+    if (!tables.length || !menu) return;
+    const link = Object.assign(this.add(menu, "a", "", "Save its data"), { href: "#", download: "figure.csv" });
+    link.onmousedown = link.onfocus = () => {
+      const text = tables.join("\n").replace(/(^|,)("?)(?=[=+@]|-(?![\d.e+-]+(,|$)))/gm, "$1$2'");
+      link.href = URL.createObjectURL(new Blob([text], { type: "text/csv" }));
+    };
   }
 
   // Vega-Lite cannot fit a row of charts to a width, so each is drawn alone.
@@ -129,7 +178,8 @@ class VillagePage {
     }
     const actions = { export: true, source: false, compiled: false, editor: false };
     const element = this.add(holder, "div");
-    const drawn = await vegaEmbed(element, spec, { renderer: "svg", actions, scaleFactor: 3 });
+    const drawn = await vegaEmbed(element, spec, { renderer: "svg", actions, scaleFactor: { png: 4 } });
+    this.offerData(element, spec);
     drawn.signals = (spec.params ?? []).map((param) => param.name).filter((name) => name in this.state);
     drawn.view.addEventListener("click", (_, item) => {
       if (this.menu && this.households.includes(item?.datum?.household)) this.set({ household: item.datum.household });

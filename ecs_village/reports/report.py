@@ -1,6 +1,9 @@
 """One HTML file about some results, which opens offline."""
 
+import inspect
 import os
+import re
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,19 +11,22 @@ from typing import Any
 import jinja2
 import polars as pl
 
-from ecs_village import figures
+from ecs_village import figures as general
 from ecs_village.config.descriptions import figure_text, in_yaml
 from ecs_village.errors import ResultsError
 from ecs_village.figures.definitions import Figure, Source, opened
 from ecs_village.figures.drawing import statistic
 from ecs_village.figures.named_figures import figures_of, trust_figures
+from ecs_village.figures.saving import save_spec
 from ecs_village.figures.series import BAND, MOST_ARMS, arms_of
 from ecs_village.output.export import check_free, write_files
 from ecs_village.output.results import Results, naming_damage
+from ecs_village.reports import answers
 from ecs_village.reports.sections import Section, asset, section, vega
 
 _KINDS = {
     None: "One run",
+    "impact": "Paired runs",
     "sweep": "A sweep",
     "oat": "A one-at-a-time sensitivity analysis",
     "morris": "A Morris sensitivity analysis",
@@ -28,52 +34,79 @@ _KINDS = {
 }
 
 
-def report(results: Source, out: str | os.PathLike[str], *, overwrite: bool = False, trust: bool = False) -> Path:
-    """Write a page about a run, a sweep or a sensitivity analysis.
+def report(
+    results: Source,
+    out: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    trust: bool = False,
+    figures: str | os.PathLike[str] | None = None,
+) -> Path:
+    """Write a page about a run, a sweep, an impact or a sensitivity analysis.
 
     Figures from a module that you have not run are left out. `trust` runs it, and remembers it until it changes.
+    `figures` is a folder in which to save each one too, as SVG and PNG with its data.
     """
     results, path = opened(results), Path(out).expanduser()
     if path.suffix.lower() not in (".html", ".htm"):
         raise ResultsError(f"{path}: a report is a web page, so its name must end in .html.")
-    if "summary" not in results:
+    if "summary" not in results and "impact" not in results.manifest:
         raise ResultsError(f"There is nothing to report: {results.shortfall()}")
     check_free([path], overwrite=overwrite)
     if trust:
         trust_figures(results)
     with naming_damage(results):
-        page = _page(results)
+        page, sections = _page(results, trust=trust)
+    for name, spec in _named(sections) if figures is not None else ():
+        save_spec(
+            spec, [Path(figures or "", name + suffix).expanduser() for suffix in (".svg", ".png")], overwrite=overwrite
+        )
     write_files({path: partial(Path.write_bytes, data=page.encode())}, overwrite=overwrite)
     return path
 
 
-def _page(results: Results) -> str:
+def _named(sections: list[Section]) -> Iterator[tuple[str, dict[str, Any]]]:
+    specs = ((one["title"], spec, len(one["specs"]) > 1) for one in sections for spec in one["specs"])
+    for number, (title, spec, is_one_of_several) in enumerate(specs, 1):
+        words = spec["title"] if is_one_of_several and isinstance(spec.get("title"), str) else title
+        yield "-".join([f"{number:02}", *re.findall(r"[a-z0-9]+", words.lower().replace("'", ""))[:8]]), spec
+
+
+def _page(results: Results, *, trust: bool) -> tuple[str, list[Section]]:
     manifest, library = results.manifest, vega()
-    method = manifest.get("design", {}).get("method")
-    sections, problems = _sections(results, method)
+    method = "impact" if "impact" in manifest else manifest.get("design", {}).get("method")
+    found, doubts = answers.impact_of(results, trust=trust)
+    sections, problems = ([], []) if method == "impact" else _sections(results, method, found)
     if method in (None, "sweep") and manifest["scenario"]["record"]["every"] == "never":
         sections = [one for one in sections if one["specs"]]
         problems.append("With `record: {every: never}` only the summary and events are kept, so figures are left out.")
-    shortfall = results.shortfall()
+    leading = [] if found is None else answers.sections_of(found)
+    totals = (
+        {"tiles": _headlines(results)} if method is None else {"table": _means(results)} if method == "sweep" else {}
+    )
+    title = "At the end of this run" if method is None else "The mean of each arm"
+    summary = [section(title, "", []) | totals] if any(totals.values()) else []
+    sections, shortfall = [*leading, *summary, *sections], results.shortfall()
     page = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(asset("report.html"))
-    return page.render(
+    text = page.render(
         about=manifest.get("about", {}),
         manifest=manifest,
         what=_in_brief(manifest, method),
-        warnings=[*([f"These results are incomplete: {shortfall}"] if shortfall else []), *problems],
-        headlines=_headlines(results) if method is None else [],
-        means=_means(results) if method == "sweep" else None,
+        warnings=[*([f"These results are incomplete: {shortfall}"] if shortfall else []), *problems, *doubts],
+        answer=found and answers.in_words(found),
         sections=sections,
         in_yaml=in_yaml,
         style=asset("page.css"),
         script=asset("page.js"),
         vega=library.result(),
     )
+    return text, sections
 
 
 def _in_brief(manifest: dict[str, Any], method: str | None) -> str:
     scenario = manifest["scenario"]
-    runs = f" of {_counted([manifest['design']['runs']], 'run')}" if method else ""
+    runs = f" of {_counted([manifest['design']['runs']], 'run')}" if "design" in manifest else ""
+    runs += f" ({_counted([scenario['replicates']], 'replicate')})" if method in ("sweep", "oat") else ""
     steps = (scenario["vary"] if method == "sweep" else {}).get("steps", [manifest.get("last_step", scenario["steps"])])
     return f"{_KINDS[method]}{runs}: {_counted(steps, scenario['model']['step'])} from {scenario['start']}"
 
@@ -82,33 +115,41 @@ def _counted(numbers: list[int], noun: str) -> str:
     return f"{' or '.join(f'{number:,}' for number in numbers)} {noun}{'' if numbers == [1] else 's'}"
 
 
-def _sections(results: Results, method: str | None) -> tuple[list[Section], list[str]]:
+def _sections(results: Results, method: str | None, found: Results | None) -> tuple[list[Section], list[str]]:
     def of(figure: Figure) -> Section:
-        return section(figure.title, figure.about, [partial(figure, results)])
+        options: dict[str, Any] = {"impact": found} if "impact" in inspect.signature(figure).parameters else {}
+        return section(figure.title, figure.about, [partial(figure, results, **options)])
 
     if method not in (None, "sweep"):
-        return [of(figures.sensitivity_heat_map if method == "oat" else figures.sensitivity_indices)], []
+        return [of(general.sensitivity_heat_map if method == "oat" else general.sensitivity_indices)], []
     series, others, problems = figures_of(results)
     lines = [partial(one, results) for one in series]
     if method is None:
         over_time = [section("Over time", "", lines, "tiles")] if lines else []
         return [*map(of, others[:1]), *over_time, *map(of, others[1:])], problems
-    about = (
-        f"Each arm's mean, and a band that holds its runs from the {BAND[0]:.0%} point to the {BAND[1]:.0%} point. "
-        "Click an arm in a key to see it alone."
-    )
+    about = f"The mean, and a band that holds the runs from the {BAND[0]:.0%} point to the {BAND[1]:.0%} point."
+    if len(arms := arms_of(results)[1]["arm"].unique(maintain_order=True)) > 1:
+        about = (
+            f"Each arm's mean difference from {arms[0]}, in runs with the same seed. Click an arm in a key to "
+            "see it alone."
+        )
+        lines = [partial(one.differences, results) for one in series if one.table in results]
     trajectories = [section("Trajectories", about, lines, "pair")] if lines else []
     own = [of(one) for one in others if not one.of_one_run]
-    return [*trajectories, of(figures.effects), of(figures.convergence), *own], problems
+    return [*trajectories, of(general.effects), of(general.convergence), *own], problems
 
 
-def _headlines(results: Results) -> list[tuple[str, str, str]]:
-    summary = results["summary"].row(0, named=True)
-    return [
-        (*statistic(results, name), figure_text(value))
-        for name, value in summary.items()
-        if name not in ("run", "replicate", "seed")
-    ]
+def _headlines(results: Results) -> list[dict[str, Any]]:
+    about, tiles = results.manifest.get("about", {}), []
+    for name, value in (
+        results["summary"].drop("run", "replicate", "seed").row(0, named=True).items()
+        if results["summary"].width > 3
+        else ()
+    ):
+        (meaning, unit), note = statistic(results, name), about.get("statistic_notes", {}).get(name, "")
+        is_minor = value is None or name in about.get("minor", ())
+        tiles.append({"meaning": meaning, "unit": unit, "figure": figure_text(value), "note": note, "minor": is_minor})
+    return tiles
 
 
 def _means(results: Results) -> dict[str, Any]:
@@ -120,11 +161,12 @@ def _means(results: Results) -> dict[str, Any]:
     by_arm = {
         arm: numbers.filter(arms["arm"] == arm).mean() for arm in arms["arm"].unique(maintain_order=True)[:MOST_ARMS]
     }
-    return {
-        "arms": list(by_arm),
-        "left_out": arms["arm"].n_unique() - len(by_arm),
-        "rows": [
-            (*statistic(results, name), [figure_text(means[name].item()) for means in by_arm.values()])
-            for name in numbers.columns
-        ],
-    }
+    rows, notes = [["", *by_arm]], results.manifest.get("about", {}).get("statistic_notes", {})
+    for name in (name for name in numbers.columns if numbers[name].count()):
+        meaning, unit = statistic(results, name)
+        rows.append(
+            [f"{meaning} ({unit})" if unit else meaning, *(figure_text(own[name].item()) for own in by_arm.values())]
+        )
+    told = [f"{statistic(results, name)[0]}: {note}" for name, note in notes.items() if name in numbers]
+    left_out = arms["arm"].n_unique() - len(by_arm)
+    return {"rows": rows, "note": " ".join([f"{left_out} more arms are left out."] * (left_out > 0) + told)}

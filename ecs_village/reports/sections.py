@@ -10,6 +10,7 @@ from typing import Any
 
 from ecs_village.figures.definitions import NothingToDraw
 from ecs_village.figures.drawing import Chart, alt
+from ecs_village.figures.saving import specification
 
 Section = dict[str, Any]
 
@@ -19,9 +20,8 @@ def section(title: str, about: str, draws: Sequence[Callable[[], Chart]], layout
     specs, reasons = [], []
     for draw in draws:
         try:
-            # Altair would otherwise refuse a user's chart of a long frame, and validate every part as it is made.
-            with alt.data_transformers.enable("default", max_rows=None), alt.utils.schemapi.debug_mode(False):
-                specs.append(draw().to_dict(validate=False))
+            with alt.utils.schemapi.debug_mode(False):
+                specs.append(specification(draw()))
         except NothingToDraw as reason:
             reasons.append(str(reason))
     missing = " ".join(dict.fromkeys(reasons))

@@ -1,5 +1,6 @@
 """What the explorer shows: a scenario and its baseline, stepped together."""
 
+import inspect
 import warnings
 from collections.abc import Mapping
 from functools import partial
@@ -58,7 +59,10 @@ class Playback:
     def drawn(self, figure: Figure, step: int) -> Section:
         results, key = self.at(step), (figure.title, step)
         if key not in self._sections:
-            self._sections[key] = section(figure.title, figure.about, [partial(figure, results)], "pair")
+            is_dated = "date" in inspect.signature(figure).parameters and self.scenario.unit.per_year > 1
+            is_dated &= step < self.scenario.steps  # at the end, a figure opens where it would in a report
+            now: dict[str, Any] = {"date": self.scenario.clock().date_of(step)} if is_dated else {}
+            self._sections[key] = section(figure.title, figure.about, [partial(figure, results, **now)], "pair")
         return self._sections[key]
 
 

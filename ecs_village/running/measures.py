@@ -11,7 +11,7 @@ from ecs_village.errors import SimulationError
 from ecs_village.files.values import Unfit
 from ecs_village.model.observers import Observer, StateTable
 from ecs_village.output.column_types import FLOAT, NULL, kept, wider
-from ecs_village.output.logs import check_column_names
+from ecs_village.output.logs import Log, check_column_names
 
 OTHERS, INDEX = "entities", "measured_columns"
 """The table for entities that are in no other, and the one that lists the columns."""
@@ -51,14 +51,15 @@ class Measures:
             _check_name("summary", name, taken, self.statistics)
         self.statistics[name] = _kept("summary", name, value, NULL)[0]
 
-    def set_column(self, name: str, value: Any, entity: int, step: int) -> None:
+    def set_column(self, name: str, value: Any, entity: int, step: int, logs: Mapping[str, Log]) -> None:
         if not self._world.exists(entity):
             raise self._world.missing(entity)
         held = self._world.entities[entity]
         table = next((table for table, kinds in self._homes.items() if all(map(held.__contains__, kinds))), OTHERS)
         columns = self.columns.setdefault(table, {})
         if not isinstance(name, str) or name not in columns:
-            given = self._states[table].names if table in self._states else ("entity", "key")
+            given = ["entity", "key", *(logs[table].schema if table in logs else ())]
+            given = self._states[table].names if table in self._states else given
             _check_name(table, name, ("run", "step", "date", "year", *given), columns)
         column = columns.setdefault(name, Column())
         value, column.dtype = _kept(table, name, value, column.dtype)

@@ -70,7 +70,7 @@ class Recorder:
         if entity is None:
             self._measures.set_statistic(name, value, (*_IDENTITY, *self.observer.statistics))
         else:
-            self._measures.set_column(name, value, entity, self._sim.clock.step)
+            self._measures.set_column(name, value, entity, self._sim.clock.step, self._snapshots)
 
     def add_row(self, table: str, step: int, row: dict[str, Any]) -> None:
         (self._logs.get(table) or self._open(table, self._logs)).add_row(step, row)

@@ -1,4 +1,4 @@
-description: The paper's Table 7, for `sensitivity`. Eleven groups of parameters, low and high, 200 times each
+description: The paper's Table 7, for `sensitivity`. Eleven groups of parameters, low and high
 extends: nepal/baseline
 
 record: {every: never}

@@ -1,4 +1,4 @@
-description: The paper's study, for `sweep`. Eight combinations of the three stressors, 200 times each
+description: The paper's study, for `sweep`. Eight combinations of the three stressors
 extends: nepal/baseline
 
 record: {every: month}

@@ -1,4 +1,4 @@
-description: The paper's section 4, for `validate`. One year at each fertility rate, 200 times
+description: The paper's section 4, for `validate`. One year at each fertility rate
 extends: nepal/baseline
 
 steps: 365

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 import polars as pl
 
-from ecs_village import DAYS_PER_YEAR, Observer, Simulation, Statistic, View, rule
+from ecs_village import DAYS_PER_YEAR, Measure, Observer, Simulation, Statistic, Subjects, View, rule
 from ecs_village.components import Address, Background, Fertility, Household, Kin, Label, Member, Place, Surroundings
 from ecs_village.files import Form
 from ecs_village.systems.chans.births import plan
@@ -51,7 +51,14 @@ def no_home(view: View, household: int, own: Household) -> str | None:
     return None if getattr(view.find(household, Address), "place", None) else f"household {household} has no place"
 
 
+class Families(Subjects):
+    measures = {"members": Measure("Members", "people")}
+    groupings = {"size": pl.col("members")}
+    members = "villagers", "villager"
+
+
 class ChansObserver(Observer):
+    subjects = Families
     invariants = ChansInvariants
     entities = {"villagers": (Member, "villager"), "households": (Household, "household"), "places": (Place, "place")}
     statistics: ClassVar[Mapping[str, Statistic]] = {

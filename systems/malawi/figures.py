@@ -14,12 +14,14 @@ from ecs_village.figures import (
     ORANGE,
     SKY,
     VERMILION,
+    WHOLE,
     WIDE,
     Chart,
     NothingToDraw,
     alt,
     amounts,
     colours,
+    marked,
     panels,
     plot,
 )
@@ -54,8 +56,7 @@ def _type_colour() -> object:
 
 
 def _season_axis() -> object:
-    scale, axis = {"zero": False, "nice": False}, {"format": "d", "tickMinStep": 1, "grid": False}
-    return alt.X("season:Q", title="Season beginning in", scale=scale, axis=axis)
+    return alt.X("season:Q", title="Season beginning in", scale={"zero": False, "nice": False}, axis=WHOLE)
 
 
 @figure("Indicators by type of household", needs=("indicators",))
@@ -64,13 +65,17 @@ def indicators(results: Results) -> Chart:
     rows = _by_type(results)
     season = (pl.col("date").min().dt.year() + (pl.col("step") - 1) // MONTHS).alias("season")
     means = rows.with_columns(season).group_by("season", "type").agg(pl.col(_TABLE_1).mean()).sort("season", "type")
-    charts = [
-        plot(means.select("season", "type", value=name))
-        .mark_line(strokeWidth=1.6, point=means["season"].n_unique() < 3)
-        .encode(x=_season_axis(), y=alt.Y("value:Q", **amounts(INDICATORS[name][1])), color=_type_colour())
-        .properties(title=INDICATORS[name][0].replace(" from production and the market", ""), width=NARROW, height=130)
-        for name in _TABLE_1
-    ]
+    charts = []
+    for name in _TABLE_1:
+        meaning, unit = INDICATORS[name]
+        lines = plot(means.select("season", "type", value=name)).mark_line(
+            strokeWidth=1.6, point=means["season"].n_unique() < 3
+        )
+        lines = lines.encode(x=_season_axis(), y=alt.Y("value:Q", **amounts(unit)), color=_type_colour())
+        title = meaning.replace(" from production and the market", "")
+        charts.append(
+            marked(lines, results, means["season"], field="season").properties(title=title, width=NARROW, height=130)
+        )
     return panels(charts).resolve_scale(color="shared")
 
 

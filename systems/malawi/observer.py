@@ -34,11 +34,13 @@ from ecs_village.systems.malawi.parameters import MalawiParameters
 from ecs_village.systems.malawi.parameters.farming import GRAIN
 from ecs_village.systems.malawi.roster import KINDS, MONTHS, person_values, plot_values
 from ecs_village.systems.malawi.security import SCORES
+from ecs_village.systems.malawi.subjects import MalawiSubjects
 from ecs_village.systems.malawi.survey import COLUMNS
 from ecs_village.systems.people.columns import forms
 from ecs_village.systems.people.overview import line, people_lines
 
 _NAMES = dict(zip(KINDS, ("Farmers", "Labourers", "Non-farm households"), strict=True))
+_HEADLINES = ("daily_kcal", "deficient_percent", "diet_diversity", "security")
 _TYPES = np.array([kind.value for kind in KINDS], dtype=object)
 _FLOWS = ("need", "opening_store", "produced", "bought", "borrowed", "eaten", "given", "sold", "lost")
 _RISING = [TRAJECTORIES.index(path) for path in (Trajectory.STEPPING_UP, Trajectory.STEPPING_OUT)]
@@ -58,9 +60,12 @@ class MalawiObserver(Observer):
         "households": Statistic("Households at the end", dtype=pl.Int64),
         "population": Statistic("People at the end", dtype=pl.Int64),
         "forest_ha": Statistic("Forest at the end", "ha"),
-        **{name: Statistic(f"{meaning}, in the last years", unit) for name, (meaning, unit) in INDICATORS.items()},
         **{
-            f"{kind}_{name}": Statistic(f"{who}: {meaning}", unit)
+            name: Statistic(f"{meaning}, in the last years", unit, headline=name in _HEADLINES)
+            for name, (meaning, unit) in INDICATORS.items()
+        },
+        **{
+            f"{kind}_{name}": Statistic(f"{who}: {meaning}", unit, headline=False)
             for name, meaning, unit in (
                 ("daily_kcal", "food energy eaten, in the last years", "kcal a person a day"),
                 ("kept_type_percent", "seasons that ended in the same type", "%"),
@@ -71,6 +76,7 @@ class MalawiObserver(Observer):
     }
 
     invariants = MalawiInvariants
+    subjects = MalawiSubjects
 
     def states(self, parameters: MalawiParameters) -> Mapping[str, StateTable]:
         households: Mapping[str, Any] = {

@@ -15,6 +15,7 @@ from ecs_village.figures import (
     circle_area,
     currency,
     frame_of,
+    marked,
     moments_of,
     panels,
     plot,
@@ -65,15 +66,14 @@ def flows_by_level(results: Results) -> Chart:
     totals = table.group_by("level", time_of(table), maintain_order=True).agg(moves=pl.col("arrivals").sum()).collect()
     if not totals["moves"].sum():
         raise NothingToDraw("Nobody has moved.")
-    return panels(
-        [
-            plot(own.select("time", "moves"))
-            .mark_line(color=BLUE, strokeWidth=1.6)
-            .encode(x=time_axis(own), y=alt.Y("moves:Q", **amounts("Moves so far", tickMinStep=1)))
-            .properties(title=f"To another {level}", width=NARROW, height=120)
-            for (level,), own in totals.group_by("level", maintain_order=True)
-        ]
-    )
+    charts = []
+    for (level,), own in totals.group_by("level", maintain_order=True):
+        line = plot(own.select("time", "moves")).mark_line(color=BLUE, strokeWidth=1.6)
+        line = line.encode(x=time_axis(own), y=alt.Y("moves:Q", **amounts("Moves so far", tickMinStep=1)))
+        charts.append(
+            marked(line, results, own["time"]).properties(title=f"To another {level}", width=NARROW, height=120)
+        )
+    return panels(charts)
 
 
 @figure("The spread of wealth", needs=("agents",))

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 import polars as pl
 
-from ecs_village import Observer, Simulation, Statistic
+from ecs_village import Measure, Observer, Simulation, Statistic, Subjects
 from ecs_village.components import Place
 from ecs_village.components.migration import Atlas, Floats, Flows, Opportunities, Portfolios, Traits, Wealth
 from ecs_village.systems.midas.census import Agents, Places
@@ -17,7 +17,14 @@ from ecs_village.systems.midas.layers import income_layers, occupancy
 _TOTALS = ("earned", "received", "sent", "fees", "moving", "access", "other")
 
 
+class Migrants(Subjects):
+    table, id = "agents", "agent"
+    measures = {"wealth": Measure("Wealth", "{currency}"), "layers": Measure("Sources of livelihood", "layers")}
+    groupings = {"wealth": pl.col("wealth")}
+
+
 class MidasObserver(Observer):
+    subjects = Migrants
     invariants = MidasInvariants
     entities = {"agents": (Traits, "agent"), "places": (Place, "place")}
     logs: ClassVar[Mapping[str, Mapping[str, Any]]] = {
@@ -35,7 +42,7 @@ class MidasObserver(Observer):
         "place_diversification": Statistic("Places' diversification at the end", "index"),
         "shared": Statistic("Sent across the network in all", "{currency}"),
         "fees": Statistic("Lost in sending it", "{currency}"),
-        "drought_region_population": Statistic("Agents in drought.regions at the end", dtype=pl.Int64),
+        "drought_region_population": Statistic("Agents in the regions of the drought, at the end", dtype=pl.Int64),
     }
 
     def snapshot(self, sim: Simulation) -> Mapping[str, Mapping[str, Any]]:

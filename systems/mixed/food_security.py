@@ -9,7 +9,9 @@ import polars as pl
 
 from ecs_village import (
     DAYS_PER_YEAR,
+    Measure,
     Parameters,
+    ResultsError,
     Series,
     Simulation,
     SimulationError,
@@ -31,10 +33,12 @@ from ecs_village.components import (
     Sex,
 )
 from ecs_village.components.food import FoodSecurity, FoodSupply
+from ecs_village.model import Scan
 from ecs_village.systems.malawi import CalorieNeeds, FoodSecuritySystem, daily_kcal
 from ecs_village.systems.mixed.schedules import require
 from ecs_village.systems.nepal import FinanceSystem, NepalObserver
 from ecs_village.systems.nepal.expenses import daily_food_cost, food_needs
+from ecs_village.systems.nepal.subjects import NepalSubjects
 from ecs_village.systems.nepal.yields import expected_yields
 from ecs_village.systems.people.families import years_old
 from ecs_village.systems.shares import share
@@ -159,7 +163,23 @@ def paid_for(food_bill: float, new_debt: float) -> float:
     return min(max(1 - new_debt / food_bill, 0), 1) if food_bill else 1.0
 
 
+class FedSubjects(NepalSubjects):
+    measures = {
+        **{f"food_{name}": Measure(f"Food {name}", "points", adds_up=False, threshold=1) for name in DIMENSIONS[::-1]},
+        **NepalSubjects.measures,
+    }
+
+    def rows(self, scan: Scan) -> pl.LazyFrame:
+        home = ["run", "step", "household"]
+        try:
+            scores = scan("household_food_security").select(*home, pl.col(DIMENSIONS).name.prefix("food_"))
+        except ResultsError:  # no month has ended
+            return super().rows(scan).with_columns(**{f"food_{name}": None for name in DIMENSIONS})
+        return super().rows(scan).join(scores, on=home, how="left")
+
+
 class FoodSecurityObserver(NepalObserver):
+    subjects = FedSubjects
     statistics: ClassVar[Mapping[str, Statistic]] = {
         **NepalObserver.statistics,
         **{f"food_{name}": Statistic(f"Food {name}, over all households and months", "of 100") for name in DIMENSIONS},

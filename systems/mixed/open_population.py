@@ -24,6 +24,7 @@ from ecs_village.systems.nepal.demography import DemographySystem, bequeath, hol
 from ecs_village.systems.nepal.departures import dissolve, honour_claims
 from ecs_village.systems.nepal.fission import claimable_fields, farm, sons_of_referent
 from ecs_village.systems.nepal.households import HouseholdSystem, update_roles
+from ecs_village.systems.nepal.lending import merge_loans
 from ecs_village.systems.nepal.setup.farms import give_animals, give_fields, sow_standing_crops
 from ecs_village.systems.nepal.setup.finances import cover_first_year, give_savings, give_sons_savings
 from ecs_village.systems.nepal.survey.records import HouseholdRecord
@@ -88,6 +89,7 @@ class NepalHost(Host):
             asset.household = into
         hers = sim.get(household, FinanceController)
         sim.ledger.transfer(household, into, hers.cash, debt=hers.debt)
+        merge_loans(sim, household, into)
         for account, loan in ((into, hers.reconstruction_loan), (household, -hers.reconstruction_loan)):
             sim.ledger.book(account, "transfer", reconstruction_loan=loan)
         sim.get(into, FinanceController).instalment += hers.instalment

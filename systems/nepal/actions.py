@@ -24,7 +24,6 @@ from ecs_village.systems.nepal import demography, departures
 from ecs_village.systems.nepal.earthquake import strike_earthquake
 from ecs_village.systems.nepal.finance import amount_of, cover_if_late
 from ecs_village.systems.nepal.herds import Want, kill_animal, purchase, sell_animal
-from ecs_village.systems.nepal.households import HouseholdSystem
 from ecs_village.systems.nepal.kinship import is_adult, staying
 from ecs_village.systems.nepal.lending import make_loan
 from ecs_village.systems.nepal.strategy import plan_crops
@@ -118,9 +117,13 @@ def stop_work(sim: Simulation, villager: int, until: Moment | None = None) -> No
 
 
 def die(sim: Simulation, villager: int) -> None:
-    """With the funeral, and all that follows for the widow, the children and the household (S3)."""
-    demography.die(sim, villager)
-    _settle_roles(sim)
+    """With the funeral, and all that follows for the widow, the children and the household (S3).
+
+    In a loop over villagers, one who has left in the meantime, as a widow may, is passed over.
+    """
+    if sim.exists(villager) or not isinstance(villager, Integral):
+        demography.die(sim, villager)
+        _settle_roles(sim)
 
 
 def emigrate(sim: Simulation, who: int | Iterable[int], reason: str = "left") -> None:
@@ -143,7 +146,7 @@ def emigrate(sim: Simulation, who: int | Iterable[int], reason: str = "left") ->
 
 def _settle_roles(sim: Simulation) -> None:
     for system in sim.systems.values():
-        if isinstance(system, HouseholdSystem):
+        if hasattr(system, "update_roles"):
             system.update_roles(sim)
     cover_if_late(sim)
 

@@ -39,7 +39,7 @@ def earnings(view: View, villager: int, career: Career) -> Iterator[Order]:
 
 @rule(Remittance)
 def remittances(view: View, household: int, remittance: Remittance) -> Iterator[Order]:
-    level = 1 if remittance.monthly is None else view.parameters.prices.level  # a parameter has risen already
+    level = 1 if remittance.monthly is None else getattr(view.parameters.prices, "level", 1)  # parameters rise anyway
     yield Order("remittance", level * monthly_remittance(remittance, view.parameters.income), "month")
 
 

@@ -60,3 +60,15 @@ def add_to_debt(sim: Simulation, borrower: int, category: str, amount: float, ca
     before = account.debt
     sim.ledger.book(borrower, category, cash, debt=amount)
     return account.debt - before
+
+
+def merge_loans(sim: Simulation, household: int, into: int) -> None:
+    """When one household's debt has joined another's. What one owed the other is cancelled."""
+    if (own := sim.find(household, NeighbourLoans)) is not None:
+        theirs = sim.find(into, NeighbourLoans) or NeighbourLoans()
+        sim.remove(household, NeighbourLoans)
+        sim.add(into, NeighbourLoans((*theirs.loans, *own.loans), theirs.borrowed))
+    for borrower, (own,) in sim.query(NeighbourLoans):
+        loans = [loan._replace(lender=into) if loan.lender == household else loan for loan in own.loans]
+        sim.ledger.book(borrower, "write_off", debt=-sum(loan.owed for loan in loans if loan.lender == borrower))
+        own.loans = tuple(loan for loan in loans if loan.lender != borrower)

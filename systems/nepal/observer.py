@@ -27,6 +27,7 @@ from ecs_village.systems.nepal.budget import village_budget
 from ecs_village.systems.nepal.invariants import NepalInvariants
 from ecs_village.systems.nepal.kinship import adults, controller_of
 from ecs_village.systems.nepal.parameters import NepalParameters
+from ecs_village.systems.nepal.subjects import NepalSubjects
 from ecs_village.systems.nepal.survey.columns import survey_columns
 from ecs_village.systems.nepal.survey.overview import overview
 from ecs_village.systems.nepal.survey.writing import survey_tables
@@ -48,12 +49,17 @@ class NepalObserver(Observer):
         "household_loans": Statistic("Debts at the end, without sons' accounts", "{currency}"),
         "reconstruction_loans": Statistic("Reconstruction loans still owed", "{currency}"),
         "gini": Statistic("Gini index of households' own net finances, 0 to 1"),
-        "gini_unbounded": Statistic("Gini index by the usual formula"),
+        "gini_unbounded": Statistic(
+            "Gini index by the usual formula",
+            headline=False,
+            note="It divides by the mean, so it is negative if households owe more than they have, and huge near 0.",
+        ),
         "village_cash": Statistic("Cash at the end, whole village", "{currency}"),
         "village_loans": Statistic("Debts at the end, whole village", "{currency}"),
     }
 
     invariants = NepalInvariants
+    subjects: ClassVar[type[NepalSubjects]] = NepalSubjects
 
     def states(self, parameters: NepalParameters) -> Mapping[str, StateTable]:
         counts = ("household", "members", "adults", "fields", "polytunnels", *parameters.livestock.kinds)

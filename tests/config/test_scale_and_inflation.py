@@ -21,7 +21,7 @@ def over_time(scenario, read=lambda parameters: parameters.income.labour_wage):
 def test_factors_multiply_each_other_and_whatever_is_set():
     scenario = load(
         {"from": "2015-01-10", "until": "2015-01-29", "scale": {WAGE: 0.8}},
-        {"from": "2015-01-15", "until": "2015-01-19", "scale": {WAGE: 0.5}},
+        {"from": "2015-01-15", "until": "2015-01-19", "scale": {WAGE: "50%"}},
         {"from": "2015-01-25", "set": {WAGE: 600}},
     )
     assert over_time(scenario) == {10: 400, 15: 200, 20: 400, 25: 480, 30: 600}
@@ -120,3 +120,34 @@ def test_scenarios_that_cannot_be_combined_are_refused():
     other = ev.load_scenario({"extends": "nepal/baseline", "systems": {"replace": {"FinanceSystem": Clinic}}})
     with pytest.raises(ev.ScenarioError, match="each have their own FinanceSystem"):
         ev.load_scenario({"extends": ["nepal/microcredit", other]})
+
+
+def test_an_arm_that_names_a_scenario_keeps_what_the_study_combines():
+    for order in (["nepal/inflation", "nepal/illness"], ["nepal/baseline", "nepal/illness", "nepal/inflation"]):
+        arm = ev.load_scenario({"extends": order, "arms": {"insured": "nepal/insurance"}}).arms["insured"]
+        assert {"SeriousIllness", "IndexInsurance"} <= {spec.name for spec in arm.systems}
+        assert arm.value("prices.inflation") == 0.06
+    with pytest.warns(ev.VillageNote, match="without what nepal/inflation adds"):
+        ev.load_scenario({"extends": "nepal/inflation", "arms": {"insured": "nepal/insurance"}})
+
+
+def test_a_parent_that_two_of_several_share_counts_once():
+    parent = load(parameters={WAGE: 600})
+    raised, other = (
+        ev.load_scenario({"extends": parent, "parameters": own}) for own in ({WAGE: 700}, {"food.eaten_away": 0})
+    )
+    for order in ([raised, other], [other, raised]):
+        assert ev.load_scenario({"extends": ["nepal/illness", *order]}).value(WAGE) == 700
+
+
+def test_inflation_that_covers_no_anniversary_is_noted():
+    (note,) = load({"from": "2016-03-01", "until": "2016-12-31", "set": {"prices.inflation": 0.5}}).notes()
+    assert "only on anniversaries" in note
+
+
+def test_a_system_may_still_call_its_own_group_prices():
+    class Own(Clinic):
+        parameter_groups = {"prices": Terms}
+
+    scenario = load(systems={"add": [Own]}, parameters={"prices.fee": 3}, steps=2)
+    assert ev.Simulation(scenario).run().manifest["scenario"]["parameters"]["prices"]["fee"] == 3

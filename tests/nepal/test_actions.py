@@ -9,9 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ecs_village as ev
-from ecs_village.components import Animal, Career, CropStrategy, Household, Kin, Marriage, Member, Plot
+from ecs_village.components import Animal, Career, CropStrategy, Household, Kin, Marriage, Member, NeighbourLoans, Plot
 from ecs_village.systems import FinanceSystem, HouseholdSystem
 from ecs_village.systems.nepal import actions
+from ecs_village.systems.nepal.lending import merge_loans
 
 
 class On(ev.System):
@@ -283,3 +284,23 @@ def test_an_earthquake_struck_by_a_system_is_the_scenarios_own():
 def test_an_earthquake_that_never_strikes_is_noted(more):
     with pytest.warns(ev.VillageNote, match="never strikes"):
         ev.Simulation({"extends": "nepal/baseline", **more})
+
+
+def test_an_epidemic_passes_over_those_who_leave_and_its_funerals_are_borrowed_between_steps():
+    sim = ev.Simulation(baseline().override({"steps": 60}), check=True)
+    sim.step(10)
+    for villager, _ in sim.query(Member)[::2]:
+        actions.die(sim, villager)
+    sim.stop()
+    assert sim.run()["accounts"]["cash"].min() == 0 and sim.run()["summary"]["village_loans"].item() > 10**6
+
+
+def test_when_households_merge_their_loans_follow_them():
+    village = Hamlet(steps=1)
+    first, second, third, fourth = (village.household(cash=100) for _ in range(4))
+    for lender, borrower, amount in ((first, second, 10), (third, second, 20), (second, fourth, 30)):
+        actions.lend(village.sim, lender, borrower, amount)
+    village.sim.ledger.transfer(second, first, 0, debt=30)
+    merge_loans(village.sim, second, first)
+    assert village.get(first, NeighbourLoans).loans == ((third, 20, 0),) and village.account(first).debt == 20
+    assert village.get(fourth, NeighbourLoans).loans == ((first, 30, 0),)

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ecs_village as ev
-from ecs_village.figures.series import lengths
+from ecs_village.output.records import lengths
 
 
 class Does(ev.System):

@@ -144,3 +144,20 @@ def test_the_bundled_transfer_pays_malawis_small_farms():
     small = results["households"].filter(pl.col("area_ha") <= 20 / 19.6565, step=0)["household"].to_list()
     paid = results["months"].filter(step=1, transfers=10)["household"].to_list()
     assert paid == small and small
+
+
+@ev.rule(Household, Member)
+def never_together(view, entity, *_):
+    yield ev.Order("grant", 5, "month")
+
+
+@pytest.mark.parametrize(
+    "look", [lambda sim: esper.get_components(Household, Member), lambda sim: sim.ledger.keep(never_together)]
+)
+def test_a_query_for_components_that_no_entity_has_together_is_warned_of(look):
+    class Mine(ev.System):
+        def process(self, sim):
+            look(sim)
+
+    with pytest.warns(ev.VillageWarning, match="Household and Member"):
+        run(Mine())

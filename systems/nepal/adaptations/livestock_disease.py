@@ -34,6 +34,7 @@ class LivestockDisease(ev.System):
         for kind in set(outbreak.kinds).difference(known := sim.parameters.livestock.kinds):
             raise ev.ScenarioError(f'"disease.kinds" cannot include "{kind}". {ev.suggest(kind, known)}')
         if sim.clock.step == sim.clock.first_step_from(outbreak.date):
+            sim.log("livestock_disease")
             for entity, (animal,) in sim.query(Animal):
                 if animal.kind in outbreak.kinds and sim.rng("disease", entity).random() < outbreak.mortality:
                     actions.kill_animal(sim, entity)

@@ -18,6 +18,7 @@ from ecs_village.figures import (
     colours,
     currency,
     household_control,
+    marked,
     month_ends,
     plot,
     time_axis,
@@ -78,8 +79,10 @@ def household_finances(results: Results, household: int | str | None = None) -> 
     )
     rules = marks.mark_rule(color=GREY, strokeDash=[2, 3])
     return alt.vconcat(
-        (everyone + chosen).properties(title=f"Cash less debt{shown.caveat}", width=WIDE, height=220),
-        alt.layer(*([rules, own, signs] if present else [own])).properties(
+        marked(everyone + chosen, results, homes["time"]).properties(
+            title=f"Cash less debt{shown.caveat}", width=WIDE, height=220
+        ),
+        marked(alt.layer(*([rules, own, signs] if present else [own])), results, homes["time"], above=False).properties(
             title=NAME_OF_CHOSEN, width=WIDE, height=200
         ),
     ).add_params(*following(shown))
@@ -151,18 +154,12 @@ def seasonal_decomposition(results: Results, household: int | str | None = None)
         raise NothingToDraw("This needs two years of a household's records, by month or by day.")
     parts = decompose(monthly.group_by(time="date").agg(pl.col("value").mean()).sort("time"))
     titles = {"value": "Observed", "trend": "Trend", "seasonal": "Seasonal", "remainder": "Remainder"}
-    return alt.vconcat(
-        *(
-            plot(parts.select("time", value=name))
-            .mark_line(color=BLUE, strokeWidth=1.5)
-            .encode(
-                x=time_axis(parts).scale(type="utc", domain=[str(parts["time"][end]) for end in (0, -1)]),
-                y=alt.Y("value:Q", **amounts(currency(results), minExtent=42, tickCount=3)),
-            )
-            .properties(title=title, width=WIDE, height=80)
-            for name, title in titles.items()
-        )
-    )
+    x = time_axis(parts).scale(type="utc", domain=[str(parts["time"][end]) for end in (0, -1)])
+    y, charts = alt.Y("value:Q", **amounts(currency(results), minExtent=42, tickCount=3)), []
+    for name, title in titles.items():
+        line = plot(parts.select("time", value=name)).mark_line(color=BLUE, strokeWidth=1.5).encode(x=x, y=y)
+        charts.append(marked(line, results, parts["time"]).properties(title=title, width=WIDE, height=80))
+    return alt.vconcat(*charts)
 
 
 def decompose(months: pl.DataFrame) -> pl.DataFrame:

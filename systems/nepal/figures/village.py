@@ -4,12 +4,26 @@ import datetime as dt
 from collections.abc import Callable, Iterator
 from itertools import groupby
 from math import atan2
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
-from ecs_village import Results, figure
-from ecs_village.figures import INK, LIGHT, STRONG, WIDE, Chart, alt, colours, household_control, moment_control, plot
+import ecs_village as ev
+from ecs_village import Results, ResultsError, figure, suggest
+from ecs_village.figures import (
+    BLUE,
+    INK,
+    LIGHT,
+    STRONG,
+    WIDE,
+    Chart,
+    alt,
+    colours,
+    currency,
+    household_control,
+    moment_control,
+    plot,
+)
 from ecs_village.systems.nepal.figures.layout import YARD, Hex, centre, clusters
 from ecs_village.systems.nepal.figures.selection import Selection, select
 
@@ -26,14 +40,35 @@ _MOST_DRAWN = {"fields": 200, "villagers": 16, "animals": 45}
 
 Thing = tuple[str, float, float]
 """What it is, and where."""
+_COLOURS = ("crop", "debt", "effect")
+_MONTHS = 12
+
+
+class Shading(NamedTuple):
+    title: str
+    scale: dict[str, Any]
+    values: dict[str, float]
+    """By household and moment. The rest are 0."""
 
 
 @figure("The village", needs=("households", "villagers", "land_use"), live=True)
-def village_map(results: Results, date: dt.date | str | None = None, household: int | str | None = None) -> Chart:
-    """Each hexagon is a field, coloured by its crop. A household's house, resident villagers and animals are in the
-    middle of its land. Places mean nothing in the model. Click a household to follow it. One household is drawn with
-    at most 200 fields, 16 villagers and 45 animals.
+def village_map(
+    results: Results,
+    date: dt.date | str | None = None,
+    household: int | str | None = None,
+    colour: str = "crop",
+    impact: Results | None = None,
+) -> Chart:
+    """Each hexagon is a field. A household's house, resident villagers and animals are in the middle of its land.
+    Places mean nothing in the model. Click a household to follow it. One household is drawn with at most 200 fields,
+    16 villagers and 45 animals.
+
+    `colour` is "crop", "debt" (with the sons' and reconstruction loans) or "effect", which is that in `impact` of this
+    run, or else against its evident baseline. Without a `date`, it opens on the last growing season.
     """
+    if colour not in _COLOURS:
+        raise ResultsError(f'The map cannot be coloured by "{colour}". {suggest(colour, _COLOURS)}')
+    impact = ev.impact(results) if impact is None and colour == "effect" else impact
     shown = select(results, household)
     land = shown.moments.at(results.scan("land_use"))
     crops = [name.removesuffix("_fields") for name in land.columns if name.endswith("_fields")]
@@ -57,7 +92,37 @@ def village_map(results: Results, date: dt.date | str | None = None, household: 
         "animals": _spells(homes, species, lambda home, counts: _animals(places[home][0], species, counts)),
     }
     everywhere = [place for own in places.values() for place in own]
-    return _draw(layers, everywhere, shown, crops, species, date, household)
+    shares = homes.group_by("moment").agg(pl.sum_horizontal(0, *planted).sum() / pl.col("fields").sum().clip(1))
+    last_year = shares.sort("moment").filter(pl.col("moment") > shown.moments.index(None) - _MONTHS)
+    growing = last_year["moment"][last_year[:, 1].arg_max() or 0]
+    moment = growing if date is None else shown.moments.index(date)
+    shading = _shading(results, shown, homes, impact)
+    return _draw(layers, everywhere, shown, crops, species, moment, household, shading, colour)
+
+
+def _shading(results: Results, shown: Selection, homes: pl.DataFrame, impact: Results | None) -> dict[str, Shading]:
+    accounts = shown.moments.at(results.scan("accounts")).group_by("step", "household").agg(owed=pl.col("debt").sum())
+    debts = homes.join(accounts, on=["step", "household"]).with_columns(
+        value=pl.col("owed") + pl.col("reconstruction_loan")
+    )
+    scale = {"domain": [0, debts["value"].max() or 1], "range": ["#F3EFE8", "#A63603"], "type": "sqrt"}
+    found = {"debt": _table(debts, f"Debts and loans, {currency(results)}", scale)}
+    if impact is not None and "paths" in impact:
+        measure = next(iter(impact.manifest["impact"]["measures"].values()))
+        effects = homes.join(impact["paths"].select("household", "step", value="effect"), on=["step", "household"])
+        most = effects["value"].abs().max() or 1
+        scale = {"domain": [-most, 0, most], "range": ["#A63603", "#F3EFE8", BLUE], "interpolate": "rgb"}  # type: ignore[operator]
+        found["effect"] = _table(effects, f"Effect on {measure['meaning'].lower()}, {measure['unit']}", scale)
+    return found
+
+
+def _table(rows: pl.DataFrame, title: str, scale: dict[str, Any]) -> Shading:
+    values = {
+        f"{home} {moment}": value
+        for home, moment, value in rows.select("household", "moment", pl.col("value").round_sig_figs(3)).rows()
+        if value
+    }
+    return Shading(title, scale, values)
 
 
 def _around(cells: list[Hex]) -> list[tuple[float, float]]:
@@ -123,8 +188,10 @@ def _draw(
     shown: Selection,
     crops: list[str],
     species: list[str],
-    date: dt.date | str | None,
+    moment: int,
     household: int | str | None,
+    shading: dict[str, Shading],
+    colour: str,
 ) -> Chart:
     (left, right), (bottom, top) = ((min(axis) - 0.7, max(axis) + 0.7) for axis in zip(*places, strict=True))
     spare = max(12 - (right - left), 0) / 2  # or a village of one would fill the page
@@ -157,6 +224,23 @@ def _draw(
     fields = layer("fields", shape=_HEXAGON, size=area(1), stroke="white", strokeWidth=0.7).encode(
         color=alt.Color("what:N", title=None, scale=fills, legend={**key, "symbolType": _HEXAGON, "columns": 4})
     )
+    shaded = [
+        layer("fields", shape=_HEXAGON, size=area(1), stroke="white", strokeWidth=0.7)
+        .transform_filter(f"colour == '{name}'")
+        .transform_calculate(value=f"{name}_values[datum.household + ' ' + moment] || 0")
+        .encode(
+            color=alt.Color("value:Q", scale=own.scale, legend=_shown_if(name, own.title)),
+            tooltip=alt.Tooltip("value:Q", title=own.title, format=",.0f"),
+        )
+        for name, own in shading.items()
+    ]
+    houses = layers["things"].filter(what="house").with_columns(name=pl.col("household").replace_strict(shown.names))
+    names = plot(houses.with_columns(pl.col("name").str.replace(r"^(New h|H)ousehold ", ""), y=pl.col("y") + 0.75))
+    names = names.transform_filter("datum.first <= moment && moment <= datum.last").encode(
+        x="x:Q", y="y:Q", text="name:N"
+    )
+    lettering = {"fontSize": 11, "fontWeight": 700, "limit": 90}
+    labels = names.mark_text(stroke="white", strokeWidth=3, **lettering), names.mark_text(color=INK, **lettering)
     sizes = " : ".join(f"datum.what == '{name}' ? {size}" for name, size in _SIZES.items())
     grey = {"domain": list(_SHAPES), "range": ["#6B4A32", INK, "#7D838B"]}
     things = layer("things", size=area(f"({sizes} : 0)")).encode(
@@ -170,10 +254,14 @@ def _draw(
     )
     aspect = (top - bottom) / (right - left)
     return (
-        alt.layer(*outlines, yard, fields, things, animals)
+        alt.layer(*outlines, yard, fields, *shaded, things, animals, *labels)
         .resolve_scale(color="independent", shape="independent")
         .add_params(
-            *moment_control(shown.moments.names, shown.moments.index(date)),
+            *moment_control(shown.moments.names, moment),
+            alt.param(
+                name="colour", value=colour, bind=alt.binding_radio(options=["crop", *shading], name="Colour by ")
+            ),
+            *(alt.param(name=f"{name}_values", value=own.values) for name, own in shading.items()),
             household_control(shown.names, None if household is None else shown.household),
         )
         .properties(
@@ -183,6 +271,13 @@ def _draw(
             usermeta={"aspect": aspect},
         )
     )
+
+
+def _shown_if(colour: str, title: str) -> dict[str, Any]:
+    """A key that is there only while the map has its colours."""
+    seen = {"expr": f"colour == '{colour}' ? 1 : 0"}
+    parts = dict.fromkeys(("gradientOpacity", "labelOpacity", "titleOpacity"), seen)
+    return {**parts, "title": title, "format": "~s", "gradientLength": 200, "gradientThickness": 10, "tickCount": 3}
 
 
 _SPECIES = (STRONG[3], STRONG[0], STRONG[4], STRONG[6], STRONG[2], STRONG[1], STRONG[5])

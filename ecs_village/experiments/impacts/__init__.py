@@ -1,0 +1,1 @@
+"""Who was hurt, by how much, why, and for how long: each household beside its twin in another scenario."""

@@ -1,0 +1,212 @@
+"""From paired runs to the tables of an impact. Only a few replicates are in memory at once."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import attrs
+import polars as pl
+
+from ecs_village.config.descriptions import in_currency
+from ecs_village.errors import ResultsError, VillageWarning, suggest
+from ecs_village.experiments.impacts.contrasts import Axes, Contrast, Interaction, crossed
+from ecs_village.experiments.impacts.families import MOVED, Families, read_families
+from ecs_village.experiments.impacts.groups import ALL, LATER, By, make_groups
+from ecs_village.experiments.impacts.outcomes import summed_up
+from ecs_village.experiments.impacts.pairs import Choice, Pairs
+from ecs_village.experiments.impacts.policies import Policies
+from ecs_village.experiments.impacts.twins import beside_its_twin, hardest_hit, paths
+from ecs_village.model.subjects import Measure, Subjects
+from ecs_village.output.chunks import Chunks
+from ecs_village.output.records import shocks
+from ecs_village.output.results import Results
+
+_ROWS_AT_ONCE = 150_000
+"""Of households' records."""
+_SEARCHED_FOR_SHOCKS = 20
+_KEPT = ("format_version", "scenario", "notes", "about", "seeds", "versions", "schedule_edits")
+"""Of the runs' manifest."""
+
+
+@attrs.frozen
+class Question:
+    against: Choice | None = None
+    arm: Choice | None = None
+    by: Sequence[By] = ()
+    measures: Sequence[str] = ()
+    together: Sequence[Choice] = ()
+    cost: Sequence[str] = ()
+    threshold: float | None = None
+    confidence: float = 0.95
+
+
+class Analysis:
+    def __init__(self, pairs: Pairs, subjects: Subjects, question: Question) -> None:
+        self.pairs, self.subjects, self.question = pairs, subjects, question
+        self.reference = reference = 0 if question.against is None else pairs.index(question.against)
+        arms = range(len(pairs.arms)) if question.arm is None else [pairs.index(question.arm)]
+        if not (arms := [arm for arm in arms if arm != reference]):
+            raise ResultsError(f'"{pairs.arms[reference]}" is both the arm and what it is measured against.')
+        self.runs: list[list[int]] = pairs.replicates["runs"].to_list()
+        usual = pairs.reader([runs[reference] for runs in self.runs])
+        self.groups = make_groups(subjects, lambda table: usual(table).filter(step=0), question.by)
+        self.shown, measures = _measures(pairs, subjects, question)
+        records = pairs.records.rename({"time": "date" if pairs.records["time"].dtype == pl.Date else "year"})
+        self.axes = Axes(measures, self.groups.names, records, question.confidence)
+        self.categories = {MOVED: 0} if "ledger" in pairs.tables else None
+        self.contrasts = [Contrast(arm, reference, self.axes, subjects.debt) for arm in arms]
+        sets = [tuple(map(pairs.index, question.together))] if question.together else crossed(pairs.factors, reference)
+        self.interactions = [Interaction(both, alone, reference, self.axes) for both, *alone in sets if both in arms]
+        self.policies = Policies(self.axes)
+
+    def results(self) -> Results:
+        self._read()
+        households, over_time = self._of_arms(Contrast.households), self._of_arms(Contrast.over_time)
+        groups = self._groups(households, over_time)
+        tables = {"over_time": over_time, "groups": groups, "channels": self._channels()}
+        tables |= {"interactions": self._interactions(), "policies": self._policies()}
+        tables = {
+            name: rows.join(groups, on="group", how="semi", maintain_order="left") for name, rows in tables.items()
+        }
+        tables |= {"households": households, "shocks": self._of_arms(self._shocks)}
+        if (worst := hardest_hit(households, self.shown[0])) is not None:
+            families = self._replicate(self.pairs.replicates["replicate"].to_list().index(worst["replicate"].item()))
+            arms = self.pairs.arms.index(worst["arm"].item()), self.reference
+            records, channels = beside_its_twin(worst, families, arms, self.axes, list(self.categories or ()))
+            tables["hardest_hit"] = self._only_shown(records)
+            tables["hardest_hit_channels"] = channels if self.subjects.finances else channels.clear()
+        if len(self.runs) == 1:
+            only = self._replicate(0)
+            tables["paths"] = self._of_arms(
+                lambda one: paths(only, (one.arm, one.reference), self.axes, self.subjects.id)
+            )
+        manifest = {key: self.pairs.manifest[key] for key in _KEPT if key in self.pairs.manifest}
+        return Results(Chunks({name: [rows] for name, rows in tables.items()}), manifest | {"impact": self._about()})
+
+    def _read(self) -> None:
+        names, differing = self.pairs.arms, set()
+        for place, families in self._replicates(range(len(self.runs))):
+            members, groups = self.groups.of(families, self.runs[place][self.reference])
+            replicate, seed, _ = self.pairs.replicates.row(place)
+            for contrast in self.contrasts:
+                about = families.founders(self.subjects.id, contrast.arm, self.reference)
+                where = {"replicate": [replicate] * about.height, "seed": [seed] * about.height}
+                contrast.add(families, members, pl.DataFrame({**where, **about.to_dict(), **groups}))
+                if (families.present[contrast.arm, :, 0] != families.present[self.reference, :, 0]).any():
+                    differing.add(contrast.arm)
+            for interaction in self.interactions:
+                interaction.add(families, members)
+            self.policies.add(families, members)
+        for arm in sorted(differing):
+            cause = f'"{names[arm]}" and "{names[self.reference]}" do not start with the same households'
+            warnings.warn(f"{cause}, so not all have twins, and the effects include that.", VillageWarning, 4)
+
+    def _replicates(self, places: Sequence[int]) -> Iterator[tuple[int, Families]]:
+        largest = max((rows.height for rows in self.groups.opening.values()), default=1)
+        size = max(_ROWS_AT_ONCE // (largest * self.axes.records.height * len(self.pairs.arms)), 1)
+        steps = self.axes.records["step"].to_numpy()
+        for some in (places[start : start + size] for start in range(0, len(places), size)):
+            batch = [self.runs[place] for place in some]
+            scan = self.pairs.reader([run for runs in batch for run in runs])
+            found = read_families(self.subjects, self.axes.measures, scan, batch, steps, self.categories)
+            yield from zip(some, found, strict=True)
+
+    def _replicate(self, place: int) -> Families:
+        return next(self._replicates([place]))[1]
+
+    def _about(self) -> dict[str, Any]:
+        currency = self.pairs.manifest["scenario"].get("currency", "money")
+        measures = {name: attrs.asdict(self.axes.measures[name]) for name in self.shown}
+        return {
+            "against": self.pairs.arms[self.reference],
+            "arms": [self.pairs.arms[contrast.arm] for contrast in self.contrasts],
+            "replicates": len(self.runs),
+            "confidence": self.axes.confidence,
+            "subject": self.subjects.id,
+            "by": self.groups.titles,
+            "ranges": self.groups.ranges,
+            "finances": self.subjects.finances,
+            "measures": {name: own | {"unit": in_currency(own["unit"], currency)} for name, own in measures.items()},
+        }
+
+    def _of_arms(self, table: Callable[[Contrast], pl.DataFrame]) -> pl.DataFrame:
+        return self._only_shown(pl.concat(_with(table(one), arm=self.pairs.arms[one.arm]) for one in self.contrasts))
+
+    def _only_shown(self, rows: pl.DataFrame) -> pl.DataFrame:
+        return rows.filter(pl.col("measure").is_in(self.shown)) if "measure" in rows else rows
+
+    def _groups(self, households: pl.DataFrame, over_time: pl.DataFrame) -> pl.DataFrame:
+        place = pl.col("run").replace_strict(
+            [runs[self.reference] for runs in self.runs], self.pairs.replicates["replicate"]
+        )
+        opening = pl.concat(self.groups.opening.values()).select(replicate=place, key="_key", _group=pl.lit(ALL))
+        everyone = households.join(opening, on=["replicate", "key"], how="left").with_columns(
+            pl.col("_group").fill_null(LATER)
+        )
+        named = (households.with_columns(_group=name).filter(pl.col("_group") != LATER) for name in self.groups.by)
+        shares = (
+            pl.concat([everyone, *named]).group_by("arm", "measure", group="_group").agg(**summed_up(len(self.runs)))
+        )
+        on, last = ["arm", "measure", "group"], over_time.filter(step=self.axes.records["step"][-1])
+        rows = last.select(*on, "effect", "low", "high").join(
+            self._of_arms(Contrast.averages), on, maintain_order="left"
+        )
+        return rows.join(shares, on, maintain_order="left")
+
+    def _channels(self) -> pl.DataFrame:
+        rows = self._of_arms(lambda contrast: contrast.channels(list(self.categories or [MOVED])))
+        is_used = ((pl.col("effect") != 0) | (pl.col("high") != pl.col("low"))).any().over("category")
+        return rows.filter(is_used) if self.subjects.finances else rows.clear()
+
+    def _interactions(self) -> pl.DataFrame:
+        names = self.pairs.arms
+        parts = [
+            _with(one.over_time(), arm=names[one.both], alone=" and ".join(names[arm] for arm in one.alone))
+            for one in self.interactions
+        ]
+        return self._only_shown(pl.concat(parts)) if parts else _empty("alone", "together", "sum_alone")
+
+    def _policies(self) -> pl.DataFrame:
+        names, categories, parts = self.pairs.arms, list(self.categories or ()), []
+        for arm in (contrast.arm for contrast in self.contrasts):
+            if self.question.cost:
+                places, without = self.policies.named(self.question.cost, categories), self.reference
+            else:
+                usual, scenarios = self.subjects.categories, self.pairs.scenarios
+                places, without = self.policies.evident(arm, self.reference, categories, usual, scenarios)
+            if places:
+                table, counted = self.policies.table(arm, without, places), ", ".join(categories[n] for n in places)
+                parts.append(_with(table, arm=names[arm], against=names[without], categories=counted))
+        return self._only_shown(pl.concat(parts)) if parts else _empty("against", "cost", "per_unit")
+
+    def _shocks(self, contrast: Contrast) -> pl.DataFrame:
+        events = self.pairs.scan("events", [runs[contrast.arm] for runs in self.runs[:_SEARCHED_FOR_SHOCKS]])
+        return shocks(self.pairs.scenarios[contrast.arm], events)
+
+
+def _measures(pairs: Pairs, subjects: Subjects, question: Question) -> tuple[list[str], dict[str, Measure]]:
+    """Those that were asked for, and those that must be read. A column that a system has added is one too."""
+    known, runs = dict(subjects.measures), [run for runs in pairs.replicates["runs"] for run in runs]
+    columns = subjects.rows(pairs.reader(runs[: len(pairs.arms)])).collect_schema()
+    for name in known.keys() - columns.keys():
+        raise ResultsError(f'{type(subjects).__name__} has the measure "{name}", and its rows have no such column.')
+    if "measured_columns" in pairs.tables:
+        added = pairs.scan("measured_columns", runs).filter(table=subjects.table).collect()["column"].unique().sort()
+        schema = pairs.scan(subjects.table, runs).collect_schema()
+        numbers = (name for name in added if schema[name].is_numeric() or schema[name] == pl.Boolean)
+        known |= {name: Measure(name, adds_up=False) for name in numbers if name not in known}
+    for name in set(question.measures).difference(known):
+        raise ResultsError(f'There is no measure "{name}". {suggest(name, known)}')
+    shown = list(dict.fromkeys(question.measures or known))
+    if question.threshold is not None:
+        known[shown[0]] = attrs.evolve(known[shown[0]], threshold=question.threshold)
+    return shown, {name: known[name] for name in (*shown, subjects.debt, subjects.finances) if name is not None}
+
+
+def _with(rows: pl.DataFrame, **labels: str) -> pl.DataFrame:
+    return rows.with_columns(**{name: pl.lit(text) for name, text in labels.items()}).select(*labels, *rows.columns)
+
+
+def _empty(label: str, *numbers: str) -> pl.DataFrame:
+    text = dict.fromkeys(("arm", label, "measure", "group"), pl.String)
+    return pl.DataFrame(schema=text | dict.fromkeys((*numbers, "effect", "low", "high"), pl.Float64))

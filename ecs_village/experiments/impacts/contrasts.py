@@ -1,0 +1,142 @@
+"""One arm against the reference, or two stressors together against each alone, summed up replicate by replicate."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+import polars as pl
+
+from ecs_village.experiments.impacts.estimates import Ratio
+from ecs_village.experiments.impacts.families import Families, Flags, Floats
+from ecs_village.experiments.impacts.outcomes import courses, newly_in_debt
+from ecs_village.model.subjects import Measure
+
+
+@attrs.frozen
+class Axes:
+    """What the arrays of every contrast run over."""
+
+    measures: Mapping[str, Measure]
+    groups: list[str]
+    records: pl.DataFrame
+    """`step`, and `date` or `year`."""
+    confidence: float
+
+    def over_time(self, columns: Mapping[str, Floats]) -> pl.DataFrame:
+        """Arrays by measure, group and record."""
+        times = self.records[np.tile(np.arange(self.records.height), len(self.measures) * len(self.groups))]
+        labels = cells(measure=list(self.measures), group=self.groups, _record=range(self.records.height))
+        return times.hstack(labels.drop("_record")).hstack(as_columns(columns))
+
+
+def cells(**axes: Sequence[Any]) -> pl.DataFrame:
+    places = np.indices([len(values) for values in axes.values()]).reshape(len(axes), -1)
+    return pl.DataFrame(
+        [pl.Series(name, values).gather(own) for (name, values), own in zip(axes.items(), places, strict=True)]
+    )
+
+
+def as_columns(arrays: Mapping[str, Any]) -> list[pl.Series]:
+    return [pl.Series(name, np.ravel(array), nan_to_null=True) for name, array in arrays.items()]
+
+
+def by_group(members: Flags, values: Floats) -> Floats:
+    """Totals of an array whose last axis but one is the families."""
+    return members.astype(float) @ np.nan_to_num(values)  # type: ignore[no-any-return]
+
+
+class Contrast:
+    def __init__(self, arm: int, reference: int, axes: Axes, debt: str | None) -> None:
+        self.arm, self.reference, self._axes = arm, reference, axes
+        self._debt = list(axes.measures).index(debt) if debt is not None else None
+        self._effect, self._level, self._leaving, self._average = Ratio(), Ratio(), Ratio(), Ratio()
+        self._flows: list[tuple[Floats, Floats, Floats]] = []
+        self._households: list[pl.DataFrame] = []
+
+    def add(self, families: Families, members: Flags, about: pl.DataFrame) -> None:
+        """`about` has a row for each family."""
+        measures, values, (ours, twins) = (
+            self._axes.measures,
+            families.values,
+            families.present[[self.arm, self.reference]],
+        )
+        effects = values[self.arm] - values[self.reference]
+        is_known, is_apart = ~np.isnan(effects), ours != twins
+        members = members & (ours | twins).any(axis=1)
+        counts = by_group(members, is_known.astype(float))
+        self._effect.add(by_group(members, effects), counts)
+        self._average.add(by_group(members, effects)[..., 1:].sum(axis=2), counts[..., 1:].sum(axis=2))
+        self._level.add(by_group(members, values[self.reference] * is_known), counts)
+        self._leaving.add(by_group(members, effects * is_apart), counts)
+        flows = families.flows[self.arm] - families.flows[self.reference]
+        self._flows.append((by_group(members, flows), by_group(members, flows * is_apart[:, -1:]), members.sum(axis=1)))
+
+        gone = ours.any(axis=1) & ~ours[:, -1]
+        fates: dict[str, Any] = {"left": gone & twins[:, -1], "left_anyway": gone & ~twins[:, -1]}
+        if self._debt is not None:
+            fates["newly_in_debt"] = newly_in_debt(*(values[[self.arm, self.reference], self._debt] > 0))
+        found = courses(effects, list(measures.values()), self._axes.records["step"].to_numpy(), fates["left"])
+        there = np.flatnonzero(members.any(axis=0))
+        columns = {name: array[:, there] for name, array in found.items()}
+        columns |= {name: np.tile(array[there], len(measures)) for name, array in fates.items()}
+        names = pl.Series("measure", list(measures)).gather(np.arange(len(measures)).repeat(len(there)))
+        self._households.append(about[np.tile(there, len(measures))].hstack([names, *as_columns(columns)]))
+
+    def over_time(self) -> pl.DataFrame:
+        means = {"reference": self._level.mean, "of_leaving": self._leaving.mean}
+        counts = {"households": self._effect.count / len(self._flows)}
+        return self._axes.over_time(self._effect.interval(self._axes.confidence) | means | counts)
+
+    def averages(self) -> pl.DataFrame:
+        """Over all the records after step 0."""
+        found = self._average.interval(self._axes.confidence)
+        columns = {"average": found["effect"], "average_low": found["low"], "average_high": found["high"]}
+        return cells(measure=list(self._axes.measures), group=self._axes.groups).hstack(as_columns(columns))
+
+    def households(self) -> pl.DataFrame:
+        rows = pl.concat(self._households, rechunk=True)
+        rows = rows if "newly_in_debt" in rows else rows.with_columns(newly_in_debt=pl.lit(None, pl.Boolean))
+        return rows.with_columns(pl.col("worst_step", "hurt_step", "recovered_step").replace(-1, None))
+
+    def channels(self, categories: list[str]) -> pl.DataFrame:
+        effect, leaving = Ratio(), Ratio()
+        for flows, of_leavers, sizes in self._flows:
+            for ratio, totals in ((effect, flows), (leaving, of_leavers)):
+                ratio.add(
+                    np.pad(totals, ((0, 0), (0, len(categories) - totals.shape[1]))), sizes[:, None].astype(float)
+                )
+        columns = as_columns(effect.interval(self._axes.confidence) | {"of_leaving": leaving.mean})
+        return cells(group=self._axes.groups, category=categories).hstack(columns)
+
+
+class Interaction:
+    """Both together, less the sum of each alone."""
+
+    def __init__(self, both: int, alone: Sequence[int], reference: int, axes: Axes) -> None:
+        self.both, self.alone, self._reference, self._axes = both, list(alone), reference, axes
+        self._excess, self._together = Ratio(), Ratio()
+
+    def add(self, families: Families, members: Flags) -> None:
+        usual, members = (
+            families.values[self._reference],
+            members & families.present[[self.both, *self.alone, self._reference]].any(axis=(0, 2)),
+        )
+        together = families.values[self.both] - usual
+        excess = together - (families.values[self.alone] - usual).sum(axis=0)
+        counts = by_group(members, (is_known := ~np.isnan(excess)).astype(float))
+        self._excess.add(by_group(members, excess), counts)
+        self._together.add(by_group(members, together * is_known), counts)
+
+    def over_time(self) -> pl.DataFrame:
+        parts = {"together": self._together.mean, "sum_alone": self._together.mean - self._excess.mean}
+        return self._axes.over_time(parts | self._excess.interval(self._axes.confidence))
+
+
+def crossed(factors: list[dict[str, Any]], reference: int) -> list[tuple[int, ...]]:
+    """In a sweep, each arm that differs from the reference in two factors, with the arms that differ in one of them."""
+    found, usual = [], factors[reference]
+    for index, own in enumerate(factors):
+        if len(keys := [key for key in own if own[key] != usual[key]]) == 2:
+            found.append((index, *(factors.index(usual | {key: own[key]}) for key in keys)))
+    return found

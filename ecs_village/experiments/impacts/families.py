@@ -1,0 +1,126 @@
+"""Some runs' households, each counted together with those that split from it, as arrays."""
+
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from ecs_village.model.subjects import Measure, Scan, Subjects
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+MOVED = "moved_between_households"
+"""What the ledger does not list: an account that its holder takes to another household."""
+
+
+@attrs.frozen
+class Families:
+    """One replicate's. They are named by the key of the household that began each."""
+
+    keys: NDArray[np.int64]
+    values: Floats
+    """By arm, measure, family and record. One that is not there has 0 of what adds up, and NaN of the rest."""
+    present: Flags
+    """By arm, family and record."""
+    flows: Floats
+    """By arm, family and category: all that changed its cash less its debts."""
+    households: pl.DataFrame
+    """Each one's `arm`, `id`, `key`, `label` and `family`, which is a place in `keys`."""
+
+    def founders(self, subject: str, arm: int, otherwise: int) -> pl.DataFrame:
+        """Each family's founder: its id in one arm or else in another, its `key` and its `label`."""
+        found: dict[int, tuple[int, str | None]] = {}
+        for own, entity, key, label, _ in self.households.iter_rows():
+            if own == arm or (own == otherwise and key not in found):
+                found[key] = entity, label
+        ids, labels = ([found.get(key, (None, None))[n] for key in self.keys.tolist()] for n in (0, 1))
+        schema = {subject: pl.Int64, "key": pl.Int64, "label": pl.String}
+        return pl.DataFrame({subject: ids, "key": self.keys, "label": labels}, schema)
+
+
+def keyed(subjects: Subjects, rows: pl.LazyFrame) -> pl.LazyFrame:
+    """With the columns `_id`, `_key` and `_label`."""
+    schema = rows.collect_schema()
+    label = pl.col("label") if "label" in schema else pl.lit(None, pl.String)
+    return rows.with_columns(_id=subjects.id, _key="key" if "key" in schema else subjects.id, _label=label)
+
+
+def read_families(
+    subjects: Subjects,
+    measures: Mapping[str, Measure],
+    scan: Scan,
+    replicates: list[list[int]],
+    steps: NDArray[np.int64],
+    categories: dict[str, int] | None,
+) -> list[Families]:
+    """`replicates` has the run of each arm. `categories`, if there is a ledger, gains a place for any that is new."""
+    source = keyed(subjects, subjects.rows(scan)).filter(pl.col("step").is_in(steps.tolist()))
+    known = source.collect_schema()
+    columns = [(pl.col(name) if name in known else pl.lit(None)).cast(pl.Float64).alias(name) for name in measures]
+    rows = source.select("run", "step", "_id", "_key", "_label", *columns).collect()
+    homes = _traced(
+        subjects, scan, rows.group_by("run", "_id").agg(pl.col("_key", "_label").first(), since=pl.col("step").min())
+    )
+    family = homes.select("run", "_id", "_family")
+    totals = (pl.col(name).fill_nan(None) for name in measures)
+    totals_of = [
+        total.sum() if own.adds_up else total.mean() for total, own in zip(totals, measures.values(), strict=True)
+    ]
+    rows = rows.join(family, on=["run", "_id"]).group_by("run", "_family", "step").agg(totals_of)
+    flows = pl.DataFrame(schema={"run": pl.Int64, "_family": pl.Int64, "category": pl.Int64, "flow": pl.Float64})
+    if categories is not None:
+        change = pl.col("amount") - pl.col("debt_change") - pl.col("reconstruction_change")
+        ledger = scan("ledger").filter(pl.col("step") <= int(steps[-1]))
+        sums = ledger.group_by("run", "category", _id="household").agg(flow=change.sum()).collect(engine="streaming")
+        for name in sorted(sums["category"].unique()):
+            categories.setdefault(name, len(categories))
+        places = pl.col("category").replace_strict(categories, return_dtype=pl.Int64)
+        flows = sums.join(family, on=["run", "_id"]).with_columns(places)
+    parts = [table.partition_by("run", as_dict=True) for table in (rows, flows, homes)]
+    blank = np.array([0.0 if own.adds_up else np.nan for own in measures.values()])[:, None, None]
+    found = []
+    for runs in replicates:
+        own = pl.concat(parts[2].get((run,), homes.clear()).with_columns(arm=arm) for arm, run in enumerate(runs))
+        keys = np.unique(own["_family"].to_numpy())
+        values = np.zeros((len(runs), len(measures), len(keys), len(steps))) + blank
+        present = np.zeros((len(runs), len(keys), len(steps)), bool)
+        moved = np.zeros((len(runs), len(keys), len(categories or ())))
+        for arm, run in enumerate(runs):
+            if (table := parts[0].get((run,))) is not None:
+                who, when = keys.searchsorted(table["_family"].to_numpy()), steps.searchsorted(table["step"].to_numpy())
+                values[arm][:, who, when], present[arm, who, when] = table.select(list(measures)).to_numpy().T, True
+            if (table := parts[1].get((run,))) is not None:
+                where = keys.searchsorted(table["_family"].to_numpy()), table["category"].to_numpy()
+                np.add.at(moved[arm], where, table["flow"].to_numpy())
+        if categories is not None and subjects.finances is not None:
+            unlisted = values[:, list(measures).index(subjects.finances), :, -1] - moved.sum(axis=2)
+            moved[:, :, categories[MOVED]] = np.where(np.abs(unlisted) > 1e-9, unlisted, 0)
+        place = pl.Series(keys.searchsorted(own["_family"].to_numpy()))
+        found.append(
+            Families(
+                keys, values, present, moved, own.select("arm", id="_id", key="_key", label="_label", family=place)
+            )
+        )
+    return found
+
+
+def _traced(subjects: Subjects, scan: Scan, homes: pl.DataFrame) -> pl.DataFrame:
+    """With `_family`. A new household belongs with the one in which most of its first members were last recorded."""
+    homes, later = homes.with_columns(_family="_key"), homes.filter(pl.col("since") > 0)
+    if subjects.members is None or later.is_empty():
+        return homes
+    table, person = subjects.members
+    stays = scan(table).group_by("run", _person=person, _id=subjects.id).agg(since=pl.col("step").min())
+    moves = (
+        stays.collect(engine="streaming")
+        .sort("since")
+        .with_columns(parent=pl.col("_id").shift().over("run", "_person"))
+    )
+    founders = moves.drop_nulls("parent").join(later, on=["run", "_id", "since"], how="semi")
+    parents = founders.group_by("run", "_id", "since").agg(pl.col("parent").mode().min()).sort("since")
+    family = {(run, home): key for run, home, key in homes.select("run", "_id", "_key").iter_rows()}
+    for run, home, _, parent in parents.iter_rows():
+        family[run, home] = family.get((run, parent), family[run, home])
+    return homes.with_columns(_family=pl.Series(list(family.values()), dtype=pl.Int64))

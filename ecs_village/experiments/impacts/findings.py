@@ -1,0 +1,234 @@
+"""An impact's answer, in a few sentences made from its numbers."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping
+from math import floor, log10
+from typing import Any
+
+import polars as pl
+
+from ecs_village.experiments.impacts.groups import ALL, LATER
+from ecs_village.experiments.impacts.outcomes import RECOVERED_WITHIN
+from ecs_village.output.results import Results
+
+Row = Mapping[str, Any]
+_WORTH_TELLING = 0.03
+"""Of the largest effect."""
+_CATEGORIES = {"closing": "cash that leavers took", "write_off": "debts that leavers took"}
+
+
+class Findings:
+    def __init__(self, found: Results, arm: str) -> None:
+        self._found, self._arm, self._about = found, arm, found.manifest["impact"]
+        self._name, self._measure = next(iter(self._about["measures"].items()))
+        self._who, self._currency = self._about["subject"], found.manifest["scenario"].get("currency", "money")
+        self._curve = self._rows("over_time").filter(group=ALL)
+        self._all = self._rows("groups").filter(group=ALL).row(0, named=True)
+
+    def in_brief(self) -> list[str]:
+        return [*self._size(), *self._policy(), *self._together()]
+
+    def in_full(self) -> list[str]:
+        """Paragraphs: how much and for how long, who, and why."""
+        if not self._curve["effect"].abs().max() and not self._all["hurt"]:
+            return [f"{self._measure['meaning']}: no {self._who} differs from its twin at any record."]
+        parts = (*self._size(), *self._course()), self._whom(), (*self._why(), *self._policy(), *self._together())
+        return [text for part in parts if (text := " ".join(part))]
+
+    def _size(self) -> Iterator[str]:
+        row, usual, meaning = self._all, self._about["against"], self._measure["meaning"]
+        keys = ("effect", "low", "high") if self._measure["adds_up"] else ("average", "average_low", "average_high")
+        (effect, low, high), end = (row[key] for key in keys), _when(self._curve.row(-1, named=True))
+        time = f"at the end, in {end}" if self._measure["adds_up"] else "on average over the run"
+        if effect is None:
+            yield f"{meaning}: there is nothing to compare {time}."
+        elif not effect or (low is not None and low <= 0 <= high):
+            yield f"{meaning}: no clear difference from {usual} {time}{self._interval(low, high)}."
+        else:
+            size = f"{self._amount(effect)} {'higher' if effect > 0 else 'lower'}"
+            ends = (low, high) if effect > 0 or low is None else (-high, -low)
+            yield f"{meaning}: {size} for the average {self._who} than in {usual}, {time}{self._interval(*ends)}."
+
+    def _course(self) -> Iterator[str]:
+        curve = self._curve.with_columns(gap=pl.col("effect") - pl.col("of_leaving")).drop_nulls("gap")
+        gaps, rows = curve["gap"].to_list(), curve.rows(named=True)
+        if not any(gaps):
+            return
+        spells = list(_spells(gaps))
+        main = max(spells, key=lambda spell: abs(gaps[spell[0]]))
+        among = "Leaving aside those that left, the" if self._curve["of_leaving"].abs().max() else "The"
+        earlier = [
+            one for one in spells[: spells.index(main)] if abs(gaps[one[0]]) > _WORTH_TELLING * abs(gaps[main[0]])
+        ]
+        if self._measure["adds_up"] and earlier:
+            peak, over = max(earlier, key=lambda spell: abs(gaps[spell[0]]))
+            kind = "dip" if gaps[peak] < 0 else "rise"
+            yield (
+                f"{among}re is first a {kind} of {self._amount(gaps[peak])} in {_when(rows[peak])}, gone by "
+                f"{_when(rows[over or 0])}."
+            )
+            among = "The"
+        peak, over = main
+        kind, size = "shortfall" if gaps[peak] < 0 else "excess", self._amount(gaps[peak])
+        fate = (
+            ""
+            if peak == len(gaps) - 1
+            else ", and it does not close"
+            if over is None
+            else f", and it closes by {_when(rows[over])}"
+        )
+        yield f"{among} largest {kind} is {size}, in {_when(rows[peak])}{fate if self._measure['adds_up'] else ''}."
+
+    def _whom(self) -> Iterator[str]:
+        row, groups = self._all, self._rows("groups").filter(~pl.col("group").is_in([ALL, LATER]))
+        if not row["hurt"]:
+            yield f"No {self._who} is ever worse off than its twin."
+        else:
+            told = f"{_share(row['hurt'])} of {self._who}s are at some point worse off than their twins"
+            if not row["recovered"]:
+                yield f"{told}, and none of them recovers."
+            else:
+                yield (
+                    f"{told}. Of those, {_share(row['recovered']).lower()} recover, typically in "
+                    f"{self._time(row['steps_to_recover'])}."
+                )
+        key = "effect" if self._measure["adds_up"] else "average"
+        keys = ["group", key, *(("low", "high") if key == "effect" else ("average_low", "average_high"))]
+        groups = groups.drop_nulls(key).sort(key, descending=not self._measure["more_is_better"]).select(keys)
+        if groups[key].n_unique() > 1:
+            (worst, least, *one), (best, most, *other) = groups.row(0), groups.row(-1)
+            by = f"By {self._about['by'][0].replace('_', ' ')}, the" if len(self._about["by"]) == 1 else "The"
+            overlap = None not in (*one, *other) and max(one[0], other[0]) <= min(one[1], other[1])
+            told = f'group "{worst}" fares worst ({self._signed(least)}), and "{best}" best ({self._signed(most)})'
+            yield f"{by} {told}{', though their intervals overlap' * overlap}."
+        if row["newly_in_debt"]:
+            yield f"{_share(row['newly_in_debt'])} fall into debt when their twins do not."
+        if row["gone"]:
+            part = self._curve["of_leaving"][-1]
+            yield f"{_share(row['gone'])} leave or die out while their twins stay" + (
+                f"; leaving accounts for {self._signed(part)} of the effect."
+                if self._measure["adds_up"] and part
+                else "."
+            )
+
+    def _why(self) -> Iterator[str]:
+        rows = self._found["channels"].filter(arm=self._arm, group=ALL)
+        if self._name == self._about["finances"]:
+            yield from self._largest(rows.select("category", effect=pl.col("effect") - pl.col("of_leaving")))
+
+    def _largest(self, channels: pl.DataFrame) -> Iterator[str]:
+        channels = channels.filter(pl.col("effect").abs() > _WORTH_TELLING * pl.col("effect").abs().max())
+        for sign, words in ((-1, "losses come through"), (1, "gains and savings come through")):
+            own = channels.filter(pl.col("effect") * sign > 0).sort(pl.col("effect").abs(), descending=True).head(3)
+            if named := [f"{in_words(name)} ({self._signed(size)})" for name, size in own.rows()]:
+                yield f"The main {words} {' and '.join(filter(None, [', '.join(named[:-1]), named[-1]]))}."
+
+    def _policy(self) -> Iterator[str]:
+        for row in self._rows("policies").filter(group=ALL).rows(named=True):
+            cost, names = f"{self._currency} {_rounded(abs(row['cost'] or 0))}", row["categories"].replace("_", " ")
+            if (row["cost"] or 0) <= 0:
+                yield f"Against {row['against']}, {self._who}s pay {cost} each more than they receive ({names})."
+            else:
+                each = (
+                    f"each {self._currency} 1 changes {self._measure['meaning'].lower()} by "
+                    f"{self._signed(row['per_unit'])}"
+                )
+                interval = self._interval(row["low"], row["high"])
+                yield (
+                    f"Against {row['against']}, the policy ({names}) costs {cost} a {self._who}, and {each}{interval}."
+                )
+
+    def _together(self) -> Iterator[str]:
+        for row in self._rows("interactions").filter(group=ALL).drop_nulls("effect").tail(1).rows(named=True):
+            is_clear = row["effect"] and (row["low"] is None or not row["low"] <= 0 <= row["high"])
+            verdict = f"they differ by {self._signed(row['effect'])}" if is_clear else "there is no clear difference"
+            sums = (
+                f"{self._signed(row['together'])} at the end, against {self._signed(row['sum_alone'])} for each alone"
+            )
+            yield f"Together they make {sums}, added up: {verdict}{self._interval(row['low'], row['high'])}."
+
+    def story(self) -> list[str]:
+        """The hardest-hit household's, which may be of any arm."""
+        rows = self._found["hardest_hit"].filter(measure=self._name).with_columns(gap=pl.col("value") - pl.col("twin"))
+        rows = rows.drop_nulls("gap")
+        first, last = rows.row(0, named=True), rows.row(-1, named=True)
+        worst = rows.sort("gap", descending=not self._measure["more_is_better"], maintain_order=True).row(0, named=True)
+        name = first["label"] or f"{self._who.capitalize()} {first[self._who]}"
+        where = f"in {first['arm']}, with seed {first['seed']}"
+        states = [
+            f"in {_when(row)}, {self._level(row['value'])} to its twin's {self._level(row['twin'])}"
+            for row in (worst, last)
+        ]
+        told = f"{name} ({where}) fell furthest behind its twin in {self._about['against']}, of those that stayed."
+        ending = "" if worst["step"] == last["step"] else f"; and {states[1]}"
+        causes = self._largest(self._found["hardest_hit_channels"]) if self._name == self._about["finances"] else ()
+        return [" ".join([told, f"{self._measure['meaning']} at the worst, {states[0]}{ending}.", *causes])]
+
+    def _rows(self, table: str) -> pl.DataFrame:
+        return self._found[table].filter(arm=self._arm, measure=self._name)
+
+    def _amount(self, number: float) -> str:
+        unit, figure = self._measure["unit"], _rounded(abs(number))
+        return f"{unit} {figure}" if unit == self._currency else f"{figure} {unit}".strip()
+
+    def _level(self, number: float) -> str:
+        return "minus " * (number < 0) + self._amount(number)
+
+    def _signed(self, number: float) -> str:
+        unit = self._measure["unit"]
+        return "+" * (number > 0) + _rounded(number) + ("" if unit == self._currency else f" {unit}".rstrip())
+
+    def _interval(self, low: float | None, high: float | None) -> str:
+        if low is None or high is None or low == high:
+            return ""
+        return f" ({100 * self._about['confidence']:g}% interval {_rounded(low)} to {_rounded(high)})"
+
+    def _time(self, steps: float) -> str:
+        months = steps * {"day": 12 / 365, "month": 1, "year": 12}[self._found.manifest["scenario"]["model"]["step"]]
+        return (
+            f"{months / 12:.0f} years"
+            if months >= 30
+            else f"{months:.0f} months"
+            if months >= 1.5
+            else "a month or less"
+        )
+
+
+def basis(found: Results) -> str:
+    about = found.manifest["impact"]
+    twin = f"A twin is the same {about['subject']}, with the same luck, in {about['against']}."
+    if about["replicates"] == 1:
+        return f"{twin} This is one pair of runs, so chance may decide much of it. `ecs-village impact` runs many."
+    return f"{twin} The figures are from {about['replicates']:,} replicates."
+
+
+def in_words(category: str) -> str:
+    return _CATEGORIES.get(category, category.replace("_", " "))
+
+
+def _spells(gaps: list[float]) -> Iterator[tuple[int, int | None]]:
+    """Each departure from zero: the place of its extreme, and where it has all but closed."""
+    peak = None
+    for place, gap in enumerate(gaps):
+        if peak is not None and gap / gaps[peak] <= RECOVERED_WITHIN:
+            yield peak, place
+            peak = None
+        if gap and (peak is None or abs(gap) > abs(gaps[peak])):
+            peak = place
+    if peak is not None:
+        yield peak, None
+
+
+def _rounded(number: float) -> str:
+    """To three figures."""
+    digits = 2 - floor(log10(abs(number))) if number else 0
+    text = f"{round(number, digits):,.{max(digits, 0)}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def _share(share: float) -> str:
+    return "Over 99%" if 0.995 <= share < 1 else "Under 1%" if 0 < share < 0.005 else f"{share:.0%}"
+
+
+def _when(row: Row) -> str:
+    return f"{row['date']:%B %Y}" if isinstance(row.get("date"), dt.date) else f"the year {row['year']}"

@@ -1,0 +1,99 @@
+"""Groups of households, fixed by how they stood on step 0 of the reference."""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+import polars as pl
+
+from ecs_village.errors import ResultsError, suggest
+from ecs_village.experiments.impacts.families import Families, Flags, keyed
+from ecs_village.model.subjects import Scan, Subjects
+
+By = str | pl.Expr
+ALL, LATER = "all", "later arrivals"
+_THIRDS = ("lowest third", "middle third", "highest third")
+_MOST_GROUPS = 50
+
+
+@attrs.frozen
+class Groups:
+    names: list[str]
+    """ALL is the first, and LATER the last."""
+    by: list[str]
+    """The columns of `opening` that hold a group."""
+    titles: list[str]
+    opening: dict[int, pl.DataFrame]
+    """By run."""
+    ranges: dict[str, str]
+    """What each third holds, such as "fields 11 to 16"."""
+
+    def of(self, families: Families, run: int) -> tuple[Flags, dict[str, list[str]]]:
+        """Which families are in each group, and each one's group in each of `by`."""
+        members = np.zeros((len(self.names), len(families.keys)), bool)
+        own = {name: [LATER] * len(families.keys) for name in self.by}
+        for key, *groups in self.opening[run].select("_key", *self.by).iter_rows() if run in self.opening else ():
+            place = int(families.keys.searchsorted(key))
+            members[[0, *map(self.names.index, groups)], place] = True
+            for name, group in zip(self.by, groups, strict=True):
+                own[name][place] = group
+        members[-1] = ~members[0]
+        return members, own
+
+
+def make_groups(subjects: Subjects, scan: Scan, by: Sequence[By]) -> Groups:
+    rows = keyed(subjects, subjects.opening(scan)).collect()
+    columns, names, ranges = {}, [ALL], dict[str, str]()
+    titles = []
+    for one in by:
+        title, values = _evaluated(subjects, rows, one)
+        titles.append(title)
+        prefix = f"{title}: " if len(by) > 1 or {ALL, LATER} & set(values.cast(pl.String).drop_nulls()) else ""
+        if values.dtype.is_numeric() and (
+            values.n_unique() > 3 or (isinstance(one, str) and one in subjects.groupings)
+        ):
+            values = values.cast(pl.Float64).fill_nan(None)
+            third = (3 * (values.rank() - 0.5) / max(values.count(), 1)).floor().cast(pl.Int64)  # so ties stay together
+            order = [prefix + _THIRDS[place] for place in third.drop_nulls().unique().sort()]
+            labels = prefix + pl.Series(_THIRDS).gather(third)
+            what = (
+                " ".join(subjects.groupings[one].meta.root_names())
+                if isinstance(one, str) and one in subjects.groupings
+                else title
+            )
+            ranges |= {name: f"{what.replace('_', ' ')} {_span(values.filter(labels == name))}" for name in order}
+        else:
+            labels = prefix + values.cast(pl.String)
+            order = (prefix + values.drop_nulls().unique().sort().cast(pl.String)).to_list()
+        if len(order) > _MOST_GROUPS:
+            raise ResultsError(f'"{title}" makes {len(order):,} groups, and the limit is {_MOST_GROUPS}.')
+        names += order + [f"{prefix}unknown"] * (labels.has_nulls() and f"{prefix}unknown" not in order)
+        columns["group" if len(by) == 1 else f"by_{title}"] = labels.fill_null(f"{prefix}unknown")
+    if len(columns) < len(by):
+        raise ResultsError('Two of `by` have one name. Give an expression its own with `.alias("...")`.')
+    parts = rows.select("run", "_key").with_columns(**columns).partition_by("run", as_dict=True)
+    return Groups([*names, LATER], list(columns), titles, {run: part for (run,), part in parts.items()}, ranges)
+
+
+def _evaluated(subjects: Subjects, rows: pl.DataFrame, by: By) -> tuple[str, pl.Series]:
+    """Text is one of the model's groupings, a column, or an SQL expression such as "fields > 20"."""
+    choices = [*subjects.groupings, *(name for name in rows.columns if not name.startswith("_"))]
+    if not isinstance(by, str | pl.Expr):
+        raise ResultsError(f"`by` takes a name or a Polars expression, not {by!r}. {suggest('', choices)}")
+    try:
+        if isinstance(by, str):
+            named = {name: pl.col(name) for name in rows.columns} | dict(subjects.groupings)
+            expression = named[by] if by in named else pl.sql_expr(by)
+        else:
+            expression = by
+        values = rows.with_columns(_value=expression)["_value"]
+        values.cast(pl.String)
+        return by if isinstance(by, str) else by.meta.output_name(raise_if_undetermined=False) or "group", values
+    except pl.exceptions.PolarsError as error:
+        cause = "" if isinstance(by, str) and by.isidentifier() else f" {str(error).splitlines()[0].rstrip('.')}."
+        raise ResultsError(f'Households cannot be grouped by "{by}".{cause} {suggest(by, choices)}') from None
+
+
+def _span(values: pl.Series) -> str:
+    ends = (f"{end:,.3g}" if abs(end) < 100 else f"{end:,.0f}" for end in (min(values), max(values)))
+    return " to ".join(dict.fromkeys(ends))

@@ -1,0 +1,179 @@
+"""`ev.impact`: finding or making the paired runs, and then analysing them."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import attrs
+import polars as pl
+
+from ecs_village.config.arms import combine
+from ecs_village.config.baselines import evident_baseline, like
+from ecs_village.config.loading import ScenarioSource, load_scenario
+from ecs_village.config.manifests import short_name
+from ecs_village.config.scenario import Scenario, checked
+from ecs_village.errors import ResultsError, ScenarioError, VillageWarning
+from ecs_village.experiments.comparison import check_share
+from ecs_village.experiments.impacts.analysis import Analysis, Question
+from ecs_village.experiments.impacts.groups import By, make_groups
+from ecs_village.experiments.impacts.pairs import Choice, Pairs, observer_of, of_runs, of_sweep, run_baseline
+from ecs_village.experiments.sweeps import Folder, require_every_run, sweep
+from ecs_village.files.documents import Place
+from ecs_village.files.values import Table
+from ecs_village.model.observers import Interval, Observer
+from ecs_village.model.subjects import Subjects
+from ecs_village.output.results import Results, naming_damage, open_results, results_folder
+from ecs_village.running.simulation import Simulation
+
+REPLICATES = 20
+FOLDER = "impact"
+"""Within the folder of runs."""
+
+
+def impact(
+    scenario: ScenarioSource | Results | Sequence[ScenarioSource],
+    against: ScenarioSource | Results | None = None,
+    *,
+    replicates: int | None = None,
+    by: By | Sequence[By] | None = None,
+    arm: Choice | None = None,
+    measures: str | Sequence[str] | None = None,
+    together: Sequence[Choice] | None = None,
+    cost: str | Sequence[str] | None = None,
+    threshold: float | None = None,
+    confidence: float = 0.95,
+    out: Folder | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    trust: bool = False,
+) -> Results:
+    """Each household in a scenario less its twin in another, as tables: over time, by household, group and cause.
+
+    `scenario` is one to run `against` another (by default its evident baseline); a list of stressors, to run alone and
+    together; a study with `arms` or `vary`; or the results of a sweep or a run. In a study or a sweep, `against` and
+    `arm` name arms, and `together` names the arm with both stressors and then those with each alone.
+
+    `by` is a grouping such as "land", or an expression over step 0. `cost` names a policy's ledger categories.
+    `threshold` is how far behind its twin, in the first measure, a household must fall to count as hurt.
+    Runs go to `out` as in a sweep, and these tables to its folder "impact".
+    """
+    check_share("confidence", confidence)
+    if threshold is not None and not (isinstance(threshold, Real) and threshold >= 0):
+        raise ResultsError(f"The threshold must be a number of zero or more, not {threshold!r}.")
+    if together is not None and len(_listed(together)) < 3:
+        raise ResultsError("`together` takes the arm with both stressors, and then the arm with each alone.")
+    question = Question(
+        None, arm, _listed(by), _listed(measures), _listed(together), _listed(cost), threshold, confidence
+    )
+    if (stored := _stored(scenario)) is not None:
+        if replicates is not None:
+            raise ResultsError("These runs are already made, so `replicates` does nothing. Leave it out.")
+        observer = observer_of(stored.manifest, trust=trust) if "impact" not in stored.manifest else Observer
+        pairs, chosen = _stored_pairs(stored, against, trust=trust)
+        question = attrs.evolve(question, against=chosen)
+    else:
+        study, question = _study(scenario, against, replicates, question)
+        observer = study.observer
+        _check_before_running(study, question)
+        stored = sweep(study, out, workers=workers, scheduler=scheduler, overwrite=overwrite)
+        require_every_run(stored)
+        pairs, out, overwrite = of_sweep(stored), None if out is None else Path(out, FOLDER), True
+    with naming_damage(stored):
+        found = Analysis(pairs, subjects_of(observer), question).results()
+    if out is not None:
+        is_sweeps = (held := _stored(out)) is not None and "impact" not in held.manifest  # runs are never replaced
+        found.write(Path(out, FOLDER) if is_sweeps else out, overwrite=overwrite or is_sweeps)
+    return found
+
+
+def subjects_of(observer: type[Observer]) -> Subjects:
+    if observer.subjects is None or not observer.subjects.measures:
+        raise ResultsError(f"`impact` follows households, and {observer.__name__} names no `subjects` with measures.")
+    return observer.subjects()
+
+
+def _listed(given: Any) -> list[Any]:
+    return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+
+
+def _stored(source: object) -> Results | None:
+    if isinstance(source, str | os.PathLike) and Path(source).expanduser().joinpath("manifest.json").is_file():
+        return open_results(results_folder(source))
+    return source if isinstance(source, Results) else None
+
+
+def _stored_pairs(results: Results, against: Any, *, trust: bool) -> tuple[Pairs, Choice | None]:
+    if "impact" in results.manifest:
+        raise ResultsError("These results are an impact already. Name the folder of its runs, or make a report of it.")
+    if "design" in results.manifest:
+        return of_sweep(results), against
+    if against is None:
+        twin, name = run_baseline(results, trust=trust), results.manifest["baseline"]["name"]
+    elif (twin := _stored(against)) is None:  # type: ignore[assignment]
+        own = results.manifest["scenario"]
+        same = {"steps": own["steps"], "seed": own["seed"], "record.every": own["record"]["every"]}
+        twin = Simulation(load_scenario(against).override(same)).run()
+    if "design" in twin.manifest or "impact" in twin.manifest:
+        raise ResultsError("A single run can be set only against another single run, or a scenario.")
+    names = [one.manifest.get("about", {}).get("name", "scenario") for one in (twin, results)]
+    return of_runs(results, twin, _distinct([name if against is None else names[0], names[1]])), None
+
+
+def _study(given: Any, against: Any, replicates: int | None, question: Question) -> tuple[Scenario, Question]:
+    """A scenario whose sweep has all the runs."""
+    first, *others = stressors = [*map(load_scenario, _listed(given) or [given])]
+    is_study = bool(first.arms or first.vary)
+    if is_study and not others:
+        study, question = first, attrs.evolve(question, against=against)
+    elif any(one.arms or one.vary for one in stressors):
+        raise ScenarioError("A scenario with `arms` or `vary` is a study by itself. Give it alone.")
+    else:
+        reference = evident_baseline(first) if against is None else load_scenario(against)
+        if reference is None:
+            raise ScenarioError(f"{first.name} has no evident baseline. Name one with --against (against= in Python).")
+        for one in stressors:
+            if (one.unit, one.start) != (reference.unit, reference.start):
+                raise ScenarioError(f"{one.name} and {reference.name} do not start together, so they have no twins.")
+        if others:
+            stressors.append(reduce(lambda both, one: combine(both, one, Place("impact")), stressors))
+        arms = [like(one, first) for one in (reference, *stressors)]
+        names = _distinct([short_name(one.name) for one in arms])
+        if not others and arms[0] == attrs.evolve(arms[1], description=arms[0].description):
+            warnings.warn(f"{first.name} and {reference.name} are the same scenario.", VillageWarning, stacklevel=3)
+        study = attrs.evolve(
+            arms[0],
+            name=names[-1],
+            description=first.description if not others else "",
+            arms=Table(zip(names, arms, strict=True)),
+        )
+        question = attrs.evolve(question, together=[names[-1], *names[1:-1]] if others else question.together)
+    every = Interval.MONTH if study.unit.per_year > 1 else Interval.STEP
+    values: dict[str, Any] = {"record.every": every} if study.record_every is Interval.NEVER else {}
+    values["replicates"] = (
+        replicates if replicates is not None else study.replicates if study.replicates > 1 else REPLICATES
+    )
+    return checked(study.override(values), Place(study.name)), question
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """The first is the reference's."""
+    if len(set(names)) == len(names):
+        return names
+    return ["baseline", *(["scenario"] if len(names) == 2 else (f"scenario {n}" for n in range(1, len(names))))]
+
+
+def _check_before_running(study: Scenario, question: Question) -> None:
+    """A mistyped grouping or arm should not wait for the runs."""
+    subjects = subjects_of(study.observer)
+    for name in (question.against, question.arm, *question.together):
+        if not study.vary and name is not None and not isinstance(name, Mapping):
+            study.arm(name)
+    if any(isinstance(one, pl.Expr) or one not in subjects.groupings for one in question.by):
+        with warnings.catch_warnings(action="ignore"):
+            opening = Simulation(study.arm(next(iter(study.arms))) if study.arms else study).results()
+        make_groups(subjects, opening.scan, question.by)

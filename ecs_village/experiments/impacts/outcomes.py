@@ -1,0 +1,65 @@
+"""What became of each household: its worst point, and whether it recovered, fell into debt or left."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from ecs_village.experiments.impacts.families import Flags, Floats
+from ecs_village.model.subjects import Measure
+
+RECOVERED_WITHIN = 0.1
+"""Of its worst shortfall."""
+_ROUNDING = 1e-6
+
+
+def courses(effects: Floats, measures: Sequence[Measure], steps: NDArray[np.int64], left: Flags) -> dict[str, Any]:
+    """From the effects by measure, family and record; each by measure and family. A step of -1 is none.
+
+    A household has recovered from the first record after which it stays within a tenth of its worst shortfall, or
+    within the measure's threshold. One that has left never has.
+    """
+    signs = np.array([1.0 if own.more_is_better else -1.0 for own in measures])[:, None]
+    thresholds = np.array([max(own.threshold, _ROUNDING) for own in measures])[:, None]
+    is_known = ~np.isnan(effects)
+    shortfalls = np.where(is_known, -signs[..., None] * effects, -np.inf)
+    worst, ever = shortfalls.max(axis=2), is_known.any(axis=2)
+    hurt = worst > thresholds
+    behind = shortfalls > np.maximum(RECOVERED_WITHIN * worst, thresholds)[..., None]
+    last_behind, last_known = (len(steps) - 1 - flags[..., ::-1].argmax(axis=2) for flags in (behind, is_known))
+    recovered = hurt & (last_behind < last_known) & ~left
+    return {
+        "worst": np.where(ever, -signs * worst, np.nan) + 0.0,
+        "worst_step": np.where(hurt, steps[shortfalls.argmax(axis=2)], -1),
+        "end": effects[..., -1],
+        "hurt": hurt,
+        "hurt_step": np.where(hurt, steps[(shortfalls > thresholds[..., None]).argmax(axis=2)], -1),
+        "recovered": recovered,
+        "recovered_step": np.where(recovered, steps[np.minimum(last_behind + 1, len(steps) - 1)], -1),
+    }
+
+
+def newly_in_debt(own: Flags, twins: Flags) -> Flags:
+    """Whether each family had a spell of debt throughout which its twin had none. Both are by family and record."""
+    begins = own & ~np.pad(own, ((0, 0), (1, 0)))[:, :-1]
+    spell = begins.cumsum().reshape(own.shape) * own
+    is_shared = np.zeros(spell.max(initial=0) + 1, bool)
+    is_shared[spell[twins]] = is_shared[0] = True
+    return (~is_shared[spell]).any(axis=1)  # type: ignore[no-any-return]
+
+
+def summed_up(replicates: int) -> dict[str, pl.Expr]:
+    """Over a group's rows of `households`. `recovered` is a share of those that were hurt."""
+    hurt, recovered = pl.col("hurt"), pl.col("recovered")
+    return {
+        "households": pl.len() / replicates,
+        "worst": pl.col("worst").mean(),
+        "hurt": hurt.mean(),
+        "recovered": recovered.filter(hurt).mean(),
+        "never_recovered": (hurt & ~recovered).sum().cast(pl.Int64),
+        "steps_to_recover": (pl.col("recovered_step") - pl.col("hurt_step")).median(),
+        "newly_in_debt": pl.col("newly_in_debt").mean(),
+        "gone": pl.col("left").mean(),
+    }

@@ -1,0 +1,150 @@
+"""The runs that an impact compares: for each replicate, one of every arm."""
+
+import warnings
+from collections.abc import Callable, Collection, Mapping, Sequence
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import attrs
+import polars as pl
+
+from ecs_village.config.arm_labels import ARM, arm_names, factors_of
+from ecs_village.config.loading import load_scenario
+from ecs_village.config.manifests import bundled_code
+from ecs_village.config.plugins import find_class
+from ecs_village.config.trust import is_trusted
+from ecs_village.errors import ResultsError, VillageNote, VillageWarning, suggest
+from ecs_village.files.documents import Place
+from ecs_village.model.observers import Observer
+from ecs_village.model.subjects import Scan
+from ecs_village.output.records import lengths, recorded
+from ecs_village.output.results import Results, scan_runs
+from ecs_village.running.simulation import Simulation
+
+Choice = str | Mapping[str, Any]
+"""An arm, by its name or by its factors' values."""
+
+
+@attrs.frozen
+class Pairs:
+    manifest: dict[str, Any]
+    arms: list[str]
+    factors: list[dict[str, Any]]
+    """Each arm's values, in a sweep."""
+    scenarios: list[dict[str, Any]]
+    replicates: pl.DataFrame
+    """`replicate`, `seed`, and `runs`: a list with one for each arm."""
+    records: pl.DataFrame
+    """The `step` and `time` of those that every run has."""
+    tables: Collection[str]
+    scan: Callable[[str, Collection[int]], pl.LazyFrame]
+
+    def reader(self, runs: Collection[int]) -> Scan:
+        return lambda table: self.scan(table, runs)
+
+    def index(self, arm: Choice) -> int:
+        if not isinstance(arm, Mapping):
+            if arm in self.arms:
+                return self.arms.index(arm)
+            wanted: Mapping[str, Any] = {ARM: arm}
+        else:
+            wanted = arm
+        for index, own in enumerate(self.factors):  # so a factor that is left out is at its first value
+            if all(key in own and own[key] == value for key, value in wanted.items()):
+                return index
+        raise ResultsError(f'There is no arm "{arm}". {suggest(arm, (f"{name}" for name in self.arms))}')
+
+
+def of_sweep(results: Results) -> Pairs:
+    manifest, scenario = results.manifest, results.manifest["scenario"]
+    if manifest["design"].get("method") != "sweep":
+        raise ResultsError("These results are a sensitivity analysis. `impact` needs a sweep, or single runs.")
+    levels = factors_of(manifest)
+    for key in {"start", "record.every", "seed"} & levels.keys():
+        raise ResultsError(f'This sweep varies "{key}", so its runs cannot be set side by side.')
+    if (count := prod(map(len, levels.values()))) < 2:
+        raise ResultsError("This sweep has only one arm. Give its scenario `arms` or `vary`.")
+    summary = results["summary"] if "summary" in results else pl.DataFrame(schema={"run": int, "replicate": int})
+    whole = summary.filter(pl.len().over("replicate") == count).sort("run")
+    if whole.is_empty():
+        raise ResultsError(f"No replicate has finished in every arm: {results.shortfall()}")
+    if shortfall := results.shortfall():
+        message = f"Using the {whole.height // count:,} replicates that finished in every arm: {shortfall}"
+        warnings.warn(message, VillageWarning, stacklevel=3)
+    factors = whole.head(count).select(list(levels)).rows(named=True)
+    return Pairs(
+        manifest,
+        arm_names(factors),
+        factors,
+        [_of_arm(scenario, own) for own in factors],
+        whole.group_by("replicate", maintain_order=True).agg(pl.col("seed").first(), runs="run"),
+        _shared_records(results, lengths(results).join(whole, on="run", how="semi")["steps"].to_list()),
+        set(results),
+        lambda table, runs: scan_runs(results, table, runs),
+    )
+
+
+def of_runs(results: Results, against: Results, names: Sequence[str]) -> Pairs:
+    both, scenarios = (against, results), [one.manifest["scenario"] for one in (against, results)]
+    for key in ("seed", "start", "record"):
+        if scenarios[0][key] != scenarios[1][key]:
+            raise ResultsError(f"These runs differ in their `{key}`, so their households are not twins.")
+
+    def scan(table: str, runs: Collection[int]) -> pl.LazyFrame:
+        frames = [both[run].scan(table).with_columns(run=pl.lit(run, pl.Int64)) for run in (0, 1) if table in both[run]]
+        return pl.concat(frames, how="diagonal_relaxed").filter(pl.col("run").is_in(list(runs)))
+
+    replicates = pl.DataFrame({"replicate": [0], "seed": [scenarios[0]["seed"]], "runs": [[0, 1]]})
+    records = _shared_records(results, [lengths(one)["steps"].item() for one in both])
+    return Pairs(results.manifest, list(names), [{}, {}], scenarios, replicates, records, {*results, *against}, scan)
+
+
+def run_baseline(results: Results, *, trust: bool) -> Results:
+    """A single run's evident baseline, which its manifest holds."""
+    if (baseline := results.manifest.get("baseline")) is None:
+        raise ResultsError("This run has no evident baseline. Name one with `against`.")
+    if baseline["code"] != bundled_code():
+        raise ResultsError("This run was made by other code than today's, so a baseline run now might not be its twin.")
+    scenario = baseline["scenario"] | {"model": baseline["scenario"]["model"] | {"figures": []}}
+    specs, model = (*scenario["systems"], *scenario["model"]["setup"]), scenario["model"]
+    for reference in (*(spec["use"] for spec in specs), *filter(None, map(model.get, ("parameters", "observer")))):
+        _check_trusted(reference, trust=trust)
+    with warnings.catch_warnings(action="ignore", category=VillageNote):
+        return Simulation(load_scenario(scenario)).run()
+
+
+def observer_of(manifest: Mapping[str, Any], *, trust: bool) -> type[Observer]:
+    if (reference := manifest["scenario"]["model"].get("observer")) is None:
+        return Observer
+    _check_trusted(reference, trust=trust)
+    return find_class(reference, Observer, Path(), Place("The results' observer"))
+
+
+def _check_trusted(reference: str, *, trust: bool) -> None:
+    if not trust and not is_trusted(reference, Path()):
+        raise ResultsError(
+            f"That would run {reference.rpartition('/')[2]}, which you have not run as it now is. "
+            "If you trust that code, add --trust (trust=True in Python)."
+        )
+
+
+def _of_arm(study: dict[str, Any], factors: Mapping[str, Any]) -> dict[str, Any]:
+    """As much of an arm's scenario as says when it changes and how it differs."""
+    own = study.get("arms", {}).get(factors.get(ARM), {})
+    changes = own["changes"]["only"] if "changes" in own else study.get("changes", [])
+    differences = {"parameters": own.get("parameters", {}), "systems": own.get("systems", study["systems"])}
+    varied = {key: value for key, value in factors.items() if key != ARM}
+    return {"start": study["start"], "changes": changes, "vary": varied, **differences}
+
+
+def _shared_records(results: Results, steps: list[int]) -> pl.DataFrame:
+    if results.manifest["scenario"]["record"]["every"] == "never":
+        raise ResultsError("`impact` follows households, and with `record: {every: never}` none were recorded.")
+    shared = recorded(results, max(steps))
+    for length in set(steps):
+        shared = shared.join(recorded(results, length), on="step", how="semi")
+    if min(steps) != max(steps):
+        message = f"The runs are of {min(steps):,} to {max(steps):,} steps, so they are compared up to step"
+        warnings.warn(f"{message} {max(shared['step']):,}.", VillageWarning, stacklevel=4)
+    return shared.sort("step")

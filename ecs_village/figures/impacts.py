@@ -1,0 +1,212 @@
+"""What `impact` found. Each figure takes its results, and shows the first measure unless given another."""
+
+from collections.abc import Iterator, Sequence
+from textwrap import wrap
+from typing import Any
+
+import polars as pl
+
+from ecs_village.errors import ResultsError, suggest
+from ecs_village.experiments.impacts.findings import in_words
+from ecs_village.experiments.impacts.groups import ALL
+from ecs_village.figures.definitions import NothingToDraw, figure
+from ecs_village.figures.drawing import (
+    BLUE,
+    GREY,
+    INK,
+    NARROW,
+    VERMILION,
+    WIDE,
+    Chart,
+    alt,
+    amounts,
+    colours,
+    panels,
+    plot,
+    thinned,
+    time_axis,
+)
+from ecs_village.figures.marks import marked
+from ecs_village.output.results import Results
+
+MOST_ARMS = 12
+_MOST_POINTS = 400
+_MOST_BARS = 10
+
+
+@figure("The effect over time", needs=("over_time",), of_one_run=False)
+def effect_over_time(found: Results, measure: str | None = None, arms: Sequence[str] | None = None) -> Chart:
+    """The mean difference from the twin. With several replicates, the band is its confidence interval."""
+    name, about = _measure(found, measure)
+    rows = _timed(found["over_time"].filter(measure=name, group=ALL))
+    span = _span(rows, "effect", "low", "high")
+    return _each_arm(found, rows, arms, about["meaning"], lambda arm, own: _line(found, arm, own, about, span))
+
+
+@figure("Other measures", needs=("over_time",), of_one_run=False)
+def other_measures(found: Results, arm: str | None = None) -> Chart:
+    """The mean difference from the twin, in each measure but the first."""
+    ((arm, rows),) = list(_arms(_timed(found["over_time"].filter(group=ALL)), arm and [arm]))[:1]
+    charts = [
+        _line(found, arm, own, about, _span(own, "effect", "low", "high")).properties(
+            title=about["meaning"], width=NARROW, height=130
+        )
+        for name, about in list(found.manifest["impact"]["measures"].items())[1:]
+        if (own := rows.filter(measure=name))["effect"].abs().max()
+    ]
+    if not charts:
+        raise NothingToDraw("No other measure differs.")
+    return panels(charts)
+
+
+@figure("Who", needs=("over_time",), of_one_run=False)
+def effect_by_group(found: Results, measure: str | None = None, arms: Sequence[str] | None = None) -> Chart:
+    """The effect on each group. Groups are fixed by how they stood at the start."""
+    name, about = _measure(found, measure)
+    rows = _timed(found["over_time"].filter(pl.col("group") != ALL, measure=name))
+    if rows.is_empty():
+        raise NothingToDraw('To see who is affected, give `impact` a grouping, such as by="land".')
+    groups, span = rows["group"].unique(maintain_order=True).to_list(), _span(rows, "effect", "low", "high")
+    key = {
+        "title": ", ".join(found.manifest["impact"]["by"]).replace("_", " ").capitalize() or None,
+        "symbolOpacity": 1,
+    }
+    colour = alt.Color("group:N", scale=colours(groups), legend={**key, "symbolType": "stroke"})
+    title = f"{about['meaning']}, by group"
+    return _each_arm(found, rows, arms, title, lambda arm, own: _line(found, arm, own, about, span, colour))
+
+
+@figure("Why", needs=("channels",), of_one_run=False)
+def channels(found: Results, group: str = ALL, arms: Sequence[str] | None = None) -> Chart:
+    """The effect on net finances at the end, by category of the ledger. The bars add up to it. Spending less counts as
+    a gain. Households that left in one scenario and not in the other have a bar of their own.
+    """
+    rows = found["channels"].filter(group=group)
+    if not rows["effect"].abs().max():
+        raise NothingToDraw("No flow of money differs." if found.manifest["impact"]["finances"] else "")
+
+    def draw(arm: str, own: pl.DataFrame) -> Chart:
+        stayed = own.select("category", effect=pl.col("effect") - pl.col("of_leaving"))
+        return _bars(found, stayed, {"Households that left": float(own["of_leaving"].sum())})
+
+    return _each_arm(found, rows, arms, "What the effect is made of", draw, height=None)
+
+
+@figure("Together, and each alone", needs=("interactions",), of_one_run=False)
+def together(found: Results, measure: str | None = None, group: str = ALL) -> Chart:
+    """The effect of both stressors, beside the sum of their effects alone. Where the lines part, they interact."""
+    name, about = _measure(found, measure)
+    if (rows := found["interactions"].filter(measure=name, group=group)).is_empty():
+        raise NothingToDraw("No arm has two stressors that other arms have alone.")
+    lines = {"together": "Together", "sum_alone": "Each alone, added up"}
+    return _each_arm(found, _timed(rows), None, about["meaning"], lambda arm, own: _pair(found, arm, own, lines, about))
+
+
+@figure("The hardest hit, and its twin", needs=("hardest_hit",), of_one_run=False)
+def hardest_hit(found: Results) -> Chart:
+    """The one that fell furthest behind its twin, of all that stayed. It is the extreme case, and not a typical one."""
+    (name, about), rows = _measure(found, None), found["hardest_hit"]
+    lines, arm = (
+        {"value": rows["arm"][0], "twin": f"Its twin, in {found.manifest['impact']['against']}"},
+        rows["arm"][0],
+    )
+    chart = _pair(found, arm, _timed(rows.filter(measure=name)), lines, about)
+    charts = [chart.properties(title=about["meaning"], width=NARROW, height=200)]
+    if not found["hardest_hit_channels"].is_empty():
+        bars = _bars(found, found["hardest_hit_channels"], {})
+        charts.append(bars.properties(title="Its flows of money less its twin's", width=NARROW))
+    return panels(charts)
+
+
+def _measure(found: Results, name: str | None) -> tuple[str, dict[str, Any]]:
+    measures = found.manifest["impact"]["measures"]
+    if (name := name or next(iter(measures))) not in measures:
+        raise ResultsError(f'There is no measure "{name}". {suggest(name, measures)}')
+    return name, measures[name]
+
+
+def _timed(rows: pl.DataFrame) -> pl.DataFrame:
+    steps = thinned(rows["step"].unique().sort().to_list(), _MOST_POINTS)
+    return rows.filter(pl.col("step").is_in(steps)).rename({"date" if "date" in rows else "year": "time"})
+
+
+def _span(rows: pl.DataFrame, *columns: str) -> dict[str, Any]:
+    """One scale for all the arms, with zero in it."""
+    values = pl.concat([pl.Series([0.0]), *(rows[name] for name in columns)])
+    return {"domain": [values.min(), values.max()], "nice": True}
+
+
+def _arms(rows: pl.DataFrame, only: Sequence[str] | str | None) -> Iterator[tuple[str, pl.DataFrame]]:
+    names = rows["arm"].unique(maintain_order=True).to_list()
+    for name in ([only] if isinstance(only, str) else only) or names[:MOST_ARMS]:
+        if name not in names:
+            raise ResultsError(f'There is no arm "{name}". {suggest(name, names)}')
+        yield name, rows.filter(arm=name)
+
+
+def _each_arm(
+    found: Results, rows: pl.DataFrame, only: Sequence[str] | None, title: str, draw: Any, height: int | None = 150
+) -> Chart:
+    """One wide chart, or a small one for each arm."""
+    charts = {arm: draw(arm, own) for arm, own in _arms(rows, only)}
+    if len(charts) == 1:
+        ((arm, chart),) = charts.items()
+        heading = {"text": title, "subtitle": f"{arm}, against {found.manifest['impact']['against']}"}
+        return chart.properties(title=heading, width=WIDE, **({"height": 240} if height else {}))
+    size = {"width": NARROW, **({"height": height} if height else {})}
+    return panels([chart.properties(title=wrap(arm, 40), **size) for arm, chart in charts.items()])
+
+
+def _line(found: Results, arm: str, rows: pl.DataFrame, about: dict[str, Any], span: Any, colour: Any = None) -> Chart:
+    axis = amounts(f"Difference, {about['unit']}" if about["unit"] else "Difference")
+    base = plot(rows.select("time", "group", "effect", "low", "high")).encode(
+        x=time_axis(rows), color=colour or alt.value(BLUE)
+    )
+    band = base.mark_area(opacity=0.18).encode(y=alt.Y("low:Q", stack=None, scale=span, **axis), y2="high:Q")
+    line = base.mark_line(strokeWidth=1.8).encode(y=alt.Y("effect:Q", scale=span, **axis))
+    zero = plot(pl.DataFrame({"zero": [0]})).mark_rule(color=GREY).encode(y="zero:Q")
+    chart = alt.layer(*[band] * (rows["low"].count() > 0), line, zero)
+    return marked(chart, found["shocks"].filter(arm=arm), rows["time"])
+
+
+def _pair(found: Results, arm: str, rows: pl.DataFrame, lines: dict[str, str], about: dict[str, Any]) -> Chart:
+    long = rows.unpivot(list(lines), index="time", variable_name="line", value_name="amount")
+    names, key = list(lines.values()), {"symbolType": "stroke", "columns": 1}
+    chart = (
+        plot(long.with_columns(pl.col("line").replace(lines)))
+        .mark_line(strokeWidth=1.8)
+        .encode(
+            x=time_axis(rows),
+            y=alt.Y("amount:Q", **amounts(about["unit"] or about["meaning"])),
+            color=alt.Color("line:N", title=None, scale=colours(names, (VERMILION, INK)), legend=key),
+            strokeDash=alt.StrokeDash("line:N", title=None, scale={"domain": names, "range": [[1, 0], [4, 3]]}),
+        )
+    )
+    return marked(chart, found["shocks"].filter(arm=arm), rows["time"])
+
+
+def _bars(found: Results, rows: pl.DataFrame, besides: dict[str, float]) -> Chart:
+    rows = rows.filter(pl.col("effect") != 0).sort(pl.col("effect").abs(), descending=True)
+    named = {
+        in_words(name).capitalize(): size for name, size in sorted(rows.head(_MOST_BARS).rows(), key=lambda row: row[1])
+    }
+    sizes = {
+        name: size
+        for name, size in (named | {"All other flows": rows["effect"][_MOST_BARS:].sum()} | besides).items()
+        if size
+    }
+    bars = pl.DataFrame({"category": list(sizes), "effect": list(sizes.values())}, {"category": str, "effect": float})
+    unit = f"Difference, {found.manifest['scenario'].get('currency', 'money')}"
+    return (
+        plot(bars)
+        .mark_bar()
+        .encode(
+            x=alt.X("effect:Q", **amounts(unit, tickCount=4)),
+            y=alt.Y(
+                "category:N", title=None, sort=list(sizes), axis={"ticks": False, "domain": False, "labelPadding": 6}
+            ),
+            color=alt.when("datum.effect < 0").then(alt.value(VERMILION)).otherwise(alt.value(BLUE)),
+            tooltip=["category:N", alt.Tooltip("effect:Q", format=",.0f")],
+        )
+        .properties(height=18 * max(len(sizes), 1))
+    )

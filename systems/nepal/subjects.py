@@ -1,0 +1,57 @@
+"""What `impact` measures of a Nepal household, and how households can be grouped."""
+
+import polars as pl
+
+from ecs_village import Measure, Subjects
+from ecs_village.model import Scan
+
+_HOME = ["run", "step", "household"]
+_NOTICED = 100
+"""NPR: about a day's food for one person."""
+
+
+class NepalSubjects(Subjects):
+    measures = {
+        "net_finances": Measure("Net finances", "{currency}", threshold=_NOTICED),
+        "cash": Measure("Cash", "{currency}", threshold=_NOTICED),
+        "debt": Measure("Debt, besides reconstruction loans", "{currency}", more_is_better=False, threshold=_NOTICED),
+        "animals": Measure("Herds and flocks", "animals"),
+        "fields": Measure("Land", "fields"),
+        "meat_portions": Measure("Meat", "portions a week", adds_up=False),
+    }
+    groupings = {
+        "land": pl.col("fields"),
+        "wealth": pl.col("net_finances"),
+        "size": pl.col("members"),
+        "livelihood": pl.col("livelihood"),
+        "female_head": pl.when("female_head").then(pl.lit("female head")).otherwise(pl.lit("male head")),
+    }
+    members = "villagers", "villager"
+    finances, debt = "net_finances", "debt"
+    categories = (
+        *("salary", "wage", "pension", "remittance", "wedding", "eggs", "milk", "animal_sale", "crop_sale"),
+        *("tomato_sale", "land_sale", "food", "meat", "other_living", "education", "festival", "funeral", "house"),
+        *("feed", "animal_purchase", "crop_input", "oxen_hire", "polytunnel_input", "land_purchase"),
+    )
+
+    def rows(self, scan: Scan) -> pl.LazyFrame:
+        """Cash and debt include the accounts of a household's sons."""
+        homes, accounts = scan("households"), scan("accounts").group_by(_HOME).agg(pl.col("cash", "debt").sum())
+        names = homes.collect_schema().names()
+        animals = pl.sum_horizontal(0, *names[names.index("polytunnels") + 1 : names.index("cash")])
+        net = pl.col("cash") - pl.col("debt") - pl.col("reconstruction_loan")
+        return homes.drop("cash", "debt").join(accounts, on=_HOME).with_columns(net_finances=net, animals=animals)
+
+    def opening(self, scan: Scan) -> pl.LazyFrame:
+        """A household's livelihood is the first of these that any member has. Its head is the referent."""
+        people, career = scan("villagers").filter(step=0), pl.col("career")
+        livelihood = (
+            pl.when((career.str.starts_with("salaried") | career.is_in(["abroad", "pension"])).any())
+            .then(pl.lit("salary or pension"))
+            .when((career == "labouring").any())
+            .then(pl.lit("labouring"))
+            .otherwise(pl.lit("farming only"))
+        )
+        heads = people.select("run", referent="villager", female_head=pl.col("sex") == "female")
+        homes = super().opening(scan).join(people.group_by(_HOME).agg(livelihood=livelihood), on=_HOME, how="left")
+        return homes.join(heads, on=["run", "referent"], how="left")
