@@ -29,8 +29,9 @@ def is_trusted(reference: str, folder: Path) -> bool:
 
 
 def _is_bundled(reference: str, folder: Path) -> bool:
+    """A name with no module is one of the bundled systems."""
     name = source_of(reference, folder)[0]
-    return name.partition(".")[0] == "ecs_village" and "__" not in name
+    return name.partition(".")[0] in ("ecs_village", "") and "__" not in name
 
 
 def _mark(reference: str, folder: Path) -> Path:

@@ -36,7 +36,7 @@ from ecs_village.figures.impacts import (
     together,
 )
 from ecs_village.figures.maps import MOST_MARKS, circle_area, frame_of
-from ecs_village.figures.marks import marked
+from ecs_village.figures.marks import marked, yearly_bars
 from ecs_village.figures.moments import Moments, day, moments_of, month_ends
 from ecs_village.figures.saving import save
 from ecs_village.figures.series import time_series
@@ -86,4 +86,5 @@ __all__ = [
     "time_of",
     "time_series",
     "together",
+    "yearly_bars",
 ]

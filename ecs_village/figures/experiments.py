@@ -57,9 +57,7 @@ def effects(results: Results, statistics: list[str] | None = None) -> Chart:
     for name, own in _by_statistic(rows.drop_nulls("effect"), statistics):
         meaning, unit = statistic(results, name)
         shown = own.select("label", "kind", "low", "high", value="effect")
-        charts.append(
-            _intervals(shown, meaning, f"Change, in {unit}" if unit else f"Change in {name}", ["Effect", "Interaction"])
-        )
+        charts.append(_intervals(shown, meaning, f"Change, in {unit}" if unit else "Change", ["Effect", "Interaction"]))
     return panels(charts)
 
 

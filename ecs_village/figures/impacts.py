@@ -104,10 +104,10 @@ def together(found: Results, measure: str | None = None, group: str = ALL) -> Ch
 
 @figure("The hardest hit, and its twin", needs=("hardest_hit",), of_one_run=False)
 def hardest_hit(found: Results) -> Chart:
-    """The one that fell furthest behind its twin, of all that stayed. It is the extreme case, and not a typical one."""
+    """This is the extreme case, and not a typical one."""
     (name, about), rows = _measure(found, None), found["hardest_hit"]
     lines, arm = (
-        {"value": rows["arm"][0], "twin": f"Its twin, in {found.manifest['impact']['against']}"},
+        {"value": rows["arm"][0], "twin": "Its twin"},
         rows["arm"][0],
     )
     chart = _pair(found, arm, _timed(rows.filter(measure=name)), lines, about)

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from ecs_village.figures.drawing import Chart, alt, plot
+from ecs_village.figures.drawing import WHOLE, Chart, alt, amounts, plot
 from ecs_village.output.records import shocks
 from ecs_village.output.results import Results, scan_runs
 
@@ -19,8 +19,11 @@ def shocks_of(results: Results) -> pl.DataFrame:
     if "shocks" in results and "impact" in results.manifest:
         return results["shocks"]
     if "_shocks" not in (kept := vars(results)):  # every chart of a page asks
-        events = scan_runs(results, "events", range(_RUNS_SEARCHED)) if "design" in results.manifest else None
-        kept["_shocks"] = shocks(results.manifest["scenario"], results.scan("events") if events is None else events)
+        events = None
+        if "events" in results:
+            is_many = "design" in results.manifest
+            events = scan_runs(results, "events", range(_RUNS_SEARCHED)) if is_many else results.scan("events")
+        kept["_shocks"] = shocks(results.manifest["scenario"], events)
     return kept["_shocks"]  # type: ignore[no-any-return]
 
 
@@ -60,3 +63,21 @@ def marked(
     )
     labels = base.transform_filter(f"datum.row < {_MOST_LABELS}").mark_text(**text).encode(text="label:N")
     return alt.layer(chart, *[bands] * (rows["until"].count() > 0), rules, labels)
+
+
+def yearly_bars(rows: pl.DataFrame, value: str, unit: str, colour: str, results: Results, years: pl.Series) -> Chart:
+    """A bar over each `year` of the rows, on an axis that spans some years, with the shocks marked."""
+    span = pl.Series([min(years), max(years) + 1])
+    spread = rows.select("year", value, start=pl.col("year") + 0.1, end=pl.col("year") + 0.9)
+    bars = (
+        plot(spread)
+        .mark_rect(color=colour)
+        .encode(
+            x=alt.X("start:Q", title="Year", scale={"domain": span.to_list(), "nice": False}, axis=WHOLE),
+            x2="end",
+            y=alt.Y(f"{value}:Q", **amounts(unit, tickCount=3)),
+            y2=alt.Y2Datum(0),
+            tooltip=["year:O", alt.Tooltip(f"{value}:Q", format=",.4~r")],
+        )
+    )
+    return marked(bars, results, span, field="start")

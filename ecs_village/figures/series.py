@@ -63,9 +63,14 @@ class Series(Figure):
 
     def beside(self, runs: Mapping[str, Results]) -> Chart:
         """A line for each of some single runs, by name."""
-        rows = pl.concat(
-            _thin(self.values(run), _MOST_POINTS).with_columns(arm=pl.lit(name)) for name, run in runs.items()
-        )
+        runs = {name: run for name, run in runs.items() if self.table in run}
+        drawn: dict[str, pl.DataFrame] = {}
+        for name, run in runs.items():
+            with suppress(
+                *[pl.exceptions.ColumnNotFoundError] * bool(drawn)
+            ):  # a system of the first may have added it
+                drawn[name] = _thin(self.values(run), _MOST_POINTS).with_columns(arm=pl.lit(name))
+        rows = pl.concat(drawn.values())
         colour = alt.Color("arm:N", title=None, scale=colours(list(runs)), legend={"symbolType": "stroke"})
         dash = alt.StrokeDash("arm:N", title=None, scale={"domain": list(runs), "range": [[1, 0], [5, 3]]})
         first = next(iter(runs.values()))

@@ -54,7 +54,7 @@ def shocks(scenario: Mapping[str, Any], events: pl.LazyFrame | None) -> pl.DataF
         ]
         rows.append((_in_words([*change["set"], *change.get("scale", ())]), *ends))
     found = pl.DataFrame(rows, {"label": pl.String, "time": kind, "until": kind}, orient="row")
-    if events is not None:
+    if events is not None and "entity" in events.collect_schema():
         is_shared = (pl.col("entity").is_null() & (pl.col("kind") != "stop")) | (
             pl.col("kind") == "reconstruction_loan"
         )
@@ -65,6 +65,7 @@ def shocks(scenario: Mapping[str, Any], events: pl.LazyFrame | None) -> pl.DataF
 
 
 def _in_words(keys: list[str]) -> str:
-    """Such as "yield multiplier", or "price" for those of four crops."""
-    names = list(dict.fromkeys(key.rpartition(".")[2].replace("_", " ") for key in keys))
+    """Such as "rainfall mean mm", or "crops price" for those of four crops."""
+    ends = (dict.fromkeys([key.partition(".")[0], key.rpartition(".")[2]]) for key in keys)
+    names = list(dict.fromkeys(" ".join(words).replace("_", " ") for words in ends))
     return ", ".join(names[:2]) + (", ..." if names[2:] else "")

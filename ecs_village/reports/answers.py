@@ -1,42 +1,55 @@
 """The part of a report that leads with the answer: who was affected, by how much, why and for how long."""
 
 import warnings
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
+from ecs_village.config.arm_labels import factors_of
 from ecs_village.config.descriptions import figure_text
 from ecs_village.errors import VillageError, VillageWarning
 from ecs_village.experiments.impacts.findings import Findings, basis
+from ecs_village.experiments.impacts.groups import TooManyGroups
 from ecs_village.experiments.impacts.impact import impact
-from ecs_village.experiments.impacts.pairs import observer_of
+from ecs_village.experiments.impacts.pairs import observer_of, run_baseline
 from ecs_village.figures import impacts
 from ecs_village.figures.definitions import Figure
 from ecs_village.output.results import Results
 from ecs_village.reports.sections import Section, section
 
 
-def impact_of(results: Results, *, trust: bool) -> tuple[Results | None, list[str]]:
-    """Of a sweep's arms, or of a run against its evident baseline. The list has what the reader should be told."""
-    manifest = results.manifest
+class Answer(NamedTuple):
+    found: Results | None = None
+    baseline: Results | None = None
+    """Of a single run."""
+    doubts: Sequence[str] = ()
+
+
+def answer_for(results: Results, *, trust: bool) -> Answer:
+    """The impact of a sweep's arms, or of a run against its evident baseline."""
+    manifest, baseline = results.manifest, None
     if "impact" in manifest:
-        return results, []
-    has_arms = manifest.get("design", {}).get("method") == "sweep" and (
-        manifest["scenario"].get("arms") or any(len(levels) > 1 for levels in manifest["scenario"]["vary"].values())
-    )
+        return Answer(results)
+    is_sweep = manifest.get("design", {}).get("method") == "sweep"
+    has_arms = is_sweep and any(len(levels) > 1 for levels in factors_of(manifest).values())
     if not (has_arms or "baseline" in manifest) or manifest["scenario"]["record"]["every"] == "never":
-        return None, []
+        return Answer()
     try:
-        if (subjects := observer_of(manifest, trust=trust).subjects) is None:
-            return None, []
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", VillageWarning)
-            found = impact(results, by=next(iter(subjects.groupings), None), trust=trust)
+            baseline = None if has_arms else run_baseline(results, trust=trust)
+            if (subjects := observer_of(manifest, trust=trust).subjects) is None:
+                return Answer(None, baseline)
+            try:
+                found = impact(results, baseline, by=next(iter(subjects.groupings), None), trust=trust)
+            except TooManyGroups:
+                found = impact(results, baseline, trust=trust)
     except (VillageError, pl.exceptions.PolarsError) as error:
-        return None, [f"The effect on households is left out. {error}"]
-    told = (str(one.message) for one in caught if one.category is VillageWarning)
-    return found, [text for text in told if not text.startswith("Using the")]  # which the page says anyway
+        return Answer(None, baseline, [f"The comparison of households with their twins is left out. {error}"])
+    told = dict.fromkeys(str(one.message) for one in caught if one.category is VillageWarning)
+    return Answer(found, baseline, [text for text in told if not text.startswith("Using the")])  # the page says that
 
 
 def in_words(found: Results) -> dict[str, Any]:

@@ -20,7 +20,9 @@ def control(name: str, entry: Entry, currency: str) -> Any:
     declared, value = entry.declaration, entry.value
     unit = in_currency(declared.unit, currency)
     about = ui.span(declared.about + (f" ({unit})" if unit else ""), class_="about")
-    label = ui.span(in_plain_words(entry.key), about, title=f"{entry.key}. Source: {declared.source}")
+    label = ui.span(
+        in_plain_words(entry.key), about, ui.span(entry.key, class_="key"), title=f"Source: {declared.source}"
+    )
     if isinstance(value, bool):
         return ui.input_switch(name, label, value)
     if isinstance(value, Enum):

@@ -107,7 +107,7 @@ class VillagePage {
       for (const { meaning, figure, unit, note } of some) {
         const tile = this.add(list, "div");
         this.add(tile, "dt", "", meaning);
-        this.add(this.add(tile, "dd", "", `${figure} `), "span", "", unit);
+        this.add(this.add(tile, "dd", "", `${figure} `), "span", "", /^\d/.test(unit) ? `(${unit})` : unit);
         if (note) this.add(tile, "small", "", note);
       }
     };

@@ -75,8 +75,8 @@ def _named(sections: list[Section]) -> Iterator[tuple[str, dict[str, Any]]]:
 def _page(results: Results, *, trust: bool) -> tuple[str, list[Section]]:
     manifest, library = results.manifest, vega()
     method = "impact" if "impact" in manifest else manifest.get("design", {}).get("method")
-    found, doubts = answers.impact_of(results, trust=trust)
-    sections, problems = ([], []) if method == "impact" else _sections(results, method, found)
+    found, baseline, doubts = answers.answer_for(results, trust=trust)
+    sections, problems = ([], []) if method == "impact" else _sections(results, method, found, baseline)
     if method in (None, "sweep") and manifest["scenario"]["record"]["every"] == "never":
         sections = [one for one in sections if one["specs"]]
         problems.append("With `record: {every: never}` only the summary and events are kept, so figures are left out.")
@@ -115,7 +115,9 @@ def _counted(numbers: list[int], noun: str) -> str:
     return f"{' or '.join(f'{number:,}' for number in numbers)} {noun}{'' if numbers == [1] else 's'}"
 
 
-def _sections(results: Results, method: str | None, found: Results | None) -> tuple[list[Section], list[str]]:
+def _sections(
+    results: Results, method: str | None, found: Results | None, baseline: Results | None
+) -> tuple[list[Section], list[str]]:
     def of(figure: Figure) -> Section:
         options: dict[str, Any] = {"impact": found} if "impact" in inspect.signature(figure).parameters else {}
         return section(figure.title, figure.about, [partial(figure, results, **options)])
@@ -125,6 +127,11 @@ def _sections(results: Results, method: str | None, found: Results | None) -> tu
     series, others, problems = figures_of(results)
     lines = [partial(one, results) for one in series]
     if method is None:
+        runs = {"This run": results} | ({} if baseline is None else {baseline.manifest["about"]["name"]: baseline})
+        lines = [
+            partial(one.beside, runs) if len(runs) > 1 and one.table in results else line
+            for one, line in zip(series, lines, strict=True)
+        ]
         over_time = [section("Over time", "", lines, "tiles")] if lines else []
         return [*map(of, others[:1]), *over_time, *map(of, others[1:])], problems
     about = f"The mean, and a band that holds the runs from the {BAND[0]:.0%} point to the {BAND[1]:.0%} point."

@@ -74,11 +74,7 @@ def usual_baseline(scenario: Scenario) -> Scenario:
 
 def over_time(ours: Playback, baseline: Playback, step: int) -> Section:
     runs = dict(zip(NAMES, (ours.at(step), baseline.at(step)), strict=True))
-    lines = [
-        partial(series.beside, {name: run for name, run in runs.items() if series.table in run})
-        for series in figures_of(ours.at(step))[0]
-        if series.table in ours.at(step)
-    ]
+    lines = [partial(series.beside, runs) for series in figures_of(ours.at(step))[0] if series.table in ours.at(step)]
     return section("Over time", "", lines, "tiles")
 
 

@@ -10,12 +10,12 @@ from ecs_village.figures import (
     Chart,
     NothingToDraw,
     alt,
-    amounts,
     circle_area,
     frame_of,
     moments_of,
     panels,
     plot,
+    yearly_bars,
 )
 from ecs_village.systems.people.figures import age_pyramid
 
@@ -59,20 +59,11 @@ def yearly_events(results: Results) -> Chart:
     counts = results["events"].group_by("kind", year=pl.col("date").dt.year()).len("events").sort("kind", "year")
     if counts.is_empty():
         raise NothingToDraw("Nothing has happened yet.")
-    years = {"domain": list(range(min(counts["year"]), max(counts["year"]) + 1))}
-    return panels(
-        [
-            plot(own.select("year", "events"))
-            .mark_bar(color=BLUE)
-            .encode(
-                x=alt.X("year:O", title="Year", scale=years, axis={"labelAngle": 0, "labelOverlap": "greedy"}),
-                y=alt.Y("events:Q", **amounts("Events", tickCount=3)),
-                tooltip=["year:O", "events:Q"],
-            )
-            .properties(title=str(kind).replace("_", " ").capitalize(), width=NARROW, height=100)
-            for (kind,), own in counts.group_by("kind", maintain_order=True)
-        ]
-    )
+    charts = []
+    for (kind,), own in counts.group_by("kind", maintain_order=True):
+        bars = yearly_bars(own, "events", "Events", BLUE, results, counts["year"])
+        charts.append(bars.properties(title=str(kind).replace("_", " ").capitalize(), width=NARROW, height=100))
+    return panels(charts)
 
 
 ALL = (settlement_map, population, households, household_size, mean_age, age_pyramid, yearly_events)

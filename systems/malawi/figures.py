@@ -125,7 +125,8 @@ def types(results: Results) -> Chart:
     rows = rows.select("type", "households", season=pl.col("date").dt.year())
     line = plot(rows).mark_line(strokeWidth=1.6, point=rows["season"].n_unique() < 3)
     y = alt.Y("households:Q", **amounts("Households"))
-    return line.encode(x=_season_axis(), y=y, color=_type_colour()).properties(width=WIDE, height=160)
+    line = line.encode(x=_season_axis(), y=y, color=_type_colour())
+    return marked(line, results, rows["season"], field="season").properties(width=WIDE, height=160)
 
 
 @figure("Land use", needs=("land_use",))

@@ -9,6 +9,7 @@ import polars as pl
 from ecs_village import Measure, Observer, Simulation, Statistic, Subjects
 from ecs_village.components import Place
 from ecs_village.components.migration import Atlas, Floats, Flows, Opportunities, Portfolios, Traits, Wealth
+from ecs_village.model import Scan
 from ecs_village.systems.midas.census import Agents, Places
 from ecs_village.systems.midas.geography import within
 from ecs_village.systems.midas.invariants import MidasInvariants
@@ -20,7 +21,14 @@ _TOTALS = ("earned", "received", "sent", "fees", "moving", "access", "other")
 class Migrants(Subjects):
     table, id = "agents", "agent"
     measures = {"wealth": Measure("Wealth", "{currency}"), "layers": Measure("Sources of livelihood", "layers")}
-    groupings = {"wealth": pl.col("wealth")}
+    groupings = {"region": pl.col("region"), "wealth": pl.col("wealth")}
+
+    def opening(self, scan: Scan) -> pl.LazyFrame:
+        """An agent's region is the smallest unit above its place, such as its state."""
+        places = scan("places").filter(step=0)
+        names = places.collect_schema().names()
+        regions = places.select("run", "place", region=pl.col(names[names.index("label") - 1]).cast(pl.String))
+        return super().opening(scan).join(regions, on=["run", "place"])
 
 
 class MidasObserver(Observer):

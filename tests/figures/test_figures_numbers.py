@@ -161,7 +161,8 @@ def test_the_heat_map_stars_only_small_p_values():
 
 
 def test_the_map_draws_what_the_tables_hold_at_every_moment(results):
-    drawn = pl.concat(rows(layer) for layer in figures.village_map(results).layer[-3:])
+    layers = figures.village_map(results).layer
+    drawn = pl.concat(rows(layers[place]) for place in (3, -4, -3))  # the fields, the houses and people, the animals
     for moment, step in enumerate([0, 31, 59, 90, 120]):
         now = drawn.filter(pl.col("first") <= moment, pl.col("last") >= moment)
         for home in results["households"].filter(step=step).rows(named=True):

@@ -151,6 +151,7 @@ def debts(tab):
 def test_the_time_slider_moves_the_map_and_the_pyramid(report):
     fields = report.section("The village").locator(".mark-symbol.role-mark path")
     fills = "(paths) => paths.map((path) => path.getAttribute('fill'))"
+    report.page.locator("#moment").press("End")
     report.shown("30 Apr 2015", within="section.part svg")  # 31 + 28 + 31 + 30 = 120 days
     in_spring = fields.evaluate_all(fills)
     report.page.locator("#moment").press("Home")
@@ -218,6 +219,14 @@ def test_set_up_goes_to_the_start_and_step_goes_on(explorer):
         explorer.page.click("#step")
     explorer.shown("Step 31 of 120: 2015-01-31")
     assert explorer.page.inner_text(".controls output") == "31 Jan 2015"
+
+
+def test_play_steps_through_the_run_and_stops_at_its_end(explorer):
+    explorer.page.select_option("#stride", "month")
+    explorer.page.click("#play")
+    explorer.shown("Step 120 of 120")
+    explorer.shown("Play", within="#play")
+    assert "Finance: interest rate" in explorer.page.inner_text("#controls")
 
 
 def test_the_explorer_fits_a_phone(explorer):

@@ -65,7 +65,7 @@ def test_a_statistic_reaches_compare_sensitivity_and_the_report(tmp_path):
     assert effects.filter(statistic="two_days").select("reference", "effect").row(0) == (1002, 200)
     table = ev.sensitivity({**study, "sensitivity": {"pay": {"income.labour_wage": [400, 600]}}}, workers=1)
     assert table.filter(statistic="two_days")["mean"].to_list() == [802, 1202]
-    assert "<dt>two_days</dt><dd>1,006" in ev.report(run(Wage()), tmp_path / "page.html").read_text()
+    assert '"figure": "1,006", "meaning": "two_days"' in ev.report(run(Wage()), tmp_path / "page.html").read_text()
 
 
 @pytest.mark.parametrize(

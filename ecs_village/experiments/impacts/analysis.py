@@ -136,14 +136,8 @@ class Analysis:
         return rows.filter(pl.col("measure").is_in(self.shown)) if "measure" in rows else rows
 
     def _groups(self, households: pl.DataFrame, over_time: pl.DataFrame) -> pl.DataFrame:
-        place = pl.col("run").replace_strict(
-            [runs[self.reference] for runs in self.runs], self.pairs.replicates["replicate"]
-        )
-        opening = pl.concat(self.groups.opening.values()).select(replicate=place, key="_key", _group=pl.lit(ALL))
-        everyone = households.join(opening, on=["replicate", "key"], how="left").with_columns(
-            pl.col("_group").fill_null(LATER)
-        )
-        named = (households.with_columns(_group=name).filter(pl.col("_group") != LATER) for name in self.groups.by)
+        everyone = households.with_columns(_group=pl.when("from_start").then(pl.lit(ALL)).otherwise(pl.lit(LATER)))
+        named = (households.filter("from_start").with_columns(_group=name) for name in self.groups.by)
         shares = (
             pl.concat([everyone, *named]).group_by("arm", "measure", group="_group").agg(**summed_up(len(self.runs)))
         )

@@ -73,7 +73,11 @@ class Contrast:
         self._flows.append((by_group(members, flows), by_group(members, flows * is_apart[:, -1:]), members.sum(axis=1)))
 
         gone = ours.any(axis=1) & ~ours[:, -1]
-        fates: dict[str, Any] = {"left": gone & twins[:, -1], "left_anyway": gone & ~twins[:, -1]}
+        fates: dict[str, Any] = {
+            "from_start": members[0],
+            "left": gone & twins[:, -1],
+            "left_anyway": gone & ~twins[:, -1],
+        }
         if self._debt is not None:
             fates["newly_in_debt"] = newly_in_debt(*(values[[self.arm, self.reference], self._debt] > 0))
         found = courses(effects, list(measures.values()), self._axes.records["step"].to_numpy(), fates["left"])

@@ -12,6 +12,7 @@ from ecs_village.experiments.impacts.outcomes import RECOVERED_WITHIN
 from ecs_village.output.results import Results
 
 Row = Mapping[str, Any]
+_LONGEST_NAME = 30
 _WORTH_TELLING = 0.03
 """Of the largest effect."""
 _CATEGORIES = {"closing": "cash that leavers took", "write_off": "debts that leavers took"}
@@ -22,6 +23,7 @@ class Findings:
         self._found, self._arm, self._about = found, arm, found.manifest["impact"]
         self._name, self._measure = next(iter(self._about["measures"].items()))
         self._who, self._currency = self._about["subject"], found.manifest["scenario"].get("currency", "money")
+        self._usual = self._about["against"] if len(self._about["against"]) <= _LONGEST_NAME else "the reference"
         self._curve = self._rows("over_time").filter(group=ALL)
         self._all = self._rows("groups").filter(group=ALL).row(0, named=True)
 
@@ -36,7 +38,7 @@ class Findings:
         return [text for part in parts if (text := " ".join(part))]
 
     def _size(self) -> Iterator[str]:
-        row, usual, meaning = self._all, self._about["against"], self._measure["meaning"]
+        row, usual, meaning = self._all, self._usual, self._measure["meaning"]
         keys = ("effect", "low", "high") if self._measure["adds_up"] else ("average", "average_low", "average_high")
         (effect, low, high), end = (row[key] for key in keys), _when(self._curve.row(-1, named=True))
         time = f"at the end, in {end}" if self._measure["adds_up"] else "on average over the run"
@@ -159,7 +161,7 @@ class Findings:
             f"in {_when(row)}, {self._level(row['value'])} to its twin's {self._level(row['twin'])}"
             for row in (worst, last)
         ]
-        told = f"{name} ({where}) fell furthest behind its twin in {self._about['against']}, of those that stayed."
+        told = f"{name} ({where}) fell furthest behind its twin in {self._usual}, of those that stayed."
         ending = "" if worst["step"] == last["step"] else f"; and {states[1]}"
         causes = self._largest(self._found["hardest_hit_channels"]) if self._name == self._about["finances"] else ()
         return [" ".join([told, f"{self._measure['meaning']} at the worst, {states[0]}{ending}.", *causes])]
@@ -169,7 +171,7 @@ class Findings:
 
     def _amount(self, number: float) -> str:
         unit, figure = self._measure["unit"], _rounded(abs(number))
-        return f"{unit} {figure}" if unit == self._currency else f"{figure} {unit}".strip()
+        return f"{unit} {figure}" if unit == self._currency and unit.isupper() else f"{figure} {unit}".strip()
 
     def _level(self, number: float) -> str:
         return "minus " * (number < 0) + self._amount(number)
@@ -196,9 +198,9 @@ class Findings:
 
 def basis(found: Results) -> str:
     about = found.manifest["impact"]
-    twin = f"A twin is the same {about['subject']}, with the same luck, in {about['against']}."
+    twin = f"A twin is the same {about['subject']}, with the same luck, in the reference: {about['against']}."
     if about["replicates"] == 1:
-        return f"{twin} This is one pair of runs, so chance may decide much of it. `ecs-village impact` runs many."
+        return f"{twin} This is one pair of runs, so chance may decide much of it: ecs-village impact runs many."
     return f"{twin} The figures are from {about['replicates']:,} replicates."
 
 

@@ -16,6 +16,10 @@ _THIRDS = ("lowest third", "middle third", "highest third")
 _MOST_GROUPS = 50
 
 
+class TooManyGroups(ResultsError):
+    pass
+
+
 @attrs.frozen
 class Groups:
     names: list[str]
@@ -49,24 +53,19 @@ def make_groups(subjects: Subjects, scan: Scan, by: Sequence[By]) -> Groups:
         title, values = _evaluated(subjects, rows, one)
         titles.append(title)
         prefix = f"{title}: " if len(by) > 1 or {ALL, LATER} & set(values.cast(pl.String).drop_nulls()) else ""
-        if values.dtype.is_numeric() and (
-            values.n_unique() > 3 or (isinstance(one, str) and one in subjects.groupings)
-        ):
+        grouping = subjects.groupings.get(one) if isinstance(one, str) else None
+        if values.dtype.is_numeric() and (values.n_unique() > len(_THIRDS) or grouping is not None):
             values = values.cast(pl.Float64).fill_nan(None)
             third = (3 * (values.rank() - 0.5) / max(values.count(), 1)).floor().cast(pl.Int64)  # so ties stay together
             order = [prefix + _THIRDS[place] for place in third.drop_nulls().unique().sort()]
             labels = prefix + pl.Series(_THIRDS).gather(third)
-            what = (
-                " ".join(subjects.groupings[one].meta.root_names())
-                if isinstance(one, str) and one in subjects.groupings
-                else title
-            )
+            what = title if grouping is None else " ".join(grouping.meta.root_names())
             ranges |= {name: f"{what.replace('_', ' ')} {_span(values.filter(labels == name))}" for name in order}
         else:
             labels = prefix + values.cast(pl.String)
             order = (prefix + values.drop_nulls().unique().sort().cast(pl.String)).to_list()
         if len(order) > _MOST_GROUPS:
-            raise ResultsError(f'"{title}" makes {len(order):,} groups, and the limit is {_MOST_GROUPS}.')
+            raise TooManyGroups(f'"{title}" makes {len(order):,} groups, and the limit is {_MOST_GROUPS}.')
         names += order + [f"{prefix}unknown"] * (labels.has_nulls() and f"{prefix}unknown" not in order)
         columns["group" if len(by) == 1 else f"by_{title}"] = labels.fill_null(f"{prefix}unknown")
     if len(columns) < len(by):

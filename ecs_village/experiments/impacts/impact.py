@@ -113,7 +113,7 @@ def _stored_pairs(results: Results, against: Any, *, trust: bool) -> tuple[Pairs
     if "design" in results.manifest:
         return of_sweep(results), against
     if against is None:
-        twin, name = run_baseline(results, trust=trust), results.manifest["baseline"]["name"]
+        twin = run_baseline(results, trust=trust)
     elif (twin := _stored(against)) is None:  # type: ignore[assignment]
         own = results.manifest["scenario"]
         same = {"steps": own["steps"], "seed": own["seed"], "record.every": own["record"]["every"]}
@@ -121,7 +121,7 @@ def _stored_pairs(results: Results, against: Any, *, trust: bool) -> tuple[Pairs
     if "design" in twin.manifest or "impact" in twin.manifest:
         raise ResultsError("A single run can be set only against another single run, or a scenario.")
     names = [one.manifest.get("about", {}).get("name", "scenario") for one in (twin, results)]
-    return of_runs(results, twin, _distinct([name if against is None else names[0], names[1]])), None
+    return of_runs(results, twin, _distinct(names)), None
 
 
 def _study(given: Any, against: Any, replicates: int | None, question: Question) -> tuple[Scenario, Question]:

@@ -111,7 +111,7 @@ def run_baseline(results: Results, *, trust: bool) -> Results:
     for reference in (*(spec["use"] for spec in specs), *filter(None, map(model.get, ("parameters", "observer")))):
         _check_trusted(reference, trust=trust)
     with warnings.catch_warnings(action="ignore", category=VillageNote):
-        return Simulation(load_scenario(scenario)).run()
+        return Simulation(attrs.evolve(load_scenario(scenario), name=baseline["name"])).run()
 
 
 def observer_of(manifest: Mapping[str, Any], *, trust: bool) -> type[Observer]:

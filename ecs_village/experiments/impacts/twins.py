@@ -7,8 +7,8 @@ from ecs_village.experiments.impacts.families import Families
 
 
 def hardest_hit(households: pl.DataFrame, measure: str) -> pl.DataFrame | None:
-    """Among those that stayed. It has the columns that say who it is."""
-    stayed = households.filter("hurt", ~pl.col("left"), ~pl.col("left_anyway"), measure=measure)
+    """Among those that were there throughout. It has the columns that say who it is."""
+    stayed = households.filter("hurt", "from_start", ~pl.col("left"), ~pl.col("left_anyway"), measure=measure)
     worst = stayed.sort(pl.col("worst").abs(), descending=True, maintain_order=True).head(1)
     return worst.select(worst.columns[: worst.columns.index("label") + 1]) if worst.height else None
 

@@ -221,8 +221,11 @@ def _draw(
     yard = layer("yard", shape=_HEXAGON, size=area(1.04), color="#FBF9F4")
     fills = colours([*crops, _FALLOW], (*LIGHT[: len(crops)], _EARTH))
     key = {"symbolSize": 130, "symbolStrokeWidth": 0}
+    of_crops = dict.fromkeys(("symbolOpacity", "labelOpacity"), {"expr": "colour == 'crop' ? 1 : 0"})  # noqa: RUF024
     fields = layer("fields", shape=_HEXAGON, size=area(1), stroke="white", strokeWidth=0.7).encode(
-        color=alt.Color("what:N", title=None, scale=fills, legend={**key, "symbolType": _HEXAGON, "columns": 4})
+        color=alt.Color(
+            "what:N", title=None, scale=fills, legend={**key, **of_crops, "symbolType": _HEXAGON, "columns": 4}
+        )
     )
     shaded = [
         layer("fields", shape=_HEXAGON, size=area(1), stroke="white", strokeWidth=0.7)
@@ -277,7 +280,16 @@ def _shown_if(colour: str, title: str) -> dict[str, Any]:
     """A key that is there only while the map has its colours."""
     seen = {"expr": f"colour == '{colour}' ? 1 : 0"}
     parts = dict.fromkeys(("gradientOpacity", "labelOpacity", "titleOpacity"), seen)
-    return {**parts, "title": title, "format": "~s", "gradientLength": 200, "gradientThickness": 10, "tickCount": 3}
+    in_place_of_crops = {"orient": "none", "direction": "horizontal", "legendX": 0, "legendY": {"expr": "height"}}
+    return {
+        **parts,
+        **in_place_of_crops,
+        "title": title,
+        "format": "~s",
+        "gradientLength": 200,
+        "gradientThickness": 10,
+        "tickCount": 3,
+    }
 
 
 _SPECIES = (STRONG[3], STRONG[0], STRONG[4], STRONG[6], STRONG[2], STRONG[1], STRONG[5])
