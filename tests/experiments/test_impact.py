@@ -155,7 +155,7 @@ def test_a_household_that_leaves_is_counted_with_what_it_took():
     assert (
         found["channels"]["of_leaving"].sum() == pytest.approx(effect) and net(found, "groups")["gone"].item() == 1 / 14
     )
-    assert "hardest_hit" not in found
+    assert "hardest_hit" not in found and net(found, "over_time")["staying"].to_list() == [0] * 7
 
 
 def test_a_household_that_splits_is_counted_with_its_offshoot():

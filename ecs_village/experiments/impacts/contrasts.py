@@ -51,6 +51,7 @@ class Contrast:
         self.arm, self.reference, self._axes = arm, reference, axes
         self._debt = list(axes.measures).index(debt) if debt is not None else None
         self._effect, self._level, self._leaving, self._average = Ratio(), Ratio(), Ratio(), Ratio()
+        self._staying = Ratio()
         self._flows: list[tuple[Floats, Floats, Floats]] = []
         self._households: list[pl.DataFrame] = []
 
@@ -69,6 +70,7 @@ class Contrast:
         self._average.add(by_group(members, effects)[..., 1:].sum(axis=2), counts[..., 1:].sum(axis=2))
         self._level.add(by_group(members, values[self.reference] * is_known), counts)
         self._leaving.add(by_group(members, effects * is_apart), counts)
+        self._staying.add(by_group(members, effects * ~is_apart), by_group(members, (is_known & ~is_apart) * 1.0))
         flows = families.flows[self.arm] - families.flows[self.reference]
         self._flows.append((by_group(members, flows), by_group(members, flows * is_apart[:, -1:]), members.sum(axis=1)))
 
@@ -88,7 +90,7 @@ class Contrast:
         self._households.append(about[np.tile(there, len(measures))].hstack([names, *as_columns(columns)]))
 
     def over_time(self) -> pl.DataFrame:
-        means = {"reference": self._level.mean, "of_leaving": self._leaving.mean}
+        means = {"reference": self._level.mean, "of_leaving": self._leaving.mean, "staying": self._staying.mean}
         counts = {"households": self._effect.count / len(self._flows)}
         return self._axes.over_time(self._effect.interval(self._axes.confidence) | means | counts)
 

@@ -52,13 +52,13 @@ class Findings:
             yield f"{meaning}: {size} for the average {self._who} than in {usual}, {time}{self._interval(*ends)}."
 
     def _course(self) -> Iterator[str]:
-        curve = self._curve.with_columns(gap=pl.col("effect") - pl.col("of_leaving")).drop_nulls("gap")
+        curve = self._curve.with_columns(gap="staying").drop_nulls("gap")
         gaps, rows = curve["gap"].to_list(), curve.rows(named=True)
         if not any(gaps):
             return
         spells = list(_spells(gaps))
         main = max(spells, key=lambda spell: abs(gaps[spell[0]]))
-        among = "Leaving aside those that left, the" if self._curve["of_leaving"].abs().max() else "The"
+        among = "Among those that stay, the" if self._curve["of_leaving"].abs().max() else "The"
         earlier = [
             one for one in spells[: spells.index(main)] if abs(gaps[one[0]]) > _WORTH_TELLING * abs(gaps[main[0]])
         ]
