@@ -5,12 +5,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from math import prod
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ecs_village.commands.options import ArmName, Overwrite, ScenarioName, Seed, Settings, how_to_report, load, pairs
 from ecs_village.errors import RunsFailed, ScenarioError
+
+if TYPE_CHECKING:
+    from ecs_village.config.scenario import Scenario
 
 app = typer.Typer()
 
@@ -103,6 +106,7 @@ def impact(
     trust: Annotated[bool, typer.Option("--trust", help="Run the observer that stored runs name.")] = False,
 ) -> None:
     """Show who a scenario hurts, by how much, why and for how long."""
+    from ecs_village.config.baselines import evident_baseline
     from ecs_village.experiments import text_tables
     from ecs_village.experiments.impacts.impact import FOLDER
     from ecs_village.experiments.impacts.impact import impact as analyse
@@ -111,8 +115,10 @@ def impact(
     other: Any = against
     if len(names) > 1 or not Path(names[0]).expanduser().is_dir():
         given = [load(name, settings, seed) for name in names]
-        if against is not None and not (given[0].arms or given[0].vary):
-            other = load(against, _for(against, settings), seed)
+        if not (given[0].arms or given[0].vary):
+            # With no baseline but for the settings, they are the shock.
+            usual = load(against, None) if against else evident_baseline(load(names[0], None))
+            other = usual and load(usual, _for(usual, settings), seed)
         _note_unsaved(out)
     elif settings or seed is not None:
         raise ScenarioError(f"{names[0]} holds runs that are already made, so --set and --seed would do nothing.")
@@ -126,11 +132,11 @@ def impact(
         typer.echo(f"\nWrote to {folder}: {', '.join(found)}.\n{how_to_report(folder)}")
 
 
-def _for(name: str, settings: list[str] | None) -> list[str]:
+def _for(scenario: "Scenario", settings: list[str] | None) -> list[str]:
     """The settings that reach another scenario: not those of a system that it lacks."""
     from ecs_village.config.scenario import RUN_SETTINGS
 
-    parameters, keys = load(name, None).parameters, (one.partition("=")[0].strip() for one in settings or ())
+    parameters, keys = scenario.parameters, (one.partition("=")[0].strip() for one in settings or ())
     reaches = (key in RUN_SETTINGS or hasattr(parameters, key.partition(".")[0]) for key in keys)
     return [one for one, is_kept in zip(settings or (), reaches, strict=True) if is_kept]
 

@@ -22,7 +22,9 @@ ArmName = Annotated[str | None, typer.Option(metavar="NAME", help="Take this one
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace results that are already in DIR.")]
 
 
-def load(name: str, settings: list[str] | None, seed: int | None = None, arm: str | None = None) -> "Scenario":
+def load(
+    name: "str | Scenario", settings: list[str] | None, seed: int | None = None, arm: str | None = None
+) -> "Scenario":
     import attrs
 
     from ecs_village.config.loading import load_scenario

@@ -36,6 +36,7 @@ class Figure(Drawable):
         if missing := [table for table in self.needs if table not in results]:
             never = results.manifest["scenario"]["record"]["every"] == "never"
             advice = " With `record: {every: never}`, only the summary and events are kept." if never else ""
+            advice += " This figure is of what ev.impact returns." * ("impact" in self._draw.__module__)
             raise NothingToDraw(f'These results have no table "{missing[0]}".{advice}')
         if run is not None or (self.of_one_run and "design" in results.manifest):
             results = OneRun(results, run)

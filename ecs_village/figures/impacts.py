@@ -1,6 +1,7 @@
 """What `impact` found. Each figure takes its results, and shows the first measure unless given another."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from textwrap import wrap
 from typing import Any
 
@@ -36,11 +37,13 @@ _MOST_BARS = 10
 
 @figure("The effect over time", needs=("over_time",), of_one_run=False)
 def effect_over_time(found: Results, measure: str | None = None, arms: Sequence[str] | None = None) -> Chart:
-    """The mean difference from the twin. With several replicates, the band is its confidence interval."""
+    """The mean difference from the twin. With several replicates, the band is its confidence interval. A dashed line
+    is the mean of those that stay, where some leave.
+    """
     name, about = _measure(found, measure)
     rows = _timed(found["over_time"].filter(measure=name, group=ALL))
-    span = _span(rows, "effect", "low", "high")
-    return _each_arm(found, rows, arms, about["meaning"], lambda arm, own: _line(found, arm, own, about, span))
+    span = _span(rows, "effect", "low", "high", "staying")
+    return _each_arm(found, rows, arms, about["meaning"], partial(_line, found, about=about, span=span, staying=True))
 
 
 @figure("Other measures", needs=("over_time",), of_one_run=False)
@@ -65,7 +68,7 @@ def effect_by_group(found: Results, measure: str | None = None, arms: Sequence[s
     name, about = _measure(found, measure)
     rows = _timed(found["over_time"].filter(pl.col("group") != ALL, measure=name))
     if rows.is_empty():
-        raise NothingToDraw('To see who is affected, give `impact` a grouping, such as by="land".')
+        raise NothingToDraw('To see who is affected, give impact a grouping, such as by="land".')
     groups, span = rows["group"].unique(maintain_order=True).to_list(), _span(rows, "effect", "low", "high")
     key = {
         "title": ", ".join(found.manifest["impact"]["by"]).replace("_", " ").capitalize() or None,
@@ -81,13 +84,14 @@ def channels(found: Results, group: str = ALL, arms: Sequence[str] | None = None
     """The effect on net finances at the end, by category of the ledger. The bars add up to it. Spending less counts as
     a gain. Households that left in one scenario and not in the other have a bar of their own.
     """
-    rows = found["channels"].filter(group=group)
+    rows = found["channels"].filter(pl.col("effect").abs().max().over("arm") > 0, group=_group(found, group))
+    span = _span(rows.with_columns(stayed=pl.col("effect") - pl.col("of_leaving")), "stayed")
     if not rows["effect"].abs().max():
         raise NothingToDraw("No flow of money differs." if found.manifest["impact"]["finances"] else "")
 
     def draw(arm: str, own: pl.DataFrame) -> Chart:
         stayed = own.select("category", effect=pl.col("effect") - pl.col("of_leaving"))
-        return _bars(found, stayed, {"Households that left": float(own["of_leaving"].sum())})
+        return _bars(found, stayed, {"Households that left": float(own["of_leaving"].sum())}, span["domain"])
 
     return _each_arm(found, rows, arms, "What the effect is made of", draw, height=None)
 
@@ -96,7 +100,7 @@ def channels(found: Results, group: str = ALL, arms: Sequence[str] | None = None
 def together(found: Results, measure: str | None = None, group: str = ALL) -> Chart:
     """The effect of both stressors, beside the sum of their effects alone. Where the lines part, they interact."""
     name, about = _measure(found, measure)
-    if (rows := found["interactions"].filter(measure=name, group=group)).is_empty():
+    if (rows := found["interactions"].filter(measure=name, group=_group(found, group))).is_empty():
         raise NothingToDraw("No arm has two stressors that other arms have alone.")
     lines = {"together": "Together", "sum_alone": "Each alone, added up"}
     return _each_arm(found, _timed(rows), None, about["meaning"], lambda arm, own: _pair(found, arm, own, lines, about))
@@ -123,6 +127,12 @@ def _measure(found: Results, name: str | None) -> tuple[str, dict[str, Any]]:
     if (name := name or next(iter(measures))) not in measures:
         raise ResultsError(f'There is no measure "{name}". {suggest(name, measures)}')
     return name, measures[name]
+
+
+def _group(found: Results, name: str) -> str:
+    if name not in (groups := found["groups"]["group"].unique(maintain_order=True).to_list()):
+        raise ResultsError(f'There is no group "{name}". {suggest(name, groups)}')
+    return name
 
 
 def _timed(rows: pl.DataFrame) -> pl.DataFrame:
@@ -157,15 +167,26 @@ def _each_arm(
     return panels([chart.properties(title=wrap(arm, 40), **size) for arm, chart in charts.items()])
 
 
-def _line(found: Results, arm: str, rows: pl.DataFrame, about: dict[str, Any], span: Any, colour: Any = None) -> Chart:
+def _line(
+    found: Results,
+    arm: str,
+    rows: pl.DataFrame,
+    about: dict[str, Any],
+    span: Any,
+    colour: Any = None,
+    *,
+    staying: bool = False,
+) -> Chart:
+    staying = staying and (rows["staying"] != rows["effect"]).any()
     axis = amounts(f"Difference, {about['unit']}" if about["unit"] else "Difference")
-    base = plot(rows.select("time", "group", "effect", "low", "high")).encode(
+    base = plot(rows.select("time", "group", "effect", "low", "high", *["staying"] * staying)).encode(
         x=time_axis(rows), color=colour or alt.value(BLUE)
     )
     band = base.mark_area(opacity=0.18).encode(y=alt.Y("low:Q", stack=None, scale=span, **axis), y2="high:Q")
     line = base.mark_line(strokeWidth=1.8).encode(y=alt.Y("effect:Q", scale=span, **axis))
     zero = plot(pl.DataFrame({"zero": [0]})).mark_rule(color=GREY).encode(y="zero:Q")
-    chart = alt.layer(*[band] * (rows["low"].count() > 0), line, zero)
+    dashed = base.mark_line(strokeWidth=1, strokeDash=[4, 3]).encode(y="staying:Q")
+    chart = alt.layer(*[band] * (rows["low"].count() > 0), line, *[dashed] * staying, zero)
     return marked(chart, found["shocks"].filter(arm=arm), rows["time"])
 
 
@@ -185,7 +206,7 @@ def _pair(found: Results, arm: str, rows: pl.DataFrame, lines: dict[str, str], a
     return marked(chart, found["shocks"].filter(arm=arm), rows["time"])
 
 
-def _bars(found: Results, rows: pl.DataFrame, besides: dict[str, float]) -> Chart:
+def _bars(found: Results, rows: pl.DataFrame, besides: dict[str, float], span: Sequence[float] = (0, 0)) -> Chart:
     rows = rows.filter(pl.col("effect") != 0).sort(pl.col("effect").abs(), descending=True)
     named = {
         in_words(name).capitalize(): size for name, size in sorted(rows.head(_MOST_BARS).rows(), key=lambda row: row[1])
@@ -201,7 +222,7 @@ def _bars(found: Results, rows: pl.DataFrame, besides: dict[str, float]) -> Char
         plot(bars)
         .mark_bar()
         .encode(
-            x=alt.X("effect:Q", **amounts(unit, tickCount=4)),
+            x=alt.X("effect:Q", scale={"domain": {"unionWith": list(span)}}, **amounts(unit, tickCount=4)),
             y=alt.Y(
                 "category:N", title=None, sort=list(sizes), axis={"ticks": False, "domain": False, "labelPadding": 6}
             ),

@@ -46,7 +46,10 @@ def save_spec(spec: dict[str, Any], images: list[Path], *, overwrite: bool) -> l
 
 
 def data_of(spec: Mapping[str, Any]) -> pl.DataFrame:
-    """The rows of every part of a chart. `panel` is the title of the chart that has them."""
+    """What a figure gives as `usermeta["data"]`, or else the rows that each `panel` of it shows."""
+    if own := spec.get("usermeta", {}).get("data"):
+        return pl.DataFrame(own)
+    chosen = next((param.get("value") for param in spec.get("params", ()) if param["name"] == "household"), None)
     parts: dict[str, pl.DataFrame] = {}
 
     def collect(part: Mapping[str, Any], title: str) -> None:
@@ -57,8 +60,13 @@ def data_of(spec: Mapping[str, Any]) -> pl.DataFrame:
         if values is not None:
             is_text = isinstance(values, str)
             rows = pl.read_csv(io.StringIO(values), infer_schema_length=None) if is_text else pl.DataFrame(values)
+            if {"filter": "datum.household == household"} in part.get("transform", ()):
+                rows = rows.filter(household=chosen)
             if rows.columns != ["zero"]:
-                parts[f"{name} {title}"] = rows.with_columns(panel=pl.lit(title)).select("panel", pl.exclude("panel"))
+                rows = rows.drop("late", "row", strict=False)  # where a mark's label stands
+                parts.setdefault(
+                    f"{name} {title}", rows.with_columns(panel=pl.lit(title)).select("panel", pl.exclude("panel"))
+                )
         for inner in (inner for key in ("layer", "concat", "vconcat", "hconcat") for inner in part.get(key, ())):
             collect(inner, title)
 

@@ -10,7 +10,7 @@ import polars as pl
 from ecs_village.config.arm_labels import factors_of
 from ecs_village.config.descriptions import figure_text
 from ecs_village.errors import VillageError, VillageWarning
-from ecs_village.experiments.impacts.findings import Findings, basis
+from ecs_village.experiments.impacts.findings import Findings, as_percent, basis
 from ecs_village.experiments.impacts.groups import TooManyGroups
 from ecs_village.experiments.impacts.impact import impact
 from ecs_village.experiments.impacts.pairs import observer_of, run_baseline
@@ -89,7 +89,7 @@ def _shares(found: Results) -> dict[str, Any]:
     for row in groups.rows(named=True):
         label, ends = row["group" if len(arms) == 1 else "arm"], about["ranges"].get(row["group"])
         label += f" ({ends})" if ends else ""
-        percents = ("-" if row[key] is None else f"{row[key]:.0%}" for key in shares)
+        percents = ("-" if row[key] is None else as_percent(row[key]).lower() for key in shares)
         rows.append([label, *(figure_text(row[key]) for key in sizes), *percents])
     note = (
         f"The mean effect on {measure['meaning'].lower()}, in {measure['unit'] or 'its own units'}. One is "

@@ -11,7 +11,7 @@ from ecs_village.model.schedule import Slot
 Kinds = tuple[type, ...]
 
 
-def _is_users(module: str) -> bool:
+def is_users(module: str) -> bool:
     """The bundled examples count, since they are there to be put in other villages."""
     return not module.startswith("ecs_village.") or ".adaptations." in module
 
@@ -26,7 +26,7 @@ class IdleQueries:
 
     def note_empty(self, slot: Slot, kinds: Kinds, query: FrameType | None) -> None:
         """Not if it was a bundled system's query, made for a user's subclass."""
-        if query and query.f_back and _is_users(query.f_back.f_globals.get("__name__", "")):
+        if query and query.f_back and is_users(query.f_back.f_globals.get("__name__", "")):
             self._empty[slot.title, kinds] = None
 
     def note_direct(self, slot: Slot) -> None:
@@ -45,7 +45,7 @@ class IdleQueries:
             holders = *slot.agendas.values(), *slot.kept.values()
             for tracker in (*slot.trackers.values(), *(holder.tracker for holder in holders)):
                 kinds, module = tracker.rule.kinds, tracker.rule.function.__module__ or ""
-                if _is_users(module) and (self._never_had(kinds) or tracker.has_found_none):
+                if is_users(module) and (self._never_had(kinds) or tracker.has_found_none):
                     idle.append((slot.title, kinds))
         for title, kinds in dict.fromkeys(idle):
             if not any(getattr(kind, "is_optional", False) is True for kind in kinds):

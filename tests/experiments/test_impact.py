@@ -133,12 +133,13 @@ def test_two_together_are_set_against_the_sum_of_each_alone(found):
 def test_a_policy_has_its_cost_and_its_effect_for_each_rupee(found, folder):
     row = net(found, "policies", arm="scenario 2", group="all").row(0, named=True)
     assert (row["categories"], row["cost"], row["effect"], row["per_unit"]) == ("grant", 500, 400, 0.8)
-    on_top = ev.impact(folder, against="scenario 1", arm="scenario 3", cost="grant")
+    on_top = ev.impact(folder, against="scenario 1", arm="scenario 1 + scenario 2", cost="grant")
     assert net(on_top, "policies").select("cost", "per_unit").rows() == [(1_000, 0.9)]
 
 
 def test_stored_runs_give_the_same_and_more_replicates_continue_them(found, folder):
     assert ev.impact(folder, by="land")["groups"].equals(found["groups"])
+    assert ev.impact(folder, by="land")["interactions"].equals(found["interactions"])
     assert ev.read_results(folder / "impact") == found
     before = (folder / "summary" / "run-0000000.parquet").stat().st_mtime_ns
     more = ev.impact([scenario(Levy), scenario(Grant)], against=USUAL, replicates=5, out=folder, workers=1)
@@ -259,7 +260,7 @@ def test_malawis_food_security_is_paired_by_household():
 def test_the_words_are_made_from_the_numbers(found):
     size, who, why = Findings(found, "scenario 2").in_full()
     assert size.startswith("Net finances: NPR 400 higher for the average household than in baseline")
-    assert who == "No household is ever worse off than its twin."
+    assert who == "No household is ever more than NPR 100 behind its twin."
     assert "food (-100)" in why and "costs NPR 500 a household" in why and "by +0.8" in why
 
 
@@ -290,3 +291,53 @@ def test_the_command_runs_the_pairs_and_says_what_it_found(tmp_path):
     done = CliRunner().invoke(app, ["impact", "nepal/earthquake", "--against", "nepal/baseline", *options])
     assert done.exit_code == 0 and "lowest third" in done.stdout and "2 replicates" in done.stdout.replace("\n", " ")
     assert ev.read_results(tmp_path / "impact")["over_time"]["step"].max() == 130
+
+
+def test_settings_reach_the_baseline_too():
+    options = ["--set", "steps=31", "--set", "income.labour_wage=1500", "--replicates", "1", "--workers", "1"]
+    done = CliRunner().invoke(app, ["impact", "nepal/earthquake", *options])
+    assert "no household differs from its twin" in done.stdout
+    done = CliRunner().invoke(app, ["impact", "nepal/baseline", *options])
+    assert "higher for the average household" in done.stdout and "income.labour_wage" in done.stdout
+
+
+def test_a_policy_is_never_given_the_effect_of_a_shock():
+    class Flood(ev.System):
+        def process(self, sim):
+            for home, _ in sim.query(Household):
+                sim.ledger.book(home, "flood_damage", -20)
+                sim.ledger.book(home, "flood_relief", 5)
+
+    assert net(pair(Flood), "policies").select("categories", "cost", "per_unit").rows() == [("flood_relief", 30, None)]
+    study = {"extends": "nepal/cash-transfer", "steps": 1, "replicates": 1}
+    study["vary"] = {"income.remittance": [10_000, 0], "cash_transfer.amount": [1_000, 2_000]}
+    rows = net(ev.impact(study, replicates=1, workers=1), "policies")
+    assert rows["against"][-1] == "income remittance 0" and rows["per_unit"].to_list() == pytest.approx(
+        [1, 1], abs=0.001
+    )
+
+
+def test_stressors_that_share_something_and_villages_that_differ_are_warned_of():
+    quake = ev.load_scenario("nepal/earthquake").override({"steps": 1})
+    with pytest.warns(ev.VillageWarning, match="share earthquake.enabled"):
+        ev.impact([quake, "nepal/microcredit"], replicates=1, workers=1)
+    larger = ev.Simulation(USUAL.override({"population.farms.base_ropani": 12})).run()
+    with pytest.warns(ev.VillageWarning, match="same households and holdings"):
+        ev.impact(larger, ev.Simulation(USUAL).run())
+
+
+def test_a_measure_that_the_twin_lacks_is_not_called_no_difference():
+    class Stress(ev.System):
+        def process(self, sim):
+            sim.measure("stress", 1.5, sim.query(Household)[0][0])
+
+    found = pair(Stress, measures="stress")
+    assert "put that system in both" in Findings(found, "scenario").in_full()[0]
+
+
+def test_a_maps_data_are_what_colours_it(tmp_path, found):
+    results = ev.Simulation(USUAL).run()
+    _, data = figures.save(village_map(results, colour="debt"), tmp_path / "map.svg")
+    assert pl.read_csv(data)["debt"].sum() == pytest.approx(results["summary"]["village_loans"].item(), rel=0.005)
+    with pytest.raises(ev.ResultsError, match="this one run"):
+        village_map(results, colour="effect", impact=found)

@@ -1,10 +1,13 @@
 """From paired runs to the tables of an impact. Only a few replicates are in memory at once."""
 
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from itertools import combinations
 from typing import Any
 
 import attrs
+import numpy as np
 import polars as pl
 
 from ecs_village.config.descriptions import in_currency
@@ -14,7 +17,13 @@ from ecs_village.experiments.impacts.families import MOVED, Families, read_famil
 from ecs_village.experiments.impacts.groups import ALL, LATER, By, make_groups
 from ecs_village.experiments.impacts.outcomes import summed_up
 from ecs_village.experiments.impacts.pairs import Choice, Pairs
-from ecs_village.experiments.impacts.policies import Policies
+from ecs_village.experiments.impacts.policies import (
+    Policy,
+    evident_categories,
+    named_categories,
+    own_categories,
+    partners,
+)
 from ecs_village.experiments.impacts.twins import beside_its_twin, hardest_hit, paths
 from ecs_village.model.subjects import Measure, Subjects
 from ecs_village.output.chunks import Chunks
@@ -38,6 +47,7 @@ class Question:
     cost: Sequence[str] = ()
     threshold: float | None = None
     confidence: float = 0.95
+    is_against_named: bool = False
 
 
 class Analysis:
@@ -55,9 +65,10 @@ class Analysis:
         self.axes = Axes(measures, self.groups.names, records, question.confidence)
         self.categories = {MOVED: 0} if "ledger" in pairs.tables else None
         self.contrasts = [Contrast(arm, reference, self.axes, subjects.debt) for arm in arms]
-        sets = [tuple(map(pairs.index, question.together))] if question.together else crossed(pairs.factors, reference)
+        sets = [tuple(map(pairs.index, question.together))] if question.together else crossed(pairs, reference)
         self.interactions = [Interaction(both, alone, reference, self.axes) for both, *alone in sets if both in arms]
-        self.policies = Policies(self.axes)
+        self._paid: Counter[tuple[int, int]] = Counter()
+        """By arm and category, in all."""
 
     def results(self) -> Results:
         self._read()
@@ -85,6 +96,8 @@ class Analysis:
 
     def _read(self) -> None:
         names, differing = self.pairs.arms, set()
+        # Opening money may differ, since it is worked out from what the first year is expected to cost.
+        counted = [own.adds_up and "{currency}" not in own.unit for own in self.axes.measures.values()]
         for place, families in self._replicates(range(len(self.runs))):
             members, groups = self.groups.of(families, self.runs[place][self.reference])
             replicate, seed, _ = self.pairs.replicates.row(place)
@@ -92,14 +105,16 @@ class Analysis:
                 about = families.founders(self.subjects.id, contrast.arm, self.reference)
                 where = {"replicate": [replicate] * about.height, "seed": [seed] * about.height}
                 contrast.add(families, members, pl.DataFrame({**where, **about.to_dict(), **groups}))
-                if (families.present[contrast.arm, :, 0] != families.present[self.reference, :, 0]).any():
+                both = [contrast.arm, self.reference]
+                there, held = families.present[both, :, 0], families.values[..., 0][both][:, counted]
+                if (there[0] != there[1]).any() or (held[0] != held[1]).any():
                     differing.add(contrast.arm)
             for interaction in self.interactions:
                 interaction.add(families, members)
-            self.policies.add(families, members)
+            self._paid.update(dict(np.ndenumerate(families.flows.sum(axis=1))))
         for arm in sorted(differing):
-            cause = f'"{names[arm]}" and "{names[self.reference]}" do not start with the same households'
-            warnings.warn(f"{cause}, so not all have twins, and the effects include that.", VillageWarning, 4)
+            cause = f'"{names[arm]}" and "{names[self.reference]}" do not start with the same households and holdings'
+            warnings.warn(f"{cause}, and the effects include that.", VillageWarning, 4)
 
     def _replicates(self, places: Sequence[int]) -> Iterator[tuple[int, Families]]:
         largest = max((rows.height for rows in self.groups.opening.values()), default=1)
@@ -123,6 +138,9 @@ class Analysis:
             "replicates": len(self.runs),
             "confidence": self.axes.confidence,
             "subject": self.subjects.id,
+            "differences": [*self.pairs.differences(self.contrasts[0].arm, self.reference)]
+            * (len(self.contrasts) == 1),
+            "counted_twice": {self.pairs.arms[one.both]: self._shared(one) for one in self.interactions},
             "by": self.groups.titles,
             "ranges": self.groups.ranges,
             "finances": self.subjects.finances,
@@ -154,6 +172,9 @@ class Analysis:
 
     def _interactions(self) -> pl.DataFrame:
         names = self.pairs.arms
+        for one in (one for one in self.interactions if self._shared(one)):
+            cause = f'The stressors of "{names[one.both]}" share {", ".join(self._shared(one))}'
+            warnings.warn(f"{cause}, so the sum of each alone counts that twice.", VillageWarning, stacklevel=4)
         parts = [
             _with(one.over_time(), arm=names[one.both], alone=" and ".join(names[arm] for arm in one.alone))
             for one in self.interactions
@@ -161,17 +182,40 @@ class Analysis:
         return self._only_shown(pl.concat(parts)) if parts else _empty("alone", "together", "sum_alone")
 
     def _policies(self) -> pl.DataFrame:
-        names, categories, parts = self.pairs.arms, list(self.categories or ()), []
-        for arm in (contrast.arm for contrast in self.contrasts):
-            if self.question.cost:
-                places, without = self.policies.named(self.question.cost, categories), self.reference
-            else:
-                usual, scenarios = self.subjects.categories, self.pairs.scenarios
-                places, without = self.policies.evident(arm, self.reference, categories, usual, scenarios)
-            if places:
-                table, counted = self.policies.table(arm, without, places), ", ".join(categories[n] for n in places)
-                parts.append(_with(table, arm=names[arm], against=names[without], categories=counted))
+        """Which they are is known only once the runs have been read, so those that have any are read again."""
+        names, categories = self.pairs.arms, list(self.categories or ())
+        policies = [policy for contrast in self.contrasts if (policy := self._policy(contrast.arm, categories))]
+        for place, families in self._replicates(range(len(self.runs)) if policies else ()):
+            members, _ = self.groups.of(families, self.runs[place][self.reference])
+            for policy in policies:
+                policy.add(families, members)
+        parts = []
+        for one in policies:
+            counted = ", ".join(categories[place] for place in one.categories)
+            parts.append(_with(one.table(), arm=names[one.arm], against=names[one.without], categories=counted))
         return self._only_shown(pl.concat(parts)) if parts else _empty("against", "cost", "per_unit")
+
+    def _policy(self, arm: int, categories: list[str]) -> Policy | None:
+        paid = np.array([[self._paid[one, n] for n in range(len(categories))] for one in range(len(self.pairs.arms))])
+        own = own_categories(categories, self.subjects.categories)
+        places = named_categories(self.question.cost, categories)
+        if places and self.question.is_against_named:
+            return Policy(arm, self.reference, places, self.axes, is_alone=True)
+        gains = np.maximum(paid[arm], 0) - np.maximum(paid[self.reference], 0)
+        if not (places := places or evident_categories(gains, categories, own)):
+            return None
+        others = [place for place in own if place not in places]
+        for other in partners(self.pairs, arm, self.reference, [categories[place] for place in places]):
+            pays_less = paid[other, places].clip(0).sum() < paid[arm, places].clip(0).sum()
+            has_a_shock_too = ((paid[arm, others] != 0) & (paid[other, others] == 0)).any()
+            if (pays_less or self.question.cost) and not has_a_shock_too:
+                return Policy(arm, other, places, self.axes, is_alone=True)
+        return Policy(arm, self.reference, places, self.axes, is_alone=False)
+
+    def _shared(self, interaction: Interaction) -> list[str]:
+        """What the stressors have in common, which the sum of each alone counts more than once."""
+        each = [self.pairs.differences(arm, self.reference).items() for arm in interaction.alone]
+        return [key for one, other in combinations(each, 2) for key, value in one if (key, value) in list(other)]
 
     def _shocks(self, contrast: Contrast) -> pl.DataFrame:
         events = self.pairs.scan("events", [runs[contrast.arm] for runs in self.runs[:_SEARCHED_FOR_SHOCKS]])

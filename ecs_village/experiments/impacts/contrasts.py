@@ -10,6 +10,7 @@ import polars as pl
 from ecs_village.experiments.impacts.estimates import Ratio
 from ecs_village.experiments.impacts.families import Families, Flags, Floats
 from ecs_village.experiments.impacts.outcomes import courses, newly_in_debt
+from ecs_village.experiments.impacts.pairs import Pairs
 from ecs_village.model.subjects import Measure
 
 
@@ -70,7 +71,9 @@ class Contrast:
         self._average.add(by_group(members, effects)[..., 1:].sum(axis=2), counts[..., 1:].sum(axis=2))
         self._level.add(by_group(members, values[self.reference] * is_known), counts)
         self._leaving.add(by_group(members, effects * is_apart), counts)
-        self._staying.add(by_group(members, effects * ~is_apart), by_group(members, (is_known & ~is_apart) * 1.0))
+        self._staying.add(
+            by_group(members, effects * (ours & twins)), by_group(members, is_known * (ours & twins) * 1.0)
+        )
         flows = families.flows[self.arm] - families.flows[self.reference]
         self._flows.append((by_group(members, flows), by_group(members, flows * is_apart[:, -1:]), members.sum(axis=1)))
 
@@ -139,10 +142,16 @@ class Interaction:
         return self._axes.over_time(parts | self._excess.interval(self._axes.confidence))
 
 
-def crossed(factors: list[dict[str, Any]], reference: int) -> list[tuple[int, ...]]:
-    """In a sweep, each arm that differs from the reference in two factors, with the arms that differ in one of them."""
-    found, usual = [], factors[reference]
-    for index, own in enumerate(factors):
-        if len(keys := [key for key in own if own[key] != usual[key]]) == 2:
-            found.append((index, *(factors.index(usual | {key: own[key]}) for key in keys)))
+def crossed(pairs: Pairs, reference: int) -> list[tuple[int, ...]]:
+    """Each arm with several stressors, and then the arms that have one of them.
+
+    That is an arm which differs from the reference in two factors, or one named "a + b" beside arms "a" and "b".
+    """
+    found, usual = [], pairs.factors[reference]
+    for index, own in enumerate(pairs.factors):
+        parts, keys = pairs.arms[index].split(" + "), [key for key in own if own[key] != usual[key]]
+        if len(keys) == 2:
+            found.append((index, *(pairs.factors.index(usual | {key: own[key]}) for key in keys)))
+        elif parts[1:] and not reference and set(parts) <= set(pairs.arms[1:]):
+            found.append((index, *map(pairs.arms.index, parts)))
     return found

@@ -12,7 +12,7 @@ from ecs_village.experiments.impacts.outcomes import RECOVERED_WITHIN
 from ecs_village.output.results import Results
 
 Row = Mapping[str, Any]
-_LONGEST_NAME = 30
+_LONGEST_NAME, _MOST_NAMED = 30, 6
 _WORTH_TELLING = 0.03
 """Of the largest effect."""
 _CATEGORIES = {"closing": "cash that leavers took", "write_off": "debts that leavers took"}
@@ -32,6 +32,9 @@ class Findings:
 
     def in_full(self) -> list[str]:
         """Paragraphs: how much and for how long, who, and why."""
+        if not self._curve["effect"].count():
+            advice = "If a system of yours measures it, put that system in both scenarios."
+            return [f"{self._measure['meaning']}: no {self._who} has a value both here and in {self._usual}. {advice}"]
         if not self._curve["effect"].abs().max() and not self._all["hurt"]:
             return [f"{self._measure['meaning']}: no {self._who} differs from its twin at any record."]
         parts = (*self._size(), *self._course()), self._whom(), (*self._why(), *self._policy(), *self._together())
@@ -45,53 +48,49 @@ class Findings:
         if effect is None:
             yield f"{meaning}: there is nothing to compare {time}."
         elif not effect or (low is not None and low <= 0 <= high):
-            yield f"{meaning}: no clear difference from {usual} {time}{self._interval(low, high)}."
+            estimate = f"The estimate is {self._signed(effect)}{self._interval(low, high)}."
+            yield f"{meaning}: no clear difference from {usual} {time}. {estimate}"
         else:
             size = f"{self._amount(effect)} {'higher' if effect > 0 else 'lower'}"
-            ends = (low, high) if effect > 0 or low is None else (-high, -low)
-            yield f"{meaning}: {size} for the average {self._who} than in {usual}, {time}{self._interval(*ends)}."
+            yield f"{meaning}: {size} for the average {self._who} than in {usual}, {time}{self._interval(low, high)}."
 
     def _course(self) -> Iterator[str]:
-        curve = self._curve.with_columns(gap="staying").drop_nulls("gap")
-        gaps, rows = curve["gap"].to_list(), curve.rows(named=True)
-        if not any(gaps):
+        rows = self._curve.drop_nulls("staying").rows(named=True)
+        if not any(gaps := [row["staying"] for row in rows]):
             return
         spells = list(_spells(gaps))
         main = max(spells, key=lambda spell: abs(gaps[spell[0]]))
-        among = "Among those that stay, the" if self._curve["of_leaving"].abs().max() else "The"
         earlier = [
-            one for one in spells[: spells.index(main)] if abs(gaps[one[0]]) > _WORTH_TELLING * abs(gaps[main[0]])
+            one for one in spells[: spells.index(main)] if gaps[one[0]] ** 2 > (_WORTH_TELLING * gaps[main[0]]) ** 2
         ]
+        is_parted, clauses = (self._curve["staying"] != self._curve["effect"]).any(), []
         if self._measure["adds_up"] and earlier:
             peak, over = max(earlier, key=lambda spell: abs(gaps[spell[0]]))
+            since, until = _from_and_to(rows[peak], rows[over or 0])
             kind = "dip" if gaps[peak] < 0 else "rise"
-            yield (
-                f"{among}re is first a {kind} of {self._amount(gaps[peak])} in {_when(rows[peak])}, gone by "
-                f"{_when(rows[over or 0])}."
-            )
-            among = "The"
+            clauses.append(f"there is first a {kind} of {self._amount(gaps[peak])} in {since}, gone by {until}")
         peak, over = main
-        kind, size = "shortfall" if gaps[peak] < 0 else "excess", self._amount(gaps[peak])
-        fate = (
-            ""
-            if peak == len(gaps) - 1
-            else ", and it does not close"
-            if over is None
-            else f", and it closes by {_when(rows[over])}"
-        )
-        yield f"{among} largest {kind} is {size}, in {_when(rows[peak])}{fate if self._measure['adds_up'] else ''}."
+        since, until = _from_and_to(rows[peak], rows[peak if over is None else over])
+        fate = ", and it does not close" if over is None else f", and it closes by {until}"
+        fate *= self._measure["adds_up"] and peak < len(gaps) - 1
+        kind = "shortfall" if gaps[peak] < 0 else "excess"
+        clauses.append(f"the largest {kind} is {self._amount(gaps[peak])}, in {since}{fate}")
+        told = "among those that stay, " * is_parted + "; ".join(clauses)
+        yield f"{told[0].upper()}{told[1:]}."
 
     def _whom(self) -> Iterator[str]:
         row, groups = self._all, self._rows("groups").filter(~pl.col("group").is_in([ALL, LATER]))
+        least = self._measure["threshold"]
+        behind = f"more than {self._amount(least)} behind" if least else "worse off than"
         if not row["hurt"]:
-            yield f"No {self._who} is ever worse off than its twin."
+            yield f"No {self._who} is ever {behind} its twin."
         else:
-            told = f"{_share(row['hurt'])} of {self._who}s are at some point worse off than their twins"
+            told = f"{as_percent(row['hurt'])} of {self._who}s are at some point {behind} their twins"
             if not row["recovered"]:
                 yield f"{told}, and none of them recovers."
             else:
                 yield (
-                    f"{told}. Of those, {_share(row['recovered']).lower()} recover, typically in "
+                    f"{told}. Of those, {as_percent(row['recovered']).lower()} recover, typically in "
                     f"{self._time(row['steps_to_recover'])}."
                 )
         key = "effect" if self._measure["adds_up"] else "average"
@@ -100,14 +99,15 @@ class Findings:
         if groups[key].n_unique() > 1:
             (worst, least, *one), (best, most, *other) = groups.row(0), groups.row(-1)
             by = f"By {self._about['by'][0].replace('_', ' ')}, the" if len(self._about["by"]) == 1 else "The"
-            overlap = None not in (*one, *other) and max(one[0], other[0]) <= min(one[1], other[1])
+            doubt = ", though chance may account for that"
+            doubt *= None in (*one, *other) or max(one[0], other[0]) <= min(one[1], other[1])
             told = f'group "{worst}" fares worst ({self._signed(least)}), and "{best}" best ({self._signed(most)})'
-            yield f"{by} {told}{', though their intervals overlap' * overlap}."
+            yield f"{by} {told}{doubt}."
         if row["newly_in_debt"]:
-            yield f"{_share(row['newly_in_debt'])} fall into debt when their twins do not."
+            yield f"{as_percent(row['newly_in_debt'])} fall into debt when their twins do not."
         if row["gone"]:
             part = self._curve["of_leaving"][-1]
-            yield f"{_share(row['gone'])} leave or die out while their twins stay" + (
+            yield f"{as_percent(row['gone'])} leave or die out while their twins stay" + (
                 f"; leaving accounts for {self._signed(part)} of the effect."
                 if self._measure["adds_up"] and part
                 else "."
@@ -128,7 +128,13 @@ class Findings:
     def _policy(self) -> Iterator[str]:
         for row in self._rows("policies").filter(group=ALL).rows(named=True):
             cost, names = f"{self._currency} {_rounded(abs(row['cost'] or 0))}", row["categories"].replace("_", " ")
-            if (row["cost"] or 0) <= 0:
+            if row["effect"] is None:
+                mixed = f"but more than that differs from {row['against']}, so its own effect is not known"
+                yield (
+                    f"The flow through {names} changes by {self._signed(row['cost'] or 0, money=True)} a "
+                    f"{self._who}, {mixed}."
+                )
+            elif (row["cost"] or 0) <= 0:
                 yield f"Against {row['against']}, {self._who}s pay {cost} each more than they receive ({names})."
             else:
                 each = (
@@ -148,6 +154,8 @@ class Findings:
                 f"{self._signed(row['together'])} at the end, against {self._signed(row['sum_alone'])} for each alone"
             )
             yield f"Together they make {sums}, added up: {verdict}{self._interval(row['low'], row['high'])}."
+            if shared := self._about["counted_twice"][self._arm]:
+                yield f"But both have {', '.join(shared)}, which that sum counts twice."
 
     def story(self) -> list[str]:
         """The hardest-hit household's, which may be of any arm."""
@@ -171,19 +179,26 @@ class Findings:
 
     def _amount(self, number: float) -> str:
         unit, figure = self._measure["unit"], _rounded(abs(number))
-        return f"{unit} {figure}" if unit == self._currency and unit.isupper() else f"{figure} {unit}".strip()
+        return (
+            f"{unit} {figure}"
+            if unit == self._currency != "money"
+            else f"{figure} {unit}".removesuffix("money").strip()
+        )
 
     def _level(self, number: float) -> str:
         return "minus " * (number < 0) + self._amount(number)
 
-    def _signed(self, number: float) -> str:
-        unit = self._measure["unit"]
+    def _signed(self, number: float, *, money: bool = False) -> str:
+        unit = self._currency if money else self._measure["unit"]
         return "+" * (number > 0) + _rounded(number) + ("" if unit == self._currency else f" {unit}".rstrip())
 
     def _interval(self, low: float | None, high: float | None) -> str:
         if low is None or high is None or low == high:
             return ""
-        return f" ({100 * self._about['confidence']:g}% interval {_rounded(low)} to {_rounded(high)})"
+        return (
+            f" ({100 * self._about['confidence']:g}% interval {'+' * (low > 0)}{_rounded(low)} to "
+            f"{'+' * (high > 0)}{_rounded(high)})"
+        )
 
     def _time(self, steps: float) -> str:
         months = steps * {"day": 12 / 365, "month": 1, "year": 12}[self._found.manifest["scenario"]["model"]["step"]]
@@ -199,6 +214,9 @@ class Findings:
 def basis(found: Results) -> str:
     about = found.manifest["impact"]
     twin = f"A twin is the same {about['subject']}, with the same luck, in the reference: {about['against']}."
+    if differences := about["differences"]:
+        more = f", and {len(differences) - _MOST_NAMED} more" * (len(differences) > _MOST_NAMED)
+        twin += f" The two scenarios differ in {', '.join(differences[:_MOST_NAMED])}{more}."
     if about["replicates"] == 1:
         return f"{twin} This is one pair of runs, so chance may decide much of it: ecs-village impact runs many."
     return f"{twin} The figures are from {about['replicates']:,} replicates."
@@ -228,9 +246,15 @@ def _rounded(number: float) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
-def _share(share: float) -> str:
+def as_percent(share: float) -> str:
     return "Over 99%" if 0.995 <= share < 1 else "Under 1%" if 0 < share < 0.005 else f"{share:.0%}"
 
 
 def _when(row: Row) -> str:
     return f"{row['date']:%B %Y}" if isinstance(row.get("date"), dt.date) else f"the year {row['year']}"
+
+
+def _from_and_to(first: Row, last: Row) -> tuple[str, str]:
+    """With the day, if both are in one month."""
+    is_close = first is not last and "date" in first and _when(first) == _when(last)
+    return _when(first), f"{last['date'].day} {last['date']:%B}" if is_close else _when(last)

@@ -16,7 +16,7 @@ from ecs_village.config.baselines import evident_baseline, like
 from ecs_village.config.loading import ScenarioSource, load_scenario
 from ecs_village.config.manifests import short_name
 from ecs_village.config.scenario import Scenario, checked
-from ecs_village.errors import ResultsError, ScenarioError, VillageWarning
+from ecs_village.errors import ResultsError, ScenarioError, VillageWarning, suggest
 from ecs_village.experiments.comparison import check_share
 from ecs_village.experiments.impacts.analysis import Analysis, Question
 from ecs_village.experiments.impacts.groups import By, make_groups
@@ -27,6 +27,7 @@ from ecs_village.files.values import Table
 from ecs_village.model.observers import Interval, Observer
 from ecs_village.model.subjects import Subjects
 from ecs_village.output.results import Results, naming_damage, open_results, results_folder
+from ecs_village.running.idle_queries import is_users
 from ecs_village.running.simulation import Simulation
 
 REPLICATES = 20
@@ -70,6 +71,7 @@ def impact(
     question = Question(
         None, arm, _listed(by), _listed(measures), _listed(together), _listed(cost), threshold, confidence
     )
+    question = attrs.evolve(question, is_against_named=against is not None)
     if (stored := _stored(scenario)) is not None:
         if replicates is not None:
             raise ResultsError("These runs are already made, so `replicates` does nothing. Leave it out.")
@@ -142,7 +144,8 @@ def _study(given: Any, against: Any, replicates: int | None, question: Question)
         if others:
             stressors.append(reduce(lambda both, one: combine(both, one, Place("impact")), stressors))
         arms = [like(one, first) for one in (reference, *stressors)]
-        names = _distinct([short_name(one.name) for one in arms])
+        names = _distinct([short_name(one.name) for one in arms[: len(others) + 2]])
+        names += [" + ".join(names[1:])] * bool(others)
         if not others and arms[0] == attrs.evolve(arms[1], description=arms[0].description):
             warnings.warn(f"{first.name} and {reference.name} are the same scenario.", VillageWarning, stacklevel=3)
         study = attrs.evolve(
@@ -151,7 +154,8 @@ def _study(given: Any, against: Any, replicates: int | None, question: Question)
             description=first.description if not others else "",
             arms=Table(zip(names, arms, strict=True)),
         )
-        question = attrs.evolve(question, together=[names[-1], *names[1:-1]] if others else question.together)
+        if any(" + " in name for name in names[1:-1]) and others:  # or its name says what it is made of
+            question = attrs.evolve(question, together=[names[-1], *names[1:-1]])
     every = Interval.MONTH if study.unit.per_year > 1 else Interval.STEP
     values: dict[str, Any] = {"record.every": every} if study.record_every is Interval.NEVER else {}
     values["replicates"] = (
@@ -173,6 +177,10 @@ def _check_before_running(study: Scenario, question: Question) -> None:
     for name in (question.against, question.arm, *question.together):
         if not study.vary and name is not None and not isinstance(name, Mapping):
             study.arm(name)
+    systems = (spec.kind for one in (study, *study.arms.values()) for spec in (*one.setup, *one.systems))
+    if not any(is_users(kind.__module__) for kind in systems):  # which might add measures
+        for name in set(question.measures).difference(subjects.measures):
+            raise ResultsError(f'There is no measure "{name}". {suggest(name, subjects.measures)}')
     if any(isinstance(one, pl.Expr) or one not in subjects.groupings for one in question.by):
         with warnings.catch_warnings(action="ignore"):
             opening = Simulation(study.arm(next(iter(study.arms))) if study.arms else study).results()

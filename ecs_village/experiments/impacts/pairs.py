@@ -1,8 +1,10 @@
 """The runs that an impact compares: for each replicate, one of every arm."""
 
 import warnings
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from itertools import groupby
 from math import prod
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +41,11 @@ class Pairs:
     """The `step` and `time` of those that every run has."""
     tables: Collection[str]
     scan: Callable[[str, Collection[int]], pl.LazyFrame]
+
+    def differences(self, arm: int, other: int) -> dict[str, Any]:
+        """An arm's parameters, "system NAME" and "change from DATE", wherever another has something else."""
+        ours, theirs = (dict(_settings(self.scenarios[one])) for one in (arm, other))
+        return {key: ours.get(key) for key in {**ours, **theirs} if ours.get(key, ()) != theirs.get(key, ())}
 
     def reader(self, runs: Collection[int]) -> Scan:
         return lambda table: self.scan(table, runs)
@@ -103,7 +110,9 @@ def of_runs(results: Results, against: Results, names: Sequence[str]) -> Pairs:
 def run_baseline(results: Results, *, trust: bool) -> Results:
     """A single run's evident baseline, which its manifest holds."""
     if (baseline := results.manifest.get("baseline")) is None:
-        raise ResultsError("This run has no evident baseline. Name one with `against`.")
+        raise ResultsError(
+            "This run holds no baseline: it has no evident one, or 0.1 stored it. Name one with `against`."
+        )
     if baseline["code"] != bundled_code():
         raise ResultsError("This run was made by other code than today's, so a baseline run now might not be its twin.")
     scenario = baseline["scenario"] | {"model": baseline["scenario"]["model"] | {"figures": []}}
@@ -132,10 +141,26 @@ def _check_trusted(reference: str, *, trust: bool) -> None:
 def _of_arm(study: dict[str, Any], factors: Mapping[str, Any]) -> dict[str, Any]:
     """As much of an arm's scenario as says when it changes and how it differs."""
     own = study.get("arms", {}).get(factors.get(ARM), {})
-    changes = own["changes"]["only"] if "changes" in own else study.get("changes", [])
-    differences = {"parameters": own.get("parameters", {}), "systems": own.get("systems", study["systems"])}
     varied = {key: value for key, value in factors.items() if key != ARM}
-    return {"start": study["start"], "changes": changes, "vary": varied, **differences}
+    return {
+        "start": study["start"],
+        "changes": own["changes"]["only"] if "changes" in own else study.get("changes", []),
+        "systems": own.get("systems", study["systems"]),
+        "parameters": dict([*_leaves(study["parameters"]), *_leaves(own.get("parameters", {})), *varied.items()]),
+    }
+
+
+def _settings(scenario: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    yield from _leaves(scenario["parameters"])
+    for spec in scenario["systems"]:
+        yield f"system {spec['name']}", (spec["use"].rpartition(":")[2], spec["with"])
+    for day, changes in groupby(sorted(scenario.get("changes", ()), key=itemgetter("from")), itemgetter("from")):
+        yield f"change from {day}", list(changes)
+
+
+def _leaves(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in values.items():
+        yield from _leaves(value, f"{prefix}{key}.") if isinstance(value, Mapping) else [(f"{prefix}{key}", value)]
 
 
 def _shared_records(results: Results, steps: list[int]) -> pl.DataFrame:

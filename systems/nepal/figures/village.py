@@ -57,7 +57,7 @@ def village_map(
     date: dt.date | str | None = None,
     household: int | str | None = None,
     colour: str = "crop",
-    impact: Results | None = None,
+    impact: Results | str | None = None,
 ) -> Chart:
     """Each hexagon is a field. A household's house, resident villagers and animals are in the middle of its land.
     Places mean nothing in the model. Click a household to follow it. One household is drawn with at most 200 fields,
@@ -69,6 +69,9 @@ def village_map(
     if colour not in _COLOURS:
         raise ResultsError(f'The map cannot be coloured by "{colour}". {suggest(colour, _COLOURS)}')
     impact = ev.impact(results) if impact is None and colour == "effect" else impact
+    impact = impact if impact is None or isinstance(impact, Results) else ev.read_results(impact)
+    if impact is not None and not _is_of(impact, results):
+        raise ResultsError("The map needs the impact of this one run, as from ev.impact(results, against=...).")
     shown = select(results, household)
     land = shown.moments.at(results.scan("land_use"))
     crops = [name.removesuffix("_fields") for name in land.columns if name.endswith("_fields")]
@@ -97,7 +100,20 @@ def village_map(
     growing = last_year["moment"][last_year[:, 1].arg_max() or 0]
     moment = growing if date is None else shown.moments.index(date)
     shading = _shading(results, shown, homes, impact)
-    return _draw(layers, everywhere, shown, crops, species, moment, household, shading, colour)
+    chart = _draw(layers, everywhere, shown, crops, species, moment, household, shading, colour)
+    now = homes.filter(moment=moment).select(
+        pl.col("date").cast(str), "household", "fields", *planted, "residents", *species
+    )
+    shades = {
+        name: [own.values.get(f"{home} {moment}", 0.0) for home in now["household"]] for name, own in shading.items()
+    }
+    return chart.properties(usermeta=chart.usermeta | {"data": now.to_dict(as_series=False) | shades})
+
+
+def _is_of(impact: Results, results: Results) -> bool:
+    if "paths" not in impact or len(impact.manifest["impact"]["arms"]) > 1:
+        return False
+    return bool(impact["households"]["seed"][0] == results["summary"]["seed"][0])
 
 
 def _shading(results: Results, shown: Selection, homes: pl.DataFrame, impact: Results | None) -> dict[str, Shading]:
@@ -107,7 +123,7 @@ def _shading(results: Results, shown: Selection, homes: pl.DataFrame, impact: Re
     )
     scale = {"domain": [0, debts["value"].max() or 1], "range": ["#F3EFE8", "#A63603"], "type": "sqrt"}
     found = {"debt": _table(debts, f"Debts and loans, {currency(results)}", scale)}
-    if impact is not None and "paths" in impact:
+    if impact is not None:
         measure = next(iter(impact.manifest["impact"]["measures"].values()))
         effects = homes.join(impact["paths"].select("household", "step", value="effect"), on=["step", "household"])
         most = effects["value"].abs().max() or 1
@@ -285,7 +301,7 @@ def _shown_if(colour: str, title: str) -> dict[str, Any]:
         **parts,
         **in_place_of_crops,
         "title": title,
-        "format": "~s",
+        "labelExpr": "datum.value ? format(datum.value, '~s') : '0'",
         "gradientLength": 200,
         "gradientThickness": 10,
         "tickCount": 3,
