@@ -50,13 +50,17 @@ class Chunks:
         self.parts.setdefault(table, []).append(frame)
 
     def of(self, table: str) -> list[Part]:
-        for part in (part for part in self.parts[table] if isinstance(part, Path) and part in self.opened):
+        parts = self.unchanged(table, self.parts[table])
+        self._whole.add(table)
+        return parts
+
+    def unchanged(self, table: str, parts: list[Part]) -> list[Part]:
+        for part in (part for part in parts if isinstance(part, Path) and part in self.opened):
             if _stamp(part) != self.opened[part]:
                 raise ResultsError(f"{part} has been replaced or removed since it was opened. Call read_results again.")
             if table not in self._whole and not has_both_ends(part):
                 raise damaged(part)
-        self._whole.add(table)
-        return self.parts[table]
+        return parts
 
     def spill(self) -> None:
         for table, parts in self.parts.items():

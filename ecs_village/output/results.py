@@ -36,6 +36,8 @@ class Results(Mapping[str, pl.DataFrame]):
     def __init__(self, chunks: Chunks, manifest: dict[str, Any] | Callable[[], dict[str, Any]]) -> None:
         self._chunks = chunks
         self._manifest = manifest
+        self._summary: pl.DataFrame | None = None
+        """Which is small, but has a file for each run, and is asked for by every figure."""
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_manifest": self.manifest}
@@ -48,6 +50,15 @@ class Results(Mapping[str, pl.DataFrame]):
         return self._manifest
 
     def __getitem__(self, table: str) -> pl.DataFrame:
+        if table != "summary":
+            return self._read(table)
+        self._parts(table)
+        if getattr(self, "_summary", None) is None:  # one that 0.1 pickled has none
+            self._summary = self._read(table)
+        assert self._summary is not None
+        return self._summary.clone()
+
+    def _read(self, table: str) -> pl.DataFrame:
         with self._naming_damage(table):
             # Polars holds the metadata of every file in a scan, which for a sweep's summary outweighs the rows.
             parts = self._parts(table)
@@ -171,9 +182,12 @@ class OneRun(Results):
 
 def scan_runs(results: Results, table: str, runs: Collection[int]) -> pl.LazyFrame:
     """Some runs' rows, without opening the other runs' files."""
-    parts, names = results._parts(table), {run_file(Path(), table, run).name for run in runs}
+    parts = results._chunks.parts.get(table) or results._parts(table)
+    names = {run_file(Path(), table, run).name for run in runs}
     own = [part for part in parts if not isinstance(part, Path) or part.name in names or part.name.startswith("part-")]
-    return results._scan(table, own or parts[:1]).filter(pl.col("run").is_in(list(runs)))
+    return results._scan(table, results._chunks.unchanged(table, own or parts[:1])).filter(
+        pl.col("run").is_in(list(runs))
+    )
 
 
 @contextmanager
