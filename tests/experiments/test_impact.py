@@ -13,8 +13,9 @@ from ecs_village.components import FinanceController, Household, Land, Member
 from ecs_village.experiments.impacts.estimates import Ratio
 from ecs_village.experiments.impacts.findings import Findings
 from ecs_village.experiments.impacts.outcomes import courses, newly_in_debt
+from ecs_village.figures.saving import data_of, specification
 from ecs_village.systems.nepal import actions
-from ecs_village.systems.nepal.figures import village_map
+from ecs_village.systems.nepal.figures import village_cash, village_map
 from ecs_village.systems.nepal.fission import leave_home
 
 STILL = {"extends": "nepal/baseline", "steps": 6, "systems": ["HouseholdSystem"]}
@@ -341,3 +342,33 @@ def test_a_maps_data_are_what_colours_it(tmp_path, found):
     assert pl.read_csv(data)["debt"].sum() == pytest.approx(results["summary"]["village_loans"].item(), rel=0.005)
     with pytest.raises(ev.ResultsError, match="this one run"):
         village_map(results, colour="effect", impact=found)
+
+
+def test_the_arms_to_set_together_can_be_named(found, folder):
+    named = ev.impact(folder, together=["scenario 1 + scenario 2", "scenario 2", "scenario 1"])
+    rows = net(named, "interactions", group="all")
+    assert set(rows["alone"]) == {"scenario 2 and scenario 1"} and rows["effect"][-1] == pytest.approx(500)
+
+
+def test_a_sweeps_lines_are_differences_from_its_first_arm(found, folder):
+    rows = data_of(specification(village_cash.differences(ev.read_results(folder))))
+    assert rows.filter(arm="scenario 2")["value"].to_list() == [0, 0, 0, *[14 * 400] * 4]
+
+
+@pytest.mark.parametrize(
+    ("name", "table", "measure"), [("chans/baseline", "households", "members"), ("midas/baseline", "agents", "wealth")]
+)
+def test_the_other_models_pair_every_subject_with_its_twin(name, table, measure):
+    run = ev.Simulation(ev.load_scenario(name).override({"steps": 1})).run()
+    row = ev.impact(run, run)["over_time"].filter(step=0, group="all", measure=measure).row(0, named=True)
+    opening = run[table].filter(step=0)[measure]
+    assert (row["effect"], row["households"], row["reference"]) == (0, len(opening), pytest.approx(opening.mean()))
+
+
+def test_a_report_saves_each_figure_with_its_data(tmp_path):
+    ev.report(pair(Grant, measures="cash"), tmp_path / "page.html", figures=tmp_path / "figures")
+    stem = tmp_path / "figures" / "01-the-effect-over-time"
+    assert (
+        stem.with_suffix(".png").read_bytes().startswith(b"\x89PNG") and "Cash" in stem.with_suffix(".svg").read_text()
+    )
+    assert pl.read_csv(stem.with_suffix(".csv"))["effect"].to_list() == [0, 0, 0, 400, 400, 400, 400]

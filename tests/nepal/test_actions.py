@@ -9,7 +9,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ecs_village as ev
-from ecs_village.components import Animal, Career, CropStrategy, Household, Kin, Marriage, Member, NeighbourLoans, Plot
+from ecs_village.components import (
+    Animal,
+    Career,
+    CropStrategy,
+    Household,
+    Kin,
+    Marriage,
+    Member,
+    NeighbourLoans,
+    Plot,
+    Polytunnel,
+)
 from ecs_village.systems import FinanceSystem, HouseholdSystem
 from ecs_village.systems.nepal import actions
 from ecs_village.systems.nepal.lending import merge_loans
@@ -117,6 +128,16 @@ def test_one_households_harvest_fails_and_it_sees_that_coming():
     forecast = village.sim.ledger.forecast(365)
     assert forecast[spared][-1] - forecast[struck][-1] == pytest.approx(0.75 * 4 * 0.5 * 55.3 * 22)
     assert village.flows("crop_sale", struck)[127] == pytest.approx(village.flows("crop_sale", spared)[127] / 4)
+
+
+def test_one_households_tomatoes_fail():
+    village = Hamlet("Polytunnel", steps=31)
+    struck, spared = village.household(), village.household()
+    for home in (struck, spared):
+        village.sim.spawn(Polytunnel(home))
+    actions.shock(village.sim, struck, "tomatoes", 0.25, until=20)
+    assert village.flows("tomato_sale", struck) == {2: 1_035, 16: 1_035, 30: 4_140}
+    assert village.flows("tomato_sale", spared) == dict.fromkeys([2, 16, 30], 4_140)
 
 
 def test_a_shock_to_a_household_reaches_its_members_only():

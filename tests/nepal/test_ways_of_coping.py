@@ -7,7 +7,7 @@ import pytest
 from hamlet import Hamlet
 
 import ecs_village as ev
-from ecs_village.components import Household, NeighbourLoans, YieldHistory
+from ecs_village.components import Household, NeighbourLoans, Remittance, YieldHistory
 from ecs_village.systems.nepal import actions
 
 EXAMPLES = ["livestock-disease", "illness", "insurance", "distress-sales", "neighbour-lending", "second-earthquake"]
@@ -101,6 +101,14 @@ def test_inflation_raises_pay_and_bills_on_each_anniversary_but_no_balance():
     assert [pension[step] for step in (335, 366, 731)] == pytest.approx([10_000, 10_600, 11_236])
     assert [living[step] for step in (365, 366)] == pytest.approx([-27, -28.62])
     assert (village.account(saver).cash, village.account(saver).debt) == (1_000, 500)
+
+
+def test_inflation_raises_a_surveyed_remittance_and_the_standard_one_alike():
+    village = hamlet("inflation", "Income", steps=366)
+    surveyed, standard = village.household(), village.household()
+    village.sim.add(surveyed, Remittance(3_000))
+    village.sim.add(standard, Remittance())
+    assert [village.flows("remittance", home)[366] for home in (surveyed, standard)] == pytest.approx([3_180, 10_600])
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -179,6 +179,18 @@ def test_a_label_stays_text_in_the_report(report):
     assert report.page.evaluate("[window.ran, document.images.length]") == [None, 0]
 
 
+def test_a_charts_data_can_be_saved_from_the_page(report, results):
+    chart = report.section("Over time").locator(".chart", has_text="The whole village's cash")
+    chart.locator("summary").dispatch_event("click")
+    with report.page.expect_download() as download:
+        link = chart.get_by_text("Save its data")
+        link.dispatch_event("mousedown")
+        link.dispatch_event("click")
+    heading, *_, last = download.value.path().read_text().split("\n\n")[0].splitlines()
+    saved = dict(zip(heading.split(","), last.split(","), strict=True))
+    assert float(saved["value"]) == pytest.approx(results["summary"]["village_cash"].item(), rel=1e-3)
+
+
 def test_the_report_fits_a_phone(report):
     assert report.overflow_on_a_phone() == []
 
