@@ -33,17 +33,6 @@ def village(steps, households=3, values=None, **keys):
     return scenario.override({"steps": steps, "population.households": households, **(values or {})})
 
 
-class Script(ev.System):
-    """Calls a function of the simulation on every step, or only on one."""
-
-    def __init__(self, action, on=None):
-        self.action, self.on = action, on
-
-    def process(self, sim):
-        if self.on in (None, sim.clock.step):
-            self.action(sim)
-
-
 def flows(results, category, **where):
     """What the ledger table holds for a category, by step."""
     rows = results["ledger"].filter(category=category, **where)

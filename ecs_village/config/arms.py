@@ -3,14 +3,13 @@
 import uuid
 import warnings
 from collections.abc import Iterator, Mapping
-from functools import reduce
 from typing import Any
 
 import attrs
 
 from ecs_village.config.parameter_groups import own_class
-from ecs_village.config.scenario import RUN_SETTINGS, Scenario, SystemSpec, with_groups, with_settings
-from ecs_village.config.settings import Setting, in_batches, overlap
+from ecs_village.config.scenario import RUN_SETTINGS, Scenario, SystemSpec, with_groups, with_settings_again
+from ecs_village.config.settings import Setting, overlap
 from ecs_village.errors import VillageNote
 from ecs_village.files.documents import Place
 from ecs_village.files.values import Table
@@ -48,7 +47,7 @@ def borrow(study: Scenario, other: Scenario, place: Place) -> Scenario:
     )
     added = [one for one in study.settings if id(one) not in inherited and one.name not in RUN_SETTINGS]
     taken = [one for one in added if hasattr(arm.parameters, one.key[0]) and not any(overlap(one.name, k) for k in own)]
-    return reduce(with_settings, in_batches(taken), arm)
+    return with_settings_again(arm, taken)
 
 
 def combine(first: Scenario, other: Scenario, place: Place) -> Scenario:
@@ -108,7 +107,7 @@ def _with_additions(first: Scenario, shared: Scenario, other: Scenario, place: P
     ]
     joined = with_groups(attrs.evolve(first, **changes))
     settings += [one for one in other.settings if one not in shared.settings]
-    return reduce(with_settings, in_batches(settings), joined)
+    return with_settings_again(joined, settings)
 
 
 def _lineage(scenario: Scenario | None) -> Iterator[Scenario]:

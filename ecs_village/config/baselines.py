@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import attrs
 
-from ecs_village.config.scenario import Scenario, checked, with_settings
-from ecs_village.config.settings import in_batches
+from ecs_village.config.scenario import Scenario, checked, with_settings_again
 from ecs_village.errors import VillageError
 from ecs_village.files.documents import Place
 from ecs_village.files.tables.sources import InputTable
@@ -23,8 +22,7 @@ def evident_baseline(scenario: Scenario) -> Scenario | None:
     own = [one for one in scenario.settings if one not in furthest.settings and of_the_village.intersection(one.names)]
     baseline = like(furthest, scenario)
     try:
-        for batch in in_batches(one for one in own if hasattr(furthest.parameters, one.key[0])):
-            baseline = with_settings(baseline, batch)
+        baseline = with_settings_again(baseline, (one for one in own if hasattr(furthest.parameters, one.key[0])))
         checked(baseline, Place(baseline.name))
     except VillageError:
         return None

@@ -42,7 +42,7 @@ def in_force(parameters: Parameters, changes: Sequence[Change], clock: Clock, cu
         spans.append((max(clock.first_step_from(change.start), 1), last, change))
     turns = {step for first, last, _ in spans for step in (first, last + 1) if step <= clock.steps}
     may_rise = inflation_of(parameters) or any(one.key[0] == "prices" for *_, c in spans for one in c.settings)
-    anniversaries = range(clock.unit.per_year + 1, clock.steps + 1, clock.unit.per_year) if may_rise else ()
+    anniversaries = _anniversaries(clock, clock.steps) if may_rise else ()
     real, level, by_step = parameters, 1.0, {}
     for step in sorted({*turns, *anniversaries}):
         if step in turns:
@@ -59,8 +59,11 @@ def misses_anniversaries(change: Change, clock: Clock) -> bool:
     if not any(one.name == "prices.inflation" for one in (*change.settings, *change.scales)):
         return False
     last = clock.steps if change.until is None else min(clock.last_step_until(change.until), clock.steps)
-    year = clock.unit.per_year
-    return all(step < clock.first_step_from(change.start) for step in range(year + 1, last + 1, year))
+    return all(step < clock.first_step_from(change.start) for step in _anniversaries(clock, last))
+
+
+def _anniversaries(clock: Clock, last: int) -> range:
+    return range(clock.unit.per_year + 1, last + 1, clock.unit.per_year)
 
 
 def check_change(parameters: Parameters, change: Change, clock: Clock) -> None:

@@ -5,7 +5,6 @@ import os
 import uuid
 import warnings
 from collections.abc import Mapping
-from functools import reduce
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -27,8 +26,9 @@ from ecs_village.config.scenario import (
     warn_if_overruled,
     with_groups,
     with_settings,
+    with_settings_again,
 )
-from ecs_village.config.settings import Setting, convert, flatten, in_batches
+from ecs_village.config.settings import Setting, convert, flatten
 from ecs_village.config.trust import trust
 from ecs_village.errors import SimulationError, VillageWarning, suggest
 from ecs_village.files.documents import Place, read_document
@@ -254,7 +254,7 @@ class _Layer:
             key: resolved(model[key], self.folder) for key in ("parameters", "observer") if key in model
         }
         changed = _grouped(attrs.evolve(scenario, classes=Table({**scenario.classes, **classes}), **values), place)
-        return reduce(with_settings, in_batches(scenario.settings), changed) if "parameters" in model else changed
+        return with_settings_again(changed, scenario.settings) if "parameters" in model else changed
 
     def _systems(self, scenario: Scenario, data: Any, place: Place) -> tuple[SystemSpec, ...]:
         """A list is the whole schedule. A mapping edits the inherited one: replace, then add, then remove."""

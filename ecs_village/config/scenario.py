@@ -4,7 +4,8 @@ import copy
 import datetime as dt
 import uuid
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import reduce
 from typing import Any
 
 import attrs
@@ -14,7 +15,7 @@ from ecs_village.config.arguments import stored
 from ecs_village.config.changes import Change, check_change, in_force, misses_anniversaries
 from ecs_village.config.overruled import set_in_vain
 from ecs_village.config.parameter_groups import with_groups_of
-from ecs_village.config.settings import Setting, apply, check, convert, flatten, marking_removals
+from ecs_village.config.settings import Setting, apply, check, convert, flatten, in_batches, marking_removals
 from ecs_village.errors import ScenarioError, VillageWarning, suggest
 from ecs_village.files.documents import Place
 from ecs_village.files.values import Range, Table, plain
@@ -228,6 +229,11 @@ def changed_from(scenario: Scenario, step: int, values: Mapping[str, Any]) -> Sc
     return checked(
         attrs.evolve(scenario, changes=(*scenario.changes, Change(start, None, tuple(settings), place))), place
     )
+
+
+def with_settings_again(scenario: Scenario, settings: Iterable[Setting]) -> Scenario:
+    """Those that another scenario was given, in the order and the batches in which it had them."""
+    return reduce(with_settings, in_batches(settings), scenario)
 
 
 def with_settings(scenario: Scenario, settings: list[Setting]) -> Scenario:

@@ -10,7 +10,7 @@ from ecs_village.config.arm_labels import factors_of, label
 from ecs_village.config.descriptions import in_yaml
 from ecs_village.config.scenario import Scenario
 from ecs_village.errors import ResultsError, suggest
-from ecs_village.experiments.impacts.findings import Findings, basis
+from ecs_village.experiments.impacts.findings import Findings, basis, size_columns
 from ecs_village.output.results import Results
 
 _PROSE = 100
@@ -100,7 +100,7 @@ def sensitivity(table: pl.DataFrame, method: str, confidence: float) -> str:
 def impact(found: Results) -> str:
     about, blocks = found.manifest["impact"], []
     name, measure = next(iter(about["measures"].items()))
-    size = ("effect", "low", "high") if measure["adds_up"] else ("average", "average_low", "average_high")
+    size = size_columns(measure)
     for arm in about["arms"]:
         rows = found["groups"].filter(arm=arm, measure=name)
         shares = ((pl.col(key) * 100).round() for key in ("hurt", "recovered", "newly_in_debt", "gone"))

@@ -66,10 +66,11 @@ class Series(Figure):
         runs = {name: run for name, run in runs.items() if self.table in run}
         drawn: dict[str, pl.DataFrame] = {}
         for name, run in runs.items():
-            with suppress(
-                *[pl.exceptions.ColumnNotFoundError] * bool(drawn)
-            ):  # a system of the first may have added it
+            try:
                 drawn[name] = _thin(self.values(run), _MOST_POINTS).with_columns(arm=pl.lit(name))
+            except pl.exceptions.ColumnNotFoundError:
+                if not drawn:  # otherwise, a system that only the first run has added the column
+                    raise
         rows = pl.concat(drawn.values())
         colour = alt.Color("arm:N", title=None, scale=colours(list(runs)), legend={"symbolType": "stroke"})
         dash = alt.StrokeDash("arm:N", title=None, scale={"domain": list(runs), "range": [[1, 0], [5, 3]]})

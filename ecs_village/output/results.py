@@ -33,11 +33,12 @@ _FILES_AT_ONCE = 100
 class Results(Mapping[str, pl.DataFrame]):
     """Polars tables by name."""
 
+    _summary: pl.DataFrame | None = None
+    """Which is small, but has a file for each run, and is asked for by every figure. Pickles from 0.1 lack it."""
+
     def __init__(self, chunks: Chunks, manifest: dict[str, Any] | Callable[[], dict[str, Any]]) -> None:
         self._chunks = chunks
         self._manifest = manifest
-        self._summary: pl.DataFrame | None = None
-        """Which is small, but has a file for each run, and is asked for by every figure."""
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_manifest": self.manifest}
@@ -53,9 +54,8 @@ class Results(Mapping[str, pl.DataFrame]):
         if table != "summary":
             return self._read(table)
         self._parts(table)
-        if getattr(self, "_summary", None) is None:  # one that 0.1 pickled has none
+        if self._summary is None:
             self._summary = self._read(table)
-        assert self._summary is not None
         return self._summary.clone()
 
     def _read(self, table: str) -> pl.DataFrame:

@@ -148,11 +148,9 @@ def _sections(
 
 def _headlines(results: Results) -> list[dict[str, Any]]:
     about, tiles = results.manifest.get("about", {}), []
-    for name, value in (
-        results["summary"].drop("run", "replicate", "seed").row(0, named=True).items()
-        if results["summary"].width > 3
-        else ()
-    ):
+    for name, value in results["summary"].row(0, named=True).items():
+        if name in ("run", "replicate", "seed"):
+            continue
         (meaning, unit), note = statistic(results, name), about.get("statistic_notes", {}).get(name, "")
         is_minor = value is None or name in about.get("minor", ())
         tiles.append({"meaning": meaning, "unit": unit, "figure": figure_text(value), "note": note, "minor": is_minor})

@@ -24,18 +24,18 @@ class Editor:
     def add(self, scenario: Scenario, slot: Slot, before: str | None, after: str | None) -> Scenario:
         scenario = self._with_groups_of(scenario, slot.system)
         self._schedule.add(slot, before, after)
-        self._note("add", slot.name, slot.system, before=before, after=after)
+        self._after_edit("add", slot.name, slot.system, before=before, after=after)
         return scenario
 
     def replace(self, scenario: Scenario, slot: Slot) -> Scenario:
         scenario = self._with_groups_of(scenario, slot.system, instead_of=self._schedule[slot.name])
         self.dismiss(self._schedule.replace(slot.name, slot.system))
-        self._note("replace", slot.name, slot.system)
+        self._after_edit("replace", slot.name, slot.system)
         return scenario
 
     def remove(self, name: str) -> None:
         self.dismiss(self._schedule.remove(name))
-        self._note("remove", name, None)
+        self._after_edit("remove", name, None)
 
     def dismiss(self, slot: Slot) -> None:
         self._orders.dismiss(slot)
@@ -49,7 +49,7 @@ class Editor:
             return scenario
         return checked(attrs.evolve(scenario, parameters=parameters), Place(type(system).__name__))
 
-    def _note(self, action: str, name: str, system: System | None, **where: str | None) -> None:
+    def _after_edit(self, action: str, name: str, system: System | None, **where: str | None) -> None:
         for slot in self._schedule:  # one that sleeps may have to do with the newcomer
             slot.wake_on = 0
         use = system and f"{type(system).__module__}:{type(system).__qualname__}"

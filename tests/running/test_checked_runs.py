@@ -2,8 +2,8 @@
 
 import pytest
 from hamlet import EmptyVillage
-from toy_model import Job, Payroll, ToyObserver, flows, hire, toy_scenario
-from villages import EVENTFUL, Script, assert_same_tables, village
+from toy_model import Job, Payroll, Script, ToyObserver, flows, hire, toy_scenario
+from villages import EVENTFUL, assert_same_tables, village
 
 import ecs_village as ev
 from ecs_village.components import (

@@ -5,9 +5,9 @@ import random
 import esper
 import numpy as np
 import pytest
+from toy_model import Script
 from villages import (
     EVENTFUL,
-    Script,
     assert_same_tables,
     check_components,
     check_ledger_sums_to_balances,

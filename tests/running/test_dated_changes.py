@@ -1,7 +1,8 @@
 """A scenario's `changes`: a stressor without code."""
 
 import pytest
-from villages import Script, assert_same_tables, flows, village
+from toy_model import Script
+from villages import assert_same_tables, flows, village
 
 import ecs_village as ev
 from ecs_village.components import Career, Stage

@@ -9,8 +9,8 @@ import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from toy_model import Job, cash, flows, hire, homes, toy, toy_scenario
-from villages import EVENTFUL, Script, assert_same_tables, village
+from toy_model import Job, Script, cash, flows, hire, homes, toy, toy_scenario
+from villages import EVENTFUL, assert_same_tables, village
 
 import ecs_village as ev
 from ecs_village.components import FinanceController, Household, Member

@@ -5,8 +5,8 @@ from functools import cache
 import polars as pl
 import pytest
 from hamlet import Hamlet
-from toy_model import flows, hire, homes, toy
-from villages import EVENTFUL, Script, assert_same_tables, village
+from toy_model import Script, flows, hire, homes, toy
+from villages import EVENTFUL, assert_same_tables, village
 
 import ecs_village as ev
 from ecs_village.systems.nepal import FinanceSystem

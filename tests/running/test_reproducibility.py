@@ -8,7 +8,8 @@ import sys
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from villages import EVENTFUL, Script, assert_same_tables, check_ledger_sums_to_balances, village
+from toy_model import Script
+from villages import EVENTFUL, assert_same_tables, check_ledger_sums_to_balances, village
 
 import ecs_village as ev
 from ecs_village.components import Age, Fertility, Household, Lifespan, Member

@@ -42,7 +42,7 @@ class Findings:
 
     def _size(self) -> Iterator[str]:
         row, usual, meaning = self._all, self._usual, self._measure["meaning"]
-        keys = ("effect", "low", "high") if self._measure["adds_up"] else ("average", "average_low", "average_high")
+        keys = size_columns(self._measure)
         (effect, low, high), end = (row[key] for key in keys), _when(self._curve.row(-1, named=True))
         time = f"at the end, in {end}" if self._measure["adds_up"] else "on average over the run"
         if effect is None:
@@ -71,8 +71,9 @@ class Findings:
             clauses.append(f"there is first a {kind} of {self._amount(gaps[peak])} in {since}, gone by {until}")
         peak, over = main
         since, until = _from_and_to(rows[peak], rows[peak if over is None else over])
-        fate = ", and it does not close" if over is None else f", and it closes by {until}"
-        fate *= self._measure["adds_up"] and peak < len(gaps) - 1
+        fate = ""
+        if self._measure["adds_up"] and peak < len(gaps) - 1:
+            fate = ", and it does not close" if over is None else f", and it closes by {until}"
         kind = "shortfall" if gaps[peak] < 0 else "excess"
         clauses.append(f"the largest {kind} is {self._amount(gaps[peak])}, in {since}{fate}")
         told = "among those that stay, " * is_parted + "; ".join(clauses)
@@ -93,14 +94,14 @@ class Findings:
                     f"{told}. Of those, {as_percent(row['recovered']).lower()} recover, typically in "
                     f"{self._time(row['steps_to_recover'])}."
                 )
-        key = "effect" if self._measure["adds_up"] else "average"
-        keys = ["group", key, *(("low", "high") if key == "effect" else ("average_low", "average_high"))]
+        key, *ends = size_columns(self._measure)
+        keys = ["group", key, *ends]
         groups = groups.drop_nulls(key).sort(key, descending=not self._measure["more_is_better"]).select(keys)
         if groups[key].n_unique() > 1:
             (worst, least, *one), (best, most, *other) = groups.row(0), groups.row(-1)
             by = f"By {self._about['by'][0].replace('_', ' ')}, the" if len(self._about["by"]) == 1 else "The"
-            doubt = ", though chance may account for that"
-            doubt *= None in (*one, *other) or max(one[0], other[0]) <= min(one[1], other[1])
+            may_overlap = None in (*one, *other) or max(one[0], other[0]) <= min(one[1], other[1])
+            doubt = ", though chance may account for that" if may_overlap else ""
             told = f'group "{worst}" fares worst ({self._signed(least)}), and "{best}" best ({self._signed(most)})'
             yield f"{by} {told}{doubt}."
         if row["newly_in_debt"]:
@@ -220,6 +221,11 @@ def basis(found: Results) -> str:
     if about["replicates"] == 1:
         return f"{twin} This is one pair of runs, so chance may decide much of it: ecs-village impact runs many."
     return f"{twin} The figures are from {about['replicates']:,} replicates."
+
+
+def size_columns(measure: Row) -> tuple[str, str, str]:
+    """Of `groups`: an effect and its interval, at the end for what adds up, and otherwise over the run."""
+    return ("effect", "low", "high") if measure["adds_up"] else ("average", "average_low", "average_high")
 
 
 def in_words(category: str) -> str:
