@@ -16,8 +16,9 @@ EVENTFUL = {
     "households.house_buffer": 0,
     "households.viable_farm_ropani": 2,
     "earthquake.loan_delay_days": 60,
+    "livestock.groups.bovines.base": 1,
 }
-"""Early deaths and weddings and cheap houses, so that a short run meets what a long one would."""
+"""Early deaths and weddings, cheap houses and bovines, so that a short run meets what a long one would."""
 
 POPULATION_CHANGE = {"birth": 1, "immigration": 1, "death": -1, "emigration": -1}
 

@@ -1,7 +1,9 @@
 """Compare every bundled scenario's summary with the committed one, or with --write replace that.
 
 The figures are the code's own, so they show that results have changed and not that they are right. The test suite
-compares the short runs; this compares the full ones too, which takes a few minutes.
+compares the short runs; this compares the full ones too, which takes a few minutes. Where a model's defaults have
+changed since the first release, its scenarios with `MODEL/v0.1` must still give what that release did. Those figures
+are never rewritten.
 """
 
 import argparse
@@ -16,6 +18,7 @@ import ecs_village as ev
 from ecs_village.config.loading import bundled_scenarios
 
 FILE = Path(__file__).parents[1] / "tests" / "promises" / "summaries.json"
+RELEASED = FILE.with_name("summaries-0.1.json")
 LENGTHS = ("short", "full")
 # Each is long enough to reach the dated changes of the model's scenarios.
 SHORT: dict[str, dict[str, Any]] = {
@@ -27,9 +30,9 @@ SHORT: dict[str, dict[str, Any]] = {
 }
 
 
-def summary(name: str, length: str) -> dict[str, Any]:
+def summary(name: str, length: str, *, as_released: bool = False) -> dict[str, Any]:
     """One run with seed 1. Of a scenario that varies parameters, it is the run with the last value of each."""
-    scenario = ev.load_scenario(name)
+    scenario = ev.load_scenario({"extends": [f"{name.partition('/')[0]}/v0.1", name]} if as_released else name)
     values = {key: options[-1] for key, options in scenario.vary.items()} | {"record.every": "never"}
     if length == "short":
         values |= SHORT[name.partition("/")[0]]
@@ -50,8 +53,8 @@ def differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
     return [f"{key} was {old[key]} and is {value}" for key, value in found.items() if not same(old[key], value)]
 
 
-def committed() -> dict[str, dict[str, dict[str, Any]]]:
-    return dict(json.loads(FILE.read_text(encoding="utf-8")))
+def committed(file: Path = FILE) -> dict[str, dict[str, dict[str, Any]]]:
+    return dict(json.loads(file.read_text(encoding="utf-8")))
 
 
 def main() -> int:
@@ -67,9 +70,14 @@ def main() -> int:
             found = differences(old, new) if old else ["no committed summary"]
             print(f"{name}, {length}: {'; '.join(found) or 'unchanged'}")
             figures[name][length], changed = new, changed or bool(found)
+    is_broken = False
+    for name, released in committed(RELEASED).items():
+        for length in LENGTHS if name.startswith(options.prefix) else ():
+            is_broken |= bool(found := differences(released[length], summary(name, length, as_released=True)))
+            print(f"{name} as in 0.1, {length}: {'; '.join(found) or 'unchanged'}")
     if options.write:
         FILE.write_text(json.dumps(dict(sorted(figures.items())), indent=1) + "\n", encoding="utf-8")
-    return int(changed and not options.write)
+    return int(is_broken or (changed and not options.write))
 
 
 if __name__ == "__main__":

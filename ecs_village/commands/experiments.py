@@ -22,6 +22,10 @@ Out = Annotated[
 ]
 WorkerCount = Annotated[int | None, typer.Option(metavar="N", help="Processes to run on. [default: one for each core]")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers instead.")]
+Over = Annotated[
+    str | None,
+    typer.Option(metavar="SCENARIO", help="Run over this one's sets of uncertain values, such as nepal/uncertainty."),
+]
 Confidence = Annotated[float, typer.Option(help="The level of the confidence intervals.")]
 
 
@@ -30,6 +34,7 @@ def sweep(
     name: ScenarioName,
     seed: Seed = None,
     settings: Settings = None,
+    over: Over = None,
     out: Out = None,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
@@ -42,7 +47,7 @@ def sweep(
     _note_unsaved(out)
     with _resumable(out), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=r".* runs failed\. ")
-        results = sweeps.sweep(scenario, out, workers=workers, scheduler=scheduler, overwrite=overwrite)
+        results = sweeps.sweep(scenario, out, over=over, workers=workers, scheduler=scheduler, overwrite=overwrite)
     if "summary" in results:
         typer.echo(text_tables.sweep_means(scenario, results))
     if out is not None and "kept_apart_in" not in results.manifest:
@@ -99,6 +104,7 @@ def impact(
     confidence: Confidence = 0.95,
     seed: Seed = None,
     settings: Settings = None,
+    over: Over = None,
     out: Out = None,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
@@ -125,7 +131,7 @@ def impact(
     choices = {"by": by, "arm": arm, "measures": measures, "together": together, "cost": cost, "threshold": threshold}
     running = {"replicates": replicates, "out": out, "workers": workers, "scheduler": scheduler, "overwrite": overwrite}
     with _resumable(out):
-        found = analyse(given, other, confidence=confidence, trust=trust, **choices, **running)  # type: ignore[arg-type]
+        found = analyse(given, other, over=over, confidence=confidence, trust=trust, **choices, **running)  # type: ignore[arg-type]
     typer.echo(text_tables.impact(found))
     if out is not None:
         folder = out / FOLDER if (out / FOLDER).is_dir() else out
@@ -185,14 +191,26 @@ def sensitivity(
 @app.command()
 def calibrate(
     name: ScenarioName,
-    fit: Annotated[list[str], typer.Option(metavar="KEY=LOW:HIGH", help="A parameter and its bounds. Repeatable.")],
+    fit: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=LOW:HIGH", help="A parameter and its bounds. Repeatable.")
+    ] = None,
     target: Annotated[
-        list[str],
+        list[str] | None,
         typer.Option(
             metavar="NAME=VALUE",
-            help="A summary column, or ledger.CATEGORY, and its mean (spending is negative). Repeatable.",
+            help="A summary column, or ledger.CATEGORY, and its mean (spending is negative); or LOW:HIGH. Repeatable.",
         ),
-    ],
+    ] = None,
+    method: Annotated[
+        str | None, typer.Option(help="local for one set, or history for all that fit. [default: local, if it can]")
+    ] = None,
+    runs: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep history matching's runs here. The same command continues.")
+    ] = None,
+    waves: Annotated[int | None, typer.Option(metavar="N", help="Of history matching. [default: 4]")] = None,
+    samples: Annotated[
+        int | None, typer.Option(metavar="N", help="Sets to run in a wave. [default: 10 a parameter, and 40 at least]")
+    ] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the fitted scenario here.")] = None,
     tolerance: Annotated[float, typer.Option(help="A target is met within this share of its size.")] = 0.01,
     seed: Seed = None,
@@ -202,29 +220,43 @@ def calibrate(
     scheduler: Scheduler = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE if it exists.")] = False,
 ) -> None:
-    """Fit parameters to target statistics. Exits with 1 if a target is missed."""
+    """Fit parameters to targets, given here or in the scenario's `calibration`. Exits with 1 if one is missed."""
     from ecs_village.experiments import calibration, text_tables
 
     bounds = {
-        key: tuple(text.split(":")) for key, text in pairs("--fit", fit, "income.labour_probability=0.1:0.4").items()
+        key: tuple(text.split(":"))
+        for key, text in pairs("--fit", fit or [], "income.labour_probability=0.1:0.4").items()
     }
     for key, ends in bounds.items():
         if len(ends) != 2:
             raise ScenarioError(f'--fit: "{key}" needs its bounds as LOW:HIGH, such as 0.1:0.4.')
-    fitted = calibration.calibrate(
-        load(name, settings, seed, arm),
-        bounds,  # type: ignore[arg-type]
-        pairs("--target", target, "ledger.wage=450000"),  # type: ignore[arg-type]
-        out,
-        tolerance=tolerance,
-        workers=workers,
-        scheduler=scheduler,
-        overwrite=overwrite,
-    )
-    typer.echo(f"{text_tables.layout(fitted.parameters, figures=6)}\n\n{text_tables.layout(fitted.targets)}")
+    targets = {key: _target(text) for key, text in pairs("--target", target or [], "ledger.wage=450000").items()}
+    with _resumable(runs):
+        fitted = calibration.calibrate(
+            load(name, settings, seed, arm),
+            bounds or None,
+            targets or None,
+            out,
+            tolerance=tolerance,
+            method=method,
+            runs=runs,
+            waves=waves,
+            samples=samples,
+            workers=workers,
+            scheduler=scheduler,
+            overwrite=overwrite,
+        )
+    typer.echo(text_tables.calibration(fitted.parameters, fitted.targets, fitted.summary))
     typer.echo("\nNothing was saved. To keep the scenario, add --out FILE." if out is None else f"\nWrote {out}.")
     if not fitted.met:
-        raise RunsFailed(f"A target was missed by more than {text_tables.percent(tolerance)}.")
+        by = f" by more than {text_tables.percent(tolerance)}" if fitted.sets is None else ""
+        raise RunsFailed(f"A target was missed{by}.")
+
+
+def _target(text: str) -> Any:
+    """A value; or a range, of which either end may be left out."""
+    low, colon, high = (part.strip() for part in text.partition(":"))
+    return {key: end for key, end in (("at_least", low), ("at_most", high)) if end} if colon else text
 
 
 @app.command()

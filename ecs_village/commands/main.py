@@ -163,6 +163,10 @@ def check(name: ScenarioName, settings: Settings = None) -> None:
     arms = "".join(own) + "\n" * bool(scenario.arms)
     for arm in scenario.arms:
         Simulation(scenario.arm(arm)).check_needs()
+    if scenario.calibration.keys() >= {"fit", "targets"}:
+        from ecs_village.experiments.fitting.plans import read_plan
+
+        arms += f"{read_plan(scenario, scenario.calibration).in_words(scenario.replicates)}\n\n"
     typer.echo(
         f"{describe_opening(scenario, [*scenario.observer().overview(sim)])}\n\n{arms}{scenario.name} is ready to run."
     )

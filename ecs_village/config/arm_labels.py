@@ -4,8 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ecs_village.config.descriptions import in_yaml
+from ecs_village.config.uncertainty import PARAMETER_SET
 
 ARM = "arm"
+IDENTITY = "run", "replicate", "seed", PARAMETER_SET
+"""The columns of a sweep's summary that say which run a row is, besides its factors. The last may be absent."""
 
 
 def factors_of(manifest: Mapping[str, Any]) -> dict[str, list[Any]]:

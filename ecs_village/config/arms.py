@@ -10,6 +10,7 @@ import attrs
 from ecs_village.config.parameter_groups import own_class
 from ecs_village.config.scenario import RUN_SETTINGS, Scenario, SystemSpec, with_groups, with_settings_again
 from ecs_village.config.settings import Setting, overlap
+from ecs_village.config.uncertainty import with_sets_of
 from ecs_village.errors import VillageNote
 from ecs_village.files.documents import Place
 from ecs_village.files.values import Table
@@ -61,6 +62,8 @@ def combine(first: Scenario, other: Scenario, place: Place) -> Scenario:
             raise place.error(f"{other.name} has `{key}`, which only the first in the list can have.")
     joined = _with_additions(first, shared, other, place)
     arms = Table({name: _with_additions(arm, shared, other, place) for name, arm in first.arms.items()})
+    if other.uncertainty and other.uncertainty != shared.uncertainty:
+        joined = with_sets_of(attrs.evolve(joined, arms=arms), other, place)
     theirs = {*_origins(other)}
     return attrs.evolve(
         joined,

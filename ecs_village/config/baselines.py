@@ -4,20 +4,26 @@ from collections.abc import Iterator
 
 import attrs
 
-from ecs_village.config.scenario import Scenario, checked, with_settings_again
+from ecs_village.config.scenario import Scenario, alone, checked, with_settings_again
 from ecs_village.errors import VillageError
 from ecs_village.files.documents import Place
 from ecs_village.files.tables.sources import InputTable
-from ecs_village.files.values import Table
 from ecs_village.model.parameters import entries, walk
 
 
 def evident_baseline(scenario: Scenario) -> Scenario | None:
     """The furthest that it extends of the same place and model, with its own village, time and seed.
 
-    None if that is the scenario itself.
+    One that has `uncertainty` says what is known of the village, so the search stops there. None if it finds no other.
     """
     *_, furthest = _of_the_same_place(scenario)
+    known = scenario
+    while doubting := [one for one in _parents(known) if one.uncertainty]:
+        known = doubting[0]
+    return (known is not scenario and _as_baseline(known, scenario)) or _as_baseline(furthest, scenario)
+
+
+def _as_baseline(furthest: Scenario, scenario: Scenario) -> Scenario | None:
     of_the_village = {entry.key for entry in walk(scenario.parameters) if entry.declaration.setup_only is True}
     own = [one for one in scenario.settings if one not in furthest.settings and of_the_village.intersection(one.names)]
     baseline = like(furthest, scenario)
@@ -32,15 +38,19 @@ def evident_baseline(scenario: Scenario) -> Scenario | None:
 def like(scenario: Scenario, other: Scenario) -> Scenario:
     """A single run of one scenario, with another's length, seed and records."""
     same = {key: getattr(other, key) for key in ("steps", "seed", "record_every", "replicates", "figures")}
-    return attrs.evolve(scenario, arms=Table(), vary=Table(), sensitivity=Table(), **same)
+    return attrs.evolve(alone(scenario), **same)
 
 
 def _of_the_same_place(scenario: Scenario) -> Iterator[Scenario]:
+    ancestors = [scenario]
+    while ancestors:
+        yield ancestors[0]
+        ancestors = _parents(ancestors[0])
+
+
+def _parents(scenario: Scenario) -> list[Scenario]:
     def place(one: Scenario) -> object:
         tables = [entry.value for entry in entries(one.parameters) if isinstance(entry.value, InputTable)]
         return one.start, one.observer, [spec.kind for spec in one.setup], tables
 
-    own, ancestor = place(scenario), [scenario]
-    while ancestor:
-        yield (last := ancestor[0])
-        ancestor = [one for one in (last.parent, *last.joined) if one is not None and place(one) == own]
+    return [one for one in (scenario.parent, *scenario.joined) if one is not None and place(one) == place(scenario)]

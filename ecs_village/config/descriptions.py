@@ -8,6 +8,7 @@ from typing import Any, get_args, get_origin
 import attrs
 
 from ecs_village.config.scenario import Scenario
+from ecs_village.config.uncertainty import sets_of
 from ecs_village.errors import ScenarioError, suggest
 from ecs_village.files.tables.sources import InputTable
 from ecs_village.files.values import plain
@@ -109,7 +110,11 @@ def _study_lines(scenario: Scenario) -> list[str]:
     lines += ["", f"Records: {'never' if scenario.record_every == 'never' else f'every {scenario.record_every}'}"]
     lines += [f"Varies {key} over {in_yaml(values)}" for key, values in scenario.vary.items()]
     lines += [f"Sensitivity of {name}: {in_yaml(members)}" for name, members in scenario.sensitivity.items()]
-    return lines
+    return lines + ([f"A sweep is over {sets_in_words(scenario)}"] if scenario.uncertainty else [])
+
+
+def sets_in_words(scenario: Scenario) -> str:
+    return f"{len(sets_of(scenario.uncertainty)):,} sets of values for {', '.join(scenario.uncertainty)}"
 
 
 def describe_results(scenario: Scenario, results: Results) -> str:

@@ -6,9 +6,7 @@ from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
-import attrs
-
-from ecs_village.config.scenario import RUN_SETTINGS, Scenario, checked, holder_of, range_of, with_settings
+from ecs_village.config.scenario import RUN_SETTINGS, Scenario, alone, checked, holder_of, range_of, with_settings
 from ecs_village.config.settings import Setting, convert, flatten, marking_removals
 from ecs_village.errors import ScenarioError
 from ecs_village.files.documents import Place
@@ -31,7 +29,9 @@ def read_vary(scenario: Scenario, data: Any, place: Place) -> Table[str, tuple[A
     return Table(vary)
 
 
-def read_sensitivity(scenario: Scenario, data: Any, place: Place) -> Table[str, Table[str, tuple[Any, ...]]]:
+def read_sensitivity(
+    scenario: Scenario, data: Any, place: Place, reserved: tuple[str, ...] = ("baseline", "chance")
+) -> Table[str, Table[str, tuple[Any, ...]]]:
     if not isinstance(data, Mapping):
         raise place.error("`sensitivity` takes named groups, such as {wages: {income.labour_wage: [450, 600]}}.")
     groups: dict[str, Table[str, tuple[Any, ...]]] = {}
@@ -40,7 +40,7 @@ def read_sensitivity(scenario: Scenario, data: Any, place: Place) -> Table[str, 
         for setting in settings:
             if other := next((group for group, keys in groups.items() if setting.name in keys), None):
                 raise setting.place.error(f'"{setting.name}" is also in the group "{other}". Keep it in one.')
-        if not settings or name in ("baseline", "chance"):
+        if not settings or name in reserved:
             raise (place / name).error('a group needs a parameter, and a name other than "baseline" or "chance".')
         groups[str(name)] = group = Table({setting.name: _factor(scenario, setting) for setting in settings})
         if len({*map(len, group.values())}) > 1:
@@ -50,14 +50,14 @@ def read_sensitivity(scenario: Scenario, data: Any, place: Place) -> Table[str, 
 
 def is_range(values: tuple[Any, ...]) -> bool:
     """Whether a factor's values are the ends of a range of numbers, and not choices."""
-    return all(type(value) in (int, float) for value in values)
+    return len(values) == 2 and all(type(value) in (int, float) for value in values)
 
 
 def _factor(scenario: Scenario, setting: Setting) -> tuple[Any, ...]:
     if isinstance(setting.value, list | tuple) and len(setting.value) > 1 and setting.name not in RUN_SETTINGS:
         # Unchecked against the other parameters, with which a group may have to move.
         values = tuple(
-            _held(scenario, setting.name, value, setting.place, is_checked=False)[0] for value in setting.value
+            held_level(scenario, setting.name, value, setting.place, is_checked=False)[0] for value in setting.value
         )
         if not is_range(values):
             if any(value in values[:at] for at, value in enumerate(values)):
@@ -69,7 +69,7 @@ def _factor(scenario: Scenario, setting: Setting) -> tuple[Any, ...]:
 def _levels(scenario: Scenario, setting: Setting) -> Iterator[Any]:
     seen: set[Any] = set()
     for number, value in enumerate(setting.value):
-        level, made = _held(scenario, setting.name, value, at := setting.place / number, is_checked=True)
+        level, made = held_level(scenario, setting.name, value, at := setting.place / number, is_checked=True)
         if (outcome := _outcome(made, level, setting.name)) in seen:
             raise at.error(f'"{setting.name}" lists {show(value)} twice. Keep one.')
         seen.add(outcome)
@@ -82,9 +82,9 @@ def _outcome(made: Scenario, level: Any, name: str) -> Any:
     return level
 
 
-def _held(scenario: Scenario, name: str, value: Any, place: Place, *, is_checked: bool) -> tuple[Any, Scenario]:
+def held_level(scenario: Scenario, name: str, value: Any, place: Place, *, is_checked: bool) -> tuple[Any, Scenario]:
     """A level with its values typed and its files read, and the scenario that it makes."""
-    scenario = attrs.evolve(holder_of(scenario, name), vary=Table(), arms=Table())
+    scenario = alone(holder_of(scenario, name))
     value = _with_stored_tables(value, name, place)
     made = with_settings(scenario, flatten({name: value}, place))
     if is_checked:

@@ -10,17 +10,21 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+import polars as pl
 
 from ecs_village.clock import Unit
 from ecs_village.config.arms import borrow, combine, systems_lost
 from ecs_village.config.changes import Change
 from ecs_village.config.levels import read_sensitivity, read_vary
+from ecs_village.config.old_manifests import released_values
 from ecs_village.config.parameter_groups import check_group
 from ecs_village.config.plugins import check_arguments, find_class, find_figures, resolved
 from ecs_village.config.scenario import (
+    EXPERIMENTS,
     RUN_SETTINGS,
     Scenario,
     SystemSpec,
+    alone,
     checked,
     holder_of,
     warn_if_overruled,
@@ -30,6 +34,7 @@ from ecs_village.config.scenario import (
 )
 from ecs_village.config.settings import Setting, convert, flatten
 from ecs_village.config.trust import trust
+from ecs_village.config.uncertainty import read_sets, with_sets_of, with_sets_of_arms
 from ecs_village.errors import SimulationError, VillageWarning, suggest
 from ecs_village.files.documents import Place, read_document
 from ecs_village.files.values import Range, Table, show
@@ -41,12 +46,14 @@ from ecs_village.model.systems import System, check_process
 
 _KEYS = (
     *("extends", "description", "model", "start", "steps", "seed", "currency", "parameters"),
-    *("systems", "changes", "record", "replicates", "vary", "sensitivity", "arms", "edited"),
+    *("systems", "changes", "record", "replicates", *EXPERIMENTS, "edited"),
 )
 _ARM_KEYS = ("parameters", "changes", "systems", "extends", "model", "description")
 _MAX_EXTENDS = 50
+CALIBRATION_KEYS = ("fit", "targets", "waves", "samples", "sets", "cutoff")
 
 ScenarioSource = Scenario | str | os.PathLike[str] | Mapping[str, Any]
+SetsSource = ScenarioSource | pl.DataFrame
 
 
 def load_scenario(source: ScenarioSource) -> Scenario:
@@ -58,6 +65,13 @@ def load_scenario(source: ScenarioSource) -> Scenario:
         return checked(_Layer(source, place, Path.cwd(), ()).scenario(), place)
     scenario = _load_file(source, Path(), None, ())
     return checked(scenario, Place(scenario.name))
+
+
+def run_over(scenario: Scenario, over: SetsSource | None) -> Scenario:
+    if isinstance(over, pl.DataFrame):
+        sets = read_sets(scenario, over, Place("over"))
+        over = attrs.evolve(scenario, name="the frame", uncertainty=sets)
+    return scenario if over is None else with_sets_of(scenario, load_scenario(over), Place("over"))
 
 
 def bundled_scenarios() -> dict[str, Path]:
@@ -144,21 +158,39 @@ class _Layer:
         settings = [Setting((key,), self.data[key], place / key) for key in RUN_SETTINGS if key in self.data]
         record = _mapping(data.get("record", {}), place / "record", "`record`", ("every",))
         settings += flatten(record, place / "record", ("record",)) + _parameters(data, place)
+        settings = released_values(data, settings, bundled_scenarios) + settings
         replaced: dict[str, Any] = {key: Table() for key in ("vary", "arms") if key in data}
         scenario = self._over(attrs.evolve(scenario, **replaced), data, place, settings, extends="extends" in data)
         warn_if_overruled(scenario, [one for one in settings if "changes" not in data])
+        borrowed: dict[str, Scenario] = {}
         if "arms" in data:
-            scenario = attrs.evolve(scenario, arms=self._arms(scenario, data["arms"], place / "arms"))
+            scenario = attrs.evolve(scenario, arms=self._arms(scenario, data["arms"], place / "arms", borrowed))
         if "vary" in data:
             scenario = attrs.evolve(scenario, vary=read_vary(scenario, data["vary"], place / "vary"))
         if "sensitivity" in data:
             groups = read_sensitivity(scenario, data["sensitivity"], place / "sensitivity")
             scenario = attrs.evolve(scenario, sensitivity=groups)
-        for key in (
-            set(scenario.vary).union(*scenario.sensitivity.values()) if data.keys() & {"systems", "arms"} else ()
-        ):
+        if "uncertainty" in data:
+            scenario = self._uncertain(scenario, data["uncertainty"], place / "uncertainty")
+        scenario = with_sets_of_arms(scenario, borrowed, place / "arms")
+        if "calibration" in data:
+            at = place / "calibration"
+            given = _mapping(data["calibration"], at, "`calibration`", CALIBRATION_KEYS)
+            plan = {key: Setting((key,), value, at / key) for key, value in given.items()}
+            scenario = attrs.evolve(scenario, calibration=Table({**scenario.calibration, **plan} if plan else {}))
+        tried = set(scenario.vary).union(scenario.uncertainty, *scenario.sensitivity.values())
+        for key in tried if data.keys() & {"systems", "arms"} else ():
             holder_of(scenario, key).value(key.partition(".")[0])  # an inherited one may have gone with its system
         return scenario if "extends" in data else attrs.evolve(scenario, root=scenario)
+
+    def _uncertain(self, scenario: Scenario, given: Any, place: Place) -> Scenario:
+        if isinstance(given, str | os.PathLike) and Path(given).suffix.lower() in (".csv", ".xlsx", ".parquet"):
+            raise place.error("this takes a scenario, or the values. From Python it also takes a table as a frame.")
+        if isinstance(given, str | os.PathLike | Scenario):
+            source = self._extended(given, place)
+            shared = Table({key: own for key, own in scenario.uncertainty.items() if key in source.uncertainty})
+            return with_sets_of(attrs.evolve(scenario, uncertainty=shared), source, place)
+        return attrs.evolve(scenario, uncertainty=read_sets(scenario, given, place))
 
     def _extended(self, given: Any, place: Place) -> Scenario:
         """A scenario, or several as one."""
@@ -204,21 +236,24 @@ class _Layer:
             scenario = attrs.evolve(scenario, systems=self._systems(scenario, data["systems"], place / "systems"))
         return _grouped(scenario, place / "systems")
 
-    def _arms(self, scenario: Scenario, data: Any, place: Place) -> Table[str, Scenario]:
+    def _arms(self, scenario: Scenario, data: Any, place: Place, borrowed: dict[str, Scenario]) -> Table[str, Scenario]:
+        """`borrowed` is filled with the scenarios that arms are given as."""
         if not isinstance(data, Mapping):
             raise place.error(
                 "`arms` takes names with what each changes, such as {usual: {}, quake: nepal/earthquake}."
             )
-        study, arms = attrs.evolve(scenario, vary=Table(), sensitivity=Table()), {}
+        study, arms = alone(scenario), {}
         for name, given in data.items():
             at, arm = place / name, study
             keys = {"extends": given} if isinstance(given, str | os.PathLike | Scenario | list) else given or {}
             for key in RUN_SETTINGS.keys() & keys if isinstance(keys, Mapping) else ():
                 raise (at / key).error(f'"{key}" is the same in every arm. Put it at the top of the file.')
             keys = _mapping(keys, at, "an arm", _ARM_KEYS)
-            if (other := keys.get("extends")) is not None:
-                arm = borrow(study, self._extended(other, at), at)
             settings = _parameters(keys, at)
+            if "extends" in keys:
+                arm = borrow(study, other := self._extended(keys["extends"], at), at)
+                doubts = {k: v for k, v in other.uncertainty.items() if all(one.name != k for one in settings)}
+                borrowed[str(name)] = attrs.evolve(other, uncertainty=Table(doubts))
             own = (*arm.own, *(setting.name for setting in settings))
             arms[str(name)] = checked(attrs.evolve(self._over(arm, keys, at, settings), own=own), at)
         return Table(arms)

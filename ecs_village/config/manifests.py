@@ -10,12 +10,10 @@ from importlib import import_module, metadata
 from pathlib import Path, PurePath
 from typing import Any
 
-import attrs
-
 from ecs_village.config.arguments import stored
 from ecs_village.config.baselines import evident_baseline
-from ecs_village.config.descriptions import in_currency, in_yaml, parameter_rows
-from ecs_village.config.scenario import Scenario
+from ecs_village.config.descriptions import in_currency, in_yaml, parameter_rows, sets_in_words
+from ecs_village.config.scenario import Scenario, alone
 from ecs_village.model.parameters import entries
 from ecs_village.output.folders import FORMAT_VERSION
 
@@ -93,8 +91,7 @@ def arm_in_words(study: Scenario, arm: Scenario) -> Iterator[str]:
     ours, theirs = ([spec.name for spec in one.systems] for one in (study, arm))
     yield from (f"with {name}" for name in theirs if name not in ours)
     yield from (f"without {name}" for name in ours if name not in theirs)
-    alone = attrs.evolve(study, arms={}, vary={}, sensitivity={})
-    yield from (f"{key} = {value}" for key, value, _ in differences(arm, alone) if key != "systems")
+    yield from (f"{key} = {value}" for key, value, _ in differences(arm, alone(study)) if key != "systems")
 
 
 def _values(scenario: Scenario) -> Mapping[str, Any]:
@@ -116,6 +113,8 @@ def _values(scenario: Scenario) -> Mapping[str, Any]:
     for name, arm in scenario.arms.items():
         values[f"arm {name}"] = "; ".join(arm_in_words(scenario, arm)) or "as the study"
     values |= {f"vary: {key}": levels for key, levels in scenario.vary.items()}
+    if scenario.uncertainty:
+        values["uncertainty"] = sets_in_words(scenario)
     return values | {f"sensitivity: {name}": members for name, members in scenario.sensitivity.items()}
 
 

@@ -13,6 +13,16 @@ from ecs_village.config.scenario import Scenario
 from ecs_village.errors import ScenarioError, VillageError, VillageWarning
 
 
+class _Dumper(yaml.SafeDumper):
+    """Writes a list of plain values in brackets, and each value in full."""
+
+    def represent_sequence(self, tag: str, sequence: Any, flow_style: bool | None = None) -> yaml.SequenceNode:
+        return super().represent_sequence(tag, sequence, not any(isinstance(one, list | dict) for one in sequence))
+
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+
 def check_new_file(path: Path, *, overwrite: bool) -> None:
     if path.is_dir():
         raise ScenarioError(f"{path} is a folder. Name a file, such as {path / 'fitted.yaml'}.")
@@ -24,7 +34,7 @@ def save_scenario(scenario: Scenario, path: Path, comments: list[str]) -> None:
     """Only the differences from the file or bundled scenario that it came from, if they restore it. Otherwise all."""
     heading = "".join(f"# {comment}\n" for comment in comments)
     for data in filter(None, (_as_extension(scenario, path), scenario.to_dict())):
-        _write(path, heading + yaml.safe_dump(data, sort_keys=False, allow_unicode=True))
+        _write(path, heading + yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=116))
         try:
             if load_scenario(path.absolute()) == scenario:
                 return
@@ -44,7 +54,8 @@ def _as_extension(scenario: Scenario, path: Path) -> dict[str, Any] | None:
         old, new = load_scenario(scenario.name).to_dict(), scenario.to_dict()
     except VillageError:
         return None
-    changed = {key: value for key, value in new.items() if value != old[key] or (key == "description" and value)}
+    new = {key: {} for key in old.keys() - new.keys()} | new
+    changed = {key: value for key, value in new.items() if value != old.get(key) or (key == "description" and value)}
     return {"extends": extends, **changed, "parameters": _differences(old["parameters"], new["parameters"], "")}
 
 

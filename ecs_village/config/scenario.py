@@ -36,6 +36,7 @@ RUN_SETTINGS: dict[str, tuple[str, type, Range | None]] = {
     "record.every": ("record_every", Interval, None),
 }
 """The keys that are not a model's parameters: each one's field of Scenario, type and range."""
+EXPERIMENTS = ("arms", "vary", "sensitivity", "uncertainty", "calibration")
 
 
 @attrs.frozen
@@ -77,6 +78,10 @@ class Scenario:
     """Named groups of parameters, each with its low and high value, or its choices."""
     arms: Mapping[str, "Scenario"] = attrs.Factory(Table)
     """Named alternatives. The first is the reference."""
+    uncertainty: Mapping[str, tuple[Any, ...]] = attrs.Factory(Table)
+    """Each uncertain parameter's value in each of some sets, to which a sweep deals out its replicates."""
+    calibration: Mapping[str, Setting] = attrs.Factory(Table)
+    """What `calibrate` is to do, as it was written."""
     # The rest is how it was made, which is for the engine.
     root: "Scenario | None" = None
     settings: tuple[Setting, ...] = ()
@@ -115,7 +120,9 @@ class Scenario:
             advice = suggest(name, self.arms) if self.arms else "It has no `arms`."
             raise ScenarioError(f'{self.name}: there is no arm "{name}". {advice}')
         about = {"name": f"{self.name}, arm {name}", "description": self.description, "figures": self.figures}
-        return attrs.evolve(self.arms[name], own=(), **about)  # type: ignore[arg-type]
+        arm = self.arms[name]
+        sets = {k: v for k, v in self.uncertainty.items() if _taken(arm, [Setting(tuple(k.split(".")), v, Place(k))])}
+        return attrs.evolve(arm, own=(), uncertainty=Table(sets), calibration=self.calibration, **about)  # type: ignore[arg-type]
 
     def value(self, key: str) -> Any:
         """The value for a key that `override` would take."""
@@ -176,9 +183,17 @@ class Scenario:
             "vary": plain(self.vary),
             "sensitivity": plain(self.sensitivity),
         }
-        return data | (
-            {"arms": {name: _arm_as_dict(data, arm) for name, arm in self.arms.items()}} if self.arms else {}
-        )
+        optional = {
+            "arms": {name: _arm_as_dict(data, arm) for name, arm in self.arms.items()},
+            "uncertainty": plain(self.uncertainty),
+            "calibration": {key: plain(setting.value) for key, setting in self.calibration.items()},
+        }
+        return data | {key: value for key, value in optional.items() if value}
+
+
+def alone(scenario: Scenario) -> Scenario:
+    """Without what makes it an experiment."""
+    return attrs.evolve(scenario, **dict.fromkeys(EXPERIMENTS, Table()))  # type: ignore[arg-type]
 
 
 def holder_of(scenario: Scenario, key: str) -> Scenario:
@@ -196,7 +211,7 @@ def variant(scenario: Scenario, arm: str | None, values: Mapping[str, Any], plac
         for one in settings
         if holder_of(scenario, one.name) is scenario or hasattr(scenario.arms[arm or ""].parameters, one.key[0])
     ]
-    made = with_settings(attrs.evolve(scenario, vary=Table(), arms=arms), kept)
+    made = with_settings(attrs.evolve(alone(scenario), arms=arms), kept)
     made = made if arm is None else made.arm(arm)
     return made if all(setting.name == "seed" for setting in settings) else checked(made, place)
 
@@ -250,7 +265,8 @@ def with_settings(scenario: Scenario, settings: list[Setting]) -> Scenario:
             others.append(setting)
     others = [setting for setting in others if holder_of(scenario, setting.name) is scenario]
     parameters = apply(scenario.parameters, others, also=tuple(RUN_SETTINGS))
-    values["vary"] = Table({key: levels for key, levels in scenario.vary.items() if not _pins(settings, key, levels)})
+    for field, tried in (("vary", scenario.vary), ("uncertainty", scenario.uncertainty)):
+        values[field] = Table({key: levels for key, levels in tried.items() if not _pins(settings, key, levels)})
     values["arms"] = Table({name: with_settings(arm, _taken(arm, settings)) for name, arm in scenario.arms.items()})
     return attrs.evolve(scenario, parameters=parameters, settings=(*scenario.settings, *others), **values)
 
@@ -288,6 +304,7 @@ def range_of(scenario: Scenario, setting: Setting) -> tuple[float, float]:
     """The two values that a setting gives for a numeric parameter, each checked as if it were set."""
     if not isinstance(setting.value, list | tuple) or len(setting.value) != 2 or setting.name in RUN_SETTINGS:
         raise setting.place.error(f'"{setting.name}" needs to be a parameter, with a [low, high] pair of values.')
+    scenario = alone(holder_of(scenario, setting.name))
     low, high = (
         with_settings(scenario, [attrs.evolve(setting, value=end)]).value(setting.name) for end in setting.value
     )

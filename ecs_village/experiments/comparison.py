@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from itertools import combinations, product
 from math import ceil, isfinite, prod, sqrt
 from typing import Any
@@ -12,12 +13,15 @@ import polars as pl
 from numpy.typing import NDArray
 from scipy.special import stdtr, stdtrit
 
-from ecs_village.config.arm_labels import factors_of
+from ecs_village.config.arm_labels import IDENTITY, factors_of
 from ecs_village.config.descriptions import in_yaml
+from ecs_village.config.uncertainty import PARAMETER_SET
 from ecs_village.errors import ResultsError, VillageWarning
+from ecs_village.experiments.assumptions import OVERALL, each_set, explained_by, half_widths_of
 from ecs_village.output.results import Results, open_results, results_folder
 
 Floats = NDArray[np.float64]
+Sets = NDArray[np.int64]
 
 _HIGHEST_INTERACTION = 3
 _OWN_COLUMNS = ("statistic", "mean", "sd", "low", "high", "replicates_needed", "runs", "cv")
@@ -28,6 +32,13 @@ _EFFECTS: dict[str, Any] = {
     "replicates": pl.Int64,
     "replicates_needed": pl.Int64,
 }
+_SETS: dict[str, Any] = {
+    **_TEXT,
+    PARAMETER_SET: pl.Int64,
+    **dict.fromkeys(("effect", "low", "high"), pl.Float64),
+    "replicates": pl.Int64,
+}
+_SHARES: dict[str, Any] = {**_TEXT, "parameter": pl.String, "share": pl.Float64, "p_value": pl.Float64}
 
 
 def compare(
@@ -39,25 +50,30 @@ def compare(
     would bring the interval's half-width down to `precision` times the estimate's size. An interaction is a difference
     of differences. A replicate in which a statistic has no value is left out of that statistic's contrast, and
     `replicates` counts the rest.
+
+    After a sweep over `uncertainty`, `low` and `high` are from chance, and `overall_low` and `overall_high` from chance
+    and assumptions together. `sets` then has each effect under each set, and `assumptions` what explains their spread.
     """
     if not isinstance(results, Results):
         results = open_results(results_folder(results))
     check_share("confidence", confidence)
     check_share("precision", precision)
-    vary, values, arms = _by_replicate_and_arm(results)
+    vary, values, arms, sets = _by_replicate_and_arm(results)
+    uncertain = results.manifest["scenario"].get("uncertainty", {})
+    estimate = partial(_estimate, sets=sets, confidence=confidence, precision=precision)
     factors, shape = list(vary), tuple(len(levels) for levels in vary.values())
     labels = _labels(vary, arms)
     means, convergence = [], []
     effects: list[dict[str, Any]] = []
     interactions: list[dict[str, Any]] = []
+    by_set: list[dict[str, Any]] = []
+    assumptions: list[dict[str, Any]] = []
     for statistic, table in values.items():
         for arm, column in zip(arms.rows(named=True) or [{}], table.T, strict=True):
             known = column[np.isfinite(column)]
-            mean, half, needed = _estimate(known, confidence, precision)
             sd = float(known.std(ddof=1)) if len(known) > 1 else None
-            interval = {"low": _plus(mean, half, -1), "high": _plus(mean, half, 1)}
-            counts = {"replicates": len(known), "replicates_needed": needed}
-            means.append({"statistic": statistic, **arm, "mean": mean, "sd": sd, **interval, **counts})
+            found = estimate(column)
+            means.append({"statistic": statistic, "mean": found.get("effect"), "sd": sd} | found | arm)
             convergence.append(
                 _convergence(known).select(pl.lit(statistic).alias("statistic"), *_literals(arm, arms), pl.all())
             )
@@ -67,22 +83,30 @@ def compare(
             at_reference = np.ones(shape)
             for axis in axes:
                 at_reference = at_reference * _along(axis, shape, np.arange(shape[axis]) == 0)
-            row = _contrast(table, weights.ravel(), at_reference.ravel(), confidence, precision)
-            row = {"statistic": statistic, "factor": " x ".join(names), "contrast": ", ".join(changes), **row}
-            (effects if len(axes) == 1 else interactions).append(row)
+            paired, row = _contrast(table, weights.ravel(), at_reference.ravel(), confidence)
+            which = {"statistic": statistic, "factor": " x ".join(names), "contrast": ", ".join(changes)}
+            (effects if len(axes) == 1 else interactions).append(which | row | estimate(paired))
+            if uncertain and len(axes) == 1 and (is_known := np.isfinite(paired)).any():
+                by_set += (which | own for own in each_set(paired[is_known], sets[is_known], confidence))
+                shares = explained_by(paired[is_known], sets[is_known], uncertain)
+                assumptions += sorted((which | own for own in shares), key=lambda own: own["p_value"])
     floats = dict.fromkeys(("mean", "sd", "low", "high"), pl.Float64)
     whole = dict.fromkeys(("replicates", "replicates_needed"), pl.Int64)
-    return {
-        "means": pl.DataFrame(means, schema={"statistic": pl.String, **arms.schema, **floats, **whole}),
-        "effects": pl.DataFrame(effects, schema=_EFFECTS),
-        "interactions": pl.DataFrame(interactions, schema=_EFFECTS),
+    overall = dict.fromkeys(OVERALL if uncertain else (), pl.Float64)
+    tables = {
+        "means": pl.DataFrame(means, schema={"statistic": pl.String, **arms.schema, **floats, **whole, **overall}),
+        "effects": pl.DataFrame(effects, schema=_EFFECTS | overall),
+        "interactions": pl.DataFrame(interactions, schema=_EFFECTS | overall),
         "convergence": pl.concat(convergence),
     }
+    if uncertain:
+        tables |= {"sets": pl.DataFrame(by_set, schema=_SETS), "assumptions": pl.DataFrame(assumptions, schema=_SHARES)}
+    return tables
 
 
 def statistics_of(summary: pl.DataFrame, labels: list[str]) -> list[str]:
     """The summary's numeric columns that are outcomes of a run, and not its identity or inputs."""
-    others = {"run", "replicate", "seed", *labels}
+    others = {*IDENTITY, *labels}
     names = [
         name
         for name, dtype in summary.schema.items()
@@ -93,25 +117,17 @@ def statistics_of(summary: pl.DataFrame, labels: list[str]) -> list[str]:
     return names
 
 
-def _half_width(values: Floats, confidence: float) -> float | None:
-    """Of Student's interval for the mean."""
-    if len(values) < 2:
-        return None
-    return float(stdtrit(len(values) - 1, (1 + confidence) / 2) * values.std(ddof=1) / sqrt(len(values)))
-
-
 def check_share(name: str, value: float) -> None:
     if not isinstance(value, int | float | np.number) or not 0 < value < 1:
         raise ResultsError(f"The {name} must lie between 0 and 1, not {value!r}.")
 
 
-def _by_replicate_and_arm(results: Results) -> tuple[dict[str, list[Any]], dict[str, Floats], pl.DataFrame]:
-    """The varied values; each statistic with a row for each whole replicate and a column for each arm; and the arms."""
+def _by_replicate_and_arm(results: Results) -> tuple[dict[str, list[Any]], dict[str, Floats], pl.DataFrame, Sets]:
+    """The varied values; each statistic by whole replicate and arm; the arms; and each replicate's set."""
     method = results.manifest.get("design", {}).get("method")
     if method != "sweep":
-        held = (
-            "a single run" if method is None else 'a sensitivity analysis, whose findings are its table "sensitivity"'
-        )
+        kinds = {None: "a single run", "calibration": "a wave of a calibration"}
+        held = kinds.get(method, 'a sensitivity analysis, whose findings are its table "sensitivity"')
         raise ResultsError(f"These results are {held}. `compare` needs the results of `sweep`.")
     vary = factors_of(results.manifest)
     count = prod(map(len, vary.values()))
@@ -131,7 +147,8 @@ def _by_replicate_and_arm(results: Results) -> tuple[dict[str, list[Any]], dict[
     names = statistics_of(whole, list(vary))
     values = {name: whole[name].cast(pl.Float64).to_numpy().reshape(replicates, count) for name in names}
     labels = (pl.col(key).alias(f"vary.{key}" if key in _OWN_COLUMNS else key) for key in vary)
-    return vary, values, whole.head(count).select(labels)
+    sets = whole[PARAMETER_SET].to_numpy()[::count] if PARAMETER_SET in whole else np.zeros(replicates, np.int64)
+    return vary, values, whole.head(count).select(labels), sets
 
 
 def _labels(vary: dict[str, list[Any]], arms: pl.DataFrame) -> list[list[str]]:
@@ -161,23 +178,20 @@ def _along(axis: int, shape: tuple[int, ...], line: NDArray[Any]) -> NDArray[Any
     return line.reshape([-1 if other == axis else 1 for other in range(len(shape))])
 
 
-def _contrast(
-    table: Floats, weights: Floats, at_reference: Floats, confidence: float, precision: float
-) -> dict[str, Any]:
-    used = weights != 0
-    rows = table[np.isfinite(table[:, used]).all(axis=1)]
-    terms = rows[:, used] * weights[used]
+def _contrast(table: Floats, weights: Floats, at_reference: Floats, confidence: float) -> tuple[Floats, dict[str, Any]]:
+    """Each replicate's contrast, which is NaN where a run has no value; and what else its row says."""
+    used, row = weights != 0, {}
+    is_known = np.isfinite(table[:, used]).all(axis=1)
+    terms = table[is_known][:, used] * weights[used]
     # Gains and losses are summed apart, so that arms which are identical differ by exactly nothing.
-    paired = terms[:, weights[used] > 0].sum(axis=1) + terms[:, weights[used] < 0].sum(axis=1)
-    paired[np.abs(paired) <= 1e-12 * np.abs(terms).sum(axis=1)] = 0
-    effect, half, needed = _estimate(paired, confidence, precision)
-    row = {"effect": effect, "low": _plus(effect, half, -1), "high": _plus(effect, half, 1), "half_width": half}
-    if effect is not None and half is not None:
-        n, t = len(paired), stdtrit(len(paired) - 1, (1 + confidence) / 2)
-        row["p_value"] = float(2 * stdtr(n - 1, -abs(effect) * t / half)) if half else float(effect == 0)
+    known = terms[:, weights[used] > 0].sum(axis=1) + terms[:, weights[used] < 0].sum(axis=1)
+    known[np.abs(known) <= 1e-12 * np.abs(terms).sum(axis=1)] = 0
+    if len(known) > 1:
         row["unpaired_half_width"] = _unpaired_half_width(terms, confidence)
-        row["reference"] = float(rows[:, at_reference > 0].mean())
-    return row | {"replicates": len(paired), "replicates_needed": needed}
+        row["reference"] = float(table[is_known][:, at_reference > 0].mean())
+    paired = np.full(len(table), np.nan)
+    paired[is_known] = known
+    return paired, row
 
 
 def _unpaired_half_width(terms: Floats, confidence: float) -> float:
@@ -189,21 +203,31 @@ def _unpaired_half_width(terms: Floats, confidence: float) -> float:
     return float(stdtrit(freedom, (1 + confidence) / 2) * sqrt(total))
 
 
-def _estimate(values: Floats, confidence: float, precision: float) -> tuple[float | None, float | None, int | None]:
-    """The mean, its interval's half-width, and the replicates needed, taking the mean and spread as they are now."""
-    if not len(values):
-        return None, None, None
-    mean, half = float(values.mean()), _half_width(values, confidence)
-    if half is None or not mean:
-        return mean, half, None
-    spread = float(values.std(ddof=1)) / (precision * abs(mean))
+def _estimate(values: Floats, sets: Sets, confidence: float, precision: float) -> dict[str, Any]:
+    """The mean of those that are known, as `effect`, with its intervals and whatever else they can give."""
+    values, sets = values[is_known := np.isfinite(values)], sets[is_known]
+    if not (count := len(values)):
+        return {"replicates": 0}
+    mean, (half, overall) = float(values.mean()), half_widths_of(values, sets, confidence)
+    row: dict[str, Any] = {"effect": mean, "replicates": count}
+    if half is not None:
+        freedom = count - len({*sets}) or count - 1
+        error = half / stdtrit(freedom, (1 + confidence) / 2)
+        row |= {"low": mean - half, "high": mean + half, "half_width": half}
+        row["p_value"] = float(2 * stdtr(freedom, -abs(mean) / error)) if half else float(mean == 0)
+        row["replicates_needed"] = _needed(error * sqrt(count) / (precision * abs(mean)), confidence) if mean else None
+    return row | ({} if overall is None else dict(zip(OVERALL, (mean - overall, mean + overall), strict=True)))
+
+
+def _needed(spread: float, confidence: float) -> int | None:
+    """The replicates for a half-width of 1, taking their standard deviation as it is now."""
     normal = (stdtrit(1e12, (1 + confidence) / 2) * spread) ** 2
     if not isfinite(normal) or normal > 1e12:
-        return mean, half, None
-    needed = max(ceil(normal), 2)
+        return None
+    needed: int = max(ceil(normal), 2)
     while (stdtrit(needed - 1, (1 + confidence) / 2) * spread) ** 2 > needed:
         needed += 1
-    return mean, half, needed
+    return needed
 
 
 def _convergence(values: Floats) -> pl.DataFrame:
@@ -218,7 +242,3 @@ def _convergence(values: Floats) -> pl.DataFrame:
 
 def _literals(arm: dict[str, Any], arms: pl.DataFrame) -> list[pl.Expr]:
     return [pl.lit(value, arms.schema[name]).alias(name) for name, value in arm.items()]
-
-
-def _plus(centre: float | None, half: float | None, sign: int) -> float | None:
-    return None if centre is None or half is None else centre + sign * half

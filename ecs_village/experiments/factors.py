@@ -24,7 +24,7 @@ def at(members: Members, position: float, *, exactly: bool = False) -> dict[str,
     """Each whole number or choice gets an equal share of the range, unless the position is `exactly` that of one."""
     values = {}
     for key, ends in members.items():
-        if steps := _steps(ends):
+        if steps := steps_of(ends):
             index = round(position * steps) if exactly else min(int(position * (steps + 1)), steps)
             values[key] = (
                 ends[0] + index * (1 if ends[1] > ends[0] else -1) if is_range(ends) else portable(ends[index])
@@ -48,7 +48,7 @@ def on_their_grids(groups: Groups, points: Floats) -> Floats:
     """
     moved, trajectory = points.copy(), np.arange(len(points)) // (len(groups) + 1)
     for column, members in enumerate(groups.values()):
-        steps = gcd(*map(_steps, members.values()))
+        steps = gcd(*map(steps_of, members.values()))
         if _has_many_choices(members):
             pairs = np.array(list(combinations(range(steps + 1), 2)))
             order = np.random.default_rng(column).permutation(np.arange(trajectory[-1] + 1) % len(pairs))
@@ -73,7 +73,7 @@ def _has_many_choices(members: Members) -> bool:
     return len(next(iter(members.values()))) > 2
 
 
-def _steps(ends: tuple[Any, ...]) -> int:
+def steps_of(ends: tuple[Any, ...]) -> int:
     """From the first value to the last; 0 for real numbers."""
     if not is_range(ends):
         return len(ends) - 1

@@ -22,6 +22,8 @@ def measure_checking_names(
     names: Mapping[str, Place],
     rare: Collection[str],
     hint: str = "",
+    *,
+    only_checking: bool = False,
 ) -> Reports:
     """Each job's report, unless the first few lack one of the `names`. Any that may be `rare` get longer to show."""
     reports: Reports = []
@@ -35,7 +37,7 @@ def measure_checking_names(
                 raise names[name].error(cause.rstrip())
         if not missing:
             break
-    return reports + (measure(jobs[len(reports) :]) if len(reports) < len(jobs) else [])
+    return reports + (measure(jobs[len(reports) :]) if len(reports) < len(jobs) and not only_checking else [])
 
 
 def _is_a_slip(name: str, seen: list[str]) -> bool:

@@ -26,6 +26,7 @@ from ecs_village.experiments.sweeps import (
     check_one_arm,
     check_size,
     column_of,
+    note_sets_unused,
     replicated,
     require_every_run,
     warn_if_in_vain,
@@ -72,6 +73,7 @@ def sensitivity(
         design = replicated(scenario, _one_at_a_time_arms(scenario, groups), _description(groups, method, by))
         analyse = partial(_one_at_a_time, confidence=confidence)
     elif method in DEFAULT_SAMPLES:
+        note_sets_unused(scenario, f"the method {method}")
         points = _sample(scenario, groups, method, DEFAULT_SAMPLES[method] if samples is None else native(samples))
         design = _global_design(scenario, groups, points, method, by)
         analyse = partial(_indices, method=method, groups=groups, points=points, confidence=confidence)

@@ -15,12 +15,14 @@ import attrs
 import numpy as np
 import polars as pl
 
-from ecs_village.config.arm_labels import ARM
+from ecs_village.config.arm_labels import ARM, IDENTITY
 from ecs_village.config.descriptions import in_yaml
-from ecs_village.config.loading import ScenarioSource, load_scenario
+from ecs_village.config.loading import ScenarioSource, SetsSource, load_scenario, run_over
 from ecs_village.config.manifests import bundled_code, describe_run
 from ecs_village.config.overruled import keys_set_by
 from ecs_village.config.scenario import Scenario, variant
+from ecs_village.config.settings import overlap
+from ecs_village.config.uncertainty import PARAMETER_SET, sets_of
 from ecs_village.errors import ResultsError, RunsFailed, ScenarioError, VillageNote, VillageWarning
 from ecs_village.experiments.fingerprints import users_code
 from ecs_village.experiments.jobs import Job, Outcome, as_files, check_labels, replicate_seed
@@ -34,6 +36,8 @@ from ecs_village.output.results import Results, open_results
 from ecs_village.output.staging import cause_of
 
 MAX_RUNS = 1_000_000
+REPLICATES_OF_A_SET = 5
+"""For each set of uncertain values, where nothing says how many."""
 _LATEST = 1_000
 Folder = str | os.PathLike[str]
 
@@ -60,6 +64,7 @@ def sweep(
     scenario: ScenarioSource,
     out: Folder | None = None,
     *,
+    over: SetsSource | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
@@ -68,8 +73,12 @@ def sweep(
 
     Runs are written to `out` as they finish, and calling this again runs only those that are missing. Without `out`
     they last as long as the results do. A run that raises gets a row in the table `failures`, and a warning.
+    The replicates are dealt out to the sets of values in its `uncertainty`, and those of `over`: a scenario or a frame.
     """
-    scenario = load_scenario(scenario)
+    scenario = run_over(load_scenario(scenario), over)
+    if 0 < scenario.replicates < 2 * (count := len(sets_of(scenario.uncertainty))):
+        cause = f"{scenario.replicates:,} replicates are too few to tell chance from assumptions with {count} sets"
+        warnings.warn(f"{scenario.name}: {cause}. Set `replicates` to {2 * count} or more.", VillageWarning, 2)
     design = replicated(scenario, varied_arms(scenario), {"method": "sweep"})
     results = carry_out(scenario, design, out, Workers(workers, scheduler), overwrite=overwrite)
     if "failures" in results:
@@ -119,7 +128,7 @@ def check_one_arm(scenario: Scenario, what: str) -> None:
 
 
 def _without_effect(summary: pl.DataFrame, levels: Mapping[str, tuple[Any, ...]]) -> Iterator[str]:
-    outcomes = summary.sort("run").drop("run", "replicate", "seed", *levels)
+    outcomes = summary.sort("run").drop(*IDENTITY, *levels, strict=False)
     shape = -1, *map(len, levels.values())
     for axis, key in enumerate(levels, 1) if outcomes.width else ():
         first, *others = np.moveaxis(outcomes.hash_rows().to_numpy().reshape(shape), axis, 0)
@@ -127,12 +136,30 @@ def _without_effect(summary: pl.DataFrame, levels: Mapping[str, tuple[Any, ...]]
             yield f'"{key}": {", ".join(same)} gave just the same summary as {in_yaml(levels[key][0])}, in every run.'
 
 
+def note_sets_unused(scenario: Scenario, what: str) -> None:
+    if scenario.uncertainty:
+        message = f"{scenario.name}: {what} uses the scenario's own values, and not the sets in its `uncertainty`."
+        warnings.warn(message, VillageNote, stacklevel=3)
+
+
+def laid_over(values: Mapping[str, Any], others: Mapping[str, Any]) -> dict[str, Any]:
+    """Settings for a job, in which the `others` stand wherever both have a say."""
+    taken = [own for key, level in others.items() if level != {} for own in keys_set_by(key, level)]
+    kept = {key: portable(value) for key, value in values.items() if not any(overlap(key, own) for own in taken)}
+    return kept | {key: level for key, level in others.items() if key not in kept}
+
+
 def replicated(scenario: Scenario, arms: list[Arm], description: Mapping[str, Any]) -> Design:
-    """Runs are numbered replicate by replicate, so adding replicates renumbers none."""
+    """Runs are numbered replicate by replicate, and the sets take turns, so adding replicates renumbers none."""
+    sets = sets_of(scenario.uncertainty)
 
     def job(run: int) -> Job:
-        replicate, arm = divmod(run, len(arms))
-        return Job(run, replicate, replicate_seed(scenario.seed, replicate), *attrs.astuple(arms[arm], recurse=False))
+        replicate, place = divmod(run, len(arms))
+        settings, labels, name = attrs.astuple(arms[place], recurse=False)
+        if sets:
+            number = replicate % len(sets)
+            settings, labels = laid_over(sets[number], settings), {PARAMETER_SET: (number, pl.Int64), **labels}
+        return Job(run, replicate, replicate_seed(scenario.seed, replicate), settings, labels, name)
 
     def seeds() -> list[int]:
         return [replicate_seed(scenario.seed, replicate) for replicate in range(scenario.replicates)]

@@ -6,10 +6,11 @@ from typing import Any
 
 import polars as pl
 
-from ecs_village.config.arm_labels import factors_of, label
+from ecs_village.config.arm_labels import IDENTITY, factors_of, label
 from ecs_village.config.descriptions import in_yaml
 from ecs_village.config.scenario import Scenario
 from ecs_village.errors import ResultsError, suggest
+from ecs_village.experiments.assumptions import OVERALL
 from ecs_village.experiments.impacts.findings import Findings, basis, size_columns
 from ecs_village.output.results import Results
 
@@ -30,7 +31,7 @@ def layout(table: pl.DataFrame, figures: int = 3) -> str:
 
 def sweep_means(scenario: Scenario, results: Results) -> str:
     summary, keys = results["summary"].sort("run"), list(factors_of(results.manifest))
-    statistics = summary.drop("run", "replicate", "seed", *keys).select(pl.selectors.numeric()).columns
+    statistics = summary.drop(*IDENTITY, *keys, strict=False).select(pl.selectors.numeric()).columns
     lines = [f"{scenario.name}, seed {scenario.seed}: {summary.height:,} runs. The mean of each statistic:"]
     arms = summary.partition_by(keys) if keys else [summary]
     names = [label(arm.select(keys).row(0, named=True)) if keys else "mean" for arm in arms]
@@ -53,6 +54,12 @@ def comparison(tables: Mapping[str, pl.DataFrame], only: list[str] | None, confi
         f'"needed" is the replicates for a half-width of {percent(precision)} of the estimate.\n'
         '"narrowed by" is how many times wider the interval would be without the same seeds in every arm.'
     ]
+    if "sets" in tables:
+        blocks[0] += (
+            '\n"low" and "high" are from chance, and "overall" from chance and assumptions together.\n'
+            '"agree" is the share of the sets of values in which the estimate has that sign.'
+        )
+    overall = [name for name in OVERALL if "sets" in tables]
     star = pl.when((pl.col("low") > 0) | (pl.col("high") < 0)).then(pl.lit("*")).otherwise(pl.lit("")).alias(" ")
     needed = pl.col("replicates_needed").alias("needed")
     narrowing = pl.when(pl.col("half_width") > 0).then(pl.col("unpaired_half_width") / pl.col("half_width"))
@@ -60,22 +67,60 @@ def comparison(tables: Mapping[str, pl.DataFrame], only: list[str] | None, confi
         shown = rows.select(
             "statistic", "reference", "effect", "low", "high", star, needed, narrowing.alias("narrowed by")
         )
+        told = ""
+        if overall:
+            shown = shown.drop("narrowed by").hstack(_over_sets(rows, tables["sets"]))
+            told = _worth_measuring(tables["assumptions"].filter(factor=factor, contrast=contrast))
         others = ", averaged over the other factors" if tables["effects"]["factor"].n_unique() > 1 else ""
-        blocks.append(f"Effect of {factor}, {contrast}{others}\n{layout(_counted(shown, rows, replicates))}")
+        blocks.append(f"Effect of {factor}, {contrast}{others}\n{layout(_counted(shown, rows, replicates))}{told}")
     for (factor, contrast), rows in tables["interactions"].group_by("factor", "contrast", maintain_order=True):
-        shown = _counted(rows.select("statistic", "effect", "low", "high", star), rows, replicates)
+        shown = _counted(rows.select("statistic", "effect", "low", "high", star, *overall), rows, replicates)
         blocks.append(f"Interaction of {factor} ({contrast})\n{layout(shown)}")
     means = tables["means"].unique("statistic", keep="first", maintain_order=True)
     keys = means.columns[1 : means.columns.index("mean")]
     first = tables["convergence"].join(means.select("statistic", *keys), on=["statistic", *keys], nulls_equal=True)
     last = max(first["runs"], default=2)
-    spread = _counted(means.select("statistic", "mean", needed), means, replicates)
+    spread = _counted(
+        means.select("statistic", "mean", *(["low", "high", *overall] if overall else []), needed), means, replicates
+    )
     for runs in [n for n in _CHECKPOINTS if n < last] + [last]:
         at = first.filter(runs=runs).select("statistic", pl.col("cv").alias(f"cv at {runs}"))
         spread = spread.join(at, on="statistic", how="left", maintain_order="left")
     arm = f" ({label(means.select(keys).row(0, named=True))})" if keys else ""
     blocks.append(f"Coefficient of variation against the number of runs{arm}\n{layout(spread)}")
     return "\n\n".join(blocks)
+
+
+def _over_sets(effects: pl.DataFrame, sets: pl.DataFrame) -> pl.DataFrame:
+    on = ["statistic", "factor", "contrast"]
+    both = effects.join(sets.select(*on, own="effect"), on, how="left", maintain_order="left")
+    agree = (100 * (pl.col("own").sign() == pl.col("effect").sign()).mean()).round().alias("agree %")
+    return both.group_by(on, maintain_order=True).agg(pl.col(*OVERALL).first(), agree).drop(on)
+
+
+def _worth_measuring(assumptions: pl.DataFrame) -> str:
+    """Only a parameter that stands out from the luck of trying them all."""
+    clear = assumptions.filter(pl.col("p_value") * pl.len().over("statistic") < 0.05)
+    best = clear.unique("statistic", keep="first", maintain_order=True).select("statistic", "parameter", "share")
+    return "".join(
+        f"\n  {key} explains about {share:.0%} of the assumptions' part in {name}." for name, key, share in best.rows()
+    )
+
+
+def calibration(parameters: pl.DataFrame, targets: pl.DataFrame, summary: str) -> str:
+    if not summary:
+        return f"{layout(parameters, figures=6)}\n\n{layout(targets)}"
+    shown = parameters.drop("start", "choices").select(pl.exclude("parameter"), "parameter")
+    chosen = [
+        f"  {key}: {own.split('; ')[0]}" for key, own in parameters.select("parameter", "choices").drop_nulls().rows()
+    ]
+    key = (
+        '"fitted" is the most central set. "spread" is what the targets leave of a parameter\'s spread between its '
+        'bounds, and under a half counts as settled. "rules_out" is the share of all values that a target alone '
+        "excludes."
+    )
+    blocks = (summary, layout(shown), "\n".join(["The central set's choices", *chosen]) * bool(chosen), layout(targets))
+    return "\n\n".join([*filter(None, blocks), textwrap.fill(key, _PROSE)])
 
 
 def sensitivity(table: pl.DataFrame, method: str, confidence: float) -> str:
@@ -104,7 +149,8 @@ def impact(found: Results) -> str:
     for arm in about["arms"]:
         rows = found["groups"].filter(arm=arm, measure=name)
         shares = ((pl.col(key) * 100).round() for key in ("hurt", "recovered", "newly_in_debt", "gone"))
-        rows = rows.select("group", *size, "worst", *(share.name.suffix(" %") for share in shares))
+        overall = (name for end in OVERALL if (name := size[1].removesuffix("low") + end) in rows)
+        rows = rows.select("group", *size, *overall, "worst", *(share.name.suffix(" %") for share in shares))
         paragraphs = "\n\n".join(textwrap.fill(text, _PROSE) for text in Findings(found, arm).in_full())
         table = layout(rows.select(column for column in rows if column.count()))
         blocks.append(f"{arm}, against {about['against']}\n\n{paragraphs}\n\n{table}")

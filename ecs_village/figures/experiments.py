@@ -4,6 +4,7 @@ import polars as pl
 
 from ecs_village.config.arm_labels import label
 from ecs_village.errors import ResultsError, suggest
+from ecs_village.experiments.assumptions import OVERALL
 from ecs_village.figures.definitions import NothingToDraw, figure
 from ecs_village.figures.drawing import (
     BLUE,
@@ -34,7 +35,8 @@ _SIGNIFICANT = 0.05
 @figure("Paired effects and interactions", needs=("summary",), of_one_run=False)
 def effects(results: Results, statistics: list[str] | None = None) -> Chart:
     """Each factor's effect on the summary, against its first value and averaged over the other factors, with a 95%
-    interval from pairs of runs that share a seed. An interaction (x) is a difference of differences.
+    interval from pairs of runs that share a seed. An interaction (x) is a difference of differences. In a study over
+    uncertain values, the thick line is from chance, and the thin one from chance and assumptions together.
     """
     tables = _compared(results)
     if tables["effects"].is_empty():
@@ -56,7 +58,7 @@ def effects(results: Results, statistics: list[str] | None = None) -> Chart:
     charts = []
     for name, own in _by_statistic(rows.drop_nulls("effect"), statistics):
         meaning, unit = statistic(results, name)
-        shown = own.select("label", "kind", "low", "high", value="effect")
+        shown = own.select("label", "kind", "low", "high", *(name for name in OVERALL if name in own), value="effect")
         charts.append(_intervals(shown, meaning, f"Change, in {unit}" if unit else "Change", ["Effect", "Interaction"]))
     return panels(charts)
 
@@ -162,7 +164,9 @@ def _intervals(rows: pl.DataFrame, title: str, unit: str, kinds: list[str], *, s
     zero = zeros.mark_tick(color=GREY, size=14, thickness=1.5, opacity=1, yOffset=2 * side_by_side).encode(
         x=alt.X("value:Q", **amounts(unit, grid=False))
     )
-    line = base.mark_rule(strokeWidth=2).encode(x="low:Q", x2="high:Q")
+    line = base.mark_rule(strokeWidth=4 if OVERALL[0] in rows else 2).encode(x="low:Q", x2="high:Q")
+    if OVERALL[0] in rows:
+        line += base.mark_rule(strokeWidth=1).encode(x="overall_low:Q", x2="overall_high:Q")
     dot = base.mark_circle(size=45, opacity=1).encode(x="value:Q", tooltip=["label:N", "value:Q", "low:Q", "high:Q"])
     return alt.layer(zero, line, dot).properties(title=title, width=NARROW, height=len(order) * (32 + 4 * side_by_side))
 

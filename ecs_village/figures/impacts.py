@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from ecs_village.errors import ResultsError, suggest
+from ecs_village.experiments.assumptions import OVERALL
 from ecs_village.experiments.impacts.findings import in_words
 from ecs_village.experiments.impacts.groups import ALL
 from ecs_village.figures.definitions import NothingToDraw, figure
@@ -38,11 +39,12 @@ _MOST_BARS = 10
 @figure("The effect over time", needs=("over_time",), of_one_run=False)
 def effect_over_time(found: Results, measure: str | None = None, arms: Sequence[str] | None = None) -> Chart:
     """The mean difference from the twin. With several replicates, the band is its confidence interval. A dashed line
-    is the mean of those that stay, where some leave.
+    is the mean of those that stay, where some leave. In a study over uncertain values, the inner band is from chance,
+    and the outer from chance and assumptions together.
     """
     name, about = _measure(found, measure)
     rows = _timed(found["over_time"].filter(measure=name, group=ALL))
-    span = _span(rows, "effect", "low", "high", "staying")
+    span = _span(rows, "effect", "low", "high", "staying", *OVERALL)
     return _each_arm(found, rows, arms, about["meaning"], partial(_line, found, about=about, span=span, staying=True))
 
 
@@ -51,7 +53,7 @@ def other_measures(found: Results, arm: str | None = None) -> Chart:
     """The mean difference from the twin, in each measure but the first."""
     ((arm, rows),) = list(_arms(_timed(found["over_time"].filter(group=ALL)), arm and [arm]))[:1]
     charts = [
-        _line(found, arm, own, about, _span(own, "effect", "low", "high")).properties(
+        _line(found, arm, own, about, _span(own, "effect", "low", "high", *OVERALL)).properties(
             title=about["meaning"], width=NARROW, height=130
         )
         for name, about in list(found.manifest["impact"]["measures"].items())[1:]
@@ -142,7 +144,7 @@ def _timed(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _span(rows: pl.DataFrame, *columns: str) -> dict[str, Any]:
     """One scale for all the arms, with zero in it."""
-    values = pl.concat([pl.Series([0.0]), *(rows[name] for name in columns)])
+    values = pl.concat([pl.Series([0.0]), *(rows[name] for name in columns if name in rows)])
     return {"domain": [values.min(), values.max()], "nice": True}
 
 
@@ -179,14 +181,19 @@ def _line(
 ) -> Chart:
     staying = staying and (rows["staying"] != rows["effect"]).any()
     axis = amounts(f"Difference, {about['unit']}" if about["unit"] else "Difference")
-    base = plot(rows.select("time", "group", "effect", "low", "high", *["staying"] * staying)).encode(
+    outer = [name for name in OVERALL if colour is None and name in rows and rows[name].count()]
+    base = plot(rows.select("time", "group", "effect", "low", "high", *outer, *["staying"] * staying)).encode(
         x=time_axis(rows), color=colour or alt.value(BLUE)
     )
-    band = base.mark_area(opacity=0.18).encode(y=alt.Y("low:Q", stack=None, scale=span, **axis), y2="high:Q")
+    bands = [
+        base.mark_area(opacity=0.18).encode(y=alt.Y(f"{low}:Q", stack=None, scale=span, **axis), y2=f"{high}:Q")
+        for low, high in (OVERALL, ("low", "high"))
+        if rows["low"].count() and low in (*outer, "low")
+    ]
     line = base.mark_line(strokeWidth=1.8).encode(y=alt.Y("effect:Q", scale=span, **axis))
     zero = plot(pl.DataFrame({"zero": [0]})).mark_rule(color=GREY).encode(y="zero:Q")
     dashed = base.mark_line(strokeWidth=1, strokeDash=[4, 3]).encode(y="staying:Q")
-    chart = alt.layer(*[band] * (rows["low"].count() > 0), line, *[dashed] * staying, zero)
+    chart = alt.layer(*bands, line, *[dashed] * staying, zero)
     return marked(chart, found["shocks"].filter(arm=arm), rows["time"])
 
 

@@ -12,6 +12,7 @@ import jinja2
 import polars as pl
 
 from ecs_village import figures as general
+from ecs_village.config.arm_labels import IDENTITY
 from ecs_village.config.descriptions import figure_text, in_yaml
 from ecs_village.errors import ResultsError
 from ecs_village.figures.definitions import Figure, Source, opened
@@ -50,6 +51,8 @@ def report(
     results, path = opened(results), Path(out).expanduser()
     if path.suffix.lower() not in (".html", ".htm"):
         raise ResultsError(f"{path}: a report is a web page, so its name must end in .html.")
+    if results.manifest.get("design", {}).get("method") == "calibration":
+        raise ResultsError("A wave of a calibration has no report. Sweep the fitted scenario, and report on that.")
     if "summary" not in results and "impact" not in results.manifest:
         raise ResultsError(f"There is nothing to report: {results.shortfall()}")
     check_free([path], overwrite=overwrite)
@@ -159,7 +162,7 @@ def _headlines(results: Results) -> list[dict[str, Any]]:
 
 def _means(results: Results) -> dict[str, Any]:
     keys, arms = arms_of(results)
-    summary = results["summary"].sort("run").drop("run", "replicate", "seed", *keys)
+    summary = results["summary"].sort("run").drop(*IDENTITY, *keys, strict=False)
     numbers = summary.select(pl.selectors.numeric() | pl.selectors.boolean())
     if not numbers.width:
         return {}

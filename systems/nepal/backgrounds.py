@@ -85,5 +85,5 @@ def working_life(sim: Simulation, villager: int, education: Education) -> list[t
         if juncture.occasion is Occasion.BIRTHDAY and left <= step <= sim.clock.step:
             stage = spells[-1][1]
             if juncture.faces(stage, sex):
-                spells.append((step, outcome(sim, villager, name, stage, may_migrate=may_migrate)))
+                spells.append((step, outcome(sim, villager, name, stage, may_migrate=may_migrate, education=education)))
     return spells

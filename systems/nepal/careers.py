@@ -56,17 +56,21 @@ def take_junctures(sim: Simulation, villager: int) -> None:
             continue
         overdue = sim.clock.step - first_step(juncture, born, careers, sim.clock)
         if overdue == 0 or (overdue > 0 and juncture.occasion is Occasion.SCHOOL_DAY and overdue % DAYS_PER_YEAR == 0):
-            stage = outcome(sim, villager, name, career.stage, may_migrate=is_single(sim, villager))
+            may_migrate = is_single(sim, villager)
+            stage = outcome(sim, villager, name, career.stage, may_migrate=may_migrate, education=career.education)
             if stage is not career.stage:
                 career.education = QUALIFICATIONS.get(career.stage, career.education)
                 career.stage, career.away = stage, False
                 sim.log("career", villager, stage)
 
 
-def outcome(sim: Simulation, villager: int, name: str, stage: Stage, *, may_migrate: bool) -> Stage:
+def outcome(
+    sim: Simulation, villager: int, name: str, stage: Stage, *, may_migrate: bool, education: Education | None = None
+) -> Stage:
     """The stage that follows a juncture. A villager's luck at each is drawn once for life."""
     juncture: Juncture = sim.parameters.careers.junctures[name]
-    lucky = sim.luck(f"nepal.juncture.{name}", villager) < juncture.chance
+    has_a_chance = juncture.graduates or education is not Education.PLUS_TWO
+    lucky = has_a_chance and sim.luck(f"nepal.juncture.{name}", villager) < juncture.chance
     following = juncture.to if lucky else juncture.otherwise or stage
     return stage if following is Stage.MIGRATED and not may_migrate else following
 

@@ -167,7 +167,7 @@ def test_a_household_that_splits_is_counted_with_its_offshoot():
             if sim.clock.step == 2:
                 leave_home(sim, max(sons, key=lambda row: len(sim.get(row[1][0].household, Land).plots))[0])
 
-    values = {"households.viable_farm_ropani": 0.5}
+    values = {"households.viable_farm_ropani": 0.5, "population.opening.sons_keep": 0}  # no other son can pay
     runs = [ev.Simulation(one.override(values)).run() for one in (scenario(Split), USUAL)]
     found = ev.impact(*runs)
     assert runs[0]["summary"]["households"].item() == 15 and set(found["groups"]["group"]) == {"all"}

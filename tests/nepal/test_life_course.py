@@ -6,7 +6,7 @@ import pytest
 from hamlet import Hamlet, life_course, turning
 from pytest import approx
 
-from ecs_village.components import Career
+from ecs_village.components import Career, Education
 
 
 def with_careers(*systems, steps, **junctures):
@@ -72,6 +72,15 @@ def test_s1_villagers_advance_with_table_2s_probabilities(now, age, following, o
     stages = Counter(village.get(villager, Career).stage for villager in cohort)
     assert set(stages) == {following, otherwise}
     assert stages[following] / 200 == approx(chance, abs=0.105)  # three standard errors
+
+
+def test_s1_a_graduate_has_only_table_2s_chance_of_a_salary_and_others_have_their_own():
+    settings = {"careers.junctures.other_salaried_job.chance": 1, "careers.junctures.go_abroad.chance": 0}
+    village = Hamlet("Career", steps=2, settings=settings)
+    home = village.household()
+    men = [village.man(home, turning(19, on=2)) for _ in range(2)]
+    village.get(men[0], Career).education = Education.PLUS_TWO
+    assert [stage(village, man, on=2) == "salaried_1" for man in men] == [False, True]
 
 
 def test_s1_other_junctures_fall_on_a_birthday_and_change_that_days_pay():

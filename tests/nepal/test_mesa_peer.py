@@ -33,7 +33,7 @@ CHANGED = {
 }
 RUNS = {
     "fifteen years": {"seed": 1, "population.households": 7},
-    "as set up": {"seed": 3, "steps": 4 * 365},
+    "more bovines": {"seed": 3, "steps": 4 * 365, "livestock.groups.bovines.base": 1},
     "every career": {"seed": 2, "steps": 2 * 365},
     "small fields": {"seed": 5, "steps": 2 * 365, "crops.field_ropani": 0.15},
     "changed parameters": {"seed": 4, "steps": 3 * 365, **CHANGED},

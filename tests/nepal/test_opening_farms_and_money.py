@@ -134,7 +134,8 @@ def test_i11_two_of_14_households_receive_a_remittance(stocked):
     assert len(stocked.query(Household, Remittance)) == len(stocked.query(Remittance)) == 2
 
 
-def test_i11_an_independent_son_has_saved_what_he_earned_since_leaving_education():
+@pytest.mark.parametrize(("given", "kept"), [({}, 1), ({"population.opening.sons_keep": 0.5}, 0.5)])
+def test_i11_an_independent_son_has_saved_what_he_earned_since_leaving_education(given, kept):
     bands = baseline().value("population.families.sizes")
     settings = LANDLESS | life_course(leave={"stages": ["farming"], "sex": "male", "age": 18, "to": "abroad"})
     settings |= {
@@ -142,12 +143,12 @@ def test_i11_an_independent_son_has_saved_what_he_earned_since_leaving_education
         "population.families.age_noise": 0,
         "population.families.birth_intervals": [2],
         "population.families.sizes": {band: {"shares": [0, 1]} for band in bands},
-        "population.opening.sons_keep": 0.5,
+        **given,
     }
     sim = start({"with_daughter_in_law": 23}, 1, settings)
     [account] = [account for _, (account, kin) in sim.query(FinanceController, Kin) if kin.partner]
-    # Half of five years abroad at no cost, and his wife's keep until his first pay: 30 days, 2 festivals and 4 Sundays.
-    assert account.cash == 0.5 * 5 * 12 * 10_000 + ceil(30 * (WOMANS_FOOD + 27) + 2 * 200 + 4 * 2 * 102)
+    # Five years abroad at no cost, and his wife's keep until his first pay: 30 days, 2 festivals and 4 Sundays.
+    assert account.cash == kept * 5 * 12 * 10_000 + ceil(30 * (WOMANS_FOOD + 27) + 2 * 200 + 4 * 2 * 102)
 
 
 def test_i12_each_crop_starts_with_ten_different_past_yields(stocked):
@@ -180,3 +181,16 @@ def test_i14_wheat_cabbage_and_cauliflower_are_standing_as_the_strategy_says():
 
 def test_i14_standing_crops_and_first_animals_were_paid_for_before_the_start(stocked):
     assert set(stocked.run()["ledger"]["category"]) == {"opening"}
+
+
+def test_i7_the_opening_census_counts_the_adults_that_the_regression_implies():
+    """Its standard errors give 14 x (1.6715 / 0.4728)^2 = 175 for the sum of each household's adults, squared."""
+    scenario, squares = ev.load_scenario("nepal/calibration").override({"steps": 0, "record.every": "step"}), []
+    for seed in range(12):
+        results = ev.Simulation(scenario, seed).run()
+        homes, counted = results["households"], results["summary"].row(0, named=True)
+        assert (counted["opening_adults"], counted["opening_goats"]) == (homes["adults"].sum(), homes["goats"].sum())
+        assert counted["opening_adults_squared"] == (homes["adults"] ** 2).sum()
+        assert counted["opening_labourers"] == (results["villagers"]["career"] == "labouring").sum()
+        squares.append(counted["opening_adults_squared"])
+    assert mean(squares) == approx(175, abs=25)

@@ -12,6 +12,12 @@ def test_the_summary_is_the_committed_one(name):
     assert found == [], "if that is meant, run tools/baselines.py --write and say why in the commit"
 
 
+@pytest.mark.parametrize("name", baselines.committed(baselines.RELEASED))
+def test_the_first_releases_numbers_can_still_be_had(name):
+    released = baselines.committed(baselines.RELEASED)[name]["short"]
+    assert baselines.differences(released, baselines.summary(name, "short", as_released=True)) == []
+
+
 def test_a_changed_or_dropped_statistic_is_noticed_and_a_new_one_is_not():
     old = {"cash": 100.0, "people": 5, "gini": None, "debt": 0.0}
     assert baselines.differences(old, old | {"cash": 100.00000001, "extra": 1}) == []

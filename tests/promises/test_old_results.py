@@ -39,6 +39,15 @@ def test_the_stored_scenario_still_loads(folder):
     assert scenario.value("population.households") == 3
 
 
+def test_a_stored_scenario_takes_the_first_releases_value_for_a_parameter_that_it_lacks():
+    stored, key = ev.read_results(STORED / "format-1" / "run"), "careers.junctures.other_salaried_job.graduates"
+    scenario = ev.load_scenario(stored.manifest["scenario"])
+    assert scenario.parameters.careers == ev.load_scenario("nepal/v0.1").parameters.careers and scenario.value(key)
+    summary = ev.Simulation(scenario).run()["summary"].select(stored["summary"].columns)
+    assert summary.row(0) == pytest.approx(stored["summary"].row(0))
+    assert not ev.load_scenario(ev.load_scenario("nepal/baseline").to_dict()).value(key)
+
+
 @each_folder
 def test_they_can_be_reported_and_exported(folder, tmp_path):
     results = ev.read_results(folder)

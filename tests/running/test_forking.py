@@ -111,7 +111,7 @@ def test_forks_of_forks_give_the_unforked_run_after_their_parents_have_gone(seed
 def test_nothing_done_to_a_fork_reaches_its_parent():
     sim = at(40)
     fork = sim.fork({"income.labour_wage": 9_000})
-    first, second, _ = homes(fork)
+    first, second, *_ = homes(fork)
     fork.ledger.order(first, "gift", 1_000)
     fork.get(first, Notebook).loans.clear()
     fork.get(first, FinanceController).meat_portions = 0

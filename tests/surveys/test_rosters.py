@@ -167,7 +167,8 @@ def test_a_resident_is_never_drawn_as_away_and_nobody_who_is_away_as_resident():
     _, people = opening(surveyed(rows))
     assert {int(label): row["resident"] for label, row in people.items()} == {n: n % 3 > 0 for n in range(240)}
     abroad = [row for row in people.values() if row["career"] == "abroad"]
-    assert abroad and all(row["sex"] == "male" and 20 <= row["age_days"] // 365 < 45 for row in abroad)
+    back = ev.load_scenario("nepal/baseline").value("careers.junctures.come_home.age")
+    assert abroad and all(row["sex"] == "male" and 20 <= row["age_days"] // 365 < back for row in abroad)
 
 
 def test_an_age_that_is_coded_as_missing_is_guessed_and_noted():

@@ -137,7 +137,8 @@ def test_the_order_of_rows_changes_nothing():
 
 def test_blank_land_paddy_and_herds_follow_i7_i8_and_s10():
     homes = [{"household": f"H{n}", "land_ropani": land} for n, land in enumerate((None, 15.5, 16, 5))]
-    sim = ev.Simulation(surveyed(couples(4), homes, values={"population.farms.noise_ropani": [0]}))
+    values = {"population.farms.noise_ropani": [0], "livestock.groups.bovines.base": 3}
+    sim = ev.Simulation(surveyed(couples(4), homes, values=values))
     table = survey_tables(sim)["population.survey.households"]
     assert table["land_ropani"][0] == 6  # 1.8854 + 2 x 2.0284 = 5.94
     assert table["paddy_ropani"][1] == 0

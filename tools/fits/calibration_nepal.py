@@ -2,9 +2,9 @@
 
     python tools/fits/calibration_nepal.py [SCENARIO] [--seeds 200]
 
-The two targets are recovered from the paper's Table 8, whose percentages are ratios of whole-number totals over 200
-baseline runs. The census figures are Dolakha district's in 2011; the animals are from Code for Nepal's livestock
-table. Exits with 1 if a target is missed.
+The targets are the levels of nepal/calibration, which says where each comes from. The census figures are Dolakha
+district's in 2011; the animals are from Code for Nepal's livestock table; the last three are inferred from the
+paper. Exits with 1 if a target is missed.
 """
 
 import argparse
@@ -17,8 +17,7 @@ import polars as pl
 import ecs_village as ev
 from ecs_village.systems.nepal.budget import village_budget
 
-TARGETS = {"households": (12.9, 13.0, 0.4), "households_ever_in_debt": (8.03, 8.03, 0.8)}
-"""The range that fits Table 8, and the tolerance."""
+LEVELS = ("households", "households_ever_in_debt", "opening_adults_squared")
 CHECKS = {
     "household size": 4.08,
     "% under 15": 33.6,
@@ -26,7 +25,10 @@ CHECKS = {
     "chickens per household": 8.2,
     "goats per household": 3.4,
     "bovines per household": 2.9,
+    "men for each woman, 20 to 44": 0.72,
     "livelihood spending per adult": 7671,
+    "students": 16,
+    "labourers for each person": 0.33,
 }
 
 
@@ -35,7 +37,9 @@ def measure(scenario: str, seed: int) -> dict[str, float]:
     results = ev.Simulation(yearly, seed=seed).run()
     homes = results["households"].filter(step=0).drop("key").sum().row(0, named=True)
     count = results["households"].filter(step=0).height
-    years = results["villagers"].filter(step=0)["age_days"].to_numpy() / 365
+    people = results["villagers"].filter(step=0)
+    years = people["age_days"].to_numpy() / 365
+    young = people.filter("resident", pl.col("age_days").is_between(20 * 365, 45 * 365))["sex"]
     first_year = {name: table.filter(pl.col("step") <= 365) for name, table in results.items() if name != "summary"}
     livelihood = village_budget(first_year, yearly.parameters)["expenditure"]["livelihoods"]
     checks = (
@@ -45,9 +49,20 @@ def measure(scenario: str, seed: int) -> dict[str, float]:
         homes["chickens"] / count,
         homes["goats"] / count,
         (homes["cattle"] + homes["buffalo"]) / count,
+        (young == "male").sum() / (young == "female").sum(),
         livelihood / homes["adults"],
+        people["career"].is_in(["school", "college"]).sum(),
+        (people["career"] == "labouring").mean(),
     )
-    return results["summary"].row(0, named=True) | dict(zip(CHECKS, checks, strict=True))
+    adults = results["households"].filter(step=0)["adults"]
+    salaried = results["villagers"].filter(pl.col("career").str.starts_with("salaried"))
+    others = {
+        "opening_adults": adults.sum(),
+        "opening_adults_squared": (adults**2).sum(),
+        "salaried years": salaried.height,
+        "salaried years without college": (salaried["education"] != "plus_two").sum(),
+    }
+    return results["summary"].row(0, named=True) | others | dict(zip(CHECKS, checks, strict=True))
 
 
 def main() -> None:
@@ -60,18 +75,17 @@ def main() -> None:
     with multiprocessing.get_context("spawn").Pool() as pool:
         runs = pl.DataFrame(pool.map(partial(measure, options.scenario), seeds)).drop("run", "replicate", "seed")
     print(f"{options.scenario}, seeds {seeds[0]} to {seeds[-1]}: mean (standard error)")
-    missed = False
+    missed, targets = False, ev.load_scenario("nepal/calibration").to_dict()["calibration"]["targets"]
     for name, values in runs.to_dict().items():
         mean, error = (
             values.drop_nulls().to_numpy().mean(),
             values.drop_nulls().to_numpy().std(ddof=1) / len(runs) ** 0.5,
         )
         note = f"compare {CHECKS[name]:,}" if name in CHECKS else ""
-        if name in TARGETS:
-            low, high, tolerance = TARGETS[name]
-            met = high - tolerance <= mean <= low + tolerance
-            missed |= not met
-            note = f"target {(low + high) / 2:g} within {tolerance}: {'met' if met else 'MISSED'}"
+        if name in LEVELS:
+            value, within = targets[name]["value"], targets[name]["within"]
+            missed |= not (met := abs(mean - value) <= within)
+            note = f"target {value:g} within {within}: {'met' if met else 'MISSED'}"
         print(f"  {name:<30}{mean:>14,.2f} ({error:,.2f})  {note}")
     sys.exit(missed)
 

@@ -3,8 +3,9 @@
     ecs-village sensitivity nepal/sensitivity --out table8
     python tools/fits/table8_nepal.py table8
 
-The check is on each cell that the paper finds significant: the same sign, and a size within a factor of two. The
-figures are from the first half of Table 8 in Roxburgh et al. (2021), MethodsX 8, 101276. Exits with 1 on a miss.
+The check is on each cell that the paper finds significant: the same sign, and a size within a factor of 1.5. The
+Gini row is left out, since its divisor is near zero. The figures are from the first half of Table 8 in Roxburgh et
+al. (2021), MethodsX 8, 101276. Exits with 1 on a miss.
 """
 
 import argparse
@@ -13,7 +14,7 @@ from itertools import product
 
 import ecs_village as ev
 
-SIGNIFICANT = 0.05
+SIGNIFICANT, FACTOR = 0.05, 1.5
 GROUPS = ("animal_purchase_price", "animal_slaughter_price", "career_advancement", "cash_crop_price")
 PAPER = {  # each group low and then high: the change in percent, and its p-value
     "households": "-0.19 .8329 -0.23 .8133 -0.04 .9982 -0.04 .9964 -0.19 .8345 -0.04 .9745 -0.04 .9964 -0.15 .8916",
@@ -23,8 +24,6 @@ PAPER = {  # each group low and then high: the change in percent, and its p-valu
     "households_ever_in_debt": "1.43 .4003 -1.12 .5653 3.43 .0734 -2.55 .1608 -.56 .7997 0 .9661 1.37 .4504 -1.5 .4737",
     "household_cash": "-1.79 .6226 1.85 .3938 -4.87 .0903 5.79 .0193 -1.76 .5828 1.86 .4209 -5.88 .0364 5.11 .0400",
     "household_loans": "5.57 .4137 -2.99 .5604 24.68 .0037 -21.21 .0056 2.15 .7869 -2.06 .8123 19.72 .0219 -13.3 .0602",
-    "gini_unbounded": "-2.82 .3534 19.24 .4917 24.49 .0076 -33.61 .0023 "
-    "3.07 .7093 -18.51 .6965 -12.32 .0181 -27.98 .0207",
 }
 
 
@@ -49,8 +48,9 @@ def main() -> int:
         cells = [cell(*ours[key]) + (f" ({cell(*paper[key])})" if key in paper else "") for key in keys]
         print(f"| {' | '.join([*arm, *cells])} |")
     checked = {key: (ours[key][0] or 0) / change for key, (change, p_value) in paper.items() if p_value < SIGNIFICANT}
-    missed = {key: ratio for key, ratio in checked.items() if not 0.5 <= ratio <= 2}
+    missed = {key: ratio for key, ratio in checked.items() if not 1 / FACTOR <= ratio <= FACTOR}
     print(f"\n{len(checked) - len(missed)} of the paper's {len(checked)} significant cells are met.")
+    print(f"Ours are {min(checked.values()):.2f} to {max(checked.values()):.2f} times the paper's.")
     for key, ratio in missed.items():
         print(f"MISSED {', '.join(key)}: ours is {ratio:.2f} times the paper's")
     return 1 if missed else 0

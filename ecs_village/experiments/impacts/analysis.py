@@ -12,6 +12,7 @@ import polars as pl
 
 from ecs_village.config.descriptions import in_currency
 from ecs_village.errors import ResultsError, VillageWarning, suggest
+from ecs_village.experiments.assumptions import OVERALL
 from ecs_village.experiments.impacts.contrasts import Axes, Contrast, Interaction, crossed
 from ecs_village.experiments.impacts.families import MOVED, Families, read_families
 from ecs_village.experiments.impacts.groups import ALL, LATER, By, make_groups
@@ -62,7 +63,7 @@ class Analysis:
         self.groups = make_groups(subjects, lambda table: usual(table).filter(step=0), question.by)
         self.shown, measures = _measures(pairs, subjects, question)
         records = pairs.records.rename({"time": "date" if pairs.records["time"].dtype == pl.Date else "year"})
-        self.axes = Axes(measures, self.groups.names, records, question.confidence)
+        self.axes = Axes(measures, self.groups.names, records, question.confidence, pairs.sets)
         self.categories = {MOVED: 0} if "ledger" in pairs.tables else None
         self.contrasts = [Contrast(arm, reference, self.axes, subjects.debt) for arm in arms]
         sets = [tuple(map(pairs.index, question.together))] if question.together else crossed(pairs, reference)
@@ -100,10 +101,10 @@ class Analysis:
         counted = [own.adds_up and "{currency}" not in own.unit for own in self.axes.measures.values()]
         for place, families in self._replicates(range(len(self.runs))):
             members, groups = self.groups.of(families, self.runs[place][self.reference])
-            replicate, seed, _ = self.pairs.replicates.row(place)
+            identity = self.pairs.replicates.drop("runs").row(place, named=True)
             for contrast in self.contrasts:
                 about = families.founders(self.subjects.id, contrast.arm, self.reference)
-                where = {"replicate": [replicate] * about.height, "seed": [seed] * about.height}
+                where = {name: [value] * about.height for name, value in identity.items()}
                 contrast.add(families, members, pl.DataFrame({**where, **about.to_dict(), **groups}))
                 both = [contrast.arm, self.reference]
                 there, held = families.present[both, :, 0], families.values[..., 0][both][:, counted]
@@ -136,6 +137,7 @@ class Analysis:
             "against": self.pairs.arms[self.reference],
             "arms": [self.pairs.arms[contrast.arm] for contrast in self.contrasts],
             "replicates": len(self.runs),
+            **({"sets": len({*self.axes.sets})} if self.axes.sets else {}),
             "confidence": self.axes.confidence,
             "subject": self.subjects.id,
             "differences": [*self.pairs.differences(self.contrasts[0].arm, self.reference)]
@@ -160,7 +162,7 @@ class Analysis:
             pl.concat([everyone, *named]).group_by("arm", "measure", group="_group").agg(**summed_up(len(self.runs)))
         )
         on, last = ["arm", "measure", "group"], over_time.filter(step=self.axes.records["step"][-1])
-        rows = last.select(*on, "effect", "low", "high").join(
+        rows = last.select(*on, "effect", "low", "high", *(OVERALL if self.axes.sets else ())).join(
             self._of_arms(Contrast.averages), on, maintain_order="left"
         )
         return rows.join(shares, on, maintain_order="left")

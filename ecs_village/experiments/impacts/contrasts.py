@@ -23,6 +23,8 @@ class Axes:
     records: pl.DataFrame
     """`step`, and `date` or `year`."""
     confidence: float
+    sets: Sequence[int] = ()
+    """Each replicate's, in a study over uncertain values."""
 
     def over_time(self, columns: Mapping[str, Floats]) -> pl.DataFrame:
         """Arrays by measure, group and record."""
@@ -51,8 +53,8 @@ class Contrast:
     def __init__(self, arm: int, reference: int, axes: Axes, debt: str | None) -> None:
         self.arm, self.reference, self._axes = arm, reference, axes
         self._debt = list(axes.measures).index(debt) if debt is not None else None
-        self._effect, self._level, self._leaving, self._average = Ratio(), Ratio(), Ratio(), Ratio()
-        self._staying = Ratio()
+        self._effect, self._average = Ratio(axes.sets), Ratio(axes.sets)
+        self._level, self._leaving, self._staying = Ratio(), Ratio(), Ratio()
         self._flows: list[tuple[Floats, Floats, Floats]] = []
         self._households: list[pl.DataFrame] = []
 
@@ -100,7 +102,7 @@ class Contrast:
     def averages(self) -> pl.DataFrame:
         """Over all the records after step 0."""
         found = self._average.interval(self._axes.confidence)
-        columns = {"average": found["effect"], "average_low": found["low"], "average_high": found["high"]}
+        columns = {"average": found.pop("effect")} | {f"average_{name}": ends for name, ends in found.items()}
         return cells(measure=list(self._axes.measures), group=self._axes.groups).hstack(as_columns(columns))
 
     def households(self) -> pl.DataFrame:
@@ -109,7 +111,7 @@ class Contrast:
         return rows.with_columns(pl.col("worst_step", "hurt_step", "recovered_step").replace(-1, None))
 
     def channels(self, categories: list[str]) -> pl.DataFrame:
-        effect, leaving = Ratio(), Ratio()
+        effect, leaving = Ratio(self._axes.sets), Ratio()
         for flows, of_leavers, sizes in self._flows:
             for ratio, totals in ((effect, flows), (leaving, of_leavers)):
                 ratio.add(
@@ -124,7 +126,7 @@ class Interaction:
 
     def __init__(self, both: int, alone: Sequence[int], reference: int, axes: Axes) -> None:
         self.both, self.alone, self._reference, self._axes = both, list(alone), reference, axes
-        self._excess, self._together = Ratio(), Ratio()
+        self._excess, self._together = Ratio(axes.sets), Ratio()
 
     def add(self, families: Families, members: Flags) -> None:
         usual, members = (

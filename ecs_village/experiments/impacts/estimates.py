@@ -1,8 +1,10 @@
 """A mean for a household, with an interval that takes the replicate as the independent unit."""
 
-import numpy as np
-from scipy.special import stdtrit
+from collections.abc import Sequence
 
+import numpy as np
+
+from ecs_village.experiments.assumptions import OVERALL, half_widths, over
 from ecs_village.experiments.impacts.families import Floats
 
 
@@ -14,18 +16,34 @@ class Ratio:
     replicates' means when they are all of one size. It keeps sums, so its memory does not grow with the replicates.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, sets: Sequence[int] = ()) -> None:
+        """In a study over uncertain values, `sets` has each replicate's. Those of one set must be added together."""
+        self._sets, self._added = sets, 0
         self._first: Floats | None = None
         self._sums: Floats = np.zeros(0)
+        self._of_this_set: Floats = np.zeros(0)
+        self._of_sets: Floats = np.zeros(0)
 
     def add(self, total: Floats, count: Floats) -> None:
         total, count = np.broadcast_arrays(total, count)
         if self._first is None:  # a rough centre, or the squares would lose their digits
-            self._first, self._sums = _over(total, count, 0), np.zeros((7, *total.shape))
-        off = total - self._first * count
-        terms = total, count, off, off * off, off * count, count * count, (count != 0) | (total != 0)
+            self._first, self._sums = over(total, count, 0), np.zeros((7, *total.shape))
+            if self._sets:
+                self._of_this_set, self._of_sets = np.zeros((3, *total.shape)), np.zeros((5, *total.shape))
+        off, counts = total - self._first * count, (count != 0) | (total != 0)
+        terms = total, count, off, off * off, off * count, count * count, counts
         for kept, term in zip(self._sums, terms, strict=True):
             kept += term
+        self._added += 1
+        if self._sets:
+            self._of_this_set += off, count, counts
+            if self._added == len(self._sets) or self._sets[self._added] != self._sets[self._added - 1]:
+                self._close_set()
+
+    def _close_set(self) -> None:
+        off, count, size = self._of_this_set
+        self._of_sets += (*(over(term, size, 0) for term in (off * off, off * count, count * count)), size > 0, size**2)
+        self._of_this_set[:] = 0
 
     @property
     def count(self) -> Floats:
@@ -33,18 +51,23 @@ class Ratio:
 
     @property
     def mean(self) -> Floats:
-        return _over(self._sums[0], self._sums[1], np.nan)
+        return over(self._sums[0], self._sums[1])
 
     def interval(self, confidence: float) -> dict[str, Floats]:
-        """`effect`, `low` and `high`. With fewer than two replicates the last two are NaN."""
-        _, count, off, squares, products, count_squares, replicates = self._sums
-        shift = _over(off, count, 0)
-        residuals = np.maximum(squares - 2 * shift * products + shift**2 * count_squares, 0)
-        error = np.sqrt(residuals * _over(replicates, np.maximum(replicates - 1, 0), np.nan))
-        quantiles = stdtrit(np.arange(-1, replicates.max(initial=0)), (1 + confidence) / 2)
-        half = quantiles[replicates.astype(np.intp)] * _over(error, np.abs(count), np.nan)
-        return {"effect": self.mean, "low": self.mean - half, "high": self.mean + half}
+        """`effect`, `low` and `high`, and with sets the overall two. With fewer than two replicates those are NaN."""
+        _, count, off, *squares, replicates = self._sums
+        shift, mean = over(off, count, 0), self.mean
 
+        def about_the_mean(offs: Floats, products: Floats, counts: Floats) -> Floats:
+            return np.maximum(offs - 2 * shift * products + shift**2 * counts, 0)
 
-def _over(top: Floats, bottom: Floats, otherwise: float) -> Floats:
-    return np.divide(top, bottom, out=np.full(top.shape, float(otherwise)), where=bottom != 0)  # type: ignore[no-any-return]
+        between, sets, sizes = np.zeros(mean.shape), np.ones(mean.shape), replicates**2
+        if self._sets:
+            between, (sets, sizes) = about_the_mean(*self._of_sets[:3]), self._of_sets[3:]
+        within = np.maximum(about_the_mean(*squares) - between, 0)
+        chance, overall = (
+            half * over(replicates, np.abs(count))
+            for half in half_widths(within, between, replicates, sets, sizes, confidence)
+        )
+        found = {"effect": mean, "low": mean - chance, "high": mean + chance}
+        return found | (dict(zip(OVERALL, (mean - overall, mean + overall), strict=True)) if self._sets else {})

@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from ecs_village.experiments.assumptions import OVERALL
 from ecs_village.experiments.impacts.groups import ALL, LATER
 from ecs_village.experiments.impacts.outcomes import RECOVERED_WITHIN
 from ecs_village.output.results import Results
@@ -53,6 +54,9 @@ class Findings:
         else:
             size = f"{self._amount(effect)} {'higher' if effect > 0 else 'lower'}"
             yield f"{meaning}: {size} for the average {self._who} than in {usual}, {time}{self._interval(low, high)}."
+        prefix = "" if self._measure["adds_up"] else "average_"
+        if None not in (ends := [row.get(prefix + name) for name in OVERALL]) and ends[0] != ends[1]:
+            yield f"That interval is from chance alone. With the assumptions too, it is {_between(*ends)}."
 
     def _course(self) -> Iterator[str]:
         rows = self._curve.drop_nulls("staying").rows(named=True)
@@ -196,10 +200,7 @@ class Findings:
     def _interval(self, low: float | None, high: float | None) -> str:
         if low is None or high is None or low == high:
             return ""
-        return (
-            f" ({100 * self._about['confidence']:g}% interval {'+' * (low > 0)}{_rounded(low)} to "
-            f"{'+' * (high > 0)}{_rounded(high)})"
-        )
+        return f" ({100 * self._about['confidence']:g}% interval {_between(low, high)})"
 
     def _time(self, steps: float) -> str:
         months = steps * {"day": 12 / 365, "month": 1, "year": 12}[self._found.manifest["scenario"]["model"]["step"]]
@@ -220,7 +221,8 @@ def basis(found: Results) -> str:
         twin += f" The two scenarios differ in {', '.join(differences[:_MOST_NAMED])}{more}."
     if about["replicates"] == 1:
         return f"{twin} This is one pair of runs, so chance may decide much of it: ecs-village impact runs many."
-    return f"{twin} The figures are from {about['replicates']:,} replicates."
+    sets = f", over {about['sets']:,} sets of the uncertain values" if "sets" in about else ""
+    return f"{twin} The figures are from {about['replicates']:,} replicates{sets}."
 
 
 def size_columns(measure: Row) -> tuple[str, str, str]:
@@ -243,6 +245,10 @@ def _spells(gaps: list[float]) -> Iterator[tuple[int, int | None]]:
             peak = place
     if peak is not None:
         yield peak, None
+
+
+def _between(*ends: Any) -> str:
+    return " to ".join("+" * (end > 0) + _rounded(end) for end in ends)
 
 
 def _rounded(number: float) -> str:

@@ -13,15 +13,16 @@ import polars as pl
 
 from ecs_village.config.arms import combine
 from ecs_village.config.baselines import evident_baseline, like
-from ecs_village.config.loading import ScenarioSource, load_scenario
+from ecs_village.config.loading import ScenarioSource, SetsSource, load_scenario, run_over
 from ecs_village.config.manifests import short_name
 from ecs_village.config.scenario import Scenario, checked
+from ecs_village.config.uncertainty import sets_of, with_sets_of_arms
 from ecs_village.errors import ResultsError, ScenarioError, VillageWarning, suggest
 from ecs_village.experiments.comparison import check_share
 from ecs_village.experiments.impacts.analysis import Analysis, Question
 from ecs_village.experiments.impacts.groups import By, make_groups
 from ecs_village.experiments.impacts.pairs import Choice, Pairs, observer_of, of_runs, of_sweep, run_baseline
-from ecs_village.experiments.sweeps import Folder, require_every_run, sweep
+from ecs_village.experiments.sweeps import REPLICATES_OF_A_SET, Folder, require_every_run, sweep
 from ecs_village.files.documents import Place
 from ecs_village.files.values import Table
 from ecs_village.model.observers import Interval, Observer
@@ -39,6 +40,7 @@ def impact(
     scenario: ScenarioSource | Results | Sequence[ScenarioSource],
     against: ScenarioSource | Results | None = None,
     *,
+    over: SetsSource | None = None,
     replicates: int | None = None,
     by: By | Sequence[By] | None = None,
     arm: Choice | None = None,
@@ -61,6 +63,7 @@ def impact(
 
     `by` is a grouping such as "land", or an expression over step 0. `cost` names a policy's ledger categories.
     `threshold` is how far behind its twin, in the first measure, a household must fall to count as hurt.
+    `over` names a scenario whose `uncertainty` to run over, which adds intervals from chance and assumptions together.
     Runs go to `out` as in a sweep, and these tables to its folder "impact".
     """
     check_share("confidence", confidence)
@@ -73,13 +76,14 @@ def impact(
     )
     question = attrs.evolve(question, is_against_named=against is not None)
     if (stored := _stored(scenario)) is not None:
-        if replicates is not None:
-            raise ResultsError("These runs are already made, so `replicates` does nothing. Leave it out.")
+        if replicates is not None or over is not None:
+            name = "over" if replicates is None else "replicates"
+            raise ResultsError(f"These runs are already made, so `{name}` does nothing. Leave it out.")
         observer = observer_of(stored.manifest, trust=trust) if "impact" not in stored.manifest else Observer
         pairs, chosen = _stored_pairs(stored, against, trust=trust)
         question = attrs.evolve(question, against=chosen)
     else:
-        study, question = _study(scenario, against, replicates, question)
+        study, question = _study(scenario, against, over, replicates, question)
         observer = study.observer
         _check_before_running(study, question)
         stored = sweep(study, out, workers=workers, scheduler=scheduler, overwrite=overwrite)
@@ -126,12 +130,14 @@ def _stored_pairs(results: Results, against: Any, *, trust: bool) -> tuple[Pairs
     return of_runs(results, twin, _distinct(names)), None
 
 
-def _study(given: Any, against: Any, replicates: int | None, question: Question) -> tuple[Scenario, Question]:
+def _study(
+    given: Any, against: Any, over: Any, replicates: int | None, question: Question
+) -> tuple[Scenario, Question]:
     """A scenario whose sweep has all the runs."""
     first, *others = stressors = [*map(load_scenario, _listed(given) or [given])]
-    is_study = bool(first.arms or first.vary)
-    if is_study and not others:
-        study, question = first, attrs.evolve(question, against=against)
+    if (first.arms or first.vary) and not others:
+        study = first
+        question = attrs.evolve(question, against=against)
     elif any(one.arms or one.vary for one in stressors):
         raise ScenarioError("A scenario with `arms` or `vary` is a study by itself. Give it alone.")
     else:
@@ -154,13 +160,15 @@ def _study(given: Any, against: Any, replicates: int | None, question: Question)
             description=first.description if not others else "",
             arms=Table(zip(names, arms, strict=True)),
         )
+        given = dict(zip(names, (reference, *stressors), strict=True))
+        study = with_sets_of_arms(attrs.evolve(study, parent=None), given, Place("impact"))
         if any(" + " in name for name in names[1:-1]) and others:  # or its name says what it is made of
             question = attrs.evolve(question, together=[names[-1], *names[1:-1]])
+    study = run_over(study, over)
     every = Interval.MONTH if study.unit.per_year > 1 else Interval.STEP
     values: dict[str, Any] = {"record.every": every} if study.record_every is Interval.NEVER else {}
-    values["replicates"] = (
-        replicates if replicates is not None else study.replicates if study.replicates > 1 else REPLICATES
-    )
+    usual = max(REPLICATES, REPLICATES_OF_A_SET * len(sets_of(study.uncertainty)))
+    values["replicates"] = replicates if replicates is not None else study.replicates if study.replicates > 1 else usual
     return checked(study.override(values), Place(study.name)), question
 
 

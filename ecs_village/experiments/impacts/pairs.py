@@ -16,6 +16,7 @@ from ecs_village.config.loading import load_scenario
 from ecs_village.config.manifests import bundled_code
 from ecs_village.config.plugins import find_class
 from ecs_village.config.trust import is_trusted
+from ecs_village.config.uncertainty import PARAMETER_SET
 from ecs_village.errors import ResultsError, VillageNote, VillageWarning, suggest
 from ecs_village.files.documents import Place
 from ecs_village.model.observers import Observer
@@ -36,11 +37,15 @@ class Pairs:
     """Each arm's values, in a sweep."""
     scenarios: list[dict[str, Any]]
     replicates: pl.DataFrame
-    """`replicate`, `seed`, and `runs`: a list with one for each arm."""
+    """`replicate`, `seed`, any `parameter_set`, by which they are then sorted, and `runs`: one for each arm."""
     records: pl.DataFrame
     """The `step` and `time` of those that every run has."""
     tables: Collection[str]
     scan: Callable[[str, Collection[int]], pl.LazyFrame]
+
+    @property
+    def sets(self) -> list[int]:
+        return self.replicates[PARAMETER_SET].to_list() if PARAMETER_SET in self.replicates else []
 
     def differences(self, arm: int, other: int) -> dict[str, Any]:
         """An arm's parameters, "system NAME" and "change from DATE", wherever another has something else."""
@@ -80,12 +85,13 @@ def of_sweep(results: Results) -> Pairs:
         message = f"Using the {whole.height // count:,} replicates that finished in every arm: {shortfall}"
         warnings.warn(message, VillageWarning, stacklevel=3)
     factors = whole.head(count).select(list(levels)).rows(named=True)
+    sets = [PARAMETER_SET] if scenario.get("uncertainty") else []
     return Pairs(
         manifest,
         arm_names(factors),
         factors,
         [_of_arm(scenario, own) for own in factors],
-        whole.group_by("replicate", maintain_order=True).agg(pl.col("seed").first(), runs="run"),
+        whole.group_by("replicate", "seed", *sets, maintain_order=True).agg(runs="run").sort(*sets, "replicate"),
         _shared_records(results, lengths(results).join(whole, on="run", how="semi")["steps"].to_list()),
         set(results),
         lambda table, runs: scan_runs(results, table, runs),

@@ -21,7 +21,7 @@ class Policy:
     def __init__(self, arm: int, without: int, categories: list[int], axes: Axes, *, is_alone: bool) -> None:
         self.arm, self.without, self.categories, self._axes, self._is_alone = arm, without, categories, axes, is_alone
         self._adds_up = np.array([own.adds_up for own in axes.measures.values()])[:, None]
-        self._cost, self._effect, self._return = Ratio(), Ratio(), Ratio()
+        self._cost, self._effect, self._return = Ratio(), Ratio(), Ratio(axes.sets)
 
     def add(self, families: Families, members: Flags) -> None:
         """What adds up counts as it stands at the end, and a score as its mean over the records after step 0."""

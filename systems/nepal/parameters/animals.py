@@ -105,9 +105,9 @@ class Livestock(Parameters):
     )
     groups: Mapping[str, AnimalGroup] = parameter(
         {
-            "poultry": AnimalGroup(base=1.0, per_adult=1.0),
-            "goats": AnimalGroup(base=3.0, per_adult=1.0),
-            "bovines": AnimalGroup(base=0.9, per_adult=0.8, land_steps_ropani=(5.5, 11, 16.5, 22), one_female=True),
+            "poultry": AnimalGroup(base=0.5, per_adult=0.2),
+            "goats": AnimalGroup(base=5.5, per_adult=1.0),
+            "bovines": AnimalGroup(base=-2.2, per_adult=0.8, land_steps_ropani=(5.5, 11, 16.5, 22), one_female=True),
         },
         about="How many animals a household keeps",
         source="assumed",

@@ -27,6 +27,7 @@ class Juncture(Parameters):
 
     stages: tuple[Stage, ...] = parameter(about="Who faces it", source="assumed")
     sex: SexKind | None = parameter(None, about="Who faces it; null for both sexes", source="assumed")
+    graduates: bool = parameter(True, about="Whether those who completed college have the chance too", source="assumed")
     age: int = years(REQUIRED, "The birthday, or the age to have reached by the school year's first day", "assumed")
     occasion: Occasion = parameter(Occasion.BIRTHDAY, about="The day on which it falls", source="S1")
     chance: float = share(1.0, "Chance of moving to `to`", "assumed")
@@ -64,18 +65,20 @@ class Careers(Parameters):
                 to=Stage.SALARIED_1,
                 otherwise=Stage.FARMING,
             ),
-            "boys_labour": Juncture(stages=(Stage.FARMING,), sex=_MEN, age=16, chance=0.9, to=Stage.LABOURING),
-            "men_labour": Juncture(stages=(Stage.FARMING,), sex=_MEN, age=19, chance=0.8, to=Stage.LABOURING),
-            "women_labour": Juncture(stages=(Stage.FARMING,), sex=_WOMEN, age=19, chance=0.85, to=Stage.LABOURING),
-            "other_salaried_job": Juncture(stages=_UNSALARIED, sex=_MEN, age=19, chance=0.2, to=Stage.SALARIED_1),
-            "go_abroad": Juncture(stages=_UNSALARIED, sex=_MEN, age=20, chance=0.3, to=Stage.ABROAD),
+            "boys_labour": Juncture(stages=(Stage.FARMING,), sex=_MEN, age=16, chance=0.75, to=Stage.LABOURING),
+            "men_labour": Juncture(stages=(Stage.FARMING,), sex=_MEN, age=19, chance=0.6, to=Stage.LABOURING),
+            "women_labour": Juncture(stages=(Stage.FARMING,), sex=_WOMEN, age=19, chance=0.4, to=Stage.LABOURING),
+            "other_salaried_job": Juncture(
+                stages=_UNSALARIED, sex=_MEN, graduates=False, age=19, chance=0.2, to=Stage.SALARIED_1
+            ),
+            "go_abroad": Juncture(stages=_UNSALARIED, sex=_MEN, age=20, chance=0.27, to=Stage.ABROAD),
             "migrate": Juncture(stages=_UNSALARIED, sex=_MEN, age=21, chance=0.1, to=Stage.MIGRATED),
             "level_2": Juncture(stages=(Stage.SALARIED_1,), age=25, chance=0.75, to=Stage.SALARIED_2),
             "level_3": Juncture(stages=(Stage.SALARIED_2,), age=35, chance=0.5, to=Stage.SALARIED_3),
-            "come_home": Juncture(stages=(Stage.ABROAD,), age=45, to=Stage.LABOURING),
+            "come_home": Juncture(stages=(Stage.ABROAD,), age=52, to=Stage.LABOURING),
             "level_4": Juncture(stages=(Stage.SALARIED_3,), age=45, chance=0.5, to=Stage.SALARIED_4),
             "pension": Juncture(stages=_SALARIED, age=58, to=Stage.PENSION),
-            "stop_labouring": Juncture(stages=(Stage.LABOURING,), age=70, to=Stage.FARMING),
+            "stop_labouring": Juncture(stages=(Stage.LABOURING,), age=62, to=Stage.FARMING),
         },
         about="The life course. Junctures that fall on one day are taken in this order",
         source="assumed",

@@ -64,10 +64,10 @@ class Families(Parameters):
         {
             HouseholdType.LONE: TypeDraws(weight=2, ages=(50, 63)),
             HouseholdType.COUPLE: TypeDraws(weight=2, ages=(54, 67)),
-            HouseholdType.NUCLEAR: TypeDraws(weight=5, ages=(29, 32, 34, 37, 41)),
-            HouseholdType.WITH_GRANDMOTHER: TypeDraws(weight=2, ages=(34, 40)),
+            HouseholdType.NUCLEAR: TypeDraws(weight=4, ages=(31, 34, 38, 42, 46)),
+            HouseholdType.WITH_GRANDMOTHER: TypeDraws(weight=1, ages=(34, 40)),
             HouseholdType.WITH_GRANDPARENTS: TypeDraws(weight=1, ages=(36,)),
-            HouseholdType.WITH_DAUGHTER_IN_LAW: TypeDraws(weight=1, ages=(23,)),
+            HouseholdType.WITH_DAUGHTER_IN_LAW: TypeDraws(weight=3, ages=(23,)),
             HouseholdType.COMPLEX: TypeDraws(weight=1, ages=(30,)),
         },
         about="The household types",
@@ -149,11 +149,9 @@ class Farms(Parameters):
 class Opening(Parameters):
     meat_portions: int = _count(2, "Opening cash allows for this much meat", "I11", "per week", high=21)
     remittance_share: float = share(2 / 14, "Households that receive a remittance", "I11: 2 of 14")
-    sons_keep: float = share(
-        0.3, "Of a son's past earnings after his own costs; the household spent the rest", "assumed"
-    )
+    sons_keep: float = share(1.0, "Of his past earnings after his own costs, what a son has saved", "I11")
     net_finances: tuple[float, ...] = parameter(
-        tuple(1000.0 * n for n in (-100, -60, -40, -20, 0, 10, 20, 30, 40, 50, 60, 80, 100, 200)),
+        tuple(1000.0 * n for n in (-70, -50, -35, -20, -10, -5, 20, 60, 100, 150, 200, 280, 360, 450)),
         about="Savings or debts, dealt out to households without replacement",
         unit="{currency}",
         source="assumed, and tuned to the households ever in debt",

@@ -5,8 +5,10 @@ import pytest
 
 import ecs_village as ev
 from ecs_village.commands.main import main
+from ecs_village.config.scenario import variant
 from ecs_village.experiments.jobs import Outcome
 from ecs_village.experiments.workers import Workers
+from ecs_village.files.documents import Place
 
 
 def run_in_this_process(patch):
@@ -16,7 +18,7 @@ def run_in_this_process(patch):
     def run(self, scenario, jobs, report):
         for job in jobs:
             ran.append(job)
-            own = scenario.override({**job.settings, "seed": job.seed})
+            own = variant(scenario, job.arm, {**job.settings, "seed": job.seed}, Place("override"))
             try:
                 outcome = Outcome(job, report(job, own, ev.Simulation(own).run()))
             except ArithmeticError as error:

@@ -107,7 +107,7 @@ def test_the_command_writes_the_fit_and_exits_with_1_on_a_miss(command):
     [
         ("--fit z=0-5", "LOW:HIGH"),
         ("--fit z=5:0", "lower bound first"),
-        ("--fit mean=1:5", "whole number"),
+        ("--fit mean=1:5 --method local", "whole number"),
         ("--fit zz=0:5", 'unknown parameter "zz"'),
         ("--fit z=0:5 --target product=lots", "must be a number"),
         ("--fit z=0:5 --set replicates=1", "one run is too few"),

@@ -1,0 +1,27 @@
+"""A manifest lacks any parameter that was added after it was stored. `MODEL/v0.1` has the value that it ran with."""
+
+import re
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ecs_village.config.settings import Setting, flatten
+from ecs_village.files.documents import read_document
+
+_IN_EVERY_MANIFEST = {"model", "currency", "systems", "parameters", "changes", "replicates", "vary", "sensitivity"}
+
+
+def released_values(
+    data: Mapping[str, Any], given: list[Setting], bundled: Callable[[], Mapping[str, Path]]
+) -> list[Setting]:
+    """The first release's values for the parameters that a stored scenario lacks. For any other there are none."""
+    if "extends" in data or not data.keys() >= _IN_EVERY_MANIFEST:
+        return []
+    named = {name for setting in given for name in setting.names}
+    removed = {setting.name for setting in given if setting.value is None}
+    found = []
+    for model in sorted(set(re.findall(r"ecs_village\.systems\.(\w+)", str(data["model"])))):
+        if (path := bundled().get(name := f"{model}/v0.1")) is not None:
+            released, place = read_document(path, name)
+            found += flatten(released["parameters"], place / "parameters")
+    return [one for one in found if one.key[0] in named and one.name not in named and removed.isdisjoint(one.names)]

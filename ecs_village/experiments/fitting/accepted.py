@@ -1,0 +1,114 @@
+"""What history matching found: the accepted sets, the most central of them, and what the targets settle."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ecs_village.config.descriptions import in_yaml
+from ecs_village.config.levels import is_range
+from ecs_village.config.scenario import Scenario, holder_of
+from ecs_village.experiments.factors import Floats
+from ecs_village.experiments.fitting.regions import evenly
+from ecs_village.experiments.fitting.targets import LEDGER
+from ecs_village.experiments.fitting.waves import Matching
+
+SETTLED = 0.5
+"""A parameter is settled if its standard deviation is under this share of what its bounds allow."""
+_TRADE_OFF = 0.5
+_FEW_SETS = 10
+_FEW_SURVIVE = 0.25
+
+
+class Accepted:
+    def __init__(self, matching: Matching) -> None:
+        self._matching, self._plan, waves = matching, matching.plan, matching.waves[::-1]
+        points, sets = np.vstack([wave.points for wave in waves]), [own for wave in waves for own in wave.sets]
+        scores = matching.implausibility(points)
+        # A set must pass by its own runs too, so none is accepted on an emulator's word alone.
+        values = np.hstack([wave.values for wave in waves])
+        errors = np.sqrt(np.hstack([np.fmax(wave.pooled, wave.variances) for wave in waves]))
+        misses = np.array([target.beyond(own) for target, own in zip(self._plan.targets, values, strict=True)])
+        passes = (scores <= self._plan.cutoff) & (misses <= max(self._plan.cutoff, 3) * errors).all(axis=0)
+        self._survivors = float(passes[: len(waves[0].points)].mean())
+        distinct = {repr(sets[place]): place for place in np.flatnonzero(passes)[::-1]}
+        chosen = np.array(sorted(distinct.values())[: self._plan.sets], dtype=int)
+        self.sets = [sets[place] for place in chosen]
+        centre = self._most_central(points, scores, chosen) if len(chosen) else int(matching.miss(points).argmin())
+        self.central: dict[str, Any] = sets[centre]
+        self._point = points[centre : centre + 1]
+        self._everywhere = evenly(4000, self._plan.space.size, np.random.default_rng(0))
+
+    def _most_central(self, points: Floats, scores: Floats, chosen: Any) -> int:
+        """Of the quarter that meet the targets most surely, the nearest to the middle of the region."""
+        surest = chosen[scores[chosen] <= min(np.quantile(scores[chosen], 0.25), max(scores[chosen].min(), 0))]
+        region, features = (self._plan.space.features(own) for own in (self._matching.region.points, points[surest]))
+        distances = ((features - region.mean(axis=0)) ** 2 / (region.var(axis=0) + 1e-12)).sum(axis=1)
+        return int(surest[distances.argmin()])
+
+    def parameters(self, scenario: Scenario) -> pl.DataFrame:
+        space, points, rows = self._plan.space, self._matching.region.points, []
+        parts, sets, names = space.parts(points), space.values(points), list(space.groups)
+        for name, part, whole in zip(names, parts, space.parts(self._everywhere), strict=True):
+            spread = float(np.sqrt(part.var(axis=0).sum() / whole.var(axis=0).sum()))
+            ties = {other: _tie(part, own) for other, own in zip(names, parts, strict=True) if other != name}
+            tied = max((other for other in ties if ties[other] > _TRADE_OFF), key=ties.__getitem__, default=None)
+            for key, ends in space.groups[name].items():
+                row: dict[str, Any] = {"parameter": key}
+                found = [own[key] for own in (*self.sets, *sets)]
+                if is_range(ends):
+                    row |= {"start": holder_of(scenario, key).value(key), "fitted": self.central[key]}
+                    row |= {
+                        "low": min(ends),
+                        "high": max(ends),
+                        "accepted_low": min(found),
+                        "accepted_high": max(found),
+                    }
+                else:
+                    row["choices"] = "; ".join(dict.fromkeys(map(in_yaml, (self.central[key], *found))))
+                is_settled = spread < SETTLED and bool(self.sets)
+                rows.append(row | {"spread": spread, "settled": is_settled, "trades_off_with": tied})
+        numbers = ("start", "fitted", "low", "high", "accepted_low", "accepted_high", "spread")
+        schema = {"parameter": pl.String, **dict.fromkeys(numbers, pl.Float64), "settled": pl.Boolean}
+        return pl.DataFrame(rows, schema=schema | dict.fromkeys(("trades_off_with", "choices"), pl.String))
+
+    def targets(self) -> pl.DataFrame:
+        rows, everywhere = [], self._plan.space.features(self._everywhere)
+        for emulator in self._matching.emulators:
+            target, (mean, error) = emulator.target, emulator.predict(self._plan.space.features(self._point))
+            ends = (end if np.isfinite(end) else None for end in (target.low, target.high))
+            ruled_out = float((emulator.implausibility(everywhere) > self._plan.cutoff).mean())
+            is_met = target.beyond(mean)[0] <= (0.01 * error[0] if target.low < target.high else error[0])
+            rows.append((target.name, *ends, mean[0], error[0], bool(is_met), ruled_out))
+        numbers = dict.fromkeys(("at_least", "at_most", "achieved", "standard_error"), pl.Float64)
+        schema = {"target": pl.String, **numbers, "met": pl.Boolean, "rules_out": pl.Float64}
+        return pl.DataFrame(rows, schema=schema, orient="row")
+
+    def in_words(self) -> str:
+        runs = sum(len(wave.points) for wave in self._matching.waves)
+        share = np.format_float_positional(100 * self._matching.region.share, 2, fractional=False, trim="-")
+        accepted = "1 set of values is" if len(self.sets) == 1 else f"{len(self.sets):,} sets of values are"
+        return f"{accepted} accepted, of {runs:,} that were run. The targets leave {share}% of what the bounds allow."
+
+    def doubts(self, targets: pl.DataFrame) -> Iterator[str]:
+        missed = targets.filter(~pl.col("met"))
+        names, more = ", ".join(missed["target"]), "Raise `waves`, which keeps the runs so far."
+        if not self._matching.region.share:
+            yield f"No values within the bounds meet every target. The closest that were run miss {names or 'none'}."
+        elif not self.sets:
+            yield f"No set that was run meets every target, but others may. {more}"
+        else:
+            if names:
+                yield f"The central set may miss {names}, by no more than the runs leave in doubt. {more}"
+            if self._survivors < _FEW_SURVIVE and len(self.sets) < min(_FEW_SETS, self._plan.sets):
+                yield f"Few sets are accepted, as the last wave still ruled out much. {more}"
+        for target in (one for one in self._plan.targets if one.statistic.startswith(LEDGER) and not one.against):
+            if target.low > 0 and (missed.filter(target=target.name)["achieved"] < 0).any():
+                yield f"{target.name} has the opposite sign to its target. In the ledger, money spent is negative."
+
+
+def _tie(one: Floats, other: Floats) -> float:
+    """The size of the strongest correlation between a column of each."""
+    one, other = ((own - own.mean(axis=0)) / (own.std(axis=0) + 1e-12) for own in (one, other))
+    return float(np.abs(one.T @ other).max() / len(one))

@@ -1,0 +1,118 @@
+"""What a calibration aims at: a statistic's mean in one arm, or its contrast between two, and where that may lie."""
+
+from collections.abc import Collection, Mapping
+from math import inf
+from typing import Any
+
+import attrs
+import numpy as np
+import polars as pl
+
+from ecs_village.config.settings import convert
+from ecs_village.errors import suggest
+from ecs_village.experiments.factors import Floats
+from ecs_village.experiments.jobs import Job
+from ecs_village.files.documents import Place
+from ecs_village.files.values import Range, show
+from ecs_village.output.results import Results
+
+LEDGER = "ledger."
+LEDGER_HINT = f'A category of the ledger is written "{LEDGER}CATEGORY".'
+_KEYS = ("statistic", "arm", "against", "percent", "value", "within", "factor", "at_least", "at_most")
+
+
+@attrs.frozen
+class Target:
+    name: str
+    statistic: str
+    arm: str
+    against: str | None
+    percent: bool
+    low: float
+    high: float
+
+    def estimate(self, own: Floats, other: Floats) -> tuple[Floats, Floats]:
+        """For each row of paired replicates: the value, and its variance from chance.
+
+        Both are the jackknife's, since a ratio of a few runs' means is biased.
+        """
+        count = own.shape[1]
+        whole = self._of(own.mean(axis=1), other.mean(axis=1))
+        parts = self._of(*((runs.sum(axis=1, keepdims=True) - runs) / (count - 1) for runs in (own, other)))
+        return whole + (count - 1) * (whole - parts.mean(axis=1)), (count - 1) * parts.var(axis=1)
+
+    def _of(self, own: Floats, other: Floats) -> Floats:
+        if not self.percent:
+            return own if self.against is None else own - other
+        return np.divide(100 * (own - other), np.abs(other), out=np.full(own.shape, np.nan), where=other != 0)  # type: ignore[no-any-return]
+
+    def beyond(self, values: Floats) -> Floats:
+        """How far each lies outside. For one inside it is negative: the distance to the nearer end."""
+        return np.maximum(self.low - values, values - self.high)
+
+
+def read_targets(data: Any, arms: Collection[str], tolerance: float, place: Place) -> list[Target]:
+    if not isinstance(data, Mapping):
+        raise place.error(f"`targets` takes names with values, such as {{households: 13}}, not {show(data)}.")
+    return [_target(str(name), given, list(arms), tolerance, place / name) for name, given in data.items()]
+
+
+def _target(name: str, given: Any, arms: list[str], tolerance: float, place: Place) -> Target:
+    keys = given if isinstance(given, Mapping) else {"value": given}
+    for key in (key for key in keys if key not in _KEYS):
+        raise (place / key).error(f'unknown key "{key}" in the target "{name}". {suggest(key, _KEYS)}')
+    percent = convert(bool, keys.get("percent", False), "percent", place / "percent")
+    arm, against = (keys.get("arm", arms[0]), keys.get("against", arms[0] if percent else None))
+    for key, own in (("arm", arm), ("against", against)):
+        if (own is not None or key == "arm") and str(own) not in arms:
+            advice = suggest(own, arms) if arms[1:] else "The scenario has no `arms`, and no `sensitivity` groups."
+            raise (place / key).error(f'there is no arm "{own}" for the target "{name}". {advice}')
+    if str(arm) == str(against):
+        raise place.error(f'the target "{name}" sets "{arm}" against itself. Name another `arm`.')
+    statistic = convert(str, keys.get("statistic", name), "statistic", place / "statistic")
+    ends = _ends(name, keys, tolerance, place)
+    return Target(name, statistic, str(arm), None if against is None else str(against), percent, *ends)
+
+
+def _ends(name: str, keys: Mapping[str, Any], tolerance: float, place: Place) -> tuple[float, float]:
+    def number(key: str, otherwise: float = 0, limits: Range | None = None) -> float:
+        own = name if key == "value" else f"{name}.{key}"
+        return convert(float, keys[key], own, place / key, limits) if key in keys else otherwise
+
+    given = {"value", "within", "factor", "at_least", "at_most"}.intersection(keys)
+    if given and given <= {"at_least", "at_most"}:
+        low, high = number("at_least", -inf), number("at_most", inf)
+        if low > high:
+            raise place.error(f'the target "{name}" has `at_least` above `at_most`.')
+        return low, high
+    if given not in ({"value"}, {"value", "within"}, {"value", "factor"}):
+        forms = "a `value`, alone or with `within` or `factor`; or else `at_least`, `at_most` or both"
+        raise place.error(f'the target "{name}" needs {forms}.')
+    value, within = number("value"), keys.get("within")
+    if "factor" in keys:
+        factor = number("factor", limits=Range(1, None))
+        return min(value / factor, value * factor), max(value / factor, value * factor)
+    if isinstance(within, str) and within.rstrip().endswith("%"):
+        half = (
+            abs(value) * convert(float, within.rstrip("% "), f"{name}.within", place / "within", Range(0, None)) / 100
+        )
+    else:
+        half = number("within", tolerance * (abs(value) or 1), Range(0, None))
+    return value - half, value + half
+
+
+def by_run(results: Results) -> pl.DataFrame:
+    """The summary, with the total of each category of the ledger after step 0."""
+    summary = results["summary"].sort("run")
+    if "ledger" not in results:
+        return summary
+    flows = results.scan("ledger").filter(pl.col("step") > 0).with_columns(category=LEDGER + pl.col("category"))
+    totals = flows.group_by("run", "category").agg(pl.col("amount").sum()).collect()
+    wide = totals.pivot("category", index="run", values="amount")
+    joined = summary.join(wide, on="run", how="left", maintain_order="left")
+    return joined.with_columns(pl.col(name).fill_null(0) for name in wide.columns[1:])
+
+
+def statistics_of_run(job: Job, scenario: object, results: Results) -> dict[str, Any]:
+    rows = by_run(results).drop("run", "replicate", "seed").select(~pl.selectors.string()).to_dicts()
+    return rows[0] if rows else {}

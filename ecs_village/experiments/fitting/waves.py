@@ -1,0 +1,186 @@
+"""History matching (Vernon, Goldstein and Bower 2010): each wave runs the model where the last ruled nothing out."""
+
+import warnings
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
+from hashlib import blake2b
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+import polars as pl
+
+from ecs_village.config.arm_labels import ARM
+from ecs_village.config.scenario import Scenario, variant
+from ecs_village.config.uncertainty import PARAMETER_SET
+from ecs_village.errors import ResultsError, ScenarioError, VillageNote
+from ecs_village.experiments.factors import Floats
+from ecs_village.experiments.fitting.emulators import Emulator
+from ecs_village.experiments.fitting.plans import Plan
+from ecs_village.experiments.fitting.regions import Region, evenly, region_below
+from ecs_village.experiments.fitting.targets import LEDGER, LEDGER_HINT, by_run, statistics_of_run
+from ecs_village.experiments.jobs import Job, replicate_seed
+from ecs_village.experiments.mistyped_names import measure_checking_names
+from ecs_village.experiments.sweeps import Design, carry_out, column_of, laid_over, require_every_run
+from ecs_village.experiments.workers import Workers, progress
+from ecs_village.files.documents import Place
+from ecs_village.files.values import Table, plain
+from ecs_village.output.folders import read_manifest
+from ecs_village.randomness import derive
+
+
+@attrs.frozen
+class Wave:
+    points: Floats
+    sets: list[dict[str, Any]]
+    values: Floats
+    """By target and point."""
+    variances: Floats
+
+    @property
+    def pooled(self) -> Floats:
+        """A few replicates give a poor variance, so each point takes the wave's mean."""
+        known = np.maximum(np.isfinite(self.variances).sum(axis=1, keepdims=True), 1)
+        return np.broadcast_to(np.nansum(self.variances, axis=1, keepdims=True) / known, self.values.shape)
+
+
+class Matching:
+    """The waves so far, and what they rule out."""
+
+    def __init__(self, plan: Plan, waves: list[Wave], seed: int) -> None:
+        self.plan, self.waves = plan, waves
+        features = plan.space.features(np.vstack([wave.points for wave in waves]))
+        values, variances = (np.hstack([getattr(wave, name) for wave in waves]) for name in ("values", "pooled"))
+        self.emulators = []
+        with progress("Emulating", len(plan.targets) + 1) as tick:
+            for target, own, variance in zip(plan.targets, values, variances, strict=True):
+                if np.isfinite(own).sum() < 4:
+                    cause = "some runs lack the statistic" + (", or it is a percentage of 0" if target.percent else "")
+                    raise ScenarioError(f'targets: "{target.name}" has no value for most sets of values: {cause}.')
+                self.emulators.append(Emulator(target, features, own, variance))
+                tick()
+            rng = np.random.default_rng(derive(seed, "region", len(waves)))
+            self.region: Region = region_below(self.implausibility, plan.cutoff, plan.space.size, rng)
+            if not self.region.share:  # the least implausible may be only the least known, so look where it is closest
+                nearest = float(np.quantile(self.miss(evenly(1000, plan.space.size, rng)), 0.02))
+                self.region = Region(region_below(self.miss, nearest, plan.space.size, rng).points, 0)
+
+    def miss(self, points: Floats, enough: float = np.inf) -> Floats:
+        """The worst over the targets, each measured by how much its value varies."""
+        features = self.plan.space.features(points)
+        return np.max([one.target.beyond(one.predict(features)[0]) / one.scale for one in self.emulators], axis=0)  # type: ignore[no-any-return]
+
+    def implausibility(self, points: Floats, enough: float = np.inf) -> Floats:
+        """The worst over the targets, but that a point is looked at no further once it is above `enough`."""
+        features, worst = self.plan.space.features(points), np.full(len(points), -np.inf)
+        for emulator in self.emulators:
+            if (open_ := worst <= enough).any():
+                worst[open_] = np.maximum(worst[open_], emulator.implausibility(features[open_]))
+        return worst
+
+
+def match_history(
+    scenario: Scenario, plan: Plan, folder: Path | None, workers: Workers, *, overwrite: bool
+) -> Matching:
+    has_ledger = any(target.statistic.startswith(LEDGER) for target in plan.targets)
+    study = attrs.evolve(scenario, calibration=Table(), uncertainty=Table())
+    study = study.override({"record.every": "year" if has_ledger else "never"})
+    waves: list[Wave] = []
+    for number in range(1, plan.waves + 1):
+        out = None if folder is None else folder / f"wave-{number}"
+        question = _question(plan, study, waves)
+        if (points := _stored_points(out, question)) is None:
+            rng = np.random.default_rng(derive(study.seed, "waves"))
+            points = (
+                Matching(plan, waves, study.seed).region.points if waves else evenly(plan.samples, plan.space.size, rng)
+            )
+        sets = plan.space.values(points := points[: plan.samples])
+        design = _design(study, plan, sets, number, question | {"points": points.tolist()})
+        if number == 1:
+            _check_names(study, plan, design, workers)
+        try:
+            results = carry_out(study, design, out, workers, overwrite=False)
+        except ResultsError:  # runs that still serve are kept, even when the fitted file is to be replaced
+            if not overwrite:
+                raise
+            warnings.warn(f"{out} does not fit this calibration, so it is run again.", VillageNote, stacklevel=3)
+            results = carry_out(study, design, out, workers, overwrite=True)
+        require_every_run(results)
+        waves.append(Wave(points, sets, *_estimates(by_run(results), plan, study.replicates)))
+    return Matching(plan, waves, study.seed)
+
+
+def _question(plan: Plan, study: Scenario, earlier: list[Wave]) -> dict[str, Any]:
+    """What decides a wave's points. The first's do not depend on the targets."""
+    asked = {
+        "method": "calibration",
+        "wave": len(earlier) + 1,
+        "fit": repr(plain(plan.space.groups)),
+        "arms": ", ".join(plan.arms),
+        "samples": plan.samples,
+        "replicates of each": study.replicates,
+    }
+    targets = {target.name: repr(attrs.astuple(target)[1:]) for target in plan.targets}
+    found = " ".join(f"{value:.6g}" for wave in earlier for value in wave.values.flat)
+    later = {"targets": targets, "cutoff": plan.cutoff, "earlier waves": blake2b(found.encode()).hexdigest()[:12]}
+    return asked | (later if earlier else {})
+
+
+def _stored_points(folder: Path | None, question: Mapping[str, Any]) -> Floats | None:
+    """Another machine's emulators might differ in their last digits, and so choose others."""
+    with suppress(ResultsError):
+        design = {} if folder is None else read_manifest(folder).get("design", {})
+        if all(design.get(key) == value for key, value in question.items()):
+            return np.array(design["points"])
+    return None
+
+
+def _design(study: Scenario, plan: Plan, sets: list[dict[str, Any]], number: int, about: Mapping[str, Any]) -> Design:
+    """Each point has seeds of its own, so that an emulator averages chance away. Its arms share them."""
+    arms, seed = list(plan.arms.items()), derive(study.seed, "wave", number)
+    for values in sets:
+        for name in dict.fromkeys(arm.name for _, arm in arms):
+            variant(study, name, values, Place(f"{study.name}, with one of the sets of values that `fit` allows"))
+    columns = {key: column_of(tuple(values[key] for values in sets)) for key in sets[0]}
+
+    def job(run: int) -> Job:
+        replicate, place = divmod(run, len(arms))
+        sample, (name, arm) = replicate // study.replicates, arms[place]
+        labels: dict[str, tuple[Any, Any]] = {PARAMETER_SET: (sample, pl.Int64), ARM: (name, pl.String)}
+        labels |= {key: (column[sample], column.dtype) for key, column in columns.items()}
+        settings = laid_over(sets[sample], arm.settings)
+        return Job(run, replicate, replicate_seed(seed, replicate), settings, labels, arm.name)
+
+    count = len(sets) * study.replicates
+    return Design(count * len(arms), job, lambda: [replicate_seed(seed, own) for own in range(count)], about)
+
+
+def _check_names(study: Scenario, plan: Plan, design: Design, workers: Workers) -> None:
+    """A mistyped statistic should not wait for a whole wave."""
+    for place, (name, arm) in enumerate(plan.arms.items()):
+        declared = (study if arm.name is None else study.arms[arm.name]).observer.statistics
+        names = [one.statistic for one in plan.targets if name in (one.arm, one.against)]
+        unknown = dict.fromkeys((own for own in names if own not in declared), Place("targets"))
+        # A category may be only in the arm that a contrast is about.
+        rare = [own for own in unknown if own.startswith(LEDGER)]
+        for own in (own for own in rare if not any(one.statistic == own and one.arm == name for one in plan.targets)):
+            del unknown[own]
+        jobs = [design.job(run) for run in range(place, design.runs, len(plan.arms))[:20]]
+        measure = partial(workers.measure, study, report=statistics_of_run, tick=lambda: None)
+        measure_checking_names(measure, jobs, unknown, rare, "" if rare else LEDGER_HINT, only_checking=True)
+
+
+def _estimates(runs: pl.DataFrame, plan: Plan, replicates: int) -> tuple[Floats, Floats]:
+    """By target and point: the values, and their variances."""
+    found, arms = [], list(plan.arms)
+    for target in plan.targets:
+        absent = pl.repeat(0 if target.statistic.startswith(LEDGER) else None, runs.height, eager=True)
+        column = runs.get_column(target.statistic, default=absent).cast(pl.Float64).to_numpy()
+        table = np.where(np.isfinite(column), column, np.nan).reshape(-1, replicates, len(arms))
+        found.append(
+            target.estimate(*(table[..., arms.index(arm)] for arm in (target.arm, target.against or target.arm)))
+        )
+    values, variances = np.array(found).transpose(1, 0, 2)
+    return values, variances

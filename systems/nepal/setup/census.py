@@ -1,0 +1,27 @@
+"""What a field survey would count on the first day, for a calibration to aim at."""
+
+from ecs_village import Simulation, System
+from ecs_village.components import Animal, Career, Household, Stage
+from ecs_village.systems.nepal.careers import SALARIED_IN_NEPAL
+from ecs_village.systems.nepal.kinship import adults
+
+_WORK = {
+    "students": {Stage.SCHOOL, Stage.COLLEGE},
+    "labourers": {Stage.LABOURING},
+    "abroad": {Stage.ABROAD},
+    "salaried": SALARIED_IN_NEPAL,
+}
+
+
+class OpeningCensus(System):
+    """Adds counts of the opening village to the summary, such as `opening_adults`. It goes last in `model.setup`."""
+
+    def process(self, sim: Simulation) -> None:
+        grown = [sim.value(adults, household) for household, _ in sim.query(Household)]
+        stages = [career.stage for _, (career,) in sim.query(Career)]
+        groups = [sim.parameters.livestock.kinds[animal.kind].group for _, (animal,) in sim.query(Animal)]
+        counts = {"people": len(stages), "adults": sum(grown), "adults_squared": sum(number**2 for number in grown)}
+        counts |= {name: sum(stage in own for stage in stages) for name, own in _WORK.items()}
+        counts |= {name: groups.count(name) for name in sim.parameters.livestock.groups}
+        for name, count in counts.items():
+            sim.measure(f"opening_{name}", count)

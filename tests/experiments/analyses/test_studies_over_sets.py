@@ -1,0 +1,194 @@
+"""A study over sets of uncertain values, and its two intervals."""
+
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+from formula_models import Formula, as_yaml, formula, luck
+from pytest import approx
+from scipy import stats
+
+import ecs_village as ev
+from ecs_village import figures
+from ecs_village.components import Household
+from ecs_village.experiments.assumptions import half_widths_of
+from ecs_village.experiments.impacts.estimates import Ratio
+from ecs_village.experiments.impacts.findings import Findings
+from ecs_village.figures.saving import specification
+
+SETS = {"a": [1, 2, 3, 4, 5, 6], "mean": [4, 1, 6, 5, 1, 4]}
+
+
+class Shocked(Formula):
+    @staticmethod
+    def of(z, a, m, u, v):
+        return {"y": 50 * u + z * (10 * a + v)}
+
+
+@pytest.fixture(scope="module")
+def study(swept):
+    return ev.read_results(swept(formula(Shocked, replicates=18, vary={"z": [0, 1]}, uncertainty=SETS)))
+
+
+def test_the_intervals_are_those_of_an_analysis_of_variance(study):
+    runs = study["summary"].filter(z=1).sort("run")
+    assert runs["parameter_set"].to_list() == [*range(6)] * 3
+    effects = (10 * np.tile(SETS["a"], 3) + [luck(seed)[1] for seed in runs["seed"]]).reshape(3, 6)
+    within, between = effects.var(axis=0, ddof=1).mean(), 3 * effects.mean(axis=0).var(ddof=1)
+    chance = stats.t.ppf(0.975, 12) * (within / 18) ** 0.5
+    overall = stats.t.ppf(0.975, 5) * ((between - within) / 3 + between / 18) ** 0.5
+    tables = ev.compare(study)
+    found = tables["effects"].select("effect", "low", "high", "overall_low", "overall_high").rows()
+    assert found == [approx(effects.mean() + np.array([0, -chance, chance, -overall, overall]))]
+    assert tables["sets"]["effect"].to_list() == approx(effects.mean(axis=0))
+
+
+def test_the_parameter_that_makes_the_spread_is_named(study, command):
+    shares = dict(ev.compare(study)["assumptions"].select("parameter", "share").rows())
+    assert shares["a"] > 0.99 and shares["mean"] < 0.05
+    study.write("kept")
+    said = command("compare kept")[1]
+    assert "a explains about 100% of the assumptions' part in y" in said and "mean explains" not in said
+    assert "overall_low" in str(specification(figures.effects(study)))
+
+
+def test_both_intervals_cover_what_they_claim():
+    """Chance's is of the mean over these sets; the overall one is of the value under a set that is not among them."""
+    rng, sets, covered = np.random.default_rng(1), np.arange(100) % 20, np.zeros(2)
+    for _ in range(600):
+        *truths, other = rng.normal(0, 1, 21)
+        values = np.array(truths)[sets] + rng.normal(0, 1.5, 100)
+        covered += np.abs(values.mean() - [np.mean(truths), other]) <= half_widths_of(values, sets, 0.95)
+    assert covered / 600 == approx([0.95, 0.95], abs=0.03)
+
+
+def test_impacts_running_sums_give_the_same_intervals_with_sets_of_any_size():
+    sets = np.array([0, 0, 0, 1, 1, 2, 2, 2, 2, 3])
+    values, ratio = np.random.default_rng(2).normal(1e6 + 5 * sets), Ratio(sets.tolist())
+    for value in values:
+        ratio.add(np.array([14 * value]), np.array([14.0]))
+    found = ratio.interval(0.9)
+    halves = [(found[name] - found["effect"]).item() for name in ("high", "overall_high")]
+    assert halves == approx(half_widths_of(values, sets, 0.9))
+
+
+def test_with_one_replicate_a_set_there_is_a_warning_and_no_overall_interval(ran):
+    with pytest.warns(ev.VillageWarning, match="Set `replicates` to 12"):
+        results = ev.sweep(formula(Shocked, replicates=3, vary={"z": [0, 1]}, uncertainty=SETS))
+    low, overall = ev.compare(results)["effects"].select("low", "overall_low").row(0)
+    assert low is not None and overall is None
+
+
+def test_a_value_that_is_set_varied_or_an_arms_own_stands_in_every_set(ran, tmp_path):
+    (tmp_path / "base.yaml").write_text(as_yaml("Linear", "replicates: 4"))
+    (tmp_path / "sets.yaml").write_text("extends: base.yaml\nuncertainty: [{z: 1, a: 1, m: 1}, {z: 2, a: 2, m: 2}]")
+    (tmp_path / "mine.yaml").write_text("extends: base.yaml\nparameters: {a: 7}\narms: {own: {parameters: {z: 9}}}")
+    mine, sets = str(tmp_path / "mine.yaml"), str(tmp_path / "sets.yaml")
+    assert list(ev.load_scenario(sets).override({"z": 3}).uncertainty) == ["a", "m"]
+    for joined in ({"extends": [mine, sets]}, {"extends": mine, "uncertainty": sets}):
+        with pytest.warns(ev.VillageNote, match="own value stands in every set .* for a"):
+            assert list(ev.load_scenario(joined).uncertainty) == ["z", "m"]
+    summary = ev.sweep({"extends": mine, "vary": {"m": [5]}}, over=sets)["summary"]
+    assert summary["y"].to_list() == approx([3 * 9 - 2 * 7 + luck(seed)[0] for seed in summary["seed"]])
+    assert {job.settings["m"] for job in ran} == {5} and {job.settings["z"] for job in ran} == {1, 2}
+
+
+def test_the_sets_survive_a_manifest_and_may_be_a_frame():
+    scenario = ev.load_scenario(formula("formula_models:Linear", uncertainty=pl.DataFrame(SETS)))
+    assert ev.load_scenario(scenario.to_dict()).uncertainty == {key: tuple(own) for key, own in SETS.items()}
+
+
+@pytest.mark.parametrize(
+    ("sets", "message"),
+    [
+        ("{z: [1, 2], a: [1, 2, 3]}", 's.yaml:4: "a" has 3 values, and "z" has 2'),
+        ("[{z: 1, a: 1}, {z: 2}]", '"a" is in only some of the sets'),
+        ("{z: 1}", "two or more"),
+        ("{mean: [1, 1.5]}", "whole number"),
+        ("{steps: [1, 2]}", "only parameters"),
+        ("nepal/baseline", "has no `uncertainty`"),
+    ],
+)
+def test_mistaken_sets_are_refused(command, sets, message):
+    Path("s.yaml").write_text(as_yaml("Linear", f"uncertainty: {sets}"))
+    code, said = command("check s.yaml")
+    assert code == 2 and message in said
+
+
+class Levy(ev.System):
+    def process(self, sim):
+        for home, _ in sim.query(Household):
+            sim.ledger.book(home, "levy", -sim.parameters.expenses.funeral)
+
+
+def test_impact_gives_both_intervals_in_its_tables_words_and_figure(ran):
+    """The levy is the uncertain value, so chance adds nothing."""
+    still = {"extends": "nepal/baseline", "steps": 1, "systems": [], "parameters": {"population.households": 2}}
+    usual = ev.load_scenario(still)
+    sets = {"extends": usual, "uncertainty": {"expenses.funeral": [1000, 2000, 3000]}}
+    found = ev.impact({"extends": usual, "systems": [Levy]}, usual, over=sets, replicates=6)
+    half = stats.t.ppf(0.975, 2) * 1000 * (1 + 1 / 3) ** 0.5
+    for rows in (found["groups"].filter(measure="net_finances", group="all"), found["channels"].filter(group="all")):
+        ends = rows.select("low", "high", "overall_low", "overall_high").row(0)
+        assert ends == approx((-2000, -2000, -2000 - half, -2000 + half))
+    assert "With the assumptions too, it is -6,970 to +2,970." in Findings(found, "scenario").in_full()[0]
+    assert "overall_low" in str(specification(figures.effect_over_time(found)))
+    assert found["households"]["parameter_set"].n_unique() == 3
+
+
+STILL = "extends: nepal/baseline\nsteps: 1\nparameters: {population.households: 2}\n"
+FILES = {
+    "usual": STILL + "systems: [test_studies_over_sets:Levy]",
+    "dear": "extends: usual.yaml\nparameters: {expenses.funeral: 5}\nuncertainty: {expenses.funeral: [4, 6]}",
+    "fixed": "extends: usual.yaml\nparameters: {expenses.funeral: 5}",
+    "sets": "extends: usual.yaml\nuncertainty: {expenses.funeral: [1, 3]}",
+    "dear_arm": "extends: usual.yaml\narms: {usual: {}, dear: dear.yaml}",
+    "fixed_arm": "extends: usual.yaml\narms: {usual: {}, fixed: fixed.yaml}",
+    "fitted_quake": "extends: [dear.yaml, nepal/earthquake]",
+}
+
+
+@pytest.fixture
+def files(tmp_path, monkeypatch, ran):
+    monkeypatch.chdir(tmp_path)
+    for name, text in FILES.items():
+        Path(f"{name}.yaml").write_text(text)
+
+
+def levies(scenario, **options):
+    """In each run: the two arms of the first set, and then those of the second."""
+    ev.impact(scenario, replicates=4, out="runs", **options)
+    ledger = ev.read_results("runs")["ledger"].filter(pl.col("run") < 4, category="levy")
+    return ledger.group_by("run").agg(-pl.col("amount").mean()).sort("run")["amount"].to_list()
+
+
+@pytest.mark.parametrize(("study", "against"), [("dear.yaml", "usual.yaml"), ("dear_arm.yaml", None)])
+def test_an_uncertain_stressors_twin_keeps_the_usual_value(files, study, against):
+    usual = ev.load_scenario("usual.yaml").value("expenses.funeral")
+    with pytest.warns(ev.VillageNote, match='"usual.*" keeps its own expenses.funeral'):
+        assert levies(study, against=against) == [usual, 4, usual, 6]
+
+
+@pytest.mark.parametrize(("study", "against"), [("fixed.yaml", "usual.yaml"), ("fixed_arm.yaml", None)])
+@pytest.mark.parametrize("over", ["sets.yaml", pl.DataFrame({"expenses.funeral": [1, 3]})], ids=["file", "frame"])
+def test_a_value_that_only_the_stressor_sets_is_still_uncertain_in_its_twin(files, study, against, over):
+    assert levies(study, against=against, over=over) == [1, 5, 3, 5]
+
+
+def test_a_shock_to_a_fitted_village_is_set_against_that_village(files):
+    assert levies("fitted_quake.yaml") == [4, 4, 6, 6]
+
+
+def test_an_arm_that_is_run_alone_keeps_the_sets_that_reach_it(files):
+    study = ev.load_scenario("dear_arm.yaml")
+    assert [dict(study.arm(name).uncertainty) for name in study.arms] == [{}, {"expenses.funeral": (4, 6)}]
+
+
+@pytest.mark.parametrize("count", [2, 3, 4])
+def test_sets_of_other_parameters_are_crossed_with_a_scenarios_own(ran, count):
+    own = formula("formula_models:Linear", replicates=4 * count, uncertainty={"z": [1, 2]})
+    with pytest.warns(ev.VillageNote, match=f"crossed with those for z, which makes {2 * count}"):
+        ev.sweep(own, over=pl.DataFrame({"a": range(count)}))
+    tried = sorted((job.settings["z"], job.settings["a"]) for job in ran)
+    assert tried == sorted([(z, a) for z in (1, 2) for a in range(count)] * 2)
