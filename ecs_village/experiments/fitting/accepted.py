@@ -31,11 +31,17 @@ class Accepted:
         errors = np.sqrt(np.hstack([np.fmax(wave.pooled, wave.variances) for wave in waves]))
         misses = np.array([target.beyond(own) for target, own in zip(self._plan.targets, values, strict=True)])
         passes = (scores <= self._plan.cutoff) & (misses <= max(self._plan.cutoff, 3) * errors).all(axis=0)
-        self._survivors = float(passes[: len(waves[0].points)].mean())
-        distinct = {repr(sets[place]): place for place in np.flatnonzero(passes)[::-1]}
-        chosen = np.array(sorted(distinct.values())[: self._plan.sets], dtype=int)
+        closing = len(waves[0].points) * waves[0].is_closing
+        self._survivors = float(passes[closing : closing + self._plan.samples].mean())
+        even = [place for place in np.flatnonzero(passes) if place >= closing]
+        chosen = sorted({repr(sets[place]): place for place in even[::-1]}.values())[: self._plan.sets]
+        if candidates := [*np.flatnonzero(passes[:closing]), *chosen]:
+            centre = self._most_central(points, scores, np.array(candidates))
+            if all(sets[place] != sets[centre] for place in chosen):
+                chosen = [centre, *chosen][: self._plan.sets]
+        else:
+            centre = int(matching.miss(points).argmin())
         self.sets = [sets[place] for place in chosen]
-        centre = self._most_central(points, scores, chosen) if len(chosen) else int(matching.miss(points).argmin())
         self.central: dict[str, Any] = sets[centre]
         self._point = points[centre : centre + 1]
         self._everywhere = evenly(4000, self._plan.space.size, np.random.default_rng(0))
@@ -79,7 +85,7 @@ class Accepted:
             target, (mean, error) = emulator.target, emulator.predict(self._plan.space.features(self._point))
             ends = (end if np.isfinite(end) else None for end in (target.low, target.high))
             ruled_out = float((emulator.implausibility(everywhere) > self._plan.cutoff).mean())
-            is_met = target.beyond(mean)[0] <= (0.01 * error[0] if target.low < target.high else error[0])
+            is_met = emulator.meets(self._plan.space.features(self._point))[0]
             rows.append((target.name, *ends, mean[0], error[0], bool(is_met), ruled_out))
         numbers = dict.fromkeys(("at_least", "at_most", "achieved", "standard_error"), pl.Float64)
         schema = {"target": pl.String, **numbers, "met": pl.Boolean, "rules_out": pl.Float64}

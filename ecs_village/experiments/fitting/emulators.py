@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecs_village.experiments.factors import Floats
 from ecs_village.experiments.fitting.targets import Target
@@ -48,6 +49,10 @@ class Emulator:
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # of a variance rounded below zero
             mean, error = self._process.predict(features, return_std=True)
         return self._centre + self.scale * mean, self.scale * self._caution * np.maximum(error, 1e-6)
+
+    def meets(self, features: Floats) -> NDArray[np.bool_]:
+        """Whether each point is expected to. A target that is one exact value is met within a standard error."""
+        return self.implausibility(features) <= (0.01 if self.target.low < self.target.high else 1)
 
     def implausibility(self, features: Floats) -> Floats:
         """By how many standard errors each point misses the target. It is negative inside."""

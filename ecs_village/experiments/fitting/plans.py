@@ -38,7 +38,8 @@ class Plan:
 
     def in_words(self, replicates: int) -> str:
         runs = f"{self.waves} waves x {self.samples} sets x {replicates} replicates x {len(self.arms)} arms"
-        return f"Calibration to {len(self.targets)} targets makes {self.runs(replicates):,} runs: {runs}."
+        whole = f"Calibration to {len(self.targets)} targets makes {self.runs(replicates):,} runs"
+        return f"{whole}: {runs}. It may add a closing wave."
 
 
 def read_plan(scenario: Scenario, given: Mapping[str, Setting], tolerance: float = 0.01) -> Plan:

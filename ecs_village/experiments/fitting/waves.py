@@ -1,7 +1,7 @@
 """History matching (Vernon, Goldstein and Bower 2010): each wave runs the model where the last ruled nothing out."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
 from hashlib import blake2b
@@ -30,6 +30,9 @@ from ecs_village.files.values import Table, plain
 from ecs_village.output.folders import read_manifest
 from ecs_village.randomness import derive
 
+_SURELY = -0.5
+"""The closing wave looks where each target is expected to be met by half a standard error."""
+
 
 @attrs.frozen
 class Wave:
@@ -38,6 +41,8 @@ class Wave:
     values: Floats
     """By target and point."""
     variances: Floats
+    is_closing: bool = False
+    """Such a wave is not spread evenly, so it gives only the central set."""
 
     @property
     def pooled(self) -> Floats:
@@ -50,7 +55,7 @@ class Matching:
     """The waves so far, and what they rule out."""
 
     def __init__(self, plan: Plan, waves: list[Wave], seed: int) -> None:
-        self.plan, self.waves = plan, waves
+        self.plan, self.waves, self._seed = plan, list(waves), seed
         features = plan.space.features(np.vstack([wave.points for wave in waves]))
         values, variances = (np.hstack([getattr(wave, name) for wave in waves]) for name in ("values", "pooled"))
         self.emulators = []
@@ -66,6 +71,15 @@ class Matching:
             if not self.region.share:  # the least implausible may be only the least known, so look where it is closest
                 nearest = float(np.quantile(self.miss(evenly(1000, plan.space.size, rng)), 0.02))
                 self.region = Region(region_below(self.miss, nearest, plan.space.size, rng).points, 0)
+
+    def needs_closing(self) -> bool:
+        """Whether values are left, but too few meet every target for an even wave to have found one."""
+        features = self.plan.space.features(np.vstack([wave.points for wave in self.waves]))
+        return bool(self.region.share) and not np.all([one.meets(features) for one in self.emulators], axis=0).any()
+
+    def surest(self) -> Floats:
+        rng = np.random.default_rng(derive(self._seed, "closing"))
+        return region_below(self.implausibility, _SURELY, self.plan.space.size, rng).points
 
     def miss(self, points: Floats, enough: float = np.inf) -> Floats:
         """The worst over the targets, each measured by how much its value varies."""
@@ -88,14 +102,12 @@ def match_history(
     study = attrs.evolve(scenario, calibration=Table(), uncertainty=Table())
     study = study.override({"record.every": "year" if has_ledger else "never"})
     waves: list[Wave] = []
-    for number in range(1, plan.waves + 1):
-        out = None if folder is None else folder / f"wave-{number}"
+
+    def run(name: str, choose: Callable[[], Floats]) -> None:
+        out, number = None if folder is None else folder / name, len(waves) + 1
         question = _question(plan, study, waves)
         if (points := _stored_points(out, question)) is None:
-            rng = np.random.default_rng(derive(study.seed, "waves"))
-            points = (
-                Matching(plan, waves, study.seed).region.points if waves else evenly(plan.samples, plan.space.size, rng)
-            )
+            points = choose()
         sets = plan.space.values(points := points[: plan.samples])
         design = _design(study, plan, sets, number, question | {"points": points.tolist()})
         if number == 1:
@@ -105,10 +117,19 @@ def match_history(
         except ResultsError:  # runs that still serve are kept, even when the fitted file is to be replaced
             if not overwrite:
                 raise
-            warnings.warn(f"{out} does not fit this calibration, so it is run again.", VillageNote, stacklevel=3)
+            warnings.warn(f"{out} does not fit this calibration, so it is run again.", VillageNote, stacklevel=4)
             results = carry_out(study, design, out, workers, overwrite=True)
         require_every_run(results)
-        waves.append(Wave(points, sets, *_estimates(by_run(results), plan, study.replicates)))
+        waves.append(
+            Wave(points, sets, *_estimates(by_run(results), plan, study.replicates), name.startswith("closing"))
+        )
+
+    run("wave-1", lambda: evenly(plan.samples, plan.space.size, np.random.default_rng(derive(study.seed, "waves"))))
+    for number in range(2, plan.waves + 1):
+        run(f"wave-{number}", lambda: Matching(plan, waves, study.seed).region.points)
+    if not (matching := Matching(plan, waves, study.seed)).needs_closing():
+        return matching
+    run(f"closing-{plan.waves}", matching.surest)
     return Matching(plan, waves, study.seed)
 
 

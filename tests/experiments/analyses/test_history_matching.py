@@ -192,3 +192,18 @@ def test_any_name_can_be_fitted_between_bounds_or_among_listed_numbers(ran, give
     scenario = {"model": {"step": "year", "parameters": Odds, "observer": Prize}, "steps": 1, "replicates": 2}
     found = ev.calibrate(scenario, {"chance": given}, {"sample": 20}, **options)
     assert found.scenario.value("chance") == approx(0.2, abs=0.002)
+
+
+class Corner(ev.Observer):
+    def summarise(self, sim):
+        (u, v), p = luck(sim.seed), sim.parameters
+        return {"sum": p.z + p.a + u / 100, "gap": p.z - p.a + v / 100}
+
+
+def test_a_closing_wave_finds_a_central_set_where_too_few_values_fit_for_an_even_one(ran, tmp_path):
+    """The values that fit are a square of 0.1 x 0.1 / 2 around (3, 2), in one of 16."""
+    aims = {"sum": {"value": 5, "within": 0.05}, "gap": {"value": 1, "within": 0.05}}
+    with pytest.warns(ev.VillageWarning, match="Few sets"):
+        found = ev.calibrate(formula(Corner, replicates=2), {"z": (0, 4), "a": (0, 4)}, aims, runs=tmp_path, waves=1)
+    assert found.met and (tmp_path / "closing-1").is_dir() and found.sets.height == 1
+    assert found.sets.row(0) == approx((3, 2), abs=0.05)
