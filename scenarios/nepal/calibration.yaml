@@ -1,4 +1,4 @@
-description: How the assumed values were fitted to the paper, for `calibrate`. About an hour on two cores
+description: How the assumed values were fitted to the paper, for `calibrate`. It takes an hour or two on two cores
 extends: nepal/sensitivity
 
 model:
@@ -10,7 +10,7 @@ model:
 replicates: 3
 
 calibration:
-  waves: 5
+  waves: 3
   samples: 90
   cutoff: 2
 
@@ -70,7 +70,7 @@ calibration:
     crops_high_cash: {arm: cash_crop_price high, statistic: household_cash, percent: true, value: 5.11, factor: 1.5}
     crops_low_loans: {arm: cash_crop_price low, statistic: household_loans, percent: true, value: 19.72, factor: 1.5}
 
-    # Its other cells of money, within the standard error that its p-values imply. The households ever in debt get
+    # Twelve of its other cells, within the standard error that its p-values imply. The households ever in debt get
     # two, as an opening debt alone counts there.
     slaughter_low_ever: {arm: animal_slaughter_price low, statistic: households_ever_in_debt, percent: true, value: 3.43, within: 3.8}
     slaughter_high_ever: {arm: animal_slaughter_price high, statistic: households_ever_in_debt, percent: true, value: -2.55, within: 3.8}

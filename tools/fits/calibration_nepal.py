@@ -11,6 +11,7 @@ import argparse
 import multiprocessing
 import sys
 from functools import partial
+from typing import Any
 
 import polars as pl
 
@@ -39,10 +40,10 @@ def measure(scenario: str, seed: int) -> dict[str, float]:
     count = results["households"].filter(step=0).height
     people = results["villagers"].filter(step=0)
     years = people["age_days"].to_numpy() / 365
-    young = people.filter("resident", pl.col("age_days").is_between(20 * 365, 45 * 365))["sex"]
+    young = people.filter("resident", pl.col("age_days").is_between(20 * 365, 45 * 365))["sex"].to_numpy()
     first_year = {name: table.filter(pl.col("step") <= 365) for name, table in results.items() if name != "summary"}
     livelihood = village_budget(first_year, yearly.parameters)["expenditure"]["livelihoods"]
-    checks = (
+    checks: tuple[Any, ...] = (
         homes["members"] / count,
         100 * (years < 15).mean(),
         100 * (years >= 60).mean(),
@@ -56,13 +57,13 @@ def measure(scenario: str, seed: int) -> dict[str, float]:
     )
     adults = results["households"].filter(step=0)["adults"]
     salaried = results["villagers"].filter(pl.col("career").str.starts_with("salaried"))
-    others = {
+    others: dict[str, Any] = {
         "opening_adults": adults.sum(),
         "opening_adults_squared": (adults**2).sum(),
         "salaried years": salaried.height,
         "salaried years without college": (salaried["education"] != "plus_two").sum(),
     }
-    return results["summary"].row(0, named=True) | others | dict(zip(CHECKS, checks, strict=True))
+    return {**results["summary"].row(0, named=True), **others, **dict(zip(CHECKS, checks, strict=True))}
 
 
 def main() -> None:

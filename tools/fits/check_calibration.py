@@ -24,7 +24,13 @@ from ecs_village.experiments.fitting.waves import match_history
 from ecs_village.experiments.workers import Workers
 from ecs_village.files.documents import Place
 
-FIT = {"growth": [0.0, 2.0], "land": [1.0, 4.0], "exposure": [0.0, 1.0], "herd": [1, 8], "idle": [0.0, 1.0]}
+FIT: dict[str, Any] = {
+    "growth": [0.0, 2.0],
+    "land": [1.0, 4.0],
+    "exposure": [0.0, 1.0],
+    "herd": [1, 8],
+    "idle": [0.0, 1.0],
+}
 
 
 @attrs.frozen

@@ -33,7 +33,7 @@ class Accepted:
         passes = (scores <= self._plan.cutoff) & (misses <= max(self._plan.cutoff, 3) * errors).all(axis=0)
         closing = len(waves[0].points) * waves[0].is_closing
         self._survivors = float(passes[closing : closing + self._plan.samples].mean())
-        even = [place for place in np.flatnonzero(passes) if place >= closing]
+        even: list[int] = [place for place in np.flatnonzero(passes).tolist() if place >= closing]
         chosen = sorted({repr(sets[place]): place for place in even[::-1]}.values())[: self._plan.sets]
         if candidates := [*np.flatnonzero(passes[:closing]), *chosen]:
             centre = self._most_central(points, scores, np.array(candidates))

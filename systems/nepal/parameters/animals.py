@@ -10,7 +10,7 @@ import attrs
 
 from ecs_village import Clock, Parameters, parameter, suggest
 from ecs_village.components import SexKind
-from ecs_village.systems.nepal.parameters.units import days, money
+from ecs_village.systems.nepal.parameters.units import FITTED, days, money
 from ecs_village.systems.shares import REQUIRED, share
 
 _OTHER_COLUMNS = (
@@ -105,16 +105,16 @@ class Livestock(Parameters):
     )
     groups: Mapping[str, AnimalGroup] = parameter(
         {
-            "poultry": AnimalGroup(base=0.5, per_adult=0.2),
-            "goats": AnimalGroup(base=5.5, per_adult=1.0),
-            "bovines": AnimalGroup(base=-2.2, per_adult=0.8, land_steps_ropani=(5.5, 11, 16.5, 22), one_female=True),
+            "poultry": AnimalGroup(base=0.892, per_adult=0.57),
+            "goats": AnimalGroup(base=5.303, per_adult=1.171),
+            "bovines": AnimalGroup(
+                base=-1.949, per_adult=0.752, land_steps_ropani=(5.5, 11, 16.5, 22), one_female=True
+            ),
         },
         about="How many animals a household keeps",
         source="assumed",
         sources={
-            f"{group}.{field}": "assumed, and tuned to Table 8's price effects"
-            for group in ("poultry", "goats")
-            for field in ("base", "per_adult")
+            f"{group}.{key}": FITTED for group in ("poultry", "goats", "bovines") for key in ("base", "per_adult")
         },
     )
     kinds: Mapping[str, AnimalKind] = parameter(

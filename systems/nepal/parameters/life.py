@@ -9,7 +9,7 @@ import attrs
 from ecs_village import DAYS_PER_YEAR, Clock, Parameters, parameter
 from ecs_village.components import SexKind, Stage
 from ecs_village.systems.nepal.curves import Mortality, Waiting
-from ecs_village.systems.nepal.parameters.units import day_of_year, days, money, years
+from ecs_village.systems.nepal.parameters.units import FITTED, day_of_year, days, money, years
 from ecs_village.systems.shares import REQUIRED, share
 
 MOST_CHILDREN = 12
@@ -65,28 +65,27 @@ class Careers(Parameters):
                 to=Stage.SALARIED_1,
                 otherwise=Stage.FARMING,
             ),
-            "boys_labour": Juncture(stages=(Stage.FARMING,), sex=_MEN, age=16, chance=0.75, to=Stage.LABOURING),
-            "men_labour": Juncture(stages=(Stage.FARMING,), sex=_MEN, age=19, chance=0.6, to=Stage.LABOURING),
-            "women_labour": Juncture(stages=(Stage.FARMING,), sex=_WOMEN, age=19, chance=0.4, to=Stage.LABOURING),
+            "boys_labour": Juncture(stages=(Stage.FARMING,), sex=_MEN, age=16, chance=0.9856, to=Stage.LABOURING),
+            "men_labour": Juncture(stages=(Stage.FARMING,), sex=_MEN, age=19, chance=0.883, to=Stage.LABOURING),
+            "women_labour": Juncture(stages=(Stage.FARMING,), sex=_WOMEN, age=19, chance=0.449, to=Stage.LABOURING),
             "other_salaried_job": Juncture(
-                stages=_UNSALARIED, sex=_MEN, graduates=False, age=19, chance=0.2, to=Stage.SALARIED_1
+                stages=_UNSALARIED, sex=_MEN, graduates=False, age=19, chance=0.2463, to=Stage.SALARIED_1
             ),
-            "go_abroad": Juncture(stages=_UNSALARIED, sex=_MEN, age=20, chance=0.27, to=Stage.ABROAD),
+            "go_abroad": Juncture(stages=_UNSALARIED, sex=_MEN, age=20, chance=0.2888, to=Stage.ABROAD),
             "migrate": Juncture(stages=_UNSALARIED, sex=_MEN, age=21, chance=0.1, to=Stage.MIGRATED),
             "level_2": Juncture(stages=(Stage.SALARIED_1,), age=25, chance=0.75, to=Stage.SALARIED_2),
             "level_3": Juncture(stages=(Stage.SALARIED_2,), age=35, chance=0.5, to=Stage.SALARIED_3),
-            "come_home": Juncture(stages=(Stage.ABROAD,), age=52, to=Stage.LABOURING),
+            "come_home": Juncture(stages=(Stage.ABROAD,), age=53, to=Stage.LABOURING),
             "level_4": Juncture(stages=(Stage.SALARIED_3,), age=45, chance=0.5, to=Stage.SALARIED_4),
-            "pension": Juncture(stages=_SALARIED, age=58, to=Stage.PENSION),
-            "stop_labouring": Juncture(stages=(Stage.LABOURING,), age=62, to=Stage.FARMING),
+            "pension": Juncture(stages=_SALARIED, age=54, to=Stage.PENSION),
+            "stop_labouring": Juncture(stages=(Stage.LABOURING,), age=63, to=Stage.FARMING),
         },
         about="The life course. Junctures that fall on one day are taken in this order",
         source="assumed",
         sources={
-            **dict.fromkeys(
-                ("women_labour.chance", "boys_labour.chance", "stop_labouring.age"), "assumed, and tuned to Table 8"
-            ),
-            "go_abroad.chance": "assumed: Dolakha's census has about 0.7 men for each woman aged 20 to 44",
+            **{f"{name}_labour.chance": FITTED for name in ("boys", "men", "women")},
+            **{f"{name}.chance": FITTED for name in ("other_salaried_job", "go_abroad")},
+            **{f"{name}.age": FITTED for name in ("come_home", "pension", "stop_labouring")},
             "school": "S1, I2",
             "college": "S1, I2",
             "college.chance": "Table 2",

@@ -7,7 +7,7 @@ import attrs
 
 from ecs_village import Clock, Parameters, Weekday, parameter
 from ecs_village.components import Stage
-from ecs_village.systems.nepal.parameters.units import day_of_year, money
+from ecs_village.systems.nepal.parameters.units import FITTED, day_of_year, money
 from ecs_village.systems.shares import share
 
 Bands = tuple[tuple[float, float], ...]
@@ -107,9 +107,7 @@ class Finance(Parameters):
     forecast_days: int = parameter(
         365, about="How far ahead controllers look", unit="days", source="S11", low=7, high=730
     )
-    forecast_labour_share: float = share(
-        0.5, "Expected labouring income that a conservative forecast counts", "assumed"
-    )
+    forecast_labour_share: float = share(0.349, "Expected labouring income that a conservative forecast counts", FITTED)
 
 
 @attrs.frozen

@@ -8,7 +8,7 @@ import attrs
 
 from ecs_village import Clock, Parameters, parameter
 from ecs_village.files import InputTable, Word
-from ecs_village.systems.nepal.parameters.units import days, years
+from ecs_village.systems.nepal.parameters.units import FITTED, days, years
 from ecs_village.systems.nepal.survey.reading import MOST_HOUSEHOLDS, Tables
 from ecs_village.systems.shares import REQUIRED, share
 
@@ -64,14 +64,17 @@ class Families(Parameters):
         {
             HouseholdType.LONE: TypeDraws(weight=2, ages=(50, 63)),
             HouseholdType.COUPLE: TypeDraws(weight=2, ages=(54, 67)),
-            HouseholdType.NUCLEAR: TypeDraws(weight=4, ages=(31, 34, 38, 42, 46)),
+            HouseholdType.NUCLEAR: TypeDraws(weight=3.278, ages=(31, 34, 38, 42, 46)),
             HouseholdType.WITH_GRANDMOTHER: TypeDraws(weight=1, ages=(34, 40)),
-            HouseholdType.WITH_GRANDPARENTS: TypeDraws(weight=1, ages=(36,)),
-            HouseholdType.WITH_DAUGHTER_IN_LAW: TypeDraws(weight=3, ages=(23,)),
-            HouseholdType.COMPLEX: TypeDraws(weight=1, ages=(30,)),
+            HouseholdType.WITH_GRANDPARENTS: TypeDraws(weight=2.62, ages=(36,)),
+            HouseholdType.WITH_DAUGHTER_IN_LAW: TypeDraws(weight=1.38, ages=(23,)),
+            HouseholdType.COMPLEX: TypeDraws(weight=1.722, ages=(30,)),
         },
         about="The household types",
         source="assumed",
+        sources={
+            f"{name}.weight": FITTED for name in ("nuclear", "with_grandparents", "with_daughter_in_law", "complex")
+        },
     )
     age_noise: float = parameter(
         0.05, about="On the age drawn, plus or minus", unit="share", source="I1", low=0, high=0.2
@@ -154,7 +157,7 @@ class Opening(Parameters):
         tuple(1000.0 * n for n in (-70, -50, -35, -20, -10, -5, 20, 60, 100, 150, 200, 280, 360, 450)),
         about="Savings or debts, dealt out to households without replacement",
         unit="{currency}",
-        source="assumed, and tuned to the households ever in debt",
+        source=FITTED,
         low=-100_000_000,
         high=100_000_000,
     )

@@ -12,10 +12,14 @@ from scipy import stats
 import ecs_village as ev
 from ecs_village import figures
 from ecs_village.components import Household
+from ecs_village.config.uncertainty import sets_of
 from ecs_village.experiments.assumptions import half_widths_of
+from ecs_village.experiments.fitting.spaces import read_fit
 from ecs_village.experiments.impacts.estimates import Ratio
 from ecs_village.experiments.impacts.findings import Findings
 from ecs_village.figures.saving import specification
+from ecs_village.files.documents import Place
+from ecs_village.model.parameters import entries
 
 SETS = {"a": [1, 2, 3, 4, 5, 6], "mean": [4, 1, 6, 5, 1, 4]}
 
@@ -192,3 +196,14 @@ def test_sets_of_other_parameters_are_crossed_with_a_scenarios_own(ran, count):
         ev.sweep(own, over=pl.DataFrame({"a": range(count)}))
     tried = sorted((job.settings["z"], job.settings["a"]) for job in ran)
     assert tried == sorted([(z, a) for z in (1, 2) for a in range(count)] * 2)
+
+
+def test_nepals_defaults_are_one_of_its_sets_and_only_its_fitted_values_vary_within_their_bounds():
+    scenario, plan = ev.load_scenario("nepal/uncertainty"), ev.load_scenario("nepal/calibration")
+    groups = read_fit(plan, plan.calibration["fit"].value, Place("fit"))
+    bounds = {key: ends for members in groups.values() for key, ends in members.items()}
+    fitted = {one.key for one in entries(scenario.parameters) if "nepal/calibration" in one.declaration.source}
+    assert set(scenario.uncertainty) == set(bounds) == fitted
+    assert {key: scenario.value(key) for key in bounds} in sets_of(scenario.uncertainty)
+    for key, values in scenario.uncertainty.items():
+        assert all(one in bounds[key] or min(bounds[key]) < one < max(bounds[key]) for one in values)
