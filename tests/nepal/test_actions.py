@@ -100,7 +100,8 @@ def test_a_salaried_man_loses_the_days_that_he_misses_and_eats_at_home():
 
 
 def test_a_labourers_forecast_loses_just_the_days_without_work():
-    village = Hamlet("Income", steps=60, settings={"income.labour_probability": 1})
+    settings = {"income.labour_probability": 1, "finance.forecast_labour_share": 0.5}
+    village = Hamlet("Income", steps=60, settings=settings)
     home = village.household()
     ill, well = village.man(home, career="labouring"), village.man(other := village.household(), career="labouring")
     village.until(1)
