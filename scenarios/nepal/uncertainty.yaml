@@ -3,7 +3,8 @@ extends: nepal/baseline
 
 replicates: 185
 
-# What `calibrate nepal/calibration` accepts. Each set is a place in these lists.
+# What `calibrate nepal/calibration` accepts. Each set is a place in these lists. The first is the default: the central
+# set, with the largest of the three lists of savings in place of the middling one (docs/nepal.md, "Calibration").
 uncertainty:
   population.families.types.with_daughter_in_law.weight:
     [1.38, 2.098, 2.075, 2.845, 2.509, 2.571, 1.829, 1.904, 1.524, 1.227, 2.418, 2.261, 1.783, 1.843, 1.693, 1.163,
@@ -77,12 +78,12 @@ uncertainty:
      0.366, 0.322, 0.992, 0.616, 0.875, 0.332, 0.543, 0.607, 0.812, 0.943, 0.38, 0.361, 0.558, 0.223, 0.154, 0.972,
      0.566, 0.188, 0.402, 0.892, 0.182]
   population.opening.net_finances:
+    - &large [-60000, -40000, -30000, -20000, -15000, -10000, -5000, 50000, 150000, 250000, 350000, 450000, 600000, 750000]
     - &middling [-70000, -50000, -35000, -20000, -10000, -5000, 20000, 60000, 100000, 150000, 200000, 280000, 360000, 450000]
     - *middling
     - *middling
-    - *middling
     - &small [-80000, -60000, -40000, -20000, -10000, 10000, 20000, 30000, 40000, 50000, 60000, 80000, 100000, 200000]
-    - &large [-60000, -40000, -30000, -20000, -15000, -10000, -5000, 50000, 150000, 250000, 350000, 450000, 600000, 750000]
+    - *large
     - *large
     - *middling
     - *large

@@ -154,7 +154,7 @@ class Opening(Parameters):
     remittance_share: float = share(2 / 14, "Households that receive a remittance", "I11: 2 of 14")
     sons_keep: float = share(1.0, "Of his past earnings after his own costs, what a son has saved", "I11")
     net_finances: tuple[float, ...] = parameter(
-        tuple(1000.0 * n for n in (-70, -50, -35, -20, -10, -5, 20, 60, 100, 150, 200, 280, 360, 450)),
+        tuple(1000.0 * n for n in (-60, -40, -30, -20, -15, -10, -5, 50, 150, 250, 350, 450, 600, 750)),
         about="Savings or debts, dealt out to households without replacement",
         unit="{currency}",
         source=FITTED,
