@@ -1,8 +1,12 @@
 """A landscape of cells and the crowd of like households on it, held as arrays."""
 
+from typing import Any, Literal
+
 import attrs
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from ecs_village import SimulationError, suggest
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -20,6 +24,8 @@ class Landscape:
     """As at this year's harvest, and so is `quality`."""
     quality: Floats
     """What each resident would harvest in a normal year."""
+    capacity: Floats | None = None
+    """The soil to which each cell regrows. Without it, all have `soil.capacity`."""
 
 
 @attrs.define(eq=False)
@@ -30,9 +36,18 @@ class Climate:
     """This year's."""
 
 
+@attrs.frozen
+class _Following:
+    """How a user's column follows its households."""
+
+    initial: Any = 0
+    at_birth: str = "copy"
+    on_move: str = "keep"
+
+
 @attrs.define(eq=False)
 class Settlers:
-    """Each array has a value for every household, along its last axis."""
+    """Each array has a value for every household, along its last axis. Deaths shift positions, but not ids."""
 
     cell: Ints
     tenure: Ints
@@ -45,15 +60,123 @@ class Settlers:
     """What it has yet to eat of this year's need."""
     risk: Floats
     """The chance of death that it has survived this year."""
+    columns: dict[str, NDArray[Any]] = attrs.field(factory=dict, init=False)
+    """Your own arrays, by name."""
+    _following: dict[str, _Following] = attrs.field(factory=dict, init=False)
+    _ids: Ints = attrs.field(factory=lambda: np.zeros((2, 0), dtype=np.int64), init=False)
+    """A row of ids, and one of parents."""
+    _last_id: int = attrs.field(default=0, init=False)
 
     def __len__(self) -> int:
         return len(self.cell)
 
+    @property
+    def id(self) -> Ints:
+        """A number from 1 that stays with the household, and is never given to another."""
+        return self._named()[0]  # type: ignore[no-any-return]
+
+    @property
+    def parent(self) -> Ints:
+        """The id of the household from which it split, or 0."""
+        return self._named()[1]  # type: ignore[no-any-return]
+
+    def column(
+        self,
+        name: str,
+        initial: Any = 0.0,
+        *,
+        at_birth: Literal["copy", "split", "reset"] = "copy",
+        on_move: Literal["keep", "reset"] = "keep",
+    ) -> NDArray[Any]:
+        """An array of your own, which the first call makes. Ask again each year, and change it in place.
+
+        A new household copies its parent's value, splits it with the parent, or is reset to `initial`. A mover keeps
+        its value, or is reset. Numbers are held as floats, and text at any length.
+        """
+        self._named()
+        if name not in self.columns:
+            for given, allowed in ((at_birth, ("copy", "split", "reset")), (on_move, ("keep", "reset"))):
+                if given not in allowed:
+                    raise SimulationError(f'The column "{name}" cannot be told to "{given}". {suggest(given, allowed)}')
+            kind = {"b": bool, "i": float, "u": float, "f": float}.get(np.asarray(initial).dtype.kind, object)
+            if np.ndim(initial) or (at_birth == "split" and kind is not float):
+                raise SimulationError(f'The column "{name}" must start from one value, and from a number to be split.')
+            self.columns[name] = np.full(len(self), initial, dtype=kind)
+            self._following[name] = _Following(initial, at_birth, on_move)
+        return self.columns[name]
+
+    def positions(self, households: ArrayLike | None) -> Ints:
+        """Where some households now are in the arrays. They are given by a mask or by positions; None is all."""
+        everyone = np.arange(len(self))
+        if households is None:
+            return everyone
+        try:
+            return np.atleast_1d(everyone[np.asarray(households)]) if np.size(households) else everyone[:0]
+        except IndexError as cause:
+            advice = "Give a mask or positions; for ids, `np.isin(settlers.id, ids)`."
+            raise SimulationError(f"Those are not among the {len(self):,} households: {cause}. {advice}") from None
+
     def select(self, households: Ints) -> None:
-        """Keep the households at these positions. One that is named twice is copied."""
-        self.cell, self.tenure, self.debt = self.cell[households], self.tenure[households], self.debt[households]
-        self.shortfall, self.risk = self.shortfall[households], self.risk[households]
-        self.stocks = self.stocks.take(households, axis=1)
+        """Keep the households at these positions. One that is named twice is copied, and the copy is its child."""
+        kept = self.positions(households)
+        is_copy = np.ones(len(kept), dtype=np.bool_)
+        is_copy[np.unique(kept, return_index=True)[1]] = False
+        self._take(kept, is_copy.nonzero()[0])
+
+    def keep(self, stays: NDArray[np.bool_]) -> None:
+        """`select`, quickly, by a mask."""
+        self._take(stays.nonzero()[0], None)
+
+    def copy(self, parents: Ints) -> None:
+        """`select`, quickly, of everyone and then a child for each of some parents."""
+        kept = np.arange(len(self) + len(parents))
+        children = kept[len(self) :].copy()
+        kept[len(self) :] = parents
+        self._take(kept, children)
+
+    def _take(self, kept: Ints, children: Ints | None) -> None:
+        self._ids = self._named().take(kept, axis=1)
+        self.cell, self.tenure, self.debt = self.cell[kept], self.tenure[kept], self.debt[kept]
+        self.shortfall, self.risk, self.stocks = self.shortfall[kept], self.risk[kept], self.stocks.take(kept, axis=1)
+        for name, values in self.columns.items():
+            self.columns[name] = values[kept]
+        if children is None:
+            return
+        ids, parents = self._ids
+        parents[children], ids[children] = ids[children], self._new_ids(len(children))
+        for name, following in self._following.items():
+            if following.at_birth == "split" and name in self.columns:
+                self.columns[name] = self.columns[name] / np.bincount(kept)[kept]
+            elif following.at_birth == "reset" and name in self.columns:
+                self.columns[name][children] = following.initial
+
+    def note_moves(self, movers: Ints) -> None:
+        """Reset the columns that a household does not take with it."""
+        for name, following in self._following.items():
+            if following.on_move == "reset" and name in self.columns:
+                self.column(name)[movers] = following.initial
+
+    def _new_ids(self, count: int) -> Ints:
+        self._last_id += count
+        return np.arange(self._last_id - count + 1, self._last_id + 1)
+
+    def _named(self) -> Ints:
+        """Households that were put at the end of the arrays are newcomers. After a cut, nobody can say who is who."""
+        known, count = self._ids.shape[1], len(self.cell)
+        if known > count and not self.columns:
+            self._ids, known = self._ids[:, :0], 0
+        if known < count:
+            self._ids = np.hstack([self._ids, [self._new_ids(count - known), np.zeros(count - known, dtype=np.int64)]])
+        for name, values in self.columns.items():
+            if len(values) == known < count:
+                added = np.full(count - known, self._following.get(name, _Following()).initial, dtype=values.dtype)
+                self.columns[name] = np.concatenate([values, added])
+            elif len(values) != count or known > count:
+                raise SimulationError(
+                    f'The column "{name}" has {len(values):,} values, for {count:,} households. Remove households '
+                    "with `actions.die` or `settlers.select`, and ask for the column again each year."
+                )
+        return self._ids
 
 
 @attrs.define(eq=False)
@@ -71,6 +194,9 @@ class Flows:
     """By households that move or die."""
     exchanged: float = 0.0
     """The part of `eaten` that came by exchange."""
+    given: float = 0.0
+    """From outside, by a system of your own; and `taken` is what one has taken away."""
+    taken: float = 0.0
 
 
 @attrs.define(eq=False)
@@ -80,3 +206,8 @@ class Chronicle:
     """Of each yearly measure, over the finished years that the summary covers."""
     years: dict[str, int] = attrs.Factory(dict)
     """How many of those years had a value for it."""
+    squares: float = 0.0
+    """The sum of the population's squares over those years, and its `lowest`."""
+    lowest: float | None = None
+    has_eaten: bool = False
+    """Whether this year's meals have begun."""

@@ -52,6 +52,9 @@ class Log:
         self._as_given: set[tuple[str, type]] = set()
         """Columns, with the type of value that needs no more checks there."""
         self._seen: set[tuple[str, Any]] = set()
+        self._numbers: list[tuple[Any, ...]] = []
+        self._numbers_form: tuple[Any, ...] = ()
+        """Rows of plain numbers need no more checks while they have the names and types of one that has had them."""
 
     def add_row(self, step: int, row: Mapping[str, Any]) -> None:
         copy = {"step": step}
@@ -76,6 +79,12 @@ class Log:
 
     def add_columns(self, step: int, columns: Mapping[str, Any]) -> int:
         """Arrays of one length, or single values. Returns the number of rows."""
+        form, row = (*columns, *map(type, columns.values())), columns.values()
+        if form == self._numbers_form and max(map(abs, row), default=0) < 2**63:
+            self._numbers.append((*row, step))
+            return 1
+        self._stack_numbers()
+        is_plain = all(type(value) in (int, float) and value == value for value in row)
         arrays = {name: self._array(name, values) for name, values in columns.items()} | {"step": np.array(step)}
         lengths = {len(array) for array in arrays.values() if array.ndim} or {1}
         if len(lengths) > 1 or (self._arrays and self._arrays.keys() != arrays.keys()):
@@ -83,7 +92,17 @@ class Log:
         (rows,) = lengths
         for name, array in arrays.items():
             self._arrays.setdefault(name, []).append(array if array.ndim else array.repeat(rows))
+        self._numbers_form = form if is_plain else ()
         return rows
+
+    def _stack_numbers(self) -> None:
+        for name, values in zip(
+            (*self._numbers_form[: len(self._numbers_form) // 2], "step"),
+            zip(*self._numbers, strict=True),
+            strict=False,
+        ):
+            self._arrays[name].append(np.array(values))
+        self._numbers, self._numbers_form = [], ()
 
     def take(self) -> pl.DataFrame:
         self._pack()
@@ -97,6 +116,7 @@ class Log:
         }
 
     def _pack(self) -> None:
+        self._stack_numbers()
         if self._rows:
             columns = ((name, dtype, [row.get(name) for row in self._rows]) for name, dtype in self.schema.items())
             self._frames.append(

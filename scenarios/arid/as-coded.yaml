@@ -1,4 +1,4 @@
-description: The arid model with the rules of its NetLogo code, where they differ from its description
+description: Another name for the baseline, which lists the rules in which the NetLogo code differs from its description
 extends: arid/baseline
 
 parameters:

@@ -1,4 +1,4 @@
-description: Settlements in an arid landscape, as Janssen (2010) describes them. The population tends to die out
+description: Settlements in an arid landscape, as in Janssen's (2010) NetLogo model
 
 model:
   step: year
@@ -26,9 +26,9 @@ systems:
 
 record: {every: year}
 
-# Table 2's ranges.
+# Table 2's ranges. Its years of storage, 1 to 9, count this year's harvest.
 sensitivity:
-  storage_years: {storage.years: [1, 9]}
+  storage_years: {storage.years: [0, 8]}
   storage_loss: {storage.loss: [0, 0.5]}
   buffer: {storage.buffer: [0, 100]}
   learning: {farming.learning: [0, 2]}

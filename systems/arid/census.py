@@ -1,12 +1,13 @@
 """What is measured each year, and the turn of the year."""
 
 from math import isnan, nan
+from typing import Any
 
 import numpy as np
 
 from ecs_village import Simulation, System
-from ecs_village.components.settlements import Chronicle, Flows, Landscape, Settlers
-from ecs_village.systems.arid.torus import head_counts
+from ecs_village.components.settlements import Chronicle, Floats, Flows, Ints, Landscape, Settlers
+from ecs_village.systems.arid.compiling import compiled
 
 
 class NewYearSystem(System):
@@ -19,7 +20,7 @@ class NewYearSystem(System):
         settlers, chronicle = sim.single(Settlers), sim.single(Chronicle)
         if sim.clock.step - 1 > sim.parameters.output.burn_in:
             add_year(chronicle, measures(sim))
-        chronicle.flows = Flows()
+        chronicle.flows, chronicle.has_eaten = Flows(), False
         settlers.shortfall = np.full(len(settlers), sim.parameters.population.need, dtype=np.float64)
         settlers.risk = np.zeros(len(settlers))
 
@@ -27,21 +28,32 @@ class NewYearSystem(System):
 def measures(sim: Simulation) -> dict[str, float]:
     """Of the landscape as it is now. A mean over nobody is NaN."""
     land, settlers = sim.single(Landscape), sim.single(Settlers)
-    heads, count = head_counts(land, settlers), len(settlers)
-    settlements = int(np.count_nonzero(heads))
+    count, cells = len(settlers), len(land.soil)
+    settlements, largest, soil, tenure, hungry = _totals(land.soil, settlers.cell, settlers.tenure, settlers.shortfall)
     return {
         "population": count,
         "settlements": settlements,
         "mean_settlement_size": count / settlements if count else nan,
-        "largest_settlement": int(heads.max()),
-        "mean_resource": float(land.soil.sum()) / len(land.soil),
+        "largest_settlement": largest,
+        "mean_resource": soil / cells,
         "migrations": sim.single(Chronicle).flows.migrations,
-        "mean_tenure": int(settlers.tenure.sum()) / count if count else nan,
-        "hungry_share": int(np.count_nonzero(settlers.shortfall)) / count if count else nan,
+        "mean_tenure": tenure / count if count else nan,
+        "hungry_share": hungry / count if count else nan,
     }
 
 
+@compiled
+def _totals(soil: Floats, cell: Ints, tenure: Ints, shortfall: Floats) -> tuple[Any, ...]:
+    heads = np.zeros(len(soil), dtype=np.int64)
+    for home in cell:
+        heads[home] += 1
+    return np.count_nonzero(heads), heads.max(), soil.sum(), tenure.sum(), np.count_nonzero(shortfall)
+
+
 def add_year(chronicle: Chronicle, values: dict[str, float]) -> None:
+    count = values["population"]
+    chronicle.squares += count**2
+    chronicle.lowest = count if chronicle.lowest is None else min(chronicle.lowest, count)
     for name, value in values.items():
         if not isnan(value):
             chronicle.sums[name] = chronicle.sums.get(name, 0.0) + value

@@ -1,14 +1,13 @@
 """Exchange between settlements (6.3.2.3)."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ecs_village import Simulation, System
-from ecs_village.components.settlements import Chronicle, Floats, Landscape, Settlers
+from ecs_village.components.settlements import Chronicle, Floats, Ints, Landscape, Settlers
+from ecs_village.systems.arid.compiling import compiled
 from ecs_village.systems.arid.parameters import Donors, Exchange, Giving
 from ecs_village.systems.arid.storage import eat_down_to, surplus, withdraw
-from ecs_village.systems.arid.torus import distance, head_counts, items, neighbours, share, sum_by_cell
+from ecs_village.systems.arid.torus import neighbours, offsets
 
 
 class ExchangeSystem(System):
@@ -20,79 +19,127 @@ class ExchangeSystem(System):
     def process(self, sim: Simulation) -> None:
         land, settlers, flows = sim.single(Landscape), sim.single(Settlers), sim.single(Chronicle).flows
         rules, buffer = sim.parameters.exchange, sim.parameters.storage.buffer
-        cell, cells, whole = settlers.cell, len(land.soil), rules.giving is Giving.WHOLE_STOCK
-        offers = (whole_harvests if whole else surplus)(settlers.stocks, buffer)
-        offered, shortage = sum_by_cell(cell, offers, cells), sum_by_cell(cell, settlers.shortfall, cells)
-        if not (offered.any() and shortage.any()):
-            return
-        allowance = rules.debt_limit * head_counts(land, settlers) - sum_by_cell(cell, settlers.debt, cells)
+        cell, stocks, whole = settlers.cell, settlers.stocks, rules.giving is Giving.WHOLE_STOCK
+        offers = (whole_harvests if whole else surplus)(stocks, buffer)
+        offered, shortage, allowance = _by_cell(
+            len(land.soil), cell, offers, settlers.shortfall, settlers.debt, float(rules.debt_limit)
+        )
         left, unmet, credit = trade(land.side, offered, shortage, allowance, rules, sim.rng("arid.exchange"))
+        kept, shortfall = _shared_out(
+            cell, offers, settlers.shortfall, settlers.debt, offered, shortage, left, unmet, credit
+        )
 
-        before, kept = settlers.stocks.sum(), 1 - share(offered - left, offered)[cell]
+        before, eaten = stocks.sum(), flows.eaten
         if whole:
-            settlers.stocks *= kept
+            stocks *= kept
         else:
-            withdraw(settlers.stocks, offers * (1 - kept))
-        shortfall = settlers.shortfall * share(unmet, shortage)[cell]
-        received = settlers.shortfall - shortfall
-        settlers.debt += received - offers * share(credit, offered)[cell]
+            withdraw(stocks, offers * (1 - kept))
         eat_down_to(shortfall, settlers, flows)
-        flows.exchanged += float(received.sum())
-        flows.lost_in_exchange += max(float(before - settlers.stocks.sum() - received.sum()), 0)
+        flows.exchanged += flows.eaten - eaten
+        flows.lost_in_exchange += max(float(before - stocks.sum()) - (flows.eaten - eaten), 0)
 
 
+@compiled
+def _by_cell(
+    cells: int, cell: Ints, offers: Floats, shortfall: Floats, debt: Floats, limit: float
+) -> tuple[Floats, Floats, Floats]:
+    """What each settlement offers, what it lacks, and how far its total debt is below its limit."""
+    offered, shortage, owed, heads = np.zeros(cells), np.zeros(cells), np.zeros(cells), np.zeros(cells)
+    for household, home in enumerate(cell):
+        offered[home] += offers[household]
+        shortage[home] += shortfall[household]
+        owed[home] += debt[household]
+        heads[home] += 1
+    return offered, shortage, limit * heads - owed
+
+
+@compiled
+def _shared_out(
+    cell: Ints,
+    offers: Floats,
+    lacked: Floats,
+    debt: Floats,
+    offered: Floats,
+    shortage: Floats,
+    left: Floats,
+    unmet: Floats,
+    credit: Floats,
+) -> tuple[Floats, Floats]:
+    """Each household takes its part in its settlement's trade, and in the debt. Returns what share of its offer it
+    keeps, and what it still lacks."""
+    kept, shortfall = np.ones(len(cell)), np.zeros(len(cell))
+    for household, home in enumerate(cell):
+        earned = 0.0
+        if offered[home] > 0:
+            kept[household] = 1 - (offered[home] - left[home]) / offered[home]
+            earned = offers[household] * (credit[home] / offered[home])
+        if shortage[home] > 0:
+            shortfall[household] = lacked[household] * (unmet[home] / shortage[home])
+        debt[household] += lacked[household] - shortfall[household] - earned
+    return kept, shortfall
+
+
+@compiled
 def whole_harvests(stocks: Floats, buffer: float) -> Floats:
     """The port's offer: counting from the newest, the whole of the stock that passes the buffer, and all older."""
-    held = stocks.copy()
-    for age in range(1, len(held)):  # faster than cumsum, across so few rows
-        held[age] += held[age - 1]
-    offer: Floats = (stocks * (held > buffer)).sum(axis=0)
+    ages, count = stocks.shape
+    held, offer = np.zeros(count), np.zeros(count)
+    for age in range(ages):
+        for household in range(count):
+            held[household] += stocks[age, household]
+            offer[household] += stocks[age, household] * (held[household] > buffer)
     return offer
 
 
 def trade(
     side: int, offered: Floats, shortage: Floats, allowance: Floats, rules: Exchange, rng: np.random.Generator
 ) -> tuple[Floats, Floats, Floats]:
-    """By cell: the surplus that is left, the shortage that is left, and the credit earned.
+    """By cell: the surplus that is left, the shortage that is left, and the credit earned."""
+    askers, anywhere = rng.permutation(shortage.nonzero()[0]), rules.donors is not Donors.NEAREST
+    around, distances = neighbours(side, 0 if anywhere else rules.radius)
+    # Equal distances are ordered afresh each year.
+    order = askers[:0] if anywhere else np.lexsort((rng.random(len(distances)), distances))
+    arrives, lucks = 1 - rules.transport_loss * offsets(side), rng.random(len(askers))
+    return _take_turns(
+        askers, lucks, around, order, anywhere, offered, shortage, allowance, arrives, rules.always_credit
+    )
 
-    `allowance` is how far each settlement's total debt is below its limit.
-    """
-    left, unmet, credit = offered.copy(), shortage.copy(), np.zeros(len(offered))
-    has, lacks, earned, may_owe = map(items, (left, unmet, credit, allowance))
-    askers, loss = rng.permutation(shortage.nonzero()[0]), rules.transport_loss
-    choose = _nearest_first(side, rules.radius, offered, rng) if rules.donors is Donors.NEAREST else None
-    stocked = offered.nonzero()[0].tolist()
-    for home, luck in zip(askers.tolist(), rng.random(len(askers)).tolist(), strict=True):
-        room, wanted = may_owe[home] + earned[home], lacks[home]
-        if room < 0 or not stocked:
-            continue
-        for donor in choose(home) if choose else [stocked[int(luck * len(stocked))]]:
-            spare = has[donor]
-            if not spare or (arriving := 1 - loss * distance(side, home, donor) if loss else 1) <= 0:
+
+@compiled
+def _take_turns(
+    askers: Ints,
+    lucks: Floats,
+    around: Ints,
+    order: Ints,
+    anywhere: bool,
+    offered: Floats,
+    shortage: Floats,
+    allowance: Floats,
+    arrives: Floats,
+    always_credit: bool,
+) -> tuple[Floats, Floats, Floats]:
+    """Each asks the cells `around` it in `order`, or else one cell anywhere that still has a surplus."""
+    left, unmet, credit, side = offered.copy(), shortage.copy(), np.zeros(len(offered)), len(arrives)
+    stocked = list(offered.nonzero()[0])
+    for turn in range(len(askers)):
+        home = askers[turn]
+        room = allowance[home] + credit[home]
+        for attempt in range(1 if anywhere else len(order)):
+            if room < 0 or not unmet[home] or not stocked:
+                break
+            donor = stocked[int(lucks[turn] * len(stocked))] if anywhere else around[home, order[attempt]]
+            spare, wanted = left[donor], unmet[home]
+            arriving = arrives[(home // side - donor // side) % side, (home - donor) % side]
+            if not spare or arriving <= 0:
                 continue
             enough = wanted / arriving <= spare
-            sent, received = (wanted / arriving, wanted) if enough else (spare, min(spare * arriving, wanted))
-            has[donor] = spare - sent
+            sent = wanted / arriving if enough else spare
+            received = wanted if enough else min(spare * arriving, wanted)
+            left[donor] -= sent
             if sent == spare:
                 stocked.remove(donor)
-            if rules.always_credit or not enough:
-                earned[donor] += sent
-            room, wanted = room - received, wanted - received
-            if enough or room < 0:
-                break
-        lacks[home] = wanted
+            if always_credit or not enough:
+                credit[donor] += sent
+            room -= received
+            unmet[home] -= received
     return left, unmet, credit
-
-
-def _nearest_first(side: int, radius: float, offered: Floats, rng: np.random.Generator) -> Callable[[int], list[int]]:
-    """The cells around a home that had a surplus. Equal distances are ordered afresh each year."""
-    rows, distances = neighbours(side, radius)
-    order = np.lexsort((rng.random(len(distances)), distances))
-    has_surplus = offered > 0
-
-    def around(home: int) -> list[int]:
-        near = rows[home][order]
-        found: list[int] = near[has_surplus[near]].tolist()
-        return found
-
-    return around

@@ -6,7 +6,7 @@ from ecs_village import Simulation, System
 from ecs_village.components.settlements import Chronicle, Floats, Ints, Landscape, Settlers
 from ecs_village.systems.arid.parameters import Soil
 from ecs_village.systems.arid.rainfall import noise
-from ecs_village.systems.arid.torus import head_counts, sum_by_cell
+from ecs_village.systems.arid.torus import head_counts, share, sum_by_cell
 
 
 class SoilSystem(System):
@@ -17,7 +17,7 @@ class SoilSystem(System):
 
     def process(self, sim: Simulation) -> None:
         land, soil = sim.single(Landscape), sim.parameters.soil
-        land.soil = depleted(regrown(land.soil, soil), head_counts(land, sim.single(Settlers)), soil)
+        land.soil = depleted(regrown(land.soil, soil, land.capacity), head_counts(land, sim.single(Settlers)), soil)
 
 
 class KnowledgeSystem(System):
@@ -48,9 +48,12 @@ class HarvestSystem(System):
         sim.single(Chronicle).flows.harvested += float(harvest.sum())
 
 
-def regrown(level: Floats, soil: Soil) -> Floats:
-    """R + g R (R / C)^gamma (1 - R / C)."""
-    regime, fullness = soil.regimes[soil.regime], level / soil.capacity
+def regrown(level: Floats, soil: Soil, capacity: Floats | None = None) -> Floats:
+    """R + g R (R / C)^gamma (1 - R / C). Where C differs by cell, soil above it is lost."""
+    if capacity is not None:
+        level = np.minimum(level, capacity)
+    regime = soil.regimes[soil.regime]
+    fullness = level / soil.capacity if capacity is None else share(level, capacity)
     return level + regime.regeneration * level * fullness**regime.degradation * (1 - fullness)
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from math import isclose
 
-import attrs
 import numpy as np
 
 from ecs_village import Invariants, Simulation
@@ -18,18 +17,20 @@ class AridInvariants(Invariants):
 
     def always(self, sim: Simulation, events: list[tuple[str, int | None]]) -> Iterator[str]:
         land, settlers = sim.single(Landscape), sim.single(Settlers)
-        uneven = [name for name, values in attrs.asdict(settlers).items() if values.shape[-1] != len(settlers)]
+        arrays = ("tenure", "stocks", "debt", "shortfall", "risk")
+        uneven = [name for name in arrays if getattr(settlers, name).shape[-1] != len(settlers)]
         if uneven:
             yield f"Settlers has {len(settlers):,} households in `cell`, and another number in `{uneven[0]}`"
             return
         yield from self._balances(settlers, sim.single(Chronicle).flows)
+        richest = max(sim.parameters.soil.capacity, 0 if land.capacity is None else land.capacity.max())
         ranges = {
             "a household's cell": (settlers.cell, 0, len(land.soil) - 1),
             "a household's tenure": (settlers.tenure, 1, np.inf),
             "a household's stock": (settlers.stocks, 0, np.inf),
             "a household's debt": (settlers.debt, -np.inf, np.inf),
             "a household's shortfall": (settlers.shortfall, 0, np.inf),
-            "a cell's soil": (land.soil, 0, sim.parameters.soil.capacity * (1 + 1e-12)),
+            "a cell's soil": (land.soil, 0, richest * (1 + 1e-12)),
             "a cell's rain": (land.rain, 0, np.inf),
             "a cell's efficiency": (land.efficiency, 0, 1),
         }
@@ -43,8 +44,12 @@ class AridInvariants(Invariants):
             self._opening = now if self._flows is None else self._latest
         self._flows, self._latest = flows, now
         food, households = self._opening
-        came, went = food + flows.harvested, flows.eaten + flows.spoiled + flows.lost_in_exchange + flows.abandoned
+        came = food + flows.harvested + flows.given
+        went = flows.eaten + flows.spoiled + flows.lost_in_exchange + flows.abandoned + flows.taken
         if not isclose(came, went + stored, rel_tol=1e-9, abs_tol=1e-6):
-            yield f"food does not balance: {stored:,.2f} is in store, and the year's Flows leave {came - went:,.2f}"
+            yield (
+                f"food does not balance: {stored:,.2f} is in store, and the year's Flows leave {came - went:,.2f}. "
+                "Use `give_food` and `take_food`, from ecs_village.systems.arid.actions"
+            )
         if count != (expected := households + flows.births - flows.deaths):
             yield f"there are {count:,} households, and the year's births and deaths leave {expected:,}"

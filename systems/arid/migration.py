@@ -6,9 +6,10 @@ import numpy as np
 
 from ecs_village import Simulation, System
 from ecs_village.components.settlements import Chronicle, Floats, Ints, Landscape, Settlers
+from ecs_village.systems.arid.compiling import compiled
 from ecs_village.systems.arid.farming import depleted, quality, regrown
 from ecs_village.systems.arid.parameters import AridParameters, Bar, Destination
-from ecs_village.systems.arid.torus import head_counts, items, neighbours
+from ecs_village.systems.arid.torus import head_counts, neighbours
 
 _ROUNDING = 1 + 1e-9
 
@@ -20,44 +21,113 @@ class MigrationSystem(System):
     needs = {Settlers: (Landscape, Chronicle)}
 
     def process(self, sim: Simulation) -> None:
-        land, settlers, flows = sim.single(Landscape), sim.single(Settlers), sim.single(Chronicle).flows
+        land, settlers = sim.single(Landscape), sim.single(Settlers)
         p: AridParameters = sim.parameters
         rng, stored = sim.rng("arid.migration"), settlers.stocks.sum(axis=0)
         is_restless = (settlers.shortfall > 0) | (stored < p.migration.low_stock * p.storage.buffer)
         restless = rng.permutation(is_restless.nonzero()[0])
         homes = settlers.cell[restless]
-        chosen = destinations(land, head_counts(land, settlers), homes, rng.random(len(homes)), p)
+        resettle(sim, restless, destinations(land, head_counts(land, settlers), homes, rng.random(len(homes)), p))
 
-        movers = restless[chosen != homes]
-        settlers.cell[restless] = chosen
-        settlers.tenure[movers] = p.migration.first_tenure
-        settlers.stocks[:, movers] = 0
-        flows.migrations += len(movers)
-        flows.abandoned += float(stored[movers].sum())
+
+def resettle(sim: Simulation, households: Ints, cells: Ints) -> None:
+    """Those whose cell changes lose their stocks and their experience."""
+    settlers, flows = sim.single(Settlers), sim.single(Chronicle).flows
+    tenure = sim.parameters.migration.first_tenure
+    movers, abandoned = _leave(households, cells, settlers.cell, settlers.tenure, settlers.stocks, tenure)
+    flows.migrations += len(movers)
+    flows.abandoned += abandoned
+    settlers.note_moves(movers)
+
+
+@compiled
+def _leave(households: Ints, ends: Ints, cell: Ints, tenure: Ints, stocks: Floats, first: int) -> tuple[Ints, float]:
+    movers, abandoned = households[ends != cell[households]], 0.0
+    cell[households] = ends
+    for mover in movers:
+        abandoned += stocks[:, mover].sum()
+        tenure[mover], stocks[:, mover] = first, 0
+    return movers, abandoned
 
 
 def destinations(land: Landscape, heads: Ints, homes: Ints, lucks: Floats, p: AridParameters) -> Ints:
     """Where each household ends up, given its home and a uniform draw. Each sees the moves of those before it."""
     if not len(homes):
         return homes
-    prospects, chosen = Prospects(land, heads, homes, p), homes.copy()
-    pick = best if p.migration.destination is Destination.BEST else in_proportion
-    bars, tops, forecast, cells, luck = prospects.bar, prospects.top, prospects.forecast, items(chosen), items(lucks)
-    for turn, home in enumerate(homes.tolist()):
-        if tops[home] > bars[home] and (options := prospects.options(home)):
-            cells[turn] = cell = options[0] if len(options) == 1 else pick(options, forecast, luck[turn])
-            prospects.move(home, cell)
+    own, skill, soil = p.migration, land.efficiency, regrown(land.soil, p.soil, land.capacity)
+    numbers = float(p.soil.depletion), float(p.soil.floor), float(own.threshold)
+    switches = own.labour_counts, own.bar is Bar.FORECAST, own.destination is Destination.BEST
+    labour = _labour(p.farming.elasticity, (int(heads.max()) + len(homes) + 1).bit_length())
+    joined = heads + 1
+    ceilings = _ceilings(skill, soil, joined - np.bincount(homes, minlength=len(heads)), joined + len(homes), p)
+    near = _reach(land.side, own.radius)
+    return _take_turns(homes, lucks, heads.copy(), skill, soil, land.quality, labour, near, ceilings, numbers, switches)
+
+
+@compiled
+def _take_turns(
+    homes: Ints,
+    lucks: Floats,
+    heads: Ints,
+    skill: Floats,
+    soil: Floats,
+    quality: Floats,
+    labour: Floats,
+    near: Ints,
+    ceilings: Floats,
+    numbers: tuple[float, float, float],
+    switches: tuple[bool, bool, bool],
+) -> Ints:
+    """`soil` is next year's before depletion, `quality` this year's production, and `labour` P^alpha by head count."""
+    (depletion, floor, threshold), (labour_counts, bar_is_forecast, takes_best) = numbers, switches
+    promise, forecast, bar = np.empty(len(heads)), np.empty(len(heads)), threshold * quality
+
+    def look_at(cell: int) -> None:
+        """What it promises one more household, and what another cell must promise those who live there."""
+        count = heads[cell]
+        alone = skill[cell] * max(soil[cell] - depletion * (count + 1), floor)
+        forecast[cell] = alone * labour[count + 1]
+        promise[cell] = forecast[cell] if labour_counts else alone
+        if bar_is_forecast:
+            staying = skill[cell] * max(soil[cell] - depletion * count, floor) * labour[count]
+            bar[cell] = threshold * staying
+
+    for cell in range(len(heads)):
+        look_at(cell)
+    chosen, options, highest = homes.copy(), np.empty(near.shape[1], dtype=np.int64), ceilings.max()
+    listed = np.empty(len(options))
+    for turn, home in enumerate(homes):
+        found, least = 0, bar[home]
+        if least >= highest:
+            continue
+        for way in range(near.shape[1]):
+            if promise[near[home, way]] > least:
+                cell, place, found = near[home, way], found, found + 1
+                while place and listed[place - 1] <= ceilings[cell]:
+                    options[place], listed[place], place = options[place - 1], listed[place - 1], place - 1
+                options[place], listed[place] = cell, ceilings[cell]
+        if found:
+            if takes_best:
+                chosen[turn] = best(options[:found], forecast, lucks[turn])
+            else:
+                chosen[turn] = in_proportion(options[:found], forecast, lucks[turn])
+            heads[home] -= 1
+            heads[chosen[turn]] += 1
+            look_at(home)
+            look_at(chosen[turn])
     return chosen
 
 
-def best(options: list[int], forecast: list[float], luck: float) -> int:
+@compiled
+def best(options: Ints, forecast: Floats, luck: float) -> int:
     """Luck decides only between equals, such as untouched cells."""
     most = max([forecast[cell] for cell in options])
-    equals = [cell for cell in options if forecast[cell] == most]
+    equals: list[int] = [cell for cell in options if forecast[cell] == most]
     return equals[int(luck * len(equals))]
 
 
-def in_proportion(options: list[int], forecast: list[float], luck: float) -> int:
+@compiled
+def in_proportion(options: Ints, forecast: Floats, luck: float) -> int:
     mark = 0.0
     for cell in options:
         mark += forecast[cell]
@@ -66,88 +136,27 @@ def in_proportion(options: list[int], forecast: list[float], luck: float) -> int
         mark -= forecast[cell]
         if mark < 0:
             break
-    return cell
-
-
-class Prospects:
-    """What each cell promises one more household, kept up to date through a year's moves.
-
-    A cell's ceiling is the most that it could promise whoever comes or goes. Cells whose ceilings are under a
-    household's bar need no look, which saves most of the time and changes no choice.
-    """
-
-    def __init__(self, land: Landscape, heads: Ints, homes: Ints, p: AridParameters) -> None:
-        rules, skill, soil = p.migration, land.efficiency, regrown(land.soil, p.soil)
-        labour, self._labour = _labour(p.farming.elasticity, (int(heads.max()) + len(homes) + 1).bit_length())
-        self._threshold, self._depletion, self._floor = rules.threshold, p.soil.depletion, p.soil.floor
-        self._bar_moves = rules.bar is Bar.FORECAST
-        self._heads, self._skill, self._soil = heads.tolist(), items(skill), items(soil)
-
-        joined = heads + 1
-        alone = skill * depleted(soil, joined, p.soil)
-        self.forecast: list[float] = (alone * labour[joined]).tolist()
-        """Next year's production there, with the newcomer."""
-        self._promise: list[float] = self.forecast if rules.labour_counts else alone.tolist()
-        staying = skill * depleted(soil, heads, p.soil) * labour[heads] if self._bar_moves else land.quality
-        self.bar: list[float] = (rules.threshold * staying).tolist()
-        """What another cell must promise a household that lives here."""
-
-        leaving = np.bincount(homes, minlength=len(heads))
-        self._ceilings = _ceilings(skill, soil, joined - leaving, joined + len(homes), p)
-        self._ceiling, self._near = items(self._ceilings), _reach(land.side, rules.radius)
-        self._ranked: dict[int, list[int]] = {}
-        origins, tops = leaving.nonzero()[0], np.zeros(len(heads))
-        tops[origins] = self._ceilings.take(self._near.take(origins, axis=0)).max(axis=1, initial=0)
-        self.top: list[float] = tops.tolist()
-        """The highest ceiling within reach of each home, and 0 for a cell that nobody wants to leave."""
-
-    def options(self, home: int) -> list[int]:
-        """The cells within reach that clear a home's bar."""
-        bar, promise, found = self.bar[home], self._promise, []
-        for cell in self._ranked.get(home) or self._rank(home):
-            if promise[cell] > bar:
-                found.append(cell)
-            elif self._ceiling[cell] <= bar:
-                break
-        return found
-
-    def move(self, home: int, destination: int) -> None:
-        """This is `depleted` and `quality` for two cells, without the cost of arrays."""
-        counts, eta, labour, floor = self._heads, self._depletion, self._labour, self._floor
-        counts[home] -= 1
-        counts[destination] += 1
-        for cell in (home, destination):
-            heads, skill, soil = counts[cell], self._skill[cell], self._soil[cell]
-            joined = soil - eta * (heads + 1)
-            promise = self._promise[cell] = skill * (joined if joined > floor else floor)
-            self.forecast[cell] = promise * labour[heads + 1]  # this list is also the promise, where labour counts
-            if self._bar_moves:
-                left = soil - eta * heads
-                self.bar[cell] = self._threshold * (skill * (left if left > floor else floor) * labour[heads])
-
-    def _rank(self, home: int) -> list[int]:
-        """The cells within reach, from the highest ceiling down. Few homes ever need this."""
-        near = self._near[home]
-        ranked: list[int] = near[self._ceilings[near].argsort(kind="stable")[::-1]].tolist()
-        self._ranked[home] = ranked
-        return ranked
+    return int(cell)
 
 
 @lru_cache(maxsize=4)
 def _reach(side: int, radius: float) -> Ints:
-    """Each cell's neighbours in the order of their numbers, which settles ties in rank."""
+    """Each cell's neighbours in the order of their numbers, which settles ties between ceilings."""
     return np.sort(neighbours(side, radius)[0])
 
 
 @lru_cache(maxsize=8)
-def _labour(elasticity: float, bits: int) -> tuple[Floats, list[float]]:
-    """P^alpha for every head count of so many bits, as an array and as a list."""
-    powers = np.arange(2**bits) ** float(elasticity)
-    return powers, powers.tolist()
+def _labour(elasticity: float, bits: int) -> Floats:
+    """P^alpha for every head count of so many bits."""
+    return np.arange(2**bits) ** float(elasticity)
 
 
 def _ceilings(skill: Floats, soil: Floats, fewest: Ints, most: Ints, p: AridParameters) -> Floats:
-    """(R - eta P) P^alpha has one peak, at P = alpha R / (eta (1 + alpha)). On exhausted soil it rises again."""
+    """The most that each cell could promise, whoever comes or goes. Options are listed from the highest down, and a
+    household whose bar is above them all need not look.
+
+    (R - eta P) P^alpha has one peak, at P = alpha R / (eta (1 + alpha)). On exhausted soil it rises again.
+    """
     if not p.migration.labour_counts:
         return _ROUNDING * skill * depleted(soil, fewest, p.soil)
     alpha, eta = p.farming.elasticity, p.soil.depletion

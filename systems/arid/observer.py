@@ -2,19 +2,22 @@
 
 from collections.abc import Mapping
 from copy import deepcopy
-from math import nan
+from math import nan, sqrt
+from operator import attrgetter
 from typing import Any, ClassVar
 
 import attrs
 import numpy as np
 import polars as pl
 
-from ecs_village import Observer, Simulation, Statistic
-from ecs_village.components.settlements import Chronicle, Climate, Landscape, Settlers
+from ecs_village import Observer, Simulation, SimulationError, Statistic
+from ecs_village.components.settlements import Chronicle, Climate, Flows, Landscape, Settlers
 from ecs_village.systems.arid.census import add_year, measures
 from ecs_village.systems.arid.invariants import AridInvariants
 from ecs_village.systems.arid.torus import head_counts
 
+_FLOWS = tuple(attrs.fields_dict(Flows))
+_flows_of = attrgetter(*_FLOWS)
 _MEANS = {
     "mean_population": ("population", Statistic("Mean population", "households")),
     "mean_settlement_size": ("mean_settlement_size", Statistic("Mean settlement size", "households")),
@@ -32,6 +35,8 @@ class AridObserver(Observer):
         "population": Statistic("Households at the end", dtype=pl.Int64),
         "settlements": Statistic("Settlements at the end", dtype=pl.Int64),
         **{name: statistic for name, (_, statistic) in _MEANS.items()},
+        "lowest_population": Statistic("Lowest population", "households", dtype=pl.Int64),
+        "population_variation": Statistic("Variation in population", "SD over mean"),
     }
 
     def snapshot(self, sim: Simulation) -> Mapping[str, Mapping[str, Any]]:
@@ -39,14 +44,15 @@ class AridObserver(Observer):
         row = {
             **measures(sim),
             "pdsi": nan if pdsi is None else pdsi,
-            **attrs.asdict(sim.single(Chronicle).flows, recurse=False),
+            **dict(zip(_FLOWS, _flows_of(sim.single(Chronicle).flows), strict=True)),
             "stored": float(settlers.stocks.sum()),
         }
         if not _is_mapped(sim.clock.step, sim.clock.steps, sim.parameters.output.maps):
             return {"landscape": row}
         y, x = np.divmod(np.arange(len(land.soil)), land.side)
-        cells = {"x": x, "y": y, "households": head_counts(land, settlers), "resource": land.soil}
-        return {"landscape": row, "cells": cells}
+        cells: dict[str, Any] = {"x": x, "y": y, "households": head_counts(land, settlers), "resource": land.soil}
+        cells["capacity"] = float(sim.parameters.soil.capacity) if land.capacity is None else land.capacity
+        return {"landscape": row, "cells": cells, "settlers": _rows(settlers, land.side)}
 
     def summarise(self, sim: Simulation) -> Mapping[str, float | None]:
         chronicle, now = deepcopy(sim.single(Chronicle)), measures(sim)
@@ -54,7 +60,22 @@ class AridObserver(Observer):
             add_year(chronicle, now)
         means = {name: total / chronicle.years[name] for name, total in chronicle.sums.items()}
         ending = {name: now[name] for name in ("population", "settlements")}
-        return ending | {name: means.get(measure) for name, (measure, _) in _MEANS.items()}
+        mean = means.get("population")
+        spread = sqrt(max(chronicle.squares / chronicle.years["population"] - mean**2, 0)) / mean if mean else None
+        swings = {"lowest_population": chronicle.lowest, "population_variation": spread}
+        return ending | {name: means.get(measure) for name, (measure, _) in _MEANS.items()} | swings
+
+
+def _rows(settlers: Settlers, side: int) -> Any:
+    """With a user's columns it is a frame, since those may begin in any year."""
+    y, x = np.divmod(settlers.cell, side)
+    ours = {"id": settlers.id, "parent": settlers.parent, "x": x, "y": y}
+    ours |= {"tenure": settlers.tenure, "stored": settlers.stocks.sum(axis=0)}
+    ours |= {"debt": settlers.debt, "shortfall": settlers.shortfall}
+    if taken := sorted(ours.keys() & settlers.columns.keys()):
+        raise SimulationError(f'The table "settlers" has a column "{taken[0]}" already. Give yours another name.')
+    theirs = {name: own.tolist() if own.dtype == object else own for name, own in settlers.columns.items()}
+    return pl.DataFrame(ours | theirs, strict=False, nan_to_null=True) if theirs else ours
 
 
 def _is_mapped(step: int, steps: int, maps: int) -> bool:

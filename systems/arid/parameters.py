@@ -8,17 +8,22 @@ import attrs
 
 from ecs_village import Clock, Parameters, Unit, parameter, suggest
 from ecs_village.files import InputTable
-from ecs_village.systems.arid.tables import MOST_PDSI, read_pdsi
+from ecs_village.systems.arid.tables import MOST_PDSI, MOST_SOIL, read_capacities, read_pdsi
 
 MOST_HOUSEHOLDS = 200_000
 _MOST_RADIUS = 15
 _TABLE_2, _PORT, _CIBOLA = "Janssen (2010), Table 2", "the NetLogo port", "fitted to the Cibola series"
 _RAIN_NOISE = 'Janssen (2010), section 6.3.1.1, which has "10% (= 0.15)"; relative, as in the port'
+_YEARS = f"{_TABLE_2}: y_s is 5, and in the port that counts this year's harvest"
 _HARVEST_NOISE = "assumed: section 4 gives no size, and the port uses the rain's"
 
 
 def _section(number: str) -> str:
     return f"Janssen (2010), section {number}"
+
+
+def _port_and(number: str, other: str) -> str:
+    return f"{_PORT}; section {number} has {other}"
 
 
 def _number(default: Any, about: str, unit: str, low: float, high: float, source: str, **others: Any) -> Any:
@@ -119,7 +124,13 @@ class Soil(Parameters):
     )
     regimes: Mapping[str, Regime] = parameter(_REGIMES, about="How soil regrows", source=_section("6.3.1.3"))
     depletion: float = _number(0.5, "What each household uses up, eta", "soil a year", 0, 100, _TABLE_2)
-    capacity: float = _number(100.0, "The carrying capacity, C", "soil", 1, 10_000, _PORT, setup_only=True)
+    capacity: float = _number(100.0, "The carrying capacity, C", "soil", 1, MOST_SOIL, _PORT, setup_only=True)
+    capacity_spread: float = _number(
+        0.0, "Each cell's is drawn evenly within this much of that", "share", 0, 1, "assumed", setup_only=True
+    )
+    capacities: InputTable | None = parameter(
+        None, about="Cells with their own: a table of `x`, `y` and `capacity`", source="optional", setup_only=True
+    )
     floor: float = _number(0.0001, "The least that a cell has", "soil", 0, 1, _PORT)
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
@@ -143,7 +154,7 @@ class Farming(Parameters):
 
 @attrs.frozen
 class Storage(Parameters):
-    years: int = _number(5, "Earlier harvests that can still be eaten, y_s", "years", 0, 50, _TABLE_2, setup_only=True)
+    years: int = _number(4, "Earlier harvests that can still be eaten", "years", 0, 50, _YEARS, setup_only=True)
     loss: float = _number(0.25, "Stored food that spoils each year, l_s", "share", 0, 1, _TABLE_2, headline=True)
     buffer: float = _number(50.0, "What a household keeps back from others, b", "food", 0, 10_000, _TABLE_2)
     opening: float = _number(50.0, "The first stock of each age", "food", 0, 10_000, _section("5"), setup_only=True)
@@ -164,22 +175,24 @@ class Exchange(Parameters):
     debt_limit: float = _number(
         100.0, "The mean debt beyond which a settlement gets nothing, d_max", "food", 0, 1e9, _TABLE_2, headline=True
     )
-    transport_loss: float = _number(0.02, "Food lost for each cell of distance", "share", 0, 1, _section("6.3.2.3"))
+    transport_loss: float = _number(
+        0.0, "Food lost for each cell of distance", "share", 0, 1, _port_and("6.3.2.3", "0.02")
+    )
     radius: float = _number(
         5.0, "How far the `nearest` donors can be", "cells", 0, _MOST_RADIUS, "assumed: as Table 2's r_max"
     )
     donors: Donors = parameter(
-        Donors.NEAREST,
-        about="Whom a settlement asks: each in turn from the nearest, or as in the port one anywhere",
-        source="assumed: section 6.3.2.3 gives no order",
+        Donors.ONE_AT_RANDOM,
+        about="Whom a settlement asks: one anywhere, or each in turn from the nearest",
+        source=_port_and("6.3.2.3", "several neighbours, in no stated order"),
     )
     giving: Giving = parameter(
-        Giving.SURPLUS,
-        about="What donors give from. In the port they lose the same share of their buffers, and nobody gets that",
-        source=_section("6.3.2.1"),
+        Giving.WHOLE_STOCK,
+        about="What donors give from. With `whole_stock` they lose the same share of their buffers, which nobody gets",
+        source=_port_and("6.3.2.1", "`surplus`"),
     )
     always_credit: bool = parameter(
-        True, about="Whether a donor that ends a shortage is credited; not in the port", source=_section("6.3.2.3")
+        False, about="Whether a donor that ends a shortage is credited", source=_port_and("6.3.2.3", "it credited")
     )
 
     def notes(self, clock: Clock) -> Iterator[str]:
@@ -195,21 +208,17 @@ class Migration(Parameters):
     radius: float = _number(5.0, "How far a household looks, r_max", "cells", 0, _MOST_RADIUS, _TABLE_2)
     low_stock: float = _number(0.5, "It looks when it has less than this of its buffer, b_m", "share", 0, 1, _TABLE_2)
     bar: Bar = parameter(
-        Bar.THIS_YEAR,
-        about="The production at home that is to be beaten; in the port, the forecast",
-        source=_section("6.3.2.4"),
+        Bar.FORECAST, about="The production at home that is to be beaten", source=_port_and("6.3.2.4", "this year's")
     )
     labour_counts: bool = parameter(
-        True, about="Whether a cell's labour helps it to clear the bar; not in the port", source=_section("6.3.2.4")
+        False, about="Whether a cell's labour helps it to clear the bar", source=_port_and("6.3.2.4", "it counted")
     )
     destination: Destination = parameter(
         Destination.PROPORTIONAL,
         about="An option drawn in proportion to its forecast, or always the best",
         source=f"{_PORT}; section 6.3.2.4 can be read either way",
     )
-    first_tenure: int = _number(
-        1, "A mover's tenure at its first harvest; 2 in the port", "years", 1, 100, _section("6.3.1.4")
-    )
+    first_tenure: int = _number(2, "A mover's tenure at its first harvest", "years", 1, 100, _port_and("6.3.1.4", "1"))
 
 
 @attrs.frozen
@@ -220,9 +229,9 @@ class Population(Parameters):
     birth_rate: float = _number(0.03, "The birth rate at `plenty`, r_b", "a year", 0, 0.2, _TABLE_2)
     plenty: float = _number(100.0, "The food at which those rates hold", "food a year", 1, 10_000, _section("6.3.3"))
     births_among_survivors: bool = parameter(
-        False,
-        about="Whether the birth rate is, as in the port, of the year's survivors only",
-        source=_section("6.3.3"),
+        True,
+        about="Whether the birth rate is of the year's survivors only",
+        source=_port_and("6.3.3", "a growth rate that needs it to be of all"),
     )
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
@@ -233,7 +242,9 @@ class Population(Parameters):
 @attrs.frozen
 class Records(Parameters):
     burn_in: int = _number(0, "First years that the summary's means leave out", "years", 0, 200_000, "assumed")
-    maps: int = _number(100, "The most years that `cells` has after the start", "years", 0, 200_000, "assumed")
+    maps: int = _number(
+        100, "The most years that `cells` and `settlers` have after the start", "years", 0, 200_000, "assumed"
+    )
 
 
 @attrs.frozen
@@ -252,7 +263,11 @@ class AridParameters(Parameters):
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if clock.unit is not Unit.YEAR:
             yield "landscape", "is part of a model that steps by the year."
+        if self.soil.capacities is not None:
+            read_capacities(self.soil.capacities, self.landscape.side)
 
     def notes(self, clock: Clock) -> Iterator[str]:
+        if self.soil.capacities is not None:
+            yield from read_capacities(self.soil.capacities, self.landscape.side).notes
         if 0 < clock.steps <= self.output.burn_in:
             yield '"output.burn_in" covers the whole run, so the summary has no means.'

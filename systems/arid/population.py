@@ -1,9 +1,11 @@
 """Deaths and births (6.3.3)."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecs_village import Simulation, SimulationError, System
-from ecs_village.components.settlements import Chronicle, Floats, Settlers
+from ecs_village.components.settlements import Chronicle, Floats, Flows, Ints, Settlers
+from ecs_village.systems.arid.compiling import compiled
 from ecs_village.systems.arid.parameters import MOST_HOUSEHOLDS, Population
 
 
@@ -16,11 +18,7 @@ class DeathSystem(System):
     def process(self, sim: Simulation) -> None:
         settlers, flows, rates = sim.single(Settlers), sim.single(Chronicle).flows, sim.parameters.population
         settlers.risk = death_rate(rates.need - settlers.shortfall, rates)
-        dies = sim.rng("arid.deaths").random(len(settlers)) < settlers.risk
-        dead = dies.nonzero()[0]
-        flows.deaths += len(dead)
-        flows.abandoned += float(settlers.stocks.take(dead, axis=1).sum())
-        settlers.select((~dies).nonzero()[0])
+        remove(settlers, sim.rng("arid.deaths").random(len(settlers)) < settlers.risk, flows)
 
 
 class BirthSystem(System):
@@ -40,10 +38,24 @@ class BirthSystem(System):
                 f"The population has passed the limit of {MOST_HOUSEHOLDS:,} households. Shorten the run, or give it "
                 "less to grow on: a smaller landscape, a lower birth rate or more depletion."
             )
-        settlers.stocks[:, parents] /= 2
-        settlers.tenure[parents], settlers.debt[parents] = 1, 0
-        settlers.select(np.concatenate([np.arange(len(settlers)), parents]))
+        _halve(parents, settlers.stocks, settlers.tenure, settlers.debt)
+        settlers.copy(parents)
         sim.single(Chronicle).flows.births += len(parents)
+
+
+@compiled
+def _halve(parents: Ints, stocks: Floats, tenure: Ints, debt: Floats) -> None:
+    """A parent begins anew, with half of its stocks."""
+    for parent in parents:
+        stocks[:, parent] /= 2
+        tenure[parent], debt[parent] = 1, 0
+
+
+def remove(settlers: Settlers, dies: NDArray[np.bool_], flows: Flows) -> None:
+    dead = dies.nonzero()[0]
+    flows.deaths += len(dead)
+    flows.abandoned += float(settlers.stocks.take(dead, axis=1).sum())
+    settlers.keep(~dies)
 
 
 def death_rate(eaten: Floats, rates: Population) -> Floats:

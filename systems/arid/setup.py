@@ -3,8 +3,9 @@
 import numpy as np
 
 from ecs_village import Simulation, System
-from ecs_village.components.settlements import Chronicle, Climate, Landscape, Settlers
+from ecs_village.components.settlements import Chronicle, Climate, Floats, Landscape, Settlers
 from ecs_village.systems.arid.parameters import AridParameters
+from ecs_village.systems.arid.tables import read_capacities
 
 
 class OpeningLandscape(System):
@@ -15,9 +16,10 @@ class OpeningLandscape(System):
         cells, count, series = p.landscape.side**2, p.population.households, p.climate.synthetic
         stocks = np.zeros((p.storage.years + 1, count))
         stocks[: p.storage.years] = p.storage.opening
-        soil = np.full(cells, p.soil.capacity, dtype=np.float64)
+        capacity = capacities(p, sim.rng("arid.capacity"))
+        soil = np.full(cells, p.soil.capacity, dtype=np.float64) if capacity is None else capacity.copy()
         sim.spawn(
-            Landscape(p.landscape.side, soil, rain=np.ones(cells), efficiency=np.ones(cells), quality=np.zeros(cells)),
+            Landscape(p.landscape.side, soil, np.ones(cells), np.ones(cells), np.zeros(cells), capacity),
             Climate(sim.rng("arid.climate", lifetime=True).normal(series.mean, series.sd, series.years)),
             Settlers(
                 cell=sim.rng("arid.opening").integers(cells, size=count),
@@ -29,3 +31,15 @@ class OpeningLandscape(System):
             ),
             Chronicle(),
         )
+
+
+def capacities(p: AridParameters, rng: np.random.Generator) -> Floats | None:
+    """Each cell's C (6.3.1.3), or None if all are alike."""
+    soil, side = p.soil, p.landscape.side
+    if soil.capacities is None and not soil.capacity_spread:
+        return None
+    capacity = soil.capacity * (1 + soil.capacity_spread * rng.uniform(-1, 1, side**2))
+    if soil.capacities is not None:
+        given = read_capacities(soil.capacities, side).by_cell
+        capacity[list(given)] = list(given.values())
+    return capacity

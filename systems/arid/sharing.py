@@ -16,17 +16,15 @@ class SharingSystem(System):
     needs = {Settlers: (Landscape, Chronicle)}
 
     def process(self, sim: Simulation) -> None:
-        settlers, cells, strategy = (
-            sim.single(Settlers),
-            len(sim.single(Landscape).soil),
-            sim.parameters.sharing.strategy,
-        )
+        settlers, chronicle, cells = sim.single(Settlers), sim.single(Chronicle), len(sim.single(Landscape).soil)
+        strategy = sim.parameters.sharing.strategy
         if strategy is Strategy.POOLING:
             pool(settlers, cells)
         shortfall = withdraw(settlers.stocks, settlers.shortfall)
         if strategy is Strategy.RESTRICTED:
             shortfall = share_surplus(settlers, shortfall, sim.parameters.storage.buffer, cells)
-        eat_down_to(shortfall, settlers, sim.single(Chronicle).flows)
+        eat_down_to(shortfall, settlers, chronicle.flows)
+        chronicle.has_eaten = True
 
 
 def pool(settlers: Settlers, cells: int) -> None:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ecs_village import Simulation, System
 from ecs_village.components.settlements import Chronicle, Floats, Flows, Settlers
+from ecs_village.systems.arid.compiling import compiled
 
 
 class StorageSystem(System):
@@ -13,19 +14,29 @@ class StorageSystem(System):
     needs = {Settlers: (Chronicle,)}
 
     def process(self, sim: Simulation) -> None:
-        stocks, loss = sim.single(Settlers).stocks, sim.parameters.storage.loss
-        sim.single(Chronicle).flows.spoiled += float(stocks[-1].sum() + loss * stocks[:-1].sum())
-        stocks[1:] = stocks[:-1] * (1 - loss)
-        stocks[0] = 0
+        sim.single(Chronicle).flows.spoiled += age(sim.single(Settlers).stocks, sim.parameters.storage.loss)
 
 
+@compiled
+def age(stocks: Floats, loss: float) -> float:
+    """Returns what spoils."""
+    spoiled: float = stocks[-1].sum() + loss * stocks[:-1].sum()
+    for years in range(len(stocks) - 1, 0, -1):
+        for household in range(stocks.shape[1]):
+            stocks[years, household] = stocks[years - 1, household] * (1 - loss)
+    stocks[0] = 0
+    return spoiled
+
+
+@compiled
 def withdraw(stocks: Floats, amounts: Floats) -> Floats:
     """Take each household's amount from its oldest food first. Returns what could not be had."""
-    wanted = amounts.copy()
-    for stock in stocks[::-1]:
-        taken = np.minimum(stock, wanted)
-        stock -= taken
-        wanted -= taken
+    wanted = amounts.astype(np.float64)
+    for years in range(len(stocks) - 1, -1, -1):
+        for household in range(len(wanted)):
+            taken = min(stocks[years, household], wanted[household])
+            stocks[years, household] -= taken
+            wanted[household] -= taken
     return wanted
 
 

@@ -1,4 +1,4 @@
-"""The user's own series of the Palmer Drought Severity Index (6.1)."""
+"""The user's own series of the Palmer Drought Severity Index (6.1), and map of the soil (6.3.1.3)."""
 
 from functools import lru_cache
 from itertools import pairwise
@@ -9,6 +9,7 @@ from ecs_village.files import Column, InputTable, raise_problems, read_table
 
 MOST_PDSI = 20
 """Far past Table 1's extremes, and short of the codes for a missing value, such as -99.999."""
+MOST_SOIL = 10_000
 _COLUMNS = (
     Column("year", int, required=True, unique=True),
     Column("pdsi", required=True, low=-MOST_PDSI, high=MOST_PDSI),
@@ -33,3 +34,23 @@ def read_pdsi(table: InputTable) -> PdsiSeries:
             sheet.refuse(row, "year", f"is {row['year']}, but there is no {row['year'] - 1}. Give every year a row")
     raise_problems(sheet)
     return PdsiSeries(rows[0]["year"], tuple(row["pdsi"] for row in rows), tuple(sheet.notes))
+
+
+@attrs.frozen
+class Capacities:
+    by_cell: dict[int, float]
+    notes: tuple[str, ...]
+
+
+@lru_cache(maxsize=8)
+def read_capacities(table: InputTable, side: int) -> Capacities:
+    place = (Column(axis, int, required=True, low=0, high=side - 1) for axis in "xy")
+    sheet = read_table(table, "capacities", (*place, Column("capacity", required=True, low=0, high=MOST_SOIL)))
+    raise_problems(sheet)
+    by_cell: dict[int, float] = {}
+    for row in sheet.rows:
+        if (cell := row["y"] * side + row["x"]) in by_cell:
+            sheet.refuse(row, "x", f"is {row['x']} with y {row['y']}, as in an earlier row. Give each cell once")
+        by_cell[cell] = row["capacity"]
+    raise_problems(sheet)
+    return Capacities(by_cell, tuple(sheet.notes))

@@ -1,9 +1,7 @@
 """Distances, neighbours and sums over the cells of a torus (section 2)."""
 
-from collections.abc import MutableSequence
 from functools import lru_cache
 from math import hypot
-from typing import Any, cast
 
 import numpy as np
 
@@ -17,13 +15,18 @@ def distance(side: int, one: int, other: int) -> float:
 
 
 @lru_cache(maxsize=4)
+def offsets(side: int) -> Floats:
+    """The distance to the cell that is so many up and so many across."""
+    return np.array([distance(side, 0, cell) for cell in range(side * side)]).reshape(side, side)
+
+
+@lru_cache(maxsize=4)
 def neighbours(side: int, radius: float) -> tuple[Ints, Floats]:
     """A row for each cell of the others within a radius, boundary included; and each column's distance."""
-    cells = np.arange(side * side)
-    distances = np.array([distance(side, 0, cell) for cell in range(side * side)])
-    offsets = cells[(distances > 0) & (distances <= radius)]
+    cells, distances = np.arange(side * side), offsets(side).ravel()
+    near = cells[(distances > 0) & (distances <= radius)]
     y, x = np.divmod(cells[:, None], side)
-    rows, apart = (y + offsets // side) % side * side + (x + offsets) % side, distances[offsets]
+    rows, apart = (y + near // side) % side * side + (x + near) % side, distances[near]
     rows.flags.writeable = apart.flags.writeable = False
     return rows, apart
 
@@ -39,8 +42,3 @@ def sum_by_cell(cell: Ints, values: Floats | Ints, cells: int) -> Floats:
 def share(part: Floats, whole: Floats) -> Floats:
     """Zero where there is no whole."""
     return np.divide(part, whole, out=np.zeros(len(whole)), where=whole > 0)
-
-
-def items(values: Floats | Ints) -> MutableSequence[Any]:
-    """A view whose items are plain numbers, which are several times as quick to reach as an array's."""
-    return cast(MutableSequence[Any], values.data)

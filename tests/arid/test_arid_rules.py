@@ -11,11 +11,11 @@ from ecs_village.components.settlements import Chronicle, Landscape, Settlers
 from ecs_village.systems import arid
 from ecs_village.systems.arid import exchange, farming, migration, population, rainfall, storage, torus
 
-BASELINE, CODED = (ev.load_scenario(f"arid/{name}").override({"steps": 3}) for name in ("baseline", "as-coded"))
-P = BASELINE.parameters
+DESCRIBED, CODED = (ev.load_scenario(f"arid/{name}").override({"steps": 3}) for name in ("as-described", "baseline"))
+P = DESCRIBED.parameters
 
 
-def after(system, cells, stocks=0.0, *, values=None, land=None, scenario=BASELINE, seed=1, **fields):
+def after(system, cells, stocks=0.0, *, values=None, land=None, scenario=DESCRIBED, seed=1, **fields):
     """Households on some cells, with this year's stocks or a row for each age, after one system's turn."""
     sim = ev.Simulation(scenario.override({"population.households": len(cells), **(values or {})}), seed)
     settlers, rows = sim.single(Settlers), np.atleast_2d(stocks)
@@ -53,7 +53,7 @@ def test_rain_varies_between_cells_by_a_tenth():
 @pytest.mark.parametrize(("regime", "peak"), [("reversible", 50), ("hysteresis", 66.7), ("irreversible", 75)])
 def test_every_regime_has_the_same_fastest_regrowth_at_its_own_level(regime, peak):
     levels = np.linspace(0, 100, 1001)
-    growth = farming.regrown(levels, BASELINE.override({"soil.regime": regime}).parameters.soil) - levels
+    growth = farming.regrown(levels, DESCRIBED.override({"soil.regime": regime}).parameters.soil) - levels
     assert growth.max() == approx(1.25, abs=0.005) and levels[growth.argmax()] == approx(peak)
 
 
@@ -170,37 +170,36 @@ def test_later_movers_see_earlier_ones():
 
 
 def test_a_destination_is_drawn_in_proportion_or_is_the_best():
-    lucks, forecast = (np.arange(8) + 0.5) / 8, [20.0, 30, 30, 99]
-    assert [migration.in_proportion([0, 1, 2], forecast, luck) for luck in lucks] == [0, 0, 1, 1, 1, 2, 2, 2]
-    assert [migration.best([0, 1, 2], forecast, luck) for luck in lucks] == [1] * 4 + [2] * 4
+    lucks, forecast, options = (np.arange(8) + 0.5) / 8, np.array([20.0, 30, 30, 99]), np.arange(3)
+    assert [migration.in_proportion(options, forecast, luck) for luck in lucks] == [0, 0, 1, 1, 1, 2, 2, 2]
+    assert [migration.best(options, forecast, luck) for luck in lucks] == [1] * 4 + [2] * 4
 
 
-@pytest.mark.parametrize("scenario", [BASELINE, CODED], ids=["baseline", "as-coded"])
+@pytest.mark.parametrize("scenario", [DESCRIBED, CODED], ids=["as-described", "baseline"])
 @pytest.mark.parametrize("eta", [0, 0.5, 6])
-def test_the_shortcuts_leave_every_movers_options_as_the_equations_give_them(scenario, eta):
+@pytest.mark.parametrize("choice", ["best", "proportional"])
+def test_every_mover_takes_an_option_that_the_equations_give_it(scenario, eta, choice):
     rng, coded = np.random.default_rng(1), scenario is CODED
-    p = scenario.override({"soil.depletion": eta, "migration.radius": 2}).parameters
+    p = scenario.override({"soil.depletion": eta, "migration.radius": 2, "migration.destination": choice}).parameters
     land = Landscape(6, rng.uniform(0, 100, 36), np.ones(36), rng.uniform(0.5, 1, 36), rng.uniform(20, 90, 36))
     homes = rng.integers(36, size=150)
     heads, moves = np.bincount(homes, minlength=36) + rng.integers(2, size=36), 0
-    prospects = migration.Prospects(land, heads, homes, p)
+    chosen = migration.destinations(land, heads, homes, rng.random(150), p)
 
     def yields(cell, count):
         r = land.soil[cell]
         return land.efficiency[cell] * max(r + 0.0844 * r * r / 100 * (1 - r / 100) - eta * count, 0.0001)
 
-    for home in homes.tolist():
+    for home, end in zip(homes.tolist(), chosen.tolist(), strict=True):
         bar = 1.5 * (yields(home, heads[home]) * heads[home] ** 0.2 if coded else land.quality[home])
         gaps = {cell: (abs(cell % 6 - home % 6), abs(cell // 6 - home // 6)) for cell in range(36)}
         near = [cell for cell, gap in gaps.items() if 0 < hypot(*(min(g, 6 - g) for g in gap)) <= 2]
         forecast = {cell: yields(cell, heads[cell] + 1) * (heads[cell] + 1) ** 0.2 for cell in near}
         options = [cell for cell in near if (yields(cell, heads[cell] + 1) if coded else forecast[cell]) > bar]
-        assert sorted(prospects.options(home)) == options
+        assert end in (options or [home])
         if options:
-            assert prospects.top[home] > bar
-            assert [prospects.forecast[cell] for cell in options] == approx([forecast[cell] for cell in options])
-            prospects.move(home, cell := int(rng.choice(options)))
-            heads[home], heads[cell], moves = heads[home] - 1, heads[cell] + 1, moves + 1
+            assert choice != "best" or forecast[end] == approx(max(forecast[cell] for cell in options))
+            heads[home], heads[end], moves = heads[home] - 1, heads[end] + 1, moves + 1
     assert 20 < moves < 150
 
 
@@ -216,7 +215,7 @@ def test_the_starving_die_at_4_percent_and_the_fed_at_2_point_3():
     assert flows.abandoned == 2 * flows.deaths == 2 * (100_000 - len(settlers))
 
 
-@pytest.mark.parametrize(("scenario", "rate"), [(BASELINE, 0.0255 / 0.5), (CODED, 0.0255)], ids=["all", "survivors"])
+@pytest.mark.parametrize(("scenario", "rate"), [(DESCRIBED, 0.0255 / 0.5), (CODED, 0.0255)], ids=["all", "survivors"])
 def test_a_birth_splits_the_stocks_and_resets_tenure_and_debt(scenario, rate):
     settlers, flows, _ = after(arid.BirthSystem, [4] * 50_000, 40, scenario=scenario, tenure=9, debt=7, risk=0.5)
     assert flows.births / 50_000 == approx(rate, abs=0.003) and len(settlers) == 50_000 + flows.births

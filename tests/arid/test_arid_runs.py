@@ -9,16 +9,16 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import ecs_village as ev
-from ecs_village.components.settlements import Climate, Settlers
+from ecs_village.components.settlements import Climate, Landscape, Settlers
 from ecs_village.config.descriptions import describe_parameters
 from ecs_village.experiments.sweeps import varied_arms
 from ecs_village.systems.arid import figures
 
 SMALL = {"steps": 12, "landscape.side": 6, "population.households": 60}
-BASELINE, CODED = (ev.load_scenario(f"arid/{name}").override(SMALL) for name in ("baseline", "as-coded"))
+DESCRIBED, CODED = (ev.load_scenario(f"arid/{name}").override(SMALL) for name in ("as-described", "baseline"))
 
 
-def run(values=None, scenario=BASELINE, **options):
+def run(values=None, scenario=DESCRIBED, **options):
     return ev.Simulation(scenario.override(values or {}), **options).run()
 
 
@@ -31,7 +31,7 @@ def table(tmp_path, monkeypatch):
 
 @settings(max_examples=20, derandomize=True, deadline=None, database=None)
 @given(
-    st.sampled_from([BASELINE, CODED]),
+    st.sampled_from([DESCRIBED, CODED]),
     st.fixed_dictionaries(
         {
             "seed": st.integers(0, 1000),
@@ -66,7 +66,7 @@ def test_a_checked_run_names_the_system_that_breaks_it(harm, words):
         def process(self, sim):
             harm(sim.single(Settlers))
 
-    sim = ev.Simulation(BASELINE, check=True)
+    sim = ev.Simulation(DESCRIBED, check=True)
     sim.add_system(Meddler(), after="HarvestSystem")
     with pytest.raises(ev.VillageError, match=f"Meddler broke an invariant.*{words}"):
         sim.run()
@@ -97,9 +97,33 @@ def test_a_fork_goes_on_as_the_original_does():
     assert sim.run()["landscape"].equals(run(scenario=CODED)["landscape"])
 
 
-def test_as_coded_has_table_2s_ranges_with_storage_counted_as_the_port_does():
-    assert dict(BASELINE.sensitivity["storage_years"]) == {"storage.years": (1, 9)}
-    expected = {name: dict(group) for name, group in BASELINE.sensitivity.items()}
+def test_the_baseline_is_the_original_by_either_name():
+    assert ev.load_scenario("arid/as-coded").parameters == ev.load_scenario("arid/baseline").parameters
+
+
+def test_the_swings_of_the_population_are_those_of_the_years_after_the_burn_in():
+    results = run({"output.burn_in": 4})
+    counts = results["landscape"].filter(pl.col("step") > 4)["population"]
+    found = results["summary"].select("lowest_population", "population_variation").row(0)
+    assert found == approx((counts.min(), counts.std(ddof=0) / counts.mean()))
+
+
+def test_each_cell_regrows_to_its_own_capacity():
+    own = pl.DataFrame({"x": [1, 2], "y": [0, 3], "capacity": [0, 400]})
+    values = {"soil.capacities": own, "soil.capacity_spread": 0.5, "soil.depletion": 0}
+    sim = ev.Simulation(CODED.override(values), check=True)
+    sim.single(Landscape).soil[20] = 200
+    sim.step()
+    assert sim.single(Landscape).soil[[1, 20]] == approx([0.0001, 200 + 0.0844 * 200 * 0.5 * 0.5])
+    cells = sim.run()["cells"].filter(step=12)
+    drawn = cells.filter(~pl.col("capacity").is_in([0.0, 400.0]))
+    assert drawn.height == 34 and drawn["resource"].to_list() == approx(drawn["capacity"].to_list())
+    assert 50 <= drawn["capacity"].min() < 70 and 130 < drawn["capacity"].max() <= 150
+
+
+def test_the_baseline_has_table_2s_ranges_with_storage_counted_as_the_port_does():
+    assert dict(DESCRIBED.sensitivity["storage_years"]) == {"storage.years": (1, 9)}
+    expected = {name: dict(group) for name, group in DESCRIBED.sensitivity.items()}
     expected["storage_years"] = {"storage.years": (0, 8)}
     assert {name: dict(group) for name, group in CODED.sensitivity.items()} == expected
 
@@ -114,7 +138,7 @@ def test_paired_scenarios_share_a_climate_that_repeats():
 
 
 def test_the_synthetic_climate_has_cibolas_mean_and_spread():
-    series = ev.Simulation(BASELINE.override({"climate.synthetic.years": 100_000})).single(Climate).synthetic
+    series = ev.Simulation(DESCRIBED.override({"climate.synthetic.years": 100_000})).single(Climate).synthetic
     assert (series.mean(), series.std()) == approx((-0.169, 2.184), abs=0.025)
 
 
@@ -127,9 +151,9 @@ def test_pdsi_is_a_table_a_frame_or_a_constant(table):
 def test_each_form_of_pdsi_replaces_any_other_and_survives_the_manifest(table):
     forms = (table, "synthetic", -1.5, 0)
     for form in forms:
-        scenario = BASELINE.override({"climate.pdsi": form})
+        scenario = DESCRIBED.override({"climate.pdsi": form})
         assert all(
-            BASELINE.override({"climate.pdsi": old}).override({"climate.pdsi": form}) == scenario for old in forms
+            DESCRIBED.override({"climate.pdsi": old}).override({"climate.pdsi": form}) == scenario for old in forms
         )
         results = ev.Simulation(scenario).run()
         stored = ev.load_scenario(json.loads(json.dumps(results.manifest["scenario"])))
@@ -154,13 +178,15 @@ def test_pdsi_varies_over_all_its_forms(table):
         ({"climate.pdsi": pl.DataFrame({"year": [1, 3], "pdsi": [0, 0]})}, "row 2.*there is no 2"),
         ({"climate.pdsi": pl.DataFrame({"year": [1, 1], "pdsi": [0, 0]})}, "repeated"),
         ({"climate.pdsi": pl.DataFrame({"year": [1, 2], "pdsi": [0.0, -99.999]})}, "row 2.*-20 to 20"),
+        ({"soil.capacities": pl.DataFrame({"x": [6], "y": [0], "capacity": [1]})}, "row 1.*0 to 5"),
+        ({"soil.capacities": pl.DataFrame({"x": [1, 1], "y": [0, 0], "capacity": [1, 2]})}, "row 2.*each cell once"),
         ({"soil.regime": "hysterisis"}, 'Did you mean "hysteresis"'),
         ({"population.need": 201}, "death rate would be negative"),
     ],
 )
 def test_a_mistake_is_refused_with_its_cause(values, words):
     with pytest.raises(ev.VillageError, match=words):
-        BASELINE.override(values)
+        DESCRIBED.override(values)
 
 
 def test_the_map_shows_the_recorded_cells_of_the_year_asked_for():

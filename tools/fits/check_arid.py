@@ -1,7 +1,7 @@
 """Measure the arid model against runs of its NetLogo original.
 
-    python tools/fits/check_arid.py reference PDSI.csv REFERENCE.csv   # as-coded and baseline, by sharing strategy
-    python tools/fits/check_arid.py switches PDSI.csv REFERENCE.csv    # as-coded, with each rule as in the baseline
+    python tools/fits/check_arid.py reference PDSI.csv REFERENCE.csv   # both readings, by sharing strategy
+    python tools/fits/check_arid.py switches PDSI.csv REFERENCE.csv    # the baseline, with each rule as described
     python tools/fits/check_arid.py speed PDSI.csv REFERENCE.csv       # CPU time for each 1,000 years
 
 The reference has a row for each run: `sharing`, `first_year`, `last_year`, `seconds_per_1000_years`, and the summary's
@@ -25,7 +25,7 @@ sys.path.append(str(Path(__file__).parents[1] / "benchmarks"))
 from measuring import describe_machine, run, run_and_make_tables, timed, verdict
 
 MEASURES = ("mean_population", "mean_settlement_size", "mean_resource", "migrations_per_year")
-MOST_ERRORS, SPEED_UP, FEWEST_SEEDS = 2.5, 30, 10
+MOST_ERRORS, SPEED_UP, FEWEST_SEEDS = 2.5, 60, 10
 
 
 def like(reference: pl.DataFrame, name: str, pdsi: Path) -> ev.Scenario:
@@ -70,29 +70,31 @@ def against_reference(reference: pl.DataFrame, options: argparse.Namespace) -> l
         show("NetLogo", theirs)
         coded, _ = (
             show(name, summaries(like(theirs, name, options.pdsi), options.seeds), theirs)
-            for name in ("arid/as-coded", "arid/baseline")
+            for name in ("arid/baseline", "arid/as-described")
         )
-        met.append(verdict(f"as-coded is within {coded:.1f} standard errors", f"{MOST_ERRORS}", coded <= MOST_ERRORS))
+        met.append(
+            verdict(f"the baseline is within {coded:.1f} standard errors", f"{MOST_ERRORS}", coded <= MOST_ERRORS)
+        )
     return met
 
 
 def switches(reference: pl.DataFrame, options: argparse.Namespace) -> list[bool]:
     theirs = reference.filter(sharing=reference["sharing"][0])
-    coded, baseline = (like(theirs, name, options.pdsi) for name in ("arid/as-coded", "arid/baseline"))
-    changes: dict[str, Any] = {e.key: e.value for e in entries(baseline.parameters) if e.value != coded.value(e.key)}
-    heading("(standard errors from as-coded)")
-    show("arid/as-coded", runs := summaries(coded, options.seeds))
+    coded, described = (like(theirs, name, options.pdsi) for name in ("arid/baseline", "arid/as-described"))
+    changes: dict[str, Any] = {e.key: e.value for e in entries(described.parameters) if e.value != coded.value(e.key)}
+    heading("(standard errors from the baseline)")
+    show("arid/baseline", runs := summaries(coded, options.seeds))
     for key, value in {**changes, "migration.destination": "best"}.items():
         show(f"{key}: {value}", summaries(coded.override({key: value}), options.seeds), runs)
-    converse = baseline.override({"migration.bar": coded.value("migration.bar")})
-    show("arid/baseline with the port's bar", summaries(converse, options.seeds), runs)
+    converse = described.override({"migration.bar": coded.value("migration.bar")})
+    show("arid/as-described with the port's bar", summaries(converse, options.seeds), runs)
     return []
 
 
 def speed(reference: pl.DataFrame, options: argparse.Namespace) -> list[bool]:
     describe_machine()
     original, met = fmean(reference["seconds_per_1000_years"]), []
-    for name in ("arid/as-coded", "arid/baseline"):
+    for name in ("arid/baseline", "arid/as-described"):
         scenario = like(reference.head(1), name, options.pdsi)
         run_and_make_tables(scenario.override({"steps": 10}))
         times = [timed(run_and_make_tables, scenario, seed)[0] * 1000 / scenario.steps for seed in (1, 2, 3)]

@@ -1,0 +1,110 @@
+"""What a user's system can attach to the arid model's households, and do to them."""
+
+import numpy as np
+import polars as pl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+import ecs_village as ev
+from ecs_village.components.settlements import Chronicle, Settlers
+from ecs_village.systems.arid import actions
+
+BUSY = {"population.birth_rate": 0.2, "population.death_rate": 0.1}
+SMALL = ev.load_scenario("arid/baseline").override({"steps": 15, "landscape.side": 6, "population.households": 90})
+
+
+def with_system(act, values=None, **place):
+    class Own(ev.System):
+        def process(self, sim):
+            act(sim, sim.single(Settlers))
+
+    sim = ev.Simulation(SMALL.override(values or {}), check=True)
+    sim.add_system(Own(), **place)
+    return sim
+
+
+def test_an_id_stays_with_its_household_and_is_never_used_again():
+    def note(sim, settlers):
+        founder = settlers.column("founder")
+        if sim.clock.step == 1:
+            founder[:] = settlers.id
+
+    results = with_system(note, BUSY, after="NewYearSystem").run()
+    rows, years = results["settlers"], results["landscape"]
+    lives = rows.group_by("id").agg(pl.len(), pl.col("parent").first(), span=pl.max("step") - pl.min("step") + 1)
+    assert lives["len"].equals(lives["span"], check_names=False) and years["deaths"].sum() > 50
+    assert rows["id"].max() == 90 + years["births"].sum()
+    parents = dict(lives.select("id", "parent").rows())
+    for household, founder in rows.filter(step=15).select("id", "founder").rows():
+        while parents[household]:
+            household = parents[household]
+        assert household == founder
+
+
+def test_a_column_is_copied_split_or_reset_at_a_birth_and_kept_or_reset_at_a_move():
+    sim = ev.Simulation(SMALL.override({"population.households": 3}))
+    settlers = sim.single(Settlers)
+    settlers.cell[:] = 0
+    settlers.column("clan", "")[:] = ["owl", "badger", "elk"]
+    settlers.column("goats", 0, at_birth="split")[:] = [3, 5, 7]
+    settlers.column("has_well", False, at_birth="reset", on_move="reset")[:] = True
+    settlers.select([2, 0, 2])
+    actions.move(sim, [0, 1], [0, 9])
+    assert (settlers.id.tolist(), settlers.parent.tolist()) == ([3, 1, 4], [0, 0, 3])
+    found = {name: values.tolist() for name, values in settlers.columns.items()}
+    assert found == {"clan": ["elk", "owl", "elk"], "goats": [3.5, 3, 3.5], "has_well": [True, False, False]}
+
+
+def test_households_put_at_the_end_of_the_arrays_are_newcomers():
+    settlers = ev.Simulation(SMALL.override({"population.households": 2})).single(Settlers)
+    settlers.column("goats", 4)[:] = 9
+    settlers.cell = np.append(settlers.cell, 0)
+    assert (settlers.column("goats").tolist(), settlers.id.tolist()) == ([9, 9, 4], [1, 2, 3])
+    settlers.cell = settlers.cell[1:]
+    with pytest.raises(ev.VillageError, match='"goats" has 3 values, for 2 households'):
+        settlers.column("goats")
+
+
+@pytest.mark.parametrize("place", [{"before": "SharingSystem"}, {"after": "ExchangeSystem"}], ids=["early", "late"])
+def test_aid_feeds_the_starving_whether_it_comes_before_their_meals_or_after(place):
+    famine = {"climate.pdsi": -8, "storage.opening": 0, "steps": 1, "population.birth_rate": 0}
+    year = with_system(lambda sim, _: actions.give_food(sim, 100), famine, **place).run()["landscape"][1]
+    assert year.select("given", "eaten", "hungry_share").row(0) == (90 * 100, 90 * 85, 0)
+
+
+def test_food_is_taken_from_the_oldest_stock_as_far_as_it_goes():
+    sim = ev.Simulation(SMALL.override({"population.households": 3, "storage.years": 2}))
+    assert actions.take_food(sim, [70, 500], [0, 2]).tolist() == [70, 0, 100]
+    assert sim.single(Settlers).stocks.T.tolist() == [[30, 0, 0], [50, 50, 0], [0, 0, 0]]
+    assert sim.single(Chronicle).flows.taken == 170
+
+
+@settings(max_examples=12, derandomize=True, deadline=None, database=None)
+@given(st.sampled_from(list(ev.Simulation(SMALL).systems)), st.floats(0, 200), st.integers(2, 9))
+def test_food_and_households_balance_wherever_the_actions_come(after, amount, every):
+    def meddle(sim, settlers):
+        actions.give_food(sim, actions.take_food(sim, amount).sum() / 2, settlers.id == settlers.id.max(initial=0))
+        actions.move(sim, settlers.id % every == 0, sim.clock.step)
+        actions.die(sim, settlers.id == sim.clock.step)
+
+    years = with_system(meddle, after=after).run()["landscape"]
+    lost = pl.sum_horizontal("eaten", "spoiled", "lost_in_exchange", "abandoned", "taken")
+    gained = years.select(pl.col("harvested") + pl.col("given") - lost).to_series()
+    assert years["stored"].diff()[1:].to_list() == approx(gained[1:].to_list(), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("act", "words"),
+    [
+        (lambda sim: actions.give_food(sim, -1), "from 0 up, not -1"),
+        (lambda sim: actions.take_food(sim, [1, 2]), "one for each of the 90 households, not 2"),
+        (lambda sim: actions.give_food(sim, 1, [90]), "not among the 90 households"),
+        (lambda sim: actions.move(sim, [0], 36), "no cell 36"),
+        (lambda sim: sim.single(Settlers).column("goats", at_birth="spilt"), 'Did you mean "split"'),
+    ],
+)
+def test_a_mistaken_action_is_refused(act, words):
+    with pytest.raises(ev.VillageError, match=words):
+        act(ev.Simulation(SMALL))
