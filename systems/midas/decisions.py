@@ -21,7 +21,9 @@ from ecs_village.systems.midas.census import AGENTS, Agents, batches, unpack
 from ecs_village.systems.midas.costs import access_cost, codes_needed, moving_cost, remit_between
 from ecs_village.systems.midas.forecasts import forecast
 from ecs_village.systems.midas.geography import crossed
+from ecs_village.systems.midas.layers import pays_money
 from ecs_village.systems.midas.options import first, places_to_weigh, portfolios_to_weigh
+from ecs_village.systems.midas.sharing import split
 
 
 class DecisionSystem(System):
@@ -33,7 +35,11 @@ class DecisionSystem(System):
         if sim.clock.step <= sim.parameters.time.spin_up:
             return
         agents = Agents(sim)
-        for who in batches(agents.who("chooses", "choose_chance"), cells_to_decide(sim, agents)):
+        self.decide(sim, agents, agents.who("chooses", "choose_chance"))
+
+    def decide(self, sim: Simulation, agents: Agents, deciders: Indices) -> None:
+        """Each sees the others where `agents` has them."""
+        for who in batches(deciders, cells_to_decide(sim, agents)):
             places = places_to_weigh(sim, agents, who)
             row, slot = np.nonzero(places >= 0)
             agent, place = who[row], places[row, slot]
@@ -68,11 +74,17 @@ def present_utility(streams: Floats, risk: Floats, discount: Floats, horizon: Fl
 
 
 def net_streams(sim: Simulation, agents: Agents, who: Indices, where: Indices, options: Holdings) -> Floats:
-    """By pair, option and period: the layers' weighted values and receipts at payouts, less the costs of starting."""
+    """By pair, option and period: the layers' weighted values and receipts at payouts, less what would be shared and
+    the costs of starting."""
     layers = sim.single(Opportunities)
-    weighted = unpack(options, len(layers.names)) * layer_weights(sim, agents, who)[:, None]
-    streams: Floats = weighted @ forecast(sim, agents, who, where).transpose(0, 2, 1)
-    streams += expected_receipts(sim, agents, who, where)[:, None, None]
+    held, values = unpack(options, len(layers.names)), forecast(sim, agents, who, where).transpose(0, 2, 1)
+    weighted = held * layer_weights(sim, agents, who)[:, None]
+    receipts = expected_receipts(sim, agents, who, where)[:, None, None]
+    streams: Floats = weighted @ values + receipts
+    if sim.parameters.choice.foresees_sharing and is_sharing_done(sim):
+        pays = pays_money(sim)
+        given = expected_shares(sim, agents, who, where, (held & pays) @ values + receipts)
+        streams -= given * ((weighted * pays) @ values + receipts)
     streams *= (sim.clock.step + np.arange(streams.shape[2])) % sim.parameters.time.payout_every == 0
     unpaid = codes_needed(options, layers.codes[where, None]) & ~sim.single(Portfolios).paid[who, None]
     streams[:, :, 0] -= access_cost(sim, unpaid) + moving_cost(sim, agents.place[who], where)[:, None]
@@ -99,6 +111,27 @@ def expected_receipts(sim: Simulation, agents: Agents, who: Indices, where: Indi
     threshold = agents["share_cost_threshold"][sender]
     sent, cost = remit_between(sim, ties.intended[link], agents.place[sender], where[pair], threshold)
     return np.bincount(pair, sent - cost, len(who)).astype(float)
+
+
+def expected_shares(sim: Simulation, agents: Agents, who: Indices, where: Indices, income: Floats) -> Floats:
+    """The part of each income that would be sent from a place, if the agent's network stayed put (the O term)."""
+    ties, given = sim.single(Ties), np.zeros(income.shape)
+    degree, parts = np.bincount(ties.source, minlength=len(agents)), split(agents["income_share"], ties)
+    links, firsts = ties.source.argsort(kind="stable"), degree.cumsum() - degree
+    for nth in range(degree[who].max()):
+        pair = np.flatnonzero(degree[who] > nth)
+        link = links[firsts[who[pair]] + nth, None, None]
+        route = where[pair, None, None], agents.place[ties.target[link]]
+        sent, _ = remit_between(
+            sim, parts[link] * income[pair], *route, agents["share_cost_threshold"][ties.source[link]]
+        )
+        given[pair] += parts[link] * (sent > 0)
+    return given
+
+
+def is_sharing_done(sim: Simulation) -> bool:
+    """Nobody expects to share in a run whose schedule has no sharing."""
+    return bool(sim.single(Ties).intended.any() or sim.single(Wealth).sent.any())
 
 
 def remember_portfolios(

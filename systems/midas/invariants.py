@@ -33,7 +33,7 @@ def _money(own: Wealth, agents: Agents) -> Iterator[str]:
     parts = np.array([own.opening, own.earned, own.received, own.other, -own.sent, -own.moving, -own.access])
     explained = np.abs(own.balance - parts.sum(axis=0)) <= 1e-6 + 1e-9 * np.abs(parts).sum(axis=0)
     for agent in agents.entity[~explained]:
-        yield f"agent {agent}'s wealth is not the sum of its flows. Add a flow of your own to Wealth.other too"
+        yield f"agent {agent}'s wealth is not the sum of its flows. Use `change_wealth`, which adds to Wealth.other too"
     if not np.isclose(own.sent.sum(), own.received.sum() + own.fees.sum(), rtol=1e-9):
         yield f"{own.sent.sum():,.2f} was sent, but receipts and fees are {own.received.sum() + own.fees.sum():,.2f}"
 

@@ -105,8 +105,13 @@ def occupancy(sim: Simulation, agents: Agents) -> Floats:
     return occupants
 
 
+def pays_money(sim: Simulation) -> Flags:
+    """By layer."""
+    return np.array([sim.parameters.layers.kinds[name].form == INCOME for name in sim.single(Opportunities).names])
+
+
 def income_layers(sim: Simulation) -> Flags:
     """By agent and layer: those that it holds and that pay money."""
-    pays = np.array([sim.parameters.layers.kinds[name].form == INCOME for name in sim.single(Opportunities).names])
+    pays = pays_money(sim)
     held: Flags = unpack(sim.single(Portfolios).current, len(pays)) & pays
     return held

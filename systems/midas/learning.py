@@ -65,11 +65,14 @@ class RandomLearningSystem(System):
     needs = {**AGENTS, Knowledge: (), Opportunities: ()}
 
     def process(self, sim: Simulation) -> None:
-        agents, known, every = Agents(sim), sim.single(Knowledge).known, sim.parameters.time.payout_every
+        agents = Agents(sim)
+        self.learn(sim, agents, agents.who("learns", "learn_chance"))
+
+    def learn(self, sim: Simulation, agents: Agents, learners: Indices) -> None:
+        known, every = sim.single(Knowledge).known, sim.parameters.time.payout_every
         ages = np.arange((sim.clock.step - 1) % every, sim.clock.step - 1, every)
         payouts = ages.searchsorted(agents.count("memory"))
         places, layers = np.nonzero(sim.single(Opportunities).offered)
-        learners = agents.who("learns", "learn_chance")
         counts = agents.count("learn_count")[learners] * (payouts[learners] > 0)
         row, piece = np.nonzero(np.arange(counts.max(initial=0)) < counts[:, None])
         learner = learners[row]

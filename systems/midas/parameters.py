@@ -173,6 +173,11 @@ class Choice(Parameters):
     loss_aversion: float = parameter(
         2.0, about="A loss's weight against a gain's (P)", source="ODD+D II.i.b", low=0, high=10, headline=True
     )
+    foresees_sharing: bool = parameter(
+        True,
+        about="Whether an agent allows for what it would give away (O). The authors' code does not",
+        source="ODD+D III.iv.a, Submodel 3",
+    )
     add_chance: float = parameter(
         1.0,
         about="That a random portfolio takes each further layer that fits. The Bangladesh code has 0.4",

@@ -42,7 +42,7 @@ def world(rows, layers=None, places=PLACES, **settings):
 
 def informed(scenario):
     """At the end of the spin-up, with everyone knowing all that has happened."""
-    sim = ev.Simulation(scenario)
+    sim = scenario if isinstance(scenario, ev.Simulation) else ev.Simulation(scenario)
     sim.step(4)
     sim.single(Knowledge).known[:] = np.uint64(2**4 - 1)
     return sim

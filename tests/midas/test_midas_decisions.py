@@ -31,6 +31,7 @@ def test_the_decisions_of_the_authors_routine(risk, away, cost, stay, go, moves)
     streams = np.array([[100.0] * 18, [away - cost] + [away] * 17])
     assert present_utility(streams, risk, 0.04, 18, 2) == pytest.approx([stay, go], abs=1e-4)
     settings = {"agents.risk_aversion": risk, "costs.crossings.place.moving": cost, "costs.per_distance": 0}
+    settings["choice.foresees_sharing"] = False
     summary = informed(world([*HOME, ("near", "farm", away)], **settings)).run()["summary"]
     assert summary["migrations"].item() == moves
     assert summary["mean_wealth"].item() == 400 + (away - cost if moves else 100)

@@ -1,0 +1,5 @@
+description: The first release's baseline, to rerun work that was done with it
+extends: midas/baseline
+
+parameters:
+  choice.foresees_sharing: false

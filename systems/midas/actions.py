@@ -1,0 +1,49 @@
+"""Reading and changing agents' wealth, so that the tables and `--check` agree.
+
+`agents` is one agent's entity or several, as `sim.query(Traits)` and the table `agents` give them.
+"""
+
+from collections.abc import Iterable
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ecs_village import Simulation, SimulationError
+from ecs_village.components.migration import Floats, Portfolios, Wealth
+
+__all__ = ["change_wealth", "wealth_of"]
+
+
+@overload
+def wealth_of(sim: Simulation, agents: int) -> float: ...
+@overload
+def wealth_of(sim: Simulation, agents: Iterable[int]) -> Floats: ...
+def wealth_of(sim: Simulation, agents: int | Iterable[int]) -> float | Floats:
+    """One agent's wealth, or an array of several agents'."""
+    found: Floats = sim.single(Wealth).balance[_rows(sim, agents)]
+    return found if found.ndim else float(found)
+
+
+def change_wealth(sim: Simulation, agents: int | Iterable[int], amount: ArrayLike, *, is_income: bool = False) -> None:
+    """Add one amount to each agent, or an amount for each; a negative one takes away. It shows in the column `other`.
+
+    Income is shared with the agent's network at its next payout, as earnings are.
+    """
+    wealth, rows, amounts = sim.single(Wealth), _rows(sim, agents), np.asarray(amount, dtype=float)
+    if amounts.shape not in ((), rows.shape) or not np.isfinite(amounts).all():
+        raise SimulationError(
+            f"A change in wealth needs one finite amount, or one for each of the {rows.size:,} agents."
+        )
+    for totals in (wealth.balance, wealth.other, *[wealth.unshared] * is_income):
+        np.add.at(totals, rows, amounts)
+
+
+def _rows(sim: Simulation, agents: int | Iterable[int]) -> NDArray[Any]:
+    everyone, asked = sim.single(Portfolios).agents, np.array([*agents] if isinstance(agents, Iterable) else agents)
+    if asked.size and (asked.dtype.kind not in "iu" or asked.ndim > 1):
+        raise SimulationError("Give an agent's entity, or a list of them, as in the column `agent`.")
+    rows = np.asarray(everyone.searchsorted(asked))
+    if len(strangers := asked[everyone.take(rows, mode="clip") != asked]):
+        raise SimulationError(f"Entity {strangers[0]} is not an agent.")
+    return rows
