@@ -57,24 +57,41 @@ def combine(first: Scenario, other: Scenario, place: Place) -> Scenario:
     shared = next((one for one in _lineage(other) if one.origin in known), None)
     if shared is None:
         raise place.error(f"{first.name} and {other.name} extend no scenario in common, so they cannot be combined.")
-    for key in ("arms", "vary", "sensitivity"):
-        if getattr(other, key).keys() - getattr(shared, key).keys():
-            raise place.error(f"{other.name} has `{key}`, which only the first in the list can have.")
-    joined = _with_additions(first, shared, other, place)
-    arms = Table({name: _with_additions(arm, shared, other, place) for name, arm in first.arms.items()})
+    plans = {key: _plan_of(first, shared, other, key, place) for key in ("arms", "vary", "sensitivity")}
+    joined = attrs.evolve(
+        _with_additions(first, shared, other, place),
+        vary=plans["vary"].vary,
+        sensitivity=plans["sensitivity"].sensitivity,
+    )
+    if plans["arms"] is first:
+        arms = Table({name: _with_additions(arm, shared, other, place) for name, arm in first.arms.items()})
+    else:
+        theirs = other.arms.items()
+        arms = Table(
+            {name: attrs.evolve(_with_additions(first, shared, arm, place), own=arm.own) for name, arm in theirs}
+        )
     if other.uncertainty and other.uncertainty != shared.uncertainty:
         joined = with_sets_of(attrs.evolve(joined, arms=arms), other, place)
-    theirs = {*_origins(other)}
+    others = {*_origins(other)}
     return attrs.evolve(
         joined,
         name=f"{first.name} + {other.name}",
         arms=arms,
-        parent=next(one for one in _lineage(first) if one.origin in theirs),
+        parent=next(one for one in _lineage(first) if one.origin in others),
         joined=(first, other),
         origin=uuid.uuid4().hex,
         is_override=False,
         is_bundled=False,
     )
+
+
+def _plan_of(first: Scenario, shared: Scenario, other: Scenario, key: str, place: Place) -> Scenario:
+    """Which of the two gives the `arms`, `vary` or `sensitivity`."""
+    ours, old, theirs = (getattr(one, key) for one in (first, shared, other))
+    is_ours, is_theirs = (side.keys() != old.keys() if key == "arms" else side != old for side in (ours, theirs))
+    if is_ours and theirs.keys() - old.keys():
+        raise place.error(f"{first.name} and {other.name} each have their own `{key}`. Keep one of them.")
+    return other if is_theirs and not is_ours else first
 
 
 def _origins(scenario: Scenario) -> Iterator[str]:

@@ -32,6 +32,9 @@ class System(esper.Processor):
     def process(self, sim: "Simulation") -> None:
         raise SimulationError(f"{type(self).__name__} needs a method `process(self, sim)`.")
 
+    def check_schedule(self, sim: "Simulation") -> None:
+        """Raise an error if `sim.systems` do not suit it. It is asked after the set-up, and again after any edit."""
+
     def foresee(self, sim: "Simulation", forecast: Forecast) -> None:
         """Add to a forecast the flows that can be expected but are not standing orders."""
 

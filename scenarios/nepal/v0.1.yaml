@@ -1,7 +1,7 @@
 description: The baseline with the first release's assumed values, to rerun work that was done with them
 extends: nepal/baseline
 
-# For another scenario's, extend both, with this one first unless the other has `vary` or `arms`:
+# For another scenario's, extend both, with this one first:
 #   extends: [nepal/v0.1, nepal/earthquake]
 parameters:
   population:

@@ -94,5 +94,5 @@ def ask(
         askers, donors = asker[now], donor[now]
         gifts = served(donors, arrival[now], lacking[askers], spare - given)
         got[askers] += gifts
-        given += homes.total(donors, gifts)
+        given = np.minimum(given + homes.total(donors, gifts), np.maximum(spare, 0))  # a sum can round to more
     return got, given

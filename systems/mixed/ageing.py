@@ -62,10 +62,12 @@ class GuessedKin(System):
     needs = {Member: (Age, Sex), Household: ()}
     parameter_groups = {"kinship": Kinship}
 
+    def check_schedule(self, sim: Simulation) -> None:
+        if scheduled(sim, Process):
+            check_schedule(sim)
+
     @reactive
     def process(self, sim: Simulation) -> None:
-        if sim.clock.step == 0 and scheduled(sim, Process):
-            check_schedule(sim)
         for _, strangers in sim.revised(without_kin):
             guess_kin(sim, strangers)
 
@@ -91,7 +93,8 @@ class MalawiHost(Host):
 
 def check_schedule(sim: Simulation) -> None:
     require(sim, MalawiHost)
-    require(sim, Process, EmptyHouseholdSystem)
+    if scheduled(sim, EmptyHouseholdSystem):
+        require(sim, Process, EmptyHouseholdSystem)
     if scheduled(sim, GrowthSystem):
         require(sim, GuessedKin)
     warn_if_set(sim, "growth.rate", reader=GrowthSystem, advice='Set "demography.migration.household_in.constant".')

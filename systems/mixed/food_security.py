@@ -85,8 +85,10 @@ class OpeningFoodSupply(System):
 
     parameter_groups = {"nutrition": Nutrition}
 
-    def process(self, sim: Simulation) -> None:
+    def check_schedule(self, sim: Simulation) -> None:
         require(sim, FinanceSystem, NepalFoodSupply, FoodSecuritySystem, ScoreKeeper)
+
+    def process(self, sim: Simulation) -> None:
         for parameters in (sim.parameters, *sim.scenario.parameters_by_step(sim.clock).values()):
             check_crops(parameters)
         crops, expected = sim.parameters.crops, expected_yields(sim)

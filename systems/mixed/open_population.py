@@ -38,10 +38,12 @@ class Unsettled:
 class OpenVillage(System):
     """At set-up: everyone is of one ethnicity, and nobody has a destined day of death."""
 
-    def process(self, sim: Simulation) -> None:
+    def check_schedule(self, sim: Simulation) -> None:
         if scheduled(sim, Process):
             require(sim, Process, NepalHost, HouseholdSystem)
             warn_if_set(sim, "fertility.rate", reader=DemographySystem, advice='Set "demography.births.plan".')
+
+    def process(self, sim: Simulation) -> None:
         for villager, _ in sim.query(Member):
             sim.add(villager, Background(schooling_years=0))
             sim.remove(villager, Lifespan)

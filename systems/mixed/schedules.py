@@ -1,4 +1,4 @@
-"""Refusing, at set-up, a mix whose schedule lacks one of its systems or has them in the wrong order."""
+"""Refusing a mix whose schedule lacks one of its systems or has them in the wrong order."""
 
 import warnings
 from itertools import pairwise
@@ -8,18 +8,18 @@ from ecs_village import ScenarioError, Simulation, System, VillageWarning
 
 def scheduled(sim: Simulation, kind: type[System]) -> list[int]:
     """The places of a kind of system, its subclasses and whatever has replaced it."""
-    specs = enumerate(sim.scenario.systems)
-    return [place for place, spec in specs if issubclass(spec.kind, kind) or spec.name == kind.__name__]
+    systems = enumerate(sim.systems.items())
+    return [place for place, (name, system) in systems if isinstance(system, kind) or name == kind.__name__]
 
 
 def require(sim: Simulation, *kinds: type[System]) -> None:
     """Each of these, in this order."""
-    scenario = sim.scenario
+    scenario, names = sim.scenario, [*sim.systems]
     if lacking := [kind.__name__ for kind in kinds if not scheduled(sim, kind)]:
         raise ScenarioError(f"{scenario.name}: this mix needs {' and '.join(lacking)} among its systems.")
     for earlier, later in pairwise(scheduled(sim, kind) for kind in kinds):
         if earlier[-1] > later[0]:
-            first, second = scenario.systems[earlier[-1]].name, scenario.systems[later[0]].name
+            first, second = names[earlier[-1]], names[later[0]]
             raise ScenarioError(f"{scenario.name}: {first} must run before {second}. Add it with `before: {second}`.")
 
 

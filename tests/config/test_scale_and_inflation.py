@@ -115,11 +115,25 @@ def test_a_studys_new_crop_reaches_an_arm_that_is_another_scenario():
 def test_scenarios_that_cannot_be_combined_are_refused():
     with pytest.raises(ev.ScenarioError, match="no scenario in common"):
         ev.load_scenario({"extends": ["nepal/baseline", "malawi/baseline"]})
-    with pytest.raises(ev.ScenarioError, match="only the first"):
-        ev.load_scenario({"extends": ["nepal/drought", "nepal/study"]})
+    with pytest.raises(ev.ScenarioError, match="each have their own `vary`"):
+        ev.load_scenario({"extends": ["nepal/validation", "nepal/study"]})
     other = ev.load_scenario({"extends": "nepal/baseline", "systems": {"replace": {"FinanceSystem": Clinic}}})
     with pytest.raises(ev.ScenarioError, match="each have their own FinanceSystem"):
         ev.load_scenario({"extends": ["nepal/microcredit", other]})
+
+
+def test_a_study_can_stand_anywhere_in_a_list():
+    study = ev.load_scenario({"extends": ["nepal/inflation", "nepal/study"]})
+    assert study.vary == ev.load_scenario("nepal/study").vary and study.value("prices.inflation") == 0.06
+    one, other = (
+        ev.load_scenario({"extends": order})
+        for order in (["nepal/inflation", "nepal/coping"], ["nepal/coping", "nepal/inflation"])
+    )
+    assert list(one.arms) == list(other.arms) and len(one.arms) == 9
+    for name in one.arms:
+        ours, theirs = one.arm(name), other.arm(name)
+        assert (ours.parameters, ours.changes, ours.steps) == (theirs.parameters, theirs.changes, theirs.steps)
+        assert [spec.kind for spec in ours.systems] == [spec.kind for spec in theirs.systems]
 
 
 def test_an_arm_that_names_a_scenario_keeps_what_the_study_combines():

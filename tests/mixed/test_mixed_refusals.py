@@ -4,6 +4,8 @@ import pytest
 from mixes import rates
 
 import ecs_village as ev
+from ecs_village.components.food import FoodSupply
+from ecs_village.systems.chans import DeathSystem
 
 OPEN, FOOD, AGEING = "nepal/open-population", "nepal/food-security", "malawi/ageing"
 DEATHS = "ecs_village.systems.chans:DeathSystem"
@@ -19,12 +21,17 @@ def small(name, **keys):
     [
         *((OPEN, system) for system in ("NepalHost", "HouseholdSystem")),
         *((FOOD, system) for system in ("FinanceSystem", "NepalFoodSupply", "FoodSecuritySystem", "ScoreKeeper")),
-        *((AGEING, system) for system in ("MalawiHost", "EmptyHouseholdSystem")),
+        (AGEING, "MalawiHost"),
     ],
 )
 def test_a_missing_system_is_named(name, system):
     with pytest.raises(ev.VillageError, match=f"this mix needs {system} among"):
         ev.Simulation(small(name, systems={"remove": [system]}))
+    sim = ev.Simulation(small(name))
+    sim.step()
+    sim.remove_system(system)
+    with pytest.raises(ev.VillageError, match=f"this mix needs {system} among"):
+        sim.step()
 
 
 @pytest.mark.parametrize(
@@ -48,11 +55,30 @@ def test_chans_is_refused_where_people_do_not_age():
         ev.Simulation(small(AGEING).override({"people.ageing": False}))
 
 
-def test_a_host_that_is_removed_from_python_is_missed_before_anyone_dies_without_a_funeral():
-    sim = ev.Simulation(small(OPEN).override(rates(death=1)))
-    sim.remove_system("NepalHost")
-    with pytest.raises(ev.VillageError, match="need a Host"):
+def test_a_system_added_from_python_in_the_wrong_place_is_refused_and_can_be_moved():
+    sim = ev.Simulation(small(OPEN))
+    sim.add_system(DeathSystem(), name="Plague")
+    with pytest.raises(ev.VillageError, match="Plague must run before NepalHost"):
         sim.step()
+    sim.remove_system("Plague")
+    sim.add_system(DeathSystem(), name="Plague", before="NepalHost")
+    assert sim.run()["summary"].height == 1
+
+
+def test_a_forks_rate_for_the_removed_demography_gives_a_warning():
+    twin = ev.Simulation(small(AGEING)).fork({"growth.rate": 0.1})
+    with pytest.warns(ev.VillageWarning, match="does nothing during the run"):
+        twin.step()
+
+
+def test_empty_households_that_stay_give_away_no_more_food_than_they_have():
+    """With seed 2, several gifts once summed to a rounding error more than one of them held."""
+    scenario = ev.load_scenario({"extends": AGEING, "systems": {"remove": ["EmptyHouseholdSystem"]}})
+    sim = ev.Simulation(scenario.override({"steps": 7, "village.households": 1000, **rates(death=0.15)}), seed=2)
+    for _ in range(6):
+        sim.step()
+        assert sim.single(FoodSupply).accessible_kcal.min() >= 0
+    assert (sim.single(FoodSupply).need_kcal == 0).any()
 
 
 def test_a_dated_change_to_an_unknown_grain_is_refused_at_set_up():
