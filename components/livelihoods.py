@@ -157,6 +157,8 @@ class Season(Rows):
     non_farm_hours: Floats = column()
     harvest_value: Floats = column()
     income: Floats = column()
+    living: Floats = column()
+    """That income, and the market's price for the food that it produced and kept."""
 
 
 @attrs.define(eq=False)
@@ -230,3 +232,5 @@ class Tallies:
     """The village's totals since the start, by category."""
     seasons: Floats = attrs.Factory(lambda: np.zeros((len(LivelihoodKind), len(LivelihoodKind), len(Trajectory))))
     """Households' whole seasons, by their type before, their type after and their trajectory."""
+    livings: Floats = attrs.Factory(lambda: np.zeros((2, len(LivelihoodKind))))
+    """Over those seasons, by type: the sum of `Season.living`, and of the people who lived on it."""

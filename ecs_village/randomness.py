@@ -26,11 +26,11 @@ def uniform(*parts: KeyPart | None) -> float:
 def uniforms(keys: NDArray[np.uint64], *parts: KeyPart | None) -> NDArray[np.float64]:
     """One such number for each key, by the mixing step of SplitMix64 (Steele, Lea and Flood 2014)."""
     mixed = keys + np.uint64(derive(*parts))
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        mixed ^= mixed >> np.uint64(shift)
-        mixed *= np.uint64(factor)
-    mixed ^= mixed >> np.uint64(31)
-    return (mixed >> np.uint64(11)) / 2**53
+    for shift, factor in _MIXING:
+        mixed ^= mixed >> shift
+        mixed *= factor
+    mixed ^= mixed >> _LAST_SHIFT
+    return (mixed >> _SPARE_BITS) / 2.0**53
 
 
 def generator(*parts: KeyPart | None) -> np.random.Generator:
@@ -46,6 +46,9 @@ def _digest(parts: tuple[KeyPart | None, ...]) -> bytes:
 
 
 _HASHER = blake2b(digest_size=32)
+# As arrays, which numpy takes faster than its scalars.
+_MIXING = [[np.array(n, np.uint64) for n in pair] for pair in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))]
+_LAST_SHIFT, _SPARE_BITS = np.array(31, np.uint64), np.array(11, np.uint64)
 
 
 class _Forms(dict[int, str]):

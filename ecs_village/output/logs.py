@@ -130,12 +130,16 @@ class Log:
         parts = [part for part in parts if len(part)] or parts  # an empty list would count as floats
         if len({(part.dtype.kind, part.shape[1:]) for part in parts}) == 1 and parts[0].dtype != object:
             return pl.Series(name, np.concatenate(parts), nan_to_null=True)
+        if all(part.dtype == object for part in parts):  # these hold no NaN
+            return pl.Series(name, np.concatenate(parts).tolist(), self.types[name], strict=False)
         values = [_unless_nan(value) for part in parts for value in part.tolist()]
         return pl.Series(name, values, self.types[name], strict=False)
 
     def _array(self, name: str, values: Any) -> np.ndarray:
         if type(values) is np.ndarray and values.dtype.kind in "biufU":
             array = values.copy()
+        elif type(values) in (list, np.ndarray) and self.schema.get(name) == TEXT and _is_text(values):
+            return np.array(values, object)
         elif type(values) in (int, float) or isinstance(values, np.number | np.bool_):
             array = np.array(values if values != values else self._checked(name, values))
         else:
@@ -200,3 +204,7 @@ class Log:
 
 def _unless_nan(value: Any) -> Any:
     return None if isinstance(value, float) and value != value else value
+
+
+def _is_text(values: Any) -> bool:
+    return getattr(values, "ndim", 1) == 1 and {*map(type, values)} == {str}

@@ -4,10 +4,10 @@ import numpy as np
 
 from ecs_village import Simulation, System
 from ecs_village.components.settlements import Chronicle, Floats, Ints, Landscape, Settlers
-from ecs_village.systems.arid.compiling import compiled
 from ecs_village.systems.arid.parameters import Donors, Exchange, Giving
 from ecs_village.systems.arid.storage import eat_down_to, surplus, withdraw
 from ecs_village.systems.arid.torus import neighbours, offsets
+from ecs_village.systems.compiling import compiled
 
 
 class ExchangeSystem(System):

@@ -6,10 +6,10 @@ import numpy as np
 
 from ecs_village import Simulation, System
 from ecs_village.components.settlements import Chronicle, Floats, Ints, Landscape, Settlers
-from ecs_village.systems.arid.compiling import compiled
 from ecs_village.systems.arid.farming import depleted, quality, regrown
 from ecs_village.systems.arid.parameters import AridParameters, Bar, Destination
 from ecs_village.systems.arid.torus import head_counts, neighbours
+from ecs_village.systems.compiling import compiled
 
 _ROUNDING = 1 + 1e-9
 

@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from ecs_village import Simulation, SimulationError, System
 from ecs_village.components.settlements import Chronicle, Floats, Flows, Ints, Settlers
-from ecs_village.systems.arid.compiling import compiled
 from ecs_village.systems.arid.parameters import MOST_HOUSEHOLDS, Population
+from ecs_village.systems.compiling import compiled
 
 
 class DeathSystem(System):

@@ -4,7 +4,7 @@ import numpy as np
 
 from ecs_village import Simulation, System
 from ecs_village.components.settlements import Chronicle, Floats, Flows, Settlers
-from ecs_village.systems.arid.compiling import compiled
+from ecs_village.systems.compiling import compiled
 
 
 class StorageSystem(System):

@@ -58,7 +58,7 @@ def _yearly(chance: float, about: str, source: str) -> Any:
     return _choice(Chance(method=Method.CONSTANT, constant=chance), about, source)
 
 
-def _ages(default: tuple[float, float], about: str, source: str) -> Any:
+def _ages(default: tuple[float, float] | None, about: str, source: str) -> Any:
     return parameter(default, about=f"{about}: from, and up to", unit="years", source=source, low=0, high=200)
 
 
@@ -97,11 +97,12 @@ _FIRST_BIRTH = Regression(
     ethnicity=_groups(-0.61769, 0.02607, -0.4801, -0.042525),
 )
 _MIGRATING = Regression(
-    intercept=-4.903,
+    intercept=-7.58,  # fitted, so that as many leave as by the histogram
     terms={"female": -0.472, "schooling": 0.072, "in_school": -0.198, "log_minutes_to_market": 0.025},
     bands={"age": ((15, 1.029), (25, 0.434), (35, -0.062), (45, 0.049), (56, 0.0))},
     ethnicity=_groups(0.201, 0.104, -0.158, -0.484),
 )
+_MIGRATING_AS_PUBLISHED = attrs.evolve(_MIGRATING, intercept=-4.903)
 _PLANS = (0.0008, 0.0317, 0.5891, 0.2709, 0.0656, 0.0146, 0.0055, 0.0044, 0.0017, 0.0013)
 _INTERVALS = (0.046053, 0.194079, 0.266447, 0.236842, 0.148026, 0.042763, 0.042763, 0.023026)
 _FIRST_WAITS = (0.052632, 0.127193, 0.337719, 0.263158, 0.140351, 0.048246, 0.030702)
@@ -181,9 +182,18 @@ class Education(Parameters):
             yield "levels", "must have rising years and falling intercepts."
 
 
+class Matching(StrEnum):
+    EACH_MAN = "each_man"
+    GAP_FIRST = "gap_first"
+
+
 @attrs.frozen
 class Marriages(Parameters):
     ages: tuple[float, float] = _ages((15.0, 36.0), "Of those who can marry", CHITWAN)
+    husband_ages: tuple[float, float] | None = _ages(None, "In place of those, for men", "optional")
+    matching: Matching = parameter(
+        Matching.EACH_MAN, about="A woman weighs each single man, or draws the age gap first", source="Pseudo-code"
+    )
     chance: Chance = _choice(
         _by_age(
             (0, 15, 18, 22, 30, 40, 60),
@@ -209,6 +219,9 @@ class Marriages(Parameters):
     )
     across_groups: float = share(0.0, "Chance of accepting another ethnicity, against one's own", CHITWAN)
     divorce: Chance = _yearly(0.0023974, "That a marriage ends", f"{CHITWAN}: 0.0002 a month")
+
+    def ages_of(self, *, women: bool) -> tuple[float, float]:
+        return self.ages if women else self.husband_ages or self.ages
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         return bin_problems("gaps", self.gaps)
@@ -236,7 +249,7 @@ class Migration(Parameters):
         ),
         about="Of a distant move",
         source=CHITWAN,
-        regression=f"{CHITWAN}, without its term for owning land",
+        regression=f"{CHITWAN}, without its term for owning land, and with the intercept fitted to the histogram",
     )
     permanent_share: float = share(0.079, "Of those moves. The others are left out", CHITWAN, headline=True)
     in_ages: tuple[float, float] = _ages((15.0, 60.0), "Of those whom an in-migrant can join", "assumed")
@@ -285,7 +298,7 @@ class Demography(Parameters):
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         for key, group in groups(self):
-            for name in ("ages", "out_ages", "in_ages"):
+            for name in ("ages", "husband_ages", "out_ages", "in_ages"):
                 if (ages := getattr(group, name, None)) and ages[0] > ages[1]:
                     yield key + name, "must give the lower age first."
 
@@ -295,7 +308,8 @@ class Demography(Parameters):
         for key, one in groups(self):
             if isinstance(one, Choice) and isinstance(default := usual.get(key), Choice):
                 for method in Method:
-                    if method is not one.method and one.given(method) not in (None, default.given(method)):
+                    ours = (None, default.given(method), _MIGRATING_AS_PUBLISHED)
+                    if method is not one.method and one.given(method) not in ours:
                         yield f'"demography.{key}{method}" is set but not used, since its `method` is {one.method}.'
         dying = self.mortality
         edges = [age for age, _, _ in dying.given(Method.HISTOGRAM)] if dying.method is Method.HISTOGRAM else []

@@ -34,8 +34,9 @@ class MarriageSystem(Process):
     def qualified(self, sim: Simulation) -> People:
         rules: Marriages = sim.parameters.demography.marriage
         everyone = People(sim)
-        looking = (everyone["female"] > 0) | (rules.men_bring_wives > 0)
-        return everyone.where((everyone["married"] == 0) & looking & everyone.aged(rules.ages))
+        men = everyone.aged(rules.ages_of(women=False)) & (rules.men_bring_wives > 0)
+        looking = np.where(everyone["female"], everyone.aged(rules.ages), men)
+        return everyone.where((everyone["married"] == 0) & looking)
 
     def chance(self, sim: Simulation, people: People) -> Floats | float:
         rules: Marriages = sim.parameters.demography.marriage
@@ -108,11 +109,12 @@ def create_spouse(sim: Simulation, villager: int, gap_years: float) -> int:
     """Of the same background, and no younger than anyone can marry."""
     per_year, is_woman = sim.clock.unit.per_year, sim.get(villager, Sex).female
     born = sim.get(villager, Age).born + round(gap_years * per_year) * (-1 if is_woman else 1)
+    youngest = sim.parameters.demography.marriage.ages_of(women=not is_woman)[0]
     return create_person(
         sim,
         sim.get(villager, Member).household,
         SexKind.MALE if is_woman else SexKind.FEMALE,
-        born=min(born, sim.clock.step - round(sim.parameters.demography.marriage.ages[0] * per_year)),
+        born=min(born, sim.clock.step - round(youngest * per_year)),
         background=background_like(sim, villager),
         key=(sim.key(villager), "spouse", sim.clock.step),
     )

@@ -8,7 +8,7 @@ from ecs_village import Simulation
 from ecs_village.components import Age, Background, Kin
 from ecs_village.systems.chans.census import Floats, People, code
 from ecs_village.systems.chans.chances import Bins, share_below
-from ecs_village.systems.chans.demography import Marriages
+from ecs_village.systems.chans.demography import Marriages, Matching
 
 _WIDEST_GAP = 200
 
@@ -18,6 +18,9 @@ class SingleMen:
 
     That is a random one of all whom she would accept. Men of one age and ethnicity are accepted with one chance, so
     the number of them is a binomial draw, and the cost does not grow with the population.
+
+    With `gap_first` she draws a gap from those for which there is a man, and then one of that age. So an age is
+    chosen as often as the table says, however few men are of it.
     """
 
     def __init__(self, sim: Simulation) -> None:
@@ -25,7 +28,7 @@ class SingleMen:
         self._rules: Marriages = sim.parameters.demography.marriage
         everyone = People(sim)
         men = everyone.where(everyone["female"] + everyone["married"] == 0)
-        men = men.where(men.aged(self._rules.ages))
+        men = men.where(men.aged(self._rules.ages_of(women=False)))
         ages, groups = np.floor(men["age"]), men["ethnicity"]
         order = np.lexsort((men.key, ages, groups))
         ages, groups, entities = ages[order], groups[order], men.entity[order].tolist()
@@ -39,11 +42,20 @@ class SingleMen:
         her_age = (sim.clock.step - sim.get(woman, Age).born) // sim.clock.unit.per_year
         alike = self._groups == code(sim.get(woman, Background).ethnicity)
         by_age = acceptance(self._rules.gaps)[self._ages - her_age + _WIDEST_GAP]
-        accepted = rng.binomial(self._counts, by_age * np.where(alike, 1, self._rules.across_groups))
+        by_group = np.where(alike, 1, self._rules.across_groups)
+        is_gap_first = self._rules.matching is Matching.GAP_FIRST
+        if is_gap_first:
+            accepted = self._counts * (by_age * by_group > 0)
+        else:
+            accepted = rng.binomial(self._counts, by_age * by_group)
         passed_over: list[tuple[int, int]] = []
         husband = None
         while husband is None and (total := accepted.sum()):
-            group = int(accepted.cumsum().searchsorted(rng.integers(total), "right"))
+            if is_gap_first:
+                weights = by_age * self._shares_of_each_age(accepted, by_group)
+                group = int(rng.choice(len(weights), p=weights / weights.sum()))
+            else:
+                group = int(accepted.cumsum().searchsorted(rng.integers(total), "right"))
             men = self._men[group]
             index = int(rng.integers(len(men)))
             men[index], men[-1] = men[-1], men[index]
@@ -55,6 +67,14 @@ class SingleMen:
         for group, man in passed_over:
             self._men[group].append(man)
         return husband
+
+    def _shares_of_each_age(self, counts: Floats, welcome: Floats) -> Floats:
+        """An age that has only men of other ethnicities counts for as little as they do."""
+        weights, best = counts * welcome, np.zeros(self._ages.max() + 1)
+        np.maximum.at(best, self._ages, welcome * (counts > 0))
+        totals = np.bincount(self._ages, weights)[self._ages]
+        shares: Floats = best[self._ages] * weights / np.where(totals > 0, totals, 1)
+        return shares
 
 
 @lru_cache(maxsize=8)

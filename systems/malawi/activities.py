@@ -10,7 +10,7 @@ from ecs_village.components.livelihoods import Activity, Drivers, Livelihood, Li
 from ecs_village.systems.malawi.arithmetic import lognormal
 from ecs_village.systems.malawi.labour import farm_hours_left
 from ecs_village.systems.malawi.parameters.farming import WILD
-from ecs_village.systems.malawi.roster import Households, Needs, households
+from ecs_village.systems.malawi.roster import Households, Needs, households, plot_values
 
 
 class ActivitiesSystem(System):
@@ -51,14 +51,23 @@ def forage(sim: Simulation, homes: Households) -> None:
 def work_for_pay(sim: Simulation, homes: Households) -> None:
     month, season, work = homes.month, homes.season, sim.parameters.work
     demand = work.ganyu_availability * work.ganyu_calendar[sim.clock.date.month - 1]
-    for activity, hired, wage, pay in (
-        (Activity.GANYU, demand * season.ganyu_luck, work.ganyu_wage, month.ganyu_pay),
-        (Activity.NON_FARM, work.non_farm_availability * season.non_farm_luck, work.non_farm_wage, month.non_farm_pay),
+    ganyu = month.allotted[:, Activity.GANYU] * np.minimum(demand * season.ganyu_luck, 1)
+    if work.ganyu_per_ha is not None:
+        ganyu = rationed(ganyu, demand * work.ganyu_per_ha * sim.crowd(plot_values)["hectares"].sum())
+    non_farm = month.allotted[:, Activity.NON_FARM] * np.minimum(work.non_farm_availability * season.non_farm_luck, 1)
+    for activity, hours, wage, pay in (
+        (Activity.GANYU, ganyu, work.ganyu_wage, month.ganyu_pay),
+        (Activity.NON_FARM, non_farm, work.non_farm_wage, month.non_farm_pay),
     ):
-        hours = month.allotted[:, activity] * np.minimum(hired, 1)
         month.worked[:, activity] += hours
         pay += hours * wage
         homes.stocks.cash += hours * wage
+
+
+def rationed(sought: Floats, on_offer: float) -> Floats:
+    """If there is not work enough, everyone's hours fall in proportion."""
+    total = sought.sum()
+    return sought if total <= on_offer else sought * (on_offer / total)
 
 
 def rebuild_herds(sim: Simulation, homes: Households) -> None:

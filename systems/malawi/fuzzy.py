@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ecs_village import Clock, Parameters, parameter, suggest
 from ecs_village.components.food import Floats
+from ecs_village.systems.compiling import compiled
 
 ANY = "any"
 TOP = 100.0
@@ -19,8 +20,6 @@ _GRID = np.linspace(0, TOP, 101)
 # Weights that give the exact area and first moment of a curve that is straight between the grid's points.
 _AREA = np.array([1 / 2, *np.ones(len(_GRID) - 2), 1 / 2])
 _MOMENT = np.array([1 / 6, *_GRID[1:-1], TOP / 2 - 1 / 6])
-_BLOCK = 512
-"""Cases at a time, so that their curves stay in the processor's cache."""
 
 
 def weakest_link(inputs: int) -> Rules:
@@ -47,38 +46,21 @@ class FuzzySystem(Parameters):
 
     def infer(self, *inputs: Floats) -> Floats:
         """The output for each case, from inputs that run from 0 to 100."""
-        values = np.stack(inputs)
-        blocks = [self._centroids(values[:, at : at + _BLOCK]) for at in range(0, values.shape[1], _BLOCK)]
-        centroids = np.concatenate(blocks) if blocks else np.zeros(0)
+        centroids = _centroids(np.array(inputs, float), self._triangles, self._rules, self._curves)
         if not self.rescale:
             return centroids
         low, high = self._extremes
-        return np.clip(np.round(TOP * (centroids - low) / (high - low), 9), 0, TOP)
+        scores: Floats = (TOP * (centroids - low) / (high - low)).round(9).clip(0, TOP)
+        return scores
 
     def memberships(self, values: Floats) -> Floats:
         """In each set, and then in "any"."""
-        degrees = np.ones((len(self.sets) + 1, *values.shape))
-        for place, (scores, heights) in enumerate(self._corners):
-            degrees[place] = np.interp(values, scores, heights, left=0, right=0)
-        return degrees
-
-    def _centroids(self, values: Floats) -> Floats:
-        conditions, outputs = self._rules[:, :-1], self._rules[:, -1]
-        strengths = self.memberships(values)[conditions, np.arange(len(values))].min(axis=1)
-        joined = np.zeros((len(_GRID), values.shape[1]))
-        for place, (span, curve) in enumerate(self._curves):
-            height = strengths[outputs == place].max(axis=0, initial=0)
-            np.maximum(joined[span], np.minimum(curve, height), out=joined[span])
-        centroids: Floats = (_MOMENT @ joined) / (_AREA @ joined)
-        return centroids
+        degrees = [[_membership(value, *corners) for value in values.ravel()] for corners in self._triangles]
+        return np.array([*degrees, np.ones(values.size)]).reshape(-1, *values.shape)
 
     @cached_property
-    def _corners(self) -> list[Floats]:
-        """Each set's scores, and its heights at them."""
-        return [
-            np.array([(start, 0.0)] * (start < peak) + [(peak, 1.0)] + [(end, 0.0)] * (peak < end)).T.copy()
-            for start, peak, end in self.sets.values()
-        ]
+    def _triangles(self) -> Floats:
+        return np.array([*self.sets.values()], float)
 
     @cached_property
     def _rules(self) -> NDArray[np.intp]:
@@ -86,16 +68,12 @@ class FuzzySystem(Parameters):
         return np.array([[names.index(name) for name in rule] for rule in self.rules])
 
     @cached_property
-    def _curves(self) -> list[tuple[slice, Floats]]:
-        """Each set on the part of the grid where it is above zero."""
-        curves = self.memberships(_GRID)[:-1]
-        spans = [slice(inside[0], inside[-1] + 1) for inside in map(np.flatnonzero, curves)]
-        return [(span, curve[span, None]) for span, curve in zip(spans, curves, strict=True)]
+    def _curves(self) -> Floats:
+        return self.memberships(_GRID)[:-1]
 
     @cached_property
     def _extremes(self) -> tuple[float, float]:
-        curves = self.memberships(_GRID)[:-1]
-        centroids = (curves @ _MOMENT) / (curves @ _AREA)
+        centroids = (self._curves @ _MOMENT) / (self._curves @ _AREA)
         return float(centroids.min()), float(centroids.max())
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
@@ -125,3 +103,56 @@ class FuzzySystem(Parameters):
             covered = {case for sets in choices for case in product(*sets)}
             for case in (case for case in product(self.sets, repeat=len(inputs)) if case not in covered):
                 yield f"have none for {', '.join(f'{name} {level}' for name, level in zip(inputs, case, strict=True))}."
+
+
+@compiled
+def _membership(value: float, start: float, peak: float, end: float) -> float:
+    if value < start or value > end:
+        return 0.0
+    if value == peak:
+        return 1.0
+    return (value - start) / (peak - start) if value < peak else (end - value) / (end - peak)
+
+
+@compiled
+def _centroids(values: Floats, triangles: Floats, rules: NDArray[np.intp], curves: Floats) -> Floats:
+    """`values` is by input and case. Neighbouring cases often fire the rules alike, and then share a centroid."""
+    (inputs, cases), sets = values.shape, len(triangles)
+    centroids, degrees = np.full(cases, np.nan), np.ones((inputs, sets + 1))
+    heights, last, centroid = np.zeros(sets), np.full(sets, -1.0), np.nan
+    for case in range(cases):
+        is_known = True
+        for place in range(inputs):
+            value = values[place, case]
+            is_known &= not np.isnan(value)
+            for n in range(sets if is_known else 0):
+                degrees[place, n] = _membership(value, triangles[n, 0], triangles[n, 1], triangles[n, 2])
+        if not is_known:
+            continue
+        heights[:] = 0
+        for rule in range(len(rules)):
+            strength = 1.0
+            for place in range(inputs):
+                strength = min(strength, degrees[place, rules[rule, place]])
+            heights[rules[rule, inputs]] = max(heights[rules[rule, inputs]], strength)
+        is_new = False
+        for n in range(sets):
+            is_new |= heights[n] != last[n]
+            last[n] = heights[n]
+        if is_new:
+            centroid = _centroid(heights, curves)
+        centroids[case] = centroid
+    return centroids
+
+
+@compiled
+def _centroid(heights: Floats, curves: Floats) -> float:
+    """Of the output's sets, each cut off at its height."""
+    area = moment = 0.0
+    for point in range(len(_GRID)):
+        joined = 0.0
+        for n in range(len(heights)):
+            joined = max(joined, min(curves[n, point], heights[n]))
+        area += _AREA[point] * joined
+        moment += _MOMENT[point] * joined
+    return moment / area if area else np.nan

@@ -79,8 +79,10 @@ def household_indicators(sim: Simulation) -> dict[str, Floats]:
 
 
 def _scores(sim: Simulation) -> FoodSecurity:
-    """A copy with the month's rows. All are NaN if nothing scores food security."""
+    """With the month's rows. All are NaN if nothing scores food security."""
     found = sim.query(FoodSecurity)
+    if found and np.array_equal(found[0][1][0].entity, sim.single(Month).entity):
+        return found[0][1][0]
     scores = attrs.evolve(found[0][1][0]) if found else FoodSecurity()
     scores.follow(sim.single(Month).entity)
     return scores

@@ -38,18 +38,20 @@ class LivelihoodSystem(System):
 
     def process(self, sim: Simulation) -> None:
         homes = households(sim)
-        add_month(homes.season, homes.month)
+        add_month(homes.season, homes.month, ratio(sim.single(Drivers).prices, sim.parameters.market.kcal))
         if months_into_season(sim) == MONTHS - 1:
             review(sim, homes)
 
 
-def add_month(season: Season, month: Month) -> None:
+def add_month(season: Season, month: Month, worth: Floats | None = None) -> None:
+    """`worth` is that of a kcal of each food."""
     season.months += month.people > 0
     season.farming_hours += month.worked[:, _FARMING].sum(axis=1)
     season.ganyu_hours += month.worked[:, Activity.GANYU]
     season.non_farm_hours += month.worked[:, Activity.NON_FARM]
     season.harvest_value += month.harvest_value
-    season.income += income(month)
+    season.income += (earned := income(month))
+    season.living += earned + (0 if worth is None else month.kept @ worth)
 
 
 def classify(tree: Livelihoods, before: Indices, farming: Floats, ganyu: Floats, non_farm: Floats) -> Indices:
@@ -60,9 +62,13 @@ def classify(tree: Livelihoods, before: Indices, farming: Floats, ganyu: Floats,
 
 
 def trajectories(before: Indices, after: Indices, now: Floats, usual: Floats, margin: float) -> Indices:
-    """`now` and `usual` each have a row of harvests and a row of incomes. With no past, `usual` is NaN."""
-    rose = (now > usual * (1 + margin)).any(axis=0)
-    fell = (now <= usual * (1 - margin)).all(axis=0) & (now < usual).any(axis=0)
+    """`now` and `usual` each have a row of harvests and a row of incomes. With no past, `usual` is NaN.
+
+    `now` may have several seasons, along a third axis, and a rise or a fall must then hold in every one.
+    """
+    lowest, highest = (extreme(np.atleast_3d(now), axis=2) for extreme in (np.min, np.max))
+    rose = (lowest > usual * (1 + margin)).any(axis=0)
+    fell = (highest <= usual * (1 - margin)).all(axis=0) & (highest < usual).any(axis=0)
     tests = [_RUNG[after] > _RUNG[before], _RUNG[after] < _RUNG[before], rose, fell]
     return np.select(tests, [_STEPPING_OUT, _FALLING_DOWN, _STEPPING_UP, _FALLING_DOWN], _HANGING_IN)
 
@@ -73,11 +79,12 @@ def review(sim: Simulation, homes: Households) -> None:
     rows = np.flatnonzero(season.months == MONTHS)
     before = homes.kind[rows]
     after = classify(rules, homes.kind, season.farming_hours, season.ganyu_hours, season.non_farm_hours)[rows]
-    now = np.stack([season.harvest_value, season.income])[:, rows]
-    past = np.stack([stocks.past_harvests, stocks.past_incomes])[:, rows]
+    latest = np.stack([season.harvest_value, season.income])[:, rows, None]
+    seasons = np.concatenate([latest, np.stack([stocks.past_harvests, stocks.past_incomes])[:, rows]], axis=2)
+    now, past = np.split(seasons, [rules.lasting], axis=2)
     usual = ratio(np.nansum(past, axis=2), (~np.isnan(past)).sum(axis=2), np.nan)
     paths = trajectories(before, after, now, usual, rules.margin)
-    stocks.past_harvests[rows], stocks.past_incomes[rows] = np.concatenate([now[..., None], past[..., :-1]], axis=2)
+    stocks.past_harvests[rows], stocks.past_incomes[rows] = seasons[..., :-1]
 
     for household, kind, path in zip(homes.crowd.entity[rows].tolist(), after.tolist(), paths.tolist(), strict=True):
         livelihood = sim.get(household, Livelihood)
@@ -91,6 +98,9 @@ def review(sim: Simulation, homes: Households) -> None:
     counts = np.zeros_like(tallies.seasons)
     np.add.at(counts, (before, after, paths), 1)
     tallies.seasons += counts
+    tallies.livings += [
+        np.bincount(before, amounts[rows], len(KINDS)) for amounts in (season.living, homes.month.people)
+    ]
     for old, new, path in np.argwhere(counts).tolist():
         names = {"type": KINDS[old].value, "new_type": KINDS[new].value, "trajectory": TRAJECTORIES[path].value}
         sim.record("trajectories", season=year, **names, households=int(counts[old, new, path]))

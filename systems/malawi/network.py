@@ -8,8 +8,9 @@ import numpy as np
 from ecs_village import Simulation, View, rule
 from ecs_village.components.food import Floats
 from ecs_village.components.livelihoods import Tie
-from ecs_village.systems.malawi.arithmetic import ratio, served
-from ecs_village.systems.malawi.roster import Households
+from ecs_village.systems.compiling import compiled
+from ecs_village.systems.malawi.arithmetic import ratio
+from ecs_village.systems.malawi.roster import Households, Indices
 
 NEGLIGIBLE = 1e-6
 """Of an hour or a kcal: what rounding leaves."""
@@ -79,20 +80,30 @@ def ask(
     sim: Simulation, homes: Households, purpose: str, wanted: Floats, spare: Floats, most: int
 ) -> tuple[Floats, Floats]:
     """What each household gets and gives, when those in want approach up to `most` neighbours in a random order."""
-    got, given, ties = np.zeros(len(homes)), np.zeros(len(homes)), sim.crowd(tie_values)
+    ties = sim.crowd(tie_values)
     asker = homes.rows_of(ties["household"])
-    if not len(used := np.flatnonzero(wanted[asker] > NEGLIGIBLE)):
-        return got, given
-    order = used[np.lexsort((sim.draws(f"{purpose}.whom", ties.key[used]), asker[used]))]
-    asker, donor = asker[order], homes.rows_of(ties["other"][order])
-    arrival = sim.draws(f"{purpose}.when", ties.key[order])
-    turn = np.arange(len(asker)) - np.searchsorted(asker, asker)
-    for number in range(min(most, turn.max() + 1)):
-        lacking = wanted - got
-        if not len(now := np.flatnonzero((turn == number) & (lacking[asker] > 0))):
-            break
-        askers, donors = asker[now], donor[now]
-        gifts = served(donors, arrival[now], lacking[askers], spare - given)
-        got[askers] += gifts
-        given = np.minimum(given + homes.total(donors, gifts), np.maximum(spare, 0))  # a sum can round to more
+    if not len(used := (wanted[asker] > NEGLIGIBLE).nonzero()[0]):
+        return np.zeros(len(homes)), np.zeros(len(homes))
+    whom, when = (sim.draws(f"{purpose}.{draw}", ties.key[used]) for draw in ("whom", "when"))
+    donor = homes.rows_of(ties["other"][used])
+    return _give(asker[used], donor, whom.argsort(), when.argsort(), wanted, spare, most)
+
+
+@compiled
+def _give(
+    asker: Indices, donor: Indices, by_choice: Indices, by_arrival: Indices, wanted: Floats, spare: Floats, most: int
+) -> tuple[Floats, Floats]:
+    """Everyone asks their first choice, and then their second. Nobody gives more than they can spare."""
+    got, given = np.zeros(len(wanted)), np.zeros(len(wanted))
+    turn, asked = np.zeros(len(asker), np.intp), np.zeros(len(wanted), np.intp)
+    for tie in by_choice:
+        turn[tie] = asked[asker[tie]]
+        asked[asker[tie]] += 1
+    for number in range(min(most, asked.max())):
+        for tie in by_arrival:
+            one, other = asker[tie], donor[tie]
+            if turn[tie] == number and got[one] < wanted[one] and given[other] < spare[other]:
+                gift = min(wanted[one] - got[one], spare[other] - given[other])
+                got[one] += gift
+                given[other] = min(given[other] + gift, spare[other])  # the sum can round to more
     return got, given

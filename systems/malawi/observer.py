@@ -70,6 +70,8 @@ class MalawiObserver(Observer):
                 ("daily_kcal", "food energy eaten, in the last years", "kcal a person a day"),
                 ("kept_type_percent", "seasons that ended in the same type", "%"),
                 ("rose_percent", "seasons of stepping up or out", "%"),
+                ("stepped_up_percent", "seasons of stepping up", "%"),
+                ("income", "income in cash and own food, over all seasons", "{currency} a person a year"),
             )
             for kind, who in _NAMES.items()
         },
@@ -131,6 +133,8 @@ class MalawiObserver(Observer):
         by_type: dict[str, Floats] = {
             "daily_kcal": means[1:, list(INDICATORS).index("daily_kcal")],
             "kept_type_percent": 100 * ratio(tallies.seasons.sum(axis=2).diagonal(), seasons, np.nan),
+            "stepped_up_percent": 100 * ratio(tallies.seasons[..., _RISING[0]].sum(axis=1), seasons, np.nan),
+            "income": ratio(tallies.livings[0], tallies.livings[1], np.nan),
             "rose_percent": 100 * ratio(tallies.seasons[..., _RISING].sum(axis=(1, 2)), seasons, np.nan),
         }
         figures = dict(zip(INDICATORS, means[0].tolist(), strict=True))

@@ -1,5 +1,6 @@
 """Scoring food security (3.1.8). It reads only `FoodSupply` and its own parameters, so it suits any model."""
 
+import sys
 from collections.abc import Iterator, Mapping
 from enum import StrEnum
 from typing import ClassVar
@@ -9,6 +10,7 @@ import numpy as np
 
 from ecs_village import Clock, Parameters, Simulation, SimulationError, System, Unit, parameter
 from ecs_village.components.food import Floats, FoodHistory, FoodSecurity, FoodSupply
+from ecs_village.systems.compiling import compiled
 from ecs_village.systems.malawi.fuzzy import TOP, FuzzySystem, weakest_link
 
 MONTHS = Unit.MONTH.per_year
@@ -89,8 +91,9 @@ class FoodSecuritySystem(System):
         dimensions = (scores.availability, scores.access, scores.utilisation, scores.stability)
         scores.security = scoring.security.infer(*(np.fmax(values, 0) for values in dimensions)) + absent
         scored = need > 0
-        means = {name: float(getattr(scores, name)[scored].mean()) if scored.any() else None for name in SCORES}
-        sim.record("food_security", households=int(scored.sum()), **means)
+        count, sums = int(scored.sum()), np.array([getattr(scores, name) for name in SCORES]).sum(axis=1, where=scored)
+        means = {name: total / count if count else None for name, total in zip(SCORES, sums.tolist(), strict=True)}
+        sim.record("food_security", households=count, **means)
 
 
 def adequacy(kcal: Floats, need: Floats) -> Floats:
@@ -102,23 +105,35 @@ def remember(history: FoodHistory, supply: FoodSupply) -> None:
     year %= history.village.shape[2]
     present = supply.need_kcal > 0
     history.production[:, month, year] = np.where(present, supply.production, np.nan)
-    shares = [has[present].mean() if present.any() else np.nan for has in (supply.has_inputs, supply.has_schemes)]
+    count = np.count_nonzero(present)
+    shares = [has @ present / count if count else np.nan for has in (supply.has_inputs, supply.has_schemes)]
     history.village[:, month, year] = supply.grain_price, *shares
     history.months += 1
 
 
+@compiled
 def yearly_cv(values: Floats) -> Floats:
     """Each row's CV between years, taken for each month and averaged with the months' means as weights.
 
     `values` is by row, month and year. The CV is NaN until some month has been seen twice, and if all values are 0.
     """
-    years = np.ascontiguousarray(values.transpose(2, 0, 1))  # numpy is slow to sum over a short last axis
-    seen = ~np.isnan(years)
-    known, count = np.where(seen, years, 0), seen.sum(axis=0)
-    mean = known.sum(axis=0) / np.maximum(count, 1)
-    spread = np.sqrt((((known - mean) * seen) ** 2).sum(axis=0) / np.maximum(count - 1, 1))
-    total = (mean * (count > 1)).sum(axis=1)
-    cv: Floats = spread.sum(axis=1) / np.where(total > 0, total, np.nan)
+    rows, months, years = values.shape
+    cv = np.full(rows, np.nan)
+    for row in range(rows):
+        means = spreads = 0.0
+        for month in range(months):
+            count, total, squares = 0, 0.0, 0.0
+            for year in range(years):
+                if not np.isnan(values[row, month, year]):
+                    count, total = count + 1, total + values[row, month, year]
+            if count < 2 or total == 0:
+                continue
+            for year in range(years):
+                if not np.isnan(values[row, month, year]):
+                    squares += (values[row, month, year] - total / count) ** 2
+            means, spreads = means + total / count, spreads + np.sqrt(squares / (count - 1))
+        if means > 0:
+            cv[row] = spreads / means
     return cv
 
 
@@ -131,9 +146,9 @@ def production_cv(history: FoodHistory, variation: Variation) -> Floats:
 
 def stability(scoring: Scoring, production: Floats, village: Floats) -> Floats:
     """From households' CVs of production, and the village's of the grain price, inputs and schemes."""
-    defined = village[1:][~np.isnan(village[1:])]
-    political = defined.mean() if len(defined) else np.nan
-    cvs = np.stack(np.broadcast_arrays(production, village[0], political))
+    defined = [cv for cv in village[1:].tolist() if cv == cv]
+    cvs = np.empty((3, len(production)))
+    cvs[0], cvs[1], cvs[2] = production, village[0], sum(defined) / len(defined) if defined else np.nan
     steadiness = TOP * np.maximum(1 - cvs / np.array(scoring.worst_cv)[:, None], 0)
     return scoring.stability.infer(*np.where(np.isnan(cvs), scoring.unknown, steadiness))
 
@@ -141,15 +156,18 @@ def stability(scoring: Scoring, production: Floats, village: Floats) -> Floats:
 def checked(supply: FoodSupply) -> FoodSupply:
     """Refuse what an adapter has left unfilled, or has given in other units."""
     for name in (*_AMOUNTS, *_SHARES):
-        values, top = getattr(supply, name), 1 if name in _SHARES else np.finfo(float).max
-        if np.shape(values) != np.shape(supply.entity) or (
-            len(values) and not 0 <= values.min() <= values.max() <= top
-        ):
+        values, top = getattr(supply, name), 1.0 if name in _SHARES else sys.float_info.max
+        if np.shape(values) != np.shape(supply.entity) or not _all_within(np.asarray(values, float), top):
             limits = "from 0 to 1" if name in _SHARES else "of 0 or more"
             raise SimulationError(f"FoodSupply.{name} needs a number {limits} for each of its households.")
     if not 0 < supply.grain_price < np.inf:
         raise SimulationError("FoodSupply.grain_price needs a number above 0. Fill it before FoodSecuritySystem runs.")
     return supply
+
+
+@compiled
+def _all_within(values: Floats, top: float) -> bool:
+    return bool(((values >= 0) & (values <= top)).all())
 
 
 def _own_components(sim: Simulation, supply: FoodSupply, scoring: Scoring) -> tuple[FoodSecurity, FoodHistory]:

@@ -97,7 +97,8 @@ def commons(parameters: MalawiParameters, farmland_ha: float) -> Commons:
 
 def _arrays(parameters: MalawiParameters) -> tuple[object, ...]:
     """With no rows yet."""
-    foods, seasons = np.zeros((0, len(parameters.market.foods))), np.zeros((0, parameters.livelihoods.memory))
+    foods = np.zeros((0, len(parameters.market.foods)))
+    seasons = np.zeros((0, parameters.livelihoods.memory + parameters.livelihoods.lasting - 1))
     allotted, worked = np.zeros((0, len(parameters.types.farmer.time))), np.zeros((0, len(Activity)))
     month = Month(allotted=allotted, worked=worked, kept=foods, diet=foods)
     stocks = Stocks(food_kcal=foods, past_harvests=seasons, past_incomes=seasons)

@@ -180,6 +180,28 @@ def test_matching_has_the_law_of_the_pseudo_codes_plain_loop():
     assert all(abs(found[man] - trials * p) < 3.5 * (trials * p * (1 - p)) ** 0.5 for man, p in law.items())
 
 
+def test_drawing_the_gap_first_gives_the_tables_gaps_however_many_men_are_of_each_age():
+    gaps = {"demography.marriage.gaps": [[0.5, 1.5, 1], [4.5, 5.5, 3], [7.5, 8.5, 4]]}
+    sim = empty(gaps | {"demography.marriage.matching": "gap_first"})
+    _, mother = couple(sim, home := house(sim), 55, 50)
+    woman, _ = person(sim, home, "female", 20, mother=mother), person(sim, home, "male", 28, mother=mother)
+    young, older = [person(sim, home, "male", 21) for _ in range(9)], person(sim, home, "male", 25)
+    person(sim, home, "male", 25, "other")
+    rng = np.random.default_rng(1)
+    found = Counter(SingleMen(sim).husband_for(woman, rng) for _ in range(600))
+    assert found.keys() == {older, *young}
+    assert found[older] / 600 == pytest.approx(3 / 4, abs=0.06)  # her brother's gap of 8 is no choice
+
+
+@pytest.mark.parametrize("matching", ["each_man", "gap_first"])
+@pytest.mark.parametrize(("limits", "is_taken"), [(None, False), ([18, 50], True), ([45, 50], False)])
+def test_husbands_can_have_their_own_ages(matching, limits, is_taken):
+    rules = {"gaps": [[9.5, 10.5, 1]], "husband_ages": limits, "matching": matching}
+    sim = empty({f"demography.marriage.{name}": value for name, value in rules.items()})
+    woman, man = person(sim, house(sim), "female", 30), person(sim, house(sim), "male", 40)
+    assert SingleMen(sim).husband_for(woman, np.random.default_rng(1)) == (man if is_taken else None)
+
+
 def test_acceptance_is_the_weight_of_a_year_of_the_gap():
     by_gap = acceptance(empty().parameters.demography.marriage.gaps)[200:]
     commonest = (0.1049784 + 0.3019481 / 3) / 2  # 1.5 to 2.5 years
@@ -273,7 +295,7 @@ def test_the_regressions_are_the_notes(unit, months):
     marrying += 2 * (0.012038 - 0.001142 + 0.004502 - 0.000663 + 0.002801) + 0.920188  # step 0 is in December
     bearing = -3.560683 - 0.4801 + 0.852401 - 19 * 0.032231 + 1.683867
     bearing += 2 * (0.005667 - 0.867198 + 0.260844 + 0.007021 - 0.004098)
-    moving = -4.903 - 0.472 - 0.158 + 8 * 0.072 + 0.025 * log(3) + 1.029
+    moving = -7.58 - 0.472 - 0.158 + 8 * 0.072 + 0.025 * log(3) + 1.029
     rules = sim.parameters.demography
     found = [
         one.per_step(People(sim))[0] for one in (rules.marriage.chance, rules.births.first.chance, rules.migration.out)

@@ -2,6 +2,7 @@
 
     python tools/fits/check_chans.py rates     # simulated rates, from the recorded tables, against the inputs
     python tools/fits/check_chans.py orders    # the paired effect of the two loop orders
+    python tools/fits/check_chans.py choices   # what the regressions and each way of matching change
     python tools/fits/check_chans.py speed     # CPU time, and how it grows with ten times the people
 
 The exit status is 1 if `speed` misses its target.
@@ -29,6 +30,7 @@ from measuring import describe_machine, run, timed, verdict
 GROWTH = 12
 OLDEST_MONTHS = 130 * 12
 AGE, FEMALE, MARRIED = pl.col("age"), pl.col("sex") == "female", pl.col("partner").is_not_null()
+_BORN = pl.col("step") / 12 - pl.col("age_days") / 365
 
 
 class Estimate(NamedTuple):
@@ -206,6 +208,39 @@ def orders(options: argparse.Namespace) -> bool:
     return True
 
 
+def choices(given: argparse.Namespace) -> bool:
+    gap_first = {"demography.marriage.matching": "gap_first"}
+    arms: dict[str, tuple[str, dict[str, Any]]] = {
+        "baseline": ("chans/baseline", {}),
+        "regressions": ("chans/regressions", {}),
+        "with ChitwanABM's intercept": ("chans/regressions", {"demography.migration.out.regression.intercept": -4.903}),
+        "gap first": ("chans/baseline", gap_first),
+        "and husbands to 60": ("chans/baseline", gap_first | {"demography.marriage.husband_ages": [15, 60]}),
+    }
+    print(f"{'Mean (standard error)':<30}{'single emigrants':>16}{'people':>16}{'births':>16}{'local age gap':>16}")
+    for title, (name, values) in arms.items():
+        scenario, rows = scenario_of(given.people, given.steps, "year", name).override(values), []
+        for seed in range(101, given.seeds + 101):
+            results = run(scenario, seed)
+            events, people = results["events"], results["villagers"].with_columns(born=_BORN)
+            brides = events.filter(kind="marriage", detail="local").select("step", villager="entity")
+            brides = brides.join_asof(
+                people.sort("step"), on="step", by="villager", strategy="forward", check_sortedness=False
+            )
+            couples = brides.join(people.unique("villager").select(partner="villager", his="born"), on="partner")
+            counts = results["summary"].select("population", "births").row(0)
+            rows.append(
+                (
+                    events.filter(kind="emigration", detail="alone").height,
+                    *counts,
+                    (couples["born"] - couples["his"]).mean(),
+                )
+            )
+        figures = zip(np.mean(rows, axis=0), stats.sem(rows), (0, 0, 0, 2), strict=True)
+        print(f"{title:<30}" + "".join(f"{f'{m:.{n}f} ({e:.{n}f})':>16}" for m, e, n in figures), flush=True)
+    return True
+
+
 def speed(options: argparse.Namespace) -> bool:
     describe_machine()
     run(scenario_of(100, 24, "year"), 0)
@@ -221,7 +256,7 @@ def speed(options: argparse.Namespace) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parts = parser.add_subparsers(required=True)
-    for part, people, seeds in ((rates, 8000, 5), (orders, 2000, 20), (speed, 8000, 1)):
+    for part, people, seeds in ((rates, 8000, 5), (orders, 2000, 20), (choices, 8000, 5), (speed, 8000, 1)):
         own = parts.add_parser(part.__name__)
         own.add_argument("--people", type=int, default=people, help=f"at the start (default: {people})")
         own.add_argument("--seeds", type=int, default=seeds, help=f"how many to run (default: {seeds})")

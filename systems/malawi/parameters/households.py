@@ -213,6 +213,7 @@ class Livelihoods(Parameters):
     ganyu_threshold: float = share(0.5, "Of working time: otherwise, with this much ganyu, a labourer")
     margin: float = share(0.1, "By which a harvest or an income must differ to count as a rise or a fall")
     memory: int = amount(3, "Earlier seasons with which they are compared", "seasons", low=1, high=50, setup_only=True)
+    lasting: int = amount(2, "For which a rise or a fall must hold", "seasons", low=1, high=50, setup_only=True)
     summary_months: int = parameter(
         60, about="The summary averages the last of these", unit="months", source=ASSUMED, low=1, setup_only=True
     )

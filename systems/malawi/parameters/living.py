@@ -45,6 +45,9 @@ class Work(Parameters):
     ganyu_calendar: Monthly = share(
         (0.8, 0.6, 0.6, 1.0, 1.0, 0.7, 0.7, 0.8, 0.9, 1.0, 1.0, 1.0), "Factor on that, January to December"
     )
+    ganyu_per_ha: float | None = amount(
+        None, "The most that the village's farms could use, before both factors; null for no limit", "hours a month"
+    )
     non_farm_wage: float = amount(0.35, "For non-agricultural work", "{currency} an hour")
     non_farm_availability: float = share(0.7, "Of the hours offered, those hired")
     luck: float = share(0.4, "A household's season of either kind of work is up to this much better or worse")

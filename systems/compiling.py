@@ -1,4 +1,4 @@
-"""How the loops in which households or settlements take turns are made fast."""
+"""How loops that cannot be written with arrays, or whose arrays are small, are made fast."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
