@@ -77,13 +77,31 @@ def describe(
         str | None, typer.Argument(metavar="[NAME]", help="Only the parameters in this group, such as finance.")
     ] = None,
     settings: Settings = None,
+    arm: ArmName = None,
+    as_odd: Annotated[
+        bool, typer.Option("--odd", help="Write the ODD description that journals ask for, as Markdown.")
+    ] = False,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write to this file, in UTF-8.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE if it exists.")] = False,
 ) -> None:
     """Show a scenario's systems, and each parameter's value, unit, range and source."""
     from ecs_village.config.descriptions import describe_parameters, describe_scenario
+    from ecs_village.output.export import write_files
+    from ecs_village.reports.odd import GAP, odd
 
-    scenario = load(name, settings)
-    parameters = describe_parameters(scenario, only)
-    typer.echo(parameters if only else f"{describe_scenario(scenario)}\n\nParameters\n{parameters}")
+    if as_odd and only:
+        raise ScenarioError(f'--odd describes the whole scenario. Leave out "{only}", or put --out before it.')
+    scenario = load(name, settings, arm=arm)
+    if as_odd:
+        text = odd(scenario)
+    else:
+        parameters = describe_parameters(scenario, only)
+        text = f"{parameters}\n" if only else f"{describe_scenario(scenario)}\n\nParameters\n{parameters}\n"
+    if out is None:
+        typer.echo(text, nl=False)
+    else:
+        write_files({out.expanduser(): lambda path: path.write_bytes(text.encode())}, overwrite=overwrite)
+        typer.echo(f"Wrote {out}." + f' Search it for "{GAP}": only you can fill those gaps.' * as_odd)
 
 
 @app.command()

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ecs_village.config.descriptions import in_yaml
 from ecs_village.config.uncertainty import PARAMETER_SET
+from ecs_village.output.wording import in_yaml
 
 ARM = "arm"
 IDENTITY = "run", "replicate", "seed", PARAMETER_SET

@@ -14,6 +14,7 @@ from ecs_village.files.tables.sources import InputTable
 from ecs_village.files.values import plain
 from ecs_village.model.parameters import Entry, Parameters, walk
 from ecs_village.model.prices import at_level, inflation_of
+from ecs_village.output.wording import in_yaml
 
 
 @attrs.frozen
@@ -26,6 +27,11 @@ class Change:
     place: Place
     scales: tuple[Setting, ...] = ()
     """Each has a factor as its value."""
+
+    def in_words(self) -> str:
+        signed = (*((one, "=") for one in self.settings), *((one, "times") for one in self.scales))
+        made = ", ".join(f"{one.name} {sign} {in_yaml(one.value)}" for one, sign in signed)
+        return f"{self.start} to {self.until or 'the end'}: {made}"
 
     def to_dict(self, parameters: Parameters) -> dict[str, Any]:
         values = _entries(apply(parameters, list(self.settings)))

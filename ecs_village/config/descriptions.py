@@ -2,8 +2,8 @@
 
 import inspect
 import textwrap
-from collections.abc import Mapping, Sequence
-from typing import Any, get_args, get_origin
+from collections.abc import Sequence
+from typing import get_args, get_origin
 
 import attrs
 
@@ -11,9 +11,9 @@ from ecs_village.config.scenario import Scenario
 from ecs_village.config.uncertainty import sets_of
 from ecs_village.errors import ScenarioError, suggest
 from ecs_village.files.tables.sources import InputTable
-from ecs_village.files.values import plain
 from ecs_village.model.parameters import Entry, alternatives, entries, in_words, walk, without_none
 from ecs_village.output.results import Results
+from ecs_village.output.wording import figure_text, in_yaml
 
 _WIDTH = 110
 
@@ -100,13 +100,8 @@ def describe_scenario(scenario: Scenario) -> str:
 def _study_lines(scenario: Scenario) -> list[str]:
     lines = ["", "Dated changes"] if scenario.changes else []
     for change in scenario.changes:
-        made = ", ".join(
-            f"{one.name} {sign} {in_yaml(one.value)}"
-            for sign, some in (("=", change.settings), ("times", change.scales))
-            for one in some
-        )
         late = " (after the run has ended)" if scenario.clock().first_step_from(change.start) > scenario.steps else ""
-        lines.append(f"  {change.start} to {change.until or 'the end'}{late}: {made}")
+        lines.append("  " + change.in_words().replace(": ", f"{late}: ", 1))
     lines += ["", f"Records: {'never' if scenario.record_every == 'never' else f'every {scenario.record_every}'}"]
     lines += [f"Varies {key} over {in_yaml(values)}" for key, values in scenario.vary.items()]
     lines += [f"Sensitivity of {name}: {in_yaml(members)}" for name, members in scenario.sensitivity.items()]
@@ -135,28 +130,15 @@ def in_currency(unit: str, currency: str) -> str:
     return unit.replace("{currency}", currency)
 
 
-def in_yaml(value: Any) -> str:
-    """A value on one line, as a scenario could give it."""
-    if isinstance(value, InputTable):
-        return repr(value)
-    if attrs.has(type(value)) or not isinstance(value, Mapping | list | tuple):
-        value = plain(value)
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{plain(key)}: {in_yaml(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(in_yaml, value)) + "]"
-    if value is None or isinstance(value, bool):
-        return "null" if value is None else str(value).lower()
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
-
-
 def _heading(scenario: Scenario) -> str:
+    return f"{scenario.name}, seed {scenario.seed}: {period(scenario)}"
+
+
+def period(scenario: Scenario) -> str:
     clock = scenario.clock()
     last = scenario.start + scenario.steps - 1 if isinstance(scenario.start, int) else clock.date_of(scenario.steps)
     length = f"{scenario.steps:,} {scenario.unit}{'' if scenario.steps == 1 else 's'}"
-    return f"{scenario.name}, seed {scenario.seed}: {length}" + (
-        f", {scenario.start} to {last}" if scenario.steps else ""
-    )
+    return length + (f", {scenario.start} to {last}" if scenario.steps else "")
 
 
 def _allowed(entry: Entry) -> str:
@@ -167,11 +149,3 @@ def _allowed(entry: Entry) -> str:
     limits, options = entry.declaration.limits, (kind,) if listed else alternatives(entry.kind)
     words = "; or ".join("table" if option is InputTable else in_words(option, limits) for option in options)
     return ("list: " if listed else "") + words + (", or null" if optional else "")
-
-
-def figure_text(value: Any) -> str:
-    if value is None:
-        return "-"
-    if isinstance(value, float) and 0 < abs(value) < 100:
-        return f"{value:.2f}" if abs(value) >= 0.1 else f"{value:.2g}"
-    return f"{value:,.0f}" if isinstance(value, int | float) else str(value)

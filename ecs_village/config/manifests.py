@@ -12,10 +12,11 @@ from typing import Any
 
 from ecs_village.config.arguments import stored
 from ecs_village.config.baselines import evident_baseline
-from ecs_village.config.descriptions import in_currency, in_yaml, parameter_rows, sets_in_words
+from ecs_village.config.descriptions import in_currency, parameter_rows, sets_in_words
 from ecs_village.config.scenario import Scenario, alone
 from ecs_village.model.parameters import entries
 from ecs_village.output.folders import FORMAT_VERSION
+from ecs_village.output.wording import in_yaml
 
 _OURS = ("assumed", "fitted")
 _PACKAGES = ("ecs-village", "attrs", "esper", "numpy", "polars", "scipy")

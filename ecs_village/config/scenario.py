@@ -18,11 +18,14 @@ from ecs_village.config.parameter_groups import with_groups_of
 from ecs_village.config.settings import Setting, apply, check, convert, flatten, in_batches, marking_removals
 from ecs_village.errors import ScenarioError, VillageWarning, suggest
 from ecs_village.files.documents import Place
+from ecs_village.files.tables.wording import counted
 from ecs_village.files.values import Range, Table, plain
 from ecs_village.model.observers import Interval, Observer
-from ecs_village.model.parameters import NoParameters, Parameters, groups, walk
+from ecs_village.model.parameters import NoParameters, Parameters, entries, groups, walk
 from ecs_village.model.schedule import Slot
 from ecs_village.model.systems import System
+from ecs_village.output.displays import grid, heading, paragraph
+from ecs_village.output.wording import in_yaml
 from ecs_village.randomness import MAX_SEED
 
 MAX_STEPS = 200_000
@@ -99,6 +102,21 @@ class Scenario:
     def __repr__(self) -> str:
         return f"Scenario({self.name})"
 
+    def _repr_html_(self) -> str:
+        given = {name for setting in self.settings for name in setting.names}
+        usual, own = ({one.key: one.value for one in entries(it)} for it in (type(self.parameters)(), self.parameters))
+        rows = [("systems", ", ".join(spec.name for spec in self.systems)), ("record.every", self.record_every.value)]
+        rows += [(key, in_yaml(value)) for key, value in own.items() if key in given or key not in usual]
+        rows += [
+            (setting.name, "null") for setting in self.settings if setting.value is None and setting.name not in own
+        ]
+        rows += [("change", change.in_words()) for change in self.changes]
+        rows += [(f"vary: {key}", in_yaml(levels)) for key, levels in self.vary.items()]
+        rows += [(key, ", ".join(names)) for key in EXPERIMENTS if key != "vary" and (names := getattr(self, key))]
+        rows += [("replicates", f"{self.replicates:,}")] * (self.replicates > 1)
+        title = f"{self.name}, seed {self.seed}: {counted(self.steps, self.unit.value)} from {self.start}"
+        return heading(title) + paragraph(self.description) + grid(["Setting", "Value"], rows)
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scenario) and self.to_dict() == other.to_dict()
 
@@ -140,6 +158,7 @@ class Scenario:
         return value
 
     def clock(self) -> Clock:
+        """Its steps and dates, standing at step 0."""
         return Clock(self.unit, self.start, self.steps)
 
     def notes(self) -> list[str]:

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import fdtrc, stdtrit
 
-from ecs_village.config.descriptions import in_yaml
 from ecs_village.config.uncertainty import PARAMETER_SET
+from ecs_village.output.wording import in_yaml
 
 Floats = NDArray[np.float64]
 

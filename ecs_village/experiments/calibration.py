@@ -26,12 +26,15 @@ from ecs_village.experiments.sweeps import REPLICATES_OF_A_SET, Folder, note_set
 from ecs_village.experiments.workers import Workers
 from ecs_village.files.documents import Place
 from ecs_village.files.values import Table, plain
+from ecs_village.output.displays import frame, paragraph
 
 _METHODS = ("local", "history")
 
 
 @attrs.frozen
 class Calibration:
+    """What `calibrate` found."""
+
     scenario: Scenario
     """The scenario with the fitted values. After history matching, its `uncertainty` has the accepted sets."""
     parameters: pl.DataFrame
@@ -40,8 +43,12 @@ class Calibration:
     """A row for each set of values that history matching accepted."""
     summary: str = ""
 
+    def _repr_html_(self) -> str:
+        return paragraph(self.summary) + frame(self.parameters) + frame(self.targets)
+
     @property
     def met(self) -> bool:
+        """Whether every target is."""
         return bool(self.targets["met"].all()) and (self.sets is None or not self.sets.is_empty())
 
 

@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 from scipy.special import stdtr, stdtrit
 
 from ecs_village.config.arm_labels import IDENTITY, factors_of
-from ecs_village.config.descriptions import in_yaml
 from ecs_village.config.uncertainty import PARAMETER_SET
 from ecs_village.errors import ResultsError, VillageWarning
 from ecs_village.experiments.assumptions import OVERALL, each_set, explained_by, half_widths_of
+from ecs_village.output.displays import Tables
 from ecs_village.output.results import Results, open_results, results_folder
+from ecs_village.output.wording import in_yaml
 
 Floats = NDArray[np.float64]
 Sets = NDArray[np.int64]
@@ -101,7 +102,7 @@ def compare(
     }
     if uncertain:
         tables |= {"sets": pl.DataFrame(by_set, schema=_SETS), "assumptions": pl.DataFrame(assumptions, schema=_SHARES)}
-    return tables
+    return Tables(tables)
 
 
 def statistics_of(summary: pl.DataFrame, labels: list[str]) -> list[str]:

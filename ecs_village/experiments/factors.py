@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecs_village.config.descriptions import in_yaml
 from ecs_village.config.levels import is_range
 from ecs_village.experiments.sweeps import portable
+from ecs_village.output.wording import in_yaml
 
 Floats = NDArray[np.float64]
 Members = Mapping[str, tuple[Any, ...]]

@@ -10,7 +10,6 @@ import polars as pl
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from ecs_village.config.descriptions import in_yaml
 from ecs_village.config.levels import is_range
 from ecs_village.config.loading import ScenarioSource, load_scenario
 from ecs_village.config.scenario import Scenario, variant
@@ -35,6 +34,7 @@ from ecs_village.experiments.workers import Workers
 from ecs_village.files.documents import Place
 from ecs_village.files.values import native
 from ecs_village.output.results import Results
+from ecs_village.output.wording import in_yaml
 from ecs_village.randomness import derive
 
 Floats = NDArray[np.float64]

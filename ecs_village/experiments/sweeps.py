@@ -16,7 +16,6 @@ import numpy as np
 import polars as pl
 
 from ecs_village.config.arm_labels import ARM, IDENTITY
-from ecs_village.config.descriptions import in_yaml
 from ecs_village.config.loading import ScenarioSource, SetsSource, load_scenario, run_over
 from ecs_village.config.manifests import bundled_code, describe_run
 from ecs_village.config.overruled import keys_set_by
@@ -34,6 +33,7 @@ from ecs_village.files.tables.sources import InputTable
 from ecs_village.files.values import plain
 from ecs_village.output.results import Results, open_results
 from ecs_village.output.staging import cause_of
+from ecs_village.output.wording import in_yaml
 
 MAX_RUNS = 1_000_000
 REPLICATES_OF_A_SET = 5

@@ -7,12 +7,12 @@ from typing import Any
 import polars as pl
 
 from ecs_village.config.arm_labels import IDENTITY, factors_of, label
-from ecs_village.config.descriptions import in_yaml
 from ecs_village.config.scenario import Scenario
 from ecs_village.errors import ResultsError, suggest
 from ecs_village.experiments.assumptions import OVERALL
 from ecs_village.experiments.impacts.findings import Findings, basis, size_columns
 from ecs_village.output.results import Results
+from ecs_village.output.wording import in_yaml
 
 _PROSE = 100
 _WIDEST_HEADINGS = 70

@@ -9,7 +9,7 @@ import polars as pl
 
 from ecs_village.errors import ResultsError, suggest
 from ecs_village.experiments.assumptions import OVERALL
-from ecs_village.experiments.impacts.findings import in_words
+from ecs_village.experiments.impacts.findings import MOST_ARMS, in_words
 from ecs_village.experiments.impacts.groups import ALL
 from ecs_village.figures.definitions import NothingToDraw, figure
 from ecs_village.figures.drawing import (
@@ -31,7 +31,6 @@ from ecs_village.figures.drawing import (
 from ecs_village.figures.marks import marked
 from ecs_village.output.results import Results
 
-MOST_ARMS = 12
 _MOST_POINTS = 400
 _MOST_BARS = 10
 

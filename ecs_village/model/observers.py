@@ -11,6 +11,7 @@ from ecs_village.entities.rules import Rule
 from ecs_village.errors import SimulationError
 from ecs_village.files.tables.sheets import Form
 from ecs_village.model.invariants import Invariants
+from ecs_village.model.publications import Publication
 from ecs_village.model.subjects import Subjects
 from ecs_village.money.ledger import FINANCING
 
@@ -68,6 +69,8 @@ class Observer:
     """What a checked run tests."""
     subjects: ClassVar[type[Subjects] | None] = None
     """Whom `impact` follows."""
+    publication: ClassVar[Publication | None] = None
+    """The paper that the model follows, for `describe --odd`."""
 
     def states(self, parameters: Any) -> Mapping[str, StateTable]:
         """The tables of entities' state, by name."""

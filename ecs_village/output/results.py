@@ -13,6 +13,7 @@ import polars as pl
 
 from ecs_village.errors import ResultsError, VillageNote, VillageWarning, suggest
 from ecs_village.output.chunks import Chunks, damaged, is_readable, write_parquet
+from ecs_village.output.displays import of_results
 from ecs_village.output.export import export_tables
 from ecs_village.output.folders import (
     FAILURES,
@@ -80,6 +81,9 @@ class Results(Mapping[str, pl.DataFrame]):
 
     def __repr__(self) -> str:
         return f"Results({', '.join(self)})"
+
+    def _repr_html_(self) -> str:
+        return of_results(self, self.manifest, self.shortfall())
 
     def scan(self, table: str) -> pl.LazyFrame:
         """A table as a lazy frame."""

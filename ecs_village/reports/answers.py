@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from ecs_village.config.arm_labels import factors_of
-from ecs_village.config.descriptions import figure_text
 from ecs_village.errors import VillageError, VillageWarning
-from ecs_village.experiments.impacts.findings import Findings, as_percent, basis
+from ecs_village.experiments.impacts.findings import MOST_ARMS, Findings, as_percent
 from ecs_village.experiments.impacts.groups import TooManyGroups
 from ecs_village.experiments.impacts.impact import impact
 from ecs_village.experiments.impacts.pairs import observer_of, run_baseline
 from ecs_village.figures import impacts
 from ecs_village.figures.definitions import Figure
 from ecs_village.output.results import Results
+from ecs_village.output.wording import figure_text
 from ecs_village.reports.sections import Section, section
 
 
@@ -52,15 +52,6 @@ def answer_for(results: Results, *, trust: bool) -> Answer:
     return Answer(found, baseline, [text for text in told if not text.startswith("Using the")])  # the page says that
 
 
-def in_words(found: Results) -> dict[str, Any]:
-    arms = found.manifest["impact"]["arms"]
-    if len(arms) == 1:
-        return {"paragraphs": [("", text) for text in Findings(found, arms[0]).in_full()], "basis": basis(found)}
-    told = [(f"{arm}.", " ".join(Findings(found, arm).in_brief())) for arm in arms[: impacts.MOST_ARMS]]
-    more = f" {len(arms) - len(told):,} more arms are left out." if len(arms) > len(told) else ""
-    return {"paragraphs": told, "basis": basis(found) + more}
-
-
 def sections_of(found: Results) -> list[Section]:
     def of(figure: Figure, layout: str = "stack", **more: Any) -> Section:
         return section(figure.title, figure.about, [partial(figure, found)], layout) | more
@@ -78,7 +69,7 @@ def sections_of(found: Results) -> list[Section]:
 
 def _shares(found: Results) -> dict[str, Any]:
     about = found.manifest["impact"]
-    (name, measure), arms = next(iter(about["measures"].items())), about["arms"][: impacts.MOST_ARMS]
+    (name, measure), arms = next(iter(about["measures"].items())), about["arms"][:MOST_ARMS]
     groups = found["groups"].filter(pl.col("arm").is_in(arms), measure=name)
     groups = groups if len(arms) == 1 else groups.filter(group="all")
     sizes = {"effect": "At the end"} if measure["adds_up"] else {"average": "On average"}

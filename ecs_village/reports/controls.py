@@ -7,9 +7,10 @@ from typing import Any
 
 from shiny import ui
 
-from ecs_village.config.descriptions import in_currency, in_yaml
+from ecs_village.config.descriptions import in_currency
 from ecs_village.files.documents import parse_document
 from ecs_village.model.parameters import Entry
+from ecs_village.output.wording import in_yaml
 
 _REACH = 3
 """A slider goes up to this many times the scenario's value, where the declared range is far wider."""

@@ -13,7 +13,6 @@ import polars as pl
 
 from ecs_village import figures as general
 from ecs_village.config.arm_labels import IDENTITY
-from ecs_village.config.descriptions import figure_text, in_yaml
 from ecs_village.errors import ResultsError
 from ecs_village.figures.definitions import Figure, Source, opened
 from ecs_village.figures.drawing import statistic
@@ -22,6 +21,7 @@ from ecs_village.figures.saving import save_spec
 from ecs_village.figures.series import BAND, MOST_ARMS, arms_of
 from ecs_village.output.export import check_free, write_files
 from ecs_village.output.results import Results, naming_damage
+from ecs_village.output.wording import figure_text, in_yaml
 from ecs_village.reports import answers
 from ecs_village.reports.sections import Section, asset, section, vega
 
@@ -96,7 +96,7 @@ def _page(results: Results, *, trust: bool) -> tuple[str, list[Section]]:
         manifest=manifest,
         what=_in_brief(manifest, method),
         warnings=[*([f"These results are incomplete: {shortfall}"] if shortfall else []), *problems, *doubts],
-        answer=found and answers.in_words(found),
+        answer=found and found.manifest["impact"]["in_words"],
         sections=sections,
         in_yaml=in_yaml,
         style=asset("page.css"),

@@ -10,7 +10,6 @@ from typing import Any
 import attrs
 import yaml
 
-from ecs_village.config.descriptions import figure_text
 from ecs_village.config.loading import bundled_scenarios
 from ecs_village.config.scenario import Scenario
 from ecs_village.errors import VillageWarning
@@ -22,6 +21,7 @@ from ecs_village.files.values import plain
 from ecs_village.model.observers import Interval
 from ecs_village.model.parameters import entries
 from ecs_village.output.results import Results
+from ecs_village.output.wording import figure_text
 from ecs_village.reports.sections import Section, section
 from ecs_village.running.simulation import Simulation
 

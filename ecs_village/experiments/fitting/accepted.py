@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ecs_village.config.descriptions import in_yaml
 from ecs_village.config.levels import is_range
 from ecs_village.config.scenario import Scenario, holder_of
 from ecs_village.experiments.factors import Floats
 from ecs_village.experiments.fitting.regions import evenly
 from ecs_village.experiments.fitting.targets import LEDGER
 from ecs_village.experiments.fitting.waves import Matching
+from ecs_village.output.wording import in_yaml
 
 SETTLED = 0.5
 """A parameter is settled if its standard deviation is under this share of what its bounds allow."""

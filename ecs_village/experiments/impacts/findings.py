@@ -13,6 +13,8 @@ from ecs_village.experiments.impacts.outcomes import RECOVERED_WITHIN
 from ecs_village.output.results import Results
 
 Row = Mapping[str, Any]
+MOST_ARMS = 12
+"""That are told of, or drawn."""
 _LONGEST_NAME, _MOST_NAMED = 30, 6
 _WORTH_TELLING = 0.03
 """Of the largest effect."""
@@ -211,6 +213,16 @@ class Findings:
             if months >= 1.5
             else "a month or less"
         )
+
+
+def findings_of(found: Results) -> dict[str, Any]:
+    """Paragraphs, each with its arm if there are several, and what they rest on."""
+    arms = found.manifest["impact"]["arms"]
+    if len(arms) == 1:
+        return {"paragraphs": [["", text] for text in Findings(found, arms[0]).in_full()], "basis": basis(found)}
+    told = [[f"{arm}.", " ".join(Findings(found, arm).in_brief())] for arm in arms[:MOST_ARMS]]
+    more = f" {len(arms) - len(told):,} more arms are left out." if len(arms) > len(told) else ""
+    return {"paragraphs": told, "basis": basis(found) + more}
 
 
 def basis(found: Results) -> str:

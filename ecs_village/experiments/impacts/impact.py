@@ -20,6 +20,7 @@ from ecs_village.config.uncertainty import sets_of, with_sets_of_arms
 from ecs_village.errors import ResultsError, ScenarioError, VillageWarning, suggest
 from ecs_village.experiments.comparison import check_share
 from ecs_village.experiments.impacts.analysis import Analysis, Question
+from ecs_village.experiments.impacts.findings import findings_of
 from ecs_village.experiments.impacts.groups import By, make_groups
 from ecs_village.experiments.impacts.pairs import Choice, Pairs, observer_of, of_runs, of_sweep, run_baseline
 from ecs_village.experiments.sweeps import REPLICATES_OF_A_SET, Folder, require_every_run, sweep
@@ -91,6 +92,7 @@ def impact(
         pairs, out, overwrite = of_sweep(stored), None if out is None else Path(out, FOLDER), True
     with naming_damage(stored):
         found = Analysis(pairs, subjects_of(observer), question).results()
+    found.manifest["impact"]["in_words"] = findings_of(found)
     if out is not None:
         is_sweeps = (held := _stored(out)) is not None and "impact" not in held.manifest  # runs are never replaced
         found.write(Path(out, FOLDER) if is_sweeps else out, overwrite=overwrite or is_sweeps)

@@ -1,0 +1,105 @@
+"""How things show in a notebook. All text is escaped, since much of it is the user's."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from html import escape
+from typing import Any
+
+import polars as pl
+
+from ecs_village.files.tables.wording import counted
+from ecs_village.output.wording import figure_text, in_yaml
+
+_MOST_ROWS, _MOST_ARMS, _LONGEST_CELL = 40, 12, 300
+_OF_A_RUN = ("run", "replicate", "seed", "parameter_set")
+
+
+def heading(text: str) -> str:
+    return f"<p><strong>{_text(text)}</strong></p>"
+
+
+def paragraph(text: str) -> str:
+    return f"<p>{_text(text)}</p>" if text else ""
+
+
+def grid(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """A table. Numbers are rounded, and what would not fit a screen is left out."""
+    if not (rows := list(rows)):
+        return ""
+    top = "".join(f'<th style="text-align: left">{_text(one)}</th>' for one in headings)
+    body = "".join(f"<tr>{''.join(map(_cell, row))}</tr>" for row in rows[:_MOST_ROWS])
+    more = f"And {counted(len(rows) - _MOST_ROWS, 'more row')}." if len(rows) > _MOST_ROWS else ""
+    return f"<table><thead><tr>{top}</tr></thead><tbody>{body}</tbody></table>{paragraph(more)}"
+
+
+def frame(table: pl.DataFrame) -> str:
+    return grid(table.columns, table.rows())
+
+
+class Tables(dict[str, pl.DataFrame]):
+    """Polars tables by name. A notebook shows the effects, or else the means."""
+
+    def _repr_html_(self) -> str:
+        name = "means" if self["effects"].is_empty() else "effects"
+        shown = self[name].drop("sd", "p_value", "unpaired_half_width", "replicates_needed", strict=False)
+        return heading(name.capitalize()) + frame(shown) + paragraph(f"Tables: {', '.join(self)}.")
+
+
+def of_results(tables: Mapping[str, pl.DataFrame], manifest: Mapping[str, Any], shortfall: str | None) -> str:
+    name = manifest.get("about", {}).get("name", "Results")
+    if "impact" in manifest:
+        parts = [heading(f"The impact of {name}"), *_impact(tables, manifest["impact"])]
+    elif "design" in manifest:
+        parts = [heading(f"{name}: {counted(manifest['design']['runs'], 'run')}")]
+        parts += [paragraph(f"These results are incomplete: {shortfall}")] * (shortfall is not None)
+        parts += _means(tables["summary"], manifest) if "summary" in tables else ()
+    else:
+        steps = counted(manifest.get("last_step", manifest["scenario"]["steps"]), manifest["scenario"]["model"]["step"])
+        figures = tables["summary"].drop(_OF_A_RUN, strict=False).to_dict(as_series=False)
+        rows = [(*_meaning(manifest, column), values[0], column) for column, values in figures.items()]
+        parts = [heading(f"{name}, seed {manifest['seeds'][0]}: {steps}"), grid(["", "Unit", "Value", "Column"], rows)]
+    return "".join([*parts, paragraph(f"Tables: {', '.join(tables)}.")])
+
+
+def _impact(tables: Mapping[str, pl.DataFrame], about: Mapping[str, Any]) -> Iterator[str]:
+    yield from (paragraph(f"{arm} {text}".strip()) for arm, text in about["in_words"]["paragraphs"])
+    name, measure = next(iter(about["measures"].items()))
+    groups = tables["groups"].filter(measure=name)
+    sizes = ("effect", "low", "high") if measure["adds_up"] else ("average", "average_low", "average_high")
+    shares = [share for share in ("hurt", "recovered", "newly_in_debt", "gone") if groups[share].count()]
+    percents = (pl.format("{}%", (100 * pl.col(share)).round().cast(pl.Int64, strict=False)) for share in shares)
+    names = ["arm", "group"] if len(about["arms"]) > 1 else ["group"]
+    yield grid([*names, *sizes, *shares], groups.select(*names, *sizes, *map(pl.Expr.alias, percents, shares)).rows())
+    yield paragraph(about["in_words"]["basis"])
+
+
+def _means(summary: pl.DataFrame, manifest: Mapping[str, Any]) -> Iterator[str]:
+    if manifest["design"].get("method") != "sweep":
+        return
+    scenario = manifest["scenario"]
+    keys = [key for key in ["arm"] * bool(scenario.get("arms")) + list(scenario["vary"]) if key in summary.columns]
+    arms = summary.sort("run").partition_by(keys) if keys else [summary]
+    names = [", ".join(_level(key, arm[key].to_list()[0]) for key in keys) or "Mean" for arm in arms]
+    columns = summary.drop(*_OF_A_RUN, *keys, strict=False).select(pl.selectors.numeric()).columns
+    rows = [(*_meaning(manifest, column), *(arm[column].mean() for arm in arms[:_MOST_ARMS])) for column in columns]
+    yield grid(["The mean of", "Unit", *names[:_MOST_ARMS]], rows)
+    yield paragraph(f"And {counted(len(arms) - _MOST_ARMS, 'more arm')}." if len(arms) > _MOST_ARMS else "")
+
+
+def _level(key: str, value: Any) -> str:
+    return str(value) if key == "arm" else f"{key} = {in_yaml(value)}"
+
+
+def _meaning(manifest: Mapping[str, Any], column: str) -> Sequence[str]:
+    return list(manifest.get("about", {}).get("statistics", {}).get(column, (column, "")))
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return f'<td style="text-align: right">{figure_text(value)}</td>'
+    text = "-" if value is None else in_yaml(value)
+    return f'<td style="text-align: left">{_text(text[:_LONGEST_CELL])}{"..." * (len(text) > _LONGEST_CELL)}</td>'
+
+
+def _text(text: str) -> str:
+    """A notebook would take what lies between two dollar signs for mathematics, unless a tag parts them."""
+    return escape(text).replace("$", "<span>$</span>")

@@ -1,0 +1,37 @@
+"""Writing Markdown in which users' text stays text."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+
+class Marked(str):
+    """Markdown already, so it is not escaped."""
+
+
+def text(words: str) -> Marked:
+    """On one line. What stands between backticks stays code, as in a docstring."""
+    if isinstance(words, Marked):
+        return words
+    parts = re.split(r"(`[^`]+`)", " ".join(words.split()))
+    parts[::2] = [re.sub(r"([\\`*_\[\]<>&$~]|^[#+=:-])", r"\\\1", part) for part in parts[::2]]
+    return Marked(re.sub(r"^(\d+)([.)] )", r"\1\\\2", "".join(parts)))
+
+
+def code(words: object) -> Marked:
+    line = " ".join(str(words).split())
+    fence = "`" * (1 + max(map(len, re.findall("`+", line)), default=0))
+    return Marked(f"{fence} {line} {fence}" if "`" in line else f"`{line}`" if line else "")
+
+
+def paragraphs(words: str) -> list[str]:
+    return [text(part) for part in re.split(r"\n\s*\n", words) if part.strip()]
+
+
+def bullets(items: Iterable[str]) -> str:
+    return "\n".join(f"- {text(item)}" for item in items)
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Empty if there are no rows."""
+    lines = ["| " + " | ".join(text(cell).replace("|", "\\|") for cell in row) + " |" for row in (headings, *rows)]
+    return "\n".join([lines[0], "|---" * len(headings) + "|", *lines[1:]]) if lines[1:] else ""

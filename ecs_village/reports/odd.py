@@ -1,0 +1,307 @@
+"""A scenario in the ODD protocol (Grimm and others 2020, JASSS 23(2) 7), as Markdown."""
+
+import inspect
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+
+import attrs
+
+from ecs_village.config.descriptions import Row, in_currency, parameter_rows, period, sets_in_words
+from ecs_village.config.loading import bundled_scenarios, load_scenario
+from ecs_village.config.manifests import arm_in_words, differences, short_name, versions
+from ecs_village.config.scenario import Scenario, SystemSpec, alone
+from ecs_village.entities.components import HOME
+from ecs_village.files.tables.sources import InputTable
+from ecs_village.files.tables.wording import counted
+from ecs_village.model.docstrings import attribute_docs, own_doc
+from ecs_village.model.observers import Interval
+from ecs_village.model.parameters import entries
+from ecs_village.model.systems import System
+from ecs_village.output.wording import in_yaml
+from ecs_village.reports.markdown import Marked, bullets, code, paragraphs, table, text
+from ecs_village.running.idle_queries import is_users
+from ecs_village.running.inventory import components_named_by, kinds_in
+from ecs_village.running.simulation import Simulation
+
+GAP = "TO WRITE"
+CONCEPTS = {
+    "Basic principles": "the theories or evidence on which the model rests",
+    "Emergence": "which results emerge, and which the rules impose",
+    "Adaptation": "the decisions that agents make",
+    "Objectives": "what those decisions aim at",
+    "Learning": "whether agents change how they decide",
+    "Prediction": "what agents expect of the future",
+    "Sensing": "what agents know",
+    "Interaction": "how agents affect each other",
+    "Stochasticity": "what is drawn at random, and why",
+    "Collectives": "the groups that agents form",
+}
+_CALENDARS = {"month": "On the first of each month", "week": "On Sundays", "month_end": "At each month's end"}
+
+
+def odd(scenario: Scenario) -> str:
+    """The scenario is set up, to see what it holds, but not run."""
+    return "\n\n".join(filter(None, _Odd(scenario).blocks())) + "\n"
+
+
+def gap(what: str) -> Marked:
+    return Marked(f"**[{GAP}: {text(what)}]**")
+
+
+class _Odd:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.sim = scenario, Simulation(attrs.evolve(scenario, arms={}))
+        self.sim.check_needs()
+        self.paper = scenario.observer.publication or scenario.base.observer.publication
+        self.published = None if self.paper is None else load_scenario(self.paper.scenario)
+        self.every_arm = [scenario, *scenario.arms.values()]
+        self.systems: list[SystemSpec] = []
+        for one in self.every_arm:
+            self.systems += [spec for spec in one.systems if (spec.name, spec.kind) not in _classes(self.systems)]
+
+    def blocks(self) -> Iterator[str]:
+        yield f"# ODD description of {text(short_name(self.scenario.name))}"
+        yield (
+            "This follows the ODD protocol (Grimm and others 2020, *JASSS* 23(2) 7, doi:10.18564/jasss.4259). It was "
+            f"written from the scenario by ecs-village {versions()['ecs-village']}. What only the author can say is "
+            "marked in bold, between square brackets."
+        )
+        sections = {
+            "1. Purpose and patterns": self.purpose,
+            "2. Entities, state variables and scales": self.entities,
+            "3. Process overview and scheduling": self.schedule,
+            "4. Design concepts": self.concepts,
+            "5. Initialisation": self.initialisation,
+            "6. Input data": self.inputs,
+            "7. Submodels": self.submodels,
+            "Differences from the published model": self.differences,
+            "Simulation experiments": self.experiments,
+            "Parameters": self.parameters,
+        }
+        for title, section in sections.items():
+            if body := list(filter(None, section())):
+                yield from (f"## {title}", *body)
+
+    def purpose(self) -> Iterator[str]:
+        if self.paper is not None:
+            yield text(self.paper.purpose)
+            yield text(f"It is a re-implementation, from its description, of the model in: {self.paper.citation}")
+        if self.scenario.description:
+            yield text(f"This scenario: {self.scenario.description}")
+        yield gap("the question that your study asks of the model")
+        yield gap("the observed patterns by which you judge that the model suits that question")
+
+    def entities(self) -> Iterator[str]:
+        yield f"Time advances by one {self.scenario.unit} a step, for {period(self.scenario)}."
+        yield gap("how space is represented") if self.paper is None else text(self.paper.space)
+        yield "An entity's state variables are grouped in components. The numbers are those at the start."
+        kinds = kinds_in(self.sim, self.paper.entities if self.paper else {})
+        for kind in kinds:
+            yield f"### {text(kind.name)} ({kind.number:,})"
+            rows = ((code(one.__name__), f"{number:,}", *_state(one)) for one, number in kind.components.items())
+            yield table(["Component", "Held by", "Meaning", "State variables"], rows)
+        held = {component for kind in kinds for component in kind.components}
+        if later := [one for one in components_named_by(spec.kind for spec in self.systems) if one not in held]:
+            yield "### Components that no entity has at the start"
+            yield "The systems use these where an entity gains one."
+            yield table(["Component", "Meaning", "State variables"], ((code(c.__name__), *_state(c)) for c in later))
+
+    def schedule(self) -> Iterator[str]:
+        yield (
+            "At the start of each step, any dated changes take effect. Then each system takes its turn, in this order, "
+            "and sees what those before it have done. The state is recorded last."
+        )
+        rows = [
+            (str(number), text(spec.name), self._when(spec.kind), _docs(spec.kind)[0])
+            for number, spec in enumerate(self.scenario.systems, 1)
+        ]
+        yield table(["", "System", "When", "What it does"], rows)
+        for name, arm in self.scenario.arms.items():
+            if _classes(arm.systems) != _classes(self.scenario.systems):
+                yield text(f"In the arm {name}, the order is {', '.join(map(_label, arm.systems))}.")
+
+    def concepts(self) -> Iterator[str]:
+        given = self.paper.concepts if self.paper else {}
+        if self.published is not None and any(self._system_changes(one) for one in self.every_arm):
+            yield gap("what follows is of the published model, so revise it for the systems that you have changed")
+        for name, question in CONCEPTS.items():
+            yield f"**{name}.** {text(given[name]) if name in given else gap(question)}"
+        every = self.scenario.record_every
+        kept = "Only the summary and the events are kept."
+        kept = kept if every is Interval.NEVER else f"The state is recorded at the start, and after every {every}."
+        yield f"**Observation.** {kept} The summary of a run has these statistics, and any that a system measures."
+        statistics = self.scenario.observer.statistics.items()
+        rows = ((code(name), one.meaning, in_currency(one.unit, self.scenario.currency)) for name, one in statistics)
+        yield table(["Statistic", "Meaning", "Unit"], rows)
+
+    def initialisation(self) -> Iterator[str]:
+        yield (
+            f"The set-up runs once, before the first step. With the seed {self.scenario.seed}, it gives the numbers in "
+            "section 2. Whatever it draws differs from seed to seed."
+        )
+        for spec in self.scenario.setup:
+            yield from self._account_of(spec)
+        if overview := [*self.scenario.observer().overview(self.sim)]:
+            yield "The opening village, as it was read from the tables:"
+            yield bullets(line for line in overview if line.strip())
+
+    def inputs(self) -> Iterator[str]:
+        values = (entry for one in self.every_arm for entry in entries(one.parameters))
+        tables = {(one.key, repr(one.value)): one.value for one in values if isinstance(one.value, InputTable)}
+        rows = ((code(key), code(_brief(one)), code(one.checksum)) for (key, _), one in tables.items())
+        yield table(["Parameter", "Table, and how it is read", "Checksum"], rows)
+        yield gap("who collected these tables, when, and how a reader can get them") if tables else ""
+        yield bullets(dict.fromkeys(note for one in self.every_arm for note in one.notes()))
+        if self.scenario.changes:
+            yield "These values change on given dates. Each holds through its last date."
+            yield bullets(change.in_words() for change in self.scenario.changes)
+        elif not tables:
+            dated = any(arm.changes for arm in self.every_arm)
+            yield "No table is read" + (
+                ". The arms' dated changes are listed below." if dated else ", and there are no dated changes."
+            )
+
+    def submodels(self) -> Iterator[str]:
+        if self.paper is not None:
+            yield "A code or a number in brackets is a section of the paper, which has the equations."
+        for spec in self.systems:
+            yield from self._account_of(spec)
+
+    def differences(self) -> Iterator[str]:
+        if self.paper is None or self.published is None:
+            return
+        yield f"The scenario {code(self.paper.scenario)} follows the paper, with these exceptions."
+        yield bullets(self.paper.departures)
+        changes = self._system_changes(self.scenario)
+        rows = [
+            (code(key), code(here), code(there))
+            for key, here, there in differences(alone(self.scenario), alone(self.published))
+            if key.partition(":")[0] not in ("systems", "setup", "record.every", "replicates", "observer")
+        ]
+        is_same = not changes and not rows
+        arms = " Its arms differ as listed below." * bool(self.scenario.arms)
+        yield f"This scenario {'has the same systems and values.' if is_same else 'differs from that one as follows.'}{arms}"
+        yield bullets(changes)
+        yield table(["Setting", "Here", "There"], rows)
+        yield "" if is_same else gap("your reason for each of these differences")
+
+    def experiments(self) -> Iterator[str]:
+        study = self.scenario
+        lines = [
+            f"Arm {name}: {'; '.join(arm_in_words(study, arm)) or 'as described above'}."
+            for name, arm in study.arms.items()
+        ]
+        lines += [f"`{key}` takes each of {in_yaml(levels)}." for key, levels in study.vary.items()]
+        lines += [f"Sensitivity to {name}: {in_yaml(members)}." for name, members in study.sensitivity.items()]
+        lines += [f"The replicates are dealt out to {sets_in_words(study)}."] * bool(study.uncertainty)
+        if lines or study.replicates > 1:
+            yield (
+                f"Each combination has {counted(study.replicates, 'replicate')}. A replicate has one seed in all of "
+                "them, and a draw depends only on the seed, its purpose, the entity and the step, so runs are paired."
+            )
+            yield bullets(lines)
+
+    def parameters(self) -> Iterator[str]:
+        yield "A source that is a code, a section or a table is a part of the paper." if self.paper else ""
+        yield "Assumed and fitted values are not the paper's." if self.paper else ""
+        rows: dict[str, Row] = {}
+        for one in self.every_arm:  # an arm adds those of its own systems
+            rows |= {row.key: row for row in parameter_rows(one) if row.key not in rows}
+        used = [row for row in rows.values() if row.value != "null" or row.default is not None]
+        for group, members in groupby(used, lambda row: row.key.partition(".")[0] if "." in row.key else "General"):
+            yield f"### {text(group)}"
+            cells = ((code(row.key), self._value(row), row.unit, row.about, _source(row)) for row in members)
+            yield table(["Name", "Value", "Unit", "Meaning", "Source"], cells)
+
+    def _value(self, row: Row) -> str:
+        study = self.scenario
+        keys = (*study.vary, *study.uncertainty)
+        is_varied = any(f"{row.key}.".startswith(f"{key}.") for key in keys)
+        is_dated = any(row.key in one.names for c in study.changes for one in (*c.settings, *c.scales))
+        notes = ["varied in the experiments"] * is_varied + ["changed by date"] * is_dated
+        return Marked(", ".join([code(row.value), *notes]))
+
+    def _when(self, kind: type[System]) -> str:
+        if self.sim.clock.calendar(kind.every).marks.all():
+            return "Every step"
+        return _CALENDARS.get(kind.every) or f"Every {kind.every.replace('_', ' ')}"
+
+    def _account_of(self, spec: SystemSpec) -> Iterator[str]:
+        yield f"### {text(_label(spec))}"
+        if spec not in (*self.scenario.setup, *self.scenario.systems):
+            arms = (name for name, arm in self.scenario.arms.items() if (spec.name, spec.kind) in _classes(arm.systems))
+            yield text(f"Only in these arms: {', '.join(arms)}.")
+        yield from _docs(spec.kind)
+        for kind in (one for one in spec.kind.__mro__ if issubclass(one, System) and one is not System):
+            parent = next(base for base in kind.__mro__[1:] if issubclass(base, System))
+            if not is_users(kind.__module__) or parent is System:
+                break
+            methods = {name: one for name, one in vars(kind).items() if inspect.isfunction(one) and name[0] != "_"}
+            own = [f"`{name}`. {own_doc(one)}".strip() for name, one in methods.items() if hasattr(parent, name)]
+            yield text(f"It is built on {parent.__name__}, which is described thus: {own_doc(parent) or 'it is not.'}")
+            yield from ("It replaces these steps:", bullets(own)) if own else ()
+        if spec.arguments:
+            yield f"It is given {code(in_yaml(spec.arguments))}."
+        if groups := {name for base in spec.kind.__mro__ for name in vars(base).get("parameter_groups", ())}:
+            yield f"Its parameters are under {', '.join(map(code, sorted(groups)))}."
+
+    def _system_changes(self, scenario: Scenario) -> list[str]:
+        assert self.published is not None
+        return [
+            *_changes(scenario.setup, self.published.setup, "the set-up"),
+            *_changes(scenario.systems, self.published.systems, "the schedule"),
+        ]
+
+
+def _changes(ours: Sequence[SystemSpec], theirs: Sequence[SystemSpec], where: str) -> Iterator[str]:
+    """By class, since a user's may have the name of the one that it replaces."""
+    new, old = ({spec.name: spec for spec in specs} for specs in (ours, theirs))
+    for name, spec in new.items():
+        if name not in old:
+            yield f"{name} is added to {where}."
+        elif spec.kind is not old[name].kind:
+            yield f"{name} is replaced by `{spec.reference.rpartition('/')[2]}`."
+        elif in_yaml(spec.arguments) != in_yaml(old[name].arguments):
+            yield f"{name} is given `{in_yaml(spec.arguments)}`."
+    yield from (f"{name} is removed from {where}." for name in old if name not in new)
+    if [name for name in new if name in old] != [name for name in old if name in new]:
+        yield f"The order of {where} is changed."
+
+
+def _classes(specs: Iterable[SystemSpec]) -> list[tuple[str, type[System]]]:
+    return [(spec.name, spec.kind) for spec in specs]
+
+
+def _label(spec: SystemSpec) -> str:
+    return spec.name if spec.kind.__name__ == spec.name else f"{spec.kind.__name__} (as {spec.name})"
+
+
+def _docs(kind: type[System]) -> list[str]:
+    told = own_doc(kind) or (own_doc(vars(kind)["process"]) if "process" in vars(kind) else "")
+    return paragraphs(told) or [gap(f"what {kind.__name__} does; a docstring would appear here")]
+
+
+def _state(component: type) -> tuple[str, str]:
+    """Its meaning, and its fields."""
+    docs = {name: doc for base in reversed(component.__mro__) for name, doc in attribute_docs(base).items()}
+    declared = (name for base in reversed(component.__mro__) for name in vars(base).get("__annotations__", ()))
+    names = [one.name for one in attrs.fields(component)] if attrs.has(component) else list(declared)
+    fields = (f"`{name}` ({docs[name].rstrip('.')})" if name in docs else f"`{name}`" for name in names if name != HOME)
+    return own_doc(component).partition("\n\n")[0] or gap("its meaning; a docstring would appear here"), ", ".join(
+        fields
+    )
+
+
+def _brief(source: InputTable) -> str:
+    return repr(attrs.evolve(source, name=source.name.replace("\\", "/").rpartition("/")[2]))
+
+
+def _source(row: Row) -> str:
+    """A value that the author set has no source but the one that they give it."""
+    if row.default is None:
+        return row.source
+    place, _, default = row.source.removeprefix("set at ").partition("; the default is ")
+    default = f" The default is {default}." if default else ""
+    if (name := place.rpartition(":")[0] or place) in bundled_scenarios():
+        return f"Set by the bundled scenario `{name}`.{default}"
+    return Marked(f"{gap('the source of your value')}{default and ' ' + text(default)}")
