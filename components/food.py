@@ -38,6 +38,7 @@ class Rows:
         self.entity = entities
 
     def clear(self) -> None:
+        """Set every value to its blank, which is mostly zero."""
         for name, blank in self._blanks():
             shape = getattr(self, name).shape
             setattr(self, name, np.full(shape, blank) if blank else np.zeros(shape))

@@ -7,12 +7,16 @@ from ecs_village import Account, component, listing, owner, reference
 
 @component
 class Household:
+    """People who share a home. Their roles are reckoned from the referent."""
+
     referent: int | None = reference(default=None)
     members: tuple[int, ...] = listing(init=False)
 
 
 @component
 class Member:
+    """Whose household a person is in, and who pays for them."""
+
     household: int = owner(listed_in=(Household, "members"))
     controller: int | None = reference(default=None, pays=True)
     """The villager who controls this one's finances, perhaps himself. None means that the household does."""

@@ -14,6 +14,8 @@ from ecs_village.components.food import Floats, Rows, column
 
 
 class LivelihoodKind(StrEnum):
+    """How a household mainly lives."""
+
     FARMER = "farmer"
     LABOURER = "labourer"
     """An agricultural labourer."""
@@ -22,6 +24,8 @@ class LivelihoodKind(StrEnum):
 
 
 class Trajectory(StrEnum):
+    """Which way a household's livelihood went over a season."""
+
     HANGING_IN = "hanging_in"
     STEPPING_UP = "stepping_up"
     STEPPING_OUT = "stepping_out"
@@ -45,24 +49,32 @@ class Activity(IntEnum):
 
 @component
 class Health:
+    """How fit a person is to work, and to make use of food."""
+
     level: float = 1.0
     """From 0 to 1."""
 
 
 @component
 class Schooling:
+    """A person's level of education."""
+
     level: int = 0
     """0, 1 or 2."""
 
 
 @component
 class Enrolment:
+    """Marks a person as one of the Malawi model's."""
+
     step: int
     """When this person joined the model. Unless people age, they stay as old as they were then."""
 
 
 @component
 class Livelihood:
+    """A household's way of life, and which way it is going."""
+
     kind: LivelihoodKind = choice(LivelihoodKind)
     opening_capital: float = 0.0
     """Its cash when it joined. Today's is in `Stocks`."""
@@ -107,6 +119,8 @@ class Patch:
 
 @attrs.define
 class Commons:
+    """The forest and the water that all households draw on."""
+
     forest_ha: float
     water_ha: float
     wood_m3: float

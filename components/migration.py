@@ -86,6 +86,8 @@ class Portfolios:
 
 @attrs.define(eq=False)
 class Knowledge:
+    """Which of the layers' past values each agent knows."""
+
     known: Bits
     """By agent, place and layer: a bit for each age of `Opportunities.recent` that the agent knows."""
 

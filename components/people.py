@@ -6,6 +6,8 @@ from ecs_village import choice, component, reference
 
 
 class SexKind(StrEnum):
+    """Female or male."""
+
     FEMALE = "female"
     MALE = "male"
 
@@ -36,6 +38,8 @@ class Stage(StrEnum):
 
 
 class MaritalStatus(StrEnum):
+    """Whether a person is or was married."""
+
     SINGLE = "single"
     MARRIED = "married"
     WIDOWED = "widowed"
@@ -44,27 +48,36 @@ class MaritalStatus(StrEnum):
 
 @component
 class Age:
+    """When a person was born."""
+
     born: int
     """The step of birth, negative for those born before the run. The age in steps is `sim.clock.step - born`."""
 
 
 @component
 class Sex:
+    """A person's sex."""
+
     kind: SexKind = choice(SexKind)
 
     @property
     def female(self) -> bool:
+        """Whether this is a woman or a girl."""
         return self.kind is SexKind.FEMALE
 
 
 @component
 class Lifespan:
+    """How long a person will live, drawn at birth."""
+
     age_days: int
     """The age at which this person is destined to die."""
 
 
 @component
 class Career:
+    """A person's schooling and work."""
+
     stage: Stage = choice(Stage, default=Stage.PRESCHOOL)
     education: Education = choice(Education, default=Education.NONE)
     away: bool = False
@@ -78,6 +91,8 @@ class Career:
 
 @component
 class Background:
+    """What a person's chances of marrying and moving may depend on."""
+
     ethnicity: str = ""
     schooling_years: float | None = None
     """Those that they have had or, for a child, will have. None until they are drawn."""
@@ -102,6 +117,8 @@ class Kin:
 
 @component
 class Marriage:
+    """Whether a person is married, and from what age."""
+
     age_days: int | None = None
     """The age at marriage, past or destined. None for someone who never marries."""
     status: MaritalStatus = choice(MaritalStatus, default=MaritalStatus.SINGLE)

@@ -9,6 +9,8 @@ from ecs_village import Table, component, reference
 
 @component
 class Place:
+    """A point on the map."""
+
     x: float
     y: float
 
@@ -22,6 +24,8 @@ class Surroundings:
 
 @component
 class Address:
+    """Where a household or an agent lives."""
+
     place: int | None = reference(default=None)
     plot_m2: float = 0.0
     """The farmland that the house was built on."""

@@ -30,6 +30,8 @@ class Landscape:
 
 @attrs.define(eq=False)
 class Climate:
+    """The landscape's wet and dry years."""
+
     synthetic: Floats
     """The run's own series of the Palmer Drought Severity Index."""
     pdsi: float | None = None
@@ -201,6 +203,8 @@ class Flows:
 
 @attrs.define(eq=False)
 class Chronicle:
+    """This year's flows of food and households, and the totals behind the summary."""
+
     flows: Flows = attrs.Factory(Flows)
     sums: dict[str, float] = attrs.Factory(dict)
     """Of each yearly measure, over the finished years that the summary covers."""

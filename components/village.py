@@ -32,6 +32,8 @@ class Shock:
 
 @component
 class Conditions:
+    """The shocks that affect the whole village."""
+
     shocks: tuple[Shock, ...] = ()
 
     def factor(self, target: str, step: int) -> float:
@@ -69,5 +71,7 @@ class Rebuilding:
 
 @component
 class YieldHistory:
+    """The harvests from which households forecast the next."""
+
     kg_per_ropani: Mapping[str, tuple[float, ...]] = attrs.field(factory=Table, converter=Table)
     """Each crop's remembered harvests, oldest first."""

@@ -11,12 +11,15 @@ from numpy.typing import NDArray
 from ecs_village.errors import SimulationError, suggest
 
 DAYS_PER_YEAR = 365
+"""365, since dates skip 29 February."""
 FORESIGHT_YEARS = 2
 """Calendars run this far past the last step, so that a forecast made on that step is whole."""
 _NEW_YEAR = dt.date(2015, 1, 1)  # of any year without a leap day
 
 
 class Weekday(StrEnum):
+    """The days of the week."""
+
     MONDAY = "monday"
     TUESDAY = "tuesday"
     WEDNESDAY = "wednesday"
@@ -27,12 +30,15 @@ class Weekday(StrEnum):
 
 
 class Unit(StrEnum):
+    """The length of a step."""
+
     DAY = "day"
     MONTH = "month"
     YEAR = "year"
 
     @property
     def per_year(self) -> int:
+        """How many such steps make a year."""
         return {Unit.DAY: DAYS_PER_YEAR, Unit.MONTH: 12, Unit.YEAR: 1}[self]
 
 
@@ -82,10 +88,12 @@ class Clock:
 
     @property
     def date(self) -> dt.date:
+        """This step's. A yearly model has none."""
         return self.date_of(self.step)
 
     @property
     def year(self) -> int:
+        """This step's."""
         return self.start + self.step - 1 if isinstance(self.start, int) else self._dates[self.step].year
 
     @property
@@ -118,6 +126,7 @@ class Clock:
         return steps[index] if (index := bisect_right(steps, self.step)) < len(steps) else self.span
 
     def date_of(self, step: int) -> dt.date:
+        """The date of any step."""
         if not self._dates:
             raise _undated()
         if not 0 <= step < self.span:
@@ -159,9 +168,11 @@ class Clock:
         return _yearly(self._days_of_year[0], self.span, days_of_year)
 
     def has(self, calendar: str) -> bool:
+        """Whether there is a calendar of this name."""
         return calendar in self._calendars
 
     def calendar(self, name: str) -> Calendar:
+        """The steps on a calendar, such as "month"."""
         try:
             return self._calendars[name]
         except (KeyError, TypeError):

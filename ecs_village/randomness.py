@@ -11,6 +11,7 @@ __all__ = ["KeyPart", "derive", "uniform", "uniforms"]
 
 MAX_SEED = 2**63 - 1
 KeyPart = str | int
+"""Text or a whole number, of which keys are made."""
 
 
 def derive(*parts: KeyPart | None) -> int:

@@ -12,6 +12,7 @@ import attrs
 import pytest
 import typer
 import write_parameter_docs
+import write_reference
 
 import ecs_village as ev
 from ecs_village import components
@@ -110,17 +111,17 @@ def test_a_models_own_components_are_on_its_page(module, page):
     assert names and [name for name in names if f"`{name}`" not in section] == []
 
 
-def test_the_public_names_are_those_listed():
-    _, engine, parts, _, models, commands = text("reference.md").split("\n## ")
-    assert set(re.findall(r"`(\w+)`", engine)) == {"ecs_village", *ev.__all__}
-    listed = dict(re.findall(r"`(ecs_village\.\w+)`(.*?)(?=`ecs_village\.|\Z)", parts, re.DOTALL))
-    for module in (f"ecs_village.{name}" for name in ("files", "figures", "model", "randomness")):
-        assert set(re.findall(r"`(\w+)`", listed[module])) == set(importlib.import_module(module).__all__)
-    for model in write_parameter_docs.MODELS:
-        row = next(line for line in models.splitlines() if line.startswith(f"| [`{model}`]"))
-        names = importlib.import_module(f"ecs_village.systems.{model}").__all__
-        assert set(re.findall(r"`(\w+)`", row)) == {model, *names}
-    assert set(re.findall(r"`(\w+)`", commands)) == set(typer.main.get_command(app).commands)
+def test_the_reference_is_current_and_describes_everything():
+    pages = write_reference.pages()
+    assert {file.name: file.read_text("utf-8") for file in write_reference.FOLDER.iterdir()} == pages, "rewrite it"
+    whole = "".join(pages.values())
+    assert write_reference.MISSING not in whole
+    assert [name for name in (*ev.__all__, *components.__all__) if f"### `{name}`" not in whole] == []
+
+
+def test_every_command_is_listed():
+    listed = re.findall(r"^\| `(\w+)` \|", text("reference.md").split("## Commands")[1], re.MULTILINE)
+    assert set(listed) == set(typer.main.get_command(app).commands)
 
 
 def test_every_column_category_and_event_is_listed():

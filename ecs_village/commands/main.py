@@ -87,13 +87,15 @@ def describe(
     """Show a scenario's systems, and each parameter's value, unit, range and source."""
     from ecs_village.config.descriptions import describe_parameters, describe_scenario
     from ecs_village.output.export import write_files
-    from ecs_village.reports.odd import GAP, odd
 
     if as_odd and only:
         raise ScenarioError(f'--odd describes the whole scenario. Leave out "{only}", or put --out before it.')
     scenario = load(name, settings, arm=arm)
+    advice = ""
     if as_odd:
-        text = odd(scenario)
+        from ecs_village.reports.odd import GAP, odd
+
+        text, advice = odd(scenario), f' Search it for "{GAP}": only you can fill those gaps.'
     else:
         parameters = describe_parameters(scenario, only)
         text = f"{parameters}\n" if only else f"{describe_scenario(scenario)}\n\nParameters\n{parameters}\n"
@@ -101,7 +103,7 @@ def describe(
         typer.echo(text, nl=False)
     else:
         write_files({out.expanduser(): lambda path: path.write_bytes(text.encode())}, overwrite=overwrite)
-        typer.echo(f"Wrote {out}." + f' Search it for "{GAP}": only you can fill those gaps.' * as_odd)
+        typer.echo(f"Wrote {out}.{advice}")
 
 
 @app.command()

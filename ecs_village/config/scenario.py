@@ -61,14 +61,19 @@ class Scenario:
     """Made by `load_scenario`. It cannot be changed: `override` gives a new one."""
 
     name: str
+    """The bundled name, or the file's."""
     description: str = ""
     unit: Unit = Unit.DAY
     start: dt.date | int = dt.date(2015, 1, 1)
+    """The date of step 1, or its year in a yearly model."""
     steps: int = 0
+    """How many a run has."""
     seed: int = 1
+    """A run's, or that from which the replicates' are derived."""
     currency: str = "money"
     """Only a name: it converts nothing."""
     parameters: Any = attrs.Factory(NoParameters)
+    """The values at the start, such as `scenario.parameters.finance.interest_rate`."""
     observer: type[Observer] = Observer
     figures: tuple[str, ...] = ()
     setup: tuple[SystemSpec, ...] = ()
@@ -76,7 +81,9 @@ class Scenario:
     changes: tuple[Change, ...] = ()
     record_every: Interval = Interval.STEP
     replicates: int = 1
+    """How many seeds an experiment has."""
     vary: Mapping[str, tuple[Any, ...]] = attrs.Factory(Table)
+    """The values that a sweep tries, by key."""
     sensitivity: Mapping[str, Mapping[str, tuple[Any, ...]]] = attrs.Factory(Table)
     """Named groups of parameters, each with its low and high value, or its choices."""
     arms: Mapping[str, "Scenario"] = attrs.Factory(Table)

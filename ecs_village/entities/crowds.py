@@ -39,6 +39,7 @@ class Crowd:
         return column
 
     def has(self, entities: NDArray[Any]) -> NDArray[np.bool_]:
+        """Whether each of some entities is in it."""
         return self.entity[self.rows_of(entities)] == entities if len(self) else np.zeros(len(entities), bool)
 
     def rows_of(self, entities: NDArray[Any]) -> NDArray[np.intp]:

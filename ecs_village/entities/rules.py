@@ -36,12 +36,23 @@ class Reader(Protocol):
     """What a `View` and a `Simulation` have in common, so that one function can serve rules and systems."""
 
     @property
-    def parameters(self) -> Any: ...
-    def get(self, entity: int, kind: type[C]) -> C: ...
-    def find(self, entity: int, kind: type[C]) -> C | None: ...
-    def has(self, entity: int, kind: type) -> bool: ...
-    def value(self, rule: Rule[T], entity: int) -> T: ...
-    def reached(self, step: int) -> bool: ...
+    def parameters(self) -> Any:
+        """Those in force."""
+
+    def get(self, entity: int, kind: type[C]) -> C:
+        """An entity's component. It is an error if there is none."""
+
+    def find(self, entity: int, kind: type[C]) -> C | None:
+        """An entity's component, or None."""
+
+    def has(self, entity: int, kind: type) -> bool:
+        """Whether an entity has such a component."""
+
+    def value(self, rule: Rule[T], entity: int) -> T:
+        """A rule's value for one entity."""
+
+    def reached(self, step: int) -> bool:
+        """Whether the run has come to a step."""
 
 
 def rule(*components: type) -> Callable[[Callable[..., T]], Rule[T]]:

@@ -31,6 +31,7 @@ class View:
         reruns.view = self
 
     def get(self, entity: int, kind: type[C]) -> C:
+        """An entity's component. It is an error if there is none."""
         store = self._stores[kind]
         store.readers[entity].add(self._reruns.cell)
         if not store.watched:
@@ -41,6 +42,7 @@ class View:
             raise self._world.missing(entity, kind) from None
 
     def find(self, entity: int, kind: type[C]) -> C | None:
+        """An entity's component, or None."""
         store = self._stores[kind]
         store.readers[entity].add(self._reruns.cell)
         if not store.watched:
@@ -54,9 +56,11 @@ class View:
         return entity in store.components
 
     def single(self, kind: type[C]) -> C:
+        """The component that only one entity has."""
         return self.get(self._world.sole_holder(kind), kind)
 
     def owned(self, owner: int, kind: type[C]) -> list[C]:
+        """The components that name an entity as their owner, in id order."""
         store = self._stores[kind]
         components = store.of(owner)
         store.owned_readers[owner].add(self._reruns.cell)

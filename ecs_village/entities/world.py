@@ -69,6 +69,7 @@ class World(IsolatedWorld):
         return self.stores[kind].of(owner)
 
     def exists(self, entity: int) -> bool:
+        """Whether an entity is still there."""
         self.catch_up()
         try:
             return entity in self.entities
@@ -96,6 +97,11 @@ class World(IsolatedWorld):
             if rows:
                 self.matched.add(kinds)
         return rows.copy()
+
+    def entities_and_components(self) -> dict[int, tuple[Any, ...]]:
+        """Every entity, with all its components."""
+        self.catch_up()
+        return {entity: tuple(held.values()) for entity, held in self.entities.items()}
 
     def entity_of(self, component: Any) -> int:
         """The entity that has a component, such as one of those that `owned` gives. An entity gives itself."""

@@ -22,12 +22,17 @@ Chart = Any
 """Any of Altair's kinds of chart."""
 
 WIDE, NARROW = 640, 290
+"""The widths, in pixels, of a chart that fills a page and of one that shares it."""
 
 # Okabe and Ito's colours, and Paul Tol's light ones for fills. Both sets were made for colour-blind readers.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
+"""One of Okabe and Ito's colours, which colour-blind readers can tell apart."""
 STRONG = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, "#000000", "#999999")
+"""Colours for lines and points."""
 LIGHT = ("#EE8866", "#EEDD88", "#FFAABB", "#AAAA00", "#99DDFF", "#44BB99", "#77AADD", "#BBCC33")
+"""Colours for areas."""
 GREY, INK = "#B8BCC2", "#22262B"
+"""For what is in the background, and for text."""
 
 _LETTERING = {"labelFontSize": 11, "titleFontSize": 11, "titleFontWeight": 400, "titleColor": "#555B63"}
 THEME = {
@@ -75,10 +80,12 @@ def panels(charts: Sequence[Chart]) -> Chart:
 
 
 def time_of(table: pl.LazyFrame) -> pl.Expr:
+    """A table's date, or else its year, as `time`."""
     return pl.col("date" if "date" in table.collect_schema() else "year").alias("time")
 
 
 def time_axis(frame: pl.DataFrame) -> Any:
+    """An x axis for a frame's column `time`, of dates or years."""
     if frame.schema["time"] == pl.Date:
         return alt.X("time:T", title="Date", scale={"type": "utc"}, axis={"tickCount": 5, "grid": False})
     return alt.X("time:Q", title="Year", scale={"zero": False, "nice": False}, axis=WHOLE)
@@ -110,6 +117,7 @@ def labels_above(order: Sequence[str]) -> Any:
 
 
 def currency(results: Results) -> str:
+    """The name of the results' currency."""
     return str(results.manifest["scenario"].get("currency", "money"))
 
 

@@ -16,11 +16,14 @@ _MOST_MOMENTS = 400
 
 @attrs.frozen
 class Moments:
+    """The records at which a page's time slider stops."""
+
     records: pl.DataFrame
     """`step`, `date` or `year`, and `moment`, which counts them."""
 
     @property
     def names(self) -> list[str]:
+        """Each one's date or year, in words."""
         if "date" in self.records:
             return [day(date) for date in self.records["date"]]
         return [f"Year {year}" for year in self.records["year"]]
@@ -57,9 +60,11 @@ def moments_of(source: Results | pl.LazyFrame, most: int = _MOST_MOMENTS) -> Mom
 
 
 def month_ends(records: pl.DataFrame) -> pl.DataFrame:
+    """Of some records, the opening one and the last in each month."""
     is_last = pl.col("step") == pl.col("step").max().over(pl.col("date").dt.truncate("1mo"))
     return records.filter(is_last | (pl.col("step") == 0)).sort("step")
 
 
 def day(date: dt.date) -> str:
+    """A date as in "25 Apr 2015"."""
     return f"{date.day} {date:%b %Y}"

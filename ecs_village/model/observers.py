@@ -41,6 +41,7 @@ class StateTable:
 
     @property
     def names(self) -> list[str]:
+        """Those of its columns."""
         return [column if isinstance(column, str) else column.meta.output_name() for column in self.columns]
 
 

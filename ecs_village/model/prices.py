@@ -11,6 +11,8 @@ from ecs_village.model.parameters import Declaration, Parameters, fields_of, par
 
 @attrs.frozen
 class Prices(Parameters):
+    """The group of parameters that gives a model inflation. Name it `prices`."""
+
     inflation: float = parameter(
         0.0,
         about="On each anniversary of the start it raises every price, wage and fee, but no balance",

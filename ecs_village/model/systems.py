@@ -30,6 +30,7 @@ class System(esper.Processor):
     """Parameters of its own, by the name under which they join the scenario's and `sim.parameters`."""
 
     def process(self, sim: "Simulation") -> None:
+        """The system's turn. Every system has one of its own."""
         raise SimulationError(f"{type(self).__name__} needs a method `process(self, sim)`.")
 
     def check_schedule(self, sim: "Simulation") -> None:

@@ -3,6 +3,9 @@
 import re
 from collections.abc import Iterable, Sequence
 
+_MARKS = re.compile(r"[\\`*\[\]<>&$~]|(?<![^\W_])_|_(?![^\W_])")
+"""An underscore within a word marks nothing."""
+
 
 class Marked(str):
     """Markdown already, so it is not escaped."""
@@ -13,8 +16,8 @@ def text(words: str) -> Marked:
     if isinstance(words, Marked):
         return words
     parts = re.split(r"(`[^`]+`)", " ".join(words.split()))
-    parts[::2] = [re.sub(r"([\\`*_\[\]<>&$~]|^[#+=:-])", r"\\\1", part) for part in parts[::2]]
-    return Marked(re.sub(r"^(\d+)([.)] )", r"\1\\\2", "".join(parts)))
+    parts[::2] = [_MARKS.sub(r"\\\g<0>", part) for part in parts[::2]]
+    return Marked(re.sub(r"^(\d+(?=[.)] )|(?=[#+=:-]))", r"\1\\", "".join(parts)))
 
 
 def code(words: object) -> Marked:

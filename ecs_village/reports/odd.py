@@ -103,7 +103,7 @@ class _Odd:
         held = {component for kind in kinds for component in kind.components}
         if later := [one for one in components_named_by(spec.kind for spec in self.systems) if one not in held]:
             yield "### Components that no entity has at the start"
-            yield "The systems use these where an entity gains one."
+            yield "The systems' code names these too, and uses one only where an entity has it."
             yield table(["Component", "Meaning", "State variables"], ((code(c.__name__), *_state(c)) for c in later))
 
     def schedule(self) -> Iterator[str]:
@@ -156,10 +156,9 @@ class _Odd:
             yield "These values change on given dates. Each holds through its last date."
             yield bullets(change.in_words() for change in self.scenario.changes)
         elif not tables:
-            dated = any(arm.changes for arm in self.every_arm)
-            yield "No table is read" + (
-                ". The arms' dated changes are listed below." if dated else ", and there are no dated changes."
-            )
+            is_dated = any(arm.changes for arm in self.every_arm)
+            dates = "The arms' dated changes are listed below" if is_dated else "There are no dated changes"
+            yield f"No table is read. {dates}."
 
     def submodels(self) -> Iterator[str]:
         if self.paper is not None:
@@ -180,7 +179,8 @@ class _Odd:
         ]
         is_same = not changes and not rows
         arms = " Its arms differ as listed below." * bool(self.scenario.arms)
-        yield f"This scenario {'has the same systems and values.' if is_same else 'differs from that one as follows.'}{arms}"
+        verdict = "has the same systems and values" if is_same else "differs from that one as follows"
+        yield f"This scenario {verdict}.{arms}"
         yield bullets(changes)
         yield table(["Setting", "Here", "There"], rows)
         yield "" if is_same else gap("your reason for each of these differences")

@@ -21,7 +21,7 @@ class Kind(NamedTuple):
 def kinds_in(sim: Simulation, names: Mapping[type, str]) -> list[Kind]:
     """An entity with none of the components that have `names` is called after its first."""
     found: dict[str, list[Iterable[type]]] = {name: [] for name in names.values()}
-    for _, components in sim.query():
+    for components in sim.entities().values():
         held = [type(one) for one in components]
         if held:
             name = next((names[kind] for kind in names if kind in held), held[0].__name__)

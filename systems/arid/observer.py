@@ -14,6 +14,7 @@ from ecs_village import Observer, Simulation, SimulationError, Statistic
 from ecs_village.components.settlements import Chronicle, Climate, Flows, Landscape, Settlers
 from ecs_village.systems.arid.census import add_year, measures
 from ecs_village.systems.arid.invariants import AridInvariants
+from ecs_village.systems.arid.publication import PUBLICATION
 from ecs_village.systems.arid.torus import head_counts
 
 _FLOWS = tuple(attrs.fields_dict(Flows))
@@ -30,6 +31,9 @@ _MEANS = {
 
 
 class AridObserver(Observer):
+    """The tables and the summary of the arid model."""
+
+    publication = PUBLICATION
     invariants = AridInvariants
     statistics: ClassVar[Mapping[str, Statistic]] = {
         "population": Statistic("Households at the end", dtype=pl.Int64),

@@ -249,6 +249,8 @@ class Records(Parameters):
 
 @attrs.frozen
 class AridParameters(Parameters):
+    """All of the model's parameters, in groups. `ecs-village describe arid/baseline` lists them."""
+
     landscape: Grid = attrs.Factory(Grid)
     climate: Weather = attrs.Factory(Weather)
     soil: Soil = attrs.Factory(Soil)

@@ -34,6 +34,7 @@ class BirthSystem(Process):
     turn, purpose = 7, "chans.first_birth"
 
     def birth_plan(self, sim: Simulation, women: People) -> Floats:
+        """How many children each woman means to have."""
         luck = uniforms(women.key, sim.seed, "chans.plan")
         return np.floor(sim.parameters.demography.births.plan.draw(women, luck))  # type: ignore[no-any-return]
 
@@ -45,6 +46,7 @@ class BirthSystem(Process):
         return from_bins(first.histogram, luck, at_least)  # type: ignore[no-any-return]
 
     def interval_months(self, sim: Simulation, women: People, luck: Floats, at_least: Floats) -> Floats:
+        """Each one's wait for a later birth, of `at_least` so long. NaN is for those who have waited longer."""
         return sim.parameters.demography.births.interval.draw(women, luck, at_least)  # type: ignore[no-any-return]
 
     def chance(self, sim: Simulation, people: People) -> Floats | float:

@@ -44,6 +44,7 @@ class Process(System):
         raise NotImplementedError
 
     def happens(self, sim: Simulation, people: People) -> Marks:
+        """To whom it happens in this step, by a draw against each one's `chance`."""
         chances = np.asarray(self.chance(sim, people))
         if chances.shape not in ((), (len(people),)) or np.isnan(chances.astype(float)).any():
             raise SimulationError(
@@ -53,10 +54,12 @@ class Process(System):
         return sim.draws(self.purpose, people.key) < chances
 
     def chosen(self, sim: Simulation) -> People:
+        """Those who qualify, and to whom it happens."""
         people = self.qualified(sim)
         return people.where(self.happens(sim, people)) if len(people) else people
 
     def action(self, sim: Simulation) -> Callable[[int], None]:
+        """What is called for each of those chosen. It is asked for once a step."""
         return partial(self.act, sim)
 
     def act(self, sim: Simulation, villager: int) -> None:
@@ -64,7 +67,7 @@ class Process(System):
         raise NotImplementedError
 
     def finish(self, sim: Simulation) -> None:
-        pass
+        """Called once a step, after everyone has had their turn."""
 
 
 def loop(sim: Simulation, processes: list[Process]) -> None:

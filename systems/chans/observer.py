@@ -12,6 +12,7 @@ from ecs_village.files import Form
 from ecs_village.systems.chans.births import plan
 from ecs_village.systems.chans.census import People, home
 from ecs_village.systems.chans.parameters import ChansParameters
+from ecs_village.systems.chans.publication import PUBLICATION
 from ecs_village.systems.chans.tables import COLUMNS
 from ecs_village.systems.people.columns import forms
 from ecs_village.systems.people.invariants import Events, PeopleInvariants
@@ -58,6 +59,9 @@ class Families(Subjects):
 
 
 class ChansObserver(Observer):
+    """The tables and the summary of the CHANS model."""
+
+    publication = PUBLICATION
     subjects = Families
     invariants = ChansInvariants
     entities = {"villagers": (Member, "villager"), "households": (Household, "household"), "places": (Place, "place")}

@@ -130,6 +130,8 @@ class Population(Parameters):
 
 @attrs.frozen
 class ChansParameters(Parameters):
+    """All of the model's parameters, in groups. `ecs-village describe chans/baseline` lists them."""
+
     population: Population = parameter(Population(), about="At the start", source="assumed", setup_only=True)
     environment: Environment = attrs.Factory(Environment)
     demography: Demography = attrs.Factory(Demography)

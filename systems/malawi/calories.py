@@ -22,6 +22,8 @@ def _by_age(*kcal: int) -> dict[int, float]:
 
 @attrs.frozen
 class CalorieNeeds(Parameters):
+    """The food energy that people need, by age and sex. Any model's system can bring this group."""
+
     male: Mapping[int, float] = parameter(
         _by_age(*_MALE, 2600, 2500, 2100),
         about="At light activity, from each age in years",

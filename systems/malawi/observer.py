@@ -32,6 +32,7 @@ from ecs_village.systems.malawi.labour import idle_hours
 from ecs_village.systems.malawi.livelihoods import TRAJECTORIES
 from ecs_village.systems.malawi.parameters import MalawiParameters
 from ecs_village.systems.malawi.parameters.farming import GRAIN
+from ecs_village.systems.malawi.publication import PUBLICATION
 from ecs_village.systems.malawi.roster import KINDS, MONTHS, person_values, plot_values
 from ecs_village.systems.malawi.security import SCORES
 from ecs_village.systems.malawi.subjects import MalawiSubjects
@@ -47,6 +48,9 @@ _RISING = [TRAJECTORIES.index(path) for path in (Trajectory.STEPPING_UP, Traject
 
 
 class MalawiObserver(Observer):
+    """The tables and the summary of the Malawi model."""
+
+    publication = PUBLICATION
     logs: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "indicators": {"type": pl.String, "households": pl.Int64, **dict.fromkeys(INDICATORS, pl.Float64)},
         "food_security": {"households": pl.Int64, **dict.fromkeys(SCORES, pl.Float64)},

@@ -69,6 +69,7 @@ class RandomLearningSystem(System):
         self.learn(sim, agents, agents.who("learns", "learn_chance"))
 
     def learn(self, sim: Simulation, agents: Agents, learners: Indices) -> None:
+        """Each of the learners hears of as many values as its `learn_count`."""
         known, every = sim.single(Knowledge).known, sim.parameters.time.payout_every
         ages = np.arange((sim.clock.step - 1) % every, sim.clock.step - 1, every)
         payouts = ages.searchsorted(agents.count("memory"))

@@ -14,6 +14,7 @@ from ecs_village.systems.midas.census import Agents, Places
 from ecs_village.systems.midas.geography import within
 from ecs_village.systems.midas.invariants import MidasInvariants
 from ecs_village.systems.midas.layers import income_layers, occupancy
+from ecs_village.systems.midas.publication import PUBLICATION
 
 _TOTALS = ("earned", "received", "sent", "fees", "moving", "access", "other")
 
@@ -32,6 +33,9 @@ class Migrants(Subjects):
 
 
 class MidasObserver(Observer):
+    """The tables and the summary of the MIDAS model."""
+
+    publication = PUBLICATION
     subjects = Migrants
     invariants = MidasInvariants
     entities = {"agents": (Traits, "agent"), "places": (Place, "place")}

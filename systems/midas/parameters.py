@@ -203,6 +203,8 @@ class Drought(Parameters):
 
 @attrs.frozen
 class MidasParameters(Parameters):
+    """All of the model's parameters, in groups. `ecs-village describe midas/baseline` lists them."""
+
     time: Timing = parameter(Timing(), about="Cycles and spin-up", source=CODE, setup_only=True)
     places: Places = parameter(Places(), about="The map", source=CODE, setup_only=True)
     agents: AgentParameters = parameter(AgentParameters(), about="Table 1", source=CODE, setup_only=True)

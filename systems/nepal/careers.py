@@ -10,7 +10,12 @@ QUALIFICATIONS = {Stage.SCHOOL: Education.SLC, Stage.COLLEGE: Education.PLUS_TWO
 
 
 class CareerSystem(System):
-    """Moves villagers on at each juncture of the life course (S1)."""
+    """Moves villagers on at each juncture of the life course (S1).
+
+    A juncture is an age, or a time spent in a stage, at which someone may change stage: starting or leaving school,
+    taking up labouring, finding a salaried job, going abroad, being promoted, coming home or retiring. Each has a
+    chance, which may depend on sex and education.
+    """
 
     every = "day"
     needs = {Member: (Age, Sex, Marriage, Career)}

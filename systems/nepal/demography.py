@@ -25,7 +25,12 @@ from ecs_village.systems.people.families import join, make_child_of, part
 
 
 class DemographySystem(System):
-    """Deaths, marriages and births (S3-S5)."""
+    """Deaths, marriages and births (S3-S5).
+
+    Each person's ages at death and at marriage are drawn beforehand. A death costs a funeral. A daughter leaves the
+    village when she marries, and a son brings in a wife, with gifts from the parents. A wife has the number of
+    children that she desires, after waits that are drawn.
+    """
 
     every = "day"
     needs = {Household: (FinanceController,), Member: (Age, Sex, Kin, Marriage, Career, Lifespan)}

@@ -16,7 +16,11 @@ from ecs_village.systems.nepal.parameters.earthquake import Earthquake
 
 
 class EarthquakeSystem(System):
-    """Strikes at the end of each of its days, and issues the reconstruction loans eighteen months later (Sc1)."""
+    """Strikes at the end of each of its days, and later issues the reconstruction loans (Sc1).
+
+    It kills some animals, spoils standing crops, and lowers cash-crop yields for good. Labouring stops for a time, and
+    then booms. Some households leave. Those that stay take a loan to rebuild, which depends on their size.
+    """
 
     every = "day"
     needs = {Conditions: (), Household: (FinanceController,), Member: (Age, Career)}

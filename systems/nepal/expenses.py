@@ -15,7 +15,11 @@ from ecs_village.systems.nepal.shocks import shocks_to_attendance, spells
 
 
 class ExpenseSystem(System):
-    """Charges each resident's living costs to their finance controller (P1, S2)."""
+    """Charges each resident's living costs to their finance controller (P1, S2).
+
+    Food and other costs are daily, and depend on age. Fees for school and college are monthly, and festival days cost
+    more. Meat is bought as often as the controller has decided that it can afford.
+    """
 
     every = "day"
     needs = {Household: (FinanceController,), Member: (Age, Sex, Career)}

@@ -33,7 +33,11 @@ from ecs_village.systems.nepal.parameters.animals import Restocking
 
 
 class HouseholdSystem(System):
-    """Updates referents and finance controllers (E1), splits households (S9), and buys and sells animals (S10)."""
+    """Updates referents and finance controllers (E1), splits households (S9), and buys and sells animals (S10).
+
+    A son who can afford a house leaves home with a share of the land, or migrates if that share is too small.
+    A household keeps a number of each group of animals that follows from its adults and its land.
+    """
 
     every = "day"
     needs = {Household: (FinanceController, Land, Herd), Member: (Age, Sex, Kin, Marriage, Career)}
@@ -48,10 +52,12 @@ class HouseholdSystem(System):
 
     @reactive
     def update_roles(self, sim: Simulation) -> None:
+        """Choose each household's referent, and who keeps an account for whom (E1)."""
         update_roles(sim)
 
     @reactive
     def split_households(self, sim: Simulation) -> None:
+        """A married elder son who has saved enough leaves home, and is handed his fields as they are harvested (S9)."""
         needed = price_of_leaving(sim.parameters.households)
         for son in savers(sim) if someone_can_leave(sim)() else ():
             if (account := sim.find(son, FinanceController)) is not None and account.cash >= needed:
@@ -64,6 +70,7 @@ class HouseholdSystem(System):
 
     @reactive
     def keep_herds(self, sim: Simulation) -> None:
+        """Buy and sell animals, so that each household has the number that it keeps (S10)."""
         restocking = sim.parameters.livestock.restocking
         for household, _ in sim.revised(outgrown):
             sim.remove(household, SurveyedHerd)

@@ -12,7 +12,11 @@ from ecs_village.systems.nepal.shocks import shocks_to_attendance, shocks_to_wor
 
 
 class IncomeSystem(System):
-    """Pays salaries, labouring wages, pensions and remittances (P1, P7)."""
+    """Pays salaries, labouring wages, pensions and remittances (P1, P7).
+
+    Salaries, pensions and remittances come monthly. A labourer has a chance of finding work on each working day.
+    Earnings go to the earner's finance controller.
+    """
 
     every = "day"
     needs = {Conditions: (), Household: (FinanceController,), Member: (Age, Career)}

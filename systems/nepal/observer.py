@@ -27,6 +27,7 @@ from ecs_village.systems.nepal.budget import village_budget
 from ecs_village.systems.nepal.invariants import NepalInvariants
 from ecs_village.systems.nepal.kinship import adults, controller_of
 from ecs_village.systems.nepal.parameters import NepalParameters
+from ecs_village.systems.nepal.publication import PUBLICATION
 from ecs_village.systems.nepal.subjects import NepalSubjects
 from ecs_village.systems.nepal.survey.columns import survey_columns
 from ecs_village.systems.nepal.survey.overview import overview
@@ -35,6 +36,9 @@ from ecs_village.systems.people.columns import forms
 
 
 class NepalObserver(Observer):
+    """The tables and the summary of the Nepal model."""
+
+    publication = PUBLICATION
     logs: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "yields": {"year": pl.Int64, "crop": pl.String, "kg_per_ropani": pl.Float64, "fields": pl.Int64},
         "plantings": {"year": pl.Int64, "crop": pl.String, "fields": pl.Int64},

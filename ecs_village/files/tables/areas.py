@@ -10,6 +10,8 @@ from ecs_village.files.values import Unfit, show
 
 
 class Area(StrEnum):
+    """The units of land that tables can be in."""
+
     ROPANI = "ropani"
     AANA = "aana"
     BIGHA = "bigha"

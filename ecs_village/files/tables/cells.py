@@ -13,6 +13,7 @@ from ecs_village.files.tables.sources import DateOrder
 from ecs_village.files.values import Unfit, show
 
 BIKRAM_SAMBAT = "Convert Bikram Sambat to the Gregorian calendar, which is about 57 years behind."
+"""The advice that ends a message about a date in Nepal's calendar."""
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 """What makes a spreadsheet take a CSV cell for a formula."""
 NOT_AVAILABLE = "#N/A"

@@ -8,6 +8,7 @@ import attrs
 from ecs_village.errors import TableError
 
 MAX_ROWS = 1_000_000
+"""The most that a table may have."""
 MAX_CELLS = 50_000_000
 MAX_UNPACKED_BYTES = 1_000_000_000
 TITLE_ROWS = 100

@@ -22,6 +22,8 @@ _PARTICULARS = re.compile(r'"[^"]*"|[-+]?\d[-\d.,:]*| (Did you mean|Choose from|
 
 @attrs.frozen
 class Column:
+    """A column that a model reads from a user's table."""
+
     name: str
     kind: Any = float
     """int, float, bool, str, dt.date, Id, Name, or a mapping from the words that are allowed to their meanings."""
@@ -130,6 +132,7 @@ class Sheet:
     """Whether its rows could be read at all. If not, checks against it would only repeat that problem."""
 
     def refuse(self, row: Row, column: str, cause: str, *, is_code: bool = False) -> None:
+        """Note a problem with a cell, for `raise_problems`."""
         fault = Fault(row.number, column, cause + ("" if cause[-1] in ".?" else "."), is_code)
         if column in self.tentative:
             row[column] = None
@@ -148,6 +151,7 @@ class Sheet:
 
     @property
     def notes(self) -> list[str]:
+        """What the user should be told of how it was read."""
         doubted: dict[str | None, list[Fault]] = {}
         for doubt in self.doubts:
             doubted.setdefault(doubt.column, []).append(doubt)
@@ -159,9 +163,11 @@ class Sheet:
         ]
 
     def blanks(self, column: str) -> int:
+        """How many rows have no value in a column."""
         return sum(row[column] is None for row in self.rows)
 
     def has(self, column: str) -> bool:
+        """Whether any row has a value in a column."""
         return any(row.get(column) is not None for row in self.rows)
 
     def drawn(self, columns: Iterable[str], *others: str) -> list[str]:
@@ -170,6 +176,7 @@ class Sheet:
         return [f"{self.name}: left out or blank, and so drawn: {', '.join(drawn)}."] if drawn else []
 
     def some_rows(self, number: int) -> str:
+        """As in "3 of 20 rows"."""
         return "all rows" if number == len(self.rows) else f"{number:,} of {len(self.rows):,} rows"
 
     def messages(self) -> list[str]:
@@ -200,6 +207,7 @@ class Sheet:
 
 
 def raise_problems(*sheets: Sheet | None) -> None:
+    """Refuse some tables with all their problems at once, if they have any."""
     problems = list(dict.fromkeys(text for sheet in sheets if sheet for text in sheet.messages()))
     if len(problems) == 1:
         raise TableError(problems[0])

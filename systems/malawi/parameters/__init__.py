@@ -15,6 +15,8 @@ from ecs_village.systems.malawi.survey import SurveyedVillage, read_survey
 
 @attrs.frozen
 class MalawiParameters(Parameters):
+    """All of the model's parameters, in groups. `ecs-village describe malawi/baseline` lists them."""
+
     village: Village = parameter(Village(), about="The opening village", source="3.2", setup_only=True)
     types: Types = attrs.Factory(Types)
     people: People = attrs.Factory(People)

@@ -21,6 +21,8 @@ from ecs_village.systems.people.relations import Limits
 
 @attrs.frozen
 class NepalParameters(Parameters):
+    """All of the model's parameters, in groups. `ecs-village describe nepal/baseline` lists them."""
+
     population: Population = attrs.Factory(Population)
     households: Households = attrs.Factory(Households)
     careers: Careers = attrs.Factory(Careers)

@@ -23,7 +23,12 @@ from ecs_village.systems.nepal.survey.records import HouseholdRecord, SurveyedVi
 
 
 class OpeningVillage(System):
-    """Everything at the start but the money (I1-I10, I12-I14)."""
+    """Everything at the start but the money (I1-I10, I12-I14).
+
+    What a survey gives is used. Otherwise families are drawn from seven types, and each person is given a past in
+    education and work, and ages at marriage and death. Fields and animals follow from the number of adults.
+    Polytunnels, past yields and standing crops come last.
+    """
 
     def process(self, sim: Simulation) -> None:
         if sim.parameters.earthquake.enabled and not can_strike((one.name, one.kind) for one in sim.scenario.systems):

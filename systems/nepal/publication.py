@@ -1,0 +1,78 @@
+"""What `describe --odd` says of this model in words."""
+
+from ecs_village.components import Animal, Conditions, Household, Member, Plot, Polytunnel
+from ecs_village.model import Publication
+
+PUBLICATION = Publication(
+    citation=(
+        "Roxburgh, Evans, GC, Malleson, Heppenstall and Stringer (2021). An empirically informed agent-based model of "
+        "a Nepalese smallholder village. MethodsX 8, 101276. doi:10.1016/j.mex.2021.101276"
+    ),
+    scenario="nepal/baseline",
+    purpose=(
+        "The model follows the people, farms and money of a smallholder village in Nepal's middle hills, to show how "
+        "an earthquake, falling fertility and variable harvests affect households, alone and together."
+    ),
+    space=("Space is not represented. A field is half a ropani, about 254 square metres, and has no position."),
+    entities={
+        Member: "Villagers",
+        Household: "Households",
+        Plot: "Fields",
+        Polytunnel: "Polytunnels",
+        Animal: "Animals",
+        Conditions: "The village",
+    },
+    concepts={
+        "Basic principles": (
+            "The rules are simplified customs and rules of thumb, from the paper's fieldwork in one village."
+        ),
+        "Emergence": (
+            "Cash, debt, inequality and the number of households emerge. Prices, wages and the chances of work are "
+            "imposed."
+        ),
+        "Adaptation": (
+            "Households choose their crops and herds. Finance controllers choose what to repay and how much meat to "
+            "buy. Sons leave home when they can afford to."
+        ),
+        "Objectives": (
+            "Nothing is maximised. Households grow their own grain first, and controllers try to stay out of debt."
+        ),
+        "Learning": "The rules of decision do not change. Expected yields follow the remembered harvests.",
+        "Prediction": (
+            "Households forecast their need for grain and their yields. Controllers forecast their cash for a year "
+            "ahead, but foresee no death, birth or shock."
+        ),
+        "Sensing": (
+            "Agents know today's prices, the village's past yields, and the circumstances of those for whom they pay."
+        ),
+        "Interaction": (
+            "Households share the weather, and affect each other only when one splits or adopts an orphan. Members "
+            "affect each other through their accounts."
+        ),
+        "Stochasticity": (
+            "The opening village, ages at death and marriage, births, careers, days of work, litters, yields and the "
+            "earthquake's victims are drawn. They stand for causes that are not modelled."
+        ),
+        "Collectives": (
+            "Villagers belong to households. Within one, an independent son keeps an account for himself, his wife "
+            "and his children."
+        ),
+    },
+    departures=(
+        (
+            "The paper's code, figures and survey were not available. The life course, household types, herds, "
+            "opening savings and curves that they held are fitted or assumed, as the table of parameters says."
+        ),
+        (
+            "Some of those values were fitted to the first half of the paper's Table 8 and to its ranking of "
+            "parameters, so agreement with those is not a test."
+        ),
+        "Men who did not complete college have an assumed route to a salaried job.",
+        "Where the paper's text and its tables give different prices, the tables are followed.",
+        (
+            "Every account is settled once, after all of the day's flows. The paper settles villagers' accounts "
+            "before the day's deaths."
+        ),
+        "Independent sons pay interest as households do.",
+    ),
+)

@@ -1,0 +1,112 @@
+"""`describe --odd` tells what will run, and marks what only the author can tell."""
+
+import re
+
+import polars as pl
+import pytest
+from markdown_it import MarkdownIt
+from typer.testing import CliRunner
+
+import ecs_village as ev
+from ecs_village.commands.main import app
+from ecs_village.components import Household
+from ecs_village.reports import markdown
+from ecs_village.reports.odd import CONCEPTS, GAP, odd
+
+SMALL = {"chans": {"population.people": 200}, "midas": {"agents.count": 20}}
+
+
+class Flood(ev.System):
+    """Washes away the paddies.
+
+    It spares <b>high</b> ground.
+    """
+
+    every = "year_end"
+
+    def process(self, sim):
+        sim.query(Household)
+
+
+class Silent(ev.System):
+    def process(self, sim):
+        pass
+
+
+def section(text, title):
+    return re.search(rf"^## [\d. ]*{title}.*?(?=^## |\Z)", text, re.DOTALL | re.MULTILINE)[0]
+
+
+def of(**keys):
+    return odd(ev.load_scenario({"extends": "nepal/baseline", **keys}))
+
+
+@pytest.mark.parametrize("model", ["nepal", "chans", "malawi", "midas", "arid"])
+def test_a_published_model_leaves_only_the_authors_question_and_patterns_to_write(model):
+    scenario = ev.load_scenario(f"{model}/baseline").override(SMALL.get(model, {}))
+    text = odd(scenario)
+    told = "".join(section(text, title) for title in ("Entities", "Process", "Design", "Initial", "Input", "Submodels"))
+    assert GAP not in told and section(text, "Purpose").count(GAP) == 2
+    assert set(scenario.observer.publication.concepts) == set(CONCEPTS)
+    assert re.findall(r"^\| \d+ \| (\w+)", section(text, "Process"), re.MULTILINE) == [s.name for s in scenario.systems]
+
+
+def test_the_entities_are_counted_as_they_will_start():
+    text = section(of(parameters={"population.households": 9}), "Entities")
+    assert "### Households (9)" in text and "5,475 days, 2015-01-01 to 2029-12-31" in text
+
+
+def test_a_users_system_appears_in_its_place_with_its_docstring():
+    text = of(systems={"add": [{"use": Flood, "after": "CareerSystem"}, {"use": Silent}], "remove": ["CropSystem"]})
+    assert "| 2 | Flood | Every year end | Washes away the paddies. |" in text
+    assert r"It spares \<b\>high\</b\> ground." in section(text, "Submodels")
+    assert f"{GAP}: what Silent does" in text and "### CropSystem" not in text
+    differences = section(text, "Differences")
+    assert "Flood is added to the schedule." in differences and "CropSystem is removed from" in differences
+
+
+def test_a_changed_value_is_a_difference_and_is_not_credited_to_the_paper():
+    text = of(parameters={"finance.interest_rate": 0.07})
+    assert "| `finance.interest_rate` | `0.07` | `0.2` |" in section(text, "Differences")
+    (row,) = re.findall(r"^\| `finance.interest_rate`.*", section(text, "Parameters"), re.MULTILINE)
+    assert "`0.07`" in row and f"{GAP}: the source of your value" in row
+    assert "has the same systems and values" in of()
+
+
+def test_tables_and_dated_changes_are_inputs():
+    households = pl.DataFrame({"household": ["A", "B"], "land_ropani": [4, 9]})
+    change = {"from": "2016-01-01", "until": "2016-03-01", "set": {"income.labour_probability": 0}}
+    text = of(parameters={"population.survey.households": households}, changes=[change])
+    inputs = section(text, "Input")
+    assert "population.survey.households" in inputs and "2016-03-01" in inputs and "who collected" in inputs
+    assert "### Households (2)" in text and "changed by date" in section(text, "Parameters")
+
+
+def test_an_arms_system_and_its_parameters_are_described():
+    text = odd(ev.load_scenario("nepal/coping"))
+    assert "Only in these arms: drought_transfer, earthquake_transfer." in text
+    assert "`cash_transfer.amount`" in section(text, "Parameters")
+
+
+def test_a_model_with_no_paper_has_a_gap_for_each_concept():
+    text = odd(ev.load_scenario({"model": {"step": "year"}, "steps": 3, "systems": [{"use": Silent}]}))
+    assert section(text, "Design").count(GAP) == len(CONCEPTS) and "## Differences" not in text
+
+
+@pytest.mark.parametrize(
+    "words", ["# a", "- b", "1. c", "*d* _e_ f_g", "<script>", "[h](i)", "a & &amp; \\ b", "$x$ |"]
+)
+def test_a_users_text_stays_text(words):
+    page = MarkdownIt("commonmark").enable("table")
+    for source in (markdown.text(words), markdown.table(["x"], [[words]])):
+        inline = [token for token in page.parse(source) if token.type == "inline"][-1]
+        assert [(child.type, child.content) for child in inline.children] == [("text", words)]
+
+
+def test_the_command_writes_the_file_and_keeps_one_that_the_author_has_filled_in(tmp_path):
+    file = tmp_path / "odd.md"
+    command = ["describe", "nepal/earthquake", "--odd", "--set", "steps=365", "--out", str(file)]
+    assert CliRunner().invoke(app, command).exit_code == 0
+    assert "365 days" in file.read_text("utf-8")
+    file.write_text("mine")
+    assert CliRunner().invoke(app, command).exit_code != 0 and file.read_text() == "mine"
