@@ -10,6 +10,7 @@ from collections.abc import Callable, Collection, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from importlib.util import find_spec
 from itertools import islice
 from multiprocessing import resource_tracker
 from typing import Any
@@ -91,12 +92,12 @@ class Workers:
 
 @contextmanager
 def progress(label: str, total: int | None, done: int = 0) -> Iterator[Callable[[], None]]:
-    """A bar on standard error, if that is a terminal or a notebook. Call what this gives after each run."""
+    """A bar on standard error, if that is a terminal or a notebook with widgets. Call what this gives after each run."""
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
     console = Console(stderr=True)
-    if not console.is_jupyter and (sys.stderr is None or not sys.stderr.isatty()):
+    if not (find_spec("ipywidgets") if console.is_jupyter else sys.stderr is not None and sys.stderr.isatty()):
         yield lambda: None
         return
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
