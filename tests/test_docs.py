@@ -20,7 +20,7 @@ from ecs_village.commands.main import app, main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-RUNNABLE = re.compile(r"^```(python|yaml|console)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+RUNNABLE = re.compile(r"^```(python|yaml|console|csv)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
 def text(name):
@@ -41,10 +41,16 @@ def desk(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", [p for p in PAGES if RUNNABLE.search(p.read_text("utf-8"))], ids=lambda p: p.name)
 def test_the_examples_run(page, desk):
-    """A block that starts with a file's name in a comment is that file. The others run, in order."""
+    """A block that starts with a file's name in a comment is that file, and a table is the one last named before it.
+
+    The others run, in order.
+    """
     scripts = []
-    for language, code in RUNNABLE.findall(page.read_text(encoding="utf-8")):
-        if named := re.match(r"# (\S+\.(py|yaml))\n", code):
+    whole = page.read_text(encoding="utf-8")
+    for language, code in RUNNABLE.findall(whole):
+        if language == "csv":
+            (desk / re.findall(r"`(\S+\.csv)`", whole[: whole.index(code)])[-1]).write_text(code, encoding="utf-8")
+        elif named := re.match(r"# (\S+\.(py|yaml))\n", code):
             (desk / named[1]).write_text(code, encoding="utf-8")
             if language == "yaml":
                 scenario = ev.load_scenario(desk / named[1])

@@ -92,7 +92,7 @@ class Workers:
 
 @contextmanager
 def progress(label: str, total: int | None, done: int = 0) -> Iterator[Callable[[], None]]:
-    """A bar on standard error, if that is a terminal or a notebook with widgets. Call what this gives after each run."""
+    """A bar, in a terminal or a notebook with widgets. Call what this gives after each run."""
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 

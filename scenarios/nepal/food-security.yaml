@@ -15,4 +15,7 @@ systems:
     - ecs_village.systems.malawi:FoodSecuritySystem
     - ecs_village.systems.mixed.food_security:ScoreKeeper
 
+parameters:
+  food_security.worst_cv: [1, 0.5, 0.5]  # assumed: the default was fitted to Malawi's harvests
+
 record: {every: month}
