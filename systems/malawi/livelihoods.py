@@ -58,7 +58,8 @@ def classify(tree: Livelihoods, before: Indices, farming: Floats, ganyu: Floats,
     """The classification tree, on a season's hours. A household that did no work keeps its type."""
     total = farming + ganyu + non_farm
     tests = [total == 0, non_farm >= tree.non_farm_threshold * total, ganyu >= tree.ganyu_threshold * total]
-    return np.select(tests, [before, NON_FARM, LABOURER], FARMER)
+    tests += [farming >= tree.least_farming * total, non_farm > ganyu]
+    return np.select(tests, [before, NON_FARM, LABOURER, FARMER, NON_FARM], LABOURER)
 
 
 def trajectories(before: Indices, after: Indices, now: Floats, usual: Floats, margin: float) -> Indices:

@@ -12,6 +12,7 @@ from ecs_village import Clock, Parameters, Simulation, SimulationError, System, 
 from ecs_village.components.food import Floats, FoodHistory, FoodSecurity, FoodSupply
 from ecs_village.systems.compiling import compiled
 from ecs_village.systems.malawi.fuzzy import TOP, FuzzySystem, weakest_link
+from ecs_village.systems.malawi.parameters.units import FITTED
 
 MONTHS = Unit.MONTH.per_year
 SCORES = ("availability", "access", "process_ability", "utilisation", "stability", "security")
@@ -47,10 +48,10 @@ class Scoring(Parameters):
         Variation.BETWEEN_YEARS, about="Each month against itself in other years, or the last twelve", source="assumed"
     )
     worst_cv: tuple[float, float, float] = parameter(
-        (1.0, 0.5, 0.5),
+        (0.7, 1.0, 1.0),
         about="At which production, market and political stability are 0",
         unit="CV",
-        source="assumed",
+        source=FITTED,
         low=0.01,
         high=10,
     )

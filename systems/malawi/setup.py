@@ -1,11 +1,12 @@
 """The opening village (3.2)."""
 
+import warnings
 from collections.abc import Iterator
 from math import floor
 
 import numpy as np
 
-from ecs_village import Clock, Simulation, System
+from ecs_village import Clock, Simulation, System, VillageNote
 from ecs_village.components.farming import Land, Plot
 from ecs_village.components.food import FoodSupply
 from ecs_village.components.households import Label
@@ -45,6 +46,9 @@ class MalawiVillage(System):
         for key, record, has_land in plans(parameters, sim.clock):
             homes.append(household := create_household(sim, record, key, labelled=True))
             farmland += give_land(sim, household, record, has_land)
+        if not farmland and parameters.work.ganyu_per_ha is not None:
+            advice = "For work on farms outside it, set work.ganyu_per_ha to null."
+            warnings.warn(f"The village has no farmland, and so no ganyu. {advice}", VillageNote, 1)
         ring = sorted(homes, key=lambda household: sim.luck("malawi.ring", household))
         network = parameters.network
         for one, other in small_world(len(ring), network.links, network.rewiring, sim.rng("malawi.network")):

@@ -181,7 +181,7 @@ def test_every_figure_has_data(growing):
 def test_the_page_lists_every_column_and_names_code_that_exists(growing):
     page = (Path(__file__).parents[2] / "docs" / "malawi.md").read_text(encoding="utf-8")
     columns = {
-        re.sub(r"^(farmer|labourer|non_farm)_(?=daily|kept|rose)", "TYPE_", c)
+        re.sub(r"^(farmer|labourer|non_farm)_(?=daily|kept|rose|stepped|income)", "TYPE_", c)
         for t in growing.values()
         for c in t.columns
     }

@@ -97,7 +97,7 @@ def daily_model(**parameters):
 
 
 def test_the_scoring_runs_alone_at_each_months_end_of_a_daily_model():
-    sim = daily_model()
+    sim = daily_model(parameters={"food_security.worst_cv": [1, 0.5, 0.5]})
     sim.step(31)
     scores = sim.single(FoodSecurity)
     assert scores.process_ability == approx([100, 50, np.nan], nan_ok=True)

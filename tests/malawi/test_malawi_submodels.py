@@ -5,6 +5,7 @@ import pytest
 from malawi_villages import MAN, NO_WORK, baseline, entity, home, months, synthetic, village
 from pytest import approx
 
+from ecs_village import VillageNote
 from ecs_village.components import Plot
 from ecs_village.components.livelihoods import Commons, Livestock, Month, Patch, Season
 from ecs_village.systems.malawi import land, roster
@@ -94,13 +95,27 @@ def test_3_1_4_a_pool_gives_no_more_than_it_holds():
 
 
 def test_3_1_4_work_is_paid_by_the_hour_and_livestock_yield_by_the_hour():
-    (row,) = village(home("labourer", poultry=10), steps=1).run()["months"].to_dicts()
+    values = {"work.ganyu_per_ha": None, "work.ganyu_wage": 0.25}
+    (row,) = village(home("labourer", poultry=10), steps=1, values=values).run()["months"].to_dicts()
     assert row["ganyu_pay"] == approx(130 * 0.45 * 0.7 * 0.7 * 0.25)
     assert row["non_farm_pay"] == approx(130 * 0.05 * 0.7 * 0.35)
     assert row["produced_kcal"] == approx(1 * 1400 + 0.4 * 1800)
     assert row["produce_sales"] == approx(0.35 * (1 * 2 + 0.4 * 2.5))
     assert row["diet_diversity"] == 3
     assert row["staples_percent"] == approx(100 * (1 - 0.6 * 2120 / row["eaten_kcal"]))
+
+
+@pytest.mark.parametrize(("per_ha", "share"), [(50, 25 / 117), (234, 1), (1000, 1), (0, 0)])
+def test_3_1_4_ganyu_is_limited_to_what_the_villages_farms_can_use(per_ha, share):
+    """Two labourers offer 117 hours between them, and the village has half a hectare."""
+    homes = home("labourer"), home("labourer", plots=[0.5])
+    months = village(*homes, steps=1, values={"work.ganyu_per_ha": per_ha}).run()["months"]
+    assert months["ganyu_hours"].to_list() == approx([130 * 0.45 * 0.7 * 0.7 * share] * 2)
+
+
+def test_3_1_4_a_village_without_farmland_is_told_that_it_has_no_ganyu():
+    with pytest.warns(VillageNote, match="no farmland, and so no ganyu"):
+        assert village(home("labourer"), steps=1).run()["months"]["ganyu_pay"].item() == 0
 
 
 def test_3_1_5_yield_follows_labour_inputs_and_rain():
@@ -159,9 +174,24 @@ def test_3_1_7_a_household_asks_only_so_many_neighbours(asked):
 
 
 def test_3_1_9_the_tree_sorts_households_by_their_hours():
-    hours = np.array([[60, 20, 20], [30, 60, 10], [20, 20, 60], [0, 0, 0]], float).T
-    after = classify(baseline().parameters.livelihoods, np.full(4, LABOURER), *hours)
-    assert after.tolist() == [FARMER, LABOURER, NON_FARM, LABOURER]
+    hours = np.array([[60, 20, 20], [15, 80, 5], [20, 20, 60], [0, 0, 0], [0, 54, 46], [15, 40, 45]], float).T
+    after = classify(baseline().parameters.livelihoods, np.full(6, LABOURER), *hours)
+    assert after.tolist() == [FARMER, LABOURER, NON_FARM, LABOURER, LABOURER, NON_FARM]
+
+
+@pytest.mark.parametrize(
+    ("harvests", "expected"),
+    [
+        ((12, 12, 12), "stepping_up"),
+        ((30, 10, 30), "hanging_in"),
+        ((8, 8, 8), "falling_down"),
+        ((1, 1, 10), "hanging_in"),
+    ],
+)
+def test_3_1_9_a_rise_or_a_fall_must_last(harvests, expected):
+    now, same = np.array([[harvests], [(8, 8, 8)]]), np.array([FARMER])
+    (path,) = trajectories(same, same, now, np.array([[10], [10]]), 0.1)
+    assert TRAJECTORIES[path] == expected
 
 
 @pytest.mark.parametrize(
@@ -185,7 +215,7 @@ def test_3_1_9_trajectories(before, after, now, usual, expected):
 
 
 def test_3_1_9_a_farmer_without_land_becomes_a_labourer_in_may():
-    results = village(home(), home(plots=[0.4]), steps=13).run()
+    results = village(home(), home(plots=[0.4]), steps=13, values={"work.ganyu_per_ha": None}).run()
     assert results["events"].select("step", "detail").rows() == [(12, "farmer to labourer")]
     assert results["months"].filter(step=13)["type"].to_list() == ["labourer", "farmer"]
     assert results["summary"]["farmer_kept_type_percent"].item() == 50

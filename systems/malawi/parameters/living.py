@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import attrs
 
 from ecs_village import Clock, Parameters, parameter
-from ecs_village.systems.malawi.parameters.units import Monthly, amount
+from ecs_village.systems.malawi.parameters.units import FITTED, Monthly, amount
 from ecs_village.systems.shares import ASSUMED, REQUIRED, share
 
 
@@ -40,13 +40,16 @@ class CommonPools(Parameters):
 
 @attrs.frozen
 class Work(Parameters):
-    ganyu_wage: float = amount(0.25, "For casual farm labour", "{currency} an hour")
+    ganyu_wage: float = amount(0.139, "For casual farm labour", "{currency} an hour", FITTED)
     ganyu_availability: float = share(0.7, "Of the hours offered in the busiest months, those hired", headline=True)
     ganyu_calendar: Monthly = share(
         (0.8, 0.6, 0.6, 1.0, 1.0, 0.7, 0.7, 0.8, 0.9, 1.0, 1.0, 1.0), "Factor on that, January to December"
     )
     ganyu_per_ha: float | None = amount(
-        None, "The most that the village's farms could use, before both factors; null for no limit", "hours a month"
+        64.1,
+        "The most that a hectare of farms can use, before both factors; null for no limit",
+        "hours a month",
+        FITTED,
     )
     non_farm_wage: float = amount(0.35, "For non-agricultural work", "{currency} an hour")
     non_farm_availability: float = share(0.7, "Of the hours offered, those hired")

@@ -7,6 +7,7 @@ from typing import Any
 from ecs_village import parameter
 from ecs_village.systems.shares import ASSUMED
 
+FITTED = "fitted to the paper's findings by malawi/calibration"
 Monthly = tuple[float, float, float, float, float, float, float, float, float, float, float, float]
 """January to December."""
 
