@@ -10,4 +10,5 @@ html_show_copyright = False
 extensions = ["myst_nb", "sphinxcontrib.mermaid"]
 myst_fence_as_directive = ["mermaid"]
 myst_heading_anchors = 4
+suppress_warnings = ["misc.highlighting_failure"]  # Pygments cannot colour CSV, which is then shown plain
 nb_execution_mode = "off"  # the tests run the tutorial, and the site shows its saved output

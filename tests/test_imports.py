@@ -10,6 +10,9 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
+
+from ecs_village.commands.main import app
 
 ROOT = Path(__file__).parents[1]
 MODELS = {path.parent.name for path in (ROOT / "scenarios").glob("*/baseline.yaml")}
@@ -188,6 +191,12 @@ def test_a_circle_is_found():
 def test_the_help_loads_nothing_heavy():
     code = "import sys, ecs_village.commands.main; print({'numpy', 'polars', 'altair', 'yaml'} & sys.modules.keys())"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_the_command_gives_the_version_to_cite():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    said = CliRunner().invoke(app, ["--version"])
+    assert (said.exit_code, said.output.split()[-1]) == (0, version)
 
 
 def test_every_package_is_in_the_wheel():

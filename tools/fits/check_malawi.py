@@ -90,22 +90,22 @@ def findings(seeds: range) -> None:
 
     baseline = summaries(GROWTH)
     rows = [
-        [meaning, *(interval(baseline[f"{kind}_{name}_percent"].to_list()) for kind in TYPES)]
-        for name, meaning in (("kept_type", "Seasons ending in the same type, %"), ("rose", "Stepping up or out, %"))
+        [meaning, *(interval(baseline[f"{kind}_{name}"].to_list()) for kind in TYPES)]
+        for name, meaning in (
+            ("kept_type_percent", "Seasons ending in the same type, %"),
+            ("stepped_up_percent", "Stepping up, %"),
+            ("rose_percent", "Stepping up or out, %"),
+            ("income", "Income in cash and own food, USD a person a year"),
+            ("daily_kcal", "kcal a person a day, 2045-2050"),
+        )
     ]
-    out: dict[str, list[float]] = {kind: [] for kind in TYPES}
     effects: dict[str, list[float]] = {kind: [] for kind in TYPES}
     for seed in seeds:
         usual, scarce = (run(seed, {"steps": 120, "work.ganyu_availability": share}) for share in (0.7, 0.35))
         for kind in TYPES:
-            paths = usual["trajectories"].filter(type=kind)
-            out[kind].append(
-                100 * sum(paths.filter(trajectory="stepping_out")["households"]) / sum(paths["households"])
-            )
             same = pl.col("household").is_in(usual["households"].filter(step=0, type=kind)["household"].implode())
             before, after = (mean(results["months"].filter(same)["daily_kcal"]) for results in (usual, scarce))
             effects[kind].append(after - before)
-    rows.append(["Stepping out, first ten seasons, %", *(interval(out[kind]) for kind in TYPES)])
     rows.append(["Half the ganyu: kcal a day, by opening type", *(interval(effects[kind], 0) for kind in TYPES)])
     show(["", *TYPES], rows)
 
