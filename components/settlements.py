@@ -38,6 +38,13 @@ class Climate:
     """This year's."""
 
 
+class _Ids(np.ndarray[Any, Any]):
+    """Some ids, marked so that they are not taken for positions. What is worked out from them is a plain array."""
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return np.asarray(array)[()] if return_scalar else np.asarray(array)
+
+
 @attrs.frozen
 class _Following:
     """How a user's column follows its households."""
@@ -75,12 +82,12 @@ class Settlers:
     @property
     def id(self) -> Ints:
         """A number from 1 that stays with the household, and is never given to another."""
-        return self._named()[0]  # type: ignore[no-any-return]
+        return self._named()[0].view(_Ids)  # type: ignore[no-any-return]
 
     @property
     def parent(self) -> Ints:
         """The id of the household from which it split, or 0."""
-        return self._named()[1]  # type: ignore[no-any-return]
+        return self._named()[1].view(_Ids)  # type: ignore[no-any-return]
 
     def column(
         self,
@@ -90,7 +97,7 @@ class Settlers:
         at_birth: Literal["copy", "split", "reset"] = "copy",
         on_move: Literal["keep", "reset"] = "keep",
     ) -> NDArray[Any]:
-        """An array of your own, which the first call makes. Ask again each year, and change it in place.
+        """An array of your own, which the first call makes. Change it in place, and ask again after any birth or death.
 
         A new household copies its parent's value, splits it with the parent, or is reset to `initial`. A mover keeps
         its value, or is reset. Numbers are held as floats, and text at any length.
@@ -108,19 +115,29 @@ class Settlers:
         return self.columns[name]
 
     def positions(self, households: ArrayLike | None) -> Ints:
-        """Where some households now are in the arrays. They are given by a mask or by positions; None is all."""
+        """Where some households now are in the arrays: by a mask, by positions or by a part of `id`. None is all."""
+        if isinstance(households, _Ids):
+            places = {household: place for place, household in enumerate(self.id.tolist())}
+            if gone := set(households.ravel().tolist()) - places.keys():
+                raise SimulationError(f"No living household has the id {min(gone)}.")
+            households = [places[household] for household in households.ravel().tolist()]
+        elif np.shape(households) == (len(self),) and len(self) > 2 and np.isin(np.asarray(households), (0, 1)).all():
+            households = np.asarray(households, dtype=np.bool_)
+        return self._at(households)
+
+    def _at(self, households: ArrayLike | None) -> Ints:
         everyone = np.arange(len(self))
         if households is None:
             return everyone
         try:
             return np.atleast_1d(everyone[np.asarray(households)]) if np.size(households) else everyone[:0]
         except IndexError as cause:
-            advice = "Give a mask or positions; for ids, `np.isin(settlers.id, ids)`."
+            advice = "Give a mask or positions; for a list of ids, `np.isin(settlers.id, ids)`."
             raise SimulationError(f"Those are not among the {len(self):,} households: {cause}. {advice}") from None
 
     def select(self, households: Ints) -> None:
         """Keep the households at these positions. One that is named twice is copied, and the copy is its child."""
-        kept = self.positions(households)
+        kept = self.positions(households) if isinstance(households, _Ids) else self._at(households)
         is_copy = np.ones(len(kept), dtype=np.bool_)
         is_copy[np.unique(kept, return_index=True)[1]] = False
         self._take(kept, is_copy.nonzero()[0])
@@ -142,6 +159,7 @@ class Settlers:
         self.shortfall, self.risk, self.stocks = self.shortfall[kept], self.risk[kept], self.stocks.take(kept, axis=1)
         for name, values in self.columns.items():
             self.columns[name] = values[kept]
+            values.flags.writeable = False  # or whoever still holds it would write to nobody
         if children is None:
             return
         ids, parents = self._ids
@@ -176,7 +194,7 @@ class Settlers:
             elif len(values) != count or known > count:
                 raise SimulationError(
                     f'The column "{name}" has {len(values):,} values, for {count:,} households. Remove households '
-                    "with `actions.die` or `settlers.select`, and ask for the column again each year."
+                    "with `actions.die`, and ask for the column again each year."
                 )
         return self._ids
 
@@ -215,3 +233,5 @@ class Chronicle:
     lowest: float | None = None
     has_eaten: bool = False
     """Whether this year's meals have begun."""
+    year: int = 0
+    """The step that `flows` are of."""

@@ -1,7 +1,7 @@
 """Things that a system can do to households by the model's own rules, so that `Flows` and `--check` agree.
 
-`households` is a mask or some positions in the arrays of `Settlers`. An amount or a cell is one for all of them, one
-for each of them, or one for each household on the landscape.
+`households` is a mask, some positions in the arrays of `Settlers`, or a part of `settlers.id`. An amount or a cell is
+one for all of them, one for each of them, or one for each household on the landscape.
 """
 
 from typing import Any
@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ecs_village import Simulation, SimulationError
-from ecs_village.components.settlements import Chronicle, Floats, Ints, Landscape, Settlers
+from ecs_village.components.settlements import Floats, Ints, Landscape, Settlers
+from ecs_village.systems.arid.census import open_books
 from ecs_village.systems.arid.migration import resettle
 from ecs_village.systems.arid.population import remove
 from ecs_village.systems.arid.storage import eat_down_to, withdraw
@@ -20,7 +21,7 @@ __all__ = ["die", "give_food", "move", "take_food"]
 
 def give_food(sim: Simulation, amount: ArrayLike, households: ArrayLike | None = None) -> None:
     """Add to the newest stock. After the year's meals, a household that is still short eats what it needs first."""
-    settlers, chronicle = sim.single(Settlers), sim.single(Chronicle)
+    settlers, chronicle = sim.single(Settlers), open_books(sim)
     gifts = _amounts(settlers, amount, households)
     chronicle.flows.given += float(gifts.sum())
     if chronicle.has_eaten or chronicle.flows.eaten:
@@ -32,10 +33,10 @@ def give_food(sim: Simulation, amount: ArrayLike, households: ArrayLike | None =
 
 def take_food(sim: Simulation, amount: ArrayLike, households: ArrayLike | None = None) -> Floats:
     """Take from the oldest stocks, as far as they go. Returns what each household on the landscape gave up."""
-    settlers = sim.single(Settlers)
+    settlers, chronicle = sim.single(Settlers), open_books(sim)
     wanted = _amounts(settlers, amount, households)
     taken: Floats = wanted - withdraw(settlers.stocks, wanted)
-    sim.single(Chronicle).flows.taken += float(taken.sum())
+    chronicle.flows.taken += float(taken.sum())
     return taken
 
 
@@ -46,6 +47,7 @@ def move(sim: Simulation, households: ArrayLike, cell: ArrayLike) -> None:
     if len(wrong := ends[~np.isin(ends, np.arange(cells))]):
         raise SimulationError(f"There is no cell {wrong[0]:g}. They are numbered from 0 to {cells - 1:,}.")
     movers, first = np.unique(movers, return_index=True)
+    open_books(sim)
     resettle(sim, movers, ends[first].astype(np.int64))
 
 
@@ -54,7 +56,7 @@ def die(sim: Simulation, households: ArrayLike) -> None:
     settlers = sim.single(Settlers)
     dies = np.zeros(len(settlers), dtype=np.bool_)
     dies[settlers.positions(households)] = True
-    remove(settlers, dies, sim.single(Chronicle).flows)
+    remove(settlers, dies, open_books(sim).flows)
 
 
 def _amounts(settlers: Settlers, amount: ArrayLike, households: ArrayLike | None) -> Floats:

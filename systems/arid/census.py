@@ -17,12 +17,26 @@ class NewYearSystem(System):
     needs = {Settlers: (Landscape, Chronicle)}
 
     def process(self, sim: Simulation) -> None:
-        settlers, chronicle = sim.single(Settlers), sim.single(Chronicle)
-        if sim.clock.step - 1 > sim.parameters.output.burn_in:
-            add_year(chronicle, measures(sim))
-        chronicle.flows, chronicle.has_eaten = Flows(), False
+        settlers = sim.single(Settlers)
+        turn_year(sim, sim.clock.step)
         settlers.shortfall = np.full(len(settlers), sim.parameters.population.need, dtype=np.float64)
         settlers.risk = np.zeros(len(settlers))
+
+
+def turn_year(sim: Simulation, year: int) -> None:
+    """Close last year's books and open this year's, unless that has been done."""
+    chronicle = sim.single(Chronicle)
+    if chronicle.year < year:
+        if year - 1 > sim.parameters.output.burn_in:
+            add_year(chronicle, measures(sim))
+        chronicle.flows, chronicle.has_eaten, chronicle.year = Flows(), False, year
+
+
+def open_books(sim: Simulation) -> Chronicle:
+    """What is done between steps, or ahead of `NewYearSystem`, belongs to the year that is beginning."""
+    if any(isinstance(system, NewYearSystem) for system in sim.systems.values()):
+        turn_year(sim, sim.clock.step + sim.is_between_steps)
+    return sim.single(Chronicle)
 
 
 def measures(sim: Simulation) -> dict[str, float]:

@@ -60,7 +60,7 @@ class AridObserver(Observer):
 
     def summarise(self, sim: Simulation) -> Mapping[str, float | None]:
         chronicle, now = deepcopy(sim.single(Chronicle)), measures(sim)
-        if sim.clock.step > sim.parameters.output.burn_in:
+        if sim.clock.step > sim.parameters.output.burn_in and chronicle.year <= sim.clock.step:
             add_year(chronicle, now)
         means = {name: total / chronicle.years[name] for name, total in chronicle.sums.items()}
         ending = {name: now[name] for name in ("population", "settlements")}

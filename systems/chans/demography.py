@@ -192,7 +192,9 @@ class Marriages(Parameters):
     ages: tuple[float, float] = _ages((15.0, 36.0), "Of those who can marry", CHITWAN)
     husband_ages: tuple[float, float] | None = _ages(None, "In place of those, for men", "optional")
     matching: Matching = parameter(
-        Matching.EACH_MAN, about="A woman weighs each single man, or draws the age gap first", source="Pseudo-code"
+        Matching.EACH_MAN,
+        about="A woman weighs each single man, or draws the age gap first",
+        source="Pseudo-code: each man",
     )
     chance: Chance = _choice(
         _by_age(

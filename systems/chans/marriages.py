@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from math import ceil
 
 import numpy as np
 
@@ -106,10 +107,13 @@ def move_in(sim: Simulation, bride: int, household: int) -> None:
 
 
 def create_spouse(sim: Simulation, villager: int, gap_years: float) -> int:
-    """Of the same background, and no younger than anyone can marry."""
+    """Of the same background, no younger than anyone can marry, and within `husband_ages` if a man."""
     per_year, is_woman = sim.clock.unit.per_year, sim.get(villager, Sex).female
     born = sim.get(villager, Age).born + round(gap_years * per_year) * (-1 if is_woman else 1)
-    youngest = sim.parameters.demography.marriage.ages_of(women=not is_woman)[0]
+    rules: Marriages = sim.parameters.demography.marriage
+    youngest = rules.ages_of(women=not is_woman)[0]
+    if is_woman and rules.husband_ages:
+        born = max(born, sim.clock.step - ceil(rules.husband_ages[1] * per_year) + 1)
     return create_person(
         sim,
         sim.get(villager, Member).household,

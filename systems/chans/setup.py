@@ -143,6 +143,6 @@ def past_wedding(sim: Simulation, wife: int, husband: int, latest: int) -> int:
     """At a usual age for her, once he was old enough, and no later than a step."""
     per_year = sim.clock.unit.per_year
     her_years = from_bins(sim.parameters.population.wedding_ages, sim.luck("chans.wedding", wife))
-    his_years = sim.parameters.demography.marriage.ages[0]
+    his_years = sim.parameters.demography.marriage.ages_of(women=False)[0]
     usual = max(sim.get(wife, Age).born + her_years * per_year, sim.get(husband, Age).born + his_years * per_year)
     return min(round(float(usual)), latest)

@@ -18,7 +18,10 @@ class Family:
         self.rules: Population = sim.parameters.population
         self.rng = sim.rng("chans.family", household)
         self.create = partial(self._create, household, ethnicity)
-        head = self.create(SexKind.MALE, years := self._draw(self.rules.head_ages), (sim.key(household), "head"))
+        years = self._draw(self.rules.head_ages)
+        if limits := sim.parameters.demography.marriage.husband_ages:
+            years = max(years, limits[0])
+        head = self.create(SexKind.MALE, years, (sim.key(household), "head"))
         self._marry(head, *self._bride(years, must=True))
 
     def _bride(self, his_years: float, *, must: bool = False) -> tuple[float, float]:
@@ -26,7 +29,7 @@ class Family:
         marriage = self.sim.parameters.demography.marriage
         years = his_years - self._draw(marriage.gaps)
         years = max(years, marriage.ages[0]) if must else years
-        married = min(years - self._draw(self.rules.wedding_ages), his_years - marriage.ages[0])
+        married = min(years - self._draw(self.rules.wedding_ages), his_years - marriage.ages_of(women=False)[0])
         return years, max(married, 0) if must else married
 
     def _marry(self, husband: int, her_years: float, married: float) -> None:

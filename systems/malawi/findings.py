@@ -3,10 +3,45 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
-from ecs_village import Simulation, Statistic
+import attrs
+import numpy as np
+
+from ecs_village import Simulation, Statistic, System
+from ecs_village.systems.malawi.livelihoods import FARMER, LABOURER
 from ecs_village.systems.malawi.observer import MalawiObserver
+from ecs_village.systems.malawi.roster import KINDS, MONTHS, households, months_into_season
 
 _COMPARED = ("kept_type_percent", "stepped_up_percent", "rose_percent", "income", "daily_kcal")
+
+
+@attrs.define
+class Livings:
+    """What a household has lived on in each whole season, by the type that it had."""
+
+    seasons: list[list[float]] = attrs.Factory(lambda: [[] for _ in KINDS])
+
+
+class LivingsSystem(System):
+    """Each May, notes what every household has lived on, so that it can be compared with itself as another type."""
+
+    every = "month"
+
+    def process(self, sim: Simulation) -> None:
+        if months_into_season(sim) != MONTHS - 1:
+            return
+        homes = households(sim)
+        for row in np.flatnonzero(homes.season.months == MONTHS):
+            household = int(homes.crowd.entity[row])
+            if not sim.has(household, Livings):
+                sim.add(household, Livings())
+            sim.get(household, Livings).seasons[int(homes.month.kind[row])].append(float(homes.season.living[row]))
+
+
+def own_income_gap(seasons: list[list[list[float]]]) -> float | None:
+    """Of households that have been both, the median percentage by which they had less as labourers than as farmers."""
+    both = [own for own in seasons if own[LABOURER] and sum(own[FARMER]) > 0]
+    gaps = [100 * (1 - np.mean(own[LABOURER]) / np.mean(own[FARMER])) for own in both]
+    return float(np.median(gaps)) if gaps else None
 
 
 class FindingsObserver(MalawiObserver):
@@ -14,6 +49,7 @@ class FindingsObserver(MalawiObserver):
 
     statistics: ClassVar[Mapping[str, Statistic]] = {
         **MalawiObserver.statistics,
+        "own_income_gap": Statistic("A labourer's shortfall against itself as a farmer", "%", headline=False),
         **{
             f"{name}_gap": Statistic(
                 f"Labourers' shortfall in {name}", MalawiObserver.statistics[f"labourer_{name}"].unit, headline=False
@@ -29,4 +65,4 @@ class FindingsObserver(MalawiObserver):
             figures[f"{name}_gap"] = (
                 None if own is None or farmers is None or others is None else min(farmers, others) - own
             )
-        return figures
+        return figures | {"own_income_gap": own_income_gap([own.seasons for _, (own,) in sim.query(Livings)])}

@@ -1,6 +1,6 @@
 """Reading and changing agents' wealth, so that the tables and `--check` agree.
 
-`agents` is one agent's entity or several, as `sim.query(Traits)` and the table `agents` give them.
+`agents` is one agent's entity, or several: a list, the column `agent` of a table, or all of `sim.query(Traits)`.
 """
 
 from collections.abc import Iterable
@@ -18,14 +18,14 @@ __all__ = ["change_wealth", "wealth_of"]
 @overload
 def wealth_of(sim: Simulation, agents: int) -> float: ...
 @overload
-def wealth_of(sim: Simulation, agents: Iterable[int]) -> Floats: ...
-def wealth_of(sim: Simulation, agents: int | Iterable[int]) -> float | Floats:
+def wealth_of(sim: Simulation, agents: Iterable[Any]) -> Floats: ...
+def wealth_of(sim: Simulation, agents: int | Iterable[Any]) -> float | Floats:
     """One agent's wealth, or an array of several agents'."""
     found: Floats = sim.single(Wealth).balance[_rows(sim, agents)]
     return found if found.ndim else float(found)
 
 
-def change_wealth(sim: Simulation, agents: int | Iterable[int], amount: ArrayLike, *, is_income: bool = False) -> None:
+def change_wealth(sim: Simulation, agents: int | Iterable[Any], amount: ArrayLike, *, is_income: bool = False) -> None:
     """Add one amount to each agent, or an amount for each; a negative one takes away. It shows in the column `other`.
 
     Income is shared with the agent's network at its next payout, as earnings are.
@@ -39,8 +39,14 @@ def change_wealth(sim: Simulation, agents: int | Iterable[int], amount: ArrayLik
         np.add.at(totals, rows, amounts)
 
 
-def _rows(sim: Simulation, agents: int | Iterable[int]) -> NDArray[Any]:
-    everyone, asked = sim.single(Portfolios).agents, np.array([*agents] if isinstance(agents, Iterable) else agents)
+def _is_queried(row: object) -> bool:
+    return isinstance(row, tuple) and len(row) == 2 and isinstance(row[1], tuple)
+
+
+def _rows(sim: Simulation, agents: int | Iterable[Any]) -> NDArray[Any]:
+    if isinstance(agents, Iterable):
+        agents = [row[0] if _is_queried(row) else row for row in agents]
+    everyone, asked = sim.single(Portfolios).agents, np.array(agents)
     if asked.size and (asked.dtype.kind not in "iu" or asked.ndim > 1):
         raise SimulationError("Give an agent's entity, or a list of them, as in the column `agent`.")
     rows = np.asarray(everyone.searchsorted(asked))

@@ -23,7 +23,7 @@ from ecs_village.systems.midas.forecasts import forecast
 from ecs_village.systems.midas.geography import crossed
 from ecs_village.systems.midas.layers import pays_money
 from ecs_village.systems.midas.options import first, places_to_weigh, portfolios_to_weigh
-from ecs_village.systems.midas.sharing import split
+from ecs_village.systems.midas.sharing import SharingSystem, split
 
 
 class DecisionSystem(System):
@@ -131,7 +131,8 @@ def expected_shares(sim: Simulation, agents: Agents, who: Indices, where: Indice
 
 def is_sharing_done(sim: Simulation) -> bool:
     """Nobody expects to share in a run whose schedule has no sharing."""
-    return bool(sim.single(Ties).intended.any() or sim.single(Wealth).sent.any())
+    has_begun = sim.single(Ties).intended.any() or sim.single(Wealth).sent.any()
+    return bool(has_begun) or any(isinstance(system, SharingSystem) for system in sim.systems.values())
 
 
 def remember_portfolios(

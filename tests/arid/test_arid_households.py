@@ -108,3 +108,35 @@ def test_food_and_households_balance_wherever_the_actions_come(after, amount, ev
 def test_a_mistaken_action_is_refused(act, words):
     with pytest.raises(ev.VillageError, match=words):
         act(ev.Simulation(SMALL))
+
+
+def test_what_is_done_before_the_new_year_is_in_that_year_s_books():
+    sim = with_system(lambda sim, settlers: actions.give_food(sim, 20, [0, 1]), before="NewYearSystem")
+    sim.step(3)
+    actions.give_food(sim, 7, [0])
+    actions.die(sim, [5])
+    results = sim.run()
+    years = results["landscape"].filter(pl.col("step") > 0)
+    assert years["given"].to_list() == [40] * 3 + [47] + [40] * 11
+    assert years["population"][-1] == 90 + years["births"].sum() - years["deaths"].sum()
+    assert results["summary"]["mean_population"][0] == approx(years["population"].mean())
+
+
+def test_households_can_be_named_by_a_part_of_their_ids_or_by_a_mask_of_ones():
+    sim = ev.Simulation(SMALL.override({"population.households": 6}))
+    settlers = sim.single(Settlers)
+    first = settlers.id[:2]
+    actions.die(sim, first)
+    assert settlers.id.tolist() == [3, 4, 5, 6]
+    actions.die(sim, (settlers.id > 4) * 1)
+    assert settlers.id.tolist() == [3, 4]
+    with pytest.raises(ev.SimulationError, match="No living household has the id 1"):
+        actions.give_food(sim, 1, first)
+
+
+def test_a_column_that_a_death_has_outdated_cannot_be_written_to():
+    sim = ev.Simulation(SMALL)
+    stale = sim.single(Settlers).column("helped")
+    actions.die(sim, [0])
+    with pytest.raises(ValueError, match="read-only"):
+        stale += 1

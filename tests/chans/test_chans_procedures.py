@@ -24,6 +24,7 @@ from ecs_village.components import (
 from ecs_village.systems.chans import DeathSystem, Host
 from ecs_village.systems.chans.census import People, heads
 from ecs_village.systems.chans.hosting import remove_person
+from ecs_village.systems.chans.marriages import create_spouse
 from ecs_village.systems.chans.matching import SingleMen, acceptance
 from ecs_village.systems.people.families import join
 
@@ -200,6 +201,17 @@ def test_husbands_can_have_their_own_ages(matching, limits, is_taken):
     sim = empty({f"demography.marriage.{name}": value for name, value in rules.items()})
     woman, man = person(sim, house(sim), "female", 30), person(sim, house(sim), "male", 40)
     assert SingleMen(sim).husband_for(woman, np.random.default_rng(1)) == (man if is_taken else None)
+
+
+def test_husbands_from_outside_and_those_of_the_opening_village_keep_to_their_ages():
+    ages = {"demography.marriage.husband_ages": [25, 30]}
+    sim = empty(ages)
+    for her_age, gap, his_age in [(35, 10, 30 - 1 / 12), (16, 1, 25), (24, 3, 27)]:
+        husband = create_spouse(sim, person(sim, house(sim), "female", her_age), gap)
+        assert (sim.clock.step - sim.get(husband, Age).born) / 12 == pytest.approx(his_age)
+    sim = ev.Simulation(ev.load_scenario("chans/baseline").override(ages | {"population.people": 600}))
+    husbands = [-age.born / 12 for _, (age, sex, kin) in sim.query(Age, Sex, Kin) if kin.partner and not sex.female]
+    assert min(husbands) == pytest.approx(25, abs=0.5) and min(husbands) > 25 - 1 / 12
 
 
 def test_acceptance_is_the_weight_of_a_year_of_the_gap():

@@ -11,7 +11,7 @@ import ecs_village as ev
 from ecs_village.components.migration import Ties, Traits
 from ecs_village.systems.midas.actions import change_wealth, wealth_of
 from ecs_village.systems.midas.census import Agents
-from ecs_village.systems.midas.decisions import net_streams
+from ecs_village.systems.midas.decisions import is_sharing_done, net_streams
 
 FARMS = [(place, "farm", 100) for place in ("home", "near", "abroad")]
 
@@ -48,6 +48,18 @@ def test_nobody_expects_to_give_without_a_link_the_switch_or_a_system_that_share
     assert second_period(pair(), 1, home) == approx(100 + 40)
     assert second_period(pair(**{"choice.foresees_sharing": False}), 0, home) == 100
     assert second_period(pair(without="SharingSystem"), 0, home) == 100
+
+
+def test_agents_expect_to_share_before_the_first_payout():
+    sim = ev.Simulation(ev.load_scenario("midas/baseline").override({"agents.count": 20, "time.spin_up": 0}))
+    assert is_sharing_done(sim) and not sim.single(Ties).intended.any()
+
+
+def test_the_rows_of_a_query_name_agents():
+    sim = pair()
+    before = wealth_of(sim, sim.query(Traits))
+    change_wealth(sim, sim.query(Traits), [5, 7])
+    assert wealth_of(sim, [agent for agent, _ in sim.query(Traits)]) - before == approx([5, 7])
 
 
 def test_only_money_is_given_away_and_it_is_missed_by_the_weight_of_income():
