@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from ecs_village.money.ledger import FINANCING
     from ecs_village.money.orders import Order
     from ecs_village.output.results import Results, read_results
+    from ecs_village.reports.odd import odd
     from ecs_village.reports.report import report
     from ecs_village.running.simulation import Simulation
 
@@ -85,6 +86,7 @@ __all__ = [
     "impact",
     "listing",
     "load_scenario",
+    "odd",
     "owner",
     "parameter",
     "reactive",
@@ -135,6 +137,7 @@ _MODULES = {
     "money.ledger": ("FINANCING",),
     "money.orders": ("Order",),
     "output.results": ("Results", "read_results"),
+    "reports.odd": ("odd",),
     "reports.report": ("report",),
     "running.simulation": ("Simulation",),
 }

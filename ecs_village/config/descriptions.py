@@ -17,6 +17,8 @@ from ecs_village.output.wording import figure_text, in_yaml
 
 _WIDTH = 110
 
+SETUP_ONLY = ". No dated changes"
+
 
 @attrs.frozen
 class Row:
@@ -42,7 +44,7 @@ def parameter_rows(scenario: Scenario) -> list[Row]:
             default = in_yaml(defaults[entry.key]) if entry.key in defaults else "none"
             source = f"set at {places.get(entry.key, scenario.name)}"
             source += f"; the default is {default} ({declared.source})" if entry.key in defaults else ""
-        about = declared.about + (". No dated changes" if declared.setup_only else "")
+        about = declared.about + SETUP_ONLY * bool(declared.setup_only)
         unit = in_currency(declared.unit, scenario.currency)
         rows.append(Row(entry.key, in_yaml(entry.value), unit, _allowed(entry), about, source, default))
     return rows

@@ -1,6 +1,7 @@
 """What only words can say of a published model."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any
 
 import attrs
 
@@ -21,3 +22,5 @@ class Publication:
     """Text for any of the ODD protocol's design concepts, such as "Sensing"."""
     departures: tuple[str, ...] = ()
     """How that scenario itself differs from the paper."""
+    unused: Callable[[Any], Iterable[tuple[str, str, Collection[str]]]] | None = None
+    """Given the parameters: each setting that leaves others idle, why, and the systems and parameters that it does."""

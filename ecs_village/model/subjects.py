@@ -37,6 +37,8 @@ class Subjects:
     """The table of people and its column of ids, by which a new household is traced to the one that it split from."""
     finances: ClassVar[str | None] = None
     """The measure that the ledger accounts for."""
+    assets: ClassVar[tuple[str, ...]] = ()
+    """Measures of wealth that it leaves out. An answer in money says when they differ too."""
     debt: ClassVar[str | None] = None
     """The measure that is above 0 in a household that is in debt."""
     categories: ClassVar[tuple[str, ...]] = ()

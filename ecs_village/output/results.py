@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import textwrap
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -81,6 +82,13 @@ class Results(Mapping[str, pl.DataFrame]):
 
     def __repr__(self) -> str:
         return f"Results({', '.join(self)})"
+
+    def __str__(self) -> str:
+        """An impact's answer in sentences. Other results name their tables."""
+        if not (told := self.manifest.get("impact", {}).get("in_words")):
+            return repr(self)
+        paragraphs = [*(f"{arm} {text}".strip() for arm, text in told["paragraphs"]), told["basis"]]
+        return "\n\n".join(textwrap.fill(text, 100) for text in paragraphs)
 
     def _repr_html_(self) -> str:
         return of_results(self, self.manifest, self.shortfall())

@@ -26,6 +26,13 @@ def code(words: object) -> Marked:
     return Marked(f"{fence} {line} {fence}" if "`" in line else f"`{line}`" if line else "")
 
 
+def fenced(lines: Iterable[str]) -> str:
+    """With their spacing kept."""
+    block = "\n".join(lines)
+    fence = "`" * max(3, 1 + max(map(len, re.findall("`+", block)), default=0))
+    return f"{fence}\n{block}\n{fence}"
+
+
 def paragraphs(words: str) -> list[str]:
     return [text(part) for part in re.split(r"\n\s*\n", words) if part.strip()]
 

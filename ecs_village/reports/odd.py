@@ -6,8 +6,8 @@ from itertools import groupby
 
 import attrs
 
-from ecs_village.config.descriptions import Row, in_currency, parameter_rows, period, sets_in_words
-from ecs_village.config.loading import bundled_scenarios, load_scenario
+from ecs_village.config.descriptions import SETUP_ONLY, Row, in_currency, parameter_rows, period, sets_in_words
+from ecs_village.config.loading import ScenarioSource, bundled_scenarios, load_scenario
 from ecs_village.config.manifests import arm_in_words, differences, short_name, versions
 from ecs_village.config.scenario import Scenario, SystemSpec, alone
 from ecs_village.entities.components import HOME
@@ -18,7 +18,8 @@ from ecs_village.model.observers import Interval
 from ecs_village.model.parameters import entries
 from ecs_village.model.systems import System
 from ecs_village.output.wording import in_yaml
-from ecs_village.reports.markdown import Marked, bullets, code, paragraphs, table, text
+from ecs_village.reports.markdown import Marked, bullets, code, fenced, paragraphs, table, text
+from ecs_village.reports.odd_sources import arguments_of, idle, is_within, lenders
 from ecs_village.running.idle_queries import is_users
 from ecs_village.running.inventory import components_named_by, kinds_in
 from ecs_village.running.simulation import Simulation
@@ -39,9 +40,9 @@ CONCEPTS = {
 _CALENDARS = {"month": "On the first of each month", "week": "On Sundays", "month_end": "At each month's end"}
 
 
-def odd(scenario: Scenario) -> str:
-    """The scenario is set up, to see what it holds, but not run."""
-    return "\n\n".join(filter(None, _Odd(scenario).blocks())) + "\n"
+def odd(scenario: ScenarioSource) -> str:
+    """A scenario's ODD description, as Markdown. It is set up, to see what it holds, but not run."""
+    return "\n\n".join(filter(None, _Odd(load_scenario(scenario)).blocks())) + "\n"
 
 
 def gap(what: str) -> Marked:
@@ -58,6 +59,8 @@ class _Odd:
         self.systems: list[SystemSpec] = []
         for one in self.every_arm:
             self.systems += [spec for spec in one.systems if (spec.name, spec.kind) not in _classes(self.systems)]
+        self.idle = idle(scenario, self.paper)
+        self.lenders = list(lenders([*scenario.setup, *self.systems], self.published))
 
     def blocks(self) -> Iterator[str]:
         yield f"# ODD description of {text(short_name(self.scenario.name))}"
@@ -86,6 +89,8 @@ class _Odd:
         if self.paper is not None:
             yield text(self.paper.purpose)
             yield text(f"It is a re-implementation, from its description, of the model in: {self.paper.citation}")
+        for paper, names in self.lenders:
+            yield text(f"From another model come {', '.join(names)}. They re-implement parts of: {paper.citation}")
         if self.scenario.description:
             yield text(f"This scenario: {self.scenario.description}")
         yield gap("the question that your study asks of the model")
@@ -112,7 +117,7 @@ class _Odd:
             "and sees what those before it have done. The state is recorded last."
         )
         rows = [
-            (str(number), text(spec.name), self._when(spec.kind), _docs(spec.kind)[0])
+            (str(number), text(spec.name), self._when(spec), _docs(spec.kind)[0])
             for number, spec in enumerate(self.scenario.systems, 1)
         ]
         yield table(["", "System", "When", "What it does"], rows)
@@ -143,7 +148,7 @@ class _Odd:
             yield from self._account_of(spec)
         if overview := [*self.scenario.observer().overview(self.sim)]:
             yield "The opening village, as it was read from the tables:"
-            yield bullets(line for line in overview if line.strip())
+            yield fenced(line for line in overview if line.strip())
 
     def inputs(self) -> Iterator[str]:
         values = (entry for one in self.every_arm for entry in entries(one.parameters))
@@ -162,7 +167,11 @@ class _Odd:
 
     def submodels(self) -> Iterator[str]:
         if self.paper is not None:
-            yield "A code or a number in brackets is a section of the paper, which has the equations."
+            yield "A code or a number in brackets is a section of the paper that the system comes from."
+            yield gap(
+                "these are summaries, so say where the rules are in full: in the paper, and where it is silent, under "
+                "the readings on the model's page of the ecs-village manual. Add here any that your results turn on"
+            )
         for spec in self.systems:
             yield from self._account_of(spec)
 
@@ -171,6 +180,11 @@ class _Odd:
             return
         yield f"The scenario {code(self.paper.scenario)} follows the paper, with these exceptions."
         yield bullets(self.paper.departures)
+        for paper, names in self.lenders:
+            yield text(
+                f"The model that lends {', '.join(names)} departs from its own paper thus, in so far as it is used."
+            )
+            yield bullets(paper.departures)
         changes = self._system_changes(self.scenario)
         rows = [
             (code(key), code(here), code(there))
@@ -192,7 +206,8 @@ class _Odd:
             for name, arm in study.arms.items()
         ]
         lines += [f"`{key}` takes each of {in_yaml(levels)}." for key, levels in study.vary.items()]
-        lines += [f"Sensitivity to {name}: {in_yaml(members)}." for name, members in study.sensitivity.items()]
+        if self.published is None or in_yaml(study.sensitivity) != in_yaml(self.published.sensitivity):
+            lines += [f"Sensitivity to {name}: {in_yaml(members)}." for name, members in study.sensitivity.items()]
         lines += [f"The replicates are dealt out to {sets_in_words(study)}."] * bool(study.uncertainty)
         if lines or study.replicates > 1:
             yield (
@@ -208,26 +223,43 @@ class _Odd:
         for one in self.every_arm:  # an arm adds those of its own systems
             rows |= {row.key: row for row in parameter_rows(one) if row.key not in rows}
         used = [row for row in rows.values() if row.value != "null" or row.default is not None]
+        yield bullets(
+            f"`{key}` is left out, since {why}."
+            for key, why in self.idle.items()
+            if any(is_within(r, key) for r in rows)
+        )
+        used = [row for row in used if not any(is_within(row.key, key) for key in self.idle)]
+        if self.published is not None and any(" is removed " in line for line in self._system_changes(self.scenario)):
+            yield "A removed system's parameters are listed, since the set-up or other systems may read them."
         for group, members in groupby(used, lambda row: row.key.partition(".")[0] if "." in row.key else "General"):
             yield f"### {text(group)}"
-            cells = ((code(row.key), self._value(row), row.unit, row.about, _source(row)) for row in members)
+            cells = (
+                (code(row.key), self._value(row), row.unit, row.about.removesuffix(SETUP_ONLY), _source(row))
+                for row in members
+            )
             yield table(["Name", "Value", "Unit", "Meaning", "Source"], cells)
 
     def _value(self, row: Row) -> str:
         study = self.scenario
         keys = (*study.vary, *study.uncertainty)
-        is_varied = any(f"{row.key}.".startswith(f"{key}.") for key in keys)
+        is_varied = any(is_within(row.key, key) for key in keys)
         is_dated = any(row.key in one.names for c in study.changes for one in (*c.settings, *c.scales))
         notes = ["varied in the experiments"] * is_varied + ["changed by date"] * is_dated
         return Marked(", ".join([code(row.value), *notes]))
 
-    def _when(self, kind: type[System]) -> str:
+    def _when(self, spec: SystemSpec) -> str:
+        kind = spec.kind
+        if spec.name in self.idle:
+            return f"Never: {self.idle[spec.name]}"
         if self.sim.clock.calendar(kind.every).marks.all():
             return "Every step"
         return _CALENDARS.get(kind.every) or f"Every {kind.every.replace('_', ' ')}"
 
     def _account_of(self, spec: SystemSpec) -> Iterator[str]:
         yield f"### {text(_label(spec))}"
+        if spec.name in self.idle:
+            yield text(f"It does nothing here, since {self.idle[spec.name]}.")
+            return
         if spec not in (*self.scenario.setup, *self.scenario.systems):
             arms = (name for name, arm in self.scenario.arms.items() if (spec.name, spec.kind) in _classes(arm.systems))
             yield text(f"Only in these arms: {', '.join(arms)}.")
@@ -240,10 +272,20 @@ class _Odd:
             own = [f"`{name}`. {own_doc(one)}".strip() for name, one in methods.items() if hasattr(parent, name)]
             yield text(f"It is built on {parent.__name__}, which is described thus: {own_doc(parent) or 'it is not.'}")
             yield from ("It replaces these steps:", bullets(own)) if own else ()
-        if spec.arguments:
-            yield f"It is given {code(in_yaml(spec.arguments))}."
+        yield from self._arguments(spec)
         if groups := {name for base in spec.kind.__mro__ for name in vars(base).get("parameter_groups", ())}:
             yield f"Its parameters are under {', '.join(map(code, sorted(groups)))}."
+
+    def _arguments(self, spec: SystemSpec) -> Iterator[str]:
+        where: dict[str, list[str]] = {}
+        for arm, one in {"": self.scenario, **self.scenario.arms}.items():
+            for same in (*one.setup, *one.systems):
+                if (same.name, same.kind) == (spec.name, spec.kind) and (given := arguments_of(same)):
+                    where.setdefault(in_yaml(given), []).append(arm)
+        for values, arms in where.items():
+            in_arms = f" in {text(', '.join(filter(None, arms)) or 'no arm')}" * (len(where) > 1)
+            yield f"It is given {code(values)}{in_arms}."
+        yield gap("the meaning, unit and source of those values") if where and is_users(spec.kind.__module__) else ""
 
     def _system_changes(self, scenario: Scenario) -> list[str]:
         assert self.published is not None
@@ -293,7 +335,8 @@ def _state(component: type) -> tuple[str, str]:
 
 
 def _brief(source: InputTable) -> str:
-    return repr(attrs.evolve(source, name=source.name.replace("\\", "/").rpartition("/")[2]))
+    options = {key: value for key, value in source.to_dict().items() if key not in ("file", "checksum")}
+    return source.name.replace("\\", "/").rpartition("/")[2] + f", with {in_yaml(options)}" * bool(options)
 
 
 def _source(row: Row) -> str:

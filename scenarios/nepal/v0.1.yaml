@@ -24,6 +24,7 @@ parameters:
     pension.age: 58
     stop_labouring.age: 70
   finance.forecast_labour_share: 0.5
+  livestock.surveyed_herds: reset
   livestock.groups:
     poultry: {base: 1, per_adult: 1}
     goats: {base: 3, per_adult: 1}

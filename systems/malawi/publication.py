@@ -1,8 +1,18 @@
 """What `describe --odd` says of this model in words."""
 
+from collections.abc import Iterator
+from typing import Any
+
 from ecs_village.components import Household, Member, Plot
 from ecs_village.components.livelihoods import Commons, Tie
 from ecs_village.model import Publication
+
+
+def unused(parameters: Any) -> Iterator[tuple[str, str, list[str]]]:
+    survey = parameters.village.survey
+    if survey.households is not None or survey.people is not None:
+        yield "village.survey", "the survey gives the households", ["village.households"]
+
 
 PUBLICATION = Publication(
     citation=(
@@ -54,6 +64,7 @@ PUBLICATION = Publication(
         ),
         "Collectives": "People belong to households, which are linked in a network.",
     },
+    unused=unused,
     departures=(
         ("The paper's code, inputs and figures were not available. Nearly every value outside its Table 2 is assumed."),
         ("Seven assumed values were fitted to the paper's three findings, so agreement with those is not a test."),

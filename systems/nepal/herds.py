@@ -10,7 +10,7 @@ from ecs_village.systems.nepal.draws import pick_weighted, round_half_up
 from ecs_village.systems.nepal.finance import amount_of
 from ecs_village.systems.nepal.kinship import adults
 from ecs_village.systems.nepal.livestock import kind_named, random_sex
-from ecs_village.systems.nepal.parameters.animals import AnimalGroup, AnimalKind, Livestock
+from ecs_village.systems.nepal.parameters.animals import AnimalGroup, AnimalKind, Livestock, SurveyedHerds
 
 
 def number_to_keep(group: AnimalGroup, adult_members: int, ropani: float) -> int:
@@ -45,15 +45,31 @@ def shortages(view: View, household: int, land: Land) -> dict[Want, int] | None:
     lacking: dict[Want, int] = {}
     for name, group in livestock.groups.items():
         kinds = livestock.kinds_in(name)
-        if surveyed.keys() & kinds:
-            lacking |= {Want(name, (kind,)): surveyed.get(kind, 0) - owned[kind] for kind in kinds}
+        usual = number_to_keep(group, workers, ropani)
+        if herd and surveyed.keys() & kinds:
+            change = usual - number_to_keep(group, herd.adults, herd.fields * view.parameters.crops.field_ropani)
+            change *= livestock.surveyed_herds is SurveyedHerds.SHIFT
+            commonest = sorted(kinds, key=lambda kind: -livestock.kinds[kind].share)
+            kept = shifted({kind: surveyed.get(kind, 0) for kind in commonest}, change)
+            lacking |= {Want(name, (kind,)): kept[kind] - owned[kind] for kind in kinds}
         else:
-            lacking[Want(name, kinds)] = number_to_keep(group, workers, ropani) - sum(map(owned.__getitem__, kinds))
+            lacking[Want(name, kinds)] = usual - sum(map(owned.__getitem__, kinds))
     return {want: number for want, number in lacking.items() if number} or None
+
+
+def shifted(counts: Mapping[str, int], change: int) -> dict[str, int]:
+    """Each animal more or fewer is of the most numerous kind, or of the first of equals."""
+    kept = dict(counts)
+    for _ in range(abs(change)):
+        kind = max(kept, key=kept.__getitem__)
+        kept[kind] = max(kept[kind] + (1 if change > 0 else -1), 0)
+    return kept
 
 
 @rule(SurveyedHerd, Land)
 def outgrown(view: View, household: int, herd: SurveyedHerd, land: Land) -> bool | None:
+    if view.parameters.livestock.surveyed_herds is SurveyedHerds.SHIFT:
+        return None
     return (view.value(adults, household), len(land.plots)) != (herd.adults, herd.fields) or None
 
 

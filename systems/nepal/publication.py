@@ -1,7 +1,21 @@
 """What `describe --odd` says of this model in words."""
 
+from collections.abc import Iterator
+from typing import Any
+
 from ecs_village.components import Animal, Conditions, Household, Member, Plot, Polytunnel
 from ecs_village.model import Publication
+
+
+def unused(parameters: Any) -> Iterator[tuple[str, str, list[str]]]:
+    survey = parameters.population.survey
+    if not parameters.earthquake.enabled:
+        yield "earthquake.enabled", "there is no earthquake", ["EarthquakeSystem", "earthquake"]
+    if survey.households is not None or survey.villagers is not None:
+        yield "population.survey", "the survey gives the households", ["population.households"]
+    if survey.villagers is not None:
+        yield "population.survey", "the survey gives the people", ["population.families.types"]
+
 
 PUBLICATION = Publication(
     citation=(
@@ -10,8 +24,9 @@ PUBLICATION = Publication(
     ),
     scenario="nepal/baseline",
     purpose=(
-        "The model follows the people, farms and money of a smallholder village in Nepal's middle hills, to show how "
-        "an earthquake, falling fertility and variable harvests affect households, alone and together."
+        "The model follows the people, farms and money of a smallholder village in Nepal's middle hills. It was made "
+        "to show how an earthquake, falling fertility and variable harvests affect households, alone and "
+        "together."
     ),
     space=("Space is not represented. A field is half a ropani, about 254 square metres, and has no position."),
     entities={
@@ -58,6 +73,7 @@ PUBLICATION = Publication(
             "and his children."
         ),
     },
+    unused=unused,
     departures=(
         (
             "The paper's code, figures and survey were not available. The life course, household types, herds, "

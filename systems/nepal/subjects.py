@@ -28,6 +28,7 @@ class NepalSubjects(Subjects):
     }
     members = "villagers", "villager"
     finances, debt = "net_finances", "debt"
+    assets = "fields", "animals"
     categories = (
         *("salary", "wage", "pension", "remittance", "wedding", "eggs", "milk", "animal_sale", "crop_sale"),
         *("tomato_sale", "land_sale", "food", "meat", "other_living", "education", "festival", "funeral", "house"),

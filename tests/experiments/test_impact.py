@@ -196,6 +196,7 @@ def test_groups_are_named_or_the_users_own(by, groups):
     ("options", "message"),
     [
         ({"by": "lnad"}, 'Did you mean "land"'),
+        ({"by": "Below slope"}, r'by "Below slope"\. For a column of your survey'),
         ({"by": pl.col("acres")}, "cannot be grouped"),
         ({"measures": "cahs"}, 'Did you mean "cash"'),
         ({"cost": "levi"}, 'Did you mean "levy"'),
@@ -263,6 +264,16 @@ def test_the_words_are_made_from_the_numbers(found):
     assert size.startswith("Net finances: NPR 400 higher for the average household than in baseline")
     assert who == "No household is ever more than NPR 100 behind its twin."
     assert "food (-100)" in why and "costs NPR 500 a household" in why and "by +0.8" in why
+
+
+def test_a_printed_impact_is_its_sentences_and_says_what_money_leaves_out():
+    class Landslide(ev.System):
+        def process(self, sim):
+            for _, (land,) in sim.query(Land) if sim.clock.step == 2 else ():
+                actions.sell_field(sim, next(iter(land.plots)), 1000)
+
+    told = " ".join(str(pair(Landslide)).split())
+    assert told.startswith("Net finances: ") and "also ends with 1 fewer fields" in told
 
 
 def test_a_runs_report_leads_with_its_effect_and_marks_the_shock(tmp_path):

@@ -33,6 +33,11 @@ class Silent(ev.System):
         pass
 
 
+class Toll(Silent):
+    def __init__(self, cost=3, days=30):
+        self.cost, self.days = cost, days
+
+
 def section(text, title):
     return re.search(rf"^## [\d. ]*{title}.*?(?=^## |\Z)", text, re.DOTALL | re.MULTILINE)[0]
 
@@ -42,11 +47,12 @@ def of(**keys):
 
 
 @pytest.mark.parametrize("model", ["nepal", "chans", "malawi", "midas", "arid"])
-def test_a_published_model_leaves_only_the_authors_question_and_patterns_to_write(model):
+def test_a_published_model_leaves_only_the_question_the_patterns_and_the_full_rules_to_write(model):
     scenario = ev.load_scenario(f"{model}/baseline").override(SMALL.get(model, {}))
     text = odd(scenario)
-    told = "".join(section(text, title) for title in ("Entities", "Process", "Design", "Initial", "Input", "Submodels"))
-    assert GAP not in told and section(text, "Purpose").count(GAP) == 2
+    told = "".join(section(text, title) for title in ("Entities", "Process", "Design", "Initial", "Input"))
+    assert GAP not in told and [section(text, title).count(GAP) for title in ("Purpose", "Submodels")] == [2, 1]
+    assert "Sensitivity to" not in text
     assert set(scenario.observer.publication.concepts) == set(CONCEPTS)
     assert re.findall(r"^\| \d+ \| (\w+)", section(text, "Process"), re.MULTILINE) == [s.name for s in scenario.systems]
 
@@ -86,6 +92,26 @@ def test_an_arms_system_and_its_parameters_are_described():
     text = odd(ev.load_scenario("nepal/coping"))
     assert "Only in these arms: drought_transfer, earthquake_transfer." in text
     assert "`cash_transfer.amount`" in section(text, "Parameters")
+
+
+def test_what_no_run_uses_is_said_to_be_idle():
+    calm = of(parameters={"population.survey.households": pl.DataFrame({"household": ["A", "B"]})})
+    assert "| EarthquakeSystem | Never: there is no earthquake |" in calm and "kills some animals" not in calm
+    assert "| `earthquake." not in calm and "| `population.households`" not in calm
+    for study in ({"vary": {"earthquake.enabled": [False, True]}}, {"arms": {"a": {}, "b": "nepal/earthquake"}}):
+        assert "kills some animals" in (text := of(**study)) and "| `population.households`" in text
+
+
+def test_a_mix_cites_the_paper_of_each_model_in_it():
+    text = ev.odd("nepal/food-security")
+    assert "Roxburgh" in text and "come FoodSecuritySystem" in text and "Dobbie" in section(text, "Purpose")
+    assert "fuzzy rules" in section(text, "Differences") and "Dobbie" not in odd("nepal/cash-transfer")
+
+
+def test_each_arms_arguments_are_given_with_their_defaults():
+    arms = {"low": {"cost": 1}, "high": {"cost": 9}}
+    text = of(arms={name: {"systems": {"add": [{"use": Toll, "with": given}]}} for name, given in arms.items()})
+    assert "`{cost: 1, days: 30}` in low." in text and "`{cost: 9, days: 30}` in high." in text
 
 
 def test_a_model_with_no_paper_has_a_gap_for_each_concept():

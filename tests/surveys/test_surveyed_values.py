@@ -21,6 +21,7 @@ from real_households import (
 import ecs_village as ev
 from ecs_village.commands.starter import write_starter, write_survey
 from ecs_village.components import Household, Plot
+from ecs_village.systems.nepal.herds import shifted
 from ecs_village.systems.nepal.survey.writing import survey_tables
 
 ANIMALS = ("chickens", "goats", "cattle", "buffalo")
@@ -200,18 +201,29 @@ ONE_EACH = {
 }
 
 
-def test_a_surveyed_herd_is_kept_until_a_child_comes_of_age():
+RESET = {"livestock.surveyed_herds": "reset"}
+
+
+@pytest.mark.parametrize(("values", "after"), [({}, (31, 1, 2, 1)), (RESET, (3, 3, 0, 0))])
+def test_a_surveyed_herd_is_kept_until_a_child_comes_of_age(values, after):
+    """The rule keeps a chicken and a goat for each adult, and no bovine without land."""
     people = [*couple(45, 40), child("girl", "F", 18 - 40 / 365)]
-    results = ev.Simulation(surveyed(people, HERD, 41, ONE_EACH)).run()
+    results = ev.Simulation(surveyed(people, HERD, 41, ONE_EACH | values)).run()
     assert min(villages.flows(results, "animal_purchase")) < 39  # cockerels were replaced meanwhile
-    assert herd_on(results, 0, 39, 41) == [(30, 0, 2, 1), (30, 0, 2, 1), (3, 3, 0, 0)]
+    assert herd_on(results, 0, 39, 41) == [(30, 0, 2, 1), (30, 0, 2, 1), after]
 
 
-def test_a_surveyed_herd_is_kept_until_the_land_changes():
-    sim = ev.Simulation(surveyed(couple(45, 40), HERD, 6, ONE_EACH))
+@pytest.mark.parametrize(("values", "after"), [({}, (30, 0, 2, 1)), (RESET, (2, 2, 0, 0))])
+def test_one_more_field_changes_a_surveyed_herd_only_if_herds_are_reset(values, after):
+    sim = ev.Simulation(surveyed(couple(45, 40), HERD, 6, ONE_EACH | values))
     sim.step(5)
     sim.spawn(Plot(sim.query(Household)[0][0]))
-    assert herd_on(sim.run(), 5, 6) == [(30, 0, 2, 1), (2, 2, 0, 0)]
+    assert herd_on(sim.run(), 5, 6) == [(30, 0, 2, 1), after]
+
+
+@pytest.mark.parametrize(("change", "kept"), [(0, [1, 2]), (1, [1, 3]), (-1, [1, 1]), (-2, [0, 1]), (-5, [0, 0])])
+def test_a_herd_shifts_by_its_most_numerous_kind(change, kept):
+    assert list(shifted({"cattle": 1, "buffalo": 2}, change).values()) == kept
 
 
 def test_a_surveyed_herd_is_bought_back_kind_for_kind_after_the_earthquake():

@@ -146,6 +146,7 @@ class Analysis:
             "by": self.groups.titles,
             "ranges": self.groups.ranges,
             "finances": self.subjects.finances,
+            "assets": list(self.subjects.assets),
             "measures": {name: own | {"unit": in_currency(own["unit"], currency)} for name, own in measures.items()},
         }
 

@@ -79,7 +79,9 @@ class Findings:
         since, until = _from_and_to(rows[peak], rows[peak if over is None else over])
         fate = ""
         if self._measure["adds_up"] and peak < len(gaps) - 1:
-            fate = ", and it does not close" if over is None else f", and it closes by {until}"
+            low, high = self._all["low"], self._all["high"]
+            lasts = "" if None not in (low, high) and low <= 0 <= high else ", and it does not close"
+            fate = lasts if over is None else f", and it closes by {until}"
         kind = "shortfall" if gaps[peak] < 0 else "excess"
         clauses.append(f"the largest {kind} is {self._amount(gaps[peak])}, in {since}{fate}")
         told = "among those that stay, " * is_parted + "; ".join(clauses)
@@ -108,7 +110,9 @@ class Findings:
             by = f"By {self._about['by'][0].replace('_', ' ')}, the" if len(self._about["by"]) == 1 else "The"
             may_overlap = None in (*one, *other) or max(one[0], other[0]) <= min(one[1], other[1])
             doubt = ", though chance may account for that" if may_overlap else ""
-            told = f'group "{worst}" fares worst ({self._signed(least)}), and "{best}" best ({self._signed(most)})'
+            is_gain = least > 0 if self._measure["more_is_better"] else least < 0
+            lower, upper = ("gains least", "most") if is_gain else ("fares worst", "best")
+            told = f'group "{worst}" {lower} ({self._signed(least)}), and "{best}" {upper} ({self._signed(most)})'
             yield f"{by} {told}{doubt}."
         if row["newly_in_debt"]:
             yield f"{as_percent(row['newly_in_debt'])} fall into debt when their twins do not."
@@ -124,6 +128,21 @@ class Findings:
         rows = self._found["channels"].filter(arm=self._arm, group=ALL)
         if self._name == self._about["finances"]:
             yield from self._largest(rows.select("category", effect=pl.col("effect") - pl.col("of_leaving")))
+            yield from self._left_out()
+
+    def _left_out(self) -> Iterator[str]:
+        """Selling an asset looks like a gain in money, and losing one like nothing."""
+        rows = self._found["groups"].filter(arm=self._arm, group=ALL).rows_by_key("measure", named=True, unique=True)
+        changes = []
+        for name, measure in self._about["measures"].items():
+            row = rows.get(name, {})
+            is_clear = row.get("effect") and (row["low"] is None or not row["low"] <= 0 <= row["high"])
+            if is_clear and name in self._about.get("assets", ()):
+                changes.append(
+                    f"{_rounded(abs(row['effect']))} {'more' if row['effect'] > 0 else 'fewer'} {measure['unit']}"
+                )
+        if changes:
+            yield f"That is money alone: the average {self._who} also ends with {' and '.join(changes)}."
 
     def _largest(self, channels: pl.DataFrame) -> Iterator[str]:
         channels = channels.filter(pl.col("effect").abs() > _WORTH_TELLING * pl.col("effect").abs().max())

@@ -89,7 +89,9 @@ def _evaluated(subjects: Subjects, rows: pl.DataFrame, by: By) -> tuple[str, pl.
         values.cast(pl.String)
         return by if isinstance(by, str) else by.meta.output_name(raise_if_undetermined=False) or "group", values
     except pl.exceptions.PolarsError as error:
-        cause = "" if isinstance(by, str) and by.isidentifier() else f" {str(error).splitlines()[0].rstrip('.')}."
+        is_name = isinstance(by, str) and by.replace(" ", "_").isidentifier()
+        cause = "" if is_name else f" {str(error).splitlines()[0].partition('; valid columns')[0].rstrip('.')}."
+        cause += " For a column of your survey, see the recipe on chosen households." * ("label" in rows.columns)
         raise ResultsError(f'Households cannot be grouped by "{by}".{cause} {suggest(by, choices)}') from None
 
 

@@ -38,7 +38,8 @@ class Variable:
     delimiter: str | None
 
     def is_hinted(self, hint: str) -> bool:
-        return bool(hint) and any(re.search(hint, _words(text)) for text in (self.heading, self.title))
+        codes = re.findall(r"^[a-z]+\d+$", self.heading.casefold())  # such as the DHS's hv104
+        return bool(hint) and any(re.search(hint, text) for text in (_words(self.heading), _words(self.title), *codes))
 
     def answers(self, column: Column) -> dict[Any, Any]:
         """What each cell that is not blank would be, in one of our columns."""

@@ -96,8 +96,18 @@ class Restocking(StrEnum):
     NEVER = "never"
 
 
+class SurveyedHerds(StrEnum):
+    SHIFT = "shift"
+    RESET = "reset"
+
+
 @attrs.frozen
 class Livestock(Parameters):
+    surveyed_herds: SurveyedHerds = parameter(
+        SurveyedHerds.SHIFT,
+        about="When adults or fields change, a surveyed herd shifts as S10's would, or is reset to S10's",
+        source="assumed",
+    )
     restocking: Restocking = parameter(
         Restocking.AT_ONCE,
         about="When a household buys the animals that it lacks. One that lives out its life is always replaced",

@@ -11,7 +11,8 @@ _MOST_MONEY = 1_000_000_000
 _EDUCATION = words({Education.NONE: "", Education.SLC: "see", Education.PLUS_TWO: "+2, 10+2, plus 2"})
 _CAREERS = words(
     dict.fromkeys(Stage, "")
-    | {Stage.FARMING: "farmer", Stage.PENSION: "pensioner", Stage.LABOURING: "labourer, laborer, laboring"}
+    | {Stage.FARMING: "farmer", Stage.PENSION: "pensioner"}
+    | {Stage.LABOURING: "labourer, laborer, laboring, labour, labor, wage labour, wage labor"}
 )
 _ANIMALS = {
     "chickens": "chicken, hen, hens, poultry, कुखुरा",

@@ -1,0 +1,52 @@
+"""What an ODD description must find out: whose systems a scenario uses, what lies idle, and what systems are given."""
+
+import inspect
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from ecs_village.config.loading import bundled_scenarios, load_scenario
+from ecs_village.config.scenario import Scenario, SystemSpec
+from ecs_village.model.publications import Publication
+from ecs_village.running.idle_queries import is_users
+
+
+def lenders(systems: Iterable[SystemSpec], own: Scenario | None) -> Iterator[tuple[Publication, list[str]]]:
+    """Each other published model that some of these systems come from, or are built on, with their names."""
+    at_home = set() if own is None else {spec.kind for spec in (*own.setup, *own.systems)}
+    others = [spec for spec in systems if not at_home.intersection(spec.kind.__mro__)]
+    others = [spec for spec in others if not all(is_users(kind.__module__) for kind in spec.kind.__mro__[:-2])]
+    for name in (name for name in bundled_scenarios() if others and name.endswith("/baseline")):
+        model = load_scenario(name)
+        theirs = {spec.kind for spec in (*model.setup, *model.systems)}
+        borrowed = [spec.name for spec in others if theirs.intersection(spec.kind.__mro__)]
+        if borrowed and model.observer.publication is not None:
+            yield model.observer.publication, borrowed
+
+
+def idle(study: Scenario, paper: Publication | None) -> dict[str, str]:
+    """The systems and groups of parameters that no run of a study uses, and why."""
+    if paper is None or paper.unused is None:
+        return {}
+    arms = [study, *study.arms.values()]
+    settings = (one for arm in arms for change in arm.changes for one in (*change.settings, *change.scales))
+    moved = {*study.vary, *study.uncertainty, *(name for one in settings for name in one.names)}
+    first, *others = (
+        {
+            name: why
+            for switch, why, names in paper.unused(arm.parameters)
+            if not any(is_within(switch, key) or is_within(key, switch) for key in moved)
+            for name in names
+        }
+        for arm in arms
+    )
+    return {name: why for name, why in first.items() if all(name in other for other in others)}
+
+
+def is_within(key: str, group: str) -> bool:
+    return f"{key}.".startswith(f"{group}.")
+
+
+def arguments_of(spec: SystemSpec) -> dict[str, Any]:
+    """What a system is made with, its defaults included."""
+    declared = inspect.signature(spec.kind).parameters.values()
+    return {one.name: one.default for one in declared if one.default is not one.empty} | dict(spec.arguments)
