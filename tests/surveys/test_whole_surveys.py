@@ -144,6 +144,14 @@ EXPORTED = {
 }
 
 
+def test_new_knows_the_dhs_headings(tmp_path):
+    (tmp_path / "dhs.csv").write_text("hhid,hvidx,hv104,hv105\n1,1,1,52\n1,2,2,48\n2,1,2,61\n")
+    command = [sys.executable, "-m", "ecs_village", "new", "dhs.yaml", "--from", "dhs.csv"]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    text = (tmp_path / "dhs.yaml").read_text()
+    assert all(guess in text for guess in ('villager: "hvidx"', 'sex: "hv104"', 'age: "hv105"'))
+
+
 def test_new_drafts_a_scenario_that_runs_and_check_shows_its_village(tmp_path):
     for name, text in EXPORTED.items():
         (tmp_path / name).write_text(text)
