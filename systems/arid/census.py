@@ -11,7 +11,13 @@ from ecs_village.systems.compiling import compiled
 
 
 class NewYearSystem(System):
-    """Adds last year to the summary's means, and gives each household its need anew."""
+    """Adds last year to the summary's means, and gives each household its need anew.
+
+    Each household's shortfall, the food that it has yet to eat this year, is set to `population.need`. Hunger is
+    therefore not carried from one year to the next. The rest is our own bookkeeping: the year's counts of food, moves,
+    births and deaths start from zero, and last year's measures join the means unless it was among the first
+    `output.burn_in` years.
+    """
 
     every = "year"
     needs = {Settlers: (Landscape, Chronicle)}

@@ -11,7 +11,20 @@ from ecs_village.systems.compiling import compiled
 
 
 class ExchangeSystem(System):
-    """Settlements that are short take turns to ask others for their surplus, until they owe too much (6.3.2.3)."""
+    """Settlements that are short take turns to ask others for their surplus, until they owe too much (6.3.2.3).
+
+    In a random order, each settlement that is short, and whose mean debt is not above `exchange.debt_limit`, asks for
+    what it lacks. As `exchange.donors` says, it asks one settlement drawn from all that have food on offer, itself
+    included, or each within `exchange.radius` from the nearest. Of what is sent, the share
+    `1 - exchange.transport_loss * distance` arrives. Households eat it in proportion to their shortfalls, and owe what
+    they eat. Donors are credited with what they send, but for a gift that ends a shortage only if
+    `exchange.always_credit` is set.
+
+    With `exchange.giving` at `surplus`, a household offers what it has above `storage.buffer`. With `whole_stock`, it
+    counts its stocks from the newest, and offers the whole of the one that passes the buffer and all that are older.
+    Every household of a donor settlement then loses the share of all its stocks that was taken of the settlement's
+    offer, and the excess reaches nobody.
+    """
 
     every = "year"
     needs = {Settlers: (Landscape, Chronicle)}

@@ -10,7 +10,13 @@ from ecs_village.systems.arid.torus import head_counts, share, sum_by_cell
 
 
 class SoilSystem(System):
-    """Soil regrows, and the households that ended last year on it use it up (6.3.1.3)."""
+    """Soil regrows, and the households that ended last year on it use it up (6.3.1.3).
+
+    A cell's soil R first regrows towards its capacity C, to `R' = R + g * R * (R / C)^gamma * (1 - R / C)`. The rate g
+    and the exponent gamma are the `regeneration` and `degradation` of the entry in `soil.regimes` that `soil.regime`
+    names. The larger gamma is, the more slowly worn soil recovers. The cell's P households then deplete it, which
+    leaves `max(R' - soil.depletion * P, soil.floor)`.
+    """
 
     every = "year"
     needs = {Landscape: (Settlers,)}
@@ -21,7 +27,12 @@ class SoilSystem(System):
 
 
 class KnowledgeSystem(System):
-    """A settlement farms better for every year that its households have spent there (6.3.1.4)."""
+    """A settlement farms better for every year that its households have spent there (6.3.1.4).
+
+    A settlement is the households of one cell. A household's tenure counts its harvests there, this year's included.
+    With T the sum of the settlement's tenures, the cell's efficiency is `a = T / (T + farming.learning)`. An empty cell
+    has the efficiency of one household in its first year. Every tenure then grows by one.
+    """
 
     every = "year"
     needs = {Landscape: (Settlers,)}
@@ -34,7 +45,13 @@ class KnowledgeSystem(System):
 
 
 class HarvestSystem(System):
-    """Each household stores its cell's production, times the rain and its own luck (6.3.1)."""
+    """Each household stores its cell's production, times the rain and its own luck (6.3.1).
+
+    In a normal year, each of a cell's P households would harvest `Q = a * R * P^farming.elasticity`, where a is the
+    cell's efficiency and R is its soil. A household's actual harvest is Q times the cell's rain factor, times its own
+    normal draw with a mean of one and the standard deviation `farming.noise`. The draw is never below zero. The harvest
+    becomes the household's newest stock.
+    """
 
     every = "year"
     needs = {Landscape: (Settlers, Chronicle)}

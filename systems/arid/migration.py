@@ -15,7 +15,18 @@ _ROUNDING = 1 + 1e-9
 
 
 class MigrationSystem(System):
-    """Households that are hungry or low on stocks take turns to look for a much better cell (6.3.2.4)."""
+    """Households that are hungry or low on stocks take turns to look for a much better cell (6.3.2.4).
+
+    A household looks if it is short of its need, or holds less than `migration.low_stock * storage.buffer`. Those that
+    look go in a random order, and each sees the earlier moves. For a cell within `migration.radius`, it forecasts
+    `Q = a * R * P^farming.elasticity`, where a is the cell's efficiency, P counts the household itself, and R is next
+    year's soil under P households.
+
+    The cell is an option if Q, without its last factor unless `migration.labour_counts` is set, is more than
+    `migration.threshold` times the production at home: next year's or this year's, as `migration.bar` says. By
+    `migration.destination`, the household draws an option in proportion to Q, or takes the best. A mover loses its
+    stocks, keeps its debt, and starts with a tenure of `migration.first_tenure`.
+    """
 
     every = "year"
     needs = {Settlers: (Landscape, Chronicle)}

@@ -10,7 +10,12 @@ from ecs_village.systems.compiling import compiled
 
 
 class DeathSystem(System):
-    """The less a household has eaten, the likelier it is to die. Its stocks go with it (6.3.3)."""
+    """The less a household has eaten, the likelier it is to die. Its stocks go with it (6.3.3).
+
+    A household that has eaten h this year, from its stocks or from others', dies with the chance
+    `population.death_rate * (2 - h / population.plenty)`. Taking h as the food eaten, and not the food produced, is our
+    own reading. The household's debt or credit ends with it.
+    """
 
     every = "year"
     needs = {Settlers: (Chronicle,)}
@@ -22,7 +27,13 @@ class DeathSystem(System):
 
 
 class BirthSystem(System):
-    """The more a household has eaten, the likelier it is to split in two, each with half its stocks (6.3.3)."""
+    """The more a household has eaten, the likelier it is to split in two, each with half its stocks (6.3.3).
+
+    A surviving household that has eaten h this year splits with the chance
+    `population.birth_rate * h / population.plenty`. Unless `population.births_among_survivors` is set, that is divided
+    by its chance of having survived the year, so that the expected growth is the birth rate less the death rate. Both
+    halves stay on the cell, with no debt or credit, and with the tenure of a first year.
+    """
 
     every = "year"
     needs = {Settlers: (Chronicle,)}

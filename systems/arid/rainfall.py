@@ -10,7 +10,14 @@ from ecs_village.systems.arid.tables import read_pdsi
 
 
 class RainfallSystem(System):
-    """The year's drought index sets the harvest everywhere, give or take each cell's luck (6.3.1.1)."""
+    """The year's drought index sets the harvest everywhere, give or take each cell's luck (6.3.1.1).
+
+    The year's Palmer Drought Severity Index (PDSI), which is negative in a dry year, is `climate.shift` plus the value
+    from `climate.pdsi`: a constant, or a series that repeats. The harvest relative to a normal year's is then
+    `f = w * (1 - (1 - 1 / w)^max(1 - PDSI / b, 0))`, where w is `climate.wettest` and b is `climate.barren_pdsi`. Each
+    cell's rain factor is f times its own normal draw, with a mean of one and the standard deviation `climate.noise`,
+    and is never below zero.
+    """
 
     every = "year"
     needs = {Landscape: (Climate,)}

@@ -9,7 +9,16 @@ from ecs_village.systems.arid.tables import read_capacities
 
 
 class OpeningLandscape(System):
-    """Untouched soil, and households scattered over it at random with full stores."""
+    """Untouched soil, and households scattered over it at random with full stores.
+
+    The landscape is a square of `landscape.side` cells a side. Each cell's soil starts at its capacity, which is
+    `soil.capacity` unless `soil.capacity_spread` or the table `soil.capacities` makes cells differ. Each of the
+    `population.households` households is put on a cell drawn uniformly, with no debt or past experience, and with
+    `storage.opening` of food from each of the last `storage.years` harvests.
+
+    The run also draws our own stand-in for the paper's record of drought: `climate.synthetic.years` independent normal
+    values, with the mean `climate.synthetic.mean` and the standard deviation `climate.synthetic.sd`.
+    """
 
     def process(self, sim: Simulation) -> None:
         p: AridParameters = sim.parameters

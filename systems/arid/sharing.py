@@ -10,7 +10,16 @@ from ecs_village.systems.arid.torus import share, sum_by_cell
 
 
 class SharingSystem(System):
-    """Households eat from their stocks: alone, from a pool, or with help from those that have a surplus (6.3.2.2)."""
+    """Households eat from their stocks: alone, from a pool, or with help from those that have a surplus (6.3.2.2).
+
+    Each household eats up to `population.need`, oldest food first, under one `sharing.strategy`. With `independent`, it
+    has only its own stocks. With `pooling`, a settlement's food of each age is first divided equally among its
+    households.
+
+    With `restricted`, each eats its own food first, and then has `surplus = max(stocks - storage.buffer, 0)`. All give
+    the same share of their surplus, as far as is needed to feed the rest of the settlement. If that is too little, our
+    own reading is that it raises the worst fed to one level. Food shared within a settlement leaves no debt.
+    """
 
     every = "year"
     needs = {Settlers: (Landscape, Chronicle)}

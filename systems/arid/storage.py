@@ -8,7 +8,12 @@ from ecs_village.systems.compiling import compiled
 
 
 class StorageSystem(System):
-    """Stocks grow a year older: part of each spoils, and all of the oldest (6.3.2.1)."""
+    """Stocks grow a year older: part of each spoils, and all of the oldest (6.3.2.1).
+
+    A household keeps each year's harvest as a separate stock. Each year, `stock' = stock * (1 - storage.loss)`, and
+    what was harvested more than `storage.years` years ago is lost altogether. Meals are taken from the oldest stock
+    first.
+    """
 
     every = "year"
     needs = {Settlers: (Chronicle,)}
