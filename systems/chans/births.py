@@ -29,7 +29,19 @@ def plan(view: View, woman: int, own: Fertility) -> Plan:
 
 
 class BirthSystem(Process):
-    """Married women have the children that they plan, at intervals (Give-birth)."""
+    """Married women have the children that they plan, at intervals (Give-birth).
+
+    A woman can give birth while she has a husband in the model, is within `demography.births.ages`, and has had fewer
+    children than her plan. The plan is drawn once, from `demography.births.plan`. By `demography.births.first.model`,
+    her first birth follows the wedding after a fixed wait, after a wait drawn from a histogram, or with a chance in
+    each step. Each later one follows a wait drawn from `demography.births.interval`. Waits are rounded down to whole
+    months, and our own rule for a wait that is already under way is to draw it from those at least as long as the time
+    that has passed.
+
+    A child is a girl with the chance `demography.births.daughter_share`, and takes its mother's household and
+    ethnicity. By `demography.education.newborns`, it will have the schooling of its better-schooled parent, or a drawn
+    amount.
+    """
 
     turn, purpose = 7, "chans.first_birth"
 

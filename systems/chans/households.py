@@ -14,7 +14,13 @@ from ecs_village.systems.people.families import spouses
 
 
 class NewHouseholdSystem(Process):
-    """A couple who live with a parent, in a large enough household, set up their own (Establish-household)."""
+    """A couple who live with a parent, in a large enough household, set up their own (Establish-household).
+
+    A couple qualify if a parent of either lives with them, and the household has more than
+    `demography.new_households.minimum_size` members. They then leave with the chance
+    `demography.new_households.chance`, reckoned for the husband, and take their unmarried children. Who qualifies and
+    who goes are our own reading of the pseudo-code's potential household.
+    """
 
     turn, purpose = 3, "chans.new_household"
 
@@ -40,7 +46,11 @@ class NewHouseholdSystem(Process):
 
 
 class EmptyHouseholdSystem(System):
-    """Removes each household that has nobody left (Check-household-sizes)."""
+    """Removes each household that has nobody left (Check-household-sizes).
+
+    A household can be emptied by deaths, by departures, or by a bride's move to her husband's. It is removed in the
+    same step, which is our own timing: the pseudo-code waits for the start of the next.
+    """
 
     needs: ClassVar[Mapping[type, tuple[type, ...]]] = {Household: ()}
 

@@ -28,7 +28,20 @@ from ecs_village.systems.people.families import join, part
 
 
 class MarriageSystem(Process):
-    """A single woman marries a man of the village, by age and ethnicity, or an in-migrant (Marry)."""
+    """A single woman marries a man of the village, by age and ethnicity, or an in-migrant (Marry).
+
+    An unmarried woman within `demography.marriage.ages` looks for a husband with the chance
+    `demography.marriage.chance`. With the chance `demography.marriage.outsider_share` he is from elsewhere: he has her
+    ethnicity and schooling, is older by a draw from `demography.marriage.gaps`, and joins her household. Our own
+    options `demography.marriage.brides_leave` and `demography.marriage.men_bring_wives` let her leave instead, and let
+    men marry from elsewhere.
+
+    Otherwise she takes the first whom she accepts of the unmarried men of an age to marry, in a random order and
+    without her close kin. She accepts with the chance `e * w(gap) / max(w)`, where w is the weight of their gap in age,
+    and e is `demography.marriage.across_groups` for another ethnicity and one for her own. Under
+    `demography.marriage.matching` she can instead draw the gap first. She moves to his household with her young
+    children, or stays single if she accepts nobody.
+    """
 
     turn, purpose = 6, "chans.marriage"
 
@@ -48,7 +61,12 @@ class MarriageSystem(Process):
 
 
 class DivorceSystem(Process):
-    """A couple part, and the wife sets up a household of her own (Divorce)."""
+    """A couple part, and the wife sets up a household of her own (Divorce).
+
+    Each marriage is considered once a step, by the wife, and ends with the chance `demography.marriage.divorce`. Both
+    become single, and can marry again. A birth that was due does not happen. She leaves alone: that the children stay
+    in their father's household is our own reading.
+    """
 
     turn, purpose = 4, "chans.divorce"
 

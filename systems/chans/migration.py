@@ -16,7 +16,12 @@ from ecs_village.systems.chans.loop import Process
 
 
 class OutMigrationSystem(Process):
-    """Someone leaves for good (Migrate-out-individual-level)."""
+    """Someone leaves for good (Migrate-out-individual-level).
+
+    A person within `demography.migration.out_ages` leaves with the chance `m * demography.migration.permanent_share`,
+    where m is the step's chance of a distant move, from `demography.migration.out`. Temporary moves are left out, so
+    nobody returns. The person goes alone, and by our own reading a spouse who is left behind becomes single.
+    """
 
     turn, purpose = 8, "chans.out"
 
@@ -33,7 +38,13 @@ class OutMigrationSystem(Process):
 
 
 class InMigrationSystem(Process):
-    """Someone like a villager joins that villager's household (Migrate-in-individual-level)."""
+    """Someone like a villager joins that villager's household (Migrate-in-individual-level).
+
+    Each person within `demography.migration.in_ages` is joined by a newcomer with the chance
+    `demography.migration.person_in`, so arrivals grow with the population. The newcomer has that person's sex,
+    ethnicity and schooling, and an age that differs by a uniform draw of up to `demography.migration.age_spread` either
+    way. By our own reading, the newcomer is single and has no kin in the model.
+    """
 
     turn, purpose = 9, "chans.in"
 
@@ -51,7 +62,11 @@ class InMigrationSystem(Process):
 
 
 class HouseholdOutMigrationSystem(Process):
-    """A whole household leaves (Migrate-out-household-level). Its eldest stands for it."""
+    """A whole household leaves (Migrate-out-household-level). Its eldest stands for it.
+
+    Each household leaves with the chance `demography.migration.household_out`. Where that depends on age, sex or other
+    traits, they are those of its eldest member. The household and all of its members are removed, and do not return.
+    """
 
     turn, purpose = 1, "chans.household_out"
 
@@ -69,7 +84,13 @@ class HouseholdOutMigrationSystem(Process):
 
 
 class HouseholdInMigrationSystem(Process):
-    """A household like one that is here arrives (Migrate-in-household-level). Its eldest stands for it."""
+    """A household like one that is here arrives (Migrate-in-household-level). Its eldest stands for it.
+
+    Each household is the pattern for a new one with the chance `demography.migration.household_in`, so arrivals grow
+    with the number of households. By our own reading, the new one copies each member's age, sex, ethnicity and
+    schooling, and the marriages and parentage among them. Its people are no kin to those whom they copy, and its wives
+    draw their own plans for children.
+    """
 
     turn, purpose = 2, "chans.household_in"
 

@@ -25,7 +25,17 @@ def spot(view: View, _: int, place: Place) -> Spot:
 
 
 class SettlementSystem(Host):
-    """Puts a new household in or near its source's place, or anywhere after a divorce, and builds it on farmland."""
+    """Puts a new household in or near its source's place, or anywhere after a divorce, and builds it on farmland.
+
+    A couple who leave a parent stay in the same place with the chance `environment.same_place`, and otherwise go to a
+    random one of the `environment.neighbours` nearest places, which is our own rule. A divorced woman goes to any place
+    at random. A household that arrives settles in the place of the one that it copies.
+
+    As soon as a household is founded, its house takes an area drawn from `environment.house_plots`, or what farmland is
+    left: `percent_farmed' = percent_farmed - 100 * house area / place area`. That land is farmed again when the
+    household ends. This rule is from ChitwanABM, the model that supplies most of the values, and not from the
+    pseudo-code.
+    """
 
     needs: ClassVar[Mapping[type, tuple[type, ...]]] = {Place: (Surroundings,), Household: (Address,)}
 

@@ -32,7 +32,20 @@ from ecs_village.systems.people.ties import link, settle_unpartnered, trace_line
 
 
 class OpeningPopulation(System):
-    """Places, households and people at the start."""
+    """Places, households and people at the start.
+
+    Places come from `environment.table`, or lie on a square grid with one for every `environment.people_per_place`
+    people. A place's surroundings, where not given, are drawn uniformly from the ranges in `environment.surroundings`.
+    People come from the table `population.villagers`. Without it, our own synthetic households are made until there are
+    at least `population.people` people, each household in a random place and of one group drawn from
+    `population.ethnicities`.
+
+    A synthetic household is a man with an age from `population.head_ages`, his wife, and their unmarried children.
+    Weddings are dated from `population.wedding_ages`, and births from `population.past_children` and
+    `population.past_interval`. A married son stays, with his family, with the chance `population.sons_stay`. Years of
+    schooling that are not given are drawn by an ordered logit, from `demography.education.levels` and
+    `demography.education.regression`.
+    """
 
     def process(self, sim: Simulation) -> None:
         tables: Tables = sim.parameters.tables(sim.clock)
