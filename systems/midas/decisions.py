@@ -27,7 +27,23 @@ from ecs_village.systems.midas.sharing import SharingSystem, split
 
 
 class DecisionSystem(System):
-    """After the spin-up, some agents weigh a few portfolios in a few places, and take the best. A tie is to stay."""
+    """After the spin-up, some agents weigh a few portfolios in a few places, and take the best. A tie is to stay.
+
+    After `time.spin_up` steps, an agent decides with the chance `agents.choose_chance`. It weighs its home, up to
+    `agents.best_places` runners-up from its last decision, and up to `agents.random_places` places of which it knows
+    something. In each it weighs up to `agents.best_portfolios` remembered portfolios, `agents.random_portfolios` or
+    more random draws from the layers that it knows there, and at home its present one. It forecasts `agents.horizon`
+    steps by copying past cycles of `time.cycle` steps at random, and fills gaps from the same season, or else from any
+    value that it knows of the layer.
+
+    A step's net value x is that of the layers, weighted by `agents.preferences`, plus what its contacts would send,
+    less what it would send if `choice.foresees_sharing` is set. The first step also bears any unpaid costs in
+    `layers.access`, and a move's `costs.moving_multiplier * (m + costs.per_distance * distance)`, with m from
+    `costs.crossings` or `costs.corridors`. As in the authors' code, utility is
+    `U = sum over t of k * abs(x)^(1 - r) / (1 - r) / (1 + d)^t`, where t counts from zero, r is `agents.risk_aversion`,
+    d is `agents.discount_rate`, and k is one for a gain and minus `choice.loss_aversion` for a loss. The agent pays for
+    the option with the highest U, even if its wealth falls below zero.
+    """
 
     needs = {**AGENTS, Knowledge: (), Opportunities: (), Ties: (), Wealth: (), Flows: ()}
 

@@ -11,7 +11,17 @@ from ecs_village.systems.midas.traits import INCOME
 
 
 class LayerSystem(System):
-    """Values every layer, and adds the step to the one history that all knowledge refers to (II.ii.h)."""
+    """Values every layer, and adds the step to the one history that all knowledge refers to (II.ii.h).
+
+    Layers give a value every `time.payout_every` steps, and nothing in between. The base value is from `layers.table`,
+    or is our own `mean * richness * (1 + seasonality * cos(2 * pi * (s - peak))) * noise`, with the layer's entries in
+    `layers.kinds`. Here s is the part of the cycle that has passed, and the noise is lognormal, with a mean of one and
+    `volatility` as the standard deviation of its logarithm. There is no seasonal term with only one payout in a cycle.
+
+    In `drought.regions`, the base of `drought.layers` is multiplied by `drought.multiplier`. Each of a layer's n
+    occupants in a place then gets `base * K / (K + crowding * max(n - K, 0))`, where K is the layer's `room` times the
+    place's expected residents, and at least one. Neither drought nor crowding changes a negative value.
+    """
 
     needs = {**AGENTS, Opportunities: (), Knowledge: ()}
 
@@ -37,7 +47,12 @@ class LayerSystem(System):
 
 
 class EarningSystem(System):
-    """Agents are paid by their income layers. Other forms of utility are enjoyed, but are not money."""
+    """Agents are paid by their income layers. Other forms of utility are enjoyed, but are not money.
+
+    An agent earns the sum of this step's values, in its place, of the layers in its portfolio whose `form` is income. A
+    layer gives its whole value, whatever share of time it takes. The earnings are added to the agent's wealth, and to
+    the income that it has yet to share. Wealth bears no interest, and there are no costs of living.
+    """
 
     needs = {**AGENTS, Opportunities: (), Wealth: ()}
 

@@ -12,7 +12,14 @@ from ecs_village.systems.midas.traits import MOST_MEMORY
 
 
 class InteractionSystem(System):
-    """In a random order, agents meet one of their network, and each tells some of what only it knows."""
+    """In a random order, agents meet one of their network, and each tells some of what only it knows.
+
+    An agent's knowledge is a set of past values, each of one layer in one place at one step. With the chance
+    `agents.interact_chance`, an agent meets one of its contacts, each being as likely whatever the link's strength.
+    Each value that only one of them knows passes to the other with the teller's `agents.knowledge_share`, without
+    error, if it is within the hearer's `agents.memory`. News can be passed on at a later meeting in the same step.
+    Holding all meetings before any learning or deciding is our own order.
+    """
 
     needs = {**AGENTS, Knowledge: (), Ties: (), Opportunities: ()}
 
@@ -60,7 +67,13 @@ def tell(sim: Simulation, agents: Agents, tellers: Indices, hearers: Indices, ho
 
 
 class RandomLearningSystem(System):
-    """Agents hear of a layer's value at any place, at any past payout that they could remember."""
+    """Agents hear of a layer's value at any place, at any past payout that they could remember.
+
+    With the chance `agents.learn_chance`, an agent learns `agents.learn_count` values, without error or cost. For each,
+    it draws uniformly one of all the pairs of a place and a layer offered there, however far away, and one of the
+    payouts in the last `agents.memory` steps. A payout is a step on which layers give their value. A draw of something
+    that the agent already knows is wasted.
+    """
 
     needs = {**AGENTS, Knowledge: (), Opportunities: ()}
 
@@ -83,7 +96,12 @@ class RandomLearningSystem(System):
 
 
 class MemorySystem(System):
-    """Agents note what their own layers gave at a payout, and forget what is older than their memory (II.ii.d)."""
+    """Agents note what their own layers gave at a payout, and forget what is older than their memory (II.ii.d).
+
+    At a payout, an agent learns the exact value of each layer that it holds, in its own place. It does not see the
+    place's other layers. On every step it then forgets all values from before the last `agents.memory` steps, however
+    it learnt them. The good places and portfolios that it remembers are replaced only when it decides again.
+    """
 
     needs = {**AGENTS, Knowledge: ()}
 

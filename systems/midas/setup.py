@@ -29,7 +29,17 @@ from ecs_village.systems.midas.traits import MOST_MEMORY, MOST_OPTIONS, MOST_PLA
 
 
 class OpeningPlaces(System):
-    """The map, from the user's table or synthetic, and the layers on it."""
+    """The map, from the user's table or synthetic, and the layers on it.
+
+    Places come from `places.table`. Without it, a square of side `places.extent` is divided at each of `places.levels`
+    in turn. The number of parts is a rounded normal draw, from `places.divisions`, and each part is the land nearest to
+    a random centre. Places are random points in the smallest units, and all have the same expected population.
+
+    A layer is a way of making a living, such as a job or a crop, or another source of well-being. Each of
+    `layers.kinds` is offered everywhere, unless `layers.table` lists its places. Our own synthetic layers differ
+    between places by a lasting factor, `richness = exp(s * z - s^2 / 2)`, where s is `layers.place_spread` and z is a
+    standard normal draw.
+    """
 
     def process(self, sim: Simulation) -> None:
         parameters, rules = sim.parameters, sim.parameters.places
@@ -66,7 +76,18 @@ def opening_layers(sim: Simulation, atlas: Atlas) -> Opportunities:
 
 
 class OpeningAgents(System):
-    """Agents in proportion to population, each with a random portfolio whose access is paid, and no knowledge."""
+    """Agents in proportion to population, each with a random portfolio whose access is paid, and no knowledge.
+
+    Each of the `agents.count` agents draws a place, weighted by population. Each of its traits, and its wealth, is a
+    normal draw whose mean is the parameter of that name under `agents` and whose standard deviation is under
+    `agents.sd`. The draw is kept within the trait's range. Its weights on the forms of utility are drawn from
+    `agents.preferences`.
+
+    A portfolio is the set of layers that an agent lives on. To make a random one, the place's layers are tried in a
+    random order. The first is taken, and each later one is taken with the chance `choice.add_chance`, if the layers'
+    shares of `time` still add up to no more than one. The opening portfolio's costs of access count as paid, at no
+    charge.
+    """
 
     def process(self, sim: Simulation) -> None:
         atlas, layers, rules = sim.single(Atlas), sim.single(Opportunities), sim.parameters.agents
@@ -108,7 +129,13 @@ def trait_values(rules: AgentParameters, name: str, normal: Floats) -> Floats:
 
 
 class OpeningNetwork(System):
-    """Each agent starts some links, mostly nearby. A link has a strength of its own each way (I.ii.b)."""
+    """Each agent starts some links, mostly nearby. A link has a strength of its own each way (I.ii.b).
+
+    The number of links that an agent starts is a rounded normal draw, with the mean `network.links` and the standard
+    deviation `network.links_sd`, and not below zero. For each, it draws a place, its own included, with the weight
+    `exp(-(distance / network.reach)^2 / 2)`, and then a resident to whom it is not yet linked. If there is none, the
+    link is not made. Each direction's strength is uniform between zero and one. The network does not change afterwards.
+    """
 
     def process(self, sim: Simulation) -> None:
         agents, places, rules = Agents(sim), Places(sim), sim.parameters.network

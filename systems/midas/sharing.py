@@ -10,7 +10,14 @@ from ecs_village.systems.midas.layers import is_payout
 
 
 class SharingSystem(System):
-    """At a payout everyone shares at once. What an agent receives counts as income at its next payout."""
+    """At a payout everyone shares at once. What an agent receives counts as income at its next payout.
+
+    An agent sets aside `agents.income_share` of its income since it last shared, if that is positive, and divides it
+    among its contacts in proportion to the strengths of its links. Sending an amount costs `fee + rate * amount`, with
+    the values in `costs.crossings` for the highest border crossed, or those in `costs.corridors`. Within a place it is
+    free. The cost comes out of the amount, and the sender keeps the amount if the cost would be more than
+    `agents.share_cost_threshold` of it. That all share at once is our own order.
+    """
 
     needs = {**AGENTS, Ties: (), Wealth: ()}
 
