@@ -13,7 +13,17 @@ from ecs_village.systems.malawi.roster import Households, Needs, households
 
 
 class AccessSystem(System):
-    """Available and accessible calories, and the surplus that goes into each household's pool (3.1.6)."""
+    """Available and accessible calories, and the surplus that goes into each household's pool (3.1.6).
+
+    A household's expenses besides food are `E = spending.per_person * members + spending.of_income * income`. It pays
+    those, and `spending.of_savings` of the cash with which it began the month, as far as its cash goes. Its money for
+    food, M, is its income less E or, if that is more, the cost of the grain that would make up its need. M is never
+    negative, or more than its cash. These rules for money are our own.
+
+    With F the calories that it has kept or stored, and k the calories of grain to a unit of money at the market price,
+    `available = F + losses + M * k` and `accessible = F + market.efficiency * M * k`. Its pool, on which neighbours can
+    draw, is what is accessible beyond its need and beyond the food that it would store under `food.storage_months`.
+    """
 
     every = "month"
     needs: ClassVar[Needs] = {Month: (Drivers, Stocks)}

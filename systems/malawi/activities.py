@@ -14,7 +14,18 @@ from ecs_village.systems.malawi.roster import Households, Needs, households, plo
 
 
 class ActivitiesSystem(System):
-    """What a household's hours bring in besides crops, wood and water (3.1.4)."""
+    """What a household's hours bring in besides crops, wood and water (3.1.4).
+
+    Farm hours that are left go to poultry and then cattle, which give the `output` under `livestock` for each hour of
+    tending. It is eaten, sold and lost in the type's `livestock_uses`. The share `work.foraging` of the remaining farm
+    hours gathers wild food, at a lognormal rate from `work.foraging_kcal`. By our own rule, a herd below its usual size
+    regains one animal with its monthly chance of `recovery`.
+
+    Ganyu pays `work.ganyu_wage` an hour for `allotted hours * min(D * luck, 1)`, where D is `work.ganyu_availability`
+    times the month's entry in `work.ganyu_calendar`. If the village's total would pass
+    `D * work.ganyu_per_ha * farmland`, all are cut in proportion. Non-farm work pays `work.non_farm_wage` in the same
+    way, with `work.non_farm_availability` for D and no such limit. These limits on work are our own.
+    """
 
     every = "month"
     needs: ClassVar[Needs] = {Livelihood: (Livestock,), Month: (Drivers, Season, Stocks)}

@@ -14,7 +14,18 @@ from ecs_village.systems.malawi.roster import Needs, households
 
 
 class CommonsSystem(System):
-    """The pools renew, and each household weighs its need against the sustainable level and its neighbours' habits."""
+    """The pools renew, and each household weighs its need against the sustainable level and its neighbours' habits.
+
+    The pools are the forest's firewood and the open water, under `commons.wood` and `commons.water`. Each gains its
+    `renewal` for each hectare, up to its `capacity`. Water's is scaled by the season's rainfall over
+    `rainfall.reference_mm`.
+
+    In our own form of the rule, a household seeks the share `1 - commons.rules * (1 - s) - commons.norms * (1 - m)` of
+    `max(need * (1 + commons.reserve) - stock, 0)`. Here s is the share of the village's need that the renewal covers,
+    and m is the mean share of their needs that its neighbours collected last month, neither being above one. It
+    collects within its allotted hours, at the pool's `per_hour` times the pool's fullness. If the pool runs out, all
+    are cut in proportion.
+    """
 
     every = "month"
     needs: ClassVar[Needs] = {Commons: (Drivers, Month, Stocks)}

@@ -16,7 +16,17 @@ from ecs_village.systems.malawi.roster import Households, Needs, households
 
 
 class CopingSystem(System):
-    """A household in deficit joins a work scheme, then borrows food, and then sells livestock (3.1.7)."""
+    """A household in deficit joins a work scheme, then borrows food, and then sells livestock (3.1.7).
+
+    The deficit is `max(need - accessible, 0)`, and each step reduces it before the next. In `coping.scheme_months`, a
+    household with a place on a scheme works until its pay would buy the deficit in grain, within its idle hours and
+    `coping.scheme_hours`. The wage is a lognormal draw from `coping.scheme_wage`. It then asks up to
+    `network.asked_for_food` neighbours in a random order, and takes from their pools what it still lacks. Nothing is
+    repaid.
+
+    Last, if `coping.sell_livestock` is set, it sells whole animals, poultry before cattle, until the deficit is covered
+    or none is left. An animal's `price`, under `livestock`, moves with the price of meat. Any money left over is saved.
+    """
 
     every = "month"
     needs: ClassVar[Needs] = {Livelihood: (Livestock,), Month: (Drivers, Season, Stocks)}

@@ -15,7 +15,18 @@ from ecs_village.systems.malawi.series import read_prices, read_rainfall
 
 
 class SeasonSystem(System):
-    """Opens the month, and in June the agricultural season (1.3)."""
+    """Opens the month, and in June the agricultural season (1.3).
+
+    A season is the twelve months from `farming.first_month`. Its rainfall and prices come from `rainfall.table` and
+    `market.prices`, or else are our own independent lognormal draws. Rainfall has the mean `rainfall.mean_mm` and the
+    coefficient of variation `rainfall.cv`. A food's price varies by `market.price_cv` about
+    `price * (1 + market.price_trend)^years`, with its `price` in `market.foods`.
+
+    Also by our own rules, each household draws for the season whether it has farm inputs and a place on a public work
+    scheme. The chances are its type's `input_access` and `scheme_access`, each scaled by a draw for the whole village
+    that varies by `coping.coverage_cv`. Its luck in finding ganyu, which is casual work on others' farms, and its luck
+    in finding non-farm work are each uniform within `work.luck` of one.
+    """
 
     every = "month"
     needs: ClassVar[Needs] = {Drivers: (Month, Season, Stocks)}

@@ -17,7 +17,18 @@ from ecs_village.systems.malawi.roster import Households, Needs, Plots, househol
 
 
 class FieldworkSystem(System):
-    """Spare hands sow fallow land or clear forest, and those who are short borrow their neighbours' (3.1.3)."""
+    """Spare hands sow fallow land or clear forest, and those who are short borrow their neighbours' (3.1.3).
+
+    A patch needs its area times its crops' `hours` for the month, in `farming.crops`. A household with farm hours to
+    spare first sows one fallow patch, if an allowed combination can still be sown and those hours cover
+    `farming.least_labour` of its busiest month. One that is short asks up to `network.asked_for_labour` neighbours, in
+    a random order, for their spare farm hours, which are not repaid. Hours go to patches in the order of
+    `farming.combinations`.
+
+    By our own rule, a household with no fallow land and enough hours left, at `farming.clearing_hours` a hectare,
+    clears `farming.clearing_ha` of forest with the chance `farming.clearing_chance`. The wood on it is lost. The share
+    `farming.protected_forest` of the opening forest is never cleared.
+    """
 
     every = "month"
     needs: ClassVar[Needs] = {Livelihood: (Land,), Month: (Cultivation, Commons)}

@@ -15,7 +15,17 @@ from ecs_village.systems.malawi.synthesis import draw_kind
 
 
 class GrowthSystem(System):
-    """At the end of each season, new households arrive and ask their neighbours for land (3.3.2)."""
+    """At the end of each season, new households arrive and ask their neighbours for land (3.3.2).
+
+    The projected number of households grows by the year's increase in `growth.table`, or else by our own
+    `N' = N * (1 + growth.rate)`. As many arrive as the rounded projection has risen by. Each is drawn as at the start,
+    or copies a surveyed household, but has no land. It makes up to `network.links` links, to a random household and to
+    that one's neighbours, and each but the first goes to anyone with the chance `network.rewiring`.
+
+    It asks its neighbours in a random order, and the first that has several patches, one of them fallow, gives its
+    smallest fallow one. Failing that, the first that can do so gives half of its largest patch, if the halves are at
+    least `growth.smallest_patch_ha`. Otherwise the newcomer is landless.
+    """
 
     every = "month"
     needs: ClassVar[Needs] = {Drivers: ()}

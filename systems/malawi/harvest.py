@@ -15,7 +15,17 @@ from ecs_village.systems.malawi.roster import Needs, households, plots
 
 
 class HarvestSystem(System):
-    """The crops that are due yield by their regressions, and are eaten, sold or lost (3.1.5)."""
+    """The crops that are due yield by their regressions, and are eaten, sold or lost (3.1.5).
+
+    A hectare yields `kg_per_ha * max(1 - labour * (1 - L) + inputs * I + a * (R - 1) + b * (R - 1)^2, 0)`, with the
+    crop's entries in `farming.crops`, of which `rain` gives a and b. L is the share of the patch's work so far that was
+    done, I is one with inputs and zero without, and R is the season's rainfall over `rainfall.reference_mm`. The form
+    is our own, and a patch that has had no work yields nothing.
+
+    The month's crop is that yield times the area under it, the patch's fertility and the month's share of the
+    `harvest`. The type's `crop_uses` divide it into what is kept to eat, sold and lost. A crop that is not food is sold
+    instead of kept. Sales fetch `market.farm_gate` of the market price.
+    """
 
     every = "month"
     needs: ClassVar[Needs] = {Month: (Cultivation, Drivers, Season, Stocks)}

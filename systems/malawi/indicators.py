@@ -38,7 +38,13 @@ _ENOUGH = 1 - 1e-9
 
 
 class IndicatorSystem(System):
-    """Each month's means over the households of each type, and over all."""
+    """Each month's means over the households of each type, and over all.
+
+    This only measures, and changes no household. Each mean gives equal weight to the households that have members and a
+    value. A household is deficient if it ate less than its need, and its needs are met if its utilised calories reach
+    that need. Diet diversity counts the food groups that gave at least `food.least_kcal` for each member, and the
+    staples are cereals and roots. By our own rule, bought and borrowed food counts as grain.
+    """
 
     every = "month"
     needs: ClassVar[Needs] = {Month: (Tallies,)}

@@ -16,7 +16,13 @@ _ON_THE_FARM = np.isin(list(Activity), FARM_WORK).astype(float)
 
 
 class LabourSystem(System):
-    """Each household's hours, from its type and its working members' sex and health, and their shares (3.1.2)."""
+    """Each household's hours, from its type and its working members' sex and health, and their shares (3.1.2).
+
+    A household has `H = sum of hours * health` over its members within `people.working_ages`, where `hours` is a
+    healthy man's or woman's month of work in a household of its type, under `types`. The type's shares of `time` divide
+    H among firewood, water, its own farm, ganyu and non-farm work. By our own rule, hours that an activity does not use
+    are idle, and only a work scheme can draw on them.
+    """
 
     every = "month"
     needs: ClassVar[Needs] = {Member: (Age, Sex, Health), Livelihood: (), Month: ()}

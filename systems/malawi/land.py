@@ -26,7 +26,18 @@ from ecs_village.systems.malawi.roster import (
 
 
 class LandSystem(System):
-    """In June, each patch gets a combination of crops that its household can grow, or is left fallow (3.1.3)."""
+    """In June, each patch gets a combination of crops that its household can grow, or is left fallow (3.1.3).
+
+    A patch, or plot, can take one of `farming.combinations` if it is of the right kind and size, and the household has
+    the inputs and education that it needs. The largest farm plots must include a cereal or a root, until they cover the
+    type's `subsistence` share of its farm plots' area. A patch keeps a combination that is still allowed with the
+    chance `farming.persistence`. Otherwise one is drawn, weighted by the type's `preferences`. These are our own rules,
+    in place of the paper's decision trees.
+
+    Patches are then taken in the order of their combinations. One is left fallow unless the household's farm hours,
+    with those that neighbours promise, cover `farming.least_labour` of the busiest month's work on it and on those
+    already taken.
+    """
 
     every = "month"
     needs: ClassVar[Needs] = {Livelihood: (Land,), Month: (Season, Cultivation)}

@@ -31,7 +31,20 @@ _FARMING = [Activity.CROPS, Activity.CLEARING, Activity.LIVESTOCK]
 
 
 class LivelihoodSystem(System):
-    """In May, each household takes the type that its season's work suggests, and is given a trajectory (3.1.9)."""
+    """In May, each household takes the type that its season's work suggests, and is given a trajectory (3.1.9).
+
+    Only households that were present all season are reviewed. Of its hours in farming, ganyu and non-farm work, one
+    with at least `livelihoods.non_farm_threshold` in non-farm work is of that type. Failing that, one with
+    `livelihoods.ganyu_threshold` in ganyu is a labourer, and then one with `livelihoods.least_farming` in farming is a
+    farmer. Any other follows the paid work that it did more of, and one that did no work keeps its type. This tree is
+    our own.
+
+    The types rank as labourer, farmer and non-farm worker. A move up is stepping out, and a move down is falling down.
+    Within a type, our own test compares each of the last `livelihoods.lasting` seasons with the mean of up to
+    `livelihoods.memory` before them. Stepping up is a harvest value or an income above
+    `mean * (1 + livelihoods.margin)` in every one. Falling down is having both at or below
+    `mean * (1 - livelihoods.margin)` in every one, unless both means are zero. The rest are hanging in.
+    """
 
     every = "month"
     needs: ClassVar[Needs] = {Livelihood: (), Month: (Drivers, Season, Stocks, Tallies)}

@@ -14,7 +14,17 @@ from ecs_village.systems.malawi.roster import Households, Needs, households
 
 
 class MealSystem(System):
-    """Households eat, use their water and firewood, and put the month up to be scored (3.1.8)."""
+    """Households eat, use their water and firewood, and put the month up to be scored (3.1.8).
+
+    A household eats `min(accessible, food.appetite * need)` calories. Meals, and gifts to neighbours, come from what it
+    has borrowed and from its own food, and the rest is bought as grain. Left-over food of the kinds that keep is
+    stored, up to `food.storage_months` of need, and loses `food.storage_loss` a month. Of the remainder,
+    `food.surplus_sold` is sold at `market.farm_gate` of the market price, and the rest is lost. The limit on eating and
+    the sale of left-overs are our own rules.
+
+    Water and firewood are used from the household's stocks, and the share of each need that is met is
+    `min(stock / need, 1)`.
+    """
 
     every = "month"
     needs: ClassVar[Needs] = {Month: (Drivers, FoodSupply, Season, Stocks)}

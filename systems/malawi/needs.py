@@ -14,7 +14,13 @@ from ecs_village.systems.malawi.roster import Needs, households, persons
 
 
 class NeedsSystem(System):
-    """The food, water and fuel that each household's present members need (3.1.1)."""
+    """The food, water and fuel that each household's present members need (3.1.1).
+
+    A household's need for food is `needs.days` times the sum of its members' daily kilocalories, which go by age in
+    `calorie_needs.male` and `calorie_needs.female`. With n members, it needs `n * needs.water_litres * needs.days`
+    litres of water, and `n * needs.cooking_mj / (needs.wood_mj_per_kg * needs.wood_kg_per_m3)` cubic metres of
+    firewood. Its health is the mean of its members'.
+    """
 
     every = "month"
     needs: ClassVar[Needs] = {Member: (Age, Sex, Health, Enrolment), Month: ()}

@@ -65,7 +65,22 @@ class Scoring(Parameters):
 
 
 class FoodSecuritySystem(System):
-    """Process-ability, utilisation, stability and overall security, from 0 to 100 (3.1.8)."""
+    """Process-ability, utilisation, stability and overall security, from 0 to 100 (3.1.8).
+
+    Availability and access are `100 * min(calories / need, 1)`, of the available and the accessible calories.
+    Process-ability is how well a household can turn food into nourishment, and is inferred from its water, fuel and
+    health. Utilisation is scored like access, on `accessible * process-ability / 100`. Stability is inferred from three
+    scores of `100 * max(1 - CV / worst, 0)`, with each worst value in `food_security.worst_cv`. The coefficients of
+    variation (CV), over `food_security.memory` years, are of the household's harvests, the grain price, and the shares
+    of households with inputs and with work schemes, those two being averaged. An undefined CV scores
+    `food_security.unknown`.
+
+    Overall security is inferred from availability, access, utilisation and stability. Each inference is by fuzzy logic:
+    an input belongs by degrees to overlapping sets, such as poor, moderate and good; a rule holds as far as its weakest
+    condition does; and the score is the centroid of the rules' joined outputs. The default sets and rules are our own,
+    and give the output the set of its worst input. They are under `food_security.process_ability`,
+    `food_security.stability` and `food_security.security`.
+    """
 
     every = "month_end"
     needs: ClassVar[Mapping[type, tuple[type, ...]]] = {FoodSupply: ()}

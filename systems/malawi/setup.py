@@ -37,7 +37,20 @@ Plan = tuple[tuple[KeyPart, ...], HouseholdRecord, bool | None]
 
 
 class MalawiVillage(System):
-    """Households, people and plots from the user's tables or from Table 2; their network; and the commons (3.2)."""
+    """Households, people and plots from the user's tables or from Table 2; their network; and the commons (3.2).
+
+    Households are of three types: farmers, farm labourers and non-farm workers. Unless `village.survey` lists them,
+    `village.households` are divided among the types as in each type's `sample` under `types`, and our own draws match
+    its means and spreads: counts are binomial or negative binomial, and capital, ages and areas follow gamma
+    distributions. Land is in farm plots and dimba, which are damp plots that can be cropped in the dry season. Plots
+    start fallow, with fertilities that vary by `village.fertility_cv`. A person is in lasting poor health with the
+    chance `people.ill`.
+
+    Households stand on a ring in a random order. Each is linked to the next `network.links`, and each link is moved to
+    a random household with the chance `network.rewiring`. Those linked are neighbours. Unless its area is given, the
+    forest covers `farmland * village.forest_cover / village.cropland_cover`, and the water likewise by
+    `village.water_cover`. Both start full.
+    """
 
     def process(self, sim: Simulation) -> None:
         parameters: MalawiParameters = sim.parameters
