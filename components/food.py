@@ -23,6 +23,7 @@ class Rows:
     """Arrays with a row for each of some entities, in id order."""
 
     entity: Ids = attrs.Factory(lambda: np.zeros(0, np.int64))
+    """The household, or plot, to which each value belongs."""
 
     def follow(self, entities: Ids) -> None:
         """Drop the rows of entities that have gone, and give blank rows to those that have come."""
@@ -51,44 +52,62 @@ class Rows:
 
 @attrs.define(eq=False)
 class FoodSupply(Rows):
-    """Each household's month, filled in before `FoodSecuritySystem` runs. One that needs nothing is not scored."""
+    """What each household had and needed this month, from which its food security is scored.
+
+    Fill it in before `FoodSecuritySystem` runs. A household that needs nothing is not scored. `production` can be in
+    any one unit.
+    """
 
     need_kcal: Floats = column(np.nan)
     available_kcal: Floats = column(np.nan)
     accessible_kcal: Floats = column(np.nan)
     water: Floats = column(np.nan)
-    """The share of its need that was met, from 0 to 1. Likewise `fuel`."""
+    """The share of its need that was met, from 0 to 1."""
     fuel: Floats = column(np.nan)
+    """The share of its need that was met, from 0 to 1."""
     health: Floats = column(np.nan)
-    """From 0 to 1."""
+    """Its members' mean, from 0 to 1."""
     production: Floats = column(np.nan)
-    """Crops harvested, in any one unit."""
+    """The crops that it harvested, added up in one unit, such as their value."""
     has_inputs: Floats = column(np.nan)
-    """1 if it has access to farm inputs, and otherwise 0. Likewise for work schemes."""
+    """1 if it has access to farm inputs, and otherwise 0."""
     has_schemes: Floats = column(np.nan)
+    """1 if it has access to a public work scheme, and otherwise 0."""
     grain_price: float = np.nan
+    """The village's, for a kilogram."""
 
 
 @attrs.define(eq=False)
 class FoodSecurity(Rows):
-    """Each household's latest scores, from 0 to 100 but for the last two. NaN means that it has none."""
+    """Each household's latest scores of food security, from 0 to 100, and two measures behind them.
+
+    NaN means that it has none.
+    """
 
     availability: Floats = column(np.nan)
     access: Floats = column(np.nan)
     process_ability: Floats = column(np.nan)
+    """How far its water, fuel and health let it make use of food."""
     utilisation: Floats = column(np.nan)
     stability: Floats = column(np.nan)
     security: Floats = column(np.nan)
+    """The overall score."""
     utilised_kcal: Floats = column(np.nan)
+    """Its accessible food in the month, scaled by its process-ability."""
     production_cv: Floats = column(np.nan)
+    """The coefficient of variation of its harvests."""
 
 
 @attrs.define(eq=False)
 class FoodHistory(Rows):
-    """What stability is judged on, by row, month of the year and remembered year. NaN is a month not seen."""
+    """The past months on which the stability of food is judged.
+
+    The arrays are by row, month of the year and remembered year. NaN is a month not seen.
+    """
 
     production: Floats = column(np.nan)
+    """Each household's harvest in each remembered month."""
     village: Floats = attrs.Factory(lambda: np.zeros(0))
-    """Three rows: the grain price, and the shares of households with inputs and with schemes."""
+    """The grain price, and the shares of households with inputs and with schemes, in each of those months."""
     months: int = 0
     """How many have been scored."""

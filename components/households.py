@@ -7,9 +7,10 @@ from ecs_village import Account, component, listing, owner, reference
 
 @component
 class Household:
-    """People who share a home. Their roles are reckoned from the referent."""
+    """People who share a home."""
 
     referent: int | None = reference(default=None)
+    """The member from whom relationships are counted, like a survey's head, if the model names one."""
     members: tuple[int, ...] = listing(init=False)
 
 
@@ -19,32 +20,39 @@ class Member:
 
     household: int = owner(listed_in=(Household, "members"))
     controller: int | None = reference(default=None, pays=True)
-    """The villager who controls this one's finances, perhaps himself. None means that the household does."""
+    """The villager who controls this person's finances, perhaps himself, if the household does not."""
 
 
 @component
 class Label:
-    """The id that the user's own table gave a household or a villager."""
+    """The name that an input table, or a synthetic map, gave a person, household, plot or place."""
 
     text: str
 
 
 @component
 class FinanceController(Account):
-    """An account, held by a household or an independent son. `cash`, `debt` and `reconstruction_loan` read it."""
+    """The account of a household or of an independent son. Its state includes cash, debt and a reconstruction loan, in
+    Nepalese rupees (NPR).
+
+    The ledger holds those balances, and `cash`, `debt` and `reconstruction_loan` read them.
+    """
 
     meat_portions: int = 0
     """How many portions each of its dependants eats a week."""
     instalment: float = 0.0
-    """The monthly repayment of the reconstruction loan."""
+    """The repayment of the reconstruction loan, in NPR a month."""
 
 
 @component
 class Remittance:
-    """Marks a household that is sent money each month by a relative outside the model."""
+    """Money that a relative outside the model sends to a household each month.
+
+    A `monthly` of None means the scenario's standard amount.
+    """
 
     monthly: float | None = None
-    """None means the scenario's standard amount."""
+    """In NPR, if it is not the scenario's standard amount."""
 
 
 class Loan(NamedTuple):
@@ -60,6 +68,6 @@ class NeighbourLoans:
     is_optional = True
 
     loans: tuple[Loan, ...] = ()
-    """Oldest first."""
+    """The lender, the NPR owed and the rate of interest of each, oldest first."""
     borrowed: float = 0.0
-    """In all, so far."""
+    """The total so far, in NPR."""

@@ -52,7 +52,7 @@ class Health:
     """How fit a person is to work, and to make use of food."""
 
     level: float = 1.0
-    """From 0 to 1."""
+    """From 0 to 1, which is full health."""
 
 
 @component
@@ -60,31 +60,39 @@ class Schooling:
     """A person's level of education."""
 
     level: int = 0
-    """0, 1 or 2."""
+    """0, 1 or 2, from the least to the most."""
 
 
 @component
 class Enrolment:
-    """Marks a person as one of the Malawi model's."""
+    """When a person joined the village.
+
+    It marks a person as one of the Malawi model's.
+    """
 
     step: int
-    """When this person joined the model. Unless people age, they stay as old as they were then."""
+    """The time step of joining. Unless people age, they stay as old as they were then."""
 
 
 @component
 class Livelihood:
-    """A household's way of life, and which way it is going."""
+    """A household's way of life, and which way it is going. Money is in USD, unless the scenario names another
+    currency.
+
+    Its cash today is in `Stocks`.
+    """
 
     kind: LivelihoodKind = choice(LivelihoodKind)
+    """Farmer, farm labourer or non-farm worker."""
     opening_capital: float = 0.0
-    """Its cash when it joined. Today's is in `Stocks`."""
+    """Its cash when it joined."""
     trajectory: Trajectory | None = None
-    """Over its last whole season."""
+    """Hanging in, stepping up, stepping out or falling down, over its last whole season."""
 
 
 @component
 class Livestock:
-    """Head counts, and the numbers to which they recover after sales."""
+    """A household's numbers of animals, and the usual numbers to which they recover after sales."""
 
     cattle: int = 0
     poultry: int = 0
@@ -94,7 +102,11 @@ class Livestock:
 
 @component
 class Purse(Account):
-    """Money from the ledger, until it joins the household's cash in `Stocks`. Below zero, it is owed."""
+    """Money that an added policy has paid to a household, or charged it, and that has yet to pass into or out of its
+    cash.
+
+    It comes from the ledger, and joins the cash in `Stocks`. Below zero, it is owed.
+    """
 
     is_optional = True
 
@@ -105,14 +117,19 @@ class Tie:
 
     household: int = owner()
     other: int | None = reference(default=None)
+    """The neighbour to whom it leads."""
 
 
 @component
 class Patch:
-    """The size and quality of a `Plot`."""
+    """The size and quality of a plot.
+
+    It stands beside a `Plot`.
+    """
 
     hectares: float
     dimba: bool = False
+    """Whether it is damp land that can be cropped in the dry season."""
     fertility: float = 1.0
     """A factor on its yields."""
 
@@ -126,125 +143,175 @@ class Commons:
     wood_m3: float
     water_litres: float
     opening_forest_ha: float
+    """The forest at the start."""
 
 
 @attrs.define(eq=False)
 class Drivers:
-    """What the village takes from outside."""
+    """What the village takes from outside: growth, rain and prices. Money is in USD, unless the scenario names another
+    currency.
+    """
 
     year: int
-    """In which this season began."""
+    """The one in which this season began."""
     projected_households: float
+    """The number that growth has reached, before rounding."""
     rainfall_mm: float = np.nan
+    """Over the whole season."""
     prices: Floats = attrs.Factory(lambda: np.zeros(0))
     """For a kilogram of each food."""
 
 
 @attrs.define(eq=False)
 class Stocks(Rows):
-    """What each household carries from month to month."""
+    """What each household carries from month to month. Money is in USD, unless the scenario names another currency."""
 
     cash: Floats = column()
     food_kcal: Floats = column()
-    """By food."""
+    """In store, by food."""
     wood_m3: Floats = column()
     water_litres: Floats = column()
     wood_habit: Floats = column(1.0)
-    """The share of its need that it collected last month. Likewise for water."""
+    """The share of its need for firewood that it collected last month."""
     water_habit: Floats = column(1.0)
+    """The share of its need for water that it collected last month."""
     past_harvests: Floats = column(np.nan)
-    """By season, latest first. Likewise its incomes."""
+    """Their value in each recent season, latest first."""
     past_incomes: Floats = column(np.nan)
+    """In each recent season, latest first."""
 
 
 @attrs.define(eq=False)
 class Season(Rows):
-    """Each household's luck for this season, and its totals so far."""
+    """Each household's luck for this season, and its totals so far. Money is in USD, unless the scenario names another
+    currency.
+    """
 
     has_inputs: Floats = column()
+    """1 if it has fertiliser and pesticide, and otherwise 0."""
     has_schemes: Floats = column()
+    """1 if it has a place on a public work scheme, and otherwise 0."""
     ganyu_luck: Floats = column(1.0)
+    """A factor on the hours that it finds of ganyu, which is casual work on others' farms."""
     non_farm_luck: Floats = column(1.0)
+    """A factor on the hours that it finds of non-farm work."""
     months: Floats = column()
+    """Those for which it has been present."""
     farming_hours: Floats = column()
     ganyu_hours: Floats = column()
     non_farm_hours: Floats = column()
     harvest_value: Floats = column()
+    """At the opening prices."""
     income: Floats = column()
+    """From ganyu, non-farm work, sales of produce and transfers."""
     living: Floats = column()
     """That income, and the market's price for the food that it produced and kept."""
 
 
 @attrs.define(eq=False)
 class Cultivation(Rows):
-    """By plot."""
+    """The work done on each plot."""
 
     hours_per_ha: Floats = column()
-    """The work that it has had this season."""
+    """So far this season."""
 
 
 @attrs.define(eq=False)
 class Month(Rows):
-    """Each household's needs and flows in this month. Food is in kcal."""
+    """Each household's needs and flows in this month. Food is in kcal. Money is in USD, unless the scenario names
+    another currency.
+
+    `kind` is a place in `LivelihoodKind`, and the columns of `allotted` and `worked` follow `Activity`. `transfers`
+    come from users' systems, through the ledger. `harvest_value` is in money so that fresh roots and dry grain can be
+    added up. A household that leaves takes its side of any exchange with it, so the books balance only while `whole` is
+    true.
+    """
 
     whole: bool = True
-    """False once a household has left during the month, taking its side of any exchange with it."""
+    """Whether no household has left during the month."""
     kind: Floats = column()
-    """Its place in `LivelihoodKind`."""
+    """Its type of livelihood."""
     people: Floats = column()
+    """Its number of members."""
     health: Floats = column()
+    """Their mean, from 0 to 1."""
     need: Floats = column()
+    """For food."""
     wood_need: Floats = column()
+    """In cubic metres."""
     water_need: Floats = column()
+    """In litres."""
     wood_met: Floats = column()
+    """A share of the need."""
     water_met: Floats = column()
+    """A share of the need."""
 
     hours: Floats = column()
+    """Those that its members can work."""
     allotted: Floats = column()
+    """Hours, by activity."""
     worked: Floats = column()
+    """Hours, by activity."""
     borrowed_hours: Floats = column()
+    """From neighbours."""
     plot_hours: Floats = column()
-    """What its plots received."""
+    """The work that its plots received."""
 
     opening_store: Floats = column()
+    """Food in store as the month began."""
     harvest_value: Floats = column()
-    """At the scenario's opening prices, so that fresh roots and dry grain can be added up."""
+    """At the opening prices."""
     produced: Floats = column()
+    """Food from crops, animals and foraging."""
     kept: Floats = column()
-    """By food: the part of what it produced that is for eating."""
+    """The part of that which is for eating, by food."""
     sold: Floats = column()
+    """Food."""
     lost: Floats = column()
+    """Food."""
     available: Floats = column()
+    """Food that it has or could buy, before losses and the market's inefficiency."""
     accessible: Floats = column()
+    """The same after those, and after coping."""
     pool: Floats = column()
+    """Food that it can spare for neighbours."""
     borrowed: Floats = column()
+    """Food from neighbours."""
     given: Floats = column()
+    """Food to neighbours."""
     bought: Floats = column()
+    """Grain."""
     eaten: Floats = column()
     diet: Floats = column()
-    """By food."""
+    """What was eaten, by food."""
 
     opening_cash: Floats = column()
     ganyu_pay: Floats = column()
+    """For casual work on others' farms."""
     non_farm_pay: Floats = column()
     produce_sales: Floats = column()
     scheme_pay: Floats = column()
+    """From a public work scheme."""
     animal_sales: Floats = column()
     transfers: Floats = column()
-    """What users' systems have paid it, through the ledger."""
+    """Money from any added policy."""
     food_spending: Floats = column()
     other_spending: Floats = column()
 
 
 @attrs.define(eq=False)
 class Tallies:
-    """What the summary is made from."""
+    """Records from which the results are made. They affect no household. Money is in USD, unless the scenario names
+    another currency.
+
+    `indicators` has an array for each month, by group of households and indicator. `livings` sums `Season.living`.
+    """
 
     indicators: list[Floats] = attrs.Factory(list)
-    """For each month, an array by group of households and indicator."""
+    """Each month's means, by group of households."""
     money: dict[str, float] = attrs.Factory(dict)
     """The village's totals since the start, by category."""
     seasons: Floats = attrs.Factory(lambda: np.zeros((len(LivelihoodKind), len(LivelihoodKind), len(Trajectory))))
-    """Households' whole seasons, by their type before, their type after and their trajectory."""
+    """A count of households' whole seasons, by their type before, their type after and their trajectory."""
     livings: Floats = attrs.Factory(lambda: np.zeros((2, len(LivelihoodKind))))
-    """Over those seasons, by type: the sum of `Season.living`, and of the people who lived on it."""
+    """Over those seasons, by type: income plus the value of food kept, and the people who lived on it."""

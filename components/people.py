@@ -48,10 +48,13 @@ class MaritalStatus(StrEnum):
 
 @component
 class Age:
-    """When a person was born."""
+    """A person's age, which follows from when they were born.
+
+    The age in steps is `sim.clock.step - born`.
+    """
 
     born: int
-    """The step of birth, negative for those born before the run. The age in steps is `sim.clock.step - born`."""
+    """The time step of birth, negative for those born before the run."""
 
 
 @component
@@ -59,6 +62,7 @@ class Sex:
     """A person's sex."""
 
     kind: SexKind = choice(SexKind)
+    """Female or male."""
 
     @property
     def female(self) -> bool:
@@ -79,7 +83,9 @@ class Career:
     """A person's schooling and work."""
 
     stage: Stage = choice(Stage, default=Stage.PRESCHOOL)
+    """Such as school, farming, labouring, a salaried job, work abroad or a pension."""
     education: Education = choice(Education, default=Education.NONE)
+    """The highest qualification: none, the School Leaving Certificate, or two years beyond it."""
     away: bool = False
     """Lives elsewhere while at this stage, as a boarder does. Only a survey says this of anyone."""
 
@@ -91,11 +97,14 @@ class Career:
 
 @component
 class Background:
-    """What a person's chances of marrying and moving may depend on."""
+    """What a person's chances of marrying and moving may depend on.
+
+    `schooling_years` is None until it is drawn.
+    """
 
     ethnicity: str = ""
     schooling_years: float | None = None
-    """Those that they have had or, for a child, will have. None until they are drawn."""
+    """Those that they have had or, for a child, will have."""
 
 
 @component
@@ -107,21 +116,26 @@ class Kin:
     """
 
     partner: int | None = reference(default=None)
-    """A further wife's partner is her husband, although his is his first wife."""
+    """The spouse. A man with several wives is the partner of each, and his own is the first."""
     mother: int | None = reference(default=None)
     father: int | None = reference(default=None)
     born_into: tuple[int, ...] = ()
+    """The family of birth, by descent through fathers."""
     founded: tuple[int, ...] = ()
-    """The family that began with this person's marriage; empty until then."""
+    """The family that began with this person's marriage, if there has been one."""
 
 
 @component
 class Marriage:
-    """Whether a person is married, and from what age."""
+    """Whether a person is married, and from what age.
+
+    `age_days` is None for someone who never marries.
+    """
 
     age_days: int | None = None
-    """The age at marriage, past or destined. None for someone who never marries."""
+    """The age at marriage, past or destined, if there is one."""
     status: MaritalStatus = choice(MaritalStatus, default=MaritalStatus.SINGLE)
+    """Single, married, widowed or divorced."""
     spouse_absent: bool = False
     """Married to someone who is not in the model, and so without a partner."""
 
@@ -134,6 +148,6 @@ class Fertility:
     children: int = 0
     """How many she has borne, living or not."""
     next_birth: int | None = None
-    """The step of her next birth."""
+    """The time step of her next birth, if one is due."""
     last_birth: int | None = None
-    """The step of her last, for a model that times the next from it."""
+    """The time step of her last, in a model that times the next from it."""

@@ -9,7 +9,7 @@ from ecs_village import Table, component, reference
 
 @component
 class Place:
-    """A point on the map."""
+    """A point on a flat map, in the map's own units of distance."""
 
     x: float
     y: float
@@ -20,6 +20,7 @@ class Surroundings:
     """What a place is like, such as the share of it that is farmed."""
 
     values: Mapping[str, float] = attrs.field(factory=Table, converter=Table)
+    """A number for each named feature, whose name gives any unit."""
 
 
 @component
@@ -28,4 +29,4 @@ class Address:
 
     place: int | None = reference(default=None)
     plot_m2: float = 0.0
-    """The farmland that the house was built on."""
+    """The farmland that the house was built on, in a model where houses take land."""

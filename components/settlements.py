@@ -14,18 +14,25 @@ Ints = NDArray[np.int64]
 
 @attrs.define(eq=False)
 class Landscape:
-    """A square torus. Each array has a value for every cell, and cell `y * side + x` is at (x, y)."""
+    """A square grid of cells whose edges wrap round, and the state of each cell. Soil and food are in the model's own
+    units.
+
+    Each array has a value for every cell, and cell `y * side + x` is at (x, y). If `capacity` is None, all cells have
+    `soil.capacity`.
+    """
 
     side: int
+    """In cells."""
     soil: Floats
+    """The resource that farming uses up, and that regrows."""
     rain: Floats
     """This year's harvest relative to a normal year's."""
     efficiency: Floats
-    """As at this year's harvest, and so is `quality`."""
+    """The residents' skill in farming there, from 0 to 1, as at this year's harvest."""
     quality: Floats
-    """What each resident would harvest in a normal year."""
+    """The food that each resident would harvest with normal rain, as at this year's harvest."""
     capacity: Floats | None = None
-    """The soil to which each cell regrows. Without it, all have `soil.capacity`."""
+    """The soil to which each cell regrows, if cells differ in that."""
 
 
 @attrs.define(eq=False)
@@ -35,7 +42,7 @@ class Climate:
     synthetic: Floats
     """The run's own series of the Palmer Drought Severity Index."""
     pdsi: float | None = None
-    """This year's."""
+    """This year's index, which is negative in a dry year."""
 
 
 class _Ids(np.ndarray[Any, Any]):
@@ -56,24 +63,30 @@ class _Following:
 
 @attrs.define(eq=False)
 class Settlers:
-    """Each array has a value for every household, along its last axis. Deaths shift positions, but not ids."""
+    """The households, and the state of each. Food is in the model's own units.
+
+    Each array has a value for every household, along its last axis. Deaths shift positions, but not ids. `stocks` has a
+    row for each age of food, this year's harvest first. `columns` holds your own arrays, by name. `_ids` has a row of
+    ids, and one of parents.
+    """
 
     cell: Ints
+    """Where it lives."""
     tenure: Ints
-    """Harvests on this cell, counting the next."""
+    """Its years of harvests on this cell, counting the next."""
     stocks: Floats
-    """A row for each age of food, this year's harvest first."""
+    """Its food, by the year of harvest."""
     debt: Floats
-    """Food received from other settlements, less food given."""
+    """Food received by exchange, less food credited as given."""
     shortfall: Floats
     """What it has yet to eat of this year's need."""
     risk: Floats
     """The chance of death that it has survived this year."""
     columns: dict[str, NDArray[Any]] = attrs.field(factory=dict, init=False)
-    """Your own arrays, by name."""
+    """Any further state that an added rule keeps."""
     _following: dict[str, _Following] = attrs.field(factory=dict, init=False)
     _ids: Ints = attrs.field(factory=lambda: np.zeros((2, 0), dtype=np.int64), init=False)
-    """A row of ids, and one of parents."""
+    """Each household's number, and its parent's."""
     _last_id: int = attrs.field(default=0, init=False)
 
     def __len__(self) -> int:
@@ -221,17 +234,22 @@ class Flows:
 
 @attrs.define(eq=False)
 class Chronicle:
-    """This year's flows of food and households, and the totals behind the summary."""
+    """Records from which the results are made: this year's flows of food and households, and totals over the years.
+
+    `year` is the step that `flows` are of.
+    """
 
     flows: Flows = attrs.Factory(Flows)
+    """This year's moves, births and deaths, and its food harvested, eaten, exchanged and lost."""
     sums: dict[str, float] = attrs.Factory(dict)
     """Of each yearly measure, over the finished years that the summary covers."""
     years: dict[str, int] = attrs.Factory(dict)
     """How many of those years had a value for it."""
     squares: float = 0.0
-    """The sum of the population's squares over those years, and its `lowest`."""
+    """The sum of the squares of the number of households, over those years."""
     lowest: float | None = None
+    """The fewest households in any of those years."""
     has_eaten: bool = False
     """Whether this year's meals have begun."""
     year: int = 0
-    """The step that `flows` are of."""
+    """The one that the flows belong to."""

@@ -35,6 +35,7 @@ class Conditions:
     """The shocks that affect the whole village."""
 
     shocks: tuple[Shock, ...] = ()
+    """Each is a factor on yields or on work, for a time or for good."""
 
     def factor(self, target: str, step: int) -> float:
         """The product of the shocks to a target on a step."""
@@ -61,12 +62,12 @@ def factor_of(shocks: Iterable[Shock], target: str | None, step: int) -> float:
 
 @component
 class Rebuilding:
-    """On the village, after an earthquake."""
+    """The village's rebuilding after an earthquake."""
 
     is_optional = True
 
     steps: tuple[int, ...] = ()
-    """Those on which reconstruction loans are still to be issued."""
+    """The time steps on which reconstruction loans are still to be issued."""
 
 
 @component
@@ -74,4 +75,4 @@ class YieldHistory:
     """The harvests from which households forecast the next."""
 
     kg_per_ropani: Mapping[str, tuple[float, ...]] = attrs.field(factory=Table, converter=Table)
-    """Each crop's remembered harvests, oldest first."""
+    """Each crop's remembered yields, oldest first. A ropani is about 509 square metres."""
