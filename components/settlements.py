@@ -134,8 +134,8 @@ class Settlers:
             if gone := set(households.ravel().tolist()) - places.keys():
                 raise SimulationError(f"No living household has the id {min(gone)}.")
             households = [places[household] for household in households.ravel().tolist()]
-        elif np.shape(households) == (len(self),) and len(self) > 2 and np.isin(np.asarray(households), (0, 1)).all():
-            households = np.asarray(households, dtype=np.bool_)
+        elif (marks := np.asarray(households)).shape == (len(self),) and len(self) > 2 and np.isin(marks, (0, 1)).all():
+            households = marks.astype(np.bool_)
         return self._at(households)
 
     def _at(self, households: ArrayLike | None) -> Ints:

@@ -20,7 +20,7 @@ def attribute_docs(holder: Any) -> dict[str, str]:
     except (OSError, TypeError, SyntaxError):
         return {}
     body = tree.body[0].body if isinstance(holder, type) and isinstance(tree.body[0], ast.ClassDef) else tree.body
-    docs = {}
+    docs: dict[str, str] = {}
     for first, second in pairwise(body):
         if isinstance(first, ast.Assign | ast.AnnAssign) and isinstance(second, ast.Expr):
             target = first.targets[0] if isinstance(first, ast.Assign) else first.target

@@ -328,6 +328,7 @@ def _state(component: type) -> tuple[str, str]:
     docs = {name: doc for base in reversed(component.__mro__) for name, doc in attribute_docs(base).items()}
     declared = (name for base in reversed(component.__mro__) for name in vars(base).get("__annotations__", ()))
     names = [one.name for one in attrs.fields(component)] if attrs.has(component) else list(declared)
+    names = [name for name in names if not name.startswith("_")]
     fields = (f"`{name}` ({docs[name].rstrip('.')})" if name in docs else f"`{name}`" for name in names if name != HOME)
     return own_doc(component).partition("\n\n")[0] or gap("its meaning; a docstring would appear here"), ", ".join(
         fields

@@ -236,7 +236,7 @@ def choices(given: argparse.Namespace) -> bool:
                     (couples["born"] - couples["his"]).mean(),
                 )
             )
-        figures = zip(np.mean(rows, axis=0), stats.sem(rows), (0, 0, 0, 2), strict=True)
+        figures = zip(np.array(rows).mean(axis=0), stats.sem(rows), (0, 0, 0, 2), strict=True)
         print(f"{title:<30}" + "".join(f"{f'{m:.{n}f} ({e:.{n}f})':>16}" for m, e, n in figures), flush=True)
     return True
 
