@@ -39,8 +39,8 @@ STRESSES: dict[str, dict[str, float]] = {
 }
 
 
-def run(seed: int, values: dict[str, Any]) -> ev.Results:
-    return ev.Simulation(ev.load_scenario("malawi/baseline").override(values), seed=seed).run()
+def run(seed: int, values: dict[str, Any], scenario: ev.Scenario | str = "malawi/baseline") -> ev.Results:
+    return ev.Simulation(ev.load_scenario(scenario).override(values), seed=seed).run()
 
 
 def show(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -86,7 +86,8 @@ def calories(seeds: range) -> None:
 
 def findings(seeds: range) -> None:
     def summaries(values: dict[str, float]) -> pl.DataFrame:
-        return pl.concat(run(seed, {"record.every": "never", "growth.rate": 0, **values})["summary"] for seed in seeds)
+        watched = ev.load_scenario("malawi/calibration").arm("usual")
+        return pl.concat(run(seed, {"growth.rate": 0, **values}, watched)["summary"] for seed in seeds)
 
     baseline = summaries(GROWTH)
     rows = [
@@ -108,6 +109,7 @@ def findings(seeds: range) -> None:
             effects[kind].append(after - before)
     rows.append(["Half the ganyu: kcal a day, by opening type", *(interval(effects[kind], 0) for kind in TYPES)])
     show(["", *TYPES], rows)
+    print(f"A household has {interval(baseline['own_income_gap'].to_list())}% less as a labourer than as a farmer.\n")
 
     calm = summaries({})
     stressed = {name: baseline if values == GROWTH else summaries(values) for name, values in STRESSES.items()}

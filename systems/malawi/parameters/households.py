@@ -209,12 +209,16 @@ class Growth(Parameters):
 
 @attrs.frozen
 class Livelihoods(Parameters):
-    non_farm_threshold: float = share(0.5, "Of working time: with this much non-farm work, a non-farm household")
-    ganyu_threshold: float = share(0.718, "Of working time: otherwise, with this much ganyu, a labourer", FITTED)
+    non_farm_threshold: float = share(
+        0.5,
+        "Of working time: with this much non-farm work, a non-farm household",
+        "tuned, so that most landholders keep their type at first",
+    )
+    ganyu_threshold: float = share(0.658, "Of working time: otherwise, with this much ganyu, a labourer", FITTED)
     least_farming: float = share(0.2, "Of working time: with less on its own farm, whichever of those it does more")
-    margin: float = share(0.193, "By which a harvest or an income must differ to count as a rise or a fall", FITTED)
+    margin: float = share(0.1653, "By which a harvest or an income must differ to count as a rise or a fall", FITTED)
     memory: int = amount(3, "Earlier seasons with which they are compared", "seasons", low=1, high=50, setup_only=True)
-    lasting: int = amount(3, "For which a rise or a fall must hold", "seasons", FITTED, low=1, high=50, setup_only=True)
+    lasting: int = amount(2, "For which a rise or a fall must hold", "seasons", FITTED, low=1, high=50, setup_only=True)
     summary_months: int = parameter(
         60, about="The summary averages the last of these", unit="months", source=ASSUMED, low=1, setup_only=True
     )
