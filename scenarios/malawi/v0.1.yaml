@@ -3,5 +3,5 @@ extends: malawi/baseline
 
 parameters:
   work: {ganyu_per_ha: null, ganyu_wage: 0.25, luck: 0.4}
-  livelihoods: {ganyu_threshold: 0.5, least_farming: 0, margin: 0.1, lasting: 1}
+  livelihoods: {ganyu_threshold: 0.5, counts_seeking: false, margin: 0.1, lasting: 1}
   food_security.worst_cv: [1, 0.5, 0.5]

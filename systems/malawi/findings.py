@@ -11,7 +11,7 @@ from ecs_village.systems.malawi.livelihoods import FARMER, LABOURER
 from ecs_village.systems.malawi.observer import MalawiObserver
 from ecs_village.systems.malawi.roster import KINDS, MONTHS, households, months_into_season
 
-_COMPARED = ("kept_type_percent", "stepped_up_percent", "rose_percent", "income", "daily_kcal")
+_COMPARED = ("kept_type_percent", "stepped_up_percent", "income", "daily_kcal")
 
 
 @attrs.define

@@ -35,9 +35,9 @@ class LivelihoodSystem(System):
 
     Only households that were present all season are reviewed. Of its hours in farming, ganyu and non-farm work, one
     with at least `livelihoods.non_farm_threshold` in non-farm work is of that type. Failing that, one with
-    `livelihoods.ganyu_threshold` in ganyu is a labourer, and then one with `livelihoods.least_farming` in farming is a
-    farmer. Any other follows the paid work that it did more of, and one that did no work keeps its type. This tree is
-    our own.
+    `livelihoods.ganyu_threshold` in ganyu is a labourer. The rest are farmers, but one that did no work keeps its type.
+    With `livelihoods.counts_seeking`, the hours of paid work are those offered times the season's luck, so that a lack
+    of casual work does not move a household to a better-paid type. This tree is our own.
 
     The types rank as labourer, farmer and non-farm worker. A move up is stepping out, and a move down is falling down.
     Within a type, our own test compares each of the last `livelihoods.lasting` seasons with the mean of up to
@@ -51,17 +51,21 @@ class LivelihoodSystem(System):
 
     def process(self, sim: Simulation) -> None:
         homes = households(sim)
-        add_month(homes.season, homes.month, ratio(sim.single(Drivers).prices, sim.parameters.market.kcal))
+        worth = ratio(sim.single(Drivers).prices, sim.parameters.market.kcal)
+        add_month(homes.season, homes.month, worth, seeking=sim.parameters.livelihoods.counts_seeking)
         if months_into_season(sim) == MONTHS - 1:
             review(sim, homes)
 
 
-def add_month(season: Season, month: Month, worth: Floats | None = None) -> None:
-    """`worth` is that of a kcal of each food."""
+def add_month(season: Season, month: Month, worth: Floats | None = None, *, seeking: bool = False) -> None:
+    """`worth` is that of a kcal of each food. With `seeking`, hours count whether or not the work was there."""
     season.months += month.people > 0
     season.farming_hours += month.worked[:, _FARMING].sum(axis=1)
-    season.ganyu_hours += month.worked[:, Activity.GANYU]
-    season.non_farm_hours += month.worked[:, Activity.NON_FARM]
+    for hours, work, luck in (
+        (season.ganyu_hours, Activity.GANYU, season.ganyu_luck),
+        (season.non_farm_hours, Activity.NON_FARM, season.non_farm_luck),
+    ):
+        hours += month.allotted[:, work] * luck if seeking else month.worked[:, work]
     season.harvest_value += month.harvest_value
     season.income += (earned := income(month))
     season.living += earned + (0 if worth is None else month.kept @ worth)
@@ -71,8 +75,7 @@ def classify(tree: Livelihoods, before: Indices, farming: Floats, ganyu: Floats,
     """The classification tree, on a season's hours. A household that did no work keeps its type."""
     total = farming + ganyu + non_farm
     tests = [total == 0, non_farm >= tree.non_farm_threshold * total, ganyu >= tree.ganyu_threshold * total]
-    tests += [farming >= tree.least_farming * total, non_farm > ganyu]
-    return np.select(tests, [before, NON_FARM, LABOURER, FARMER, NON_FARM], LABOURER)
+    return np.select(tests, [before, NON_FARM, LABOURER], FARMER)
 
 
 def trajectories(before: Indices, after: Indices, now: Floats, usual: Floats, margin: float) -> Indices:

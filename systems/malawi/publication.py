@@ -67,7 +67,7 @@ PUBLICATION = Publication(
     unused=unused,
     departures=(
         ("The paper's code, inputs and figures were not available. Nearly every value outside its Table 2 is assumed."),
-        ("Seven assumed values were fitted to the paper's three findings, so agreement with those is not a test."),
+        ("Eight assumed values were fitted to the paper's three findings, so agreement with those is not a test."),
         (
             "A weighted draw stands in for the decision trees of crop choice. The fuzzy rules and the model of the "
             "commons are our own."

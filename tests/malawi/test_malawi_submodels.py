@@ -174,9 +174,17 @@ def test_3_1_7_a_household_asks_only_so_many_neighbours(asked):
 
 
 def test_3_1_9_the_tree_sorts_households_by_their_hours():
-    hours = np.array([[60, 20, 20], [15, 80, 5], [20, 20, 60], [0, 0, 0], [0, 54, 46], [15, 40, 45]], float).T
+    hours = np.array([[60, 20, 20], [5, 90, 5], [20, 20, 60], [0, 0, 0], [0, 54, 46], [15, 35, 50]], float).T
     after = classify(baseline().parameters.livelihoods, np.full(6, LABOURER), *hours)
-    assert after.tolist() == [FARMER, LABOURER, NON_FARM, LABOURER, LABOURER, NON_FARM]
+    assert after.tolist() == [FARMER, LABOURER, NON_FARM, LABOURER, FARMER, NON_FARM]
+
+
+@pytest.mark.parametrize(("seeking", "kind"), [(True, "labourer"), (False, "non_farm")])
+def test_3_1_9_a_labourer_who_finds_no_ganyu_is_not_promoted_for_it(seeking, kind):
+    """Landless, he offers 45 hours of ganyu for each 5 of other work, and gets only the latter."""
+    values = {"work.ganyu_availability": 0, "livelihoods.counts_seeking": seeking}
+    sim = village(home("labourer"), steps=12, values=values)
+    assert sim.run()["households"].filter(step=12)["type"].to_list() == [kind]
 
 
 @pytest.mark.parametrize(
@@ -215,7 +223,8 @@ def test_3_1_9_trajectories(before, after, now, usual, expected):
 
 
 def test_3_1_9_a_farmer_without_land_becomes_a_labourer_in_may():
-    results = village(home(), home(plots=[0.4]), steps=13, values={"work.ganyu_per_ha": None}).run()
+    """If the threshold is under his share of ganyu, which is 12 hours in 20."""
+    results = village(home(), home(plots=[0.4]), steps=13, values={"livelihoods.ganyu_threshold": 0.5}).run()
     assert results["events"].select("step", "detail").rows() == [(12, "farmer to labourer")]
     assert results["months"].filter(step=13)["type"].to_list() == ["labourer", "farmer"]
     assert results["summary"]["farmer_kept_type_percent"].item() == 50

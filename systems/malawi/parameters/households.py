@@ -215,7 +215,9 @@ class Livelihoods(Parameters):
         "tuned, so that most landholders keep their type at first",
     )
     ganyu_threshold: float = share(0.658, "Of working time: otherwise, with this much ganyu, a labourer", FITTED)
-    least_farming: float = share(0.2, "Of working time: with less on its own farm, whichever of those it does more")
+    counts_seeking: bool = parameter(
+        True, about="Whether working time includes that spent in looking for paid work", source=ASSUMED
+    )
     margin: float = share(0.1653, "By which a harvest or an income must differ to count as a rise or a fall", FITTED)
     memory: int = amount(3, "Earlier seasons with which they are compared", "seasons", low=1, high=50, setup_only=True)
     lasting: int = amount(2, "For which a rise or a fall must hold", "seasons", FITTED, low=1, high=50, setup_only=True)
