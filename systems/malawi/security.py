@@ -48,7 +48,7 @@ class Scoring(Parameters):
         Variation.BETWEEN_YEARS, about="Each month against itself in other years, or the last twelve", source="assumed"
     )
     worst_cv: tuple[float, float, float] = parameter(
-        (0.4, 1.0, 1.0),
+        (0.5, 1.0, 1.0),
         about="At which production, market and political stability are 0",
         unit="CV",
         source=FITTED,

@@ -14,6 +14,7 @@ CERTAIN = {
     "market.farm_gate": 1,
     "growth.rate": 0,
     "work.luck": 0,
+    "work.non_farm_wage": 0.35,
     "work.foraging": 0,
     "farming.clearing_chance": 0,
     "spending": {"per_person": 0, "of_income": 0, "of_savings": 0},

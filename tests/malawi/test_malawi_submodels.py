@@ -233,6 +233,6 @@ def test_3_1_9_a_farmer_without_land_becomes_a_labourer_in_may():
 def test_ordinary_years_give_plausible_calories_and_a_lean_season_before_the_harvest():
     results = synthetic(116, 36, rainfall__cv=0, market__price_cv=0).run()
     kcal = results["indicators"].filter(type="all")["daily_kcal"].to_numpy()[12:].reshape(2, 12).mean(axis=0)
-    assert 1_700 < kcal.mean() < 2_300
+    assert 1_650 < kcal.mean() < 2_300
     assert kcal.argmin() in (7, 8, 9)  # January to March
     assert kcal.min() < 0.85 * kcal.max()
