@@ -122,7 +122,9 @@ def test_a_replicate_without_a_value_is_left_out_of_that_statistic_alone(two_arm
 def test_a_statistic_that_never_has_a_value_is_blank(swept, command):
     folder = swept(formula(Blank, vary={"z": [0, 1]}, replicates=2))
     assert ev.compare(folder)["effects"].select("effect", "p_value", "replicates").rows() == [(None, None, 0)]
-    assert command(f"compare {folder}")[0] == 0
+    status, text = command(f"compare {folder}")[:2]
+    assert status == 0
+    assert "sweep again without the arms that lack it" in text
 
 
 def test_without_vary_there_are_means_and_convergence_only(swept, command):
