@@ -26,8 +26,8 @@ FOLDER = Path(__file__).parents[1] / "docs" / "reference"
 MISSING = "Not described."
 STUDIES = (
     *("load_scenario", "Scenario", "Simulation", "Results", "read_results", "impact", "sweep", "compare"),
-    *("sensitivity", "calibrate", "validate", "report", "VillageError", "ScenarioError", "SimulationError"),
-    *("ResultsError", "VillageWarning", "VillageNote"),
+    *("sensitivity", "calibrate", "validate", "report", "odd", "VillageError", "ScenarioError"),
+    *("SimulationError", "ResultsError", "VillageWarning", "VillageNote"),
 )
 PAGES = {
     "studies": ("Running and analysing", [""]),
@@ -164,7 +164,7 @@ def _call(name: str, arguments: list[str], result: str) -> str:
     line = f"{name}({', '.join(arguments)}){result}"
     if len(line) > 100:
         line = "".join([f"{name}(\n", *(f"    {one},\n" for one in arguments), f"){result}"])
-    return f"```py\n{line}\n```"
+    return f"```py\n{line}\n```".replace("'", '"')  # as the formatter writes them
 
 
 def _split(arguments: str) -> Iterator[str]:
