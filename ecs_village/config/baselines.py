@@ -26,13 +26,14 @@ def evident_baseline(scenario: Scenario) -> Scenario | None:
 def _as_baseline(furthest: Scenario, scenario: Scenario) -> Scenario | None:
     of_the_village = {entry.key for entry in walk(scenario.parameters) if entry.declaration.setup_only is True}
     own = [one for one in scenario.settings if one not in furthest.settings and of_the_village.intersection(one.names)]
-    baseline = like(furthest, scenario)
+    baseline = attrs.evolve(like(furthest, scenario), uncertainty=furthest.uncertainty)
     try:
         baseline = with_settings_again(baseline, (one for one in own if hasattr(furthest.parameters, one.key[0])))
         checked(baseline, Place(baseline.name))
     except VillageError:
         return None
-    return None if like(scenario, scenario) == attrs.evolve(baseline, description=scenario.description) else baseline
+    is_same = alone(scenario) == attrs.evolve(alone(baseline), description=scenario.description)
+    return None if is_same else baseline
 
 
 def like(scenario: Scenario, other: Scenario) -> Scenario:

@@ -34,7 +34,7 @@ from ecs_village.config.scenario import (
 )
 from ecs_village.config.settings import Setting, convert, flatten
 from ecs_village.config.trust import trust
-from ecs_village.config.uncertainty import read_sets, with_sets_of, with_sets_of_arms
+from ecs_village.config.uncertainty import read_sets, with_frame, with_sets_of, with_sets_of_arms
 from ecs_village.errors import SimulationError, VillageWarning, suggest
 from ecs_village.files.documents import Place, read_document
 from ecs_village.files.values import Range, Table, show
@@ -69,8 +69,7 @@ def load_scenario(source: ScenarioSource) -> Scenario:
 
 def run_over(scenario: Scenario, over: SetsSource | None) -> Scenario:
     if isinstance(over, pl.DataFrame):
-        sets = read_sets(scenario, over, Place("over"))
-        over = attrs.evolve(scenario, name="the frame", uncertainty=sets)
+        over = with_frame(scenario, over, Place("over"))
     return scenario if over is None else with_sets_of(scenario, load_scenario(over), Place("over"))
 
 

@@ -55,7 +55,8 @@ def describe_single_run(scenario: Scenario, **others: Any) -> dict[str, Any]:
     """With its evident baseline, which a report runs if the code is still the same."""
     baseline = evident_baseline(scenario) or (scenario if others.get("schedule_edits") else None)
     if baseline is not None:
-        others["baseline"] = {"name": short_name(baseline.name), "code": bundled_code(), "scenario": baseline.to_dict()}
+        as_run = alone(baseline).to_dict()
+        others["baseline"] = {"name": short_name(baseline.name), "code": bundled_code(), "scenario": as_run}
     return describe_run(scenario, [scenario.seed], **others)
 
 

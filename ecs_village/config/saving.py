@@ -54,7 +54,7 @@ def _as_extension(scenario: Scenario, path: Path) -> dict[str, Any] | None:
         old, new = load_scenario(scenario.name).to_dict(), scenario.to_dict()
     except VillageError:
         return None
-    new = {key: {} for key in old.keys() - new.keys()} | new
+    new = {key: {} for key in old if key not in new} | new
     changed = {key: value for key, value in new.items() if value != old.get(key) or (key == "description" and value)}
     return {"extends": extends, **changed, "parameters": _differences(old["parameters"], new["parameters"], "")}
 

@@ -59,6 +59,14 @@ def _by_parameter(sets: Sequence[Any], place: Place) -> list[Setting]:
     return [attrs.evolve(first, value=[row[first.name].value for row in rows]) for first in firsts]
 
 
+def with_frame(scenario: Scenario, frame: pl.DataFrame, place: Place) -> Scenario:
+    """A source of sets. A frame does not say what it was fitted from, so a guess cannot be told from a measurement."""
+    sets = read_sets(scenario, frame, place)
+    if given := [key for key in sets if any(overlap(one.name, key) for one in scenario.settings)]:
+        _note(f"{place}: the frame replaces the scenario's {', '.join(given)}. To keep a value, drop its column.")
+    return attrs.evolve(scenario, name="the frame", uncertainty=sets)
+
+
 def with_sets_of(scenario: Scenario, source: Scenario, place: Place) -> Scenario:
     """With another's sets. A value that the scenario or an arm gives itself is known, and stands there."""
     if not source.uncertainty:

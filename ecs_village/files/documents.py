@@ -34,14 +34,16 @@ _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 class Place:
     """Where a value was given, for error messages."""
 
-    source: str
+    source: str = attrs.field(eq=False)
     lines: Mapping[tuple[Any, ...], int] = attrs.field(factory=dict, repr=False)
     path: tuple[Any, ...] = ()
-    folder: Path = Path()
+    folder: Path = attrs.field(default=Path(), eq=False)
     """What a relative path that is given here starts from."""
+    identity: str = attrs.field(default=attrs.Factory(lambda self: self.source, takes_self=True), repr=False)
+    """The same for one file however its path was written, so that two scenarios can tell what they both inherit."""
 
     def __truediv__(self, key: object) -> "Place":
-        return Place(self.source, self.lines, (*self.path, key), self.folder)
+        return Place(self.source, self.lines, (*self.path, key), self.folder, self.identity)
 
     def __str__(self) -> str:
         paths = (self.path[:length] for length in range(len(self.path), -1, -1))
@@ -54,7 +56,7 @@ class Place:
 
 def read_document(path: Path, name: str) -> tuple[Any, Place]:
     data, place = parse_document(read_text(path, name), name)
-    return data, attrs.evolve(place, folder=path.parent.absolute())
+    return data, attrs.evolve(place, folder=path.parent.absolute(), identity=str(path.resolve()))
 
 
 def read_text(path: Path, name: str) -> str:

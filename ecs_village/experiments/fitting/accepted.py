@@ -19,6 +19,7 @@ SETTLED = 0.5
 _TRADE_OFF = 0.5
 _FEW_SETS = 10
 _FEW_SURVIVE = 0.25
+_MOST_ABSENT = 0.03
 
 
 class Accepted:
@@ -109,6 +110,12 @@ class Accepted:
                 yield f"The central set may miss {names}, by no more than the runs leave in doubt. {more}"
             if self._survivors < _FEW_SURVIVE and len(self.sets) < min(_FEW_SETS, self._plan.sets):
                 yield f"Few sets are accepted, as the last wave still ruled out much. {more}"
+        absent = np.isnan(np.hstack([wave.values for wave in self._matching.waves])).mean(axis=1)
+        for target, share in zip(self._plan.targets, absent, strict=True):
+            if share > _MOST_ABSENT:
+                cause = "A percentage of a count that is often 0 is biased: use the difference, or more replicates."
+                advice = cause if target.percent else "Some runs lack the statistic."
+                yield f"{target.name} has no value for {share:.0%} of the sets, so its fit is of the rest. {advice}"
         for target in (one for one in self._plan.targets if one.statistic.startswith(LEDGER) and not one.against):
             if target.low > 0 and (missed.filter(target=target.name)["achieved"] < 0).any():
                 yield f"{target.name} has the opposite sign to its target. In the ledger, money spent is negative."

@@ -35,6 +35,7 @@ class Emulator:
         # The white noise is what a smooth surface misses, such as the steps of a rounded number. It stays in forecasts.
         kernel = ConstantKernel(4, (1e-3, 1e4)) * RBF(np.full(features.shape[1], 1.5), (0.05, 20))
         kernel += WhiteKernel(1e-2, (1e-9, 10))
+        kernel += ConstantKernel(1, "fixed")  # the centre is itself an estimate, which matters if the surface is flat
         some = slice(None, None, -(-len(values) // _MOST_FOR_TUNING))
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # of an idle parameter's scale
             tuned = GaussianProcessRegressor(kernel, alpha=doubts[some], optimizer=_briefly)

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import ecs_village as ev
+from ecs_village.experiments.fitting.emulators import Emulator
 from ecs_village.experiments.fitting.regions import region_below
 from ecs_village.experiments.fitting.targets import Target, read_targets
 from ecs_village.files.documents import Place
@@ -207,3 +208,22 @@ def test_a_closing_wave_finds_a_central_set_where_too_few_values_fit_for_an_even
         found = ev.calibrate(formula(Corner, replicates=2), {"z": (0, 4), "a": (0, 4)}, aims, runs=tmp_path, waves=1)
     assert found.met and (tmp_path / "closing-1").is_dir() and found.sets.height == 1
     assert found.sets.row(0) == approx((3, 2), abs=0.05)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_an_emulator_of_pure_noise_is_no_surer_than_the_mean_of_its_runs(seed):
+    rng, target = np.random.default_rng(seed), Target("y", "y", "usual", None, False, -1, 1)
+    emulator = Emulator(target, rng.random((80, 3)), rng.normal(size=80), np.ones(80))
+    assert emulator.predict(np.full((1, 3), 0.5))[1][0] > 0.95 / 80**0.5
+
+
+class Rare(ev.Observer):
+    def summarise(self, sim):
+        return {"count": sim.parameters.m * sim.parameters.z * (luck(sim.seed)[0] > -0.5)}
+
+
+def test_a_percentage_of_a_count_that_is_often_zero_is_warned_of(ran):
+    study = formula(Rare, replicates=2, arms={"usual": {}, "shock": {"parameters": {"m": 2}}})
+    aims = {"rise": {"statistic": "count", "arm": "shock", "percent": True, "at_least": 0}}
+    with pytest.warns(ev.VillageWarning, match="rise has no value for .* often 0 is biased"):
+        ev.calibrate(study, {"z": (1, 4)}, aims, waves=1, samples=20)

@@ -184,6 +184,25 @@ def test_a_shock_to_a_fitted_village_is_set_against_that_village(files):
     assert levies("fitted_quake.yaml") == [4, 4, 6, 6]
 
 
+def test_a_stressor_that_sets_a_fitted_value_leaves_it_uncertain_in_its_evident_twin(files):
+    Path("stressor.yaml").write_text("extends: sets.yaml\nparameters: {expenses.funeral: 5}")
+    assert levies("stressor.yaml") == [1, 5, 3, 5]
+
+
+@pytest.mark.parametrize("spelling", ["out/fitted.yaml", "{}/out/fitted.yaml", "out/../out/fitted"])
+def test_sets_replace_a_guess_that_they_share_with_the_study_however_its_file_is_reached(files, tmp_path, spelling):
+    Path("out").mkdir()
+    Path("out/fitted.yaml").write_text("extends: ../fixed.yaml\nuncertainty: {expenses.funeral: [1, 3]}")
+    study = ev.load_scenario({"extends": "fixed.yaml", "uncertainty": spelling.format(tmp_path)})
+    assert study.uncertainty == {"expenses.funeral": (1, 3)}
+
+
+def test_a_frame_says_when_it_replaces_a_value_that_was_set(ran):
+    study = ev.load_scenario(formula("formula_models:Linear", replicates=4)).override({"a": 7})
+    with pytest.warns(ev.VillageNote, match="the frame replaces the scenario's a\\. "):
+        ev.sweep(study, over=pl.DataFrame({"a": [1, 2], "z": [1, 2]}))
+
+
 def test_an_arm_that_is_run_alone_keeps_the_sets_that_reach_it(files):
     study = ev.load_scenario("dear_arm.yaml")
     assert [dict(study.arm(name).uncertainty) for name in study.arms] == [{}, {"expenses.funeral": (4, 6)}]
