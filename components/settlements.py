@@ -1,5 +1,6 @@
 """A landscape of cells and the crowd of like households on it, held as arrays."""
 
+from collections.abc import Set
 from typing import Any, Literal
 
 import attrs
@@ -45,13 +46,6 @@ class Climate:
     """This year's index, which is negative in a dry year."""
 
 
-class _Ids(np.ndarray[Any, Any]):
-    """Some ids, marked so that they are not taken for positions. What is worked out from them is a plain array."""
-
-    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
-        return np.asarray(array)[()] if return_scalar else np.asarray(array)
-
-
 @attrs.frozen
 class _Following:
     """How a user's column follows its households."""
@@ -95,12 +89,12 @@ class Settlers:
     @property
     def id(self) -> Ints:
         """A number from 1 that stays with the household, and is never given to another."""
-        return self._named()[0].view(_Ids)  # type: ignore[no-any-return]
+        return self._named()[0]  # type: ignore[no-any-return]
 
     @property
     def parent(self) -> Ints:
         """The id of the household from which it split, or 0."""
-        return self._named()[1].view(_Ids)  # type: ignore[no-any-return]
+        return self._named()[1]  # type: ignore[no-any-return]
 
     def column(
         self,
@@ -116,6 +110,7 @@ class Settlers:
         its value, or is reset. Numbers are held as floats, and text at any length.
         """
         self._named()
+        asked = _Following(initial, at_birth, on_move)
         if name not in self.columns:
             for given, allowed in ((at_birth, ("copy", "split", "reset")), (on_move, ("keep", "reset"))):
                 if given not in allowed:
@@ -124,33 +119,36 @@ class Settlers:
             if np.ndim(initial) or (at_birth == "split" and kind is not float):
                 raise SimulationError(f'The column "{name}" must start from one value, and from a number to be split.')
             self.columns[name] = np.full(len(self), initial, dtype=kind)
-            self._following[name] = _Following(initial, at_birth, on_move)
+            self._following[name] = asked
+        elif asked not in (made := self._following.get(name, asked), _Following()) and repr(asked) != repr(made):
+            raise SimulationError(
+                f'The column "{name}" was made with initial={made.initial!r}, at_birth="{made.at_birth}" and '
+                f'on_move="{made.on_move}". Give the same options wherever you ask for it.'
+            )
         return self.columns[name]
 
-    def positions(self, households: ArrayLike | None) -> Ints:
-        """Where some households now are in the arrays: by a mask, by positions or by a part of `id`. None is all."""
-        if isinstance(households, _Ids):
+    def positions(self, mask: ArrayLike | None = None, *, ids: ArrayLike | None = None) -> Ints:
+        """Where some households now are in the arrays. Give a mask or their ids; with neither, it is all of them."""
+        if ids is not None:
+            if mask is not None or np.asarray(ids).dtype == np.bool_:
+                raise SimulationError("Choose households by a mask or by `ids=`, which takes numbers, and not by both.")
             places = {household: place for place, household in enumerate(self.id.tolist())}
-            if gone := set(households.ravel().tolist()) - places.keys():
-                raise SimulationError(f"No living household has the id {min(gone)}.")
-            households = [places[household] for household in households.ravel().tolist()]
-        elif (marks := np.asarray(households)).shape == (len(self),) and len(self) > 2 and np.isin(marks, (0, 1)).all():
-            households = marks.astype(np.bool_)
-        return self._at(households)
-
-    def _at(self, households: ArrayLike | None) -> Ints:
-        everyone = np.arange(len(self))
-        if households is None:
-            return everyone
-        try:
-            return np.atleast_1d(everyone[np.asarray(households)]) if np.size(households) else everyone[:0]
-        except IndexError as cause:
-            advice = "Give a mask or positions; for a list of ids, `np.isin(settlers.id, ids)`."
-            raise SimulationError(f"Those are not among the {len(self):,} households: {cause}. {advice}") from None
+            wanted = np.ravel(list(ids) if isinstance(ids, Set) else ids).tolist()
+            for gone in (household for household in wanted if household not in places):
+                raise SimulationError(f"No living household has the id {gone!r}.")
+            return np.array([places[household] for household in wanted], dtype=np.int64)
+        marks = np.ones(len(self), dtype=np.bool_) if mask is None else np.asarray(mask)
+        # Other numbers might be ids or positions, and a wrong guess would go unnoticed.
+        if marks.shape != (len(self),) or not (marks.dtype == np.bool_ or np.isin(marks, (0, 1)).all()):
+            raise SimulationError(
+                f"A mask needs true or false for each of the {len(self):,} households. For ids, write `ids=...`, and "
+                "for positions, `ids=settlers.id[positions]`."
+            )
+        return marks.nonzero()[0]
 
     def select(self, households: Ints) -> None:
         """Keep the households at these positions. One that is named twice is copied, and the copy is its child."""
-        kept = self.positions(households) if isinstance(households, _Ids) else self._at(households)
+        kept = np.arange(len(self))[households]
         is_copy = np.ones(len(kept), dtype=np.bool_)
         is_copy[np.unique(kept, return_index=True)[1]] = False
         self._take(kept, is_copy.nonzero()[0])

@@ -40,12 +40,15 @@ class AridInvariants(Invariants):
 
     def _balances(self, settlers: Settlers, flows: Flows) -> Iterator[str]:
         now = stored, count = float(settlers.stocks.sum()), len(settlers)
-        if flows is not self._flows:
-            self._opening = now if self._flows is None else self._latest
+        gained = flows.harvested + flows.given
+        went = flows.eaten + flows.spoiled + flows.lost_in_exchange + flows.abandoned + flows.taken
+        if self._flows is None:  # the set-up may have used actions already
+            self._opening = stored + went - gained, count + flows.deaths - flows.births
+        elif flows is not self._flows:
+            self._opening = self._latest
         self._flows, self._latest = flows, now
         food, households = self._opening
-        came = food + flows.harvested + flows.given
-        went = flows.eaten + flows.spoiled + flows.lost_in_exchange + flows.abandoned + flows.taken
+        came = food + gained
         if not isclose(came, went + stored, rel_tol=1e-9, abs_tol=1e-6):
             yield (
                 f"food does not balance: {stored:,.2f} is in store, and the year's Flows leave {came - went:,.2f}. "

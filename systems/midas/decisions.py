@@ -147,8 +147,7 @@ def expected_shares(sim: Simulation, agents: Agents, who: Indices, where: Indice
 
 def is_sharing_done(sim: Simulation) -> bool:
     """Nobody expects to share in a run whose schedule has no sharing."""
-    has_begun = sim.single(Ties).intended.any() or sim.single(Wealth).sent.any()
-    return bool(has_begun) or any(isinstance(system, SharingSystem) for system in sim.systems.values())
+    return any(isinstance(system, SharingSystem) for system in sim.systems.values())
 
 
 def remember_portfolios(

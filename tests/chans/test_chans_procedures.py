@@ -212,6 +212,8 @@ def test_husbands_from_outside_and_those_of_the_opening_village_keep_to_their_ag
     sim = ev.Simulation(ev.load_scenario("chans/baseline").override(ages | {"population.people": 600}))
     husbands = [-age.born / 12 for _, (age, sex, kin) in sim.query(Age, Sex, Kin) if kin.partner and not sex.female]
     assert min(husbands) == pytest.approx(25, abs=0.5) and min(husbands) > 25 - 1 / 12
+    wed = [own.age_days / 365 for _, (own, sex, kin) in sim.query(Marriage, Sex, Kin) if kin.partner and not sex.female]
+    assert min(wed) > 25 - 1 / 6
 
 
 def test_acceptance_is_the_weight_of_a_year_of_the_gap():

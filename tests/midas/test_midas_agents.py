@@ -8,7 +8,7 @@ from pytest import approx
 from small_maps import informed, last, synthetic, world
 
 import ecs_village as ev
-from ecs_village.components.migration import Ties, Traits
+from ecs_village.components.migration import Ties, Traits, Wealth
 from ecs_village.systems.midas.actions import change_wealth, wealth_of
 from ecs_village.systems.midas.census import Agents
 from ecs_village.systems.midas.decisions import is_sharing_done, net_streams
@@ -53,6 +53,9 @@ def test_nobody_expects_to_give_without_a_link_the_switch_or_a_system_that_share
 def test_agents_expect_to_share_before_the_first_payout():
     sim = ev.Simulation(ev.load_scenario("midas/baseline").override({"agents.count": 20, "time.spin_up": 0}))
     assert is_sharing_done(sim) and not sim.single(Ties).intended.any()
+    sim.single(Wealth).sent[0] = 1
+    sim.remove_system("SharingSystem")
+    assert not is_sharing_done(sim)
 
 
 def test_the_rows_of_a_query_name_agents():
