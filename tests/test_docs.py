@@ -113,7 +113,7 @@ def test_every_field_of_every_component_is_listed():
 def test_a_models_own_components_are_on_its_page(module, page):
     module, section = importlib.import_module(f"ecs_village.components.{module}"), text(f"{page}.md")
     kinds = [kind for kind in vars(module).values() if isinstance(kind, type) and kind.__module__ == module.__name__]
-    names = [kind.__name__ for kind in kinds if attrs.has(kind) and kind.__name__ != "Rows"]
+    names = [kind.__name__ for kind in kinds if attrs.has(kind) and kind.__name__ not in ("Rows", "_Following")]
     assert names and [name for name in names if f"`{name}`" not in section] == []
 
 

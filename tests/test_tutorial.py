@@ -22,4 +22,6 @@ def test_the_tutorial_runs_and_shows_what_was_saved(tmp_path):
         )
     nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
     assert shown(notebook) == shown(saved)
-    assert all(len(cell) == 1 and {"text/html", "image/png"} & set(cell[0]) for cell in shown(notebook))
+    showing = [cell for cell in shown(notebook) if cell]
+    assert len(showing) == len(shown(notebook)) - 1  # the other defines the policy
+    assert all(len(cell) == 1 and {"text/html", "image/png"} & set(cell[0]) for cell in showing)

@@ -32,7 +32,8 @@ SHORT: dict[str, dict[str, Any]] = {
 
 def summary(name: str, length: str, *, as_released: bool = False) -> dict[str, Any]:
     """One run with seed 1. Of a scenario that varies parameters, it is the run with the last value of each."""
-    scenario = ev.load_scenario({"extends": [f"{name.partition('/')[0]}/v0.1", name]} if as_released else name)
+    is_restored = as_released and name != "chans/daily"  # which extends nothing, and has not changed
+    scenario = ev.load_scenario({"extends": [f"{name.partition('/')[0]}/v0.1", name]} if is_restored else name)
     values = {key: options[-1] for key, options in scenario.vary.items()} | {"record.every": "never"}
     if length == "short":
         values |= SHORT[name.partition("/")[0]]
@@ -70,13 +71,13 @@ def main() -> int:
             found = differences(old, new) if old else ["no committed summary"]
             print(f"{name}, {length}: {'; '.join(found) or 'unchanged'}")
             figures[name][length], changed = new, changed or bool(found)
+    if options.write:
+        FILE.write_text(json.dumps(dict(sorted(figures.items())), indent=1) + "\n", encoding="utf-8")
     is_broken = False
     for name, released in committed(RELEASED).items():
         for length in LENGTHS if name.startswith(options.prefix) else ():
             is_broken |= bool(found := differences(released[length], summary(name, length, as_released=True)))
             print(f"{name} as in 0.1, {length}: {'; '.join(found) or 'unchanged'}")
-    if options.write:
-        FILE.write_text(json.dumps(dict(sorted(figures.items())), indent=1) + "\n", encoding="utf-8")
     return int(is_broken or (changed and not options.write))
 
 

@@ -54,7 +54,7 @@ def comparison(tables: Mapping[str, pl.DataFrame], only: list[str] | None, confi
         f'"needed" is the replicates for a half-width of {percent(precision)} of the estimate.\n'
         '"narrowed by" is how many times wider the interval would be without the same seeds in every arm.'
     ]
-    if (tables["effects"]["replicates"] < replicates).any():
+    if (tables["effects"]["replicates"] < max(replicates, 1)).any():
         blocks[0] += (
             '\n"replicates" counts those in which every arm has a value for the statistic. '
             "Where none is left, sweep again without the arms that lack it."

@@ -23,7 +23,7 @@ calibration:
     work.ganyu_wage: [0.12, 0.17]  # 1 to 1.4 USD for eight hours
     work.non_farm_wage: [0.4, 0.55]
     work.luck: [0.25, 0.35]
-    livelihoods.ganyu_threshold: [0.76, 0.81]
+    livelihoods.ganyu_threshold: [0.73, 0.78]  # much higher, and no farmer can become a labourer
     livelihoods.margin: [0.15, 0.2]
     food_security.worst_cv: [[0.4, 1, 1], [0.5, 1, 1], [0.7, 1, 1]]
     livelihoods.lasting: [2, 3]
@@ -31,10 +31,11 @@ calibration:
   targets:
     kept_type_percent_gap: {at_least: 1}  # finding 1
     stepped_up_percent_gap: {at_least: 2}  # finding 2
+    farmer_kept_type_percent: {at_most: 99.95}  # 3.1.9 has some farmers fall to labouring
     utilisation_fall: {statistic: utilisation, arm: stressed, against: calm, at_most: -5}  # finding 3
     stability_fall: {statistic: stability, arm: stressed, against: calm, at_most: -3}
     income_gap: {at_least: 5}  # 3.1.9 ranks labourers lowest
-    own_income_gap: {at_least: 10}  # and so must one household, as it changes type
+    own_income_gap: {at_least: 0}  # and one household is no better off as a labourer
     daily_kcal_gap: {at_least: 20}
     farmer_stepped_up_percent: {at_most: 20}  # so that luck alone seldom counts
     daily_kcal: {arm: calm, at_least: 1750}

@@ -7,8 +7,8 @@ replicates: 20
 # Each is a fifth below and above its default.
 sensitivity:
   wages:
-    work.ganyu_wage: [0.115, 0.172]
-    work.non_farm_wage: [0.332, 0.498]
+    work.ganyu_wage: [0.114, 0.171]
+    work.non_farm_wage: [0.327, 0.491]
   grain_yield:
     farming.crops.grains.kg_per_ha: [880, 1320]
   grain_price:
@@ -19,4 +19,4 @@ sensitivity:
     commons.water.renewal: [800000, 1200000]
   type_thresholds:
     livelihoods.non_farm_threshold: [0.4, 0.6]
-    livelihoods.ganyu_threshold: [0.633, 0.949]
+    livelihoods.ganyu_threshold: [0.623, 0.935]

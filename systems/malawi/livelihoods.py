@@ -36,8 +36,8 @@ class LivelihoodSystem(System):
     Only households that were present all season are reviewed. Of its hours in farming, ganyu and non-farm work, one
     with at least `livelihoods.non_farm_threshold` in non-farm work is of that type. Failing that, one with
     `livelihoods.ganyu_threshold` in ganyu is a labourer. The rest are farmers, but one that did no work keeps its type.
-    With `livelihoods.counts_seeking`, the hours of paid work are those offered times the season's luck, so that a lack
-    of casual work does not move a household to a better-paid type. This tree is our own.
+    With `livelihoods.counts_seeking`, the hours of ganyu are those offered times the season's luck, so that a lack of
+    it does not move a household to a better-paid type. This tree is our own.
 
     The types rank as labourer, farmer and non-farm worker. A move up is stepping out, and a move down is falling down.
     Within a type, our own test compares each of the last `livelihoods.lasting` seasons with the mean of up to
@@ -58,14 +58,12 @@ class LivelihoodSystem(System):
 
 
 def add_month(season: Season, month: Month, worth: Floats | None = None, *, seeking: bool = False) -> None:
-    """`worth` is that of a kcal of each food. With `seeking`, hours count whether or not the work was there."""
+    """`worth` is that of a kcal of each food. With `seeking`, hours of ganyu count whether or not it was there."""
     season.months += month.people > 0
     season.farming_hours += month.worked[:, _FARMING].sum(axis=1)
-    for hours, work, luck in (
-        (season.ganyu_hours, Activity.GANYU, season.ganyu_luck),
-        (season.non_farm_hours, Activity.NON_FARM, season.non_farm_luck),
-    ):
-        hours += month.allotted[:, work] * luck if seeking else month.worked[:, work]
+    sought = month.allotted[:, Activity.GANYU] * season.ganyu_luck
+    season.ganyu_hours += sought if seeking else month.worked[:, Activity.GANYU]
+    season.non_farm_hours += month.worked[:, Activity.NON_FARM]
     season.harvest_value += month.harvest_value
     season.income += (earned := income(month))
     season.living += earned + (0 if worth is None else month.kept @ worth)

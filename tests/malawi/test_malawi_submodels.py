@@ -187,6 +187,13 @@ def test_3_1_9_a_labourer_who_finds_no_ganyu_is_not_promoted_for_it(seeking, kin
     assert sim.run()["households"].filter(step=12)["type"].to_list() == [kind]
 
 
+@pytest.mark.parametrize("kind", ["farmer", "non_farm"])
+def test_3_1_9_a_household_with_neither_land_nor_other_work_falls_to_labouring(kind):
+    sim = village(home(kind), steps=12, values={"work.non_farm_availability": 0})
+    last = sim.run()["households"].filter(step=12)
+    assert last.select("type", "trajectory").rows() == [("labourer", "falling_down")]
+
+
 @pytest.mark.parametrize(
     ("harvests", "expected"),
     [

@@ -214,11 +214,11 @@ class Livelihoods(Parameters):
         "Of working time: with this much non-farm work, a non-farm household",
         "tuned, so that most landholders keep their type at first",
     )
-    ganyu_threshold: float = share(0.7912, "Of working time: otherwise, with this much ganyu, a labourer", FITTED)
+    ganyu_threshold: float = share(0.7788, "Of working time: otherwise, with this much ganyu, a labourer", FITTED)
     counts_seeking: bool = parameter(
-        True, about="Whether working time includes that spent in looking for paid work", source=ASSUMED
+        True, about="Whether working time includes that spent in looking for ganyu", source=ASSUMED
     )
-    margin: float = share(0.1701, "By which a harvest or an income must differ to count as a rise or a fall", FITTED)
+    margin: float = share(0.1568, "By which a harvest or an income must differ to count as a rise or a fall", FITTED)
     memory: int = amount(3, "Earlier seasons with which they are compared", "seasons", low=1, high=50, setup_only=True)
     lasting: int = amount(2, "For which a rise or a fall must hold", "seasons", FITTED, low=1, high=50, setup_only=True)
     summary_months: int = parameter(

@@ -40,21 +40,21 @@ class CommonPools(Parameters):
 
 @attrs.frozen
 class Work(Parameters):
-    ganyu_wage: float = amount(0.1437, "For casual farm labour", "{currency} an hour", FITTED)
+    ganyu_wage: float = amount(0.1429, "For casual farm labour", "{currency} an hour", FITTED)
     ganyu_availability: float = share(0.7, "Of the hours offered in the busiest months, those hired", headline=True)
     ganyu_calendar: Monthly = share(
         (0.8, 0.6, 0.6, 1.0, 1.0, 0.7, 0.7, 0.8, 0.9, 1.0, 1.0, 1.0), "Factor on that, January to December"
     )
     ganyu_per_ha: float | None = amount(
-        36.4,
+        40.03,
         "The most that a hectare of farms can use, before both factors; null for no limit",
         "hours a month",
         FITTED,
     )
-    non_farm_wage: float = amount(0.415, "For non-agricultural work", "{currency} an hour", FITTED)
+    non_farm_wage: float = amount(0.4093, "For non-agricultural work", "{currency} an hour", FITTED)
     non_farm_availability: float = share(0.7, "Of the hours offered, those hired")
     luck: float = share(
-        0.2841, "A household's season of either kind of work is up to this much better or worse", FITTED
+        0.3199, "A household's season of either kind of work is up to this much better or worse", FITTED
     )
     foraging: float = share(0.15, "Of the farm hours left over, those spent gathering wild foods")
     foraging_kcal: tuple[float, float] = amount((400.0, 200.0), "Mean and SD", "kcal an hour")

@@ -115,8 +115,8 @@ class Livestock(Parameters):
     )
     groups: Mapping[str, AnimalGroup] = parameter(
         {
-            "poultry": AnimalGroup(base=0.892, per_adult=0.57),
-            "goats": AnimalGroup(base=5.303, per_adult=1.171),
+            "poultry": AnimalGroup(base=0.5, per_adult=0.35),
+            "goats": AnimalGroup(base=5.3, per_adult=1.45),
             "bovines": AnimalGroup(
                 base=-1.949, per_adult=0.752, land_steps_ropani=(5.5, 11, 16.5, 22), one_female=True
             ),
