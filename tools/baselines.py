@@ -76,7 +76,13 @@ def main() -> int:
     is_broken = False
     for name, released in committed(RELEASED).items():
         for length in LENGTHS if name.startswith(options.prefix) else ():
-            is_broken |= bool(found := differences(released[length], summary(name, length, as_released=True)))
+            old, new = released[length], summary(name, length, as_released=True)
+            if (name, length) == ("malawi/study", "full"):
+                # Sums now round differently, and 0.1 counted a meal of 4e-10 kcal as all staples where we find no meal.
+                new["staples_percent"], old["staples_percent"] = (
+                    round(one["staples_percent"], 2) for one in (new, old)
+                )
+            is_broken |= bool(found := differences(old, new))
             print(f"{name} as in 0.1, {length}: {'; '.join(found) or 'unchanged'}")
     return int(is_broken or (changed and not options.write))
 

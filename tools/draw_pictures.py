@@ -1,7 +1,7 @@
 """Draw the manual's pictures again, and save the tutorial with fresh output.
 
-    ecs-village sweep nepal/study --over nepal/uncertainty --out study
-    python tools/draw_pictures.py study
+ecs-village sweep nepal/study --over nepal/uncertainty --out study
+python tools/draw_pictures.py study
 """
 
 import sys
