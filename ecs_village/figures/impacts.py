@@ -165,7 +165,8 @@ def _each_arm(
         heading = {"text": title, "subtitle": f"{arm}, against {found.manifest['impact']['against']}"}
         return chart.properties(title=heading, width=WIDE, **({"height": 240} if height else {}))
     size = {"width": NARROW, **({"height": height} if height else {})}
-    return panels([chart.properties(title=wrap(arm, 40), **size) for arm, chart in charts.items()])
+    small = panels([chart.properties(title=wrap(arm, 40), **size) for arm, chart in charts.items()])
+    return small.properties(title={"text": title, "subtitle": f"Each against {found.manifest['impact']['against']}"})
 
 
 def _line(

@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 
 from ecs_village.errors import TableError, suggest
+from ecs_village.files.tables.areas import Area
 from ecs_village.files.tables.cells import (
     NOT_AVAILABLE,
     Id,
@@ -22,6 +23,7 @@ from ecs_village.files.tables.cells import (
     tidy,
 )
 from ecs_village.files.tables.headings import Wanted
+from ecs_village.files.tables.scales import can_be_scaled
 from ecs_village.files.tables.sheets import Column, Sheet
 from ecs_village.files.tables.sources import EVERY_COLUMN, InputTable
 from ecs_village.files.values import show
@@ -94,9 +96,16 @@ class Codebooks:
             self._by_column(key, self.unit_headings) for key in ("codes", "missing", "blank")
         )
         areas = [column.name for column in wanted.columns if column.area]
-        for name in self.units.keys() - areas:
-            advice = f"It is for {' and '.join(areas)}." if areas else "This table has none."
-            raise TableError(f'{table.name}: `units` has "{name}", which is not an area of land. {advice}')
+        amounts = [column.name for column in wanted.columns if can_be_scaled(column)]
+        for name, unit in self.units.items():
+            if isinstance(unit, float) and name not in amounts:
+                advice = (
+                    f"Name its unit: {', '.join(Area)}." if name in areas else "That is for amounts, such as money."
+                )
+                raise TableError(f'{table.name}: `units` cannot multiply "{name}" by a number. {advice}')
+            if not isinstance(unit, float) and name not in areas:
+                advice = f"It is for {' and '.join(areas)}." if areas else "This table has none."
+                raise TableError(f'{table.name}: `units` has "{name}", which is not an area of land. {advice}')
 
     @property
     def named(self) -> set[str]:

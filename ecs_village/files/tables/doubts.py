@@ -8,6 +8,7 @@ from typing import Any
 from ecs_village.files.decoding import FALLBACK
 from ecs_village.files.tables.areas import Area, units_in
 from ecs_village.files.tables.cells import as_text, fold
+from ecs_village.files.tables.scales import scale_in
 from ecs_village.files.tables.sheets import Column, Sheet
 from ecs_village.files.tables.wording import counted
 from ecs_village.files.values import show
@@ -49,6 +50,15 @@ def note_codes(sheet: Sheet, numbers: Mapping[str, list[float]]) -> None:
             f"{sheet.name}: these look like codes for no answer, and are used as they stand: {listed}. If they are "
             f"codes, give the table `missing: {{{keys}}}`."
         )
+
+
+def note_scale(sheet: Sheet, column: Column, titles: Mapping[str, str]) -> None:
+    heading = sheet.headings[column.name]
+    words, factor = scale_in(f"{heading} {titles.get(heading, '')}", column)
+    if words:
+        said = f'its heading says "{", ".join(words)}", but it is read as it stands{", for a month" * column.monthly}'
+        advice = f"To multiply it, give the table `units: {{{column.name}: {factor or 'NUMBER'}}}`, or 1 to confirm."
+        sheet.remarks.append(f'{sheet.name}, column "{heading}": {said}. {advice}')
 
 
 def units_of(

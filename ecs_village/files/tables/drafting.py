@@ -14,6 +14,7 @@ from ecs_village.files.tables import areas
 from ecs_village.files.tables.cells import Id, Labelled, as_text, code_key, fold, tidy
 from ecs_village.files.tables.doubts import likely_codes, looks_like_a_code
 from ecs_village.files.tables.recognising import MOST_CODES, Match, Variable, assign, is_named_as, sources_in
+from ecs_village.files.tables.scales import scale_in
 from ecs_village.files.tables.sheets import Column, Form
 from ecs_village.files.tables.sources import open_table
 from ecs_village.files.tables.wording import a_few, counted
@@ -76,6 +77,10 @@ class _Draft:
             self._add_references(column, variable)
         if column.area:
             self._add_units(column, variable)
+        words, factor = scale_in(f"{variable.heading} {variable.title}", column)
+        if words:
+            asked = f"# {name}: ...  {QUESTION}: by what must it be multiplied? Its heading says {', '.join(words)}"
+            self._keys["units"].append(f"{name}: {factor}  {GUESS}, from its heading" if factor else asked)
         entry = f"{name}: {_quoted(variable.heading)}"
         title = f", labelled {_quoted(variable.title)}" if variable.title else ""
         rivals = [one for one in self._match.source.variables if one not in self._used and one.is_hinted(column.hint)]

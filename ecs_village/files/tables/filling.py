@@ -52,6 +52,10 @@ class Filler:
                     amounts[name] = [row[name] for row in self.sheet.rows if row[name] is not None]
                 if column.area:
                     self._convert(column, units.get(name, column.area), own_units[name])
+                elif name in self.books.units:
+                    self._scale(column, self.books.units[name])
+                elif name in self.raw:
+                    doubts.note_scale(self.sheet, column, self.grid.titles)
             else:
                 self._fill(book, decoded[name], notation)
             if column.unique or column.identifies:
@@ -166,6 +170,14 @@ class Filler:
                 advice += " If it is a code, list it under `missing`." * doubts.looks_like_a_code(given)
                 row[name], row.unfit = None, (*row.unfit, name)
                 self.sheet.refuse(row, name, f"must be {limits} {column.area}, not {as_text(given)} {source}. {advice}")
+
+    def _scale(self, column: Column, factor: float) -> None:
+        name, limits = column.name, Range(column.low, column.high)
+        for row in (row for row in self.sheet.rows if row[name]):
+            row[name] = float(f"{row[name] * factor:.15g}")  # so that a twelfth of 120 is 10
+            if row[name] not in limits:
+                self.sheet.refuse(row, name, f"must be {limits}, and its `units` make it {as_text(row[name])}.")
+                row[name], row.unfit = None, (*row.unfit, name)
 
     def _check_ids(self, column: Column) -> None:
         first_rows: dict[Any, int] = {}

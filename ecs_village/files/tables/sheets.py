@@ -52,6 +52,8 @@ class Column:
     """Other headings for it. If its name is among them, they are in order of preference."""
     hint: str = ""
     """A pattern for the words of other headings that may mean it, from which a scenario is drafted."""
+    monthly: bool = False
+    """Whether it is money for a month, so that a heading which names another period is noted."""
 
     @property
     def takes_words(self) -> bool:

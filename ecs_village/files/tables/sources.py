@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Mapping
 from enum import StrEnum
+from fractions import Fraction
 from hashlib import blake2b
 from pathlib import Path
 from typing import Any
@@ -46,7 +47,7 @@ _EXAMPLES = {
     "codes": "our columns with their codes, such as {sex: {1: male, 2: female}}",
     "missing": "a list of codes, such as [98, 99], or one for each column, such as {mother: [98, 99]}",
     "blank": "our columns with what an empty cell means, such as {goats: 0}",
-    "units": "our columns with their units, such as {land_ropani: hectare} or {land_ropani: {column: Unit}}",
+    "units": "our columns with units, such as {land_ropani: hectare}, {land_ropani: {column: Unit}} or {debt: 1000}",
 }
 _KEYS = ("file", *_EXAMPLES, *_OPTIONS, "checksum")
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
@@ -73,7 +74,7 @@ class InputTable:
     codes: Mapping[str, Mapping[str, Any]] = attrs.Factory(Table)
     missing: Mapping[str, tuple[Any, ...]] = attrs.Factory(Table)
     blank: Mapping[str, Any] = attrs.Factory(Table)
-    units: Mapping[str, Area | Mapping[str, str]] = attrs.Factory(Table)
+    units: Mapping[str, Area | float | Mapping[str, str]] = attrs.Factory(Table)
 
     def __repr__(self) -> str:
         options = "".join(f", {key}: {value}" for key, value in self._options().items())
@@ -152,12 +153,21 @@ def _with_entry(option: str, entries: Mapping[str, Any], key: tuple[str, ...], v
         if option == "where" and not entry:
             raise Unfit("is an empty list, so it would keep no row")
     elif option == "units":
-        entry = unit_called(str(_cell(option, value)))
+        entry = _factor(_cell(option, value)) or unit_called(str(value))
     elif option == "columns" and isinstance(value, list | tuple):
         raise Unfit("takes one heading. If households are numbered within each place, give the place as `village`")
     else:
         entry = str(value) if option == "columns" else _cell(option, value)
     return Table({**entries, column: entry})
+
+
+def _factor(value: Any) -> float | None:
+    """A number above 0, which may be written as a fraction."""
+    try:
+        factor = float(Fraction(str(value).replace(" ", "")))
+    except (ValueError, ZeroDivisionError, OverflowError):
+        return None
+    return factor if factor > 0 else None
 
 
 def _cell(option: str, value: Any) -> Any:

@@ -32,7 +32,12 @@ class Income(Parameters):
         0.19, "Chance that a labourer finds work on a day that is no festival", "Table 2", headline=True
     )
     pension: float = money(10_000.0, "Paid on the first of each month", "P1", "month")
-    remittance: float = money(10_000.0, "Sent to some households on the first of each month", "Table 2", "month")
+    remittance: float = money(
+        10_000.0,
+        "Sent to some households on the first of each month. A surveyed one has its own amount",
+        "Table 2",
+        "month",
+    )
 
 
 @attrs.frozen

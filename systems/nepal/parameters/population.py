@@ -151,11 +151,13 @@ class Farms(Parameters):
 @attrs.frozen
 class Opening(Parameters):
     meat_portions: int = _count(2, "Opening cash allows for this much meat", "I11", "per week", high=21)
-    remittance_share: float = share(2 / 14, "Households that receive a remittance", "I11: 2 of 14")
+    remittance_share: float = share(
+        2 / 14, "Households that receive a remittance, of those for which no survey says", "I11: 2 of 14"
+    )
     sons_keep: float = share(1.0, "Of his past earnings after his own costs, what a son has saved", "I11")
     net_finances: tuple[float, ...] = parameter(
         tuple(1000.0 * n for n in (-60, -40, -30, -20, -15, -10, -5, 50, 150, 250, 350, 450, 600, 750)),
-        about="Savings or debts, dealt out to households without replacement",
+        about="Savings or debts, dealt out without replacement. A survey's cash and debt take their place",
         unit="{currency}",
         source=FITTED,
         low=-100_000_000,

@@ -28,7 +28,7 @@ _HOLDINGS = (
     Column("cash", low=0, high=_MOST_MONEY, symbols=_RUPEES, hint=r"\b(cash|savings?)\b"),
     Column("debt", low=0, high=_MOST_MONEY, symbols=_RUPEES, hint=r"\b(debts?|loans?)\b"),
     Column("polytunnels", int, low=0, high=1_000, hint=r"tunnel"),
-    Column("remittance", low=0, high=_MOST_MONEY, symbols=_RUPEES, hint=r"\bremit"),
+    Column("remittance", low=0, high=_MOST_MONEY, symbols=_RUPEES, hint=r"\bremit", monthly=True),
 )
 HOLDINGS = tuple(column.name for column in _HOLDINGS)
 _MEMBERS = Column(

@@ -12,6 +12,8 @@ from ecs_village.systems.nepal.survey.columns import HOLDINGS
 from ecs_village.systems.nepal.survey.records import SurveyedVillage
 from ecs_village.systems.people.overview import line, link_counts, people_lines
 
+_MONEY = {"cash": "of cash", "debt": "of debt", "remittance": "of remittances a month"}
+
 
 def overview(sim: Simulation, village: SurveyedVillage) -> Iterator[str]:
     yield from people_lines(sim)
@@ -26,6 +28,10 @@ def overview(sim: Simulation, village: SurveyedVillage) -> Iterator[str]:
     )
     animals = Counter(animal.kind for _, (animal,) in sim.query(Animal))
     yield line("Animals", *(f"{animals[kind]:,} {kind}" for kind in sim.parameters.livestock.kinds))
+    homes = village.households.values()
+    totals = {name: [own for home in homes if (own := getattr(home, name)) is not None] for name in _MONEY}
+    if any(totals.values()):
+        yield line("Money", *(f"{fsum(own):,.0f} {_MONEY[name]}" for name, own in totals.items() if own))
     yield ""
     yield from _origins(sim, village)
 
