@@ -1,6 +1,23 @@
+import gc
 import os
+import sys
 import tempfile
+
+import pytest
 
 # The modules that tests run are trusted here, and not in the home of whoever runs them.
 _STATE = tempfile.TemporaryDirectory(prefix="ecs-village-tests-")
 os.environ["XDG_STATE_HOME"] = _STATE.name
+
+# Or each process that a test starts would compile the package again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+# The test workers fill the cores already.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _quick_collections():
+    """Otherwise each collection of garbage goes through every library that any test has imported."""
+    gc.collect()
+    gc.freeze()

@@ -41,10 +41,11 @@ def run(system, name="nepal/baseline", check=False, **values):
 @pytest.mark.parametrize("cells", [1, 10**7])
 def test_a_column_joins_the_entitys_table_from_that_step_on(monkeypatch, name, kind, table, cells):
     monkeypatch.setattr("ecs_village.running.recorder._CHUNK_CELLS", cells)
-    rows = run(Stamp(kind), name)[table]
+    small = {"chans/baseline": {"population.people": 300}, "midas/baseline": {"agents.count": 30}}.get(name, {})
+    rows = run(Stamp(kind), name, **small)[table]
     assert rows.drop_nulls("stamp").select("step", "stamp").rows() == [(3, 30), (4, 30), (5, 50), (6, 50)]
     assert rows.drop("stamp").equals(
-        ev.Simulation(ev.load_scenario(name).override({"steps": 6, "record.every": "step"})).run()[table]
+        ev.Simulation(ev.load_scenario(name).override({"steps": 6, "record.every": "step"} | small)).run()[table]
     )
 
 
