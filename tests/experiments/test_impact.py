@@ -383,3 +383,10 @@ def test_a_report_saves_each_figure_with_its_data(tmp_path):
         stem.with_suffix(".png").read_bytes().startswith(b"\x89PNG") and "Cash" in stem.with_suffix(".svg").read_text()
     )
     assert pl.read_csv(stem.with_suffix(".csv"))["effect"].to_list() == [0, 0, 0, 400, 400, 400, 400]
+
+
+def test_a_figure_of_several_arms_names_its_measure_and_its_reference():
+    arms = {"usual": {}, **{f"food {cost}": {"parameters": {"expenses.other_food": cost}} for cost in (40, 60)}}
+    study = {"extends": "nepal/baseline", "steps": 2, "parameters": {"population.households": 2}, "arms": arms}
+    title = figures.effect_over_time(ev.impact(study, replicates=2, workers=1)).to_dict()["title"]
+    assert title == {"text": "Net finances", "subtitle": "Each against usual"}

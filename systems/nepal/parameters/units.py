@@ -22,4 +22,4 @@ def day_of_year(default: Any, about: str, source: str, **options: Any) -> Any:
     return parameter(default, about=about, source=source, unit="day of the year", low=1, high=DAYS_PER_YEAR, **options)
 
 
-FITTED = "fitted to the paper's results by nepal/calibration"
+FITTED = "fitted to the paper's results by nepal/calibration, and then by paired trials"

@@ -1,10 +1,11 @@
-"""What makes a survey impossible, although each cell can be read."""
+"""What makes a survey impossible or doubtful, although each cell can be read."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from ecs_village.components import Career, Stage
 from ecs_village.files import Sheet
 from ecs_village.systems.people.membership import by_household
+from ecs_village.systems.people.persons import Person
 from ecs_village.systems.people.roster import Roster
 
 # These only tell a slip of the pen from an unusual life.
@@ -30,6 +31,18 @@ def check_land(homes: Sheet) -> None:
         if row["land_ropani"] is not None and (row["paddy_ropani"] or 0) > row["land_ropani"]:
             cause = f"is {row['paddy_ropani']:g}, but it is part of the land, which is {row['land_ropani']:g}"
             homes.refuse(row, "paddy_ropani", cause)
+
+
+def check_remittances(homes: Sheet, members: Mapping[str, list[Person]]) -> None:
+    twice = [row for row in homes.rows if row["remittance"] and any(map(_may_be_abroad, members[row["household"].key]))]
+    advice = "If it is what that member sends, give 0 for it, or give them the career `farming` and `resident: no`."
+    homes.remark(twice, f"the remittance is paid on top of the salary of a member who works abroad. {advice}")
+
+
+def _may_be_abroad(person: Person) -> bool:
+    """A man who is away and has no career given may be put to work there."""
+    row = person.row
+    return row["career"] is Stage.ABROAD or (row["career"] is None and row["resident"] is False and not person.female)
 
 
 def _career_problems(career: Stage | None, age: float, *, has_family: bool) -> Iterator[str]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ecs_village.components import Stage
 from ecs_village.files import MAX_ROWS, InputTable, Row, Sheet, in_order, raise_problems, read_table
-from ecs_village.systems.nepal.survey.checks import check_careers, check_land
+from ecs_village.systems.nepal.survey.checks import check_careers, check_land, check_remittances
 from ecs_village.systems.nepal.survey.columns import HOLDINGS, survey_columns
 from ecs_village.systems.nepal.survey.holdings import add_animals, add_plots
 from ecs_village.systems.nepal.survey.records import HouseholdRecord, SurveyedVillage, VillagerRecord
@@ -57,6 +57,8 @@ def read_survey(
     rows, members = _household_rows(homes, given), roster.households() if roster else {}
     if roster:
         roster.infer(limits, gone=[person for person in roster.people if person.row["career"] is Stage.MIGRATED])
+        if homes:
+            check_remittances(homes, members)
         _take_from_members(rows, members, homes, roster.sheet)
     if plots:
         add_plots(rows, plots)
@@ -98,19 +100,9 @@ def _take_from_members(
         by_rank = sorted(members[key], key=lambda person: person.relation is not Relation.HEAD)
         weights = (source["weight"] for source in (row, *(person.row for person in by_rank)) if "weight" in source)
         row["weight"] = next((weight for weight in weights if weight is not None), None)
-    if homes:
-        twice = [row for key, row in rows.items() if row.get("remittance") and any(map(_may_be_abroad, members[key]))]
-        advice = "If it is what that member sends, give 0 for it, or give them the career `farming` and `resident: no`."
-        homes.remark(twice, f"the remittance is paid on top of the salary of a member who works abroad. {advice}")
     if homes and "members" in homes.headings:
         differing = [row for key, row in rows.items() if row["members"] not in (None, len(members[key]))]
         homes.remark(differing, f"the number of members is not the number in {people.name}, which is used.")
-
-
-def _may_be_abroad(person: Person) -> bool:
-    """A man who is away and has no career given may be put to work there."""
-    row = person.row
-    return row["career"] is Stage.ABROAD or (row["career"] is None and row["resident"] is False and not person.female)
 
 
 def _household(row: Row, members: Sequence[Person], kinds: tuple[str, ...]) -> HouseholdRecord:
