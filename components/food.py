@@ -30,7 +30,10 @@ class Rows:
         if entities is not self.entity and not np.array_equal(entities, self.entity):
             if (np.diff(entities) <= 0).any():
                 raise SimulationError(f"{type(self).__name__} takes each entity once, in id order.")
-            _, old, new = np.intersect1d(self.entity, entities, assume_unique=True, return_indices=True)
+            old: Any = slice(len(self.entity))
+            new = old
+            if not np.array_equal(entities[old], self.entity):
+                _, old, new = np.intersect1d(self.entity, entities, assume_unique=True, return_indices=True)
             for name, blank in self._blanks():
                 values = getattr(self, name)
                 moved = np.full((len(entities), *values.shape[1:]), blank)

@@ -97,6 +97,8 @@ class IsolatedWorld:
 
     def direct_queries(self) -> list[tuple[type, ...]]:
         """Those that have been put to esper since its world last changed."""
+        if len(self._cache) == 1 and _Canary in self._cache and not esper._get_components_cache:
+            return []
         return [*((kind,) for kind in self._cache if kind is not _Canary), *esper._get_components_cache]
 
     def mark_in_step(self) -> None:

@@ -113,12 +113,18 @@ class World(IsolatedWorld):
             raise SimulationError(f"No entity of this run has that {type(component).__name__}.")
         return int(home[1])
 
-    def sole_holder(self, kind: type) -> int:
+    def single(self, kind: type[C]) -> C:
+        """The component that only one entity has, such as the village's conditions."""
         self.catch_up()
-        holders: dict[int, Any] = self.stores[kind].components
+        holders: dict[int, C] = self.stores[kind].components
         if len(holders) != 1:
             raise SimulationError(f"Expected one entity with {kind.__name__}, and there are {len(holders)}.")
         (holder,) = holders
+        return holders[holder]
+
+    def sole_holder(self, kind: type) -> int:
+        self.single(kind)
+        (holder,) = self.stores[kind].components
         return holder
 
     def payer_and_owner(self, entity: int) -> tuple[int | None, int | None]:

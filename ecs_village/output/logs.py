@@ -45,7 +45,9 @@ class Log:
         check_column_names(name, declared or (), ours)
         self.schema: dict[str, pl.DataType] = dict(pl.Schema({"step": INTEGER, **(declared or {})}))
         self._rows: list[dict[str, Any]] = []
-        self._arrays: dict[str, list[np.ndarray]] = {}
+        self._names: dict[str, None] = {}
+        self._blocks: list[list[np.ndarray]] = []
+        """Rows that came by column: an array for each of those names, and one of steps."""
         self._frames: list[pl.DataFrame] = []
         self._otherwise: dict[str, pl.DataType] = {}
         """The types of columns that have had no value."""
@@ -84,24 +86,30 @@ class Log:
             self._numbers.append((*row, step))
             return 1
         self._stack_numbers()
-        is_plain = all(type(value) in (int, float) and value == value for value in row)
-        arrays = {name: self._array(name, values) for name, values in columns.items()} | {"step": np.array(step)}
-        lengths = {len(array) for array in arrays.values() if array.ndim} or {1}
-        if len(lengths) > 1 or (self._arrays and self._arrays.keys() != arrays.keys()):
-            raise SimulationError(f'The columns of "{self._name}" must be of one length, and the same on every step.')
-        (rows,) = lengths
-        for name, array in arrays.items():
-            self._arrays.setdefault(name, []).append(array if array.ndim else array.repeat(rows))
-        self._numbers_form = form if is_plain else ()
+        if self._blocks and columns.keys() != self._names.keys():
+            raise self._uneven()
+        self._names = self._names if self._blocks else dict.fromkeys(columns)
+        arrays, seen = [], self._seen
+        lengths: set[Any] = set()
+        for name in self._names:
+            values = columns[name]
+            is_usual = type(values) is np.ndarray and values.ndim == 1 and (name, (values.dtype, ())) in seen
+            arrays.append(array := values.copy() if is_usual else self._array(name, values))
+            lengths.add(len(array) if array.ndim else None)
+        if None in lengths:
+            lengths = lengths - {None} or {1}
+            arrays = [array if array.ndim else array.repeat(max(lengths)) for array in arrays]
+            is_plain = all(type(value) in (int, float) and value == value for value in row)
+            self._numbers_form = form if is_plain and [*columns] == [*self._names] else ()
+        if len(lengths) > 1:
+            raise self._uneven()
+        rows = lengths.pop() if lengths else 1
+        self._blocks.append([*arrays, np.full(rows, step)])
         return rows
 
     def _stack_numbers(self) -> None:
-        for name, values in zip(
-            (*self._numbers_form[: len(self._numbers_form) // 2], "step"),
-            zip(*self._numbers, strict=True),
-            strict=False,
-        ):
-            self._arrays[name].append(np.array(values))
+        if self._numbers:
+            self._blocks.append([*map(np.array, zip(*self._numbers, strict=True))])
         self._numbers, self._numbers_form = [], ()
 
     def take(self) -> pl.DataFrame:
@@ -122,12 +130,12 @@ class Log:
             self._frames.append(
                 pl.DataFrame([pl.Series(n, values, dtype, strict=False) for n, dtype, values in columns])
             )
-        if self._arrays:
-            self._frames.append(pl.DataFrame([self._joined(*column) for column in self._arrays.items()]))
-        self._rows, self._arrays = [], {}
+        if self._blocks:
+            blocks = [block for block in self._blocks if len(block[-1])] or self._blocks  # an empty list is of floats
+            self._frames.append(pl.DataFrame([*map(self._joined, (*self._names, "step"), zip(*blocks, strict=True))]))
+        self._rows, self._blocks = [], []
 
-    def _joined(self, name: str, parts: list[np.ndarray]) -> pl.Series:
-        parts = [part for part in parts if len(part)] or parts  # an empty list would count as floats
+    def _joined(self, name: str, parts: tuple[np.ndarray, ...]) -> pl.Series:
         if len({(part.dtype.kind, part.shape[1:]) for part in parts}) == 1 and parts[0].dtype != object:
             return pl.Series(name, np.concatenate(parts), nan_to_null=True)
         if all(part.dtype == object for part in parts):  # these hold no NaN
@@ -197,6 +205,9 @@ class Log:
             raise self._unfit(name, cause) from None
         if not self._is_declared or (old.is_integer() and new == FLOAT):
             self.schema[name] = new
+
+    def _uneven(self) -> SimulationError:
+        return SimulationError(f'The columns of "{self._name}" must be of one length, and the same on every step.')
 
     def _unfit(self, name: str, cause: Unfit) -> SimulationError:
         return SimulationError(f'The column "{name}" of "{self._name}" {cause}.')

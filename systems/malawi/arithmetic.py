@@ -20,8 +20,8 @@ def ratio(part: Floats, whole: Floats, otherwise: float = 0.0) -> Floats:
 def ahead(groups: NDArray[Any], amounts: Floats) -> Floats:
     """For each row, the sum of the amounts before it in its group. The groups must be in order."""
     before = np.zeros(len(amounts))
-    np.cumsum(amounts[:-1], out=before[1:])  # subtracting each amount instead could round a sum to below zero
-    sums: Floats = before - before[np.searchsorted(groups, groups)]
+    amounts[:-1].cumsum(out=before[1:])  # subtracting each amount instead could round a sum to below zero
+    sums: Floats = before - before[groups.searchsorted(groups)]
     return sums
 
 

@@ -55,6 +55,6 @@ class CalorieNeeds(Parameters):
 
 def daily_kcal(needs: CalorieNeeds, age_years: NDArray[Any], female: NDArray[Any]) -> Floats:
     """What each of some people needs."""
-    ages = np.clip(age_years, 0, needs.table.shape[1] - 1).astype(np.intp)
+    ages = np.minimum(np.maximum(age_years, 0), needs.table.shape[1] - 1).astype(np.intp)
     kcal: Floats = needs.table[np.asarray(female, np.intp), ages]
     return kcal

@@ -53,16 +53,17 @@ def sow_fallow(sim: Simulation, homes: Households, land: Plots) -> bool:
     in_time = [sim.clock.date.month in mix.sowing for mix in farming.combinations.values()]
     if not any(in_time) or not land.fallow.any():
         return False
-    spare = (farm_hours_left(homes.month) - homes.total(land.home, hours_needed(sim, land)))[land.home, None]
-    busiest = land.hectares[:, None] * farming.hours[:-1].max(axis=1)
-    possible = land.fallow[:, None] & in_time & (spare > 0) & (busiest * farming.least_labour <= spare)
+    rows = land.fallow.nonzero()[0]
+    spare = (farm_hours_left(homes.month) - homes.total(land.home, hours_needed(sim, land)))[land.home[rows], None]
+    busiest = land.hectares[rows, None] * farming.hours[:-1].max(axis=1)
+    possible = (spare > 0) & in_time & (busiest * farming.least_labour <= spare)
     if not possible.any():
         return False
-    chosen = choose(weights(sim, homes, land) * possible, sim.draws("malawi.late_crops", land.key))
-    rows = np.flatnonzero(chosen != farming.places[None])
-    rows = rows[np.unique(land.home[rows], return_index=True)[1]]
-    sow(sim, land, rows, chosen[rows])
-    return len(rows) > 0
+    chosen = choose(weights(sim, homes, land)[rows] * possible, sim.draws("malawi.late_crops", land.key[rows]))
+    sown = (chosen != farming.places[None]).nonzero()[0]
+    sown = sown[np.unique(land.home[rows[sown]], return_index=True)[1]]
+    sow(sim, land, rows[sown], chosen[sown])
+    return len(sown) > 0
 
 
 def work_the_land(sim: Simulation, homes: Households, land: Plots) -> None:

@@ -119,7 +119,7 @@ def _centroids(values: Floats, triangles: Floats, rules: NDArray[np.intp], curve
     """`values` is by input and case. Neighbouring cases often fire the rules alike, and then share a centroid."""
     (inputs, cases), sets = values.shape, len(triangles)
     centroids, degrees = np.full(cases, np.nan), np.ones((inputs, sets + 1))
-    heights, last, centroid = np.zeros(sets), np.full(sets, -1.0), np.nan
+    heights, last, joined, centroid = np.zeros(sets), np.full(sets, -1.0), np.empty(len(_GRID)), np.nan
     for case in range(cases):
         is_known = True
         for place in range(inputs):
@@ -140,19 +140,18 @@ def _centroids(values: Floats, triangles: Floats, rules: NDArray[np.intp], curve
             is_new |= heights[n] != last[n]
             last[n] = heights[n]
         if is_new:
-            centroid = _centroid(heights, curves)
+            centroid = _centroid(heights, curves, joined)
         centroids[case] = centroid
     return centroids
 
 
 @compiled
-def _centroid(heights: Floats, curves: Floats) -> float:
-    """Of the output's sets, each cut off at its height."""
-    area = moment = 0.0
-    for point in range(len(_GRID)):
-        joined = 0.0
-        for n in range(len(heights)):
-            joined = max(joined, min(curves[n, point], heights[n]))
-        area += _AREA[point] * joined
-        moment += _MOMENT[point] * joined
-    return moment / area if area else np.nan
+def _centroid(heights: Floats, curves: Floats, joined: Floats) -> float:
+    """Of the output's sets, each cut off at its height. `joined` is room to work in."""
+    joined[:] = 0
+    for n in range(len(heights)):
+        curve, height = curves[n], heights[n]
+        for point in range(len(joined) if height else 0):
+            joined[point] = max(joined[point], min(curve[point], height))
+    area: float = _AREA @ joined
+    return (_MOMENT @ joined) / area if area else np.nan

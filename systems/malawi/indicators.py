@@ -51,7 +51,7 @@ class IndicatorSystem(System):
 
     def process(self, sim: Simulation) -> None:
         month, tallies = sim.single(Month), sim.single(Tallies)
-        values = np.stack(list(household_indicators(sim).values()), axis=1)
+        values = np.array([*household_indicators(sim).values()]).T.copy()
         members = np.vstack([np.ones(len(month.kind)), month.kind == np.arange(len(KINDS))[:, None]]) * (month.need > 0)
         known = ~np.isnan(values)
         means = ratio(members @ np.where(known, values, 0), members @ known, np.nan)

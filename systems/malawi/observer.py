@@ -44,6 +44,7 @@ _NAMES = dict(zip(KINDS, ("Farmers", "Labourers", "Non-farm households"), strict
 _HEADLINES = ("daily_kcal", "deficient_percent", "diet_diversity", "security")
 _TYPES = np.array([kind.value for kind in KINDS], dtype=object)
 _FLOWS = ("need", "opening_store", "produced", "bought", "borrowed", "eaten", "given", "sold", "lost")
+_HOURS = [f"{activity.name.lower()}_hours" for activity in Activity]
 _RISING = [TRAJECTORIES.index(path) for path in (Trajectory.STEPPING_UP, Trajectory.STEPPING_OUT)]
 
 
@@ -164,12 +165,12 @@ def household_months(sim: Simulation) -> dict[str, Any]:
         **{name: getattr(month, name) for name in ("water_met", "wood_met", "harvest_value", *INCOME, *SPENDING)},
         "cash": stocks.cash,
         "hours": month.hours,
-        **{f"{activity.name.lower()}_hours": month.worked[:, activity] for activity in Activity},
+        **dict(zip(_HOURS, month.worked.T, strict=True)),
         "idle_hours": idle_hours(month),
         "borrowed_hours": month.borrowed_hours,
     }
     rows = np.flatnonzero(month.people)
-    return {name: values[rows] for name, values in columns.items()}
+    return columns if len(rows) == len(month.people) else {name: values[rows] for name, values in columns.items()}
 
 
 def village_row(sim: Simulation) -> dict[str, Any]:
@@ -178,8 +179,8 @@ def village_row(sim: Simulation) -> dict[str, Any]:
         "season": drivers.year,
         "population": len(sim.crowd(person_values)),
         "rainfall_mm": drivers.rainfall_mm,
-        "grain_price": drivers.prices[sim.parameters.market.places[GRAIN]] if len(drivers.prices) else np.nan,
-        "farmland_ha": sim.crowd(plot_values)["hectares"].sum(),
+        "grain_price": float(drivers.prices[sim.parameters.market.places[GRAIN]]) if len(drivers.prices) else np.nan,
+        "farmland_ha": float(sim.crowd(plot_values)["hectares"].sum()),
         **{name: float(getattr(commons, name)) for name in ("forest_ha", "water_ha", "wood_m3", "water_litres")},
         **{f"{name}_to_date": money.get(name, 0.0) for name in (*INCOME, *SPENDING)},
     }

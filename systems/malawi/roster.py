@@ -151,7 +151,7 @@ def households(sim: Simulation) -> Households:
 
 def persons(sim: Simulation, homes: Households) -> Persons:
     crowd, people = sim.crowd(person_values), sim.parameters.people
-    age = ((sim.clock.step if people.ageing else crowd["enrolled"]) - crowd["born"]) // MONTHS
+    age = np.floor(((sim.clock.step if people.ageing else crowd["enrolled"]) - crowd["born"]) / MONTHS)
     working = (age >= people.working_ages[0]) & (age <= people.working_ages[1])
     home, female = homes.rows_of(crowd["household"]), crowd["female"].astype(np.intp)
     return Persons(home, age, female, crowd["health"], crowd["schooling"], working)
