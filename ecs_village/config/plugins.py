@@ -5,6 +5,7 @@ import importlib.util
 import inspect
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import lru_cache
 from numbers import Integral
 from pathlib import Path
 from types import ModuleType
@@ -75,7 +76,7 @@ def check_arguments(kind: type, arguments: Any, place: Place) -> dict[str, Any]:
     """A system's `with` values, converted to the types that its constructor's annotations or defaults imply."""
     if not isinstance(arguments, Mapping):
         raise place.error(f"`with` takes names with values, such as {{amount: 2000}}, not {show(arguments)}.")
-    accepted = inspect.signature(kind).parameters
+    accepted = _arguments_of(kind)
     named = {name: p for name, p in accepted.items() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
     hints: dict[str, Any] = {}
     with suppress(NameError, TypeError):
@@ -97,6 +98,12 @@ def check_arguments(kind: type, arguments: Any, place: Place) -> dict[str, Any]:
     if missing := [name for name, p in named.items() if p.default is p.empty and name not in values]:
         raise place.error(f"{kind.__name__} needs {', '.join(missing)}. Add `with: {{{missing[0]}: ...}}`.")
     return values
+
+
+@lru_cache(maxsize=256)
+def _arguments_of(kind: type) -> Mapping[str, inspect.Parameter]:
+    """Kept, since for a class with no constructor `inspect` parses the text of `object`'s."""
+    return inspect.signature(kind).parameters
 
 
 def _is_kind(value: Any, base: type) -> bool:

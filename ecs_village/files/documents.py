@@ -9,6 +9,7 @@ import re
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -76,7 +77,7 @@ def parse_document(text: str, name: str) -> tuple[Any, Place]:
         if len(text) > MAX_VALUES:
             with suppress(yaml.YAMLError):  # which the parser below words better
                 _check_size(text, name)
-        nodes = [node for node in yaml.compose_all(text, yaml.BaseLoader) if node.value != ""]
+        nodes = _nodes(text)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         line = "" if mark is None else f":{mark.line + 1}"
@@ -94,6 +95,12 @@ def parse_document(text: str, name: str) -> tuple[Any, Place]:
         )
     reader = _Reader(name)
     return (reader.read(nodes[0], ()) if nodes else None), Place(name, reader.lines)
+
+
+@lru_cache(maxsize=16)
+def _nodes(text: str) -> tuple[yaml.Node, ...]:
+    """Kept, since every arm of a study reads the files that it extends."""
+    return tuple(node for node in yaml.compose_all(text, yaml.BaseLoader) if node.value != "")
 
 
 def _check_size(text: str, name: str) -> None:

@@ -170,15 +170,19 @@ def entries(group: Parameters) -> Iterator[Entry]:
 
 def _walk(key: str, value: Any, kind: Any, declared: Declaration, sources: dict[str, str]) -> Iterator[Entry]:
     prefix = f"{key}." if key else ""
-    sources = {prefix + name: source for name, source in declared.sources.items()} | sources
-    nearest = max((name for name in sources if f"{key}.".startswith(f"{name}.")), key=len, default=None)
-    yield Entry(key, value, kind, declared if nearest is None else attrs.evolve(declared, source=sources[nearest]))
+    if declared.sources:
+        sources = {prefix + name: source for name, source in declared.sources.items()} | sources
+    nearest = key if sources else ""
+    while nearest and nearest not in sources:
+        nearest = nearest.rpartition(".")[0]
+    yield Entry(key, value, kind, attrs.evolve(declared, source=sources[nearest]) if nearest else declared)
     if isinstance(value, Parameters):
         group: type = type(value)
         for name, (field_kind, field, _) in fields_of(group).items():
-            field = attrs.evolve(field, setup_only=field.setup_only or declared.setup_only)
+            if declared.setup_only and not field.setup_only:
+                field = attrs.evolve(field, setup_only=declared.setup_only)
             yield from _walk(prefix + name, getattr(value, name), field_kind, field, sources)
     elif isinstance(value, Mapping):
-        item_kind = get_args(without_none(kind)[0])[1]
+        item_kind, inherited = get_args(without_none(kind)[0])[1], attrs.evolve(declared, sources={})
         for name, item in value.items():
-            yield from _walk(f"{prefix}{name}", item, item_kind, attrs.evolve(declared, sources={}), sources)
+            yield from _walk(f"{prefix}{name}", item, item_kind, inherited, sources)

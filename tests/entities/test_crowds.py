@@ -74,6 +74,17 @@ def test_a_crowd_refuses_misuse():
         sim.crowd(ev.rule(Age)(lambda view, entity, age: age.born))
 
 
+def test_a_forks_crowd_is_its_own_and_is_read_only():
+    sim = world()
+    person = sim.spawn(Age(1), Kin())
+    sim.crowd(row)
+    twin = sim.fork()
+    twin.get(person, Age).born = 7
+    crowd = twin.crowd(row)
+    assert (crowd["born"].tolist(), sim.crowd(row)["born"].tolist()) == ([7], [1])
+    assert not any(array.flags.writeable for array in (crowd["born"], crowd.entity, crowd.key))
+
+
 def test_draws_are_uniform_and_depend_on_the_key_purpose_step_and_seed_alone():
     sim, keys = world(), np.arange(10_000, dtype=np.uint64)
     draws = sim.draws("a", keys)
@@ -98,3 +109,13 @@ def test_a_snapshot_is_a_frame_or_columns():
     assert results["frame"].select("run", "step", "double").rows() == [(0, 0, 0), (0, 1, 2), (0, 2, 4)]
     with pytest.raises(ev.VillageError, match="must be of one length"):
         world(observer=watching(lambda step: {"ragged": {"a": [1], "b": [1, 2]}}))
+
+
+@pytest.mark.parametrize("form", [int, lambda number: np.array([number])], ids=["numbers", "arrays"])
+def test_a_snapshots_columns_are_matched_by_name_in_whatever_order_they_come(form):
+    def tables(step):
+        columns = [("one", form(step)), ("ten", form(10 * step))]
+        return {"both": dict(columns[::-1] if step in (2, 3) else columns)}
+
+    found = world(5, observer=watching(tables)).run()["both"]
+    assert found.select("step", "one", "ten").rows() == [(step, step, 10 * step) for step in range(6)]
