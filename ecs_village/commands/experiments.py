@@ -9,7 +9,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ecs_village.commands.options import ArmName, Overwrite, ScenarioName, Seed, Settings, how_to_report, load, pairs
+from ecs_village.commands.options import (
+    ArmName,
+    Over,
+    Overwrite,
+    ScenarioName,
+    Seed,
+    Settings,
+    how_to_report,
+    load,
+    pairs,
+)
 from ecs_village.errors import RunsFailed, ScenarioError
 
 if TYPE_CHECKING:
@@ -22,10 +32,6 @@ Out = Annotated[
 ]
 WorkerCount = Annotated[int | None, typer.Option(metavar="N", help="Processes to run on. [default: one for each core]")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers instead.")]
-Over = Annotated[
-    str | None,
-    typer.Option(metavar="SCENARIO", help="Run over this one's sets of uncertain values, such as nepal/uncertainty."),
-]
 Confidence = Annotated[float, typer.Option(help="The level of the confidence intervals.")]
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ecs_village.commands import experiments, pages
-from ecs_village.commands.options import ArmName, Overwrite, ScenarioName, Seed, Settings, how_to_report, load
+from ecs_village.commands.options import ArmName, Over, Overwrite, ScenarioName, Seed, Settings, how_to_report, load
 from ecs_village.errors import InvariantError, RunsFailed, ScenarioError, VillageError, VillageNote
 
 if TYPE_CHECKING:
@@ -93,6 +93,7 @@ def describe(
     ] = None,
     settings: Settings = None,
     arm: ArmName = None,
+    over: Over = None,
     as_odd: Annotated[
         bool, typer.Option("--odd", help="Write the ODD description that journals ask for, as Markdown.")
     ] = False,
@@ -101,11 +102,12 @@ def describe(
 ) -> None:
     """Show a scenario's systems, and each parameter's value, unit, range and source."""
     from ecs_village.config.descriptions import describe_parameters, describe_scenario
+    from ecs_village.config.loading import run_over
     from ecs_village.output.export import write_files
 
     if as_odd and only:
         raise ScenarioError(f'--odd describes the whole scenario. Leave out "{only}", or put --out before it.')
-    scenario = load(name, settings, arm=arm)
+    scenario = run_over(load(name, settings, arm=arm), over)
     advice = ""
     if as_odd:
         from ecs_village.reports.odd import GAP, odd

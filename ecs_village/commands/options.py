@@ -19,6 +19,10 @@ Settings = Annotated[
 ]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="In place of the scenario's own seed.")]
 ArmName = Annotated[str | None, typer.Option(metavar="NAME", help="Take this one of the scenario's `arms`.")]
+Over = Annotated[
+    str | None,
+    typer.Option(metavar="SCENARIO", help="Run over this one's sets of uncertain values, such as nepal/uncertainty."),
+]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace results that are already in DIR.")]
 
 

@@ -114,7 +114,6 @@ class World(IsolatedWorld):
         return int(home[1])
 
     def single(self, kind: type[C]) -> C:
-        """The component that only one entity has, such as the village's conditions."""
         self.catch_up()
         holders: dict[int, C] = self.stores[kind].components
         if len(holders) != 1:

@@ -4,6 +4,7 @@ import warnings
 from itertools import pairwise
 
 from ecs_village import ScenarioError, Simulation, System, VillageWarning
+from ecs_village.systems.idle_settings import is_changed
 
 
 def scheduled(sim: Simulation, kind: type[System]) -> list[int]:
@@ -26,7 +27,6 @@ def require(sim: Simulation, *kinds: type[System]) -> None:
 def warn_if_set(sim: Simulation, key: str, *, reader: type[System], advice: str) -> None:
     """A parameter of the host's was changed, though the mix has removed the system that acts on it."""
     scenario = sim.scenario
-    dated = any(setting.name == key for change in scenario.changes for setting in change.settings)
-    if not scheduled(sim, reader) and (dated or scenario.value(key) != scenario.base.value(key)):
+    if not scheduled(sim, reader) and is_changed(scenario, key):
         message = f'{scenario.name}: without {reader.__name__}, "{key}" does nothing during the run. {advice}'
         warnings.warn(message, VillageWarning, stacklevel=1)

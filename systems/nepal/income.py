@@ -1,12 +1,14 @@
 """Salaries, wages, pensions and remittances (P1, P7)."""
 
+import warnings
 from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
-from ecs_village import Calendar, Order, Simulation, System, View, reactive, rule
+from ecs_village import Calendar, Order, Simulation, System, View, VillageWarning, reactive, rule
 from ecs_village.components import Age, Career, Conditions, FinanceController, Household, Member, Remittance, Stage
+from ecs_village.systems.idle_settings import is_changed, is_dated
 from ecs_village.systems.nepal.parameters.money import Income
 from ecs_village.systems.nepal.shocks import shocks_to_attendance, shocks_to_work, spells
 
@@ -20,6 +22,16 @@ class IncomeSystem(System):
 
     every = "day"
     needs = {Conditions: (), Household: (FinanceController,), Member: (Age, Career)}
+
+    def check_schedule(self, sim: Simulation) -> None:
+        amounts = [one.monthly for _, (one,) in sim.query(Remittance)]
+        is_meant_for_all = is_dated if None in amounts else is_changed
+        if any(amounts) and is_meant_for_all(sim.scenario, "income.remittance"):
+            message = (
+                f'{sim.scenario.name}: "income.remittance" does not change the remittances that the survey gives. '
+                'To change them all, use "income.remittance_factor".'
+            )
+            warnings.warn(message, VillageWarning, stacklevel=1)
 
     @reactive
     def process(self, sim: Simulation) -> None:
@@ -44,7 +56,8 @@ def earnings(view: View, villager: int, career: Career) -> Iterator[Order]:
 @rule(Remittance)
 def remittances(view: View, household: int, remittance: Remittance) -> Iterator[Order]:
     level = 1 if remittance.monthly is None else getattr(view.parameters.prices, "level", 1)  # parameters rise anyway
-    yield Order("remittance", level * monthly_remittance(remittance, view.parameters.income), "month")
+    income: Income = view.parameters.income
+    yield Order("remittance", level * income.remittance_factor * monthly_remittance(remittance, income), "month")
 
 
 def monthly_remittance(remittance: Remittance, income: Income) -> float:

@@ -91,6 +91,7 @@ def test_a_dated_change_to_an_unknown_grain_is_refused_at_set_up():
     ("name", "keys"),
     [
         (AGEING, {"parameters": {"growth.rate": 0.1}}),
+        (OPEN, {"changes": [{"from": "2015-01-02", "scale": {"fertility.rate": 0.8}}]}),
         (OPEN, {"changes": [{"from": "2015-01-02", "set": {"fertility": {"rate": 1.6}}}]}),
     ],
 )

@@ -136,3 +136,9 @@ def test_the_command_writes_the_file_and_keeps_one_that_the_author_has_filled_in
     assert "365 days" in file.read_text("utf-8")
     file.write_text("mine")
     assert CliRunner().invoke(app, command).exit_code != 0 and file.read_text() == "mine"
+
+
+def test_the_command_describes_a_study_over_the_sets_that_it_was_run_with():
+    command = ["describe", "nepal/study", "--odd", "--set", "steps=365"]
+    alone, over = (CliRunner().invoke(app, command + more).output for more in ([], ["--over", "nepal/uncertainty"]))
+    assert ["The replicates are dealt out to" in text for text in (alone, over)] == [False, True]

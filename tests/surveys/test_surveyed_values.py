@@ -112,7 +112,19 @@ def test_a_households_row_is_step_0_of_the_results_under_its_label():
 
 def test_a_remittance_is_paid_each_month_whatever_the_parameter_says():
     scenario = surveyed(FAMILY, [{"household": "A", "remittance": 7500}], 32, {"income.remittance": 1})
-    assert villages.flows(ev.Simulation(scenario).run(), "remittance") == {1: 7500, 32: 7500}
+    with pytest.warns(ev.VillageWarning, match="income.remittance_factor"):
+        assert villages.flows(ev.Simulation(scenario).run(), "remittance") == {1: 7500, 32: 7500}
+
+
+def test_a_shock_to_remittances_reaches_surveyed_ones_or_says_that_it_does_not():
+    village = surveyed(FAMILY, [{"household": "A", "remittance": 7500}], 32)
+
+    def halved(key):
+        return ev.Simulation({"extends": village, "changes": [{"from": "2015-01-15", "scale": {key: 0.5}}]})
+
+    assert villages.flows(halved("income.remittance_factor").run(), "remittance") == {1: 7500, 32: 3750}
+    with pytest.warns(ev.VillageWarning, match="does not change the remittances that the survey gives"):
+        halved("income.remittance")
 
 
 def test_ages_are_completed_years_fractions_or_dates():

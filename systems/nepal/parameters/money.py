@@ -38,6 +38,13 @@ class Income(Parameters):
         "Table 2",
         "month",
     )
+    remittance_factor: float = parameter(
+        1.0,
+        about="Multiplies every remittance, a surveyed one too",
+        source="for scenarios: 1 is the paper's model",
+        low=0,
+        high=100,
+    )
 
 
 @attrs.frozen
