@@ -8,7 +8,14 @@ from typing import Any
 import attrs
 
 from ecs_village.config.parameter_groups import own_class
-from ecs_village.config.scenario import RUN_SETTINGS, Scenario, SystemSpec, with_groups, with_settings_again
+from ecs_village.config.scenario import (
+    RUN_SETTINGS,
+    Scenario,
+    SystemSpec,
+    restores_defaults,
+    with_groups,
+    with_settings_again,
+)
 from ecs_village.config.settings import Setting, overlap
 from ecs_village.config.uncertainty import with_sets_of
 from ecs_village.errors import VillageNote
@@ -139,11 +146,13 @@ def _lineage(scenario: Scenario | None) -> Iterator[Scenario]:
 def _last_shared(study: Scenario, other: Scenario) -> Scenario:
     """What the study adds to this is added to the arm too. It is the nearest that is bundled, or that the arm extends.
 
-    One of the user's own that the study descends from is meant without what came between.
+    One of the user's own that the study descends from is meant without what came between. Old defaults are the study's.
     """
     ancestors, files = [*_lineage(study.parent)], {one.origin for one in _lineage(other)}
     if not ancestors or (not other.is_bundled and other.origin in (ancestor.origin for ancestor in ancestors)):
         return ancestors[0] if ancestors else study
+    if other.origin not in (ancestor.origin for ancestor in ancestors):
+        ancestors = [one for one in ancestors if one.origin in files or not restores_defaults(one)]
     return next((one for one in ancestors if one.is_bundled or one.origin in files), ancestors[-1])
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import attrs
 
-from ecs_village.config.scenario import Scenario, alone, checked, with_settings_again
+from ecs_village.config.scenario import Scenario, alone, checked, restores_defaults, with_settings_again
 from ecs_village.errors import VillageError
 from ecs_village.files.documents import Place
 from ecs_village.files.tables.sources import InputTable
@@ -42,6 +42,12 @@ def like(scenario: Scenario, other: Scenario) -> Scenario:
     return attrs.evolve(alone(scenario), **same)
 
 
+def has_old_defaults(scenario: Scenario) -> bool:
+    """Whether it extends `MODEL/v0.1`, whose values are no stressor: they belong to its twin as well."""
+    extended = scenario.joined or filter(None, [scenario.parent])
+    return restores_defaults(scenario) or any(map(has_old_defaults, extended))
+
+
 def _of_the_same_place(scenario: Scenario) -> Iterator[Scenario]:
     ancestors = [scenario]
     while ancestors:
@@ -52,6 +58,6 @@ def _of_the_same_place(scenario: Scenario) -> Iterator[Scenario]:
 def _parents(scenario: Scenario) -> list[Scenario]:
     def place(one: Scenario) -> object:
         tables = [entry.value for entry in entries(one.parameters) if isinstance(entry.value, InputTable)]
-        return one.start, one.observer, [spec.kind for spec in one.setup], tables
+        return one.start, one.observer, [spec.kind for spec in one.setup], tables, has_old_defaults(one)
 
     return [one for one in (scenario.parent, *scenario.joined) if one is not None and place(one) == place(scenario)]

@@ -31,9 +31,13 @@ def check_new_file(path: Path, *, overwrite: bool) -> None:
 
 
 def save_scenario(scenario: Scenario, path: Path, comments: list[str]) -> None:
-    """Only the differences from the file or bundled scenario that it came from, if they restore it. Otherwise all."""
+    """Only the differences from the nearest file or bundled scenario from which they restore it. Otherwise all."""
     heading = "".join(f"# {comment}\n" for comment in comments)
-    for data in filter(None, (_as_extension(scenario, path), scenario.to_dict())):
+    sources, one = [scenario.name], scenario
+    while one.parent is not None:
+        sources.append((one := one.parent).name)
+    forms = [_as_extension(scenario, source, path) for source in dict.fromkeys(sources)]  # before one is overwritten
+    for data in filter(None, (*forms, scenario.to_dict())):
         _write(path, heading + yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=116))
         try:
             if load_scenario(path.absolute()) == scenario:
@@ -44,14 +48,14 @@ def save_scenario(scenario: Scenario, path: Path, comments: list[str]) -> None:
     warnings.warn(f"{path} was written, but does not restore the scenario: {cause}", VillageWarning, stacklevel=2)
 
 
-def _as_extension(scenario: Scenario, path: Path) -> dict[str, Any] | None:
-    extends = scenario.name
+def _as_extension(scenario: Scenario, source: str, path: Path) -> dict[str, Any] | None:
+    extends = source
     if extends not in bundled_scenarios():
         if not os.path.isfile(extends):
             return None
         extends = _relative(Path(extends), path.parent)
     try:
-        old, new = load_scenario(scenario.name).to_dict(), scenario.to_dict()
+        old, new = load_scenario(source).to_dict(), scenario.to_dict()
     except VillageError:
         return None
     new = {key: {} for key in old if key not in new} | new

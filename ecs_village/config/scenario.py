@@ -242,6 +242,11 @@ def variant(scenario: Scenario, arm: str | None, values: Mapping[str, Any], plac
     return made if all(setting.name == "seed" for setting in settings) else checked(made, place)
 
 
+def restores_defaults(scenario: Scenario) -> bool:
+    """Whether it is a `MODEL/v0.1`."""
+    return scenario.is_bundled and scenario.name.endswith("/v0.1")
+
+
 def overridden(scenario: Scenario, values: Mapping[str, Any], place: Place) -> Scenario:
     settings = flatten(values, place)
     parent, origin = scenario.parent if scenario.is_override else scenario, uuid.uuid4().hex

@@ -74,6 +74,14 @@ def with_sets_of(scenario: Scenario, source: Scenario, place: Place) -> Scenario
     if known := [key for key in source.uncertainty if _is_known(scenario, source, key)]:
         _note(f"{place}: the scenario's own value stands in every set of {source.name} for {', '.join(known)}.")
     columns = {key: values for key, values in source.uncertainty.items() if key not in known}
+    ours = scenario.uncertainty
+    both = [key for key in columns if key in ours and {*map(repr, ours[key])} != {*map(repr, columns[key])}]
+    studied = [key for key in both if any(_has_its_own(arm, key, source, scenario) for arm in _taking(scenario, key))]
+    if studied:
+        _note(f"{place}: a stressor has its own sets for {', '.join(studied)}, so those of {source.name} are not used.")
+    if replaced := [key for key in both if key not in studied]:
+        _note(f"{place}: the sets of {source.name} replace the scenario's own for {', '.join(replaced)}.")
+    columns = {key: values for key, values in columns.items() if key not in studied}
     arms = {
         name: _keeping(arm, name, [key for key in columns if key in arm.own or _is_known(arm, source, key, scenario)])
         for name, arm in scenario.arms.items()
@@ -128,9 +136,17 @@ def _keeping(arm: Scenario, name: str, keys: Sequence[str]) -> Scenario:
 
 def _is_known(scenario: Scenario, source: Scenario, key: str, study: Scenario | None = None) -> bool:
     """Whether its last word on a key is its own, and one that it has no doubts about."""
+    return _has_its_own(scenario, key, source, study) and key not in (study or scenario).uncertainty
+
+
+def _has_its_own(scenario: Scenario, key: str, source: Scenario, study: Scenario | None) -> bool:
     last = next((one for one in reversed(scenario.settings) if overlap(one.name, key)), None)
-    is_inherited = last is None or last in source.settings or (study is not None and last in study.settings)
-    return not is_inherited and key not in (study or scenario).uncertainty
+    return not (last is None or last in source.settings or (study is not None and last in study.settings))
+
+
+def _taking(study: Scenario, key: str) -> list[Scenario]:
+    """The arms that the study's sets for a key reach."""
+    return [arm for arm in study.arms.values() if not any(overlap(own, key) for own in arm.own)]
 
 
 def _note(message: str) -> None:

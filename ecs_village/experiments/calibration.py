@@ -2,7 +2,8 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from itertools import cycle, islice
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import polars as pl
 from ecs_village.config.loading import ScenarioSource, load_scenario
 from ecs_village.config.saving import check_new_file, save_scenario
 from ecs_village.config.scenario import Scenario, alone, holder_of
-from ecs_village.config.settings import Setting
+from ecs_village.config.settings import Setting, overlap
 from ecs_village.config.uncertainty import read_sets
 from ecs_village.errors import ScenarioError, VillageWarning, suggest
 from ecs_village.experiments.comparison import check_share
@@ -98,7 +99,8 @@ def calibrate(
         values, parameters, found, doubts = local.search(
             scenario, given["fit"].value, given["targets"].value, tolerance, where
         )
-        fitted = Calibration(scenario.override(values), parameters, found)
+        settled = attrs.evolve(scenario, uncertainty=_unfitted(scenario, values))
+        fitted = Calibration(settled.override(values), parameters, found)
         names = ", ".join(values)
         about = [
             f"Fitted by `calibrate` over {scenario.replicates} replicates of seed {scenario.seed}: {names}.",
@@ -137,8 +139,17 @@ def _by_history(scenario: Scenario, accepted: Accepted) -> Calibration:
     needs_arms = any(holder_of(scenario, key) is not scenario for key in columns)
     fitted = attrs.evolve(alone(scenario), arms=scenario.arms if needs_arms else Table())
     fitted = fitted.override(accepted.central)
-    if len(accepted.sets) > 1:
-        fitted = fitted.override({"replicates": max(scenario.replicates, REPLICATES_OF_A_SET * len(accepted.sets))})
-        fitted = attrs.evolve(fitted, uncertainty=read_sets(fitted, columns, Place("calibrate")))
+    village = scenario.arm(next(iter(scenario.arms))) if scenario.arms and not needs_arms else scenario
+    if doubts := {**_unfitted(village, columns), **(columns if len(accepted.sets) > 1 else {})}:
+        # Paired off, since crossing them would multiply the replicates that a study needs.
+        count = max(map(len, doubts.values()))
+        doubts = {key: [*islice(cycle(own), count)] for key, own in doubts.items()}
+        fitted = fitted.override({"replicates": max(scenario.replicates, REPLICATES_OF_A_SET * count)})
+        fitted = attrs.evolve(fitted, uncertainty=read_sets(fitted, doubts, Place("calibrate")))
     sets = pl.DataFrame(plain(columns), strict=False)
     return Calibration(fitted, accepted.parameters(scenario), accepted.targets(), sets, accepted.in_words())
+
+
+def _unfitted(scenario: Scenario, fitted: Collection[str]) -> Table[str, tuple[Any, ...]]:
+    """The sets that it had for other parameters, which are as uncertain as before."""
+    return Table({key: own for key, own in scenario.uncertainty.items() if not any(overlap(key, k) for k in fitted)})

@@ -19,7 +19,7 @@ from ecs_village.model.parameters import entries
 from ecs_village.model.systems import System
 from ecs_village.output.wording import in_yaml
 from ecs_village.reports.markdown import Marked, bullets, code, fenced, paragraphs, table, text
-from ecs_village.reports.odd_sources import arguments_of, idle, is_within, lenders
+from ecs_village.reports.odd_sources import arguments_of, idle, is_within, lenders, span
 from ecs_village.running.idle_queries import is_users
 from ecs_village.running.inventory import components_named_by, kinds_in
 from ecs_village.running.simulation import Simulation
@@ -194,6 +194,8 @@ class _Odd:
         is_same = not changes and not rows
         arms = " Its arms differ as listed below." * bool(self.scenario.arms)
         verdict = "has the same systems and values" if is_same else "differs from that one as follows"
+        if self.scenario.uncertainty:
+            verdict = f"runs over sets of uncertain values, which are listed below. Otherwise it {verdict}"
         yield f"This scenario {verdict}.{arms}"
         yield bullets(changes)
         yield table(["Setting", "Here", "There"], rows)
@@ -215,6 +217,10 @@ class _Odd:
                 "them, and a draw depends only on the seed, its purpose, the entity and the step, so runs are paired."
             )
             yield bullets(lines)
+        if study.uncertainty:
+            rows = ((code(key), span(values)) for key, values in study.uncertainty.items())
+            yield table(["Uncertain parameter", "Over the sets"], rows)
+            yield gap("where those sets come from, such as a calibration, and how a reader can get them")
 
     def parameters(self) -> Iterator[str]:
         yield "A source that is a code, a section or a table is a part of the paper." if self.paper else ""
@@ -241,11 +247,16 @@ class _Odd:
 
     def _value(self, row: Row) -> str:
         study = self.scenario
-        keys = (*study.vary, *study.uncertainty)
-        is_varied = any(is_within(row.key, key) for key in keys)
-        is_dated = any(row.key in one.names for c in study.changes for one in (*c.settings, *c.scales))
-        notes = ["varied in the experiments"] * is_varied + ["changed by date"] * is_dated
-        return Marked(", ".join([code(row.value), *notes]))
+        dated = [name for change in study.changes for one in change.settings for name in one.names]
+        scaled = [one.name for change in study.changes for one in change.scales]
+        notes: list[str] = [code(row.value)]
+        if row.key in study.uncertainty:
+            notes = [f"{span(study.uncertainty[row.key])} over the sets, in place of {code(row.value)}"]
+        elif any(is_within(row.key, key) for key in (*study.vary, *study.uncertainty)):
+            notes.append("varied in the experiments")
+        if row.key in dated or any(is_within(row.key, key) for key in scaled):
+            notes.append("changed by date")
+        return Marked(", ".join(notes))
 
     def _when(self, spec: SystemSpec) -> str:
         kind = spec.kind

@@ -1,12 +1,14 @@
 """What an ODD description must find out: whose systems a scenario uses, what lies idle, and what systems are given."""
 
 import inspect
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from ecs_village.config.loading import bundled_scenarios, load_scenario
 from ecs_village.config.scenario import Scenario, SystemSpec
 from ecs_village.model.publications import Publication
+from ecs_village.output.wording import in_yaml
+from ecs_village.reports.markdown import Marked, code
 from ecs_village.running.idle_queries import is_users
 
 
@@ -50,3 +52,10 @@ def arguments_of(spec: SystemSpec) -> dict[str, Any]:
     """What a system is made with, its defaults included."""
     declared = inspect.signature(spec.kind).parameters.values()
     return {one.name: one.default for one in declared if one.default is not one.empty} | dict(spec.arguments)
+
+
+def span(values: Sequence[Any]) -> Marked:
+    """The range of some numbers, or else each different value."""
+    if all(type(value) in (int, float) for value in values):
+        return Marked(f"{code(in_yaml(min(values)))} to {code(in_yaml(max(values)))}")
+    return Marked(" or ".join(map(code, dict.fromkeys(map(in_yaml, values)))))

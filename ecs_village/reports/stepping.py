@@ -10,6 +10,7 @@ from typing import Any
 import attrs
 import yaml
 
+from ecs_village.config.baselines import evident_baseline, has_old_defaults
 from ecs_village.config.loading import bundled_scenarios
 from ecs_village.config.scenario import Scenario
 from ecs_village.errors import VillageWarning
@@ -69,7 +70,9 @@ class Playback:
 def usual_baseline(scenario: Scenario) -> Scenario:
     """The model's own, unless the scenario is of another place or time. Then it is the scenario as it was loaded."""
     has_tables = any(isinstance(entry.value, InputTable) for entry in entries(scenario.parameters))
-    return scenario if has_tables or scenario.start != scenario.base.start else scenario.base
+    if has_tables or scenario.start != scenario.base.start:
+        return scenario
+    return (evident_baseline(scenario) or scenario) if has_old_defaults(scenario) else scenario.base
 
 
 def over_time(ours: Playback, baseline: Playback, step: int) -> Section:

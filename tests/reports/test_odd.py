@@ -142,3 +142,14 @@ def test_the_command_describes_a_study_over_the_sets_that_it_was_run_with():
     command = ["describe", "nepal/study", "--odd", "--set", "steps=365"]
     alone, over = (CliRunner().invoke(app, command + more).output for more in ([], ["--over", "nepal/uncertainty"]))
     assert ["The replicates are dealt out to" in text for text in (alone, over)] == [False, True]
+
+
+def test_uncertain_values_and_scaled_tables_are_given_as_they_will_run():
+    halved = {"from": "2015-02-01", "scale": {"income.salaries": 0.5}}
+    given = {"extends": "nepal/baseline", "uncertainty": {"income.labour_wage": [919.5, 777]}, "changes": [halved]}
+    lines = odd(given).splitlines()
+    wage, salary = (
+        next(one for one in lines[::-1] if f"| `income.{key}" in one) for key in ("labour_wage", "salaries")
+    )
+    assert "`777` to `919.5` over the sets" in wage and "changed by date" in salary
+    assert any(GAP in line and "where those sets come from" in line for line in lines)

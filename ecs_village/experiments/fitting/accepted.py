@@ -57,6 +57,7 @@ class Accepted:
     def parameters(self, scenario: Scenario) -> pl.DataFrame:
         space, points, rows = self._plan.space, self._matching.region.points, []
         parts, sets, names = space.parts(points), space.values(points), list(space.groups)
+        is_left = bool(self._matching.region.share or self.sets)
         for name, part, whole in zip(names, parts, space.parts(self._everywhere), strict=True):
             spread = float(np.sqrt(part.var(axis=0).sum() / whole.var(axis=0).sum()))
             ties = {other: _tie(part, own) for other, own in zip(names, parts, strict=True) if other != name}
@@ -66,16 +67,12 @@ class Accepted:
                 found = [own[key] for own in (*self.sets, *sets)]
                 if is_range(ends):
                     row |= {"start": holder_of(scenario, key).value(key), "fitted": self.central[key]}
-                    row |= {
-                        "low": min(ends),
-                        "high": max(ends),
-                        "accepted_low": min(found),
-                        "accepted_high": max(found),
-                    }
+                    row |= {"low": min(ends), "high": max(ends)}
+                    row |= {"accepted_low": min(found), "accepted_high": max(found)} if is_left else {}
                 else:
                     row["choices"] = "; ".join(dict.fromkeys(map(in_yaml, (self.central[key], *found))))
-                is_settled = spread < SETTLED and bool(self.sets)
-                rows.append(row | {"spread": spread, "settled": is_settled, "trades_off_with": tied})
+                row |= {"spread": spread, "trades_off_with": tied} if is_left else {}
+                rows.append(row | {"settled": spread < SETTLED and bool(self.sets)})
         numbers = ("start", "fitted", "low", "high", "accepted_low", "accepted_high", "spread")
         schema = {"parameter": pl.String, **dict.fromkeys(numbers, pl.Float64), "settled": pl.Boolean}
         return pl.DataFrame(rows, schema=schema | dict.fromkeys(("trades_off_with", "choices"), pl.String))

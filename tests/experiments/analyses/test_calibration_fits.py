@@ -123,7 +123,7 @@ def test_the_command_refuses_a_mistake_before_any_run(command, ran, options, mes
 
 @pytest.mark.parametrize(
     ("target", "short"),
-    [("new/f.yaml", True), ("old.yaml", True), ("child.yaml", False), ("base.yaml", False)],
+    [("new/f.yaml", True), ("old.yaml", True), ("child.yaml", True), ("base.yaml", False)],
 )
 def test_a_saved_scenario_loads_as_it_was_even_over_a_file_that_it_extends(tmp_path, target, short):
     (tmp_path / "base.yaml").write_text(as_yaml("Targets", "parameters: {a: 4}", "vary: {m: [1, 2]}"))

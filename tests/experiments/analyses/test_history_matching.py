@@ -106,6 +106,7 @@ def test_targets_that_no_values_meet_give_no_sets_and_a_warning(ran):
         found = ev.calibrate(formula(Targets, replicates=2), {"z": (0, 2)}, {"curve": 9}, waves=1, samples=8)
     assert not found.met and found.sets.is_empty() and not found.scenario.uncertainty
     assert found.scenario.value("z") > 1.7
+    assert found.parameters.select("accepted_low", "accepted_high", "spread").rows() == [(None, None, None)]
 
 
 def test_a_ledger_category_can_be_contrasted_between_the_ends_of_a_sensitivity_group(ran):
@@ -227,3 +228,20 @@ def test_a_percentage_of_a_count_that_is_often_zero_is_warned_of(ran):
     aims = {"rise": {"statistic": "count", "arm": "shock", "percent": True, "at_least": 0}}
     with pytest.warns(ev.VillageWarning, match="rise has no value for .* often 0 is biased"):
         ev.calibrate(study, {"z": (1, 4)}, aims, waves=1, samples=20)
+
+
+@pytest.mark.parametrize("options", [{"waves": 1, "samples": 20, "sets": 4}, {}], ids=["history", "local"])
+def test_a_second_fit_keeps_the_sets_of_other_parameters_and_not_the_old_ones_of_its_own(ran, options):
+    earlier = formula(Wealth, replicates=2, uncertainty={"a": [5, 6, 7], "z": [8, 9, 10]})
+    aim = {"value": 2.5, "within": 1} if options else 2.5
+    found = ev.calibrate(earlier, {"z": (1, 4)}, {"tall": aim}, **options).scenario.uncertainty
+    assert found["a"] == ((5, 6, 7, 5) if options else (5, 6, 7))
+    assert [1.5 <= z <= 3.5 for z in found.get("z", ())] == [True] * options.get("sets", 0)
+
+
+def test_a_fit_of_a_dict_still_extends_what_the_dict_did(ran, tmp_path):
+    given = {"extends": "nepal/baseline", "steps": 1, "replicates": 2, "parameters": {"population.households": 2}}
+    file = tmp_path / "fitted.yaml"
+    ev.calibrate(given, {"expenses.funeral": (1, 9)}, {"households": {"at_least": 1}}, file, waves=1, samples=8)
+    quake = ev.load_scenario({"extends": [file, "nepal/earthquake"]})
+    assert (quake.value("population.households"), quake.value("earthquake.enabled")) == (2, True)

@@ -180,6 +180,20 @@ def test_a_value_that_only_the_stressor_sets_is_still_uncertain_in_its_twin(file
     assert levies(study, against=against, over=over) == [1, 5, 3, 5]
 
 
+@pytest.mark.parametrize(("study", "against"), [("dear.yaml", "usual.yaml"), ("dear_arm.yaml", None)])
+@pytest.mark.parametrize("over", ["sets.yaml", pl.DataFrame({"expenses.funeral": [1, 3]})], ids=["file", "frame"])
+def test_an_uncertain_stressor_keeps_its_sets_over_others_of_the_same_parameter(files, study, against, over):
+    usual = ev.load_scenario("usual.yaml").value("expenses.funeral")
+    with pytest.warns(ev.VillageNote, match="a stressor has its own sets for expenses.funeral"):
+        assert levies(study, against=against, over=over) == [usual, 4, usual, 6]
+
+
+def test_sets_that_replace_a_studys_own_say_so(files):
+    Path("study.yaml").write_text("extends: dear.yaml\narms: {usual: {}, fixed: {parameters: {expenses.funeral: 9}}}")
+    with pytest.warns(ev.VillageNote, match="sets.yaml replace the scenario's own for expenses.funeral"):
+        assert levies("study.yaml", over="sets.yaml") == [1, 9, 3, 9]
+
+
 def test_a_shock_to_a_fitted_village_is_set_against_that_village(files):
     assert levies("fitted_quake.yaml") == [4, 4, 6, 6]
 

@@ -1,0 +1,34 @@
+"""`MODEL/v0.1` is no stressor: whatever a scenario that extends it is compared with has its values too."""
+
+import pytest
+
+import ecs_village as ev
+from ecs_village.config.baselines import evident_baseline
+from ecs_village.reports.stepping import usual_baseline
+
+OLD, QUAKE = "nepal/v0.1", "nepal/earthquake"
+
+
+@pytest.mark.parametrize("twin_of", [evident_baseline, usual_baseline])
+@pytest.mark.parametrize(
+    "shocked",
+    [
+        {"extends": [OLD, QUAKE]},
+        {"extends": [QUAKE, OLD]},
+        {"extends": OLD, "parameters": {"earthquake.enabled": True}},
+    ],
+)
+def test_a_shocks_twin_has_the_old_defaults(shocked, twin_of):
+    assert twin_of(ev.load_scenario(shocked)).parameters == ev.load_scenario(OLD).parameters
+
+
+def test_so_has_the_twin_in_another_village():
+    village = [OLD, "nepal/other-village"]
+    twin = evident_baseline(ev.load_scenario({"extends": [*village, "nepal/inflation"]}))
+    assert twin.parameters == ev.load_scenario({"extends": village}).parameters
+
+
+def test_an_arm_has_them_unless_it_is_the_new_baseline():
+    study = ev.load_scenario({"extends": OLD, "arms": {"usual": {}, "quake": QUAKE, "new": "nepal/baseline"}})
+    assert study.arm("quake").parameters == ev.load_scenario({"extends": [OLD, QUAKE]}).parameters
+    assert study.arm("new").parameters == ev.load_scenario("nepal/baseline").parameters
