@@ -106,9 +106,10 @@ def _over_sets(effects: pl.DataFrame, sets: pl.DataFrame) -> pl.DataFrame:
 def _worth_measuring(assumptions: pl.DataFrame) -> str:
     """Only a parameter that stands out from the luck of trying them all."""
     clear = assumptions.filter(pl.col("p_value") * pl.len().over("statistic") < 0.05)
-    best = clear.unique("statistic", keep="first", maintain_order=True).select("statistic", "parameter", "share")
+    best = clear.unique("statistic", keep="first", maintain_order=True)
     return "".join(
-        f"\n  {key} explains about {share:.0%} of the assumptions' part in {name}." for name, key, share in best.rows()
+        f"\n  {key} explains about {share:.0%} of the assumptions' part in the effect of {factor} on {name}."
+        for name, factor, key, share in best.select("statistic", "factor", "parameter", "share").rows()
     )
 
 

@@ -1,4 +1,4 @@
-description: How the assumed values were fitted to the paper, for `calibrate`. It takes an hour or two on two cores
+description: How the assumed values were fitted to the paper, for `calibrate`. It takes an hour and a half on two cores
 extends: nepal/sensitivity
 
 model:
@@ -10,7 +10,7 @@ model:
 replicates: 3
 
 calibration:
-  waves: 3
+  waves: 4
   samples: 90
   cutoff: 2
 

@@ -53,7 +53,8 @@ def test_the_parameter_that_makes_the_spread_is_named(study, command):
     assert shares["a"] > 0.99 and shares["mean"] < 0.05
     study.write("kept")
     said = command("compare kept")[1]
-    assert "a explains about 100% of the assumptions' part in y" in said and "mean explains" not in said
+    assert "a explains about 100% of the assumptions' part in the effect of z on y" in said
+    assert "mean explains" not in said
     assert "overall_low" in str(specification(figures.effects(study)))
 
 
