@@ -9,6 +9,7 @@ from ecs_village import Simulation, System
 from ecs_village.components.food import Floats, FoodSecurity
 from ecs_village.components.livelihoods import Month, Tallies
 from ecs_village.systems.malawi.arithmetic import ratio
+from ecs_village.systems.malawi.network import NEGLIGIBLE
 from ecs_village.systems.malawi.parameters import MalawiParameters
 from ecs_village.systems.malawi.parameters.farming import STAPLES, FoodGroup
 from ecs_village.systems.malawi.roster import KINDS, Needs
@@ -74,7 +75,7 @@ def household_indicators(sim: Simulation) -> dict[str, Floats]:
         "daily_kcal": ratio(month.eaten, month.people * parameters.needs.days, np.nan),
         "deficient_percent": 100.0 * (month.eaten < month.need * _ENOUGH),
         "diet_diversity": (groups >= parameters.food.least_kcal * month.people[:, None]).sum(axis=1).astype(float),
-        "staples_percent": 100 * ratio(groups @ _STAPLE, month.eaten, np.nan),
+        "staples_percent": 100 * ratio(groups @ _STAPLE, month.eaten * (month.eaten > NEGLIGIBLE), np.nan),
         "process_ability": scores.process_ability,
         "production_cv": scores.production_cv,
         "needs_met_percent": 100.0 * (scores.utilised_kcal >= month.need * _ENOUGH) + scores.utilised_kcal * 0,

@@ -12,7 +12,9 @@ from ecs_village.systems.malawi import land, roster
 from ecs_village.systems.malawi.arithmetic import served
 from ecs_village.systems.malawi.commons import wish
 from ecs_village.systems.malawi.harvest import yield_per_ha
+from ecs_village.systems.malawi.indicators import household_indicators
 from ecs_village.systems.malawi.livelihoods import FARMER, LABOURER, NON_FARM, TRAJECTORIES, classify, trajectories
+from ecs_village.systems.malawi.parameters.farming import GRAIN
 
 
 def test_3_1_1_and_3_1_2_needs_and_hours_follow_age_sex_and_health():
@@ -103,6 +105,15 @@ def test_3_1_4_work_is_paid_by_the_hour_and_livestock_yield_by_the_hour():
     assert row["produce_sales"] == approx(0.35 * (1 * 2 + 0.4 * 2.5))
     assert row["diet_diversity"] == 3
     assert row["staples_percent"] == approx(100 * (1 - 0.6 * 2120 / row["eaten_kcal"]))
+
+
+def test_what_rounding_leaves_is_not_a_meal_of_staples():
+    sim = village(home(), home(), home(), steps=1)
+    sim.step()
+    month = sim.single(Month)
+    month.eaten, month.diet = np.array([0, 4e-10, 1]), np.zeros_like(month.diet)
+    month.diet[:, sim.parameters.market.places[GRAIN]] = month.eaten
+    assert household_indicators(sim)["staples_percent"] == approx([np.nan, np.nan, 100], nan_ok=True)
 
 
 @pytest.mark.parametrize(("per_ha", "share"), [(50, 25 / 117), (234, 1), (1000, 1), (0, 0)])
