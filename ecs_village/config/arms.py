@@ -33,6 +33,9 @@ def borrow(study: Scenario, other: Scenario, place: Place) -> Scenario:
         advice = f"To keep that, write the arm as [{shared.name}, {other.name}]."
         message = f"{place}: this arm is {other.name}, without what {shared.name} adds. {advice}"
         warnings.warn(message, VillageNote, stacklevel=2)
+    for old in (one for one in _lineage(study) if restores_defaults(one) and one.base.origin == other.origin):
+        advice = f"To compare old and new, extend {other.name} and give {old.name} as an arm."
+        warnings.warn(f"{place}: this arm has the study's old defaults too. {advice}", VillageNote, stacklevel=2)
     inherited = {*map(id, (*shared.settings, *shared.changes, *other.changes))}
     known = {*_origins(study)}
     root = next((one for one in _lineage(other) if one.origin in known), other.base)
@@ -89,6 +92,7 @@ def combine(first: Scenario, other: Scenario, place: Place) -> Scenario:
         origin=uuid.uuid4().hex,
         is_override=False,
         is_bundled=False,
+        is_fitted=first.is_fitted and other.is_fitted,
     )
 
 
@@ -151,8 +155,7 @@ def _last_shared(study: Scenario, other: Scenario) -> Scenario:
     ancestors, files = [*_lineage(study.parent)], {one.origin for one in _lineage(other)}
     if not ancestors or (not other.is_bundled and other.origin in (ancestor.origin for ancestor in ancestors)):
         return ancestors[0] if ancestors else study
-    if other.origin not in (ancestor.origin for ancestor in ancestors):
-        ancestors = [one for one in ancestors if one.origin in files or not restores_defaults(one)]
+    ancestors = [one for one in ancestors if one.origin in files or not restores_defaults(one)]
     return next((one for one in ancestors if one.is_bundled or one.origin in files), ancestors[-1])
 
 

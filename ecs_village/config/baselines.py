@@ -14,12 +14,14 @@ from ecs_village.model.parameters import entries, walk
 def evident_baseline(scenario: Scenario) -> Scenario | None:
     """The furthest that it extends of the same place and model, with its own village, time and seed.
 
-    One that has `uncertainty` says what is known of the village, so the search stops there. None if it finds no other.
+    The last that was fitted, or else the first with `uncertainty`, says what is known of the village, so the search
+    stops there. None if it finds no other.
     """
     *_, furthest = _of_the_same_place(scenario)
     known = scenario
     while doubting := [one for one in _parents(known) if one.uncertainty]:
         known = doubting[0]
+    known = max(_fits_before(scenario), key=lambda one: len(one.settings), default=known)
     return (known is not scenario and _as_baseline(known, scenario)) or _as_baseline(furthest, scenario)
 
 
@@ -53,6 +55,11 @@ def _of_the_same_place(scenario: Scenario) -> Iterator[Scenario]:
     while ancestors:
         yield ancestors[0]
         ancestors = _parents(ancestors[0])
+
+
+def _fits_before(scenario: Scenario) -> Iterator[Scenario]:
+    for one in _parents(scenario):
+        yield from [one] if one.is_fitted else _fits_before(one)
 
 
 def _parents(scenario: Scenario) -> list[Scenario]:

@@ -46,7 +46,7 @@ from ecs_village.model.systems import System, check_process
 
 _KEYS = (
     *("extends", "description", "model", "start", "steps", "seed", "currency", "parameters"),
-    *("systems", "changes", "record", "replicates", *EXPERIMENTS, "edited"),
+    *("systems", "changes", "record", "replicates", *EXPERIMENTS, "fitted", "edited"),
 )
 _ARM_KEYS = ("parameters", "changes", "systems", "extends", "model", "description")
 _MAX_EXTENDS = 50
@@ -146,6 +146,7 @@ class _Layer:
             name=place.source,
             description=description,
             is_bundled=self.is_bundled,
+            is_fitted=convert(bool, data.get("fitted", False), "fitted", place / "fitted"),
             parent=scenario if "extends" in data else None,
             origin=str(self.chain[-1][0]) if self.chain else uuid.uuid4().hex,
             is_override=False,

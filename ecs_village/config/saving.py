@@ -33,12 +33,13 @@ def check_new_file(path: Path, *, overwrite: bool) -> None:
 def save_scenario(scenario: Scenario, path: Path, comments: list[str]) -> None:
     """Only the differences from the nearest file or bundled scenario from which they restore it. Otherwise all."""
     heading = "".join(f"# {comment}\n" for comment in comments)
-    sources, one = [scenario.name], scenario
+    sources, one = [_names(scenario)], scenario
     while one.parent is not None:
-        sources.append((one := one.parent).name)
+        sources.append(_names(one := one.parent))
     forms = [_as_extension(scenario, source, path) for source in dict.fromkeys(sources)]  # before one is overwritten
     for data in filter(None, (*forms, scenario.to_dict())):
-        _write(path, heading + yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=116))
+        marked = data | {"fitted": True} if scenario.is_fitted else data
+        _write(path, heading + yaml.dump(marked, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=116))
         try:
             if load_scenario(path.absolute()) == scenario:
                 return
@@ -48,12 +49,17 @@ def save_scenario(scenario: Scenario, path: Path, comments: list[str]) -> None:
     warnings.warn(f"{path} was written, but does not restore the scenario: {cause}", VillageWarning, stacklevel=2)
 
 
-def _as_extension(scenario: Scenario, source: str, path: Path) -> dict[str, Any] | None:
-    extends = source
-    if extends not in bundled_scenarios():
-        if not os.path.isfile(extends):
-            return None
-        extends = _relative(Path(extends), path.parent)
+def _names(scenario: Scenario) -> tuple[str, ...]:
+    """Its own, or those of the scenarios that it joins."""
+    return tuple(name for one in scenario.joined for name in _names(one)) or (scenario.name,)
+
+
+def _as_extension(scenario: Scenario, sources: tuple[str, ...], path: Path) -> dict[str, Any] | None:
+    bundled = bundled_scenarios()
+    if not all(name in bundled or os.path.isfile(name) for name in sources):
+        return None
+    names = [name if name in bundled else _relative(Path(name), path.parent) for name in sources]
+    extends, source = (names, {"extends": sources}) if len(names) > 1 else (names[0], sources[0])
     try:
         old, new = load_scenario(source).to_dict(), scenario.to_dict()
     except VillageError:

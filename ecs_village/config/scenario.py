@@ -103,6 +103,7 @@ class Scenario:
     """Its file, or else a name that no other has."""
     is_override: bool = False
     is_bundled: bool = False
+    is_fitted: bool = False
     own: tuple[str, ...] = ()
     """In an arm: the keys that it sets itself, which the study's settings leave alone."""
 
@@ -250,9 +251,8 @@ def restores_defaults(scenario: Scenario) -> bool:
 def overridden(scenario: Scenario, values: Mapping[str, Any], place: Place) -> Scenario:
     settings = flatten(values, place)
     parent, origin = scenario.parent if scenario.is_override else scenario, uuid.uuid4().hex
-    made = attrs.evolve(
-        with_settings(scenario, settings), parent=parent, origin=origin, is_override=True, is_bundled=False
-    )
+    made = with_settings(scenario, settings)
+    made = attrs.evolve(made, parent=parent, origin=origin, is_override=True, is_bundled=False, is_fitted=False)
     warn_if_overruled(made, settings)
     return made if all(setting.name == "seed" for setting in settings) else checked(made, place)
 

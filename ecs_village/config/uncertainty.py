@@ -64,7 +64,7 @@ def with_frame(scenario: Scenario, frame: pl.DataFrame, place: Place) -> Scenari
     sets = read_sets(scenario, frame, place)
     if given := [key for key in sets if any(overlap(one.name, key) for one in scenario.settings)]:
         _note(f"{place}: the frame replaces the scenario's {', '.join(given)}. To keep a value, drop its column.")
-    return attrs.evolve(scenario, name="the frame", uncertainty=sets)
+    return attrs.evolve(alone(scenario), name="the frame", uncertainty=sets)
 
 
 def with_sets_of(scenario: Scenario, source: Scenario, place: Place) -> Scenario:
@@ -96,8 +96,12 @@ def with_sets_of_arms(study: Scenario, given: Mapping[str, Scenario], place: Pla
     """
     inherited = {**(study.parent.uncertainty if study.parent else {}), **study.uncertainty}
     taken: dict[str, str] = {}
-    for name, source in given.items():
-        columns = {key: values for key, values in source.uncertainty.items() if inherited.get(key) != values}
+    offered = {
+        name: {k: v for k, v in one.uncertainty.items() if not any(_gives_way(one, it, k) for it in given.values())}
+        for name, one in given.items()
+    }
+    for name, sets in offered.items():
+        columns = {key: values for key, values in sets.items() if inherited.get(key) != values}
         for key in (key for key in columns if key in taken):
             if columns[key] != given[taken[key]].uncertainty[key]:
                 raise place.error(f'"{taken[key]}" and "{name}" each have their own sets for "{key}". Run them apart.')
@@ -106,7 +110,7 @@ def with_sets_of_arms(study: Scenario, given: Mapping[str, Scenario], place: Pla
     arms = {}
     for name, arm in study.arms.items():
         keys = [key for key in taken if hasattr(arm.parameters, key.partition(".")[0])]
-        has = [key for key in keys if name in given and key in given[name].uncertainty]
+        has = [key for key in keys if key in offered.get(name, ())]
         differs = [key for key in keys if key not in has and arm.value(key) != study.arms[taken[key]].value(key)]
         arms[name] = _keeping(attrs.evolve(arm, own=tuple(key for key in arm.own if key not in has)), name, differs)
     return attrs.evolve(study, arms=Table(arms))
@@ -141,7 +145,15 @@ def _is_known(scenario: Scenario, source: Scenario, key: str, study: Scenario | 
 
 def _has_its_own(scenario: Scenario, key: str, source: Scenario, study: Scenario | None) -> bool:
     last = next((one for one in reversed(scenario.settings) if overlap(one.name, key)), None)
-    return not (last is None or last in source.settings or (study is not None and last in study.settings))
+    others = (source, *_taking(source, key), *filter(None, [study]))
+    return last is not None and not any(last in one.settings for one in others)
+
+
+def _gives_way(scenario: Scenario, other: Scenario, key: str) -> bool:
+    """Whether the other is an uncertain stressor on it: one with a later value for a key, and other sets."""
+    ours, theirs = ([one for one in side.settings if overlap(one.name, key)] for side in (scenario, other))
+    has_other_sets = other.uncertainty.get(key) not in (None, scenario.uncertainty[key])
+    return has_other_sets and len(ours) < len(theirs) and ours == theirs[: len(ours)]
 
 
 def _taking(study: Scenario, key: str) -> list[Scenario]:

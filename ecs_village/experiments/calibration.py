@@ -112,6 +112,7 @@ def calibrate(
         fitted = _by_history(scenario, accepted)
         doubts = list(accepted.doubts(fitted.targets))
         about = [f"Fitted by `calibrate` with seed {scenario.seed}, up to wave {plan.waves}.", fitted.summary]
+    fitted = attrs.evolve(fitted, scenario=attrs.evolve(fitted.scenario, is_fitted=True, is_override=False))
     if path is not None:
         save_scenario(fitted.scenario, path, [*about, *doubts])
     for doubt in doubts:

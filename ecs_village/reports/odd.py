@@ -9,7 +9,7 @@ import attrs
 from ecs_village.config.descriptions import SETUP_ONLY, Row, in_currency, parameter_rows, period, sets_in_words
 from ecs_village.config.loading import ScenarioSource, bundled_scenarios, load_scenario
 from ecs_village.config.manifests import arm_in_words, differences, short_name, versions
-from ecs_village.config.scenario import Scenario, SystemSpec, alone
+from ecs_village.config.scenario import Scenario, SystemSpec, alone, holder_of
 from ecs_village.entities.components import HOME
 from ecs_village.files.tables.sources import InputTable
 from ecs_village.files.tables.wording import counted
@@ -203,10 +203,14 @@ class _Odd:
 
     def experiments(self) -> Iterator[str]:
         study = self.scenario
-        lines = [
-            f"Arm {name}: {'; '.join(arm_in_words(study, arm)) or 'as described above'}."
-            for name, arm in study.arms.items()
-        ]
+        lines = []
+        for name, arm in study.arms.items():
+            drawn = study.arm(name).uncertainty
+            replaced = [key for key in drawn if arm.value(key) != holder_of(study, key).value(key)]
+            lines += [
+                f"Arm {name}: {'; '.join(arm_in_words(study, arm)) or 'as described above'}."
+                + f" The sets replace its {', '.join(replaced)}." * bool(replaced)
+            ]
         lines += [f"`{key}` takes each of {in_yaml(levels)}." for key, levels in study.vary.items()]
         if self.published is None or in_yaml(study.sensitivity) != in_yaml(self.published.sensitivity):
             lines += [f"Sensitivity to {name}: {in_yaml(members)}." for name, members in study.sensitivity.items()]
@@ -218,8 +222,8 @@ class _Odd:
             )
             yield bullets(lines)
         if study.uncertainty:
-            rows = ((code(key), span(values)) for key, values in study.uncertainty.items())
-            yield table(["Uncertain parameter", "Over the sets"], rows)
+            rows = ((code(key), span(study, key)) for key in study.uncertainty)
+            yield table(["Uncertain parameter", "Values"], rows)
             yield gap("where those sets come from, such as a calibration, and how a reader can get them")
 
     def parameters(self) -> Iterator[str]:
@@ -251,7 +255,7 @@ class _Odd:
         scaled = [one.name for change in study.changes for one in change.scales]
         notes: list[str] = [code(row.value)]
         if row.key in study.uncertainty:
-            notes = [f"{span(study.uncertainty[row.key])} over the sets, in place of {code(row.value)}"]
+            notes = [f"{span(study, row.key)}, in place of {code(row.value)}"]
         elif any(is_within(row.key, key) for key in (*study.vary, *study.uncertainty)):
             notes.append("varied in the experiments")
         if row.key in dated or any(is_within(row.key, key) for key in scaled):

@@ -1,14 +1,14 @@
 """What an ODD description must find out: whose systems a scenario uses, what lies idle, and what systems are given."""
 
 import inspect
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ecs_village.config.loading import bundled_scenarios, load_scenario
 from ecs_village.config.scenario import Scenario, SystemSpec
 from ecs_village.model.publications import Publication
 from ecs_village.output.wording import in_yaml
-from ecs_village.reports.markdown import Marked, code
+from ecs_village.reports.markdown import Marked, code, text
 from ecs_village.running.idle_queries import is_users
 
 
@@ -54,8 +54,13 @@ def arguments_of(spec: SystemSpec) -> dict[str, Any]:
     return {one.name: one.default for one in declared if one.default is not one.empty} | dict(spec.arguments)
 
 
-def span(values: Sequence[Any]) -> Marked:
-    """The range of some numbers, or else each different value."""
+def span(study: Scenario, key: str) -> Marked:
+    """The range of an uncertain parameter's values, or else each different one, and any arms that keep their own."""
+    values = study.uncertainty[key]
     if all(type(value) in (int, float) for value in values):
-        return Marked(f"{code(in_yaml(min(values)))} to {code(in_yaml(max(values)))}")
-    return Marked(" or ".join(map(code, dict.fromkeys(map(in_yaml, values)))))
+        tried = f"{code(in_yaml(min(values)))} to {code(in_yaml(max(values)))}"
+    else:
+        tried = " or ".join(map(code, dict.fromkeys(map(in_yaml, values))))
+    arms = {name: arm for name, arm in study.arms.items() if any(is_within(key, own) for own in arm.own)}
+    kept = ", ".join(f"{code(in_yaml(arm.value(key)))} in the arm {text(name)}" for name, arm in arms.items())
+    return Marked(f"{tried} over the sets" + f" (but always {kept})" * bool(kept))

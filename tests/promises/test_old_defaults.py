@@ -28,7 +28,20 @@ def test_so_has_the_twin_in_another_village():
     assert twin.parameters == ev.load_scenario({"extends": village}).parameters
 
 
-def test_an_arm_has_them_unless_it_is_the_new_baseline():
-    study = ev.load_scenario({"extends": OLD, "arms": {"usual": {}, "quake": QUAKE, "new": "nepal/baseline"}})
+def test_every_arm_has_them():
+    with pytest.warns(ev.VillageNote, match="To compare old and new, extend nepal/baseline and give nepal/v0.1"):
+        study = ev.load_scenario({"extends": OLD, "arms": {"usual": "nepal/baseline", "quake": QUAKE}})
     assert study.arm("quake").parameters == ev.load_scenario({"extends": [OLD, QUAKE]}).parameters
+    assert study.arm("usual").parameters == ev.load_scenario(OLD).parameters
+
+
+def test_old_and_new_can_be_compared():
+    study = ev.load_scenario({"extends": "nepal/baseline", "arms": {"new": {}, "old": OLD}})
     assert study.arm("new").parameters == ev.load_scenario("nepal/baseline").parameters
+    assert study.arm("old").parameters == ev.load_scenario(OLD).parameters
+
+
+def test_arid_as_described_has_the_old_values_but_is_set_against_the_baseline():
+    described = ev.load_scenario("arid/as-described")
+    assert described.parameters == ev.load_scenario("arid/v0.1").parameters
+    assert evident_baseline(described).value("exchange") == ev.load_scenario("arid/baseline").value("exchange")

@@ -128,6 +128,12 @@ class Findings:
         rows = self._found["channels"].filter(arm=self._arm, group=ALL)
         if self._name == self._about["finances"]:
             yield from self._largest(rows.select("category", effect=pl.col("effect") - pl.col("of_leaving")))
+            opening = rows.filter(category="opening")["effect"].sum()
+            if abs(opening) > _WORTH_TELLING * rows.select(pl.col("effect").abs().max().fill_null(0)).item():
+                yield (
+                    f"The twins do not start with the same money, and the effect includes that "
+                    f"({self._signed(float(opening))}). To start them alike, give the shock under `changes`."
+                )
             yield from self._left_out()
 
     def _left_out(self) -> Iterator[str]:

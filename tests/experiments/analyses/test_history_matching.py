@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 import polars as pl
 import pytest
+import yaml
 from conftest import run_in_this_process
 from formula_models import Kinds, Targets, Weighs, as_yaml, formula, luck, with_accounts
 from hypothesis import given, settings
@@ -13,6 +14,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import ecs_village as ev
+from ecs_village.config.baselines import evident_baseline
 from ecs_village.experiments.fitting.emulators import Emulator
 from ecs_village.experiments.fitting.regions import region_below
 from ecs_village.experiments.fitting.targets import Target, read_targets
@@ -239,9 +241,22 @@ def test_a_second_fit_keeps_the_sets_of_other_parameters_and_not_the_old_ones_of
     assert [1.5 <= z <= 3.5 for z in found.get("z", ())] == [True] * options.get("sets", 0)
 
 
-def test_a_fit_of_a_dict_still_extends_what_the_dict_did(ran, tmp_path):
-    given = {"extends": "nepal/baseline", "steps": 1, "replicates": 2, "parameters": {"population.households": 2}}
+@pytest.mark.parametrize("options", [{"waves": 1, "samples": 20, "sets": 4}, {}], ids=["history", "local"])
+def test_a_shocks_twin_is_the_last_fit(ran, tmp_path, options):
+    earlier = ev.load_scenario(formula(Wealth, replicates=2, uncertainty={"a": [5, 6, 7]}, fitted=True))
+    aim, file = {"value": 2.5, "within": 1} if options else 2.5, tmp_path / "fitted.yaml"
+    fitted = ev.calibrate({"extends": earlier}, {"z": (1, 4)}, {"tall": aim}, file, **options).scenario
+    assert fitted.parameters != earlier.parameters
+    for shocked in (fitted.override({"m": 3}), ev.load_scenario({"extends": file, "parameters": {"m": 3}})):
+        twin = evident_baseline(shocked)
+        assert (twin.parameters, twin.uncertainty) == (fitted.parameters, fitted.uncertainty)
+
+
+@pytest.mark.parametrize("extends", ["nepal/baseline", ["nepal/v0.1", "nepal/drought"]])
+def test_a_fit_of_a_dict_still_extends_what_the_dict_did(ran, tmp_path, extends):
+    given = {"extends": extends, "steps": 1, "replicates": 2, "parameters": {"population.households": 2}}
     file = tmp_path / "fitted.yaml"
     ev.calibrate(given, {"expenses.funeral": (1, 9)}, {"households": {"at_least": 1}}, file, waves=1, samples=8)
+    assert yaml.safe_load(file.read_text())["extends"] == extends
     quake = ev.load_scenario({"extends": [file, "nepal/earthquake"]})
     assert (quake.value("population.households"), quake.value("earthquake.enabled")) == (2, True)

@@ -189,6 +189,48 @@ def test_an_uncertain_stressor_keeps_its_sets_over_others_of_the_same_parameter(
         assert levies(study, against=against, over=over) == [usual, 4, usual, 6]
 
 
+@pytest.mark.parametrize(
+    "given",
+    [
+        "extends: [sets.yaml, dear_arm.yaml]",
+        "extends: [dear_arm.yaml, sets.yaml]",
+        "extends: [usual.yaml, dear_arm.yaml]",
+        "extends: [sets.yaml, dear.yaml]",
+        FILES["dear"].replace("usual.yaml", "sets.yaml"),
+    ],
+)
+def test_an_uncertain_stressor_keeps_its_sets_however_it_is_joined_to_a_village(files, given):
+    Path("joined.yaml").write_text(given)
+    usual = ev.load_scenario("usual.yaml").value("expenses.funeral")
+    assert levies("joined.yaml") == [usual, 4, usual, 6]
+
+
+def test_two_stressors_with_their_own_sets_for_one_parameter_are_refused(files):
+    Path("cheap.yaml").write_text(FILES["dear"].replace("5", "2").replace("4, 6", "1, 3"))
+    with pytest.raises(ev.ScenarioError, match="each have their own sets"):
+        ev.load_scenario({"extends": "usual.yaml", "arms": {"dear": "dear.yaml", "cheap": "cheap.yaml"}})
+
+
+def test_a_description_says_which_arms_the_sets_reach(files, command):
+    def row(more):
+        command(f"describe dear_arm.yaml --over sets.yaml --odd --out odd.md --overwrite {more}")
+        lines = Path("odd.md").read_text(encoding="utf-8").splitlines()
+        return [line for line in lines if line.startswith("| `expenses.funeral`")][-1]
+
+    whole = row("")
+    assert "`4` to `6` over the sets (but always `" in whole and "` in the arm usual)" in whole
+    assert "`4` to `6` over the sets, in place of `5`" in row("--arm dear")
+    assert "sets" not in row("--arm usual")
+
+
+def test_twins_that_open_with_different_money_are_pointed_out(ran):
+    usual = ev.load_scenario({"extends": "nepal/baseline", "steps": 2, "parameters": {"population.households": 3}})
+    dear = {"expenses.other_living": 1000}
+    shocks = {"parameters": dear}, {"changes": [{"from": usual.start, "set": dear}]}
+    told = [Findings(ev.impact({"extends": usual, **one}, usual, replicates=2), "scenario").in_full() for one in shocks]
+    assert ["do not start with the same money" in " ".join(one) for one in told] == [True, False]
+
+
 def test_sets_that_replace_a_studys_own_say_so(files):
     Path("study.yaml").write_text("extends: dear.yaml\narms: {usual: {}, fixed: {parameters: {expenses.funeral: 9}}}")
     with pytest.warns(ev.VillageNote, match="sets.yaml replace the scenario's own for expenses.funeral"):
