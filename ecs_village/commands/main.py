@@ -107,8 +107,10 @@ def describe(
 
     if as_odd and only:
         raise ScenarioError(f'--odd describes the whole scenario. Leave out "{only}", or put --out before it.')
-    scenario = run_over(load(name, settings), over) if over else load(name, settings, arm=arm)
-    scenario = scenario.arm(arm) if over and arm else scenario  # which sets reach an arm depends on the other arms
+    if over and arm:  # which sets reach an arm depends on the other arms
+        scenario = run_over(load(name, settings), over).arm(arm)
+    else:
+        scenario = run_over(load(name, settings, arm=arm), over or None)
     advice = ""
     if as_odd:
         from ecs_village.reports.odd import GAP, odd

@@ -12,6 +12,7 @@ from ecs_village.config.scenario import (
     RUN_SETTINGS,
     Scenario,
     SystemSpec,
+    lineage,
     restores_defaults,
     with_groups,
     with_settings_again,
@@ -33,12 +34,12 @@ def borrow(study: Scenario, other: Scenario, place: Place) -> Scenario:
         advice = f"To keep that, write the arm as [{shared.name}, {other.name}]."
         message = f"{place}: this arm is {other.name}, without what {shared.name} adds. {advice}"
         warnings.warn(message, VillageNote, stacklevel=2)
-    for old in (one for one in _lineage(study) if restores_defaults(one) and one.base.origin == other.origin):
+    for old in (one for one in lineage(study) if restores_defaults(one) and one.base.origin == other.origin):
         advice = f"To compare old and new, extend {other.name} and give {old.name} as an arm."
         warnings.warn(f"{place}: this arm has the study's old defaults too. {advice}", VillageNote, stacklevel=2)
     inherited = {*map(id, (*shared.settings, *shared.changes, *other.changes))}
     known = {*_origins(study)}
-    root = next((one for one in _lineage(other) if one.origin in known), other.base)
+    root = next((one for one in lineage(other) if one.origin in known), other.base)
     own = tuple(setting.name for setting in other.settings[len(root.settings) :])
     is_its_own = {key: other.classes.get(key) != shared.classes.get(key) for key in ("parameters", "observer")}
     arm = with_groups(
@@ -64,7 +65,7 @@ def borrow(study: Scenario, other: Scenario, place: Place) -> Scenario:
 def combine(first: Scenario, other: Scenario, place: Place) -> Scenario:
     """With whatever `other` adds to the last scenario that both extend. Where both set a value, `other`'s stands."""
     known = {*_origins(first)}
-    shared = next((one for one in _lineage(other) if one.origin in known), None)
+    shared = next((one for one in lineage(other) if one.origin in known), None)
     if shared is None:
         raise place.error(f"{first.name} and {other.name} extend no scenario in common, so they cannot be combined.")
     plans = {key: _plan_of(first, shared, other, key, place) for key in ("arms", "vary", "sensitivity")}
@@ -87,7 +88,7 @@ def combine(first: Scenario, other: Scenario, place: Place) -> Scenario:
         joined,
         name=f"{first.name} + {other.name}",
         arms=arms,
-        parent=next(one for one in _lineage(first) if one.origin in others),
+        parent=next(one for one in lineage(first) if one.origin in others),
         joined=(first, other),
         origin=uuid.uuid4().hex,
         is_override=False,
@@ -106,7 +107,7 @@ def _plan_of(first: Scenario, shared: Scenario, other: Scenario, key: str, place
 
 
 def _origins(scenario: Scenario) -> Iterator[str]:
-    for one in _lineage(scenario):
+    for one in lineage(scenario):
         yield from (one.origin, *(origin for member in one.joined for origin in _origins(member)))
 
 
@@ -141,18 +142,12 @@ def _with_additions(first: Scenario, shared: Scenario, other: Scenario, place: P
     return with_settings_again(joined, settings)
 
 
-def _lineage(scenario: Scenario | None) -> Iterator[Scenario]:
-    while scenario is not None:
-        yield scenario
-        scenario = scenario.parent
-
-
 def _last_shared(study: Scenario, other: Scenario) -> Scenario:
     """What the study adds to this is added to the arm too. It is the nearest that is bundled, or that the arm extends.
 
     One of the user's own that the study descends from is meant without what came between. Old defaults are the study's.
     """
-    ancestors, files = [*_lineage(study.parent)], {one.origin for one in _lineage(other)}
+    ancestors, files = [*lineage(study.parent)], {one.origin for one in lineage(other)}
     if not ancestors or (not other.is_bundled and other.origin in (ancestor.origin for ancestor in ancestors)):
         return ancestors[0] if ancestors else study
     ancestors = [one for one in ancestors if one.origin in files or not restores_defaults(one)]

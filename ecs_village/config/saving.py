@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from ecs_village.config.loading import bundled_scenarios, load_scenario
-from ecs_village.config.scenario import Scenario
+from ecs_village.config.scenario import Scenario, lineage
 from ecs_village.errors import ScenarioError, VillageError, VillageWarning
 
 
@@ -33,10 +33,8 @@ def check_new_file(path: Path, *, overwrite: bool) -> None:
 def save_scenario(scenario: Scenario, path: Path, comments: list[str]) -> None:
     """Only the differences from the nearest file or bundled scenario from which they restore it. Otherwise all."""
     heading = "".join(f"# {comment}\n" for comment in comments)
-    sources, one = [_names(scenario)], scenario
-    while one.parent is not None:
-        sources.append(_names(one := one.parent))
-    forms = [_as_extension(scenario, source, path) for source in dict.fromkeys(sources)]  # before one is overwritten
+    sources = dict.fromkeys(map(_names, lineage(scenario)))
+    forms = [_as_extension(scenario, source, path) for source in sources]  # before one is overwritten
     for data in filter(None, (*forms, scenario.to_dict())):
         marked = data | {"fitted": True} if scenario.is_fitted else data
         _write(path, heading + yaml.dump(marked, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=116))

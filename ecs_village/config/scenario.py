@@ -4,7 +4,7 @@ import copy
 import datetime as dt
 import uuid
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import reduce
 from typing import Any
 
@@ -243,6 +243,17 @@ def variant(scenario: Scenario, arm: str | None, values: Mapping[str, Any], plac
     return made if all(setting.name == "seed" for setting in settings) else checked(made, place)
 
 
+def lineage(scenario: Scenario | None) -> Iterator[Scenario]:
+    while scenario is not None:
+        yield scenario
+        scenario = scenario.parent
+
+
+def keeps(arm: Scenario, key: str) -> bool:
+    """Whether an arm sets a key itself, so that the study's values and sets do not reach it."""
+    return any(f"{key}.".startswith(f"{own}.") for own in arm.own)
+
+
 def restores_defaults(scenario: Scenario) -> bool:
     """Whether it is a `MODEL/v0.1`."""
     return scenario.is_bundled and scenario.name.endswith("/v0.1")
@@ -308,7 +319,7 @@ def _taken(scenario: Scenario, settings: list[Setting]) -> list[Setting]:
         setting
         for setting in settings
         if (setting.name in RUN_SETTINGS or hasattr(scenario.parameters, setting.key[0]))
-        and not any(f"{setting.name}.".startswith(f"{own}.") for own in scenario.own)
+        and not keeps(scenario, setting.name)
     ]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ecs_village.config.loading import bundled_scenarios, load_scenario
-from ecs_village.config.scenario import Scenario, SystemSpec
+from ecs_village.config.scenario import Scenario, SystemSpec, keeps
 from ecs_village.model.publications import Publication
 from ecs_village.output.wording import in_yaml
 from ecs_village.reports.markdown import Marked, code, text
@@ -61,6 +61,6 @@ def span(study: Scenario, key: str) -> Marked:
         tried = f"{code(in_yaml(min(values)))} to {code(in_yaml(max(values)))}"
     else:
         tried = " or ".join(map(code, dict.fromkeys(map(in_yaml, values))))
-    arms = {name: arm for name, arm in study.arms.items() if any(is_within(key, own) for own in arm.own)}
+    arms = {name: arm for name, arm in study.arms.items() if keeps(arm, key)}
     kept = ", ".join(f"{code(in_yaml(arm.value(key)))} in the arm {text(name)}" for name, arm in arms.items())
     return Marked(f"{tried} over the sets" + f" (but always {kept})" * bool(kept))

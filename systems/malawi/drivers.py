@@ -1,6 +1,5 @@
 """The month's rainfall and prices (3.3.1, 3.3.3), and each household's luck for the season."""
 
-from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -8,7 +7,6 @@ import numpy as np
 from ecs_village import Simulation, System
 from ecs_village.components.food import Floats
 from ecs_village.components.livelihoods import Drivers, Month, Season, Stocks
-from ecs_village.randomness import uniform
 from ecs_village.systems.malawi.arithmetic import lognormal
 from ecs_village.systems.malawi.parameters import MalawiParameters
 from ecs_village.systems.malawi.parameters.farming import GRAIN
@@ -92,10 +90,4 @@ def kcal_for_money(sim: Simulation) -> float:
 def _draws(sim: Simulation, purpose: str, year: int, *names: str) -> Floats:
     """The same in every month of a season, so that a dated change of a mean takes effect at once."""
     ((village, _),) = sim.query(Drivers)
-    return np.array(_luck(sim.seed, sim.key(village), f"malawi.{purpose}.{year}", names or ("",)))
-
-
-@lru_cache(maxsize=8)
-def _luck(seed: int, key: int, purpose: str, names: tuple[str, ...]) -> tuple[float, ...]:
-    """As `sim.luck` gives it."""
-    return tuple(uniform(seed, f"{purpose}.{name}", key) for name in names)
+    return np.array([sim.luck(f"malawi.{purpose}.{year}.{name}", village) for name in names or ("",)])

@@ -12,6 +12,7 @@ from scipy import stats
 import ecs_village as ev
 from ecs_village import figures
 from ecs_village.components import Household
+from ecs_village.config.baselines import evident_baseline
 from ecs_village.config.uncertainty import sets_of
 from ecs_village.experiments.assumptions import half_widths_of
 from ecs_village.experiments.fitting.spaces import read_fit
@@ -219,6 +220,7 @@ def test_a_description_says_which_arms_the_sets_reach(files, command):
 
     whole = row("")
     assert "`4` to `6` over the sets (but always `" in whole and "` in the arm usual)" in whole
+    assert Path("odd.md").read_text(encoding="utf-8").count("The sets replace its expenses.funeral.") == 1
     assert "`4` to `6` over the sets, in place of `5`" in row("--arm dear")
     assert "sets" not in row("--arm usual")
 
@@ -239,6 +241,17 @@ def test_sets_that_replace_a_studys_own_say_so(files):
 
 def test_a_shock_to_a_fitted_village_is_set_against_that_village(files):
     assert levies("fitted_quake.yaml") == [4, 4, 6, 6]
+
+
+def test_a_shock_to_two_fits_is_set_against_both(files):
+    for name, value in (("one", "expenses.funeral: 7"), ("other", "income.labour_wage: 9")):
+        Path(f"{name}.yaml").write_text(f"extends: usual.yaml\nfitted: true\nparameters: {{{value}}}")
+    twin = evident_baseline(ev.load_scenario({"extends": ["one.yaml", "other.yaml", "nepal/earthquake"]}))
+    assert [twin.value(key) for key in ("expenses.funeral", "income.labour_wage", "earthquake.enabled")] == [
+        7,
+        9,
+        False,
+    ]
 
 
 def test_a_stressor_that_sets_a_fitted_value_leaves_it_uncertain_in_its_evident_twin(files):
