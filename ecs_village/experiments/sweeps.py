@@ -2,7 +2,6 @@
 
 import datetime as dt
 import os
-import tempfile
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import closing
@@ -31,6 +30,7 @@ from ecs_village.experiments.workers import Workers, progress
 from ecs_village.files.documents import Place
 from ecs_village.files.tables.sources import InputTable
 from ecs_village.files.values import plain
+from ecs_village.output.chunks import TemporaryFolder
 from ecs_village.output.results import Results, open_results
 from ecs_village.output.staging import cause_of
 from ecs_village.output.wording import in_yaml
@@ -178,7 +178,7 @@ def carry_out(
 ) -> Results:
     """Run whichever of a design's jobs the folder lacks. Then, if none failed, store an analysis as a further table."""
     try:
-        temporary = tempfile.TemporaryDirectory(prefix="ecs-village-") if out is None else None
+        temporary = TemporaryFolder() if out is None else None
     except OSError as error:
         raise ResultsError(f"There is no temporary folder for the runs: {cause_of(error)}. Name a folder.") from error
     folder = Path(temporary.name if temporary else out).expanduser()  # type: ignore[arg-type]

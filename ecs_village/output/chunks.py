@@ -1,7 +1,9 @@
 """The parts of a run's tables: frames in memory, and files that are stored or that wait in a temporary folder."""
 
 import os
+import shutil
 import tempfile
+import weakref
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
@@ -15,6 +17,14 @@ from ecs_village.output.staging import cause_of
 Part = pl.DataFrame | Path
 
 
+class TemporaryFolder:
+    """A folder that goes once nothing refers to it. `TemporaryDirectory` would then warn that it was left open."""
+
+    def __init__(self) -> None:
+        self.name = tempfile.mkdtemp(prefix="ecs-village-")
+        weakref.finalize(self, shutil.rmtree, self.name, ignore_errors=True)
+
+
 class Chunks:
     """The parts of each table, in order. A large run's earlier parts wait in a temporary folder."""
 
@@ -22,7 +32,7 @@ class Chunks:
         self.parts = parts or {}
         self.opened = {part: _stamp(part) for files in self.parts.values() for part in files if isinstance(part, Path)}
         """Stored files as they were when opened."""
-        self.folder: tempfile.TemporaryDirectory[str] | None = None
+        self.folder: TemporaryFolder | None = None
         self.inherited: list[object] = []
         """The temporary folders of the runs that this one was forked from."""
         self._whole: set[str] = set()
@@ -78,7 +88,7 @@ class Chunks:
     def _spill(self, table: str, frame: pl.DataFrame) -> Path:
         self._spilled += 1
         try:
-            self.folder = self.folder or tempfile.TemporaryDirectory(prefix="ecs-village-")
+            self.folder = self.folder or TemporaryFolder()
             write_parquet(frame, path := Path(self.folder.name, f"{table}-{self._spilled}.parquet"))
         except (OSError, pl.exceptions.PolarsError) as error:
             advice = "Make room there, point TMPDIR elsewhere, or record less often."

@@ -1,6 +1,8 @@
 """Writing tables as CSV files or as a workbook, for R and for spreadsheets."""
 
+import io
 import os
+import tempfile
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
@@ -96,17 +98,22 @@ def _check_sheets(tables: Mapping[str, pl.LazyFrame]) -> None:
 def _write_workbook(tables: Mapping[str, pl.LazyFrame], path: Path) -> None:
     from xlsxwriter.exceptions import FileCreateError
 
+    # After a failure XlsxWriter leaves the rows in its temporary files, and its archive open, to fail again later.
+    archive = io.BytesIO()
     try:
-        _fill_workbook(tables, path)
+        with tempfile.TemporaryDirectory(prefix="ecs-village-", ignore_cleanup_errors=True) as scratch:
+            _fill_workbook(tables, archive, scratch)
     except FileCreateError as error:
         raise OSError(str(error)) from error
+    path.write_bytes(archive.getvalue())
 
 
-def _fill_workbook(tables: Mapping[str, pl.LazyFrame], path: Path) -> None:
+def _fill_workbook(tables: Mapping[str, pl.LazyFrame], archive: io.BytesIO, scratch: str) -> None:
     from xlsxwriter import Workbook
 
     # Polars' own write_excel holds every cell in memory, and lets text such as "{=1}" become a formula.
-    with Workbook(path, {"constant_memory": True, "nan_inf_to_errors": True, "use_zip64": True}) as book:
+    options = {"constant_memory": True, "nan_inf_to_errors": True, "use_zip64": True, "tmpdir": scratch}
+    with Workbook(archive, options) as book:
         bold, day = book.add_format({"bold": True}), book.add_format({"num_format": "yyyy-mm-dd"})
         for name, lazy in tables.items():
             table, sheet = _within_a_sheets_range(_flat(lazy).collect()), book.add_worksheet(name)

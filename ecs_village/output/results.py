@@ -7,13 +7,12 @@ import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import polars as pl
 
 from ecs_village.errors import ResultsError, VillageNote, VillageWarning, suggest
-from ecs_village.output.chunks import Chunks, damaged, is_readable, write_parquet
+from ecs_village.output.chunks import Chunks, TemporaryFolder, damaged, is_readable, write_parquet
 from ecs_village.output.displays import of_results
 from ecs_village.output.export import export_tables
 from ecs_village.output.folders import (
@@ -233,7 +232,7 @@ def results_folder(given: object) -> Path:
     return Path(given).expanduser().absolute()
 
 
-def open_results(folder: Path, temporary: "TemporaryDirectory[str] | None" = None) -> Results:
+def open_results(folder: Path, temporary: TemporaryFolder | None = None) -> Results:
     """They keep a `temporary` folder for as long as they last."""
     manifest = read_manifest(folder)
     chunks = Chunks({table: list(files) for table, files in table_files(folder, manifest).items()})

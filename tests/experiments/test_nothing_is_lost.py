@@ -6,6 +6,7 @@ import json
 import os
 import pickle
 import shutil
+import warnings
 from itertools import count
 from pathlib import Path
 
@@ -82,6 +83,18 @@ def test_results_without_a_folder_last_as_long_as_a_query_or_a_pickle(study, und
     assert not folder.exists() and pickle.loads(saved) == undisturbed
 
 
+@pytest.mark.parametrize("make", [ev.sweep, lambda file: ev.Simulation(file).run()], ids=["sweep", "run"])
+def test_a_temporary_folder_goes_without_a_warning(study, monkeypatch, make):
+    """One would come whenever garbage is collected, in the middle of whatever the user is doing then."""
+    monkeypatch.setattr("ecs_village.running.recorder._CHUNK_CELLS", 1)
+    results = make(study.file)
+    folder = Path(results._chunks.folder.name)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        del results
+        gc.collect()
+    assert not folder.exists() and [w for w in caught if folder.name in str(w.message)] == []
+
+
 def test_each_run_keeps_the_versions_that_made_it(study):
     study.sweep({"replicates": 2})
     manifest = json.loads((file := study.out / "manifest.json").read_text())
@@ -95,8 +108,12 @@ def test_each_run_keeps_the_versions_that_made_it(study):
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
 @pytest.mark.parametrize("out", ["csv", "all.xlsx", "results"])
-def test_a_full_disk_is_a_short_message(study, tmp_path, monkeypatch, out):
-    results, make = ev.Simulation(study.file).run(), Path.mkdir
+def test_a_full_disk_is_a_short_message_and_nothing_is_left(study, tmp_path, monkeypatch, out):
+    results, make, late_errors = ev.Simulation(study.file).run(), Path.mkdir, []
+    (temporary := tmp_path / "temporary").mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(temporary))
+    gc.collect()
+    monkeypatch.setattr("sys.unraisablehook", late_errors.append)
 
     def make_full(folder, *arguments, **options):
         make(folder, *arguments, **options)
@@ -107,6 +124,8 @@ def test_a_full_disk_is_a_short_message(study, tmp_path, monkeypatch, out):
     monkeypatch.setattr(Path, "mkdir", make_full)
     with pytest.raises(ev.VillageError, match=r"written( to)?: No space left on device\.$"):
         (results.write if out == "results" else results.export)(tmp_path / out)
+    gc.collect()
+    assert late_errors == [] and list(temporary.iterdir()) == []
 
 
 def test_files_are_staged_in_a_folder_with_ordinary_permissions(study, tmp_path, monkeypatch):
