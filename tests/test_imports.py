@@ -202,3 +202,9 @@ def test_the_command_gives_the_version_to_cite():
 def test_every_package_is_in_the_wheel():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]["packages"]
     assert sorted({module.rpartition(".")[0] or module for module in trees()} - set(listed)) == []
+
+
+def test_a_worker_loads_no_model_before_its_run_needs_one():
+    code = "import sys; from ecs_village.experiments import workers; workers.bundled_code(); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert [name for name in loaded if name.startswith(("ecs_village.systems", "scipy"))] == []

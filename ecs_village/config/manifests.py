@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping
 from enum import Enum
 from functools import cache
 from hashlib import blake2b
-from importlib import import_module, metadata
+from importlib import metadata
+from importlib.util import find_spec
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -43,7 +44,9 @@ def versions() -> dict[str, str]:
 def bundled_code() -> str:
     """A hash of this release's engine and models, which an editable install can change without a new version."""
     digest = blake2b(metadata.version("ecs-village").encode(), digest_size=8)
-    roots = [Path(import_module(f"ecs_village{part}").__path__[0]) for part in ("", ".components", ".systems")]
+    # Found and not imported, which would take each worker half a second for a model that it may never run.
+    packages = (find_spec(f"ecs_village{part}") for part in ("", ".components", ".systems"))
+    roots = [Path(package.origin).parent for package in packages]  # type: ignore[union-attr, arg-type]
     for root in roots:
         own = (path for path in root.rglob("*.py") if root != roots[0] or not any(map(path.is_relative_to, roots[1:])))
         for path in sorted(own, key=lambda path: path.relative_to(root).as_posix()):
