@@ -16,6 +16,23 @@ sys.dont_write_bytecode = False
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 gc.set_threshold(50_000)
 
+_SLOWEST = (
+    "test_docs.py",
+    "test_impact.py",
+    "test_resuming.py",
+    "test_pages_in_a_browser.py",
+    "test_tutorial.py",
+    "test_baselines.py",
+    "test_studies_over_sets.py",
+    "test_history_matching.py",
+    "test_sweep_own_code.py",
+)
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest files start first, or one worker is still busy with them when the others have finished."""
+    items.sort(key=lambda item: item.path.name not in _SLOWEST)
+
 
 @pytest.fixture(autouse=True, scope="module")
 def _quick_collections():
