@@ -49,8 +49,8 @@ UNNAMED = {"systems": ("sim.ledger", Ledger), "chans": ("Process", Process)}
 BASES = (ev.System, ev.Observer, ev.Parameters, ev.Account, ev.Subjects, ev.Invariants, Host, Process, Rows)
 """A subclass's entry leaves out what it has from these."""
 INTERNAL = {
-    *("Crowd.update", "Order.once", "Results.shortfall", "Scenario.parameters_by_step", "Scenario.joined"),
-    *("Scenario.origin", "Scenario.own", "Column.takes_words", "Column.words", "Column.meaning_of"),
+    *("Crowd.update", "Order.once", "Results.shortfall", "Scenario.parameters_by_step"),
+    *("Column.takes_words", "Column.words", "Column.meaning_of"),
     *("Table.clear", "Table.pop", "Table.popitem", "Table.setdefault", "Table.update"),
 }
 """What the engine's parts call on each other."""

@@ -89,7 +89,7 @@ def impact(
         ),
     ],
     against: Annotated[
-        str | None, typer.Option(metavar="OTHER", help="A scenario, or an arm. [default: the baseline or first arm]")
+        str | None, typer.Option(metavar="OTHER", help="A scenario, or an arm. [default: the twin or first arm]")
     ] = None,
     by: Annotated[
         list[str] | None,
@@ -118,7 +118,6 @@ def impact(
     trust: Annotated[bool, typer.Option("--trust", help="Run the observer that stored runs name.")] = False,
 ) -> None:
     """Show who a scenario hurts, by how much, why and for how long."""
-    from ecs_village.config.baselines import evident_baseline
     from ecs_village.experiments import text_tables
     from ecs_village.experiments.impacts.impact import FOLDER
     from ecs_village.experiments.impacts.impact import impact as analyse
@@ -127,10 +126,9 @@ def impact(
     other: Any = against
     if len(names) > 1 or not Path(names[0]).expanduser().is_dir():
         given = [load(name, settings, seed) for name in names]
-        if not (given[0].arms or given[0].vary):
-            # With no baseline but for the settings, they are the shock.
-            usual = load(against, None) if against else evident_baseline(load(names[0], None))
-            other = usual and load(usual, _for(usual, settings), seed)
+        if against and not (given[0].arms or given[0].vary):
+            usual = load(against, None)
+            other = load(usual, _for(usual, settings), seed)
         _note_unsaved(out)
     elif settings or seed is not None:
         raise ScenarioError(f"{names[0]} holds runs that are already made, so --set and --seed would do nothing.")
@@ -145,12 +143,10 @@ def impact(
 
 
 def _for(scenario: "Scenario", settings: list[str] | None) -> list[str]:
-    """The settings that reach another scenario: not those of a system that it lacks."""
-    from ecs_village.config.scenario import RUN_SETTINGS
+    """Return the settings that reach another scenario, which leaves out those of a system that it lacks."""
+    from ecs_village.config.keys import has_key
 
-    parameters, keys = scenario.parameters, (one.partition("=")[0].strip() for one in settings or ())
-    reaches = (key in RUN_SETTINGS or hasattr(parameters, key.partition(".")[0]) for key in keys)
-    return [one for one, is_kept in zip(settings or (), reaches, strict=True) if is_kept]
+    return [one for one in settings or () if has_key(scenario, one.partition("=")[0].strip())]
 
 
 @app.command()

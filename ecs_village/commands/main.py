@@ -188,14 +188,13 @@ def export(
 @app.command()
 def check(name: ScenarioName, settings: Settings = None) -> None:
     """Check a scenario and set it up, without running it. Shows a surveyed village as it was understood."""
-    import attrs
-
     from ecs_village.config.descriptions import describe_opening
     from ecs_village.config.manifests import arm_in_words
+    from ecs_village.config.scenario import without_experiments
     from ecs_village.running.simulation import Simulation
 
     scenario = load(name, settings)
-    sim = Simulation(attrs.evolve(scenario, arms={}))
+    sim = Simulation(without_experiments(scenario))
     sim.check_needs()
     own = (
         f"Arm {name}: {'; '.join(arm_in_words(scenario, arm)) or 'as above'}\n" for name, arm in scenario.arms.items()

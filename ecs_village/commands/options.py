@@ -29,8 +29,6 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace results th
 def load(
     name: "str | Scenario", settings: list[str] | None, seed: int | None = None, arm: str | None = None
 ) -> "Scenario":
-    import attrs
-
     from ecs_village.config.loading import load_scenario
     from ecs_village.config.scenario import overridden
     from ecs_village.files.documents import Place, parse_document
@@ -39,12 +37,14 @@ def load(
     texts = pairs("--set", settings or [], "finance.interest_rate=0.1")
     if "seed" in texts and seed is not None:
         raise ScenarioError('--set: "seed" is given twice. Keep one.')
-    if arm is not None:  # the others' settings are then beside the point
-        scenario = attrs.evolve(scenario, arms={arm: scenario.arms[arm]}) if arm in scenario.arms else scenario.arm(arm)
-    if texts:
-        values = {key: parse_document(text, f"--set {key}")[0] for key, text in texts.items()}
+    values = {key: parse_document(text, f"--set {key}")[0] for key, text in texts.items()}
+    if arm is None:
         scenario = overridden(scenario, values, Place("--set"))
-    scenario = scenario if arm is None else scenario.arm(arm)
+    else:
+        # A value for an uncertain parameter picks one of the arm's sets, so it outranks the arm's central value.
+        drawn = {key: values.pop(key) for key in scenario.arm(arm).uncertainty if key in values}
+        scenario = overridden(scenario, values, Place("--set"), arm).arm(arm)
+        scenario = overridden(scenario, drawn, Place("--set"))
     return scenario if seed is None else overridden(scenario, {"seed": seed}, Place("--seed"))
 
 

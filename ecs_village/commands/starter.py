@@ -25,7 +25,7 @@ _TEMPLATE = """\
 # To use a line below, remove the "# " in front of it.
 
 extends: {extends}  # a bundled name, or a path from this file's folder
-{start}seed: {seed}
+{shock}{start}seed: {seed}
 steps: {steps}  # {unit}s
 record: {{every: {every}}}  # step, month, year, or never (the summary and events only)
 
@@ -43,6 +43,8 @@ parameters:
 # changes:
 #   - {{from: {first}, until: {last}, set: {{{changing}: 0}}}}
 """
+_PLACE = "shock: false  # this file describes a place; put a shock in another file that extends it\n"
+_SHOCK = "# shock: false  # if this file describes a place, which `impact` should give to both sides\n"
 _START = f"# start: {{start}}  {QUESTION}: when was the survey? Ages are those on this day\n"
 
 
@@ -72,6 +74,7 @@ def write_starter(path: Path, extends: str, *, survey: bool = False, sources: Se
         every=base.record_every,
         parameters="\n".join(f"  # {row.key}: {row.value}  # {row.about} ({row.unit or row.allowed})" for row in shown),
         survey="".join(f"  {key}: {_last(key)}.csv\n" for key in blanks) or _drafted(base, sources, path.parent),
+        shock=_PLACE if survey or sources else _SHOCK,
         start=_START.format(start=base.start) if sources and not isinstance(base.start, int) else "",
         system=names[min(1, len(names) - 1)],
         last_system=names[-1],

@@ -7,10 +7,13 @@ from typing import get_args, get_origin
 
 import attrs
 
+from ecs_village.config.keys import RUN_SETTINGS
 from ecs_village.config.scenario import Scenario
-from ecs_village.config.uncertainty import sets_of
+from ecs_village.config.shared_sets import sets_of
+from ecs_village.config.twins import shocks_of
 from ecs_village.errors import ScenarioError, suggest
 from ecs_village.files.tables.sources import InputTable
+from ecs_village.files.tables.wording import counted
 from ecs_village.model.parameters import Entry, alternatives, entries, in_words, walk, without_none
 from ecs_village.output.results import Results
 from ecs_village.output.wording import figure_text, in_yaml
@@ -32,11 +35,13 @@ class Row:
     source: str
     default: str | None
     """The model's own value, if the scenario's differs; "none" for an entry that the scenario added."""
+    set_at: str | None = None
+    """The file and line, or the override, that last set it."""
 
 
 def parameter_rows(scenario: Scenario) -> list[Row]:
     defaults = {entry.key: entry.value for entry in walk(type(scenario.parameters)())}
-    places = {name: setting.place for setting in scenario.settings for name in setting.names}
+    places = {name: str(setting.place) for setting in scenario.applied for name in setting.names}
     rows = []
     for entry in entries(scenario.parameters):
         declared, source, default = entry.declaration, entry.declaration.source, None
@@ -46,7 +51,9 @@ def parameter_rows(scenario: Scenario) -> list[Row]:
             source += f"; the default is {default} ({declared.source})" if entry.key in defaults else ""
         about = declared.about + SETUP_ONLY * bool(declared.setup_only)
         unit = in_currency(declared.unit, scenario.currency)
-        rows.append(Row(entry.key, in_yaml(entry.value), unit, _allowed(entry), about, source, default))
+        rows.append(
+            Row(entry.key, in_yaml(entry.value), unit, _allowed(entry), about, source, default, places.get(entry.key))
+        )
     return rows
 
 
@@ -56,9 +63,31 @@ def describe_parameters(scenario: Scenario, only: str | None = None) -> str:
         keys = (entry.key for entry in walk(scenario.parameters) if entry.key)
         raise ScenarioError(f'{scenario.name}: there is no parameter or group "{only}". {suggest(only, keys)}')
     return "\n".join(
-        f"  {row.key} = {row.value} {row.unit}".rstrip() + f"\n      {row.about} ({row.allowed}). Source: {row.source}"
+        f"  {row.key} = {row.value} {row.unit}".rstrip()
+        + f"\n      {row.about} ({row.allowed}). Source: {_source(row)}"
         for row in rows
     )
+
+
+def _source(row: Row) -> str:
+    return f"set at {row.set_at}, to the default ({row.source})" if row.set_at and row.default is None else row.source
+
+
+def describe_layers(scenario: Scenario) -> str:
+    """List a scenario's layers in order, with which are shocks and what each says besides its parameters."""
+    shocks, lines = shocks_of(scenario), ["Layers, in order"]
+    run = {one.name: one for one in scenario.applied if one.name in RUN_SETTINGS}.values()
+    for layer in scenario.layers:
+        said = [f"{one.name} = {in_yaml(one.value)}" for one in layer.settings if any(one is last for last in run)]
+        if count := sum(one.name not in RUN_SETTINGS for one in layer.settings):
+            said.append(counted(count, "parameter"))
+        if layer.changes:
+            said.append(counted(len(layer.changes), "dated change"))
+        edits = [f"{'sets' if edit.spec else 'removes'} {edit.name}" for edit in (*layer.setup, *layer.systems)]
+        said += edits if layer.extends else ["the model"]
+        name = f"{layer.name} (a shock)" if layer in shocks else layer.name
+        lines.append(textwrap.fill(f"  {name}: {', '.join(said)}".rstrip(": "), _WIDTH, subsequent_indent=" " * 6))
+    return "\n".join(lines)
 
 
 def describe_differences(scenario: Scenario) -> str:
@@ -76,7 +105,7 @@ def describe_differences(scenario: Scenario) -> str:
 
 
 def describe_opening(scenario: Scenario, overview: Sequence[str]) -> str:
-    """With an overview of the village, the rest is brief, so that it all fits a screen."""
+    """Return what `check` prints. Beside an overview of the village the rest is brief, so that it fits a screen."""
     if not overview:
         return f"{describe_scenario(scenario)}\n\n{describe_differences(scenario)}"
     systems = f"{'Systems':<12}{', '.join(spec.name for spec in scenario.systems)}"
@@ -89,7 +118,8 @@ def describe_opening(scenario: Scenario, overview: Sequence[str]) -> str:
 
 
 def describe_scenario(scenario: Scenario) -> str:
-    lines = [_heading(scenario), *([scenario.description] if scenario.description else []), "", "Systems, in order"]
+    lines = [_heading(scenario), *filter(None, [scenario.description]), "", describe_layers(scenario)]
+    lines += ["", "Systems, in order"]
     width = max((len(spec.name) for spec in scenario.systems), default=0)
     for spec in scenario.systems:
         about = inspect.cleandoc(spec.kind.__dict__.get("__doc__") or "").partition("\n")[0]
@@ -103,7 +133,7 @@ def _study_lines(scenario: Scenario) -> list[str]:
     lines = ["", "Dated changes"] if scenario.changes else []
     for change in scenario.changes:
         late = " (after the run has ended)" if scenario.clock().first_step_from(change.start) > scenario.steps else ""
-        lines.append("  " + change.in_words().replace(": ", f"{late}: ", 1))
+        lines.append("  " + change.in_words().replace(": ", f"{late}: ", 1) + f" (set at {change.place})")
     lines += ["", f"Records: {'never' if scenario.record_every == 'never' else f'every {scenario.record_every}'}"]
     lines += [f"Varies {key} over {in_yaml(values)}" for key, values in scenario.vary.items()]
     lines += [f"Sensitivity of {name}: {in_yaml(members)}" for name, members in scenario.sensitivity.items()]

@@ -6,11 +6,14 @@ from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
-from ecs_village.config.scenario import RUN_SETTINGS, Scenario, alone, checked, holder_of, range_of, with_settings
-from ecs_village.config.settings import Setting, convert, flatten, marking_removals
+import attrs
+
+from ecs_village.config.keys import RUN_SETTINGS, holder_of
+from ecs_village.config.scenario import Scenario, checked, with_values
+from ecs_village.config.settings import Setting, convert, flatten, marking_removals, stored_table
 from ecs_village.errors import ScenarioError
 from ecs_village.files.documents import Place
-from ecs_village.files.tables.sources import InputTable, changed
+from ecs_village.files.tables.sources import InputTable
 from ecs_village.files.values import Table, native, show
 from ecs_village.model.parameters import Parameters
 
@@ -49,8 +52,19 @@ def read_sensitivity(
 
 
 def is_range(values: tuple[Any, ...]) -> bool:
-    """Whether a factor's values are the ends of a range of numbers, and not choices."""
+    """Return whether a factor's values are the ends of a range of numbers, and not choices."""
     return len(values) == 2 and all(type(value) in (int, float) for value in values)
+
+
+def range_of(scenario: Scenario, setting: Setting) -> tuple[float, float]:
+    """Return the two values that a setting gives for a numeric parameter, each checked as if it were set."""
+    if not isinstance(setting.value, list | tuple) or len(setting.value) != 2 or setting.name in RUN_SETTINGS:
+        raise setting.place.error(f'"{setting.name}" needs to be a parameter, with a [low, high] pair of values.')
+    scenario = holder_of(scenario, setting.name)
+    low, high = (with_values(scenario, [attrs.evolve(setting, value=end)]).value(setting.name) for end in setting.value)
+    if type(low) not in (int, float) or type(high) not in (int, float) or low == high:
+        raise setting.place.error(f'"{setting.name}" needs two different numbers.')
+    return low, high
 
 
 def _factor(scenario: Scenario, setting: Setting) -> tuple[Any, ...]:
@@ -83,10 +97,10 @@ def _outcome(made: Scenario, level: Any, name: str) -> Any:
 
 
 def held_level(scenario: Scenario, name: str, value: Any, place: Place, *, is_checked: bool) -> tuple[Any, Scenario]:
-    """A level with its values typed and its files read, and the scenario that it makes."""
-    scenario = alone(holder_of(scenario, name))
+    """Return a level with its values typed and its files read, and the scenario that it makes."""
+    scenario = attrs.evolve(holder_of(scenario, name), arms=Table())
     value = _with_stored_tables(value, name, place)
-    made = with_settings(scenario, flatten({name: value}, place))
+    made = with_values(scenario, flatten({name: value}, place))
     if is_checked:
         checked(made, place)
 
@@ -105,15 +119,12 @@ def held_level(scenario: Scenario, name: str, value: Any, place: Place, *, is_ch
 
 
 def _with_stored_tables(value: Any, name: str, place: Place) -> Any:
-    """In a manifest, a table with a checksum is whole, and takes none of the keys of the table that it replaces."""
+    """Read the tables in a manifest's level. Each is whole, and takes no keys from the table that it replaces."""
     if not isinstance(value, Mapping):
         return value
     if "checksum" not in value or isinstance(value.get("file"), Mapping):
         return {key: _with_stored_tables(item, name, place / key) for key, item in value.items()}
-    table = None
-    for setting in flatten(value, place):
-        table = changed(table, setting.key_in_table(0), setting.value, name, setting.place)
-    return table
+    return stored_table(value, name, place)
 
 
 def _with_ranges(data: Any, place: Place) -> Any:
@@ -125,7 +136,7 @@ def _with_ranges(data: Any, place: Place) -> Any:
 
 
 def _range(data: Mapping[str, Any], place: Place) -> list[Any]:
-    """Both ends are included. In decimals, so that 0.1 to 0.3 ends at 0.3. Dates step by days."""
+    """List a range with both of its ends. Decimal arithmetic makes 0.1 to 0.3 end at 0.3. Dates step by days."""
     if data.keys() != {"from", "to", "step"}:
         raise place.error("a range has `from`, `to` and `step`, as in {from: 0.1, to: 0.3, step: 0.05}.")
     with suppress(ScenarioError):

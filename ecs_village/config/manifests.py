@@ -8,13 +8,16 @@ from functools import cache
 from hashlib import blake2b
 from importlib import metadata
 from importlib.util import find_spec
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Any
 
 from ecs_village.config.arguments import stored
-from ecs_village.config.baselines import evident_baseline
 from ecs_village.config.descriptions import in_currency, parameter_rows, sets_in_words
-from ecs_village.config.scenario import Scenario, alone
+from ecs_village.config.resolved_forms import resolved_form
+from ecs_village.config.scenario import Scenario, without_experiments
+from ecs_village.config.stored_layers import short_name
+from ecs_village.config.twins import twin_of
+from ecs_village.errors import ScenarioError
 from ecs_village.model.parameters import entries
 from ecs_village.output.folders import FORMAT_VERSION
 from ecs_village.output.wording import in_yaml
@@ -42,7 +45,7 @@ def versions() -> dict[str, str]:
 
 @cache
 def bundled_code() -> str:
-    """A hash of this release's engine and models, which an editable install can change without a new version."""
+    """Return a hash of this release's engine and models, which an editable install can change without a new version."""
     digest = blake2b(metadata.version("ecs-village").encode(), digest_size=8)
     # Found and not imported, which would take each worker half a second for a model that it may never run.
     packages = (find_spec(f"ecs_village{part}") for part in ("", ".components", ".systems"))
@@ -55,11 +58,14 @@ def bundled_code() -> str:
 
 
 def describe_single_run(scenario: Scenario, **others: Any) -> dict[str, Any]:
-    """With its evident baseline, which a report runs if the code is still the same."""
-    baseline = evident_baseline(scenario) or (scenario if others.get("schedule_edits") else None)
-    if baseline is not None:
-        as_run = alone(baseline).to_dict()
-        others["baseline"] = {"name": short_name(baseline.name), "code": bundled_code(), "scenario": as_run}
+    """Return a run's manifest. It holds the run's twin, which a report runs if the code is still the same."""
+    try:
+        twin = twin_of(scenario) or (scenario if others.get("schedule_edits") else None)
+    except ScenarioError:  # The run itself is sound, and `impact` can still be given a twin by name.
+        twin = None
+    if twin is not None:
+        as_run = resolved_form(without_experiments(twin))
+        others["baseline"] = {"name": short_name(twin.name), "code": bundled_code(), "scenario": as_run}
     return describe_run(scenario, [scenario.seed], **others)
 
 
@@ -83,7 +89,7 @@ def _about(scenario: Scenario) -> dict[str, Any]:
 
 
 def differences(scenario: Scenario, base: Scenario) -> list[list[str]]:
-    """Each key whose value differs, with the scenario's and then the base's."""
+    """Return each key whose value differs, with the scenario's and then the base's."""
     here, there = _values(scenario), _values(base)
     return [
         [key, *(in_yaml(values[key]) if key in values else "none" for values in (here, there))]
@@ -96,7 +102,9 @@ def arm_in_words(study: Scenario, arm: Scenario) -> Iterator[str]:
     ours, theirs = ([spec.name for spec in one.systems] for one in (study, arm))
     yield from (f"with {name}" for name in theirs if name not in ours)
     yield from (f"without {name}" for name in ours if name not in theirs)
-    yield from (f"{key} = {value}" for key, value, _ in differences(arm, alone(study)) if key != "systems")
+    yield from (
+        f"{key} = {value}" for key, value, _ in differences(*map(without_experiments, (arm, study))) if key != "systems"
+    )
 
 
 def _values(scenario: Scenario) -> Mapping[str, Any]:
@@ -121,8 +129,3 @@ def _values(scenario: Scenario) -> Mapping[str, Any]:
     if scenario.uncertainty:
         values["uncertainty"] = sets_in_words(scenario)
     return values | {f"sensitivity: {name}": members for name, members in scenario.sensitivity.items()}
-
-
-def short_name(name: str) -> str:
-    """A report gets shared, so it does not show the folders of its author's machine."""
-    return PurePath(name).name if PurePath(name).is_absolute() else name

@@ -11,11 +11,16 @@ from ecs_village.files.documents import read_document
 _IN_EVERY_MANIFEST = {"model", "currency", "systems", "parameters", "changes", "replicates", "vary", "sensitivity"}
 
 
+def is_manifest(data: Mapping[str, Any]) -> bool:
+    """Return whether a file or dict is a whole resolved scenario, as a manifest holds one."""
+    return "extends" not in data and data.keys() >= _IN_EVERY_MANIFEST
+
+
 def released_values(
     data: Mapping[str, Any], given: list[Setting], bundled: Callable[[], Mapping[str, Path]]
 ) -> list[Setting]:
-    """The first release's values for the parameters that a stored scenario lacks. For any other there are none."""
-    if "extends" in data or not data.keys() >= _IN_EVERY_MANIFEST:
+    """Return the first release's values for the parameters that a stored scenario lacks."""
+    if not is_manifest(data):
         return []
     named = {name for setting in given for name in setting.names}
     removed = {setting.name for setting in given if setting.value is None}

@@ -7,7 +7,7 @@ from typing import Any
 
 import attrs
 
-from ecs_village.config.settings import Setting, apply, in_batches
+from ecs_village.config.settings import Setting, apply
 from ecs_village.errors import SimulationError
 from ecs_village.model.parameters import Parameters, fields_of, is_group
 from ecs_village.model.prices import Prices
@@ -17,11 +17,15 @@ Groups = tuple[tuple[str, type], ...]
 
 
 def with_groups_of(
-    parameters: Parameters, systems: Iterable[type[System]], settings: Iterable[Setting] = (), *, keep: bool = False
+    parameters: Parameters,
+    systems: Iterable[type[System]],
+    settings: Iterable[Iterable[Setting]] = (),
+    *,
+    keep: bool = False,
 ) -> Parameters:
-    """The model's own parameters, the groups of these systems and, with `keep`, any other groups that were there.
+    """Return the model's own parameters, the groups of these systems and, with `keep`, any other groups.
 
-    A group that was there keeps its values. One whose class has been replaced takes the `settings` made so far.
+    A group that was there keeps its values. One whose class has been replaced takes the `settings` of each layer again.
     """
     current: type = type(parameters)
     base = own_class(current)
@@ -36,7 +40,7 @@ def with_groups_of(
     ]
     replaced = (added.keys() & old.keys()).difference(same)
     joined = kind(**{name: getattr(parameters, name) for name in same if old[name] == fields_of(kind)[name][0]})
-    return reduce(apply, in_batches(one for one in settings if one.key[0] in replaced), joined)  # type: ignore[no-any-return]
+    return reduce(apply, ([one for one in layer if one.key[0] in replaced] for layer in settings), joined)  # type: ignore[no-any-return]
 
 
 def _brought(systems: Iterable[type[System]], base: type) -> dict[str, type]:

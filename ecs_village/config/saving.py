@@ -2,15 +2,18 @@
 
 import os
 import warnings
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from ecs_village.config.layers import leaves
 from ecs_village.config.loading import bundled_scenarios, load_scenario
-from ecs_village.config.scenario import Scenario, lineage
+from ecs_village.config.resolved_forms import changed_values, resolved_form
+from ecs_village.config.scenario import Scenario
+from ecs_village.config.settings import flatten
 from ecs_village.errors import ScenarioError, VillageError, VillageWarning
+from ecs_village.files.documents import Place
 
 
 class _Dumper(yaml.SafeDumper):
@@ -31,12 +34,12 @@ def check_new_file(path: Path, *, overwrite: bool) -> None:
 
 
 def save_scenario(scenario: Scenario, path: Path, comments: list[str]) -> None:
-    """Only the differences from the nearest file or bundled scenario from which they restore it. Otherwise all."""
+    """Write a fitted scenario as its differences from the nearest files that restore it, or else in full."""
     heading = "".join(f"# {comment}\n" for comment in comments)
-    sources = dict.fromkeys(map(_names, lineage(scenario)))
-    forms = [_as_extension(scenario, source, path) for source in sources]  # before one is overwritten
-    for data in filter(None, (*forms, scenario.to_dict())):
-        marked = data | {"fitted": True} if scenario.is_fitted else data
+    sources = dict.fromkeys(tuple(leaves(scenario.layers[:count])) for count in range(len(scenario.layers), 0, -1))
+    forms = [_as_extension(scenario, source, path) for source in sources]  # before any is overwritten
+    for data in filter(None, (*forms, resolved_form(scenario))):
+        marked = data | {"fitted": True, "shock": False}
         _write(path, heading + yaml.dump(marked, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=116))
         try:
             if load_scenario(path.absolute()) == scenario:
@@ -47,11 +50,6 @@ def save_scenario(scenario: Scenario, path: Path, comments: list[str]) -> None:
     warnings.warn(f"{path} was written, but does not restore the scenario: {cause}", VillageWarning, stacklevel=2)
 
 
-def _names(scenario: Scenario) -> tuple[str, ...]:
-    """Its own, or those of the scenarios that it joins."""
-    return tuple(name for one in scenario.joined for name in _names(one)) or (scenario.name,)
-
-
 def _as_extension(scenario: Scenario, sources: tuple[str, ...], path: Path) -> dict[str, Any] | None:
     bundled = bundled_scenarios()
     if not all(name in bundled or os.path.isfile(name) for name in sources):
@@ -59,12 +57,13 @@ def _as_extension(scenario: Scenario, sources: tuple[str, ...], path: Path) -> d
     names = [name if name in bundled else _relative(Path(name), path.parent) for name in sources]
     extends, source = (names, {"extends": sources}) if len(names) > 1 else (names[0], sources[0])
     try:
-        old, new = load_scenario(source).to_dict(), scenario.to_dict()
+        old, new = resolved_form(load_scenario(source)), resolved_form(scenario)
     except VillageError:
         return None
     new = {key: {} for key in old if key not in new} | new
     changed = {key: value for key, value in new.items() if value != old.get(key) or (key == "description" and value)}
-    return {"extends": extends, **changed, "parameters": _differences(old["parameters"], new["parameters"], "")}
+    settings = flatten(changed_values(old["parameters"], new["parameters"]), Place(scenario.name))
+    return {"extends": extends, **changed, "parameters": {setting.name: setting.value for setting in settings}}
 
 
 def _relative(file: Path, folder: Path) -> str:
@@ -75,7 +74,7 @@ def _relative(file: Path, folder: Path) -> str:
 
 
 def _write(path: Path, text: str) -> None:
-    """Whole or not at all, since the file may be the user's only copy of the scenario."""
+    """Write a file whole or not at all, since the file may be the user's only copy of the scenario."""
     staged = path.with_name(f".{path.name}.writing")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -86,14 +85,3 @@ def _write(path: Path, text: str) -> None:
             staged.unlink(missing_ok=True)
     except OSError as error:
         raise ScenarioError(f"{path}: cannot be written: {error.strerror}. It would have held:\n{text}") from None
-
-
-def _differences(old: Any, new: Mapping[str, Any], prefix: str) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    for name in {**(old or {}), **new}:
-        before, after = (old or {}).get(name), new.get(name)
-        if isinstance(after, Mapping):
-            found |= _differences(before, after, f"{prefix}{name}.")
-        elif before != after:
-            found[f"{prefix}{name}"] = after
-    return found

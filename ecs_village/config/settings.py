@@ -1,5 +1,6 @@
 """Applying a user's settings to typed parameters."""
 
+import copy
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from difflib import get_close_matches
 from typing import Any, TypeVar, get_args, get_origin
@@ -24,6 +25,7 @@ from ecs_village.model.parameters import (
 )
 
 P = TypeVar("P", bound=Parameters)
+MISSING: Any = object()
 
 
 @attrs.frozen
@@ -63,14 +65,58 @@ def flatten(values: Any, place: Place, key: tuple[str, ...] = ()) -> list[Settin
     return settings
 
 
-def apply(parameters: P, settings: list[Setting], also: tuple[str, ...] = ()) -> P:
-    """New parameters with the settings made. A table gains an entry with a new name, and loses one set to null.
+def apply(parameters: P, settings: list[Setting], is_checked: bool = False, also: tuple[str, ...] = ()) -> P:
+    """Return new parameters with the settings made. A table gains an entry with a new name, and loses one set to null.
 
-    `also` gives further names to suggest in place of an unknown one.
+    Settings that have been checked may remove an entry that has gone already. `also` gives further names to suggest
+    in place of an unknown one.
     """
     if not settings:
         return parameters
-    return _Applier(parameters, also).merge(type(parameters), parameters, settings, 0, Range())  # type: ignore[no-any-return]
+    return _Applier(parameters, is_checked, also).merge(type(parameters), parameters, settings, 0, Range())  # type: ignore[no-any-return]
+
+
+def held(parameters: Parameters, settings: list[Setting], also: tuple[str, ...] = ()) -> Iterator[Setting]:
+    """Check some settings, and yield them as a layer keeps them, to be applied again wherever that layer is used.
+
+    Each table has been read, so no later edit or change of folder affects it. A setting that says nothing is dropped.
+    """
+    made = apply(parameters, settings, also=also)
+    for setting in settings:
+        old, new = (value_at(side, setting.key) for side in (parameters, made))
+        depth = next((n for n in range(len(setting.key)) if isinstance(value_at(made, setting.key[:n]), InputTable)), 0)
+        option = setting.key[depth:] if depth else ()
+        if isinstance(setting.value, Parameters):
+            yield from flatten(
+                marking_removals(None if old is MISSING else old, new, lambda x: x), setting.place, setting.key
+            )
+        elif option in (("file",), ("file", "file")):
+            table = value_at(made, setting.key[:depth])
+            yield attrs.evolve(setting, value=InputTable(table.name, table.path, table.content, table.checksum))
+        elif isinstance(new, InputTable):
+            yield attrs.evolve(setting, value=new)
+        elif option not in (("checksum",), ("file", "checksum")) and not (
+            isinstance(old, Parameters | Mapping) and old == new
+        ):
+            yield attrs.evolve(setting, value=copy.deepcopy(setting.value))
+
+
+def value_at(value: Any, key: Iterable[str]) -> Any:
+    """Return the value that some names lead to within a group of parameters, or `MISSING` if there is none."""
+    for name in key:
+        if isinstance(value, Parameters):
+            value = getattr(value, name) if name in attrs.fields_dict(type(value)) else MISSING  # type: ignore[arg-type]
+        else:
+            value = value.get(name, MISSING) if isinstance(value, Mapping) else MISSING
+    return value
+
+
+def stored_table(data: Mapping[str, Any], name: str, place: Place) -> InputTable:
+    """Read a table again from what a manifest holds of it."""
+    table = InputTable()
+    for setting in flatten(data, place):
+        table = changed(table, setting.key_in_table(0), setting.value, name, setting.place)
+    return table
 
 
 def check(parameters: Parameters, clock: Clock, settings: list[Setting], fallback: Place) -> None:
@@ -102,20 +148,14 @@ def convert(kind: Any, value: Any, name: str, place: Place, limits: Range | None
         raise place.error(f'"{name}" {cause}' + ("" if str(cause)[-1] in ".?" else ".")) from None
 
 
+def is_within(key: str, group: str) -> bool:
+    """Return whether a dotted name is that of a group, or of something in it."""
+    return f"{key}.".startswith(f"{group}.")
+
+
 def overlap(one: str, other: str) -> bool:
-    """Whether two dotted names are the same, or one is a group that holds the other."""
-    return f"{one}.".startswith(f"{other}.") or f"{other}.".startswith(f"{one}.")
-
-
-def in_batches(settings: Iterable[Setting]) -> Iterator[list[Setting]]:
-    """Settings to be made again, as they were given: a new entry's values must come together."""
-    batch: list[Setting] = []
-    for setting in settings:
-        if any(one.place.source != setting.place.source or overlap(one.name, setting.name) for one in batch):
-            yield batch
-            batch = []
-        batch.append(setting)
-    yield batch
+    """Return whether two dotted names are the same, or one is a group that holds the other."""
+    return is_within(one, other) or is_within(other, one)
 
 
 def marking_removals(old: Any, value: Any, leaf: Callable[[Any], Any] = plain) -> Any:
@@ -148,8 +188,9 @@ def _shared(key: tuple[str, ...], name: str) -> int:
 
 
 class _Applier:
-    def __init__(self, root: Parameters, also: tuple[str, ...]) -> None:
+    def __init__(self, root: Parameters, is_checked: bool, also: tuple[str, ...]) -> None:
         self._root = root
+        self._is_checked = is_checked
         self._also = also
 
     def merge(self, kind: Any, current: Any, settings: list[Setting], depth: int, limits: Range) -> Any:
@@ -210,9 +251,9 @@ class _Applier:
             if (other := seen.setdefault(key, first)) is not first:
                 raise first.place.error(f'"{first.name}" is repeated: it is also set at {other.place}. Keep one.')
             if len(settings) == 1 and len(first.key) == depth + 1 and first.value is None:
-                if key not in table:
+                if key not in table and not self._is_checked:
                     raise self._unknown(first, depth, [str(name) for name in table])
-                del table[key]
+                table.pop(key, None)
             else:
                 table[key] = self.merge(item_kind, table.get(key), settings, depth + 1, limits)
         return Table(table)

@@ -10,11 +10,12 @@ from typing import Any
 import attrs
 import polars as pl
 
+from ecs_village.config.keys import has_key
 from ecs_village.config.loading import ScenarioSource, load_scenario
 from ecs_village.config.saving import check_new_file, save_scenario
-from ecs_village.config.scenario import Scenario, alone, holder_of
+from ecs_village.config.scenario import Scenario, with_layer
 from ecs_village.config.settings import Setting, overlap
-from ecs_village.config.uncertainty import read_sets
+from ecs_village.config.uncertainty import read_sets, without_sets
 from ecs_village.errors import ScenarioError, VillageWarning, suggest
 from ecs_village.experiments.comparison import check_share
 from ecs_village.experiments.factors import steps_of
@@ -99,8 +100,7 @@ def calibrate(
         values, parameters, found, doubts = local.search(
             scenario, given["fit"].value, given["targets"].value, tolerance, where
         )
-        settled = attrs.evolve(scenario, uncertainty=_unfitted(scenario, values))
-        fitted = Calibration(settled.override(values), parameters, found)
+        fitted = Calibration(without_sets(scenario, values).override(values), parameters, found)
         names = ", ".join(values)
         about = [
             f"Fitted by `calibrate` over {scenario.replicates} replicates of seed {scenario.seed}: {names}.",
@@ -112,7 +112,7 @@ def calibrate(
         fitted = _by_history(scenario, accepted)
         doubts = list(accepted.doubts(fitted.targets))
         about = [f"Fitted by `calibrate` with seed {scenario.seed}, up to wave {plan.waves}.", fitted.summary]
-    fitted = attrs.evolve(fitted, scenario=attrs.evolve(fitted.scenario, is_fitted=True, is_override=False))
+    fitted = attrs.evolve(fitted, scenario=with_layer(fitted.scenario, scenario.name, is_override=False, shock=False))
     if path is not None:
         save_scenario(fitted.scenario, path, [*about, *doubts])
     for doubt in doubts:
@@ -135,10 +135,11 @@ def _method(scenario: Scenario, given: Mapping[str, Setting], method: str | None
 
 
 def _by_history(scenario: Scenario, accepted: Accepted) -> Calibration:
-    """The arms were for the targets, so they are dropped: unless one of them brings a parameter that was fitted."""
+    """Return the fit. The arms were for the targets, so they are dropped unless one brings a fitted parameter."""
     columns = {key: [values[key] for values in accepted.sets] for key in accepted.central}
-    needs_arms = any(holder_of(scenario, key) is not scenario for key in columns)
-    fitted = attrs.evolve(alone(scenario), arms=scenario.arms if needs_arms else Table())
+    needs_arms = not all(has_key(scenario, key) for key in columns)
+    dropped: dict[str, Any] = dict.fromkeys(("vary", "sensitivity", "calibration"), Table())
+    fitted = with_layer(without_sets(scenario), "calibrate", arms=None if needs_arms else Table(), **dropped)
     fitted = fitted.override(accepted.central)
     village = scenario.arm(next(iter(scenario.arms))) if scenario.arms and not needs_arms else scenario
     if doubts := {**_unfitted(village, columns), **(columns if len(accepted.sets) > 1 else {})}:
@@ -146,11 +147,11 @@ def _by_history(scenario: Scenario, accepted: Accepted) -> Calibration:
         count = max(map(len, doubts.values()))
         doubts = {key: [*islice(cycle(own), count)] for key, own in doubts.items()}
         fitted = fitted.override({"replicates": max(scenario.replicates, REPLICATES_OF_A_SET * count)})
-        fitted = attrs.evolve(fitted, uncertainty=read_sets(fitted, doubts, Place("calibrate")))
+        fitted = with_layer(fitted, "calibrate", sets=read_sets(fitted, doubts, Place("calibrate")))
     sets = pl.DataFrame(plain(columns), strict=False)
     return Calibration(fitted, accepted.parameters(scenario), accepted.targets(), sets, accepted.in_words())
 
 
 def _unfitted(scenario: Scenario, fitted: Collection[str]) -> Table[str, tuple[Any, ...]]:
-    """The sets that it had for other parameters, which are as uncertain as before."""
+    """Return the sets that a scenario has for other parameters, which are as uncertain as before."""
     return Table({key: own for key, own in scenario.uncertainty.items() if not any(overlap(key, k) for k in fitted)})

@@ -13,7 +13,7 @@ from ecs_village.experiments.jobs import Outcome
 from ecs_village.output.column_types import conformed
 from ecs_village.output.folders import FAILURES, run_file
 
-_MAY_DIFFER = ("description", "replicates")
+_MAY_DIFFER = ("description", "replicates", "layers")
 
 
 def refusal(folder: Path, cause: str) -> ResultsError:

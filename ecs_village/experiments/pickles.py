@@ -20,7 +20,6 @@ import cloudpickle
 from ecs_village.config.scenario import Scenario
 from ecs_village.errors import ScenarioError
 from ecs_village.experiments import stray_draws
-from ecs_village.files.values import Table
 from ecs_village.model.parameters import Parameters, fields_of
 
 _CACHED: Any = type(cache(int))
@@ -29,10 +28,10 @@ _LARGE_BYTES = 1_000_000
 
 def pack(scenario: Scenario) -> bytes:
     """The scenario as bytes. Classes that are not installed go by value, so a worker needs none of the user's files."""
-    buffer, arms = io.BytesIO(), {name: attrs.evolve(arm, parent=None) for name, arm in scenario.arms.items()}
+    buffer = io.BytesIO()
     try:
         with ExitStack() as registrations:
-            Packer(buffer, registrations).dump(attrs.evolve(scenario, parent=None, arms=Table(arms)))
+            Packer(buffer, registrations).dump(scenario)
     except Exception as error:
         raise ScenarioError(
             f"{scenario.name}: its classes cannot be sent to the workers: {error}. Have them open files and "

@@ -17,14 +17,14 @@ import polars as pl
 from ecs_village.config.arm_labels import ARM, IDENTITY
 from ecs_village.config.loading import ScenarioSource, SetsSource, load_scenario, run_over
 from ecs_village.config.manifests import bundled_code, describe_run
-from ecs_village.config.overruled import keys_set_by
+from ecs_village.config.precedence import keys_set_by, tried_in_vain
 from ecs_village.config.scenario import Scenario, variant
 from ecs_village.config.settings import overlap
-from ecs_village.config.uncertainty import PARAMETER_SET, sets_of
+from ecs_village.config.shared_sets import sets_of
+from ecs_village.config.uncertainty import PARAMETER_SET
 from ecs_village.errors import ResultsError, RunsFailed, ScenarioError, VillageNote, VillageWarning
 from ecs_village.experiments.fingerprints import users_code
 from ecs_village.experiments.jobs import Job, Outcome, as_files, check_labels, replicate_seed
-from ecs_village.experiments.overruled import tried_in_vain
 from ecs_village.experiments.sweep_folders import open_store
 from ecs_village.experiments.workers import Workers, progress
 from ecs_village.files.documents import Place
@@ -113,9 +113,8 @@ def varied_arms(scenario: Scenario) -> list[Arm]:
 
 
 def warn_if_in_vain(scenario: Scenario, tried: Mapping[str, Iterable[Any]]) -> None:
-    keys = (own for key, levels in tried.items() for level in levels if level != {} for own in keys_set_by(key, level))
-    for message in tried_in_vain(scenario, keys):
-        warnings.warn(message, VillageWarning, stacklevel=4)
+    for message in tried_in_vain(scenario, tried):
+        warnings.warn(f"{scenario.name}: {message}", VillageWarning, stacklevel=4)
 
 
 def check_one_arm(scenario: Scenario, what: str) -> None:
@@ -144,7 +143,7 @@ def note_sets_unused(scenario: Scenario, what: str) -> None:
 
 def laid_over(values: Mapping[str, Any], others: Mapping[str, Any]) -> dict[str, Any]:
     """Settings for a job, in which the `others` stand wherever both have a say."""
-    taken = [own for key, level in others.items() if level != {} for own in keys_set_by(key, level)]
+    taken = [own for key, level in others.items() for own in keys_set_by(key, [level])]
     kept = {key: portable(value) for key, value in values.items() if not any(overlap(key, own) for own in taken)}
     return kept | {key: level for key, level in others.items() if key not in kept}
 

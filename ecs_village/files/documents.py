@@ -40,11 +40,9 @@ class Place:
     path: tuple[Any, ...] = ()
     folder: Path = attrs.field(default=Path(), eq=False)
     """What a relative path that is given here starts from."""
-    identity: str = attrs.field(default=attrs.Factory(lambda self: self.source, takes_self=True), repr=False)
-    """The same for one file however its path was written, so that two scenarios can tell what they both inherit."""
 
     def __truediv__(self, key: object) -> "Place":
-        return Place(self.source, self.lines, (*self.path, key), self.folder, self.identity)
+        return Place(self.source, self.lines, (*self.path, key), self.folder)
 
     def __str__(self) -> str:
         paths = (self.path[:length] for length in range(len(self.path), -1, -1))
@@ -57,7 +55,7 @@ class Place:
 
 def read_document(path: Path, name: str) -> tuple[Any, Place]:
     data, place = parse_document(read_text(path, name), name)
-    return data, attrs.evolve(place, folder=path.parent.absolute(), identity=str(path.resolve()))
+    return data, attrs.evolve(place, folder=path.parent.absolute())
 
 
 def read_text(path: Path, name: str) -> str:

@@ -28,7 +28,7 @@ class Answer(NamedTuple):
 
 
 def answer_for(results: Results, *, trust: bool) -> Answer:
-    """The impact of a sweep's arms, or of a run against its evident baseline."""
+    """Return the impact of a sweep's arms, or of a run against its twin."""
     manifest, baseline = results.manifest, None
     if "impact" in manifest:
         return Answer(results)
@@ -49,7 +49,10 @@ def answer_for(results: Results, *, trust: bool) -> Answer:
     except (VillageError, pl.exceptions.PolarsError) as error:
         return Answer(None, baseline, [f"The comparison of households with their twins is left out. {error}"])
     told = dict.fromkeys(str(one.message) for one in caught if one.category is VillageWarning)
-    return Answer(found, baseline, [text for text in told if not text.startswith("Using the")])  # the page says that
+    # The page says elsewhere which replicates were used, and that a list of differences is long.
+    return Answer(
+        found, baseline, [text for text in told if not text.startswith("Using the") and "long list" not in text]
+    )
 
 
 def sections_of(found: Results) -> list[Section]:

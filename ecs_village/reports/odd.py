@@ -7,9 +7,13 @@ from itertools import groupby
 import attrs
 
 from ecs_village.config.descriptions import SETUP_ONLY, Row, in_currency, parameter_rows, period, sets_in_words
+from ecs_village.config.keys import holder_of
 from ecs_village.config.loading import ScenarioSource, bundled_scenarios, load_scenario
-from ecs_village.config.manifests import arm_in_words, differences, short_name, versions
-from ecs_village.config.scenario import Scenario, SystemSpec, alone, holder_of
+from ecs_village.config.manifests import arm_in_words, differences, versions
+from ecs_village.config.scenario import Scenario, without_experiments
+from ecs_village.config.schedules import SystemSpec
+from ecs_village.config.settings import is_within
+from ecs_village.config.stored_layers import short_name
 from ecs_village.entities.components import HOME
 from ecs_village.files.tables.sources import InputTable
 from ecs_village.files.tables.wording import counted
@@ -19,7 +23,7 @@ from ecs_village.model.parameters import entries
 from ecs_village.model.systems import System
 from ecs_village.output.wording import in_yaml
 from ecs_village.reports.markdown import Marked, bullets, code, fenced, paragraphs, table, text
-from ecs_village.reports.odd_sources import arguments_of, idle, is_within, lenders, span
+from ecs_village.reports.odd_sources import arguments_of, idle, lenders, span
 from ecs_village.running.idle_queries import is_users
 from ecs_village.running.inventory import components_named_by, kinds_in
 from ecs_village.running.simulation import Simulation
@@ -51,7 +55,7 @@ def gap(what: str) -> Marked:
 
 class _Odd:
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.sim = scenario, Simulation(attrs.evolve(scenario, arms={}))
+        self.scenario, self.sim = scenario, Simulation(without_experiments(scenario))
         self.sim.check_needs()
         self.paper = scenario.observer.publication or scenario.base.observer.publication
         self.published = None if self.paper is None else load_scenario(self.paper.scenario)
@@ -188,7 +192,7 @@ class _Odd:
         changes = self._system_changes(self.scenario)
         rows = [
             (code(key), code(here), code(there))
-            for key, here, there in differences(alone(self.scenario), alone(self.published))
+            for key, here, there in differences(*map(without_experiments, (self.scenario, self.published)))
             if key.partition(":")[0] not in ("systems", "setup", "record.every", "replicates", "observer")
         ]
         is_same = not changes and not rows

@@ -4,8 +4,11 @@ import inspect
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from ecs_village.config.keys import has_key
 from ecs_village.config.loading import bundled_scenarios, load_scenario
-from ecs_village.config.scenario import Scenario, SystemSpec, keeps
+from ecs_village.config.scenario import Scenario
+from ecs_village.config.schedules import SystemSpec
+from ecs_village.config.settings import overlap
 from ecs_village.model.publications import Publication
 from ecs_village.output.wording import in_yaml
 from ecs_village.reports.markdown import Marked, code, text
@@ -36,16 +39,12 @@ def idle(study: Scenario, paper: Publication | None) -> dict[str, str]:
         {
             name: why
             for switch, why, names in paper.unused(arm.parameters)
-            if not any(is_within(switch, key) or is_within(key, switch) for key in moved)
+            if not any(overlap(switch, key) for key in moved)
             for name in names
         }
         for arm in arms
     )
     return {name: why for name, why in first.items() if all(name in other for other in others)}
-
-
-def is_within(key: str, group: str) -> bool:
-    return f"{key}.".startswith(f"{group}.")
 
 
 def arguments_of(spec: SystemSpec) -> dict[str, Any]:
@@ -61,6 +60,6 @@ def span(study: Scenario, key: str) -> Marked:
         tried = f"{code(in_yaml(min(values)))} to {code(in_yaml(max(values)))}"
     else:
         tried = " or ".join(map(code, dict.fromkeys(map(in_yaml, values))))
-    arms = {name: arm for name, arm in study.arms.items() if keeps(arm, key)}
+    arms = {name: arm for name, arm in study.arms.items() if has_key(arm, key) and key not in arm.uncertainty}
     kept = ", ".join(f"{code(in_yaml(arm.value(key)))} in the arm {text(name)}" for name, arm in arms.items())
     return Marked(f"{tried} over the sets" + f" (but always {kept})" * bool(kept))

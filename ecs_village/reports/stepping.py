@@ -10,17 +10,15 @@ from typing import Any
 import attrs
 import yaml
 
-from ecs_village.config.baselines import evident_baseline, has_old_defaults
 from ecs_village.config.loading import bundled_scenarios
 from ecs_village.config.scenario import Scenario
+from ecs_village.config.twins import twin_of
 from ecs_village.errors import VillageWarning
 from ecs_village.figures.definitions import Figure
 from ecs_village.figures.drawing import statistic
 from ecs_village.figures.named_figures import figures_of
-from ecs_village.files.tables.sources import InputTable
 from ecs_village.files.values import plain
 from ecs_village.model.observers import Interval
-from ecs_village.model.parameters import entries
 from ecs_village.output.results import Results
 from ecs_village.output.wording import figure_text
 from ecs_village.reports.sections import Section, section
@@ -68,11 +66,8 @@ class Playback:
 
 
 def usual_baseline(scenario: Scenario) -> Scenario:
-    """The model's own, unless the scenario is of another place or time. Then it is the scenario as it was loaded."""
-    has_tables = any(isinstance(entry.value, InputTable) for entry in entries(scenario.parameters))
-    if has_tables or scenario.start != scenario.base.start:
-        return scenario
-    return (evident_baseline(scenario) or scenario) if has_old_defaults(scenario) else scenario.base
+    """Return the scenario's twin, or the scenario as it was loaded if it has no shock."""
+    return twin_of(scenario) or scenario
 
 
 def over_time(ours: Playback, baseline: Playback, step: int) -> Section:

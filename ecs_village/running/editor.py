@@ -42,9 +42,10 @@ class Editor:
         slot.close()
 
     def _with_groups_of(self, scenario: Scenario, system: System, instead_of: Slot | None = None) -> Scenario:
-        """Those of a system that has gone stay, for any dated change."""
+        """Add a new system's parameters. Those of a removed system stay, since a dated change may name them."""
         staying = [type(slot.system) for slot in self._schedule if slot is not instead_of]
-        parameters = with_groups_of(scenario.parameters, [*staying, type(system)], scenario.settings, keep=True)
+        settings = [layer.settings for layer in scenario.layers]
+        parameters = with_groups_of(scenario.parameters, [*staying, type(system)], settings, keep=True)
         if parameters is scenario.parameters:
             return scenario
         return checked(attrs.evolve(scenario, parameters=parameters), Place(type(system).__name__))

@@ -1,5 +1,6 @@
 description: Another name for the baseline, which lists the rules in which the NetLogo code differs from its description
 extends: arid/baseline
+shock: false
 
 parameters:
   storage.years: 4  # of the code's five usable stocks, one is this year's harvest

@@ -1,5 +1,6 @@
 description: The model's description, followed to the letter. The population tends to die out
 extends: arid/baseline
+shock: false
 
 parameters:
   storage.years: 5

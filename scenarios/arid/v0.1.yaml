@@ -1,5 +1,6 @@
 description: The first release's baseline, to rerun work that was done with it
 extends: arid/baseline
+shock: false
 
 parameters:
   storage.years: 5

@@ -1,5 +1,6 @@
 description: The Malawi village with the CHANS demography, so that people age, marry, give birth, move and die
 extends: malawi/baseline
+shock: false
 
 model:
   setup:

@@ -1,5 +1,6 @@
 description: The first release's baseline, to rerun work that was done with it
 extends: malawi/baseline
+shock: false
 
 parameters:
   work: {ganyu_per_ha: null, ganyu_wage: 0.25, non_farm_wage: 0.35, luck: 0.4}

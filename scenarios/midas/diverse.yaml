@@ -1,5 +1,6 @@
 description: Agents who differ in all 16 traits of the description's Table 1
 extends: midas/baseline
+shock: false
 
 # The means are the baseline's. The last two spreads are those of the authors' Bangladesh code. The rest are assumed:
 # a quarter of the mean, or 1 for a small count. A draw is kept within its range, so a mean that is near an end of

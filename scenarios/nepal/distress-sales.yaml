@@ -1,5 +1,6 @@
 description: An example of coping. A household that is short sells animals, and then land, before it borrows
 extends: nepal/baseline
+shock: false
 systems:
   add: [{use: "ecs_village.systems.nepal.adaptations.distress_sales:DistressSales", before: FinanceSystem}]
 parameters:

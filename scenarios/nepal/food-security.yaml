@@ -1,5 +1,6 @@
 description: The Nepal village, scored each month on the Malawi model's four dimensions of food security
 extends: nepal/baseline
+shock: false
 
 model:
   observer: ecs_village.systems.mixed.food_security:FoodSecurityObserver

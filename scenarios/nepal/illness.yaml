@@ -1,5 +1,6 @@
 description: An example of a shock to one person. Adults fall seriously ill, stop work for three months and pay a hospital
 extends: nepal/baseline
+shock: true
 systems:
   add: [{use: "ecs_village.systems.nepal.adaptations.illness:SeriousIllness", before: FinanceSystem}]
 parameters:

@@ -1,5 +1,6 @@
 description: An example of a policy. Index insurance, which pays every farm when the village's maize yield is poor
 extends: nepal/baseline
+shock: true
 systems:
   add: [{use: "ecs_village.systems.nepal.adaptations.insurance:IndexInsurance", after: CropSystem}]
 parameters:

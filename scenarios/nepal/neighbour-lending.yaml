@@ -1,5 +1,6 @@
 description: An example of coping. A household that is short borrows from its neighbours first, without interest
 extends: nepal/baseline
+shock: false
 systems:
   # After FinanceSystem, so that its column has the day's loans and repayments.
   add: [{use: "ecs_village.systems.nepal.adaptations.neighbour_lending:NeighbourLending", after: FinanceSystem}]

@@ -1,5 +1,6 @@
 description: The Nepal village with the CHANS demography, so with divorce, remarriage and migration, in place of its own
 extends: nepal/baseline
+shock: false
 
 model:
   setup:

@@ -1,5 +1,6 @@
 description: An example of another place. Six invented households from survey tables, with their own crops, animals and year
 extends: nepal/baseline
+shock: false
 # Every figure here and in the tables is invented.
 start: 2021-04-14
 steps: 3650

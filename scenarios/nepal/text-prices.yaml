@@ -1,5 +1,6 @@
 description: The baseline village, with the prices in the paper's text where those differ from its Tables 2 and 7
 extends: nepal/baseline
+shock: false
 
 # S10's NPR 300 for cattle is taken as a slip: P4, P5 and both tables give 3,000.
 parameters:

@@ -1,5 +1,6 @@
 description: The baseline with 25 sets of assumed values that fit the paper, for `--over`
 extends: nepal/baseline
+shock: false
 
 replicates: 125
 

@@ -1,5 +1,6 @@
 description: The baseline with the first release's assumed values, to rerun work that was done with them
 extends: nepal/baseline
+shock: false
 
 # For another scenario's, extend both, with this one first:
 #   extends: [nepal/v0.1, nepal/earthquake]

@@ -141,8 +141,9 @@ def test_an_arm_that_names_a_scenario_keeps_what_the_study_combines():
         arm = ev.load_scenario({"extends": order, "arms": {"insured": "nepal/insurance"}}).arms["insured"]
         assert {"SeriousIllness", "IndexInsurance"} <= {spec.name for spec in arm.systems}
         assert arm.value("prices.inflation") == 0.06
-    with pytest.warns(ev.VillageNote, match="without what nepal/inflation adds"):
-        ev.load_scenario({"extends": "nepal/inflation", "arms": {"insured": "nepal/insurance"}})
+    with pytest.warns(ev.VillageNote, match="this arm has nepal/inflation too"):
+        study = ev.load_scenario({"extends": "nepal/inflation", "arms": {"insured": "nepal/insurance"}})
+    assert study.arm("insured").value("prices.inflation") == 0.06
 
 
 def test_a_parent_that_two_of_several_share_counts_once():

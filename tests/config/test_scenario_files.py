@@ -117,7 +117,8 @@ def test_extends_is_relative_to_the_file_and_keeps_what_is_not_restated(tmp_path
 
 def test_sections_left_empty_change_nothing(tmp_path, baseline):
     scenario = load(tmp_path, "extends: nepal/baseline\nparameters:\n  finance:\nsystems:\n  add:\nchanges:\nvary:\n")
-    assert scenario.to_dict() | {"description": ""} == baseline.to_dict() | {"description": ""}
+    assert scenario == ev.load_scenario({"extends": baseline})
+    assert scenario.parameters == baseline.parameters and scenario.systems == baseline.systems
 
 
 def test_override_gives_a_new_scenario_and_leaves_the_old(baseline):

@@ -94,10 +94,15 @@ def test_a_scenario_as_an_arm_keeps_the_studys_own_village_and_time():
     assert ev.load_scenario(study.to_dict()) == study
 
 
-def test_an_arm_that_the_study_descends_from_lacks_what_came_between():
-    study = ev.load_scenario({"extends": "nepal/drought", "arms": {"wet": "nepal/baseline", "dry": {}}})
-    assert not study.arm("wet").changes and study.arm("dry").changes
-    assert not ev.load_scenario(study.to_dict()).arm("wet").changes
+def test_an_arm_that_keeps_a_shock_which_its_scenario_lacks_is_warned_of():
+    with pytest.warns(ev.VillageWarning, match="this arm has nepal/drought too.* give nepal/drought as an arm"):
+        study = ev.load_scenario({"extends": "nepal/drought", "arms": {"wet": "nepal/baseline", "dry": {}}})
+    assert study.arm("wet").changes == study.arm("dry").changes == ev.load_scenario("nepal/drought").changes
+
+
+def test_an_arm_has_the_studys_sensitivity():
+    study = ev.load_scenario({"extends": "nepal/sensitivity", "arms": {"usual": {}, "quake": "nepal/earthquake"}})
+    assert study.arm("quake").sensitivity == study.sensitivity != {}
 
 
 def test_run_takes_an_arm_and_check_lists_them(village, tmp_path):
@@ -178,10 +183,13 @@ def test_a_manifest_keeps_an_arms_value_that_equals_the_studys():
     assert [arm.value("income.labour_wage") for arm in again.arms.values()] == [700, 500]
 
 
-def test_a_child_that_undoes_an_arms_systems_is_warned():
+def test_an_arm_keeps_its_own_systems_whatever_a_child_does_to_the_studys():
     study = ev.load_scenario(BASE | {"arms": {"usual": {}, "aid": {"systems": {"add": [Grant]}}}})
     assert (
         ev.load_scenario({"extends": study, "systems": {"remove": "CropSystem"}}).arm("aid").systems[-1].kind is Grant
     )
-    with pytest.warns(ev.VillageWarning, match=r"undoes the arms' own systems \(aid\)"):
-        ev.load_scenario({"extends": study, "systems": ["IncomeSystem"]})
+    child = ev.load_scenario({"extends": study, "systems": ["IncomeSystem"]})
+    assert [[one.name for one in arm.systems] for arm in child.arms.values()] == [
+        ["IncomeSystem"],
+        ["IncomeSystem", "Grant"],
+    ]

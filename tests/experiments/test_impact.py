@@ -273,7 +273,10 @@ def test_a_printed_impact_is_its_sentences_and_says_what_money_leaves_out():
                 actions.sell_field(sim, next(iter(land.plots)), 1000)
 
     told = " ".join(str(pair(Landslide)).split())
-    assert told.startswith("Net finances: ") and "also ends with 1 fewer fields" in told
+    assert (
+        told.startswith("This compares scenario with baseline. The first has the system Landslide. Net finances: ")
+        and "also ends with 1 fewer fields" in told
+    )
 
 
 def test_a_runs_report_leads_with_its_effect_and_marks_the_shock(tmp_path):

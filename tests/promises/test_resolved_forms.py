@@ -20,9 +20,19 @@ def recorded(name):
     return {key: value for key, value in inherited.items() if key not in form["without"]} | form["except"]
 
 
+def corrected(name, form):
+    """Release 0.2 put the systems of the later file in a list before those of the earlier, which was a fault."""
+    if name == "scenarios.md, everything.yaml":
+        systems = list(form["systems"])
+        assert [one["name"] for one in systems[8:10]] == ["DistressSales", "SeriousIllness"]
+        systems[8:10] = systems[9], systems[8]
+        return form | {"systems": systems}
+    return form
+
+
 def check(found, names):
     for name in names:
-        old, new = recorded(name), resolved(found[name])
+        old, new = corrected(name, recorded(name)), resolved(found[name])
         assert {key: new.get(key, "missing") for key in old} == old, name
         assert [key for key in FORMS[name].get("without", ()) if key in new] == [], name
         assert [key for key in new if key not in old and not key.startswith("parameters.")] == [], name

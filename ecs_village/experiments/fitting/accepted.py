@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from ecs_village.config.keys import holder_of
 from ecs_village.config.levels import is_range
-from ecs_village.config.scenario import Scenario, holder_of
+from ecs_village.config.scenario import Scenario
 from ecs_village.experiments.factors import Floats
 from ecs_village.experiments.fitting.regions import evenly
 from ecs_village.experiments.fitting.targets import LEDGER

@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ecs_village.config.scenario import Scenario, range_of
+from ecs_village.config.levels import range_of
+from ecs_village.config.scenario import Scenario
 from ecs_village.config.settings import convert, flatten
 from ecs_village.errors import ScenarioError
 from ecs_village.experiments.factors import Floats

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ecs_village.config.keys import holder_of
 from ecs_village.config.levels import is_range, read_sensitivity
-from ecs_village.config.scenario import Scenario, holder_of
+from ecs_village.config.scenario import Scenario
 from ecs_village.config.settings import flatten
 from ecs_village.errors import ScenarioError
 from ecs_village.experiments.factors import Floats, Groups, Members, at, steps_of

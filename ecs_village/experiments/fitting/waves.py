@@ -13,8 +13,8 @@ import numpy as np
 import polars as pl
 
 from ecs_village.config.arm_labels import ARM
-from ecs_village.config.scenario import Scenario, variant
-from ecs_village.config.uncertainty import PARAMETER_SET
+from ecs_village.config.scenario import Scenario, variant, with_layer
+from ecs_village.config.uncertainty import PARAMETER_SET, without_sets
 from ecs_village.errors import ResultsError, ScenarioError, VillageNote
 from ecs_village.experiments.factors import Floats
 from ecs_village.experiments.fitting.emulators import Emulator
@@ -99,8 +99,10 @@ def match_history(
     scenario: Scenario, plan: Plan, folder: Path | None, workers: Workers, *, overwrite: bool
 ) -> Matching:
     has_ledger = any(target.statistic.startswith(LEDGER) for target in plan.targets)
-    study = attrs.evolve(scenario, calibration=Table(), uncertainty=Table())
-    study = study.override({"record.every": "year" if has_ledger else "never"})
+    study = without_sets(scenario)
+    study = with_layer(study, "calibrate", calibration=Table()).override(
+        {"record.every": "year" if has_ledger else "never"}
+    )
     waves: list[Wave] = []
 
     def run(name: str, choose: Callable[[], Floats]) -> None:

@@ -25,6 +25,7 @@ from ecs_village.experiments.impacts.policies import (
     own_categories,
     partners,
 )
+from ecs_village.experiments.impacts.sides import MOST_DIFFERENCES, differences_in_words, long_list
 from ecs_village.experiments.impacts.twins import beside_its_twin, hardest_hit, paths
 from ecs_village.model.subjects import Measure, Subjects
 from ecs_village.output.chunks import Chunks
@@ -142,6 +143,7 @@ class Analysis:
             "subject": self.subjects.id,
             "differences": [*self.pairs.differences(self.contrasts[0].arm, self.reference)]
             * (len(self.contrasts) == 1),
+            "sides": self._sides(),
             "counted_twice": {self.pairs.arms[one.both]: self._shared(one) for one in self.interactions},
             "by": self.groups.titles,
             "ranges": self.groups.ranges,
@@ -149,6 +151,15 @@ class Analysis:
             "assets": list(self.subjects.assets),
             "measures": {name: own | {"unit": in_currency(own["unit"], currency)} for name, own in measures.items()},
         }
+
+    def _sides(self) -> dict[str, list[str]]:
+        """Return what differs between each arm and the reference, and warn of a long list."""
+        names, sides = self.pairs.arms, {}
+        for arm in (contrast.arm for contrast in self.contrasts):
+            sides[names[arm]] = found = differences_in_words(self.pairs, arm, self.reference)
+            if len(found) > MOST_DIFFERENCES:
+                warnings.warn(long_list(names[arm], names[self.reference], found), VillageWarning, stacklevel=5)
+        return sides
 
     def _of_arms(self, table: Callable[[Contrast], pl.DataFrame]) -> pl.DataFrame:
         return self._only_shown(pl.concat(_with(table(one), arm=self.pairs.arms[one.arm]) for one in self.contrasts))

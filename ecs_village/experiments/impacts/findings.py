@@ -10,12 +10,13 @@ import polars as pl
 from ecs_village.experiments.assumptions import OVERALL
 from ecs_village.experiments.impacts.groups import ALL, LATER
 from ecs_village.experiments.impacts.outcomes import RECOVERED_WITHIN
+from ecs_village.experiments.impacts.sides import opening
 from ecs_village.output.results import Results
 
 Row = Mapping[str, Any]
 MOST_ARMS = 12
 """That are told of, or drawn."""
-_LONGEST_NAME, _MOST_NAMED = 30, 6
+_LONGEST_NAME = 30
 _WORTH_TELLING = 0.03
 """Of the largest effect."""
 _CATEGORIES = {"closing": "cash that leavers took", "write_off": "debts that leavers took"}
@@ -29,6 +30,13 @@ class Findings:
         self._usual = self._about["against"] if len(self._about["against"]) <= _LONGEST_NAME else "the reference"
         self._curve = self._rows("over_time").filter(group=ALL)
         self._all = self._rows("groups").filter(group=ALL).row(0, named=True)
+
+    def opening(self) -> str:
+        """Name both sides and what differs. An impact that release 0.2 stored has only the keys that differ."""
+        sides = self._about.get("sides") or {self._arm: [f"another {key}" for key in self._about["differences"]]}
+        if "sides" not in self._about and len(self._about["arms"]) > 1:
+            return f"This compares {self._arm} with {self._about['against']}."
+        return opening(self._arm, self._about["against"], sides[self._arm])
 
     def in_brief(self) -> list[str]:
         return [*self._size(), *self._policy(), *self._together()]
@@ -241,11 +249,13 @@ class Findings:
 
 
 def findings_of(found: Results) -> dict[str, Any]:
-    """Paragraphs, each with its arm if there are several, and what they rest on."""
+    """Return the answer's paragraphs, each with its arm if there are several, and what they rest on."""
     arms = found.manifest["impact"]["arms"]
+    each = {arm: Findings(found, arm) for arm in arms[:MOST_ARMS]}
     if len(arms) == 1:
-        return {"paragraphs": [["", text] for text in Findings(found, arms[0]).in_full()], "basis": basis(found)}
-    told = [[f"{arm}.", " ".join(Findings(found, arm).in_brief())] for arm in arms[:MOST_ARMS]]
+        paragraphs = (each[arms[0]].opening(), *each[arms[0]].in_full())
+        return {"paragraphs": [["", text] for text in paragraphs], "basis": basis(found)}
+    told = [[f"{arm}.", " ".join([one.opening(), *one.in_brief()])] for arm, one in each.items()]
     more = f" {len(arms) - len(told):,} more arms are left out." if len(arms) > len(told) else ""
     return {"paragraphs": told, "basis": basis(found) + more}
 
@@ -253,9 +263,6 @@ def findings_of(found: Results) -> dict[str, Any]:
 def basis(found: Results) -> str:
     about = found.manifest["impact"]
     twin = f"A twin is the same {about['subject']}, with the same luck, in the reference: {about['against']}."
-    if differences := about["differences"]:
-        more = f", and {len(differences) - _MOST_NAMED} more" * (len(differences) > _MOST_NAMED)
-        twin += f" The two scenarios differ in {', '.join(differences[:_MOST_NAMED])}{more}."
     if about["replicates"] == 1:
         return f"{twin} This is one pair of runs, so chance may decide much of it: ecs-village impact runs many."
     sets = f", over {about['sets']:,} sets of the uncertain values" if "sets" in about else ""

@@ -11,13 +11,15 @@ from typing import Any
 import attrs
 import polars as pl
 
-from ecs_village.config.arms import combine
-from ecs_village.config.baselines import evident_baseline, like
+from ecs_village.config.keys import RUN_SETTINGS
+from ecs_village.config.layers import Arm, digests, joined
 from ecs_village.config.loading import ScenarioSource, SetsSource, load_scenario, run_over
-from ecs_village.config.manifests import short_name
-from ecs_village.config.scenario import Scenario, checked
-from ecs_village.config.uncertainty import sets_of, with_sets_of_arms
-from ecs_village.errors import ResultsError, ScenarioError, VillageWarning, suggest
+from ecs_village.config.scenario import Scenario, checked, resolve, run_of, with_layer
+from ecs_village.config.shared_sets import sets_of
+from ecs_village.config.stored_layers import short_name
+from ecs_village.config.twins import alone_and_together, is_same_run, shocks_of, twin_of
+from ecs_village.config.uncertainty import note_shared_sets
+from ecs_village.errors import ResultsError, ScenarioError, VillageNote, VillageWarning, suggest
 from ecs_village.experiments.comparison import check_share
 from ecs_village.experiments.impacts.analysis import Analysis, Question
 from ecs_village.experiments.impacts.findings import findings_of
@@ -56,11 +58,11 @@ def impact(
     overwrite: bool = False,
     trust: bool = False,
 ) -> Results:
-    """Each household in a scenario less its twin in another, as tables: over time, by household, group and cause.
+    """Compare each household with its twin in another scenario. Return tables over time, by household, group and cause.
 
-    `scenario` is one to run `against` another (by default its evident baseline); a list of stressors, to run alone and
-    together; a study with `arms` or `vary`; or the results of a sweep or a run. In a study or a sweep, `against` and
-    `arm` name arms, and `together` names the arm with both stressors and then those with each alone.
+    `scenario` is one to run `against` another (by default, itself without its shocks); a list of stressors, to run
+    alone and together; a study with `arms` or `vary`; or the results of a sweep or a run. In a study or a sweep,
+    `against` and `arm` name arms, and `together` names the arm with both stressors and then those with each alone.
 
     `by` is a grouping such as "land", or an expression over step 0. `cost` names a policy's ledger categories.
     `threshold` is how far behind its twin, in the first measure, a household must fall to count as hurt.
@@ -135,7 +137,7 @@ def _stored_pairs(results: Results, against: Any, *, trust: bool) -> tuple[Pairs
 def _study(
     given: Any, against: Any, over: Any, replicates: int | None, question: Question
 ) -> tuple[Scenario, Question]:
-    """A scenario whose sweep has all the runs."""
+    """Return a scenario whose sweep has all the runs, and the question to ask of them."""
     first, *others = stressors = [*map(load_scenario, _listed(given) or [given])]
     if (first.arms or first.vary) and not others:
         study = first
@@ -143,28 +145,9 @@ def _study(
     elif any(one.arms or one.vary for one in stressors):
         raise ScenarioError("A scenario with `arms` or `vary` is a study by itself. Give it alone.")
     else:
-        reference = evident_baseline(first) if against is None else load_scenario(against)
-        if reference is None:
-            raise ScenarioError(f"{first.name} has no evident baseline. Name one with --against (against= in Python).")
-        for one in stressors:
-            if (one.unit, one.start) != (reference.unit, reference.start):
-                raise ScenarioError(f"{one.name} and {reference.name} do not start together, so they have no twins.")
-        if others:
-            stressors.append(reduce(lambda both, one: combine(both, one, Place("impact")), stressors))
-        arms = [like(one, first) for one in (reference, *stressors)]
-        names = _distinct([short_name(one.name) for one in arms[: len(others) + 2]])
-        names += [" + ".join(names[1:])] * bool(others)
-        if not others and arms[0] == attrs.evolve(arms[1], description=arms[0].description):
-            warnings.warn(f"{first.name} and {reference.name} are the same scenario.", VillageWarning, stacklevel=3)
-        study = attrs.evolve(
-            arms[0],
-            name=names[-1],
-            description=first.description if not others else "",
-            arms=Table(zip(names, arms, strict=True)),
-        )
-        given = dict(zip(names, (reference, *stressors), strict=True))
-        study = with_sets_of_arms(attrs.evolve(study, parent=None), given, Place("impact"))
-        if any(" + " in name for name in names[1:-1]) and others:  # or its name says what it is made of
+        study = _as_arms(stressors, against)
+        names = list(study.arms)
+        if any(" + " in name for name in names[1:-1]):  # Otherwise the last arm's name says what it is made of.
             question = attrs.evolve(question, together=[names[-1], *names[1:-1]])
     study = run_over(study, over)
     every = Interval.MONTH if study.unit.per_year > 1 else Interval.STEP
@@ -174,15 +157,64 @@ def _study(
     return checked(study.override(values), Place(study.name)), question
 
 
+def _as_arms(stressors: list[Scenario], against: Any) -> Scenario:
+    """Return a study whose arms are the reference, each stressor and, if there are several, all of them together."""
+    first, *others = stressors
+    if against is not None:
+        sides = [load_scenario(against), *stressors]
+        if others:
+            layers = reduce(lambda both, one: joined(both, one.layers, Place("impact")), others, first.layers)
+            sides.append(resolve(layers))
+    else:
+        twin = _default_twin(first)
+        sides = alone_and_together(stressors) if others else [twin, first]
+    reference = sides[0]
+    for one in sides[1:]:
+        if (one.unit, one.start) != (reference.unit, reference.start):
+            raise ScenarioError(f"{one.name} and {reference.name} do not start together, so they have no twins.")
+    names = _distinct([short_name(one.name) for one in sides[: len(stressors) + 1]])
+    if others:
+        names.append(" + ".join(names[1:]))
+    own = [tuple(layer.without_design() for layer in one.layers) for one in sides]
+    arms = Table({name: Arm(first=layers, replaces=digests(own[0])) for name, layers in zip(names, own, strict=True)})
+    run = run_of(first, reference)
+    run["settings"] = tuple(one for one in run["settings"] if one.name not in ("start", "currency"))
+    study = with_layer(resolve(own[0]), "impact", arms=arms, **run)
+    if not others and is_same_run(*study.arms.values()):
+        warnings.warn(f"{first.name} and {reference.name} are the same scenario.", VillageWarning, stacklevel=4)
+    study = attrs.evolve(study, name=names[-1], description="" if others else first.description)
+    note_shared_sets(study)
+    return study
+
+
+def _default_twin(scenario: Scenario) -> Scenario:
+    """Return a scenario's twin, and say so if it shares an override that the user may have meant as the shock."""
+    if (twin := twin_of(scenario)) is None:
+        raise ScenarioError(
+            f"{scenario.name} has no shock, and so no evident baseline to compare with. Add `shock: true` to the file "
+            "that is the shock, or name the other scenario with --against (against= in Python)."
+        )
+    shocks = shocks_of(scenario)
+    overrides = (layer for layer in twin.layers if layer.is_override and shocks[-1].digest in layer.extends)
+    shared = [one.name for layer in overrides for one in layer.settings if one.name not in RUN_SETTINGS]
+    if shared and not any(layer.shock for layer in shocks):
+        message = (
+            f"{shocks[-1].name} is taken as the shock, and both sides have your {', '.join(shared)}. If that file "
+            "describes the place instead, add `shock: false` to it."
+        )
+        warnings.warn(message, VillageNote, stacklevel=5)
+    return twin
+
+
 def _distinct(names: list[str]) -> list[str]:
-    """The first is the reference's."""
+    """Return a different name for each arm. The first is the reference's."""
     if len(set(names)) == len(names):
         return names
     return ["baseline", *(["scenario"] if len(names) == 2 else (f"scenario {n}" for n in range(1, len(names))))]
 
 
 def _check_before_running(study: Scenario, question: Question) -> None:
-    """A mistyped grouping or arm should not wait for the runs."""
+    """Refuse a mistyped grouping, measure or arm before any run is made."""
     subjects = subjects_of(study.observer)
     for name in (question.against, question.arm, *question.together):
         if not study.vary and name is not None and not isinstance(name, Mapping):

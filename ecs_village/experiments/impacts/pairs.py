@@ -47,9 +47,13 @@ class Pairs:
     def sets(self) -> list[int]:
         return self.replicates[PARAMETER_SET].to_list() if PARAMETER_SET in self.replicates else []
 
+    def values(self, arm: int) -> dict[str, Any]:
+        """Return an arm's parameters, each "system NAME" and each "change from DATE"."""
+        return dict(_settings(self.scenarios[arm]))
+
     def differences(self, arm: int, other: int) -> dict[str, Any]:
-        """An arm's parameters, "system NAME" and "change from DATE", wherever another has something else."""
-        ours, theirs = (dict(_settings(self.scenarios[one])) for one in (arm, other))
+        """Return an arm's `values` wherever another arm has something else."""
+        ours, theirs = self.values(arm), self.values(other)
         return {key: ours.get(key) for key in {**ours, **theirs} if ours.get(key, ()) != theirs.get(key, ())}
 
     def reader(self, runs: Collection[int]) -> Scan:
@@ -110,18 +114,28 @@ def of_runs(results: Results, against: Results, names: Sequence[str]) -> Pairs:
 
     replicates = pl.DataFrame({"replicate": [0], "seed": [scenarios[0]["seed"]], "runs": [[0, 1]]})
     records = _shared_records(results, [lengths(one)["steps"].item() for one in both])
-    return Pairs(results.manifest, list(names), [{}, {}], scenarios, replicates, records, {*results, *against}, scan)
+    return Pairs(
+        results.manifest,
+        list(names),
+        [{}, {}],
+        [_of_arm(one | {"arms": {}}, {}) for one in scenarios],
+        replicates,
+        records,
+        {*results, *against},
+        scan,
+    )
 
 
 def run_baseline(results: Results, *, trust: bool) -> Results:
-    """A single run's evident baseline, which its manifest holds."""
+    """Run the twin of a single run, which its manifest holds."""
     if (baseline := results.manifest.get("baseline")) is None:
         raise ResultsError(
-            "This run holds no baseline: it has no evident one, or 0.1 stored it. Name one with `against`."
+            "This run holds no baseline: it has no shock, or release 0.1 stored it. Name one with `against`."
         )
     if baseline["code"] != bundled_code():
         raise ResultsError("This run was made by other code than today's, so a baseline run now might not be its twin.")
-    scenario = baseline["scenario"] | {"model": baseline["scenario"]["model"] | {"figures": []}}
+    # Only the code that is checked below may be imported, so figures and layers are left out.
+    scenario = baseline["scenario"] | {"model": baseline["scenario"]["model"] | {"figures": []}, "layers": None}
     specs, model = (*scenario["systems"], *scenario["model"]["setup"]), scenario["model"]
     for reference in (*(spec["use"] for spec in specs), *filter(None, map(model.get, ("parameters", "observer")))):
         _check_trusted(reference, trust=trust)
@@ -145,11 +159,12 @@ def _check_trusted(reference: str, *, trust: bool) -> None:
 
 
 def _of_arm(study: dict[str, Any], factors: Mapping[str, Any]) -> dict[str, Any]:
-    """As much of an arm's scenario as says when it changes and how it differs."""
+    """Return as much of an arm's scenario as says when it changes and how it differs."""
     own = study.get("arms", {}).get(factors.get(ARM), {})
     varied = {key: value for key, value in factors.items() if key != ARM}
     return {
         "start": study["start"],
+        "model": study["model"] | own.get("model", {}),
         "changes": own["changes"]["only"] if "changes" in own else study.get("changes", []),
         "systems": own.get("systems", study["systems"]),
         "parameters": dict([*_leaves(study["parameters"]), *_leaves(own.get("parameters", {})), *varied.items()]),

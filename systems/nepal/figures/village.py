@@ -64,7 +64,7 @@ def village_map(
     16 villagers and 45 animals.
 
     `colour` is "crop", "debt" (with the sons' and reconstruction loans) or "effect", which is that in `impact` of this
-    run, or else against its evident baseline. Without a `date`, it opens on the last growing season.
+    run, or else against its twin. Without a `date`, it opens on the last growing season.
     """
     if colour not in _COLOURS:
         raise ResultsError(f'The map cannot be coloured by "{colour}". {suggest(colour, _COLOURS)}')

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import ecs_village as ev
-from ecs_village.config.baselines import evident_baseline
+from ecs_village.config.twins import twin_of
 from ecs_village.experiments.fitting.emulators import Emulator
 from ecs_village.experiments.fitting.regions import region_below
 from ecs_village.experiments.fitting.targets import Target, read_targets
@@ -248,7 +248,7 @@ def test_a_shocks_twin_is_the_last_fit(ran, tmp_path, options):
     fitted = ev.calibrate({"extends": earlier}, {"z": (1, 4)}, {"tall": aim}, file, **options).scenario
     assert fitted.parameters != earlier.parameters
     for shocked in (fitted.override({"m": 3}), ev.load_scenario({"extends": file, "parameters": {"m": 3}})):
-        twin = evident_baseline(shocked)
+        twin = twin_of(shocked)
         assert (twin.parameters, twin.uncertainty) == (fitted.parameters, fitted.uncertainty)
 
 

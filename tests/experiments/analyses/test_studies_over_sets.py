@@ -12,8 +12,8 @@ from scipy import stats
 import ecs_village as ev
 from ecs_village import figures
 from ecs_village.components import Household
-from ecs_village.config.baselines import evident_baseline
-from ecs_village.config.uncertainty import sets_of
+from ecs_village.config.shared_sets import sets_of
+from ecs_village.config.twins import twin_of
 from ecs_village.experiments.assumptions import half_widths_of
 from ecs_village.experiments.fitting.spaces import read_fit
 from ecs_village.experiments.impacts.estimates import Ratio
@@ -246,7 +246,7 @@ def test_a_shock_to_a_fitted_village_is_set_against_that_village(files):
 def test_a_shock_to_two_fits_is_set_against_both(files):
     for name, value in (("one", "expenses.funeral: 7"), ("other", "income.labour_wage: 9")):
         Path(f"{name}.yaml").write_text(f"extends: usual.yaml\nfitted: true\nparameters: {{{value}}}")
-    twin = evident_baseline(ev.load_scenario({"extends": ["one.yaml", "other.yaml", "nepal/earthquake"]}))
+    twin = twin_of(ev.load_scenario({"extends": ["one.yaml", "other.yaml", "nepal/earthquake"]}))
     assert [twin.value(key) for key in ("expenses.funeral", "income.labour_wage", "earthquake.enabled")] == [
         7,
         9,

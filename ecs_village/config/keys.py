@@ -1,0 +1,59 @@
+"""The keys that a user can set, and which of a study's arms has or fixes each one."""
+
+import datetime as dt
+from typing import Any, TypeVar, cast
+
+from ecs_village.clock import Unit
+from ecs_village.config.layers import digests
+from ecs_village.config.resolved import Resolved
+from ecs_village.config.settings import Setting, convert
+from ecs_village.files.values import Range
+from ecs_village.model.observers import Interval
+from ecs_village.randomness import MAX_SEED
+
+S = TypeVar("S", bound=Resolved)
+
+MAX_STEPS = 200_000
+
+RUN_SETTINGS: dict[str, tuple[str, type, Range | None]] = {
+    "steps": ("steps", int, Range(0, MAX_STEPS)),
+    "seed": ("seed", int, Range(0, MAX_SEED)),
+    "replicates": ("replicates", int, Range(1, 1_000_000)),
+    "start": ("start", dt.date, None),
+    "currency": ("currency", str, None),
+    "record.every": ("record_every", Interval, None),
+}
+"""The keys that are not a model's parameters: each one's field of Scenario, type and range."""
+EXPERIMENTS = ("arms", "vary", "sensitivity", "uncertainty", "calibration")
+
+
+def run_value(unit: Unit, setting: Setting) -> Any:
+    """Return the typed value of one of the `RUN_SETTINGS`, in a model that steps by `unit`."""
+    (_, kind, limits), value, place = RUN_SETTINGS[setting.name], setting.value, setting.place
+    if setting.name == "record.every" and unit is Unit.DAY and value == "day":
+        return Interval.STEP
+    value = convert(int if kind is dt.date and unit is Unit.YEAR else kind, value, setting.name, place, limits)
+    if isinstance(value, dt.date) and ((value.month, value.day) == (2, 29) or value.year < 2):
+        raise place.error(f"a run cannot start on {value}: years have 365 days, and begin with the year 2.")
+    if isinstance(value, dt.date) and unit is Unit.MONTH and value.day != 1:
+        raise place.error(f"a monthly model starts on the first of a month, not on {value}.")
+    return value
+
+
+def has_key(scenario: Resolved, key: str) -> bool:
+    """Return whether a key is a setting of the run, or is in a group of parameters that the scenario has."""
+    return key in RUN_SETTINGS or hasattr(scenario.parameters, key.partition(".")[0])
+
+
+def holder_of(scenario: S, key: str) -> S:
+    """Return the scenario itself, or else an arm whose systems bring the group that a key is in."""
+    everyone: list[Any] = [scenario, *scenario.arms.values()]
+    return next((one for one in everyone if has_key(one, key)), scenario)
+
+
+def fixed_keys(study: Resolved, name: str) -> list[str]:
+    """Return the parameters for which an arm keeps its own value, whatever the study sets, varies or draws."""
+    arm, shared = study.arms[name], digests(study.layers)
+    own = [one.name for layer in arm.layers if layer.digest not in shared for one in layer.settings]
+    keys = dict.fromkeys([*own, *study.uncertainty])
+    return [key for key in keys if key not in RUN_SETTINGS and key not in arm.uncertainty and has_key(arm, key)]

@@ -1,0 +1,295 @@
+"""Reading what one file or dict says into a layer, and checking it against the layers that it extends."""
+
+import datetime as dt
+import os
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from ecs_village.clock import Unit
+from ecs_village.config.changes import Change
+from ecs_village.config.keys import EXPERIMENTS, RUN_SETTINGS, holder_of
+from ecs_village.config.layers import Arm, Layer, Layers, digests, lacking, leaves, on_same_model
+from ecs_village.config.levels import read_sensitivity, read_vary
+from ecs_village.config.parameter_groups import check_group, own_class, with_groups_of
+from ecs_village.config.plugins import check_arguments, find_class, find_figures, resolved
+from ecs_village.config.precedence import warn_if_outranked
+from ecs_village.config.scenario import Scenario, for_layer, resolve
+from ecs_village.config.schedules import Edit, SystemSpec, edited, edits_between, preceding
+from ecs_village.config.settings import Setting, convert, flatten
+from ecs_village.config.stored_layers import MODEL_CLASSES, identified
+from ecs_village.config.trust import trust
+from ecs_village.config.uncertainty import borrowed_sets, read_sets
+from ecs_village.errors import SimulationError, VillageNote, VillageWarning, suggest
+from ecs_village.files.documents import Place
+from ecs_village.files.values import Range, Table, show
+from ecs_village.model.figures import Drawable
+from ecs_village.model.schedule import insertion, position
+from ecs_village.model.systems import System, check_process
+
+KEYS = (
+    *("extends", "description", "shock", "model", "start", "steps", "seed", "currency", "parameters"),
+    *("systems", "changes", "record", "replicates", *EXPERIMENTS, "fitted", "edited", "layers"),
+)
+CALIBRATION_KEYS = ("fit", "targets", "waves", "samples", "sets", "cutoff")
+_ARM_KEYS = ("parameters", "changes", "systems", "extends", "model", "description")
+
+
+def mapping(data: Any, place: Place, what: str, keys: tuple[str, ...]) -> dict[str, Any]:
+    """Return a mapping, after refusing unknown keys. A key with nothing after it counts as left out."""
+    if not isinstance(data, Mapping):
+        raise place.error(f"{what} takes keys with values ({', '.join(keys[:3])}), not {show(data)}.")
+    for key in data:
+        if key not in keys:
+            raise (place / key).error(f'unknown key "{key}" in {what}. {suggest(key, keys)}')
+    return {key: value for key, value in data.items() if value is not None}
+
+
+def items(data: Any, place: Place) -> list[tuple[Any, Place]]:
+    """Return a list's items with their places. A single item needs no brackets."""
+    return [(item, place / n) for n, item in enumerate(data)] if isinstance(data, list | tuple) else [(data, place)]
+
+
+def settings_in(data: Mapping[str, Any], place: Place) -> list[Setting]:
+    """Return the settings of a file or an arm: those of the run, and its `parameters`."""
+    parameters = flatten({} if data.get("parameters") is None else data["parameters"], place / "parameters")
+    for setting in (setting for setting in parameters if setting.name in RUN_SETTINGS):
+        raise setting.place.error(f'"{setting.name}" goes at the top of the file, not under `parameters`.')
+    record = mapping({} if data.get("record") is None else data["record"], place / "record", "`record`", ("every",))
+    run = [Setting((key,), data[key], place / key) for key in RUN_SETTINGS if key in data]
+    return run + flatten(record, place / "record", ("record",)) + parameters
+
+
+@attrs.frozen
+class Reader:
+    """Reads one file or dict. Paths in it start from `folder`, and `load` loads the scenarios that it names."""
+
+    folder: Path
+    label: str
+    """The file's name, which is part of its layer's digest."""
+    load: Callable[[Any, Place], Scenario]
+
+    def scenario(self, layer: Layer, under: Layers, data: Mapping[str, Any], place: Place) -> Scenario:
+        """Return the scenario that a file makes. `layer` has its name and unchecked settings, and gains the rest."""
+        description = convert(str, data.get("description", ""), "description", place / "description")
+        emptied: dict[str, Any] = {key: Table() for key in ("arms", "vary") if key in data}
+        layer = attrs.evolve(layer, description=description, shock=_shock(data, place), **emptied)
+        layer = identified(self._run(layer, under, data, place), under, self.label)
+        scenario = resolve((*under, layer))
+        warn_if_outranked(scenario, () if "changes" in data else layer.settings)
+        if "arms" in data:
+            layer = attrs.evolve(layer, arms=self._arms(scenario, data["arms"], place / "arms"))
+            scenario = resolve((*under, layer))
+        if data.keys() & set(EXPERIMENTS):
+            layer = self._experiments(layer, scenario, data, place)
+            layer = _with_digest_in_arms(identified(layer, under, self.label), layer.digest)
+            scenario = resolve((*under, layer))
+        tried = set(scenario.vary).union(scenario.uncertainty, *scenario.sensitivity.values())
+        for key in tried if data.keys() & {"systems", "arms"} else ():
+            holder_of(scenario, key).value(key.partition(".")[0])  # An inherited key may have gone with its system.
+        return scenario
+
+    def _run(self, layer: Layer, under: Layers, data: Mapping[str, Any], place: Place) -> Layer:
+        """Return a layer with what a file or an arm says of a single run: its model, systems, values and changes."""
+        settings, layer = layer.settings, attrs.evolve(layer, settings=())
+        scenario = resolve(under) if under else Scenario(layer.name)
+        if "model" in data:
+            layer = self._model(layer, scenario, data["model"], place / "model")
+        if "systems" in data:
+            layer = attrs.evolve(
+                layer, systems=tuple(self._edits(scenario.systems, data["systems"], place / "systems"))
+            )
+        if data.keys() & {"model", "systems", "arms"}:
+            kind = layer.classes.get("parameters", [own_class(type(scenario.parameters))])[0]
+            specs = (*edited(scenario.setup, layer.setup), *edited(scenario.systems, layer.systems))
+            _at(place / "systems", with_groups_of, kind(), [spec.kind for spec in specs])
+            scenario = resolve((*under, layer))
+        listed = data.get("changes", [])
+        is_whole = isinstance(listed, Mapping) and listed.keys() == {"only"}
+        changes = (
+            _change(scenario.unit, *one) for one in items(listed["only"] if is_whole else listed, place / "changes")
+        )
+        values = for_layer(scenario, settings)
+        return attrs.evolve(layer, settings=values, changes=tuple(changes), keeps_changes=not is_whole)
+
+    def _experiments(self, layer: Layer, study: Scenario, data: Mapping[str, Any], place: Place) -> Layer:
+        said: dict[str, Any] = {}
+        if "vary" in data:
+            said["vary"] = read_vary(study, data["vary"], place / "vary")
+        if "sensitivity" in data:
+            said["sensitivity"] = read_sensitivity(study, data["sensitivity"], place / "sensitivity")
+        if "calibration" in data:
+            plan = mapping(data["calibration"], at := place / "calibration", "`calibration`", CALIBRATION_KEYS)
+            said["calibration"] = Table({key: Setting((key,), value, at / key) for key, value in plan.items()})
+        if "uncertainty" in data:
+            given, at = data["uncertainty"], place / "uncertainty"
+            if isinstance(given, str | os.PathLike) and Path(given).suffix.lower() in (".csv", ".xlsx", ".parquet"):
+                raise at.error("this takes a scenario, or the values. From Python it also takes a table as a frame.")
+            is_named = isinstance(given, str | os.PathLike | Scenario)
+            said["sets"] = borrowed_sets(study, self.load(given, at), at) if is_named else read_sets(study, given, at)
+        return attrs.evolve(layer, **said)
+
+    def _arms(self, study: Scenario, data: Any, place: Place) -> Table[str, Arm]:
+        if not isinstance(data, Mapping):
+            example = "{usual: {}, quake: nepal/earthquake}"
+            raise place.error(f"`arms` takes names with what each changes, such as {example}.")
+        arms = {}
+        for name, given in data.items():
+            at = place / name
+            keys = {"extends": given} if isinstance(given, str | os.PathLike | Scenario | list) else given or {}
+            for key in RUN_SETTINGS.keys() & keys if isinstance(keys, Mapping) else ():
+                raise (at / key).error(f'"{key}" is the same in every arm. Put it at the top of the file.')
+            keys = mapping(keys, at, "an arm", _ARM_KEYS)
+            arm = _named_arm(study, self.load(keys["extends"], at), at) if "extends" in keys else Arm()
+            under = tuple(layer.without_design() for layer in arm.over(study.layers))
+            if keys.keys() - {"extends"} or not arm.last:
+                own = Layer(f"{study.name}, arm {name}", settings=tuple(settings_in(keys, at)))
+                own = identified(self._run(own, under, keys, at), under, str(name))
+                arm = attrs.evolve(arm, last=(*arm.last, own))
+            arms[str(name)] = arm
+        return Table(arms)
+
+    def _model(self, layer: Layer, parent: Scenario, data: Any, place: Place) -> Layer:
+        model = mapping(data, place, "`model`", ("step", "parameters", "setup", "observer", "figures"))
+        classes: dict[str, tuple[type, str]] = {
+            key: (find_class(model[key], base, self.folder, place / key), resolved(model[key], self.folder))
+            for key, base in MODEL_CLASSES.items()
+            if key in model
+        }
+        said: dict[str, Any] = {"classes": Table(classes)}
+        if "step" in model:
+            said["unit"] = convert(Unit, model["step"], "model.step", place / "step")
+            if parent.layers and said["unit"] is not parent.unit:
+                raise (place / "step").error(f"the model that this extends steps by {parent.unit}: leave this out.")
+        if "parameters" in classes:
+            _at(place / "parameters", check_group, classes["parameters"][0], classes["parameters"][0].__name__)
+        if "observer" in classes:
+            trust(classes["observer"][1], Path())
+        if "setup" in model:
+            whole = edited((), self._additions((), model["setup"], place / "setup"))
+            said["setup"] = tuple(edits_between(parent.setup, whole))
+        if "figures" in model:
+            named = items(model["figures"], place / "figures")
+            for reference, at in named:
+                find_figures(reference, Drawable, self.folder, at)
+                trust(reference, self.folder)
+            said["figures"] = tuple(resolved(reference, self.folder) for reference, _ in named)
+        return attrs.evolve(layer, **said)
+
+    def _edits(self, specs: tuple[SystemSpec, ...], data: Any, place: Place) -> list[Edit]:
+        """Read `systems`. A list is the whole schedule. A mapping edits it: replace, then add, then remove."""
+        if isinstance(data, list | tuple):
+            return list(edits_between(specs, edited((), self._additions((), data, place))))
+        keys, edits = mapping(data, place, "`systems`", ("replace", "add", "remove")), list[Edit]()
+        if not isinstance(replacements := keys.get("replace", {}), Mapping):
+            raise (place / "replace").error('`replace` takes pairs, such as {IncomeSystem: "my_study:MyIncome"}.')
+        for name, item in replacements.items():
+            index = _at(at := place / "replace" / name, position, _aliases(edited(specs, edits)), name)
+            spec = attrs.evolve(self._spec(item, at, ("use", "with"))[0], name=specs[index].name)
+            edits.append(Edit(spec.name, spec, after=preceding(specs, index)))
+        edits += self._additions(edited(specs, edits), keys.get("add", []), place / "add")
+        for name, at in items(keys.get("remove", []), place / "remove"):
+            current = edited(specs, edits)
+            edits.append(Edit(current[_at(at, position, _aliases(current), name)].name, None))
+        return edits
+
+    def _additions(self, specs: tuple[SystemSpec, ...], data: Any, place: Place) -> Iterator[Edit]:
+        for item, at in items(data, place):
+            spec, keys = self._spec(item, at, ("use", "with", "after", "before", "name"))
+            before, after = keys.get("before"), keys.get("after")
+            index = _at(at / ("before" if before else "after"), insertion, _aliases(specs), spec.name, before, after)
+            earlier = preceding(specs, index) if before or after else None
+            yield (edit := Edit(spec.name, spec, specs[index].name if before else None, earlier))
+            specs = edited(specs, [edit])
+
+    def _spec(self, item: Any, place: Place, allowed: tuple[str, ...]) -> tuple[SystemSpec, dict[str, Any]]:
+        keys = mapping(item if isinstance(item, Mapping) else {"use": item}, place, "a system", allowed)
+        if "use" not in keys:
+            raise place.error('a system needs `use`, such as `use: "my_study:CashTransfer"`.')
+        kind = find_class(keys["use"], System, self.folder, place / "use")
+        _at(place / "use", check_process, kind)
+        arguments = check_arguments(kind, keys.get("with", {}), place / "with")
+        name = convert(str, keys.get("name", kind.__name__), "name", place / "name")
+        return SystemSpec(name, kind, resolved(keys["use"], self.folder), Table(arguments)), keys
+
+
+def is_same_model(one: Scenario, other: Scenario) -> bool:
+    ours, theirs = own_class(type(one.parameters)), own_class(type(other.parameters))
+    return one.unit is other.unit and (issubclass(theirs, ours) or issubclass(ours, theirs))
+
+
+def _shock(data: Mapping[str, Any], place: Place) -> bool | None:
+    """Return what a file says of being a shock. One that was fitted or that defines a model is none by default."""
+    is_fitted = convert(bool, data.get("fitted", False), "fitted", place / "fitted")
+    shock: bool | None = convert(bool | None, data.get("shock"), "shock", place / "shock")
+    if "extends" not in data and shock:
+        raise (place / "shock").error("a shock needs `extends`, which names the scenario that it happens to.")
+    is_model = isinstance(data.get("model"), Mapping) and data["model"].keys() - {"figures"}
+    return False if shock is None and (is_fitted or is_model or "extends" not in data) else shock
+
+
+def _named_arm(study: Scenario, other: Scenario, place: Place) -> Arm:
+    """Return the arm that adds another scenario's layers to a study. Say if it keeps a shock that the other lacks."""
+    if not is_same_model(study, other):
+        raise place.error(f"{other.name} is of another model, so it cannot be an arm of this study.")
+    layers = tuple(layer.without_design() for layer in other.layers)
+    if (added := on_same_model(study.layers, layers)) is None:
+        return Arm(layers[1:], layers[:1], digests(study.layers[:1]))
+    kept = lacking(layers, study.layers[1:-1])
+    shocks = tuple(layer for layer in kept if layer.shock)
+    if names := " and ".join(leaves(shocks if added else kept)):
+        advice = f"To leave that out, have the study extend {other.base.name if added else other.name}"
+        message = f"{place}: this arm has {names} too, as the study does. {advice}, and give {names} as an arm."
+        warnings.warn(message, VillageWarning if shocks and not added else VillageNote, stacklevel=2)
+    return Arm(added)
+
+
+def _with_digest_in_arms(layer: Layer, provisional: str) -> Layer:
+    """Return a study's layer, in which the arms' own layers know it by its final digest, which depends on them."""
+
+    def renamed(own: Layer) -> Layer:
+        return (
+            attrs.evolve(own, extends=own.extends - {provisional} | {layer.digest})
+            if provisional in own.extends
+            else own
+        )
+
+    arms = {name: attrs.evolve(arm, last=tuple(map(renamed, arm.last))) for name, arm in (layer.arms or {}).items()}
+    return attrs.evolve(layer, arms=Table(arms)) if arms else layer
+
+
+def _change(unit: Unit, data: Any, place: Place) -> Change:
+    keys = mapping(data, place, "a change", ("from", "until", "set", "scale"))
+    if "from" not in keys or not (keys.get("set") or keys.get("scale")):
+        example = "{from: 2020-03-24, set: {some.parameter: 0}}"
+        raise place.error(f"a change needs `from` and `set` (or `scale`), as in {example}.")
+    kind = int if unit is Unit.YEAR else dt.date
+    start = convert(kind, keys["from"], "from", place / "from")
+    until = convert(kind | None, keys.get("until"), "until", place / "until")
+    if until is not None and until < start:
+        raise (place / "until").error(f"`until` ({until}) is before `from` ({start}).")
+    settings, scales = (flatten(keys.get(key, {}), place / key) for key in ("set", "scale"))
+    return Change(start, until, tuple(settings), place, tuple(map(_as_factor, scales)))
+
+
+def _as_factor(scale: Setting) -> Setting:
+    is_percent = isinstance(scale.value, str) and scale.value.rstrip().endswith("%")
+    given = scale.value.rstrip("% ") if is_percent else scale.value
+    factor = convert(float, given, f"scale of {scale.name}", scale.place, Range(0, 1e6))
+    return attrs.evolve(scale, value=factor / 100 if is_percent else factor)
+
+
+def _aliases(specs: tuple[SystemSpec, ...]) -> list[tuple[str, str]]:
+    return [(spec.name, spec.kind.__name__) for spec in specs]
+
+
+def _at(place: Place, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a function of the engine, and report a mistake that it finds as one at a place in the file."""
+    try:
+        return function(*arguments)
+    except SimulationError as error:
+        first, space, rest = str(error).partition(" ")
+        raise place.error(f"{first.lower() if first in ('There', 'Give') else first}{space}{rest}") from None

@@ -1,0 +1,84 @@
+"""A scenario's list of systems, and the edits that a layer makes to it."""
+
+import copy
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import attrs
+
+from ecs_village.config.arguments import stored
+from ecs_village.model.schedule import Slot
+from ecs_village.model.systems import System
+
+
+@attrs.frozen
+class SystemSpec:
+    """A system as a scenario gives it: its name in the schedule, its class, where that is found, and its arguments."""
+
+    name: str
+    kind: type[System]
+    reference: str
+    arguments: Mapping[str, Any]
+
+    def slot(self) -> Slot:
+        return Slot(self.name, self.kind(**copy.deepcopy(dict(self.arguments))))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"name": self.name, "use": self.reference, "with": stored(self.arguments)}
+
+    def matches(self, other: "SystemSpec") -> bool:
+        """Return whether both make the same system. An argument that cannot be stored matches only itself."""
+        if self.kind is not other.kind or (written := self.to_dict()) != other.to_dict():
+            return False
+        return "$lost" not in str(written) or all(one is other.arguments[key] for key, one in self.arguments.items())
+
+
+@attrs.frozen
+class Edit:
+    """One change to a schedule. It puts `spec` in under `name`, or removes that system if `spec` is None.
+
+    An edit is checked against the files that its own file extends. It may then be applied among other files, which
+    may have removed the system that it was placed beside. So `after` lists all that preceded it, nearest first.
+    """
+
+    name: str
+    spec: SystemSpec | None
+    before: str | None = None
+    after: tuple[str, ...] | None = None
+    """None means that a new system runs last."""
+
+
+def edited(specs: Sequence[SystemSpec], edits: Iterable[Edit]) -> tuple[SystemSpec, ...]:
+    """Return a schedule with some edits made. A system that is there already is replaced where it stands."""
+    made = list(specs)
+    for edit in edits:
+        names, new = [spec.name for spec in made], [] if edit.spec is None else [edit.spec]
+        if edit.name in names:
+            start, end = names.index(edit.name), names.index(edit.name) + 1
+        elif edit.before in names:
+            start = end = names.index(edit.before)
+        elif edit.after is None:
+            start = end = len(names)
+        else:
+            start = end = next((names.index(name) + 1 for name in edit.after if name in names), 0)
+        made[start:end] = new
+    return tuple(made)
+
+
+def preceding(specs: Sequence[SystemSpec], index: int) -> tuple[str, ...]:
+    """Return the names of the systems before a place in a schedule, nearest first."""
+    return tuple(spec.name for spec in reversed(specs[:index]))
+
+
+def edits_between(old: Sequence[SystemSpec], new: Sequence[SystemSpec]) -> Iterator[Edit]:
+    """Yield the edits that turn one schedule into another. A whole list then leaves other files' systems alone."""
+    wanted = {spec.name for spec in new}
+    yield from (Edit(spec.name, None) for spec in old if spec.name not in wanted)
+    waiting = {spec.name: spec for spec in old if spec.name in wanted}
+    for index, spec in enumerate(new):
+        is_in_place, after = next(iter(waiting), None) == spec.name, preceding(new, index) if waiting else None
+        inherited = waiting.pop(spec.name, None)
+        if inherited is not None and not is_in_place:
+            yield Edit(spec.name, None)
+        if inherited is None or not is_in_place or not inherited.matches(spec):
+            yield Edit(spec.name, spec, after=after)

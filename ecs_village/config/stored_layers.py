@@ -1,0 +1,164 @@
+"""Layers as the plain data that a manifest holds, and the digest that identifies each one."""
+
+import datetime as dt
+import json
+from collections.abc import Mapping
+from hashlib import blake2b
+from pathlib import Path, PurePath
+from typing import Any
+
+import attrs
+
+from ecs_village.clock import Unit
+from ecs_village.config.changes import Change
+from ecs_village.config.layers import Arm, Layer, Layers, digests
+from ecs_village.config.plugins import check_arguments, find_class
+from ecs_village.config.schedules import Edit, SystemSpec
+from ecs_village.config.settings import Setting, stored_table
+from ecs_village.files.documents import Place
+from ecs_village.files.tables.sources import InputTable
+from ecs_village.files.values import Table, plain
+from ecs_village.model.observers import Observer
+from ecs_village.model.parameters import Parameters
+from ecs_village.model.systems import System
+
+MODEL_CLASSES: dict[str, type] = {"parameters": Parameters, "observer": Observer}
+_AS_THEY_ARE = ("digest", "file", "is_override", "is_manifest", "shock", "description", "keeps_changes", "keeps_sets")
+_LISTS = ("figures", "vary", "sensitivity", "sets")
+
+
+def identified(layer: Layer, under: Layers, label: str = "") -> Layer:
+    """Return a layer with its digest, as one that is written on top of others. Comments and spacing do not count."""
+    layer = attrs.evolve(layer, extends=digests(under))
+    said = json.dumps([label, _content(layer_to_dict(layer))], default=repr)
+    return attrs.evolve(layer, digest=short_hash(said))
+
+
+def short_hash(text: str) -> str:
+    return blake2b(text.encode(errors="replace"), digest_size=8).hexdigest()
+
+
+def short_name(name: str) -> str:
+    """Return a scenario's name without its folders if it is an absolute path, since results and reports get shared."""
+    return PurePath(name).name if PurePath(name).is_absolute() else name
+
+
+def layer_to_dict(layer: Layer) -> dict[str, Any]:
+    """Return a layer as data that JSON can hold. What the layer does not say is left out."""
+    data = {key: _encoded(getattr(layer, key)) for key in (*_AS_THEY_ARE, *_LISTS, "unit")} | {
+        "extends": sorted(layer.extends),
+        "classes": {key: reference for key, (_, reference) in layer.classes.items()},
+        "setup": [_edit_to_dict(edit) for edit in layer.setup],
+        "systems": [_edit_to_dict(edit) for edit in layer.systems],
+        "settings": _settings_to_list(layer.settings),
+        "changes": [_change_to_dict(change) for change in layer.changes],
+        "calibration": None if layer.calibration is None else _settings_to_list(layer.calibration.values()),
+        "arms": None if layer.arms is None else [_arm_to_dict(name, arm) for name, arm in layer.arms.items()],
+    }
+    blank = Layer(layer.name)
+    return {"name": short_name(layer.name)} | {k: v for k, v in data.items() if getattr(layer, k) != getattr(blank, k)}
+
+
+def layers_from(stored: Any) -> Layers:
+    """Return the layers that `layer_to_dict` stored. Their classes are imported and their tables are read."""
+    return tuple(map(_layer, stored))
+
+
+def _layer(data: Mapping[str, Any]) -> Layer:
+    place = Place(data["name"])
+    classes = data.get("classes", {}).items()
+    return Layer(
+        data["name"],
+        **{key: _decoded(data[key], place) for key in (*_AS_THEY_ARE, *_LISTS) if key in data},
+        extends=frozenset(data.get("extends", ())),
+        unit=Unit(data["unit"]) if "unit" in data else None,
+        classes=Table({key: (find_class(use, MODEL_CLASSES[key], Path(), place), use) for key, use in classes}),
+        setup=tuple(_edit(one, place) for one in data.get("setup", ())),
+        systems=tuple(_edit(one, place) for one in data.get("systems", ())),
+        settings=_settings(data.get("settings", ())),
+        changes=tuple(map(_change, data.get("changes", ()))),
+        calibration={one.name: one for one in _settings(data["calibration"])} if "calibration" in data else None,
+        arms={one["arm"]: _arm(one) for one in data["arms"]} if "arms" in data else None,
+    )
+
+
+def _arm_to_dict(name: str, arm: Arm) -> dict[str, Any]:
+    first, last = ([*map(layer_to_dict, layers)] for layers in (arm.first, arm.last))
+    return {"arm": name, "first": first, "last": last, "replaces": sorted(arm.replaces)}
+
+
+def _arm(data: Mapping[str, Any]) -> Arm:
+    return Arm(layers_from(data["last"]), layers_from(data["first"]), frozenset(data["replaces"]))
+
+
+def _edit_to_dict(edit: Edit) -> dict[str, Any]:
+    written = {} if edit.spec is None else {"use": edit.spec.reference, "with": edit.spec.to_dict()["with"]}
+    position = {"before": edit.before, "after": plain(edit.after)}
+    return {"system": edit.name, **written} | {key: value for key, value in position.items() if value is not None}
+
+
+def _edit(data: Mapping[str, Any], place: Place) -> Edit:
+    spec = None
+    if "use" in data:
+        kind = find_class(data["use"], System, Path(), place)
+        spec = SystemSpec(data["system"], kind, data["use"], Table(check_arguments(kind, data["with"], place)))
+    return Edit(data["system"], spec, data.get("before"), _decoded(data.get("after"), place))
+
+
+def _change_to_dict(change: Change) -> dict[str, Any]:
+    made = {"set": _settings_to_list(change.settings), "scale": _settings_to_list(change.scales)}
+    return {
+        "from": _encoded(change.start),
+        "until": _encoded(change.until),
+        "at": short_name(str(change.place)),
+        **made,
+    }
+
+
+def _change(data: Mapping[str, Any]) -> Change:
+    place = Place(data["at"])
+    start, until = _decoded(data["from"], place), _decoded(data["until"], place)
+    return Change(start, until, _settings(data["set"]), place, _settings(data["scale"]))
+
+
+def _settings_to_list(settings: Any) -> list[dict[str, Any]]:
+    return [
+        {"key": list(one.written or one.key), "value": _encoded(one.value), "at": short_name(str(one.place))}
+        for one in settings
+    ]
+
+
+def _settings(stored: Any) -> tuple[Setting, ...]:
+    found = []
+    for one in stored:
+        key, place = tuple(part.strip() for part in ".".join(one["key"]).split(".")), Place(one["at"])
+        found.append(Setting(key, _decoded(one["value"], place), place, tuple(one["key"])))
+    return tuple(found)
+
+
+def _encoded(value: Any) -> Any:
+    """Return a value as plain data, with a tag on each table and date so that they come back as such."""
+    if isinstance(value, InputTable | dt.date):
+        return {"$table" if isinstance(value, InputTable) else "$date": plain(value)}
+    if isinstance(value, Mapping):
+        return {str(plain(key)): _encoded(item) for key, item in value.items()}
+    return [*map(_encoded, value)] if isinstance(value, list | tuple) else plain(value)
+
+
+def _decoded(data: Any, place: Place) -> Any:
+    if not isinstance(data, Mapping):
+        return tuple(_decoded(item, place) for item in data) if isinstance(data, list) else data
+    if "$table" in data:
+        return stored_table(data["$table"], "a table", place)
+    if "$date" in data:
+        return dt.date.fromisoformat(str(data["$date"])[:10])
+    return Table({key: _decoded(item, place) for key, item in data.items()})
+
+
+def _content(data: Any) -> Any:
+    """Return a stored layer without the names and line numbers that depend on how its file was reached."""
+    if isinstance(data, dict):
+        where = ("at", "name", "file", "digest")
+        said = ("value", "with", *_LISTS)
+        return {key: item if key in said else _content(item) for key, item in data.items() if key not in where}
+    return [*map(_content, data)] if isinstance(data, list) else data

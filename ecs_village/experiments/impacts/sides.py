@@ -1,0 +1,74 @@
+"""What differs between the two sides of a comparison, in words. Every answer begins with this."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from ecs_village.experiments.impacts.pairs import Pairs
+from ecs_village.files.tables.wording import counted
+from ecs_village.output.wording import in_yaml
+
+MOST_DIFFERENCES = 8
+"""A longer list is more likely to describe another village than a shock."""
+_LONGEST_VALUE = 40
+
+
+def differences_in_words(pairs: Pairs, arm: int, reference: int) -> list[str]:
+    """Return a phrase for each system, dated change, table and parameter in which an arm differs from the reference."""
+    ours, theirs = pairs.differences(arm, reference), pairs.differences(reference, arm)
+    phrases = list(_of_setup(*(pairs.scenarios[one]["model"]["setup"] for one in (arm, reference))))
+    groups = [{key.partition(".")[0] for key in pairs.scenarios[one]["parameters"]} for one in (arm, reference)]
+    tables = [
+        key.removesuffix(".checksum")
+        for one in (arm, reference)
+        for key in pairs.values(one)
+        if key.endswith(".checksum")
+    ]
+    for key, own in ours.items():
+        kind, _, name = key.partition(" ")
+        if kind == "system":
+            phrases.append(_of_system(name, own is not None, theirs[key] is not None))
+        elif kind == "change":
+            changed = dict.fromkeys(k for one in own or theirs[key] for k in (*one["set"], *one.get("scale", ())))
+            has = "another" if own and theirs[key] else "a" if own else "no"
+            phrases.append(f"{has} dated change {name} to {', '.join(changed)}")
+        elif table := next((one for one in tables if f"{key}.".startswith(f"{one}.")), None):
+            phrases += [] if key == f"{table}.file" else [f"another table for {table}"]
+        elif key.partition(".")[0] not in groups[0] ^ groups[1]:  # Such a group comes with a system, which is named.
+            phrases.append(f"{key} = {_short(own)} in place of {_short(theirs[key])}")
+    return list(dict.fromkeys(phrases))
+
+
+def opening(arm: str, reference: str, differences: Sequence[str]) -> str:
+    """Return the sentences that name both sides and what differs between them."""
+    if not differences:
+        return f"This compares {arm} with {reference}. Their systems, dated changes and values are the same."
+    listed = "; ".join(differences[:MOST_DIFFERENCES])
+    told = f"This compares {arm} with {reference}. The first has {listed}"
+    if len(differences) <= MOST_DIFFERENCES:
+        return f"{told}."
+    more = counted(len(differences) - MOST_DIFFERENCES, "more difference")
+    return f"{told}; and {more}. {long_list(arm, reference, differences)}"
+
+
+def long_list(arm: str, reference: str, differences: Sequence[str]) -> str:
+    return (
+        f'"{arm}" differs from "{reference}" in {len(differences):,} ways, which is a long list, and the effect is '
+        "that of all of them. If some describe the place and not the shock, put those in a file that both extend."
+    )
+
+
+def _of_setup(ours: Sequence[Mapping[str, Any]], theirs: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    here, there = (
+        {one["name"]: (one["use"].rpartition(":")[2], one["with"]) for one in side} for side in (ours, theirs)
+    )
+    for name in (name for name in here | there if here.get(name) != there.get(name)):
+        yield f"{_of_system(name, name in here, name in there)} at set-up"
+
+
+def _of_system(name: str, is_here: bool, is_there: bool) -> str:
+    return f"another {name}" if is_here and is_there else f"the system {name}" if is_here else f"no {name}"
+
+
+def _short(value: Any) -> str:
+    text = in_yaml(value)
+    return text if len(text) <= _LONGEST_VALUE else f"{text[: _LONGEST_VALUE - 3]}..."
