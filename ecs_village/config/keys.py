@@ -1,7 +1,7 @@
 """The keys that a user can set, and which of a study's arms has or fixes each one."""
 
 import datetime as dt
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from ecs_village.clock import Unit
 from ecs_village.config.layers import digests

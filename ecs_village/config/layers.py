@@ -43,6 +43,7 @@ class Layer:
     settings: tuple[Setting, ...] = ()
     changes: tuple[Change, ...] = ()
     keeps_changes: bool = True
+    inputs: tuple[str, ...] = ()
     arms: "Mapping[str, Arm] | None" = None
     vary: Levels | None = None
     sensitivity: Mapping[str, Levels] | None = None

@@ -23,6 +23,7 @@ from ecs_village.output.folders import FORMAT_VERSION
 from ecs_village.output.wording import in_yaml
 
 _OURS = ("assumed", "fitted")
+_ONLY_SHOW_RESULTS = {"commands", "figures", "reports"}
 _PACKAGES = ("ecs-village", "attrs", "esper", "numpy", "polars", "scipy")
 
 
@@ -45,15 +46,20 @@ def versions() -> dict[str, str]:
 
 @cache
 def bundled_code() -> str:
-    """Return a hash of this release's engine and models, which an editable install can change without a new version."""
+    """Return a hash of the code that makes a run, which an editable install can change without a new version.
+
+    Comments do not count, and nor does the code that only shows results.
+    """
     digest = blake2b(metadata.version("ecs-village").encode(), digest_size=8)
-    # Found and not imported, which would take each worker half a second for a model that it may never run.
+    # The packages are not imported, which would take each worker half a second for a model that it may never run.
     packages = (find_spec(f"ecs_village{part}") for part in ("", ".components", ".systems"))
     roots = [Path(package.origin).parent for package in packages]  # type: ignore[union-attr, arg-type]
     for root in roots:
         own = (path for path in root.rglob("*.py") if root != roots[0] or not any(map(path.is_relative_to, roots[1:])))
         for path in sorted(own, key=lambda path: path.relative_to(root).as_posix()):
-            digest.update(path.read_text(encoding="utf-8").encode())
+            if _ONLY_SHOW_RESULTS.isdisjoint(path.relative_to(root).with_suffix("").parts):
+                lines = (f"  {line}".partition("  #")[0].rstrip() for line in path.read_text("utf-8").splitlines())
+                digest.update("\n".join(filter(None, lines)).encode())
     return digest.hexdigest()
 
 

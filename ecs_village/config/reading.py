@@ -32,10 +32,10 @@ from ecs_village.model.systems import System, check_process
 
 KEYS = (
     *("extends", "description", "shock", "model", "start", "steps", "seed", "currency", "parameters"),
-    *("systems", "changes", "record", "replicates", *EXPERIMENTS, "fitted", "edited", "layers"),
+    *("systems", "changes", "inputs", "record", "replicates", *EXPERIMENTS, "fitted", "edited", "layers"),
 )
 CALIBRATION_KEYS = ("fit", "targets", "waves", "samples", "sets", "cutoff")
-_ARM_KEYS = ("parameters", "changes", "systems", "extends", "model", "description")
+_ARM_KEYS = ("parameters", "changes", "systems", "extends", "model", "description", "inputs")
 
 
 def mapping(data: Any, place: Place, what: str, keys: tuple[str, ...]) -> dict[str, Any]:
@@ -112,8 +112,16 @@ class Reader:
         changes = (
             _change(scenario.unit, *one) for one in items(listed["only"] if is_whole else listed, place / "changes")
         )
-        values = for_layer(scenario, settings)
-        return attrs.evolve(layer, settings=values, changes=tuple(changes), keeps_changes=not is_whole)
+        inputs = tuple(self._input(*one) for one in items(data.get("inputs", []), place / "inputs"))
+        layer = attrs.evolve(layer, settings=for_layer(scenario, settings), inputs=inputs)
+        return attrs.evolve(layer, changes=tuple(changes), keeps_changes=not is_whole)
+
+    def _input(self, given: Any, place: Place) -> str:
+        if not isinstance(given, str | os.PathLike):
+            raise place.error(f"`inputs` takes the paths of files, not {show(given)}.")
+        if not os.path.isfile(path := self.folder / os.path.expanduser(os.fspath(given).strip().replace("\\", "/"))):
+            raise place.error(f'there is no file "{given}" in {self.folder.resolve()}.')
+        return path.resolve().as_posix()
 
     def _experiments(self, layer: Layer, study: Scenario, data: Mapping[str, Any], place: Place) -> Layer:
         said: dict[str, Any] = {}

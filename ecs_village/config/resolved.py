@@ -57,6 +57,11 @@ class Resolved:
     applied: tuple[Setting, ...] = ()
     set_notes: tuple[str, ...] = ()
 
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The paths of the files that the user's own systems read, as listed under `inputs`."""
+        return tuple(dict.fromkeys(path for layer in self.layers for path in layer.inputs))
+
     def clock(self) -> Clock:
         """Return a clock with the scenario's steps and dates, standing at step 0."""
         return Clock(self.unit, self.start, self.steps)

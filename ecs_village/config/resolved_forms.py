@@ -35,6 +35,8 @@ def resolved_form(scenario: Resolved) -> dict[str, Any]:
         "vary": plain(scenario.vary),
         "sensitivity": plain(scenario.sensitivity),
     }
+    if scenario.inputs:
+        data["inputs"] = list(scenario.inputs)
     optional = {
         "arms": {
             name: _arm(data, resolved_form(arm), fixed_keys(scenario, name)) for name, arm in scenario.arms.items()
@@ -58,10 +60,14 @@ def changed_values(old: Any, new: Any, *, removals: bool = True) -> Any:
 def _arm(study: Mapping[str, Any], arm: Mapping[str, Any], fixed: list[str]) -> dict[str, Any]:
     """Return what an arm changes. A value that it fixes is listed even if the study's is equal: it outranks `vary`."""
     model = {key: value for key, value in arm["model"].items() if value != study["model"].get(key)}
-    data = {"model": model, "systems": arm["systems"]} if arm["systems"] != study["systems"] else {"model": model}
+    data: dict[str, Any] = {"model": model}
+    if arm["systems"] != study["systems"]:
+        data["systems"] = arm["systems"]
     data["parameters"] = changed_values(study["parameters"], arm["parameters"], removals=False)
     for key in fixed:
         _copy_in(data["parameters"], arm["parameters"], key.split("."))
+    if inputs := [path for path in arm.get("inputs", ()) if path not in study.get("inputs", ())]:
+        data["inputs"] = inputs
     if arm["changes"] != study["changes"]:
         data["changes"] = {"only": arm["changes"]}
     return {key: value for key, value in data.items() if value != {}}

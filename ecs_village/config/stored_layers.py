@@ -24,7 +24,7 @@ from ecs_village.model.systems import System
 
 MODEL_CLASSES: dict[str, type] = {"parameters": Parameters, "observer": Observer}
 _AS_THEY_ARE = ("digest", "file", "is_override", "is_manifest", "shock", "description", "keeps_changes", "keeps_sets")
-_LISTS = ("figures", "vary", "sensitivity", "sets")
+_LISTS = ("figures", "inputs", "vary", "sensitivity", "sets")
 
 
 def identified(layer: Layer, under: Layers, label: str = "") -> Layer:

@@ -1,19 +1,22 @@
-"""Whether a folder's runs are those that this sweep would make."""
+"""The checks that a folder's runs are those that this sweep would make, before it adds more.
+
+The scenario, the code and the declared input files must be the same, and some finished runs must come out the same.
+"""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from ecs_village.errors import ResultsError
-from ecs_village.experiments.fingerprints import checksum
-from ecs_village.experiments.jobs import Outcome
+from ecs_village.experiments.jobs import Job, Outcome
 from ecs_village.output.column_types import conformed
 from ecs_village.output.folders import FAILURES, run_file
 
-_MAY_DIFFER = ("description", "replicates", "layers")
+_MAY_DIFFER = ("description", "replicates", "layers", "inputs")
+_MOST_REPEATED = 16
 
 
 def refusal(folder: Path, cause: str) -> ResultsError:
@@ -37,18 +40,31 @@ def check_same_sweep(folder: Path, old: dict[str, Any], new: dict[str, Any]) -> 
         )
     if old["design"]["runs"] > new["design"]["runs"]:
         raise refusal(folder, f"a larger sweep, of {old['design']['runs']:,} runs and not {new['design']['runs']:,}")
-    for path, digest in (old.get("files_named", {}) | old.get("files_read", {})).items():
-        if checksum(path) not in (digest, None):  # one that has moved is left to the run that is made again
-            raise refusal(folder, f"a sweep whose runs read {path}, which has changed since")
+    before, now = old["design"].get("inputs", []), new["design"].get("inputs", [])
+    for name, _ in (one for one in (*before, *now) if one not in before or one not in now):
+        raise refusal(folder, f"a sweep whose runs read {name}, which has changed in `inputs` since")
+
+
+def runs_to_repeat(finished: Iterable[Job], varied: Collection[str]) -> list[Job]:
+    """Choose the finished runs to make again: from the last back, each that has a new arm or varied value.
+
+    A system may read a file under only one of those. Beyond the named arms there is a limit, to keep continuing cheap.
+    """
+    chosen: list[Job] = []
+    met: set[tuple[str, str]] = set()
+    for job in sorted(finished, key=lambda job: -job.run):
+        labels = {(key, repr(value)) for key, (value, _) in job.labels.items() if key in varied}
+        if all(job.arm != one.arm for one in chosen) or (labels - met and len(chosen) < _MOST_REPEATED):
+            chosen.append(job)
+            met |= labels
+    return chosen
 
 
 def check_same_run(folder: Path, manifest: Mapping[str, Any], again: Outcome) -> None:
-    """A finished run that is made again must give the tables that it gave before."""
+    """Refuse to continue unless a finished run, made again, gives the tables that it gave before."""
     run, cause = again.job.run, None
     if again.error is not None:
         cause = f"now fails, with {again.error}"
-    elif not {*again.files_read.values()} <= {*manifest.get("files_read", {}).values()}:
-        cause = "now reads other files"
     else:
         stored = [name for name in manifest["run_tables"] if name != FAILURES and run_file(folder, name, run).exists()]
         for table in sorted({*stored, *again.report}):
@@ -73,15 +89,17 @@ def _is_same(file: Path, content: bytes) -> bool:
 
 
 def _in_one_order(table: pl.DataFrame) -> pl.DataFrame:
-    """Polars gives the rows of a `group_by` in any."""
+    """Sort a table's rows, since Polars gives those of a `group_by` in any order."""
     return table[table.hash_rows().arg_sort()]
 
 
 def _essence(manifest: dict[str, Any]) -> dict[str, Any]:
-    """What decides the results. A class counts by its name and a table by its content, so a study can be moved."""
+    """Return what decides the results. A class counts by name and a table by content, so a study can be moved."""
     scenario = {key: _movable(value, key) for key, value in manifest["scenario"].items() if key not in _MAY_DIFFER}
     del scenario["model"]["figures"]
-    design = {key: value for key, value in manifest["design"].items() if key not in ("code", "runs")}
+    for arm in scenario.get("arms", {}).values():
+        arm.pop("inputs", None)
+    design = {key: value for key, value in manifest["design"].items() if key not in ("code", "runs", "inputs")}
     in_order = {"vary": list(scenario["vary"].items()), "order of the arms": ", ".join(scenario.get("arms", ()))}
     return scenario | in_order | {"design": design}
 

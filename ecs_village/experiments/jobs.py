@@ -16,8 +16,7 @@ from ecs_village.config.manifests import bundled_code, versions
 from ecs_village.config.scenario import Scenario, variant
 from ecs_village.errors import ScenarioError, SimulationError, VillageNote, VillageWarning
 from ecs_village.experiments import stray_draws
-from ecs_village.experiments.fingerprints import files_read
-from ecs_village.experiments.pickles import unpack
+from ecs_village.experiments.pickles import forgetting_imports, unpack
 from ecs_village.files.documents import Place
 from ecs_village.output.chunks import write_parquet
 from ecs_village.output.results import Results
@@ -54,9 +53,8 @@ class Outcome:
     error: str | None = None
     traceback: str = ""
     warnings: tuple[tuple[str, type[Warning]], ...] = ()
-    files_read: Mapping[str, str] = attrs.Factory(dict)
     generators: frozenset[int] = frozenset()
-    """The states of those that it drew from, besides its own."""
+    """The states of the random generators that the run drew from, besides its own."""
     versions: Mapping[str, str] = attrs.Factory(dict)
 
 
@@ -67,12 +65,12 @@ class File:
 
 
 def replicate_seed(seed: int, replicate: int) -> int:
-    """Derived, so that neighbouring seeds share no replicates. It has under 15 digits, which R and Excel keep whole."""
+    """Derive a replicate's seed, so that neighbouring seeds share none. R and Excel keep its 14 digits whole."""
     return derive(seed, "replicate", replicate) >> 17
 
 
 def execute(packed: bytes | Scenario, code: str, report: Report, job: Job) -> Outcome:
-    """The scenario is unpacked for every run, so that what one run leaves in a user's globals never reaches another."""
+    """Make one run. The scenario is unpacked each time, so what a run leaves in a user's globals reaches no other."""
     with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", VillageWarning)
         generators = stray_draws.Generators(job.seed)
@@ -82,7 +80,7 @@ def execute(packed: bytes | Scenario, code: str, report: Report, job: Job) -> Ou
                     "This worker has another version of ecs-village. Install the same on each, or, "
                     "if it has just been edited, start Python again."
                 )
-            with files_read() as read:
+            with forgetting_imports():
                 study, parts = unpack(packed) if isinstance(packed, bytes) else (packed, ())
                 generators.watch(parts)
                 scenario = variant(study, job.arm, {**job.settings, "seed": job.seed}, Place("override"))
@@ -98,17 +96,17 @@ def execute(packed: bytes | Scenario, code: str, report: Report, job: Job) -> Ou
             generators.restore()
     ours = [(str(w.message), w.category) for w in caught if w.category in (VillageWarning, VillageNote)]
     ours += [(stray_draws.GLOBAL, VillageWarning)] * used_a_global
-    return Outcome(job, reported, warnings=tuple(ours), files_read=read, generators=states, versions=versions())
+    return Outcome(job, reported, warnings=tuple(ours), generators=states, versions=versions())
 
 
 def _held_by(sim: Simulation) -> Iterator[Any]:
-    """The systems' attributes, and what is in those that are collections."""
+    """Yield the systems' attributes, and the members of those that are collections."""
     for value in (value for system in sim.systems.values() for value in getattr(system, "__dict__", {}).values()):
         yield from value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else [value]
 
 
 def as_files(job: Job, scenario: Scenario, results: Results) -> dict[str, File]:
-    """Each table as Parquet, compressed here so that the driver has only to write it.
+    """Return each table as Parquet, compressed here so that the driver has only to write it.
 
     The summary's file also says which versions made the run, and has a checksum of each of its other files.
     """

@@ -6,8 +6,8 @@ import marshal
 import pickle
 import sys
 import sysconfig
-from collections.abc import Iterable
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from enum import Enum
 from functools import cache, cached_property, lru_cache
 from pathlib import Path
@@ -27,7 +27,7 @@ _LARGE_BYTES = 1_000_000
 
 
 def pack(scenario: Scenario) -> bytes:
-    """The scenario as bytes. Classes that are not installed go by value, so a worker needs none of the user's files."""
+    """Return a scenario as bytes. Classes that are not installed go by value, so a worker needs no user's files."""
     buffer = io.BytesIO()
     try:
         with ExitStack() as registrations:
@@ -41,12 +41,24 @@ def pack(scenario: Scenario) -> bytes:
 
 
 def unpack(packed: bytes) -> tuple[Scenario, Iterable[Any]]:
-    """A scenario with its own copy of the user's classes and global variables, and every object that came with it."""
+    """Return a scenario with its own copy of the user's classes and globals, and every object that came with it."""
     fields_of.cache_clear()  # or it would keep every earlier copy
     if len(packed) > _LARGE_BYTES:
         gc.collect()  # classes are cycles, so their data would otherwise pile up for many runs
     unpickler = pickle.Unpickler(io.BytesIO(packed))
     return unpickler.load(), unpickler.memo.copy().values()
+
+
+@contextmanager
+def forgetting_imports() -> Iterator[None]:
+    """Forget the user's modules that are imported within this block, so that the next run has its own copies."""
+    before = set(sys.modules)
+    try:
+        yield
+    finally:
+        for name in sys.modules.keys() - before:
+            if getattr(sys.modules[name], "__file__", None) and is_own(sys.modules[name]):
+                del sys.modules[name]
 
 
 class Packer(cloudpickle.Pickler):  # type: ignore[misc]
@@ -126,7 +138,7 @@ def _cached_property(function: Any, name: str) -> Any:
 
 
 def is_own(thing: Any) -> bool:
-    """Whether a module, class or function is the user's, and not something that every worker has installed."""
+    """Return whether a module, class or function is the user's, and not something that every worker has installed."""
     if isinstance(thing, ModuleType):
         return _is_own_name(thing.__name__, thing)
     return _is_own_name(thing.__module__)

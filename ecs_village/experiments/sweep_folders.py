@@ -5,7 +5,7 @@ import shutil
 import warnings
 import zlib
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,6 @@ import polars as pl
 
 from ecs_village.errors import ResultsError, RunsFailed, VillageNote, VillageWarning
 from ecs_village.experiments.continuing import check_same_run, check_same_sweep
-from ecs_village.experiments.fingerprints import checksum
 from ecs_village.experiments.jobs import File, Outcome, as_file
 from ecs_village.files.values import Unfit
 from ecs_village.output.chunks import is_readable
@@ -35,7 +34,7 @@ from ecs_village.output.folders import (
 from ecs_village.output.staging import cause_of, locked, swap, write_whole
 
 _STAGING = ".writing"
-_KEPT = ("run_tables", "uneven_tables", "files_read", "versions", "other_versions")
+_KEPT = ("run_tables", "uneven_tables", "versions", "other_versions")
 
 
 @contextmanager
@@ -103,25 +102,8 @@ class Store:
         warnings.warn(f"{file} is damaged, so its run is made again.", VillageNote, stacklevel=2)
         return False
 
-    @contextmanager
-    def watching(self, named: Collection[str]) -> Iterator[None]:
-        """Keep the checksums of the files that the code names, as the runs leave them: some may be its output."""
-
-        def note() -> None:
-            if (found := {path: checksum(path) for path in sorted(named)}) != self._manifest.get("files_named", {}):
-                self._manifest["files_named"] = found
-                with self._reporting_a_full_disk():
-                    self._save_manifest()
-
-        note()
-        try:
-            yield
-        finally:
-            with suppress(RunsFailed):
-                note()
-
     def replace_the_old(self) -> None:
-        """If this was kept apart from the results that it replaces. It must be whole."""
+        """Put a finished sweep in place of the results that it overwrites, if it was kept apart from them."""
         if self.folder.name == INCOMING:
             folder, tables = self.folder.parent, table_files(self.folder, self._manifest)
             with self._reporting_a_full_disk():
@@ -137,7 +119,7 @@ class Store:
             files = {FAILURES: as_file(row)}
         with self._reporting_a_full_disk():
             self._note_tables(files)
-            self._note_origins(outcome)
+            self._note_versions(outcome)
             staged = {table: self._stage(table, files[table].content) for table in files}
             try:
                 for table in sorted(staged, key=lambda table: table == "summary"):  # which marks the run done
@@ -178,13 +160,8 @@ class Store:
                             raise ResultsError(f'No one type holds a column of "{table}": {cause_of(error)}') from error
                         self._stage(table, as_file(rows, about).content).replace(file)
 
-    def _note_origins(self, outcome: Outcome) -> None:
-        known, first = self._manifest.get("files_read", {}), self._manifest["versions"]
-        for path in (path for path, digest in outcome.files_read.items() if known.get(path, digest) != digest):
-            raise RunsFailed(f"{path} has changed while the sweep ran. Put it back, or start again with --overwrite.")
-        if outcome.files_read.keys() - known.keys():
-            self._manifest["files_read"] = known | dict(outcome.files_read)
-            self._save_manifest()
+    def _note_versions(self, outcome: Outcome) -> None:
+        first = self._manifest["versions"]
         if outcome.versions and outcome.versions not in (first, *self._manifest.get("other_versions", ())):
             self._manifest.setdefault("other_versions", []).append(outcome.versions)
             self._save_manifest()
@@ -234,7 +211,7 @@ class Store:
 
 
 def _earlier_sweep(folder: Path, manifest: dict[str, Any], *, overwrite: bool) -> dict[str, Any] | None:
-    """The manifest of the sweep to go on with, or None to start afresh. A folder fit for neither is refused."""
+    """Return the manifest of the sweep to go on with, or None to start afresh. A folder fit for neither is refused."""
     if overwrite or not (folder / MANIFEST).exists():
         check_destination(folder, overwrite=overwrite, tables=["summary"])
         return None

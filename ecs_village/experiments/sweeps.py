@@ -23,7 +23,8 @@ from ecs_village.config.settings import overlap
 from ecs_village.config.shared_sets import sets_of
 from ecs_village.config.uncertainty import PARAMETER_SET
 from ecs_village.errors import ResultsError, RunsFailed, ScenarioError, VillageNote, VillageWarning
-from ecs_village.experiments.fingerprints import users_code
+from ecs_village.experiments.continuing import runs_to_repeat
+from ecs_village.experiments.fingerprints import input_checksums, users_code
 from ecs_village.experiments.jobs import Job, Outcome, as_files, check_labels, replicate_seed
 from ecs_village.experiments.sweep_folders import open_store
 from ecs_village.experiments.workers import Workers, progress
@@ -37,7 +38,7 @@ from ecs_village.output.wording import in_yaml
 
 MAX_RUNS = 1_000_000
 REPLICATES_OF_A_SET = 5
-"""For each set of uncertain values, where nothing says how many."""
+"""The number of replicates for each set of uncertain values, where nothing says how many."""
 _LATEST = 1_000
 Folder = str | os.PathLike[str]
 
@@ -94,7 +95,7 @@ def factors(scenario: Scenario) -> dict[str, tuple[Any, ...]]:
 
 
 def varied_arms(scenario: Scenario) -> list[Arm]:
-    """Every combination of an arm and the varied values, each checked before anything runs."""
+    """Return every combination of an arm and the varied values, each checked before anything runs."""
     levels = factors(scenario)
     check_size(prod(map(len, levels.values())) * scenario.replicates, scenario)
     for one in scenario.arms.values() or [scenario]:
@@ -142,7 +143,7 @@ def note_sets_unused(scenario: Scenario, what: str) -> None:
 
 
 def laid_over(values: Mapping[str, Any], others: Mapping[str, Any]) -> dict[str, Any]:
-    """Settings for a job, in which the `others` stand wherever both have a say."""
+    """Return the settings for a job, in which the `others` stand wherever both set a key."""
     taken = [own for key, level in others.items() for own in keys_set_by(key, [level])]
     kept = {key: portable(value) for key, value in values.items() if not any(overlap(key, own) for own in taken)}
     return kept | {key: level for key, level in others.items() if key not in kept}
@@ -181,24 +182,24 @@ def carry_out(
     except OSError as error:
         raise ResultsError(f"There is no temporary folder for the runs: {cause_of(error)}. Name a folder.") from error
     folder = Path(temporary.name if temporary else out).expanduser()  # type: ignore[arg-type]
-    named: set[str] = set()
-    code = {"bundled": bundled_code(), "own": users_code(scenario, named)}
+    code, inputs = {"bundled": bundled_code(), "own": users_code(scenario)}, input_checksums(scenario)
     manifest = describe_run(scenario, design.seeds())
-    manifest["design"] = {**design.description, "runs": design.runs, "code": code}
+    manifest["design"] = {**design.description, "runs": design.runs, "code": code, "inputs": inputs}
     workers.check(scenario)
 
     def again(finished: Collection[int]) -> list[Outcome]:
-        """The last that has finished, of each named arm."""
-        last = {job.arm: job for job in map(design.job, sorted(finished)[-_LATEST:])}
+        repeated = runs_to_repeat(map(design.job, sorted(finished)[-_LATEST:]), scenario.vary)
         with warnings.catch_warnings(action="ignore", category=VillageWarning):
-            return list(workers.run(scenario, last.values(), as_files)) if last else []
+            return list(workers.run(scenario, repeated, as_files)) if repeated else []
 
-    with open_store(folder, manifest, again, overwrite=overwrite) as store, store.watching(named):
+    with open_store(folder, manifest, again, overwrite=overwrite) as store:
         jobs: Iterable[Job] = (design.job(run) for run in range(design.runs) if run not in store.finished)
         if len(store.finished) < design.runs:
             outcomes = workers.run(scenario, jobs, as_files)
             with progress("Running", design.runs, len(store.finished)) as tick, closing(outcomes):
                 for outcome in outcomes:
+                    for name, _ in (one for one in input_checksums(scenario) if one not in inputs):
+                        raise RunsFailed(f"{name} has changed while the sweep ran. Put it back, or use --overwrite.")
                     store.add(outcome)
                     tick()
         store.align_tables()
@@ -234,14 +235,14 @@ def check_size(runs: int, scenario: Scenario) -> int:
 
 
 def portable(level: Any) -> Any:
-    """A member of a user's own enum would mean nothing to a worker, and nor might a file's path."""
+    """Return a level in a form that a worker can use, which a member of a user's own enum is not."""
     if isinstance(level, Mapping):
         return {key: portable(item) for key, item in level.items()}
     return level if isinstance(level, InputTable) else plain(level)
 
 
 def column_of(levels: tuple[Any, ...]) -> pl.Series:
-    """Varied values as one column holds them. A list becomes text, as `--set` would take it."""
+    """Return varied values as one column. A list becomes text, as `--set` would take it."""
     if all(type(level) in (bool, int, float, dt.date, type(None)) for level in levels):
         return pl.Series(levels, strict=False)
     return pl.Series([None if level is None else in_yaml(level) for level in levels], dtype=pl.String)

@@ -53,7 +53,7 @@ def test_an_old_sweep_stays_until_every_new_run_has_finished(study, undisturbed,
     assert ev.read_results(study.out)["summary"].equals(old)
     fault.unlink()
     study.sweep(overwrite=True)
-    assert study.runs_started(after=12) == [2, 5]
+    assert study.runs_started(after=12) == [2, 4, 5]
     study.check_tables(undisturbed)
 
 

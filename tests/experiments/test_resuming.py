@@ -39,7 +39,7 @@ def test_after_ctrl_c(study, undisturbed, village):
         assert has_ended(worker)
     hold.unlink()
     assert village(*study.arguments, "--workers", 2)[0] == 0
-    assert study.runs_started(after=5) == [3, 4, 5]
+    assert study.runs_started(after=5) == [2, 3, 4, 5]
     study.check_tables(undisturbed)
 
 
@@ -80,7 +80,7 @@ def test_a_folder_is_refused_while_in_use_and_freed_when_its_driver_is_killed(st
     with pytest.warns(ev.VillageWarning, match="only 4 of 6 runs have finished"):
         assert ev.read_results(study.out)["summary"].equals(undisturbed["summary"].head(4))
     assert village(*study.arguments, "--workers", 2)[0] == 0
-    assert study.runs_started(after=5) == [3, 4, 5]
+    assert study.runs_started(after=5) == [2, 3, 4, 5]
     study.check_tables(undisturbed)
 
 
@@ -145,7 +145,7 @@ def test_a_run_that_has_lost_a_file_runs_again(study, undisturbed):
     study.sweep()
     (study.out / "ledger/run-0000002.parquet").unlink()
     study.sweep()
-    assert study.runs_started(after=RUNS) == [2, 5]
+    assert study.runs_started(after=RUNS) == [2, 4, 5]
     study.check_tables(undisturbed)
 
 

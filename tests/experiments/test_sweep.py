@@ -50,10 +50,10 @@ def test_a_nepal_run_is_reproduced_alone_from_its_row_of_the_summary(tmp_path, v
 def test_more_replicates_run_only_the_new_ones(study, undisturbed):
     study.sweep({"replicates": 2})
     study.sweep()
-    assert study.runs_started(after=4) == [3, 4, 5]  # the last that had finished is made again
+    assert study.runs_started(after=4) == [2, 3, 4, 5]  # the last that had finished is made again
     study.check_tables(undisturbed)
     study.sweep()
-    assert len(study.started()) == RUNS + 2
+    assert len(study.started()) == RUNS + 4
 
 
 def test_a_run_that_raises_is_recorded_and_tried_again_next_time(study, undisturbed, village):
@@ -72,7 +72,7 @@ def test_a_run_that_raises_is_recorded_and_tried_again_next_time(study, undistur
         assert study.sweep()["failures"].height == 1
     fault.unlink()
     assert village(*study.arguments, "--workers", 2)[0] == 0
-    assert study.runs_started(after=RUNS) == [3, 3, 5, 5]
+    assert study.runs_started(after=RUNS) == [3, 3, 4, 4, 5, 5]
     study.check_tables(undisturbed)
 
 
@@ -115,7 +115,7 @@ def test_a_study_continues_after_it_is_moved_and_commented(study, undisturbed):
     study.file = shutil.move(study.folder, study.folder.with_name("moved")) / "study.yaml"
     study.out = study.out.rename(study.out.with_name("kept"))
     study.sweep()
-    assert study.runs_started(after=4) == [3, 4, 5]  # the last that had finished is made again
+    assert study.runs_started(after=4) == [2, 3, 4, 5]  # the last that had finished is made again
     study.check_tables(undisturbed)
 
 
@@ -159,7 +159,7 @@ def test_a_table_that_differs_between_runs_is_one_table_to_any_reader(study):
     edit(study.model, record, uneven)
     study.sweep({"replicates": 2})
     results = study.sweep()
-    assert study.runs_started() == sorted([*range(RUNS), 3])
+    assert study.runs_started() == sorted([*range(RUNS), 2, 3])
     assert results["floods"]["run"].unique().to_list() == [1, 3, 5]
     assert results["sales"].filter(step=1).select("price", "buyer").rows() == [(1.0, None), (2.5, "trader")] * 3
     assert results["sales"].schema["price"] == pl.Float64

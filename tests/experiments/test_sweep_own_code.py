@@ -3,12 +3,14 @@
 import os
 import sys
 import threading
+from pathlib import Path
 from types import ModuleType
 
 import pytest
 from small_study import edit, python
 
 import ecs_village as ev
+from ecs_village.config.manifests import bundled_code
 from ecs_village.experiments.fingerprints import users_code
 from ecs_village.experiments.pickles import pack, unpack
 
@@ -309,5 +311,43 @@ def test_a_file_that_polars_reads_in_only_some_runs_is_noticed(notebook, tmp_pat
     (tmp_path / "grant.csv").write_text("amount\n500")
     ev.sweep(study, "out", workers=2)
     (tmp_path / "grant.csv").write_text("amount\n9000")
-    with pytest.raises(ev.VillageError, match=r"grant\.csv, which has changed"):
+    with pytest.raises(ev.VillageError, match='run 0 gives another table "grants"'):
         ev.sweep(study | {"replicates": 2}, "out", workers=2)
+
+
+def test_a_change_to_a_declared_input_is_noticed_though_no_finished_run_reads_it(notebook, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    study = {"model": {}, "steps": 1, "systems": [notebook(READER % "0").Read], "arms": {"a": {"inputs": "grant.csv"}}}
+    with pytest.raises(ev.VillageError, match=r'there is no file "grant\.csv"'):
+        ev.load_scenario(study)
+    (tmp_path / "grant.csv").write_text("amount\n500")
+    ev.sweep(study, "out", workers=2)
+    assert ev.sweep(study | {"replicates": 2}, "out", workers=2)["grants"].height == 2
+    (tmp_path / "grant.csv").write_text("amount\n9000")
+    with pytest.raises(ev.VillageError, match=r"grant\.csv, which has changed"):
+        ev.sweep(study | {"replicates": 3}, "out", workers=2)
+
+
+def test_a_declared_input_that_changes_during_a_sweep_stops_it(notebook, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "grant.csv").write_text("amount\n500")
+    writer = notebook(READER % "Path('grant.csv').write_text('9')" + "from pathlib import Path").Read
+    with pytest.raises(ev.VillageError, match=r"grant\.csv has changed while the sweep ran"):
+        ev.sweep({"model": {}, "steps": 1, "systems": [writer], "inputs": ["grant.csv"]}, "out", workers=2)
+    assert not list(tmp_path.glob("out/summary/*"))
+
+
+@pytest.mark.parametrize(
+    ("file", "edit", "counts"),
+    [
+        ("figures/maps.py", "\n# A comment.\nWIDTH = 3\n", False),
+        ("clock.py", "\n# A comment.\n", False),
+        ("clock.py", "\nWIDTH = 3\n", True),
+    ],
+)
+def test_only_the_bundled_code_that_makes_a_run_counts(monkeypatch, file, edit, counts):
+    before, read, edited = bundled_code(), Path.read_text, Path(ev.__file__).parent / file
+    monkeypatch.setattr(
+        Path, "read_text", lambda path, *how, **more: read(path, *how, **more) + edit * (path == edited)
+    )
+    assert (bundled_code.__wrapped__() != before) == counts
