@@ -50,7 +50,7 @@ def test_a_nepal_run_is_reproduced_alone_from_its_row_of_the_summary(tmp_path, v
 def test_more_replicates_run_only_the_new_ones(study, undisturbed):
     study.sweep({"replicates": 2})
     study.sweep()
-    assert study.runs_started(after=4) == [2, 3, 4, 5]  # the last that had finished is made again
+    assert study.runs_started(after=4) == [2, 3, 4, 5]  # The last finished run of each rate is made again.
     study.check_tables(undisturbed)
     study.sweep()
     assert len(study.started()) == RUNS + 4
@@ -115,7 +115,7 @@ def test_a_study_continues_after_it_is_moved_and_commented(study, undisturbed):
     study.file = shutil.move(study.folder, study.folder.with_name("moved")) / "study.yaml"
     study.out = study.out.rename(study.out.with_name("kept"))
     study.sweep()
-    assert study.runs_started(after=4) == [2, 3, 4, 5]  # the last that had finished is made again
+    assert study.runs_started(after=4) == [2, 3, 4, 5]  # The last finished run of each rate is made again.
     study.check_tables(undisturbed)
 
 
