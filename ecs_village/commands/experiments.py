@@ -119,8 +119,9 @@ def impact(
 ) -> None:
     """Show who a scenario hurts, by how much, why and for how long."""
     from ecs_village.experiments import text_tables
-    from ecs_village.experiments.impacts.impact import FOLDER
     from ecs_village.experiments.impacts.impact import impact as analyse
+    from ecs_village.output.folders import IMPACT
+    from ecs_village.output.results import read_results
 
     given: Any = names[0]
     other: Any = against
@@ -138,8 +139,9 @@ def impact(
         found = analyse(given, other, over=over, confidence=confidence, trust=trust, **choices, **running)  # type: ignore[arg-type]
     typer.echo(text_tables.impact(found))
     if out is not None:
-        folder = out / FOLDER if (out / FOLDER).is_dir() else out
-        typer.echo(f"\nWrote to {folder}: {', '.join(found)}.\n{how_to_report(folder)}")
+        folder = out / IMPACT if (out / IMPACT).is_dir() else out
+        if read_results(folder).manifest["impact"].get("question") == found.manifest["impact"]["question"]:
+            typer.echo(f"\nWrote to {folder}: {', '.join(found)}.\n{how_to_report(folder)}")
 
 
 def _for(scenario: "Scenario", settings: list[str] | None) -> list[str]:

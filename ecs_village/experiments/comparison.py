@@ -18,6 +18,7 @@ from ecs_village.config.uncertainty import PARAMETER_SET
 from ecs_village.errors import ResultsError, VillageWarning
 from ecs_village.experiments.assumptions import OVERALL, each_set, explained_by, half_widths_of
 from ecs_village.output.displays import Tables
+from ecs_village.output.records import lengths
 from ecs_village.output.results import Results, open_results, results_folder
 from ecs_village.output.wording import in_yaml
 
@@ -45,7 +46,7 @@ _SHARES: dict[str, Any] = {**_TEXT, "parameter": pl.String, "share": pl.Float64,
 def compare(
     results: Results | str | os.PathLike[str], *, confidence: float = 0.95, precision: float = 0.1
 ) -> dict[str, pl.DataFrame]:
-    """The tables `means`, `effects`, `interactions` and `convergence` for a sweep's summary statistics.
+    """Return the tables `means`, `effects`, `interactions` and `convergence` for a sweep's summary statistics.
 
     The first of the `arms`, and each key's first value in `vary`, is its reference. `replicates_needed` is how many
     would bring the interval's half-width down to `precision` times the estimate's size. An interaction is a difference
@@ -106,7 +107,7 @@ def compare(
 
 
 def statistics_of(summary: pl.DataFrame, labels: list[str]) -> list[str]:
-    """The summary's numeric columns that are outcomes of a run, and not its identity or inputs."""
+    """Return the summary's numeric columns that are outcomes of a run, and not its identity or inputs."""
     others = {*IDENTITY, *labels}
     names = [
         name
@@ -124,7 +125,7 @@ def check_share(name: str, value: float) -> None:
 
 
 def _by_replicate_and_arm(results: Results) -> tuple[dict[str, list[Any]], dict[str, Floats], pl.DataFrame, Sets]:
-    """The varied values; each statistic by whole replicate and arm; the arms; and each replicate's set."""
+    """Return the varied values; each statistic by whole replicate and arm; the arms; and each replicate's set."""
     method = results.manifest.get("design", {}).get("method")
     if method != "sweep":
         kinds = {None: "a single run", "calibration": "a wave of a calibration"}
@@ -145,6 +146,14 @@ def _by_replicate_and_arm(results: Results) -> tuple[dict[str, list[Any]], dict[
     if shortfall := results.shortfall():
         message = f"Comparing the {replicates:,} replicates that finished in every arm: {shortfall}"
         warnings.warn(message, VillageWarning, stacklevel=3)
+    steps = lengths(results).join(whole.select("run", "replicate"), on="run")
+    if uneven := steps.filter(pl.col("steps").n_unique().over("replicate") > 1).height // count:
+        message = (
+            f"In {uneven:,} of {replicates:,} replicates the arms stopped on different steps, from "
+            f"{min(steps['steps']):,} to {max(steps['steps']):,}. Each run's summary is of its own last step, so the "
+            "effects include that difference in time."
+        )
+        warnings.warn(message, VillageWarning, stacklevel=3)
     names = statistics_of(whole, list(vary))
     values = {name: whole[name].cast(pl.Float64).to_numpy().reshape(replicates, count) for name in names}
     labels = (pl.col(key).alias(f"vary.{key}" if key in _OWN_COLUMNS else key) for key in vary)
@@ -153,7 +162,7 @@ def _by_replicate_and_arm(results: Results) -> tuple[dict[str, list[Any]], dict[
 
 
 def _labels(vary: dict[str, list[Any]], arms: pl.DataFrame) -> list[list[str]]:
-    """Each factor's levels as text. A table goes by its name in the summary, not by the manifest's path."""
+    """Return each factor's levels as text. A table goes by its name in the summary, not by the manifest's path."""
     labels, stride = [], arms.height
     for levels, column in zip(vary.values(), arms, strict=True):
         stride //= len(levels)
@@ -163,7 +172,7 @@ def _labels(vary: dict[str, list[Any]], arms: pl.DataFrame) -> list[list[str]]:
 
 
 def _contrasts(shape: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], tuple[int, ...], Floats]]:
-    """Weights on the arms: level minus reference along some factors, and an average over the others."""
+    """Yield weights on the arms: level minus reference along some factors, and an average over the others."""
     for order in range(1, _HIGHEST_INTERACTION + 1):
         for axes in combinations(range(len(shape)), order):
             for levels in product(*(range(1, shape[axis]) for axis in axes)):
@@ -196,7 +205,7 @@ def _contrast(table: Floats, weights: Floats, at_reference: Floats, confidence: 
 
 
 def _unpaired_half_width(terms: Floats, confidence: float) -> float:
-    """Of Welch's interval for the sum of the columns' means, as if each arm had had seeds of its own."""
+    """Return the half-width of Welch's interval for the sum of the columns' means, as if no seeds were shared."""
     variances = terms.var(axis=0, ddof=1) / len(terms)
     if not (total := variances.sum()):
         return 0.0
@@ -205,7 +214,7 @@ def _unpaired_half_width(terms: Floats, confidence: float) -> float:
 
 
 def _estimate(values: Floats, sets: Sets, confidence: float, precision: float) -> dict[str, Any]:
-    """The mean of those that are known, as `effect`, with its intervals and whatever else they can give."""
+    """Return the mean of the known values as `effect`, with its intervals, p-value and the replicates needed."""
     values, sets = values[is_known := np.isfinite(values)], sets[is_known]
     if not (count := len(values)):
         return {"replicates": 0}
@@ -221,7 +230,7 @@ def _estimate(values: Floats, sets: Sets, confidence: float, precision: float) -
 
 
 def _needed(spread: float, confidence: float) -> int | None:
-    """The replicates for a half-width of 1, taking their standard deviation as it is now."""
+    """Return the replicates needed for a half-width of 1, taking their standard deviation as it is now."""
     normal = (stdtrit(1e12, (1 + confidence) / 2) * spread) ** 2
     if not isfinite(normal) or normal > 1e12:
         return None
@@ -232,7 +241,7 @@ def _needed(spread: float, confidence: float) -> int | None:
 
 
 def _convergence(values: Floats) -> pl.DataFrame:
-    """The coefficient of variation of the first 2, 3, 4... runs (the Nepal paper's section 3)."""
+    """Return the coefficient of variation of the first 2, 3, 4... runs (the Nepal paper's section 3)."""
     value = pl.col("value") - (values[0] if len(values) else 0)  # shifted, or the squares would lose their digits
     runs = pl.int_range(1, pl.len() + 1, dtype=pl.Int64)
     mean = pl.col("value").cum_sum() / runs

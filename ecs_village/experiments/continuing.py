@@ -15,7 +15,7 @@ from ecs_village.experiments.jobs import Job, Outcome
 from ecs_village.output.column_types import conformed
 from ecs_village.output.folders import FAILURES, run_file
 
-_MAY_DIFFER = ("description", "replicates", "layers", "inputs")
+MAY_DIFFER = ("description", "replicates", "layers", "inputs")
 _MOST_REPEATED = 16
 
 
@@ -95,7 +95,7 @@ def _in_one_order(table: pl.DataFrame) -> pl.DataFrame:
 
 def _essence(manifest: dict[str, Any]) -> dict[str, Any]:
     """Return what decides the results. A class counts by name and a table by content, so a study can be moved."""
-    scenario = {key: _movable(value, key) for key, value in manifest["scenario"].items() if key not in _MAY_DIFFER}
+    scenario = {key: _movable(value, key) for key, value in manifest["scenario"].items() if key not in MAY_DIFFER}
     del scenario["model"]["figures"]
     for arm in scenario.get("arms", {}).values():
         arm.pop("inputs", None)

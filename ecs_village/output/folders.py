@@ -16,6 +16,8 @@ from ecs_village.output.staging import LOCK, locked, undo_swap
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 FAILURES = "failures"
+IMPACT = "impact"
+"""The folder, within one of runs, that holds their impact."""
 INCOMING = ".incoming"
 """Where a sweep that is to replace a folder's results is kept until it is whole."""
 
@@ -28,13 +30,13 @@ def run_file(folder: Path, table: str, run: int) -> Path:
 
 
 def runs_in(folder: Path, table: str) -> list[int]:
-    """The runs of a sweep that have a file in a table."""
+    """Return the runs of a sweep that have a file in a table."""
     names = os.listdir(folder / table) if (folder / table).is_dir() else []
     return sorted(int(match[1]) for match in map(_RUN.fullmatch, names) if match)
 
 
 def table_files(folder: Path, manifest: dict[str, Any]) -> dict[str, list[Path]]:
-    """The files that make up each table, leaving out those of any run that was cut short."""
+    """Return the files that make up each table, leaving out those of any run that was cut short."""
     files = {table: [folder / table / name for name in names] for table, names in manifest["tables"].items()}
     finished = runs_in(folder, "summary") if manifest.get("run_tables") else []
     for table in manifest.get("run_tables", ()):
@@ -75,6 +77,7 @@ def check_destination(folder: Path, *, overwrite: bool, tables: list[str]) -> li
         by_run = manifest.get("run_tables", [])
         old = [folder / table / name for table, names in manifest["tables"].items() for name in names]
         old += [run_file(folder, table, run) for table in by_run for run in runs_in(folder, table)]
+        old += _impact_files(folder / IMPACT)
         old.append(folder / MANIFEST)
         tables = [*tables, *manifest["tables"], *by_run]
     known = set(old)
@@ -90,6 +93,16 @@ def check_destination(folder: Path, *, overwrite: bool, tables: list[str]) -> li
             "(overwrite=True in Python)."
         )
     return old
+
+
+def _impact_files(folder: Path) -> list[Path]:
+    """Return the files of a stored impact. They go with the runs that it was made from."""
+    try:
+        manifest = read_manifest(folder)
+    except ResultsError:  # There is none, or the folder is the user's own.
+        return []
+    files = [file for table in table_files(folder, manifest).values() for file in table]
+    return [*files, folder / MANIFEST] if "impact" in manifest else []
 
 
 def remove(files: list[Path], folder: Path) -> None:

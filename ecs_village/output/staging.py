@@ -111,6 +111,7 @@ def write_whole(path: Path, content: bytes) -> Path:
 
 def _tidy(folder: Path, moves: list[tuple[Path, Path]]) -> None:
     shutil.rmtree(folder / _SWAP, ignore_errors=True)
-    for table in {path.parent for move in moves for path in move if path.parent.parent == folder}:
+    emptied = {one for move in moves for path in move for one in path.parents if folder in one.parents}
+    for table in sorted(emptied, reverse=True):
         with suppress(OSError):
             table.rmdir()

@@ -28,7 +28,14 @@ class Migrants(Subjects):
         """An agent's region is the smallest unit above its place, such as its state."""
         places = scan("places").filter(step=0)
         names = places.collect_schema().names()
-        regions = places.select("run", "place", region=pl.col(names[names.index("label") - 1]).cast(pl.String))
+        # Arms may have different levels, and a run leaves those of the others empty.
+        lists = {("place", *arm["places.levels"]) for arm in self.arms} or {(names[names.index("label") - 1],)}
+        smallest = (
+            pl.when(pl.all_horizontal(pl.col(levels).is_not_null())).then(pl.col(levels[-1]).cast(pl.String))
+            for levels in sorted(lists, key=len, reverse=True)
+            if set(levels) <= set(names)
+        )
+        regions = places.select("run", "place", region=pl.coalesce(smallest))
         return super().opening(scan).join(regions, on=["run", "place"])
 
 

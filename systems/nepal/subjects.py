@@ -36,15 +36,18 @@ class NepalSubjects(Subjects):
     )
 
     def rows(self, scan: Scan) -> pl.LazyFrame:
-        """Cash and debt include the accounts of a household's sons."""
+        """Return each household's records. Its cash and debt include the accounts of its sons."""
         homes, accounts = scan("households"), scan("accounts").group_by(_HOME).agg(pl.col("cash", "debt").sum())
         names = homes.collect_schema().names()
-        animals = pl.sum_horizontal(0, *names[names.index("polytunnels") + 1 : names.index("cash")])
+        # A run lists its kinds of animal together. A kind that only a later arm has comes after all the other columns.
+        kinds = {key.split(".")[2] for arm in self.arms for key in arm if key.startswith("livestock.kinds.")}
+        kinds = kinds.intersection(names).union(names[names.index("polytunnels") + 1 : names.index("cash")])
+        animals = pl.sum_horizontal(0, *sorted(kinds))
         net = pl.col("cash") - pl.col("debt") - pl.col("reconstruction_loan")
         return homes.drop("cash", "debt").join(accounts, on=_HOME).with_columns(net_finances=net, animals=animals)
 
     def opening(self, scan: Scan) -> pl.LazyFrame:
-        """A household's livelihood is the first of these that any member has. Its head is the referent."""
+        """Add each household's livelihood, which is the best paid that any member has, and the sex of its referent."""
         people, career = scan("villagers").filter(step=0), pl.col("career")
         livelihood = (
             pl.when((career.str.starts_with("salaried") | career.is_in(["abroad", "pension"])).any())

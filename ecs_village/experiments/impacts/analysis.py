@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -11,11 +11,12 @@ import numpy as np
 import polars as pl
 
 from ecs_village.config.descriptions import in_currency
-from ecs_village.errors import ResultsError, VillageWarning, suggest
+from ecs_village.errors import ResultsError, VillageWarning
 from ecs_village.experiments.assumptions import OVERALL
-from ecs_village.experiments.impacts.contrasts import Axes, Contrast, Interaction, crossed
-from ecs_village.experiments.impacts.families import MOVED, Families, read_families
-from ecs_village.experiments.impacts.groups import ALL, LATER, By, make_groups
+from ecs_village.experiments.impacts.contrasts import Axes, Contrast, Interaction, UnpairedContrast, crossed
+from ecs_village.experiments.impacts.families import MOVED, Families, keyed, read_families
+from ecs_village.experiments.impacts.groups import ALL, LATER, By, Groups, make_groups
+from ecs_village.experiments.impacts.measures import measures_of
 from ecs_village.experiments.impacts.outcomes import summed_up
 from ecs_village.experiments.impacts.pairs import Choice, Pairs
 from ecs_village.experiments.impacts.policies import (
@@ -25,18 +26,18 @@ from ecs_village.experiments.impacts.policies import (
     own_categories,
     partners,
 )
-from ecs_village.experiments.impacts.sides import MOST_DIFFERENCES, differences_in_words, long_list
+from ecs_village.experiments.impacts.sides import MOST_DIFFERENCES, differences_in_words, long_list, unpaired
 from ecs_village.experiments.impacts.twins import beside_its_twin, hardest_hit, paths
-from ecs_village.model.subjects import Measure, Subjects
+from ecs_village.model.subjects import Scan, Subjects
 from ecs_village.output.chunks import Chunks
 from ecs_village.output.records import shocks
 from ecs_village.output.results import Results
 
 _ROWS_AT_ONCE = 150_000
-"""Of households' records."""
+"""The most records of households that are read together."""
 _SEARCHED_FOR_SHOCKS = 20
 _KEPT = ("format_version", "scenario", "notes", "about", "seeds", "versions", "schedule_edits")
-"""Of the runs' manifest."""
+"""The keys of the runs' manifest that an impact's manifest repeats."""
 
 
 @attrs.frozen
@@ -51,26 +52,51 @@ class Question:
     confidence: float = 0.95
     is_against_named: bool = False
 
+    def in_words(self) -> str:
+        """Return text that is the same whenever the same question is asked."""
+        return str(attrs.asdict(attrs.evolve(self, by=[*map(str, self.by)])))
+
 
 class Analysis:
-    def __init__(self, pairs: Pairs, subjects: Subjects, question: Question) -> None:
-        self.pairs, self.subjects, self.question = pairs, subjects, question
+    """The tables of an impact, made by reading each replicate's runs."""
+
+    def __init__(self, pairs: Pairs, subjects: Subjects, question: Question, published: Collection[str] = ()) -> None:
+        """`published` names the groups of parameters that the model has in its paper."""
+        self.pairs, self.subjects, self.question, self.published = pairs, subjects, question, published
         self.reference = reference = 0 if question.against is None else pairs.index(question.against)
         arms = range(len(pairs.arms)) if question.arm is None else [pairs.index(question.arm)]
         if not (arms := [arm for arm in arms if arm != reference]):
             raise ResultsError(f'"{pairs.arms[reference]}" is both the arm and what it is measured against.')
         self.runs: list[list[int]] = pairs.replicates["runs"].to_list()
-        usual = pairs.reader([runs[reference] for runs in self.runs])
-        self.groups = make_groups(subjects, lambda table: usual(table).filter(step=0), question.by)
-        self.shown, measures = _measures(pairs, subjects, question)
+        subjects.arms = [one["parameters"] for one in pairs.scenarios]
+        self.measures = measures_of(pairs, subjects, question.measures, question.threshold)
+        self.shown, self.groups = self.measures.shown, self._groups_of(reference)
+        self.villages = self._villages()
+        self.unpaired = {arm: self._groups_of(arm) for arm in arms if self.villages[arm] != self.villages[reference]}
         records = pairs.records.rename({"time": "date" if pairs.records["time"].dtype == pl.Date else "year"})
-        self.axes = Axes(measures, self.groups.names, records, question.confidence, pairs.sets)
+        self.axes = Axes(self.measures.read, self.groups.names, records, question.confidence, pairs.sets)
         self.categories = {MOVED: 0} if "ledger" in pairs.tables else None
-        self.contrasts = [Contrast(arm, reference, self.axes, subjects.debt) for arm in arms]
+        kinds = {arm: UnpairedContrast if arm in self.unpaired else Contrast for arm in arms}
+        self.contrasts = [kind(arm, reference, self.axes, self.measures.debt) for arm, kind in kinds.items()]
         sets = [tuple(map(pairs.index, question.together))] if question.together else crossed(pairs, reference)
+        sets = [one for one in sets if all(self.villages[arm] == self.villages[reference] for arm in one)]
         self.interactions = [Interaction(both, alone, reference, self.axes) for both, *alone in sets if both in arms]
         self._paid: Counter[tuple[int, int]] = Counter()
-        """By arm and category, in all."""
+        """The total flow of each arm and ledger category."""
+
+    def _scan(self, runs: Collection[int]) -> Scan:
+        return self.measures.protecting(self.pairs.reader(runs), self.subjects.table)
+
+    def _groups_of(self, arm: int) -> Groups:
+        scan = self._scan([runs[arm] for runs in self.runs])
+        return make_groups(self.subjects, lambda table: scan(table).filter(step=0), self.question.by)
+
+    def _villages(self) -> list[list[frozenset[tuple[int, str | None]]]]:
+        """Return the key and label of each household that each arm starts with, in each replicate."""
+        scan = self._scan([run for runs in self.runs for run in runs])
+        rows = keyed(self.subjects, self.subjects.rows(lambda table: scan(table).filter(step=0)))
+        by_run = rows.select("run", "_key", "_label").collect().rows_by_key("run")
+        return [[frozenset(by_run.get(runs[arm], ())) for runs in self.runs] for arm in range(len(self.pairs.arms))]
 
     def results(self) -> Results:
         self._read()
@@ -88,7 +114,7 @@ class Analysis:
             records, channels = beside_its_twin(worst, families, arms, self.axes, list(self.categories or ()))
             tables["hardest_hit"] = self._only_shown(records)
             tables["hardest_hit_channels"] = channels if self.subjects.finances else channels.clear()
-        if len(self.runs) == 1:
+        if len(self.runs) == 1 and not self.unpaired:
             only = self._replicate(0)
             tables["paths"] = self._of_arms(
                 lambda one: paths(only, (one.arm, one.reference), self.axes, self.subjects.id)
@@ -107,13 +133,19 @@ class Analysis:
                 about = families.founders(self.subjects.id, contrast.arm, self.reference)
                 where = {name: [value] * about.height for name, value in identity.items()}
                 contrast.add(families, members, pl.DataFrame({**where, **about.to_dict(), **groups}))
+                if isinstance(contrast, UnpairedContrast):
+                    own = self.unpaired[contrast.arm].among(self.groups.names, families, self.runs[place][contrast.arm])
+                    contrast.add_villages(families, own, members)
+                    continue
                 both = [contrast.arm, self.reference]
-                there, held = families.present[both, :, 0], families.values[..., 0][both][:, counted]
-                if (there[0] != there[1]).any() or (held[0] != held[1]).any():
+                held = families.values[..., 0][both][:, counted]
+                if not np.array_equal(held[0], held[1], equal_nan=True):
                     differing.add(contrast.arm)
             for interaction in self.interactions:
                 interaction.add(families, members)
             self._paid.update(dict(np.ndenumerate(families.flows.sum(axis=1))))
+        for arm in self.unpaired:
+            warnings.warn(unpaired(names[arm], names[self.reference], self.subjects.id), VillageWarning, 4)
         for arm in sorted(differing):
             cause = f'"{names[arm]}" and "{names[self.reference]}" do not start with the same households and holdings'
             warnings.warn(f"{cause}, and the effects include that.", VillageWarning, 4)
@@ -124,8 +156,8 @@ class Analysis:
         steps = self.axes.records["step"].to_numpy()
         for some in (places[start : start + size] for start in range(0, len(places), size)):
             batch = [self.runs[place] for place in some]
-            scan = self.pairs.reader([run for runs in batch for run in runs])
-            found = read_families(self.subjects, self.axes.measures, scan, batch, steps, self.categories)
+            scan = self._scan([run for runs in batch for run in runs])
+            found = read_families(self.subjects, self.measures, scan, batch, steps, self.categories)
             yield from zip(some, found, strict=True)
 
     def _replicate(self, place: int) -> Families:
@@ -147,8 +179,10 @@ class Analysis:
             "counted_twice": {self.pairs.arms[one.both]: self._shared(one) for one in self.interactions},
             "by": self.groups.titles,
             "ranges": self.groups.ranges,
-            "finances": self.subjects.finances,
-            "assets": list(self.subjects.assets),
+            "unpaired": [self.pairs.arms[arm] for arm in self.unpaired],
+            "question": self.question.in_words(),
+            "finances": self.measures.finances,
+            "assets": self.measures.assets,
             "measures": {name: own | {"unit": in_currency(own["unit"], currency)} for name, own in measures.items()},
         }
 
@@ -174,10 +208,12 @@ class Analysis:
             pl.concat([everyone, *named]).group_by("arm", "measure", group="_group").agg(**summed_up(len(self.runs)))
         )
         on, last = ["arm", "measure", "group"], over_time.filter(step=self.axes.records["step"][-1])
-        rows = last.select(*on, "effect", "low", "high", *(OVERALL if self.axes.sets else ())).join(
-            self._of_arms(Contrast.averages), on, maintain_order="left"
-        )
-        return rows.join(shares, on, maintain_order="left")
+        rows = last.select(*on, "effect", "low", "high", *(OVERALL if self.axes.sets else ()), _size="households")
+        rows = rows.join(self._of_arms(Contrast.averages), on, maintain_order="left")
+        rows = rows.join(shares, on, how="left", maintain_order="left")
+        is_unpaired = pl.col("arm").is_in([self.pairs.arms[arm] for arm in self.unpaired]) & (pl.col("_size") > 0)
+        size = pl.when(is_unpaired).then("_size").otherwise("households")
+        return rows.with_columns(households=size).drop("_size").drop_nulls("households")
 
     def _channels(self) -> pl.DataFrame:
         rows = self._of_arms(lambda contrast: contrast.channels(list(self.categories or [MOVED])))
@@ -196,9 +232,10 @@ class Analysis:
         return self._only_shown(pl.concat(parts)) if parts else _empty("alone", "together", "sum_alone")
 
     def _policies(self) -> pl.DataFrame:
-        """Which they are is known only once the runs have been read, so those that have any are read again."""
+        """Return the table of policies. They are found by reading the runs, which are then read again."""
         names, categories = self.pairs.arms, list(self.categories or ())
-        policies = [policy for contrast in self.contrasts if (policy := self._policy(contrast.arm, categories))]
+        paired = (contrast.arm for contrast in self.contrasts if contrast.arm not in self.unpaired)
+        policies = [policy for arm in paired if (policy := self._policy(arm, categories))]
         for place, families in self._replicates(range(len(self.runs)) if policies else ()):
             members, _ = self.groups.of(families, self.runs[place][self.reference])
             for policy in policies:
@@ -219,40 +256,21 @@ class Analysis:
         if not (places := places or evident_categories(gains, categories, own)):
             return None
         others = [place for place in own if place not in places]
-        for other in partners(self.pairs, arm, self.reference, [categories[place] for place in places]):
+        for other in partners(self.pairs, arm, self.reference, self.published, is_cost_named=bool(self.question.cost)):
             pays_less = paid[other, places].clip(0).sum() < paid[arm, places].clip(0).sum()
             has_a_shock_too = ((paid[arm, others] != 0) & (paid[other, others] == 0)).any()
-            if (pays_less or self.question.cost) and not has_a_shock_too:
+            if (pays_less or self.question.cost) and not has_a_shock_too and self.villages[other] == self.villages[arm]:
                 return Policy(arm, other, places, self.axes, is_alone=True)
         return Policy(arm, self.reference, places, self.axes, is_alone=False)
 
     def _shared(self, interaction: Interaction) -> list[str]:
-        """What the stressors have in common, which the sum of each alone counts more than once."""
+        """Return what the stressors have in common, which the sum of each alone counts more than once."""
         each = [self.pairs.differences(arm, self.reference).items() for arm in interaction.alone]
         return [key for one, other in combinations(each, 2) for key, value in one if (key, value) in list(other)]
 
     def _shocks(self, contrast: Contrast) -> pl.DataFrame:
         events = self.pairs.scan("events", [runs[contrast.arm] for runs in self.runs[:_SEARCHED_FOR_SHOCKS]])
         return shocks(self.pairs.scenarios[contrast.arm], events)
-
-
-def _measures(pairs: Pairs, subjects: Subjects, question: Question) -> tuple[list[str], dict[str, Measure]]:
-    """Those that were asked for, and those that must be read. A column that a system has added is one too."""
-    known, runs = dict(subjects.measures), [run for runs in pairs.replicates["runs"] for run in runs]
-    columns = subjects.rows(pairs.reader(runs[: len(pairs.arms)])).collect_schema()
-    for name in known.keys() - columns.keys():
-        raise ResultsError(f'{type(subjects).__name__} has the measure "{name}", and its rows have no such column.')
-    if "measured_columns" in pairs.tables:
-        added = pairs.scan("measured_columns", runs).filter(table=subjects.table).collect()["column"].unique().sort()
-        schema = pairs.scan(subjects.table, runs).collect_schema()
-        numbers = (name for name in added if schema[name].is_numeric() or schema[name] == pl.Boolean)
-        known |= {name: Measure(name, adds_up=False) for name in numbers if name not in known}
-    for name in set(question.measures).difference(known):
-        raise ResultsError(f'There is no measure "{name}". {suggest(name, known)}')
-    shown = list(dict.fromkeys(question.measures or known))
-    if question.threshold is not None:
-        known[shown[0]] = attrs.evolve(known[shown[0]], threshold=question.threshold)
-    return shown, {name: known[name] for name in (*shown, subjects.debt, subjects.finances) if name is not None}
 
 
 def _with(rows: pl.DataFrame, **labels: str) -> pl.DataFrame:

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 import polars as pl
 
+from ecs_village.experiments.assumptions import over
 from ecs_village.experiments.impacts.estimates import Ratio
 from ecs_village.experiments.impacts.families import Families, Flags, Floats
 from ecs_village.experiments.impacts.outcomes import courses, newly_in_debt
@@ -24,10 +25,10 @@ class Axes:
     """`step`, and `date` or `year`."""
     confidence: float
     sets: Sequence[int] = ()
-    """Each replicate's, in a study over uncertain values."""
+    """Each replicate's set, in a study over uncertain values."""
 
     def over_time(self, columns: Mapping[str, Floats]) -> pl.DataFrame:
-        """Arrays by measure, group and record."""
+        """Return a table of some arrays that are by measure, group and record."""
         times = self.records[np.tile(np.arange(self.records.height), len(self.measures) * len(self.groups))]
         labels = cells(measure=list(self.measures), group=self.groups, _record=range(self.records.height))
         return times.hstack(labels.drop("_record")).hstack(as_columns(columns))
@@ -45,11 +46,13 @@ def as_columns(arrays: Mapping[str, Any]) -> list[pl.Series]:
 
 
 def by_group(members: Flags, values: Floats) -> Floats:
-    """Totals of an array whose last axis but one is the families."""
+    """Return each group's totals of an array whose last axis but one is the families."""
     return members.astype(float) @ np.nan_to_num(values)  # type: ignore[no-any-return]
 
 
 class Contrast:
+    """The differences between the households of one arm and their twins in the reference."""
+
     def __init__(self, arm: int, reference: int, axes: Axes, debt: str | None) -> None:
         self.arm, self.reference, self._axes = arm, reference, axes
         self._debt = list(axes.measures).index(debt) if debt is not None else None
@@ -59,7 +62,7 @@ class Contrast:
         self._households: list[pl.DataFrame] = []
 
     def add(self, families: Families, members: Flags, about: pl.DataFrame) -> None:
-        """`about` has a row for each family."""
+        """Add one replicate. `about` has a row for each family."""
         measures, values, (ours, twins) = (
             self._axes.measures,
             families.values,
@@ -87,7 +90,9 @@ class Contrast:
         }
         if self._debt is not None:
             fates["newly_in_debt"] = newly_in_debt(*(values[[self.arm, self.reference], self._debt] > 0))
-        found = courses(effects, list(measures.values()), self._axes.records["step"].to_numpy(), fates["left"])
+        left_first = (np.maximum.accumulate(ours, axis=1) & ~ours & twins).any(axis=1) & gone
+        steps = self._axes.records["step"].to_numpy()
+        found = courses(effects, list(measures.values()), steps, left_first, ours & twins)
         there = np.flatnonzero(members.any(axis=0))
         columns = {name: array[:, there] for name, array in found.items()}
         columns |= {name: np.tile(array[there], len(measures)) for name, array in fates.items()}
@@ -100,7 +105,7 @@ class Contrast:
         return self._axes.over_time(self._effect.interval(self._axes.confidence) | means | counts)
 
     def averages(self) -> pl.DataFrame:
-        """Over all the records after step 0."""
+        """Return the effects averaged over all the records after step 0."""
         found = self._average.interval(self._axes.confidence)
         columns = {"average": found.pop("effect")} | {f"average_{name}": ends for name, ends in found.items()}
         return cells(measure=list(self._axes.measures), group=self._axes.groups).hstack(as_columns(columns))
@@ -121,8 +126,41 @@ class Contrast:
         return cells(group=self._axes.groups, category=categories).hstack(columns)
 
 
+class UnpairedContrast(Contrast):
+    """The difference between the mean households of two villages, whose households have no twins."""
+
+    def add_villages(self, families: Families, ours: Flags, theirs: Flags) -> None:
+        """Add one replicate, given the members of each group in the arm and in the reference."""
+        sides = ((self.arm, ours), (self.reference, theirs))
+        values, averages, flows = [], [], []
+        for arm, members in sides:
+            members, own = members & families.present[arm].any(axis=1), families.values[arm]
+            totals, counts = by_group(members, own), by_group(members, ~np.isnan(own) * 1.0)
+            values.append(over(totals, counts))
+            averages.append(over(totals[..., 1:].sum(axis=2), counts[..., 1:].sum(axis=2)))
+            flows.append(by_group(members, families.flows[arm]) / np.maximum(members.sum(axis=1), 1)[:, None])
+        # A replicate counts by the size of the group in the reference, or not at all if a village lacks the group.
+        sizes = np.where(ours.any(axis=1), (theirs & families.present[self.reference].any(axis=1)).sum(axis=1), 0)
+        effect, average = values[0] - values[1], averages[0] - averages[1]
+        counts = ~np.isnan(effect) * sizes[:, None] * 1.0
+        self._effect.add(np.nan_to_num(effect) * counts, counts)
+        self._level.add(np.nan_to_num(values[1]) * counts, counts)
+        self._average.add(np.nan_to_num(average) * sizes, ~np.isnan(average) * sizes * 1.0)
+        for unknown in (self._leaving, self._staying):
+            unknown.add(0 * counts, 0 * counts)
+        moved = (flows[0] - flows[1]) * sizes[:, None]
+        self._flows.append((moved, 0 * moved, sizes))
+
+    def add(self, families: Families, members: Flags, about: pl.DataFrame) -> None:
+        """Give the table of single households its columns, and no rows."""
+        if not self._households:
+            paired = Contrast(self.arm, self.reference, self._axes, None)
+            paired.add(families, members, about)
+            self._households.append(paired.households().clear())
+
+
 class Interaction:
-    """Both together, less the sum of each alone."""
+    """The effect of some stressors together, less the sum of their effects alone."""
 
     def __init__(self, both: int, alone: Sequence[int], reference: int, axes: Axes) -> None:
         self.both, self.alone, self._reference, self._axes = both, list(alone), reference, axes
@@ -145,7 +183,7 @@ class Interaction:
 
 
 def crossed(pairs: Pairs, reference: int) -> list[tuple[int, ...]]:
-    """Each arm with several stressors, and then the arms that have one of them.
+    """Return each arm with several stressors, and then the arms that have one of them.
 
     That is an arm which differs from the reference in two factors, or one named "a + b" beside arms "a" and "b".
     """

@@ -9,7 +9,7 @@ from ecs_village.experiments.impacts.families import Floats
 
 
 class Ratio:
-    """Replicates' totals over their counts, cell by cell.
+    """The ratio of the replicates' totals to their counts, cell by cell.
 
     The households of one village share its weather and its earthquake, so they are not independent. This is the ratio
     estimator for cluster samples (Cochran 1977, Sampling Techniques, 9A.1), which is Student's interval of the
@@ -54,7 +54,7 @@ class Ratio:
         return over(self._sums[0], self._sums[1])
 
     def interval(self, confidence: float) -> dict[str, Floats]:
-        """`effect`, `low` and `high`, and with sets the overall two. With fewer than two replicates those are NaN."""
+        """Return `effect`, `low` and `high`, and with sets the overall two. One replicate gives NaN for the ends."""
         _, count, off, *squares, replicates = self._sums
         shift, mean = over(off, count, 0), self.mean
 
@@ -71,3 +71,35 @@ class Ratio:
         )
         found = {"effect": mean, "low": mean - chance, "high": mean + chance}
         return found | (dict(zip(OVERALL, (mean - overall, mean + overall), strict=True)) if self._sets else {})
+
+
+def fieller(totals: Floats, costs: Floats, sets: Sequence[int], confidence: float) -> dict[str, Floats]:
+    """Return the intervals of a ratio of two means, given both by replicate and cell (Fieller 1954).
+
+    The interval holds each ratio r for which the mean of `totals - r * costs` cannot be told from zero. It has no ends,
+    and is NaN here, where the mean cost cannot be told from zero. With sets, the overall two ends are added.
+    """
+    places = np.unique(sets or np.zeros(len(totals)), return_inverse=True)[1]
+    members = np.eye(places.max() + 1)[places].T
+    sizes, shape = members.sum(axis=1), totals.shape[1:]
+
+    def margin(values: Floats, which: int) -> Floats:
+        """Return how far each cell's mean lies outside its own interval about zero."""
+        values = values.reshape(len(values), -1)
+        means, mean = members @ values / sizes[:, None], values.mean(axis=0)
+        squares = ((values - means[places]) ** 2).sum(axis=0), sizes @ (means - mean) ** 2
+        count, parts, weights = (np.full(mean.shape, float(n)) for n in (len(values), len(sizes), sizes @ sizes))
+        return (np.abs(mean) - half_widths(*squares, count, parts, weights, confidence)[which]).reshape(shape)  # type: ignore[no-any-return]
+
+    ratio, found = over(totals.sum(axis=0), costs.sum(axis=0)), {}
+    centre = np.nan_to_num(ratio)
+    scale = over(np.abs(totals - centre * costs).max(axis=0), np.abs(costs.mean(axis=0)), 0)
+    for which, names in enumerate([("low", "high"), OVERALL][: 2 if sets else 1]):
+        for name, sign in zip(names, (-1, 1), strict=True):
+            inside, outside = np.zeros(shape), np.full(shape, np.pi / 2)  # Angles, whose tangents reach any distance.
+            for _ in range(45):
+                middle = (inside + outside) / 2
+                is_out = margin(totals - (centre + sign * scale * np.tan(middle)) * costs, which) > 0
+                inside, outside = np.where(is_out, inside, middle), np.where(is_out, middle, outside)
+            found[name] = np.where(margin(costs, which) > 0, ratio + sign * scale * np.tan(inside), np.nan)
+    return {"effect": ratio, **found}

@@ -1,13 +1,12 @@
 """Some runs' households, each counted together with those that split from it, as arrays."""
 
-from collections.abc import Mapping
-
 import attrs
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ecs_village.model.subjects import Measure, Scan, Subjects
+from ecs_village.experiments.impacts.measures import Measures
+from ecs_village.model.subjects import Scan, Subjects
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -17,7 +16,7 @@ MOVED = "moved_between_households"
 
 @attrs.frozen
 class Families:
-    """One replicate's. They are named by the key of the household that began each."""
+    """One replicate's families. A family is a household with its offshoots, and has the key of that household."""
 
     keys: NDArray[np.int64]
     values: Floats
@@ -30,7 +29,7 @@ class Families:
     """Each one's `arm`, `id`, `key`, `label` and `family`, which is a place in `keys`."""
 
     def founders(self, subject: str, arm: int, otherwise: int) -> pl.DataFrame:
-        """Each family's founder: its id in one arm or else in another, its `key` and its `label`."""
+        """Return each family's founder: its id in one arm or else in another, its `key` and its `label`."""
         found: dict[int, tuple[int, str | None]] = {}
         for own, entity, key, label, _ in self.households.iter_rows():
             if own == arm or (own == otherwise and key not in found):
@@ -41,7 +40,7 @@ class Families:
 
 
 def keyed(subjects: Subjects, rows: pl.LazyFrame) -> pl.LazyFrame:
-    """With the columns `_id`, `_key` and `_label`."""
+    """Add the columns `_id`, `_key` and `_label`."""
     schema = rows.collect_schema()
     label = pl.col("label") if "label" in schema else pl.lit(None, pl.String)
     return rows.with_columns(_id=subjects.id, _key="key" if "key" in schema else subjects.id, _label=label)
@@ -49,16 +48,17 @@ def keyed(subjects: Subjects, rows: pl.LazyFrame) -> pl.LazyFrame:
 
 def read_families(
     subjects: Subjects,
-    measures: Mapping[str, Measure],
+    chosen: Measures,
     scan: Scan,
     replicates: list[list[int]],
     steps: NDArray[np.int64],
     categories: dict[str, int] | None,
 ) -> list[Families]:
-    """`replicates` has the run of each arm. `categories`, if there is a ledger, gains a place for any that is new."""
+    """Read some replicates, each given as the run of each arm. `categories` gains a place for any new in the ledger."""
+    measures = chosen.read
     source = keyed(subjects, subjects.rows(scan)).filter(pl.col("step").is_in(steps.tolist()))
-    known = source.collect_schema()
-    columns = [(pl.col(name) if name in known else pl.lit(None)).cast(pl.Float64).alias(name) for name in measures]
+    known, held = source.collect_schema(), {name: chosen.columns[name] for name in measures}
+    columns = [(pl.col(own) if own in known else pl.lit(None)).cast(pl.Float64).alias(n) for n, own in held.items()]
     rows = source.select("run", "step", "_id", "_key", "_label", *columns).collect()
     homes = _traced(
         subjects, scan, rows.group_by("run", "_id").agg(pl.col("_key", "_label").first(), since=pl.col("step").min())
@@ -66,7 +66,8 @@ def read_families(
     family = homes.select("run", "_id", "_family")
     totals = (pl.col(name).fill_nan(None) for name in measures)
     totals_of = [
-        total.sum() if own.adds_up else total.mean() for total, own in zip(totals, measures.values(), strict=True)
+        pl.when(total.count() > 0).then(total.sum() if own.adds_up else total.mean())
+        for total, own in zip(totals, measures.values(), strict=True)
     ]
     rows = rows.join(family, on=["run", "_id"]).group_by("run", "_family", "step").agg(totals_of)
     flows = pl.DataFrame(schema={"run": pl.Int64, "_family": pl.Int64, "category": pl.Int64, "flow": pl.Float64})
@@ -94,8 +95,8 @@ def read_families(
             if (table := parts[1].get((run,))) is not None:
                 where = keys.searchsorted(table["_family"].to_numpy()), table["category"].to_numpy()
                 np.add.at(moved[arm], where, table["flow"].to_numpy())
-        if categories is not None and subjects.finances is not None:
-            unlisted = values[:, list(measures).index(subjects.finances), :, -1] - moved.sum(axis=2)
+        if categories is not None and chosen.finances is not None:
+            unlisted = values[:, list(measures).index(chosen.finances), :, -1] - moved.sum(axis=2)
             moved[:, :, categories[MOVED]] = np.where(np.abs(unlisted) > 1e-9, unlisted, 0)
         place = pl.Series(keys.searchsorted(own["_family"].to_numpy()))
         found.append(
@@ -107,7 +108,7 @@ def read_families(
 
 
 def _traced(subjects: Subjects, scan: Scan, homes: pl.DataFrame) -> pl.DataFrame:
-    """With `_family`. A new household belongs with the one in which most of its first members were last recorded."""
+    """Add `_family`. A new household belongs with the one in which most of its first members were last recorded."""
     homes, later = homes.with_columns(_family="_key"), homes.filter(pl.col("since") > 0)
     if subjects.members is None or later.is_empty():
         return homes

@@ -10,15 +10,15 @@ import polars as pl
 from ecs_village.experiments.assumptions import OVERALL
 from ecs_village.experiments.impacts.groups import ALL, LATER
 from ecs_village.experiments.impacts.outcomes import RECOVERED_WITHIN
-from ecs_village.experiments.impacts.sides import opening
+from ecs_village.experiments.impacts.sides import opening, unpaired
 from ecs_village.output.results import Results
 
 Row = Mapping[str, Any]
 MOST_ARMS = 12
-"""That are told of, or drawn."""
+"""The most arms that an answer tells of or draws."""
 _LONGEST_NAME = 30
 _WORTH_TELLING = 0.03
-"""Of the largest effect."""
+"""The share of the largest effect below which a part of it is not mentioned."""
 _CATEGORIES = {"closing": "cash that leavers took", "write_off": "debts that leavers took"}
 
 
@@ -28,6 +28,7 @@ class Findings:
         self._name, self._measure = next(iter(self._about["measures"].items()))
         self._who, self._currency = self._about["subject"], found.manifest["scenario"].get("currency", "money")
         self._usual = self._about["against"] if len(self._about["against"]) <= _LONGEST_NAME else "the reference"
+        self._is_paired = arm not in self._about.get("unpaired", ())
         self._curve = self._rows("over_time").filter(group=ALL)
         self._all = self._rows("groups").filter(group=ALL).row(0, named=True)
 
@@ -36,17 +37,18 @@ class Findings:
         sides = self._about.get("sides") or {self._arm: [f"another {key}" for key in self._about["differences"]]}
         if "sides" not in self._about and len(self._about["arms"]) > 1:
             return f"This compares {self._arm} with {self._about['against']}."
-        return opening(self._arm, self._about["against"], sides[self._arm])
+        told = opening(self._arm, self._about["against"], sides[self._arm])
+        return told if self._is_paired else f"{told} {unpaired(self._arm, self._about['against'], self._who)}"
 
     def in_brief(self) -> list[str]:
         return [*self._size(), *self._policy(), *self._together()]
 
     def in_full(self) -> list[str]:
-        """Paragraphs: how much and for how long, who, and why."""
+        """Return paragraphs on how much and for how long, who, and why."""
         if not self._curve["effect"].count():
             advice = "If a system of yours measures it, put that system in both scenarios."
             return [f"{self._measure['meaning']}: no {self._who} has a value both here and in {self._usual}. {advice}"]
-        if not self._curve["effect"].abs().max() and not self._all["hurt"]:
+        if self._is_paired and not self._curve["effect"].abs().max() and not self._all["hurt"]:
             return [f"{self._measure['meaning']}: no {self._who} differs from its twin at any record."]
         parts = (*self._size(), *self._course()), self._whom(), (*self._why(), *self._policy(), *self._together())
         return [text for part in parts if (text := " ".join(part))]
@@ -64,6 +66,12 @@ class Findings:
         else:
             size = f"{self._amount(effect)} {'higher' if effect > 0 else 'lower'}"
             yield f"{meaning}: {size} for the average {self._who} than in {usual}, {time}{self._interval(low, high)}."
+        if self._measure["adds_up"] and _is_from_leaving(last := self._curve.row(-1, named=True)):
+            staying = f"differ by {self._signed(last['staying'])}" if last["staying"] else "do not differ"
+            yield (
+                f"That comes from {self._who}s that left or died out on one side only, and so count with nothing. "
+                f"Those that are there on both sides {staying}."
+            )
         prefix = "" if self._measure["adds_up"] else "average_"
         if None not in (ends := [row.get(prefix + name) for name in OVERALL]) and ends[0] != ends[1]:
             yield f"That interval is from chance alone. With the assumptions too, it is {_between(*ends)}."
@@ -99,7 +107,9 @@ class Findings:
         row, groups = self._all, self._rows("groups").filter(~pl.col("group").is_in([ALL, LATER]))
         least = self._measure["threshold"]
         behind = f"more than {self._amount(least)} behind" if least else "worse off than"
-        if not row["hurt"]:
+        if not self._is_paired:
+            yield "Who is hurt and who recovers cannot be told without twins."
+        elif not row["hurt"]:
             yield f"No {self._who} is ever {behind} its twin."
         else:
             told = f"{as_percent(row['hurt'])} of {self._who}s are at some point {behind} their twins"
@@ -137,7 +147,10 @@ class Findings:
         if self._name == self._about["finances"]:
             yield from self._largest(rows.select("category", effect=pl.col("effect") - pl.col("of_leaving")))
             opening = rows.filter(category="opening")["effect"].sum()
-            if abs(opening) > _WORTH_TELLING * rows.select(pl.col("effect").abs().max().fill_null(0)).item():
+            if (
+                self._is_paired
+                and abs(opening) > _WORTH_TELLING * rows.select(pl.col("effect").abs().max().fill_null(0)).item()
+            ):
                 yield (
                     f"The twins do not start with the same money, and the effect includes that "
                     f"({self._signed(float(opening))}). To start them alike, give the shock under `changes`."
@@ -145,18 +158,28 @@ class Findings:
             yield from self._left_out()
 
     def _left_out(self) -> Iterator[str]:
-        """Selling an asset looks like a gain in money, and losing one like nothing."""
-        rows = self._found["groups"].filter(arm=self._arm, group=ALL).rows_by_key("measure", named=True, unique=True)
-        changes = []
+        """Say how the assets differ. In money alone, selling one looks like a gain, and losing one like nothing."""
+        last = self._found["over_time"].filter(arm=self._arm, group=ALL, step=self._curve["step"][-1])
+        rows = last.rows_by_key("measure", named=True, unique=True)
+        changes, of_leavers = [], []
         for name, measure in self._about["measures"].items():
             row = rows.get(name, {})
             is_clear = row.get("effect") and (row["low"] is None or not row["low"] <= 0 <= row["high"])
             if is_clear and name in self._about.get("assets", ()):
-                changes.append(
-                    f"{_rounded(abs(row['effect']))} {'more' if row['effect'] > 0 else 'fewer'} {measure['unit']}"
-                )
+                told = _more_or_fewer(row["effect"], measure["unit"])
+                if _is_from_leaving(row):
+                    of_leavers.append(told)
+                elif row["staying"] is not None and abs((row["of_leaving"] or 0) / row["effect"]) > _WORTH_TELLING:
+                    changes.append(f"{told} ({_more_or_fewer(row['staying'], '').strip()} among those that stay)")
+                else:
+                    changes.append(told)
         if changes:
             yield f"That is money alone: the average {self._who} also ends with {' and '.join(changes)}."
+        if of_leavers:
+            yield (
+                f"The village ends with {' and '.join(of_leavers)} for each {self._who} that it began with, but only "
+                f"because of those that left or died out."
+            )
 
     def _largest(self, channels: pl.DataFrame) -> Iterator[str]:
         channels = channels.filter(pl.col("effect").abs() > _WORTH_TELLING * pl.col("effect").abs().max())
@@ -173,6 +196,12 @@ class Findings:
                 yield (
                     f"The flow through {names} changes by {self._signed(row['cost'] or 0, money=True)} a "
                     f"{self._who}, {mixed}."
+                )
+            elif row["cost"] and row["low"] is None and self._about["replicates"] > 1:
+                yield (
+                    f"Against {row['against']}, the policy ({names}) changes {self._measure['meaning'].lower()} by "
+                    f"{self._signed(row['effect'])}. Its net cost, {self._signed(row['cost'], money=True)} a "
+                    f"{self._who}, cannot be told from zero, so its effect for each {self._currency} is not known."
                 )
             elif (row["cost"] or 0) <= 0:
                 yield f"Against {row['against']}, {self._who}s pay {cost} each more than they receive ({names})."
@@ -198,7 +227,7 @@ class Findings:
                 yield f"But both have {', '.join(shared)}, which that sum counts twice."
 
     def story(self) -> list[str]:
-        """The hardest-hit household's, which may be of any arm."""
+        """Tell the story of the hardest-hit household, which may be in any arm."""
         rows = self._found["hardest_hit"].filter(measure=self._name).with_columns(gap=pl.col("value") - pl.col("twin"))
         rows = rows.drop_nulls("gap")
         first, last = rows.row(0, named=True), rows.row(-1, named=True)
@@ -263,14 +292,21 @@ def findings_of(found: Results) -> dict[str, Any]:
 def basis(found: Results) -> str:
     about = found.manifest["impact"]
     twin = f"A twin is the same {about['subject']}, with the same luck, in the reference: {about['against']}."
+    if about.get("unpaired") == about["arms"]:
+        twin = f"The reference is {about['against']}."
     if about["replicates"] == 1:
         return f"{twin} This is one pair of runs, so chance may decide much of it: ecs-village impact runs many."
     sets = f", over {about['sets']:,} sets of the uncertain values" if "sets" in about else ""
     return f"{twin} The figures are from {about['replicates']:,} replicates{sets}."
 
 
+def _is_from_leaving(row: Row) -> bool:
+    """Return whether households that are gone on one side account for all of an effect, or all but a trace of it."""
+    return bool(row["effect"] and row["of_leaving"] and row["of_leaving"] / row["effect"] >= 1 - _WORTH_TELLING)
+
+
 def size_columns(measure: Row) -> tuple[str, str, str]:
-    """Of `groups`: an effect and its interval, at the end for what adds up, and otherwise over the run."""
+    """Name the columns of `groups` for an effect and its interval: at the end if it adds up, or else over the run."""
     return ("effect", "low", "high") if measure["adds_up"] else ("average", "average_low", "average_high")
 
 
@@ -279,7 +315,7 @@ def in_words(category: str) -> str:
 
 
 def _spells(gaps: list[float]) -> Iterator[tuple[int, int | None]]:
-    """Each departure from zero: the place of its extreme, and where it has all but closed."""
+    """Yield each departure from zero: the place of its extreme, and where it has all but closed."""
     peak = None
     for place, gap in enumerate(gaps):
         if peak is not None and gap / gaps[peak] <= RECOVERED_WITHIN:
@@ -291,12 +327,16 @@ def _spells(gaps: list[float]) -> Iterator[tuple[int, int | None]]:
         yield peak, None
 
 
+def _more_or_fewer(number: float, unit: str) -> str:
+    return f"{_rounded(abs(number))} {'more' if number > 0 else 'fewer'} {unit}"
+
+
 def _between(*ends: Any) -> str:
     return " to ".join("+" * (end > 0) + _rounded(end) for end in ends)
 
 
 def _rounded(number: float) -> str:
-    """To three figures."""
+    """Write a number to three significant figures."""
     digits = 2 - floor(log10(abs(number))) if number else 0
     text = f"{round(number, digits):,.{max(digits, 0)}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
@@ -311,6 +351,6 @@ def _when(row: Row) -> str:
 
 
 def _from_and_to(first: Row, last: Row) -> tuple[str, str]:
-    """With the day, if both are in one month."""
+    """Write two dates, the second with its day if both are in one month."""
     is_close = first is not last and "date" in first and _when(first) == _when(last)
     return _when(first), f"{last['date'].day} {last['date']:%B}" if is_close else _when(last)

@@ -8,6 +8,7 @@ import polars as pl
 
 from ecs_village.errors import ResultsError, suggest
 from ecs_village.experiments.impacts.families import Families, Flags, keyed
+from ecs_village.experiments.impacts.measures import OWN
 from ecs_village.model.subjects import Scan, Subjects
 
 By = str | pl.Expr
@@ -28,12 +29,19 @@ class Groups:
     """The columns of `opening` that hold a group."""
     titles: list[str]
     opening: dict[int, pl.DataFrame]
-    """By run."""
+    """The households of step 0, by run."""
     ranges: dict[str, str]
     """What each third holds, such as "fields 11 to 16"."""
 
+    def among(self, names: Sequence[str], families: Families, run: int) -> Flags:
+        """Return which families are in each of another village's groups, matched by name."""
+        members = self.of(families, run)[0]
+        return np.array(
+            [members[self.names.index(name)] if name in self.names else members[0] & False for name in names]
+        )
+
     def of(self, families: Families, run: int) -> tuple[Flags, dict[str, list[str]]]:
-        """Which families are in each group, and each one's group in each of `by`."""
+        """Return which families are in each group, and each one's group in each of `by`."""
         members = np.zeros((len(self.names), len(families.keys)), bool)
         own = {name: [LATER] * len(families.keys) for name in self.by}
         for key, *groups in self.opening[run].select("_key", *self.by).iter_rows() if run in self.opening else ():
@@ -53,7 +61,7 @@ def make_groups(subjects: Subjects, scan: Scan, by: Sequence[By]) -> Groups:
         title, values = _evaluated(subjects, rows, one)
         titles.append(title)
         prefix = f"{title}: " if len(by) > 1 or {ALL, LATER} & set(values.cast(pl.String).drop_nulls()) else ""
-        grouping = subjects.groupings.get(one) if isinstance(one, str) else None
+        grouping = _grouping(subjects, rows, one)
         if values.dtype.is_numeric() and (values.n_unique() > len(_THIRDS) or grouping is not None):
             values = values.cast(pl.Float64).fill_nan(None)
             third = (3 * (values.rank() - 0.5) / max(values.count(), 1)).floor().cast(pl.Int64)  # so ties stay together
@@ -75,17 +83,17 @@ def make_groups(subjects: Subjects, scan: Scan, by: Sequence[By]) -> Groups:
 
 
 def _evaluated(subjects: Subjects, rows: pl.DataFrame, by: By) -> tuple[str, pl.Series]:
-    """Text is one of the model's groupings, a column, or an SQL expression such as "fields > 20"."""
+    """Return a grouping's title and values. Text is one of the model's groupings, a column, or an SQL expression."""
     choices = [*subjects.groupings, *(name for name in rows.columns if not name.startswith("_"))]
     if not isinstance(by, str | pl.Expr):
         raise ResultsError(f"`by` takes a name or a Polars expression, not {by!r}. {suggest('', choices)}")
+    own = rows.with_columns(pl.col(f"^{OWN}.*$").name.map(lambda name: name.removeprefix(OWN)))
     try:
-        if isinstance(by, str):
-            named = {name: pl.col(name) for name in rows.columns} | dict(subjects.groupings)
-            expression = named[by] if by in named else pl.sql_expr(by)
-        else:
-            expression = by
-        values = rows.with_columns(_value=expression)["_value"]
+        expression = by if isinstance(by, pl.Expr) else pl.col(by) if by in own.columns else pl.sql_expr(by)
+        grouping = _grouping(subjects, rows, by)
+        values = (own.with_columns(_value=expression) if grouping is None else rows.with_columns(_value=grouping))[
+            "_value"
+        ]
         values.cast(pl.String)
         return by if isinstance(by, str) else by.meta.output_name(raise_if_undetermined=False) or "group", values
     except pl.exceptions.PolarsError as error:
@@ -93,6 +101,11 @@ def _evaluated(subjects: Subjects, rows: pl.DataFrame, by: By) -> tuple[str, pl.
         cause = "" if is_name else f" {str(error).splitlines()[0].partition('; valid columns')[0].rstrip('.')}."
         cause += " For a column of your survey, see the recipe on chosen households." * ("label" in rows.columns)
         raise ResultsError(f'Households cannot be grouped by "{by}".{cause} {suggest(by, choices)}') from None
+
+
+def _grouping(subjects: Subjects, rows: pl.DataFrame, by: By) -> pl.Expr | None:
+    """Return the model's grouping of a name, unless the user's systems measure a column of that name."""
+    return subjects.groupings.get(by) if isinstance(by, str) and OWN + by not in rows.columns else None
 
 
 def _span(values: pl.Series) -> str:

@@ -1,8 +1,9 @@
 """`ev.impact`: finding or making the paired runs, and then analysing them."""
 
+import json
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import reduce
 from numbers import Real
 from pathlib import Path
@@ -21,6 +22,7 @@ from ecs_village.config.twins import alone_and_together, is_same_run, shocks_of,
 from ecs_village.config.uncertainty import note_shared_sets
 from ecs_village.errors import ResultsError, ScenarioError, VillageNote, VillageWarning, suggest
 from ecs_village.experiments.comparison import check_share
+from ecs_village.experiments.continuing import MAY_DIFFER
 from ecs_village.experiments.impacts.analysis import Analysis, Question
 from ecs_village.experiments.impacts.findings import findings_of
 from ecs_village.experiments.impacts.groups import By, make_groups
@@ -30,13 +32,12 @@ from ecs_village.files.documents import Place
 from ecs_village.files.values import Table
 from ecs_village.model.observers import Interval, Observer
 from ecs_village.model.subjects import Subjects
+from ecs_village.output.folders import IMPACT, manifest_text
 from ecs_village.output.results import Results, naming_damage, open_results, results_folder
 from ecs_village.running.idle_queries import is_users
 from ecs_village.running.simulation import Simulation
 
 REPLICATES = 20
-FOLDER = "impact"
-"""Within the folder of runs."""
 
 
 def impact(
@@ -67,7 +68,8 @@ def impact(
     `by` is a grouping such as "land", or an expression over step 0. `cost` names a policy's ledger categories.
     `threshold` is how far behind its twin, in the first measure, a household must fall to count as hurt.
     `over` names a scenario whose `uncertainty` to run over, which adds intervals from chance and assumptions together.
-    Runs go to `out` as in a sweep, and these tables to its folder "impact".
+    Runs go to `out` as in a sweep, and these tables to its folder "impact". An impact that answers another question is
+    replaced only with `overwrite`.
     """
     check_share("confidence", confidence)
     if threshold is not None and not (isinstance(threshold, Real) and threshold >= 0):
@@ -78,6 +80,7 @@ def impact(
         None, arm, _listed(by), _listed(measures), _listed(together), _listed(cost), threshold, confidence
     )
     question = attrs.evolve(question, is_against_named=against is not None)
+    is_running = False
     if (stored := _stored(scenario)) is not None:
         if replicates is not None or over is not None:
             name = "over" if replicates is None else "replicates"
@@ -91,14 +94,46 @@ def impact(
         _check_before_running(study, question)
         stored = sweep(study, out, workers=workers, scheduler=scheduler, overwrite=overwrite)
         require_every_run(stored)
-        pairs, out, overwrite = of_sweep(stored), None if out is None else Path(out, FOLDER), True
+        pairs, out, overwrite = of_sweep(stored), None if out is None else Path(out, IMPACT), False
+        is_running = True
     with naming_damage(stored):
-        found = Analysis(pairs, subjects_of(observer), question).results()
+        found = Analysis(pairs, subjects_of(observer), question, _published_groups(observer)).results()
     found.manifest["impact"]["in_words"] = findings_of(found)
     if out is not None:
-        is_sweeps = (held := _stored(out)) is not None and "impact" not in held.manifest  # runs are never replaced
-        found.write(Path(out, FOLDER) if is_sweeps else out, overwrite=overwrite or is_sweeps)
+        _store(found, Path(out).expanduser(), overwrite=overwrite, is_running=is_running)
     return found
+
+
+def _store(found: Results, folder: Path, *, overwrite: bool, is_running: bool) -> None:
+    """Write an impact, without replacing any runs, or another impact unless the user has said so.
+
+    An answer to the same question from the same study is brought up to date, as the runs are when more are added.
+    """
+    if (held := _stored(folder)) is not None and "impact" not in held.manifest:
+        folder = folder / IMPACT
+        held = _stored(folder)
+    if held is not None and not overwrite:
+        old, new = (json.loads(manifest_text(one.manifest)) for one in (held, found))
+        is_same_study = all(old["scenario"].get(k) == v for k, v in new["scenario"].items() if k not in MAY_DIFFER)
+        is_same_question = all(old.get("impact", {}).get(key) == new["impact"][key] for key in ("question", "arms"))
+        is_extended = (
+            is_running and is_same_study and old.get("impact", {}).get("replicates", 0) <= new["impact"]["replicates"]
+        )
+        if is_same_question and (is_extended or (is_same_study and held == found)):
+            overwrite = True
+        elif is_running:  # Here `overwrite` would mean making every run again.
+            runs = folder.parent
+            advice = f"To replace it, use: ecs-village impact {runs} --out {runs} --overwrite, with your other options."
+            message = f"{folder} holds the answer to another question, so this one is not stored. {advice}"
+            warnings.warn(message, VillageNote, stacklevel=3)
+            return
+    found.write(folder, overwrite=overwrite)
+
+
+def _published_groups(observer: type[Observer]) -> Collection[str]:
+    """Return the names of the groups of parameters that a model has in its paper, if it has one."""
+    paper = observer.publication
+    return () if paper is None else attrs.fields_dict(type(load_scenario(paper.scenario).parameters))
 
 
 def subjects_of(observer: type[Observer]) -> Subjects:

@@ -11,15 +11,18 @@ from ecs_village.experiments.impacts.families import Flags, Floats
 from ecs_village.model.subjects import Measure
 
 RECOVERED_WITHIN = 0.1
-"""Of its worst shortfall."""
+"""The share of its worst shortfall within which a household counts as recovered."""
 _ROUNDING = 1e-6
 
 
-def courses(effects: Floats, measures: Sequence[Measure], steps: NDArray[np.int64], left: Flags) -> dict[str, Any]:
-    """From the effects by measure, family and record; each by measure and family. A step of -1 is none.
+def courses(
+    effects: Floats, measures: Sequence[Measure], steps: NDArray[np.int64], left: Flags, together: Flags | bool = True
+) -> dict[str, Any]:
+    """Return each family's course in each measure, given the effects by measure, family and record. Step -1 is none.
 
     A household has recovered from the first record after which it stays within a tenth of its worst shortfall, or
-    within the measure's threshold. One that has left never has.
+    within the measure's threshold. That must be a record at which it and its twin are both there (`together`), since
+    two that have ended are equal only in having nothing. One that `left` while its twin stayed has never recovered.
     """
     signs = np.array([1.0 if own.more_is_better else -1.0 for own in measures])[:, None]
     thresholds = np.array([max(own.threshold, _ROUNDING) for own in measures])[:, None]
@@ -28,8 +31,10 @@ def courses(effects: Floats, measures: Sequence[Measure], steps: NDArray[np.int6
     worst, ever = shortfalls.max(axis=2), is_known.any(axis=2)
     hurt = worst > thresholds
     behind = shortfalls > np.maximum(RECOVERED_WITHIN * worst, thresholds)[..., None]
-    last_behind, last_known = (len(steps) - 1 - flags[..., ::-1].argmax(axis=2) for flags in (behind, is_known))
-    recovered = hurt & (last_behind < last_known) & ~left
+    last_behind, last_known = (
+        len(steps) - 1 - flags[..., ::-1].argmax(axis=2) for flags in (behind, is_known & together)
+    )
+    recovered = hurt & (last_behind < last_known) & (is_known & together).any(axis=2) & ~left
     return {
         "worst": np.where(ever, -signs * worst, np.nan) + 0.0,
         "worst_step": np.where(hurt, steps[shortfalls.argmax(axis=2)], -1),
@@ -42,7 +47,7 @@ def courses(effects: Floats, measures: Sequence[Measure], steps: NDArray[np.int6
 
 
 def newly_in_debt(own: Flags, twins: Flags) -> Flags:
-    """Whether each family had a spell of debt throughout which its twin had none. Both are by family and record."""
+    """Return whether each family had a spell of debt while its twin had none, given both by family and record."""
     begins = own & ~np.pad(own, ((0, 0), (1, 0)))[:, :-1]
     spell = begins.cumsum().reshape(own.shape) * own
     is_shared = np.zeros(spell.max(initial=0) + 1, bool)
@@ -51,7 +56,7 @@ def newly_in_debt(own: Flags, twins: Flags) -> Flags:
 
 
 def summed_up(replicates: int) -> dict[str, pl.Expr]:
-    """Over a group's rows of `households`. `recovered` is a share of those that were hurt."""
+    """Return aggregations over a group's rows of `households`. `recovered` is a share of those that were hurt."""
     hurt, recovered = pl.col("hurt"), pl.col("recovered")
     return {
         "households": pl.len() / replicates,

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from itertools import groupby
+from itertools import groupby, product
 from math import prod
 from operator import itemgetter
 from pathlib import Path
@@ -34,18 +34,24 @@ class Pairs:
     manifest: dict[str, Any]
     arms: list[str]
     factors: list[dict[str, Any]]
-    """Each arm's values, in a sweep."""
+    """Each arm's value of each factor, in a sweep."""
     scenarios: list[dict[str, Any]]
     replicates: pl.DataFrame
     """`replicate`, `seed`, any `parameter_set`, by which they are then sorted, and `runs`: one for each arm."""
     records: pl.DataFrame
-    """The `step` and `time` of those that every run has."""
+    """The `step` and `time` of the records that every run has."""
     tables: Collection[str]
     scan: Callable[[str, Collection[int]], pl.LazyFrame]
 
     @property
     def sets(self) -> list[int]:
         return self.replicates[PARAMETER_SET].to_list() if PARAMETER_SET in self.replicates else []
+
+    @property
+    def bundled(self) -> set[str]:
+        """The names of the classes of the bundled systems that any arm has."""
+        uses = (spec["use"].rpartition(":") for one in self.scenarios for spec in one["systems"])
+        return {name for module, _, name in uses if module.partition(".")[0] in ("", "ecs_village")}
 
     def values(self, arm: int) -> dict[str, Any]:
         """Return an arm's parameters, each "system NAME" and each "change from DATE"."""
@@ -94,7 +100,7 @@ def of_sweep(results: Results) -> Pairs:
         manifest,
         arm_names(factors),
         factors,
-        [_of_arm(scenario, own) for own in factors],
+        [_of_arm(scenario, dict(zip(levels, own, strict=True))) for own in product(*levels.values())],
         whole.group_by("replicate", "seed", *sets, maintain_order=True).agg(runs="run").sort(*sets, "replicate"),
         _shared_records(results, lengths(results).join(whole, on="run", how="semi")["steps"].to_list()),
         set(results),
@@ -167,7 +173,7 @@ def _of_arm(study: dict[str, Any], factors: Mapping[str, Any]) -> dict[str, Any]
         "model": study["model"] | own.get("model", {}),
         "changes": own["changes"]["only"] if "changes" in own else study.get("changes", []),
         "systems": own.get("systems", study["systems"]),
-        "parameters": dict([*_leaves(study["parameters"]), *_leaves(own.get("parameters", {})), *varied.items()]),
+        "parameters": dict([*_leaves(study["parameters"]), *_leaves(varied), *_leaves(own.get("parameters", {}))]),
     }
 
 

@@ -1,13 +1,13 @@
 """What a policy costs, from its ledger categories, and its effect for each unit of money."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import polars as pl
 
 from ecs_village.errors import ResultsError, suggest
 from ecs_village.experiments.impacts.contrasts import Axes, as_columns, by_group, cells
-from ecs_village.experiments.impacts.estimates import Ratio
+from ecs_village.experiments.impacts.estimates import Ratio, fieller
 from ecs_village.experiments.impacts.families import MOVED, Families, Flags, Floats
 from ecs_village.experiments.impacts.pairs import Pairs
 from ecs_village.money.ledger import FINANCING
@@ -16,15 +16,16 @@ _CHARGES = ("premium", "fee", "contribution", "repayment")
 
 
 class Policy:
-    """An arm, against one without its policy. If they differ in anything else, the effect is not the policy's."""
+    """An arm, against one without its policy. If a shock differs too (not `is_alone`), only the cost is known."""
 
     def __init__(self, arm: int, without: int, categories: list[int], axes: Axes, *, is_alone: bool) -> None:
         self.arm, self.without, self.categories, self._axes, self._is_alone = arm, without, categories, axes, is_alone
         self._adds_up = np.array([own.adds_up for own in axes.measures.values()])[:, None]
-        self._cost, self._effect, self._return = Ratio(), Ratio(), Ratio(axes.sets)
+        self._cost, self._effect = Ratio(), Ratio()
+        self._replicates: list[tuple[Floats, Floats]] = []
 
     def add(self, families: Families, members: Flags) -> None:
-        """What adds up counts as it stands at the end, and a score as its mean over the records after step 0."""
+        """Add one replicate. What adds up counts as it stands at the end, and a score as its mean after step 0."""
         gaps = families.values[self.arm] - families.values[self.without]
         known = (~np.isnan(gaps[..., 1:])).sum(axis=2)
         means = np.divide(np.nansum(gaps[..., 1:], axis=2), known, out=np.full(known.shape, np.nan), where=known > 0)
@@ -34,10 +35,11 @@ class Policy:
         spent, gained, counts = (by_group(members, own)[..., 0] for own in (paid * is_known, effects, is_known * 1.0))
         self._cost.add(spent, counts)
         self._effect.add(gained, counts)
-        self._return.add(gained, spent)
+        self._replicates.append((gained, spent))
 
     def table(self) -> pl.DataFrame:
-        per_unit = self._return.interval(self._axes.confidence)
+        gained, spent = (np.array(side) for side in zip(*self._replicates, strict=True))
+        per_unit = fieller(gained, spent, self._axes.sets, self._axes.confidence)
         found = {"effect": self._effect.mean, "per_unit": per_unit.pop("effect"), **per_unit}
         columns = {"cost": self._cost.mean} | {
             name: np.where(self._is_alone, own, np.nan) for name, own in found.items()
@@ -56,22 +58,31 @@ def own_categories(categories: list[str], usual: Collection[str]) -> list[int]:
 
 
 def evident_categories(gains: Floats, categories: list[str], own: list[int]) -> list[int]:
-    """Those of `own` that pay households more, and charges named after one, such as "insurance_premium"."""
+    """Return those of `own` that pay households more, and charges named after one, such as "insurance_premium"."""
     paying = [place for place in own if gains[place] > 0]
     charges = {f"{categories[place].partition('_')[0]}_{charge}" for place in paying for charge in _CHARGES}
     return [place for place in own if place in paying or categories[place] in charges]
 
 
-def partners(pairs: Pairs, arm: int, reference: int, names: Collection[str]) -> Iterator[int]:
-    """The arms from which one differs only in a policy: one system, and its own parameters. The reference is first.
+def partners(pairs: Pairs, arm: int, reference: int, published: Collection[str], *, is_cost_named: bool) -> list[int]:
+    """Return the arms that one may be set against to give its policy's effect, with the least different first.
 
-    A group of parameters is the policy's if only one of the two has it, or if it is named as one of the categories.
+    The policy is whatever differs between the two, unless that visibly includes a shock. It does if a parameter of the
+    `published` model differs, or if a bundled system comes with another system. A user who names the cost may make a
+    policy of the model's own parameters alone.
     """
+    ranked = []
     for other in dict.fromkeys([reference, *range(len(pairs.arms))]):
-        ours = pairs.differences(arm, other)
-        systems = [key for key in ours if key.startswith("system ")]
-        groups = [{key.partition(".")[0] for key in pairs.scenarios[one]["parameters"]} for one in (arm, other)]
-        rest = {key.partition(".")[0] for key in ours.keys() - systems} - (groups[0] ^ groups[1])
-        is_added = all(ours[key] is not None for key in systems)
-        if ours and len(systems) <= 1 and is_added and all(any(n.startswith(group) for n in names) for group in rest):
-            yield other
+        ours, theirs = pairs.differences(arm, other), pairs.differences(other, arm)
+        systems = [ours[key] or theirs[key] for key in ours if key.startswith("system ")]
+        changes = (
+            one for key in ours if key.startswith("change ") for one in (*(ours[key] or ()), *(theirs[key] or ()))
+        )
+        keys = [*(key for key in ours if " " not in key.partition(".")[0])]
+        keys += (key for one in changes for key in (*one["set"], *one.get("scale", ())))
+        is_of_model = [key.partition(".")[0] in published for key in keys]
+        is_mixed = len(systems) > 1 and any(name in pairs.bundled for name, _ in systems)
+        is_allowed = not any(is_of_model) or (is_cost_named and all(is_of_model) and not systems)
+        if ours and is_allowed and not is_mixed:
+            ranked.append((any(is_of_model), len(systems), len(ours), other))
+    return [other for *_, other in sorted(ranked, key=lambda rank: rank[:3])]

@@ -57,6 +57,13 @@ def long_list(arm: str, reference: str, differences: Sequence[str]) -> str:
     )
 
 
+def unpaired(arm: str, reference: str, subject: str) -> str:
+    return (
+        f'"{arm}" and "{reference}" start with different {subject}s, so those have no twins. They are compared as '
+        f"unpaired villages: the mean {subject} of one less that of the other, each grouped by its own start."
+    )
+
+
 def _of_setup(ours: Sequence[Mapping[str, Any]], theirs: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     here, there = (
         {one["name"]: (one["use"].rpartition(":")[2], one["with"]) for one in side} for side in (ours, theirs)

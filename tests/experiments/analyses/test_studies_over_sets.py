@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
+from check_intervals import coverage
 from formula_models import Formula, as_yaml, formula, luck
 from pytest import approx
 from scipy import stats
@@ -14,7 +15,7 @@ from ecs_village import figures
 from ecs_village.components import Household
 from ecs_village.config.shared_sets import sets_of
 from ecs_village.config.twins import twin_of
-from ecs_village.experiments.assumptions import half_widths_of
+from ecs_village.experiments.assumptions import half_widths, half_widths_of
 from ecs_village.experiments.fitting.spaces import read_fit
 from ecs_village.experiments.impacts.estimates import Ratio
 from ecs_village.experiments.impacts.findings import Findings
@@ -45,7 +46,8 @@ def test_the_intervals_are_those_of_an_analysis_of_variance(study):
     overall = stats.t.ppf(0.975, 5) * ((between - within) / 3 + between / 18) ** 0.5
     tables = ev.compare(study)
     found = tables["effects"].select("effect", "low", "high", "overall_low", "overall_high").rows()
-    assert found == [approx(effects.mean() + np.array([0, -chance, chance, -overall, overall]))]
+    assert found[0][:3] == approx(effects.mean() + np.array([0, -chance, chance]))
+    assert found[0][3:] == approx(effects.mean() + np.array([-overall, overall]), rel=0.001)  # The sets differ clearly.
     assert tables["sets"]["effect"].to_list() == approx(effects.mean(axis=0))
 
 
@@ -67,6 +69,21 @@ def test_both_intervals_cover_what_they_claim():
         values = np.array(truths)[sets] + rng.normal(0, 1.5, 100)
         covered += np.abs(values.mean() - [np.mean(truths), other]) <= half_widths_of(values, sets, 0.95)
     assert covered / 600 == approx([0.95, 0.95], abs=0.03)
+
+
+@pytest.mark.parametrize(("sets", "size"), [(3, 2), (10, 2), (10, 10), (25, 8)])
+@pytest.mark.parametrize("spread", [0.1, 0.2, 0.35, 0.5, 1, 3])
+def test_the_overall_interval_covers_at_least_93_percent_however_little_the_sets_differ(sets, size, spread):
+    assert coverage(sets, size, spread, 4_000)[0].mean() >= 0.93
+
+
+def test_the_overall_interval_is_the_quantile_of_drawing_both_mean_squares():
+    rng, (within, between) = np.random.default_rng(3), (175.0, 20.0)  # The estimated variance between sets is zero.
+    noise, apart = within / rng.chisquare(175, 10**6), between / rng.chisquare(24, 10**6)
+    noise, apart = noise[apart > noise], apart[apart > noise]
+    drawn = rng.normal(0, np.sqrt((apart - noise) / 8 + apart / 200))
+    found = half_widths(*np.array([[within], [between], [200], [25], [25 * 8**2]]), 0.95)[1]
+    assert found == approx(np.quantile(np.abs(drawn), 0.95), rel=0.01)
 
 
 def test_impacts_running_sums_give_the_same_intervals_with_sets_of_any_size():

@@ -1,0 +1,75 @@
+"""The measures of an impact: those that the model names, and the columns that the user's systems have added."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+
+import attrs
+import polars as pl
+
+from ecs_village.errors import ResultsError, VillageNote, suggest
+from ecs_village.experiments.impacts.pairs import Pairs
+from ecs_village.model.subjects import Measure, Scan, Subjects
+
+OWN = "_own_"
+"""Marks a user's column that has the name of one of the model's, so that `Subjects.rows` cannot overwrite it."""
+
+
+@attrs.frozen
+class Measures:
+    shown: list[str]
+    """The names of those that were asked for. The first leads the answer."""
+    read: dict[str, Measure]
+    """Those that are shown, and those of finances and debt, which the analysis needs."""
+    columns: dict[str, str]
+    """The column of `Subjects.rows` that holds each."""
+    finances: str | None
+    debt: str | None
+    assets: list[str]
+    set_aside: Mapping[str, str]
+    """The name that each of the user's clashing columns has while it is read."""
+
+    def protecting(self, scan: Scan, table: str) -> Scan:
+        """Return a way to read tables in which the user's columns are safe from the model's."""
+        return lambda name: scan(name).rename(self.set_aside, strict=False) if name == table else scan(name)
+
+
+def measures_of(pairs: Pairs, subjects: Subjects, asked: Sequence[str], threshold: float | None) -> Measures:
+    """Return the measures to read. A user's column keeps its name, and a model's measure of that name is renamed."""
+    runs = [run for runs in pairs.replicates["runs"] for run in runs]
+    given = subjects.rows(pairs.reader(runs[: len(pairs.arms)])).collect_schema()
+    for name in subjects.measures.keys() - given.keys():
+        raise ResultsError(f'{type(subjects).__name__} has the measure "{name}", and its rows have no such column.')
+    added: dict[str, pl.DataType] = {}
+    if "measured_columns" in pairs.tables:
+        names = pairs.scan("measured_columns", runs).filter(table=subjects.table).collect()["column"].unique().sort()
+        schema = pairs.scan(subjects.table, runs).collect_schema()
+        added = {name: schema[name] for name in names}
+    derived = _derived(pairs, subjects, runs[: len(pairs.arms)], list(added))
+    set_aside = {name: OWN + name for name in added if name in derived}
+    renamed = {name: f"model_{name}" for name in set_aside if name in subjects.measures}
+    for name, new in renamed.items():
+        message = f'The measure "{name}" is the column that your system measures. The model\'s own is called "{new}".'
+        warnings.warn(message, VillageNote, stacklevel=4)
+    known = {renamed.get(name, name): measure for name, measure in subjects.measures.items()}
+    columns = {renamed.get(name, name): name for name in subjects.measures}
+    for name in (name for name, dtype in added.items() if dtype.is_numeric() or dtype == pl.Boolean):
+        known.setdefault(name, Measure(name, adds_up=False))
+        columns.setdefault(name, set_aside.get(name, name))
+    for name in set(asked).difference(known):
+        raise ResultsError(f'There is no measure "{name}". {suggest(name, known)}')
+    shown = list(dict.fromkeys(asked or known))
+    if threshold is not None:
+        known[shown[0]] = attrs.evolve(known[shown[0]], threshold=threshold)
+    finances, debt = (name and renamed.get(name, name) for name in (subjects.finances, subjects.debt))
+    read = {name: known[name] for name in (*shown, debt, finances) if name is not None}
+    return Measures(shown, read, columns, finances, debt, [renamed.get(one, one) for one in subjects.assets], set_aside)
+
+
+def _derived(pairs: Pairs, subjects: Subjects, runs: list[int], added: list[str]) -> set[str]:
+    """Return the names of the columns that the model works out itself. It may also take a measure from the user's."""
+    scan = pairs.reader(runs)
+    try:
+        rows = subjects.opening(lambda name: scan(name).drop(added if name == subjects.table else [], strict=False))
+        return {*rows.collect_schema(), *subjects.groupings} if added else set()
+    except pl.exceptions.ColumnNotFoundError:  # The user wrote these subjects, and they are built on those columns.
+        return set()
