@@ -50,7 +50,8 @@ class Layer:
     calibration: Mapping[str, Setting] | None = None
     sets: Levels | None = None
     """Its `uncertainty`."""
-    keeps_sets: bool = False
+    sets_over: Mapping[str, str | None] | None = None
+    """Given for sets that are added to those inherited: the digest of the layer whose value each key's sets replace."""
 
     def without_design(self) -> "Layer":
         """Return the layer without its `arms`, `vary`, `sensitivity` and `calibration`."""
@@ -84,10 +85,15 @@ def setter(layers: Layers, key: str) -> Layer | None:
     return next((layer for layer in reversed(layers) if any(overlap(key, one.name) for one in layer.settings)), None)
 
 
-def leaves(layers: Layers) -> list[str]:
-    """Return the names of the files that no other file in a list extends. Extending those gives all of the files."""
+def tips(layers: Layers) -> Layers:
+    """Return the files that no other file in a list extends. Extending those gives all of the files."""
     files = [layer for layer in layers if not layer.is_override]
-    return [layer.name for layer in files if not any(layer.digest in other.extends for other in files)]
+    return tuple(layer for layer in files if not any(layer.digest in other.extends for other in files))
+
+
+def leaves(layers: Layers) -> list[str]:
+    """Return the names of a list's `tips`."""
+    return [layer.name for layer in tips(layers)]
 
 
 def lacking(present: Layers, others: Layers) -> Layers:

@@ -112,14 +112,19 @@ class Reader:
         changes = (
             _change(scenario.unit, *one) for one in items(listed["only"] if is_whole else listed, place / "changes")
         )
-        inputs = tuple(self._input(*one) for one in items(data.get("inputs", []), place / "inputs"))
+        is_stored = layer.is_manifest or (layer.file is None and bool(under) and under[-1].is_manifest)
+        inputs = tuple(
+            self._input(*one, must_exist=not is_stored) for one in items(data.get("inputs", []), place / "inputs")
+        )
         layer = attrs.evolve(layer, settings=for_layer(scenario, settings), inputs=inputs)
         return attrs.evolve(layer, changes=tuple(changes), keeps_changes=not is_whole)
 
-    def _input(self, given: Any, place: Place) -> str:
+    def _input(self, given: Any, place: Place, *, must_exist: bool) -> str:
+        """Return the path of one of the `inputs`. Those in a manifest may have moved since the run."""
         if not isinstance(given, str | os.PathLike):
             raise place.error(f"`inputs` takes the paths of files, not {show(given)}.")
-        if not os.path.isfile(path := self.folder / os.path.expanduser(os.fspath(given).strip().replace("\\", "/"))):
+        path = self.folder / os.path.expanduser(os.fspath(given).strip().replace("\\", "/"))
+        if must_exist and not os.path.isfile(path):
             raise place.error(f'there is no file "{given}" in {self.folder.resolve()}.')
         return path.resolve().as_posix()
 

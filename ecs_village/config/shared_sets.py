@@ -62,10 +62,11 @@ def _columns(scenario: Resolved, notes: list[str]) -> dict[str, _Column]:
     for layer in scenario.layers:
         if layer.sets is None:
             continue
-        if not layer.keeps_sets:
+        if layer.sets_over is None:
             found = {key: column for key, column in found.items() if column.layer.digest not in layer.extends}
         sources = {key: _known_from(scenario, layer, key) for key in layer.sets}
-        if known := [key for key, source in sources.items() if source and layer.digest not in source.extends]:
+        known = [key for key, source in sources.items() if source and layer.digest not in source.extends]
+        if known and layer.sets_over is None:
             notes.append(f"The scenario's own value stands in every set of {layer.name} for {', '.join(known)}.")
         own = {key: _Column(values, layer, scenario) for key, values in layer.sets.items() if sources[key] is None}
         if replaced := [key for key in own if key in found and found.pop(key).values != own[key].values]:
@@ -77,7 +78,8 @@ def _columns(scenario: Resolved, notes: list[str]) -> dict[str, _Column]:
 def _known_from(scenario: Resolved, giver: Layer, key: str) -> Layer | None:
     """Return the layer whose value for a key outranks the sets that `giver` has for it, if there is one."""
     source = setter(scenario.layers, key)
-    return None if source is None or source.digest in {giver.digest, *giver.extends} else source
+    replaced = {giver.digest, *giver.extends} if giver.sets_over is None else {giver.sets_over[key]}
+    return None if source is None or source.digest in replaced else source
 
 
 def _has(scenario: Resolved, column: _Column, key: str) -> bool:
@@ -111,7 +113,7 @@ def _reaches(key: str, chosen: _Column, arm: Resolved, own: _Column | None) -> b
 def _crossed(chosen: Mapping[str, _Column], notes: list[str]) -> Levels:
     """Return the sets in which each set from one source meets each set from another."""
     sources: dict[Layer, dict[str, tuple[Any, ...]]] = {}
-    for key, column in sorted(chosen.items(), key=lambda pair: pair[1].layer.keeps_sets):
+    for key, column in sorted(chosen.items(), key=lambda pair: pair[1].layer.sets_over is not None):
         given = (column.layer.sets or {}).items()
         # Two layers may have the same sets from one file, and each set must then stay whole.
         same = (layer for layer, taken in sources.items() if any(taken.get(k) == values for k, values in given))

@@ -23,7 +23,7 @@ from ecs_village.model.parameters import Parameters
 from ecs_village.model.systems import System
 
 MODEL_CLASSES: dict[str, type] = {"parameters": Parameters, "observer": Observer}
-_AS_THEY_ARE = ("digest", "file", "is_override", "is_manifest", "shock", "description", "keeps_changes", "keeps_sets")
+_AS_THEY_ARE = ("digest", "file", "is_override", "is_manifest", "shock", "description", "keeps_changes", "sets_over")
 _LISTS = ("figures", "inputs", "vary", "sensitivity", "sets")
 
 

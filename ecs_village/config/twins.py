@@ -5,10 +5,10 @@ from functools import reduce
 
 import attrs
 
-from ecs_village.config.keys import RUN_SETTINGS
-from ecs_village.config.layers import Layer, Layers, digests, joined, leaves
+from ecs_village.config.keys import RUN_SETTINGS, has_key
+from ecs_village.config.layers import Layer, Layers, digests, joined, leaves, tips
 from ecs_village.config.scenario import Scenario, checked, resolve, without_experiments
-from ecs_village.config.settings import Setting, overlap
+from ecs_village.config.settings import MISSING, Setting, overlap, value_at
 from ecs_village.config.stored_layers import short_name
 from ecs_village.errors import ScenarioError
 from ecs_village.files.documents import Place
@@ -28,32 +28,67 @@ def twin_of(scenario: Scenario) -> Scenario | None:
 
 
 def alone_and_together(stressors: Sequence[Scenario]) -> list[Scenario]:
-    """Return the twin of several stressors, each of them alone, and all together. They share whatever is no shock."""
-    every = reduce(lambda layers, one: joined(layers, one.layers, Place("impact")), stressors[1:], stressors[0].layers)
+    """Return the twin of several stressors, each of them alone, and all together. They share whatever is no shock.
+
+    An override that follows a stressor's last file is part of that stressor, unless all of them have the same.
+    """
     remains: dict[str, Layer] = {}
     for one in stressors:
-        remains |= _remains(one, shocks_of(one) or _files(one)[-1:])
+        overrides = tuple(
+            layer
+            for layer in one.layers[one.layers.index(_files(one)[-1]) + 1 :]
+            if not all(_is_set_in(other, setting) for other in stressors for setting in _of_the_shock(one, layer))
+        )
+        shocks = shocks_of(one) or _files(one)[1:][-1:]
+        if overrides:  # An undeclared file that all of them have is then their village.
+            shocks = tuple(
+                it for it in shocks if it.shock or any(it.digest not in digests(s.layers) for s in stressors)
+            )
+        remains |= _remains(one, shocks + overrides)
+    every = all_together(stressors)
     others = ({key: left for key, left in remains.items() if key not in digests(one.layers)} for one in stressors)
     alone = (attrs.evolve(_without(every, gone), name=one.name) for one, gone in zip(stressors, others, strict=True))
     return [_without(every, remains), *alone, _without(every, {})]
 
 
+def all_together(stressors: Sequence[Scenario]) -> Layers:
+    """Return the layers of several stressors as one list. Two versions of one last file count as two stressors."""
+    own = [
+        tuple(attrs.evolve(it, file=None) if it is _files(one)[-1] else it for it in one.layers) for one in stressors
+    ]
+    return reduce(lambda first, other: joined(first, other, Place("impact")), own)
+
+
 def shocks_of(scenario: Scenario) -> Layers:
     """Return the layers that say `shock: true`, and the last file unless it says `shock: false`.
 
-    If none says so, a last file that only joins others or sets the time is passed over. If the files then change
-    nothing, the overrides that follow the last `shock: false` are the shock.
+    If those change nothing, the overrides that follow the last `shock: false` are the shock.
     """
-    files, declared = _files(scenario), tuple(layer for layer in scenario.layers if layer.shock)
-    while not any(map(_says_something, declared)) and files[-1].shock is not False and not _says_something(files[-1]):
-        files = files[:-1]
-    shocks = declared + files[-1:] if files[-1].shock is None else declared
+    last = _last_file(scenario)
+    shocks = tuple(layer for layer in scenario.layers if layer.shock or (layer is last and last.shock is None))
     shocks = tuple(layer for layer in shocks if _changes_something(scenario, layer))
     start = max(index for index, layer in enumerate(scenario.layers) if layer.shock is False)
     overrides = tuple(one for one in scenario.layers[start:] if one.is_override and _changes_something(scenario, one))
     if overrides and (not shocks or is_same_run(scenario, _without(scenario.layers, _remains(scenario, shocks)))):
         return shocks + overrides
-    return shocks or (files[-1:] if files[-1].name in _COMPARED_IN_0_2 else ())
+    return shocks or ((last,) if last.name in _COMPARED_IN_0_2 else ())
+
+
+def _last_file(scenario: Scenario) -> Layer:
+    """Return the last file, passing over one that only sets the time, or only joins files of which none is a shock."""
+    last, is_declared = _files(scenario)[-1], any(layer.shock and _says_something(layer) for layer in scenario.layers)
+    while last.shock is not False and not _says_something(last):
+        parents = tips(tuple(layer for layer in scenario.layers if layer.digest in last.extends))
+        if not parents or (is_declared and len(parents) > 1):
+            break
+        last = next((layer for layer in reversed(parents) if layer.shock is not False), parents[-1])
+    return last
+
+
+def _is_set_in(scenario: Scenario, setting: Setting) -> bool:
+    """Return whether a scenario has a setting too, or lacks the system that it is for."""
+    same = (one.name == setting.name and one.value == setting.value for one in scenario.applied)
+    return not has_key(scenario, setting.name) or any(same)
 
 
 def is_same_run(one: Scenario, other: Scenario) -> bool:
@@ -94,9 +129,9 @@ def _remains(scenario: Scenario, shocks: Layers) -> dict[str, Layer]:
     def is_shocked(key: str) -> bool:
         return any(overlap(key, one) for one in keys)
 
-    for layer in scenario.layers:
+    for index, layer in enumerate(scenario.layers):
         if layer in shocks:
-            keys += [setting.name for setting in _of_the_shock(scenario, layer)]
+            keys += _keys_of(_of_the_shock(scenario, layer), scenario.layers[:index])
             left = attrs.evolve(layer, systems=(), changes=(), keeps_changes=True, sets=None, shock=True)
         else:
             left = attrs.evolve(layer, sets=layer.sets and {k: v for k, v in layer.sets.items() if not is_shocked(k)})
@@ -105,6 +140,14 @@ def _remains(scenario: Scenario, shocks: Layers) -> dict[str, Layer]:
         if layer in shocks or left.sets != layer.sets or len(left.settings) < len(layer.settings):
             remains[layer.digest] = left
     return remains
+
+
+def _keys_of(settings: Sequence[Setting], under: Layers) -> list[str]:
+    """Return the keys that some settings set. Where they add an entry, such as a crop, the key is the whole entry."""
+    before = resolve(tuple(layer.without_design() for layer in under)).parameters if settings else None
+    return [
+        next((key for key in one.names if value_at(before, key.split(".")) is MISSING), one.name) for one in settings
+    ]
 
 
 def _without(layers: Layers, remains: Mapping[str, Layer]) -> Scenario:

@@ -72,11 +72,13 @@ def with_sets(scenario: Scenario, source: Scenario | pl.DataFrame) -> Scenario:
     """
     place = Place("over")
     if isinstance(source, Scenario):
-        return with_layer(scenario, source.name, sets=borrowed_sets(scenario, source, place), keeps_sets=True)
-    sets = read_sets(scenario, source, place)
-    if given := [key for key in sets if setter(scenario.layers, key)]:
-        _note(f"{place}: the frame replaces the scenario's {', '.join(given)}. To keep a value, drop its column.")
-    return with_layer(scenario, "the frame", sets=sets, keeps_sets=True)
+        name, sets = source.name, borrowed_sets(scenario, source, place)
+    else:
+        name, sets = "the frame", read_sets(scenario, source, place)
+        if given := [key for key in sets if setter(scenario.layers, key)]:
+            _note(f"{place}: the frame replaces the scenario's {', '.join(given)}. To keep a value, drop its column.")
+    replaced = {key: layer.digest if (layer := setter(scenario.layers, key)) else None for key in sets}
+    return with_layer(scenario, name, sets=sets, sets_over=Table(replaced))
 
 
 def without_sets(scenario: Scenario, keys: Collection[str] | None = None) -> Scenario:

@@ -41,8 +41,8 @@ def check_same_sweep(folder: Path, old: dict[str, Any], new: dict[str, Any]) -> 
     if old["design"]["runs"] > new["design"]["runs"]:
         raise refusal(folder, f"a larger sweep, of {old['design']['runs']:,} runs and not {new['design']['runs']:,}")
     before, now = old["design"].get("inputs", []), new["design"].get("inputs", [])
-    for name, _ in (one for one in (*before, *now) if one not in before or one not in now):
-        raise refusal(folder, f"a sweep whose runs read {name}, which has changed in `inputs` since")
+    for name, _ in (one for one in now if one not in before and one[0] in dict(before)):
+        raise refusal(folder, f"a sweep whose runs read {name}, which has changed since")
 
 
 def runs_to_repeat(finished: Iterable[Job], varied: Collection[str]) -> list[Job]:

@@ -6,6 +6,7 @@ import tempfile
 import warnings
 
 import layered
+import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -13,6 +14,7 @@ from layered import actual, chain, expected, folders, own
 
 import ecs_village as ev
 from ecs_village.config.descriptions import describe_parameters, describe_scenario
+from ecs_village.config.loading import run_over
 from ecs_village.config.scenario import variant
 from ecs_village.config.twins import twin_of
 from ecs_village.experiments.impacts.impact import _as_arms
@@ -102,7 +104,13 @@ def test_nor_has_it_any_against_its_default_twin(files, later, has_sets, data):
     forms += [layered.NEVER | {"extends": village}, {"extends": village, "changes": layered.NEVER["changes"]}]
     files["shock.yaml"] = data.draw(st.sampled_from(forms)) | ({"uncertainty": {"b": [71, 72]}} if has_sets else {})
     with written(files):
-        twin, shocked = cash_by_arm(_as_arms([ev.load_scenario("shock.yaml").override(later)], None)).values()
+        study = _as_arms([ev.load_scenario("shock.yaml").override(later)], None)
+        over = data.draw(
+            st.sampled_from(
+                [None, pl.DataFrame({"a": [81, 82]}), {"extends": "model.yaml", "uncertainty": {"a": [81, 82]}}]
+            )
+        )
+        twin, shocked = cash_by_arm(from_manifest(run_over(study, over))).values()
         assert twin == shocked
 
 

@@ -3,11 +3,13 @@
 import warnings
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 import ecs_village as ev
-from ecs_village.config.loading import bundled_scenarios
+from ecs_village.config.loading import bundled_scenarios, run_over
 from ecs_village.config.twins import alone_and_together, is_same_run, twin_of
+from ecs_village.experiments.impacts.impact import _as_arms
 from ecs_village.reports.stepping import usual_baseline
 
 WAGE, YIELD = "income.labour_wage", "crops.yield_multiplier"
@@ -138,3 +140,69 @@ def test_an_override_that_may_have_been_meant_as_the_shock_is_pointed_out():
     with warnings.catch_warnings(record=True, action="always") as caught:
         ev.impact(load("site.yaml", {"earthquake.enabled": True, "steps": 1}), replicates=1, workers=1)
     assert any("site.yaml is taken as the shock, and both sides have your earthq" in str(one.message) for one in caught)
+
+
+@pytest.mark.parametrize("is_frame", [False, True])
+def test_sets_over_a_key_that_the_shock_sets_reach_only_the_twin(is_frame):
+    sets = {YIELD: [0.9, 1.1], "population.farms.base_ropani": [5, 6]}
+    shock = {"extends": "site.yaml", "parameters": {YIELD: 0.5, "population.farms.base_ropani": 4}}
+    over = pl.DataFrame(sets) if is_frame else {"extends": "nepal/baseline", "uncertainty": sets}
+    twin, shocked = run_over(_as_arms([load(shock)], None), over).arms.values()
+    assert twin.uncertainty[YIELD] == (0.9, 1.1) and YIELD not in shocked.uncertainty
+    assert (
+        "population.farms.base_ropani" in twin.uncertainty,
+        "population.farms.base_ropani" in shocked.uncertainty,
+    ) == (is_frame,) * 2
+
+
+def test_in_a_list_an_override_belongs_to_its_own_stressor_unless_all_have_it():
+    quakes = [
+        load("nepal/earthquake", {WAGE: 7}).override({"earthquake.date": f"{year}-01-01"}) for year in (2016, 2017)
+    ]
+    twin, one, other, _ = alone_and_together(quakes)
+    assert [side.value("earthquake.date").year for side in (twin, one, other)] == [2015, 2016, 2017]
+    assert [side.value(WAGE) for side in (twin, one, other)] == [7, 7, 7]
+    sides = alone_and_together([load("site.yaml", {YIELD: 0.5}), load("site.yaml", {"fertility.rate": 1})])
+    found = [tuple(map(side.value, (WAGE, YIELD, "fertility.rate"))) for side in sides]
+    assert found == [(100, 1, 2.1), (100, 0.5, 2.1), (100, 1, 1), (100, 0.5, 1)]
+
+
+def test_a_list_may_hold_the_baseline_or_two_versions_of_one_file():
+    first = load("drought.yaml")
+    Path("drought.yaml").write_text("extends: site.yaml\nparameters: {fertility.rate: 1}")
+    sides = alone_and_together([first, load("drought.yaml"), load("nepal/baseline")])
+    assert [(side.value(YIELD), side.value("fertility.rate")) for side in sides] == [
+        (1, 2.1),
+        (0.5, 2.1),
+        (1, 1),
+        (1, 2.1),
+        (0.5, 1),
+    ]
+
+
+@pytest.mark.parametrize(
+    "source", [{"extends": "nepal/earthquake", "parameters": {WAGE: 7}}, ["drought.yaml", "nepal/v0.1"]]
+)
+def test_a_file_that_only_sets_the_time_leaves_the_twin_as_it_was(source):
+    assert is_same_run(twin_of(load({"extends": load(source), "steps": 9})), twin_of(load(source, {"steps": 9})))
+
+
+def test_an_override_of_an_entry_that_the_shock_adds_is_part_of_the_shock():
+    garlic = {"use": "cash", "planting_day": 9, "harvest_day": 30, "standard_yield": 50, "price": 90}
+    shock = load(
+        {"extends": "survey.yaml", "parameters": {"crops.kinds.garlic": garlic}}, {"crops.kinds.garlic.ratio": 2}
+    )
+    assert "garlic" not in twin_of(shock).parameters.crops.kinds
+
+
+def test_an_edit_from_python_is_named_as_a_difference():
+    sim = ev.Simulation("survey.yaml")
+    sim.remove_system("IncomeSystem")
+    assert "The first has IncomeSystem removed after step 0." in " ".join(str(ev.impact(sim.run())).split())
+
+
+def test_a_stored_run_finds_its_twin_after_its_inputs_have_moved():
+    Path("rain.csv").touch()
+    results = ev.Simulation({"extends": "drought.yaml", "inputs": "rain.csv"}).run()
+    Path("rain.csv").unlink()
+    assert ev.impact(results).manifest["impact"]["against"] == "site.yaml"

@@ -4,7 +4,6 @@ import json
 import os
 import warnings
 from collections.abc import Collection, Mapping, Sequence
-from functools import reduce
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -13,12 +12,12 @@ import attrs
 import polars as pl
 
 from ecs_village.config.keys import RUN_SETTINGS
-from ecs_village.config.layers import Arm, digests, joined
+from ecs_village.config.layers import Arm, digests
 from ecs_village.config.loading import ScenarioSource, SetsSource, load_scenario, run_over
 from ecs_village.config.scenario import Scenario, checked, resolve, run_of, with_layer
 from ecs_village.config.shared_sets import sets_of
 from ecs_village.config.stored_layers import short_name
-from ecs_village.config.twins import alone_and_together, is_same_run, shocks_of, twin_of
+from ecs_village.config.twins import all_together, alone_and_together, is_same_run, shocks_of, twin_of
 from ecs_village.config.uncertainty import note_shared_sets
 from ecs_village.errors import ResultsError, ScenarioError, VillageNote, VillageWarning, suggest
 from ecs_village.experiments.comparison import check_share
@@ -198,11 +197,9 @@ def _as_arms(stressors: list[Scenario], against: Any) -> Scenario:
     if against is not None:
         sides = [load_scenario(against), *stressors]
         if others:
-            layers = reduce(lambda both, one: joined(both, one.layers, Place("impact")), others, first.layers)
-            sides.append(resolve(layers))
+            sides.append(resolve(all_together(stressors)))
     else:
-        twin = _default_twin(first)
-        sides = alone_and_together(stressors) if others else [twin, first]
+        sides = alone_and_together(stressors) if others else [_default_twin(first), first]
     reference = sides[0]
     for one in sides[1:]:
         if (one.unit, one.start) != (reference.unit, reference.start):

@@ -27,6 +27,7 @@ from ecs_village.running.simulation import Simulation
 
 Choice = str | Mapping[str, Any]
 """An arm, by its name or by its factors' values."""
+_EDITS = {"add": "added", "replace": "replaced", "remove": "removed"}
 
 
 @attrs.frozen
@@ -54,7 +55,7 @@ class Pairs:
         return {name for module, _, name in uses if module.partition(".")[0] in ("", "ecs_village")}
 
     def values(self, arm: int) -> dict[str, Any]:
-        """Return an arm's parameters, each "system NAME" and each "change from DATE"."""
+        """Return an arm's parameters, and each "system NAME", "change from DATE" and "edit" from Python."""
         return dict(_settings(self.scenarios[arm]))
 
     def differences(self, arm: int, other: int) -> dict[str, Any]:
@@ -119,12 +120,13 @@ def of_runs(results: Results, against: Results, names: Sequence[str]) -> Pairs:
         return pl.concat(frames, how="diagonal_relaxed").filter(pl.col("run").is_in(list(runs)))
 
     replicates = pl.DataFrame({"replicate": [0], "seed": [scenarios[0]["seed"]], "runs": [[0, 1]]})
+    as_run = [_of_arm(one.manifest["scenario"], {}) | {"edits": one.manifest.get("schedule_edits", ())} for one in both]
     records = _shared_records(results, [lengths(one)["steps"].item() for one in both])
     return Pairs(
         results.manifest,
         list(names),
         [{}, {}],
-        [_of_arm(one | {"arms": {}}, {}) for one in scenarios],
+        as_run,
         replicates,
         records,
         {*results, *against},
@@ -181,6 +183,9 @@ def _settings(scenario: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     yield from _leaves(scenario["parameters"])
     for spec in scenario["systems"]:
         yield f"system {spec['name']}", (spec["use"].rpartition(":")[2], spec["with"])
+    for edit in scenario.get("edits", ()):
+        action = next(action for action in _EDITS if action in edit)
+        yield f"edit {edit[action]} {_EDITS[action]} after step {edit['after_step']}", edit.get("use", action)
     for day, changes in groupby(sorted(scenario.get("changes", ()), key=itemgetter("from")), itemgetter("from")):
         yield f"change from {day}", list(changes)
 

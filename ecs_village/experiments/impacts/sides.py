@@ -27,6 +27,8 @@ def differences_in_words(pairs: Pairs, arm: int, reference: int) -> list[str]:
         kind, _, name = key.partition(" ")
         if kind == "system":
             phrases.append(_of_system(name, own is not None, theirs[key] is not None))
+        elif kind == "edit":
+            phrases.append(name if own else f"not had {name}")
         elif kind == "change":
             changed = dict.fromkeys(k for one in own or theirs[key] for k in (*one["set"], *one.get("scale", ())))
             has = "another" if own and theirs[key] else "a" if own else "no"
