@@ -32,14 +32,21 @@ class IsolatedWorld:
         self._open(next_entity=1)
 
     def __deepcopy__(self, copies: dict[int, Any]) -> Self:
-        """With an esper world of its own. Copy this before anything that holds one of its components."""
+        """Return a copy with its own esper world. Copy this before anything that holds one of its components."""
         twin = copies[id(self)] = object.__new__(type(self))
         copies[id(self.weakly)] = weakref.ref(twin)
-        next_entity = self._next_entity()
-        state = {name: value for name, value in vars(self).items() if name not in ("_finalizer", "_cache", "_dead")}
-        vars(twin).update(copy.deepcopy(state, copies))
-        twin._open(next_entity)
+        twin.restore(copy.deepcopy(self.state(), copies))
         return twin
+
+    def state(self) -> tuple[dict[str, Any], int]:
+        """Return all that a copy of this world needs: its attributes, and the id that it should give out next."""
+        own = ("_finalizer", "_cache", "_dead")
+        return {name: value for name, value in vars(self).items() if name not in own}, self._next_entity()
+
+    def restore(self, state: tuple[dict[str, Any], int]) -> None:
+        """Fill an empty world from a copy of another's `state`."""
+        vars(self).update(state[0])
+        self._open(next_entity=state[1])
 
     def _open(self, next_entity: int) -> None:
         """Make the esper world. esper gives out ids in turn, so those that have ended are made and deleted."""
@@ -60,7 +67,7 @@ class IsolatedWorld:
         """The id that a copy of this world should give out next."""
         with self.active():
             if esper.event_registry or esper._processors:
-                raise SimulationError("A simulation that has esper's own handlers or processors cannot be forked.")
+                raise SimulationError("A simulation that has esper's own handlers or processors cannot be copied.")
             return int(repr(esper._entity_count).removeprefix("count(").removesuffix(")"))  # without using it up
 
     @contextmanager

@@ -16,11 +16,11 @@ _DEPTH = 10_000
 
 
 def copy_of(sim: T, world: World, sharing: Iterable[object]) -> T:
-    """A deep copy, but for some things that the two can share."""
+    """Return a deep copy of a simulation, but for some things that the two can share."""
     twin = object.__new__(type(sim))
     made: dict[int, Any] = {id(sim): twin} | {id(shared): shared for shared in sharing}
     try:
-        with _deep_recursion():
+        with deep_recursion():
             copy.deepcopy(world, made)
             vars(twin).update(copy.deepcopy(vars(sim), made))
     except (TypeError, copy.Error) as error:
@@ -31,7 +31,7 @@ def copy_of(sim: T, world: World, sharing: Iterable[object]) -> T:
 
 
 @contextmanager
-def _deep_recursion() -> Iterator[None]:
+def deep_recursion() -> Iterator[None]:
     usual = sys.getrecursionlimit()
     sys.setrecursionlimit(max(usual, _DEPTH))
     try:

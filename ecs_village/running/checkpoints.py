@@ -1,0 +1,96 @@
+"""Pickling a simulation part-way through its run, to continue it in another process.
+
+A checkpoint holds the engine's private state, so only the code that wrote it may read it. That state is a pickle
+within the pickle, and is not opened until the version has been checked.
+"""
+
+import io
+import pickle
+import sys
+import weakref
+from pathlib import Path
+from pkgutil import resolve_name
+from types import FunctionType
+from typing import Any
+
+from ecs_village.config.manifests import bundled_code, versions
+from ecs_village.config.plugins import find_class
+from ecs_village.config.scenario import Scenario
+from ecs_village.entities.rules import Rule
+from ecs_village.entities.world import World
+from ecs_village.errors import SimulationError
+from ecs_village.files.documents import Place
+from ecs_village.running.forking import deep_recursion
+
+
+def checkpoint_of(sim: object, world: World, scenario: Scenario) -> tuple[Any, ...]:
+    """Return what `pickle` needs to make a simulation again. The user's classes go by name, as in any pickle."""
+    edits = (edit for layer in scenario.layers for edit in (*layer.setup, *layer.systems))
+    references = [edit.spec.reference for edit in edits if edit.spec is not None]
+    references += (reference for layer in scenario.layers for _, reference in layer.classes.values())
+    beside_files = [reference for reference in references if "/" in reference]
+    _import(beside_files)
+    buffer = io.BytesIO()
+    try:
+        with deep_recursion():
+            _Pickler(buffer, [sim, world, world.weakly]).dump((world.state(), vars(sim)))
+    except (pickle.PicklingError, TypeError, AttributeError) as error:
+        raise SimulationError(
+            f"This simulation cannot be pickled: {error}. Define your systems, rules and components at the top level "
+            "of a module, and keep no open file or lambda in them."
+        ) from error
+    return restore, (versions()["ecs-village"], bundled_code(), type(sim), beside_files, buffer.getvalue())
+
+
+def restore(version: str, code: str, *checkpoint: Any) -> Any:
+    """Make a simulation from a checkpoint. Every release keeps this name and the first two arguments."""
+    if (version, code) != (ours := versions()["ecs-village"], bundled_code()):
+        other = f"ecs-village {version}, and this is {ours}" if version != ours else f"other code than this {ours}'s"
+        raise SimulationError(
+            f"This checkpoint was made by {other}. Only the same version can continue it, so install that one or run "
+            "the scenario again. To keep results across versions, use `results.write`."
+        )
+    kind, beside_files, content = checkpoint
+    _import(beside_files)
+    sim, world = object.__new__(kind), object.__new__(World)
+    with deep_recursion():
+        of_world, of_sim = _Unpickler(io.BytesIO(content), [sim, world, weakref.ref(world)]).load()
+    world.restore(of_world)
+    vars(sim).update(of_sim)
+    return sim
+
+
+def _import(references: list[str]) -> None:
+    """Import the modules that lie beside a scenario's files, which Python would not find by their names."""
+    for reference in references:
+        find_class(reference, object, Path(), Place("The checkpoint"))
+
+
+class _Pickler(pickle.Pickler):
+    """Writes the simulation and its world as placeholders, since nearly everything in them refers back to them."""
+
+    def __init__(self, file: io.BytesIO, roots: list[object]) -> None:
+        super().__init__(file, pickle.HIGHEST_PROTOCOL)
+        self._places = {id(root): place for place, root in enumerate(roots)}
+
+    def persistent_id(self, thing: object) -> int | None:
+        return self._places.get(id(thing))
+
+    def reducer_override(self, thing: object) -> Any:
+        """Write a rule, or its function, by the rule's name. The rule has taken that name from the function."""
+        function = thing.function if isinstance(thing, Rule) else thing
+        if isinstance(function, FunctionType):
+            named = getattr(sys.modules.get(function.__module__), function.__qualname__, None)
+            if isinstance(named, Rule) and (thing is named or thing is named.function):
+                name = f"{function.__module__}:{function.__qualname__}"
+                return resolve_name, (name if thing is named else f"{name}.function",)
+        return NotImplemented
+
+
+class _Unpickler(pickle.Unpickler):
+    def __init__(self, file: io.BytesIO, roots: list[object]) -> None:
+        super().__init__(file)
+        self._roots = roots
+
+    def persistent_load(self, place: int) -> object:
+        return self._roots[place]
