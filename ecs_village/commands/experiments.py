@@ -32,6 +32,10 @@ Out = Annotated[
 ]
 WorkerCount = Annotated[int | None, typer.Option(metavar="N", help="Processes to run on. [default: one for each core]")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers instead.")]
+Precision = Annotated[
+    str | None,
+    typer.Option(metavar="5%", help="Stop adding replicates once the main effect is known to within this share of it."),
+]
 Confidence = Annotated[float, typer.Option(help="The level of the confidence intervals.")]
 
 
@@ -41,6 +45,10 @@ def sweep(
     seed: Seed = None,
     settings: Settings = None,
     over: Over = None,
+    precision: Precision = None,
+    statistic: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The statistic that --precision is for.")
+    ] = None,
     out: Out = None,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
@@ -48,14 +56,26 @@ def sweep(
 ) -> None:
     """Run every combination of a scenario's `arms` and `vary`, `replicates` times."""
     from ecs_village.experiments import sweeps, text_tables
+    from ecs_village.experiments.precision import precision_in_words
 
     scenario = load(name, settings, seed)
     _note_unsaved(out)
     with _resumable(out), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=r".* runs failed\. ")
-        results = sweeps.sweep(scenario, out, over=over, workers=workers, scheduler=scheduler, overwrite=overwrite)
+        results = sweeps.sweep(
+            scenario,
+            out,
+            over=over,
+            precision=precision,
+            statistic=statistic,
+            workers=workers,
+            scheduler=scheduler,
+            overwrite=overwrite,
+        )
     if "summary" in results:
         typer.echo(text_tables.sweep_means(scenario, results))
+    if results.manifest.get("precision", {}).get("is_met"):
+        typer.echo(f"\n{precision_in_words(results.manifest['precision'])}")
     if out is not None and "kept_apart_in" not in results.manifest:
         typer.echo(f"\nWrote to {out}: {', '.join(results)}. Next: ecs-village compare {out}")
         typer.echo(how_to_report(out))
@@ -96,6 +116,7 @@ def impact(
         typer.Option(metavar="GROUPS", help='land, wealth, size, livelihood, female_head, or as in "goats > 4".'),
     ] = None,
     replicates: Annotated[int | None, typer.Option(metavar="N", help="[default: the scenario's, or else 20]")] = None,
+    precision: Precision = None,
     arm: Annotated[str | None, typer.Option(metavar="NAME", help="Only this arm of a study.")] = None,
     measures: Annotated[
         list[str] | None, typer.Option("--measure", metavar="NAME", help="Only this. Repeatable.")
@@ -133,10 +154,25 @@ def impact(
         _note_unsaved(out)
     elif settings or seed is not None:
         raise ScenarioError(f"{names[0]} holds runs that are already made, so --set and --seed would do nothing.")
-    choices = {"by": by, "arm": arm, "measures": measures, "together": together, "cost": cost, "threshold": threshold}
-    running = {"replicates": replicates, "out": out, "workers": workers, "scheduler": scheduler, "overwrite": overwrite}
+    choices: dict[str, Any] = {
+        "by": by,
+        "arm": arm,
+        "measures": measures,
+        "together": together,
+        "cost": cost,
+        "threshold": threshold,
+    }
+    running: dict[str, Any] = {
+        "replicates": replicates,
+        "out": out,
+        "workers": workers,
+        "scheduler": scheduler,
+        "overwrite": overwrite,
+    }
     with _resumable(out):
-        found = analyse(given, other, over=over, confidence=confidence, trust=trust, **choices, **running)  # type: ignore[arg-type]
+        found = analyse(
+            given, other, over=over, precision=precision, confidence=confidence, trust=trust, **choices, **running
+        )
     typer.echo(text_tables.impact(found))
     if out is not None:
         folder = out / IMPACT if (out / IMPACT).is_dir() else out

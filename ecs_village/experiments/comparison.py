@@ -15,8 +15,9 @@ from scipy.special import stdtr, stdtrit
 
 from ecs_village.config.arm_labels import IDENTITY, factors_of
 from ecs_village.config.uncertainty import PARAMETER_SET
-from ecs_village.errors import ResultsError, VillageWarning
+from ecs_village.errors import ResultsError, VillageWarning, suggest
 from ecs_village.experiments.assumptions import OVERALL, each_set, explained_by, half_widths_of
+from ecs_village.experiments.precision import MainEffect
 from ecs_village.output.displays import Tables
 from ecs_village.output.records import lengths
 from ecs_village.output.results import Results, open_results, results_folder
@@ -104,6 +105,24 @@ def compare(
     if uncertain:
         tables |= {"sets": pl.DataFrame(by_set, schema=_SETS), "assumptions": pl.DataFrame(assumptions, schema=_SHARES)}
     return Tables(tables)
+
+
+def main_effect(statistic: str | None, results: Results, replicates: int) -> MainEffect:
+    """Return the effects of a sweep's first factor on a statistic, or the statistic itself if nothing is varied."""
+    vary, summary = (
+        factors_of(results.manifest),
+        results["summary"].filter(pl.col("replicate") < replicates).sort("run"),
+    )
+    names, shape = statistics_of(summary, list(vary)), tuple(map(len, vary.values()))
+    if (statistic := statistic or names[0]) not in names:
+        raise ResultsError(f'There is no statistic "{statistic}". {suggest(statistic, names)}')
+    table, count = summary[statistic].cast(pl.Float64).to_numpy().reshape(replicates, -1), prod(shape)
+    sets = summary[PARAMETER_SET].to_numpy()[::count] if PARAMETER_SET in summary else np.zeros(replicates, np.int64)
+    if (first := next((axis for axis, size in enumerate(shape) if size > 1), None)) is None:
+        return MainEffect(f"the mean of {statistic}", [table[:, 0]], sets)
+    weights = (own.ravel() for axes, _, own in _contrasts(shape) if axes == (first,))
+    effects = [_contrast(table, own, np.ones(count), 0.95)[0] for own in weights]
+    return MainEffect(f"the effect of {list(vary)[first]} on {statistic}", effects, sets)
 
 
 def statistics_of(summary: pl.DataFrame, labels: list[str]) -> list[str]:

@@ -102,6 +102,12 @@ class Store:
         warnings.warn(f"{file} is damaged, so its run is made again.", VillageNote, stacklevel=2)
         return False
 
+    def end_at(self, changed: Mapping[str, Any]) -> None:
+        """Record in the manifest that the sweep has stopped with fewer runs than it might have made."""
+        self._manifest |= json.loads(manifest_text(dict(changed)))
+        with self._reporting_a_full_disk():
+            self._save_manifest()
+
     def replace_the_old(self) -> None:
         """Put a finished sweep in place of the results that it overwrites, if it was kept apart from them."""
         if self.folder.name == INCOMING:

@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import closing
+from functools import partial
 from itertools import product
 from math import prod
 from pathlib import Path
@@ -23,10 +24,12 @@ from ecs_village.config.settings import overlap
 from ecs_village.config.shared_sets import sets_of
 from ecs_village.config.uncertainty import PARAMETER_SET
 from ecs_village.errors import ResultsError, RunsFailed, ScenarioError, VillageNote, VillageWarning
+from ecs_village.experiments.comparison import main_effect
 from ecs_village.experiments.continuing import runs_to_repeat
 from ecs_village.experiments.fingerprints import input_checksums, users_code
 from ecs_village.experiments.jobs import Job, Outcome, as_files, check_labels, replicate_seed
-from ecs_village.experiments.sweep_folders import open_store
+from ecs_village.experiments.precision import Goal, looks, most_replicates, precision_in_words, read_precision
+from ecs_village.experiments.sweep_folders import Store, open_store
 from ecs_village.experiments.workers import Workers, progress
 from ecs_village.files.documents import Place
 from ecs_village.files.tables.sources import InputTable
@@ -66,6 +69,8 @@ def sweep(
     out: Folder | None = None,
     *,
     over: SetsSource | None = None,
+    precision: float | str | None = None,
+    statistic: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
@@ -75,18 +80,35 @@ def sweep(
     Runs are written to `out` as they finish, and calling this again runs only those that are missing. Without `out`
     they last as long as the results do. A run that raises gets a row in the table `failures`, and a warning.
     The replicates are dealt out to the sets of values in its `uncertainty`, and those of `over`: a scenario or a frame.
+
+    With a `precision`, such as 0.05, replicates are added until the 95% interval of the first factor's effect on
+    `statistic` is within that share of its size. `replicates` is then the most to run, and 200 if it is not given.
     """
-    scenario = run_over(load_scenario(scenario), over)
+    scenario, goal = run_over(load_scenario(scenario), over), None
+    if precision is not None:
+        scenario = scenario.override({"replicates": most_replicates(scenario)})
+        goal = Goal(read_precision(precision), partial(main_effect, statistic or scenario.observer.main_statistic))
+    elif statistic is not None:
+        raise ResultsError("`statistic` says what `precision` is for. Give a precision too, or leave it out.")
+    return sweep_until(scenario, goal, out, Workers(workers, scheduler), overwrite=overwrite)
+
+
+def sweep_until(
+    scenario: Scenario, goal: Goal | None, out: Folder | None, workers: Workers, *, overwrite: bool
+) -> Results:
+    """Sweep a scenario: with all of its replicates, or until a goal is met."""
     if 0 < scenario.replicates < 2 * (count := len(sets_of(scenario.uncertainty))):
         cause = f"{scenario.replicates:,} replicates are too few to tell chance from assumptions with {count} sets"
         warnings.warn(f"{scenario.name}: {cause}. Set `replicates` to {2 * count} or more.", VillageWarning, 2)
     design = replicated(scenario, varied_arms(scenario), {"method": "sweep"})
-    results = carry_out(scenario, design, out, Workers(workers, scheduler), overwrite=overwrite)
+    results = carry_out(scenario, design, out, workers, overwrite=overwrite, goal=goal)
     if "failures" in results:
         warnings.warn(describe_failures(results), VillageWarning, stacklevel=2)
     elif not results.shortfall():
         for note in _without_effect(results["summary"], factors(scenario)):
             warnings.warn(note, VillageNote, stacklevel=2)
+    if goal is not None and not results.manifest.get("precision", {}).get("is_met", True):
+        warnings.warn(f"{scenario.name}: {precision_in_words(results.manifest['precision'])}", VillageWarning, 3)
     return results
 
 
@@ -175,6 +197,7 @@ def carry_out(
     *,
     overwrite: bool,
     analyse: tuple[str, Callable[[Results], pl.DataFrame]] | None = None,
+    goal: Goal | None = None,
 ) -> Results:
     """Run whichever of a design's jobs the folder lacks. Then, if none failed, store an analysis as a further table."""
     try:
@@ -192,18 +215,21 @@ def carry_out(
         with warnings.catch_warnings(action="ignore", category=VillageWarning):
             return list(workers.run(scenario, repeated, as_files)) if repeated else []
 
-    with open_store(folder, manifest, again, overwrite=overwrite) as store:
-        jobs: Iterable[Job] = (design.job(run) for run in range(design.runs) if run not in store.finished)
-        if len(store.finished) < design.runs:
-            outcomes = workers.run(scenario, jobs, as_files)
-            with progress("Running", design.runs, len(store.finished)) as tick, closing(outcomes):
+    def run_up_to(store: Store, runs: int) -> bool:
+        """Make whichever of the first so many runs the folder lacks, and return whether they have all finished."""
+        if missing := [run for run in range(runs) if run not in store.finished]:
+            outcomes = workers.run(scenario, map(design.job, missing), as_files)
+            with progress("Running", runs, runs - len(missing)) as tick, closing(outcomes):
                 for outcome in outcomes:
                     for name, _ in (one for one in input_checksums(scenario) if one not in inputs):
                         raise RunsFailed(f"{name} has changed while the sweep ran. Put it back, or use --overwrite.")
                     store.add(outcome)
                     tick()
         store.align_tables()
-        if len(store.finished) == design.runs:
+        return store.finished.issuperset(missing)
+
+    with open_store(folder, manifest, again, overwrite=overwrite) as store:
+        if run_up_to(store, design.runs) if goal is None else _run_until(goal, store, scenario, manifest, run_up_to):
             if analyse is not None:
                 store.add_analysis(analyse[0], analyse[1](open_results(store.folder.absolute())))
             store.replace_the_old()
@@ -211,6 +237,32 @@ def carry_out(
         if store.folder != folder:
             results.manifest["kept_apart_in"] = str(store.folder)
     return results
+
+
+def _run_until(
+    goal: Goal, store: Store, scenario: Scenario, manifest: dict[str, Any], run_up_to: Callable[[Store, int], bool]
+) -> bool:
+    """Add batches of replicates until a goal is met or a run fails, and return whether every run has finished.
+
+    Replicates that the folder already holds are all kept, even if fewer would do.
+    """
+    most, record = scenario.replicates, None
+    arms = manifest["design"]["runs"] // most
+    held = max(store.finished, default=-1) // arms + 1
+    for look in looks(most, len(sets_of(scenario.uncertainty))):
+        count = max(look, held)
+        if not run_up_to(store, count * arms):
+            record = None
+            break
+        record, is_enough = goal.measure(results := open_results(store.folder.absolute()), look, most)
+        if is_enough:
+            record = record if count == look else goal.measure(results, count, most)[0]
+            if record["is_met"]:
+                break
+    made = describe_run(scenario.override({"replicates": count}), manifest["seeds"][:count])
+    ended = {key: made[key] for key in ("scenario", "about", "seeds")} | ({"precision": record} if record else {})
+    store.end_at(ended | {"design": manifest["design"] | {"runs": count * arms}})
+    return record is not None
 
 
 def describe_failures(results: Results) -> str:

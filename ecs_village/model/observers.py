@@ -64,6 +64,8 @@ class Observer:
     logs: ClassVar[Mapping[str, Schema]] = {}
     """The tables that the model's systems fill through `sim.record`."""
     statistics: ClassVar[Mapping[str, Statistic]] = {}
+    main_statistic: ClassVar[str | None] = None
+    """The statistic whose effect a sweep with a `precision` watches. By default it is the summary's first."""
     entities: ClassVar[Mapping[str, tuple[type, str]]] = {}
     """For `sim.measure`: each `snapshot` table with a row for every entity of a component, and its column of ids."""
     invariants: ClassVar[type[Invariants]] = Invariants

@@ -62,6 +62,7 @@ class NepalObserver(Observer):
         "village_loans": Statistic("Debts at the end, whole village", "{currency}"),
     }
 
+    main_statistic = "village_cash"
     invariants = NepalInvariants
     subjects: ClassVar[type[NepalSubjects]] = NepalSubjects
 

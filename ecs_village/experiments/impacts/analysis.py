@@ -28,6 +28,7 @@ from ecs_village.experiments.impacts.policies import (
 )
 from ecs_village.experiments.impacts.sides import MOST_DIFFERENCES, differences_in_words, long_list, unpaired
 from ecs_village.experiments.impacts.twins import beside_its_twin, hardest_hit, paths
+from ecs_village.experiments.precision import MainEffect
 from ecs_village.model.subjects import Scan, Subjects
 from ecs_village.output.chunks import Chunks
 from ecs_village.output.records import shocks
@@ -36,7 +37,7 @@ from ecs_village.output.results import Results
 _ROWS_AT_ONCE = 150_000
 """The most records of households that are read together."""
 _SEARCHED_FOR_SHOCKS = 20
-_KEPT = ("format_version", "scenario", "notes", "about", "seeds", "versions", "schedule_edits")
+_KEPT = ("format_version", "scenario", "notes", "about", "seeds", "versions", "schedule_edits", "precision")
 """The keys of the runs' manifest that an impact's manifest repeats."""
 
 
@@ -121,6 +122,14 @@ class Analysis:
             )
         manifest = {key: self.pairs.manifest[key] for key in _KEPT if key in self.pairs.manifest}
         return Results(Chunks({name: [rows] for name, rows in tables.items()}), manifest | {"impact": self._about()})
+
+    def main_effect(self) -> MainEffect:
+        """Return the effect on everyone in the first measure, for each arm and replicate, and work out nothing else."""
+        self.categories = None
+        self._read()
+        name, measure = next(iter(self.axes.measures.items()))
+        effects = [contrast.by_replicate(at_the_end=measure.adds_up) for contrast in self.contrasts]
+        return MainEffect(f"the effect on {name}", effects, np.array(self.axes.sets or [0] * len(self.runs)))
 
     def _read(self) -> None:
         names, differing = self.pairs.arms, set()

@@ -60,6 +60,8 @@ class Contrast:
         self._level, self._leaving, self._staying = Ratio(), Ratio(), Ratio()
         self._flows: list[tuple[Floats, Floats, Floats]] = []
         self._households: list[pl.DataFrame] = []
+        self._leading: list[tuple[float, ...]] = []
+        """For everyone and the first measure, each replicate's total and count at the end and then over the run."""
 
     def add(self, families: Families, members: Flags, about: pl.DataFrame) -> None:
         """Add one replicate. `about` has a row for each family."""
@@ -72,8 +74,8 @@ class Contrast:
         is_known, is_apart = ~np.isnan(effects), ours != twins
         members = members & (ours | twins).any(axis=1)
         counts = by_group(members, is_known.astype(float))
-        self._effect.add(by_group(members, effects), counts)
-        self._average.add(by_group(members, effects)[..., 1:].sum(axis=2), counts[..., 1:].sum(axis=2))
+        totals = by_group(members, effects)
+        self._add_effects(totals, counts, totals[..., 1:].sum(axis=2), counts[..., 1:].sum(axis=2))
         self._level.add(by_group(members, values[self.reference] * is_known), counts)
         self._leaving.add(by_group(members, effects * is_apart), counts)
         self._staying.add(
@@ -98,6 +100,19 @@ class Contrast:
         columns |= {name: np.tile(array[there], len(measures)) for name, array in fates.items()}
         names = pl.Series("measure", list(measures)).gather(np.arange(len(measures)).repeat(len(there)))
         self._households.append(about[np.tile(there, len(measures))].hstack([names, *as_columns(columns)]))
+
+    def _add_effects(self, totals: Floats, counts: Floats, over_run: Floats, run_counts: Floats) -> None:
+        self._effect.add(totals, counts)
+        self._average.add(over_run, run_counts)
+        self._leading.append((totals[0, 0, -1], counts[0, 0, -1], over_run[0, 0], run_counts[0, 0]))
+
+    def by_replicate(self, *, at_the_end: bool) -> Floats:
+        """Return a value for each replicate, whose mean and interval are those of the first measure's effect."""
+        totals, counts = np.array(self._leading).T[:2] if at_the_end else np.array(self._leading).T[2:]
+        if not counts.any():
+            return np.full(len(counts), np.nan)
+        mean = totals.sum() / counts.sum()
+        return np.where(counts > 0, mean + (totals - mean * counts) / counts[counts > 0].mean(), np.nan)
 
     def over_time(self) -> pl.DataFrame:
         means = {"reference": self._level.mean, "of_leaving": self._leaving.mean, "staying": self._staying.mean}
@@ -143,9 +158,10 @@ class UnpairedContrast(Contrast):
         sizes = np.where(ours.any(axis=1), (theirs & families.present[self.reference].any(axis=1)).sum(axis=1), 0)
         effect, average = values[0] - values[1], averages[0] - averages[1]
         counts = ~np.isnan(effect) * sizes[:, None] * 1.0
-        self._effect.add(np.nan_to_num(effect) * counts, counts)
+        self._add_effects(
+            np.nan_to_num(effect) * counts, counts, np.nan_to_num(average) * sizes, ~np.isnan(average) * sizes * 1.0
+        )
         self._level.add(np.nan_to_num(values[1]) * counts, counts)
-        self._average.add(np.nan_to_num(average) * sizes, ~np.isnan(average) * sizes * 1.0)
         for unknown in (self._leaving, self._staying):
             unknown.add(0 * counts, 0 * counts)
         moved = (flows[0] - flows[1]) * sizes[:, None]

@@ -11,6 +11,7 @@ from ecs_village.experiments.assumptions import OVERALL
 from ecs_village.experiments.impacts.groups import ALL, LATER
 from ecs_village.experiments.impacts.outcomes import RECOVERED_WITHIN
 from ecs_village.experiments.impacts.sides import opening, unpaired
+from ecs_village.experiments.precision import precision_in_words
 from ecs_village.output.results import Results
 
 Row = Mapping[str, Any]
@@ -297,7 +298,9 @@ def basis(found: Results) -> str:
     if about["replicates"] == 1:
         return f"{twin} This is one pair of runs, so chance may decide much of it: ecs-village impact runs many."
     sets = f", over {about['sets']:,} sets of the uncertain values" if "sets" in about else ""
-    return f"{twin} The figures are from {about['replicates']:,} replicates{sets}."
+    record = found.manifest.get("precision")
+    precision = f" {precision_in_words(record)}" if record else ""
+    return f"{twin} The figures are from {about['replicates']:,} replicates{sets}.{precision}"
 
 
 def _is_from_leaving(row: Row) -> bool:

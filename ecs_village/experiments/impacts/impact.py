@@ -4,6 +4,7 @@ import json
 import os
 import warnings
 from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -26,7 +27,9 @@ from ecs_village.experiments.impacts.analysis import Analysis, Question
 from ecs_village.experiments.impacts.findings import findings_of
 from ecs_village.experiments.impacts.groups import By, make_groups
 from ecs_village.experiments.impacts.pairs import Choice, Pairs, observer_of, of_runs, of_sweep, run_baseline
-from ecs_village.experiments.sweeps import REPLICATES_OF_A_SET, Folder, require_every_run, sweep
+from ecs_village.experiments.precision import Goal, MainEffect, most_replicates, read_precision
+from ecs_village.experiments.sweeps import REPLICATES_OF_A_SET, Folder, require_every_run, sweep_until
+from ecs_village.experiments.workers import Workers
 from ecs_village.files.documents import Place
 from ecs_village.files.values import Table
 from ecs_village.model.observers import Interval, Observer
@@ -45,6 +48,7 @@ def impact(
     *,
     over: SetsSource | None = None,
     replicates: int | None = None,
+    precision: float | str | None = None,
     by: By | Sequence[By] | None = None,
     arm: Choice | None = None,
     measures: str | Sequence[str] | None = None,
@@ -67,6 +71,8 @@ def impact(
     `by` is a grouping such as "land", or an expression over step 0. `cost` names a policy's ledger categories.
     `threshold` is how far behind its twin, in the first measure, a household must fall to count as hurt.
     `over` names a scenario whose `uncertainty` to run over, which adds intervals from chance and assumptions together.
+    With a `precision`, such as 0.05, replicates are added until the interval of every arm's effect in the first measure
+    is within that share of its size. `replicates` is then the most to run, and 200 if it is not given.
     Runs go to `out` as in a sweep, and these tables to its folder "impact". An impact that answers another question is
     replaced only with `overwrite`.
     """
@@ -81,22 +87,26 @@ def impact(
     question = attrs.evolve(question, is_against_named=against is not None)
     is_running = False
     if (stored := _stored(scenario)) is not None:
-        if replicates is not None or over is not None:
-            name = "over" if replicates is None else "replicates"
+        options = {"replicates": replicates, "over": over, "precision": precision}
+        for name in (name for name, given in options.items() if given is not None):
             raise ResultsError(f"These runs are already made, so `{name}` does nothing. Leave it out.")
         observer = observer_of(stored.manifest, trust=trust) if "impact" not in stored.manifest else Observer
         pairs, chosen = _stored_pairs(stored, against, trust=trust)
         question = attrs.evolve(question, against=chosen)
     else:
-        study, question = _study(scenario, against, over, replicates, question)
-        observer = study.observer
+        study, question = _study(scenario, against, over, question)
+        study, observer = _with_replicates(study, replicates, has_precision=precision is not None), study.observer
+        effect = partial(_main_effect, observer, question)
+        goal = None if precision is None else Goal(read_precision(precision), effect, confidence)
         _check_before_running(study, question)
-        stored = sweep(study, out, workers=workers, scheduler=scheduler, overwrite=overwrite)
+        stored = sweep_until(study, goal, out, Workers(workers, scheduler), overwrite=overwrite)
         require_every_run(stored)
         pairs, out, overwrite = of_sweep(stored), None if out is None else Path(out, IMPACT), False
         is_running = True
     with naming_damage(stored):
         found = Analysis(pairs, subjects_of(observer), question, _published_groups(observer)).results()
+    if not is_running:  # Any precision that stopped these runs was that of another question.
+        found.manifest.pop("precision", None)
     found.manifest["impact"]["in_words"] = findings_of(found)
     if out is not None:
         _store(found, Path(out).expanduser(), overwrite=overwrite, is_running=is_running)
@@ -168,9 +178,7 @@ def _stored_pairs(results: Results, against: Any, *, trust: bool) -> tuple[Pairs
     return of_runs(results, twin, _distinct(names)), None
 
 
-def _study(
-    given: Any, against: Any, over: Any, replicates: int | None, question: Question
-) -> tuple[Scenario, Question]:
+def _study(given: Any, against: Any, over: Any, question: Question) -> tuple[Scenario, Question]:
     """Return a scenario whose sweep has all the runs, and the question to ask of them."""
     first, *others = stressors = [*map(load_scenario, _listed(given) or [given])]
     if (first.arms or first.vary) and not others:
@@ -183,12 +191,27 @@ def _study(
         names = list(study.arms)
         if any(" + " in name for name in names[1:-1]):  # Otherwise the last arm's name says what it is made of.
             question = attrs.evolve(question, together=[names[-1], *names[1:-1]])
-    study = run_over(study, over)
+    return run_over(study, over), question
+
+
+def _with_replicates(study: Scenario, replicates: int | None, *, has_precision: bool) -> Scenario:
+    """Return a study with its number of replicates, and with records of its households if it kept none."""
     every = Interval.MONTH if study.unit.per_year > 1 else Interval.STEP
     values: dict[str, Any] = {"record.every": every} if study.record_every is Interval.NEVER else {}
     usual = max(REPLICATES, REPLICATES_OF_A_SET * len(sets_of(study.uncertainty)))
+    usual = most_replicates(study) if has_precision else usual
     values["replicates"] = replicates if replicates is not None else study.replicates if study.replicates > 1 else usual
-    return checked(study.override(values), Place(study.name)), question
+    return checked(study.override(values), Place(study.name))
+
+
+def _main_effect(observer: type[Observer], question: Question, results: Results, replicates: int) -> MainEffect:
+    """Return the effect that an answer would lead with, from the first so many replicates of an unfinished sweep."""
+    subjects = subjects_of(observer)
+    question = attrs.evolve(question, by=(), measures=question.measures[:1] or [*subjects.measures][:1], together=())
+    with warnings.catch_warnings(action="ignore"):  # The analysis of all the runs gives them again.
+        pairs = of_sweep(results)
+        pairs = attrs.evolve(pairs, replicates=pairs.replicates.filter(pl.col("replicate") < replicates))
+        return Analysis(pairs, subjects, question).main_effect()
 
 
 def _as_arms(stressors: list[Scenario], against: Any) -> Scenario:
