@@ -30,6 +30,7 @@ MOVED = {
     "experiments.tabulating": "experiments.text_tables",
     "figures.declaring": "figures.definitions",
     "figures.finding": "figures.named_figures",
+    "files.tables.areas": "files.units",
     "folders": "output.folders",
     "forecast": "money.forecast",
     "forking": "running.forking",

@@ -12,10 +12,10 @@ import ecs_village as ev
 from ecs_village.commands.main import main
 from ecs_village.config.settings import flatten
 from ecs_village.files.documents import Place
-from ecs_village.files.tables.areas import Area
 from ecs_village.files.tables.cells import Id
 from ecs_village.files.tables.reading import Column, raise_problems, read_table
 from ecs_village.files.tables.sources import changed
+from ecs_village.files.units import Area
 
 COLUMNS = (
     Column("name", Id, required=True, unique=True),

@@ -1,62 +1,39 @@
 """The text of a file, in whichever encoding it was saved."""
 
-import codecs
 import re
-from contextlib import suppress
+
+from charset_normalizer import from_bytes
 
 FALLBACK = "Windows-1252"
-"""Taken for a file that is not Unicode. Which code page a short file has cannot be told from its bytes."""
+"""The code page in which a byte that is not UTF-8 is read. A short file does not show which code page it has."""
 STRAY = re.compile("[\udc00-\udcff]")
 """What stands for a byte that is no part of its file's encoding."""
 
-_FEW_STRAYS = 3
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+_CANDIDATES = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+_MOST_MESS = 1.0
+"""The library's own limit of 0.2 turns down short tables that have names in several scripts."""
 
 
 def decode(content: bytes, encoding: str | None = None, *, keep_strays: bool = False) -> tuple[str, bool]:
-    """The text, and whether its encoding had to be guessed. A byte-order mark outranks `encoding`.
+    """Return a file's text, and whether it is in a code page that was assumed. A byte-order mark outranks `encoding`.
 
-    With `keep_strays`, a file that is in its encoding but for some bytes is read in it, with a `STRAY` for each.
+    charset-normalizer takes UTF-8 with one stray byte for Windows-1252, or for nothing. So both are read as UTF-8, and
+    only the bytes that do not fit are read as Windows-1252. With `keep_strays`, each of those is left as a `STRAY`.
     """
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), encoding)
-    start = content[:4000]
-    if encoding is None and start.count(0) > max(len(start) // 20, 1):
-        encoding = "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
-    try:
-        return _without_marks(content.decode(encoding or "utf-8")), False
-    except UnicodeDecodeError:
-        with suppress(UnicodeDecodeError):
-            text = _without_marks(content.decode(encoding or "utf-8", "surrogateescape"))
-            if keep_strays and _has_only_strays(text, is_stated=encoding is not None):
-                return text, False
-        if encoding is not None:
-            raise
-    # Latin-1 for the five bytes that the code page lacks, so that names which differ stay different.
-    return _without_marks(content.decode("latin-1").translate(_WINDOWS)), True
+    match = from_bytes(content, cp_isolation=_CANDIDATES, threshold=_MOST_MESS, preemptive_behaviour=False).best()
+    if match is not None and match.encoding != "cp1252" and (match.bom or encoding is None):
+        encoding = match.encoding
+    text = content.decode(encoding or "utf-8", "surrogateescape")
+    is_assumed = encoding is None and is_code_page(text)
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    return text if keep_strays else without_strays(text), is_assumed
+
+
+def is_code_page(text: str) -> bool:
+    """Return whether some text has stray bytes, and nothing else that is not ASCII."""
+    return not text.isascii() and STRAY.sub("", text).isascii()
 
 
 def without_strays(text: str) -> str:
+    """Read each stray byte as Windows-1252. The five bytes that it lacks become the replacement character."""
     return STRAY.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode(FALLBACK, "replace"), text)
-
-
-def _has_only_strays(text: str, *, is_stated: bool) -> bool:
-    """A code page's bytes now and then spell a letter of UTF-8, but not in many of a file's words."""
-    words = set(re.findall("[^\0-\x7f]+", text))
-    spoiled = [word for word in words if STRAY.search(word)]
-    if is_stated and len(STRAY.findall(text)) <= _FEW_STRAYS:
-        return True
-    sound = [*(words - {*spoiled}), *(word for word in spoiled if len(STRAY.findall(word)) == 1 < len(word) - 1)]
-    return len(spoiled) <= 2 * sum(map(len, sound))
-
-
-def _without_marks(text: str) -> str:
-    return text.replace("\ufeff", "").rstrip("\x1a")
-
-
-_WINDOWS = {byte: bytes([byte]).decode(FALLBACK, "ignore") or chr(byte) for byte in range(128, 160)}

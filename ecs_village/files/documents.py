@@ -18,7 +18,7 @@ import attrs
 import yaml
 
 from ecs_village.errors import ScenarioError, VillageWarning
-from ecs_village.files.decoding import FALLBACK, decode
+from ecs_village.files.decoding import FALLBACK, decode, without_strays
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 40
@@ -97,12 +97,12 @@ def parse_document(text: str, name: str) -> tuple[Any, Place]:
 
 @lru_cache(maxsize=16)
 def _nodes(text: str) -> tuple[yaml.Node, ...]:
-    """Kept, since every arm of a study reads the files that it extends."""
+    """Parse some text. The result is cached, since every arm of a study reads the files that it extends."""
     return tuple(node for node in yaml.compose_all(text, yaml.BaseLoader) if node.value != "")
 
 
 def _check_size(text: str, name: str) -> None:
-    """With the parser that is written in C, where there is one: the other takes many seconds over a long file."""
+    """Check the limits with the parser that is written in C, if there is one. The other is slow over a long file."""
     depth = count = 0
     for event in yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
@@ -114,15 +114,13 @@ def _check_size(text: str, name: str) -> None:
 
 
 def _decode(content: bytes, name: str) -> str:
-    try:
-        text, guessed = decode(content)
-    except UnicodeDecodeError:
-        raise ScenarioError(f"{name}: its text encoding is not recognised. Save it as UTF-8.") from None
-    if guessed and (doubtful := re.search(r"(?m)^[^#\n]*?([^\x00-\x7f\xa0][^\s]*)", text)):
-        line = text.count("\n", 0, doubtful.end()) + 1
-        message = f'{name}:{line}: not UTF-8, so read as {FALLBACK}: "{doubtful[1]}". If that is wrong, save as UTF-8.'
+    """Return a scenario's text, with a warning if a byte outside its comments is not UTF-8."""
+    text, _ = decode(content, keep_strays=True)
+    if doubtful := re.search(r"(?m)^[^#\n]*?((?!\udca0)[\udc80-\udcff]\S*)", text):
+        line, word = text.count("\n", 0, doubtful.end()) + 1, without_strays(doubtful[1])
+        message = f'{name}:{line}: not UTF-8, so read as {FALLBACK}: "{word}". If that is wrong, save as UTF-8.'
         warnings.warn(message, VillageWarning, stacklevel=2)
-    return text
+    return without_strays(text)
 
 
 def _tidy(text: str) -> str:

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import attrs
 
-from ecs_village.files import Column, Id, InputTable, Row, Sheet, in_order, raise_problems, read_table
+from ecs_village.files import Area, Column, Id, InputTable, Row, Sheet, in_order, raise_problems, read_table
 from ecs_village.systems.people.columns import HOUSEHOLD, PERSON, VILLAGE
 from ecs_village.systems.people.membership import match_households
 from ecs_village.systems.people.persons import Person
@@ -21,7 +21,10 @@ _OWN = (
     Column("birth_plan", int, low=0, high=30),
     Column("years_married", low=0, high=110),
 )
-_LIMITED = {"percent_farmed": Column("percent_farmed", low=0, high=100), "area_km2": Column("area_km2", low=0)}
+_LIMITED = {
+    "percent_farmed": Column("percent_farmed", low=0, high=100),
+    "area_km2": Column("area_km2", low=0, area=Area.KM2),
+}
 COLUMNS = {"households": (HOUSEHOLD, Column("place", Id), VILLAGE), "villagers": (*PERSON, *_OWN)}
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from ecs_village.files import Column, InputTable, raise_problems, read_table
 
 _YEAR = Column("year", int, required=True, low=1, high=9999, unique=True)
+_DEPTHS = (r"\bmm\b", "1"), (r"\b(cm|centimet\w+)\b", "10"), (r"\binch(es)?\b|\(in\)", "25.4")
 _EQUATION_2 = ("rural_population", "share", "household_size")
 
 
@@ -35,7 +36,9 @@ class Yearly:
 
 @lru_cache(maxsize=4)
 def read_rainfall(table: InputTable) -> Yearly:
-    sheet = read_table(table, "rainfall", [_YEAR, Column("rainfall_mm", low=0, high=15_000, symbols=("mm",))])
+    sheet = read_table(
+        table, "rainfall", [_YEAR, Column("rainfall_mm", low=0, high=15_000, symbols=("mm",), other_units=_DEPTHS)]
+    )
     if sheet.whole and "rainfall_mm" not in sheet.headings:
         advice = 'Rename one, or give the table `columns: {rainfall_mm: "your heading"}`.'
         sheet.problems.append((0, f'{sheet.name}: there is no column "rainfall_mm". {advice}'))

@@ -50,7 +50,7 @@ RELATIONS = words(
     {
         Relation.HEAD: "household head, head of household, hh head, self, घरमूली, घरमुली",
         Relation.SPOUSE: f"{_either('wife', 'husband')}, partner, first wife, second wife, third wife, co-wife, "
-        "श्रीमती, श्रीमान",
+        "spouse/partner, spouse or partner, श्रीमती, श्रीमान",
         Relation.CHILD: f"{_either('son', 'daughter')}, adopted child, छोरा, छोरी",
         Relation.CHILD_IN_LAW: f"{_either('son', 'daughter', '-in-law')}, बुहारी, ज्वाइँ",
         Relation.GRANDCHILD: f"{_either('grandson', 'granddaughter')}, नाति, नातिनी",
@@ -62,7 +62,8 @@ RELATIONS = words(
         Relation.OTHER_RELATIVE: f"other, relative, other relatives, cousin, grandparent, great-grandchild, "
         f"{_either('uncle', 'aunt')}, {_either('grandfather', 'grandmother')}, "
         f"{_either('great-grandson', 'great-granddaughter')}, {_either('grandson', 'granddaughter', '-in-law')}",
-        Relation.UNRELATED: "not related, non-relative, no relation, servant, lodger, tenant",
+        Relation.UNRELATED: "not related, other not related, non-relative, other non-relative, no relation, "
+        "servant, lodger, tenant",
     }
 )
 RELATIONS |= {
@@ -85,7 +86,8 @@ HOUSEHOLD = Column(
     Id,
     required=True,
     identifies=True,
-    hint=r"^(\w+ )?(household|hh|hhld|house)( ?(id|no|number|num|code))?$|\bh?hid\b|^parent index$|^index$",
+    hint=r"^(\w+ )?(household|hh|hhld|house)( ?(id|no|number|num|code|identifier|identification))?$"
+    r"|\bh?hid\b|^parent index$|^index$",
 )
 VILLAGE = Column("village", Name, tentative=True, hint=r"\b(village|settlement|community|cluster|psu|vdc)( name| id)?$")
 _NUMBER = r"( ?(id|no|number|num|code|line))"
@@ -104,6 +106,7 @@ PERSON = (
         low=0,
         high=OLDEST_YEARS,
         can_be_none=False,
+        other_units=((r"\b(years?|yrs)\b", "1"), (r"\bmonths\b", "1/12"), (r"\bdays\b", "4/1461")),
         hint=r"\bage( in)?( years?| yrs)?$|^how old|^age of|^hv105$",
     ),
     Column("birth_date", dt.date, hint=r"\bdob\b|date of birth|birth ?(date|day)"),
@@ -121,11 +124,22 @@ _FILE_NAMES = {
     "plots": r"\b(plots?|parcels?|land|fields?)\b",
     "animals": r"\b(animals?|livestock|herds?)\b",
 }
+_FORMER = (
+    r"^left$|\b(left|moved|migrated|gone)\b.*\b(permanently|for good|household|hh|out|away|elsewhere)\b"
+    r"|\bpermanently (left|moved|migrated|absent)\b|^(has )?(died|dead|deceased|passed away)\b"
+    r"|\bno longer\b|\b(former|ex|non|not a) (household |hh )?member\b|^married out$"
+)
 
 
 def forms(group: str, tables: Mapping[str, Sequence[Column]]) -> list[Form]:
-    """For the tables that a group of parameters takes."""
+    """Return the forms of the tables that a group of parameters takes."""
     return [
-        Form(f"{group}.{name}", columns, _FILE_NAMES.get(name, _FILE_NAMES["people"]), name == "households")
+        Form(
+            f"{group}.{name}",
+            columns,
+            _FILE_NAMES.get(name, _FILE_NAMES["people"]),
+            has_one_row_each=name == "households",
+            former=_FORMER if any(column.name == "sex" for column in columns) else "",
+        )
         for name, columns in tables.items()
     ]

@@ -3,17 +3,26 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
-from ecs_village.components import SexKind
-from ecs_village.files import Id, Row, Sheet
-from ecs_village.systems.people.columns import RELATIVES
+from ecs_village.components import MaritalStatus, SexKind
+from ecs_village.files import Id, Row, Sheet, counted, nested_ids, unused_id
+from ecs_village.systems.people.columns import RELATIVES, Relation
+from ecs_village.systems.people.membership import by_household
 from ecs_village.systems.people.persons import YOUNGEST_PARENT, YOUNGEST_SPOUSE, Person
 
 Directory = dict[tuple[str | None, str], list[Row]]
 """Rows by household and id. The household is None if no two households share an id."""
+BadLink = tuple[Row, str, str]
+"""A row, the relative that it names, and why that cannot be."""
+
+# These are assumed. They tell a few slips of the pen from a column that has been misunderstood.
+_MOST_MERGED = 0.2
+"""The share of households that may have two heads, or two people of one number."""
+_MOST_DROPPED_OF_PEOPLE, _MOST_DROPPED_OF_LINKS = 0.05, 0.2
+"""The share of the roster, and of one column's links, that may have an impossible parent."""
 
 
 def name_people(sheet: Sheet) -> Directory:
-    """Gives each row an id that no other has: HOUSEHOLD/ID, if the table's own do not differ between households."""
+    """Give each row an id that no other has: HOUSEHOLD/ID, if the table's own do not differ between households."""
     rows = sorted((row for row in (*sheet.rows, *sheet.left_out) if row["household"]), key=lambda row: row.number)
     is_numbered, lines = any(row["villager"] for row in sheet.rows), Counter[str]()
     for row in () if is_numbered else rows:
@@ -28,33 +37,63 @@ def name_people(sheet: Sheet) -> Directory:
         namesakes = directory.setdefault((row["household"].key if restarts else None, row["villager"].key), [])
         if not namesakes or row.number in kept:
             namesakes.append(row)
-    for first, *repeats in directory.values():
-        _tell_apart(sheet, first, repeats, restarts=restarts)
+    taken: defaultdict[str | None, set[str]] = defaultdict(set)
+    for home, key in directory:
+        taken[home].add(key)
+    for (home, _), (first, *repeats) in directory.items():
+        _tell_apart(sheet, first, repeats, taken[home], restarts=restarts)
     slips = [row for _, *repeats in directory.values() for row in repeats if restarts]
     sheet.remark(slips, 'the id is repeated in its household. These are taken as other people, as in "7 (2)".')
+    _check_merged(sheet, slips)
+    named = [row for row in sheet.rows if restarts and row["villager"] and row["household"]]
+    nested = nested_ids((row["household"], row["villager"]) for row in named)
     for row in sheet.rows:
         row["own_id"] = row["villager"]
         if row["villager"] is None and "villager" not in row.unfit and row["household"]:
             sheet.refuse(row, "villager", "is blank")
-        elif restarts and row["villager"] and row["household"]:
-            row["villager"] = Id(*map("{}/{}".format, row["household"], row["villager"]))
+    for row in named:
+        row["villager"] = nested[row["household"].key, row["villager"].key]
     return directory
 
 
-def _tell_apart(sheet: Sheet, first: Row, repeats: list[Row], *, restarts: bool) -> None:
-    """Where each household is numbered afresh, two people may have one number. A row entered twice is not that."""
+def _tell_apart(sheet: Sheet, first: Row, repeats: list[Row], taken: set[str], *, restarts: bool) -> None:
+    """Give new ids to people who have one number in a household. A row that was entered twice is refused."""
     copies = [row for at, row in enumerate(repeats) if row in (first, *repeats[:at])]
-    for count, row in enumerate(repeats, 2):
+    for row in repeats:
         if not restarts or any(row is copy for copy in copies):
             cause = f"is repeated{' in its household' * restarts}: it is also on row {first.number}"
             sheet.refuse(row, "villager", f'"{row["villager"].text}" {cause}')
         if row["villager"]:
-            row["villager"] = Id(*(f"{part} ({count})" for part in row["villager"]))
+            row["villager"] = unused_id(row["villager"], taken)
+            taken.add(row["villager"].key)
 
 
-def link_relatives(sheet: Sheet, people: Sequence[Person], directory: Directory) -> list[Person]:
-    """Returns those whose partner the table names, but leaves out."""
-    by_row, apart = {person.row.number: person for person in people}, []
+def _check_merged(sheet: Sheet, repeats: list[Row]) -> None:
+    """Refuse a table whose household ids restart, as is shown by more repeated numbers or heads than slips explain."""
+    homes, repeated = by_household(sheet), {row.number for row in repeats}
+    second_heads: list[Row] = []
+    for rows in homes.values():
+        heads = [row for row in rows if row["relation"] is Relation.HEAD]
+        second_heads += [row for at, row in enumerate(heads) if any(row["sex"] is one["sex"] for one in heads[:at])]
+    signs = {row["household"].key: row for row in (*second_heads, *repeats)}
+    sure = [row for row in second_heads if row.number in repeated]
+    is_common = len(signs) > max(1, _MOST_MERGED * len(homes))
+    for row in signs.values() if is_common else sure:
+        sheet.refuse(
+            row,
+            "household",
+            f'"{row["household"].text}" seems to be several households, since it has two heads or two people of one '
+            "number. If households are numbered within each place, list the headings that make up an id, as in "
+            "`columns: {household: [district, ward, household]}`",
+        )
+
+
+def link_relatives(sheet: Sheet, people: Sequence[Person], directory: Directory) -> list[BadLink]:
+    """Link each person to the relatives whom their row names, and return the links to parents who cannot be found.
+
+    Someone whose partner the table names, but leaves out, is married.
+    """
+    by_row, lost = {person.row.number: person for person in people}, list[BadLink]()
     restarts = any(home is not None for home, _ in directory)
     for person, name in ((person, name) for person in people for name in RELATIVES):
         row, other = person.row, person.row[name]
@@ -64,28 +103,52 @@ def link_relatives(sheet: Sheet, people: Sequence[Person], directory: Directory)
             continue
         found = directory.get((person.home if restarts else None, other.key), [])
         if len(found) > 1 and restarts:
-            sheet.refuse(row, name, f'"{other.text}" is the id of both row {found[0].number} and row {found[1].number}')
+            lost.append(
+                (row, name, f'"{other.text}" is the id of both row {found[0].number} and row {found[1].number}')
+            )
         elif found and found[0] is row:
-            sheet.refuse(row, name, f"nobody is their own {name}")
+            lost.append((row, name, f"nobody is their own {name}"))
         elif found:
             setattr(person, name, by_row.get(found[0].number))
-            apart += [person] if name == "partner" and person.partner is None else []
+            if name == "partner" and person.partner is None:
+                person.status = MaritalStatus.MARRIED
         elif other.key != "none":
             cause = f'there is no villager "{other.text}"{" in this household" * restarts}'
             advice = (
                 f"Leave it blank for someone who is dead or is not in the table, or give `missing: {{{name}: [...]}}`"
             )
-            sheet.refuse(row, name, f"{cause}. {advice}")
-    return apart
+            lost.append((row, name, f"{cause}. {advice}"))
+    for link in (link for link in lost if link[1] == "partner"):
+        sheet.refuse(*link)
+    return [link for link in lost if link[1] != "partner"]
 
 
-def check_links(sheet: Sheet, people: Sequence[Person]) -> None:
-    """Only one of a couple need name the other. A man's first wife is the one whom he names, or else the eldest."""
+def check_parents(sheet: Sheet, people: Sequence[Person], lost: Sequence[BadLink]) -> None:
+    """Drop the impossible links to parents with a note if they are few, and refuse them if they are many."""
+    bad = list(lost)
     for person in people:
         for name, sex in (("mother", SexKind.FEMALE), ("father", SexKind.MALE)):
             for cause in _parent_problems(person, parent, sex) if (parent := getattr(person, name)) else ():
-                sheet.refuse(person.row, name, cause)
+                bad.append((person.row, name, cause))
                 setattr(person, name, None)
+    are_few = len({row.number for row, _, _ in bad}) <= _MOST_DROPPED_OF_PEOPLE * len(people)
+    for name in ("mother", "father"):
+        own = sorted((link for link in bad if link[1] == name), key=lambda link: link[0].number)
+        rows = {row.number: row for row, _, _ in own}
+        given = sum(row[name] is not None for row in sheet.rows)
+        if own and are_few and len(rows) <= _MOST_DROPPED_OF_LINKS * given:
+            dropped = counted(len(rows), f"impossible link to a {name} is", f"impossible links to a {name} are")
+            sheet.remark(list(rows.values()), f"{dropped} dropped. In row {own[0][0].number}, {own[0][2]}.")
+        else:
+            for link in own:
+                sheet.refuse(*link)
+
+
+def check_partners(sheet: Sheet, people: Sequence[Person]) -> None:
+    """Complete and check the couples, of whom only one need name the other.
+
+    A man's first wife is the one whom he names, or else the eldest.
+    """
     named = [person for person in people if person.partner]
     for person in sorted(named, key=lambda one: (one.partner is None or one.home != one.partner.home, -one.age)):
         partner = person.partner
@@ -102,6 +165,8 @@ def check_links(sheet: Sheet, people: Sequence[Person]) -> None:
 def _parent_problems(child: Person, parent: Person, sex: SexKind) -> Iterator[str]:
     if parent.row["sex"] not in (None, sex):
         yield f"{parent} is {parent.row['sex']}"
+    if child.partner is parent or parent.partner is child:
+        yield f"{parent} is this villager's partner"
     if parent.age - child.age < YOUNGEST_PARENT:
         how = "younger than" if parent.age < child.age else f"not {YOUNGEST_PARENT} years older than"
         yield f"{parent} is {int(parent.age)}, {how} this child of {int(child.age)}"

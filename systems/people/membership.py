@@ -2,8 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 
-from ecs_village.files import Id, Row, Sheet, code_key, counted
+from ecs_village.files import Row, Sheet, code_key, counted, nested_ids
 from ecs_village.systems.people.columns import Relation
 
 
@@ -19,22 +20,37 @@ def match_households(homes: Sheet | None, people: Sheet | None, *others: Sheet |
     if not sheets:
         return
     main, listed = sheets[0], [sheet for sheet in sheets if sheet is homes or sheet is people]
-    if _restarts_in_each_village(main, is_sure=main is homes or "village" not in main.tentative):
+    is_sure = main is homes or "village" not in main.tentative
+    if restarting := next((s for s in sheets if _restarts_in_each_village(s, is_sure=is_sure and s is main)), None):
         kept = {code_key(row["village"].text) for row in main.rows if row["village"]}
         if lacking := [s for s in sheets if "village" not in s.headings and not (len(kept) == 1 and kept <= s.kept_by)]:
-            cause = f"{main.name} has one household id in several villages, so this needs the column `village` too."
+            cause = (
+                f"{restarting.name} has one household id in several villages, so this needs the column `village` too."
+            )
             for sheet in lacking:
                 sheet.problems.append((0, f"{sheet.name}: {cause}"))
             return
         _leave_out(sheets, listed, by_village=True)
-        if _in_several_villages(main.rows):
-            for row in (row for sheet in sheets for row in (*sheet.rows, *sheet.left_out) if row.get("village")):
-                row["household"] = row["household"] and Id(*map("{}/{}".format, row["village"], row["household"]))
+        if _in_several_villages(restarting.rows):
+            _name_by_village(sheets)
     _leave_out(sheets, listed, by_village=False)
     if main is homes:
         _check_repeats(main, sheets[1:])
     if listed:
         _check_membership(main, sheets[1:], people)
+
+
+def _name_by_village(sheets: Sequence[Sheet]) -> None:
+    """Give each household the id VILLAGE/HOUSEHOLD. A row with no village could be of any, and is refused."""
+    for sheet in sheets:
+        for row in (row for row in sheet.rows if row["household"] and not row.get("village")):
+            sheet.refuse(row, "household", "households are numbered within each village, and this row has no village")
+    rows = [
+        row for sheet in sheets for row in (*sheet.rows, *sheet.left_out) if row["household"] and row.get("village")
+    ]
+    names = nested_ids((row["village"], row["household"]) for row in rows)
+    for row in rows:
+        row["household"] = names[row["village"].key, row["household"].key]
 
 
 def _grouped(rows: Iterable[Row]) -> dict[str, list[Row]]:
@@ -54,8 +70,18 @@ def _in_several_villages(rows: Iterable[Row]) -> list[list[Row]]:
 
 
 def _restarts_in_each_village(sheet: Sheet, *, is_sure: bool) -> bool:
-    """In a table of people, a village may be where each was born. Two heads, or two of one number, show otherwise."""
-    divided = _in_several_villages((*sheet.rows, *sheet.left_out))
+    """Return whether a table numbers its households within each village.
+
+    In a table of people, a village may be where each was born. That is ruled out by two heads, by two people of one
+    number, or by a table that lists one whole village after another and comes back to a household's id.
+    """
+    everyone = sorted((row for row in (*sheet.rows, *sheet.left_out) if row["household"]), key=lambda row: row.number)
+    if not (divided := _in_several_villages(everyone)):
+        return False
+    villages = [village for village, _ in groupby(everyone, _village)]
+    households = [key for key, _ in groupby(everyone, lambda row: row["household"].key)]
+    if len(set(villages)) == len(villages) and len(set(households)) < len(households):
+        return True
     for rows in divided:
         numbers = [row["villager"].key for row in rows if row.get("villager")]
         if is_sure or len({*numbers}) < len(numbers) or sum(row.get("relation") is Relation.HEAD for row in rows) > 1:

@@ -10,7 +10,7 @@ from ecs_village.components import MaritalStatus
 from ecs_village.files import Sheet, counted, in_order
 from ecs_village.systems.people.ages import guess_ages, read_ages
 from ecs_village.systems.people.columns import RELATIVES, Relation
-from ecs_village.systems.people.links import check_links, link_relatives, name_people
+from ecs_village.systems.people.links import check_parents, check_partners, link_relatives, name_people
 from ecs_village.systems.people.parentage import find_parents
 from ecs_village.systems.people.persons import YOUNGEST_SPOUSE, Person
 from ecs_village.systems.people.relations import Habits, Limits, find_head, pair_couples, pair_parents
@@ -26,15 +26,15 @@ class Roster:
 
     @classmethod
     def read(cls, sheet: Sheet, start: dt.date) -> "Roster":
-        """With what the table itself says. Its households have been matched, and its problems are left on the sheet."""
+        """Read what the table itself says. Its households have been matched, and its problems are left on the sheet."""
         people = [Person(row, relation=row["relation"], status=row["marital_status"]) for row in sheet.rows]
         if sheet.whole:
-            for person in link_relatives(sheet, people, name_people(sheet)):
-                person.status = MaritalStatus.MARRIED
+            lost = link_relatives(sheet, people, name_people(sheet))
             read_ages(sheet, people, start)
             if not sheet.problems and not sheet.faults:
                 guess_ages(sheet, people)
-            check_links(sheet, people)
+            check_parents(sheet, people, lost)
+            check_partners(sheet, people)
         return cls(sheet, people)
 
     @property
@@ -79,7 +79,7 @@ class Roster:
         self._note_inferred([person for home in telling for person in home])
 
     def residents(self) -> list[Person]:
-        """For a model that has nobody who lives away."""
+        """Return the residents, for a model that has nobody who lives away."""
         sheet, away = self.sheet, [person.row for person in self.people if person.row["resident"] is False]
         if len(away) == len(self.people):
             for row in away:

@@ -8,7 +8,9 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import attrs
+import numpy as np
 
+from ecs_village.files.decoding import without_strays
 from ecs_village.files.tables.sources import DateOrder
 from ecs_village.files.values import Unfit, show
 
@@ -50,9 +52,32 @@ class Labelled:
     value: Any
     label: str | None
     missing: bool = False
+    words: str = ""
+    """The label, without the value that Stata's `numlabel` puts before it."""
+    name: str = ""
+    """The same, followed by the value if another value of the variable has that label."""
 
     def __str__(self) -> str:
         return self.label or as_text(self.value)
+
+
+@attrs.frozen
+class Joined:
+    """The cells of one row in several columns that are read together, as the parts of an id or of an area."""
+
+    parts: tuple[Any, ...]
+
+    def __str__(self) -> str:
+        return ", ".join("" if part is None else as_text(part) for part in self.parts)
+
+
+class Rounded(float):
+    """A number that is too long for its file to have kept every digit. It will do as an amount, but not as an id."""
+
+
+def single_precision(value: float) -> float:
+    """Return a number that was stored in single precision as it was typed: 7.3, and not 7.300000190734863."""
+    return Rounded(value) if abs(value) >= 2**24 else float(str(np.float32(value)))
 
 
 @attrs.frozen
@@ -76,6 +101,13 @@ def spoiled(cell: Any) -> Spoiled | None:
     return cell if isinstance(cell, Spoiled) else None
 
 
+def with_strays_read(text: str) -> str | Spoiled:
+    """Return a cell with its stray bytes read as letters, or spoiled if one of them is no letter."""
+    if "\ufffd" not in (read := without_strays(text)) or read == text:
+        return read
+    return Spoiled(read, f"has a byte that is no letter: {show(read)}. Type it again, or give the table an `encoding`")
+
+
 def is_filled(cell: Any) -> bool:
     return bool(cell.strip()) if isinstance(cell, str) else cell is not None
 
@@ -90,7 +122,7 @@ def code_key(value: Any) -> str:
 
 def code_keys(cell: Any) -> tuple[str, ...]:
     if isinstance(cell, Labelled):
-        return code_key(cell.value), *([code_key(cell.label)] if cell.label else [])
+        return code_key(cell.value), *(code_key(text) for text in (cell.label, cell.words, cell.name) if text)
     return (code_key(cell),)
 
 
@@ -125,7 +157,15 @@ def fold(text: str) -> str:
 
 
 def identifier(cell: Any) -> Id:
-    """Spreadsheets drop leading zeros, data frames add ".0" and R writes "1e+05", so none of those counts."""
+    """Return a cell as an id. Leading zeros, a data frame's ".0" and R's way of writing "1e+05" make no difference."""
+    if isinstance(cell, Joined):  # A part's own "/" is escaped, so that the parts can always be told apart.
+        parts = [[text.replace("%", "%25").replace("/", "%2f") for text in identifier(part)] for part in cell.parts]
+        return Id(*map("/".join, zip(*parts, strict=True)))
+    if isinstance(cell, Rounded) or (isinstance(cell, float) and abs(cell) >= 2**53):
+        raise Unfit(
+            f"is {as_text(cell)}, which has more digits than the file can store in a number, so different ids may have "
+            "been rounded to it. Make the ids again as text, or list the headings of their parts under `columns`"
+        )
     if isinstance(cell, dt.date | dt.time | dt.timedelta):
         raise Unfit(f"is {cell}: a spreadsheet may have taken an id for a date. Format the column as text")
     text = as_text(cell)
@@ -141,7 +181,7 @@ def identifier(cell: Any) -> Id:
 
 
 def in_order(name: Id) -> list[Any]:
-    """For sorting ids, with 2 before 10."""
+    """Return a key for sorting ids, with 2 before 10."""
     return [(len(part), part) if n % 2 else part for n, part in enumerate(re.split(r"(\d+)", name.key))]
 
 

@@ -3,16 +3,18 @@
 import re
 from collections.abc import Iterable, Mapping
 from enum import Enum
+from functools import cached_property
 from typing import Any
 
 import attrs
 
 from ecs_village.errors import TableError, suggest
-from ecs_village.files.tables.areas import Area
 from ecs_village.files.tables.cells import (
     NOT_AVAILABLE,
     Id,
+    Joined,
     Labelled,
+    Name,
     Spoiled,
     as_text,
     code_key,
@@ -26,12 +28,18 @@ from ecs_village.files.tables.headings import Wanted
 from ecs_village.files.tables.scales import can_be_scaled
 from ecs_village.files.tables.sheets import Column, Sheet
 from ecs_village.files.tables.sources import EVERY_COLUMN, InputTable
-from ecs_village.files.values import show
+from ecs_village.files.units import examples, unit_called
+from ecs_village.files.values import Unfit, show
 
 NO_ANSWER = re.compile(
     r"(do(es)?n(o?t)|not)know(n)?|dk$|unknown|refus(ed|al)(toanswer)?|missing|no(answer|response)|not(stated|reported)"
 )
 """How folded labels begin that stand for no value."""
+_QUALIFIERS = {
+    *("or", "and", "more", "over", "above", "plu", "older", "higher", "up", "at", "least", "than"),
+    *("age", "aged", "year", "yr", "old", "r", "npr", "rupee", "people", "person", "animal", "head"),
+}
+"""The words, without a final "s", that may stand beside an amount in its label."""
 
 
 class Gap(Enum):
@@ -45,7 +53,7 @@ class Gap(Enum):
 
 @attrs.frozen
 class Codebook:
-    """For one column."""
+    """What the cells of one column mean."""
 
     column: Column
     codes: Mapping[str, Any] = attrs.Factory(dict)
@@ -54,6 +62,8 @@ class Codebook:
 
     def decoded(self, cell: Any) -> Any:
         """The cell as if it had been written in our terms, or a `Gap`, or `Spoiled`. None is a blank."""
+        if isinstance(cell, Joined):
+            return self._joined(cell)
         if self.codes or self.missing:
             keys = code_keys(cell)
             if (key := next((key for key in keys if key in self.codes), None)) is not None:
@@ -69,43 +79,50 @@ class Codebook:
             return Gap.UNEXPLAINED
         return self.blank if cell is None or (is_dash(cell) and self.column.kind not in (int, float)) else cell
 
+    def _joined(self, cell: Joined) -> Any:
+        """Decode each part. An id needs all of its parts, and an area needs any."""
+        parts = tuple(map(self._of_parts.decoded, cell.parts))
+        if (fault := next((part for part in parts if isinstance(part, Gap | Spoiled)), None)) is not None:
+            return fault
+        is_blank = (all if self.column.measure else any)(part is None for part in parts)
+        return self.blank if is_blank else Joined(parts)
+
+    @cached_property
+    def _of_parts(self) -> "Codebook":
+        return attrs.evolve(self, blank=None)
+
     def _unlabelled(self, cell: Labelled) -> Any:
-        """Words are read from the label, and amounts and ids from the value."""
+        """Read words from the label, and amounts and ids from the value."""
         if cell.missing:
             return Gap.MISSING
-        if cell.label and NO_ANSWER.match(fold(cell.label)):
+        value, kind = as_text(cell.value), self.column.kind
+        if NO_ANSWER.match(fold(cell.words.removeprefix(f"{value} "))):
             return Gap.UNEXPLAINED
-        value, label = as_text(cell.value), cell.label or ""
-        if self.column.kind in (int, float) and cell.value and re.findall(r"[\d.]*\d", label) != [value]:
+        if kind in (int, float) and cell.value and not self._states_amount(value, cell.words):
             advice = "Give it a meaning in `codes`, or list it under `missing`"
-            return Spoiled(
-                label, f"is {value}, labelled {show(label)}, so it may be a code and not an amount. {advice}"
-            )
-        is_number = self.column.kind in (int, float, Id)
-        return tidy(cell.value if is_number else re.sub(r"^\[?\d+[\].:)=]+ *(?=[^\d\s])", "", cell.label or ""))
+            cause = f"is {value}, labelled {show(cell.label)}, so it may be a code and not an amount. {advice}"
+            return Spoiled(str(cell), cause)
+        return tidy(cell.value if kind in (int, float, Id) else cell.name if kind is Name else cell.words)
+
+    def _states_amount(self, value: str, label: str) -> bool:
+        """Return whether a label gives its value as an amount, as "10 or more" and "2 goats" do and "2 No" does not."""
+        if re.findall(r"-?[\d.]*\d", label.replace(",", "")) != [value]:
+            return False
+        allowed = _QUALIFIERS | {word.removesuffix("s") for word in self.column.name.split("_")}
+        return {word.removesuffix("s") for word in re.findall(r"[^\W\d_]+", label.casefold())} <= allowed
 
 
 class Codebooks:
     """A table's keys, by our columns. The table's own heading for one will do too."""
 
-    def __init__(self, table: InputTable, wanted: Wanted) -> None:
-        self._table, self._wanted = table, wanted
-        self.units = self._by_column("units", {})
-        self.unit_headings = {fold(u["column"]): u["column"] for u in self.units.values() if isinstance(u, Mapping)}
+    def __init__(self, table: InputTable, wanted: Wanted, unit_headings: Iterable[str]) -> None:
+        """`unit_headings` are those of the columns that give each row's unit."""
+        self._wanted = wanted
+        self.units = stated_units(table, wanted)
+        self.unit_headings = {fold(heading): heading for heading in unit_headings}
         self._codes, self._missing, self.blank = (
-            self._by_column(key, self.unit_headings) for key in ("codes", "missing", "blank")
+            _by_column(table, wanted, key, self.unit_headings) for key in ("codes", "missing", "blank")
         )
-        areas = [column.name for column in wanted.columns if column.area]
-        amounts = [column.name for column in wanted.columns if can_be_scaled(column)]
-        for name, unit in self.units.items():
-            if isinstance(unit, float) and name not in amounts:
-                advice = (
-                    f"Name its unit: {', '.join(Area)}." if name in areas else "That is for amounts, such as money."
-                )
-                raise TableError(f'{table.name}: `units` cannot multiply "{name}" by a number. {advice}')
-            if not isinstance(unit, float) and name not in areas:
-                advice = f"It is for {' and '.join(areas)}." if areas else "This table has none."
-                raise TableError(f'{table.name}: `units` has "{name}", which is not an area of land. {advice}')
 
     @property
     def named(self) -> set[str]:
@@ -140,12 +157,34 @@ class Codebooks:
         book = Codebook(column, codes, frozenset(map(code_key, missing)))
         return attrs.evolve(book, blank=codes.get(code_key(blank), blank) if blank is not None else None)
 
-    def _by_column(self, key: str, others: Mapping[str, str]) -> dict[str, Any]:
-        names = {**others, **self._wanted.names, **self._wanted.ours, EVERY_COLUMN: EVERY_COLUMN}
-        entries = {}
-        for name, entry in getattr(self._table, key).items():
-            if fold(name) not in names or (name == EVERY_COLUMN and key in ("codes", "units")):
-                advice = suggest(name, [*(column.name for column in self._wanted.columns), *others.values()])
-                raise TableError(f'{self._table.name}: `{key}` has "{name}", which is not a column of ours. {advice}')
-            entries[names[fold(name)]] = entry
-        return entries
+
+def stated_units(table: InputTable, wanted: Wanted) -> dict[str, Any]:
+    """Return a table's `units` by our columns, once each is known to suit its column."""
+    stated, columns = _by_column(table, wanted, "units", {}), {column.name: column for column in wanted.columns}
+    for name, unit in stated.items():
+        measure = columns[name].measure
+        if isinstance(unit, float) and not can_be_scaled(columns[name]):
+            advice = "That is for amounts, such as money."
+            advice = f"Name its unit: {', '.join(examples(measure.dimension))}." if measure else advice
+            raise TableError(f'{table.name}: `units` cannot multiply "{name}" by a number. {advice}')
+        if not isinstance(unit, float) and not measure:
+            measured = [column.name for column in wanted.columns if column.measure]
+            advice = f"It is for {' and '.join(measured)}." if measured else "This table has none."
+            raise TableError(f'{table.name}: `units` has "{name}", which is not an area of land or a yield. {advice}')
+        try:
+            if isinstance(unit, str) and measure:
+                unit_called(unit, measure.dimension)
+        except Unfit as cause:
+            raise TableError(f'{table.name}: the `units` of "{name}" {cause}') from None
+    return stated
+
+
+def _by_column(table: InputTable, wanted: Wanted, key: str, others: Mapping[str, str]) -> dict[str, Any]:
+    names = {**others, **wanted.names, **wanted.ours, EVERY_COLUMN: EVERY_COLUMN}
+    entries = {}
+    for name, entry in getattr(table, key).items():
+        if fold(name) not in names or (name == EVERY_COLUMN and key in ("codes", "units")):
+            advice = suggest(name, [*(column.name for column in wanted.columns), *others.values()])
+            raise TableError(f'{table.name}: `{key}` has "{name}", which is not a column of ours. {advice}')
+        entries[names[fold(name)]] = entry
+    return entries

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from ecs_village.errors import TableError
-from ecs_village.files.decoding import FALLBACK, STRAY, decode, without_strays
-from ecs_village.files.tables.cells import Spoiled
+from ecs_village.files.decoding import FALLBACK, STRAY, decode
+from ecs_village.files.tables.cells import with_strays_read
 from ecs_village.files.tables.grids import TITLE_ROWS, Grid, Score, check_size
 from ecs_village.files.tables.sources import InputTable
 from ecs_village.files.tables.wording import rows_in_words
@@ -18,7 +18,8 @@ from ecs_village.files.values import show
 _DELIMITERS = ",;\t|"
 _MOST_NULS = 3
 """More are the sign of a file that is not text."""
-_NUL = "\udc00"
+_NO_LETTER = "\udc81"
+"""A stray byte that Windows-1252 lacks. It stands in for a zero byte too."""
 
 
 def read_delimited(table: InputTable, content: bytes, score: Score, what: str, most_rows: int) -> Grid:
@@ -41,7 +42,7 @@ def read_delimited(table: InputTable, content: bytes, score: Score, what: str, m
             )
         raise TableError(f"{table.name}, row {len(rows) + 1}: {cause}") from None
     notes = _mend_strays(table.name, rows) if STRAY.search(text) else []
-    return Grid(table.name, rows, delimiter=delimiter, guessed_encoding=guessed, notes=notes)
+    return Grid(table.name, rows, delimiter=delimiter, guessed_encoding=guessed, notes=[] if guessed else notes)
 
 
 def _text(table: InputTable, content: bytes) -> tuple[str, bool]:
@@ -52,7 +53,7 @@ def _text(table: InputTable, content: bytes) -> tuple[str, bool]:
     text = text.rstrip("\0")
     if text.count("\0") > _MOST_NULS or ("\0" in text and re.search("[\1-\10\16-\37]", text)):
         raise TableError(f"{table.name}: is not a CSV, TSV, Excel, Parquet, Stata or SPSS file.")
-    text = text.replace("\0", _NUL).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\0", _NO_LETTER).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     # A spreadsheet saves every row that was ever formatted.
     end = text.find("\n", len(text.rstrip(f"{_DELIMITERS} \n")))
     return text if end < 0 else text[:end], guessed
@@ -88,7 +89,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _tightened(text: str, delimiter: str) -> str:
-    """Without stray spaces after a closing quotation mark."""
+    """Return the text without stray spaces after a closing quotation mark."""
     return text if delimiter == " " else re.sub(f'" +(?=[{re.escape(delimiter)}\n]|$)', '"', text)
 
 
@@ -97,14 +98,12 @@ def _rows(text: str, delimiter: str, *, strict: bool) -> Iterator[list[str]]:
 
 
 def _mend_strays(name: str, rows: list[list[Any]]) -> list[str]:
-    """A byte that is no part of the file's encoding is taken for a letter that was pasted in. Returns a note."""
+    """Read each byte that is no part of the file's encoding as a letter that was pasted in, and return a note."""
     found: dict[int, str] = {}
     for number, row in enumerate(rows, 1):
         for place in (place for place, cell in enumerate(row) if STRAY.search(cell)):
-            text = without_strays(row[place].replace(_NUL, "\ufffd"))
-            cause = f"has a byte that is no letter: {show(text)}. Type it again"
-            row[place] = Spoiled(text, cause) if "\ufffd" in text else text
-            found.setdefault(number, f"{show(text)} in column {place + 1}")
+            row[place] = with_strays_read(row[place])
+            found.setdefault(number, f"{show(str(row[place]))} in column {place + 1}")
     return [
         f"{name}, {rows_in_words(list(found))}: a byte that is not in the file's encoding is read as {FALLBACK}, as "
         f"in {next(iter(found.values()))}. No other cell is affected."

@@ -2,13 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ecs_village.files.decoding import FALLBACK
-from ecs_village.files.tables.areas import Area, units_in
-from ecs_village.files.tables.cells import as_text, fold
-from ecs_village.files.tables.scales import scale_in
+from ecs_village.files.tables.cells import as_text
+from ecs_village.files.tables.scales import other_unit_in, scale_in
 from ecs_village.files.tables.sheets import Column, Sheet
 from ecs_village.files.tables.wording import counted
 from ecs_village.files.values import show
@@ -61,43 +60,19 @@ def note_scale(sheet: Sheet, column: Column, titles: Mapping[str, str]) -> None:
         sheet.remarks.append(f'{sheet.name}, column "{heading}": {said}. {advice}')
 
 
-def units_of(
-    sheet: Sheet, columns: Sequence[Column], stated: Mapping[str, Any], titles: Mapping[str, str]
-) -> dict[str, Any]:
-    """By column of land: what `units` gives, or else what its heading ends with, or else another column's."""
-    areas = {column.name: column.area for column in columns if column.area and column.name in sheet.headings}
-    units = {}
-    for name in areas:
-        heading, unit = sheet.headings[name], stated.get(name)
-        shown = f"{heading} {titles.get(heading, '')}".strip()
-        named = {} if fold(heading) == fold(name) else dict(units_in(shown))
-        place = f'{sheet.name}, column "{heading}"'
-        if unit is None and len(named) == 1 and all(named.values()):
-            [unit] = named
-            if unit is not areas[name]:
-                advice = f"To confirm or change that, give the table `units: {{{name}: {unit}}}`."
-                sheet.remarks.append(f"{place}: its heading names the unit {unit}, so it is converted. {advice}")
-        elif not isinstance(unit, Mapping) and (others := named.keys() - {unit or areas[name]}):
-            advice = f"If that is wrong, give the table `units: {{{name}: {min(others)}}}`."
-            sheet.remarks.append(
-                f"{place}: its heading names {min(others)}, but it is read in {unit or areas[name]}. {advice}"
-            )
-        if unit is not None:
-            units[name] = unit
-    other = next((name for name, unit in units.items() if unit is not areas[name]), None)
-    for name in [name for name in areas if name not in units and other]:
-        is_ours = fold(sheet.headings[name]) == fold(name)  # which names its unit
-        units[name] = areas[name] if is_ours else units[str(other)]
-        words = units[name] if isinstance(units[name], Area) else f"the unit of {other}"
-        sheet.remarks.append(f"{sheet.name}: `units` does not give {name}, so it is read in {words}.")
-    return areas | units
+def refuse_other_unit(sheet: Sheet, column: Column, titles: Mapping[str, str]) -> None:
+    """Refuse a column whose heading or label names one of the column's `other_units`."""
+    heading = sheet.headings[column.name]
+    if found := other_unit_in(f"{heading} {titles.get(heading, '')}", column):
+        advice = f"To convert it, give the table `units: {{{column.name}: {found[1]}}}`, or 1 to read it as it stands."
+        sheet.problems.append((0, f'{sheet.name}, column "{heading}": its heading says "{found[0]}". {advice}'))
 
 
 def note_encoding(sheet: Sheet, used: Iterable[tuple[int, Any]]) -> None:
     for number, cell in used:
-        if isinstance(cell, str) and not cell.isascii() and not " ".join(cell.split()).isascii():
+        if not " ".join(str(cell).split()).isascii():
             sheet.remarks.append(
-                f"{sheet.name}: not Unicode, so read as {FALLBACK}: {show(cell.strip())}, in row {number}. If that is "
-                "wrong, give the table an `encoding`, such as windows-1251."
+                f"{sheet.name}: not Unicode, so read as {FALLBACK}: {show(str(cell).strip())}, in row {number}. "
+                "If that is wrong, give the table an `encoding`, such as windows-1251."
             )
             return

@@ -10,21 +10,27 @@ from typing import Any
 
 from ecs_village.errors import TableError
 from ecs_village.files.documents import Place
-from ecs_village.files.tables import areas
-from ecs_village.files.tables.cells import Id, Labelled, as_text, code_key, fold, tidy
+from ecs_village.files.tables.cells import Id, Labelled, Name, as_text, code_key, fold, tidy
+from ecs_village.files.tables.compounds import has_parts
 from ecs_village.files.tables.doubts import likely_codes, looks_like_a_code
-from ecs_village.files.tables.recognising import MOST_CODES, Match, Variable, assign, is_named_as, sources_in
-from ecs_village.files.tables.scales import scale_in
+from ecs_village.files.tables.headings import stem
+from ecs_village.files.tables.measures import same_amount_in, units_named
+from ecs_village.files.tables.recognising import Match, assign, is_named_as
+from ecs_village.files.tables.scales import other_unit_in, scale_in
 from ecs_village.files.tables.sheets import Column, Form
 from ecs_village.files.tables.sources import open_table
+from ecs_village.files.tables.variables import MOST_CODES, Variable, sources_in, words_of
 from ecs_village.files.tables.wording import a_few, counted
+from ecs_village.files.units import Area, Dimension, examples, likeliest_unit, places_from, unit_called
 from ecs_village.files.values import Unfit
 
 GUESS, QUESTION = "# GUESS", "# QUESTION"
+_MOST_GUESSED_AGES = 0.2
+"""With a larger share of blank ages than this, the user is asked before they are guessed. It is assumed."""
 
 
 def draft_tables(files: Sequence[Path], forms: Sequence[Form], folder: Path) -> list[str]:
-    """For the `parameters` of a scenario in a folder."""
+    """Return the lines for the `parameters` of a scenario that is to be saved in a folder."""
     sources = [source for file in files for source in sources_in(open_table(file, "--from", Place("--from")))]
     if not (matches := assign(sources, forms)):
         names = ", ".join(form.key.rpartition(".")[2] for form in forms)
@@ -33,7 +39,7 @@ def draft_tables(files: Sequence[Path], forms: Sequence[Form], folder: Path) -> 
         )
         raise TableError(f"{', '.join(map(str, files))}: none of the model's tables ({names}) is recognised. {needed}")
     lines = [line for match in matches for line in _Draft(match).lines(folder)]
-    for source in (source for source in sources if not any(match.source is source for match in matches)):
+    for source in (source for source in sources if not any(match.source.table is source.table for match in matches)):
         sheet = f", sheet {_quoted(source.table.sheet)}" if source.table.sheet else ""
         lines.append(f"{QUESTION}: what is {_quoted(source.table.name)}{sheet}? It is not used.")
     return lines
@@ -42,8 +48,12 @@ def draft_tables(files: Sequence[Path], forms: Sequence[Form], folder: Path) -> 
 class _Draft:
     def __init__(self, match: Match) -> None:
         self._match = match
-        self._keys: dict[str, list[str]] = {key: [] for key in ("columns", "codes", "units", "missing", "blank")}
-        self._used = set(match.found.values())
+        self._keys: dict[str, list[str]] = {
+            key: [] for key in ("where", "columns", "codes", "units", "missing", "blank")
+        }
+        self._used = {*match.found.values(), *(match.within or ())}
+        if match.former:
+            self._add_where(*match.former)
         for column in match.form.columns:
             if (variable := match.found.get(column.name)) is not None:
                 self._add(column, variable)
@@ -75,23 +85,44 @@ class _Draft:
             self._add_amounts(column, variable)
         elif column.kind is Id and not column.identifies:
             self._add_references(column, variable)
+        parts = [variable]
         if column.area:
-            self._add_units(column, variable)
+            parts = self._add_units(column, variable)
+        elif column is self._match.form.columns[0]:
+            parts = [*self._places(), variable]
+        if other := other_unit_in(f"{variable.heading} {variable.title}", column):
+            self._keys["units"].append(f"{name}: {other[1]}  {GUESS}: its heading says {other[0]}")
         words, factor = scale_in(f"{variable.heading} {variable.title}", column)
         if words:
             asked = f"# {name}: ...  {QUESTION}: by what must it be multiplied? Its heading says {', '.join(words)}"
             self._keys["units"].append(f"{name}: {factor}  {GUESS}, from its heading" if factor else asked)
-        entry = f"{name}: {_quoted(variable.heading)}"
+        listed = ", ".join(_quoted(part.heading) for part in parts)
+        entry = f"{name}: [{listed}]" if len(parts) > 1 else f"{name}: {listed}"
         title = f", labelled {_quoted(variable.title)}" if variable.title else ""
         rivals = [one for one in self._match.source.variables if one not in self._used and one.is_hinted(column.hint)]
         title += f"; or is it {a_few([_quoted(one.heading) for one in rivals], 2)}?" if rivals else ""
         if not is_usable and not column.required and not is_named_as(variable, column):
             self._keys["columns"].append(f"# {entry}  {QUESTION}: is this it? If so, give its codes below{title}")
-        elif not is_named_as(variable, column):
+        elif column is self._match.form.columns[0] and self._match.within is None:
+            doubt = "some of its ids seem to be of several households. If so, list the headings that make up an id"
+            self._keys["columns"].append(f"# {name}: [..., {listed}]  {QUESTION}: {doubt}{title}")
+        elif len(parts) > 1 or not is_named_as(variable, column) or variable in (self._match.within or ()):
             self._keys["columns"].append(f"{entry}  {GUESS}{title}")
 
+    def _places(self) -> tuple[Variable, ...]:
+        """Return the places that are part of a household's id. The village alone need not be: it is read anyway."""
+        within, found = self._match.within or (), self._match.found
+        villages = tuple(found.get(column.name) for column in self._match.form.columns if column.kind is Name)
+        return () if within == villages else within
+
+    def _add_where(self, variable: Variable, gone: Sequence[Any]) -> None:
+        kept = [_code(cell) if tidy(cell) is not None or cell else '""' for cell in variable.values if cell not in gone]
+        left = counted(sum(variable.values[cell] for cell in gone), "row")
+        why = f"{GUESS}: leaves out former members, {a_few([_code(cell) for cell in gone])} ({left})"
+        self._keys["where"].append(f"{_quoted(variable.heading)}: [{', '.join(dict.fromkeys(kept))}]  {why}")
+
     def _add_codes(self, column: Column, variable: Variable) -> bool:
-        """Returns whether the column can be used as it is drafted. A bare number's meaning is never guessed."""
+        """Return whether the column can be used as it is drafted. A bare number's meaning is never guessed."""
         unread, lines = variable.unread(column), self._keys["codes"]
         meanings = {cell: _likeliest_word(cell, column) for cell in unread}
         is_mostly_read = variable.share_read(column) >= 0.5 and not any(_is_bare_number(cell) for cell in unread)
@@ -102,9 +133,11 @@ class _Draft:
         if unread and is_usable:
             lines.append(f"{column.name}:  # {choices}")
             for cell in unread:
-                what = "" if meanings[cell] else ": left out" if column.droppable else ": not known"
+                mark = f"{GUESS}: left out" if column.droppable else f"{QUESTION}: which is it? Null is not known"
                 entry = f"{_code(cell)}: {meanings[cell] or 'null'}"
-                lines.append(f"  {entry}  {GUESS}{what} ({counted(variable.values[cell], 'row')})")
+                lines.append(
+                    f"  {entry}  {GUESS if meanings[cell] else mark} ({counted(variable.values[cell], 'row')})"
+                )
         elif unread:
             lines.append(f"# {column.name}:  {QUESTION}: which of these is each? {choices}, or null")
             for cell in sorted(unread, key=lambda cell: (len(as_text(cell)), as_text(cell)))[:MOST_CODES]:
@@ -119,49 +152,83 @@ class _Draft:
         if codes:
             self._keys["missing"].append(f"{column.name}: [{', '.join(codes[:MOST_CODES])}]  {GUESS}: no answer")
         if blanks := sum(count for cell, count in variable.values.items() if tidy(cell) is None):
-            what = "null  " + GUESS + ": to be guessed" if column.name == "age" else f"0  {QUESTION}: is a blank none?"
+            if column.can_be_none:
+                what = f"0  {QUESTION}: is a blank none?"
+            elif blanks <= max(1, _MOST_GUESSED_AGES * len(variable.cells)):
+                what = f"null  {GUESS}: to be guessed"
+            else:
+                what = f"null  {QUESTION}: guess so many? If they are of former members, leave them out with `where`"
             self._keys["blank"].append(f"{'# ' * (QUESTION in what)}{column.name}: {what} ({counted(blanks, 'row')})")
 
     def _add_references(self, column: Column, variable: Variable) -> None:
-        """Codes such as 0 and 99, where nobody has that id."""
+        """List codes such as 0 and 99 as missing, where nobody has that id."""
         owners = [one for c in self._match.form.columns[1:] if c.identifies and (one := self._match.found.get(c.name))]
         ids = {code_key(cell) for owner in owners for cell in owner.answers(column).values()}
         values = {as_text(value) for value in variable.answers(column).values() if code_key(value) not in ids}
         if codes := sorted(value for value in values if code_key(value) == "0" or looks_like_a_code(value)):
             self._keys["missing"].append(f"{column.name}: [{', '.join(codes)}]  {GUESS}: nobody in the table")
 
-    def _add_units(self, column: Column, variable: Variable) -> None:
-        lines, named = self._keys["units"], dict(areas.units_in(f"{variable.heading} {variable.title}"))
-        by_row = [one for one in self._match.source.variables if one is not variable and _gives_units(one)]
+    def _add_units(self, column: Column, variable: Variable) -> list[Variable]:
+        """Draft the unit of a column of land, and return the variables that hold its parts."""
+        lines, named = self._keys["units"], units_named(variable.heading, variable.title, Dimension.AREA)
+        others = [one for one in self._match.source.variables if one is not variable]
+        by_row = [one for one in others if _gives_units(one)]
+        by_row.sort(key=lambda one: -len({*stem(one.heading)} & {*stem(variable.heading)}))
+        everything = self._match.source.variables
+        beside = same_amount_in(
+            [one.heading for one in everything],
+            {one.heading: one.title for one in everything},
+            everything.index(variable),
+            [at for at, one in enumerate(everything) if one not in self._used],
+            Dimension.AREA,
+        )
+        smaller = places_from(named[0])[1:] if len(named) == 1 else ()
+        parts = [everything[at] for at in sorted(beside, key=lambda at: -beside[at].size) if beside[at].name in smaller]
         if by_row and (len(named) != 1 or is_named_as(variable, column)):
             lines.append(f"{column.name}: {{column: {_quoted(by_row[0].heading)}}}  {GUESS}: each row has its own")
             if by_row[0] not in self._used:
                 self._used.add(by_row[0])
                 self._add_unit_codes(by_row[0])
-        elif len(named) == 1 and not is_named_as(variable, column):
-            lines.append(f"{column.name}: {min(named)}  {GUESS}, from its heading")
-        elif not is_named_as(variable, column):
-            lines.append(f"# {column.name}: {column.area}  {QUESTION}: which of {', '.join(areas.Area)}?")
+        elif len(named) == 1 and not beside and not by_row and not is_named_as(variable, column):
+            lines.append(f"{column.name}: {named[0]}  {GUESS}, from its heading")
+        elif len(named) != 1 and not all(has_parts(cell) and any(map(str.isalpha, cell)) for cell in variable.values):
+            lines.append(f"# {column.name}: {column.area}  {QUESTION}: which of {', '.join(examples(Dimension.AREA))}?")
+        self._used.update(parts)
+        return [variable, *parts]
 
     def _add_unit_codes(self, variable: Variable) -> None:
         answers = variable.answers(Column("", str))
-        guesses = {cell: areas.likeliest_unit(as_text(text)) for cell, text in answers.items() if not _is_unit(text)}
+        guesses = {cell: likeliest_unit(as_text(text)) for cell, text in answers.items() if not _is_unit(text)}
         if guesses:
             off = "" if any(guesses.values()) else "# "
-            self._keys["codes"].append(f"{off}{_quoted(variable.heading)}:  # {', '.join(areas.Area)}")
+            self._keys["codes"].append(f"{off}{_quoted(variable.heading)}:  # {', '.join(Area)}")
             for cell, unit in guesses.items():
                 entry = f"  {_code(cell)}: {unit}  {GUESS}" if unit else f"#   {_code(cell)}: ...  {QUESTION}: which?"
                 self._keys["codes"].append(entry)
 
 
 def _likeliest_word(cell: Any, column: Column) -> str | None:
-    """By a near spelling, or by how it begins, as in "Son/daughter of head"."""
-    text, known = str(cell), column.meanings
-    parts = [fold(part) for part in re.split(r" of |[(,:]| - ", text)[:1]]
-    near = [part for part in parts if part in known] or get_close_matches(fold(text), known, n=1, cutoff=0.8)
-    if not near or _is_bare_number(cell):
+    """Return our word for a cell that misspells it, or lists words that all mean it, as "Servant (live-in)" does.
+
+    A cell that negates or qualifies a word, such as "not married" or "son's wife", gets no guess.
+    """
+    text = re.sub(
+        r"\b(of|to) (the )?(household |hh )?head\b.*",
+        "",
+        (cell.words if isinstance(cell, Labelled) else str(cell)).casefold(),
+    )
+    if _is_bare_number(cell) or re.search(r"\b(not?|non|never|ex|former|except\w*)\b", words_of(text)):
         return None
-    return {True: "yes", False: "no"}.get(known[near[0]], str(known[near[0]]))
+    known, whole = column.meanings, fold(text)
+    parts = [fold(part) for part in re.split(r" or | - |[/(),:;]", text) if part.strip()]
+    if "inlaw" in whole:  # It may apply to each word of a list, as in "son, daughter in law".
+        parts = [part for part in parts if part.endswith("inlaw")]
+    alike = [word for word in known if abs(len(word) - len(whole)) <= 1 and word[:1] == whole[:1]]
+    near = [part for part in parts if part in known and part != "other"] or get_close_matches(whole, alike, 1, 0.8)
+    if len(meanings := {known[word] for word in near}) != 1:
+        return None
+    meaning = meanings.pop()
+    return {True: "yes", False: "no"}.get(meaning, str(meaning))
 
 
 def _is_bare_number(cell: Any) -> bool:
@@ -170,7 +237,7 @@ def _is_bare_number(cell: Any) -> bool:
 
 def _is_unit(value: Any) -> bool:
     try:
-        return bool(areas.unit_called(as_text(value)))
+        return not as_text(value)[:1].isdigit() and bool(unit_called(as_text(value), Dimension.AREA))
     except Unfit:
         return False
 
@@ -178,7 +245,7 @@ def _is_unit(value: Any) -> bool:
 def _gives_units(variable: Variable) -> bool:
     if len(variable.values) > MOST_CODES or not (answers := variable.answers(Column("", str)).values()):
         return False
-    spelled = [_is_unit(text) or areas.likeliest_unit(as_text(text)) for text in answers]
+    spelled = [_is_unit(text) or likeliest_unit(as_text(text)) for text in answers]
     return all(spelled) or (variable.is_hinted(r"\bunits?\b") and (any(spelled) or all(map(_is_bare_number, answers))))
 
 

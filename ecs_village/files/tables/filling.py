@@ -7,14 +7,16 @@ from typing import Any
 
 import attrs
 
-from ecs_village.files.tables import areas, cells, doubts
-from ecs_village.files.tables.areas import Area
+from ecs_village.files.tables import cells, compounds, doubts
 from ecs_village.files.tables.cells import Id, Labelled, Spoiled, as_text, code_key, fold
 from ecs_village.files.tables.codebook import Codebook, Codebooks, Gap
+from ecs_village.files.tables.compounds import Terms
 from ecs_village.files.tables.grids import Grid
+from ecs_village.files.tables.measures import Measure
 from ecs_village.files.tables.numbers import Notation, bare
 from ecs_village.files.tables.sheets import Column, Row, Sheet
 from ecs_village.files.tables.sources import InputTable
+from ecs_village.files.units import Unit, convert, unit_called
 from ecs_village.files.values import Range, Unfit, scalar, show
 
 _SUMS = frozenset(map(fold, ("total", "totals", "grand total", "subtotal", "sum", "mean", "average", "जम्मा", "कुल")))
@@ -28,40 +30,80 @@ class Filler:
     grid: Grid
     books: Codebooks
     raw: Mapping[str, list[Any]]
+    """The cells as they are written, by our column."""
+    measures: Mapping[str, Measure]
+    unit_cells: Mapping[str, list[Any]]
+    """The cells of each column of units, by its heading."""
 
     def fill(self, columns: Sequence[Column]) -> None:
         books = [self.books.of(column, is_there=column.name in self.raw) for column in columns]
-        decoded = {book.column.name: self._decoded(book) for book in books}
-        units = doubts.units_of(self.sheet, columns, self.books.units, self.grid.titles)
-        own_units: dict[str, list[Area | None]] = {}
+        decoded = {book.column.name: self._decoded(book, self.raw.get(book.column.name)) for book in books}
         numeric = [column for column in columns if column.kind in (int, float)]
+        row_units = {column.name: self._row_units(self.measures[column.name]) for column in numeric if column.measure}
+        terms = {name: self._split(name, decoded[name], own) for name, own in row_units.items()}
+        texts: dict[str, list[Any]] = {}
         for column in numeric:
-            found = decoded[column.name]
-            if column.area:
-                pairs = [areas.split_unit(cell) if _has_letters(cell) else (cell, None) for cell in found]
-                found, own_units[column.name] = [cell for cell, _ in pairs], [unit for _, unit in pairs]
-            decoded[column.name] = [bare(cell, column.symbols) for cell in found]
+            decoded[column.name] = [bare(cell, column.symbols) for cell in decoded[column.name]]
+            parts = [bare(number, ()) for own in terms.get(column.name, {}).values() for number, _ in own]
+            texts[column.name] = decoded[column.name] + parts
         # A column that may not be ours has no say in how the others are read.
-        sure = {column.name: decoded[column.name] for column in numeric if column.name not in self.sheet.tentative}
+        sure = {name: own for name, own in texts.items() if name not in self.sheet.tentative}
         notation, amounts = self._notation(sure), {}
         for book in books:
             column, name = book.column, book.column.name
             if column in numeric:
-                self._fill(book, decoded[name], notation if name in sure else self._notation({name: decoded[name]}))
+                own_notation = notation if name in sure else self._notation({name: texts[name]})
+                if column.measure:
+                    self._add_up(column, terms[name], decoded[name], row_units[name], own_notation)
+                self._fill(book, decoded[name], own_notation)
                 if name in sure and name in self.raw:
                     amounts[name] = [row[name] for row in self.sheet.rows if row[name] is not None]
-                if column.area:
-                    self._convert(column, units.get(name, column.area), own_units[name])
+                if column.measure:
+                    self._convert(column, row_units[name])
                 elif name in self.books.units:
                     self._scale(column, self.books.units[name])
                 elif name in self.raw:
                     doubts.note_scale(self.sheet, column, self.grid.titles)
+                    doubts.refuse_other_unit(self.sheet, column, self.grid.titles)
             else:
                 self._fill(book, decoded[name], notation)
             if column.unique or column.identifies:
                 self._check_ids(column)
             self._check_codebook(book, decoded[name])
         doubts.note_codes(self.sheet, amounts)
+
+    def _row_units(self, measure: Measure) -> list[Unit | Unfit]:
+        """Return each row's unit, or the reason why it has none."""
+        if not measure.by_row:
+            return [measure.unit] * len(self.sheet.rows)
+        written = self._decoded(self.books.of(Column(measure.by_row, str)), self.unit_cells[measure.by_row])
+        return [_unit_in(cell, measure) for cell in written]
+
+    def _split(self, name: str, decoded: list[Any], row_units: list[Unit | Unfit]) -> dict[int, Terms]:
+        """Return the parts of each cell that is more than a plain number. One that cannot be split is spoiled."""
+        found = {}
+        for index, (cell, unit) in enumerate(zip(decoded, row_units, strict=True)):
+            try:
+                if isinstance(cell, Gap | Spoiled | None):
+                    continue
+                if terms := compounds.split(cell, unit if isinstance(unit, Unit) else None, self.measures[name]):
+                    found[index] = terms
+            except Unfit as cause:
+                decoded[index] = Spoiled(as_text(cell), str(cause))
+        return found
+
+    def _add_up(
+        self, column: Column, terms: Mapping[int, Terms], decoded: list[Any], units: list[Unit | Unfit], marks: Notation
+    ) -> None:
+        """Replace each cell that has parts with their sum, in the unit of the first."""
+        is_found = self.measures[column.name].is_found
+        for index, own in terms.items():
+            try:
+                unit_called(own[0][1].name, self.measures[column.name].unit.dimension)
+                decoded[index] = compounds.add_up(own, marks, column.name, own[0][1], is_checked=is_found)
+                units[index] = own[0][1]
+            except Unfit as cause:
+                decoded[index] = Spoiled(as_text(decoded[index]), str(cause))
 
     def _check_codebook(self, book: Codebook, decoded: list[Any]) -> None:
         sheet, column, written = self.sheet, book.column, self.raw.get(book.column.name)
@@ -81,13 +123,13 @@ class Filler:
     def _notation(self, columns: Mapping[str, list[Any]]) -> Notation:
         return Notation(columns, self.grid.delimiter, self.table.decimal)
 
-    def _decoded(self, book: Codebook) -> list[Any]:
+    def _decoded(self, book: Codebook, written: list[Any] | None) -> list[Any]:
         known: dict[str, Any] = {}
         return [
             (known[cell] if cell in known else known.setdefault(cell, book.decoded(cell)))
             if isinstance(cell, str)
             else book.decoded(cell)
-            for cell in self.raw.get(book.column.name) or [None] * len(self.sheet.rows)
+            for cell in written or [None] * len(self.sheet.rows)
         ]
 
     def _fill(self, book: Codebook, decoded: list[Any], notation: Notation) -> None:
@@ -124,7 +166,8 @@ class Filler:
             number = notation.read(cell, column.name)
             if isinstance(cell, str) and book.missing and code_key(number) in book.missing - book.codes.keys():
                 return Gap.MISSING  # as in "99,999"
-            return scalar(column.kind, number, Range(column.low, None if column.area else column.high))
+            is_converted = column.measure is not None or column.name in self.books.units
+            return scalar(column.kind, number, Range(column.low, None if is_converted else column.high))
         if column.kind in (Id, cells.Name):
             return cells.identifier(cell)
         if column.kind is dt.date:
@@ -150,26 +193,26 @@ class Filler:
         row.unfit += (name,)
         self.sheet.refuse(row, name, cause, is_code=is_code)
 
-    def _convert(self, column: Column, unit: Any, own_units: list[Area | None]) -> None:
-        """To the model's unit, from the cell's own, its row's or its column's."""
-        assert column.area is not None
-        name, heading = column.name, self.books.unit_headings[fold(unit["column"])] if isinstance(unit, Mapping) else ""
-        by_row = self._decoded(self.books.of(Column(heading, str))) if heading else [unit] * len(own_units)
-        for row, own, written in zip(self.sheet.rows, own_units, by_row, strict=True):
+    def _convert(self, column: Column, row_units: list[Unit | Unfit]) -> None:
+        """Convert each row's amount to the model's unit."""
+        assert column.measure is not None
+        name, limits = column.name, Range(column.low, column.high)
+        for row, unit in zip(self.sheet.rows, row_units, strict=True):
             if not row[name]:
                 continue
-            try:
-                source = own or _unit_in(written, heading)
-            except Unfit as cause:
+            if isinstance(unit, Unfit):
                 row[name], row.unfit = None, (*row.unfit, name)
-                self.sheet.refuse(row, heading, str(cause), is_code=True)
+                self.sheet.refuse(row, self.measures[name].by_row, str(unit), is_code=True)
                 continue
-            given, row[name] = row[name], areas.convert(row[name], source, column.area)
-            if row[name] not in (limits := Range(column.low, column.high)):
+            given, row[name] = row[name], convert(row[name], unit, column.measure)
+            if row[name] not in limits:
                 advice = "If it is in another unit, say so with `units`."
-                advice += " If it is a code, list it under `missing`." * doubts.looks_like_a_code(given)
+                if doubts.looks_like_a_code(given):
+                    advice += " If it is a code, list it under `missing`."
                 row[name], row.unfit = None, (*row.unfit, name)
-                self.sheet.refuse(row, name, f"must be {limits} {column.area}, not {as_text(given)} {source}. {advice}")
+                self.sheet.refuse(
+                    row, name, f"must be {limits} {column.measure}, not {as_text(given)} {unit}. {advice}"
+                )
 
     def _scale(self, column: Column, factor: float) -> None:
         name, limits = column.name, Range(column.low, column.high)
@@ -195,18 +238,16 @@ class Filler:
             self.sheet.refuse(row, column.name, cause)
 
 
-def _has_letters(cell: Any) -> bool:
-    return isinstance(cell, str) and any(map(str.isalpha, cell))
-
-
-def _unit_in(cell: Any, heading: str) -> Area:
-    if isinstance(cell, Area):
-        return cell
+def _unit_in(cell: Any, measure: Measure) -> Unit | Unfit:
+    heading = measure.by_row
     if isinstance(cell, Spoiled):
-        raise Unfit(cell.cause)
+        return Unfit(cell.cause)
+    if cell is None and measure.fills_blanks:
+        return measure.unit
     if cell is None or isinstance(cell, Gap):
-        raise Unfit(f"gives no unit for this row's land. For a blank, give the table `blank: {{{heading}: ...}}`")
+        return Unfit(f"gives no unit for this row. For a blank, give the table `blank: {{{heading}: ...}}`")
     try:
-        return areas.unit_called(as_text(cell))
+        return unit_called(as_text(cell), measure.unit.dimension)
     except Unfit as cause:
-        raise Unfit(f"{cause} Say what it means, as in `codes: {{{heading}: {{{as_text(cell)[:60]}: ...}}}}`") from None
+        advice = f"Say what it means, as in `codes: {{{heading}: {{{as_text(cell)[:60]}: ...}}}}`"
+        return Unfit(f"{cause} {advice}, or leave such rows out with `where`")

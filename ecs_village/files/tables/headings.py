@@ -13,6 +13,7 @@ from ecs_village.files.tables.grids import TITLE_ROWS, Grid
 from ecs_village.files.tables.sheets import Column, Sheet
 from ecs_village.files.tables.sources import InputTable
 from ecs_village.files.tables.wording import a_few
+from ecs_village.files.units import units_in, without_units
 from ecs_village.files.values import show
 
 Body = list[tuple[int, Sequence[Any]]]
@@ -28,7 +29,18 @@ class Wanted:
         self.ours = {fold(alias): column.name for column in columns for alias in column.aliases}
         self.ours |= {fold(column.name): column.name for column in columns}
         self.renamed: dict[str, str] = {}
-        for ours, theirs in table.columns.items():
+        self.parts: dict[str, tuple[str, ...]] = {}
+        """The headings of the parts of each column for which `columns` lists several."""
+        for ours, listed in table.columns.items():
+            parts = (listed,) if isinstance(listed, str) else tuple(listed)
+            column = next((column for column in columns if column.name == self.ours.get(fold(ours))), None)
+            is_id = column is not None and column.kind in (cells.Id, cells.Name)
+            theirs = parts[-1 if is_id else 0]  # The others of an id's parts may be columns in their own right.
+            if column and len(parts) > 1:
+                if not is_id and not column.area:
+                    cause = f"`columns` takes one heading for {ours}. Only an id or an area can be in several parts."
+                    raise TableError(f"{table.name}: {cause}")
+                self.parts[column.name] = parts
             if fold(ours) not in self.ours:
                 turned = f"Write ours first: `{theirs}: {ours}`."
                 advice = turned if fold(theirs) in self.ours else suggest(ours, (column.name for column in columns))
@@ -98,7 +110,29 @@ def find_columns(sheet: Sheet, headings: list[str], number: int, wanted: Wanted)
                 continue
             sheet.problems.append((0, cause))
         places[name], sheet.headings[name] = first, headings[first]
+    for column in (column for column in wanted.columns if column.name not in {*found, *wanted.renamed}):
+        if (place := _with_another_unit(column, headings, {*places.values()})) is not None:
+            places[column.name], sheet.headings[column.name] = place, headings[place]
     return places
+
+
+def _with_another_unit(column: Column, headings: list[str], taken: set[int]) -> int | None:
+    """Return the place of a heading that is our column's name with a unit of its own, such as "Land (ha)".
+
+    Of several, the one with the largest unit is taken, since the others may be its smaller parts.
+    """
+    sizes = {
+        place: named[0].size
+        for place, heading in enumerate(headings)
+        if column.measure and place not in taken and (named := units_in(heading, column.measure.dimension))
+        if stem(heading) == stem(column.name)
+    }
+    return max(sizes, key=sizes.__getitem__, default=None)
+
+
+def stem(heading: str) -> list[str]:
+    """Return the words that say what a heading is of, apart from its unit."""
+    return [word for word in without_units(heading) if word not in ("in", "of", "yield", "yields")]
 
 
 def check_columns(sheet: Sheet, headings: list[str], number: int, wanted: Wanted, filled_in: Sequence[str]) -> None:

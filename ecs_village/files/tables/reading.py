@@ -6,12 +6,13 @@ from typing import Any
 
 from ecs_village.errors import TableError
 from ecs_village.files.tables import cells, doubts
-from ecs_village.files.tables.cells import Spoiled, code_key
-from ecs_village.files.tables.codebook import Codebook, Codebooks, Gap
+from ecs_village.files.tables.cells import Joined, Spoiled, as_text, code_key, is_filled
+from ecs_village.files.tables.codebook import Codebook, Codebooks, Gap, stated_units
 from ecs_village.files.tables.filling import Filler
 from ecs_village.files.tables.formats import read_grid
 from ecs_village.files.tables.grids import MAX_ROWS, Grid
 from ecs_village.files.tables.headings import Body, Wanted, check_columns, find_columns, note_ignored, split_headings
+from ecs_village.files.tables.measures import Measurer
 from ecs_village.files.tables.rows import cell_at, place_of, select, without_broken_rows
 from ecs_village.files.tables.sheets import Column, Row, Sheet, raise_problems
 from ecs_village.files.tables.sources import InputTable
@@ -24,20 +25,20 @@ def read_table(table: InputTable, what: str, columns: Sequence[Column], most_row
     """`what` names the rows, such as "households", and is the sheet to take from a workbook that has several."""
     try:
         wanted = Wanted(table, columns)
-        books = Codebooks(table, wanted)
-        return _read(table, read_grid(table, what, wanted.score, most_rows), wanted, books, what, most_rows)
+        stated = stated_units(table, wanted)
+        return _read(table, read_grid(table, what, wanted.score, most_rows), wanted, stated, what, most_rows)
     except TableError as error:
         return Sheet(table.name, problems=[(0, str(error))])
 
 
-def _read(table: InputTable, grid: Grid, wanted: Wanted, books: Codebooks, what: str, most_rows: int) -> Sheet:
+def _read(table: InputTable, grid: Grid, wanted: Wanted, stated: Mapping[str, Any], what: str, most_rows: int) -> Sheet:
     columns, (number, headings, body) = wanted.columns, split_headings(table, grid, wanted)
+    # A key may name the heading of a column of units, and which columns those are is not known yet.
+    books = Codebooks(table, wanted, headings)
     sheet = Sheet(grid.name, remarks=list(grid.notes))
     sheet.tentative = {column.name for column in columns if column.tentative} - books.named
     places = find_columns(sheet, headings, number, wanted)
     check_columns(sheet, headings, number, wanted, list(books.blank))
-    if not sheet.problems:
-        books.check(sheet)
     if not sheet.problems and not body:
         sheet.problems.append((0, f"{grid.name}: has headings, but no {what} under them."))
     if sheet.problems:
@@ -55,21 +56,40 @@ def _read(table: InputTable, grid: Grid, wanted: Wanted, books: Codebooks, what:
         }
         left_out += [pair for pair in body if is_null[pair[0]]]
         body = [pair for pair in body if not is_null[pair[0]]]
-    places |= {heading: place_of(sheet, headings, heading, "units") for heading in books.unit_headings.values()}
+
+    parts = {name: [place_of(sheet, headings, one, "columns") for one in own] for name, own in wanted.parts.items()}
+    title = " ".join(as_text(cell) for row in grid.rows[: number - grid.first_row] for cell in row if is_filled(cell))
+    measures = Measurer(sheet, grid, headings, title, body, places, parts, wanted).measures(stated)
+    by_row = [measure.by_row for measure in measures.values() if measure.by_row]
+    books = Codebooks(table, wanted, by_row)
+    books.check(sheet)
+    if sheet.problems:
+        return sheet
+
+    def cells_of(rows: Body, name: str) -> list[Any]:
+        if name in parts:
+            return [Joined(tuple(cell_at(row, place) for place in parts[name])) for _, row in rows]
+        return [cell_at(row, places[name]) for _, row in rows]
 
     sheet.whole, sheet.rows = True, [_empty_row(number, columns) for number, _ in body]
-    sheet.left_out = _ids_only(left_out, columns, places, books)
-    raw = {name: [cell_at(row, place) for _, row in body] for name, place in places.items()}
-    Filler(sheet, table, grid, books, raw).fill([c for c in columns if c.name in raw or c.name in books.blank])
-    used = {*places.values(), *(place_of(sheet, headings, heading, "where") for heading in table.where)}
-    note_ignored(sheet, headings, used, body, [column.name for column in columns if column.name not in raw])
+    ids = [c for c in columns if c.name in places and (c.identifies or c.kind is cells.Name)]
+    sheet.left_out = [_empty_row(number, columns) for number, _ in left_out]
+    for column in ids:
+        _fill_ids(sheet.left_out, books.of(column), cells_of(left_out, column.name))
+    raw = {name: cells_of(body, name) for name in places}
+    unit_cells = {heading: [cell_at(row, headings.index(heading)) for _, row in body] for heading in by_row}
+    filler = Filler(sheet, table, grid, books, raw, measures, unit_cells)
+    filler.fill([column for column in columns if column.name in raw or column.name in books.blank])
+    used = {*places.values(), *map(headings.index, by_row), *(place for own in parts.values() for place in own)}
+    selecting = {place_of(sheet, headings, heading, "where") for heading in table.where}
+    note_ignored(sheet, headings, used | selecting, body, [column.name for column in columns if column.name not in raw])
     if grid.guessed_encoding:
-        doubts.note_encoding(sheet, ((number, cell_at(row, at)) for number, row in body for at in places.values()))
+        doubts.note_encoding(sheet, ((number, cell_at(row, at)) for number, row in body for at in sorted(used)))
     return sheet
 
 
 def _is_of_nothing(book: Codebook, kind: Any, amounts: list[Any]) -> bool:
-    """Whether a row's kind is coded as null, or it only says that there is none."""
+    """Return whether a row's kind is coded as null, or it only says that there is none."""
     kind = book.decoded(kind)
     is_none = kind is None or code_key(kind) == "none"
     return kind is Gap.NULL or (is_none and all(code_key(cells.tidy(cell)) in ("", "0") for cell in amounts))
@@ -81,11 +101,8 @@ def _empty_row(number: int, columns: Sequence[Column]) -> Row:
     return row
 
 
-def _ids_only(body: Body, columns: Sequence[Column], places: Mapping[str, int], books: Codebooks) -> list[Row]:
-    rows = [_empty_row(number, columns) for number, _ in body]
-    for book in (books.of(c) for c in columns if c.name in places and (c.identifies or c.kind is cells.Name)):
-        for row, (_, written) in zip(rows, body, strict=True):
-            cell = book.decoded(cell_at(written, places[book.column.name]))
-            with suppress(Unfit):
-                row[book.column.name] = None if isinstance(cell, Gap | Spoiled | None) else cells.identifier(cell)
-    return rows
+def _fill_ids(rows: Sequence[Row], book: Codebook, written: Sequence[Any]) -> None:
+    """Give the rows that are left out their ids, where those can be read."""
+    for row, cell in zip(rows, map(book.decoded, written), strict=True):
+        with suppress(Unfit):
+            row[book.column.name] = None if isinstance(cell, Gap | Spoiled | None) else cells.identifier(cell)

@@ -1,127 +1,77 @@
-"""Which of a model's tables a user's file seems to be, and which of its headings seem to be the model's columns."""
+"""Which of a model's tables a user's file seems to be, and which of its headings seem to be the model's columns.
 
-import datetime as dt
+A heading or a label only suggests a column. The guess stands if the column's values bear it out.
+"""
+
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
-from typing import Any
+from itertools import combinations
 
 import attrs
 
-from ecs_village.files.tables import cells
-from ecs_village.files.tables.cells import Id, as_text, fold
-from ecs_village.files.tables.codebook import Codebook, Gap
-from ecs_village.files.tables.formats import read_grid
-from ecs_village.files.tables.headings import Wanted, split_headings
-from ecs_village.files.tables.numbers import Notation, bare
-from ecs_village.files.tables.rows import cell_at
+from ecs_village.files.tables.cells import Id, Name, fold
+from ecs_village.files.tables.doubts import looks_like_a_code
+from ecs_village.files.tables.scales import other_unit_in
 from ecs_village.files.tables.sheets import Column, Form
-from ecs_village.files.tables.sources import DateOrder, InputTable
-from ecs_village.files.tables.workbooks import is_workbook, shown_sheets
-from ecs_village.files.values import Unfit
+from ecs_village.files.tables.variables import MOST_CODES, Source, Variable, words_of
+from ecs_village.files.values import Range
 
-MOST_CODES = 30
-_NEARLY_ALL = 0.9
+# These shares and sizes are assumed.
+_NEARLY_ALL, _MOST = 0.9, 0.75
+_LARGEST_MEAN_SIZE = 30
+"""An id that has more rows than this on average is that of a place, and not of a household."""
+_MOST_PLACES = 8
 _ONLY_A_PART = r"\b(sold|bought|died|lost|born|eaten|rented|leased|male|female|adult|child\w*|kg|price|value|cost)\b"
 _THE_WHOLE = r"\b(own|owned|total|kept)\b"
-
-
-@attrs.frozen(eq=False)
-class Variable:
-    """One of a file's columns."""
-
-    heading: str
-    title: str
-    values: Counter[Any]
-    """How often each cell comes."""
-    delimiter: str | None
-
-    def is_hinted(self, hint: str) -> bool:
-        codes = re.findall(r"^[a-z]+\d+$", self.heading.casefold())  # such as the DHS's hv104
-        return bool(hint) and any(re.search(hint, text) for text in (_words(self.heading), _words(self.title), *codes))
-
-    def answers(self, column: Column) -> dict[Any, Any]:
-        """What each cell that is not blank would be, in one of our columns."""
-        decoded = {cell: Codebook(column).decoded(cell) for cell in self.values}
-        return {cell: value for cell, value in decoded.items() if not isinstance(value, Gap | cells.Spoiled | None)}
-
-    def numbers(self, column: Column) -> dict[Any, float]:
-        written = {cell: bare(value, column.symbols) for cell, value in self.answers(column).items()}
-        notation, found = Notation({"": list(written.values())}, self.delimiter, None), {}
-        for cell, value in written.items():
-            with suppress(Unfit):
-                if isinstance(number := notation.read(value, ""), int | float):
-                    found[cell] = number
-        return found
-
-    def unread(self, column: Column) -> list[Any]:
-        """The cells that would be refused, the commonest first. A number out of range is not counted."""
-        answers = self.answers(column)
-        read = set(self.numbers(column) if column.kind in (int, float) else ())
-        for cell, value in () if column.kind in (int, float) else answers.items():
-            with suppress(Unfit):
-                if column.kind is dt.date:
-                    cells.date(value, DateOrder.MONTH_FIRST if re.match(r"(0?\d|1[0-2])\D", str(value)) else None)
-                elif column.takes_words:
-                    column.meaning_of(value)
-                read.add(cell)
-        return [cell for cell, _ in self.values.most_common() if cell in answers and cell not in read]
-
-    def share_read(self, column: Column) -> float:
-        answered = sum(self.values[cell] for cell in self.answers(column))
-        return 1 - sum(self.values[cell] for cell in self.unread(column)) / answered if answered else 0
-
-
-@attrs.frozen(eq=False)
-class Source:
-    """A file, or one sheet of a workbook."""
-
-    table: InputTable
-    variables: list[Variable]
-    rows: int
+_A_PLACE = r"\b(region|province|zone|district|stratum|municipality|vdc|ward|village|tole|cluster|psu|ea|hv001)\b"
+_OF_ANOTHER = r"\b(mother|father|parents?|spouse|partner|husband|wife|marital|reason|why)\b"
+_STILL_A_MEMBER = r"\bstill\b.*\b(member|liv\w+|resid\w+|household|hh)\b"
 
 
 @attrs.frozen
 class Match:
+    """A file as one of the model's tables."""
+
     source: Source
+    """The file, without the rows of former members."""
     form: Form
     found: Mapping[str, Variable]
     score: float
-
-
-def sources_in(table: InputTable) -> Iterator[Source]:
-    assert table.content is not None
-    sheets = shown_sheets(table, table.content) if is_workbook(table.content) else []
-    for part in [attrs.evolve(table, sheet=sheet) for sheet in sheets] if len(sheets) > 1 else [table]:
-        grid = read_grid(part, "rows")
-        if grid.rows or part is table:
-            _, headings, body = split_headings(part, grid, Wanted(part, ()))
-            counts = (Counter(_hashable(cell_at(row, at)) for _, row in body) for at in range(len(headings)))
-            variables = zip(headings, counts, strict=True)
-            named = [Variable(name, grid.titles.get(name, ""), n, grid.delimiter) for name, n in variables if name]
-            yield Source(part, named, len(body))
+    within: tuple[Variable, ...] | None = ()
+    """The places within which the households are numbered, or None if nothing in the file tells them apart."""
+    former: tuple[Variable, list[object]] | None = None
+    """The variable that says who is no longer a member, and the values by which it does."""
 
 
 def assign(sources: Sequence[Source], forms: Sequence[Form]) -> list[Match]:
-    """The best matches first, with each file and each of the model's tables in at most one."""
+    """Return the best matches, with each file and each of the model's tables in at most one."""
     chosen: list[Match] = []
     for match in sorted((_match(source, form) for source in sources for form in forms), key=lambda one: -one.score):
-        if match.score > 0 and not any(match.source is one.source or match.form is one.form for one in chosen):
+        if match.score > 0 and not any(
+            match.source.table is one.source.table or match.form is one.form for one in chosen
+        ):
             chosen.append(match)
     return sorted(chosen, key=lambda match: forms.index(match.form))
 
 
 def is_named_as(variable: Variable, column: Column) -> bool:
+    """Return whether a variable would be read as one of our columns without being listed under `columns`."""
     return fold(variable.heading) in map(fold, (column.name, *column.aliases))
 
 
 def _match(source: Source, form: Form) -> Match:
+    if former := _former_members(source, form):
+        source = source.without(*former)
     found = {c.name: one for c in form.columns for one in source.variables if is_named_as(one, c)}
-    for column in (column for column in form.columns if column.name not in found):
-        free = [one for one in source.variables if one not in found.values()]
-        if likely := [(fit, -place) for place, one in enumerate(free) if (fit := _fit(one, column, form))]:
+    owner = form.columns[0]
+    # The household's id is chosen last, because the other columns show which one keeps the households apart.
+    reserved = [] if owner.name in found else [one for one in source.variables if _fit(one, owner, form, found)]
+    for column in (column for column in form.columns[1:] if column.name not in found):
+        free = [one for one in source.variables if one not in (*found.values(), *reserved)]
+        if likely := [(fit, -place) for place, one in enumerate(free) if (fit := _fit(one, column, form, found))]:
             found[column.name] = free[-max(likely)[1]]
+    within = _find_households(source, form, found)
     score = 0.0
     for column in form.columns:
         if column.name in found:
@@ -129,35 +79,138 @@ def _match(source: Source, form: Form) -> Match:
             score += (2 if column.required else 1) * (1 + is_read) / 2
         elif column.required:
             score -= 2
-    if owner := found.get(form.columns[0].name):
-        score += 3 if (len(owner.values) == source.rows) == form.has_one_row_each else -1
+    if owner.name in found:
+        ids = set(zip(*(one.keys for one in (*(within or ()), found[owner.name])), strict=True))
+        score += 3 if (len(ids) == source.rows) == form.has_one_row_each else -1
     names = source.table.sheet or source.table.name.rpartition("/")[2]
-    return Match(source, form, found, score + 4 * bool(re.search(form.hint, _words(names))))
+    return Match(source, form, found, score + 4 * bool(re.search(form.hint, words_of(names))), within, former)
 
 
-def _fit(variable: Variable, column: Column, form: Form) -> float:
-    """Above 0 if its heading hints at the column and its values could be the column's, or if they are its words."""
+def _former_members(source: Source, form: Form) -> tuple[Variable, list[object]] | None:
+    """Return the first variable that says of some rows, but not of all, that they are of former members."""
+    for one in source.variables if form.former else ():
+        if len(one.values) <= MOST_CODES and not one.is_hinted(_OF_ANOTHER):
+            pattern = "^no$" if one.is_hinted(_STILL_A_MEMBER) else form.former
+            gone: list[object] = [cell for cell in one.values if re.search(pattern, words_of(str(cell)))]
+            if 0 < len(gone) < len(one.values):
+                return one, gone
+    return None
+
+
+def _fit(variable: Variable, column: Column, form: Form, found: Mapping[str, Variable]) -> float:
+    """Return a score above 0 if a variable's heading and values suit a column, or if it has the column's words."""
     is_hinted = variable.is_hinted(column.hint)
     if column.takes_words:
-        if len(variable.values) > MOST_CODES or not (
-            is_hinted or (column.kind is not bool and len(variable.values) > 1)
-        ):
+        may_be_known_by_words = column.kind is not bool and len(variable.values) > 1
+        if len(variable.values) > MOST_CODES or not (is_hinted or may_be_known_by_words):
             return 0
         share = variable.share_read(column)
         return is_hinted + share if is_hinted or share > _NEARLY_ALL else 0
-    if not is_hinted or not variable.answers(column) or variable.share_read(column) < _NEARLY_ALL:
+    if not is_hinted or variable.share_read(column) < _NEARLY_ALL:
         return 0
-    if column.kind is Id and column is form.columns[0]:
-        # A form's export numbers its rows too, and the household's id is the one that repeats.
-        return 1 + ((len(variable.values) == variable.values.total()) == form.has_one_row_each)
-    if column.kind in (int, float) and variable.is_hinted(_ONLY_A_PART):
+    if column.kind in (int, float) and (variable.is_hinted(_ONLY_A_PART) or not _could_be_amounts(variable, column)):
         return 0
-    return 1 + variable.is_hinted(_THE_WHOLE) / 2
+    if column.refers_to and not _refers_to(variable, found.get(column.refers_to)):
+        return 0
+    # A label says more than a short heading does: "HH1" may be labelled "Cluster number".
+    is_labelled = re.search(column.hint, words_of(variable.title)) is not None
+    is_another = any(other.hint and re.search(other.hint, words_of(variable.title)) for other in form.columns)
+    if is_another and not is_labelled:
+        return 0
+    return 1 + variable.is_hinted(_THE_WHOLE) / 2 + is_labelled / 4
 
 
-def _words(text: str) -> str:
-    return " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()))
+def _could_be_amounts(variable: Variable, column: Column) -> bool:
+    """Return whether a variable's numbers are in a column's range, and are not answers of yes and no or codes."""
+    numbers = {cell: n for cell, n in variable.numbers(column).items() if n >= 0 and not looks_like_a_code(n)}
+    is_converted = column.measure or other_unit_in(f"{variable.heading} {variable.title}", column)
+    limits = Range(column.low, None if is_converted else column.high)
+    fitting = [cell for cell, n in numbers.items() if n in limits and (column.kind is float or n == int(n))]
+    if sum(map(variable.values.__getitem__, fitting)) < _MOST * sum(map(variable.values.__getitem__, numbers)):
+        return False
+    is_large = bool(column.symbols) or (not column.can_be_none and len(variable.cells) > MOST_CODES)
+    may_be_scaled = variable.is_hinted(r"\b(lakhs?|lacs?|thousands?|millions?)\b") or "000" in variable.heading
+    are_codes = bool(numbers) and all(n == int(n) for n in numbers.values()) and 0 < max(numbers.values()) < 10
+    return not (is_large and are_codes and not may_be_scaled)
 
 
-def _hashable(cell: Any) -> Any:
-    return as_text(cell) if isinstance(cell, list | dict) else cell
+def _refers_to(variable: Variable, ids: Variable | None) -> bool:
+    """Return whether most of a variable's values are among some ids, if the table has any."""
+    known = set(ids.keys if ids else ())
+    named = [key for key in variable.keys if key not in ("", "0") and not looks_like_a_code(key)]
+    return ids is None or sum(key in known for key in named) >= _MOST * len(named)
+
+
+def _find_households(source: Source, form: Form, found: dict[str, Variable]) -> tuple[Variable, ...] | None:
+    """Add the households' id to `found`, and return the places within which it is numbered.
+
+    A guess of the village or of the people's ids is taken back if the households show it to be wrong.
+    """
+    owner = form.columns[0]
+    guessed = [c for c in form.columns if c.name in found and not is_named_as(found[c.name], c)]
+    free = [one for one in source.variables if one not in found.values()]
+    likely = [found[owner.name]] if owner.name in found else [one for one in free if _fit(one, owner, form, found)]
+    if not likely:
+        return ()
+    villages = [found[c.name] for c in form.columns if c.kind is Name and c.name in found]
+    others = [one for one in free if (one.is_hinted(_A_PLACE) or one in likely) and len(one.values) < source.rows]
+    places = [*villages, *others][:_MOST_PLACES]
+    # A form's export numbers its rows too, and the household's id is the one that repeats.
+    likely.sort(
+        key=lambda one: ((len(one.values) == source.rows) != form.has_one_row_each, -_fit(one, owner, form, found))
+    )
+    marks = list(_marks_of_members(source, form, found))
+    options = ((one, within) for size in range(4) for one in likely for within in combinations(places, size))
+    for one, within in options:
+        ids = list(zip(*(part.keys for part in (*within, one)), strict=True))
+        if source.rows <= _LARGEST_MEAN_SIZE * len(set(ids)) and all(_are_apart(ids, mark) for mark in marks):
+            break
+    else:
+        # No id keeps the households apart. If a guess of the people's own ids is the cause, the guess goes.
+        for column in (column for column in guessed if column.kind is Id and column.identifies):
+            if len(found[column.name].values) == 1 or len(marks) > 1:
+                rest = {name: one for name, one in found.items() if name != column.name and name != owner.name}
+                if _find_households(source, form, rest) == ():
+                    found.clear()
+                    found.update(rest)
+                    return ()
+        found[owner.name] = likely[0]
+        return None
+    found[owner.name] = one
+    for column in (column for column in guessed if column.kind is Name):
+        # A place of birth differs within a household. As the village, it would split the household.
+        if len(set(zip(ids, found[column.name].keys, strict=True))) > len(set(ids)):
+            if marks or _are_together(ids):
+                del found[column.name]
+            else:
+                within = (found[column.name],)
+    return within
+
+
+def _marks_of_members(source: Source, form: Form, found: Mapping[str, Variable]) -> Iterator[list[str]]:
+    """Yield lists with a mark for each row. No mark but the empty one should come twice in a household."""
+    if form.has_one_row_each:
+        yield ["row"] * source.rows
+    for column in (column for column in form.columns[1:] if column.name in found):
+        variable = found[column.name]
+        if column.identifies:
+            yield variable.keys
+        elif column.takes_words and "head" in column.choices:
+            heads = {
+                cell
+                for cell, word in variable.answers(column).items()
+                if column.meanings.get(fold(str(word))) == "head"
+            }
+            if heads:
+                yield ["head" if cell in heads else "" for cell in variable.cells]
+
+
+def _are_apart(ids: Sequence[object], marks: Sequence[str]) -> bool:
+    """Return whether nearly every household has each mark only once."""
+    counts = Counter((home, mark) for home, mark in zip(ids, marks, strict=True) if mark)
+    return len({home for (home, _), count in counts.items() if count > 1}) <= (1 - _NEARLY_ALL) * len(set(ids))
+
+
+def _are_together(ids: Sequence[object]) -> bool:
+    """Return whether each household's rows follow one another."""
+    return sum(before != one for before, one in zip([None, *ids], ids, strict=False)) == len(set(ids))

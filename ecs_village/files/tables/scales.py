@@ -13,7 +13,14 @@ _CURRENCIES = r"\b(usd|dollars?|eur|euros?|gbp|inr|mwk|kwacha)\b|[$€£]"
 
 
 def can_be_scaled(column: Column) -> bool:
-    return column.kind is float and not column.area
+    return column.kind is float and not column.measure
+
+
+def other_unit_in(heading: str, column: Column) -> tuple[str, str] | None:
+    """Return the word by which a heading names one of a column's `other_units`, and the factor that converts it."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", heading).casefold()
+    found = [(word[0], factor) for pattern, factor in column.other_units if (word := re.search(pattern, text))]
+    return found[0] if found and found[0][1] != "1" else None
 
 
 def scale_in(heading: str, column: Column) -> tuple[list[str], Fraction | None]:

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import attrs
 
 from ecs_village.errors import TableError, suggest
-from ecs_village.files.tables.areas import Area
 from ecs_village.files.tables.cells import TRUTHS, as_text, fold
 from ecs_village.files.tables.wording import a_few, counted, rows_in_words
+from ecs_village.files.units import Area, Unit, area_unit
 from ecs_village.files.values import Unfit, show
 
 _MOST_SHOWN = 200
@@ -28,7 +28,7 @@ class Column:
     kind: Any = float
     """int, float, bool, str, dt.date, Id, Name, or a mapping from the words that are allowed to their meanings."""
     required: bool = False
-    """Whether it must be there, with no blank."""
+    """True if it must be there, with no blank."""
     low: float | None = None
     high: float | None = None
     unique: bool = False
@@ -37,15 +37,15 @@ class Column:
     area: Area | None = None
     """The unit in which the model wants an area of land."""
     identifies: bool = False
-    """Whether it says whose row this is. Then 99 is an id like any other, and "Total" is not one."""
+    """True if it says whose row this is. Then 99 is an id like any other, and "Total" is not one."""
     may_lack: bool = False
-    """Whether a required column may have blanks after all."""
+    """True if a required column may have blanks after all."""
     droppable: bool = False
-    """Whether a row is left out when `codes` gives null for it."""
+    """True if a row is left out when `codes` gives null for it."""
     tentative: bool = False
-    """Whether a heading of this name may mean something else. Unless the user names it, faults are only noted."""
+    """True if a heading of this name may mean something else. Unless the user names it, faults are only noted."""
     can_be_none: bool = True
-    """Whether a `blank` that is given for every number applies to it, as it does not to an age."""
+    """True if a `blank` that is given for every number applies to it, as it does not to an age."""
     refers_to: str = ""
     """The column whose ids it holds."""
     aliases: tuple[str, ...] = ()
@@ -53,7 +53,16 @@ class Column:
     hint: str = ""
     """A pattern for the words of other headings that may mean it, from which a scenario is drafted."""
     monthly: bool = False
-    """Whether it is money for a month, so that a heading which names another period is noted."""
+    """True if it is money for a month, so that a heading which names another period is noted."""
+    unit: Unit | None = None
+    """The unit in which the model wants a weight or a yield."""
+    other_units: tuple[tuple[str, str], ...] = ()
+    """Patterns for units that a heading may name, each with the factor that converts it. The first that fits counts."""
+
+    @property
+    def measure(self) -> Unit | None:
+        """The unit in which the model wants it, if it is an area, a weight or a yield."""
+        return area_unit(self.area) if self.area else self.unit
 
     @property
     def takes_words(self) -> bool:
@@ -68,7 +77,8 @@ class Column:
         return {fold(word): meaning for word, meaning in reversed([*self.words.items()])}
 
     def meaning_of(self, cell: Any) -> Any:
-        if (meaning := self.meanings.get(fold(as_text(cell)))) is None:
+        unnumbered = re.sub(r"^\[?\d+[\].:)= -]+(?=[^\W\d])", "", as_text(cell))  # as in "2. Female"
+        if (meaning := self.meanings.get(fold(as_text(cell)), self.meanings.get(fold(unnumbered)))) is None:
             raise Unfit(f"cannot be {show(as_text(cell))}. {suggest(as_text(cell), self.choices)}")
         return meaning
 
@@ -88,6 +98,8 @@ class Form:
     hint: str
     """A pattern for the words in the name of such a file."""
     has_one_row_each: bool = False
+    former: str = ""
+    """A pattern for the words by which a column says that a row is of someone who is no longer a member."""
 
 
 class Row(dict[str, Any]):
@@ -105,7 +117,7 @@ class Fault(NamedTuple):
     column: str | None
     cause: str
     is_code: bool = False
-    """Whether each such value needs an answer of its own."""
+    """True if each such value needs an answer of its own."""
 
 
 @attrs.define
@@ -131,7 +143,7 @@ class Sheet:
     doubts: list[Fault] = attrs.Factory(list)
     """The faults of tentative columns."""
     whole: bool = False
-    """Whether its rows could be read at all. If not, checks against it would only repeat that problem."""
+    """True if its rows could be read at all. If not, checks against it would only repeat that problem."""
 
     def refuse(self, row: Row, column: str, cause: str, *, is_code: bool = False) -> None:
         """Note a problem with a cell, for `raise_problems`."""
@@ -146,7 +158,7 @@ class Sheet:
             self.remarks.append(f"{self.name}, {rows_in_words(sorted(row.number for row in rows))}: {text}")
 
     def leave_out(self, rows: Collection[Row]) -> None:
-        """With any faults that they have."""
+        """Leave some rows out, with any faults that they have."""
         numbers = {row.number for row in rows}
         self.rows, self.left_out = [row for row in self.rows if row.number not in numbers], [*self.left_out, *rows]
         self.faults, self.doubts = ([f for f in found if f.row not in numbers] for found in (self.faults, self.doubts))
@@ -169,7 +181,7 @@ class Sheet:
         return sum(row[column] is None for row in self.rows)
 
     def has(self, column: str) -> bool:
-        """Whether any row has a value in a column."""
+        """Return whether any row has a value in a column."""
         return any(row.get(column) is not None for row in self.rows)
 
     def drawn(self, columns: Iterable[str], *others: str) -> list[str]:

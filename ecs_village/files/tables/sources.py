@@ -16,7 +16,7 @@ import polars as pl
 
 from ecs_village.errors import VillageWarning, suggest
 from ecs_village.files.documents import Place
-from ecs_village.files.tables.areas import Area, unit_called
+from ecs_village.files.units import unit_called
 from ecs_village.files.values import Range, Table, Unfit, plain, scalar, show
 
 MAX_BYTES = 100_000_000
@@ -62,8 +62,8 @@ class InputTable:
     path: str | None = None
     content: bytes | None = attrs.field(default=None, eq=False)
     checksum: str = ""
-    columns: Mapping[str, str] = attrs.Factory(Table)
-    """The table's own heading for any of the model's columns."""
+    columns: Mapping[str, str | tuple[str, ...]] = attrs.Factory(Table)
+    """The table's own heading for any of the model's columns, or the headings of its parts."""
     sheet: str | None = None
     encoding: str | None = None
     decimal: Decimal | None = None
@@ -74,7 +74,7 @@ class InputTable:
     codes: Mapping[str, Mapping[str, Any]] = attrs.Factory(Table)
     missing: Mapping[str, tuple[Any, ...]] = attrs.Factory(Table)
     blank: Mapping[str, Any] = attrs.Factory(Table)
-    units: Mapping[str, Area | float | Mapping[str, str]] = attrs.Factory(Table)
+    units: Mapping[str, str | float | Mapping[str, str]] = attrs.Factory(Table)
 
     def __repr__(self) -> str:
         options = "".join(f", {key}: {value}" for key, value in self._options().items())
@@ -153,9 +153,10 @@ def _with_entry(option: str, entries: Mapping[str, Any], key: tuple[str, ...], v
         if option == "where" and not entry:
             raise Unfit("is an empty list, so it would keep no row")
     elif option == "units":
-        entry = _factor(_cell(option, value)) or unit_called(str(value))
+        entry = _factor(_cell(option, value)) or unit_called(str(value)).name
     elif option == "columns" and isinstance(value, list | tuple):
-        raise Unfit("takes one heading. If households are numbered within each place, give the place as `village`")
+        if not (entry := tuple(str(_cell(option, heading)) for heading in value)):
+            raise Unfit("is an empty list. Give it a heading, or the headings of its parts")
     else:
         entry = str(value) if option == "columns" else _cell(option, value)
     return Table({**entries, column: entry})

@@ -10,25 +10,27 @@ from typing import Any
 
 from ecs_village.errors import TableError, suggest
 from ecs_village.files.tables import grids
-from ecs_village.files.tables.cells import NOT_AVAILABLE, Spoiled, formula_error
+from ecs_village.files.tables.cells import NOT_AVAILABLE, Rounded, Spoiled, formula_error
 from ecs_village.files.tables.grids import TITLE_ROWS, Grid, Score, check_size
 from ecs_village.files.tables.sources import InputTable
+from ecs_village.files.tables.wording import rows_in_words
 
 _UNCALCULATED = "#UNCALCULATED!"
-_AS_TEXT = (
-    # An error in .xlsx; a formula that a program wrote and no spreadsheet has worked out; an error in .ods.
-    (re.compile(rb"""(<(?:\w+:)?c\s[^>]*?\bt=)["']e["']"""), rb'\1"str"'),
-    (
-        re.compile(rb'<c (r="\w+")(?![^>]*t="str")[^>]*><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'),
-        rb'<c \1 t="str"><v>' + _UNCALCULATED.encode() + rb"</v></c>",
-    ),
-    (
-        re.compile(rb'office:value-type="\w+"(?: office:[\w-]*value="[^"]*")? calcext:value-type="error"'),
-        rb'office:value-type="string"',
-    ),
+_XLSX_ERROR = re.compile(rb"""(<(?:\w+:)?c\s[^>]*?\bt=)["']e["']""")
+_XLSX_FORMULA = re.compile(
+    rb"<(?P<ns>(?:\w+:)?)c(?P<marks>(?:\s[^>]*)?)>\s*<(?P=ns)f\b[^>]*(?:/>|>[^<]*</(?P=ns)f>)\s*"
+    rb"(?:<(?P=ns)v\s*/>|<(?P=ns)v>(?P<result>0?)</(?P=ns)v>)?\s*</(?P=ns)c>"
 )
+"""A cell with a formula whose result is absent, empty or 0."""
+_AWAITS_CALCULATION = re.compile(rb"""\bfullCalcOnLoad=["'](1|true)["']""")
+"""What a program that writes formulas puts in a workbook. A spreadsheet that has worked them out leaves it out."""
+_ODS_ERROR = re.compile(rb'office:value-type="\w+"(?: office:[\w-]*value="[^"]*")? calcext:value-type="error"')
+_ODS_FORMULA = re.compile(rb'<table:table-cell(?![^>]*office:value-type)([^>]*table:formula="[^"]*"[^>]*?)/>')
+"""A cell with a formula and no result."""
+_LONGEST_EXACT = 1e15
+"""A spreadsheet keeps 15 digits of a number."""
 _SPOILED = {
-    _UNCALCULATED: Spoiled("a formula", "is a formula with no result. Open the workbook in a spreadsheet, and save it"),
+    _UNCALCULATED: Spoiled("a formula", "is a formula with no result. Recalculate it in a spreadsheet, and save it"),
     NOT_AVAILABLE: formula_error(NOT_AVAILABLE),
 }
 
@@ -57,11 +59,15 @@ def read_workbook(table: InputTable, content: bytes, sheet_name: str, score: Sco
         sheet, name = book.get_sheet_by_name(likely[0]), f'{table.name}, sheet "{likely[0]}"'
         check_size(name, sheet.total_height, sheet.total_width)
         rows = sheet.to_python(skip_empty_area=False)
-        if not content.startswith(b"PK"):
-            rows = _with_xls_errors(rows, content, likely[0])
+        notes = [] if content.startswith(b"PK") else _mark_xls_errors(rows, content, likely[0], name)
     unseen = f"{name}: a formula's error cannot be told from a blank in an .xlsb file. If it has any, save it as .xlsx."
-    cells = [[_SPOILED.get(cell, cell) for cell in row] for row in rows]
-    return Grid(name, cells, notes=[unseen] if b"xl/workbook.bin" in content else [])
+    cells = [list(map(_checked, row)) for row in rows]
+    return Grid(name, cells, notes=[unseen] if b"xl/workbook.bin" in content else notes)
+
+
+def _checked(cell: Any) -> Any:
+    is_long = isinstance(cell, int | float) and abs(cell) >= _LONGEST_EXACT
+    return Rounded(cell) if is_long else _SPOILED.get(cell, cell)
 
 
 @contextmanager
@@ -97,7 +103,7 @@ def _likely_sheets(book: Any, names: list[str], score: Score) -> list[str]:
 
 
 def _check_unpacked(name: str, archive: zipfile.ZipFile) -> None:
-    """Before loading, since a sheet is held as one block that reaches to its furthest cell."""
+    """Check the size before loading, since a sheet is held as one block that reaches to its furthest cell."""
     if sum(member.file_size for member in archive.infolist()) > grids.MAX_UNPACKED_BYTES:
         raise TableError(f"{name}: unpacks to more than the limit of {grids.MAX_UNPACKED_BYTES:,} bytes.")
     for member in archive.namelist():
@@ -110,13 +116,23 @@ def _check_unpacked(name: str, archive: zipfile.ZipFile) -> None:
 
 
 def _with_errors_as_text(archive: zipfile.ZipFile) -> bytes | None:
-    """A copy in which each error is marked as text, if there are any."""
+    """Return a copy in which each error and each formula without a result is marked as text, if there are any."""
+    is_stale = "xl/workbook.xml" in archive.namelist() and _AWAITS_CALCULATION.search(archive.read("xl/workbook.xml"))
+
+    def mark_formula(cell: re.Match[bytes]) -> bytes:
+        """XlsxWriter stores 0 as a formula's result. In a workbook that was worked out, 0 and empty text are real."""
+        if not is_stale and (cell["result"] or re.search(rb"""\bt=["']str""", cell["marks"])):
+            return cell[0]
+        marks, space = re.sub(rb"""\st=["']\w+["']""", b"", cell["marks"]), cell["ns"]
+        return b'<%bc%b t="str"><%bv>%b</%bv></%bc>' % (space, marks, space, _UNCALCULATED.encode(), space, space)
+
     changed = {}
     for member in archive.namelist():
         if re.fullmatch(r"xl/worksheets/[^/]*\.xml|content\.xml", member):
             text = original = archive.read(member)
-            for pattern, replacement in _AS_TEXT:
-                text = pattern.sub(replacement, text)
+            text = _XLSX_FORMULA.sub(mark_formula, _XLSX_ERROR.sub(rb'\1"str"', text))
+            text = _ODS_ERROR.sub(b'office:value-type="string"', text)
+            text = _ODS_FORMULA.sub(rb'<table:table-cell\1 office:string-value="%b"/>' % _UNCALCULATED.encode(), text)
             if text != original:
                 changed[member] = text
     if not changed:
@@ -127,7 +143,8 @@ def _with_errors_as_text(archive: zipfile.ZipFile) -> bytes | None:
     return buffer.getvalue()
 
 
-def _with_xls_errors(rows: list[list[Any]], content: bytes, name: str) -> list[list[Any]]:
+def _mark_xls_errors(rows: list[list[Any]], content: bytes, name: str, shown: str) -> list[str]:
+    """Put each error's text in its cell. Returns a note if any result is empty text, as an uncalculated one is."""
     import xlrd
 
     try:
@@ -138,4 +155,12 @@ def _with_xls_errors(rows: list[list[Any]], content: bytes, name: str) -> list[l
         for place, kind in enumerate(sheet.row_types(number)[: len(row)]):
             if kind == xlrd.XL_CELL_ERROR:
                 row[place] = xlrd.error_text_from_code[sheet.cell_value(number, place)]
-    return rows
+    empty = [
+        n + 1 for n in range(sheet.nrows) if any(c.ctype == xlrd.XL_CELL_TEXT and not c.value for c in sheet.row(n))
+    ]
+    advice = "If no spreadsheet has worked the formulas out, recalculate them in one, and save the workbook."
+    return (
+        [f"{shown}, {rows_in_words(empty)}: a formula with an empty result is read as a blank. {advice}"]
+        if empty
+        else []
+    )

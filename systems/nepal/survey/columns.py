@@ -20,7 +20,7 @@ _ANIMALS = {
     "cattle": "cow, cows, ox, oxen, bull, bulls, bullock, bullocks, गाई, गोरु",
     "buffalo": "buffaloes, buffalos, भैंसी",
 }
-_AREA = r"\b(area|land|ropani|ha|hectares?|acres?|(farm|plot|parcel) size|total plot)\b"
+_AREA = r"\b(area|land|ropani|bigha|katt?ha|ha|hectares?|acres?|(farm|plot|parcel) size|total plot)\b"
 _LAND = Column("land_ropani", low=0, high=10_000, area=Area.ROPANI, hint=rf"^(?!.*\b(unit|paddy|rice|khet)).*{_AREA}")
 _HOLDINGS = (
     _LAND,

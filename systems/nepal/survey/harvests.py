@@ -3,19 +3,36 @@
 from collections.abc import Mapping
 from functools import lru_cache
 
-from ecs_village.files import BIKRAM_SAMBAT, Column, InputTable, raise_problems, read_table
+import attrs
+
+from ecs_village.files import BIKRAM_SAMBAT, KG_PER_ROPANI, Column, InputTable, raise_problems, read_table
+from ecs_village.systems.people.columns import words
 
 Harvests = Mapping[tuple[str, int], float]
 """Kilograms per ropani, by crop and year of harvest."""
 
+_YIELD = Column("kg_per_ropani", low=0, high=1_000_000, unit=KG_PER_ROPANI)
+_OTHER_NAMES = {
+    "maize": "maize (corn), corn, मकै",
+    "rice": "rice paddy, paddy, धान",
+    "wheat": "गहुँ",
+    "millet": "finger millet, कोदो",
+    "potato": "potatoes, आलु",
+    "cabbage": "cabbages, cabbages and other brassicas, बन्दा",
+    "cauliflower": "cauliflowers, cauliflowers and broccoli, काउली",
+}
+"""What FAOSTAT and Nepali tables call the paper's crops."""
+
 
 @lru_cache(maxsize=4)
 def read_harvests(table: InputTable, crops: tuple[str, ...]) -> tuple[Harvests, tuple[str, ...]]:
-    """A row for each year and a column for each crop; or a row for each year and crop. Also returns notes."""
+    """Return a table's yields, and notes. It has a row for each year and crop, or a column for each crop."""
+    names = words({crop: others for crop, others in _OTHER_NAMES.items() if crop in crops})
     columns = [
         Column("year", int, required=True, low=1, high=9999),
-        Column("crop", {crop: crop for crop in crops}),
-        *(Column(name, low=0, high=1_000_000) for name in ("kg_per_ropani", *crops)),
+        Column("crop", names | {crop: crop for crop in crops}, droppable=True, aliases=("crop", "item")),
+        attrs.evolve(_YIELD, aliases=(_YIELD.name, "yield", "value")),
+        *(attrs.evolve(_YIELD, name=crop) for crop in crops),
     ]
     sheet = read_table(table, "yields", columns)
     is_long, wide = sheet.headings.keys() >= {"crop", "kg_per_ropani"}, sheet.headings.keys() & set(crops)

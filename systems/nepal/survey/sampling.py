@@ -1,25 +1,33 @@
 """One village from a survey of many: picked by name, or drawn by weight."""
 
+import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
 
 from ecs_village import suggest
-from ecs_village.files import a_few, counted, fold, identifier
+from ecs_village.files import Id, a_few, counted, fold, identifier
 from ecs_village.randomness import uniform
 from ecs_village.systems.nepal.survey.records import HouseholdRecord, SurveyedVillage
 
 
 def one_village(survey: SurveyedVillage, name: str) -> SurveyedVillage:
-    """Spaces and punctuation count only where they tell two villages apart."""
-    name = survey.village_codes.get(name, name)
-    key = identifier(name).key if any(map(str.isalnum, name)) and "e+" not in name.lower() else name.casefold()
-    keys = {village.key for village in survey.villages if village.key == key}
-    keys = keys or {village.key for village in survey.villages if fold(village.key) == fold(key)}
+    """Return the survey with only the households of the village that has a name or code. If several have, none."""
+    named = _villages_called(survey, name)
+    keys = {named[0].key} if len(named) == 1 else set()
     homes = {label: home for label, home in survey.households.items() if home.village and home.village.key in keys}
     return attrs.evolve(survey, households=homes, unplaced=sum(not home.village for home in survey.households.values()))
+
+
+def _villages_called(survey: SurveyedVillage, name: str) -> list[Id]:
+    """Return the villages that a name may mean. Spaces and punctuation count only where they tell two apart."""
+    name = survey.village_codes.get(name, name)
+    key = identifier(name).key if any(map(str.isalnum, name)) and "e+" not in name.lower() else name.casefold()
+    labels = {name.casefold(): name.removesuffix(f" ({code})") for code, name in survey.village_codes.items()}
+    exact = [village for village in survey.villages if village.key == key]
+    return exact or [one for one in survey.villages if fold(key) in (fold(one.key), fold(labels.get(one.key, one.key)))]
 
 
 def draw_village(survey: SurveyedVillage, size: int, seed: int) -> SurveyedVillage:
@@ -32,15 +40,24 @@ def draw_village(survey: SurveyedVillage, size: int, seed: int) -> SurveyedVilla
     pointers = (uniform(seed, "nepal.sample") + np.arange(size)) / size * reach[-1]
     places = np.minimum(reach.searchsorted(pointers, "right"), reach.searchsorted(reach[-1]))
     times = Counter(homes[place].label for place in places.tolist())
-    drawn = [_copy(home, copy) for home in survey.households.values() for copy in range(1, times[home.label] + 1)]
+    mark = _unused_mark(homes)
+    drawn = [_copy(home, mark, copy) for home in survey.households.values() for copy in range(1, times[home.label] + 1)]
     return attrs.evolve(survey, households={home.label: home for home in drawn})
 
 
-def _copy(home: HouseholdRecord, number: int) -> HouseholdRecord:
-    """The second of household A is "A#2". It has luck of its own, and no kin in other households."""
+def _unused_mark(homes: Sequence[HouseholdRecord]) -> str:
+    """Return "#", or as many more of them as it takes for no copy to get an id that the survey has."""
+    keys, mark = {one.key for home in homes for one in (home, *home.villagers)}, "#"
+    while any(re.search(rf"{mark}\d+$", key) for key in keys):
+        mark += "#"
+    return mark
+
+
+def _copy(home: HouseholdRecord, sign: str, number: int) -> HouseholdRecord:
+    """Return a copy of a household, such as "A#2". It has luck of its own, and no kin in other households."""
     if number == 1:
         return home
-    mark, villagers = f"#{number}", []
+    mark, villagers = f"{sign}{number}", []
     own = {villager.key for villager in home.villagers}
     for one in home.villagers:
         relatives = {name: key + mark for name, key in one.ties.relatives.items() if key in own}
@@ -53,6 +70,9 @@ def problems(village: SurveyedVillage, name: str | None, sample: int | None) -> 
     homes = village.households.values()
     if name is not None and not village.villages:
         yield "village", 'needs a column `village`. Say which it is, as in `columns: {village: "your heading"}`.'
+    elif name is not None and len(named := _villages_called(village, name)) > 1:
+        options = a_few([f'"{one.text}"' for one in named])
+        yield "village", f'cannot be "{name}", which is the name of {len(named)} villages. Choose from: {options}.'
     elif name is not None and not homes:
         yield "village", f'cannot be "{name}". {suggest(name, (village.text for village in village.villages))}'
     elif sample is not None and any(home.weight is not None for home in homes):

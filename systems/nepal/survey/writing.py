@@ -23,6 +23,7 @@ from ecs_village.components import (
     Remittance,
     Sex,
 )
+from ecs_village.files import Id, unused_id
 from ecs_village.systems.nepal.income import monthly_remittance
 from ecs_village.systems.people.columns import RELATIVES
 
@@ -31,8 +32,11 @@ def survey_tables(sim: Simulation) -> dict[str, pl.DataFrame]:
     households, villagers = ([entity for entity, _ in sim.query(kind)] for kind in (Household, Member))
     names: dict[int | None, str | None] = {None: None}
     for letter, entities in (("H", households), ("V", villagers)):
+        labels = {entity: label.text for entity in entities if (label := sim.find(entity, Label))}
+        taken = {text.casefold() for text in labels.values()}
         for number, entity in enumerate(entities, 1):
-            names[entity] = label.text if (label := sim.find(entity, Label)) else f"{letter}{number}"
+            made_up = f"{letter}{number}"
+            names[entity] = labels.get(entity) or unused_id(Id(made_up.casefold(), made_up), taken).text
     homes = [{"household": names[home], **_holdings(sim, home)} for home in households]
     people = [
         {

@@ -1,0 +1,78 @@
+"""Amounts in several parts: "2 ropani 4 aana", "2-4-1-0", or a column for each of ropani, aana and paisa."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+from ecs_village.files import units
+from ecs_village.files.tables.cells import Joined, as_text, is_dash, western_digits
+from ecs_village.files.tables.measures import Measure
+from ecs_village.files.tables.numbers import Notation, bare
+from ecs_village.files.units import Area, Unit, area_unit
+from ecs_village.files.values import Range, Unfit, scalar, show
+
+Terms = list[tuple[Any, Unit]]
+"""Numbers as they are written, each with its unit."""
+
+_DASHED = re.compile(r"\d+(?: ?[-\u2013] ?\d+){1,3}(?:\.\d+)?|\d+(?:\.\d\d?){2,3}")
+_DASH = re.compile(r" ?[-\u2013] ?")
+
+
+def split(cell: Any, unit: Unit | None, measure: Measure) -> Terms:
+    """Return the parts of a cell that names its own units or has several parts, and none for a plain number.
+
+    `unit` is that of the cell's row or column, if it is known.
+    """
+    if isinstance(cell, Joined):
+        places = measure.parts or _places(unit, len(cell.parts), cell)
+        terms = [(part, place) for part, place in zip(cell.parts, places, strict=True) if part and not is_dash(part)]
+        return terms or [(0, places[0])]
+    text = western_digits(as_text(cell))
+    if isinstance(cell, str) and _DASHED.fullmatch(text):
+        numbers = _DASH.split(text) if _DASH.search(text) else text.split(".")
+        # Two numbers may be a range, and three may be of either system. Only ropani have four.
+        if len(numbers) == 4 and not (measure.is_named and unit):
+            unit = area_unit(Area.ROPANI)
+        elif unit is None or not (unit.places or (measure.is_named and len(numbers) > 2)):
+            advice = "give the table's `units` as ropani-aana-paisa-daam or bigha-kattha-dhur"
+            raise Unfit(f"must be a number, not {show(cell)}. If it is an area in several parts, {advice}")
+        terms = list(zip(numbers, _places(unit, len(numbers), cell), strict=True))
+        check_parts([(float(number), place) for number, place in terms], cell)
+        return terms
+    if isinstance(cell, str) and any(map(str.isalpha, cell)):
+        return list(units.terms_of(text))
+    if unit and unit.places and re.fullmatch(r"\d*[.,]\d*[1-9]\d*", text):
+        raise Unfit(f"is {text}, which could be a decimal or two parts of {unit}. Write it as 2-4-0 or as 2.25 ropani")
+    return []
+
+
+def has_parts(cell: Any) -> bool:
+    """Return whether a cell is written in several parts, or with a unit of its own."""
+    return isinstance(cell, str) and bool(_DASHED.fullmatch(text := western_digits(cell)) or units.terms_of(text))
+
+
+def add_up(terms: Terms, notation: Notation, name: str, to: Unit, *, is_checked: bool) -> float:
+    """Return the sum of a cell's parts in the unit `to`. `name` is the column's, as `notation` knows it."""
+    amounts = [(scalar(float, notation.read(bare(number, ()), name), Range(0)), unit) for number, unit in terms]
+    if is_checked:
+        check_parts(amounts, " and ".join(f"{amount:g} {unit}" for amount, unit in amounts))
+    return units.total(amounts, to)
+
+
+def check_parts(amounts: Sequence[tuple[float, Unit]], shown: Any) -> None:
+    """Refuse parts that cannot be those of one area, because a smaller unit makes up a whole one of a larger."""
+    for (before, larger), (amount, smaller) in pairwise(amounts):
+        if amount and (units.convert(amount, smaller, larger) >= 1 or not before.is_integer()):
+            raise Unfit(
+                f"is {show(as_text(shown))}, which does not look like whole {larger} and the {smaller} left over. "
+                "Check it, or say how it is to be read with `units` or `columns`"
+            )
+
+
+def _places(unit: Unit | None, count: int, cell: Any) -> Sequence[Unit]:
+    if unit is None:
+        raise Unfit(f"is {show(as_text(cell))}, and its row gives no unit for it")
+    if len(places := units.places_from(unit)) < count:
+        raise Unfit(f"is {show(as_text(cell))}, which has more parts than an area in {unit} can have")
+    return [area_unit(place) for place in places[:count]]

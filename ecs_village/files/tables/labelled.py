@@ -1,0 +1,136 @@
+"""Stata and SPSS files, with their labels, missing values, dates and encodings as those programs mean them."""
+
+import codecs
+import datetime as dt
+import io
+import re
+import warnings
+from collections import Counter
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ecs_village.errors import TableError
+from ecs_village.files.decoding import STRAY, without_strays
+from ecs_village.files.tables.cells import Labelled, Spoiled, as_text, code_key, single_precision, with_strays_read
+from ecs_village.files.tables.grids import Grid, check_size
+from ecs_village.files.tables.sources import InputTable
+
+_STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")
+_SPSS = re.compile(rb"\$FL[23]")
+_STATA_EPOCH, _SPSS_EPOCH = dt.datetime(1960, 1, 1), dt.datetime(1582, 10, 14)
+_TIMES: dict[str, Callable[[float], Any]] = {
+    r"%-?t?d": lambda days: (_STATA_EPOCH + dt.timedelta(days)).date(),
+    r"%-?t[cC]": lambda milliseconds: _STATA_EPOCH + dt.timedelta(milliseconds=milliseconds),
+    r"%-?tw": lambda weeks: _period(weeks, 52, "w"),
+    r"%-?tm": lambda months: _period(months, 12, "m"),
+    r"%-?tq": lambda quarters: _period(quarters, 4, "q"),
+    r"%-?th": lambda halves: _period(halves, 2, "h"),
+    r"DATETIME|YMDHMS": lambda seconds: _SPSS_EPOCH + dt.timedelta(seconds=seconds),
+    r"[AEJS]?DATE|MOYR|QYR|WKYR": lambda seconds: (_SPSS_EPOCH + dt.timedelta(seconds=seconds)).date(),
+    r"[DM]?TIME": lambda seconds: dt.timedelta(seconds=seconds),
+}
+"""What a number means, by the start of its display format. pyreadstat knows only a few whole formats."""
+
+
+def is_labelled(content: bytes) -> bool:
+    """Return whether some bytes are a Stata or SPSS file."""
+    return bool(_STATA.match(content) or _SPSS.match(content))
+
+
+def read_labelled(table: InputTable, content: bytes) -> Grid:
+    """Read a Stata or SPSS file. Only SPSS says which encoding it has."""
+    import pyreadstat
+
+    is_spss = _SPSS.match(content) is not None
+    reader: Any = pyreadstat.read_sav if is_spss else pyreadstat.read_dta
+    text = _Text(table.encoding or (None if is_spss else "utf-8"))
+    options = {"output_format": "dict", "user_missing": True, "disable_datetime_conversion": True}
+    options["encoding"] = "ISO-8859-1" if text.encoding else None
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            _, about = reader(io.BytesIO(content), metadataonly=True, **options)
+            check_size(table.name, about.number_rows or 0, about.number_columns)
+            columns, about = reader(io.BytesIO(content), **options)
+        cells = [_cells(name, values, about, text) for name, values in columns.items()]
+        titles = {text.of(name): text.of(title) for name, title in about.column_names_to_labels.items() if title}
+        rows = [list(map(text.of, columns)), *zip(*cells, strict=True)]
+    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, OverflowError) as error:
+        advice = "Give the table an `encoding`, such as windows-1252." if "cod" in str(error) else "Save it again."
+        raise TableError(f"{table.name}: cannot be read as a Stata or SPSS file ({error}). {advice}") from None
+    return Grid(table.name, rows, first_row=0, titles=titles, guessed_encoding=text.has_strays)
+
+
+@attrs.define
+class _Text:
+    """Decodes a file's strings. ReadStat hands over their bytes as Latin-1, so that Python's codecs can be used."""
+
+    encoding: str | None
+    """None if ReadStat has decoded them."""
+    has_strays: bool = False
+
+    def with_strays(self, text: str) -> str:
+        if self.encoding is None or text.isascii():
+            return text
+        text = codecs.decode(text.encode("latin-1"), self.encoding, "surrogateescape")
+        self.has_strays |= STRAY.search(text) is not None
+        return text
+
+    def of(self, text: str) -> str:
+        return without_strays(self.with_strays(text))
+
+
+def _cells(name: str, values: Any, about: Any, text: _Text) -> list[Any]:
+    labels = {value: text.of(label) for value, label in about.variable_value_labels.get(name, {}).items()}
+    plain = _without_own_values(labels)
+    names = _distinct_names(plain, listed := values.tolist() if isinstance(values, np.ndarray) else values)
+    ranges, lettered = about.missing_ranges.get(name, ()), about.missing_user_values.get(name, ())
+    shown, is_single = about.original_variable_types[name] or "", about.readstat_variable_types[name] == "float"
+    as_time = next((meaning for start, meaning in _TIMES.items() if re.match(start, shown)), None)
+
+    def cell(value: Any) -> Any:
+        if value is None or value != value:
+            return None
+        missing = value in lettered or any(span["lo"] <= value <= span["hi"] for span in ranges)
+        if isinstance(value, str):
+            exact = with_strays_read(text.with_strays(value))
+        else:
+            exact = single_precision(value) if is_single else value
+        if missing or labels.get(value):
+            return Labelled(exact, labels.get(value), missing, plain.get(value, ""), names.get(value, ""))
+        try:
+            return as_time(value) if as_time else exact
+        except OverflowError:
+            return Spoiled(as_text(value), f"is {as_text(value)}, which is no date. List it under `missing`")
+
+    known = {value: cell(value) for value in set(listed)}
+    return [known.get(value) for value in listed]
+
+
+def _without_own_values(labels: Mapping[Any, str]) -> dict[Any, str]:
+    """Return labels without the values that Stata's `numlabel` puts before them, as in "2. No" and "[2] No"."""
+    plain = {}
+    for value, label in labels.items():
+        own = rf"\.?0*{re.escape(as_text(value))}"
+        marked = rf"[\[(#]?{own}(?:[\]):=]+ *|\. +|\.(?!\d)| *[-=] *(?![\d\s]))(?=\S)"
+        found = re.match(marked, label.strip())
+        plain[value] = label.strip()[found.end() if found else 0 :]
+    return plain
+
+
+def _distinct_names(labels: Mapping[Any, str], values: list[Any]) -> dict[Any, str]:
+    """Return a name for each labelled value: its label, followed by the value if another value has the same name."""
+    unlabelled = {value for value in set(values) if value not in labels}
+    counts = Counter(code_key(name) for name in (*labels.values(), *unlabelled))
+    return {
+        value: label if counts[code_key(label)] == 1 else f"{label} ({as_text(value)})"
+        for value, label in labels.items()
+    }
+
+
+def _period(count: float, per_year: int, letter: str) -> str:
+    """Return a week, month, quarter or half of a year as Stata shows it, such as 1980m4."""
+    years, part = divmod(int(count), per_year)
+    return f"{_STATA_EPOCH.year + years}{letter}{part + 1}"

@@ -1,0 +1,239 @@
+"""Which unit a column of areas or yields is in. A unit that the table names is converted or refused, never ignored."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import attrs
+
+from ecs_village.files import units
+from ecs_village.files.tables.cells import Labelled, as_text, code_key, fold, is_filled, tidy
+from ecs_village.files.tables.grids import Grid
+from ecs_village.files.tables.headings import Body, Wanted, stem
+from ecs_village.files.tables.rows import cell_at, place_of
+from ecs_village.files.tables.sheets import Column, Sheet
+from ecs_village.files.units import Dimension, Unit, unit_called
+from ecs_village.files.values import Unfit
+
+_UNIT_WORDS = {"unit", "units", "uom", "इकाई", "एकाइ"}
+_SUBJECTS = {Dimension.AREA: {"land", "area", "plot", "parcel", "farm"}}
+_QUESTION_NUMBER = re.compile(r"k?m2[\W_]*[^\W_]", re.IGNORECASE)
+"""The start of a heading such as "M2_area", whose first word is more likely a question's number than a unit."""
+_MOST_SPELLINGS = 30
+
+
+@attrs.frozen
+class Measure:
+    """How the cells of one column are to be converted."""
+
+    unit: Unit
+    is_named: bool = True
+    """False if nothing names a unit, so that the model's own is assumed."""
+    by_row: str = ""
+    """The heading under which each row has its own unit, in place of `unit`."""
+    fills_blanks: bool = False
+    """True if a row that gives no unit there is in `unit`, which the column's heading names."""
+    parts: tuple[Unit, ...] = ()
+    """For an amount that is spread over several columns: the unit of each, if their headings name them."""
+    is_found: bool = False
+    """True if those columns were not listed by the user, so that their values must bear the reading out."""
+
+
+@attrs.define
+class Measurer:
+    """Decides each measured column's unit from the table's `units`, headings, labels, titles and other columns."""
+
+    sheet: Sheet
+    grid: Grid
+    headings: list[str]
+    title: str
+    """The text above the headings."""
+    body: Body
+    places: Mapping[str, int]
+    parts: dict[str, list[int]]
+    """The places of the columns that are read together, by our column. Any that are found here are added."""
+    wanted: Wanted
+
+    def measures(self, stated: Mapping[str, Any]) -> dict[str, Measure]:
+        """Return the measure of each column that has a unit. Doubts are left on the sheet as its problems."""
+        measured = [column for column in self.wanted.columns if column.measure]
+        present = [column for column in measured if column.name in self.places]
+        found = {column.name: self._measure(column, stated.get(column.name)) for column in present}
+        first = next((c for c in present if found[c.name].by_row or not found[c.name].unit.equals(_own(c))), None)
+        for column in (column for column in present if first and column.name not in stated):
+            assert first is not None
+            other, is_ours = found[first.name], fold(self.sheet.headings[column.name]) == fold(column.name)
+            if not found[column.name].is_named and not is_ours:
+                found[column.name] = Measure(other.unit, by_row=other.by_row)
+                words = f"the unit of {first.name}" if other.by_row else other.unit
+            elif is_ours and not found[column.name].by_row and found[column.name].unit.equals(_own(column)):
+                words = _own(column)
+            else:
+                continue
+            self.sheet.remarks.append(
+                f"{self.sheet.name}: `units` does not give {column.name}, so it is read in {words}."
+            )
+        return {column.name: Measure(_own(column), is_named=False) for column in measured} | found
+
+    def _measure(self, column: Column, stated: Any) -> Measure:
+        own, place = _own(column), self.places[column.name]
+        if isinstance(stated, Mapping):
+            return Measure(own, by_row=self.headings[place_of(self.sheet, self.headings, stated["column"], "units")])
+        if stated is not None:
+            unit = unit_called(stated)
+            others = [one for one in self._named(place, own) if not one.equals(unit)]
+            if others and fold(self.headings[place]) != fold(column.name) and column.name not in self.parts:
+                self._note(column, f"its heading names {others[0]}, but it is read in {unit}.", others[0])
+            return Measure(unit)
+        listed = [self._named(at, own) for at in self.parts.get(column.name, ())]
+        if listed and all(len(named) == 1 for named in listed):
+            parts = tuple(named[0] for named in listed)
+            if len(set(parts)) > 1 or not self._unit_columns(column):
+                return Measure(parts[0], parts=parts)
+        named = self._named(place, own)
+        if unit_columns := self._unit_columns(column):
+            return self._by_row(column, unit_columns, named)
+        if len(named) > 1:
+            return self._refuse(column, f"its heading and label name {' and '.join(map(str, named))}.", named[-1])
+        if word := None if named else units.unusable_unit_in(self._shown(place), own.dimension):
+            return self._refuse(column, f'its heading says "{word}", which cannot be converted to {own}.')
+        if not named:
+            return self._unnamed(column)
+        if not named[0].equals(own):
+            self._note(column, f"its heading names the unit {named[0]}, so it is converted.", named[0])
+        return self._with_smaller_units(column, named[0])
+
+    def _unnamed(self, column: Column) -> Measure:
+        own, heading = _own(column), self.sheet.headings[column.name]
+        if titled := [unit for unit in units.units_in(self.title, own.dimension) if not unit.equals(own)]:
+            return self._refuse(
+                column, f"it names no unit, and the title above the table names {titled[0]}.", titled[0]
+            )
+        if column.name not in self.wanted.renamed and fold(heading) != fold(column.name):
+            return self._refuse(column, "nothing says which unit it is in.")
+        if _QUESTION_NUMBER.match(heading) and (doubtful := units.units_in(heading, own.dimension)):
+            self._note(column, f"its heading may name {doubtful[0]}, but it is read in {own}.", doubtful[0])
+        return attrs.evolve(self._with_smaller_units(column, own), is_named=False)
+
+    def _by_row(self, column: Column, unit_columns: list[int], named: list[Unit]) -> Measure:
+        own, heading = _own(column), self.headings[unit_columns[0]]
+        key = f'{{column: "{heading}"}}'
+        if len(unit_columns) > 1:
+            return self._refuse(column, f'both "{heading}" and "{self.headings[unit_columns[1]]}" give units.', key)
+        given = [unit for unit in self._units_under(unit_columns[0], own).values() if unit]
+        if len(named) == 1 and (others := [unit for unit in given if not unit.equals(named[0])]):
+            return self._refuse(column, f'its heading names {named[0]}, but "{heading}" says {others[0]}.', key)
+        if len(named) == 1 and given:
+            return self._with_smaller_units(column, named[0], by_row=heading)
+        self._note(column, f'it is converted from the unit that "{heading}" gives for each row.', key)
+        return Measure(own, by_row=heading)
+
+    def _with_smaller_units(self, column: Column, unit: Unit, by_row: str = "") -> Measure:
+        """Add the columns of aana and paisa that stand beside one of ropani, or of kattha and dhur beside bigha."""
+        place, smaller = self.places[column.name], units.places_from(unit)[1:]
+        if column.name in self.parts or unit.places:
+            return Measure(unit, by_row=by_row, fills_blanks=True)
+        beside = same_amount_in(self.headings, self.grid.titles, place, self._free(), unit.dimension)
+        parts = {at: one for at, one in beside.items() if one.name in smaller}
+        for at in (at for at in beside if at not in parts):
+            rows = (n for n, row in self.body if _is_something(cell_at(row, at)) > _is_something(cell_at(row, place)))
+            if (number := next(rows, None)) is not None:
+                listed = ", ".join(f'"{self.headings[one]}"' for one in (place, *beside))
+                cause = f'row {number} has an amount only under "{self.headings[at]}". To add the columns up, give'
+                return self._refuse(column, f"{cause} the table `columns: {{{column.name}: [{listed}]}}`.", unit)
+        if not parts:
+            return Measure(unit, by_row=by_row, fills_blanks=True)
+        self.parts[column.name] = [place, *sorted(parts, key=lambda at: -parts[at].size)]
+        added = " and ".join(f'"{self.headings[at]}"' for at in parts)
+        self._note(column, f"the smaller units under {added} are added to it.", unit, "To read it alone")
+        return Measure(unit, parts=(unit, *(parts[at] for at in self.parts[column.name][1:])), is_found=True)
+
+    def _unit_columns(self, column: Column) -> list[int]:
+        """Return the unused columns that give this one's units. Of several, those that share a word with it win."""
+        own, place = _own(column), self.places[column.name]
+        words = set(stem(self.headings[place]))
+        others = [set(stem(self.headings[at])) for name, at in self.places.items() if name != column.name]
+        found: dict[int, tuple[int, bool]] = {}
+        for at in self._free():
+            theirs = set(stem(self._shown(at)))
+            shared = len(theirs & words)
+            if any(len(theirs & other) > shared and other - _SUBJECTS.get(own.dimension, set()) for other in others):
+                continue  # It belongs to another of our columns.
+            is_ours = bool(shared or theirs & _SUBJECTS.get(own.dimension, set()))
+            is_bare = theirs <= _UNIT_WORDS and not self._named(place, own)
+            spellings = self._units_under(at, own)
+            is_headed = bool(theirs & _UNIT_WORDS)
+            known = sum(unit is not None for unit in spellings.values())
+            if (spellings and is_headed and (is_ours or is_bare)) or known > (0 if is_headed else len(spellings) / 2):
+                found[at] = shared, at == self.parts.get(column.name, [place])[-1] + 1
+        return [at for at, rank in found.items() if rank == max(found.values())]
+
+    def _units_under(self, place: int, own: Unit) -> dict[Any, Unit | None]:
+        """Return the unit that each different cell of a column names, or nothing if it has too many to be of units."""
+        found: dict[Any, Unit | None] = {}
+        for cell in self._cells(place):
+            text = cell.words if isinstance(cell, Labelled) else as_text(cell)
+            if text not in found:
+                found[text] = None
+                with suppress(Unfit):
+                    found[text] = None if text[:1].isdigit() and "/" not in text else unit_called(text, own.dimension)
+            if len(found) > _MOST_SPELLINGS:
+                return {}
+        return found
+
+    def _cells(self, place: int) -> Iterator[Any]:
+        return (cell for _, row in self.body if is_filled(cell := cell_at(row, place)))
+
+    def _free(self) -> list[int]:
+        used = {*self.places.values(), *(at for places in self.parts.values() for at in places)}
+        return [at for at, heading in enumerate(self.headings) if heading and at not in used]
+
+    def _shown(self, place: int) -> str:
+        return f"{self.headings[place]} {self.grid.titles.get(self.headings[place], '')}"
+
+    def _named(self, place: int, own: Unit) -> list[Unit]:
+        return units_named(self.headings[place], self.grid.titles.get(self.headings[place], ""), own.dimension)
+
+    def _note(self, column: Column, text: str, unit: object, purpose: str = "To confirm or change that") -> None:
+        advice = f"{purpose}, give the table `units: {{{column.name}: {unit}}}`."
+        self.sheet.remarks.append(f'{self.sheet.name}, column "{self.sheet.headings[column.name]}": {text} {advice}')
+
+    def _refuse(self, column: Column, cause: str, unit: object = None) -> Measure:
+        advice = f"Say which unit it is in, as in `units: {{{column.name}: {unit or _own(column)}}}`."
+        place = f'{self.sheet.name}, column "{self.sheet.headings[column.name]}"'
+        self.sheet.problems.append((0, f"{place}: {cause} {advice}"))
+        return Measure(_own(column))
+
+
+def units_named(heading: str, label: str, dimension: Dimension) -> list[Unit]:
+    """Return the units that a column's heading and its variable label name."""
+    own = units.units_in(heading[2:] if _QUESTION_NUMBER.match(heading) else heading, dimension)
+    labelled = units.units_in(label[2:] if _QUESTION_NUMBER.match(label) else label, dimension)
+    if len(own) == len(labelled) == 1 and own[0].equals(labelled[0]):
+        return own if own[0].places else labelled
+    return list(dict.fromkeys([*own, *labelled]))
+
+
+def same_amount_in(
+    headings: Sequence[str], labels: Mapping[str, str], place: int, free: Sequence[int], dimension: Dimension
+) -> dict[int, Unit]:
+    """Return the unit of each column whose heading or label differs from one column's only in its unit."""
+    found: dict[int, Unit] = {}
+    heading, label = headings[place], labels.get(headings[place], "")
+    for at in free:
+        theirs = labels.get(headings[at], "")
+        if len(named := units_named(headings[at], theirs, dimension)) == 1:
+            is_next = at - 1 in (place, *found) and not stem(theirs or headings[at])
+            if is_next or stem(headings[at]) == stem(heading) or (label and theirs and stem(label) == stem(theirs)):
+                found[at] = named[0]
+    return found
+
+
+def _own(column: Column) -> Unit:
+    assert column.measure is not None
+    return column.measure
+
+
+def _is_something(cell: Any) -> bool:
+    return code_key(tidy(cell)) not in ("", "0", "-")

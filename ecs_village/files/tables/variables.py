@@ -1,0 +1,131 @@
+"""The columns of a user's file, and what their values would be if they were read as one of the model's columns."""
+
+import datetime as dt
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+import attrs
+
+from ecs_village.files.tables import cells, compounds
+from ecs_village.files.tables.cells import Spoiled, as_text, code_keys
+from ecs_village.files.tables.codebook import Codebook, Gap
+from ecs_village.files.tables.formats import read_grid
+from ecs_village.files.tables.headings import Wanted, split_headings
+from ecs_village.files.tables.numbers import Notation, bare
+from ecs_village.files.tables.rows import cell_at
+from ecs_village.files.tables.sheets import Column
+from ecs_village.files.tables.sources import DateOrder, InputTable
+from ecs_village.files.tables.workbooks import is_workbook, shown_sheets
+from ecs_village.files.values import Unfit
+
+MOST_CODES = 30
+
+
+@attrs.frozen(eq=False)
+class Variable:
+    """One of a file's columns."""
+
+    heading: str
+    title: str
+    cells: Sequence[Any]
+    delimiter: str | None
+
+    @cached_property
+    def values(self) -> Counter[Any]:
+        """How often each cell comes."""
+        return Counter(self.cells)
+
+    @cached_property
+    def keys(self) -> list[str]:
+        """What each row's cell is matched by. A blank is ""."""
+        known = {cell: code_keys(cells.tidy(cell))[0] for cell in self.values}
+        return [known[cell] for cell in self.cells]
+
+    def is_hinted(self, hint: str) -> bool:
+        """Return whether a pattern is found in the words of its heading or of its label."""
+        codes = re.findall(r"^[a-z]+\d+$", self.heading.casefold())  # such as the DHS's hv104
+        texts = words_of(self.heading), words_of(self.title), *codes
+        return bool(hint) and any(re.search(hint, text) for text in texts)
+
+    def answers(self, column: Column) -> dict[Any, Any]:
+        """Return what each cell that is not blank or unknown would be, in one of our columns."""
+        decoded = {cell: Codebook(column).decoded(cell) for cell in self.values}
+        return {cell: value for cell, value in decoded.items() if not isinstance(value, Gap | None)}
+
+    def numbers(self, column: Column) -> dict[Any, float]:
+        """Return the number in each cell that holds a plain one."""
+        written = {cell: bare(value, column.symbols) for cell, value in self.answers(column).items()}
+        notation, found = Notation({"": list(written.values())}, self.delimiter, None), {}
+        for cell, value in written.items():
+            with suppress(Unfit):
+                if isinstance(number := notation.read(value, ""), int | float):
+                    found[cell] = number
+        return found
+
+    def unread(self, column: Column) -> list[Any]:
+        """Return the cells that would be refused, the commonest first. A number out of range is not counted."""
+        answers = self.answers(column)
+        read = set(self.numbers(column) if column.kind in (int, float) else ())
+        for cell, value in answers.items():
+            with suppress(Unfit):
+                if isinstance(value, Spoiled):
+                    continue
+                if column.kind is dt.date:
+                    cells.date(value, DateOrder.MONTH_FIRST if re.match(r"(0?\d|1[0-2])\D", str(value)) else None)
+                elif column.takes_words:
+                    column.meaning_of(value)
+                elif column.kind in (int, float) and not (column.measure and compounds.has_parts(value)):
+                    continue
+                read.add(cell)
+        return [cell for cell, _ in self.values.most_common() if cell in answers and cell not in read]
+
+    def share_read(self, column: Column) -> float:
+        """Return the share of its answers that could be read as one of our columns."""
+        answered = sum(self.values[cell] for cell in self.answers(column))
+        return 1 - sum(self.values[cell] for cell in self.unread(column)) / answered if answered else 0
+
+
+@attrs.frozen(eq=False)
+class Source:
+    """A file, or one sheet of a workbook."""
+
+    table: InputTable
+    variables: list[Variable]
+    rows: int
+
+    def without(self, variable: Variable, values: Sequence[Any]) -> "Source":
+        """Return the source without the rows that have any of some values in one of its variables."""
+        kept = [at for at, cell in enumerate(variable.cells) if cell not in values]
+        variables = [attrs.evolve(one, cells=[one.cells[at] for at in kept]) for one in self.variables]
+        return Source(self.table, variables, len(kept))
+
+
+def sources_in(table: InputTable) -> Iterator[Source]:
+    """Yield a file, or each of a workbook's sheets that has anything in it."""
+    assert table.content is not None
+    sheets = shown_sheets(table, table.content) if is_workbook(table.content) else []
+    for part in [attrs.evolve(table, sheet=sheet) for sheet in sheets] if len(sheets) > 1 else [table]:
+        grid = read_grid(part, "rows")
+        if grid.rows or part is table:
+            _, headings, body = split_headings(part, grid, Wanted(part, ()))
+            variables = [
+                Variable(
+                    name, grid.titles.get(name, ""), [_hashable(cell_at(row, at)) for _, row in body], grid.delimiter
+                )
+                for at, name in enumerate(headings)
+                if name
+            ]
+            yield Source(part, variables, len(body))
+
+
+def words_of(text: str) -> str:
+    """Return the words of a heading or a label, in lower case and without digits or punctuation."""
+    return " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()))
+
+
+def _hashable(cell: Any) -> Any:
+    return as_text(cell) if isinstance(cell, list | dict) else None if cell != cell else cell

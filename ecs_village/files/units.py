@@ -1,0 +1,266 @@
+"""Units of area, weight and yield: their sizes, their names, and conversion between them.
+
+Nothing here knows about tables. `quantity("1.2 t/ha", KG_PER_ROPANI)` reads an amount that is written with its unit,
+`unit_called` reads the name of a unit, and `units_in` finds the units that a heading or a label names.
+"""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from difflib import get_close_matches
+from enum import StrEnum
+from functools import lru_cache
+from math import fsum
+
+import attrs
+
+from ecs_village.errors import suggest
+from ecs_village.files.values import Range, Unfit, scalar, show
+
+
+class Dimension(StrEnum):
+    """What a unit measures. Sizes are in square metres, kilograms, and kilograms per square metre."""
+
+    AREA = "land"
+    WEIGHT = "weight"
+    YIELD = "yield"
+
+
+class Area(StrEnum):
+    """The units of land that tables can be in."""
+
+    ROPANI = "ropani"
+    AANA = "aana"
+    PAISA = "paisa"
+    DAAM = "daam"
+    BIGHA = "bigha"
+    KATTHA = "kattha"
+    DHUR = "dhur"
+    HECTARE = "hectare"
+    ACRE = "acre"
+    M2 = "m2"
+    KM2 = "km2"
+    FT2 = "ft2"
+
+
+@attrs.frozen
+class Unit:
+    """A unit of area, weight or yield. `unit_called(unit.name)` gives it back."""
+
+    name: str
+    dimension: Dimension
+    size: float
+    places: tuple[Area, ...] = ()
+    """The parts of a compound unit such as ropani-aana-paisa-daam. Its size is that of the first."""
+
+    def __str__(self) -> str:
+        return self.name
+
+    def equals(self, other: "Unit") -> bool:
+        """Return whether a plain number means the same amount in both units."""
+        return self.dimension is other.dimension and convert(1, self, other) == 1
+
+
+_FOOT_M = 0.3048
+_ROPANI_M2 = (74 * _FOOT_M) ** 2
+_BIGHA_M2 = (270 * _FOOT_M) ** 2  # Nepal's. India's and Bangladesh's are smaller.
+SQUARE_METRES = {
+    Area.ROPANI: _ROPANI_M2,
+    Area.AANA: _ROPANI_M2 / 16,
+    Area.PAISA: _ROPANI_M2 / 64,
+    Area.DAAM: _ROPANI_M2 / 256,
+    Area.BIGHA: _BIGHA_M2,
+    Area.KATTHA: _BIGHA_M2 / 20,
+    Area.DHUR: _BIGHA_M2 / 400,
+    Area.HECTARE: 10_000.0,
+    Area.ACRE: 43_560 * _FOOT_M**2,
+    Area.M2: 1.0,
+    Area.KM2: 1_000_000.0,
+    Area.FT2: _FOOT_M**2,
+}
+KILOGRAMS = {"g": 0.001, "hg": 0.1, "kg": 1.0, "quintal": 100.0, "t": 1000.0, "lb": 0.45359237}
+_SYSTEMS = (Area.ROPANI, Area.AANA, Area.PAISA, Area.DAAM), (Area.BIGHA, Area.KATTHA, Area.DHUR)
+"""The units that are written together in Nepal's hills and in its plains, each from the largest down."""
+
+
+def _square(symbol: str, words: str) -> str:
+    return rf"{symbol}\^?2|sq(?:uare|r)?[ ._]*(?:{words}|{symbol})|(?:{words})[ _]squared?"
+
+
+_SPELLINGS: dict[str, str] = {
+    Area.ROPANI: "ropan(?:i|ie|ee|y)s?|रोपनी|रोपनि",
+    Area.AANA: "aa?nn?as?|आना",
+    Area.PAISA: "paisas?|पैसा",
+    Area.DAAM: "daa?ms?|दाम",
+    Area.BIGHA: "bigg?a?hg?as?|बिघा|बिगाहा|बिगहा|विघा",
+    Area.KATTHA: "kat[th]{0,3}as?|कट्ठा|कठ्ठा|कठा",
+    Area.DHUR: "dh(?:u|oo)rs?|धुर|धूर",
+    Area.HECTARE: "hect(?:ares?|ars?|ers?)?|ha|हेक्टर",
+    Area.ACRE: "acres?|acreage|ac",
+    Area.M2: _square("m", "met(?:re|er)s?|mtrs?|mt") + "|वर्ग ?मिटर",
+    Area.KM2: _square("km", "kilomet(?:re|er)s?"),
+    Area.FT2: _square("ft", "f(?:ee|oo)t") + "|वर्ग ?फिट",
+    "g": "g|gms?|gram(?:me)?s?",
+    "hg": "hg|hectograms?",
+    "kg": "kgs?|kilos?|kilogram(?:me)?s?|केजी|किलो",
+    "quintal": "q|qt?ls?|qt|quintals?|dt|क्विन्टल",
+    "t": "t|m\\.?t|mg|(?:metric[ _]|m\\.? ?)?ton(?:ne)?s?|टन",  # "Mt" is a metric tonne, and "Mg" a megagram
+    "lb": "lbs?|pounds?",
+}
+_LETTER = r"[^\W\d_]|[\u0900-\u0963]"  # Devanagari's vowel signs are not letters to `re`
+_START, _END = rf"(?<!{_LETTER})", rf"(?!{_LETTER})"
+_AREA = "|".join(_SPELLINGS[name] for name in Area)
+_WEIGHT = "|".join(_SPELLINGS[name] for name in KILOGRAMS)
+_PER = r"\.?(?:[ _]*(?:/|per|प्रति)[ _]*|[ _.·-]+)"
+_UNIT = rf"{_START}(?:(?P<weight>{_WEIGHT})(?:{_PER}(?P<per>{_AREA})(?:\^?-1)?)?|(?P<area>{_AREA})){_END}(?!(?<=2)\d)"
+_NUMBER = r"(?:\d[\d,]*\.?\d*|\.\d+)"
+_NAME = re.compile(rf"(?:(?P<times>{_NUMBER}) ?)?{_UNIT}")
+# In a heading, a number before a unit is more often a year or a question's number, unless it is a power of ten.
+_MENTION = re.compile(rf"(?:(?:(?<![\w.,])|(?<=_)(?=\d+g))(?P<times>1(?:,?0)+|'?000s?|thousands?(?: of)?) ?)?{_UNIT}")
+_TERM = re.compile(rf"(?P<number>[-+]?[\d.,][\d.,' ]*?(?:e[-+]?\d+)?) ?{_UNIT}\.?(?:,? (?:and )?|,|(?=\d)|$)")
+_INITIALS = re.compile(r"(?<![a-z])(r[-/_. ]?a[-/_. ]?p(?:[-/_. ]?d)?|b[-/_. ]?k[-/_. ]?d)(?![a-z])")
+_LOCAL = re.compile(
+    rf"{_START}((?:mato|khet)? ?muris?|pathis?|manas?|hals?|kanwas?|मुरी|पाथी|माना|हल|kanals?|marlas?|gunthas?|decimals?"
+    rf"|dunams?|feddans?|manzanas?|yards?|miles?|bags?|sacks?|dokos?|bharis?|maunds?|bushels?|bu|tins?|crates?){_END}"
+)
+"""Units whose size differs from place to place, or which are not converted here."""
+
+
+def area_unit(area: Area) -> Unit:
+    """Return a unit of land as a `Unit`."""
+    return Unit(area.value, Dimension.AREA, SQUARE_METRES[area])
+
+
+KG_PER_ROPANI = Unit("kg/ropani", Dimension.YIELD, 1 / _ROPANI_M2)
+"""The unit of the Nepal model's yields."""
+
+
+def convert(amount: float, unit: Area | Unit, to: Area | Unit) -> float:
+    """Convert an amount to another unit. It is rounded to twelve figures, so that 8 aana is exactly half a ropani."""
+    source, target = (area_unit(one) if isinstance(one, Area) else one for one in (unit, to))
+    if source.dimension is not target.dimension:
+        raise Unfit(f"is in {source}, which is no unit of {target.dimension}")
+    return amount if source.size == target.size else float(f"{amount * source.size / target.size:.12g}")
+
+
+def total(terms: Sequence[tuple[float, Unit]], to: Unit) -> float:
+    """Add up amounts that are in several units."""
+    return float(f"{fsum(convert(amount, unit, to) for amount, unit in terms):.12g}")
+
+
+def quantity(text: str, to: Unit) -> float:
+    """Read an amount that is written with its unit, such as "0.7 ha", "2 ropani 4 aana" or "1.2 t/ha".
+
+    Returns the amount in the unit `to`. Raises `Unfit` if the text has no unit, or one of another dimension.
+    """
+    if not (terms := terms_of(text)):
+        raise Unfit(f"must be a number with a unit of {to.dimension}, such as 2 {to}, not {show(text)}")
+    return total([(scalar(float, number, Range(0)), unit) for number, unit in terms], to)
+
+
+def terms_of(text: str) -> list[tuple[str, Unit]]:
+    """Split text such as "2 ropani 4 aana" into each number, as written, and its unit. Other text gives no terms."""
+    text, terms, at = _plain(text), [], 0
+    while found := _TERM.match(text, at):
+        terms.append((found["number"], _unit(found)))
+        at = found.end()
+    return terms if at == len(text) else []
+
+
+@lru_cache(maxsize=256)
+def unit_called(name: str, dimension: Dimension | None = None) -> Unit:
+    """Return the unit with a name such as "ha", "100 g/ha" or "bigha-kattha-dhur". Raises `Unfit` if there is none."""
+    text = _plain(name).strip(" .")
+    unit = _unit(found) if (found := _NAME.fullmatch(text)) else None
+    if _INITIALS.fullmatch(text) or (unit is None and not _MENTION.sub("", text).strip("-/_.,& ")):
+        unit = next((one for one in units_in(text, Dimension.AREA) if one.places), None)
+    if unit is None or not unit.size or dimension not in (None, unit.dimension):
+        advice = suggest(name, examples(dimension))
+        if _LOCAL.search(text):
+            advice = "Its size depends on the place, so give the size in its stead, as in 0.25 ropani or 50 kg/acre."
+        raise Unfit(f"cannot be {show(name)}, which is no unit of {dimension or 'land, weight or yield'}. {advice}")
+    return unit
+
+
+def examples(dimension: Dimension | None) -> list[str]:
+    """Return the names of the usual units of a dimension, or of all dimensions."""
+    names = {
+        Dimension.AREA: [*map(str, Area), *("-".join(system) for system in _SYSTEMS)],
+        Dimension.WEIGHT: list(KILOGRAMS),
+        Dimension.YIELD: ["kg/ropani", "kg/kattha", "kg/ha", "t/ha"],
+    }
+    return [name for kind, own in names.items() if dimension in (None, kind) for name in own]
+
+
+def likeliest_unit(name: str) -> Area | None:
+    """Return the unit of land that a misspelt name is nearest to, if any is near."""
+    return next(map(Area, get_close_matches(name.casefold(), list(map(str, Area)), n=1, cutoff=0.8)), None)
+
+
+def units_in(heading: str, dimension: Dimension) -> list[Unit]:
+    """Return the units of a dimension that a heading names. Ropani, aana and paisa in turn are one compound unit."""
+    text = _spaced(heading)
+    named = list(
+        dict.fromkeys(unit for found in _MENTION.finditer(text) if (unit := _unit(found)).dimension is dimension)
+    )
+    if dimension is Dimension.AREA and (initials := _INITIALS.search(text)):
+        letters = re.sub(r"[^a-z]", "", initials[0])
+        return [_compound(_SYSTEMS[letters[0] == "b"][: len(letters)])]
+    places = places_from(named[0])[: len(named)] if len(named) > 1 else ()
+    return [_compound(places)] if places and [unit.name for unit in named] == list(places) else named
+
+
+def unusable_unit_in(heading: str, dimension: Dimension) -> str | None:
+    """Return a word by which a heading names a unit that cannot be converted: a local one, or half of a yield's."""
+    text = _spaced(heading)
+    if local := _LOCAL.search(text):
+        return local[0].strip()
+    for found in _MENTION.finditer(text):
+        is_another = _unit(found).dimension is not dimension and len(found[0]) > 1  # "q" and "t" start many headings
+        if (is_another or re.search(r"\(\s*t\s*\)", text)) and not units_in(heading, dimension):
+            return found[0]
+    return None
+
+
+def without_units(heading: str) -> list[str]:
+    """Return the words of a heading that are not units."""
+    text = _MENTION.sub(lambda found: found[0] if len(found[0]) == 1 else " ", _INITIALS.sub(" ", _spaced(heading)))
+    return re.findall(rf"(?:{_LETTER}|\d)+", text)
+
+
+def places_from(unit: Unit) -> tuple[Area, ...]:
+    """Return the units that the parts of an area such as 2-4-1 are in, when its first part is in `unit`."""
+    system = next((system for system in _SYSTEMS if unit.name in system), ())
+    return unit.places or (system[system.index(Area(unit.name)) :] if system else ())
+
+
+def _compound(places: tuple[Area, ...]) -> Unit:
+    return Unit("-".join(places), Dimension.AREA, SQUARE_METRES[places[0]], places)
+
+
+def _unit(found: re.Match[str]) -> Unit:
+    weight, area = _canonical(found["weight"]), _canonical(found["per"] or found["area"])
+    if not weight:
+        unit = area_unit(Area(area))
+    elif not area:
+        unit = Unit(weight, Dimension.WEIGHT, KILOGRAMS[weight])
+    else:
+        unit = Unit(f"{weight}/{area}", Dimension.YIELD, KILOGRAMS[weight] / SQUARE_METRES[Area(area)])
+    if not (written := found.groupdict().get("times")):
+        return unit
+    times = 1000.0 if re.match(r"'|000|thousand", written) else scalar(float, written)
+    return Unit(f"{times:.12g} {unit}", unit.dimension, times * unit.size)
+
+
+@lru_cache(maxsize=256)
+def _canonical(word: str | None) -> str:
+    return next((str(name) for name, spellings in _SPELLINGS.items() if word and re.fullmatch(spellings, word)), "")
+
+
+def _plain(text: str) -> str:
+    """Return text in lower case, with superscripts, minus signs and spaces made ordinary."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().replace("\u2212", "-").split())
+
+
+def _spaced(heading: str) -> str:
+    return _plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
