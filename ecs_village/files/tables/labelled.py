@@ -94,6 +94,7 @@ def _cells(name: str, values: Any, about: Any, text: _Text) -> list[Any]:
         if value is None or value != value:
             return None
         missing = value in lettered or any(span["lo"] <= value <= span["hi"] for span in ranges)
+        exact: Any
         if isinstance(value, str):
             exact = with_strays_read(text.with_strays(value))
         else:

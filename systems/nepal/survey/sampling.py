@@ -47,7 +47,7 @@ def draw_village(survey: SurveyedVillage, size: int, seed: int) -> SurveyedVilla
 
 def _unused_mark(homes: Sequence[HouseholdRecord]) -> str:
     """Return "#", or as many more of them as it takes for no copy to get an id that the survey has."""
-    keys, mark = {one.key for home in homes for one in (home, *home.villagers)}, "#"
+    keys, mark = {home.key for home in homes} | {one.key for home in homes for one in home.villagers}, "#"
     while any(re.search(rf"{mark}\d+$", key) for key in keys):
         mark += "#"
     return mark

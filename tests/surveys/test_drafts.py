@@ -1,0 +1,133 @@
+"""`new --from` checks each guess against the column's values."""
+
+from itertools import product
+
+import polars as pl
+import pyreadstat
+import pytest
+import yaml
+
+import ecs_village as ev
+from ecs_village.commands.starter import write_starter
+
+
+@pytest.fixture
+def draft(tmp_path):
+    """Gives a table's drafted keys, and the path of the scenario."""
+
+    def make(name, columns, labels=None):
+        frame, file = pl.DataFrame(columns, strict=False), tmp_path / name
+        if labels:
+            pyreadstat.write_sav(frame, str(file), column_labels=labels)
+        else:
+            frame.write_csv(file)
+        [path] = write_starter(tmp_path / "v.yaml", "nepal/baseline", sources=[file])
+        [keys] = yaml.safe_load(path.read_text(encoding="utf-8"))["parameters"].values()
+        return keys, path
+
+    return make
+
+
+def households(path):
+    scenario = ev.load_scenario(path)
+    return list(scenario.parameters.surveyed_village(scenario.clock()).households.values())
+
+
+def couples(headings, *ranges):
+    rows = list(product(*ranges, (1, 2)))
+    people = {"sex": ["M", "F"] * (len(rows) // 2), "age": [30 + n % 40 for n in range(len(rows))]}
+    return dict(zip(headings, map(list, zip(*rows, strict=True)), strict=True)) | people
+
+
+@pytest.mark.parametrize(
+    ("headings", "labels"),
+    [
+        (["HH1", "HH2", "HL1"], {"HH1": "Cluster number", "HH2": "Household number", "HL1": "Line number"}),
+        (["hv001", "hv002", "hvidx"], {"hv001": "cluster number", "hv002": "household number"}),
+        (["HH1", "HH2", "line_no"], None),
+        (["ward", "household", "person"], None),
+        (["district", "ward", "hh_no", "member_no"], None),
+    ],
+)
+def test_households_that_are_numbered_within_places_stay_apart(draft, headings, labels):
+    places = [(1, 2, 3)] * (len(headings) - 1)
+    _, path = draft("roster.sav" if labels else "roster.csv", couples(headings, *places), labels)
+    assert [len(home.villagers) for home in households(path)] == [2] * 3 ** len(places)
+
+
+def test_an_id_that_nothing_makes_distinct_is_a_question(draft):
+    keys, path = draft("roster.csv", couples(["q1", "hh_no", "member_no"], (1, 2), (1, 2, 3)))
+    assert "household" not in keys["columns"] and "seem to be of several households" in path.read_text()
+
+
+def test_a_village_of_birth_does_not_split_households(draft):
+    keys, path = draft("roster.csv", couples(["hhid", "pid"], (1, 2, 3)) | {"birth_village": ["X", "Y"] * 3})
+    assert "village" not in keys["columns"] and len(households(path)) == 3
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "ours"),
+    [
+        ("has_loan", [1, 2, 2, 1], "debt"),
+        ("received_remittance", [0, 1, 1, 0], "remittance"),
+        ("goat_income", [12_500, 40_000, 0, 31_000], "goats"),
+        ("family_size", [0.4, 1.7, 2.2, 3.1], "members"),
+    ],
+)
+def test_a_column_whose_values_do_not_suit_is_not_offered(draft, heading, cells, ours):
+    keys, _ = draft("households.csv", {"hhid": [1, 2, 3, 4], heading: cells, "savings": [0, 500, 9000, 20]})
+    assert ours not in keys["columns"] and keys["columns"]["cash"] == "savings"
+
+
+def test_a_mothers_id_must_be_somebodys(draft):
+    keys, _ = draft("roster.csv", couples(["hhid", "pid"], (1, 2)) | {"mother_code": [501, 502, 503, 504]})
+    assert "mother" not in keys["columns"]
+
+
+@pytest.mark.parametrize(
+    ("word", "meaning"),
+    [
+        ("Servant (Live-in)", "unrelated"),
+        ("Son/daughter (own)", "child"),
+        ("Daugther", "child"),
+        ("Son or daughter in law (resident)", "child_in_law"),
+        *((word, None) for word in ("Wife of son", "Son of brother", "Ex-wife", "Other (specify)", "Brother / Cousin")),
+    ],
+)
+def test_a_relation_is_guessed_only_where_its_words_agree(draft, word, meaning):
+    keys, _ = draft("roster.csv", couples(["hhid", "pid"], (1, 2)) | {"relation": ["head", "wife", "head", word]})
+    assert keys["codes"]["relation"] == {word: meaning}
+
+
+@pytest.mark.parametrize(
+    ("heading", "here", "gone"),
+    [("status", "Present", "Left permanently"), ("q9", None, "Died"), ("still_a_member", "Yes", "No")],
+)
+def test_former_members_are_left_out(draft, heading, here, gone):
+    people = {"hhid": [1, 1, 1, 2], "sex": [*"MFFF"], "age": [50, 45, None, 60], heading: [here, here, gone, here]}
+    keys, path = draft("roster.csv", people)
+    assert "blank" not in keys and [len(home.villagers) for home in households(path)] == [2, 1]
+
+
+def test_a_dead_mother_is_no_reason_to_leave_her_child_out(draft):
+    keys, _ = draft("roster.csv", couples(["hhid", "pid"], (1,)) | {"mother_status": ["Alive", "Dead"]})
+    assert "where" not in keys
+
+
+def test_many_blank_ages_are_a_question(draft):
+    keys, path = draft("roster.csv", couples(["hhid", "pid"], (1, 2)) | {"age": [40, None, 50, None]})
+    assert not keys["blank"] and "guess so many?" in path.read_text()
+
+
+@pytest.mark.parametrize(
+    "land",
+    [
+        {"farm_ropani": [2, 0], "farm_aana": [8, 4]},
+        {"area": ["2-8-0-0", "0-4-0-0"]},
+        {"area": ["2 ropani 8 aana", "4 aana"]},
+        {"plot_area": [2.5, 4], "unit": ["ropani", "aana"]},
+    ],
+)
+def test_land_in_several_parts_is_drafted_whole(draft, land):
+    _, path = draft("households.csv", {"hhid": [1, 2], **land})
+    assert [home.land_ropani for home in households(path)] == [2.5, 0.25]
