@@ -17,11 +17,12 @@ _MOST_MESS = 1.0
 def decode(content: bytes, encoding: str | None = None, *, keep_strays: bool = False) -> tuple[str, bool]:
     """Return a file's text, and whether it is in a code page that was assumed. A byte-order mark outranks `encoding`.
 
-    charset-normalizer takes UTF-8 with one stray byte for Windows-1252, or for nothing. So both are read as UTF-8, and
-    only the bytes that do not fit are read as Windows-1252. With `keep_strays`, each of those is left as a `STRAY`.
+    charset-normalizer takes UTF-8 with one stray byte for Windows-1252, for nothing, or for one long line of UTF-16.
+    So all of those are read as UTF-8, and only the bytes that do not fit are read as Windows-1252. With `keep_strays`,
+    each such byte is left as a `STRAY`.
     """
     match = from_bytes(content, cp_isolation=_CANDIDATES, threshold=_MOST_MESS, preemptive_behaviour=False).best()
-    if match is not None and match.encoding != "cp1252" and (match.bom or encoding is None):
+    if match and (match.bom or (not encoding and match.encoding != "cp1252" and re.search("[\r\n]", str(match)))):
         encoding = match.encoding
     text = content.decode(encoding or "utf-8", "surrogateescape")
     is_assumed = encoding is None and is_code_page(text)

@@ -112,6 +112,12 @@ def test_text_is_read_in_any_unicode_and_beside_a_stray_byte(names):
     assert decode(text.encode() + b"9,don\x92t,1\n")[0] == text + "9,don\u2019t,1\n"
 
 
+@pytest.mark.parametrize("padding", ["", " "])
+def test_utf_8_with_odd_characters_is_not_taken_for_utf_16(padding):
+    text = f"household,village,goats\nA1,\x1b[32mNamsa\x1b[0m,3\nB7,São Jiri{padding},12\n"
+    assert decode(text.encode()) == (text, False)
+
+
 def test_an_id_that_its_storage_may_have_rounded_is_refused():
     single = pl.DataFrame({"name": pl.Series([101_010_101, 101_010_202], dtype=pl.Float32)})
     double = pl.DataFrame({"name": [2.0**53, 1]})

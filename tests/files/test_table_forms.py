@@ -35,6 +35,7 @@ FORMS = {
     "blank rows": "\n" + CLEAN.replace("\n", "\n\n,,,,\n"),
     "trailing separators": CLEAN.replace("\n", ",,\n"),
     "quotes": CLEAN.replace("José", '"José" ').replace("100000", ' "1,00,000"'),
+    "full-width letters": CLEAN.replace("Ram", "\uff32\uff41\uff4d"),
     "decomposed accent": CLEAN.replace("é", "e\u0301"),
     **{f"blank {word}": CLEAN.replace(",,", f",{word},") for word in ("NA", "n/a", "#N/A", "NaN", "NULL", ".")},
 }

@@ -122,6 +122,14 @@ def test_a_column_that_is_not_the_lands_unit_changes_nothing(others):
     assert land(f"name,land_ropani,{others}\n") == [3]
 
 
+def test_a_column_of_units_that_is_given_to_the_land_leaves_paddy_in_ropani():
+    homes = {"file": write("h.csv", "household,size,unit,paddy_ropani\nA,1,ha,4\n"), "columns": {"land_ropani": "size"}}
+    homes["units"] = {"land_ropani": {"column": "unit"}}
+    scenario = ev.load_scenario("nepal/baseline").override({"population.survey.households": homes})
+    [home] = scenario.parameters.surveyed_village(scenario.clock()).households.values()
+    assert (home.land_ropani, home.paddy_ropani) == (pytest.approx(HECTARE), 4)
+
+
 def test_a_label_that_contradicts_its_heading_is_refused():
     frame, file = pl.DataFrame({"name": ["A"], "land_ropani": [3.0]}), write("t.sav", b"")
     pyreadstat.write_sav(frame, str(file), column_labels={"land_ropani": "Land in hectares"})

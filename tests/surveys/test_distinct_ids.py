@@ -99,6 +99,12 @@ def test_a_row_without_its_village_is_refused_where_ids_restart():
         village(villagers=people)
 
 
+def test_spellings_that_may_be_of_one_id_or_of_two_are_noted():
+    people = roster(["village", "household"], [("Namsa", "11"), ("Namsa", "011"), ("Namsa.", "12")])
+    notes = notes_of(lambda: baseline().override({"steps": 1, "population.survey.villagers": people}))
+    assert '"011" is taken for the same id as "11"' in notes and '"Namsa" and "Namsa." are taken for two' in notes
+
+
 def families(mothers):
     """A father, a mother, a daughter and a baby in each household. The daughter's mother is as given."""
     members = (1, "M", 44), (2, "F", 40), (3, "F", 12), (4, "F", 1)

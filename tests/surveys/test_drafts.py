@@ -70,6 +70,8 @@ def test_a_village_of_birth_does_not_split_households(draft):
     [
         ("has_loan", [1, 2, 2, 1], "debt"),
         ("received_remittance", [0, 1, 1, 0], "remittance"),
+        ("owns_land", [1, 2, 2, 1], "land_ropani"),
+        ("has_goats", [1, 0, 0, 1], "goats"),
         ("goat_income", [12_500, 40_000, 0, 31_000], "goats"),
         ("family_size", [0.4, 1.7, 2.2, 3.1], "members"),
     ],
@@ -77,6 +79,11 @@ def test_a_village_of_birth_does_not_split_households(draft):
 def test_a_column_whose_values_do_not_suit_is_not_offered(draft, heading, cells, ours):
     keys, _ = draft("households.csv", {"hhid": [1, 2, 3, 4], heading: cells, "savings": [0, 500, 9000, 20]})
     assert ours not in keys["columns"] and keys["columns"]["cash"] == "savings"
+
+
+def test_ones_and_zeros_are_not_taken_for_yes_and_no(draft):
+    keys, _ = draft("roster.csv", couples(["hhid", "pid"], (1, 2)) | {"place_of_residence": [1, 1, 0, 0]})
+    assert "resident" not in keys["columns"]
 
 
 def test_a_mothers_id_must_be_somebodys(draft):

@@ -29,6 +29,9 @@ _MISSING = frozenset({"", "na", "n/a", "n.a.", "n.a", "<na>", "nan", "nat", "nul
 _ERROR = re.compile(r"#[¡¿]?[^\W\d_][\w/ ]{1,20}[!?]|Err:\d{3}|#{4,}|#GETTING_DATA")
 _NUMBER = re.compile(r"[-+]?\d+([.,]0*|\.\d+)?")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
+_NARROWED = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+"""Full-width letters and digits, with the ordinary ones that they stand for."""
+_TIDIED = _INVISIBLE | _NARROWED
 _MONTHS = "january february march april may june july august september october november december"
 _TIME = re.compile(r"[T ]+\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m)?(z|[-+]\d\d:?\d\d)?$", re.IGNORECASE)
 _SAMBAT = re.compile(r"(?<![a-z])(b\.? ?s|v\.? ?s)(?![a-z])|sambat|वि\.? ?सं|बि\.? ?सं|साल", re.IGNORECASE)
@@ -114,7 +117,7 @@ def is_filled(cell: Any) -> bool:
 
 def code_key(value: Any) -> str:
     """What a code is matched by: 1, "01" and 1.0 are one, but not "<5" and "5". A blank is ""."""
-    text = "" if value is None or value != value else western_digits(as_text(value)).translate(_INVISIBLE).strip()
+    text = "" if value is None or value != value else western_digits(as_text(value)).translate(_TIDIED).strip()
     if _NUMBER.fullmatch(text := text.replace("\u2212", "-")):
         return str(Decimal(text.replace(",", ".")).normalize(Context(prec=len(text))))
     return "".join(text.casefold().split()) if re.search(r"[\d#]", text) else fold(text)
@@ -127,9 +130,9 @@ def code_keys(cell: Any) -> tuple[str, ...]:
 
 
 def tidy(cell: Any) -> Any:
-    """A cell without stray spaces, or None if it is blank."""
+    """Return a cell without stray spaces, or None if it is blank."""
     if isinstance(cell, str):
-        cell = " ".join((cell if cell.isascii() else unicodedata.normalize("NFC", cell.translate(_INVISIBLE))).split())
+        cell = " ".join((cell if cell.isascii() else unicodedata.normalize("NFC", cell.translate(_TIDIED))).split())
         if cell.startswith("'") and cell[1:].startswith(FORMULA_STARTS):  # as `export` guards it
             return cell[1:]
         return None if cell.lower() in _MISSING else cell

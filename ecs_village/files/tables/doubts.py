@@ -68,6 +68,15 @@ def refuse_other_unit(sheet: Sheet, column: Column, titles: Mapping[str, str]) -
         sheet.problems.append((0, f'{sheet.name}, column "{heading}": its heading says "{found[0]}". {advice}'))
 
 
+def note_spellings(sheet: Sheet, column: Column) -> None:
+    """Note ids such as "011" and "11", which are taken as one, where one column has both."""
+    first: dict[str, str] = {}
+    rows = [row for row in sheet.rows if (one := row[column.name]) and first.setdefault(one.key, one.text) != one.text]
+    if rows:
+        key, text = rows[0][column.name]
+        sheet.remark(rows, f"{show(text)} is taken for the same id as {show(first[key])}. If they differ, rename one.")
+
+
 def note_encoding(sheet: Sheet, used: Iterable[tuple[int, Any]]) -> None:
     for number, cell in used:
         if not " ".join(str(cell).split()).isascii():

@@ -124,6 +124,8 @@ class _Draft:
     def _add_codes(self, column: Column, variable: Variable) -> bool:
         """Return whether the column can be used as it is drafted. A bare number's meaning is never guessed."""
         unread, lines = variable.unread(column), self._keys["codes"]
+        if not is_named_as(variable, column) and all(map(_is_bare_number, variable.answers(column).values())):
+            unread = list(variable.answers(column))  # 1 and 0 need not be yes and no.
         meanings = {cell: _likeliest_word(cell, column) for cell in unread}
         is_mostly_read = variable.share_read(column) >= 0.5 and not any(_is_bare_number(cell) for cell in unread)
         is_usable = (

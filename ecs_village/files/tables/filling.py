@@ -69,6 +69,8 @@ class Filler:
                 self._fill(book, decoded[name], notation)
             if column.unique or column.identifies:
                 self._check_ids(column)
+            if column.identifies and column.required:
+                doubts.note_spellings(self.sheet, column)
             self._check_codebook(book, decoded[name])
         doubts.note_codes(self.sheet, amounts)
 

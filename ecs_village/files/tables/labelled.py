@@ -123,7 +123,7 @@ def _without_own_values(labels: Mapping[Any, str]) -> dict[Any, str]:
 
 def _distinct_names(labels: Mapping[Any, str], values: list[Any]) -> dict[Any, str]:
     """Return a name for each labelled value: its label, followed by the value if another value has the same name."""
-    unlabelled = {value for value in set(values) if value not in labels}
+    unlabelled = set(values) - labels.keys() if labels else set()
     counts = Counter(code_key(name) for name in (*labels.values(), *unlabelled))
     return {
         value: label if counts[code_key(label)] == 1 else f"{label} ({as_text(value)})"

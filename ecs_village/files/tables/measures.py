@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 import attrs
@@ -21,6 +22,8 @@ _SUBJECTS = {Dimension.AREA: {"land", "area", "plot", "parcel", "farm"}}
 _QUESTION_NUMBER = re.compile(r"k?m2[\W_]*[^\W_]", re.IGNORECASE)
 """The start of a heading such as "M2_area", whose first word is more likely a question's number than a unit."""
 _MOST_SPELLINGS = 30
+_SAMPLE = 2000
+"""How many of a column's cells are looked at to tell whether they are units."""
 
 
 @attrs.frozen
@@ -59,7 +62,7 @@ class Measurer:
         """Return the measure of each column that has a unit. Doubts are left on the sheet as its problems."""
         measured = [column for column in self.wanted.columns if column.measure]
         present = [column for column in measured if column.name in self.places]
-        found = {column.name: self._measure(column, stated.get(column.name)) for column in present}
+        found = {column.name: self._measure(column, stated) for column in present}
         first = next((c for c in present if found[c.name].by_row or not found[c.name].unit.equals(_own(c))), None)
         for column in (column for column in present if first and column.name not in stated):
             assert first is not None
@@ -76,8 +79,8 @@ class Measurer:
             )
         return {column.name: Measure(_own(column), is_named=False) for column in measured} | found
 
-    def _measure(self, column: Column, stated: Any) -> Measure:
-        own, place = _own(column), self.places[column.name]
+    def _measure(self, column: Column, all_stated: Mapping[str, Any]) -> Measure:
+        own, place, stated = _own(column), self.places[column.name], all_stated.get(column.name)
         if isinstance(stated, Mapping):
             return Measure(own, by_row=self.headings[place_of(self.sheet, self.headings, stated["column"], "units")])
         if stated is not None:
@@ -86,13 +89,15 @@ class Measurer:
             if others and fold(self.headings[place]) != fold(column.name) and column.name not in self.parts:
                 self._note(column, f"its heading names {others[0]}, but it is read in {unit}.", others[0])
             return Measure(unit)
+        claimed = {fold(unit["column"]) for unit in all_stated.values() if isinstance(unit, Mapping)}
+        unit_columns = [at for at in self._unit_columns(column) if fold(self.headings[at]) not in claimed]
         listed = [self._named(at, own) for at in self.parts.get(column.name, ())]
         if listed and all(len(named) == 1 for named in listed):
             parts = tuple(named[0] for named in listed)
-            if len(set(parts)) > 1 or not self._unit_columns(column):
+            if len(set(parts)) > 1 or not unit_columns:
                 return Measure(parts[0], parts=parts)
         named = self._named(place, own)
-        if unit_columns := self._unit_columns(column):
+        if unit_columns:
             return self._by_row(column, unit_columns, named)
         if len(named) > 1:
             return self._refuse(column, f"its heading and label name {' and '.join(map(str, named))}.", named[-1])
@@ -172,7 +177,7 @@ class Measurer:
     def _units_under(self, place: int, own: Unit) -> dict[Any, Unit | None]:
         """Return the unit that each different cell of a column names, or nothing if it has too many to be of units."""
         found: dict[Any, Unit | None] = {}
-        for cell in self._cells(place):
+        for cell in islice(self._cells(place), _SAMPLE):
             text = cell.words if isinstance(cell, Labelled) else as_text(cell)
             if text not in found:
                 found[text] = None

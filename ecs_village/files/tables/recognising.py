@@ -23,6 +23,10 @@ _LARGEST_MEAN_SIZE = 30
 """An id that has more rows than this on average is that of a place, and not of a household."""
 _MOST_PLACES = 8
 _ONLY_A_PART = r"\b(sold|bought|died|lost|born|eaten|rented|leased|male|female|adult|child\w*|kg|price|value|cost)\b"
+_ENOUGH_TO_VARY = 10
+"""Amounts in this many rows are expected to take more than two values."""
+_A_QUESTION = r"^(do|does|did|has|have|is|any|owns?)\b"
+_A_COUNT = r"\b(number|num|no|count|many)\b"
 _THE_WHOLE = r"\b(own|owned|total|kept)\b"
 _A_PLACE = r"\b(region|province|zone|district|stratum|municipality|vdc|ward|village|tole|cluster|psu|ea|hv001)\b"
 _OF_ANOTHER = r"\b(mother|father|parents?|spouse|partner|husband|wife|marital|reason|why)\b"
@@ -127,6 +131,9 @@ def _could_be_amounts(variable: Variable, column: Column) -> bool:
     limits = Range(column.low, None if is_converted else column.high)
     fitting = [cell for cell, n in numbers.items() if n in limits and (column.kind is float or n == int(n))]
     if sum(map(variable.values.__getitem__, fitting)) < _MOST * sum(map(variable.values.__getitem__, numbers)):
+        return False
+    is_binary = any(set(numbers.values()) == pair for pair in ({0, 1}, {1, 2})) and not variable.is_hinted(_A_COUNT)
+    if is_binary and (variable.is_hinted(_A_QUESTION) or len(variable.cells) >= _ENOUGH_TO_VARY):
         return False
     is_large = bool(column.symbols) or (not column.can_be_none and len(variable.cells) > MOST_CODES)
     may_be_scaled = variable.is_hinted(r"\b(lakhs?|lacs?|thousands?|millions?)\b") or "000" in variable.heading

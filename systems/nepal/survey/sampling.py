@@ -86,6 +86,9 @@ def problems(village: SurveyedVillage, name: str | None, sample: int | None) -> 
 def notes(village: SurveyedVillage, name: str | None, sample: int | None) -> Iterator[str]:
     homes, names = village.households.values(), [village.text for village in village.villages]
     weights = [1.0 if home.weight is None else home.weight for home in homes]
+    spellings: dict[str, str] = {}
+    for text in (text for text in names if spellings.setdefault(fold(text), text) != text):
+        yield f'"{spellings[fold(text)]}" and "{text}" are taken for two villages. If they are one, spell them alike.'
     if name is not None:
         if village.unplaced:
             yield f"{counted(village.unplaced, 'household has', 'households have')} no village, and cannot be picked."
