@@ -95,7 +95,7 @@ _SPELLINGS: dict[str, str] = {
     Area.BIGHA: "bigg?a?hg?as?|बिघा|बिगाहा|बिगहा|विघा",
     Area.KATTHA: "kat[th]{0,3}as?|कट्ठा|कठ्ठा|कठा",
     Area.DHUR: "dh(?:u|oo)rs?|धुर|धूर",
-    Area.HECTARE: "hect(?:ares?|ars?|ers?)?|ha|हेक्टर",
+    Area.HECTARE: "hect(?:ares?|arage|ars?|ers?)?|ha|हेक्टर",
     Area.ACRE: "acres?|acreage|ac",
     Area.M2: _square("m", "met(?:re|er)s?|mtrs?|mt") + "|वर्ग ?मिटर",
     Area.KM2: _square("km", "kilomet(?:re|er)s?"),
@@ -119,9 +119,17 @@ _NAME = re.compile(rf"(?:(?P<times>{_NUMBER}) ?)?{_UNIT}")
 _MENTION = re.compile(rf"(?:(?:(?<![\w.,])|(?<=_)(?=\d+g))(?P<times>1(?:,?0)+|'?000s?|thousands?(?: of)?) ?)?{_UNIT}")
 _TERM = re.compile(rf"(?P<number>[-+]?[\d.,][\d.,' ]*?(?:e[-+]?\d+)?) ?{_UNIT}\.?(?:,? (?:and )?|,|(?=\d)|$)")
 _INITIALS = re.compile(r"(?<![a-z])(r[-/_. ]?a[-/_. ]?p(?:[-/_. ]?d)?|b[-/_. ]?k[-/_. ]?d)(?![a-z])")
+_RUN_TOGETHER = (
+    re.compile(rf"(land|area|plot|farm|size|total|paddy|khet|bari)((?:{_AREA})){_END}"),
+    re.compile(r"([a-z]+?)(?:per)?(hectare|ropani|bigha|kattha)"),
+    re.compile(r"(hectares|hectare(?!s)|ropani|bigha|kattha)([a-z]{3,})"),
+    re.compile(rf"(yield)((?:{_WEIGHT})(?:per)?(?:ha|acre)){_END}"),
+    re.compile(rf"{_START}({_WEIGHT})(?:per)?(ha|acre){_END}"),
+)
+"""Two words of a variable's name with nothing between them, as in "areaha" and "kgha"."""
 _LOCAL = re.compile(
     rf"{_START}((?:mato|khet)? ?muris?|pathis?|manas?|hals?|kanwas?|मुरी|पाथी|माना|हल|kanals?|marlas?|gunthas?|decimals?"
-    rf"|dunams?|feddans?|manzanas?|yards?|miles?|bags?|sacks?|dokos?|bharis?|maunds?|bushels?|bu|tins?|crates?){_END}"
+    rf"|dunams?|feddans?|manzanas?|haats?|ares|yards?|yds?|miles?|bags?|sacks?|dokos?|bharis?|maunds?|bushels?|bu|tins?|crates?){_END}"
 )
 """Units whose size differs from place to place, or which are not converted here."""
 
@@ -263,4 +271,7 @@ def _plain(text: str) -> str:
 
 
 def _spaced(heading: str) -> str:
-    return _plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
+    text = _plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
+    for pattern in _RUN_TOGETHER:
+        text = pattern.sub(r"\1 \2", text)
+    return text

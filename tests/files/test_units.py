@@ -169,6 +169,24 @@ def test_a_yield_with_half_a_unit_or_a_local_one_is_refused(heading):
     assert "cannot be converted" in refusal(yields, f"year,{heading}\n2015,2\n", columns={"maize": heading})
 
 
+@pytest.mark.parametrize(("heading", "kg"), [("maize_kgha", 1), ("yieldtha", 1000), ("kgperhectare", 1)])
+def test_a_unit_of_yield_may_be_run_into_a_variables_name(heading, kg):
+    found = yields(f"year,{heading}\n2015,2\n", columns={"maize": heading})
+    assert found == {("maize", 2015): pytest.approx(2 * kg / HECTARE)}
+
+
+@pytest.mark.parametrize(("heading", "ropani"), [("areaha", HECTARE), ("TOTALBIGHA", BIGHA), ("bighaowned", BIGHA)])
+def test_a_unit_of_land_may_be_run_into_a_variables_name(heading, ropani):
+    assert land(f"name,{heading}\nA,1\n", heading) == [pytest.approx(ropani)]
+
+
+@pytest.mark.parametrize(("kg", "is_noted"), [(2.4, True), (122, False), (2400, True)])
+def test_a_yield_that_is_far_from_the_standard_is_noted(kg, is_noted):
+    table = pl.DataFrame({"year": [2015], "maize": [kg]})
+    scenario = ev.load_scenario("nepal/baseline").override({"crops.yields": table})
+    assert any("another unit" in note for note in scenario.parameters.crops.notes(scenario.clock())) == is_noted
+
+
 def test_a_value_with_no_unit_is_not_taken_for_a_yield():
     assert "nothing says which unit" in refusal(yields, "Item,Year,Value\nMaize,2015,2.4\n")
 

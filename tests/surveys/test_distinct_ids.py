@@ -82,6 +82,14 @@ def test_households_that_are_numbered_within_wards_of_districts():
         assert found == {"/".join(parts): 2 for parts in product("12", repeat=3)}
 
 
+def test_an_id_in_several_parts_is_stored_with_results_and_loads_again(tmp_path):
+    roster(["ward", "household"], [(1, 1), (2, 1)]).write_csv(file := tmp_path / "v.csv")
+    table = {"file": file, "columns": {"household": ["ward", "household"]}}
+    scenario = baseline().override({"steps": 1, "population.survey.villagers": table})
+    ev.Simulation(scenario).run().write(tmp_path / "out")
+    assert ev.load_scenario(ev.read_results(tmp_path / "out").manifest["scenario"]).parameters == scenario.parameters
+
+
 def test_a_roster_that_lists_village_after_village_shows_that_its_ids_restart():
     people = roster(["village", "household"], product("XY", (1, 1, 2)))
     assert sizes(villagers=people) == {"X/1": 2, "X/2": 1, "Y/1": 2, "Y/2": 1}

@@ -102,7 +102,8 @@ class Measurer:
         if len(named) > 1:
             return self._refuse(column, f"its heading and label name {' and '.join(map(str, named))}.", named[-1])
         if word := None if named else units.unusable_unit_in(self._shown(place), own.dimension):
-            return self._refuse(column, f'its heading says "{word}", which cannot be converted to {own}.')
+            cause = f'its heading says "{word}", which cannot be converted to {own} without its size.'
+            return self._refuse(column, cause, f"0.25 {own}")
         if not named:
             return self._unnamed(column)
         if not named[0].equals(own):

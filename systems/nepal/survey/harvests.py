@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
+from statistics import median
 
 import attrs
 
@@ -11,6 +12,8 @@ from ecs_village.systems.people.columns import words
 Harvests = Mapping[tuple[str, int], float]
 """Kilograms per ropani, by crop and year of harvest."""
 
+_FAR = 10
+"""How many times larger or smaller than the standard a yield must be to get a note. It is assumed."""
 _YIELD = Column("kg_per_ropani", low=0, high=1_000_000, unit=KG_PER_ROPANI)
 _OTHER_NAMES = {
     "maize": "maize (corn), corn, मकै",
@@ -56,6 +59,18 @@ def unused(harvests: Harvests, years: range) -> str | None:
     if any(year in years for _, year in harvests):
         return None
     return f"has no yield for any year from {years[0]} to {years[-1]}, so it would do nothing. {BIKRAM_SAMBAT}"
+
+
+def implausible(harvests: Harvests, standard: Mapping[str, float]) -> str | None:
+    """Return a note if some crop's usual yield is so far from its standard one that its unit may be another."""
+    for crop, expected in standard.items():
+        own = [kg for (name, _), kg in harvests.items() if name == crop and kg]
+        if own and expected and not 1 / _FAR <= median(own) / expected <= _FAR:
+            return (
+                f"{crop} yields about {median(own):,.1f} kg a ropani, and its standard yield is {expected:,.1f}. "
+                "If the table is in another unit, such as t/ha, say so with `units`."
+            )
+    return None
 
 
 def gaps(harvests: Harvests, crops: tuple[str, ...], years: range) -> str | None:
