@@ -1,5 +1,6 @@
 """Running jobs on this machine's cores or on a Dask cluster. Only a few are in hand at once, however many there are."""
 
+import gc
 import os
 import signal
 import sys
@@ -28,7 +29,10 @@ from ecs_village.files.values import native
 Work = Callable[[Job], Outcome]
 
 _ONE_THREAD = dict.fromkeys(("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_RETURN_MEMORY = {"_RJEM_MALLOC_CONF": "dirty_decay_ms:0,muzzy_decay_ms:0"}
+"""Polars' allocator would otherwise hold on to the pages of a finished run's tables, which loky takes for a leak."""
 _CONNECT_SECONDS = 10
+_has_frozen = threading.Event()
 _DIED = "The worker died during this run, each time that it was tried. It may have run out of memory."
 
 
@@ -52,7 +56,7 @@ class Workers:
             _connect(self.scheduler).close()
 
     def run(self, scenario: Scenario, jobs: Iterable[Job], report: Report) -> Generator[Outcome, None, None]:
-        """Each job's outcome, in the order in which they finish."""
+        """Yield each job's outcome, in the order in which they finish."""
         outcomes, told, seeds = self._outcomes(scenario, iter(jobs), report), set[str](), dict[int, int]()
         try:
             for outcome in outcomes:
@@ -79,7 +83,7 @@ class Workers:
         return _on_cluster(work, jobs, self.scheduler) if self.scheduler else _here(work, jobs, self.count)
 
     def measure(self, scenario: Scenario, jobs: list[Job], report: Report, tick: Callable[[], None]) -> list[Any]:
-        """Each job's report, in the order of the jobs. A failure stops them all, since a mean would leave it out."""
+        """Return each job's report, in order. A failure stops them all, since a mean would leave it out."""
         reports = {}
         for outcome in self.run(scenario, jobs, report):
             if outcome.error is not None:
@@ -92,7 +96,7 @@ class Workers:
 
 @contextmanager
 def progress(label: str, total: int | None, done: int = 0) -> Iterator[Callable[[], None]]:
-    """A bar, in a terminal or a notebook with widgets. Call what this gives after each run."""
+    """Show a bar, in a terminal or a notebook with widgets. Call what this gives after each run."""
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
@@ -110,8 +114,9 @@ def _here(work: Work, jobs: Iterator[Job], count: int | None) -> Generator[Outco
 
     count = count or cpu_count()
     # loky spawns its workers, as Polars needs, and without running the user's script again.
+    env = _ONE_THREAD | _RETURN_MEMORY
     start = partial(
-        get_reusable_executor, count, timeout=20, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+        get_reusable_executor, count, timeout=20, initializer=_start_worker, initargs=(os.getpid(),), env=env
     )
     work = partial(_in_folder, os.getcwd(), sys.path.copy(), work)
     pending: dict[Future[Outcome], Job] = {}
@@ -146,7 +151,7 @@ def _here(work: Work, jobs: Iterator[Job], count: int | None) -> Generator[Outco
 
 
 def _submit(pool: Any, work: Work, job: Job) -> Future[Outcome]:
-    """This may start workers. They inherit a blocked Ctrl-C, which would otherwise make each print a traceback."""
+    """Submit a job with Ctrl-C blocked, so that any worker that this starts does not print a traceback for it."""
     with ExitStack() as stack:
         if hasattr(signal, "pthread_sigmask"):
             resource_tracker.ensure_running()  # loky would start it later, and that lifts the block
@@ -156,7 +161,7 @@ def _submit(pool: Any, work: Work, job: Job) -> Future[Outcome]:
 
 
 def _first_done(futures: Collection[Future[Outcome]]) -> set[Future[Outcome]]:
-    """Waits in short spells: once Polars is imported, Ctrl-C does not interrupt a wait that has no time limit."""
+    """Wait in short spells: once Polars is imported, Ctrl-C does not interrupt a wait that has no time limit."""
     while True:
         done, _ = wait(futures, timeout=0.2, return_when=FIRST_COMPLETED)
         if done or not futures:
@@ -164,10 +169,24 @@ def _first_done(futures: Collection[Future[Outcome]]) -> set[Future[Outcome]]:
 
 
 def _in_folder(folder: str, path: list[str], work: Work, job: Job) -> Outcome:
-    """Workers are kept for the next sweep, and the driver may have changed its directory and path by then."""
+    """Run a job in the driver's directory and with its path, which may have changed since the worker started."""
     os.chdir(folder)
     sys.path[:] = path
-    return work(job)
+    outcome = work(job)
+    _free_finished_run()
+    return outcome
+
+
+def _free_finished_run() -> None:
+    """Free a finished simulation and its tables, which refer to each other in cycles.
+
+    Python starts a full collection by counting objects, and a table is few objects but many megabytes, so several runs
+    would pile up. What outlives the first run, such as modules, is frozen, so that later collections are quick.
+    """
+    gc.collect()
+    if not _has_frozen.is_set():
+        gc.freeze()
+        _has_frozen.set()
 
 
 def _start_worker(driver: int) -> None:
