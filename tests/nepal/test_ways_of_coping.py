@@ -153,3 +153,10 @@ def test_the_whole_villages_totals_count_sons_accounts():
         pl.col("household_cash", "village_cash", "household_loans", "village_loans")
     )
     assert summary.row(0) == (100, 107, 20, 23)
+
+
+def test_insurance_of_a_crop_with_no_standard_yield_takes_premiums_and_never_pays():
+    values = {"steps": 300, "population.households": 2, "crops.kinds.maize.standard_yield": 0}
+    results = ev.Simulation(ev.load_scenario("nepal/insurance").override(values)).run()
+    assert results["insurance"]["index", "share_paid"].rows() == [(None, 0)]
+    assert {name for name in results["ledger"]["category"] if "insurance" in name} == {"insurance_premium"}

@@ -35,8 +35,10 @@ class IndexInsurance(ev.System):
             )
         if sim.clock.day_of_year != crop.harvest_day % ev.DAYS_PER_YEAR + 1:
             return
-        index = sim.single(YieldHistory).kg_per_ropani[policy.crop][-1] / crop.standard_yield
-        share_paid = max(1 - index / policy.trigger, 0)
+        # A crop whose standard yield is nothing cannot fall short of it, so its policy never pays.
+        harvest = sim.single(YieldHistory).kg_per_ropani[policy.crop][-1]
+        index = harvest / crop.standard_yield if crop.standard_yield else None
+        share_paid = 0.0 if index is None else max(1 - index / policy.trigger, 0)
         sim.record("insurance", index=index, share_paid=share_paid)
         for household, (_, land) in sim.query(Household, Land):
             ropani = len(land.plots) * crops.field_ropani
