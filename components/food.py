@@ -62,8 +62,11 @@ class FoodSupply(Rows):
     """
 
     need_kcal: Floats = column(np.nan)
+    """The food energy that it needed, in kcal."""
     available_kcal: Floats = column(np.nan)
+    """The food energy that was available to it, in kcal."""
     accessible_kcal: Floats = column(np.nan)
+    """The food energy to which it had access, in kcal."""
     water: Floats = column(np.nan)
     """The share of its need that was met, from 0 to 1."""
     fuel: Floats = column(np.nan)
@@ -88,11 +91,15 @@ class FoodSecurity(Rows):
     """
 
     availability: Floats = column(np.nan)
+    """Its score for the availability of food."""
     access: Floats = column(np.nan)
+    """Its score for access to food."""
     process_ability: Floats = column(np.nan)
     """How far its water, fuel and health let it make use of food."""
     utilisation: Floats = column(np.nan)
+    """Its score for the utilisation of food."""
     stability: Floats = column(np.nan)
+    """Its score for the stability of food."""
     security: Floats = column(np.nan)
     """The overall score."""
     utilised_kcal: Floats = column(np.nan)

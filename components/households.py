@@ -12,6 +12,7 @@ class Household:
     referent: int | None = reference(default=None)
     """The member from whom relationships are counted, like a survey's head, if the model names one."""
     members: tuple[int, ...] = listing(init=False)
+    """The people who belong to it."""
 
 
 @component
@@ -19,6 +20,7 @@ class Member:
     """Whose household a person is in, and who pays for them."""
 
     household: int = owner(listed_in=(Household, "members"))
+    """The household to which this person belongs."""
     controller: int | None = reference(default=None, pays=True)
     """The villager who controls this person's finances, perhaps himself, if the household does not."""
 
@@ -28,12 +30,13 @@ class Label:
     """The name that an input table, or a synthetic map, gave a person, household, plot or place."""
 
     text: str
+    """The name, as it was written."""
 
 
 @component
 class FinanceController(Account):
     """The account of a household or of an independent son. Its state includes cash, debt and a reconstruction loan, in
-    Nepalese rupees (NPR).
+    the scenario's currency.
 
     The ledger holds those balances, and `cash`, `debt` and `reconstruction_loan` read them.
     """
@@ -41,7 +44,7 @@ class FinanceController(Account):
     meat_portions: int = 0
     """How many portions each of its dependants eats a week."""
     instalment: float = 0.0
-    """The repayment of the reconstruction loan, in NPR a month."""
+    """The repayment of the reconstruction loan each month, in the scenario's currency."""
 
 
 @component
@@ -52,7 +55,7 @@ class Remittance:
     """
 
     monthly: float | None = None
-    """In NPR, if it is not the scenario's standard amount."""
+    """The amount in the scenario's currency, if it is not the standard one."""
 
 
 class Loan(NamedTuple):
@@ -68,6 +71,6 @@ class NeighbourLoans:
     is_optional = True
 
     loans: tuple[Loan, ...] = ()
-    """The lender, the NPR owed and the rate of interest of each, oldest first."""
+    """The lender, the amount owed and the rate of interest of each, oldest first."""
     borrowed: float = 0.0
-    """The total so far, in NPR."""
+    """The total so far, in the scenario's currency."""

@@ -76,8 +76,7 @@ class Enrolment:
 
 @component
 class Livelihood:
-    """A household's way of life, and which way it is going. Money is in USD, unless the scenario names another
-    currency.
+    """A household's way of life, and which way it is going. Money is in the scenario's currency.
 
     Its cash today is in `Stocks`.
     """
@@ -95,9 +94,13 @@ class Livestock:
     """A household's numbers of animals, and the usual numbers to which they recover after sales."""
 
     cattle: int = 0
+    """How many cattle it has."""
     poultry: int = 0
+    """How many birds it has."""
     usual_cattle: int = 0
+    """The number to which its cattle recover."""
     usual_poultry: int = 0
+    """The number to which its birds recover."""
 
 
 @component
@@ -116,6 +119,7 @@ class Tie:
     """One direction of a link in the social network."""
 
     household: int = owner()
+    """The household from which it leads."""
     other: int | None = reference(default=None)
     """The neighbour to whom it leads."""
 
@@ -128,6 +132,7 @@ class Patch:
     """
 
     hectares: float
+    """Its area, in hectares."""
     dimba: bool = False
     """Whether it is damp land that can be cropped in the dry season."""
     fertility: float = 1.0
@@ -139,18 +144,20 @@ class Commons:
     """The forest and the water that all households draw on."""
 
     forest_ha: float
+    """The area of forest, in hectares."""
     water_ha: float
+    """The area of water, in hectares."""
     wood_m3: float
+    """The stock of wood, in cubic metres."""
     water_litres: float
+    """The stock of water, in litres."""
     opening_forest_ha: float
     """The forest at the start."""
 
 
 @attrs.define(eq=False)
 class Drivers:
-    """What the village takes from outside: growth, rain and prices. Money is in USD, unless the scenario names another
-    currency.
-    """
+    """What the village takes from outside: growth, rain and prices. Money is in the scenario's currency."""
 
     year: int
     """The one in which this season began."""
@@ -164,13 +171,16 @@ class Drivers:
 
 @attrs.define(eq=False)
 class Stocks(Rows):
-    """What each household carries from month to month. Money is in USD, unless the scenario names another currency."""
+    """What each household carries from month to month. Money is in the scenario's currency."""
 
     cash: Floats = column()
+    """Its money in hand."""
     food_kcal: Floats = column()
     """In store, by food."""
     wood_m3: Floats = column()
+    """Its firewood, in cubic metres."""
     water_litres: Floats = column()
+    """Its water, in litres."""
     wood_habit: Floats = column(1.0)
     """The share of its need for firewood that it collected last month."""
     water_habit: Floats = column(1.0)
@@ -183,9 +193,7 @@ class Stocks(Rows):
 
 @attrs.define(eq=False)
 class Season(Rows):
-    """Each household's luck for this season, and its totals so far. Money is in USD, unless the scenario names another
-    currency.
-    """
+    """Each household's luck for this season, and its totals so far. Money is in the scenario's currency."""
 
     has_inputs: Floats = column()
     """1 if it has fertiliser and pesticide, and otherwise 0."""
@@ -198,8 +206,11 @@ class Season(Rows):
     months: Floats = column()
     """Those for which it has been present."""
     farming_hours: Floats = column()
+    """Its hours of farming."""
     ganyu_hours: Floats = column()
+    """Its hours of casual work on others' farms."""
     non_farm_hours: Floats = column()
+    """Its hours of work outside farming."""
     harvest_value: Floats = column()
     """At the opening prices."""
     income: Floats = column()
@@ -218,8 +229,7 @@ class Cultivation(Rows):
 
 @attrs.define(eq=False)
 class Month(Rows):
-    """Each household's needs and flows in this month. Food is in kcal. Money is in USD, unless the scenario names
-    another currency.
+    """Each household's needs and flows in this month. Food is in kcal. Money is in the scenario's currency.
 
     `kind` is a place in `LivelihoodKind`, and the columns of `allotted` and `worked` follow `Activity`. `transfers`
     come from users' systems, through the ledger. `harvest_value` is in money so that fresh roots and dry grain can be
@@ -282,27 +292,33 @@ class Month(Rows):
     bought: Floats = column()
     """Grain."""
     eaten: Floats = column()
+    """The food energy that it ate."""
     diet: Floats = column()
     """What was eaten, by food."""
 
     opening_cash: Floats = column()
+    """Its cash at the start of the month."""
     ganyu_pay: Floats = column()
     """For casual work on others' farms."""
     non_farm_pay: Floats = column()
+    """Its pay for work outside farming."""
     produce_sales: Floats = column()
+    """Its proceeds from selling produce."""
     scheme_pay: Floats = column()
     """From a public work scheme."""
     animal_sales: Floats = column()
+    """Its proceeds from selling animals."""
     transfers: Floats = column()
     """Money from any added policy."""
     food_spending: Floats = column()
+    """What it spent on food."""
     other_spending: Floats = column()
+    """What it spent on everything else."""
 
 
 @attrs.define(eq=False)
 class Tallies:
-    """Records from which the results are made. They affect no household. Money is in USD, unless the scenario names
-    another currency.
+    """Records from which the results are made. They affect no household. Money is in the scenario's currency.
 
     `indicators` has an array for each month, by group of households and indicator. `livings` sums `Season.living`.
     """

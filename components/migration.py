@@ -67,6 +67,7 @@ class Atlas:
     """
 
     places: NDArray[np.int64]
+    """Each place's entity."""
     levels: tuple[str, ...]
     """The kinds of unit, from the largest down to the place."""
     names: tuple[tuple[str, ...], ...]
@@ -86,6 +87,7 @@ class Opportunities:
     """
 
     names: tuple[str, ...]
+    """Each layer's name."""
     offered: Flags
     """Whether each place has each layer."""
     richness: Floats
@@ -105,6 +107,7 @@ class Portfolios:
     """
 
     agents: NDArray[np.int64]
+    """Each agent's entity."""
     current: Holdings
     """The layers that each holds now."""
     paid: Flags
@@ -177,4 +180,6 @@ class Flows:
     """
 
     arrivals: NDArray[np.int64]
+    """The moves into each place."""
     departures: NDArray[np.int64]
+    """The moves out of each place."""

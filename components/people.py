@@ -103,6 +103,7 @@ class Background:
     """
 
     ethnicity: str = ""
+    """The name of this person's ethnic group."""
     schooling_years: float | None = None
     """Those that they have had or, for a child, will have."""
 
@@ -118,7 +119,9 @@ class Kin:
     partner: int | None = reference(default=None)
     """The spouse. A man with several wives is the partner of each, and his own is the first."""
     mother: int | None = reference(default=None)
+    """The mother, while she is in the model."""
     father: int | None = reference(default=None)
+    """The father, while he is in the model."""
     born_into: tuple[int, ...] = ()
     """The family of birth, by descent through fathers."""
     founded: tuple[int, ...] = ()
@@ -145,6 +148,7 @@ class Fertility:
     """A married woman's children."""
 
     desired_children: int
+    """How many she plans to have."""
     children: int = 0
     """How many she has borne, living or not."""
     next_birth: int | None = None

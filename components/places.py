@@ -12,7 +12,9 @@ class Place:
     """A point on a flat map, in the map's own units of distance."""
 
     x: float
+    """Its position across the map."""
     y: float
+    """Its position up the map."""
 
 
 @component
@@ -28,5 +30,6 @@ class Address:
     """Where a household or an agent lives."""
 
     place: int | None = reference(default=None)
+    """The place, if it has one."""
     plot_m2: float = 0.0
     """The farmland that the house was built on, in a model where houses take land."""

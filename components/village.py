@@ -49,6 +49,7 @@ class OwnConditions:
     is_optional = True
 
     shocks: tuple[Shock, ...] = ()
+    """Each is a factor on yields or on work, for a time or for good."""
 
 
 def factor_of(shocks: Iterable[Shock], target: str | None, step: int) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from enum import Enum
 from functools import cache
 from types import NoneType, UnionType
-from typing import Any, Union, get_args, get_origin, get_type_hints
+from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 import attrs
 
@@ -14,6 +14,8 @@ from ecs_village.errors import SimulationError
 from ecs_village.files.values import Range, Table, Word
 
 _TYPES = {bool: "true or false", int: "whole number", float: "number", str: "text", Word: "text", dt.date: "date"}
+
+TableUse = Literal["initialisation", "time series", "parameters"]
 
 
 @attrs.frozen
@@ -26,6 +28,7 @@ class Declaration:
     sources: Mapping[str, str] = attrs.Factory(dict)
     headline: bool = False
     nominal: bool = False
+    table_use: TableUse | None = None
 
 
 def parameter(
@@ -40,6 +43,7 @@ def parameter(
     sources: Mapping[str, str] | None = None,
     headline: bool = False,
     nominal: bool = False,
+    table_use: TableUse | None = None,
 ) -> Any:
     """Declare a field of a `Parameters` class.
 
@@ -48,8 +52,12 @@ def parameter(
     give text in place of True where the reason is not that it is read only at set-up.
     In a `unit`, "{currency}" stands for the scenario's currency; such an amount rises with `prices.inflation` unless
     it is `nominal`. A `headline` parameter is one of the few that a starter scenario shows.
+    `table_use` says where an ODD description lists an input table. Without it, a `setup_only` table is
+    "initialisation" and any other is a "time series"; a table of constants, such as a histogram, is "parameters".
     """
-    declaration = Declaration(about, unit, source, Range(low, high), setup_only, sources or {}, headline, nominal)
+    declaration = Declaration(
+        about, unit, source, Range(low, high), setup_only, sources or {}, headline, nominal, table_use
+    )
     return attrs.field(
         default=default,
         converter=lambda value: Table(value) if type(value) is dict else value,

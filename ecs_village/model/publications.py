@@ -12,10 +12,16 @@ class Publication:
 
     citation: str
     scenario: str
-    """The one that follows the paper. Any other's differences from it are listed."""
+    """The scenario that follows the paper. Any other's differences from it are listed."""
     purpose: str
-    space: str
-    """How it is represented."""
+    patterns: str = ""
+    """The patterns by which the model has been judged."""
+    space: str | Callable[[Any], str]
+    """How space is represented, and at what scale. If the scale is a parameter, give a function of the parameters."""
+    order: str = ""
+    """The order in which entities act within a system's turn, and when others see what they have done."""
+    static: Collection[str] | None = None
+    """The state variables that never change once an entity is made, as "Component" or "Component.field"."""
     entities: Mapping[type, str] = attrs.Factory(dict)
     """What to call the entities that have each component. The first that matches stands."""
     concepts: Mapping[str, str] = attrs.Factory(dict)
@@ -23,4 +29,4 @@ class Publication:
     departures: tuple[str, ...] = ()
     """How that scenario itself differs from the paper."""
     unused: Callable[[Any], Iterable[tuple[str, str, Collection[str]]]] | None = None
-    """Given the parameters: each setting that leaves others idle, why, and the systems and parameters that it does."""
+    """A function of the parameters that yields each setting that leaves others idle, why, and what it leaves idle."""

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable, Sequence
 
+GAP = "TO WRITE"
+
 _MARKS = re.compile(r"[\\`*\[\]<>&$~]|(?<![^\W_])_|_(?![^\W_])")
 """An underscore within a word marks nothing."""
 
@@ -12,12 +14,17 @@ class Marked(str):
 
 
 def text(words: str) -> Marked:
-    """On one line. What stands between backticks stays code, as in a docstring."""
+    """Escape some words and put them on one line. What stands between backticks stays code, as in a docstring."""
     if isinstance(words, Marked):
         return words
     parts = re.split(r"(`[^`]+`)", " ".join(words.split()))
     parts[::2] = [_MARKS.sub(r"\\\g<0>", part) for part in parts[::2]]
     return Marked(re.sub(r"^(\d+(?=[.)] )|(?=[#+=:-]))", r"\1\\", "".join(parts)))
+
+
+def gap(what: str) -> Marked:
+    """Mark something that only the author can write."""
+    return Marked(f"**[{GAP}: {text(what)}]**")
 
 
 def code(words: object) -> Marked:
@@ -27,7 +34,7 @@ def code(words: object) -> Marked:
 
 
 def fenced(lines: Iterable[str]) -> str:
-    """With their spacing kept."""
+    """Return lines as a block of code, which keeps their spacing."""
     block = "\n".join(lines)
     fence = "`" * max(3, 1 + max(map(len, re.findall("`+", block)), default=0))
     return f"{fence}\n{block}\n{fence}"
@@ -42,6 +49,6 @@ def bullets(items: Iterable[str]) -> str:
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """Empty if there are no rows."""
+    """Return a table, or nothing if it has no rows."""
     lines = ["| " + " | ".join(text(cell).replace("|", "\\|") for cell in row) + " |" for row in (headings, *rows)]
     return "\n".join([lines[0], "|---" * len(headings) + "|", *lines[1:]]) if lines[1:] else ""

@@ -4,31 +4,30 @@ import inspect
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
-import attrs
-
 from ecs_village.config.descriptions import SETUP_ONLY, Row, in_currency, parameter_rows, period, sets_in_words
-from ecs_village.config.keys import holder_of
+from ecs_village.config.keys import has_key, holder_of
 from ecs_village.config.loading import ScenarioSource, bundled_scenarios, load_scenario
 from ecs_village.config.manifests import arm_in_words, differences, versions
 from ecs_village.config.scenario import Scenario, without_experiments
 from ecs_village.config.schedules import SystemSpec
 from ecs_village.config.settings import is_within
 from ecs_village.config.stored_layers import short_name
-from ecs_village.entities.components import HOME
-from ecs_village.files.tables.sources import InputTable
 from ecs_village.files.tables.wording import counted
-from ecs_village.model.docstrings import attribute_docs, own_doc
+from ecs_village.model.docstrings import own_doc
 from ecs_village.model.observers import Interval
-from ecs_village.model.parameters import entries
+from ecs_village.model.parameters import TableUse, entries
 from ecs_village.model.systems import System
 from ecs_village.output.wording import in_yaml
-from ecs_village.reports.markdown import Marked, bullets, code, fenced, paragraphs, table, text
+from ecs_village.reports.markdown import GAP, Marked, bullets, code, fenced, gap, paragraphs, table, text
+from ecs_village.reports.odd_files import File, file_table, files_of, without_folders
 from ecs_village.reports.odd_sources import arguments_of, idle, lenders, span
+from ecs_village.reports.odd_variables import meaning_of, variable_table
 from ecs_village.running.idle_queries import is_users
 from ecs_village.running.inventory import components_named_by, kinds_in
 from ecs_village.running.simulation import Simulation
 
-GAP = "TO WRITE"
+__all__ = ["CONCEPTS", "GAP", "odd"]
+
 CONCEPTS = {
     "Basic principles": "the theories or evidence on which the model rests",
     "Emergence": "which results emerge, and which the rules impose",
@@ -42,15 +41,18 @@ CONCEPTS = {
     "Collectives": "the groups that agents form",
 }
 _CALENDARS = {"month": "On the first of each month", "week": "On Sundays", "month_end": "At each month's end"}
+_REFERENCES = (
+    "Grimm and others (2006). A standard protocol for describing individual-based and agent-based models. Ecological "
+    "Modelling 198, 115-126.",
+    "Grimm and others (2020). The ODD protocol for describing agent-based and other simulation models: a second update "
+    "to improve clarity, replication, and structural realism. JASSS 23(2) 7. doi:10.18564/jasss.4259",
+)
 
 
 def odd(scenario: ScenarioSource) -> str:
-    """A scenario's ODD description, as Markdown. It is set up, to see what it holds, but not run."""
-    return "\n\n".join(filter(None, _Odd(load_scenario(scenario)).blocks())) + "\n"
-
-
-def gap(what: str) -> Marked:
-    return Marked(f"**[{GAP}: {text(what)}]**")
+    """Return a scenario's ODD description, as Markdown. The scenario is set up, to see what it holds, but not run."""
+    study = load_scenario(scenario)
+    return without_folders("\n\n".join(filter(None, _Odd(study).blocks())) + "\n", study)
 
 
 class _Odd:
@@ -64,12 +66,15 @@ class _Odd:
         for one in self.every_arm:
             self.systems += [spec for spec in one.systems if (spec.name, spec.kind) not in _classes(self.systems)]
         self.idle = idle(scenario, self.paper)
+        self.files = files_of(scenario)
+        self.notes = list(dict.fromkeys(note for one in self.every_arm for note in one.notes()))
         self.lenders = list(lenders([*scenario.setup, *self.systems], self.published))
 
     def blocks(self) -> Iterator[str]:
         yield f"# ODD description of {text(short_name(self.scenario.name))}"
         yield (
-            "This follows the ODD protocol (Grimm and others 2020, *JASSS* 23(2) 7, doi:10.18564/jasss.4259). It was "
+            "The model description follows the ODD (Overview, Design concepts, Details) protocol for describing "
+            "individual- and agent-based models (Grimm et al. 2006), as updated by Grimm et al. (2020). It was "
             f"written from the scenario by ecs-village {versions()['ecs-village']}. What only the author can say is "
             "marked in bold, between square brackets."
         )
@@ -84,6 +89,7 @@ class _Odd:
             "Differences from the published model": self.differences,
             "Simulation experiments": self.experiments,
             "Parameters": self.parameters,
+            "References": self.references,
         }
         for title, section in sections.items():
             if body := list(filter(None, section())):
@@ -98,22 +104,54 @@ class _Odd:
         if self.scenario.description:
             yield text(f"This scenario: {self.scenario.description}")
         yield gap("the question that your study asks of the model")
+        yield text(self.paper.patterns) if self.paper else ""
         yield gap("the observed patterns by which you judge that the model suits that question")
 
     def entities(self) -> Iterator[str]:
-        yield f"Time advances by one {self.scenario.unit} a step, for {period(self.scenario)}."
-        yield gap("how space is represented") if self.paper is None else text(self.paper.space)
         yield "An entity's state variables are grouped in components. The numbers are those at the start."
+        static = self.paper.static if self.paper else None
+        if static is None:
+            yield gap("which state variables are static, and which change during a run")
+        else:
+            yield "A static variable keeps the value that its entity was made with. Systems may change a dynamic one."
+            if self._has_other_systems():
+                yield gap("which variables are static is said of the published model, so check it for your systems")
         kinds = kinds_in(self.sim, self.paper.entities if self.paper else {})
         for kind in kinds:
             yield f"### {text(kind.name)} ({kind.number:,})"
-            rows = ((code(one.__name__), f"{number:,}", *_state(one)) for one, number in kind.components.items())
-            yield table(["Component", "Held by", "Meaning", "State variables"], rows)
+            rows = ((code(one.__name__), f"{number:,}", meaning_of(one)) for one, number in kind.components.items())
+            yield table(["Component", "Held by", "Meaning"], rows)
+            yield variable_table(kind.components, static)
         held = {component for kind in kinds for component in kind.components}
         if later := [one for one in components_named_by(spec.kind for spec in self.systems) if one not in held]:
             yield "### Components that no entity has at the start"
             yield "The systems' code names these too, and uses one only where an entity has it."
-            yield table(["Component", "Meaning", "State variables"], ((code(c.__name__), *_state(c)) for c in later))
+            yield table(["Component", "Meaning"], ((code(one.__name__), meaning_of(one)) for one in later))
+            yield variable_table(later, static)
+        yield "### Scales"
+        yield f"Time advances by one {self.scenario.unit} a step, for {period(self.scenario)}."
+        yield from self._space()
+        if any("{currency}" in entry.declaration.unit for entry in entries(self.scenario.parameters)):
+            yield text(f"The scenario's currency is {self.scenario.currency}, and all money is counted in it.")
+
+    def _space(self) -> Iterator[str]:
+        """Describe space at the scenario's own scale, and then at any other that an arm or a varied value gives it."""
+        if self.paper is None:
+            yield gap("how space is represented, and its resolution and extent")
+        elif isinstance(space := self.paper.space, str):
+            yield text(space)
+        else:
+            study = self.scenario
+            yield text(usual := space(study.parameters))
+            others = {f"In the arm {name}": arm for name, arm in study.arms.items()}
+            for key, levels in (study.vary | study.uncertainty).items():
+                if has_key(study, key) and type(study.value(key)) in (int, float):
+                    ends = (min(levels), max(levels))
+                    others |= {
+                        f"With `{key}` at {in_yaml(end)}": self.sim.scenario.override({key: end}) for end in ends
+                    }
+            described = {where: space(other.parameters) for where, other in others.items()}
+            yield bullets(f"{where}: {words}" for where, words in described.items() if words != usual)
 
     def schedule(self) -> Iterator[str]:
         yield (
@@ -125,13 +163,17 @@ class _Odd:
             for number, spec in enumerate(self.scenario.systems, 1)
         ]
         yield table(["", "System", "When", "What it does"], rows)
+        order = gap("the order in which entities act within a system's turn, and when others see what they have done")
+        yield text(self.paper.order) if self.paper and self.paper.order else order
+        if self._has_other_systems():
+            yield gap("the order in which entities act in the systems that you have added or changed")
         for name, arm in self.scenario.arms.items():
             if _classes(arm.systems) != _classes(self.scenario.systems):
                 yield text(f"In the arm {name}, the order is {', '.join(map(_label, arm.systems))}.")
 
     def concepts(self) -> Iterator[str]:
         given = self.paper.concepts if self.paper else {}
-        if self.published is not None and any(self._system_changes(one) for one in self.every_arm):
+        if self._has_other_systems():
             yield gap("what follows is of the published model, so revise it for the systems that you have changed")
         for name, question in CONCEPTS.items():
             yield f"**{name}.** {text(given[name]) if name in given else gap(question)}"
@@ -148,26 +190,40 @@ class _Odd:
             f"The set-up runs once, before the first step. With the seed {self.scenario.seed}, it gives the numbers in "
             "section 2. Whatever it draws differs from seed to seed."
         )
+        if self.scenario.arms or self.scenario.vary or self.scenario.uncertainty:
+            yield "The set-up runs again for each arm and level, with the values under Simulation experiments."
         for spec in self.scenario.setup:
             yield from self._account_of(spec)
+        if files := self._files("initialisation"):
+            yield "### Data"
+            yield "The opening state is made from these tables."
+            yield file_table(files)
+            yield gap("who collected these tables, when, and how a reader can get them")
+        on_inputs = self._notes_on(self._files("time series"))
+        yield bullets(note for note in self.notes if note not in on_inputs)
         if overview := [*self.scenario.observer().overview(self.sim)]:
             yield "The opening village, as it was read from the tables:"
             yield fenced(line for line in overview if line.strip())
 
     def inputs(self) -> Iterator[str]:
-        values = (entry for one in self.every_arm for entry in entries(one.parameters))
-        tables = {(one.key, repr(one.value)): one.value for one in values if isinstance(one.value, InputTable)}
-        rows = ((code(key), code(_brief(one)), code(one.checksum)) for (key, _), one in tables.items())
-        yield table(["Parameter", "Table, and how it is read", "Checksum"], rows)
-        yield gap("who collected these tables, when, and how a reader can get them") if tables else ""
-        yield bullets(dict.fromkeys(note for one in self.every_arm for note in one.notes()))
-        if self.scenario.changes:
+        """Describe what drives a run from outside. Neither parameters nor a survey count as input data."""
+        files, own = self._files("time series"), [change.in_words() for change in self.scenario.changes]
+        changes = own + [
+            f"In the arm {name}, {change.in_words()}"
+            for name, arm in self.scenario.arms.items()
+            for change in arm.changes
+            if change.in_words() not in own
+        ]
+        if files:
+            yield "These files drive the model as it runs."
+            yield file_table(files)
+            yield gap("what these files hold and in what units, who collected them, and how a reader can get them")
+            yield bullets(self._notes_on(files))
+        if changes:
             yield "These values change on given dates. Each holds through its last date."
-            yield bullets(change.in_words() for change in self.scenario.changes)
-        elif not tables:
-            is_dated = any(arm.changes for arm in self.every_arm)
-            dates = "The arms' dated changes are listed below" if is_dated else "There are no dated changes"
-            yield f"No table is read. {dates}."
+            yield bullets(changes)
+        if not files and not changes:
+            yield "The model does not use input data to represent time-varying processes."
 
     def submodels(self) -> Iterator[str]:
         if self.paper is not None:
@@ -176,6 +232,7 @@ class _Odd:
                 "these are summaries, so say where the rules are in full: in the paper, and where it is silent, under "
                 "the readings on the model's page of the ecs-village manual. Add here any that your results turn on"
             )
+        yield "The submodels' parameters are tabulated under Parameters, below." if self.scenario.systems else ""
         for spec in self.systems:
             yield from self._account_of(spec)
 
@@ -248,10 +305,24 @@ class _Odd:
         for group, members in groupby(used, lambda row: row.key.partition(".")[0] if "." in row.key else "General"):
             yield f"### {text(group)}"
             cells = (
-                (code(row.key), self._value(row), row.unit, row.about.removesuffix(SETUP_ONLY), _source(row))
+                (
+                    code(row.key),
+                    self._value(row),
+                    row.unit,
+                    row.allowed,
+                    row.about.removesuffix(SETUP_ONLY),
+                    _source(row),
+                )
                 for row in members
             )
-            yield table(["Name", "Value", "Unit", "Meaning", "Source"], cells)
+            yield table(["Name", "Value", "Unit", "Type and range", "Meaning", "Source"], cells)
+        if files := self._files("parameters"):
+            yield "### Tables of values"
+            yield file_table(files)
+
+    def references(self) -> Iterator[str]:
+        papers = [*filter(None, [self.paper]), *(paper for paper, _ in self.lenders)]
+        yield bullets(sorted({*_REFERENCES, *(paper.citation for paper in papers)}))
 
     def _value(self, row: Row) -> str:
         study = self.scenario
@@ -306,6 +377,15 @@ class _Odd:
             yield f"It is given {code(values)}{in_arms}."
         yield gap("the meaning, unit and source of those values") if where and is_users(spec.kind.__module__) else ""
 
+    def _has_other_systems(self) -> bool:
+        return self.published is not None and any(self._system_changes(one) for one in self.every_arm)
+
+    def _files(self, use: TableUse) -> list[File]:
+        return [one for one in self.files if one.use == use]
+
+    def _notes_on(self, files: list[File]) -> list[str]:
+        return [note for note in self.notes if any(one.name in note or one.key in note for one in files)]
+
     def _system_changes(self, scenario: Scenario) -> list[str]:
         assert self.published is not None
         return [
@@ -315,7 +395,7 @@ class _Odd:
 
 
 def _changes(ours: Sequence[SystemSpec], theirs: Sequence[SystemSpec], where: str) -> Iterator[str]:
-    """By class, since a user's may have the name of the one that it replaces."""
+    """Compare two lists of systems by class, since a user's may have the name of the one that it replaces."""
     new, old = ({spec.name: spec for spec in specs} for specs in (ours, theirs))
     for name, spec in new.items():
         if name not in old:
@@ -342,25 +422,8 @@ def _docs(kind: type[System]) -> list[str]:
     return paragraphs(told) or [gap(f"what {kind.__name__} does; a docstring would appear here")]
 
 
-def _state(component: type) -> tuple[str, str]:
-    """Its meaning, and its fields."""
-    docs = {name: doc for base in reversed(component.__mro__) for name, doc in attribute_docs(base).items()}
-    declared = (name for base in reversed(component.__mro__) for name in vars(base).get("__annotations__", ()))
-    names = [one.name for one in attrs.fields(component)] if attrs.has(component) else list(declared)
-    names = [name for name in names if not name.startswith("_")]
-    fields = (f"`{name}` ({docs[name].rstrip('.')})" if name in docs else f"`{name}`" for name in names if name != HOME)
-    return own_doc(component).partition("\n\n")[0] or gap("its meaning; a docstring would appear here"), ", ".join(
-        fields
-    )
-
-
-def _brief(source: InputTable) -> str:
-    options = {key: value for key, value in source.to_dict().items() if key not in ("file", "checksum")}
-    return source.name.replace("\\", "/").rpartition("/")[2] + f", with {in_yaml(options)}" * bool(options)
-
-
 def _source(row: Row) -> str:
-    """A value that the author set has no source but the one that they give it."""
+    """Return a value's source, or a gap if the author set the value."""
     if row.default is None:
         return row.source
     place, _, default = row.source.removeprefix("set at ").partition("; the default is ")

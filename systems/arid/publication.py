@@ -1,7 +1,18 @@
 """What `describe --odd` says of this model in words."""
 
+from typing import Any
+
 from ecs_village.components.settlements import Landscape
 from ecs_village.model import Publication
+
+
+def space(parameters: Any) -> str:
+    side = parameters.landscape.side
+    return (
+        f"The landscape is a grid of {side} by {side} square cells, whose edges wrap round. A settlement is the "
+        "households of one cell."
+    )
+
 
 PUBLICATION = Publication(
     citation=(
@@ -13,7 +24,16 @@ PUBLICATION = Publication(
         "The model asks how farming households in a dry land gather in settlements and disperse again, and how "
         "storing, sharing, exchanging and moving help them through a variable climate."
     ),
-    space=("The landscape is a square grid whose edges wrap round. A settlement is the households of one cell."),
+    patterns=(
+        "This implementation is compared with a NetLogo port of the model, in the long-run means of population, "
+        "settlement size, soil quality and moves a year."
+    ),
+    space=space,
+    order=(
+        "Settlements ask for food, and households look for a better cell, one at a time in a random order, and each "
+        "sees what the earlier ones did. The other systems update all households or cells at once."
+    ),
+    static=("Landscape.side", "Landscape.capacity", "Climate.synthetic"),
     entities={Landscape: "The landscape, whose households and cells are rows of arrays"},
     concepts={
         "Basic principles": (

@@ -87,7 +87,9 @@ class Chance(Choice):
     histogram: AgeBands | None = parameter(
         None, about="[from age, a woman's, a man's]", unit="years, per year", source=INHERITED, low=0, high=200
     )
-    table: InputTable | None = parameter(None, about="The histogram, as columns age, female, male", source="optional")
+    table: InputTable | None = parameter(
+        None, about="The histogram, as columns age, female, male", source="optional", table_use="parameters"
+    )
 
     def given(self, method: Method) -> Any:
         return _read_bands(self.table)[0] if method is Method.HISTOGRAM and self.table else super().given(method)

@@ -14,10 +14,20 @@ PUBLICATION = Publication(
         "The model is a general household demography for studies of people and their environment. People marry, have "
         "children, divorce, move and die, and households form and end."
     ),
+    patterns=(
+        "This implementation is checked by whether its runs give back the rates that were put in, such as life "
+        "expectancy, divorces, migration and the spacing of births."
+    ),
     space=(
         "Each household lives in a place, which is a point with named surroundings, such as the share of it that is "
         "farmed."
     ),
+    order=(
+        "With `demography.order` set to by_process, each process takes everyone before the next process begins. "
+        "Otherwise each household goes through every process before the next household does. A change takes effect at "
+        "once."
+    ),
+    static=("Age", "Sex", "Place", "Label", "Kin.born_into", "Background.ethnicity"),
     entities={Member: "People", Household: "Households", Place: "Places"},
     concepts={
         "Basic principles": (

@@ -24,9 +24,19 @@ PUBLICATION = Publication(
         "The model follows the livelihoods of a village in southern Malawi, and scores its households' food "
         "availability, access, utilisation and stability as the population grows and the rainfall varies."
     ),
+    patterns=(
+        "This implementation was fitted to the paper's three findings: farming and non-farm livelihoods are the most "
+        "stable; labourers depend on casual work and can seldom step up; and population growth and variable rainfall "
+        "lower the utilisation and stability of food."
+    ),
     space=(
         "Plots, forest and water have areas but no positions. Neighbours are those linked in a small-world network."
     ),
+    order=(
+        "Each system updates all households at once. Where two ask one neighbour for food or labour, a draw says who "
+        "came first."
+    ),
+    static=("Sex", "Label", "Patch.dimba", "Commons.opening_forest_ha"),
     entities={
         Member: "People",
         Household: "Households",

@@ -112,7 +112,9 @@ class Layers(Parameters):
     kinds: Mapping[str, Layer] = parameter(
         {f"layer_{n + 1}": Layer(time=0.5, peak=n % 4 / 4) for n in range(9)}, about="The layers", source=CODE
     )
-    table: InputTable | None = parameter(None, about="Your own values", source="optional", setup_only=True)
+    table: InputTable | None = parameter(
+        None, about="Your own values", source="optional", setup_only=True, table_use="time series"
+    )
     place_spread: float = parameter(
         0.5,
         about="Without a table: the SD of the logarithm of a layer's mean between places",

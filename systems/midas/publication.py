@@ -1,8 +1,20 @@
 """What `describe --odd` says of this model in words."""
 
+from typing import Any
+
 from ecs_village.components import Place
 from ecs_village.components.migration import Atlas, Traits
 from ecs_village.model import Publication
+
+
+def space(parameters: Any) -> str:
+    places = parameters.places
+    extent = "at the positions in the table of places" if places.table else f"on a map {places.extent:g} units across"
+    return (
+        f"Places are points in a plane, {extent}, and are nested in administrative units. Moving and remitting cost "
+        "more with distance and across borders."
+    )
+
 
 PUBLICATION = Publication(
     citation=(
@@ -14,10 +26,16 @@ PUBLICATION = Publication(
         "The model treats migration, diversification and intensification as one choice, of a place and a portfolio of "
         "livelihoods, made by agents who share news and income across a network."
     ),
-    space=(
-        "Places are points on a plane, nested in administrative units. Moving and remitting cost more with distance "
-        "and across borders."
+    patterns=(
+        "No published result is compared. This implementation is checked for directions: dearer moves reduce "
+        "migration, a drought empties its region, and risk aversion raises diversification."
     ),
+    space=space,
+    order=(
+        "Agents meet one at a time, in a random order. All then decide at once, seeing others where they were at the "
+        "start of the step, and all share at once."
+    ),
+    static=("Place", "Label", "Atlas", "Traits"),
     entities={Traits: "Agents", Place: "Places", Atlas: "The world"},
     concepts={
         "Basic principles": (

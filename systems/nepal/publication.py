@@ -6,6 +6,9 @@ from typing import Any
 from ecs_village.components import Animal, Conditions, Household, Member, Plot, Polytunnel
 from ecs_village.model import Publication
 
+_ROPANI_M2 = (74 * 0.3048) ** 2
+"""A ropani is 74 feet square."""
+
 
 def unused(parameters: Any) -> Iterator[tuple[str, str, list[str]]]:
     survey = parameters.population.survey
@@ -15,6 +18,14 @@ def unused(parameters: Any) -> Iterator[tuple[str, str, list[str]]]:
         yield "population.survey", "the survey gives the households", ["population.households"]
     if survey.villagers is not None:
         yield "population.survey", "the survey gives the people", ["population.families.types"]
+
+
+def space(parameters: Any) -> str:
+    ropani = parameters.crops.field_ropani
+    return (
+        f"Space is not represented. A field is {ropani:g} ropani, about {ropani * _ROPANI_M2:,.0f} square metres, and "
+        "has no position."
+    )
 
 
 PUBLICATION = Publication(
@@ -28,7 +39,20 @@ PUBLICATION = Publication(
         "to show how an earthquake, falling fertility and variable harvests affect households, alone and "
         "together."
     ),
-    space=("Space is not represented. A field is half a ropani, about 254 square metres, and has no position."),
+    patterns=(
+        "This implementation is compared with the paper's sensitivity analysis (its Table 8): how the summary "
+        "statistics respond when each group of parameters is lowered or raised."
+    ),
+    space=space,
+    order=(
+        "Within a turn, villagers, households and animals act one at a time, in the order in which they were created, "
+        "and each change takes effect at once. A household's free fields are planted in a random order. The day's "
+        "flows of money are settled together, in the turn of FinanceSystem."
+    ),
+    static=(
+        *("Age", "Sex", "Lifespan", "Label", "Kin.born_into", "Plot.paddy", "SurveyedHerd"),
+        *("Animal.kind", "Animal.sex", "Animal.born"),
+    ),
     entities={
         Member: "Villagers",
         Household: "Households",

@@ -2,6 +2,7 @@
 
 import re
 
+import attrs
 import polars as pl
 import pytest
 from markdown_it import MarkdownIt
@@ -10,9 +11,11 @@ from typer.testing import CliRunner
 import ecs_village as ev
 from ecs_village.commands.main import app
 from ecs_village.components import Household
+from ecs_village.entities.components import HOME
 from ecs_village.reports import markdown
 from ecs_village.reports.odd import CONCEPTS, GAP, odd
 
+NO_INPUT = "The model does not use input data to represent time-varying processes."
 SMALL = {"chans": {"population.people": 200}, "midas": {"agents.count": 20}}
 
 
@@ -36,6 +39,11 @@ class Silent(ev.System):
 class Toll(Silent):
     def __init__(self, cost=3, days=30):
         self.cost, self.days = cost, days
+
+
+class Reader(Silent):
+    def __init__(self, rain, prices):
+        self.rain, self.prices = rain, prices
 
 
 def section(text, title):
@@ -79,13 +87,107 @@ def test_a_changed_value_is_a_difference_and_is_not_credited_to_the_paper():
     assert "has the same systems and values" in of()
 
 
-def test_tables_and_dated_changes_are_inputs():
+def test_a_survey_is_initialisation_and_not_input_data():
     households = pl.DataFrame({"household": ["A", "B"], "land_ropani": [4, 9]})
+    text = of(parameters={"population.survey.households": households})
+    assert "population.survey.households" in (opening := section(text, "Initial")) and "who collected" in opening
+    assert section(text, "Input").split("\n\n")[1:-1] == [NO_INPUT] and "### Households (2)" in text
+
+
+def test_time_series_listed_files_and_dated_changes_are_input_data(tmp_path):
+    (tmp_path / "rain.txt").write_text("1")
     change = {"from": "2016-01-01", "until": "2016-03-01", "set": {"income.labour_probability": 0}}
-    text = of(parameters={"population.survey.households": households}, changes=[change])
-    inputs = section(text, "Input")
-    assert "population.survey.households" in inputs and "2016-03-01" in inputs and "who collected" in inputs
-    assert "### Households (2)" in text and "changed by date" in section(text, "Parameters")
+    drivers = {
+        "crops.yields": {"parameters": {"crops.yields": pl.DataFrame({"year": [2015], "maize": [80]})}},
+        "rain.txt": {"inputs": [str(tmp_path / "rain.txt")]},
+        "2016-03-01": {"changes": [change]},
+        "In the arm dry, 2016-01-01": {"arms": {"usual": {}, "dry": {"changes": [change]}}},
+    }
+    for expected, keys in drivers.items():
+        text = of(**keys)
+        assert expected in section(text, "Input") and NO_INPUT not in text and expected not in section(text, "Initial")
+    assert "changed by date" in section(of(changes=[change]), "Parameters")
+
+
+def test_a_table_is_listed_by_its_declared_use():
+    places = pl.DataFrame({"place": ["a", "b"], "x": [0, 9], "y": [0, 0], "country": ["C1", "C2"], "state": ["s", "t"]})
+    values = pl.DataFrame({"place": ["a", "b"], "layer": "layer_1", "value": [5, 6]})
+    text = odd(
+        ev.load_scenario("midas/baseline").override(SMALL["midas"] | {"places.table": places, "layers.table": values})
+    )
+    assert "| `places.table` |" in section(text, "Initial") and "| `layers.table` |" in section(text, "Input")
+    bands, key = pl.DataFrame({"age": [0], "female": [0.1], "male": [0.1]}), "demography.migration.person_in"
+    text = odd(
+        ev.load_scenario("chans/baseline").override(
+            SMALL["chans"] | {f"{key}.method": "histogram", f"{key}.table": bands}
+        )
+    )
+    assert NO_INPUT in text and "### Tables of values" in section(text, "Parameters")
+
+
+def test_the_scales_and_currency_are_the_runs_own():
+    text = of(currency="KES", parameters={"crops.field_ropani": 2}, vary={"crops.field_ropani": [1, 2]})
+    entities = section(text, "Entities")
+    # A ropani is 74 feet square, which is 508.7 square metres.
+    assert "A field is 2 ropani, about 1,017 square" in entities and "A field is 1 ropani, about 509" in entities
+    assert "currency is KES" in entities and not re.search("NPR|rupee", text.replace(section(text, "Differences"), ""))
+    malawi = odd(ev.load_scenario("malawi/baseline").override({"currency": "MWK", "village.households": 5}))
+    assert "currency is MWK" in malawi and "USD" not in section(malawi, "Entities")
+    assert "7 by 7 square cells" in odd(ev.load_scenario("arid/baseline").override({"landscape.side": 7}))
+
+
+def test_no_folder_of_the_authors_is_published(tmp_path):
+    (folder := tmp_path / "my _private_ [data]").mkdir()
+    for name in ("a.csv", "b.csv"):
+        (folder / name).write_text(f"household,goats\n{name},3\n")
+    first, second = (str(folder / name) for name in ("a.csv", "b.csv"))
+    text = of(
+        parameters={"population.survey.households": first},
+        vary={"population.survey.households": [first, second]},
+        systems={"add": [{"use": Reader, "with": {"rain": str(folder / "c.csv"), "prices": r"C:\private\d.csv"}}]},
+        inputs=[second],
+    )
+    assert "private" not in text and tmp_path.name not in text
+    assert "`b.csv`" in section(text, "Initial") and "{rain: c.csv, prices: d.csv}" in text
+
+
+def test_the_description_has_the_parts_that_the_protocol_asks_for():
+    text = of()
+    assert "(Grimm et al. 2006), as updated by Grimm et al. (2020)" in text
+    assert (
+        "| `Sex.kind` | one of female, male | static |" in text and "| `Plot.crop` | text, or none | dynamic |" in text
+    )
+    assert "in the order in which they were created" in section(text, "Process")
+    assert "| Type and range |" in section(text, "Parameters") and section(text, "References").count("Grimm") == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("nepal/earthquake", {"steps": 1500}),
+        ("chans/baseline", {"steps": 36, "population.people": 200}),
+        ("malawi/baseline", {"steps": 26, "village.households": 10}),
+        ("midas/baseline", {"steps": 24, "agents.count": 20}),
+        ("arid/baseline", {"steps": 10}),
+    ],
+)
+def test_variables_that_are_called_static_do_not_change(name, values):
+    sim = ev.Simulation(ev.load_scenario(name).override(values | {"record.every": "never"}))
+    static = sim.scenario.observer.publication.static
+
+    def state():
+        return {
+            (entity, type(one), field.name): repr(getattr(one, field.name))
+            for entity, components in sim.entities().items()
+            for one in components
+            for field in attrs.fields(type(one))
+            if {type(one).__name__, f"{type(one).__name__}.{field.name}"} & set(static) and field.name != HOME
+        }
+
+    before = state()
+    sim.step(values["steps"] - 1)
+    after = state()
+    assert (kept := before.keys() & after.keys()) and [key for key in kept if before[key] != after[key]] == []
 
 
 def test_an_arms_system_and_its_parameters_are_described():
