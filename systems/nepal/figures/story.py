@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from typing import Any
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import attrs
 import polars as pl
@@ -22,6 +23,16 @@ _ONE_OFF = {
     "repayment": "the reconstruction loan",
     "transfer": "transfers within the family",
 }
+_ENDINGS = {
+    "earthquake": "when its members left the village because of the earthquake",
+    **dict.fromkeys(("left", "emigrated"), "when all of its members emigrated"),
+}
+_DEPARTURES = {
+    "widowed": "a widow's return to her own village",
+    "orphaned": "an orphan's move to another village",
+    "too little land": "a son's leaving for want of land",
+}
+_NOUNS = {"fission": "a son's founding of the household", "earthquake": "the earthquake", "emigration": "a departure"}
 _TOLD = ("step", "date", "household", "members", "fields", "cash", "debt", "reconstruction_loan")
 _MOST_NAMED = 3
 _MOST_EVENTS = 8
@@ -29,8 +40,8 @@ _MOST_EVENTS = 8
 
 @figure("Why did they fall into debt?", needs=("households", "ledger", "events"))
 def household_story(results: Results, household: int | str | None = None) -> Chart:
-    """The chosen household's deepest spell of debt. The bars are all that changed its cash less its debt, from a year
-    before the spell to the worst of it; or over the whole run, if its debt never rose.
+    """The chosen household's spells of debt, and what led to the deepest. The bars are all that changed its cash less
+    its debt, from a year before that spell to the worst of it; or over the whole run, if its debt never rose.
 
     The story in words is `chart.usermeta["words"][str(household)]`.
     """
@@ -40,15 +51,27 @@ def household_story(results: Results, household: int | str | None = None) -> Cha
     own = results.scan("ledger").filter(pl.col("account").is_in(homes), pl.col("step") > 0)
     flows = own.select("account", "step", "category", change).filter(pl.col("value") != 0).collect()
     events, words, bars = household_events(results, homes), {}, []
+    ends = {event["household"]: event for event in results["events"].filter(kind="dissolution").to_dicts()}
     # Every record, because a debt can peak, or come and go, between two ends of a month.
     daily = results.scan("households").filter(pl.col("household").is_in(homes)).select(_TOLD).sort("step").collect()
     for (home,), records in daily.group_by("household", maintain_order=True):
-        story = Story(records.to_dicts(), flows.filter(account=home), events.filter(household=home), currency(results))
+        own_flows, own_events = flows.filter(account=home), events.filter(household=home)
+        story = Story(records.to_dicts(), own_flows, own_events, currency(results), ends.get(home))
         words[str(home)] = list(story.tell(shown.names[home], run_ends=shown.moments.records["step"][-1]))
         bars += [(home, category, total) for category, total in story.between(*story.window()).items()]
     rows = pl.DataFrame(bars, schema={"household": int, "category": str, "value": float}, orient="row")
     chart = category_bars(rows, currency(results), of_chosen=True)
     return chart.add_params(*following(shown)).properties(title=NAME_OF_CHOSEN, usermeta={"words": words})
+
+
+class Spell(NamedTuple):
+    """A run of records in which a household was in debt."""
+
+    before: Record | None
+    """The last record without debt, unless the household began in debt."""
+    start: Record
+    worst: Record
+    repaid: Record | None
 
 
 @attrs.frozen
@@ -57,13 +80,24 @@ class Story:
     flows: pl.DataFrame
     events: pl.DataFrame
     currency: str
+    dissolution: Record | None = None
+    """The event that ended the household, if one did."""
+
+    def spells(self) -> list[Spell]:
+        """Return every spell of debt, in order."""
+        spells = []
+        for in_debt, group in groupby(enumerate(self.records), lambda one: one[1]["debt"] > 0):
+            if in_debt:
+                places, records = zip(*group, strict=True)
+                before = self.records[places[0] - 1] if places[0] else None
+                repaid = self.records[places[-1] + 1] if places[-1] + 1 < len(self.records) else None
+                spells.append(Spell(before, records[0], max(records, key=lambda record: record["debt"]), repaid))
+        return spells
 
     def spell(self) -> tuple[Record, Record] | None:
-        """The first record of the deepest spell of debt, and its worst."""
-        start = worst = max(range(len(self.records)), key=lambda index: self.records[index]["debt"])
-        while start and self.records[start - 1]["debt"]:
-            start -= 1
-        return (self.records[start], self.records[worst]) if self.records[worst]["debt"] else None
+        """Return the first record of the deepest spell of debt, and its worst."""
+        deepest = max(self.spells(), key=lambda spell: spell.worst["debt"], default=None)
+        return None if deepest is None else (deepest.start, deepest.worst)
 
     def window(self) -> tuple[Record, Record]:
         spell = self.spell()
@@ -76,7 +110,7 @@ class Story:
         return earlier[-1] if earlier else self.records[0]  # type: ignore[no-any-return]
 
     def between(self, first: Record, last: Record) -> dict[str, float]:
-        """What each category added to cash less debt."""
+        """Return what each category added to cash less debt."""
         flows = self.flows.filter(pl.col("step").is_between(first["step"], last["step"], closed="right"))
         return dict(flows.group_by("category").agg(pl.col("value").sum()).sort("value", "category").rows())
 
@@ -94,6 +128,10 @@ class Story:
                 f"{self.money(lowest['cash'])}."
             )
         else:
+            if len(spells := self.spells()) > 1:
+                listed = " ".join(f"({number}) {self.in_brief(one)}" for number, one in enumerate(spells, 1))
+                deepest = [one.start for one in spells].index(spell[0]) + 1
+                yield f"It had {len(spells)} spells of debt. {listed} The deepest was spell {deepest}, which follows."
             yield from self.tell_spell(*spell)
         since, until = self.window()
         if happened := self.happenings(since, until):
@@ -101,7 +139,29 @@ class Story:
         if last["step"] == run_ends:
             yield f"It ended with {self.balances(last)}."
         else:
-            yield f"The household came to an end. Its last record, on {day(last['date'])}, has {self.balances(last)}."
+            yield f"{self.ending()} Its last record, on {day(last['date'])}, has {self.balances(last)}."
+
+    def in_brief(self, spell: Spell) -> str:
+        """Return a sentence with a spell's dates and peak, and any events since the record before it."""
+        events = self.events.filter(
+            pl.col("step").is_between((spell.before or spell.start)["step"] + 1, spell.start["step"])
+        )
+        after = f", after {_listed(events)}" if events.height else ""
+        end = f"was repaid by {day(spell.repaid['date'])}" if spell.repaid else "was never repaid"
+        peak = f"{self.money(spell.worst['debt'])} on {day(spell.worst['date'])}"
+        return f"A debt from {day(spell.start['date'])}{after}{',' if after else ''} peaked at {peak} and {end}."
+
+    def ending(self) -> str:
+        """Return a sentence on when and why the household ended, with what happened in it on that day."""
+        if self.dissolution is None:
+            return "The household came to an end."
+        reason, ended = self.dissolution["detail"], f"The household came to an end on {day(self.dissolution['date'])}"
+        that_day = self.events.filter(step=self.dissolution["step"])
+        if reason == "nobody left":
+            return f"{ended}, when nobody was left" + (f" after {_listed(that_day)}." if that_day.height else ".")
+        if reason in _ENDINGS:
+            return f"{ended}, {_ENDINGS[reason]}."
+        return f'{ended}, for the reason "{reason}".' if reason else f"{ended}."
 
     def tell_spell(self, start: Record, worst: Record) -> Iterator[str]:
         if start is not self.records[0]:
@@ -121,7 +181,7 @@ class Story:
             yield f"It was repaid by {day(repaid['date'])}."
 
     def account(self, first: Record, last: Record) -> str:
-        """Where the money went, with the largest loss first."""
+        """Say where the money went, with the largest loss first."""
         flows = self.between(first, last)
         parts = []
         for category, words in {**_ONE_OFF, "interest": "interest"}.items():
@@ -137,7 +197,7 @@ class Story:
         return "; ".join(words for _, words in sorted(parts))
 
     def changes(self, before: Record, start: Record) -> str:
-        """What had got worse since the year before, if there was a whole one."""
+        """Say what had got worse since the year before, if there was a whole one."""
         earlier = self.year_before(before)
         if before["step"] - earlier["step"] != start["step"] - before["step"]:
             return ""
@@ -163,6 +223,20 @@ class Story:
 
     def money(self, amount: float) -> str:
         return f"{self.currency} {amount:,.0f}"
+
+
+def _listed(events: pl.DataFrame) -> str:
+    """Name some events in order, as in "2 deaths and a marriage"."""
+    names = []
+    for (kind, reason), number in Counter(
+        (kind, detail if kind == "emigration" else None) for kind, detail in events["kind", "detail"].rows()
+    ).items():
+        noun = _lower(kind)
+        names.append(
+            _DEPARTURES.get(reason) or _NOUNS.get(kind) or (f"a {noun}" if number == 1 else f"{number} {noun}s")
+        )
+    *others, last = dict.fromkeys(names)
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _count(number: int, one: str, many: str) -> str:
