@@ -32,7 +32,7 @@ STRONG = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, "#000000", "#999999")
 LIGHT = ("#EE8866", "#EEDD88", "#FFAABB", "#AAAA00", "#99DDFF", "#44BB99", "#77AADD", "#BBCC33")
 """Colours for areas."""
 GREY, INK = "#B8BCC2", "#22262B"
-"""For what is in the background, and for text."""
+"""The colours of the background and of text."""
 
 _LETTERING = {"labelFontSize": 11, "titleFontSize": 11, "titleFontWeight": 400, "titleColor": "#555B63"}
 THEME = {
@@ -61,6 +61,8 @@ THEME = {
 }
 WHOLE = {"labelExpr": "datum.value % 1 ? '' : format(datum.value, 'd')", "tickMinStep": 1, "grid": False}
 """An axis of whole numbers. Over a short range Vega puts ticks between them, which rounding would label twice."""
+ANNOTATION = "Annotation"
+"""The description by which a layer from `annotation` is known."""
 
 
 def plot(frame: pl.DataFrame) -> Chart:
@@ -72,6 +74,11 @@ def plot(frame: pl.DataFrame) -> Chart:
     floats = pl.selectors.float()
     text = frame.with_columns(pl.when(floats.is_finite()).then(floats.round_sig_figs(7))).write_csv()
     return alt.Chart(alt.InlineData(values=text, format=alt.CsvDataFormat(type="csv", parse=kinds)))
+
+
+def annotation(frame: pl.DataFrame) -> Chart:
+    """A layer that helps to read a chart, such as the date of a shock. Its rows are not saved with the chart's data."""
+    return plot(frame).properties(description=ANNOTATION)
 
 
 def panels(charts: Sequence[Chart]) -> Chart:

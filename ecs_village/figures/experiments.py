@@ -17,6 +17,7 @@ from ecs_village.figures.drawing import (
     Chart,
     alt,
     amounts,
+    annotation,
     colours,
     labels_above,
     panels,
@@ -160,7 +161,7 @@ def _intervals(rows: pl.DataFrame, title: str, unit: str, kinds: list[str], *, s
     if side_by_side:
         base = base.encode(yOffset=alt.YOffset("kind:N", scale={"domain": kinds, "range": [12, 28]}))
     # A tick in each row, because a whole line at zero would run through the labels.
-    zeros = plot(pl.DataFrame({"label": order, "value": 0})).encode(y=labels_above(order))
+    zeros = annotation(pl.DataFrame({"label": order, "value": 0})).encode(y=labels_above(order))
     zero = zeros.mark_tick(color=GREY, size=14, thickness=1.5, opacity=1, yOffset=2 * side_by_side).encode(
         x=alt.X("value:Q", **amounts(unit, grid=False))
     )

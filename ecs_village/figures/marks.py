@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from ecs_village.figures.drawing import WHOLE, Chart, alt, amounts, plot
+from ecs_village.figures.drawing import WHOLE, Chart, alt, amounts, annotation, plot
 from ecs_village.output.records import shocks
 from ecs_village.output.results import Results, scan_runs
 
@@ -48,7 +48,7 @@ def marked(
     kind = "T" if isinstance(first, dt.date) else "Q"
     is_late = pl.col("time") - pl.lit(first) > 0.6 * (last - first)  # type: ignore[operator]
     rows = rows.with_columns(late=is_late, row=pl.int_range(pl.len())).rename({"time": field})
-    base = plot(rows).encode(x=f"{field}:{kind}", tooltip="label:N")
+    base = annotation(rows).encode(x=f"{field}:{kind}", tooltip="label:N")
     top = -11 * min(rows.height, _MOST_LABELS) if above else 1
     text: dict[str, Any] = {
         "fontSize": 10,

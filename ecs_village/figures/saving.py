@@ -1,16 +1,16 @@
 """A figure as a file for a journal, with the numbers that it shows."""
 
-import io
 import os
-from collections.abc import Callable, Mapping
-from functools import partial
+import subprocess
+import sys
+from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-import polars as pl
-
 from ecs_village.errors import ResultsError
 from ecs_village.figures.drawing import Chart, alt
+from ecs_village.figures.drawn_data import data_of
 from ecs_village.output.export import write_csv, write_files
 
 PPI = 400
@@ -22,7 +22,7 @@ def save(chart: Chart, path: str | os.PathLike[str], *, overwrite: bool = False)
 
 
 def specification(chart: Chart) -> dict[str, Any]:
-    """Altair would otherwise refuse a user's chart of a long frame, and validate every part as it is made."""
+    """Return a chart as Vega-Lite, without Altair's limit on rows and its slow validation of every part."""
     with alt.data_transformers.enable("default", max_rows=None), alt.utils.schemapi.debug_mode(False):
         return chart.to_dict(validate=False)  # type: ignore[no-any-return]
 
@@ -30,6 +30,7 @@ def specification(chart: Chart) -> dict[str, Any]:
 def save_spec(spec: dict[str, Any], images: list[Path], *, overwrite: bool) -> list[Path]:
     import vl_convert
 
+    _check_address_space()
     makers: dict[str, Callable[[], bytes]] = {
         ".svg": lambda: vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]).encode(),
         ".png": lambda: vl_convert.vegalite_to_png(spec, ppi=PPI, allowed_base_urls=[]),
@@ -45,30 +46,23 @@ def save_spec(spec: dict[str, Any], images: list[Path], *, overwrite: bool) -> l
     return list(writers)
 
 
-def data_of(spec: Mapping[str, Any]) -> pl.DataFrame:
-    """What a figure gives as `usermeta["data"]`, or else the rows that each `panel` of it shows."""
-    if own := spec.get("usermeta", {}).get("data"):
-        return pl.DataFrame(own)
-    chosen = next((param.get("value") for param in spec.get("params", ()) if param["name"] == "household"), None)
-    parts: dict[str, pl.DataFrame] = {}
+@cache
+def _check_address_space() -> None:
+    """Refuse to draw images where that would abort Python.
 
-    def collect(part: Mapping[str, Any], title: str) -> None:
-        own = part.get("title", title)
-        own = own.get("text") if isinstance(own, Mapping) else own
-        title = own if isinstance(own, str) else " ".join(own) if isinstance(own, list) else title
-        values = spec.get("datasets", {}).get(name := part.get("data", {}).get("name"))
-        if values is not None:
-            is_text = isinstance(values, str)
-            rows = pl.read_csv(io.StringIO(values), infer_schema_length=None) if is_text else pl.DataFrame(values)
-            if {"filter": "datum.household == household"} in part.get("transform", ()):
-                rows = rows.filter(household=chosen)
-            if rows.columns != ["zero"]:
-                rows = rows.drop("late", "row", strict=False)  # where a mark's label stands
-                parts.setdefault(
-                    f"{name} {title}", rows.with_columns(panel=pl.lit(title)).select("panel", pl.exclude("panel"))
-                )
-        for inner in (inner for key in ("layer", "concat", "vconcat", "hconcat") for inner in part.get(key, ())):
-            collect(inner, title)
+    They are drawn by V8, which reserves tens of gigabytes of address space that it never fills, and aborts its process
+    if it cannot. So where there is a limit, another process tries first.
+    """
+    if sys.platform == "win32":
+        return
+    import resource
 
-    collect(spec, "")
-    return pl.concat(parts.values(), how="diagonal_relaxed") if parts else pl.DataFrame(schema={"panel": pl.String})
+    if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) == resource.RLIM_INFINITY:
+        return
+    trial = "import vl_convert; vl_convert.vegalite_to_svg({'mark': 'point'})"
+    if subprocess.run([sys.executable, "-P", "-c", trial], capture_output=True, check=False).returncode:
+        raise ResultsError(
+            f"Images cannot be drawn while address space is limited to {limit / 2**30:.0f} GB (ulimit -v), because the "
+            "library that draws them reserves more. Save them on a machine without that limit, or write a report "
+            "without --figures and save them from its menus."
+        )

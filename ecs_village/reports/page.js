@@ -2,6 +2,58 @@
 // Text from the results is only ever set as textContent.
 const SHARED = ["moment", "household"];
 
+// Returns the rows that a chart now draws, from the sources that figures/drawn_data.py found in it.
+// A cell that is text is a string. Any other is a number, a truth value or { raw }, which holds it as CSV wrote it.
+function drawnRows({ datasets, params = [], usermeta: { sources } }, view) {
+  const moments = params.find((param) => param.name === "moments")?.value;
+  const hasPanels = new Set(sources.map((source) => source.panel)).size > 1;
+  const columns = new Set(hasPanels ? ["panel"] : []);
+  const rows = sources.flatMap(({ panel, dataset, text, shown }) => {
+    const isCsv = typeof datasets[dataset] === "string";
+    const all = isCsv ? readCsv(datasets[dataset]) : datasets[dataset];
+    const own = all.columns ?? [...new Set(all.flatMap(Object.keys))];
+    own.forEach((column) => columns.add(column));
+    const wanted = (value) => String(typeof value === "string" ? view.signal(value) : value);
+    const meets = (row) => (condition) => Object.entries(condition).every(([column, value]) => String(row[column]) === wanted(value));
+    const cell = (row, column) => {
+      if (column === "moment" && moments) return moments[row.moment];
+      return isCsv && !text.includes(column) ? { raw: row[column] } : row[column];
+    };
+    return all
+      .filter((row) => shown.some(meets(row)))
+      .map((row) => new Map([["panel", panel], ...own.map((column) => [column, cell(row, column)])]));
+  });
+  return [[...columns], ...rows.map((row) => [...columns].map((column) => row.get(column)))];
+}
+
+// Reads CSV as Polars writes it, with every cell as a string. The bundle does not expose Vega's own reader.
+function readCsv(text) {
+  const lines = [[]];
+  for (const [, quoted, plain, end] of text.matchAll(/(?:"((?:[^"]|"")*)"|([^,\n]*))([,\n])/gy)) {
+    lines.at(-1).push(quoted?.replaceAll('""', '"') ?? plain);
+    if (end === "\n") lines.push([]);
+  }
+  const [columns, ...rows] = lines.slice(0, -1);
+  return Object.assign(rows.map((cells) => Object.fromEntries(columns.map((column, index) => [column, cells[index]]))), { columns });
+}
+
+// Writes rows as output/export.py does: text is quoted, with an apostrophe before any that a spreadsheet would run.
+function asCsv(rows) {
+  const quoted = (text) => `"${text.replace(/^(\s*[=+@-]|[\t\r])/, "'$1").replaceAll('"', '""')}"`;
+  const written = (cell) => {
+    if (cell === null || cell === undefined || cell === "") return "";
+    if (typeof cell === "object") return cell.raw ?? quoted(JSON.stringify(cell));
+    return typeof cell === "string" ? quoted(cell) : String(cell);
+  };
+  const text = rows.map((row) => `${row.map(written).join(",")}\n`).join("");
+  return /[^\x00-\x7f]/.test(text) ? `\ufeff${text}` : text; // Excel needs the mark to read UTF-8
+}
+
+function fileName(titles) {
+  const words = [...new Set(titles)].join(" ").toLowerCase().replaceAll("'", "").match(/[\p{L}\p{M}\p{N}]+/gu);
+  return [...(words?.join("-") ?? "figure")].slice(0, 120).join("");
+}
+
 class VillagePage {
   constructor(root) {
     this.root = root;
@@ -96,7 +148,9 @@ class VillagePage {
       this.split(spec).map((part) => {
         const holder = this.add(charts, "div", "chart");
         if (captions) this.add(holder, "h3", "", captions[index]);
-        return [holder, part];
+        const figure = specs.length > 1 && typeof spec.title === "string" ? spec.title : title;
+        const name = [figure, captions?.[index], part === spec ? "" : part.usermeta.sources[0]?.panel];
+        return [holder, { ...part, usermeta: { ...part.usermeta, name } }];
       }),
     );
   }
@@ -128,24 +182,36 @@ class VillagePage {
     if (note) this.add(section, "p", "quiet", note);
   }
 
-  // Beside "Save as SVG". An apostrophe goes before any text that a spreadsheet would run as a formula.
-  offerData(element, spec) {
-    const names = (part) => [part.data?.name, ...(part.layer ?? []).flatMap(names)];
-    const tables = [...new Set(names(spec))].map((name) => spec.datasets?.[name]).filter((rows) => typeof rows === "string");
+  // Adds "Save its data" to a chart's menu. The table is made on each click, since the controls may have moved.
+  offerData(element, spec, view) {
     const menu = element.querySelector(".vega-actions");
-    if (!tables.length || !menu) return;
-    const link = Object.assign(this.add(menu, "a", "", "Save its data"), { href: "#", download: "figure.csv" });
-    link.onmousedown = link.onfocus = () => {
-      const text = tables.join("\n").replace(/(^|,)("?)(?=[=+@]|-(?![\d.e+-]+(,|$)))/gm, "$1$2'");
-      link.href = URL.createObjectURL(new Blob([text], { type: "text/csv" }));
+    if (!spec.usermeta.sources?.length || !menu) return;
+    const link = Object.assign(this.add(menu, "a", "", "Save its data"), { href: "#" });
+    link.onmousedown = link.onclick = () => {
+      URL.revokeObjectURL(link.href);
+      link.href = URL.createObjectURL(new Blob([asCsv(drawnRows(spec, view))], { type: "text/csv" }));
+      link.download = `${fileName([...spec.usermeta.name, ...this.chosenIn(spec, view)])}.csv`;
     };
+  }
+
+  // Returns the names of the household and the time to which a chart's table is narrowed.
+  chosenIn({ usermeta: { sources } }, view) {
+    const conditions = sources.flatMap((source) => source.shown);
+    const follows = (control) => (condition) => Object.values(condition).includes(control);
+    return [
+      conditions.every(follows("household")) ? this.menu?.selectedOptions[0]?.textContent : "",
+      conditions.some(follows("moment")) ? this.moments?.[view.signal("moment")] : "",
+    ];
   }
 
   // Vega-Lite cannot fit a row of charts to a width, so each is drawn alone.
   split(spec) {
     const { concat, vconcat, datasets, config, params, data, $schema } = spec;
     if (!(concat ?? vconcat) || params?.some((param) => param.select)) return [spec];
-    return (concat ?? vconcat).map((part) => ({ $schema, datasets, config, params, data, ...part }));
+    return (concat ?? vconcat).map((part, index) => {
+      const sources = spec.usermeta.sources.filter((source) => (source.part ?? index) === index);
+      return { $schema, datasets, config, params, data, ...part, usermeta: { ...part.usermeta, sources } };
+    });
   }
 
   async embed(holder, original) {
@@ -178,8 +244,9 @@ class VillagePage {
     }
     const actions = { export: true, source: false, compiled: false, editor: false };
     const element = this.add(holder, "div");
-    const drawn = await vegaEmbed(element, spec, { renderer: "svg", actions, scaleFactor: { png: 4 } });
-    this.offerData(element, spec);
+    const downloadFileName = fileName(spec.usermeta.name);
+    const drawn = await vegaEmbed(element, spec, { renderer: "svg", actions, downloadFileName, scaleFactor: { png: 4 } });
+    this.offerData(element, spec, drawn.view);
     drawn.signals = (spec.params ?? []).map((param) => param.name).filter((name) => name in this.state);
     drawn.view.addEventListener("click", (_, item) => {
       if (this.menu && this.households.includes(item?.datum?.household)) this.set({ household: item.datum.household });

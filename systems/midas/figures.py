@@ -12,6 +12,7 @@ from ecs_village.figures import (
     NothingToDraw,
     alt,
     amounts,
+    annotation,
     circle_area,
     currency,
     frame_of,
@@ -43,7 +44,7 @@ def migration_map(results: Results) -> Chart:
     sites, moves = rows.filter(moment=last), rows.height <= MOST_MARKS
     frame, most = frame_of(sites), max(*rows["gain"].abs(), 1)
     area = {"domain": [0, max(rows["agents"])], "range": [0, circle_area(min(frame.spacing, _WIDEST_CIRCLE))]}
-    dots = plot(sites.select("x", "y")).mark_circle(color=GREY, size=9, opacity=1).encode(**frame.position)
+    dots = annotation(sites.select("x", "y")).mark_circle(color=GREY, size=9, opacity=1).encode(**frame.position)
     circles = (
         plot((rows if moves else sites).filter(pl.col("agents") > 0))
         .transform_filter("datum.moment == moment" if moves else "true")

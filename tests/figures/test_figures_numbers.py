@@ -3,19 +3,24 @@
 import datetime as dt
 import io
 import re
+from itertools import pairwise
 
 import polars as pl
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from small_survey import LABEL, write_survey
 
 import ecs_village as ev
 from ecs_village.config.manifests import describe_run
-from ecs_village.figures import effects, sensitivity_heat_map, time_series
+from ecs_village.figures import effects, plot, sensitivity_heat_map, time_series
 from ecs_village.figures.definitions import NothingToDraw
+from ecs_village.figures.saving import data_of, specification
 from ecs_village.output.results import Chunks
 from ecs_village.systems.nepal import figures
 from ecs_village.systems.nepal.figures.finances import decompose
 from ecs_village.systems.nepal.figures.layout import YARD, clusters
+from ecs_village.systems.nepal.figures.story import Story
 
 
 @pytest.fixture(scope="module")
@@ -41,11 +46,11 @@ def dated(table):
     return table.with_columns(date=date) if "step" in table and "year" not in table else table
 
 
-def one_household(balances, flows, steps):
+def one_household(balances, flows, steps, events=((10, "death", 1, ""),)):
     """`balances` has a step, cash and debt; `flows` has a step, category, amount and change in debt."""
     homes = pl.DataFrame(balances, schema=["step", "cash", "debt"], orient="row")
     ledger = pl.DataFrame(flows, schema=["step", "category", "amount", "debt_change"], orient="row")
-    events = pl.DataFrame([(10, "death", 1, "")], schema=["step", "kind", "household", "detail"], orient="row")
+    events = pl.DataFrame(list(events), schema=["step", "kind", "household", "detail"], orient="row")
     tables = {
         "households": homes.with_columns(run=0, household=1, members=3, fields=1, reconstruction_loan=0),
         "ledger": ledger.with_columns(run=0, account=1),
@@ -82,6 +87,65 @@ def test_the_story_accounts_for_a_debt_between_two_month_ends(brief_debt):
     assert end == "It ended with NPR 50 in cash and no debt."
     bars = {"Funeral": -500, "Food": -120, "Interest": -40, "Eggs": 20, "Transfer": 30, "Wage": 60}
     assert dict(rows(chart)["category", "value"].rows()) == bars
+
+
+def test_the_story_names_each_spell_of_debt():
+    balances = [(0, 0, 30), (5, 10, 0), (10, 0, 400), (20, 0, 450), (25, 50, 0), (28, 0, 60), (31, 0, 20)]
+    words = figures.household_story(one_household(balances, [(10, "funeral", -410, 0)], steps=31)).usermeta["words"]
+    assert words["1"][1] == (
+        "It had 3 spells of debt. "
+        "(1) A debt from 31 Dec 2014 peaked at NPR 30 on 31 Dec 2014 and was repaid by 5 Jan 2015. "
+        "(2) A debt from 10 Jan 2015, after a death, peaked at NPR 450 on 20 Jan 2015 and was repaid by 25 Jan 2015. "
+        "(3) A debt from 28 Jan 2015 peaked at NPR 60 on 28 Jan 2015 and was never repaid. "
+        "The deepest was spell 2, which follows."
+    )
+
+
+@given(st.lists(st.sampled_from([0, 5, 9]), min_size=1, max_size=12))
+@settings(derandomize=True, max_examples=60, deadline=None)
+def test_a_spell_begins_wherever_debt_follows_none(debts):
+    records = [{"step": step, "debt": debt} for step, debt in enumerate(debts)]
+    spells = Story(records, pl.DataFrame(), pl.DataFrame(), "NPR").spells()
+    pairs = list(enumerate(pairwise([0, *debts])))
+    assert [one.start["step"] for one in spells] == [step for step, (was, now) in pairs if now and not was]
+    assert [one.repaid["step"] for one in spells if one.repaid] == [
+        step for step, (was, now) in pairs if was and not now
+    ]
+
+
+@pytest.mark.parametrize(
+    ("that_day", "reason", "told"),
+    [
+        ([("death", "")], "nobody left", "when nobody was left after a death"),
+        (
+            [("death", ""), ("emigration", "widowed"), ("emigration", "widowed")],
+            "nobody left",
+            "when nobody was left after a death and a widow's return to her own village",
+        ),
+        ([("marriage", ""), ("emigration", "married")], "nobody left", "when nobody was left after a marriage"),
+        ([("emigration", "earthquake")], "earthquake", "when its members left the village because of the earthquake"),
+        ([("emigration", "landslide")], "landslide", 'for the reason "landslide"'),
+    ],
+)
+def test_the_story_names_the_event_that_ended_a_household(that_day, reason, told):
+    events = [(7, kind, 1, detail) for kind, detail in (*that_day, ("dissolution", reason))]
+    gone = one_household([(0, 100, 0), (1, 90, 0)], [(1, "food", -10, 0)], steps=9, events=events)
+    last = figures.household_story(gone).usermeta["words"]["1"][-1]
+    assert last.startswith(f"The household came to an end on 7 Jan 2015, {told}. Its last record, on 1 Jan 2015")
+
+
+def test_a_saved_figure_holds_only_its_own_household_and_moment(results):
+    third = results["households"].filter(label="Third")["household"][0]
+    assert set(data_of(specification(figures.household_story(results, household="Third")))["household"]) == {third}
+    ages = data_of(specification(figures.age_pyramid(results, date="2015-02-28")))
+    assert dict(ages.group_by("moment").agg(pl.col("people").sum()).rows()) == {"31 Dec 2014": 6, "28 Feb 2015": 6}
+    village = data_of(specification(figures.village_map(results, date="2015-02-28")))
+    assert village["date"].to_list() == ["2015-02-28"] * 3
+
+
+def test_a_saved_figure_keeps_labels_that_look_like_numbers():
+    chart = plot(pl.DataFrame({"label": ["007", "7"], "value": [1, 2]})).mark_bar()
+    assert data_of(specification(chart))["label"].to_list() == ["007", "7"]
 
 
 def test_the_storys_bars_sum_to_the_change_in_cash_less_debt(results):

@@ -1,5 +1,7 @@
 """The report and the explorer in headless Chromium. One browser, one run and one explorer serve every test."""
 
+import csv
+import json
 import os
 import re
 import shutil
@@ -10,10 +12,13 @@ import time
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
+import polars as pl
 import pytest
 from small_survey import LABEL, write_survey
 
 import ecs_village as ev
+from ecs_village.figures import alt, plot
+from ecs_village.reports.sections import asset, section, vega
 
 PATIENCE_MS = 60_000
 LAPTOP, PHONE = {"width": 1280, "height": 800}, {"width": 375, "height": 700}
@@ -78,6 +83,23 @@ class Tab:
 
     def shown(self, text, within="body"):
         self.page.locator(within).get_by_text(text).first.wait_for(state="attached")
+
+    def download(self, chart):
+        """Save a chart's data, and return the file's name and its table as a strict CSV reader reads it."""
+        link = chart.get_by_text("Save its data")
+        with self.page.expect_download() as download:
+            link.dispatch_event("click")
+        path = download.value.path()
+        with open(path, encoding="utf-8-sig", newline="") as file:
+            heading, *rows = csv.reader(file, strict=True)
+        assert rows and {len(row) for row in rows} == {len(heading)} and heading not in rows
+        return download.value.suggested_filename, pl.read_csv(path, infer_schema_length=None)
+
+    def downloads(self):
+        charts = self.page.locator(".chart").all()
+        saved = dict(map(self.download, charts))
+        assert len(saved) == len(charts), "Two charts have one name."
+        return saved
 
     def overflow_on_a_phone(self):
         """What reaches past the screen's edge, or has to be scrolled sideways."""
@@ -179,16 +201,89 @@ def test_a_label_stays_text_in_the_report(report):
     assert report.page.evaluate("[window.ran, document.images.length]") == [None, 0]
 
 
-def test_a_charts_data_can_be_saved_from_the_page(report, results):
-    chart = report.section("Over time").locator(".chart", has_text="The whole village's cash")
-    chart.locator("summary").dispatch_event("click")
-    with report.page.expect_download() as download:
-        link = chart.get_by_text("Save its data")
-        link.dispatch_event("mousedown")
-        link.dispatch_event("click")
-    heading, *_, last = download.value.path().read_text().split("\n\n")[0].splitlines()
-    saved = dict(zip(heading.split(","), last.split(","), strict=True))
-    assert float(saved["value"]) == pytest.approx(results["summary"]["village_cash"].item(), rel=1e-3)
+def test_every_chart_saves_one_table_of_what_it_draws(report, results):
+    report.page.select_option("#household", label="Third")
+    report.page.locator("#moment").press("End")
+    saved, homes = report.downloads(), results["households"].filter(step=120)
+    cash = saved["the-whole-villages-cash.csv"]
+    assert cash.columns == ["time", "value"]
+    assert cash["value"][-1] == pytest.approx(results["summary"]["village_cash"].item(), rel=1e-6)
+
+    third = homes.filter(label="Third").row(0, named=True)
+    own = saved["each-households-cash-and-debt-third.csv"]
+    assert (
+        set(own["household"])
+        == set(saved["why-did-they-fall-into-debt-third.csv"]["household"])
+        == {third["household"]}
+    )
+    assert own.filter(kind="Cash")["value"][-1] == round(third["cash"])
+    everyone = saved["each-households-cash-and-debt-cash-less-debt.csv"]
+    assert set(everyone["name"]) == {"First", LABEL, "Third"}
+
+    village = saved["the-village-30-apr-2015.csv"]
+    assert village["household", "fields"].rows() == homes.sort("household")["household", "fields"].rows()
+    assert village["debt"].sum() == pytest.approx(homes["debt"].sum(), abs=0.02)
+    ages = saved["ages-30-apr-2015.csv"]
+    assert ages["moment"].unique(maintain_order=True).to_list() == ["31 Dec 2014", "30 Apr 2015"]
+
+
+def test_a_saved_table_follows_the_controls(report):
+    report.page.select_option("#household", label="First")
+    report.page.locator("#moment").press("Home")
+    name, village = report.download(report.section("The village").locator(".chart"))
+    assert (name, set(village["date"])) == ("the-village-31-dec-2014.csv", {"2014-12-31"})
+    name, _ = report.download(report.section("Why did they fall into debt?").locator(".chart"))
+    assert name == "why-did-they-fall-into-debt-first.csv"
+
+
+def small(name, **values):
+    return ev.load_scenario(name).override(values)
+
+
+def shocked():
+    return small("nepal/earthquake", steps=740, **{"population.households": 4, "record.every": "month"})
+
+
+def swept(folder):
+    study = {"extends": "nepal/baseline", "steps": 62, "replicates": 2, "record": {"every": "month"}}
+    study |= {"parameters": {"population.households": 3}, "vary": {"income.labour_wage": [300, 600]}}
+    return ev.sweep(ev.load_scenario(study), folder / "sweep", workers=1)
+
+
+OTHER_RESULTS = {
+    "shock": lambda _: ev.Simulation(shocked()).run(),
+    "sweep": swept,
+    "chans": lambda _: ev.Simulation(small("chans/baseline", steps=13, **{"population.people": 150})).run(),
+    "malawi": lambda _: ev.Simulation(small("malawi/baseline", steps=13, **{"village.households": 8})).run(),
+    "midas": lambda _: ev.Simulation(small("midas/baseline", steps=24, **{"agents.count": 30})).run(),
+    "arid": lambda _: ev.Simulation(small("arid/baseline", steps=4)).run(),
+}
+
+
+@pytest.mark.parametrize("kind", OTHER_RESULTS)
+def test_every_download_of_other_reports_is_one_table_without_its_annotations(browser, kind, tmp_path):
+    tab = Tab(browser, ev.report(OTHER_RESULTS[kind](tmp_path), tmp_path / "report.html").as_uri())
+    for name, table in tab.downloads().items():
+        assert not {"until", "late", "row", "zero"} & set(table.columns), name
+    assert tab.errors == []
+    tab.page.close()
+
+
+def test_a_users_chart_saves_its_text_as_text(browser, tmp_path):
+    words = ["=1+1", "-2", 'a,"b"\n=c', "007", "गाउँ"]
+    frame = pl.DataFrame({"name": words, "@value": [-1.5, 2, None, 4, 5]})
+    draws = [lambda chart=chart: chart(frame).mark_point().encode(y="name:N") for chart in (plot, alt.Chart)]
+    sections = [section(title, "", [draw]) for title, draw in zip(("गाउँ", "Plain"), draws, strict=True)]
+    scripts = (vega().result(), asset("page.js"), f"new VillagePage(figures).show({json.dumps(sections)})")
+    page = '<meta charset="utf-8"><main id="figures"></main>' + "".join(f"<script>{one}</script>" for one in scripts)
+    (tmp_path / "page.html").write_text(page, encoding="utf-8")
+    saved = Tab(browser, (tmp_path / "page.html").as_uri()).downloads()
+    assert list(saved) == ["गाउँ.csv", "plain.csv"]
+    for table in saved.values():
+        assert table.to_dict(as_series=False) == {
+            "name": ["'=1+1", "'-2", 'a,"b"\n=c', "007", "गाउँ"],
+            "'@value": [-1.5, 2, None, 4, 5],
+        }
 
 
 def test_the_report_fits_a_phone(report):
@@ -200,6 +295,10 @@ def test_a_label_stays_text_in_the_explorer(explorer):
     explorer.section("The village").locator(".role-mark path[aria-label*='onerror']").last.dispatch_event("pointermove")
     explorer.shown(LABEL, within="#vg-tooltip-element")
     assert explorer.page.evaluate("[window.ran, document.images.length]") == [None, 0]
+
+
+def test_every_chart_of_the_explorer_saves_one_table(explorer):
+    assert any(name.startswith("the-village-") for name in explorer.downloads())
 
 
 def test_a_slider_changes_the_run_and_the_download_repeats_it(explorer, results, tmp_path):

@@ -15,6 +15,7 @@ from ecs_village.figures import (
     NothingToDraw,
     alt,
     amounts,
+    annotation,
     colours,
     currency,
     household_control,
@@ -71,7 +72,7 @@ def household_finances(results: Results, household: int | str | None = None) -> 
         event=pl.col("kind").replace_strict({kind: in_words(kind) for kind in EVENTS}),
         row=pl.col("kind").replace_strict({kind: -8 - 10 * (row % 3) for row, kind in enumerate(EVENTS)}),
     )
-    marks = plot(events).transform_filter(IS_CHOSEN).encode(x=x)
+    marks = annotation(events).transform_filter(IS_CHOSEN).encode(x=x)
     shapes = {"domain": [*map(in_words, present)], "range": [EVENTS[kind] for kind in present]}
     signs = marks.mark_point(filled=True, color=INK, size=55, opacity=1, y={"expr": "datum.row"}).encode(
         shape=alt.Shape("event:N", title=None, scale=shapes),
@@ -95,7 +96,7 @@ def following(shown: Selection) -> list[Any]:
 
 
 def household_events(results: Results, households: list[int]) -> pl.DataFrame:
-    """Those of `EVENTS`. Each household gets the whole village's, and a daughter's wedding counts once."""
+    """Return the events in `EVENTS`. Each household gets the whole village's, and a daughter's wedding counts once."""
     events = results["events"].filter(pl.col("kind").is_in(list(EVENTS)))
     events = events.filter((pl.col("kind") != "emigration") | pl.col("detail").ne_missing("married"))
     shared = events.filter(pl.col("household").is_null()).drop("household")

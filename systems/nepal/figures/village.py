@@ -36,7 +36,7 @@ _SHAPES = {
 _SIZES = {"house": 0.8, "villager": 0.42, "polytunnel": 0.7}
 _FALLOW, _EARTH = "fallow", "#E4E1DA"
 _MOST_DRAWN = {"fields": 200, "villagers": 16, "animals": 45}
-"""Of one household. More crops and animals than this are drawn in proportion."""
+"""The most that are drawn for one household. More crops and animals than this are drawn in proportion."""
 
 Thing = tuple[str, float, float]
 """What it is, and where."""
@@ -47,8 +47,13 @@ _MONTHS = 12
 class Shading(NamedTuple):
     title: str
     scale: dict[str, Any]
-    values: dict[str, float]
-    """By household and moment. The rest are 0."""
+    rows: pl.DataFrame
+    """A `value` for each `household` and `moment`."""
+
+    def values(self) -> dict[str, float]:
+        """Return the values as the chart looks them up, to the precision that a colour can show. The rest are 0."""
+        rounded = self.rows.with_columns(pl.col("value").round_sig_figs(3))
+        return {f"{home} {moment}": value for home, moment, value in rounded.rows() if value}
 
 
 @figure("The village", needs=("households", "villagers", "land_use"), live=True)
@@ -101,13 +106,12 @@ def village_map(
     moment = growing if date is None else shown.moments.index(date)
     shading = _shading(results, shown, homes, impact)
     chart = _draw(layers, everywhere, shown, crops, species, moment, household, shading, colour)
-    now = homes.filter(moment=moment).select(
-        pl.col("date").cast(str), "household", "fields", *planted, "residents", *species
-    )
-    shades = {
-        name: [own.values.get(f"{home} {moment}", 0.0) for home in now["household"]] for name, own in shading.items()
-    }
-    return chart.properties(usermeta=chart.usermeta | {"data": now.to_dict(as_series=False) | shades})
+    table = homes.select("moment", pl.col("date").cast(str), "household", "fields", *planted, "residents", *species)
+    for name, own in shading.items():
+        table = table.join(own.rows.rename({"value": name}), on=["household", "moment"], how="left")
+        table = table.with_columns(pl.col(name).fill_null(0).round(2))
+    table = table.with_columns(pl.col("residents").fill_null(0)).sort("moment", "household")
+    return chart.properties(usermeta=chart.usermeta | {"data": table.to_dict(as_series=False)})
 
 
 def _is_of(impact: Results, results: Results) -> bool:
@@ -133,12 +137,7 @@ def _shading(results: Results, shown: Selection, homes: pl.DataFrame, impact: Re
 
 
 def _table(rows: pl.DataFrame, title: str, scale: dict[str, Any]) -> Shading:
-    values = {
-        f"{home} {moment}": value
-        for home, moment, value in rows.select("household", "moment", pl.col("value").round_sig_figs(3)).rows()
-        if value
-    }
-    return Shading(title, scale, values)
+    return Shading(title, scale, rows.select("household", "moment", "value"))
 
 
 def _around(cells: list[Hex]) -> list[tuple[float, float]]:
@@ -280,7 +279,7 @@ def _draw(
             alt.param(
                 name="colour", value=colour, bind=alt.binding_radio(options=["crop", *shading], name="Colour by ")
             ),
-            *(alt.param(name=f"{name}_values", value=own.values) for name, own in shading.items()),
+            *(alt.param(name=f"{name}_values", value=own.values()) for name, own in shading.items()),
             household_control(shown.names, None if household is None else shown.household),
         )
         .properties(
