@@ -144,7 +144,7 @@ class _Odd:
             study = self.scenario
             yield text(usual := space(study.parameters))
             others = {f"In the arm {name}": arm for name, arm in study.arms.items()}
-            for key, levels in (study.vary | study.uncertainty).items():
+            for key, levels in {**study.vary, **study.uncertainty}.items():
                 if has_key(study, key) and type(study.value(key)) in (int, float):
                     ends = (min(levels), max(levels))
                     others |= {

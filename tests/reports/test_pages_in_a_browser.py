@@ -87,6 +87,7 @@ class Tab:
     def download(self, chart):
         """Save a chart's data, and return the file's name and its table as a strict CSV reader reads it."""
         link = chart.get_by_text("Save its data")
+        self.page.wait_for_timeout(110)  # Chromium drops any download beyond ten in a second
         with self.page.expect_download() as download:
             link.dispatch_event("click")
         path = download.value.path()
@@ -206,8 +207,10 @@ def test_every_chart_saves_one_table_of_what_it_draws(report, results):
     report.page.locator("#moment").press("End")
     saved, homes = report.downloads(), results["households"].filter(step=120)
     cash = saved["the-whole-villages-cash.csv"]
-    assert cash.columns == ["time", "value"]
-    assert cash["value"][-1] == pytest.approx(results["summary"]["village_cash"].item(), rel=1e-6)
+    assert cash.columns == ["time", "value", "arm"]
+    assert cash.filter(arm="This run")["value"][-1] == pytest.approx(
+        results["summary"]["village_cash"].item(), rel=1e-6
+    )
 
     third = homes.filter(label="Third").row(0, named=True)
     own = saved["each-households-cash-and-debt-third.csv"]

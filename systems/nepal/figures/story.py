@@ -229,7 +229,7 @@ def _listed(events: pl.DataFrame) -> str:
     """Name some events in order, as in "2 deaths and a marriage"."""
     names = []
     for (kind, reason), number in Counter(
-        (kind, detail if kind == "emigration" else None) for kind, detail in events["kind", "detail"].rows()
+        (kind, detail if kind == "emigration" else "") for kind, detail in events["kind", "detail"].rows()
     ).items():
         noun = _lower(kind)
         names.append(
