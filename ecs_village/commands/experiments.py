@@ -194,7 +194,8 @@ def sensitivity(
 def calibrate(
     name: ScenarioName,
     fit: Annotated[
-        list[str] | None, typer.Option(metavar="KEY=LOW:HIGH", help="A parameter and its bounds. Repeatable.")
+        list[str] | None,
+        typer.Option(metavar="KEY=LOW:HIGH", help="A parameter and its bounds. Add :log for a log scale. Repeatable."),
     ] = None,
     target: Annotated[
         list[str] | None,
@@ -225,13 +226,8 @@ def calibrate(
     """Fit parameters to targets, given here or in the scenario's `calibration`. Exits with 1 if one is missed."""
     from ecs_village.experiments import calibration, text_tables
 
-    bounds = {
-        key: tuple(text.split(":"))
-        for key, text in pairs("--fit", fit or [], "income.labour_probability=0.1:0.4").items()
-    }
-    for key, ends in bounds.items():
-        if len(ends) != 2:
-            raise ScenarioError(f'--fit: "{key}" needs its bounds as LOW:HIGH, such as 0.1:0.4.')
+    given = pairs("--fit", fit or [], "income.labour_probability=0.1:0.4")
+    bounds = {key: _bounds(key, text) for key, text in given.items()}
     targets = {key: _target(text) for key, text in pairs("--target", target or [], "ledger.wage=450000").items()}
     with _resumable(runs):
         fitted = calibration.calibrate(
@@ -255,8 +251,18 @@ def calibrate(
         raise RunsFailed(f"A target was missed{by}.")
 
 
+def _bounds(key: str, text: str) -> Any:
+    """Read LOW:HIGH, or LOW:HIGH:log."""
+    match [part.strip() for part in text.split(":")]:
+        case [low, high]:
+            return low, high
+        case [low, high, "log"]:
+            return {"log": (low, high)}
+    raise ScenarioError(f'--fit: "{key}" needs its bounds as LOW:HIGH or LOW:HIGH:log, such as 0.1:0.4.')
+
+
 def _target(text: str) -> Any:
-    """A value; or a range, of which either end may be left out."""
+    """Read a value, or a range of which either end may be left out."""
     low, colon, high = (part.strip() for part in text.partition(":"))
     return {key: end for key, end in (("at_least", low), ("at_most", high)) if end} if colon else text
 

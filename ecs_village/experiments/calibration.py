@@ -50,7 +50,7 @@ class Calibration:
 
     @property
     def met(self) -> bool:
-        """Whether every target is."""
+        """True if every target is met and, after history matching, some set is accepted."""
         return bool(self.targets["met"].all()) and (self.sets is None or not self.sets.is_empty())
 
 
@@ -74,7 +74,8 @@ def calibrate(
     """Fit each parameter of `fit`, between its two bounds, to the `targets`, and write the scenario to the file `out`.
 
     A target is a column of the summary, or "ledger.CATEGORY" for a category's total after step 0 (money in is
-    positive). It is met if its mean is within `tolerance` of its size, and a miss gives a warning.
+    positive). It is met if its mean is within `tolerance` of its size, and a miss gives a warning. A target of 0
+    takes its size from the statistic's own. Bounds written as `{"log": [low, high]}` are searched on a log scale.
 
     The `method` "local" finds one set of real values. "history" finds all that the targets leave open, in `waves` of
     `samples` sets each, which are kept in the folder `runs` and can be continued. It accepts up to `sets` of them, none

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import combinations
-from math import gcd
+from math import gcd, log
 from typing import Any
 
 import numpy as np
@@ -20,11 +20,40 @@ MORRIS_LEVELS = 4
 _MORRIS_STEP = MORRIS_LEVELS / (2 * (MORRIS_LEVELS - 1))
 
 
+class LogBounds(tuple[Any, ...]):
+    """Two bounds of one sign, between which equal steps of position multiply the value by equal factors."""
+
+    __slots__ = ()
+
+
+def position_of(ends: tuple[Any, ...], value: float) -> float:
+    """Return where a number lies between two bounds, from 0 to 1. One outside them is at the nearer."""
+    value = min(max(value, min(ends)), max(ends))
+    if isinstance(ends, LogBounds):
+        return log(value / ends[0]) / log(ends[1] / ends[0])
+    return float((value - ends[0]) / (ends[1] - ends[0]))
+
+
+def _on_log_scale(ends: LogBounds, position: float) -> Any:
+    """Return the value at a position. A whole number has all the positions that round to it."""
+    first, last = ends
+    if is_whole := type(first) is int:
+        outwards = 0.5 if last > first else -0.5
+        first, last = first - outwards, last + outwards
+    value = first * (last / first) ** position
+    return min(max(round(value) if is_whole else value, min(ends)), max(ends))
+
+
 def at(members: Members, position: float, *, exactly: bool = False) -> dict[str, Any]:
-    """Each whole number or choice gets an equal share of the range, unless the position is `exactly` that of one."""
+    """Return each member's value at a position.
+
+    Each whole number or choice gets an equal share of the range, unless the position is `exactly` that of one.
+    """
     values = {}
     for key, ends in members.items():
-        if steps := steps_of(ends):
+        if isinstance(ends, LogBounds):
+            values[key] = _on_log_scale(ends, position)
+        elif steps := steps_of(ends):
             index = round(position * steps) if exactly else min(int(position * (steps + 1)), steps)
             values[key] = (
                 ends[0] + index * (1 if ends[1] > ends[0] else -1) if is_range(ends) else portable(ends[index])
@@ -35,14 +64,14 @@ def at(members: Members, position: float, *, exactly: bool = False) -> dict[str,
 
 
 def ends_of(members: Members) -> dict[str, dict[str, Any]]:
-    """By name: low and high, or each of three or more choices."""
+    """Return a group's values by name: at "low" and "high", or at each of three or more choices."""
     first = next(iter(members.values()))
     names = ("low", "high") if len(first) == 2 else map(in_yaml, first)
     return {name: at(members, index / (len(first) - 1), exactly=True) for index, name in enumerate(names)}
 
 
 def on_their_grids(groups: Groups, points: Floats) -> Floats:
-    """Morris's points, each moved to the nearest at which every member of its group has a value.
+    """Move each of Morris's points to the nearest at which every member of its group has a value.
 
     Choices have no order, so each trajectory steps between two of them, and the pairs take turns.
     """
@@ -59,7 +88,7 @@ def on_their_grids(groups: Groups, points: Floats) -> Floats:
 
 
 def as_if_by_usual_steps(groups: Groups, points: Floats, values: Floats) -> Floats:
-    """SALib divides each change by Morris's usual step. These values make up for the steps that were really taken."""
+    """Rescale the values for the steps that were really taken, since SALib divides each change by the usual step."""
     block = len(groups) + 1
     taken = np.abs(np.diff(on_their_grids(groups, points).reshape(-1, block, len(groups)), axis=1))
     is_whole_range = np.array([*map(_has_many_choices, groups.values())]) & (taken > 0)
@@ -74,7 +103,7 @@ def _has_many_choices(members: Members) -> bool:
 
 
 def steps_of(ends: tuple[Any, ...]) -> int:
-    """From the first value to the last; 0 for real numbers."""
+    """Count the steps from the first value to the last. Real numbers have 0."""
     if not is_range(ends):
         return len(ends) - 1
     return abs(ends[1] - ends[0]) if type(ends[0]) is int else 0

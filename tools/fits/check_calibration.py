@@ -58,7 +58,7 @@ class Noisy(ev.Observer):
 
 
 def trial(seed: int) -> tuple[bool, bool, float, int]:
-    """Whether the truth is left in, and within each parameter's accepted range; the share left; the sets accepted."""
+    """Return whether the truth is left in and is within every accepted range, the share left, and the count of sets."""
     model = {"step": "year", "parameters": Values, "observer": Noisy}
     arms = {"usual": {}, "shock": {"parameters": {"shock": True}}}
     scenario = ev.load_scenario({"model": model, "steps": 1, "replicates": 2, "seed": seed, "arms": arms})
@@ -68,7 +68,7 @@ def trial(seed: int) -> tuple[bool, bool, float, int]:
     loss = -50 * truth["exposure"] ** 2
     targets["loss"] = {"statistic": "wealth", "arm": "shock", "percent": True, "value": loss, "within": 0.5}
     given = {key: Setting((key,), value, Place(key)) for key, value in (("fit", FIT), ("targets", targets))}
-    matching = match_history(scenario, plan := read_plan(scenario, given), None, Workers(), overwrite=False)
+    matching = match_history(scenario, plan := read_plan(scenario, given), None, Workers(1), overwrite=False)
     accepted = Accepted(matching)
     ranges = accepted.parameters(scenario).select("parameter", "accepted_low", "accepted_high").rows()
     is_left_in = bool(matching.implausibility(point[None])[0] <= plan.cutoff)

@@ -23,16 +23,22 @@ _FEW_SURVIVE = 0.25
 _MOST_ABSENT = 0.03
 
 
+def own_cutoff(cutoff: float) -> float:
+    """Return how many standard errors a set's own runs may miss by. Under 3, luck would rule out many good sets."""
+    return max(cutoff, 3)
+
+
 class Accepted:
+    """The sets that were run, and that neither the emulators nor their own runs rule out. The latest come first."""
+
     def __init__(self, matching: Matching) -> None:
         self._matching, self._plan, waves = matching, matching.plan, matching.waves[::-1]
         points, sets = np.vstack([wave.points for wave in waves]), [own for wave in waves for own in wave.sets]
         scores = matching.implausibility(points)
         # A set must pass by its own runs too, so none is accepted on an emulator's word alone.
-        values = np.hstack([wave.values for wave in waves])
-        errors = np.sqrt(np.hstack([np.fmax(wave.pooled, wave.variances) for wave in waves]))
-        misses = np.array([target.beyond(own) for target, own in zip(self._plan.targets, values, strict=True)])
-        passes = (scores <= self._plan.cutoff) & (misses <= max(self._plan.cutoff, 3) * errors).all(axis=0)
+        misses = np.max([emulator.own_misses() for emulator in matching.emulators], axis=0)
+        by_wave = np.split(misses, np.cumsum([len(wave.points) for wave in matching.waves])[:-1])
+        passes = (scores <= self._plan.cutoff) & (np.hstack(by_wave[::-1]) <= own_cutoff(self._plan.cutoff))
         closing = len(waves[0].points) * waves[0].is_closing
         self._survivors = float(passes[closing : closing + self._plan.samples].mean())
         even: list[int] = [place for place in np.flatnonzero(passes).tolist() if place >= closing]
@@ -49,9 +55,10 @@ class Accepted:
         self._everywhere = evenly(4000, self._plan.space.size, np.random.default_rng(0))
 
     def _most_central(self, points: Floats, scores: Floats, chosen: Any) -> int:
-        """Of the quarter that meet the targets most surely, the nearest to the middle of the region."""
+        """Return the set nearest the middle of the region, among the quarter that meet the targets most surely."""
         surest = chosen[scores[chosen] <= min(np.quantile(scores[chosen], 0.25), max(scores[chosen].min(), 0))]
-        region, features = (self._plan.space.features(own) for own in (self._matching.region.points, points[surest]))
+        parts = self._plan.space.parts
+        region, features = np.hstack(parts(self._matching.region.points)), np.hstack(parts(points[surest]))
         distances = ((features - region.mean(axis=0)) ** 2 / (region.var(axis=0) + 1e-12)).sum(axis=1)
         return int(surest[distances.argmin()])
 
@@ -108,6 +115,10 @@ class Accepted:
                 yield f"The central set may miss {names}, by no more than the runs leave in doubt. {more}"
             if self._survivors < _FEW_SURVIVE and len(self.sets) < min(_FEW_SETS, self._plan.sets):
                 yield f"Few sets are accepted, as the last wave still ruled out much. {more}"
+        for name in (one.target.name for one in self._matching.emulators if one.never_varied):
+            if name in missed["target"]:
+                advice = "If it counts a rare event, raise `replicates`. If not, fit a parameter that it depends on."
+                yield f"{name} was the same in every run, so the runs say little about it. {advice}"
         absent = np.isnan(np.hstack([wave.values for wave in self._matching.waves])).mean(axis=1)
         for target, share in zip(self._plan.targets, absent, strict=True):
             if share > _MOST_ABSENT:
@@ -120,6 +131,6 @@ class Accepted:
 
 
 def _tie(one: Floats, other: Floats) -> float:
-    """The size of the strongest correlation between a column of each."""
+    """Return the size of the strongest correlation between a column of each."""
     one, other = ((own - own.mean(axis=0)) / (own.std(axis=0) + 1e-12) for own in (one, other))
     return float(np.abs(one.T @ other).max() / len(one))

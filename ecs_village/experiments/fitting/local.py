@@ -12,8 +12,9 @@ from ecs_village.config.levels import range_of
 from ecs_village.config.scenario import Scenario
 from ecs_village.config.settings import convert, flatten
 from ecs_village.errors import ScenarioError
-from ecs_village.experiments.factors import Floats
-from ecs_village.experiments.fitting.targets import LEDGER, LEDGER_HINT, statistics_of_run
+from ecs_village.experiments.factors import Floats, LogBounds, at, position_of
+from ecs_village.experiments.fitting.spaces import is_wide, on_scale, without_log
+from ecs_village.experiments.fitting.targets import LEDGER, LEDGER_HINT, size_of_zero, statistics_of_run
 from ecs_village.experiments.jobs import Job, replicate_seed
 from ecs_village.experiments.mistyped_names import measure_checking_names
 from ecs_village.experiments.sweeps import check_one_arm, warn_if_in_vain
@@ -23,60 +24,106 @@ from ecs_village.files.documents import Place
 _PROBE = 0.05
 """The share of its range by which a parameter is moved to find a slope: enough to step over a count's small jumps."""
 _MOST_ITERATIONS = 20
+_MOST_FINE_ITERATIONS = 60
+
+Bounds = Mapping[str, tuple[float, ...]]
 
 
 def search(
     scenario: Scenario, fit: Mapping[str, Any], targets: Mapping[str, Any], tolerance: float, workers: Workers
 ) -> tuple[dict[str, float], pl.DataFrame, pl.DataFrame, list[str]]:
-    """The values, the tables of parameters and of targets, and any doubts.
+    """Return the values, the tables of parameters and of targets, and any doubts.
 
-    It is least squares on the relative errors, with the same seeds at every trial.
+    The search is least squares on the relative errors, with the same seeds at every trial. A share of the range is too
+    coarse a probe for a value that is small beside its bounds, so a second search may follow, which probes by a share
+    of each value.
     """
     from scipy.optimize import least_squares
 
     bounds, wanted = _checked(scenario, fit, targets)
     low, high = np.array(list(bounds.values())).T
     goal = np.array(list(wanted.values()))
-    size = np.where(goal == 0, 1, np.abs(goal))
+    current = np.array([scenario.value(key) for key in bounds], dtype=float)
+    start = np.array([position_of(ends, value) for ends, value in zip(bounds.values(), current, strict=True)])
+    start = np.clip(np.nan_to_num(start, nan=0.5), _PROBE, 1 - _PROBE)
     with progress("Calibrating", None) as tick:
         trials = _Trials(scenario, bounds, list(wanted), workers, tick)
+
+        def coarse(position: Floats) -> Floats:
+            return np.full(len(position), _PROBE)
+
+        def fine(position: Floats) -> Floats:
+            values = np.array(list(trials.settings(position).values()))
+            return _PROBE * np.clip(np.abs(values) / _rates(bounds, values), 1e-12, 1)  # type: ignore[no-any-return]
+
+        def probed(position: Floats, probes: Floats) -> tuple[Floats, list[Floats]]:
+            steps = np.where(position + probes <= 1, probes, -probes)
+            return steps, trials.at(position, *(position + np.diag(steps)))
 
         def errors(position: Floats) -> Floats:
             return (trials.at(position)[0].mean(axis=0) - goal) / size  # type: ignore[no-any-return]
 
-        def slopes(position: Floats) -> Floats:
-            steps = np.where(position + _PROBE <= 1, _PROBE, -_PROBE)
-            here, *moved = (runs.mean(axis=0) for runs in trials.at(position, *(position + np.diag(steps))))
-            return ((np.array(moved) - here) / size).T / steps  # type: ignore[no-any-return]
+        def is_met(position: Floats) -> NDArray[np.bool_]:
+            chance = np.where(goal == 0, _error_of_mean(trials.at(position)[0]) / size, 0)
+            return np.abs(errors(position)) <= np.maximum(tolerance, chance)  # type: ignore[no-any-return]
 
-        current = np.array([scenario.value(key) for key in bounds], dtype=float)
-        start = np.clip(np.nan_to_num((current - low) / (high - low), nan=0.5), _PROBE, 1 - _PROBE)
-        best = least_squares(errors, start, slopes, (0, 1), xtol=1e-3, ftol=1e-6, gtol=1e-9, max_nfev=_MOST_ITERATIONS)
-        runs, values = trials.at(best.x)[0], trials.settings(best.x)
+        def descend(first: Floats, probes: Callable[[Floats], Floats], xtol: float, most: int) -> Any:
+            def slopes(position: Floats) -> Floats:
+                steps, runs = probed(position, probes(position))
+                here, *moved = (own.mean(axis=0) for own in runs)
+                return ((np.array(moved) - here) / size).T / steps  # type: ignore[no-any-return]
+
+            return least_squares(errors, first, slopes, (0, 1), xtol=xtol, ftol=1e-6, gtol=1e-9, max_nfev=most)
+
+        trials.at(start)  # a mistyped target is refused before any probe is run
+        nearby = np.abs(probed(start, coarse(start))[1]).mean(axis=1)
+        size = np.where(goal == 0, [size_of_zero(own) for own in nearby.T], np.abs(goal))
+        best = descend(start, coarse, 1e-3, _MOST_ITERATIONS)
+        if not is_met(best.x).all() or any(map(is_wide, bounds.values())):
+            finer = descend(best.x, fine, 1e-6, _MOST_FINE_ITERATIONS)
+            # Fine probes see only the jumps of a count, or nothing, so they must earn their place.
+            sees_as_much = (finer.jac.any(axis=0) >= best.jac.any(axis=0)).all()
+            if finer.cost < best.cost / 2 or (is_met(finer.x).all() and sees_as_much):
+                best = finer
+        runs, values, met = trials.at(best.x)[0], trials.settings(best.x), is_met(best.x)
     means, moves = runs.mean(axis=0), np.abs(best.jac).max(axis=0) > 0
+    shares = _standard_errors(best.jac, moves, runs / size)
     parameters = pl.DataFrame(
         {
             "parameter": list(bounds),
             "start": current,
             "fitted": list(values.values()),
-            "standard_error": _standard_errors(best.jac, moves, runs / size) * (high - low),
+            "standard_error": shares * _rates(bounds, np.array(list(values.values()))),
             "low": low,
             "high": high,
         }
     ).fill_nan(None)
     found = pl.DataFrame({"target": list(wanted), "wanted": goal, "achieved": means}).with_columns(
-        standard_error=pl.Series(runs.std(axis=0, ddof=1) / np.sqrt(len(runs))),
-        met=pl.Series(np.abs(means - goal) <= tolerance * size),
+        standard_error=pl.Series(_error_of_mean(runs)), met=pl.Series(met)
     )
-    idle = [key for key, moved in zip(bounds, moves, strict=True) if not moved]
-    return values, parameters, found, list(_doubts(parameters, found, idle))
+    names, at_bound, is_loose = np.array(list(bounds)), np.abs(best.x - 0.5) > 0.49, ~(shares <= 1 / 4)
+    doubts = _doubts(found, *(names[own].tolist() for own in (at_bound, ~moves, is_loose & moves)))
+    return values, parameters, found, list(doubts)
 
 
-def _checked(
-    scenario: Scenario, fit: Mapping[str, Any], targets: Mapping[str, Any]
-) -> tuple[dict[str, tuple[float, float]], dict[str, float]]:
+def _error_of_mean(runs: Floats) -> Floats:
+    return runs.std(axis=0, ddof=1) / np.sqrt(len(runs))  # type: ignore[no-any-return]
+
+
+def _rates(bounds: Bounds, values: Floats) -> Floats:
+    """Return how fast each value changes with its position between its bounds."""
+    return np.array(
+        [
+            abs(value * np.log(ends[1] / ends[0])) if isinstance(ends, LogBounds) else ends[1] - ends[0]
+            for ends, value in zip(bounds.values(), values, strict=True)
+        ]
+    )
+
+
+def _checked(scenario: Scenario, fit: Mapping[str, Any], targets: Mapping[str, Any]) -> tuple[Bounds, dict[str, float]]:
     check_one_arm(scenario, "calibration")
-    bounds = {setting.name: range_of(scenario, setting) for setting in flatten(fit, Place("fit"))}
+    settings, on_log_scale = without_log(scenario, flatten(fit, Place("fit")))
+    bounds = {one.name: on_scale(range_of(scenario, one), on_log_scale.get(one.name)) for one in settings}
     for key, (low, high) in bounds.items():
         if type(low) is int:
             raise ScenarioError(f'fit: "{key}" is a whole number, which a local search cannot fit. Use "history".')
@@ -87,26 +134,22 @@ def _checked(
 
 
 def _standard_errors(slopes: Floats, moves: NDArray[np.bool_], runs: Floats) -> Floats:
-    """By the delta method, as shares of each range. They are not numbers where the targets leave the fit open."""
+    """Return standard errors by the delta method, as shares of each range, or NaN where the fit is left open."""
     errors, live = np.full(len(moves), np.nan), slopes[:, moves]
     if moves.any() and np.linalg.matrix_rank(live / np.abs(live).max(axis=0), tol=1e-6) == moves.sum():
         errors[moves] = (runs @ np.linalg.pinv(live).T).std(axis=0, ddof=1) / np.sqrt(len(runs))
     return errors
 
 
-def _doubts(parameters: pl.DataFrame, targets: pl.DataFrame, idle: list[str]) -> Iterator[str]:
+def _doubts(targets: pl.DataFrame, stuck: list[str], idle: list[str], unsettled: list[str]) -> Iterator[str]:
     if missed := targets.filter(~pl.col("met"))["target"].to_list():
-        margin = 0.01 * (pl.col("high") - pl.col("low"))
-        edge = (pl.col("fitted") - pl.col("low") < margin) | (pl.col("high") - pl.col("fitted") < margin)
-        stuck = parameters.filter(edge)["parameter"].to_list()
         yield f"The best fit misses {', '.join(missed)}." + (f" At a bound: {', '.join(stuck)}." if stuck else "")
     backwards = pl.col("target").str.starts_with(LEDGER) & (pl.col("wanted") * pl.col("achieved") < 0)
     for name in targets.filter(backwards)["target"]:
         yield f"{name} has the opposite sign to its target. In the ledger, money spent is negative."
     if idle:
         yield f"No target responds to {', '.join(idle)}, so the fitted value means nothing."
-    loose = (pl.col("standard_error") > (pl.col("high") - pl.col("low")) / 4).fill_null(True)
-    if unsettled := [key for key in parameters.filter(loose)["parameter"] if key not in idle]:
+    if unsettled:
         yield (
             f"The targets do not settle {', '.join(unsettled)}: other values would fit as well. "
             "Add a target, fit fewer parameters or raise `replicates`."
@@ -119,7 +162,7 @@ class _Trials:
     def __init__(
         self,
         scenario: Scenario,
-        bounds: Mapping[str, tuple[float, float]],
+        bounds: Bounds,
         targets: list[str],
         workers: Workers,
         tick: Callable[[], None],
@@ -132,9 +175,11 @@ class _Trials:
         self._done: dict[bytes, Floats] = {}
 
     def settings(self, position: Floats) -> dict[str, float]:
-        """To six figures, so that the scenario which is written is exactly the one that was tried."""
-        pairs = zip(self._bounds.items(), position.tolist(), strict=True)
-        return {key: min(max(float(f"{low + x * (high - low):.6g}"), low), high) for (key, (low, high)), x in pairs}
+        """Return the values to six figures, so that the scenario which is written is exactly the one that was tried."""
+        values = {}
+        for (key, ends), own in zip(self._bounds.items(), position.tolist(), strict=True):
+            values[key] = min(max(float(f"{at({key: ends}, own)[key]:.6g}"), ends[0]), ends[1])
+        return values
 
     def at(self, *positions: Floats) -> list[Floats]:
         new = {position.tobytes(): position for position in positions if position.tobytes() not in self._done}
@@ -152,7 +197,7 @@ class _Trials:
         return [self._done[position.tobytes()] for position in positions]
 
     def _table(self, reports: list[Mapping[str, Any]]) -> Floats:
-        """A category that a run lacks came to nothing, whereas a statistic that it lacks is unknown."""
+        """Tabulate the runs. A category that a run lacks came to nothing, but a statistic that it lacks is unknown."""
         absent = dict.fromkeys(self._categories, 0.0)
         table = np.array([[run.get(name, absent.get(name)) for name in self._targets] for run in reports], dtype=float)
         for name in np.array(self._targets)[~np.isfinite(table).all(axis=0)]:

@@ -8,7 +8,7 @@ import numpy as np
 from ecs_village.experiments.factors import Floats
 
 Score = Callable[[Floats, float], Floats]
-"""Of each point. It need not be exact where it is above the number given."""
+"""A function that scores each point. It need not be exact where the score is above the number given."""
 
 _POINTS, _FIRST_POINTS = 1000, 4000
 _KEPT, _MOVES, _MOST_LEVELS = 0.2, 10, 30
@@ -18,7 +18,7 @@ _KEPT, _MOVES, _MOST_LEVELS = 0.2, 10, 30
 class Region:
     points: Floats
     share: float
-    """Of the cube. If it is 0, the points are those that come closest."""
+    """The region's share of the cube. If it is 0, the points are those that come closest."""
 
 
 def evenly(count: int, size: int, rng: np.random.Generator) -> Floats:
@@ -34,7 +34,7 @@ def region_below(score: Score, cutoff: float, size: int, rng: np.random.Generato
     for _ in range(_MOST_LEVELS):
         lower = scores[scores < scores.max()]
         following = max(min(np.quantile(scores, _KEPT), lower.max(initial=-np.inf)), scores.min(), cutoff)
-        if following > cutoff and following > 0.98 * level:
+        if scores.min() > cutoff and scores.min() > 0.98 * level:  # no point is much better than the rest
             break
         level, kept = following, np.flatnonzero(scores <= following)
         share *= len(kept) / len(points)
@@ -50,7 +50,7 @@ def region_below(score: Score, cutoff: float, size: int, rng: np.random.Generato
 
 
 def _moved(points: Floats, rng: np.random.Generator) -> Floats:
-    """By part of the gap between two others, which follows a thin region; or anew along one axis, which can jump."""
+    """Move each point by part of the gap between two others, to follow a thin region, or anywhere along one axis."""
     count, size = points.shape
     gaps = points[rng.permutation(count)] - points[rng.permutation(count)]
     moved = points + gaps * 10 ** rng.uniform(-1.3, 0, (count, 1))

@@ -30,9 +30,20 @@ class Target:
     percent: bool
     low: float
     high: float
+    share_of_size: float = 0
+    """The tolerance of a target of 0, which gives it a width once runs have shown the statistic's size."""
+
+    @property
+    def is_single_value(self) -> bool:
+        return self.low == self.high or self.share_of_size > 0
+
+    def sized_by(self, values: Floats) -> "Target":
+        """Return the target with its ends known, given the statistic's values across the bounds."""
+        half = self.share_of_size * size_of_zero(values)
+        return attrs.evolve(self, low=self.low - half, high=self.high + half)
 
     def estimate(self, own: Floats, other: Floats) -> tuple[Floats, Floats]:
-        """For each row of paired replicates: the value, and its variance from chance.
+        """Return the value and its variance from chance, for each row of paired replicates.
 
         Both are the jackknife's, since a ratio of a few runs' means is biased.
         """
@@ -47,8 +58,17 @@ class Target:
         return np.divide(100 * (own - other), np.abs(other), out=np.full(own.shape, np.nan), where=other != 0)  # type: ignore[no-any-return]
 
     def beyond(self, values: Floats) -> Floats:
-        """How far each lies outside. For one inside it is negative: the distance to the nearer end."""
+        """Return how far each value lies outside the target. For one inside it is negative."""
         return np.maximum(self.low - values, values - self.high)
+
+
+def size_of_zero(values: Floats) -> float:
+    """Return the size by which a miss of a target of 0 is measured: a tenth of the statistic's typical size.
+
+    Zero has no size of its own, and any fixed amount would be too strict for money and too loose for a small share.
+    """
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return float(np.median(sizes)) / 10 if len(sizes) else 1.0
 
 
 def read_targets(data: Any, arms: Collection[str], tolerance: float, place: Place) -> list[Target]:
@@ -74,7 +94,9 @@ def _target(name: str, given: Any, arms: list[str], tolerance: float, place: Pla
     return Target(name, statistic, str(arm), None if against is None else str(against), percent, *ends)
 
 
-def _ends(name: str, keys: Mapping[str, Any], tolerance: float, place: Place) -> tuple[float, float]:
+def _ends(name: str, keys: Mapping[str, Any], tolerance: float, place: Place) -> tuple[float, float, float]:
+    """Return a target's two ends and, if it is 0 with a relative tolerance, that tolerance."""
+
     def number(key: str, otherwise: float = 0, limits: Range | None = None) -> float:
         own = name if key == "value" else f"{name}.{key}"
         return convert(float, keys[key], own, place / key, limits) if key in keys else otherwise
@@ -84,25 +106,26 @@ def _ends(name: str, keys: Mapping[str, Any], tolerance: float, place: Place) ->
         low, high = number("at_least", -inf), number("at_most", inf)
         if low > high:
             raise place.error(f'the target "{name}" has `at_least` above `at_most`.')
-        return low, high
+        return low, high, 0
     if given not in ({"value"}, {"value", "within"}, {"value", "factor"}):
         forms = "a `value`, alone or with `within` or `factor`; or else `at_least`, `at_most` or both"
         raise place.error(f'the target "{name}" needs {forms}.')
     value, within = number("value"), keys.get("within")
     if "factor" in keys:
         factor = number("factor", limits=Range(1, None))
-        return min(value / factor, value * factor), max(value / factor, value * factor)
+        low, high = sorted((value / factor, value * factor))
+        return low, high, 0 if value else tolerance
     if isinstance(within, str) and within.rstrip().endswith("%"):
-        half = (
-            abs(value) * convert(float, within.rstrip("% "), f"{name}.within", place / "within", Range(0, None)) / 100
-        )
-    else:
-        half = number("within", tolerance * (abs(value) or 1), Range(0, None))
-    return value - half, value + half
+        tolerance = convert(float, within.rstrip("% "), f"{name}.within", place / "within", Range(0, None)) / 100
+    elif "within" in keys:
+        half = number("within", limits=Range(0, None))
+        return value - half, value + half, 0
+    half = tolerance * abs(value)
+    return value - half, value + half, 0 if value else tolerance
 
 
 def by_run(results: Results) -> pl.DataFrame:
-    """The summary, with the total of each category of the ledger after step 0."""
+    """Return the summary, with the total of each category of the ledger after step 0."""
     summary = results["summary"].sort("run")
     if "ledger" not in results:
         return summary

@@ -26,7 +26,7 @@ from ecs_village.experiments.mistyped_names import measure_checking_names
 from ecs_village.experiments.sweeps import Design, carry_out, column_of, laid_over, require_every_run
 from ecs_village.experiments.workers import Workers, progress
 from ecs_village.files.documents import Place
-from ecs_village.files.values import Table, plain
+from ecs_village.files.values import Table
 from ecs_village.output.folders import read_manifest
 from ecs_village.randomness import derive
 
@@ -41,39 +41,37 @@ class Wave:
     values: Floats
     """By target and point."""
     variances: Floats
+    """The variance of each value, by that point's own runs."""
     is_closing: bool = False
     """Such a wave is not spread evenly, so it gives only the central set."""
-
-    @property
-    def pooled(self) -> Floats:
-        """A few replicates give a poor variance, so each point takes the wave's mean."""
-        known = np.maximum(np.isfinite(self.variances).sum(axis=1, keepdims=True), 1)
-        return np.broadcast_to(np.nansum(self.variances, axis=1, keepdims=True) / known, self.values.shape)
 
 
 class Matching:
     """The waves so far, and what they rule out."""
 
-    def __init__(self, plan: Plan, waves: list[Wave], seed: int) -> None:
+    def __init__(self, plan: Plan, waves: list[Wave], seed: int, replicates: int) -> None:
         self.plan, self.waves, self._seed = plan, list(waves), seed
         features = plan.space.features(np.vstack([wave.points for wave in waves]))
-        values, variances = (np.hstack([getattr(wave, name) for wave in waves]) for name in ("values", "pooled"))
+        values, variances = (np.hstack([getattr(wave, name) for wave in waves]) for name in ("values", "variances"))
         self.emulators = []
         with progress("Emulating", len(plan.targets) + 1) as tick:
             for target, own, variance in zip(plan.targets, values, variances, strict=True):
                 if np.isfinite(own).sum() < 4:
                     cause = "some runs lack the statistic" + (", or it is a percentage of 0" if target.percent else "")
                     raise ScenarioError(f'targets: "{target.name}" has no value for most sets of values: {cause}.')
-                self.emulators.append(Emulator(target, features, own, variance))
+                sized = target.sized_by(own[: len(waves[0].points)])
+                self.emulators.append(Emulator(sized, features, own, variance, replicates))
                 tick()
             rng = np.random.default_rng(derive(seed, "region", len(waves)))
             self.region: Region = region_below(self.implausibility, plan.cutoff, plan.space.size, rng)
-            if not self.region.share:  # the least implausible may be only the least known, so look where it is closest
+            if not self.region.share:  # the least implausible may be only the least known, so go by the predictions
+                self.region = region_below(self._miss_if_ruled_out, 0, plan.space.size, rng)
+            if not self.region.share:
                 nearest = float(np.quantile(self.miss(evenly(1000, plan.space.size, rng)), 0.02))
                 self.region = Region(region_below(self.miss, nearest, plan.space.size, rng).points, 0)
 
     def needs_closing(self) -> bool:
-        """Whether values are left, but too few meet every target for an even wave to have found one."""
+        """Return whether values are left, but too few meet every target for an even wave to have found one."""
         features = self.plan.space.features(np.vstack([wave.points for wave in self.waves]))
         return bool(self.region.share) and not np.all([one.meets(features) for one in self.emulators], axis=0).any()
 
@@ -82,12 +80,16 @@ class Matching:
         return region_below(self.implausibility, _SURELY, self.plan.space.size, rng).points
 
     def miss(self, points: Floats, enough: float = np.inf) -> Floats:
-        """The worst over the targets, each measured by how much its value varies."""
+        """Return each point's worst miss of a target, measured by how much that target's value varies."""
         features = self.plan.space.features(points)
         return np.max([one.target.beyond(one.predict(features)[0]) / one.scale for one in self.emulators], axis=0)  # type: ignore[no-any-return]
 
+    def _miss_if_ruled_out(self, points: Floats, enough: float) -> Floats:
+        """Return 0 for a point that is not ruled out, and otherwise its miss, which leads towards a small region."""
+        return np.where(self.implausibility(points, self.plan.cutoff) <= self.plan.cutoff, 0, self.miss(points))
+
     def implausibility(self, points: Floats, enough: float = np.inf) -> Floats:
-        """The worst over the targets, but that a point is looked at no further once it is above `enough`."""
+        """Return each point's worst implausibility. Once that is above `enough`, its other targets are skipped."""
         features, worst = self.plan.space.features(points), np.full(len(points), -np.inf)
         for emulator in self.emulators:
             if (open_ := worst <= enough).any():
@@ -105,13 +107,16 @@ def match_history(
     )
     waves: list[Wave] = []
 
+    def so_far() -> Matching:
+        return Matching(plan, waves, study.seed, study.replicates)
+
     def run(name: str, choose: Callable[[], Floats]) -> None:
         out, number = None if folder is None else folder / name, len(waves) + 1
         question = _question(plan, study, waves)
         if (points := _stored_points(out, question)) is None:
             points = choose()
         sets = plan.space.values(points := points[: plan.samples])
-        design = _design(study, plan, sets, number, question | {"points": points.tolist()})
+        design = design_of_wave(study, plan, sets, number, question | {"points": points.tolist()})
         if number == 1:
             _check_names(study, plan, design, workers)
         try:
@@ -123,24 +128,24 @@ def match_history(
             results = carry_out(study, design, out, workers, overwrite=True)
         require_every_run(results)
         waves.append(
-            Wave(points, sets, *_estimates(by_run(results), plan, study.replicates), name.startswith("closing"))
+            Wave(points, sets, *estimates(by_run(results), plan, study.replicates), name.startswith("closing"))
         )
 
     run("wave-1", lambda: evenly(plan.samples, plan.space.size, np.random.default_rng(derive(study.seed, "waves"))))
     for number in range(2, plan.waves + 1):
-        run(f"wave-{number}", lambda: Matching(plan, waves, study.seed).region.points)
-    if not (matching := Matching(plan, waves, study.seed)).needs_closing():
+        run(f"wave-{number}", lambda: so_far().region.points)
+    if not (matching := so_far()).needs_closing():
         return matching
     run(f"closing-{plan.waves}", matching.surest)
-    return Matching(plan, waves, study.seed)
+    return so_far()
 
 
 def _question(plan: Plan, study: Scenario, earlier: list[Wave]) -> dict[str, Any]:
-    """What decides a wave's points. The first's do not depend on the targets."""
+    """Return what decides a wave's points. The first wave's do not depend on the targets."""
     asked = {
         "method": "calibration",
         "wave": len(earlier) + 1,
-        "fit": repr(plain(plan.space.groups)),
+        "fit": repr(plan.space.as_written()),
         "arms": ", ".join(plan.arms),
         "samples": plan.samples,
         "replicates of each": study.replicates,
@@ -152,7 +157,7 @@ def _question(plan: Plan, study: Scenario, earlier: list[Wave]) -> dict[str, Any
 
 
 def _stored_points(folder: Path | None, question: Mapping[str, Any]) -> Floats | None:
-    """Another machine's emulators might differ in their last digits, and so choose others."""
+    """Return a stored wave's points, since another machine's emulators might round differently and choose others."""
     with suppress(ResultsError):
         design = {} if folder is None else read_manifest(folder).get("design", {})
         if all(design.get(key) == value for key, value in question.items()):
@@ -160,8 +165,10 @@ def _stored_points(folder: Path | None, question: Mapping[str, Any]) -> Floats |
     return None
 
 
-def _design(study: Scenario, plan: Plan, sets: list[dict[str, Any]], number: int, about: Mapping[str, Any]) -> Design:
-    """Each point has seeds of its own, so that an emulator averages chance away. Its arms share them."""
+def design_of_wave(
+    study: Scenario, plan: Plan, sets: list[dict[str, Any]], number: int, about: Mapping[str, Any]
+) -> Design:
+    """Lay out a wave's runs. A point's arms share seeds that no other point has, so that chance averages away."""
     arms, seed = list(plan.arms.items()), derive(study.seed, "wave", number)
     for values in sets:
         for name in dict.fromkeys(arm.name for _, arm in arms):
@@ -181,7 +188,7 @@ def _design(study: Scenario, plan: Plan, sets: list[dict[str, Any]], number: int
 
 
 def _check_names(study: Scenario, plan: Plan, design: Design, workers: Workers) -> None:
-    """A mistyped statistic should not wait for a whole wave."""
+    """Refuse a mistyped statistic before a whole wave is run."""
     for place, (name, arm) in enumerate(plan.arms.items()):
         declared = (study if arm.name is None else study.arms[arm.name]).observer.statistics
         names = [one.statistic for one in plan.targets if name in (one.arm, one.against)]
@@ -195,8 +202,8 @@ def _check_names(study: Scenario, plan: Plan, design: Design, workers: Workers) 
         measure_checking_names(measure, jobs, unknown, rare, "" if rare else LEDGER_HINT, only_checking=True)
 
 
-def _estimates(runs: pl.DataFrame, plan: Plan, replicates: int) -> tuple[Floats, Floats]:
-    """By target and point: the values, and their variances."""
+def estimates(runs: pl.DataFrame, plan: Plan, replicates: int) -> tuple[Floats, Floats]:
+    """Return the values and their variances, by target and point."""
     found, arms = [], list(plan.arms)
     for target in plan.targets:
         absent = pl.repeat(0 if target.statistic.startswith(LEDGER) else None, runs.height, eager=True)

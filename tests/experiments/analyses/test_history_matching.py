@@ -216,7 +216,7 @@ def test_a_closing_wave_finds_a_central_set_where_too_few_values_fit_for_an_even
 @pytest.mark.parametrize("seed", range(5))
 def test_an_emulator_of_pure_noise_is_no_surer_than_the_mean_of_its_runs(seed):
     rng, target = np.random.default_rng(seed), Target("y", "y", "usual", None, False, -1, 1)
-    emulator = Emulator(target, rng.random((80, 3)), rng.normal(size=80), np.ones(80))
+    emulator = Emulator(target, rng.random((80, 3)), rng.normal(size=80), np.ones(80), 4)
     assert emulator.predict(np.full((1, 3), 0.5))[1][0] > 0.95 / 80**0.5
 
 
