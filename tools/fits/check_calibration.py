@@ -58,7 +58,7 @@ class Noisy(ev.Observer):
 
 
 def trial(seed: int) -> tuple[bool, bool, float, int]:
-    """Return whether the truth is left in and is within every accepted range, the share left, and the count of sets."""
+    """Return whether the truth is left in and is within every accepted range, the share left, and the sets' count."""
     model = {"step": "year", "parameters": Values, "observer": Noisy}
     arms = {"usual": {}, "shock": {"parameters": {"shock": True}}}
     scenario = ev.load_scenario({"model": model, "steps": 1, "replicates": 2, "seed": seed, "arms": arms})

@@ -27,7 +27,7 @@ class Plan:
     space: Space
     targets: list[Target]
     arms: Mapping[str, Arm]
-    """Those that a target uses."""
+    """The arms that a target uses."""
     samples: int
     waves: int = 4
     sets: int = 40
@@ -63,7 +63,7 @@ def read_plan(scenario: Scenario, given: Mapping[str, Setting], tolerance: float
 
 
 def _arms(scenario: Scenario) -> dict[str, Arm]:
-    """The scenario's own; and the ends of each of its `sensitivity` groups, such as "labouring high"."""
+    """Return the scenario's arms, and the ends of each of its `sensitivity` groups, such as "labouring high"."""
     first = next(iter(scenario.arms), None)
     arms = {name: Arm({}, {}, name) for name in scenario.arms} or {"baseline": Arm({}, {})}
     for group, members in scenario.sensitivity.items():
