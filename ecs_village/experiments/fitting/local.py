@@ -65,7 +65,7 @@ def search(
 
         def is_met(position: Floats) -> NDArray[np.bool_]:
             chance = np.where(goal == 0, _error_of_mean(trials.at(position)[0]) / size, 0)
-            return np.abs(errors(position)) <= np.maximum(tolerance, chance)  # type: ignore[no-any-return]
+            return np.abs(errors(position)) <= np.maximum(tolerance, chance)
 
         def descend(first: Floats, probes: Callable[[Floats], Floats], xtol: float, most: int) -> Any:
             def slopes(position: Floats) -> Floats:

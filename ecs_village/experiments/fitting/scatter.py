@@ -53,4 +53,4 @@ def by_level(variances: Floats, levels: Floats, features: Floats, replicates: in
 def moderated(own: Floats, pool: Floats, replicates: int) -> Floats:
     """Average each point's variance with its pool's, by degrees of freedom. One with no scatter takes the pool's."""
     degrees = np.where(own > 0, replicates - 1, 0)
-    return (degrees * own + _WEIGHT_OF_POOL * pool) / (degrees + _WEIGHT_OF_POOL)
+    return (degrees * own + _WEIGHT_OF_POOL * pool) / (degrees + _WEIGHT_OF_POOL)  # type: ignore[no-any-return]
