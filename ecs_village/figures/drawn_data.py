@@ -17,7 +17,6 @@ OWN_TABLE = "usermeta"
 """The name under which a figure's `usermeta["data"]` is looked up, as if it were one of its datasets."""
 
 _EQUALITY = re.compile(r"\(?datum\.(\w+) ===? (\w+)\)?")
-_LINE_AT_ZERO = "zero\n0\n"
 _SUBCHARTS = ("layer", "concat", "vconcat", "hconcat")
 
 
@@ -43,7 +42,7 @@ def sources_of(spec: Mapping[str, Any]) -> list[Source]:
     sources: dict[tuple[int | None, str, str], Source] = {}
     for part, panel, data, filters in _layers(spec, None, "", {}, []):
         values = spec.get("datasets", {}).get(name := data.get("name", ""))
-        if values is None or values == _LINE_AT_ZERO:
+        if values is None:
             continue
         text = [column for column, kind in (data.get("format", {}).get("parse") or {}).items() if kind == "string"]
         new = Source(part=part, panel=panel, dataset=name, text=text, shown=[])

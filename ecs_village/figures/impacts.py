@@ -22,6 +22,7 @@ from ecs_village.figures.drawing import (
     Chart,
     alt,
     amounts,
+    annotation,
     colours,
     panels,
     plot,
@@ -142,7 +143,7 @@ def _timed(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _span(rows: pl.DataFrame, *columns: str) -> dict[str, Any]:
-    """One scale for all the arms, with zero in it."""
+    """Return one scale for all the arms, with zero in it."""
     values = pl.concat([pl.Series([0.0]), *(rows[name] for name in columns if name in rows)])
     return {"domain": [values.min(), values.max()], "nice": True}
 
@@ -158,7 +159,7 @@ def _arms(rows: pl.DataFrame, only: Sequence[str] | str | None) -> Iterator[tupl
 def _each_arm(
     found: Results, rows: pl.DataFrame, only: Sequence[str] | None, title: str, draw: Any, height: int | None = 150
 ) -> Chart:
-    """One wide chart, or a small one for each arm."""
+    """Return one wide chart, or a small one for each arm."""
     charts = {arm: draw(arm, own) for arm, own in _arms(rows, only)}
     if len(charts) == 1:
         ((arm, chart),) = charts.items()
@@ -191,7 +192,7 @@ def _line(
         if rows["low"].count() and low in (*outer, "low")
     ]
     line = base.mark_line(strokeWidth=1.8).encode(y=alt.Y("effect:Q", scale=span, **axis))
-    zero = plot(pl.DataFrame({"zero": [0]})).mark_rule(color=GREY).encode(y="zero:Q")
+    zero = annotation(pl.DataFrame({"zero": [0]})).mark_rule(color=GREY).encode(y="zero:Q")
     dashed = base.mark_line(strokeWidth=1, strokeDash=[4, 3]).encode(y="staying:Q")
     chart = alt.layer(*bands, line, *[dashed] * staying, zero)
     return marked(chart, found["shocks"].filter(arm=arm), rows["time"])
