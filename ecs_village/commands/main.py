@@ -10,6 +10,7 @@ import typer
 
 from ecs_village.commands import experiments, pages
 from ecs_village.commands.options import ArmName, Over, Overwrite, ScenarioName, Seed, Settings, how_to_report, load
+from ecs_village.commands.startup import load_engine_for_one_run
 from ecs_village.errors import InvariantError, RunsFailed, ScenarioError, VillageError, VillageNote
 
 if TYPE_CHECKING:
@@ -52,6 +53,7 @@ def run(
     ] = False,
 ) -> None:
     """Run a scenario once, and print its summary."""
+    load_engine_for_one_run()
     from ecs_village.config.descriptions import describe_results
     from ecs_village.output.folders import check_destination, check_not_in_use
     from ecs_village.running.simulation import Simulation
