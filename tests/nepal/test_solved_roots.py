@@ -13,12 +13,12 @@ TOLERANCE = 4e-12  # twice the solver's own, since another platform may round di
 def test_every_stored_shape_is_the_solvers():
     crops = baseline().parameters.crops
     intervals = {*crops.subsistence_half_yield_years.values(), *crops.cash_half_yield_years.values()}
-    assert SOLVED_SHAPES == approx({years: solve_beta_shape(years) for years in intervals}, abs=TOLERANCE)
+    assert approx({years: solve_beta_shape(years) for years in intervals}, abs=TOLERANCE) == SOLVED_SHAPES
 
 
 def test_every_stored_centre_is_the_solvers():
     spread = baseline().parameters.fertility.spread
-    assert SOLVED_CENTRES == approx({(rate, spread): solve_centre(rate, spread) for rate in (1.6, 2.1)}, abs=TOLERANCE)
+    assert approx({(rate, spread): solve_centre(rate, spread) for rate in (1.6, 2.1)}, abs=TOLERANCE) == SOLVED_CENTRES
 
 
 def test_another_interval_is_solved_for():
