@@ -105,8 +105,10 @@ def _watching_setattr(kind: type) -> Callable[[Any, str, Any], None]:
                     f"{kind.__name__}.{name} is kept by the engine. To change it, spawn or despawn the entities, or "
                     "set their owner (the `household` field of a Member, Animal or Plot)."
                 )
-            if field.converter is not None:
+            if isinstance(field.converter, attrs.Converter):
                 value = attrs.setters.convert(instance, field, value)
+            elif field.converter is not None:  # which `convert` would call too, but only after an import each time
+                value = field.converter(value)
             if field.validator is not None:
                 field.validator(instance, field, value)
         if type(value) in MUTABLE:

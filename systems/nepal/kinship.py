@@ -43,7 +43,7 @@ def choose_controllers(view: Reader, household: int, referent: int) -> dict[int,
         if not kin.born_into or kin.born_into[:1] not in (head.born_into[:1], head.founded[:1]):
             continue  # an in-law, or a relative whose descent a survey does not show
         fathers = controllers.get(kin.father) if kin.father else None
-        dependent = view.get(man, Career).stage in IN_EDUCATION or (fathers is not None and not kin.founded)
+        dependent = view.value(is_studying, man) or (fathers is not None and not kin.founded)
         controllers[man] = fathers if dependent else man
     for woman in (villager for villager in members if view.get(villager, Sex).female and villager != referent):
         kin = view.get(woman, Kin)
@@ -67,7 +67,7 @@ def controller_of(view: Reader, villager: int) -> int:
 
 
 def is_ancestor(kin: Kin, family: tuple[int, ...]) -> bool:
-    """Whether someone founded a family, or one from which it descends through fathers."""
+    """Return whether someone founded a family, or one from which it descends through fathers."""
     return bool(kin.founded) and family[: len(kin.founded)] == kin.founded
 
 
@@ -83,7 +83,20 @@ def adults(view: View, household: int, home: Household) -> int:
 def staying(view: Reader, household: int) -> list[int]:
     """The members who have not migrated for good. A migrant is still a member until he marries (S2, S4)."""
     members = view.get(household, Household).members
-    return [villager for villager in members if view.get(villager, Career).stage is not Stage.MIGRATED]
+    return [villager for villager in members if not view.value(has_migrated, villager)]
+
+
+# These two are rules so that a change of career redoes a household's roles only if it changes their answers.
+
+
+@rule(Career)
+def has_migrated(view: View, villager: int, career: Career) -> bool:
+    return career.stage is Stage.MIGRATED
+
+
+@rule(Career)
+def is_studying(view: View, villager: int, career: Career) -> bool:
+    return career.stage in IN_EDUCATION
 
 
 def youngest_first(view: Reader, villagers: Sequence[int]) -> list[int]:
