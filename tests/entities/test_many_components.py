@@ -69,6 +69,14 @@ def test_set_all_reaches_the_tallies_and_every_kind_of_reader(sim, rule, after):
     assert sim.tallies(Plot, "crop") == {ours: {"rice": 3}, theirs: {"rice": 2, "maize": 1}}
 
 
+def test_set_all_counts_each_component_once_when_owners_alternate_and_one_is_given_twice(sim):
+    ours, theirs = homes(sim)
+    sim.tallies(Plot, "crop")
+    first, second = sim.owned(ours, Plot), sim.owned(theirs, Plot)
+    sim.set_all([first[0], second[1], first[1], first[0]], "crop", None)
+    assert sim.tallies(Plot, "crop") == {ours: {None: 2, "maize": 1}, theirs: {"rice": 1, None: 1, "maize": 1}}
+
+
 def test_set_all_can_change_the_owner(sim):
     ours, theirs = homes(sim)
     sim.set_all(sim.owned(ours, Plot), "household", theirs)
