@@ -5,7 +5,7 @@
 
 The parts are `summary` and `monthly` (14 households), `large` (560 households) and `command`. Together they take about
 three minutes. Runs are timed in CPU seconds, with their set-up and tables, and the command by the wall clock. The two
-sides take turns to go first, and each ratio is the median over the pairs. Nothing is written to either checkout.
+sides take turns to go first, and each ratio is the median over the pairs. Caches go to a temporary folder.
 The exit status is 1 if a target is missed.
 """
 
