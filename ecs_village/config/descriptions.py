@@ -176,7 +176,7 @@ def period(scenario: Scenario) -> str:
 def _allowed(entry: Entry) -> str:
     kind, optional = without_none(entry.kind)
     listed = get_origin(kind) is tuple
-    while get_origin(kind) is tuple:
+    while get_origin(kind) is tuple and get_args(kind):
         kind = get_args(kind)[0]
     limits, options = entry.declaration.limits, (kind,) if listed else alternatives(entry.kind)
     words = "; or ".join("table" if option is InputTable else in_words(option, limits) for option in options)

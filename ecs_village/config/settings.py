@@ -133,7 +133,7 @@ def convert(kind: Any, value: Any, name: str, place: Place, limits: Range | None
     kind, optional = without_none(kind)
     if value is None and optional:
         return None
-    if get_origin(kind) is tuple:
+    if get_origin(kind) is tuple and get_args(kind):
         items, kinds = native(value), get_args(kind)
         if not isinstance(items, list | tuple):
             raise place.error(f'"{name}" must be a list in square brackets, not {show(value)}.')

@@ -3,11 +3,11 @@
 import datetime as dt
 import math
 import re
-from collections.abc import KeysView, Mapping
+from collections.abc import Collection, KeysView, Mapping
 from contextlib import suppress
 from enum import Enum
 from numbers import Integral, Real
-from typing import Any, NoReturn, TypeVar
+from typing import Any, Literal, NoReturn, TypeVar, get_args, get_origin
 
 import attrs
 import numpy as np
@@ -20,6 +20,10 @@ V = TypeVar("V")
 _TRUTHS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}((,\d{3})+|(,\d\d)+,\d{3}|( \d{3})+)(\.\d+)?")
 _LARGEST_SHARE = 10
+_UNSUPPORTED = (
+    "which a scenario cannot set. Declare it as bool, int, float, str, date, an enum, a Literal, tuple[X, ...], "
+    "Mapping[str, X] or a group of parameters, with `| None` if it may be left empty"
+)
 
 
 class Unfit(ValueError):
@@ -60,11 +64,22 @@ class Range:
 
 
 def is_scalar(kind: Any) -> bool:
-    return kind in (bool, int, float, str, Word, dt.date) or (isinstance(kind, type) and issubclass(kind, Enum))
+    return kind in (bool, int, float, str, Word, dt.date) or bool(choices(kind))
+
+
+def choices(kind: Any) -> tuple[Any, ...]:
+    """Return the values that an enum or a `Literal` allows. Any other type has none."""
+    if get_origin(kind) is Literal:
+        return get_args(kind)
+    return tuple(kind) if isinstance(kind, type) and issubclass(kind, Enum) else ()
 
 
 def scalar(kind: type[Any], value: Any, limits: Range | None = None) -> Any:
-    """A single value as a bool, number, text, date or member of an enum."""
+    """Return a single value as a bool, number, text, date, member of an enum or choice of a `Literal`."""
+    if get_origin(kind) is Literal:
+        return _choice(choices(kind), native(value))
+    if not is_scalar(kind) and not (isinstance(value, str) and _may_hold_text(kind)):
+        raise Unfit(f"is declared as {kind.__name__ if isinstance(kind, type) else kind}, {_UNSUPPORTED}")
     if (value := native(value)) is None:
         raise Unfit("has no value. Give it one, or remove the key")
     text = value.strip() if isinstance(value, str) else None
@@ -125,6 +140,25 @@ def show(value: Any) -> str:
     if value is None or isinstance(value, bool):
         return "nothing" if value is None else str(value).lower()
     return f'"{value[:60]}"' if isinstance(value, str) else str(value)[:60]
+
+
+def _may_hold_text(kind: Any) -> bool:
+    """Return whether text is passed on as it is for a class that is not converted, such as `Path` or `Any`."""
+    return isinstance(kind, type) and (issubclass(kind, str) or not issubclass(kind, Collection))
+
+
+def _choice(options: tuple[Any, ...], value: Any) -> Any:
+    """Return the option that a value is, or else the only one that it spells, as "2" does 2."""
+
+    def spelling(one: Any) -> str:
+        one = int(one) if isinstance(one, float) and one.is_integer() else plain(one)
+        return re.sub(r"(?<=\w)[- ]", "_", str(one).strip().lower())
+
+    exact = [one for one in options if type(one) is type(value) and one == value]
+    found = exact or [one for one in options if value is not None and spelling(one) == spelling(value)]
+    if len(found) != 1:
+        raise Unfit(f"cannot be {show(value)}. Choose from {', '.join(show(plain(one)) for one in options)}")
+    return found[0]
 
 
 def _number(kind: type[Any], value: Any, limits: Range) -> int | float:

@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Iterable, Iterator, Mapping
-from enum import Enum
 from functools import cache
 from types import NoneType, UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints
@@ -11,7 +10,7 @@ import attrs
 
 from ecs_village.clock import Clock
 from ecs_village.errors import SimulationError
-from ecs_village.files.values import Range, Table, Word
+from ecs_village.files.values import Range, Table, Word, choices, plain
 
 _TYPES = {bool: "true or false", int: "whole number", float: "number", str: "text", Word: "text", dt.date: "date"}
 
@@ -105,7 +104,12 @@ class Entry:
 @cache
 def fields_of(group: type) -> dict[str, tuple[Any, Declaration, bool]]:
     """Each field's type, its declaration, and whether it has a default."""
-    hints = get_type_hints(group)
+    try:
+        hints = get_type_hints(group)
+    except (NameError, SyntaxError, TypeError) as error:
+        raise SimulationError(f"The type of a parameter of {group.__name__} cannot be read: {error}.") from error
+    if untyped := [one.name for one in attrs.fields(group) if one.init and one.name not in hints]:
+        raise SimulationError(f"{group.__name__}.{untyped[0]} needs a type, as in `{untyped[0]}: float = ...`.")
     return {
         field.name: (
             hints[field.name],
@@ -133,9 +137,10 @@ def alternatives(kind: Any) -> tuple[Any, ...]:
 
 def in_words(kind: Any, limits: Range) -> str:
     """The values that a single type allows."""
-    if isinstance(kind, type) and issubclass(kind, Enum):
-        return ", ".join(member.value for member in kind)
-    return ", ".join(filter(None, (_TYPES.get(kind, "group"), str(limits))))
+    if options := choices(kind):
+        return ", ".join("null" if one is None else str(plain(one)) for one in options)
+    other = "group" if is_group(kind) or is_table(kind) else "a type that a scenario cannot set"
+    return ", ".join(filter(None, (_TYPES.get(kind, other), str(limits))))
 
 
 def is_group(kind: Any) -> bool:
@@ -143,7 +148,7 @@ def is_group(kind: Any) -> bool:
 
 
 def is_table(kind: Any) -> bool:
-    return get_origin(kind) in (Mapping, dict, Table)
+    return get_origin(kind) in (Mapping, dict, Table) and len(get_args(kind)) == 2
 
 
 def walk(group: Parameters) -> Iterator[Entry]:
@@ -183,6 +188,6 @@ def _walk(key: str, value: Any, kind: Any, declared: Declaration, sources: dict[
                 field = attrs.evolve(field, setup_only=declared.setup_only)
             yield from _walk(prefix + name, getattr(value, name), field_kind, field, sources)
     elif isinstance(value, Mapping):
-        item_kind, inherited = get_args(without_none(kind)[0])[1], attrs.evolve(declared, sources={})
+        item_kind, inherited = (*get_args(without_none(kind)[0]), Any, Any)[1], attrs.evolve(declared, sources={})
         for name, item in value.items():
             yield from _walk(f"{prefix}{name}", item, item_kind, inherited, sources)

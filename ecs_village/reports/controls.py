@@ -9,7 +9,8 @@ from shiny import ui
 
 from ecs_village.config.descriptions import in_currency
 from ecs_village.files.documents import parse_document
-from ecs_village.model.parameters import Entry
+from ecs_village.files.values import choices, plain
+from ecs_village.model.parameters import Entry, without_none
 from ecs_village.output.wording import in_yaml
 
 _REACH = 3
@@ -30,6 +31,9 @@ def control(name: str, entry: Entry, currency: str) -> Any:
         return ui.input_select(
             name, label, {one.value: one.value.replace("_", " ") for one in type(value)}, selected=value.value
         )
+    if value in (options := choices(without_none(entry.kind)[0])):
+        menu = {in_yaml(one): str(plain(one)).replace("_", " ") for one in options}
+        return ui.input_select(name, label, menu, selected=in_yaml(value))
     if (scale := slider_scale(entry)) is not None:
         return ui.input_slider(name, label, min=scale[0], max=scale[1], value=value, step=scale[2])
     return ui.input_text(name, label, in_yaml(value), update_on="blur")
