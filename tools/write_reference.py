@@ -50,6 +50,7 @@ BASES = (ev.System, ev.Observer, ev.Parameters, ev.Account, ev.Subjects, ev.Inva
 """A subclass's entry leaves out what it has from these."""
 INTERNAL = {
     *("Crowd.update", "Order.once", "Results.shortfall", "Scenario.parameters_by_step"),
+    "System.declared_interfaces",
     *("Column.takes_words", "Column.words", "Column.meaning_of"),
     *("Table.clear", "Table.pop", "Table.popitem", "Table.setdefault", "Table.update"),
 }

@@ -2,12 +2,14 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
-from weakref import WeakSet
+from weakref import WeakKeyDictionary, WeakSet
 
 import esper
 
 from ecs_village.errors import SimulationError
+from ecs_village.model.interfaces import Interface, interfaces_of
 from ecs_village.model.parameters import Parameters
 from ecs_village.money.forecast import Forecast
 
@@ -17,6 +19,8 @@ if TYPE_CHECKING:
 P = TypeVar("P", bound=Callable[..., Any])
 
 _REACTIVE: WeakSet[Callable[..., Any]] = WeakSet()
+_MARKED_AT_FIRST: WeakKeyDictionary[type, set[str]] = WeakKeyDictionary()
+"""Each class's marked methods when it was defined, so that one which is later replaced on the class is noticed."""
 
 
 class System(esper.Processor):
@@ -28,6 +32,19 @@ class System(esper.Processor):
     """Components, each with those that must go with it. The first must be there at the start, as must any alone."""
     parameter_groups: ClassVar[Mapping[str, type[Parameters]]] = {}
     """Parameters of its own, by the name under which they join the scenario's and `sim.parameters`."""
+    provides: ClassVar[tuple[Interface, ...]] = ()
+    """The interfaces by which other systems find it, in addition to those of the classes that it subclasses."""
+    rule_steps: ClassVar[tuple[str, ...]] = ()
+    """The names of the methods that its rules call. See `ecs_village.model.with_steps`."""
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        _MARKED_AT_FIRST[cls] = reactive_methods(cls)
+
+    @cached_property
+    def declared_interfaces(self) -> frozenset[str]:
+        """The names of the interfaces that it `provides`, with those that it inherits."""
+        return interfaces_of(type(self))
 
     def process(self, sim: "Simulation") -> None:
         """The system's turn. Every system has one of its own."""
@@ -51,9 +68,10 @@ def reactive(process: P) -> P:
 
 
 def reactive_methods(kind: type[System]) -> set[str]:
-    """The names of those that it, or any class that it subclasses, has marked."""
+    """Return the names of the methods that a class, or any class that it subclasses, has marked."""
     members = (item for base in kind.__mro__[:-1] for item in vars(base).items() if not item[0].startswith("__"))
-    return {"process", *(name for name, member in members if is_reactive(member))}
+    earlier = (name for base in kind.__mro__ for name in _MARKED_AT_FIRST.get(base, ()))
+    return {"process", *earlier, *(name for name, member in members if is_reactive(member))}
 
 
 def is_reactive(method: Any) -> bool:
@@ -61,6 +79,8 @@ def is_reactive(method: Any) -> bool:
 
 
 def check_process(kind: type[System]) -> None:
+    """Refuse a class whose `process` could not run, or that lacks a method of an interface that it declares."""
+    interfaces_of(kind)
     process = inspect.unwrap(kind.process)
     if inspect.isgeneratorfunction(process) or inspect.iscoroutinefunction(process):
         raise SimulationError(f"{kind.__name__}.process would never run: it must not yield or be async.")

@@ -7,7 +7,10 @@ import numpy as np
 
 from ecs_village import Simulation, System
 from ecs_village.components.settlements import Chronicle, Floats, Flows, Ints, Landscape, Settlers
+from ecs_village.model import Interface
 from ecs_village.systems.compiling import compiled
+
+NEW_YEAR = Interface("NewYearSystem")
 
 
 class NewYearSystem(System):
@@ -19,6 +22,7 @@ class NewYearSystem(System):
     `output.burn_in` years.
     """
 
+    provides = (NEW_YEAR,)
     every = "year"
     needs = {Settlers: (Landscape, Chronicle)}
 
@@ -40,13 +44,13 @@ def turn_year(sim: Simulation, year: int) -> None:
 
 def open_books(sim: Simulation) -> Chronicle:
     """What is done between steps, or ahead of `NewYearSystem`, belongs to the year that is beginning."""
-    if any(isinstance(system, NewYearSystem) for system in sim.systems.values()):
+    if NEW_YEAR.among(sim.systems):
         turn_year(sim, sim.clock.step + sim.is_between_steps)
     return sim.single(Chronicle)
 
 
 def measures(sim: Simulation) -> dict[str, float]:
-    """Of the landscape as it is now. A mean over nobody is NaN."""
+    """Measure the landscape as it is now. A mean over nobody is NaN."""
     land, settlers = sim.single(Landscape), sim.single(Settlers)
     count, cells = len(settlers), len(land.soil)
     settlements, largest, soil, tenure, hungry = _totals(land.soil, settlers.cell, settlers.tenure, settlers.shortfall)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ecs_village import Simulation, SimulationError, System, reactive
+from ecs_village import Simulation, SimulationError, System
 from ecs_village.components import (
     Age,
     Background,
@@ -16,16 +16,22 @@ from ecs_village.components import (
     Sex,
     SexKind,
 )
+from ecs_village.model import Interface
 from ecs_village.randomness import KeyPart
+from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.people.families import part
 
 Key = tuple[KeyPart, ...]
+
+HOST = Interface("Host", ("arrived", "leaving", "marrying", "merging", "founded", "ending"))
 
 
 class Host(System):
     """A system that is told of each coming and going as it happens, so that it can give land or close an account."""
 
-    @reactive
+    provides = (HOST,)
+
+    @reactive_until_edited
     def process(self, sim: Simulation) -> None:
         pass
 
@@ -49,7 +55,7 @@ class Host(System):
 
 
 def hosts(sim: Simulation) -> list[Host]:
-    found = [system for system in sim.systems.values() if isinstance(system, Host)]
+    found = list(HOST.among(sim.systems).values())
     if not found and sim.query(Land):
         raise SimulationError("These households own land, so the CHANS systems need a Host to pass it on. Add one.")
     return found

@@ -5,12 +5,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from ecs_village import Simulation, System, View, reactive, rule
+from ecs_village import Simulation, System, View, rule
 from ecs_village.components import Household, Kin, Member
+from ecs_village.model import Interface
 from ecs_village.systems.chans.census import Floats, People
 from ecs_village.systems.chans.hosting import establish_household, remove_household, unmarried_children
 from ecs_village.systems.chans.loop import Process
+from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.people.families import spouses
+
+EMPTY_HOUSEHOLDS = Interface("EmptyHouseholdSystem", implied_by_name=True)
 
 
 class NewHouseholdSystem(Process):
@@ -52,9 +56,10 @@ class EmptyHouseholdSystem(System):
     same step, which is our own timing: the pseudo-code waits for the start of the next.
     """
 
+    provides = (EMPTY_HOUSEHOLDS,)
     needs: ClassVar[Mapping[type, tuple[type, ...]]] = {Household: ()}
 
-    @reactive
+    @reactive_until_edited
     def process(self, sim: Simulation) -> None:
         for household, _ in sim.revised(is_empty):
             remove_household(sim, household, "nobody left")

@@ -8,16 +8,20 @@ import numpy as np
 
 from ecs_village import Parameters, Simulation, SimulationError, System
 from ecs_village.components import Age, Background, Household, Kin, Marriage, Member, Sex
+from ecs_village.model import Interface
 from ecs_village.systems.chans.census import Floats, Marks, People
 from ecs_village.systems.chans.demography import Demography, Order
 
 _PERSONS_TURNS = 5
 """From this `turn` on, the pseudo-code takes one person through every process before the next."""
 
+PROCESS = Interface("Process", ("chosen", "action", "finish"))
+
 
 class Process(System):
     """One of the pseudo-code's actions. To give it a function of your own, subclass it and replace `chance`."""
 
+    provides = (PROCESS,)
     needs: ClassVar[Mapping[type, tuple[type, ...]]] = {Member: (Age, Sex, Kin, Marriage, Background), Household: ()}
     parameter_groups: ClassVar[Mapping[str, type[Parameters]]] = {"demography": Demography}
     turn: ClassVar[int]
@@ -32,7 +36,7 @@ class Process(System):
     def process(self, sim: Simulation) -> None:
         if sim.parameters.demography.order is Order.BY_PROCESS:
             loop(sim, [self])
-        elif (processes := [one for one in sim.systems.values() if isinstance(one, Process)])[0] is self:
+        elif (processes := list(PROCESS.among(sim.systems).values()))[0] is self:
             loop(sim, processes)
 
     def qualified(self, sim: Simulation) -> People:

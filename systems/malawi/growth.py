@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from ecs_village import Simulation, System
 from ecs_village.components.livelihoods import Drivers
+from ecs_village.model import Interface
 from ecs_village.randomness import uniform
 from ecs_village.systems.malawi.enrolment import create_household, enrol_household
 from ecs_village.systems.malawi.parameters.households import Growth
@@ -12,6 +13,8 @@ from ecs_village.systems.malawi.roster import MONTHS, Needs, households, months_
 from ecs_village.systems.malawi.series import read_households
 from ecs_village.systems.malawi.survey import HouseholdRecord, SurveyedVillage
 from ecs_village.systems.malawi.synthesis import draw_kind
+
+GROWTH = Interface("GrowthSystem", implied_by_name=True)
 
 
 class GrowthSystem(System):
@@ -27,6 +30,7 @@ class GrowthSystem(System):
     least `growth.smallest_patch_ha`. Otherwise the newcomer is landless.
     """
 
+    provides = (GROWTH,)
     every = "month"
     needs: ClassVar[Needs] = {Drivers: ()}
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ecs_village import Clock, Parameters, Simulation, SimulationError, System, Unit, parameter
 from ecs_village.components.food import Floats, FoodHistory, FoodSecurity, FoodSupply
+from ecs_village.model import Interface
 from ecs_village.systems.compiling import compiled
 from ecs_village.systems.malawi.fuzzy import TOP, FuzzySystem, weakest_link
 from ecs_village.systems.malawi.parameters.units import FITTED
@@ -64,6 +65,9 @@ class Scoring(Parameters):
             yield from ((f"{name}.rules", gap) for gap in getattr(self, name).gaps(inputs))
 
 
+FOOD_SECURITY = Interface("FoodSecuritySystem", implied_by_name=True)
+
+
 class FoodSecuritySystem(System):
     """Process-ability, utilisation, stability and overall security, from 0 to 100 (3.1.8).
 
@@ -82,6 +86,7 @@ class FoodSecuritySystem(System):
     `food_security.stability` and `food_security.security`.
     """
 
+    provides = (FOOD_SECURITY,)
     every = "month_end"
     needs: ClassVar[Mapping[type, tuple[type, ...]]] = {FoodSupply: ()}
     parameter_groups: ClassVar[Mapping[str, type[Parameters]]] = {"food_security": Scoring}

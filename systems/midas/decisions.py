@@ -23,7 +23,7 @@ from ecs_village.systems.midas.forecasts import forecast
 from ecs_village.systems.midas.geography import crossed
 from ecs_village.systems.midas.layers import pays_money
 from ecs_village.systems.midas.options import first, places_to_weigh, portfolios_to_weigh
-from ecs_village.systems.midas.sharing import SharingSystem, split
+from ecs_village.systems.midas.sharing import SHARING, split
 
 
 class DecisionSystem(System):
@@ -147,7 +147,7 @@ def expected_shares(sim: Simulation, agents: Agents, who: Indices, where: Indice
 
 def is_sharing_done(sim: Simulation) -> bool:
     """Nobody expects to share in a run whose schedule has no sharing."""
-    return any(isinstance(system, SharingSystem) for system in sim.systems.values())
+    return bool(SHARING.among(sim.systems))
 
 
 def remember_portfolios(

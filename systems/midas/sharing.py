@@ -4,9 +4,12 @@ import numpy as np
 
 from ecs_village import Simulation, System
 from ecs_village.components.migration import Floats, Ties, Wealth
+from ecs_village.model import Interface
 from ecs_village.systems.midas.census import AGENTS, Agents
 from ecs_village.systems.midas.costs import remit_between
 from ecs_village.systems.midas.layers import is_payout
+
+SHARING = Interface("SharingSystem")
 
 
 class SharingSystem(System):
@@ -19,6 +22,7 @@ class SharingSystem(System):
     `agents.share_cost_threshold` of it. That all share at once is our own order.
     """
 
+    provides = (SHARING,)
     needs = {**AGENTS, Ties: (), Wealth: ()}
 
     def process(self, sim: Simulation) -> None:

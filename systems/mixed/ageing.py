@@ -1,27 +1,24 @@
 """The CHANS demography in the Malawi village. CHANS says who comes and goes, and Malawi who gets the land."""
 
-from collections.abc import Iterator
-
-import attrs
-
 from ecs_village import (
-    Clock,
-    Parameters,
     ScenarioError,
     Simulation,
     System,
     View,
     component,
-    parameter,
-    reactive,
     reference,
     rule,
 )
 from ecs_village.components import Age, Background, Household, Kin, Land, MaritalStatus, Marriage, Member, Sex
 from ecs_village.components.livelihoods import Livelihood
-from ecs_village.systems.chans import EmptyHouseholdSystem, Host
-from ecs_village.systems.chans.loop import Process
-from ecs_village.systems.malawi import GrowthSystem, enrol_household, enrol_person, release_household
+from ecs_village.model import Interface
+from ecs_village.systems.chans import Host
+from ecs_village.systems.chans.households import EMPTY_HOUSEHOLDS
+from ecs_village.systems.chans.loop import PROCESS
+from ecs_village.systems.edits import reactive_until_edited
+from ecs_village.systems.malawi import enrol_household, enrol_person, release_household
+from ecs_village.systems.malawi.growth import GROWTH
+from ecs_village.systems.mixed.kinship import Kinship
 from ecs_village.systems.mixed.schedules import require, scheduled, warn_if_set
 from ecs_village.systems.people.columns import RELATIVES
 from ecs_village.systems.people.families import couples, join
@@ -29,24 +26,8 @@ from ecs_village.systems.people.persons import Listed, Ties
 from ecs_village.systems.people.relatives import Inference, Usual
 from ecs_village.systems.people.ties import link, settle_unpartnered, trace_lines
 
-
-def _years(default: float | tuple[float, float], about: str) -> float:
-    return parameter(default, about=about, unit="years", source="assumed", low=1, high=100)  # type: ignore[no-any-return]
-
-
-@attrs.frozen
-class Kinship(Parameters):
-    """Malawi's people have no kin, so those that no table gives are guessed from their ages."""
-
-    wedding_age: float = _years(19.0, "By which most women have married")
-    husband_older_by: float = _years(5.0, "Usually")
-    widest_gap: float = _years(15.0, "Between partners")
-    mother_older_by: float = _years(27.0, "Usually")
-    parent_ages: tuple[float, float] = _years((15.0, 45.0), "A mother is this much older")  # type: ignore[assignment]
-
-    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
-        if self.parent_ages[0] > self.parent_ages[1]:
-            yield "parent_ages", "must give the lower age first."
+GUESSED_KIN = Interface("GuessedKin", implied_by_name=True)
+MALAWI_HOST = Interface("MalawiHost", implied_by_name=True)
 
 
 @component
@@ -59,14 +40,15 @@ class Merged:
 class GuessedKin(System):
     """Gives kin to the people of each household that has none: at set-up, and to any that Malawi's growth brings."""
 
+    provides = (GUESSED_KIN,)
     needs = {Member: (Age, Sex), Household: ()}
     parameter_groups = {"kinship": Kinship}
 
     def check_schedule(self, sim: Simulation) -> None:
-        if scheduled(sim, Process):
+        if scheduled(sim, PROCESS):
             check_schedule(sim)
 
-    @reactive
+    @reactive_until_edited
     def process(self, sim: Simulation) -> None:
         for _, strangers in sim.revised(without_kin):
             guess_kin(sim, strangers)
@@ -75,6 +57,7 @@ class GuessedKin(System):
 class MalawiHost(Host):
     """Enrols newcomers, finds land for a new household (3.3.2), and passes on that of one that ends."""
 
+    provides = (MALAWI_HOST,)
     needs = {Household: (Livelihood, Land)}
 
     def arrived(self, sim: Simulation, villager: int, reason: str) -> None:
@@ -92,12 +75,12 @@ class MalawiHost(Host):
 
 
 def check_schedule(sim: Simulation) -> None:
-    require(sim, MalawiHost)
-    if scheduled(sim, EmptyHouseholdSystem):
-        require(sim, Process, EmptyHouseholdSystem)
-    if scheduled(sim, GrowthSystem):
-        require(sim, GuessedKin)
-    warn_if_set(sim, "growth.rate", reader=GrowthSystem, advice='Set "demography.migration.household_in.constant".')
+    require(sim, MALAWI_HOST)
+    if scheduled(sim, EMPTY_HOUSEHOLDS):
+        require(sim, PROCESS, EMPTY_HOUSEHOLDS)
+    if scheduled(sim, GROWTH):
+        require(sim, GUESSED_KIN)
+    warn_if_set(sim, "growth.rate", reader=GROWTH, advice='Set "demography.migration.household_in.constant".')
     if not sim.parameters.people.ageing:
         raise ScenarioError(f'{sim.scenario.name}: the CHANS systems need "people.ageing" to be true.')
 

@@ -3,22 +3,18 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-import attrs
 import numpy as np
 import polars as pl
 
 from ecs_village import (
     DAYS_PER_YEAR,
     Measure,
-    Parameters,
     ResultsError,
     Series,
     Simulation,
     SimulationError,
     Statistic,
     System,
-    component,
-    parameter,
     suggest,
 )
 from ecs_village.components import (
@@ -33,51 +29,20 @@ from ecs_village.components import (
     Sex,
 )
 from ecs_village.components.food import FoodSecurity, FoodSupply
-from ecs_village.model import Scan
-from ecs_village.systems.malawi import CalorieNeeds, FoodSecuritySystem, daily_kcal
+from ecs_village.model import Interface, Scan
+from ecs_village.systems.malawi import CalorieNeeds, daily_kcal
+from ecs_village.systems.malawi.security import FOOD_SECURITY
+from ecs_village.systems.mixed.nutrition import DIMENSIONS, LastMonth, Nutrition, ScoreTotals
 from ecs_village.systems.mixed.schedules import require
-from ecs_village.systems.nepal import FinanceSystem, NepalObserver
+from ecs_village.systems.nepal import NepalObserver
 from ecs_village.systems.nepal.expenses import daily_food_cost, food_needs
+from ecs_village.systems.nepal.interfaces import FINANCE
 from ecs_village.systems.nepal.subjects import NepalSubjects
 from ecs_village.systems.nepal.yields import expected_yields
 from ecs_village.systems.people.families import years_old
-from ecs_village.systems.shares import share
 
-DIMENSIONS = ("availability", "access", "utilisation", "stability", "security")
-
-
-def _met(about: str) -> Any:
-    return share(1.0, about, "assumed: Nepal's model has none")
-
-
-@attrs.frozen
-class Nutrition(Parameters):
-    kcal_per_kg: Mapping[str, float] = parameter(
-        {"maize": 3600, "millet": 3300, "wheat": 3400, "rice": 3600, "potato": 770, "cabbage": 250, "cauliflower": 250},
-        about="Of each crop",
-        unit="kcal per kg",
-        source="assumed",
-        low=0,
-        high=9000,
-    )
-    water: float = _met("Of the need for water, that is met")
-    fuel: float = _met("Of the need for fuel, that is met")
-    health: float = _met("Everyone's health")
-    grain: str = parameter("rice", about="The crop whose price is the market's", source="assumed: Table 5's staple")
-
-
-@component
-class LastMonth:
-    step: int = 0
-    borrowed: tuple[tuple[int, float], ...] = ()
-    """What each account had borrowed in all by then."""
-
-
-@component
-class ScoreTotals:
-    months: int = 0
-    """One for each household in each month."""
-    sums: tuple[float, ...] = (0.0,) * len(DIMENSIONS)
+FOOD_SUPPLY = Interface("NepalFoodSupply", implied_by_name=True)
+SCORE_KEEPER = Interface("ScoreKeeper", implied_by_name=True)
 
 
 class OpeningFoodSupply(System):
@@ -86,7 +51,7 @@ class OpeningFoodSupply(System):
     parameter_groups = {"nutrition": Nutrition}
 
     def check_schedule(self, sim: Simulation) -> None:
-        require(sim, FinanceSystem, NepalFoodSupply, FoodSecuritySystem, ScoreKeeper)
+        require(sim, FINANCE, FOOD_SUPPLY, FOOD_SECURITY, SCORE_KEEPER)
 
     def process(self, sim: Simulation) -> None:
         for parameters in (sim.parameters, *sim.scenario.parameters_by_step(sim.clock).values()):
@@ -101,6 +66,7 @@ class OpeningFoodSupply(System):
 class NepalFoodSupply(System):
     """Says what each household needed, grew and could pay for this month."""
 
+    provides = (FOOD_SUPPLY,)
     every = "month_end"
     needs = {FoodSupply: (LastMonth,), Household: (FinanceController, CropStrategy), Member: (Age, Sex, Career)}
     parameter_groups = {"nutrition": Nutrition, "calorie_needs": CalorieNeeds}
@@ -133,6 +99,7 @@ class NepalFoodSupply(System):
 class ScoreKeeper(System):
     """Adds each month's scores up, for the summary, and records them by household."""
 
+    provides = (SCORE_KEEPER,)
     every = "month_end"
     needs = {ScoreTotals: (FoodSupply,)}
 

@@ -1,6 +1,6 @@
 """The CHANS demography in the Nepal village. CHANS says who comes and goes, and Nepal what that costs and brings."""
 
-from ecs_village import Simulation, System, View, component, reactive, rule
+from ecs_village import Simulation, System, View, component, rule
 from ecs_village.components import (
     Animal,
     Background,
@@ -16,32 +16,39 @@ from ecs_village.components import (
     Polytunnel,
     Remittance,
 )
+from ecs_village.model import Interface
 from ecs_village.systems.chans import Host
-from ecs_village.systems.chans.loop import Process
+from ecs_village.systems.chans.loop import PROCESS
+from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.mixed.schedules import require, scheduled, warn_if_set
 from ecs_village.systems.nepal.backgrounds import give_background
-from ecs_village.systems.nepal.demography import DemographySystem, bequeath, hold_funeral, wedding_gifts
+from ecs_village.systems.nepal.demography import bequeath, hold_funeral, wedding_gifts
 from ecs_village.systems.nepal.departures import dissolve, honour_claims
 from ecs_village.systems.nepal.fission import claimable_fields, farm, sons_of_referent
-from ecs_village.systems.nepal.households import HouseholdSystem, update_roles
+from ecs_village.systems.nepal.households import update_roles
+from ecs_village.systems.nepal.interfaces import DEMOGRAPHY, HOUSEHOLDS
 from ecs_village.systems.nepal.lending import merge_loans
 from ecs_village.systems.nepal.setup.farms import give_animals, give_fields, sow_standing_crops
 from ecs_village.systems.nepal.setup.finances import cover_first_year, give_savings, give_sons_savings
 from ecs_village.systems.nepal.survey.records import HouseholdRecord
+
+NEPAL_HOST = Interface("NepalHost", implied_by_name=True)
 
 
 @component
 class Unsettled:
     """A household that has arrived today, and has yet to be given its farm."""
 
+    is_optional = True
+
 
 class OpenVillage(System):
     """At set-up: everyone is of one ethnicity, and nobody has a destined day of death."""
 
     def check_schedule(self, sim: Simulation) -> None:
-        if scheduled(sim, Process):
-            require(sim, Process, NepalHost, HouseholdSystem)
-            warn_if_set(sim, "fertility.rate", reader=DemographySystem, advice='Set "demography.births.plan".')
+        if scheduled(sim, PROCESS):
+            require(sim, PROCESS, NEPAL_HOST, HOUSEHOLDS)
+            warn_if_set(sim, "fertility.rate", reader=DEMOGRAPHY, advice='Set "demography.births.plan".')
 
     def process(self, sim: Simulation) -> None:
         for villager, _ in sim.query(Member):
@@ -52,10 +59,11 @@ class OpenVillage(System):
 class NepalHost(Host):
     """Gives newcomers a career, and new households land and an account (S3, S4, S9, I2-I14)."""
 
+    provides = (NEPAL_HOST,)
     every = "day"
     needs = {Member: (Career,), Household: (FinanceController, Land)}
 
-    @reactive
+    @reactive_until_edited
     def process(self, sim: Simulation) -> None:
         for household, _ in sim.revised(unsettled):
             settle(sim, household)

@@ -4,19 +4,22 @@ import warnings
 from itertools import pairwise
 
 from ecs_village import ScenarioError, Simulation, System, VillageWarning
+from ecs_village.model import Interface
 from ecs_village.systems.idle_settings import is_changed
 
 
-def scheduled(sim: Simulation, kind: type[System]) -> list[int]:
-    """The places of a kind of system, its subclasses and whatever has replaced it."""
-    systems = enumerate(sim.systems.items())
-    return [place for place, (name, system) in systems if isinstance(system, kind) or name == kind.__name__]
+def scheduled(sim: Simulation, kind: Interface | type[System]) -> list[int]:
+    """Return the places of the systems that provide an interface. A mix that was written for 0.2 gives a class."""
+    systems = sim.systems
+    found = _interface(kind).among(systems)
+    base = kind if isinstance(kind, type) else ()
+    return [place for place, name in enumerate(systems) if name in found or isinstance(systems[name], base)]
 
 
-def require(sim: Simulation, *kinds: type[System]) -> None:
-    """Each of these, in this order."""
+def require(sim: Simulation, *kinds: Interface | type[System]) -> None:
+    """Refuse a schedule unless it has a system for each of these, in this order."""
     scenario, names = sim.scenario, [*sim.systems]
-    if lacking := [kind.__name__ for kind in kinds if not scheduled(sim, kind)]:
+    if lacking := [_interface(kind).name for kind in kinds if not scheduled(sim, kind)]:
         raise ScenarioError(f"{scenario.name}: this mix needs {' and '.join(lacking)} among its systems.")
     for earlier, later in pairwise(scheduled(sim, kind) for kind in kinds):
         if earlier[-1] > later[0]:
@@ -24,9 +27,16 @@ def require(sim: Simulation, *kinds: type[System]) -> None:
             raise ScenarioError(f"{scenario.name}: {first} must run before {second}. Add it with `before: {second}`.")
 
 
-def warn_if_set(sim: Simulation, key: str, *, reader: type[System], advice: str) -> None:
-    """A parameter of the host's was changed, though the mix has removed the system that acts on it."""
+def warn_if_set(sim: Simulation, key: str, *, reader: Interface | type[System], advice: str) -> None:
+    """Warn if a parameter of the host's was changed, though the mix has removed the system that acts on it."""
     scenario = sim.scenario
     if not scheduled(sim, reader) and is_changed(scenario, key):
-        message = f'{scenario.name}: without {reader.__name__}, "{key}" does nothing during the run. {advice}'
+        message = f'{scenario.name}: without {_interface(reader).name}, "{key}" does nothing during the run. {advice}'
         warnings.warn(message, VillageWarning, stacklevel=1)
+
+
+def _interface(kind: Interface | type[System]) -> Interface:
+    if isinstance(kind, Interface):
+        return kind
+    declared = (one for one in kind.provides if one.name == kind.__name__)
+    return next(declared, Interface(kind.__name__, implied_by_name=True))

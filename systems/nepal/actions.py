@@ -24,6 +24,7 @@ from ecs_village.systems.nepal import demography, departures
 from ecs_village.systems.nepal.earthquake import strike_earthquake
 from ecs_village.systems.nepal.finance import amount_of, cover_if_late
 from ecs_village.systems.nepal.herds import Want, kill_animal, purchase, sell_animal
+from ecs_village.systems.nepal.interfaces import ROLES
 from ecs_village.systems.nepal.kinship import is_adult, staying
 from ecs_village.systems.nepal.lending import make_loan
 from ecs_village.systems.nepal.strategy import plan_crops
@@ -48,13 +49,13 @@ Moment = int | dt.date | str
 
 
 def pay(sim: Simulation, entity: int, category: str, amount: float) -> None:
-    """A bill for an entity's finance controller. What its cash cannot meet is borrowed on the same day."""
+    """Charge a bill to an entity's finance controller. What its cash cannot meet is borrowed on the same day."""
     sim.ledger.book(entity, category, -amount_of(amount, "A bill"))
     cover_if_late(sim)
 
 
 def lend(sim: Simulation, lender: int, borrower: int, amount: float, interest_rate: float = 0.0) -> None:
-    """From one household to another. It counts as debt, at its own yearly rate, and is repaid after other debt."""
+    """Lend from one household to another. The loan is debt at its own yearly rate, repaid after other debt."""
     if sim.get(lender, Household) is sim.get(borrower, Household):
         raise SimulationError(f"Household {lender} cannot lend to itself.")
     make_loan(sim, lender, borrower, amount_of(amount, "A loan"), amount_of(interest_rate, "A rate of interest"))
@@ -62,7 +63,7 @@ def lend(sim: Simulation, lender: int, borrower: int, amount: float, interest_ra
 
 
 def buy_animal(sim: Simulation, household: int, kind: str, price: float | None = None) -> int:
-    """A young one of a kind or a group, such as "goats" or "bovines", at its usual price or another. Returns it."""
+    """Buy and return a young animal of a kind or group, such as "goats", at its usual price or another."""
     livestock = sim.parameters.livestock
     if kind not in livestock.kinds and kind not in livestock.groups:
         raise SimulationError(f'There is no kind of animal "{kind}". {suggest(kind, livestock.kinds)}')
@@ -77,7 +78,7 @@ def buy_animal(sim: Simulation, household: int, kind: str, price: float | None =
 
 
 def sell_field(sim: Simulation, plot: int | Plot, price: float, *, buyer: int | None = None) -> None:
-    """With any crop that stands in it, to another household or else out of the village."""
+    """Sell a field with any crop that stands in it, to another household or else out of the village."""
     field, price = sim.get(entity := sim.entity_of(plot), Plot), amount_of(price, "A price")
     seller = field.household
     if buyer is not None and sim.get(buyer, Household) is sim.get(seller, Household):
@@ -117,17 +118,17 @@ def stop_work(sim: Simulation, villager: int, until: Moment | None = None) -> No
 
 
 def die(sim: Simulation, villager: int) -> None:
-    """With the funeral, and all that follows for the widow, the children and the household (S3).
+    """End a life by the scheduled `DemographySystem.die`, with the funeral and all that follows for the family (S3).
 
     In a loop over villagers, one who has left in the meantime, as a widow may, is passed over.
     """
     if sim.exists(villager) or not isinstance(villager, Integral):
-        demography.die(sim, villager)
+        demography.scheduled_demography(sim).die(sim, villager)
         _settle_roles(sim)
 
 
 def emigrate(sim: Simulation, who: int | Iterable[int], reason: str = "left") -> None:
-    """A villager, several, or a whole household. Those with accounts take them, and no child is left alone."""
+    """Remove a villager, several, or a whole household. They take their accounts, and no child is left alone."""
     leavers = [int(who)] if isinstance(who, Integral) else list(dict.fromkeys(who))  # type: ignore[arg-type]
     homes = {one: one if sim.has(one, Household) else sim.get(one, Member).household for one in leavers}
     for household in dict.fromkeys(homes.values()):
@@ -145,9 +146,8 @@ def emigrate(sim: Simulation, who: int | Iterable[int], reason: str = "left") ->
 
 
 def _settle_roles(sim: Simulation) -> None:
-    for system in sim.systems.values():
-        if hasattr(system, "update_roles"):
-            system.update_roles(sim)
+    for system in ROLES.among(sim.systems).values():
+        system.update_roles(sim)
     cover_if_late(sim)
 
 

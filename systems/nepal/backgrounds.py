@@ -2,7 +2,7 @@
 
 from ecs_village import DAYS_PER_YEAR, Simulation
 from ecs_village.components import Age, Career, Education, Household, Kin, Member, Sex, Stage
-from ecs_village.systems.nepal.careers import IN_EDUCATION, first_step, is_single, outcome
+from ecs_village.systems.nepal.careers import IN_EDUCATION, first_step, is_single, scheduled_careers
 from ecs_village.systems.nepal.parameters.life import Careers, Occasion
 from ecs_village.systems.nepal.parameters.population import Schooling
 from ecs_village.systems.people.families import years_old
@@ -72,11 +72,11 @@ def working_life(sim: Simulation, villager: int, education: Education) -> list[t
     household = sim.get(sim.get(villager, Member).household, Household)
     may_migrate = is_single(sim, villager) and not {kin.mother, kin.father}.isdisjoint(household.members)
     studied = Stage.COLLEGE if education is Education.PLUS_TWO else Stage.SCHOOL
-    left, stage = sim.clock.step, Stage.FARMING
+    left, stage, choose = sim.clock.step, Stage.FARMING, scheduled_careers(sim).choose_stage
     for name, juncture in careers.junctures.items():
         if juncture.faces(studied, sex):
             left = min(first_step(juncture, born, careers, sim.clock), sim.clock.step)
-            drawn = outcome(sim, villager, name, studied, may_migrate=may_migrate)
+            drawn = choose(sim, villager, name, studied, may_migrate=may_migrate)
             stage = next(s for s in (drawn, juncture.otherwise, Stage.FARMING) if s and s not in IN_EDUCATION)
             break
     spells = [(left, stage)]
@@ -85,5 +85,5 @@ def working_life(sim: Simulation, villager: int, education: Education) -> list[t
         if juncture.occasion is Occasion.BIRTHDAY and left <= step <= sim.clock.step:
             stage = spells[-1][1]
             if juncture.faces(stage, sex):
-                spells.append((step, outcome(sim, villager, name, stage, may_migrate=may_migrate, education=education)))
+                spells.append((step, choose(sim, villager, name, stage, may_migrate=may_migrate, education=education)))
     return spells

@@ -1,7 +1,9 @@
 """The life course: school, college, work and retirement (S1)."""
 
-from ecs_village import DAYS_PER_YEAR, Clock, Simulation, System, View, happening, reactive
+from ecs_village import DAYS_PER_YEAR, Clock, Simulation, System, View, happening
 from ecs_village.components import Age, Career, Education, MaritalStatus, Marriage, Member, Sex, Stage
+from ecs_village.systems.edits import reactive_until_edited
+from ecs_village.systems.nepal.interfaces import CAREERS, provider
 from ecs_village.systems.nepal.parameters.life import Careers, Juncture, Occasion
 
 IN_EDUCATION = frozenset({Stage.PRESCHOOL, Stage.SCHOOL, Stage.COLLEGE})
@@ -19,11 +21,36 @@ class CareerSystem(System):
 
     every = "day"
     needs = {Member: (Age, Sex, Marriage, Career)}
+    provides = (CAREERS,)
 
-    @reactive
+    @reactive_until_edited
     def process(self, sim: Simulation) -> None:
         for villager in sim.due(next_juncture):
-            take_junctures(sim, villager)
+            self.update_career(sim, villager)
+
+    @reactive_until_edited
+    def update_career(self, sim: Simulation, villager: int) -> None:
+        """Take a villager through the junctures that fall today (S1)."""
+        take_junctures(sim, villager, self)
+
+    @reactive_until_edited
+    def choose_stage(
+        self,
+        sim: Simulation,
+        villager: int,
+        juncture: str,
+        stage: Stage,
+        *,
+        may_migrate: bool,
+        education: Education | None = None,
+    ) -> Stage:
+        """Return the stage that follows a juncture (S1). It also gives first villagers and brides their past (I3)."""
+        return outcome(sim, villager, juncture, stage, may_migrate=may_migrate, education=education)
+
+
+def scheduled_careers(sim: Simulation) -> CareerSystem:
+    """Return the system whose steps decide careers: the scheduled one, or else the paper's."""
+    return provider(sim, CAREERS) or CareerSystem()
 
 
 @happening(Career, Age, Sex)
@@ -33,7 +60,7 @@ def next_juncture(view: View, villager: int, career: Career, age: Age, sex: Sex)
 
 
 def coming_juncture(view: View, career: Career, age: Age, sex: Sex) -> tuple[int, Juncture] | None:
-    """The next juncture that a villager faces, and its step. One missed on a birthday does not come again."""
+    """Return the next juncture that a villager faces, and its step. One missed on a birthday does not come again."""
     careers: Careers = view.parameters.careers
     coming = []
     for juncture in careers.facing[career.stage, sex.kind]:
@@ -46,14 +73,15 @@ def coming_juncture(view: View, career: Career, age: Age, sex: Sex) -> tuple[int
 
 
 def first_step(juncture: Juncture, born: int, careers: Careers, calendar: Clock | View) -> int:
-    """The birthday on which a juncture falls, or the first school day by which its age has been reached."""
+    """Return the birthday on which a juncture falls, or the first school day by which its age has been reached."""
     birthday = born + juncture.age * DAYS_PER_YEAR
     if juncture.occasion is Occasion.BIRTHDAY:
         return birthday
     return calendar.next_day_of_year(careers.school_year_starts, after=birthday - 1)
 
 
-def take_junctures(sim: Simulation, villager: int) -> None:
+def take_junctures(sim: Simulation, villager: int, system: CareerSystem | None = None) -> None:
+    choose = (system or scheduled_careers(sim)).choose_stage
     careers: Careers = sim.parameters.careers
     career, born, sex = sim.get(villager, Career), sim.get(villager, Age).born, sim.get(villager, Sex).kind
     for name, juncture in careers.junctures.items():
@@ -62,7 +90,7 @@ def take_junctures(sim: Simulation, villager: int) -> None:
         overdue = sim.clock.step - first_step(juncture, born, careers, sim.clock)
         if overdue == 0 or (overdue > 0 and juncture.occasion is Occasion.SCHOOL_DAY and overdue % DAYS_PER_YEAR == 0):
             may_migrate = is_single(sim, villager)
-            stage = outcome(sim, villager, name, career.stage, may_migrate=may_migrate, education=career.education)
+            stage = choose(sim, villager, name, career.stage, may_migrate=may_migrate, education=career.education)
             if stage is not career.stage:
                 career.education = QUALIFICATIONS.get(career.stage, career.education)
                 career.stage, career.away = stage, False
@@ -72,7 +100,7 @@ def take_junctures(sim: Simulation, villager: int) -> None:
 def outcome(
     sim: Simulation, villager: int, name: str, stage: Stage, *, may_migrate: bool, education: Education | None = None
 ) -> Stage:
-    """The stage that follows a juncture. A villager's luck at each is drawn once for life."""
+    """Return the stage that follows a juncture. A villager's luck at each is drawn once for life."""
     juncture: Juncture = sim.parameters.careers.junctures[name]
     has_a_chance = juncture.graduates or education is not Education.PLUS_TWO
     lucky = has_a_chance and sim.luck(f"nepal.juncture.{name}", villager) < juncture.chance

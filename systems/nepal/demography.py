@@ -1,6 +1,6 @@
 """Deaths, marriages and births (S3-S5)."""
 
-from ecs_village import Forecast, Simulation, System, View, happening, reactive
+from ecs_village import Forecast, Simulation, System, View, happening
 from ecs_village.components import (
     Age,
     Career,
@@ -16,10 +16,12 @@ from ecs_village.components import (
     SexKind,
     Stage,
 )
+from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.nepal.backgrounds import give_background
 from ecs_village.systems.nepal.careers import is_single
 from ecs_village.systems.nepal.departures import dissolve_if_empty, emigrate
 from ecs_village.systems.nepal.destinies import create_villager, create_wife, plan_family, plan_next_birth
+from ecs_village.systems.nepal.interfaces import DEMOGRAPHY, provider
 from ecs_village.systems.nepal.kinship import adults, is_adult, is_ancestor
 from ecs_village.systems.people.families import join, make_child_of, part
 
@@ -34,22 +36,62 @@ class DemographySystem(System):
 
     every = "day"
     needs = {Household: (FinanceController,), Member: (Age, Sex, Kin, Marriage, Career, Lifespan)}
+    provides = (DEMOGRAPHY,)
 
-    @reactive
+    @reactive_until_edited
     def process(self, sim: Simulation) -> None:
         for villager in sim.due(death):
-            die(sim, villager)
+            self.die(sim, villager)
         for villager in sim.due(wedding):
-            marry(sim, villager)
+            self.marry(sim, villager)
         for mother in sim.due(birth):
-            give_birth(sim, mother)
+            self.give_birth(sim, mother)
 
     def foresee(self, sim: Simulation, forecast: Forecast) -> None:
-        """The gifts at coming weddings. Nobody foresees a death."""
-        for villager, step in sim.current(wedding).items():
-            if step <= forecast.last:
-                for entity, amount in wedding_gifts(sim, villager, leaves=marries_out(sim, villager)):
-                    forecast.expect(entity, amount, step)
+        foresee_weddings(sim, forecast, self)
+
+    @reactive_until_edited
+    def die(self, sim: Simulation, villager: int) -> None:
+        """End a villager's life, with all that follows for the widow, the children and the household (S3)."""
+        die(sim, villager, self)
+
+    @reactive_until_edited
+    def hold_funeral(self, sim: Simulation, villager: int) -> None:
+        """Charge a funeral to the household of a villager who is dying (S3)."""
+        hold_funeral(sim, villager)
+
+    @reactive_until_edited
+    def adopt(self, sim: Simulation, orphan: int) -> None:
+        """Move an orphan to the father's parents or, failing them, out of the village (S3)."""
+        adopt(sim, orphan)
+
+    @reactive_until_edited
+    def marry(self, sim: Simulation, villager: int) -> None:
+        """Hold a wedding, after which a daughter leaves the village and a son brings in a wife (S4)."""
+        marry(sim, villager, self)
+
+    @reactive_until_edited
+    def wedding_gifts(self, sim: Simulation, villager: int, *, leaves: bool) -> list[tuple[int, float]]:
+        """Return each entity that pays or receives at a wedding, with the amount. Forecasts ask too (S4, S11)."""
+        return wedding_gifts(sim, villager, leaves=leaves)
+
+    @reactive_until_edited
+    def give_birth(self, sim: Simulation, mother: int) -> None:
+        """Add a child to the mother's household, and draw the wait for her next (S5)."""
+        give_birth(sim, mother)
+
+
+def scheduled_demography(sim: Simulation) -> DemographySystem:
+    """Return the system whose steps handle deaths and weddings: the scheduled one, or else the paper's."""
+    return provider(sim, DEMOGRAPHY) or DemographySystem()
+
+
+def foresee_weddings(sim: Simulation, forecast: Forecast, system: DemographySystem) -> None:
+    """Expect the gifts at coming weddings. Nobody foresees a death."""
+    for villager, step in sim.current(wedding).items():
+        if step <= forecast.last:
+            for entity, amount in system.wedding_gifts(sim, villager, leaves=marries_out(sim, villager)):
+                forecast.expect(entity, amount, step)
 
 
 @happening(Lifespan, Age)
@@ -69,12 +111,13 @@ def birth(view: View, mother: int, fertility: Fertility) -> int | None:
     return fertility.next_birth if fertility.children < fertility.desired_children else None
 
 
-def die(sim: Simulation, villager: int) -> None:
-    """S3."""
+def die(sim: Simulation, villager: int, system: DemographySystem | None = None) -> None:
+    """Carry out the paper's rule for a death (S3), with a system's steps for the funeral and the orphans."""
+    system = system or scheduled_demography(sim)
     household, kin = sim.get(villager, Member).household, sim.get(villager, Kin)
     partner, account = kin.partner, sim.find(villager, FinanceController)
     sim.log("death", villager)
-    hold_funeral(sim, villager)
+    system.hold_funeral(sim, villager)
     for survivor in part(sim, villager):
         widow(sim, survivor)
     if account is not None and partner is not None:
@@ -86,7 +129,7 @@ def die(sim: Simulation, villager: int) -> None:
     sim.despawn(villager)
     for member in sim.get(household, Household).members:
         if (was_last_adult or is_ancestor(kin, sim.get(member, Kin).born_into)) and is_orphan(sim, member):
-            adopt(sim, member)
+            system.adopt(sim, member)
     dissolve_if_empty(sim, household)
 
 
@@ -137,11 +180,12 @@ def adopt(sim: Simulation, orphan: int) -> None:
         sim.log("adoption", orphan)
 
 
-def marry(sim: Simulation, villager: int) -> None:
-    """S4."""
+def marry(sim: Simulation, villager: int, system: DemographySystem | None = None) -> None:
+    """Carry out the paper's rule for a wedding (S4), with a system's step for the gifts."""
+    system = system or scheduled_demography(sim)
     member = sim.get(villager, Member)
     sim.log("marriage", villager)
-    for entity, amount in wedding_gifts(sim, villager, leaves=marries_out(sim, villager)):
+    for entity, amount in system.wedding_gifts(sim, villager, leaves=marries_out(sim, villager)):
         sim.ledger.book(entity, "wedding", amount)
     if marries_out(sim, villager):
         emigrate(sim, [villager, *young_children(sim, villager)], "married")
@@ -167,7 +211,7 @@ def marries_out(sim: Simulation, villager: int) -> bool:
 
 
 def wedding_gifts(sim: Simulation, villager: int, *, leaves: bool) -> list[tuple[int, float]]:
-    """Who pays and who receives. Living parents give; a couple who stay receive that and the bride's parents' gift."""
+    """Return who pays and who receives. Living parents give, and a couple who stay get both families' gifts."""
     gift, kin = sim.parameters.expenses.wedding_gift, sim.get(villager, Kin)
     parent = kin.father or kin.mother
     given = [] if parent is None else [(parent, -gift)]
@@ -175,7 +219,7 @@ def wedding_gifts(sim: Simulation, villager: int, *, leaves: bool) -> list[tuple
 
 
 def give_birth(sim: Simulation, mother: int) -> None:
-    """S5."""
+    """Carry out the paper's rule for a birth (S5)."""
     fertility, home = sim.get(mother, Fertility), sim.get(mother, Member)
     fertility.children += 1
     luck = sim.luck(f"nepal.child_sex.{fertility.children}", mother)

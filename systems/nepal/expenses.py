@@ -3,11 +3,14 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from ecs_village import Calendar, Forecast, Order, Reader, Simulation, System, View, reactive, rule
+from ecs_village import Calendar, Forecast, Order, Reader, Simulation, System, View, rule
 from ecs_village.components import Age, Career, FinanceController, Household, Member, Sex, Stage
+from ecs_village.model import with_steps
+from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.nepal.careers import IN_EDUCATION, SALARIED_IN_NEPAL, coming_juncture
 from ecs_village.systems.nepal.draws import to_days
 from ecs_village.systems.nepal.income import days_with_work
+from ecs_village.systems.nepal.interfaces import CAREERS, EXPENSES
 from ecs_village.systems.nepal.kinship import controller_of
 from ecs_village.systems.nepal.parameters import NepalParameters
 from ecs_village.systems.nepal.parameters.money import Expenses, Food
@@ -23,41 +26,72 @@ class ExpenseSystem(System):
 
     every = "day"
     needs = {Household: (FinanceController,), Member: (Age, Sex, Career)}
+    provides = (EXPENSES,)
+    rule_steps = (*EXPENSES.methods, "buy_meat")
 
-    @reactive
+    @reactive_until_edited
     def process(self, sim: Simulation) -> None:
-        sim.ledger.keep(living_costs)
-        sim.ledger.keep(meat)
+        sim.ledger.keep(with_steps(living_costs, self))
+        sim.ledger.keep(with_steps(meat, self))
 
     def foresee(self, sim: Simulation, forecast: Forecast) -> None:
-        if "CareerSystem" in sim.systems:  # without it, nobody starts or leaves school
-            foresee_schooling(sim, forecast)
+        if CAREERS.among(sim.systems):  # without such a system, nobody starts or leaves school
+            foresee_schooling(sim, forecast, self)
+
+    @reactive_until_edited
+    def pay_living_expenses(self, view: View, villager: int) -> Iterator[Order]:
+        """Yield a resident's daily living expenses other than food (P1)."""
+        yield Order("other_living", -view.parameters.expenses.other_living, "day")
+
+    @reactive_until_edited
+    def pay_festival_expenses(self, view: View, villager: int) -> Iterator[Order]:
+        """Yield what a resident spends on festival days (P1)."""
+        yield Order("festival", -view.parameters.expenses.festival, "festival")
+
+    @reactive_until_edited
+    def calculate_fees(self, view: View, villager: int, stage: Stage) -> float:
+        """Return a villager's monthly fees for education at a stage, which in a forecast may be the next one (P1)."""
+        return fees(stage, view.parameters.expenses)
+
+    @reactive_until_edited
+    def calculate_food_expenses(self, view: View, villager: int, career: Career, age: Age, sex: Sex) -> Iterator[Order]:
+        """Yield what a resident's food costs at each age, less the meals that are eaten away from home (S2)."""
+        parameters: NepalParameters = view.parameters
+        ration, away = daily_food_cost(parameters), days_away(view, villager, career.stage)
+        is_labourer = career.stage is Stage.LABOURING  # whose days away allow for shocks already
+        shocks = [] if away is None or is_labourer else shocks_to_attendance(view, villager)
+        for first, last, need in needs_through_life(parameters.food, sex, age, view.span):
+            yield Order("food", -ration * need, "day", first, last)
+            if away is not None:
+                for start, until, attendance in spells(shocks, first, last) if shocks else [(first, last, 1)]:
+                    saving = ration * need * parameters.food.eaten_away * min(attendance, 1)
+                    yield Order("food", saving, away, start, until, foreseen=not is_labourer)
+
+    @reactive_until_edited
+    def buy_meat(self, view: View, account: int, portions: int) -> Iterator[Order]:
+        """Yield the cost of the weekly portions of meat that a finance controller has decided on (S2, S11)."""
+        # It is not foreseen, because the forecast is what decides how much meat to buy.
+        if portions:
+            yield Order("meat", -portions * cost_of_a_portion_each(view, account), "sunday", foreseen=False)
+
+
+_PAPER = ExpenseSystem()
 
 
 @rule(Career, Age, Sex)
-def living_costs(view: View, villager: int, career: Career, age: Age, sex: Sex) -> Iterator[Order]:
-    if not career.resident:
-        return
-    parameters: NepalParameters = view.parameters
-    yield Order("other_living", -parameters.expenses.other_living, "day")
-    yield Order("festival", -parameters.expenses.festival, "festival")
-    yield Order("education", -fees(career.stage, parameters.expenses), "month")
-    ration, away = daily_food_cost(parameters), days_away(view, villager, career.stage)
-    is_labourer = career.stage is Stage.LABOURING  # whose days away allow for shocks already
-    shocks = [] if away is None or is_labourer else shocks_to_attendance(view, villager)
-    for first, last, need in needs_through_life(parameters.food, sex, age, view.span):
-        yield Order("food", -ration * need, "day", first, last)
-        if away is not None:
-            for start, until, attendance in spells(shocks, first, last) if shocks else [(first, last, 1)]:
-                saving = ration * need * parameters.food.eaten_away * min(attendance, 1)
-                yield Order("food", saving, away, start, until, foreseen=not is_labourer)
+def living_costs(
+    view: View, villager: int, career: Career, age: Age, sex: Sex, system: ExpenseSystem = _PAPER
+) -> Iterator[Order]:
+    if career.resident:
+        yield from system.pay_living_expenses(view, villager)
+        yield from system.pay_festival_expenses(view, villager)
+        yield Order("education", -system.calculate_fees(view, villager, career.stage), "month")
+        yield from system.calculate_food_expenses(view, villager, career, age, sex)
 
 
 @rule(FinanceController)
-def meat(view: View, account: int, controller: FinanceController) -> Iterator[Order]:
-    # Not foreseen, because the forecast is what decides how much meat to buy (S11).
-    if controller.meat_portions:
-        yield Order("meat", -controller.meat_portions * cost_of_a_portion_each(view, account), "sunday", foreseen=False)
+def meat(view: View, account: int, controller: FinanceController, system: ExpenseSystem = _PAPER) -> Iterator[Order]:
+    yield from system.buy_meat(view, account, controller.meat_portions)
 
 
 def cost_of_a_portion_each(view: Reader, account: int) -> float:
@@ -111,17 +145,20 @@ def fees(stage: Stage, expenses: Expenses) -> float:
     return expenses.school if stage is Stage.SCHOOL else expenses.college if stage is Stage.COLLEGE else 0.0
 
 
-def foresee_schooling(sim: Simulation, forecast: Forecast) -> None:
-    for villager, (step, rise) in sim.current(next_change_in_fees).items():
+def foresee_schooling(sim: Simulation, forecast: Forecast, system: ExpenseSystem | None = None) -> None:
+    for villager, (step, rise) in sim.current(with_steps(next_change_in_fees, system)).items():
         if step <= forecast.last:
             forecast.expect_every(villager, -rise, "month", start=step)
 
 
 @rule(Career, Age, Sex)
-def next_change_in_fees(view: View, villager: int, career: Career, age: Age, sex: Sex) -> tuple[int, float] | None:
+def next_change_in_fees(
+    view: View, villager: int, career: Career, age: Age, sex: Sex, system: ExpenseSystem = _PAPER
+) -> tuple[int, float] | None:
     """Fees start and stop with the school year. Where the next stage is uncertain, expect the dearer one."""
     if career.stage not in IN_EDUCATION or (coming := coming_juncture(view, career, age, sex)) is None:
         return None
-    (step, juncture), expenses = coming, view.parameters.expenses
+    step, juncture = coming
     branches = ((juncture.to, juncture.chance), (juncture.otherwise or career.stage, 1 - juncture.chance))
-    return step, max(fees(stage, expenses) for stage, chance in branches if chance) - fees(career.stage, expenses)
+    dearest = max(system.calculate_fees(view, villager, stage) for stage, chance in branches if chance)
+    return step, dearest - system.calculate_fees(view, villager, career.stage)

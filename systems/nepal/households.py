@@ -3,7 +3,7 @@
 from math import inf
 from typing import NamedTuple
 
-from ecs_village import Simulation, System, View, reactive, rule
+from ecs_village import Simulation, System, View, rule
 from ecs_village.components import (
     Age,
     Career,
@@ -18,6 +18,8 @@ from ecs_village.components import (
     Stage,
     SurveyedHerd,
 )
+from ecs_village.model import with_steps
+from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.nepal.departures import dissolve_if_empty, hand_over_fields
 from ecs_village.systems.nepal.fission import (
     fields_to_claim,
@@ -28,6 +30,7 @@ from ecs_village.systems.nepal.fission import (
     someone_can_leave,
 )
 from ecs_village.systems.nepal.herds import adjust_herd, outgrown, restock_if_affordable, shortages
+from ecs_village.systems.nepal.interfaces import HOUSEHOLDS, ROLES, provider
 from ecs_village.systems.nepal.kinship import choose_controllers, choose_referent
 from ecs_village.systems.nepal.parameters.animals import Restocking
 
@@ -41,34 +44,49 @@ class HouseholdSystem(System):
 
     every = "day"
     needs = {Household: (FinanceController, Land, Herd), Member: (Age, Sex, Kin, Marriage, Career)}
+    provides = (HOUSEHOLDS, ROLES)
+    rule_steps = HOUSEHOLDS.methods
 
-    @reactive
+    @reactive_until_edited
     def process(self, sim: Simulation) -> None:
         self.update_roles(sim)
         self.split_households(sim)
         self.keep_herds(sim)
 
-    # A subclass can replace any one of these. The system then runs on every day.
-
-    @reactive
+    @reactive_until_edited
     def update_roles(self, sim: Simulation) -> None:
-        """Choose each household's referent, and who keeps an account for whom (E1)."""
-        update_roles(sim)
+        """Give each household its chosen referent and finance controllers, opening or closing accounts (P7)."""
+        update_roles(sim, self)
 
-    @reactive
+    @reactive_until_edited
+    def choose_referent(self, view: View, household: int) -> int | None:
+        """Return the member who heads a household, or None if nobody is left (E1.2)."""
+        return choose_referent(view, household)
+
+    @reactive_until_edited
+    def choose_controllers(self, view: View, household: int, referent: int) -> dict[int, int | None]:
+        """Return each member's finance controller, which is None where it is the household (E1.1)."""
+        return choose_controllers(view, household, referent)
+
+    @reactive_until_edited
     def split_households(self, sim: Simulation) -> None:
-        """A married elder son who has saved enough leaves home, and is handed his fields as they are harvested (S9)."""
+        """Find the married elder sons who can afford to leave, and hand over claimed fields once harvested (S9)."""
         needed = price_of_leaving(sim.parameters.households)
         for son in savers(sim) if someone_can_leave(sim)() else ():
             if (account := sim.find(son, FinanceController)) is not None and account.cash >= needed:
-                leave_home(sim, son)
+                self.perform_fission(sim, son)
                 self.update_roles(sim)
         for household, _ in sim.revised(fields_to_claim):
             hand_over_fields(sim, household)
         if sim.current(saving_for_a_house):
             sim.wake_when(someone_can_leave(sim))
 
-    @reactive
+    @reactive_until_edited
+    def perform_fission(self, sim: Simulation, son: int) -> None:
+        """Give a son's family a household and a claim to land, or have them migrate if the claim is too small (S9)."""
+        leave_home(sim, son)
+
+    @reactive_until_edited
     def keep_herds(self, sim: Simulation) -> None:
         """Buy and sell animals, so that each household has the number that it keeps (S10)."""
         restocking = sim.parameters.livestock.restocking
@@ -83,18 +101,21 @@ class HouseholdSystem(System):
                 adjust_herd(sim, household, lacking, budget=inf if restocking is Restocking.AT_ONCE else -inf)
 
 
+_PAPER = HouseholdSystem()
+
+
 class Roles(NamedTuple):
     referent: int | None
     controllers: dict[int, int | None]
 
 
 @rule(Household)
-def changed_roles(view: View, household: int, home: Household) -> Roles | None:
+def changed_roles(view: View, household: int, home: Household, system: HouseholdSystem = _PAPER) -> Roles | None:
     """The roles that E1 gives a household's members, if those are not the roles that they have."""
-    referent = choose_referent(view, household)
+    referent = system.choose_referent(view, household)
     if referent is None:
         return Roles(None, {})
-    controllers = choose_controllers(view, household, referent)
+    controllers = system.choose_controllers(view, household, referent)
     unchanged = referent == home.referent and all(
         view.get(villager, Member).controller == controller
         and view.has(villager, FinanceController) == (controller == villager)
@@ -103,8 +124,9 @@ def changed_roles(view: View, household: int, home: Household) -> Roles | None:
     return None if unchanged else Roles(referent, controllers)
 
 
-def update_roles(sim: Simulation) -> None:
-    for household, roles in sim.revised(changed_roles):
+def update_roles(sim: Simulation, system: HouseholdSystem | None = None) -> None:
+    """Apply the roles that a system chooses. Without one, ask the scheduled system, or else follow the paper."""
+    for household, roles in sim.revised(with_steps(changed_roles, system or provider(sim, HOUSEHOLDS))):
         sim.get(household, Household).referent = roles.referent
         for villager, controller in roles.controllers.items():
             sim.get(villager, Member).controller = controller

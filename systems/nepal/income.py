@@ -6,9 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from ecs_village import Calendar, Order, Simulation, System, View, VillageWarning, reactive, rule
+from ecs_village import Calendar, Order, Simulation, System, View, VillageWarning, rule
 from ecs_village.components import Age, Career, Conditions, FinanceController, Household, Member, Remittance, Stage
+from ecs_village.model import with_steps
+from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.idle_settings import is_changed, is_dated
+from ecs_village.systems.nepal.interfaces import INCOME
 from ecs_village.systems.nepal.parameters.money import Income
 from ecs_village.systems.nepal.shocks import shocks_to_attendance, shocks_to_work, spells
 
@@ -22,6 +25,8 @@ class IncomeSystem(System):
 
     every = "day"
     needs = {Conditions: (), Household: (FinanceController,), Member: (Age, Career)}
+    provides = (INCOME,)
+    rule_steps = ("pay_salary", "pay_wage", "pay_pension", "pay_remittance")
 
     def check_schedule(self, sim: Simulation) -> None:
         amounts = [one.monthly for _, (one,) in sim.query(Remittance)]
@@ -33,31 +38,55 @@ class IncomeSystem(System):
             )
             warnings.warn(message, VillageWarning, stacklevel=1)
 
-    @reactive
+    @reactive_until_edited
     def process(self, sim: Simulation) -> None:
-        sim.ledger.keep(earnings)
-        sim.ledger.keep(remittances)
+        sim.ledger.keep(with_steps(earnings, self))
+        sim.ledger.keep(with_steps(remittances, self))
+
+    @reactive_until_edited
+    def pay_salary(self, view: View, villager: int, stage: Stage) -> Iterator[Order]:
+        """Yield the monthly pay of a villager who has a salaried job, in Nepal or abroad (P1)."""
+        salary = view.parameters.income.salaries[stage]
+        yield Order("salary", salary, "month_end")
+        yield from pay_for_days_missed(view, villager, salary)
+
+    @reactive_until_edited
+    def pay_wage(self, view: View, villager: int) -> Iterator[Order]:
+        """Yield a labourer's wage on the days with work, and what a forecast expects of it (P1, S11)."""
+        yield Order("wage", view.parameters.income.labour_wage, view.value(days_with_work, villager), foreseen=False)
+        for start, until, factor in spells(view.value(shocks_to_work, villager), 0, view.span):
+            yield Order("wage", expected_wage(view, factor), "ordinary_day", start, until, paid=False)
+
+    @reactive_until_edited
+    def pay_pension(self, view: View, villager: int) -> Iterator[Order]:
+        """Yield a pensioner's monthly pension (P1)."""
+        yield Order("pension", view.parameters.income.pension, "month")
+
+    @reactive_until_edited
+    def pay_remittance(self, view: View, household: int, remittance: Remittance) -> Iterator[Order]:
+        """Yield the monthly remittance of a household that receives one (P7)."""
+        # Inflation raises the parameters, so only a surveyed amount needs the level of prices.
+        level = 1 if remittance.monthly is None else getattr(view.parameters.prices, "level", 1)
+        income: Income = view.parameters.income
+        yield Order("remittance", level * income.remittance_factor * monthly_remittance(remittance, income), "month")
+
+
+_PAPER = IncomeSystem()
 
 
 @rule(Career)
-def earnings(view: View, villager: int, career: Career) -> Iterator[Order]:
-    income: Income = view.parameters.income
-    if career.stage in income.salaries:
-        yield Order("salary", income.salaries[career.stage], "month_end")
-        yield from pay_for_days_missed(view, villager, income.salaries[career.stage])
+def earnings(view: View, villager: int, career: Career, system: IncomeSystem = _PAPER) -> Iterator[Order]:
+    if career.stage in view.parameters.income.salaries:
+        yield from system.pay_salary(view, villager, career.stage)
     if career.stage is Stage.LABOURING:
-        yield Order("wage", income.labour_wage, view.value(days_with_work, villager), foreseen=False)
-        for start, until, factor in spells(view.value(shocks_to_work, villager), 0, view.span):
-            yield Order("wage", expected_wage(view, factor), "ordinary_day", start, until, paid=False)
+        yield from system.pay_wage(view, villager)
     if career.stage is Stage.PENSION:
-        yield Order("pension", income.pension, "month")
+        yield from system.pay_pension(view, villager)
 
 
 @rule(Remittance)
-def remittances(view: View, household: int, remittance: Remittance) -> Iterator[Order]:
-    level = 1 if remittance.monthly is None else getattr(view.parameters.prices, "level", 1)  # parameters rise anyway
-    income: Income = view.parameters.income
-    yield Order("remittance", level * income.remittance_factor * monthly_remittance(remittance, income), "month")
+def remittances(view: View, household: int, remittance: Remittance, system: IncomeSystem = _PAPER) -> Iterator[Order]:
+    yield from system.pay_remittance(view, household, remittance)
 
 
 def monthly_remittance(remittance: Remittance, income: Income) -> float:

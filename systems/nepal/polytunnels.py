@@ -2,8 +2,11 @@
 
 from collections.abc import Iterator
 
-from ecs_village import Order, Simulation, System, View, reactive, rule
+from ecs_village import Order, Simulation, System, View, rule
 from ecs_village.components import Conditions, FinanceController, Household, Land, Polytunnel
+from ecs_village.model import with_steps
+from ecs_village.systems.edits import reactive_until_edited
+from ecs_village.systems.nepal.interfaces import POLYTUNNELS
 from ecs_village.systems.nepal.parameters.crops import Polytunnels
 from ecs_village.systems.nepal.shocks import own_factor, own_shocks
 
@@ -13,23 +16,44 @@ class PolytunnelSystem(System):
 
     every = "day"
     needs = {Conditions: (), Household: (FinanceController, Land)}
+    provides = (POLYTUNNELS,)
+    rule_steps = POLYTUNNELS.methods
 
-    @reactive
+    @reactive_until_edited
     def process(self, sim: Simulation) -> None:
-        sim.ledger.keep(tomato_year)
+        sim.ledger.keep(with_steps(tomato_year, self))
+
+    @reactive_until_edited
+    def maintain_polytunnel(self, view: View, tunnel: Polytunnel) -> Iterator[Order]:
+        """Yield the yearly cost of a polytunnel's maintenance (P8)."""
+        tunnels: Polytunnels = view.parameters.polytunnels
+        yield Order("polytunnel_input", -tunnels.maintenance_cost, view.yearly(tunnels.maintenance_day))
+
+    @reactive_until_edited
+    def plant_tomatoes(self, view: View, tunnel: Polytunnel) -> Iterator[Order]:
+        """Yield the yearly cost of a polytunnel's seed and fertiliser (P8)."""
+        tunnels: Polytunnels = view.parameters.polytunnels
+        yield Order("polytunnel_input", -tunnels.seed_cost - tunnels.fertiliser_cost, view.yearly(tunnels.planting_day))
+
+    @reactive_until_edited
+    def harvest_tomatoes(self, view: View, tunnel: Polytunnel) -> Iterator[Order]:
+        """Yield the income from each of a polytunnel's pickings, and what shocks take from it (P8)."""
+        tunnels: Polytunnels = view.parameters.polytunnels
+        pickings, conditions = view.yearly(*tunnels.harvest_days), view.single(Conditions)
+        yield Order("tomato_sale", tunnels.harvest_income, pickings)
+        if own_shocks(view, tunnel.household, "tomatoes") or any(one.target == "tomatoes" for one in conditions.shocks):
+            for step in pickings.marks.nonzero()[0].tolist():
+                own = own_factor(view, tunnel.household, "tomatoes", step)
+                yield Order.once("tomato_sale", tunnels.harvest_income * (own - 1), step)
+                change = tunnels.harvest_income * own * (conditions.factor("tomatoes", step) - 1)
+                yield Order.once("tomato_sale", change, step, foreseen=False)
+
+
+_PAPER = PolytunnelSystem()
 
 
 @rule(Polytunnel)
-def tomato_year(view: View, entity: int, tunnel: Polytunnel) -> Iterator[Order]:
-    tunnels: Polytunnels = view.parameters.polytunnels
-    pickings = view.yearly(*tunnels.harvest_days)
-    yield Order("polytunnel_input", -tunnels.maintenance_cost, view.yearly(tunnels.maintenance_day))
-    yield Order("polytunnel_input", -tunnels.seed_cost - tunnels.fertiliser_cost, view.yearly(tunnels.planting_day))
-    yield Order("tomato_sale", tunnels.harvest_income, pickings)
-    conditions = view.single(Conditions)
-    if own_shocks(view, tunnel.household, "tomatoes") or any(shock.target == "tomatoes" for shock in conditions.shocks):
-        for step in pickings.marks.nonzero()[0].tolist():
-            own = own_factor(view, tunnel.household, "tomatoes", step)
-            yield Order.once("tomato_sale", tunnels.harvest_income * (own - 1), step)
-            change = tunnels.harvest_income * own * (conditions.factor("tomatoes", step) - 1)
-            yield Order.once("tomato_sale", change, step, foreseen=False)
+def tomato_year(view: View, entity: int, tunnel: Polytunnel, system: PolytunnelSystem = _PAPER) -> Iterator[Order]:
+    yield from system.maintain_polytunnel(view, tunnel)
+    yield from system.plant_tomatoes(view, tunnel)
+    yield from system.harvest_tomatoes(view, tunnel)

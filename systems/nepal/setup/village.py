@@ -64,7 +64,8 @@ def draw_families(sim: Simulation, sizes: Mapping[int, int | None]) -> None:
     """Each household's, of the size that a survey gives, if it does."""
     rng, households = sim.rng("nepal.household_types"), [household for household, size in sizes.items() if not size]
     types = household_types(sim.parameters.population.families, len(households), rng.random())
-    if sim.query(Label):  # or a survey's first households would always be those who live alone
+    if any(sim.has(household, Label) for household in sizes):
+        # Otherwise a survey's first households would always be those who live alone.
         rng.shuffle(types)
     for household, kind in zip(households, types, strict=True):
         Family(sim, household).populate(kind)

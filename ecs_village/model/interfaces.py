@@ -1,0 +1,65 @@
+"""Interfaces, by which one system finds another whatever it is called."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+
+from ecs_village.errors import SimulationError
+
+
+@attrs.frozen
+class Interface:
+    """A job that a system says that it does, by listing it in `provides`.
+
+    Interfaces are told apart by `name`, so one that is defined in a copied file is the same as the original.
+    """
+
+    name: str
+    """What messages call it. For a bundled interface, this is the bundled system that provides it."""
+    methods: tuple[str, ...] = ()
+    """The methods that other systems may call on a system that declares it."""
+    implied_by_name: bool = attrs.field(default=False, kw_only=True)
+    """For programs written for 0.2: a user's system with no `provides` of its own counts if it has this `name`."""
+    implied_by_method: str | None = attrs.field(default=None, kw_only=True)
+    """For programs written for 0.2: a system with no `provides` of its own counts if it has this method."""
+
+    def among(self, systems: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the systems that provide it, by name and in order, from a mapping such as `sim.systems`."""
+        may_be_implied = self.implied_by_name or self.implied_by_method is not None
+        return {
+            name: system
+            for name, system in systems.items()
+            if self.name in system.declared_interfaces or (may_be_implied and self._is_implied(name, system))
+        }
+
+    def is_declared_by(self, system: Any) -> bool:
+        """Return whether a system's class, or a class that it subclasses, lists it in `provides`."""
+        return self.name in system.declared_interfaces
+
+    def _is_implied(self, name: str, system: Any) -> bool:
+        kind = type(system)
+        if "provides" in kind.__dict__:
+            return False
+        if self.implied_by_method is not None and hasattr(system, self.implied_by_method):
+            return True
+        is_named = self.implied_by_name and self.name in (name, kind.__name__)
+        return is_named and not kind.__module__.startswith("ecs_village.")
+
+
+def interfaces_of(kind: type) -> frozenset[str]:
+    """Return the names of the interfaces that a class and its bases declare. Refuse one whose methods it lacks."""
+    found: set[Interface] = set()
+    for base in kind.__mro__:
+        listed = vars(base).get("provides", ())
+        if isinstance(listed, Interface):
+            listed = (listed,)
+        if isinstance(listed, tuple | list | set | frozenset):  # a program for 0.2 may have its own use for the name
+            found.update(one for one in listed if isinstance(one, Interface))
+    for interface in found:
+        if lacking := [name for name in interface.methods if not hasattr(kind, name)]:
+            raise SimulationError(
+                f"{kind.__name__} provides the interface {interface.name}, so it needs the methods "
+                f"{', '.join(lacking)}. Write them, or subclass a system that has them."
+            )
+    return frozenset(one.name for one in found)

@@ -1,0 +1,27 @@
+"""The interfaces by which Nepal's systems, actions and set-up find the systems that are scheduled."""
+
+from typing import Any
+
+from ecs_village import Simulation
+from ecs_village.model import Interface
+
+CAREERS = Interface("CareerSystem", ("choose_stage",), implied_by_name=True)
+"""Moves people through the life course, so forecasts expect school fees to start and stop."""
+INCOME = Interface("IncomeSystem", ("pay_salary", "pay_wage", "pay_pension"))
+EXPENSES = Interface(
+    "ExpenseSystem", ("pay_living_expenses", "pay_festival_expenses", "calculate_fees", "calculate_food_expenses")
+)
+POLYTUNNELS = Interface("PolytunnelSystem", ("maintain_polytunnel", "plant_tomatoes", "harvest_tomatoes"))
+DEMOGRAPHY = Interface("DemographySystem", ("die", "wedding_gifts"), implied_by_name=True)
+HOUSEHOLDS = Interface("HouseholdSystem", ("choose_referent", "choose_controllers"), implied_by_name=True)
+ROLES = Interface("HouseholdSystem.update_roles", ("update_roles",), implied_by_method="update_roles")
+"""Chooses referents and controllers again after an action has removed someone."""
+FINANCE = Interface("FinanceSystem", ("cover_shortfalls",), implied_by_name=True, implied_by_method="cover_shortfalls")
+
+
+def provider(sim: Simulation, interface: Interface) -> Any:
+    """Return the first scheduled system that declares an interface, or None. It is found during the set-up too."""
+    for system in sim.schedule.values():
+        if interface.is_declared_by(system):
+            return system
+    return None

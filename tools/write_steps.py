@@ -1,0 +1,38 @@
+"""Write the manual's table of the Nepal systems' steps from their docstrings. A test fails if it is out of date."""
+
+import inspect
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import ecs_village as ev
+
+PAGE = Path(__file__).parents[1] / "docs" / "adapting.md"
+HEADING = "| System | Step | What it does |\n|---|---|---|\n"
+
+
+def steps_of(kind: type[ev.System]) -> dict[str, Callable[..., Any]]:
+    """Return a system's steps, which are its public methods other than those that every system has."""
+    names = (name for base in reversed(kind.__mro__) for name in vars(base) if name[0] != "_")
+    members = {name: getattr(kind, name) for name in names if not hasattr(ev.System, name)}
+    return {name: member for name, member in members.items() if inspect.isroutine(member)}
+
+
+def rows() -> Iterator[str]:
+    for spec in ev.load_scenario("nepal/baseline").systems:
+        for number, (name, step) in enumerate(steps_of(spec.kind).items()):
+            arguments = [one for one in inspect.signature(step).parameters.values() if one.name != "self"]
+            call = ", ".join(f"{one.name}=" if one.kind is one.KEYWORD_ONLY else one.name for one in arguments)
+            about = " ".join((inspect.getdoc(step) or "").partition("\n\n")[0].split())
+            yield f"| {'' if number else f'`{spec.name}`'} | `{name}({call})` | {about} |\n"
+
+
+def page() -> str:
+    """Return the page with its table written afresh."""
+    before, _, after = PAGE.read_text("utf-8").partition(HEADING)
+    return before + HEADING + "".join(rows()) + re.sub(r"\A(\|.*\n)*", "", after)
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), "utf-8")
