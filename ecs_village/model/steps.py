@@ -17,13 +17,24 @@ def with_steps(rule: Rule[T], system: System | None) -> Rule[T]:
     """
     if system is None:
         return rule
+    own, steps = system.__dict__, [getattr(system, name) for name in system.rule_steps]
+    for bound in own.get("_rules_with_steps", ()):
+        call = bound.function
+        if call.rule is rule and call.steps == steps and call.system is system:
+            return bound  # type: ignore[no-any-return]
+    return _bind(rule, system, steps)
+
+
+def _bind(rule: Rule[T], system: System, steps: list[Any]) -> Rule[T]:
+    """Find or make the rule for steps that are new to it. A system has at most two of each: daily, and not."""
     own = vars(system)
-    is_daily = any(name in own or not is_reactive(getattr(system, name)) for name in system.rule_steps)
-    made: dict[tuple[Rule[Any], bool], _SystemsRule] = own.setdefault("_rules_with_steps", {})
-    bound = made.get((rule, is_daily))
-    if bound is None or bound.call.system is not system:  # a shallow copy of a system has the original's
-        bound = _SystemsRule(rule.kinds, _Call(rule, system, is_daily))
-        own["_rules_with_steps"] = made | {(rule, is_daily): bound}
+    is_daily = not (own.keys().isdisjoint(system.rule_steps) and all(map(is_reactive, steps)))
+    # A shallow copy of a system starts with the original's rules.
+    made = [one for one in own.get("_rules_with_steps", ()) if one.function.system is system]
+    bound = next((one for one in made if one.function.rule is rule and one.function.is_daily == is_daily), None)
+    if bound is None:
+        made.append(bound := _SystemsRule(rule.kinds, _Call(rule, system, is_daily)))
+    bound.function.steps, own["_rules_with_steps"] = steps, made  # type: ignore[union-attr]
     return bound
 
 
@@ -36,6 +47,11 @@ class _Call:
 
     def __init__(self, rule: Rule[Any], system: System, is_daily: bool) -> None:
         self.rule, self.system, self.is_daily = rule, system, is_daily
+        self.steps: list[Any] | None = None
+        """The system's methods when they were last checked."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"steps": None}
 
     def __call__(self, view: View, entity: int, *components: Any) -> Any:
         if self.is_daily:
@@ -47,11 +63,6 @@ class _SystemsRule(Rule[Any]):
     """A rule that belongs to one system. Other rules are shared by a simulation's copies, but this one is copied."""
 
     __deepcopy__ = None  # type: ignore[assignment]
-
-    @property
-    def call(self) -> _Call:
-        assert isinstance(self.function, _Call)
-        return self.function
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Make it empty and fill it afterwards, because its system refers back to it."""
