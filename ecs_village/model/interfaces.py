@@ -33,6 +33,10 @@ class Interface:
             if self.name in system.declared_interfaces or (may_be_implied and self._is_implied(name, system))
         }
 
+    def is_among(self, systems: Mapping[str, Any]) -> bool:
+        """Return whether any of the systems provides it."""
+        return any(map(self.is_declared_by, systems.values())) or bool(self.among(systems))
+
     def is_declared_by(self, system: Any) -> bool:
         """Return whether a system's class, or a class that it subclasses, lists it in `provides`."""
         return self.name in system.declared_interfaces

@@ -44,7 +44,7 @@ def turn_year(sim: Simulation, year: int) -> None:
 
 def open_books(sim: Simulation) -> Chronicle:
     """What is done between steps, or ahead of `NewYearSystem`, belongs to the year that is beginning."""
-    if NEW_YEAR.among(sim.systems):
+    if NEW_YEAR.is_among(sim.systems):
         turn_year(sim, sim.clock.step + sim.is_between_steps)
     return sim.single(Chronicle)
 

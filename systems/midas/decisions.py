@@ -147,7 +147,7 @@ def expected_shares(sim: Simulation, agents: Agents, who: Indices, where: Indice
 
 def is_sharing_done(sim: Simulation) -> bool:
     """Nobody expects to share in a run whose schedule has no sharing."""
-    return bool(SHARING.among(sim.systems))
+    return SHARING.is_among(sim.systems)
 
 
 def remember_portfolios(

@@ -35,7 +35,7 @@ class ExpenseSystem(System):
         sim.ledger.keep(with_steps(meat, self))
 
     def foresee(self, sim: Simulation, forecast: Forecast) -> None:
-        if CAREERS.among(sim.systems):  # without such a system, nobody starts or leaves school
+        if CAREERS.is_among(sim.systems):  # without such a system, nobody starts or leaves school
             foresee_schooling(sim, forecast, self)
 
     @reactive_until_edited

@@ -71,15 +71,17 @@ class HouseholdSystem(System):
     @reactive_until_edited
     def split_households(self, sim: Simulation) -> None:
         """Find the married elder sons who can afford to leave, and hand over claimed fields once harvested (S9)."""
-        needed = price_of_leaving(sim.parameters.households)
-        for son in savers(sim) if someone_can_leave(sim)() else ():
-            if (account := sim.find(son, FinanceController)) is not None and account.cash >= needed:
-                self.perform_fission(sim, son)
-                self.update_roles(sim)
+        needed, can_leave = price_of_leaving(sim.parameters.households), someone_can_leave(sim)
+        if can_leave():
+            for son in savers(sim):
+                if (account := sim.find(son, FinanceController)) is not None and account.cash >= needed:
+                    self.perform_fission(sim, son)
+                    self.update_roles(sim)
+            can_leave = someone_can_leave(sim)
         for household, _ in sim.revised(fields_to_claim):
             hand_over_fields(sim, household)
         if sim.current(saving_for_a_house):
-            sim.wake_when(someone_can_leave(sim))
+            sim.wake_when(can_leave)
 
     @reactive_until_edited
     def perform_fission(self, sim: Simulation, son: int) -> None:
