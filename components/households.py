@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ecs_village import Account, component, listing, owner, reference
+from ecs_village import Account, LoanList, component, listing, owner, reference
 
 
 @component
@@ -56,16 +56,20 @@ class Remittance:
 
 
 class Loan(NamedTuple):
+    """What is owed to one neighbour at one yearly rate."""
+
     lender: int
     owed: float
     interest_rate: float
 
 
 @component
-class NeighbourLoans:
-    """The part of a household's debt that it owes to other households."""
+class NeighbourLoans(LoanList):
+    """The part of a household's debt that it owes to other households. The ledger holds the loans."""
 
     is_optional = True
+    liability = "neighbour_loan"
+    loan = Loan
 
     loans: tuple[Loan, ...] = ()
     """The lender, the NPR owed and the rate of interest of each, oldest first."""

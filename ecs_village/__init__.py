@@ -39,7 +39,10 @@ if TYPE_CHECKING:
     from ecs_village.money.accounts import Account
     from ecs_village.money.forecast import Forecast
     from ecs_village.money.ledger import FINANCING
+    from ecs_village.money.liabilities import Liability
+    from ecs_village.money.loan_lists import LoanList
     from ecs_village.money.orders import Order
+    from ecs_village.money.profiles import Life, Profile
     from ecs_village.output.results import Results, read_results
     from ecs_village.reports.odd import odd
     from ecs_village.reports.report import report
@@ -54,10 +57,14 @@ __all__ = [
     "Crowd",
     "Forecast",
     "Invariants",
+    "Liability",
+    "Life",
+    "LoanList",
     "Measure",
     "Observer",
     "Order",
     "Parameters",
+    "Profile",
     "Reader",
     "Results",
     "ResultsError",
@@ -135,7 +142,10 @@ _MODULES = {
     "money.accounts": ("Account",),
     "money.forecast": ("Forecast",),
     "money.ledger": ("FINANCING",),
+    "money.liabilities": ("Liability",),
+    "money.loan_lists": ("LoanList",),
     "money.orders": ("Order",),
+    "money.profiles": ("Life", "Profile"),
     "output.results": ("Results", "read_results"),
     "reports.odd": ("odd",),
     "reports.report": ("report",),

@@ -58,11 +58,11 @@ def main() -> int:
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="override a value in each")
     options = parser.parse_args()
     bundled = sorted(f"{path.parent.name}/{path.stem}" for path in SCENARIOS.glob("*/*.yaml"))
-    names = []
+    names: list[str] = []
     for wanted in options.scenarios or bundled:
-        names += [name for name in bundled if wanted in (name, name.partition("/")[0])] or [None]
-        if None in names:
+        if not (matching := [name for name in bundled if wanted in (name, name.partition("/")[0])]):
             parser.error(f'There is no bundled scenario or model "{wanted}".')
+        names += matching
     if options.seeds < 1 or not all("=" in setting for setting in options.set):
         parser.error("--seeds must be at least 1, and --set takes KEY=VALUE.")
     values = {key: yaml.safe_load(value) for key, value in (setting.split("=", 1) for setting in options.set)}

@@ -52,7 +52,7 @@ class Checker:
 
     @contextmanager
     def _own_turn(self) -> Iterator[None]:
-        """So that the rules which invariants read neither wake the system that has just run nor use up its news."""
+        """Read rules in a turn apart, so that they neither wake the system that has just run nor use up its news."""
         running, self._turn.party = self._turn.party, self._slot
         try:
             yield

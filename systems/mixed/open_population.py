@@ -92,8 +92,6 @@ class NepalHost(Host):
         hers = sim.get(household, FinanceController)
         sim.ledger.transfer(household, into, hers.cash, debt=hers.debt)
         merge_loans(sim, household, into)
-        for account, loan in ((into, hers.reconstruction_loan), (household, -hers.reconstruction_loan)):
-            sim.ledger.book(account, "transfer", reconstruction_loan=loan)
         sim.get(into, FinanceController).instalment += hers.instalment
 
     def founded(self, sim: Simulation, household: int, source: int, reason: str) -> None:

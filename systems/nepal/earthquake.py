@@ -1,21 +1,26 @@
 """The six effects of an earthquake like that of 2015 (Sc1)."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
-from ecs_village import DAYS_PER_YEAR, Clock, Simulation, System, View, VillageWarning, happening, reactive
+from ecs_village import DAYS_PER_YEAR, Clock, Liability, Simulation, View, VillageWarning, happening, reactive
 from ecs_village.components import Age, Animal, Career, Conditions, FinanceController, Household, Member, Shock, Stage
 from ecs_village.components.village import Rebuilding
 from ecs_village.systems.nepal.careers import SALARIED_IN_NEPAL
 from ecs_village.systems.nepal.departures import dissolve
 from ecs_village.systems.nepal.herds import kill_animal
 from ecs_village.systems.nepal.kinship import adults
+from ecs_village.systems.nepal.money_interfaces import Striking
+from ecs_village.systems.nepal.money_interfaces import can_strike as can_strike
 from ecs_village.systems.nepal.parameters import NepalParameters
 from ecs_village.systems.nepal.parameters.crops import Use
 from ecs_village.systems.nepal.parameters.earthquake import Earthquake
 
+RECONSTRUCTION_LOAN = Liability("reconstruction_loan")
+"""The loan bears no interest, and FinanceSystem repays it in instalments (S11)."""
 
-class EarthquakeSystem(System):
+
+class EarthquakeSystem(Striking):
     """Strikes at the end of each of its days, and later issues the reconstruction loans (Sc1).
 
     It kills some animals, spoils standing crops, and lowers cash-crop yields for good. Labouring stops for a time, and
@@ -31,12 +36,53 @@ class EarthquakeSystem(System):
         for step in map(sim.clock.first_step_from, quake.dates if quake.enabled else ()):
             sim.wake_on(step)
             if step == sim.clock.step:
-                strike_earthquake(sim)
+                strike(sim, self)
         for village in sim.due(next_loans):
             rebuilding = sim.get(village, Rebuilding)
             for _ in filter(sim.reached, rebuilding.steps):
-                issue_loans(sim, quake)
+                self.issue_reconstruction_loans(sim)
             rebuilding.steps = tuple(step for step in rebuilding.steps if not sim.reached(step))
+
+    # A subclass can replace any one of these. The system then runs on every day.
+
+    @reactive
+    def take_effect(self, sim: Simulation) -> None:
+        """Do the damage of an earthquake that strikes today: all its effects but the loans (Sc1)."""
+        self.kill_livestock(sim)
+        self.drive_out_households(sim)
+        self.damage_standing_crops(sim)
+        self.lower_cash_crop_yields(sim)
+        self.disrupt_labouring(sim)
+
+    @reactive
+    def kill_livestock(self, sim: Simulation) -> None:
+        """Kill a share of the animals, which bring in nothing (Sc1)."""
+        kill_animals(sim, sim.parameters.earthquake)
+
+    @reactive
+    def drive_out_households(self, sim: Simulation) -> None:
+        """Have some people who live alone, and some couples with a salary, leave the village for good (Sc1)."""
+        drive_out_households(sim, sim.parameters.earthquake)
+
+    @reactive
+    def damage_standing_crops(self, sim: Simulation) -> None:
+        """Lower the yield of the crops that are in the ground in the weeks after the earthquake (Sc1)."""
+        sim.single(Conditions).shocks += tuple(standing_crop_shocks(sim.parameters, sim.clock))
+
+    @reactive
+    def lower_cash_crop_yields(self, sim: Simulation) -> None:
+        """Lower the yield of cash crops for good, since the irrigation is not repaired (Sc1)."""
+        sim.single(Conditions).shocks += tuple(cash_crop_shocks(sim.parameters, sim.clock.step))
+
+    @reactive
+    def disrupt_labouring(self, sim: Simulation) -> None:
+        """Stop off-farm labouring for a time, and then make it more plentiful while the region rebuilds (Sc1)."""
+        sim.single(Conditions).shocks += tuple(labour_shocks(sim.parameters.earthquake, sim.clock.step))
+
+    @reactive
+    def issue_reconstruction_loans(self, sim: Simulation) -> None:
+        """Lend each household what it needs to rebuild, which depends on its size (Sc1)."""
+        issue_loans(sim, sim.parameters.earthquake)
 
 
 @happening(Rebuilding)
@@ -45,21 +91,23 @@ def next_loans(view: View, village: int, rebuilding: Rebuilding) -> int | None:
 
 
 def strike_earthquake(sim: Simulation) -> None:
-    """Today, with the `earthquake` parameters, even if not `enabled`. EarthquakeSystem issues the loans."""
-    quake, clock, conditions = sim.parameters.earthquake, sim.clock, sim.single(Conditions)
-    sim.log("earthquake")
-    kill_animals(sim, quake)
-    drive_out_households(sim, quake)
-    conditions.shocks += (*crop_shocks(sim.parameters, clock), *labour_shocks(quake, clock.step))
-    earlier = sim.find(village := sim.entity_of(conditions), Rebuilding) or Rebuilding()
-    sim.add(village, Rebuilding((*earlier.steps, clock.step + quake.loan_delay_days)))
+    """Strike today, with the `earthquake` parameters, even if they are not `enabled`.
+
+    The schedule's EarthquakeSystem, or its replacement, does the damage and later issues the loans.
+    """
+    scheduled = [system for system in sim.systems.values() if isinstance(system, Striking)]
+    strike(sim, scheduled[0] if scheduled else EarthquakeSystem())
     if not can_strike((name, type(system)) for name, system in sim.systems.items()):
         warnings.warn("Without EarthquakeSystem, no reconstruction loans follow an earthquake.", VillageWarning, 2)
 
 
-def can_strike(systems: Iterable[tuple[str, type]]) -> bool:
-    """A replacement keeps the name."""
-    return any(name == "EarthquakeSystem" or issubclass(kind, EarthquakeSystem) for name, kind in systems)
+def strike(sim: Simulation, system: Striking) -> None:
+    """Log an earthquake, have a system do its damage, and set the day of the loans."""
+    village = sim.entity_of(sim.single(Conditions))
+    sim.log("earthquake")
+    system.take_effect(sim)
+    earlier = sim.find(village, Rebuilding) or Rebuilding()
+    sim.add(village, Rebuilding((*earlier.steps, sim.clock.step + sim.parameters.earthquake.loan_delay_days)))
 
 
 def kill_animals(sim: Simulation, quake: Earthquake) -> None:
@@ -80,7 +128,7 @@ def drive_out_households(sim: Simulation, quake: Earthquake) -> None:
             dissolve(sim, household, "earthquake")
 
 
-def crop_shocks(parameters: NepalParameters, clock: Clock) -> Iterator[Shock]:
+def standing_crop_shocks(parameters: NepalParameters, clock: Clock) -> Iterator[Shock]:
     quake, tunnels = parameters.earthquake, parameters.polytunnels
     seasons = {name: (crop.planting_day, crop.harvest_day) for name, crop in parameters.crops.kinds.items()}
     if not quake.spares_tomatoes:
@@ -91,9 +139,12 @@ def crop_shocks(parameters: NepalParameters, clock: Clock) -> Iterator[Shock]:
         while harvest - season <= clock.step + quake.crop_loss_days:
             yield Shock(name, 1 - quake.crop_loss, max(harvest - season, clock.step + 1), harvest)
             harvest += DAYS_PER_YEAR
+
+
+def cash_crop_shocks(parameters: NepalParameters, step: int) -> Iterator[Shock]:
     for name, crop in parameters.crops.kinds.items():
         if crop.use is Use.CASH:
-            yield Shock(name, 1 - quake.cash_crop_loss, clock.step + 1)
+            yield Shock(name, 1 - parameters.earthquake.cash_crop_loss, step + 1)
 
 
 def labour_shocks(quake: Earthquake, step: int) -> Iterator[Shock]:
@@ -103,11 +154,11 @@ def labour_shocks(quake: Earthquake, step: int) -> Iterator[Shock]:
 
 
 def issue_loans(sim: Simulation, quake: Earthquake) -> None:
-    """The loan pays the builder, so no cash changes hands."""
+    """Book each household's loan. It pays the builder, so no cash changes hands."""
     for household, (home, controller) in sim.query(Household, FinanceController):
         if loan := loan_for(len(home.members), quake):
             earlier = controller.instalment if controller.reconstruction_loan else 0
-            sim.ledger.book(household, "reconstruction_loan", reconstruction_loan=loan)
+            sim.ledger.book(household, "reconstruction_loan", owed={RECONSTRUCTION_LOAN: loan})
             controller.instalment = earlier + loan / quake.instalments
             sim.log("reconstruction_loan", household, f"{loan:.0f}")
 

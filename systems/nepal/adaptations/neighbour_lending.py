@@ -39,5 +39,4 @@ class NeighbourLending(Coping):
 
 
 def owed(sim: ev.Simulation, household: int) -> float:
-    own = sim.find(household, NeighbourLoans)
-    return float(sum(loan.owed for loan in own.loans)) if own else 0.0
+    return sim.ledger.owed(household, NeighbourLoans.liability)

@@ -1,0 +1,79 @@
+"""Stretches of quiet steps, on which orders are paid, accounts are settled and lives end, and nothing else happens."""
+
+from collections.abc import Callable, Container
+
+from ecs_village.model.schedule import Slot
+from ecs_village.money.accounts import Accounts
+from ecs_village.money.settlement import AnyHas, Routine
+from ecs_village.money.turns import OVER, Turn
+
+
+class Stretch:
+    """The ledger passes such steps in one loop. It pauses for each life that ends, on that step and in its turn."""
+
+    def __init__(self, slots: list[Slot], routine: Routine, condition: AnyHas | None, ender: Slot | None) -> None:
+        self._routine, self._condition, self._ender = routine, condition, ender
+        self._stale = [stale for slot in slots for stale in slot.stale] if ender else []
+
+    @classmethod
+    def plan(cls, slots: list[Slot], watchful: list[Slot]) -> "Stretch | None":
+        """Return a stretch if the sleeping systems that need any attention allow one.
+
+        They must be, in this order: at most one that ends lives, at most one that waits for a sum of cash, and one
+        that keeps settling the accounts.
+        """
+        *others, settler = watchful
+        routine = settler.while_asleep
+        if type(routine) is not Routine or not routine.is_plain() or settler.wake_when or settler.endings:
+            return None
+        condition = ender = None
+        if others and type(others[-1].wake_when) is AnyHas and not (others[-1].while_asleep or others[-1].endings):
+            condition = others[-1].wake_when
+            others.pop()
+        if others and len(others[-1].endings) == 1 and not (others[-1].wake_when or others[-1].while_asleep):
+            ender = others.pop()
+        return None if others else cls(slots, routine, condition, ender)
+
+    def next_end(self) -> int:
+        return OVER if self._ender is None else self._ender.next_end
+
+    def run(
+        self,
+        accounts: Accounts,
+        turn: Turn[Slot],
+        limit: int,
+        busy: Container[int],
+        recorded: Container[int],
+        stops: Callable[[], bool],
+    ) -> int:
+        """Go on from this step, whose orders have been paid, as far as the step `limit`.
+
+        It stops before a `busy` step, and on a `recorded` one or when the run `stops`.
+
+        The clock is left on a step whose orders have been paid
+        and whose accounts have yet to be settled. Returns 0, or, if the end of a life has woken a system, the
+        position from which the systems have yet to take their turns on that step.
+        """
+        clock, ender, routine = accounts.reruns.clock, self._ender, self._routine
+        step, limit = clock.step, min(limit, accounts.orders.last_step())
+        alarms = accounts.reruns.alarms
+        while step < limit and step not in recorded:
+            pause = limit
+            if ender is not None:
+                if ender.next_end <= step:
+                    turn.party, turn.position = ender, ender.position
+                    ender.endings[0].end_due()
+                    ender.next_end = ender.endings[0].next_end()
+                    if any(self._stale) or stops() or not routine.is_plain():
+                        return ender.position + 1
+                    turn.party, turn.position = turn.outside, OVER
+                pause = min(ender.next_end, limit)
+            stop = step
+            while stop < pause and stop not in recorded and stop + 1 not in alarms and stop + 1 not in busy:
+                stop += 1
+            if stop == step:
+                break
+            step = clock.step = routine.pass_steps(self._condition, stop)
+            if step < stop:
+                break
+        return 0
