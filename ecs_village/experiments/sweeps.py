@@ -249,6 +249,8 @@ def _run_until(
     most, record = scenario.replicates, None
     arms = manifest["design"]["runs"] // most
     held = max(store.finished, default=-1) // arms + 1
+    if not held and run_up_to(store, arms):  # A mistyped statistic or measure should not wait for a whole batch.
+        goal.effect(open_results(store.folder.absolute()), 1)
     for look in looks(most, len(sets_of(scenario.uncertainty))):
         count = max(look, held)
         if not run_up_to(store, count * arms):

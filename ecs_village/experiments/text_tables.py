@@ -159,7 +159,7 @@ def impact(found: Results) -> str:
         rows = rows.select("group", *size, *overall, "worst", *(share.name.suffix(" %") for share in shares))
         findings = Findings(found, arm)
         paragraphs = "\n\n".join(textwrap.fill(text, _PROSE) for text in (findings.opening(), *findings.in_full()))
-        table = layout(rows.select(column for column in rows if column.count()))
+        table = layout(rows.select(column.name for column in rows if column.count()))
         blocks.append(f"{arm}, against {about['against']}\n\n{paragraphs}\n\n{table}")
     return "\n\n\n".join(blocks) + "\n\n" + textwrap.fill(basis(found), _PROSE)
 

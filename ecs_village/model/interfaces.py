@@ -41,8 +41,12 @@ class Interface:
         """Return whether a system's class, or a class that it subclasses, lists it in `provides`."""
         return self.name in system.declared_interfaces
 
+    def is_provided_by_class(self, name: str, kind: type) -> bool:
+        """Return whether a class would provide it, if it were scheduled under a name."""
+        return self.name in interfaces_of(kind) or self._is_implied(name, kind)
+
     def _is_implied(self, name: str, system: Any) -> bool:
-        kind = type(system)
+        kind = system if isinstance(system, type) else type(system)
         if "provides" in kind.__dict__:
             return False
         if self.implied_by_method is not None and hasattr(system, self.implied_by_method):

@@ -3,9 +3,10 @@
 import warnings
 from collections.abc import Iterator
 
-from ecs_village import DAYS_PER_YEAR, Clock, Liability, Simulation, View, VillageWarning, happening, reactive
+from ecs_village import DAYS_PER_YEAR, Clock, Liability, Simulation, View, VillageWarning, happening
 from ecs_village.components import Age, Animal, Career, Conditions, FinanceController, Household, Member, Shock, Stage
 from ecs_village.components.village import Rebuilding
+from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.nepal.careers import SALARIED_IN_NEPAL
 from ecs_village.systems.nepal.departures import dissolve
 from ecs_village.systems.nepal.herds import kill_animal
@@ -30,7 +31,7 @@ class EarthquakeSystem(Striking):
     every = "day"
     needs = {Conditions: (), Household: (FinanceController,), Member: (Age, Career)}
 
-    @reactive
+    @reactive_until_edited
     def process(self, sim: Simulation) -> None:
         quake: Earthquake = sim.parameters.earthquake
         for step in map(sim.clock.first_step_from, quake.dates if quake.enabled else ()):
@@ -45,7 +46,7 @@ class EarthquakeSystem(Striking):
 
     # A subclass can replace any one of these. The system then runs on every day.
 
-    @reactive
+    @reactive_until_edited
     def take_effect(self, sim: Simulation) -> None:
         """Do the damage of an earthquake that strikes today: all its effects but the loans (Sc1)."""
         self.kill_livestock(sim)
@@ -54,32 +55,32 @@ class EarthquakeSystem(Striking):
         self.lower_cash_crop_yields(sim)
         self.disrupt_labouring(sim)
 
-    @reactive
+    @reactive_until_edited
     def kill_livestock(self, sim: Simulation) -> None:
         """Kill a share of the animals, which bring in nothing (Sc1)."""
         kill_animals(sim, sim.parameters.earthquake)
 
-    @reactive
+    @reactive_until_edited
     def drive_out_households(self, sim: Simulation) -> None:
         """Have some people who live alone, and some couples with a salary, leave the village for good (Sc1)."""
         drive_out_households(sim, sim.parameters.earthquake)
 
-    @reactive
+    @reactive_until_edited
     def damage_standing_crops(self, sim: Simulation) -> None:
         """Lower the yield of the crops that are in the ground in the weeks after the earthquake (Sc1)."""
         sim.single(Conditions).shocks += tuple(standing_crop_shocks(sim.parameters, sim.clock))
 
-    @reactive
+    @reactive_until_edited
     def lower_cash_crop_yields(self, sim: Simulation) -> None:
         """Lower the yield of cash crops for good, since the irrigation is not repaired (Sc1)."""
         sim.single(Conditions).shocks += tuple(cash_crop_shocks(sim.parameters, sim.clock.step))
 
-    @reactive
+    @reactive_until_edited
     def disrupt_labouring(self, sim: Simulation) -> None:
         """Stop off-farm labouring for a time, and then make it more plentiful while the region rebuilds (Sc1)."""
         sim.single(Conditions).shocks += tuple(labour_shocks(sim.parameters.earthquake, sim.clock.step))
 
-    @reactive
+    @reactive_until_edited
     def issue_reconstruction_loans(self, sim: Simulation) -> None:
         """Lend each household what it needs to rebuild, which depends on its size (Sc1)."""
         issue_loans(sim, sim.parameters.earthquake)

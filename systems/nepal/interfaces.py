@@ -17,6 +17,8 @@ HOUSEHOLDS = Interface("HouseholdSystem", ("choose_referent", "choose_controller
 ROLES = Interface("HouseholdSystem.update_roles", ("update_roles",), implied_by_method="update_roles")
 """Chooses referents and controllers again after an action has removed someone."""
 FINANCE = Interface("FinanceSystem", ("cover_shortfalls",), implied_by_name=True, implied_by_method="cover_shortfalls")
+COPING = Interface("Coping", ("before_borrowing",), implied_by_method="before_borrowing")
+EARTHQUAKES = Interface("EarthquakeSystem", ("take_effect",), implied_by_name=True)
 
 
 def provider(sim: Simulation, interface: Interface) -> Any:

@@ -12,6 +12,7 @@ from scipy import stats
 
 import ecs_village as ev
 from ecs_village.components import Household
+from ecs_village.experiments import text_tables
 from ecs_village.experiments.impacts.estimates import fieller
 from ecs_village.systems.nepal import actions
 
@@ -187,3 +188,36 @@ def test_compare_warns_when_arms_stop_on_different_steps():
     runs = ev.sweep(STILL | {"replicates": 2, "arms": {"usual": {}, "halted": {"systems": [Halt]}}}, workers=1)
     with pytest.warns(ev.VillageWarning, match="In 2 of 2 replicates the arms stopped on different steps, from 3 to 6"):
         ev.compare(runs)
+
+
+def test_two_surveys_that_both_number_their_households_from_one_are_not_twins():
+    def village(age):
+        return run(
+            **{
+                "population.survey.villagers": pl.DataFrame(
+                    {"household": [1, 2, 3], "sex": ["F"] * 3, "age": [age] * 3}
+                )
+            }
+        )
+
+    with pytest.warns(ev.VillageWarning, match="unpaired villages"):
+        assert ev.impact(village(40), village(60))["households"].is_empty()
+    assert ev.impact(village(40), village(40)).manifest["impact"]["unpaired"] == []
+
+
+def test_nothing_is_claimed_of_those_that_stay_when_none_does():
+    assert "No others are left to compare" in words(ev.impact(run(script(pay={2: -50}, leave=3)), run()))
+
+
+def test_a_policy_of_several_parts_names_them_all():
+    with pytest.warns(ev.VillageNote, match="taken to be all that differs .* the system Payer; the system Script"):
+        found = ev.impact(run(Payer, script(pay={3: -250}), **{"anything.size": 50}), run())
+    assert "That is the effect of all that differs: the system Payer; the system Script." in words(found)
+
+
+def test_the_command_prints_a_table_for_a_paired_arm_and_an_unpaired_one():
+    arms = {"a": {}, "b": {"systems": [script(pay={2: 5})]}, "c": {"parameters": {"population.households": 2}}}
+    with pytest.warns(ev.VillageWarning, match="unpaired villages"):
+        found = ev.impact(STILL | {"arms": arms}, by="land", replicates=2, workers=1)
+    assert {*net(found, "groups").filter(group="all")["arm"]} == {"b", "c"}
+    assert text_tables.impact(found).count("\n  all ") == 2

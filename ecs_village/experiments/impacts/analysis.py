@@ -11,10 +11,10 @@ import numpy as np
 import polars as pl
 
 from ecs_village.config.descriptions import in_currency
-from ecs_village.errors import ResultsError, VillageWarning
+from ecs_village.errors import ResultsError, VillageNote, VillageWarning
 from ecs_village.experiments.assumptions import OVERALL
 from ecs_village.experiments.impacts.contrasts import Axes, Contrast, Interaction, UnpairedContrast, crossed
-from ecs_village.experiments.impacts.families import MOVED, Families, keyed, read_families
+from ecs_village.experiments.impacts.families import MOVED, Families, read_families
 from ecs_village.experiments.impacts.groups import ALL, LATER, By, Groups, make_groups
 from ecs_village.experiments.impacts.measures import measures_of
 from ecs_village.experiments.impacts.outcomes import summed_up
@@ -25,9 +25,17 @@ from ecs_village.experiments.impacts.policies import (
     named_categories,
     own_categories,
     partners,
+    parts_of,
 )
-from ecs_village.experiments.impacts.sides import MOST_DIFFERENCES, differences_in_words, long_list, unpaired
+from ecs_village.experiments.impacts.sides import (
+    LISTED_WITH,
+    MOST_DIFFERENCES,
+    differences_in_words,
+    long_list,
+    unpaired,
+)
 from ecs_village.experiments.impacts.twins import beside_its_twin, hardest_hit, paths
+from ecs_village.experiments.impacts.villages import is_same_village, read_villages
 from ecs_village.experiments.precision import MainEffect
 from ecs_village.model.subjects import Scan, Subjects
 from ecs_village.output.chunks import Chunks
@@ -72,15 +80,15 @@ class Analysis:
         subjects.arms = [one["parameters"] for one in pairs.scenarios]
         self.measures = measures_of(pairs, subjects, question.measures, question.threshold)
         self.shown, self.groups = self.measures.shown, self._groups_of(reference)
-        self.villages = self._villages()
-        self.unpaired = {arm: self._groups_of(arm) for arm in arms if self.villages[arm] != self.villages[reference]}
+        self.villages = read_villages(subjects, self._scan([run for runs in self.runs for run in runs]), self.runs)
+        self.unpaired = {arm: self._groups_of(arm) for arm in arms if not self._are_twins(arm, reference)}
         records = pairs.records.rename({"time": "date" if pairs.records["time"].dtype == pl.Date else "year"})
         self.axes = Axes(self.measures.read, self.groups.names, records, question.confidence, pairs.sets)
         self.categories = {MOVED: 0} if "ledger" in pairs.tables else None
         kinds = {arm: UnpairedContrast if arm in self.unpaired else Contrast for arm in arms}
         self.contrasts = [kind(arm, reference, self.axes, self.measures.debt) for arm, kind in kinds.items()]
         sets = [tuple(map(pairs.index, question.together))] if question.together else crossed(pairs, reference)
-        sets = [one for one in sets if all(self.villages[arm] == self.villages[reference] for arm in one)]
+        sets = [one for one in sets if all(self._are_twins(arm, reference) for arm in one)]
         self.interactions = [Interaction(both, alone, reference, self.axes) for both, *alone in sets if both in arms]
         self._paid: Counter[tuple[int, int]] = Counter()
         """The total flow of each arm and ledger category."""
@@ -92,12 +100,8 @@ class Analysis:
         scan = self._scan([runs[arm] for runs in self.runs])
         return make_groups(self.subjects, lambda table: scan(table).filter(step=0), self.question.by)
 
-    def _villages(self) -> list[list[frozenset[tuple[int, str | None]]]]:
-        """Return the key and label of each household that each arm starts with, in each replicate."""
-        scan = self._scan([run for runs in self.runs for run in runs])
-        rows = keyed(self.subjects, self.subjects.rows(lambda table: scan(table).filter(step=0)))
-        by_run = rows.select("run", "_key", "_label").collect().rows_by_key("run")
-        return [[frozenset(by_run.get(runs[arm], ())) for runs in self.runs] for arm in range(len(self.pairs.arms))]
+    def _are_twins(self, arm: int, other: int) -> bool:
+        return all(map(is_same_village, self.villages[arm], self.villages[other]))
 
     def results(self) -> Results:
         self._read()
@@ -252,7 +256,15 @@ class Analysis:
         parts = []
         for one in policies:
             counted = ", ".join(categories[place] for place in one.categories)
-            parts.append(_with(one.table(), arm=names[one.arm], against=names[one.without], categories=counted))
+            table = _with(one.table(), arm=names[one.arm], against=names[one.without], categories=counted)
+            differences = differences_in_words(self.pairs, one.arm, one.without)
+            parts.append(table.with_columns(differences=pl.lit(LISTED_WITH.join(differences))))
+            if one.is_alone and len(parts_of(self.pairs, one.arm, one.without)) > 1 and not self.question.cost:
+                message = (
+                    f'The policy in "{names[one.arm]}" is taken to be all that differs from "{names[one.without]}": '
+                    f"{LISTED_WITH.join(differences)}. If part of that is a shock, add an arm that has the shock alone."
+                )
+                warnings.warn(message, VillageNote, stacklevel=4)
         return self._only_shown(pl.concat(parts)) if parts else _empty("against", "cost", "per_unit")
 
     def _policy(self, arm: int, categories: list[str]) -> Policy | None:
@@ -268,7 +280,7 @@ class Analysis:
         for other in partners(self.pairs, arm, self.reference, self.published, is_cost_named=bool(self.question.cost)):
             pays_less = paid[other, places].clip(0).sum() < paid[arm, places].clip(0).sum()
             has_a_shock_too = ((paid[arm, others] != 0) & (paid[other, others] == 0)).any()
-            if (pays_less or self.question.cost) and not has_a_shock_too and self.villages[other] == self.villages[arm]:
+            if (pays_less or self.question.cost) and not has_a_shock_too and self._are_twins(arm, other):
                 return Policy(arm, other, places, self.axes, is_alone=True)
         return Policy(arm, self.reference, places, self.axes, is_alone=False)
 

@@ -10,7 +10,7 @@ import polars as pl
 from ecs_village.experiments.assumptions import OVERALL
 from ecs_village.experiments.impacts.groups import ALL, LATER
 from ecs_village.experiments.impacts.outcomes import RECOVERED_WITHIN
-from ecs_village.experiments.impacts.sides import opening, unpaired
+from ecs_village.experiments.impacts.sides import LISTED_WITH, opening, unpaired
 from ecs_village.experiments.precision import precision_in_words
 from ecs_village.output.results import Results
 
@@ -68,10 +68,13 @@ class Findings:
             size = f"{self._amount(effect)} {'higher' if effect > 0 else 'lower'}"
             yield f"{meaning}: {size} for the average {self._who} than in {usual}, {time}{self._interval(low, high)}."
         if self._measure["adds_up"] and _is_from_leaving(last := self._curve.row(-1, named=True)):
-            staying = f"differ by {self._signed(last['staying'])}" if last["staying"] else "do not differ"
+            staying = "No others are left to compare"
+            if last["staying"] is not None:
+                gap = f"differ by {self._signed(last['staying'])}" if last["staying"] else "do not differ"
+                staying = f"Those that are there on both sides {gap}"
             yield (
                 f"That comes from {self._who}s that left or died out on one side only, and so count with nothing. "
-                f"Those that are there on both sides {staying}."
+                f"{staying}."
             )
         prefix = "" if self._measure["adds_up"] else "average_"
         if None not in (ends := [row.get(prefix + name) for name in OVERALL]) and ends[0] != ends[1]:
@@ -212,6 +215,8 @@ class Findings:
                     f"{self._signed(row['per_unit'])}"
                 )
                 interval = self._interval(row["low"], row["high"])
+                if LISTED_WITH in row.get("differences", ""):
+                    interval += f". That is the effect of all that differs: {row['differences']}"
                 yield (
                     f"Against {row['against']}, the policy ({names}) costs {cost} a {self._who}, and {each}{interval}."
                 )
@@ -295,6 +300,8 @@ def basis(found: Results) -> str:
     twin = f"A twin is the same {about['subject']}, with the same luck, in the reference: {about['against']}."
     if about.get("unpaired") == about["arms"]:
         twin = f"The reference is {about['against']}."
+    elif about.get("unpaired"):
+        twin += f" There are no twins in {', '.join(about['unpaired'])}."
     if about["replicates"] == 1:
         return f"{twin} This is one pair of runs, so chance may decide much of it: ecs-village impact runs many."
     sets = f", over {about['sets']:,} sets of the uncertain values" if "sets" in about else ""

@@ -207,7 +207,7 @@ def _with_replicates(study: Scenario, replicates: int | None, *, has_precision: 
 def _main_effect(observer: type[Observer], question: Question, results: Results, replicates: int) -> MainEffect:
     """Return the effect that an answer would lead with, from the first so many replicates of an unfinished sweep."""
     subjects = subjects_of(observer)
-    question = attrs.evolve(question, by=(), measures=question.measures[:1] or [*subjects.measures][:1], together=())
+    question = attrs.evolve(question, by=(), measures=question.measures or [*subjects.measures][:1], together=())
     with warnings.catch_warnings(action="ignore"):  # The analysis of all the runs gives them again.
         pairs = of_sweep(results)
         pairs = attrs.evolve(pairs, replicates=pairs.replicates.filter(pl.col("replicate") < replicates))
@@ -227,6 +227,9 @@ def _as_arms(stressors: list[Scenario], against: Any) -> Scenario:
     for one in sides[1:]:
         if (one.unit, one.start) != (reference.unit, reference.start):
             raise ScenarioError(f"{one.name} and {reference.name} do not start together, so they have no twins.")
+    for key in filter(partial(_disagree, stressors), {key: None for one in stressors for key in _overridden(one)}):
+        message = f'The stressors override "{key}" with different values. Together, they have the last of those.'
+        warnings.warn(message, VillageNote, stacklevel=4)
     names = _distinct([short_name(one.name) for one in sides[: len(stressors) + 1]])
     if others:
         names.append(" + ".join(names[1:]))
@@ -240,6 +243,16 @@ def _as_arms(stressors: list[Scenario], against: Any) -> Scenario:
     study = attrs.evolve(study, name=names[-1], description="" if others else first.description)
     note_shared_sets(study)
     return study
+
+
+def _overridden(scenario: Scenario) -> dict[str, Any]:
+    layers = (layer for layer in scenario.layers if layer.is_override)
+    return {one.name: one.value for layer in layers for one in layer.settings if one.name not in RUN_SETTINGS}
+
+
+def _disagree(stressors: Sequence[Scenario], key: str) -> bool:
+    values = [own[key] for own in map(_overridden, stressors) if key in own]
+    return any(value != values[0] for value in values)
 
 
 def _default_twin(scenario: Scenario) -> Scenario:

@@ -19,7 +19,7 @@ class Policy:
     """An arm, against one without its policy. If a shock differs too (not `is_alone`), only the cost is known."""
 
     def __init__(self, arm: int, without: int, categories: list[int], axes: Axes, *, is_alone: bool) -> None:
-        self.arm, self.without, self.categories, self._axes, self._is_alone = arm, without, categories, axes, is_alone
+        self.arm, self.without, self.categories, self._axes, self.is_alone = arm, without, categories, axes, is_alone
         self._adds_up = np.array([own.adds_up for own in axes.measures.values()])[:, None]
         self._cost, self._effect = Ratio(), Ratio()
         self._replicates: list[tuple[Floats, Floats]] = []
@@ -42,7 +42,7 @@ class Policy:
         per_unit = fieller(gained, spent, self._axes.sets, self._axes.confidence)
         found = {"effect": self._effect.mean, "per_unit": per_unit.pop("effect"), **per_unit}
         columns = {"cost": self._cost.mean} | {
-            name: np.where(self._is_alone, own, np.nan) for name, own in found.items()
+            name: np.where(self.is_alone, own, np.nan) for name, own in found.items()
         }
         return cells(measure=list(self._axes.measures), group=self._axes.groups).hstack(as_columns(columns))
 
@@ -62,6 +62,12 @@ def evident_categories(gains: Floats, categories: list[str], own: list[int]) -> 
     paying = [place for place in own if gains[place] > 0]
     charges = {f"{categories[place].partition('_')[0]}_{charge}" for place in paying for charge in _CHARGES}
     return [place for place in own if place in paying or categories[place] in charges]
+
+
+def parts_of(pairs: Pairs, arm: int, other: int) -> set[str]:
+    """Return the systems in which two arms differ, and the groups of parameters that both have and that differ."""
+    ours, theirs = ({key.partition(".")[0] for key in pairs.scenarios[one]["parameters"]} for one in (arm, other))
+    return {key.partition(".")[0] for key in pairs.differences(arm, other)} - (ours ^ theirs)
 
 
 def partners(pairs: Pairs, arm: int, reference: int, published: Collection[str], *, is_cost_named: bool) -> list[int]:

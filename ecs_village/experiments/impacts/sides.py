@@ -9,6 +9,7 @@ from ecs_village.output.wording import in_yaml
 
 MOST_DIFFERENCES = 8
 """A longer list is more likely to describe another village than a shock."""
+LISTED_WITH = "; "
 _LONGEST_VALUE = 40
 
 
@@ -44,7 +45,7 @@ def opening(arm: str, reference: str, differences: Sequence[str]) -> str:
     """Return the sentences that name both sides and what differs between them."""
     if not differences:
         return f"This compares {arm} with {reference}. Their systems, dated changes and values are the same."
-    listed = "; ".join(differences[:MOST_DIFFERENCES])
+    listed = LISTED_WITH.join(differences[:MOST_DIFFERENCES])
     told = f"This compares {arm} with {reference}. The first has {listed}"
     if len(differences) <= MOST_DIFFERENCES:
         return f"{told}."

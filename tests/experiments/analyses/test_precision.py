@@ -112,3 +112,9 @@ def test_the_command_takes_a_percentage_and_refuses_a_mistake(command, ran):
         code, said = command(f"sweep s.yaml {options}")
         assert (code, ran) == (2, []) and message in said
     assert "after 30 replicates of at most 200" in command("sweep s.yaml --precision 5%")[1]
+
+
+def test_a_mistyped_statistic_is_refused_after_one_replicate(ran):
+    with pytest.raises(ev.ResultsError, match='Did you mean "idle"'):
+        ev.sweep(study(2), precision=0.05, statistic="idel")
+    assert len(ran) == 2

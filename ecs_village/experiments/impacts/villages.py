@@ -1,0 +1,38 @@
+"""Whether two runs start with the same households, so that each has a twin."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import polars as pl
+
+from ecs_village.experiments.impacts.families import keyed
+from ecs_village.model.subjects import Scan, Subjects
+
+_TRAITS = ("sex", "age", "age_years", "age_months", "age_days")
+
+Village = dict[tuple[int, str | None], Any]
+"""A checksum of the sexes and ages of each household's members at the start, by its key and label."""
+
+
+def read_villages(subjects: Subjects, scan: Scan, replicates: Sequence[Sequence[int]]) -> list[list[Village]]:
+    """Return the village that each arm starts with in each replicate, given each replicate's run of each arm."""
+    homes = keyed(subjects, subjects.rows(lambda table: scan(table).filter(step=0))).with_columns(_people=0)
+    if subjects.members is not None:
+        people = scan(subjects.members[0]).filter(step=0)
+        if traits := [name for name in people.collect_schema() if name in _TRAITS]:
+            each = pl.concat_str(traits).hash() % 2**32
+            sums = people.group_by("run", _id=subjects.id).agg(_people=each.sum())
+            homes = homes.drop("_people").join(sums, on=["run", "_id"], how="left")
+    rows = homes.select("run", "_key", "_label", "_people").collect().rows_by_key("run")
+    return [
+        [{(key, label): people for key, label, people in rows.get(run, ())} for run in runs]
+        for runs in zip(*replicates, strict=True)
+    ]
+
+
+def is_same_village(one: Village, other: Village) -> bool:
+    """Return whether both have the same households, and the same people in most of them.
+
+    Two surveys may both number their households from 1, so the keys alone do not settle it.
+    """
+    return one.keys() == other.keys() and 2 * sum(one[home] != other[home] for home in one) <= len(one)
