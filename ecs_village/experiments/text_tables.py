@@ -155,7 +155,7 @@ def impact(found: Results) -> str:
     for arm in about["arms"]:
         rows = found["groups"].filter(arm=arm, measure=name)
         shares = ((pl.col(key) * 100).round() for key in ("hurt", "recovered", "newly_in_debt", "gone"))
-        overall = (name for end in OVERALL if (name := size[1].removesuffix("low") + end) in rows)
+        overall = [key for key in (size[1].removesuffix("low") + end for end in OVERALL) if key in rows]
         rows = rows.select("group", *size, *overall, "worst", *(share.name.suffix(" %") for share in shares))
         findings = Findings(found, arm)
         paragraphs = "\n\n".join(textwrap.fill(text, _PROSE) for text in (findings.opening(), *findings.in_full()))
