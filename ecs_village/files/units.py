@@ -95,11 +95,11 @@ _SPELLINGS: dict[str, str] = {
     Area.BIGHA: "bigg?a?hg?as?|बिघा|बिगाहा|बिगहा|विघा",
     Area.KATTHA: "kat[th]{0,3}as?|कट्ठा|कठ्ठा|कठा",
     Area.DHUR: "dh(?:u|oo)rs?|धुर|धूर",
-    Area.HECTARE: "hect(?:ares?|arage|ars?|ers?)?|ha|हेक्टर",
-    Area.ACRE: "acres?|acreage|ac",
-    Area.M2: _square("m", "met(?:re|er)s?|mtrs?|mt") + "|वर्ग ?मिटर",
+    Area.HECTARE: "he[ck]t(?:ares?|arage|ars?|ers?|rs?|s)?|hecs?|hctr?|ha|हेक्टर|हेक्टेयर|हे(?=[.)]|$)",
+    Area.ACRE: "acres?|acreage|ac|एकड",
+    Area.M2: _square("m", "met(?:re|er)s?|mtrs?|mt") + "|वर्ग ?म[िी]टर",
     Area.KM2: _square("km", "kilomet(?:re|er)s?"),
-    Area.FT2: _square("ft", "f(?:ee|oo)t") + "|वर्ग ?फिट",
+    Area.FT2: _square("ft", "f(?:ee|oo)t") + r"|s\.?ft|वर्ग ?फ[िीु]ट",
     "g": "g|gms?|gram(?:me)?s?",
     "hg": "hg|hectograms?",
     "kg": "kgs?|kilos?|kilogram(?:me)?s?|केजी|किलो",
@@ -108,15 +108,37 @@ _SPELLINGS: dict[str, str] = {
     "lb": "lbs?|pounds?",
 }
 _LETTER = r"[^\W\d_]|[\u0900-\u0963]"  # Devanagari's vowel signs are not letters to `re`
-_START, _END = rf"(?<!{_LETTER})", rf"(?!{_LETTER})"
+_SUFFIX = "(?:हर[ूु])?(?:मा|को)?"
+"""Nepali joins its plural, its "in" and its "of" to the noun."""
+_START, _END = rf"(?<!{_LETTER})", rf"{_SUFFIX}(?!{_LETTER})"
 _AREA = "|".join(_SPELLINGS[name] for name in Area)
 _WEIGHT = "|".join(_SPELLINGS[name] for name in KILOGRAMS)
 _PER = r"\.?(?:[ _]*(?:/|per|प्रति)[ _]*|[ _.·-]+)"
 _UNIT = rf"{_START}(?:(?P<weight>{_WEIGHT})(?:{_PER}(?P<per>{_AREA})(?:\^?-1)?)?|(?P<area>{_AREA})){_END}(?!(?<=2)\d)"
 _NUMBER = r"(?:\d[\d,]*\.?\d*|\.\d+)"
 _NAME = re.compile(rf"(?:(?P<times>{_NUMBER}) ?)?{_UNIT}")
-# In a heading, a number before a unit is more often a year or a question's number, unless it is a power of ten.
-_MENTION = re.compile(rf"(?:(?:(?<![\w.,])|(?<=_)(?=\d+g))(?P<times>1(?:,?0)+|'?000s?|thousands?(?: of)?) ?)?{_UNIT}")
+_POWER_OF_TEN = r"1/10+|0?[.,]0*1|1(?:,?0)+"
+# In a heading, a number before a unit is more often a year or a question's number. It is the unit's size only if it is
+# a power of ten that opens a bracket or follows "in", a word for thousands, or FAOSTAT's 100 g.
+_SIZE = (
+    rf"(?:(?<=[(\[])|(?<=\bin )|(?<=_in_)|(?<=units of ))(?:{_POWER_OF_TEN})"
+    r"|(?<![\w.,])(?:'?000s?|thousands?(?: of)?)|(?<![^ _])100(?= ?g)"
+)
+_MENTION = re.compile(rf"(?:(?P<times>{_SIZE}) ?)?{_UNIT}")
+_NUMBER_BEFORE = re.compile(
+    r"(\d(?:[\d.,/-]*\d)?|[\u2044\d]+|\b(?:ten|hundred)(?:th)?s?|\blakhs?|\bmillions?)(?:s|th)?(?: of(?: an?)?)?[ _]*$"
+)
+_BEFORE_A_QUESTIONS_NUMBER = re.compile(r"(?:^|[\W_])(?:[a-z]{1,2}|que\w*|item|sec\w*|col\w*|plot|parcel)[\W_\d]*$")
+_CODE = re.compile(rf"^k?m2(?=[\W_]*[^\W_])|{_START}(?:ha|ac|hec|hct)(?=[ ._-]?\d)|(?<=\d)(?:ha|ac|k?m2){_END}")
+"""A unit's symbol where it may be part of a question's number, as in "HA3", "q12ac" and "M2_area"."""
+_BEFORE_A_SYMBOL = re.compile(
+    rf"(?:land|area|size|plot|farm|total|paddy|khet|bari|{_START}in|per|/|[(\[])[\W_\d]*$|{_START}(?:{_WEIGHT}){_PER}$"
+)
+"""What shows that the symbol which follows is a unit after all."""
+_PLURAL_HA = re.compile(r"(?:(?<=[(\[/])|(?<=\bin )|(?<=_in_)|(?<=\bper )|^)has(?=\.?(?:[)\],]|$))")
+"""The plural of "ha", where it cannot be the verb."""
+_PRECISION = re.compile(r"\b(?:\d|one|two|three|four) decimals?\b|\bdecimals? (?:place|point)s?\b")
+_BRACKETS = re.compile(r"[(\[{]([^)\]}]*)")
 _TERM = re.compile(rf"(?P<number>[-+]?[\d.,][\d.,' ]*?(?:e[-+]?\d+)?) ?{_UNIT}\.?(?:,? (?:and )?|,|(?=\d)|$)")
 _INITIALS = re.compile(r"(?<![a-z])(r[-/_. ]?a[-/_. ]?p(?:[-/_. ]?d)?|b[-/_. ]?k[-/_. ]?d)(?![a-z])")
 _RUN_TOGETHER = (
@@ -129,7 +151,8 @@ _RUN_TOGETHER = (
 """Two words of a variable's name with nothing between them, as in "areaha" and "kgha"."""
 _LOCAL = re.compile(
     rf"{_START}((?:mato|khet)? ?muris?|pathis?|manas?|hals?|kanwas?|मुरी|पाथी|माना|हल|kanals?|marlas?|gunthas?|decimals?"
-    rf"|dunams?|feddans?|manzanas?|haats?|ares|yards?|yds?|miles?|bags?|sacks?|dokos?|bharis?|maunds?|bushels?|bu|tins?|crates?){_END}"
+    rf"|dunams?|feddans?|manzanas?|haats?|ares|yards?|yds?|miles?|bags?|sacks?|dokos?|bharis?|maunds?|bushels?|bu|tins?|crates?"
+    rf"|cents|perch(?:es)?){_END}"
 )
 """Units whose size differs from place to place, or which are not converted here."""
 
@@ -178,7 +201,7 @@ def terms_of(text: str) -> list[tuple[str, Unit]]:
 @lru_cache(maxsize=256)
 def unit_called(name: str, dimension: Dimension | None = None) -> Unit:
     """Return the unit with a name such as "ha", "100 g/ha" or "bigha-kattha-dhur". Raises `Unfit` if there is none."""
-    text = _plain(name).strip(" .")
+    text = _PLURAL_HA.sub("ha", _plain(name).strip(" ."))
     unit = _unit(found) if (found := _NAME.fullmatch(text)) else None
     if _INITIALS.fullmatch(text) or (unit is None and not _MENTION.sub("", text).strip("-/_.,& ")):
         unit = next((one for one in units_in(text, Dimension.AREA) if one.places), None)
@@ -207,7 +230,7 @@ def likeliest_unit(name: str) -> Area | None:
 
 def units_in(heading: str, dimension: Dimension) -> list[Unit]:
     """Return the units of a dimension that a heading names. Ropani, aana and paisa in turn are one compound unit."""
-    text = _spaced(heading)
+    text = _without_codes(heading)
     named = list(
         dict.fromkeys(unit for found in _MENTION.finditer(text) if (unit := _unit(found)).dimension is dimension)
     )
@@ -220,14 +243,60 @@ def units_in(heading: str, dimension: Dimension) -> list[Unit]:
 
 def unusable_unit_in(heading: str, dimension: Dimension) -> str | None:
     """Return a word by which a heading names a unit that cannot be converted: a local one, or half of a yield's."""
-    text = _spaced(heading)
+    text = _PRECISION.sub(" ", _without_codes(heading))
     if local := _LOCAL.search(text):
         return local[0].strip()
     for found in _MENTION.finditer(text):
-        is_another = _unit(found).dimension is not dimension and len(found[0]) > 1  # "q" and "t" start many headings
-        if (is_another or re.search(r"\(\s*t\s*\)", text)) and not units_in(heading, dimension):
+        # "q" and "t" start many headings, so a single letter counts only as in "(t)" or "q/plot".
+        is_a_word = len(found[0]) > 1 or re.search(rf"\(\s*[qt]\s*\)|\b{found[0]} ?/", text)
+        if _unit(found).dimension is not dimension and is_a_word and not units_in(heading, dimension):
             return found[0]
     return None
+
+
+def is_local(name: str) -> bool:
+    """Return whether some text is the name of a unit whose size depends on the place."""
+    return _LOCAL.fullmatch(_plain(name)) is not None
+
+
+def doubtful_size_in(heading: str, dimension: Dimension) -> str | None:
+    """Return a number and the unit after it, if a heading does not show whether the number is the unit's size."""
+    text = _without_codes(heading)
+    for found in (found for found in _MENTION.finditer(text) if _unit(found).dimension is dimension):
+        rest = text[found.end() :].lstrip(". ")
+        if found["times"] and re.match(r"(or|and) |\+", rest):  # as in "(10 ropani or more)"
+            return found[0]
+        if number := _NUMBER_BEFORE.search(text[: found.start()]):
+            before = text[: number.start()]
+            is_set_apart = re.search(r"[(\[][^)\]]*$|(?<![a-z])(in|x)[ _]*$", before)
+            is_a_size = re.fullmatch(rf"{_POWER_OF_TEN}|0[.,]\d+|\d[/\u2044]\d+|\D+", number[1])
+            is_a_question = _BEFORE_A_QUESTIONS_NUMBER.search(before) if before else rest and number[1].isdigit()
+            if is_set_apart or (is_a_size and not is_a_question):
+                return text[number.start() : found.end()]
+    return None
+
+
+def possible_unit_in(heading: str, dimension: Dimension) -> Unit | None:
+    """Return a unit that a heading may name: by a symbol that may be a question's number, or by a misspelling."""
+    text = _spaced(heading)
+    found = [_unit(one) for one in _MENTION.finditer(re.sub(r"(?<=_)has$", "ha", text))]
+    found += [area_unit(area) for word in re.findall(r"[a-z]{5,}", text) if (area := likeliest_unit(word))]
+    return next((unit for unit in found if unit.dimension is dimension), None)
+
+
+def unread_brackets_in(heading: str, dimension: Dimension) -> list[str]:
+    """Return the text of each of a heading's brackets that holds more than a unit of the dimension."""
+    return [
+        text.strip()
+        for text in _BRACKETS.findall(unicodedata.normalize("NFKC", heading))
+        if {*without_units(text)} - {"in", "and", "मा"} or (text.strip() and not units_in(f"({text})", dimension))
+        if not _is_a_unit(text.strip().removeprefix("in "), dimension)
+    ]
+
+
+def _is_a_unit(text: str, dimension: Dimension) -> bool:
+    found = _MENTION.fullmatch(_spaced(f"({text.rstrip('.')}"), 1)
+    return found is not None and _unit(found).dimension is dimension
 
 
 def without_units(heading: str) -> list[str]:
@@ -256,7 +325,12 @@ def _unit(found: re.Match[str]) -> Unit:
         unit = Unit(f"{weight}/{area}", Dimension.YIELD, KILOGRAMS[weight] / SQUARE_METRES[Area(area)])
     if not (written := found.groupdict().get("times")):
         return unit
-    times = 1000.0 if re.match(r"'|000|thousand", written) else scalar(float, written)
+    if re.match(r"'|000|thousand", written):
+        times = 1000.0
+    elif written.startswith("1/"):
+        times = 1 / int(written[2:])
+    else:
+        times = scalar(float, re.sub(r"^0?,", "0.", written))
     return Unit(f"{times:.12g} {unit}", unit.dimension, times * unit.size)
 
 
@@ -274,4 +348,10 @@ def _spaced(heading: str) -> str:
     text = _plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
     for pattern in _RUN_TOGETHER:
         text = pattern.sub(r"\1 \2", text)
-    return text
+    return _PLURAL_HA.sub("ha", text)
+
+
+def _without_codes(heading: str) -> str:
+    """Return a heading's words without the symbols of units that may be part of a question's number."""
+    text = _spaced(heading)
+    return _CODE.sub(lambda code: code[0] if _BEFORE_A_SYMBOL.search(text[: code.start()]) else "?", text)

@@ -32,14 +32,14 @@ class Relation(StrEnum):
 
 
 def words(meanings: dict[T, str]) -> dict[str, T]:
-    """Each meaning by its own name, and by the others that are listed for it."""
+    """Return each meaning by its own name, and by the others that are listed for it."""
     return {
         word: meaning for meaning, others in meanings.items() for word in (str(meaning), *others.split(", ")) if word
     }
 
 
 def _either(one: str, other: str, ending: str = "") -> str:
-    """As "son, daughter, son/daughter, son or daughter", and the other way round."""
+    """Return words such as "son, daughter, son/daughter, son or daughter", and the other way round."""
     pairs = ((one, other), (other, one))
     both = [f"{first}{own}{link}{second}" for first, second in pairs for own in ("", ending) for link in ("/", " or ")]
     return ", ".join(word + ending for word in (one, other, *both))
@@ -100,20 +100,22 @@ PERSON = (
         aliases=("person",),
         hint=rf"\b(person|member|memb|individual|indiv|line){_NUMBER}$|^(pid|idcode|id|hvidx)$",
     ),
-    Column("sex", SEXES, required=True, hint=r"\b(sex|gender|hv104)\b"),
+    Column("sex", SEXES, required=True, personal=True, hint=r"\b(sex|gender|hv104)\b"),
     Column(
         "age",
         low=0,
         high=OLDEST_YEARS,
         can_be_none=False,
         other_units=((r"\b(years?|yrs)\b", "1"), (r"\bmonths\b", "1/12"), (r"\bdays\b", "4/1461")),
-        hint=r"\bage( in)?( years?| yrs)?$|^how old|^age of|^hv105$",
+        personal=True,
+        hint=r"^(?!.*\b(marriage|married|death|first)\b)"
+        r"(.*\bage( in)?( completed)?( years?| yrs)?$|how old|age of|hv105$)",
     ),
-    Column("birth_date", dt.date, hint=r"\bdob\b|date of birth|birth ?(date|day)"),
+    Column("birth_date", dt.date, personal=True, hint=r"\bdob\b|date of birth|birth ?(date|day)"),
     Column("partner", Id, refers_to="villager", hint=rf"\b(partner|spouse)( s)?{_NUMBER}+$"),
     *(Column(parent, Id, refers_to="villager", hint=rf"\b{parent}( s)?{_NUMBER}+$") for parent in ("mother", "father")),
     Column("relation", RELATIONS, tentative=True, hint=r"\brelat|\brel\b|^hv101$"),
-    Column("marital_status", STATUSES, tentative=True, hint=r"marital|civil|\bmarr"),
+    Column("marital_status", STATUSES, tentative=True, personal=True, hint=r"marital|civil|\bmarr"),
     Column("resident", bool, tentative=True, hint=r"\bresiden"),
     VILLAGE,
 )

@@ -6,6 +6,7 @@ from itertools import groupby
 
 from ecs_village.files import Row, Sheet, code_key, counted, nested_ids
 from ecs_village.systems.people.columns import Relation
+from ecs_village.systems.people.restarts import check_restarts
 
 
 def by_household(sheet: Sheet) -> dict[str, list[Row]]:
@@ -13,7 +14,7 @@ def by_household(sheet: Sheet) -> dict[str, list[Row]]:
 
 
 def match_households(homes: Sheet | None, people: Sheet | None, *others: Sheet | None) -> None:
-    """Every row has a household, and every household has someone in it. One that `where` leaves out goes everywhere."""
+    """Check that every row has a household, and every household a member. What `where` leaves out goes everywhere."""
     sheets = [sheet for sheet in (homes, people, *others) if sheet is not None]
     if not all(sheet.whole for sheet in sheets):
         sheets = [sheet for sheet in sheets[:1] if sheet.whole]
@@ -34,6 +35,9 @@ def match_households(homes: Sheet | None, people: Sheet | None, *others: Sheet |
         if _in_several_villages(restarting.rows):
             _name_by_village(sheets)
     _leave_out(sheets, listed, by_village=False)
+    for sheet in (sheet for sheet in sheets if sheet is not homes):
+        # A plot may lie in another ward than its owner's house, so the table that lists the households decides.
+        check_restarts(sheet, may_refuse=sheet is people or sheet is main)
     if main is homes:
         _check_repeats(main, sheets[1:])
     if listed:

@@ -211,3 +211,90 @@ def test_an_amount_is_read_with_its_unit():
 @pytest.mark.parametrize("name", [*IN_ROPANI, *TONNES_A_HECTARE, "B-K-D", "ropani/aana", "50 kg", "0.25 ropani"])
 def test_a_unit_is_found_again_by_its_own_name(name):
     assert unit_called(unit_called(name).name) == unit_called(name)
+
+
+def labelled(label):
+    file = write("t.dta", b"")
+    pyreadstat.write_dta(pl.DataFrame({"name": ["A"], "q5": [2.0]}), str(file), column_labels={"q5": label})
+    return file
+
+
+def under(heading):
+    """Read 2 under a heading, and under a variable label with the same words."""
+    sheets = read(f'name,"{heading}"\nA,2\n', {"land_ropani": heading}), read(labelled(heading), {"land_ropani": "q5"})
+    return [(sheet.rows[0]["land_ropani"], " ".join(sheet.notes)) for sheet in sheets]
+
+
+ACRE = 43_560 / 5476
+
+
+@pytest.mark.parametrize(
+    ("heading", "ropani"),
+    [
+        *((one, BIGHA) for one in ("जग्गा (बिघामा)", "जग्गा बिघाहरूमा", "2-10 Bigha", "HA3 Land (bigha)", "Q.100 bigha")),
+        *((one, HECTARE) for one in ("जग्गा (हेक्टरमा)", "land_hec", "Land (has)", "Land in has", "जग्गा (हे.)")),
+        *((one, HECTARE) for one in ("land_ha_2015", "area_ha1", "Land 2015 ha", "q10_ha", "Plot 10 ha")),
+        *((one, 1) for one in ("Q 10 ropani", "10 Ropani owned", "q_10_ropani", "Land he has", "Land (in ropani)")),
+        ("Land (sft)", 1 / 5476),
+        ("Land (0.1 ha)", HECTARE / 10),
+        ("Land (0,01 ha)", HECTARE / 100),
+        ("Land (1/100 acre)", ACRE / 100),
+        ("Land in 100 m2", 100 / ROPANI_M2),
+        ("Land ('000 sq. ft.)", 1000 / 5476),
+    ],
+)
+def test_a_headings_unit_is_told_from_its_other_words_and_numbers(heading, ropani):
+    for amount, notes in under(heading):
+        assert amount == pytest.approx(2 * ropani)
+        assert ("converted" in notes) == (ropani != 1) and "not understood" not in notes
+
+
+@pytest.mark.parametrize("heading", ["HA3", "AC_12", "s2_ha.4", "q12ac", "M2_area", "land_has", "land_hectre"])
+def test_what_may_be_a_unit_or_a_questions_number_is_noted_and_not_converted(heading):
+    assert [(amount, "may name" in notes) for amount, notes in under(heading)] == [(2, True)] * 2
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        *("Land (2015 ha)", "Land (nearest 0.1 ha)", "Land 100 m2", "area_100m2", "Land (10 ropani or more)"),
+        *("Land (1/4 acre)", "Land (½ acre)", "Land (10 000 m2)", "Land in tenths of an acre", "0.1 ha"),
+    ],
+)
+def test_a_number_that_may_be_the_size_of_a_unit_is_refused(heading):
+    text = f"name,{heading}\nA,2\n"
+    assert "may or may not be the size" in refusal(land, text, heading)
+    assert land(text, heading, units={"land_ropani": "0.5 ropani"}) == [1]
+
+
+@pytest.mark.parametrize("text", ["2 decimals", "mu", "ropani x 100", "नापमा", "%", "owned"])
+def test_brackets_that_are_not_understood_are_noted(text):
+    for amount, notes in under(f"Land ({text})"):
+        assert amount == 2 and f'"{text}" is in brackets' in notes
+    stated = read(f"name,Land [{text}]\nA,2\n", {"land_ropani": f"Land [{text}]"}, units={"land_ropani": "ropani"})
+    assert not stated.notes
+
+
+def test_a_yields_heading_is_converted_or_refused_whatever_its_land_is_called():
+    assert yields("year,Maize (q/hec)\n2015,24\n") == {("maize", 2015): pytest.approx(2400 / HECTARE)}
+    for heading in ("Maize (q/plot)", "Maize (q)"):
+        assert "cannot be converted" in refusal(yields, f"year,{heading}\n2015,2\n", columns={"maize": heading})
+
+
+@pytest.mark.parametrize("heading", ["एकाई", "इकाइ", "जग्गाको एकाई"])
+def test_a_column_of_units_may_be_in_nepali(heading):
+    assert land(f"name,Area,{heading}\nA,2,बिघामा\n", "Area") == [pytest.approx(2 * BIGHA)]
+    for ours in ("Area", "land_ropani"):
+        assert "depends on the place" in refusal(land, f"name,{ours},{heading}\nA,2,हल\n", ours)
+
+
+def test_another_amount_in_another_unit_is_refused_until_it_is_added_or_set_aside():
+    text = "name,land_ropani,land_bigha\nA,2,0\nC,4,1\n"
+    assert 'row 3 has another amount under "land_bigha"' in refusal(land, text)
+    assert land(text, ["land_ropani", "land_bigha"]) == pytest.approx([2, 4 + BIGHA])
+    assert land(text, units={"land_ropani": "ropani"}) == [2, 4]
+
+
+def test_the_same_amount_in_another_unit_is_passed_over():
+    assert land("name,land_ropani,land_aana,land_bigha,land_kattha,land_ha\nA,19,15,1,10,1.01\n") == [19 + 15 / 16]
+    assert land("name,land_ropani,land_ha\nA,3,0.2\nB,999,999\n", missing=[999]) == [3, None]

@@ -132,3 +132,34 @@ def test_a_few_impossible_mothers_are_dropped_with_a_note():
 def test_many_impossible_mothers_are_refused(mothers):
     with pytest.raises(ev.VillageError, match="is male"):
         village(villagers=families(mothers))
+
+
+@pytest.mark.parametrize("place", ["ward", "Ward No.", "वडा नं", "xhpsu", "q1"])
+def test_ids_that_restart_in_an_unread_column_are_refused_with_the_key(place):
+    people = roster([place, "household"], product((1, 2, 3), (1, 1, 2, 2)))
+    with pytest.raises(ev.VillageError, match=rf'household: \["{place}", "household"\]'):
+        village(villagers=people)
+    assert list(sizes(villagers={"file": people, "columns": {"household": [place, "household"]}}).values()) == [2] * 6
+    assert sizes(villagers={"file": people, "columns": {"household": ["household"]}}) == {"1": 6, "2": 6}
+    assert sizes(villagers={"file": people, "where": {place: 2}}) == {"1": 2, "2": 2}
+
+
+@QUICK
+@given(st.permutations([(*ids, n) for n, ids in enumerate(product((1, 2), (1, 2), (1, 1, 2, 2)))]))
+def test_restarting_ids_are_refused_in_any_order_of_rows(rows):
+    people = roster(["district", "ward", "household", "villager"], rows)
+    for columns in ({}, {"household": ["ward", "household"]}):
+        with pytest.raises(ev.VillageError, match=r'household: \["district", "ward", "household"\]'):
+            village(villagers={"file": people, "columns": columns})
+
+
+def test_a_place_that_is_each_persons_own_refuses_nothing():
+    rows = [(home, place, line) for home in (1, 2) for line, place in enumerate("XY", 1)]
+    for headings in (["household", "birth_district", "q3"], ["household", "district", "villager"]):
+        assert sizes(villagers=roster(headings, rows)) == {"1": 2, "2": 2}
+
+
+def test_one_slip_in_a_ward_is_noted():
+    people = roster(["ward", "household"], [(2 if n == 4 else 1, n // 3) for n in range(30)])
+    notes = notes_of(lambda: baseline().override({"steps": 1, "population.survey.villagers": people}))
+    assert 'one household has rows that differ in "ward"' in notes

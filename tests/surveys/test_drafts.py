@@ -138,3 +138,43 @@ def test_many_blank_ages_are_a_question(draft):
 def test_land_in_several_parts_is_drafted_whole(draft, land):
     _, path = draft("households.csv", {"hhid": [1, 2], **land})
     assert [home.land_ropani for home in households(path)] == [2.5, 0.25]
+
+
+@pytest.mark.parametrize("places", [["ward"], ["district", "ward"], ["वडा"], ["village", "ward"]])
+@pytest.mark.parametrize("is_numbered", [False, True])
+def test_the_combined_id_is_offered_without_heads_or_line_numbers(draft, places, is_numbered):
+    people = couples([*places, "hh_no", "pid"], *[(1, 2, 3)] * (len(places) + 1))
+    lines = people.pop("pid")
+    _, path = draft("roster.csv", people | ({"pid": list(range(len(lines)))} if is_numbered else {}))
+    assert [len(home.villagers) for home in households(path)] == [2] * 3 ** (len(places) + 1)
+
+
+@pytest.mark.parametrize("heading", ["age_of_head", "hh_age", "age_of_respondent"])
+def test_an_age_that_a_whole_household_shares_is_not_its_members(draft, heading):
+    people = {"hhid": [1, 1, 2, 2], "sex": [*"MFMF"], heading: [50, 50, 61, 61], "member_age": [50, 44, 61, 20]}
+    assert draft("roster.csv", people)[0]["columns"]["age"] == "member_age"
+
+
+def test_a_relatives_column_is_not_offered_for_the_person(draft):
+    people = {"hhid": [1, 1, 2], "head_sex": [*"MMF"], "gender": [*"MFF"], "mother_age": [70, 66, 81]}
+    assert draft("roster.csv", people)[0]["columns"] == {"household": "hhid", "sex": "gender"}
+
+
+def test_a_variable_labelled_age_is_offered(draft):
+    people = {"hhid": [1, 1, 2, 2], "sex": [*"MFMF"]}
+    keys, _ = draft("roster.sav", people | {"v01_03": [40, 38, 61, 20]}, {"v01_03": "Age"})
+    assert keys["columns"]["age"] == "v01_03"
+
+
+def test_a_variable_labelled_age_with_impossible_values_is_a_question(draft):
+    people = {"hhid": [1, 1, 2, 2], "sex": [*"MFMF"], "v01_03": [134, 135, 137, 141]}
+    keys, path = draft("roster.sav", people, {"v01_03": "Age"})
+    assert "age" not in keys["columns"]
+    assert '# age: "v01_03"  # QUESTION' in path.read_text() and "from 134 to 141" in path.read_text()
+
+
+def test_a_doubtful_unit_is_not_drafted(draft):
+    keys, path = draft("households.csv", {"hhid": [1, 2], "Farm area (1/4 acre)": [2.5, 6]})
+    assert not keys["units"]
+    with pytest.raises(ev.VillageError, match="may or may not be the size"):
+        households(path)

@@ -14,14 +14,23 @@ from ecs_village.files.tables.cells import Id, Labelled, Name, as_text, code_key
 from ecs_village.files.tables.compounds import has_parts
 from ecs_village.files.tables.doubts import likely_codes, looks_like_a_code
 from ecs_village.files.tables.headings import stem
-from ecs_village.files.tables.measures import same_amount_in, units_named
+from ecs_village.files.tables.measures import UNIT_WORDS, same_amount_in, units_named
 from ecs_village.files.tables.recognising import Match, assign, is_named_as
 from ecs_village.files.tables.scales import other_unit_in, scale_in
 from ecs_village.files.tables.sheets import Column, Form
 from ecs_village.files.tables.sources import open_table
 from ecs_village.files.tables.variables import MOST_CODES, Variable, sources_in, words_of
 from ecs_village.files.tables.wording import a_few, counted
-from ecs_village.files.units import Area, Dimension, examples, likeliest_unit, places_from, unit_called
+from ecs_village.files.units import (
+    Area,
+    Dimension,
+    doubtful_size_in,
+    examples,
+    likeliest_unit,
+    places_from,
+    unit_called,
+    unread_brackets_in,
+)
 from ecs_village.files.values import Unfit
 
 GUESS, QUESTION = "# GUESS", "# QUESTION"
@@ -57,6 +66,8 @@ class _Draft:
         for column in match.form.columns:
             if (variable := match.found.get(column.name)) is not None:
                 self._add(column, variable)
+            elif unsuited := [one for one in match.source.variables if self._is_labelled_as(one, column)]:
+                self._ask_about(column, unsuited[0])
             elif column.required:
                 self._keys["columns"].append(f'# {column.name}: "your heading"  {QUESTION}: which is it? It is needed')
 
@@ -76,6 +87,16 @@ class _Draft:
         if unused and lacking:
             yield f"  {QUESTION}: is any of {a_few(unused, 8)}"
             yield f"  #   one of ours, for `columns`? {', '.join(lacking)}"
+
+    def _is_labelled_as(self, variable: Variable, column: Column) -> bool:
+        return variable not in self._used and bool(variable.title) and fold(variable.title) == fold(column.name)
+
+    def _ask_about(self, column: Column, variable: Variable) -> None:
+        """Offer, as a question, a variable that has our column's name for its label and values that do not suit it."""
+        numbers = variable.numbers(column).values() if column.kind in (int, float) else ()
+        span = f", which run from {min(numbers):g} to {max(numbers):g}," if numbers else ""
+        doubt = f"is this it? It is labelled {_quoted(variable.title)}, but its values{span} do not suit"
+        self._keys["columns"].append(f"# {column.name}: {_quoted(variable.heading)}  {QUESTION}: {doubt}")
 
     def _add(self, column: Column, variable: Variable) -> None:
         name, is_usable = column.name, True
@@ -186,6 +207,9 @@ class _Draft:
         )
         smaller = places_from(named[0])[1:] if len(named) == 1 else ()
         parts = [everything[at] for at in sorted(beside, key=lambda at: -beside[at].size) if beside[at].name in smaller]
+        texts = variable.heading, variable.title
+        if any(doubtful_size_in(text, Dimension.AREA) or unread_brackets_in(text, Dimension.AREA) for text in texts):
+            named = []  # A drafted unit would silence the reader's doubt about the heading.
         if by_row and (len(named) != 1 or is_named_as(variable, column)):
             lines.append(f"{column.name}: {{column: {_quoted(by_row[0].heading)}}}  {GUESS}: each row has its own")
             if by_row[0] not in self._used:
@@ -248,7 +272,8 @@ def _gives_units(variable: Variable) -> bool:
     if len(variable.values) > MOST_CODES or not (answers := variable.answers(Column("", str)).values()):
         return False
     spelled = [_is_unit(text) or likeliest_unit(as_text(text)) for text in answers]
-    return all(spelled) or (variable.is_hinted(r"\bunits?\b") and (any(spelled) or all(map(_is_bare_number, answers))))
+    is_headed = not UNIT_WORDS.isdisjoint(stem(f"{variable.heading} {variable.title}"))
+    return all(spelled) or (is_headed and (any(spelled) or all(map(_is_bare_number, answers))))
 
 
 def _code(cell: Any) -> str:

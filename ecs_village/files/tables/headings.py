@@ -31,11 +31,15 @@ class Wanted:
         self.renamed: dict[str, str] = {}
         self.parts: dict[str, tuple[str, ...]] = {}
         """The headings of the parts of each column for which `columns` lists several."""
+        self.listed: dict[str, tuple[str, ...]] = {}
+        """The same for each column for which `columns` gives a list, even of one heading."""
         for ours, listed in table.columns.items():
             parts = (listed,) if isinstance(listed, str) else tuple(listed)
             column = next((column for column in columns if column.name == self.ours.get(fold(ours))), None)
             is_id = column is not None and column.kind in (cells.Id, cells.Name)
             theirs = parts[-1 if is_id else 0]  # The others of an id's parts may be columns in their own right.
+            if column and not isinstance(listed, str):
+                self.listed[column.name] = parts
             if column and len(parts) > 1:
                 if not is_id and not column.area:
                     cause = f"`columns` takes one heading for {ours}. Only an id or an area can be in several parts."

@@ -1,15 +1,16 @@
 """Which unit a column of areas or yields is in. A unit that the table names is converted or refused, never ignored."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
+from math import isclose
 from typing import Any
 
 import attrs
 
 from ecs_village.files import units
 from ecs_village.files.tables.cells import Labelled, as_text, code_key, fold, is_filled, tidy
+from ecs_village.files.tables.doubts import looks_like_a_code
 from ecs_village.files.tables.grids import Grid
 from ecs_village.files.tables.headings import Body, Wanted, stem
 from ecs_village.files.tables.rows import cell_at, place_of
@@ -17,10 +18,10 @@ from ecs_village.files.tables.sheets import Column, Sheet
 from ecs_village.files.units import Dimension, Unit, unit_called
 from ecs_village.files.values import Unfit
 
-_UNIT_WORDS = {"unit", "units", "uom", "इकाई", "एकाइ"}
-_SUBJECTS = {Dimension.AREA: {"land", "area", "plot", "parcel", "farm"}}
-_QUESTION_NUMBER = re.compile(r"k?m2[\W_]*[^\W_]", re.IGNORECASE)
-"""The start of a heading such as "M2_area", whose first word is more likely a question's number than a unit."""
+UNIT_WORDS = {"unit", "units", "uom", "ekai", "ikai", "इकाई", "इकाइ", "एकाई", "एकाइ", "ईकाई", "ईकाइ", "युनिट"}
+_SUBJECTS = {Dimension.AREA: {"land", "area", "plot", "parcel", "farm", "जग्गा", "जग्गाको", "क्षेत्रफल", "क्षेत्रफलको"}}
+_SAME_WITHIN = 0.05
+"""The share by which two columns may differ and still give one amount in two units. It is assumed."""
 _MOST_SPELLINGS = 30
 _SAMPLE = 2000
 """How many of a column's cells are looked at to tell whether they are units."""
@@ -89,6 +90,21 @@ class Measurer:
             if others and fold(self.headings[place]) != fold(column.name) and column.name not in self.parts:
                 self._note(column, f"its heading names {others[0]}, but it is read in {unit}.", others[0])
             return Measure(unit)
+        for at in self.parts.get(column.name, [place]):
+            for text in (self.headings[at], self.grid.titles.get(self.headings[at], "")):
+                if size := units.doubtful_size_in(text, own.dimension):
+                    cause = f'its heading says "{size}", and the number may or may not be the size of its unit.'
+                    return self._refuse(column, cause, units.units_in(text, own.dimension)[0])
+        measure = self._from_table(column, all_stated)
+        for at in self.parts.get(column.name, [place]):
+            if unread := units.unread_brackets_in(self._shown(at), own.dimension):
+                key = f'{{column: "{measure.by_row}"}}' if measure.by_row else measure.unit
+                self._note(column, f'"{unread[0]}" is in brackets, and is not understood as a unit.', key)
+        return measure
+
+    def _from_table(self, column: Column, all_stated: Mapping[str, Any]) -> Measure:
+        """Return the measure of a column for which `units` gives none."""
+        own, place = _own(column), self.places[column.name]
         claimed = {fold(unit["column"]) for unit in all_stated.values() if isinstance(unit, Mapping)}
         unit_columns = [at for at in self._unit_columns(column) if fold(self.headings[at]) not in claimed]
         listed = [self._named(at, own) for at in self.parts.get(column.name, ())]
@@ -118,8 +134,11 @@ class Measurer:
             )
         if column.name not in self.wanted.renamed and fold(heading) != fold(column.name):
             return self._refuse(column, "nothing says which unit it is in.")
-        if _QUESTION_NUMBER.match(heading) and (doubtful := units.units_in(heading, own.dimension)):
-            self._note(column, f"its heading may name {doubtful[0]}, but it is read in {own}.", doubtful[0])
+        doubtful = units.possible_unit_in(self._shown(self.places[column.name]), own.dimension)
+        if doubtful and not doubtful.equals(own):
+            self._note(
+                column, f"its heading may name {doubtful}, but it is not read in that unit.", doubtful, "If it does"
+            )
         return attrs.evolve(self._with_smaller_units(column, own), is_named=False)
 
     def _by_row(self, column: Column, unit_columns: list[int], named: list[Unit]) -> Measure:
@@ -142,18 +161,33 @@ class Measurer:
             return Measure(unit, by_row=by_row, fills_blanks=True)
         beside = same_amount_in(self.headings, self.grid.titles, place, self._free(), unit.dimension)
         parts = {at: one for at, one in beside.items() if one.name in smaller}
-        for at in (at for at in beside if at not in parts):
-            rows = (n for n, row in self.body if _is_something(cell_at(row, at)) > _is_something(cell_at(row, place)))
-            if (number := next(rows, None)) is not None:
+        others = {at: one for at, one in beside.items() if at not in parts}
+        if cause := self._disagreement({place: unit, **parts}, others):
+            if column.area:
                 listed = ", ".join(f'"{self.headings[one]}"' for one in (place, *beside))
-                cause = f'row {number} has an amount only under "{self.headings[at]}". To add the columns up, give'
-                return self._refuse(column, f"{cause} the table `columns: {{{column.name}: [{listed}]}}`.", unit)
+                cause += f" To add the columns up, give the table `columns: {{{column.name}: [{listed}]}}`."
+            return self._refuse(column, f"{cause} Otherwise it can be read alone.", unit)
         if not parts:
             return Measure(unit, by_row=by_row, fills_blanks=True)
         self.parts[column.name] = [place, *sorted(parts, key=lambda at: -parts[at].size)]
         added = " and ".join(f'"{self.headings[at]}"' for at in parts)
         self._note(column, f"the smaller units under {added} are added to it.", unit, "To read it alone")
         return Measure(unit, parts=(unit, *(parts[at] for at in self.parts[column.name][1:])), is_found=True)
+
+    def _disagreement(self, own: Mapping[int, Unit], others: Mapping[int, Unit]) -> str | None:
+        """Describe the first row in which columns of other units do more than repeat the amount in a column's own."""
+        systems: dict[object, dict[int, Unit]] = {}
+        for at, unit in others.items():  # Bigha, kattha and dhur together give one amount.
+            systems.setdefault(units.places_from(unit)[-1:] or at, {})[at] = unit
+        for system in systems.values():
+            for number, row in self.body:
+                if filled := [at for at in system if _is_something(cell_at(row, at))]:
+                    heading = self.headings[filled[0]]
+                    if not any(_is_something(cell_at(row, at)) for at in own):
+                        return f'row {number} has an amount only under "{heading}".'
+                    if _differ(row, own, system):
+                        return f'row {number} has another amount under "{heading}".'
+        return None
 
     def _unit_columns(self, column: Column) -> list[int]:
         """Return the unused columns that give this one's units. Of several, those that share a word with it win."""
@@ -167,9 +201,9 @@ class Measurer:
             if any(len(theirs & other) > shared and other - _SUBJECTS.get(own.dimension, set()) for other in others):
                 continue  # It belongs to another of our columns.
             is_ours = bool(shared or theirs & _SUBJECTS.get(own.dimension, set()))
-            is_bare = theirs <= _UNIT_WORDS and not self._named(place, own)
             spellings = self._units_under(at, own)
-            is_headed = bool(theirs & _UNIT_WORDS)
+            is_bare = theirs <= UNIT_WORDS and (not self._named(place, own) or any(map(units.is_local, spellings)))
+            is_headed = bool(theirs & UNIT_WORDS)
             known = sum(unit is not None for unit in spellings.values())
             if (spellings and is_headed and (is_ours or is_bare)) or known > (0 if is_headed else len(spellings) / 2):
                 found[at] = shared, at == self.parts.get(column.name, [place])[-1] + 1
@@ -214,8 +248,8 @@ class Measurer:
 
 def units_named(heading: str, label: str, dimension: Dimension) -> list[Unit]:
     """Return the units that a column's heading and its variable label name."""
-    own = units.units_in(heading[2:] if _QUESTION_NUMBER.match(heading) else heading, dimension)
-    labelled = units.units_in(label[2:] if _QUESTION_NUMBER.match(label) else label, dimension)
+    own = units.units_in(heading, dimension)
+    labelled = units.units_in(label, dimension)
     if len(own) == len(labelled) == 1 and own[0].equals(labelled[0]):
         return own if own[0].places else labelled
     return list(dict.fromkeys([*own, *labelled]))
@@ -239,6 +273,24 @@ def same_amount_in(
 def _own(column: Column) -> Unit:
     assert column.measure is not None
     return column.measure
+
+
+def _differ(row: Sequence[Any], one: Mapping[int, Unit], other: Mapping[int, Unit]) -> bool:
+    """Return whether two sets of a row's cells give amounts that differ by more than rounding explains."""
+    totals, rounding = [0.0, 0.0], 0.0
+    for side, parts in enumerate((one, other)):
+        for at, unit in parts.items():
+            if _is_something(cell := cell_at(row, at)):
+                text = code_key(tidy(cell.value if isinstance(cell, Labelled) else cell))
+                if looks_like_a_code(text):
+                    return False  # A code for no answer is no amount to compare.
+                try:
+                    totals[side] += float(text) * unit.size
+                except ValueError:
+                    return True  # Nothing shows that they are the same.
+                if decimals := len(text.partition(".")[2]):
+                    rounding += unit.size / 10**decimals / 2
+    return not isclose(totals[0], totals[1], rel_tol=_SAME_WITHIN, abs_tol=rounding)
 
 
 def _is_something(cell: Any) -> bool:

@@ -13,6 +13,7 @@ from ecs_village.files.tables.formats import read_grid
 from ecs_village.files.tables.grids import MAX_ROWS, Grid
 from ecs_village.files.tables.headings import Body, Wanted, check_columns, find_columns, note_ignored, split_headings
 from ecs_village.files.tables.measures import Measurer
+from ecs_village.files.tables.places import Unread
 from ecs_village.files.tables.rows import cell_at, place_of, select, without_broken_rows
 from ecs_village.files.tables.sheets import Column, Row, Sheet, raise_problems
 from ecs_village.files.tables.sources import InputTable
@@ -35,7 +36,7 @@ def _read(table: InputTable, grid: Grid, wanted: Wanted, stated: Mapping[str, An
     columns, (number, headings, body) = wanted.columns, split_headings(table, grid, wanted)
     # A key may name the heading of a column of units, and which columns those are is not known yet.
     books = Codebooks(table, wanted, headings)
-    sheet = Sheet(grid.name, remarks=list(grid.notes))
+    sheet = Sheet(grid.name, remarks=list(grid.notes), listed=wanted.listed)
     sheet.tentative = {column.name for column in columns if column.tentative} - books.named
     places = find_columns(sheet, headings, number, wanted)
     check_columns(sheet, headings, number, wanted, list(books.blank))
@@ -83,6 +84,8 @@ def _read(table: InputTable, grid: Grid, wanted: Wanted, stated: Mapping[str, An
     used = {*places.values(), *map(headings.index, by_row), *(place for own in parts.values() for place in own)}
     selecting = {place_of(sheet, headings, heading, "where") for heading in table.where}
     note_ignored(sheet, headings, used | selecting, body, [column.name for column in columns if column.name not in raw])
+    unread = {at: heading for at, heading in enumerate(headings) if heading and at not in used}
+    sheet.unread = Unread(unread, grid.titles, dict(body))
     if grid.guessed_encoding:
         doubts.note_encoding(sheet, ((number, cell_at(row, at)) for number, row in body for at in sorted(used)))
     return sheet

@@ -12,6 +12,7 @@ import attrs
 
 from ecs_village.files.tables.cells import Id, Name, fold
 from ecs_village.files.tables.doubts import looks_like_a_code
+from ecs_village.files.tables.places import divided_ids, is_listed_by_place, names_a_place, restarts_within
 from ecs_village.files.tables.scales import other_unit_in
 from ecs_village.files.tables.sheets import Column, Form
 from ecs_village.files.tables.variables import MOST_CODES, Source, Variable, words_of
@@ -28,7 +29,7 @@ _ENOUGH_TO_VARY = 10
 _A_QUESTION = r"^(do|does|did|has|have|is|any|owns?)\b"
 _A_COUNT = r"\b(number|num|no|count|many)\b"
 _THE_WHOLE = r"\b(own|owned|total|kept)\b"
-_A_PLACE = r"\b(region|province|zone|district|stratum|municipality|vdc|ward|village|tole|cluster|psu|ea|hv001)\b"
+_OF_A_RELATIVE = r"\b(heads?|hhh|hoh|mothers?|fathers?|spouses?|husbands?|wife)\b"
 _OF_ANOTHER = r"\b(mother|father|parents?|spouse|partner|husband|wife|marital|reason|why)\b"
 _STILL_A_MEMBER = r"\bstill\b.*\b(member|liv\w+|resid\w+|household|hh)\b"
 
@@ -64,18 +65,40 @@ def is_named_as(variable: Variable, column: Column) -> bool:
     return fold(variable.heading) in map(fold, (column.name, *column.aliases))
 
 
-def _match(source: Source, form: Form) -> Match:
-    if former := _former_members(source, form):
-        source = source.without(*former)
+def _match_columns(
+    source: Source, form: Form, ruled_out: Sequence[tuple[str, Variable]] = ()
+) -> tuple[dict[str, Variable], tuple[Variable, ...] | None]:
+    """Return the variable for each of our columns that has one, and the places within which households are numbered."""
     found = {c.name: one for c in form.columns for one in source.variables if is_named_as(one, c)}
     owner = form.columns[0]
     # The household's id is chosen last, because the other columns show which one keeps the households apart.
     reserved = [] if owner.name in found else [one for one in source.variables if _fit(one, owner, form, found)]
     for column in (column for column in form.columns[1:] if column.name not in found):
         free = [one for one in source.variables if one not in (*found.values(), *reserved)]
+        free = [one for one in free if (column.name, one) not in ruled_out]
         if likely := [(fit, -place) for place, one in enumerate(free) if (fit := _fit(one, column, form, found))]:
             found[column.name] = free[-max(likely)[1]]
     within = _find_households(source, form, found)
+    if owner.name in found:
+        ids = list(zip(*(one.keys for one in (*(within or ()), found[owner.name])), strict=True))
+        guessed = [c for c in form.columns if c.personal and c.name in found and not is_named_as(found[c.name], c)]
+        if wrong := [(c.name, found[c.name]) for c in guessed if _is_of_households(found[c.name], c, ids)]:
+            return _match_columns(source, form, [*ruled_out, *wrong])
+    return found, within
+
+
+def _is_of_households(variable: Variable, column: Column, ids: Sequence[object]) -> bool:
+    """Return whether a variable differs between households and never within one, as the age of the head does."""
+    sizes = Counter(one for one, key in zip(ids, variable.keys, strict=True) if key)
+    enough = _ENOUGH_TO_VARY if column.takes_words else 2  # A family may share a sex or a career by chance.
+    is_telling = sum(size > 1 for size in sizes.values()) >= enough and len(set(variable.keys) - {""}) > 1
+    return is_telling and not divided_ids(ids, variable.keys)
+
+
+def _match(source: Source, form: Form) -> Match:
+    if former := _former_members(source, form):
+        source = source.without(*former)
+    owner, (found, within) = form.columns[0], _match_columns(source, form)
     score = 0.0
     for column in form.columns:
         if column.name in found:
@@ -103,6 +126,8 @@ def _former_members(source: Source, form: Form) -> tuple[Variable, list[object]]
 
 def _fit(variable: Variable, column: Column, form: Form, found: Mapping[str, Variable]) -> float:
     """Return a score above 0 if a variable's heading and values suit a column, or if it has the column's words."""
+    if column.personal and not form.has_one_row_each and variable.is_hinted(_OF_A_RELATIVE):
+        return 0
     is_hinted = variable.is_hinted(column.hint)
     if column.takes_words:
         may_be_known_by_words = column.kind is not bool and len(variable.values) > 1
@@ -160,7 +185,7 @@ def _find_households(source: Source, form: Form, found: dict[str, Variable]) -> 
     if not likely:
         return ()
     villages = [found[c.name] for c in form.columns if c.kind is Name and c.name in found]
-    others = [one for one in free if (one.is_hinted(_A_PLACE) or one in likely) and len(one.values) < source.rows]
+    others = [one for one in free if (_is_a_place(one) or one in likely) and len(one.values) < source.rows]
     places = [*villages, *others][:_MOST_PLACES]
     # A form's export numbers its rows too, and the household's id is the one that repeats.
     likely.sort(
@@ -191,7 +216,36 @@ def _find_households(source: Source, form: Form, found: dict[str, Variable]) -> 
                 del found[column.name]
             else:
                 within = (found[column.name],)
+    # A mark that comes in many households, as a head does, has shown that they are apart. A serial number has not.
+    is_shown = form.has_one_row_each or any(_is_widespread(mark, ids) for mark in marks)
+    return within if is_shown else _further_places(source, form, found, within)
+
+
+def _is_widespread(marks: Sequence[str], ids: Sequence[object]) -> bool:
+    """Return whether one and the same mark comes in most households, and in more than one."""
+    homes = Counter(mark for mark, _ in set(zip(marks, ids, strict=True)) if mark)
+    return max(homes.values(), default=0) > max(1, len(set(ids)) / 2)
+
+
+def _further_places(
+    source: Source, form: Form, found: Mapping[str, Variable], within: tuple[Variable, ...]
+) -> tuple[Variable, ...] | None:
+    """Add to `within` the places in which the households' ids restart. Return None if a column of no name shows it."""
+    villages = [found[c.name] for c in form.columns if c.kind is Name and c.name in found]
+    is_of_people = any(column.personal for column in form.columns)
+    free = [one for one in source.variables if one not in (*found.values(), *within)]
+    for one in sorted(free, key=lambda one: not _is_a_place(one)):
+        ids = list(zip(*(part.keys for part in (*villages, *within, found[form.columns[0].name])), strict=True))
+        if not _is_a_place(one):
+            if is_of_people and restarts_within(ids, one.keys, is_named=False):
+                return None
+        elif restarts_within(ids, one.keys, is_named=True) and (is_of_people or is_listed_by_place(ids, one.keys)):
+            within = (*within, one)
     return within
+
+
+def _is_a_place(variable: Variable) -> bool:
+    return names_a_place(variable.heading, variable.title)
 
 
 def _marks_of_members(source: Source, form: Form, found: Mapping[str, Variable]) -> Iterator[list[str]]:

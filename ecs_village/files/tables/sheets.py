@@ -9,6 +9,7 @@ import attrs
 
 from ecs_village.errors import TableError, suggest
 from ecs_village.files.tables.cells import TRUTHS, as_text, fold
+from ecs_village.files.tables.places import Unread
 from ecs_village.files.tables.wording import a_few, counted, rows_in_words
 from ecs_village.files.units import Area, Unit, area_unit
 from ecs_village.files.values import Unfit, show
@@ -58,6 +59,8 @@ class Column:
     """The unit in which the model wants a weight or a yield."""
     other_units: tuple[tuple[str, str], ...] = ()
     """Patterns for units that a heading may name, each with the factor that converts it. The first that fits counts."""
+    personal: bool = False
+    """True if it describes the row's own person, so that a column about the household's head is not drafted for it."""
 
     @property
     def measure(self) -> Unit | None:
@@ -135,6 +138,10 @@ class Sheet:
     labelled: dict[str, str] = attrs.Factory(dict)
     """In a column of names, the key of each number's label."""
     ignored: list[str] = attrs.Factory(list)
+    unread: Unread = attrs.Factory(Unread)
+    """The columns that the model does not read, in which its ids may restart."""
+    listed: dict[str, tuple[str, ...]] = attrs.Factory(dict)
+    """The headings of each of the model's columns for which `columns` gives a list."""
     remarks: list[str] = attrs.Factory(list)
     problems: list[tuple[int, str]] = attrs.Factory(list)
     """Those of the table as a whole."""
@@ -177,7 +184,7 @@ class Sheet:
         ]
 
     def blanks(self, column: str) -> int:
-        """How many rows have no value in a column."""
+        """Return how many rows have no value in a column."""
         return sum(row[column] is None for row in self.rows)
 
     def has(self, column: str) -> bool:
@@ -190,11 +197,11 @@ class Sheet:
         return [f"{self.name}: left out or blank, and so drawn: {', '.join(drawn)}."] if drawn else []
 
     def some_rows(self, number: int) -> str:
-        """As in "3 of 20 rows"."""
+        """Put a number of rows in words, as in "3 of 20 rows"."""
         return "all rows" if number == len(self.rows) else f"{number:,} of {len(self.rows):,} rows"
 
     def messages(self) -> list[str]:
-        """One for each cause, in the order of the rows."""
+        """Return one message for each cause, in the order of the rows."""
         found = [*self.problems, *((faults[0].row, self._message(faults)) for faults in self._by_cause())]
         return [text for _, text in sorted(found, key=lambda pair: pair[0])]
 

@@ -39,7 +39,7 @@ _MEMBERS = Column(
 def survey_columns(
     animals: tuple[str, ...], *, by_village: bool = False, by_weight: bool = False
 ) -> dict[str, list[Column]]:
-    """By table. `village` and `weight` are sure to be ours once the scenario uses them."""
+    """Return the columns by table. `village` and `weight` are sure to be ours once the scenario uses them."""
     names = {kind: _ANIMALS.get(kind, "") for kind in animals}
     kinds = words(names) | {kind: kind for kind in animals}
     village = attrs.evolve(VILLAGE, tentative=not by_village)
@@ -57,8 +57,8 @@ def survey_columns(
         ],
         "villagers": [
             *(village if column is VILLAGE else column for column in PERSON),
-            Column("education", _EDUCATION, hint=r"\beduc"),
-            Column("career", _CAREERS, hint=r"\b(career|occupation|job)\b"),
+            Column("education", _EDUCATION, personal=True, hint=r"\beduc"),
+            Column("career", _CAREERS, personal=True, hint=r"\b(career|occupation|job)\b"),
             weight,
         ],
         "plots": [
