@@ -8,7 +8,7 @@ from hashlib import blake2b
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ecs_village import reactive
+from ecs_village.model.systems import reactive_as_released
 from ecs_village.systems.checksums import CHECKSUMS
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -26,7 +26,7 @@ def reactive_until_edited(method: F) -> F:
     is_as_released = bool(files) and all(
         name in CHECKSUMS and CHECKSUMS[name] == checksum(files[name]) for name in files
     )
-    return reactive(method) if is_as_released else method
+    return reactive_as_released(method) if is_as_released else method
 
 
 def source_files(namespace: Mapping[str, Any]) -> dict[str, str]:

@@ -7,7 +7,7 @@ from ecs_village.entities.agenda import Agenda
 from ecs_village.entities.reruns import Tracker
 from ecs_village.entities.rules import Rule
 from ecs_village.errors import SimulationError, suggest
-from ecs_village.model.systems import System, check_process, is_reactive, reactive_methods
+from ecs_village.model.systems import System, check_process, is_as_released, is_reactive, reactive_methods
 from ecs_village.money.turns import Party
 
 
@@ -26,6 +26,8 @@ class Slot(Party):
         self.calendar: str | None = None
         """The system's, unless that is every step."""
         self.reactive = False
+        self.is_as_released = False
+        """True if its `process` is a bundled one, to which nobody has added a line."""
         self.wake_on = 0
         """The step until which a reactive system sleeps, unless something wakes it."""
         self.wake_when: Callable[[], object] | None = None
@@ -39,8 +41,9 @@ class Slot(Party):
         return vars(self) | (remade if self.wake_when or self.while_asleep else {})
 
     def check_if_reactive(self) -> None:
-        """A method may have been replaced on the system itself, between steps."""
+        """Look at the system's marks again, since a method may have been replaced between steps."""
         self.reactive = all(is_reactive(getattr(self.system, name)) for name in self._marked)
+        self.is_as_released = is_as_released(self.system.process)
         if not self.reactive:
             self.wake_on = 0
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 P = TypeVar("P", bound=Callable[..., Any])
 
 _REACTIVE: WeakSet[Callable[..., Any]] = WeakSet()
+_AS_RELEASED: WeakSet[Callable[..., Any]] = WeakSet()
 _MARKED_AT_FIRST: WeakKeyDictionary[type, set[str]] = WeakKeyDictionary()
 """Each class's marked methods when it was defined, so that one which is later replaced on the class is noticed."""
 
@@ -65,6 +66,16 @@ def reactive(process: P) -> P:
     """
     _REACTIVE.add(process)
     return process
+
+
+def reactive_as_released(process: P) -> P:
+    """Mark a bundled method as `reactive`, and as known to hold no line of a user's."""
+    _AS_RELEASED.add(process)
+    return reactive(process)
+
+
+def is_as_released(method: Any) -> bool:
+    return is_reactive(method) and getattr(method, "__func__", method) in _AS_RELEASED
 
 
 def reactive_methods(kind: type[System]) -> set[str]:

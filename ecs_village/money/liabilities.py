@@ -120,8 +120,8 @@ class Liabilities:
         for row in [row for row, held in self._owed.items() if any(one.lender == entity for one in held)]:
             for one, amount in self._owed.pop(row).items():
                 self._add(row, {attrs.evolve(one, lender=into) if one.lender == entity else one: amount})
-        to_itself = {one: -amount for one, amount in self.of(receiver).items() if one.lender == into}
-        self.book(receiver, "write_off", 0.0, 0.0, to_itself, 0.0)
+        if to_itself := {one: -amount for one, amount in self.of(receiver).items() if one.lender == into}:
+            self.book(receiver, "write_off", 0.0, 0.0, to_itself, 0.0)
 
     def pass_on_repayments(self) -> None:
         """Where a debt has fallen below its liabilities, take the difference off them and pay it to their lenders."""

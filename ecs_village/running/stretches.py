@@ -20,7 +20,8 @@ class Stretch:
         """Return a stretch if the sleeping systems that need any attention allow one.
 
         They must be, in this order: at most one that ends lives, at most one that waits for a sum of cash, and one
-        that keeps settling the accounts.
+        that keeps settling the accounts. A stretch ends lives without calling `process`, so the first must be a bundled
+        one. A user's `process` may do more at each end.
         """
         *others, settler = watchful
         routine = settler.while_asleep
@@ -30,7 +31,8 @@ class Stretch:
         if others and type(others[-1].wake_when) is AnyHas and not (others[-1].while_asleep or others[-1].endings):
             condition = others[-1].wake_when
             others.pop()
-        if others and len(others[-1].endings) == 1 and not (others[-1].wake_when or others[-1].while_asleep):
+        last = others[-1] if others else None
+        if last and last.is_as_released and len(last.endings) == 1 and not (last.wake_when or last.while_asleep):
             ender = others.pop()
         return None if others else cls(slots, routine, condition, ender)
 

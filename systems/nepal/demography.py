@@ -138,9 +138,13 @@ def hold_funeral(sim: Simulation, villager: int) -> None:
 
 
 def bequeath(sim: Simulation, villager: int) -> None:
-    """The household inherits a man's own cash and debt."""
+    """Leave a villager's own cash and debt to the household, with whatever others owe to the villager."""
     if (account := sim.find(villager, FinanceController)) is not None:
-        sim.ledger.transfer(villager, sim.get(villager, Member).household, account.cash, debt=account.debt)
+        heir = sim.get(villager, Member).household
+        sim.ledger.transfer(villager, heir, account.cash, debt=account.debt)
+        sim.ledger.merge_liabilities(villager, heir)
+    else:
+        sim.ledger.merge_liabilities(villager, sim.ledger.account(villager))
 
 
 def widow(sim: Simulation, survivor: int) -> None:

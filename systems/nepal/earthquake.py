@@ -148,6 +148,12 @@ def cash_crop_shocks(parameters: NepalParameters, step: int) -> Iterator[Shock]:
             yield Shock(name, 1 - parameters.earthquake.cash_crop_loss, step + 1)
 
 
+def crop_shocks(parameters: NepalParameters, clock: Clock) -> Iterator[Shock]:
+    """Yield both kinds of damage to crops. Programs written for release 0.2 use this."""
+    yield from standing_crop_shocks(parameters, clock)
+    yield from cash_crop_shocks(parameters, clock.step)
+
+
 def labour_shocks(quake: Earthquake, step: int) -> Iterator[Shock]:
     last_idle = step + quake.no_labour_days
     yield Shock("labour", 0.0, step + 1, last_idle)

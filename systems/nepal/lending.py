@@ -41,3 +41,11 @@ def pass_on_repayments(sim: Simulation) -> None:
 
 def neighbours_loans_aside(sim: Simulation, daily_rate: Callable[[float], float]) -> AbstractContextManager[None]:
     return sim.ledger.liabilities_aside(daily_rate)
+
+
+def add_to_debt(sim: Simulation, borrower: int, category: str, amount: float, cash: float = 0.0) -> float:
+    """Add to a borrower's ordinary debt, and return the amount as the ledger has rounded it."""
+    account = sim.get(borrower, FinanceController)
+    before = account.debt
+    sim.ledger.book(borrower, category, cash, debt=amount)
+    return account.debt - before

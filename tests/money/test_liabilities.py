@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ecs_village as ev
-from ecs_village.components import NeighbourLoans
+from ecs_village.components import FinanceController, NeighbourLoans
 from ecs_village.systems.nepal import actions
 
 COOPERATIVE = ev.Liability("cooperative", 0.1)
@@ -73,3 +73,18 @@ def test_neighbours_loans_can_be_set_added_and_removed_as_a_component_and_a_fork
     sim.add(home, NeighbourLoans(((lender, 30, 0.0),)))
     assert sim.ledger.owed(home, "neighbour_loan") == 30
     assert fork.get(home, NeighbourLoans).loans == ((lender, 50, 0.1),)
+
+
+@pytest.mark.parametrize("has_account", [False, True])
+def test_a_household_inherits_what_was_owed_to_a_member_who_dies(has_account):
+    hamlet = Hamlet(steps=1)
+    home, borrower, ledger = hamlet.household(), hamlet.household(), hamlet.sim.ledger
+    son = hamlet.son(hamlet.couple(home)[1], 25)
+    if has_account:
+        hamlet.sim.add(son, FinanceController())
+    ledger.book(borrower, "borrowing", owed={ev.Liability("kin", lender=son): 500})
+    actions.die(hamlet.sim, son)
+    before = ledger.cash(home)
+    ledger.book(borrower, "repayment", debt=-500)
+    ledger.pass_on_repayments()
+    assert ledger.cash(home) == before + 500

@@ -9,7 +9,8 @@ from toy_model import Script, flows, hire, homes, toy
 from villages import EVENTFUL, assert_same_tables, village
 
 import ecs_village as ev
-from ecs_village.systems.nepal import FinanceSystem
+from ecs_village.components import Animal, FinanceController
+from ecs_village.systems.nepal import FinanceSystem, LivestockSystem
 
 STEPS = 400
 SEEDS = [None, 1, 2, 3]
@@ -119,3 +120,43 @@ def test_a_hook_that_only_calls_its_parents_changes_nothing(seed, hook, every):
     sim.replace_system("FinanceSystem", type("Same", (FinanceSystem,), {hook: override})())
     assert_same_tables(sim.run(), usual(seed, every))
     assert len(days) == (12 + 2 if hook == "plan_month" else STEPS)  # day 400 is 4 February
+
+
+class VetFee(LivestockSystem):
+    """Charges Rs 100 for each animal that is replaced."""
+
+    @ev.reactive
+    def process(self, sim):
+        before = {animal for animal, _ in sim.query(Animal)}
+        super().process(sim)
+        for animal, (young,) in sim.query(Animal):
+            if animal not in before:
+                sim.ledger.book(young.household, "vet", -100)
+
+
+def test_a_reactive_subclass_runs_whenever_a_life_ends():
+    hamlet = Hamlet("Livestock", "Finance", steps=60, settings={"record.every": "year"})
+    home = hamlet.household(cash=100_000)
+    last_age = hamlet.sim.parameters.livestock.kinds["buffalo"].female_life_days
+    for step in (10, 20, 45):
+        hamlet.animal(home, "buffalo", "female", last_age - step)
+    hamlet.sim.replace_system("LivestockSystem", VetFee())
+    assert sum(hamlet.flows("vet").values()) == -300
+
+
+@pytest.mark.parametrize(("cover", "debt"), [(False, 9 * 10), (True, 0)])
+def test_guarantors_cover_skipped_steps_only_when_asked(cover, debt):
+    hamlet = Hamlet(steps=10)
+    home, guarantor = hamlet.household(), hamlet.household(cash=1_000)
+
+    class Settles(ev.System):
+        @ev.reactive
+        def process(self, sim):
+            sim.ledger.order(home, "rent", -10)
+            sim.ledger.cover_shortfalls({home: [guarantor]})
+            sim.ledger.borrow_shortfalls()
+            sim.ledger.keep_settling(cover=cover)
+
+    hamlet.sim.add_system(Settles())
+    hamlet.until(10)
+    assert hamlet.get(home, FinanceController).debt == debt
