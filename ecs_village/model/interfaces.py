@@ -30,7 +30,8 @@ class Interface:
         return {
             name: system
             for name, system in systems.items()
-            if self.name in system.declared_interfaces or (may_be_implied and self._is_implied(name, system))
+            if self.name in system.declared_interfaces
+            or (may_be_implied and not system._is_bundled and self._is_implied(name, system))
         }
 
     def is_among(self, systems: Mapping[str, Any]) -> bool:
@@ -47,12 +48,16 @@ class Interface:
 
     def _is_implied(self, name: str, system: Any) -> bool:
         kind = system if isinstance(system, type) else type(system)
-        if "provides" in kind.__dict__:
+        if "provides" in kind.__dict__ or is_bundled(kind):
             return False
         if self.implied_by_method is not None and hasattr(system, self.implied_by_method):
             return True
-        is_named = self.implied_by_name and self.name in (name, kind.__name__)
-        return is_named and not kind.__module__.startswith("ecs_village.")
+        return self.implied_by_name and self.name in (name, kind.__name__)
+
+
+def is_bundled(kind: type) -> bool:
+    """Return whether a class is part of this package. Such a class declares every interface that it provides."""
+    return kind.__module__.startswith("ecs_village.")
 
 
 def interfaces_of(kind: type) -> frozenset[str]:

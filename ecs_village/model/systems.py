@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary, WeakSet
 import esper
 
 from ecs_village.errors import SimulationError
-from ecs_village.model.interfaces import Interface, interfaces_of
+from ecs_village.model.interfaces import Interface, interfaces_of, is_bundled
 from ecs_village.model.parameters import Parameters
 from ecs_village.money.forecast import Forecast
 
@@ -46,6 +46,10 @@ class System(esper.Processor):
     def declared_interfaces(self) -> frozenset[str]:
         """The names of the interfaces that it `provides`, with those that it inherits."""
         return interfaces_of(type(self))
+
+    @cached_property
+    def _is_bundled(self) -> bool:
+        return is_bundled(type(self))
 
     def process(self, sim: "Simulation") -> None:
         """The system's turn. Every system has one of its own."""

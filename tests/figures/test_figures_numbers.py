@@ -211,7 +211,7 @@ def test_a_yearly_model_without_figures_gets_its_means_and_its_flows():
 
 def test_an_effect_is_the_mean_paired_difference():
     summary = {"run": range(4), "replicate": [0, 0, 1, 1], "rate": [1, 2, 1, 2], "size": [10, 13, 50, 55]}
-    results = made_up({"summary": summary}, {"method": "sweep", "runs": 1}, vary={"rate": [1, 2]})
+    results = made_up({"summary": summary}, {"method": "sweep", "runs": 1}, steps=1, vary={"rate": [1, 2]})
     (row,) = rows(effects(results).concat[0].layer[-1]).rows(named=True)
     # The differences are 3 and 5, whose standard error is 1. Student's t for 1 degree of freedom is 12.706.
     assert row["label"] == "rate: 1 to 2"

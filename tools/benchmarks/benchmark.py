@@ -141,12 +141,14 @@ def profile(options: argparse.Namespace) -> list[bool]:
             part = "Set-up"
         elif functions.keys() & {"Recorder.record", "Recorder.finish"}:
             part = "Recording"
-        elif "plan_month" in functions:
+        elif "KeptLives.end_due" in functions:
+            part = "LivestockSystem"
+        elif "FinanceSystem.plan_month" in functions:
             part = "FinanceSystem, monthly forecast"
         elif "Stepper._run" in functions:
             part = functions["Stepper._run"].f_locals["slot"].name
         else:
-            part = "FinanceSystem" if "Accounts.settle" in functions else "The daily loop"
+            part = "FinanceSystem" if "Settler._run" in functions else "The daily loop"
         samples[part] += 1
 
     signal.signal(signal.SIGALRM, sample)
