@@ -6,5 +6,6 @@ from ecs_village.model.prices import Prices
 from ecs_village.model.publications import Publication
 from ecs_village.model.steps import with_steps
 from ecs_village.model.subjects import Scan
+from ecs_village.model.systems import is_bundled
 
-__all__ = ["Interface", "Prices", "Publication", "Scan", "fields_of", "groups", "with_steps"]
+__all__ = ["Interface", "Prices", "Publication", "Scan", "fields_of", "groups", "is_bundled", "with_steps"]

@@ -7,6 +7,7 @@ from ecs_village.entities.agenda import Agenda
 from ecs_village.entities.reruns import Tracker
 from ecs_village.entities.rules import Rule
 from ecs_village.errors import SimulationError, suggest
+from ecs_village.model.answers import check_answers, refuse_idle_steps
 from ecs_village.model.systems import System, check_process, is_reactive, reactive_methods
 from ecs_village.money.turns import Party
 
@@ -20,6 +21,8 @@ class Slot(Party):
         if not isinstance(system, System):
             raise SimulationError(f"{type(system).__name__} is not a system: subclass ecs_village.System.")
         check_process(type(system))
+        refuse_idle_steps(type(system))
+        check_answers(system)
         super().__init__(type(system).__name__, foresees="foresee" in vars(type(system)))
         self.name = name
         self.system = system
@@ -39,7 +42,8 @@ class Slot(Party):
         return vars(self) | (remade if self.wake_when or self.while_asleep else {})
 
     def check_if_reactive(self) -> None:
-        """A method may have been replaced on the system itself, between steps."""
+        """Allow for any method that has been replaced on the system itself, between steps."""
+        check_answers(self.system)
         self.reactive = all(is_reactive(getattr(self.system, name)) for name in self._marked)
         if not self.reactive:
             self.wake_on = 0

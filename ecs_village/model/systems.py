@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ecs_village.running.simulation import Simulation
 
 P = TypeVar("P", bound=Callable[..., Any])
+AnswerCheck = Callable[..., str | None]
 
 _REACTIVE: WeakSet[Callable[..., Any]] = WeakSet()
 _MARKED_AT_FIRST: WeakKeyDictionary[type, set[str]] = WeakKeyDictionary()
@@ -36,6 +37,12 @@ class System(esper.Processor):
     """The interfaces by which other systems find it, in addition to those of the classes that it subclasses."""
     rule_steps: ClassVar[tuple[str, ...]] = ()
     """The names of the methods that its rules call. See `ecs_village.model.with_steps`."""
+    step_answers: ClassVar[Mapping[str, AnswerCheck]] = {}
+    """A check for each step that returns something, which is applied when a user has replaced the step.
+
+    It is given the answer and then the step's arguments. It returns None, or the words that follow "it must".
+    A subclass that sets this replaces its parent's checks, so it should include them.
+    """
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
@@ -76,6 +83,12 @@ def reactive_methods(kind: type[System]) -> set[str]:
 
 def is_reactive(method: Any) -> bool:
     return inspect.isfunction(function := getattr(method, "__func__", method)) and function in _REACTIVE
+
+
+def is_bundled(method: Any) -> bool:
+    """Return whether a method is a bundled system's own, which nobody has replaced or edited."""
+    function = getattr(method, "__func__", method)
+    return inspect.isfunction(function) and function in _REACTIVE and function.__module__.startswith("ecs_village.")
 
 
 def check_process(kind: type[System]) -> None:

@@ -35,10 +35,10 @@ from ecs_village.systems.malawi.security import FOOD_SECURITY
 from ecs_village.systems.mixed.nutrition import DIMENSIONS, LastMonth, Nutrition, ScoreTotals
 from ecs_village.systems.mixed.schedules import require
 from ecs_village.systems.nepal import NepalObserver
+from ecs_village.systems.nepal.crops import scheduled_crops
 from ecs_village.systems.nepal.expenses import daily_food_cost, food_needs
 from ecs_village.systems.nepal.interfaces import FINANCE
 from ecs_village.systems.nepal.subjects import NepalSubjects
-from ecs_village.systems.nepal.yields import expected_yields
 from ecs_village.systems.people.families import years_old
 
 FOOD_SUPPLY = Interface("NepalFoodSupply", implied_by_name=True)
@@ -56,7 +56,7 @@ class OpeningFoodSupply(System):
     def process(self, sim: Simulation) -> None:
         for parameters in (sim.parameters, *sim.scenario.parameters_by_step(sim.clock).values()):
             check_crops(parameters)
-        crops, expected = sim.parameters.crops, expected_yields(sim)
+        crops, expected = sim.parameters.crops, scheduled_crops(sim).forecast_yields(sim)
         for household, (strategy,) in sim.query(CropStrategy):
             kg = {crop: fields * crops.field_ropani * expected[crop] for crop, fields in strategy.fields.items()}
             sim.add(household, Harvests(kg))

@@ -22,11 +22,11 @@ from ecs_village.systems.chans.loop import PROCESS
 from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.mixed.schedules import require, scheduled, warn_if_set
 from ecs_village.systems.nepal.backgrounds import give_background
-from ecs_village.systems.nepal.demography import bequeath, hold_funeral, wedding_gifts
+from ecs_village.systems.nepal.demography import bequeath, scheduled_demography
 from ecs_village.systems.nepal.departures import dissolve, honour_claims
 from ecs_village.systems.nepal.fission import claimable_fields, farm, sons_of_referent
-from ecs_village.systems.nepal.households import update_roles
-from ecs_village.systems.nepal.interfaces import DEMOGRAPHY, HOUSEHOLDS
+from ecs_village.systems.nepal.households import HouseholdSystem
+from ecs_village.systems.nepal.interfaces import DEMOGRAPHY, HOUSEHOLDS, ROLES, provider
 from ecs_village.systems.nepal.lending import merge_loans
 from ecs_village.systems.nepal.setup.farms import give_animals, give_fields, sow_standing_crops
 from ecs_village.systems.nepal.setup.finances import cover_first_year, give_savings, give_sons_savings
@@ -74,17 +74,17 @@ class NepalHost(Host):
             sim.add(villager, Career())
         else:
             give_background(sim, villager)
-        if (provider := kin.partner or kin.mother) is not None:
-            sim.get(villager, Member).controller = sim.get(provider, Member).controller
+        if (supporter := kin.partner or kin.mother) is not None:
+            sim.get(villager, Member).controller = sim.get(supporter, Member).controller
 
     def leaving(self, sim: Simulation, villager: int, reason: str) -> None:
         """An emigrant takes his own account with him."""
         if reason == "death":
-            hold_funeral(sim, villager)
+            scheduled_demography(sim).hold_funeral(sim, villager)
             bequeath(sim, villager)
 
     def marrying(self, sim: Simulation, villager: int, *, leaves: bool) -> None:
-        for entity, amount in wedding_gifts(sim, villager, leaves=leaves):
+        for entity, amount in scheduled_demography(sim).wedding_gifts(sim, villager, leaves=leaves):
             sim.ledger.book(entity, "wedding", amount)
 
     def merging(self, sim: Simulation, household: int, into: int) -> None:
@@ -123,7 +123,7 @@ def unsettled(view: View, household: int, _: Unsettled) -> bool:
 
 def settle(sim: Simulation, household: int) -> None:
     sim.remove(household, Unsettled)
-    update_roles(sim)
+    (provider(sim, ROLES) or HouseholdSystem()).update_roles(sim)
     if not sim.exists(household):
         return
     give_fields(sim, household, HouseholdRecord())

@@ -12,7 +12,6 @@ from ecs_village import Simulation, SimulationError, suggest
 from ecs_village.components import (
     Animal,
     Conditions,
-    CropStrategy,
     Household,
     Marriage,
     Member,
@@ -21,14 +20,13 @@ from ecs_village.components import (
     Shock,
 )
 from ecs_village.systems.nepal import demography, departures
+from ecs_village.systems.nepal.crops import replan
 from ecs_village.systems.nepal.earthquake import strike_earthquake
 from ecs_village.systems.nepal.finance import amount_of, cover_if_late
 from ecs_village.systems.nepal.herds import Want, kill_animal, purchase, sell_animal
 from ecs_village.systems.nepal.interfaces import ROLES
 from ecs_village.systems.nepal.kinship import is_adult, staying
 from ecs_village.systems.nepal.lending import make_loan
-from ecs_village.systems.nepal.strategy import plan_crops
-from ecs_village.systems.nepal.yields import expected_yields
 from ecs_village.systems.people.families import part
 
 __all__ = [
@@ -90,8 +88,7 @@ def sell_field(sim: Simulation, plot: int | Plot, price: float, *, buyer: int | 
     else:
         field.household = buyer
         sim.ledger.book(buyer, "land_purchase", -price)
-    for household in (seller, buyer) if buyer else (seller,):  # or its forecast would count on the fields that it had
-        sim.get(household, CropStrategy).fields = plan_crops(sim, household, expected_yields(sim))
+    replan(sim, (seller, buyer) if buyer else (seller,))  # or their forecasts would count on the fields that they had
     if buyer is not None:
         cover_if_late(sim)
 

@@ -3,6 +3,7 @@
 from ecs_village import DAYS_PER_YEAR, Clock, Simulation, System, View, happening
 from ecs_village.components import Age, Career, Education, MaritalStatus, Marriage, Member, Sex, Stage
 from ecs_village.systems.edits import reactive_until_edited
+from ecs_village.systems.nepal import answers
 from ecs_village.systems.nepal.interfaces import CAREERS, provider
 from ecs_village.systems.nepal.parameters.life import Careers, Juncture, Occasion
 
@@ -22,6 +23,7 @@ class CareerSystem(System):
     every = "day"
     needs = {Member: (Age, Sex, Marriage, Career)}
     provides = (CAREERS,)
+    step_answers = {"choose_stage": answers.a_stage}
 
     @reactive_until_edited
     def process(self, sim: Simulation) -> None:

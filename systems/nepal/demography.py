@@ -17,6 +17,7 @@ from ecs_village.components import (
     Stage,
 )
 from ecs_village.systems.edits import reactive_until_edited
+from ecs_village.systems.nepal import answers
 from ecs_village.systems.nepal.backgrounds import give_background
 from ecs_village.systems.nepal.careers import is_single
 from ecs_village.systems.nepal.departures import dissolve_if_empty, emigrate
@@ -37,6 +38,7 @@ class DemographySystem(System):
     every = "day"
     needs = {Household: (FinanceController,), Member: (Age, Sex, Kin, Marriage, Career, Lifespan)}
     provides = (DEMOGRAPHY,)
+    step_answers = {"wedding_gifts": answers.payments}
 
     @reactive_until_edited
     def process(self, sim: Simulation) -> None:

@@ -7,6 +7,7 @@ from ecs_village import Calendar, Forecast, Order, Reader, Simulation, System, V
 from ecs_village.components import Age, Career, FinanceController, Household, Member, Sex, Stage
 from ecs_village.model import with_steps
 from ecs_village.systems.edits import reactive_until_edited
+from ecs_village.systems.nepal import answers
 from ecs_village.systems.nepal.careers import IN_EDUCATION, SALARIED_IN_NEPAL, coming_juncture
 from ecs_village.systems.nepal.draws import to_days
 from ecs_village.systems.nepal.income import days_with_work
@@ -27,7 +28,8 @@ class ExpenseSystem(System):
     every = "day"
     needs = {Household: (FinanceController,), Member: (Age, Sex, Career)}
     provides = (EXPENSES,)
-    rule_steps = (*EXPENSES.methods, "buy_meat")
+    rule_steps = EXPENSES.methods
+    step_answers = {**dict.fromkeys(rule_steps, answers.orders), "calculate_fees": answers.an_amount}
 
     @reactive_until_edited
     def process(self, sim: Simulation) -> None:
@@ -70,7 +72,6 @@ class ExpenseSystem(System):
     @reactive_until_edited
     def buy_meat(self, view: View, account: int, portions: int) -> Iterator[Order]:
         """Yield the cost of the weekly portions of meat that a finance controller has decided on (S2, S11)."""
-        # It is not foreseen, because the forecast is what decides how much meat to buy.
         if portions:
             yield Order("meat", -portions * cost_of_a_portion_each(view, account), "sunday", foreseen=False)
 
@@ -91,7 +92,9 @@ def living_costs(
 
 @rule(FinanceController)
 def meat(view: View, account: int, controller: FinanceController, system: ExpenseSystem = _PAPER) -> Iterator[Order]:
-    yield from system.buy_meat(view, account, controller.meat_portions)
+    """Yield an account's orders for meat. None is foreseen, because the forecast decides how much meat to buy."""
+    for order in system.buy_meat(view, account, controller.meat_portions):
+        yield order._replace(foreseen=False) if order.foreseen else order
 
 
 def cost_of_a_portion_each(view: Reader, account: int) -> float:

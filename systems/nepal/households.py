@@ -20,6 +20,7 @@ from ecs_village.components import (
 )
 from ecs_village.model import with_steps
 from ecs_village.systems.edits import reactive_until_edited
+from ecs_village.systems.nepal import answers
 from ecs_village.systems.nepal.departures import dissolve_if_empty, hand_over_fields
 from ecs_village.systems.nepal.fission import (
     fields_to_claim,
@@ -46,6 +47,7 @@ class HouseholdSystem(System):
     needs = {Household: (FinanceController, Land, Herd), Member: (Age, Sex, Kin, Marriage, Career)}
     provides = (HOUSEHOLDS, ROLES)
     rule_steps = HOUSEHOLDS.methods
+    step_answers = {"choose_referent": answers.a_member, "choose_controllers": answers.controllers}
 
     @reactive_until_edited
     def process(self, sim: Simulation) -> None:

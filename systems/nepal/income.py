@@ -11,6 +11,7 @@ from ecs_village.components import Age, Career, Conditions, FinanceController, H
 from ecs_village.model import with_steps
 from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.idle_settings import is_changed, is_dated
+from ecs_village.systems.nepal import answers
 from ecs_village.systems.nepal.interfaces import INCOME
 from ecs_village.systems.nepal.parameters.money import Income
 from ecs_village.systems.nepal.shocks import shocks_to_attendance, shocks_to_work, spells
@@ -27,6 +28,7 @@ class IncomeSystem(System):
     needs = {Conditions: (), Household: (FinanceController,), Member: (Age, Career)}
     provides = (INCOME,)
     rule_steps = ("pay_salary", "pay_wage", "pay_pension", "pay_remittance")
+    step_answers = dict.fromkeys(rule_steps, answers.orders)
 
     def check_schedule(self, sim: Simulation) -> None:
         amounts = [one.monthly for _, (one,) in sim.query(Remittance)]

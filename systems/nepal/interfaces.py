@@ -9,8 +9,11 @@ CAREERS = Interface("CareerSystem", ("choose_stage",), implied_by_name=True)
 """Moves people through the life course, so forecasts expect school fees to start and stop."""
 INCOME = Interface("IncomeSystem", ("pay_salary", "pay_wage", "pay_pension"))
 EXPENSES = Interface(
-    "ExpenseSystem", ("pay_living_expenses", "pay_festival_expenses", "calculate_fees", "calculate_food_expenses")
+    "ExpenseSystem",
+    ("pay_living_expenses", "pay_festival_expenses", "calculate_fees", "calculate_food_expenses", "buy_meat"),
 )
+LIVESTOCK = Interface("LivestockSystem", ("feed_animals", "sell_produce"))
+CROPS = Interface("CropSystem", ("forecast_yields", "update_crop_strategy", "draw_yield"))
 POLYTUNNELS = Interface("PolytunnelSystem", ("maintain_polytunnel", "plant_tomatoes", "harvest_tomatoes"))
 DEMOGRAPHY = Interface("DemographySystem", ("die", "wedding_gifts"), implied_by_name=True)
 HOUSEHOLDS = Interface("HouseholdSystem", ("choose_referent", "choose_controllers"), implied_by_name=True)

@@ -6,6 +6,7 @@ from ecs_village import Order, Simulation, System, View, rule
 from ecs_village.components import Conditions, FinanceController, Household, Land, Polytunnel
 from ecs_village.model import with_steps
 from ecs_village.systems.edits import reactive_until_edited
+from ecs_village.systems.nepal import answers
 from ecs_village.systems.nepal.interfaces import POLYTUNNELS
 from ecs_village.systems.nepal.parameters.crops import Polytunnels
 from ecs_village.systems.nepal.shocks import own_factor, own_shocks
@@ -18,6 +19,7 @@ class PolytunnelSystem(System):
     needs = {Conditions: (), Household: (FinanceController, Land)}
     provides = (POLYTUNNELS,)
     rule_steps = POLYTUNNELS.methods
+    step_answers = dict.fromkeys(rule_steps, answers.orders)
 
     @reactive_until_edited
     def process(self, sim: Simulation) -> None:

@@ -33,7 +33,8 @@ def usual():
 
 
 def without(kind, step):
-    return type("Mine", (kind,), {step: lambda *_: None})()
+    answer = {"repay_debts": False, "choose_meat": 0}.get(step)
+    return type("Mine", (kind,), {step: lambda *_: answer})()
 
 
 @pytest.mark.parametrize(

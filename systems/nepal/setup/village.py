@@ -41,11 +41,12 @@ class OpeningVillage(System):
         else:
             populate(sim, households, survey.unknown_relatives)
         update_roles(sim)
-        sim.spawn(Conditions(), YieldHistory(past_yields(sim)), key=("village",))
+        sim.spawn(Conditions(), YieldHistory({}), key=("village",))
         for household, given in households.items():
             give_fields(sim, household, given)
             give_animals(sim, household, given.animals)
         give_polytunnels(sim, households)
+        past_yields(sim, sim.single(YieldHistory))
         sow_standing_crops(sim, list(households))
 
 

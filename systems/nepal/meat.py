@@ -1,0 +1,37 @@
+"""What meat will cost by the scheduled step `buy_meat`, for the monthly decision and the opening cash (S11, I11)."""
+
+from collections.abc import Iterator
+
+from ecs_village import Clock, Order, Simulation, View, rule
+from ecs_village.components import FinanceController
+from ecs_village.model import with_steps
+from ecs_village.systems.nepal.expenses import ExpenseSystem
+
+
+def payments(clock: Clock, order: Order, first: int, last: int) -> Iterator[tuple[int, float]]:
+    """Yield each step on which an order pays, with the amount, from one step through another."""
+    calendar = clock.calendar(order.every) if isinstance(order.every, str) else order.every
+    start = max(first, order.start, calendar.offset)
+    if order.paid and start <= (end := min(last, order.until)):
+        marks = calendar.between(start, end + 1)
+        for day in marks.nonzero()[0].tolist():
+            yield start + day, order.amount * marks.item(day)
+
+
+@rule(FinanceController)
+def meat_orders(view: View, account: int, _: FinanceController, system: ExpenseSystem) -> list[list[Order]]:
+    """List the orders for each number of portions that a controller may choose, starting from none."""
+    choices = range(view.parameters.food.most_meat_portions + 1)
+    return [list(system.buy_meat(view, account, portions)) for portions in choices]
+
+
+def affordable_portions(sim: Simulation, system: ExpenseSystem, account: int, weekly_budget: float) -> int:
+    """Return the most portions whose orders cost no more than the budget, in an average week of the forecast."""
+    first, last = sim.clock.step + 1, sim.clock.step + sim.parameters.finance.forecast_days
+    weeks = len(sim.clock.steps_on("sunday", first, last)) or 1
+    choices = sim.value(with_steps(meat_orders, system), account)
+    for portions in range(len(choices) - 1, 0, -1):
+        cost = -sum(amount for order in choices[portions] for _, amount in payments(sim.clock, order, first, last))
+        if cost <= weekly_budget * weeks:
+            return portions
+    return 0

@@ -1,0 +1,63 @@
+"""Stand-ins for the simulation, with which the set-up calls steps that are written for a day of the run."""
+
+import datetime as dt
+from typing import Any, cast
+
+from ecs_village import DAYS_PER_YEAR, Calendar, Order, Simulation
+
+
+class StandIn:
+    """An object that behaves as another does, except for some attributes."""
+
+    def __init__(self, original: object, /, **attributes: Any) -> None:
+        self._original = original
+        vars(self).update(attributes)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._original, name)
+
+
+def ignore(*_: Any, **__: Any) -> None:
+    """Do nothing."""
+
+
+def rehearsal(sim: Simulation, **attributes: Any) -> Simulation:
+    """Return a stand-in that logs no events and records no rows."""
+    return cast(Simulation, StandIn(sim, log=ignore, record=ignore, **attributes))
+
+
+def years_before(sim: Simulation, step: int, years: int) -> Simulation:
+    """Return a stand-in whose clock shows the same day as a step's, some years earlier."""
+    date = sim.clock.day_of(step - years * DAYS_PER_YEAR)
+    day_of_year = (sim.clock.day_of_year + step - sim.clock.step - 1) % DAYS_PER_YEAR + 1
+    clock = StandIn(sim.clock, step=step - years * DAYS_PER_YEAR, date=date, year=date.year, day_of_year=day_of_year)
+    return rehearsal(sim, clock=clock)
+
+
+def as_date(date: dt.date | str) -> dt.date:
+    return dt.date.fromisoformat(date) if isinstance(date, str) else date
+
+
+def for_forecast(sim: Simulation, orders: dict[tuple[int, str], Order]) -> Simulation:
+    """Return a stand-in that moves no money, and puts standing orders in `orders`, by entity and category.
+
+    A standing order that the set-up placed would outlive it, and be paid as well as the scheduled system's own.
+    Orders that are kept by rules do end with the set-up, so those go to the real ledger.
+    """
+
+    def order(
+        entity: int,
+        category: str,
+        amount: float,
+        every: str | Calendar = "step",
+        *,
+        start: dt.date | str | int | None = None,
+        until: dt.date | str | int | None = None,
+    ) -> None:
+        first = sim.clock.first_step_from(as_date(start)) if isinstance(start, dt.date | str) else start
+        last = sim.clock.last_step_until(as_date(until)) if isinstance(until, dt.date | str) else until
+        placed = Order(category, amount, every, first or 0)
+        orders[entity, category] = placed if last is None else placed._replace(until=last)
+
+    bookings = dict.fromkeys(("post", "book", "book_each", "transfer"), ignore)
+    return rehearsal(sim, ledger=StandIn(sim.ledger, order=order, **bookings))
