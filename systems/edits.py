@@ -8,7 +8,7 @@ from hashlib import blake2b
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ecs_village.model.systems import reactive_as_released
+from ecs_village.model import reactive_as_released
 from ecs_village.systems.checksums import CHECKSUMS
 
 F = TypeVar("F", bound=Callable[..., Any])

@@ -6,5 +6,16 @@ from ecs_village.model.prices import Prices
 from ecs_village.model.publications import Publication
 from ecs_village.model.steps import with_steps
 from ecs_village.model.subjects import Scan
+from ecs_village.model.systems import is_bundled, reactive_as_released
 
-__all__ = ["Interface", "Prices", "Publication", "Scan", "fields_of", "groups", "with_steps"]
+__all__ = [
+    "Interface",
+    "Prices",
+    "Publication",
+    "Scan",
+    "fields_of",
+    "groups",
+    "is_bundled",
+    "reactive_as_released",
+    "with_steps",
+]

@@ -31,7 +31,7 @@ class Interface:
             name: system
             for name, system in systems.items()
             if self.name in system.declared_interfaces
-            or (may_be_implied and not system._is_bundled and self._is_implied(name, system))
+            or (may_be_implied and not system.is_of_bundled_class and self._is_implied(name, system))
         }
 
     def is_among(self, systems: Mapping[str, Any]) -> bool:
@@ -48,14 +48,14 @@ class Interface:
 
     def _is_implied(self, name: str, system: Any) -> bool:
         kind = system if isinstance(system, type) else type(system)
-        if "provides" in kind.__dict__ or is_bundled(kind):
+        if "provides" in kind.__dict__ or is_bundled_class(kind):
             return False
         if self.implied_by_method is not None and hasattr(system, self.implied_by_method):
             return True
         return self.implied_by_name and self.name in (name, kind.__name__)
 
 
-def is_bundled(kind: type) -> bool:
+def is_bundled_class(kind: type) -> bool:
     """Return whether a class is part of this package. Such a class declares every interface that it provides."""
     return kind.__module__.startswith("ecs_village.")
 

@@ -7,7 +7,9 @@ from ecs_village.entities.agenda import Agenda
 from ecs_village.entities.reruns import Tracker
 from ecs_village.entities.rules import Rule
 from ecs_village.errors import SimulationError, suggest
-from ecs_village.model.systems import System, check_process, is_as_released, is_reactive, reactive_methods
+from ecs_village.model.answers import check_answers, refuse_idle_steps
+from ecs_village.model.interfaces import Interface
+from ecs_village.model.systems import System, check_process, is_bundled, is_reactive, reactive_methods
 from ecs_village.money.turns import Party
 
 
@@ -20,13 +22,15 @@ class Slot(Party):
         if not isinstance(system, System):
             raise SimulationError(f"{type(system).__name__} is not a system: subclass ecs_village.System.")
         check_process(type(system))
+        refuse_idle_steps(type(system))
+        check_answers(system)
         super().__init__(type(system).__name__, foresees="foresee" in vars(type(system)))
         self.name = name
         self.system = system
         self.calendar: str | None = None
         """The system's, unless that is every step."""
         self.reactive = False
-        self.is_as_released = False
+        self.is_bundled = False
         """True if its `process` is a bundled one, to which nobody has added a line."""
         self.wake_on = 0
         """The step until which a reactive system sleeps, unless something wakes it."""
@@ -41,9 +45,10 @@ class Slot(Party):
         return vars(self) | (remade if self.wake_when or self.while_asleep else {})
 
     def check_if_reactive(self) -> None:
-        """Look at the system's marks again, since a method may have been replaced between steps."""
+        """Allow for any method that has been replaced on the system itself, between steps."""
+        check_answers(self.system)
         self.reactive = all(is_reactive(getattr(self.system, name)) for name in self._marked)
-        self.is_as_released = is_as_released(self.system.process)
+        self.is_bundled = is_bundled(self.system.process)
         if not self.reactive:
             self.wake_on = 0
 
@@ -82,6 +87,7 @@ def insertion(aliases: list[tuple[str, str]], name: str, before: str | None, aft
 class Schedule:
     def __init__(self, slots: Iterable[Slot] = ()) -> None:
         self.slots: list[Slot] = []
+        self._providers: dict[str, System | None] = {}
         for slot in slots:
             self.add(slot)
 
@@ -108,7 +114,15 @@ class Schedule:
         self._number()
         return slot
 
+    def provider(self, interface: Interface) -> System | None:
+        """Return the first system that declares an interface, or None."""
+        if interface.name not in self._providers:
+            declaring = (slot.system for slot in self.slots if interface.is_declared_by(slot.system))
+            self._providers[interface.name] = next(declaring, None)
+        return self._providers[interface.name]
+
     def _number(self) -> None:
+        self._providers.clear()
         for index, slot in enumerate(self.slots):
             slot.position = index
 

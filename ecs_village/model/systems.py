@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary, WeakSet
 import esper
 
 from ecs_village.errors import SimulationError
-from ecs_village.model.interfaces import Interface, interfaces_of, is_bundled
+from ecs_village.model.interfaces import Interface, interfaces_of, is_bundled_class
 from ecs_village.model.parameters import Parameters
 from ecs_village.money.forecast import Forecast
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ecs_village.running.simulation import Simulation
 
 P = TypeVar("P", bound=Callable[..., Any])
+AnswerCheck = Callable[..., str | None]
 
 _REACTIVE: WeakSet[Callable[..., Any]] = WeakSet()
 _AS_RELEASED: WeakSet[Callable[..., Any]] = WeakSet()
@@ -37,6 +38,12 @@ class System(esper.Processor):
     """The interfaces by which other systems find it, in addition to those of the classes that it subclasses."""
     rule_steps: ClassVar[tuple[str, ...]] = ()
     """The names of the methods that its rules call. See `ecs_village.model.with_steps`."""
+    step_answers: ClassVar[Mapping[str, AnswerCheck]] = {}
+    """A check for each step that returns something, which is applied when a user has replaced the step.
+
+    It is given the answer and then the step's arguments. It returns None, or the words that follow "it must".
+    A subclass that sets this replaces its parent's checks, so it should include them.
+    """
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
@@ -48,8 +55,9 @@ class System(esper.Processor):
         return interfaces_of(type(self))
 
     @cached_property
-    def _is_bundled(self) -> bool:
-        return is_bundled(type(self))
+    def is_of_bundled_class(self) -> bool:
+        """True if its class is part of this package, and so declares every interface that it provides."""
+        return is_bundled_class(type(self))
 
     def process(self, sim: "Simulation") -> None:
         """The system's turn. Every system has one of its own."""
@@ -73,13 +81,9 @@ def reactive(process: P) -> P:
 
 
 def reactive_as_released(process: P) -> P:
-    """Mark a bundled method as `reactive`, and as known to hold no line of a user's."""
+    """Mark a bundled method as `reactive`, and as holding no line of a user's. Your own code should use `reactive`."""
     _AS_RELEASED.add(process)
     return reactive(process)
-
-
-def is_as_released(method: Any) -> bool:
-    return is_reactive(method) and getattr(method, "__func__", method) in _AS_RELEASED
 
 
 def reactive_methods(kind: type[System]) -> set[str]:
@@ -91,6 +95,12 @@ def reactive_methods(kind: type[System]) -> set[str]:
 
 def is_reactive(method: Any) -> bool:
     return inspect.isfunction(function := getattr(method, "__func__", method)) and function in _REACTIVE
+
+
+def is_bundled(method: Any) -> bool:
+    """Return whether a method is a bundled system's own, which nobody has replaced or edited."""
+    function = getattr(method, "__func__", method)
+    return inspect.isfunction(function) and function in _AS_RELEASED
 
 
 def check_process(kind: type[System]) -> None:

@@ -32,7 +32,7 @@ class Stretch:
             condition = others[-1].wake_when
             others.pop()
         last = others[-1] if others else None
-        if last and last.is_as_released and len(last.endings) == 1 and not (last.wake_when or last.while_asleep):
+        if last and last.is_bundled and len(last.endings) == 1 and not (last.wake_when or last.while_asleep):
             ender = others.pop()
         return None if others else cls(slots, routine, condition, ender)
 

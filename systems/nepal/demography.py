@@ -17,11 +17,12 @@ from ecs_village.components import (
     Stage,
 )
 from ecs_village.systems.edits import reactive_until_edited
+from ecs_village.systems.nepal import answers
 from ecs_village.systems.nepal.backgrounds import give_background
 from ecs_village.systems.nepal.careers import is_single
 from ecs_village.systems.nepal.departures import dissolve_if_empty, emigrate
 from ecs_village.systems.nepal.destinies import create_villager, create_wife, plan_family, plan_next_birth
-from ecs_village.systems.nepal.interfaces import DEMOGRAPHY, provider
+from ecs_village.systems.nepal.interfaces import DEMOGRAPHY
 from ecs_village.systems.nepal.kinship import adults, is_adult, is_ancestor
 from ecs_village.systems.people.families import join, make_child_of, part
 
@@ -37,6 +38,7 @@ class DemographySystem(System):
     every = "day"
     needs = {Household: (FinanceController,), Member: (Age, Sex, Kin, Marriage, Career, Lifespan)}
     provides = (DEMOGRAPHY,)
+    step_answers = {"wedding_gifts": answers.payments}
 
     @reactive_until_edited
     def process(self, sim: Simulation) -> None:
@@ -83,7 +85,7 @@ class DemographySystem(System):
 
 def scheduled_demography(sim: Simulation) -> DemographySystem:
     """Return the system whose steps handle deaths and weddings: the scheduled one, or else the paper's."""
-    return provider(sim, DEMOGRAPHY) or DemographySystem()
+    return sim.provider(DEMOGRAPHY) or DemographySystem()
 
 
 def foresee_weddings(sim: Simulation, forecast: Forecast, system: DemographySystem) -> None:

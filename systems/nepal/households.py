@@ -20,6 +20,7 @@ from ecs_village.components import (
 )
 from ecs_village.model import with_steps
 from ecs_village.systems.edits import reactive_until_edited
+from ecs_village.systems.nepal import answers
 from ecs_village.systems.nepal.departures import dissolve_if_empty, hand_over_fields
 from ecs_village.systems.nepal.fission import (
     fields_to_claim,
@@ -30,7 +31,7 @@ from ecs_village.systems.nepal.fission import (
     someone_can_leave,
 )
 from ecs_village.systems.nepal.herds import adjust_herd, outgrown, restock_if_affordable, shortages
-from ecs_village.systems.nepal.interfaces import HOUSEHOLDS, ROLES, provider
+from ecs_village.systems.nepal.interfaces import HOUSEHOLDS, ROLES
 from ecs_village.systems.nepal.kinship import choose_controllers, choose_referent
 from ecs_village.systems.nepal.parameters.animals import Restocking
 
@@ -46,6 +47,7 @@ class HouseholdSystem(System):
     needs = {Household: (FinanceController, Land, Herd), Member: (Age, Sex, Kin, Marriage, Career)}
     provides = (HOUSEHOLDS, ROLES)
     rule_steps = HOUSEHOLDS.methods
+    step_answers = {"choose_referent": answers.a_member, "choose_controllers": answers.controllers}
 
     @reactive_until_edited
     def process(self, sim: Simulation) -> None:
@@ -128,7 +130,7 @@ def changed_roles(view: View, household: int, home: Household, system: Household
 
 def update_roles(sim: Simulation, system: HouseholdSystem | None = None) -> None:
     """Apply the roles that a system chooses. Without one, ask the scheduled system, or else follow the paper."""
-    for household, roles in sim.revised(with_steps(changed_roles, system or provider(sim, HOUSEHOLDS))):
+    for household, roles in sim.revised(with_steps(changed_roles, system or sim.provider(HOUSEHOLDS))):
         sim.get(household, Household).referent = roles.referent
         for villager, controller in roles.controllers.items():
             sim.get(villager, Member).controller = controller
