@@ -18,7 +18,7 @@ CHECKSUMS = {
     "nepal.draws": "ab9957b17014ef5a",
     "nepal.earthquake": "6821c16348a6d0da",
     "nepal.expenses": "40e9f14718ab67ba",
-    "nepal.finance": "cfa6ec185ad2c02f",
+    "nepal.finance": "b75d690e0b303848",
     "nepal.fission": "f5a4226af3703948",
     "nepal.herds": "3010253c54d42445",
     "nepal.households": "61bced141d6c74c8",
