@@ -28,7 +28,7 @@ import ecs_village as ev
 
 sys.path.append(str(Path(__file__).parents[1] / "peer"))
 
-SPEED_UP = 15
+SPEED_UP = 12
 WITH_A_DAILY_SYSTEM = 4 / 3
 COMMAND_OVER_PEER = 1.55 / 4.9
 TIME_OVER_LINEAR = 1.05
@@ -132,7 +132,8 @@ def profile(options: argparse.Namespace) -> list[bool]:
     """By sampling, since a tracing profiler doubles the cost of small calls. It needs Unix."""
     print("\nWhere a run's time goes (monthly records), with the rules that each system causes to run again")
     scenario, samples = baseline("month", options.steps), Counter[str]()
-    run(scenario.override(WARM_UP))
+    for _ in range(2):  # the second whole run loads the compiled loops
+        run(scenario, 0)
     current: list[ev.Simulation] = []
 
     def sample(_: int, frame: FrameType | None) -> None:

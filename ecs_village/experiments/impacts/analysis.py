@@ -13,7 +13,14 @@ import polars as pl
 from ecs_village.config.descriptions import in_currency
 from ecs_village.errors import ResultsError, VillageNote, VillageWarning
 from ecs_village.experiments.assumptions import OVERALL
-from ecs_village.experiments.impacts.contrasts import Axes, Contrast, Interaction, UnpairedContrast, crossed
+from ecs_village.experiments.impacts.contrasts import (
+    Axes,
+    Contrast,
+    Interaction,
+    UnpairedContrast,
+    by_replicate,
+    crossed,
+)
 from ecs_village.experiments.impacts.families import MOVED, Families, read_families
 from ecs_village.experiments.impacts.groups import ALL, LATER, By, Groups, make_groups
 from ecs_village.experiments.impacts.measures import measures_of
@@ -104,7 +111,7 @@ class Analysis:
         return all(map(is_same_village, self.villages[arm], self.villages[other]))
 
     def results(self) -> Results:
-        self._read()
+        self._read(range(len(self.runs)))
         households, over_time = self._of_arms(Contrast.households), self._of_arms(Contrast.over_time)
         groups = self._groups(households, over_time)
         tables = {"over_time": over_time, "groups": groups, "channels": self._channels()}
@@ -127,19 +134,26 @@ class Analysis:
         manifest = {key: self.pairs.manifest[key] for key in _KEPT if key in self.pairs.manifest}
         return Results(Chunks({name: [rows] for name, rows in tables.items()}), manifest | {"impact": self._about()})
 
-    def main_effect(self) -> MainEffect:
-        """Return the effect on everyone in the first measure, for each arm and replicate, and work out nothing else."""
+    def main_effect(self, known: dict[Any, list[Any]]) -> MainEffect:
+        """Return the effect on everyone in the first measure, for each arm and replicate, and work out nothing else.
+
+        `known` keeps what each replicate gave, so that a later look at the same sweep reads only the new ones.
+        """
         self.categories = None
-        self._read()
+        basis = tuple(self.unpaired), tuple(self.axes.records["step"])  # a later replicate may change either
+        keys = [(basis, *runs) for runs in self.runs]
+        self._read(new := [place for place, key in enumerate(keys) if key not in known])
+        known |= {keys[place]: [one.leading[n] for one in self.contrasts] for n, place in enumerate(new)}
         name, measure = next(iter(self.axes.measures.items()))
-        effects = [contrast.by_replicate(at_the_end=measure.adds_up) for contrast in self.contrasts]
+        by_arm = zip(*(known[key] for key in keys), strict=True)
+        effects = [by_replicate(leading, at_the_end=measure.adds_up) for leading in by_arm]
         return MainEffect(f"the effect on {name}", effects, np.array(self.axes.sets or [0] * len(self.runs)))
 
-    def _read(self) -> None:
+    def _read(self, places: Sequence[int]) -> None:
         names, differing = self.pairs.arms, set()
         # Opening money may differ, since it is worked out from what the first year is expected to cost.
         counted = [own.adds_up and "{currency}" not in own.unit for own in self.axes.measures.values()]
-        for place, families in self._replicates(range(len(self.runs))):
+        for place, families in self._replicates(places):
             members, groups = self.groups.of(families, self.runs[place][self.reference])
             identity = self.pairs.replicates.drop("runs").row(place, named=True)
             for contrast in self.contrasts:

@@ -60,7 +60,7 @@ class Contrast:
         self._level, self._leaving, self._staying = Ratio(), Ratio(), Ratio()
         self._flows: list[tuple[Floats, Floats, Floats]] = []
         self._households: list[pl.DataFrame] = []
-        self._leading: list[tuple[float, ...]] = []
+        self.leading: list[tuple[float, ...]] = []
         """For everyone and the first measure, each replicate's total and count at the end and then over the run."""
 
     def add(self, families: Families, members: Flags, about: pl.DataFrame) -> None:
@@ -104,15 +104,7 @@ class Contrast:
     def _add_effects(self, totals: Floats, counts: Floats, over_run: Floats, run_counts: Floats) -> None:
         self._effect.add(totals, counts)
         self._average.add(over_run, run_counts)
-        self._leading.append((totals[0, 0, -1], counts[0, 0, -1], over_run[0, 0], run_counts[0, 0]))
-
-    def by_replicate(self, *, at_the_end: bool) -> Floats:
-        """Return a value for each replicate, whose mean and interval are those of the first measure's effect."""
-        totals, counts = np.array(self._leading).T[:2] if at_the_end else np.array(self._leading).T[2:]
-        if not counts.any():
-            return np.full(len(counts), np.nan)
-        mean = totals.sum() / counts.sum()
-        return np.where(counts > 0, mean + (totals - mean * counts) / counts[counts > 0].mean(), np.nan)
+        self.leading.append((totals[0, 0, -1], counts[0, 0, -1], over_run[0, 0], run_counts[0, 0]))
 
     def over_time(self) -> pl.DataFrame:
         means = {"reference": self._level.mean, "of_leaving": self._leaving.mean, "staying": self._staying.mean}
@@ -211,3 +203,15 @@ def crossed(pairs: Pairs, reference: int) -> list[tuple[int, ...]]:
         elif parts[1:] and not reference and set(parts) <= set(pairs.arms[1:]):
             found.append((index, *map(pairs.arms.index, parts)))
     return found
+
+
+def by_replicate(leading: Sequence[Any], *, at_the_end: bool) -> Floats:
+    """Return a value for each replicate, whose mean and interval are those of the first measure's effect.
+
+    It is given each replicate's entry in `Contrast.leading`.
+    """
+    totals, counts = np.array(leading).T[:2] if at_the_end else np.array(leading).T[2:]
+    if not counts.any():
+        return np.full(len(counts), np.nan)
+    mean = totals.sum() / counts.sum()
+    return np.where(counts > 0, mean + (totals - mean * counts) / counts[counts > 0].mean(), np.nan)

@@ -96,7 +96,7 @@ def impact(
     else:
         study, question = _study(scenario, against, over, question)
         study, observer = _with_replicates(study, replicates, has_precision=precision is not None), study.observer
-        effect = partial(_main_effect, observer, question)
+        effect = partial(_main_effect, observer, question, {})
         goal = None if precision is None else Goal(read_precision(precision), effect, confidence)
         _check_before_running(study, question)
         stored = sweep_until(study, goal, out, Workers(workers, scheduler), overwrite=overwrite)
@@ -204,14 +204,16 @@ def _with_replicates(study: Scenario, replicates: int | None, *, has_precision: 
     return checked(study.override(values), Place(study.name))
 
 
-def _main_effect(observer: type[Observer], question: Question, results: Results, replicates: int) -> MainEffect:
+def _main_effect(
+    observer: type[Observer], question: Question, known: dict[Any, Any], results: Results, replicates: int
+) -> MainEffect:
     """Return the effect that an answer would lead with, from the first so many replicates of an unfinished sweep."""
     subjects = subjects_of(observer)
     question = attrs.evolve(question, by=(), measures=question.measures or [*subjects.measures][:1], together=())
     with warnings.catch_warnings(action="ignore"):  # The analysis of all the runs gives them again.
         pairs = of_sweep(results)
         pairs = attrs.evolve(pairs, replicates=pairs.replicates.filter(pl.col("replicate") < replicates))
-        return Analysis(pairs, subjects, question).main_effect()
+        return Analysis(pairs, subjects, question).main_effect(known)
 
 
 def _as_arms(stressors: list[Scenario], against: Any) -> Scenario:
