@@ -27,7 +27,7 @@ from ecs_village.reports.sections import Section, asset, section, vega
 
 _KINDS = {
     None: "One run",
-    "impact": "Paired runs",
+    "impact": "An impact",
     "sweep": "A sweep",
     "oat": "A one-at-a-time sensitivity analysis",
     "morris": "A Morris sensitivity analysis",
