@@ -12,6 +12,7 @@ from ecs_village.components import Career, Household, Stage
 
 
 def is_number(value: Any) -> bool:
+    value = value[()] if isinstance(value, np.ndarray) else value  # `np.where` gives one number as an array
     return isinstance(value, Real) and isfinite(value)
 
 

@@ -1,5 +1,6 @@
 """A replaced step reaches the decision on meat, the opening village and the actions."""
 
+import numpy as np
 import pytest
 from hamlet import Hamlet
 from pytest import approx
@@ -167,3 +168,35 @@ def test_the_set_up_foresees_a_livestock_order_only_between_its_dates():
         return sum(cash(scheduling(Dated)))
 
     assert opening(-1_000) - opening(0) == approx(6 * 10 * 1_000, abs=6)
+
+
+def test_what_a_step_books_for_a_remembered_harvest_is_dropped():
+    class Insured(CropSystem):
+        def draw_yield(self, sim, name):
+            for home, _ in sim.query(Household):
+                sim.ledger.book(home, "insurance", 5_000)
+            return super().draw_yield(sim, name)
+
+    sim = scheduling(Insured)
+    assert cash(sim) == cash(paper())
+    assert 0 not in flows(sim.run(), "insurance")
+
+
+def test_a_step_that_orders_only_once_still_orders_in_the_run():
+    class Once(LivestockSystem):
+        has_ordered = False
+
+        def feed_animals(self, sim):
+            for home, _ in () if self.has_ordered else sim.query(Household):
+                sim.ledger.order(home, "feed", -50)
+            self.has_ordered = True
+
+    assert sum(flows(scheduling(Once, 10).run(), "feed").values()) == -50 * 6 * 10
+
+
+def test_a_step_may_return_one_number_as_an_array():
+    class Tiered(FinanceSystem):
+        def daily_rate(self, yearly_rate):
+            return np.where(yearly_rate > 0, super().daily_rate(yearly_rate), 0.0)
+
+    assert_same_tables(scheduling(Tiered, 40).run(), paper(40).run())

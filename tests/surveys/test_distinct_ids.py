@@ -163,3 +163,14 @@ def test_one_slip_in_a_ward_is_noted():
     people = roster(["ward", "household"], [(2 if n == 4 else 1, n // 3) for n in range(30)])
     notes = notes_of(lambda: baseline().override({"steps": 1, "population.survey.villagers": people}))
     assert 'one household has rows that differ in "ward"' in notes
+
+
+@pytest.mark.parametrize("heading", ["years_in_village", "village_committee", "ward_meeting_attended"])
+def test_a_heading_that_only_mentions_a_place_refuses_nothing(heading):
+    people = roster(["household", heading], product((1, 2, 3), (0, 1)))
+    assert sizes(villagers=people) == {"1": 2, "2": 2, "3": 2}
+
+
+def test_a_roster_that_lists_adults_before_children_is_not_taken_for_two_places():
+    people = roster(["age_group", "household"], product(("adult", "child"), (1, 1, 2, 2)))
+    assert sizes(villagers=people) == {"1": 4, "2": 4}

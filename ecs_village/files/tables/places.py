@@ -17,6 +17,10 @@ _A_PLACE = re.compile(
 )
 _ELSEWHERE = re.compile(r"birth|born|origin|natal|previous|former|destination|migra|work|school|जन्म|माइती")
 """The words of a place that is not where the household lives."""
+_FILLER = re.compile(r"(?<![a-z])(no|num|number|id|code|name|of|the|household|residence|current|[a-z]{1,2})(?![a-z])")
+"""The words that a heading may have besides its place, such as the letters of a question's number."""
+_PERSONAL = re.compile(r"(?<![a-z])(age|sex|gender|adult|child)(?![a-z])")
+"""The words of a column by which a roster may be sorted, and which is no place."""
 # These are assumed.
 _MOST_SLIPS = 0.2
 """The share of households whose rows may differ in their place by a slip of the pen."""
@@ -51,10 +55,14 @@ class Unread:
         named = {at: names_a_place(heading, self.labels.get(heading, "")) for at, heading in self.headings.items()}
         is_repeating = may_be_listed_by_place(ids)
         for at in sorted(named, key=lambda at: not named[at]):
+            if _PERSONAL.search(_words(self.headings[at])):
+                continue
             if not named[at] and not is_repeating:
                 return
             places = [code_keys(tidy(row[at]))[0] if at < len(row) else "" for row in rows]
-            divided, is_restart = divided_ids(ids, places), restarts_within(ids, places, is_named=named[at])
+            titles = self.headings[at], self.labels.get(self.headings[at], "")
+            is_sure = named[at] and any(map(is_only_a_place, titles))
+            divided, is_restart = divided_ids(ids, places), restarts_within(ids, places, is_named=is_sure)
             if is_restart or (divided and named[at]):
                 last = {one: number for one, number in zip(ids, ids_by_row, strict=True) if one in divided}
                 yield Division(self.headings[at], list(last.values()), is_restart)
@@ -65,8 +73,18 @@ class Unread:
 
 def names_a_place(heading: str, label: str) -> bool:
     """Return whether a column's heading or label names a place where a household may live."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", f"{heading} {label}").casefold()
+    text = _words(f"{heading} {label}")
     return bool(_A_PLACE.search(text)) and not _ELSEWHERE.search(text)
+
+
+def is_only_a_place(title: str) -> bool:
+    """Return whether a title names a place and nothing else, as "Ward no" does and "Years in village" does not."""
+    rest, places = _A_PLACE.subn(" ", _words(title))
+    return places > 0 and not re.search("[a-z]", _FILLER.sub(" ", rest))
+
+
+def _words(title: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).casefold()
 
 
 def divided_ids(ids: Sequence[Hashable], places: Sequence[str]) -> set[Hashable]:

@@ -1,9 +1,13 @@
 """Stand-ins for the simulation, with which the set-up calls steps that are written for a day of the run."""
 
+import copy
 import datetime as dt
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
-from ecs_village import DAYS_PER_YEAR, Calendar, Order, Simulation
+from ecs_village import DAYS_PER_YEAR, Calendar, Order, Simulation, System
+from ecs_village.model import is_bundled
+
+S = TypeVar("S", bound=System)
 
 
 class StandIn:
@@ -21,28 +25,31 @@ def ignore(*_: Any, **__: Any) -> None:
     """Do nothing."""
 
 
-def rehearsal(sim: Simulation, **attributes: Any) -> Simulation:
-    """Return a stand-in that logs no events and records no rows."""
-    return cast(Simulation, StandIn(sim, log=ignore, record=ignore, **attributes))
+def understudy(sim: Simulation, system: S, *steps: str) -> S:
+    """Return a copy of a system if a user has replaced any of some steps, so that the set-up leaves no mark on it."""
+    if all(is_bundled(getattr(system, step)) for step in steps):
+        return system
+    return copy.deepcopy(system, {id(sim): sim})
 
 
 def years_before(sim: Simulation, step: int, years: int) -> Simulation:
-    """Return a stand-in whose clock shows the same day as a step's, some years earlier."""
+    """Return a stand-in that moves no money, and whose clock shows the same day as a step's, some years earlier."""
     date = sim.clock.day_of(step - years * DAYS_PER_YEAR)
     day_of_year = (sim.clock.day_of_year + step - sim.clock.step - 1) % DAYS_PER_YEAR + 1
     clock = StandIn(sim.clock, step=step - years * DAYS_PER_YEAR, date=date, year=date.year, day_of_year=day_of_year)
-    return rehearsal(sim, clock=clock)
+    return for_forecast(sim, {}, clock=clock)
 
 
 def as_date(date: dt.date | str) -> dt.date:
     return dt.date.fromisoformat(date) if isinstance(date, str) else date
 
 
-def for_forecast(sim: Simulation, orders: dict[tuple[int, str], Order]) -> Simulation:
+def for_forecast(sim: Simulation, orders: dict[tuple[int, str], Order], **attributes: Any) -> Simulation:
     """Return a stand-in that moves no money, and puts standing orders in `orders`, by entity and category.
 
-    A standing order that the set-up placed would outlive it, and be paid as well as the scheduled system's own.
-    Orders that are kept by rules do end with the set-up, so those go to the real ledger.
+    It logs no events and records no rows. A standing order that the set-up placed would outlive it, and be paid as
+    well as the scheduled system's own. Orders that are kept by rules do end with the set-up, so those go to the
+    real ledger.
     """
 
     def order(
@@ -60,4 +67,5 @@ def for_forecast(sim: Simulation, orders: dict[tuple[int, str], Order]) -> Simul
         orders[entity, category] = placed if last is None else placed._replace(until=last)
 
     bookings = dict.fromkeys(("post", "book", "book_each", "transfer"), ignore)
-    return rehearsal(sim, ledger=StandIn(sim.ledger, order=order, **bookings))
+    ledger = StandIn(sim.ledger, order=order, **bookings)
+    return cast(Simulation, StandIn(sim, log=ignore, record=ignore, ledger=ledger, **attributes))
