@@ -29,7 +29,7 @@ _FOR_SKEW = 45
 class MainEffect(NamedTuple):
     name: str
     effects: list[Floats]
-    """For each arm that is compared, a value for each replicate. Their mean is the effect, and NaN is not known."""
+    """An array for each compared arm, with a value for each replicate. Its mean is the effect. NaN means unknown."""
     sets: NDArray[np.int64]
 
 

@@ -20,19 +20,13 @@ class Interface:
     methods: tuple[str, ...] = ()
     """The methods that other systems may call on a system that declares it."""
     implied_by_name: bool = attrs.field(default=False, kw_only=True)
-    """For programs written for 0.2: a user's system with no `provides` of its own counts if it has this `name`."""
+    """True if a user's system with no `provides` of its own provides it by having this `name`, as in release 0.2."""
     implied_by_method: str | None = attrs.field(default=None, kw_only=True)
-    """For programs written for 0.2: a system with no `provides` of its own counts if it has this method."""
+    """A method by which a user's system with no `provides` of its own provides it, as in release 0.2."""
 
     def among(self, systems: Mapping[str, Any]) -> dict[str, Any]:
         """Return the systems that provide it, by name and in order, from a mapping such as `sim.systems`."""
-        may_be_implied = self.implied_by_name or self.implied_by_method is not None
-        return {
-            name: system
-            for name, system in systems.items()
-            if self.name in system.declared_interfaces
-            or (may_be_implied and not system.is_of_bundled_class and self._is_implied(name, system))
-        }
+        return {name: one for name, one in systems.items() if self.is_declared_by(one) or self._is_implied(name, one)}
 
     def is_among(self, systems: Mapping[str, Any]) -> bool:
         """Return whether any of the systems provides it."""
@@ -48,16 +42,11 @@ class Interface:
 
     def _is_implied(self, name: str, system: Any) -> bool:
         kind = system if isinstance(system, type) else type(system)
-        if "provides" in kind.__dict__ or is_bundled_class(kind):
+        if kind.__module__.startswith("ecs_village.") or "provides" in kind.__dict__:  # these declare all they provide
             return False
         if self.implied_by_method is not None and hasattr(system, self.implied_by_method):
             return True
         return self.implied_by_name and self.name in (name, kind.__name__)
-
-
-def is_bundled_class(kind: type) -> bool:
-    """Return whether a class is part of this package. Such a class declares every interface that it provides."""
-    return kind.__module__.startswith("ecs_village.")
 
 
 def interfaces_of(kind: type) -> frozenset[str]:

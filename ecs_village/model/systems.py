@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary, WeakSet
 import esper
 
 from ecs_village.errors import SimulationError
-from ecs_village.model.interfaces import Interface, interfaces_of, is_bundled_class
+from ecs_village.model.interfaces import Interface, interfaces_of
 from ecs_village.model.parameters import Parameters
 from ecs_village.money.forecast import Forecast
 
@@ -53,11 +53,6 @@ class System(esper.Processor):
     def declared_interfaces(self) -> frozenset[str]:
         """The names of the interfaces that it `provides`, with those that it inherits."""
         return interfaces_of(type(self))
-
-    @cached_property
-    def is_of_bundled_class(self) -> bool:
-        """True if its class is part of this package, and so declares every interface that it provides."""
-        return is_bundled_class(type(self))
 
     def process(self, sim: "Simulation") -> None:
         """The system's turn. Every system has one of its own."""

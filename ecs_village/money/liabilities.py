@@ -124,7 +124,7 @@ class Liabilities:
             self.book(receiver, "write_off", 0.0, 0.0, to_itself, 0.0)
 
     def pass_on_repayments(self) -> None:
-        """Where a debt has fallen below its liabilities, take the difference off them and pay it to their lenders."""
+        """Pay lenders what borrowers have repaid beyond their ordinary debt, and reduce those named loans to match."""
         accounts = self._accounts
         for row in [*self._owed] if self.need_settling and not self._is_aside else ():
             for liability, part in self._take(row, self._repaid(row)).items():

@@ -61,7 +61,10 @@ class Contrast:
         self._flows: list[tuple[Floats, Floats, Floats]] = []
         self._households: list[pl.DataFrame] = []
         self.leading: list[tuple[float, ...]] = []
-        """For everyone and the first measure, each replicate's total and count at the end and then over the run."""
+        """The first measure's effect on all households, with an entry for each replicate.
+
+        An entry holds the summed effect and the number of households at the end, and then the same two over the run.
+        """
 
     def add(self, families: Families, members: Flags, about: pl.DataFrame) -> None:
         """Add one replicate. `about` has a row for each family."""

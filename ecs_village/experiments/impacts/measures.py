@@ -19,7 +19,7 @@ class Measures:
     shown: list[str]
     """The names of those that were asked for. The first leads the answer."""
     read: dict[str, Measure]
-    """Those that are shown, and those of finances and debt, which the analysis needs."""
+    """The measures to read, by name: those in `shown`, and finances and debt, which the analysis always needs."""
     columns: dict[str, str]
     """The column of `Subjects.rows` that holds each."""
     finances: str | None

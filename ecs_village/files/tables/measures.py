@@ -39,7 +39,7 @@ class Measure:
     fills_blanks: bool = False
     """True if a row that gives no unit there is in `unit`, which the column's heading names."""
     parts: tuple[Unit, ...] = ()
-    """For an amount that is spread over several columns: the unit of each, if their headings name them."""
+    """The unit of each column, where one amount is split over columns whose headings name their units."""
     is_found: bool = False
     """True if those columns were not listed by the user, so that their values must bear the reading out."""
 

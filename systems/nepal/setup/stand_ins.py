@@ -25,7 +25,7 @@ def ignore(*_: Any, **__: Any) -> None:
     """Do nothing."""
 
 
-def understudy(sim: Simulation, system: S, *steps: str) -> S:
+def copy_if_replaced(sim: Simulation, system: S, *steps: str) -> S:
     """Return a copy of a system if a user has replaced any of some steps, so that the set-up leaves no mark on it."""
     if all(is_bundled(getattr(system, step)) for step in steps):
         return system
