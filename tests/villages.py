@@ -40,13 +40,15 @@ def flows(results, category, **where):
     return dict(rows.group_by("step").agg(pl.col("amount").sum()).rows())
 
 
-def assert_same_tables(first, second, until=None):
+def assert_same_tables(first, second, until=None, ignoring=()):
     assert list(first) == list(second)
     for table in first:
         if until is None:
-            assert_frame_equal(first[table], second[table], check_exact=True)
+            ours, theirs = (results[table].drop(ignoring, strict=False) for results in (first, second))
+            assert_frame_equal(ours, theirs, check_exact=True)
         elif table != "summary":
-            ours, theirs = (results[table].filter(pl.col("step") <= until) for results in (first, second))
+            last = until - (table == "welfare")  # whose last rows are for a part of a month, if the run ends in one
+            ours, theirs = (results[table].filter(pl.col("step") <= last) for results in (first, second))
             assert_frame_equal(ours, theirs, check_exact=True)
 
 

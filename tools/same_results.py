@@ -5,6 +5,7 @@
 
 Use it after a change that should only save time. Each Python runs the scenarios with the ecs-village that is
 installed in it. The tables must agree exactly: in their columns, types, order of rows, ids and every number.
+This checkout may have scenarios, tables and columns that the other lacks, and those are passed over.
 """
 
 import argparse
@@ -25,9 +26,10 @@ SCENARIOS = Path(__file__).parents[1] / "scenarios"
 def write_tables(folder: Path, names: list[str], seeds: int, values: dict[str, object]) -> None:
     """Run the scenarios with this Python, and write each table to a file of its own."""
     import ecs_village as ev
+    from ecs_village.config.loading import bundled_scenarios
 
     warnings.simplefilter("ignore", ev.VillageNote)
-    for name in names:
+    for name in filter(bundled_scenarios().__contains__, names):
         scenario = ev.load_scenario(name).override(values)
         for seed in range(scenario.seed, scenario.seed + seeds):
             results = ev.Simulation(scenario, seed=seed).run()
@@ -37,13 +39,14 @@ def write_tables(folder: Path, names: list[str], seeds: int, values: dict[str, o
 
 
 def differences(ours: Path, theirs: Path) -> Iterator[str]:
-    """Describe each table that is not the same in two folders."""
-    tables = {path.relative_to(side) for side in (ours, theirs) for path in side.rglob("*") if path.is_file()}
+    """Describe each table of the other checkout that is not the same here."""
+    tables = {path.relative_to(theirs) for path in theirs.rglob("*") if path.is_file()}
     for table in sorted(tables):
-        if not ((ours / table).exists() and (theirs / table).exists()):
-            yield f"{table}: only {'this' if (ours / table).exists() else 'the other'} checkout has it"
+        if not (ours / table).exists():
+            yield f"{table}: only the other checkout has it"
             continue
         here, there = (pl.read_ipc((side / table).read_bytes()) for side in (ours, theirs))
+        here = here.select(name for name in here.columns if name in there)
         if here.schema != there.schema or here.height != there.height:
             yield f"{table}: {here.height} rows of {here.schema} here, and {there.height} of {there.schema} there"
         elif columns := [name for name in here.columns if not here[name].equals(there[name])]:
@@ -72,7 +75,7 @@ def main() -> int:
         for python, side in ((sys.executable, ours), (options.python, theirs)):
             if subprocess.run([python, __file__, "--write", side, job]).returncode:
                 return 2
-        found, compared = list(differences(ours, theirs)), sum(path.is_file() for path in ours.rglob("*"))
+        found, compared = list(differences(ours, theirs)), sum(path.is_file() for path in theirs.rglob("*"))
     print(*found, f"{len(found)} of {compared} tables differ, in {len(set(names))} scenarios.", sep="\n")
     return 1 if found else 0
 

@@ -44,9 +44,9 @@ def with_groups_of(
 
 
 def _brought(systems: Iterable[type[System]], base: type) -> dict[str, type]:
-    """The groups that the model lacks. Where one system's group extends another's, both get the extended one."""
+    """Return the groups that the model lacks. Where one system's group extends another's, both get the extended one."""
     added: dict[str, type] = {}
-    own = {name: field for name, field in fields_of(base).items() if field[0] is not Prices}  # a user's may displace it
+    own = {name: field for name, field in fields_of(base).items() if not _gives_way(field[0])}
     for system in systems:
         for name, group in _groups_of(system).items():
             check_group(group, f'{system.__name__}.parameter_groups["{name}"]')
@@ -61,8 +61,13 @@ def _brought(systems: Iterable[type[System]], base: type) -> dict[str, type]:
     return added
 
 
+def _gives_way(kind: Any) -> bool:
+    """Return whether a model's group lets a user's system take its name, which was free in an earlier release."""
+    return is_group(kind) and getattr(kind, "gives_way", False) is True
+
+
 def _groups_of(system: type[System]) -> dict[str, type]:
-    """With those of the systems that it subclasses, whose methods still read them."""
+    """Return a system's groups, with those of the systems that it subclasses, whose methods still read them."""
     groups: dict[str, type] = {}
     for kind in reversed(system.__mro__):
         declared = vars(kind).get("parameter_groups", {})
@@ -82,7 +87,7 @@ def check_group(group: Any, what: str) -> None:
 
 
 def own_class(kind: type) -> type:
-    """The class as its model declared it."""
+    """Return the class of parameters as its model declared it."""
     return kind.__bases__[0] if "_added" in vars(kind) else kind
 
 

@@ -7,11 +7,14 @@ from ecs_village.model.publications import Publication
 from ecs_village.model.steps import with_steps
 from ecs_village.model.subjects import Scan
 from ecs_village.model.systems import is_bundled, reactive_as_released
+from ecs_village.money.meter import Metering, Readings
 
 __all__ = [
     "Interface",
+    "Metering",
     "Prices",
     "Publication",
+    "Readings",
     "Scan",
     "fields_of",
     "groups",

@@ -12,8 +12,9 @@ from ecs_village.errors import SimulationError
 from ecs_village.files.tables.sheets import Form
 from ecs_village.model.invariants import Invariants
 from ecs_village.model.publications import Publication
-from ecs_village.model.subjects import Subjects
+from ecs_village.model.subjects import Scan, Subjects
 from ecs_village.money.ledger import FINANCING
+from ecs_village.money.meter import Metering
 
 if TYPE_CHECKING:
     from ecs_village.running.simulation import Simulation
@@ -41,7 +42,7 @@ class StateTable:
 
     @property
     def names(self) -> list[str]:
-        """Those of its columns."""
+        """The names of its columns."""
         return [column if isinstance(column, str) else column.meta.output_name() for column in self.columns]
 
 
@@ -53,9 +54,11 @@ class Statistic:
     unit: str = ""
     dtype: Any = pl.Float64
     headline: bool = True
-    """If not, a report keeps it under "More figures"."""
+    """False if a report should keep it under "More figures"."""
     note: str = ""
     """What a reader needs in order not to misread it."""
+    gives_way: bool = False
+    """True if a user's system may measure a statistic of this name. The model's is then called `model_NAME`."""
 
 
 class Observer:
@@ -83,6 +86,18 @@ class Observer:
         """Further tables' rows for a recorded step, as a frame or by column: arrays of one length, or single values.
 
         This suits totals, and state that is held in arrays. NaN is stored as null.
+        """
+        return {}
+
+    def metering(self, parameters: Any) -> Metering | None:
+        """Return what is to be added up for each household, whatever the run records. See `sim.ledger.readings`."""
+        return None
+
+    def closing_tables(self, sim: "Simulation", recorded: list[int], scan: Scan) -> Mapping[str, pl.DataFrame]:
+        """Return further tables, each with a column `step`, at the end of a run that has records.
+
+        `recorded` lists the steps that were recorded. `scan` reads the run's other tables, and raises a KeyError for
+        one that it lacks. If a user's system has recorded a table of the same name, this one is called `model_NAME`.
         """
         return {}
 

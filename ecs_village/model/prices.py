@@ -13,6 +13,8 @@ from ecs_village.model.parameters import Declaration, Parameters, fields_of, par
 class Prices(Parameters):
     """The group of parameters that gives a model inflation. Name it `prices`."""
 
+    gives_way = True  # to a user's own group of that name
+
     inflation: float = parameter(
         0.0,
         about="On each anniversary of the start it raises every price, wage and fee, but no balance",
@@ -31,7 +33,7 @@ def inflation_of(parameters: Parameters) -> float:
 
 
 def at_level(value: Any, level: float, currency: str, declared: Declaration | None = None) -> Any:
-    """Parameters, or a part of them, with every amount of money multiplied."""
+    """Return parameters, or a part of them, with every amount of money multiplied."""
     if isinstance(value, Parameters):
         kind: Any = type(value)
         members = {

@@ -24,8 +24,10 @@ _NO_ROWS: Rows = np.zeros(0, np.int64)
 class Groups:
     """Groups of accounts, and their rows in one array. A group is left out once any of its accounts has closed."""
 
-    def __init__(self, accounts: Accounts, groups: Iterable[tuple[int, ...]]) -> None:
+    def __init__(self, accounts: Accounts, groups: Iterable[tuple[int, ...]], *, shared: bool = False) -> None:
         self._accounts, self._groups = accounts, tuple(groups)
+        self.shared = shared
+        """True if they are pairs of an account and a guarantor who share a purse."""
         self._rows, self._made_at = _NO_ROWS, -1
 
     def rows(self) -> Rows:
@@ -51,6 +53,19 @@ class AnyHas:
         return False
 
 
+class BeyondLimits:
+    """The condition that some account, even after covering, would lack more cash than it may borrow."""
+
+    def __init__(self, accounts: Accounts, pairs: Groups) -> None:
+        self._accounts, self._pairs = accounts, pairs
+
+    def __call__(self) -> bool:
+        books = self._accounts.books.copy()  # on which the covering is tried
+        pages = [page.data for page in books]
+        kernels.cover(books, pages, self._pairs.rows().data, self._pairs.shared, 0, (), 0)
+        return kernels.is_beyond_limits(books, pages)
+
+
 class Settler:
     """Runs the loops of `kernels` on one run's books, and keeps the journal in step with them."""
 
@@ -69,18 +84,18 @@ class Settler:
         """Let a copy choose again whether to compile, since it may be in another process."""
         return vars(self) | {"_is_compiled": None, "_gifts": np.zeros(0)}
 
-    def pairs(self, guarantors: Mapping[int, Sequence[int]]) -> Groups:
+    def pairs(self, guarantors: Mapping[int, Sequence[int]], shared: bool) -> Groups:
         """Pair each account with each of its guarantors. They seldom change, so the last pairs are used again."""
-        if guarantors != self._guarantors:
+        if guarantors != self._guarantors or shared != self._pairs.shared:
             pairs = [(account, guarantor) for account, some in guarantors.items() for guarantor in some]
             self.accounts.check_holders(one for pair in pairs for one in pair)
             self._guarantors = {account: [*some] for account, some in guarantors.items()}
-            self._pairs = Groups(self.accounts, pairs)
+            self._pairs = Groups(self.accounts, pairs, shared=shared)
         return self._pairs
 
     def cover(self, pairs: Groups) -> None:
-        rows = pairs.rows()
-        self._enter_gifts(self._run(kernels.cover, rows, self.accounts.entry_step, self._room_for(rows, 1), 0))
+        rows, step = pairs.rows(), self.accounts.entry_step
+        self._enter_gifts(self._run(kernels.cover, rows, pairs.shared, step, self._room_for(rows, 1), 0))
 
     def borrow(self) -> None:
         accounts = self.accounts
@@ -97,10 +112,14 @@ class Settler:
         if exempt is not self._exempt:
             self._mark(exempt)
         accounts.settled_on, accounts.unsettled_by = accounts.entry_step, None
-        if noted := self._run(kernels.settle, rows, rate, accounts.entry_step, self._room_for(rows, 1), 0):
+        if noted := self._run(
+            kernels.settle, rows, pairs.shared, rate, accounts.entry_step, self._room_for(rows, 1), 0
+        ):
             self._enter_gifts(noted)
 
-    def pass_steps(self, pairs: Groups, rate: float, exempt: frozenset[int], until: AnyHas | None, stop: int) -> int:
+    def pass_steps(
+        self, pairs: Groups, rate: float, exempt: frozenset[int], until: AnyHas | None, limited: bool, stop: int
+    ) -> int:
         """Settle and pay orders until the step `stop`, or until a condition holds. Returns the step left to settle."""
         accounts, rows = self.accounts, pairs.rows()
         if exempt is not self._exempt:
@@ -108,7 +127,9 @@ class Settler:
         (due, origin), first = accounts.orders.table(), accounts.entry_step
         watched, enough = (_NO_ROWS, 0.0) if until is None else (until.groups.rows(), until.enough)
         gifts = self._room_for(rows, stop - first)
-        step, noted = self._run(kernels.pass_steps, rows, rate, gifts, due, origin, watched, enough, first, stop)
+        step, noted = self._run(
+            kernels.pass_steps, rows, pairs.shared, rate, gifts, due, origin, watched, enough, limited, first, stop
+        )
         if noted:
             self._enter_gifts(noted)
         if step > first:
@@ -133,9 +154,9 @@ class Settler:
         self._exempt = exempt
 
     def _room_for(self, pairs: Rows, steps: int) -> Floats:
-        """Return an array in which every pair could note a gift on each step, or an empty one if none is recorded."""
-        if self.accounts.journal is not None and len(self._gifts) < 2 * len(pairs) * steps:
-            self._gifts = np.empty(2 * len(pairs) * steps)
+        """Return an array in which every pair could note two gifts on each step, or an empty one if none is kept."""
+        if self.accounts.journal is not None and len(self._gifts) < 4 * len(pairs) * steps:
+            self._gifts = np.empty(4 * len(pairs) * steps)
         return self._gifts
 
     def _enter_gifts(self, noted: int) -> None:
@@ -176,5 +197,5 @@ class Routine:
         """Return whether the loops of `kernels` are all that it needs, so that they can pass many steps in one call."""
         return self._first is None and not self._liabilities.need_settling
 
-    def pass_steps(self, until: AnyHas | None, stop: int) -> int:
-        return self._settler.pass_steps(self._pairs, self._rate, self._exempt, until, stop)
+    def pass_steps(self, until: AnyHas | None, limited: bool, stop: int) -> int:
+        return self._settler.pass_steps(self._pairs, self._rate, self._exempt, until, limited, stop)

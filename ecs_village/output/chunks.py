@@ -64,6 +64,11 @@ class Chunks:
         self._whole.add(table)
         return parts
 
+    def scan(self, table: str) -> pl.LazyFrame:
+        """Return a table's rows so far, without reading the parts that are in files."""
+        parts = self.parts[table]
+        return pl.concat([pl.scan_parquet(one, glob=False) if isinstance(one, Path) else one.lazy() for one in parts])
+
     def unchanged(self, table: str, parts: list[Part]) -> list[Part]:
         for part in (part for part in parts if isinstance(part, Path) and part in self.opened):
             if _stamp(part) != self.opened[part]:

@@ -1,6 +1,7 @@
 """The recorder, which turns a run into tables."""
 
 import datetime as dt
+import warnings
 from collections.abc import Mapping
 from functools import lru_cache
 from itertools import groupby
@@ -10,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from ecs_village.clock import Clock, Unit
-from ecs_village.errors import SimulationError
+from ecs_village.errors import SimulationError, VillageNote
 from ecs_village.files.values import Unfit
 from ecs_village.model.observers import Interval, Observer, Schema
 from ecs_village.money.accounts import BALANCES, Accounts
@@ -54,6 +55,7 @@ class Recorder:
         for name, table in self.states.items():
             check_column_names(name, table.names, self._ours)
         check_column_names("summary", observer.statistics, _IDENTITY)
+        self._reserved = *_IDENTITY, *(name for name, own in observer.statistics.items() if not own.gives_way)
         self._logs = {name: Log(name, self._ours, schema) for name, schema in observer.logs.items()}
         self._snapshots: dict[str, Log] = {}
         self._balances: dict[int, bytes] = {}
@@ -68,7 +70,7 @@ class Recorder:
 
     def measure(self, name: str, value: Any, entity: int | None) -> None:
         if entity is None:
-            self._measures.set_statistic(name, value, (*_IDENTITY, *self.observer.statistics))
+            self._measures.set_statistic(name, value, self._reserved)
         else:
             self._measures.set_column(name, value, entity, self._sim.clock.step, self._snapshots)
 
@@ -80,7 +82,7 @@ class Recorder:
         return among.setdefault(table, Log(table, self._ours))
 
     def record_last(self) -> None:
-        """For a run that ends early, or that has been changed since its last step."""
+        """Record this step, in a run that ends early or that has been changed since its last step."""
         step = self._sim.clock.step
         if self.steps and step not in self.steps:
             self.steps.add(step)
@@ -127,9 +129,17 @@ class Recorder:
         if self._journal and self._measures.columns:
             check_table_name(INDEX, self.chunks.parts)
             self.chunks.add(INDEX, self._measures.index())
+        if self._journal:
+            recorded = sorted(step for step in self.steps if step <= sim.clock.step)
+            for name, rows in self.observer.closing_tables(sim, recorded, self.chunks.scan).items():
+                name = _giving_way(name, "table") if name in self.chunks.parts else name
+                check_table_name(name, self.chunks.parts)
+                self.chunks.add(name, self._dated(rows))
         figures = self.observer.summarise(sim)
         for name, value in self._measures.statistics.copy().items():
-            if name in figures:
+            if name in figures and name in self.observer.statistics:
+                figures = {_giving_way(one, "statistic") if one == name else one: figures[one] for one in figures}
+            elif name in figures:
                 raise SimulationError(f'sim.measure cannot use the name "{name}": the observer reports it.')
             figures = {**figures, name: value}
         self.chunks.add("summary", self._summary(figures))
@@ -145,7 +155,7 @@ class Recorder:
             try:
                 value, dtype = kept(figure)
                 column = pl.Series(name, [value], dtype, strict=False)
-                if (declared := self.observer.statistics.get(name)) is not None:
+                if name not in self._measures.statistics and (declared := self.observer.statistics.get(name)):
                     is_cut = dtype is FLOAT and declared.dtype != pl.Float32 and not value.is_integer()
                     column = column if is_cut else column.cast(declared.dtype)
             except (Unfit, pl.exceptions.PolarsError) as cause:
@@ -189,8 +199,15 @@ class Recorder:
         return pl.DataFrame([pl.Series("run", np.zeros(len(steps), np.int64)), step, moment])
 
 
+def _giving_way(name: str, what: str) -> str:
+    """Return the name for one of the model's tables or statistics, when a user's system has taken its usual one."""
+    message = f'The {what} "{name}" is the one that your system records. The model\'s own is called "model_{name}".'
+    warnings.warn(message, VillageNote, stacklevel=1)
+    return f"model_{name}"
+
+
 def _stacked(snapshots: list[bytes], accounts: int) -> Floats:
-    """By snapshot, balance and account. The snapshots grow longer as accounts are opened."""
+    """Return the balances by snapshot, balance and account. The snapshots grow longer as accounts are opened."""
     stacked, start = np.zeros((len(snapshots), len(BALANCES) + 2, accounts)), 0
     for _, alike in groupby(snapshots, len):
         arrays = list(alike)

@@ -4,15 +4,17 @@ from collections.abc import Callable, Container
 
 from ecs_village.model.schedule import Slot
 from ecs_village.money.accounts import Accounts
-from ecs_village.money.settlement import AnyHas, Routine
+from ecs_village.money.settlement import AnyHas, BeyondLimits, Routine
 from ecs_village.money.turns import OVER, Turn
 
 
 class Stretch:
     """The ledger passes such steps in one loop. It pauses for each life that ends, on that step and in its turn."""
 
-    def __init__(self, slots: list[Slot], routine: Routine, condition: AnyHas | None, ender: Slot | None) -> None:
-        self._routine, self._condition, self._ender = routine, condition, ender
+    def __init__(
+        self, slots: list[Slot], routine: Routine, condition: AnyHas | None, ender: Slot | None, limited: bool
+    ) -> None:
+        self._routine, self._condition, self._ender, self._limited = routine, condition, ender, limited
         self._stale = [stale for slot in slots for stale in slot.stale] if ender else []
 
     @classmethod
@@ -20,12 +22,15 @@ class Stretch:
         """Return a stretch if the sleeping systems that need any attention allow one.
 
         They must be, in this order: at most one that ends lives, at most one that waits for a sum of cash, and one
-        that keeps settling the accounts. A stretch ends lives without calling `process`, so the first must be a bundled
-        one. A user's `process` may do more at each end.
+        that keeps settling the accounts, and may wait for a shortfall that cannot be borrowed. A stretch ends lives
+        without calling `process`, so the first must be a bundled one. A user's `process` may do more at each end.
         """
         *others, settler = watchful
         routine = settler.while_asleep
-        if type(routine) is not Routine or not routine.is_plain() or settler.wake_when or settler.endings:
+        if type(routine) is not Routine or not routine.is_plain() or settler.endings:
+            return None
+        limited = type(settler.wake_when) is BeyondLimits
+        if settler.wake_when and not limited:
             return None
         condition = ender = None
         if others and type(others[-1].wake_when) is AnyHas and not (others[-1].while_asleep or others[-1].endings):
@@ -34,7 +39,7 @@ class Stretch:
         last = others[-1] if others else None
         if last and last.is_bundled and len(last.endings) == 1 and not (last.wake_when or last.while_asleep):
             ender = others.pop()
-        return None if others else cls(slots, routine, condition, ender)
+        return None if others else cls(slots, routine, condition, ender, limited)
 
     def next_end(self) -> int:
         return OVER if self._ender is None else self._ender.next_end
@@ -75,7 +80,7 @@ class Stretch:
                 stop += 1
             if stop == step:
                 break
-            step = clock.step = routine.pass_steps(self._condition, stop)
+            step = clock.step = routine.pass_steps(self._condition, self._limited, stop)
             if step < stop:
                 break
         return 0

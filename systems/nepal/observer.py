@@ -23,6 +23,8 @@ from ecs_village.components import (
     Sex,
 )
 from ecs_village.files import Form
+from ecs_village.model import Metering, Scan
+from ecs_village.systems.nepal import welfare
 from ecs_village.systems.nepal.budget import village_budget
 from ecs_village.systems.nepal.invariants import NepalInvariants
 from ecs_village.systems.nepal.kinship import adults, controller_of
@@ -33,6 +35,7 @@ from ecs_village.systems.nepal.survey.columns import survey_columns
 from ecs_village.systems.nepal.survey.overview import overview
 from ecs_village.systems.nepal.survey.writing import survey_tables
 from ecs_village.systems.people.columns import forms
+from ecs_village.systems.welfare import STATISTICS
 
 
 class NepalObserver(Observer):
@@ -60,6 +63,7 @@ class NepalObserver(Observer):
         ),
         "village_cash": Statistic("Cash at the end, whole village", "{currency}"),
         "village_loans": Statistic("Debts at the end, whole village", "{currency}"),
+        **STATISTICS,
     }
 
     main_statistic = "village_cash"
@@ -100,6 +104,12 @@ class NepalObserver(Observer):
             ),
         }
 
+    def metering(self, parameters: NepalParameters) -> Metering:
+        return Metering(welfare.measuring(parameters).consumption, welfare.levels)
+
+    def closing_tables(self, sim: Simulation, recorded: list[int], scan: Scan) -> Mapping[str, pl.DataFrame]:
+        return {"welfare": welfare.welfare_table(sim, recorded, scan("ledger") if sim.ledger.holders else None)}
+
     def budget(
         self, tables: Mapping[str, pl.DataFrame], parameters: NepalParameters
     ) -> Mapping[str, Mapping[str, float]]:
@@ -136,13 +146,15 @@ class NepalObserver(Observer):
             "gini_unbounded": unbounded,
             "village_cash": sum(account.cash for account in everyones),
             "village_loans": sum(account.debt for account in everyones),
+            **welfare.statistics(sim),
         }
 
 
 def gini(values: Sequence[float]) -> tuple[float | None, float | None]:
-    """Half the mean difference between values, over their mean size (0 to 1), and over their mean (the usual formula).
+    """Return half the mean difference between values, over their mean size (0 to 1) and over their mean.
 
-    The two agree when no value is negative. One whose divisor is zero is None, unless all the values are equal.
+    The second is the usual formula. The two agree when no value is negative. One whose divisor is zero is
+    None, unless all the values are equal.
     """
     if not values:
         return None, None

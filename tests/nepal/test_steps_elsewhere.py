@@ -37,7 +37,7 @@ def test_dearer_meat_by_a_step_is_dearer_meat_by_the_parameter():
                 yield order._replace(amount=4 * order.amount, foreseen=True)  # as an Order is by default
 
     dearer = paper(400, {"food.meat_portion": 4 * paper().parameters.food.meat_portion}).run()
-    assert_same_tables(scheduling(Dear, 400).run(), dearer)
+    assert_same_tables(scheduling(Dear, 400).run(), dearer, ignoring=["basket_cost"])
     assert flows(dearer, "meat") != flows(paper(400).run(), "meat")
 
 

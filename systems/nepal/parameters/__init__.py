@@ -12,6 +12,7 @@ from ecs_village.systems.nepal.parameters.earthquake import Earthquake
 from ecs_village.systems.nepal.parameters.life import DESTINED, Careers, Deaths, Fertility, Households, Marriages
 from ecs_village.systems.nepal.parameters.money import Expenses, Finance, Food, Income, Validation
 from ecs_village.systems.nepal.parameters.population import Farms, Population
+from ecs_village.systems.nepal.parameters.welfare import NepalWelfare
 from ecs_village.systems.nepal.survey import sampling
 from ecs_village.systems.nepal.survey.reading import read_survey
 from ecs_village.systems.nepal.survey.records import SurveyedVillage
@@ -44,9 +45,12 @@ class NepalParameters(Parameters):
         setup_only="describes single events, so it cannot change by date",
     )
     validation: Validation = parameter(Validation(), about="For `validate`", source="Section 4", setup_only=True)
+    welfare: NepalWelfare = parameter(
+        NepalWelfare(), about="How living standards are measured", source="not in the paper", setup_only=True
+    )
 
     def surveyed_village(self, clock: Clock) -> SurveyedVillage | None:
-        """Before any sample is drawn from it."""
+        """Return the village that the survey describes, before any sample is drawn from it."""
         survey = self.population.survey
         if not any(survey.tables):
             return None
@@ -67,7 +71,7 @@ class NepalParameters(Parameters):
             yield from large_farms(village, Farms().base_ropani + 3 * Farms().ropani_per_adult)  # with three adults
 
     def _neglected_crops(self) -> Iterator[str]:
-        """Added crops to which S6 would give few fields, or none."""
+        """Describe each added crop to which S6 would give few fields, or none."""
         eaten = {*self.food.staples_kg, *(crop for kind in self.livestock.kinds.values() for crop in kind.feed_kg)}
         for use, crops in self.crops.ratios.items():
             for place, (name, ratio) in enumerate(crops):
