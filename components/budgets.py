@@ -28,8 +28,10 @@ class Outlook:
 
     is_optional = True
 
-    income_ratio: float
-    """The income that it has come to expect, as a multiple of its standard costs."""
+    income: float
+    """The yearly income that it has come to expect, in the scenario's currency."""
+    residents: int
+    """The number of its residents when it last thought about that."""
     months_short: int = 0
     """The number of months in a row in which its savings and credit have not been enough."""
 

@@ -20,6 +20,10 @@ def is_amount(value: Any) -> bool:
     return is_number(value) and bool(value >= 0)
 
 
+def a_number(answer: Any, *_: Any, **__: Any) -> str | None:
+    return None if is_number(answer) else "be a number"
+
+
 def an_amount(answer: Any, *_: Any, **__: Any) -> str | None:
     return None if is_amount(answer) else "be a number of zero or more"
 

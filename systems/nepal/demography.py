@@ -22,7 +22,7 @@ from ecs_village.systems.nepal.backgrounds import give_background
 from ecs_village.systems.nepal.careers import is_single
 from ecs_village.systems.nepal.departures import dissolve_if_empty, emigrate
 from ecs_village.systems.nepal.destinies import create_villager, create_wife, plan_family, plan_next_birth
-from ecs_village.systems.nepal.interfaces import DEMOGRAPHY
+from ecs_village.systems.nepal.interfaces import DEMOGRAPHY, SPENDING
 from ecs_village.systems.nepal.kinship import adults, is_adult, is_ancestor
 from ecs_village.systems.people.families import join, make_child_of, part
 
@@ -50,7 +50,8 @@ class DemographySystem(System):
             self.give_birth(sim, mother)
 
     def foresee(self, sim: Simulation, forecast: Forecast) -> None:
-        foresee_weddings(sim, forecast, self)
+        if not sim.provider(SPENDING):  # with a budget, the gift depends on what the parents have on the day
+            foresee_weddings(sim, forecast, self)
 
     @reactive_until_edited
     def die(self, sim: Simulation, villager: int) -> None:
@@ -136,7 +137,14 @@ def die(sim: Simulation, villager: int, system: DemographySystem | None = None) 
 
 
 def hold_funeral(sim: Simulation, villager: int) -> None:
-    sim.ledger.book(sim.get(villager, Member).household, "funeral", -sim.parameters.expenses.funeral)
+    cost = ceremony_cost(sim, villager, sim.parameters.expenses.funeral)
+    sim.ledger.book(sim.get(villager, Member).household, "funeral", -cost)
+
+
+def ceremony_cost(sim: Simulation, villager: int, usual: float) -> float:
+    """Return what a villager's household spends on a ceremony. Only a household with a budget may spend less."""
+    spending = sim.provider(SPENDING)
+    return spending.choose_ceremony(sim, sim.get(villager, Member).household, usual) if spending else usual
 
 
 def bequeath(sim: Simulation, villager: int) -> None:
@@ -162,7 +170,7 @@ def conceive_no_more(sim: Simulation, spouse: int) -> None:
 
 
 def dependants(sim: Simulation, man: int) -> list[int]:
-    """The others whose finances a man controls: his wife and children."""
+    """Return the others whose finances a man controls: his wife and children."""
     members = sim.get(sim.get(man, Member).household, Household).members
     return [member for member in members if member != man and sim.ledger.account(member) == man]
 
@@ -206,7 +214,7 @@ def marry(sim: Simulation, villager: int, system: DemographySystem | None = None
 
 
 def young_children(sim: Simulation, mother: int) -> list[int]:
-    """Only a survey has single mothers. The children go where she does."""
+    """Return the children who go where a single mother does. Only a survey has such mothers."""
     members = sim.get(sim.get(mother, Member).household, Household).members
     children = (one for one in members if sim.get(one, Kin).mother == mother and is_single(sim, one))
     return [child for child in children if not is_adult(sim, child)]
@@ -220,8 +228,8 @@ def wedding_gifts(sim: Simulation, villager: int, *, leaves: bool) -> list[tuple
     """Return who pays and who receives. Living parents give, and a couple who stay get both families' gifts."""
     gift, kin = sim.parameters.expenses.wedding_gift, sim.get(villager, Kin)
     parent = kin.father or kin.mother
-    given = [] if parent is None else [(parent, -gift)]
-    return given if leaves else [*given, (villager, gift * (1 + len(given)))]
+    given = [] if parent is None else [(parent, -ceremony_cost(sim, parent, gift))]
+    return given if leaves else [*given, (villager, gift - sum(amount for _, amount in given))]
 
 
 def give_birth(sim: Simulation, mother: int) -> None:

@@ -31,7 +31,7 @@ from ecs_village.systems.nepal.fission import (
     someone_can_leave,
 )
 from ecs_village.systems.nepal.herds import adjust_herd, outgrown, restock_if_affordable, shortages
-from ecs_village.systems.nepal.interfaces import HOUSEHOLDS, ROLES
+from ecs_village.systems.nepal.interfaces import HOUSEHOLDS, ROLES, SPENDING
 from ecs_village.systems.nepal.kinship import choose_controllers, choose_referent
 from ecs_village.systems.nepal.parameters.animals import Restocking
 
@@ -96,7 +96,7 @@ class HouseholdSystem(System):
         restocking = sim.parameters.livestock.restocking
         for household, _ in sim.revised(outgrown):
             sim.remove(household, SurveyedHerd)
-        if restocking is Restocking.WHEN_AFFORDABLE:
+        if restocking is Restocking.WHEN_AFFORDABLE and not sim.provider(SPENDING):  # which restocks each month
             changed = dict(sim.revised(shortages))
             restock_if_affordable(sim, sim.current(shortages) if sim.clock.on("week") else changed)
             sim.wake_on(sim.clock.next_on("week"))
@@ -115,7 +115,7 @@ class Roles(NamedTuple):
 
 @rule(Household)
 def changed_roles(view: View, household: int, home: Household, system: HouseholdSystem = _PAPER) -> Roles | None:
-    """The roles that E1 gives a household's members, if those are not the roles that they have."""
+    """Return the roles that E1 gives a household's members, if those are not the roles that they have."""
     referent = system.choose_referent(view, household)
     if referent is None:
         return Roles(None, {})
@@ -143,7 +143,7 @@ def update_roles(sim: Simulation, system: HouseholdSystem | None = None) -> None
 
 
 def give_up_account(sim: Simulation, man: int, account: FinanceController, heir: int) -> None:
-    """His cash and debt join his new controller's, unless he has migrated and taken them with him."""
+    """Close a man's account. His cash and debt join his new controller's, unless he has migrated with them."""
     if sim.get(man, Career).stage is not Stage.MIGRATED:
         sim.ledger.transfer(man, heir, account.cash, debt=account.debt)
     sim.remove(man, FinanceController)

@@ -106,13 +106,18 @@ def pay_for_days_missed(view: View, villager: int, salary: float) -> Iterator[Or
 
 
 def expected_wage(view: View, own_factor: float = 1) -> float:
-    """Nobody knows which days will bring work, so a forecast counts a share of what today's chances would pay (S11)."""
-    income: Income = view.parameters.income
-    chance = income.labour_probability * own_factor
+    """Return the share of a labourer's average pay that a forecast counts, at today's chance of work (S11)."""
+    share, wage = view.parameters.finance.forecast_labour_share, view.parameters.income.labour_wage
+    return share * chance_of_work(view, own_factor) * wage  # type: ignore[no-any-return]
+
+
+def chance_of_work(view: View, own_factor: float) -> float:
+    """Return today's chance that a labourer finds work, given the factor of their own shocks."""
+    chance: float = view.parameters.income.labour_probability * own_factor
     for shock in view.single(Conditions).shocks:
         if shock.target == "labour" and view.reached(shock.start) and not (shock.until and view.passed(shock.until)):
             chance *= shock.factor
-    return view.parameters.finance.forecast_labour_share * min(chance, 1) * income.labour_wage  # type: ignore[no-any-return]
+    return min(chance, 1)
 
 
 @rule(Age)

@@ -19,3 +19,11 @@ ROLES = Interface("HouseholdSystem.update_roles", ("update_roles",), implied_by_
 FINANCE = Interface("FinanceSystem", ("cover_shortfalls",), implied_by_name=True, implied_by_method="cover_shortfalls")
 COPING = Interface("Coping", ("before_borrowing",), implied_by_method="before_borrowing")
 EARTHQUAKES = Interface("EarthquakeSystem", ("take_effect",), implied_by_name=True)
+
+# These are for households with a budget, which the paper's lack.
+SPENDING = Interface("SpendingSystem", ("choose_ceremony", "divide_spending"))
+"""Takes the monthly decisions in FinanceSystem's place, for a household and its sons together."""
+CREDIT = Interface("CreditSystem", ("review_credit", "unused_credit", "lend", "repay"))
+ORDERED_COPING = Interface("CopingSystem", ("cope", "meet_bills"))
+LIMITED_FINANCE = Interface("FinanceSystem.with_limits")
+"""Settles accounts within limits on credit, and calls on ORDERED_COPING for the rest."""

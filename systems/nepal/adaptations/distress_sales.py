@@ -5,6 +5,7 @@ import attrs
 import ecs_village as ev
 from ecs_village.components import Animal, Household, Plot
 from ecs_village.systems.nepal import Coping, actions
+from ecs_village.systems.nepal.herds import worth
 
 
 @attrs.frozen
@@ -13,7 +14,12 @@ class Sales(ev.Parameters):
         100_000.0, about="What land fetches", unit="{currency} per ropani", source="assumed", low=0, high=1e9
     )
     least_ropani: float = ev.parameter(
-        3.0, about="A household borrows sooner than keep less", unit="ropani", source="assumed", low=0, high=10_000
+        3.0,
+        about="A household never sells land that would leave it less",
+        unit="ropani",
+        source="assumed",
+        low=0,
+        high=10_000,
     )
 
 
@@ -23,13 +29,25 @@ class DistressSales(Coping):
     parameter_groups = {"distress_sales": Sales}
 
     def before_borrowing(self, sim: ev.Simulation, account: int, shortfall: float) -> None:
-        if not sim.has(account, Household):  # a son has neither animals nor land of his own
-            return
-        sales: Sales = sim.parameters.distress_sales
-        kinds, size = sim.parameters.livestock.kinds, sim.parameters.crops.field_ropani
-        for animal in sorted(sim.owned(account, Animal), key=lambda animal: kinds[animal.kind].purchase_price):
-            if sim.ledger.cash(account) < 0:
-                actions.sell_animal(sim, animal)
-        plots = sorted(sim.owned(account, Plot), key=lambda plot: (plot.crop is None, not plot.paddy))
-        while sim.ledger.cash(account) < 0 and (len(plots) - 1) * size >= sales.least_ropani:
-            actions.sell_field(sim, plots.pop(), sales.land_price * size)
+        if sim.has(account, Household):  # a son has neither animals nor land of his own
+            sell_animals(sim, account)
+            sell_land(sim, account)
+
+
+def sell_animals(sim: ev.Simulation, household: int, kept: float = 0.0) -> None:
+    """Sell animals, cheapest kind first, while a household's cash is negative. Keep a herd that is worth `kept`."""
+    kinds, today = sim.parameters.livestock.kinds, sim.clock.step
+    herd = sorted(sim.owned(household, Animal), key=lambda animal: kinds[animal.kind].purchase_price)
+    values = [worth(kinds[animal.kind], animal.sex, today - animal.born) for animal in herd]
+    for sold, animal in enumerate(herd, start=1):
+        if sim.ledger.cash(household) < 0 and sum(values[sold:]) >= kept:
+            actions.sell_animal(sim, animal)
+
+
+def sell_land(sim: ev.Simulation, household: int) -> None:
+    """Sell fields, bare dry ones first, while a household's cash is negative and it has more than the least land."""
+    sales: Sales = sim.parameters.distress_sales
+    size = sim.parameters.crops.field_ropani
+    plots = sorted(sim.owned(household, Plot), key=lambda plot: (plot.crop is None, not plot.paddy))
+    while sim.ledger.cash(household) < 0 and (len(plots) - 1) * size >= sales.least_ropani:
+        actions.sell_field(sim, plots.pop(), sales.land_price * size)

@@ -1,0 +1,239 @@
+"""What a household does when money is short."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+from ecs_village import DAYS_PER_YEAR, Simulation, SimulationError, System, suggest
+from ecs_village.components import Career, FinanceController, Household, Sex, Stage
+from ecs_village.components.budgets import Budget, LeftSchool, Outlook, WorkingAway
+from ecs_village.model import is_bundled
+from ecs_village.systems.edits import reactive_until_edited
+from ecs_village.systems.nepal import actions, answers
+from ecs_village.systems.nepal.adaptations.distress_sales import Sales, sell_animals, sell_land
+from ecs_village.systems.nepal.adaptive import work
+from ecs_village.systems.nepal.adaptive.costs import MONTHS
+from ecs_village.systems.nepal.adaptive.parameters import CopingRules
+from ecs_village.systems.nepal.adaptive.plans import Plan
+from ecs_village.systems.nepal.adaptive.purses import raised_by
+from ecs_village.systems.nepal.adaptive.spending import new_plan
+from ecs_village.systems.nepal.careers import next_juncture
+from ecs_village.systems.nepal.interfaces import COPING, CREDIT, INCOME, ORDERED_COPING, SPENDING
+from ecs_village.systems.nepal.kinship import is_adult, youngest_first
+
+WAYS = "savings", "borrow", "sell_animals", "eat_less", "more_work", "leave_school", "migrate", "sell_land"
+"""The bundled ways of coping. Each is the step of that name."""
+
+Way = Callable[[Simulation, Plan, float], float]
+
+
+class CopingSystem(System):
+    """Meets a household's shortfall by trying each way in `coping.order`, until nothing more is lacking.
+
+    A household looks ahead at the start of each month, and again on any day when it cannot pay its bills. It gives up
+    its comforts before it tries anything but savings and credit. If the list is not enough, it sells its last animals,
+    if it sells any, and goes without food. Charity from outside the model pays for whatever is still lacking.
+    """
+
+    every = "day"
+    needs = {Household: (FinanceController,)}
+    provides = (ORDERED_COPING,)
+    parameter_groups = {"coping": CopingRules, "distress_sales": Sales}
+    step_answers = dict.fromkeys((*WAYS, "cut_comforts", "go_without"), answers.an_amount)
+
+    def check_schedule(self, sim: Simulation) -> None:
+        if sim.provider(SPENDING) is None:
+            raise SimulationError(f"{sim.scenario.name}: {type(self).__name__} needs SpendingSystem to call on it.")
+        known = [*WAYS, *own_ways(sim)]
+        dated: list[Any] = [*sim.scenario.parameters_by_step(sim.clock).values()]
+        for parameters in (sim.parameters, *dated):
+            for name in set(parameters.coping.order).difference(known):
+                raise SimulationError(
+                    f'{sim.scenario.name}: coping.order has "{name}", which is neither a bundled way of coping nor a '
+                    f"scheduled Coping system. {suggest(name, known)}"
+                )
+
+    @reactive_until_edited
+    def process(self, sim: Simulation) -> None:
+        for villager in sim.due(work.homecoming):
+            sim.get(villager, Career).away = False
+            sim.remove(villager, WorkingAway)
+        for earnings in (work.extra_wages, work.childrens_wages, work.money_sent_home) if sim.provider(INCOME) else ():
+            sim.ledger.keep(earnings)
+
+    # A subclass can replace any one of these. The system then runs on every day.
+
+    @reactive_until_edited
+    def cope(self, sim: Simulation, plan: Plan, shortfall: float) -> None:
+        """Try the ways of coping in turn, until they have met a shortfall. They may change the plan."""
+        for way, is_painless in ways_in_order(sim, self):
+            if not is_painless and not plan.is_strained:
+                shortfall -= self.cut_comforts(sim, plan, shortfall)
+                plan.is_strained = shortfall > 0
+            if shortfall > 0:
+                shortfall -= way(sim, plan, shortfall)
+            if shortfall <= 0:
+                return
+
+    @reactive_until_edited
+    def meet_bills(self, sim: Simulation, household: int, shortfall: float) -> None:
+        """Find the cash for today's bills, with a margin, if a household has not arranged enough credit for them."""
+        if (shortfall := shortfall - sim.ledger.unused_credit(household)) <= 0:
+            return
+        plan = new_plan(sim, household, days=0)
+        self.cope(sim, plan, shortfall + plan.cushion)
+        if not sim.exists(household):
+            return
+        if plan.is_strained:  # it lives on the least for the rest of the month
+            budget = sim.get(household, Budget)
+            plan.food, plan.extra_work = min(budget.food, 1), budget.extra_work
+            sim.provider(SPENDING).divide_spending(sim, plan)
+        if (unpaid := -sim.ledger.cash(household) - sim.ledger.unused_credit(household)) > 0:
+            self.receive_charity(sim, plan, unpaid)
+
+    @reactive_until_edited
+    def savings(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
+        """Draw on the family's cash. Like every way, it returns how much of the shortfall it meets."""
+        drawn = min(plan.savings, shortfall)
+        plan.savings -= drawn
+        return drawn
+
+    @reactive_until_edited
+    def borrow(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
+        """Arrange to borrow, within the household's limit."""
+        return float(sim.provider(CREDIT).lend(sim, plan.household, shortfall))
+
+    @reactive_until_edited
+    def cut_comforts(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
+        """Give up meat, better food, and other things down to `spending.least_other`."""
+        if (saved := min(plan.comforts, shortfall)) <= 0:
+            return 0.0
+        plan.spending -= (plan.spending - plan.least) * saved / plan.comforts
+        plan.comforts -= saved
+        return saved
+
+    @reactive_until_edited
+    def more_work(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
+        """Have the adults without a salary seek extra labouring this month, unless labouring has stopped."""
+        most = sim.value(work.extra_pay, plan.household) * plan.years * DAYS_PER_YEAR if sim.provider(INCOME) else 0
+        if most > 0:
+            plan.extra_work = min(shortfall / most, 1)
+        return min(shortfall, most)
+
+    @reactive_until_edited
+    def sell_animals(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
+        """Sell animals, but keep a herd worth `coping.kept_herd`. So a household with few goes on to the next way."""
+        kept = sim.parameters.coping.kept_herd
+        return raised_by(sim, plan.household, shortfall, lambda: sell_animals(sim, plan.household, kept))
+
+    @reactive_until_edited
+    def eat_less(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
+        """Eat less this month, down to `coping.lean_food` of the household's need."""
+        return cut_food(plan, shortfall, sim.parameters.coping.lean_food)
+
+    @reactive_until_edited
+    def migrate(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
+        """Send the youngest man, or else woman, to work elsewhere for some months. One adult always stays."""
+        members = youngest_first(sim, sim.get(plan.household, Household).members)
+        at_home = [one for one in members if is_adult(sim, one) and sim.get(one, Career).resident]
+        able = sorted(
+            (one for one in at_home if work.can_seek_work(sim, one)), key=lambda one: sim.get(one, Sex).female
+        )
+        if not (able and len(at_home) > 1 and sim.provider(INCOME) and has_waited(sim, plan)):
+            return 0.0
+        career = sim.get(migrant := able[0], Career)
+        forgone = sim.value(work.labourers_pay, migrant) if career.stage is Stage.LABOURING else 0
+        gain = (
+            work.sent_home_daily(sim) - forgone
+        ) * DAYS_PER_YEAR + plan.food * plan.costs.food / plan.costs.residents
+        if gain <= 0 or not work.sent_home_daily(sim):
+            return 0.0
+        until = sim.clock.step + round(sim.parameters.coping.months_away * DAYS_PER_YEAR / MONTHS)
+        career.away = True
+        sim.add(migrant, WorkingAway(until))
+        actions.shock(sim, migrant, "labour", 0, until=until)
+        sim.log("working_away", migrant, f"until step {until}")
+        return float(gain * plan.years)
+
+    @reactive_until_edited
+    def leave_school(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
+        """Take the eldest pupil out of school or college to work. The child never returns, or gets its certificate."""
+        rules: CopingRules = sim.parameters.coping
+        for child in youngest_first(sim, sim.get(plan.household, Household).members)[::-1]:
+            career = sim.get(child, Career)
+            is_pupil = career.stage in (Stage.SCHOOL, Stage.COLLEGE) and career.resident
+            if is_pupil and work.has_turned(sim, child, rules.youngest_worker) and has_waited(sim, plan):
+                sim.log("left_school", child, career.stage)
+                sim.add(child, LeftSchool(sim.value(next_juncture, child) or sim.clock.span))
+                career.stage = Stage.FARMING
+                sim.log("career", child, career.stage)
+                return rules.child_work * sim.value(work.labourers_pay, child) * plan.years * DAYS_PER_YEAR
+        return 0.0
+
+    @reactive_until_edited
+    def sell_land(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
+        """Sell fields out of the village, for bills that cannot be paid otherwise. Any last animals go first."""
+        if (shortfall := shortfall - plan.cushion) <= 0:
+            return 0.0
+        return raised_by(sim, plan.household, shortfall, partial(sell_last_assets, sim, plan.household, land=True))
+
+    @reactive_until_edited
+    def go_without(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
+        """Meet the bills that the whole list has left unpaid, with the last animals and then by eating the least."""
+        if (shortfall := shortfall - plan.cushion - plan.savings) <= 0:
+            return 0.0
+        raised = raised_by(sim, plan.household, shortfall, partial(sell_last_assets, sim, plan.household, land=False))
+        return raised + cut_food(plan, max(shortfall - raised, 0), sim.parameters.coping.least_food)
+
+    @reactive_until_edited
+    def receive_charity(self, sim: Simulation, plan: Plan, unpaid: float) -> None:
+        """Pay a destitute household's bills from outside the model, with the least food for a week."""
+        food = sim.parameters.coping.least_food * plan.costs.food * 7 / DAYS_PER_YEAR
+        sim.ledger.book(plan.household, "charity", unpaid + food)
+
+
+def own_ways(sim: Simulation) -> Mapping[str, Any]:
+    """Return the scheduled systems that have a way of coping of their own, by name."""
+    return {name: one for name, one in COPING.among(sim.schedule).items() if not is_bundled(one.before_borrowing)}
+
+
+def ways_in_order(sim: Simulation, system: CopingSystem) -> Iterator[tuple[Way, bool]]:
+    """Yield each way to try, and whether it is tried while the household still has its comforts.
+
+    A Coping system that `coping.order` does not name is tried just before borrowing, as it is in the paper's model.
+    """
+    order: tuple[str, ...] = sim.parameters.coping.order
+    own = own_ways(sim)
+    unnamed = [(partial(_ask, one), True) for name, one in own.items() if name not in order]
+    for name in order:
+        if name == "borrow":
+            yield from unnamed
+        yield partial(_ask, own[name]) if name in own else getattr(system, name), name in ("savings", "borrow")
+    if "borrow" not in order:
+        yield from unnamed
+    yield system.go_without, False
+
+
+def _ask(way: Any, sim: Simulation, plan: Plan, shortfall: float) -> float:
+    return raised_by(sim, plan.household, shortfall, lambda: way.before_borrowing(sim, plan.household, shortfall))
+
+
+def has_waited(sim: Simulation, plan: Plan) -> bool:
+    """Return whether a household that is planning its month has been short for long enough to take a lasting step."""
+    return plan.years > 0 and sim.get(plan.household, Outlook).months_short >= sim.parameters.coping.patience_months
+
+
+def cut_food(plan: Plan, shortfall: float, least: float) -> float:
+    """Cut a plan's food, but not below a share of the household's need. Returns what that saves this month."""
+    bill = plan.costs.food * plan.years
+    saved = max(min(shortfall, (plan.food - least) * bill), 0.0)
+    if saved:
+        plan.food = max(plan.food - saved / bill, least)
+    return saved
+
+
+def sell_last_assets(sim: Simulation, household: int, *, land: bool) -> None:
+    if "sell_animals" in sim.parameters.coping.order:
+        sell_animals(sim, household)
+    if land:
+        sell_land(sim, household)

@@ -1,0 +1,133 @@
+"""What a household may borrow, how it repays, and what happens when it cannot."""
+
+from ecs_village import DAYS_PER_YEAR, Simulation, SimulationError, System
+from ecs_village.components import FinanceController, Household, Land
+from ecs_village.components.budgets import CreditRecord
+from ecs_village.systems.edits import reactive_until_edited
+from ecs_village.systems.nepal import answers
+from ecs_village.systems.nepal.adaptations.distress_sales import Sales, sell_animals, sell_land
+from ecs_village.systems.nepal.adaptive.costs import MONTHS
+from ecs_village.systems.nepal.adaptive.parameters import Credit
+from ecs_village.systems.nepal.adaptive.purses import raised_by
+from ecs_village.systems.nepal.earthquake import RECONSTRUCTION_LOAN
+from ecs_village.systems.nepal.finance import NEGLIGIBLE, independent_sons
+from ecs_village.systems.nepal.interfaces import CREDIT, SPENDING
+
+
+class CreditSystem(System):
+    """Limits what each household may owe, takes its repayments, and ends a debt that cannot be paid in default.
+
+    The limit follows from the household's income and land, and is reviewed each month. Only the household borrows,
+    for its sons too. Interest can take a debt above the limit. If it stays there, the lender takes land and then
+    animals, writes off the rest, and lends no more for some years. A reconstruction loan is repaid only from what the
+    household can spare, so instalments that it cannot afford are put off, without interest.
+    """
+
+    every = "day"
+    needs = {Household: (FinanceController, Land)}
+    provides = (CREDIT,)
+    parameter_groups = {"credit": Credit, "distress_sales": Sales}
+    step_answers = {
+        **dict.fromkeys(("review_credit", "set_limit", "unused_credit", "lend"), answers.an_amount),
+        "repay": answers.a_number,
+    }
+
+    def check_schedule(self, sim: Simulation) -> None:
+        if sim.provider(SPENDING) is None:
+            raise SimulationError(f"{sim.scenario.name}: {type(self).__name__} needs SpendingSystem to call on it.")
+
+    @reactive_until_edited
+    def process(self, sim: Simulation) -> None:
+        """Do nothing. SpendingSystem calls the steps below, in each household's monthly review."""
+
+    @reactive_until_edited
+    def review_credit(self, sim: Simulation, household: int, income: float) -> float:
+        """Set a household's limit, and act on a debt that is overdue. Returns what its debts will cost in a year."""
+        account = sim.get(household, FinanceController)
+        for son in sim.current(independent_sons).get(household, ()):
+            if debt := sim.get(son, FinanceController).debt:
+                sim.ledger.transfer(son, household, 0, debt=debt)
+        if (record := sim.find(household, CreditRecord)) is None:
+            sim.add(household, record := CreditRecord())
+        record.limit = float(self.set_limit(sim, household, income)) if sim.reached(record.barred_until) else 0.0
+        if (debt := account.debt) > record.limit and owed_to_the_lender(sim, household) > record.limit:
+            record.months_overdue += 1
+            if record.months_overdue > sim.parameters.credit.grace_months:
+                self.default(sim, household)
+                debt = account.debt
+        elif record.months_overdue:
+            record.months_overdue = 0
+        sim.ledger.limit_debt(household, 0)  # until `lend` grants something for this month
+        instalments = min(MONTHS * account.instalment, account.reconstruction_loan)
+        return float(debt * (1 + sim.parameters.finance.interest_rate) + instalments)
+
+    @reactive_until_edited
+    def set_limit(self, sim: Simulation, household: int, income: float) -> float:
+        """Return the most that a household may owe: some years of its income, and a share of its land's value."""
+        rules: Credit = sim.parameters.credit
+        sales: Sales = sim.parameters.distress_sales
+        ropani = len(sim.get(household, Land).plots) * sim.parameters.crops.field_ropani - sales.least_ropani
+        return float(rules.income_years * max(income, 0) + rules.land_share * sales.land_price * max(ropani, 0))
+
+    @reactive_until_edited
+    def unused_credit(self, sim: Simulation, household: int) -> float:
+        """Return how much more a household could borrow this month. It is nothing if it never borrows to cope."""
+        if "borrow" not in sim.parameters.coping.order:
+            return 0.0
+        return max(sim.get(household, CreditRecord).limit - debt_in_a_month(sim, household), 0.0)
+
+    @reactive_until_edited
+    def lend(self, sim: Simulation, household: int, wanted: float) -> float:
+        """Let a household borrow up to an amount more this month, on the days when it needs to. Returns how much."""
+        promised = sim.ledger.unused_credit(household)
+        granted = min(wanted, self.unused_credit(sim, household) - promised)
+        if granted <= 0:
+            return 0.0
+        sim.ledger.limit_debt(household, debt_in_a_month(sim, household) + promised + granted)
+        return granted
+
+    @reactive_until_edited
+    def repay(self, sim: Simulation, household: int, spare_this_month: float, spare_all_year: float) -> float:
+        """Repay debt and then the reconstruction loan's instalment. Returns what is left of the year's spare cash.
+
+        A household that can borrow again repays all that it can spare this month.
+        """
+        account, spare = sim.get(household, FinanceController), spare_all_year
+        if account.debt:
+            may_borrow = "borrow" in sim.parameters.coping.order
+            paid = max(min(account.debt, spare_this_month if may_borrow else spare), 0)
+            sim.ledger.book(household, "repayment", -paid, debt=-paid)
+            spare = 0 if account.debt else spare - paid
+        if (loan := account.reconstruction_loan) and spare > 0:
+            paid = min(loan if loan < account.instalment + NEGLIGIBLE else account.instalment, spare)
+            sim.ledger.book(household, "repayment", -paid, reconstruction_loan=-paid)
+            spare -= paid
+        return spare
+
+    @reactive_until_edited
+    def default(self, sim: Simulation, household: int) -> None:
+        """Sell a defaulter's land and then its animals for the lender, write off the rest, and bar it from credit."""
+        debt = owed_to_the_lender(sim, household)
+        paid = min(debt, raised_by(sim, household, debt, lambda: seize(sim, household)))
+        sim.ledger.book(household, "repayment", -paid, debt=-paid)
+        sim.ledger.book(household, "write_off", debt=-owed_to_the_lender(sim, household))
+        sim.log("default", household, f"{debt:.0f} owed, {debt - paid:.0f} written off")
+        record = sim.get(household, CreditRecord)
+        record.limit, record.months_overdue = 0.0, 0
+        record.barred_until = sim.clock.step + round(sim.parameters.credit.barred_years * DAYS_PER_YEAR)
+
+
+def seize(sim: Simulation, household: int) -> None:
+    sell_land(sim, household)
+    sell_animals(sim, household)
+
+
+def owed_to_the_lender(sim: Simulation, household: int) -> float:
+    """Return a household's ordinary debt, without loans on terms of their own, such as a neighbour's."""
+    named = [owed for loan, owed in sim.ledger.liabilities(household).items() if loan.name != RECONSTRUCTION_LOAN.name]
+    return max(sim.get(household, FinanceController).debt - sum(named), 0.0)
+
+
+def debt_in_a_month(sim: Simulation, household: int) -> float:
+    """Return a household's debt with a month's interest."""
+    return float(sim.get(household, FinanceController).debt * (1 + sim.parameters.finance.interest_rate / MONTHS))

@@ -1,0 +1,92 @@
+"""The parameters of spending, credit and coping. None of them is in the paper."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import attrs
+
+from ecs_village import Clock, Parameters, parameter
+from ecs_village.systems.nepal.parameters.units import money, years
+from ecs_village.systems.shares import ASSUMED, share
+
+FITTED = "fitted to surveys of spending by nepal/adaptive-calibration"
+
+
+def _months(default: int, about: str, low: int = 0) -> int:
+    return parameter(default, about=about, unit="months", source=ASSUMED, low=low, high=1200)  # type: ignore[no-any-return]
+
+
+@attrs.frozen
+class Spending(Parameters):
+    elasticity: float = parameter(
+        0.7,
+        about="The percentage by which spending rises when a household's resources rise by 1%",
+        source=FITTED,
+        low=0.05,
+        high=1,
+    )
+    buffer: float = parameter(
+        0.3,
+        about="The savings that a household keeps if its income just pays its standard costs. Richer ones keep more",
+        unit="years of standard costs",
+        source=FITTED,
+        low=0,
+        high=10,
+    )
+    extra_on_food: float = share(0.45, "The part of any spending above the standard costs that goes on food", FITTED)
+    least_other: float = share(0.4, "The part of other living costs and festivals that is never cut", FITTED)
+    memory_months: int = _months(12, "How long a household takes to believe that a change in its income will last", 1)
+    cushion: float = parameter(
+        0.5,
+        about="The cash or credit that a household tries to have in hand on every day, against bad luck",
+        unit="months of standard costs",
+        source=ASSUMED,
+        low=0.05,
+        high=12,
+    )
+    ceremony_share: float = share(0.5, "The most of its cash and unused credit that it spends on a wedding or funeral")
+
+
+@attrs.frozen
+class Credit(Parameters):
+    income_years: float = parameter(
+        1.0, about="What is lent on a household's income", unit="years of income", source=ASSUMED, low=0, high=100
+    )
+    land_share: float = share(0.1, "What is lent besides, as a share of the value of the land that it could sell")
+    grace_months: int = _months(12, "A debt that has been above the limit for this long ends in default", 1)
+    barred_years: float = years(5.0, "After a default, nobody lends to the household for this long", ASSUMED)
+
+
+@attrs.frozen
+class CopingRules(Parameters):
+    order: tuple[str, ...] = parameter(
+        ("savings", "borrow", "more_work", "sell_animals", "eat_less", "migrate", "leave_school", "sell_land"),
+        about="What is tried when money is short, first to last. It may also name your own Coping systems",
+        source="assumed: what is easiest to undo comes first",
+    )
+    extra_work: float = share(0.5, "The extra work that an adult can find, as a share of a labourer's usual days")
+    oldest_worker: int = years(60, "Nobody seeks extra work, or goes away for it, from this birthday", ASSUMED)
+    kept_herd: float = money(
+        40_000.0, "A household keeps animals worth this much for as long as anything but land is left to try", ASSUMED
+    )
+    lean_food: float = share(0.8, "The share of its need for food to which a household cuts by choice")
+    least_food: float = parameter(
+        0.5,
+        about="The share to which it cuts when nothing else is left. Charity pays for what it still cannot buy",
+        unit="share",
+        source=ASSUMED,
+        low=0.4,
+        high=1,
+    )
+    patience_months: int = _months(3, "How long it must have been short before anyone leaves home or school")
+    months_away: int = _months(6, "How long an adult who migrates for work is away", 1)
+    sent_home: float = share(0.3, "What that adult sends home, as a share of the salary of a job abroad")
+    youngest_worker: int = years(10, "No younger child is taken out of school", ASSUMED)
+    child_work: float = share(0.5, "What a child who has left school earns, as a share of a labourer's earnings")
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        for way, count in Counter(self.order).items():
+            if count > 1:
+                yield "order", f'lists "{way}" {count} times. List each way once.'
+        if self.lean_food < self.least_food:
+            yield "lean_food", f"cannot be below least_food ({self.least_food:g})."

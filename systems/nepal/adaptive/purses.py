@@ -1,0 +1,77 @@
+"""A family's money: the accounts of a household and its sons, taken together."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecs_village import DAYS_PER_YEAR, Simulation
+from ecs_village.systems.nepal.finance import independent_sons
+from ecs_village.systems.nepal.fission import saving_for_a_house
+
+Floats = NDArray[np.float64]
+
+
+class Purse(NamedTuple):
+    """What a family has, and what it expects if it pays its standard costs and no more."""
+
+    cash: float
+    saved_for_houses: float
+    """The part of the cash that belongs to sons who are saving to leave home."""
+    surplus: float
+    """The coming year's income less its standard costs."""
+    season: float
+    """What to add to today's cash to give that of an average day, since cash rises and falls with the harvests."""
+    path: Floats
+    """The cash at the end of each coming day."""
+    lowest: float
+    """The lowest cash in the rest of this month."""
+    lowest_after: int
+    """The number of days until then, counting today."""
+    closing: float
+    """The cash at the end of the month."""
+
+
+def purses(sim: Simulation, households: Iterable[int], days: int) -> Iterator[tuple[int, Purse]]:
+    """Forecast the money of some families, in a month with some days left, counting today."""
+    forecast = sim.ledger.forecast(horizon := max(sim.parameters.finance.forecast_days, days))
+    row_of = {account: row for row, account in enumerate(forecast.accounts)}
+    sons_of, savers_of = sim.current(independent_sons), sim.current(saving_for_a_house)
+    paths = np.empty((len(row_of), horizon + 1))
+    paths[:, 0], paths[:, 1:] = sim.ledger.cash_of(row_of), forecast.cash()
+    homes, own_cash = list(households), paths[:, 0].tolist()
+    for household in homes:
+        for son in sons_of.get(household, ()):
+            paths[row_of[household]] += paths[row_of[son]]
+    paths = paths[[row_of[household] for household in homes]]
+    cash, gain, month = paths[:, 0], paths[:, -1] - paths[:, 0], paths[:, :days]
+    columns = [cash, gain * (DAYS_PER_YEAR / horizon), paths.mean(axis=1) - cash - gain / 2]
+    columns += [month.min(axis=1), month.argmin(axis=1) + 1, month[:, -1]]
+    for household, path, now, surplus, season, *rest in zip(
+        homes, paths, *(one.tolist() for one in columns), strict=True
+    ):
+        saved = sum([max(own_cash[row_of[son]], 0) for son in savers_of.get(household, ())])
+        yield household, Purse(now, saved, surplus, season, path, *rest)
+
+
+def family_cash(sim: Simulation, household: int) -> float:
+    """Return the cash of a household and its sons."""
+    return sum(sim.ledger.cash_of([household, *(sim.value(independent_sons, household) or ())]))
+
+
+def raised_by(sim: Simulation, household: int, shortfall: float, act: Callable[[], object]) -> float:
+    """Do something while a household's account shows a shortfall as negative cash, and return the cash that it raised.
+
+    So a way of coping sees the same thing whether the money is lacking today or will be lacking later in the month.
+    """
+    # The two entries cancel. If the household ends in between, the first makes its closing balance right.
+    aside = sim.ledger.cash(household) + shortfall
+    sim.ledger.book(household, "closing", -aside)
+    before = sim.ledger.cash(household)
+    act()
+    if not sim.exists(household):
+        return np.inf
+    raised = sim.ledger.cash(household) - before
+    sim.ledger.book(household, "closing", aside)
+    return raised

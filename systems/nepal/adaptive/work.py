@@ -1,0 +1,71 @@
+"""What people earn by coping: extra labouring, work away from home, and the work of children who have left school."""
+
+from collections.abc import Iterator
+
+from ecs_village import DAYS_PER_YEAR, Order, Reader, View, happening, rule
+from ecs_village.components import Age, Career, Household, Member, Stage
+from ecs_village.components.budgets import Budget, LeftSchool, WorkingAway
+from ecs_village.systems.nepal.adaptive.costs import MONTHS
+from ecs_village.systems.nepal.income import chance_of_work
+from ecs_village.systems.nepal.kinship import is_adult
+from ecs_village.systems.nepal.shocks import shocks_to_work
+
+UNSALARIED = Stage.FARMING, Stage.LABOURING
+
+
+def has_turned(view: Reader, villager: int, age: int) -> bool:
+    return view.reached(view.get(villager, Age).born + age * DAYS_PER_YEAR)
+
+
+def can_seek_work(view: Reader, villager: int) -> bool:
+    """Return whether someone is an adult of working age, who lives at home and has no salary."""
+    career = view.get(villager, Career)
+    if not career.resident or career.stage not in UNSALARIED:
+        return False
+    return is_adult(view, villager) and not has_turned(view, villager, view.parameters.coping.oldest_worker)
+
+
+@rule(Member)
+def labourers_pay(view: View, villager: int, _: Member) -> float:
+    """Return what someone would earn on an average day as a labourer, allowing for the shocks that are in force."""
+    factor = 1.0
+    for shock in view.value(shocks_to_work, villager):
+        if view.reached(shock.start) and (shock.until is None or not view.passed(shock.until)):
+            factor *= shock.factor
+    return float(chance_of_work(view, factor) * view.parameters.income.labour_wage)
+
+
+@rule(Household)
+def extra_pay(view: View, household: int, home: Household) -> float:
+    """Return what a household's adults would earn on an average day from all the extra work that they could find."""
+    pay = sum([view.value(labourers_pay, villager) for villager in home.members if can_seek_work(view, villager)])
+    return float(view.parameters.coping.extra_work * pay)
+
+
+@rule(Budget)
+def extra_wages(view: View, household: int, budget: Budget) -> Iterator[Order]:
+    if budget.extra_work:
+        yield Order("wage", budget.extra_work * view.value(extra_pay, household), until=budget.until, foreseen=False)
+
+
+@rule(LeftSchool, Career)
+def childrens_wages(view: View, child: int, left: LeftSchool, career: Career) -> Iterator[Order]:
+    """Yield what a child earns in the years of schooling that were missed, unless they have taken up other work."""
+    if career.stage is Stage.FARMING:
+        yield Order("wage", view.parameters.coping.child_work * view.value(labourers_pay, child), until=left.until)
+
+
+def sent_home_daily(view: Reader) -> float:
+    salary = view.parameters.income.salaries.get(Stage.ABROAD, 0)
+    return float(view.parameters.coping.sent_home * salary * MONTHS / DAYS_PER_YEAR)
+
+
+@rule(WorkingAway, Career)
+def money_sent_home(view: View, villager: int, absence: WorkingAway, career: Career) -> Iterator[Order]:
+    if career.away:
+        yield Order("remittance", sent_home_daily(view), until=absence.until)
+
+
+@happening(WorkingAway)
+def homecoming(view: View, villager: int, absence: WorkingAway) -> int:
+    return absence.until
