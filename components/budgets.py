@@ -5,21 +5,38 @@ from ecs_village import component
 
 @component
 class Budget:
-    """What a household has decided to consume this month, and how much extra work it will seek.
-
-    The factors apply to its standard costs, which are those that the paper's households always pay.
-    """
+    """What a household has decided to spend this month, beside the standard costs that the paper's always pay."""
 
     is_optional = True
 
     until: int
     """The last time step of the month."""
-    food: float = 1.0
-    """The factor on food. Below 1, the household eats less than it needs. Above 1, it buys better food."""
-    other: float = 1.0
-    """The factor on other living costs and festivals."""
-    extra_work: float = 0.0
-    """The share that its members take up of the extra labouring that they could find."""
+    extra_food: float = 0.0
+    """What it spends each day on better food, besides meat, in the scenario's currency."""
+    extra_other: float = 0.0
+    """What it spends each day on other comforts, in the scenario's currency."""
+    other_cut: float = 0.0
+    """The share by which it cuts its standard spending on other living costs and festivals."""
+
+
+@component
+class Ration:
+    """The food of a household that is eating less than it needs."""
+
+    is_optional = True
+
+    share: float
+    """The share of its need that it eats."""
+
+
+@component
+class ExtraWork:
+    """The extra labouring that a household's adults are doing, because it is short of money."""
+
+    is_optional = True
+
+    share: float
+    """The share that they take up of the extra work that they could find."""
 
 
 @component
@@ -38,12 +55,10 @@ class Outlook:
 
 @component
 class CreditRecord:
-    """What lenders know of a household."""
+    """What lenders know of a household whose debt has ever been above its limit."""
 
     is_optional = True
 
-    limit: float = 0.0
-    """The most that they will let it owe, in the scenario's currency."""
     months_overdue: int = 0
     """The number of months in a row for which its debt has been above the limit."""
     barred_until: int = 0

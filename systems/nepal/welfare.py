@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ecs_village import DAYS_PER_YEAR, FINANCING, Simulation, View, rule
 from ecs_village.components import Career, Household, Stage
-from ecs_village.components.budgets import Budget, LeftSchool
+from ecs_village.components.budgets import LeftSchool, Ration
 from ecs_village.model import Readings
 from ecs_village.systems.nepal.expenses import daily_food_cost, food_need
 from ecs_village.systems.nepal.parameters import NepalParameters
@@ -39,15 +39,7 @@ class Levels(NamedTuple):
 
 
 @rule(Household)
-def levels(view: View, household: int, _: Household) -> Levels:
-    residents, need, pupils, students, out_of_school = view.value(head_counts, household)
-    budget = view.find(household, Budget)
-    return Levels(residents, need, need * min(budget.food, 1) if budget else need, pupils, students, out_of_school)
-
-
-@rule(Household)
-def head_counts(view: View, household: int, home: Household) -> tuple[int, float, int, int, int]:
-    """Count the residents, their need for food, and those who are at school, at college or out of school."""
+def levels(view: View, household: int, home: Household) -> Levels:
     residents, need, pupils, students, out_of_school = 0, 0.0, 0, 0, 0
     for villager in home.members:
         if (career := view.find(villager, Career)) and career.resident:
@@ -57,7 +49,8 @@ def head_counts(view: View, household: int, home: Household) -> tuple[int, float
             students += career.stage is Stage.COLLEGE
         if (left := view.find(villager, LeftSchool)) and not view.reached(left.until):
             out_of_school += 1
-    return residents, need, pupils, students, out_of_school
+    ration = view.find(household, Ration)
+    return Levels(residents, need, need * ration.share if ration else need, pupils, students, out_of_school)
 
 
 class Living(NamedTuple):

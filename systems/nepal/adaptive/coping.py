@@ -6,19 +6,18 @@ from typing import Any
 
 from ecs_village import DAYS_PER_YEAR, Simulation, SimulationError, System, suggest
 from ecs_village.components import Career, FinanceController, Household, Sex, Stage
-from ecs_village.components.budgets import Budget, LeftSchool, Outlook, WorkingAway
-from ecs_village.model import is_bundled
+from ecs_village.components.budgets import ExtraWork, LeftSchool, Outlook, Ration, WorkingAway
+from ecs_village.model import is_bundled, with_steps
 from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.nepal import actions, answers
 from ecs_village.systems.nepal.adaptations.distress_sales import Sales, sell_animals, sell_land
 from ecs_village.systems.nepal.adaptive import work
-from ecs_village.systems.nepal.adaptive.costs import MONTHS
+from ecs_village.systems.nepal.adaptive.costs import MONTHS, food_not_bought, standard_costs
 from ecs_village.systems.nepal.adaptive.parameters import CopingRules
-from ecs_village.systems.nepal.adaptive.plans import Plan
+from ecs_village.systems.nepal.adaptive.plans import Plan, days_left, new_plan
 from ecs_village.systems.nepal.adaptive.purses import raised_by
-from ecs_village.systems.nepal.adaptive.spending import new_plan
 from ecs_village.systems.nepal.careers import next_juncture
-from ecs_village.systems.nepal.interfaces import COPING, CREDIT, INCOME, ORDERED_COPING, SPENDING
+from ecs_village.systems.nepal.interfaces import COPING, CREDIT, EXPENSES, INCOME, ORDERED_COPING, SPENDING
 from ecs_village.systems.nepal.kinship import is_adult, youngest_first
 
 WAYS = "savings", "borrow", "sell_animals", "eat_less", "more_work", "leave_school", "migrate", "sell_land"
@@ -58,6 +57,7 @@ class CopingSystem(System):
         for villager in sim.due(work.homecoming):
             sim.get(villager, Career).away = False
             sim.remove(villager, WorkingAway)
+        sim.ledger.keep(food_not_bought)
         for earnings in (work.extra_wages, work.childrens_wages, work.money_sent_home) if sim.provider(INCOME) else ():
             sim.ledger.keep(earnings)
 
@@ -65,7 +65,7 @@ class CopingSystem(System):
 
     @reactive_until_edited
     def cope(self, sim: Simulation, plan: Plan, shortfall: float) -> None:
-        """Try the ways of coping in turn, until they have met a shortfall. They may change the plan."""
+        """Try the ways of coping in turn, until they meet a shortfall, and start or stop those that last a month."""
         for way, is_painless in ways_in_order(sim, self):
             if not is_painless and not plan.is_strained:
                 shortfall -= self.cut_comforts(sim, plan, shortfall)
@@ -73,20 +73,25 @@ class CopingSystem(System):
             if shortfall > 0:
                 shortfall -= way(sim, plan, shortfall)
             if shortfall <= 0:
-                return
+                break
+        if sim.exists(plan.household) and not plan.is_urgent:
+            outlook = sim.get(plan.household, Outlook)
+            outlook.months_short = outlook.months_short + 1 if plan.is_strained else 0
+            keep_if(sim, plan.household, Ration(plan.food), plan.food < 1)
+            keep_if(sim, plan.household, ExtraWork(plan.extra_work), plan.extra_work > 0)
 
     @reactive_until_edited
     def meet_bills(self, sim: Simulation, household: int, shortfall: float) -> None:
         """Find the cash for today's bills, with a margin, if a household has not arranged enough credit for them."""
         if (shortfall := shortfall - sim.ledger.unused_credit(household)) <= 0:
             return
-        plan = new_plan(sim, household, days=0)
+        costs = sim.value(with_steps(standard_costs, sim.provider(EXPENSES)), household)
+        plan = new_plan(sim, household, costs, days_left(sim))
+        plan.is_urgent = True
         self.cope(sim, plan, shortfall + plan.cushion)
         if not sim.exists(household):
             return
-        if plan.is_strained:  # it lives on the least for the rest of the month
-            budget = sim.get(household, Budget)
-            plan.food, plan.extra_work = min(budget.food, 1), budget.extra_work
+        if plan.is_strained:  # it does without comforts for the rest of the month
             sim.provider(SPENDING).divide_spending(sim, plan)
         if (unpaid := -sim.ledger.cash(household) - sim.ledger.unused_credit(household)) > 0:
             self.receive_charity(sim, plan, unpaid)
@@ -115,8 +120,9 @@ class CopingSystem(System):
     @reactive_until_edited
     def more_work(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
         """Have the adults without a salary seek extra labouring this month, unless labouring has stopped."""
-        most = sim.value(work.extra_pay, plan.household) * plan.years * DAYS_PER_YEAR if sim.provider(INCOME) else 0
-        if most > 0:
+        if plan.is_urgent or not sim.provider(INCOME):
+            return 0.0
+        if (most := sim.value(work.extra_pay, plan.household) * plan.days) > 0:
             plan.extra_work = min(shortfall / most, 1)
         return min(shortfall, most)
 
@@ -153,7 +159,7 @@ class CopingSystem(System):
         sim.add(migrant, WorkingAway(until))
         actions.shock(sim, migrant, "labour", 0, until=until)
         sim.log("working_away", migrant, f"until step {until}")
-        return float(gain * plan.years)
+        return float(gain * plan.days / DAYS_PER_YEAR)
 
     @reactive_until_edited
     def leave_school(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
@@ -167,7 +173,7 @@ class CopingSystem(System):
                 sim.add(child, LeftSchool(sim.value(next_juncture, child) or sim.clock.span))
                 career.stage = Stage.FARMING
                 sim.log("career", child, career.stage)
-                return rules.child_work * sim.value(work.labourers_pay, child) * plan.years * DAYS_PER_YEAR
+                return rules.child_work * sim.value(work.labourers_pay, child) * plan.days
         return 0.0
 
     @reactive_until_edited
@@ -190,6 +196,14 @@ class CopingSystem(System):
         """Pay a destitute household's bills from outside the model, with the least food for a week."""
         food = sim.parameters.coping.least_food * plan.costs.food * 7 / DAYS_PER_YEAR
         sim.ledger.book(plan.household, "charity", unpaid + food)
+
+
+def keep_if(sim: Simulation, household: int, component: Any, is_wanted: bool) -> None:
+    """Give a household a component, or else take away any that it has of that kind."""
+    if is_wanted:
+        sim.add(household, component)
+    elif sim.has(household, type(component)):
+        sim.remove(household, type(component))
 
 
 def own_ways(sim: Simulation) -> Mapping[str, Any]:
@@ -220,12 +234,12 @@ def _ask(way: Any, sim: Simulation, plan: Plan, shortfall: float) -> float:
 
 def has_waited(sim: Simulation, plan: Plan) -> bool:
     """Return whether a household that is planning its month has been short for long enough to take a lasting step."""
-    return plan.years > 0 and sim.get(plan.household, Outlook).months_short >= sim.parameters.coping.patience_months
+    return not plan.is_urgent and sim.get(plan.household, Outlook).months_short >= sim.parameters.coping.patience_months
 
 
 def cut_food(plan: Plan, shortfall: float, least: float) -> float:
     """Cut a plan's food, but not below a share of the household's need. Returns what that saves this month."""
-    bill = plan.costs.food * plan.years
+    bill = 0 if plan.is_urgent else plan.costs.food * plan.days / DAYS_PER_YEAR
     saved = max(min(shortfall, (plan.food - least) * bill), 0.0)
     if saved:
         plan.food = max(plan.food - saved / bill, least)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ecs_village import DAYS_PER_YEAR, Calendar, Order, View, rule
 from ecs_village.components import Career, Household
-from ecs_village.components.budgets import Budget
+from ecs_village.components.budgets import Budget, Ration
 from ecs_village.model import with_steps
 from ecs_village.systems.nepal.expenses import ExpenseSystem, daily_food_cost, food_needs
 
@@ -50,9 +50,17 @@ def standard_costs(view: View, household: int, home: Household, system: ExpenseS
 
 
 @rule(Budget)
-def departures_from_standard(view: View, household: int, budget: Budget, system: ExpenseSystem) -> Iterator[Order]:
-    """Yield what a budget adds to the standard costs, or saves of them. The forecast behind it leaves these out."""
-    costs = view.value(with_steps(standard_costs, system), household)
-    yield Order("food", (1 - budget.food) * costs.food / DAYS_PER_YEAR, "step", 0, budget.until, False)
-    for (category, amount, every, *_), _ in costs.other_orders:
-        yield Order(category, (budget.other - 1) * amount, every, 0, budget.until, False)
+def comforts(view: View, household: int, budget: Budget, system: ExpenseSystem) -> Iterator[Order]:
+    """Yield what a budget adds to the standard costs, or saves of them, until the next forecast is made."""
+    yield Order("food", -budget.extra_food, "step", 0, budget.until)
+    yield Order("other_living", -budget.extra_other, "step", 0, budget.until)
+    if budget.other_cut:
+        for order, _ in view.value(with_steps(standard_costs, system), household).other_orders:
+            yield Order(order.category, -budget.other_cut * order.amount, order.every, 0, budget.until)
+
+
+@rule(Ration)
+def food_not_bought(view: View, household: int, ration: Ration) -> Iterator[Order]:
+    """Yield what a household saves by eating less. The forecast that decides on that leaves it out."""
+    bill = sum(view.value(food_needs, household).values()) * daily_food_cost(view.parameters)
+    yield Order("food", (1 - ration.share) * bill, foreseen=False)

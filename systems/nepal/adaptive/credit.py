@@ -1,8 +1,8 @@
 """What a household may borrow, how it repays, and what happens when it cannot."""
 
 from ecs_village import DAYS_PER_YEAR, Simulation, SimulationError, System
-from ecs_village.components import FinanceController, Household, Land
-from ecs_village.components.budgets import CreditRecord
+from ecs_village.components import FinanceController, Household, Land, Member
+from ecs_village.components.budgets import CreditRecord, Outlook
 from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.nepal import answers
 from ecs_village.systems.nepal.adaptations.distress_sales import Sales, sell_animals, sell_land
@@ -10,14 +10,14 @@ from ecs_village.systems.nepal.adaptive.costs import MONTHS
 from ecs_village.systems.nepal.adaptive.parameters import Credit
 from ecs_village.systems.nepal.adaptive.purses import raised_by
 from ecs_village.systems.nepal.earthquake import RECONSTRUCTION_LOAN
-from ecs_village.systems.nepal.finance import NEGLIGIBLE, independent_sons
+from ecs_village.systems.nepal.finance import NEGLIGIBLE
 from ecs_village.systems.nepal.interfaces import CREDIT, SPENDING
 
 
 class CreditSystem(System):
     """Limits what each household may owe, takes its repayments, and ends a debt that cannot be paid in default.
 
-    The limit follows from the household's income and land, and is reviewed each month. Only the household borrows,
+    The limit follows from the household's income and land, as they change. Only the household borrows,
     for its sons too. Interest can take a debt above the limit. If it stays there, the lender takes land and then
     animals, writes off the rest, and lends no more for some years. A reconstruction loan is repaid only from what the
     household can spare, so instalments that it cannot afford are put off, without interest.
@@ -38,28 +38,28 @@ class CreditSystem(System):
 
     @reactive_until_edited
     def process(self, sim: Simulation) -> None:
-        """Do nothing. SpendingSystem calls the steps below, in each household's monthly review."""
+        for son, (account, member) in sim.query(FinanceController, Member):
+            if account.debt:  # which only another system can have given him
+                sim.ledger.transfer(son, member.household, 0, debt=account.debt)
+        sim.wake_on(sim.clock.next_on("month"))
+
+    # SpendingSystem and CopingSystem call these. A subclass can replace any one of them.
 
     @reactive_until_edited
-    def review_credit(self, sim: Simulation, household: int, income: float) -> float:
-        """Set a household's limit, and act on a debt that is overdue. Returns what its debts will cost in a year."""
-        account = sim.get(household, FinanceController)
-        for son in sim.current(independent_sons).get(household, ()):
-            if debt := sim.get(son, FinanceController).debt:
-                sim.ledger.transfer(son, household, 0, debt=debt)
-        if (record := sim.find(household, CreditRecord)) is None:
-            sim.add(household, record := CreditRecord())
-        record.limit = float(self.set_limit(sim, household, income)) if sim.reached(record.barred_until) else 0.0
-        if (debt := account.debt) > record.limit and owed_to_the_lender(sim, household) > record.limit:
+    def review_credit(self, sim: Simulation, household: int) -> float:
+        """Act on a debt that is overdue, once a month. Returns what the household's debts will cost in a year."""
+        sim.ledger.limit_debt(household, 0)  # until `lend` grants something for this month
+        account, record = sim.get(household, FinanceController), sim.find(household, CreditRecord)
+        if account.debt and owed_to_the_lender(sim, household) > limit_of(sim, self, household):
+            if record is None:
+                sim.add(household, record := CreditRecord())
             record.months_overdue += 1
             if record.months_overdue > sim.parameters.credit.grace_months:
                 self.default(sim, household)
-                debt = account.debt
-        elif record.months_overdue:
+        elif record is not None:
             record.months_overdue = 0
-        sim.ledger.limit_debt(household, 0)  # until `lend` grants something for this month
-        instalments = min(MONTHS * account.instalment, account.reconstruction_loan)
-        return float(debt * (1 + sim.parameters.finance.interest_rate) + instalments)
+        instalments = account.instalment and min(MONTHS * account.instalment, account.reconstruction_loan)
+        return float(account.debt * (1 + sim.parameters.finance.interest_rate) + instalments)
 
     @reactive_until_edited
     def set_limit(self, sim: Simulation, household: int, income: float) -> float:
@@ -74,7 +74,7 @@ class CreditSystem(System):
         """Return how much more a household could borrow this month. It is nothing if it never borrows to cope."""
         if "borrow" not in sim.parameters.coping.order:
             return 0.0
-        return max(sim.get(household, CreditRecord).limit - debt_in_a_month(sim, household), 0.0)
+        return max(limit_of(sim, self, household) - debt_in_a_month(sim, household), 0.0)
 
     @reactive_until_edited
     def lend(self, sim: Simulation, household: int, wanted: float) -> float:
@@ -113,8 +113,15 @@ class CreditSystem(System):
         sim.ledger.book(household, "write_off", debt=-owed_to_the_lender(sim, household))
         sim.log("default", household, f"{debt:.0f} owed, {debt - paid:.0f} written off")
         record = sim.get(household, CreditRecord)
-        record.limit, record.months_overdue = 0.0, 0
+        record.months_overdue = 0
         record.barred_until = sim.clock.step + round(sim.parameters.credit.barred_years * DAYS_PER_YEAR)
+
+
+def limit_of(sim: Simulation, system: CreditSystem, household: int) -> float:
+    """Return a household's limit today, which is nothing while it is barred after a default."""
+    if (record := sim.find(household, CreditRecord)) and not sim.reached(record.barred_until):
+        return 0.0
+    return float(system.set_limit(sim, household, sim.get(household, Outlook).income))
 
 
 def seize(sim: Simulation, household: int) -> None:

@@ -2,7 +2,8 @@
 
 import attrs
 
-from ecs_village.systems.nepal.adaptive.costs import Costs
+from ecs_village import Simulation
+from ecs_village.systems.nepal.adaptive.costs import MONTHS, Costs
 
 
 @attrs.define
@@ -11,8 +12,8 @@ class Plan:
 
     household: int
     costs: Costs
-    years: float
-    """The length of the rest of the month. It is 0 when cash is needed today, so that saving later is no help."""
+    days: int
+    """The days that are left in the month, counting today."""
     cushion: float
     """The part of any shortfall that is only a margin against bad luck."""
     least: float
@@ -27,5 +28,19 @@ class Plan:
     """The share of its need for food that it will eat."""
     extra_work: float = 0.0
     """The share that it will take up of the extra work that it could find."""
+    is_urgent: bool = False
+    """True when cash is needed today, so that saving or earning later in the month is no help."""
     is_strained: bool = False
     """True once savings and credit have turned out not to be enough."""
+
+
+def new_plan(sim: Simulation, household: int, costs: Costs, days: int) -> Plan:
+    """Return a plan to live without comforts for some days."""
+    rules = sim.parameters.spending
+    least = costs.total - (1 - rules.least_other) * costs.other
+    return Plan(household, costs, days, rules.cushion * costs.total / MONTHS, least, least)
+
+
+def days_left(sim: Simulation) -> int:
+    """Return the number of days that are left in this month, counting today."""
+    return sim.clock.next_on("month") - sim.clock.step

@@ -41,9 +41,10 @@ def purses(sim: Simulation, households: Iterable[int], days: int) -> Iterator[tu
     paths = np.empty((len(row_of), horizon + 1))
     paths[:, 0], paths[:, 1:] = sim.ledger.cash_of(row_of), forecast.cash()
     homes, own_cash = list(households), paths[:, 0].tolist()
-    for household in homes:
-        for son in sons_of.get(household, ()):
-            paths[row_of[household]] += paths[row_of[son]]
+    for household, sons in sons_of.items():
+        family = paths[row_of[household]]
+        for son in sons:
+            family += paths[row_of[son]]
     paths = paths[[row_of[household] for household in homes]]
     cash, gain, month = paths[:, 0], paths[:, -1] - paths[:, 0], paths[:, :days]
     columns = [cash, gain * (DAYS_PER_YEAR / horizon), paths.mean(axis=1) - cash - gain / 2]
@@ -51,7 +52,7 @@ def purses(sim: Simulation, households: Iterable[int], days: int) -> Iterator[tu
     for household, path, now, surplus, season, *rest in zip(
         homes, paths, *(one.tolist() for one in columns), strict=True
     ):
-        saved = sum([max(own_cash[row_of[son]], 0) for son in savers_of.get(household, ())])
+        saved = sum([max(own_cash[row_of[son]], 0) for son in savers_of[household]]) if household in savers_of else 0
         yield household, Purse(now, saved, surplus, season, path, *rest)
 
 

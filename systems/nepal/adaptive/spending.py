@@ -10,9 +10,9 @@ from ecs_village.components.budgets import Budget, Outlook
 from ecs_village.model import is_bundled, with_steps
 from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.nepal import answers
-from ecs_village.systems.nepal.adaptive.costs import MONTHS, Costs, departures_from_standard, standard_costs
+from ecs_village.systems.nepal.adaptive.costs import Costs, comforts, standard_costs
 from ecs_village.systems.nepal.adaptive.parameters import Spending
-from ecs_village.systems.nepal.adaptive.plans import Plan
+from ecs_village.systems.nepal.adaptive.plans import Plan, days_left, new_plan
 from ecs_village.systems.nepal.adaptive.purses import Purse, family_cash, purses
 from ecs_village.systems.nepal.finance import independent_sons, meat_portions
 from ecs_village.systems.nepal.herds import adjust_herd, shortages
@@ -62,45 +62,41 @@ class SpendingSystem(System):
 
     @reactive_until_edited
     def process(self, sim: Simulation) -> None:
-        new = sim.current(has_no_budget)
-        if due := [household for household, _ in sim.query(Household)] if sim.clock.on("month") else sorted(new):
-            for household, purse in purses(sim, due, days_left(sim)):
+        due = (
+            [home for home, _ in sim.query(Household)] if sim.clock.on("month") else sorted(sim.current(has_no_budget))
+        )
+        if due:
+            costs, days = with_steps(standard_costs, sim.provider(EXPENSES)), days_left(sim)
+            for household, purse in purses(sim, due, days):
                 if sim.exists(household):  # another's way of coping may have ended it
-                    self.plan_month(sim, household, purse)
-        sim.ledger.keep(with_steps(departures_from_standard, sim.provider(EXPENSES)))
+                    self.plan_month(sim, new_plan(sim, household, sim.value(costs, household), days), purse)
+        sim.ledger.keep(with_steps(comforts, sim.provider(EXPENSES)))
         sim.current(has_no_budget)  # a new household wakes the system, and asking lets it sleep again
         sim.wake_on(sim.clock.next_on("month"))
 
     # A subclass can replace any one of these. The system then runs on every day.
 
     @reactive_until_edited
-    def plan_month(self, sim: Simulation, household: int, purse: Purse) -> None:
+    def plan_month(self, sim: Simulation, plan: Plan, purse: Purse) -> None:
         """Decide a household's spending, have it cope with any shortfall, and put its spare cash to use."""
-        rules: Spending = sim.parameters.spending
-        credit, days = sim.provider(CREDIT), days_left(sim)
-        plan = new_plan(sim, household, days)
-        costs, forecast = plan.costs, purse.surplus + plan.costs.total
-        income = self.expect_income(sim, household, forecast)
-        remember(sim, household, income, costs.residents)
-        owed = credit.review_credit(sim, household, income)
-        resources = income + purse.cash + purse.season - purse.saved_for_houses - owed
+        household, costs, credit = plan.household, plan.costs, sim.provider(CREDIT)
+        forecast = purse.surplus + costs.total
+        outlook = update_outlook(sim, plan, self.expect_income(sim, plan, forecast))
+        owed = credit.review_credit(sim, household)
+        resources = outlook.income + purse.cash + purse.season - purse.saved_for_houses - owed
         plan.spending = max(self.choose_spending(sim, household, resources, costs.total), plan.least)
 
-        other = other_costs_this_month(sim, costs, days)
-        extra = above_standard(rules, plan, plan.spending, other)
-        plan.comforts = extra - above_standard(rules, plan, plan.least, other)
-        lack = plan.cushion - min(purse.lowest - extra * purse.lowest_after / days, purse.closing - extra)
+        extra = above_standard(sim, plan, plan.spending)
+        lack = plan.cushion - min(purse.lowest - extra * purse.lowest_after / plan.days, purse.closing - extra)
         # Money is short if cash will run low, or if income no longer pays for the least that the household can live on.
-        shortfall = max(lack, (plan.least - forecast) * plan.years)
-        if shortfall > 0:
-            plan.savings = shortfall - max(lack, 0)
-            sim.provider(ORDERED_COPING).cope(sim, plan, shortfall)
+        shortfall = max(lack, (plan.least - forecast) * plan.days / DAYS_PER_YEAR)
+        if shortfall > 0 or outlook.months_short:
+            plan.savings, plan.comforts = shortfall - max(lack, 0), extra - above_standard(sim, plan, plan.least)
+            sim.provider(ORDERED_COPING).cope(sim, plan, max(shortfall, 0))
             if not sim.exists(household):
                 return
-        if plan.is_strained or sim.get(household, Outlook).months_short:
-            outlook = sim.get(household, Outlook)
-            outlook.months_short = outlook.months_short + 1 if plan.is_strained else 0
         self.divide_spending(sim, plan)
+
         if lack < 0 and not plan.is_strained and (owed or sim.value(shortages, household)):
             daily = (plan.spending - costs.total) / DAYS_PER_YEAR
             lowest = float((purse.path - daily * np.arange(len(purse.path))).min()) - plan.cushion
@@ -108,13 +104,13 @@ class SpendingSystem(System):
             self.restock(sim, household, spare)
 
     @reactive_until_edited
-    def expect_income(self, sim: Simulation, household: int, forecast: float) -> float:
+    def expect_income(self, sim: Simulation, plan: Plan, forecast: float) -> float:
         """Return the yearly income that a household counts on. It moves towards the forecast a little each month.
 
         When its number of residents changes, the household takes the forecast as it stands.
         """
-        outlook = sim.find(household, Outlook)
-        if outlook is None or outlook.residents != costs_of(sim, household).residents:
+        outlook = sim.find(plan.household, Outlook)
+        if outlook is None or outlook.residents != plan.costs.residents:
             return forecast
         return float(outlook.income + (forecast - outlook.income) / sim.parameters.spending.memory_months)
 
@@ -127,19 +123,23 @@ class SpendingSystem(System):
     @reactive_until_edited
     def divide_spending(self, sim: Simulation, plan: Plan) -> None:
         """Share a plan's spending between meat, other food and other things, and make it the household's `Budget`."""
-        food, costs, household = sim.parameters.food, plan.costs, plan.household
-        on_food, other = split(sim.parameters.spending, costs, plan.spending)
-        portion = food.meat_portion * costs.rations * _WEEKS
-        portions = meat_portions(on_food, portion, food.most_meat_portions)
-        for account in (household, *sim.current(independent_sons).get(household, ())):
+        parameters, costs, household = sim.parameters, plan.costs, plan.household
+        extra = max(plan.spending - costs.total, 0)
+        on_food, portion = (
+            extra * parameters.spending.extra_on_food,
+            parameters.food.meat_portion * costs.rations * _WEEKS,
+        )
+        portions = meat_portions(on_food, portion, parameters.food.most_meat_portions)
+        for account in (household, *(sim.value(independent_sons, household) or ())):
             if (controller := sim.get(account, FinanceController)).meat_portions != portions:
                 controller.meat_portions = portions
-        factor = plan.food + (on_food - portions * portion) / costs.food if costs.food else plan.food
-        until = sim.clock.next_on("month") - 1
         if (budget := sim.find(household, Budget)) is None:
-            sim.add(household, Budget(until, factor, other, plan.extra_work))
-        else:
-            budget.until, budget.food, budget.other, budget.extra_work = until, factor, other, plan.extra_work
+            sim.add(household, budget := Budget(0))
+        budget.until = sim.clock.step + plan.days - 1
+        budget.extra_food = (on_food - portions * portion) / DAYS_PER_YEAR
+        budget.extra_other = (extra - on_food) / DAYS_PER_YEAR
+        if (cut := other_cut(costs, plan.spending)) != budget.other_cut:
+            budget.other_cut = cut
 
     @reactive_until_edited
     def restock(self, sim: Simulation, household: int, spare: float) -> None:
@@ -164,46 +164,29 @@ def buffer_stock_spending(resources: float, standard: float, buffer: float, elas
     return float(standard * (resources / (standard * (1 + buffer))) ** elasticity)
 
 
-def split(rules: Spending, costs: Costs, spending: float) -> tuple[float, float]:
-    """Return what a year's spending leaves for food above the standard, and its factor on other costs."""
-    extra = spending - costs.total
-    on_food = max(extra, 0) * (rules.extra_on_food if costs.other else 1)
-    return on_food, 1 + (extra - on_food) / costs.other if costs.other else 1.0
+def other_cut(costs: Costs, spending: float) -> float:
+    """Return the share by which a yearly rate of spending cuts the standard costs other than food and fees."""
+    return (costs.total - spending) / costs.other if spending < costs.total else 0.0
 
 
-def above_standard(rules: Spending, plan: Plan, spending: float, other_this_month: float) -> float:
+def above_standard(sim: Simulation, plan: Plan, spending: float) -> float:
     """Return what a yearly rate of spending adds to the standard costs of the rest of the month."""
-    on_food, factor = split(rules, plan.costs, spending)
-    return on_food * plan.years + (factor - 1) * other_this_month
+    costs, today = plan.costs, sim.clock.step
+    if spending >= costs.total:
+        return (spending - costs.total) * plan.days / DAYS_PER_YEAR
+    # A cut saves more in a month with festivals.
+    flows = [order.amount * sum(days.between(today, today + plan.days).tolist()) for order, days in costs.other_orders]
+    return other_cut(costs, spending) * float(sum(flows))
 
 
-def other_costs_this_month(sim: Simulation, costs: Costs, days: int) -> float:
-    """Return the standard costs other than food and fees in the days that are left. Festivals make some months dear."""
-    today = sim.clock.step
-    return -sum([order.amount * sum(one.between(today, today + days).tolist()) for order, one in costs.other_orders])
-
-
-def new_plan(sim: Simulation, household: int, days: int) -> Plan:
-    """Return a plan to live without comforts for some days."""
-    rules, costs = sim.parameters.spending, costs_of(sim, household)
-    least = costs.total - (1 - rules.least_other) * costs.other
-    return Plan(household, costs, days / DAYS_PER_YEAR, rules.cushion * costs.total / MONTHS, least, least)
-
-
-def costs_of(sim: Simulation, household: int) -> Costs:
-    return sim.value(with_steps(standard_costs, sim.provider(EXPENSES)), household)
-
-
-def days_left(sim: Simulation) -> int:
-    """Return the number of days that are left in this month, counting today."""
-    return sim.clock.next_on("month") - sim.clock.step
-
-
-def remember(sim: Simulation, household: int, income: float, residents: int) -> None:
-    if (outlook := sim.find(household, Outlook)) is None:
-        sim.add(household, Outlook(income, residents))
-    else:
-        outlook.income, outlook.residents = income, residents
+def update_outlook(sim: Simulation, plan: Plan, income: float) -> Outlook:
+    """Note the income that a household now expects, and return its `Outlook`."""
+    if (outlook := sim.find(plan.household, Outlook)) is None:
+        sim.add(plan.household, outlook := Outlook(income, plan.costs.residents))
+    outlook.income = income
+    if outlook.residents != plan.costs.residents:
+        outlook.residents = plan.costs.residents
+    return outlook
 
 
 @rule(Household)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ecs_village import DAYS_PER_YEAR, Order, Reader, View, happening, rule
 from ecs_village.components import Age, Career, Household, Member, Stage
-from ecs_village.components.budgets import Budget, LeftSchool, WorkingAway
+from ecs_village.components.budgets import ExtraWork, LeftSchool, WorkingAway
 from ecs_village.systems.nepal.adaptive.costs import MONTHS
 from ecs_village.systems.nepal.income import chance_of_work
 from ecs_village.systems.nepal.kinship import is_adult
@@ -42,10 +42,9 @@ def extra_pay(view: View, household: int, home: Household) -> float:
     return float(view.parameters.coping.extra_work * pay)
 
 
-@rule(Budget)
-def extra_wages(view: View, household: int, budget: Budget) -> Iterator[Order]:
-    if budget.extra_work:
-        yield Order("wage", budget.extra_work * view.value(extra_pay, household), until=budget.until, foreseen=False)
+@rule(ExtraWork)
+def extra_wages(view: View, household: int, extra: ExtraWork) -> Iterator[Order]:
+    yield Order("wage", extra.share * view.value(extra_pay, household), foreseen=False)
 
 
 @rule(LeftSchool, Career)
