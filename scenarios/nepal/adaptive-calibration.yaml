@@ -17,13 +17,14 @@ arms:
 
 calibration:
   waves: 3
-  samples: 40
+  samples: 50
   sets: 25
   cutoff: 2
 
   fit:
-    spending.elasticity: [0.2, 1]
-    spending.buffer: [0, 1]
+    spending.elasticity: [0.3, 0.9]
+    spending.horizon: [0.25, 1.25]
+    spending.buffer: [0, 0.6]
     spending.extra_on_food: [0.2, 0.8]
     spending.least_other: [0.1, 0.8]
 

@@ -47,7 +47,7 @@ class CreditSystem(System):
 
     @reactive_until_edited
     def review_credit(self, sim: Simulation, household: int) -> float:
-        """Act on a debt that is overdue, once a month. Returns what the household's debts will cost in a year."""
+        """Act on a debt that is overdue, once a month. Returns the coming year's interest and instalments."""
         sim.ledger.limit_debt(household, 0)  # until `lend` grants something for this month
         account, record = sim.get(household, FinanceController), sim.find(household, CreditRecord)
         if account.debt and owed_to_the_lender(sim, household) > limit_of(sim, self, household):
@@ -59,7 +59,7 @@ class CreditSystem(System):
         elif record is not None:
             record.months_overdue = 0
         instalments = account.instalment and min(MONTHS * account.instalment, account.reconstruction_loan)
-        return float(account.debt * (1 + sim.parameters.finance.interest_rate) + instalments)
+        return float(account.debt * sim.parameters.finance.interest_rate + instalments)
 
     @reactive_until_edited
     def set_limit(self, sim: Simulation, household: int, income: float) -> float:

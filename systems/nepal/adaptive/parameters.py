@@ -19,14 +19,22 @@ def _months(default: int, about: str, low: int = 0) -> int:
 @attrs.frozen
 class Spending(Parameters):
     elasticity: float = parameter(
-        0.7,
+        0.55,
         about="The percentage by which spending rises when a household's resources rise by 1%",
         source=FITTED,
         low=0.05,
         high=1,
     )
+    horizon: float = parameter(
+        0.5,
+        about="A household's resources are its income, and its savings spread over this time",
+        unit="years",
+        source=FITTED,
+        low=0.1,
+        high=50,
+    )
     buffer: float = parameter(
-        0.3,
+        0.2,
         about="The savings that a household keeps if its income just pays its standard costs. Richer ones keep more",
         unit="years of standard costs",
         source=FITTED,

@@ -26,8 +26,8 @@ _PAPERS_DECISIONS = "plan_month", "repay_debts", "choose_meat"
 class SpendingSystem(System):
     """Decides each month what a household and its sons consume, from their forecast income and their savings.
 
-    This is buffer-stock saving (Deaton 1991; Carroll 1997). A family's resources are the coming year's income and its
-    cash, less its debts. It spends a concave function of those, so the poor spend nearly all that they get, and the
+    This is buffer-stock saving (Deaton 1991; Carroll 1997). A family's resources are the income that it expects, and
+    its cash less its debts. It spends a concave function of those, so the poor spend nearly all that they get, and the
     rich keep savings. Its standard costs are what the paper's households pay. Spending above them goes on meat, better
     food and other things. Below them it cuts other things first, and food only as a way of coping. Spare cash repays
     debts, and then buys any animals that the household lacks.
@@ -82,9 +82,9 @@ class SpendingSystem(System):
         household, costs, credit = plan.household, plan.costs, sim.provider(CREDIT)
         forecast = purse.surplus + costs.total
         outlook = update_outlook(sim, plan, self.expect_income(sim, plan, forecast))
-        owed = credit.review_credit(sim, household)
-        resources = outlook.income + purse.cash + purse.season - purse.saved_for_houses - owed
-        plan.spending = max(self.choose_spending(sim, household, resources, costs.total), plan.least)
+        payments, debt = credit.review_credit(sim, household), sim.get(household, FinanceController).debt
+        savings = purse.cash + purse.season - purse.saved_for_houses - debt
+        plan.spending = max(self.choose_spending(sim, plan, outlook.income - payments, savings), plan.least)
 
         extra = above_standard(sim, plan, plan.spending)
         lack = plan.cushion - min(purse.lowest - extra * purse.lowest_after / plan.days, purse.closing - extra)
@@ -97,7 +97,7 @@ class SpendingSystem(System):
                 return
         self.divide_spending(sim, plan)
 
-        if lack < 0 and not plan.is_strained and (owed or sim.value(shortages, household)):
+        if lack < 0 and not plan.is_strained and (debt or payments or sim.value(shortages, household)):
             daily = (plan.spending - costs.total) / DAYS_PER_YEAR
             lowest = float((purse.path - daily * np.arange(len(purse.path))).min()) - plan.cushion
             spare = credit.repay(sim, household, min(-lack, purse.cash), min(-lack, purse.cash, lowest))
@@ -115,10 +115,12 @@ class SpendingSystem(System):
         return float(outlook.income + (forecast - outlook.income) / sim.parameters.spending.memory_months)
 
     @reactive_until_edited
-    def choose_spending(self, sim: Simulation, household: int, resources: float, standard: float) -> float:
-        """Return what a household would like to consume in a year, given its resources and its standard costs."""
-        rules: Spending = sim.parameters.spending
-        return buffer_stock_spending(resources, standard, rules.buffer, rules.elasticity)
+    def choose_spending(self, sim: Simulation, plan: Plan, income: float, savings: float) -> float:
+        """Return what a household would like to consume, as a yearly rate.
+
+        The income is for a year, after interest and instalments. The savings are less any debt, and may be negative.
+        """
+        return buffer_stock_spending(sim.parameters.spending, plan.costs.total, income, savings)
 
     @reactive_until_edited
     def divide_spending(self, sim: Simulation, plan: Plan) -> None:
@@ -157,11 +159,10 @@ class SpendingSystem(System):
         return float(min(usual, sim.parameters.spending.ceremony_share * means))
 
 
-def buffer_stock_spending(resources: float, standard: float, buffer: float, elasticity: float) -> float:
-    """Return a year's spending. It equals the standard costs when resources are a year of those and the buffer."""
-    if resources <= 0 or standard <= 0:
-        return 0.0
-    return float(standard * (resources / (standard * (1 + buffer))) ** elasticity)
+def buffer_stock_spending(rules: Spending, standard: float, income: float, savings: float) -> float:
+    """Return a yearly rate of spending. It is the standard costs if income equals those, and savings the buffer."""
+    resources, usual = income + savings / rules.horizon, standard * (1 + rules.buffer / rules.horizon)
+    return float(standard * (resources / usual) ** rules.elasticity) if resources > 0 and standard > 0 else 0.0
 
 
 def other_cut(costs: Costs, spending: float) -> float:
