@@ -34,9 +34,9 @@ PAGES = {
     "systems": ("Writing systems and models", [""]),
     "components": (
         "Components",
-        [f"components{n}" for n in ("", ".livelihoods", ".food", ".migration", ".settlements")],
+        [f"components{n}" for n in ("", ".budgets", ".livelihoods", ".food", ".migration", ".settlements")],
     ),
-    "nepal": ("Nepal's systems and actions", ["systems.nepal", "systems.nepal.actions"]),
+    "nepal": ("Nepal's systems and actions", ["systems.nepal", "systems.nepal.actions", "systems.nepal.adaptive"]),
     "chans": ("CHANS's systems", ["systems.chans"]),
     "malawi": ("Malawi's systems", ["systems.malawi"]),
     "midas": ("MIDAS's systems and actions", ["systems.midas", "systems.midas.actions"]),

@@ -1,4 +1,4 @@
-"""Write the manual's table of the Nepal systems' steps from their docstrings. A test fails if it is out of date."""
+"""Write the manual's tables of the Nepal systems' steps from their docstrings. A test fails if one is out of date."""
 
 import inspect
 import re
@@ -8,7 +8,9 @@ from typing import Any
 
 import ecs_village as ev
 
-PAGE = Path(__file__).parents[1] / "docs" / "adapting.md"
+DOCS = Path(__file__).parents[1] / "docs"
+PAGES = {"adapting.md": "nepal/baseline", "nepal-adaptive.md": "nepal/adaptive"}
+"""Each page lists the systems that its scenario adds to those of the pages before it."""
 HEADING = "| System | Step | What it does |\n|---|---|---|\n"
 
 
@@ -19,8 +21,10 @@ def steps_of(kind: type[ev.System]) -> dict[str, Callable[..., Any]]:
     return {name: member for name, member in members.items() if inspect.isroutine(member)}
 
 
-def rows() -> Iterator[str]:
-    for spec in ev.load_scenario("nepal/baseline").systems:
+def rows(file: str) -> Iterator[str]:
+    *earlier, own = (ev.load_scenario(PAGES[one]).systems for one in [*PAGES][: [*PAGES].index(file) + 1])
+    listed = {spec.name for specs in earlier for spec in specs}
+    for spec in (spec for spec in own if spec.name not in listed):
         for number, (name, step) in enumerate(steps_of(spec.kind).items()):
             arguments = [one for one in inspect.signature(step).parameters.values() if one.name != "self"]
             call = ", ".join(f"{one.name}=" if one.kind is one.KEYWORD_ONLY else one.name for one in arguments)
@@ -28,11 +32,12 @@ def rows() -> Iterator[str]:
             yield f"| {'' if number else f'`{spec.name}`'} | `{name}({call})` | {about} |\n"
 
 
-def page() -> str:
-    """Return the page with its table written afresh."""
-    before, _, after = PAGE.read_text("utf-8").partition(HEADING)
-    return before + HEADING + "".join(rows()) + re.sub(r"\A(\|.*\n)*", "", after)
+def page(file: str) -> str:
+    """Return a page with its table written afresh."""
+    before, _, after = (DOCS / file).read_text("utf-8").partition(HEADING)
+    return before + HEADING + "".join(rows(file)) + re.sub(r"\A(\|.*\n)*", "", after)
 
 
 if __name__ == "__main__":
-    PAGE.write_text(page(), "utf-8")
+    for name in PAGES:
+        (DOCS / name).write_text(page(name), "utf-8")

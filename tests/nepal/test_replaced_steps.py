@@ -227,5 +227,6 @@ def test_every_system_has_steps_and_each_is_described(kind):
     assert found and all(step.__doc__ for step in found.values())
 
 
-def test_the_manual_lists_the_steps():
-    assert write_steps.PAGE.read_text("utf-8") == write_steps.page(), "run tools/write_steps.py"
+@pytest.mark.parametrize("file", write_steps.PAGES)
+def test_the_manual_lists_the_steps(file):
+    assert (write_steps.DOCS / file).read_text("utf-8") == write_steps.page(file), "run tools/write_steps.py"
