@@ -17,6 +17,9 @@ from ecs_village.systems.nepal.parameters import NepalParameters
 from ecs_village.systems.nepal.parameters.money import Expenses, Food
 from ecs_village.systems.nepal.shocks import shocks_to_attendance, spells
 
+ATTENDING = frozenset({*SALARIED_IN_NEPAL, Stage.SCHOOL, Stage.COLLEGE})
+"""The stages at which someone is out of the village on every working day."""
+
 
 class ExpenseSystem(System):
     """Charges each resident's living costs to their finance controller (P1, S2).
@@ -98,7 +101,7 @@ def meat(view: View, account: int, controller: FinanceController, system: Expens
 
 
 def cost_of_a_portion_each(view: Reader, account: int) -> float:
-    """A portion of meat for every resident whose finances an account controls (S11)."""
+    """Return the cost of a portion of meat for every resident whose finances an account controls (S11)."""
     member = view.find(account, Member)
     needs = view.value(food_needs, account if member is None else member.household)
     return view.parameters.food.meat_portion * needs.get(account, 0)  # type: ignore[no-any-return]
@@ -106,7 +109,7 @@ def cost_of_a_portion_each(view: Reader, account: int) -> float:
 
 @rule(Household)
 def food_needs(view: View, household: int, home: Household) -> dict[int, float]:
-    """What a household's members eat today, in adult women's rations, by the account that pays."""
+    """Return what a household's members eat today, in adult women's rations, by the account that pays."""
     needs: dict[int, float] = {}
     for villager in home.members:
         account = controller_of(view, villager)
@@ -115,19 +118,19 @@ def food_needs(view: View, household: int, home: Household) -> dict[int, float]:
 
 
 def daily_food_cost(parameters: NepalParameters) -> float:
-    """An adult woman's food, without meat (Table 5)."""
+    """Return the cost of an adult woman's daily food, without meat (Table 5)."""
     return parameters.crops.cost_of(parameters.food.staples_kg) + parameters.expenses.other_food
 
 
 @rule(Career, Age, Sex)
 def food_need(view: View, villager: int, career: Career, age: Age, sex: Sex) -> float:
-    """What a villager eats in the village today, relative to an adult woman (Table 6)."""
+    """Return what a villager eats in the village today, relative to an adult woman (Table 6)."""
     spells = needs_through_life(view.parameters.food, sex, age, view.span) if career.resident else ()
     return next((need for _, until, need in spells if not view.passed(until)), 0.0)
 
 
 def needs_through_life(food: Food, sex: Sex, age: Age, last_step: int) -> Iterator[tuple[int, int, float]]:
-    """Table 6 as spells: the first step, the last step and the need."""
+    """Yield Table 6 as spells: the first step, the last step and the need."""
     bands = food.female_needs if sex.female else food.male_needs
     starts = [age.born + to_days(years) for years, _ in bands]
     for (start, following), (_, need) in zip(pairwise([*starts, last_step]), bands, strict=True):
@@ -136,12 +139,10 @@ def needs_through_life(food: Food, sex: Sex, age: Age, last_step: int) -> Iterat
 
 
 def days_away(view: View, villager: int, stage: Stage) -> Calendar | None:
-    """The days on which a villager eats a main meal outside the village (S2)."""
+    """Return the days on which a villager eats a main meal outside the village (S2)."""
     if stage is Stage.LABOURING:
         return view.value(days_with_work, villager)
-    if stage in SALARIED_IN_NEPAL or stage is Stage.SCHOOL or stage is Stage.COLLEGE:
-        return view.calendar("working_day")
-    return None
+    return view.calendar("working_day") if stage in ATTENDING else None
 
 
 def fees(stage: Stage, expenses: Expenses) -> float:

@@ -14,7 +14,7 @@ from ecs_village.systems.idle_settings import is_changed, is_dated
 from ecs_village.systems.nepal import answers
 from ecs_village.systems.nepal.interfaces import INCOME
 from ecs_village.systems.nepal.parameters.money import Income
-from ecs_village.systems.nepal.shocks import shocks_to_attendance, shocks_to_work, spells
+from ecs_village.systems.nepal.shocks import factor_today, shocks_to_attendance, shocks_to_work, spells
 
 
 class IncomeSystem(System):
@@ -118,6 +118,11 @@ def chance_of_work(view: View, own_factor: float) -> float:
         if shock.target == "labour" and view.reached(shock.start) and not (shock.until and view.passed(shock.until)):
             chance *= shock.factor
     return min(chance, 1)
+
+
+def own_chance_of_work(view: View, villager: int) -> float:
+    """Return today's chance that a villager would find labouring, allowing for all the shocks that are in force."""
+    return chance_of_work(view, factor_today(view, view.value(shocks_to_work, villager)))
 
 
 @rule(Age)

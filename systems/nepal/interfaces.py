@@ -23,7 +23,7 @@ EARTHQUAKES = Interface("EarthquakeSystem", ("take_effect",), implied_by_name=Tr
 # These are for households with a budget, which the paper's lack.
 SPENDING = Interface("SpendingSystem", ("choose_ceremony", "divide_spending"))
 """Takes the monthly decisions in FinanceSystem's place, for a household and its sons together."""
-CREDIT = Interface("CreditSystem", ("review_credit", "unused_credit", "lend", "repay"))
+CREDIT = Interface("CreditSystem", ("start_month", "unused_credit", "lend", "repay"))
 ORDERED_COPING = Interface("CopingSystem", ("cope", "meet_bills"))
 LIMITED_FINANCE = Interface("FinanceSystem.with_limits")
 """Settles accounts within limits on credit, and calls on ORDERED_COPING for the rest."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
+from math import prod
 
 from ecs_village import Reader, View, rule
 from ecs_village.components import Conditions, Member, OwnConditions, Shock
@@ -16,24 +17,33 @@ def own_shocks(view: Reader, entity: int, *targets: str) -> list[Shock]:
 
 
 def own_factor(view: Reader, household: int, crop: str, step: int) -> float:
-    """On a household's harvest of a crop, or of "tomatoes"."""
+    """Return the factor of a household's own shocks on its harvest of a crop, or of "tomatoes"."""
     return factor_of(own_shocks(view, household, crop, "crops" if crop != "tomatoes" else crop), None, step)
 
 
 @rule(Member)
 def shocks_to_work(view: View, villager: int, member: Member) -> tuple[Shock, ...]:
-    """All but the village's shocks to "labour", whose end nobody knows."""
+    """Return the shocks to someone's work, except the village's shocks to "labour", whose end nobody knows."""
     shared = [s for s in view.single(Conditions).shocks if s.target == "work" and view.reached(s.start - 1)]
     return (*shared, *own_shocks(view, member.household, *WORK), *own_shocks(view, villager, *WORK))
 
 
 def shocks_to_attendance(view: View, villager: int) -> list[Shock]:
-    """At a salaried job, school or college."""
+    """Return the shocks to someone's attendance at a salaried job, school or college."""
     return [shock for shock in view.value(shocks_to_work, villager) if shock.target == "work"]
 
 
+def factor_today(view: View, shocks: Iterable[Shock]) -> float:
+    """Return the product of those of some shocks that are in force."""
+    return prod(
+        one.factor
+        for one in shocks
+        if view.reached(one.start) and not (one.until is not None and view.passed(one.until))
+    )
+
+
 def spells(shocks: Iterable[Shock], first: int, last: int) -> Iterator[tuple[int, int, float]]:
-    """Some steps, as spells with one factor: the first step, the last step and the factor."""
+    """Yield some steps as spells with one factor: the first step, the last step and the factor."""
     shocks = list(shocks)
     turns = {shock.start for shock in shocks} | {shock.until + 1 for shock in shocks if shock.until is not None}
     for start, following in pairwise([first, *sorted(step for step in turns if first < step <= last), last + 1]):

@@ -7,19 +7,21 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ecs_village import DAYS_PER_YEAR, FINANCING, Simulation, View, rule
-from ecs_village.components import Career, Household, Stage
+from ecs_village.components import Career, Household, Member, Stage
 from ecs_village.components.budgets import LeftSchool, Ration
 from ecs_village.model import Readings
-from ecs_village.systems.nepal.expenses import daily_food_cost, food_need
+from ecs_village.systems.nepal.expenses import ATTENDING, daily_food_cost, food_need
+from ecs_village.systems.nepal.income import own_chance_of_work
 from ecs_village.systems.nepal.parameters import NepalParameters
+from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR, WEEKS_PER_YEAR
 from ecs_village.systems.nepal.parameters.welfare import NepalWelfare
+from ecs_village.systems.nepal.shocks import factor_today, shocks_to_attendance
 from ecs_village.systems.welfare import STATISTICS, Years, welfare_of, yearly_statistics
 
 Floats = NDArray[np.float64]
 
-_MONTHS, _WEEKS = 12, DAYS_PER_YEAR / 7
-_PUPILS = 0.25
-"""The share of people who are at school, in the basket that compares two runs' opening prices. It is assumed."""
+_PUPILS, _LABOURERS = 0.25, 0.33
+"""The assumed shares of people who are at school and who labour, in the basket that compares two runs' prices."""
 
 
 def measuring(parameters: NepalParameters) -> NepalWelfare:
@@ -36,21 +38,36 @@ class Levels(NamedTuple):
     pupils: float
     students: float
     out_of_school: float
+    labourers_need: float
+    """The need for food of those who labour by the day."""
+    labouring_missed: float
+    """That need, weighted by how much shocks have lowered each one's chance of work."""
+    attendance_missed: float
+    """The need of those with a salaried job or at school, weighted by the share of days that shocks keep them home."""
+
+
+_NOBODY = Levels._make([0.0] * len(Levels._fields))
 
 
 @rule(Household)
 def levels(view: View, household: int, home: Household) -> Levels:
-    residents, need, pupils, students, out_of_school = 0, 0.0, 0, 0, 0
-    for villager in home.members:
-        if (career := view.find(villager, Career)) and career.resident:
-            residents += 1
-            need += view.value(food_need, villager)
-            pupils += career.stage is Stage.SCHOOL
-            students += career.stage is Stage.COLLEGE
-        if (left := view.find(villager, LeftSchool)) and not view.reached(left.until):
-            out_of_school += 1
+    total = Levels._make(map(sum, zip(_NOBODY, *[view.value(own_levels, one) for one in home.members], strict=True)))
     ration = view.find(household, Ration)
-    return Levels(residents, need, need * ration.share if ration else need, pupils, students, out_of_school)
+    return total._replace(food_eaten=total.food_need * ration.share) if ration else total
+
+
+@rule(Member)
+def own_levels(view: View, villager: int, _: Member) -> Levels:
+    left, career = view.find(villager, LeftSchool), view.find(villager, Career)
+    is_out = left is not None and not view.reached(left.until)
+    if career is None or not career.resident:
+        return _NOBODY._replace(out_of_school=is_out)
+    need, stage, labouring, attendance = view.value(food_need, villager), career.stage, (0.0, 0.0), 0.0
+    if stage is Stage.LABOURING:
+        labouring = need, need * (view.parameters.income.labour_probability - own_chance_of_work(view, villager))
+    elif stage in ATTENDING and (shocks := shocks_to_attendance(view, villager)):
+        attendance = need * (1 - min(factor_today(view, shocks), 1))
+    return Levels(1, need, need, stage is Stage.SCHOOL, stage is Stage.COLLEGE, is_out, *labouring, attendance)
 
 
 class Living(NamedTuple):
@@ -74,9 +91,26 @@ def living(sim: Simulation, readings: Readings) -> Living:
     real = spent
     if any(parameters is not opening for parameters in readings.parameters):
         real = {name: at_opening_prices(name, spent[name], sums, opening, readings.parameters) for name in spent}
+    if "food" in real:
+        real = real | {"food": real["food"] - meals_missed(sim, readings, sums)}
     groups = measuring(opening).consumption, measuring(opening).food
     totals = [sum((amounts[name] for name in group), nothing[0]) for amounts in (spent, real) for group in groups]
     return Living(sums, np.asarray(closing.out_of_school), *totals)
+
+
+def meals_missed(sim: Simulation, readings: Readings, sums: Levels) -> Floats | float:
+    """Return the value of the free meals at work and school that shocks have taken away, at the opening prices (S2).
+
+    Someone who loses work eats at home, and so spends more on food without eating any better.
+    """
+    opening: NepalParameters = sim.scenario.parameters
+    fall = np.array([opening.income.labour_probability - one.income.labour_probability for one in readings.parameters])
+    missed = {"ordinary_day": sums.labouring_missed + fall * sums.labourers_need, "working_day": sums.attendance_missed}
+    meal, value, ends = opening.food.eaten_away * daily_food_cost(opening), 0.0, np.append(0, readings.ends)
+    for calendar, rations in missed.items():
+        if np.any(rations) and sim.clock.has(calendar):
+            value += meal * rations * np.diff(sim.clock.calendar(calendar).marks.cumsum()[ends]) / np.diff(ends)
+    return value
 
 
 def at_opening_prices(
@@ -91,7 +125,7 @@ def at_opening_prices(
     now = sums.pupils * school + sums.students * college
     then = sums.pupils * opening.expenses.school + sums.students * opening.expenses.college
     # Schooling that has become free is still consumed.
-    return np.where(now > 0, spent * then / np.where(now > 0, now, 1), spent + then * _MONTHS / DAYS_PER_YEAR)
+    return np.where(now > 0, spent * then / np.where(now > 0, now, 1), spent + then * MONTHS_PER_YEAR / DAYS_PER_YEAR)
 
 
 def price_of(category: str, parameters: NepalParameters) -> float:
@@ -111,9 +145,10 @@ def price_of(category: str, parameters: NepalParameters) -> float:
 def basket_cost(parameters: NepalParameters) -> float:
     """Return the yearly cost of an adult woman's standard living, with meat once a week and a share of school fees."""
     costs = parameters.expenses
-    daily = (daily_food_cost(parameters) + costs.other_living) * DAYS_PER_YEAR
-    others = costs.festival * len(set(costs.festival_days)) + _PUPILS * _MONTHS * costs.school
-    return daily + others + _WEEKS * parameters.food.meat_portion
+    at_home = 1 - _LABOURERS * parameters.income.labour_probability * parameters.food.eaten_away
+    daily = (daily_food_cost(parameters) * at_home + costs.other_living) * DAYS_PER_YEAR
+    others = costs.festival * len(set(costs.festival_days)) + _PUPILS * MONTHS_PER_YEAR * costs.school
+    return daily + others + WEEKS_PER_YEAR * parameters.food.meat_portion
 
 
 def statistics(sim: Simulation) -> dict[str, float | None]:

@@ -7,7 +7,7 @@ from hamlet import WOMANS_FOOD, Hamlet
 import ecs_village as ev
 from ecs_village.components import Career, Education, Marriage, Stage
 from ecs_village.components.budgets import Budget, Outlook, Ration
-from ecs_village.systems.nepal import Coping, FinanceSystem, actions
+from ecs_village.systems.nepal import Coping, ExpenseSystem, FinanceSystem, actions
 from ecs_village.systems.nepal.adaptive import CreditSystem, SpendingSystem
 
 FOOD, OTHER = 365 * WOMANS_FOOD, 365 * 27 + 23 * 200
@@ -53,7 +53,7 @@ def first_month(place):
 def test_spending_is_the_square_root_of_resources(income, savings, spending):
     """All are in years of standard costs. Resources are income and twice the savings, and 1.5 of them pay for 1."""
     place, _ = widow()
-    plan = type("Plan", (), {"costs": type("Costs", (), {"total": 1000})})
+    plan = type("Plan", (), {"costs": type("Costs", (), {"total": 900, "free_meals": 100})})
     assert SpendingSystem().choose_spending(place.sim, plan, 1000 * income, 1000 * savings) == 1000 * spending
 
 
@@ -160,10 +160,23 @@ def test_a_household_that_does_not_borrow_never_owes():
 def test_a_debt_that_stays_above_the_limit_ends_in_default():
     place, home = widow(debt=400_000, fields=10, steps=500, order=["borrow"], finance__interest_rate=0)
     place.animal(home, "cattle", "male", 1000)
-    # The twelfth month overdue ends with the year. Four fields fetch 200,000, and the ox 3,000.
+    # The twelfth month overdue ends with the year. Four fields fetch 60% of 200,000, and the ox 60% of 3,000.
     assert place.events("default") == [(366, home)]
-    assert place.flows("write_off", column="debt_change") == {366: -197_000}
+    assert place.flows("write_off", column="debt_change") == {366: -278_200}
     assert (len(place.plots(home)), place.herd(home), place.account(home).debt) == (6, [], 0)
+
+
+def test_a_default_ends_a_neighbours_loan_too_and_the_change_is_the_defaulters():
+    place, home = widow(
+        fields=10, steps=40, order=["savings", "sell_land"], credit__grace_months=1, finance__interest_rate=0
+    )
+    place.widow(neighbour := place.household(cash=1e6))
+    place.until(1)
+    actions.lend(place.sim, neighbour, home, 32_000)
+    place.sim.ledger.book(home, "hospital", -place.account(home).cash + 5000)
+    assert (place.events("default"), place.account(home).debt) == ([(32, home)], 0)
+    assert place.flows("neighbour_loan", neighbour)[32] == 32_000
+    assert place.flows("land_sale")[32] == 2 * 30_000  # and it sells no more, since that leaves it 28,000
 
 
 def test_a_defaulter_is_barred_for_a_time():
@@ -231,6 +244,33 @@ def test_the_order_decides_what_is_done(order, goats, fields, is_hungry):
     )
 
 
+@pytest.mark.parametrize(
+    ("first", "food_met", "fields", "borrowed"),
+    [("savings", 1, 20, False), ("eat_less", 0.8, 20, False), ("sell_land", 1, 19, False), ("borrow", 1, 20, True)],
+)
+def test_what_is_listed_before_savings_is_done_to_protect_them(first, food_met, fields, borrowed):
+    place, home = widow(cash=300_000, fields=20, order=list(dict.fromkeys([first, "savings"])))
+    assert (first_month(place)["food_met"], len(place.plots(home))) == pytest.approx((food_met, fields))
+    assert (place.account(home).debt > 0) == borrowed
+
+
+def test_land_goes_before_animals_if_it_is_listed_first():
+    place, home = widow(fields=10, order=["sell_land", "sell_animals"])
+    place.animal(home, "goats", "male", 112)
+    place.run()
+    assert (len(place.herd(home)), len(place.plots(home))) == (1, 9)
+
+
+def test_eating_less_saves_a_share_of_what_the_scheduled_step_charges():
+    class FoodAid(ExpenseSystem):
+        def calculate_food_expenses(self, view, villager, career, age, sex):
+            yield ev.Order("food", -10, "day")
+
+    place, _ = widow(order=[])
+    place.sim.replace_system("ExpenseSystem", FoodAid())
+    assert total(place, "food") == pytest.approx(-31 * 5)
+
+
 def test_a_household_with_few_animals_eats_less_and_keeps_them():
     place, home = widow(cash=JANUARY_LEAST + CUSHION - 200, order=["savings", "sell_animals", "eat_less"])
     for _ in range(4):
@@ -267,13 +307,13 @@ def test_the_eldest_child_leaves_school_for_good_after_three_months():
 
 
 def test_an_adult_works_away_for_six_months():
-    place, home = widow(order=["migrate"], steps=290, coping__patience_months=0)
+    place, home = widow(order=["migrate"], steps=290, coping__patience_months=0, income__remittance_factor=2)
     man = place.man(home, 30, career="labouring")
     place.sim.ledger.order(home, "rent", -1000, until=31)
     away = place.run()["villagers"].filter(villager=man, resident=False)["step"]
     assert away.to_list()[:182] == list(range(1, 183))
     assert 183 not in away
-    assert place.flows("remittance")[100] == pytest.approx(0.3 * 10_000 * 12 / 365)
+    assert place.flows("remittance")[100] == pytest.approx(2 * 0.3 * 10_000 * 12 / 365)
     assert not [step for step in place.flows("wage") if 1 < step < 183]
 
 
@@ -322,6 +362,7 @@ def test_hunger_ends_with_the_shortfall():
         ({"changes": [{"from": "2020-01-01", "set": {"coping.order": ["beg"]}}]}, 'coping.order has "beg"'),
         ({"parameters": {"coping.order": ["borrow", "borrow"]}}, "2 times"),
         ({"parameters": {"coping.lean_food": 0.45}}, "below least_food"),
+        ({"parameters": {"livestock.restocking": "at_once"}}, "when_affordable or never"),
         ({"systems": {"remove": ["CreditSystem"]}}, "needs CreditSystem"),
         ({"systems": {"remove": ["SpendingSystem"]}}, "needs SpendingSystem"),
     ],

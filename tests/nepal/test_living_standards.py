@@ -76,6 +76,19 @@ def test_a_change_of_prices_is_no_change_in_real_consumption(change):
     assert changed["real_consumption"].sum() == pytest.approx(usual["consumption"].sum(), rel=0.0005)
 
 
+@pytest.mark.parametrize(("career", "days_away"), [("labouring", 342), ("salaried_1", 294)])
+def test_eating_at_home_for_want_of_work_is_no_rise_in_real_consumption(career, days_away):
+    def year(stopped):
+        hamlet, _, woman = lone_woman(settings={"income.labour_probability": 1}, career=career)
+        if stopped:
+            actions.stop_work(hamlet.sim, woman)
+        return hamlet.run()["welfare"].row(0, named=True)
+
+    usual, idle = year(stopped=False), year(stopped=True)
+    assert idle["consumption"] - usual["consumption"] == pytest.approx(days_away * WOMANS_FOOD / 2)
+    assert idle["real_consumption"] == pytest.approx(usual["consumption"])
+
+
 def test_loans_gifts_and_bills_are_not_income_but_a_transfer_is():
     hamlet, home, _ = lone_woman(steps=30)
     hamlet.until(1)

@@ -34,20 +34,20 @@ class DistressSales(Coping):
             sell_land(sim, account)
 
 
-def sell_animals(sim: ev.Simulation, household: int, kept: float = 0.0) -> None:
+def sell_animals(sim: ev.Simulation, household: int, kept: float = 0.0, price_share: float = 1.0) -> None:
     """Sell animals, cheapest kind first, while a household's cash is negative. Keep a herd that is worth `kept`."""
     kinds, today = sim.parameters.livestock.kinds, sim.clock.step
     herd = sorted(sim.owned(household, Animal), key=lambda animal: kinds[animal.kind].purchase_price)
     values = [worth(kinds[animal.kind], animal.sex, today - animal.born) for animal in herd]
     for sold, animal in enumerate(herd, start=1):
         if sim.ledger.cash(household) < 0 and sum(values[sold:]) >= kept:
-            actions.sell_animal(sim, animal)
+            actions.sell_animal(sim, animal, values[sold - 1] * price_share)
 
 
-def sell_land(sim: ev.Simulation, household: int) -> None:
+def sell_land(sim: ev.Simulation, household: int, price_share: float = 1.0) -> None:
     """Sell fields, bare dry ones first, while a household's cash is negative and it has more than the least land."""
     sales: Sales = sim.parameters.distress_sales
     size = sim.parameters.crops.field_ropani
     plots = sorted(sim.owned(household, Plot), key=lambda plot: (plot.crop is None, not plot.paddy))
     while sim.ledger.cash(household) < 0 and (len(plots) - 1) * size >= sales.least_ropani:
-        actions.sell_field(sim, plots.pop(), sales.land_price * size)
+        actions.sell_field(sim, plots.pop(), sales.land_price * size * price_share)

@@ -12,13 +12,14 @@ from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.nepal import actions, answers
 from ecs_village.systems.nepal.adaptations.distress_sales import Sales, sell_animals, sell_land
 from ecs_village.systems.nepal.adaptive import work
-from ecs_village.systems.nepal.adaptive.costs import MONTHS, food_not_bought, standard_costs
+from ecs_village.systems.nepal.adaptive.costs import food_not_bought, standard_costs
 from ecs_village.systems.nepal.adaptive.parameters import CopingRules
-from ecs_village.systems.nepal.adaptive.plans import Plan, days_left, new_plan
+from ecs_village.systems.nepal.adaptive.plans import Plan, all_parameters, days_left, new_plan
 from ecs_village.systems.nepal.adaptive.purses import raised_by
 from ecs_village.systems.nepal.careers import next_juncture
 from ecs_village.systems.nepal.interfaces import COPING, CREDIT, EXPENSES, INCOME, ORDERED_COPING, SPENDING
 from ecs_village.systems.nepal.kinship import is_adult, youngest_first
+from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR
 
 WAYS = "savings", "borrow", "sell_animals", "eat_less", "more_work", "leave_school", "migrate", "sell_land"
 """The bundled ways of coping. Each is the step of that name."""
@@ -30,8 +31,8 @@ class CopingSystem(System):
     """Meets a household's shortfall by trying each way in `coping.order`, until nothing more is lacking.
 
     A household looks ahead at the start of each month, and again on any day when it cannot pay its bills. It gives up
-    its comforts before it tries anything but savings and credit. If the list is not enough, it sells its last animals,
-    if it sells any, and goes without food. Charity from outside the model pays for whatever is still lacking.
+    its comforts before it tries anything but savings and credit. If the list is not enough, it goes without food, after
+    selling its last animals if `sell_animals` is listed. Charity from outside the model pays for the rest.
     """
 
     every = "day"
@@ -44,8 +45,7 @@ class CopingSystem(System):
         if sim.provider(SPENDING) is None:
             raise SimulationError(f"{sim.scenario.name}: {type(self).__name__} needs SpendingSystem to call on it.")
         known = [*WAYS, *own_ways(sim)]
-        dated: list[Any] = [*sim.scenario.parameters_by_step(sim.clock).values()]
-        for parameters in (sim.parameters, *dated):
+        for parameters in all_parameters(sim):
             for name in set(parameters.coping.order).difference(known):
                 raise SimulationError(
                     f'{sim.scenario.name}: coping.order has "{name}", which is neither a bundled way of coping nor a '
@@ -57,7 +57,7 @@ class CopingSystem(System):
         for villager in sim.due(work.homecoming):
             sim.get(villager, Career).away = False
             sim.remove(villager, WorkingAway)
-        sim.ledger.keep(food_not_bought)
+        sim.ledger.keep(with_steps(food_not_bought, sim.provider(EXPENSES)))
         for earnings in (work.extra_wages, work.childrens_wages, work.money_sent_home) if sim.provider(INCOME) else ():
             sim.ledger.keep(earnings)
 
@@ -99,14 +99,17 @@ class CopingSystem(System):
     @reactive_until_edited
     def savings(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
         """Draw on the family's cash. Like every way, it returns how much of the shortfall it meets."""
-        drawn = min(plan.savings, shortfall)
-        plan.savings -= drawn
+        drawn = min(plan.from_savings, shortfall)
+        plan.from_savings -= drawn
         return drawn
 
     @reactive_until_edited
     def borrow(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
-        """Arrange to borrow, within the household's limit."""
-        return float(sim.provider(CREDIT).lend(sim, plan.household, shortfall))
+        """Arrange to borrow, within the household's limit. If it is sparing its savings, it takes the loan at once."""
+        granted = float(sim.provider(CREDIT).lend(sim, plan.household, shortfall))
+        if at_once := min(granted, plan.from_savings):
+            sim.ledger.book(plan.household, "borrowing", at_once, debt=at_once)
+        return granted
 
     @reactive_until_edited
     def cut_comforts(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
@@ -154,7 +157,7 @@ class CopingSystem(System):
         ) * DAYS_PER_YEAR + plan.food * plan.costs.food / plan.costs.residents
         if gain <= 0 or not work.sent_home_daily(sim):
             return 0.0
-        until = sim.clock.step + round(sim.parameters.coping.months_away * DAYS_PER_YEAR / MONTHS)
+        until = sim.clock.step + round(sim.parameters.coping.months_away * DAYS_PER_YEAR / MONTHS_PER_YEAR)
         career.away = True
         sim.add(migrant, WorkingAway(until))
         actions.shock(sim, migrant, "labour", 0, until=until)
@@ -178,7 +181,7 @@ class CopingSystem(System):
 
     @reactive_until_edited
     def sell_land(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
-        """Sell fields out of the village, for bills that cannot be paid otherwise. Any last animals go first."""
+        """Sell fields, but not just to keep a margin. The last animals go first, if they are listed earlier."""
         if (shortfall := shortfall - plan.cushion) <= 0:
             return 0.0
         return raised_by(sim, plan.household, shortfall, partial(sell_last_assets, sim, plan.household, land=True))
@@ -186,7 +189,7 @@ class CopingSystem(System):
     @reactive_until_edited
     def go_without(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
         """Meet the bills that the whole list has left unpaid, with the last animals and then by eating the least."""
-        if (shortfall := shortfall - plan.cushion - plan.savings) <= 0:
+        if (shortfall := shortfall - plan.cushion - plan.from_savings) <= 0:
             return 0.0
         raised = raised_by(sim, plan.household, shortfall, partial(sell_last_assets, sim, plan.household, land=False))
         return raised + cut_food(plan, max(shortfall - raised, 0), sim.parameters.coping.least_food)
@@ -247,7 +250,9 @@ def cut_food(plan: Plan, shortfall: float, least: float) -> float:
 
 
 def sell_last_assets(sim: Simulation, household: int, *, land: bool) -> None:
-    if "sell_animals" in sim.parameters.coping.order:
+    """Sell a household's last animals, if the order has got as far as selling any, and then perhaps its land."""
+    order = sim.parameters.coping.order
+    if "sell_animals" in (order[: order.index("sell_land")] if land and "sell_land" in order else order):
         sell_animals(sim, household)
     if land:
         sell_land(sim, household)

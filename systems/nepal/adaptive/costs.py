@@ -1,66 +1,94 @@
 """A household's standard costs, which are what the paper's always pay, and the orders that raise or cut them."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from ecs_village import DAYS_PER_YEAR, Calendar, Order, View, rule
-from ecs_village.components import Career, Household
+from ecs_village.components import Age, Career, Household, Sex
 from ecs_village.components.budgets import Budget, Ration
 from ecs_village.model import with_steps
-from ecs_village.systems.nepal.expenses import ExpenseSystem, daily_food_cost, food_needs
-
-MONTHS = 12
+from ecs_village.systems.nepal.expenses import ExpenseSystem, food_need
+from ecs_village.systems.nepal.income import own_chance_of_work
+from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR
 
 
 class Costs(NamedTuple):
-    """What the standard living of a household's residents costs in a year, without meat."""
+    """What the standard living of some residents costs in a year, without meat."""
 
     total: float
+    """What they pay, which is less the value of their free meals."""
     food: float
+    """All their food, with the meals that they get free at work and at school."""
+    free_meals: float
+    unforeseen: float
+    """The part of the free meals that depends on luck with labouring, and so is in no forecast."""
     other: float
-    """Other living costs and festivals. What is left of the total is fees for education."""
-    other_orders: tuple[tuple[Order, Calendar], ...]
-    """The orders that make up `other`, added up over the residents, each with its calendar."""
+    """Other living costs and festivals. The rest of the total is food, and fees for education."""
     residents: int
     rations: float
-    """The residents' need for food, in adult women's rations."""
+    """Their need for food, in adult women's rations."""
+    other_orders: tuple[Order, ...]
+    """The orders that make up `other`."""
+
+
+_NOTHING = Costs(0, 0, 0, 0, 0, 0, 0, ())
 
 
 @rule(Household)
 def standard_costs(view: View, household: int, home: Household, system: ExpenseSystem) -> Costs:
-    """Add up what the scheduled steps charge a household's residents."""
-    amounts: defaultdict[tuple[Any, ...], float] = defaultdict(float)
-    residents, fees = 0, 0.0
-    for villager in home.members:
-        if (career := view.get(villager, Career)).resident:
-            residents += 1
-            fees += MONTHS * system.calculate_fees(view, villager, career.stage)
-            for order in (*system.pay_living_expenses(view, villager), *system.pay_festival_expenses(view, villager)):
-                if order.paid and not view.passed(order.until) and view.reached(order.start):
-                    amounts[order.category, order.every] += order.amount
-    orders = tuple(
-        (Order(category, amount, every), view.calendar(every) if isinstance(every, str) else every)
-        for (category, every), amount in amounts.items()
+    """Add up the costs of a household's residents."""
+    each = with_steps(own_costs, system)
+    *amounts, orders = zip(_NOTHING, *[view.value(each, villager) for villager in home.members], strict=True)
+    merged: defaultdict[tuple[Any, ...], float] = defaultdict(float)
+    for order in (order for own in orders for order in own):
+        merged[order.category, order.every] += order.amount
+    return Costs._make([*map(sum, amounts), tuple(Order(name, merged[name, every], every) for name, every in merged)])
+
+
+@rule(Career, Age, Sex)
+def own_costs(view: View, villager: int, career: Career, age: Age, sex: Sex, system: ExpenseSystem) -> Costs:
+    """Work out what the scheduled steps charge a villager, at today's rates."""
+    if not career.resident:
+        return _NOTHING
+    meals = in_force(view, system.calculate_food_expenses(view, villager, career, age, sex))
+    food = -sum([yearly(view, order) for order in meals if order.amount < 0])
+    free = sum([yearly(view, order) for order in meals if order.amount > 0 and order.foreseen])
+    if unforeseen := sum([order.amount for order in meals if order.amount > 0 and not order.foreseen]):
+        unforeseen = yearly(view, Order("food", unforeseen * own_chance_of_work(view, villager), "ordinary_day"))
+    orders = in_force(
+        view, [*system.pay_living_expenses(view, villager), *system.pay_festival_expenses(view, villager)]
     )
-    other = -sum(order.amount * float(days.marks[:DAYS_PER_YEAR].sum()) for order, days in orders)
-    rations = sum(view.value(food_needs, household).values())
-    food = rations * daily_food_cost(view.parameters) * DAYS_PER_YEAR
-    return Costs(food + other + fees, food, other, orders, residents, rations)
+    other, free = -sum([yearly(view, order) for order in orders]), free + unforeseen
+    total = food - free + other + MONTHS_PER_YEAR * system.calculate_fees(view, villager, career.stage)
+    return Costs(total, food, free, unforeseen, other, 1, view.value(food_need, villager), orders)
+
+
+def in_force(view: View, orders: Iterable[Order]) -> tuple[Order, ...]:
+    return tuple(order for order in orders if order.paid and view.reached(order.start) and not view.passed(order.until))
+
+
+def yearly(view: View, order: Order) -> float:
+    """Return what an order pays in a year."""
+    if order.every == "day":
+        return order.amount * DAYS_PER_YEAR
+    days = order.every if isinstance(order.every, Calendar) else view.calendar(order.every)
+    return order.amount * float(days.marks[:DAYS_PER_YEAR].sum())
 
 
 @rule(Budget)
-def comforts(view: View, household: int, budget: Budget, system: ExpenseSystem) -> Iterator[Order]:
+def budgeted_changes(view: View, household: int, budget: Budget, system: ExpenseSystem) -> Iterator[Order]:
     """Yield what a budget adds to the standard costs, or saves of them, until the next forecast is made."""
     yield Order("food", -budget.extra_food, "step", 0, budget.until)
     yield Order("other_living", -budget.extra_other, "step", 0, budget.until)
     if budget.other_cut:
-        for order, _ in view.value(with_steps(standard_costs, system), household).other_orders:
+        for order in view.value(with_steps(standard_costs, system), household).other_orders:
             yield Order(order.category, -budget.other_cut * order.amount, order.every, 0, budget.until)
 
 
 @rule(Ration)
-def food_not_bought(view: View, household: int, ration: Ration) -> Iterator[Order]:
+def food_not_bought(view: View, household: int, ration: Ration, system: ExpenseSystem) -> Iterator[Order]:
     """Yield what a household saves by eating less. The forecast that decides on that leaves it out."""
-    bill = sum(view.value(food_needs, household).values()) * daily_food_cost(view.parameters)
-    yield Order("food", (1 - ration.share) * bill, foreseen=False)
+    costs = view.value(with_steps(standard_costs, system), household)
+    saved = min((1 - ration.share) * costs.food, costs.food - costs.free_meals)
+    yield Order("food", saved / DAYS_PER_YEAR, foreseen=False)

@@ -6,21 +6,21 @@ from ecs_village.components.budgets import CreditRecord, Outlook
 from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.nepal import answers
 from ecs_village.systems.nepal.adaptations.distress_sales import Sales, sell_animals, sell_land
-from ecs_village.systems.nepal.adaptive.costs import MONTHS
 from ecs_village.systems.nepal.adaptive.parameters import Credit
 from ecs_village.systems.nepal.adaptive.purses import raised_by
 from ecs_village.systems.nepal.earthquake import RECONSTRUCTION_LOAN
 from ecs_village.systems.nepal.finance import NEGLIGIBLE
 from ecs_village.systems.nepal.interfaces import CREDIT, SPENDING
+from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR
 
 
 class CreditSystem(System):
     """Limits what each household may owe, takes its repayments, and ends a debt that cannot be paid in default.
 
     The limit follows from the household's income and land, as they change. Only the household borrows,
-    for its sons too. Interest can take a debt above the limit. If it stays there, the lender takes land and then
-    animals, writes off the rest, and lends no more for some years. A reconstruction loan is repaid only from what the
-    household can spare, so instalments that it cannot afford are put off, without interest.
+    for its sons too. Interest can take a debt above the limit. If it stays there, the lenders take land and then
+    animals at a forced price, write off the rest, and lend no more for some years. A reconstruction loan is repaid
+    only from what the household can spare, so instalments that it cannot afford are put off, without interest.
     """
 
     every = "day"
@@ -28,7 +28,7 @@ class CreditSystem(System):
     provides = (CREDIT,)
     parameter_groups = {"credit": Credit, "distress_sales": Sales}
     step_answers = {
-        **dict.fromkeys(("review_credit", "set_limit", "unused_credit", "lend"), answers.an_amount),
+        **dict.fromkeys(("start_month", "set_limit", "unused_credit", "lend"), answers.an_amount),
         "repay": answers.a_number,
     }
 
@@ -38,27 +38,36 @@ class CreditSystem(System):
 
     @reactive_until_edited
     def process(self, sim: Simulation) -> None:
-        for son, (account, member) in sim.query(FinanceController, Member):
-            if account.debt:  # which only another system can have given him
-                sim.ledger.transfer(son, member.household, 0, debt=account.debt)
+        if sim.clock.on("month") or sim.clock.step == 1:
+            for son, (account, member) in sim.query(FinanceController, Member):
+                if account.debt:  # which only another system can have given him
+                    sim.ledger.transfer(son, member.household, 0, debt=account.debt)
+            for household, (account, _) in sim.query(FinanceController, Outlook):
+                if account.debt or sim.has(household, CreditRecord):
+                    self.review_debt(sim, household)
         sim.wake_on(sim.clock.next_on("month"))
 
-    # SpendingSystem and CopingSystem call these. A subclass can replace any one of them.
+    # A subclass can replace any one of these. The system then runs on every day.
 
     @reactive_until_edited
-    def review_credit(self, sim: Simulation, household: int) -> float:
-        """Act on a debt that is overdue, once a month. Returns the coming year's interest and instalments."""
-        sim.ledger.limit_debt(household, 0)  # until `lend` grants something for this month
-        account, record = sim.get(household, FinanceController), sim.find(household, CreditRecord)
-        if account.debt and owed_to_the_lender(sim, household) > limit_of(sim, self, household):
+    def review_debt(self, sim: Simulation, household: int) -> None:
+        """Count the months for which a household's debt has been above its limit, and call a default after too many."""
+        record = sim.find(household, CreditRecord)
+        if sim.get(household, FinanceController).debt > limit_of(sim, self, household):
             if record is None:
                 sim.add(household, record := CreditRecord())
             record.months_overdue += 1
-            if record.months_overdue > sim.parameters.credit.grace_months:
+            if record.months_overdue >= sim.parameters.credit.grace_months:
                 self.default(sim, household)
         elif record is not None:
             record.months_overdue = 0
-        instalments = account.instalment and min(MONTHS * account.instalment, account.reconstruction_loan)
+
+    @reactive_until_edited
+    def start_month(self, sim: Simulation, household: int) -> float:
+        """End the credit that was arranged for last month, and return the coming year's interest and instalments."""
+        sim.ledger.limit_debt(household, 0)
+        account = sim.get(household, FinanceController)
+        instalments = account.instalment and min(MONTHS_PER_YEAR * account.instalment, account.reconstruction_loan)
         return float(account.debt * sim.parameters.finance.interest_rate + instalments)
 
     @reactive_until_edited
@@ -106,11 +115,15 @@ class CreditSystem(System):
 
     @reactive_until_edited
     def default(self, sim: Simulation, household: int) -> None:
-        """Sell a defaulter's land and then its animals for the lender, write off the rest, and bar it from credit."""
-        debt = owed_to_the_lender(sim, household)
+        """Sell a defaulter's land and then its animals for its lenders, write off the rest, and bar it from credit."""
+        account = sim.get(household, FinanceController)
+        debt = account.debt
         paid = min(debt, raised_by(sim, household, debt, lambda: seize(sim, household)))
         sim.ledger.book(household, "repayment", -paid, debt=-paid)
-        sim.ledger.book(household, "write_off", debt=-owed_to_the_lender(sim, household))
+        sim.ledger.pass_on_repayments()
+        loans = sim.ledger.liabilities(household)
+        named = {loan: -owed for loan, owed in loans.items() if loan.name != RECONSTRUCTION_LOAN.name}
+        sim.ledger.book(household, "write_off", debt=-account.debt - sum(named.values()), owed=named)
         sim.log("default", household, f"{debt:.0f} owed, {debt - paid:.0f} written off")
         record = sim.get(household, CreditRecord)
         record.months_overdue = 0
@@ -125,16 +138,12 @@ def limit_of(sim: Simulation, system: CreditSystem, household: int) -> float:
 
 
 def seize(sim: Simulation, household: int) -> None:
-    sell_land(sim, household)
-    sell_animals(sim, household)
-
-
-def owed_to_the_lender(sim: Simulation, household: int) -> float:
-    """Return a household's ordinary debt, without loans on terms of their own, such as a neighbour's."""
-    named = [owed for loan, owed in sim.ledger.liabilities(household).items() if loan.name != RECONSTRUCTION_LOAN.name]
-    return max(sim.get(household, FinanceController).debt - sum(named), 0.0)
+    sell_land(sim, household, price_share=sim.parameters.credit.forced_sale)
+    sell_animals(sim, household, price_share=sim.parameters.credit.forced_sale)
 
 
 def debt_in_a_month(sim: Simulation, household: int) -> float:
     """Return a household's debt with a month's interest."""
-    return float(sim.get(household, FinanceController).debt * (1 + sim.parameters.finance.interest_rate / MONTHS))
+    return float(
+        sim.get(household, FinanceController).debt * (1 + sim.parameters.finance.interest_rate / MONTHS_PER_YEAR)
+    )

@@ -62,6 +62,7 @@ class Credit(Parameters):
     )
     land_share: float = share(0.1, "What is lent besides, as a share of the value of the land that it could sell")
     grace_months: int = _months(12, "A debt that has been above the limit for this long ends in default", 1)
+    forced_sale: float = share(0.6, "What a defaulter's land and animals fetch, as a share of their worth")
     barred_years: float = years(5.0, "After a default, nobody lends to the household for this long", ASSUMED)
 
 

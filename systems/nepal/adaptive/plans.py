@@ -1,9 +1,12 @@
 """A household's plan for a month, which the spending and coping systems fill in by turns."""
 
+from typing import Any
+
 import attrs
 
 from ecs_village import Simulation
-from ecs_village.systems.nepal.adaptive.costs import MONTHS, Costs
+from ecs_village.systems.nepal.adaptive.costs import Costs
+from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR
 
 
 @attrs.define
@@ -22,8 +25,8 @@ class Plan:
     """What it will consume, as a yearly rate, before any cut in food."""
     comforts: float = 0.0
     """What giving up its comforts would save this month."""
-    savings: float = 0.0
-    """The part of the shortfall that its savings could meet."""
+    from_savings: float = 0.0
+    """The part of the shortfall that its savings could meet, and have not yet."""
     food: float = 1.0
     """The share of its need for food that it will eat."""
     extra_work: float = 0.0
@@ -38,9 +41,14 @@ def new_plan(sim: Simulation, household: int, costs: Costs, days: int) -> Plan:
     """Return a plan to live without comforts for some days."""
     rules = sim.parameters.spending
     least = costs.total - (1 - rules.least_other) * costs.other
-    return Plan(household, costs, days, rules.cushion * costs.total / MONTHS, least, least)
+    return Plan(household, costs, days, rules.cushion * costs.total / MONTHS_PER_YEAR, least, least)
 
 
 def days_left(sim: Simulation) -> int:
     """Return the number of days that are left in this month, counting today."""
     return sim.clock.next_on("month") - sim.clock.step
+
+
+def all_parameters(sim: Simulation) -> list[Any]:
+    """Return the parameters that are in force now, and those that each dated change will bring."""
+    return [sim.parameters, *sim.scenario.parameters_by_step(sim.clock).values()]

@@ -10,16 +10,16 @@ from ecs_village.components.budgets import Budget, Outlook
 from ecs_village.model import is_bundled, with_steps
 from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.nepal import answers
-from ecs_village.systems.nepal.adaptive.costs import Costs, comforts, standard_costs
+from ecs_village.systems.nepal.adaptive.costs import Costs, budgeted_changes, standard_costs
 from ecs_village.systems.nepal.adaptive.parameters import Spending
-from ecs_village.systems.nepal.adaptive.plans import Plan, days_left, new_plan
+from ecs_village.systems.nepal.adaptive.plans import Plan, all_parameters, days_left, new_plan
 from ecs_village.systems.nepal.adaptive.purses import Purse, family_cash, purses
 from ecs_village.systems.nepal.finance import independent_sons, meat_portions
 from ecs_village.systems.nepal.herds import adjust_herd, shortages
 from ecs_village.systems.nepal.interfaces import CREDIT, EXPENSES, LIMITED_FINANCE, ORDERED_COPING, SPENDING
 from ecs_village.systems.nepal.parameters.animals import Restocking
+from ecs_village.systems.nepal.parameters.units import WEEKS_PER_YEAR
 
-_WEEKS = DAYS_PER_YEAR / 7
 _PAPERS_DECISIONS = "plan_month", "repay_debts", "choose_meat"
 
 
@@ -55,6 +55,11 @@ class SpendingSystem(System):
             raise SimulationError(
                 f"{sim.scenario.name}: SpendingSystem and CopingSystem must run before FinanceSystem."
             )
+        if any(one.livestock.restocking is Restocking.AT_ONCE for one in all_parameters(sim)):
+            raise SimulationError(
+                f"{sim.scenario.name}: households with a budget cannot buy animals at_once, whatever their means. "
+                "Set livestock.restocking to when_affordable or never."
+            )
         own = type(finance)
         for step in (name for name in _PAPERS_DECISIONS if name in vars(own) and not is_bundled(getattr(own, name))):
             cause = f"{own.__name__}.{step} is not called, since {type(self).__name__} takes the monthly decisions"
@@ -70,7 +75,7 @@ class SpendingSystem(System):
             for household, purse in purses(sim, due, days):
                 if sim.exists(household):  # another's way of coping may have ended it
                     self.plan_month(sim, new_plan(sim, household, sim.value(costs, household), days), purse)
-        sim.ledger.keep(with_steps(comforts, sim.provider(EXPENSES)))
+        sim.ledger.keep(with_steps(budgeted_changes, sim.provider(EXPENSES)))
         sim.current(has_no_budget)  # a new household wakes the system, and asking lets it sleep again
         sim.wake_on(sim.clock.next_on("month"))
 
@@ -80,26 +85,29 @@ class SpendingSystem(System):
     def plan_month(self, sim: Simulation, plan: Plan, purse: Purse) -> None:
         """Decide a household's spending, have it cope with any shortfall, and put its spare cash to use."""
         household, costs, credit = plan.household, plan.costs, sim.provider(CREDIT)
-        forecast = purse.surplus + costs.total
+        forecast = purse.surplus + costs.total + costs.unforeseen
         outlook = update_outlook(sim, plan, self.expect_income(sim, plan, forecast))
-        payments, debt = credit.review_credit(sim, household), sim.get(household, FinanceController).debt
+        payments, debt = credit.start_month(sim, household), sim.get(household, FinanceController).debt
         savings = purse.cash + purse.season - purse.saved_for_houses - debt
         plan.spending = max(self.choose_spending(sim, plan, outlook.income - payments, savings), plan.least)
 
         extra = above_standard(sim, plan, plan.spending)
-        lack = plan.cushion - min(purse.lowest - extra * purse.lowest_after / plan.days, purse.closing - extra)
+        cushion = plan.cushion
+        lack = cushion - min(purse.lowest - extra * purse.lowest_after / plan.days, purse.closing - extra)
         # Money is short if cash will run low, or if income no longer pays for the least that the household can live on.
-        shortfall = max(lack, (plan.least - forecast) * plan.days / DAYS_PER_YEAR)
-        if shortfall > 0 or outlook.months_short:
-            plan.savings, plan.comforts = shortfall - max(lack, 0), extra - above_standard(sim, plan, plan.least)
-            sim.provider(ORDERED_COPING).cope(sim, plan, max(shortfall, 0))
+        deficit = (plan.spending - forecast) * plan.days / DAYS_PER_YEAR if forecast < plan.least else 0
+        if (shortfall := max(lack, deficit)) > 0 or outlook.months_short:
+            plan.comforts = extra - above_standard(sim, plan, plan.least)
+            plan.from_savings, plan.cushion = shortfall - max(lack, 0), min(cushion, max(lack, 0))
+            sim.provider(ORDERED_COPING).cope(sim, plan, shortfall)
             if not sim.exists(household):
                 return
         self.divide_spending(sim, plan)
 
-        if lack < 0 and not plan.is_strained and (debt or payments or sim.value(shortages, household)):
+        has_spare = lack < 0 and not (plan.is_strained or plan.from_savings)
+        if has_spare and (debt or payments or sim.value(shortages, household)):
             daily = (plan.spending - costs.total) / DAYS_PER_YEAR
-            lowest = float((purse.path - daily * np.arange(len(purse.path))).min()) - plan.cushion
+            lowest = float((purse.path - daily * np.arange(len(purse.path))).min()) - cushion
             spare = credit.repay(sim, household, min(-lack, purse.cash), min(-lack, purse.cash, lowest))
             self.restock(sim, household, spare)
 
@@ -120,7 +128,7 @@ class SpendingSystem(System):
 
         The income is for a year, after interest and instalments. The savings are less any debt, and may be negative.
         """
-        return buffer_stock_spending(sim.parameters.spending, plan.costs.total, income, savings)
+        return buffer_stock_spending(sim.parameters.spending, plan.costs.total + plan.costs.free_meals, income, savings)
 
     @reactive_until_edited
     def divide_spending(self, sim: Simulation, plan: Plan) -> None:
@@ -129,7 +137,7 @@ class SpendingSystem(System):
         extra = max(plan.spending - costs.total, 0)
         on_food, portion = (
             extra * parameters.spending.extra_on_food,
-            parameters.food.meat_portion * costs.rations * _WEEKS,
+            parameters.food.meat_portion * costs.rations * WEEKS_PER_YEAR,
         )
         portions = meat_portions(on_food, portion, parameters.food.most_meat_portions)
         for account in (household, *(sim.value(independent_sons, household) or ())):
@@ -176,8 +184,11 @@ def above_standard(sim: Simulation, plan: Plan, spending: float) -> float:
     if spending >= costs.total:
         return (spending - costs.total) * plan.days / DAYS_PER_YEAR
     # A cut saves more in a month with festivals.
-    flows = [order.amount * sum(days.between(today, today + plan.days).tolist()) for order, days in costs.other_orders]
-    return other_cut(costs, spending) * float(sum(flows))
+    flows = 0.0
+    for order in costs.other_orders:
+        days = sim.clock.calendar(order.every) if isinstance(order.every, str) else order.every
+        flows += order.amount * sum(days.between(today, today + plan.days).tolist())
+    return other_cut(costs, spending) * flows
 
 
 def update_outlook(sim: Simulation, plan: Plan, income: float) -> Outlook:

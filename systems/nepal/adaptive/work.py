@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from ecs_village import DAYS_PER_YEAR, Order, Reader, View, happening, rule
 from ecs_village.components import Age, Career, Household, Member, Stage
 from ecs_village.components.budgets import ExtraWork, LeftSchool, WorkingAway
-from ecs_village.systems.nepal.adaptive.costs import MONTHS
-from ecs_village.systems.nepal.income import chance_of_work
+from ecs_village.systems.nepal.income import own_chance_of_work
 from ecs_village.systems.nepal.kinship import is_adult
-from ecs_village.systems.nepal.shocks import shocks_to_work
+from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR
 
 UNSALARIED = Stage.FARMING, Stage.LABOURING
 
@@ -28,11 +27,7 @@ def can_seek_work(view: Reader, villager: int) -> bool:
 @rule(Member)
 def labourers_pay(view: View, villager: int, _: Member) -> float:
     """Return what someone would earn on an average day as a labourer, allowing for the shocks that are in force."""
-    factor = 1.0
-    for shock in view.value(shocks_to_work, villager):
-        if view.reached(shock.start) and (shock.until is None or not view.passed(shock.until)):
-            factor *= shock.factor
-    return float(chance_of_work(view, factor) * view.parameters.income.labour_wage)
+    return float(own_chance_of_work(view, villager) * view.parameters.income.labour_wage)
 
 
 @rule(Household)
@@ -55,8 +50,8 @@ def childrens_wages(view: View, child: int, left: LeftSchool, career: Career) ->
 
 
 def sent_home_daily(view: Reader) -> float:
-    salary = view.parameters.income.salaries.get(Stage.ABROAD, 0)
-    return float(view.parameters.coping.sent_home * salary * MONTHS / DAYS_PER_YEAR)
+    salary = view.parameters.income.salaries.get(Stage.ABROAD, 0) * view.parameters.income.remittance_factor
+    return float(view.parameters.coping.sent_home * salary * MONTHS_PER_YEAR / DAYS_PER_YEAR)
 
 
 @rule(WorkingAway, Career)

@@ -4,6 +4,8 @@ from typing import Any
 
 from ecs_village import DAYS_PER_YEAR, parameter
 
+MONTHS_PER_YEAR, WEEKS_PER_YEAR = 12, DAYS_PER_YEAR / 7
+
 
 def money(default: Any, about: str, source: str, per: str = "", **options: Any) -> Any:
     unit = "{currency}" + (f" per {per}" if per else "")

@@ -31,7 +31,7 @@ class NepalWelfare(Welfare):
     income: tuple[str, ...] = _categories(
         (
             *("salary", "wage", "pension", "remittance", "eggs", "milk", "animal_sale", "crop_sale", "tomato_sale"),
-            *("feed", "animal_purchase", "crop_input", "oxen_hire", "polytunnel_input"),
+            *("feed", "animal_purchase", "crop_input", "oxen_hire", "polytunnel_input", "insurance_premium"),
         ),
         "The categories whose net total is income. One that is in no list counts as income when it pays a household",
     )
