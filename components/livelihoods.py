@@ -5,12 +5,13 @@ arrays on the village's entity.
 """
 
 from enum import IntEnum, StrEnum
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
 from ecs_village import Account, choice, component, owner, reference
-from ecs_village.components.food import Floats, Rows, column
+from ecs_village.components.food import Floats, Ids, Rows, column
 
 
 class LivelihoodKind(StrEnum):
@@ -134,7 +135,7 @@ class Patch:
     hectares: float
     """Its area, in hectares."""
     dimba: bool = False
-    """Whether it is damp land that can be cropped in the dry season."""
+    """True if it is damp land that can be cropped in the dry season."""
     fertility: float = 1.0
     """A factor on its yields."""
 
@@ -164,9 +165,9 @@ class Drivers:
     projected_households: float
     """The number that growth has reached, before rounding."""
     rainfall_mm: float = np.nan
-    """Over the whole season."""
+    """The rainfall of the whole season."""
     prices: Floats = attrs.Factory(lambda: np.zeros(0))
-    """For a kilogram of each food."""
+    """The price of a kilogram of each food."""
 
 
 @attrs.define(eq=False)
@@ -176,7 +177,7 @@ class Stocks(Rows):
     cash: Floats = column()
     """Its money in hand."""
     food_kcal: Floats = column()
-    """In store, by food."""
+    """Its food in store, by food."""
     wood_m3: Floats = column()
     """Its firewood, in cubic metres."""
     water_litres: Floats = column()
@@ -186,9 +187,9 @@ class Stocks(Rows):
     water_habit: Floats = column(1.0)
     """The share of its need for water that it collected last month."""
     past_harvests: Floats = column(np.nan)
-    """Their value in each recent season, latest first."""
+    """The value of its harvest in each recent season, latest first."""
     past_incomes: Floats = column(np.nan)
-    """In each recent season, latest first."""
+    """Its income in each recent season, latest first."""
 
 
 @attrs.define(eq=False)
@@ -204,7 +205,7 @@ class Season(Rows):
     non_farm_luck: Floats = column(1.0)
     """A factor on the hours that it finds of non-farm work."""
     months: Floats = column()
-    """Those for which it has been present."""
+    """The months for which it has been present."""
     farming_hours: Floats = column()
     """Its hours of farming."""
     ganyu_hours: Floats = column()
@@ -212,9 +213,9 @@ class Season(Rows):
     non_farm_hours: Floats = column()
     """Its hours of work outside farming."""
     harvest_value: Floats = column()
-    """At the opening prices."""
+    """The value of its harvest, at the opening prices."""
     income: Floats = column()
-    """From ganyu, non-farm work, sales of produce and transfers."""
+    """Its income from ganyu, non-farm work, sales of produce and transfers."""
     living: Floats = column()
     """That income, and the market's price for the food that it produced and kept."""
 
@@ -224,7 +225,7 @@ class Cultivation(Rows):
     """The work done on each plot."""
 
     hours_per_ha: Floats = column()
-    """So far this season."""
+    """The hours worked on each hectare so far this season."""
 
 
 @attrs.define(eq=False)
@@ -238,7 +239,7 @@ class Month(Rows):
     """
 
     whole: bool = True
-    """Whether no household has left during the month."""
+    """True if no household has left during the month."""
     kind: Floats = column()
     """Its type of livelihood."""
     people: Floats = column()
@@ -246,11 +247,11 @@ class Month(Rows):
     health: Floats = column()
     """Their mean, from 0 to 1."""
     need: Floats = column()
-    """For food."""
+    """Its need for food."""
     wood_need: Floats = column()
-    """In cubic metres."""
+    """Its need for firewood, in cubic metres."""
     water_need: Floats = column()
-    """In litres."""
+    """Its need for water, in litres."""
     wood_met: Floats = column()
     """A share of the need."""
     water_met: Floats = column()
@@ -263,14 +264,14 @@ class Month(Rows):
     worked: Floats = column()
     """Hours, by activity."""
     borrowed_hours: Floats = column()
-    """From neighbours."""
+    """The hours that neighbours worked for it."""
     plot_hours: Floats = column()
     """The work that its plots received."""
 
     opening_store: Floats = column()
     """Food in store as the month began."""
     harvest_value: Floats = column()
-    """At the opening prices."""
+    """The value of its harvest, at the opening prices."""
     produced: Floats = column()
     """Food from crops, animals and foraging."""
     kept: Floats = column()
@@ -299,13 +300,13 @@ class Month(Rows):
     opening_cash: Floats = column()
     """Its cash at the start of the month."""
     ganyu_pay: Floats = column()
-    """For casual work on others' farms."""
+    """Its pay for casual work on others' farms."""
     non_farm_pay: Floats = column()
     """Its pay for work outside farming."""
     produce_sales: Floats = column()
     """Its proceeds from selling produce."""
     scheme_pay: Floats = column()
-    """From a public work scheme."""
+    """Its pay from a public work scheme."""
     animal_sales: Floats = column()
     """Its proceeds from selling animals."""
     transfers: Floats = column()
@@ -314,6 +315,39 @@ class Month(Rows):
     """What it spent on food."""
     other_spending: Floats = column()
     """What it spent on everything else."""
+    charges: Floats = column()
+    """The part of `other_spending` that an added policy took through the ledger, which is not consumption."""
+    is_counted: Floats = column()
+    """1 once the month has ended and been added to the measures of living standards, and otherwise 0."""
+
+
+class Subtotal(NamedTuple):
+    """What some households lived on in one or more months, up to a step. `values` is by quantity and household."""
+
+    step: int
+    entity: Ids
+    key: Ids
+    values: Floats
+
+
+@attrs.define(eq=False)
+class LivingTotals:
+    """The running totals from which living standards are measured, and what is needed to value the current month."""
+
+    by_year: list[Subtotal] = attrs.Factory(list)
+    """Subtotals that each lie within one year of the run."""
+    by_record: list[Subtotal] = attrs.Factory(list)
+    """Subtotals that each lie between two records."""
+    step: int = 0
+    """The step of the month that has yet to be counted."""
+    season: int = 0
+    """The year in which that month's season began."""
+    parameters: Any = None
+    """The parameters in force in that month."""
+    prices: Floats = attrs.Factory(lambda: np.zeros(0))
+    """That month's price for a kilogram of each food."""
+    keys: Ids = attrs.Factory(lambda: np.zeros(0, np.int64))
+    """The key of each household in `Month`."""
 
 
 @attrs.define(eq=False)
@@ -331,3 +365,5 @@ class Tallies:
     """A count of households' whole seasons, by their type before, their type after and their trajectory."""
     livings: Floats = attrs.Factory(lambda: np.zeros((2, len(LivelihoodKind))))
     """Over those seasons, by type: income plus the value of food kept, and the people who lived on it."""
+    welfare: LivingTotals = attrs.Factory(LivingTotals)
+    """What each household has consumed and earned, for the table `welfare` and the summary."""

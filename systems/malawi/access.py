@@ -60,10 +60,11 @@ def empty_purses(sim: Simulation, homes: Households) -> None:
         sim.ledger.book(household, "to_household", -amount)
         homes.stocks.cash[row] += amount
         (homes.month.transfers if amount > 0 else homes.month.other_spending)[row] += abs(amount)
+        homes.month.charges[row] += max(-amount, 0)
 
 
 def income(month: Month) -> Floats:
-    """Without what coping brings in."""
+    """Return the month's income in cash, without what coping brings in."""
     return month.ganyu_pay + month.non_farm_pay + month.produce_sales + month.transfers
 
 

@@ -9,9 +9,9 @@ from ecs_village.components.food import Floats
 from ecs_village.components.livelihoods import Drivers, Month, Season, Stocks
 from ecs_village.systems.malawi.arithmetic import lognormal
 from ecs_village.systems.malawi.parameters import MalawiParameters
-from ecs_village.systems.malawi.parameters.farming import GRAIN
+from ecs_village.systems.malawi.parameters.farming import GRAIN, Market
 from ecs_village.systems.malawi.roster import Households, Needs, households, months_into_season
-from ecs_village.systems.malawi.series import read_prices, read_rainfall
+from ecs_village.systems.malawi.series import read_rainfall
 
 
 class SeasonSystem(System):
@@ -71,14 +71,10 @@ def rainfall(sim: Simulation, year: int) -> float:
 
 
 def prices(sim: Simulation, year: int) -> Floats:
-    market = sim.parameters.market
-    trend = (1 + market.price_trend) ** (year - sim.clock.date_of(1).year)
+    market: Market = sim.parameters.market
+    trend = market.trend(year - sim.clock.date_of(1).year)
     factors = lognormal(_draws(sim, "price", year, *market.foods), trend, trend * market.price_cv)
-    drawn: Floats = market.usual_prices * factors
-    if market.prices is None:
-        return drawn
-    given = read_prices(market.prices, tuple(market.foods)).values
-    return np.array([given.get((food, year), price) for food, price in zip(market.foods, drawn, strict=True)])
+    return market.given_prices(year, market.usual_prices * factors)
 
 
 def kcal_for_money(sim: Simulation) -> float:
@@ -88,6 +84,6 @@ def kcal_for_money(sim: Simulation) -> float:
 
 
 def _draws(sim: Simulation, purpose: str, year: int, *names: str) -> Floats:
-    """The same in every month of a season, so that a dated change of a mean takes effect at once."""
+    """Return draws that hold for a whole season, so that a dated change of a mean takes effect at once."""
     ((village, _),) = sim.query(Drivers)
     return np.array([sim.luck(f"malawi.{purpose}.{year}.{name}", village) for name in names or ("",)])

@@ -9,6 +9,7 @@ from ecs_village import Simulation, System
 from ecs_village.components.food import Floats, FoodSecurity
 from ecs_village.components.livelihoods import Month, Tallies
 from ecs_village.systems.malawi.arithmetic import ratio
+from ecs_village.systems.malawi.consumption import INCOME as INCOME
 from ecs_village.systems.malawi.network import NEGLIGIBLE
 from ecs_village.systems.malawi.parameters import MalawiParameters
 from ecs_village.systems.malawi.parameters.farming import STAPLES, FoodGroup
@@ -30,12 +31,11 @@ INDICATORS = {
     "security": ("Food security", "0 to 100"),
 }
 """The first eight are Table 1's."""
-INCOME = ("ganyu_pay", "non_farm_pay", "produce_sales", "scheme_pay", "animal_sales", "transfers")
 SPENDING = ("food_spending", "other_spending")
 
 _STAPLE = np.array([group in STAPLES for group in FoodGroup], float)
 _ENOUGH = 1 - 1e-9
-"""Of a need: a household that bought exactly its need is not short by rounding."""
+"""The share of a need that counts as all of it, so that rounding leaves no household short."""
 
 
 class IndicatorSystem(System):
@@ -65,7 +65,7 @@ class IndicatorSystem(System):
 
 
 def household_indicators(sim: Simulation) -> dict[str, Floats]:
-    """For each row of `Month`, in the order of `INDICATORS`."""
+    """Return the indicators of each row of `Month`, in the order of `INDICATORS`."""
     parameters: MalawiParameters = sim.parameters
     month, scores = sim.single(Month), _scores(sim)
     groups = month.diet @ parameters.market.groups
@@ -86,7 +86,7 @@ def household_indicators(sim: Simulation) -> dict[str, Floats]:
 
 
 def _scores(sim: Simulation) -> FoodSecurity:
-    """With the month's rows. All are NaN if nothing scores food security."""
+    """Return the scores of the month's households. All are NaN if nothing scores food security."""
     found = sim.query(FoodSecurity)
     if found and np.array_equal(found[0][1][0].entity, sim.single(Month).entity):
         return found[0][1][0]

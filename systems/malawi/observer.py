@@ -25,6 +25,7 @@ from ecs_village.components.livelihoods import (
 )
 from ecs_village.components.people import Sex
 from ecs_village.files import Form
+from ecs_village.model import Scan
 from ecs_village.systems.malawi.arithmetic import ratio
 from ecs_village.systems.malawi.indicators import GROUPS, INCOME, INDICATORS, SPENDING, household_indicators
 from ecs_village.systems.malawi.invariants import MalawiInvariants
@@ -37,8 +38,11 @@ from ecs_village.systems.malawi.roster import KINDS, MONTHS, person_values, plot
 from ecs_village.systems.malawi.security import SCORES
 from ecs_village.systems.malawi.subjects import MalawiSubjects
 from ecs_village.systems.malawi.survey import COLUMNS
+from ecs_village.systems.malawi.welfare import welfare_statistics, welfare_table
 from ecs_village.systems.people.columns import forms
 from ecs_village.systems.people.overview import line, people_lines
+from ecs_village.systems.people.persons import Listed
+from ecs_village.systems.welfare import STATISTICS
 
 _NAMES = dict(zip(KINDS, ("Farmers", "Labourers", "Non-farm households"), strict=True))
 _HEADLINES = ("daily_kcal", "deficient_percent", "diet_diversity", "security")
@@ -80,6 +84,7 @@ class MalawiObserver(Observer):
             )
             for kind, who in _NAMES.items()
         },
+        **STATISTICS,
     }
 
     invariants = MalawiInvariants
@@ -101,16 +106,20 @@ class MalawiObserver(Observer):
             "health": pl.Float64,
             "key": pl.Int64,
             "label": pl.String,
+            "listed_relation": pl.String,
         }
         age = (pl.col("step" if parameters.people.ageing else "enrolled") - pl.col("born")) / MONTHS
         columns = ("person", "household", "sex", age.alias("age"), "education", "health", "key", "label")
         return {
             "households": StateTable(household_row, households, tuple(households)),
-            "people": StateTable(person_row, people, columns),
+            "people": StateTable(person_row, people, (*columns, "listed_relation")),
         }
 
     def snapshot(self, sim: Simulation) -> Mapping[str, Mapping[str, Any]]:
         return {"months": household_months(sim), "village": village_row(sim), "land_use": land_use(sim)}
+
+    def closing_tables(self, sim: Simulation, recorded: list[int], scan: Scan) -> Mapping[str, pl.DataFrame]:
+        return {"welfare": welfare_table(sim, recorded)}
 
     def budget(self, tables: Mapping[str, pl.DataFrame], parameters: Any) -> Mapping[str, Mapping[str, float]]:
         last = tables["village"].sort("step").row(-1, named=True)
@@ -149,11 +158,12 @@ class MalawiObserver(Observer):
             "population": len(sim.query(Member)),
             "forest_ha": sim.single(Commons).forest_ha,
             **{name: None if np.isnan(value) else value for name, value in figures.items()},
+            **welfare_statistics(sim),
         }
 
 
 def household_months(sim: Simulation) -> dict[str, Any]:
-    """A row for each household that lived through this month. Step 0 has none."""
+    """Return a row for each household that lived through this month. Step 0 has none."""
     month, stocks = sim.single(Month), sim.single(Stocks)
     columns = {
         "household": month.entity,
@@ -194,7 +204,7 @@ def land_use(sim: Simulation) -> dict[str, Any]:
 
 @rule(Land)
 def holdings(view: View, household: int, land: Land) -> tuple[Any, ...]:
-    """What changes less often than the rest of a household's row."""
+    """Return a household's links and land, which change less often than the rest of its row."""
     patches = [view.get(plot, Patch) for plot in land.plots]
     dimba, links = sum(patch.dimba for patch in patches), sum(t.other is not None for t in view.owned(household, Tie))
     return links, len(patches) - dimba, dimba, float(sum(patch.hectares for patch in patches))
@@ -213,10 +223,12 @@ def household_row(
 
 @rule(Member)
 def person_row(view: View, person: int, member: Member) -> tuple[Any, ...]:
-    values = view.value(person_values, person)
+    values, listed = view.value(person_values, person), view.find(person, Listed)
+    relation = listed.ties.relation if listed else None
     return (
         *(person, member.household, view.get(person, Sex).kind.value, values.born, values.enrolled),
         *(values.schooling, float(values.health), view.key(person), _label(view, person)),
+        relation.value if relation else "not_listed",
     )
 
 

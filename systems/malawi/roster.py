@@ -22,8 +22,10 @@ from ecs_village.components.livelihoods import (
     Schooling,
     Season,
     Stocks,
+    Tallies,
 )
 from ecs_village.components.people import Age, Sex
+from ecs_village.systems.malawi.consumption import keep_count
 
 Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
@@ -116,7 +118,7 @@ class Households:
 class Persons:
     home: Indices
     age: Floats
-    """In whole years."""
+    """Each person's age, in whole years."""
     female: Indices
     health: Floats
     schooling: Floats
@@ -137,8 +139,14 @@ class Plots:
 
 
 def households(sim: Simulation) -> Households:
+    """Return the households' arrays, with rows for those that have come and none for those that have gone.
+
+    This also counts a month towards the measures of living standards, before its values are lost.
+    """
     crowd = sim.crowd(household_values)
     month, season, stocks = sim.single(Month), sim.single(Season), sim.single(Stocks)
+    for _, (tallies,) in sim.query(Tallies):
+        keep_count(sim, tallies.welfare, month, crowd)
     if stocks.entity is not crowd.entity:
         new = ~np.isin(crowd.entity, stocks.entity)
         month.whole &= int((~new).sum()) == len(stocks.entity)
@@ -175,6 +183,6 @@ def plots(sim: Simulation, homes: Households) -> Plots:
 
 
 def months_into_season(sim: Simulation) -> int:
-    """From 0 to 11."""
+    """Return the number of months since the season began, from 0 to 11."""
     first: int = sim.parameters.farming.first_month
     return (sim.clock.date.month - first) % MONTHS

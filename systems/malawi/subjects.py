@@ -2,10 +2,21 @@
 
 import polars as pl
 
-from ecs_village import Measure, Subjects
+from ecs_village import Measure, ResultsError, Subjects
 from ecs_village.model import Scan
 
 _MONTHLY = ("security", "utilisation", "stability", "daily_kcal", "cash")
+_ADULT_AGE = 18
+
+
+def _require_heads(is_known: pl.Series) -> pl.Series:
+    """Return the households' flags for having a known head, or refuse the grouping if any is false."""
+    if not is_known.all():
+        raise ResultsError(
+            'Households cannot be grouped by "female_head": these results were stored by an earlier release, which did '
+            "not record whom the survey lists as each household's head. Run the scenario again."
+        )
+    return is_known
 
 
 class MalawiSubjects(Subjects):
@@ -22,13 +33,37 @@ class MalawiSubjects(Subjects):
         "wealth": pl.col("opening_capital"),
         "size": pl.col("members"),
         "livelihood": pl.col("type"),
+        "female_head": pl.when(pl.col("_head_is_known").map_batches(_require_heads, pl.Boolean)).then(
+            pl.col("female_head").replace_strict({True: "female head", False: "male head"})
+        ),
     }
     members = "people", "person"
     categories = ("to_household",)
+    welfare = "welfare"
 
     def rows(self, scan: Scan) -> pl.LazyFrame:
-        """A score is that of the month in which the record falls. Step 0 has none."""
+        """Return each household's records. A score is that of the month of the record, so step 0 has none."""
         home = ["run", "step", "household"]
         rows = scan("households").join(scan("months").select(*home, *_MONTHLY), on=home, how="left")
         cash = pl.when(pl.col("step") == 0).then("opening_capital").otherwise("cash")
         return rows.with_columns(cash=cash, animals=pl.col("cattle") + pl.col("poultry"))
+
+    def opening(self, scan: Scan) -> pl.LazyFrame:
+        """Add whether each household's head is a woman.
+
+        The head is the member whom a survey lists as head, or else as the head's spouse. The model names none itself,
+        so any other household is taken to be headed by its eldest adult man, or by its eldest member if it has none.
+        """
+        people, relation = scan("people").filter(step=0), pl.col("listed_relation")
+        if "listed_relation" not in people.collect_schema():  # Releases 0.1 and 0.2 did not record it.
+            people = people.with_columns(listed_relation=pl.lit(None, pl.String))
+        has_roster = any(
+            value for arm in self.arms for key, value in arm.items() if key.startswith("village.survey.people")
+        )
+        is_known = relation.is_not_null().all() | (not has_roster)
+        is_female = pl.col("sex") == "female"
+        claims = relation.eq_missing("head"), relation.eq_missing("spouse"), ~is_female & (pl.col("age") >= _ADULT_AGE)
+        heads = people.group_by("run", "household").agg(
+            female_head=pl.when(is_known).then(is_female.sort_by(*claims, "age", "key").last()), _head_is_known=is_known
+        )
+        return super().opening(scan).join(heads, on=["run", "household"], how="left", maintain_order="left")

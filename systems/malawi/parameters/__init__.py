@@ -9,6 +9,7 @@ from ecs_village.components.livelihoods import LivelihoodKind
 from ecs_village.systems.malawi.parameters.farming import Animals, Farming, Market, Rainfall
 from ecs_village.systems.malawi.parameters.households import Growth, Livelihoods, Network, People, Types, Village
 from ecs_village.systems.malawi.parameters.living import BasicNeeds, CommonPools, Coping, Eating, Spending, Work
+from ecs_village.systems.malawi.parameters.welfare import MalawiWelfare
 from ecs_village.systems.malawi.series import Yearly, read_households, read_prices, read_rainfall
 from ecs_village.systems.malawi.survey import SurveyedVillage, read_survey
 
@@ -33,6 +34,9 @@ class MalawiParameters(Parameters):
     rainfall: Rainfall = attrs.Factory(Rainfall)
     growth: Growth = attrs.Factory(Growth)
     market: Market = attrs.Factory(Market)
+    welfare: MalawiWelfare = parameter(
+        MalawiWelfare(), about="How living standards are measured", source="not in the paper", setup_only=True
+    )
 
     def surveyed_village(self, clock: Clock) -> SurveyedVillage | None:
         survey = self.village.survey
@@ -89,6 +93,6 @@ class MalawiParameters(Parameters):
 
 
 def _seasons(clock: Clock) -> range:
-    """The years in which the run's seasons begin."""
+    """Return the years in which the run's seasons begin."""
     first = clock.date_of(1).year
     return range(first, first + max(clock.steps - 1, 0) // Unit.MONTH.per_year + 1)

@@ -11,6 +11,7 @@ from ecs_village import Clock, Parameters, parameter, suggest
 from ecs_village.components.food import Floats
 from ecs_village.files import InputTable
 from ecs_village.systems.malawi.parameters.units import Monthly, adding_to_one, amount
+from ecs_village.systems.malawi.series import read_prices
 from ecs_village.systems.shares import ASSUMED, REQUIRED, share
 
 GRAIN, MEAT, WILD = "grains", "meat", "wild_foods"
@@ -78,8 +79,19 @@ class Market(Parameters):
 
     @cached_property
     def groups(self) -> Floats:
-        """By food and group: 1 if it belongs."""
+        """Return an array by food and group, with 1 where the food belongs to the group."""
         return np.array([[food.group is group for group in FoodGroup] for food in self.foods.values()], float)
+
+    def trend(self, years: int) -> float:
+        """Return the factor by which `price_trend` has raised prices after some years."""
+        return (1 + self.price_trend) ** years
+
+    def given_prices(self, year: int, otherwise: Floats) -> Floats:
+        """Return each food's price in a season from the table `prices`, or from `otherwise` if the table has none."""
+        if self.prices is None:
+            return otherwise
+        given = read_prices(self.prices, tuple(self.foods)).values
+        return np.array([given.get((food, year), price) for food, price in zip(self.foods, otherwise, strict=True)])
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         for name in (GRAIN, MEAT, WILD):

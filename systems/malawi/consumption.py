@@ -1,0 +1,119 @@
+"""What each household consumes and earns in a month, and the running totals from which living standards are measured.
+
+A scenario may replace or remove any system, so no system does the counting. Every system reaches the month's arrays
+through `roster.households`, which counts the month that has ended before it lets the next one begin.
+"""
+
+from statistics import median
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from ecs_village import Crowd, Simulation, Unit
+from ecs_village.components.food import Floats
+from ecs_village.components.livelihoods import Drivers, LivingTotals, Month, Subtotal
+from ecs_village.model.observers import Interval
+from ecs_village.systems.malawi.arithmetic import ratio
+from ecs_village.systems.malawi.parameters import MalawiParameters
+from ecs_village.systems.malawi.parameters.farming import GRAIN
+
+INCOME = ("ganyu_pay", "non_farm_pay", "produce_sales", "scheme_pay", "animal_sales", "transfers")
+"""The fields of `Month` that bring in cash."""
+
+
+class Living(NamedTuple):
+    """What households lived on. Every field adds up over months, and the real values are at the opening prices."""
+
+    person_months: Floats
+    food_need: Floats
+    food_eaten: Floats
+    """The kcal that went to meet the need. Eating more than that in one month does not make up for another."""
+    food: Floats
+    consumption: Floats
+    real_food: Floats
+    real_consumption: Floats
+    income: Floats
+
+
+def keep_count(sim: Simulation, totals: LivingTotals, month: Month, households: Crowd) -> None:
+    """Count what is about to be lost from `month`: the last month, or the rows of households that have just left.
+
+    A household that leaves before the village has eaten is not counted in that month, or it would seem to have starved.
+    """
+    if totals.step != sim.clock.step:
+        count(sim, totals, month)
+        month.is_counted = np.ones(len(month.entity))
+        totals.step, totals.parameters = sim.clock.step, sim.parameters
+    drivers = sim.single(Drivers)
+    totals.prices, totals.season = drivers.prices, drivers.year
+    if month.entity is not households.entity:
+        leavers = np.flatnonzero(~households.has(month.entity) & (month.is_counted == 0))
+        if len(leavers) and month.eaten.any():
+            count(sim, totals, month, leavers)
+        totals.keys = households.key.astype(np.int64)
+
+
+def with_this_month(sim: Simulation, totals: LivingTotals, month: Month) -> LivingTotals:
+    """Return a copy of the totals in which the month that is under way has been counted."""
+    whole = attrs.evolve(totals, by_year=totals.by_year.copy(), by_record=totals.by_record.copy())
+    count(sim, whole, month)
+    return whole
+
+
+def count(sim: Simulation, totals: LivingTotals, month: Month, rows: NDArray[np.intp] | None = None) -> None:
+    """Add the month of `totals.step` to its year and to its record's period, for some rows or else for all."""
+    if not (step := totals.step):
+        return
+    part = Subtotal(step, month.entity, totals.keys, np.array(month_of_living(sim, totals, month)))
+    if rows is not None:
+        part = Subtotal(step, part.entity[rows], part.key[rows], part.values[:, rows])
+    _add(totals.by_year, part, (step - 1) // Unit.MONTH.per_year * Unit.MONTH.per_year)
+    if (every := sim.scenario.record_every) is Interval.YEAR:
+        _add(totals.by_record, part, max(sim.clock.steps_on("year_end", 0, step - 1), default=0))
+    elif every is not Interval.NEVER:
+        totals.by_record.append(part)
+
+
+def _add(parts: list[Subtotal], part: Subtotal, last_end: int) -> None:
+    """Append a subtotal, or add it to the last one if that has the same households and comes after `last_end`."""
+    if parts and parts[-1].step > last_end and np.array_equal(parts[-1].entity, part.entity):
+        part = part._replace(values=parts.pop().values + part.values)
+    parts.append(part)
+
+
+def month_of_living(sim: Simulation, totals: LivingTotals, month: Month) -> Living:
+    """Value the month's food, other spending and income.
+
+    All food that is eaten counts at the market price, whether it was grown, bought or given by a neighbour, so that a
+    change in where it comes from is not taken for a change in consumption. The part that was not bought is also income.
+    """
+    opening: MalawiParameters = sim.scenario.parameters
+    now: MalawiParameters = totals.parameters
+    market, grain = now.market, now.market.places[GRAIN]
+    prices = totals.prices if len(totals.prices) else market.usual_prices
+    worth = ratio(np.array([prices, opening.market.usual_prices]), market.kcal)
+    # A user's system may change what is eaten and leave the diet alone. The difference is taken to be grain.
+    as_grain = worth[:, grain, None]
+    food, real_food = np.maximum((worth - as_grain) @ month.diet.T + as_grain * month.eaten, 0)
+    bought = np.maximum(month.bought - month.given, 0) * worth[0, grain]
+    income = sum((getattr(month, name) for name in INCOME), np.maximum(food - bought, 0))
+
+    other = np.maximum(month.other_spending - month.charges, 0)
+    basic_cost = now.spending.per_person * month.people
+    basic = np.minimum(other, basic_cost)
+    real_basic = ratio(basic, basic_cost, 1) * opening.spending.per_person * month.people
+    trend = market.trend(totals.season - sim.clock.date_of(1).year)
+    level = price_level(market.given_prices(totals.season, market.usual_prices * trend), opening.market.usual_prices)
+    real = real_food + real_basic + (other - basic) / level
+    eaten = np.minimum(month.eaten, month.need)
+    return Living(month.people, month.need, eaten, food, food + other, real_food, real, income)
+
+
+def price_level(prices: Floats, base: Floats) -> float:
+    """Return the general level of prices against a base, which stands in for the price of goods other than food.
+
+    It is the median over the foods, so it follows inflation and ignores a spike in a few of them.
+    """
+    return float(median((prices / base).tolist()))
