@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from ecs_village import Crowd, Simulation, Unit
 from ecs_village.components.food import Floats
 from ecs_village.components.livelihoods import Drivers, LivingTotals, Month, Subtotal
-from ecs_village.model.observers import Interval
 from ecs_village.systems.malawi.arithmetic import ratio
 from ecs_village.systems.malawi.parameters import MalawiParameters
 from ecs_village.systems.malawi.parameters.farming import GRAIN
@@ -70,9 +69,9 @@ def count(sim: Simulation, totals: LivingTotals, month: Month, rows: NDArray[np.
     if rows is not None:
         part = Subtotal(step, part.entity[rows], part.key[rows], part.values[:, rows])
     _add(totals.by_year, part, (step - 1) // Unit.MONTH.per_year * Unit.MONTH.per_year)
-    if (every := sim.scenario.record_every) is Interval.YEAR:
+    if (every := sim.scenario.record_every) == "year":
         _add(totals.by_record, part, max(sim.clock.steps_on("year_end", 0, step - 1), default=0))
-    elif every is not Interval.NEVER:
+    elif every != "never":
         totals.by_record.append(part)
 
 
