@@ -40,7 +40,7 @@ def test_a_yearly_record_covers_all_the_months_since_the_last():
     assert rows["food"].to_numpy() == pytest.approx(months * A_MONTHS_GRAIN)
     for name in ("consumption", "real_consumption"):
         assert rows[name].to_numpy() == pytest.approx(months * (A_MONTHS_GRAIN + 0.5))
-    for name, value in {"people": 1, "income": 0, "food_met": 1, "out_of_school": 0, "poverty_line": 247}.items():
+    for name, value in {"people": 1, "income": 0, "food_met": 1, "out_of_school": 0, "poverty_line": 80}.items():
         assert rows[name].to_list() == pytest.approx([value] * 3, abs=1e-9)
 
 

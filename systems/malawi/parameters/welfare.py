@@ -9,8 +9,8 @@ from ecs_village.systems.welfare import Welfare
 @attrs.frozen
 class MalawiWelfare(Welfare):
     poverty_line: float = amount(
-        247.0,
+        80.0,
         "Someone whose household consumes less than this for each member is poor. It is at the opening prices",
         "{currency} per person per year",
-        "assumed: MWK 37,002, quoted second-hand as the line of the 2010-11 household survey, at 150 to the dollar",
+        "assumed: the cost of 2,215 kcal a day at the model's prices, taking food to be 62% of basic needs",
     )
