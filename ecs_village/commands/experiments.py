@@ -113,13 +113,13 @@ def impact(
     ] = None,
     by: Annotated[
         list[str] | None,
-        typer.Option(metavar="GROUPS", help='land, wealth, size, livelihood, female_head, or as in "goats > 4".'),
+        typer.Option(metavar="GROUPS", help='consumption, land, wealth, size, female_head, or as in "goats > 4".'),
     ] = None,
     replicates: Annotated[int | None, typer.Option(metavar="N", help="[default: the scenario's, or else 20]")] = None,
     precision: Precision = None,
     arm: Annotated[str | None, typer.Option(metavar="NAME", help="Only this arm of a study.")] = None,
     measures: Annotated[
-        list[str] | None, typer.Option("--measure", metavar="NAME", help="Only this. Repeatable.")
+        list[str] | None, typer.Option("--measure", metavar="NAME", help="Only this. Repeatable. The first leads.")
     ] = None,
     together: Annotated[
         tuple[str, str, str] | None, typer.Option(metavar="BOTH ONE OTHER", help="Set one arm against the sum of two.")

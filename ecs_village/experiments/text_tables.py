@@ -10,7 +10,9 @@ from ecs_village.config.arm_labels import IDENTITY, factors_of, label
 from ecs_village.config.scenario import Scenario
 from ecs_village.errors import ResultsError, suggest
 from ecs_village.experiments.assumptions import OVERALL
-from ecs_village.experiments.impacts.findings import Findings, basis, size_columns
+from ecs_village.experiments.impacts.findings import Findings, basis
+from ecs_village.experiments.impacts.phrases import leading, size_columns
+from ecs_village.experiments.impacts.standards import IN_MONEY
 from ecs_village.output.results import Results
 from ecs_village.output.wording import in_yaml
 
@@ -150,18 +152,44 @@ def sensitivity(table: pl.DataFrame, method: str, confidence: float) -> str:
 
 def impact(found: Results) -> str:
     about, blocks = found.manifest["impact"], []
-    name, measure = next(iter(about["measures"].items()))
-    size = size_columns(measure)
+    others = [name for name in about["measures"] if name not in about.get("living", ())]
     for arm in about["arms"]:
-        rows = found["groups"].filter(arm=arm, measure=name)
-        shares = ((pl.col(key) * 100).round() for key in ("hurt", "recovered", "newly_in_debt", "gone"))
-        overall = [key for key in (size[1].removesuffix("low") + end for end in OVERALL) if key in rows]
-        rows = rows.select("group", *size, *overall, "worst", *(share.name.suffix(" %") for share in shares))
         findings = Findings(found, arm)
         paragraphs = "\n\n".join(textwrap.fill(text, _PROSE) for text in (findings.opening(), *findings.in_full()))
-        table = layout(rows.select(column.name for column in rows if column.count()))
-        blocks.append(f"{arm}, against {about['against']}\n\n{paragraphs}\n\n{table}")
+        if (name := leading(about)) in others:
+            tables = [_effects(found, arm, name)]
+        else:
+            tables = [
+                f"{about['measures'][name]['meaning']}, over the whole run:\n{_living_standards(found, arm, name)}"
+            ]
+            tables += [f"{about['measures'][one]['meaning']}:\n{_effects(found, arm, one)}" for one in others[:1]]
+        blocks.append("\n\n".join([f"{arm}, against {about['against']}", paragraphs, *tables]))
     return "\n\n\n".join(blocks) + "\n\n" + textwrap.fill(basis(found), _PROSE)
+
+
+def _effects(found: Results, arm: str, name: str) -> str:
+    """Lay out each group's effect in a measure, and the shares that are hurt, recover, fall into debt or leave."""
+    rows, size = found["groups"].filter(arm=arm, measure=name), size_columns(found.manifest["impact"]["measures"][name])
+    shares = ((pl.col(key) * 100).round() for key in ("hurt", "recovered", "newly_in_debt", "gone"))
+    overall = [key for key in (size[1].removesuffix("low") + end for end in OVERALL) if key in rows]
+    rows = rows.select("group", *size, *overall, "worst", *(share.name.suffix(" %") for share in shares))
+    return layout(rows.select(column.name for column in rows if column.count()))
+
+
+def _living_standards(found: Results, arm: str, name: str) -> str:
+    """Lay out each group's change in a measure of living standards, and its poverty."""
+    rows = found["groups"].filter(arm=arm, measure=name)
+    outcomes = found["poverty"].filter(arm=arm).pivot("outcome", index="group", values="value")
+    ends = [end for end in ("low", "high", *OVERALL) if f"average_{end}" in rows]
+    if found.manifest["impact"]["living"][name] in IN_MONEY:
+        sizes = {"change %": 100 * pl.col("average_relative")}
+        sizes |= {end: 100 * pl.col(f"average_relative_{end}") for end in ends} | {"amount": pl.col("average")}
+    else:
+        sizes = {"average": pl.col("average")} | {end: pl.col(f"average_{end}") for end in ends}
+    poverty = {"made poor %": 100 * pl.col("pushed_in"), "for years": pl.col("years_poor")}
+    poverty |= {"still poor %": 100 * pl.col("still_poor"), "left %": 100 * pl.col("left")}
+    rows = rows.join(outcomes, on="group", maintain_order="left").select("group", **sizes, **poverty)
+    return layout(rows.select(column.name for column in rows if column.count()))
 
 
 def percent(share: float) -> str:

@@ -34,7 +34,11 @@ from ecs_village.figures.impacts import (
     effect_over_time,
     hardest_hit,
     other_measures,
+    poverty,
+    relative_by_group,
+    relative_over_time,
     together,
+    worst_off,
 )
 from ecs_village.figures.maps import MOST_MARKS, circle_area, frame_of
 from ecs_village.figures.marks import marked, yearly_bars
@@ -81,6 +85,9 @@ __all__ = [
     "other_measures",
     "panels",
     "plot",
+    "poverty",
+    "relative_by_group",
+    "relative_over_time",
     "save",
     "sensitivity_heat_map",
     "sensitivity_indices",
@@ -88,5 +95,6 @@ __all__ = [
     "time_of",
     "time_series",
     "together",
+    "worst_off",
     "yearly_bars",
 ]

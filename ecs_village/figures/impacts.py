@@ -1,4 +1,8 @@
-"""What `impact` found. Each figure takes its results, and shows the first measure unless given another."""
+"""What `impact` found. Each figure takes its results.
+
+A figure of relative effects shows the measure that the answer leads with, unless it is given another. A figure of
+amounts shows the first measure, which is the model's own unless the user named one.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -9,14 +13,17 @@ import polars as pl
 
 from ecs_village.errors import ResultsError, suggest
 from ecs_village.experiments.assumptions import OVERALL
-from ecs_village.experiments.impacts.findings import MOST_ARMS, in_words
+from ecs_village.experiments.impacts.findings import MOST_ARMS
 from ecs_village.experiments.impacts.groups import ALL
+from ecs_village.experiments.impacts.phrases import in_words, leading
 from ecs_village.figures.definitions import NothingToDraw, figure
 from ecs_village.figures.drawing import (
     BLUE,
     GREY,
     INK,
     NARROW,
+    ORANGE,
+    SKY,
     VERMILION,
     WIDE,
     Chart,
@@ -34,6 +41,57 @@ from ecs_village.output.results import Results
 
 _MOST_POINTS = 400
 _MOST_BARS = 10
+_KINDS = {"Money lost": VERMILION, "Money gained": BLUE, "Consumption cut: a loss": ORANGE, "More spent on living": SKY}
+_CHEAPER = {"Less spent, at lower prices": GREY}
+
+
+@figure("Living standards over time", needs=("over_time",), of_one_run=False)
+def relative_over_time(found: Results, measure: str | None = None, arms: Sequence[str] | None = None) -> Chart:
+    """The effect as a percentage of what the twins have. With several replicates, the band is its confidence interval.
+    Consumption is at the opening prices, and counts people. A household that has left on either side is left out of
+    both.
+    """
+    rows, about = _relative(found, measure, pl.col("group") == ALL)
+    span = _span(rows, "effect", "low", "high", *OVERALL)
+    return _each_arm(found, rows, arms, about["meaning"], partial(_line, found, about=about, span=span))
+
+
+@figure("Who loses or gains most", needs=("over_time",), of_one_run=False)
+def relative_by_group(found: Results, measure: str | None = None, arms: Sequence[str] | None = None) -> Chart:
+    """The effect on each group, as a percentage of what its twins have. A shock moves nobody between groups."""
+    return _by_group(found, *_relative(found, measure, pl.col("group") != ALL), arms)
+
+
+@figure("Poverty", needs=("poverty",), of_one_run=False)
+def poverty(found: Results, arms: Sequence[str] | None = None) -> Chart:
+    """The people who are poor in a year in which their twins are not, or the reverse. Poverty is judged on whole years,
+    since some months are dearer than others. The lines are confidence intervals.
+    """
+    names = {"pushed_in": "Pushed into poverty", "still_poor": "Poor at the end", "lifted_out": "Kept out of poverty"}
+    rows = found["poverty"].filter(pl.col("outcome").is_in(list(names)), pl.col("value").max().over("outcome") > 0)
+    if rows.is_empty():
+        raise NothingToDraw("Nobody is pushed into poverty or kept out of it, beside a twin.")
+    rows = rows.select("arm", "group", pl.col("outcome").replace(names), 100 * pl.col("value", "low", "high"))
+    shown = {
+        name: own
+        for name, own in zip(names.values(), (ORANGE, VERMILION, BLUE), strict=True)
+        if name in rows["outcome"]
+    }
+    span, axis = _span(rows, "value", "high"), amounts("Percentage of people, beside their twins")
+
+    def draw(arm: str, own: pl.DataFrame) -> Chart:
+        base = plot(own.drop("arm")).encode(
+            y=alt.Y("group:N", title=None, sort=None, axis={"ticks": False, "domain": False, "labelPadding": 6}),
+            yOffset=alt.YOffset("outcome:N", sort=list(shown)),
+        )
+        colour = alt.Color(
+            "outcome:N", title=None, scale=colours(list(shown), list(shown.values())), legend={"columns": 2}
+        )
+        bars = base.mark_bar().encode(x=alt.X("value:Q", scale=span, **axis), color=colour)
+        ends = base.mark_rule(color=INK).encode(x="low:Q", x2="high:Q")
+        return alt.layer(bars, ends).properties(height=16 * own.height)
+
+    return _each_arm(found, rows, arms, "Poverty", draw, height=None)
 
 
 @figure("The effect over time", needs=("over_time",), of_one_run=False)
@@ -68,7 +126,10 @@ def other_measures(found: Results, arm: str | None = None) -> Chart:
 def effect_by_group(found: Results, measure: str | None = None, arms: Sequence[str] | None = None) -> Chart:
     """The effect on each group. Groups are fixed by how they stood at the start."""
     name, about = _measure(found, measure)
-    rows = _timed(found["over_time"].filter(pl.col("group") != ALL, measure=name))
+    return _by_group(found, _timed(found["over_time"].filter(pl.col("group") != ALL, measure=name)), about, arms)
+
+
+def _by_group(found: Results, rows: pl.DataFrame, about: dict[str, Any], arms: Sequence[str] | None) -> Chart:
     if rows.is_empty():
         raise NothingToDraw('To see who is affected, give impact a grouping, such as by="land".')
     groups, span = rows["group"].unique(maintain_order=True).to_list(), _span(rows, "effect", "low", "high")
@@ -83,8 +144,8 @@ def effect_by_group(found: Results, measure: str | None = None, arms: Sequence[s
 
 @figure("Why", needs=("channels",), of_one_run=False)
 def channels(found: Results, group: str = ALL, arms: Sequence[str] | None = None) -> Chart:
-    """The effect on net finances at the end, by category of the ledger. The bars add up to it. Spending less counts as
-    a gain. Households that left in one scenario and not in the other have a bar of their own.
+    """The effect on net finances at the end, by category of the ledger. The bars add up to it. A cut in consumption
+    leaves more money, but is a loss. Households that left in one scenario and not in the other have a bar of their own.
     """
     rows = found["channels"].filter(pl.col("effect").abs().max().over("arm") > 0, group=_group(found, group))
     span = _span(rows.with_columns(stayed=pl.col("effect") - pl.col("of_leaving")), "stayed")
@@ -93,7 +154,7 @@ def channels(found: Results, group: str = ALL, arms: Sequence[str] | None = None
 
     def draw(arm: str, own: pl.DataFrame) -> Chart:
         stayed = own.select("category", effect=pl.col("effect") - pl.col("of_leaving"))
-        return _bars(found, stayed, {"Households that left": float(own["of_leaving"].sum())}, span["domain"])
+        return _bars(found, arm, stayed, {"Households that left": float(own["of_leaving"].sum())}, span["domain"])
 
     return _each_arm(found, rows, arms, "What the effect is made of", draw, height=None)
 
@@ -111,16 +172,22 @@ def together(found: Results, measure: str | None = None, group: str = ALL) -> Ch
 @figure("The hardest hit, and its twin", needs=("hardest_hit",), of_one_run=False)
 def hardest_hit(found: Results) -> Chart:
     """This is the extreme case, and not a typical one."""
-    (name, about), rows = _measure(found, None), found["hardest_hit"]
-    lines, arm = (
-        {"value": rows["arm"][0], "twin": "Its twin"},
-        rows["arm"][0],
-    )
-    chart = _pair(found, arm, _timed(rows.filter(measure=name)), lines, about)
+    return _beside_its_twin(found, "hardest_hit", None)
+
+
+@figure("The household that lost most, and its twin", needs=("worst_off",), of_one_run=False)
+def worst_off(found: Results) -> Chart:
+    """The household that lost the largest share of its consumption. It is the extreme case, and not a typical one."""
+    return _beside_its_twin(found, "worst_off", leading(found.manifest["impact"]))
+
+
+def _beside_its_twin(found: Results, table: str, measure: str | None) -> Chart:
+    (name, about), rows, flows = _measure(found, measure), found[table], found[f"{table}_channels"]
+    arm = rows["arm"][0]
+    chart = _pair(found, arm, _timed(rows.filter(measure=name)), {"value": arm, "twin": "Its twin"}, about)
     charts = [chart.properties(title=about["meaning"], width=NARROW, height=200)]
-    if not found["hardest_hit_channels"].is_empty():
-        bars = _bars(found, found["hardest_hit_channels"], {})
-        charts.append(bars.properties(title="Its flows of money less its twin's", width=NARROW))
+    if not flows.is_empty():
+        charts.append(_bars(found, arm, flows, {}).properties(title="Its flows of money less its twin's", width=NARROW))
     return panels(charts)
 
 
@@ -129,6 +196,20 @@ def _measure(found: Results, name: str | None) -> tuple[str, dict[str, Any]]:
     if (name := name or next(iter(measures))) not in measures:
         raise ResultsError(f'There is no measure "{name}". {suggest(name, measures)}')
     return name, measures[name]
+
+
+def _relative(found: Results, measure: str | None, groups: pl.Expr) -> tuple[pl.DataFrame, dict[str, Any]]:
+    """Return some groups' relative effects as percentages, under the names that amounts have, and what they measure."""
+    name, about = _measure(found, measure or leading(found.manifest["impact"]))
+    rows = found["over_time"].filter(groups, measure=name)
+    if "relative" not in rows or (rows.height and not rows["relative"].count()):
+        cause = "the twins' mean is never above zero" if "relative" in rows else "release 0.2 stored this impact"
+        raise NothingToDraw(f"{about['meaning']} has no relative effect, because {cause}.")
+    ends = {
+        end: 100 * pl.col(f"relative_{end}") if f"relative_{end}" in rows else pl.lit(None, pl.Float64)
+        for end in ("low", "high", *OVERALL)
+    }
+    return _timed(rows.with_columns(effect=100 * pl.col("relative"), **ends)), about | {"unit": "% of the twins' level"}
 
 
 def _group(found: Results, name: str) -> str:
@@ -214,27 +295,43 @@ def _pair(found: Results, arm: str, rows: pl.DataFrame, lines: dict[str, str], a
     return marked(chart, found["shocks"].filter(arm=arm), rows["time"])
 
 
-def _bars(found: Results, rows: pl.DataFrame, besides: dict[str, float], span: Sequence[float] = (0, 0)) -> Chart:
+def _bars(
+    found: Results, arm: str, rows: pl.DataFrame, besides: dict[str, float], span: Sequence[float] = (0, 0)
+) -> Chart:
+    about = found.manifest["impact"]
+    is_consumed = pl.col("category").is_in(about.get("consumed", []))
     rows = rows.filter(pl.col("effect") != 0).sort(pl.col("effect").abs(), descending=True)
-    named = {
-        in_words(name).capitalize(): size for name, size in sorted(rows.head(_MOST_BARS).rows(), key=lambda row: row[1])
-    }
-    sizes = {
-        name: size
-        for name, size in (named | {"All other flows": rows["effect"][_MOST_BARS:].sum()} | besides).items()
-        if size
-    }
-    bars = pl.DataFrame({"category": list(sizes), "effect": list(sizes.values())}, {"category": str, "effect": float})
+    is_named = (pl.int_range(pl.len()) < _MOST_BARS) | is_consumed
+    named = (
+        rows.filter(is_named).sort("effect", maintain_order=True).select("category", "effect", is_consumed=is_consumed)
+    )
+    sizes = [(in_words(name).capitalize(), size, consumed) for name, size, consumed in named.rows()]
+    others = {"All other flows": rows.filter(~is_named)["effect"].sum()} | besides
+    sizes += [(name, size, False) for name, size in others.items() if size]
+    bars = pl.DataFrame(sizes, {"category": str, "effect": float, "is_consumed": bool}, orient="row")
+    is_less, (lost, gained, cut, more) = pl.col("effect") < 0, map(pl.lit, _KINDS)
+    colour = alt.when("datum.effect < 0").then(alt.value(VERMILION)).otherwise(alt.value(BLUE))
+    if about.get("consumed"):
+        cut = pl.lit(next(iter(_CHEAPER))) if arm in about["cheaper"] else cut
+        of_money, of_living = pl.when(is_less).then(lost).otherwise(gained), pl.when(is_less).then(more).otherwise(cut)
+        bars = bars.with_columns(kind=pl.when("is_consumed").then(of_living).otherwise(of_money))
+        kinds = {kind: own for kind, own in (_KINDS | _CHEAPER).items() if kind in bars["kind"]}
+        colour = alt.Color(
+            "kind:N", title=None, scale=colours(list(kinds), list(kinds.values())), legend={"columns": 2}
+        )
     unit = f"Difference, {found.manifest['scenario'].get('currency', 'money')}"
     return (
-        plot(bars)
+        plot(bars.drop("is_consumed"))
         .mark_bar()
         .encode(
             x=alt.X("effect:Q", scale={"domain": {"unionWith": list(span)}}, **amounts(unit, tickCount=4)),
             y=alt.Y(
-                "category:N", title=None, sort=list(sizes), axis={"ticks": False, "domain": False, "labelPadding": 6}
+                "category:N",
+                title=None,
+                sort=bars["category"].to_list(),
+                axis={"ticks": False, "domain": False, "labelPadding": 6},
             ),
-            color=alt.when("datum.effect < 0").then(alt.value(VERMILION)).otherwise(alt.value(BLUE)),
+            color=colour,
             tooltip=["category:N", alt.Tooltip("effect:Q", format=",.0f")],
         )
         .properties(height=18 * max(len(sizes), 1))

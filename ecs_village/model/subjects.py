@@ -30,7 +30,9 @@ class Subjects:
     id: ClassVar[str] = "household"
     """The column of entities, and the word for one. They are paired by the column `key`, or else by this."""
     measures: ClassVar[Mapping[str, Measure]] = {}
-    """The measures, by column. A report leads with the first."""
+    """The measures, by column. An answer leads with the first, after any living standards."""
+    welfare: ClassVar[str | None] = None
+    """The name of the model's table of living standards. With it, `impact` measures consumption, poverty and more."""
     groupings: ClassVar[Mapping[str, pl.Expr]] = {}
     """Named ways to group the subjects, as expressions over `opening`. A number is cut into thirds."""
     members: ClassVar[tuple[str, str] | None] = None
@@ -53,3 +55,7 @@ class Subjects:
     def opening(self, scan: Scan) -> pl.LazyFrame:
         """Return the rows of step 0, with whatever else they might be grouped by."""
         return self.rows(scan).filter(step=0)
+
+    def consumed(self) -> Sequence[str]:
+        """Return the ledger's categories that are consumption. An answer calls a cut in one of them a loss."""
+        return ()

@@ -62,12 +62,15 @@ def of_results(tables: Mapping[str, pl.DataFrame], manifest: Mapping[str, Any], 
 
 def _impact(tables: Mapping[str, pl.DataFrame], about: Mapping[str, Any]) -> Iterator[str]:
     yield from (paragraph(f"{arm} {text}".strip()) for arm, text in about["in_words"]["paragraphs"])
-    name, measure = next(iter(about["measures"].items()))
-    groups = tables["groups"].filter(measure=name)
+    name = about.get("leads") or next(iter(about["measures"]))
+    groups, measure = tables["groups"].filter(measure=name), about["measures"][name]
     sizes = ("effect", "low", "high") if measure["adds_up"] else ("average", "average_low", "average_high")
     shares = [share for share in ("hurt", "recovered", "newly_in_debt", "gone") if groups[share].count()]
     percents = (pl.format("{}%", (100 * pl.col(share)).round().cast(pl.Int64, strict=False)) for share in shares)
     names = ["arm", "group"] if len(about["arms"]) > 1 else ["group"]
+    if name in about.get("living", ()):
+        groups = groups.with_columns(pl.format("{}%", (100 * pl.col("average_relative")).round_sig_figs(2)).alias(name))
+        names.append(name)
     yield grid([*names, *sizes, *shares], groups.select(*names, *sizes, *map(pl.Expr.alias, percents, shares)).rows())
     yield paragraph(about["in_words"]["basis"])
 

@@ -1,7 +1,7 @@
 """The part of a report that leads with the answer: who was affected, by how much, why and for how long."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -9,10 +9,13 @@ import polars as pl
 
 from ecs_village.config.arm_labels import factors_of
 from ecs_village.errors import VillageError, VillageWarning
-from ecs_village.experiments.impacts.findings import MOST_ARMS, Findings, as_percent
+from ecs_village.experiments.impacts.findings import MOST_ARMS, Findings
 from ecs_village.experiments.impacts.groups import TooManyGroups
 from ecs_village.experiments.impacts.impact import impact
+from ecs_village.experiments.impacts.living_findings import percent
 from ecs_village.experiments.impacts.pairs import observer_of, run_baseline
+from ecs_village.experiments.impacts.phrases import as_percent, leading
+from ecs_village.experiments.impacts.standards import IN_MONEY
 from ecs_village.figures import impacts
 from ecs_village.figures.definitions import Figure
 from ecs_village.output.results import Results
@@ -59,15 +62,63 @@ def sections_of(found: Results) -> list[Section]:
     def of(figure: Figure, layout: str = "stack", **more: Any) -> Section:
         return section(figure.title, figure.about, [partial(figure, found)], layout) | more
 
-    arms = found.manifest["impact"]["arms"]
-    sections = [of(impacts.effect_over_time), of(impacts.effect_by_group, table=_shares(found)), of(impacts.channels)]
-    sections += [of(impacts.together)] * (not found["interactions"].is_empty())
+    about = found.manifest["impact"]
+    arms, living, leads = about["arms"], about.get("living", {}), leading(about)
+    sections = []
+    if leads in living:
+        is_relative = living[leads] in IN_MONEY
+        over_time = impacts.relative_over_time if is_relative else impacts.effect_over_time
+        by_group = impacts.relative_by_group if is_relative else impacts.effect_by_group
+        sections += [of(over_time), of(by_group, table=_living_standards(found, is_relative=is_relative))]
+        sections.append(of(impacts.poverty))
+    if "worst_off" in found:
+        story = Findings(found, found["worst_off"]["arm"][0]).story("worst_off")
+        sections.append(of(impacts.worst_off, "pair", paragraphs=story))
+    if (first := next(iter(about["measures"]))) not in living:
+        meaning = about["measures"][first]["meaning"]
+        titles = [{"title": f"{meaning} over time"}, {"title": f"{meaning}, by group"}] if sections else [{}, {}]
+        sections += [
+            of(impacts.effect_over_time) | titles[0],
+            of(impacts.effect_by_group, table=_shares(found)) | titles[1],
+        ]
+    sections.append(of(impacts.channels))
+    if not found["interactions"].is_empty():
+        sections.append(of(impacts.together))
     if "hardest_hit" in found:
         sections.append(
             of(impacts.hardest_hit, "pair", paragraphs=Findings(found, found["hardest_hit"]["arm"][0]).story())
         )
     sections += [of(impacts.other_measures)] * (len(arms) == 1 and len(found.manifest["impact"]["measures"]) > 1)
     return [one for one in sections if one["specs"] or one["missing"]]
+
+
+def _living_standards(found: Results, *, is_relative: bool) -> dict[str, Any]:
+    """Return a table of each group's change in the leading measure and its poverty, or each arm's if there are several."""
+    about = found.manifest["impact"]
+    measure, arms = about["measures"][leading(about)], about["arms"][:MOST_ARMS]
+    groups = found["groups"].filter(pl.col("arm").is_in(arms), measure=leading(about))
+    outcomes = found["poverty"].pivot("outcome", index=["arm", "group"], values="value")
+    groups = groups.join(outcomes, on=["arm", "group"], maintain_order="left")
+    columns: dict[str, tuple[str, Callable[[float], str]]] = {
+        "average_relative": ("Change", percent),
+        "average": ("Amount", figure_text),
+        "pushed_in": ("Pushed into poverty", percent),
+        "years_poor": ("For years", lambda years: f"{years:.2g}"),
+        "still_poor": ("Poor at the end", percent),
+        "left": ("Left", percent),
+    }
+    keys = [key for key in columns if groups[key].count() and (is_relative or key != "average_relative")]
+    rows = [["", *(columns[key][0] for key in keys)]]
+    for row in (groups if len(arms) == 1 else groups.filter(group="all")).rows(named=True):
+        label, ends = row["group" if len(arms) == 1 else "arm"], about["ranges"].get(row["group"])
+        label += f" ({ends})" if ends else ""
+        rows.append([label, *("-" if row[key] is None else columns[key][1](row[key]) for key in keys)])
+    note = (
+        f"The change in {measure['meaning'].lower()} over the whole run, with its amount in {measure['unit']}. Poverty "
+        "counts the people who are poor in a year in which their twins are not. The living standards of households "
+        "that left are unknown."
+    )
+    return {"rows": rows, "note": note}
 
 
 def _shares(found: Results) -> dict[str, Any]:

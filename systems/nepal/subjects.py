@@ -4,6 +4,7 @@ import polars as pl
 
 from ecs_village import Measure, Subjects
 from ecs_village.model import Scan
+from ecs_village.systems.nepal.parameters.welfare import NepalWelfare
 
 _HOME = ["run", "step", "household"]
 _NOTICED = 100
@@ -26,6 +27,7 @@ class NepalSubjects(Subjects):
         "livelihood": pl.col("livelihood"),
         "female_head": pl.when("female_head").then(pl.lit("female head")).otherwise(pl.lit("male head")),
     }
+    welfare = "welfare"
     members = "villagers", "villager"
     finances, debt = "net_finances", "debt"
     assets = "fields", "animals"
@@ -45,6 +47,11 @@ class NepalSubjects(Subjects):
         animals = pl.sum_horizontal(0, *sorted(kinds))
         net = pl.col("cash") - pl.col("debt") - pl.col("reconstruction_loan")
         return homes.drop("cash", "debt").join(accounts, on=_HOME).with_columns(net_finances=net, animals=animals)
+
+    def consumed(self) -> list[str]:
+        """Return the categories that any arm counts as consumption."""
+        listed = [arm.get(key) or () for arm in self.arms for key in ("welfare.food", "welfare.other_consumption")]
+        return sorted({name for names in listed for name in names} or NepalWelfare().consumption)
 
     def opening(self, scan: Scan) -> pl.LazyFrame:
         """Add each household's livelihood, which is the best paid that any member has, and the sex of its referent."""

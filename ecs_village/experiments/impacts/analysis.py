@@ -3,6 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -23,6 +24,12 @@ from ecs_village.experiments.impacts.contrasts import (
 )
 from ecs_village.experiments.impacts.families import MOVED, Families, read_families
 from ecs_village.experiments.impacts.groups import ALL, LATER, By, Groups, make_groups
+from ecs_village.experiments.impacts.living_contrasts import (
+    LivingContrast,
+    LivingInteraction,
+    LivingPolicy,
+    living_by_replicate,
+)
 from ecs_village.experiments.impacts.measures import measures_of
 from ecs_village.experiments.impacts.outcomes import summed_up
 from ecs_village.experiments.impacts.pairs import Choice, Pairs
@@ -41,7 +48,8 @@ from ecs_village.experiments.impacts.sides import (
     long_list,
     unpaired,
 )
-from ecs_village.experiments.impacts.twins import beside_its_twin, hardest_hit, paths
+from ecs_village.experiments.impacts.standards import IN_MONEY, find_welfare
+from ecs_village.experiments.impacts.twins import Values, beside_its_twin, hardest_hit, paths
 from ecs_village.experiments.impacts.villages import is_same_village, read_villages
 from ecs_village.experiments.precision import MainEffect
 from ecs_village.model.subjects import Scan, Subjects
@@ -85,7 +93,8 @@ class Analysis:
             raise ResultsError(f'"{pairs.arms[reference]}" is both the arm and what it is measured against.')
         self.runs: list[list[int]] = pairs.replicates["runs"].to_list()
         subjects.arms = [one["parameters"] for one in pairs.scenarios]
-        self.measures = measures_of(pairs, subjects, question.measures, question.threshold)
+        self.welfare = find_welfare(pairs, subjects, reference)
+        self.measures = measures_of(pairs, subjects, question.measures, question.threshold, self.welfare)
         self.shown, self.groups = self.measures.shown, self._groups_of(reference)
         self.villages = read_villages(subjects, self._scan([run for runs in self.runs for run in runs]), self.runs)
         self.unpaired = {arm: self._groups_of(arm) for arm in arms if not self._are_twins(arm, reference)}
@@ -97,6 +106,17 @@ class Analysis:
         sets = [tuple(map(pairs.index, question.together))] if question.together else crossed(pairs, reference)
         sets = [one for one in sets if all(self._are_twins(arm, reference) for arm in one)]
         self.interactions = [Interaction(both, alone, reference, self.axes) for both, *alone in sets if both in arms]
+        self.living_axes = self.axes
+        self.living: dict[int, LivingContrast] = {}
+        self.living_interactions: list[LivingInteraction] = []
+        if (welfare := self.measures.welfare) is not None:
+            lived = records.filter(pl.col("step").is_in(welfare.steps.tolist()))
+            self.living_axes = axes = attrs.evolve(self.axes, measures=self.measures.living, records=lived)
+            self.living = {arm: LivingContrast(arm, welfare, axes) for arm in arms}
+            self.living_interactions = [
+                LivingInteraction(one.both, one.alone, welfare, axes) for one in self.interactions
+            ]
+            welfare.note_conventions(arms)
         self._paid: Counter[tuple[int, int]] = Counter()
         """The total flow of each arm and ledger category."""
 
@@ -104,50 +124,83 @@ class Analysis:
         return self.measures.protecting(self.pairs.reader(runs), self.subjects.table)
 
     def _groups_of(self, arm: int) -> Groups:
-        scan = self._scan([runs[arm] for runs in self.runs])
-        return make_groups(self.subjects, lambda table: scan(table).filter(step=0), self.question.by)
+        own = [runs[arm] for runs in self.runs]
+        scan, first_year = self._scan(own), self.welfare.first_year(own) if self.welfare else None
+        return make_groups(self.subjects, lambda table: scan(table).filter(step=0), self.question.by, first_year)
 
     def _are_twins(self, arm: int, other: int) -> bool:
         return all(map(is_same_village, self.villages[arm], self.villages[other]))
 
     def results(self) -> Results:
         self._read(range(len(self.runs)))
-        households, over_time = self._of_arms(Contrast.households), self._of_arms(Contrast.over_time)
+        households = self._of_arms(Contrast.households, LivingContrast.households)
+        over_time = self._in_order(self._of_arms(Contrast.over_time, LivingContrast.over_time))
         groups = self._groups(households, over_time)
         tables = {"over_time": over_time, "groups": groups, "channels": self._channels()}
-        tables |= {"interactions": self._interactions(), "policies": self._policies()}
+        tables |= {"interactions": self._in_order(self._interactions()), "policies": self._in_order(self._policies())}
+        if self.living:
+            tables["poverty"] = self._of_arms(None, LivingContrast.poverty)
         tables = {
             name: rows.join(groups, on="group", how="semi", maintain_order="left") for name, rows in tables.items()
         }
         tables |= {"households": households, "shocks": self._of_arms(self._shocks)}
-        if (worst := hardest_hit(households, self.shown[0])) is not None:
-            families = self._replicate(self.pairs.replicates["replicate"].to_list().index(worst["replicate"].item()))
-            arms = self.pairs.arms.index(worst["arm"].item()), self.reference
-            records, channels = beside_its_twin(worst, families, arms, self.axes, list(self.categories or ()))
-            tables["hardest_hit"] = self._only_shown(records)
-            tables["hardest_hit_channels"] = channels if self.subjects.finances else channels.clear()
+        tables |= self._hardest_hit("hardest_hit", households, self.shown[0])
+        if self.measures.leads != self.shown[0]:
+            tables |= self._hardest_hit("worst_off", households, self.measures.leads)
         if len(self.runs) == 1 and not self.unpaired:
             only = self._replicate(0)
             tables["paths"] = self._of_arms(
-                lambda one: paths(only, (one.arm, one.reference), self.axes, self.subjects.id)
+                lambda one: paths(only, one.arm, self._values(only, one.arm), self.shown[0], self.subjects.id)
             )
         manifest = {key: self.pairs.manifest[key] for key in _KEPT if key in self.pairs.manifest}
         return Results(Chunks({name: [rows] for name, rows in tables.items()}), manifest | {"impact": self._about()})
 
-    def main_effect(self, known: dict[Any, list[Any]]) -> MainEffect:
-        """Return the effect on everyone in the first measure, for each arm and replicate, and work out nothing else.
+    def _hardest_hit(self, table: str, households: pl.DataFrame, measure: str) -> dict[str, pl.DataFrame]:
+        """Return the records and the channels of the household that is hardest hit in a measure, if any is hurt."""
+        if (worst := hardest_hit(households, measure, relative=self.measures.standard(measure) in IN_MONEY)) is None:
+            return {}
+        families = self._replicate(self.pairs.replicates["replicate"].to_list().index(worst["replicate"].item()))
+        arm, categories = self.pairs.arms.index(worst["arm"].item()), list(self.categories or ())
+        records, flows = beside_its_twin(
+            worst, families, (arm, self.reference), self._values(families, arm), categories
+        )
+        return {
+            table: self._only_shown(records),
+            f"{table}_channels": flows if self.subjects.finances else flows.clear(),
+        }
 
+    def _values(self, families: Families, arm: int) -> Values:
+        arms = [arm, self.reference]
+        found = [(self.axes, families.values[arms])]
+        return found if families.living is None else [*found, (self.living_axes, families.living.values(arms))]
+
+    def main_effect(self, known: dict[Any, list[Any]]) -> MainEffect:
+        """Return the effect on everyone that the answer leads with, for each arm and replicate, and nothing else.
+
+        Unless the user named the measure, an arm that does not change consumption at all is judged by the first one.
         `known` keeps what each replicate gave, so that a later look at the same sweep reads only the new ones.
         """
         self.categories = None
         basis = tuple(self.unpaired), tuple(self.axes.records["step"])  # a later replicate may change either
         keys = [(basis, *runs) for runs in self.runs]
         self._read(new := [place for place, key in enumerate(keys) if key not in known])
-        known |= {keys[place]: [one.leading[n] for one in self.contrasts] for n, place in enumerate(new)}
-        name, measure = next(iter(self.axes.measures.items()))
-        by_arm = zip(*(known[key] for key in keys), strict=True)
-        effects = [by_replicate(leading, at_the_end=measure.adds_up) for leading in by_arm]
-        return MainEffect(f"the effect on {name}", effects, np.array(self.axes.sets or [0] * len(self.runs)))
+        contrasts: list[Contrast | LivingContrast] = [*self.contrasts, *self.living.values()]
+        known |= {keys[place]: [one.leading[n] for one in contrasts] for n, place in enumerate(new)}
+        (first, measure), standard = next(iter(self.axes.measures.items())), self.measures.standard(self.measures.leads)
+        leading, names, effects = list(zip(*(known[key] for key in keys), strict=True)), {}, []
+        for place in range(len(self.contrasts)):
+            if self.welfare is not None and standard is not None:
+                absolute, relative = living_by_replicate(self.welfare, leading[len(self.contrasts) + place], standard)
+                if self.question.measures or np.nan_to_num(absolute).any():
+                    names[self.measures.leads] = True
+                    effects += (
+                        [absolute, relative] if standard in IN_MONEY and np.isfinite(relative).any() else [absolute]
+                    )
+                    continue
+            names[first] = True
+            effects.append(by_replicate(leading[place], at_the_end=measure.adds_up))
+        sets = np.array(self.axes.sets or [0] * len(self.runs))
+        return MainEffect(f"the effect on {' or '.join(names)}", effects, sets)
 
     def _read(self, places: Sequence[int]) -> None:
         names, differing = self.pairs.arms, set()
@@ -159,16 +212,21 @@ class Analysis:
             for contrast in self.contrasts:
                 about = families.founders(self.subjects.id, contrast.arm, self.reference)
                 where = {name: [value] * about.height for name, value in identity.items()}
-                contrast.add(families, members, pl.DataFrame({**where, **about.to_dict(), **groups}))
+                about = pl.DataFrame({**where, **about.to_dict(), **groups})
+                fates, both = contrast.add(families, members, about), [contrast.arm, self.reference]
                 if isinstance(contrast, UnpairedContrast):
                     own = self.unpaired[contrast.arm].among(self.groups.names, families, self.runs[place][contrast.arm])
                     contrast.add_villages(families, own, members)
+                    if families.living is not None:
+                        self.living[contrast.arm].add_villages(families.living, own, members)
                     continue
-                both = [contrast.arm, self.reference]
+                if families.living is not None:
+                    there = members & families.present[both].any(axis=(0, 2))
+                    self.living[contrast.arm].add(families.living, there, about, fates)
                 held = families.values[..., 0][both][:, counted]
                 if not np.array_equal(held[0], held[1], equal_nan=True):
                     differing.add(contrast.arm)
-            for interaction in self.interactions:
+            for interaction in self._all_interactions():
                 interaction.add(families, members)
             self._paid.update(dict(np.ndenumerate(families.flows.sum(axis=1))))
         for arm in self.unpaired:
@@ -192,7 +250,7 @@ class Analysis:
 
     def _about(self) -> dict[str, Any]:
         currency = self.pairs.manifest["scenario"].get("currency", "money")
-        measures = {name: attrs.asdict(self.axes.measures[name]) for name in self.shown}
+        measures = {name: attrs.asdict((self.measures.read | self.measures.living)[name]) for name in self.shown}
         return {
             "against": self.pairs.arms[self.reference],
             "arms": [self.pairs.arms[contrast.arm] for contrast in self.contrasts],
@@ -211,6 +269,21 @@ class Analysis:
             "finances": self.measures.finances,
             "assets": self.measures.assets,
             "measures": {name: own | {"unit": in_currency(own["unit"], currency)} for name, own in measures.items()},
+            "leads": self.measures.leads,
+            **self._about_living(),
+        }
+
+    def _about_living(self) -> dict[str, Any]:
+        if (welfare := self.welfare) is None:
+            return {}
+        return {
+            "living": {name: standard for name in self.shown if (standard := self.measures.standard(name))},
+            "poverty_line": welfare.poverty_line,
+            "elasticity": welfare.utility.elasticity,
+            "years": float(welfare.years.sum()),
+            "consumed": list(self.subjects.consumed()),
+            "repriced": [self.pairs.arms[arm] for arm in welfare.repriced],
+            "cheaper": [self.pairs.arms[arm] for arm in welfare.cheaper],
         }
 
     def _sides(self) -> dict[str, list[str]]:
@@ -222,8 +295,28 @@ class Analysis:
                 warnings.warn(long_list(names[arm], names[self.reference], found), VillageWarning, stacklevel=5)
         return sides
 
-    def _of_arms(self, table: Callable[[Contrast], pl.DataFrame]) -> pl.DataFrame:
-        return self._only_shown(pl.concat(_with(table(one), arm=self.pairs.arms[one.arm]) for one in self.contrasts))
+    def _of_arms(
+        self,
+        table: Callable[[Contrast], pl.DataFrame] | None,
+        living: Callable[[LivingContrast], pl.DataFrame] | None = None,
+    ) -> pl.DataFrame:
+        """Return a table of every arm. The rows and columns of living standards follow all the others."""
+        parts = [(one.arm, table(one)) for one in self.contrasts] if table else []
+        if living:
+            parts += [(arm, rows) for arm, one in self.living.items() if (rows := living(one)).height]
+        return self._only_shown(
+            pl.concat([_with(rows, arm=self.pairs.arms[arm]) for arm, rows in parts], how="diagonal")
+        )
+
+    def _in_order(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Put each arm's measures in the order in which the user named them, if living standards are among them."""
+        if not (self.living and self.question.measures):
+            return rows
+        order = (
+            pl.col("arm").cast(pl.Enum([*dict.fromkeys(self.pairs.arms)])),
+            pl.col("measure").cast(pl.Enum(self.shown)),
+        )
+        return rows.sort(order, maintain_order=True)
 
     def _only_shown(self, rows: pl.DataFrame) -> pl.DataFrame:
         return rows.filter(pl.col("measure").is_in(self.shown)) if "measure" in rows else rows
@@ -236,16 +329,21 @@ class Analysis:
         )
         on, last = ["arm", "measure", "group"], over_time.filter(step=self.axes.records["step"][-1])
         rows = last.select(*on, "effect", "low", "high", *(OVERALL if self.axes.sets else ()), _size="households")
-        rows = rows.join(self._of_arms(Contrast.averages), on, maintain_order="left")
+        rows = rows.join(self._of_arms(Contrast.averages, LivingContrast.averages), on, maintain_order="left")
+        rows = rows.join(last.select(*on, "^relative.*$"), on, maintain_order="left")
         rows = rows.join(shares, on, how="left", maintain_order="left")
         is_unpaired = pl.col("arm").is_in([self.pairs.arms[arm] for arm in self.unpaired]) & (pl.col("_size") > 0)
         size = pl.when(is_unpaired).then("_size").otherwise("households")
-        return rows.with_columns(households=size).drop("_size").drop_nulls("households")
+        rows = rows.with_columns(households=size).drop("_size").drop_nulls("households")
+        return rows.select(pl.exclude("^.*relative.*$"), "^relative.*$", "^average_relative.*$")
 
     def _channels(self) -> pl.DataFrame:
         rows = self._of_arms(lambda contrast: contrast.channels(list(self.categories or [MOVED])))
         is_used = ((pl.col("effect") != 0) | (pl.col("high") != pl.col("low"))).any().over("category")
         return rows.filter(is_used) if self.subjects.finances else rows.clear()
+
+    def _all_interactions(self) -> list[Interaction | LivingInteraction]:
+        return [*self.interactions, *self.living_interactions]
 
     def _interactions(self) -> pl.DataFrame:
         names = self.pairs.arms
@@ -254,7 +352,7 @@ class Analysis:
             warnings.warn(f"{cause}, so the sum of each alone counts that twice.", VillageWarning, stacklevel=4)
         parts = [
             _with(one.over_time(), arm=names[one.both], alone=" and ".join(names[arm] for arm in one.alone))
-            for one in self.interactions
+            for one in self._all_interactions()
         ]
         return self._only_shown(pl.concat(parts)) if parts else _empty("alone", "together", "sum_alone")
 
@@ -263,30 +361,39 @@ class Analysis:
         names, categories = self.pairs.arms, list(self.categories or ())
         paired = (contrast.arm for contrast in self.contrasts if contrast.arm not in self.unpaired)
         policies = [policy for arm in paired if (policy := self._policy(arm, categories))]
+        estimates: list[tuple[Policy, Policy | LivingPolicy]] = [(one, one) for one in policies]
+        if (welfare := self.measures.welfare) is not None:
+            estimates += [(one, LivingPolicy(one, welfare, self.living_axes)) for one in policies]
         for place, families in self._replicates(range(len(self.runs)) if policies else ()):
-            members, _ = self.groups.of(families, self.runs[place][self.reference])
-            for policy in policies:
-                policy.add(families, members)
+            members = self.groups.of(families, self.runs[place][self.reference])[0]
+            for _, estimate in estimates:
+                estimate.add(families, members)
         parts = []
-        for one in policies:
+        for one, estimate in estimates:
             counted = ", ".join(categories[place] for place in one.categories)
-            table = _with(one.table(), arm=names[one.arm], against=names[one.without], categories=counted)
+            table = _with(estimate.table(), arm=names[one.arm], against=names[one.without], categories=counted)
             differences = differences_in_words(self.pairs, one.arm, one.without)
-            parts.append(table.with_columns(differences=pl.lit(LISTED_WITH.join(differences))))
+            table = table.with_columns(differences=pl.lit(LISTED_WITH.join(differences)))
+            parts.append(table.select(pl.exclude("consumed"), "^consumed$"))
+            if estimate is not one:
+                continue
             if one.is_alone and len(parts_of(self.pairs, one.arm, one.without)) > 1 and not self.question.cost:
                 message = (
                     f'The policy in "{names[one.arm]}" is taken to be all that differs from "{names[one.without]}": '
                     f"{LISTED_WITH.join(differences)}. If part of that is a shock, add an arm that has the shock alone."
                 )
                 warnings.warn(message, VillageNote, stacklevel=4)
-        return self._only_shown(pl.concat(parts)) if parts else _empty("against", "cost", "per_unit")
+        return self._only_shown(pl.concat(parts, how="diagonal")) if parts else _empty("against", "cost", "per_unit")
 
     def _policy(self, arm: int, categories: list[str]) -> Policy | None:
         paid = np.array([[self._paid[one, n] for n in range(len(categories))] for one in range(len(self.pairs.arms))])
         own = own_categories(categories, self.subjects.categories)
         places = named_categories(self.question.cost, categories)
+        consumption = self.subjects.consumed() if self.welfare else ()
+        consumed = [place for place, name in enumerate(categories) if name in consumption]
+        policy = partial(Policy, arm, axes=self.axes, consumed=consumed)
         if places and self.question.is_against_named:
-            return Policy(arm, self.reference, places, self.axes, is_alone=True)
+            return policy(self.reference, places, is_alone=True)
         gains = np.maximum(paid[arm], 0) - np.maximum(paid[self.reference], 0)
         if not (places := places or evident_categories(gains, categories, own)):
             return None
@@ -295,8 +402,8 @@ class Analysis:
             pays_less = paid[other, places].clip(0).sum() < paid[arm, places].clip(0).sum()
             has_a_shock_too = ((paid[arm, others] != 0) & (paid[other, others] == 0)).any()
             if (pays_less or self.question.cost) and not has_a_shock_too and self._are_twins(arm, other):
-                return Policy(arm, other, places, self.axes, is_alone=True)
-        return Policy(arm, self.reference, places, self.axes, is_alone=False)
+                return policy(other, places, is_alone=True)
+        return policy(self.reference, places, is_alone=False)
 
     def _shared(self, interaction: Interaction) -> list[str]:
         """Return what the stressors have in common, which the sum of each alone counts more than once."""

@@ -50,6 +50,28 @@ def by_group(members: Flags, values: Floats) -> Floats:
     return members.astype(float) @ np.nan_to_num(values)  # type: ignore[no-any-return]
 
 
+def relative_to(effects: Floats, twins: Floats) -> Floats:
+    """Return effects over the twins' means. A mean of zero or less gives NaN, since a loss would read as a gain."""
+    return over(effects, twins.clip(0))
+
+
+def household_rows(
+    about: pl.DataFrame, members: Flags, measures: list[str], found: Mapping[str, Any], fates: Mapping[str, Any]
+) -> pl.DataFrame:
+    """Return a row for each measure and member. `found` is by measure and family, and the others are by family."""
+    there = np.flatnonzero(members.any(axis=0))
+    columns = {name: array[:, there] for name, array in found.items()}
+    columns |= {name: np.tile(array[there], len(measures)) for name, array in fates.items()}
+    names = pl.Series("measure", measures).gather(np.arange(len(measures)).repeat(len(there)))
+    return about[np.tile(there, len(measures))].hstack([names, *as_columns(columns)])
+
+
+def joined_households(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    rows = pl.concat(parts, rechunk=True)
+    rows = rows if "newly_in_debt" in rows else rows.with_columns(newly_in_debt=pl.lit(None, pl.Boolean))
+    return rows.with_columns(pl.col("worst_step", "hurt_step", "recovered_step").replace(-1, None))
+
+
 class Contrast:
     """The differences between the households of one arm and their twins in the reference."""
 
@@ -57,7 +79,7 @@ class Contrast:
         self.arm, self.reference, self._axes = arm, reference, axes
         self._debt = list(axes.measures).index(debt) if debt is not None else None
         self._effect, self._average = Ratio(axes.sets), Ratio(axes.sets)
-        self._level, self._leaving, self._staying = Ratio(), Ratio(), Ratio()
+        self._level, self._average_level, self._leaving, self._staying = Ratio(), Ratio(), Ratio(), Ratio()
         self._flows: list[tuple[Floats, Floats, Floats]] = []
         self._households: list[pl.DataFrame] = []
         self.leading: list[tuple[float, ...]] = []
@@ -66,8 +88,8 @@ class Contrast:
         An entry holds the summed effect and the number of households at the end, and then the same two over the run.
         """
 
-    def add(self, families: Families, members: Flags, about: pl.DataFrame) -> None:
-        """Add one replicate. `about` has a row for each family."""
+    def add(self, families: Families, members: Flags, about: pl.DataFrame) -> dict[str, Any]:
+        """Add one replicate, and return each family's fate, such as `left`. `about` has a row for each family."""
         measures, values, (ours, twins) = (
             self._axes.measures,
             families.values,
@@ -79,7 +101,9 @@ class Contrast:
         counts = by_group(members, is_known.astype(float))
         totals = by_group(members, effects)
         self._add_effects(totals, counts, totals[..., 1:].sum(axis=2), counts[..., 1:].sum(axis=2))
-        self._level.add(by_group(members, values[self.reference] * is_known), counts)
+        usual = by_group(members, values[self.reference] * is_known)
+        self._level.add(usual, counts)
+        self._average_level.add(usual[..., 1:].sum(axis=2), counts[..., 1:].sum(axis=2))
         self._leaving.add(by_group(members, effects * is_apart), counts)
         self._staying.add(
             by_group(members, effects * (ours & twins)), by_group(members, is_known * (ours & twins) * 1.0)
@@ -98,11 +122,8 @@ class Contrast:
         left_first = (np.maximum.accumulate(ours, axis=1) & ~ours & twins).any(axis=1) & gone
         steps = self._axes.records["step"].to_numpy()
         found = courses(effects, list(measures.values()), steps, left_first, ours & twins)
-        there = np.flatnonzero(members.any(axis=0))
-        columns = {name: array[:, there] for name, array in found.items()}
-        columns |= {name: np.tile(array[there], len(measures)) for name, array in fates.items()}
-        names = pl.Series("measure", list(measures)).gather(np.arange(len(measures)).repeat(len(there)))
-        self._households.append(about[np.tile(there, len(measures))].hstack([names, *as_columns(columns)]))
+        self._households.append(household_rows(about, members, list(measures), found, fates))
+        return fates
 
     def _add_effects(self, totals: Floats, counts: Floats, over_run: Floats, run_counts: Floats) -> None:
         self._effect.add(totals, counts)
@@ -112,18 +133,18 @@ class Contrast:
     def over_time(self) -> pl.DataFrame:
         means = {"reference": self._level.mean, "of_leaving": self._leaving.mean, "staying": self._staying.mean}
         counts = {"households": self._effect.count / len(self._flows)}
-        return self._axes.over_time(self._effect.interval(self._axes.confidence) | means | counts)
+        relative = {"relative": relative_to(self._effect.mean, self._level.mean)}
+        return self._axes.over_time(self._effect.interval(self._axes.confidence) | means | counts | relative)
 
     def averages(self) -> pl.DataFrame:
         """Return the effects averaged over all the records after step 0."""
         found = self._average.interval(self._axes.confidence)
         columns = {"average": found.pop("effect")} | {f"average_{name}": ends for name, ends in found.items()}
+        columns["average_relative"] = relative_to(self._average.mean, self._average_level.mean)
         return cells(measure=list(self._axes.measures), group=self._axes.groups).hstack(as_columns(columns))
 
     def households(self) -> pl.DataFrame:
-        rows = pl.concat(self._households, rechunk=True)
-        rows = rows if "newly_in_debt" in rows else rows.with_columns(newly_in_debt=pl.lit(None, pl.Boolean))
-        return rows.with_columns(pl.col("worst_step", "hurt_step", "recovered_step").replace(-1, None))
+        return joined_households(self._households)
 
     def channels(self, categories: list[str]) -> pl.DataFrame:
         effect, leaving = Ratio(self._axes.sets), Ratio()
@@ -157,17 +178,21 @@ class UnpairedContrast(Contrast):
             np.nan_to_num(effect) * counts, counts, np.nan_to_num(average) * sizes, ~np.isnan(average) * sizes * 1.0
         )
         self._level.add(np.nan_to_num(values[1]) * counts, counts)
+        self._average_level.add(
+            np.nan_to_num(averages[1]) * ~np.isnan(average) * sizes, ~np.isnan(average) * sizes * 1.0
+        )
         for unknown in (self._leaving, self._staying):
             unknown.add(0 * counts, 0 * counts)
         moved = (flows[0] - flows[1]) * sizes[:, None]
         self._flows.append((moved, 0 * moved, sizes))
 
-    def add(self, families: Families, members: Flags, about: pl.DataFrame) -> None:
-        """Give the table of single households its columns, and no rows."""
+    def add(self, families: Families, members: Flags, about: pl.DataFrame) -> dict[str, Any]:
+        """Give the table of single households its columns, and no rows. Nobody has a fate beside a twin."""
         if not self._households:
             paired = Contrast(self.arm, self.reference, self._axes, None)
             paired.add(families, members, about)
             self._households.append(paired.households().clear())
+        return {}
 
 
 class Interaction:

@@ -5,6 +5,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from ecs_village.experiments.impacts.living import Living, read_living
 from ecs_village.experiments.impacts.measures import Measures
 from ecs_village.model.subjects import Scan, Subjects
 
@@ -27,6 +28,7 @@ class Families:
     """By arm, family and category: all that changed its cash less its debts."""
     households: pl.DataFrame
     """Each one's `arm`, `id`, `key`, `label` and `family`, which is a place in `keys`."""
+    living: Living | None = None
 
     def founders(self, subject: str, arm: int, otherwise: int) -> pl.DataFrame:
         """Return each family's founder: its id in one arm or else in another, its `key` and its `label`."""
@@ -60,9 +62,8 @@ def read_families(
     known, held = source.collect_schema(), {name: chosen.columns[name] for name in measures}
     columns = [(pl.col(own) if own in known else pl.lit(None)).cast(pl.Float64).alias(n) for n, own in held.items()]
     rows = source.select("run", "step", "_id", "_key", "_label", *columns).collect()
-    homes = _traced(
-        subjects, scan, rows.group_by("run", "_id").agg(pl.col("_key", "_label").first(), since=pl.col("step").min())
-    )
+    seen = {"since": pl.col("step").min(), "until": pl.col("step").max()}
+    homes = _traced(subjects, scan, rows.group_by("run", "_id").agg(pl.col("_key", "_label").first(), **seen))
     family = homes.select("run", "_id", "_family")
     totals = (pl.col(name).fill_nan(None) for name in measures)
     totals_of = [
@@ -80,6 +81,10 @@ def read_families(
         places = pl.col("category").replace_strict(categories, return_dtype=pl.Int64)
         flows = sums.join(family, on=["run", "_id"]).with_columns(places)
     parts = [table.partition_by("run", as_dict=True) for table in (rows, flows, homes)]
+    welfare, standards = chosen.welfare, {}
+    if welfare is not None:
+        lived = welfare.scan([run for runs in replicates for run in runs]).drop("consumption")
+        standards = lived.collect().partition_by("run", as_dict=True)
     blank = np.array([0.0 if own.adds_up else np.nan for own in measures.values()])[:, None, None]
     found = []
     for runs in replicates:
@@ -99,11 +104,9 @@ def read_families(
             unlisted = values[:, list(measures).index(chosen.finances), :, -1] - moved.sum(axis=2)
             moved[:, :, categories[MOVED]] = np.where(np.abs(unlisted) > 1e-9, unlisted, 0)
         place = pl.Series(keys.searchsorted(own["_family"].to_numpy()))
-        found.append(
-            Families(
-                keys, values, present, moved, own.select("arm", id="_id", key="_key", label="_label", family=place)
-            )
-        )
+        households = own.select("arm", id="_id", key="_key", label="_label", family=place)
+        living = None if welfare is None else read_living(welfare, [standards.get((run,)) for run in runs], own, keys)
+        found.append(Families(keys, values, present, moved, households, living))
     return found
 
 

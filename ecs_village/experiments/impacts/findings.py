@@ -1,37 +1,45 @@
 """An impact's answer, in a few sentences made from its numbers."""
 
-import datetime as dt
-from collections.abc import Iterator, Mapping
-from math import floor, log10
+from collections.abc import Iterator
 from typing import Any
 
 import polars as pl
 
 from ecs_village.experiments.assumptions import OVERALL
+from ecs_village.experiments.impacts.causes import Causes
 from ecs_village.experiments.impacts.groups import ALL, LATER
+from ecs_village.experiments.impacts.living_findings import LivingFindings
 from ecs_village.experiments.impacts.outcomes import RECOVERED_WITHIN
-from ecs_village.experiments.impacts.sides import LISTED_WITH, opening, unpaired
+from ecs_village.experiments.impacts.phrases import (
+    WORTH_TELLING,
+    Row,
+    as_percent,
+    between,
+    in_words,
+    is_from_leaving,
+    leading,
+    size_columns,
+    when,
+)
+from ecs_village.experiments.impacts.sides import opening, unpaired
 from ecs_village.experiments.precision import precision_in_words
 from ecs_village.output.results import Results
 
-Row = Mapping[str, Any]
+__all__ = ["MOST_ARMS", "Findings", "as_percent", "basis", "findings_of", "in_words", "size_columns"]
+
 MOST_ARMS = 12
 """The most arms that an answer tells of or draws."""
-_LONGEST_NAME = 30
-_WORTH_TELLING = 0.03
-"""The share of the largest effect below which a part of it is not mentioned."""
-_CATEGORIES = {"closing": "cash that leavers took", "write_off": "debts that leavers took"}
 
 
-class Findings:
+class Findings(Causes):
+    """One arm's answer: its living standards if they lead, and then the first of the other measures."""
+
     def __init__(self, found: Results, arm: str) -> None:
-        self._found, self._arm, self._about = found, arm, found.manifest["impact"]
-        self._name, self._measure = next(iter(self._about["measures"].items()))
-        self._who, self._currency = self._about["subject"], found.manifest["scenario"].get("currency", "money")
-        self._usual = self._about["against"] if len(self._about["against"]) <= _LONGEST_NAME else "the reference"
-        self._is_paired = arm not in self._about.get("unpaired", ())
-        self._curve = self._rows("over_time").filter(group=ALL)
-        self._all = self._rows("groups").filter(group=ALL).row(0, named=True)
+        about = found.manifest["impact"]
+        living, leads = about.get("living", {}), leading(about)
+        others = [name for name in about["measures"] if name not in living]
+        super().__init__(found, arm, next(iter(others), None))
+        self._living, self._has_others = LivingFindings(found, arm, leads) if leads in living else None, bool(others)
 
     def opening(self) -> str:
         """Name both sides and what differs. An impact that release 0.2 stored has only the keys that differ."""
@@ -42,10 +50,15 @@ class Findings:
         return told if self._is_paired else f"{told} {unpaired(self._arm, self._about['against'], self._who)}"
 
     def in_brief(self) -> list[str]:
-        return [*self._size(), *self._policy(), *self._together()]
+        living = self._living.in_brief() if self._living else []
+        return [*living, *self._size(), *self._policy(), *self._together()] if self._has_others else living
 
     def in_full(self) -> list[str]:
         """Return paragraphs on how much and for how long, who, and why."""
+        living = self._living.in_full() if self._living else []
+        return [*living, *self._paragraphs()] if self._has_others else living
+
+    def _paragraphs(self) -> list[str]:
         if not self._curve["effect"].count():
             advice = "If a system of yours measures it, put that system in both scenarios."
             return [f"{self._measure['meaning']}: no {self._who} has a value both here and in {self._usual}. {advice}"]
@@ -57,7 +70,7 @@ class Findings:
     def _size(self) -> Iterator[str]:
         row, usual, meaning = self._all, self._usual, self._measure["meaning"]
         keys = size_columns(self._measure)
-        (effect, low, high), end = (row[key] for key in keys), _when(self._curve.row(-1, named=True))
+        (effect, low, high), end = (row[key] for key in keys), when(self._curve.row(-1, named=True))
         time = f"at the end, in {end}" if self._measure["adds_up"] else "on average over the run"
         if effect is None:
             yield f"{meaning}: there is nothing to compare {time}."
@@ -67,7 +80,7 @@ class Findings:
         else:
             size = f"{self._amount(effect)} {'higher' if effect > 0 else 'lower'}"
             yield f"{meaning}: {size} for the average {self._who} than in {usual}, {time}{self._interval(low, high)}."
-        if self._measure["adds_up"] and _is_from_leaving(last := self._curve.row(-1, named=True)):
+        if self._measure["adds_up"] and is_from_leaving(last := self._curve.row(-1, named=True)):
             staying = "No others are left to compare"
             if last["staying"] is not None:
                 gap = f"differ by {self._signed(last['staying'])}" if last["staying"] else "do not differ"
@@ -78,7 +91,7 @@ class Findings:
             )
         prefix = "" if self._measure["adds_up"] else "average_"
         if None not in (ends := [row.get(prefix + name) for name in OVERALL]) and ends[0] != ends[1]:
-            yield f"That interval is from chance alone. With the assumptions too, it is {_between(*ends)}."
+            yield f"That interval is from chance alone. With the assumptions too, it is {between(*ends)}."
 
     def _course(self) -> Iterator[str]:
         rows = self._curve.drop_nulls("staying").rows(named=True)
@@ -87,7 +100,7 @@ class Findings:
         spells = list(_spells(gaps))
         main = max(spells, key=lambda spell: abs(gaps[spell[0]]))
         earlier = [
-            one for one in spells[: spells.index(main)] if gaps[one[0]] ** 2 > (_WORTH_TELLING * gaps[main[0]]) ** 2
+            one for one in spells[: spells.index(main)] if gaps[one[0]] ** 2 > (WORTH_TELLING * gaps[main[0]]) ** 2
         ]
         is_parted, clauses = (self._curve["staying"] != self._curve["effect"]).any(), []
         if self._measure["adds_up"] and earlier:
@@ -127,7 +140,9 @@ class Findings:
         key, *ends = size_columns(self._measure)
         keys = ["group", key, *ends]
         groups = groups.drop_nulls(key).sort(key, descending=not self._measure["more_is_better"]).select(keys)
-        if groups[key].n_unique() > 1:
+        # Those who have most can lose most, so money does not rank the groups where living standards do.
+        is_ranked = self._living is not None and self._living.differs and self._measure["unit"] == self._currency
+        if groups[key].n_unique() > 1 and not is_ranked:
             (worst, least, *one), (best, most, *other) = groups.row(0), groups.row(-1)
             by = f"By {self._about['by'][0].replace('_', ' ')}, the" if len(self._about["by"]) == 1 else "The"
             may_overlap = None in (*one, *other) or max(one[0], other[0]) <= min(one[1], other[1])
@@ -146,141 +161,28 @@ class Findings:
                 else "."
             )
 
-    def _why(self) -> Iterator[str]:
-        rows = self._found["channels"].filter(arm=self._arm, group=ALL)
-        if self._name == self._about["finances"]:
-            yield from self._largest(rows.select("category", effect=pl.col("effect") - pl.col("of_leaving")))
-            opening = rows.filter(category="opening")["effect"].sum()
-            if (
-                self._is_paired
-                and abs(opening) > _WORTH_TELLING * rows.select(pl.col("effect").abs().max().fill_null(0)).item()
-            ):
-                yield (
-                    f"The twins do not start with the same money, and the effect includes that "
-                    f"({self._signed(float(opening))}). To start them alike, give the shock under `changes`."
-                )
-            yield from self._left_out()
+    def story(self, table: str = "hardest_hit") -> list[str]:
+        """Tell the story of the household in the table `hardest_hit` or `worst_off`, which may be in any arm."""
+        measure = leading(self._about) if table == "worst_off" else next(iter(self._about["measures"]))
+        return _Story(self._found, self._arm, measure).told(table)
 
-    def _left_out(self) -> Iterator[str]:
-        """Say how the assets differ. In money alone, selling one looks like a gain, and losing one like nothing."""
-        last = self._found["over_time"].filter(arm=self._arm, group=ALL, step=self._curve["step"][-1])
-        rows = last.rows_by_key("measure", named=True, unique=True)
-        changes, of_leavers = [], []
-        for name, measure in self._about["measures"].items():
-            row = rows.get(name, {})
-            is_clear = row.get("effect") and (row["low"] is None or not row["low"] <= 0 <= row["high"])
-            if is_clear and name in self._about.get("assets", ()):
-                told = _more_or_fewer(row["effect"], measure["unit"])
-                if _is_from_leaving(row):
-                    of_leavers.append(told)
-                elif row["staying"] is not None and abs((row["of_leaving"] or 0) / row["effect"]) > _WORTH_TELLING:
-                    changes.append(f"{told} ({_more_or_fewer(row['staying'], '').strip()} among those that stay)")
-                else:
-                    changes.append(told)
-        if changes:
-            yield f"That is money alone: the average {self._who} also ends with {' and '.join(changes)}."
-        if of_leavers:
-            yield (
-                f"The village ends with {' and '.join(of_leavers)} for each {self._who} that it began with, but only "
-                f"because of those that left or died out."
-            )
 
-    def _largest(self, channels: pl.DataFrame) -> Iterator[str]:
-        channels = channels.filter(pl.col("effect").abs() > _WORTH_TELLING * pl.col("effect").abs().max())
-        for sign, words in ((-1, "losses come through"), (1, "gains and savings come through")):
-            own = channels.filter(pl.col("effect") * sign > 0).sort(pl.col("effect").abs(), descending=True).head(3)
-            if named := [f"{in_words(name)} ({self._signed(size)})" for name, size in own.rows()]:
-                yield f"The main {words} {' and '.join(filter(None, [', '.join(named[:-1]), named[-1]]))}."
-
-    def _policy(self) -> Iterator[str]:
-        for row in self._rows("policies").filter(group=ALL).rows(named=True):
-            cost, names = f"{self._currency} {_rounded(abs(row['cost'] or 0))}", row["categories"].replace("_", " ")
-            if row["effect"] is None:
-                mixed = f"but more than that differs from {row['against']}, so its own effect is not known"
-                yield (
-                    f"The flow through {names} changes by {self._signed(row['cost'] or 0, money=True)} a "
-                    f"{self._who}, {mixed}."
-                )
-            elif row["cost"] and row["low"] is None and self._about["replicates"] > 1:
-                yield (
-                    f"Against {row['against']}, the policy ({names}) changes {self._measure['meaning'].lower()} by "
-                    f"{self._signed(row['effect'])}. Its net cost, {self._signed(row['cost'], money=True)} a "
-                    f"{self._who}, cannot be told from zero, so its effect for each {self._currency} is not known."
-                )
-            elif (row["cost"] or 0) <= 0:
-                yield f"Against {row['against']}, {self._who}s pay {cost} each more than they receive ({names})."
-            else:
-                each = (
-                    f"each {self._currency} 1 changes {self._measure['meaning'].lower()} by "
-                    f"{self._signed(row['per_unit'])}"
-                )
-                interval = self._interval(row["low"], row["high"])
-                if LISTED_WITH in row.get("differences", ""):
-                    interval += f". That is the effect of all that differs: {row['differences']}"
-                yield (
-                    f"Against {row['against']}, the policy ({names}) costs {cost} a {self._who}, and {each}{interval}."
-                )
-
-    def _together(self) -> Iterator[str]:
-        for row in self._rows("interactions").filter(group=ALL).drop_nulls("effect").tail(1).rows(named=True):
-            is_clear = row["effect"] and (row["low"] is None or not row["low"] <= 0 <= row["high"])
-            verdict = f"they differ by {self._signed(row['effect'])}" if is_clear else "there is no clear difference"
-            sums = (
-                f"{self._signed(row['together'])} at the end, against {self._signed(row['sum_alone'])} for each alone"
-            )
-            yield f"Together they make {sums}, added up: {verdict}{self._interval(row['low'], row['high'])}."
-            if shared := self._about["counted_twice"][self._arm]:
-                yield f"But both have {', '.join(shared)}, which that sum counts twice."
-
-    def story(self) -> list[str]:
-        """Tell the story of the hardest-hit household, which may be in any arm."""
-        rows = self._found["hardest_hit"].filter(measure=self._name).with_columns(gap=pl.col("value") - pl.col("twin"))
+class _Story(Causes):
+    def told(self, table: str) -> list[str]:
+        rows = self._found[table].filter(measure=self._name).with_columns(gap=pl.col("value") - pl.col("twin"))
         rows = rows.drop_nulls("gap")
         first, last = rows.row(0, named=True), rows.row(-1, named=True)
         worst = rows.sort("gap", descending=not self._measure["more_is_better"], maintain_order=True).row(0, named=True)
         name = first["label"] or f"{self._who.capitalize()} {first[self._who]}"
         where = f"in {first['arm']}, with seed {first['seed']}"
         states = [
-            f"in {_when(row)}, {self._level(row['value'])} to its twin's {self._level(row['twin'])}"
+            f"in {when(row)}, {self._level(row['value'])} to its twin's {self._level(row['twin'])}"
             for row in (worst, last)
         ]
         told = f"{name} ({where}) fell furthest behind its twin in {self._usual}, of those that stayed."
         ending = "" if worst["step"] == last["step"] else f"; and {states[1]}"
-        causes = self._largest(self._found["hardest_hit_channels"]) if self._name == self._about["finances"] else ()
+        causes = self._largest(self._found[f"{table}_channels"]) if self._name == self._about["finances"] else ()
         return [" ".join([told, f"{self._measure['meaning']} at the worst, {states[0]}{ending}.", *causes])]
-
-    def _rows(self, table: str) -> pl.DataFrame:
-        return self._found[table].filter(arm=self._arm, measure=self._name)
-
-    def _amount(self, number: float) -> str:
-        unit, figure = self._measure["unit"], _rounded(abs(number))
-        return (
-            f"{unit} {figure}"
-            if unit == self._currency != "money"
-            else f"{figure} {unit}".removesuffix("money").strip()
-        )
-
-    def _level(self, number: float) -> str:
-        return "minus " * (number < 0) + self._amount(number)
-
-    def _signed(self, number: float, *, money: bool = False) -> str:
-        unit = self._currency if money else self._measure["unit"]
-        return "+" * (number > 0) + _rounded(number) + ("" if unit == self._currency else f" {unit}".rstrip())
-
-    def _interval(self, low: float | None, high: float | None) -> str:
-        if low is None or high is None or low == high:
-            return ""
-        return f" ({100 * self._about['confidence']:g}% interval {_between(low, high)})"
-
-    def _time(self, steps: float) -> str:
-        months = steps * {"day": 12 / 365, "month": 1, "year": 12}[self._found.manifest["scenario"]["model"]["step"]]
-        return (
-            f"{months / 12:.0f} years"
-            if months >= 30
-            else f"{months:.0f} months"
-            if months >= 1.5
-            else "a month or less"
-        )
 
 
 def findings_of(found: Results) -> dict[str, Any]:
@@ -310,20 +212,6 @@ def basis(found: Results) -> str:
     return f"{twin} The figures are from {about['replicates']:,} replicates{sets}.{precision}"
 
 
-def _is_from_leaving(row: Row) -> bool:
-    """Return whether households that are gone on one side account for all of an effect, or all but a trace of it."""
-    return bool(row["effect"] and row["of_leaving"] and row["of_leaving"] / row["effect"] >= 1 - _WORTH_TELLING)
-
-
-def size_columns(measure: Row) -> tuple[str, str, str]:
-    """Name the columns of `groups` for an effect and its interval: at the end if it adds up, or else over the run."""
-    return ("effect", "low", "high") if measure["adds_up"] else ("average", "average_low", "average_high")
-
-
-def in_words(category: str) -> str:
-    return _CATEGORIES.get(category, category.replace("_", " "))
-
-
 def _spells(gaps: list[float]) -> Iterator[tuple[int, int | None]]:
     """Yield each departure from zero: the place of its extreme, and where it has all but closed."""
     peak = None
@@ -337,30 +225,7 @@ def _spells(gaps: list[float]) -> Iterator[tuple[int, int | None]]:
         yield peak, None
 
 
-def _more_or_fewer(number: float, unit: str) -> str:
-    return f"{_rounded(abs(number))} {'more' if number > 0 else 'fewer'} {unit}"
-
-
-def _between(*ends: Any) -> str:
-    return " to ".join("+" * (end > 0) + _rounded(end) for end in ends)
-
-
-def _rounded(number: float) -> str:
-    """Write a number to three significant figures."""
-    digits = 2 - floor(log10(abs(number))) if number else 0
-    text = f"{round(number, digits):,.{max(digits, 0)}f}"
-    return text.rstrip("0").rstrip(".") if "." in text else text
-
-
-def as_percent(share: float) -> str:
-    return "Over 99%" if 0.995 <= share < 1 else "Under 1%" if 0 < share < 0.005 else f"{share:.0%}"
-
-
-def _when(row: Row) -> str:
-    return f"{row['date']:%B %Y}" if isinstance(row.get("date"), dt.date) else f"the year {row['year']}"
-
-
 def _from_and_to(first: Row, last: Row) -> tuple[str, str]:
     """Write two dates, the second with its day if both are in one month."""
-    is_close = first is not last and "date" in first and _when(first) == _when(last)
-    return _when(first), f"{last['date'].day} {last['date']:%B}" if is_close else _when(last)
+    is_close = first is not last and "date" in first and when(first) == when(last)
+    return when(first), f"{last['date'].day} {last['date']:%B}" if is_close else when(last)

@@ -1,6 +1,6 @@
-"""Groups of households, fixed by how they stood on step 0 of the reference."""
+"""Groups of households, fixed by the reference: how they stood on step 0, or what they consumed in the first year."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -8,7 +8,7 @@ import polars as pl
 
 from ecs_village.errors import ResultsError, suggest
 from ecs_village.experiments.impacts.families import Families, Flags, keyed
-from ecs_village.experiments.impacts.measures import OWN
+from ecs_village.experiments.impacts.measures import NO_WELFARE, OWN
 from ecs_village.model.subjects import Scan, Subjects
 
 By = str | pl.Expr
@@ -53,15 +53,25 @@ class Groups:
         return members, own
 
 
-def make_groups(subjects: Subjects, scan: Scan, by: Sequence[By]) -> Groups:
-    rows = keyed(subjects, subjects.opening(scan)).collect()
+def make_groups(subjects: Subjects, scan: Scan, by: Sequence[By], first_year: pl.LazyFrame | None = None) -> Groups:
+    """Return the groups. `first_year` has each household's `_consumption`, by `run` and `_id`."""
+    rows, groupings = keyed(subjects, subjects.opening(scan)).collect(), dict(subjects.groupings)
+    if first_year is not None and by:
+        name = (
+            "model_consumption" if {"consumption", OWN + "consumption"} & {*rows.columns, *groupings} else "consumption"
+        )
+        consumed = first_year.rename({"_consumption": name}).collect()
+        rows = rows.join(consumed, on=["run", "_id"], how="left", maintain_order="left")
+        groupings[name] = pl.col(name)
+    elif subjects.welfare and "consumption" in map(str, by) and "consumption" not in (*rows.columns, *groupings):
+        raise ResultsError(f'Households cannot be grouped by "consumption". {NO_WELFARE}')
     columns, names, ranges = {}, [ALL], dict[str, str]()
     titles = []
     for one in by:
-        title, values = _evaluated(subjects, rows, one)
+        title, values = _evaluated(groupings, rows, one)
         titles.append(title)
         prefix = f"{title}: " if len(by) > 1 or {ALL, LATER} & set(values.cast(pl.String).drop_nulls()) else ""
-        grouping = _grouping(subjects, rows, one)
+        grouping = _grouping(groupings, rows, one)
         if values.dtype.is_numeric() and (values.n_unique() > len(_THIRDS) or grouping is not None):
             values = values.cast(pl.Float64).fill_nan(None)
             third = (3 * (values.rank() - 0.5) / max(values.count(), 1)).floor().cast(pl.Int64)  # so ties stay together
@@ -82,15 +92,15 @@ def make_groups(subjects: Subjects, scan: Scan, by: Sequence[By]) -> Groups:
     return Groups([*names, LATER], list(columns), titles, {run: part for (run,), part in parts.items()}, ranges)
 
 
-def _evaluated(subjects: Subjects, rows: pl.DataFrame, by: By) -> tuple[str, pl.Series]:
+def _evaluated(groupings: Mapping[str, pl.Expr], rows: pl.DataFrame, by: By) -> tuple[str, pl.Series]:
     """Return a grouping's title and values. Text is one of the model's groupings, a column, or an SQL expression."""
-    choices = [*subjects.groupings, *(name for name in rows.columns if not name.startswith("_"))]
+    choices = [*dict.fromkeys([*groupings, *(name for name in rows.columns if not name.startswith("_"))])]
     if not isinstance(by, str | pl.Expr):
         raise ResultsError(f"`by` takes a name or a Polars expression, not {by!r}. {suggest('', choices)}")
     own = rows.with_columns(pl.col(f"^{OWN}.*$").name.map(lambda name: name.removeprefix(OWN)))
     try:
         expression = by if isinstance(by, pl.Expr) else pl.col(by) if by in own.columns else pl.sql_expr(by)
-        grouping = _grouping(subjects, rows, by)
+        grouping = _grouping(groupings, rows, by)
         values = (own.with_columns(_value=expression) if grouping is None else rows.with_columns(_value=grouping))[
             "_value"
         ]
@@ -103,9 +113,9 @@ def _evaluated(subjects: Subjects, rows: pl.DataFrame, by: By) -> tuple[str, pl.
         raise ResultsError(f'Households cannot be grouped by "{by}".{cause} {suggest(by, choices)}') from None
 
 
-def _grouping(subjects: Subjects, rows: pl.DataFrame, by: By) -> pl.Expr | None:
+def _grouping(groupings: Mapping[str, pl.Expr], rows: pl.DataFrame, by: By) -> pl.Expr | None:
     """Return the model's grouping of a name, unless the user's systems measure a column of that name."""
-    return subjects.groupings.get(by) if isinstance(by, str) and OWN + by not in rows.columns else None
+    return groupings.get(by) if isinstance(by, str) and OWN + by not in rows.columns else None
 
 
 def _span(values: pl.Series) -> str:

@@ -27,6 +27,7 @@ from ecs_village.experiments.impacts.analysis import Analysis, Question
 from ecs_village.experiments.impacts.findings import findings_of
 from ecs_village.experiments.impacts.groups import By, make_groups
 from ecs_village.experiments.impacts.pairs import Choice, Pairs, observer_of, of_runs, of_sweep, run_baseline
+from ecs_village.experiments.impacts.standards import STANDARDS
 from ecs_village.experiments.precision import Goal, MainEffect, most_replicates, read_precision
 from ecs_village.experiments.sweeps import REPLICATES_OF_A_SET, Folder, require_every_run, sweep_until
 from ecs_village.experiments.workers import Workers
@@ -68,11 +69,13 @@ def impact(
     alone and together; a study with `arms` or `vary`; or the results of a sweep or a run. In a study or a sweep,
     `against` and `arm` name arms, and `together` names the arm with both stressors and then those with each alone.
 
-    `by` is a grouping such as "land", or an expression over step 0. `cost` names a policy's ledger categories.
-    `threshold` is how far behind its twin, in the first measure, a household must fall to count as hurt.
+    `by` is a grouping such as "land" or "consumption", or an expression over step 0. `cost` names a policy's ledger
+    categories. The answer leads with the first of `measures`, or else with consumption, if the model measures it.
+    `threshold` is how far behind its twin a household must fall to count as hurt. It applies to the first of
+    `measures`, or else to the first of the model's own, such as net finances.
     `over` names a scenario whose `uncertainty` to run over, which adds intervals from chance and assumptions together.
-    With a `precision`, such as 0.05, replicates are added until the interval of every arm's effect in the first measure
-    is within that share of its size. `replicates` is then the most to run, and 200 if it is not given.
+    With a `precision`, such as 0.05, replicates are added until the interval of every arm's leading effect is within
+    that share of its size. `replicates` is then the most to run, and 200 if it is not given.
     Runs go to `out` as in a sweep, and these tables to its folder "impact". An impact that answers another question is
     replaced only with `overwrite`.
     """
@@ -209,7 +212,8 @@ def _main_effect(
 ) -> MainEffect:
     """Return the effect that an answer would lead with, from the first so many replicates of an unfinished sweep."""
     subjects = subjects_of(observer)
-    question = attrs.evolve(question, by=(), measures=question.measures or [*subjects.measures][:1], together=())
+    measures = question.measures or ([] if subjects.welfare else [*subjects.measures][:1])
+    question = attrs.evolve(question, by=(), measures=measures, together=())
     with warnings.catch_warnings(action="ignore"):  # The analysis of all the runs gives them again.
         pairs = of_sweep(results)
         pairs = attrs.evolve(pairs, replicates=pairs.replicates.filter(pl.col("replicate") < replicates))
@@ -291,9 +295,13 @@ def _check_before_running(study: Scenario, question: Question) -> None:
             study.arm(name)
     systems = (spec.kind for one in (study, *study.arms.values()) for spec in (*one.setup, *one.systems))
     if not any(is_users(kind.__module__) for kind in systems):  # which might add measures
-        for name in set(question.measures).difference(subjects.measures):
-            raise ResultsError(f'There is no measure "{name}". {suggest(name, subjects.measures)}')
+        known = [*subjects.measures]
+        if subjects.welfare:
+            known += [f"model_{name}" if name in subjects.measures else name for name in STANDARDS]
+        for name in set(question.measures).difference(known):
+            raise ResultsError(f'There is no measure "{name}". {suggest(name, known)}')
     if any(isinstance(one, pl.Expr) or one not in subjects.groupings for one in question.by):
         with warnings.catch_warnings(action="ignore"):
             opening = Simulation(study.arm(next(iter(study.arms))) if study.arms else study).results()
-        make_groups(subjects, opening.scan, question.by)
+        unknown = pl.LazyFrame(schema={"run": pl.Int64, "_id": pl.Int64, "_consumption": pl.Float64})
+        make_groups(subjects, opening.scan, question.by, unknown if subjects.welfare else None)

@@ -1,4 +1,4 @@
-"""The measures of an impact: those that the model names, and the columns that the user's systems have added."""
+"""The measures of an impact: those that the model names, the columns of the user's systems, and living standards."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -8,18 +8,25 @@ import polars as pl
 
 from ecs_village.errors import ResultsError, VillageNote, suggest
 from ecs_village.experiments.impacts.pairs import Pairs
+from ecs_village.experiments.impacts.standards import STANDARDS, Welfare
 from ecs_village.model.subjects import Measure, Scan, Subjects
 
 OWN = "_own_"
 """Marks a user's column that has the name of one of the model's, so that `Subjects.rows` cannot overwrite it."""
+NO_WELFARE = "These runs have no living standards, which releases 0.1 and 0.2 did not record. Make the runs again."
 
 
 @attrs.frozen
 class Measures:
     shown: list[str]
-    """The names of those that were asked for. The first leads the answer."""
+    """The names of those that were asked for. A `threshold`, `hardest_hit` and `paths` are of the first."""
+    leads: str
+    """The one that the answer leads with: the first that the user named, or else consumption, or else the first."""
     read: dict[str, Measure]
-    """The measures to read, by name: those in `shown`, and finances and debt, which the analysis always needs."""
+    """The measures to read, by name: those in `shown`, and finances and debt, which the analysis always needs.
+
+    Living standards are not among them.
+    """
     columns: dict[str, str]
     """The column of `Subjects.rows` that holds each."""
     finances: str | None
@@ -27,13 +34,23 @@ class Measures:
     assets: list[str]
     set_aside: Mapping[str, str]
     """The name that each of the user's clashing columns has while it is read."""
+    welfare: Welfare | None
+    """The source of living standards, if any of them is shown."""
+    living: dict[str, Measure]
+    """The measures of living standards, in the order of `STANDARDS`, by the names that they have here."""
+
+    def standard(self, name: str) -> str | None:
+        """Return which of `STANDARDS` a measure is, if any."""
+        return dict(zip(self.living, STANDARDS, strict=False)).get(name)
 
     def protecting(self, scan: Scan, table: str) -> Scan:
         """Return a way to read tables in which the user's columns are safe from the model's."""
         return lambda name: scan(name).rename(self.set_aside, strict=False) if name == table else scan(name)
 
 
-def measures_of(pairs: Pairs, subjects: Subjects, asked: Sequence[str], threshold: float | None) -> Measures:
+def measures_of(
+    pairs: Pairs, subjects: Subjects, asked: Sequence[str], threshold: float | None, welfare: Welfare | None = None
+) -> Measures:
     """Return the measures to read. A user's column keeps its name, and a model's measure of that name is renamed."""
     runs = [run for runs in pairs.replicates["runs"] for run in runs]
     given = subjects.rows(pairs.reader(runs[: len(pairs.arms)])).collect_schema()
@@ -47,22 +64,38 @@ def measures_of(pairs: Pairs, subjects: Subjects, asked: Sequence[str], threshol
     derived = _derived(pairs, subjects, runs[: len(pairs.arms)], list(added))
     set_aside = {name: OWN + name for name in added if name in derived}
     renamed = {name: f"model_{name}" for name in set_aside if name in subjects.measures}
-    for name, new in renamed.items():
-        message = f'The measure "{name}" is the column that your system measures. The model\'s own is called "{new}".'
-        warnings.warn(message, VillageNote, stacklevel=4)
     known = {renamed.get(name, name): measure for name, measure in subjects.measures.items()}
     columns = {renamed.get(name, name): name for name in subjects.measures}
     for name in (name for name, dtype in added.items() if dtype.is_numeric() or dtype == pl.Boolean):
         known.setdefault(name, Measure(name, adds_up=False))
         columns.setdefault(name, set_aside.get(name, name))
+    first, living = next(iter(known)), []
+    for name, measure in welfare.measures.items() if welfare else ():
+        living.append(f"model_{name}" if name in known else name)
+        known[living[-1]] = measure
+    for name in (name for name in added if f"model_{name}" in (*renamed.values(), *living)):
+        message = f'The measure "{name}" is the column that your system measures. The model\'s own is called'
+        warnings.warn(f'{message} "model_{name}".', VillageNote, stacklevel=4)
     for name in set(asked).difference(known):
-        raise ResultsError(f'There is no measure "{name}". {suggest(name, known)}')
+        advice = NO_WELFARE if subjects.welfare and name in STANDARDS else suggest(name, known)
+        raise ResultsError(f'There is no measure "{name}". {advice}')
     shown = list(dict.fromkeys(asked or known))
     if threshold is not None:
         known[shown[0]] = attrs.evolve(known[shown[0]], threshold=threshold)
     finances, debt = (name and renamed.get(name, name) for name in (subjects.finances, subjects.debt))
-    read = {name: known[name] for name in (*shown, debt, finances) if name is not None}
-    return Measures(shown, read, columns, finances, debt, [renamed.get(one, one) for one in subjects.assets], set_aside)
+    others = [name for name in shown if name not in living] or [first]
+    return Measures(
+        shown,
+        living[0] if living and not asked else shown[0],
+        {name: known[name] for name in (*others, debt, finances) if name is not None},
+        columns,
+        finances,
+        debt,
+        [renamed.get(one, one) for one in subjects.assets],
+        set_aside,
+        welfare if set(living) & set(shown) else None,
+        {name: known[name] for name in living},
+    )
 
 
 def _derived(pairs: Pairs, subjects: Subjects, runs: list[int], added: list[str]) -> set[str]:

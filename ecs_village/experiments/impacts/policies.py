@@ -18,8 +18,12 @@ _CHARGES = ("premium", "fee", "contribution", "repayment")
 class Policy:
     """An arm, against one without its policy. If a shock differs too (not `is_alone`), only the cost is known."""
 
-    def __init__(self, arm: int, without: int, categories: list[int], axes: Axes, *, is_alone: bool) -> None:
+    def __init__(
+        self, arm: int, without: int, categories: list[int], axes: Axes, *, is_alone: bool, consumed: Sequence[int] = ()
+    ) -> None:
+        """`categories` are the places of the policy's in the ledger, and `consumed` are those of consumption."""
         self.arm, self.without, self.categories, self._axes, self.is_alone = arm, without, categories, axes, is_alone
+        self._consumption, self._consumed = [place for place in consumed if place not in categories], Ratio()
         self._adds_up = np.array([own.adds_up for own in axes.measures.values()])[:, None]
         self._cost, self._effect = Ratio(), Ratio()
         self._replicates: list[tuple[Floats, Floats]] = []
@@ -30,21 +34,31 @@ class Policy:
         known = (~np.isnan(gaps[..., 1:])).sum(axis=2)
         means = np.divide(np.nansum(gaps[..., 1:], axis=2), known, out=np.full(known.shape, np.nan), where=known > 0)
         effects = np.where(self._adds_up, gaps[..., -1], means)[..., None]
-        paid = (families.flows[self.arm] - families.flows[self.without])[:, self.categories].sum(axis=1, keepdims=True)
+        paid = self.paid(families)[:, None]
         is_known, members = ~np.isnan(effects), members & families.present[[self.arm, self.without]].any(axis=(0, 2))
         spent, gained, counts = (by_group(members, own)[..., 0] for own in (paid * is_known, effects, is_known * 1.0))
         self._cost.add(spent, counts)
         self._effect.add(gained, counts)
         self._replicates.append((gained, spent))
+        used = (families.flows[self.without] - families.flows[self.arm])[:, self._consumption].sum(axis=1)
+        self._consumed.add(members @ used, members @ paid[:, 0])
+
+    def paid(self, families: Families) -> Floats:
+        """Return what the policy pays each family over the run."""
+        return (families.flows[self.arm] - families.flows[self.without])[:, self.categories].sum(axis=1)  # type: ignore[no-any-return]
 
     def table(self) -> pl.DataFrame:
         gained, spent = (np.array(side) for side in zip(*self._replicates, strict=True))
         per_unit = fieller(gained, spent, self._axes.sets, self._axes.confidence)
-        found = {"effect": self._effect.mean, "per_unit": per_unit.pop("effect"), **per_unit}
-        columns = {"cost": self._cost.mean} | {
-            name: np.where(self.is_alone, own, np.nan) for name, own in found.items()
-        }
-        return cells(measure=list(self._axes.measures), group=self._axes.groups).hstack(as_columns(columns))
+        return self.rows(self._axes, self._cost.mean, self._effect.mean, per_unit)
+
+    def rows(self, axes: Axes, cost: Floats, effect: Floats, per_unit: dict[str, Floats]) -> pl.DataFrame:
+        """Return the table of some estimates, which are by measure and group."""
+        found = {"effect": effect, "per_unit": per_unit.pop("effect"), **per_unit}
+        if self._consumption:
+            found["consumed"] = np.broadcast_to(self._consumed.mean, effect.shape)
+        columns = {"cost": cost} | {name: np.where(self.is_alone, own, np.nan) for name, own in found.items()}
+        return cells(measure=list(axes.measures), group=axes.groups).hstack(as_columns(columns))
 
 
 def named_categories(cost: Sequence[str], categories: list[str]) -> list[int]:

@@ -1,0 +1,131 @@
+"""One replicate's living standards as arrays, and the rule for which families can be compared.
+
+Nobody knows how a household lives once it has left. Counting it as nothing would make its going a loss, and leaving it
+out of one side alone would make the going of the poor a gain. It is therefore left out of both sides.
+"""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from ecs_village.experiments.assumptions import Floats, over
+from ecs_village.experiments.impacts.standards import OUT_OF_SCHOOL, STANDARDS, WELLBEING, Welfare, whole_years
+
+Flags = NDArray[np.bool_]
+
+
+@attrs.frozen
+class Living:
+    """The living standards of a replicate's families. Each household is judged alone, and then added to its family."""
+
+    welfare: Welfare
+    totals: Floats
+    """By arm, measure, family and record: the sum over the family's people. Well-being is held as utility."""
+    people: Floats
+    """By arm, family and record, as `ended` and `endings` are."""
+    ended: Floats
+    """How many of the family's households have left or died out."""
+    endings: Floats
+    """A checksum of which households those are."""
+    yearly_people: Floats
+    """By arm, family and year, as `yearly_poor` is."""
+    yearly_poor: Floats
+
+    def comparable(self, arms: Sequence[int]) -> Flags:
+        """Return, by family and record, whether a family can be compared across some arms.
+
+        It must have people in each. Unless it has as many in each, it must also have lost the same households, and lost
+        none within the period, since a part of a period may miss a festival or a lean season.
+        """
+        people, endings = self.people[list(arms)], self.endings[list(arms)]
+        has_as_many = (np.abs(people - people[0]) < 1e-9).all(axis=0)
+        is_steady = (endings == endings[0]).all(axis=0) & self.is_whole(arms).all(axis=0)
+        return (people > 0).all(axis=0) & (has_as_many | is_steady)  # type: ignore[no-any-return]
+
+    def is_whole(self, arms: Sequence[int]) -> Flags:
+        """Return, by arm, family and record, whether none of the family's households ended within the period."""
+        return np.diff(self.ended[list(arms)], prepend=0) == 0  # type: ignore[no-any-return]
+
+    def sums(self, arms: Sequence[int], known: Flags) -> Floats:
+        """Return the totals and their weights, by arm, those two, measure, family and record.
+
+        Only what is `known` is counted. There is one more record than the run has, which holds the whole run.
+        Well-being holds all the time so far, so it does not forget how a household lived before it left.
+        """
+        found = np.empty((len(arms), 2, *self.totals.shape[1:3], len(self.welfare.years) + 1))
+        records = found[..., :-1]
+        records[:, 0], records[:, 1] = self.totals[list(arms)], self.people[list(arms), None]
+        records[:, 1, OUT_OF_SCHOOL] = 1
+        records *= known
+        found[..., -1] = records @ self.welfare.years
+        records[:, :, WELLBEING] = (records[:, :, WELLBEING] * self.welfare.years).cumsum(axis=-1)
+        return found
+
+    def values(self, arms: Sequence[int]) -> Floats:
+        """Return each family's measures by arm, measure, family and record, with NaN where they cannot be compared."""
+        known = self.comparable(arms)
+        return np.where(known, levels(self.welfare, self.sums(arms, known))[0][..., :-1], np.nan)
+
+
+def levels(welfare: Welfare, sums: Floats) -> tuple[Floats, Floats]:
+    """Return the measures that some sums amount to, by arm and measure, and the slope of each in its mean."""
+    means = over(sums[:, 0], sums[:, 1])
+    slopes = np.ones(means.shape)
+    means[:, WELLBEING], slopes[:, WELLBEING] = welfare.utility.steady(means[:, WELLBEING])
+    return means, slopes
+
+
+def read_living(
+    welfare: Welfare, rows: Sequence[pl.DataFrame | None], homes: pl.DataFrame, families: NDArray[np.int64]
+) -> Living:
+    """Work out a replicate's living standards, given each arm's rows of the table and the keys of its families.
+
+    `homes` has each household's `arm`, `_id`, `_key`, `_family`, and the step of its last record as `until`.
+    """
+    steps, in_year = welfare.steps, whole_years(welfare.years)[0] * welfare.years[:, None]
+    by_record = np.zeros((len(rows), len(STANDARDS) + 3, len(families), len(steps)))
+    by_year = np.zeros((len(rows), 2, len(families), in_year.shape[1]))
+    usual = rows[welfare.reference]
+    for arm, table in enumerate(rows):
+        own = homes.filter(arm=arm).sort("_family", "_key")
+        if table is None or own.is_empty():
+            continue
+        judge = table if usual is None else usual
+        line, basket, own_basket = judge["poverty_line"][0], judge["basket_cost"][0], table["basket_cost"][0]
+        people, spent, food_met, out_of_school = _by_household(table, own["_id"].to_numpy(), steps)
+        spent *= (people > 0) * (basket / own_basket if basket and own_basket else 1)
+        each = over(spent, people, 0)
+        gap = np.clip(1 - each / line, 0, 1) if line else 0
+        ended = steps > own["until"].to_numpy()[:, None]
+        measures = spent, people * (each < line), people * gap, people * food_met, out_of_school
+        checksums = ended * (own["_key"].to_numpy()[:, None] % 2**31 + 1)
+        lived = people @ in_year
+        is_poor = over(spent @ in_year, lived, np.inf) < line
+
+        keys, starts = np.unique(own["_family"].to_numpy(), return_index=True)
+        for found, arrays in (
+            (by_record, np.array([*measures, people * welfare.utility.of(each), people, ended, checksums])),
+            (by_year, over(np.array([lived, lived * is_poor]), in_year.sum(axis=0), 0)),
+        ):
+            found[arm][:, families.searchsorted(keys)] = np.add.reduceat(arrays, starts, axis=1)
+    return Living(welfare, by_record[:, :-3], *by_record[:, -3:].swapaxes(0, 1), *by_year.swapaxes(0, 1))
+
+
+def _by_household(table: pl.DataFrame, ids: NDArray[np.int64], steps: NDArray[np.int64]) -> Floats:
+    """Return the people, yearly consumption, food met and children out of school, each by household and record.
+
+    A household that began and ended between two records belongs to no family, and is left out.
+    """
+    order, whose = ids.argsort(), table["_id"].to_numpy()
+    places = order[np.minimum(ids.searchsorted(whose, sorter=order), len(ids) - 1)]
+    is_traced = ids[places] == whose
+    people, real, years, *others = (
+        table[name].to_numpy() for name in ("people", "real_consumption", "years", "food_met", "out_of_school")
+    )
+    found = np.zeros((4, len(ids), len(steps)))
+    records = steps.searchsorted(table["step"].to_numpy())
+    found[:, places[is_traced], records[is_traced]] = np.array([people, real / years, *others])[:, is_traced]
+    return found

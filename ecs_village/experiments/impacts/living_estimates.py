@@ -1,0 +1,101 @@
+"""Differences in living standards between arms, with intervals that take the replicate as the independent unit.
+
+Each arm's level is a ratio of sums over its own people, and well-being is a function of such a ratio. The intervals
+come from the delta method. Where the arms have the same people, that is the ratio estimator of `estimates.Ratio`.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ecs_village.experiments.assumptions import OVERALL, Floats, half_widths, over
+from ecs_village.experiments.impacts.living import levels
+from ecs_village.experiments.impacts.standards import Welfare
+
+_ROUNDING = 1e-9
+
+
+class Levels:
+    """Some arms' living standards, of which the reference's are first. Its memory does not grow with the replicates."""
+
+    def __init__(self, welfare: Welfare, sets: Sequence[int] = ()) -> None:
+        """In a study over uncertain values, `sets` has each replicate's. Those of one set must be added together."""
+        self._welfare, self._sets, self._added = welfare, sets, 0
+
+    def add(self, sums: Floats) -> None:
+        """Add one replicate's sums, which are by arm, total or weight, measure, and any further axes."""
+        terms, counts = sums.reshape(-1, *sums.shape[2:]), (sums[:, 1] > 0).any(axis=0)
+        if not self._added:
+            self._sums, self._of_this_set = np.zeros(sums.shape), np.zeros(terms.shape)
+            self._products, self._between = np.zeros((2, len(terms), *terms.shape))
+            self._replicates, self._size, self._set_count, self._sizes = np.zeros((4, *counts.shape))
+        self._sums += sums
+        self._products += terms[:, None] * terms
+        self._replicates += counts
+        self._added += 1
+        if self._sets:
+            self._of_this_set += terms
+            self._size += counts
+            if self._added == len(self._sets) or self._sets[self._added] != self._sets[self._added - 1]:
+                self._between += over(self._of_this_set[:, None] * self._of_this_set, self._size, 0)
+                self._set_count += self._size > 0
+                self._sizes += self._size**2
+                self._of_this_set[:], self._size[:] = 0, 0
+
+    @property
+    def levels(self) -> Floats:
+        return levels(self._welfare, self._sums)[0]
+
+    def effect(self, signs: Sequence[int], confidence: float) -> dict[str, Floats]:
+        """Return a signed sum of the arms' levels as `effect`, with `low`, `high`, and with sets the overall two."""
+        return self._interval(*signed_sum(self._welfare, self._sums, signs), confidence)
+
+    def relative(self, confidence: float) -> dict[str, Floats]:
+        """Return the second arm's effect over the reference's level as `relative`, with the ends of its intervals."""
+        found = self._interval(*relative_effect(self._welfare, self._sums), confidence)
+        return {"relative": found.pop("effect")} | {f"relative_{name}": ends for name, ends in found.items()}
+
+    def _interval(self, estimate: Floats, gradient: Floats, confidence: float) -> dict[str, Floats]:
+        gradient = gradient.reshape(-1, *estimate.shape)
+        pairs = gradient[:, None] * gradient
+        rounding = 1e-14 * np.abs(pairs * self._products).sum(axis=(0, 1))
+        total, between = ((pairs * products).sum(axis=(0, 1)) for products in (self._products, self._between))
+        within, between = (np.where(squares > rounding, squares, 0) for squares in (total - between, between))
+        sets, sizes = (self._set_count, self._sizes) if self._sets else (np.ones(total.shape), self._replicates**2)
+        chance, overall = (
+            half * self._replicates for half in half_widths(within, between, self._replicates, sets, sizes, confidence)
+        )
+        found = {"effect": estimate, "low": estimate - chance, "high": estimate + chance}
+        return found | (dict(zip(OVERALL, (estimate - overall, estimate + overall), strict=True)) if self._sets else {})
+
+
+def signed_sum(welfare: Welfare, sums: Floats, signs: Sequence[int]) -> tuple[Floats, Floats]:
+    """Return a signed sum of the arms' levels, and its gradient in the sums."""
+    found = levels(welfare, sums)[0]
+    factors = np.reshape(signs, (-1, *[1] * (found.ndim - 1))) * np.ones(found.shape)
+    return without_rounding((factors * found).sum(axis=0), found[0]), _gradient(welfare, sums, factors)
+
+
+def relative_effect(welfare: Welfare, sums: Floats) -> tuple[Floats, Floats]:
+    """Return the second arm's effect over the first arm's level, where that is above zero, and its gradient."""
+    twins, ours = levels(welfare, sums)[0]
+    twins = np.where(twins > 0, twins, np.nan)
+    factors = np.array([-ours / twins, np.ones(twins.shape)]) / twins
+    return without_rounding(ours - twins, twins) / twins, _gradient(welfare, sums, factors)
+
+
+def influences(each: Floats, gradient: Floats) -> Floats:
+    """Return how far each replicate moves an estimate, given the sums by replicate. The influences add up to zero."""
+    terms = each * gradient
+    return without_rounding(terms.sum(axis=(1, 2)), np.abs(terms).sum(axis=(1, 2)))
+
+
+def without_rounding(differences: Floats, sizes: Floats) -> Floats:
+    """Return differences, with zero for those that are only the rounding of numbers of some sizes."""
+    return np.where(np.abs(differences) <= _ROUNDING * np.abs(sizes), 0.0, differences)
+
+
+def _gradient(welfare: Welfare, sums: Floats, factors: Floats) -> Floats:
+    """Return an estimate's gradient in the sums, given its slope in each arm's level."""
+    in_total = over(factors * levels(welfare, sums)[1], sums[:, 1])
+    return np.stack([in_total, -in_total * over(sums[:, 0], sums[:, 1])], axis=1)

@@ -1,0 +1,214 @@
+"""The measures of living standards, and the table of a model's runs from which they are worked out."""
+
+import warnings
+from collections.abc import Collection, Mapping
+from numbers import Real
+
+import attrs
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from ecs_village.errors import VillageNote
+from ecs_village.experiments.assumptions import Floats
+from ecs_village.experiments.impacts.pairs import Pairs
+from ecs_village.model.subjects import Measure, Subjects
+
+_A_YEAR = "{currency} a person a year"
+STANDARDS: Mapping[str, Measure] = {
+    "consumption": Measure("Consumption", _A_YEAR, adds_up=False),
+    "poor": Measure("Poverty", "share of people", adds_up=False, more_is_better=False),
+    "poverty_gap": Measure("Poverty gap", "share of the line", adds_up=False, more_is_better=False, threshold=0.01),
+    "food_met": Measure("Food eaten", "share of need", adds_up=False, threshold=0.01),
+    "out_of_school": Measure("Children out of school", "children a household", adds_up=False, more_is_better=False),
+    "wellbeing": Measure("Well-being", _A_YEAR, adds_up=False),
+}
+"""The measures, in the order that they have in every array."""
+CONSUMPTION, POOR, OUT_OF_SCHOOL, WELLBEING = map(
+    list(STANDARDS).index, ("consumption", "poor", "out_of_school", "wellbeing")
+)
+IN_MONEY = ("consumption", "wellbeing")
+"""The measures that an answer gives as a share of what the twins have."""
+COLUMNS = ("people", "years", "real_consumption", "food_met", "out_of_school", "poverty_line", "basket_cost")
+"""The columns of the table that are read for each household and record."""
+
+_ELASTICITY = 1.5
+_SLIGHT = 0.01
+"""The share of the usual consumption that is the least loss to count as hurt, and the floor under well-being."""
+WHOLE_YEAR = 0.96
+"""The least length, in years, of records that are taken for a year. Eleven months are less, and 52 weeks are more."""
+_SEARCHED_FOR_PRICES = 20
+
+
+@attrs.frozen
+class Utility:
+    """Utility with a constant elasticity, by which well-being is the equally distributed equivalent of consumption."""
+
+    elasticity: float
+    usual: float
+    """A typical consumption for a person and a year, which sets the scale. It is 0 if nothing is consumed."""
+
+    @property
+    def _floor(self) -> float:
+        """The least consumption that is counted, over the usual one.
+
+        At an elasticity of 1 or more, one month with nothing would otherwise make a whole village's well-being zero.
+        """
+        if self.elasticity < 1:
+            return 0.0 if self.elasticity else -np.inf
+        return _SLIGHT if self.usual else 1e-9
+
+    def of(self, consumption: Floats) -> Floats:
+        """Return the utility of each consumption, up to a constant factor whose sign `steady` undoes."""
+        scaled = np.maximum(consumption / (self.usual or 1), self._floor)
+        return np.log(scaled) if abs(self.elasticity - 1) < 1e-6 else scaled ** (1 - self.elasticity)
+
+    def steady(self, utility: Floats) -> tuple[Floats, Floats]:
+        """Return the steady consumption that has each mean utility, and its slope in that utility."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if abs(self.elasticity - 1) < 1e-6:
+                scaled = slope = np.exp(utility)
+            else:
+                power = 1 / (1 - self.elasticity)
+                scaled, slope = utility**power, power * utility ** (power - 1)
+        scale = np.where(scaled <= self._floor * (1 + 1e-9), 0, self.usual or 1)  # Nothing throughout is worth nothing.
+        return scale * scaled, scale * slope
+
+
+@attrs.frozen
+class Welfare:
+    """Where some runs keep their living standards, and how those are to be judged."""
+
+    pairs: Pairs
+    subject: str
+    reference: int
+    tables: list[str]
+    """The name of the model's table in each arm."""
+    steps: NDArray[np.int64]
+    """The records that have living standards."""
+    years: Floats
+    """The length of each one's period."""
+    utility: Utility
+    poverty_line: float
+    repriced: list[int]
+    """The arms whose opening prices are not the reference's."""
+    cheaper: list[int]
+    """The arms in which lower prices are paid, so that less spending need not be less consumption."""
+
+    @property
+    def measures(self) -> dict[str, Measure]:
+        slight = float(f"{_SLIGHT * self.utility.usual:.2g}")
+        return {n: attrs.evolve(one, threshold=slight) if n in IN_MONEY else one for n, one in STANDARDS.items()}
+
+    def scan(self, runs: Collection[int]) -> pl.LazyFrame:
+        """Return some runs' rows at the shared records, with the household as `_id`."""
+        rows = _scan(self.pairs, self.tables, self.subject, runs)
+        return rows.filter(pl.col("step").is_in(self.steps.tolist()))
+
+    def first_year(self, runs: Collection[int]) -> pl.LazyFrame:
+        """Return each household's consumption for a person in the first year, by `run` and `_id`, as `_consumption`."""
+        rows = self.scan(runs).filter(pl.col("step") <= self.steps[whole_years(self.years)[0][:, 0]][-1])
+        lived = (pl.col("people") * pl.col("years")).sum()
+        each = pl.when(lived > 0).then(pl.col("real_consumption").sum() / lived)
+        return rows.group_by("run", "_id").agg(_consumption=each.round_sig_figs(9))  # Rounding must not part ties.
+
+    def note_conventions(self, arms: Collection[int]) -> None:
+        """Say where an arm is not judged by its own prices, poverty line or elasticity."""
+        names = self.pairs.arms
+        for arm in arms:
+            if arm in self.repriced:
+                warnings.warn(repricing(names[arm], names[self.reference]), VillageNote, stacklevel=4)
+            differing = self.pairs.differences(arm, self.reference)
+            if keys := [key for key in ("welfare.poverty_line", "welfare.elasticity") if key in differing]:
+                message = f'Living standards in "{names[arm]}" are judged by the reference\'s {" and ".join(keys)}.'
+                warnings.warn(message, VillageNote, stacklevel=4)
+
+
+def repricing(arm: str, reference: str) -> str:
+    return (
+        f'"{arm}" opens with other prices than "{reference}", so its consumption is rescaled by the cost of one '
+        "standard basket. That is approximate. Give the prices as a dated change to value each household's own basket."
+    )
+
+
+def whole_years(years: Floats) -> tuple[NDArray[np.bool_], Floats]:
+    """Return which records make up each year of a run, by record and year, and the time that each year stands for.
+
+    What is left after the last whole year is judged with the records before it, so that every season is counted.
+    A run of less than a year is judged as a whole.
+    """
+    spans, lengths, start = [], [], 0
+    for end in range(1, len(years) + 1):
+        if (length := years[start:end].sum()) >= WHOLE_YEAR or end == len(years):
+            while start and years[start:end].sum() < WHOLE_YEAR:
+                start -= 1
+            spans.append((start, end))
+            lengths.append(length)
+            start = end
+    places, (starts, ends) = np.arange(len(years))[:, None], np.array(spans).T
+    return (places >= starts) & (places < ends), np.array(lengths)
+
+
+def find_welfare(pairs: Pairs, subjects: Subjects, reference: int) -> Welfare | None:
+    """Return the runs' living standards, or None if any arm lacks them, as those of releases 0.1 and 0.2 do."""
+    replicates: list[list[int]] = pairs.replicates["runs"].to_list()
+    tables = [table for run in replicates[0] if (table := _table_of(pairs, subjects, run))]
+    if len(tables) < len(pairs.arms) or pairs.records.height < 2:
+        return None
+    rows = _scan(pairs, tables, subjects.id, [run for runs in replicates for run in runs])
+    periods = rows.group_by("step").agg(pl.col("years").max()).collect(engine="streaming")
+    records = pairs.records.join(periods, on="step", how="left", maintain_order="left")
+    records = records.filter(pl.col("years").is_not_null() | (pl.col("step") == pl.col("step").max()))
+
+    searched, real = replicates[:_SEARCHED_FOR_PRICES], pl.col("real_consumption").sum()
+    totals = (
+        _scan(pairs, tables, subjects.id, [run for runs in searched for run in runs])
+        .group_by("run")
+        .agg(
+            pl.col("poverty_line", "basket_cost").first(),
+            usual=(real / (pl.col("people") * pl.col("years")).sum()).round_sig_figs(6),
+            paid=pl.col("basket_cost").first() * pl.col("consumption").sum() / real,
+        )
+    )
+    by_run = pl.DataFrame({"run": np.ravel(searched)}).join(totals.collect(), "run", "left", maintain_order="left")
+    line, basket, usual, paid = by_run.drop("run").to_numpy().T.reshape(4, len(searched), -1)
+    is_repriced = np.abs(basket - basket[:, [reference]]) > 1e-9 * basket
+    elasticity = pairs.scenarios[reference]["parameters"].get("welfare.elasticity")
+    return Welfare(
+        pairs,
+        subjects.id,
+        reference,
+        tables,
+        records["step"].to_numpy(),
+        records["years"].fill_null(0).to_numpy(),
+        Utility(
+            float(elasticity) if isinstance(elasticity, Real) else _ELASTICITY,
+            float(usual[0, reference]) if 0 < usual[0, reference] < np.inf else 0.0,
+        ),
+        float(line[0, reference]),
+        np.flatnonzero(is_repriced.any(axis=0)).tolist(),
+        np.flatnonzero((paid < 0.999 * paid[:, [reference]]).any(axis=0)).tolist(),
+    )
+
+
+def _table_of(pairs: Pairs, subjects: Subjects, run: int) -> str | None:
+    """Return the name of the model's table in a run, which has given way if the user records one of that name."""
+    for name in (f"model_{subjects.welfare}", subjects.welfare) if subjects.welfare else ():
+        if name in pairs.tables:
+            rows = pairs.scan(name, [run])
+            has_columns = {subjects.id, "consumption", *COLUMNS} <= {*rows.collect_schema()}
+            if has_columns and rows.select(pl.col("basket_cost").count()).collect().item():
+                return name
+    return None
+
+
+def _scan(pairs: Pairs, tables: list[str], subject: str, runs: Collection[int]) -> pl.LazyFrame:
+    wanted, by_table = set(runs), dict[str, list[int]]()
+    for replicate in pairs.replicates["runs"].to_list():
+        for table, run in zip(tables, replicate, strict=True):
+            if run in wanted:
+                by_table.setdefault(table, []).append(run)
+    numbers = pl.col("consumption", *COLUMNS).cast(pl.Float64)
+    return pl.concat(
+        pairs.scan(name, own).select("run", "step", numbers, _id=subject) for name, own in by_table.items()
+    )
