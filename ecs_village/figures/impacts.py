@@ -14,8 +14,8 @@ import polars as pl
 from ecs_village.errors import ResultsError, suggest
 from ecs_village.experiments.assumptions import OVERALL
 from ecs_village.experiments.impacts.findings import MOST_ARMS
-from ecs_village.experiments.impacts.groups import ALL
-from ecs_village.experiments.impacts.phrases import in_words, leading
+from ecs_village.experiments.impacts.groups import ALL, IS_RANKED
+from ecs_village.experiments.impacts.phrases import full_periods, in_words, leading
 from ecs_village.figures.definitions import NothingToDraw, figure
 from ecs_village.figures.drawing import (
     BLUE,
@@ -48,8 +48,8 @@ _CHEAPER = {"Less spent, at lower prices": GREY}
 @figure("Living standards over time", needs=("over_time",), of_one_run=False)
 def relative_over_time(found: Results, measure: str | None = None, arms: Sequence[str] | None = None) -> Chart:
     """The effect as a percentage of what the twins have. With several replicates, the band is its confidence interval.
-    Consumption is at the opening prices, and counts people. A household that has left on either side is left out of
-    both.
+    Consumption is at the opening prices, and counts people. A household counts only while both it and its twin
+    are there.
     """
     rows, about = _relative(found, measure, pl.col("group") == ALL)
     span = _span(rows, "effect", "low", "high", *OVERALL)
@@ -59,7 +59,7 @@ def relative_over_time(found: Results, measure: str | None = None, arms: Sequenc
 @figure("Who loses or gains most", needs=("over_time",), of_one_run=False)
 def relative_by_group(found: Results, measure: str | None = None, arms: Sequence[str] | None = None) -> Chart:
     """The effect on each group, as a percentage of what its twins have. A shock moves nobody between groups."""
-    return _by_group(found, *_relative(found, measure, pl.col("group") != ALL), arms)
+    return _by_group(found, *_relative(found, measure, IS_RANKED), arms)
 
 
 @figure("Poverty", needs=("poverty",), of_one_run=False)
@@ -68,10 +68,11 @@ def poverty(found: Results, arms: Sequence[str] | None = None) -> Chart:
     since some months are dearer than others. The lines are confidence intervals.
     """
     names = {"pushed_in": "Pushed into poverty", "still_poor": "Poor at the end", "lifted_out": "Kept out of poverty"}
-    rows = found["poverty"].filter(pl.col("outcome").is_in(list(names)), pl.col("value").max().over("outcome") > 0)
+    rows = found["poverty"].filter(IS_RANKED | (pl.col("group") == ALL))
+    rows = rows.filter(pl.col("outcome").is_in(list(names)), pl.col("value").max().over("outcome") > 0)
     if rows.is_empty():
         raise NothingToDraw("Nobody is pushed into poverty or kept out of it, beside a twin.")
-    rows = rows.select("arm", "group", pl.col("outcome").replace(names), 100 * pl.col("value", "low", "high"))
+    rows = rows.select("arm", "group", pl.col("outcome").replace(names), pl.col("value", "low", "high") * 100)
     shown = {
         name: own
         for name, own in zip(names.values(), (ORANGE, VERMILION, BLUE), strict=True)
@@ -101,7 +102,7 @@ def effect_over_time(found: Results, measure: str | None = None, arms: Sequence[
     and the outer from chance and assumptions together.
     """
     name, about = _measure(found, measure)
-    rows = _timed(found["over_time"].filter(measure=name, group=ALL))
+    rows = _timed(_over_time(found).filter(measure=name, group=ALL))
     span = _span(rows, "effect", "low", "high", "staying", *OVERALL)
     return _each_arm(found, rows, arms, about["meaning"], partial(_line, found, about=about, span=span, staying=True))
 
@@ -109,7 +110,7 @@ def effect_over_time(found: Results, measure: str | None = None, arms: Sequence[
 @figure("Other measures", needs=("over_time",), of_one_run=False)
 def other_measures(found: Results, arm: str | None = None) -> Chart:
     """The mean difference from the twin, in each measure but the first."""
-    ((arm, rows),) = list(_arms(_timed(found["over_time"].filter(group=ALL)), arm and [arm]))[:1]
+    ((arm, rows),) = list(_arms(_timed(_over_time(found).filter(group=ALL)), arm and [arm]))[:1]
     charts = [
         _line(found, arm, own, about, _span(own, "effect", "low", "high", *OVERALL)).properties(
             title=about["meaning"], width=NARROW, height=130
@@ -126,7 +127,7 @@ def other_measures(found: Results, arm: str | None = None) -> Chart:
 def effect_by_group(found: Results, measure: str | None = None, arms: Sequence[str] | None = None) -> Chart:
     """The effect on each group. Groups are fixed by how they stood at the start."""
     name, about = _measure(found, measure)
-    return _by_group(found, _timed(found["over_time"].filter(pl.col("group") != ALL, measure=name)), about, arms)
+    return _by_group(found, _timed(_over_time(found).filter(pl.col("group") != ALL, measure=name)), about, arms)
 
 
 def _by_group(found: Results, rows: pl.DataFrame, about: dict[str, Any], arms: Sequence[str] | None) -> Chart:
@@ -188,7 +189,7 @@ def _beside_its_twin(found: Results, table: str, measure: str | None) -> Chart:
     charts = [chart.properties(title=about["meaning"], width=NARROW, height=200)]
     if not flows.is_empty():
         charts.append(_bars(found, arm, flows, {}).properties(title="Its flows of money less its twin's", width=NARROW))
-    return panels(charts)
+    return panels(charts).resolve_scale(strokeDash="independent")
 
 
 def _measure(found: Results, name: str | None) -> tuple[str, dict[str, Any]]:
@@ -198,10 +199,14 @@ def _measure(found: Results, name: str | None) -> tuple[str, dict[str, Any]]:
     return name, measures[name]
 
 
+def _over_time(found: Results) -> pl.DataFrame:
+    return full_periods(found.manifest["impact"], found["over_time"])
+
+
 def _relative(found: Results, measure: str | None, groups: pl.Expr) -> tuple[pl.DataFrame, dict[str, Any]]:
     """Return some groups' relative effects as percentages, under the names that amounts have, and what they measure."""
     name, about = _measure(found, measure or leading(found.manifest["impact"]))
-    rows = found["over_time"].filter(groups, measure=name)
+    rows = _over_time(found).filter(groups, measure=name)
     if "relative" not in rows or (rows.height and not rows["relative"].count()):
         cause = "the twins' mean is never above zero" if "relative" in rows else "release 0.2 stored this impact"
         raise NothingToDraw(f"{about['meaning']} has no relative effect, because {cause}.")

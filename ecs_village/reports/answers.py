@@ -93,7 +93,7 @@ def sections_of(found: Results) -> list[Section]:
 
 
 def _living_standards(found: Results, *, is_relative: bool) -> dict[str, Any]:
-    """Return a table of each group's change in the leading measure and its poverty, or each arm's if there are several."""
+    """Return a table of each group's change in the leading measure and its poverty, or else of each arm's."""
     about = found.manifest["impact"]
     measure, arms = about["measures"][leading(about)], about["arms"][:MOST_ARMS]
     groups = found["groups"].filter(pl.col("arm").is_in(arms), measure=leading(about))

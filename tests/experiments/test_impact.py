@@ -260,10 +260,11 @@ def test_malawis_food_security_is_paired_by_household():
 
 
 def test_the_words_are_made_from_the_numbers(found):
-    size, who, why = Findings(found, "scenario 2").in_full()
+    living, *_, size, who, why = Findings(found, "scenario 2").in_full()
+    assert living.startswith("Consumption: ") and " higher than in baseline" in living
     assert size.startswith("Net finances: NPR 400 higher for the average household than in baseline")
     assert who == "No household is ever more than NPR 100 behind its twin."
-    assert "food (-100)" in why and "costs NPR 500 a household" in why and "by +0.8" in why
+    assert "Spending rises on food (by NPR 100)" in why and "costs NPR 500 a household" in why and "by +0.8" in why
 
 
 def test_a_printed_impact_is_its_sentences_and_says_what_money_leaves_out():
@@ -274,7 +275,7 @@ def test_a_printed_impact_is_its_sentences_and_says_what_money_leaves_out():
 
     told = " ".join(str(pair(Landslide)).split())
     assert (
-        told.startswith("This compares scenario with baseline. The first has the system Landslide. Net finances: ")
+        told.startswith("This compares scenario with baseline. The first has the system Landslide. Consumption: no dif")
         and "also ends with 1 fewer fields" in told
     )
 

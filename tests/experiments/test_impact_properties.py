@@ -106,7 +106,7 @@ def test_a_users_column_keeps_its_name_as_a_measure_and_a_grouping(name):
     ]
     groups = ev.impact(*runs, by=name)["groups"]
     assert dict(groups.filter(measure=name).select("group", "effect").rows()) == {"all": 4, "5.0": 4}
-    assert groups.filter(pl.col("measure") != name)["effect"].to_list() == [0] * 12
+    assert groups.filter(pl.col("measure") != name)["effect"].to_list() == [0] * 24
 
 
 def test_an_effect_that_is_only_from_leaving_is_called_that():
@@ -220,4 +220,4 @@ def test_the_command_prints_a_table_for_a_paired_arm_and_an_unpaired_one():
     with pytest.warns(ev.VillageWarning, match="unpaired villages"):
         found = ev.impact(STILL | {"arms": arms}, by="land", replicates=2, workers=1)
     assert {*net(found, "groups").filter(group="all")["arm"]} == {"b", "c"}
-    assert text_tables.impact(found).count("\n  all ") == 2
+    assert text_tables.impact(found).count("\n  all ") == 4  # living standards and money, for each

@@ -281,6 +281,7 @@ class Analysis:
             "poverty_line": welfare.poverty_line,
             "elasticity": welfare.utility.elasticity,
             "years": float(welfare.years.sum()),
+            "short_period": int(welfare.steps[-1]) if welfare.years[-1] < welfare.years.max() / 4 else None,
             "consumed": list(self.subjects.consumed()),
             "repriced": [self.pairs.arms[arm] for arm in welfare.repriced],
             "cheaper": [self.pairs.arms[arm] for arm in welfare.cheaper],

@@ -13,6 +13,8 @@ from ecs_village.model.subjects import Scan, Subjects
 
 By = str | pl.Expr
 ALL, LATER = "all", "later arrivals"
+IS_RANKED = ~pl.col("group").is_in([ALL, LATER]) & ~pl.col("group").str.contains("(^|: )unknown$")
+"""Selects the groups that were asked for, and not those that hold everyone or whoever is left over."""
 _THIRDS = ("lowest third", "middle third", "highest third")
 _MOST_GROUPS = 50
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from ecs_village.experiments.assumptions import OVERALL
-from ecs_village.experiments.impacts.groups import ALL, LATER
-from ecs_village.experiments.impacts.phrases import Phrases, Row, listed, rounded, when
+from ecs_village.experiments.impacts.groups import ALL, IS_RANKED
+from ecs_village.experiments.impacts.phrases import Phrases, Row, full_periods, listed, rounded, when
 from ecs_village.experiments.impacts.standards import IN_MONEY, WHOLE_YEAR, repricing
 from ecs_village.output.results import Results
 
@@ -78,7 +78,7 @@ class LivingFindings(Phrases):
 
     def _course(self) -> Iterator[str]:
         key = "relative" if self._is_relative else "effect"
-        rows = self._curve.drop_nulls(key)
+        rows = full_periods(self._about, self._curve).drop_nulls(key)
         if rows.height > 1 and rows[key].abs().max() and self._standard != "wellbeing":
             peak, last = rows.row(rows[key].abs().arg_max() or 0, named=True), rows.row(-1, named=True)
             told = f"The gap is widest in the period to {when(peak)} ({self._change(peak[key])})"
@@ -104,7 +104,7 @@ class LivingFindings(Phrases):
 
     def _ranking(self) -> Iterator[str]:
         key, is_better = self._key, self._measure["more_is_better"]
-        groups = self._rows("groups").filter(~pl.col("group").is_in([ALL, LATER])).drop_nulls(key)
+        groups = self._rows("groups").filter(IS_RANKED).drop_nulls(key)
         if groups[key].round_sig_figs(6).n_unique() < 2:
             return
         groups = groups.sort(key, descending=not is_better).select("group", key, f"{key}_low", f"{key}_high")
@@ -113,7 +113,8 @@ class LivingFindings(Phrases):
         may_overlap = None in (*one, *other) or max(one[0], other[0]) <= min(one[1], other[1])
         doubt = ", though chance may account for that" if may_overlap else ""
         lower, upper = ("gains least", "most") if (least >= 0 if is_better else least <= 0) else ("fares worst", "best")
-        yield f'{by} group "{worst}" {lower} ({self._change(least)}), and "{best}" {upper} ({self._change(most)}){doubt}.'
+        told = f'group "{worst}" {lower} ({self._change(least)}), and "{best}" {upper} ({self._change(most)})'
+        yield f"{by} {told}{doubt}."
 
     def _pushed(self) -> Iterator[str]:
         """Say who was pushed into poverty, for how long, and whether anyone is still there."""
@@ -136,7 +137,7 @@ class LivingFindings(Phrases):
         else:
             span = f", for {_years(value['years_poor'])} on average" if is_yearly else ""
             yield f"{self._share('pushed_in', 'of people')} are pushed into poverty while their twins are not{span}."
-            rows = self._poverty.filter(~pl.col("group").is_in([ALL, LATER]), outcome="pushed_in").drop_nulls("value")
+            rows = self._poverty.filter(IS_RANKED, outcome="pushed_in").drop_nulls("value")
             if rows["value"].n_unique() > 1:
                 most = rows.row(rows["value"].arg_max() or 0, named=True)
                 yield f'That is most common in the group "{most["group"]}" ({percent(most["value"])}).'
@@ -165,7 +166,7 @@ class LivingFindings(Phrases):
             f"Of the {count:,.0f} {self._who}s followed with their offshoots, {listed(parts)}. Their living "
             "standards from then on are unknown, so they and their twins count only until then."
         )
-        rows = self._poverty.filter(~pl.col("group").is_in([ALL, LATER]), outcome="left").drop_nulls("value")
+        rows = self._poverty.filter(IS_RANKED, outcome="left").drop_nulls("value")
         if rows["value"].n_unique() > 1:
             most = rows.row(rows["value"].arg_max() or 0, named=True)
             yield (
@@ -177,10 +178,14 @@ class LivingFindings(Phrases):
         for row in self._rows("policies").filter(pl.col("cost") > 0, group=ALL).drop_nulls("effect").rows(named=True):
             if row["effect"]:
                 size = self._amount(row["effect"]) if self._standard in IN_MONEY else self._figure(abs(row["effect"]))
+                cost = f"{self._currency} {rounded(row['cost'])}".removeprefix("money ")
                 yield (
                     f"Against {row['against']}, the policy ({row['categories'].replace('_', ' ')}) "
-                    f"{'raises' if row['effect'] > 0 else 'lowers'} {self._measure['meaning'].lower()} by {size}."
+                    f"{'raises' if row['effect'] > 0 else 'lowers'} {self._measure['meaning'].lower()} by {size}, at a "
+                    f"cost of {cost} a {self._who}."
                 )
+                if (row.get("consumed") or 0) > 0:
+                    yield f"Spending on living rises by {percent(row['consumed'])} of that cost."
 
     def _together(self) -> Iterator[str]:
         for row in self._rows("interactions").filter(group=ALL).drop_nulls("effect").tail(1).rows(named=True):

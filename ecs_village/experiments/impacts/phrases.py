@@ -86,6 +86,13 @@ def leading(about: Row) -> str:
     return about.get("leads") or next(iter(about["measures"]))  # type: ignore[no-any-return]
 
 
+def full_periods(about: Row, rows: pl.DataFrame) -> pl.DataFrame:
+    """Return rows over time without the living standards of a last period of a few days, which looks like a jump."""
+    if (step := about.get("short_period")) is None:
+        return rows
+    return rows.filter((pl.col("step") != step) | ~pl.col("measure").is_in(list(about["living"])))
+
+
 def listed(parts: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
