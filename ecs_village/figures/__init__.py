@@ -44,7 +44,7 @@ from ecs_village.figures.maps import MOST_MARKS, circle_area, frame_of
 from ecs_village.figures.marks import marked, yearly_bars
 from ecs_village.figures.moments import Moments, day, moments_of, month_ends
 from ecs_village.figures.saving import save
-from ecs_village.figures.series import time_series
+from ecs_village.figures.series import LivingSeries, time_series
 
 __all__ = [
     "BLUE",
@@ -61,6 +61,7 @@ __all__ = [
     "WHOLE",
     "WIDE",
     "Chart",
+    "LivingSeries",
     "Moments",
     "NothingToDraw",
     "alt",

@@ -49,7 +49,7 @@ class Series(Figure):
 
     def values(self, results: Results) -> pl.DataFrame:
         """The columns `run`, `step`, `time` and `value`."""
-        table = results.scan(self.table)
+        table = self._rows(results)
         value = self.value.cast(pl.Float64).alias("value")
         found = table.group_by("run", "step").agg(time_of(table).first(), value).collect(engine="streaming")
         if self.empty is not None:  # or a village that dies out would drop from the mean, or end on its last record
@@ -60,6 +60,9 @@ class Series(Figure):
                 parts.append(every.join(found, on=["run", "step"], how="anti"))
             found = pl.concat([found, pl.concat(parts).with_columns(value=pl.lit(float(self.empty)))])
         return found.sort("run", "step")
+
+    def _rows(self, results: Results) -> pl.LazyFrame:
+        return results.scan(self.table)
 
     def beside(self, runs: Mapping[str, Results]) -> Chart:
         """A line for each of some single runs, by name."""
@@ -129,6 +132,16 @@ class Series(Figure):
         return marked(band + line.add_params(shown), results, rows["time"]).properties(
             title=title, width=WIDE, height=220
         )
+
+
+class LivingSeries(Series):
+    """A quantity from a model's table of living standards, which is `model_NAME` if the user has one of its name."""
+
+    def _rows(self, results: Results) -> pl.LazyFrame:
+        for name in (f"model_{self.table}", self.table):
+            if name in results and {*self.value.meta.root_names()} <= {*results.scan(name).collect_schema()}:
+                return results.scan(name).filter(pl.col("people") > 0)
+        raise NothingToDraw("")
 
 
 def key_of(arms: list[str]) -> dict[str, Any]:

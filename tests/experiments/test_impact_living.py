@@ -18,6 +18,7 @@ from ecs_village.experiments.impacts.standards import STANDARDS, Utility, whole_
 from ecs_village.figures.saving import data_of, specification
 from ecs_village.output.chunks import Chunks
 from ecs_village.systems.nepal import actions
+from ecs_village.systems.nepal.figures import consumption
 
 seeded = settings(max_examples=12, derandomize=True, deadline=None, database=None)
 
@@ -91,8 +92,8 @@ def test_a_group_counts_people_and_not_households():
     found = impact(toy({1: (3, [80] * 12), 2: (1, [400] * 12)}), toy({1: (3, [120] * 12), 2: (1, [400] * 12)}))
     effects = {name: row(found, name)["effect"] for name in ("consumption", "poor", "poverty_gap")}
     assert effects == pytest.approx({"consumption": -30, "poor": 0.75, "poverty_gap": 0.15})
-    consumption = row(found, "consumption")
-    assert consumption["relative"] == consumption["average_relative"] == pytest.approx(-30 / 190)
+    own = row(found, "consumption")
+    assert own["relative"] == own["average_relative"] == pytest.approx(-30 / 190)
     assert row(found, "poor")["relative"] is None and row(found, "cash")["relative"] is None
     assert "Consumption: 15.8% lower" in words(found) and "The loss is MWK 30 a person a year" in words(found)
 
@@ -304,6 +305,12 @@ def test_spending_that_is_cut_is_a_loss_in_the_words_and_the_figure():
     assert dict(bars.select("category", "kind").rows()) == {"Levy": "Money lost", "Food": "Consumption cut: a loss"}
 
 
+def test_spending_that_falls_with_prices_is_not_called_a_loss():
+    cheaper = SMALL | {"changes": [{"from": "2015-01-10", "scale": {"expenses.other_living": 0.5}}]}
+    told = words(ev.impact(run(cheaper), run(SMALL)))
+    assert "Spending falls on other living" in told and "which is a loss" not in told
+
+
 def test_a_transfer_that_is_consumed_is_credited_with_that():
     runs = run(paying(grant=700, food=-1400)), run(paying(food=-700))
     found, people = ev.impact(*runs), runs[0]["welfare"]["people"].sum() / 9
@@ -356,6 +363,7 @@ def test_a_users_table_and_column_keep_their_names():
         runs = run(own | {"systems": [*own["systems"], Own]}), run(paying(food=-200))
         found = ev.impact(*runs, by="model_consumption")
     assert row(found, "model_consumption")["average_relative"] == pytest.approx(-0.5)
+    assert consumption.values(runs[0])["value"][0] == pytest.approx(consumption.values(runs[1])["value"][0] / 2)
     assert "middle third" in found["groups"]["group"] and "Consumption: 50% lower" in words(found)
 
 

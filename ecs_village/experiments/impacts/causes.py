@@ -59,10 +59,11 @@ class Causes(Phrases):
 
     def _largest(self, channels: pl.DataFrame) -> Iterator[str]:
         """Name the main flows of money. Consumption is told apart, since going without is no gain."""
-        channels = channels.filter(pl.col("effect").abs() > WORTH_TELLING * pl.col("effect").abs().max())
-        channels = channels.sort(pl.col("effect").abs(), descending=True)
-        consumed = self._about.get("consumed", [])
+        consumed, absolute = self._about.get("consumed", []), pl.col("effect").abs()
         is_consumed = pl.col("category").is_in(consumed)
+        largest = pl.when(is_consumed).then(absolute.filter(is_consumed).max()).otherwise(absolute.max())
+        channels = channels.filter(absolute > WORTH_TELLING * largest, ~is_consumed | (absolute > 1e-6))
+        channels = channels.sort(absolute, descending=True)
         gains = "The main gains in money come" if consumed else "The main gains and savings come"
         for sign, words in ((-1, "The main losses come"), (1, gains)):
             own = channels.filter(pl.col("effect") * sign > 0, ~is_consumed).head(3)

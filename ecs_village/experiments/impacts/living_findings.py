@@ -62,7 +62,7 @@ class LivingFindings(Phrases):
             estimate = f"The estimate is {self._change(effect)}{self._range(low, high)}."
             yield f"{meaning}: no clear difference from {self._usual} over the whole run. {estimate}"
         if None not in (ends := [row.get(f"{key}_{name}") for name in OVERALL]) and ends[0] != ends[1]:
-            overall = " to ".join(map(self._change, ends))
+            overall = " to ".join(self._change(row[f"{key}_{name}"]) for name in OVERALL)
             yield f"That interval is from chance alone. With the assumptions too, it is {overall}."
         if self._is_relative and self._is_clear:
             yield f"The {'gain' if effect > 0 else 'loss'} is {self._amount(row['average'])}."
@@ -85,15 +85,16 @@ class LivingFindings(Phrases):
             yield told + ("." if peak == last else f", and is {self._change(last[key])} in that to {when(last)}.")
 
     def _others(self) -> Iterator[str]:
-        """Tell of well-being, food and schooling, where they clearly differ."""
+        """Tell of the poverty gap, food, schooling and well-being, where they clearly differ."""
         for name, standard in self._about["living"].items():
-            if name == self._name or standard in ("poor", "poverty_gap"):
+            if name == self._name or standard == "poor":
                 continue
             if (other := LivingFindings(self._found, self._arm, name))._is_clear:
                 effect = other._all[other._key]
                 size = f"{other._figure(abs(effect))} {'higher' if effect > 0 else 'lower'}"
                 yield {
                     "consumption": f"Consumption is {size}.",
+                    "poverty_gap": f"The poverty gap is {size}.",
                     "food_met": f"The share of the need for food that is met is {size}.",
                     "out_of_school": f"The number out of school is {size}.",
                     "wellbeing": (
