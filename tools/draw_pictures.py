@@ -12,7 +12,7 @@ import nbformat
 import vl_convert
 
 import ecs_village as ev
-from ecs_village.figures import effect_by_group, effect_over_time
+from ecs_village.figures import effect_by_group, relative_over_time
 from ecs_village.systems.nepal.figures import village_map
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -26,11 +26,11 @@ def main(study: str) -> None:
         "subtitle": "Net finances, by land held at the start. Means of 200 villages, with 95% intervals from chance",
     }
     closed = {"from": "2016-03-24", "until": "2016-07-21", "set": {"income.labour_probability": 0}}
-    lockdown = {"extends": "nepal/baseline", "steps": 1095, "changes": [closed]}
+    lockdown = {"extends": "nepal/adaptive", "steps": 1095, "changes": [closed]}
     village = ev.Simulation(ev.load_scenario("nepal/earthquake").override({"steps": 1095})).run()
     pictures = {
         "impact": quake.to_dict() | {"title": title},
-        "recipe-lockdown": effect_over_time(ev.impact(lockdown, by="size", replicates=4, workers=1)).to_dict(),
+        "recipe-lockdown": relative_over_time(ev.impact(lockdown, by="size", replicates=4, workers=1)).to_dict(),
         "village": village_map(village, date="2016-08-31").to_dict(),
     }
     for name, picture in pictures.items():

@@ -189,7 +189,7 @@ def _beside_its_twin(found: Results, table: str, measure: str | None) -> Chart:
     charts = [chart.properties(title=about["meaning"], width=NARROW, height=200)]
     if not flows.is_empty():
         charts.append(_bars(found, arm, flows, {}).properties(title="Its flows of money less its twin's", width=NARROW))
-    return panels(charts).resolve_scale(strokeDash="independent")
+    return panels(charts).resolve_scale(color="independent", strokeDash="independent")
 
 
 def _measure(found: Results, name: str | None) -> tuple[str, dict[str, Any]]:
