@@ -18,30 +18,30 @@ from ecs_village.experiments.impacts.sides import LISTED_WITH
 
 
 class Causes(Phrases):
-    def _why(self) -> Iterator[str]:
-        rows = self._found["channels"].filter(arm=self._arm, group=ALL)
-        if self._name == self._about["finances"]:
-            yield from self._largest(rows.select("category", effect=pl.col("effect") - pl.col("of_leaving")))
+    def why(self) -> Iterator[str]:
+        rows = self.found["channels"].filter(arm=self.arm, group=ALL)
+        if self.name == self.about["finances"]:
+            yield from self.largest(rows.select("category", effect=pl.col("effect") - pl.col("of_leaving")))
             opening = rows.filter(category="opening")["effect"].sum()
             if (
-                self._is_paired
+                self.is_paired
                 and abs(opening) > WORTH_TELLING * rows.select(pl.col("effect").abs().max().fill_null(0)).item()
             ):
                 yield (
                     f"The twins do not start with the same money, and the effect includes that "
-                    f"({self._signed(float(opening))}). To start them alike, give the shock under `changes`."
+                    f"({self.signed(float(opening))}). To start them alike, give the shock under `changes`."
                 )
             yield from self._left_out()
 
     def _left_out(self) -> Iterator[str]:
         """Say how the assets differ. In money alone, selling one looks like a gain, and losing one like nothing."""
-        last = self._found["over_time"].filter(arm=self._arm, group=ALL, step=self._curve["step"][-1])
+        last = self.found["over_time"].filter(arm=self.arm, group=ALL, step=self.curve["step"][-1])
         rows = last.rows_by_key("measure", named=True, unique=True)
         changes, of_leavers = [], []
-        for name, measure in self._about["measures"].items():
+        for name, measure in self.about["measures"].items():
             row = rows.get(name, {})
             is_clear = row.get("effect") and (row["low"] is None or not row["low"] <= 0 <= row["high"])
-            if is_clear and name in self._about.get("assets", ()):
+            if is_clear and name in self.about.get("assets", ()):
                 told = more_or_fewer(row["effect"], measure["unit"])
                 if is_from_leaving(row):
                     of_leavers.append(told)
@@ -50,16 +50,16 @@ class Causes(Phrases):
                 else:
                     changes.append(told)
         if changes:
-            yield f"That is money alone: the average {self._who} also ends with {' and '.join(changes)}."
+            yield f"That is money alone: the average {self.who} also ends with {' and '.join(changes)}."
         if of_leavers:
             yield (
-                f"The village ends with {' and '.join(of_leavers)} for each {self._who} that it began with, but only "
+                f"The village ends with {' and '.join(of_leavers)} for each {self.who} that it began with, but only "
                 f"because of those that left or died out."
             )
 
-    def _largest(self, channels: pl.DataFrame) -> Iterator[str]:
+    def largest(self, channels: pl.DataFrame) -> Iterator[str]:
         """Name the main flows of money. Consumption is told apart, since going without is no gain."""
-        consumed, absolute = self._about.get("consumed", []), pl.col("effect").abs()
+        consumed, absolute = self.about.get("consumed", []), pl.col("effect").abs()
         is_consumed = pl.col("category").is_in(consumed)
         largest = pl.when(is_consumed).then(absolute.filter(is_consumed).max()).otherwise(absolute.max())
         channels = channels.filter(absolute > WORTH_TELLING * largest, ~is_consumed | (absolute > 1e-6))
@@ -67,57 +67,55 @@ class Causes(Phrases):
         gains = "The main gains in money come" if consumed else "The main gains and savings come"
         for sign, words in ((-1, "The main losses come"), (1, gains)):
             own = channels.filter(pl.col("effect") * sign > 0, ~is_consumed).head(3)
-            if named := [f"{in_words(name)} ({self._signed(size)})" for name, size in own.rows()]:
+            if named := [f"{in_words(name)} ({self.signed(size)})" for name, size in own.rows()]:
                 yield f"{words} through {listed(named)}."
         for sign in (1, -1):
             own = channels.filter(pl.col("effect") * sign > 0, is_consumed)
-            if not (named := [f"{in_words(name)} (by {self._amount(size)})" for name, size in own.rows()]):
+            if not (named := [f"{in_words(name)} (by {self.amount(size)})" for name, size in own.rows()]):
                 continue
             if sign < 0:
                 yield f"Spending rises on {listed(named)}."
-            elif self._arm in self._about["cheaper"]:
+            elif self.arm in self.about["cheaper"]:
                 yield f"Spending falls on {listed(named)}, but prices are lower too."
             else:
                 yield f"Spending is cut on {listed(named)}, which is a loss, though it leaves more money."
 
-    def _policy(self) -> Iterator[str]:
-        for row in self._rows("policies").filter(group=ALL).rows(named=True):
-            cost, names = f"{self._currency} {rounded(abs(row['cost'] or 0))}", row["categories"].replace("_", " ")
+    def policy(self) -> Iterator[str]:
+        for row in self.rows("policies").filter(group=ALL).rows(named=True):
+            cost, names = f"{self.currency} {rounded(abs(row['cost'] or 0))}", row["categories"].replace("_", " ")
             if row["effect"] is None:
                 mixed = f"but more than that differs from {row['against']}, so its own effect is not known"
                 yield (
-                    f"The flow through {names} changes by {self._signed(row['cost'] or 0, money=True)} a "
-                    f"{self._who}, {mixed}."
+                    f"The flow through {names} changes by {self.signed(row['cost'] or 0, money=True)} a "
+                    f"{self.who}, {mixed}."
                 )
-            elif row["cost"] and row["low"] is None and self._about["replicates"] > 1:
+            elif row["cost"] and row["low"] is None and self.about["replicates"] > 1:
                 yield (
-                    f"Against {row['against']}, the policy ({names}) changes {self._measure['meaning'].lower()} by "
-                    f"{self._signed(row['effect'])}. Its net cost, {self._signed(row['cost'], money=True)} a "
-                    f"{self._who}, cannot be told from zero, so its effect for each {self._currency} is not known."
+                    f"Against {row['against']}, the policy ({names}) changes {self.measure['meaning'].lower()} by "
+                    f"{self.signed(row['effect'])}. Its net cost, {self.signed(row['cost'], money=True)} a "
+                    f"{self.who}, cannot be told from zero, so its effect for each {self.currency} is not known."
                 )
             elif (row["cost"] or 0) <= 0:
-                yield f"Against {row['against']}, {self._who}s pay {cost} each more than they receive ({names})."
+                yield f"Against {row['against']}, {self.who}s pay {cost} each more than they receive ({names})."
             else:
                 each = (
-                    f"each {self._currency} 1 changes {self._measure['meaning'].lower()} by "
-                    f"{self._signed(row['per_unit'])}"
+                    f"each {self.currency} 1 changes {self.measure['meaning'].lower()} by "
+                    f"{self.signed(row['per_unit'])}"
                 )
-                interval = self._interval(row["low"], row["high"])
-                if self._name == self._about["finances"] and (row.get("consumed") or 0) >= 0.005:
+                interval = self.interval(row["low"], row["high"])
+                if self.name == self.about["finances"] and (row.get("consumed") or 0) >= 0.005:
                     interval += f". Besides that, each adds {rounded(row['consumed'])} to what people spend on living"
                 if LISTED_WITH in row.get("differences", ""):
                     interval += f". That is the effect of all that differs: {row['differences']}"
                 yield (
-                    f"Against {row['against']}, the policy ({names}) costs {cost} a {self._who}, and {each}{interval}."
+                    f"Against {row['against']}, the policy ({names}) costs {cost} a {self.who}, and {each}{interval}."
                 )
 
-    def _together(self) -> Iterator[str]:
-        for row in self._rows("interactions").filter(group=ALL).drop_nulls("effect").tail(1).rows(named=True):
+    def together(self) -> Iterator[str]:
+        for row in self.rows("interactions").filter(group=ALL).drop_nulls("effect").tail(1).rows(named=True):
             is_clear = row["effect"] and (row["low"] is None or not row["low"] <= 0 <= row["high"])
-            verdict = f"they differ by {self._signed(row['effect'])}" if is_clear else "there is no clear difference"
-            sums = (
-                f"{self._signed(row['together'])} at the end, against {self._signed(row['sum_alone'])} for each alone"
-            )
-            yield f"Together they make {sums}, added up: {verdict}{self._interval(row['low'], row['high'])}."
-            if shared := self._about["counted_twice"][self._arm]:
+            verdict = f"they differ by {self.signed(row['effect'])}" if is_clear else "there is no clear difference"
+            sums = f"{self.signed(row['together'])} at the end, against {self.signed(row['sum_alone'])} for each alone"
+            yield f"Together they make {sums}, added up: {verdict}{self.interval(row['low'], row['high'])}."
+            if shared := self.about["counted_twice"][self.arm]:
                 yield f"But both have {', '.join(shared)}, which that sum counts twice."

@@ -43,15 +43,15 @@ class Findings(Causes):
 
     def opening(self) -> str:
         """Name both sides and what differs. An impact that release 0.2 stored has only the keys that differ."""
-        sides = self._about.get("sides") or {self._arm: [f"another {key}" for key in self._about["differences"]]}
-        if "sides" not in self._about and len(self._about["arms"]) > 1:
-            return f"This compares {self._arm} with {self._about['against']}."
-        told = opening(self._arm, self._about["against"], sides[self._arm])
-        return told if self._is_paired else f"{told} {unpaired(self._arm, self._about['against'], self._who)}"
+        sides = self.about.get("sides") or {self.arm: [f"another {key}" for key in self.about["differences"]]}
+        if "sides" not in self.about and len(self.about["arms"]) > 1:
+            return f"This compares {self.arm} with {self.about['against']}."
+        told = opening(self.arm, self.about["against"], sides[self.arm])
+        return told if self.is_paired else f"{told} {unpaired(self.arm, self.about['against'], self.who)}"
 
     def in_brief(self) -> list[str]:
         living = self._living.in_brief() if self._living else []
-        return [*living, *self._size(), *self._policy(), *self._together()] if self._has_others else living
+        return [*living, *self._size(), *self.policy(), *self.together()] if self._has_others else living
 
     def in_full(self) -> list[str]:
         """Return paragraphs on how much and for how long, who, and why."""
@@ -59,42 +59,42 @@ class Findings(Causes):
         return [*living, *self._paragraphs()] if self._has_others else living
 
     def _paragraphs(self) -> list[str]:
-        if not self._curve["effect"].count():
+        if not self.curve["effect"].count():
             advice = "If a system of yours measures it, put that system in both scenarios."
-            return [f"{self._measure['meaning']}: no {self._who} has a value both here and in {self._usual}. {advice}"]
-        if self._is_paired and not self._curve["effect"].abs().max() and not self._all["hurt"]:
-            return [f"{self._measure['meaning']}: no {self._who} differs from its twin at any record."]
-        parts = (*self._size(), *self._course()), self._whom(), (*self._why(), *self._policy(), *self._together())
+            return [f"{self.measure['meaning']}: no {self.who} has a value both here and in {self.usual}. {advice}"]
+        if self.is_paired and not self.curve["effect"].abs().max() and not self.everyone["hurt"]:
+            return [f"{self.measure['meaning']}: no {self.who} differs from its twin at any record."]
+        parts = (*self._size(), *self._course()), self._whom(), (*self.why(), *self.policy(), *self.together())
         return [text for part in parts if (text := " ".join(part))]
 
     def _size(self) -> Iterator[str]:
-        row, usual, meaning = self._all, self._usual, self._measure["meaning"]
-        keys = size_columns(self._measure)
-        (effect, low, high), end = (row[key] for key in keys), when(self._curve.row(-1, named=True))
-        time = f"at the end, in {end}" if self._measure["adds_up"] else "on average over the run"
+        row, usual, meaning = self.everyone, self.usual, self.measure["meaning"]
+        keys = size_columns(self.measure)
+        (effect, low, high), end = (row[key] for key in keys), when(self.curve.row(-1, named=True))
+        time = f"at the end, in {end}" if self.measure["adds_up"] else "on average over the run"
         if effect is None:
             yield f"{meaning}: there is nothing to compare {time}."
         elif not effect or (low is not None and low <= 0 <= high):
-            estimate = f"The estimate is {self._signed(effect)}{self._interval(low, high)}."
+            estimate = f"The estimate is {self.signed(effect)}{self.interval(low, high)}."
             yield f"{meaning}: no clear difference from {usual} {time}. {estimate}"
         else:
-            size = f"{self._amount(effect)} {'higher' if effect > 0 else 'lower'}"
-            yield f"{meaning}: {size} for the average {self._who} than in {usual}, {time}{self._interval(low, high)}."
-        if self._measure["adds_up"] and is_from_leaving(last := self._curve.row(-1, named=True)):
+            size = f"{self.amount(effect)} {'higher' if effect > 0 else 'lower'}"
+            yield f"{meaning}: {size} for the average {self.who} than in {usual}, {time}{self.interval(low, high)}."
+        if self.measure["adds_up"] and is_from_leaving(last := self.curve.row(-1, named=True)):
             staying = "No others are left to compare"
             if last["staying"] is not None:
-                gap = f"differ by {self._signed(last['staying'])}" if last["staying"] else "do not differ"
+                gap = f"differ by {self.signed(last['staying'])}" if last["staying"] else "do not differ"
                 staying = f"Those that are there on both sides {gap}"
             yield (
-                f"That comes from {self._who}s that left or died out on one side only, and so count with nothing. "
+                f"That comes from {self.who}s that left or died out on one side only, and so count with nothing. "
                 f"{staying}."
             )
-        prefix = "" if self._measure["adds_up"] else "average_"
+        prefix = "" if self.measure["adds_up"] else "average_"
         if None not in (ends := [row.get(prefix + name) for name in OVERALL]) and ends[0] != ends[1]:
             yield f"That interval is from chance alone. With the assumptions too, it is {between(*ends)}."
 
     def _course(self) -> Iterator[str]:
-        rows = self._curve.drop_nulls("staying").rows(named=True)
+        rows = self.curve.drop_nulls("staying").rows(named=True)
         if not any(gaps := [row["staying"] for row in rows]):
             return
         spells = list(_spells(gaps))
@@ -102,87 +102,87 @@ class Findings(Causes):
         earlier = [
             one for one in spells[: spells.index(main)] if gaps[one[0]] ** 2 > (WORTH_TELLING * gaps[main[0]]) ** 2
         ]
-        is_parted, clauses = (self._curve["staying"] != self._curve["effect"]).any(), []
-        if self._measure["adds_up"] and earlier:
+        is_parted, clauses = (self.curve["staying"] != self.curve["effect"]).any(), []
+        if self.measure["adds_up"] and earlier:
             peak, over = max(earlier, key=lambda spell: abs(gaps[spell[0]]))
             since, until = _from_and_to(rows[peak], rows[over or 0])
             kind = "dip" if gaps[peak] < 0 else "rise"
-            clauses.append(f"there is first a {kind} of {self._amount(gaps[peak])} in {since}, gone by {until}")
+            clauses.append(f"there is first a {kind} of {self.amount(gaps[peak])} in {since}, gone by {until}")
         peak, over = main
         since, until = _from_and_to(rows[peak], rows[peak if over is None else over])
         fate = ""
-        if self._measure["adds_up"] and peak < len(gaps) - 1:
-            low, high = self._all["low"], self._all["high"]
+        if self.measure["adds_up"] and peak < len(gaps) - 1:
+            low, high = self.everyone["low"], self.everyone["high"]
             lasts = "" if None not in (low, high) and low <= 0 <= high else ", and it does not close"
             fate = lasts if over is None else f", and it closes by {until}"
         kind = "shortfall" if gaps[peak] < 0 else "excess"
-        clauses.append(f"the largest {kind} is {self._amount(gaps[peak])}, in {since}{fate}")
+        clauses.append(f"the largest {kind} is {self.amount(gaps[peak])}, in {since}{fate}")
         told = "among those that stay, " * is_parted + "; ".join(clauses)
         yield f"{told[0].upper()}{told[1:]}."
 
     def _whom(self) -> Iterator[str]:
-        row, groups = self._all, self._rows("groups").filter(~pl.col("group").is_in([ALL, LATER]))
-        least = self._measure["threshold"]
-        behind = f"more than {self._amount(least)} behind" if least else "worse off than"
-        if not self._is_paired:
+        row, groups = self.everyone, self.rows("groups").filter(~pl.col("group").is_in([ALL, LATER]))
+        least = self.measure["threshold"]
+        behind = f"more than {self.amount(least)} behind" if least else "worse off than"
+        if not self.is_paired:
             yield "Who is hurt and who recovers cannot be told without twins."
         elif not row["hurt"]:
-            yield f"No {self._who} is ever {behind} its twin."
+            yield f"No {self.who} is ever {behind} its twin."
         else:
-            told = f"{as_percent(row['hurt'])} of {self._who}s are at some point {behind} their twins"
+            told = f"{as_percent(row['hurt'])} of {self.who}s are at some point {behind} their twins"
             if not row["recovered"]:
                 yield f"{told}, and none of them recovers."
             else:
                 yield (
                     f"{told}. Of those, {as_percent(row['recovered']).lower()} recover, typically in "
-                    f"{self._time(row['steps_to_recover'])}."
+                    f"{self.time(row['steps_to_recover'])}."
                 )
-        key, *ends = size_columns(self._measure)
+        key, *ends = size_columns(self.measure)
         keys = ["group", key, *ends]
-        groups = groups.drop_nulls(key).sort(key, descending=not self._measure["more_is_better"]).select(keys)
+        groups = groups.drop_nulls(key).sort(key, descending=not self.measure["more_is_better"]).select(keys)
         # Those who have most can lose most, so money does not rank the groups where living standards do.
-        is_ranked = self._living is not None and self._living.differs and self._measure["unit"] == self._currency
+        is_ranked = self._living is not None and self._living.differs and self.measure["unit"] == self.currency
         if groups[key].n_unique() > 1 and not is_ranked:
             (worst, least, *one), (best, most, *other) = groups.row(0), groups.row(-1)
-            by = f"By {self._about['by'][0].replace('_', ' ')}, the" if len(self._about["by"]) == 1 else "The"
+            by = f"By {self.about['by'][0].replace('_', ' ')}, the" if len(self.about["by"]) == 1 else "The"
             may_overlap = None in (*one, *other) or max(one[0], other[0]) <= min(one[1], other[1])
             doubt = ", though chance may account for that" if may_overlap else ""
-            is_gain = least > 0 if self._measure["more_is_better"] else least < 0
+            is_gain = least > 0 if self.measure["more_is_better"] else least < 0
             lower, upper = ("gains least", "most") if is_gain else ("fares worst", "best")
-            told = f'group "{worst}" {lower} ({self._signed(least)}), and "{best}" {upper} ({self._signed(most)})'
+            told = f'group "{worst}" {lower} ({self.signed(least)}), and "{best}" {upper} ({self.signed(most)})'
             yield f"{by} {told}{doubt}."
         if row["newly_in_debt"]:
             yield f"{as_percent(row['newly_in_debt'])} fall into debt when their twins do not."
         if row["gone"]:
-            part = self._curve["of_leaving"][-1]
+            part = self.curve["of_leaving"][-1]
             yield f"{as_percent(row['gone'])} leave or die out while their twins stay" + (
-                f"; leaving accounts for {self._signed(part)} of the effect."
-                if self._measure["adds_up"] and part
+                f"; leaving accounts for {self.signed(part)} of the effect."
+                if self.measure["adds_up"] and part
                 else "."
             )
 
     def story(self, table: str = "hardest_hit") -> list[str]:
         """Tell the story of the household in the table `hardest_hit` or `worst_off`, which may be in any arm."""
-        measure = leading(self._about) if table == "worst_off" else next(iter(self._about["measures"]))
-        return _Story(self._found, self._arm, measure).told(table)
+        measure = leading(self.about) if table == "worst_off" else next(iter(self.about["measures"]))
+        return _Story(self.found, self.arm, measure).told(table)
 
 
 class _Story(Causes):
     def told(self, table: str) -> list[str]:
-        rows = self._found[table].filter(measure=self._name).with_columns(gap=pl.col("value") - pl.col("twin"))
+        rows = self.found[table].filter(measure=self.name).with_columns(gap=pl.col("value") - pl.col("twin"))
         rows = rows.drop_nulls("gap")
         first, last = rows.row(0, named=True), rows.row(-1, named=True)
-        worst = rows.sort("gap", descending=not self._measure["more_is_better"], maintain_order=True).row(0, named=True)
-        name = first["label"] or f"{self._who.capitalize()} {first[self._who]}"
+        worst = rows.sort("gap", descending=not self.measure["more_is_better"], maintain_order=True).row(0, named=True)
+        name = first["label"] or f"{self.who.capitalize()} {first[self.who]}"
         where = f"in {first['arm']}, with seed {first['seed']}"
         states = [
-            f"in {when(row)}, {self._level(row['value'])} to its twin's {self._level(row['twin'])}"
+            f"in {when(row)}, {self.level(row['value'])} to its twin's {self.level(row['twin'])}"
             for row in (worst, last)
         ]
-        told = f"{name} ({where}) fell furthest behind its twin in {self._usual}, of those that stayed."
+        told = f"{name} ({where}) fell furthest behind its twin in {self.usual}, of those that stayed."
         ending = "" if worst["step"] == last["step"] else f"; and {states[1]}"
-        causes = self._largest(self._found[f"{table}_channels"]) if self._name == self._about["finances"] else ()
-        return [" ".join([told, f"{self._measure['meaning']} at the worst, {states[0]}{ending}.", *causes])]
+        causes = self.largest(self.found[f"{table}_channels"]) if self.name == self.about["finances"] else ()
+        return [" ".join([told, f"{self.measure['meaning']} at the worst, {states[0]}{ending}.", *causes])]
 
 
 def findings_of(found: Results) -> dict[str, Any]:

@@ -22,13 +22,13 @@ class LivingFindings(Phrases):
 
     def __init__(self, found: Results, arm: str, measure: str) -> None:
         super().__init__(found, arm, measure)
-        self._standard = self._about["living"][measure]
-        self._is_relative = self._standard in IN_MONEY and self._all["average_relative"] is not None
+        self._standard = self.about["living"][measure]
+        self._is_relative = self._standard in IN_MONEY and self.everyone["average_relative"] is not None
         self._key = "average_relative" if self._is_relative else "average"
         self._poverty = found["poverty"].filter(arm=arm)
         self._outcomes = self._poverty.filter(group=ALL).rows_by_key("outcome", named=True, unique=True)
-        self._tells_of_poverty = bool({"poor", "poverty_gap"} & {*self._about["living"].values()})
-        self.differs = bool(self._curve["effect"].abs().max() or self._all["hurt"])
+        self._tells_of_poverty = bool({"poor", "poverty_gap"} & {*self.about["living"].values()})
+        self.differs = bool(self.curve["effect"].abs().max() or self.everyone["hurt"])
 
     def in_brief(self) -> list[str]:
         return [*self._size(), *self._prices(), *self._pushed(), *self._unknown(), *self._policy()]
@@ -47,38 +47,38 @@ class LivingFindings(Phrases):
         return [text for part in (how_much, who) if (text := " ".join(part))]
 
     def _size(self) -> Iterator[str]:
-        row, meaning, key = self._all, self._measure["meaning"], self._key
+        row, meaning, key = self.everyone, self.measure["meaning"], self._key
         effect, low, high = row[key], row[f"{key}_low"], row[f"{key}_high"]
         if effect is None:
             yield f"{meaning}: nobody is there on both sides for long enough to compare."
             return
         if not self.differs:
-            yield f"{meaning}: no different from {self._usual} at any record."
+            yield f"{meaning}: no different from {self.usual} at any record."
             return
         if self._is_clear:
             size = f"{self._figure(abs(effect))} {'higher' if effect > 0 else 'lower'}"
-            yield f"{meaning}: {size} than in {self._usual}, over the whole run{self._range(low, high)}."
+            yield f"{meaning}: {size} than in {self.usual}, over the whole run{self._range(low, high)}."
         else:
             estimate = f"The estimate is {self._change(effect)}{self._range(low, high)}."
-            yield f"{meaning}: no clear difference from {self._usual} over the whole run. {estimate}"
+            yield f"{meaning}: no clear difference from {self.usual} over the whole run. {estimate}"
         if None not in (ends := [row.get(f"{key}_{name}") for name in OVERALL]) and ends[0] != ends[1]:
             overall = " to ".join(self._change(row[f"{key}_{name}"]) for name in OVERALL)
             yield f"That interval is from chance alone. With the assumptions too, it is {overall}."
         if self._is_relative and self._is_clear:
-            yield f"The {'gain' if effect > 0 else 'loss'} is {self._amount(row['average'])}."
+            yield f"The {'gain' if effect > 0 else 'loss'} is {self.amount(row['average'])}."
 
     @property
     def _is_clear(self) -> bool:
-        effect, low, high = (self._all[self._key + end] for end in ("", "_low", "_high"))
+        effect, low, high = (self.everyone[self._key + end] for end in ("", "_low", "_high"))
         return bool(effect) and (low is None or not low <= 0 <= high)
 
     def _prices(self) -> Iterator[str]:
-        if self._arm in self._about["repriced"]:
-            yield repricing(self._arm, self._about["against"])
+        if self.arm in self.about["repriced"]:
+            yield repricing(self.arm, self.about["against"])
 
     def _course(self) -> Iterator[str]:
         key = "relative" if self._is_relative else "effect"
-        rows = full_periods(self._about, self._curve).drop_nulls(key)
+        rows = full_periods(self.about, self.curve).drop_nulls(key)
         if rows.height > 1 and rows[key].abs().max() and self._standard != "wellbeing":
             peak, last = rows.row(rows[key].abs().arg_max() or 0, named=True), rows.row(-1, named=True)
             told = f"The gap is widest in the period to {when(peak)} ({self._change(peak[key])})"
@@ -86,11 +86,11 @@ class LivingFindings(Phrases):
 
     def _others(self) -> Iterator[str]:
         """Tell of the poverty gap, food, schooling and well-being, where they clearly differ."""
-        for name, standard in self._about["living"].items():
-            if name == self._name or standard == "poor":
+        for name, standard in self.about["living"].items():
+            if name == self.name or standard == "poor":
                 continue
-            if (other := LivingFindings(self._found, self._arm, name))._is_clear:
-                effect = other._all[other._key]
+            if (other := LivingFindings(self.found, self.arm, name))._is_clear:
+                effect = other.everyone[other._key]
                 size = f"{other._figure(abs(effect))} {'higher' if effect > 0 else 'lower'}"
                 yield {
                     "consumption": f"Consumption is {size}.",
@@ -99,18 +99,18 @@ class LivingFindings(Phrases):
                     "out_of_school": f"The number out of school is {size}.",
                     "wellbeing": (
                         f"Well-being, which gives more weight to the poor and to lean times (at an elasticity of "
-                        f"{self._about['elasticity']:g}), is {size}."
+                        f"{self.about['elasticity']:g}), is {size}."
                     ),
                 }[standard]
 
     def _ranking(self) -> Iterator[str]:
-        key, is_better = self._key, self._measure["more_is_better"]
-        groups = self._rows("groups").filter(IS_RANKED).drop_nulls(key)
+        key, is_better = self._key, self.measure["more_is_better"]
+        groups = self.rows("groups").filter(IS_RANKED).drop_nulls(key)
         if groups[key].round_sig_figs(6).n_unique() < 2:
             return
         groups = groups.sort(key, descending=not is_better).select("group", key, f"{key}_low", f"{key}_high")
         (worst, least, *one), (best, most, *other) = groups.row(0), groups.row(-1)
-        by = f"By {self._about['by'][0].replace('_', ' ')}, the" if len(self._about["by"]) == 1 else "The"
+        by = f"By {self.about['by'][0].replace('_', ' ')}, the" if len(self.about["by"]) == 1 else "The"
         may_overlap = None in (*one, *other) or max(one[0], other[0]) <= min(one[1], other[1])
         doubt = ", though chance may account for that" if may_overlap else ""
         lower, upper = ("gains least", "most") if (least >= 0 if is_better else least <= 0) else ("fares worst", "best")
@@ -122,14 +122,14 @@ class LivingFindings(Phrases):
         value = {name: row["value"] for name, row in self._outcomes.items()}
         if not self._tells_of_poverty or value["poor"] is None or value["twins_poor"] is None:
             return
-        is_yearly = self._about["years"] >= WHOLE_YEAR
+        is_yearly = self.about["years"] >= WHOLE_YEAR
         if not (self.differs or value["pushed_in"] or value["lifted_out"]):
             return
         period = "In the mean year" if is_yearly else "Over this run, which is less than a year"
-        line = f"{self._currency} {self._about['poverty_line']:,.6g}".removeprefix("money ")
+        line = f"{self.currency} {self.about['poverty_line']:,.6g}".removeprefix("money ")
         yield (
             f"{period}, {percent(value['poor'])} of people are below the poverty line ({line} a year), against "
-            f"{percent(value['twins_poor'])} in {self._usual}."
+            f"{percent(value['twins_poor'])} in {self.usual}."
         )
         if value["pushed_in"] is None:
             return
@@ -154,17 +154,17 @@ class LivingFindings(Phrases):
         shares = {name: share for name in _LEFT if (share := self._outcomes[name]["value"])}
         if not shares:
             return
-        if not self._is_paired:
+        if not self.is_paired:
             ours, theirs = (percent(shares.get(name, 0)) for name in ("left", "twin_left"))
             yield (
-                f"{ours} of {self._who}s, or offshoots of theirs, left or died out, against {theirs} in {self._usual}. "
+                f"{ours} of {self.who}s, or offshoots of theirs, left or died out, against {theirs} in {self.usual}. "
                 "Their living standards are unknown, and without twins their going may account for some of the gap."
             )
             return
-        count = self._all["households"] * self._about["replicates"]
+        count = self.everyone["households"] * self.about["replicates"]
         parts = [f"{round(share * count):,} ({percent(share)}) {_LEFT[name]}" for name, share in shares.items()]
         yield (
-            f"Of the {count:,.0f} {self._who}s followed with their offshoots, {listed(parts)}. Their living "
+            f"Of the {count:,.0f} {self.who}s followed with their offshoots, {listed(parts)}. Their living "
             "standards from then on are unknown, so they and their twins count only until then."
         )
         rows = self._poverty.filter(IS_RANKED, outcome="left").drop_nulls("value")
@@ -176,33 +176,33 @@ class LivingFindings(Phrases):
             )
 
     def _policy(self) -> Iterator[str]:
-        for row in self._rows("policies").filter(pl.col("cost") > 0, group=ALL).drop_nulls("effect").rows(named=True):
+        for row in self.rows("policies").filter(pl.col("cost") > 0, group=ALL).drop_nulls("effect").rows(named=True):
             if row["effect"]:
-                size = self._amount(row["effect"]) if self._standard in IN_MONEY else self._figure(abs(row["effect"]))
-                cost = f"{self._currency} {rounded(row['cost'])}".removeprefix("money ")
+                size = self.amount(row["effect"]) if self._standard in IN_MONEY else self._figure(abs(row["effect"]))
+                cost = f"{self.currency} {rounded(row['cost'])}".removeprefix("money ")
                 yield (
                     f"Against {row['against']}, the policy ({row['categories'].replace('_', ' ')}) "
-                    f"{'raises' if row['effect'] > 0 else 'lowers'} {self._measure['meaning'].lower()} by {size}, at a "
-                    f"cost of {cost} a {self._who}."
+                    f"{'raises' if row['effect'] > 0 else 'lowers'} {self.measure['meaning'].lower()} by {size}, at a "
+                    f"cost of {cost} a {self.who}."
                 )
                 if (row.get("consumed") or 0) > 0:
                     yield f"Spending on living rises by {percent(row['consumed'])} of that cost."
 
     def _together(self) -> Iterator[str]:
-        for row in self._rows("interactions").filter(group=ALL).drop_nulls("effect").tail(1).rows(named=True):
+        for row in self.rows("interactions").filter(group=ALL).drop_nulls("effect").tail(1).rows(named=True):
             if row["together"] or row["sum_alone"]:
                 is_clear = row["effect"] and (row["low"] is None or not row["low"] <= 0 <= row["high"])
                 yield (
-                    f"At the end, the stressors together make {self._signed(row['together'])}, and each alone adds up "
-                    f"to {self._signed(row['sum_alone'])}, which is {'a' if is_clear else 'no'} clear difference."
+                    f"At the end, the stressors together make {self.signed(row['together'])}, and each alone adds up "
+                    f"to {self.signed(row['sum_alone'])}, which is {'a' if is_clear else 'no'} clear difference."
                 )
 
     def _figure(self, size: float) -> str:
         """Write the size of an effect: as a share of the twins' level, in percentage points, or in its unit."""
         if self._is_relative:
             return percent(size)
-        is_share = self._measure["unit"].startswith("share")
-        return f"{rounded(100 * size)} percentage points" if is_share else self._amount(size)
+        is_share = self.measure["unit"].startswith("share")
+        return f"{rounded(100 * size)} percentage points" if is_share else self.amount(size)
 
     def _change(self, effect: float) -> str:
         return ("+" if effect > 0 else "-" if effect else "") + self._figure(abs(effect))
@@ -210,7 +210,7 @@ class LivingFindings(Phrases):
     def _range(self, low: float | None, high: float | None) -> str:
         if low is None or high is None or low == high:
             return ""
-        return f" ({100 * self._about['confidence']:g}% interval {self._change(low)} to {self._change(high)})"
+        return f" ({100 * self.about['confidence']:g}% interval {self._change(low)} to {self._change(high)})"
 
     def _share(self, outcome: str, whose: str) -> str:
         row: Row = self._outcomes[outcome]

@@ -22,42 +22,40 @@ class Phrases:
 
     def __init__(self, found: Results, arm: str, measure: str | None = None) -> None:
         """The measure is the impact's first, unless another is named."""
-        self._found, self._arm, self._about = found, arm, found.manifest["impact"]
-        self._name: str = measure or next(iter(self._about["measures"]))
-        self._measure = self._about["measures"][self._name]
-        self._who, self._currency = self._about["subject"], found.manifest["scenario"].get("currency", "money")
-        self._usual = self._about["against"] if len(self._about["against"]) <= _LONGEST_NAME else "the reference"
-        self._is_paired = arm not in self._about.get("unpaired", ())
-        self._curve = self._rows("over_time").filter(group=ALL)
-        self._all = self._rows("groups").filter(group=ALL).row(0, named=True)
+        self.found, self.arm, self.about = found, arm, found.manifest["impact"]
+        self.name: str = measure or next(iter(self.about["measures"]))
+        self.measure = self.about["measures"][self.name]
+        self.who, self.currency = self.about["subject"], found.manifest["scenario"].get("currency", "money")
+        self.usual = self.about["against"] if len(self.about["against"]) <= _LONGEST_NAME else "the reference"
+        self.is_paired = arm not in self.about.get("unpaired", ())
+        self.curve = self.rows("over_time").filter(group=ALL)
+        self.everyone = self.rows("groups").filter(group=ALL).row(0, named=True)
 
-    def _rows(self, table: str) -> pl.DataFrame:
-        return self._found[table].filter(arm=self._arm, measure=self._name)
+    def rows(self, table: str) -> pl.DataFrame:
+        return self.found[table].filter(arm=self.arm, measure=self.name)
 
-    def _amount(self, number: float) -> str:
-        unit, figure = self._measure["unit"], rounded(abs(number))
-        if self._name in self._about.get("living", ()) and unit.startswith(f"{self._currency} "):
-            return f"{self._currency} {figure}{unit.removeprefix(self._currency)}".removeprefix("money ")
+    def amount(self, number: float) -> str:
+        unit, figure = self.measure["unit"], rounded(abs(number))
+        if self.name in self.about.get("living", ()) and unit.startswith(f"{self.currency} "):
+            return f"{self.currency} {figure}{unit.removeprefix(self.currency)}".removeprefix("money ")
         return (
-            f"{unit} {figure}"
-            if unit == self._currency != "money"
-            else f"{figure} {unit}".removesuffix("money").strip()
+            f"{unit} {figure}" if unit == self.currency != "money" else f"{figure} {unit}".removesuffix("money").strip()
         )
 
-    def _level(self, number: float) -> str:
-        return "minus " * (number < 0) + self._amount(number)
+    def level(self, number: float) -> str:
+        return "minus " * (number < 0) + self.amount(number)
 
-    def _signed(self, number: float, *, money: bool = False) -> str:
-        unit = self._currency if money else self._measure["unit"]
-        return "+" * (number > 0) + rounded(number) + ("" if unit == self._currency else f" {unit}".rstrip())
+    def signed(self, number: float, *, money: bool = False) -> str:
+        unit = self.currency if money else self.measure["unit"]
+        return "+" * (number > 0) + rounded(number) + ("" if unit == self.currency else f" {unit}".rstrip())
 
-    def _interval(self, low: float | None, high: float | None) -> str:
+    def interval(self, low: float | None, high: float | None) -> str:
         if low is None or high is None or low == high:
             return ""
-        return f" ({100 * self._about['confidence']:g}% interval {between(low, high)})"
+        return f" ({100 * self.about['confidence']:g}% interval {between(low, high)})"
 
-    def _time(self, steps: float) -> str:
-        months = steps * {"day": 12 / 365, "month": 1, "year": 12}[self._found.manifest["scenario"]["model"]["step"]]
+    def time(self, steps: float) -> str:
+        months = steps * {"day": 12 / 365, "month": 1, "year": 12}[self.found.manifest["scenario"]["model"]["step"]]
         return (
             f"{months / 12:.0f} years"
             if months >= 30

@@ -65,4 +65,4 @@ def by_outcome(outcomes: Outcomes, members: Flags) -> Floats:
     """Return the groups' sums, by total or count, group and outcome. An outcome that is not given has zeros."""
     nothing = np.zeros((2, members.shape[1]))
     by_family: Floats = np.array([outcomes.get(name, nothing) for name in OUTCOMES]).transpose(1, 2, 0)
-    return members.astype(float) @ by_family
+    return members.astype(float) @ by_family  # type: ignore[no-any-return]
