@@ -121,7 +121,7 @@ def test_an_answer_begins_with_both_sides_and_what_differs():
     found = ev.impact(ev.Simulation(shock).run())
     assert " ".join(str(found).split()).startswith(
         "This compares scenario with site.yaml. The first has income.labour_wage = 50 in place of 100; "
-        "the system SeriousIllness; a dated change from 2015-01-09 to expenses.other_food. Net finances"
+        "the system SeriousIllness; a dated change from 2015-01-09 to expenses.other_food. Consumption"
     )
 
 

@@ -155,7 +155,7 @@ def test_impact_gives_both_intervals_in_its_tables_words_and_figure(ran):
     for rows in (found["groups"].filter(measure="net_finances", group="all"), found["channels"].filter(group="all")):
         ends = rows.select("low", "high", "overall_low", "overall_high").row(0)
         assert ends == approx((-2000, -2000, -2000 - half, -2000 + half))
-    assert "With the assumptions too, it is -6,970 to +2,970." in Findings(found, "scenario").in_full()[0]
+    assert "With the assumptions too, it is -6,970 to +2,970." in Findings(found, "scenario").in_full()[1]
     assert "overall_low" in str(specification(figures.effect_over_time(found)))
     assert found["households"]["parameter_set"].n_unique() == 3
 
