@@ -34,13 +34,17 @@ from ecs_village.figures.impacts import (
     effect_over_time,
     hardest_hit,
     other_measures,
+    poverty,
+    relative_by_group,
+    relative_over_time,
     together,
+    worst_off,
 )
 from ecs_village.figures.maps import MOST_MARKS, circle_area, frame_of
 from ecs_village.figures.marks import marked, yearly_bars
 from ecs_village.figures.moments import Moments, day, moments_of, month_ends
 from ecs_village.figures.saving import save
-from ecs_village.figures.series import time_series
+from ecs_village.figures.series import LivingSeries, time_series
 
 __all__ = [
     "BLUE",
@@ -57,6 +61,7 @@ __all__ = [
     "WHOLE",
     "WIDE",
     "Chart",
+    "LivingSeries",
     "Moments",
     "NothingToDraw",
     "alt",
@@ -81,6 +86,9 @@ __all__ = [
     "other_measures",
     "panels",
     "plot",
+    "poverty",
+    "relative_by_group",
+    "relative_over_time",
     "save",
     "sensitivity_heat_map",
     "sensitivity_indices",
@@ -88,5 +96,6 @@ __all__ = [
     "time_of",
     "time_series",
     "together",
+    "worst_off",
     "yearly_bars",
 ]
