@@ -11,7 +11,7 @@ CHECKSUMS = {
     "nepal.actions": "41e561fd08cd9e5c",
     "nepal.adaptations.distress_sales": "59e494be76dbda49",
     "nepal.adaptations.windfall": "7d0600759027e3a5",
-    "nepal.adaptive.coping": "dd810ee451e534ab",
+    "nepal.adaptive.coping": "93d930aa185298ab",
     "nepal.adaptive.credit": "111589612f14c5c4",
     "nepal.adaptive.plans": "4ce20b3a5206802b",
     "nepal.adaptive.purses": "4087c3943e83bacf",

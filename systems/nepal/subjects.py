@@ -34,7 +34,7 @@ class NepalSubjects(Subjects):
     categories = (
         *("salary", "wage", "pension", "remittance", "wedding", "eggs", "milk", "animal_sale", "crop_sale"),
         *("tomato_sale", "land_sale", "food", "meat", "other_living", "education", "festival", "funeral", "house"),
-        *("feed", "animal_purchase", "crop_input", "oxen_hire", "polytunnel_input", "land_purchase"),
+        *("feed", "animal_purchase", "crop_input", "oxen_hire", "polytunnel_input", "land_purchase", "unpaid_bills"),
     )
 
     def rows(self, scan: Scan) -> pl.LazyFrame:

@@ -123,7 +123,7 @@ def test_sons_pay_for_their_parents_even_if_none_has_enough_alone():
     actions.pay(place.sim, home, "hospital", 40_000)
     assert [place.account(one).cash for one in (home, sons[0])] == [0, 0]
     assert 15_000 < place.account(sons[1]).cash < 20_000
-    assert total(place, "charity") == total(place, "borrowing") == 0
+    assert total(place, "unpaid_bills") == total(place, "borrowing") == 0
 
 
 def test_savings_for_a_house_do_not_raise_spending():
@@ -149,7 +149,7 @@ def test_a_bill_beyond_the_limit_is_not_lent():
     place.until(4)
     actions.pay(place.sim, home, "hospital", 90_000)
     assert place.account(home).debt == pytest.approx(20_000 - 7 * WOMANS_FOOD / 2)  # charity adds a week's food
-    assert total(place, "charity") > 70_000
+    assert total(place, "unpaid_bills") > 70_000
 
 
 def test_a_household_that_does_not_borrow_never_owes():
@@ -183,7 +183,7 @@ def test_a_defaulter_is_barred_for_a_time():
     values = {"credit__grace_months": 1, "credit__barred_years": 1, "coping__order": ["borrow"]}
     place, home = widow(debt=1e6, pension=2000, steps=500, **values)
     assert place.events("default") == [(32, home)]
-    assert min(place.flows("charity")) < 32 + 365 <= min(place.flows("borrowing"))
+    assert min(place.flows("unpaid_bills")) < 32 + 365 <= min(place.flows("borrowing"))
 
 
 @pytest.mark.parametrize(("cash", "pension", "paid"), [(100_000, 20_000, 5000), (0, 2000, 0)])
@@ -221,7 +221,7 @@ def test_the_destitute_eat_the_least_and_charity_pays():
     place, home = widow(order=[])
     row = first_month(place)
     assert (row["food_met"], row["food"]) == pytest.approx((0.5, JANUARY_FOOD / 2))
-    assert total(place, "charity") == pytest.approx(row["consumption"] + place.account(home).cash)
+    assert total(place, "unpaid_bills") == pytest.approx(row["consumption"] + place.account(home).cash)
     assert place.account(home).cash <= 7 * WOMANS_FOOD / 2
 
 

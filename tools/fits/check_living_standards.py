@@ -20,7 +20,7 @@ from ecs_village.experiments.impacts.pairs import observer_of, of_sweep
 from ecs_village.experiments.impacts.poverty import OUTCOMES, by_outcome, paired_outcomes
 from ecs_village.experiments.impacts.standards import STANDARDS, Welfare
 
-TRIALS, SIZES = 4_000, (5, 10, 20, 40)
+TRIALS, SIZES = 4_000, (5, 10, 20, 40, 100)
 
 
 def estimates(welfare: Welfare, sums: Floats, outcomes: Floats) -> dict[str, Floats]:
@@ -35,6 +35,12 @@ def estimates(welfare: Welfare, sums: Floats, outcomes: Floats) -> dict[str, Flo
     )
     found = {"relative consumption": relative[:, 0]} | {name: effects[:, n] for n, name in enumerate(STANDARDS)}
     return found | {name: shares[:, n] for n, name in enumerate(OUTCOMES[:3])}
+
+
+def coverage(truth: Floats, low: Floats, high: Floats) -> str:
+    """Return how often the truth is covered, among the trials that give an interval of some width."""
+    is_given = high > low
+    return f"{((low <= truth) & (truth <= high))[is_given].mean():.1%}" if is_given.mean() > 0.05 else "none"
 
 
 def main(folder: str) -> None:
@@ -57,8 +63,7 @@ def main(folder: str) -> None:
         trials = [estimates(welfare, *(one[drawn] for one in own)) for drawn in draws]
         print(f"\n{group:<22}" + "".join(f"{size:>8}" for size in SIZES))
         for name, (value, *_) in truth.items():
-            covered = (((found[name][1] <= value) & (value <= found[name][2])).mean() for found in trials)
-            print(f"{name:<22}" + "".join(f"{share:>8.1%}" for share in covered))
+            print(f"{name:<22}" + "".join(f"{coverage(value, *found[name][1:]):>8}" for found in trials))
 
 
 if __name__ == "__main__":

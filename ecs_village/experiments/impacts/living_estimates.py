@@ -10,9 +10,13 @@ import numpy as np
 
 from ecs_village.experiments.assumptions import OVERALL, Floats, half_widths, over
 from ecs_village.experiments.impacts.living import levels
-from ecs_village.experiments.impacts.standards import Welfare
+from ecs_village.experiments.impacts.standards import STANDARDS, Welfare
 
 _ROUNDING = 1e-9
+RARE = np.isin(list(STANDARDS), ("food_met", "out_of_school"))
+"""The measures that change in only a few households, so that their effects are very skewed."""
+LEAST_SHOWING = 30
+"""An effect in one of those has no interval until this many replicates have shown one, since it would be too narrow."""
 
 
 class Levels:
@@ -28,10 +32,12 @@ class Levels:
         if not self._added:
             self._sums, self._of_this_set = np.zeros(sums.shape), np.zeros(terms.shape)
             self._products, self._between = np.zeros((2, len(terms), *terms.shape))
-            self._replicates, self._size, self._set_count, self._sizes = np.zeros((4, *counts.shape))
+            self._replicates, self._size, self._set_count, self._sizes, self._showing = np.zeros((5, *counts.shape))
         self._sums += sums
         self._products += terms[:, None] * terms
         self._replicates += counts
+        means = over(sums[:, 0], sums[:, 1], 0)
+        self._showing += without_rounding(means - means[0], means[0]).any(axis=0)
         self._added += 1
         if self._sets:
             self._of_this_set += terms
@@ -62,8 +68,10 @@ class Levels:
         total, between = ((pairs * products).sum(axis=(0, 1)) for products in (self._products, self._between))
         within, between = (np.where(squares > rounding, squares, 0) for squares in (total - between, between))
         sets, sizes = (self._set_count, self._sizes) if self._sets else (np.ones(total.shape), self._replicates**2)
+        is_too_few = RARE.reshape(-1, *[1] * (total.ndim - 1)) & (self._showing > 0) & (self._showing < LEAST_SHOWING)
+        scale = np.where(is_too_few, np.nan, self._replicates)
         chance, overall = (
-            half * self._replicates for half in half_widths(within, between, self._replicates, sets, sizes, confidence)
+            half * scale for half in half_widths(within, between, self._replicates, sets, sizes, confidence)
         )
         found = {"effect": estimate, "low": estimate - chance, "high": estimate + chance}
         return found | (dict(zip(OVERALL, (estimate - overall, estimate + overall), strict=True)) if self._sets else {})

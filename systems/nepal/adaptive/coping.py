@@ -198,7 +198,7 @@ class CopingSystem(System):
     def receive_charity(self, sim: Simulation, plan: Plan, unpaid: float) -> None:
         """Pay a destitute household's bills from outside the model, with the least food for a week."""
         food = sim.parameters.coping.least_food * plan.costs.food * 7 / DAYS_PER_YEAR
-        sim.ledger.book(plan.household, "charity", unpaid + food)
+        sim.ledger.book(plan.household, "unpaid_bills", unpaid + food)
 
 
 def keep_if(sim: Simulation, household: int, component: Any, is_wanted: bool) -> None:

@@ -36,7 +36,7 @@ class NepalWelfare(Welfare):
         "The categories whose net total is income. One that is in no list counts as income when it pays a household",
     )
     neither: tuple[str, ...] = _categories(
-        ("wedding", "funeral", "house", "land_sale", "land_purchase"),
+        ("wedding", "funeral", "house", "land_sale", "land_purchase", "unpaid_bills"),
         "The categories that are neither income nor consumption, besides loans and their repayment",
     )
 
