@@ -25,7 +25,7 @@ CHECKSUMS = {
     "nepal.income": "2fe6cf49e2f158aa",
     "nepal.kinship": "c24b3e68930e4fc8",
     "nepal.lending": "c59d15d502e448e5",
-    "nepal.livestock": "24fd33a5f001c643",
+    "nepal.livestock": "6dabfff248cc7c52",
     "nepal.meat": "e0708302a0dc6370",
     "nepal.money_interfaces": "10e214a4513f0cd3",
     "nepal.polytunnels": "501d631d6e8c69bd",

@@ -8,7 +8,10 @@ import numpy as np
 from ecs_village.clock import Calendar
 from ecs_village.errors import SimulationError
 from ecs_village.money.amounts import Floats, checked
-from ecs_village.money.orders import Order
+from ecs_village.money.orders import ByAge, Order
+
+_FEW_AGES = 8
+"""An order that falls due at no more ages than this is added age by age, which is quicker than adding an array."""
 
 
 class Profile:
@@ -22,18 +25,31 @@ class Profile:
             raise SimulationError(f"A profile's last age is a whole number of steps, zero or more, not {last_age!r}.")
         self.last_age = int(last_age)
         self.orders = tuple(orders)
-        flows = np.zeros((2, last_age + 1))
-        self.payments: list[tuple[str, float, Floats]] = []
+        self.frequent_payments: list[tuple[str, float, Floats]] = []
+        """The category, amount and marks by age of each paid order that falls due at many ages."""
+        self.single_payments: list[tuple[str, float, int]] = []
+        """The category, amount and age of each payment of the other paid orders."""
+        self.flows = ByAge([], [])
+        """What all the orders add to the order book's table."""
+        frequent = np.zeros((2, last_age + 1))
         for order in self.orders:
             marks, amount = _ages_of(order, self.last_age), checked(order.amount, order.category)
+            if not amount:
+                continue
             # As in the order book, the first layer is paid, and the sum of the two is foreseen.
-            flows += np.outer([order.paid, int(order.foreseen) - int(order.paid)], marks * amount)
-            if order.paid and amount and marks.any():
-                self.payments.append((order.category, amount, marks))
-        self.layers: list[tuple[int, int, Floats]] = []
-        for layer, by_age in enumerate(flows):  # each is cut down to the ages from its first flow to its last
+            signs = int(order.paid), int(order.foreseen) - int(order.paid)
+            if len(ages := np.flatnonzero(marks)) > _FEW_AGES:
+                frequent += np.outer(signs, marks * amount)
+                if order.paid:
+                    self.frequent_payments.append((order.category, amount, marks))
+                continue
+            for age, flow in zip(ages.tolist(), (marks[ages] * amount).tolist(), strict=True):
+                self.flows.singles.extend((layer, age, sign * flow) for layer, sign in enumerate(signs) if sign)
+                if order.paid:
+                    self.single_payments.append((order.category, flow, age))
+        for layer, by_age in enumerate(frequent):  # each is cut down to the ages from its first flow to its last
             if len(ages := np.flatnonzero(by_age)):
-                self.layers.append((layer, int(ages[0]), by_age[ages[0] : ages[-1] + 1]))
+                self.flows.spells.append((layer, int(ages[0]), by_age[ages[0] : ages[-1] + 1]))
 
     def __deepcopy__(self, copies: object) -> "Profile":
         return self
@@ -46,8 +62,6 @@ class Life(NamedTuple):
     """What it pays at each age, and how long it lasts."""
     born: int
     """The step on which its age was 0."""
-    own: tuple[Order, ...] = ()
-    """Any orders that are this entity's alone, such as its luck. They are dated by step, as usual."""
 
     def orders(self) -> Iterator[Order]:
         """Yield the same flows as ordinary orders, dated by step."""
@@ -57,7 +71,6 @@ class Life(NamedTuple):
             if isinstance(every, Calendar):
                 every = Calendar(every.marks, every.offset + born)
             yield order._replace(every=every, start=born + order.start, until=born + min(order.until, profile.last_age))
-        yield from self.own
 
 
 def _ages_of(order: Order, last_age: int) -> Floats:
