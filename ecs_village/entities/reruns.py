@@ -28,7 +28,7 @@ class Reruns:
         self.alarms: defaultdict[int, set[Cell]] = defaultdict(set)
         self.readers: defaultdict[Key, set[Cell]] = defaultdict(set)
         self.stale: set[Key] = set()
-        self._values: dict[Key, Any] = {}
+        self.values: dict[Key, Any] = {}
         self._unreported: set[Cell] = set()
         self._catch_up = world.catch_up
         self._is_settling = False
@@ -43,7 +43,7 @@ class Reruns:
             elif key in self.stale:  # asked for by another shared rule, before its own turn
                 self.stale.remove(key)
                 self._rerun(key)
-        value = self._values.get(key, key)
+        value = self.values.get(key, key)
         return value if value is not key else self._run((checked_rule(rule), entity))  # type: ignore[no-any-return]
 
     def settle(self) -> None:
@@ -77,7 +77,7 @@ class Reruns:
         self.view.parameters = parameters
         for tracker in self.trackers:
             tracker.stale.update(self.world.stores[tracker.rule.kinds[0]].components)
-        self.stale.update(self._values)
+        self.stale.update(self.values)
         self.settle()
 
     def _run(self, key: Key) -> Any:
@@ -88,14 +88,14 @@ class Reruns:
                 value = rule.function(view, entity, view.get(entity, kinds[0]))
             else:
                 value = rule.function(view, entity, *[view.get(entity, kind) for kind in kinds])
-            value = self._values[key] = tuple(value) if type(value) is GeneratorType else value
+            value = self.values[key] = tuple(value) if type(value) is GeneratorType else value
         finally:
             self.cell = outer
         return value
 
     def _rerun(self, key: Key) -> None:
-        if key in self._values:
-            old = self._values.pop(key)
+        if key in self.values:
+            old = self.values.pop(key)
             if key in self.readers:  # or nothing depends on it, so it can wait until it is asked for
                 applies = all(map(self.world.entities.get(key[1], ()).__contains__, key[0].kinds))
                 if not applies or (self._run(key) == old) is not True:

@@ -82,10 +82,12 @@ class View:
 
     def value(self, rule: Rule[T], entity: int) -> T:
         """Another rule's value. This rule runs again only if that value changes, not whenever its inputs do."""
-        reruns = self._reruns
-        value = reruns.value(rule, entity)
-        reruns.readers[rule, entity].add(reruns.cell)
-        return value
+        reruns, key = self._reruns, (rule, entity)
+        value = reruns.values.get(key, key)
+        if value is key or reruns.stale:  # it has yet to be made, or may be out of date
+            value = reruns.value(rule, entity)
+        reruns.readers[key].add(reruns.cell)
+        return value  # type: ignore[no-any-return]
 
     def reached(self, step: int) -> bool:
         """Whether it is this step or later. If not, the rule runs again when it is."""
