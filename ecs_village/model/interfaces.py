@@ -30,7 +30,7 @@ class Interface:
         return {
             name: one
             for name, one in systems.items()
-            if self.name in one.declared_interfaces or (_may_imply(type(one)) and self._is_implied(name, one))
+            if self.name in one.declared_interfaces or (_may_imply(one.__class__) and self._is_implied(name, one))
         }
 
     def is_among(self, systems: Mapping[str, Any]) -> bool:
