@@ -60,10 +60,14 @@ class BeyondLimits:
         self._accounts, self._pairs = accounts, pairs
 
     def __call__(self) -> bool:
-        books = self._accounts.books.copy()  # on which the covering is tried
-        pages = [page.data for page in books]
-        kernels.cover(books, pages, self._pairs.rows().data, self._pairs.shared, 0, (), 0)
-        return kernels.is_beyond_limits(books, pages)
+        accounts = self._accounts
+        pages, cash = accounts.pages.copy(), accounts.cash.tolist()  # the covering is tried on a copy of the cash
+        pages[kernels.CASH] = cash
+        kernels.cover(accounts.books, pages, self._pairs.rows().tolist(), self._pairs.shared, 0, (), 0)
+        debt, limit = pages[kernels.DEBT], pages[kernels.LIMIT]
+        return min(cash, default=0) < 0 and any(
+            own < 0 and debt[row] - own > limit[row] for row, own in enumerate(cash)
+        )
 
 
 class Settler:

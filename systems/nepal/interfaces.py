@@ -21,7 +21,7 @@ COPING = Interface("Coping", ("before_borrowing",), implied_by_method="before_bo
 EARTHQUAKES = Interface("EarthquakeSystem", ("take_effect",), implied_by_name=True)
 
 # These are for households with a budget, which the paper's lack.
-SPENDING = Interface("SpendingSystem", ("choose_ceremony", "divide_spending"))
+SPENDING = Interface("SpendingSystem", ("afford_fields", "choose_ceremony", "divide_spending"))
 """Takes the monthly decisions in FinanceSystem's place, for a household and its sons together."""
 CREDIT = Interface("CreditSystem", ("start_month", "unused_credit", "lend", "repay"))
 ORDERED_COPING = Interface("CopingSystem", ("cope", "meet_bills"))

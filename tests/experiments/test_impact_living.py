@@ -224,11 +224,19 @@ def estimated(replicates, sets=()):
 @pytest.mark.parametrize("sets", [(), [number // 4 for number in range(20)]])
 def test_the_intervals_cover_the_truth(sets):
     replicates = simulated(np.random.default_rng(0), 20, 3000)
+    usual = [0, 1, 2, 5]
     found, truth = estimated(replicates, sets), estimated([replicates.sum(axis=(0, -1))[..., None]])
     for name, prefix in (("effect", ""), ("relative", "relative_")):
         covered = ((found[f"{prefix}low"] < truth[name]) & (truth[name] < found[f"{prefix}high"])).mean(axis=1)
-        # The fifth measure is a rare outcome, whose skew costs about two points at 20 replicates.
-        assert (covered > [0.93, 0.93, 0.93, 0.93, 0.92, 0.93]).all() and (covered < 0.965).all(), covered
+        assert (covered[usual] > 0.93).all() and (covered < 0.965).all(), covered
+        assert np.isnan(found[f"{prefix}low"][3:5]).all()  # too few villages have shown the rare outcomes
+
+
+def test_the_intervals_of_rare_outcomes_cover_the_truth_once_they_are_given():
+    replicates = simulated(np.random.default_rng(0), 80, 1000)
+    found, truth = estimated(replicates), estimated([replicates.sum(axis=(0, -1))[..., None]])
+    covered = ((found["low"] < truth["effect"]) & (truth["effect"] < found["high"])).mean(axis=1)
+    assert (covered[3:5] > 0.93).all(), covered
 
 
 def test_with_the_same_people_on_both_sides_the_intervals_are_the_ratio_estimators():

@@ -41,6 +41,7 @@ class SpendingSystem(System):
         "expect_income": answers.a_number,
         "choose_spending": answers.an_amount,
         "choose_ceremony": answers.an_amount,
+        "afford_fields": answers.a_count,
     }
 
     def check_schedule(self, sim: Simulation) -> None:
@@ -163,8 +164,19 @@ class SpendingSystem(System):
         """Return what a household spends on a funeral or a wedding gift: the usual amount, or less if it is poor."""
         if not sim.has(household, Budget):
             return usual
-        means = max(family_cash(sim, household), 0) + sim.provider(CREDIT).unused_credit(sim, household)
-        return float(min(usual, sim.parameters.spending.ceremony_share * means))
+        return float(min(usual, sim.parameters.spending.ceremony_share * means_of(sim, household)))
+
+    @reactive_until_edited
+    def afford_fields(self, sim: Simulation, household: int, planned: int, cost_each: float) -> int:
+        """Return how many of its planned fields a household plants today: those that it can pay or borrow for."""
+        if max(sim.ledger.cash(household), 0) >= planned * cost_each or not sim.has(household, Budget):
+            return planned
+        return min(planned, int(means_of(sim, household) / cost_each))
+
+
+def means_of(sim: Simulation, household: int) -> float:
+    """Return a family's cash and the credit that it could still get."""
+    return float(max(family_cash(sim, household) + sim.provider(CREDIT).unused_credit(sim, household), 0))
 
 
 def buffer_stock_spending(rules: Spending, standard: float, income: float, savings: float) -> float:
