@@ -68,6 +68,8 @@ class Meter:
         self._keys: dict[int, int] = {}
         self._parameters: dict[int, Any] = {}
         self._in_force: Any = None
+        self._last: tuple[object, Readings] | None = None
+        """The last readings, with what they were made from. A run's tables and its summary both ask for them."""
 
     def add(self, category: str, row: int, amount: float, calendar: Calendar | None, first: int, last: int) -> None:
         """Note an amount that was paid on each step of a calendar, from one step through another."""
@@ -87,8 +89,14 @@ class Meter:
                 self._levels[household] = step, levels
                 self._keys[household] = self._reruns.world.keys[household]
 
-    def read(self, holders: Sequence[tuple[int, int]], in_force: Iterable[tuple[str, Spell]]) -> Readings:
+    def read(self, holders: Sequence[tuple[int, int]], in_force: list[tuple[str, Spell]]) -> Readings:
         """Add up the run so far, given each row's account and household, and the standing orders still in force."""
+        noted = sum(map(len, self._flows.values())), len(self._ended), len(self._levels), len(self._parameters)
+        if self._last is None or self._last[0] != (self._reruns.clock.step, noted, in_force):
+            self._last = (self._reruns.clock.step, noted, in_force), self._add_up(holders, in_force)
+        return self._last[1]
+
+    def _add_up(self, holders: Sequence[tuple[int, int]], in_force: Iterable[tuple[str, Spell]]) -> Readings:
         clock = self._reruns.clock
         ends = period_ends(clock, [step - 1 for step in self._parameters])
         households = np.array(sorted(self._keys), np.int64)

@@ -166,7 +166,8 @@ class Settler:
     def _enter_gifts(self, noted: int) -> None:
         if noted and self.accounts.journal is not None:
             posts = self.accounts.journal.posts["transfer"]
-            for step, account, guarantor, amount in self._gifts[:noted].reshape(-1, 4).tolist():
+            numbers = iter(self._gifts.data[:noted])
+            for step, account, guarantor, amount in zip(numbers, numbers, numbers, numbers, strict=True):
                 posts += step, guarantor, -amount, 0.0, 0.0, step, account, amount, 0.0, 0.0
 
 

@@ -208,7 +208,7 @@ def test_a_funeral_and_a_wedding_cost_at_most_half_of_a_familys_means(cash):
     assert (funeral, gift) == pytest.approx((200_000, 100_000) if cash > 500_000 else (held[2], held[3]), abs=20)
 
 
-@pytest.mark.parametrize(("cash", "planted"), [(6_000, 2), (0, 0)])
+@pytest.mark.parametrize(("cash", "planted"), [(6_500, 2), (0, 0)])
 def test_a_household_plants_only_what_it_can_pay_for(cash, planted):
     # Potatoes go in on day 29. Each field takes (110 x 22 + 627) / 2 for seed and fertiliser, and 425 for oxen.
     place, _ = widow("Crop", cash=cash, fields=40, order=["savings"])

@@ -65,7 +65,7 @@ def own_costs(view: View, villager: int, career: Career, age: Age, sex: Sex, sys
 
 
 def in_force(view: View, orders: Iterable[Order]) -> tuple[Order, ...]:
-    return tuple(order for order in orders if order.paid and view.reached(order.start) and not view.passed(order.until))
+    return tuple([one for one in orders if one.paid and view.reached(one.start) and not view.reached(one.until + 1)])
 
 
 def yearly(view: View, order: Order) -> float:
@@ -79,8 +79,9 @@ def yearly(view: View, order: Order) -> float:
 @rule(Budget)
 def budgeted_changes(view: View, household: int, budget: Budget, system: ExpenseSystem) -> Iterator[Order]:
     """Yield what a budget adds to the standard costs, or saves of them, until the next forecast is made."""
-    yield Order("food", -budget.extra_food, "step", 0, budget.until)
-    yield Order("other_living", -budget.extra_other, "step", 0, budget.until)
+    if budget.extra_food or budget.extra_other:
+        yield Order("food", -budget.extra_food, "step", 0, budget.until)
+        yield Order("other_living", -budget.extra_other, "step", 0, budget.until)
     if budget.other_cut:
         for order in view.value(with_steps(standard_costs, system), household).other_orders:
             yield Order(order.category, -budget.other_cut * order.amount, order.every, 0, budget.until)

@@ -39,15 +39,15 @@ def purses(sim: Simulation, households: Iterable[int], days: int) -> Iterator[tu
     row_of = {account: row for row, account in enumerate(forecast.accounts)}
     sons_of, savers_of = sim.current(independent_sons), sim.current(saving_for_a_house)
     paths = np.empty((len(row_of), horizon + 1))
-    paths[:, 0], paths[:, 1:] = sim.ledger.cash_of(row_of), forecast.cash()
-    homes, own_cash = list(households), paths[:, 0].tolist()
+    homes, own_cash = list(households), sim.ledger.cash_of(row_of)
+    paths[:, 0], paths[:, 1:] = own_cash, forecast.cash()
     for household, sons in sons_of.items():
         family = paths[row_of[household]]
         for son in sons:
             family += paths[row_of[son]]
     paths = paths[[row_of[household] for household in homes]]
     cash, gain, month = paths[:, 0], paths[:, -1] - paths[:, 0], paths[:, :days]
-    columns = [cash, gain * (DAYS_PER_YEAR / horizon), paths.mean(axis=1) - cash - gain / 2]
+    columns = [cash, gain * (DAYS_PER_YEAR / horizon), np.add.reduce(paths, axis=1) / (horizon + 1) - cash - gain / 2]
     columns += [month.min(axis=1), month.argmin(axis=1) + 1, month[:, -1]]
     for household, path, now, surplus, season, *rest in zip(
         homes, paths, *(one.tolist() for one in columns), strict=True
