@@ -23,9 +23,9 @@ calibration:
 
   fit:
     spending.elasticity: [0.3, 0.9]
-    spending.horizon: [0.25, 1.25]
+    spending.horizon: [0.2, 1]
     spending.buffer: [0, 0.6]
-    spending.extra_on_food: [0.2, 0.8]
+    spending.extra_on_food: [0.35, 0.65]
     spending.least_other: [0.1, 0.8]
 
   targets:
@@ -36,6 +36,6 @@ calibration:
     # Its Table 3, over the rural domains.
     food_share_poorest: {at_least: 0.58, at_most: 0.67}
     food_share_richest: {at_least: 0.49, at_most: 0.59}
-    # From 0.3 to 0.8 of a windfall is spent within a year, after Haushofer and Shapiro (2016). Of 12,000 a person, that
-    # is 360 to 960 in the mean of ten years.
-    windfall_spent: {statistic: consumption, arm: windfall, against: usual, at_least: 360, at_most: 960}
+    # From 0.3 to 0.8 of a windfall is spent within a year, after Haushofer and Shapiro (2016). The aim is 0.4 to 0.7, so
+    # that a set which is accepted by luck is still inside. Of 12,000 a person, that is 480 to 840 in the mean of ten years.
+    windfall_spent: {statistic: consumption, arm: windfall, against: usual, at_least: 480, at_most: 840}
