@@ -1,4 +1,4 @@
-description: How the spending of nepal/adaptive was fitted to surveys, for `calibrate`
+description: How the spending of nepal/adaptive was fitted to surveys, for `calibrate`. It takes five minutes on two cores
 extends: nepal/adaptive
 shock: false
 

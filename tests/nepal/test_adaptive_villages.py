@@ -78,6 +78,11 @@ def test_households_are_within_the_ranges_of_the_evidence(villages, measure):
     assert [fact for fact in measure(villages) if not fact.is_met] == []
 
 
+def test_the_defaults_are_the_first_of_the_accepted_sets():
+    default, sets = ev.load_scenario("nepal/adaptive"), ev.load_scenario("nepal/adaptive-uncertainty").uncertainty
+    assert {key: values[0] for key, values in sets.items()} == {key: default.value(key) for key in sets}
+
+
 def test_in_a_drought_it_is_the_poor_who_eat_less(villages):
     poorer, richer, *_ = check_adaptive.drought(villages)
     assert poorer.value > richer.value
