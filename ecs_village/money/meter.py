@@ -32,7 +32,7 @@ class Metering:
 class Readings(NamedTuple):
     """What the meter has added up. Each array is by household and then period.
 
-    A period never spans the end of a month, an anniversary of the start, or a change of parameters.
+    A period never spans the end of a month, an anniversary of the start or the end, or a change of parameters.
     """
 
     households: Integers
@@ -138,9 +138,9 @@ class Meter:
 
 
 def period_ends(clock: Clock, others: Iterable[int]) -> Integers:
-    """Return the steps so far that end a month or a year of the run, with this step and some others."""
+    """Return the steps so far that end a month or a year of the run, this step, the one a year ago, and some others."""
     months = clock.steps_on("month_end", 1, clock.step) if clock.has("month_end") else ()
-    ends = {*months, *range(0, clock.step, clock.unit.per_year), clock.step, *others}
+    ends = {*months, *range(0, clock.step, clock.unit.per_year), clock.step, clock.step - clock.unit.per_year, *others}
     return np.array(sorted(end for end in ends if 0 < end <= clock.step), np.int64)
 
 

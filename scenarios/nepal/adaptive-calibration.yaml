@@ -22,8 +22,9 @@ calibration:
   cutoff: 2
 
   fit:
-    spending.elasticity: [0.3, 0.9]
-    spending.horizon: [0.2, 1]
+    # The poor spend more of a windfall than the rich only if spending is well short of proportional to resources.
+    spending.elasticity: [0.3, 0.6]
+    spending.horizon: [0.15, 0.6]
     spending.buffer: [0, 0.6]
     spending.extra_on_food: [0.35, 0.65]
     spending.least_other: [0.1, 0.8]

@@ -20,8 +20,8 @@ from ecs_village.systems.welfare import STATISTICS, Years, welfare_of, yearly_st
 
 Floats = NDArray[np.float64]
 
-_PUPILS, _LABOURERS = 0.25, 0.33
-"""The assumed shares of people who are at school and who labour, in the basket that compares two runs' prices."""
+_PUPILS = 0.25
+"""The assumed share of people who are at school, in the basket that compares two runs' prices."""
 
 
 def measuring(parameters: NepalParameters) -> NepalWelfare:
@@ -42,8 +42,10 @@ class Levels(NamedTuple):
     """The need for food of those who labour by the day."""
     labouring_missed: float
     """That need, weighted by how much shocks have lowered each one's chance of work."""
+    attenders_need: float
+    """The need for food of those with a salaried job, or at school or college."""
     attendance_missed: float
-    """The need of those with a salaried job or at school, weighted by the share of days that shocks keep them home."""
+    """That need, weighted by the share of the days on which shocks keep each one at home."""
 
 
 _NOBODY = Levels._make([0.0] * len(Levels._fields))
@@ -62,12 +64,12 @@ def own_levels(view: View, villager: int, _: Member) -> Levels:
     is_out = left is not None and not view.reached(left.until)
     if career is None or not career.resident:
         return _NOBODY._replace(out_of_school=is_out)
-    need, stage, labouring, attendance = view.value(food_need, villager), career.stage, (0.0, 0.0), 0.0
+    need, stage, labouring, attendance = view.value(food_need, villager), career.stage, (0.0, 0.0), (0.0, 0.0)
     if stage is Stage.LABOURING:
         labouring = need, need * (view.parameters.income.labour_probability - own_chance_of_work(view, villager))
-    elif stage in ATTENDING and (shocks := shocks_to_attendance(view, villager)):
-        attendance = need * (1 - min(factor_today(view, shocks), 1))
-    return Levels(1, need, need, stage is Stage.SCHOOL, stage is Stage.COLLEGE, is_out, *labouring, attendance)
+    elif stage in ATTENDING:
+        attendance = need, need * (1 - min(factor_today(view, shocks_to_attendance(view, villager)), 1))
+    return Levels(1, need, need, stage is Stage.SCHOOL, stage is Stage.COLLEGE, is_out, *labouring, *attendance)
 
 
 class Living(NamedTuple):
@@ -91,7 +93,7 @@ def living(sim: Simulation, readings: Readings) -> Living:
     real = spent
     if any(parameters is not opening for parameters in readings.parameters):
         real = {name: at_opening_prices(name, spent[name], sums, opening, readings.parameters) for name in spent}
-    if "food" in real:
+    if "food" in real and readings.parameters:
         real = real | {"food": real["food"] - meals_missed(sim, readings, sums)}
     groups = measuring(opening).consumption, measuring(opening).food
     totals = [sum((amounts[name] for name in group), nothing[0]) for amounts in (spent, real) for group in groups]
@@ -104,9 +106,14 @@ def meals_missed(sim: Simulation, readings: Readings, sums: Levels) -> Floats | 
     Someone who loses work eats at home, and so spends more on food without eating any better.
     """
     opening: NepalParameters = sim.scenario.parameters
-    fall = np.array([opening.income.labour_probability - one.income.labour_probability for one in readings.parameters])
-    missed = {"ordinary_day": sums.labouring_missed + fall * sums.labourers_need, "working_day": sums.attendance_missed}
-    meal, value, ends = opening.food.eaten_away * daily_food_cost(opening), 0.0, np.append(0, readings.ends)
+    usual_share, usual_chance = opening.food.eaten_away, opening.income.labour_probability
+    share, chance = np.array([(one.food.eaten_away, one.income.labour_probability) for one in readings.parameters]).T
+    missed = {
+        "ordinary_day": (usual_share * usual_chance - share * chance) * sums.labourers_need
+        + share * sums.labouring_missed,
+        "working_day": (usual_share - share) * sums.attenders_need + share * sums.attendance_missed,
+    }
+    meal, value, ends = daily_food_cost(opening), 0.0, np.append(0, readings.ends)
     for calendar, rations in missed.items():
         if np.any(rations) and sim.clock.has(calendar):
             value += meal * rations * np.diff(sim.clock.calendar(calendar).marks.cumsum()[ends]) / np.diff(ends)
@@ -118,8 +125,8 @@ def at_opening_prices(
 ) -> Floats:
     """Return what a category's spending would have cost at the opening prices, given the parameters of each period."""
     if category != "education":
-        prices = np.array([price_of(category, parameters) for parameters in in_force])
-        ratios: Floats = np.divide(price_of(category, opening), prices, out=np.ones(len(prices)), where=prices > 0)
+        then, now = np.array([[price_of(category, at, one) for at in (opening, one)] for one in in_force]).T
+        ratios: Floats = np.divide(then, now, out=np.ones(len(now)), where=now > 0)
         return spent * ratios
     school, college = np.array([(one.expenses.school, one.expenses.college) for one in in_force]).T
     now = sums.pupils * school + sums.students * college
@@ -128,11 +135,16 @@ def at_opening_prices(
     return np.where(now > 0, spent * then / np.where(now > 0, now, 1), spent + then * MONTHS_PER_YEAR / DAYS_PER_YEAR)
 
 
-def price_of(category: str, parameters: NepalParameters) -> float:
-    """Return the price of what a category buys. One of the user's own follows the general level of prices."""
+def price_of(category: str, parameters: NepalParameters, diet: NepalParameters) -> float:
+    """Return the price of what a category buys, with the staples that some other parameters give.
+
+    A category of the user's own follows the general level of prices.
+    """
     match category:
         case "food":
-            return daily_food_cost(parameters)
+            crops = {**diet.crops.kinds, **parameters.crops.kinds}
+            staples = sum(kg * crops[name].price for name, kg in diet.food.staples_kg.items())
+            return float(staples + parameters.expenses.other_food)
         case "meat":
             return parameters.food.meat_portion
         case "other_living":
@@ -145,8 +157,7 @@ def price_of(category: str, parameters: NepalParameters) -> float:
 def basket_cost(parameters: NepalParameters) -> float:
     """Return the yearly cost of an adult woman's standard living, with meat once a week and a share of school fees."""
     costs = parameters.expenses
-    at_home = 1 - _LABOURERS * parameters.income.labour_probability * parameters.food.eaten_away
-    daily = (daily_food_cost(parameters) * at_home + costs.other_living) * DAYS_PER_YEAR
+    daily = (daily_food_cost(parameters) + costs.other_living) * DAYS_PER_YEAR
     others = costs.festival * len(set(costs.festival_days)) + _PUPILS * MONTHS_PER_YEAR * costs.school
     return daily + others + WEEKS_PER_YEAR * parameters.food.meat_portion
 
@@ -157,10 +168,13 @@ def statistics(sim: Simulation) -> dict[str, float | None]:
     if not readings.steps.size:
         return dict.fromkeys(STATISTICS)
     own = living(sim, readings)
-    ends = [*range(DAYS_PER_YEAR, sim.clock.step, DAYS_PER_YEAR), sim.clock.step]
-    lasts = readings.ends.searchsorted(ends)
+    ends = np.array([*range(DAYS_PER_YEAR, sim.clock.step, DAYS_PER_YEAR), sim.clock.step])
+    # The days after the last whole year are judged with those before them, so that every season is counted.
+    firsts, lasts = readings.ends.searchsorted(ends - DAYS_PER_YEAR, "right"), readings.ends.searchsorted(ends)
+    places = np.arange(len(readings.ends))[:, None]
+    in_year = ((places >= firsts) & (places <= lasts)).astype(float)
     person_days, *totals = (
-        _by_record(array, lasts)
+        np.einsum("hp,py->hy", array, in_year)
         for array in (
             own.levels.residents,
             own.real_consumption,

@@ -170,7 +170,7 @@ def test_poverty_is_judged_on_whole_years():
     assert {name: outcomes(found)[name] for name in expected} == pytest.approx(expected)
     assert found["households"].filter(measure="poor")["years_poor"].to_list() == pytest.approx([0, 2, 1])
     assert "50% of people are pushed into poverty while their twins are not, for 1.6 years" in words(found)
-    assert "At the end, 20% of people are poor while their twins are not" in words(found)
+    assert "At the end, 20% of those who remain are poor while their twins are not" in words(found)
 
 
 def test_the_months_after_the_last_whole_year_are_judged_with_those_before():
@@ -224,12 +224,13 @@ def estimated(replicates, sets=()):
 @pytest.mark.parametrize("sets", [(), [number // 4 for number in range(20)]])
 def test_the_intervals_cover_the_truth(sets):
     replicates = simulated(np.random.default_rng(0), 20, 3000)
-    usual = [0, 1, 2, 5]
     found, truth = estimated(replicates, sets), estimated([replicates.sum(axis=(0, -1))[..., None]])
     for name, prefix in (("effect", ""), ("relative", "relative_")):
-        covered = ((found[f"{prefix}low"] < truth[name]) & (truth[name] < found[f"{prefix}high"])).mean(axis=1)
-        assert (covered[usual] > 0.93).all() and (covered < 0.965).all(), covered
-        assert np.isnan(found[f"{prefix}low"][3:5]).all()  # too few villages have shown the rare outcomes
+        is_given = ~np.isnan(found[f"{prefix}low"])
+        hits = ((found[f"{prefix}low"] < truth[name]) & (truth[name] < found[f"{prefix}high"])).sum(axis=1)
+        covered = (hits / is_given.sum(axis=1).clip(1))[[0, 1, 2, 3, 5]]
+        assert (covered > 0.93).all() and (covered < 0.965).all(), covered
+        assert is_given[[0, 1, 2, 5]].all() and is_given[4].mean() < 0.05  # most studies have villages without it
 
 
 def test_the_intervals_of_rare_outcomes_cover_the_truth_once_they_are_given():
@@ -390,3 +391,9 @@ def test_precision_is_that_of_the_effect_on_consumption():
     own, record = row(found, "consumption"), found.manifest["precision"]
     assert record["of"] == "the effect on consumption" and record["is_met"]
     assert record["reached"] == pytest.approx(1 - own["average_high"] / own["average"])
+
+
+def test_the_earthquakes_cuts_are_a_loss_although_the_boom_brings_free_meals():
+    scenario = ev.load_scenario("nepal/adaptive-earthquake").override({"steps": 1095, "population.households": 4})
+    told = words(ev.impact(scenario, replicates=1, workers=1))
+    assert "which is a loss" in told and "prices are lower" not in told

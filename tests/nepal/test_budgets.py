@@ -8,6 +8,7 @@ import ecs_village as ev
 from ecs_village.components import Career, Education, Marriage, Stage
 from ecs_village.components.budgets import Budget, Outlook, Ration
 from ecs_village.systems.nepal import Coping, ExpenseSystem, FinanceSystem, actions
+from ecs_village.systems.nepal.adaptations.neighbour_lending import NeighbourLending
 from ecs_village.systems.nepal.adaptive import CreditSystem, SpendingSystem
 
 FOOD, OTHER = 365 * WOMANS_FOOD, 365 * 27 + 23 * 200
@@ -177,6 +178,14 @@ def test_a_default_ends_a_neighbours_loan_too_and_the_change_is_the_defaulters()
     assert (place.events("default"), place.account(home).debt) == ([(32, home)], 0)
     assert place.flows("neighbour_loan", neighbour)[32] == 32_000
     assert place.flows("land_sale")[32] == 2 * 30_000  # and it sells no more, since that leaves it 28,000
+
+
+def test_neighbours_do_not_lend_to_a_defaulter():
+    place, home = widow(debt=1e6, steps=90, order=["borrow"], credit__grace_months=1)
+    place.widow(place.household(cash=1e7))
+    place.until(32)
+    place.sim.add_system(NeighbourLending())
+    assert (place.events("default"), place.flows("neighbour_loan", home)) == ([(32, home)], {})
 
 
 def test_a_defaulter_is_barred_for_a_time():

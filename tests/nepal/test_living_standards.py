@@ -89,6 +89,20 @@ def test_eating_at_home_for_want_of_work_is_no_rise_in_real_consumption(career, 
     assert idle["real_consumption"] == pytest.approx(usual["consumption"])
 
 
+def test_an_end_to_free_meals_is_no_gain_and_fewer_staples_are_a_loss():
+    def real(change, career):
+        hamlet, *_ = lone_woman(career=career)
+        return hamlet.sim.fork(change).run()["welfare"]["real_consumption"].item()
+
+    assert real({"food.eaten_away": 0}, "salaried_1") == pytest.approx(real({}, "salaried_1"))
+    assert real({"food.staples_kg.rice": 0.152}, "farming") == pytest.approx(YEAR - 365 * 0.152 * 20)
+
+
+def test_the_days_after_the_last_whole_year_are_judged_with_a_year_of_seasons():
+    hamlet, *_ = lone_woman(steps=545)
+    assert hamlet.run()["summary"]["consumption"].item() == pytest.approx(YEAR)
+
+
 def test_loans_gifts_and_bills_are_not_income_but_a_transfer_is():
     hamlet, home, _ = lone_woman(steps=30)
     hamlet.until(1)

@@ -14,9 +14,9 @@ from ecs_village.experiments.impacts.standards import STANDARDS, Welfare
 
 _ROUNDING = 1e-9
 RARE = np.isin(list(STANDARDS), ("food_met", "out_of_school"))
-"""The measures that change in only a few households, so that their effects are very skewed."""
+"""The measures that may change in only a few households, so that their effects are very skewed."""
 LEAST_SHOWING = 30
-"""An effect in one of those has no interval until this many replicates have shown one, since it would be too narrow."""
+"""An effect in those has no interval unless all the replicates show one, or this many. It would be too narrow."""
 
 
 class Levels:
@@ -68,7 +68,8 @@ class Levels:
         total, between = ((pairs * products).sum(axis=(0, 1)) for products in (self._products, self._between))
         within, between = (np.where(squares > rounding, squares, 0) for squares in (total - between, between))
         sets, sizes = (self._set_count, self._sizes) if self._sets else (np.ones(total.shape), self._replicates**2)
-        is_too_few = RARE.reshape(-1, *[1] * (total.ndim - 1)) & (self._showing > 0) & (self._showing < LEAST_SHOWING)
+        is_too_few = (self._showing > 0) & (self._showing < np.minimum(self._replicates, LEAST_SHOWING))
+        is_too_few &= RARE.reshape(-1, *[1] * (total.ndim - 1))
         scale = np.where(is_too_few, np.nan, self._replicates)
         chance, overall = (
             half * scale for half in half_widths(within, between, self._replicates, sets, sizes, confidence)

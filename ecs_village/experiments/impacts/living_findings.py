@@ -61,6 +61,8 @@ class LivingFindings(Phrases):
         else:
             estimate = f"The estimate is {self._change(effect)}{self._range(low, high)}."
             yield f"{meaning}: no clear difference from {self.usual} over the whole run. {estimate}"
+            if low is None and effect:
+                yield "Too few villages have shown an effect to give it an interval."
         if None not in (ends := [row.get(f"{key}_{name}") for name in OVERALL]) and ends[0] != ends[1]:
             overall = " to ".join(self._change(row[f"{key}_{name}"]) for name in OVERALL)
             yield f"That interval is from chance alone. With the assumptions too, it is {overall}."
@@ -70,7 +72,7 @@ class LivingFindings(Phrases):
     @property
     def _is_clear(self) -> bool:
         effect, low, high = (self.everyone[self._key + end] for end in ("", "_low", "_high"))
-        return bool(effect) and (low is None or not low <= 0 <= high)
+        return bool(effect) and (self.about["replicates"] == 1 if low is None else not low <= 0 <= high)
 
     def _prices(self) -> Iterator[str]:
         if self.arm in self.about["repriced"]:
@@ -143,7 +145,8 @@ class LivingFindings(Phrases):
                 most = rows.row(rows["value"].arg_max() or 0, named=True)
                 yield f'That is most common in the group "{most["group"]}" ({percent(most["value"])}).'
             if value["still_poor"]:
-                yield f"At the end, {self._share('still_poor', 'of people')} are poor while their twins are not."
+                share = self._share("still_poor", "of those who remain")
+                yield f"At the end, {share} are poor while their twins are not."
             elif value["still_poor"] is not None:
                 yield "At the end, nobody who can be compared is still poor while their twin is not."
         if value["lifted_out"]:

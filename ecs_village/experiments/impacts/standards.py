@@ -93,7 +93,7 @@ class Welfare:
     repriced: list[int]
     """The arms whose opening prices are not the reference's."""
     cheaper: list[int]
-    """The arms in which lower prices are paid, so that less spending need not be less consumption."""
+    """The arms in which lower prices account for most of any fall in spending, which is then no loss."""
 
     @property
     def measures(self) -> dict[str, Measure]:
@@ -113,8 +113,11 @@ class Welfare:
         return rows.group_by("run", "_id").agg(_consumption=each.round_sig_figs(9))  # Rounding must not part ties.
 
     def note_conventions(self, arms: Collection[int]) -> None:
-        """Say where an arm is not judged by its own prices, poverty line or elasticity."""
+        """Say where an arm is not judged by its own prices, poverty line or elasticity, or by whole years."""
         names = self.pairs.arms
+        if (longest := (self.years @ whole_years(self.years)[0]).max()) > 2 - WHOLE_YEAR:
+            cause = f"These records do not divide the run into whole years, so poverty is judged on up to {longest:.1f}"
+            warnings.warn(f"{cause} years at a time. Record by month to judge each year.", VillageNote, stacklevel=4)
         for arm in arms:
             if arm in self.repriced:
                 warnings.warn(repricing(names[arm], names[self.reference]), VillageNote, stacklevel=4)
@@ -173,6 +176,7 @@ def find_welfare(pairs: Pairs, subjects: Subjects, reference: int) -> Welfare | 
     by_run = pl.DataFrame({"run": np.ravel(searched)}).join(totals.collect(), "run", "left", maintain_order="left")
     line, basket, usual, paid = by_run.drop("run").to_numpy().T.reshape(4, len(searched), -1)
     is_repriced = np.abs(basket - basket[:, [reference]]) > 1e-9 * basket
+    prices, amounts = (np.nansum(one, axis=0) / (np.nansum(one[:, reference]) or 1) for one in (paid, usual))
     elasticity = pairs.scenarios[reference]["parameters"].get("welfare.elasticity")
     return Welfare(
         pairs,
@@ -187,7 +191,7 @@ def find_welfare(pairs: Pairs, subjects: Subjects, reference: int) -> Welfare | 
         ),
         float(line[0, reference]),
         np.flatnonzero(is_repriced.any(axis=0)).tolist(),
-        np.flatnonzero((paid < 0.999 * paid[:, [reference]]).any(axis=0)).tolist(),
+        np.flatnonzero(prices < np.minimum(amounts, 0.995)).tolist(),
     )
 
 
