@@ -19,14 +19,14 @@ def _months(default: int, about: str, low: int = 0) -> int:
 @attrs.frozen
 class Spending(Parameters):
     elasticity: float = parameter(
-        0.789,
+        0.534,
         about="The percentage by which spending rises when a household's resources rise by 1%",
         source=FITTED,
         low=0.05,
         high=1,
     )
     horizon: float = parameter(
-        0.674,
+        0.219,
         about="A household's resources are its income, and its savings spread over this time",
         unit="years",
         source=FITTED,
@@ -34,15 +34,15 @@ class Spending(Parameters):
         high=50,
     )
     buffer: float = parameter(
-        0.128,
+        0.168,
         about="The savings that a household keeps if its income just pays its standard costs. Richer ones keep more",
         unit="years of standard costs",
         source=FITTED,
         low=0,
         high=10,
     )
-    extra_on_food: float = share(0.5102, "The part of any spending above the standard costs that goes on food", FITTED)
-    least_other: float = share(0.503, "The part of other living costs and festivals that is never cut", FITTED)
+    extra_on_food: float = share(0.4972, "The part of any spending above the standard costs that goes on food", FITTED)
+    least_other: float = share(0.331, "The part of other living costs and festivals that is never cut", FITTED)
     memory_months: int = _months(12, "How long a household takes to believe that a change in its income will last", 1)
     cushion: float = parameter(
         0.5,
