@@ -5,18 +5,28 @@ from ecs_village import component
 
 @component
 class Budget:
-    """What a household has decided to spend this month, beside the standard costs that the paper's always pay."""
+    """What a household spends above its standard costs, which are those that the paper's always pay."""
 
     is_optional = True
 
     until: int
-    """The last time step of the month."""
+    """The last time step of the month for which it last decided to spend more."""
     extra_food: float = 0.0
     """What it spends each day on better food, besides meat, in the scenario's currency."""
     extra_other: float = 0.0
     """What it spends each day on other comforts, in the scenario's currency."""
-    other_cut: float = 0.0
-    """The share by which it cuts its standard spending on other living costs and festivals."""
+
+
+@component
+class Cutback:
+    """What a household is doing without, when it spends less than its standard costs."""
+
+    is_optional = True
+
+    until: int
+    """The last time step of the month for which it last decided to cut."""
+    share: float
+    """The share by which it cuts its other living costs and festivals."""
 
 
 @component

@@ -15,7 +15,7 @@ CHECKSUMS = {
     "nepal.adaptive.credit": "111589612f14c5c4",
     "nepal.adaptive.plans": "4ce20b3a5206802b",
     "nepal.adaptive.purses": "248553c2393d78cd",
-    "nepal.adaptive.spending": "cd1bac6338518a40",
+    "nepal.adaptive.spending": "82ff7001519d6c8d",
     "nepal.adaptive.work": "4bbddb0fd0503714",
     "nepal.answers": "cb55d53c2305edf8",
     "nepal.backgrounds": "953b81b36bdfd05f",

@@ -1,7 +1,7 @@
 """Draw the manual's pictures again, and save the tutorial with fresh output.
 
-ecs-village sweep nepal/study --over nepal/uncertainty --out study
-python tools/draw_pictures.py study
+ecs-village impact nepal/adaptive-earthquake --over nepal/adaptive-uncertainty --replicates 200 --out poverty
+python tools/draw_pictures.py poverty
 """
 
 import sys
@@ -12,7 +12,7 @@ import nbformat
 import vl_convert
 
 import ecs_village as ev
-from ecs_village.figures import effect_by_group, relative_over_time
+from ecs_village.figures import relative_by_group, relative_over_time
 from ecs_village.systems.nepal.figures import village_map
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -20,10 +20,10 @@ PPI = 130
 
 
 def main(study: str) -> None:
-    quake = effect_by_group(ev.impact(study, arm="earthquake", by="land"))
+    quake = relative_by_group(ev.impact(study, by="consumption"))
     title = {
-        "text": "What the earthquake costs a household, against its twin without one",
-        "subtitle": "Net finances, by land held at the start. Means of 200 villages, with 95% intervals from chance",
+        "text": "How much less people consume after the earthquake, against their twins without one",
+        "subtitle": "By the twins' first year. Means of 200 villages with budgets, and 95% intervals from chance",
     }
     closed = {"from": "2016-03-24", "until": "2016-07-21", "set": {"income.labour_probability": 0}}
     lockdown = {"extends": "nepal/adaptive", "steps": 1095, "changes": [closed]}

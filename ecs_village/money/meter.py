@@ -3,6 +3,7 @@
 from array import array
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
+from itertools import pairwise, starmap
 from typing import Any, NamedTuple
 
 import attrs
@@ -73,7 +74,7 @@ class Meter:
 
     def add(self, category: str, row: int, amount: float, calendar: Calendar | None, first: int, last: int) -> None:
         """Note an amount that was paid on each step of a calendar, from one step through another."""
-        self._flows[category, calendar].extend((row, amount, first, last))
+        self._flows[category, calendar].fromlist([row, amount, first, last])
 
     def note_levels(self, step: int) -> None:
         """Take the levels that have changed as holding from a step."""
@@ -102,28 +103,29 @@ class Meter:
         households = np.array(sorted(self._keys), np.int64)
         shape = len(households), len(ends)
 
-        def added_up(places: Integers, periods: Integers, amounts: Floats) -> Floats:
-            totals = np.bincount(places * len(ends) + periods, amounts, shape[0] * shape[1])
-            return totals.astype(float, copy=False).reshape(shape)
-
         spells = defaultdict(_numbers, {name: own[:] for name, own in self._flows.items()})
         for category, (row, amount, calendar, first, last) in in_force:
             spells[category, calendar].extend((row, amount, first, min(last, clock.step)))
         place_of = {household: place for place, household in enumerate(households.tolist())}
         places = np.array([place_of.get(household, -1) for _, household in holders], np.int64)
-        parts: defaultdict[str, list[tuple[Integers, Integers, Floats]]] = defaultdict(list)
-        for (category, calendar), numbers in spells.items():
-            rows, amounts, firsts, lasts = np.frombuffer(numbers).reshape(-1, 4).T
-            whose = places[rows.astype(np.int64)]
-            spell, period, start, stop = _cut(firsts, np.where(whose < 0, 0, lasts), ends)
-            parts[category].append((whose[spell], period, amounts[spell] * _count(calendar, start, stop)))
+        rows, amounts, firsts, lasts = np.frombuffer(b"".join(spells.values())).reshape(-1, 4).T
+        whose = places[rows.astype(np.int64)]
+        spell, period, start, stop = _cut(firsts, np.where(whose < 0, 0, lasts), ends)
+        bounds = spell.searchsorted(np.cumsum([0, *map(len, spells.values())]) // 4).tolist()
+        cells, paid = whose[spell] * len(ends) + period, amounts[spell]
         flows = {name: np.zeros(shape) for name in sorted(self.categories)}
-        flows |= {name: added_up(*map(np.concatenate, zip(*some, strict=True))) for name, some in parts.items()}
+        for (category, calendar), own in zip(spells, starmap(slice, pairwise(bounds)), strict=True):
+            np.add.at(flows[category].reshape(-1), cells[own], paid[own] * _count(calendar, start[own], stop[own]))
 
         held = [(household, first, clock.step, *levels) for household, (first, levels) in self._levels.items()]
         whom, firsts, lasts, *levels = np.array(self._ended + held, float).T if self._keys else np.zeros((3, 0))
         spell, period, start, stop = _cut(firsts, lasts, ends)
-        whose, steps, is_last = households.searchsorted(whom)[spell], stop + 1.0 - start, stop == ends[period]
+        cells = households.searchsorted(whom)[spell] * len(ends) + period
+        steps, is_last = stop + 1.0 - start, stop == ends[period]
+
+        def added_up(amounts: Floats) -> Floats:
+            return np.bincount(cells, amounts, shape[0] * shape[1]).astype(float, copy=False).reshape(shape)
+
         changes = sorted(self._parameters)
         return Readings(
             households,
@@ -131,9 +133,9 @@ class Meter:
             ends,
             [self._parameters[changes[place - 1]] for place in np.searchsorted(changes, ends, "right").tolist()],
             flows,
-            added_up(whose, period, steps),
-            [added_up(whose, period, level[spell] * steps) for level in levels],
-            [added_up(whose, period, level[spell] * is_last) for level in levels],
+            added_up(steps),
+            [added_up(level[spell] * steps) for level in levels],
+            [added_up(level[spell] * is_last) for level in levels],
         )
 
 

@@ -54,17 +54,17 @@ class AnyHas:
 
 
 class BeyondLimits:
-    """The condition that some account, even after covering, would lack more cash than it may borrow."""
+    """The condition that some account lacks more than it may borrow, counting the cash of those who share its purse."""
 
     def __init__(self, accounts: Accounts, pairs: Groups) -> None:
         self._accounts, self._pairs = accounts, pairs
 
     def __call__(self) -> bool:
-        accounts = self._accounts
-        pages, cash = accounts.pages.copy(), accounts.cash.tolist()  # the covering is tried on a copy of the cash
-        pages[kernels.CASH] = cash
-        kernels.cover(accounts.books, pages, self._pairs.rows().tolist(), self._pairs.shared, 0, (), 0)
-        debt, limit = pages[kernels.DEBT], pages[kernels.LIMIT]
+        accounts, rows = self._accounts, self._pairs.rows().tolist() if self._pairs.shared else []
+        cash, debt, limit = accounts.cash.tolist(), accounts.debt, accounts.pages[kernels.LIMIT]
+        for account, guarantor in zip(rows[::2], rows[1::2], strict=True):
+            cash[account] += cash[guarantor]
+            cash[guarantor] = 0
         return min(cash, default=0) < 0 and any(
             own < 0 and debt[row] - own > limit[row] for row, own in enumerate(cash)
         )
@@ -165,10 +165,7 @@ class Settler:
 
     def _enter_gifts(self, noted: int) -> None:
         if noted and self.accounts.journal is not None:
-            posts = self.accounts.journal.posts["transfer"]
-            numbers = iter(self._gifts.data[:noted])
-            for step, account, guarantor, amount in zip(numbers, numbers, numbers, numbers, strict=True):
-                posts += step, guarantor, -amount, 0.0, 0.0, step, account, amount, 0.0, 0.0
+            self.accounts.journal.gifts += self._gifts[:noted].tobytes()
 
 
 class Routine:

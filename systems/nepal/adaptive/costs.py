@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ecs_village import DAYS_PER_YEAR, Calendar, Order, View, rule
 from ecs_village.components import Age, Career, Household, Sex
-from ecs_village.components.budgets import Budget, Ration
+from ecs_village.components.budgets import Budget, Cutback, Ration
 from ecs_village.model import with_steps
 from ecs_village.systems.nepal.expenses import ExpenseSystem, food_need
 from ecs_village.systems.nepal.income import own_chance_of_work
@@ -77,14 +77,17 @@ def yearly(view: View, order: Order) -> float:
 
 
 @rule(Budget)
-def budgeted_changes(view: View, household: int, budget: Budget, system: ExpenseSystem) -> Iterator[Order]:
-    """Yield what a budget adds to the standard costs, or saves of them, until the next forecast is made."""
-    if budget.extra_food or budget.extra_other:
-        yield Order("food", -budget.extra_food, "step", 0, budget.until)
-        yield Order("other_living", -budget.extra_other, "step", 0, budget.until)
-    if budget.other_cut:
-        for order in view.value(with_steps(standard_costs, system), household).other_orders:
-            yield Order(order.category, -budget.other_cut * order.amount, order.every, 0, budget.until)
+def comforts(view: View, household: int, budget: Budget) -> tuple[Order, ...]:
+    """Return what a budget adds to the standard costs. The orders end before the next forecast is made."""
+    food, other, until = budget.extra_food, budget.extra_other, budget.until
+    return Order("food", -food, "step", 0, until), Order("other_living", -other, "step", 0, until)
+
+
+@rule(Cutback)
+def costs_cut(view: View, household: int, cutback: Cutback, system: ExpenseSystem) -> Iterator[Order]:
+    """Yield what a household saves of its other living costs and festivals, until the end of the month."""
+    for order in view.value(with_steps(standard_costs, system), household).other_orders:
+        yield Order(order.category, -cutback.share * order.amount, order.every, 0, cutback.until)
 
 
 @rule(Ration)

@@ -6,11 +6,11 @@ import numpy as np
 
 from ecs_village import DAYS_PER_YEAR, Simulation, SimulationError, System, View, VillageWarning, rule
 from ecs_village.components import FinanceController, Household
-from ecs_village.components.budgets import Budget, Outlook
+from ecs_village.components.budgets import Budget, Cutback, Outlook
 from ecs_village.model import is_bundled, with_steps
 from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.nepal import answers
-from ecs_village.systems.nepal.adaptive.costs import Costs, budgeted_changes, standard_costs
+from ecs_village.systems.nepal.adaptive.costs import Costs, comforts, costs_cut, standard_costs
 from ecs_village.systems.nepal.adaptive.parameters import Spending
 from ecs_village.systems.nepal.adaptive.plans import Plan, all_parameters, days_left, new_plan
 from ecs_village.systems.nepal.adaptive.purses import Purse, family_cash, purses
@@ -76,7 +76,8 @@ class SpendingSystem(System):
             for household, purse in purses(sim, due, days):
                 if sim.exists(household):  # another's way of coping may have ended it
                     self.plan_month(sim, new_plan(sim, household, sim.value(costs, household), days), purse)
-        sim.ledger.keep(with_steps(budgeted_changes, sim.provider(EXPENSES)))
+        sim.ledger.keep(comforts)
+        sim.ledger.keep(with_steps(costs_cut, sim.provider(EXPENSES)))
         sim.current(has_no_budget)  # a new household wakes the system, and asking lets it sleep again
         sim.wake_on(sim.clock.next_on("month"))
 
@@ -133,7 +134,7 @@ class SpendingSystem(System):
 
     @reactive_until_edited
     def divide_spending(self, sim: Simulation, plan: Plan) -> None:
-        """Share a plan's spending between meat, other food and other things, and make it the household's `Budget`."""
+        """Share a plan's spending between meat, other food and other things, as a `Budget` or a `Cutback`."""
         parameters, costs, household = sim.parameters, plan.costs, plan.household
         extra = max(plan.spending - costs.total, 0)
         on_food, portion = (
@@ -146,11 +147,14 @@ class SpendingSystem(System):
                 controller.meat_portions = portions
         if (budget := sim.find(household, Budget)) is None:
             sim.add(household, budget := Budget(0))
-        budget.until = sim.clock.step + plan.days - 1
-        budget.extra_food = (on_food - portions * portion) / DAYS_PER_YEAR
-        budget.extra_other = (extra - on_food) / DAYS_PER_YEAR
-        if (cut := other_cut(costs, plan.spending)) != budget.other_cut:
-            budget.other_cut = cut
+        until = sim.clock.step + plan.days - 1
+        if extra or budget.until >= sim.clock.step:  # or else the last one has run out, and nothing takes its place
+            budget.until, budget.extra_other = until, (extra - on_food) / DAYS_PER_YEAR
+            budget.extra_food = (on_food - portions * portion) / DAYS_PER_YEAR
+        if plan.spending < costs.total:
+            if (cutback := sim.find(household, Cutback)) is None:
+                sim.add(household, cutback := Cutback(0, 0))
+            cutback.until, cutback.share = until, other_cut(costs, plan.spending)
 
     @reactive_until_edited
     def restock(self, sim: Simulation, household: int, spare: float) -> None:
