@@ -1,7 +1,6 @@
 """Interfaces, by which one system finds another whatever it is called."""
 
 from collections.abc import Mapping
-from functools import lru_cache
 from typing import Any
 
 import attrs
@@ -27,11 +26,7 @@ class Interface:
 
     def among(self, systems: Mapping[str, Any]) -> dict[str, Any]:
         """Return the systems that provide it, by name and in order, from a mapping such as `sim.systems`."""
-        return {
-            name: one
-            for name, one in systems.items()
-            if self.name in one.declared_interfaces or (_may_imply(one.__class__) and self._is_implied(name, one))
-        }
+        return {name: one for name, one in systems.items() if self.is_declared_by(one) or self._is_implied(name, one)}
 
     def is_among(self, systems: Mapping[str, Any]) -> bool:
         """Return whether any of the systems provides it."""
@@ -43,19 +38,15 @@ class Interface:
 
     def is_provided_by_class(self, name: str, kind: type) -> bool:
         """Return whether a class would provide it, if it were scheduled under a name."""
-        return self.name in interfaces_of(kind) or (_may_imply(kind) and self._is_implied(name, kind))
+        return self.name in interfaces_of(kind) or self._is_implied(name, kind)
 
     def _is_implied(self, name: str, system: Any) -> bool:
         kind = system if isinstance(system, type) else type(system)
+        if kind.__module__.startswith("ecs_village.") or "provides" in kind.__dict__:  # these declare all they provide
+            return False
         if self.implied_by_method is not None and hasattr(system, self.implied_by_method):
             return True
         return self.implied_by_name and self.name in (name, kind.__name__)
-
-
-@lru_cache(maxsize=256)
-def _may_imply(kind: type) -> bool:
-    """Return whether a class may provide more than it declares. No bundled class does, nor one with `provides`."""
-    return not (kind.__module__.startswith("ecs_village.") or "provides" in vars(kind))
 
 
 def interfaces_of(kind: type) -> frozenset[str]:

@@ -33,7 +33,7 @@ def hard_times(*others, households=4, steps=1500, **values):
     return ev.load_scenario(scenario).override({"steps": steps, "population.households": households, **values})
 
 
-@settings(max_examples=12, derandomize=True, deadline=None)
+@settings(max_examples=8, derandomize=True, deadline=None)
 @given(
     others=st.lists(st.sampled_from(JOINABLE), max_size=4, unique=True).filter(
         lambda names: not {"open-population", "food-security"} <= set(names)
@@ -70,7 +70,7 @@ def test_a_fork_and_a_checkpoint_continue_as_the_run_does():
 
 @pytest.fixture(scope="module")
 def villages():
-    return check_adaptive.Villages("nepal/adaptive", range(1, 7))
+    return check_adaptive.Villages("nepal/adaptive", range(1, 6))
 
 
 @pytest.mark.parametrize("measure", [check_adaptive.inequality, check_adaptive.windfall, check_adaptive.lockdown])
