@@ -15,7 +15,7 @@ CHECKSUMS = {
     "nepal.adaptive.credit": "111589612f14c5c4",
     "nepal.adaptive.plans": "4ce20b3a5206802b",
     "nepal.adaptive.purses": "248553c2393d78cd",
-    "nepal.adaptive.spending": "82ff7001519d6c8d",
+    "nepal.adaptive.spending": "1bb59dc986a257c0",
     "nepal.adaptive.work": "4bbddb0fd0503714",
     "nepal.answers": "cb55d53c2305edf8",
     "nepal.backgrounds": "953b81b36bdfd05f",

@@ -45,6 +45,8 @@ class Subjects:
     """The measure that is above 0 in a household that is in debt."""
     categories: ClassVar[tuple[str, ...]] = ()
     """The model's own categories in the ledger. Any other that pays households is taken for a policy's."""
+    best_dated: ClassVar[tuple[str, ...]] = ()
+    """The parameters that change what people get for nothing. Living standards allow for that only if it is dated."""
     arms: Sequence[Mapping[str, Any]] = ()
     """Each arm's parameters by their dotted names, which `impact` sets. A table's columns may depend on them."""
 

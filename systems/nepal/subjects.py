@@ -28,6 +28,7 @@ class NepalSubjects(Subjects):
         "female_head": pl.when("female_head").then(pl.lit("female head")).otherwise(pl.lit("male head")),
     }
     welfare = "welfare"
+    best_dated = "food.eaten_away", "income.labour_probability"
     members = "villagers", "villager"
     finances, debt = "net_finances", "debt"
     assets = "fields", "animals"

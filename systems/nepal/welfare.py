@@ -13,6 +13,7 @@ from ecs_village.model import Readings
 from ecs_village.systems.nepal.expenses import ATTENDING, daily_food_cost, food_need
 from ecs_village.systems.nepal.income import own_chance_of_work
 from ecs_village.systems.nepal.parameters import NepalParameters
+from ecs_village.systems.nepal.parameters.money import Food
 from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR, WEEKS_PER_YEAR
 from ecs_village.systems.nepal.parameters.welfare import NepalWelfare
 from ecs_village.systems.nepal.shocks import factor_today, shocks_to_attendance
@@ -157,7 +158,9 @@ def price_of(category: str, parameters: NepalParameters, diet: NepalParameters) 
 def basket_cost(parameters: NepalParameters) -> float:
     """Return the yearly cost of an adult woman's standard living, with meat once a week and a share of school fees."""
     costs = parameters.expenses
-    daily = (daily_food_cost(parameters) + costs.other_living) * DAYS_PER_YEAR
+    staples = parameters.food.staples_kg  # in the scenario's mix, but of a fixed weight, since less is not cheaper
+    each_kg = parameters.crops.cost_of(staples) / (sum(staples.values()) or 1)
+    daily = (each_kg * sum(Food().staples_kg.values()) + costs.other_food + costs.other_living) * DAYS_PER_YEAR
     others = costs.festival * len(set(costs.festival_days)) + _PUPILS * MONTHS_PER_YEAR * costs.school
     return daily + others + WEEKS_PER_YEAR * parameters.food.meat_portion
 

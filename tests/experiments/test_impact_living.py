@@ -397,3 +397,14 @@ def test_the_earthquakes_cuts_are_a_loss_although_the_boom_brings_free_meals():
     scenario = ev.load_scenario("nepal/adaptive-earthquake").override({"steps": 1095, "population.households": 4})
     told = words(ev.impact(scenario, replicates=1, workers=1))
     assert "which is a loss" in told and "prices are lower" not in told
+
+
+def test_fewer_staples_from_the_start_are_a_loss_and_fewer_free_meals_get_a_note():
+    def effect(values):
+        found = ev.impact(run(SMALL | {"parameters": SMALL.get("parameters", {}) | values}), run(SMALL))
+        return found["groups"].filter(measure="consumption", group="all")["average"].item()
+
+    staples = ev.load_scenario("nepal/baseline").parameters.food.staples_kg
+    assert effect({"food.staples_kg": {name: kg / 2 for name, kg in staples.items()}}) < 0
+    with pytest.warns(ev.VillageNote, match="opens with another food.eaten_away"):
+        effect({"food.eaten_away": 0})

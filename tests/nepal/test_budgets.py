@@ -96,6 +96,14 @@ def test_a_family_that_shrinks_in_the_month_saves_only_on_those_who_are_left():
     assert [place.flows(name)[20] for name in ("food", "other_living")] == pytest.approx([-WOMANS_FOOD / 2, -0.4 * 27])
 
 
+def test_a_new_plan_in_the_month_ends_the_old_ones_cuts():
+    place, home = widow(cash=10_000)
+    place.until(10)
+    place.sim.ledger.book(home, "gift", 500_000)
+    place.sim.remove(home, Budget)
+    assert place.flows("festival") == {14: -200, 30: -200}
+
+
 # Sons
 
 

@@ -70,12 +70,11 @@ def between(rows: pl.DataFrame, first: dt.date, last: dt.date) -> pl.DataFrame:
 
 def inequality(villages: Villages) -> list[Fact]:
     means = villages.run(15, "never")("summary").mean().row(0, named=True)
-    richest = means["food_share_richest"]
     return [
         Fact("Gini index of consumption", means["consumption_gini"], 0.2, 0.35),
         Fact("Richest fifth over poorest", means["consumption_ratio"], 2.5, 5.5),
-        Fact("Food's share, poorest fifth (the survey has 0.58 to 0.67)", means["food_share_poorest"], richest),
-        Fact("Food's share, richest fifth (the survey has 0.49 to 0.59)", richest),
+        Fact("Food's share, poorest fifth", means["food_share_poorest"], 0.58, 0.67),
+        Fact("Food's share, richest fifth", means["food_share_richest"], 0.49, 0.59),
         Fact("People who are poor", means["poor"]),
     ]
 

@@ -116,7 +116,7 @@ class Analysis:
             self.living_interactions = [
                 LivingInteraction(one.both, one.alone, welfare, axes) for one in self.interactions
             ]
-            welfare.note_conventions(arms)
+            welfare.note_conventions(arms, self.subjects.best_dated)
         self._paid: Counter[tuple[int, int]] = Counter()
         """The total flow of each arm and ledger category."""
 

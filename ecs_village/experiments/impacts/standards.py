@@ -112,7 +112,7 @@ class Welfare:
         each = pl.when(lived > 0).then(pl.col("real_consumption").sum() / lived)
         return rows.group_by("run", "_id").agg(_consumption=each.round_sig_figs(9))  # Rounding must not part ties.
 
-    def note_conventions(self, arms: Collection[int]) -> None:
+    def note_conventions(self, arms: Collection[int], best_dated: Collection[str]) -> None:
         """Say where an arm is not judged by its own prices, poverty line or elasticity, or by whole years."""
         names = self.pairs.arms
         if (longest := (self.years @ whole_years(self.years)[0]).max()) > 2 - WHOLE_YEAR:
@@ -122,6 +122,13 @@ class Welfare:
             if arm in self.repriced:
                 warnings.warn(repricing(names[arm], names[self.reference]), VillageNote, stacklevel=4)
             differing = self.pairs.differences(arm, self.reference)
+            if keys := [key for key in best_dated if key in differing]:
+                message = (
+                    f'"{names[arm]}" opens with another {" and ".join(keys)}, so its consumption misses the change in '
+                    "what people get for nothing, such as meals at work. The effect may even have the wrong sign. "
+                    "Give the value as a dated change to count that."
+                )
+                warnings.warn(message, VillageNote, stacklevel=4)
             if keys := [key for key in ("welfare.poverty_line", "welfare.elasticity") if key in differing]:
                 message = f'Living standards in "{names[arm]}" are judged by the reference\'s {" and ".join(keys)}.'
                 warnings.warn(message, VillageNote, stacklevel=4)

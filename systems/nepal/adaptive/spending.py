@@ -151,8 +151,9 @@ class SpendingSystem(System):
         if extra or budget.until >= sim.clock.step:  # or else the last one has run out, and nothing takes its place
             budget.until, budget.extra_other = until, (extra - on_food) / DAYS_PER_YEAR
             budget.extra_food = (on_food - portions * portion) / DAYS_PER_YEAR
-        if plan.spending < costs.total:
-            if (cutback := sim.find(household, Cutback)) is None:
+        cutback = sim.find(household, Cutback)
+        if plan.spending < costs.total or (cutback and cutback.until >= sim.clock.step):
+            if cutback is None:
                 sim.add(household, cutback := Cutback(0, 0))
             cutback.until, cutback.share = until, other_cut(costs, plan.spending)
 
