@@ -343,9 +343,9 @@ class LivingTotals:
     season: int = 0
     """The year in which that month's season began."""
     parameters: Any = None
-    """The parameters in force in that month."""
+    """The parameters in force in the month that has yet to be counted."""
     prices: Floats = attrs.Factory(lambda: np.zeros(0))
-    """That month's price for a kilogram of each food."""
+    """The price of a kilogram of each food, in the month that has yet to be counted."""
     keys: Ids = attrs.Factory(lambda: np.zeros(0, np.int64))
     """The key of each household in `Month`."""
 

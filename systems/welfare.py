@@ -57,10 +57,10 @@ class Years(NamedTuple):
 
     person_years: Floats
     consumption: Floats
-    """At the opening prices, as `food` is."""
+    """Consumption at the opening prices. `food` is the part of it that was food."""
     food: Floats
     food_need: Floats
-    """In any unit, which `food_eaten` shares."""
+    """The need for food, in the same unit as `food_eaten`, such as kcal."""
     food_eaten: Floats
     out_of_school: Floats
 

@@ -68,7 +68,7 @@ class Meter:
         """Each spell of levels that is over: the household, the first and last step, and the levels."""
         self._keys: dict[int, int] = {}
         self._parameters: dict[int, Any] = {}
-        self._in_force: Any = None
+        """The parameters, by the step from which they were in force, oldest first."""
         self._last: tuple[object, Readings] | None = None
         """The last readings, with what they were made from. A run's tables and its summary both ask for them."""
 
@@ -78,8 +78,8 @@ class Meter:
 
     def note_levels(self, step: int) -> None:
         """Take the levels that have changed as holding from a step."""
-        if (parameters := self._reruns.view.parameters) is not self._in_force:
-            self._parameters[step] = self._in_force = parameters
+        if (parameters := self._reruns.view.parameters) is not next(reversed(self._parameters.values()), None):
+            self._parameters[step] = parameters
         for household in self._tracker.take_stale():
             levels, held = self._tracker.rerun(household), self._levels.get(household)
             if held is not None:

@@ -5,6 +5,13 @@ from contextlib import AbstractContextManager
 
 from ecs_village import Liability, Simulation, View, rule
 from ecs_village.components import FinanceController, NeighbourLoans
+from ecs_village.components.budgets import CreditRecord
+
+
+def is_barred(sim: Simulation, borrower: int) -> bool:
+    """Return whether nobody will lend to a household today, because it has defaulted."""
+    record = sim.find(borrower, CreditRecord)
+    return record is not None and not sim.reached(record.barred_until)
 
 
 def make_loan(sim: Simulation, lender: int, borrower: int, amount: float, interest_rate: float) -> None:

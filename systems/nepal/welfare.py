@@ -42,11 +42,11 @@ class Levels(NamedTuple):
     labourers_need: float
     """The need for food of those who labour by the day."""
     labouring_missed: float
-    """That need, weighted by how much shocks have lowered each one's chance of work."""
+    """The sum over labourers of their need for food, times the fall in their chance of work that shocks cause."""
     attenders_need: float
     """The need for food of those with a salaried job, or at school or college."""
     attendance_missed: float
-    """That need, weighted by the share of the days on which shocks keep each one at home."""
+    """The sum over the salaried and pupils of their need for food, times the share of days lost to shocks."""
 
 
 _NOBODY = Levels._make([0.0] * len(Levels._fields))

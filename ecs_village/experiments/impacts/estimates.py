@@ -17,7 +17,10 @@ class Ratio:
     """
 
     def __init__(self, sets: Sequence[int] = ()) -> None:
-        """In a study over uncertain values, `sets` has each replicate's. Those of one set must be added together."""
+        """Start with no replicates. `sets` gives each replicate's set of uncertain values, if the study has sets.
+
+        The replicates of one set must be added one after another.
+        """
         self._sets, self._added = sets, 0
         self._first: Floats | None = None
         self._sums: Floats = np.zeros(0)

@@ -23,7 +23,10 @@ class Levels:
     """Some arms' living standards, of which the reference's are first. Its memory does not grow with the replicates."""
 
     def __init__(self, welfare: Welfare, sets: Sequence[int] = ()) -> None:
-        """In a study over uncertain values, `sets` has each replicate's. Those of one set must be added together."""
+        """Start with no replicates. `sets` gives each replicate's set of uncertain values, if the study has sets.
+
+        The replicates of one set must be added one after another.
+        """
         self._welfare, self._sets, self._added = welfare, sets, 0
 
     def add(self, sums: Floats) -> None:

@@ -24,9 +24,7 @@ STANDARDS: Mapping[str, Measure] = {
     "wellbeing": Measure("Well-being", _A_YEAR, adds_up=False),
 }
 """The measures, in the order that they have in every array."""
-CONSUMPTION, POOR, OUT_OF_SCHOOL, WELLBEING = map(
-    list(STANDARDS).index, ("consumption", "poor", "out_of_school", "wellbeing")
-)
+POOR, OUT_OF_SCHOOL, WELLBEING = map(list(STANDARDS).index, ("poor", "out_of_school", "wellbeing"))
 IN_MONEY = ("consumption", "wellbeing")
 """The measures that an answer gives as a share of what the twins have."""
 COLUMNS = ("people", "years", "real_consumption", "food_met", "out_of_school", "poverty_line", "basket_cost")
@@ -77,7 +75,7 @@ class Utility:
 
 @attrs.frozen
 class Welfare:
-    """Where some runs keep their living standards, and how those are to be judged."""
+    """The living standards of an impact's runs: their tables and records, and the poverty line and utility to use."""
 
     pairs: Pairs
     subject: str

@@ -4,8 +4,8 @@ import attrs
 
 import ecs_village as ev
 from ecs_village.components import FinanceController, Household, NeighbourLoans
-from ecs_village.components.budgets import CreditRecord
 from ecs_village.systems.nepal import Coping, actions
+from ecs_village.systems.nepal.lending import is_barred
 
 
 @attrs.frozen
@@ -31,8 +31,8 @@ class NeighbourLending(Coping):
 
     def before_borrowing(self, sim: ev.Simulation, account: int, shortfall: float) -> None:
         terms: Lending = sim.parameters.neighbour_lending
-        if (record := sim.find(account, CreditRecord)) and not sim.reached(record.barred_until):
-            return  # nobody lends to a defaulter
+        if is_barred(sim, account):
+            return
         wanted = min(shortfall, terms.limit - owed(sim, account)) if sim.has(account, Household) else 0
         lenders = [(own.cash, home) for home, (_, own) in sim.query(Household, FinanceController) if not own.debt]
         for cash, lender in sorted(lenders, reverse=True):

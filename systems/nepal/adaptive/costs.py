@@ -65,7 +65,7 @@ def own_costs(view: View, villager: int, career: Career, age: Age, sex: Sex, sys
 
 
 def in_force(view: View, orders: Iterable[Order]) -> tuple[Order, ...]:
-    return tuple([one for one in orders if one.paid and view.reached(one.start) and not view.reached(one.until + 1)])
+    return tuple([one for one in orders if one.paid and view.reached(one.start) and not view.passed(one.until)])
 
 
 def yearly(view: View, order: Order) -> float:

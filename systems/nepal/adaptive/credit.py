@@ -9,8 +9,9 @@ from ecs_village.systems.nepal.adaptations.distress_sales import Sales, sell_ani
 from ecs_village.systems.nepal.adaptive.parameters import Credit
 from ecs_village.systems.nepal.adaptive.purses import raised_by
 from ecs_village.systems.nepal.earthquake import RECONSTRUCTION_LOAN
-from ecs_village.systems.nepal.finance import NEGLIGIBLE
+from ecs_village.systems.nepal.finance import instalment_due
 from ecs_village.systems.nepal.interfaces import CREDIT, SPENDING
+from ecs_village.systems.nepal.lending import is_barred
 from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR
 
 
@@ -107,8 +108,8 @@ class CreditSystem(System):
             paid = max(min(account.debt, spare_this_month if may_borrow else spare), 0)
             sim.ledger.book(household, "repayment", -paid, debt=-paid)
             spare = 0 if account.debt else spare - paid
-        if (loan := account.reconstruction_loan) and spare > 0:
-            paid = min(loan if loan < account.instalment + NEGLIGIBLE else account.instalment, spare)
+        if account.reconstruction_loan and spare > 0:
+            paid = min(instalment_due(account), spare)
             sim.ledger.book(household, "repayment", -paid, reconstruction_loan=-paid)
             spare -= paid
         return spare
@@ -132,7 +133,7 @@ class CreditSystem(System):
 
 def limit_of(sim: Simulation, system: CreditSystem, household: int) -> float:
     """Return a household's limit today, which is nothing while it is barred after a default."""
-    if (record := sim.find(household, CreditRecord)) and not sim.reached(record.barred_until):
+    if is_barred(sim, household):
         return 0.0
     return float(system.set_limit(sim, household, sim.get(household, Outlook).income))
 

@@ -25,6 +25,7 @@ from ecs_village.figures import (
     time_axis,
 )
 from ecs_village.systems.nepal.figures.selection import Selection, in_words, select
+from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR
 
 NET = pl.col("cash") - pl.col("debt")
 IS_CHOSEN = "datum.household == household"
@@ -39,7 +40,6 @@ EVENTS = {
     "earthquake": "triangle-down",
     "reconstruction_loan": "triangle-up",
 }
-_MONTHS = 12
 
 
 @figure("Each household's cash and debt", needs=("households", "events"))
@@ -151,7 +151,7 @@ def seasonal_decomposition(results: Results, household: int | str | None = None)
     last_of_month = (pl.col("date") == pl.col("date").dt.month_end()) | (pl.col("date").dt.strftime("%m-%d") == "02-28")
     ends = month_ends(records).filter(last_of_month)
     monthly = homes.join(ends.lazy(), on=["step", "date"]).collect().filter(pl.len().over("household") == ends.height)
-    if ends.height < 2 * _MONTHS or monthly.is_empty() or ends["step"].diff().gt(31).any():
+    if ends.height < 2 * MONTHS_PER_YEAR or monthly.is_empty() or ends["step"].diff().gt(31).any():
         raise NothingToDraw("This needs two years of a household's records, by month or by day.")
     parts = decompose(monthly.group_by(time="date").agg(pl.col("value").mean()).sort("time"))
     titles = {"value": "Observed", "trend": "Trend", "seasonal": "Seasonal", "remainder": "Remainder"}
@@ -166,8 +166,8 @@ def seasonal_decomposition(results: Results, household: int | str | None = None)
 def decompose(months: pl.DataFrame) -> pl.DataFrame:
     """The classical additive decomposition of a `value` for each month's `time`."""
     value, month = pl.col("value"), pl.col("time").dt.month()
-    trend = value.rolling_mean(_MONTHS).rolling_mean(2).shift(-_MONTHS // 2)
+    trend = value.rolling_mean(MONTHS_PER_YEAR).rolling_mean(2).shift(-MONTHS_PER_YEAR // 2)
     months = months.with_columns(trend=trend).with_columns(seasonal=(value - pl.col("trend")).mean().over(month))
-    level = pl.col("seasonal").head(_MONTHS).mean()
+    level = pl.col("seasonal").head(MONTHS_PER_YEAR).mean()
     months = months.with_columns(pl.col("seasonal") - level)
     return months.with_columns(remainder=value - pl.col("trend") - pl.col("seasonal"))

@@ -26,6 +26,7 @@ from ecs_village.figures import (
 )
 from ecs_village.systems.nepal.figures.layout import YARD, Hex, centre, clusters
 from ecs_village.systems.nepal.figures.selection import Selection, select
+from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR
 
 _HEXAGON = "M0,-1.155L1,-0.577L1,0.577L0,1.155L-1,0.577L-1,-0.577Z"
 _SHAPES = {
@@ -41,7 +42,6 @@ _MOST_DRAWN = {"fields": 200, "villagers": 16, "animals": 45}
 Thing = tuple[str, float, float]
 """What it is, and where."""
 _COLOURS = ("crop", "debt", "effect")
-_MONTHS = 12
 
 
 class Shading(NamedTuple):
@@ -101,7 +101,7 @@ def village_map(
     }
     everywhere = [place for own in places.values() for place in own]
     shares = homes.group_by("moment").agg(pl.sum_horizontal(0, *planted).sum() / pl.col("fields").sum().clip(1))
-    last_year = shares.sort("moment").filter(pl.col("moment") > shown.moments.index(None) - _MONTHS)
+    last_year = shares.sort("moment").filter(pl.col("moment") > shown.moments.index(None) - MONTHS_PER_YEAR)
     growing = last_year["moment"][last_year[:, 1].arg_max() or 0]
     moment = growing if date is None else shown.moments.index(date)
     shading = _shading(results, shown, homes, impact)

@@ -39,7 +39,7 @@ class Juncture(Parameters):
 
 
 _SALARIED = (Stage.SALARIED_1, Stage.SALARIED_2, Stage.SALARIED_3, Stage.SALARIED_4)
-_UNSALARIED = (Stage.FARMING, Stage.LABOURING)
+UNSALARIED = (Stage.FARMING, Stage.LABOURING)
 _MEN, _WOMEN, _SCHOOL_DAY = SexKind.MALE, SexKind.FEMALE, Occasion.SCHOOL_DAY
 
 
@@ -69,10 +69,10 @@ class Careers(Parameters):
             "men_labour": Juncture(stages=(Stage.FARMING,), sex=_MEN, age=19, chance=0.883, to=Stage.LABOURING),
             "women_labour": Juncture(stages=(Stage.FARMING,), sex=_WOMEN, age=19, chance=0.55, to=Stage.LABOURING),
             "other_salaried_job": Juncture(
-                stages=_UNSALARIED, sex=_MEN, graduates=False, age=19, chance=0.2463, to=Stage.SALARIED_1
+                stages=UNSALARIED, sex=_MEN, graduates=False, age=19, chance=0.2463, to=Stage.SALARIED_1
             ),
-            "go_abroad": Juncture(stages=_UNSALARIED, sex=_MEN, age=20, chance=0.33, to=Stage.ABROAD),
-            "migrate": Juncture(stages=_UNSALARIED, sex=_MEN, age=21, chance=0.1, to=Stage.MIGRATED),
+            "go_abroad": Juncture(stages=UNSALARIED, sex=_MEN, age=20, chance=0.33, to=Stage.ABROAD),
+            "migrate": Juncture(stages=UNSALARIED, sex=_MEN, age=21, chance=0.1, to=Stage.MIGRATED),
             "level_2": Juncture(stages=(Stage.SALARIED_1,), age=25, chance=0.75, to=Stage.SALARIED_2),
             "level_3": Juncture(stages=(Stage.SALARIED_2,), age=35, chance=0.5, to=Stage.SALARIED_3),
             "come_home": Juncture(stages=(Stage.ABROAD,), age=53, to=Stage.LABOURING),
