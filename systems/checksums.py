@@ -15,7 +15,7 @@ CHECKSUMS = {
     "nepal.adaptive.credit": "ed49c7a1170228f5",
     "nepal.adaptive.plans": "4ce20b3a5206802b",
     "nepal.adaptive.purses": "248553c2393d78cd",
-    "nepal.adaptive.spending": "1bb59dc986a257c0",
+    "nepal.adaptive.spending": "b1e6402fe6e345d5",
     "nepal.adaptive.work": "f5de7a24b3924106",
     "nepal.answers": "cb55d53c2305edf8",
     "nepal.backgrounds": "953b81b36bdfd05f",

@@ -28,6 +28,7 @@ from ecs_village.components import (
     NeighbourLoans,
     Sex,
 )
+from ecs_village.components.budgets import Ration
 from ecs_village.components.food import FoodSecurity, FoodSupply
 from ecs_village.model import Interface, Scan
 from ecs_village.systems.malawi import CalorieNeeds, daily_kcal
@@ -84,7 +85,8 @@ class NepalFoodSupply(System):
             new_debt = sum(borrowed[one] - before.get(one, 0) for one in (household, *home.members) if one in borrowed)
             bill = days * daily_food_cost(sim.parameters) * sum(sim.value(food_needs, household).values())
             grown = sum(kg * nutrition.kcal_per_kg[crop] for crop, kg in sim.get(household, Harvests).kg.items())
-            rows.append((household, days * kcal_a_day(sim, home), grown, paid_for(bill, new_debt)))
+            eaten = ration.share if (ration := sim.find(household, Ration)) else 1
+            rows.append((household, days * kcal_a_day(sim, home), grown, eaten * paid_for(eaten * bill, new_debt)))
         entity, need, grown, paid = np.array(rows, dtype=float).reshape(-1, 4).T
         supply.entity, supply.need_kcal = entity.astype(np.int64), need
         supply.available_kcal, supply.production = grown * days / DAYS_PER_YEAR, grown

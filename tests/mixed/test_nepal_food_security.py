@@ -6,6 +6,7 @@ from polars.testing import assert_frame_equal
 
 import ecs_village as ev
 from ecs_village.components import Harvests
+from ecs_village.components.budgets import Ration
 from ecs_village.systems.mixed.food_security import OpeningFoodSupply
 
 SCORING = ("Finance", "NepalFoodSupply", "FoodSecurity", "ScoreKeeper")
@@ -40,6 +41,16 @@ def test_access_is_the_share_of_the_months_food_that_needed_no_new_debt(borrowed
     table = scores(village)
     assert table["access"].to_list() == pytest.approx([access, 100], abs=0.01)
     assert village.run()["summary"]["food_access"].item() == pytest.approx((access + 100) / 2, abs=0.01)
+
+
+@pytest.mark.parametrize(("borrowed", "access"), [(0, 60), (0.25, 35)])
+def test_food_that_a_household_goes_without_is_not_accessible(borrowed, access):
+    village = scored()
+    home = village.household()
+    village.woman(home, 30)
+    village.sim.add(home, Ration(0.6))
+    village.sim.ledger.book(home, "food", -borrowed * 31 * WOMANS_FOOD)
+    assert scores(village)["access"].item() == pytest.approx(access, abs=0.01)
 
 
 def test_a_sons_borrowing_counts_against_his_household():

@@ -62,7 +62,7 @@ class SpendingSystem(System):
                 "Set livestock.restocking to when_affordable or never."
             )
         own = type(finance)
-        for step in (name for name in _PAPERS_DECISIONS if name in vars(own) and not is_bundled(getattr(own, name))):
+        for step in (name for name in _PAPERS_DECISIONS if not is_bundled(getattr(own, name))):
             cause = f"{own.__name__}.{step} is not called, since {type(self).__name__} takes the monthly decisions"
             warnings.warn(f"{cause}. Replace a step of that system, or of CreditSystem.", VillageWarning, stacklevel=1)
 
