@@ -89,6 +89,12 @@ def test_the_defaults_are_the_first_of_the_accepted_sets():
     assert {key: values[0] for key, values in sets.items()} == {key: default.value(key) for key in sets}
 
 
+def test_some_other_accepted_sets_are_within_the_ranges_too():
+    villages = check_adaptive.Villages("nepal/adaptive", range(1, 5), over="nepal/adaptive-uncertainty")
+    gini, ratio, poorest, richest, _ = check_adaptive.inequality(villages)
+    assert gini.is_met and ratio.is_met and richest.is_met and poorest.value > richest.value
+
+
 def test_in_a_drought_it_is_the_poor_who_eat_less(villages):
     poorer, richer, *_ = check_adaptive.drought(villages)
     assert poorer.value > richer.value

@@ -58,6 +58,36 @@ def test_spending_is_the_square_root_of_resources(income, savings, spending):
     assert SpendingSystem().choose_spending(place.sim, plan, 1000 * income, 1000 * savings) == 1000 * spending
 
 
+def resources(place):
+    """Return the income and the savings from which a lone household chooses its first month's spending."""
+    seen = []
+
+    class Watched(SpendingSystem):
+        def choose_spending(self, sim, plan, income, savings):
+            seen.append((income, savings))
+            return 0
+
+    place.sim.replace_system("SpendingSystem", Watched())
+    place.until(1)
+    return seen[0]
+
+
+def test_interest_and_instalments_come_off_income_and_debt_off_savings():
+    place, home = widow(cash=1e5, debt=10_000, pension=10_000)
+    place.sim.ledger.book(home, "reconstruction_loan", reconstruction_loan=300_000)
+    place.account(home).instalment = 5000
+    (income, savings), usual = resources(place), resources(widow(cash=1e5, pension=10_000)[0])
+    assert (income, savings) == pytest.approx((120_000 - 0.2 * 10_000 - 12 * 5000, usual[1] - 10_000))
+
+
+def test_cash_just_after_a_harvest_is_not_all_savings():
+    """The next harvest is a year away, so about half of the last one is still needed to live on."""
+    place, home = widow(cash=1e5)
+    place.sim.ledger.order(home, "harvest", 36_600, start=366, until=366)
+    (income, savings), usual = resources(place), resources(widow(cash=1e5)[0])
+    assert (income, savings) == pytest.approx((36_600, usual[1] - 36_600 / 2 + 36_600 / 366))
+
+
 def test_half_of_what_is_above_the_standard_goes_on_food_and_meat_comes_first():
     class Fixed(SpendingSystem):
         def choose_spending(self, sim, plan, income, savings):
@@ -151,6 +181,15 @@ def test_savings_for_a_house_do_not_raise_spending():
 def test_the_limit_is_a_years_income_and_a_tenth_of_the_land_that_could_be_sold():
     place, home = widow(fields=16)
     assert CreditSystem().set_limit(place.sim, home, 60_000) == 60_000 + 0.1 * 100_000 * (8 - 3)
+
+
+def test_the_ledger_lends_no_more_than_an_accounts_limit():
+    place = Hamlet(steps=1)
+    ledger, home = place.sim.ledger, place.household(debt=40)
+    ledger.limit_debt(home, 100)
+    ledger.book(home, "bill", -250)
+    ledger.borrow_shortfalls()
+    assert (place.account(home).debt, ledger.cash(home), ledger.unused_credit(home)) == (100, -190, 0)
 
 
 def test_a_bill_beyond_the_limit_is_not_lent():
@@ -403,3 +442,9 @@ def test_a_replaced_decision_of_the_papers_is_not_silently_ignored():
 
     with pytest.warns(ev.VillageWarning, match="Vegetarian.choose_meat is not called"):
         ev.Simulation({"extends": "nepal/adaptive", "systems": {"replace": {"FinanceSystem": Vegetarian}}})
+
+    class Heir(Vegetarian):
+        pass
+
+    with pytest.warns(ev.VillageWarning, match="Heir.choose_meat is not called"):
+        ev.Simulation({"extends": "nepal/adaptive", "systems": {"replace": {"FinanceSystem": Heir}}})
