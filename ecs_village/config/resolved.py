@@ -13,7 +13,7 @@ from ecs_village.config.schedules import SystemSpec
 from ecs_village.config.settings import Setting
 from ecs_village.files.values import Table
 from ecs_village.model.observers import Interval, Observer
-from ecs_village.model.parameters import NoParameters
+from ecs_village.model.parameters import Estimate, NoParameters
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -52,6 +52,8 @@ class Resolved:
     """Each uncertain parameter's value in each of some sets, to which a sweep deals out its replicates."""
     calibration: Mapping[str, Setting] = attrs.Factory(Table)
     """The plan for `calibrate`, as it was written."""
+    estimates: tuple[Estimate, ...] = ()
+    """The values that were worked out for parameters that the user did not set."""
     # The rest is for the engine: the layers, and the resolver's record of the settings it applied and the sets it met.
     layers: Layers = ()
     applied: tuple[Setting, ...] = ()

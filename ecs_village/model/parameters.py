@@ -65,6 +65,20 @@ def parameter(
     )
 
 
+@attrs.frozen
+class Estimate:
+    """A value that is worked out for a parameter that the user has not set, such as a yield from their survey."""
+
+    key: str
+    value: Any
+    basis: str
+    """Where the value came from, as in "crops.csv: the median of 46 prices". For a placeholder, what is lacking."""
+    is_placeholder: bool = False
+    """True if nothing could be worked out, so that the user must give a value."""
+    is_converted: bool = False
+    """True if it is only the model's default, changed into the scenario's currency."""
+
+
 class _Frozen(SimulationError, AttributeError):
     pass
 

@@ -3,7 +3,7 @@
 from ecs_village import DAYS_PER_YEAR, Simulation
 from ecs_village.components import Age, Career, Education, Household, Kin, Member, Sex, Stage
 from ecs_village.systems.nepal.careers import IN_EDUCATION, first_step, is_single, scheduled_careers
-from ecs_village.systems.nepal.parameters.life import Careers, Occasion
+from ecs_village.systems.nepal.parameters.careers import Careers, Occasion
 from ecs_village.systems.nepal.parameters.population import Schooling
 from ecs_village.systems.people.families import years_old
 

@@ -5,7 +5,7 @@ from ecs_village.components import Age, Career, Education, MaritalStatus, Marria
 from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.nepal import answers
 from ecs_village.systems.nepal.interfaces import CAREERS
-from ecs_village.systems.nepal.parameters.life import Careers, Juncture, Occasion
+from ecs_village.systems.nepal.parameters.careers import Careers, Juncture, Occasion
 
 IN_EDUCATION = frozenset({Stage.PRESCHOOL, Stage.SCHOOL, Stage.COLLEGE})
 SALARIED_IN_NEPAL = frozenset({Stage.SALARIED_1, Stage.SALARIED_2, Stage.SALARIED_3, Stage.SALARIED_4})

@@ -31,10 +31,9 @@ from ecs_village.systems.nepal.kinship import adults, controller_of
 from ecs_village.systems.nepal.parameters import NepalParameters
 from ecs_village.systems.nepal.publication import PUBLICATION
 from ecs_village.systems.nepal.subjects import NepalSubjects
-from ecs_village.systems.nepal.survey.columns import survey_columns
+from ecs_village.systems.nepal.survey.forms import survey_forms
 from ecs_village.systems.nepal.survey.overview import overview
 from ecs_village.systems.nepal.survey.writing import survey_tables
-from ecs_village.systems.people.columns import forms
 from ecs_village.systems.welfare import STATISTICS
 
 
@@ -119,7 +118,7 @@ class NepalObserver(Observer):
         return survey_tables(sim)
 
     def forms(self, parameters: NepalParameters) -> list[Form]:
-        return forms("population.survey", survey_columns(tuple(parameters.livestock.kinds)))
+        return survey_forms(parameters)
 
     def overview(self, sim: Simulation) -> Iterator[str]:
         if (village := sim.parameters.opening_village(sim.clock, sim.seed)) is not None:

@@ -7,7 +7,7 @@ from ecs_village.components import Age, Career, Household, Member, Stage
 from ecs_village.components.budgets import ExtraWork, LeftSchool, WorkingAway
 from ecs_village.systems.nepal.income import own_chance_of_work
 from ecs_village.systems.nepal.kinship import is_adult
-from ecs_village.systems.nepal.parameters.life import UNSALARIED
+from ecs_village.systems.nepal.parameters.careers import UNSALARIED
 from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR
 
 

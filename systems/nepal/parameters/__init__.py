@@ -7,9 +7,11 @@ import attrs
 from ecs_village import Clock, Parameters, Unit, parameter, suggest
 from ecs_village.model import Prices
 from ecs_village.systems.nepal.parameters.animals import Livestock
+from ecs_village.systems.nepal.parameters.careers import Careers
 from ecs_village.systems.nepal.parameters.crops import Crops, Polytunnels, Use
+from ecs_village.systems.nepal.parameters.customs import Customs
 from ecs_village.systems.nepal.parameters.earthquake import Earthquake
-from ecs_village.systems.nepal.parameters.life import DESTINED, Careers, Deaths, Fertility, Households, Marriages
+from ecs_village.systems.nepal.parameters.life import DESTINED, Deaths, Fertility, Households, Marriages
 from ecs_village.systems.nepal.parameters.money import Expenses, Finance, Food, Income, Validation
 from ecs_village.systems.nepal.parameters.population import Farms, Population
 from ecs_village.systems.nepal.parameters.welfare import NepalWelfare
@@ -26,6 +28,7 @@ class NepalParameters(Parameters):
 
     population: Population = attrs.Factory(Population)
     households: Households = attrs.Factory(Households)
+    customs: Customs = attrs.Factory(Customs)
     careers: Careers = attrs.Factory(Careers)
     mortality: Deaths = parameter(Deaths(), about="Age at death", source="S5, I6", setup_only=DESTINED)
     marriage: Marriages = attrs.Factory(Marriages)

@@ -174,6 +174,7 @@ class Survey(Parameters):
     villagers: InputTable | None = parameter(None, about="Your village's people", source="optional")
     plots: InputTable | None = parameter(None, about="Their land, a row for each plot", source="optional")
     animals: InputTable | None = parameter(None, about="Their animals, a row for each kind", source="optional")
+    crops: InputTable | None = parameter(None, about="Their crops, a row for each harvest", source="optional")
     village: Word | None = parameter(None, about="The one village to take from the survey", source="optional")
     sample: int | None = parameter(
         None,
