@@ -2,13 +2,14 @@
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
-from itertools import groupby
+from itertools import chain, groupby
 from typing import TYPE_CHECKING, Any
 
 import attrs
 
 from ecs_village.clock import Clock, Unit
 from ecs_village.config.changes import Change, check_change, in_force, misses_anniversaries
+from ecs_village.config.estimates import Batch, call_for_estimates, check_estimates, with_estimates
 from ecs_village.config.keys import EXPERIMENTS, RUN_SETTINGS, fixed_keys, has_key, holder_of, run_value
 from ecs_village.config.layers import Layer, Layers, changes_of, figures_of
 from ecs_village.config.notebooks import as_html
@@ -115,8 +116,11 @@ def _single_run(layers: Layers) -> Scenario:
     unit, observer = layers[0].unit or Unit.DAY, classes.get("observer", Observer)
     made = Scenario(last.name, last.description, unit, parameters=parameters, observer=observer, layers=layers)
     made = attrs.evolve(made, setup=setup, systems=systems, start=1 if unit is Unit.YEAR else made.start)
-    for layer in layers:
-        made = with_values(made, layer.settings, is_checked=True)
+    if call_for_estimates(parameters, (one for layer in layers for one in layer.settings)):
+        made = _with_values_and_estimates(made)
+    else:
+        for layer in layers:
+            made = with_values(made, layer.settings, is_checked=True)
     return attrs.evolve(made, changes=changes_of(layers), figures=figures_of(layers))
 
 
@@ -172,18 +176,44 @@ def with_values(scenario: Scenario, settings: Sequence[Setting], *, is_checked: 
     brings are then skipped, and so is the removal of an entry that has gone already.
     """
     settings = [one for one in settings if not is_checked or has_key(scenario, one.name)]
-    values = {RUN_SETTINGS[one.name][0]: run_value(scenario.unit, one) for one in settings if one.name in RUN_SETTINGS}
-    parameters = apply(scenario.parameters, [one for one in settings if one.name not in RUN_SETTINGS], is_checked)
+    own = [one for one in settings if one.name not in RUN_SETTINGS]
+    if own and (scenario.estimates or call_for_estimates(scenario.parameters, own)):
+        return _with_values_and_estimates(scenario, Batch(settings, is_checked=is_checked))
+    parameters = apply(scenario.parameters, own, is_checked)
+    values = _run_values(scenario, settings)
     return attrs.evolve(scenario, parameters=parameters, applied=(*scenario.applied, *settings), **values)
+
+
+def _run_values(scenario: Scenario, settings: Sequence[Setting]) -> dict[str, Any]:
+    """Return the fields of a scenario that some settings give, which are those that are not parameters."""
+    return {RUN_SETTINGS[one.name][0]: run_value(scenario.unit, one) for one in settings if one.name in RUN_SETTINGS}
+
+
+def _with_values_and_estimates(scenario: Scenario, *more: Batch) -> Scenario:
+    """Apply all of a scenario's layers and some more settings afresh, since any of them may change an estimate."""
+    batches = [Batch.of(it, [one for one in it.settings if has_key(scenario, one.name)]) for it in scenario.layers]
+    batches += more
+    applied = tuple(one for batch in batches for one in batch.settings)
+    made = attrs.evolve(scenario, applied=applied, **_run_values(scenario, applied))
+    batches = [it._replace(settings=[one for one in it.settings if one.name not in RUN_SETTINGS]) for it in batches]
+    parameters, estimates = with_estimates(type(scenario.parameters)(), batches, made.clock())
+    return attrs.evolve(made, parameters=parameters, estimates=estimates)
 
 
 def for_layer(scenario: Scenario, settings: Sequence[Setting]) -> tuple[Setting, ...]:
     """Check the settings of a layer that is to go on top of a scenario, and return them with their tables read."""
     made = [attrs.evolve(one, value=run_value(scenario.unit, one)) for one in settings if one.name in RUN_SETTINGS]
     others = sorted((one for one in settings if one.name not in RUN_SETTINGS), key=lambda one: one.key[0])
-    for group, members in groupby(others, lambda one: one.key[0]):
-        made += held(holder_of(scenario, group).parameters, list(members), also=tuple(RUN_SETTINGS))
-    return tuple(made)
+    by_group = {group: list(members) for group, members in groupby(others, lambda one: one.key[0])}
+    # A group that estimates fill is checked last, since this layer's own tables may add entries to it.
+    filled = {table.partition(".")[0] for table in scenario.parameters.estimated_from.values()}
+    kept: dict[str, list[Setting]] = {}
+    for group in sorted(by_group, key=filled.__contains__):
+        holder, earlier = holder_of(scenario, group), [*made, *chain.from_iterable(kept.values())]
+        if group in filled and call_for_estimates(holder.parameters, earlier):
+            holder = with_values(holder, earlier, is_checked=True)
+        kept[group] = list(held(holder.parameters, by_group[group], also=tuple(RUN_SETTINGS)))
+    return (*made, *(one for group in by_group for one in kept[group]))
 
 
 def without_experiments(scenario: Scenario) -> Scenario:
@@ -234,6 +264,7 @@ def checked(scenario: Scenario, place: Place) -> Scenario:
     if isinstance(scenario.start, dt.date) and scenario.start.year + scenario.steps // scenario.unit.per_year > 9990:
         raise place.error(f"{scenario.steps:,} steps would run past the year 9990, the last that has dates.")
     clock = scenario.clock()
+    check_estimates(scenario.estimates, place)
     check(scenario.parameters, clock, [one for one in scenario.applied if one.name not in RUN_SETTINGS], place)
     for change in scenario.changes:
         check_change(scenario.parameters, change, clock)

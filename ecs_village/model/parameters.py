@@ -1,10 +1,10 @@
 """Declaring a model's parameters once, each with its type, unit, range, default and source."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
 from types import NoneType, UnionType
-from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+from typing import Any, ClassVar, Literal, Union, get_args, get_origin, get_type_hints
 
 import attrs
 
@@ -92,16 +92,23 @@ class Parameters:
 
     __slots__ = ()
 
+    estimated_from: ClassVar[Mapping[str, str]] = {}
+    """For a model's whole class: each key from which `estimated_values` works, with the table that it fills."""
+
     @classmethod
     def __attrs_init_subclass__(cls) -> None:
         cls.__setattr__ = _refuse_change  # type: ignore[method-assign]
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
-        """What is wrong between values that are each in range: a dotted name within the group, and the cause."""
+        """Yield each conflict between values that are in range, as a dotted name within the group and the cause."""
         return iter(())
 
     def notes(self, clock: Clock) -> Iterator[str]:
-        """What the user should know of how their values and tables were taken."""
+        """Yield what the user should know about how their values and tables were read."""
+        return iter(())
+
+    def estimated_values(self, clock: Clock, is_given: Callable[[str], bool]) -> Iterator[Estimate]:
+        """Yield estimates for the keys that the user has not given. Only a model's whole class is asked."""
         return iter(())
 
     def __deepcopy__(self, copies: dict[int, Any]) -> "Parameters":
@@ -125,7 +132,7 @@ class Entry:
 
 @cache
 def fields_of(group: type) -> dict[str, tuple[Any, Declaration, bool]]:
-    """Each field's type, its declaration, and whether it has a default."""
+    """Return each field's type, its declaration, and whether it has a default."""
     try:
         hints = get_type_hints(group)
     except (NameError, SyntaxError, TypeError) as error:
@@ -144,21 +151,21 @@ def fields_of(group: type) -> dict[str, tuple[Any, Declaration, bool]]:
 
 
 def without_none(kind: Any) -> tuple[Any, bool]:
-    """The `X` of `X | None`, and whether None was allowed."""
+    """Return the `X` of `X | None`, and whether None was allowed."""
     if get_origin(kind) in (Union, UnionType) and NoneType in get_args(kind):
         return next(option for option in get_args(kind) if option is not NoneType), True
     return kind, False
 
 
 def alternatives(kind: Any) -> tuple[Any, ...]:
-    """The `X` and `Y` of `X | Y` or `X | Y | None`. Any other type is its own only alternative."""
+    """Return the `X` and `Y` of `X | Y` or `X | Y | None`. Any other type is its own only alternative."""
     if get_origin(kind) in (Union, UnionType):
         return tuple(option for option in get_args(kind) if option is not NoneType)
     return (kind,)
 
 
 def in_words(kind: Any, limits: Range) -> str:
-    """The values that a single type allows."""
+    """Describe the values that a single type allows."""
     if options := choices(kind):
         return ", ".join("null" if one is None else str(plain(one)) for one in options)
     other = "group" if is_group(kind) or is_table(kind) else "a type that a scenario cannot set"
@@ -174,12 +181,12 @@ def is_table(kind: Any) -> bool:
 
 
 def walk(group: Parameters) -> Iterator[Entry]:
-    """Every group, table and single parameter within a group, parents first."""
+    """Yield every group, table and single parameter within a group, parents first."""
     return _walk("", group, type(group), Declaration(), {})
 
 
 def groups(value: Any, key: str = "") -> Iterator[tuple[str, Parameters]]:
-    """Every group within a value, parents first, with the start of its members' dotted names."""
+    """Yield every group within a value, parents first, with the start of its members' dotted names."""
     members: Iterable[tuple[Any, Any]] = value.items() if isinstance(value, dict) else ()
     if isinstance(value, Parameters):
         yield key, value
@@ -191,7 +198,7 @@ def groups(value: Any, key: str = "") -> Iterator[tuple[str, Parameters]]:
 
 
 def entries(group: Parameters) -> Iterator[Entry]:
-    """Every single parameter within a group."""
+    """Yield every single parameter within a group."""
     return (entry for entry in walk(group) if not isinstance(entry.value, Parameters | Mapping) or entry.value == {})
 
 

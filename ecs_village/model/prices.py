@@ -1,4 +1,4 @@
-"""Inflation, for any model whose parameters have a group `prices` of this class."""
+"""Inflation and a rate of exchange, for any model whose parameters have a group `prices` of this class."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -22,6 +22,14 @@ class Prices(Parameters):
         source="for scenarios: 0 is the paper's model",
         low=-0.5,
         high=2,
+    )
+    exchange_rate: float = parameter(
+        1.0,
+        about="Your currency for one unit of the model's. It multiplies each amount of money that no file sets",
+        source="for scenarios: 1 is the paper's model",
+        low=1e-6,
+        high=1_000_000,
+        setup_only="converts the defaults once, before the run, so it cannot change by date",
     )
     level: float = attrs.field(default=1.0, kw_only=True, metadata={"derived": True})
     """What inflation has multiplied prices by so far. It is for amounts that are not parameters."""
@@ -47,13 +55,17 @@ def at_level(value: Any, level: float, currency: str, declared: Declaration | No
     if isinstance(value, Mapping):
         items = {name: at_level(item, level, currency, declared) for name, item in value.items()}
         return value if all(items[name] is item for name, item in value.items()) else Table(items)
-    units = declared.unit.split(", ") if declared else []
-    is_money = [unit.partition(" ")[0] in ("{currency}", currency) for unit in units]
-    return _raised(value, level, is_money) if any(is_money) else value
+    return value if declared is None else converted(value, level, declared, currency)
+
+
+def converted(value: Any, factor: float, declared: Declaration, currency: str = "{currency}") -> Any:
+    """Return a single parameter's value, multiplied by a factor if its declared unit is money."""
+    is_money = [unit.partition(" ")[0] in ("{currency}", currency) for unit in declared.unit.split(", ")]
+    return _raised(value, factor, is_money) if any(is_money) else value
 
 
 def _raised(value: Any, level: float, is_money: list[bool]) -> Any:
-    """A list of rows, such as [people, loan], has a unit for each column."""
+    """Multiply the amounts of money in a value. A list of rows, such as [people, loan], has a unit for each column."""
     if not isinstance(value, tuple):
         return value * level if is_money[0] and type(value) in (int, float) else value
     if len(is_money) == len(value) > 1 and not isinstance(value[0], tuple):

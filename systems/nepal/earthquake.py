@@ -131,14 +131,16 @@ def drive_out_households(sim: Simulation, quake: Earthquake) -> None:
 
 def standing_crop_shocks(parameters: NepalParameters, clock: Clock) -> Iterator[Shock]:
     quake, tunnels = parameters.earthquake, parameters.polytunnels
-    seasons = {name: (crop.planting_day, crop.harvest_day) for name, crop in parameters.crops.kinds.items()}
+    seasons = [(it.crop, it.planting_day, it.harvest_day) for own in parameters.crops.seasons.values() for it in own]
     if not quake.spares_tomatoes:
-        seasons["tomatoes"] = (tunnels.planting_day, tunnels.last_harvest_day)
-    for name, (planting_day, harvest_day) in seasons.items():
+        seasons.append((tunnels.crop, tunnels.planting_day, tunnels.last_harvest_day))
+    for name, planting_day, harvest_day in seasons:
         harvest = clock.next_day_of_year(harvest_day, after=clock.step)
         season = (harvest_day - planting_day) % DAYS_PER_YEAR
         while harvest - season <= clock.step + quake.crop_loss_days:
-            yield Shock(name, 1 - quake.crop_loss, max(harvest - season, clock.step + 1), harvest)
+            # A crop's seasons may overlap, and a shock that lasted for all of one would strike the others too.
+            has_others = len(parameters.crops.seasons.get(name, ())) > 1
+            yield Shock(name, 1 - quake.crop_loss, harvest if has_others else max(harvest - season, clock.step + 1), harvest)
             harvest += DAYS_PER_YEAR
 
 

@@ -20,7 +20,7 @@ def number_to_keep(group: AnimalGroup, adult_members: int, ropani: float) -> int
 
 
 def worth(kind: AnimalKind, sex: SexKind, age_days: int) -> float:
-    """From the purchase price to the slaughter price in a straight line. With no slaughter price it stays level."""
+    """Return an animal's worth, which runs in a straight line from its purchase price to any slaughter price."""
     final = kind.carcass_price(sex)
     grown = (age_days - kind.purchase_age_days) / (kind.life_days(sex) - kind.purchase_age_days)
     return kind.purchase_price + (0 if final is None else (final - kind.purchase_price) * min(max(grown, 0), 1))
@@ -35,7 +35,7 @@ class Want(NamedTuple):
 
 @rule(Land)
 def shortages(view: View, household: int, land: Land) -> dict[Want, int] | None:
-    """How many animals a household lacks; a surplus is negative."""
+    """Return how many animals a household lacks; a surplus is negative."""
     livestock: Livestock = view.parameters.livestock
     workers, ropani = view.value(adults, household), len(land.plots) * view.parameters.crops.field_ropani
     surveyed = herd.animals if (herd := view.find(household, SurveyedHerd)) else {}
@@ -53,12 +53,14 @@ def shortages(view: View, household: int, land: Land) -> dict[Want, int] | None:
             kept = shifted({kind: surveyed.get(kind, 0) for kind in commonest}, change)
             lacking |= {Want(name, (kind,)): kept[kind] - owned[kind] for kind in kinds}
         else:
+            if group.keepers < 1 and view.luck(f"nepal.keeps.{name}", household) >= group.keepers:
+                usual = 0
             lacking[Want(name, kinds)] = usual - sum(map(owned.__getitem__, kinds))
     return {want: number for want, number in lacking.items() if number} or None
 
 
 def shifted(counts: Mapping[str, int], change: int) -> dict[str, int]:
-    """Each animal more or fewer is of the most numerous kind, or of the first of equals."""
+    """Return a herd with some animals more or fewer. Each is of the most numerous kind, or the first of equals."""
     kept = dict(counts)
     for _ in range(abs(change)):
         kind = max(kept, key=kept.__getitem__)
@@ -86,7 +88,7 @@ def adjust_herd(sim: Simulation, household: int, lacking: dict[Want, int], budge
 
 
 def restock_if_affordable(sim: Simulation, lacking: Mapping[int, dict[Want, int]]) -> None:
-    """A household with no debt spends what it can spare at its forecast's lowest point, as it would repay (S11)."""
+    """Have each household without debt buy animals with what it can spare at its forecast's lowest point (S11)."""
     forecast = None
     for household, wants in sorted(lacking.items()):
         account, spare = sim.get(household, FinanceController), -inf
@@ -104,7 +106,7 @@ def purchase(sim: Simulation, household: int, want: Want, price: float | None = 
 
 
 def sell_animal(sim: Simulation, animal: int | Animal, price: float | None = None, *, logged: bool = True) -> float:
-    """For a price, or else for its worth at its age (S10), which is returned."""
+    """Sell an animal for a price, or else for its worth at its age (S10). Returns what it fetched."""
     entity = sim.entity_of(animal)
     sold = sim.get(entity, Animal)
     if price is None:
@@ -117,14 +119,14 @@ def sell_animal(sim: Simulation, animal: int | Animal, price: float | None = Non
 
 
 def kill_animal(sim: Simulation, animal: int | Animal) -> None:
-    """It brings in nothing. Whether it is replaced depends on `livestock.restocking`."""
+    """Kill an animal, which brings in nothing. `livestock.restocking` decides whether it is replaced."""
     entity = sim.entity_of(animal)
     sim.log("animal_death", entity, sim.get(entity, Animal).kind)
     sim.despawn(entity)
 
 
 def acquire(sim: Simulation, household: int, want: Want) -> int:
-    """A new animal of purchase age, not yet paid for."""
+    """Create an animal of purchase age, without paying for it."""
     livestock: Livestock = sim.parameters.livestock
     group, in_group = want.group, livestock.kinds_in(want.group)
     kind_luck, sex_luck = sim.rng(f"nepal.purchase.{group}", household).random(2).tolist()

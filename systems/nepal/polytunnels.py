@@ -1,15 +1,16 @@
-"""Tomatoes grown in polytunnels (P8)."""
+"""The crop that is grown in polytunnels, which in the paper is tomatoes (P8)."""
 
 from collections.abc import Iterator
 
 from ecs_village import Order, Simulation, System, View, rule
 from ecs_village.components import Conditions, FinanceController, Household, Land, Polytunnel
+from ecs_village.components.village import factor_of
 from ecs_village.model import with_steps
 from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.nepal import answers
 from ecs_village.systems.nepal.interfaces import POLYTUNNELS
-from ecs_village.systems.nepal.parameters.crops import Polytunnels
-from ecs_village.systems.nepal.shocks import own_factor, own_shocks
+from ecs_village.systems.nepal.parameters.polytunnels import Polytunnels
+from ecs_village.systems.nepal.shocks import own_shocks
 
 
 class PolytunnelSystem(System):
@@ -41,14 +42,16 @@ class PolytunnelSystem(System):
     def harvest_tomatoes(self, view: View, tunnel: Polytunnel) -> Iterator[Order]:
         """Yield the income from each of a polytunnel's pickings, and what shocks take from it (P8)."""
         tunnels: Polytunnels = view.parameters.polytunnels
+        crop, sales = tunnels.crop, tunnels.sales_category
         pickings, conditions = view.yearly(*tunnels.harvest_days), view.single(Conditions)
-        yield Order("tomato_sale", tunnels.harvest_income, pickings)
-        if own_shocks(view, tunnel.household, "tomatoes") or any(one.target == "tomatoes" for one in conditions.shocks):
+        yield Order(sales, tunnels.harvest_income, pickings)
+        shocks = own_shocks(view, tunnel.household, crop)
+        if shocks or any(one.target == crop for one in conditions.shocks):
             for step in pickings.marks.nonzero()[0].tolist():
-                own = own_factor(view, tunnel.household, "tomatoes", step)
-                yield Order.once("tomato_sale", tunnels.harvest_income * (own - 1), step)
-                change = tunnels.harvest_income * own * (conditions.factor("tomatoes", step) - 1)
-                yield Order.once("tomato_sale", change, step, foreseen=False)
+                own = factor_of(shocks, None, step)
+                yield Order.once(sales, tunnels.harvest_income * (own - 1), step)
+                change = tunnels.harvest_income * own * (conditions.factor(crop, step) - 1)
+                yield Order.once(sales, change, step, foreseen=False)
 
 
 _PAPER = PolytunnelSystem()

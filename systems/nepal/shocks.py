@@ -1,11 +1,11 @@
 """Shocks to one household or one person. Unlike the village's, they are foreseen from the eve of their start."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import pairwise
 from math import prod
 
-from ecs_village import Reader, View, rule
-from ecs_village.components import Conditions, Member, OwnConditions, Shock
+from ecs_village import Reader, View, rule, suggest
+from ecs_village.components import Conditions, Household, Member, OwnConditions, Shock
 from ecs_village.components.village import factor_of
 
 WORK = ("work", "labour")
@@ -17,8 +17,9 @@ def own_shocks(view: Reader, entity: int, *targets: str) -> list[Shock]:
 
 
 def own_factor(view: Reader, household: int, crop: str, step: int) -> float:
-    """Return the factor of a household's own shocks on its harvest of a crop, or of "tomatoes"."""
-    return factor_of(own_shocks(view, household, crop, "crops" if crop != "tomatoes" else crop), None, step)
+    """Return the factor of a household's own shocks on its harvest of a crop. Those to "crops" count for a field's."""
+    general = ("crops",) if crop in view.parameters.crops.kinds else ()
+    return factor_of(own_shocks(view, household, crop, *general), None, step)
 
 
 @rule(Member)
@@ -48,3 +49,27 @@ def spells(shocks: Iterable[Shock], first: int, last: int) -> Iterator[tuple[int
     turns = {shock.start for shock in shocks} | {shock.until + 1 for shock in shocks if shock.until is not None}
     for start, following in pairwise([first, *sorted(step for step in turns if first < step <= last), last + 1]):
         yield start, following - 1, factor_of(shocks, None, start) if shocks else 1
+
+
+@rule(Conditions)
+def unknown_shocks(view: View, village: int, conditions: Conditions) -> str | None:
+    """Return a warning of a shock that nothing bundled reads. It is no error, since a user's own system may read it."""
+    return unread(conditions.shocks, targets(view), "a shock")
+
+
+@rule(OwnConditions)
+def unknown_own_shocks(view: View, entity: int, own: OwnConditions) -> str | None:
+    if view.has(entity, Household):
+        return unread(own.shocks, targets(view), "a shock")
+    return unread(own.shocks, WORK if view.has(entity, Member) else (), f"entity {entity}'s shock")
+
+
+def targets(view: View) -> list[str]:
+    return [*WORK, "crops", view.parameters.polytunnels.crop, *view.parameters.crops.kinds]
+
+
+def unread(shocks: Iterable[Shock], known: Collection[str], whose: str) -> str | None:
+    for shock in shocks:
+        if shock.target not in known:
+            return f'No bundled system reads {whose} to "{shock.target}". {suggest(shock.target, known)}'
+    return None

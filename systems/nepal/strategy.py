@@ -4,31 +4,41 @@ from collections.abc import Mapping
 from functools import lru_cache
 from math import ceil
 
-from ecs_village import DAYS_PER_YEAR, Simulation, View, rule
-from ecs_village.components import Land, Plot
+from ecs_village import DAYS_PER_YEAR, Reader, Simulation, View, rule
+from ecs_village.components import Land
+from ecs_village.components.farming import CropMix
 from ecs_village.systems.nepal.expenses import food_needs
 from ecs_village.systems.nepal.livestock import daily_feed_kg
-from ecs_village.systems.nepal.parameters.crops import Crops, Use
+from ecs_village.systems.nepal.draws import round_half_up
+from ecs_village.systems.nepal.mixes import MARGIN, by_crop, mix_in_fields, worked_land
+from ecs_village.systems.nepal.parameters.crops import Choice, Crops, Use
 
 Ratios = tuple[tuple[str, float], ...]
 
-_MARGIN = 1e-9
-"""Keeps a need of exactly two fields, held as 2.0000000000000004, from rounding up to three."""
 
 
 def plan_crops(sim: Simulation, household: int, expected_yields: Mapping[str, float]) -> dict[str, int]:
-    return allocate(sim.parameters.crops, *sim.value(land_and_needs, household), expected_yields)
+    """Return the fields that a household will give each crop in the year ahead, over all of the crop's seasons."""
+    crops: Crops = sim.parameters.crops
+    if crops.choice is Choice.SURVEYED and sim.has(household, CropMix):
+        return by_crop(sim.value(mix_in_fields, household))
+    fields, paddies, needs_kg = sim.value(land_and_needs, household)
+    if not crops.has_other_harvests:
+        return allocate(crops, fields, paddies, needs_kg, expected_yields)
+    # A field that is given to a crop bears its other harvests too, so fewer fields meet the same need.
+    times = {name: sum([season.weight for season in seasons]) for name, seasons in crops.seasons.items()}
+    main = allocate(crops, fields, paddies, needs_kg, {name: expected_yields[name] * times[name] for name in times})
+    return {name: round_half_up(number * times[name]) for name, number in main.items()}
 
 
 @rule(Land)
 def land_and_needs(view: View, household: int, _: Land) -> tuple[int, int, dict[str, float]]:
-    """Ordinary fields, paddies, and the year's needs."""
-    paddy = view.tally(household, Plot, "paddy")
-    return paddy[False], paddy[True], yearly_needs(view, household)
+    """Return the dry fields and the paddies that a household can work, and its year's needs."""
+    return *worked_land(view, household), yearly_needs(view, household)
 
 
-def yearly_needs(view: View, household: int) -> dict[str, float]:
-    """A year of today's residents and animals, in kg of each crop. Conservatively, every meal is eaten at home."""
+def yearly_needs(view: Reader, household: int) -> dict[str, float]:
+    """Return the kg of each crop that today's residents and animals need in a year, with every meal at home."""
     eaters, staples = sum(view.value(food_needs, household).values()), view.parameters.food.staples_kg
     feed = view.value(daily_feed_kg, household)
     return {name: (eaters * staples.get(name, 0) + feed.get(name, 0)) * DAYS_PER_YEAR for name in staples | feed}
@@ -37,11 +47,11 @@ def yearly_needs(view: View, household: int) -> dict[str, float]:
 def allocate(
     crops: Crops, fields: int, paddies: int, needs_kg: Mapping[str, float], expected_yields: Mapping[str, float]
 ) -> dict[str, int]:
-    """Grain first, enough to meet the needs; then cash crops by their ratio. Paddies always grow rice."""
+    """Give grain enough fields to meet the needs, and the rest to cash crops by their ratios. Paddies grow rice."""
     ratios, field_ropani, grain = crops.ratios, crops.field_ropani, []
     for name, _ in ratios[Use.GRAIN]:
         kg_per_field = expected_yields[name] * field_ropani
-        grain.append(ceil(needs_kg.get(name, 0) / kg_per_field - _MARGIN) if kg_per_field > 0 else 0)
+        grain.append(ceil(needs_kg.get(name, 0) / kg_per_field - MARGIN) if kg_per_field > 0 else 0)
     return share_out(fields, paddies, tuple(grain), *ratios.values()).copy()
 
 
@@ -56,10 +66,10 @@ def share_out(
 
 
 def divide(fields: int, ratios: Ratios) -> Mapping[str, int]:
-    """Each crop's share, rounded up in turn for as long as fields remain."""
+    """Return each crop's share, rounded up in turn for as long as fields remain."""
     total, left, shares = sum(ratio for _, ratio in ratios), fields, {}
     for name, ratio in ratios:
-        shares[name] = min(ceil(fields * ratio / total - _MARGIN), left) if ratio else 0
+        shares[name] = min(ceil(fields * ratio / total - MARGIN), left) if ratio else 0
         left -= shares[name]
     return shares
 

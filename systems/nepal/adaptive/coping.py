@@ -19,9 +19,14 @@ from ecs_village.systems.nepal.adaptive.purses import raised_by
 from ecs_village.systems.nepal.careers import next_juncture
 from ecs_village.systems.nepal.interfaces import COPING, CREDIT, EXPENSES, INCOME, ORDERED_COPING, SPENDING
 from ecs_village.systems.nepal.kinship import is_adult, youngest_first
+from ecs_village.systems.nepal.own_food import eat_from_fields
 from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR
+from ecs_village.systems.nepal.seasonal_prices import premium
 
-WAYS = "savings", "borrow", "sell_animals", "eat_less", "more_work", "leave_school", "migrate", "sell_land"
+WAYS = (
+    *("savings", "borrow", "sell_animals", "eat_less", "more_work", "leave_school", "migrate", "sell_land"),
+    "harvest_early",
+)
 """The bundled ways of coping. Each is the step of that name."""
 
 Way = Callable[[Simulation, Plan, float], float]
@@ -136,9 +141,16 @@ class CopingSystem(System):
         return raised_by(sim, plan.household, shortfall, lambda: sell_animals(sim, plan.household, kept))
 
     @reactive_until_edited
+    def harvest_early(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
+        """Eat this month's staples from the fields, if a crop is within its `early_days` of the harvest."""
+        if plan.is_urgent:
+            return 0.0
+        return eat_from_fields(sim, plan.household, plan.days, shortfall, sim.parameters.coping.early_loss)
+
+    @reactive_until_edited
     def eat_less(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
         """Eat less this month, down to `coping.lean_food` of the household's need."""
-        return cut_food(plan, shortfall, sim.parameters.coping.lean_food)
+        return cut_food(sim, plan, shortfall, sim.parameters.coping.lean_food)
 
     @reactive_until_edited
     def migrate(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
@@ -192,7 +204,7 @@ class CopingSystem(System):
         if (shortfall := shortfall - plan.cushion - plan.from_savings) <= 0:
             return 0.0
         raised = raised_by(sim, plan.household, shortfall, partial(sell_last_assets, sim, plan.household, land=False))
-        return raised + cut_food(plan, max(shortfall - raised, 0), sim.parameters.coping.least_food)
+        return raised + cut_food(sim, plan, max(shortfall - raised, 0), sim.parameters.coping.least_food)
 
     @reactive_until_edited
     def receive_charity(self, sim: Simulation, plan: Plan, unpaid: float) -> None:
@@ -240,9 +252,10 @@ def has_waited(sim: Simulation, plan: Plan) -> bool:
     return not plan.is_urgent and sim.get(plan.household, Outlook).months_short >= sim.parameters.coping.patience_months
 
 
-def cut_food(plan: Plan, shortfall: float, least: float) -> float:
+def cut_food(sim: Simulation, plan: Plan, shortfall: float, least: float) -> float:
     """Cut a plan's food, but not below a share of the household's need. Returns what that saves this month."""
-    bill = 0 if plan.is_urgent else plan.costs.food * plan.days / DAYS_PER_YEAR
+    seasonal = plan.costs.rations * premium(sim.parameters.crops, sim.parameters.food.staples_kg, sim.clock.day_of_year)
+    bill = 0 if plan.is_urgent else plan.costs.food * plan.days / DAYS_PER_YEAR + seasonal * plan.days
     saved = max(min(shortfall, (plan.food - least) * bill), 0.0)
     if saved:
         plan.food = max(plan.food - saved / bill, least)

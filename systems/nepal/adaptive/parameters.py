@@ -78,6 +78,14 @@ class CopingRules(Parameters):
     kept_herd: float = money(
         40_000.0, "A household keeps animals worth this much for as long as anything but land is left to try", ASSUMED
     )
+    early_loss: float = parameter(
+        0.25,
+        about="The part of a crop's weight that is lost by eating it before it is ripe, under harvest_early",
+        unit="share",
+        source=ASSUMED,
+        low=0,
+        high=0.95,
+    )
     lean_food: float = share(0.8, "The share of its need for food to which a household cuts by choice")
     least_food: float = parameter(
         0.5,

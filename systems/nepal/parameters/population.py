@@ -6,7 +6,7 @@ from typing import Any
 
 import attrs
 
-from ecs_village import Clock, Parameters, parameter
+from ecs_village import DAYS_PER_YEAR, Clock, Parameters, parameter
 from ecs_village.files import InputTable, Word
 from ecs_village.systems.nepal.parameters.units import FITTED, days, years
 from ecs_village.systems.nepal.survey.reading import MOST_HOUSEHOLDS, Tables
@@ -23,6 +23,9 @@ class HouseholdType(StrEnum):
     WITH_GRANDPARENTS = "with_grandparents"
     WITH_DAUGHTER_IN_LAW = "with_daughter_in_law"
     COMPLEX = "complex"
+
+
+_ELSEWHERE = "for other places: 0 is the paper's model"
 
 
 def _count(default: Any, about: str, source: str, unit: str, low: float = 0, high: float = 1000) -> Any:
@@ -136,6 +139,10 @@ class Farms(Parameters):
     base_ropani: float = _count(1.8854, "The regression's intercept", "I7", "ropani", -1000)
     ropani_per_adult: float = _count(2.0284, "The regression's slope", "I7", "ropani")
     noise_ropani: tuple[float, ...] = _count((1.6715, 0.4728), "The SD of each noise term", "I7", "ropani")
+    spread: float = _count(0.0, "The SD of the log of a factor on the area, for farms that vary more", _ELSEWHERE, "", high=3)
+    yield_spread: float = _count(
+        0.0, "The SD of the log of a farm's own yields, where its mix of crops is drawn", _ELSEWHERE, "", high=3
+    )
     least_ropani: float = _count(5.0, "The smallest farm", "I7", "ropani")
     paddy_from_ropani: float = _count(16.0, "The smallest farm that has paddy fields", "I8", "ropani")
     paddy_fields: tuple[int, ...] = _count((2, 3, 4), "Equally likely numbers", "I8", "fields")
@@ -160,8 +167,8 @@ class Opening(Parameters):
         about="Savings or debts, dealt out without replacement. A survey's cash and debt take their place",
         unit="{currency}",
         source=FITTED,
-        low=-100_000_000,
-        high=100_000_000,
+        low=-1_000_000_000,
+        high=1_000_000_000,
     )
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
@@ -184,12 +191,22 @@ class Survey(Parameters):
         low=1,
         high=MOST_HOUSEHOLDS,
     )
+    growing_days: Mapping[str, int] = days(
+        {"others": 120}, "From planting to harvest, for each crop in the survey that you name, and for others", "assumed", 1
+    )
+    own_yields: float = share(
+        0.5, "The part of the gap between a household's surveyed yield and the village's that lasts", "assumed"
+    )
     widest_gap: float = years(15.0, "The most between partners' ages, where only ages suggest that they are", "assumed")
     parent_ages: tuple[float, float] = years((15.0, 50.0), "A mother who is inferred is this much older", "assumed", 1)
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if self.parent_ages[0] > self.parent_ages[1]:
             yield "parent_ages", "must give the lower age first."
+        if "others" not in self.growing_days:
+            yield "growing_days", 'needs a value for "others".'
+        for crop in (crop for crop, length in self.growing_days.items() if length >= DAYS_PER_YEAR):
+            yield f"growing_days.{crop}", "must be less than a year."
         for name in ("village", "sample"):
             if getattr(self, name) is not None and not any(self.tables):
                 yield name, "needs a survey to take households from: give `households` or `villagers`."

@@ -1,10 +1,18 @@
-"""Short forms of `parameter` for the units that recur."""
+"""The units that recur among the parameters, with short forms of `parameter` for them."""
 
+from bisect import bisect_right
 from typing import Any
 
 from ecs_village import DAYS_PER_YEAR, parameter
 
 MONTHS_PER_YEAR, WEEKS_PER_YEAR = 12, DAYS_PER_YEAR / 7
+MONTH_STARTS = (1, 32, 60, 91, 121, 152, 182, 213, 244, 274, 305, 335)
+"""The day of the year on which each month begins."""
+
+
+def month_of(day_of_year: int) -> int:
+    """Return the month, from 1 to 12, in which a day of the year falls."""
+    return bisect_right(MONTH_STARTS, day_of_year)
 
 
 def money(default: Any, about: str, source: str, per: str = "", **options: Any) -> Any:

@@ -1,0 +1,131 @@
+"""Sowing and reaping fields, and the money that goes with them (S7, S8)."""
+
+from collections.abc import Mapping
+
+from ecs_village import Simulation, SimulationError, View, rule, suggest
+from ecs_village.components import Animal, CropStrategy, Harvests, Household, Land, OwnConditions, Plot, SexKind
+from ecs_village.components.farming import CropMix
+from ecs_village.systems.nepal.mixes import planned_by_season, season_of, standing_by_season, workable_fields
+from ecs_village.systems.nepal.own_food import household_factor, settle_early_eating, store
+from ecs_village.systems.nepal.parameters.crops import Crop, Crops, Use
+
+
+def planned_fields(sim: Simulation, name: str, season: int = 0) -> dict[int, int]:
+    """Return the number of fields that each household plans for a crop's season, leaving out those that plan none."""
+    kinds, wanted = sim.parameters.crops.kinds, {}
+    for household, (strategy, _) in sim.query(CropStrategy, Household):
+        if not strategy.fields.keys() <= kinds.keys():
+            unknown = next(crop for crop in strategy.fields if crop not in kinds)
+            raise SimulationError(
+                f'The CropStrategy of household {household} has "{unknown}", which is not in crops.kinds. '
+                f"{suggest(unknown, kinds)}"
+            )
+        if fields := strategy.fields.get(name):
+            if fields < 0 or fields % 1:
+                raise SimulationError(
+                    f'The CropStrategy of household {household} gives "{name}" {fields} fields. '
+                    "Give a whole number of zero or more."
+                )
+            wanted[household] = int(fields)
+    if kinds[name].other_harvests:
+        wanted = {home: n for home in wanted if (n := sim.value(planned_by_season, home).get((name, season)))}
+    if sim.parameters.crops.workable_per_adult is not None:  # its earlier crops may have been sown by more hands
+        spare = {home: sim.value(workable_fields, home) - sim.value(standing_by_season, home).total() for home in wanted}
+        wanted = {home: min(fields, spare[home]) for home, fields in wanted.items() if spare[home] > 0}
+    return wanted
+
+
+def sow(sim: Simulation, household: int, name: str, wanted: int, season: int = 0) -> int:
+    """Put a crop in some of one household's free fields. Returns how many."""
+    return sow_all(sim, name, {household: wanted}, season)[household]
+
+
+def sow_all(sim: Simulation, name: str, wanted: Mapping[int, int], season: int = 0) -> dict[int, int]:
+    """Put a crop in fields chosen at random from each household's free ones that suit it. Returns how many."""
+    paddy, chosen, planted = sim.parameters.crops.kinds[name].use is Use.PADDY, [], {}
+    # One stream serves the village: fields are alike, so which of them are chosen changes no outcome.
+    shuffle = sim.rng("nepal.planting").shuffle
+    for household, fields in wanted.items():
+        free = [plot for plot in sim.owned(household, Plot) if plot.crop is None and plot.paddy == paddy]
+        if fields < len(free):
+            shuffle(free)
+            del free[fields:]
+        chosen += free
+        planted[household] = len(free)
+    sim.set_all(chosen, "crop", name)
+    if sim.parameters.crops.has_other_harvests:
+        sim.set_all(chosen, "season", season)
+    return planted
+
+
+def reap_all(sim: Simulation, name: str, season: int = 0) -> dict[int, int]:
+    """Clear the fields that were sown for a crop's season. Returns how many each household had, if it had any."""
+    crops: Crops = sim.parameters.crops
+    growing = sim.tallies(Plot, "crop")
+    homes = [home for home, _ in sim.query(Household) if name in growing.get(home, ())]
+    ripe = {home: [plot for plot in sim.owned(home, Plot) if plot.crop == name] for home in homes}
+    if crops.kinds[name].other_harvests:
+        ripe = {home: [plot for plot in plots if season_of(crops, plot)[1] == season] for home, plots in ripe.items()}
+    sim.set_all([plot for plots in ripe.values() for plot in plots], "crop", None)
+    return {home: len(plots) for home, plots in ripe.items() if plots}
+
+
+def sell_harvest(
+    sim: Simulation, name: str, harvested: Mapping[int, int], kg_per_ropani: float, season: int = 0
+) -> None:
+    """Pay each household for the fields that it reaped, allowing for its own yield and for what it has eaten early."""
+    crops: Crops = sim.parameters.crops
+    crop, today = crops.kinds[name], sim.clock.step
+    sale = sale_value(crops, crop, kg_per_ropani, sim.clock.day_of_year)
+    settle_fieldwork(sim, harvested, "crop_sale", sale)
+    unusual = (home for kind in (OwnConditions, CropMix) for home, _ in sim.query(kind) if home in harvested)
+    own = {home: household_factor(sim, home, name, today) for home in unusual}
+    for home, eaten in settle_early_eating(sim, (name, season)).items():
+        if whole := harvested.get(home, 0) * crops.field_ropani * kg_per_ropani:
+            own[home] = max(own.get(home, 1) - eaten / whole, 0)
+    sim.ledger.book_each("crop_sale", {home: harvested[home] * sale * (own[home] - 1) for home in own})
+
+    def kg_of(home: int) -> float:
+        return harvested.get(home, 0) * crops.field_ropani * kg_per_ropani * own.get(home, 1)
+
+    if crop.kept_share:
+        store(sim, name, {home: kg_of(home) for home in harvested})
+    for household, _ in sim.query(Household):
+        if (latest := sim.find(household, Harvests)) is not None:
+            note_harvest(latest, name, season, len(crops.seasons[name]), kg_of(household))
+
+
+def note_harvest(latest: Harvests, name: str, season: int, seasons: int, kg: float) -> None:
+    """Replace one of a household's latest harvests. Until each has been seen, a crop's seasons count as equal."""
+    known = [latest.by_season.get((name, number), latest.kg.get(name, 0) / seasons) for number in range(seasons)]
+    known[season] = kg
+    latest.by_season = {**latest.by_season, **{(name, number): each for number, each in enumerate(known)}}
+    latest.kg = {**latest.kg, name: sum(known)}
+
+
+def settle_fieldwork(sim: Simulation, fields: Mapping[int, int], category: str, per_field: float) -> None:
+    """Book what each household gains or pays for some fields, and the hire of oxen to plough them."""
+    hire = sim.current(oxen_hire)
+    sim.ledger.book_each(category, {household: number * per_field for household, number in fields.items()})
+    sim.ledger.book_each("oxen_hire", {household: -number * hire[household] for household, number in fields.items()})
+
+
+def input_cost(crops: Crops, crop: Crop, day_of_year: int | None = None) -> float:
+    """Return the cost of seed, fertiliser and pesticide for one field, on a day or else at the main planting (S7)."""
+    price = crop.price_on(day_of_year or crop.planting_day)
+    return (crop.seed_kg * price + crop.seed_cost + crop.fertiliser_cost) * crops.field_ropani
+
+
+def sale_value(crops: Crops, crop: Crop, kg_per_ropani: float, day_of_year: int | None = None) -> float:
+    """Return what one field's harvest fetches, on a day or else at the main harvest (S8)."""
+    return kg_per_ropani * crops.field_ropani * crop.price_on(day_of_year or crop.harvest_day)
+
+
+@rule(Land)
+def oxen_hire(view: View, household: int, _: Land) -> float:
+    """Return the cost to a household of ploughing one field: nothing, if it has an ox or a male buffalo (S7, S8)."""
+    draught = view.owned_with(household, Animal, "kind", view.parameters.livestock.draught_kinds)
+    can_plough = any(animal.sex is SexKind.MALE for animal in draught)
+    return 0.0 if can_plough else view.parameters.crops.oxen_hire
+
+

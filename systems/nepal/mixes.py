@@ -1,0 +1,111 @@
+"""The land that a household can work, the mix of crops that it keeps, and its crops' seasons. The paper has none."""
+
+from collections import Counter
+from collections.abc import Hashable, Mapping
+from math import floor, inf
+from typing import TypeVar
+
+from ecs_village import Reader, View, rule
+from ecs_village.components import Career, CropStrategy, Household, Land, Plot
+from ecs_village.components.farming import CropMix
+from ecs_village.systems.nepal.draws import round_half_up
+from ecs_village.systems.nepal.kinship import is_adult
+from ecs_village.systems.nepal.parameters.crops import Crops, Use
+
+K = TypeVar("K", bound=Hashable)
+
+SeasonKey = tuple[str, int]
+"""A crop's name, and the number of one of its seasons."""
+
+MARGIN = 1e-9
+"""Keeps exactly two fields, held as 2.0000000000000004 or 1.9999999999999998, from being rounded to another number."""
+
+
+@rule(Household)
+def workable_fields(view: View, household: int, home: Household) -> float:
+    """Return the most fields that a household can have under crops at one time. Children alone work as one adult."""
+    crops: Crops = view.parameters.crops
+    if crops.workable_per_adult is None:
+        return inf
+    residents = [villager for villager in home.members if view.get(villager, Career).resident]
+    workers = sum([is_adult(view, villager) for villager in residents]) or min(len(residents), 1)
+    return floor(workers * crops.workable_per_adult / crops.field_ropani + MARGIN)
+
+
+def worked_land(view: Reader, household: int) -> tuple[int, int]:
+    """Return the dry fields and the paddies that a household has the hands to work. The paddies come first."""
+    paddy = view.tally(household, Plot, "paddy")
+    if view.parameters.crops.workable_per_adult is None:
+        return paddy[False], paddy[True]
+    most = int(view.value(workable_fields, household))
+    return min(paddy[False], max(most - paddy[True], 0)), min(paddy[True], most)
+
+
+@rule(CropMix, Land)
+def mix_in_fields(view: View, household: int, mix: CropMix, land: Land) -> dict[SeasonKey, int]:
+    """Return the fields that a household's mix gives each season, cut to what it can work at one time."""
+    crops: Crops = view.parameters.crops
+    plan: dict[SeasonKey, int] = {}
+    for is_paddy, room in zip((False, True), worked_land(view, household), strict=True):
+        wanted = {
+            key: share * len(land.plots)
+            for key, share in mix.land_shares.items()
+            if (crops.kinds[key[0]].use is Use.PADDY) == is_paddy
+        }
+        crowding = areas_at_once(crops, wanted)
+        fitted = {key: area * min(room / crowding[key], 1) for key, area in wanted.items() if area}
+        plan |= apportion(round_half_up(sum(fitted.values())), fitted)
+    return plan
+
+
+def areas_at_once(crops: Crops, areas: Mapping[SeasonKey, float]) -> dict[SeasonKey, float]:
+    """Return, for each of some seasons, the largest area that is under any of them while it is in the ground."""
+    seasons = {key: crops.seasons[key[0]][key[1]] for key in areas}
+    sown = {
+        day: sum([areas[key] for key, season in seasons.items() if season.is_growing_after(day)])
+        for day in {season.planting_day for season in seasons.values()}
+    }
+    return {key: max([sown[day] for day in sown if season.is_growing_after(day)]) for key, season in seasons.items()}
+
+
+def apportion(total: int, weights: Mapping[K, float]) -> dict[K, int]:
+    """Share a whole number in proportion to some weights, by largest remainders."""
+    quotas = {key: total * weight / sum(weights.values()) for key, weight in weights.items()}
+    shares = {key: floor(quota + MARGIN) for key, quota in quotas.items()}
+    for key in sorted(quotas, key=lambda key: shares[key] - quotas[key])[: total - sum(shares.values())]:
+        shares[key] += 1
+    return shares
+
+
+def by_crop(fields: Mapping[SeasonKey, int]) -> dict[str, int]:
+    """Add up each crop's fields over its seasons."""
+    totals: Counter[str] = Counter()
+    for (name, _), number in fields.items():
+        totals[name] += number
+    return dict(totals)
+
+
+@rule(CropStrategy)
+def planned_by_season(view: View, household: int, strategy: CropStrategy) -> dict[SeasonKey, int]:
+    """Share each crop's planned fields among its seasons, as the household's mix does or else as is usual."""
+    crops: Crops = view.parameters.crops
+    own = view.value(mix_in_fields, household) if view.has(household, CropMix) else {}
+    plan: dict[SeasonKey, int] = {}
+    for name, fields in strategy.fields.items():
+        if fields and name in crops.kinds:
+            weights: dict[SeasonKey, float] = {key: number for key, number in own.items() if key[0] == name and number}
+            plan |= apportion(int(fields), weights or {(name, one.number): one.weight for one in crops.seasons[name]})
+    return plan
+
+
+@rule(Land)
+def standing_by_season(view: View, household: int, _: Land) -> Counter[SeasonKey]:
+    """Count a household's fields that hold a crop, by the season for which each was sown."""
+    crops: Crops = view.parameters.crops
+    return Counter([season_of(crops, plot) for plot in view.owned(household, Plot) if plot.crop in crops.kinds])
+
+
+def season_of(crops: Crops, plot: Plot) -> SeasonKey:
+    """Return the season of the crop in a field. It is the main one if a user's system has put another crop there."""
+    assert plot.crop is not None
+    return plot.crop, plot.season if plot.season < len(crops.seasons[plot.crop]) else 0

@@ -1,0 +1,92 @@
+"""A household's own crops as its food: stored after the harvest, or eaten from the field before it.
+
+The paper's households sell every harvest and buy all their food, which costs them nothing while prices are level.
+The ledger still does that here. What a household gains by not having to buy is booked as a sale of its crop.
+"""
+
+from collections.abc import Mapping
+
+from ecs_village import DAYS_PER_YEAR, Simulation
+from ecs_village.components import Conditions, Household
+from ecs_village.components.farming import CropMix, EatenEarly, Granary
+from ecs_village.systems.nepal.mixes import SeasonKey, standing_by_season
+from ecs_village.systems.nepal.parameters.crops import Crops
+from ecs_village.systems.nepal.shocks import own_factor
+from ecs_village.systems.nepal.strategy import yearly_needs
+
+
+def village_factor(sim: Simulation, name: str) -> float:
+    """Return the product of the multipliers and the village's shocks that are on a crop's yield today."""
+    crops: Crops = sim.parameters.crops
+    factor, today = sim.single(Conditions).factor, sim.clock.step
+    return crops.yield_multiplier * crops.kinds[name].yield_multiplier * factor(name, today) * factor("crops", today)
+
+
+def household_factor(sim: Simulation, household: int, name: str, step: int) -> float:
+    """Return a household's yield of a crop on a step, relative to the village's."""
+    mix = sim.find(household, CropMix)
+    return own_factor(sim, household, name, step) * (mix.yield_factors.get(name, 1) if mix else 1)
+
+
+def store(sim: Simulation, name: str, harvests_kg: Mapping[int, float]) -> None:
+    """Put the kept share of some households' harvests in their granaries, up to a year's need of each."""
+    crop = sim.parameters.crops.kinds[name]
+    price = crop.price_on(sim.clock.day_of_year)
+    for household, harvest in harvests_kg.items():
+        granary = sim.find(household, Granary) or Granary()
+        old = granary.kg.get(name, 0)
+        new = min(crop.kept_share * harvest, yearly_needs(sim, household).get(name, 0) - old)
+        if new > 0:
+            average = (old * granary.prices.get(name, 0) + new * price) / (old + new)
+            sim.add(household, Granary({**granary.kg, name: old + new}, {**granary.prices, name: average}))
+
+
+def eat_from_granaries(sim: Simulation) -> None:
+    """Take this month's need from each granary, and pay its household what the crop has gained in price.
+
+    A granary's value is part of the household's cash. One that has spent that money has had to sell the grain.
+    """
+    crops: Crops = sim.parameters.crops
+    days = sim.clock.next_on("month") - sim.clock.step
+    for household, (granary, _) in sim.query(Granary, Household):
+        if worth := sum([kg * granary.prices[name] for name, kg in granary.kg.items()]):
+            unsold, needs, left = min(max(sim.ledger.cash(household), 0) / worth, 1), yearly_needs(sim, household), {}
+            for name, kg in granary.kg.items():
+                eaten = min(unsold * kg, needs.get(name, 0) * days / DAYS_PER_YEAR)
+                gain = crops.kinds[name].price_on(sim.clock.day_of_year) - granary.prices[name]
+                sim.ledger.book(household, "crop_sale", eaten * gain)
+                left[name] = unsold * kg - eaten
+            granary.kg = left
+
+
+def eat_from_fields(sim: Simulation, household: int, days: int, wanted: float, loss: float) -> float:
+    """Feed a household for some days from its crops that are nearly ripe. Returns what that saves, up to `wanted`.
+
+    Each kg that is eaten now takes more than a kg from the harvest, since a share `loss` of it would still have grown.
+    """
+    crops: Crops = sim.parameters.crops
+    today, saved = sim.clock.day_of_year, 0.0
+    taken = dict((sim.find(household, EatenEarly) or EatenEarly()).kg)
+    hunger = {name: kg * days / DAYS_PER_YEAR for name, kg in yearly_needs(sim, household).items()}
+    for key, fields in sorted(sim.value(standing_by_season, household).items()):
+        name, crop, price = key[0], crops.kinds[key[0]], crops.kinds[key[0]].price_on(today)
+        if price and (crops.seasons[name][key[1]].harvest_day - today) % DAYS_PER_YEAR <= crop.early_days:
+            factor = village_factor(sim, name) * household_factor(sim, household, name, sim.clock.step)
+            standing = fields * crops.field_ropani * crop.standard_yield * factor - taken.get(key, 0)
+            if (kg := min(standing * (1 - loss), hunger.get(name, 0), (wanted - saved) / price)) > 0:
+                taken[key], hunger[name] = taken.get(key, 0) + kg / (1 - loss), hunger[name] - kg
+                saved += kg * price
+    if saved:
+        sim.add(household, EatenEarly(taken))
+        sim.ledger.book(household, "crop_sale", saved)
+    return saved
+
+
+def settle_early_eating(sim: Simulation, key: SeasonKey) -> dict[int, float]:
+    """Return the kg that each household has taken from a season's harvest, which is today, and forget it."""
+    taken = {}
+    for household, (early,) in sim.query(EatenEarly):
+        if key in early.kg:
+            taken[household] = early.kg[key]
+            early.kg = {other: kg for other, kg in early.kg.items() if other != key}
+    return taken

@@ -1,0 +1,23 @@
+"""What the seasons add to the cost of the crops that people and animals eat. The paper's prices have no seasons."""
+
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+
+from ecs_village import DAYS_PER_YEAR, Order, View
+from ecs_village.systems.nepal.parameters.crops import Crops
+from ecs_village.systems.nepal.parameters.units import MONTH_STARTS
+
+_MONTHS = [range(first, stop) for first, stop in pairwise([*MONTH_STARTS, DAYS_PER_YEAR + 1])]
+
+
+def premium(crops: Crops, kg: Mapping[str, float], day_of_year: int) -> float:
+    """Return how much more than usual some crops cost on a day of the year. After a harvest it is negative."""
+    kinds = crops.kinds
+    return sum([amount * (kinds[name].price_on(day_of_year) - kinds[name].price) for name, amount in kg.items()])
+
+
+def premium_orders(view: View, category: str, kg: Mapping[str, float], times: float = 1.0) -> Iterator[Order]:
+    """Yield an order for each month, for the premium on crops that are bought a number of times each day."""
+    crops: Crops = view.parameters.crops
+    for days in _MONTHS if crops.has_seasonal_prices else ():
+        yield Order(category, -times * premium(crops, kg, days[0]), view.yearly(*days))
