@@ -1,6 +1,6 @@
 """YAML and tables, read as people save them. The names here are what a model needs to read a table."""
 
-from ecs_village.files.tables.cells import BIKRAM_SAMBAT, Id, Name, code_key, fold, identifier, in_order
+from ecs_village.files.tables.cells import BIKRAM_SAMBAT, Id, Month, Name, code_key, fold, identifier, in_order
 from ecs_village.files.tables.grids import MAX_ROWS
 from ecs_village.files.tables.ids import nested_ids, unused_id
 from ecs_village.files.tables.reading import read_table
@@ -19,6 +19,7 @@ __all__ = [
     "Form",
     "Id",
     "InputTable",
+    "Month",
     "Name",
     "Row",
     "Sheet",

@@ -48,6 +48,10 @@ class Name(Id):
     """As a kind of column: an id that is read from a value's label, where it has one."""
 
 
+class Month(int):
+    """As a kind of column: a month from 1 to 12, which may be written as a number, a name or a date."""
+
+
 @attrs.frozen
 class Labelled:
     """A value of a Stata or SPSS file that has a label, or that the file says is missing."""
@@ -213,6 +217,37 @@ def date(cell: Any, order: DateOrder | None) -> dt.date:
     except ValueError:
         advice = f". {BIKRAM_SAMBAT}" if first <= 12 and second <= 32 and int(years[0]) > 1970 else ""
         raise Unfit(f"cannot be {show(cell)}: there is no such day{advice}") from None
+
+
+def month(cell: Any, order: DateOrder | None) -> int:
+    """Return the month of a cell such as 9, "Sept", "2016-09", "Sep-16" or a whole date."""
+    if isinstance(cell, dt.date):
+        return cell.month
+    text = western_digits(as_text(cell)).lower()
+    words, numbers = re.findall(r"[^\W\d_]+", text), re.findall(r"\d+", text)
+    if re.fullmatch(r"0?([1-9]|1[0-2])([.,]0+)?", text):
+        return int(numbers[0])
+    named = [
+        n for n, name in enumerate(_MONTHS.split(), 1) for word in words if len(word) > 2 and name.startswith(word)
+    ]
+    if len(named) == len(words) == 1:
+        return named[0]
+    if not words and len(numbers) == 2:
+        number, year = sorted(map(int, numbers))
+        if 1 <= number <= 12 and 1900 <= year <= dt.date.today().year + 1:
+            return number
+    if len(words) + len(numbers) >= 3 and numbers:
+        return date(cell, order).month
+    raise Unfit(f"must be one month, such as 9, Sept or 2016-09-15, not {show(as_text(cell))}")
+
+
+def new_word(cell: Any) -> str:
+    """Return a name in lower case with underscores, so that it can be part of a parameter's key or a column's name."""
+    text = unicodedata.normalize("NFKC", as_text(cell)).casefold()
+    word = "_".join("".join(one if unicodedata.category(one)[0] in "LMN" else " " for one in text).split())
+    if not word[:1].isalpha():
+        raise Unfit(f"must be a name that starts with a letter, not {show(as_text(cell))}")
+    return word
 
 
 def _is_day_first(cell: Any, first: int, second: int, order: DateOrder | None) -> bool:

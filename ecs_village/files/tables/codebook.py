@@ -24,6 +24,7 @@ from ecs_village.files.tables.cells import (
     spoiled,
     tidy,
 )
+from ecs_village.files.tables.containers import is_container, may_be_a_weight
 from ecs_village.files.tables.headings import Wanted
 from ecs_village.files.tables.scales import can_be_scaled
 from ecs_village.files.tables.sheets import Column, Sheet
@@ -84,6 +85,8 @@ class Codebook:
         parts = tuple(map(self._of_parts.decoded, cell.parts))
         if (fault := next((part for part in parts if isinstance(part, Gap | Spoiled)), None)) is not None:
             return fault
+        if self.column.summed:
+            return Joined(parts)  # Its blanks count as 0.
         is_blank = (all if self.column.measure else any)(part is None for part in parts)
         return self.blank if is_blank else Joined(parts)
 
@@ -163,12 +166,17 @@ def stated_units(table: InputTable, wanted: Wanted) -> dict[str, Any]:
     stated, columns = _by_column(table, wanted, "units", {}), {column.name: column for column in wanted.columns}
     for name, unit in stated.items():
         measure = columns[name].measure
+        if columns[name].is_weighed:
+            if isinstance(unit, str) and not may_be_a_weight(unit):
+                cause = f"cannot be {show(unit)}, which is no unit of weight. Write one such as kg, t or 50 kg."
+                raise TableError(f'{table.name}: the `units` of "{name}" {cause}')
+            continue
         if isinstance(unit, float) and not can_be_scaled(columns[name]):
             advice = "That is for amounts, such as money."
             advice = f"Name its unit: {', '.join(examples(measure.dimension))}." if measure else advice
             raise TableError(f'{table.name}: `units` cannot multiply "{name}" by a number. {advice}')
         if not isinstance(unit, float) and not measure:
-            measured = [column.name for column in wanted.columns if column.measure]
+            measured = [column.name for column in wanted.columns if column.measure or column.is_weighed]
             advice = f"It is for {' and '.join(measured)}." if measured else "This table has none."
             raise TableError(f'{table.name}: `units` has "{name}", which is not an area of land or a yield. {advice}')
         try:
@@ -182,7 +190,10 @@ def stated_units(table: InputTable, wanted: Wanted) -> dict[str, Any]:
 def _by_column(table: InputTable, wanted: Wanted, key: str, others: Mapping[str, str]) -> dict[str, Any]:
     names = {**others, **wanted.names, **wanted.ours, EVERY_COLUMN: EVERY_COLUMN}
     entries = {}
+    has_weights = any(column.in_kg for column in wanted.columns)
     for name, entry in getattr(table, key).items():
+        if key == "units" and has_weights and is_container(name) and fold(name) not in names:
+            continue  # It gives the weight of a local unit, as in `units: {bag: 50 kg}`.
         if fold(name) not in names or (name == EVERY_COLUMN and key in ("codes", "units")):
             advice = suggest(name, [*(column.name for column in wanted.columns), *others.values()])
             raise TableError(f'{table.name}: `{key}` has "{name}", which is not a column of ours. {advice}')

@@ -68,6 +68,13 @@ def refuse_other_unit(sheet: Sheet, column: Column, titles: Mapping[str, str]) -
         sheet.problems.append((0, f'{sheet.name}, column "{heading}": its heading says "{found[0]}". {advice}'))
 
 
+def note_excess(sheet: Sheet, columns: Iterable[Column]) -> None:
+    """Note the rows in which a part is larger than its whole, as when more was sold than harvested."""
+    for part, whole in ((column.name, column.part_of) for column in columns if column.part_of):
+        rows = [row for row in sheet.rows if row[whole] is not None and (row[part] or 0) > row[whole]]
+        sheet.remark(rows, f"{part} is more than {whole}. Check the amounts and their units.")
+
+
 def note_spellings(sheet: Sheet, column: Column) -> None:
     """Note ids such as "011" and "11", which are taken as one, where one column has both."""
     first: dict[str, str] = {}

@@ -3,12 +3,13 @@
 import datetime as dt
 import re
 from collections.abc import Mapping, Sequence
+from math import fsum
 from typing import Any
 
 import attrs
 
 from ecs_village.files.tables import cells, compounds, doubts
-from ecs_village.files.tables.cells import Id, Labelled, Spoiled, as_text, code_key, fold
+from ecs_village.files.tables.cells import Id, Joined, Labelled, Spoiled, as_text, code_key, fold
 from ecs_village.files.tables.codebook import Codebook, Codebooks, Gap
 from ecs_village.files.tables.compounds import Terms
 from ecs_village.files.tables.grids import Grid
@@ -16,6 +17,7 @@ from ecs_village.files.tables.measures import Measure
 from ecs_village.files.tables.numbers import Notation, bare
 from ecs_village.files.tables.sheets import Column, Row, Sheet
 from ecs_village.files.tables.sources import InputTable
+from ecs_village.files.tables.weights import Weigher
 from ecs_village.files.units import Unit, convert, unit_called
 from ecs_village.files.values import Range, Unfit, scalar, show
 
@@ -34,6 +36,7 @@ class Filler:
     measures: Mapping[str, Measure]
     unit_cells: Mapping[str, list[Any]]
     """The cells of each column of units, by its heading."""
+    weigher: Weigher
 
     def fill(self, columns: Sequence[Column]) -> None:
         books = [self.books.of(column, is_there=column.name in self.raw) for column in columns]
@@ -43,8 +46,12 @@ class Filler:
         terms = {name: self._split(name, decoded[name], own) for name, own in row_units.items()}
         texts: dict[str, list[Any]] = {}
         for column in numeric:
+            if column.is_weighed:
+                decoded[column.name] = self.weigher.split(column, decoded[column.name], self.books)
             decoded[column.name] = [bare(cell, column.symbols) for cell in decoded[column.name]]
             parts = [bare(number, ()) for own in terms.get(column.name, {}).values() for number, _ in own]
+            if column.summed:
+                parts += [part for cell in decoded[column.name] for part in _summands(cell, column)]
             texts[column.name] = decoded[column.name] + parts
         # A column that may not be ours has no say in how the others are read.
         sure = {name: own for name, own in texts.items() if name not in self.sheet.tentative}
@@ -60,6 +67,10 @@ class Filler:
                     amounts[name] = [row[name] for row in self.sheet.rows if row[name] is not None]
                 if column.measure:
                     self._convert(column, row_units[name])
+                elif column.is_weighed:
+                    self.weigher.convert(column)
+                    if name in self.raw and name not in self.books.units:
+                        doubts.note_scale(self.sheet, column, self.grid.titles)
                 elif name in self.books.units:
                     self._scale(column, self.books.units[name])
                 elif name in self.raw:
@@ -164,23 +175,29 @@ class Filler:
 
     def _value(self, cell: Any, book: Codebook, notation: Notation) -> Any:
         column = book.column
+        if column.summed and isinstance(cell, Joined):
+            amounts = [self._value(part, book, notation) for part in _summands(cell, column)]
+            return Gap.MISSING if Gap.MISSING in amounts else fsum(amounts)
         if column.kind in (int, float):
             number = notation.read(cell, column.name)
             if isinstance(cell, str) and book.missing and code_key(number) in book.missing - book.codes.keys():
                 return Gap.MISSING  # as in "99,999"
-            is_converted = column.measure is not None or column.name in self.books.units
+            is_converted = column.measure is not None or column.is_weighed or column.name in self.books.units
             return scalar(column.kind, number, Range(column.low, None if is_converted else column.high))
         if column.kind in (Id, cells.Name):
             return cells.identifier(cell)
         if column.kind is dt.date:
             return cells.date(cell, self.table.dates)
+        if column.kind is cells.Month:
+            return cells.month(cell, self.table.dates)
         if column.kind is str:
             return as_text(cell)
         return column.meaning_of(cell)
 
     def _refuse(self, row: Row, book: Codebook, written: Any, cell: Any, cause: str) -> None:
         name = book.column.name
-        is_code = book.column.takes_words and not isinstance(cell, Spoiled | Gap | None)
+        takes_codes = book.column.takes_words or book.column.kind is cells.Month
+        is_code = takes_codes and not isinstance(cell, Spoiled | Gap | None)
         cause += "" if cause[-1] in ".?" else "."
         if not book.codes.keys().isdisjoint(cells.code_keys(written)):
             cause = f"is {show(as_text(written))}, and the meaning that `codes` gives it {cause}"
@@ -238,6 +255,11 @@ class Filler:
                 continue
             row[column.name], row.unfit = None, (*row.unfit, column.name)
             self.sheet.refuse(row, column.name, cause)
+
+
+def _summands(cell: Any, column: Column) -> list[Any]:
+    """Return the filled parts of an amount that is spread over several columns."""
+    return [bare(part, column.symbols) for part in cell.parts if part is not None] if isinstance(cell, Joined) else []
 
 
 def _unit_in(cell: Any, measure: Measure) -> Unit | Unfit:

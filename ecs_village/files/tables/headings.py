@@ -9,11 +9,12 @@ from typing import Any
 from ecs_village.errors import TableError, suggest
 from ecs_village.files.tables import cells
 from ecs_village.files.tables.cells import as_text, fold, is_filled
+from ecs_village.files.tables.containers import spaced, subject_of
 from ecs_village.files.tables.grids import TITLE_ROWS, Grid
 from ecs_village.files.tables.sheets import Column, Sheet
 from ecs_village.files.tables.sources import InputTable
 from ecs_village.files.tables.wording import a_few
-from ecs_village.files.units import units_in, without_units
+from ecs_village.files.units import Dimension, units_in, without_units
 from ecs_village.files.values import show
 
 Body = list[tuple[int, Sequence[Any]]]
@@ -41,7 +42,7 @@ class Wanted:
             if column and not isinstance(listed, str):
                 self.listed[column.name] = parts
             if column and len(parts) > 1:
-                if not is_id and not column.area:
+                if not is_id and not column.area and not column.summed:
                     cause = f"`columns` takes one heading for {ours}. Only an id or an area can be in several parts."
                     raise TableError(f"{table.name}: {cause}")
                 self.parts[column.name] = parts
@@ -125,13 +126,23 @@ def _with_another_unit(column: Column, headings: list[str], taken: set[int]) -> 
 
     Of several, the one with the largest unit is taken, since the others may be its smaller parts.
     """
+    names = (column.name, *column.aliases)
+    if column.is_weighed:
+        free = [place for place, one in enumerate(headings) if place not in taken and not _is_of_units(one)]
+        alike = [place for place in free if subject_of(headings[place]) in map(subject_of, names)]
+        return next((place for place in alike if not units_in(headings[place], Dimension.YIELD)), None)
     sizes = {
         place: named[0].size
         for place, heading in enumerate(headings)
         if column.measure and place not in taken and (named := units_in(heading, column.measure.dimension))
-        if stem(heading) == stem(column.name)
+        if stem(heading) == stem(column.name) or (column.area and stem(heading) in map(stem, names))
     }
     return max(sizes, key=sizes.__getitem__, default=None)
+
+
+def _is_of_units(heading: str) -> bool:
+    """Return whether a heading is that of a column of units, as "price_unit" is and "price per unit" is not."""
+    return re.search(r"(?<!per )(?<!/)\bunits?\b(?! price)", spaced(heading)) is not None
 
 
 def stem(heading: str) -> list[str]:

@@ -58,6 +58,8 @@ class Measurer:
     parts: dict[str, list[int]]
     """The places of the columns that are read together, by our column. Any that are found here are added."""
     wanted: Wanted
+    weighing: Sequence[str] = ()
+    """The headings of the columns that give units of weight."""
 
     def measures(self, stated: Mapping[str, Any]) -> dict[str, Measure]:
         """Return the measure of each column that has a unit. Doubts are left on the sheet as its problems."""
@@ -227,7 +229,11 @@ class Measurer:
 
     def _free(self) -> list[int]:
         used = {*self.places.values(), *(at for places in self.parts.values() for at in places)}
-        return [at for at, heading in enumerate(self.headings) if heading and at not in used]
+        return [
+            at
+            for at, heading in enumerate(self.headings)
+            if heading and at not in used and heading not in self.weighing
+        ]
 
     def _shown(self, place: int) -> str:
         return f"{self.headings[place]} {self.grid.titles.get(self.headings[place], '')}"

@@ -17,6 +17,7 @@ from ecs_village.files.tables.places import Unread
 from ecs_village.files.tables.rows import cell_at, place_of, select, without_broken_rows
 from ecs_village.files.tables.sheets import Column, Row, Sheet, raise_problems
 from ecs_village.files.tables.sources import InputTable
+from ecs_village.files.tables.weights import Weigher
 from ecs_village.files.values import Unfit
 
 __all__ = ["Column", "Row", "Sheet", "raise_problems", "read_table"]
@@ -60,8 +61,12 @@ def _read(table: InputTable, grid: Grid, wanted: Wanted, stated: Mapping[str, An
 
     parts = {name: [place_of(sheet, headings, one, "columns") for one in own] for name, own in wanted.parts.items()}
     title = " ".join(as_text(cell) for row in grid.rows[: number - grid.first_row] for cell in row if is_filled(cell))
-    measures = Measurer(sheet, grid, headings, title, body, places, parts, wanted).measures(stated)
-    by_row = [measure.by_row for measure in measures.values() if measure.by_row]
+    weigher = Weigher(sheet, table, grid.titles, headings, body, places, wanted)
+    weigher.decide(stated)
+    measures = Measurer(sheet, grid, headings, title, body, places, parts, wanted, weigher.unit_headings).measures(
+        stated
+    )
+    by_row = [measure.by_row for measure in measures.values() if measure.by_row] + weigher.unit_headings
     books = Codebooks(table, wanted, by_row)
     books.check(sheet)
     if sheet.problems:
@@ -79,8 +84,10 @@ def _read(table: InputTable, grid: Grid, wanted: Wanted, stated: Mapping[str, An
         _fill_ids(sheet.left_out, books.of(column), cells_of(left_out, column.name))
     raw = {name: cells_of(body, name) for name in places}
     unit_cells = {heading: [cell_at(row, headings.index(heading)) for _, row in body] for heading in by_row}
-    filler = Filler(sheet, table, grid, books, raw, measures, unit_cells)
+    filler = Filler(sheet, table, grid, books, raw, measures, unit_cells, weigher)
     filler.fill([column for column in columns if column.name in raw or column.name in books.blank])
+    _leave_out_incomplete_rows(sheet, columns)
+    doubts.note_excess(sheet, columns)
     used = {*places.values(), *map(headings.index, by_row), *(place for own in parts.values() for place in own)}
     selecting = {place_of(sheet, headings, heading, "where") for heading in table.where}
     note_ignored(sheet, headings, used | selecting, body, [column.name for column in columns if column.name not in raw])
@@ -91,10 +98,17 @@ def _read(table: InputTable, grid: Grid, wanted: Wanted, stated: Mapping[str, An
     return sheet
 
 
+def _leave_out_incomplete_rows(sheet: Sheet, columns: Sequence[Column]) -> None:
+    for name in (column.name for column in columns if column.essential):
+        rows = [row for row in sheet.rows if row[name] is None and name not in row.unfit]
+        sheet.remark(rows, f'left out, because "{sheet.headings.get(name, name)}" is blank or not known.')
+        sheet.leave_out(rows)
+
+
 def _is_of_nothing(book: Codebook, kind: Any, amounts: list[Any]) -> bool:
     """Return whether a row's kind is coded as null, or it only says that there is none."""
     kind = book.decoded(kind)
-    is_none = kind is None or code_key(kind) == "none"
+    is_none = not book.column.essential if kind is None else code_key(kind) == "none"
     return kind is Gap.NULL or (is_none and all(code_key(cells.tidy(cell)) in ("", "0") for cell in amounts))
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import attrs
 
 from ecs_village.errors import TableError, suggest
-from ecs_village.files.tables.cells import TRUTHS, as_text, fold
+from ecs_village.files.tables.cells import TRUTHS, as_text, fold, new_word
 from ecs_village.files.tables.places import Unread
 from ecs_village.files.tables.wording import a_few, counted, rows_in_words
 from ecs_village.files.units import Area, Unit, area_unit
@@ -27,7 +27,7 @@ class Column:
 
     name: str
     kind: Any = float
-    """int, float, bool, str, dt.date, Id, Name, or a mapping from the words that are allowed to their meanings."""
+    """int, float, bool, str, dt.date, Month, Id, Name, or a mapping from the allowed words to their meanings."""
     required: bool = False
     """True if it must be there, with no blank."""
     low: float | None = None
@@ -56,15 +56,34 @@ class Column:
     monthly: bool = False
     """True if it is money for a month, so that a heading which names another period is noted."""
     unit: Unit | None = None
-    """The unit in which the model wants a weight or a yield."""
+    """The unit in which the model wants a yield."""
     other_units: tuple[tuple[str, str], ...] = ()
     """Patterns for units that a heading may name, each with the factor that converts it. The first that fits counts."""
     personal: bool = False
     """True if it describes the row's own person, so that a column about the household's head is not drafted for it."""
+    essential: bool = False
+    """True if a row that lacks it is left out, with a note."""
+    takes_new_words: bool = False
+    """True if a word that `kind` lacks is accepted too, in lower case with underscores."""
+    in_kg: bool = False
+    """True if it is a weight, which the model wants in kilograms."""
+    per_kg: bool = False
+    """True if it is a price, which the model wants for one kilogram."""
+    unit_of: str = ""
+    """An earlier column of weights. A weight has that one's unit unless it has its own, and a price may be for it."""
+    part_of: str = ""
+    """The column whose amount it should not exceed. A row in which it does gets a note."""
+    summed: bool = False
+    """True if it is an amount for which `columns` may list several headings, to be added up."""
+
+    @property
+    def is_weighed(self) -> bool:
+        """True if it is a weight, or a price for a weight."""
+        return self.in_kg or self.per_kg
 
     @property
     def measure(self) -> Unit | None:
-        """The unit in which the model wants it, if it is an area, a weight or a yield."""
+        """The unit in which the model wants it, if it is an area or a yield."""
         return area_unit(self.area) if self.area else self.unit
 
     @property
@@ -82,6 +101,8 @@ class Column:
     def meaning_of(self, cell: Any) -> Any:
         unnumbered = re.sub(r"^\[?\d+[\].:)= -]+(?=[^\W\d])", "", as_text(cell))  # as in "2. Female"
         if (meaning := self.meanings.get(fold(as_text(cell)), self.meanings.get(fold(unnumbered)))) is None:
+            if self.takes_new_words:
+                return new_word(unnumbered)
             raise Unfit(f"cannot be {show(as_text(cell))}. {suggest(as_text(cell), self.choices)}")
         return meaning
 

@@ -16,6 +16,7 @@ import polars as pl
 
 from ecs_village.errors import VillageWarning, suggest
 from ecs_village.files.documents import Place
+from ecs_village.files.tables.containers import is_container, may_be_a_weight
 from ecs_village.files.units import unit_called
 from ecs_village.files.values import Range, Table, Unfit, plain, scalar, show
 
@@ -141,6 +142,12 @@ def _with_entry(option: str, entries: Mapping[str, Any], key: tuple[str, ...], v
         entry = Table({**entries.get(column, {}), ".".join(rest): _cell(option, value)})
     elif option == "units" and rest == ["column"] and value is not None:
         entry = Table(column=str(_cell(option, value)))
+    elif option == "units" and rest == ["per"] and value is not None:
+        entry = f"per {_cell(option, value)}"
+    elif option == "units" and rest == ["per", "column"]:
+        return _with_entry(option, entries, (column, "column"), value)
+    elif option == "units" and len(rest) == 1 and is_container(rest[0]):  # as in {column: Unit, bags: 50 kg}
+        return _with_entry(option, entries, (rest[0],), value)
     elif rest and option in ("columns", "where"):  # a heading with a point in it, in a dotted name
         return _with_entry(option, entries, (".".join(key),), value)
     elif is_empty and option != "blank":
@@ -153,13 +160,23 @@ def _with_entry(option: str, entries: Mapping[str, Any], key: tuple[str, ...], v
         if option == "where" and not entry:
             raise Unfit("is an empty list, so it would keep no row")
     elif option == "units":
-        entry = _factor(_cell(option, value)) or unit_called(str(value)).name
+        entry = _factor(_cell(option, value)) or _unit_name(str(value))
     elif option == "columns" and isinstance(value, list | tuple):
         if not (entry := tuple(str(_cell(option, heading)) for heading in value)):
             raise Unfit("is an empty list. Give it a heading, or the headings of its parts")
     else:
         entry = str(value) if option == "columns" else _cell(option, value)
     return Table({**entries, column: entry})
+
+
+def _unit_name(text: str) -> str:
+    """Return the standard name of a unit. One such as "per bag" is kept as written, until the table is read."""
+    try:
+        return unit_called(text).name
+    except Unfit:
+        if may_be_a_weight(text):
+            return text
+        raise
 
 
 def _factor(value: Any) -> float | None:

@@ -27,13 +27,26 @@ _OTHER_NAMES = {
 """What FAOSTAT and Nepali tables call the paper's crops."""
 
 
+def crop_names(crops: tuple[str, ...]) -> dict[str, str]:
+    """Return the crop that each name stands for: its own, its singular or plural, or a usual other name."""
+    numbers = {form: crop for crop in crops for form in _singular_and_plural(crop)}
+    others = words({crop: others for crop, others in _OTHER_NAMES.items() if crop in crops})
+    own = {crop: crop for crop in crops}
+    return own | {name: crop for name, crop in (numbers | others).items() if name not in own}
+
+
+def _singular_and_plural(crop: str) -> tuple[str, ...]:
+    if crop.endswith("s"):
+        return (crop[:-2] if crop.endswith("oes") else crop[:-1],)
+    return f"{crop}s", f"{crop}es"
+
+
 @lru_cache(maxsize=4)
 def read_harvests(table: InputTable, crops: tuple[str, ...]) -> tuple[Harvests, tuple[str, ...]]:
     """Return a table's yields, and notes. It has a row for each year and crop, or a column for each crop."""
-    names = words({crop: others for crop, others in _OTHER_NAMES.items() if crop in crops})
     columns = [
         Column("year", int, required=True, low=1, high=9999),
-        Column("crop", names | {crop: crop for crop in crops}, droppable=True, aliases=("crop", "item")),
+        Column("crop", crop_names(crops), droppable=True, aliases=("crop", "item")),
         attrs.evolve(_YIELD, aliases=(_YIELD.name, "yield", "value")),
         *(attrs.evolve(_YIELD, name=crop) for crop in crops),
     ]

@@ -1,0 +1,88 @@
+"""The names of units of weight, including local ones such as a bag, whose weight only the user can give."""
+
+import re
+from contextlib import suppress
+from typing import Any
+
+from ecs_village.files import units
+from ecs_village.files.units import Dimension, unit_called
+from ecs_village.files.values import Unfit
+
+_CONTAINER = re.compile(
+    r"(?<![^\W\d_])(?:(?:bag|sack|saco|sac|tin|lata|can|crate|basket|bucket|pail|basin|bundle|heap|piece|debe|bale"
+    r"|(?:ox ?)?cart|doko|bhari|muri|pathi|mana|maund|bushel|litre|liter)s?|(?:box|bunch)(?:es)?"
+    r"|मुरी|पाथी|माना|बोरा|डोको)(?![^\W\d_])"
+)
+_PER = re.compile(r"^(?:[^\d/]*?(?:(?<![a-z])(?:per|for)(?![a-z])|/|प्रति))[ _]*(?:(?:an?|one|each) )?", re.IGNORECASE)
+_SIZE = re.compile(r"(?<![\w.,])(\d+(?:\.\d+)?)[ _-]?([^\W\d_]+)")
+THE_HARVESTS = ("unit", "harvest", "harvestunit", "unitofharvest", "harvestkg")
+"""The keys of the names by which `units` says that a column has the unit of the harvest."""
+
+
+def key_of(name: Any) -> str:
+    """Return what a local unit is matched by, so that "Bags" and "bag" are one."""
+    return re.sub(r"(?<=[^\W\d])s$|(?:(?<=x)|(?<=ch))es$", "", re.sub(r"[\s_.,()'-]", "", spaced(str(name))))
+
+
+def container_in(text: str) -> str | None:
+    """Return the first word of some text that is a well-known local unit of weight."""
+    found = _CONTAINER.search(spaced(text))
+    return found[0] if found else None
+
+
+def is_container(name: str) -> bool:
+    """Return whether a name is that of a well-known local unit of weight."""
+    return _CONTAINER.fullmatch(spaced(name).strip()) is not None
+
+
+def spaced(text: str) -> str:
+    """Return text in lower case, with spaces between the words of a variable's name."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", text).casefold()
+
+
+def without_per(text: str) -> str:
+    """Return the unit that a price is for: "50 kg" from "per 50 kg" or "MZN/50 kg"."""
+    return _PER.sub("", text.strip())
+
+
+def kilograms(name: Any) -> float | None:
+    """Return the weight of a unit whose name gives it, as "t", "50 kg", "50 kg bag" and "sack (90 kg)" do."""
+    text = spaced(str(name)).strip()
+    with suppress(Unfit):
+        return unit_called(text, Dimension.WEIGHT).size
+    rest = re.sub(r"[()\[\]]|\b(?:of|an?|one)\b", " ", _CONTAINER.sub(" ", text)).strip(" ,=-")
+    with suppress(Unfit):
+        if re.match(r"\d", rest) or not container_in(text):
+            return unit_called(" ".join(rest.replace("-", " ").split()), Dimension.WEIGHT).size
+    return None
+
+
+def may_be_a_weight(text: str) -> bool:
+    """Return whether a value of `units` could be a unit of weight or of price, once the table's codes are known."""
+    name = without_per(text)
+    return name != text.strip() or bool(kilograms(name) or container_in(name)) or key_of(name) in THE_HARVESTS
+
+
+def unit_in_heading(heading: str) -> str | None:
+    """Return the unit of weight that a heading names, such as "t", "50 kg" or "bags", if it names one."""
+    text, container = spaced(heading), container_in(heading)
+    for size in _SIZE.finditer(text):
+        # A number is the unit's size only in "50 kg bags", "per 50 kg" and "(100 kg)". Elsewhere it may be a year.
+        is_a_size = container or re.search(r"(\bper|\bin|\bfor|[/(\[]) ?$", text[: size.start()])
+        if is_a_size and kilograms(name := f"{size[1]} {size[2]}") and not re.fullmatch(r"(19|20)\d\d", size[1]):
+            return name
+    if container:
+        return container
+    for unit in units.units_in(heading, Dimension.WEIGHT):
+        # "q" and "t" start many headings, so a single letter counts only at the end.
+        words = [word for word in re.findall(r"[^\W\d_]+", text) if kilograms(word) == unit.size]
+        if not words or max(map(len, words)) > 1 or re.search(rf"\w\W+{words[0]}\W*$", text):
+            return unit.name
+    return None
+
+
+def subject_of(heading: str) -> list[str]:
+    """Return the words that say what a heading of weights or prices is of, apart from its unit."""
+    text = _CONTAINER.sub(" ", re.sub(r"(?<=[(\[])[^/)\]]*(?=/|\bper\b)", "", spaced(heading)))
+    words = re.findall(r"[^\W\d_]+", text)
+    return [word for word in words if word not in ("in", "of", "per", "for", "unit", "units") and not kilograms(word)]

@@ -1,0 +1,292 @@
+"""Which unit each weight in a table is in, and which weight each price is for.
+
+A cell's own unit comes first, then `units`, and then the heading or a column of units. A local unit such as a bag is
+refused until the user gives its weight. A price is never taken to be for a kilogram beside a harvest in another unit.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import attrs
+
+from ecs_village.files import units
+from ecs_village.files.tables import containers
+from ecs_village.files.tables.cells import Labelled, Spoiled, as_text, code_keys, fold, is_filled, tidy, western_digits
+from ecs_village.files.tables.codebook import Codebook, Codebooks, Gap
+from ecs_village.files.tables.containers import key_of, kilograms, subject_of, without_per
+from ecs_village.files.tables.headings import Body, Wanted
+from ecs_village.files.tables.measures import UNIT_WORDS
+from ecs_village.files.tables.rows import cell_at, place_of
+from ecs_village.files.tables.sheets import Column, Row, Sheet
+from ecs_village.files.tables.sources import InputTable
+from ecs_village.files.units import Dimension, unit_called
+from ecs_village.files.values import Range, Unfit, show
+
+_WITH_UNIT = re.compile(
+    r"([-+]?[\d.,][\d.,' ]*?(?:e[-+]?\d+)?)(?: ?[x\u00d7] ?(?=\d)| ?(?=[^\W\d_]))(.+)", re.IGNORECASE
+)
+_WITH_PER = re.compile(r"(.*?\d.*?) ?(?:/(?!-)|\bper\b) ?([^\W\d_].*|\d.*[^\W\d_].*)", re.IGNORECASE)
+_LAND_WORDS = {"land", "area", "plot", "parcel", "farm"}
+
+
+@attrs.frozen
+class Weight:
+    """The unit of one cell."""
+
+    kg: float | None = None
+    """Its weight, or None if that is not known."""
+    fault: str = ""
+    """Why the cell is refused, if it holds an amount."""
+    heading: str = ""
+    """The column of units in which that fault lies."""
+
+
+@attrs.frozen
+class Basis:
+    """Where the cells of a column get their unit, unless they have their own. With no field set, nothing gives one."""
+
+    name: str = ""
+    """The name of one unit for the whole column."""
+    by_row: str = ""
+    """The heading under which each row has its unit."""
+    follows: str = ""
+    """Our column whose unit each row shares."""
+
+
+@attrs.define
+class Weigher:
+    """Converts a table's weights to kilograms, and its prices to prices for a kilogram."""
+
+    sheet: Sheet
+    table: InputTable
+    titles: Mapping[str, str]
+    headings: list[str]
+    body: Body
+    places: Mapping[str, int]
+    wanted: Wanted
+    bases: dict[str, Basis] = attrs.Factory(dict)
+    _weights: dict[str, list[Weight]] = attrs.Factory(dict)
+
+    @property
+    def unit_headings(self) -> list[str]:
+        """The headings of the columns that give the units of weights and prices."""
+        return [basis.by_row for basis in self.bases.values() if basis.by_row]
+
+    def decide(self, stated: Mapping[str, Any]) -> None:
+        """Find the basis of each column of weights or prices. Doubts are left on the sheet as its problems."""
+        columns = [column for column in self.wanted.columns if column.is_weighed and column.name in self.places]
+        found = self._unit_columns(columns, stated)
+        for column in columns:
+            unit = stated.get(column.name)
+            if isinstance(unit, Mapping):
+                basis = Basis(by_row=self.headings[place_of(self.sheet, self.headings, unit["column"], "units")])
+            elif isinstance(unit, float):
+                basis = Basis(f"{1 / unit if column.per_kg else unit:.15f} kg")
+            elif unit is None:
+                basis = self._from_table(column, found.get(column.name, []))
+            elif key_of(without_per(unit)) in containers.THE_HARVESTS and column.unit_of in self.bases:
+                basis = Basis(follows=column.unit_of)
+            else:
+                basis = Basis(without_per(unit) if column.per_kg else unit)
+            self.bases[column.name] = basis
+
+    def _from_table(self, column: Column, unit_columns: list[str]) -> Basis:
+        """Return the basis of a column for which `units` gives none."""
+        heading, shown = self.sheet.headings[column.name], self._shown(self.sheet.headings[column.name])
+        named, other = containers.unit_in_heading(shown), self.bases.get(column.unit_of)
+        if rates := units.units_in(shown, Dimension.YIELD) or (column.per_kg and units.units_in(shown, Dimension.AREA)):
+            return self._refuse(column, f"its heading names {rates[0]}, which is no unit of weight.", "kg")
+        if column.per_kg and re.search(r"\b(total|value|revenue)\b", containers.spaced(shown)) and not named:
+            return self._refuse(column, "its heading suggests the value of a whole sale, and not a price.", "per kg")
+        if size := named and not named[0].isdigit() and units.doubtful_size_in(shown, Dimension.WEIGHT):
+            return self._refuse(column, f'its heading says "{size}", which may or may not be its unit.', named)
+        if unit_columns:
+            key, texts = f'{{column: "{unit_columns[0]}"}}', self._texts(unit_columns[0])
+            if len(unit_columns) > 1:
+                return self._refuse(column, f'both "{unit_columns[0]}" and "{unit_columns[1]}" give units.', key)
+            if named and (odd := [one for one in texts if (kilograms(one) or key_of(one)) != _sameness(named)]):
+                return self._refuse(column, f'its heading names {named}, but "{unit_columns[0]}" says {odd[0]}.', key)
+            if not named:
+                self._note(column, f'it is converted from the unit that "{unit_columns[0]}" gives for each row.', key)
+            return Basis(by_row=unit_columns[0])
+        is_ours = fold(heading) == fold(column.name)
+        if column.in_kg and other and is_ours and fold(self.sheet.headings[column.unit_of]) == fold(column.unit_of):
+            return other  # Both have our names, so what is said of one holds for the other.
+        if named:
+            if kilograms(named) != 1:
+                self._note(column, f"its heading names the unit {named}, so it is converted.", named)
+            return Basis(named)
+        if column.per_kg:
+            is_per_unit = re.search(r"(\bper |/ ?)unit\b|\bunit price\b", containers.spaced(shown))
+            shared = [c.name for c in self.wanted.columns if c.in_kg and c.name in self.bases]
+            return Basis(follows=shared[-1]) if is_per_unit and shared else Basis()
+        if other:
+            return Basis(follows=column.unit_of)
+        if unread := re.search(r"[(\[]([^)\]]+)", shown):
+            self._note(column, f'"{unread[1]}" is in brackets, and is not understood as a unit.', "50 kg")
+        return Basis("kg") if column.name in self.wanted.renamed else Basis()
+
+    def _unit_columns(self, columns: Sequence[Column], stated: Mapping[str, Any]) -> dict[str, list[str]]:
+        """Return the headings of the unused columns that give units of weight, by the column that each belongs to."""
+        # The price's column of units may be the harvest's too, so only those of land are out of the question.
+        of_land = [stated.get(column.name) for column in self.wanted.columns if column.measure]
+        claimed = {fold(unit["column"]) for unit in of_land if isinstance(unit, Mapping)}
+        claimed |= {fold(heading) for parts in self.wanted.parts.values() for heading in parts}
+        words = {c.name: {*subject_of(self._shown(self.sheet.headings[c.name])), *subject_of(c.name)} for c in columns}
+        found: dict[str, list[str]] = {}
+        for at, heading in enumerate(self.headings if columns else ()):
+            if not heading or at in self.places.values() or fold(heading) in claimed:
+                continue
+            texts, theirs = self._texts(heading), set(re.findall(r"[^\W\d]+", containers.spaced(self._shown(heading))))
+            are_weights = [bool(kilograms(text) or containers.container_in(text)) for text in texts]
+            owner = max(words, key=lambda name: len(words[name] & theirs))
+            is_shared, is_headed = bool(words[owner] & theirs), bool(theirs & UNIT_WORDS)
+            if not texts or theirs & {"other", "specify"} or any(map(_is_an_area, texts)):
+                continue
+            if theirs - UNIT_WORDS and not is_shared and (theirs & _LAND_WORDS or self._is_of_another(theirs)):
+                continue
+            follows = [c.name for c in columns if self.places[c.name] == at - 1]
+            is_bare = theirs <= UNIT_WORDS and bool(follows)
+            if (is_headed and (is_shared or is_bare or any(are_weights))) or (
+                sum(are_weights) > len(texts) / 2 and not any(text[0].isdigit() for text in texts)
+            ):
+                found.setdefault(owner, []).append(heading)
+        return found
+
+    def _is_of_another(self, words: set[str]) -> bool:
+        """Return whether the words of a column of units name another column, as in "seed_unit" beside "seed"."""
+        unused = [heading for at, heading in enumerate(self.headings) if at not in self.places.values()]
+        subjects = [set(subject_of(one)) for one in unused if UNIT_WORDS.isdisjoint(containers.spaced(one).split())]
+        return any(len(word) > 3 and word in subject for word in words - UNIT_WORDS for subject in subjects)
+
+    def split(self, column: Column, decoded: list[Any], books: Codebooks) -> list[Any]:
+        """Return a column's cells without their own units, and keep the unit of each for `convert`."""
+        basis, local = self.bases.get(column.name, Basis("kg")), self._local_weights(books)
+        if basis.by_row:
+            book, at = books.of(Column(basis.by_row, str)), self.headings.index(basis.by_row)
+            weights = [_in_row(cell_at(row, at), book, local) for _, row in self.body]
+        elif basis.follows:
+            weights = list(self._weights[basis.follows])
+        elif basis.name:
+            weights = [_named(basis.name, local, column.name)] * len(decoded)
+        else:
+            weights = self._unstated(column)
+        numbers = list(decoded)
+        for index, cell in enumerate(decoded):
+            pattern = _WITH_PER if column.per_kg else _WITH_UNIT
+            if isinstance(cell, str) and (own := pattern.fullmatch(western_digits(cell))):
+                numbers[index], weights[index] = own[1].strip(), _named(own[2], local, basis.by_row or column.name)
+        self._weights[column.name] = weights
+        return numbers
+
+    def _unstated(self, column: Column) -> list[Weight]:
+        """Return the units of a column for which nothing gives any. A price beside weights in kg is for one kg."""
+        if column.in_kg:
+            fault = f"has no unit. Say which it is in, as in `units: {{{column.name}: kg}}`"
+            return [Weight(fault=fault)] * len(self.body)
+        others = [self._weights[c.name] for c in self.wanted.columns if c.in_kg and c.name in self._weights]
+        if all(one.kg == 1 or (one.kg is None and one.fault.startswith("gives no")) for own in others for one in own):
+            return [Weight(1.0)] * len(self.body)
+        by_row = next(iter(self.unit_headings), "")
+        same = f'{{column: "{by_row}"}}' if by_row else "per unit"
+        fault = (
+            "nothing says what this price is for, and the harvest is not in kg. If it is for one unit of the harvest, "
+            f"give the table `units: {{{column.name}: {same}}}`. Otherwise write `per kg` or `per 50 kg` there"
+        )
+        return [Weight(fault=fault)] * len(self.body)
+
+    def _local_weights(self, books: Codebooks) -> dict[str, Any]:
+        """Return what the user says that each local unit weighs, in `units` or in the `codes` of any column of them."""
+        given = {key_of(name): unit for name, unit in self.table.units.items() if containers.is_container(name)}
+        for name in (*self.bases, *self.unit_headings):
+            codes = books.of(Column(name, str)).codes  # A number is a code of its own column only.
+            given |= {key_of(code): meaning for code, meaning in codes.items() if any(map(str.isalpha, code))}
+        return given
+
+    def convert(self, column: Column) -> None:
+        """Convert the numbers that a column's rows have been filled with."""
+        name, unknown = column.name, []
+        for row, weight in zip(self.sheet.rows, self._weights[name], strict=True):
+            if not row[name]:
+                continue
+            if weight.fault:
+                self._refuse_row(row, name, weight.fault, weight.heading)
+            elif weight.kg is None:
+                row[name], row.missing = None, (*row.missing, name)
+                unknown.append(row)
+            else:
+                row[name] = float(f"{row[name] / weight.kg if column.per_kg else row[name] * weight.kg:.12g}")
+                if row[name] not in (limits := Range(column.low, column.high)):
+                    self._refuse_row(row, name, f"must be {limits}, and its unit makes it {as_text(row[name])}")
+        self.sheet.remark(unknown, f"{name} is not known, because the weight of its unit is not.")
+        is_in_kg = column.in_kg and self.bases.get(name) == Basis("kg") and name not in self.table.units
+        others = zip(self.sheet.rows, self._weights.get(column.unit_of, ()), strict=False)
+        if is_in_kg and any(row[name] and theirs.kg != 1 for row, theirs in others):
+            self._note(column, f"it is read in kg, as its heading says, though {column.unit_of} is not.", "kg")
+
+    def _refuse_row(self, row: Row, name: str, cause: str, heading: str = "") -> None:
+        row[name], row.unfit = None, (*row.unfit, name)
+        self.sheet.refuse(row, heading or name, cause, is_code=True)
+
+    def _texts(self, heading: str) -> list[str]:
+        at = self.headings.index(heading)
+        cells = (cell for _, row in self.body if is_filled(cell := tidy(cell_at(row, at))))
+        return list(dict.fromkeys(cell.words if isinstance(cell, Labelled) else as_text(cell) for cell in cells))
+
+    def _shown(self, heading: str) -> str:
+        return f"{heading} {self.titles.get(heading, '')}".strip()
+
+    def _note(self, column: Column, text: str, unit: str) -> None:
+        advice = f"To confirm or change that, give the table `units: {{{column.name}: {unit}}}`."
+        self.sheet.remarks.append(f'{self.sheet.name}, column "{self.sheet.headings[column.name]}": {text} {advice}')
+
+    def _refuse(self, column: Column, cause: str, unit: object) -> Basis:
+        advice = f"Say which unit it is in, as in `units: {{{column.name}: {unit}}}`."
+        place = f'{self.sheet.name}, column "{self.sheet.headings[column.name]}"'
+        self.sheet.problems.append((0, f"{place}: {cause} {advice}"))
+        return Basis()
+
+
+def _sameness(name: str) -> float | str:
+    return kilograms(name) or key_of(name)
+
+
+def _is_an_area(text: str) -> bool:
+    with suppress(Unfit):
+        return bool(unit_called(text, Dimension.AREA))
+    return False
+
+
+def _in_row(cell: Any, book: Codebook, local: Mapping[str, Any]) -> Weight:
+    """Return the unit that a cell in a column of units names."""
+    heading, meaning = book.column.name, book.decoded(cell)
+    if isinstance(meaning, Spoiled):
+        return Weight(fault=meaning.cause, heading=heading)
+    if isinstance(meaning, Gap):
+        return Weight()
+    if meaning is None:
+        fault = (
+            f"gives no unit for this row. For a blank, give the table `blank: {{{heading}: kg}}`, or null if unknown"
+        )
+        return Weight(fault=fault, heading=heading)
+    if not book.codes.keys().isdisjoint(code_keys(cell)) and (kg := kilograms(f"{meaning} kg")):
+        return Weight(kg)  # `codes` gives a bare number, which is of kilograms.
+    weight = _named(without_per(as_text(meaning)), local, heading)
+    return attrs.evolve(weight, heading=heading)
+
+
+def _named(name: str, local: Mapping[str, Any], codes: str) -> Weight:
+    """Return the unit with some name. `codes` is the column under which the user would give its weight."""
+    meaning = local.get(key_of(name), name)
+    if meaning is None:
+        return Weight()
+    if kg := kilograms(meaning) or (key_of(name) in local and kilograms(f"{meaning} kg")):
+        return Weight(kg)
+    line = f"`codes: {{{codes}: {{{name[:60]}: 50 kg}}}}`"
+    if key_of(name) in local:
+        return Weight(fault=f"is in {show(name)}, and {show(meaning)} is no weight for it. Give one, as in {line}")
+    return Weight(
+        fault=f"is in {show(name)}, whose weight is not known. Give it, as in {line}, or null if nobody knows"
+    )

@@ -1,0 +1,67 @@
+"""The columns of a survey's table of crops, which has a row for each harvest."""
+
+import attrs
+
+from ecs_village.files import Area, Column, Month
+from ecs_village.systems.nepal.survey.harvests import crop_names
+from ecs_village.systems.people.columns import HOUSEHOLD, VILLAGE
+
+_MONEY = ("Rs", "NRs", "NPR", "रु", "रू", "₨")
+_MOST = 1_000_000_000
+_AREA = r"\b(area|land|ropani|bigha|katt?ha|ha|hectares?|acres?|acreage|(plot|parcel|field) size)\b"
+_NOT_AN_AMOUNT = r"^(?!.*\b(units?|price|value|cost|month|mnth|date|year|area|land|seeds?|fert\w*)\b)"
+
+
+def crop_columns(crops: tuple[str, ...], *, by_village: bool = False) -> list[Column]:
+    """Return the columns of the table of crops, for `read_table`.
+
+    `crops` are the model's own crops, whose usual other names are understood. Any other name is a new crop. Weights are
+    read in kg, and prices for one kg. A row with no crop or no area is left out, with a note.
+    """
+    return [
+        HOUSEHOLD,
+        Column(
+            "crop",
+            crop_names(crops),
+            required=True,
+            may_lack=True,
+            essential=True,
+            droppable=True,
+            takes_new_words=True,
+            aliases=("crop", "crop_name"),
+            hint=r"^(?!.*\b(area|land|price|units?|other|number|sold|value)\b).*\b(crops?|cropname|cropcode)\b",
+        ),
+        Column(
+            "land_ropani",
+            required=True,
+            may_lack=True,
+            essential=True,
+            low=0,
+            high=10_000,
+            area=Area.ROPANI,
+            aliases=("land_ropani", "land", "area", "area_planted", "planted_area", "land_planted", "crop_area"),
+            hint=rf"^(?!.*\b(units?|yield|kg|price|cost)\b).*{_AREA}",
+        ),
+        Column(
+            "harvest_kg",
+            low=0,
+            high=_MOST,
+            in_kg=True,
+            aliases=("harvest_kg", "harvest", "harvested", "production"),
+            hint=rf"{_NOT_AN_AMOUNT}(?!.*\b(sold|sell|sales?)\b).*\b(harve?st\w*|produc\w+|output|quantity|qty)\b",
+        ),
+        Column("harvest_month", Month, hint=r"^(?!.*\b(plant\w*|sow\w*|sold|sales?)\b).*\b(mo?nth|harve?st\w* date)\b"),
+        Column(
+            "sold_kg",
+            low=0,
+            high=_MOST,
+            in_kg=True,
+            unit_of="harvest_kg",
+            part_of="harvest_kg",
+            aliases=("sold_kg", "sold"),
+            hint=rf"{_NOT_AN_AMOUNT}.*\b(sold|sales?|marketed)\b",
+        ),
+        Column("price", low=0, high=_MOST, symbols=_MONEY, per_kg=True, unit_of="harvest_kg", hint=r"\bprice\b"),
+        Column("input_cost", low=0, high=_MOST, symbols=_MONEY, summed=True, hint=r"\b(costs?|spent|expen\w+)\b"),
+        attrs.evolve(VILLAGE, tentative=not by_village),
+    ]
