@@ -12,6 +12,7 @@ from ecs_village.config.keys import RUN_SETTINGS, holder_of
 from ecs_village.config.scenario import Scenario, checked, with_values
 from ecs_village.config.settings import Setting, convert, flatten, marking_removals, stored_table
 from ecs_village.errors import ScenarioError
+from ecs_village.files.amounts import split_unit
 from ecs_village.files.documents import Place
 from ecs_village.files.tables.sources import InputTable
 from ecs_village.files.values import Table, native, show
@@ -139,6 +140,12 @@ def _range(data: Mapping[str, Any], place: Place) -> list[Any]:
     """List a range with both of its ends. Decimal arithmetic makes 0.1 to 0.3 end at 0.3. Dates step by days."""
     if data.keys() != {"from", "to", "step"}:
         raise place.error("a range has `from`, `to` and `step`, as in {from: 0.1, to: 0.3, step: 0.05}.")
+    if any(written := [*map(split_unit, data.values())]):
+        units = [parts[1] if parts else "" for parts in written]
+        if len({unit.casefold().removesuffix("s") for unit in units}) > 1:
+            raise place.error("write `from`, `to` and `step` in one unit, as in {from: 1 ha, to: 3 ha, step: 0.5 ha}.")
+        numbers = {key: parts[0] for key, parts in zip(data, written, strict=True) if parts}
+        return [f"{number} {units[0]}" for number in _range(numbers, place)]
     with suppress(ScenarioError):
         first, last = (convert(dt.date, data[key], key, place / key).toordinal() for key in ("from", "to"))
         days = _range({"from": first, "to": last, "step": data["step"]}, place)

@@ -3,16 +3,19 @@
 import copy
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from difflib import get_close_matches
+from pathlib import PurePath
 from typing import Any, TypeVar, get_args, get_origin
 
 import attrs
 
 from ecs_village.clock import Clock
 from ecs_village.errors import ScenarioError, suggest
+from ecs_village.files.amounts import land_measure, read_amount, split_unit
 from ecs_village.files.documents import Place
 from ecs_village.files.tables.sources import InputTable, changed
 from ecs_village.files.values import Range, Table, Unfit, native, plain, scalar, show
 from ecs_village.model.parameters import (
+    Declaration,
     Parameters,
     alternatives,
     fields_of,
@@ -73,7 +76,7 @@ def apply(parameters: P, settings: list[Setting], is_checked: bool = False, also
     """
     if not settings:
         return parameters
-    return _Applier(parameters, is_checked, also).merge(type(parameters), parameters, settings, 0, Range())  # type: ignore[no-any-return]
+    return _Applier(parameters, is_checked, also).merge(type(parameters), parameters, settings, 0, Declaration())  # type: ignore[no-any-return]
 
 
 def held(parameters: Parameters, settings: list[Setting], also: tuple[str, ...] = ()) -> Iterator[Setting]:
@@ -128,8 +131,13 @@ def check(parameters: Parameters, clock: Clock, settings: list[Setting], fallbac
             raise (nearest.place if nearest else fallback).error(f'"{name}" {cause}')
 
 
-def convert(kind: Any, value: Any, name: str, place: Place, limits: Range | None = None) -> Any:
-    """One value as a scalar, or as a tuple of scalars or of further tuples."""
+def convert(
+    kind: Any, value: Any, name: str, place: Place, limits: Range | None = None, unit: str | None = None
+) -> Any:
+    """Return one value as a scalar, or as a tuple of scalars or of further tuples.
+
+    Given the `unit` that a parameter declares, a number may be written with a unit of its own, and is converted.
+    """
     kind, optional = without_none(kind)
     if value is None and optional:
         return None
@@ -141,9 +149,9 @@ def convert(kind: Any, value: Any, name: str, place: Place, limits: Range | None
             kinds = kinds[:1] * len(items)
         if len(kinds) != len(items):
             raise place.error(f'"{name}" needs {len(kinds)} values here, not {len(items)}.')
-        return tuple(convert(kinds[index], item, name, place / index, limits) for index, item in enumerate(items))
+        return tuple(convert(kinds[index], item, name, place / index, limits, unit) for index, item in enumerate(items))
     try:
-        return scalar(kind, value, limits)
+        return scalar(kind, value, limits) if unit is None else read_amount(kind, value, unit, limits or Range())
     except Unfit as cause:
         raise place.error(f'"{name}" {cause}' + ("" if str(cause)[-1] in ".?" else ".")) from None
 
@@ -193,18 +201,18 @@ class _Applier:
         self._is_checked = is_checked
         self._also = also
 
-    def merge(self, kind: Any, current: Any, settings: list[Setting], depth: int, limits: Range) -> Any:
-        """The value at `key[:depth]` once the settings at and below that key are made."""
+    def merge(self, kind: Any, current: Any, settings: list[Setting], depth: int, declared: Declaration) -> Any:
+        """Return the value at `key[:depth]` once the settings at and below that key are made."""
         inner, optional = without_none(kind)
         own = next((setting for setting in settings if len(setting.key) == depth), None)
         below = [setting for setting in settings if len(setting.key) > depth]
         if InputTable in alternatives(kind):
-            return _table_or_value(kind, current, settings, depth, limits)
+            return _table_or_value(kind, current, settings, depth, declared)
         if not is_group(inner) and not is_table(inner):
             if own is None or below:
                 name = ".".join(below[0].key[:depth])
                 raise below[0].place.error(f'"{name}" takes a single value: there is no "{below[0].name}".')
-            return convert(kind, own.value, own.name, own.place, limits)
+            return convert(kind, own.value, own.name, own.place, declared.limits, declared.unit)
         if own is not None:
             if isinstance(own.value, Parameters) and isinstance(own.value, inner):
                 below = flatten(marking_removals(current, own.value, lambda same: same), own.place, own.key) + below
@@ -218,7 +226,7 @@ class _Applier:
         for setting in below:
             children.setdefault(setting.key[depth], []).append(setting)
         if is_table(inner):
-            return self._table(inner, current, children, depth, limits)
+            return self._table(inner, current, children, depth, declared)
         return self._group(inner, current, children, depth, settings[0])
 
     def _group(self, kind: type, current: Any, children: dict[str, list[Setting]], depth: int, first: Setting) -> Any:
@@ -228,7 +236,7 @@ class _Applier:
                 raise self._unknown(settings[0], depth, list(fields))
             field_kind, declaration, _ = fields[name]
             old = getattr(current, name, None) if current is not None else _default(kind, name)
-            values[name] = self.merge(field_kind, old, settings, depth + 1, declaration.limits)
+            values[name] = self.merge(field_kind, old, settings, depth + 1, declaration)
         if current is not None:
             return attrs.evolve(current, **values)
         if missing := [name for name, (_, _, has_default) in fields.items() if not has_default and name not in values]:
@@ -241,7 +249,9 @@ class _Applier:
             )
         return kind(**values)
 
-    def _table(self, kind: Any, current: Any, children: dict[str, list[Setting]], depth: int, limits: Range) -> Any:
+    def _table(
+        self, kind: Any, current: Any, children: dict[str, list[Setting]], depth: int, declared: Declaration
+    ) -> Any:
         key_kind, item_kind = get_args(kind)
         table = dict(current or {})
         seen: dict[Any, Setting] = {}
@@ -255,7 +265,7 @@ class _Applier:
                     raise self._unknown(first, depth, [str(name) for name in table])
                 table.pop(key, None)
             else:
-                table[key] = self.merge(item_kind, table.get(key), settings, depth + 1, limits)
+                table[key] = self.merge(item_kind, table.get(key), settings, depth + 1, declared)
         return Table(table)
 
     def _unknown(self, setting: Setting, depth: int, siblings: list[str]) -> ScenarioError:
@@ -270,34 +280,37 @@ class _Applier:
         return [entry.key for entry in walk(self._root) if entry.key]
 
 
-def _table_or_value(kind: Any, current: Any, settings: list[Setting], depth: int, limits: Range) -> Any:
+def _table_or_value(kind: Any, current: Any, settings: list[Setting], depth: int, declared: Declaration) -> Any:
     """A path, a frame or another of the type's values replaces it all, whereas setting `file` keeps the other keys."""
     for setting in sorted(settings, key=lambda setting: (len(setting.key), setting.key[depth:] != ("file",))):
         if key := setting.key_in_table(depth):
             table = current if isinstance(current, InputTable) else None
             current = changed(table, key, setting.value, setting.name, setting.place)
         else:
-            current = _first_that_fits(kind, setting, limits)
+            current = _first_that_fits(kind, setting, declared)
     return current
 
 
-def _first_that_fits(kind: Any, setting: Setting, limits: Range) -> Any:
+def _first_that_fits(kind: Any, setting: Setting, declared: Declaration) -> Any:
     """A value is taken for a table only if it is none of the other alternatives, whatever files there are."""
     if setting.value is None and without_none(kind)[1]:
         return None
     others = [option for option in alternatives(kind) if option is not InputTable]
+    with_unit = split_unit(setting.value) if land_measure(declared.unit) else None
+    is_amount = with_unit is not None and not PurePath(with_unit[1]).suffix[1:].isalpha()
+    number = with_unit[0] if with_unit and is_amount else setting.value
     for option in others:
         try:
-            scalar(option, setting.value)
+            scalar(option, number if option in (int, float) else setting.value)
         except Unfit:
             continue
-        return convert(option, setting.value, setting.name, setting.place, limits)
+        return convert(option, setting.value, setting.name, setting.place, declared.limits, declared.unit)
     try:
         return changed(None, (), setting.value, setting.name, setting.place)
     except ScenarioError as error:
         if not others:
             raise
-        also = "; or ".join(in_words(option, limits) for option in others)
+        also = "; or ".join(in_words(option, declared.limits) for option in others)
         raise ScenarioError(f'{error} Besides a table, "{setting.name}" takes: {also}.') from None
 
 

@@ -1,0 +1,153 @@
+"""Amounts whose declared unit involves land: areas, yields, and money or anything else for each unit of area.
+
+`land_measure("kg per ropani")` says how a declared unit depends on land, and `read_amount` reads a value that is
+written in another unit, such as "1.2 t/ha".
+"""
+
+import re
+from contextlib import suppress
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from functools import lru_cache
+from typing import Any
+
+import attrs
+
+from ecs_village.files.units import Area, Dimension, Unit, is_local, terms_of, total, unit_called
+from ecs_village.files.values import Range, Unfit, scalar, show
+
+MONEY = "{currency}"
+
+_PER = r"(?:\s*/\s*|\s*\bper\s+)"
+_NUMBER_AND_UNIT = re.compile(
+    r"\s*(?P<number>[-+\u2212]?[\d.](?:[\d.,]| (?=\d{3}))*(?:e[-+]?\d+)?)\s*(?P<unit>(?!e[-+]?\d)(?:/|[^\W\d_]).*?)\s*",
+    re.IGNORECASE,
+)
+_AMOUNT_PER_AREA = re.compile(rf"(?P<what>.*?){_PER}(?P<area>.+)", re.IGNORECASE)
+_FURTHER = re.compile(r"(?:/| per | an? | each ).*")
+"""What may follow the area in a declared unit, as in "ha per adult" and "kg per ha a year"."""
+_ALSO_MONEY = (Area.AANA, Area.PAISA, Area.DAAM)
+"""A declaration that names one of these more probably means the coin."""
+
+
+@attrs.frozen
+class LandMeasure:
+    """A declared unit that is an area, or an amount of something for each unit of area."""
+
+    area: Unit
+    what: str | None = None
+    """What there is for each unit of area, such as "kg" or "hours". It is None for an area."""
+    further: str = ""
+    """The rest of the unit, such as " a year"."""
+
+    def unit_in(self, land: Unit) -> str:
+        """Return the name that this unit has when land is measured in another unit."""
+        name = symbol(land)
+        return (name if self.what is None else f"{self.what} per {name}".lstrip()) + self.further
+
+    def factor_to(self, land: Unit) -> float:
+        """Return what a number in this unit is multiplied by when land is measured in another unit."""
+        return self.area.size / land.size if self.what is None else land.size / self.area.size
+
+    def as_written(self, land: Unit) -> str:
+        """Return the unit that follows a number in a scenario. Money is written without its currency."""
+        return self.unit_in(land).removeprefix(f"{MONEY} ")
+
+
+def symbol(land: Unit) -> str:
+    """Return the name of a unit of land as it follows a number."""
+    return land.name.replace(Area.HECTARE, "ha")
+
+
+@lru_cache(maxsize=512)
+def land_measure(declared: str) -> LandMeasure | None:
+    """Return how a declared unit depends on land, or None if it does not."""
+    readings: list[tuple[str | None, str]] = [(None, declared)]
+    readings += [(declared[: per.start()], declared[per.end() :]) for per in re.finditer(_PER, declared)]
+    for what, rest in readings:
+        further = found[0] if (found := _FURTHER.search(rest)) else ""
+        area = _unit(rest.removesuffix(further), Dimension.AREA)
+        if area and area.name not in _ALSO_MONEY:
+            return LandMeasure(area, what, further)
+    return None
+
+
+def split_unit(value: Any) -> tuple[str, str] | None:
+    """Return the number and the unit of text such as "1.2 t/ha", or None if the value is not of that form."""
+    found = _NUMBER_AND_UNIT.fullmatch(value) if isinstance(value, str) else None
+    return (found["number"], found["unit"]) if found else None
+
+
+def read_amount(kind: type[Any], value: Any, declared: str, limits: Range) -> Any:
+    """Return a single value as `scalar` does. A number that has a unit is converted to the declared one."""
+    if kind not in (int, float) or not (parts := split_unit(value)):
+        return scalar(kind, value, limits)
+    if (measure := land_measure(declared)) is None:
+        unit = f'Its unit is "{declared.replace(MONEY, "money")}"' if declared else "It has no unit"
+        raise Unfit(f"must be a number, not {show(value)}. {unit}, and only areas and amounts per area are converted")
+    number, unit = parts
+    terms = terms_of(value) if measure.what is None else []
+    if len(terms) > 1 and all(one.dimension is Dimension.AREA for _, one in terms):
+        amount = total([(scalar(float, part, Range(0)), one) for part, one in terms], measure.area)
+        unit, factor = symbol(terms[0][1]), terms[0][1].size / measure.area.size
+    else:
+        factor, amount = _factor(value, unit, measure), scalar(float, number)
+        amount = amount if factor == 1 else float(f"{amount * factor:.12g}")
+    if amount not in limits:
+        raise Unfit(f"must be {limits_times(limits, 1 / factor)} {unit}, not {show(value)}")
+    if kind is int and not amount.is_integer():
+        own = measure.as_written(measure.area)
+        raise Unfit(f"must be a whole number in {own}, and {show(value)} is {amount:.6g} {own}")
+    return scalar(kind, amount)
+
+
+def limits_times(limits: Range, factor: float) -> Range:
+    """Return a range in another unit. Its ends are rounded inwards, so that a user can write either of them."""
+
+    def end(limit: float | None, rounding: str) -> float | None:
+        if limit is None:
+            return None
+        rounded = Context(prec=4, rounding=rounding).create_decimal(Decimal(f"{limit * factor:.12g}"))
+        return int(rounded) if rounded == int(rounded) else float(rounded)
+
+    return limits if factor == 1 else Range(end(limits.low, ROUND_CEILING), end(limits.high, ROUND_FLOOR))
+
+
+def _factor(text: str, written: str, measure: LandMeasure) -> float:
+    """Return the size of a written unit in the declared one. Raises `Unfit` if it is of another kind, or unknown."""
+    written = written.removesuffix(measure.further)
+    per = _AMOUNT_PER_AREA.fullmatch(written)
+    weight = _unit(measure.what or "", Dimension.WEIGHT)
+    if measure.what is None:
+        if area := _unit(written, Dimension.AREA):
+            return area.size / measure.area.size
+        kind, example = "an area", "0.5 ha or 2 acres"
+    else:
+        if weight and (both := _unit(written, Dimension.YIELD)):
+            return both.size * measure.area.size / weight.size
+        if per and (area := _unit(per["area"], Dimension.AREA)):
+            if per["what"].casefold() == measure.what.casefold() or not (per["what"] or weight):
+                return measure.area.size / area.size
+            if weight and (own := _unit(per["what"], Dimension.WEIGHT)):
+                return own.size / weight.size * measure.area.size / area.size
+        kind = f"{measure.what.replace(MONEY, 'money').rstrip(',') or 'an amount'} per area"
+        kind, example = ("a weight per area", "1.2 t/ha or 500 kg per acre") if weight else (kind, "150 per ha")
+    raise Unfit(f"must be {kind}, such as {example}, not {show(text)}{_cause(written, measure)}")
+
+
+def _cause(written: str, measure: LandMeasure) -> str:
+    """Return a sentence on why a unit cannot be converted, with the full stop that goes before it."""
+    per = _AMOUNT_PER_AREA.fullmatch(written)
+    names = [name for name in ((per["what"], per["area"]) if per else (written,)) if name]
+    for name in names:
+        if is_local(name) or any(map(is_local, name.split())):
+            return f". The size of {show(name)} depends on the place, so convert it to a standard unit first"
+    unknown = [name for name in names if not _unit(name)]
+    if per and measure.what == MONEY and unknown == [per["what"]]:
+        return ". Money is in the scenario's currency, so leave out the currency's name"
+    return f". {show(unknown[-1])} is not a known unit of land or weight" if unknown else ""
+
+
+def _unit(name: str, dimension: Dimension | None = None) -> Unit | None:
+    with suppress(Unfit):
+        return unit_called(name, dimension) if name.strip() else None
+    return None
