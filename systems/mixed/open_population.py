@@ -43,12 +43,15 @@ class Unsettled:
 
 
 class OpenVillage(System):
-    """At set-up: everyone is of one ethnicity, and nobody has a destined day of death."""
+    """Gives everyone one ethnicity at set-up, and takes away their destined days of death."""
 
     def check_schedule(self, sim: Simulation) -> None:
         if scheduled(sim, PROCESS):
             require(sim, PROCESS, NEPAL_HOST, HOUSEHOLDS)
-            warn_if_set(sim, "fertility.rate", reader=DEMOGRAPHY, advice='Set "demography.births.plan".')
+            for key in ("fertility.rate", "fertility.total"):
+                warn_if_set(sim, key, reader=DEMOGRAPHY, advice='Set "demography.births.plan".')
+            for group in ("mortality", "mortality.female", "mortality.male"):
+                warn_if_set(sim, f"{group}.life_expectancy", reader=DEMOGRAPHY, advice='Set "demography.mortality".')
 
     def process(self, sim: Simulation) -> None:
         for villager, _ in sim.query(Member):

@@ -1,9 +1,10 @@
 """The curves from which ages at death and marriage, and waits for births, are drawn (the paper's Figs 5-8)."""
 
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from itertools import pairwise
+from math import sqrt
 
 import attrs
 import numpy as np
@@ -16,6 +17,8 @@ Floats = NDArray[np.float64]
 
 OLDEST_YEARS = 120
 _GRID = np.linspace(0, OLDEST_YEARS, 24 * OLDEST_YEARS + 1)
+_ODDS_RATIOS = 1e-4, 1e4
+"""The least and the most by which a life expectancy may multiply the odds of having died."""
 
 
 @attrs.frozen
@@ -37,7 +40,7 @@ class Curve(Parameters):
         return np.interp(years, *np.array(self.table).T)  # type: ignore[no-any-return]
 
     def draw(self, luck: float, *, after: float = 0.0, before: float | None = None) -> float | None:
-        """The years at which it happens, for a uniform draw, or None if never. The bounds say what is viable."""
+        """Turn a uniform draw into the years at which it happens, between `after` and `before`. None means never."""
         years, negated = _points(self)
         top = -_between(after, years, negated)
         bottom = 0.0 if before is None else -_between(before, years, negated)
@@ -71,15 +74,57 @@ def _rate(about: str, high: float = 1) -> float:
     return parameter(about=about, unit="per year", source=source, low=0, high=high)  # type: ignore[no-any-return]
 
 
+def life_expectancy_parameter(about: str) -> float | None:
+    return parameter(  # type: ignore[no-any-return]
+        None, about=about, unit="years", source="optional", low=15, high=100
+    )
+
+
 @attrs.frozen
 class Mortality(Curve):
-    """Siler's hazard: one part that falls through infancy, one constant, and one that grows with age."""
+    """Siler's hazard: one part that falls through infancy, one constant, and one that grows with age.
 
+    A `life_expectancy` makes the formula, or the table, the standard of a Brass logit model with a slope of 1. The
+    odds of having died by each age are then multiplied by the one factor that gives that life expectancy.
+    """
+
+    life_expectancy: float | None = life_expectancy_parameter(
+        "Life expectancy at birth, to which the formula or the table is shifted; null leaves it as it is"
+    )
     infant: float = _rate("Infant hazard at birth", 10)
     infant_decline: float = _rate("How fast the infant hazard falls", 100)
     background: float = _rate("Hazard at every age")
     senescent: float = _rate("Hazard of ageing, at birth")
     senescent_growth: float = _rate("How fast the hazard of ageing grows")
+
+    def remaining(self, years: Floats) -> Floats:
+        standard = super().remaining(years)
+        if self.life_expectancy is None:
+            return standard
+        return _with_odds_multiplied(standard, _odds_ratio(self))
+
+    def mean_years(self) -> float:
+        """Return the life expectancy at birth that the curve gives."""
+        years, negated = _points(self)
+        return _area(np.array(years), -np.array(negated))
+
+    def unreachable(self) -> str | None:
+        """Return why no shift of the curve gives `life_expectancy`, or None if one does."""
+        if self.life_expectancy is None:
+            return None
+        longest, shortest = map(_life_expectancy_by_odds(self), _ODDS_RATIOS)
+        if shortest - 0.01 <= self.life_expectancy <= longest + 0.01:
+            return None
+        return (
+            f"cannot be reached: shifting this curve gives from {shortest:.1f} to {longest:.1f} years, and not "
+            f"{self.life_expectancy:.1f}. Give a `table` in which people die at all ages."
+        )
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        faults = list(super().problems(clock))
+        yield from faults
+        if not faults and (cause := self.unreachable()):
+            yield "life_expectancy", cause
 
     def notes(self, clock: Clock) -> Iterator[str]:
         years, alive = (OLDEST_YEARS, 0) if self.table is None else self.table[-1]
@@ -122,15 +167,47 @@ class Waiting(Curve):
         return 1 - (1 - self.never) * done / gammainc(shape, (self.latest - self.earliest) / scale)  # type: ignore[no-any-return]
 
 
+def solve_factor(rising: Callable[[float], float], target: float, least: float, most: float) -> float:
+    """Find the positive factor at which a rising function meets a target.
+
+    Bisection is enough here, and spares a run the fifth of a second that importing SciPy's solvers takes.
+    """
+    while most / least > 1 + 1e-7:
+        middle = sqrt(least * most)
+        least, most = (middle, most) if rising(middle) < target else (least, middle)
+    return sqrt(least * most)
+
+
+def _with_odds_multiplied(alive: Floats, odds_ratio: float) -> Floats:
+    return alive / (alive + odds_ratio * (1 - alive))
+
+
+def _life_expectancy_by_odds(curve: Mortality) -> Callable[[float], float]:
+    """Return the function from a factor on a curve's odds of having died to the life expectancy that results."""
+    years, negated = map(np.array, _points(attrs.evolve(curve, life_expectancy=None)))
+    return lambda odds_ratio: _area(years, _with_odds_multiplied(-negated, odds_ratio))
+
+
+@lru_cache(maxsize=64)
+def _odds_ratio(curve: Mortality) -> float:
+    assert curve.life_expectancy is not None
+    expectancy = _life_expectancy_by_odds(curve)
+    return solve_factor(lambda odds_ratio: -expectancy(odds_ratio), -curve.life_expectancy, *_ODDS_RATIOS)
+
+
+def _area(years: Floats, alive: Floats) -> float:
+    return float(np.diff(years) @ (alive[1:] + alive[:-1]) / 2)
+
+
 @lru_cache(maxsize=64)
 def _points(curve: Curve) -> tuple[list[float], list[float]]:
-    """Years, twice a month and at each corner of a curve, and minus the share remaining, which therefore rises."""
+    """Return years, twice a month and at each corner of a curve, and the share remaining, negated so that it rises."""
     years = np.union1d(_GRID, curve._corners() if curve.table is None else [point[0] for point in curve.table])
     return years.tolist(), (-curve.remaining(years)).tolist()
 
 
 def _between(x: float, xs: list[float], ys: list[float]) -> float:
-    """`np.interp` for one point, without making arrays of the lists."""
+    """Interpolate one point as `np.interp` does, without making arrays of the lists."""
     end = min(max(bisect_right(xs, x), 1), len(xs) - 1)
     return ys[end - 1] + min(max((x - xs[end - 1]) / (xs[end] - xs[end - 1]), 0), 1) * (ys[end] - ys[end - 1])
 

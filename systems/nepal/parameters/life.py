@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from itertools import pairwise
+from statistics import fmean
 
 import attrs
 
 from ecs_village import DAYS_PER_YEAR, Clock, Parameters, parameter
-from ecs_village.systems.nepal.curves import Mortality, Waiting
+from ecs_village.systems.nepal.curves import Mortality, Waiting, life_expectancy_parameter
 
 # Releases 0.1 and 0.2 had the life course here.
 from ecs_village.systems.nepal.parameters.careers import UNSALARIED, Careers, Juncture, Occasion  # noqa: F401
@@ -19,12 +21,37 @@ DESTINED = "is drawn from once, at birth, so a dated change would miss everyone 
 
 @attrs.frozen
 class Deaths(Parameters):
+    life_expectancy: float | None = life_expectancy_parameter(
+        "Life expectancy at birth, as the mean of the two sexes, who keep their gap; null leaves the curves as they are"
+    )
     female: Mortality = Mortality(
         infant=0.1206, infant_decline=4.056, background=0.0009062, senescent=2.368e-05, senescent_growth=0.1039
     )
     male: Mortality = Mortality(
         infant=0.08055, infant_decline=2.035, background=0.0007171, senescent=5.579e-05, senescent_growth=0.09532
     )
+
+    @cached_property
+    def curves(self) -> dict[str, Mortality]:
+        """The curve from which each sex's ages at death are drawn, once `life_expectancy` has been applied."""
+        given = {"female": self.female, "male": self.male}
+        if self.life_expectancy is None:
+            return given
+        gain = self.life_expectancy - fmean(curve.mean_years() for curve in given.values())
+        return {sex: attrs.evolve(curve, life_expectancy=curve.mean_years() + gain) for sex, curve in given.items()}
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        if self.life_expectancy is None:
+            return
+        for sex, curve in (("female", self.female), ("male", self.male)):
+            if curve.life_expectancy is not None:
+                advice = "Give one number for both sexes or one for each, and set the other to null."
+                yield "life_expectancy", f'cannot be set together with "mortality.{sex}.life_expectancy". {advice}'
+            if any(curve.problems(clock)):
+                return  # the curve reports its own fault
+        for sex, curve in self.curves.items():
+            if cause := curve.unreachable():
+                yield "life_expectancy", f"for the {sex} curve {cause}"
 
 
 _CENSUS = dict.fromkeys(("mean", "sd", "never"), "fitted: Nepal's 2011 census")
@@ -68,10 +95,42 @@ class LaterBirth(Waiting):
 
 
 _KARKEE = "fitted: Karkee and Lee 2016"
+_PLANNED = "decides each wife's births when she marries, so a dated change would miss everyone who is already married"
+_ONLY_WITHOUT_TOTAL = "rate", "spread", "first_birth", "later_births"
+_ONLY_WITH_TOTAL = "age_pattern", "shortest_interval"
 
 
 @attrs.frozen
 class Fertility(Parameters):
+    """Births follow the paper's desired children and waits or, if `total` is given, a birth rate for each age."""
+
+    total: float | None = parameter(
+        None,
+        about="The total fertility rate of all the village's women, in place of `rate` and the waits for births",
+        unit="children",
+        source="optional",
+        low=0,
+        high=10,
+        setup_only=_PLANNED,
+    )
+    age_pattern: tuple[tuple[float, float], ...] = parameter(
+        ((14, 0.7), (20, 1), (25, 0.9), (30, 0.7), (35, 0.5), (40, 0.25), (45, 0.06), (50, 0)),
+        about="With `total`: [age, a wife's relative chance of a birth] points, joined by straight lines",
+        unit="years, ratio",
+        source="assumed",
+        low=0,
+        high=100,
+        setup_only=_PLANNED,
+    )
+    shortest_interval: float = parameter(
+        1.25,
+        about="With `total`: the least time between two births",
+        unit="years",
+        source="assumed",
+        low=0.75,
+        high=10,
+        setup_only=_PLANNED,
+    )
     rate: float = parameter(
         2.1,
         about="Mean children desired; the paper's rates are 1.6 and 2.1",
@@ -111,6 +170,20 @@ class Fertility(Parameters):
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if not any(curve.from_age == 0 for curve in self.later_births.values()):
             yield "later_births", "needs a curve with a from_age of 0."
+        ages = [age for age, _ in self.age_pattern]
+        if len(ages) < 2 or any(later <= earlier for earlier, later in pairwise(ages)):
+            yield "age_pattern", "needs at least two points, with rising ages."
+        for name in _ONLY_WITH_TOTAL if self.total is None else _ONLY_WITHOUT_TOTAL:
+            if getattr(self, name) == getattr(Fertility(), name):
+                continue
+            if self.total is None:
+                yield name, 'does nothing without "fertility.total". Set that too, or leave this out.'
+            else:
+                advice = 'Set or vary "fertility.total" in its place, or set that to null.'
+                yield (
+                    name,
+                    f'does nothing while "fertility.total" is {self.total:g}, which decides all births. {advice}',
+                )
 
 
 @attrs.frozen

@@ -1,0 +1,170 @@
+"""Births that add up to a total fertility rate. The paper has no such rule.
+
+A wife's chance of a birth depends on her age, and not on the children that she has, of whom a survey lists only
+those at home. Its level is solved so that the rates of all women, single and widowed ones too, sum to
+`fertility.total`.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from math import exp, log1p
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ecs_village import DAYS_PER_YEAR, Clock, Simulation, component
+from ecs_village.components import Age
+from ecs_village.model.parameters import groups
+from ecs_village.systems.nepal.curves import Floats, solve_factor
+from ecs_village.systems.nepal.draws import to_days
+from ecs_village.systems.nepal.parameters.life import Deaths, Fertility, Marriages
+
+_MONTH = 1 / 12
+_PEAK_HAZARDS = 1e-9, 3.0
+"""The least and the most births a year, at the most fertile age, to a wife who is past the shortest interval."""
+
+
+@component
+class BirthLevels:
+    """The factors on wives' birth rates that make up for an opening village with more or fewer wives than usual."""
+
+    by_year: tuple[float, ...]
+    """The factor in the middle of each year of the run."""
+
+
+@attrs.frozen
+class LifeCourse:
+    """Everything that decides how many women of each age have a husband, and how often they give birth."""
+
+    fertility: Fertility
+    marriage: Marriages
+    mortality: Deaths
+    sons_stay: bool = True
+    """True if a son who marries brings a wife to the village, and False if he leaves."""
+    daughters_stay: bool = False
+    """True if a daughter who marries brings a husband to the village, and False if she leaves."""
+
+    @classmethod
+    def of(cls, parameters: Any) -> "LifeCourse":
+        return cls(parameters.fertility, parameters.marriage, parameters.mortality)
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        """Yield the key and the cause if the village's wives cannot bear `fertility.total` children for each woman."""
+        if not (total := self.fertility.total):
+            return
+        parts = (group for part in (self.fertility, self.marriage, self.mortality) for _, group in groups(part))
+        if any(any(group.problems(clock)) for group in parts):
+            return  # each group reports its own faults
+        if total > (most := _total_fertility(self, _PEAK_HAZARDS[1])):
+            yield (
+                "fertility.total",
+                f"cannot reach {total:g}. Only wives give birth, and these ages at marriage, deaths and limits on "
+                f"births allow at most {most:.1f}. Lower it, or let more people marry, or marry sooner.",
+            )
+
+
+def future_births(sim: Simulation, wife: int, children: int, since: int) -> Iterator[int]:
+    """Yield the steps of the births that a wife will have if her marriage lasts.
+
+    She has `children` already, and `since` is the step of her last birth or else of her wedding.
+    """
+    rules: Fertility = sim.parameters.fertility
+    born, now, interval = sim.get(wife, Age).born, sim.clock.step, to_days(rules.shortest_interval)
+    ages, rates = wives_rates(LifeCourse.of(sim.parameters))
+    for _, (levels,) in sim.query(BirthLevels):
+        years = ages + born / DAYS_PER_YEAR
+        rates = rates * np.interp(years, np.arange(len(levels.by_year)) + 1 / 2, levels.by_year, right=1)
+    # A wife can give birth only in the share of her time that is not spent in the shortest interval.
+    hazards = rates / np.maximum(1 - rates * rules.shortest_interval, rates / _PEAK_HAZARDS[1])
+    cumulative = np.cumsum(np.append(0, hazards[:-1])) * _MONTH
+    start = earliest = since + (interval if children else rules.pregnancy_days)
+    if since < now:
+        # The opening village's infants may be more or fewer than the rate implies. So that the first year has neither
+        # a boom nor a bust, wives start at a random point of their cycle of births, whatever their last child's age.
+        rate = float(np.interp((now - born) / DAYS_PER_YEAR, ages, rates))
+        years_since_birth = sim.luck("nepal.birth_cycle", wife) / max(rate, 1e-9)
+        start = now + max(interval - to_days(years_since_birth), 0)
+    while True:
+        luck = sim.luck(f"nepal.birth_wait.{children}", wife)
+        reached = np.interp((start - born) / DAYS_PER_YEAR, ages, cumulative) - log1p(-luck)
+        step = max(born + to_days(float(np.interp(reached, cumulative, ages))), start, earliest, now + 1)
+        if reached >= cumulative[-1] or step >= born + to_days(rules.oldest_mother):
+            return
+        yield step
+        children += 1
+        start = earliest = step + interval
+
+
+@lru_cache(maxsize=64)
+def wives_rates(course: LifeCourse) -> tuple[Floats, Floats]:
+    """Return ages a month apart, and the births a year at each to a wife who has been married for some time."""
+    total, ages = course.fertility.total, _ages(course.fertility)
+    peak = solve_factor(lambda peak: _total_fertility(course, peak), total, *_PEAK_HAZARDS) if total else 0
+    hazards = peak * _pattern(course.fertility)
+    return ages, hazards / (1 + hazards * course.fertility.shortest_interval)
+
+
+def usual_share_of_wives(course: LifeCourse) -> Floats:
+    """Return the share of women in each month of age who had a husband a pregnancy ago, in a settled village."""
+    brides, lasting, women = map(np.array, _marriages(course))
+    ages = _ages(course.fertility)
+    married = np.interp(ages - course.fertility.pregnancy_days / DAYS_PER_YEAR, ages, np.cumsum(brides), left=0)
+    return married * lasting / np.maximum(women, 1e-12)  # type: ignore[no-any-return]
+
+
+def _total_fertility(course: LifeCourse, peak_hazard: float) -> float:
+    """Follow a cohort of women month by month, and sum their births for each woman in the village."""
+    rules, (brides, lasting, women) = course.fertility, _marriages(course)
+    pregnancy, interval = round(rules.pregnancy_days / DAYS_PER_YEAR / _MONTH), round(rules.shortest_interval / _MONTH)
+    able, total = 0.0, 0.0
+    resuming = [0.0] * pregnancy + brides + [0.0] * interval
+    for month, weight in enumerate(_pattern(rules)[:-1].tolist()):
+        # Those who become able to give birth during a month are able for half of it.
+        chance = 1 - exp(-peak_hazard * weight * _MONTH)
+        births = (able + resuming[month] / 2) * chance
+        able += resuming[month] - births
+        resuming[month + interval] += births
+        total += births * lasting[month] / women[month] if women[month] else 0
+    return total
+
+
+@lru_cache(maxsize=64)
+def _marriages(course: LifeCourse) -> tuple[list[float], list[float], list[float]]:
+    """Return a cohort's brides in each month of age, the share of wives who are not widows, and all of its women."""
+    marriage, ages, girls = course.marriage, _ages(course.fertility), course.fertility.daughter_share
+    hers, his = course.mortality.curves["female"], course.mortality.curves["male"]
+    single = girls * marriage.female.remaining(ages)
+    brides = -np.diff(single, append=single[-1]) if course.daughters_stay else np.zeros_like(ages)
+    if course.sons_stay:  # counted, as the single women are, against the girls who survive to that age
+        brides += (1 - girls) * _incoming_brides(course) / np.maximum(hers.remaining(ages), 1e-9)
+    # A husband who died during the pregnancy still leaves a child.
+    gap = np.mean(marriage.wife_younger_by) - course.fertility.pregnancy_days / DAYS_PER_YEAR
+    husbands = np.maximum(his.remaining(np.maximum(ages + gap, 0)), 1e-9)
+    married = np.cumsum(brides)
+    lasting = husbands * np.cumsum(brides / husbands) / np.maximum(married, 1e-12)
+    return brides.tolist(), lasting.tolist(), (single + married).tolist()
+
+
+def _incoming_brides(course: LifeCourse) -> Floats:
+    """Return the brides of each age who come for each boy who is born, with ages as `create_wife` draws them."""
+    marriage, ages = course.marriage, _ages(course.fertility)
+    grooms_ages = np.arange(0, 100, _MONTH) + _MONTH / 2
+    weddings = marriage.male.remaining(grooms_ages - _MONTH / 2) - marriage.male.remaining(grooms_ages + _MONTH / 2)
+    weddings *= course.mortality.curves["male"].remaining(grooms_ages)
+    options = grooms_ages[:, None] - np.array(marriage.wife_younger_by)
+    allowed = options >= marriage.youngest_bride
+    allowed[~allowed.any(axis=1)] = True  # each of these is then raised to the youngest age
+    weights = weddings[:, None] * allowed / allowed.sum(axis=1, keepdims=True)
+    edges = np.append(ages, ages[-1] + _MONTH)
+    return np.histogram(np.maximum(options, marriage.youngest_bride), edges, weights=weights)[0]
+
+
+def _ages(rules: Fertility) -> Floats:
+    return np.arange(round(rules.oldest_mother / _MONTH) + 1) / 12
+
+
+def _pattern(rules: Fertility) -> Floats:
+    """Return the relative chance of a birth in each month of age, which is 1 at its highest."""
+    ages, weights = np.array(rules.age_pattern).T
+    return np.interp(_ages(rules) + _MONTH / 2, ages, weights / (weights.max() or 1), left=0, right=0)  # type: ignore[no-any-return]

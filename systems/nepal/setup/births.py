@@ -1,0 +1,87 @@
+"""Keeping `fertility.total` from the first year, in an opening village with more or fewer wives than usual."""
+
+from collections.abc import Iterator
+from statistics import fmean
+from typing import NamedTuple
+
+import numpy as np
+
+from ecs_village import DAYS_PER_YEAR, Simulation
+from ecs_village.components import Age, Career, Fertility, Kin, Lifespan, MaritalStatus, Marriage, Sex, Stage
+from ecs_village.systems.nepal.birth_rates import BirthLevels, LifeCourse, usual_share_of_wives, wives_rates
+from ecs_village.systems.nepal.destinies import plan_family
+from ecs_village.systems.nepal.draws import to_days
+
+# These are assumed.
+_GROUP_YEARS = 5
+_USUAL_WOMEN = 2
+"""Each age group is taken to have this many more women of the usual kind, so that one woman cannot sway it."""
+_MOST_FACTOR = 2.0
+"""The most by which wives' birth rates are multiplied or divided."""
+
+
+class Woman(NamedTuple):
+    """The steps on which a woman is expected to be in the village, and to be able to give birth there."""
+
+    born: float
+    arrives: float
+    leaves: float
+    bears_from: float = 0
+    bears_until: float = 0
+
+
+def level_births(sim: Simulation) -> None:
+    """Fit the level of births in each year to the opening village's marriages, and plan every wife's births again.
+
+    A survey may have many separated women, and the synthetic village has few single ones. At the usual rates for wives,
+    the first would fall short of `fertility.total` for years, and the second would exceed it.
+    """
+    if not sim.parameters.fertility.total:
+        return
+    course = LifeCourse.of(sim.parameters)
+    women = np.array(list(_expected_women(sim, course))).reshape(-1, len(Woman._fields))
+    years = range(int(course.fertility.oldest_mother))
+    sim.spawn(BirthLevels(tuple(_factor(course, women, to_days(year + 1 / 2)) for year in years)), key=("births",))
+    last_births = {kin.mother: born for born, kin in sorted(_births(sim), key=lambda birth: birth[0])}
+    for wife, (fertility, age, marriage) in sim.query(Fertility, Age, Marriage):
+        plan_family(sim, wife, fertility.children, since=last_births.get(wife, age.born + (marriage.age_days or 0)))
+
+
+def _births(sim: Simulation) -> Iterator[tuple[int, Kin]]:
+    return ((age.born, kin) for _, (age, kin) in sim.query(Age, Kin))
+
+
+def _expected_women(sim: Simulation, course: LifeCourse) -> Iterator[Woman]:
+    """Yield the village's women and girls, and the brides of its single men, as their drawn destinies have them."""
+    pregnancy, rules = course.fertility.pregnancy_days, course.marriage
+    gap, youngest = to_days(fmean(rules.wife_younger_by)), to_days(rules.youngest_bride)
+
+    def death(villager: int) -> int:
+        return sim.get(villager, Age).born + sim.get(villager, Lifespan).age_days
+
+    for villager, (age, sex, kin, marriage, career) in sim.query(Age, Sex, Kin, Marriage, Career):
+        wedding, dies = age.born + (marriage.age_days or 0), death(villager)
+        will_marry = marriage.status is MaritalStatus.SINGLE and marriage.age_days is not None and wedding < dies
+        if not sex.female:
+            if will_marry and course.sons_stay and career.stage is not Stage.MIGRATED:
+                yield Woman(min(age.born + gap, wedding - youngest), wedding, np.inf, wedding + pregnancy, dies)
+        elif kin.partner is not None:
+            yield Woman(age.born, 0, dies, wedding + pregnancy, death(kin.partner) + pregnancy)
+        elif will_marry and course.daughters_stay:
+            yield Woman(age.born, 0, dies, wedding + pregnancy, dies)
+        else:
+            yield Woman(age.born, 0, wedding if will_marry else dies)
+
+
+def _factor(course: LifeCourse, women: np.ndarray, step: int) -> float:
+    """Return the total fertility that is asked for, over that which these women would have on a step."""
+    assert course.fertility.total
+    born, arrives, leaves, bears_from, bears_until = women.T
+    # Girls who are born during the run, and brides of their age, are taken to marry as usual.
+    here = (born <= 0) & (arrives <= step) & (step < leaves)
+    years, is_wife = (step - born[here]) / DAYS_PER_YEAR, ((bears_from <= step) & (step < bears_until))[here]
+    ages, rates = wives_rates(course)
+    excess = np.interp(years, ages, rates, right=0) * (is_wife - np.interp(years, ages, usual_share_of_wives(course)))
+    groups = (years // _GROUP_YEARS).astype(int)
+    excess_total = _GROUP_YEARS * (np.bincount(groups, excess) / (np.bincount(groups) + _USUAL_WOMEN)).sum()
+    return 1 / float(np.clip(1 + excess_total / course.fertility.total, 1 / _MOST_FACTOR, _MOST_FACTOR))
