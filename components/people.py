@@ -1,8 +1,11 @@
 """A person's own state."""
 
 from enum import StrEnum
+from typing import Any, ClassVar
 
-from ecs_village import choice, component, reference
+import attrs
+
+from ecs_village import SimulationError, choice, component, reference, suggest
 
 
 class SexKind(StrEnum):
@@ -37,8 +40,46 @@ class Stage(StrEnum):
     MIGRATED = "migrated"
 
 
+class AddedStage(str):
+    """A stage of the life course that a scenario has added under `careers.occupations`.
+
+    `sim.parameters.careers.stage("fisher")` returns one. Like a `Stage`, it equals its name, has a `value`, and can be
+    compared with `is`.
+    """
+
+    _made: ClassVar[dict[tuple[str, bool], "AddedStage"]] = {}
+    resident: bool
+    """False if those at this stage live outside the village."""
+
+    def __new__(cls, name: str, resident: bool = True) -> "AddedStage":
+        stage = super().__new__(cls, name)
+        stage.resident = resident
+        return cls._made.setdefault((str(name), resident), stage)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return AddedStage, (self.value, self.resident)
+
+    @property
+    def value(self) -> str:
+        """The name, as plain text."""
+        return str(self)
+
+
+AnyStage = Stage | AddedStage
+
+
+def _as_stage(value: str) -> AnyStage:
+    if isinstance(value, (Stage, AddedStage)):
+        return value
+    try:
+        return Stage(value)
+    except ValueError:
+        advice = f'For an added occupation, use sim.parameters.careers.stage("{value}").'
+        raise SimulationError(f'"{value}" is not a Stage. {suggest(value, map(str, Stage))} {advice}') from None
+
+
 class MaritalStatus(StrEnum):
-    """Whether a person is or was married."""
+    """The states of being single, married, widowed or divorced."""
 
     SINGLE = "single"
     MARRIED = "married"
@@ -66,7 +107,7 @@ class Sex:
 
     @property
     def female(self) -> bool:
-        """Whether this is a woman or a girl."""
+        """True for a woman or a girl."""
         return self.kind is SexKind.FEMALE
 
 
@@ -82,17 +123,20 @@ class Lifespan:
 class Career:
     """A person's schooling and work."""
 
-    stage: Stage = choice(Stage, default=Stage.PRESCHOOL)
-    """Such as school, farming, labouring, a salaried job, work abroad or a pension."""
+    stage: AnyStage = attrs.field(default=Stage.PRESCHOOL, converter=_as_stage)
+    """Such as school, farming, labouring, a salaried job, work abroad, a pension or an occupation that was added."""
     education: Education = choice(Education, default=Education.NONE)
     """The highest qualification: none, the School Leaving Certificate, or two years beyond it."""
     away: bool = False
-    """Lives elsewhere while at this stage, as a boarder does. Only a survey says this of anyone."""
+    """True for someone who lives elsewhere at a resident's stage, as a boarder or a seasonal migrant does."""
 
     @property
     def resident(self) -> bool:
-        """Whether they live and eat in the village."""
-        return self.stage is not Stage.ABROAD and self.stage is not Stage.MIGRATED and not self.away
+        """True if this person lives and eats in the village."""
+        stage = self.stage
+        if type(stage) is AddedStage:
+            return stage.resident and not self.away
+        return stage is not Stage.ABROAD and stage is not Stage.MIGRATED and not self.away
 
 
 @component
@@ -105,7 +149,7 @@ class Background:
     ethnicity: str = ""
     """The name of this person's ethnic group."""
     schooling_years: float | None = None
-    """Those that they have had or, for a child, will have."""
+    """The years of schooling that this person has had or, for a child, will have."""
 
 
 @component
@@ -130,7 +174,7 @@ class Kin:
 
 @component
 class Marriage:
-    """Whether a person is married, and from what age.
+    """A person's marital status and age at marriage.
 
     `age_days` is None for someone who never marries.
     """
@@ -154,4 +198,4 @@ class Fertility:
     next_birth: int | None = None
     """The time step of her next birth, if one is due."""
     last_birth: int | None = None
-    """The time step of her last, in a model that times the next from it."""
+    """The time step of her last birth, in a model that times the next from it."""

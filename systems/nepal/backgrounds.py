@@ -2,22 +2,27 @@
 
 from ecs_village import DAYS_PER_YEAR, Simulation
 from ecs_village.components import Age, Career, Education, Household, Kin, Member, Sex, Stage
+from ecs_village.components.people import AnyStage
 from ecs_village.systems.nepal.careers import IN_EDUCATION, first_step, is_single, scheduled_careers
 from ecs_village.systems.nepal.parameters.careers import Careers, Occasion
 from ecs_village.systems.nepal.parameters.population import Schooling
 from ecs_village.systems.people.families import years_old
 
-_ON_ENTRY = {Stage.PRESCHOOL: Education.NONE, Stage.SCHOOL: Education.NONE, Stage.COLLEGE: Education.SLC}
+_ON_ENTRY: dict[AnyStage, Education] = {
+    Stage.PRESCHOOL: Education.NONE,
+    Stage.SCHOOL: Education.NONE,
+    Stage.COLLEGE: Education.SLC,
+}
 
 
 def give_background(
     sim: Simulation,
     villager: int,
     education: Education | None = None,
-    stage: Stage | None = None,
+    stage: AnyStage | None = None,
     resident: bool | None = None,
 ) -> None:
-    """Whichever of an education and a stage is not given is drawn to suit the other, and where they live."""
+    """Give a villager a `Career`. An education or stage that is not given is drawn to suit whatever is given."""
     age_days = sim.clock.step - sim.get(villager, Age).born
     luck = sim.luck("nepal.education", villager)
     schooling: Schooling = sim.parameters.population.schooling
@@ -38,19 +43,28 @@ def give_background(
     sim.add(villager, career)
 
 
-def work_to_suit(sim: Simulation, villager: int, stages: list[Stage], *, resident: bool) -> Stage:
-    """A resident has not left their last work here. Someone who is away is abroad, if S1 could have sent them."""
+def work_to_suit(sim: Simulation, villager: int, stages: list[AnyStage], *, resident: bool) -> AnyStage:
+    """Return the stage of someone whose residence is known, given the stages of their drawn past.
+
+    A resident keeps their last work in the village. Someone who is away has an added occupation elsewhere, or else
+    works abroad, if a juncture could have sent them there and none would have moved them on.
+    """
     if resident or not Career(stages[-1]).resident:
         return next((stage for stage in reversed(stages) if Career(stage).resident == resident), Stage.FARMING)
     careers: Careers = sim.parameters.careers
     sex, years = sim.get(villager, Sex).kind, years_old(sim, villager)
     passed = [juncture for juncture in careers.junctures.values() if juncture.age <= years]
-    could_go = any(j.to is Stage.ABROAD and any(j.faces(stage, sex) for stage in j.stages) for j in passed)
-    return Stage.ABROAD if could_go and not any(j.faces(Stage.ABROAD, sex) for j in passed) else Stage.FARMING
+    offered = {j.to for j in passed if j.chance}
+    elsewhere: list[AnyStage] = [stage for stage in careers.added if not stage.resident and stage in offered]
+    for work in (*elsewhere, Stage.ABROAD):
+        could_go = any(j.to == work and any(j.faces(stage, sex) for stage in j.stages) for j in passed)
+        if could_go and not any(j.faces(work, sex) for j in passed):
+            return work
+    return Stage.FARMING
 
 
 def education_at(age_days: int, luck: float, rules: Schooling, days_later: int = 0) -> Career:
-    """I2, on a day later in the school year than the paper's. Whoever has left is `FARMING` until I3 finds a career."""
+    """Return the schooling at an age (I2), some days later in the school year than the paper's. Leavers are farming."""
     if age_days < rules.school_from_days + days_later:
         return Career(Stage.PRESCHOOL)
     if age_days < rules.college_from_days + days_later:
@@ -65,19 +79,21 @@ def education_at(age_days: int, luck: float, rules: Schooling, days_later: int =
     return Career(Stage.FARMING, Education.SLC if has_slc else Education.NONE)
 
 
-def working_life(sim: Simulation, villager: int, education: Education) -> list[tuple[int, Stage]]:
-    """I3: S1's junctures from leaving education until today, as the step on which each stage began."""
+def working_life(sim: Simulation, villager: int, education: Education) -> list[tuple[int, AnyStage]]:
+    """Replay the junctures since a villager left education (I3). Returns each stage with the step on which it began."""
     careers: Careers = sim.parameters.careers
     born, sex, kin = sim.get(villager, Age).born, sim.get(villager, Sex).kind, sim.get(villager, Kin)
     household = sim.get(sim.get(villager, Member).household, Household)
     may_migrate = is_single(sim, villager) and not {kin.mother, kin.father}.isdisjoint(household.members)
     studied = Stage.COLLEGE if education is Education.PLUS_TWO else Stage.SCHOOL
-    left, stage, choose = sim.clock.step, Stage.FARMING, scheduled_careers(sim).choose_stage
+    left, choose = sim.clock.step, scheduled_careers(sim).choose_stage
+    stage: AnyStage = Stage.FARMING
     for name, juncture in careers.junctures.items():
         if juncture.faces(studied, sex):
             left = min(first_step(juncture, born, careers, sim.clock), sim.clock.step)
             drawn = choose(sim, villager, name, studied, may_migrate=may_migrate)
-            stage = next(s for s in (drawn, juncture.otherwise, Stage.FARMING) if s and s not in IN_EDUCATION)
+            options = drawn, juncture.otherwise, Stage.FARMING
+            stage = careers.stage(next(one for one in options if one and one not in IN_EDUCATION))
             break
     spells = [(left, stage)]
     for name, juncture in sorted(careers.junctures.items(), key=lambda item: item[1].age):

@@ -2,6 +2,7 @@
 
 from ecs_village import DAYS_PER_YEAR, Clock, Simulation, System, View, happening
 from ecs_village.components import Age, Career, Education, MaritalStatus, Marriage, Member, Sex, Stage
+from ecs_village.components.people import AnyStage
 from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.nepal import answers
 from ecs_village.systems.nepal.interfaces import CAREERS
@@ -9,7 +10,7 @@ from ecs_village.systems.nepal.parameters.careers import Careers, Juncture, Occa
 
 IN_EDUCATION = frozenset({Stage.PRESCHOOL, Stage.SCHOOL, Stage.COLLEGE})
 SALARIED_IN_NEPAL = frozenset({Stage.SALARIED_1, Stage.SALARIED_2, Stage.SALARIED_3, Stage.SALARIED_4})
-QUALIFICATIONS = {Stage.SCHOOL: Education.SLC, Stage.COLLEGE: Education.PLUS_TWO}
+QUALIFICATIONS: dict[AnyStage, Education] = {Stage.SCHOOL: Education.SLC, Stage.COLLEGE: Education.PLUS_TWO}
 
 
 class CareerSystem(System):
@@ -41,11 +42,11 @@ class CareerSystem(System):
         sim: Simulation,
         villager: int,
         juncture: str,
-        stage: Stage,
+        stage: AnyStage,
         *,
         may_migrate: bool,
         education: Education | None = None,
-    ) -> Stage:
+    ) -> AnyStage:
         """Return the stage that follows a juncture (S1). It also gives first villagers and brides their past (I3)."""
         return outcome(sim, villager, juncture, stage, may_migrate=may_migrate, education=education)
 
@@ -65,7 +66,7 @@ def coming_juncture(view: View, career: Career, age: Age, sex: Sex) -> tuple[int
     """Return the next juncture that a villager faces, and its step. One missed on a birthday does not come again."""
     careers: Careers = view.parameters.careers
     coming = []
-    for juncture in careers.facing[career.stage, sex.kind]:
+    for juncture in careers.facing.get((career.stage, sex.kind), ()):
         step = first_step(juncture, age.born, careers, view)
         while juncture.occasion is Occasion.SCHOOL_DAY and view.passed(step):
             step += DAYS_PER_YEAR
@@ -100,13 +101,14 @@ def take_junctures(sim: Simulation, villager: int, system: CareerSystem | None =
 
 
 def outcome(
-    sim: Simulation, villager: int, name: str, stage: Stage, *, may_migrate: bool, education: Education | None = None
-) -> Stage:
+    sim: Simulation, villager: int, name: str, stage: AnyStage, *, may_migrate: bool, education: Education | None = None
+) -> AnyStage:
     """Return the stage that follows a juncture. A villager's luck at each is drawn once for life."""
     juncture: Juncture = sim.parameters.careers.junctures[name]
     has_a_chance = juncture.graduates or education is not Education.PLUS_TWO
     lucky = has_a_chance and sim.luck(f"nepal.juncture.{name}", villager) < juncture.chance
-    following = juncture.to if lucky else juncture.otherwise or stage
+    named = juncture.to if lucky else juncture.otherwise
+    following: AnyStage = stage if named is None else sim.parameters.careers.stage(named)
     return stage if following is Stage.MIGRATED and not may_migrate else following
 
 

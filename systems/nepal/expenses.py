@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from ecs_village import Calendar, Forecast, Order, Reader, Simulation, System, View, rule
 from ecs_village.components import Age, Career, FinanceController, Household, Member, Sex, Stage
+from ecs_village.components.people import AddedStage, AnyStage
 from ecs_village.model import with_steps
 from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.nepal import answers
@@ -13,6 +14,7 @@ from ecs_village.systems.nepal.draws import to_days
 from ecs_village.systems.nepal.income import days_with_work
 from ecs_village.systems.nepal.interfaces import CAREERS, EXPENSES
 from ecs_village.systems.nepal.kinship import controller_of
+from ecs_village.systems.nepal.occupations import days_at_work, occupation_at
 from ecs_village.systems.nepal.parameters import NepalParameters
 from ecs_village.systems.nepal.parameters.money import Expenses, Food
 from ecs_village.systems.nepal.shocks import shocks_to_attendance, spells
@@ -54,7 +56,7 @@ class ExpenseSystem(System):
         yield Order("festival", -view.parameters.expenses.festival, "festival")
 
     @reactive_until_edited
-    def calculate_fees(self, view: View, villager: int, stage: Stage) -> float:
+    def calculate_fees(self, view: View, villager: int, stage: AnyStage) -> float:
         """Return a villager's monthly fees for education at a stage, which in a forecast may be the next one (P1)."""
         return fees(stage, view.parameters.expenses)
 
@@ -63,20 +65,21 @@ class ExpenseSystem(System):
         """Yield what a resident's food costs at each age, less the meals that are eaten away from home (S2)."""
         parameters: NepalParameters = view.parameters
         ration, away = daily_food_cost(parameters), days_away(view, villager, career.stage)
-        is_labourer = career.stage is Stage.LABOURING  # whose days away allow for shocks already
-        shocks = [] if away is None or is_labourer else shocks_to_attendance(view, villager)
+        is_daily = is_paid_daily(view, career.stage)  # and so the days away allow for shocks already
+        shocks = [] if away is None or is_daily else shocks_to_attendance(view, villager)
         for first, last, need in needs_through_life(parameters.food, sex, age, view.span):
             yield Order("food", -ration * need, "day", first, last)
             if away is not None:
                 for start, until, attendance in spells(shocks, first, last) if shocks else [(first, last, 1)]:
                     saving = ration * need * parameters.food.eaten_away * min(attendance, 1)
-                    yield Order("food", saving, away, start, until, foreseen=not is_labourer)
+                    yield Order("food", saving, away, start, until, foreseen=not is_daily)
 
     @reactive_until_edited
     def buy_meat(self, view: View, account: int, portions: int) -> Iterator[Order]:
         """Yield the cost of the weekly portions of meat that a finance controller has decided on (S2, S11)."""
         if portions:
-            yield Order("meat", -portions * cost_of_a_portion_each(view, account), "sunday", foreseen=False)
+            day = view.parameters.food.meat_day.value
+            yield Order("meat", -portions * cost_of_a_portion_each(view, account), day, foreseen=False)
 
 
 _PAPER = ExpenseSystem()
@@ -138,14 +141,21 @@ def needs_through_life(food: Food, sex: Sex, age: Age, last_step: int) -> Iterat
             yield start, following - 1, need
 
 
-def days_away(view: View, villager: int, stage: Stage) -> Calendar | None:
+def days_away(view: View, villager: int, stage: AnyStage) -> Calendar | None:
     """Return the days on which a villager eats a main meal outside the village (S2)."""
     if stage is Stage.LABOURING:
         return view.value(days_with_work, villager)
+    if isinstance(stage, AddedStage):
+        return view.value(days_at_work, villager) if occupation_at(view, stage).eats_away else None
     return view.calendar("working_day") if stage in ATTENDING else None
 
 
-def fees(stage: Stage, expenses: Expenses) -> float:
+def is_paid_daily(view: Reader, stage: AnyStage) -> bool:
+    """Return whether a stage is labouring, or an added occupation that is paid by the day."""
+    return occupation_at(view, stage).is_daily if isinstance(stage, AddedStage) else stage is Stage.LABOURING
+
+
+def fees(stage: AnyStage, expenses: Expenses) -> float:
     return expenses.school if stage is Stage.SCHOOL else expenses.college if stage is Stage.COLLEGE else 0.0
 
 
@@ -159,10 +169,11 @@ def foresee_schooling(sim: Simulation, forecast: Forecast, system: ExpenseSystem
 def next_change_in_fees(
     view: View, villager: int, career: Career, age: Age, sex: Sex, system: ExpenseSystem = _PAPER
 ) -> tuple[int, float] | None:
-    """Fees start and stop with the school year. Where the next stage is uncertain, expect the dearer one."""
+    """Return the step and size of a pupil's next change in fees. Of two possible stages, the dearer is expected."""
     if career.stage not in IN_EDUCATION or (coming := coming_juncture(view, career, age, sex)) is None:
         return None
     step, juncture = coming
     branches = ((juncture.to, juncture.chance), (juncture.otherwise or career.stage, 1 - juncture.chance))
-    dearest = max(system.calculate_fees(view, villager, stage) for stage, chance in branches if chance)
+    named = view.parameters.careers.stage
+    dearest = max(system.calculate_fees(view, villager, named(stage)) for stage, chance in branches if chance)
     return step, dearest - system.calculate_fees(view, villager, career.stage)

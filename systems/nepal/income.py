@@ -2,32 +2,33 @@
 
 import warnings
 from collections.abc import Iterator
-from itertools import pairwise
-
-import numpy as np
 
 from ecs_village import Calendar, Order, Simulation, System, View, VillageWarning, rule
 from ecs_village.components import Age, Career, Conditions, FinanceController, Household, Member, Remittance, Stage
+from ecs_village.components.people import AddedStage
 from ecs_village.model import with_steps
 from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.idle_settings import is_changed, is_dated
 from ecs_village.systems.nepal import answers
 from ecs_village.systems.nepal.interfaces import INCOME
+from ecs_village.systems.nepal.occupations import occupation_at, pay_orders
 from ecs_village.systems.nepal.parameters.money import Income
-from ecs_village.systems.nepal.shocks import factor_today, shocks_to_attendance, shocks_to_work, spells
+from ecs_village.systems.nepal.shocks import factor_today, shocks_to_work, spells
+from ecs_village.systems.nepal.workdays import chance_after_shocks, draw_days, pay_for_days_missed
 
 
 class IncomeSystem(System):
     """Pays salaries, labouring wages, pensions and remittances (P1, P7).
 
     Salaries, pensions and remittances come monthly. A labourer has a chance of finding work on each working day.
-    Earnings go to the earner's finance controller.
+    An occupation that the scenario adds is paid in one of these two ways. Earnings go to the earner's
+    finance controller.
     """
 
     every = "day"
     needs = {Conditions: (), Household: (FinanceController,), Member: (Age, Career)}
     provides = (INCOME,)
-    rule_steps = ("pay_salary", "pay_wage", "pay_pension", "pay_remittance")
+    rule_steps = ("pay_salary", "pay_wage", "pay_pension", "pay_occupation", "pay_remittance")
     step_answers = dict.fromkeys(rule_steps, answers.orders)
 
     def check_schedule(self, sim: Simulation) -> None:
@@ -65,6 +66,11 @@ class IncomeSystem(System):
         yield Order("pension", view.parameters.income.pension, "month")
 
     @reactive_until_edited
+    def pay_occupation(self, view: View, villager: int, stage: AddedStage) -> Iterator[Order]:
+        """Yield the salary or wage of a villager who has one of `careers.occupations`, which the paper lacks."""
+        yield from pay_orders(view, villager, occupation_at(view, stage))
+
+    @reactive_until_edited
     def pay_remittance(self, view: View, household: int, remittance: Remittance) -> Iterator[Order]:
         """Yield the monthly remittance of a household that receives one (P7)."""
         # Inflation raises the parameters, so only a surveyed amount needs the level of prices.
@@ -78,7 +84,10 @@ _PAPER = IncomeSystem()
 
 @rule(Career)
 def earnings(view: View, villager: int, career: Career, system: IncomeSystem = _PAPER) -> Iterator[Order]:
-    if career.stage in view.parameters.income.salaries:
+    if isinstance(career.stage, AddedStage):
+        # A system that provides income without subclassing IncomeSystem need not have this step.
+        yield from getattr(system, "pay_occupation", _PAPER.pay_occupation)(view, villager, career.stage)
+    elif career.stage in view.parameters.income.salaries:
         yield from system.pay_salary(view, villager, career.stage)
     if career.stage is Stage.LABOURING:
         yield from system.pay_wage(view, villager)
@@ -95,16 +104,6 @@ def monthly_remittance(remittance: Remittance, income: Income) -> float:
     return income.remittance if remittance.monthly is None else remittance.monthly
 
 
-def pay_for_days_missed(view: View, villager: int, salary: float) -> Iterator[Order]:
-    """Each month's salary loses the share of its days that were not worked."""
-    if shocks := shocks_to_attendance(view, villager):
-        for last, payday in pairwise([0, *(np.flatnonzero(view.calendar("month_end").marks[1:]) + 1).tolist()]):
-            missed = sum(
-                (until + 1 - start) * (1 - factor) for start, until, factor in spells(shocks, last + 1, payday)
-            )
-            yield Order.once("salary", -salary * missed / (payday - last), payday)
-
-
 def expected_wage(view: View, own_factor: float = 1) -> float:
     """Return the share of a labourer's average pay that a forecast counts, at today's chance of work (S11)."""
     share, wage = view.parameters.finance.forecast_labour_share, view.parameters.income.labour_wage
@@ -113,11 +112,7 @@ def expected_wage(view: View, own_factor: float = 1) -> float:
 
 def chance_of_work(view: View, own_factor: float) -> float:
     """Return today's chance that a labourer finds work, given the factor of their own shocks."""
-    chance: float = view.parameters.income.labour_probability * own_factor
-    for shock in view.single(Conditions).shocks:
-        if shock.target == "labour" and view.reached(shock.start) and not (shock.until and view.passed(shock.until)):
-            chance *= shock.factor
-    return min(chance, 1)
+    return chance_after_shocks(view, view.parameters.income.labour_probability * own_factor)
 
 
 def own_chance_of_work(view: View, villager: int) -> float:
@@ -127,9 +122,5 @@ def own_chance_of_work(view: View, villager: int) -> float:
 
 @rule(Age)
 def days_with_work(view: View, villager: int, _: Age) -> Calendar:
-    """The days on which a labourer is offered work, which is never declined."""
-    chance = view.parameters.income.labour_probability * view.calendar("ordinary_day").marks
-    shared = [shock for shock in view.single(Conditions).shocks if shock.target == "labour"]
-    for shock in (*shared, *view.value(shocks_to_work, villager)):
-        chance[max(shock.start, 0) : None if shock.until is None else max(shock.until + 1, 0)] *= shock.factor
-    return Calendar(np.less(view.rng("nepal.work", villager).random(view.span), chance))
+    """Return the days on which a labourer is offered work, which is never declined."""
+    return draw_days(view, villager, view.parameters.income.labour_probability, view.calendar("ordinary_day"))

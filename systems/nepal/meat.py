@@ -28,7 +28,7 @@ def meat_orders(view: View, account: int, _: FinanceController, system: ExpenseS
 def affordable_portions(sim: Simulation, system: ExpenseSystem, account: int, weekly_budget: float) -> int:
     """Return the most portions whose orders cost no more than the budget, in an average week of the forecast."""
     first, last = sim.clock.step + 1, sim.clock.step + sim.parameters.finance.forecast_days
-    weeks = len(sim.clock.steps_on("sunday", first, last)) or 1
+    weeks = len(sim.clock.steps_on(sim.parameters.food.meat_day.value, first, last)) or 1
     choices = sim.value(with_steps(meat_orders, system), account)
     for portions in range(len(choices) - 1, 0, -1):
         cost = -sum(amount for order in choices[portions] for _, amount in payments(sim.clock, order, first, last))

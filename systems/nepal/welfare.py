@@ -9,10 +9,13 @@ from numpy.typing import NDArray
 from ecs_village import DAYS_PER_YEAR, FINANCING, Simulation, View, rule
 from ecs_village.components import Career, Household, Member, Stage
 from ecs_village.components.budgets import LeftSchool, Ration
+from ecs_village.components.people import AddedStage
 from ecs_village.model import Readings
 from ecs_village.systems.nepal.expenses import ATTENDING, daily_food_cost, food_need
 from ecs_village.systems.nepal.income import own_chance_of_work
+from ecs_village.systems.nepal.occupations import occupation_at, possible_days, share_worked
 from ecs_village.systems.nepal.parameters import NepalParameters
+from ecs_village.systems.nepal.parameters.careers import Occupation
 from ecs_village.systems.nepal.parameters.money import Food
 from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR, WEEKS_PER_YEAR
 from ecs_village.systems.nepal.parameters.welfare import NepalWelfare
@@ -53,10 +56,24 @@ _NOBODY = Levels._make([0.0] * len(Levels._fields))
 
 
 @rule(Household)
-def levels(view: View, household: int, home: Household) -> Levels:
+def levels(view: View, household: int, home: Household) -> tuple[float, ...]:
+    """Return a household's `Levels`, followed by two more for each added occupation."""
     total = Levels._make(map(sum, zip(_NOBODY, *[view.value(own_levels, one) for one in home.members], strict=True)))
     ration = view.find(household, Ration)
-    return total._replace(food_eaten=total.food_need * ration.share) if ration else total
+    total = total._replace(food_eaten=total.food_need * ration.share) if ration else total
+    return (*total, *occupation_levels(view, home)) if view.parameters.careers.occupations else total
+
+
+def occupation_levels(view: View, home: Household) -> list[float]:
+    """List, for each added occupation, its workers' need for food, and that need times the share of days worked."""
+    needs = {stage: [0.0, 0.0] for stage in view.parameters.careers.added}
+    for villager in home.members:
+        if (career := view.find(villager, Career)) and isinstance(career.stage, AddedStage):
+            need = view.value(food_need, villager)
+            worked = share_worked(view, villager, occupation_at(view, career.stage))
+            needs[career.stage][0] += need
+            needs[career.stage][1] += need * worked
+    return [level for pair in needs.values() for level in pair]
 
 
 @rule(Member)
@@ -89,7 +106,7 @@ def living(sim: Simulation, readings: Readings) -> Living:
     """Work out consumption from the meter's readings, as it was paid and at the opening prices."""
     opening: NepalParameters = sim.scenario.parameters
     nothing = [np.zeros_like(readings.steps)] * len(Levels._fields)
-    sums, closing = (Levels._make(arrays or nothing) for arrays in (readings.sums, readings.closing))
+    sums, closing = (Levels._make(arrays[: len(nothing)] or nothing) for arrays in (readings.sums, readings.closing))
     spent = {category: 0.0 - flow for category, flow in readings.flows.items()}
     real = spent
     if any(parameters is not opening for parameters in readings.parameters):
@@ -118,7 +135,23 @@ def meals_missed(sim: Simulation, readings: Readings, sums: Levels) -> Floats | 
     for calendar, rations in missed.items():
         if np.any(rations) and sim.clock.has(calendar):
             value += meal * rations * np.diff(sim.clock.calendar(calendar).marks.cumsum()[ends]) / np.diff(ends)
+    added = readings.sums[len(Levels._fields) :]
+    for stage, need, worked in zip(opening.careers.added, added[::2], added[1::2], strict=False):  # none, if no homes
+        usual = opening.careers.added[stage]
+        then = share_of_days_away(sim, [usual] * len(readings.ends), ends) * usual.chance_of_work
+        now = share_of_days_away(sim, [one.careers.added[stage] for one in readings.parameters], ends)
+        value += meal * (usual_share * then * need - share * now * worked)
     return value
+
+
+def share_of_days_away(sim: Simulation, in_force: list[Occupation], ends: NDArray[np.int64]) -> Floats:
+    """Return the share of each period's days on which an occupation may give a meal, by its parameters in each."""
+    return np.array(
+        [
+            possible_days(sim.clock, one).between(before + 1, last + 1).mean() if one.eats_away else 0.0
+            for one, before, last in zip(in_force, ends[:-1], ends[1:], strict=True)
+        ]
+    )
 
 
 def at_opening_prices(

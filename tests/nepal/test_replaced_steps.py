@@ -27,6 +27,10 @@ from ecs_village.systems.nepal import (
 SIX = (CareerSystem, IncomeSystem, ExpenseSystem, PolytunnelSystem, DemographySystem, HouseholdSystem)
 TEN = [spec.kind for spec in baseline().systems]
 BUSY = {**EVENTFUL, "record.every": "month", "mortality.female.background": 0.3, "careers.junctures.pension.age": 35}
+BUSY |= {
+    "careers.occupations.trader.monthly_pay": 500,
+    "careers.junctures.trade": {"stages": ["farming"], "sex": "female", "age": 20, "to": "trader"},
+}
 
 
 def steps(kinds):

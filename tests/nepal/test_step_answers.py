@@ -22,6 +22,10 @@ from ecs_village.systems.nepal import (
 
 TEN = [spec.kind for spec in baseline().systems]
 BUSY = {**EVENTFUL, "careers.junctures.pension.age": 35, "record.every": "never"}
+BUSY |= {
+    "careers.occupations.trader.monthly_pay": 500,
+    "careers.junctures.trade": {"stages": ["farming"], "sex": "female", "age": 20, "to": "trader"},
+}
 
 
 def run(system, name, days=500):

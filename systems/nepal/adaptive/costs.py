@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 from ecs_village import DAYS_PER_YEAR, Calendar, Order, View, rule
 from ecs_village.components import Age, Career, Household, Sex
 from ecs_village.components.budgets import Budget, Cutback, Ration
+from ecs_village.components.people import AddedStage
 from ecs_village.model import with_steps
 from ecs_village.systems.nepal.expenses import ExpenseSystem, food_need
 from ecs_village.systems.nepal.income import own_chance_of_work
+from ecs_village.systems.nepal.occupations import occupation_at, possible_days, share_worked
 from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR
 
 
@@ -22,7 +24,7 @@ class Costs(NamedTuple):
     """All their food, with the meals that they get free at work and at school."""
     free_meals: float
     unforeseen: float
-    """The part of the free meals that depends on luck with labouring, and so is in no forecast."""
+    """The part of the free meals that depends on luck in finding work, and so is in no forecast."""
     other: float
     """Other living costs and festivals. The rest of the total is food, and fees for education."""
     residents: int
@@ -55,13 +57,21 @@ def own_costs(view: View, villager: int, career: Career, age: Age, sex: Sex, sys
     food = -sum([yearly(view, order) for order in meals if order.amount < 0])
     free = sum([yearly(view, order) for order in meals if order.amount > 0 and order.foreseen])
     if unforeseen := sum([order.amount for order in meals if order.amount > 0 and not order.foreseen]):
-        unforeseen = yearly(view, Order("food", unforeseen * own_chance_of_work(view, villager), "ordinary_day"))
+        unforeseen = yearly(view, on_days_with_work(view, villager, career, unforeseen))
     orders = in_force(
         view, [*system.pay_living_expenses(view, villager), *system.pay_festival_expenses(view, villager)]
     )
     other, free = -sum([yearly(view, order) for order in orders]), free + unforeseen
     total = food - free + other + MONTHS_PER_YEAR * system.calculate_fees(view, villager, career.stage)
     return Costs(total, food, free, unforeseen, other, 1, view.value(food_need, villager), orders)
+
+
+def on_days_with_work(view: View, villager: int, career: Career, saving: float) -> Order:
+    """Return an order for what someone who is paid by the day saves on average, given the saving on a day of work."""
+    if isinstance(career.stage, AddedStage):
+        occupation = occupation_at(view, career.stage)
+        return Order("food", saving * share_worked(view, villager, occupation), possible_days(view, occupation))
+    return Order("food", saving * own_chance_of_work(view, villager), "ordinary_day")
 
 
 def in_force(view: View, orders: Iterable[Order]) -> tuple[Order, ...]:

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from ecs_village import DAYS_PER_YEAR, Order, Reader, View, happening, rule
 from ecs_village.components import Age, Career, Household, Member, Stage
 from ecs_village.components.budgets import ExtraWork, LeftSchool, WorkingAway
+from ecs_village.components.people import AddedStage
 from ecs_village.systems.nepal.income import own_chance_of_work
 from ecs_village.systems.nepal.kinship import is_adult
+from ecs_village.systems.nepal.occupations import occupation_at, share_worked
 from ecs_village.systems.nepal.parameters.careers import UNSALARIED
 from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR
 
@@ -18,7 +20,9 @@ def has_turned(view: Reader, villager: int, age: int) -> bool:
 def can_seek_work(view: Reader, villager: int) -> bool:
     """Return whether someone is an adult of working age, who lives at home and has no salary."""
     career = view.get(villager, Career)
-    if not career.resident or career.stage not in UNSALARIED:
+    is_added = isinstance(career.stage, AddedStage)
+    is_unsalaried = not view.parameters.careers.is_salaried(career.stage) if is_added else career.stage in UNSALARIED
+    if not career.resident or not is_unsalaried:
         return False
     return is_adult(view, villager) and not has_turned(view, villager, view.parameters.coping.oldest_worker)
 
@@ -27,6 +31,15 @@ def can_seek_work(view: Reader, villager: int) -> bool:
 def labourers_pay(view: View, villager: int, _: Member) -> float:
     """Return what someone would earn on an average day as a labourer, allowing for the shocks that are in force."""
     return float(own_chance_of_work(view, villager) * view.parameters.income.labour_wage)
+
+
+@rule(Career)
+def own_daily_pay(view: View, villager: int, career: Career) -> float:
+    """Return the wage that someone would give up by leaving the village, on an average day of the year."""
+    if isinstance(career.stage, AddedStage):
+        work = occupation_at(view, career.stage)
+        return (work.daily_pay or 0) * share_worked(view, villager, work) * len(set(work.months)) / MONTHS_PER_YEAR
+    return view.value(labourers_pay, villager) if career.stage is Stage.LABOURING else 0
 
 
 @rule(Household)

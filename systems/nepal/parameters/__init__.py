@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import attrs
 
 from ecs_village import Clock, Parameters, Unit, parameter, suggest
+from ecs_village.components import Stage
 from ecs_village.model import Prices
 from ecs_village.systems.nepal.parameters.animals import Livestock
 from ecs_village.systems.nepal.parameters.careers import Careers
@@ -58,7 +59,8 @@ class NepalParameters(Parameters):
         if not any(survey.tables):
             return None
         limits, uses = Limits(survey.widest_gap, survey.parent_ages), (survey.village is not None, bool(survey.sample))
-        whole = read_survey(survey.tables, tuple(self.livestock.kinds), clock.start, limits, *uses)
+        occupations = tuple((stage.value, stage.resident) for stage in self.careers.added)
+        whole = read_survey(survey.tables, tuple(self.livestock.kinds), clock.start, limits, *uses, occupations)
         return whole if survey.village is None else sampling.one_village(whole, survey.village)
 
     def opening_village(self, clock: Clock, seed: int) -> SurveyedVillage | None:
@@ -67,11 +69,31 @@ class NepalParameters(Parameters):
 
     def notes(self, clock: Clock) -> Iterator[str]:
         yield from self._neglected_crops()
+        yield from self._unreachable_occupations(clock)
         if (village := self.surveyed_village(clock)) is not None:
             yield from village.notes
             yield from sampling.notes(village, self.population.survey.village, self.population.survey.sample)
             yield from rounding_notes(village, self.crops.field_ropani)
             yield from large_farms(village, Farms().base_ropani + 3 * Farms().ropani_per_adult)  # with three adults
+
+    def _unreachable_occupations(self, clock: Clock) -> Iterator[str]:
+        """Describe each added occupation that neither a juncture nor the survey gives to anyone."""
+        if not self.careers.occupations:
+            return
+        homes = village.households.values() if (village := self.surveyed_village(clock)) else ()
+        for name in self.careers.unreachable({one.career for home in homes for one in home.villagers if one.career}):
+            yield (
+                f"careers.occupations.{name} is reached by nobody: no survey gives it as a `career`, and no juncture "
+                f"that anyone can meet has a chance of leading to it. Add a juncture with `to: {name}`, or check the "
+                "`stages`, `sex`, `age` and `chance` of the one that you have."
+            )
+
+    def _salary_problems(self) -> Iterator[tuple[str, str]]:
+        for name in self.income.salaries:
+            if not isinstance(name, Stage):
+                advice = f"Set an added occupation's pay as `careers.occupations.{name}.monthly_pay`."
+                near = "" if name in self.careers.added else f"{suggest(name, map(str, Stage))} "
+                yield f"income.salaries.{name}", f"is not one of the paper's stages. {near}{advice}"
 
     def _neglected_crops(self) -> Iterator[str]:
         """Describe each added crop to which S6 would give few fields, or none."""
@@ -91,6 +113,7 @@ class NepalParameters(Parameters):
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if clock.unit is not Unit.DAY:
             yield "population", "is part of a daily model: set `model.step` to day."
+        yield from self._salary_problems()
         diets = {f"livestock.kinds.{name}.feed_kg": kind.feed_kg for name, kind in self.livestock.kinds.items()}
         for key, diet in ({"food.staples_kg": self.food.staples_kg} | diets).items():
             for crop in diet:

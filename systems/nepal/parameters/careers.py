@@ -1,15 +1,68 @@
 """The life course: its stages, and the junctures at which people move between them."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Iterator, Mapping
 from enum import StrEnum
 from functools import cached_property
 
 import attrs
 
-from ecs_village import Parameters, parameter
+from ecs_village import Clock, Parameters, SimulationError, parameter, suggest
 from ecs_village.components import SexKind, Stage
-from ecs_village.systems.nepal.parameters.units import FITTED, day_of_year, years
+from ecs_village.components.people import AddedStage, AnyStage
+from ecs_village.systems.nepal.parameters.units import FITTED, MONTHS_PER_YEAR, day_of_year, money, years
 from ecs_village.systems.shares import REQUIRED, share
+
+_STAGES = {stage.value: stage for stage in Stage}
+
+
+def stage_name(text: str) -> str:
+    """Return a stage's name in its standard spelling, as a `Stage` if it is one of the paper's."""
+    if type(text) is Stage:
+        return text
+    name = re.sub(r"[- ]", "_", text.strip().lower())
+    return _STAGES.get(name, name)
+
+
+@attrs.frozen
+class Occupation(Parameters):
+    """A kind of work that a scenario adds to the paper's stages of the life course."""
+
+    monthly_pay: float | None = money(None, "Paid at the end of each of its `months`, as a salary", "assumed", "month")
+    daily_pay: float | None = money(None, "Paid for each day with work, as a wage", "assumed", "day")
+    chance_of_work: float = share(1.0, "With `daily_pay`, the chance of work on a day that is no festival", "assumed")
+    months: tuple[int, ...] = parameter(
+        tuple(range(1, MONTHS_PER_YEAR + 1)),
+        about="The months in which there is work",
+        unit="month of the year",
+        source="assumed",
+        low=1,
+        high=MONTHS_PER_YEAR,
+    )
+    resident: bool = parameter(
+        True,
+        about="False for those who live elsewhere all year, and so cost their household nothing",
+        source="assumed",
+        setup_only="says where people live, so it cannot change by date",
+    )
+    eats_away: bool = parameter(
+        True, about="True if `food.eaten_away` is saved on each day of work", source="assumed: as for S2's workers"
+    )
+
+    @property
+    def is_daily(self) -> bool:
+        """True if the work is paid by the day, as labouring is."""
+        return self.daily_pay is not None
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        if self.monthly_pay is None and self.daily_pay is None:
+            yield "monthly_pay", "or `daily_pay` is needed. For unpaid work, give 0."
+        if self.monthly_pay is not None and self.is_daily:
+            yield "daily_pay", "cannot be given with `monthly_pay`. Remove one, or set it to null."
+        if not self.is_daily and self.chance_of_work != 1:
+            yield "chance_of_work", "is only for `daily_pay`. A `monthly_pay` is paid in each of its `months`."
+        if not self.months:
+            yield "months", "needs at least one month. Leave it out for work all year."
 
 
 class Occasion(StrEnum):
@@ -21,16 +74,22 @@ class Occasion(StrEnum):
 class Juncture(Parameters):
     """A change point in the life course (Figs 3 and 4)."""
 
-    stages: tuple[Stage, ...] = parameter(about="Who faces it", source="assumed")
+    stages: tuple[str, ...] = parameter(about="The stages or added occupations of those who face it", source="assumed")
     sex: SexKind | None = parameter(None, about="Who faces it; null for both sexes", source="assumed")
-    graduates: bool = parameter(True, about="Whether those who completed college have the chance too", source="assumed")
+    graduates: bool = parameter(True, about="True if those who completed college have the chance too", source="assumed")
     age: int = years(REQUIRED, "The birthday, or the age to have reached by the school year's first day", "assumed")
     occasion: Occasion = parameter(Occasion.BIRTHDAY, about="The day on which it falls", source="S1")
     chance: float = share(1.0, "Chance of moving to `to`", "assumed")
-    to: Stage = parameter(about="The next stage", source="assumed")
-    otherwise: Stage | None = parameter(None, about="The next stage for the rest; null to stay", source="assumed")
+    to: str = parameter(about="The next stage, or an added occupation", source="assumed")
+    otherwise: str | None = parameter(None, about="The next stage for the rest; null to stay", source="assumed")
 
-    def faces(self, stage: Stage, sex: SexKind) -> bool:
+    def __attrs_post_init__(self) -> None:
+        object.__setattr__(self, "stages", tuple(map(stage_name, self.stages)))
+        object.__setattr__(self, "to", stage_name(self.to))
+        object.__setattr__(self, "otherwise", None if self.otherwise is None else stage_name(self.otherwise))
+
+    def faces(self, stage: str, sex: SexKind) -> bool:
+        """Return whether someone of a stage and sex meets this juncture."""
         return stage in self.stages and self.sex in (None, sex)
 
 
@@ -93,11 +152,75 @@ class Careers(Parameters):
         },
     )
 
+    occupations: Mapping[str, Occupation] = parameter(
+        {},
+        about="Kinds of work to add to the paper's stages, each with a `monthly_pay` or a `daily_pay`",
+        source="for scenarios: the paper has none",
+    )
+
     @cached_property
-    def facing(self) -> dict[tuple[Stage, SexKind], list[Juncture]]:
+    def added(self) -> dict[AddedStage, Occupation]:
+        """The added occupations, by their stages."""
+        return {AddedStage(stage_name(name), one.resident): one for name, one in self.occupations.items()}
+
+    @cached_property
+    def stages(self) -> dict[str, AnyStage]:
+        """The paper's stages and the added ones, by name."""
+        return {stage.value: stage for stage in self.added} | _STAGES
+
+    @cached_property
+    def facing(self) -> dict[tuple[str, SexKind], list[Juncture]]:
         """The junctures that someone of each stage and sex can meet."""
         return {
             (stage, sex): [j for j in self.junctures.values() if j.faces(stage, sex)]
-            for stage in Stage
+            for stage in self.stages.values()
             for sex in SexKind
         }
+
+    def stage(self, name: str) -> AnyStage:
+        """Return the stage that has a name, to put in a `Career`. Raises `SimulationError` if there is none."""
+        if (stage := self.stages.get(name) or self.stages.get(stage_name(name))) is None:
+            raise SimulationError(f'There is no stage or occupation "{name}". {suggest(name, self.stages)}')
+        return stage
+
+    def occupation(self, stage: AddedStage) -> Occupation:
+        """Return the parameters of an added stage. Raises `SimulationError` if the scenario does not have it."""
+        if stage not in self.added:
+            raise SimulationError(f'"{stage}" is not in careers.occupations. {suggest(stage, self.added)}')
+        return self.added[stage]
+
+    def is_salaried(self, stage: AnyStage) -> bool:
+        """Return whether a stage is an added occupation that has a monthly pay."""
+        return isinstance(stage, AddedStage) and bool(self.occupation(stage).monthly_pay)
+
+    def unreachable(self, given: Collection[str] = ()) -> list[str]:
+        """List the added occupations to which no chain of junctures leads, even from the stages that a survey gives."""
+        # First villagers and brides start from these stages, and a survey's people from theirs, at any age.
+        starts = (Stage.PRESCHOOL, Stage.SCHOOL, Stage.COLLEGE, Stage.FARMING, *given)
+        waiting = [(stage, sex, 0) for stage in starts for sex in SexKind]
+        reached = set(waiting)
+        while waiting:
+            stage, sex, age = waiting.pop()
+            for one in self.facing.get((stage, sex), ()):
+                if one.age < age and one.occasion is Occasion.BIRTHDAY:
+                    continue
+                for following, chance in ((one.to, one.chance), (one.otherwise, 1 - one.chance * one.graduates)):
+                    if following and chance and (state := (following, sex, max(age, one.age))) not in reached:
+                        reached.add(state)
+                        waiting.append(state)
+        stages = {stage for stage, _, _ in reached}
+        return [name for name in self.occupations if stage_name(name) not in stages]
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        spellings: dict[str, str] = {}
+        for name in self.occupations:
+            if (standard := stage_name(name)) in _STAGES:
+                yield f"occupations.{name}", "is one of the paper's stages, whose pay is under `income`. Rename it."
+            if (other := spellings.setdefault(standard, name)) != name:
+                yield f"occupations.{name}", f'is another spelling of "{other}". Keep one.'
+        for name, juncture in self.junctures.items():
+            named = [("to", juncture.to), ("otherwise", juncture.otherwise), *(("stages", s) for s in juncture.stages)]
+            for field, stage in named:
+                if stage is not None and stage not in self.stages:
+                    advice = f"To add an occupation, give it a pay under `careers.occupations.{stage}`."
+                    yield f"junctures.{name}.{field}", f'cannot be "{stage}". {suggest(stage, self.stages)} {advice}'

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
+from typing import Any
 
 import attrs
 
 from ecs_village import Clock, Parameters, Weekday, parameter
 from ecs_village.components import Stage
+from ecs_village.systems.nepal.parameters.careers import stage_name
 from ecs_village.systems.nepal.parameters.units import FITTED, day_of_year, money
 from ecs_village.systems.shares import share
 
@@ -15,7 +17,7 @@ Bands = tuple[tuple[float, float], ...]
 
 @attrs.frozen
 class Income(Parameters):
-    salaries: Mapping[Stage, float] = money(
+    salaries: Mapping[str, float] = money(
         {
             Stage.ABROAD: 10_000.0,
             Stage.SALARIED_1: 12_000.0,
@@ -45,6 +47,11 @@ class Income(Parameters):
         low=0,
         high=100,
     )
+
+    def __attrs_post_init__(self) -> None:
+        # The keys are declared as text so that an unknown one can be pointed to `careers.occupations`.
+        table: Any = type(self.salaries)
+        object.__setattr__(self, "salaries", table({stage_name(name): pay for name, pay in self.salaries.items()}))
 
 
 @attrs.frozen
@@ -90,6 +97,7 @@ class Food(Parameters):
     )
     eaten_away: float = share(0.5, "Food not eaten at home on a day of work or study", "S2")
     meat_portion: float = money(102.0, "An adult woman's portion of meat", "S11")
+    meat_day: Weekday = parameter(Weekday.SUNDAY, about="The day on which the week's meat is paid for", source="S2")
     most_meat_portions: int = parameter(
         3, about="The most that anyone eats", unit="per week", source="S11", low=0, high=21
     )

@@ -22,6 +22,7 @@ class OpeningCensus(System):
         groups = [sim.parameters.livestock.kinds[animal.kind].group for _, (animal,) in sim.query(Animal)]
         counts = {"people": len(stages), "adults": sum(grown), "adults_squared": sum(number**2 for number in grown)}
         counts |= {name: sum(stage in own for stage in stages) for name, own in _WORK.items()}
+        counts |= {f"occupation_{stage}": stages.count(stage) for stage in sim.parameters.careers.added}
         counts |= {name: groups.count(name) for name in sim.parameters.livestock.groups}
         for name, count in counts.items():
             sim.measure(f"opening_{name}", count)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from ecs_village.components import Career, Stage
+from ecs_village.components.people import AddedStage, AnyStage
 from ecs_village.files import Sheet
 from ecs_village.systems.people.membership import by_household
 from ecs_village.systems.people.persons import Person
@@ -40,12 +41,14 @@ def check_remittances(homes: Sheet, members: Mapping[str, list[Person]]) -> None
 
 
 def _may_be_abroad(person: Person) -> bool:
-    """A man who is away and has no career given may be put to work there."""
+    """Return whether someone works outside the village, or is an absent man who may be given such work."""
     row = person.row
+    if isinstance(row["career"], AddedStage):
+        return not row["career"].resident
     return row["career"] is Stage.ABROAD or (row["career"] is None and row["resident"] is False and not person.female)
 
 
-def _career_problems(career: Stage | None, age: float, *, has_family: bool) -> Iterator[str]:
+def _career_problems(career: AnyStage | None, age: float, *, has_family: bool) -> Iterator[str]:
     if career is Stage.MIGRATED and has_family:
         yield "is migrated, which is only for single people who have left for good. For a spouse or parent, use abroad"
     if career is not None:

@@ -1,8 +1,11 @@
 """The columns of the four survey tables."""
 
+from collections.abc import Iterable
+
 import attrs
 
 from ecs_village.components import Education, Stage
+from ecs_village.components.people import AddedStage, AnyStage
 from ecs_village.files import Area, Column
 from ecs_village.systems.people.columns import HOUSEHOLD, PERSON, VILLAGE, words
 
@@ -36,12 +39,23 @@ _MEMBERS = Column(
 )
 
 
+def _careers(occupations: Iterable[AddedStage]) -> dict[str, AnyStage]:
+    """Return each career by the words for it. An added occupation takes over a word such as "farmer"."""
+    added = {stage.value: stage for stage in occupations}
+    return {**{word: stage for word, stage in _CAREERS.items() if word.replace(" ", "_") not in added}, **added}
+
+
 def survey_columns(
-    animals: tuple[str, ...], *, by_village: bool = False, by_weight: bool = False
+    animals: tuple[str, ...],
+    *,
+    by_village: bool = False,
+    by_weight: bool = False,
+    occupations: Iterable[AddedStage] = (),
 ) -> dict[str, list[Column]]:
     """Return the columns by table. `village` and `weight` are sure to be ours once the scenario uses them."""
     names = {kind: _ANIMALS.get(kind, "") for kind in animals}
     kinds = words(names) | {kind: kind for kind in animals}
+    careers = _careers(occupations)
     village = attrs.evolve(VILLAGE, tentative=not by_village)
     weight = Column("weight", low=0, high=1e15, tentative=not by_weight, hint=r"weight|\b(wt|wgt|hhwt|pweight)\b")
     herd = [
@@ -58,7 +72,7 @@ def survey_columns(
         "villagers": [
             *(village if column is VILLAGE else column for column in PERSON),
             Column("education", _EDUCATION, personal=True, hint=r"\beduc"),
-            Column("career", _CAREERS, personal=True, hint=r"\b(career|occupation|job)\b"),
+            Column("career", careers, personal=True, hint=r"\b(career|occupation|job)\b"),
             weight,
         ],
         "plots": [

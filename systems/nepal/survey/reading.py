@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ecs_village.components import Stage
+from ecs_village.components.people import AddedStage
 from ecs_village.files import MAX_ROWS, InputTable, Row, Sheet, in_order, raise_problems, read_table
 from ecs_village.systems.nepal.survey.checks import check_careers, check_land, check_remittances
 from ecs_village.systems.nepal.survey.columns import HOLDINGS, survey_columns
@@ -34,12 +35,23 @@ class Tables(NamedTuple):
 
 @lru_cache(maxsize=4)
 def read_survey(
-    tables: Tables, kinds: tuple[str, ...], start: dt.date, limits: Limits, by_village: bool, by_weight: bool
+    tables: Tables,
+    kinds: tuple[str, ...],
+    start: dt.date,
+    limits: Limits,
+    by_village: bool,
+    by_weight: bool,
+    occupations: tuple[tuple[str, bool], ...] = (),
 ) -> SurveyedVillage:
-    """Any table can stand alone. Raises every problem of all of them at once."""
-    columns = survey_columns(kinds, by_village=by_village, by_weight=by_weight)
+    """Read a survey's tables, any of which can stand alone. Raises every problem of all of them at once.
+
+    `occupations` gives each added one's name and whether its workers are resident. A stage equals its name, so the
+    cache could not tell from the stages alone that a residence had changed.
+    """
+    added = [AddedStage(name, resident) for name, resident in occupations]
+    columns = survey_columns(kinds, by_village=by_village, by_weight=by_weight, occupations=added)
     if tables.households:  # the roster's may then be each person's own
-        columns["villagers"] = survey_columns(kinds, by_village=by_village)["villagers"]
+        columns["villagers"] = survey_columns(kinds, by_village=by_village, occupations=added)["villagers"]
     most = {"households": MAX_ROWS if by_village or by_weight else MOST_HOUSEHOLDS}
     homes, people, plots, animals = sheets = [
         read_table(table, what, columns[what], most.get(what, MAX_ROWS)) if table else None
@@ -82,7 +94,7 @@ def read_survey(
 
 
 def _household_rows(homes: Sheet | None, sheets: Sequence[Sheet]) -> dict[str, Row]:
-    """Its own row, or a new one. A household's village is the first that any table gives."""
+    """Return each household's row, or a new one if it has none. Its village is the first that any table gives."""
     rows = {row["household"].key: row for row in homes.rows} if homes else {}
     for sheet in sheets:
         ordered = sorted(sheet.rows, key=lambda row: in_order(row["villager"]) if row.get("villager") else [])
@@ -95,7 +107,7 @@ def _household_rows(homes: Sheet | None, sheets: Sequence[Sheet]) -> dict[str, R
 def _take_from_members(
     rows: Mapping[str, Row], members: Mapping[str, list[Person]], homes: Sheet | None, people: Sheet
 ) -> None:
-    """A weight that the household's row lacks is its head's, or else that of its first member who has one."""
+    """Fill in a household's missing weight from its head, or else from its first member who has one."""
     for key, row in rows.items():
         by_rank = sorted(members[key], key=lambda person: person.relation is not Relation.HEAD)
         weights = (source["weight"] for source in (row, *(person.row for person in by_rank)) if "weight" in source)

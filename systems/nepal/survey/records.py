@@ -5,7 +5,8 @@ from collections.abc import Mapping
 
 import attrs
 
-from ecs_village.components import Education, SexKind, Stage
+from ecs_village.components import Education, SexKind
+from ecs_village.components.people import AnyStage
 from ecs_village.files import Id
 from ecs_village.systems.people.persons import Ties
 
@@ -19,7 +20,7 @@ class VillagerRecord:
     birth_date: dt.date | None
     ties: Ties
     education: Education | None
-    career: Stage | None
+    career: AnyStage | None
     resident: bool | None
     age_is_guessed: bool
 
@@ -49,7 +50,7 @@ class SurveyedVillage:
     """Which of `RELATIVES` it names for nobody."""
     notes: tuple[str, ...]
     villages: tuple[Id, ...]
-    """All that the survey has."""
+    """All the villages that the survey has."""
     land_table: str
     passed_over: Mapping[str, tuple[int, int]]
     """By table: how many of its columns are ignored, and how many of its rows are left out."""

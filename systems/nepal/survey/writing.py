@@ -60,7 +60,7 @@ def survey_tables(sim: Simulation) -> dict[str, pl.DataFrame]:
 
 
 def _unusual(sim: Simulation, villagers: list[int]) -> Iterator[tuple[str, list[str]]]:
-    """The columns that are written only if the others would not say as much."""
+    """Yield the columns that are needed only when the others do not imply their values."""
     parents = {parent for _, (kin,) in sim.query(Kin) for parent in (kin.mother, kin.father)}
     statuses = {one: sim.get(one, Marriage).status for one in villagers}
     implied = {one: MaritalStatus.WIDOWED if one in parents else MaritalStatus.SINGLE for one in villagers}
