@@ -39,6 +39,11 @@ class Stage(StrEnum):
     PENSION = "pension"
     MIGRATED = "migrated"
 
+    @staticmethod
+    def _advice_for(name: object) -> str:
+        """Return the end of the error for a scenario that names an unknown stage, as under `income.salaries`."""
+        return f" For an occupation of your own, set `careers.occupations.{name}.monthly_pay` instead."
+
 
 class AddedStage(str):
     """A stage of the life course that a scenario has added under `careers.occupations`.

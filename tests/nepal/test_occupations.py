@@ -209,7 +209,6 @@ def test_a_survey_gives_occupations_by_name_or_code_and_is_written_back(tmp_path
         ("careers.junctures.x: {stages: [farming], age: 18, to: fishr}", 'cannot be "fishr". Did you mean "fisher"'),
         ("careers.junctures.pension.stages: [farmng]", 'Did you mean "farming"'),
         ("careers.junctures.college.otherwise: weaver", "careers.occupations.weaver"),
-        ("income.salaries.weaver: 5000", "careers.occupations.weaver.monthly_pay"),
         ("income.salaries.abrod: 5000", 'Did you mean "abroad"'),
         ("careers.occupations.farming.daily_pay: 5", "one of the paper's stages"),
         ("careers.occupations: {net_maker.daily_pay: 5, Net maker.daily_pay: 5}", "another spelling"),

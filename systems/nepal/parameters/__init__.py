@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import attrs
 
 from ecs_village import Clock, Parameters, Unit, parameter, suggest
-from ecs_village.components import Stage
 from ecs_village.model import Prices
 from ecs_village.systems.nepal.parameters.animals import Livestock
 from ecs_village.systems.nepal.parameters.careers import Careers
@@ -88,13 +87,6 @@ class NepalParameters(Parameters):
                 "`stages`, `sex`, `age` and `chance` of the one that you have."
             )
 
-    def _salary_problems(self) -> Iterator[tuple[str, str]]:
-        for name in self.income.salaries:
-            if not isinstance(name, Stage):
-                advice = f"Set an added occupation's pay as `careers.occupations.{name}.monthly_pay`."
-                near = "" if name in self.careers.added else f"{suggest(name, map(str, Stage))} "
-                yield f"income.salaries.{name}", f"is not one of the paper's stages. {near}{advice}"
-
     def _neglected_crops(self) -> Iterator[str]:
         """Describe each added crop to which S6 would give few fields, or none."""
         eaten = {*self.food.staples_kg, *(crop for kind in self.livestock.kinds.values() for crop in kind.feed_kg)}
@@ -113,7 +105,6 @@ class NepalParameters(Parameters):
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if clock.unit is not Unit.DAY:
             yield "population", "is part of a daily model: set `model.step` to day."
-        yield from self._salary_problems()
         diets = {f"livestock.kinds.{name}.feed_kg": kind.feed_kg for name, kind in self.livestock.kinds.items()}
         for key, diet in ({"food.staples_kg": self.food.staples_kg} | diets).items():
             for crop in diet:

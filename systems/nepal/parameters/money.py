@@ -2,13 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
-from typing import Any
 
 import attrs
 
 from ecs_village import Clock, Parameters, Weekday, parameter
 from ecs_village.components import Stage
-from ecs_village.systems.nepal.parameters.careers import stage_name
 from ecs_village.systems.nepal.parameters.units import FITTED, day_of_year, money
 from ecs_village.systems.shares import share
 
@@ -17,7 +15,7 @@ Bands = tuple[tuple[float, float], ...]
 
 @attrs.frozen
 class Income(Parameters):
-    salaries: Mapping[str, float] = money(
+    salaries: Mapping[Stage, float] = money(
         {
             Stage.ABROAD: 10_000.0,
             Stage.SALARIED_1: 12_000.0,
@@ -47,11 +45,6 @@ class Income(Parameters):
         low=0,
         high=100,
     )
-
-    def __attrs_post_init__(self) -> None:
-        # The keys are declared as text so that an unknown one can be pointed to `careers.occupations`.
-        table: Any = type(self.salaries)
-        object.__setattr__(self, "salaries", table({stage_name(name): pay for name, pay in self.salaries.items()}))
 
 
 @attrs.frozen
