@@ -13,6 +13,7 @@ from ecs_village.components.farming import (
 )
 from ecs_village.components.households import FinanceController, Household, Label, Member, NeighbourLoans, Remittance
 from ecs_village.components.people import (
+    AddedStage,
     Age,
     Background,
     Career,
@@ -30,6 +31,7 @@ from ecs_village.components.places import Address, Place, Surroundings
 from ecs_village.components.village import Conditions, OwnConditions, Shock, YieldHistory
 
 __all__ = [
+    "AddedStage",
     "Address",
     "Age",
     "Animal",

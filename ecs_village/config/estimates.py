@@ -68,7 +68,9 @@ def with_estimates(defaults: Parameters, batches: Sequence[Batch], clock: Clock)
     every = parameters.estimated_values(clock, lambda key: any(overlap(key, one) for one in given))
     found |= (last := {one.key: one for one in every})
     parameters = _applied(parameters, last.values())
-    conversions = tuple(_conversions(parameters, {one.name for batch in batches for one in batch.settings} | set(found)))
+    conversions = tuple(
+        _conversions(parameters, {one.name for batch in batches for one in batch.settings} | set(found))
+    )
     return _applied(parameters, conversions), (*found.values(), *conversions)
 
 

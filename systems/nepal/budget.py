@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import polars as pl
 
 from ecs_village import FINANCING
-from ecs_village.systems.nepal.crops import sale_value
 from ecs_village.systems.nepal.expenses import daily_food_cost
+from ecs_village.systems.nepal.fieldwork import sale_value
 from ecs_village.systems.nepal.parameters import NepalParameters
 from ecs_village.systems.nepal.parameters.crops import Use
 
@@ -29,7 +29,7 @@ def village_budget(tables: Mapping[str, pl.DataFrame], parameters: NepalParamete
         "labouring": take("wage"),
         "pensions": take("pension"),
         "remittances": take("remittance"),
-        "cash_crops": take("crop_sale", "tomato_sale") - sales,
+        "cash_crops": take("crop_sale", "tomato_sale", "polytunnel_sale") - sales,
         "livestock": take("animal_sale", "eggs", "milk") - home_bred - home_reared,
     }
     farming = -take("crop_input", "oxen_hire", "polytunnel_input") - seed

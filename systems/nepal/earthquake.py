@@ -120,10 +120,11 @@ def kill_animals(sim: Simulation, quake: Earthquake) -> None:
 def drive_out_households(sim: Simulation, quake: Earthquake) -> None:
     for household, (home,) in sim.query(Household):
         stages = {sim.get(villager, Career).stage for villager in home.members}
+        has_salary = stages & {*SALARIED_IN_NEPAL, Stage.ABROAD} or any(map(sim.parameters.careers.is_salaried, stages))
         chance = 0.0
         if len(home.members) == 1:
             chance = quake.lone_emigration
-        elif len(home.members) == sim.value(adults, household) == 2 and stages & {*SALARIED_IN_NEPAL, Stage.ABROAD}:
+        elif len(home.members) == sim.value(adults, household) == 2 and has_salary:
             chance = quake.couple_emigration
         if sim.rng("nepal.quake", household).random() < chance:
             dissolve(sim, household, "earthquake")
@@ -140,7 +141,9 @@ def standing_crop_shocks(parameters: NepalParameters, clock: Clock) -> Iterator[
         while harvest - season <= clock.step + quake.crop_loss_days:
             # A crop's seasons may overlap, and a shock that lasted for all of one would strike the others too.
             has_others = len(parameters.crops.seasons.get(name, ())) > 1
-            yield Shock(name, 1 - quake.crop_loss, harvest if has_others else max(harvest - season, clock.step + 1), harvest)
+            yield Shock(
+                name, 1 - quake.crop_loss, harvest if has_others else max(harvest - season, clock.step + 1), harvest
+            )
             harvest += DAYS_PER_YEAR
 
 

@@ -17,6 +17,7 @@ from ecs_village.systems.nepal.kinship import controller_of
 from ecs_village.systems.nepal.occupations import days_at_work, occupation_at
 from ecs_village.systems.nepal.parameters import NepalParameters
 from ecs_village.systems.nepal.parameters.money import Expenses, Food
+from ecs_village.systems.nepal.seasonal_prices import premium_orders
 from ecs_village.systems.nepal.shocks import shocks_to_attendance, spells
 
 ATTENDING = frozenset({*SALARIED_IN_NEPAL, Stage.SCHOOL, Stage.COLLEGE})
@@ -40,6 +41,8 @@ class ExpenseSystem(System):
     def process(self, sim: Simulation) -> None:
         sim.ledger.keep(with_steps(living_costs, self))
         sim.ledger.keep(with_steps(meat, self))
+        if sim.parameters.crops.has_seasonal_prices:
+            sim.ledger.keep(seasonal_food)
 
     def foresee(self, sim: Simulation, forecast: Forecast) -> None:
         if CAREERS.is_among(sim.systems):  # without such a system, nobody starts or leaves school
@@ -103,11 +106,21 @@ def meat(view: View, account: int, controller: FinanceController, system: Expens
         yield order._replace(foreseen=False) if order.foreseen else order
 
 
+@rule(FinanceController)
+def seasonal_food(view: View, account: int, _: FinanceController) -> Iterator[Order]:
+    """Yield what the seasons add to the usual cost of the staples of all whose finances an account controls."""
+    return premium_orders(view, "food", view.parameters.food.staples_kg, rations_of(view, account))
+
+
+def rations_of(view: Reader, account: int) -> float:
+    """Return the need for food of the residents whose finances an account controls, in adult women's rations."""
+    member = view.find(account, Member)
+    return view.value(food_needs, account if member is None else member.household).get(account, 0)
+
+
 def cost_of_a_portion_each(view: Reader, account: int) -> float:
     """Return the cost of a portion of meat for every resident whose finances an account controls (S11)."""
-    member = view.find(account, Member)
-    needs = view.value(food_needs, account if member is None else member.household)
-    return view.parameters.food.meat_portion * needs.get(account, 0)  # type: ignore[no-any-return]
+    return view.parameters.food.meat_portion * rations_of(view, account)  # type: ignore[no-any-return]
 
 
 @rule(Household)

@@ -30,8 +30,10 @@ def planned_fields(sim: Simulation, name: str, season: int = 0) -> dict[int, int
     if kinds[name].other_harvests:
         wanted = {home: n for home in wanted if (n := sim.value(planned_by_season, home).get((name, season)))}
     if sim.parameters.crops.workable_per_adult is not None:  # its earlier crops may have been sown by more hands
-        spare = {home: sim.value(workable_fields, home) - sim.value(standing_by_season, home).total() for home in wanted}
-        wanted = {home: min(fields, spare[home]) for home, fields in wanted.items() if spare[home] > 0}
+        spare = {
+            home: sim.value(workable_fields, home) - sim.value(standing_by_season, home).total() for home in wanted
+        }
+        wanted = {home: int(min(fields, spare[home])) for home, fields in wanted.items() if spare[home] > 0}
     return wanted
 
 
@@ -127,5 +129,3 @@ def oxen_hire(view: View, household: int, _: Land) -> float:
     draught = view.owned_with(household, Animal, "kind", view.parameters.livestock.draught_kinds)
     can_plough = any(animal.sex is SexKind.MALE for animal in draught)
     return 0.0 if can_plough else view.parameters.crops.oxen_hire
-
-

@@ -34,7 +34,9 @@ def foresee_crops(sim: Simulation, forecast: Forecast, expected: Mapping[str, fl
             coming[key] += (step, -cost), (step + crop.season_days, sale)
 
     hire, growing = sim.current(oxen_hire), sim.tallies(Plot, "crop")
-    plans: Mapping[int, Mapping[Any, int]] = {home: plan.fields for home, (plan, _) in sim.query(CropStrategy, Household)}
+    plans: Mapping[int, Mapping[Any, int]] = {
+        home: plan.fields for home, (plan, _) in sim.query(CropStrategy, Household)
+    }
     standing: Mapping[int, Mapping[Any, int]] = {home: growing[home] for home in plans if home in growing}
     for name in set().union(*standing.values()).difference(crops.kinds, [None]):
         doubt = f'A field holds "{name}", which is not in crops.kinds and will never be harvested.'

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping
 from math import floor, inf
 from typing import TypeVar
 
-from ecs_village import Reader, View, rule
+from ecs_village import View, rule
 from ecs_village.components import Career, CropStrategy, Household, Land, Plot
 from ecs_village.components.farming import CropMix
 from ecs_village.systems.nepal.draws import round_half_up
@@ -32,7 +32,7 @@ def workable_fields(view: View, household: int, home: Household) -> float:
     return floor(workers * crops.workable_per_adult / crops.field_ropani + MARGIN)
 
 
-def worked_land(view: Reader, household: int) -> tuple[int, int]:
+def worked_land(view: View, household: int) -> tuple[int, int]:
     """Return the dry fields and the paddies that a household has the hands to work. The paddies come first."""
     paddy = view.tally(household, Plot, "paddy")
     if view.parameters.crops.workable_per_adult is None:

@@ -7,14 +7,13 @@ from math import ceil
 from ecs_village import DAYS_PER_YEAR, Reader, Simulation, View, rule
 from ecs_village.components import Land
 from ecs_village.components.farming import CropMix
+from ecs_village.systems.nepal.draws import round_half_up
 from ecs_village.systems.nepal.expenses import food_needs
 from ecs_village.systems.nepal.livestock import daily_feed_kg
-from ecs_village.systems.nepal.draws import round_half_up
 from ecs_village.systems.nepal.mixes import MARGIN, by_crop, mix_in_fields, worked_land
 from ecs_village.systems.nepal.parameters.crops import Choice, Crops, Use
 
 Ratios = tuple[tuple[str, float], ...]
-
 
 
 def plan_crops(sim: Simulation, household: int, expected_yields: Mapping[str, float]) -> dict[str, int]:

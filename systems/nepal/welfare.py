@@ -17,8 +17,9 @@ from ecs_village.systems.nepal.occupations import occupation_at, possible_days, 
 from ecs_village.systems.nepal.parameters import NepalParameters
 from ecs_village.systems.nepal.parameters.careers import Occupation
 from ecs_village.systems.nepal.parameters.money import Food
-from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR, WEEKS_PER_YEAR
+from ecs_village.systems.nepal.parameters.units import MONTH_STARTS, MONTHS_PER_YEAR, WEEKS_PER_YEAR
 from ecs_village.systems.nepal.parameters.welfare import NepalWelfare
+from ecs_village.systems.nepal.seasonal_prices import premium
 from ecs_village.systems.nepal.shocks import factor_today, shocks_to_attendance
 from ecs_village.systems.welfare import STATISTICS, Years, welfare_of, yearly_statistics
 
@@ -109,13 +110,23 @@ def living(sim: Simulation, readings: Readings) -> Living:
     sums, closing = (Levels._make(arrays[: len(nothing)] or nothing) for arrays in (readings.sums, readings.closing))
     spent = {category: 0.0 - flow for category, flow in readings.flows.items()}
     real = spent
+    if "food" in spent and any(one.crops.has_seasonal_prices for one in readings.parameters):
+        real = real | {"food": spent["food"] - seasonal_premiums(sim, readings) * sums.food_eaten}
     if any(parameters is not opening for parameters in readings.parameters):
-        real = {name: at_opening_prices(name, spent[name], sums, opening, readings.parameters) for name in spent}
+        real = {name: at_opening_prices(name, real[name], sums, opening, readings.parameters) for name in spent}
     if "food" in real and readings.parameters:
         real = real | {"food": real["food"] - meals_missed(sim, readings, sums)}
     groups = measuring(opening).consumption, measuring(opening).food
     totals = [sum((amounts[name] for name in group), nothing[0]) for amounts in (spent, real) for group in groups]
     return Living(sums, np.asarray(closing.out_of_school), *totals)
+
+
+def seasonal_premiums(sim: Simulation, readings: Readings) -> Floats:
+    """Return what the season added to the cost of a ration in each period. None of them spans two months."""
+    days = [MONTH_STARTS[sim.clock.date_of(end).month - 1] for end in readings.ends.tolist()]
+    return np.array(
+        [premium(it.crops, it.food.staples_kg, day) for it, day in zip(readings.parameters, days, strict=True)]
+    )
 
 
 def meals_missed(sim: Simulation, readings: Readings, sums: Levels) -> Floats | float:

@@ -196,6 +196,7 @@ def copy_household(sim: ev.Simulation, entity: int, village: Village) -> None:
 
     for member in eldest_first:
         age, sex, career = -sim.get(member, c.Age).born, sim.get(member, c.Sex).kind, sim.get(member, c.Career).stage
+        career = c.Stage(career)  # the peer has only the paper's stages
         Villager(village, household, controllers[sim.ledger.account(member)], sim.key(member), age, sex, career)
     for beast in sim.get(entity, c.Herd).animals:
         animal = sim.get(beast, c.Animal)

@@ -163,7 +163,7 @@ class CopingSystem(System):
         if not (able and len(at_home) > 1 and sim.provider(INCOME) and has_waited(sim, plan)):
             return 0.0
         career = sim.get(migrant := able[0], Career)
-        forgone = sim.value(work.labourers_pay, migrant) if career.stage is Stage.LABOURING else 0
+        forgone = sim.value(work.own_daily_pay, migrant)
         gain = (
             work.sent_home_daily(sim) - forgone
         ) * DAYS_PER_YEAR + plan.food * plan.costs.food / plan.costs.residents

@@ -13,6 +13,7 @@ from ecs_village.systems.nepal.expenses import ExpenseSystem, food_need
 from ecs_village.systems.nepal.income import own_chance_of_work
 from ecs_village.systems.nepal.occupations import occupation_at, possible_days, share_worked
 from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR
+from ecs_village.systems.nepal.seasonal_prices import premium_orders
 
 
 class Costs(NamedTuple):
@@ -106,3 +107,5 @@ def food_not_bought(view: View, household: int, ration: Ration, system: ExpenseS
     costs = view.value(with_steps(standard_costs, system), household)
     saved = min((1 - ration.share) * costs.food, costs.food - costs.free_meals)
     yield Order("food", saved / DAYS_PER_YEAR, foreseen=False)
+    for order in premium_orders(view, "food", view.parameters.food.staples_kg, (ration.share - 1) * costs.rations):
+        yield order._replace(foreseen=False)

@@ -1,21 +1,24 @@
 """Every number in the Nepal model. A source such as "S11" or "Table 2" is a part of the paper."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from typing import ClassVar
 
 import attrs
 
 from ecs_village import Clock, Parameters, Unit, parameter, suggest
-from ecs_village.model import Prices
+from ecs_village.model import Estimate, Prices
 from ecs_village.systems.nepal.parameters.animals import Livestock
 from ecs_village.systems.nepal.parameters.careers import Careers
-from ecs_village.systems.nepal.parameters.crops import Crops, Polytunnels, Use
+from ecs_village.systems.nepal.parameters.crops import Choice, Crops, Use
 from ecs_village.systems.nepal.parameters.customs import Customs
 from ecs_village.systems.nepal.parameters.earthquake import Earthquake
 from ecs_village.systems.nepal.parameters.life import DESTINED, Deaths, Fertility, Households, Marriages
 from ecs_village.systems.nepal.parameters.money import Expenses, Finance, Food, Income, Validation
+from ecs_village.systems.nepal.parameters.polytunnels import Polytunnels
 from ecs_village.systems.nepal.parameters.population import Farms, Population
 from ecs_village.systems.nepal.parameters.welfare import NepalWelfare
 from ecs_village.systems.nepal.survey import sampling
+from ecs_village.systems.nepal.survey.cropping import Estimator, harvests_by_crop
 from ecs_village.systems.nepal.survey.reading import read_survey
 from ecs_village.systems.nepal.survey.records import SurveyedVillage
 from ecs_village.systems.nepal.survey.sizes import large_farms, rounding_notes, too_large
@@ -25,6 +28,8 @@ from ecs_village.systems.people.relations import Limits
 @attrs.frozen
 class NepalParameters(Parameters):
     """All of the model's parameters, in groups. `ecs-village describe nepal/baseline` lists them."""
+
+    estimated_from: ClassVar[Mapping[str, str]] = {"population.survey.crops": "crops.kinds"}
 
     population: Population = attrs.Factory(Population)
     households: Households = attrs.Factory(Households)
@@ -52,28 +57,53 @@ class NepalParameters(Parameters):
         NepalWelfare(), about="How living standards are measured", source="not in the paper", setup_only=True
     )
 
-    def surveyed_village(self, clock: Clock) -> SurveyedVillage | None:
-        """Return the village that the survey describes, before any sample is drawn from it."""
+    def whole_survey(self, clock: Clock) -> SurveyedVillage | None:
+        """Return all the households of the survey, whichever village they are in."""
         survey = self.population.survey
         if not any(survey.tables):
             return None
         limits, uses = Limits(survey.widest_gap, survey.parent_ages), (survey.village is not None, bool(survey.sample))
         occupations = tuple((stage.value, stage.resident) for stage in self.careers.added)
-        whole = read_survey(survey.tables, tuple(self.livestock.kinds), clock.start, limits, *uses, occupations)
-        return whole if survey.village is None else sampling.one_village(whole, survey.village)
+        crops = tuple(sorted({*Crops().kinds, *self.crops.kinds})) if survey.crops else ()
+        return read_survey(survey.tables, tuple(self.livestock.kinds), clock.start, limits, *uses, occupations, crops)
+
+    def surveyed_village(self, clock: Clock) -> SurveyedVillage | None:
+        """Return the village that the survey describes, before any sample is drawn from it."""
+        whole, name = self.whole_survey(clock), self.population.survey.village
+        return whole if whole is None or name is None else sampling.one_village(whole, name)
+
+    def estimated_values(self, clock: Clock, is_given: Callable[[str], bool]) -> Iterator[Estimate]:
+        if (table := self.population.survey.crops) is not None and (survey := self.whole_survey(clock)) is not None:
+            yield from Estimator(survey, table.name, self, is_given).estimates()
 
     def opening_village(self, clock: Clock, seed: int) -> SurveyedVillage | None:
+        """Return the surveyed village that a seed starts from, or None if the village is synthetic."""
         village, sample = self.surveyed_village(clock), self.population.survey.sample
         return village if village is None or sample is None else sampling.draw_village(village, sample, seed)
 
     def notes(self, clock: Clock) -> Iterator[str]:
-        yield from self._neglected_crops()
+        if self.crops.choice is Choice.NEEDS_FIRST:
+            yield from self._neglected_crops()
         yield from self._unreachable_occupations(clock)
         if (village := self.surveyed_village(clock)) is not None:
             yield from village.notes
             yield from sampling.notes(village, self.population.survey.village, self.population.survey.sample)
             yield from rounding_notes(village, self.crops.field_ropani)
-            yield from large_farms(village, Farms().base_ropani + 3 * Farms().ropani_per_adult)  # with three adults
+            if self.crops.workable_per_adult is None:
+                yield from large_farms(village, Farms().base_ropani + 3 * Farms().ropani_per_adult)  # with three adults
+            yield from self._unused_harvests(village)
+
+    def _unused_harvests(self, village: SurveyedVillage) -> Iterator[str]:
+        """Describe what the model does not take from a table of crops."""
+        if (table := self.population.survey.crops) is None:
+            return
+        if self.crops.choice is Choice.NEEDS_FIRST:
+            yield (
+                f"{table.name} gives the crops' yields, prices and seasons, but households choose among them by the "
+                "paper's rule. To have each keep its own mix, set `crops.choice: surveyed`."
+            )
+        if dropped := [name for name in harvests_by_crop(village) if name not in self.crops.kinds]:
+            yield f"{table.name}: these are left out of crops.kinds, and so are not grown: {', '.join(dropped)}."
 
     def _unreachable_occupations(self, clock: Clock) -> Iterator[str]:
         """Describe each added occupation that neither a juncture nor the survey gives to anyone."""
@@ -113,13 +143,19 @@ class NepalParameters(Parameters):
                         f"{key}.{crop}",
                         f"has no price, since it is not in crops.kinds. {suggest(crop, self.crops.kinds)}",
                     )
-        for name in ("labour", "tomatoes"):
+        if self.crops.choice is Choice.SURVEYED and not any(crop.land_share for crop in self.crops.kinds.values()):
+            advice = "Give a table as population.survey.crops, or give some of crops.kinds a land_share."
+            yield "crops.choice", f"is surveyed, but there is no mix of crops for households to keep. {advice}"
+        for name in ("labour", self.polytunnels.crop):
             if self.earthquake.enabled and name in self.crops.kinds:
                 cause = "would share the earthquake's losses with labouring or the polytunnels, which have that name"
-                yield f"crops.kinds.{name}", f'{cause}. Call it "field_{name}".'
+                yield f"crops.kinds.{name}", f'{cause}. Call it "field_{name}", or change polytunnels.crop.'
         for kind in self.earthquake.spared_animals:
             if kind not in self.livestock.kinds:
                 yield "earthquake.spared_animals", f'cannot include "{kind}". {suggest(kind, self.livestock.kinds)}'
+        known = [*self.crops.kinds, "others"]
+        for crop in (crop for crop in self.population.survey.growing_days if crop not in known):
+            yield f"population.survey.growing_days.{crop}", f"is not one of the crops. {suggest(crop, known)}"
         if (village := self.surveyed_village(clock)) is not None:
             yield from self._survey_problems(village)
 

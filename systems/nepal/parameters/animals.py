@@ -84,7 +84,9 @@ class AnimalGroup(Parameters):
         (), about="Land for 1, 2, 3... animals; the last lifts the cap", unit="ropani", source="S10", low=0, high=1e4
     )
     keepers: float = share(
-        1.0, "The households that keep any, among those whose herd no survey gives", "for other places: 1 is the paper's model"
+        1.0,
+        "The households that keep any, among those whose herd no survey gives",
+        "for other places: 1 is the paper's model",
     )
     one_female: bool = parameter(
         False,

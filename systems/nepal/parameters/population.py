@@ -139,7 +139,9 @@ class Farms(Parameters):
     base_ropani: float = _count(1.8854, "The regression's intercept", "I7", "ropani", -1000)
     ropani_per_adult: float = _count(2.0284, "The regression's slope", "I7", "ropani")
     noise_ropani: tuple[float, ...] = _count((1.6715, 0.4728), "The SD of each noise term", "I7", "ropani")
-    spread: float = _count(0.0, "The SD of the log of a factor on the area, for farms that vary more", _ELSEWHERE, "", high=3)
+    spread: float = _count(
+        0.0, "The SD of the log of a factor on the area, for farms that vary more", _ELSEWHERE, "", high=3
+    )
     yield_spread: float = _count(
         0.0, "The SD of the log of a farm's own yields, where its mix of crops is drawn", _ELSEWHERE, "", high=3
     )
@@ -158,6 +160,11 @@ class Farms(Parameters):
 @attrs.frozen
 class Opening(Parameters):
     meat_portions: int = _count(2, "Opening cash allows for this much meat", "I11", "per week", high=21)
+    covers_deficit: bool = parameter(
+        True,
+        about="True if opening cash makes up any loss in the first year, and false if it only bridges the seasons",
+        source="I11",
+    )
     remittance_share: float = share(
         2 / 14, "Households that receive a remittance, of those for which no survey says", "I11: 2 of 14"
     )
@@ -192,7 +199,10 @@ class Survey(Parameters):
         high=MOST_HOUSEHOLDS,
     )
     growing_days: Mapping[str, int] = days(
-        {"others": 120}, "From planting to harvest, for each crop in the survey that you name, and for others", "assumed", 1
+        {"others": 120},
+        "From planting to harvest, for each crop in the survey that you name, and for others",
+        "assumed",
+        1,
     )
     own_yields: float = share(
         0.5, "The part of the gap between a household's surveyed yield and the village's that lasts", "assumed"
@@ -213,7 +223,7 @@ class Survey(Parameters):
 
     @property
     def tables(self) -> Tables:
-        return Tables(self.households, self.villagers, self.plots, self.animals)
+        return Tables(self.households, self.villagers, self.plots, self.animals, self.crops)
 
 
 def _at_setup(group: Parameters, about: str, source: str) -> Any:

@@ -36,7 +36,9 @@ def add_harvests(homes: Mapping[str, Row], table: Sheet) -> None:
             if yields.get(row.number, 0) > most:
                 values |= {"harvest_kg": None, "sold_kg": None}
             relative = yields[row.number] / usual if usual and values["harvest_kg"] is not None else None
-            homes[row["household"].key].setdefault("harvests", []).append(HarvestRecord(**values, relative_yield=relative))
+            homes[row["household"].key].setdefault("harvests", []).append(
+                HarvestRecord(**values, relative_yield=relative)
+            )
     table.remark(slips, f"the yield is over {_FAR} times the crop's median, so this harvest's weight is not used.")
     if without := sum("harvests" not in home for home in homes.values()):
         have = counted(without, "household has", "households have")

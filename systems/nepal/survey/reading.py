@@ -10,6 +10,8 @@ from ecs_village.components.people import AddedStage
 from ecs_village.files import MAX_ROWS, InputTable, Row, Sheet, in_order, raise_problems, read_table
 from ecs_village.systems.nepal.survey.checks import check_careers, check_land, check_remittances
 from ecs_village.systems.nepal.survey.columns import HOLDINGS, survey_columns
+from ecs_village.systems.nepal.survey.crop_table import crop_columns
+from ecs_village.systems.nepal.survey.cropping import add_harvests
 from ecs_village.systems.nepal.survey.holdings import add_animals, add_plots
 from ecs_village.systems.nepal.survey.records import HouseholdRecord, SurveyedVillage, VillagerRecord
 from ecs_village.systems.nepal.survey.sizes import MOST
@@ -31,6 +33,7 @@ class Tables(NamedTuple):
     villagers: InputTable | None
     plots: InputTable | None
     animals: InputTable | None
+    crops: InputTable | None = None
 
 
 @lru_cache(maxsize=4)
@@ -42,22 +45,25 @@ def read_survey(
     by_village: bool,
     by_weight: bool,
     occupations: tuple[tuple[str, bool], ...] = (),
+    crops: tuple[str, ...] = (),
 ) -> SurveyedVillage:
     """Read a survey's tables, any of which can stand alone. Raises every problem of all of them at once.
 
     `occupations` gives each added one's name and whether its workers are resident. A stage equals its name, so the
-    cache could not tell from the stages alone that a residence had changed.
+    cache could not tell from the stages alone that a residence had changed. `crops` are the model's own, whose other
+    names are understood in a table of crops.
     """
     added = [AddedStage(name, resident) for name, resident in occupations]
     columns = survey_columns(kinds, by_village=by_village, by_weight=by_weight, occupations=added)
     if tables.households:  # the roster's may then be each person's own
         columns["villagers"] = survey_columns(kinds, by_village=by_village, occupations=added)["villagers"]
+    columns["crops"] = crop_columns(crops, by_village=by_village)
     most = {"households": MAX_ROWS if by_village or by_weight else MOST_HOUSEHOLDS}
-    homes, people, plots, animals = sheets = [
+    homes, people, plots, animals, harvests = sheets = [
         read_table(table, what, columns[what], most.get(what, MAX_ROWS)) if table else None
         for what, table in zip(Tables._fields, tables, strict=True)
     ]
-    match_households(homes, people, plots, animals)
+    match_households(homes, people, plots, animals, harvests)
     roster = Roster.read(people, start) if people else None
     if roster:
         check_careers(roster)
@@ -76,6 +82,8 @@ def read_survey(
         add_plots(rows, plots)
     if animals:
         add_animals(rows, animals, kinds)
+    if harvests:
+        add_harvests(rows, harvests)
     raise_problems(*sheets)
     records = [
         _household(row, members.get(key, ()), kinds)
@@ -122,6 +130,7 @@ def _household(row: Row, members: Sequence[Person], kinds: tuple[str, ...]) -> H
         name: row.get(name) for name in (*HOLDINGS, "members", "village", "weight") if name not in kinds
     }
     animals = {kind: row[kind] for kind in kinds if row.get(kind) is not None}
+    own["harvests"] = tuple(sorted(row.get("harvests", ()), key=repr))  # so that the order of rows changes nothing
     return HouseholdRecord(
         row["household"].key, row["household"].text, tuple(map(_villager, members)), animals=animals, **own
     )
@@ -138,7 +147,11 @@ def _notes(
     sheets: Sequence[Sheet], homes: Sheet | None, rows: list[Row], roster: Roster | None, kinds: tuple[str, ...]
 ) -> Iterator[str]:
     yield from (note for sheet in sheets for note in sheet.notes)
-    blank = [name for name in (*HOLDINGS, *kinds) if any(row.get(name) is None for row in rows)]
+
+    def is_drawn(row: Row, name: str) -> bool:
+        return row.get(name) is None and not (name.endswith("_ropani") and "harvests" in row)
+
+    blank = [name for name in (*HOLDINGS, *kinds) if any(is_drawn(row, name) for row in rows)]
     if homes:
         yield from homes.drawn(blank)
     elif roster and len(sheets) == 1:

@@ -26,6 +26,20 @@ class VillagerRecord:
 
 
 @attrs.frozen
+class HarvestRecord:
+    crop: str
+    land_ropani: float
+    harvest_kg: float | None
+    harvest_month: int | None
+    sold_kg: float | None
+    price: float | None
+    """The price of a kg."""
+    input_cost: float | None
+    relative_yield: float | None
+    """Its yield over that of all the survey's harvests of the crop."""
+
+
+@attrs.frozen
 class HouseholdRecord:
     key: str = ""
     label: str = ""
@@ -40,6 +54,7 @@ class HouseholdRecord:
     members: int | None = None
     village: Id | None = None
     weight: float | None = None
+    harvests: tuple[HarvestRecord, ...] = ()
 
 
 @attrs.frozen
