@@ -59,22 +59,21 @@ def eat_from_granaries(sim: Simulation) -> None:
             granary.kg = left
 
 
-def eat_from_fields(sim: Simulation, household: int, days: int, wanted: float, loss: float) -> float:
-    """Feed a household for some days from its crops that are nearly ripe. Returns what that saves, up to `wanted`.
+def eat_from_fields(sim: Simulation, household: int, wanted: float, loss: float) -> float:
+    """Let a household eat or barter its crops that are nearly ripe. Returns what that is worth, up to `wanted`.
 
     Each kg that is eaten now takes more than a kg from the harvest, since a share `loss` of it would still have grown.
     """
     crops: Crops = sim.parameters.crops
     today, saved = sim.clock.day_of_year, 0.0
     taken = dict((sim.find(household, EatenEarly) or EatenEarly()).kg)
-    hunger = {name: kg * days / DAYS_PER_YEAR for name, kg in yearly_needs(sim, household).items()}
     for key, fields in sorted(sim.value(standing_by_season, household).items()):
         name, crop, price = key[0], crops.kinds[key[0]], crops.kinds[key[0]].price_on(today)
         if price and (crops.seasons[name][key[1]].harvest_day - today) % DAYS_PER_YEAR <= crop.early_days:
             factor = village_factor(sim, name) * household_factor(sim, household, name, sim.clock.step)
             standing = fields * crops.field_ropani * crop.standard_yield * factor - taken.get(key, 0)
-            if (kg := min(standing * (1 - loss), hunger.get(name, 0), (wanted - saved) / price)) > 0:
-                taken[key], hunger[name] = taken.get(key, 0) + kg / (1 - loss), hunger[name] - kg
+            if (kg := min(standing * (1 - loss), (wanted - saved) / price)) > 0:
+                taken[key] = taken.get(key, 0) + kg / (1 - loss)
                 saved += kg * price
     if saved:
         sim.add(household, EatenEarly(taken))

@@ -142,10 +142,8 @@ class CopingSystem(System):
 
     @reactive_until_edited
     def harvest_early(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
-        """Eat this month's staples from the fields, if a crop is within its `early_days` of the harvest."""
-        if plan.is_urgent:
-            return 0.0
-        return eat_from_fields(sim, plan.household, plan.days, shortfall, sim.parameters.coping.early_loss)
+        """Eat or barter a crop from the field, if it is within its `early_days` of the harvest."""
+        return eat_from_fields(sim, plan.household, shortfall, sim.parameters.coping.early_loss)
 
     @reactive_until_edited
     def eat_less(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
