@@ -26,6 +26,16 @@ class Member:
 
 
 @component
+class FosterChild:
+    """Someone who was taken in by a household that was not their own, and has not yet founded one."""
+
+    is_optional = True
+
+    came_from: int | None = reference(default=None)
+    """The household that they left, until it ends."""
+
+
+@component
 class Label:
     """The name that an input table, or a synthetic map, gave a person, household, plot or place."""
 

@@ -61,6 +61,22 @@ def payments(answer: Any, *_: Any, **__: Any) -> str | None:
     return "be a list of (entity, amount) pairs, which may be empty"
 
 
+def households(answer: Any, sim: Simulation, household: int, *_: Any, **__: Any) -> str | None:
+    if isinstance(answer, list | tuple) and all(is_another_household(one, sim, household) for one in answer):
+        return None
+    return f"be a list of households other than {household}, which may be empty"
+
+
+def a_foster_home(answer: Any, sim: Simulation, household: int, *_: Any, **__: Any) -> str | None:
+    if answer is None or is_another_household(answer, sim, household):
+        return None
+    return f"be a household other than {household}, or None"
+
+
+def is_another_household(entity: Any, sim: Simulation, household: int) -> bool:
+    return isinstance(entity, Integral) and entity != household and sim.has(int(entity), Household)
+
+
 def a_yield_for_each_crop(answer: Any, sim: Simulation, *_: Any, **__: Any) -> str | None:
     if not isinstance(answer, Mapping):
         return "be a dict of each crop's yield"

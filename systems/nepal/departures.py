@@ -1,10 +1,14 @@
 """Villagers and households that leave the model. Their accounts close in the ledger as they go."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from ecs_village import Simulation
-from ecs_village.components import Household, Land, LandClaim, Plot
+from ecs_village.components import Household, Kin, Land, LandClaim, Plot
+from ecs_village.systems.nepal.inheritance import pass_on_estate
 from ecs_village.systems.nepal.kinship import staying
+from ecs_village.systems.nepal.parameters.customs import customs_of
+
+NOBODY_LEFT = "nobody left"
 
 
 def emigrate(sim: Simulation, villagers: Iterable[int], reason: str) -> None:
@@ -16,10 +20,18 @@ def emigrate(sim: Simulation, villagers: Iterable[int], reason: str) -> None:
         sim.despawn(villager)
 
 
-def dissolve(sim: Simulation, household: int, reason: str) -> None:
-    """End a household with its fields and animals (S3, Sc1). Fields that a son has claimed go to him first."""
-    emigrate(sim, sim.get(household, Household).members, reason)
+def dissolve(sim: Simulation, household: int, reason: str, departed: Sequence[Kin] = ()) -> None:
+    """End a household with its animals (S3, Sc1). Fields that a child has claimed go to that child first.
+
+    The other fields end too, unless the customs pass them on. The heirs are then found from the household's members,
+    and from the kin of any who have just `departed`. A household that moves away takes its savings with it.
+    """
+    members = sim.get(household, Household).members
+    last_members = [*departed, *(sim.get(one, Kin) for one in members)]
+    emigrate(sim, members, reason)
     honour_claims(sim, household)
+    if customs_of(sim.parameters).passes_land_on:
+        pass_on_estate(sim, household, last_members, with_savings=reason == NOBODY_LEFT)
     sim.log("dissolution", household, reason)
     sim.despawn(household)
 
@@ -30,9 +42,9 @@ def honour_claims(sim: Simulation, household: int) -> None:
             hand_over_fields(sim, heir, even_if_planted=True)
 
 
-def dissolve_if_empty(sim: Simulation, household: int) -> None:
+def dissolve_if_empty(sim: Simulation, household: int, departed: Sequence[Kin] = ()) -> None:
     if not staying(sim, household):
-        dissolve(sim, household, "nobody left")
+        dissolve(sim, household, NOBODY_LEFT, departed)
 
 
 def hand_over_fields(sim: Simulation, heir: int, *, even_if_planted: bool = False) -> None:

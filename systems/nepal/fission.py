@@ -1,10 +1,11 @@
-"""An elder son builds his own house, or migrates (S9)."""
+"""A married child builds a house and founds a household, or migrates (S9)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import chain
 
 from ecs_village import Reader, Simulation, View, rule
 from ecs_village.components import (
+    Age,
     CropStrategy,
     FinanceController,
     Herd,
@@ -12,36 +13,93 @@ from ecs_village.components import (
     Kin,
     Land,
     LandClaim,
+    Marriage,
     Member,
     Plot,
     Sex,
 )
-from ecs_village.systems.nepal.demography import dependants
+from ecs_village.components.households import FosterChild
 from ecs_village.systems.nepal.departures import emigrate
-from ecs_village.systems.nepal.draws import round_half_up
-from ecs_village.systems.nepal.kinship import staying, youngest_first
+from ecs_village.systems.nepal.draws import to_days
+from ecs_village.systems.nepal.inheritance import children_of_referent, claim_fields, siblings_at_home
+from ecs_village.systems.nepal.inheritance import claimable_fields as claimable_fields
+from ecs_village.systems.nepal.inheritance import field_entitlement as field_entitlement
+from ecs_village.systems.nepal.interfaces import HOUSEHOLDS, step_of
+from ecs_village.systems.nepal.kinship import (
+    dependants,
+    leaves_an_adult,
+    own_family,
+    partners_line,
+    staying,
+    youngest_first,
+)
+from ecs_village.systems.nepal.parameters.customs import Orphans, Purses, Residence, customs_of
 from ecs_village.systems.nepal.parameters.life import Households
 
 
-def field_entitlement(fields: int, sons: int) -> int:
-    """The fields a departing son may claim; the parents keep one share."""
-    return round_half_up(fields / (sons + 1))
-
-
 def sons_of_referent(view: Reader, household: int) -> list[int]:
-    """Those who are still in the household, youngest first."""
-    referent = view.get(household, Household).referent
-    if referent is None:
-        return []
-    men = [villager for villager in staying(view, household) if not view.get(villager, Sex).female]
-    return youngest_first(view, [man for man in men if referent in ((kin := view.get(man, Kin)).father, kin.mother)])
+    """Return the referent's sons who are still in the household, youngest first."""
+    return [child for child in children_of_referent(view, household) if not view.get(child, Sex).female]
+
+
+def successor_among(view: Reader, siblings: list[int]) -> int | None:
+    """Return who will keep the parents' house, of some siblings listed youngest first: the youngest who may stay."""
+    customs = customs_of(view.parameters)
+    return next((one for one in siblings if customs.may_stay(female=view.get(one, Sex).female)), None)
 
 
 @rule(Household)
 def saving_for_a_house(view: View, household: int, _: Household) -> list[int] | None:
-    """The married elder sons, eldest first. The youngest son inherits the parents' house."""
-    elder = sons_of_referent(view, household)[:0:-1]
-    return [son for son in elder if view.get(son, Kin).partner and view.has(son, FinanceController)] or None
+    """List the men who save for a house in their own accounts, eldest first: married elder sons, or sons-in-law."""
+    is_patrilocal = customs_of(view.parameters).residence is Residence.PATRILOCAL
+    children = (sons_of_referent if is_patrilocal else children_of_referent)(view, household)
+    if len(children) < 2:
+        return None
+    successor, men = successor_among(view, children), []
+    for child in reversed(children):
+        if child != successor and (partner := view.get(child, Kin).partner):
+            men.append(partner if view.get(child, Sex).female else child)
+    return [man for man in men if view.has(man, FinanceController)] or None
+
+
+@rule(Household)
+def waiting_for_a_house(view: View, household: int, _: Household) -> int | None:
+    """Return the eldest married member whose house the household is to pay for, if there is one.
+
+    That is a foster child or, with a pooled purse, any child but the successor. Once their parents are gone, siblings
+    stay together until the successor marries.
+    """
+    is_pooled, members = customs_of(view.parameters).purse is Purses.POOLED, staying(view, household)
+    for one in youngest_first(view, [one for one in members if view.get(one, Kin).partner])[::-1]:
+        kin, must_leave = view.get(one, Kin), view.has(one, FosterChild)
+        if is_pooled and kin.born_into and not must_leave:
+            siblings = [sibling for sibling in siblings_at_home(view, one) if not view.has(sibling, FosterChild)]
+            if (successor := successor_among(view, siblings)) is not None and successor != one:
+                must_leave = kin.father in members or kin.mother in members or bool(view.get(successor, Kin).partner)
+        if must_leave and leaves_an_adult(view, one):
+            return one
+    return None
+
+
+def couples_waiting(sim: Simulation) -> dict[int, int]:
+    """Return who is `waiting_for_a_house` in each household. With the paper's customs nobody is, so none is asked."""
+    customs = customs_of(sim.parameters)
+    may_wait = customs.purse is Purses.POOLED or customs.orphans is Orphans.FOSTERED
+    return dict(sim.current(waiting_for_a_house)) if may_wait else {}
+
+
+def done_waiting(sim: Simulation, waiting: dict[int, int]) -> Iterator[int]:
+    """Yield those whose household can spare the price of leaving all year, and those who have waited long enough."""
+    price, longest = price_of_leaving(sim.parameters.households), to_days(customs_of(sim.parameters).longest_wait)
+    spare = {}
+    if any(sim.ledger.cash(household) >= price for household in waiting):
+        forecast = sim.ledger.forecast(sim.parameters.finance.forecast_days)
+        spare = dict(zip(forecast.accounts, forecast.cash().min(axis=1).tolist(), strict=True))
+    for household, child in sorted(waiting.items()):
+        account = sim.get(household, FinanceController)
+        wedding = sim.get(child, Age).born + (sim.get(child, Marriage).age_days or 0)
+        if min(account.cash, spare.get(household, 0)) - account.debt >= price or sim.reached(max(wedding, 0) + longest):
+            yield child
 
 
 def savers(sim: Simulation) -> list[int]:
@@ -59,35 +117,68 @@ def someone_can_leave(sim: Simulation) -> Callable[[], bool]:
 
 @rule(LandClaim)
 def fields_to_claim(view: View, heir: int, claim: LandClaim) -> int:
-    """Runs again whenever the parents' fields change, so that each is claimed on the day that it is harvested."""
+    """Count the parents' fields. It runs again whenever they change, so each is claimed on the day of its harvest."""
     return 0 if claim.parents is None else len(view.owned(claim.parents, Plot))
 
 
-def claimable_fields(sim: Simulation, parents: int, sons: int) -> int:
-    """Of those that no brother has claimed. The parents keep their paddies."""
-    promised = sum(claim.fields for _, (claim,) in sim.query(LandClaim) if claim.parents == parents)
-    plots = sim.owned(parents, Plot)
-    share = field_entitlement(len(plots) - promised, sons)
-    return max(min(share, sum(not plot.paddy for plot in plots) - promised), 0)
-
-
 def leave_home(sim: Simulation, son: int) -> None:
-    parents, family = sim.get(son, Member).household, [*dependants(sim, son), son]
-    fields = claimable_fields(sim, parents, len(sons_of_referent(sim, parents)))
-    if fields * sim.parameters.crops.field_ropani < sim.parameters.households.viable_farm_ropani:
+    """Move a couple's family out of the parents' household, with its money (S9). `son` may be either spouse.
+
+    A man who has saved for a house pays its full cost, or migrates if his claim to land is too small. Any other couple
+    builds what it can afford, and migrates only if there is no field for it. A neolocal couple stays even then.
+    """
+    rules: Households = sim.parameters.households
+    residence, kin = customs_of(sim.parameters).residence, sim.get(son, Kin)
+    is_in_law = residence is not Residence.PATRILOCAL and not kin.born_into and partners_line(sim, son)
+    child = kin.partner if is_in_law and kin.partner else son
+    parents, payer = sim.get(son, Member).household, sim.ledger.account(son)
+    account, has_account = sim.get(payer, FinanceController), payer in (son, kin.partner)
+    family = [*dependants(sim, payer), payer] if has_account else own_family(sim, son)
+    money = account.cash if has_account else portion_of(sim, payer, len(family))
+    fields = int(step_of(sim.provider(HOUSEHOLDS), claim_fields)(sim, child))
+    has_saved = has_account and residence is not Residence.NEOLOCAL and not sim.has(child, FosterChild)
+    is_too_small = fields * sim.parameters.crops.field_ropani < rules.viable_farm_ropani
+    if is_too_small and (has_saved or (not fields and residence is not Residence.NEOLOCAL)):
+        if not has_account:
+            sim.ledger.book(payer, "closing", -money)
         emigrate(sim, family, "too little land")
         return
-    account = sim.get(son, FinanceController)
-    household = create_household(sim, key=(sim.key(son), "household"))
-    sim.add(household, LandClaim(fields, parents))
+    house = rules.house_cost if has_saved else min(max(money - rules.house_buffer, 0), rules.house_cost)
+    household = found_household(sim, child, parents, fields)
     sim.get(household, FinanceController).meat_portions = account.meat_portions
-    sim.ledger.book(son, "house", -sim.parameters.households.house_cost)
-    sim.ledger.transfer(son, household, account.cash, debt=account.debt)
-    sim.remove(son, FinanceController)
+    sim.ledger.book(payer, "house", -house)
+    if has_account:
+        sim.ledger.transfer(payer, household, account.cash, debt=account.debt)
+        sim.remove(payer, FinanceController)
+    else:
+        sim.ledger.transfer(payer, household, money - house)
     for villager in family:
         member = sim.get(villager, Member)
         member.controller, member.household = None, household
-    sim.log("fission", son, f"claims {fields} fields")
+    if sim.has(child, FosterChild):
+        sim.remove(child, FosterChild)
+    sim.log("fission", child, f"claims {fields} fields")
+
+
+def portion_of(sim: Simulation, payer: int, people: int) -> float:
+    """Return what some people who have no account take from the one that has paid for them, when they leave home.
+
+    It is the price of leaving if the account has that much above its debt, or else their share by head of what it has.
+    """
+    account, price = sim.get(payer, FinanceController), price_of_leaving(sim.parameters.households)
+    savings, member = max(account.cash - account.debt, 0), sim.find(payer, Member)
+    everyone = max(len(staying(sim, member.household if member else payer)), people)
+    return price if savings >= price else savings * people / everyone
+
+
+def found_household(sim: Simulation, founder: int, parents: int, fields: int) -> int:
+    """Create the empty household of a couple, with a claim to some fields of the household that it is leaving.
+
+    Every household that a couple founds is made here, whatever the customs.
+    """
+    household = create_household(sim, key=(sim.key(founder), "household"))
+    sim.add(household, LandClaim(fields, parents))
+    return household
 
 
 def create_household(sim: Simulation, key: tuple[str | int, ...]) -> int:
@@ -95,5 +186,5 @@ def create_household(sim: Simulation, key: tuple[str | int, ...]) -> int:
 
 
 def farm() -> tuple[object, ...]:
-    """What a household has besides its members, all empty."""
+    """Return what a household has besides its members, all empty."""
     return FinanceController(), Land(), Herd(), CropStrategy()

@@ -1,5 +1,6 @@
 """A household's daily review of its referent, its finance controllers, its sons and its animals (P7)."""
 
+from collections.abc import Sequence
 from math import inf
 from typing import NamedTuple
 
@@ -23,6 +24,8 @@ from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.nepal import answers
 from ecs_village.systems.nepal.departures import dissolve_if_empty, hand_over_fields
 from ecs_village.systems.nepal.fission import (
+    couples_waiting,
+    done_waiting,
     fields_to_claim,
     leave_home,
     price_of_leaving,
@@ -31,15 +34,19 @@ from ecs_village.systems.nepal.fission import (
     someone_can_leave,
 )
 from ecs_village.systems.nepal.herds import adjust_herd, outgrown, restock_if_affordable, shortages
+from ecs_village.systems.nepal.inheritance import choose_heirs, claim_fields
 from ecs_village.systems.nepal.interfaces import HOUSEHOLDS, ROLES, SPENDING
 from ecs_village.systems.nepal.kinship import choose_controllers, choose_referent
+from ecs_village.systems.nepal.orphans import children_alone, foster_children_alone
 from ecs_village.systems.nepal.parameters.animals import Restocking
+from ecs_village.systems.nepal.parameters.customs import Orphans, customs_of
 
 
 class HouseholdSystem(System):
     """Updates referents and finance controllers (E1), splits households (S9), and buys and sells animals (S10).
 
-    A son who can afford a house leaves home with a share of the land, or migrates if that share is too small.
+    By the paper's `customs`, a son who can afford a house leaves home with a share of the land, or migrates if that
+    share is too small.
     A household keeps a number of each group of animals that follows from its adults and its land.
     """
 
@@ -47,12 +54,20 @@ class HouseholdSystem(System):
     needs = {Household: (FinanceController, Land, Herd), Member: (Age, Sex, Kin, Marriage, Career)}
     provides = (HOUSEHOLDS, ROLES)
     rule_steps = HOUSEHOLDS.methods
-    step_answers = {"choose_referent": answers.a_member, "choose_controllers": answers.controllers}
+    step_answers = {
+        "choose_referent": answers.a_member,
+        "choose_controllers": answers.controllers,
+        "claim_fields": answers.a_count,
+        "choose_heirs": answers.households,
+    }
 
     @reactive_until_edited
     def process(self, sim: Simulation) -> None:
         self.update_roles(sim)
         self.split_households(sim)
+        if customs_of(sim.parameters).orphans is Orphans.FOSTERED and sim.current(children_alone):
+            foster_children_alone(sim)
+            self.update_roles(sim)
         self.keep_herds(sim)
 
     @reactive_until_edited
@@ -72,7 +87,12 @@ class HouseholdSystem(System):
 
     @reactive_until_edited
     def split_households(self, sim: Simulation) -> None:
-        """Find the married elder sons who can afford to leave, and hand over claimed fields once harvested (S9)."""
+        """Find the couples who can afford to leave home, and hand over claimed fields once harvested (S9)."""
+        if waiting := couples_waiting(sim):
+            for child in list(done_waiting(sim, waiting)) if sim.clock.on("month") else ():
+                self.perform_fission(sim, child)
+                self.update_roles(sim)
+            sim.wake_on(sim.clock.next_on("month"))
         needed, can_leave = price_of_leaving(sim.parameters.households), someone_can_leave(sim)
         if can_leave():
             for son in savers(sim):
@@ -87,8 +107,18 @@ class HouseholdSystem(System):
 
     @reactive_until_edited
     def perform_fission(self, sim: Simulation, son: int) -> None:
-        """Give a son's family a household and a claim to land, or have them migrate if the claim is too small (S9)."""
+        """Give a couple a household and a claim to land, or have them migrate if the claim is too small (S9)."""
         leave_home(sim, son)
+
+    @reactive_until_edited
+    def claim_fields(self, sim: Simulation, child: int) -> int:
+        """Return how many of the household's fields a married child takes on leaving home (S9)."""
+        return claim_fields(sim, child)
+
+    @reactive_until_edited
+    def choose_heirs(self, sim: Simulation, household: int, last_members: Sequence[Kin]) -> list[int]:
+        """Return the households that share the land of one that ends, each once for each share, if land passes on."""
+        return choose_heirs(sim, household, last_members)
 
     @reactive_until_edited
     def keep_herds(self, sim: Simulation) -> None:

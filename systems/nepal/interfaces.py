@@ -1,6 +1,11 @@
 """The interfaces by which Nepal's systems, actions and set-up find the systems that are scheduled."""
 
+from collections.abc import Callable
+from typing import Any, TypeVar
+
 from ecs_village.model import Interface
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 CAREERS = Interface("CareerSystem", ("choose_stage",), implied_by_name=True)
 """Moves people through the life course, so forecasts expect school fees to start and stop."""
@@ -27,3 +32,11 @@ CREDIT = Interface("CreditSystem", ("start_month", "unused_credit", "lend", "rep
 ORDERED_COPING = Interface("CopingSystem", ("cope", "meet_bills"))
 LIMITED_FINANCE = Interface("FinanceSystem.with_limits")
 """Settles accounts within limits on credit, and calls on ORDERED_COPING for the rest."""
+
+
+def step_of(system: object, rule: F) -> F:
+    """Return a system's step that has a function's name, or else that function.
+
+    There may be no system, and a copy of an earlier release's lacks the steps that have been added since.
+    """
+    return getattr(system, rule.__name__, rule)

@@ -17,6 +17,7 @@ from ecs_village.components import (
 )
 from ecs_village.systems.nepal.kinship import staying
 from ecs_village.systems.nepal.parameters.crops import Use
+from ecs_village.systems.nepal.parameters.customs import customs_of
 from ecs_village.systems.people.invariants import Events, PeopleInvariants, lacking
 
 
@@ -44,6 +45,8 @@ class NepalInvariants(PeopleInvariants):
         before, self._fields = self._fields, {household: len(land.plots) for household, (land,) in sim.query(Land)}
         if before is not None and not any(kind == "land" for kind, _ in events):
             at_risk = sum(before.get(entity or 0, 0) for kind, entity in events if kind == "dissolution")
+            if self._fields and customs_of(sim.parameters).passes_land_on:
+                at_risk = 0
             was, now = sum(before.values()), sum(self._fields.values())
             if not was - at_risk <= now <= was:
                 yield f'the village had {was} fields and has {now}. If that is meant, log an event "land"'

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from ecs_village import Reader, View, rule
+from ecs_village import Reader, Simulation, View, rule
 from ecs_village.components import (
     Age,
     Career,
@@ -16,31 +16,58 @@ from ecs_village.components import (
     Sex,
     Stage,
 )
+from ecs_village.components.households import FosterChild
 from ecs_village.systems.nepal.careers import IN_EDUCATION
+from ecs_village.systems.nepal.parameters.customs import Orphans, Purses, Residence, customs_of
 
 
 def choose_referent(view: Reader, household: int) -> int | None:
-    """E1.2 and its footnote. None only if nobody is left."""
+    """Return the referent by E1.2 and its footnote, or None if nobody is left.
+
+    Where couples live with the wife's parents, the sexes change places. A foster child is the last choice of adult.
+    """
+    customs = customs_of(view.parameters)
     members = youngest_first(view, staying(view, household))
     grown = [villager for villager in members if is_adult(view, villager)]
-    women = [villager for villager in grown if view.get(villager, Sex).female]
-    men = [villager for villager in grown if villager not in women]
+    if customs.orphans is Orphans.FOSTERED:
+        guests = {one for ward in grown if view.has(ward, FosterChild) for one in own_family(view, ward)}
+        grown = [villager for villager in grown if villager not in guests] or grown
+    is_matrilocal = customs.residence is Residence.MATRILOCAL
+    others = [villager for villager in grown if view.get(villager, Sex).female != is_matrilocal]
+    preferred = [villager for villager in grown if villager not in others]
     families = Counter(view.get(villager, Kin).born_into for villager in members)
-    men_without_siblings = [man for man in men if not (family := view.get(man, Kin).born_into) or families[family] == 1]
-    widows = [woman for woman in women if view.get(woman, Marriage).status is MaritalStatus.WIDOWED]
-    return next(iter(men_without_siblings or widows or men or women or members[::-1]), None)
+    alone = [one for one in preferred if not (family := view.get(one, Kin).born_into) or families[family] == 1]
+    if is_matrilocal:  # A survey may have a daughter-in-law, who has no siblings here but whose husband has.
+        alone = [one for one in alone if not (his := partners_line(view, one)) or families[his] == 1]
+    widowed = [one for one in others if view.get(one, Marriage).status is MaritalStatus.WIDOWED]
+    return next(iter(alone or widowed or preferred or others or members[::-1]), None)
+
+
+def partners_line(view: Reader, villager: int) -> tuple[int, ...]:
+    """Return the family that a villager's partner was born into, which is empty if it is unknown or there is none."""
+    partner = view.get(villager, Kin).partner
+    return () if partner is None else view.get(partner, Kin).born_into
 
 
 def choose_controllers(view: Reader, household: int, referent: int) -> dict[int, int | None]:
-    """E1.1: for each member, the man who controls their finances, or None if the household does."""
+    """Return for each member the man who controls their finances, or None if the household does (E1.1).
+
+    Where couples live with the wife's parents, a son-in-law has a son's place. A pooled purse leaves no man an account.
+    """
     controllers: dict[int, int | None] = dict.fromkeys(view.get(household, Household).members)
+    customs = customs_of(view.parameters)
+    if customs.purse is Purses.POOLED:
+        return controllers
     head = view.get(referent, Kin)
     members = youngest_first(view, staying(view, household))[::-1]
     for man in (villager for villager in members if not view.get(villager, Sex).female):
         kin = view.get(man, Kin)
         if man in (referent, head.partner) or is_ancestor(kin, head.born_into) or is_ancestor(kin, head.founded[:-1]):
             continue
-        if not kin.born_into or kin.born_into[:1] not in (head.born_into[:1], head.founded[:1]):
+        line = kin.born_into
+        if not line and customs.residence is Residence.MATRILOCAL:
+            line = partners_line(view, man) or kin.founded[:-1]
+        if not line or line[:1] not in (head.born_into[:1], head.founded[:1]):
             continue  # an in-law, or a relative whose descent a survey does not show
         fathers = controllers.get(kin.father) if kin.father else None
         dependent = view.value(is_studying, man) or (fathers is not None and not kin.founded)
@@ -58,7 +85,7 @@ def choose_controllers(view: Reader, household: int, referent: int) -> dict[int,
 
 
 def controller_of(view: Reader, villager: int) -> int:
-    """The entity whose account takes a villager's flows."""
+    """Return the entity whose account takes a villager's flows."""
     member = view.get(villager, Member)
     for candidate in (villager, member.controller):
         if candidate is not None and view.has(candidate, FinanceController):
@@ -66,8 +93,32 @@ def controller_of(view: Reader, villager: int) -> int:
     return member.household
 
 
+def dependants(sim: Simulation, man: int) -> list[int]:
+    """Return the others whose finances a man controls: his wife and children."""
+    members = sim.get(sim.get(man, Member).household, Household).members
+    return [member for member in members if member != man and sim.ledger.account(member) == man]
+
+
+def own_family(view: Reader, villager: int) -> list[int]:
+    """Return a villager with the spouses, descendants and descendants' spouses who are in the same household."""
+    members = view.get(view.get(villager, Member).household, Household).members
+    family = [villager]
+    for relative in family:  # which grows as it is read
+        for one in members:
+            kin = view.get(one, Kin)
+            if one not in family and relative in (kin.partner, kin.mother, kin.father):
+                family.append(one)
+    return family
+
+
+def leaves_an_adult(view: Reader, villager: int) -> bool:
+    """Return whether a household would still have an adult if a villager's own family moved out."""
+    family, household = own_family(view, villager), view.get(villager, Member).household
+    return any(is_adult(view, one) for one in staying(view, household) if one not in family)
+
+
 def is_ancestor(kin: Kin, family: tuple[int, ...]) -> bool:
-    """Return whether someone founded a family, or one from which it descends through fathers."""
+    """Return whether someone founded a family, or one from which it descends."""
     return bool(kin.founded) and family[: len(kin.founded)] == kin.founded
 
 
@@ -81,7 +132,7 @@ def adults(view: View, household: int, home: Household) -> int:
 
 
 def staying(view: Reader, household: int) -> list[int]:
-    """The members who have not migrated for good. A migrant is still a member until he marries (S2, S4)."""
+    """Return the members who have not migrated for good. A migrant is still a member until he marries (S2, S4)."""
     members = view.get(household, Household).members
     return [villager for villager in members if not view.value(has_migrated, villager)]
 

@@ -6,11 +6,15 @@ from ecs_village import DAYS_PER_YEAR, Simulation
 from ecs_village.components import Age, Household, Kin, MaritalStatus, Marriage, Member, Sex
 
 
-def join(sim: Simulation, husband: int, wife: int, step: int) -> None:
-    """Record a marriage on a step, and the family that it founds. A further spouse joins the first one's family."""
+def join(sim: Simulation, husband: int, wife: int, step: int, *, through_wife: bool = False) -> None:
+    """Record a marriage on a step, and the family that it founds. A further spouse joins the first one's family.
+
+    The family goes on from the husband's line of descent, or with `through_wife` from hers.
+    """
     pairs = (husband, wife), (wife, husband)
     wed = [spouse for spouse, partner in pairs if sim.get(spouse, Kin).partner not in (None, partner)]
-    family = family_of(sim, wed[0]) if wed else (*sim.get(husband, Kin).born_into, sim.key(wife))
+    line = sim.get(wife if through_wife else husband, Kin).born_into
+    family = family_of(sim, wed[0]) if wed else (*line, sim.key(wife))
     for spouse, partner in pairs:
         if spouse not in wed:
             kin = sim.get(spouse, Kin)
@@ -26,7 +30,7 @@ def record_wedding(sim: Simulation, villager: int, step: int, status: MaritalSta
 
 
 def spouses(sim: Simulation, villager: int) -> list[int]:
-    """Their partner, and then any further wives or husbands."""
+    """Return a villager's partner, and then any further wives or husbands."""
     if (partner := sim.get(villager, Kin).partner) is None:
         return []
     members = sim.get(sim.get(villager, Member).household, Household).members
@@ -44,7 +48,7 @@ def part(sim: Simulation, leaver: int) -> list[int]:
 
 
 def couples(sim: Simulation, people: Iterable[int]) -> Iterator[tuple[int, int]]:
-    """Each marriage of some people once, as husband and wife."""
+    """Yield each marriage of some people once, as husband and wife."""
     for one in people:
         if (partner := sim.get(one, Kin).partner) is not None:
             if sim.get(one, Sex).female:
@@ -71,8 +75,20 @@ def trace_descent(sim: Simulation, eldest_first: Iterable[int]) -> None:
 
 
 def family_of(sim: Simulation, parent: int) -> tuple[int, ...]:
-    """The line that `join` gives a couple. A lone parent's goes on from their own, as their partner's is unknown."""
+    """Return the line of a parent's family, through the husband. A lone parent's goes on from their own."""
     partner = sim.get(parent, Kin).partner or parent
     parent = sim.get(partner, Kin).partner or parent
     wife, husband = (parent, partner) if sim.get(parent, Sex).female else (partner, parent)
     return (*sim.get(husband, Kin).born_into, sim.key(wife))
+
+
+def trace_through_wives(sim: Simulation) -> None:
+    """Make each family whose husband has no known line of descent go on from the wife's, as its descendants do."""
+    people = [(villager, kin) for villager, (kin,) in sim.query(Kin)]
+    for wife, hers in people:
+        if hers.born_into and hers.founded == (start := (sim.key(wife),)):
+            for _, kin in people:
+                if kin.born_into[:1] == start:
+                    kin.born_into = (*hers.born_into, *kin.born_into)
+                if kin.founded[:1] == start:
+                    kin.founded = (*hers.born_into, *kin.founded)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ecs_village import DAYS_PER_YEAR, Simulation
 from ecs_village.systems.nepal.finance import independent_sons
-from ecs_village.systems.nepal.fission import saving_for_a_house
+from ecs_village.systems.nepal.fission import couples_waiting, price_of_leaving, saving_for_a_house
 
 Floats = NDArray[np.float64]
 
@@ -18,7 +18,7 @@ class Purse(NamedTuple):
 
     cash: float
     saved_for_houses: float
-    """The part of the cash that belongs to sons who are saving to leave home."""
+    """The part of the cash that is set aside for a couple's house, by a son or by a household that pools its money."""
     surplus: float
     """The coming year's income less its standard costs."""
     season: float
@@ -38,6 +38,7 @@ def purses(sim: Simulation, households: Iterable[int], days: int) -> Iterator[tu
     forecast = sim.ledger.forecast(horizon := max(sim.parameters.finance.forecast_days, days))
     row_of = {account: row for row, account in enumerate(forecast.accounts)}
     sons_of, savers_of = sim.current(independent_sons), sim.current(saving_for_a_house)
+    waiting = couples_waiting(sim)
     paths = np.empty((len(row_of), horizon + 1))
     homes, own_cash = list(households), sim.ledger.cash_of(row_of)
     paths[:, 0], paths[:, 1:] = own_cash, forecast.cash()
@@ -53,6 +54,8 @@ def purses(sim: Simulation, households: Iterable[int], days: int) -> Iterator[tu
         homes, paths, *(one.tolist() for one in columns), strict=True
     ):
         saved = sum([max(own_cash[row_of[son]], 0) for son in savers_of[household]]) if household in savers_of else 0
+        if household in waiting:
+            saved = max(saved, min(now + season, price_of_leaving(sim.parameters.households)))
         yield household, Purse(now, saved, surplus, season, path, *rest)
 
 
@@ -64,7 +67,7 @@ def family_cash(sim: Simulation, household: int) -> float:
 def raised_by(sim: Simulation, household: int, shortfall: float, act: Callable[[], object]) -> float:
     """Do something while a household's account shows a shortfall as negative cash, and return the cash that it raised.
 
-    So a way of coping sees the same thing whether the money is lacking today or will be lacking later in the month.
+    A way of coping then sees the same thing whether the money is lacking today or later in the month.
     """
     # The two entries cancel. If the household ends in between, the first makes its closing balance right.
     aside = sim.ledger.cash(household) + shortfall

@@ -1,8 +1,57 @@
 """The customs of a place: where a couple lives, who pays at a wedding, who inherits and who cares for orphans."""
 
+from enum import StrEnum
+from functools import cached_property
+
 import attrs
 
-from ecs_village import Parameters
+from ecs_village import Parameters, parameter
+from ecs_village.systems.nepal.parameters.units import years
+
+
+class Residence(StrEnum):
+    """Where a couple lives: with the husband's parents, with the wife's, or in a household of its own."""
+
+    PATRILOCAL = "patrilocal"
+    MATRILOCAL = "matrilocal"
+    NEOLOCAL = "neolocal"
+
+
+class MarriagePayment(StrEnum):
+    """Who pays at a wedding: both sets of parents to the couple, the groom's side to the bride's, or nobody."""
+
+    DOWRY = "dowry"
+    BRIDEWEALTH = "bridewealth"
+    NONE = "none"
+
+
+class Inheritance(StrEnum):
+    """Which children are heirs to their parents' land."""
+
+    SONS = "sons"
+    DAUGHTERS = "daughters"
+    CHILDREN = "children"
+
+
+class Purses(StrEnum):
+    """Who holds a household's money: the household and each grown son, or the household alone."""
+
+    SONS_SEPARATE = "sons_separate"
+    POOLED = "pooled"
+
+
+class Orphans(StrEnum):
+    """What becomes of an orphan who has no grandparents in the village."""
+
+    LEAVE = "leave"
+    FOSTERED = "fostered"
+
+
+class VacantLand(StrEnum):
+    """What becomes of the fields of a household that ends."""
+
+    ABANDONED = "abandoned"
+    PASSED_ON = "passed_on"
 
 
 @attrs.frozen
@@ -10,3 +59,60 @@ class Customs(Parameters):
     """The rules of marriage, inheritance and the household's money."""
 
     gives_way = True  # to a user's own group of that name
+
+    residence: Residence = parameter(
+        Residence.PATRILOCAL,
+        about="Where a couple lives: with his parents, with hers, or in a new household",
+        source="S4",
+        setup_only="shapes the opening families and their lines of descent, so it cannot change by date",
+    )
+    marriage_payment: MarriagePayment = parameter(
+        MarriagePayment.DOWRY,
+        about="Who pays expenses.wedding_gift: both sets of parents to the couple, his to hers, or nobody",
+        source="S4",
+    )
+    inheritance: Inheritance = parameter(Inheritance.SONS, about="Which children are heirs to land", source="S9")
+    purse: Purses = parameter(
+        Purses.SONS_SEPARATE, about="Whether grown sons keep their own money, or all is pooled", source="E1.1"
+    )
+    orphans: Orphans = parameter(
+        Orphans.LEAVE,
+        about="Whether an orphan without grandparents in the village leaves it, or is fostered there",
+        source="S3",
+    )
+    vacant_land: VacantLand | None = parameter(
+        None,
+        about="What becomes of the fields of a household that ends. With null, they are abandoned if residence, "
+        "inheritance, purse and orphans are all the paper's, and are passed on otherwise",
+        source="S3 for the paper's customs, and assumed for the others",
+    )
+    longest_wait: float = years(
+        10.0, "A couple that waits for the household to afford its house leaves after this long anyway", "assumed"
+    )
+
+    def is_heir(self, *, female: bool) -> bool:
+        """Return whether a daughter, or a son, inherits land."""
+        return self.inheritance is not (Inheritance.SONS if female else Inheritance.DAUGHTERS)
+
+    def may_stay(self, *, female: bool) -> bool:
+        """Return whether a daughter, or a son, may bring a spouse to the village. Neolocal couples follow the land."""
+        if self.residence is Residence.NEOLOCAL:
+            return self.is_heir(female=female)
+        return female == (self.residence is Residence.MATRILOCAL)
+
+    @cached_property
+    def passes_land_on(self) -> bool:
+        """Whether the fields of a household that ends go to other households."""
+        if self.vacant_land is not None:
+            return self.vacant_land is VacantLand.PASSED_ON
+        names = "residence", "inheritance", "purse", "orphans"
+        return any(getattr(self, name) is not getattr(_PAPER, name) for name in names)
+
+
+_PAPER = Customs()
+
+
+def customs_of(parameters: Parameters) -> Customs:
+    """Return the group `customs`, or the paper's if a user's system has taken that name for a group of its own."""
+    group = getattr(parameters, "customs", None)
+    return group if isinstance(group, Customs) else _PAPER

@@ -1,16 +1,19 @@
 """Population synthesis (I1), with past marriages (I4) and plans for children (I5)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
 from ecs_village import Simulation
 from ecs_village.components import Age, Kin, MaritalStatus, Marriage, Sex, SexKind
 from ecs_village.systems.nepal.destinies import create_villager, create_wife, plan_family
 from ecs_village.systems.nepal.draws import pick, pick_weighted, to_days
+from ecs_village.systems.nepal.parameters.customs import Residence, customs_of
 from ecs_village.systems.nepal.parameters.population import Families, HouseholdType
 from ecs_village.systems.people.families import join, make_child_of, years_old
 
 T = TypeVar("T")
+
+_ONE_GENERATION_MARRIED = HouseholdType.LONE, HouseholdType.COUPLE, HouseholdType.NUCLEAR
 
 
 def household_types(families: Families, number: int, luck: float) -> list[HouseholdType]:
@@ -34,11 +37,14 @@ class Family:
         self.sim = sim
         self.household = household
         self.rules: Families = sim.parameters.population.families
+        self.residence = customs_of(sim.parameters).residence
         self.rng = sim.rng("nepal.family", household)
 
     def populate(self, kind: HouseholdType) -> None:
         noise = self.rng.uniform(-self.rules.age_noise, self.rules.age_noise)
         years = self.one_of(self.rules.types[kind].ages) * (1 + noise)
+        if self.residence is Residence.NEOLOCAL and kind not in _ONE_GENERATION_MARRIED:
+            kind, years = self._one_generation(kind, years)
         if kind is HouseholdType.LONE:
             self.person("referent", self.one_of(tuple(SexKind)), years)
             return
@@ -47,13 +53,30 @@ class Family:
         if kind is HouseholdType.COMPLEX:
             gap = self.one_of([gap for gap in self.rules.birth_intervals if gap < self.rules.brothers_within])
             sons.append(self.person("brother", SexKind.MALE, years + gap))
-        if kind not in (HouseholdType.COUPLE, HouseholdType.NUCLEAR):
-            self.parents(kind, sons)
-        wife = create_wife(self.sim, referent)
+        wives = self.wives_and_parents(kind, sons)
+        wife = next(wives)
         childless = kind in (HouseholdType.COUPLE, HouseholdType.WITH_DAUGHTER_IN_LAW)
         self.marry(referent, wife, [] if childless else self._children(wife))
         for brother in sons[1:]:
-            self.marry(brother, create_wife(self.sim, brother), [])
+            self.marry(brother, next(wives), [])
+
+    def _one_generation(self, kind: HouseholdType, years: float) -> tuple[HouseholdType, float]:
+        """Return the type and age of either the younger couple or the parents, as likely as not, who live apart."""
+        if self.rng.random() < 1 / 2:
+            return HouseholdType.COUPLE if kind is HouseholdType.WITH_DAUGHTER_IN_LAW else HouseholdType.NUCLEAR, years
+        years += self.one_of(self.rules.mother_older_by)
+        return HouseholdType.LONE if kind is HouseholdType.WITH_GRANDMOTHER else HouseholdType.COUPLE, years
+
+    def wives_and_parents(self, kind: HouseholdType, men: list[int], *, eldest_last: bool = False) -> Iterator[int]:
+        """Create any parents that a type has, and yield a wife for each man. Matrilocal parents are the wives'."""
+        wives: Iterator[int] = (create_wife(self.sim, man) for man in men)
+        children = men[::-1] if eldest_last else men
+        if self.residence is Residence.MATRILOCAL:
+            wives = iter(daughters := list(wives))
+            children = sorted(daughters, key=lambda daughter: self.sim.get(daughter, Age).born)
+        if kind not in _ONE_GENERATION_MARRIED:
+            self.parents(kind, children)
+        return wives
 
     def _children(self, mother: int) -> list[int]:
         """Step 5: the eldest, and then the others who have been born so far."""
@@ -64,7 +87,7 @@ class Family:
         return [eldest, *self._younger_siblings(mother, eldest)]
 
     def parents(self, kind: HouseholdType, sons: list[int]) -> None:
-        """Steps 6 to 8."""
+        """Create the parents of some sons, or daughters, with any younger siblings (steps 6 to 8)."""
         years = years_old(self.sim, sons[0]) + self.one_of(self.rules.mother_older_by) + self._noise()
         mother = self.person("mother", SexKind.FEMALE, years)
         if kind is HouseholdType.WITH_GRANDMOTHER:
@@ -90,7 +113,7 @@ class Family:
 
     def marry(self, husband: int, wife: int, children: list[int]) -> None:
         wedding = past_wedding(self.sim, wife, children)
-        join(self.sim, husband, wife, wedding)
+        join(self.sim, husband, wife, wedding, through_wife=self.residence is Residence.MATRILOCAL)
         for child in children:
             make_child_of(self.sim, child, wife)
         last_birth = max((self.sim.get(child, Age).born for child in children), default=wedding)

@@ -5,6 +5,7 @@ from itertools import accumulate
 from ecs_village.components import SexKind
 from ecs_village.systems.nepal.destinies import create_wife
 from ecs_village.systems.nepal.draws import pick_weighted
+from ecs_village.systems.nepal.parameters.customs import Residence
 from ecs_village.systems.nepal.parameters.population import HouseholdType
 from ecs_village.systems.nepal.setup.families import Family
 
@@ -23,6 +24,9 @@ class SizedFamily(Family):
         if size <= 2:
             self._populate_small(size)
             return
+        if self.residence is Residence.NEOLOCAL:
+            self._populate_nuclear(size - 2)
+            return
         most = max(len(band.shares) for band in self.rules.sizes.values())
         kinds = [kind for kind in _PARENTS if kind in self.rules.types and 0 < size - _grown_ups(kind) <= most]
         weights = [self.rules.types[kind].weight for kind in kinds]
@@ -31,6 +35,15 @@ class SizedFamily(Family):
         couples = max((_grown_ups(kind) - _PARENTS[kind]) // 2, -((_PARENTS[kind] - size) // (2 + most)))
         children = size - _PARENTS[kind] - 2 * couples
         broods = [self._ages_of_children(len(range(son, children, couples))) for son in range(couples)]
+        self._populate_couples(kind, broods)
+
+    def _populate_nuclear(self, children: int) -> None:
+        """Create one couple with all the children, who are born closer together if the eldest would be too old."""
+        ages, oldest = self._ages_of_children(children), max(self.rules.first_birth_ages)
+        self._populate_couples(HouseholdType.NUCLEAR, [[age * oldest / max(ages[0], oldest) for age in ages]])
+
+    def _populate_couples(self, kind: HouseholdType, broods: list[list[float]]) -> None:
+        """Create a couple for each list of children's ages, and any parents that the type has."""
         marriage = self.sim.parameters.marriage
         widest = max(marriage.wife_younger_by) + marriage.age_noise
         years, sons = self._usual_years(kind), []
@@ -38,10 +51,7 @@ class SizedFamily(Family):
             years = max(years, min(self.rules.first_birth_ages) + max(brood, default=0) + widest)
             sons.append(self.person(f"son {number}", SexKind.MALE, years))
             years += min(self.rules.birth_intervals)
-        if _PARENTS[kind]:
-            self.parents(kind, sons[::-1])
-        for son, brood in zip(sons, broods, strict=True):
-            wife = create_wife(self.sim, son)
+        for son, brood, wife in zip(sons, broods, self.wives_and_parents(kind, sons, eldest_last=True), strict=True):
             self.marry(son, wife, [self.child(wife, order, age) for order, age in enumerate(brood, 1)])
 
     def _populate_small(self, size: int) -> None:
@@ -56,7 +66,7 @@ class SizedFamily(Family):
         return self.one_of(draws.ages) * (1 + self.rng.uniform(-self.rules.age_noise, self.rules.age_noise))
 
     def _ages_of_children(self, number: int) -> list[float]:
-        """Eldest first. The youngest was born within one interval of today."""
+        """Draw the ages of some children, eldest first. The youngest was born within one interval of today."""
         gaps = [self.one_of(self.rules.birth_intervals) for _ in range(number)]
         return list(accumulate([gap * self.rng.random() for gap in gaps[:1]] + gaps[1:]))[::-1]
 

@@ -1,0 +1,95 @@
+"""Who takes in an orphan (S3), or the children of a household that has no adult left."""
+
+from ecs_village import Simulation, View, rule
+from ecs_village.components import Household, Kin, Land, MaritalStatus, Marriage, Member
+from ecs_village.components.households import FosterChild
+from ecs_village.systems.nepal.departures import dissolve_if_empty, emigrate
+from ecs_village.systems.nepal.interfaces import DEMOGRAPHY, step_of
+from ecs_village.systems.nepal.kinship import is_adult, is_ancestor, staying
+from ecs_village.systems.nepal.parameters.customs import Orphans, customs_of
+
+
+def is_orphan(sim: Simulation, villager: int) -> bool:
+    kin = sim.get(villager, Kin)
+    is_married = kin.partner is not None or sim.get(villager, Marriage).spouse_absent
+    return kin.mother is None and kin.father is None and not is_married and not is_adult(sim, villager)
+
+
+def adopt(sim: Simulation, orphan: int) -> None:
+    """Find an orphan a home. By the paper's rule it is with the grandparents in the village, or else outside it (S3).
+
+    Where orphans are fostered, the child stays with any adult at home, and otherwise moves with the other children.
+    """
+    member = sim.get(orphan, Member)
+    if customs_of(sim.parameters).orphans is Orphans.FOSTERED:
+        if sim.value(children_alone, member.household):
+            foster(sim, member.household)
+        return
+    parents_family = sim.get(orphan, Kin).born_into[:-1]
+    homes = [
+        home.household for _, (kin, home) in sim.query(Kin, Member) if kin.founded and kin.founded == parents_family
+    ]
+    if not homes:
+        emigrate(sim, [orphan], "orphaned")
+    elif member.household not in homes:
+        member.controller, member.household = None, homes[0]
+        sim.log("adoption", orphan)
+
+
+@rule(Household)
+def children_alone(view: View, household: int, _: Household) -> list[int] | None:
+    """List a household's members if all are children. One who is married counts as an adult."""
+    members = staying(view, household)
+    if any(is_adult(view, one) or view.get(one, Marriage).status is MaritalStatus.MARRIED for one in members):
+        return None
+    return members or None
+
+
+def foster(sim: Simulation, household: int) -> None:
+    """Move all of a household's children to one foster home, or out of the village if there is none."""
+    children = staying(sim, household)
+    home = step_of(sim.provider(DEMOGRAPHY), choose_foster_home)(sim, household)
+    if home is None:
+        emigrate(sim, children, "orphaned")
+        return
+    for child in children:
+        member = sim.get(child, Member)
+        member.controller, member.household = None, int(home)
+        sim.add(child, FosterChild(household))
+        sim.log("adoption", child)
+
+
+def choose_foster_home(sim: Simulation, household: int) -> int | None:
+    """Return the household of the children's closest adult kin, or else the one with the most land for each member.
+
+    Land also decides between kin who are equally close. The answer is None only if no other household has an adult.
+    """
+    children = [sim.get(child, Kin) for child in staying(sim, household)]
+    ranks = {}
+    for home, (land,) in sim.query(Land):
+        members = staying(sim, home)
+        if home != household and (grown := [one for one in members if is_adult(sim, one)]):
+            nearest = max((closeness(child, one, sim.get(one, Kin)) for child in children for one in grown), default=0)
+            ranks[home] = nearest, len(land.plots) / len(members)
+    return max(ranks, key=ranks.__getitem__, default=None)
+
+
+def closeness(child: Kin, adult: int, theirs: Kin) -> float:
+    """Rank an adult's kinship to a child: parents, then siblings, grandparents, and uncles or aunts."""
+    line = child.born_into
+    if adult in (child.mother, child.father):
+        return len(line) + 1
+    if is_ancestor(theirs, line):
+        return len(theirs.founded) + 1 / 2
+    # Two lines of descent begin alike for as many generations as they share.
+    return max(shared for shared in range(len(line) + 1) if theirs.born_into[:shared] == line[:shared])
+
+
+def foster_children_alone(sim: Simulation) -> None:
+    """Find homes for children whose last adult has married out or migrated, and end their household."""
+    for household, children in sorted(sim.current(children_alone).items()):
+        departed = [sim.get(child, Kin) for child in children]
+        for child in children:
+            if sim.exists(child) and sim.get(child, Member).household == household:
+                step_of(sim.provider(DEMOGRAPHY), adopt)(sim, child)
+        dissolve_if_empty(sim, household, departed)

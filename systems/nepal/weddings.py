@@ -1,0 +1,152 @@
+"""Weddings: who leaves the village, who joins it, who pays, and where the couple lives (S4)."""
+
+from typing import Any
+
+import numpy as np
+
+from ecs_village import Forecast, Simulation, View, happening
+from ecs_village.components import (
+    Age,
+    Career,
+    FinanceController,
+    Household,
+    Kin,
+    MaritalStatus,
+    Marriage,
+    Member,
+    Sex,
+    SexKind,
+    Stage,
+)
+from ecs_village.systems.nepal.backgrounds import give_background
+from ecs_village.systems.nepal.careers import is_single
+from ecs_village.systems.nepal.departures import dissolve_if_empty, emigrate
+from ecs_village.systems.nepal.destinies import create_villager, create_wife, plan_family
+from ecs_village.systems.nepal.draws import pick, to_days
+from ecs_village.systems.nepal.fission import leave_home
+from ecs_village.systems.nepal.interfaces import DEMOGRAPHY, HOUSEHOLDS, SPENDING, step_of
+from ecs_village.systems.nepal.kinship import is_adult, leaves_an_adult
+from ecs_village.systems.nepal.parameters.customs import MarriagePayment, Purses, Residence, customs_of
+from ecs_village.systems.nepal.parameters.life import Marriages
+from ecs_village.systems.people.families import join, years_old
+
+
+@happening(Marriage, Age)
+def wedding(view: View, villager: int, marriage: Marriage, age: Age) -> int | None:
+    if marriage.status is not MaritalStatus.SINGLE or marriage.age_days is None:
+        return None
+    return age.born + marriage.age_days
+
+
+def foresee_weddings(sim: Simulation, forecast: Forecast, system: Any) -> None:
+    """Expect the gifts at coming weddings, except those that will go to an account that is not open yet."""
+    for villager, step in sim.current(wedding).items():
+        if step <= forecast.last:
+            leaves = step_of(system, marries_out)(sim, villager)
+            is_new = not leaves and (moves_out(sim, villager) or husband_opens_account(sim, villager))
+            for entity, amount in system.wedding_gifts(sim, villager, leaves=leaves):
+                if not (is_new and entity == villager and amount > 0):
+                    forecast.expect(entity, amount, step)
+
+
+def marry(sim: Simulation, villager: int, system: Any = None) -> None:
+    """Hold a wedding (S4), with the steps of a system, or else of the scheduled one, for who leaves and who pays."""
+    system = system or sim.provider(DEMOGRAPHY)
+    household, kin = sim.get(villager, Member).household, sim.get(villager, Kin)
+    sim.log("marriage", villager)
+    leaves, for_the_couple = step_of(system, marries_out)(sim, villager), []
+    for entity, amount in step_of(system, wedding_gifts)(sim, villager, leaves=leaves):
+        if entity == villager and amount > 0 and not leaves:
+            for_the_couple.append(amount)
+        else:
+            sim.ledger.book(entity, "wedding", amount)
+    if leaves:
+        emigrate(sim, [villager, *young_children(sim, villager)], "married")
+        dissolve_if_empty(sim, household, [kin])
+        return
+    spouse = bring_spouse(sim, villager)
+    if moves_out(sim, villager):
+        getattr(sim.provider(HOUSEHOLDS), "perform_fission", leave_home)(sim, villager)
+    elif husband_opens_account(sim, villager):
+        sim.add(spouse, FinanceController())
+        sim.get(spouse, Member).controller = sim.get(villager, Member).controller = spouse
+    for amount in for_the_couple if sim.exists(villager) else ():
+        sim.ledger.book(villager, "wedding", amount)
+
+
+def marries_out(sim: Simulation, villager: int) -> bool:
+    """Return whether a villager leaves the village on marrying. Where either sex may stay, half of each does."""
+    customs, female = customs_of(sim.parameters), sim.get(villager, Sex).female
+    if not customs.may_stay(female=female) or sim.get(villager, Career).stage is Stage.MIGRATED:
+        return True
+    return customs.may_stay(female=not female) and sim.luck("nepal.marries_out", villager) < 1 / 2
+
+
+def moves_out(sim: Simulation, villager: int) -> bool:
+    """Return whether a couple founds a household at its wedding. It has one already if no other adult lives there."""
+    return customs_of(sim.parameters).residence is Residence.NEOLOCAL and leaves_an_adult(sim, villager)
+
+
+def husband_opens_account(sim: Simulation, villager: int) -> bool:
+    """Return whether a bride's husband will keep the couple's money apart from that of her parents' household."""
+    customs = customs_of(sim.parameters)
+    if customs.residence is not Residence.MATRILOCAL or customs.purse is Purses.POOLED:
+        return False
+    referent = sim.get(sim.get(villager, Member).household, Household).referent
+    return sim.get(villager, Sex).female and villager != referent
+
+
+def bring_spouse(sim: Simulation, villager: int) -> int:
+    """Create and return a spouse from outside the village. The couple's family goes on from the villager's line."""
+    is_bride = sim.get(villager, Sex).female
+    spouse = create_husband(sim, villager) if is_bride else create_wife(sim, villager)
+    husband, wife = (spouse, villager) if is_bride else (villager, spouse)
+    sim.get(spouse, Member).controller = sim.get(villager, Member).controller
+    join(sim, husband, wife, sim.clock.step, through_wife=is_bride)
+    give_background(sim, spouse)
+    plan_family(sim, wife, children=len(young_children(sim, wife)) if is_bride else 0, since=sim.clock.step)
+    sim.log("immigration", spouse, "married")
+    return spouse
+
+
+def create_husband(sim: Simulation, wife: int) -> int:
+    """Create a man whose age is drawn from the gaps between spouses, and who is no younger than a bride may be."""
+    rules: Marriages = sim.parameters.marriage
+    rng = sim.rng("nepal.husband", wife, lifetime=True)
+    noise = rng.uniform(-rules.age_noise, rules.age_noise, len(rules.wife_younger_by))
+    ages = (years_old(sim, wife) + np.array(rules.wife_younger_by) + noise).tolist()
+    years = pick([age for age in ages if age >= rules.youngest_bride] or [rules.youngest_bride], rng.random())
+    household = sim.get(wife, Member).household
+    return create_villager(sim, household, SexKind.MALE, to_days(years), key=(sim.key(wife), "husband"))
+
+
+def young_children(sim: Simulation, mother: int) -> list[int]:
+    """Return the children who go where a single mother does. Only a survey has such mothers."""
+    members = sim.get(sim.get(mother, Member).household, Household).members
+    children = (one for one in members if sim.get(one, Kin).mother == mother and is_single(sim, one))
+    return [child for child in children if not is_adult(sim, child)]
+
+
+def wedding_gifts(sim: Simulation, villager: int, *, leaves: bool) -> list[tuple[int, float]]:
+    """Return who pays and who receives. The spouse's family lives outside the village, and is not listed.
+
+    With a dowry, living parents give, and a couple that stays gets both families' gifts. Bridewealth goes from the
+    groom's parents, or else from himself, to the bride's parents, or else to the household that she has lived in.
+    """
+    payment = customs_of(sim.parameters).marriage_payment
+    gift, kin = sim.parameters.expenses.wedding_gift, sim.get(villager, Kin)
+    parent = kin.father or kin.mother
+    if payment is MarriagePayment.NONE:
+        return []
+    if payment is MarriagePayment.BRIDEWEALTH:
+        if sim.get(villager, Sex).female:
+            return [(parent or sim.get(villager, Member).household, gift)]
+        return [(parent or villager, -ceremony_cost(sim, parent or villager, gift))]
+    given = [] if parent is None else [(parent, -ceremony_cost(sim, parent, gift))]
+    return given if leaves else [*given, (villager, gift - sum(amount for _, amount in given))]
+
+
+def ceremony_cost(sim: Simulation, villager: int, usual: float) -> float:
+    """Return what a villager's household spends on a ceremony. Only a household with a budget may spend less."""
+    spending = sim.provider(SPENDING)
+    return spending.choose_ceremony(sim, sim.get(villager, Member).household, usual) if spending else usual
