@@ -53,7 +53,7 @@ def mix_in_fields(view: View, household: int, mix: CropMix, land: Land) -> dict[
             if (crops.kinds[key[0]].use is Use.PADDY) == is_paddy
         }
         crowding = areas_at_once(crops, wanted)
-        fitted = {key: area * min(room / crowding[key], 1) for key, area in wanted.items() if area}
+        fitted = {key: area * min(room / crowding[key], 1) for key, area in wanted.items() if area and room}
         plan |= apportion(round_half_up(sum(fitted.values())), fitted)
     return plan
 

@@ -7,7 +7,7 @@ from ecs_village import DAYS_PER_YEAR, Order, View
 from ecs_village.systems.nepal.parameters.crops import Crops
 from ecs_village.systems.nepal.parameters.units import MONTH_STARTS
 
-_MONTHS = [range(first, stop) for first, stop in pairwise([*MONTH_STARTS, DAYS_PER_YEAR + 1])]
+_MONTHS = [tuple(range(first, stop)) for first, stop in pairwise([*MONTH_STARTS, DAYS_PER_YEAR + 1])]
 
 
 def premium(crops: Crops, kg: Mapping[str, float], day_of_year: int) -> float:
@@ -19,5 +19,6 @@ def premium(crops: Crops, kg: Mapping[str, float], day_of_year: int) -> float:
 def premium_orders(view: View, category: str, kg: Mapping[str, float], times: float = 1.0) -> Iterator[Order]:
     """Yield an order for each month, for the premium on crops that are bought a number of times each day."""
     crops: Crops = view.parameters.crops
-    for days in _MONTHS if crops.has_seasonal_prices else ():
-        yield Order(category, -times * premium(crops, kg, days[0]), view.yearly(*days))
+    if seasonal := {name: amount for name, amount in kg.items() if amount and crops.kinds[name].seasonal_prices}:
+        for days in _MONTHS:
+            yield Order(category, -times * premium(crops, seasonal, days[0]), view.yearly(*days))

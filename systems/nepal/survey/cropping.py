@@ -16,6 +16,9 @@ from ecs_village.systems.nepal.survey.records import HarvestRecord, SurveyedVill
 
 _FAR = 10
 """A yield that is this many times its crop's median is taken for a slip of the unit. The factor is assumed."""
+ASSUMED_VALUE = "assumed"
+_MINOR = 0.05
+"""A crop with less than this share of the area may have a weight or a price assumed for it."""
 
 
 def add_harvests(homes: Mapping[str, Row], table: Sheet) -> None:
@@ -90,8 +93,10 @@ class Estimator:
             *self._shares(name, harvests, fsum(map(area_of, by_crop.values()))),
             *self._calendar(name, harvests),
             *self._yield_and_costs(harvests),
-            *self._price(name, by_crop),
+            *self._price(name, harvests),
         ]
+        if is_new and area_of(harvests) < _MINOR * fsum(map(area_of, by_crop.values())):
+            found += _like_the_others({one.key: one.value for one in found}, by_crop)
         yield from found
         if is_new:
             yield self._use(name)
@@ -149,9 +154,8 @@ class Estimator:
             for key in ("seed_kg", "seed_cost"):
                 yield Estimate(key, 0.0, "seed is among the inputs in fertiliser_cost")
 
-    def _price(self, name: str, by_crop: Mapping[str, list[HarvestRecord]]) -> Iterator[Estimate]:
-        """Yield the median price. A new crop that nobody sold is worth as much for its area as the median harvest."""
-        harvests, known = by_crop[name], self.parameters.crops.kinds.get(name)
+    def _price(self, name: str, harvests: Sequence[HarvestRecord]) -> Iterator[Estimate]:
+        known = self.parameters.crops.kinds.get(name)
         factors = known.seasonal_prices if known is not None else ()
         prices = [
             one.price / (factors[one.harvest_month - 1] if len(factors) == 12 and one.harvest_month else 1)
@@ -161,13 +165,19 @@ class Estimator:
         if prices:
             seasons = ", allowing for seasonal_prices at the harvest" if factors else ""
             yield Estimate("price", _rounded(median(prices)), f"the median of {counted(len(prices), 'price')}{seasons}")
-            return
-        everyones = (one for own in by_crop.values() for one in own)
-        values = [one.price * one.harvest_kg / one.land_ropani for one in everyones if one.price and one.harvest_kg]
-        weighed = [one for one in harvests if one.harvest_kg is not None]
-        if values and (kg := _total(weighed, "harvest_kg")) and known is None:
-            basis = "assumed, since it has no price: a harvest of it is worth as much for its area as the median one"
-            yield Estimate("price", _rounded(median(values) * area_of(weighed) / kg), basis)
+
+
+def _like_the_others(found: Mapping[str, Any], by_crop: Mapping[str, list[HarvestRecord]]) -> Iterator[Estimate]:
+    """Yield the weight or price that a crop lacks, such that it is worth as much for its area as the median harvest."""
+    sold = [(it.harvest_kg / it.land_ropani, it.price) for own in by_crop.values() for it in own if it.harvest_kg and it.price]
+    if not sold:
+        return
+    worth, basis = median(kg * price for kg, price in sold), f"{ASSUMED_VALUE}, so that it is worth the median harvest"
+    if (kg := found.get("standard_yield")) is None:
+        kg = worth / found.get("price", median(price for _, price in sold))
+        yield Estimate("standard_yield", _rounded(kg), basis)
+    if "price" not in found:
+        yield Estimate("price", _rounded(worth / kg) if kg else 0.0, basis)
 
 
 def _total(harvests: Sequence[HarvestRecord], column: str) -> float:
