@@ -9,11 +9,15 @@ from pathlib import Path
 
 import polars as pl
 
+from ecs_village.commands.place_lines import parameter_lines, setting_lines, variant_lines
 from ecs_village.config.descriptions import parameter_rows
 from ecs_village.config.loading import bundled_scenarios, load_scenario
 from ecs_village.config.scenario import Scenario
 from ecs_village.errors import ScenarioError
-from ecs_village.files.tables.drafting import GUESS, QUESTION, draft_tables
+from ecs_village.files.tables.draft_text import GUESS, QUESTION
+from ecs_village.files.tables.drafting import draft_tables
+from ecs_village.files.tables.prompts import Findings
+from ecs_village.files.tables.sheets import Form
 from ecs_village.files.tables.wording import counted
 from ecs_village.model.parameters import entries
 from ecs_village.output.export import export_tables, write_files
@@ -31,7 +35,7 @@ record: {{every: {every}}}  # step, month, year, or never (the summary and event
 
 # Some parameters. For all of them, with their ranges and sources:  ecs-village describe {file}
 parameters:
-{survey}{parameters}
+{survey}{gap}{parameters}
 
 # Your own systems, from my_study.py beside this file.
 # systems:
@@ -43,13 +47,30 @@ parameters:
 # changes:
 #   - {{from: {first}, until: {last}, set: {{{changing}: 0}}}}
 """
+_PLACE_TEMPLATE = """\
+# Go through the marked lines. To use one that is a comment, remove the "# " in front of it.
+
+extends: {extends}  # a bundled name, or a path from this file's folder
+{settings}
+seed: {seed}
+steps: {steps}  # {unit}s
+record: {{every: {every}}}  # step, month, year, or never (the summary and events only)
+
+parameters:
+{survey}
+  # Your place. What you do not set stays as in {base}. For every key:  ecs-village describe {file}
+{parameters}
+
+# Then see whether the village is believable:  ecs-village check {file} {plausible}
+"""
+_PLAUSIBLE = "--plausible"
 _PLACE = "shock: false  # this file describes a place; put a shock in another file that extends it\n"
 _SHOCK = "# shock: false  # if this file describes a place, which `impact` should give to both sides\n"
 _START = f"# start: {{start}}  {QUESTION}: when was the survey? Ages are those on this day\n"
 
 
 def write_starter(path: Path, extends: str, *, survey: bool = False, sources: Sequence[Path] = ()) -> list[Path]:
-    """Returns the scenario's file, and then any blank tables that were written beside it."""
+    """Write a starter scenario. Returns its file, and then any blank tables that were written beside it."""
     base = load_scenario(extends)
     path = path if path.suffix else path.with_suffix(".yaml")
     blanks = {key: table.clear() for key, table in _survey(base).items()} if survey else {}
@@ -59,54 +80,77 @@ def write_starter(path: Path, extends: str, *, survey: bool = False, sources: Se
             raise ScenarioError(f"{file} already exists, and is left as it is. Choose another name or folder.")
     if extends not in bundled_scenarios():
         extends = json.dumps(Path(os.path.relpath(extends, path.parent)).as_posix(), ensure_ascii=False)
-    rows = {row.key: row for row in parameter_rows(base)}
-    headline = [entry for entry in entries(base.parameters) if entry.declaration.headline]
-    shown = [rows[entry.key] for entry in headline] or list(rows.values())[:8]
-    changing = [rows[entry.key] for entry in headline if entry.declaration.unit == "share"]
-    clock, names = base.clock(), [spec.name for spec in base.systems] or ["SomeSystem"]
-    first, last = (max(base.steps * share // 10, 1) for share in (3, 4))
-    text = _TEMPLATE.format(
-        file=path.name,
-        extends=extends,
-        seed=base.seed,
-        steps=base.steps,
-        unit=base.unit,
-        every=base.record_every,
-        parameters="\n".join(f"  # {row.key}: {row.value}  # {row.about} ({row.unit or row.allowed})" for row in shown),
-        survey="".join(f"  {key}: {_last(key)}.csv\n" for key in blanks) or _drafted(base, sources, path.parent),
-        shock=_PLACE if survey or sources else _SHOCK,
-        start=_START.format(start=base.start) if sources and not isinstance(base.start, int) else "",
-        system=names[min(1, len(names) - 1)],
-        last_system=names[-1],
-        first=base.start + first if isinstance(base.start, int) else clock.date_of(first),
-        last=base.start + last if isinstance(base.start, int) else clock.date_of(last),
-        changing=changing[0].key if changing else "some.parameter",
-    )
+    forms = base.observer().forms(base.parameters) if sources else ()
+    if sources and not forms:
+        raise ScenarioError(f"{base.name} does not start from a survey. `ecs-village describe` lists its tables.")
+    tables, findings = draft_tables(sources, forms, path.parent) if sources else ([], Findings())
+    tables += [f"{key}: {_last(key)}.csv" for key in blanks] + _beside_the_tables(base, forms)
+    shared = {
+        "file": path.name,
+        "extends": extends,
+        "seed": base.seed,
+        "steps": base.steps,
+        "unit": base.unit,
+        "every": base.record_every,
+        "survey": "".join(f"  {line}\n" for line in tables),
+    }
+    start = _START.format(start=base.start) if sources and not isinstance(base.start, int) else ""
+    if prompts := [prompt for form in forms for prompt in form.prompts]:
+        settings = [
+            *variant_lines(base, forms),
+            *(_PLACE + start).splitlines(),
+            *setting_lines(base, prompts, findings),
+        ]
+        parameters = "\n".join(f"  {line}" for line in parameter_lines(base, prompts, findings))
+        text = _PLACE_TEMPLATE.format(
+            **shared, base=extends, settings="\n".join(settings), parameters=parameters, plausible=_PLAUSIBLE
+        )
+    else:
+        gap, shock = "\n" if sources else "", _PLACE if survey or sources else _SHOCK
+        text = _TEMPLATE.format(**shared, **_examples(base), gap=gap, shock=shock, start=start)
     write_files({path: partial(Path.write_bytes, data=text.encode())}, overwrite=False)
     for file, table in zip(files[1:], blanks.values(), strict=True):
         export_tables({file.stem: table.lazy()}, file, overwrite=False)
     return files
 
 
-def _drafted(base: Scenario, sources: Sequence[Path], folder: Path) -> str:
-    """The user's tables, and the other optional parameters that stand beside them."""
-    if not sources:
-        return ""
-    if not (forms := base.observer().forms(base.parameters)):
-        raise ScenarioError(f"{base.name} does not start from a survey. `ecs-village describe` lists its tables.")
-    group, lines = forms[0].key.rpartition(".")[0], draft_tables(sources, forms, folder)
-    for entry in entries(base.parameters):
-        if entry.key.rpartition(".")[0] == group and entry.value is None and entry.key not in (f.key for f in forms):
-            lines.append(f"# {entry.key}: ...  # {entry.declaration.about}")
-    return "".join(f"  {line}\n" for line in lines) + "\n"
+def _examples(base: Scenario) -> dict[str, object]:
+    """Return the parameters, systems and dates that the general template shows as examples."""
+    rows = {row.key: row for row in parameter_rows(base)}
+    headline = [entry for entry in entries(base.parameters) if entry.declaration.headline]
+    shown = [rows[entry.key] for entry in headline] or list(rows.values())[:8]
+    changing = [rows[entry.key] for entry in headline if entry.declaration.unit == "share"]
+    clock, names = base.clock(), [spec.name for spec in base.systems] or ["SomeSystem"]
+    first, last = (max(base.steps * share // 10, 1) for share in (3, 4))
+    lines = [f"  # {row.key}: {row.value}  # {row.about} ({row.unit or row.allowed})" for row in shown]
+    return {
+        "parameters": "\n".join(lines),
+        "system": names[min(1, len(names) - 1)],
+        "last_system": names[-1],
+        "first": base.start + first if isinstance(base.start, int) else clock.date_of(first),
+        "last": base.start + last if isinstance(base.start, int) else clock.date_of(last),
+        "changing": changing[0].key if changing else "some.parameter",
+    }
+
+
+def _beside_the_tables(base: Scenario, forms: Sequence[Form]) -> list[str]:
+    """Return a comment for each optional parameter that stands in one group with the model's tables."""
+    groups, tables = {form.key.rpartition(".")[0] for form in forms}, {form.key for form in forms}
+    return [
+        f"# {entry.key}: ...  # {entry.declaration.about}"
+        for entry in entries(base.parameters)
+        if entry.key.rpartition(".")[0] in groups and entry.value is None and entry.key not in tables
+    ]
 
 
 def what_to_do_next(files: Sequence[Path]) -> str:
+    """Return the message that ends `ecs-village new`, given the files that it wrote."""
     path, *tables = files
-    guesses, questions = map(path.read_text(encoding="utf-8").count, (GUESS, QUESTION))
-    if guesses:
-        marks = f"{counted(guesses, 'line')} marked GUESS and {questions:,} marked QUESTION"
-        return f"Wrote {path}. Go through its {marks}, then: ecs-village check {path}"
+    text = path.read_text(encoding="utf-8")
+    if guesses := text.count(GUESS):
+        marks = f"{counted(guesses, 'line')} marked GUESS and {text.count(QUESTION):,} marked QUESTION"
+        option = f" {_PLAUSIBLE}" if text.endswith(f"{_PLAUSIBLE}\n") else ""
+        return f"Wrote {path}. Go through its {marks}, then: ecs-village check {path}{option}"
     work = f"Fill in {' and '.join(map(str, tables))}" if tables else "Edit it"
     return f"Wrote {path}. {work}, then: ecs-village run {path}"
 

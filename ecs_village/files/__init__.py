@@ -3,6 +3,7 @@
 from ecs_village.files.tables.cells import BIKRAM_SAMBAT, Id, Month, Name, code_key, fold, identifier, in_order
 from ecs_village.files.tables.grids import MAX_ROWS
 from ecs_village.files.tables.ids import nested_ids, unused_id
+from ecs_village.files.tables.prompts import Findings, Guess, Prompt
 from ecs_village.files.tables.reading import read_table
 from ecs_village.files.tables.sheets import Column, Form, Row, Sheet, raise_problems
 from ecs_village.files.tables.sources import InputTable
@@ -16,11 +17,14 @@ __all__ = [
     "MAX_ROWS",
     "Area",
     "Column",
+    "Findings",
     "Form",
+    "Guess",
     "Id",
     "InputTable",
     "Month",
     "Name",
+    "Prompt",
     "Row",
     "Sheet",
     "Unfit",

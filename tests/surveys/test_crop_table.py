@@ -114,6 +114,7 @@ def test_a_harvest_of_200_kg_may_be_written_in_many_ways(cells, keys):
         ({"harvest": 4, "Unit": 1}, {}, "codes: {Unit: {1: 50 kg}}"),
         ({"harvest": 4, "Unit": ["kg", ""]}, {}, "blank: {Unit: kg}"),
         ({"harvest_kg": 4, "Unit": "bags"}, {"codes": BAGS}, 'units: {harvest_kg: {column: "Unit"}}'),
+        ({"crop": ""}, {}, 'no row has a value under "crop"'),
         ({"harvest": 4}, {}, "units: {harvest_kg: kg}"),
         ({"harvest_kg": 4}, {"units": {"harvest_kg": "ha"}}, "no unit of weight"),
         ({"Y (t/ha)": 4}, {"columns": {"harvest_kg": "Y (t/ha)"}}, "no unit of weight"),

@@ -15,6 +15,10 @@ _CONTAINER = re.compile(
 )
 _PER = re.compile(r"^(?:[^\d/]*?(?:(?<![a-z])(?:per|for)(?![a-z])|/|प्रति))[ _]*(?:(?:an?|one|each) )?", re.IGNORECASE)
 _SIZE = re.compile(r"(?<![\w.,])(\d+(?:\.\d+)?)[ _-]?([^\W\d_]+)")
+_WITH_UNIT = re.compile(
+    r"([-+]?[\d.,][\d.,' ]*?(?:e[-+]?\d+)?)(?: ?[x\u00d7] ?(?=\d)| ?(?!e[-+]?\d)(?=[^\W\d_]))(.+)", re.I
+)
+_WITH_PER = re.compile(r"(.*?\d.*?) ?(?:/(?!-)|\bper\b) ?([^\W\d_].*|\d.*[^\W\d_].*)", re.IGNORECASE)
 THE_HARVESTS = ("unit", "harvest", "harvestunit", "unitofharvest", "harvestkg")
 """The keys of the names by which `units` says that a column has the unit of the harvest."""
 
@@ -45,9 +49,17 @@ def without_per(text: str) -> str:
     return _PER.sub("", text.strip())
 
 
+def own_unit(cell: Any, *, is_price: bool) -> tuple[str, str] | None:
+    """Return the number and the unit of a cell that has both, such as "4 bags" or, for a price, "400/bag"."""
+    found = (_WITH_PER if is_price else _WITH_UNIT).fullmatch(cell.strip()) if isinstance(cell, str) else None
+    return (found[1].strip(), found[2]) if found else None
+
+
 def kilograms(name: Any) -> float | None:
     """Return the weight of a unit whose name gives it, as "t", "50 kg", "50 kg bag" and "sack (90 kg)" do."""
     text = spaced(str(name)).strip()
+    if text.startswith(".."):  # A drafted line still has its dots, as in "... kg".
+        return None
     with suppress(Unfit):
         return unit_called(text, Dimension.WEIGHT).size
     rest = re.sub(r"[()\[\]]|\b(?:of|an?|one)\b", " ", _CONTAINER.sub(" ", text)).strip(" ,=-")

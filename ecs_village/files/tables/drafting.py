@@ -1,21 +1,22 @@
 """The lines of a scenario for a user's files: what can be recognised in them, and questions about the rest."""
 
-import json
 import os
 import re
-from collections.abc import Iterator, Sequence
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from ecs_village.errors import TableError
 from ecs_village.files.documents import Place
-from ecs_village.files.tables.cells import Id, Labelled, Name, as_text, code_key, fold, tidy
-from ecs_village.files.tables.compounds import has_parts
+from ecs_village.files.tables.cells import Id, Labelled, Month, Name, as_text, code_key, fold, tidy
 from ecs_village.files.tables.doubts import likely_codes, looks_like_a_code
-from ecs_village.files.tables.headings import stem
-from ecs_village.files.tables.measures import UNIT_WORDS, same_amount_in, units_named
-from ecs_village.files.tables.recognising import Match, assign, is_named_as
+from ecs_village.files.tables.draft_land import LandDraft
+from ecs_village.files.tables.draft_text import GUESS, QUESTION, as_code, is_bare_number, quoted
+from ecs_village.files.tables.draft_weights import WeightsDraft
+from ecs_village.files.tables.prompts import Findings
+from ecs_village.files.tables.recognising import Match, assign, is_named_as, summands
 from ecs_village.files.tables.scales import other_unit_in, scale_in
 from ecs_village.files.tables.sheets import Column, Form
 from ecs_village.files.tables.sources import open_table
@@ -23,23 +24,18 @@ from ecs_village.files.tables.variables import MOST_CODES, Variable, sources_in,
 from ecs_village.files.tables.wording import a_few, counted
 from ecs_village.files.units import (
     Area,
-    Dimension,
-    doubtful_size_in,
-    examples,
-    likeliest_unit,
-    places_from,
-    unit_called,
-    unread_brackets_in,
 )
-from ecs_village.files.values import Unfit
 
-GUESS, QUESTION = "# GUESS", "# QUESTION"
+_MOST_LINES = 8
+"""The codes of an optional column are asked for on shared lines if there are more than this."""
+_WIDTH = 100
+_A_VARIETY = r"\b(local|hybrid|improved|traditional|composite|opv|recycled|white|yellow|irish)\b"
 _MOST_GUESSED_AGES = 0.2
 """With a larger share of blank ages than this, the user is asked before they are guessed. It is assumed."""
 
 
-def draft_tables(files: Sequence[Path], forms: Sequence[Form], folder: Path) -> list[str]:
-    """Return the lines for the `parameters` of a scenario that is to be saved in a folder."""
+def draft_tables(files: Sequence[Path], forms: Sequence[Form], folder: Path) -> tuple[list[str], Findings]:
+    """Return the lines for the `parameters` of a scenario that is to be saved in a folder, and what the tables show."""
     sources = [source for file in files for source in sources_in(open_table(file, "--from", Place("--from")))]
     if not (matches := assign(sources, forms)):
         names = ", ".join(form.key.rpartition(".")[2] for form in forms)
@@ -47,20 +43,41 @@ def draft_tables(files: Sequence[Path], forms: Sequence[Form], folder: Path) -> 
             f"Each needs a column such as {forms[0].columns[0].name}. `ecs-village new --survey` writes blank ones."
         )
         raise TableError(f"{', '.join(map(str, files))}: none of the model's tables ({names}) is recognised. {needed}")
-    lines = [line for match in matches for line in _Draft(match).lines(folder)]
+    lines: list[str] = []
+    findings = Findings(frozenset(match.form.key for match in matches))
+    for match in matches:
+        draft = _Draft(match, findings.land_unit)
+        lines += draft.lines(folder)
+        if (land := draft.land.square_metres) and not findings.land_unit:
+            findings = Findings(
+                findings.tables, max(land, key=land.__getitem__), sum(land.values()) / _households(match)
+            )
     for source in (source for source in sources if not any(match.source.table is source.table for match in matches)):
-        sheet = f", sheet {_quoted(source.table.sheet)}" if source.table.sheet else ""
-        lines.append(f"{QUESTION}: what is {_quoted(source.table.name)}{sheet}? It is not used.")
-    return lines
+        sheet = f", sheet {quoted(source.table.sheet)}" if source.table.sheet else ""
+        lines.append(f"{QUESTION}: what is {quoted(source.table.name)}{sheet}? It is not used.")
+    return lines, findings
+
+
+def _households(match: Match) -> int:
+    """Return the number of households that a table has rows for."""
+    owner = match.found.get(match.form.columns[0].name)
+    ids = [one.keys for one in (*(match.within or ()), owner) if one]
+    return len(set(zip(*ids, strict=True))) or match.source.rows
 
 
 class _Draft:
-    def __init__(self, match: Match) -> None:
+    """The lines for one table. `land_unit` is the unit of land in the tables that were drafted before it."""
+
+    def __init__(self, match: Match, land_unit: Area | None) -> None:
         self._match = match
         self._keys: dict[str, list[str]] = {
             key: [] for key in ("where", "columns", "codes", "units", "missing", "blank")
         }
+        self._order = ""
         self._used = {*match.found.values(), *(match.within or ())}
+        self._weights = WeightsDraft(match, self._keys)
+        self._used.update(weighing := self._weights.unit_columns.values())
+        self.land = LandDraft(match, self._keys, self._used, weighing, land_unit)
         if match.former:
             self._add_where(*match.former)
         for column in match.form.columns:
@@ -75,14 +92,16 @@ class _Draft:
         source, form = self._match.source, self._match.form
         assert source.table.path is not None
         yield f"{form.key}:  {GUESS}: that these {counted(source.rows, 'row')} are the {form.key.rpartition('.')[2]}"
-        yield f"  file: {_quoted(Path(os.path.relpath(source.table.path, folder.resolve())).as_posix())}"
+        yield f"  file: {quoted(Path(os.path.relpath(source.table.path, folder.resolve())).as_posix())}"
         if source.table.sheet:
-            yield f"  sheet: {_quoted(source.table.sheet)}"
+            yield f"  sheet: {quoted(source.table.sheet)}"
+        if self._order:
+            yield f"  {self._order}"
         for key, lines in self._keys.items():
             if lines:
                 yield f"  {key}:"
                 yield from (f"    {line}" for line in lines)
-        unused = [_quoted(variable.heading) for variable in source.variables if variable not in self._used]
+        unused = [quoted(variable.heading) for variable in source.variables if variable not in self._used]
         lacking = [column.name for column in form.columns if column.name not in self._match.found]
         if unused and lacking:
             yield f"  {QUESTION}: is any of {a_few(unused, 8)}"
@@ -95,33 +114,43 @@ class _Draft:
         """Offer, as a question, a variable that has our column's name for its label and values that do not suit it."""
         numbers = variable.numbers(column).values() if column.kind in (int, float) else ()
         span = f", which run from {min(numbers):g} to {max(numbers):g}," if numbers else ""
-        doubt = f"is this it? It is labelled {_quoted(variable.title)}, but its values{span} do not suit"
-        self._keys["columns"].append(f"# {column.name}: {_quoted(variable.heading)}  {QUESTION}: {doubt}")
+        doubt = f"is this it? It is labelled {quoted(variable.title)}, but its values{span} do not suit"
+        self._keys["columns"].append(f"# {column.name}: {quoted(variable.heading)}  {QUESTION}: {doubt}")
 
     def _add(self, column: Column, variable: Variable) -> None:
         name, is_usable = column.name, True
-        if column.takes_words:
+        if column.takes_new_words:
+            self._add_names(column, variable)
+        elif column.takes_words:
             is_usable = self._add_codes(column, variable)
-        elif column.kind in (int, float):
+        elif column.kind is Month:
+            is_usable = self._add_months(column, variable)
+        elif column.kind in (int, float) and not column.summed:
             self._add_amounts(column, variable)
         elif column.kind is Id and not column.identifies:
             self._add_references(column, variable)
         parts = [variable]
         if column.area:
-            parts = self._add_units(column, variable)
+            parts = self.land.add(column, variable)
+        elif column.is_weighed:
+            self._weights.add(column)
+        elif column.summed:
+            parts = summands(self._match.source, column, self._match.form, self._match.found)
+            self._used.update(parts)
+            self._add_missing(column, parts)
         elif column is self._match.form.columns[0]:
             parts = [*self._places(), variable]
         if other := other_unit_in(f"{variable.heading} {variable.title}", column):
             self._keys["units"].append(f"{name}: {other[1]}  {GUESS}: its heading says {other[0]}")
         words, factor = scale_in(f"{variable.heading} {variable.title}", column)
-        if words:
+        if words and not column.per_kg:  # A price's `units` is its weight, and the reader notes the rest.
             asked = f"# {name}: ...  {QUESTION}: by what must it be multiplied? Its heading says {', '.join(words)}"
             self._keys["units"].append(f"{name}: {factor}  {GUESS}, from its heading" if factor else asked)
-        listed = ", ".join(_quoted(part.heading) for part in parts)
+        listed = ", ".join(quoted(part.heading) for part in parts)
         entry = f"{name}: [{listed}]" if len(parts) > 1 else f"{name}: {listed}"
-        title = f", labelled {_quoted(variable.title)}" if variable.title else ""
+        title = f", labelled {quoted(variable.title)}" if variable.title else ""
         rivals = [one for one in self._match.source.variables if one not in self._used and one.is_hinted(column.hint)]
-        title += f"; or is it {a_few([_quoted(one.heading) for one in rivals], 2)}?" if rivals else ""
+        title += f"; or is it {a_few([quoted(one.heading) for one in rivals], 2)}?" if rivals else ""
         if not is_usable and not column.required and not is_named_as(variable, column):
             self._keys["columns"].append(f"# {entry}  {QUESTION}: is this it? If so, give its codes below{title}")
         elif column is self._match.form.columns[0] and self._match.within is None:
@@ -137,18 +166,20 @@ class _Draft:
         return () if within == villages else within
 
     def _add_where(self, variable: Variable, gone: Sequence[Any]) -> None:
-        kept = [_code(cell) if tidy(cell) is not None or cell else '""' for cell in variable.values if cell not in gone]
+        kept = [
+            as_code(cell) if tidy(cell) is not None or cell else '""' for cell in variable.values if cell not in gone
+        ]
         left = counted(sum(variable.values[cell] for cell in gone), "row")
-        why = f"{GUESS}: leaves out former members, {a_few([_code(cell) for cell in gone])} ({left})"
-        self._keys["where"].append(f"{_quoted(variable.heading)}: [{', '.join(dict.fromkeys(kept))}]  {why}")
+        why = f"{GUESS}: leaves out former members, {a_few([as_code(cell) for cell in gone])} ({left})"
+        self._keys["where"].append(f"{quoted(variable.heading)}: [{', '.join(dict.fromkeys(kept))}]  {why}")
 
     def _add_codes(self, column: Column, variable: Variable) -> bool:
         """Return whether the column can be used as it is drafted. A bare number's meaning is never guessed."""
         unread, lines = variable.unread(column), self._keys["codes"]
-        if not is_named_as(variable, column) and all(map(_is_bare_number, variable.answers(column).values())):
+        if not is_named_as(variable, column) and all(map(is_bare_number, variable.answers(column).values())):
             unread = list(variable.answers(column))  # 1 and 0 need not be yes and no.
         meanings = {cell: _likeliest_word(cell, column) for cell in unread}
-        is_mostly_read = variable.share_read(column) >= 0.5 and not any(_is_bare_number(cell) for cell in unread)
+        is_mostly_read = variable.share_read(column) >= 0.5 and not any(is_bare_number(cell) for cell in unread)
         is_usable = (
             not unread or all(meanings.values()) or (is_mostly_read and (column.droppable or not column.required))
         )
@@ -157,23 +188,79 @@ class _Draft:
             lines.append(f"{column.name}:  # {choices}")
             for cell in unread:
                 mark = f"{GUESS}: left out" if column.droppable else f"{QUESTION}: which is it? Null is not known"
-                entry = f"{_code(cell)}: {meanings[cell] or 'null'}"
+                entry = f"{as_code(cell)}: {meanings[cell] or 'null'}"
                 lines.append(
                     f"  {entry}  {GUESS if meanings[cell] else mark} ({counted(variable.values[cell], 'row')})"
                 )
         elif unread:
-            lines.append(f"# {column.name}:  {QUESTION}: which of these is each? {choices}, or null")
-            for cell in sorted(unread, key=lambda cell: (len(as_text(cell)), as_text(cell)))[:MOST_CODES]:
-                lines.append(f"#   {_code(cell)}: {meanings[cell] or '...'}  # {counted(variable.values[cell], 'row')}")
+            self._ask_for_codes(column, variable, meanings, f"which of these is each? {choices}, or null")
         return is_usable
 
+    def _ask_for_codes(
+        self, column: Column, variable: Variable, meanings: Mapping[Any, str | None], asked: str
+    ) -> None:
+        cells = sorted(meanings, key=lambda cell: (len(as_text(cell)), as_text(cell)))[:MOST_CODES]
+        entries, lines = [f"{as_code(cell)}: {meanings[cell] or '...'}" for cell in cells], self._keys["codes"]
+        lines.append(f"# {column.name}:  {QUESTION}: {asked}")
+        if column.required or len(cells) <= _MOST_LINES:
+            counts = (counted(variable.values[cell], "row") for cell in cells)
+            lines += [f"#   {entry}  # {count}" for entry, count in zip(entries, counts, strict=True)]
+        else:
+            each = max(1, _WIDTH // (max(map(len, entries)) + 2))
+            shared = ",\n ".join(", ".join(entries[at : at + each]) for at in range(0, len(entries), each))
+            lines += [f"#   {line}" for line in f"{{{shared}}}".split("\n")]
+
+    def _add_months(self, column: Column, variable: Variable) -> bool:
+        """Return whether a column of months can be used as it is drafted."""
+        unread = variable.unread(column)
+        if variable.share_read(column) < 0.5:
+            self._ask_for_codes(column, variable, dict.fromkeys(unread), "which month is each, from 1 to 12, or null?")
+            return False
+        if unread:
+            codes = ", ".join(map(as_code, unread[:MOST_CODES]))
+            self._keys["missing"].append(f"{column.name}: [{codes}]  {GUESS}: not one month, so not known")
+        if doubt := next((cell for cell in variable.answers(column) if _needs_date_order(cell)), None):
+            self._order = f"# dates: day_first  {QUESTION}: or month_first? It has {as_code(doubt)}"
+        return True
+
+    def _add_names(self, column: Column, variable: Variable) -> None:
+        """Draft the codes of a column that takes any name: its misspellings, its bare numbers, and what is new."""
+        answers, unread, entries, new = variable.answers(column), variable.unread(column), [], []
+        for cell, count in ((cell, count) for cell, count in variable.values.most_common() if cell in answers):
+            code, rows = as_code(cell), counted(count, "row")
+            if cell in unread:
+                entries.append(f"# {code}: ...  {QUESTION}: what is its name? ({rows})")
+            elif (name := column.meaning_of(answers[cell])) in column.choices:
+                continue
+            elif meaning := _likeliest_name(answers[cell], column):
+                entries.append(f"{code}: {meaning}  {GUESS} ({rows})")
+            elif re.match(r"others?(_|$)", name):
+                entries.append(f"# {code}: null  {QUESTION}: leave these out? ({rows})")
+            else:
+                new.append(name)
+        if new:
+            names = a_few(list(dict.fromkeys(new)), MOST_CODES)
+            asked = f"{QUESTION}: are any of these one {column.name}? To merge them, write `one: other`. {names}"
+            entries += textwrap.wrap(asked, _WIDTH, subsequent_indent="#   ", break_long_words=False)
+        if entries:
+            self._keys["codes"] += [f"{column.name}:  # any name; the model has {', '.join(column.choices)}"]
+            self._keys["codes"] += [f"  {entry}" for entry in entries]
+
+    def _add_missing(self, column: Column, variables: Sequence[Variable]) -> None:
+        """List the cells that look like codes for no answer in a column of amounts, or in any of its parts."""
+        codes: list[str] = []
+        for variable in variables:
+            numbers = variable.numbers(column)
+            found = likely_codes(number for cell, number in numbers.items() for _ in range(variable.values[cell]))
+            below = {number for number in numbers.values() if column.low is not None and number < min(column.low, 0)}
+            codes += [*map(as_text, sorted({*found, *below})), *map(as_code, variable.unread(column))]
+        if codes := list(dict.fromkeys(codes))[:MOST_CODES]:
+            self._keys["missing"].append(f"{column.name}: [{', '.join(codes)}]  {GUESS}: no answer")
+
     def _add_amounts(self, column: Column, variable: Variable) -> None:
-        numbers = variable.numbers(column)
-        found = likely_codes(number for cell, number in numbers.items() for _ in range(variable.values[cell]))
-        below = {number for number in numbers.values() if column.low is not None and number < min(column.low, 0)}
-        codes = [*map(as_text, sorted({*found, *below})), *map(_code, variable.unread(column))]
-        if codes:
-            self._keys["missing"].append(f"{column.name}: [{', '.join(codes[:MOST_CODES])}]  {GUESS}: no answer")
+        self._add_missing(column, [variable])
+        if column.essential or (column.is_weighed and not column.part_of):
+            return  # A blank area, harvest or price is not known, and cannot mean none.
         if blanks := sum(count for cell, count in variable.values.items() if tidy(cell) is None):
             if column.can_be_none:
                 what = f"0  {QUESTION}: is a blank none?"
@@ -191,46 +278,17 @@ class _Draft:
         if codes := sorted(value for value in values if code_key(value) == "0" or looks_like_a_code(value)):
             self._keys["missing"].append(f"{column.name}: [{', '.join(codes)}]  {GUESS}: nobody in the table")
 
-    def _add_units(self, column: Column, variable: Variable) -> list[Variable]:
-        """Draft the unit of a column of land, and return the variables that hold its parts."""
-        lines, named = self._keys["units"], units_named(variable.heading, variable.title, Dimension.AREA)
-        others = [one for one in self._match.source.variables if one is not variable]
-        by_row = [one for one in others if _gives_units(one)]
-        by_row.sort(key=lambda one: -len({*stem(one.heading)} & {*stem(variable.heading)}))
-        everything = self._match.source.variables
-        beside = same_amount_in(
-            [one.heading for one in everything],
-            {one.heading: one.title for one in everything},
-            everything.index(variable),
-            [at for at, one in enumerate(everything) if one not in self._used],
-            Dimension.AREA,
-        )
-        smaller = places_from(named[0])[1:] if len(named) == 1 else ()
-        parts = [everything[at] for at in sorted(beside, key=lambda at: -beside[at].size) if beside[at].name in smaller]
-        texts = variable.heading, variable.title
-        if any(doubtful_size_in(text, Dimension.AREA) or unread_brackets_in(text, Dimension.AREA) for text in texts):
-            named = []  # A drafted unit would silence the reader's doubt about the heading.
-        if by_row and (len(named) != 1 or is_named_as(variable, column)):
-            lines.append(f"{column.name}: {{column: {_quoted(by_row[0].heading)}}}  {GUESS}: each row has its own")
-            if by_row[0] not in self._used:
-                self._used.add(by_row[0])
-                self._add_unit_codes(by_row[0])
-        elif len(named) == 1 and not beside and not by_row and not is_named_as(variable, column):
-            lines.append(f"{column.name}: {named[0]}  {GUESS}, from its heading")
-        elif len(named) != 1 and not all(has_parts(cell) and any(map(str.isalpha, cell)) for cell in variable.values):
-            lines.append(f"# {column.name}: {column.area}  {QUESTION}: which of {', '.join(examples(Dimension.AREA))}?")
-        self._used.update(parts)
-        return [variable, *parts]
 
-    def _add_unit_codes(self, variable: Variable) -> None:
-        answers = variable.answers(Column("", str))
-        guesses = {cell: likeliest_unit(as_text(text)) for cell, text in answers.items() if not _is_unit(text)}
-        if guesses:
-            off = "" if any(guesses.values()) else "# "
-            self._keys["codes"].append(f"{off}{_quoted(variable.heading)}:  # {', '.join(Area)}")
-            for cell, unit in guesses.items():
-                entry = f"  {_code(cell)}: {unit}  {GUESS}" if unit else f"#   {_code(cell)}: ...  {QUESTION}: which?"
-                self._keys["codes"].append(entry)
+def _needs_date_order(cell: Any) -> bool:
+    """Return whether a cell is a date that could be day or month first."""
+    found = re.match(r"(\d\d?)\D(\d\d?)\D\d{4}", as_text(cell))
+    return found is not None and int(found[1]) != int(found[2]) and max(int(found[1]), int(found[2])) <= 12
+
+
+def _likeliest_name(text: Any, column: Column) -> str | None:
+    """Return our name for a cell that misspells it or names a variety of it. A mixture of two gets no guess."""
+    plain = words_of(re.sub(_A_VARIETY, " ", as_text(text).casefold().replace("_", " ")))
+    return column.meanings.get(fold(plain)) or (None if " " in plain or not plain else _likeliest_word(plain, column))
 
 
 def _likeliest_word(cell: Any, column: Column) -> str | None:
@@ -243,7 +301,7 @@ def _likeliest_word(cell: Any, column: Column) -> str | None:
         "",
         (cell.words if isinstance(cell, Labelled) else str(cell)).casefold(),
     )
-    if _is_bare_number(cell) or re.search(r"\b(not?|non|never|ex|former|except\w*)\b", words_of(text)):
+    if is_bare_number(cell) or re.search(r"\b(not?|non|never|ex|former|except\w*)\b", words_of(text)):
         return None
     known, whole = column.meanings, fold(text)
     parts = [fold(part) for part in re.split(r" or | - |[/(),:;]", text) if part.strip()]
@@ -255,31 +313,3 @@ def _likeliest_word(cell: Any, column: Column) -> str | None:
         return None
     meaning = meanings.pop()
     return {True: "yes", False: "no"}.get(meaning, str(meaning))
-
-
-def _is_bare_number(cell: Any) -> bool:
-    return not any(map(str.isalpha, as_text(cell)))
-
-
-def _is_unit(value: Any) -> bool:
-    try:
-        return not as_text(value)[:1].isdigit() and bool(unit_called(as_text(value), Dimension.AREA))
-    except Unfit:
-        return False
-
-
-def _gives_units(variable: Variable) -> bool:
-    if len(variable.values) > MOST_CODES or not (answers := variable.answers(Column("", str)).values()):
-        return False
-    spelled = [_is_unit(text) or likeliest_unit(as_text(text)) for text in answers]
-    is_headed = not UNIT_WORDS.isdisjoint(stem(f"{variable.heading} {variable.title}"))
-    return all(spelled) or (is_headed and (any(spelled) or all(map(_is_bare_number, answers))))
-
-
-def _code(cell: Any) -> str:
-    text = " ".join(as_text(cell if not isinstance(cell, Labelled) or cell.label else cell.value).split())
-    return text if re.fullmatch(r"-?[1-9]\d*|0", text) else _quoted(text)
-
-
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=not text.isprintable())

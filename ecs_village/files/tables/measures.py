@@ -134,7 +134,8 @@ class Measurer:
             return self._refuse(
                 column, f"it names no unit, and the title above the table names {titled[0]}.", titled[0]
             )
-        if column.name not in self.wanted.renamed and fold(heading) != fold(column.name):
+        is_in_cells = all(units.terms_of(as_text(cell)) for cell in self._cells(self.places[column.name]) if tidy(cell))
+        if column.name not in self.wanted.renamed and fold(heading) != fold(column.name) and not is_in_cells:
             return self._refuse(column, "nothing says which unit it is in.")
         doubtful = units.possible_unit_in(self._shown(self.places[column.name]), own.dimension)
         if doubtful and not doubtful.equals(own):

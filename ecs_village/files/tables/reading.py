@@ -102,6 +102,8 @@ def _leave_out_incomplete_rows(sheet: Sheet, columns: Sequence[Column]) -> None:
     for name in (column.name for column in columns if column.essential):
         rows = [row for row in sheet.rows if row[name] is None and name not in row.unfit]
         sheet.remark(rows, f'left out, because "{sheet.headings.get(name, name)}" is blank or not known.')
+        if rows and len(rows) == len(sheet.rows):
+            sheet.problems.append((0, f'{sheet.name}: no row has a value under "{sheet.headings.get(name, name)}".'))
         sheet.leave_out(rows)
 
 

@@ -10,7 +10,7 @@ from itertools import combinations
 
 import attrs
 
-from ecs_village.files.tables.cells import Id, Name, fold
+from ecs_village.files.tables.cells import Id, Month, Name, as_text, fold
 from ecs_village.files.tables.doubts import looks_like_a_code
 from ecs_village.files.tables.places import divided_ids, is_listed_by_place, names_a_place, restarts_within
 from ecs_village.files.tables.scales import other_unit_in
@@ -28,7 +28,6 @@ _ENOUGH_TO_VARY = 10
 """Amounts in this many rows are expected to take more than two values."""
 _A_QUESTION = r"^(do|does|did|has|have|is|any|owns?)\b"
 _A_COUNT = r"\b(number|num|no|count|many)\b"
-_THE_WHOLE = r"\b(own|owned|total|kept)\b"
 _OF_A_RELATIVE = r"\b(heads?|hhh|hoh|mothers?|fathers?|spouses?|husbands?|wife)\b"
 _OF_ANOTHER = r"\b(mother|father|parents?|spouse|partner|husband|wife|marital|reason|why)\b"
 _STILL_A_MEMBER = r"\bstill\b.*\b(member|liv\w+|resid\w+|household|hh)\b"
@@ -105,7 +104,9 @@ def _match(source: Source, form: Form) -> Match:
             is_read = found[column.name].share_read(column) if column.takes_words else 1
             score += (2 if column.required else 1) * (1 + is_read) / 2
         elif column.required:
-            score -= 2
+            score -= 4 if column.essential else 2
+    if form.telling and found.keys().isdisjoint(form.telling):
+        score -= 3
     if owner.name in found:
         ids = set(zip(*(one.keys for one in (*(within or ()), found[owner.name])), strict=True))
         score += 3 if (len(ids) == source.rows) == form.has_one_row_each else -1
@@ -129,6 +130,10 @@ def _fit(variable: Variable, column: Column, form: Form, found: Mapping[str, Var
     if column.personal and not form.has_one_row_each and variable.is_hinted(_OF_A_RELATIVE):
         return 0
     is_hinted = variable.is_hinted(column.hint)
+    if column.takes_new_words:
+        return _fit_of_names(variable, column, is_hinted=is_hinted)
+    if column.kind is Month:  # Its words may be those of another calendar or language, which `codes` can explain.
+        return 1 + variable.share_read(column) if is_hinted and _could_be_months(variable, column) else 0
     if column.takes_words:
         may_be_known_by_words = column.kind is not bool and len(variable.values) > 1
         if len(variable.values) > MOST_CODES or not (is_hinted or may_be_known_by_words):
@@ -137,7 +142,8 @@ def _fit(variable: Variable, column: Column, form: Form, found: Mapping[str, Var
         return is_hinted + share if is_hinted or share > _NEARLY_ALL else 0
     if not is_hinted or variable.share_read(column) < _NEARLY_ALL:
         return 0
-    if column.kind in (int, float) and (variable.is_hinted(_ONLY_A_PART) or not _could_be_amounts(variable, column)):
+    is_a_part = variable.is_hinted(_ONLY_A_PART) and not (column.is_weighed or column.summed)
+    if column.kind in (int, float) and (is_a_part or not _could_be_amounts(variable, column)):
         return 0
     if column.refers_to and not _refers_to(variable, found.get(column.refers_to)):
         return 0
@@ -146,7 +152,37 @@ def _fit(variable: Variable, column: Column, form: Form, found: Mapping[str, Var
     is_another = any(other.hint and re.search(other.hint, words_of(variable.title)) for other in form.columns)
     if is_another and not is_labelled:
         return 0
-    return 1 + variable.is_hinted(_THE_WHOLE) / 2 + is_labelled / 4
+    return 1 + variable.is_hinted(column.preferred) / 2 + is_labelled / 4
+
+
+def _fit_of_names(variable: Variable, column: Column, *, is_hinted: bool) -> float:
+    """Return a score above 0 if a variable could hold one name in each row, such as that of a crop."""
+    texts = {cell: as_text(text) for cell, text in variable.answers(column).items()}
+    rows = sum(variable.values[cell] for cell in texts)
+
+    def share(pattern: str) -> float:
+        return sum(variable.values[c] for c, text in texts.items() if re.search(pattern, text.casefold())) / max(
+            rows, 1
+        )
+
+    if not rows or share(";") > 1 - _NEARLY_ALL or share("^(yes|no)$") > _MOST:
+        return 0  # A table of plots may list each one's crops, or say whether it has any.
+    usual = share(column.usual_words) if column.usual_words else 0
+    return is_hinted + usual if is_hinted or usual > _MOST else 0
+
+
+def _could_be_months(variable: Variable, column: Column) -> bool:
+    words = variable.answers(column).keys() - variable.numbers(column).keys()
+    return variable.share_read(column) >= _MOST or (2 < len(words) <= MOST_CODES)
+
+
+def summands(source: Source, column: Column, form: Form, found: Mapping[str, Variable]) -> list[Variable]:
+    """Return the variables to add up for a column such as a cost. A total stands alone, as it includes the others."""
+    first = found[column.name]
+    if is_named_as(first, column) or first.is_hinted(r"\btotal\b"):
+        return [first]
+    free = [one for one in source.variables if one is first or one not in found.values()]
+    return [one for one in free if _fit(one, column, form, found)]
 
 
 def _could_be_amounts(variable: Variable, column: Column) -> bool:

@@ -10,6 +10,7 @@ import attrs
 from ecs_village.errors import TableError, suggest
 from ecs_village.files.tables.cells import TRUTHS, as_text, fold, new_word
 from ecs_village.files.tables.places import Unread
+from ecs_village.files.tables.prompts import Prompt
 from ecs_village.files.tables.wording import a_few, counted, rows_in_words
 from ecs_village.files.units import Area, Unit, area_unit
 from ecs_village.files.values import Unfit, show
@@ -75,6 +76,10 @@ class Column:
     """The column whose amount it should not exceed. A row in which it does gets a note."""
     summed: bool = False
     """True if it is an amount for which `columns` may list several headings, to be added up."""
+    preferred: str = r"\b(own|owned|total|kept)\b"
+    """A pattern for the words that single out one of several headings that fit the `hint`."""
+    usual_words: str = ""
+    """A pattern for cells by which a column that takes new words is recognised, whatever its heading."""
 
     @property
     def is_weighed(self) -> bool:
@@ -124,6 +129,12 @@ class Form:
     has_one_row_each: bool = False
     former: str = ""
     """A pattern for the words by which a column says that a row is of someone who is no longer a member."""
+    telling: tuple[str, ...] = ()
+    """The columns that tell it from a like table. A file that has none of them is more likely to be that one."""
+    prompts: Sequence[Prompt] = ()
+    """The keys that describe a place, which a drafted scenario asks about whichever tables are found."""
+    variants: Mapping[str, str] = attrs.Factory(dict)
+    """The bundled scenarios that a drafted one mentions as others to extend, each with what it is for."""
 
 
 class Row(dict[str, Any]):

@@ -13,6 +13,7 @@ import attrs
 from ecs_village.files.tables import cells, compounds
 from ecs_village.files.tables.cells import Spoiled, as_text, code_keys
 from ecs_village.files.tables.codebook import Codebook, Gap
+from ecs_village.files.tables.containers import own_unit
 from ecs_village.files.tables.formats import read_grid
 from ecs_village.files.tables.headings import Wanted, split_headings
 from ecs_village.files.tables.numbers import Notation, bare
@@ -45,6 +46,11 @@ class Variable:
         known = {cell: code_keys(cells.tidy(cell))[0] for cell in self.values}
         return [known[cell] for cell in self.cells]
 
+    @property
+    def shown(self) -> str:
+        """Its heading, followed by its label if it has one."""
+        return f"{self.heading} {self.title}".strip()
+
     def is_hinted(self, hint: str) -> bool:
         """Return whether a pattern is found in the words of its heading or of its label."""
         codes = re.findall(r"^[a-z]+\d+$", self.heading.casefold())  # such as the DHS's hv104
@@ -76,9 +82,11 @@ class Variable:
                     continue
                 if column.kind is dt.date:
                     cells.date(value, DateOrder.MONTH_FIRST if re.match(r"(0?\d|1[0-2])\D", str(value)) else None)
+                elif column.kind is cells.Month:
+                    cells.month(value, DateOrder.MONTH_FIRST if re.match(r"(0?\d|1[0-2])\D", str(value)) else None)
                 elif column.takes_words:
                     column.meaning_of(value)
-                elif column.kind in (int, float) and not (column.measure and compounds.has_parts(value)):
+                elif column.kind in (int, float) and not _has_own_unit(value, column):
                     continue
                 read.add(cell)
         return [cell for cell, _ in self.values.most_common() if cell in answers and cell not in read]
@@ -125,6 +133,12 @@ def sources_in(table: InputTable) -> Iterator[Source]:
 def words_of(text: str) -> str:
     """Return the words of a heading or a label, in lower case and without digits or punctuation."""
     return " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()))
+
+
+def _has_own_unit(value: Any, column: Column) -> bool:
+    if column.is_weighed:
+        return own_unit(value, is_price=column.per_kg) is not None
+    return column.measure is not None and compounds.has_parts(value)
 
 
 def _hashable(cell: Any) -> Any:

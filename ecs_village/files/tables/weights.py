@@ -6,29 +6,22 @@ refused until the user gives its weight. A price is never taken to be for a kilo
 
 import re
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
 import attrs
 
 from ecs_village.files import units
 from ecs_village.files.tables import containers
-from ecs_village.files.tables.cells import Labelled, Spoiled, as_text, code_keys, fold, is_filled, tidy, western_digits
+from ecs_village.files.tables.cells import Labelled, Spoiled, as_text, code_keys, fold, is_filled, tidy
 from ecs_village.files.tables.codebook import Codebook, Codebooks, Gap
-from ecs_village.files.tables.containers import key_of, kilograms, subject_of, without_per
+from ecs_village.files.tables.containers import key_of, kilograms, own_unit, without_per
 from ecs_village.files.tables.headings import Body, Wanted
-from ecs_village.files.tables.measures import UNIT_WORDS
 from ecs_village.files.tables.rows import cell_at, place_of
 from ecs_village.files.tables.sheets import Column, Row, Sheet
 from ecs_village.files.tables.sources import InputTable
-from ecs_village.files.units import Dimension, unit_called
-from ecs_village.files.values import Range, Unfit, show
-
-_WITH_UNIT = re.compile(
-    r"([-+]?[\d.,][\d.,' ]*?(?:e[-+]?\d+)?)(?: ?[x\u00d7] ?(?=\d)| ?(?=[^\W\d_]))(.+)", re.IGNORECASE
-)
-_WITH_PER = re.compile(r"(.*?\d.*?) ?(?:/(?!-)|\bper\b) ?([^\W\d_].*|\d.*[^\W\d_].*)", re.IGNORECASE)
-_LAND_WORDS = {"land", "area", "plot", "parcel", "farm"}
+from ecs_village.files.tables.weight_columns import weight_unit_columns
+from ecs_village.files.units import Dimension
+from ecs_village.files.values import Range, show
 
 
 @attrs.frozen
@@ -134,32 +127,14 @@ class Weigher:
         of_land = [stated.get(column.name) for column in self.wanted.columns if column.measure]
         claimed = {fold(unit["column"]) for unit in of_land if isinstance(unit, Mapping)}
         claimed |= {fold(heading) for parts in self.wanted.parts.values() for heading in parts}
-        words = {c.name: {*subject_of(self._shown(self.sheet.headings[c.name])), *subject_of(c.name)} for c in columns}
-        found: dict[str, list[str]] = {}
-        for at, heading in enumerate(self.headings if columns else ()):
-            if not heading or at in self.places.values() or fold(heading) in claimed:
-                continue
-            texts, theirs = self._texts(heading), set(re.findall(r"[^\W\d]+", containers.spaced(self._shown(heading))))
-            are_weights = [bool(kilograms(text) or containers.container_in(text)) for text in texts]
-            owner = max(words, key=lambda name: len(words[name] & theirs))
-            is_shared, is_headed = bool(words[owner] & theirs), bool(theirs & UNIT_WORDS)
-            if not texts or theirs & {"other", "specify"} or any(map(_is_an_area, texts)):
-                continue
-            if theirs - UNIT_WORDS and not is_shared and (theirs & _LAND_WORDS or self._is_of_another(theirs)):
-                continue
-            follows = [c.name for c in columns if self.places[c.name] == at - 1]
-            is_bare = theirs <= UNIT_WORDS and bool(follows)
-            if (is_headed and (is_shared or is_bare or any(are_weights))) or (
-                sum(are_weights) > len(texts) / 2 and not any(text[0].isdigit() for text in texts)
-            ):
-                found.setdefault(owner, []).append(heading)
-        return found
-
-    def _is_of_another(self, words: set[str]) -> bool:
-        """Return whether the words of a column of units name another column, as in "seed_unit" beside "seed"."""
-        unused = [heading for at, heading in enumerate(self.headings) if at not in self.places.values()]
-        subjects = [set(subject_of(one)) for one in unused if UNIT_WORDS.isdisjoint(containers.spaced(one).split())]
-        return any(len(word) > 3 and word in subject for word in words - UNIT_WORDS for subject in subjects)
+        free = [at for at, one in enumerate(self.headings) if one and fold(one) not in claimed]
+        found = weight_unit_columns(
+            [self._shown(heading) for heading in self.headings],
+            {column.name: self.places[column.name] for column in columns},
+            [at for at in free if at not in self.places.values()],
+            lambda at: self._texts(self.headings[at]),
+        )
+        return {name: [self.headings[at] for at in places] for name, places in found.items()}
 
     def split(self, column: Column, decoded: list[Any], books: Codebooks) -> list[Any]:
         """Return a column's cells without their own units, and keep the unit of each for `convert`."""
@@ -175,9 +150,8 @@ class Weigher:
             weights = self._unstated(column)
         numbers = list(decoded)
         for index, cell in enumerate(decoded):
-            pattern = _WITH_PER if column.per_kg else _WITH_UNIT
-            if isinstance(cell, str) and (own := pattern.fullmatch(western_digits(cell))):
-                numbers[index], weights[index] = own[1].strip(), _named(own[2], local, basis.by_row or column.name)
+            if own := own_unit(cell, is_price=column.per_kg):
+                numbers[index], weights[index] = own[0], _named(own[1], local, basis.by_row or column.name)
         self._weights[column.name] = weights
         return numbers
 
@@ -253,10 +227,9 @@ def _sameness(name: str) -> float | str:
     return kilograms(name) or key_of(name)
 
 
-def _is_an_area(text: str) -> bool:
-    with suppress(Unfit):
-        return bool(unit_called(text, Dimension.AREA))
-    return False
+def _bare_kilograms(meaning: Any) -> float | None:
+    """Return a meaning in `codes` that is a number with no unit."""
+    return float(meaning) if re.fullmatch(r"\d*\.?\d+", str(meaning)) else None
 
 
 def _in_row(cell: Any, book: Codebook, local: Mapping[str, Any]) -> Weight:
@@ -271,8 +244,12 @@ def _in_row(cell: Any, book: Codebook, local: Mapping[str, Any]) -> Weight:
             f"gives no unit for this row. For a blank, give the table `blank: {{{heading}: kg}}`, or null if unknown"
         )
         return Weight(fault=fault, heading=heading)
-    if not book.codes.keys().isdisjoint(code_keys(cell)) and (kg := kilograms(f"{meaning} kg")):
+    if not book.codes.keys().isdisjoint(code_keys(cell)) and (kg := _bare_kilograms(meaning)):
         return Weight(kg)  # `codes` gives a bare number, which is of kilograms.
+    if not book.codes.keys().isdisjoint(code_keys(cell)) and not re.match(
+        r"[\d. ]*\d ?[^\W\d]|[^\W\d]", as_text(meaning)
+    ):
+        local, meaning = {key_of(as_text(cell)): meaning}, cell  # The message then names the cell and its meaning.
     weight = _named(without_per(as_text(meaning)), local, heading)
     return attrs.evolve(weight, heading=heading)
 
@@ -282,7 +259,7 @@ def _named(name: str, local: Mapping[str, Any], codes: str) -> Weight:
     meaning = local.get(key_of(name), name)
     if meaning is None:
         return Weight()
-    if kg := kilograms(meaning) or (key_of(name) in local and kilograms(f"{meaning} kg")):
+    if kg := kilograms(meaning) or (key_of(name) in local and _bare_kilograms(meaning)):
         return Weight(kg)
     line = f"`codes: {{{codes}: {{{name[:60]}: 50 kg}}}}`"
     if key_of(name) in local:

@@ -9,7 +9,15 @@ from ecs_village.systems.people.columns import HOUSEHOLD, VILLAGE
 _MONEY = ("Rs", "NRs", "NPR", "रु", "रू", "₨")
 _MOST = 1_000_000_000
 _AREA = r"\b(area|land|ropani|bigha|katt?ha|ha|hectares?|acres?|acreage|(plot|parcel|field) size)\b"
-_NOT_AN_AMOUNT = r"^(?!.*\b(units?|price|value|cost|month|mnth|date|year|area|land|seeds?|fert\w*)\b)"
+_NOT_A_WEIGHT = (
+    r"^(?!.*\b(units?|price|value|costs?|revenue|income|rs|usd|mo?nth|date|year|area|land|ha|hectare|acre|seeds?|fert\w*"
+    r"|share|percent\w*|pct|consum\w+|eaten|stored|lost|loss\w*|given|kept|times)\b)"
+)
+_USUAL_CROPS = (
+    r"maize|corn|rice|paddy|wheat|millet|sorghum|barley|teff|potato|cassava|yam|bean|pea|lentil|groundnut|sesame|mustard"
+    r"|sunflower|tomato|onion|cabbage|cauliflower|vegetable|banana|coffee|cotton|tobacco|sugar"
+)
+"""Parts of the names by which a column of crops is recognised when its heading says nothing."""
 
 
 def crop_columns(crops: tuple[str, ...], *, by_village: bool = False) -> list[Column]:
@@ -30,6 +38,7 @@ def crop_columns(crops: tuple[str, ...], *, by_village: bool = False) -> list[Co
             takes_new_words=True,
             aliases=("crop", "crop_name"),
             hint=r"^(?!.*\b(area|land|price|units?|other|number|sold|value)\b).*\b(crops?|cropname|cropcode)\b",
+            usual_words=_USUAL_CROPS,
         ),
         Column(
             "land_ropani",
@@ -40,7 +49,8 @@ def crop_columns(crops: tuple[str, ...], *, by_village: bool = False) -> list[Co
             high=10_000,
             area=Area.ROPANI,
             aliases=("land_ropani", "land", "area", "area_planted", "planted_area", "land_planted", "crop_area"),
-            hint=rf"^(?!.*\b(units?|yield|kg|price|cost)\b).*{_AREA}",
+            hint=rf"^(?!.*\b(units?|yield|kg|price|cost|share|percent\w*|pct)\b).*{_AREA}",
+            preferred=r"\b(planted|sown|harve?sted|cultivated|crop)\b",
         ),
         Column(
             "harvest_kg",
@@ -48,9 +58,15 @@ def crop_columns(crops: tuple[str, ...], *, by_village: bool = False) -> list[Co
             high=_MOST,
             in_kg=True,
             aliases=("harvest_kg", "harvest", "harvested", "production"),
-            hint=rf"{_NOT_AN_AMOUNT}(?!.*\b(sold|sell|sales?)\b).*\b(harve?st\w*|produc\w+|output|quantity|qty)\b",
+            hint=rf"{_NOT_A_WEIGHT}(?!.*\b(sold|sell|sales?)\b)"
+            r".*\b(harve?st\w*|produc(ed|tion)|prod|output|quantity|qty|amount|yield kg)\b",
+            preferred=r"\b(harve?st|prod)",
         ),
-        Column("harvest_month", Month, hint=r"^(?!.*\b(plant\w*|sow\w*|sold|sales?)\b).*\b(mo?nth|harve?st\w* date)\b"),
+        Column(
+            "harvest_month",
+            Month,
+            hint=r"^(?!.*\b(plant\w*|sow\w*|sold|sales?)\b).*\b(mo?nth|harve?st\w* date|date (of )?harve?st\w*)\b",
+        ),
         Column(
             "sold_kg",
             low=0,
@@ -59,9 +75,17 @@ def crop_columns(crops: tuple[str, ...], *, by_village: bool = False) -> list[Co
             unit_of="harvest_kg",
             part_of="harvest_kg",
             aliases=("sold_kg", "sold"),
-            hint=rf"{_NOT_AN_AMOUNT}.*\b(sold|sales?|marketed)\b",
+            hint=rf"{_NOT_A_WEIGHT}.*\b(sold|sales?|marketed)\b",
         ),
-        Column("price", low=0, high=_MOST, symbols=_MONEY, per_kg=True, unit_of="harvest_kg", hint=r"\bprice\b"),
+        Column(
+            "price",
+            low=0,
+            high=_MOST,
+            symbols=_MONEY,
+            per_kg=True,
+            unit_of="harvest_kg",
+            hint=r"^(?!.*\b(seeds?|fert\w*|total)\b).*\bprice\b",
+        ),
         Column("input_cost", low=0, high=_MOST, symbols=_MONEY, summed=True, hint=r"\b(costs?|spent|expen\w+)\b"),
         attrs.evolve(VILLAGE, tentative=not by_village),
     ]
