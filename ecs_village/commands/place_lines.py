@@ -49,6 +49,6 @@ def _line(base: Scenario, prompt: Prompt, findings: Findings, about: list[str]) 
     if own and isinstance(own[-1], str):
         shown = in_yaml(own[-1])  # It keeps the unit in which it was written, as in "0.25 ha".
     guess = prompt.guess(findings)
-    if guess and guess.value != shown:
+    if guess and (value is None or guess.value != shown):
         return f"{'' if guess.is_active else '# '}{prompt.key}: {guess.value}  {GUESS}: {guess.reason}"
     return f"# {prompt.key}: {shown}  {QUESTION}: {'. '.join(filter(None, [*about, prompt.advice]))}"

@@ -4,16 +4,13 @@ import datetime as dt
 
 import polars as pl
 import pytest
+from crop_tables import read_crops
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import ecs_village as ev
 from ecs_village.errors import TableError
-from ecs_village.files import raise_problems, read_table
-from ecs_village.systems.nepal.survey.crop_table import crop_columns
 
 HECTARE = 10_000 / (74 * 0.3048) ** 2
-BASELINE = ev.load_scenario("nepal/baseline")
 BAGS = {"Unit": {"bags": "50 kg"}}
 BY_ROW = {"column": "Unit"}
 
@@ -23,10 +20,7 @@ def read(cells, **keys):
     cells = {"household": "A", "crop": "maize", "land_ropani": 2} | cells
     rows = max(len(cell) if isinstance(cell, list) else 1 for cell in cells.values())
     frame = pl.DataFrame({name: c if isinstance(c, list) else [c] * rows for name, c in cells.items() if c is not None})
-    table = BASELINE.override({"population.survey.crops": {"file": frame, **keys}}).parameters.population.survey.crops
-    sheet = read_table(table, "crops", crop_columns(("maize", "potato", "beans")))
-    raise_problems(sheet)
-    return sheet
+    return read_crops({"file": frame, **keys}, ("maize", "potato", "beans"))
 
 
 def values(sheet, name):

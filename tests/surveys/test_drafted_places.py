@@ -5,14 +5,14 @@ import re
 import attrs
 import pytest
 import yaml
+from crop_tables import read_crops
 
 import ecs_village as ev
 from ecs_village.commands.place_lines import parameter_lines
 from ecs_village.commands.starter import what_to_do_next, write_starter
 from ecs_village.errors import TableError
-from ecs_village.files import Area, Findings, Guess, Prompt, raise_problems, read_table
+from ecs_village.files import Area, Findings, Guess, Prompt
 from ecs_village.files.tables.drafting import draft_tables
-from ecs_village.systems.nepal.survey.crop_table import crop_columns
 from ecs_village.systems.nepal.survey.forms import survey_forms
 
 BASELINE = ev.load_scenario("nepal/baseline")
@@ -53,11 +53,7 @@ def answered(text, **weights):
 
 def harvests(text, folder):
     keys = yaml.safe_load(text)["population.survey.crops"]
-    scenario = BASELINE.override({"population.survey.crops": keys | {"file": folder / keys["file"]}})
-    table = scenario.parameters.population.survey.crops
-    sheet = read_table(table, "crops", crop_columns(tuple(BASELINE.parameters.crops.kinds)))
-    raise_problems(sheet)
-    return sheet.rows
+    return read_crops(keys | {"file": folder / keys["file"]}, ("maize", "potato")).rows
 
 
 def test_crops_are_told_from_plots_by_their_columns_alone(files):
@@ -136,6 +132,11 @@ def test_the_tables_show_the_unit_of_land_and_the_size_of_a_farm(files):
     }
     small = attrs.evolve(findings, tables=frozenset(), farm_m2=5_000)
     assert [prompt.key for prompt in FORMS[0].prompts if prompt.guess(small)] == ["land_unit"]
+
+
+def test_a_guess_for_a_key_that_is_null_is_offered_even_if_it_is_the_example():
+    prompt = Prompt("population.survey.sample", "20", guess=lambda _: Guess("20", "it is so"))
+    assert parameter_lines(BASELINE, [prompt], Findings()) == ["# population.survey.sample: 20  # GUESS: it is so"]
 
 
 def test_a_prompt_shows_the_scenarios_own_value_and_is_skipped_if_there_is_no_such_key():

@@ -37,7 +37,7 @@ def _prompts(parameters: Any) -> list[Prompt]:
     return [
         Prompt("currency", advice="What is your money called? Give prices.exchange_rate too"),
         Prompt("land_unit", "hectare", "In which unit should figures show land?", _land_unit),
-        Prompt("prices.exchange_rate", "1"),
+        Prompt("prices.exchange_rate", "1", "The model's is the Nepali rupee of 2015"),
         *(Prompt(f"customs.{name}") for name in customs),
         Prompt("crops.choice", guess=_choice_of_crops),
         Prompt("crops.workable_per_adult", "1 ha"),
