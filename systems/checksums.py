@@ -46,7 +46,7 @@ CHECKSUMS = {
     "nepal.own_food": "37d1550bb76cc77b",
     "nepal.parameters.customs": "0f9e0cbeb8cf5356",
     "nepal.polytunnels": "92dabeece671b02e",
-    "nepal.seasonal_prices": "31ac0d0ced95a820",
+    "nepal.seasonal_prices": "bbe1990b3afb2690",
     "nepal.setup.farms": "24bdbcef8da780a7",
     "nepal.setup.finances": "2b12715868e678a2",
     "nepal.shocks": "8bf422d936d55c1d",

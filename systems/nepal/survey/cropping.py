@@ -169,7 +169,12 @@ class Estimator:
 
 def _like_the_others(found: Mapping[str, Any], by_crop: Mapping[str, list[HarvestRecord]]) -> Iterator[Estimate]:
     """Yield the weight or price that a crop lacks, such that it is worth as much for its area as the median harvest."""
-    sold = [(it.harvest_kg / it.land_ropani, it.price) for own in by_crop.values() for it in own if it.harvest_kg and it.price]
+    sold = [
+        (it.harvest_kg / it.land_ropani, it.price)
+        for own in by_crop.values()
+        for it in own
+        if it.harvest_kg and it.price
+    ]
     if not sold:
         return
     worth, basis = median(kg * price for kg, price in sold), f"{ASSUMED_VALUE}, so that it is worth the median harvest"
