@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from ecs_village.money.orders import Order
     from ecs_village.money.profiles import Life, Profile
     from ecs_village.output.results import Results, read_results
+    from ecs_village.output.shown_units import show_amount
     from ecs_village.reports.odd import odd
     from ecs_village.reports.report import report
     from ecs_village.running.simulation import Simulation
@@ -102,6 +103,7 @@ __all__ = [
     "report",
     "rule",
     "sensitivity",
+    "show_amount",
     "suggest",
     "sweep",
     "validate",
@@ -147,6 +149,7 @@ _MODULES = {
     "money.orders": ("Order",),
     "money.profiles": ("Life", "Profile"),
     "output.results": ("Results", "read_results"),
+    "output.shown_units": ("show_amount",),
     "reports.odd": ("odd",),
     "reports.report": ("report",),
     "running.simulation": ("Simulation",),

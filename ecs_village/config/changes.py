@@ -14,6 +14,7 @@ from ecs_village.files.tables.sources import InputTable
 from ecs_village.files.values import plain
 from ecs_village.model.parameters import Entry, Parameters, walk
 from ecs_village.model.prices import at_level, inflation_of
+from ecs_village.output.shown_units import ShownUnits
 from ecs_village.output.wording import in_yaml
 
 
@@ -28,9 +29,10 @@ class Change:
     scales: tuple[Setting, ...] = ()
     """Each has a factor as its value."""
 
-    def in_words(self) -> str:
-        signed = (*((one, "=") for one in self.settings), *((one, "times") for one in self.scales))
-        made = ", ".join(f"{one.name} {sign} {in_yaml(one.value)}" for one, sign in signed)
+    def in_words(self, shown: ShownUnits | None = None) -> str:
+        """Return the change on one line, with its values as they were written unless other units are `shown`."""
+        values = (f"{one.name} = {(shown or ShownUnits()).value(one.name, one.value)}" for one in self.settings)
+        made = ", ".join((*values, *(f"{one.name} times {in_yaml(one.value)}" for one in self.scales)))
         return f"{self.start} to {self.until or 'the end'}: {made}"
 
     def to_dict(self, parameters: Parameters) -> dict[str, Any]:
@@ -41,7 +43,7 @@ class Change:
 
 
 def in_force(parameters: Parameters, changes: Sequence[Change], clock: Clock, currency: str) -> dict[int, Parameters]:
-    """The parameters from each step on which a change begins or has just ended, or inflation raises prices."""
+    """Return the parameters from each step on which a change begins or has just ended, or prices rise."""
     spans = []
     for change in changes:
         last = clock.span if change.until is None else clock.last_step_until(change.until)
@@ -61,7 +63,7 @@ def in_force(parameters: Parameters, changes: Sequence[Change], clock: Clock, cu
 
 
 def misses_anniversaries(change: Change, clock: Clock) -> bool:
-    """Whether it changes the rate of inflation in vain."""
+    """Return whether a change sets the rate of inflation in vain."""
     if not any(one.name == "prices.inflation" for one in (*change.settings, *change.scales)):
         return False
     last = clock.steps if change.until is None else min(clock.last_step_until(change.until), clock.steps)
@@ -93,7 +95,7 @@ def check_change(parameters: Parameters, change: Change, clock: Clock) -> None:
 
 
 def _changed(parameters: Parameters, active: list[Change], clock: Clock) -> Parameters:
-    """Of two that set a value, the later wins. Every factor then multiplies it, wherever it is listed."""
+    """Apply the active changes. The later of two values wins, and every factor then multiplies it."""
     made = [setting for change in active for setting in change.settings]
     for change in active:
         parameters = apply(parameters, list(change.settings))
@@ -105,7 +107,7 @@ def _changed(parameters: Parameters, active: list[Change], clock: Clock) -> Para
 
 
 def _products(parameters: Parameters, scales: Sequence[Setting]) -> list[Setting]:
-    """The settings that some factors come to. Only the product of them all has to be in range."""
+    """Return the settings that some factors come to. Only the product of them all has to be in range."""
     entries, factors = _entries(parameters) if scales else {}, dict[str, Setting]()
     for scale in scales:
         if scale.name not in entries:
@@ -118,7 +120,7 @@ def _products(parameters: Parameters, scales: Sequence[Setting]) -> list[Setting
 
 
 def _numbers(scale: Setting, value: Any) -> Iterator[str]:
-    """What a factor is for: a number, a list of numbers, or each number in a table such as the salaries."""
+    """Yield what a factor is for: a number, a list of numbers, or each number in a table such as the salaries."""
     named = {f"{scale.name}.{key}": item for key, item in value.items()} if isinstance(value, Mapping) else None
     for name, item in (named or {scale.name: value}).items():
         if not all(type(number) in (int, float) for number in (item if isinstance(item, tuple) else [item])):
@@ -128,7 +130,7 @@ def _numbers(scale: Setting, value: Any) -> Iterator[str]:
 
 
 def _times(entry: Entry, factor: float) -> Any:
-    """One that is declared as a whole number, such as a count of days, is rounded."""
+    """Multiply a value by a factor. A whole number, such as a count of days, is rounded."""
     is_list, is_whole = isinstance(entry.value, tuple), int in (entry.kind, *get_args(entry.kind))
     products = [number * factor for number in (entry.value if is_list else [entry.value])]
     products = [floor(product + 0.5) for product in products] if is_whole else products

@@ -8,12 +8,16 @@ from typing import get_args, get_origin
 import attrs
 
 from ecs_village.config.keys import RUN_SETTINGS
+from ecs_village.config.land_units import shown_units
 from ecs_village.config.scenario import Scenario
+from ecs_village.config.settings import is_within
 from ecs_village.config.shared_sets import sets_of
 from ecs_village.config.twins import shocks_of
 from ecs_village.errors import ScenarioError, suggest
+from ecs_village.files.amounts import limits_times
 from ecs_village.files.tables.sources import InputTable
 from ecs_village.files.tables.wording import counted
+from ecs_village.files.values import Range
 from ecs_village.model.parameters import Entry, alternatives, entries, in_words, walk, without_none
 from ecs_village.output.results import Results
 from ecs_village.output.wording import figure_text, in_yaml
@@ -21,6 +25,7 @@ from ecs_village.output.wording import figure_text, in_yaml
 _WIDTH = 110
 
 SETUP_ONLY = ". No dated changes"
+NEW_ENTRY = "the default for a new entry"
 
 
 @attrs.frozen
@@ -37,23 +42,44 @@ class Row:
     """The model's own value, if the scenario's differs; "none" for an entry that the scenario added."""
     set_at: str | None = None
     """The file and line, or the override, that last set it."""
+    is_estimated: bool = False
+    """True if it was estimated from the user's tables, or converted to their currency. `source` then says how."""
+    has_unit: bool = False
+    """True if `value` is written with its unit, as an amount of land is when the scenario has a `land_unit`."""
+
+    @property
+    def with_unit(self) -> str:
+        return self.value if self.has_unit else f"{self.value} {self.unit}".rstrip()
 
 
-def parameter_rows(scenario: Scenario) -> list[Row]:
+def parameter_rows(scenario: Scenario, *, exact: bool = True) -> list[Row]:
+    """Return a row for each parameter. Unless `exact`, an amount that is shown in the `land_unit` is rounded."""
     defaults = {entry.key: entry.value for entry in walk(type(scenario.parameters)())}
     places = {name: str(setting.place) for setting in scenario.applied for name in setting.names}
-    rows = []
+    estimates, shown, rows = {one.key: one for one in scenario.estimates}, shown_units(scenario), []
     for entry in entries(scenario.parameters):
-        declared, source, default = entry.declaration, entry.declaration.source, None
-        if entry.key not in defaults or defaults[entry.key] != entry.value:
-            default = in_yaml(defaults[entry.key]) if entry.key in defaults else "none"
-            source = f"set at {places.get(entry.key, scenario.name)}"
-            source += f"; the default is {default} ({declared.source})" if entry.key in defaults else ""
-        about = declared.about + SETUP_ONLY * bool(declared.setup_only)
-        unit = in_currency(declared.unit, scenario.currency)
-        rows.append(
-            Row(entry.key, in_yaml(entry.value), unit, _allowed(entry), about, source, default, places.get(entry.key))
+        key, declared, source, default = entry.key, entry.declaration, entry.declaration.source, None
+        if key not in defaults:
+            default, source = "none", f"set at {places[key]}" if key in places else NEW_ENTRY
+        elif defaults[key] != entry.value:
+            default = shown.value(key, defaults[key])
+            source = f"set at {places.get(key, scenario.name)}; the default is {default} ({declared.source})"
+        estimate = estimates.get(key) or next((one for one in scenario.estimates if is_within(key, one.key)), None)
+        if estimate is not None and (estimate.key == key or key not in places):
+            source = f"{'converted' if estimate.is_converted else 'estimated'}: {shown.filled(estimate.basis)}"
+        else:
+            estimate = None
+        unit, limits = in_currency(declared.unit, scenario.currency), declared.limits
+        if has_unit := key in shown.declared:
+            # A table's cells are in the unit that the table itself gives.
+            unit = "" if alternatives(entry.kind) == (InputTable,) else shown.unit(declared.unit)
+            limits = limits_times(limits, shown.factor(declared.unit))
+        value, about = (
+            shown.value(key, entry.value, exact=exact),
+            declared.about + SETUP_ONLY * bool(declared.setup_only),
         )
+        origin = source, default, places.get(key), estimate is not None
+        rows.append(Row(key, value, unit, _allowed(entry, limits), about, *origin, has_unit))
     return rows
 
 
@@ -63,14 +89,17 @@ def describe_parameters(scenario: Scenario, only: str | None = None) -> str:
         keys = (entry.key for entry in walk(scenario.parameters) if entry.key)
         raise ScenarioError(f'{scenario.name}: there is no parameter or group "{only}". {suggest(only, keys)}')
     return "\n".join(
-        f"  {row.key} = {row.value} {row.unit}".rstrip()
-        + f"\n      {row.about} ({row.allowed}). Source: {_source(row)}"
-        for row in rows
+        f"  {row.key} = {row.with_unit}\n      {row.about} ({_range(row)}). Source: {_source(row)}" for row in rows
     )
 
 
+def _range(row: Row) -> str:
+    return f"{row.allowed}; in {row.unit}" if row.has_unit and row.unit else row.allowed
+
+
 def _source(row: Row) -> str:
-    return f"set at {row.set_at}, to the default ({row.source})" if row.set_at and row.default is None else row.source
+    is_restated = row.set_at and row.default is None and not row.is_estimated
+    return f"set at {row.set_at}, to the default ({row.source})" if is_restated else row.source
 
 
 def describe_layers(scenario: Scenario) -> str:
@@ -91,14 +120,13 @@ def describe_layers(scenario: Scenario) -> str:
 
 
 def describe_differences(scenario: Scenario) -> str:
-    changed = [
-        f"  {row.key} = {row.value} (default {row.default})"
-        for row in parameter_rows(scenario)
-        if row.default is not None
-    ]
+    rows = [row for row in parameter_rows(scenario, exact=False) if row.default is not None]
+    changed = [f"  {row.key} = {row.value} (default {row.default})" for row in rows if not row.is_estimated]
     kept = {entry.key for entry in walk(scenario.parameters)}
     gone = [entry.key for entry in walk(type(scenario.parameters)()) if entry.key not in kept]
     changed += [f"  {key} is removed" for key in gone if key.rpartition(".")[0] not in gone]
+    if count := sum(row.is_estimated for row in rows):
+        changed.append(f"  {counted(count, 'value is', 'values are')} estimated or converted, as `describe` shows")
     return "\n".join(
         ["Differences from the model's defaults", *changed] if changed else ["Every value is the default."]
     )
@@ -130,13 +158,13 @@ def describe_scenario(scenario: Scenario) -> str:
 
 
 def _study_lines(scenario: Scenario) -> list[str]:
-    lines = ["", "Dated changes"] if scenario.changes else []
+    lines, shown = ["", "Dated changes"] if scenario.changes else [], shown_units(scenario)
     for change in scenario.changes:
         late = " (after the run has ended)" if scenario.clock().first_step_from(change.start) > scenario.steps else ""
-        lines.append("  " + change.in_words().replace(": ", f"{late}: ", 1) + f" (set at {change.place})")
+        lines.append("  " + change.in_words(shown).replace(": ", f"{late}: ", 1) + f" (set at {change.place})")
     lines += ["", f"Records: {'never' if scenario.record_every == 'never' else f'every {scenario.record_every}'}"]
-    lines += [f"Varies {key} over {in_yaml(values)}" for key, values in scenario.vary.items()]
-    lines += [f"Sensitivity of {name}: {in_yaml(members)}" for name, members in scenario.sensitivity.items()]
+    lines += [f"Varies {key} over {shown.value(key, values)}" for key, values in scenario.vary.items()]
+    lines += [f"Sensitivity of {name}: {shown.value('', members)}" for name, members in scenario.sensitivity.items()]
     return lines + ([f"A sweep is over {sets_in_words(scenario)}"] if scenario.uncertainty else [])
 
 
@@ -146,11 +174,11 @@ def sets_in_words(scenario: Scenario) -> str:
 
 def describe_results(scenario: Scenario, results: Results) -> str:
     summary = results["summary"].drop("run", "replicate", "seed")
-    rows = []
+    rows, shown = [], shown_units(scenario)
     for name, value in (summary.row(0, named=True) if summary.width else {}).items():
         statistic = scenario.observer.statistics.get(name)
         meaning, unit = (statistic.meaning, statistic.unit) if statistic else (name, "")
-        rows.append((meaning, figure_text(value), in_currency(unit, scenario.currency)))
+        rows.append((meaning, figure_text(shown.number(value, unit)), shown.unit(unit)))
     widths = [max((len(row[column]) for row in rows), default=0) for column in (0, 1)]
     lines = [f"  {meaning:<{widths[0]}}  {figure:>{widths[1]}} {unit}".rstrip() for meaning, figure, unit in rows]
     counts = results["events"]["kind"].value_counts().sort("kind").rows()
@@ -173,11 +201,11 @@ def period(scenario: Scenario) -> str:
     return length + (f", {scenario.start} to {last}" if scenario.steps else "")
 
 
-def _allowed(entry: Entry) -> str:
+def _allowed(entry: Entry, limits: Range) -> str:
     kind, optional = without_none(entry.kind)
     listed = get_origin(kind) is tuple
     while get_origin(kind) is tuple and get_args(kind):
         kind = get_args(kind)[0]
-    limits, options = entry.declaration.limits, (kind,) if listed else alternatives(entry.kind)
+    options = (kind,) if listed else alternatives(entry.kind)
     words = "; or ".join("table" if option is InputTable else in_words(option, limits) for option in options)
     return ("list: " if listed else "") + words + (", or null" if optional else "")

@@ -7,7 +7,8 @@ from ecs_village.clock import Unit
 from ecs_village.config.layers import digests
 from ecs_village.config.resolved import Resolved
 from ecs_village.config.settings import Setting, convert
-from ecs_village.files.values import Range
+from ecs_village.files.amounts import land_unit_called
+from ecs_village.files.values import Range, Unfit, scalar
 from ecs_village.model.observers import Interval
 from ecs_village.randomness import MAX_SEED
 
@@ -21,6 +22,7 @@ RUN_SETTINGS: dict[str, tuple[str, type, Range | None]] = {
     "replicates": ("replicates", int, Range(1, 1_000_000)),
     "start": ("start", dt.date, None),
     "currency": ("currency", str, None),
+    "land_unit": ("land_unit", str, None),
     "record.every": ("record_every", Interval, None),
 }
 """The keys that are not a model's parameters: each one's field of Scenario, type and range."""
@@ -32,6 +34,13 @@ def run_value(unit: Unit, setting: Setting) -> Any:
     (_, kind, limits), value, place = RUN_SETTINGS[setting.name], setting.value, setting.place
     if setting.name == "record.every" and unit is Unit.DAY and value == "day":
         return Interval.STEP
+    if setting.name == "land_unit":
+        try:
+            return None if value is None else land_unit_called(scalar(str, value))
+        except Unfit as cause:
+            raise place.error(
+                f'"land_unit" {str(cause).rstrip(".")}' + ("" if str(cause)[-1] == "?" else ".")
+            ) from None
     value = convert(int if kind is dt.date and unit is Unit.YEAR else kind, value, setting.name, place, limits)
     if isinstance(value, dt.date) and ((value.month, value.day) == (2, 29) or value.year < 2):
         raise place.error(f"a run cannot start on {value}: years have 365 days, and begin with the year 2.")

@@ -52,10 +52,14 @@ class Layer:
     """Its `uncertainty`."""
     sets_over: Mapping[str, str | None] | None = None
     """Given for sets that are added to those inherited: the digest of the layer whose value each key's sets replace."""
+    # The last two are only for notes on how a file was read, and a manifest does not store them.
+    is_fitted: bool = False
+    tried: tuple[Setting, ...] = ()
+    """The values of its experiments, as they were written."""
 
     def without_design(self) -> "Layer":
         """Return the layer without its `arms`, `vary`, `sensitivity` and `calibration`."""
-        return attrs.evolve(self, arms=None, vary=None, sensitivity=None, calibration=None)
+        return attrs.evolve(self, arms=None, vary=None, sensitivity=None, calibration=None, tried=())
 
 
 Layers = tuple[Layer, ...]

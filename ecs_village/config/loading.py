@@ -5,13 +5,13 @@ import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
 import attrs
 import polars as pl
 
+from ecs_village.config.bundled import bundled_scenarios as bundled_scenarios
 from ecs_village.config.layers import Layer, joined, leaves
 from ecs_village.config.old_manifests import is_manifest, released_values
 from ecs_village.config.reading import KEYS, Reader, is_same_model, items, mapping, settings_in
@@ -51,11 +51,6 @@ def run_over(scenario: Scenario, over: SetsSource | None) -> Scenario:
         scenario = with_sets(scenario, over if isinstance(over, pl.DataFrame) else load_scenario(over))
         note_shared_sets(scenario)
     return scenario
-
-
-def bundled_scenarios() -> dict[str, Path]:
-    root = Path(str(resources.files("ecs_village.scenarios")))
-    return {path.relative_to(root).with_suffix("").as_posix(): path for path in sorted(root.glob("*/*.yaml"))}
 
 
 def _load_file(source: Any, folder: Path, asked_at: Place | None, chain: _Chain) -> Scenario:

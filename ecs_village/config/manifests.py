@@ -13,6 +13,7 @@ from typing import Any
 
 from ecs_village.config.arguments import stored
 from ecs_village.config.descriptions import in_currency, parameter_rows, sets_in_words
+from ecs_village.config.land_units import shown_units
 from ecs_village.config.resolved_forms import resolved_form
 from ecs_village.config.scenario import Scenario, without_experiments
 from ecs_village.config.stored_layers import short_name
@@ -20,7 +21,6 @@ from ecs_village.config.twins import twin_of
 from ecs_village.errors import ScenarioError
 from ecs_village.model.parameters import entries
 from ecs_village.output.folders import FORMAT_VERSION
-from ecs_village.output.wording import in_yaml
 
 _OURS = ("assumed", "fitted")
 _ONLY_SHOW_RESULTS = {"commands", "figures", "reports"}
@@ -76,7 +76,7 @@ def describe_single_run(scenario: Scenario, **others: Any) -> dict[str, Any]:
 
 
 def _about(scenario: Scenario) -> dict[str, Any]:
-    base, rows = scenario.base, parameter_rows(scenario)
+    base, rows = scenario.base, parameter_rows(scenario, exact=False)
     statistics = [pair for one in (scenario, *scenario.arms.values()) for pair in one.observer.statistics.items()]
     return {
         "name": short_name(scenario.name),
@@ -84,21 +84,27 @@ def _about(scenario: Scenario) -> dict[str, Any]:
         "differences": differences(scenario, base),
         "parameters": len(rows),
         "assumptions": [
-            [row.key, f"{row.value} {row.unit}".strip(), row.about, row.source]
+            [row.key, row.with_unit, row.about, row.source]
             for row in rows
             if row.default is None and any(word in row.source for word in _OURS)
         ],
         "statistics": {name: [one.meaning, in_currency(one.unit, scenario.currency)] for name, one in statistics},
         "minor": [name for name, one in statistics if not one.headline],
         "statistic_notes": {name: one.note for name, one in statistics if one.note},
-    }
+    } | ({"declared_units": dict(declared)} if (declared := shown_units(scenario).declared) else {})
 
 
 def differences(scenario: Scenario, base: Scenario) -> list[list[str]]:
     """Return each key whose value differs, with the scenario's and then the base's."""
     here, there = _values(scenario), _values(base)
+    shown = shown_units(scenario)
+
+    def in_words(key: str, value: Any) -> str:
+        """Show a value. Its parameter ends a key such as "vary: NAME", and a group's members have whole names."""
+        return shown.value("" if key.startswith("sensitivity: ") else key.rpartition(": ")[2], value)
+
     return [
-        [key, *(in_yaml(values[key]) if key in values else "none" for values in (here, there))]
+        [key, *(in_words(key, values[key]) if key in values else "none" for values in (here, there))]
         for key in {**here, **there}
         if key not in here or key not in there or here[key] != there[key]
     ]

@@ -1,11 +1,11 @@
 """What a notebook shows of a scenario."""
 
 from ecs_village.config.keys import EXPERIMENTS
+from ecs_village.config.land_units import shown_units
 from ecs_village.config.resolved import Resolved
 from ecs_village.files.tables.wording import counted
 from ecs_village.model.parameters import entries
 from ecs_village.output.displays import grid, heading, paragraph
-from ecs_village.output.wording import in_yaml
 
 
 def as_html(scenario: Resolved) -> str:
@@ -18,10 +18,11 @@ def as_html(scenario: Resolved) -> str:
         ("systems", ", ".join(spec.name for spec in scenario.systems)),
         ("record.every", scenario.record_every.value),
     ]
-    rows += [(key, in_yaml(value)) for key, value in own.items() if key in given or key not in usual]
+    shown = shown_units(scenario)
+    rows += [(key, shown.value(key, value)) for key, value in own.items() if key in given or key not in usual]
     rows += [(one.name, "null") for one in scenario.applied if one.value is None and one.name not in own]
-    rows += [("change", change.in_words()) for change in scenario.changes]
-    rows += [(f"vary: {key}", in_yaml(levels)) for key, levels in scenario.vary.items()]
+    rows += [("change", change.in_words(shown)) for change in scenario.changes]
+    rows += [(f"vary: {key}", shown.value(key, levels)) for key, levels in scenario.vary.items()]
     rows += [(key, ", ".join(names)) for key in EXPERIMENTS if key != "vary" and (names := getattr(scenario, key))]
     if scenario.replicates > 1:
         rows.append(("replicates", f"{scenario.replicates:,}"))

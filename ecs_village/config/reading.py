@@ -19,7 +19,7 @@ from ecs_village.config.plugins import check_arguments, find_class, find_figures
 from ecs_village.config.precedence import warn_if_outranked
 from ecs_village.config.scenario import Scenario, for_layer, resolve
 from ecs_village.config.schedules import Edit, SystemSpec, edited, edits_between, preceding
-from ecs_village.config.settings import Setting, convert, flatten
+from ecs_village.config.settings import Setting, convert, flatten, leaves_of, value_at
 from ecs_village.config.stored_layers import MODEL_CLASSES, identified
 from ecs_village.config.trust import trust
 from ecs_village.config.uncertainty import borrowed_sets, read_sets
@@ -31,8 +31,8 @@ from ecs_village.model.schedule import insertion, position
 from ecs_village.model.systems import System, check_process
 
 KEYS = (
-    *("extends", "description", "shock", "model", "start", "steps", "seed", "currency", "parameters"),
-    *("systems", "changes", "inputs", "record", "replicates", *EXPERIMENTS, "fitted", "edited", "layers"),
+    *("extends", "description", "shock", "model", "start", "steps", "seed", "currency", "land_unit"),
+    *("parameters", "systems", "changes", "inputs", "record", "replicates", *EXPERIMENTS, "fitted", "edited", "layers"),
 )
 CALIBRATION_KEYS = ("fit", "targets", "waves", "samples", "sets", "cutoff")
 _ARM_KEYS = ("parameters", "changes", "systems", "extends", "model", "description", "inputs")
@@ -57,7 +57,10 @@ def settings_in(data: Mapping[str, Any], place: Place) -> list[Setting]:
     """Return the settings of a file or an arm: those of the run, and its `parameters`."""
     parameters = flatten({} if data.get("parameters") is None else data["parameters"], place / "parameters")
     for setting in (setting for setting in parameters if setting.name in RUN_SETTINGS):
-        raise setting.place.error(f'"{setting.name}" goes at the top of the file, not under `parameters`.')
+        if setting.name != "land_unit":
+            raise setting.place.error(f'"{setting.name}" goes at the top of the file, not under `parameters`.')
+        if "land_unit" in data:
+            raise setting.place.error(f'"land_unit" is repeated: it is also set at {place / "land_unit"}. Keep one.')
     record = mapping({} if data.get("record") is None else data["record"], place / "record", "`record`", ("every",))
     run = [Setting((key,), data[key], place / key) for key in RUN_SETTINGS if key in data]
     return run + flatten(record, place / "record", ("record",)) + parameters
@@ -76,7 +79,9 @@ class Reader:
         """Return the scenario that a file makes. `layer` has its name and unchecked settings, and gains the rest."""
         description = convert(str, data.get("description", ""), "description", place / "description")
         emptied: dict[str, Any] = {key: Table() for key in ("arms", "vary") if key in data}
-        layer = attrs.evolve(layer, description=description, shock=_shock(data, place), **emptied)
+        is_fitted = convert(bool, data.get("fitted", False), "fitted", place / "fitted")
+        shock = _shock(data, place, is_fitted=is_fitted)
+        layer = attrs.evolve(layer, description=description, shock=shock, is_fitted=is_fitted, **emptied)
         layer = identified(self._run(layer, under, data, place), under, self.label)
         scenario = resolve((*under, layer))
         warn_if_outranked(scenario, () if "changes" in data else layer.settings)
@@ -116,6 +121,9 @@ class Reader:
         inputs = tuple(
             self._input(*one, must_exist=not is_stored) for one in items(data.get("inputs", []), place / "inputs")
         )
+        for setting in (one for one in settings if one.name == "land_unit"):
+            if isinstance(value_at(scenario.parameters, setting.key), str | int | float):
+                raise setting.place.error('"land_unit" is a key of every scenario, so rename your parameter.')
         layer = attrs.evolve(layer, settings=for_layer(scenario, settings), inputs=inputs)
         return attrs.evolve(layer, changes=tuple(changes), keeps_changes=not is_whole)
 
@@ -143,6 +151,11 @@ class Reader:
                 raise at.error("this takes a scenario, or the values. From Python it also takes a table as a frame.")
             is_named = isinstance(given, str | os.PathLike | Scenario)
             said["sets"] = borrowed_sets(study, self.load(given, at), at) if is_named else read_sets(study, given, at)
+        designs = ((key, data[key]) for key in ("vary", "sensitivity", "uncertainty", "calibration") if key in data)
+        written = (one for key, design in designs for one in items(design, place / key)[:1])
+        said["tried"] = tuple(
+            one for given, at in written if isinstance(given, Mapping) for one in leaves_of(given, at)
+        )
         return attrs.evolve(layer, **said)
 
     def _arms(self, study: Scenario, data: Any, place: Place) -> Table[str, Arm]:
@@ -160,6 +173,10 @@ class Reader:
             under = tuple(layer.without_design() for layer in arm.over(study.layers))
             if keys.keys() - {"extends"} or not arm.last:
                 own = Layer(f"{study.name}, arm {name}", settings=tuple(settings_in(keys, at)))
+                for setting in (one for one in own.settings if one.name in RUN_SETTINGS):
+                    raise setting.place.error(
+                        f'"{setting.name}" is the same in every arm. Put it at the top of the file.'
+                    )
                 own = identified(self._run(own, under, keys, at), under, str(name))
                 arm = attrs.evolve(arm, last=(*arm.last, own))
             arms[str(name)] = arm
@@ -234,9 +251,8 @@ def is_same_model(one: Scenario, other: Scenario) -> bool:
     return one.unit is other.unit and (issubclass(theirs, ours) or issubclass(ours, theirs))
 
 
-def _shock(data: Mapping[str, Any], place: Place) -> bool | None:
+def _shock(data: Mapping[str, Any], place: Place, *, is_fitted: bool) -> bool | None:
     """Return what a file says of being a shock. One that was fitted or that defines a model is none by default."""
-    is_fitted = convert(bool, data.get("fitted", False), "fitted", place / "fitted")
     shock: bool | None = convert(bool | None, data.get("shock"), "shock", place / "shock")
     if "extends" not in data and shock:
         raise (place / "shock").error("a shock needs `extends`, which names the scenario that it happens to.")

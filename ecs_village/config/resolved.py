@@ -32,6 +32,8 @@ class Resolved:
     """The seed of a run, or the seed from which an experiment derives those of its replicates."""
     currency: str = "money"
     """The name of the currency. It converts nothing."""
+    land_unit: str | None = None
+    """The unit in which areas, yields and money per area are shown, or None for the model's own. No result changes."""
     parameters: Any = attrs.Factory(NoParameters)
     """The values at the start, such as `scenario.parameters.finance.interest_rate`."""
     observer: type[Observer] = Observer

@@ -35,6 +35,8 @@ def resolved_form(scenario: Resolved) -> dict[str, Any]:
         "vary": plain(scenario.vary),
         "sensitivity": plain(scenario.sensitivity),
     }
+    if scenario.land_unit:  # It is left out otherwise, so that the forms which earlier releases stored still match.
+        data["land_unit"] = scenario.land_unit
     if scenario.inputs:
         data["inputs"] = list(scenario.inputs)
     optional = {

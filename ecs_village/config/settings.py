@@ -40,7 +40,7 @@ class Setting:
     """The names of the mappings that it was nested in, and its own, with their points."""
 
     def key_in_table(self, depth: int) -> tuple[str, ...]:
-        """What follows a table's name. Under one of its keys, a point is part of a heading or code, as in "Q1.2"."""
+        """Return what follows a table's name. Under its keys, a point is part of a heading, as in "Q1.2"."""
         start, names = 0, list(self.written)
         while names and start <= depth:
             start += names.pop(0).count(".") + 1
@@ -52,15 +52,15 @@ class Setting:
 
     @property
     def names(self) -> list[str]:
-        """Its own name, and those of the groups that it is in."""
+        """Return its own name, and those of the groups that it is in."""
         return [".".join(self.key[:length]) for length in range(1, len(self.key) + 1)]
 
 
 def flatten(values: Any, place: Place, key: tuple[str, ...] = ()) -> list[Setting]:
-    """Nested mappings and dotted names alike, as one setting for each value."""
+    """Return nested mappings and dotted names alike as one setting for each value."""
     if not isinstance(values, Mapping):
         raise place.error(f"expected names with values, such as `finance.interest_rate: 0.1`, not {show(values)}.")
-    settings = list(_flatten(values, place, key, key))
+    settings = list(leaves_of(values, place, key, key))
     seen: dict[tuple[str, ...], Setting] = {}
     for setting in settings:
         if (other := seen.setdefault(setting.key, setting)) is not setting:
@@ -167,7 +167,7 @@ def overlap(one: str, other: str) -> bool:
 
 
 def marking_removals(old: Any, value: Any, leaf: Callable[[Any], Any] = plain) -> Any:
-    """A value as nested mappings, with null for each entry of a table in `old` that is no longer there."""
+    """Return a value as nested mappings, with null for each entry of a table in `old` that is no longer there."""
     if isinstance(value, Parameters):
         kind: type = type(value)
         return {
@@ -179,13 +179,14 @@ def marking_removals(old: Any, value: Any, leaf: Callable[[Any], Any] = plain) -
     return leaf(value)
 
 
-def _flatten(
-    values: Mapping[Any, Any], place: Place, key: tuple[str, ...], written: tuple[str, ...]
+def leaves_of(
+    values: Mapping[Any, Any], place: Place, key: tuple[str, ...] = (), written: tuple[str, ...] = ()
 ) -> Iterator[Setting]:
+    """Yield a setting for each value in nested mappings, without checking for repeats."""
     for name, value in values.items():
         full, names = (*key, *(part.strip() for part in str(name).split("."))), (*written, str(name).strip())
         if isinstance(value, Mapping) and value:
-            yield from _flatten(value, place / name, full, names)
+            yield from leaves_of(value, place / name, full, names)
         else:
             yield Setting(full, native(value), place / name, names)
 

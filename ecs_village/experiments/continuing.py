@@ -15,7 +15,7 @@ from ecs_village.experiments.jobs import Job, Outcome
 from ecs_village.output.column_types import conformed
 from ecs_village.output.folders import FAILURES, run_file
 
-MAY_DIFFER = ("description", "replicates", "layers", "inputs")
+MAY_DIFFER = ("description", "replicates", "layers", "inputs", "land_unit")
 _MOST_REPEATED = 16
 
 

@@ -24,6 +24,7 @@ from ecs_village.figures.drawing import (
     moment_control,
     panels,
     plot,
+    shown_unit,
     time_axis,
     time_of,
 )
@@ -92,6 +93,7 @@ __all__ = [
     "save",
     "sensitivity_heat_map",
     "sensitivity_indices",
+    "shown_unit",
     "time_axis",
     "time_of",
     "time_series",

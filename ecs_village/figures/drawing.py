@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from ecs_village.output.results import Results
+from ecs_village.output.shown_units import ShownUnits
 
 
 class _Altair:
@@ -129,9 +130,24 @@ def currency(results: Results) -> str:
 
 
 def statistic(results: Results, name: str) -> tuple[str, str]:
-    """A summary column's meaning and unit."""
+    """Return a summary column's meaning, and the unit that its numbers are in."""
     meaning, unit = results.manifest.get("about", {}).get("statistics", {}).get(name, (name, ""))
     return meaning, unit
+
+
+def shown_unit(results: Results, unit: str) -> tuple[str, float]:
+    """Return how a column's unit is shown in the results' `land_unit` and currency, and the factor that converts to it.
+
+    With `land_unit: hectare`, "kg per ropani" gives ("kg per ha", 19.66).
+    """
+    shown = ShownUnits.of_manifest(results.manifest)
+    return shown.unit(unit), shown.factor(unit)
+
+
+def shown_statistic(results: Results, name: str, value: Any) -> tuple[str, str, Any]:
+    """Return a summary column's meaning, the unit that it is shown in, and one of its values in that unit."""
+    (meaning, unit), shown = statistic(results, name), ShownUnits.of_manifest(results.manifest)
+    return meaning, shown.unit(unit), shown.number(value, unit)
 
 
 def thinned(values: Sequence[Any], most: int) -> list[Any]:

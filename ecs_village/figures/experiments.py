@@ -1,5 +1,7 @@
 """What a sweep or a sensitivity analysis found."""
 
+import re
+
 import polars as pl
 
 from ecs_village.config.arm_labels import label
@@ -22,15 +24,20 @@ from ecs_village.figures.drawing import (
     labels_above,
     panels,
     plot,
+    shown_statistic,
     statistic,
     thinned,
 )
 from ecs_village.figures.series import MOST_ARMS, key_of
 from ecs_village.output.results import Results
+from ecs_village.output.shown_units import ShownUnits
 
 _MOST_ROWS = 40
 _SATURATED_PERCENT = 30
 _SIGNIFICANT = 0.05
+_NUMBER = re.compile(r"-?\d[\d.]*(?:e[-+]?\d+)?")
+_BETWEEN_FACTORS = re.compile(r", (?![^\[{]*[\]}])")
+"""A comma that is not inside a level's brackets."""
 
 
 @figure("Paired effects and interactions", needs=("summary",), of_one_run=False)
@@ -42,6 +49,7 @@ def effects(results: Results, statistics: list[str] | None = None) -> Chart:
     tables = _compared(results)
     if tables["effects"].is_empty():
         raise NothingToDraw("Nothing was varied, so there are no effects.")
+    tables = {name: _with_shown_levels(tables[name], results) for name in ("effects", "interactions")}
     factors = pl.col("factor").str.replace_all(r"[^ ]+\.([^ .]+\.[^ .]+)", "${1}")
     contrast = pl.col("contrast").str.replace_all(" -> ", " to ")
     # Where each factor has two values, the names of an interaction say it all.
@@ -58,8 +66,9 @@ def effects(results: Results, statistics: list[str] | None = None) -> Chart:
     )
     charts = []
     for name, own in _by_statistic(rows.drop_nulls("effect"), statistics):
-        meaning, unit = statistic(results, name)
+        meaning, unit, factor = shown_statistic(results, name, 1)
         shown = own.select("label", "kind", "low", "high", *(name for name in OVERALL if name in own), value="effect")
+        shown = shown.with_columns(pl.selectors.numeric() * factor)
         charts.append(_intervals(shown, meaning, f"Change, in {unit}" if unit else "Change", ["Effect", "Interaction"]))
     return panels(charts)
 
@@ -72,7 +81,8 @@ def convergence(results: Results, statistics: list[str] | None = None) -> Chart:
     table = _compared(results)["convergence"].drop_nulls("cv")
     keys = table.columns[1 : table.columns.index("runs")]
     table = table.filter(pl.col("runs").is_in(thinned(table["runs"].unique().sort().to_list(), 100)))
-    words = [*map(label, table.select(keys).rows(named=True))] if keys else ["all"] * table.height
+    units = ShownUnits.of_manifest(results.manifest)
+    words = [label(row, units) for row in table.select(keys).rows(named=True)] if keys else ["all"] * table.height
     arms = list(dict.fromkeys(words))[:MOST_ARMS]
     caveat = f" (the first {MOST_ARMS} arms)" if len(set(words)) > MOST_ARMS else ""
     key = key_of(arms) | {"columns": 1}
@@ -140,7 +150,8 @@ def sensitivity_indices(results: Results, statistics: list[str] | None = None) -
             own.select(label="group", kind=pl.lit(words), low=f"{index}_low", high=f"{index}_high", value=index)
             for index, words in kinds.items()
         )
-        meaning, unit = statistic(results, name)
+        meaning, unit, factor = shown_statistic(results, name, 1)
+        rows = rows if "total" in kinds else rows.with_columns(pl.selectors.numeric() * factor)
         axis = (
             "Share of the variance" if "total" in kinds else "Mean absolute effect" + (f", in {unit}" if unit else "")
         )
@@ -170,6 +181,26 @@ def _intervals(rows: pl.DataFrame, title: str, unit: str, kinds: list[str], *, s
         line += base.mark_rule(strokeWidth=1).encode(x="overall_low:Q", x2="overall_high:Q")
     dot = base.mark_circle(size=45, opacity=1).encode(x="value:Q", tooltip=["label:N", "value:Q", "low:Q", "high:Q"])
     return alt.layer(zero, line, dot).properties(title=title, width=NARROW, height=len(order) * (32 + 4 * side_by_side))
+
+
+def _with_shown_levels(table: pl.DataFrame, results: Results) -> pl.DataFrame:
+    """Return effects or interactions with the levels of each contrast, such as "1 -> 2", in the `land_unit`."""
+    shown = ShownUnits.of_manifest(results.manifest)
+    if not shown.declared or table.is_empty():
+        return table
+
+    def converted(factors: str, contrast: str) -> str:
+        keys, changes = factors.split(" x "), _BETWEEN_FACTORS.split(contrast)
+        if len(keys) != len(changes):
+            return contrast
+        return ", ".join(map(of_factor, keys, changes))
+
+    def of_factor(key: str, change: str) -> str:
+        return _NUMBER.sub(lambda number: shown.value(key, number[0]), change)
+
+    return table.with_columns(
+        contrast=pl.Series([converted(*row) for row in table.select("factor", "contrast").rows()])
+    )
 
 
 def _compared(results: Results) -> dict[str, pl.DataFrame]:

@@ -7,7 +7,6 @@ from typing import Any
 import polars as pl
 
 from ecs_village.config.arm_labels import arm_names, factors_of
-from ecs_village.config.descriptions import in_currency
 from ecs_village.figures.definitions import Figure, NothingToDraw, figure, themed
 from ecs_village.figures.drawing import (
     BLUE,
@@ -17,9 +16,9 @@ from ecs_village.figures.drawing import (
     alt,
     amounts,
     colours,
-    currency,
     panels,
     plot,
+    shown_unit,
     thinned,
     time_axis,
     time_of,
@@ -27,6 +26,7 @@ from ecs_village.figures.drawing import (
 from ecs_village.figures.marks import marked
 from ecs_village.output.records import lengths, recorded
 from ecs_village.output.results import Results
+from ecs_village.output.shown_units import ShownUnits
 
 BAND = (0.1, 0.9)
 MOST_ARMS = 24
@@ -61,6 +61,10 @@ class Series(Figure):
             found = pl.concat([found, pl.concat(parts).with_columns(value=pl.lit(float(self.empty)))])
         return found.sort("run", "step")
 
+    def _shown(self, results: Results) -> pl.DataFrame:
+        """Return the `values` in the unit that the axis shows."""
+        return self.values(results).with_columns(pl.col("value") * shown_unit(results, self.unit)[1])
+
     def _rows(self, results: Results) -> pl.LazyFrame:
         return results.scan(self.table)
 
@@ -78,13 +82,14 @@ class Series(Figure):
         colour = alt.Color("arm:N", title=None, scale=colours(list(runs)), legend={"symbolType": "stroke"})
         dash = alt.StrokeDash("arm:N", title=None, scale={"domain": list(runs), "range": [[1, 0], [5, 3]]})
         first = next(iter(runs.values()))
+        rows = rows.with_columns(pl.col("value") * shown_unit(first, self.unit)[1])
         return themed(self._line(rows.select("time", "value", "arm"), first, color=colour, strokeDash=dash))
 
     def differences(self, results: Results) -> Chart:
-        """Of a sweep: each arm less the first, as the mean over the replicates."""
+        """Draw each arm of a sweep less the first, as the mean over the replicates."""
         _, arms = arms_of(results)
         usual, *names = arms["arm"].unique(maintain_order=True).to_list()
-        values = _thin(self.values(results), _MOST_POINTS_OF_ARMS // len(names[:MOST_ARMS]))
+        values = _thin(self._shown(results), _MOST_POINTS_OF_ARMS // len(names[:MOST_ARMS]))
         values = values.join(arms, on="run").join(results["summary"].select("run", "replicate"), on="run")
         twins = values.filter(arm=usual).select("replicate", "step", twin="value")
         pairs = values.filter(pl.col("arm").is_in(names[:MOST_ARMS])).join(twins, on=["replicate", "step"])
@@ -92,7 +97,7 @@ class Series(Figure):
         colour = alt.Color("arm:N", title=None, scale=colours(names[:MOST_ARMS]), legend=key_of(names[:MOST_ARMS]))
         shown = alt.selection_point(name="arm", fields=["arm"], bind="legend")
         strong = alt.when(shown).then(alt.value(1)).otherwise(alt.value(0.12))
-        y = alt.Y("value:Q", **amounts(f"Difference, {in_currency(self.unit, currency(results))}"))
+        y = alt.Y("value:Q", **amounts(f"Difference, {shown_unit(results, self.unit)[0]}"))
         lines = plot(rows).mark_line(strokeWidth=1.6).add_params(shown)
         lines = lines.encode(x=time_axis(rows), y=y, color=colour, opacity=strong, tooltip="arm:N")
         title = self.title + (f" (the first {MOST_ARMS} of {len(names):,} arms)" if len(names) > MOST_ARMS else "")
@@ -101,12 +106,12 @@ class Series(Figure):
     def _chart(self, results: Results) -> Chart:
         if "design" in results.manifest and results.scan("summary").select(pl.len()).collect().item() > 1:
             return self._bands(results)
-        return self._line(_thin(self.values(results), _MOST_POINTS).select("time", "value"), results)
+        return self._line(_thin(self._shown(results), _MOST_POINTS).select("time", "value"), results)
 
     def _line(self, rows: pl.DataFrame, results: Results, **channels: Any) -> Chart:
         if rows["value"].null_count() == rows.height:
             raise NothingToDraw(f'Nothing was recorded for "{self.title}".')
-        y = alt.Y("value:Q", **amounts(in_currency(self.unit, currency(results))))
+        y = alt.Y("value:Q", **amounts(shown_unit(results, self.unit)[0]))
         line = plot(rows).mark_line(color=BLUE, strokeWidth=1.6, point=rows["time"].n_unique() < 2)
         line = marked(line.encode(x=time_axis(rows), y=y, **channels), results, rows["time"])
         return line.properties(title=self.title, width=NARROW, height=150)
@@ -114,14 +119,14 @@ class Series(Figure):
     def _bands(self, results: Results) -> Chart:
         keys, arms = arms_of(results)
         names = arms["arm"].unique(maintain_order=True).to_list()
-        values = self.values(results).join(arms.filter(pl.col("arm").is_in(names[:MOST_ARMS])), on="run")
+        values = self._shown(results).join(arms.filter(pl.col("arm").is_in(names[:MOST_ARMS])), on="run")
         value, most = pl.col("value"), _MOST_POINTS_OF_ARMS // len(names[:MOST_ARMS])
         low, high = (value.quantile(share, "linear") for share in BAND)
         rows = _thin(values, most).group_by("arm", "time").agg(value.mean(), low=low, high=high).sort("arm", "time")
         shown = alt.selection_point(name="arm", fields=["arm"], bind="legend")
         legend = key_of(names[:MOST_ARMS]) | {"symbolOpacity": 1} if keys else None
         colour = alt.Color("arm:N", title=None, scale=colours(names[:MOST_ARMS]), legend=legend)
-        axis = amounts(in_currency(self.unit, currency(results)))
+        axis = amounts(shown_unit(results, self.unit)[0])
         base = plot(rows).encode(x=time_axis(rows), color=colour)
         # Many bands would overprint into grey, so then only the one that is clicked is shown.
         faint = alt.when(shown, empty=len(names) <= _MOST_BANDS).then(alt.value(0.2)).otherwise(alt.value(0))
@@ -154,12 +159,13 @@ def arms_of(results: Results) -> tuple[list[str], pl.DataFrame]:
     summary, method = results["summary"].sort("run"), results.manifest["design"].get("method")
     keys = {"sweep": list(factors_of(results.manifest)), "oat": ["group", "level"]}.get(method, [])
     rows = summary.select(keys).rows(named=True) if keys else [{}] * summary.height
-    words = [", ".join(filter(None, row.values())) for row in rows] if method == "oat" else arm_names(rows)
+    shown = ShownUnits.of_manifest(results.manifest)
+    words = [", ".join(filter(None, row.values())) for row in rows] if method == "oat" else arm_names(rows, shown)
     return keys, summary.select("run", arm=pl.Series(words))
 
 
 def plain_series(results: Results) -> list[Series]:
-    """For a model that names none: the mean of each number in each table, over the rows of a step."""
+    """Return the series of a model that names none: the mean of each number in each table, over a step's rows."""
     found = []
     for table in results:
         schema = results.scan(table).collect_schema()

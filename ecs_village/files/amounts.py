@@ -12,6 +12,7 @@ from typing import Any
 
 import attrs
 
+from ecs_village.errors import suggest
 from ecs_village.files.units import Area, Dimension, Unit, is_local, terms_of, total, unit_called
 from ecs_village.files.values import Range, Unfit, scalar, show
 
@@ -42,7 +43,8 @@ class LandMeasure:
     def unit_in(self, land: Unit) -> str:
         """Return the name that this unit has when land is measured in another unit."""
         name = symbol(land)
-        return (name if self.what is None else f"{self.what} per {name}".lstrip()) + self.further
+        area = "acres" if name == Area.ACRE else name
+        return (area if self.what is None else f"{self.what} per {name}".lstrip()) + self.further
 
     def factor_to(self, land: Unit) -> float:
         """Return what a number in this unit is multiplied by when land is measured in another unit."""
@@ -56,6 +58,14 @@ class LandMeasure:
 def symbol(land: Unit) -> str:
     """Return the name of a unit of land as it follows a number."""
     return land.name.replace(Area.HECTARE, "ha")
+
+
+def land_unit_called(name: str) -> str:
+    """Return the standard name of a unit of land, such as "hectare" for "ha". Raises `Unfit` if there is none."""
+    unit = _unit(name, Dimension.AREA)
+    if unit is None or unit.name not in set(Area):
+        raise Unfit(f"cannot be {show(name)}, which is no standard unit of land. {suggest(name, map(str, Area))}")
+    return unit.name
 
 
 @lru_cache(maxsize=512)

@@ -5,22 +5,41 @@ from enum import Enum
 from math import floor, log10
 from typing import Any
 
+import attrs
 from shiny import ui
 
-from ecs_village.config.descriptions import in_currency
+from ecs_village.files.amounts import MONEY, limits_times
 from ecs_village.files.documents import parse_document
 from ecs_village.files.values import choices, plain
 from ecs_village.model.parameters import Entry, without_none
+from ecs_village.output.shown_units import ShownUnits
 from ecs_village.output.wording import in_yaml
 
 _REACH = 3
 """A slider goes up to this many times the scenario's value, where the declared range is far wider."""
 
 
-def control(name: str, entry: Entry, currency: str) -> Any:
-    """A switch, a menu or a slider; or else a box for the value as YAML."""
+def as_shown(entry: Entry, shown: ShownUnits) -> Entry:
+    """Return a parameter with the unit, value and range that its control shows.
+
+    A converted value is rounded to fit a slider's steps. It is not set unless the control is moved.
+    """
     declared, value = entry.declaration, entry.value
-    unit = in_currency(declared.unit, currency)
+    if entry.key not in shown.declared or (factor := shown.factor(declared.unit)) == 1:
+        return attrs.evolve(
+            entry, declaration=attrs.evolve(declared, unit=declared.unit.replace(MONEY, shown.currency))
+        )
+    if isinstance(value, tuple):
+        value = tuple(float(f"{item * factor:.3g}") for item in value)
+    elif type(value) in (int, float):
+        value = float(f"{value * factor:.3g}")
+    own = attrs.evolve(declared, unit=shown.unit(declared.unit), limits=limits_times(declared.limits, factor))
+    return attrs.evolve(entry, value=value, declaration=own)
+
+
+def control(name: str, entry: Entry) -> Any:
+    """Return a switch, a menu or a slider; or else a box for the value as YAML."""
+    declared, value, unit = entry.declaration, entry.value, entry.declaration.unit
     about = ui.span(declared.about + (f" ({unit})" if unit else ""), class_="about")
     label = ui.span(
         in_plain_words(entry.key), about, ui.span(entry.key, class_="key"), title=f"Source: {declared.source}"
@@ -40,20 +59,20 @@ def control(name: str, entry: Entry, currency: str) -> Any:
 
 
 def in_plain_words(key: str) -> str:
-    """Such as "Finance: interest rate"."""
+    """Return a key as a label, such as "Finance: interest rate"."""
     *groups, name = (part.replace("_", " ") for part in key.removesuffix(".enabled").split(".") if part != "kinds")
     return (f"{', '.join(groups)}: {name}" if groups else name).capitalize()
 
 
 def setting(entry: Entry, shown: Any) -> tuple[bool, Any]:
-    """Whether a control has been moved from the scenario's value, and what it says."""
+    """Return whether a control has been moved from the scenario's value, and what it says."""
     if not isinstance(shown, str):
         return shown != entry.value, shown
     return shown != in_yaml(entry.value), parse_document(shown, entry.key)[0]
 
 
 def slider_scale(entry: Entry) -> tuple[float, float, float] | None:
-    """Its ends and its step. A slider snaps to its steps, so there is none unless the value is on one."""
+    """Return a slider's ends and step. It snaps to its steps, so there is none unless the value is on one."""
     value, limits = entry.value, entry.declaration.limits
     if type(value) not in (int, float) or limits.low is None or limits.high is None or limits.low == limits.high:
         return None

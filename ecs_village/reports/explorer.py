@@ -11,13 +11,14 @@ from typing import Any
 from shiny import App, Inputs, Outputs, Session, reactive, render, req, run_app, ui
 from starlette.responses import PlainTextResponse
 
+from ecs_village.config.land_units import shown_units
 from ecs_village.config.loading import bundled_scenarios, load_scenario
 from ecs_village.config.scenario import Scenario, overridden
 from ecs_village.errors import VillageError
 from ecs_village.files.documents import Place
 from ecs_village.files.tables.sources import InputTable
 from ecs_village.model.parameters import Entry, entries
-from ecs_village.reports.controls import control, in_plain_words, setting
+from ecs_village.reports.controls import as_shown, control, in_plain_words, setting
 from ecs_village.reports.sections import asset, section, vega
 from ecs_village.reports.stepping import NAMES, Playback, as_yaml, headlines, over_time, side_by_side, usual_baseline
 
@@ -129,13 +130,14 @@ def _serve(source: str, inputs: Inputs, outputs: Outputs, session: Session) -> N
 
     @reactive.calc
     def chosen() -> tuple[Scenario, dict[str, tuple[str, Entry]]]:
-        """With a new id for each control, so that no value carries over from the last scenario."""
+        """Return the scenario and its controls. Each has a new id, so that no value carries over from the last."""
         req(inputs.scenario() in _choices(source))
         scenario, batch = load_scenario(inputs.scenario()), next(serial)
         usable = (
             entry for entry in entries(scenario.parameters) if InputTable not in getattr(entry.kind, "__args__", ())
         )
-        return scenario, {entry.key: (f"p{batch}_{number}", entry) for number, entry in enumerate(usable)}
+        units = shown_units(scenario)
+        return scenario, {one.key: (f"p{batch}_{number}", as_shown(one, units)) for number, one in enumerate(usable)}
 
     def first_keys() -> list[str]:
         known = chosen()[1]
@@ -143,29 +145,29 @@ def _serve(source: str, inputs: Inputs, outputs: Outputs, session: Session) -> N
 
     @render.ui
     def controls() -> Any:
-        scenario, known = chosen()
+        known = chosen()[1]
         added.set(())
         ui.remove_ui("#added > *", multiple=True)
         others = {"": ""} | {key: in_plain_words(key) for key in known if key not in first_keys()}
         return ui.TagList(
-            *(control(*known[key], scenario.currency) for key in first_keys()),
+            *(control(*known[key]) for key in first_keys()),
             ui.input_selectize("more", "Another parameter", others, options={"placeholder": "Type to search"}),
         )
 
     @reactive.effect
     @reactive.event(inputs.more)
     def add_control() -> None:
-        (scenario, known), key = chosen(), inputs.more()
+        known, key = chosen()[1], inputs.more()
         if key in known and key not in added():
-            ui.insert_ui(control(*known[key], scenario.currency), "#added")
+            ui.insert_ui(control(*known[key]), "#added")
             added.set((*added(), key))
 
     def changes() -> dict[str, Any]:
-        known, changed = chosen()[1], {}
+        known, units, changed = chosen()[1], shown_units(chosen()[0]), {}
         for name, entry in (known[key] for key in (*first_keys(), *added()) if key in known):
             moved, value = setting(entry, inputs[name]()) if name in inputs else (False, None)
             if moved:
-                changed[entry.key] = value
+                changed[entry.key] = units.with_unit(entry.key, value)
         return changed
 
     def current() -> Scenario:
@@ -177,7 +179,7 @@ def _serve(source: str, inputs: Inputs, outputs: Outputs, session: Session) -> N
 
     @reactive.calc
     def shown() -> tuple[Playback, Playback, int] | str:
-        """Or else what is wrong. A mistake in one control, or in a user's system, must not end the session."""
+        """Return both runs and the step, or else what is wrong. A user's mistake must not end the session."""
         try:
             scenario, step = current(), step_now()
             baseline = usual_baseline(chosen()[0]).override({"seed": scenario.seed, "steps": scenario.steps})

@@ -4,8 +4,17 @@ import inspect
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
-from ecs_village.config.descriptions import SETUP_ONLY, Row, in_currency, parameter_rows, period, sets_in_words
+from ecs_village.config.descriptions import (
+    NEW_ENTRY,
+    SETUP_ONLY,
+    Row,
+    in_currency,
+    parameter_rows,
+    period,
+    sets_in_words,
+)
 from ecs_village.config.keys import has_key, holder_of
+from ecs_village.config.land_units import shown_units
 from ecs_village.config.loading import ScenarioSource, bundled_scenarios, load_scenario
 from ecs_village.config.manifests import arm_in_words, differences, versions
 from ecs_village.config.scenario import Scenario, without_experiments
@@ -59,6 +68,7 @@ class _Odd:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.sim = scenario, Simulation(without_experiments(scenario))
         self.sim.check_needs()
+        self.shown = shown_units(scenario)
         self.paper = scenario.observer.publication or scenario.base.observer.publication
         self.published = None if self.paper is None else load_scenario(self.paper.scenario)
         self.every_arm = [scenario, *scenario.arms.values()]
@@ -133,24 +143,30 @@ class _Odd:
         yield from self._space()
         if any("{currency}" in entry.declaration.unit for entry in entries(self.scenario.parameters)):
             yield text(f"The scenario's currency is {self.scenario.currency}, and all money is counted in it.")
+        if self.shown.declared:
+            yield (
+                f"Land is given by the {self.scenario.land_unit}. A state variable or a column of results keeps the "
+                "unit that its name or its description gives."
+            )
 
     def _space(self) -> Iterator[str]:
         """Describe space at the scenario's own scale, and then at any other that an arm or a varied value gives it."""
         if self.paper is None:
             yield gap("how space is represented, and its resolution and extent")
         elif isinstance(space := self.paper.space, str):
-            yield text(space)
+            yield text(self.shown.filled(space))
         else:
             study = self.scenario
-            yield text(usual := space(study.parameters))
+            yield text(usual := self.shown.filled(space(study.parameters)))
             others = {f"In the arm {name}": arm for name, arm in study.arms.items()}
             for key, levels in {**study.vary, **study.uncertainty}.items():
                 if has_key(study, key) and type(study.value(key)) in (int, float):
                     ends = (min(levels), max(levels))
                     others |= {
-                        f"With `{key}` at {in_yaml(end)}": self.sim.scenario.override({key: end}) for end in ends
+                        f"With `{key}` at {self.shown.value(key, end)}": self.sim.scenario.override({key: end})
+                        for end in ends
                     }
-            described = {where: space(other.parameters) for where, other in others.items()}
+            described = {where: self.shown.filled(space(other.parameters)) for where, other in others.items()}
             yield bullets(f"{where}: {words}" for where, words in described.items() if words != usual)
 
     def schedule(self) -> Iterator[str]:
@@ -207,12 +223,12 @@ class _Odd:
 
     def inputs(self) -> Iterator[str]:
         """Describe what drives a run from outside. Neither parameters nor a survey count as input data."""
-        files, own = self._files("time series"), [change.in_words() for change in self.scenario.changes]
+        files, own = self._files("time series"), [change.in_words(self.shown) for change in self.scenario.changes]
         changes = own + [
-            f"In the arm {name}, {change.in_words()}"
+            f"In the arm {name}, {change.in_words(self.shown)}"
             for name, arm in self.scenario.arms.items()
             for change in arm.changes
-            if change.in_words() not in own
+            if change.in_words(self.shown) not in own
         ]
         if files:
             yield "These files drive the model as it runs."
@@ -250,7 +266,7 @@ class _Odd:
         rows = [
             (code(key), code(here), code(there))
             for key, here, there in differences(*map(without_experiments, (self.scenario, self.published)))
-            if key.partition(":")[0] not in ("systems", "setup", "record.every", "replicates", "observer")
+            if key.partition(":")[0] not in ("systems", "setup", "record.every", "replicates", "observer", "currency")
         ]
         is_same = not changes and not rows
         arms = " Its arms differ as listed below." * bool(self.scenario.arms)
@@ -272,9 +288,12 @@ class _Odd:
                 f"Arm {name}: {'; '.join(arm_in_words(study, arm)) or 'as described above'}."
                 + f" The sets replace its {', '.join(replaced)}." * bool(replaced)
             ]
-        lines += [f"`{key}` takes each of {in_yaml(levels)}." for key, levels in study.vary.items()]
+        lines += [f"`{key}` takes each of {self.shown.value(key, levels)}." for key, levels in study.vary.items()]
         if self.published is None or in_yaml(study.sensitivity) != in_yaml(self.published.sensitivity):
-            lines += [f"Sensitivity to {name}: {in_yaml(members)}." for name, members in study.sensitivity.items()]
+            lines += [
+                f"Sensitivity to {name}: {self.shown.value('', members)}."
+                for name, members in study.sensitivity.items()
+            ]
         lines += [f"The replicates are dealt out to {sets_in_words(study)}."] * bool(study.uncertainty)
         if lines or study.replicates > 1:
             yield (
@@ -292,7 +311,7 @@ class _Odd:
         yield "Assumed and fitted values are not the paper's." if self.paper else ""
         rows: dict[str, Row] = {}
         for one in self.every_arm:  # an arm adds those of its own systems
-            rows |= {row.key: row for row in parameter_rows(one) if row.key not in rows}
+            rows |= {row.key: row for row in parameter_rows(one, exact=False) if row.key not in rows}
         used = [row for row in rows.values() if row.value != "null" or row.default is not None]
         yield bullets(
             f"`{key}` is left out, since {why}."
@@ -302,6 +321,9 @@ class _Odd:
         used = [row for row in used if not any(is_within(row.key, key) for key in self.idle)]
         if self.published is not None and any(" is removed " in line for line in self._system_changes(self.scenario)):
             yield "A removed system's parameters are listed, since the set-up or other systems may read them."
+        # The model's own file and a whole manifest restate the defaults, and so do not count as setting them.
+        layers = (layer for one in self.every_arm for layer in one.layers[1:])
+        set_by_layers = {name for layer in layers for setting in layer.settings for name in setting.names}
         for group, members in groupby(used, lambda row: row.key.partition(".")[0] if "." in row.key else "General"):
             yield f"### {text(group)}"
             cells = (
@@ -311,7 +333,7 @@ class _Odd:
                     row.unit,
                     row.allowed,
                     row.about.removesuffix(SETUP_ONLY),
-                    _source(row),
+                    _source(row, is_set=row.key in set_by_layers),
                 )
                 for row in members
             )
@@ -422,12 +444,15 @@ def _docs(kind: type[System]) -> list[str]:
     return paragraphs(told) or [gap(f"what {kind.__name__} does; a docstring would appear here")]
 
 
-def _source(row: Row) -> str:
-    """Return a value's source, or a gap if the author set the value."""
-    if row.default is None:
+def _source(row: Row, *, is_set: bool) -> str:
+    """Return a value's source, or a gap if the author set the value, even if they set it to the default."""
+    if row.is_estimated or row.source == NEW_ENTRY or (row.default is None and not is_set):
         return row.source
-    place, _, default = row.source.removeprefix("set at ").partition("; the default is ")
-    default = f" The default is {default}." if default else ""
+    if row.default is None:
+        place, default = row.set_at or "", " It equals the default."
+    else:
+        place, _, default = row.source.removeprefix("set at ").partition("; the default is ")
+        default = f" The default is {default}." if default else ""
     if (name := place.rpartition(":")[0] or place) in bundled_scenarios():
         return f"Set by the bundled scenario `{name}`.{default}"
     return Marked(f"{gap('the source of your value')}{default and ' ' + text(default)}")

@@ -2,21 +2,22 @@
 
 import inspect
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any
 
 from ecs_village.config.keys import has_key
+from ecs_village.config.land_units import shown_units
 from ecs_village.config.loading import bundled_scenarios, load_scenario
 from ecs_village.config.scenario import Scenario
 from ecs_village.config.schedules import SystemSpec
 from ecs_village.config.settings import overlap
 from ecs_village.model.publications import Publication
-from ecs_village.output.wording import in_yaml
 from ecs_village.reports.markdown import Marked, code, text
 from ecs_village.running.idle_queries import is_users
 
 
 def lenders(systems: Iterable[SystemSpec], own: Scenario | None) -> Iterator[tuple[Publication, list[str]]]:
-    """Each other published model that some of these systems come from, or are built on, with their names."""
+    """Yield each other published model that some of these systems come from or are built on, with their names."""
     at_home = set() if own is None else {spec.kind for spec in (*own.setup, *own.systems)}
     others = [spec for spec in systems if not at_home.intersection(spec.kind.__mro__)]
     others = [spec for spec in others if not all(is_users(kind.__module__) for kind in spec.kind.__mro__[:-2])]
@@ -29,7 +30,7 @@ def lenders(systems: Iterable[SystemSpec], own: Scenario | None) -> Iterator[tup
 
 
 def idle(study: Scenario, paper: Publication | None) -> dict[str, str]:
-    """The systems and groups of parameters that no run of a study uses, and why."""
+    """Return the systems and groups of parameters that no run of a study uses, and why."""
     if paper is None or paper.unused is None:
         return {}
     arms = [study, *study.arms.values()]
@@ -48,18 +49,18 @@ def idle(study: Scenario, paper: Publication | None) -> dict[str, str]:
 
 
 def arguments_of(spec: SystemSpec) -> dict[str, Any]:
-    """What a system is made with, its defaults included."""
+    """Return what a system is made with, its defaults included."""
     declared = inspect.signature(spec.kind).parameters.values()
     return {one.name: one.default for one in declared if one.default is not one.empty} | dict(spec.arguments)
 
 
 def span(study: Scenario, key: str) -> Marked:
-    """The range of an uncertain parameter's values, or else each different one, and any arms that keep their own."""
-    values = study.uncertainty[key]
+    """Describe an uncertain parameter's range, or else its different values, and any arms that keep their own."""
+    values, in_words = study.uncertainty[key], partial(shown_units(study).value, key)
     if all(type(value) in (int, float) for value in values):
-        tried = f"{code(in_yaml(min(values)))} to {code(in_yaml(max(values)))}"
+        tried = f"{code(in_words(min(values)))} to {code(in_words(max(values)))}"
     else:
-        tried = " or ".join(map(code, dict.fromkeys(map(in_yaml, values))))
+        tried = " or ".join(map(code, dict.fromkeys(map(in_words, values))))
     arms = {name: arm for name, arm in study.arms.items() if has_key(arm, key) and key not in arm.uncertainty}
-    kept = ", ".join(f"{code(in_yaml(arm.value(key)))} in the arm {text(name)}" for name, arm in arms.items())
+    kept = ", ".join(f"{code(in_words(arm.value(key)))} in the arm {text(name)}" for name, arm in arms.items())
     return Marked(f"{tried} over the sets" + f" (but always {kept})" * bool(kept))

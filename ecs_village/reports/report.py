@@ -15,7 +15,7 @@ from ecs_village import figures as general
 from ecs_village.config.arm_labels import IDENTITY
 from ecs_village.errors import ResultsError
 from ecs_village.figures.definitions import Figure, Source, opened
-from ecs_village.figures.drawing import statistic
+from ecs_village.figures.drawing import shown_statistic, statistic
 from ecs_village.figures.named_figures import figures_of, trust_figures
 from ecs_village.figures.saving import save_spec
 from ecs_village.figures.series import BAND, MOST_ARMS, arms_of
@@ -154,9 +154,10 @@ def _headlines(results: Results) -> list[dict[str, Any]]:
     for name, value in results["summary"].row(0, named=True).items():
         if name in ("run", "replicate", "seed"):
             continue
-        (meaning, unit), note = statistic(results, name), about.get("statistic_notes", {}).get(name, "")
+        meaning, unit, shown = shown_statistic(results, name, value)
+        note = about.get("statistic_notes", {}).get(name, "")
         is_minor = value is None or name in about.get("minor", ())
-        tiles.append({"meaning": meaning, "unit": unit, "figure": figure_text(value), "note": note, "minor": is_minor})
+        tiles.append({"meaning": meaning, "unit": unit, "figure": figure_text(shown), "note": note, "minor": is_minor})
     return tiles
 
 
@@ -171,10 +172,9 @@ def _means(results: Results) -> dict[str, Any]:
     }
     rows, notes = [["", *by_arm]], results.manifest.get("about", {}).get("statistic_notes", {})
     for name in (name for name in numbers.columns if numbers[name].count()):
-        meaning, unit = statistic(results, name)
-        rows.append(
-            [f"{meaning} ({unit})" if unit else meaning, *(figure_text(own[name].item()) for own in by_arm.values())]
-        )
+        meaning, unit, _ = shown_statistic(results, name, None)
+        means = (shown_statistic(results, name, own[name].item())[2] for own in by_arm.values())
+        rows.append([f"{meaning} ({unit})" if unit else meaning, *map(figure_text, means)])
     told = [f"{statistic(results, name)[0]}: {note}" for name, note in notes.items() if name in numbers]
     left_out = arms["arm"].n_unique() - len(by_arm)
     return {"rows": rows, "note": " ".join([f"{left_out} more arms are left out."] * (left_out > 0) + told)}

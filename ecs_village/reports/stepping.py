@@ -10,12 +10,13 @@ from typing import Any
 import attrs
 import yaml
 
+from ecs_village.config.land_units import shown_units
 from ecs_village.config.loading import bundled_scenarios
 from ecs_village.config.scenario import Scenario
 from ecs_village.config.twins import twin_of
 from ecs_village.errors import VillageWarning
 from ecs_village.figures.definitions import Figure
-from ecs_village.figures.drawing import statistic
+from ecs_village.figures.drawing import shown_statistic
 from ecs_village.figures.named_figures import figures_of
 from ecs_village.files.values import plain
 from ecs_village.model.observers import Interval
@@ -88,14 +89,15 @@ def headlines(ours: Results, baseline: Results) -> list[tuple[str, str, str]]:
     here, there = (results["summary"].row(0, named=True) for results in (ours, baseline))
     rows = []
     for name in [name for name in here if name not in ("run", "replicate", "seed")]:
-        meaning, unit = statistic(ours, name)
-        rows.append((f"{meaning} ({unit})" if unit else meaning, figure_text(here[name]), figure_text(there.get(name))))
+        (meaning, unit, own), (*_, other) = (shown_statistic(ours, name, side.get(name)) for side in (here, there))
+        rows.append((f"{meaning} ({unit})" if unit else meaning, figure_text(own), figure_text(other)))
     return rows
 
 
 def as_yaml(source: str, scenario: Scenario, changed: Mapping[str, Any]) -> str:
     """A file that gives the same run from any folder."""
     extends = source if source in bundled_scenarios() else Path(scenario.name).resolve().as_posix()
-    values = {key: plain(scenario.value(key)) for key in changed}
+    shown = shown_units(scenario)
+    values = {key: shown.written(key, plain(scenario.value(key)), exact=True) for key in changed}
     data = {"extends": extends, "seed": scenario.seed, **({"parameters": values} if values else {})}
     return yaml.safe_dump(data, sort_keys=False, allow_unicode=True)

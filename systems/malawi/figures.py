@@ -24,6 +24,7 @@ from ecs_village.figures import (
     marked,
     panels,
     plot,
+    shown_unit,
 )
 from ecs_village.systems.malawi.indicators import INDICATORS
 from ecs_village.systems.malawi.roster import MONTHS
@@ -135,10 +136,12 @@ def land_use(results: Results) -> Chart:
     rows = results["land_use"].filter(pl.col("step") > 0)
     if rows.is_empty():
         raise NothingToDraw("Nothing has been sown yet.")
-    means = rows.group_by("combination", maintain_order=True).agg(pl.col("area_ha").mean())
+    unit, factor = shown_unit(results, "Hectares")
+    column = "area_ha" if factor == 1 else f"area_{unit}"
+    means = rows.group_by("combination", maintain_order=True).agg((pl.col("area_ha").mean() * factor).alias(column))
     bars = plot(means.with_columns(pl.col("combination").str.replace_all("_", " "))).mark_bar(color=GREEN)
     y = alt.Y("combination:N", title=None, sort="-x")
-    return bars.encode(x=alt.X("area_ha:Q", **amounts("Hectares")), y=y).properties(width=WIDE - 120, height=220)
+    return bars.encode(x=alt.X(f"{column}:Q", **amounts(unit)), y=y).properties(width=WIDE - 120, height=220)
 
 
 ALL = (

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 import polars as pl
 
-from ecs_village import Observer, Simulation, StateTable, Statistic, View, rule
+from ecs_village import Observer, Simulation, StateTable, Statistic, View, rule, show_amount
 from ecs_village.components.farming import Land
 from ecs_village.components.food import Floats
 from ecs_village.components.households import Household, Label, Member
@@ -133,7 +133,7 @@ class MalawiObserver(Observer):
         if sim.parameters.surveyed_village(sim.clock) is not None:
             areas, herds = [patch.hectares for _, (patch,) in sim.query(Patch)], sim.query(Livestock)
             yield from people_lines(sim)
-            yield line("Land", f"{sum(areas):,.1f} ha in {len(areas):,} plots")
+            yield line("Land", f"{show_amount(sum(areas), 'ha', sim.scenario)} in {len(areas):,} plots")
             yield line(
                 "Animals", *(f"{sum(getattr(h, k) for _, (h,) in herds):,.0f} {k}" for k in ("cattle", "poultry"))
             )

@@ -88,7 +88,7 @@ def test_choices_are_varied():
 @pytest.mark.parametrize(("key", "choice"), [("rule", "none"), ("rule", "poorest"), ("months", 12), ("answer", "yes")])
 def test_the_explorer_offers_a_menu(key, choice):
     entry = next(one for one in entries(helped().parameters) if one.key == f"aid.{key}")
-    assert f'<option value="{choice}"' in str(control("menu", entry, "NPR"))
+    assert f'<option value="{choice}"' in str(control("menu", entry))
     is_moved, value = setting(entry, str(choice))
     assert is_moved == (choice != entry.value)
     assert helped().override({entry.key: value}).value(entry.key) == choice

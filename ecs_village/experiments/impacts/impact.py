@@ -16,6 +16,7 @@ from ecs_village.config.keys import RUN_SETTINGS
 from ecs_village.config.layers import Arm, digests
 from ecs_village.config.loading import ScenarioSource, SetsSource, load_scenario, run_over
 from ecs_village.config.scenario import Scenario, checked, resolve, run_of, with_layer
+from ecs_village.config.settings import Setting
 from ecs_village.config.shared_sets import sets_of
 from ecs_village.config.stored_layers import short_name
 from ecs_village.config.twins import all_together, alone_and_together, is_same_run, shocks_of, twin_of
@@ -242,7 +243,10 @@ def _as_arms(stressors: list[Scenario], against: Any) -> Scenario:
     own = [tuple(layer.without_design() for layer in one.layers) for one in sides]
     arms = Table({name: Arm(first=layers, replaces=digests(own[0])) for name, layers in zip(names, own, strict=True)})
     run = run_of(first, reference)
-    run["settings"] = tuple(one for one in run["settings"] if one.name not in ("start", "currency"))
+    shared = (one for one in run["settings"] if one.name not in ("start", "currency", "land_unit"))
+    land_unit = next(filter(None, (one.land_unit for one in (*stressors, reference))), None)
+    shown = [Setting(("land_unit",), land_unit, Place("impact"))] if land_unit != reference.land_unit else []
+    run["settings"] = (*shared, *shown)
     study = with_layer(resolve(own[0]), "impact", arms=arms, **run)
     if not others and is_same_run(*study.arms.values()):
         warnings.warn(f"{first.name} and {reference.name} are the same scenario.", VillageWarning, stacklevel=4)

@@ -23,6 +23,7 @@ from ecs_village.model.observers import Observer
 from ecs_village.model.subjects import Scan
 from ecs_village.output.records import lengths, recorded
 from ecs_village.output.results import Results, scan_runs
+from ecs_village.output.shown_units import ShownUnits
 from ecs_village.running.simulation import Simulation
 
 Choice = str | Mapping[str, Any]
@@ -99,7 +100,7 @@ def of_sweep(results: Results) -> Pairs:
     sets = [PARAMETER_SET] if scenario.get("uncertainty") else []
     return Pairs(
         manifest,
-        arm_names(factors),
+        arm_names(factors, ShownUnits.of_manifest(manifest)),
         factors,
         [_of_arm(scenario, dict(zip(levels, own, strict=True))) for own in product(*levels.values())],
         whole.group_by("replicate", "seed", *sets, maintain_order=True).agg(runs="run").sort(*sets, "replicate"),

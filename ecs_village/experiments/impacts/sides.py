@@ -5,6 +5,7 @@ from typing import Any
 
 from ecs_village.experiments.impacts.pairs import Pairs
 from ecs_village.files.tables.wording import counted
+from ecs_village.output.shown_units import ShownUnits
 from ecs_village.output.wording import in_yaml
 
 MOST_DIFFERENCES = 8
@@ -24,6 +25,7 @@ def differences_in_words(pairs: Pairs, arm: int, reference: int) -> list[str]:
         for key in pairs.values(one)
         if key.endswith(".checksum")
     ]
+    shown = ShownUnits.of_manifest(pairs.manifest)
     for key, own in ours.items():
         kind, _, name = key.partition(" ")
         if kind == "system":
@@ -37,7 +39,8 @@ def differences_in_words(pairs: Pairs, arm: int, reference: int) -> list[str]:
         elif table := next((one for one in tables if f"{key}.".startswith(f"{one}.")), None):
             phrases += [] if key == f"{table}.file" else [f"another table for {table}"]
         elif key.partition(".")[0] not in groups[0] ^ groups[1]:  # Such a group comes with a system, which is named.
-            phrases.append(f"{key} = {_short(own)} in place of {_short(theirs[key])}")
+            here, there = (_short(shown.written(key, value)) for value in (own, theirs[key]))
+            phrases.append(f"{key} = {here} in place of {there}")
     return list(dict.fromkeys(phrases))
 
 

@@ -1,7 +1,9 @@
 """The harvests."""
 
+import polars as pl
+
 from ecs_village import Results, figure
-from ecs_village.figures import GREEN, NARROW, Chart, NothingToDraw, panels, yearly_bars
+from ecs_village.figures import GREEN, NARROW, Chart, NothingToDraw, panels, shown_unit, yearly_bars
 from ecs_village.systems.nepal.figures.selection import in_words
 
 
@@ -11,8 +13,10 @@ def yields(results: Results) -> Chart:
     harvests = results["yields"]
     if harvests.is_empty():
         raise NothingToDraw("Nothing has been harvested yet.")
-    charts = []
+    unit, factor = shown_unit(results, "kg per ropani")
+    column = unit.replace(" ", "_")  # which names the column of the figure's saved data
+    harvests, charts = harvests.with_columns((pl.col("kg_per_ropani") * factor).alias(column)), []
     for (crop,), own in harvests.group_by("crop", maintain_order=True):
-        bars = yearly_bars(own, "kg_per_ropani", "kg per ropani", GREEN, results, harvests["year"])
+        bars = yearly_bars(own, column, unit, GREEN, results, harvests["year"])
         charts.append(bars.properties(title=in_words(str(crop)), width=NARROW, height=100))
     return panels(charts)

@@ -4,19 +4,21 @@ from collections.abc import Mapping
 from math import fsum, isclose
 from statistics import median
 
+from ecs_village import show_amount
 from ecs_village.files import Row, Sheet, a_few, counted
 from ecs_village.systems.people.membership import by_household
 
 
 def add_plots(homes: Mapping[str, Row], plots: Sheet) -> None:
-    """A household with no plot has the land that its own row gives, or none."""
+    """Give each household the land of its plots. One with no plot has the land that its own row gives, or none."""
     areas = [row["land_ropani"] for row in plots.rows if row["land_ropani"] is not None]
     if not areas:
         plots.problems.append((0, f"{plots.name}: gives no plot's area."))
         return
     usual, owned, differing = median(areas), by_household(plots), []
     unknown = [row for row in plots.rows if row["land_ropani"] is None]
-    plots.remark(unknown, f"a plot with no area is given the median, {usual:.3g} ropani. `blank` can say otherwise.")
+    filling = show_amount(usual, "ropani")
+    plots.remark(unknown, f"a plot with no area is given the median, {filling}. `blank` can say otherwise.")
     for row in unknown:
         row["land_ropani"] = usual
     for key, rows in owned.items():
@@ -38,7 +40,7 @@ def add_plots(homes: Mapping[str, Row], plots: Sheet) -> None:
 
 
 def add_animals(homes: Mapping[str, Row], animals: Sheet, kinds: tuple[str, ...]) -> None:
-    """A household has none of a kind for which it has no row, unless its own row gives a number."""
+    """Give each household its animals. It has none of a kind with no row, unless its own row gives a number."""
     is_counted = "number" in animals.headings or animals.has("number")
     if not is_counted:
         animals.remarks.append(f'{animals.name}: has no column "number", so each row is one animal.')

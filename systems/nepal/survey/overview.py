@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from math import fsum
 
-from ecs_village import Simulation
+from ecs_village import Simulation, show_amount
 from ecs_village.components import Animal, Career, Land, Plot
 from ecs_village.files import Area, convert, counted
 from ecs_village.systems.nepal.draws import round_half_up
@@ -19,9 +19,11 @@ def overview(sim: Simulation, village: SurveyedVillage) -> Iterator[str]:
     yield from people_lines(sim)
     yield line("Away", counted(sum(not career.resident for _, (career,) in sim.query(Career)), "person", "people"))
     plots, size = [plot for _, (plot,) in sim.query(Plot)], sim.parameters.crops.field_ropani
+    area = len(plots) * size
+    in_both = f"{area:,.1f} ropani ({convert(area, Area.ROPANI, Area.HECTARE):,.1f} ha)"
     yield line(
         "Land",
-        f"{len(plots) * size:,.1f} ropani ({convert(len(plots) * size, Area.ROPANI, Area.HECTARE):,.1f} ha)",
+        show_amount(area, "ropani", sim.scenario) if sim.scenario.land_unit else in_both,
         counted(len(plots), "field"),
         f"{sum(plot.paddy for plot in plots):,} of them paddy",
         counted(sum(not land.plots for _, (land,) in sim.query(Land)), "household") + " with none",
@@ -49,7 +51,7 @@ def _origins(sim: Simulation, village: SurveyedVillage) -> Iterator[str]:
     guessed = sum(person.age_is_guessed for person in people)
 
     def origin(is_given: bool) -> list[str]:
-        """The names that have one count are put together."""
+        """List what was given, or else what was not. The names that have one count are put together."""
         groups: dict[str, list[str]] = {}
         for marks, whom in ((known, ("household",)), (theirs, ("person", "people"))):
             for name, answers in marks.items():
@@ -63,7 +65,9 @@ def _origins(sim: Simulation, village: SurveyedVillage) -> Iterator[str]:
     areas = [home.land_ropani for home in homes if home.land_ropani]
     changes = [change for area in areas if abs(change := round_half_up(area / size) * size - area) > 1e-9]
     lost = sum(not round_half_up(area / size) for area in areas)
-    rounded = f"the land of {counted(len(changes), 'household')}", f"by {fsum(changes):+,.2f} ropani in all"
+    change = round(fsum(changes), 9)
+    in_all = f"by {'-' if change < 0 else '+'}{show_amount(abs(change), 'ropani', sim.scenario)} in all"
+    rounded = f"the land of {counted(len(changes), 'household')}", in_all
     yield line("Rounded", *(rounded if changes else ()), f"{lost:,} to nothing" * bool(lost))
     columns, rows = map(sum, zip(*village.passed_over.values(), strict=True))
     yield line("Ignored", counted(columns, "column") * bool(columns), counted(rows, "row") * bool(rows))

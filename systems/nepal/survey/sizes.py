@@ -4,17 +4,18 @@ from collections.abc import Callable, Iterator
 from math import isclose
 from statistics import median
 
+from ecs_village import show_amount
 from ecs_village.files import a_few, counted
 from ecs_village.systems.nepal.draws import round_half_up
 from ecs_village.systems.nepal.survey.records import HouseholdRecord, SurveyedVillage
 
 MOST = {"households": 50_000, "people": 1_000_000, "fields": 1_000_000, "animals": 1_000_000, "polytunnels": 1_000_000}
-"""Each is an entity."""
+"""The most of each kind of entity that a village may have."""
 _FAR_LARGER = 4
 
 
 def too_large(village: SurveyedVillage, sample: int | None, field_ropani: float) -> str | None:
-    """A sample is judged by its mean size."""
+    """Return why a village is too large to set up, or None. A sample is judged by its mean size."""
     homes = list(village.households.values())
     weights = [1.0 if home.weight is None or sample is None else home.weight for home in homes]
     scale = sample / (sum(weights) or 1) if sample else 1
@@ -38,8 +39,9 @@ def too_large(village: SurveyedVillage, sample: int | None, field_ropani: float)
 def large_farms(village: SurveyedVillage, usual_ropani: float) -> Iterator[str]:
     areas = [home.land_ropani for home in village.households.values() if home.land_ropani]
     if areas and (middle := median(areas)) > _FAR_LARGER * usual_ropani:
+        ours, papers = (show_amount(round(area), "ropani") for area in (middle, usual_ropani))
         yield (
-            f"{village.land_table}: the median farm is {middle:,.0f} ropani, and the paper's is {usual_ropani:.0f}. "
+            f"{village.land_table}: the median farm is {ours}, and the paper's is {papers}. "
             "Check the `units`. The model sets no limit on the land that a family can work, so it will sow all of it."
         )
 
@@ -48,9 +50,10 @@ def rounding_notes(village: SurveyedVillage, size: float) -> Iterator[str]:
     homes = village.households.values()
     areas = [area for home in homes for area in (home.land_ropani, home.paddy_ropani) if area]
     if uneven := [area for area in areas if not isclose(area / size, round(area / size))]:
+        field, example = (show_amount(area, "ropani") for area in (size, uneven[0]))
         yield (
-            f"{village.land_table}: land is held in whole fields of {size:g} ropani (crops.field_ropani), so "
-            f"{len(uneven):,} of its areas are rounded, such as {uneven[0]:g}."
+            f"{village.land_table}: land is held in whole fields of {field} (crops.field_ropani), so "
+            f"{len(uneven):,} of its areas are rounded, such as {example}."
         )
     for name, what in (("land_ropani", "land"), ("paddy_ropani", "paddy")):
         if lost := [home.label for home in homes if (area := getattr(home, name)) and not round_half_up(area / size)]:

@@ -1,0 +1,72 @@
+"""A scenario's `land_unit`: which parameters it is shown for, and the notes on numbers that were given no unit."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, get_args, get_origin
+
+from ecs_village.config.bundled import bundled_scenarios
+from ecs_village.config.resolved import Resolved
+from ecs_village.config.settings import Setting
+from ecs_village.config.stored_layers import short_name
+from ecs_village.files.amounts import land_measure
+from ecs_village.files.values import Table
+from ecs_village.model.parameters import entries, without_none
+from ecs_village.output.shown_units import ShownUnits, is_bare
+from ecs_village.output.wording import in_yaml
+
+_USERS_OVERRIDES = ("override", "--set", "fork")
+"""Every other override is made by an experiment, from values that have been read already."""
+
+
+def shown_units(scenario: Resolved) -> ShownUnits:
+    """Return the units in which a scenario and its arms are shown."""
+    everyone = (scenario, *scenario.arms.values()) if scenario.land_unit else ()
+    declared = {
+        entry.key: entry.declaration.unit
+        for one in everyone
+        for entry in entries(one.parameters)
+        if land_measure(entry.declaration.unit) and not _has_rows(entry.kind)
+    }
+    return ShownUnits(scenario.land_unit, scenario.currency, Table(declared))
+
+
+def in_land_unit(scenario: Resolved, notes: Iterable[str]) -> list[str]:
+    """Return notes with their amounts filled in, and one for each bare number that may be meant in `land_unit`."""
+    shown = shown_units(scenario)
+    return [*map(shown.filled, notes), *dict.fromkeys(_bare_numbers(scenario, shown) if shown.declared else ())]
+
+
+def _has_rows(kind: Any) -> bool:
+    """Return whether a type is a list of lists, such as a histogram, in which only some columns are amounts of land."""
+    return any(get_origin(item) is tuple for item in get_args(without_none(kind)[0]))
+
+
+def _bare_numbers(scenario: Resolved, shown: ShownUnits) -> Iterator[str]:
+    converted = [key for key, unit in shown.declared.items() if shown.factor(unit) != 1]
+    for setting in _users_settings(scenario):
+        for key in (key for key in converted if f".{key}." in f".{setting.name}."):
+            if bare := [number for number in _leaves(setting.value) if is_bare(number) and number not in (0, "0")]:
+                yield (
+                    f'{short_name(str(setting.place))}: {in_yaml(bare[0])} has no unit, so "{key}" reads it in the '
+                    f"parameter's own unit, which makes it {shown.value(key, bare[0])}. If you meant "
+                    f"{shown.with_unit(key, bare[0])}, write that: `land_unit` changes only what is shown."
+                )
+
+
+def _users_settings(scenario: Resolved) -> Iterator[Setting]:
+    """Yield the values in force that the user wrote, and those in their dated changes and experiments."""
+    bundled = bundled_scenarios()
+    last = {one.name: one for layer in scenario.layers for one in layer.settings}
+    for layer in scenario.layers:
+        is_ours = layer.name in bundled or layer.is_manifest or layer.is_fitted
+        if layer.name in _USERS_OVERRIDES if layer.is_override else not is_ours:
+            yield from (one for one in layer.settings if last[one.name] is one)
+            yield from (one for change in layer.changes for one in change.settings)
+            yield from layer.tried
+
+
+def _leaves(value: Any) -> Iterator[Any]:
+    if isinstance(value, Mapping | list | tuple):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from _leaves(item)
+    else:
+        yield value

@@ -1,0 +1,135 @@
+"""Showing areas, yields and money per area in a scenario's `land_unit`. Results themselves are never converted."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, Protocol
+
+import attrs
+
+from ecs_village.files.amounts import MONEY, land_measure, read_amount, split_unit
+from ecs_village.files.units import Unit, unit_called
+from ecs_village.files.values import Range, Table, Unfit, scalar
+from ecs_village.output.wording import in_yaml
+
+_PLACEHOLDER = re.compile(r"\{(?P<amount>-?\d[\d.e+-]*) (?P<unit>(?:\{currency\}|[^{}])+)\}")
+_FIGURES = 4
+"""The significant figures of a converted amount that is only to be read."""
+_EXACT_FIGURES = 15
+
+
+class HasUnits(Protocol):
+    """A scenario, as far as showing an amount needs one."""
+
+    @property
+    def currency(self) -> str: ...
+
+    @property
+    def land_unit(self) -> str | None: ...
+
+
+def show_amount(amount: float, unit: str, scenario: HasUnits | None = None) -> str:
+    """Return an amount as text in a scenario's `land_unit` and `currency`, such as "2.874 ha" for 56.5 "ropani".
+
+    `unit` is the one that the amount is in, written as a parameter declares it: "ropani", "kg per ropani" or
+    "{currency} per ropani". `Parameters.notes` and `Publication.space` have no scenario, so leave it out there. The
+    text is then a placeholder, which the scenario fills in when it shows the note.
+    """
+    if scenario is None:
+        return f"{{{float(amount)!r} {unit}}}"
+    return ShownUnits(scenario.land_unit, scenario.currency).amount(amount, unit)
+
+
+@attrs.frozen
+class ShownUnits:
+    """The units in which a scenario or its results are shown."""
+
+    land_unit: str | None = None
+    currency: str = "money"
+    declared: Mapping[str, str] = attrs.Factory(Table)
+    """The declared unit of each parameter that involves land. It is empty if there is no `land_unit`."""
+
+    @classmethod
+    def of_manifest(cls, manifest: Mapping[str, Any]) -> "ShownUnits":
+        scenario, declared = manifest.get("scenario", {}), manifest.get("about", {}).get("declared_units", {})
+        return cls(scenario.get("land_unit"), str(scenario.get("currency", "money")), declared)
+
+    @property
+    def land(self) -> Unit | None:
+        return None if self.land_unit is None else unit_called(self.land_unit)
+
+    def factor(self, unit: str) -> float:
+        """Return what a number in a declared unit is multiplied by when it is shown."""
+        return measure.factor_to(self.land) if self.land and (measure := land_measure(unit)) else 1
+
+    def unit(self, unit: str) -> str:
+        """Return the unit that is shown in place of a declared one."""
+        if self.land and (measure := land_measure(unit)) and self.factor(unit) != 1:
+            unit = measure.unit_in(self.land)
+        return unit.replace(MONEY, self.currency)
+
+    def number(self, value: Any, unit: str) -> Any:
+        """Return a number in the unit that is shown. Any other value is returned as it is."""
+        factor = self.factor(unit)
+        return value * factor if factor != 1 and type(value) in (int, float) else value
+
+    def amount(self, amount: float, unit: str) -> str:
+        """Return an amount with its unit, for a sentence."""
+        number = amount * self.factor(unit)
+        figure = f"{number:,.0f}" if abs(number) >= 1000 else f"{float(f'{number:.{_FIGURES}g}'):,g}"
+        return f"{figure} {self.unit(unit)}".rstrip()
+
+    def filled(self, text: str) -> str:
+        """Return text with each placeholder from `show_amount` filled in."""
+
+        def fill(found: re.Match[str]) -> str:
+            with suppress(ValueError):
+                if land_measure(found["unit"]) or MONEY in found["unit"]:
+                    return self.amount(float(found["amount"]), found["unit"])
+            return found[0]
+
+        return _PLACEHOLDER.sub(fill, text)
+
+    def written(self, key: str, value: Any, *, exact: bool = False) -> Any:
+        """Return a value of a parameter or a group as a scenario could give it, with a unit on each amount of land.
+
+        An `exact` amount has as many figures as it needs to be read back as the same number.
+        """
+        if not self.declared:
+            return value
+        if isinstance(value, Mapping):
+            return {name: self.written(f"{key}.{name}".lstrip("."), item, exact=exact) for name, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [self.written(key, item, exact=exact) for item in value]
+        unit, land = self.declared.get(key, ""), self.land
+        if land is None or (measure := land_measure(unit)) is None:
+            return value
+        try:
+            amount = read_amount(float, value, unit, Range())
+        except Unfit:  # It is null or a table.
+            return value
+        number = amount * measure.factor_to(land)
+        for figures in range(_FIGURES, _EXACT_FIGURES + 1):
+            rounded = float(f"{number:.{figures}g}") if abs(number) < 10**figures else round(number)
+            text = f"{rounded:.{_EXACT_FIGURES}g} {measure.as_written(land)}"
+            if not exact or f"{read_amount(float, text, unit, Range()):.12g}" == f"{amount:.12g}":
+                break
+        return text
+
+    def value(self, key: str, value: Any, *, exact: bool = False) -> str:
+        """Return what `written` does, on one line."""
+        return in_yaml(self.written(key, value, exact=exact))
+
+    def with_unit(self, key: str, value: Any) -> Any:
+        """Return a value whose bare numbers are in the unit that is shown, with that unit written after each."""
+        if isinstance(value, list | tuple):
+            return [self.with_unit(key, item) for item in value]
+        measure = land_measure(self.declared.get(key, ""))
+        return f"{value} {measure.as_written(self.land)}" if self.land and measure and is_bare(value) else value
+
+
+def is_bare(value: Any) -> bool:
+    """Return whether a value is a number that is written without a unit."""
+    with suppress(Unfit):
+        return split_unit(value) is None and scalar(float, value) is not None
+    return False
