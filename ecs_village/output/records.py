@@ -8,6 +8,7 @@ import polars as pl
 
 from ecs_village.clock import Clock, Unit
 from ecs_village.output.results import Results
+from ecs_village.output.shown_units import ShownUnits
 
 _MOST_STRIKES = 4
 """A kind of event that comes more often than this is routine."""
@@ -52,7 +53,8 @@ def shocks(scenario: Mapping[str, Any], events: pl.LazyFrame | None) -> pl.DataF
             end if is_yearly or end is None else dt.date.fromisoformat(str(end))
             for end in (change["from"], change["until"])
         ]
-        rows.append((_in_words([*change["set"], *change.get("scale", ())]), *ends))
+        keys = map(ShownUnits(scenario.get("land_unit")).renamed, (*change["set"], *change.get("scale", ())))
+        rows.append((_in_words([*keys]), *ends))
     found = pl.DataFrame(rows, {"label": pl.String, "time": kind, "until": kind}, orient="row")
     if events is not None and "entity" in events.collect_schema():
         is_shared = (pl.col("entity").is_null() & (pl.col("kind") != "stop")) | (
@@ -65,7 +67,7 @@ def shocks(scenario: Mapping[str, Any], events: pl.LazyFrame | None) -> pl.DataF
 
 
 def _in_words(keys: list[str]) -> str:
-    """Such as "rainfall mean mm", or "crops price" for those of four crops."""
+    """Return keys in words, such as "rainfall mean mm", or "crops price" for those of four crops."""
     ends = (dict.fromkeys([key.partition(".")[0], key.rpartition(".")[2]]) for key in keys)
     names = list(dict.fromkeys(" ".join(words).replace("_", " ") for words in ends))
     return ", ".join(names[:2]) + (", ..." if names[2:] else "")

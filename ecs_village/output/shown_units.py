@@ -7,12 +7,13 @@ from typing import Any, Protocol
 
 import attrs
 
-from ecs_village.files.amounts import MONEY, land_measure, read_amount, split_unit
+from ecs_village.files.amounts import MONEY, land_measure, read_amount, split_unit, symbol
 from ecs_village.files.units import Unit, unit_called
 from ecs_village.files.values import Range, Table, Unfit, scalar
 from ecs_village.output.wording import in_yaml
 
 _PLACEHOLDER = re.compile(r"\{(?P<amount>-?\d[\d.e+-]*) (?P<unit>(?:\{currency\}|[^{}])+)\}")
+_UNIT_IN_A_NAME = re.compile(r"(?<![^_])(?:ropani|ha|hectares?|acres?)(?![^_])")
 _FIGURES = 4
 """The significant figures of a converted amount that is only to be read."""
 _EXACT_FIGURES = 15
@@ -78,6 +79,11 @@ class ShownUnits:
         number = amount * self.factor(unit)
         figure = f"{number:,.0f}" if abs(number) >= 1000 else f"{float(f'{number:.{_FIGURES}g}'):,g}"
         return f"{figure} {self.unit(unit)}".rstrip()
+
+    def renamed(self, key: str) -> str:
+        """Return a key for a label, with the unit that is shown in place of any that its last name gives."""
+        group, point, name = key.rpartition(".")
+        return key if self.land is None else group + point + _UNIT_IN_A_NAME.sub(symbol(self.land), name)
 
     def filled(self, text: str) -> str:
         """Return text with each placeholder from `show_amount` filled in."""

@@ -37,12 +37,15 @@ def as_shown(entry: Entry, shown: ShownUnits) -> Entry:
     return attrs.evolve(entry, value=value, declaration=own)
 
 
-def control(name: str, entry: Entry) -> Any:
+def control(name: str, entry: Entry, shown: ShownUnits) -> Any:
     """Return a switch, a menu or a slider; or else a box for the value as YAML."""
     declared, value, unit = entry.declaration, entry.value, entry.declaration.unit
     about = ui.span(declared.about + (f" ({unit})" if unit else ""), class_="about")
     label = ui.span(
-        in_plain_words(entry.key), about, ui.span(entry.key, class_="key"), title=f"Source: {declared.source}"
+        in_plain_words(shown.renamed(entry.key)),
+        about,
+        ui.span(entry.key, class_="key"),
+        title=f"Source: {declared.source}",
     )
     if isinstance(value, bool):
         return ui.input_switch(name, label, value)

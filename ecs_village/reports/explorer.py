@@ -148,9 +148,10 @@ def _serve(source: str, inputs: Inputs, outputs: Outputs, session: Session) -> N
         known = chosen()[1]
         added.set(())
         ui.remove_ui("#added > *", multiple=True)
-        others = {"": ""} | {key: in_plain_words(key) for key in known if key not in first_keys()}
+        units = shown_units(chosen()[0])
+        others = {"": ""} | {key: in_plain_words(units.renamed(key)) for key in known if key not in first_keys()}
         return ui.TagList(
-            *(control(*known[key]) for key in first_keys()),
+            *(control(*known[key], units) for key in first_keys()),
             ui.input_selectize("more", "Another parameter", others, options={"placeholder": "Type to search"}),
         )
 
@@ -159,7 +160,7 @@ def _serve(source: str, inputs: Inputs, outputs: Outputs, session: Session) -> N
     def add_control() -> None:
         known, key = chosen()[1], inputs.more()
         if key in known and key not in added():
-            ui.insert_ui(control(*known[key]), "#added")
+            ui.insert_ui(control(*known[key], shown_units(chosen()[0])), "#added")
             added.set((*added(), key))
 
     def changes() -> dict[str, Any]:

@@ -151,7 +151,8 @@ def test_check_and_the_odd_name_neither_ropani_nor_rupees(tmp_path):
 
 
 def test_yields_are_drawn_per_hectare_and_results_are_unchanged():
-    usual = extending(steps=300, parameters=SMALL, record={"every": "year"})
+    change = {"from": "2015-09-01", "set": {"households.viable_farm_ropani": "1 ha"}}
+    usual = extending(steps=300, parameters=SMALL, changes=[change], record={"every": "year"})
     ours, theirs = (ev.Simulation(one).run() for one in (usual.override({"land_unit": "ha"}), usual))
     assert ours["yields"].equals(theirs["yields"])
     text, rows = drawn(yields(ours))
@@ -193,6 +194,7 @@ def test_a_control_shows_the_unit_in_which_its_number_is_read():
     shown = shown_units(scenario)
     entry = as_shown(next(one for one in entries(scenario.parameters) if one.key == YIELD), shown)
     assert (entry.value, entry.declaration.unit) == (1200, "kg per ha")
+    assert shown.renamed(FIELD) == "crops.field_ha"
     assert scenario.override({YIELD: shown.with_unit(YIELD, 900)}).value(YIELD) == pytest.approx(900 * ROPANI)
 
 

@@ -11,6 +11,7 @@ from villages import village
 import ecs_village as ev
 from ecs_village.config.descriptions import describe_parameters
 from ecs_village.model.parameters import entries
+from ecs_village.output.shown_units import ShownUnits
 from ecs_village.reports.controls import control, setting
 
 
@@ -88,7 +89,7 @@ def test_choices_are_varied():
 @pytest.mark.parametrize(("key", "choice"), [("rule", "none"), ("rule", "poorest"), ("months", 12), ("answer", "yes")])
 def test_the_explorer_offers_a_menu(key, choice):
     entry = next(one for one in entries(helped().parameters) if one.key == f"aid.{key}")
-    assert f'<option value="{choice}"' in str(control("menu", entry))
+    assert f'<option value="{choice}"' in str(control("menu", entry, ShownUnits()))
     is_moved, value = setting(entry, str(choice))
     assert is_moved == (choice != entry.value)
     assert helped().override({entry.key: value}).value(entry.key) == choice
