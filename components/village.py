@@ -76,4 +76,4 @@ class YieldHistory:
     """The harvests from which households forecast the next."""
 
     kg_per_ropani: Mapping[str, tuple[float, ...]] = attrs.field(factory=Table, converter=Table)
-    """Each crop's remembered yields, oldest first. A ropani is about 509 square metres."""
+    """Each crop's remembered yields, oldest first, in kilograms for each 509 square metres."""

@@ -11,6 +11,7 @@ from ecs_village.clock import Clock, Unit
 from ecs_village.config.changes import Change, check_change, in_force, misses_anniversaries
 from ecs_village.config.estimates import Batch, call_for_estimates, check_estimates, with_estimates
 from ecs_village.config.keys import EXPERIMENTS, RUN_SETTINGS, fixed_keys, has_key, holder_of, run_value
+from ecs_village.config.land_units import in_land_unit
 from ecs_village.config.layers import Layer, Layers, changes_of, figures_of
 from ecs_village.config.notebooks import as_html
 from ecs_village.config.parameter_groups import with_groups_of
@@ -55,7 +56,8 @@ class Scenario(Resolved):
     def override(self, values: Mapping[str, Any]) -> "Scenario":
         """Return a copy with some values changed. Raises `ScenarioError` for an unknown key or an unfit value.
 
-        A key is a parameter's dotted name, or `start`, `steps`, `seed`, `currency`, `replicates` or `record.every`.
+        A key is a parameter's dotted name, or `start`, `steps`, `seed`, `currency`, `land_unit`, `replicates` or
+        `record.every`.
         """
         return overridden(self, values, Place("override"))
 
@@ -80,7 +82,7 @@ class Scenario(Resolved):
         clock = self.clock()
         late = [change for change in self.changes if clock.first_step_from(change.start) > clock.steps]
         idle = [change for change in self.changes if misses_anniversaries(change, clock)]
-        return [
+        notes = [
             *(note for _, group in groups(self.parameters) for note in group.notes(clock)),
             *(f"The change from {change.start} comes after the run has ended, so it does nothing." for change in late),
             *(
@@ -88,6 +90,7 @@ class Scenario(Resolved):
                 for one in idle
             ),
         ]
+        return in_land_unit(self, notes)
 
     def parameters_by_step(self, clock: Clock) -> dict[int, Parameters]:
         """Return the parameters from each step on which dated changes or inflation alter them."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from ecs_village import show_amount
 from ecs_village.components import Animal, Conditions, Household, Member, Plot, Polytunnel
 from ecs_village.model import Publication
 
@@ -23,8 +24,8 @@ def unused(parameters: Any) -> Iterator[tuple[str, str, list[str]]]:
 def space(parameters: Any) -> str:
     ropani = parameters.crops.field_ropani
     return (
-        f"Space is not represented. A field is {ropani:g} ropani, about {ropani * _ROPANI_M2:,.0f} square metres, and "
-        "has no position."
+        f"Space is not represented. A field is {show_amount(ropani, 'ropani')}, about {ropani * _ROPANI_M2:,.0f} "
+        "square metres, and has no position."
     )
 
 

@@ -6,6 +6,7 @@ from statistics import median
 
 import attrs
 
+from ecs_village import show_amount
 from ecs_village.files import BIKRAM_SAMBAT, KG_PER_ROPANI, Column, InputTable, raise_problems, read_table
 from ecs_village.systems.people.columns import words
 
@@ -79,8 +80,9 @@ def implausible(harvests: Harvests, standard: Mapping[str, float]) -> str | None
     for crop, expected in standard.items():
         own = [kg for (name, _), kg in harvests.items() if name == crop and kg]
         if own and expected and not 1 / _FAR <= median(own) / expected <= _FAR:
+            theirs, usual = (show_amount(kg, "kg per ropani") for kg in (median(own), expected))
             return (
-                f"{crop} yields about {median(own):,.1f} kg a ropani, and its standard yield is {expected:,.1f}. "
+                f"{crop} yields about {theirs}, and its standard yield is {usual}. "
                 "If the table is in another unit, such as t/ha, say so with `units`."
             )
     return None
