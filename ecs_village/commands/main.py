@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ecs_village.commands import experiments, pages
+from ecs_village.commands.check import check
 from ecs_village.commands.options import ArmName, Over, Overwrite, ScenarioName, Seed, Settings, how_to_report, load
 from ecs_village.commands.startup import load_engine_for_one_run
 from ecs_village.errors import InvariantError, RunsFailed, ScenarioError, VillageError, VillageNote
@@ -37,7 +38,7 @@ def _show_version(asked: bool) -> None:
 def _options(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
 ) -> None:
-    """Declares the options that stand before any command."""
+    """Declare the options that stand before any command."""
 
 
 @app.command()
@@ -187,32 +188,7 @@ def export(
         typer.echo(f"\nparameters:\n{lines}")
 
 
-@app.command()
-def check(name: ScenarioName, settings: Settings = None) -> None:
-    """Check a scenario and set it up, without running it. Shows a surveyed village as it was understood."""
-    from ecs_village.config.descriptions import describe_opening
-    from ecs_village.config.manifests import arm_in_words
-    from ecs_village.config.scenario import without_experiments
-    from ecs_village.running.simulation import Simulation
-
-    scenario = load(name, settings)
-    sim = Simulation(without_experiments(scenario))
-    sim.check_needs()
-    own = (
-        f"Arm {name}: {'; '.join(arm_in_words(scenario, arm)) or 'as above'}\n" for name, arm in scenario.arms.items()
-    )
-    arms = "".join(own) + "\n" * bool(scenario.arms)
-    for arm in scenario.arms:
-        Simulation(scenario.arm(arm)).check_needs()
-    if scenario.calibration.keys() >= {"fit", "targets"}:
-        from ecs_village.experiments.fitting.plans import read_plan
-
-        arms += f"{read_plan(scenario, scenario.calibration).in_words(scenario.replicates)}\n\n"
-    typer.echo(
-        f"{describe_opening(scenario, [*scenario.observer().overview(sim)])}\n\n{arms}{scenario.name} is ready to run."
-    )
-
-
+app.command()(check)
 app.add_typer(experiments.app)
 app.add_typer(pages.app)
 

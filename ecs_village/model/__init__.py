@@ -1,5 +1,6 @@
 """What a model is made of: systems, their schedule, parameters, an observer and invariants."""
 
+from ecs_village.model.checks import Origin, PlaceValue, Plausibility
 from ecs_village.model.interfaces import Interface
 from ecs_village.model.parameters import fields_of, groups
 from ecs_village.model.prices import Prices
@@ -12,6 +13,9 @@ from ecs_village.money.meter import Metering, Readings
 __all__ = [
     "Interface",
     "Metering",
+    "Origin",
+    "PlaceValue",
+    "Plausibility",
     "Prices",
     "Publication",
     "Readings",

@@ -10,6 +10,7 @@ import polars as pl
 from ecs_village.entities.rules import Rule
 from ecs_village.errors import SimulationError
 from ecs_village.files.tables.sheets import Form
+from ecs_village.model.checks import Origin, PlaceValue, Plausibility
 from ecs_village.model.invariants import Invariants
 from ecs_village.model.publications import Publication
 from ecs_village.model.subjects import Scan, Subjects
@@ -70,22 +71,27 @@ class Observer:
     main_statistic: ClassVar[str | None] = None
     """The statistic whose effect a sweep with a `precision` watches. By default it is the summary's first."""
     entities: ClassVar[Mapping[str, tuple[type, str]]] = {}
-    """For `sim.measure`: each `snapshot` table with a row for every entity of a component, and its column of ids."""
+    """The `snapshot` tables that `sim.measure` can add to, each with the component of its rows and its id column."""
     invariants: ClassVar[type[Invariants]] = Invariants
-    """What a checked run tests."""
+    """The invariants that a checked run tests."""
     subjects: ClassVar[type[Subjects] | None] = None
-    """Whom `impact` follows."""
+    """The households or people that `impact` follows."""
     publication: ClassVar[Publication | None] = None
     """The paper that the model follows, for `describe --odd`."""
+    origin: ClassVar[Origin | None] = None
+    """The place that the default values describe. `ecs-village check` then lists the unset `place_values`."""
+    trial_years: ClassVar[int] = 0
+    """The years that `check --plausible` runs before it asks for `plausibility`, or 0 if there are no such checks."""
 
     def states(self, parameters: Any) -> Mapping[str, StateTable]:
-        """The tables of entities' state, by name."""
+        """Return the tables of entities' state, by name."""
         return {}
 
     def snapshot(self, sim: "Simulation") -> Mapping[str, Mapping[str, Any] | pl.DataFrame]:
-        """Further tables' rows for a recorded step, as a frame or by column: arrays of one length, or single values.
+        """Return further tables' rows for a recorded step, as a frame or by column.
 
-        This suits totals, and state that is held in arrays. NaN is stored as null.
+        Columns are arrays of one length, or single values. This suits totals, and state that is held in arrays.
+        NaN is stored as null.
         """
         return {}
 
@@ -102,7 +108,7 @@ class Observer:
         return {}
 
     def budget(self, tables: Mapping[str, pl.DataFrame], parameters: Any) -> Mapping[str, Mapping[str, float]]:
-        """A run's "income" and "expenditure" by category, as a survey would count them. `validate` reports this."""
+        """Return a run's "income" and "expenditure" by category, as a survey would count them, for `validate`."""
         if "ledger" not in tables:
             raise SimulationError("This model has no accounts, so it has no income or expenditure to validate.")
         flows = tables["ledger"].filter(pl.col("step") > 0, ~pl.col("category").is_in(FINANCING))
@@ -113,20 +119,28 @@ class Observer:
         }
 
     def survey(self, sim: "Simulation") -> Mapping[str, pl.DataFrame]:
-        """The state as the tables that the model can start from, each by the parameter that takes it."""
+        """Return the state as the tables that the model can start from, each by the parameter that takes it."""
         raise SimulationError(
             f"{sim.scenario.name}: this model cannot write its village as survey tables. "
             "`ecs-village describe` lists any tables that it reads."
         )
 
     def forms(self, parameters: Any) -> Sequence[Form]:
-        """The tables that the model can start from, for `ecs-village new --from`."""
+        """Return the tables that the model can start from, for `ecs-village new --from`."""
         return ()
 
     def overview(self, sim: "Simulation") -> Iterable[str]:
-        """Lines that `ecs-village check` prints about the opening village, if it comes from the user's tables."""
+        """Return the lines that `ecs-village check` prints about an opening village from the user's tables."""
+        return ()
+
+    def place_values(self, sim: "Simulation") -> Iterable[PlaceValue]:
+        """Return the parameters that describe a place, each with how much it matters in the opening village."""
+        return ()
+
+    def plausibility(self, sim: "Simulation", tables: Mapping[str, pl.DataFrame]) -> Iterable[Plausibility]:
+        """Return the figures by which to judge a finished run of `trial_years`, which has monthly or yearly records."""
         return ()
 
     def summarise(self, sim: "Simulation") -> Mapping[str, float | None]:
-        """The summary's statistics, at the end of the run."""
+        """Return the summary's statistics, at the end of the run."""
         return {}

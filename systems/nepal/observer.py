@@ -23,9 +23,11 @@ from ecs_village.components import (
     Sex,
 )
 from ecs_village.files import Form
-from ecs_village.model import Metering, Scan
+from ecs_village.model import Metering, PlaceValue, Plausibility, Scan
 from ecs_village.systems.nepal import welfare
 from ecs_village.systems.nepal.budget import village_budget
+from ecs_village.systems.nepal.checks.place_values import NEPAL, Stakes
+from ecs_village.systems.nepal.checks.plausibility import TRIAL_YEARS, Trial
 from ecs_village.systems.nepal.invariants import NepalInvariants
 from ecs_village.systems.nepal.kinship import adults, controller_of
 from ecs_village.systems.nepal.parameters import NepalParameters
@@ -41,6 +43,8 @@ class NepalObserver(Observer):
     """The tables and the summary of the Nepal model."""
 
     publication = PUBLICATION
+    origin = NEPAL
+    trial_years = TRIAL_YEARS
     logs: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "yields": {"year": pl.Int64, "crop": pl.String, "kg_per_ropani": pl.Float64, "fields": pl.Int64},
         "plantings": {"year": pl.Int64, "crop": pl.String, "fields": pl.Int64},
@@ -124,6 +128,12 @@ class NepalObserver(Observer):
         if (village := sim.parameters.opening_village(sim.clock, sim.seed)) is not None:
             yield from overview(sim, village)
 
+    def place_values(self, sim: Simulation) -> Iterator[PlaceValue]:
+        return Stakes(sim).place_values()
+
+    def plausibility(self, sim: Simulation, tables: Mapping[str, pl.DataFrame]) -> Iterator[Plausibility]:
+        return Trial(sim, tables).figures()
+
     def summarise(self, sim: Simulation) -> Mapping[str, float | None]:
         accounts = [account for _, (_, account) in sim.query(Household, FinanceController)]
         everyones = [account for _, (account,) in sim.query(FinanceController)]
@@ -184,7 +194,7 @@ def land_use_row(view: View, household: int, _: Land) -> tuple[int, ...]:
 
 @rule(Member)
 def villager_row(view: View, villager: int, member: Member) -> tuple[Any, ...]:
-    """`age_days` is the age on step 0, and the table adds each row's step to it."""
+    """Return a villager's row. Its `age_days` is the age on step 0, and the table adds each row's step to it."""
     career, kin = view.get(villager, Career), view.get(villager, Kin)
     return (
         *(villager, member.household, controller_of(view, villager)),

@@ -1,0 +1,102 @@
+"""The money that depends on each of a village's values, and the figures that a short run is judged by."""
+
+import pytest
+from real_households import HOUSEHOLDS, NOBODY_DIES_OR_MARRIES, child, couple, surveyed
+
+import ecs_village as ev
+from ecs_village.commands.check import trial
+
+NO_ANIMALS = dict.fromkeys(("chickens", "goats", "cattle", "buffalo"), 0)
+FIFTY_HECTARES = 983
+
+
+def village(people=None, values=None, keys=None, **farm):
+    home = {"household": "A", "land_ropani": 10, "paddy_ropani": 0, "polytunnels": 0, "remittance": 0, **NO_ANIMALS}
+    people = people or couple(40, 36, career="farming")
+    return surveyed(people, [home | farm], 1, NOBODY_DIES_OR_MARRIES | (values or {}), **(keys or {}))
+
+
+def money(scenario):
+    values = scenario.observer().place_values(ev.Simulation(scenario))
+    return {value.key: value.money for value in values if value.applies}
+
+
+def figures(scenario):
+    return {figure.name: figure for figure in trial(scenario)}
+
+
+def flags(scenario):
+    return {name for name, figure in figures(scenario).items() if figure.is_flagged}
+
+
+def test_the_money_follows_from_the_villages_people_fields_and_animals():
+    values = {"crops.kinds.cabbage": None, "crops.kinds.cauliflower": None}
+    values |= {f"food.staples_kg.{crop}": None for crop in ("maize", "millet", "wheat")}
+    found = money(village(couple(40, 36, career="labouring"), values))
+    rations = (1 + 1.29) * 365
+    assert found["welfare.poverty_line"] == 2 * 42_800
+    assert found["expenses.other_food"] == pytest.approx(rations * 52)
+    assert found["income.labour_wage"] == pytest.approx(2 * 500 * 0.19 * (365 - 23))
+    assert found["crops.kinds.potato.standard_yield"] == pytest.approx(10 * 793.1 * 22)
+    assert found["crops.kinds.potato.price"] == pytest.approx((10 * (793.1 + 110) + rations * 0.1) * 22)
+    assert found["crops.oxen_hire"] == 2 * 20 * 425
+    goats = money(village(goats=4))["livestock.kinds.goats.slaughter_price"]
+    assert goats == pytest.approx(4 * 365 / (730 - 112) * 7600)
+
+
+@pytest.mark.parametrize(
+    ("key", "needed"),
+    [
+        ("livestock.kinds.buffalo.purchase_price", {"buffalo": 1}),
+        ("crops.kinds.rice.standard_yield", {"paddy_ropani": 2}),
+        ("polytunnels.harvest_income", {"polytunnels": 1}),
+        ("population.farms.ropani_per_adult", {"land_ropani": None}),
+        ("earthquake.loans", {"values": {"earthquake.enabled": True}}),
+    ],
+)
+def test_a_value_is_listed_only_where_the_village_has_a_use_for_it(key, needed):
+    assert key not in money(village()) and key in money(village(**needed))
+
+
+def test_a_salary_that_nobody_has_yet_is_listed_unless_nobody_can_come_to_have_it():
+    assert money(village())["income.salaries.abroad"] == 0
+    assert "income.salaries.abroad" not in money(village(values={"careers.junctures.go_abroad.chance": 0}))
+
+
+def test_a_village_with_budgets_passes_and_dear_food_is_flagged_although_it_adapts():
+    adaptive = ev.load_scenario("nepal/adaptive")
+    assert flags(adaptive) == set()
+    assert "Diet" in flags(adaptive.override({"expenses.other_food": 5 * 52, "population.households": 2}))
+
+
+def test_a_household_with_nothing_is_hungry_and_lives_on_unpaid_bills():
+    destitute = village(couple(70, 66, career="farming"), keys={"extends": "nepal/adaptive"}, land_ropani=0, cash=0)
+    assert {"Hunger", "Unpaid bills", "Income"} <= flags(destitute)
+
+
+def test_without_a_budget_its_debts_run_away_and_its_sons_owe_money():
+    sons = [child(f"son {n}", "M", 22 + n, career="farming") for n in range(6)]
+    assert {"Debt", "Largest debt", "Sons in debt"} <= flags(
+        village([*couple(55, 50, career="farming"), *sons], cash=0, land_ropani=0)
+    )
+
+
+def test_fifty_hectares_are_too_much_for_two_adults_only_if_they_are_cropped():
+    one_crop = {f"crops.kinds.{crop}.ratio": 0 for crop in ("cabbage", "cauliflower")}
+    found = figures(village(values=one_crop | {"crops.field_ropani": 1}, land_ropani=FIFTY_HECTARES))
+    assert found["Land for each adult"].value == pytest.approx(FIFTY_HECTARES / 2, rel=0.01)
+    assert found["Land for each adult"].measured == "as much as 25.0 ha under crops, in 1 household (A)"
+    assert all(found[name].is_flagged for name in ("Land for each adult", "Cash", "Income", "Crops"))
+    fallow = one_crop | {"crops.kinds.potato.ratio": 0, "crops.field_ropani": 1}
+    assert "Land for each adult" not in flags(village(values=fallow, land_ropani=FIFTY_HECTARES))
+
+
+def test_a_household_of_children_is_named():
+    figure = figures(village(HOUSEHOLDS["child-headed"]))["Households of children"]
+    assert (figure.is_flagged, figure.measured) == (True, "1 household (A)")
+
+
+def test_a_village_that_dies_out_is_flagged():
+    tables = {f"mortality.{sex}.table": [[0, 1], [41, 1], [41.001, 0]] for sex in ("female", "male")}
+    figure = figures(village(couple(40, 40), tables))["Population"]
+    assert (figure.is_flagged, figure.measured) == (True, "it went from 2 to 0")
