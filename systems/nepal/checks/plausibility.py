@@ -10,7 +10,7 @@ from math import inf, sqrt
 
 import polars as pl
 
-from ecs_village import DAYS_PER_YEAR, Simulation
+from ecs_village import DAYS_PER_YEAR, Scenario, Simulation
 from ecs_village.files import Area, a_few, convert, counted
 from ecs_village.model import Plausibility
 from ecs_village.systems.nepal.expenses import daily_food_cost
@@ -45,7 +45,7 @@ _EARNINGS = "crops.kinds", "income.labour_wage", "income.salaries"
 _COSTS = "food.staples_kg", "expenses.other_food", "expenses.other_living"
 
 
-def area_in_words(ropani: float, parameters: NepalParameters) -> str:
+def area_in_words(ropani: float, scenario: Scenario) -> str:
     """Return an area as it is shown to the user."""
     return f"{convert(ropani, Area.ROPANI, Area.HECTARE):,.1f} ha"
 
@@ -170,10 +170,10 @@ class Trial:
             .sort("ropani", "household", descending=[True, False])
         )
         most, largest = convert(_MOST_HECTARES_PER_ADULT, Area.HECTARE, Area.ROPANI), max(farms["ropani"], default=0)
-        measured = f"at most {area_in_words(largest, self.parameters)} under crops"
+        measured = f"at most {area_in_words(largest, self.scenario)} under crops"
         if over := farms.filter(pl.col("ropani") > most)["household"].to_list():
-            measured = f"as much as {area_in_words(largest, self.parameters)} under crops, in {self._named(over)}"
-        expected = f"up to {area_in_words(most, self.parameters)}"
+            measured = f"as much as {area_in_words(largest, self.scenario)} under crops, in {self._named(over)}"
+        expected = f"up to {area_in_words(most, self.scenario)}"
         keys = "crops.workable_per_adult", self._source_of_land()
         yield _figure("Land for each adult", largest, measured, (None, most), expected, *keys)
 
