@@ -40,7 +40,9 @@ def inventory(values=None, estimates=(), **keys):
     parameters = {"population.households": 3, **(values or {})}
     scenario = ev.load_scenario({"extends": "nepal/baseline", "steps": 1, "parameters": parameters, **keys})
     values = scenario.observer().place_values(ev.Simulation(scenario))
-    return Inventory(attrs.evolve(scenario, estimates=estimates), scenario.observer.origin, values)
+    return Inventory(
+        attrs.evolve(scenario, estimates=estimates or scenario.estimates), scenario.observer.origin, values
+    )
 
 
 def unset(*arguments, **keys):

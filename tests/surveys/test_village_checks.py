@@ -84,8 +84,9 @@ def test_without_a_budget_its_debts_run_away_and_its_sons_owe_money():
 def test_fifty_hectares_are_too_much_for_two_adults_only_if_they_are_cropped():
     one_crop = {f"crops.kinds.{crop}.ratio": 0 for crop in ("cabbage", "cauliflower")}
     found = figures(village(values=one_crop | {"crops.field_ropani": 10}, land_ropani=FIFTY_HECTARES))
-    assert found["Land for each adult"].value == pytest.approx(FIFTY_HECTARES / 2, rel=0.01)
-    assert found["Land for each adult"].measured == "as much as 24.9 ha under crops, in 1 household (A)"
+    # Wheat has one of the 98 fields, and is never in the ground together with millet and potato.
+    assert found["Land for each adult"].value == 97 * 10 / 2
+    assert found["Land for each adult"].measured == "as much as 24.7 ha under crops, in 1 household (A)"
     assert all(found[name].is_flagged for name in ("Land for each adult", "Cash", "Income", "Crops"))
     fallow = one_crop | {"crops.kinds.potato.ratio": 0, "crops.field_ropani": 10}
     assert "Land for each adult" not in flags(village(values=fallow, land_ropani=FIFTY_HECTARES))

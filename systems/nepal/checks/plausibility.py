@@ -155,16 +155,17 @@ class Trial:
     def _land(self) -> Iterator[Plausibility]:
         """Yield the most land that any household has under crops at one time, for each of its adults.
 
-        Each household is judged by its median year, so that a death between sowing and harvest raises no flag.
+        A year counts the most adults that it had, so that a death between sowing and harvest raises no flag. Each
+        household is judged by its median year.
         """
         sown = pl.sum_horizontal(0, *(f"{crop}_fields" for crop in self.parameters.crops.kinds))
-        per_adult = pl.col("sown") * self.parameters.crops.field_ropani / pl.max_horizontal("adults", 1)
+        per_adult = pl.col("sown").max() * self.parameters.crops.field_ropani / pl.col("adults").max().clip(1)
         farms = (
             self.tables["land_use"]
             .select("step", "household", sown=sown)
             .join(self.tables["households"], on=["step", "household"])
             .group_by("household", year=(pl.col("step") - 1).clip(0) // DAYS_PER_YEAR)
-            .agg(ropani=per_adult.max())
+            .agg(ropani=per_adult)
             .group_by("household")
             .agg(pl.col("ropani").median())
             .sort("ropani", "household", descending=[True, False])
