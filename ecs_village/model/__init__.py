@@ -1,5 +1,6 @@
 """What a model is made of: systems, their schedule, parameters, an observer and invariants."""
 
+from ecs_village.model.checks import Origin, PlaceValue, Plausibility
 from ecs_village.model.interfaces import Interface
 from ecs_village.model.parameters import Estimate, fields_of, groups
 from ecs_village.model.prices import Prices
@@ -13,6 +14,9 @@ __all__ = [
     "Estimate",
     "Interface",
     "Metering",
+    "Origin",
+    "PlaceValue",
+    "Plausibility",
     "Prices",
     "Publication",
     "Readings",
