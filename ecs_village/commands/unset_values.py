@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
-from ecs_village.config.descriptions import in_currency
+from ecs_village.config.bundled import bundled_scenarios
 from ecs_village.config.layers import Layer, setter
-from ecs_village.config.loading import bundled_scenarios
 from ecs_village.config.scenario import Scenario
 from ecs_village.config.settings import overlap
 from ecs_village.files.tables.wording import a_few, counted
 from ecs_village.model.checks import Origin, PlaceValue
 from ecs_village.model.parameters import Entry, entries, fields_of, groups, walk
+from ecs_village.output.shown_units import ShownUnits
 from ecs_village.output.wording import in_yaml
 
 WIDTH = 110
@@ -159,12 +159,16 @@ class Inventory:
         """Return a value with its unit. An amount is labelled with the currency in which it was given."""
         is_converted = row.status is Status.CONVERTED
         currency = self._currency_of(row.layer) if row.layer else self.origin.currency
-        unit = in_currency(row.entry.declaration.unit, self.scenario.currency if is_converted else currency)
-        has_unit = row.entry.value not in (None, ()) and unit != "share"
+        shown = ShownUnits(self.scenario.land_unit, self.scenario.currency if is_converted else currency)
+        value, unit = row.entry.value, row.entry.declaration.unit
+        if shown.factor(unit) != 1 and isinstance(value, int | float):
+            value = float(f"{shown.number(value, unit):.4g}")
+        unit = shown.unit(unit)
+        has_unit = value not in (None, ()) and unit != "share"
         notes = [row.value.note] if row.value.note and row.layer is None else []
         if is_converted:
             notes.append(f"{self.origin.name}'s, converted from {self.origin.currency}")
-        parts = _short(row.entry.value), unit if has_unit else "", f"({'; '.join(notes)})" if notes else ""
+        parts = _short(value), unit if has_unit else "", f"({'; '.join(notes)})" if notes else ""
         return " ".join(filter(None, parts))
 
 

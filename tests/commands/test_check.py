@@ -132,3 +132,27 @@ def test_a_flag_is_advice_and_the_trial_ignores_the_scenarios_records_length_and
 def test_a_model_without_such_checks_says_so(check):
     output = check("model: {step: day}\nsteps: 3\n", "--plausible")
     assert "no checks of plausibility" in output and "Nepal" not in output
+
+
+def test_customs_farming_and_demography_are_listed_until_they_are_settled():
+    customs = [f"customs.{name}" for name in ("residence", "marriage_payment", "inheritance", "purse", "orphans")]
+    farming = "crops.choice", "crops.workable_per_adult", "crops.kinds.maize.seasonal_prices", "food.meat_day"
+    lives = {"mortality.life_expectancy": 60, "fertility.total": 5}
+    assert {*customs, *farming, *lives} <= set(unset())
+    assert [key for key in unset(lives) if key.startswith(("mortality", "fertility"))] == []
+    assert "mortality.male.life_expectancy" in unset({"mortality.female.life_expectancy": 60})
+
+
+def test_every_key_that_the_model_ranks_exists():
+    scenario = inventory().scenario
+    for value in scenario.observer().place_values(ev.Simulation(scenario)):
+        for key in (value.key, *value.settled_by):
+            scenario.value(key)  # raises for an unknown key
+
+
+def test_an_exchange_rate_ends_the_warning_and_yields_are_shown_in_the_land_unit():
+    found = inventory({"prices.exchange_rate": 2}, currency="KES", land_unit="hectare")
+    text = "\n".join(found.lines(show_all=True))
+    assert found.currency_warnings() == []
+    assert "income.labour_wage = 1000 KES per day (Nepal's, converted from NPR)" in text
+    assert "crops.kinds.maize.standard_yield = 1667 kg per h" in text  # 84.8 / 0.050874

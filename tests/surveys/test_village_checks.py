@@ -1,5 +1,6 @@
 """The money that depends on each of a village's values, and the figures that a short run is judged by."""
 
+import polars as pl
 import pytest
 from real_households import HOUSEHOLDS, NOBODY_DIES_OR_MARRIES, child, couple, surveyed
 
@@ -101,3 +102,15 @@ def test_a_village_that_dies_out_is_flagged():
     tables = {f"mortality.{sex}.table": [[0, 1], [41, 1], [41.001, 0]] for sex in ("female", "male")}
     figure = figures(village(couple(40, 40), tables))["Population"]
     assert (figure.is_flagged, figure.measured) == (True, "it went from 2 to 0")
+
+
+def test_the_limit_of_labour_ends_the_flag_on_land():
+    values = {"crops.workable_per_adult": "1 ha", "crops.field_ropani": 10}
+    assert "Land for each adult" not in flags(village(values=values, land_ropani=FIFTY_HECTARES))
+
+
+def test_the_crops_are_compared_with_the_surveys():
+    harvests = pl.DataFrame({"household": "A", "crop": ["maize", "potato"], "land_ropani": [8.0, 2.0]})
+    values = {"population.survey.crops": harvests}
+    assert "Crops" in flags(village(values=values | {"crops.choice": "needs_first"}))
+    assert figures(village(values=values | {"crops.choice": "surveyed"}))["Crops"].value < 0.05

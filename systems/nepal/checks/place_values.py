@@ -27,13 +27,14 @@ from ecs_village.components import (
     SexKind,
     Stage,
 )
+from ecs_village.components.people import AddedStage
 from ecs_village.model import Origin, PlaceValue
-from ecs_village.systems.nepal.crops import oxen_hire
 from ecs_village.systems.nepal.expenses import daily_food_cost, fees, food_need
+from ecs_village.systems.nepal.fieldwork import oxen_hire
 from ecs_village.systems.nepal.kinship import controller_of
 from ecs_village.systems.nepal.parameters import NepalParameters
 from ecs_village.systems.nepal.parameters.animals import AnimalKind
-from ecs_village.systems.nepal.parameters.crops import Use
+from ecs_village.systems.nepal.parameters.crops import Choice, Use
 from ecs_village.systems.nepal.parameters.life import Deaths
 from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR, WEEKS_PER_YEAR
 from ecs_village.systems.nepal.survey.records import HouseholdRecord
@@ -59,7 +60,7 @@ class Stakes:
         self.sim = sim
         self.parameters: NepalParameters = sim.parameters
         self.careers = {villager: career for villager, (_, career) in sim.query(Member, Career)}
-        self.stages = Counter(career.stage for career in self.careers.values())
+        self.stages = Counter[str](career.stage for career in self.careers.values())
         self.residents = sum(career.resident for career in self.careers.values())
         self.rations = DAYS_PER_YEAR * sum(sim.value(food_need, villager) for villager in self.careers)
         self.herds = Counter((animal.kind, animal.sex) for _, (animal,) in sim.query(Animal))
@@ -99,7 +100,7 @@ class Stakes:
     @cached_property
     def keeps_mix(self) -> bool:
         """True if households keep a given mix of crops, whatever they need."""
-        return getattr(self.parameters.crops, "choice", None) == "surveyed"
+        return self.parameters.crops.choice is Choice.SURVEYED
 
     def _displaced(self, crop: str) -> float:
         """Return the worth of the cash crops that a ropani of a crop displaces. Only grain for the home does (S6)."""
@@ -125,15 +126,19 @@ class Stakes:
         """Return the share of households for which no survey gives a column."""
         return fmean(getattr(record, column) is None for record in self.records)
 
-    def _yearly_pay(self, stage: Stage) -> float:
-        income = self.parameters.income
+    def _yearly_pay(self, name: str) -> float:
+        income, stage = self.parameters.income, self.parameters.careers.stage(name)
+        if isinstance(stage, AddedStage):
+            job = self.parameters.careers.occupation(stage)
+            monthly = job.monthly_pay or (job.daily_pay or 0) * job.chance_of_work * DAYS_PER_YEAR / MONTHS_PER_YEAR
+            return monthly * len(set(job.months))
         if stage == Stage.LABOURING:
             days = DAYS_PER_YEAR - len(set(self.parameters.expenses.festival_days))
             return income.labour_wage * income.labour_probability * days
         return MONTHS_PER_YEAR * (income.pension if stage == Stage.PENSION else income.salaries.get(stage, 0))
 
     @cached_property
-    def reachable(self) -> set[Stage]:
+    def reachable(self) -> set[str]:
         """The stages of the life course at which someone is now, or may come to be."""
         found, count = {Stage.PRESCHOOL, *self.stages}, 0
         while count < (count := len(found)):
@@ -177,7 +182,7 @@ class Stakes:
         ways = Counter(one.to for one in chancy.values())
         for name, one in chancy.items():
             gain = abs(self._yearly_pay(one.to) - min(map(self._yearly_pay, one.stages), default=0))
-            gain += MONTHS_PER_YEAR * fees(one.to, self.parameters.expenses)
+            gain += MONTHS_PER_YEAR * fees(self.parameters.careers.stage(one.to), self.parameters.expenses)
             money = self.stages[one.to] * gain / ways[one.to]
             yield PlaceValue(f"careers.junctures.{name}.chance", money, not self.reachable.isdisjoint(one.stages))
         standard = sum(one.monthly is None for _, (one,) in self.sim.query(Remittance))
@@ -271,7 +276,7 @@ class Stakes:
         deaths = weddings = mothers = 0.0
         for _, (_, age, sex, marriage) in sim.query(Member, Age, Sex, Marriage):
             days = sim.clock.step - age.born
-            curve = parameters.mortality.female if sex.female else parameters.mortality.male
+            curve = parameters.mortality.curves["female" if sex.female else "male"]
             now, later = curve.remaining(days / DAYS_PER_YEAR + np.array([0.0, _YEARS_AHEAD]))
             deaths += (1 - later / now if now else 1) / _YEARS_AHEAD
             mothers += sex.female and _FERTILE_YEARS[0] <= days / DAYS_PER_YEAR < _FERTILE_YEARS[1]

@@ -10,7 +10,7 @@ from math import inf, sqrt
 
 import polars as pl
 
-from ecs_village import DAYS_PER_YEAR, Scenario, Simulation
+from ecs_village import DAYS_PER_YEAR, Scenario, Simulation, show_amount
 from ecs_village.files import Area, a_few, convert, counted
 from ecs_village.model import Plausibility
 from ecs_village.systems.nepal.expenses import daily_food_cost
@@ -46,7 +46,9 @@ _COSTS = "food.staples_kg", "expenses.other_food", "expenses.other_living"
 
 
 def area_in_words(ropani: float, scenario: Scenario) -> str:
-    """Return an area as it is shown to the user."""
+    """Return an area in the scenario's `land_unit`, or in hectares if it has none."""
+    if scenario.land_unit:
+        return show_amount(ropani, "ropani", scenario)
     return f"{convert(ropani, Area.ROPANI, Area.HECTARE):,.1f} ha"
 
 
@@ -207,7 +209,7 @@ class Trial:
         """Return each crop's share of the area that a survey's households harvested, if it has a table of crops."""
         village, areas = self.parameters.opening_village(self.scenario.clock(), self.scenario.seed), dict[str, float]()
         for home in village.households.values() if village else ():
-            for harvest in getattr(home, "harvests", ()):
+            for harvest in home.harvests:
                 areas[harvest.crop] = areas.get(harvest.crop, 0) + harvest.land_ropani
         return _shares(areas)
 
