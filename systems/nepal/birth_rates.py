@@ -40,10 +40,10 @@ class LifeCourse:
     fertility: Fertility
     marriage: Marriages
     mortality: Deaths
-    sons_stay: bool = True
-    """True if a son who marries brings a wife to the village, and False if he leaves."""
-    daughters_stay: bool = False
-    """True if a daughter who marries brings a husband to the village, and False if she leaves."""
+    sons_staying: float = 1
+    """The share of sons who bring a wife to the village when they marry. The others leave."""
+    daughters_staying: float = 0
+    """The share of daughters who bring a husband to the village when they marry. The others leave."""
 
     @classmethod
     def of(cls, parameters: Any) -> "LifeCourse":
@@ -135,9 +135,9 @@ def _marriages(course: LifeCourse) -> tuple[list[float], list[float], list[float
     marriage, ages, girls = course.marriage, _ages(course.fertility), course.fertility.daughter_share
     hers, his = course.mortality.curves["female"], course.mortality.curves["male"]
     single = girls * marriage.female.remaining(ages)
-    brides = -np.diff(single, append=single[-1]) if course.daughters_stay else np.zeros_like(ages)
-    if course.sons_stay:  # counted, as the single women are, against the girls who survive to that age
-        brides += (1 - girls) * _incoming_brides(course) / np.maximum(hers.remaining(ages), 1e-9)
+    # Incoming brides are counted, as the single women are, against the girls who survive to their age.
+    incoming = (1 - girls) * _incoming_brides(course) / np.maximum(hers.remaining(ages), 1e-9)
+    brides = course.sons_staying * incoming - course.daughters_staying * np.diff(single, append=single[-1])
     # A husband who died during the pregnancy still leaves a child.
     gap = np.mean(marriage.wife_younger_by) - course.fertility.pregnancy_days / DAYS_PER_YEAR
     husbands = np.maximum(his.remaining(np.maximum(ages + gap, 0)), 1e-9)

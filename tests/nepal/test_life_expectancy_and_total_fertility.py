@@ -83,7 +83,7 @@ def test_wives_make_up_for_the_women_who_never_marry(daughters_stay, rate):
     parameters = (
         baseline().override(SIMPLE_LIVES | tables | {"fertility.total": 2.25 if daughters_stay else 3}).parameters
     )
-    ages, rates = wives_rates(attrs.evolve(LifeCourse.of(parameters), daughters_stay=daughters_stay))
+    ages, rates = wives_rates(attrs.evolve(LifeCourse.of(parameters), daughters_staying=int(daughters_stay)))
     assert np.interp(30, ages, rates) == approx(rate, rel=0.03)
 
 

@@ -28,6 +28,8 @@ class Woman(NamedTuple):
     leaves: float
     bears_from: float = 0
     bears_until: float = 0
+    chance: float = 1
+    """The chance that she will be in the village at all."""
 
 
 def level_births(sim: Simulation) -> None:
@@ -63,25 +65,28 @@ def _expected_women(sim: Simulation, course: LifeCourse) -> Iterator[Woman]:
         wedding, dies = age.born + (marriage.age_days or 0), death(villager)
         will_marry = marriage.status is MaritalStatus.SINGLE and marriage.age_days is not None and wedding < dies
         if not sex.female:
-            if will_marry and course.sons_stay and career.stage is not Stage.MIGRATED:
-                yield Woman(min(age.born + gap, wedding - youngest), wedding, np.inf, wedding + pregnancy, dies)
+            if will_marry and career.stage is not Stage.MIGRATED:
+                born = min(age.born + gap, wedding - youngest)
+                yield Woman(born, wedding, np.inf, wedding + pregnancy, dies, course.sons_staying)
         elif kin.partner is not None:
             yield Woman(age.born, 0, dies, wedding + pregnancy, death(kin.partner) + pregnancy)
-        elif will_marry and course.daughters_stay:
-            yield Woman(age.born, 0, dies, wedding + pregnancy, dies)
+        elif will_marry:
+            yield Woman(age.born, 0, wedding)
+            yield Woman(age.born, wedding, dies, wedding + pregnancy, dies, course.daughters_staying)
         else:
-            yield Woman(age.born, 0, wedding if will_marry else dies)
+            yield Woman(age.born, 0, dies)
 
 
 def _factor(course: LifeCourse, women: np.ndarray, step: int) -> float:
     """Return the total fertility that is asked for, over that which these women would have on a step."""
     assert course.fertility.total
-    born, arrives, leaves, bears_from, bears_until = women.T
+    born, arrives, leaves, bears_from, bears_until, chance = women.T
     # Girls who are born during the run, and brides of their age, are taken to marry as usual.
     here = (born <= 0) & (arrives <= step) & (step < leaves)
     years, is_wife = (step - born[here]) / DAYS_PER_YEAR, ((bears_from <= step) & (step < bears_until))[here]
     ages, rates = wives_rates(course)
     excess = np.interp(years, ages, rates, right=0) * (is_wife - np.interp(years, ages, usual_share_of_wives(course)))
     groups = (years // _GROUP_YEARS).astype(int)
-    excess_total = _GROUP_YEARS * (np.bincount(groups, excess) / (np.bincount(groups) + _USUAL_WOMEN)).sum()
+    sizes = np.bincount(groups, chance[here]) + _USUAL_WOMEN
+    excess_total = _GROUP_YEARS * (np.bincount(groups, excess * chance[here]) / sizes).sum()
     return 1 / float(np.clip(1 + excess_total / course.fertility.total, 1 / _MOST_FACTOR, _MOST_FACTOR))
