@@ -91,7 +91,7 @@ def without_kin(view: View, household: int, home: Household) -> list[int] | None
 
 
 def guess_kin(sim: Simulation, people: list[int]) -> None:
-    """A couple married when she reached the usual age, or else at their first child's birth."""
+    """Give kin to one household's people. A couple married at the usual age, or at their first birth if earlier."""
     rules: Kinship = sim.parameters.kinship
     people = sorted(people, key=lambda person: sim.get(person, Age).born)
     for person in people:
@@ -109,9 +109,8 @@ def guess_kin(sim: Simulation, people: list[int]) -> None:
     ties = {person: listed[person].ties if person in listed else Ties() for person in people}
     link(sim, ties, {entry.key: person for person, entry in listed.items()})
     if not any(own.is_telling for own in ties.values()):
-        Inference(sim, usual).infer(
-            people, [name for name in RELATIVES if not any(name in own.relatives for own in ties.values())]
-        )
+        known = {name for own in ties.values() for name in (*own.relatives, *own.answered)}
+        Inference(sim, usual).infer(people, [name for name in RELATIVES if name not in known])
     trace_lines(sim, ties)
 
     def wedding(wife: int, husband: int) -> int:

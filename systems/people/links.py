@@ -7,7 +7,7 @@ from ecs_village.components import MaritalStatus, SexKind
 from ecs_village.files import Id, Row, Sheet, counted, nested_ids, unused_id
 from ecs_village.systems.people.columns import RELATIVES, Relation
 from ecs_village.systems.people.membership import by_household
-from ecs_village.systems.people.persons import YOUNGEST_PARENT, YOUNGEST_SPOUSE, Person
+from ecs_village.systems.people.persons import YOUNGEST_PARENT, YOUNGEST_SPOUSE, Person, are_close_by_links
 
 Directory = dict[tuple[str | None, str], list[Row]]
 """Rows by household and id. The household is None if no two households share an id."""
@@ -184,7 +184,7 @@ def _partner_problems(person: Person) -> Iterator[str]:
         yield f"{partner} is {row['sex']} too, and the model has only husbands and wives"
     if person.home and partner.home and person.home != partner.home and first is person:
         yield f"{partner} is in another household. Put a couple in one, or leave this blank and say `married`"
-    if {person, person.mother, person.father} & {partner, partner.mother, partner.father} - {None}:
+    if are_close_by_links((person, person.mother, person.father), (partner, partner.mother, partner.father)):
         yield f"{partner} is this villager's parent, child or sibling"
     for spouse in (person, partner):
         if spouse.age < YOUNGEST_SPOUSE:

@@ -1,6 +1,6 @@
-"""Someone in a user's table of people: while it is being read, and once it has been."""
+"""A person in a user's table: `Person` while the table is being read, and `Ties` afterwards."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import attrs
 
@@ -13,16 +13,25 @@ from ecs_village.systems.people.columns import RELATIVES, Relation
 YOUNGEST_PARENT = YOUNGEST_SPOUSE = 10
 
 
+def are_close_by_links(one: Iterable[object], other: Iterable[object]) -> bool:
+    """Return whether two people are siblings, or parent and child. Give each as themself, mother and father."""
+    return bool(set(one) & set(other) - {None})
+
+
 @attrs.frozen
 class Ties:
+    """What a table says, or implies, about one person's kin."""
+
     relatives: Mapping[str, str] = attrs.Factory(dict)
     """The keys of their partner, mother and father."""
     inferred: frozenset[str] = frozenset()
-    """Which of those the table does not give."""
+    """The names of the relatives that were inferred, and not given by the table."""
     relation: Relation | None = None
     status: MaritalStatus | None = None
     is_telling: bool = False
-    """Whether the table gives a relation or a marital status."""
+    """True if the table gives a relation or a marital status."""
+    answered: frozenset[str] = frozenset()
+    """The relatives of whom the table says something, if only that there is none."""
 
 
 @component
@@ -37,10 +46,10 @@ class Listed:
 class Person:
     row: Row
     age: float = attrs.field(default=float("nan"))
-    """In years at the start. It compares with nothing while it is unknown."""
+    """The age in years at the start. While it is unknown it is NaN, so every comparison with it is false."""
     age_is_guessed: bool = False
     is_gone: bool = False
-    """For good, and so is nobody's partner or parent."""
+    """True for someone who has left for good, and so is nobody's partner or parent."""
     relation: Relation | None = None
     status: MaritalStatus | None = None
     partner: "Person | None" = attrs.field(default=None, repr=False)
@@ -62,14 +71,15 @@ class Person:
         return bool(self.row["relation"] or self.row["marital_status"])
 
     def is_close_kin(self, other: "Person") -> bool:
-        """Siblings, or parent and child, by their links or by their relations to the head."""
-        shared = {self, self.mother, self.father} & {other, other.mother, other.father} - {None}
-        return bool(shared) or (self.home == other.home and {self.relation, other.relation} in _CLOSE)
+        """Return whether two people are siblings, or parent and child, by their links or relations to the head."""
+        shared = are_close_by_links((self, self.mother, self.father), (other, other.mother, other.father))
+        return shared or (self.home == other.home and {self.relation, other.relation} in _CLOSE)
 
     def ties(self) -> Ties:
         known = {name: one.row["villager"].key for name in RELATIVES if (one := getattr(self, name)) is not None}
         status = MaritalStatus.MARRIED if self.partner else self.status
-        return Ties(known, frozenset(known.keys() - self.answered), self.relation, status, self.is_telling)
+        answered = frozenset(self.answered)
+        return Ties(known, frozenset(known) - answered, self.relation, status, self.is_telling, answered)
 
     def __str__(self) -> str:
         name, number = self.row["villager"], self.row.number

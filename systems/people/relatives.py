@@ -1,41 +1,49 @@
-"""Who is married to whom, and whose children they are, guessed from ages. No paper has this rule."""
+"""Couples and parents, guessed from ages where a table gives no relations. No paper has this rule.
+
+This rule takes the nearest match first, where `relations.py` and `parentage.py` seek the likeliest household. Theirs
+would give other links, and so other results than releases 0.1 and 0.2 gave. It runs in the simulation, since it uses
+birthdays that are drawn from the seed. The table's reader has already married each child's two parents.
+"""
 
 from collections.abc import Callable, Collection
 
 import attrs
 
 from ecs_village import Simulation
-from ecs_village.components import Kin, Member, Sex
+from ecs_village.components import Kin, Sex
 from ecs_village.systems.people.families import years_old
+from ecs_village.systems.people.persons import are_close_by_links
 
 
 @attrs.frozen
 class Usual:
-    """In years."""
+    """The usual ages and gaps in age between relatives, in years."""
 
     husband_older_by: float
     widest_gap: float
     youngest_husband: float
     most_have_married: Callable[[float], bool]
-    """Of women of an age."""
+    """Returns whether most women have married by an age."""
     mother_older_by: float
     parent_ages: tuple[float, float]
 
 
 @attrs.frozen
 class Inference:
+    """Fills in the `Kin` of villagers from their ages."""
+
     sim: Simulation
     usual: Usual
 
     def infer(self, members: list[int], unknown: Collection[str], absent: Collection[int] = ()) -> None:
-        """For one household, eldest first. `unknown` is some of "partner", "mother" and "father".
+        """Link the members of one household, who are given eldest first.
 
+        `unknown` names the links to guess, from "partner", "mother" and "father".
         Nobody who is `absent` is taken for a partner or a parent.
         """
         sim = self.sim
         women = [one for one in members if one not in absent and sim.get(one, Sex).female]
         if "partner" in unknown:
-            self.pair_parents(members)
             men = [one for one in members if one not in absent and one not in women]
             self.pair_by_age([woman for woman in women if self.past_marrying_age(woman)], men)
             mothers = {
@@ -51,15 +59,8 @@ class Inference:
             if "father" in unknown and kin.mother and (husband := sim.get(kin.mother, Kin).partner):
                 kin.father = husband if self.gap(husband, villager) >= self.usual.parent_ages[0] else None
 
-    def pair_parents(self, members: list[int]) -> None:
-        """A child's two parents, if they live together. The youngest child's come first."""
-        for child in reversed(members):
-            mother, father = (kin := self.sim.get(child, Kin)).mother, kin.father
-            if mother and father:
-                self.marry_if_free(mother, father)
-
     def pair_by_age(self, women: list[int], men: list[int]) -> None:
-        """The woman and man whose ages are nearest to a usual couple's marry first."""
+        """Marry women to men, beginning with the pair whose gap in age is nearest to the usual one."""
         grooms = [man for man in men if years_old(self.sim, man) >= self.usual.youngest_husband]
         gaps = {(woman, man): self.gap(man, woman) for woman in women for man in grooms}
         for woman, man in sorted(gaps, key=lambda pair: abs(gaps[pair] - self.usual.husband_older_by)):
@@ -79,9 +80,8 @@ class Inference:
 
     def marry_if_free(self, woman: int, man: int) -> None:
         hers, his = self.sim.get(woman, Kin), self.sim.get(man, Kin)
-        related = {woman, hers.mother, hers.father} & {man, his.mother, his.father} - {None}
-        together = self.sim.get(woman, Member).household == self.sim.get(man, Member).household
-        if together and not related and hers.partner is None and his.partner is None:
+        related = are_close_by_links((woman, hers.mother, hers.father), (man, his.mother, his.father))
+        if not related and hers.partner is None and his.partner is None:
             hers.partner, his.partner = man, woman
 
     def past_marrying_age(self, woman: int) -> bool:

@@ -1,10 +1,11 @@
 """The CHANS demography in the Malawi village."""
 
+import polars as pl
 import pytest
 from mixes import EVENTFUL, EVENTS, marriages, rates
 
 import ecs_village as ev
-from ecs_village.components import Household, Land, Member
+from ecs_village.components import Household, Kin, Land, Member
 
 
 def village(steps, values):
@@ -34,3 +35,10 @@ def test_a_divorced_woman_who_remarries_brings_her_land_to_her_husbands_househol
     assert brides
     for bride, plots in brides.items():
         assert set(plots) <= set(sim.get(sim.get(bride, Member).household, Land).plots)
+
+
+@pytest.mark.parametrize(("columns", "partners"), [({}, 2), ({"partner": "none"}, 0)])
+def test_a_couple_is_guessed_from_ages_unless_the_table_says_that_there_is_none(columns, partners):
+    people = pl.DataFrame({"household": 1, "sex": ["male", "female"], "age": [35, 30], **columns})
+    scenario = ev.load_scenario("malawi/ageing").override({"steps": 1, "village.survey.people": people})
+    assert sum(kin.partner is not None for _, (kin,) in ev.Simulation(scenario).query(Kin)) == partners

@@ -18,15 +18,17 @@ from ecs_village.files.documents import Place
 from ecs_village.files.tables.reading import raise_problems, read_table
 from ecs_village.files.tables.sources import open_table
 from ecs_village.systems.people.columns import PERSON, RELATIVES
-from ecs_village.systems.people.relations import Limits
+from ecs_village.systems.people.parentage import find_parents
+from ecs_village.systems.people.relations import Habits, Limits, pair_couples
 from ecs_village.systems.people.roster import Roster
 
 Row = dict[str, Any]
 Links = dict[int, dict[str, int | None]]
+START = dt.date(2015, 1, 1)
 
 
 def grown_by_the_model(households: int, seed: int, values: Mapping[str, Any] | None = None) -> list[Row]:
-    """By fifteen years of Nepal's own births, weddings, deaths and fissions."""
+    """Return the people of a village after fifteen years of Nepal's own births, weddings, deaths and fissions."""
     settings = {"population.households": households, **(values or {})}
     scenario = {"extends": "nepal/baseline", "parameters": settings, "record": {"every": "year"}}
     table = ev.Simulation(scenario, seed=seed).run()["villagers"]
@@ -35,7 +37,7 @@ def grown_by_the_model(households: int, seed: int, values: Mapping[str, Any] | N
 
 
 def lineages(households: int, seed: int) -> list[Row]:
-    """A founder's line through sons, with deaths, absences and second wives. Each wife is listed under her husband."""
+    """Invent lines of sons, with deaths, absences and second wives. Each wife is listed under her husband."""
     rng = random.Random(seed)
     people: list[Row] = []
 
@@ -77,7 +79,7 @@ def lineages(households: int, seed: int) -> list[Row]:
 
 
 def with_relations(people: Sequence[Row]) -> list[Row]:
-    """The head is the eldest man under 70, or else the eldest. Links to those who are not in the household go."""
+    """Add relations to the head, who is the eldest man under 70 or else the eldest. Drop links to non-members."""
     by_id, listed = {row["villager"]: row for row in people}, []
     homes: defaultdict[int, list[Row]] = defaultdict(list)
     for row in (row for row in people if row.get("is_listed", True)):
@@ -113,18 +115,44 @@ def with_relations(people: Sequence[Row]) -> list[Row]:
 
 
 def inferred(people: Sequence[Row], *, shuffled: bool = True) -> Links:
-    """Each one's links, from a roster of relations, marital statuses and ages that has no ids."""
+    """Return each person's links, from a roster of relations, marital statuses and ages that has no ids."""
     rows = random.Random(1).sample(people, len(people)) if shuffled else people
     frame = pl.DataFrame(rows, infer_schema_length=None).select("household", "sex", "age", "relation", "marital_status")
     sheet = read_table(open_table(frame, "roster", Place("roster")), "villagers", PERSON)
-    roster = Roster.read(sheet, dt.date(2015, 1, 1))
+    roster = Roster.read(sheet, START)
     raise_problems(sheet)
     roster.infer(Limits())
+    return links_of(roster, rows)
+
+
+def inferred_as_likeliest(people: Sequence[Row]) -> Links:
+    """Return the links that the rules for relations find when they are given ages alone."""
+    frame = pl.DataFrame(people, infer_schema_length=None).select("household", "sex", "age")
+    roster = Roster.read(read_table(open_table(frame, "roster", Place("roster")), "villagers", PERSON), START)
+    homes = list(roster.households().values())
+    habits = Habits.of(homes, Limits())
+    for home in homes:
+        pair_couples(home, None, habits, is_whole=True)
+        find_parents(home, habits, {})
+    return links_of(roster, people)
+
+
+def links_of(roster: Roster, rows: Sequence[Row]) -> Links:
     ids = {person: row["villager"] for person, row in zip(roster.people, rows, strict=True)}
     return {ids[one]: {name: ids.get(getattr(one, name)) for name in RELATIVES} for one in roster.people}
 
 
+def households_that_differ(people: Sequence[Row]) -> Counter[bool]:
+    """Count the households by whether the two sets of rules link them differently, given the same exact ages."""
+    rng = random.Random(1)
+    exact = [row | {"age": row["age"] + rng.randrange(1, 365) / 365} for row in people]
+    nearest, likeliest = inferred_from_ages(exact), inferred_as_likeliest(exact)
+    differing = {row["household"] for row in people if nearest[row["villager"]] != likeliest[row["villager"]]}
+    return Counter(home in differing for home in {row["household"] for row in people})
+
+
 def inferred_from_ages(people: Sequence[Row]) -> Links:
+    """Return the links that the Nepal model gives to a roster of ages alone."""
     frame = pl.DataFrame(people, infer_schema_length=None).select("villager", "household", "sex", "age")
     scenario = ev.load_scenario("nepal/baseline").override({"population.survey.villagers": frame, "steps": 1})
     table = ev.Simulation(scenario).run()["villagers"].filter(step=0)
@@ -133,7 +161,7 @@ def inferred_from_ages(people: Sequence[Row]) -> Links:
 
 
 def tally(people: Sequence[Row], found: Links) -> Counter[tuple[str, bool]]:
-    """Each wife's partner and each mother that is true or inferred, by whether it is wrong, missed or made up."""
+    """Count the true and inferred husbands and mothers, by whether it is wrong, missed or made up."""
     return Counter(
         (name, len(pair) > 1)
         for row in people
@@ -154,6 +182,7 @@ def main() -> None:
     options = parser.parse_args()
     warnings.simplefilter("ignore", ev.VillageNote)
     totals: defaultdict[tuple[str, str], Counter[tuple[str, bool]]] = defaultdict(Counter)
+    differ: defaultdict[str, Counter[bool]] = defaultdict(Counter)
     for seed in range(1, options.seeds + 1):
         villages = {
             "Nepal after 15 years": grown_by_the_model(options.households, seed),
@@ -163,11 +192,15 @@ def main() -> None:
         for name, village in villages.items():
             people = with_relations(village)
             totals[name, "ages alone"] += tally(people, inferred_from_ages(people))
+            totals[name, "ages alone, likeliest"] += tally(people, inferred_as_likeliest(people))
+            differ[name] += households_that_differ(people)
             totals[name, "relations, shuffled"] += tally(people, inferred(people))
             if name == "Joint families":
                 totals[name, "relations, by family"] += tally(people, inferred(people, shuffled=False))
     for (name, how), counts in totals.items():
         print("{:<28} {:<21} couples {:.1%}  mothers {:.1%}".format(name, how, *shares_wrong(counts)))
+    for name, homes in differ.items():
+        print(f"{name:<28} the two sets of rules differ in {homes[True] / homes.total():.1%} of households")
 
 
 if __name__ == "__main__":
