@@ -17,8 +17,7 @@ from ecs_village.components import Age, Fertility, Sex
 
 YEAR = ev.DAYS_PER_YEAR
 VISIT = YEAR // 5
-PERIODS = (0, 1), (1, 5), (5, 15), (15, 30), (0, 30)
-REQUESTS = (1.3, 82), (3, 69), (5.2, 59), (7, 40)
+REQUESTS = (7, 40), (5.2, 59), (1.3, 82)
 """Pairs of a total fertility rate and a life expectancy."""
 BIRTHS, WOMEN, DEATHS, PEOPLE = range(4)
 Counts = NDArray[np.float64]
@@ -72,25 +71,27 @@ def safi_roster(path: Path) -> dict[str, Any]:
     return {"population.survey.villagers": {"file": str(path), "columns": columns, "codes": codes}}
 
 
-def report(name: str, village: Mapping[str, Any], total: float, expectancy: float, seeds: int) -> None:
+def report(name: str, village: Mapping[str, Any], total: float, expectancy: float, years: int, seeds: int) -> None:
     values = {**village, "fertility.total": total, "mortality.life_expectancy": expectancy}
-    counts = np.sum([observe(values, PERIODS[-1][1], seed) for seed in range(1, seeds + 1)], axis=0)
-    rates = "  ".join(f"{first + 1}-{last}: {total_fertility(counts[:, first:last]):.2f}" for first, last in PERIODS)
-    years, died = life_table(counts)
+    counts = np.sum([observe(values, years, seed) for seed in range(1, seeds + 1)], axis=0)
+    periods = (0, 1), (1, 5), (5, years), (0, years)
+    rates = "  ".join(f"{first + 1}-{last}: {total_fertility(counts[:, first:last]):.2f}" for first, last in periods)
+    lived, died = life_table(counts)
     print(f"{name:<9} fertility {total}, in years {rates} ({counts[BIRTHS].sum():,.0f} births)", end="; ")
-    print(f"life expectancy {expectancy}: {years:.1f}, with {died:.1%} dead by 5", flush=True)
+    print(f"life expectancy {expectancy}: {lived:.1f}, with {died:.1%} dead by 5", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--households", type=int, default=400)
+    parser.add_argument("--years", type=int, default=15)
     parser.add_argument("--safi", type=Path, help="The SAFI survey's table of members, which is run with 6 seeds")
     options = parser.parse_args()
     warnings.simplefilter("ignore", ev.VillageNote)
     if options.safi:
-        report("SAFI", safi_roster(options.safi), 5.2, 59, seeds=6)
+        report("SAFI", safi_roster(options.safi), 5.2, 59, options.years, seeds=6)
     for total, expectancy in REQUESTS if options.households else ():
-        report("Synthetic", {"population.households": options.households}, total, expectancy, seeds=1)
+        report("Synthetic", {"population.households": options.households}, total, expectancy, options.years, seeds=1)
 
 
 if __name__ == "__main__":
