@@ -15,7 +15,6 @@ import numpy as np
 
 from ecs_village import DAYS_PER_YEAR, Clock, Simulation, component
 from ecs_village.components import Age
-from ecs_village.model.parameters import groups
 from ecs_village.systems.nepal.curves import Floats, solve_factor
 from ecs_village.systems.nepal.draws import to_days
 from ecs_village.systems.nepal.parameters.life import Deaths, Fertility, Marriages
@@ -53,8 +52,8 @@ class LifeCourse:
         """Yield the key and the cause if the village's wives cannot bear `fertility.total` children for each woman."""
         if not (total := self.fertility.total):
             return
-        parts = (group for part in (self.fertility, self.marriage, self.mortality) for _, group in groups(part))
-        if any(any(group.problems(clock)) for group in parts):
+        curves = self.marriage.female, self.marriage.male, self.mortality.female, self.mortality.male
+        if any(any(group.problems(clock)) for group in (self.fertility, self.marriage, self.mortality, *curves)):
             return  # each group reports its own faults
         if total > (most := _total_fertility(self, _PEAK_HAZARDS[1])):
             yield (
