@@ -38,11 +38,13 @@ parameters:  # A value is assumed unless its line says otherwise.
   crops.kinds.maize:  # the peak is half as much again as the trough, as in Malawi (Kaminski and others 2014)
     {early_days: 106, seasonal_prices: [1.2, 1.2, 1.1, 0.95, 0.8, 0.8, 0.85, 0.9, 0.95, 1, 1.1, 1.15]}
   food: {staples_kg: {maize: 0.4, millet: null, wheat: null, rice: null, potato: null}, eaten_away: 0, meat_portion: 25}
-  expenses: {other_food: 1, other_living: 1, school: 15, college: 150, festival: 30, festival_days: [1, 176, 359],
+  expenses: {other_living: 1, school: 15, college: 150, festival: 30, festival_days: [1, 176, 359],
     wedding_gift: 10000, funeral: 3000, days_off: [saturday, sunday]}
   income.labour_wage: 100
-  income.labour_probability: 0.2  # this and the next line are fitted to the months in which households lacked food
-  spending: {horizon: 0.25, elasticity: 0.9, buffer: 0}
+  spending: {elasticity: 0.8, buffer: 0}
+  income.labour_probability: 0.15  # this and the next two are fitted to the months in which households lacked food
+  expenses.other_food: 1
+  spending.horizon: 0.12
   careers.junctures: {college.chance: 0.2, salaried_job.chance: 0.1, other_salaried_job.chance: 0.03, go_abroad.chance: 0.02}
   livestock.groups: {poultry: {base: 2, per_adult: 0.3}, goats: {base: 2, per_adult: 0.3},
     bovines: {base: 3, per_adult: 0.5, land_steps_ropani: [], one_female: false}}

@@ -121,7 +121,10 @@ def describe_layers(scenario: Scenario) -> str:
 
 def describe_differences(scenario: Scenario) -> str:
     rows = [row for row in parameter_rows(scenario, exact=False) if row.default is not None]
-    changed = [f"  {row.key} = {row.value} (default {row.default})" for row in rows if not row.is_estimated]
+    # An entry that only a survey brings has values that nobody set, which are no news.
+    changed = [
+        f"  {row.key} = {row.value} (default {row.default})" for row in rows if row.set_at and not row.is_estimated
+    ]
     kept = {entry.key for entry in walk(scenario.parameters)}
     gone = [entry.key for entry in walk(type(scenario.parameters)()) if entry.key not in kept]
     changed += [f"  {key} is removed" for key in gone if key.rpartition(".")[0] not in gone]

@@ -17,6 +17,7 @@ from ecs_village import DAYS_PER_YEAR, Clock, Simulation, component
 from ecs_village.components import Age
 from ecs_village.systems.nepal.curves import Floats, solve_factor
 from ecs_village.systems.nepal.draws import to_days
+from ecs_village.systems.nepal.parameters.customs import customs_of
 from ecs_village.systems.nepal.parameters.life import Deaths, Fertility, Marriages
 
 _MONTH = 1 / 12
@@ -46,7 +47,9 @@ class LifeCourse:
 
     @classmethod
     def of(cls, parameters: Any) -> "LifeCourse":
-        return cls(parameters.fertility, parameters.marriage, parameters.mortality)
+        sons, daughters = (customs_of(parameters).may_stay(female=female) for female in (False, True))
+        staying = sons / (sons + daughters), daughters / (sons + daughters)
+        return cls(parameters.fertility, parameters.marriage, parameters.mortality, *staying)
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         """Yield the key and the cause if the village's wives cannot bear `fertility.total` children for each woman."""

@@ -10,7 +10,7 @@ grid of the values that docs/manica.yaml says are fitted to the months of food s
 import argparse
 import re
 from collections.abc import Iterator, Sequence
-from itertools import pairwise, product
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -29,14 +29,14 @@ from ecs_village.files import Area, convert
 HECTARE = convert(1, Area.HECTARE, Area.ROPANI)
 FEWEST_GROWERS = 0.05
 """A crop that fewer households grow is left out of the synthetic village."""
-OLDER_HEAD = 50
-"""From this age, a head's household is drawn as one with a married son at home."""
+OLDEST_FATHER = 45
+"""The model's young families keep every child at home, so their heads are drawn from those under this age."""
 GRID = {
-    "income.labour_probability": (0.15, 0.2, 0.25),
-    "spending.horizon": (0.15, 0.25, 0.4),
-    "spending.elasticity": (0.7, 0.9),
-    "spending.buffer": (0, 0.15),
+    "income.labour_probability": [0.1, 0.15, 0.2],
+    "expenses.other_food": [1, 3],
+    "spending.horizon": [0.12, 0.25],
 }
+TOLERANCES = {"households short": 0.2, "months short": 1.5, "September to February": 0.15}
 HEAD = """\
 description: A village like those of the SAFI survey in Manica, Mozambique, on the model of nepal/adaptive
 extends: nepal/adaptive
@@ -75,14 +75,11 @@ def families(sim: ev.Simulation) -> dict[str, Any]:
         if kin.mother:
             broods.setdefault(kin.mother, []).append(years[child])
     gaps = [elder - younger for ages in broods.values() for younger, elder in pairwise(sorted(ages))]
-    young = [age for age in heads if age < OLDER_HEAD]
+    young = [age for age in heads if age < OLDEST_FATHER]
     absent = dict.fromkeys(("lone", "couple", "with_grandmother", "with_grandparents", "complex"))
     return {
-        "population.families.types": absent
-        | {
-            "nuclear": {"weight": len(young), "ages": quantiles(young)},
-            "with_daughter_in_law": {"weight": len(heads) - len(young)},
-        },
+        "population.families.types": absent,
+        "population.families.types.nuclear.ages": quantiles(young),
         "population.families.birth_intervals": quantiles([gap for gap in gaps if gap >= 0.75]),
         # An older mother's eldest child has often left home.
         "population.families.first_birth_ages": quantiles([years[m] - max(broods[m]) for m in broods if years[m] < 35]),
@@ -90,10 +87,14 @@ def families(sim: ev.Simulation) -> dict[str, Any]:
     }
 
 
-def children(mean: float) -> dict[str, Any]:
-    """Return the shares of mothers with 1, 2, 3... children, for a Poisson number beyond the first."""
+def make_up(mean: float, extended: float) -> dict[str, Any]:
+    """Return the values for a mean number of children, and a share of households that have a married son at home."""
     shares = [round(float(share), 3) for share in stats.poisson.pmf(np.arange(12), mean - 1)]
-    return {"population.families.sizes": {"younger": {"shares": shares}, "middle": None, "older": None}}
+    return {
+        "population.families.sizes": {"younger": {"shares": shares}, "middle": None, "older": None},
+        "population.families.types.nuclear.weight": round(1 - extended, 2),
+        "population.families.types.with_daughter_in_law.weight": round(extended, 2),
+    }
 
 
 def holdings(sim: ev.Simulation, homes: pl.DataFrame) -> dict[str, Any]:
@@ -118,7 +119,7 @@ def holdings(sim: ev.Simulation, homes: pl.DataFrame) -> dict[str, Any]:
         values[f"livestock.groups.{group}"] = {key: round(float(value), 2) for key, value in herd.items()}
     values["livestock.groups.bovines"] |= {"land_steps_ropani": [], "one_female": False}
     receivers = [home.remittance for home in sim.parameters.surveyed_village(sim.clock).households.values()]
-    values["population.opening.remittance_share"] = round(np.count_nonzero(receivers) / len(receivers), 3)
+    values["population.opening.remittance_share"] = round(sum(map(bool, receivers)) / len(receivers), 3)
     return values | {"income.remittance": max(receivers)}
 
 
@@ -169,14 +170,29 @@ def synthetic(fitted: dict[str, Any]) -> pl.DataFrame:
     return households_of(ev.Simulation(scenario.override({"steps": 0, "population.households": 500})))
 
 
+def fit_make_up(fitted: dict[str, Any], real: pl.DataFrame) -> dict[str, Any]:
+    """Find the families' make-up that gives the survey's mean numbers of members and of adults."""
+
+    def excess(column: str, mean: float, extended: float) -> float:
+        return float(
+            synthetic(fitted | make_up(mean, extended))[column].to_numpy().mean() - real[column].to_numpy().mean()
+        )
+
+    print([excess("adults",7,x) for x in (.01,.3,.6)])
+    extended = brentq(lambda share: excess("adults", 7, share), 0.01, 0.6, xtol=0.01)
+    return make_up(brentq(lambda mean: excess("members", mean, extended), 4, 11, xtol=0.1), extended)
+
+
 def fit_shortage(scenario: ev.Scenario, folder: Path) -> None:
-    """Print the points of the grid that come closest to the recalled shortage, by the sum of squared relative errors."""
-    targets, rows = shortage(recalled_months(folder)), []
-    for point in product(*GRID.values()):
-        values = dict(zip(GRID, point, strict=True))
-        found = shortage(simulated_months(ev.Simulation(scenario.override(values | {"steps": 5 * 365})).run()))
-        rows.append(values | found | {"error": sum((found[key] / targets[key] - 1) ** 2 for key in targets)})
-    print(targets, pl.DataFrame(rows).sort("error").head(8), sep="\n")
+    """Print the points of the grid that come closest to the recalled shortage, over two runs of five years each."""
+    results = ev.sweep(ev.load_scenario({"extends": scenario, "steps": 5 * 365, "replicates": 2, "vary": GRID}))
+    targets, months, rows = shortage(recalled_months(folder)), simulated_months(results), []
+    for point, runs in results["summary"].group_by(*GRID):
+        found = shortage(months.join(runs, "run", "semi"))
+        error = sum(((found[key] - targets[key]) / tolerance) ** 2 for key, tolerance in TOLERANCES.items())
+        rows.append(dict(zip(GRID, point, strict=True)) | found | {"error": error})
+    with pl.Config(tbl_cols=-1, tbl_width_chars=160):
+        print(targets, pl.DataFrame(rows).sort("error").head(10), sep="\n")
 
 
 def main() -> None:
@@ -191,9 +207,7 @@ def main() -> None:
     sim = ev.Simulation(scenario.override({"steps": 0}))
     real = households_of(sim)
     fitted = families(sim) | holdings(sim, real) | crops(scenario)
-    size = real["members"].to_numpy().mean()
-    mean = brentq(lambda mean: synthetic(fitted | children(mean))["members"].to_numpy().mean() - size, 4, 11, xtol=0.1)
-    fitted = children(mean) | fitted
+    fitted = fit_make_up(fitted, real) | fitted
     columns = "members", "adults", "under_15", "hectares", "cattle", "goats", "chickens"
     for name, homes in (("survey", real), ("synthetic", synthetic(fitted))):
         print(

@@ -31,16 +31,17 @@ def recalled_months(folder: Path) -> pl.DataFrame:
     )
     months = pl.DataFrame({"month": range(1, 13), "name": MONTHS})
     is_short = pl.col("said").str.split(";").list.contains(pl.col("name"))
-    return homes.join(months, how="cross").select("label", "month", year=0, is_short=is_short)
+    return homes.join(months, how="cross").select("label", "month", run=0, year=0, is_short=is_short)
 
 
 def simulated_months(results: ev.Results) -> pl.DataFrame:
     """Return a row for each household and month of a run, which says whether it ate less than it needed."""
-    labels = results["households"].select("household", "label").unique()
+    labels = results["households"].select("run", "household", "label").unique()
     return (
         results["welfare"]
-        .join(labels, "household")
+        .join(labels, ["run", "household"])
         .select(
+            "run",
             label=pl.coalesce("label", pl.format("#{}", "household")),
             month=pl.col("date").dt.month(),
             year=pl.col("date").dt.year(),
@@ -51,7 +52,7 @@ def simulated_months(results: ev.Results) -> pl.DataFrame:
 
 def shortage(months: pl.DataFrame) -> dict[str, float]:
     """Return the three figures of food shortage, over all the years of a table of months."""
-    yearly = months.group_by("label", "year").agg(pl.col("is_short").sum())["is_short"].to_numpy()
+    yearly = months.group_by("run", "label", "year").agg(pl.col("is_short").sum())["is_short"].to_numpy()
     lean = months.filter("is_short")["month"].is_in(LEAN_MONTHS).to_numpy()
     return {
         "households short": (yearly > 0).mean(),

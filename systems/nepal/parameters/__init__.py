@@ -7,6 +7,7 @@ import attrs
 
 from ecs_village import Clock, Parameters, Unit, parameter, suggest
 from ecs_village.model import Estimate, Prices
+from ecs_village.systems.nepal.birth_rates import LifeCourse
 from ecs_village.systems.nepal.parameters.animals import Livestock
 from ecs_village.systems.nepal.parameters.careers import Careers
 from ecs_village.systems.nepal.parameters.crops import Choice, Crops, Use
@@ -135,6 +136,7 @@ class NepalParameters(Parameters):
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if clock.unit is not Unit.DAY:
             yield "population", "is part of a daily model: set `model.step` to day."
+        yield from LifeCourse.of(self).problems(clock)
         diets = {f"livestock.kinds.{name}.feed_kg": kind.feed_kg for name, kind in self.livestock.kinds.items()}
         for key, diet in ({"food.staples_kg": self.food.staples_kg} | diets).items():
             for crop in diet:

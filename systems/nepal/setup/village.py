@@ -9,6 +9,7 @@ from ecs_village.systems.nepal.backgrounds import give_background
 from ecs_village.systems.nepal.earthquake import can_strike
 from ecs_village.systems.nepal.fission import create_household
 from ecs_village.systems.nepal.households import update_roles
+from ecs_village.systems.nepal.setup.births import level_births
 from ecs_village.systems.nepal.setup.families import Family, household_types
 from ecs_village.systems.nepal.setup.farms import (
     give_animals,
@@ -41,6 +42,7 @@ class OpeningVillage(System):
         else:
             populate(sim, households, survey.unknown_relatives)
         update_roles(sim)
+        level_births(sim)
         sim.spawn(Conditions(), YieldHistory({}), key=("village",))
         for household, given in households.items():
             give_fields(sim, household, given)

@@ -9,6 +9,7 @@ from ecs_village.components import Animal, Career, Land, Plot
 from ecs_village.files import Area, convert, counted
 from ecs_village.systems.nepal.draws import round_half_up
 from ecs_village.systems.nepal.survey.columns import HOLDINGS
+from ecs_village.systems.nepal.survey.crop_overview import crop_overview
 from ecs_village.systems.nepal.survey.records import SurveyedVillage
 from ecs_village.systems.people.overview import line, link_counts, people_lines
 
@@ -34,6 +35,9 @@ def overview(sim: Simulation, village: SurveyedVillage) -> Iterator[str]:
     totals = {name: [own for home in homes if (own := getattr(home, name)) is not None] for name in _MONEY}
     if any(totals.values()):
         yield line("Money", *(f"{fsum(own):,.0f} {_MONEY[name]}" for name, own in totals.items() if own))
+    if sim.parameters.population.survey.crops is not None:
+        yield ""
+        yield from crop_overview(sim, village)
     yield ""
     yield from _origins(sim, village)
 
@@ -42,7 +46,7 @@ def _origins(sim: Simulation, village: SurveyedVillage) -> Iterator[str]:
     homes, size = village.households.values(), sim.parameters.crops.field_ropani
     people = [person for home in homes for person in home.villagers]
     known = {
-        **{name: [getattr(home, name) is not None for home in homes] for name in HOLDINGS},
+        **{name: [home.gives(name) for home in homes] for name in HOLDINGS},
         **{kind: [kind in home.animals for home in homes] for kind in sim.parameters.livestock.kinds},
     }
     theirs = {name: [getattr(one, name) is not None for one in people] for name in ("education", "career", "resident")}

@@ -93,7 +93,7 @@ def read_survey(
     return SurveyedVillage(
         households={record.label: record for record in records},
         unknown_relatives=roster.unnamed if roster else (),
-        notes=(*_notes(given, homes, list(rows.values()), roster, kinds), _NEVER_SURVEYED),
+        notes=(*_notes(given, homes, records, roster, kinds), _NEVER_SURVEYED),
         villages=tuple(sorted(villages.values(), key=in_order)),
         village_codes={code: name for sheet in given for code, name in sheet.labelled.items()},
         land_table=(plots or given[0]).name,
@@ -144,14 +144,15 @@ def _villager(person: Person) -> VillagerRecord:
 
 
 def _notes(
-    sheets: Sequence[Sheet], homes: Sheet | None, rows: list[Row], roster: Roster | None, kinds: tuple[str, ...]
+    sheets: Sequence[Sheet],
+    homes: Sheet | None,
+    records: list[HouseholdRecord],
+    roster: Roster | None,
+    kinds: tuple[str, ...],
 ) -> Iterator[str]:
     yield from (note for sheet in sheets for note in sheet.notes)
-
-    def is_drawn(row: Row, name: str) -> bool:
-        return row.get(name) is None and not (name.endswith("_ropani") and "harvests" in row)
-
-    blank = [name for name in (*HOLDINGS, *kinds) if any(is_drawn(row, name) for row in rows)]
+    blank = [name for name in HOLDINGS if not all(home.gives(name) for home in records)]
+    blank += [kind for kind in kinds if any(kind not in home.animals for home in records)]
     if homes:
         yield from homes.drawn(blank)
     elif roster and len(sheets) == 1:

@@ -56,6 +56,10 @@ class HouseholdRecord:
     weight: float | None = None
     harvests: tuple[HarvestRecord, ...] = ()
 
+    def gives(self, holding: str) -> bool:
+        """Return whether the survey shows one of a household's holdings. Its harvests show its land and paddies."""
+        return getattr(self, holding) is not None or (holding.endswith("_ropani") and bool(self.harvests))
+
 
 @attrs.frozen
 class SurveyedVillage:
