@@ -5,6 +5,7 @@ from typing import Any
 
 from ecs_village.components import Animal, Conditions, Household, Member, Plot, Polytunnel
 from ecs_village.model import Publication
+from ecs_village.systems.nepal.parameters.customs import MarriagePayment, customs_of
 
 _ROPANI_M2 = (74 * 0.3048) ** 2
 """A ropani is 74 feet square."""
@@ -14,6 +15,8 @@ def unused(parameters: Any) -> Iterator[tuple[str, str, list[str]]]:
     survey = parameters.population.survey
     if not parameters.earthquake.enabled:
         yield "earthquake.enabled", "there is no earthquake", ["EarthquakeSystem", "earthquake"]
+    if customs_of(parameters).marriage_payment is MarriagePayment.NONE:
+        yield "customs.marriage_payment", "nobody pays at a wedding", ["expenses.wedding_gift"]
     if survey.households is not None or survey.villagers is not None:
         yield "population.survey", "the survey gives the households", ["population.households"]
     if survey.villagers is not None:
@@ -71,7 +74,7 @@ PUBLICATION = Publication(
         ),
         "Adaptation": (
             "Households choose their crops and herds. Finance controllers choose what to repay and how much meat to "
-            "buy. Sons leave home when they can afford to."
+            "buy. Married children leave home when they can afford to, or at the wedding if residence is neolocal."
         ),
         "Objectives": (
             "Nothing is maximised. Households grow their own grain first, and controllers try to stay out of debt."
@@ -85,8 +88,8 @@ PUBLICATION = Publication(
             "Agents know today's prices, the village's past yields, and the circumstances of those for whom they pay."
         ),
         "Interaction": (
-            "Households share the weather, and affect each other only when one splits or adopts an orphan. Members "
-            "affect each other through their accounts."
+            "Households share the weather, and affect each other only when one splits, adopts an orphan or passes on "
+            "its land. Members affect each other through their accounts."
         ),
         "Stochasticity": (
             "The opening village, ages at death and marriage, births, careers, days of work, litters, yields and the "
@@ -94,7 +97,7 @@ PUBLICATION = Publication(
         ),
         "Collectives": (
             "Villagers belong to households. Within one, an independent son keeps an account for himself, his wife "
-            "and his children."
+            "and his children, unless the custom is to pool the household's money."
         ),
     },
     unused=unused,

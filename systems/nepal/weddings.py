@@ -40,10 +40,11 @@ def wedding(view: View, villager: int, marriage: Marriage, age: Age) -> int | No
 
 def foresee_weddings(sim: Simulation, forecast: Forecast, system: Any) -> None:
     """Expect the gifts at coming weddings, except those that will go to an account that is not open yet."""
+    may_open = customs_of(sim.parameters).residence is not Residence.PATRILOCAL
     for villager, step in sim.current(wedding).items():
         if step <= forecast.last:
             leaves = step_of(system, marries_out)(sim, villager)
-            is_new = not leaves and (moves_out(sim, villager) or husband_opens_account(sim, villager))
+            is_new = may_open and not leaves and (moves_out(sim, villager) or husband_opens_account(sim, villager))
             for entity, amount in system.wedding_gifts(sim, villager, leaves=leaves):
                 if not (is_new and entity == villager and amount > 0):
                     forecast.expect(entity, amount, step)
