@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ecs_village import Order, Simulation, View
-from ecs_village.components import Career, Household, Stage
+from ecs_village.components import Age, Career, Household, Stage
 
 
 def is_number(value: Any) -> bool:
@@ -68,9 +68,10 @@ def households(answer: Any, sim: Simulation, household: int, *_: Any, **__: Any)
 
 
 def a_foster_home(answer: Any, sim: Simulation, household: int, *_: Any, **__: Any) -> str | None:
-    if answer is None or is_another_household(answer, sim, household):
+    members = sim.get(answer, Household).members if is_another_household(answer, sim, household) else ()
+    if any(sim.reached(sim.get(one, Age).born + sim.parameters.households.adult_days) for one in members):
         return None
-    return f"be a household other than {household}, or None"
+    return f"be a household other than {household} that has an adult"
 
 
 def is_another_household(entity: Any, sim: Simulation, household: int) -> bool:

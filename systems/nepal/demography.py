@@ -80,8 +80,8 @@ class DemographySystem(System):
         adopt(sim, orphan)
 
     @reactive_until_edited
-    def choose_foster_home(self, sim: Simulation, household: int) -> int | None:
-        """Return the household that fosters the children of one that has no adult, or None if they leave."""
+    def choose_foster_home(self, sim: Simulation, household: int) -> int:
+        """Return the household that fosters the children of one that has no adult."""
         return choose_foster_home(sim, household)
 
     @reactive_until_edited

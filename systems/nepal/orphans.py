@@ -46,12 +46,12 @@ def children_alone(view: View, household: int, _: Household) -> list[int] | None
 
 
 def foster(sim: Simulation, household: int) -> None:
-    """Move all of a household's children to one foster home, or out of the village if there is none."""
+    """Move all of a household's children to one foster home, or out of the village if it has no adult."""
     children = staying(sim, household)
-    home = step_of(sim.provider(DEMOGRAPHY), choose_foster_home)(sim, household)
-    if home is None:
+    if not any(is_adult(sim, one) for home, _ in sim.query(Household) for one in staying(sim, home)):
         emigrate(sim, children, "orphaned")
         return
+    home = step_of(sim.provider(DEMOGRAPHY), choose_foster_home)(sim, household)
     for child in children:
         member = sim.get(child, Member)
         member.controller, member.household = None, int(home)
@@ -59,10 +59,10 @@ def foster(sim: Simulation, household: int) -> None:
         sim.log("adoption", child)
 
 
-def choose_foster_home(sim: Simulation, household: int) -> int | None:
+def choose_foster_home(sim: Simulation, household: int) -> int:
     """Return the household of the children's closest adult kin, or else the one with the most land for each member.
 
-    Land also decides between kin who are equally close. The answer is None only if no other household has an adult.
+    Land also decides between kin who are equally close.
     """
     children = [sim.get(child, Kin) for child in staying(sim, household)]
     ranks = {}
@@ -71,7 +71,7 @@ def choose_foster_home(sim: Simulation, household: int) -> int | None:
         if home != household and (grown := [one for one in members if is_adult(sim, one)]):
             nearest = max((closeness(child, one, sim.get(one, Kin)) for child in children for one in grown), default=0)
             ranks[home] = nearest, len(land.plots) / len(members)
-    return max(ranks, key=ranks.__getitem__, default=None)
+    return max(ranks, key=ranks.__getitem__)
 
 
 def closeness(child: Kin, adult: int, theirs: Kin) -> float:

@@ -302,6 +302,33 @@ def test_a_replaced_share_of_land_is_used_and_checked():
         with_share(-1)
 
 
+def after_a_death(kind, name, answer):
+    """A married son with an account dies, and so does a widow who has a child and four fields. There are neighbours."""
+    village = village_with(orphans="fostered")
+    rich, _, mother = family(village, fields=20)
+    wife = village.wife(village.son(mother, 30, cash=0, dies_on=2))
+    village.son(mother, 20)
+    poor = family(village)[0]
+    child = village.son(village.widow(village.household(fields=4), dies_on=2), 9)
+    village.sim.replace_system(kind.__name__, type("Mine", (kind,), {name: lambda *_: answer(poor)})())
+    village.run()
+    return village.exists(wife), home_of(village, child) == poor, fields(village, rich, poor)
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "answer", "outcome"),
+    [
+        (DemographySystem, "widow_leaves", lambda _: False, (True, False, [24, 0])),
+        (DemographySystem, "choose_foster_home", lambda poor: poor, (False, True, [20, 4])),
+        (HouseholdSystem, "choose_heirs", lambda poor: [poor], (False, False, [20, 4])),
+    ],
+)
+def test_a_replaced_step_decides_what_follows_a_death_and_must_give_an_answer(kind, name, answer, outcome):
+    assert after_a_death(kind, name, answer) == outcome
+    with pytest.raises(ev.SimulationError, match=rf"Mine\.{name} returned None, but it must"):
+        after_a_death(kind, name, lambda _: None)
+
+
 @attrs.frozen
 class Duties(ev.Parameters):
     purse: float = ev.parameter(0.1, about="A tariff", source="assumed")

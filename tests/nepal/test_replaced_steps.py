@@ -27,6 +27,8 @@ from ecs_village.systems.nepal import (
 SIX = (CareerSystem, IncomeSystem, ExpenseSystem, PolytunnelSystem, DemographySystem, HouseholdSystem)
 TEN = [spec.kind for spec in baseline().systems]
 BUSY = {**EVENTFUL, "record.every": "month", "mortality.female.background": 0.3, "careers.junctures.pension.age": 35}
+RARE = {"adopt", "widow_leaves", "choose_foster_home", "choose_heirs"}
+"""The steps that a short run with the paper's customs does not reach. Each has a test of its own."""
 
 
 def steps(kinds):
@@ -61,18 +63,20 @@ def test_overrides_that_only_call_the_parent_are_all_called_and_change_nothing(k
     names = write_steps.steps_of(kind)
     sim = scheduling(type("Same", (kind,), {name: override(name) for name in names}), 500, values=BUSY)
     assert_same_tables(sim.run(), usual())
-    assert called == set(names) - {"adopt"}  # which has a test of its own
+    assert called == set(names) - RARE
 
 
 INSTEAD = {
     "choose_stage": lambda self, sim, villager, juncture, stage, **_: stage,
     "calculate_fees": lambda *_: 0,
+    "marries_out": lambda *_: False,
+    "claim_fields": lambda *_: 0,
     "choose_referent": lambda self, view, household: max(view.get(household, Household).members, default=None),
     "choose_controllers": lambda self, view, household, _: dict.fromkeys(view.get(household, Household).members),
 }
 
 
-@pytest.mark.parametrize(("kind", "name"), [one for one in steps(SIX) if one.id != "adopt"])
+@pytest.mark.parametrize(("kind", "name"), [one for one in steps(SIX) if one.id not in RARE])
 def test_a_step_that_does_something_else_changes_the_results(kind, name):
     def nothing(*arguments, **keywords):
         return []

@@ -22,6 +22,8 @@ from ecs_village.systems.nepal import (
 
 TEN = [spec.kind for spec in baseline().systems]
 BUSY = {**EVENTFUL, "careers.junctures.pension.age": 35, "record.every": "never"}
+RARE = {"widow_leaves", "choose_foster_home", "choose_heirs"}
+"""The steps that a short run with the paper's customs does not reach. test_customs.py has them."""
 
 
 def run(system, name, days=500):
@@ -43,7 +45,9 @@ def test_every_step_that_returns_something_has_a_check_that_the_bundled_step_ski
     assert all(is_bundled(getattr(system, name)) for name in steps)
 
 
-@pytest.mark.parametrize(("kind", "name"), [(kind, name) for kind in TEN for name in kind.step_answers])
+@pytest.mark.parametrize(
+    ("kind", "name"), [(kind, name) for kind in TEN for name in kind.step_answers if name not in RARE]
+)
 def test_a_step_that_forgets_to_return_is_refused(kind, name):
     with pytest.raises(ev.SimulationError, match=rf"Mine\.{name} returned None, but it must .* `return` missing"):
         run(answering(kind, name, None), kind.__name__)
