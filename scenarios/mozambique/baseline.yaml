@@ -23,11 +23,13 @@ parameters:  # A value is assumed unless its line, or the heading above it, says
   crops.kinds.maize:  # the peak is half as much again as the trough, as in Malawi (Kaminski and others 2014)
     {early_days: 106, seasonal_prices: [1.2, 1.2, 1.1, 0.95, 0.8, 0.8, 0.85, 0.9, 0.95, 1, 1.1, 1.15]}
   food: {staples_kg: {maize: 0.4, millet: null, wheat: null, rice: null, potato: null}, eaten_away: 0, meat_portion: 25}
-  expenses: {other_food: 1, other_living: 1, school: 15, college: 150, festival: 30, festival_days: [1, 176, 359],
+  expenses: {other_living: 1, school: 15, college: 150, festival: 30, festival_days: [1, 176, 359],
     wedding_gift: 10000, funeral: 3000, days_off: [saturday, sunday]}
   income.labour_wage: 100
-  income.labour_probability: 0.2  # this and the next line are fitted to the months in which households lacked food
-  spending: {horizon: 0.25, elasticity: 0.9, buffer: 0}
+  spending: {elasticity: 0.8, buffer: 0}
+  income.labour_probability: 0.15  # this and the next two are fitted to the months in which households lacked food
+  expenses.other_food: 1
+  spending.horizon: 0.12
   careers.junctures: {college.chance: 0.2, salaried_job.chance: 0.1, other_salaried_job.chance: 0.03, go_abroad.chance: 0.02}
   livestock.kinds:
     chickens: {purchase_price: 50, slaughter_price: 150, feed_kg: {maize: 0.01, millet: null, wheat: null}}
@@ -39,10 +41,12 @@ parameters:  # A value is assumed unless its line, or the heading above it, says
   coping: {order: [savings, harvest_early, more_work, eat_less, borrow, sell_animals, migrate, leave_school], early_loss: 0.1}
 
   # The rest is fitted to the survey, given the assumed weights of its bags, tins and crates.
-  population.families.sizes: {younger: {shares: [0.003, 0.019, 0.054, 0.102, 0.146, 0.167, 0.16, 0.13, 0.093, 0.059, 0.034, 0.018]},
-      middle: null, older: null}
-  population.families.types: {lone: null, couple: null, with_grandmother: null, with_grandparents: null, complex: null, nuclear: {
-        weight: 80, ages: [25.6, 30.1, 35.4, 40.2, 42.9, 48.0]}, with_daughter_in_law: {weight: 51}}
+  population.families.sizes: {younger: {shares: [0.001, 0.006, 0.022, 0.052, 0.091, 0.128, 0.149, 0.149, 0.13, 0.101, 0.071,
+          0.045]}, middle: null, older: null}
+  population.families.types.nuclear.ages: [25.6, 30.1, 35.4, 40.2, 42.9, 48.0]
+  population.families.types.nuclear.weight: 0.75
+  population.families.types.with_daughter_in_law.weight: 0.25
+  population.families.types: {lone: null, couple: null, with_grandmother: null, with_grandparents: null, complex: null}
   population.families.birth_intervals: [1.3, 1.9, 2.4, 2.9, 3.6, 5.4]
   population.families.first_birth_ages: [15.0, 16.2, 17.1, 18.1, 20.0, 22.6]
   marriage.wife_younger_by: [2.2, 4.6, 6.5, 7.8, 11.9, 20.0]

@@ -28,6 +28,7 @@ from ecs_village.systems.nepal.fission import claimable_fields, farm, sons_of_re
 from ecs_village.systems.nepal.households import HouseholdSystem
 from ecs_village.systems.nepal.interfaces import DEMOGRAPHY, HOUSEHOLDS, ROLES
 from ecs_village.systems.nepal.lending import merge_loans
+from ecs_village.systems.nepal.mixes import inherit_mix
 from ecs_village.systems.nepal.setup.farms import give_animals, give_fields, sow_standing_crops
 from ecs_village.systems.nepal.setup.finances import cover_first_year, give_savings, give_sons_savings
 from ecs_village.systems.nepal.survey.records import HouseholdRecord
@@ -114,6 +115,7 @@ class NepalHost(Host):
         else:
             heirs = len(sons_of_referent(sim, source)) + 1
             sim.add(household, LandClaim(claimable_fields(sim, source, heirs), source))
+            inherit_mix(sim, household, source)
 
     def ending(self, sim: Simulation, household: int, reason: str) -> None:
         dissolve(sim, household, reason)

@@ -33,6 +33,7 @@ from ecs_village.systems.nepal.kinship import (
     staying,
     youngest_first,
 )
+from ecs_village.systems.nepal.mixes import inherit_mix
 from ecs_village.systems.nepal.parameters.customs import Orphans, Purses, Residence, customs_of
 from ecs_village.systems.nepal.parameters.life import Households
 
@@ -178,6 +179,7 @@ def found_household(sim: Simulation, founder: int, parents: int, fields: int) ->
     """
     household = create_household(sim, key=(sim.key(founder), "household"))
     sim.add(household, LandClaim(fields, parents))
+    inherit_mix(sim, household, parents)
     return household
 
 

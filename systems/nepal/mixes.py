@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping
 from math import floor, inf
 from typing import TypeVar
 
-from ecs_village import View, rule
+from ecs_village import Simulation, View, rule
 from ecs_village.components import Career, CropStrategy, Household, Land, Plot
 from ecs_village.components.farming import CropMix
 from ecs_village.systems.nepal.draws import round_half_up
@@ -109,3 +109,9 @@ def season_of(crops: Crops, plot: Plot) -> SeasonKey:
     """Return the season of the crop in a field. It is the main one if a user's system has put another crop there."""
     assert plot.crop is not None
     return plot.crop, plot.season if plot.season < len(crops.seasons[plot.crop]) else 0
+
+
+def inherit_mix(sim: Simulation, household: int, parents: int) -> None:
+    """Give a new household the mix of crops of the one that it comes from, if that keeps a mix."""
+    if (mix := sim.find(parents, CropMix)) is not None:
+        sim.add(household, CropMix(mix.land_shares, mix.yield_factors))

@@ -4,6 +4,7 @@ import polars as pl
 
 from ecs_village import Measure, Subjects
 from ecs_village.model import Scan
+from ecs_village.systems.nepal.parameters.careers import stage_name
 from ecs_village.systems.nepal.parameters.welfare import NepalWelfare
 
 _HOME = ["run", "step", "household"]
@@ -54,13 +55,19 @@ class NepalSubjects(Subjects):
         listed = [arm.get(key) or () for arm in self.arms for key in ("welfare.food", "welfare.other_consumption")]
         return sorted({name for names in listed for name in names} or NepalWelfare().consumption)
 
+    def _occupations_with(self, pay: str) -> list[str]:
+        """List the added occupations that have a kind of pay in any arm."""
+        paid = {key for arm in self.arms for key, value in arm.items() if key.endswith(f".{pay}") and value}
+        return [stage_name(key.split(".")[2]) for key in paid if key.startswith("careers.occupations.")]
+
     def opening(self, scan: Scan) -> pl.LazyFrame:
         """Add each household's livelihood, which is the best paid that any member has, and the sex of its referent."""
         people, career = scan("villagers").filter(step=0), pl.col("career")
+        salaried = [f"salaried_{level}" for level in range(1, 5)]
         livelihood = (
-            pl.when((career.str.starts_with("salaried") | career.is_in(["abroad", "pension"])).any())
+            pl.when(career.is_in([*salaried, "abroad", "pension", *self._occupations_with("monthly_pay")]).any())
             .then(pl.lit("salary or pension"))
-            .when((career == "labouring").any())
+            .when(career.is_in(["labouring", *self._occupations_with("daily_pay")]).any())
             .then(pl.lit("labouring"))
             .otherwise(pl.lit("farming only"))
         )

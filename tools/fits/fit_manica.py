@@ -10,7 +10,7 @@ grid of the values that docs/manica.yaml says are fitted to the months of food s
 import argparse
 import re
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,6 @@ import polars as pl
 import yaml
 from manica_survey import ROOT, SCENARIO, recalled_months, shortage, simulated_months, surveyed
 from scipy import stats
-from scipy.optimize import brentq
 
 import ecs_village as ev
 from ecs_village.components import Age, Household, Kin, Sex
@@ -29,8 +28,8 @@ from ecs_village.files import Area, convert
 HECTARE = convert(1, Area.HECTARE, Area.ROPANI)
 FEWEST_GROWERS = 0.05
 """A crop that fewer households grow is left out of the synthetic village."""
-OLDEST_FATHER = 45
-"""The model's young families keep every child at home, so their heads are drawn from those under this age."""
+MAKE_UPS = (6, 8), (0.05, 0.15, 0.25), (45, 50, 55)
+"""The values that are tried for the arguments of `make_up`."""
 GRID = {
     "income.labour_probability": [0.1, 0.15, 0.2],
     "expenses.other_food": [1, 3],
@@ -68,18 +67,15 @@ def households_of(sim: ev.Simulation) -> pl.DataFrame:
 def families(sim: ev.Simulation) -> dict[str, Any]:
     """Fit the types of household, and the ages and gaps within families."""
     years = {one: -age.born / 365 for one, (age,) in sim.query(Age)}
-    heads = [max(years[one] for one in home.members) for _, (home,) in sim.query(Household)]
     wives = {one: kin.partner for one, (kin, sex) in sim.query(Kin, Sex) if sex.female and kin.partner}
     broods: dict[int, list[float]] = {}
     for child, (kin,) in sim.query(Kin):
         if kin.mother:
             broods.setdefault(kin.mother, []).append(years[child])
     gaps = [elder - younger for ages in broods.values() for younger, elder in pairwise(sorted(ages))]
-    young = [age for age in heads if age < OLDEST_FATHER]
     absent = dict.fromkeys(("lone", "couple", "with_grandmother", "with_grandparents", "complex"))
     return {
         "population.families.types": absent,
-        "population.families.types.nuclear.ages": quantiles(young),
         "population.families.birth_intervals": quantiles([gap for gap in gaps if gap >= 0.75]),
         # An older mother's eldest child has often left home.
         "population.families.first_birth_ages": quantiles([years[m] - max(broods[m]) for m in broods if years[m] < 35]),
@@ -87,11 +83,16 @@ def families(sim: ev.Simulation) -> dict[str, Any]:
     }
 
 
-def make_up(mean: float, extended: float) -> dict[str, Any]:
-    """Return the values for a mean number of children, and a share of households that have a married son at home."""
+def make_up(sim: ev.Simulation, mean: float, extended: float, oldest: float) -> dict[str, Any]:
+    """Return the values for a mean number of children, and a share of households that have a married son at home.
+
+    The other families keep every child at home, so their heads' ages are those of the survey's who are under `oldest`.
+    """
+    heads = [max(-sim.get(one, Age).born / 365 for one in home.members) for _, (home,) in sim.query(Household)]
     shares = [round(float(share), 3) for share in stats.poisson.pmf(np.arange(12), mean - 1)]
     return {
         "population.families.sizes": {"younger": {"shares": shares}, "middle": None, "older": None},
+        "population.families.types.nuclear.ages": quantiles([age for age in heads if age < oldest]),
         "population.families.types.nuclear.weight": round(1 - extended, 2),
         "population.families.types.with_daughter_in_law.weight": round(extended, 2),
     }
@@ -170,17 +171,14 @@ def synthetic(fitted: dict[str, Any]) -> pl.DataFrame:
     return households_of(ev.Simulation(scenario.override({"steps": 0, "population.households": 500})))
 
 
-def fit_make_up(fitted: dict[str, Any], real: pl.DataFrame) -> dict[str, Any]:
-    """Find the families' make-up that gives the survey's mean numbers of members and of adults."""
+def fit_make_up(sim: ev.Simulation, fitted: dict[str, Any], real: pl.DataFrame) -> dict[str, Any]:
+    """Find the families' make-up that comes closest to the survey's mean numbers of members, adults and children."""
 
-    def excess(column: str, mean: float, extended: float) -> float:
-        return float(
-            synthetic(fitted | make_up(mean, extended))[column].to_numpy().mean() - real[column].to_numpy().mean()
-        )
+    def error(values: dict[str, Any]) -> float:
+        means = [homes.select("members", "adults", "under_15").mean() for homes in (synthetic(fitted | values), real)]
+        return float(((means[0] - means[1]).to_numpy() ** 2).sum())
 
-    print([excess("adults",7,x) for x in (.01,.3,.6)])
-    extended = brentq(lambda share: excess("adults", 7, share), 0.01, 0.6, xtol=0.01)
-    return make_up(brentq(lambda mean: excess("members", mean, extended), 4, 11, xtol=0.1), extended)
+    return min((make_up(sim, *point) for point in product(*MAKE_UPS)), key=error)
 
 
 def fit_shortage(scenario: ev.Scenario, folder: Path) -> None:
@@ -207,7 +205,7 @@ def main() -> None:
     sim = ev.Simulation(scenario.override({"steps": 0}))
     real = households_of(sim)
     fitted = families(sim) | holdings(sim, real) | crops(scenario)
-    fitted = fit_make_up(fitted, real) | fitted
+    fitted = fit_make_up(sim, fitted, real) | fitted
     columns = "members", "adults", "under_15", "hectares", "cattle", "goats", "chickens"
     for name, homes in (("survey", real), ("synthetic", synthetic(fitted))):
         print(

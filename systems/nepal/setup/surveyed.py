@@ -12,9 +12,10 @@ from ecs_village.systems.nepal.backgrounds import give_background
 from ecs_village.systems.nepal.destinies import create_villager, plan_family
 from ecs_village.systems.nepal.draws import to_days
 from ecs_village.systems.nepal.kinship import youngest_first
+from ecs_village.systems.nepal.parameters.customs import Residence, customs_of
 from ecs_village.systems.nepal.setup.families import past_wedding
 from ecs_village.systems.nepal.survey.records import HouseholdRecord, VillagerRecord
-from ecs_village.systems.people.families import couples, join
+from ecs_village.systems.people.families import couples, join, trace_through_wives
 from ecs_village.systems.people.persons import Ties
 from ecs_village.systems.people.relatives import Inference, Usual
 from ecs_village.systems.people.ties import link, settle_unpartnered, trace_lines
@@ -29,6 +30,8 @@ def populate(sim: Simulation, households: Mapping[int, HouseholdRecord], unknown
     link(sim, ties, by_key)
     infer_relatives(sim, records, unknown_relatives)
     found_families(sim, ties)
+    if customs_of(sim.parameters).residence is Residence.MATRILOCAL:
+        trace_through_wives(sim)
     for villager, record in records.items():
         give_background(sim, villager, record.education, record.career, record.resident)
 
