@@ -48,6 +48,7 @@ parameters:  # A value is assumed unless its line says otherwise.
   careers.junctures: {college.chance: 0.2, salaried_job.chance: 0.1, other_salaried_job.chance: 0.03, go_abroad.chance: 0.02}
   livestock.groups: {poultry: {base: 2, per_adult: 0.3}, goats: {base: 2, per_adult: 0.3},
     bovines: {base: 3, per_adult: 0.5, land_steps_ropani: [], one_female: false}}
+  livestock.restocking: when_in_funds
   livestock.kinds:
     chickens: {purchase_price: 50, slaughter_price: 150, feed_kg: {maize: 0.01, millet: null, wheat: null}}
     goats: {purchase_price: 600, slaughter_price: 1000, birth_ages_days: [500], feed_kg: {maize: null, millet: null}}

@@ -26,6 +26,7 @@ SHORT: dict[str, dict[str, Any]] = {
     "chans": {"steps": 36, "population.people": 1000},
     "malawi": {"steps": 26},
     "midas": {"steps": 60, "agents.count": 60},
+    "mozambique": {"steps": 1100, "population.households": 8},
     "nepal": {"steps": 1500},
 }
 

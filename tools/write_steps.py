@@ -9,7 +9,7 @@ from typing import Any
 import ecs_village as ev
 
 DOCS = Path(__file__).parents[1] / "docs"
-PAGES = {"adapting.md": "nepal/baseline", "nepal-adaptive.md": "nepal/adaptive"}
+PAGES = {"stressors.md": "nepal/baseline", "nepal-adaptive.md": "nepal/adaptive"}
 """Each page lists the systems that its scenario adds to those of the pages before it."""
 HEADING = "| System | Step | What it does |\n|---|---|---|\n"
 

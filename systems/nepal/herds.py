@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from math import inf
 from typing import NamedTuple
 
-from ecs_village import Simulation, View, rule
+from ecs_village import DAYS_PER_YEAR, Simulation, View, rule
 from ecs_village.components import Animal, FinanceController, Herd, Land, SexKind, SurveyedHerd
 from ecs_village.systems.nepal.draws import pick_weighted, round_half_up
 from ecs_village.systems.nepal.finance import amount_of
 from ecs_village.systems.nepal.kinship import adults
 from ecs_village.systems.nepal.livestock import kind_named, random_sex
-from ecs_village.systems.nepal.parameters.animals import AnimalGroup, AnimalKind, Livestock, SurveyedHerds
+from ecs_village.systems.nepal.parameters.animals import AnimalGroup, AnimalKind, Livestock, Restocking, SurveyedHerds
+from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR
 
 
 def number_to_keep(group: AnimalGroup, adult_members: int, ropani: float) -> int:
@@ -89,11 +90,13 @@ def adjust_herd(sim: Simulation, household: int, lacking: dict[Want, int], budge
 
 def restock_if_affordable(sim: Simulation, lacking: Mapping[int, dict[Want, int]]) -> None:
     """Have each household without debt buy animals with what it can spare at its forecast's lowest point (S11)."""
-    forecast = None
+    forecast, days = None, sim.parameters.finance.forecast_days
+    if sim.parameters.livestock.restocking is Restocking.WHEN_IN_FUNDS:
+        days = round(DAYS_PER_YEAR / MONTHS_PER_YEAR)
     for household, wants in sorted(lacking.items()):
         account, spare = sim.get(household, FinanceController), -inf
         if not account.debt and account.cash > 0 and max(wants.values()) > 0:
-            forecast = forecast or sim.ledger.forecast(sim.parameters.finance.forecast_days)
+            forecast = forecast or sim.ledger.forecast(days)
             spare = min(account.cash, float(forecast[household].min()))
         adjust_herd(sim, household, wants, spare)
 

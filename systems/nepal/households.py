@@ -126,7 +126,7 @@ class HouseholdSystem(System):
         restocking = sim.parameters.livestock.restocking
         for household, _ in sim.revised(outgrown):
             sim.remove(household, SurveyedHerd)
-        if restocking is Restocking.WHEN_AFFORDABLE and not sim.provider(SPENDING):  # which restocks each month
+        if restocking.depends_on_means and not sim.provider(SPENDING):  # which restocks each month
             changed = dict(sim.revised(shortages))
             restock_if_affordable(sim, sim.current(shortages) if sim.clock.on("week") else changed)
             sim.wake_on(sim.clock.next_on("week"))

@@ -1,4 +1,4 @@
-"""The cash transfer, microcredit and drought of docs/adapting.md."""
+"""The cash transfer, microcredit and drought of docs/stressors.md."""
 
 import shutil
 from pathlib import Path

@@ -11,6 +11,7 @@ from resolved_forms import RECORDED, bundled, examples, resolved
 
 ROOT = Path(__file__).parents[2]
 FORMS = json.loads(RECORDED.read_text(encoding="utf-8"))
+FORMS = {name.replace("adapting.md", "stressors.md"): form for name, form in FORMS.items()}  # its example has moved
 PAGES = sorted({name.partition(",")[0] for name in FORMS if ".md," in name})
 
 

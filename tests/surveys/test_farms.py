@@ -1,5 +1,7 @@
 """Farms that fit their families: the limit of labour, surveyed mixes, several harvests, seasonal prices and stores."""
 
+from math import ceil
+
 import polars as pl
 import pytest
 from hypothesis import given, settings
@@ -8,8 +10,10 @@ from real_households import NOBODY_DIES_OR_MARRIES, couple, notes_of, person, su
 from villages import check_ledger_sums_to_balances, flows
 
 import ecs_village as ev
-from ecs_village.components import CropStrategy, Household, Plot
+from ecs_village.components import Animal, CropStrategy, Household, Plot
+from ecs_village.components.farming import CropMix
 from ecs_village.systems.nepal import actions
+from ecs_village.systems.nepal.fission import found_household
 from ecs_village.systems.nepal.mixes import apportion
 
 NO_ANIMALS = dict.fromkeys(("chickens", "goats", "cattle", "buffalo"), 0)
@@ -229,3 +233,44 @@ def test_fields_are_shared_out_whole_and_each_within_one_of_its_quota(total, wei
     shares = apportion(total, dict(enumerate(weights)))
     assert sum(shares.values()) == total
     assert all(abs(shares[key] - total * weight / sum(weights)) < 1 for key, weight in enumerate(weights))
+
+
+def test_a_household_that_is_founded_keeps_its_parents_mix():
+    sim = ev.Simulation(farm([harvest("okra", 4, 6)]))
+    parents = sim.query(Household)[0][0]
+    founded = found_household(sim, sim.get(parents, Household).referent, parents, 2)
+    assert sim.get(founded, CropMix).land_shares == {("okra", 0): 0.4}
+
+
+def test_opening_cash_bridges_the_seasons_without_covering_a_loss():
+    def cash(covers):
+        values = {"population.opening": {"covers_deficit": covers, "net_finances": [0], "meat_portions": 0}}
+        values |= exact_yields("maize") | {"expenses": {"other_food": 0, "other_living": 0, "festival": 0}}
+        home = {key: value for key, value in FARM.items() if key != "cash"}
+        return run([harvest("maize", 1, 6, input_cost=0)], values, 1, WOMAN, [home])["households"]["cash"][0]
+
+    # She eats 5 a day, and reaps 1,000 on day 166. The year's loss of 825 is spread evenly if it is not covered.
+    assert (cash(True), cash(False)) == (825, ceil(165 * (5 - 825 / 365)))
+
+
+@pytest.mark.parametrize("model", ["nepal/baseline", "nepal/adaptive"])
+def test_a_household_in_funds_restocks_although_it_will_be_short_later(model):
+    def goats(restocking):
+        homes, values = [FARM | {"cash": 20_000, "goats": 1, "land_ropani": 0}], {"livestock.restocking": restocking}
+        sim = ev.Simulation(farm(None, values, 40, WOMAN, homes, extends=model))
+        actions.kill_animal(sim, sim.single(Animal))
+        return sim.run()["households"]["goats"][-1]
+
+    assert (goats("when_in_funds"), goats("when_affordable")) == (1, 0)
+
+
+def test_only_some_households_keep_a_group_and_farms_spread_around_the_same_mean():
+    def homes(values):
+        scenario = ev.load_scenario("nepal/baseline").override({"population.households": 200, "steps": 0, **values})
+        return ev.Simulation(scenario).run()["households"]
+
+    usual = homes({})
+    varied = homes({"livestock.groups.goats.keepers": 0.3, "population.farms.spread": 0.4})
+    assert (varied["goats"] > 0).mean() == pytest.approx(0.3, abs=0.08)
+    assert varied["fields"].mean() == pytest.approx(usual["fields"].mean(), rel=0.08)
+    assert varied["fields"].std() > 1.2 * usual["fields"].std()

@@ -59,7 +59,7 @@ class SpendingSystem(System):
         if any(one.livestock.restocking is Restocking.AT_ONCE for one in all_parameters(sim)):
             raise SimulationError(
                 f"{sim.scenario.name}: households with a budget cannot buy animals at_once, whatever their means. "
-                "Set livestock.restocking to when_affordable or never."
+                "Set livestock.restocking to when_affordable, when_in_funds or never."
             )
         own = type(finance)
         for step in (name for name in _PAPERS_DECISIONS if not is_bundled(getattr(own, name))):
@@ -110,7 +110,11 @@ class SpendingSystem(System):
         if has_spare and (debt or payments or sim.value(shortages, household)):
             daily = (plan.spending - costs.total) / DAYS_PER_YEAR
             lowest = float((purse.path - daily * np.arange(len(purse.path))).min()) - cushion
-            spare = credit.repay(sim, household, min(-lack, purse.cash), min(-lack, purse.cash, lowest))
+            this_month = min(-lack, purse.cash)
+            is_short_sighted = sim.parameters.livestock.restocking is Restocking.WHEN_IN_FUNDS
+            spare = credit.repay(
+                sim, household, this_month, this_month if is_short_sighted else min(this_month, lowest)
+            )
             self.restock(sim, household, spare)
 
     @reactive_until_edited
@@ -159,9 +163,9 @@ class SpendingSystem(System):
 
     @reactive_until_edited
     def restock(self, sim: Simulation, household: int, spare: float) -> None:
-        """Buy the animals that a household lacks, with the cash that it can spare all year (S10)."""
+        """Buy the animals that a household lacks, with the cash that it can spare (S10)."""
         lacking = sim.value(shortages, household)
-        if lacking and spare > 0 and sim.parameters.livestock.restocking is Restocking.WHEN_AFFORDABLE:
+        if lacking and spare > 0 and sim.parameters.livestock.restocking.depends_on_means:
             adjust_herd(sim, household, lacking, spare)
 
     @reactive_until_edited

@@ -98,7 +98,13 @@ class AnimalGroup(Parameters):
 class Restocking(StrEnum):
     AT_ONCE = "at_once"
     WHEN_AFFORDABLE = "when_affordable"
+    WHEN_IN_FUNDS = "when_in_funds"
     NEVER = "never"
+
+    @property
+    def depends_on_means(self) -> bool:
+        """True if a household buys only with money that it can spare: all year, or else for now."""
+        return self in (Restocking.WHEN_AFFORDABLE, Restocking.WHEN_IN_FUNDS)
 
 
 class SurveyedHerds(StrEnum):
