@@ -40,7 +40,7 @@ class Stage(StrEnum):
     MIGRATED = "migrated"
 
     @staticmethod
-    def _advice_for(name: object) -> str:
+    def advice_for(name: object) -> str:
         """Return the end of the error for a scenario that names an unknown stage, as under `income.salaries`."""
         return f" For an occupation of your own, set `careers.occupations.{name}.monthly_pay` instead."
 

@@ -25,10 +25,11 @@ parameters:  # A value is assumed unless its line says otherwise.
       codes: {D11_harvst_unit: {bags: 50 kg, tins: 18 kg, crates: 25 kg, other: 1.5 kg}, crop: {amendoim: peanut}}
       blank: {sold_kg: 0, input_cost: 0}
     growing_days: {maize: 180, sorghum: 180}
+    price_levels: {maize: 0.825}  # since most maize is sold in the cheap months after the harvest
   population.farms: {polytunnel_share: 0, paddy_fields: [0]}
   population.opening: {meat_portions: 0, net_finances: [0], covers_deficit: false}
   customs: {residence: patrilocal, marriage_payment: bridewealth, inheritance: sons, purse: pooled, orphans: fostered}
-  mortality: {female.life_expectancy: 61.5, male.life_expectancy: 57.1}  # UN World Population Prospects 2024, for 2016
+  mortality.life_expectancy: 59.3  # UN World Population Prospects 2024, for 2016
   fertility.total: 5.19  # the same
   households: {house_cost: 5000, house_buffer: 0, viable_farm_ropani: 0.5 ha}
   prices.exchange_rate: 0.3  # for every amount that this file does not set
@@ -57,4 +58,3 @@ parameters:  # A value is assumed unless its line says otherwise.
   credit.income_years: 0.05
   distress_sales.least_ropani: 500 ha  # so that no land is sold or mortgaged, as the state owns it
   coping: {order: [savings, harvest_early, more_work, eat_less, borrow, sell_animals, migrate, leave_school], early_loss: 0.1}
-record: {every: month}

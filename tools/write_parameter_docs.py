@@ -8,7 +8,8 @@ from ecs_village.config.descriptions import parameter_rows
 from ecs_village.config.loading import bundled_scenarios
 
 DOCS = Path(__file__).parents[1] / "docs"
-MODELS = [name.removesuffix("/baseline") for name in bundled_scenarios() if name.endswith("/baseline")]
+BASELINES = [name for name in bundled_scenarios() if name.endswith("/baseline")]
+MODELS = [name.removesuffix("/baseline") for name in BASELINES if len(ev.load_scenario(name).layers) == 1]
 ADDITIONS = {"nepal-adaptive": "nepal/adaptive"}
 """Scenarios with a page of their own, which lists the parameters that they add to their model's baseline."""
 PAGES = [*MODELS, *ADDITIONS]

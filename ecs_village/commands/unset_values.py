@@ -6,6 +6,7 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from ecs_village.config.bundled import bundled_scenarios
+from ecs_village.config.currencies import currency_of
 from ecs_village.config.layers import Layer, setter
 from ecs_village.config.scenario import Scenario
 from ecs_village.config.settings import overlap
@@ -103,7 +104,7 @@ class Inventory:
             if row.status is Status.DEFAULT:
                 by_currency.setdefault((self.origin.currency, True), []).append(row)
             elif row.layer is not None:
-                by_currency.setdefault((self._currency_of(row.layer), False), []).append(row)
+                by_currency.setdefault((currency_of(row.layer, self.scenario.layers) or ours, False), []).append(row)
         warnings = []
         for (theirs, is_default), rows in by_currency.items():
             if theirs.casefold() != ours.casefold():
@@ -134,12 +135,6 @@ class Inventory:
         """Return the folder of a bundled scenario's layer, or None for a layer of the user's."""
         return layer.name.partition("/")[0] if layer.name in self._bundled and not layer.is_override else None
 
-    def _currency_of(self, layer: Layer) -> str:
-        """Return the currency in which a bundled scenario of another place gives its amounts."""
-        own = (one for one in self._foreign if one is layer or one.digest in layer.extends)
-        given = [setting.value for one in own for setting in one.settings if setting.name == "currency"]
-        return given[-1] if given else self.origin.currency
-
     def _by_other_place(self) -> dict[Layer, list[Row]]:
         found: dict[Layer, list[Row]] = {}
         for row in self.rows:
@@ -158,7 +153,9 @@ class Inventory:
     def _in_words(self, row: Row) -> str:
         """Return a value with its unit. An amount is labelled with the currency in which it was given."""
         is_converted = row.status is Status.CONVERTED
-        currency = self._currency_of(row.layer) if row.layer else self.origin.currency
+        currency = (
+            currency_of(row.layer, self.scenario.layers) or self.origin.currency if row.layer else self.origin.currency
+        )
         shown = ShownUnits(self.scenario.land_unit, self.scenario.currency if is_converted else currency)
         value, unit = row.entry.value, row.entry.declaration.unit
         if shown.factor(unit) != 1 and isinstance(value, int | float):

@@ -1,21 +1,19 @@
 """Values that are worked out for parameters that the user has not set: from a survey, or by a rate of exchange.
 
 A value that the user sets always stands. An estimate outranks the model's default and the values of bundled
-scenarios, wherever those come in the list of layers. A converted amount replaces only a default.
+scenarios, wherever those come in the list of layers. An amount is converted if it is in the model's currency.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from ecs_village.clock import Clock
 from ecs_village.config.bundled import bundled_scenarios
-from ecs_village.config.layers import Layer
+from ecs_village.config.currencies import EXCHANGE_RATE, conversions, is_in_models_currency
+from ecs_village.config.layers import Layer, Layers
 from ecs_village.config.settings import MISSING, Setting, apply, is_within, overlap, value_at
 from ecs_village.files.documents import Place
-from ecs_village.model.parameters import Estimate, Parameters, entries
-from ecs_village.model.prices import Prices, converted
-
-_EXCHANGE_RATE = "prices.exchange_rate"
+from ecs_village.model.parameters import Estimate, Parameters
 
 
 class Batch(NamedTuple):
@@ -23,17 +21,23 @@ class Batch(NamedTuple):
 
     settings: Sequence[Setting]
     is_users: bool = True
+    """False for a bundled file."""
     is_manifest: bool = False
+    """True for a whole resolved scenario, such as a stored run has."""
+    is_local: bool = True
+    """False if its amounts of money are in the model's currency, and so are converted."""
     is_checked: bool = True
+    """False for settings that are not yet a layer's, in which the removal of an unknown entry is a mistake."""
 
     @classmethod
-    def of(cls, layer: Layer, settings: Sequence[Setting]) -> "Batch":
-        return cls(settings, layer.name not in bundled_scenarios(), layer.is_manifest)
+    def of(cls, layer: Layer, layers: Layers, settings: Sequence[Setting]) -> "Batch":
+        is_users = layer.name not in bundled_scenarios()
+        return cls(settings, is_users, layer.is_manifest, not is_in_models_currency(layer, layers))
 
 
 def call_for_estimates(parameters: Parameters, settings: Iterable[Setting]) -> bool:
     """Return whether any of some settings gives a value from which others are estimated."""
-    return _gives(settings, *parameters.estimated_from, _EXCHANGE_RATE)
+    return _gives(settings, *parameters.estimated_from, EXCHANGE_RATE)
 
 
 def _gives(settings: Iterable[Setting], *keys: str) -> bool:
@@ -68,10 +72,9 @@ def with_estimates(defaults: Parameters, batches: Sequence[Batch], clock: Clock)
     every = parameters.estimated_values(clock, lambda key: any(overlap(key, one) for one in given))
     found |= (last := {one.key: one for one in every})
     parameters = _applied(parameters, last.values())
-    conversions = tuple(
-        _conversions(parameters, {one.name for batch in batches for one in batch.settings} | set(found))
-    )
-    return _applied(parameters, conversions), (*found.values(), *conversions)
+    is_local = {one.name: batch.is_local for batch in batches for one in batch.settings} | dict.fromkeys(found, True)
+    amounts = tuple(conversions(parameters, is_local))
+    return _applied(parameters, amounts), (*found.values(), *amounts)
 
 
 def check_estimates(estimates: Iterable[Estimate], place: Place) -> None:
@@ -98,20 +101,3 @@ def _new_entry(parameters: Parameters, setting: Setting) -> str | None:
 def _applied(parameters: Parameters, estimates: Iterable[Estimate]) -> Parameters:
     settings = [Setting(tuple(one.key.split(".")), one.value, Place(one.basis)) for one in estimates]
     return apply(parameters, settings, is_checked=True)
-
-
-def _conversions(parameters: Parameters, settled: set[str]) -> Iterator[Estimate]:
-    """Yield each bundled default that is an amount of money, in the scenario's currency.
-
-    The defaults of a user's own groups of parameters are in the user's currency already.
-    """
-    prices = getattr(parameters, "prices", None)
-    if not isinstance(prices, Prices) or prices.exchange_rate == 1:
-        return
-    basis = f"the model's default, times {_EXCHANGE_RATE} ({prices.exchange_rate:g})"
-    for entry in entries(parameters):
-        is_bundled = type(getattr(parameters, entry.key.partition(".")[0])).__module__.startswith("ecs_village.")
-        if is_bundled and entry.key not in settled:
-            value = converted(entry.value, prices.exchange_rate, entry.declaration)
-            if value != entry.value:
-                yield Estimate(entry.key, value, basis, is_converted=True)

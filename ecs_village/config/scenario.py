@@ -8,18 +8,20 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from ecs_village.clock import Clock, Unit
+from ecs_village.config.bundled import bundled_scenarios
 from ecs_village.config.changes import Change, check_change, in_force, misses_anniversaries
+from ecs_village.config.currencies import check_converted
 from ecs_village.config.estimates import Batch, call_for_estimates, check_estimates, with_estimates
 from ecs_village.config.keys import EXPERIMENTS, RUN_SETTINGS, fixed_keys, has_key, holder_of, run_value
 from ecs_village.config.land_units import in_land_unit
-from ecs_village.config.layers import Layer, Layers, changes_of, figures_of
+from ecs_village.config.layers import Layer, Layers, changes_of, figures_of, setter
 from ecs_village.config.notebooks import as_html
 from ecs_village.config.parameter_groups import with_groups_of
 from ecs_village.config.precedence import warn_if_outranked
 from ecs_village.config.resolved import Resolved
 from ecs_village.config.resolved_forms import resolved_form
 from ecs_village.config.schedules import edited
-from ecs_village.config.settings import MISSING, Setting, apply, check, flatten, held, is_within, value_at
+from ecs_village.config.settings import MISSING, Setting, apply, check, flatten, held, is_within, overlap, value_at
 from ecs_village.config.shared_sets import shared_sets
 from ecs_village.config.stored_layers import identified, layer_to_dict
 from ecs_village.errors import ScenarioError, SimulationError, suggest
@@ -120,7 +122,7 @@ def _single_run(layers: Layers) -> Scenario:
     made = Scenario(last.name, last.description, unit, parameters=parameters, observer=observer, layers=layers)
     made = attrs.evolve(made, setup=setup, systems=systems, start=1 if unit is Unit.YEAR else made.start)
     if call_for_estimates(parameters, (one for layer in layers for one in layer.settings)):
-        made = _with_values_and_estimates(made)
+        made = with_values_and_estimates(made)
     else:
         for layer in layers:
             made = with_values(made, layer.settings, is_checked=True)
@@ -181,7 +183,7 @@ def with_values(scenario: Scenario, settings: Sequence[Setting], *, is_checked: 
     settings = [one for one in settings if not is_checked or has_key(scenario, one.name)]
     own = [one for one in settings if one.name not in RUN_SETTINGS]
     if own and (scenario.estimates or call_for_estimates(scenario.parameters, own)):
-        return _with_values_and_estimates(scenario, Batch(settings, is_checked=is_checked))
+        return with_values_and_estimates(scenario, Batch(settings, is_checked=is_checked))
     parameters = apply(scenario.parameters, own, is_checked)
     values = _run_values(scenario, settings)
     return attrs.evolve(scenario, parameters=parameters, applied=(*scenario.applied, *settings), **values)
@@ -192,9 +194,10 @@ def _run_values(scenario: Scenario, settings: Sequence[Setting]) -> dict[str, An
     return {RUN_SETTINGS[one.name][0]: run_value(scenario.unit, one) for one in settings if one.name in RUN_SETTINGS}
 
 
-def _with_values_and_estimates(scenario: Scenario, *more: Batch) -> Scenario:
+def with_values_and_estimates(scenario: Scenario, *more: Batch) -> Scenario:
     """Apply all of a scenario's layers and some more settings afresh, since any of them may change an estimate."""
-    batches = [Batch.of(it, [one for one in it.settings if has_key(scenario, one.name)]) for it in scenario.layers]
+    layers = scenario.layers
+    batches = [Batch.of(it, layers, [one for one in it.settings if has_key(scenario, one.name)]) for it in layers]
     batches += more
     applied = tuple(one for batch in batches for one in batch.settings)
     made = attrs.evolve(scenario, applied=applied, **_run_values(scenario, applied))
@@ -268,6 +271,10 @@ def checked(scenario: Scenario, place: Place) -> Scenario:
         raise place.error(f"{scenario.steps:,} steps would run past the year 9990, the last that has dates.")
     clock = scenario.clock()
     check_estimates(scenario.estimates, place)
+    check_converted(scenario.parameters, scenario.layers)
+    for key, cause in scenario.parameters.unused_values(clock):
+        if (layer := setter(scenario.layers, key)) and not (layer.is_manifest or layer.name in bundled_scenarios()):
+            raise next(one for one in layer.settings if overlap(key, one.name)).place.error(f'"{key}" {cause}')
     check(scenario.parameters, clock, [one for one in scenario.applied if one.name not in RUN_SETTINGS], place)
     for change in scenario.changes:
         check_change(scenario.parameters, change, clock)

@@ -95,7 +95,7 @@ def scalar(kind: type[Any], value: Any, limits: Range | None = None) -> Any:
         for member in kind:
             if value is member or (text and re.sub(r"[- ]", "_", text.lower()) == member.value):
                 return member
-        advice = kind._advice_for(value) if hasattr(kind, "_advice_for") else ""
+        advice = kind.advice_for(value) if hasattr(kind, "advice_for") else ""
         raise Unfit(f"cannot be {show(value)}. {suggest(value, (member.value for member in kind))}{advice}")
     if kind is Word and isinstance(value, Real) and not isinstance(value, bool):
         return str(value)

@@ -107,6 +107,13 @@ class Parameters:
         """Yield what the user should know about how their values and tables were read."""
         return iter(())
 
+    def unused_values(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        """Yield each key that does nothing, with the cause. It is refused if the user set it, and not a bundled file.
+
+        Only a model's whole class is asked.
+        """
+        return iter(())
+
     def estimated_values(self, clock: Clock, is_given: Callable[[str], bool]) -> Iterator[Estimate]:
         """Yield estimates for the keys that the user has not given. Only a model's whole class is asked."""
         return iter(())

@@ -25,7 +25,7 @@ class Prices(Parameters):
     )
     exchange_rate: float = parameter(
         1.0,
-        about="Your currency for one unit of the model's. It multiplies each amount of money that no file sets",
+        about="Your currency for one unit of the model's. It multiplies the amounts that are given in the model's",
         source="for scenarios: 1 is the paper's model",
         low=1e-6,
         high=1_000_000,

@@ -25,7 +25,8 @@ def lenders(systems: Iterable[SystemSpec], own: Scenario | None) -> Iterator[tup
         model = load_scenario(name)
         theirs = {spec.kind for spec in (*model.setup, *model.systems)}
         borrowed = [spec.name for spec in others if theirs.intersection(spec.kind.__mro__)]
-        if borrowed and model.observer.publication is not None:
+        is_a_place = len(model.layers) > 1  # which only adapts another model
+        if borrowed and not is_a_place and model.observer.publication is not None:
             yield model.observer.publication, borrowed
 
 

@@ -6,7 +6,7 @@ import attrs
 
 from ecs_village.clock import Clock
 from ecs_village.config.parameter_groups import with_groups_of
-from ecs_village.config.scenario import Scenario, checked
+from ecs_village.config.scenario import Scenario, checked, with_values_and_estimates
 from ecs_village.files.documents import Place
 from ecs_village.model.schedule import Schedule, Slot
 from ecs_village.model.systems import System
@@ -48,7 +48,8 @@ class Editor:
         parameters = with_groups_of(scenario.parameters, [*staying, type(system)], settings, keep=True)
         if parameters is scenario.parameters:
             return scenario
-        return checked(attrs.evolve(scenario, parameters=parameters), Place(type(system).__name__))
+        made = attrs.evolve(scenario, parameters=parameters)
+        return checked(with_values_and_estimates(made) if made.estimates else made, Place(type(system).__name__))
 
     def _after_edit(self, action: str, name: str, system: System | None, **where: str | None) -> None:
         for slot in self._schedule:  # one that sleeps may have to do with the newcomer

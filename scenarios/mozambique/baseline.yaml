@@ -5,15 +5,15 @@ shock: false
 start: 2017-01-01
 currency: MZN
 land_unit: hectare
-record: {every: month}
 parameters:  # A value is assumed unless its line, or the heading above it, says otherwise.
   population.households: 40
   population.survey.growing_days: {maize: 180, sorghum: 180}
+  population.survey.price_levels: {maize: 0.825}
   polytunnels.crop: tunnel_tomatoes
   population.farms: {polytunnel_share: 0, paddy_fields: [0]}
   population.opening: {meat_portions: 0, net_finances: [0], covers_deficit: false}
   customs: {residence: patrilocal, marriage_payment: bridewealth, inheritance: sons, purse: pooled, orphans: fostered}
-  mortality: {female.life_expectancy: 61.5, male.life_expectancy: 57.1}  # UN World Population Prospects 2024, for 2016
+  mortality.life_expectancy: 59.3  # UN World Population Prospects 2024, for 2016
   fertility.total: 5.19  # the same
   households: {house_cost: 5000, house_buffer: 0, viable_farm_ropani: 0.5 ha}
   prices.exchange_rate: 0.3  # for every amount that this file does not set
@@ -56,14 +56,14 @@ parameters:  # A value is assumed unless its line, or the heading above it, says
   population.farms.least_ropani: 0.50 ha
   population.farms.noise_ropani: [0]
   population.farms.spread: 0.79
-  population.farms.yield_spread: 0.5
+  population.farms.yield_spread: 0.49
   livestock.groups.poultry: {keepers: 0.25, base: 8.63, per_adult: 0.95}
   livestock.groups.goats: {keepers: 0.56, base: 3.19, per_adult: 0.68}
   livestock.groups.bovines: {keepers: 0.75, base: 4.95, per_adult: 0.39, land_steps_ropani: [], one_female: false}
   population.opening.remittance_share: 0.084
   income.remittance: 500.0
   crops.kinds:
-    maize: {use: grain, land_share: 0.522, growers: 0.98, ratio: 63.4, standard_yield: 282 kg/ha, price: 21.8,
+    maize: {use: grain, land_share: 0.522, growers: 0.98, ratio: 63.4, standard_yield: 282 kg/ha, price: 22.1,
         kept_share: 0.88, fertiliser_cost: 169 per ha, seed_kg: 0, seed_cost: 0, planting_day: 351, harvest_day: 166,
         other_harvests: [[46, 0.09], [105, 0.09], [135, 0.4], [196, 0.15]]}
     cabbage: {use: cash, land_share: 0.01, growers: 0.06, ratio: 1.3, standard_yield: 987 kg/ha, price: 15.0,

@@ -39,6 +39,7 @@ from ecs_village.systems.nepal import NepalObserver
 from ecs_village.systems.nepal.crops import scheduled_crops
 from ecs_village.systems.nepal.expenses import daily_food_cost, food_needs
 from ecs_village.systems.nepal.interfaces import FINANCE
+from ecs_village.systems.nepal.seasonal_prices import premium
 from ecs_village.systems.nepal.subjects import NepalSubjects
 from ecs_village.systems.people.families import years_old
 
@@ -78,12 +79,13 @@ class NepalFoodSupply(System):
         days, before = sim.clock.step - last.step, dict(last.borrowed)
         borrowed = {account: sim.ledger.borrowed(account) for account, _ in sim.query(FinanceController)}
         borrowed |= {home: borrowed[home] + own.borrowed for home, (own,) in sim.query(NeighbourLoans)}
-        rows = []
+        crops, today, rows = sim.parameters.crops, sim.clock.day_of_year, []
+        ration_cost = daily_food_cost(sim.parameters) + premium(crops, sim.parameters.food.staples_kg, today)
         for household, (home,) in sim.query(Household):
             if sim.find(household, Harvests) is None:
                 sim.add(household, Harvests())
             new_debt = sum(borrowed[one] - before.get(one, 0) for one in (household, *home.members) if one in borrowed)
-            bill = days * daily_food_cost(sim.parameters) * sum(sim.value(food_needs, household).values())
+            bill = days * ration_cost * sum(sim.value(food_needs, household).values())
             grown = sum(kg * nutrition.kcal_per_kg[crop] for crop, kg in sim.get(household, Harvests).kg.items())
             eaten = ration.share if (ration := sim.find(household, Ration)) else 1
             rows.append((household, days * kcal_a_day(sim, home), grown, eaten * paid_for(eaten * bill, new_debt)))
@@ -94,7 +96,7 @@ class NepalFoodSupply(System):
         supply.water, supply.fuel, supply.health = (
             np.full(len(need), met) for met in (nutrition.water, nutrition.fuel, nutrition.health)
         )
-        supply.grain_price = sim.parameters.crops.kinds[nutrition.grain].price
+        supply.grain_price = crops.kinds[nutrition.grain].price_on(today)
         last.step, last.borrowed = sim.clock.step, tuple(borrowed.items())
 
 

@@ -1,4 +1,4 @@
-"""The land that a household can work, the mix of crops that it keeps, and its crops' seasons. The paper has none."""
+"""The land that a household can work, the mix of crops that it keeps, and the seasons in which it sows them."""
 
 from collections import Counter
 from collections.abc import Hashable, Mapping
@@ -66,6 +66,12 @@ def areas_at_once(crops: Crops, areas: Mapping[SeasonKey, float]) -> dict[Season
         for day in {season.planting_day for season in seasons.values()}
     }
     return {key: max([sown[day] for day in sown if season.is_growing_after(day)]) for key, season in seasons.items()}
+
+
+def harvests_a_field(crops: Crops, name: str) -> float:
+    """Return a crop's area harvested in a year, over the most that it covers at one time."""
+    weights = {(name, season.number): season.weight for season in crops.seasons[name]}
+    return sum(weights.values()) / max(areas_at_once(crops, weights).values())
 
 
 def apportion(total: int, weights: Mapping[K, float]) -> dict[K, int]:

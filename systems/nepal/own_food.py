@@ -13,13 +13,14 @@ from ecs_village.systems.nepal.mixes import SeasonKey, standing_by_season
 from ecs_village.systems.nepal.parameters.crops import Crops
 from ecs_village.systems.nepal.shocks import own_factor
 from ecs_village.systems.nepal.strategy import yearly_needs
+from ecs_village.systems.nepal.yields import drawn_yield
 
 
-def village_factor(sim: Simulation, name: str) -> float:
-    """Return the product of the multipliers and the village's shocks that are on a crop's yield today."""
+def village_factor(sim: Simulation, name: str, step: int) -> float:
+    """Return the product of today's multipliers on a crop's yield, and the village's shocks to it on a step."""
     crops: Crops = sim.parameters.crops
-    factor, today = sim.single(Conditions).factor, sim.clock.step
-    return crops.yield_multiplier * crops.kinds[name].yield_multiplier * factor(name, today) * factor("crops", today)
+    factor = sim.single(Conditions).factor
+    return crops.yield_multiplier * crops.kinds[name].yield_multiplier * factor(name, step) * factor("crops", step)
 
 
 def household_factor(sim: Simulation, household: int, name: str, step: int) -> float:
@@ -63,15 +64,18 @@ def eat_from_fields(sim: Simulation, household: int, wanted: float, loss: float)
     """Let a household eat or barter its crops that are nearly ripe. Returns what that is worth, up to `wanted`.
 
     Each kg that is eaten now takes more than a kg from the harvest, since a share `loss` of it would still have grown.
+    A crop that is going to fail has that much less to give.
     """
     crops: Crops = sim.parameters.crops
     today, saved = sim.clock.day_of_year, 0.0
     taken = dict((sim.find(household, EatenEarly) or EatenEarly()).kg)
     for key, fields in sorted(sim.value(standing_by_season, household).items()):
         name, crop, price = key[0], crops.kinds[key[0]], crops.kinds[key[0]].price_on(today)
-        if price and (crops.seasons[name][key[1]].harvest_day - today) % DAYS_PER_YEAR <= crop.early_days:
-            factor = village_factor(sim, name) * household_factor(sim, household, name, sim.clock.step)
-            standing = fields * crops.field_ropani * crop.standard_yield * factor - taken.get(key, 0)
+        harvest = sim.clock.next_day_of_year(crops.seasons[name][key[1]].harvest_day, after=sim.clock.step)
+        if price and harvest - sim.clock.step <= crop.early_days:
+            factor = village_factor(sim, name, harvest) * household_factor(sim, household, name, harvest)
+            kg_per_field = crops.field_ropani * drawn_yield(sim, name, sim.clock.date_of(harvest).year) * factor
+            standing = fields * kg_per_field - taken.get(key, 0)
             if (kg := min(standing * (1 - loss), (wanted - saved) / price)) > 0:
                 taken[key] = taken.get(key, 0) + kg / (1 - loss)
                 saved += kg * price

@@ -39,8 +39,8 @@ PUBLICATION = Publication(
     ),
     scenario="nepal/baseline",
     purpose=(
-        "The model follows the people, farms and money of a smallholder village in Nepal's middle hills. It was made "
-        "to show how an earthquake, falling fertility and variable harvests affect households, alone and "
+        "The model follows the people, farms and money of a smallholder village. It was first made for Nepal's middle "
+        "hills, to show how an earthquake, falling fertility and variable harvests affect households, alone and "
         "together."
     ),
     patterns=(

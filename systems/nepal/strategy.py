@@ -2,15 +2,14 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
-from math import ceil
+from math import ceil, floor
 
 from ecs_village import DAYS_PER_YEAR, Reader, Simulation, View, rule
 from ecs_village.components import Land
 from ecs_village.components.farming import CropMix
-from ecs_village.systems.nepal.draws import round_half_up
 from ecs_village.systems.nepal.expenses import food_needs
 from ecs_village.systems.nepal.livestock import daily_feed_kg
-from ecs_village.systems.nepal.mixes import MARGIN, by_crop, mix_in_fields, worked_land
+from ecs_village.systems.nepal.mixes import MARGIN, by_crop, harvests_a_field, mix_in_fields, worked_land
 from ecs_village.systems.nepal.parameters.crops import Choice, Crops, Use
 
 Ratios = tuple[tuple[str, float], ...]
@@ -24,10 +23,10 @@ def plan_crops(sim: Simulation, household: int, expected_yields: Mapping[str, fl
     fields, paddies, needs_kg = sim.value(land_and_needs, household)
     if not crops.has_other_harvests:
         return allocate(crops, fields, paddies, needs_kg, expected_yields)
-    # A field that is given to a crop bears its other harvests too, so fewer fields meet the same need.
-    times = {name: sum([season.weight for season in seasons]) for name, seasons in crops.seasons.items()}
+    # A field is given to one crop for the year. It bears that crop's other harvests too, where they do not overlap.
+    times = {name: harvests_a_field(crops, name) for name in crops.kinds}
     main = allocate(crops, fields, paddies, needs_kg, {name: expected_yields[name] * times[name] for name in times})
-    return {name: round_half_up(number * times[name]) for name, number in main.items()}
+    return {name: floor(number * times[name] + MARGIN) for name, number in main.items()}
 
 
 @rule(Land)

@@ -139,7 +139,7 @@ def test_check_and_the_odd_name_neither_ropani_nor_rupees(tmp_path):
     file = tmp_path / "site.yaml"
     file.write_text(
         "extends: [nepal/other-village, nepal/insurance]\nland_unit: ha\ncurrency: MZN\n"
-        f"parameters: {{{FIELD}: 0.07 ha, households.viable_farm_ropani: 3}}\n"
+        f"parameters: {{prices.exchange_rate: 0.3, {FIELD}: 0.07 ha, households.viable_farm_ropani: 3}}\n"
         f"changes: [{{from: 2016-01-01, set: {{{YIELD}: 50 kg per ropani}}}}]\n"
     )
     checked, odd = CliRunner().invoke(app, ["check", str(file)]).output, ev.odd(file)
@@ -147,7 +147,7 @@ def test_check_and_the_odd_name_neither_ropani_nor_rupees(tmp_path):
     assert "whole fields of 0.07 ha" in odd
     assert "A field is 0.07 ha, about 700 square metres" in odd
     assert f"{YIELD} = {50 / ROPANI:.4g} kg per ha" in odd
-    assert [line for line in (checked + odd).splitlines() if WORD.search(line)] == []
+    assert [line for line in (checked + odd).replace("from NPR", "").splitlines() if WORD.search(line)] == []
 
 
 def test_yields_are_drawn_per_hectare_and_results_are_unchanged():

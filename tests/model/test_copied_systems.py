@@ -24,6 +24,7 @@ SMALL = {
     "chans": {"steps": 12, "population.people": 300},
     "malawi": {"steps": 14, "village.households": 12},
     "midas": {"steps": 24, "agents.count": 20},
+    "mozambique": {"steps": 200, "population.households": 4},
     "nepal": {"steps": 200, "record.every": "month"},
 }
 

@@ -425,7 +425,7 @@ def test_hunger_ends_with_the_shortfall():
         ({"changes": [{"from": "2020-01-01", "set": {"coping.order": ["beg"]}}]}, 'coping.order has "beg"'),
         ({"parameters": {"coping.order": ["borrow", "borrow"]}}, "2 times"),
         ({"parameters": {"coping.lean_food": 0.45}}, "below least_food"),
-        ({"parameters": {"livestock.restocking": "at_once"}}, "when_affordable or never"),
+        ({"parameters": {"livestock.restocking": "at_once"}}, "when_in_funds or never"),
         ({"systems": {"remove": ["CreditSystem"]}}, "needs CreditSystem"),
         ({"systems": {"remove": ["SpendingSystem"]}}, "needs SpendingSystem"),
     ],

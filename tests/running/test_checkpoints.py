@@ -20,6 +20,7 @@ SMALL = {
     "chans": {"steps": 8, "population.people": 200},
     "malawi": {"steps": 14},
     "midas": {"steps": 14, "agents.count": 20},
+    "mozambique": {"steps": 200, "population.households": 4},
     "nepal": {"steps": 400},
 }
 STUDIES = ("study", "sensitivity", "calibration", "validation", "uncertainty", "coping", "v0.1")

@@ -7,6 +7,9 @@ from real_households import notes_of
 
 import ecs_village as ev
 from ecs_village.config.twins import twin_of
+from ecs_village.systems.nepal.adaptations.cash_transfer import CashTransfer
+from ecs_village.systems.nepal.parameters import NepalParameters
+from ecs_village.systems.nepal.parameters.money import Income
 
 COLUMNS = "household", "crop", "land_ropani", "harvest_kg", "harvest_month", "sold_kg", "price"
 ROWS = [
@@ -58,9 +61,9 @@ def test_a_harvest_day_that_the_user_gives_is_the_only_one():
     assert (maize.planting_day, maize.harvest_day, maize.other_harvests) == (80, 200, ())
 
 
-def test_the_price_allows_for_the_season_in_which_it_was_paid():
-    values = {"crops.kinds.maize.seasonal_prices": [1.5, 1.5, 1.5, 1, 1, 0.5, 0.5, 0.5, 1, 1, 1, 1]}
-    assert place(values).value("crops.kinds.maize.price") == 14 / 0.5
+def test_the_price_allows_for_the_level_that_the_user_states_and_not_for_a_shock_to_the_seasons():
+    assert place({"population.survey.price_levels.maize": 0.8}).value("crops.kinds.maize.price") == 14 / 0.8
+    assert place({"crops.kinds.maize.seasonal_prices": [2] * 12}).value("crops.kinds.maize.price") == 14
 
 
 def test_another_table_leaves_nothing_of_the_first():
@@ -83,6 +86,28 @@ def test_a_slip_of_the_unit_is_left_out_of_the_yield():
     rows = [*ROWS, ("D", "maize", 1.0, 80_000.0, 6, 0.0, None)]
     assert place(rows=rows).value("crops.kinds.maize.standard_yield") == 80
     assert "over 10 times the crop's median" in notes_of(lambda: place(rows=rows))
+
+
+def test_a_harvest_of_which_far_more_was_sold_is_left_out_of_the_yield():
+    assert (
+        place(rows=[*ROWS, ("D", "maize", 50.0, 2.0, 6, 2000.0, None)]).value("crops.kinds.maize.standard_yield") == 80
+    )
+
+
+@pytest.mark.parametrize("column", ["harvest_kg", "harvest_month", "sold_kg", "price"])
+def test_a_minor_crop_needs_none_of_the_optional_columns(column):
+    crops = table([*ROWS[:3], ("A", "okra", 0.5, 150.0, 9, 150.0, 5.0)]).drop({column, "sold_kg"})
+    okra = place({"population.survey.crops": crops}).parameters.crops.kinds["okra"]
+    # Where the table is silent, maize has the model's yield of 84.8, its price of 25 and its harvest on day 256.
+    expected = {"harvest_kg": (84.8 * 14 / 5, 5, 258), "harvest_month": (300, 5, 256), "price": (300, 2000 / 300, 258)}
+    found = okra.standard_yield, okra.price, okra.harvest_day
+    assert found == pytest.approx(expected.get(column, (300, 5, 258)), rel=1e-5)
+
+
+def test_a_bundled_places_number_of_households_gives_way_to_a_survey_but_the_users_is_refused():
+    assert len(ev.Simulation(place(extends="mozambique/baseline")).run()["households"].filter(step=0)) == 3
+    with pytest.raises(ev.ScenarioError, match="does nothing beside a survey"):
+        place({"population.households": 40}, extends="mozambique/baseline")
 
 
 def test_a_minor_crop_that_nobody_sold_is_worth_as_much_as_the_median_harvest():
@@ -138,6 +163,34 @@ def test_a_rate_of_exchange_converts_only_the_bundled_amounts_that_nobody_set():
     }
     assert {key: scenario.value(key) for key in expected} == expected
     assert scenario.override({"prices.exchange_rate": 2}).value("expenses.funeral") == 400_000
+
+
+@attrs.frozen
+class OwnIncome(Income):
+    bonus: float = ev.parameter(30.0, about="A bonus", unit="{currency}", source="assumed")
+
+
+@attrs.frozen
+class OwnParameters(NepalParameters):
+    income: OwnIncome = attrs.Factory(OwnIncome)
+
+
+def test_a_rate_of_exchange_reaches_bundled_files_added_systems_and_inherited_defaults():
+    rate = {"prices.exchange_rate": 0.5, "steps": 1}
+    assert ev.load_scenario("nepal/insurance").override(rate).value("insurance.premium") == 350
+    assert ev.load_scenario({"extends": ["mozambique/baseline", "nepal/insurance"]}).value("insurance.premium") == 210
+    assert ev.load_scenario("mozambique/baseline").value("income.labour_wage") == 100
+    sim = ev.Simulation(ev.load_scenario("nepal/baseline").override(rate))
+    sim.add_system(CashTransfer())
+    assert sim.parameters.cash_transfer.amount == 1000
+    own = ev.load_scenario({"extends": "nepal/baseline", "model": {"parameters": OwnParameters}}).override(rate)
+    assert (own.value("income.labour_wage"), own.value("income.bonus")) == (250, 30)
+
+
+@pytest.mark.parametrize("name", ["nepal/drought", "nepal/uncertainty", "nepal/sensitivity"])
+def test_a_bundled_file_whose_amounts_cannot_be_converted_is_refused(name):
+    with pytest.raises(ev.ScenarioError, match=f"{name}: this dates or varies .* in NPR"):
+        ev.load_scenario(name).override({"prices.exchange_rate": 0.5})
 
 
 def test_a_village_in_another_currency_lives_just_as_well():

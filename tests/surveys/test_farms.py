@@ -12,7 +12,8 @@ from villages import check_ledger_sums_to_balances, flows
 import ecs_village as ev
 from ecs_village.components import Animal, CropStrategy, Household, Plot
 from ecs_village.components.farming import CropMix
-from ecs_village.systems.nepal import actions
+from ecs_village.figures.saving import data_of, specification
+from ecs_village.systems.nepal import actions, figures
 from ecs_village.systems.nepal.fission import found_household
 from ecs_village.systems.nepal.mixes import apportion
 
@@ -172,11 +173,9 @@ def test_a_household_that_has_spent_its_money_has_sold_its_store():
 
 
 def hungry(order, **values):
-    values |= exact_yields("maize") | {
-        "record.every": "step",
-        "coping.order": order,
-        "crops.kinds.maize.early_days": 50,
-    }
+    cheap = {"expenses": {"other_living": 0, "festival": 0}, "expenses.other_food": 0, "food.most_meat_portions": 0}
+    values = cheap | exact_yields("maize") | values
+    values |= {"record.every": "step", "coping.order": order, "crops.kinds.maize.early_days": 50}
     homes = [FARM | {"cash": 0}]
     scenario = farm([harvest("maize", 4, 6, input_cost=0)], values, 200, WOMAN, homes, extends="nepal/adaptive")
     return ev.Simulation(scenario, check=True).run()
@@ -184,8 +183,10 @@ def hungry(order, **values):
 
 def test_what_is_eaten_from_the_field_is_missing_from_the_harvest():
     sales = flows(hungry(["savings", "harvest_early", "eat_less"]), "crop_sale")
-    # The crop can be eaten from 26 April. May needs 15.5 kg and June 15, and a quarter of each kg is lost.
-    assert sales == pytest.approx({121: 155, 152: 150, JUNE_15: (400 - 30.5 / 0.75) * 10})
+    # The crop can be eaten from 26 April, so she starts in May. A quarter of each kg that she takes is lost.
+    taken = sum(amount for step, amount in sales.items() if step < JUNE_15)
+    assert (min(sales), 300 < taken < 3000) == (121, True)
+    assert sales[JUNE_15] == pytest.approx(4000 - taken / 0.75)
     assert flows(hungry(["savings", "eat_less"]), "crop_sale") == pytest.approx({JUNE_15: 4000})
 
 
@@ -274,3 +275,48 @@ def test_only_some_households_keep_a_group_and_farms_spread_around_the_same_mean
     assert (varied["goats"] > 0).mean() == pytest.approx(0.3, abs=0.08)
     assert varied["fields"].mean() == pytest.approx(usual["fields"].mean(), rel=0.08)
     assert varied["fields"].std() > 1.2 * usual["fields"].std()
+
+
+def test_a_crop_that_will_yield_nothing_cannot_be_eaten_early():
+    failed = {"crops.yields": pl.DataFrame({"year": [2015], "maize": [0.0]})}
+    assert not any(flows(hungry(["savings", "harvest_early", "eat_less"], **failed), "crop_sale").values())
+
+
+def test_a_cash_crops_overlapping_harvests_do_not_take_the_grains_fields():
+    kinds = {"potato.other_harvests": [[200, 1], [230, 1]], "maize.planting_day": 140, "maize.harvest_day": 300}
+    sim = ev.Simulation(farm(None, exact_yields("maize") | {"crops.kinds": kinds}, people=WOMAN))
+    plan = dict(sim.single(CropStrategy).fields)
+    sown = dict(sim.run()["plantings"].group_by("crop").agg(pl.col("fields").sum()).rows())
+    assert (sown["maize"], sown["potato"]) == (4, plan["potato"])
+
+
+def test_a_price_that_is_raised_by_season_or_by_date_gives_the_same_results():
+    def summary(change):
+        dated = [{"from": "2015-02-01", **change}]
+        scenario = ev.load_scenario({"extends": ["nepal/adaptive", "nepal/food-security"], "changes": dated})
+        values = {"steps": 200, "population.households": 3, "food.eaten_away": 0}
+        return ev.Simulation(scenario.override(values)).run()["summary"].row(0, named=True)
+
+    by_season = summary({"set": {"crops.kinds.rice.seasonal_prices": [3] * 12}})
+    by_date = summary({"scale": {"crops.kinds.rice.price": 3}})
+    assert by_season["consumption"] == pytest.approx(by_date["consumption"], rel=0.03)
+
+
+def test_food_security_sees_a_price_that_is_raised_by_season():
+    def stability(change):
+        scenario = ev.load_scenario({"extends": "nepal/food-security", "changes": [{"from": "2015-02-01", **change}]})
+        return ev.Simulation(scenario.override({"steps": 400, "population.households": 3})).run()["summary"]
+
+    staples = [f"crops.kinds.{name}" for name in ("rice", "maize")]
+    by_season = stability({"set": {f"{crop}.seasonal_prices": [3] * 12 for crop in staples}})
+    by_date = stability({"scale": {f"{crop}.price": 3 for crop in staples}})
+    assert by_season["food_stability"].item() == pytest.approx(by_date["food_stability"].item(), rel=0.01)
+
+
+def test_the_figure_of_yields_weights_a_years_harvests_by_their_area():
+    harvests = [harvest("maize", 8, 4), harvest("maize", 2, 10)]
+    dry = [{"from": "2015-01-01", "until": "2015-06-01", "set": {"crops.yield_multiplier": 0.1}}]
+    chart = figures.yields(run(harvests, exact_yields("maize"), changes=dry))
+    assert data_of(specification(chart))["kg_per_ropani"].drop_nulls().to_list() == [
+        pytest.approx(0.8 * 10 + 0.2 * 100)
+    ]

@@ -34,7 +34,7 @@ def test_the_manuals_file_is_short_and_reads_bags_and_crates(surveyed):
     assert len(MANUAL.read_text("utf-8").splitlines()) <= 60
     kinds, hectare = surveyed.parameters.crops.kinds, 4 * surveyed.parameters.crops.field_ropani
     assert kinds["maize"].standard_yield * hectare == pytest.approx(25 * 50 / 2.5, rel=1e-5)
-    assert kinds["maize"].price_on(166) == pytest.approx(800 / 50)
+    assert kinds["maize"].price == pytest.approx(800 / 50 / 0.825, rel=1e-5)
     assert kinds["tomatoes"].fertiliser_cost * hectare == pytest.approx(2000, rel=1e-5)
     assert ev.Simulation(surveyed.override({"steps": 400}), check=True).run()["households"]["fields"].max() == 10
 

@@ -44,10 +44,10 @@ shock: false
 start: 2017-01-01
 currency: MZN
 land_unit: hectare
-record: {every: month}
 parameters:  # A value is assumed unless its line, or the heading above it, says otherwise.
   population.households: 40
   population.survey.growing_days: {maize: 180, sorghum: 180}
+  population.survey.price_levels: {maize: 0.825}
   polytunnels.crop: tunnel_tomatoes
 """
 

@@ -196,7 +196,7 @@ def buffer_stock_spending(rules: Spending, standard: float, income: float, savin
 
 def other_cut(costs: Costs, spending: float) -> float:
     """Return the share by which a yearly rate of spending cuts the standard costs other than food and fees."""
-    return (costs.total - spending) / costs.other if spending < costs.total else 0.0
+    return (costs.total - spending) / costs.other if spending < costs.total and costs.other else 0.0
 
 
 def above_standard(sim: Simulation, plan: Plan, spending: float) -> float:

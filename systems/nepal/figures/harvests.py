@@ -9,8 +9,17 @@ from ecs_village.systems.nepal.figures.selection import in_words
 
 @figure("Yields", needs=("yields",))
 def yields(results: Results) -> Chart:
-    """Each year's harvest, after any losses."""
-    harvests = results["yields"]
+    """Each year's yield of the crops that are grown, after any losses. Several harvests are weighted by their area."""
+    fields, kg = pl.col("fields"), pl.col("kg_per_ropani")
+    by_area = pl.when(fields.sum() > 0).then((kg * fields).sum() / fields.sum()).otherwise(kg.mean())
+    harvests = (
+        results["yields"]
+        .filter(fields.sum().over("crop") > 0)
+        .with_columns(
+            kg_per_ropani=by_area.over("run", "crop", "year"), fields=fields.sum().over("run", "crop", "year")
+        )
+        .unique(["run", "crop", "year"], keep="last", maintain_order=True)
+    )
     if harvests.is_empty():
         raise NothingToDraw("Nothing has been harvested yet.")
     unit, factor = shown_unit(results, "kg per ropani")

@@ -44,6 +44,9 @@ Thing = tuple[str, float, float]
 _COLOURS = ("crop", "debt", "effect")
 
 
+_OTHERS = "other crops"
+
+
 class Shading(NamedTuple):
     title: str
     scale: dict[str, Any]
@@ -92,10 +95,10 @@ def village_map(
     cells = clusters({home: min(fields, _MOST_DRAWN["fields"]) for home, fields in most.items()})
     places = {home: [centre(cell) for cell in own] for home, own in cells.items()}
     fields = {home: _around(own) for home, own in cells.items()}
-    planted = [f"{crop}_fields" for crop in crops]
+    planted, shown_as = [f"{crop}_fields" for crop in crops], _shown_as(crops, land)
     layers = {
         "yard": _spells(homes, ["household"], lambda home, _: (("", *place) for place in places[home][:YARD])),
-        "fields": _spells(homes, ["fields", *planted], lambda home, counts: _fields(fields[home], crops, *counts)),
+        "fields": _spells(homes, ["fields", *planted], lambda home, counts: _fields(fields[home], shown_as, *counts)),
         "things": _spells(homes, ["residents", "polytunnels"], lambda home, n: _things(places[home], *n)),
         "animals": _spells(homes, species, lambda home, counts: _animals(places[home][0], species, counts)),
     }
@@ -105,7 +108,17 @@ def village_map(
     growing = last_year["moment"][last_year[:, 1].arg_max() or 0]
     moment = growing if date is None else shown.moments.index(date)
     shading = _shading(results, shown, homes, impact)
-    chart = _draw(layers, everywhere, shown, crops, species, moment, household, shading, colour)
+    chart = _draw(
+        layers,
+        everywhere,
+        shown,
+        sorted({*shown_as}, key=lambda name: (name == _OTHERS, shown_as.index(name))),
+        species,
+        moment,
+        household,
+        shading,
+        colour,
+    )
     table = homes.select("moment", pl.col("date").cast(str), "household", "fields", *planted, "residents", *species)
     for name, own in shading.items():
         table = table.join(own.rows.rename({"value": name}), on=["household", "moment"], how="left")
@@ -144,6 +157,14 @@ def _around(cells: list[Hex]) -> list[tuple[float, float]]:
     """A household's fields in turn around its house, so that each crop makes one wedge."""
     x, y = centre(cells[0])
     return sorted(map(centre, cells[YARD:]), key=lambda place: atan2(place[1] - y, place[0] - x))
+
+
+def _shown_as(crops: list[str], land: pl.DataFrame) -> list[str]:
+    """Return each crop's name on the map. If there are more crops than colours, the smallest share one."""
+    if len(crops) <= len(LIGHT):
+        return crops
+    largest = sorted(crops, key=lambda crop: -int(land[f"{crop}_fields"].sum()))[: len(LIGHT) - 1]
+    return [crop if crop in largest else _OTHERS for crop in crops]
 
 
 def _fields(places: list[tuple[float, float]], crops: list[str], total: int, *planted: int) -> Iterator[Thing]:

@@ -156,8 +156,9 @@ class NepalParameters(Parameters):
             if kind not in self.livestock.kinds:
                 yield "earthquake.spared_animals", f'cannot include "{kind}". {suggest(kind, self.livestock.kinds)}'
         known = [*self.crops.kinds, "others"]
-        for crop in (crop for crop in self.population.survey.growing_days if crop not in known):
-            yield f"population.survey.growing_days.{crop}", f"is not one of the crops. {suggest(crop, known)}"
+        for key in ("growing_days", "price_levels"):
+            for crop in (crop for crop in getattr(self.population.survey, key) if crop not in known):
+                yield f"population.survey.{key}.{crop}", f"is not one of the crops. {suggest(crop, known)}"
         if (village := self.surveyed_village(clock)) is not None:
             yield from self._survey_problems(village)
 
@@ -167,9 +168,10 @@ class NepalParameters(Parameters):
             yield f"population.survey.{key}", cause
         if excess := too_large(village, survey.sample, self.crops.field_ropani):
             yield "population.survey", excess
-        if self.population.households not in (
-            size := survey.sample or len(village.households),
-            Population().households,
-        ):
-            advice = "Leave it out, or draw that many with `population.survey.sample`."
-            yield "population.households", f"does nothing beside a survey, which has {size:,}. {advice}"
+
+    def unused_values(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        if (village := self.surveyed_village(clock)) is not None:
+            size = self.population.survey.sample or len(village.households)
+            if size and self.population.households not in (size, Population().households):
+                advice = "Leave it out, or draw that many with `population.survey.sample`."
+                yield "population.households", f"does nothing beside a survey, which has {size:,}. {advice}"

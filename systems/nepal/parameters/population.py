@@ -204,6 +204,14 @@ class Survey(Parameters):
         "assumed",
         1,
     )
+    price_levels: Mapping[str, float] = parameter(
+        {},
+        about="The survey's prices of a crop, relative to its usual price over the year, where that is not 1",
+        unit="factor",
+        source="optional",
+        low=0.01,
+        high=100,
+    )
     own_yields: float = share(
         0.5, "The part of the gap between a household's surveyed yield and the village's that lasts", "assumed"
     )

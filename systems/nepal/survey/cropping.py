@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from math import fsum
-from statistics import median
+from statistics import median, mode
 from typing import Any
 
 import attrs
@@ -15,10 +15,13 @@ from ecs_village.systems.nepal.parameters.units import MONTH_STARTS
 from ecs_village.systems.nepal.survey.records import HarvestRecord, SurveyedVillage
 
 _FAR = 10
-"""A yield that is this many times its crop's median is taken for a slip of the unit. The factor is assumed."""
+"""A yield of this many times its crop's median, or a sale of this many times the harvest, is taken for a slip."""
+_NEEDED = {"harvest_day": "harvest_month", "standard_yield": "harvest_kg", "price": "price"}
+"""The values without which a crop cannot be grown, each with the column that it is estimated from."""
 ASSUMED_VALUE = "assumed"
+"""The word by which an estimate's basis says that the survey did not show it."""
 _MINOR = 0.05
-"""A crop with less than this share of the area may have a weight or a price assumed for it."""
+"""A crop with less than this share of the area may have a month, a weight or a price assumed for it."""
 
 
 def add_harvests(homes: Mapping[str, Row], table: Sheet) -> None:
@@ -29,23 +32,31 @@ def add_harvests(homes: Mapping[str, Row], table: Sheet) -> None:
             by_crop[row["crop"]].append(row)
     slips: list[Row] = []
     for _, rows in sorted(by_crop.items()):
-        yields = {row.number: row["harvest_kg"] / row["land_ropani"] for row in rows if row["harvest_kg"] is not None}
-        most = _FAR * median([kg for kg in yields.values() if kg] or [0])
-        slips += [row for row in rows if yields.get(row.number, 0) > most]
-        usable = [row for row in rows if row.number in yields and yields[row.number] <= most]
-        usual = fsum(row["harvest_kg"] for row in usable) / (fsum(row["land_ropani"] for row in usable) or 1)
+        weighed = [row for row in rows if row["harvest_kg"] is not None]
+        most = _FAR * median([_yield_of(row) for row in weighed if row["harvest_kg"]] or [0])
+        usable = {
+            row.number: row
+            for row in weighed
+            if _yield_of(row) <= most and (row["sold_kg"] or 0) <= _FAR * row["harvest_kg"]
+        }
+        slips += [row for row in weighed if row.number not in usable]
+        kg, area = (fsum(row[name] for row in usable.values()) for name in ("harvest_kg", "land_ropani"))
         for row in rows:
             values = {name: row[name] for name in attrs.fields_dict(HarvestRecord) if name != "relative_yield"}
-            if yields.get(row.number, 0) > most:
+            if row.number not in usable:
                 values |= {"harvest_kg": None, "sold_kg": None}
-            relative = yields[row.number] / usual if usual and values["harvest_kg"] is not None else None
-            homes[row["household"].key].setdefault("harvests", []).append(
-                HarvestRecord(**values, relative_yield=relative)
-            )
-    table.remark(slips, f"the yield is over {_FAR} times the crop's median, so this harvest's weight is not used.")
+            relative = _yield_of(row) / (kg / area) if kg and row.number in usable else None
+            home = homes[row["household"].key]
+            home.setdefault("harvests", []).append(HarvestRecord(**values, relative_yield=relative))
+    cause = f"the yield is over {_FAR} times the crop's median, or the sale over {_FAR} times the harvest"
+    table.remark(slips, f"{cause}, so this harvest's weight is not used.")
     if without := sum("harvests" not in home for home in homes.values()):
         have = counted(without, "household has", "households have")
         table.remarks.append(f"{table.name}: {have} no harvest in it. Each is given a mix of the village's crops.")
+
+
+def _yield_of(row: Row) -> float:
+    return float(row["harvest_kg"] / row["land_ropani"])
 
 
 def middle_of(month: int) -> int:
@@ -89,21 +100,25 @@ class Estimator:
 
     def _of_a_crop(self, name: str, by_crop: Mapping[str, list[HarvestRecord]]) -> Iterator[Estimate]:
         harvests, is_new = by_crop[name], name not in self.parameters.crops.kinds
+        total = fsum(map(area_of, by_crop.values()))
         found = [
-            *self._shares(name, harvests, fsum(map(area_of, by_crop.values()))),
-            *self._calendar(name, harvests),
+            *self._shares(name, harvests, total),
+            *self._harvest_days(name, harvests),
             *self._yield_and_costs(harvests),
             *self._price(name, harvests),
         ]
-        if is_new and area_of(harvests) < _MINOR * fsum(map(area_of, by_crop.values())):
-            found += _like_the_others({one.key: one.value for one in found}, by_crop)
-        yield from found
+        if is_new and area_of(harvests) < _MINOR * total:
+            found += self._like_the_others({one.key: one.value for one in found}, by_crop)
         if is_new:
-            yield self._use(name)
-            lacking = {"harvest_day": "harvest_month", "standard_yield": "harvest_kg", "price": "price"}
-            for key in (key for key in lacking if all(one.key != key for one in found)):
-                advice = f"Give one, or leave the crop out with `crops.kinds.{name}: null`."
-                yield Estimate(key, 1, f"no harvest of {name} has a {lacking[key]}. {advice}", is_placeholder=True)
+            found.append(self._use(name))
+            advice = f"Give one, or leave the crop out with `crops.kinds.{name}: null`."
+            for key, column in _NEEDED.items():
+                if all(one.key != key for one in found):
+                    found.append(
+                        Estimate(key, 1, f"no harvest of {name} has a {column}. {advice}", is_placeholder=True)
+                    )
+        yield from found
+        yield from (self._planting_day(name, one.value) for one in found if one.key == "harvest_day")
 
     def _use(self, name: str) -> Estimate:
         if name in self.parameters.food.staples_kg:
@@ -118,27 +133,25 @@ class Estimator:
         yield Estimate("land_share", min(_rounded(area_of(harvests) / land), 10), "its area over all the land")
         yield Estimate("growers", max(_rounded(growers / len(homes)), 0.001), f"{growers:,} of {len(homes):,} grow it")
 
-    def _calendar(self, name: str, harvests: Sequence[HarvestRecord]) -> Iterator[Estimate]:
+    def _harvest_days(self, name: str, harvests: Sequence[HarvestRecord]) -> Iterator[Estimate]:
         """Yield the crop's harvests, each on the 15th of a month. If the user gives its day, it has no others."""
         months = sorted({one.harvest_month for one in harvests if one.harvest_month})
         areas = {middle_of(month): area_of([one for one in harvests if one.harvest_month == month]) for month in months}
-        known = self.parameters.crops.kinds.get(name)
-        if known is not None and self.is_given(f"crops.kinds.{name}.harvest_day"):
-            main, basis = known.harvest_day, "its only harvest is on the day that you gave"
+        if name in self.parameters.crops.kinds and self.is_given(f"crops.kinds.{name}.harvest_day"):
+            basis = "its only harvest is on the day that you gave"
+            yield Estimate("harvest_day", self.parameters.crops.kinds[name].harvest_day, basis)
             yield Estimate("other_harvests", [], basis)
         elif areas:
             main = max(areas, key=areas.__getitem__)
             yield Estimate("harvest_day", main, "the month with the largest area harvested")
             others = [[day, _rounded(area / areas[main])] for day, area in areas.items() if day != main]
             yield Estimate("other_harvests", others, "the other months with a harvest")
-        elif known is None:
-            main = 1
-        else:
-            return
+
+    def _planting_day(self, name: str, harvest_day: int) -> Estimate:
         lengths = self.parameters.population.survey.growing_days
         length = lengths.get(name, lengths["others"])
         basis = f"{length} days before the harvest, by population.survey.growing_days"
-        yield Estimate("planting_day", (main - length - 1) % DAYS_PER_YEAR + 1, basis)
+        return Estimate("planting_day", (harvest_day - length - 1) % DAYS_PER_YEAR + 1, basis)
 
     def _yield_and_costs(self, harvests: Sequence[HarvestRecord]) -> Iterator[Estimate]:
         if weighed := [one for one in harvests if one.harvest_kg is not None]:
@@ -155,34 +168,37 @@ class Estimator:
                 yield Estimate(key, 0.0, "seed is among the inputs in fertiliser_cost")
 
     def _price(self, name: str, harvests: Sequence[HarvestRecord]) -> Iterator[Estimate]:
-        known = self.parameters.crops.kinds.get(name)
-        factors = known.seasonal_prices if known is not None else ()
-        prices = [
-            one.price / (factors[one.harvest_month - 1] if len(factors) == 12 and one.harvest_month else 1)
-            for one in harvests
-            if one.price
-        ]
-        if prices:
-            seasons = ", allowing for seasonal_prices at the harvest" if factors else ""
-            yield Estimate("price", _rounded(median(prices)), f"the median of {counted(len(prices), 'price')}{seasons}")
+        if prices := [one.price for one in harvests if one.price]:
+            level = self.parameters.population.survey.price_levels.get(name, 1)
+            adjusted = "" if level == 1 else f", over its level of {level:g} in population.survey.price_levels"
+            basis = f"the median of {counted(len(prices), 'price')}{adjusted}"
+            yield Estimate("price", _rounded(median(prices) / level), basis)
 
+    def _like_the_others(
+        self, found: Mapping[str, Any], by_crop: Mapping[str, list[HarvestRecord]]
+    ) -> Iterator[Estimate]:
+        """Yield what a crop lacks, so that it is worth as much for its area as the median harvest, and ripens with it.
 
-def _like_the_others(found: Mapping[str, Any], by_crop: Mapping[str, list[HarvestRecord]]) -> Iterator[Estimate]:
-    """Yield the weight or price that a crop lacks, such that it is worth as much for its area as the median harvest."""
-    sold = [
-        (it.harvest_kg / it.land_ropani, it.price)
-        for own in by_crop.values()
-        for it in own
-        if it.harvest_kg and it.price
-    ]
-    if not sold:
-        return
-    worth, basis = median(kg * price for kg, price in sold), f"{ASSUMED_VALUE}, so that it is worth the median harvest"
-    if (kg := found.get("standard_yield")) is None:
-        kg = worth / found.get("price", median(price for _, price in sold))
-        yield Estimate("standard_yield", _rounded(kg), basis)
-    if "price" not in found:
-        yield Estimate("price", _rounded(worth / kg) if kg else 0.0, basis)
+        Where the table does not weigh, price or date a harvest, the model's values for that crop are used.
+        """
+        kinds, worths, prices, days = self.parameters.crops.kinds, [], [], []
+        for one in (harvest for harvests in by_crop.values() for harvest in harvests):
+            known = kinds.get(one.crop)
+            kg = known and known.standard_yield if one.harvest_kg is None else one.harvest_kg / one.land_ropani
+            if kg and (price := one.price or (known and known.price)):
+                worths.append(kg * price)
+                prices.append(price)
+            if day := middle_of(one.harvest_month) if one.harvest_month else known and known.harvest_day:
+                days.append(day)
+        if days and "harvest_day" not in found:
+            yield Estimate("harvest_day", mode(days), f"{ASSUMED_VALUE} to be that of most harvests")
+        if worths:
+            basis = f"{ASSUMED_VALUE}, so that it is worth the median harvest"
+            if (kg := found.get("standard_yield")) is None:
+                kg = median(worths) / found.get("price", median(prices))
+                yield Estimate("standard_yield", _rounded(kg), basis)
+            if "price" not in found:
+                yield Estimate("price", _rounded(median(worths) / kg) if kg else 0.0, basis)
 
 
 def _total(harvests: Sequence[HarvestRecord], column: str) -> float:

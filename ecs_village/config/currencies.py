@@ -1,0 +1,66 @@
+"""Converting a model's amounts of money to the scenario's currency, by `prices.exchange_rate`."""
+
+from collections.abc import Iterator, Sequence
+
+from ecs_village.config.bundled import bundled_scenarios
+from ecs_village.config.layers import Layer, Layers
+from ecs_village.files.documents import Place
+from ecs_village.files.tables.wording import a_few
+from ecs_village.model.parameters import Estimate, Parameters, entries
+from ecs_village.model.prices import Prices, converted
+
+EXCHANGE_RATE = "prices.exchange_rate"
+
+
+def exchange_rate(parameters: Parameters) -> float:
+    prices = getattr(parameters, "prices", None)
+    return prices.exchange_rate if isinstance(prices, Prices) else 1.0
+
+
+def currency_of(layer: Layer, layers: Layers) -> str | None:
+    """Return the currency in which a layer was written, which is the last that it or a file that it extends names."""
+    own = (one for one in layers if one is layer or one.digest in layer.extends)
+    return [None, *(setting.value for one in own for setting in one.settings if setting.name == "currency")][-1]
+
+
+def is_in_models_currency(layer: Layer, layers: Layers) -> bool:
+    """Return whether a layer is a bundled file whose amounts are in the currency of its model's defaults."""
+    return layer.name in bundled_scenarios() and currency_of(layer, layers) == currency_of(layers[0], layers)
+
+
+def conversions(parameters: Parameters, is_local: dict[str, bool]) -> Iterator[Estimate]:
+    """Yield each amount of money that is in the model's currency, changed into the scenario's.
+
+    `is_local` says, for each key that has been set, whether its value is in the scenario's currency already. The
+    defaults that a user's own classes declare are taken to be so too.
+    """
+    if (rate := exchange_rate(parameters)) == 1:
+        return
+    basis = f"the model's value, times {EXCHANGE_RATE} ({rate:g})"
+    for entry in entries(parameters):
+        value = converted(entry.value, rate, entry.declaration)
+        if value != entry.value and not is_local.get(entry.key, not _has_bundled_default(parameters, entry.key)):
+            yield Estimate(entry.key, value, basis, is_converted=True)
+
+
+def _has_bundled_default(parameters: Parameters, key: str) -> bool:
+    """Return whether the class that declares a parameter within its group is one of the package's."""
+    group, name, *_ = [*key.split("."), ""]
+    owner, name = (getattr(parameters, group), name) if name else (parameters, group)
+    declaring = (kind for kind in type(owner).__mro__ if name in vars(kind).get("__annotations__", ()))
+    return next(declaring, object).__module__.startswith("ecs_village.")
+
+
+def check_converted(parameters: Parameters, layers: Layers) -> None:
+    """Refuse a bundled file that dates or varies an amount in the model's currency, since those are not converted."""
+    if exchange_rate(parameters) == 1:
+        return
+    money = {one.key for one in entries(parameters) if "{currency}" in one.declaration.unit}
+    for layer in (layer for layer in layers if is_in_models_currency(layer, layers)):
+        dated: Sequence[str] = [one.name for change in layer.changes for one in change.settings]
+        tried = [layer.sets or {}, layer.vary or {}, *(layer.sensitivity or {}).values()]
+        if keys := [key for key in dict.fromkeys([*dated, *(key for one in tried for key in one)]) if key in money]:
+            raise Place(layer.name).error(
+                f"this dates or varies {a_few(keys)} in {currency_of(layer, layers)}, and {EXCHANGE_RATE} does not "
+                "convert such values. Write a file of your own in its place, with amounts in your currency."
+            )
