@@ -42,6 +42,11 @@ class Change:
         return {"from": plain(self.start), "until": plain(self.until), "set": made, **factors}
 
 
+def moment_of(clock: Clock, step: int) -> dt.date | int:
+    """Return a step as a change names it: by its date or, in a yearly model, by its year."""
+    return clock.start + step - 1 if isinstance(clock.start, int) else clock.date_of(step)
+
+
 def in_force(parameters: Parameters, changes: Sequence[Change], clock: Clock, currency: str) -> dict[int, Parameters]:
     """Return the parameters from each step on which a change begins or has just ended, or prices rise."""
     spans = []

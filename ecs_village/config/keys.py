@@ -1,12 +1,15 @@
 """The keys that a user can set, and which of a study's arms has or fixes each one."""
 
 import datetime as dt
+from collections.abc import Sequence
 from typing import Any, TypeVar
 
 from ecs_village.clock import Unit
 from ecs_village.config.layers import digests
+from ecs_village.config.parameter_groups import TABLES
 from ecs_village.config.resolved import Resolved
 from ecs_village.config.settings import Setting, convert
+from ecs_village.errors import suggest
 from ecs_village.files.amounts import land_unit_called
 from ecs_village.files.values import Range, Unfit, scalar
 from ecs_village.model.observers import Interval
@@ -51,7 +54,29 @@ def run_value(unit: Unit, setting: Setting) -> Any:
 
 def has_key(scenario: Resolved, key: str) -> bool:
     """Return whether a key is a setting of the run, or is in a group of parameters that the scenario has."""
-    return key in RUN_SETTINGS or hasattr(scenario.parameters, key.partition(".")[0])
+    group, *within = key.split(".")
+    if within and group in TABLES and isinstance(getattr(scenario.parameters, group, None), dict):
+        return within[0] in getattr(scenario.parameters, group)  # Each hazard and programme is a group of its own.
+    return key in RUN_SETTINGS or hasattr(scenario.parameters, group)
+
+
+def can_take(scenario: Resolved, key: str) -> bool:
+    """Return whether a layer's key applies to a scenario. A layer may add a hazard or a programme to any."""
+    return has_key(scenario, key) or key.partition(".")[0] in TABLES
+
+
+def check_new_entries(scenario: Resolved, settings: Sequence[Setting]) -> None:
+    """Refuse a single value for a hazard or programme that a scenario lacks, which would otherwise define a new one."""
+    for one in settings:
+        if one.key[0] in TABLES and len(one.key) > 2 and not has_key(scenario, one.name):
+            entry, known = ".".join(one.key[:2]), getattr(scenario.parameters, one.key[0], {})
+            if arms := [name for name, arm in scenario.arms.items() if has_key(arm, one.name)]:
+                raise one.place.error(
+                    f'"{entry}" is in the arm "{arms[0]}" only. Set it there, or list it under `vary`.'
+                )
+            if isinstance(known, dict) and known and one.written[:1] == (one.name,):
+                advice = f"To add one, give its keys together, as in `{entry}: {{...}}`."
+                raise one.place.error(f'there is no "{entry}". {suggest(one.key[1], known)} {advice}')
 
 
 def holder_of(scenario: S, key: str) -> S:

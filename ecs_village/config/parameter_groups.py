@@ -9,11 +9,33 @@ import attrs
 
 from ecs_village.config.settings import Setting, apply
 from ecs_village.errors import SimulationError
-from ecs_village.model.parameters import Parameters, fields_of, is_group
+from ecs_village.model.hazards import OWN, Hazard
+from ecs_village.model.parameters import Parameters, fields_of, is_group, parameter
 from ecs_village.model.prices import Prices
+from ecs_village.model.programmes import Programme
 from ecs_village.model.systems import System
 
-Groups = tuple[tuple[str, type], ...]
+Groups = tuple[tuple[str, Any], ...]
+
+TABLES: dict[str, Any] = {"hazards": Mapping[str, Hazard], "programmes": Mapping[str, Programme]}
+"""The tables of parameters that any model gains once a scenario names them."""
+
+
+def with_tables(parameters: Parameters, settings: Iterable[Setting]) -> Parameters:
+    """Return some parameters with any of the `TABLES` that some settings are for, unless that name is taken."""
+    wanted = {one.key[0] for one in settings if one.key[0] in TABLES and not hasattr(parameters, one.key[0])}
+    if not wanted:
+        return parameters
+    current: type = type(parameters)
+    added = dict(vars(current).get("_added", ())) | {name: TABLES[name] for name in wanted}
+    return _extended(own_class(current), _in_order(added))(
+        **{name: getattr(parameters, name) for name in fields_of(current)}
+    )
+
+
+def _in_order(added: Mapping[str, Any]) -> Groups:
+    """Return some added groups with the `TABLES` last, so that one class serves whichever was named first."""
+    return tuple(sorted(added.items(), key=lambda item: item[0] if item[1] == TABLES.get(item[0]) else ""))
 
 
 def with_groups_of(
@@ -29,14 +51,15 @@ def with_groups_of(
     """
     current: type = type(parameters)
     base = own_class(current)
-    added = dict(vars(current).get("_added", ()) if keep else ()) | _brought(systems, base)
-    kind: type = _extended(base, tuple(added.items()))
+    kept = {name: group for name, group in vars(current).get("_added", ()) if keep or group == TABLES.get(name)}
+    added = kept | _brought(systems, base)
+    kind: type = _extended(base, _in_order(added))
     if kind is current:
         return parameters
     old = {name: field[0] for name, field in fields_of(current).items()}
     same = [
         *(fields_of(base).keys() - added.keys()),
-        *(name for name, group in added.items() if old.get(name) is group),
+        *(name for name, group in added.items() if old.get(name) == group),
     ]
     replaced = (added.keys() & old.keys()).difference(same)
     joined = kind(**{name: getattr(parameters, name) for name in same if old[name] == fields_of(kind)[name][0]})
@@ -103,7 +126,13 @@ def _extended(base: type, groups: Groups) -> type[Parameters]:
         """The class has no name by which a worker could import it."""
         return _rebuilt, (base, groups, {name: getattr(parameters, name) for name in (*fields_of(base), *dict(groups))})
 
-    members = {name: attrs.field(factory=group, kw_only=True) for name, group in groups}
+    fixed = "is settled for the whole run at its start, so it cannot change by date"
+    members = {
+        name: attrs.field(factory=group, kw_only=True)
+        if is_group(group)
+        else parameter({}, about=f"The scenario's {name}", source=OWN, setup_only=fixed)
+        for name, group in groups
+    }
     body = {**members, "__annotations__": dict(groups), "__module__": __name__, "__reduce__": pickled, "_added": groups}
     return attrs.frozen(type(base.__name__, (base,), body))
 

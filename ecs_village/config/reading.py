@@ -11,10 +11,10 @@ import attrs
 
 from ecs_village.clock import Unit
 from ecs_village.config.changes import Change
-from ecs_village.config.keys import EXPERIMENTS, RUN_SETTINGS, holder_of
+from ecs_village.config.keys import EXPERIMENTS, RUN_SETTINGS, check_new_entries, holder_of
 from ecs_village.config.layers import Arm, Layer, Layers, digests, lacking, leaves, on_same_model
 from ecs_village.config.levels import read_sensitivity, read_vary
-from ecs_village.config.parameter_groups import check_group, own_class, with_groups_of
+from ecs_village.config.parameter_groups import TABLES, check_group, own_class, with_groups_of
 from ecs_village.config.plugins import check_arguments, find_class, find_figures, resolved
 from ecs_village.config.precedence import warn_if_outranked
 from ecs_village.config.scenario import Scenario, for_layer, resolve
@@ -32,10 +32,11 @@ from ecs_village.model.systems import System, check_process
 
 KEYS = (
     *("extends", "description", "shock", "model", "start", "steps", "seed", "currency", "land_unit"),
-    *("parameters", "systems", "changes", "inputs", "record", "replicates", *EXPERIMENTS, "fitted", "edited", "layers"),
+    *("parameters", "systems", "changes", *TABLES, "inputs", "record", "replicates", *EXPERIMENTS),
+    *("fitted", "edited", "layers"),
 )
 CALIBRATION_KEYS = ("fit", "targets", "waves", "samples", "sets", "cutoff")
-_ARM_KEYS = ("parameters", "changes", "systems", "extends", "model", "description", "inputs")
+_ARM_KEYS = ("parameters", "changes", *TABLES, "systems", "extends", "model", "description", "inputs")
 
 
 def mapping(data: Any, place: Place, what: str, keys: tuple[str, ...]) -> dict[str, Any]:
@@ -54,7 +55,7 @@ def items(data: Any, place: Place) -> list[tuple[Any, Place]]:
 
 
 def settings_in(data: Mapping[str, Any], place: Place) -> list[Setting]:
-    """Return the settings of a file or an arm: those of the run, and its `parameters`."""
+    """Return the settings of a file or an arm: those of the run, its `parameters`, `hazards` and `programmes`."""
     parameters = flatten({} if data.get("parameters") is None else data["parameters"], place / "parameters")
     for setting in (setting for setting in parameters if setting.name in RUN_SETTINGS):
         if setting.name != "land_unit":
@@ -63,6 +64,10 @@ def settings_in(data: Mapping[str, Any], place: Place) -> list[Setting]:
             raise setting.place.error(f'"land_unit" is repeated: it is also set at {place / "land_unit"}. Keep one.')
     record = mapping({} if data.get("record") is None else data["record"], place / "record", "`record`", ("every",))
     run = [Setting((key,), data[key], place / key) for key in RUN_SETTINGS if key in data]
+    for table in (table for table in TABLES if data.get(table) is not None):
+        if not isinstance(data[table], Mapping):
+            raise (place / table).error(f"`{table}` takes a name for each, with its keys under that name.")
+        parameters += flatten(data[table], place / table, (table,))
     return run + flatten(record, place / "record", ("record",)) + parameters
 
 
@@ -115,7 +120,7 @@ class Reader:
         listed = data.get("changes", [])
         is_whole = isinstance(listed, Mapping) and listed.keys() == {"only"}
         changes = (
-            _change(scenario.unit, *one) for one in items(listed["only"] if is_whole else listed, place / "changes")
+            read_change(scenario.unit, *one) for one in items(listed["only"] if is_whole else listed, place / "changes")
         )
         is_stored = layer.is_manifest or (layer.file is None and bool(under) and under[-1].is_manifest)
         inputs = tuple(
@@ -124,6 +129,7 @@ class Reader:
         for setting in (one for one in settings if one.name == "land_unit"):
             if isinstance(value_at(scenario.parameters, setting.key), str | int | float):
                 raise setting.place.error('"land_unit" is a key of every scenario, so rename your parameter.')
+        check_new_entries(scenario, settings)
         layer = attrs.evolve(layer, settings=for_layer(scenario, settings), inputs=inputs)
         return attrs.evolve(layer, changes=tuple(changes), keeps_changes=not is_whole)
 
@@ -290,7 +296,8 @@ def _with_digest_in_arms(layer: Layer, provisional: str) -> Layer:
     return attrs.evolve(layer, arms=Table(arms)) if arms else layer
 
 
-def _change(unit: Unit, data: Any, place: Place) -> Change:
+def read_change(unit: Unit, data: Any, place: Place) -> Change:
+    """Return the dated change that a mapping describes."""
     keys = mapping(data, place, "a change", ("from", "until", "set", "scale"))
     if "from" not in keys or not (keys.get("set") or keys.get("scale")):
         example = "{from: 2020-03-24, set: {some.parameter: 0}}"

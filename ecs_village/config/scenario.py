@@ -9,14 +9,23 @@ import attrs
 
 from ecs_village.clock import Clock, Unit
 from ecs_village.config.bundled import bundled_scenarios
-from ecs_village.config.changes import Change, check_change, in_force, misses_anniversaries
+from ecs_village.config.changes import Change, check_change, in_force, misses_anniversaries, moment_of
 from ecs_village.config.currencies import check_converted
 from ecs_village.config.estimates import Batch, call_for_estimates, check_estimates, with_estimates
-from ecs_village.config.keys import EXPERIMENTS, RUN_SETTINGS, fixed_keys, has_key, holder_of, run_value
+from ecs_village.config.keys import (
+    EXPERIMENTS,
+    RUN_SETTINGS,
+    can_take,
+    check_new_entries,
+    fixed_keys,
+    has_key,
+    holder_of,
+    run_value,
+)
 from ecs_village.config.land_units import in_land_unit
 from ecs_village.config.layers import Layer, Layers, changes_of, figures_of, setter
 from ecs_village.config.notebooks import as_html
-from ecs_village.config.parameter_groups import with_groups_of
+from ecs_village.config.parameter_groups import TABLES, with_groups_of, with_tables
 from ecs_village.config.precedence import warn_if_outranked
 from ecs_village.config.resolved import Resolved
 from ecs_village.config.resolved_forms import resolved_form
@@ -24,6 +33,7 @@ from ecs_village.config.schedules import edited
 from ecs_village.config.settings import MISSING, Setting, apply, check, flatten, held, is_within, overlap, value_at
 from ecs_village.config.shared_sets import shared_sets
 from ecs_village.config.stored_layers import identified, layer_to_dict
+from ecs_village.config.strikes import check_hazards_and_programmes, notes_on_hazards_and_programmes
 from ecs_village.errors import ScenarioError, SimulationError, suggest
 from ecs_village.files.documents import Place
 from ecs_village.files.values import Table, plain
@@ -86,6 +96,7 @@ class Scenario(Resolved):
         idle = [change for change in self.changes if misses_anniversaries(change, clock)]
         notes = [
             *(note for _, group in groups(self.parameters) for note in group.notes(clock)),
+            *notes_on_hazards_and_programmes(self, clock),
             *(f"The change from {change.start} comes after the run has ended, so it does nothing." for change in late),
             *(
                 f"Prices rise only on anniversaries of the start, and the change from {one.start} has none."
@@ -94,9 +105,9 @@ class Scenario(Resolved):
         ]
         return in_land_unit(self, notes)
 
-    def parameters_by_step(self, clock: Clock) -> dict[int, Parameters]:
-        """Return the parameters from each step on which dated changes or inflation alter them."""
-        return in_force(self.parameters, self.changes, clock, self.currency)
+    def parameters_by_step(self, clock: Clock, more: Sequence[Change] = ()) -> dict[int, Parameters]:
+        """Return the parameters from each step on which its dated changes, any `more`, or inflation alter them."""
+        return in_force(self.parameters, (*self.changes, *more), clock, self.currency)
 
     def to_dict(self) -> dict[str, Any]:
         """Return every resolved value, and the `layers` that gave them, as plain data that `load_scenario` accepts."""
@@ -118,6 +129,7 @@ def _single_run(layers: Layers) -> Scenario:
         parameters = with_groups_of(classes.get("parameters", NoParameters)(), [one.kind for one in (*setup, *systems)])
     except SimulationError as error:
         raise Place(last.name).error(str(error)) from None
+    parameters = with_tables(parameters, (one for layer in layers for one in layer.settings))
     unit, observer = layers[0].unit or Unit.DAY, classes.get("observer", Observer)
     made = Scenario(last.name, last.description, unit, parameters=parameters, observer=observer, layers=layers)
     made = attrs.evolve(made, setup=setup, systems=systems, start=1 if unit is Unit.YEAR else made.start)
@@ -180,13 +192,19 @@ def with_values(scenario: Scenario, settings: Sequence[Setting], *, is_checked: 
     Settings that were checked when their layer was read may now meet other layers. Those for a group that no system
     brings are then skipped, and so is the removal of an entry that has gone already.
     """
-    settings = [one for one in settings if not is_checked or has_key(scenario, one.name)]
+    settings = [one for one in settings if not is_checked or can_take(scenario, one.name)]
+    scenario = _with_tables(scenario, settings)
     own = [one for one in settings if one.name not in RUN_SETTINGS]
     if own and (scenario.estimates or call_for_estimates(scenario.parameters, own)):
         return with_values_and_estimates(scenario, Batch(settings, is_checked=is_checked))
     parameters = apply(scenario.parameters, own, is_checked)
     values = _run_values(scenario, settings)
     return attrs.evolve(scenario, parameters=parameters, applied=(*scenario.applied, *settings), **values)
+
+
+def _with_tables(scenario: Scenario, settings: Sequence[Setting]) -> Scenario:
+    parameters = with_tables(scenario.parameters, settings)
+    return scenario if parameters is scenario.parameters else attrs.evolve(scenario, parameters=parameters)
 
 
 def _run_values(scenario: Scenario, settings: Sequence[Setting]) -> dict[str, Any]:
@@ -197,7 +215,7 @@ def _run_values(scenario: Scenario, settings: Sequence[Setting]) -> dict[str, An
 def with_values_and_estimates(scenario: Scenario, *more: Batch) -> Scenario:
     """Apply all of a scenario's layers and some more settings afresh, since any of them may change an estimate."""
     layers = scenario.layers
-    batches = [Batch.of(it, layers, [one for one in it.settings if has_key(scenario, one.name)]) for it in layers]
+    batches = [Batch.of(it, layers, [one for one in it.settings if can_take(scenario, one.name)]) for it in layers]
     batches += more
     applied = tuple(one for batch in batches for one in batch.settings)
     made = attrs.evolve(scenario, applied=applied, **_run_values(scenario, applied))
@@ -209,8 +227,8 @@ def with_values_and_estimates(scenario: Scenario, *more: Batch) -> Scenario:
 def for_layer(scenario: Scenario, settings: Sequence[Setting]) -> tuple[Setting, ...]:
     """Check the settings of a layer that is to go on top of a scenario, and return them with their tables read."""
     made = [attrs.evolve(one, value=run_value(scenario.unit, one)) for one in settings if one.name in RUN_SETTINGS]
-    others = sorted((one for one in settings if one.name not in RUN_SETTINGS), key=lambda one: one.key[0])
-    by_group = {group: list(members) for group, members in groupby(others, lambda one: one.key[0])}
+    others = sorted((one for one in settings if one.name not in RUN_SETTINGS), key=_group_of)
+    by_group = {group: list(members) for group, members in groupby(others, _group_of)}
     # A group that estimates fill is checked last, since this layer's own tables may add entries to it.
     filled = {table.partition(".")[0] for table in scenario.parameters.estimated_from.values()}
     kept: dict[str, list[Setting]] = {}
@@ -218,8 +236,15 @@ def for_layer(scenario: Scenario, settings: Sequence[Setting]) -> tuple[Setting,
         holder, earlier = holder_of(scenario, group), [*made, *chain.from_iterable(kept.values())]
         if group in filled and call_for_estimates(holder.parameters, earlier):
             holder = with_values(holder, earlier, is_checked=True)
-        kept[group] = list(held(holder.parameters, by_group[group], also=tuple(RUN_SETTINGS)))
+        kept[group] = list(
+            held(with_tables(holder.parameters, by_group[group]), by_group[group], also=tuple(RUN_SETTINGS))
+        )
     return (*made, *(one for group in by_group for one in kept[group]))
+
+
+def _group_of(setting: Setting) -> str:
+    """Return the group of parameters that a setting is for. Each hazard and each programme is a group of its own."""
+    return ".".join(setting.key[: 2 if setting.key[0] in TABLES else 1])
 
 
 def without_experiments(scenario: Scenario) -> Scenario:
@@ -230,7 +255,9 @@ def without_experiments(scenario: Scenario) -> Scenario:
 
 def overridden(scenario: Scenario, values: Mapping[str, Any], place: Place, arm: str | None = None) -> Scenario:
     """Return a scenario with one more layer of values, from a `place` such as "--set". If given, only `arm` is kept."""
-    settings = for_layer(scenario, flatten(values, place))
+    given = flatten(values, place)
+    check_new_entries(scenario if arm is None else scenario.arms[arm], given)
+    settings = for_layer(scenario, given)
     made = with_layer(scenario, place.source, settings=settings)
     if arm is not None:
         made = attrs.evolve(made, arms=Table({arm: made.arms[arm]}))
@@ -254,7 +281,7 @@ def variant(scenario: Scenario, arm: str | None, values: Mapping[str, Any], plac
 def changed_from(scenario: Scenario, step: int, values: Mapping[str, Any]) -> Scenario:
     """Return the scenario of a fork, which has one more dated change, from a step to the end. That is its shock."""
     place = Place("fork")
-    start = scenario.start + step - 1 if isinstance(scenario.start, int) else scenario.clock().date_of(step)
+    start = moment_of(scenario.clock(), step)
     settings = flatten(values, place)
     for setting in settings:
         if setting.name in RUN_SETTINGS:
@@ -279,6 +306,7 @@ def checked(scenario: Scenario, place: Place) -> Scenario:
     for change in scenario.changes:
         check_change(scenario.parameters, change, clock)
     scenario.parameters_by_step(clock)
+    check_hazards_and_programmes(scenario, clock)
     for arm in scenario.arms.values():
         checked(arm, place)
     return scenario

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from difflib import get_close_matches
+from keyword import iskeyword
 from pathlib import PurePath
 from typing import Any, TypeVar, get_args, get_origin
 
@@ -13,7 +14,7 @@ from ecs_village.errors import ScenarioError, suggest
 from ecs_village.files.amounts import land_measure, read_amount, split_unit
 from ecs_village.files.documents import Place
 from ecs_village.files.tables.sources import InputTable, changed
-from ecs_village.files.values import Range, Table, Unfit, native, plain, scalar, show
+from ecs_village.files.values import Dotted, Range, Table, Unfit, native, plain, scalar, show
 from ecs_village.model.parameters import (
     Declaration,
     Parameters,
@@ -106,12 +107,20 @@ def held(parameters: Parameters, settings: list[Setting], also: tuple[str, ...] 
 
 def value_at(value: Any, key: Iterable[str]) -> Any:
     """Return the value that some names lead to within a group of parameters, or `MISSING` if there is none."""
-    for name in key:
+    for place, name in enumerate(names := tuple(key)):
         if isinstance(value, Parameters):
+            name = _field_name(name)
             value = getattr(value, name) if name in attrs.fields_dict(type(value)) else MISSING  # type: ignore[arg-type]
+        elif isinstance(value, Mapping) and name not in value:  # A table may have dotted names as its keys.
+            return value.get(".".join(names[place:]), MISSING)
         else:
             value = value.get(name, MISSING) if isinstance(value, Mapping) else MISSING
     return value
+
+
+def _field_name(name: str) -> str:
+    """Return the field for a key. One that Python reserves, such as `from`, has an underscore after it."""
+    return f"{name}_" if iskeyword(name) else name
 
 
 def stored_table(data: Mapping[str, Any], name: str, place: Place) -> InputTable:
@@ -209,6 +218,8 @@ class _Applier:
         below = [setting for setting in settings if len(setting.key) > depth]
         if InputTable in alternatives(kind):
             return _table_or_value(kind, current, settings, depth, declared)
+        if len(alternatives(kind)) > 1:
+            return self._one_of(kind, current, settings, depth, declared)
         if not is_group(inner) and not is_table(inner):
             if own is None or below:
                 name = ".".join(below[0].key[:depth])
@@ -230,10 +241,29 @@ class _Applier:
             return self._table(inner, current, children, depth, declared)
         return self._group(inner, current, children, depth, settings[0])
 
+    def _one_of(self, kind: Any, current: Any, settings: list[Setting], depth: int, declared: Declaration) -> Any:
+        """Return a value that may be of several types. Keys within it make a group or a table, if it can be one."""
+        nested = [option for option in alternatives(kind) if is_group(option) or is_table(option)]
+        below = [setting for setting in settings if len(setting.key) > depth]
+        if below and nested:
+            kept = current if isinstance(current, Parameters | Mapping) else None
+            return self.merge(nested[0], kept, below, depth, declared)
+        if not below and settings[0].value is None and without_none(kind)[1]:
+            return None
+        is_list = isinstance(settings[0].value, list | tuple)
+        single = [option for option in alternatives(kind) if option not in nested]
+        errors = []
+        for option in sorted(single, key=lambda option: bool(get_args(option)) != is_list):
+            try:
+                return self.merge(option, None, settings, depth, declared)
+            except ScenarioError as error:
+                errors.append(error)
+        raise errors[0]
+
     def _group(self, kind: type, current: Any, children: dict[str, list[Setting]], depth: int, first: Setting) -> Any:
         fields, values = fields_of(kind), {}
-        for name, settings in children.items():
-            if name not in fields:
+        for written, settings in children.items():
+            if (name := _field_name(written)) not in fields:
                 raise self._unknown(settings[0], depth, list(fields))
             field_kind, declaration, _ = fields[name]
             old = getattr(current, name, None) if current is not None else _default(kind, name)
@@ -255,6 +285,18 @@ class _Applier:
     ) -> Any:
         key_kind, item_kind = get_args(kind)
         table = dict(current or {})
+        if key_kind is Dotted:
+            for one in (setting for settings in children.values() for setting in settings):
+                if one.value is None and item_kind is not Any:
+                    table.pop(".".join(one.key[depth:]), None)
+                else:
+                    value = (
+                        _frozen(one.value)
+                        if item_kind is Any
+                        else self.merge(item_kind, None, [one], len(one.key), declared)
+                    )
+                    table[".".join(one.key[depth:])] = value
+            return Table(table)
         seen: dict[Any, Setting] = {}
         for text, settings in children.items():
             first = settings[0]
@@ -270,7 +312,12 @@ class _Applier:
         return Table(table)
 
     def _unknown(self, setting: Setting, depth: int, siblings: list[str]) -> ScenarioError:
-        keys = [*self._keys(), *self._also]
+        # A hazard lists the keys that it changes, whether or not there are such parameters.
+        keys = [
+            key
+            for key in (*self._keys(), *self._also)
+            if not key.endswith((f".scale.{setting.name}", f".set.{setting.name}"))
+        ]
         misplaced = [key for key in keys if key.rpartition(".")[2] == setting.key[-1] and key != setting.name]
         near = misplaced if len(misplaced) == 1 else get_close_matches(setting.name.lower(), keys, n=1, cutoff=0.8)
         near = near or misplaced
@@ -313,6 +360,10 @@ def _first_that_fits(kind: Any, setting: Setting, declared: Declaration) -> Any:
             raise
         also = "; or ".join(in_words(option, declared.limits) for option in others)
         raise ScenarioError(f'{error} Besides a table, "{setting.name}" takes: {also}.') from None
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list | tuple) else value
 
 
 def _default(kind: type, name: str) -> Any:

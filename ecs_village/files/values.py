@@ -34,6 +34,10 @@ class Word(str):
     """As a declared type: a name that may also be written as a number, as a ward's is."""
 
 
+class Dotted(str):
+    """As the declared type of a table's keys: the whole dotted name of a parameter, such as "finance.interest_rate"."""
+
+
 class Table(dict[K, V]):
     """A mapping that cannot be changed."""
 

@@ -1,6 +1,6 @@
 """What a model reports."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -76,6 +76,8 @@ class Observer:
     """The invariants that a checked run tests."""
     subjects: ClassVar[type[Subjects] | None] = None
     """The households or people that `impact` follows."""
+    actions: ClassVar[Mapping[str, Callable[["Simulation"], object]]] = {}
+    """What a hazard can do to the village besides changing its parameters, by the name that its `action` gives."""
     publication: ClassVar[Publication | None] = None
     """The paper that the model follows, for `describe --odd`."""
     origin: ClassVar[Origin | None] = None
@@ -104,6 +106,13 @@ class Observer:
 
         `recorded` lists the steps that were recorded. `scan` reads the run's other tables, and raises a KeyError for
         one that it lacks. If a user's system has recorded a table of the same name, this one is called `model_NAME`.
+        """
+        return {}
+
+    def recent_consumption(self, sim: "Simulation") -> Mapping[int, float]:
+        """Return what each household has lately consumed, for a person and a year, by which a programme may choose it.
+
+        It must use nothing from today or later. It is empty until something has been seen.
         """
         return {}
 

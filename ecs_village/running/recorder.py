@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from ecs_village.clock import Clock, Unit
-from ecs_village.errors import SimulationError, VillageNote
+from ecs_village.errors import SimulationError, VillageNote, suggest
 from ecs_village.files.values import Unfit
 from ecs_village.model.observers import Interval, Observer, Schema
 from ecs_village.money.accounts import BALANCES, Accounts
@@ -76,6 +76,28 @@ class Recorder:
 
     def add_row(self, table: str, step: int, row: dict[str, Any]) -> None:
         (self._logs.get(table) or self._open(table, self._logs)).add_row(step, row)
+
+    def declare(self, table: str, schema: Schema) -> None:
+        """Give the results a table of rows that a system adds, even if it adds none."""
+        check_table_name(table, (*self.states, *self._logs))
+        self._logs[table] = Log(table, self._ours, schema)
+
+    def current(self, table: str) -> pl.DataFrame:
+        """Return the rows that a record of one of the model's tables would have now. Nothing is recorded."""
+        sim, step = self._sim, self._sim.clock.step
+        self._accounts.reruns.settle()
+        if table in self.states:
+            history = History(self.states[table], self._accounts)
+            history.update(0)
+            history.tracker.close()
+            balances = _stacked([self._accounts.snapshot()], len(self._accounts.holders))
+            return self._measures.added_to(table, *history.take(self._times([step]), balances))
+        snapshot, log = self.observer.snapshot(sim), Log(table, self._ours)
+        if table not in snapshot:
+            raise SimulationError(f'There is no table of state "{table}". {suggest(table, [*self.states, *snapshot])}')
+        columns = snapshot[table]
+        log.add_frame(step, columns) if isinstance(columns, pl.DataFrame) else log.add_columns(step, columns)
+        return self._dated(log.take())
 
     def _open(self, table: str, among: dict[str, Log]) -> Log:
         check_table_name(table, (*self.states, *self._logs, *self._snapshots))

@@ -38,7 +38,7 @@ from ecs_village.systems.malawi.roster import KINDS, MONTHS, person_values, plot
 from ecs_village.systems.malawi.security import SCORES
 from ecs_village.systems.malawi.subjects import MalawiSubjects
 from ecs_village.systems.malawi.survey import COLUMNS
-from ecs_village.systems.malawi.welfare import welfare_statistics, welfare_table
+from ecs_village.systems.malawi.welfare import recent_consumption, welfare_statistics, welfare_table
 from ecs_village.systems.people.columns import forms
 from ecs_village.systems.people.overview import line, people_lines
 from ecs_village.systems.people.persons import Listed
@@ -120,6 +120,9 @@ class MalawiObserver(Observer):
 
     def closing_tables(self, sim: Simulation, recorded: list[int], scan: Scan) -> Mapping[str, pl.DataFrame]:
         return {"welfare": welfare_table(sim, recorded)}
+
+    def recent_consumption(self, sim: Simulation) -> Mapping[int, float]:
+        return recent_consumption(sim)
 
     def budget(self, tables: Mapping[str, pl.DataFrame], parameters: Any) -> Mapping[str, Mapping[str, float]]:
         last = tables["village"].sort("step").row(-1, named=True)

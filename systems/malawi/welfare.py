@@ -91,6 +91,15 @@ def welfare_statistics(sim: Simulation) -> dict[str, float | None]:
     return yearly_statistics(years, np.diff(ends, prepend=0), _poverty_line(sim))
 
 
+def recent_consumption(sim: Simulation) -> dict[int, float]:
+    """Return each household's real consumption for a person and a year, in the run's last whole year and since."""
+    since = ((sim.clock.step - 1) // MONTHS - 1) * MONTHS
+    parts = [part for part in _totals(sim).by_year if part.step > since]
+    _, households, _, living = by_period(parts, [sim.clock.step])
+    rows = zip(households.tolist(), living.real_consumption.tolist(), living.person_months.tolist(), strict=True)
+    return {household: MONTHS * total / lived for household, total, lived in rows if lived}
+
+
 def basket_cost(parameters: MalawiParameters) -> float:
     """Return the yearly cost of one standard person's food and other living, at the prices in `market.foods`."""
     foods, default = parameters.market.foods, Market().foods

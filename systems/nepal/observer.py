@@ -1,6 +1,6 @@
 """What the Nepal model reports: its tables (C10) and the summary statistics of section 5."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import repeat
 from typing import Any, ClassVar
 
@@ -28,6 +28,7 @@ from ecs_village.systems.nepal import welfare
 from ecs_village.systems.nepal.budget import village_budget
 from ecs_village.systems.nepal.checks.place_values import NEPAL, Stakes
 from ecs_village.systems.nepal.checks.plausibility import TRIAL_YEARS, Trial
+from ecs_village.systems.nepal.earthquake import strike_earthquake
 from ecs_village.systems.nepal.invariants import NepalInvariants
 from ecs_village.systems.nepal.kinship import adults, controller_of
 from ecs_village.systems.nepal.parameters import NepalParameters
@@ -70,6 +71,7 @@ class NepalObserver(Observer):
     }
 
     main_statistic = "village_cash"
+    actions: ClassVar[Mapping[str, Callable[[Simulation], object]]] = {"earthquake": strike_earthquake}
     invariants = NepalInvariants
     subjects: ClassVar[type[NepalSubjects]] = NepalSubjects
 
@@ -112,6 +114,9 @@ class NepalObserver(Observer):
 
     def closing_tables(self, sim: Simulation, recorded: list[int], scan: Scan) -> Mapping[str, pl.DataFrame]:
         return {"welfare": welfare.welfare_table(sim, recorded, scan("ledger") if sim.ledger.holders else None)}
+
+    def recent_consumption(self, sim: Simulation) -> Mapping[int, float]:
+        return welfare.recent_consumption(sim)
 
     def budget(
         self, tables: Mapping[str, pl.DataFrame], parameters: NepalParameters

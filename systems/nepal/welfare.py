@@ -235,6 +235,18 @@ def statistics(sim: Simulation) -> dict[str, float | None]:
     return yearly_statistics(years, np.diff(ends, prepend=0), measuring(sim.scenario.parameters).poverty_line)
 
 
+def recent_consumption(sim: Simulation) -> dict[int, float]:
+    """Return each household's real consumption for a person and a year, in the twelve months before today."""
+    readings, today = sim.ledger.readings(), sim.clock.step
+    is_recent = (today - DAYS_PER_YEAR <= readings.ends) & (readings.ends < today)
+    if not readings.steps.size or not is_recent.any():
+        return {}
+    own = living(sim, readings)
+    consumed, days = (np.asarray(one)[:, is_recent].sum(axis=1) for one in (own.real_consumption, own.levels.residents))
+    rows = zip(readings.households.tolist(), consumed.tolist(), days.tolist(), strict=True)
+    return {household: DAYS_PER_YEAR * total / lived for household, total, lived in rows if lived}
+
+
 def welfare_table(sim: Simulation, recorded: list[int], ledger: pl.LazyFrame | None) -> pl.DataFrame:
     """Return a row for each household and record after step 0, leaving out the records within a month.
 

@@ -1,0 +1,26 @@
+"""The system that announces each strike of a scenario's hazards, and does its action."""
+
+from typing import TYPE_CHECKING
+
+from ecs_village.config.strikes import Strike
+from ecs_village.model.hazards import hazards_of
+from ecs_village.model.systems import System, reactive_as_released
+
+if TYPE_CHECKING:
+    from ecs_village.running.simulation import Simulation
+
+
+class HazardSystem(System):
+    """Logs the event `hazard` on the first step of each strike, and does any action that the hazard has."""
+
+    def __init__(self, strikes: list[Strike]) -> None:
+        self.strikes = [(strike.step, strike.hazard) for strike in strikes]
+
+    @reactive_as_released
+    def process(self, sim: "Simulation") -> None:
+        for step, name in self.strikes:
+            sim.wake_on(step)
+            if step == sim.clock.step:
+                sim.log("hazard", detail=name)
+                if (action := hazards_of(sim.parameters)[name].action) is not None:
+                    sim.scenario.observer.actions[action](sim)

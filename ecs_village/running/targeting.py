@@ -1,0 +1,140 @@
+"""Choosing the households that a programme pays, from what is known of them on the day."""
+
+from collections.abc import Callable
+from math import floor
+from typing import TYPE_CHECKING
+
+import numpy as np
+import polars as pl
+
+from ecs_village.errors import suggest
+from ecs_village.files.values import Unfit, plain
+from ecs_village.model.parameters import entries
+from ecs_village.model.programmes import Who
+from ecs_village.model.subjects import Scan
+from ecs_village.randomness import uniform
+
+if TYPE_CHECKING:
+    from ecs_village.running.simulation import Simulation
+
+CONSUMPTION = "consumption"
+
+
+class BadColumn(Unfit):
+    """An expression of `who` that cannot be used. `key` is its name there, and the message completes a sentence."""
+
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(cause)
+        self.key = key
+
+
+def census(sim: "Simulation", today: Scan, *, with_consumption: bool) -> tuple[pl.DataFrame, bool]:
+    """Return a row for each household as it stands, with the columns by which `impact` can group, and `_id` and `_key`.
+
+    The flag is True if consumption is wanted and none has been seen yet. Wealth then stands in for it.
+    """
+    observer = sim.scenario.observer()
+    assert observer.subjects is not None
+    subjects = observer.subjects()
+    subjects.arms = [{entry.key: plain(entry.value) for entry in entries(sim.scenario.parameters)}]
+    now = subjects.rows(today).collect()
+    described = subjects.opening(lambda table: today(table).with_columns(step=pl.lit(0, pl.Int64))).collect()
+    rows = now.join(described.select(subjects.id, pl.exclude(now.columns)), subjects.id, "left", maintain_order="left")
+    rows = rows.with_columns(**{name: one for name, one in subjects.groupings.items() if name not in rows.columns})
+    is_unseen = False
+    if with_consumption and subjects.welfare and CONSUMPTION not in rows.columns:
+        seen = observer.recent_consumption(sim)
+        is_unseen = not seen
+        known = pl.col(subjects.id).replace_strict(seen, default=None, return_dtype=pl.Float64)
+        rows = rows.with_columns(consumption=known if seen else subjects.groupings.get("wealth", pl.lit(0.0)))
+    keys = pl.Series([sim.key(household) for household in rows[subjects.id]], dtype=pl.Int64)
+    return rows.with_columns(_id=subjects.id, _key=keys), is_unseen
+
+
+def uses_consumption(who: Who | None) -> bool:
+    return who is not None and any(
+        CONSUMPTION in (text or "") for text in (who.where, who.lowest, who.highest, *who.proxy)
+    )
+
+
+def choose(rows: pl.DataFrame, who: Who | None, luck: Callable[[str, int], float]) -> pl.DataFrame:
+    """Return each household's `_id`, whether the programme means to reach it (`is_eligible`), and `is_chosen`.
+
+    `luck` gives a household's draw for a purpose, from its key. Raises `BadColumn` for an unusable expression.
+    """
+    if who is None:
+        return rows.select("_id", is_eligible=pl.lit(True), is_chosen=pl.lit(True))
+    among = np.ones(rows.height, bool)
+    if who.where is not None:
+        among = _evaluated(rows, "where", who.where, is_test=True).fill_null(False).to_numpy()
+    eligible = chosen = among
+    if (ranked := who.lowest or who.highest) is not None:
+        key, sign = ("lowest", 1) if who.lowest else ("highest", -1)
+        values = sign * _evaluated(rows, key, ranked).cast(pl.Float64).fill_null(np.nan).to_numpy()
+        number = floor((who.share or 0) * among.sum() + 0.5)
+        ties = np.array([luck("tie", key) for key in rows["_key"]])
+        eligible = chosen = _first(number, among, values, ties)
+        if who.proxy:
+            chosen = _first(number, among, _fitted(values, _regressors(rows, who.proxy)), ties)
+    if swapped := min(floor(who.error * chosen.sum() + 0.5), int((~chosen).sum())):
+        draws = np.array([luck("error", key) for key in rows["_key"]])
+        chosen = chosen ^ _first(swapped, chosen, draws) ^ _first(swapped, ~chosen, draws)
+    return rows.select("_id", is_eligible=pl.Series(eligible), is_chosen=pl.Series(chosen))
+
+
+def luck_of(seed: int, programme: str, step: int) -> Callable[[str, int], float]:
+    """Return the draws for one list. Arms whose programmes have one name make the same mistakes on the same day."""
+    return lambda purpose, key: uniform(seed, "programme", programme, purpose, step, key)
+
+
+def _first(number: int, among: np.ndarray, *orders: np.ndarray) -> np.ndarray:
+    """Flag the first so many of some households, in the order of some values. An unknown value comes last."""
+    order = np.lexsort(orders[::-1])
+    flags = np.zeros(len(among), bool)
+    flags[order[among[order]][:number]] = True
+    return flags
+
+
+def _fitted(values: np.ndarray, regressors: np.ndarray) -> np.ndarray:
+    """Return the least-squares fit of some values, or of their logarithm if all are positive, as a means test does."""
+    is_known = ~np.isnan(values)
+    if not is_known.any():
+        return values
+    sign = np.sign(values[is_known][0])
+    target = sign * np.log(sign * values[is_known]) if (sign * values[is_known] > 0).all() else values[is_known]
+    weights = np.linalg.lstsq(regressors[is_known], target, rcond=None)[0]
+    scores: np.ndarray = regressors @ weights
+    return scores.round(9)  # so that rounding does not part households that the proxy cannot tell apart
+
+
+def _regressors(rows: pl.DataFrame, proxy: tuple[str, ...]) -> np.ndarray:
+    """Return a constant and each proxy as standardised columns. Text gives a column for each value."""
+    columns = [np.ones(rows.height)]
+    for text in proxy:
+        values = _evaluated(rows, "proxy", text, may_be_text=True)
+        for part in values.to_dummies() if values.dtype == pl.String else [values]:
+            numbers = part.cast(pl.Float64).fill_nan(None).fill_null(strategy="mean").fill_null(0).to_numpy()
+            columns.append((numbers - numbers.mean()) / (numbers.std() or 1) if rows.height else numbers)
+    return np.column_stack(columns)
+
+
+def _evaluated(
+    rows: pl.DataFrame, key: str, text: str, *, is_test: bool = False, may_be_text: bool = False
+) -> pl.Series:
+    """Return the values of a column or an SQL expression, which must be true or false if it `is_test`."""
+    try:
+        values = rows.with_columns(_value=pl.col(text) if text in rows.columns else pl.sql_expr(text))["_value"]
+    except pl.exceptions.PolarsError as error:
+        names = [name for name in rows.columns if not name.startswith("_") and name not in ("run", "step", "date")]
+        cause = "" if text.isidentifier() else f" {str(error).splitlines()[0].partition('; valid')[0].rstrip('.')}."
+        raise BadColumn(key, f'cannot be "{text}".{cause} {suggest(text, [*names, CONSUMPTION])}') from None
+    if is_test and values.dtype != pl.Boolean:
+        example = f'"{text} < 10", or {{lowest: {text}, share: 0.3}}'
+        raise BadColumn(key, f'must be true or false of each household, and "{text}" is not. Try {example}.')
+    if not (
+        values.dtype.is_numeric()
+        or values.dtype in (pl.Boolean, pl.Null)
+        or (may_be_text and values.dtype == pl.String)
+    ):
+        raise BadColumn(key, f'must be a number for each household, and "{text}" is not.')
+    return values
