@@ -1,6 +1,7 @@
 """Converting a model's amounts of money to the scenario's currency, by `prices.exchange_rate`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
+from itertools import chain
 
 from ecs_village.config.bundled import bundled_scenarios
 from ecs_village.config.layers import Layer, Layers
@@ -55,12 +56,18 @@ def check_converted(parameters: Parameters, layers: Layers) -> None:
     """Refuse a bundled file that dates or varies an amount in the model's currency, since those are not converted."""
     if exchange_rate(parameters) == 1:
         return
-    money = {one.key for one in entries(parameters) if "{currency}" in one.declaration.unit}
     for layer in (layer for layer in layers if is_in_models_currency(layer, layers)):
-        dated: Sequence[str] = [one.name for change in layer.changes for one in change.settings]
+        dated = [one.name for change in layer.changes for one in change.settings]
         tried = [layer.sets or {}, layer.vary or {}, *(layer.sensitivity or {}).values()]
-        if keys := [key for key in dict.fromkeys([*dated, *(key for one in tried for key in one)]) if key in money]:
-            raise Place(layer.name).error(
-                f"this dates or varies {a_few(keys)} in {currency_of(layer, layers)}, and {EXCHANGE_RATE} does not "
-                "convert such values. Write a file of your own in its place, with amounts in your currency."
-            )
+        if keys := [*dated, *chain.from_iterable(tried)]:
+            refuse_amounts(parameters, keys, currency_of(layer, layers), Place(layer.name))
+
+
+def refuse_amounts(parameters: Parameters, keys: Iterable[str], currency: str | None, place: Place) -> None:
+    """Raise an error if any of the keys that a file dates or varies is an amount of money in another currency."""
+    money = {one.key for one in entries(parameters) if "{currency}" in one.declaration.unit}
+    if amounts := [key for key in dict.fromkeys(keys) if key in money]:
+        raise place.error(
+            f"this dates or varies {a_few(amounts)} in {currency}, and {EXCHANGE_RATE} does not convert such values. "
+            "Write a file of your own in its place, with amounts in your currency."
+        )

@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import polars as pl
 
+from ecs_village.config.currencies import exchange_rate, refuse_amounts
 from ecs_village.config.keys import RUN_SETTINGS, has_key
 from ecs_village.config.layers import Layer, Levels, lacking, setter
 from ecs_village.config.levels import held_level
@@ -62,7 +63,10 @@ def borrowed_sets(scenario: Scenario, source: Scenario, place: Place) -> Levels:
     known = [k for k in source.uncertainty if setter(scenario.layers, k) in own and k not in scenario.uncertainty]
     if known:
         _note(f"{place}: the scenario's own value stands in every set of {source.name} for {', '.join(known)}.")
-    return read_sets(scenario, {key: values for key, values in source.uncertainty.items() if key not in known}, place)
+    sets = {key: values for key, values in source.uncertainty.items() if key not in known}
+    if exchange_rate(scenario.parameters) != exchange_rate(source.parameters):
+        refuse_amounts(scenario.parameters, sets, source.currency, Place(source.name))
+    return read_sets(scenario, sets, place)
 
 
 def with_sets(scenario: Scenario, source: Scenario | pl.DataFrame) -> Scenario:

@@ -4,7 +4,7 @@ The paper's households sell every harvest and buy all their food, which costs th
 The ledger still does that here. What a household gains by not having to buy is booked as a sale of its crop.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from ecs_village import DAYS_PER_YEAR, Simulation
 from ecs_village.components import Conditions, Household
@@ -13,7 +13,6 @@ from ecs_village.systems.nepal.mixes import SeasonKey, standing_by_season
 from ecs_village.systems.nepal.parameters.crops import Crops
 from ecs_village.systems.nepal.shocks import own_factor
 from ecs_village.systems.nepal.strategy import yearly_needs
-from ecs_village.systems.nepal.yields import drawn_yield
 
 
 def village_factor(sim: Simulation, name: str, step: int) -> float:
@@ -60,11 +59,14 @@ def eat_from_granaries(sim: Simulation) -> None:
             granary.kg = left
 
 
-def eat_from_fields(sim: Simulation, household: int, wanted: float, loss: float) -> float:
+def eat_from_fields(
+    sim: Simulation, household: int, wanted: float, loss: float, yield_on: Callable[[str, int], float]
+) -> float:
     """Let a household eat or barter its crops that are nearly ripe. Returns what that is worth, up to `wanted`.
 
     Each kg that is eaten now takes more than a kg from the harvest, since a share `loss` of it would still have grown.
-    A crop that is going to fail has that much less to give.
+    `yield_on` gives a crop's yield at the harvest on a step, so one that is failing has that much less to give. A dated
+    change that has not yet begun takes nothing from it.
     """
     crops: Crops = sim.parameters.crops
     today, saved = sim.clock.day_of_year, 0.0
@@ -74,7 +76,7 @@ def eat_from_fields(sim: Simulation, household: int, wanted: float, loss: float)
         harvest = sim.clock.next_day_of_year(crops.seasons[name][key[1]].harvest_day, after=sim.clock.step)
         if price and harvest - sim.clock.step <= crop.early_days:
             factor = village_factor(sim, name, harvest) * household_factor(sim, household, name, harvest)
-            kg_per_field = crops.field_ropani * drawn_yield(sim, name, sim.clock.date_of(harvest).year) * factor
+            kg_per_field = crops.field_ropani * yield_on(name, harvest) * factor
             standing = fields * kg_per_field - taken.get(key, 0)
             if (kg := min(standing * (1 - loss), (wanted - saved) / price)) > 0:
                 taken[key] = taken.get(key, 0) + kg / (1 - loss)

@@ -111,7 +111,7 @@ def living(sim: Simulation, readings: Readings) -> Living:
     spent = {category: 0.0 - flow for category, flow in readings.flows.items()}
     real = spent
     if "food" in spent and any(one.crops.has_seasonal_prices for one in readings.parameters):
-        real = real | {"food": spent["food"] / seasonal_levels(sim, readings)}
+        real = real | {"food": spent["food"] - seasonal_premiums(sim, readings) * sums.food_eaten}
     if any(parameters is not opening for parameters in readings.parameters):
         real = {name: at_opening_prices(name, real[name], sums, opening, readings.parameters) for name in spent}
     if "food" in real and readings.parameters:
@@ -121,13 +121,11 @@ def living(sim: Simulation, readings: Readings) -> Living:
     return Living(sums, np.asarray(closing.out_of_school), *totals)
 
 
-def seasonal_levels(sim: Simulation, readings: Readings) -> Floats:
-    """Return the cost of a ration in each period, over its usual cost. No period spans two months."""
-    levels = []
-    for end, parameters in zip(readings.ends.tolist(), readings.parameters, strict=True):
-        extra = premium(parameters.crops, parameters.food.staples_kg, MONTH_STARTS[sim.clock.date_of(end).month - 1])
-        levels.append(1 + extra / daily_food_cost(parameters) if extra else 1.0)
-    return np.array(levels)
+def seasonal_premiums(sim: Simulation, readings: Readings) -> Floats:
+    """Return what the season added to the cost of a ration in each period. No period spans two months."""
+    days = [MONTH_STARTS[sim.clock.date_of(end).month - 1] for end in readings.ends.tolist()]
+    in_force = zip(readings.parameters, days, strict=True)
+    return np.array([premium(parameters.crops, parameters.food.staples_kg, day) for parameters, day in in_force])
 
 
 def meals_missed(sim: Simulation, readings: Readings, sums: Levels) -> Floats | float:

@@ -6,6 +6,7 @@ import pytest
 from real_households import notes_of
 
 import ecs_village as ev
+from ecs_village.config.loading import run_over
 from ecs_village.config.twins import twin_of
 from ecs_village.systems.nepal.adaptations.cash_transfer import CashTransfer
 from ecs_village.systems.nepal.parameters import NepalParameters
@@ -191,6 +192,13 @@ def test_a_rate_of_exchange_reaches_bundled_files_added_systems_and_inherited_de
 def test_a_bundled_file_whose_amounts_cannot_be_converted_is_refused(name):
     with pytest.raises(ev.ScenarioError, match=f"{name}: this dates or varies .* in NPR"):
         ev.load_scenario(name).override({"prices.exchange_rate": 0.5})
+
+
+def test_sets_of_amounts_in_the_models_currency_are_refused_and_others_are_not():
+    with pytest.raises(ev.ScenarioError, match=r"nepal/uncertainty: this dates or varies .* in NPR"):
+        run_over(ev.load_scenario("nepal/baseline").override({"prices.exchange_rate": 0.5}), "nepal/uncertainty")
+    adaptive = ev.load_scenario("nepal/adaptive").override({"prices.exchange_rate": 0.5})
+    assert "spending.horizon" in run_over(adaptive, "nepal/adaptive-uncertainty").uncertainty
 
 
 def test_a_village_in_another_currency_lives_just_as_well():

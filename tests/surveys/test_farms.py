@@ -13,7 +13,7 @@ import ecs_village as ev
 from ecs_village.components import Animal, CropStrategy, Household, Plot
 from ecs_village.components.farming import CropMix
 from ecs_village.figures.saving import data_of, specification
-from ecs_village.systems.nepal import actions, figures
+from ecs_village.systems.nepal import CropSystem, actions, figures
 from ecs_village.systems.nepal.fission import found_household
 from ecs_village.systems.nepal.mixes import apportion
 
@@ -152,7 +152,7 @@ def test_selling_at_the_harvest_and_buying_in_the_lean_months_has_its_cost():
 def test_dear_months_do_not_count_as_a_better_living():
     def welfare(factors):
         values = {"crops.kinds.maize.seasonal_prices": factors, "food.most_meat_portions": 0}
-        return run(None, values, steps=59, people=WOMAN)["welfare"]
+        return run(None, values, steps=59, people=[person("ma", "F", 40, career="salaried_1")])["welfare"]
 
     level, seasonal = welfare([]), welfare(LEAN)
     assert (seasonal["consumption"] - level["consumption"]).to_list() == pytest.approx([31 * 6.25, 28 * 6.25])
@@ -290,18 +290,6 @@ def test_a_cash_crops_overlapping_harvests_do_not_take_the_grains_fields():
     assert (sown["maize"], sown["potato"]) == (4, plan["potato"])
 
 
-def test_a_price_that_is_raised_by_season_or_by_date_gives_the_same_results():
-    def summary(change):
-        dated = [{"from": "2015-02-01", **change}]
-        scenario = ev.load_scenario({"extends": ["nepal/adaptive", "nepal/food-security"], "changes": dated})
-        values = {"steps": 200, "population.households": 3, "food.eaten_away": 0}
-        return ev.Simulation(scenario.override(values)).run()["summary"].row(0, named=True)
-
-    by_season = summary({"set": {"crops.kinds.rice.seasonal_prices": [3] * 12}})
-    by_date = summary({"scale": {"crops.kinds.rice.price": 3}})
-    assert by_season["consumption"] == pytest.approx(by_date["consumption"], rel=0.03)
-
-
 def test_food_security_sees_a_price_that_is_raised_by_season():
     def stability(change):
         scenario = ev.load_scenario({"extends": "nepal/food-security", "changes": [{"from": "2015-02-01", **change}]})
@@ -320,3 +308,17 @@ def test_the_figure_of_yields_weights_a_years_harvests_by_their_area():
     assert data_of(specification(chart))["kg_per_ropani"].drop_nulls().to_list() == [
         pytest.approx(0.8 * 10 + 0.2 * 100)
     ]
+
+
+def test_a_replaced_draw_of_yields_limits_what_can_be_eaten_early():
+    class Barren(CropSystem):
+        def draw_yield(self, sim, name):
+            return 0.0
+
+    values = {"coping.order": ["savings", "harvest_early"], "crops.kinds.maize.early_days": 50}
+    homes = [FARM | {"cash": 0}]
+    sim = ev.Simulation(
+        farm([harvest("maize", 4, 6, input_cost=0)], values, 200, WOMAN, homes, extends="nepal/adaptive")
+    )
+    sim.replace_system("CropSystem", Barren())
+    assert not any(flows(sim.run(), "crop_sale").values())

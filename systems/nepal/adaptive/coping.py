@@ -17,11 +17,13 @@ from ecs_village.systems.nepal.adaptive.parameters import CopingRules
 from ecs_village.systems.nepal.adaptive.plans import Plan, all_parameters, days_left, new_plan
 from ecs_village.systems.nepal.adaptive.purses import raised_by
 from ecs_village.systems.nepal.careers import next_juncture
+from ecs_village.systems.nepal.crops import scheduled_crops
 from ecs_village.systems.nepal.interfaces import COPING, CREDIT, EXPENSES, INCOME, ORDERED_COPING, SPENDING
 from ecs_village.systems.nepal.kinship import is_adult, youngest_first
 from ecs_village.systems.nepal.own_food import eat_from_fields
 from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR
 from ecs_village.systems.nepal.seasonal_prices import premium
+from ecs_village.systems.nepal.setup.stand_ins import copy_if_replaced, years_before
 
 WAYS = (
     *("savings", "borrow", "sell_animals", "eat_less", "more_work", "leave_school", "migrate", "sell_land"),
@@ -143,7 +145,9 @@ class CopingSystem(System):
     @reactive_until_edited
     def harvest_early(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
         """Eat or barter a crop from the field, if it is within its `early_days` of the harvest."""
-        return eat_from_fields(sim, plan.household, shortfall, sim.parameters.coping.early_loss)
+        return eat_from_fields(
+            sim, plan.household, shortfall, sim.parameters.coping.early_loss, partial(coming_yield, sim)
+        )
 
     @reactive_until_edited
     def eat_less(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
@@ -209,6 +213,12 @@ class CopingSystem(System):
         """Pay a destitute household's bills from outside the model, with the least food for a week."""
         food = sim.parameters.coping.least_food * plan.costs.food * 7 / DAYS_PER_YEAR
         sim.ledger.book(plan.household, "unpaid_bills", unpaid + food)
+
+
+def coming_yield(sim: Simulation, name: str, harvest: int) -> float:
+    """Return the yield that the scheduled step will draw for a crop on a step, without leaving a mark on the run."""
+    system = copy_if_replaced(sim, scheduled_crops(sim), "draw_yield")
+    return float(system.draw_yield(years_before(sim, harvest, 0), name))
 
 
 def keep_if(sim: Simulation, household: int, component: Any, is_wanted: bool) -> None:
