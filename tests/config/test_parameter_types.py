@@ -106,7 +106,6 @@ def bringing(kind, default):
         (list[float], (), [1.0]),
         (list, (), "a"),
         (set[str], (), "a"),
-        (int | str, 1, 2),
         (typing.Tuple, (), [1]),  # noqa: UP006
         (typing.Mapping, {"a": 1}, 3),
         (dict, {"a": 1}, 3),
@@ -126,3 +125,8 @@ def test_another_type_runs_with_its_default_and_is_refused_clearly_when_set(kind
 def test_a_missing_or_misspelt_type_is_refused(kind, message):
     with pytest.raises(ev.VillageError, match=message):
         helped(bringing(kind, 1))
+
+
+def test_a_value_of_several_types_takes_the_first_that_it_suits():
+    scenario = helped(bringing({"x": int | str}, 1))
+    assert [scenario.override({"odd.x": given}).value("odd.x") for given in (2, "two")] == [2, "two"]
