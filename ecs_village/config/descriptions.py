@@ -3,7 +3,7 @@
 import inspect
 import textwrap
 from collections.abc import Sequence
-from typing import get_args, get_origin
+from typing import Any, get_args, get_origin
 
 import attrs
 
@@ -205,10 +205,12 @@ def period(scenario: Scenario) -> str:
 
 
 def _allowed(entry: Entry, limits: Range) -> str:
-    kind, optional = without_none(entry.kind)
-    listed = get_origin(kind) is tuple
-    while get_origin(kind) is tuple and get_args(kind):
-        kind = get_args(kind)[0]
-    options = (kind,) if listed else alternatives(entry.kind)
-    words = "; or ".join("table" if option is InputTable else in_words(option, limits) for option in options)
-    return ("list: " if listed else "") + words + (", or null" if optional else "")
+    """Describe the values that a parameter allows, for each of the types that it may have."""
+
+    def one_type(kind: Any) -> str:
+        listed = "list: " if get_origin(kind) is tuple else ""
+        while get_origin(kind) is tuple and get_args(kind):
+            kind = get_args(kind)[0]
+        return listed + ("table" if kind is InputTable else in_words(kind, limits))
+
+    return "; or ".join(map(one_type, alternatives(entry.kind))) + (", or null" if without_none(entry.kind)[1] else "")

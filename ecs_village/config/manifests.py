@@ -2,7 +2,7 @@
 
 import datetime as dt
 import platform
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from enum import Enum
 from functools import cache
 from hashlib import blake2b
@@ -14,8 +14,10 @@ from typing import Any
 from ecs_village.config.arguments import stored
 from ecs_village.config.descriptions import in_currency, parameter_rows, sets_in_words
 from ecs_village.config.land_units import shown_units
+from ecs_village.config.parameter_groups import TABLES
 from ecs_village.config.resolved_forms import resolved_form
 from ecs_village.config.scenario import Scenario, without_experiments
+from ecs_village.config.settings import is_within
 from ecs_village.config.stored_layers import short_name
 from ecs_village.config.twins import twin_of
 from ecs_village.errors import ScenarioError
@@ -103,10 +105,20 @@ def differences(scenario: Scenario, base: Scenario) -> list[list[str]]:
         """Show a value. Its parameter ends a key such as "vary: NAME", and a group's members have whole names."""
         return shown.value("" if key.startswith("sensitivity: ") else key.rpartition(": ")[2], value)
 
+    written = {name for side in (scenario, base) for setting in side.applied for name in setting.names}
+
+    def differs(key: str) -> bool:
+        """Of a hazard or programme that only one side has, only the keys that were written count."""
+        if key in here and key in there:
+            return bool(here[key] != there[key])
+        return key.partition(".")[0] not in TABLES or (
+            key in written and here.get(key, there.get(key)) not in (None, {})
+        )
+
     return [
         [key, *(in_words(key, values[key]) if key in values else "none" for values in (here, there))]
         for key in {**here, **there}
-        if key not in here or key not in there or here[key] != there[key]
+        if differs(key)
     ]
 
 
@@ -114,9 +126,18 @@ def arm_in_words(study: Scenario, arm: Scenario) -> Iterator[str]:
     ours, theirs = ([spec.name for spec in one.systems] for one in (study, arm))
     yield from (f"with {name}" for name in theirs if name not in ours)
     yield from (f"without {name}" for name in ours if name not in theirs)
-    yield from (
-        f"{key} = {value}" for key, value, _ in differences(*map(without_experiments, (arm, study))) if key != "systems"
-    )
+    gone = [
+        f"{table}.{name}" for table in TABLES for name in _entries(study, table) if name not in _entries(arm, table)
+    ]
+    yield from (f"without {entry}" for entry in gone)
+    for key, value, _ in differences(*map(without_experiments, (arm, study))):
+        if key != "systems" and not any(is_within(key, entry) for entry in gone):
+            yield f"{key} = {value}"
+
+
+def _entries(scenario: Scenario, table: str) -> Iterable[str]:
+    """Return the names of a scenario's hazards, or of its programmes."""
+    return found if isinstance(found := getattr(scenario.parameters, table, None), dict) else ()
 
 
 def _values(scenario: Scenario) -> Mapping[str, Any]:

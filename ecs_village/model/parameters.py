@@ -175,6 +175,8 @@ def in_words(kind: Any, limits: Range) -> str:
     """Describe the values that a single type allows."""
     if options := choices(kind):
         return ", ".join("null" if one is None else str(plain(one)) for one in options)
+    if kind is Any:
+        return "any value that the parameter allows"
     other = "group" if is_group(kind) or is_table(kind) else "a type that a scenario cannot set"
     return ", ".join(filter(None, (_TYPES.get(kind, other), str(limits))))
 
@@ -224,6 +226,7 @@ def _walk(key: str, value: Any, kind: Any, declared: Declaration, sources: dict[
                 field = attrs.evolve(field, setup_only=declared.setup_only)
             yield from _walk(prefix + name, getattr(value, name), field_kind, field, sources)
     elif isinstance(value, Mapping):
-        item_kind, inherited = (*get_args(without_none(kind)[0]), Any, Any)[1], attrs.evolve(declared, sources={})
+        table = next(filter(is_table, alternatives(kind)), None)
+        item_kind, inherited = Any if table is None else get_args(table)[1], attrs.evolve(declared, sources={})
         for name, item in value.items():
             yield from _walk(f"{prefix}{name}", item, item_kind, inherited, sources)

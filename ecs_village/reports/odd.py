@@ -29,6 +29,7 @@ from ecs_village.model.systems import System
 from ecs_village.output.wording import in_yaml
 from ecs_village.reports.markdown import GAP, Marked, bullets, code, fenced, gap, paragraphs, table, text
 from ecs_village.reports.odd_files import File, file_table, files_of, without_folders
+from ecs_village.reports.odd_hazards import hazards_and_programmes
 from ecs_village.reports.odd_sources import arguments_of, idle, lenders, span
 from ecs_village.reports.odd_variables import meaning_of, variable_table
 from ecs_village.running.idle_queries import is_users
@@ -251,6 +252,7 @@ class _Odd:
         yield "The submodels' parameters are tabulated under Parameters, below." if self.scenario.systems else ""
         for spec in self.systems:
             yield from self._account_of(spec)
+        yield from hazards_and_programmes(self.scenario)
 
     def differences(self) -> Iterator[str]:
         if self.paper is None or self.published is None:

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from villages import assert_same_tables, check_ledger_sums_to_balances
 
 import ecs_village as ev
+from ecs_village.config.manifests import arm_in_words
 from ecs_village.model.programmes import Who
 from ecs_village.running.targeting import choose, luck_of
 
@@ -181,3 +182,15 @@ def test_a_mistake_is_refused_before_the_first_step_with_its_place(tmp_path, lin
     (file := tmp_path / "aid.yaml").write_text(f"extends: nepal/baseline\nprogrammes:\n  aid:\n    {lines}\n")
     with pytest.raises(ev.ScenarioError, match=rf"aid\.yaml:{line}: .*{cause}"):
         ev.Simulation(file)
+
+
+def test_the_odd_tells_of_the_hazard_and_the_programme_and_check_lists_only_what_was_written():
+    programme = {"pay": 100, "when": {"hazard": "dry", "after_months": -1, "misses": 0.25}, "who": "female_head"}
+    said = ev.odd(village(programme))
+    for words in ("It strikes in 2015.", "starts on 1 April", "1 month before each strike", "misses 25% of strikes"):
+        assert words in said
+    study = village(programme, arms={"none": {"programmes": {"aid": None}}, "more": {"programmes": {"other.pay": 5}}})
+    assert [list(arm_in_words(study, arm)) for arm in study.arms.values()] == [
+        ["without programmes.aid"],
+        ["programmes.other.pay = 5"],
+    ]
