@@ -4,6 +4,7 @@ A figure of relative effects shows the measure that the answer leads with, unles
 amounts shows the first measure, which is the model's own unless the user named one.
 """
 
+import json
 from collections.abc import Iterator, Sequence
 from functools import partial
 from textwrap import wrap
@@ -24,6 +25,7 @@ from ecs_village.figures.drawing import (
     NARROW,
     ORANGE,
     SKY,
+    STRONG,
     VERMILION,
     WIDE,
     Chart,
@@ -141,6 +143,45 @@ def _by_group(found: Results, rows: pl.DataFrame, about: dict[str, Any], arms: S
     colour = alt.Color("group:N", scale=colours(groups), legend={**key, "symbolType": "stroke"})
     title = f"{about['meaning']}, by group"
     return _each_arm(found, rows, arms, title, lambda arm, own: _line(found, arm, own, about, span, colour))
+
+
+@figure("How bad a year can be", needs=("risk",), of_one_run=False)
+def exceedance(found: Results, measure: str | None = None, arms: Sequence[str] | None = None) -> Chart:
+    """The effect over one year that is exceeded, in the harmful direction, once in so many years. The bars are
+    confidence intervals. A return period that the simulated years cannot support is left out.
+    """
+    name, about = _measure(found, measure or leading(found.manifest["impact"]))
+    if not found.manifest["impact"]["with_risk"]:
+        raise NothingToDraw("No arm differs from the reference in a hazard.")
+    if (rows := found["risk"].filter(IS_RANKED | (pl.col("group") == ALL), measure=name)).is_empty():
+        raise NothingToDraw("Too few years were simulated for any return period. Add replicates, or run for longer.")
+    groups = [group for group in found["groups"]["group"].unique(maintain_order=True) if group in rows["group"]]
+    periods, span = rows["return_years"].unique().sort().to_list(), _span(rows, "effect", "low", "high")
+    x = alt.X(
+        "return_years:Q",
+        title="Exceeded once in this many years",
+        scale={"type": "log", "domain": [periods[0] / 1.2, periods[-1] * 1.2], "nice": False},
+        axis={"values": periods, "format": "d", "grid": False},
+    )
+    title = ", ".join(found.manifest["impact"]["by"]).replace("_", " ").capitalize() or None
+    key = {"title": title, "columns": 4, "symbolOpacity": 1}
+    scale = colours(groups, (INK, *STRONG[:-2]) if len(groups) > 1 else STRONG)
+    colour = alt.Color("group:N", scale=scale, legend=key if len(groups) > 1 else None)
+    apart = min(5, 20 / len(groups))  # in pixels, so that the groups' intervals do not hide one another
+    offset = {"expr": f"{apart} * (indexof({json.dumps(groups)}, datum.group) - {(len(groups) - 1) / 2})"}
+    kind = "Change over the year" if rows["is_change"].any() else "Difference"
+    axis = amounts(f"{kind}, {about['unit']}" if about["unit"] else kind)
+
+    def draw(arm: str, own: pl.DataFrame) -> Chart:
+        base = plot(own.select("group", "return_years", "effect", "low", "high")).encode(x=x, color=colour)
+        y = alt.Y("effect:Q", scale=span, **axis)
+        line = base.mark_line(strokeWidth=1.2, opacity=0.6).encode(y=y)
+        points = base.mark_circle(size=40, opacity=1, xOffset=offset).encode(y=y)
+        ends = base.mark_rule(strokeWidth=1.2, xOffset=offset).encode(y=alt.Y("low:Q", **axis), y2="high:Q")
+        zero = annotation(pl.DataFrame({"zero": [0]})).mark_rule(color=GREY).encode(y="zero:Q")
+        return alt.layer(zero, line, *([ends] if own["low"].count() else []), points)
+
+    return _each_arm(found, rows, arms, f"{about['meaning']} in a bad year", draw)
 
 
 @figure("Why", needs=("channels",), of_one_run=False)

@@ -1,40 +1,61 @@
 """Marking shocks and dated changes on a chart over time."""
 
 import datetime as dt
+from collections.abc import Iterator
 from typing import Any
 
 import polars as pl
 
-from ecs_village.figures.drawing import WHOLE, Chart, alt, amounts, annotation, plot
+from ecs_village.experiments.impacts.named import HAZARDS, entries_of
+from ecs_village.experiments.impacts.pairs import scenarios_of_arms
+from ecs_village.figures.drawing import NARROW, STRONG, WHOLE, Chart, alt, amounts, annotation, plot
 from ecs_village.output.records import shocks
 from ecs_village.output.results import Results, scan_runs
 
 _MOST_LABELS = 4
 _MOST_MARKS = 24
 _RUNS_SEARCHED = 64
+_LETTER = 6 / NARROW
+"""The most of a chart's width that a letter of a label takes."""
 _COLOUR = "#555B63"
 
 
 def shocks_of(results: Results) -> pl.DataFrame:
+    """Return what to mark. In a sweep, that is what all the replicates of some arm share."""
     if "shocks" in results and "impact" in results.manifest:
         return results["shocks"]
     if "_shocks" not in (kept := vars(results)):  # every chart of a page asks
-        events = None
-        if "events" in results:
-            is_many = "design" in results.manifest
-            events = scan_runs(results, "events", range(_RUNS_SEARCHED)) if is_many else results.scan("events")
-        kept["_shocks"] = shocks(results.manifest["scenario"], events)
+        kept["_shocks"] = pl.concat(_of_each_arm(results)).unique().sort("time", "label", "until")
     return kept["_shocks"]  # type: ignore[no-any-return]
+
+
+def _of_each_arm(results: Results) -> Iterator[pl.DataFrame]:
+    scenario = results.manifest["scenario"]
+    yield shocks(scenario, None)
+    if "events" not in results:
+        return
+    arms = [entries_of(arm["parameters"], HAZARDS) for arm in scenarios_of_arms(results.manifest)]
+    if "design" not in results.manifest:
+        yield shocks(scenario, results.scan("events"), 1, arms[0])
+        return
+    finished = results["summary"]["run"].sort().to_list() if "summary" in results else []
+    for arm, hazards in enumerate(arms):
+        # Strikes differ between replicates, so a hazard's runs are all read.
+        if runs := [run for run in finished if run % len(arms) == arm and (hazards or run < _RUNS_SEARCHED)]:
+            yield shocks(scenario, scan_runs(results, "events", runs), len(runs), hazards)
 
 
 def marked(
     chart: Chart, source: Results | pl.DataFrame, times: pl.Series, *, field: str = "time", above: bool = True
 ) -> Chart:
-    """A chart whose x axis has these times, with a rule at each shock and a band over each dated change that ends.
+    """Return a chart whose x axis has these times, with a rule at each shock and a band over each one that ends.
 
-    Their names stand `above` it, or else inside. Give it its title and size afterwards.
+    Their names stand `above` it, or else inside, and a name is repeated where there is room.
+    Give it its title and size afterwards.
     """
-    rows = (source if isinstance(source, pl.DataFrame) else shocks_of(source)).select("label", "time", "until").unique()
+    rows = source if isinstance(source, pl.DataFrame) else shocks_of(source)
+    is_hazard = pl.col("is_hazard") if "is_hazard" in rows else pl.lit(False)
+    rows = rows.select("label", "time", "until", is_hazard=is_hazard).unique()
     if rows.is_empty() or times.n_unique() < 2:
         return chart
     if rows["time"].dtype == pl.Date and times.dtype != pl.Date:  # an axis of years
@@ -42,31 +63,61 @@ def marked(
         rows = rows.with_columns(year)
     first, last = times.min(), times.max()
     rows = rows.filter(pl.col("time") <= last, pl.col("until").fill_null(last) >= first).sort("time", "label")
-    rows = rows.head(_MOST_MARKS).with_columns(pl.col("time", "until").clip(first, last))  # type: ignore[arg-type]
+    rows = rows.filter(pl.col("is_hazard") | ((~pl.col("is_hazard")).cum_sum() <= _MOST_MARKS))
+    rows = rows.with_columns(pl.col("time", "until").clip(first, last))  # type: ignore[arg-type]
     if rows.is_empty():
         return chart
     kind = "T" if isinstance(first, dt.date) else "Q"
-    is_late = pl.col("time") - pl.lit(first) > 0.6 * (last - first)  # type: ignore[operator]
-    rows = rows.with_columns(late=is_late, row=pl.int_range(pl.len())).rename({"time": field})
+    colour = _colour(rows.filter("is_hazard")["label"].n_unique())
+    rows = _with_labels(rows, [(time - first) / (last - first) for time in rows["time"]])  # type: ignore[operator]
+    rows = rows.rename({"time": field})
     base = annotation(rows).encode(x=f"{field}:{kind}", tooltip="label:N")
-    top = -11 * min(rows.height, _MOST_LABELS) if above else 1
+    top = -11 * rows.filter("named")["row"].n_unique() if above else 1
     text: dict[str, Any] = {
         "fontSize": 10,
-        "color": _COLOUR,
+        "color": colour,
         "baseline": "top",
         "y": {"expr": f"{top} + 11 * datum.row"},
     }
     text |= {"align": {"expr": "datum.late ? 'right' : 'left'"}, "dx": {"expr": "datum.late ? -3 : 3"}}
-    bands = base.transform_filter("isValid(datum.until)").mark_rect(color=_COLOUR, opacity=0.09).encode(x2="until")
+    bands = base.transform_filter("isValid(datum.until)").mark_rect(color=colour, opacity=0.09).encode(x2="until")
     rules = base.mark_rule(
-        color=_COLOUR, strokeDash=[3, 2], strokeWidth=0.8, y={"expr": f"min({top} + 11 * datum.row, 0)"}, y2="height"
+        color=colour,
+        strokeDash=[3, 2],
+        strokeWidth=0.8,
+        y={"expr": f"datum.named ? min({top} + 11 * datum.row, 0) : 0"},
+        y2="height",
     )
-    labels = base.transform_filter(f"datum.row < {_MOST_LABELS}").mark_text(**text).encode(text="label:N")
+    labels = base.transform_filter("datum.named").mark_text(**text).encode(text="label:N")
     return alt.layer(chart, *[bands] * (rows["until"].count() > 0), rules, labels)
 
 
+def _colour(hazards: int) -> Any:
+    """Return the colour of the marks. Several hazards have one each, since not every strike has room for its name."""
+    return {"expr": f"{list(STRONG[1 : hazards + 1])}[datum.row] || '{_COLOUR}'"} if hazards > 1 else _COLOUR
+
+
+def _with_labels(rows: pl.DataFrame, places: list[float]) -> pl.DataFrame:
+    """Add each mark's `row` of labels, whether its name goes on its left (`late`), and whether it is `named`.
+
+    `places` are the marks' shares of the way along the axis. Each name has a row, and every hazard's is shown.
+    """
+    hazards = rows.filter("is_hazard")["label"].to_list()
+    names = list(dict.fromkeys([*hazards, *rows["label"]]))
+    free_from = dict.fromkeys(names[: max(_MOST_LABELS, len({*hazards}))], -float("inf"))
+    added = []
+    for label, place in zip(rows["label"], places, strict=True):
+        width = _LETTER * (len(label) + 1)
+        is_late = place > max(0.6, 1 - width)
+        start = place - width if is_late else place
+        if is_named := label in free_from and start >= free_from[label]:
+            free_from[label] = start + width
+        added.append((names.index(label), is_late, is_named))
+    return rows.drop("is_hazard").hstack(pl.DataFrame(added, ["row", "late", "named"], orient="row"))
+
+
 def yearly_bars(rows: pl.DataFrame, value: str, unit: str, colour: str, results: Results, years: pl.Series) -> Chart:
-    """A bar over each `year` of the rows, on an axis that spans some years, with the shocks marked."""
+    """Draw a bar over each `year` of the rows, on an axis that spans some years, with the shocks marked."""
     span = pl.Series([min(years), max(years) + 1])
     spread = rows.select("year", value, start=pl.col("year") + 0.1, end=pl.col("year") + 0.9)
     bars = (

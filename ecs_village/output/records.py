@@ -11,11 +11,12 @@ from ecs_village.output.results import Results
 from ecs_village.output.shown_units import ShownUnits
 
 _MOST_STRIKES = 4
-"""A kind of event that comes more often than this is routine."""
+"""A kind of event that comes more often than this is routine, unless it is a hazard."""
+_MONTHS = 12
 
 
 def lengths(results: Results) -> pl.DataFrame:
-    """Each `run` with its `steps`, which are fewer than the scenario's if it was stopped or is not over."""
+    """Return each `run` with its `steps`, which are fewer than the scenario's if it was stopped or is not over."""
     scenario, summary = results.manifest["scenario"], results["summary"]
     is_varied = "steps" in scenario["vary"] and "steps" in summary
     planned = summary.select(
@@ -28,7 +29,7 @@ def lengths(results: Results) -> pl.DataFrame:
 
 
 def recorded(results: Results, steps: int) -> pl.DataFrame:
-    """The `step` and `time` of each record in a run of that length, even of those for which a table has no rows."""
+    """Return the `step` and `time` of each record in a run of that length, even where a table has no rows."""
     scenario = results.manifest["scenario"]
     start, every = scenario["start"], scenario["record"]["every"]
     is_yearly = isinstance(start, int)
@@ -40,8 +41,17 @@ def recorded(results: Results, steps: int) -> pl.DataFrame:
     )
 
 
-def shocks(scenario: Mapping[str, Any], events: pl.LazyFrame | None) -> pl.DataFrame:
-    """The `label`, `time` and `until` of a scenario's dated changes, and of events that befell the whole village."""
+def shocks(
+    scenario: Mapping[str, Any],
+    events: pl.LazyFrame | None,
+    runs: int = 1,
+    hazards: Mapping[str, Mapping[str, Any]] | None = None,
+) -> pl.DataFrame:
+    """Return the `label`, `time`, `until` and `is_hazard` of each dated change, strike and event of the whole village.
+
+    `events` holds so many `runs` of the scenario, and only what befell all of them at one time is returned. `hazards`
+    has the values of the scenario's hazards by name, which say how long a strike lasts.
+    """
     is_yearly = isinstance(scenario["start"], int)
     kind, rows = pl.Int64 if is_yearly else pl.Date, []
     listed = [
@@ -56,14 +66,43 @@ def shocks(scenario: Mapping[str, Any], events: pl.LazyFrame | None) -> pl.DataF
         keys = map(ShownUnits(scenario.get("land_unit")).renamed, (*change["set"], *change.get("scale", ())))
         rows.append((_in_words([*keys]), *ends))
     found = pl.DataFrame(rows, {"label": pl.String, "time": kind, "until": kind}, orient="row")
+    found = found.with_columns(is_hazard=False)
     if events is not None and "entity" in events.collect_schema():
-        is_shared = (pl.col("entity").is_null() & (pl.col("kind") != "stop")) | (
-            pl.col("kind") == "reconstruction_loan"
-        )
-        label = pl.col("kind").str.replace_all("_", " ").str.replace("^reconstruction loan$", "loans")
-        struck = events.filter(is_shared).select(label=label, time="year" if is_yearly else "date").unique().collect()
-        found = pl.concat([found, struck.filter(pl.len().over("label") <= _MOST_STRIKES)], how="diagonal")
+        struck = _village_events(events, "year" if is_yearly else "date")
+        months = {name: values.get("months", _MONTHS) for name, values in (hazards or {}).items()}
+        struck = struck.sort("time").with_columns(until=_last_day(months, is_yearly=is_yearly).cast(kind))
+        shared = struck.group_by("label", "time", "is_hazard").agg(pl.col("until").min(), runs=pl.len())
+        found = pl.concat([found, shared.filter(runs=runs).drop("runs")], how="diagonal")
     return found.unique().sort("time", "label", "until")
+
+
+def _village_events(events: pl.LazyFrame, time: str) -> pl.DataFrame:
+    """Return each run's strikes, under their hazards' names, and any other rare events of the whole village."""
+    schema, kind = events.collect_schema(), pl.col("kind")
+    is_shared = (pl.col("entity").is_null() & (kind != "stop")) | (kind == "reconstruction_loan")
+    name = pl.col("detail") if "detail" in schema else pl.lit(None, pl.String)
+    is_hazard = (kind == "hazard") & name.is_not_null()
+    words = kind.str.replace_all("_", " ").str.replace("^reconstruction loan$", "loans")
+    rows = events.filter(is_shared).select(
+        run="run" if "run" in schema else 0,
+        label=pl.when(is_hazard).then(name).otherwise(words),
+        time=time,
+        is_hazard=is_hazard,
+    )
+    counted = rows.unique().collect().with_columns(count=pl.len().over("run", "label", "is_hazard"))
+    return counted.filter(pl.col("is_hazard") | (pl.col("count").max().over("label", "is_hazard") <= _MOST_STRIKES))
+
+
+def _last_day(months: Mapping[str, int], *, is_yearly: bool) -> pl.Expr:
+    """Return the last day or year of each strike, in rows sorted by time. The hazard's next strike cuts it short."""
+    time, length = pl.col("time"), pl.col("label").replace_strict(months, default=None, return_dtype=pl.Int64)
+    following = time.shift(-1).over("run", "label", "is_hazard")
+    if is_yearly:
+        last = pl.min_horizontal(time + (length + _MONTHS - 1) // _MONTHS, following) - 1
+    else:
+        end = time.dt.month_start().dt.offset_by(pl.format("{}mo", length))
+        last = pl.min_horizontal(end, following.dt.month_start()).dt.offset_by("-1d")
+    return pl.when(pl.col("is_hazard") & length.is_not_null()).then(last)
 
 
 def _in_words(keys: list[str]) -> str:

@@ -12,9 +12,8 @@ from ecs_village.errors import VillageError, VillageWarning
 from ecs_village.experiments.impacts.findings import MOST_ARMS, Findings
 from ecs_village.experiments.impacts.groups import TooManyGroups
 from ecs_village.experiments.impacts.impact import impact
-from ecs_village.experiments.impacts.living_findings import percent
 from ecs_village.experiments.impacts.pairs import observer_of, run_baseline
-from ecs_village.experiments.impacts.phrases import as_percent, leading
+from ecs_village.experiments.impacts.phrases import as_percent, leading, percent
 from ecs_village.experiments.impacts.standards import IN_MONEY
 from ecs_village.figures import impacts
 from ecs_village.figures.definitions import Figure
@@ -81,6 +80,8 @@ def sections_of(found: Results) -> list[Section]:
             of(impacts.effect_over_time) | titles[0],
             of(impacts.effect_by_group, table=_shares(found)) | titles[1],
         ]
+    if about.get("with_risk"):
+        sections.append(of(impacts.exceedance))
     sections.append(of(impacts.channels))
     if not found["interactions"].is_empty():
         sections.append(of(impacts.together))

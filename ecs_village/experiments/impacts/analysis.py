@@ -3,7 +3,6 @@
 import warnings
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
-from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -11,8 +10,9 @@ import attrs
 import numpy as np
 import polars as pl
 
+from ecs_village.clock import Unit
 from ecs_village.config.descriptions import in_currency
-from ecs_village.errors import ResultsError, VillageNote, VillageWarning
+from ecs_village.errors import ResultsError, VillageWarning
 from ecs_village.experiments.assumptions import OVERALL
 from ecs_village.experiments.impacts.contrasts import (
     Axes,
@@ -23,34 +23,23 @@ from ecs_village.experiments.impacts.contrasts import (
     crossed,
 )
 from ecs_village.experiments.impacts.families import MOVED, Families, read_families
+from ecs_village.experiments.impacts.finding_policies import Search
 from ecs_village.experiments.impacts.groups import ALL, LATER, By, Groups, make_groups
 from ecs_village.experiments.impacts.living_contrasts import (
     LivingContrast,
     LivingInteraction,
-    LivingPolicy,
     living_by_replicate,
 )
 from ecs_village.experiments.impacts.measures import measures_of
 from ecs_village.experiments.impacts.outcomes import summed_up
 from ecs_village.experiments.impacts.pairs import Choice, Pairs
-from ecs_village.experiments.impacts.policies import (
-    Policy,
-    evident_categories,
-    named_categories,
-    own_categories,
-    partners,
-    parts_of,
-)
-from ecs_village.experiments.impacts.sides import (
-    LISTED_WITH,
-    MOST_DIFFERENCES,
-    differences_in_words,
-    long_list,
-    unpaired,
-)
+from ecs_village.experiments.impacts.policy_table import policy_table
+from ecs_village.experiments.impacts.risk import risk_tables
+from ecs_village.experiments.impacts.sides import MOST_DIFFERENCES, differences_in_words, long_list, unpaired
 from ecs_village.experiments.impacts.standards import IN_MONEY, find_welfare
 from ecs_village.experiments.impacts.twins import Values, beside_its_twin, hardest_hit, paths
-from ecs_village.experiments.impacts.villages import is_same_village, read_villages
+from ecs_village.experiments.impacts.villages import are_twins, read_villages
+from ecs_village.experiments.impacts.years import Years
 from ecs_village.experiments.precision import MainEffect
 from ecs_village.model.subjects import Scan, Subjects
 from ecs_village.output.chunks import Chunks
@@ -102,7 +91,10 @@ class Analysis:
         self.axes = Axes(self.measures.read, self.groups.names, records, question.confidence, pairs.sets)
         self.categories = {MOVED: 0} if "ledger" in pairs.tables else None
         kinds = {arm: UnpairedContrast if arm in self.unpaired else Contrast for arm in arms}
-        self.contrasts = [kind(arm, reference, self.axes, self.measures.debt) for arm, kind in kinds.items()]
+        self.contrasts = [
+            kind(arm, reference, self.axes, self.measures.debt, self._years(arm, self.axes))
+            for arm, kind in kinds.items()
+        ]
         sets = [tuple(map(pairs.index, question.together))] if question.together else crossed(pairs, reference)
         sets = [one for one in sets if all(self._are_twins(arm, reference) for arm in one)]
         self.interactions = [Interaction(both, alone, reference, self.axes) for both, *alone in sets if both in arms]
@@ -112,7 +104,7 @@ class Analysis:
         if (welfare := self.measures.welfare) is not None:
             lived = records.filter(pl.col("step").is_in(welfare.steps.tolist()))
             self.living_axes = axes = attrs.evolve(self.axes, measures=self.measures.living, records=lived)
-            self.living = {arm: LivingContrast(arm, welfare, axes) for arm in arms}
+            self.living = {arm: LivingContrast(arm, welfare, axes, self._years(arm, axes)) for arm in arms}
             self.living_interactions = [
                 LivingInteraction(one.both, one.alone, welfare, axes) for one in self.interactions
             ]
@@ -129,7 +121,7 @@ class Analysis:
         return make_groups(self.subjects, lambda table: scan(table).filter(step=0), self.question.by, first_year)
 
     def _are_twins(self, arm: int, other: int) -> bool:
-        return all(map(is_same_village, self.villages[arm], self.villages[other]))
+        return are_twins(self.villages[arm], self.villages[other])
 
     def results(self) -> Results:
         self._read(range(len(self.runs)))
@@ -140,6 +132,7 @@ class Analysis:
         tables |= {"interactions": self._in_order(self._interactions()), "policies": self._in_order(self._policies())}
         if self.living:
             tables["poverty"] = self._of_arms(None, LivingContrast.poverty)
+        tables |= self._risk()
         tables = {
             name: rows.join(groups, on="group", how="semi", maintain_order="left") for name, rows in tables.items()
         }
@@ -265,6 +258,7 @@ class Analysis:
             "by": self.groups.titles,
             "ranges": self.groups.ranges,
             "unpaired": [self.pairs.arms[arm] for arm in self.unpaired],
+            "with_risk": [self.pairs.arms[one.arm] for one in self.contrasts if one.years is not None],
             "question": self.question.in_words(),
             "finances": self.measures.finances,
             "assets": self.measures.assets,
@@ -359,52 +353,43 @@ class Analysis:
 
     def _policies(self) -> pl.DataFrame:
         """Return the table of policies. They are found by reading the runs, which are then read again."""
-        names, categories = self.pairs.arms, list(self.categories or ())
-        paired = (contrast.arm for contrast in self.contrasts if contrast.arm not in self.unpaired)
-        policies = [policy for arm in paired if (policy := self._policy(arm, categories))]
-        estimates: list[tuple[Policy, Policy | LivingPolicy]] = [(one, one) for one in policies]
-        if (welfare := self.measures.welfare) is not None:
-            estimates += [(one, LivingPolicy(one, welfare, self.living_axes)) for one in policies]
-        for place, families in self._replicates(range(len(self.runs)) if policies else ()):
-            members = self.groups.of(families, self.runs[place][self.reference])[0]
-            for _, estimate in estimates:
-                estimate.add(families, members)
-        parts = []
-        for one, estimate in estimates:
-            counted = ", ".join(categories[place] for place in one.categories)
-            table = _with(estimate.table(), arm=names[one.arm], against=names[one.without], categories=counted)
-            differences = differences_in_words(self.pairs, one.arm, one.without)
-            table = table.with_columns(differences=pl.lit(LISTED_WITH.join(differences)))
-            parts.append(table.select(pl.exclude("consumed"), "^consumed$"))
-            if estimate is not one:
-                continue
-            if one.is_alone and len(parts_of(self.pairs, one.arm, one.without)) > 1 and not self.question.cost:
-                message = (
-                    f'The policy in "{names[one.arm]}" is taken to be all that differs from "{names[one.without]}": '
-                    f"{LISTED_WITH.join(differences)}. If part of that is a shock, add an arm that has the shock alone."
-                )
-                warnings.warn(message, VillageNote, stacklevel=4)
-        return self._only_shown(pl.concat(parts, how="diagonal")) if parts else _empty("against", "cost", "per_unit")
-
-    def _policy(self, arm: int, categories: list[str]) -> Policy | None:
+        categories, question = list(self.categories or ()), self.question
         paid = np.array([[self._paid[one, n] for n in range(len(categories))] for one in range(len(self.pairs.arms))])
-        own = own_categories(categories, self.subjects.categories)
-        places = named_categories(self.question.cost, categories)
-        consumption = self.subjects.consumed() if self.welfare else ()
-        consumed = [place for place, name in enumerate(categories) if name in consumption]
-        policy = partial(Policy, arm, axes=self.axes, consumed=consumed)
-        if places and self.question.is_against_named:
-            return policy(self.reference, places, is_alone=True)
-        gains = np.maximum(paid[arm], 0) - np.maximum(paid[self.reference], 0)
-        if not (places := places or evident_categories(gains, categories, own)):
+        search = Search(
+            self.pairs,
+            self.reference,
+            self.villages,
+            categories,
+            paid,
+            self.subjects.categories,
+            self.published,
+            question.cost,
+            question.is_against_named,
+        )
+        paired = (contrast.arm for contrast in self.contrasts if contrast.arm not in self.unpaired)
+        if not (found := [policy for arm in paired if (policy := search.policy(arm))]):
+            return _empty("against", "cost", "per_unit")
+        replicates = (
+            (families, self.groups.of(families, self.runs[place][self.reference])[0])
+            for place, families in self._replicates(range(len(self.runs)))
+        )
+        consumed = self.subjects.consumed() if self.welfare else ()
+        living = None if self.measures.welfare is None else (self.measures.welfare, self.living_axes)
+        return self._only_shown(policy_table(search, found, replicates, self.axes, living, consumed))
+
+    def _years(self, arm: int, axes: Axes) -> Years | None:
+        """Return a store for an arm's effects in each year, if it differs from the reference in a hazard."""
+        if not self.pairs.differ_in_hazards(arm, self.reference):
             return None
-        others = [place for place in own if place not in places]
-        for other in partners(self.pairs, arm, self.reference, self.published, is_cost_named=bool(self.question.cost)):
-            pays_less = paid[other, places].clip(0).sum() < paid[arm, places].clip(0).sum()
-            has_a_shock_too = ((paid[arm, others] != 0) & (paid[other, others] == 0)).any()
-            if (pays_less or self.question.cost) and not has_a_shock_too and self._are_twins(arm, other):
-                return policy(other, places, is_alone=True)
-        return policy(self.reference, places, is_alone=False)
+        stocks = self.measures.finances, self.measures.debt, *self.measures.assets
+        per_year = Unit(self.pairs.scenarios[arm]["model"]["step"]).per_year
+        return Years(axes.records["step"].to_numpy(), per_year, [name in stocks for name in axes.measures])
+
+    def _risk(self) -> dict[str, pl.DataFrame]:
+        parts = [(one.arm, one.years, self.axes) for one in self.contrasts]
+        parts += [(one.arm, one.years, self.living_axes) for one in self.living.values()]
+        tables = risk_tables([(self.pairs.arms[arm], years, axes) for arm, years, axes in parts if years is not None])
+        return {name: self._in_order(self._only_shown(rows)) for name, rows in tables.items()}
 
     def _shared(self, interaction: Interaction) -> list[str]:
         """Return what the stressors have in common, which the sum of each alone counts more than once."""
@@ -412,8 +397,9 @@ class Analysis:
         return [key for one, other in combinations(each, 2) for key, value in one if (key, value) in list(other)]
 
     def _shocks(self, contrast: Contrast) -> pl.DataFrame:
-        events = self.pairs.scan("events", [runs[contrast.arm] for runs in self.runs[:_SEARCHED_FOR_SHOCKS]])
-        return shocks(self.pairs.scenarios[contrast.arm], events)
+        hazards, runs = self.pairs.hazards(contrast.arm), [own[contrast.arm] for own in self.runs]
+        runs = runs if hazards else runs[:_SEARCHED_FOR_SHOCKS]
+        return shocks(self.pairs.scenarios[contrast.arm], self.pairs.scan("events", runs), len(runs), hazards)
 
 
 def _with(rows: pl.DataFrame, **labels: str) -> pl.DataFrame:

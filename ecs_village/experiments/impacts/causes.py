@@ -95,6 +95,10 @@ class Causes(Phrases):
                     f"{self.signed(row['effect'])}. Its net cost, {self.signed(row['cost'], money=True)} a "
                     f"{self.who}, cannot be told from zero, so its effect for each {self.currency} is not known."
                 )
+            elif row.get("programmes") and not row["cost"]:
+                yield f"Against {row['against']}, the policy ({names}) has no net cost in these runs."
+            elif (row["cost"] or 0) <= 0 and row.get("programmes"):
+                yield f"Against {row['against']}, the policy ({names}) costs {cost} less for each {self.who}."
             elif (row["cost"] or 0) <= 0:
                 yield f"Against {row['against']}, {self.who}s pay {cost} each more than they receive ({names})."
             else:

@@ -12,6 +12,7 @@ from ecs_village.experiments.impacts.estimates import Ratio
 from ecs_village.experiments.impacts.families import Families, Flags, Floats
 from ecs_village.experiments.impacts.outcomes import courses, newly_in_debt
 from ecs_village.experiments.impacts.pairs import Pairs
+from ecs_village.experiments.impacts.years import Years
 from ecs_village.model.subjects import Measure
 
 
@@ -75,7 +76,9 @@ def joined_households(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
 class Contrast:
     """The differences between the households of one arm and their twins in the reference."""
 
-    def __init__(self, arm: int, reference: int, axes: Axes, debt: str | None) -> None:
+    def __init__(self, arm: int, reference: int, axes: Axes, debt: str | None, years: Years | None = None) -> None:
+        """`years` is given if each year's effects are to be kept."""
+        self.years = years
         self.arm, self.reference, self._axes = arm, reference, axes
         self._debt = list(axes.measures).index(debt) if debt is not None else None
         self._effect, self._average = Ratio(axes.sets), Ratio(axes.sets)
@@ -102,7 +105,7 @@ class Contrast:
         totals = by_group(members, effects)
         self._add_effects(totals, counts, totals[..., 1:].sum(axis=2), counts[..., 1:].sum(axis=2))
         usual = by_group(members, values[self.reference] * is_known)
-        self._level.add(usual, counts)
+        self._add_levels(totals, usual, counts)
         self._average_level.add(usual[..., 1:].sum(axis=2), counts[..., 1:].sum(axis=2))
         self._leaving.add(by_group(members, effects * is_apart), counts)
         self._staying.add(
@@ -124,6 +127,11 @@ class Contrast:
         found = courses(effects, list(measures.values()), steps, left_first, ours & twins)
         self._households.append(household_rows(about, members, list(measures), found, fates))
         return fates
+
+    def _add_levels(self, effects: Floats, usual: Floats, counts: Floats) -> None:
+        self._level.add(usual, counts)
+        if self.years is not None:
+            self.years.add(effects, usual, counts)
 
     def _add_effects(self, totals: Floats, counts: Floats, over_run: Floats, run_counts: Floats) -> None:
         self._effect.add(totals, counts)
@@ -177,7 +185,7 @@ class UnpairedContrast(Contrast):
         self._add_effects(
             np.nan_to_num(effect) * counts, counts, np.nan_to_num(average) * sizes, ~np.isnan(average) * sizes * 1.0
         )
-        self._level.add(np.nan_to_num(values[1]) * counts, counts)
+        self._add_levels(np.nan_to_num(effect) * counts, np.nan_to_num(values[1]) * counts, counts)
         self._average_level.add(
             np.nan_to_num(averages[1]) * ~np.isnan(average) * sizes, ~np.isnan(average) * sizes * 1.0
         )

@@ -1,5 +1,7 @@
 """Some runs' households, each counted together with those that split from it, as arrays."""
 
+from collections.abc import Sequence
+
 import attrs
 import numpy as np
 import polars as pl
@@ -29,6 +31,8 @@ class Families:
     households: pl.DataFrame
     """Each one's `arm`, `id`, `key`, `label` and `family`, which is a place in `keys`."""
     living: Living | None = None
+    runs: Sequence[int] = ()
+    """The run of each arm."""
 
     def founders(self, subject: str, arm: int, otherwise: int) -> pl.DataFrame:
         """Return each family's founder: its id in one arm or else in another, its `key` and its `label`."""
@@ -106,7 +110,7 @@ def read_families(
         place = pl.Series(keys.searchsorted(own["_family"].to_numpy()))
         households = own.select("arm", id="_id", key="_key", label="_label", family=place)
         living = None if welfare is None else read_living(welfare, [standards.get((run,)) for run in runs], own, keys)
-        found.append(Families(keys, values, present, moved, households, living))
+        found.append(Families(keys, values, present, moved, households, living, runs))
     return found
 
 

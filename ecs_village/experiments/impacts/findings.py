@@ -21,6 +21,8 @@ from ecs_village.experiments.impacts.phrases import (
     size_columns,
     when,
 )
+from ecs_village.experiments.impacts.programme_findings import programme_in_words
+from ecs_village.experiments.impacts.risk_findings import risk_in_words
 from ecs_village.experiments.impacts.sides import opening, unpaired
 from ecs_village.experiments.precision import precision_in_words
 from ecs_village.output.results import Results
@@ -51,12 +53,14 @@ class Findings(Causes):
 
     def in_brief(self) -> list[str]:
         living = self._living.in_brief() if self._living else []
-        return [*living, *self._size(), *self.policy(), *self.together()] if self._has_others else living
+        others = [*self._size(), *self.policy(), *self.together()] if self._has_others else []
+        return [*living, *others, *risk_in_words(self.found, self.arm), *programme_in_words(self.found, self.arm)]
 
     def in_full(self) -> list[str]:
-        """Return paragraphs on how much and for how long, who, and why."""
+        """Return paragraphs on how much and for how long, who, why, the risk in a year, and any programme."""
         living = self._living.in_full() if self._living else []
-        return [*living, *self._paragraphs()] if self._has_others else living
+        added = (" ".join(told(self.found, self.arm)) for told in (risk_in_words, programme_in_words))
+        return [*living, *(self._paragraphs() if self._has_others else ()), *filter(None, added)]
 
     def _paragraphs(self) -> list[str]:
         if not self.curve["effect"].count():

@@ -22,6 +22,7 @@ from ecs_village.experiments.impacts.outcomes import courses
 from ecs_village.experiments.impacts.policies import Policy
 from ecs_village.experiments.impacts.poverty import OUTCOMES, by_outcome, paired_outcomes, village_outcomes
 from ecs_village.experiments.impacts.standards import STANDARDS, Welfare
+from ecs_village.experiments.impacts.years import Years
 
 _EFFECT = (-1, 1)
 """The signs of the reference's level and the arm's in an effect."""
@@ -30,7 +31,9 @@ _EFFECT = (-1, 1)
 class LivingContrast:
     """The differences in living standards between the people of one arm and their twins in the reference."""
 
-    def __init__(self, arm: int, welfare: Welfare, axes: Axes) -> None:
+    def __init__(self, arm: int, welfare: Welfare, axes: Axes, years: Years | None = None) -> None:
+        """`years` is given if each year's effects are to be kept."""
+        self.years = years
         self.arm, self._arms, self._welfare, self._axes = arm, [welfare.reference, arm], welfare, axes
         self._levels, self._poverty = Levels(welfare, axes.sets), Ratio(axes.sets)
         self._compared = np.zeros((len(axes.groups), len(welfare.steps)))
@@ -67,6 +70,8 @@ class LivingContrast:
 
     def _add(self, sums: Floats, compared: Floats, outcomes: Floats) -> None:
         self._levels.add(sums)
+        if self.years is not None:
+            self.years.add_living(self._welfare, sums)
         self._compared += compared
         self._poverty.add(*outcomes)
         self.leading.append(sums[..., 0, -1].copy())
@@ -133,7 +138,7 @@ class LivingInteraction:
 
 
 class LivingPolicy:
-    """A policy's effect on living standards over the run, and that effect for each unit that a household is paid."""
+    """A policy's effect on living standards over the run, and that effect for each unit that it costs a household."""
 
     def __init__(self, policy: Policy, welfare: Welfare, axes: Axes) -> None:
         self._policy, self._welfare, self._axes = policy, welfare, axes

@@ -6,7 +6,7 @@ import polars as pl
 
 from ecs_village.experiments.assumptions import OVERALL
 from ecs_village.experiments.impacts.groups import ALL, IS_RANKED
-from ecs_village.experiments.impacts.phrases import Phrases, Row, full_periods, listed, rounded, when
+from ecs_village.experiments.impacts.phrases import Phrases, Row, full_periods, listed, percent, rounded, when
 from ecs_village.experiments.impacts.standards import IN_MONEY, WHOLE_YEAR, repricing
 from ecs_village.output.results import Results
 
@@ -182,7 +182,7 @@ class LivingFindings(Phrases):
         for row in self.rows("policies").filter(pl.col("cost") > 0, group=ALL).drop_nulls("effect").rows(named=True):
             if row["effect"]:
                 size = self.amount(row["effect"]) if self._standard in IN_MONEY else self._figure(abs(row["effect"]))
-                cost = f"{self.currency} {rounded(row['cost'])}".removeprefix("money ")
+                cost = self.money(row["cost"])
                 yield (
                     f"Against {row['against']}, the policy ({row['categories'].replace('_', ' ')}) "
                     f"{'raises' if row['effect'] > 0 else 'lowers'} {self.measure['meaning'].lower()} by {size}, at a "
@@ -224,11 +224,6 @@ class LivingFindings(Phrases):
         if row.get(OVERALL[0]) is not None:
             ends += f", or {' to '.join(percent(row[name]) for name in OVERALL)} with the assumptions too"
         return f"{told} ({ends})"
-
-
-def percent(share: float) -> str:
-    """Write a share as a percentage, to two significant figures if it is under 10%, and otherwise to three."""
-    return f"{rounded(float(f'{100 * share:.2g}') if abs(share) < 0.1 else 100 * share)}%"
 
 
 def _years(years: float) -> str:

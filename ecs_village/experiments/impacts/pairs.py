@@ -18,6 +18,7 @@ from ecs_village.config.plugins import find_class
 from ecs_village.config.trust import is_trusted
 from ecs_village.config.uncertainty import PARAMETER_SET
 from ecs_village.errors import ResultsError, VillageNote, VillageWarning, suggest
+from ecs_village.experiments.impacts.named import HAZARDS, PROGRAMMES, entries_of, overlay
 from ecs_village.files.documents import Place
 from ecs_village.model.observers import Observer
 from ecs_village.model.subjects import Scan
@@ -64,6 +65,17 @@ class Pairs:
         ours, theirs = self.values(arm), self.values(other)
         return {key: ours.get(key) for key in {**ours, **theirs} if ours.get(key, ()) != theirs.get(key, ())}
 
+    def hazards(self, arm: int) -> dict[str, dict[str, Any]]:
+        """Return the values of each of an arm's hazards, by its name."""
+        return entries_of(self.scenarios[arm]["parameters"], HAZARDS)
+
+    def programmes(self, arm: int) -> dict[str, dict[str, Any]]:
+        """Return the values of each of an arm's programmes, by its name."""
+        return entries_of(self.scenarios[arm]["parameters"], PROGRAMMES)
+
+    def differ_in_hazards(self, arm: int, other: int) -> bool:
+        return self.hazards(arm) != self.hazards(other)
+
     def reader(self, runs: Collection[int]) -> Scan:
         return lambda table: self.scan(table, runs)
 
@@ -102,12 +114,18 @@ def of_sweep(results: Results) -> Pairs:
         manifest,
         arm_names(factors, ShownUnits.of_manifest(manifest)),
         factors,
-        [_of_arm(scenario, dict(zip(levels, own, strict=True))) for own in product(*levels.values())],
+        scenarios_of_arms(manifest),
         whole.group_by("replicate", "seed", *sets, maintain_order=True).agg(runs="run").sort(*sets, "replicate"),
         _shared_records(results, lengths(results).join(whole, on="run", how="semi")["steps"].to_list()),
         set(results),
         lambda table, runs: scan_runs(results, table, runs),
     )
+
+
+def scenarios_of_arms(manifest: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Return what says how each arm differs, in the order of a replicate's runs. Only a sweep has several."""
+    levels = factors_of(manifest) if manifest.get("design", {}).get("method") == "sweep" else {}
+    return [_of_arm(manifest["scenario"], dict(zip(levels, own, strict=True))) for own in product(*levels.values())]
 
 
 def of_runs(results: Results, against: Results, names: Sequence[str]) -> Pairs:
@@ -171,12 +189,15 @@ def _of_arm(study: dict[str, Any], factors: Mapping[str, Any]) -> dict[str, Any]
     """Return as much of an arm's scenario as says when it changes and how it differs."""
     own = study.get("arms", {}).get(factors.get(ARM), {})
     varied = {key: value for key, value in factors.items() if key != ARM}
+    parameters = dict(_leaves(study["parameters"]))
+    for key, value in (*_leaves(varied), *_leaves(own.get("parameters", {}))):
+        overlay(parameters, key, value)
     return {
         "start": study["start"],
         "model": study["model"] | own.get("model", {}),
         "changes": own["changes"]["only"] if "changes" in own else study.get("changes", []),
         "systems": own.get("systems", study["systems"]),
-        "parameters": dict([*_leaves(study["parameters"]), *_leaves(varied), *_leaves(own.get("parameters", {}))]),
+        "parameters": parameters,
     }
 
 

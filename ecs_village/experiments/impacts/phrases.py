@@ -42,6 +42,9 @@ class Phrases:
             f"{unit} {figure}" if unit == self.currency != "money" else f"{figure} {unit}".removesuffix("money").strip()
         )
 
+    def money(self, number: float) -> str:
+        return f"{self.currency} {rounded(number)}".removeprefix("money ")
+
     def level(self, number: float) -> str:
         return "minus " * (number < 0) + self.amount(number)
 
@@ -89,6 +92,11 @@ def full_periods(about: Row, rows: pl.DataFrame) -> pl.DataFrame:
     if (step := about.get("short_period")) is None:
         return rows
     return rows.filter((pl.col("step") != step) | ~pl.col("measure").is_in(list(about["living"])))
+
+
+def percent(share: float) -> str:
+    """Write a share as a percentage, to two significant figures if it is under 10%, and otherwise to three."""
+    return f"{rounded(float(f'{100 * share:.2g}') if abs(share) < 0.1 else 100 * share)}%"
 
 
 def listed(parts: list[str]) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from ecs_village.experiments.impacts.named import HAZARDS, PROGRAMMES
 from ecs_village.experiments.impacts.pairs import Pairs
 from ecs_village.files.tables.wording import counted
 from ecs_village.output.shown_units import ShownUnits
@@ -15,7 +16,7 @@ _LONGEST_VALUE = 40
 
 
 def differences_in_words(pairs: Pairs, arm: int, reference: int) -> list[str]:
-    """Return a phrase for each system, dated change, table and parameter in which an arm differs from the reference."""
+    """Return a phrase for each hazard, programme, system, dated change, table and parameter that differs."""
     ours, theirs = pairs.differences(arm, reference), pairs.differences(reference, arm)
     phrases = list(_of_setup(*(pairs.scenarios[one]["model"]["setup"] for one in (arm, reference))))
     groups = [{key.partition(".")[0] for key in pairs.scenarios[one]["parameters"]} for one in (arm, reference)]
@@ -26,9 +27,19 @@ def differences_in_words(pairs: Pairs, arm: int, reference: int) -> list[str]:
         if key.endswith(".checksum")
     ]
     shown = ShownUnits.of_manifest(pairs.manifest)
+    entries = {
+        f"{table}.{name}.": (f"{table.removesuffix('s')} {name}", name in here, name in there)
+        for table, of_arm in ((HAZARDS, pairs.hazards), (PROGRAMMES, pairs.programmes))
+        for here, there in [(of_arm(arm), of_arm(reference))]
+        for name in here | there
+    }
     for key, own in ours.items():
         kind, _, name = key.partition(" ")
-        if kind == "system":
+        entry = next((prefix for prefix in entries if key.startswith(prefix)), None)
+        keys = [one.removeprefix(entry) for one in ours if one.startswith(entry)] if entry else []
+        if entry and not (len(keys) == 1 and all(entries[entry])):  # One value that differs is told as any other is.
+            phrases.append(_of_entry(*entries[entry], keys))
+        elif kind == "system":
             phrases.append(_of_system(name, own is not None, theirs[key] is not None))
         elif kind == "edit":
             phrases.append(name if own else f"not had {name}")
@@ -80,6 +91,14 @@ def _of_setup(ours: Sequence[Mapping[str, Any]], theirs: Sequence[Mapping[str, A
 
 def _of_system(name: str, is_here: bool, is_there: bool) -> str:
     return f"another {name}" if is_here and is_there else f"the system {name}" if is_here else f"no {name}"
+
+
+def _of_entry(title: str, is_here: bool, is_there: bool, keys: Sequence[str]) -> str:
+    """Name a hazard or a programme that only one side has, or that differs in several keys."""
+    if is_here and is_there:
+        fields = dict.fromkeys(f"`{key.partition('.')[0]}`" for key in keys)
+        return f"the {title} with another {' and '.join(fields)}"
+    return f"the {title}" if is_here else f"no {title}"
 
 
 def _short(value: Any) -> str:

@@ -36,3 +36,8 @@ def is_same_village(one: Village, other: Village) -> bool:
     Two surveys may both number their households from 1, so the keys alone do not settle it.
     """
     return one.keys() == other.keys() and 2 * sum(one[home] != other[home] for home in one) <= len(one)
+
+
+def are_twins(ours: Sequence[Village], theirs: Sequence[Village]) -> bool:
+    """Return whether two arms start with the same village in every replicate."""
+    return all(map(is_same_village, ours, theirs))

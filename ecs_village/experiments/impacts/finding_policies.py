@@ -1,0 +1,161 @@
+"""Finding each arm's policy, and the arm without it that it is set against."""
+
+import warnings
+from collections.abc import Collection, Sequence
+
+import attrs
+import numpy as np
+
+from ecs_village.errors import ResultsError, VillageNote, suggest
+from ecs_village.experiments.impacts.families import MOVED, Floats
+from ecs_village.experiments.impacts.named import PROGRAMMES
+from ecs_village.experiments.impacts.pairs import Pairs
+from ecs_village.experiments.impacts.sides import LISTED_WITH, differences_in_words
+from ecs_village.experiments.impacts.villages import Village, are_twins
+from ecs_village.model.programmes import PREMIUM
+from ecs_village.money.ledger import FINANCING
+
+_CHARGES = ("premium", "fee", "contribution", "repayment")
+
+
+@attrs.frozen
+class Found:
+    """An arm's policy. If a shock differs from the arm `without` it too (not `is_alone`), only its cost is known."""
+
+    arm: int
+    without: int
+    categories: list[int]
+    """The places in the ledger of its categories, apart from those of programmes."""
+    programmes: list[str]
+    is_alone: bool
+
+
+@attrs.frozen
+class Search:
+    """What is known of a study's arms once their runs have been read, from which their policies are found."""
+
+    pairs: Pairs
+    reference: int
+    villages: Sequence[Sequence[Village]]
+    categories: list[str]
+    paid: Floats
+    """The total flow to households, by arm and ledger category."""
+    usual: Collection[str]
+    """The model's own categories in the ledger."""
+    published: Collection[str]
+    """The groups of parameters that the model has in its paper."""
+    cost: Sequence[str]
+    """The categories that the user named as the cost."""
+    is_against_named: bool
+
+    def policy(self, arm: int) -> Found | None:
+        """Return an arm's policy, if it has one. A note says when part of what differs may be a shock."""
+        if (found := self._of_programmes(arm) or self._of_ledger(arm)) is None:
+            return None
+        names = self.pairs.arms
+        policy, other = f'The policy in "{names[arm]}"', f'"{names[found.without]}"'
+        listed = LISTED_WITH.join(differences_in_words(self.pairs, arm, found.without))
+        advice = "add an arm that has the shock alone."
+        if found.is_alone and len(_parts_of(self.pairs, arm, found.without)) > 1 and not self.cost:
+            message = f"{policy} is taken to be all that differs from {other}: {listed}. If part of that is a shock,"
+            warnings.warn(f"{message} {advice}", VillageNote, stacklevel=6)
+        elif self.pairs.differ_in_hazards(arm, found.without):
+            message = f"{policy} cannot be told apart from all that differs from {other}: {listed}."
+            warnings.warn(f"{message} A hazard is a shock, so {advice}", VillageNote, stacklevel=6)
+        return found
+
+    def _of_programmes(self, arm: int) -> Found | None:
+        """Set an arm against one that differs only in its programmes.
+
+        That is one with no programme, or else the reference, or else the one that pays least, if it pays less.
+        """
+        pairs = self.pairs
+        if self.cost or not pairs.programmes(arm):
+            return None
+        ranked = []
+        for other in range(len(pairs.arms)):
+            differing = {key.partition(".")[0] for key in pairs.differences(arm, other)}
+            if differing == {PROGRAMMES} and self._are_twins(arm, other):
+                ours, theirs = (self._paid_out(one, self._places(pairs.programmes(one))) for one in (arm, other))
+                if not pairs.programmes(other) or other == self.reference or theirs < ours:
+                    ranked.append((bool(pairs.programmes(other)), other != self.reference, theirs, other))
+        if not ranked:
+            return None
+        without = min(ranked)[-1]
+        return Found(arm, without, [], [*pairs.programmes(arm) | pairs.programmes(without)], is_alone=True)
+
+    def _of_ledger(self, arm: int) -> Found | None:
+        """Find a policy from the categories that the user named, or from those that pay more than in the reference."""
+        pairs, paid, categories = self.pairs, self.paid, self.categories
+        every = {name: None for one in range(len(pairs.arms)) for name in pairs.programmes(one)}
+        reserved = self._places(every)
+        is_own = [name not in (*self.usual, *FINANCING, MOVED) for name in categories]
+        own = [place for place in range(len(categories)) if is_own[place] and place not in reserved]
+        if self.cost:
+            for name in set(self.cost).difference(categories, every):
+                raise ResultsError(f'The ledger has no category "{name}". {suggest(name, categories)}')
+            programmes = [name for name in every if name in self.cost]
+            places = [categories.index(name) for name in self.cost if name in categories]
+            places = [place for place in places if place not in self._places(programmes)]
+        else:
+            ours, theirs = pairs.programmes(arm), pairs.programmes(self.reference)
+            programmes = [*ours | theirs] if ours and ours != theirs else []
+            places = _evident_categories(paid[arm].clip(0) - paid[self.reference].clip(0), categories, own)
+        if not (places or programmes):
+            return None
+        if self.cost and self.is_against_named:
+            return Found(arm, self.reference, places, programmes, not pairs.differ_in_hazards(arm, self.reference))
+        others, paying = [place for place in own if place not in places], places + self._places(programmes)
+        for other in _partners(pairs, arm, self.reference, self.published, is_cost_named=bool(self.cost)):
+            pays_less = self._paid_out(other, paying) < self._paid_out(arm, paying)
+            has_a_shock_too = ((paid[arm, others] != 0) & (paid[other, others] == 0)).any()
+            if (pays_less or self.cost) and not has_a_shock_too and self._are_twins(arm, other):
+                return Found(arm, other, places, programmes, is_alone=True)
+        return Found(arm, self.reference, places, programmes, is_alone=False)
+
+    def _places(self, programmes: Collection[str]) -> list[int]:
+        """Return the places in the ledger of some programmes' payments and premiums."""
+        return [place for place, name in enumerate(self.categories) if name.removesuffix(PREMIUM) in programmes]
+
+    def _paid_out(self, arm: int, places: list[int]) -> float:
+        return float(np.clip(self.paid[arm, places], 0, None).sum())
+
+    def _are_twins(self, arm: int, other: int) -> bool:
+        return are_twins(self.villages[arm], self.villages[other])
+
+
+def _evident_categories(gains: Floats, categories: list[str], own: list[int]) -> list[int]:
+    """Return those of `own` that pay households more, and charges named after one, such as "insurance_premium"."""
+    paying = [place for place in own if gains[place] > 0]
+    charges = {f"{categories[place].partition('_')[0]}_{charge}" for place in paying for charge in _CHARGES}
+    return [place for place in own if place in paying or categories[place] in charges]
+
+
+def _parts_of(pairs: Pairs, arm: int, other: int) -> set[str]:
+    """Return the systems in which two arms differ, their programmes, and the differing groups that both have."""
+    ours, theirs = ({key.partition(".")[0] for key in pairs.scenarios[one]["parameters"]} for one in (arm, other))
+    return {key.partition(".")[0] for key in pairs.differences(arm, other)} - ((ours ^ theirs) - {PROGRAMMES})
+
+
+def _partners(pairs: Pairs, arm: int, reference: int, published: Collection[str], *, is_cost_named: bool) -> list[int]:
+    """Return the arms that one may be set against to give its policy's effect, with the least different first.
+
+    The policy is whatever differs between the two, unless that visibly includes a shock. It does if a hazard differs,
+    if a parameter of the `published` model differs, or if a bundled system comes with another system. A user who names
+    the cost may make a policy of the model's own parameters alone.
+    """
+    ranked = []
+    for other in dict.fromkeys([reference, *range(len(pairs.arms))]):
+        ours, theirs = pairs.differences(arm, other), pairs.differences(other, arm)
+        systems = [ours[key] or theirs[key] for key in ours if key.startswith("system ")]
+        changes = (
+            one for key in ours if key.startswith("change ") for one in (*(ours[key] or ()), *(theirs[key] or ()))
+        )
+        keys = [*(key for key in ours if " " not in key.partition(".")[0])]
+        keys += (key for one in changes for key in (*one["set"], *one.get("scale", ())))
+        is_of_model = [key.partition(".")[0] in published for key in keys]
+        is_mixed = len(systems) > 1 and any(name in pairs.bundled for name, _ in systems)
+        is_allowed = not any(is_of_model) or (is_cost_named and all(is_of_model) and not systems)
+        if ours and is_allowed and not is_mixed and not pairs.differ_in_hazards(arm, other):
+            ranked.append((any(is_of_model), len(systems), len(ours), other))
+    return [other for *_, other in sorted(ranked, key=lambda rank: rank[:3])]

@@ -1,0 +1,41 @@
+"""The hazards and programmes of an arm, as they stand among its parameters in a manifest."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+
+from ecs_village.model.hazards import Hazard
+from ecs_village.model.programmes import Programme
+
+HAZARDS, PROGRAMMES = "hazards", "programmes"
+_FIELDS = {HAZARDS: attrs.fields_dict(Hazard).keys(), PROGRAMMES: attrs.fields_dict(Programme).keys()}
+
+
+def entries_of(parameters: Mapping[str, Any], table: str) -> dict[str, dict[str, Any]]:
+    """Return the values of each hazard or each programme, by its name, given an arm's parameters by dotted names.
+
+    A user's own group of parameters that has the table's name holds none.
+    """
+    found: dict[str, dict[str, Any]] = {}
+    for key, value in parameters.items():
+        group, name, own = (*key.split(".", 2), "", "")[:3]
+        if group == table:
+            if own.partition(".")[0] not in _FIELDS[table]:
+                return {}
+            found.setdefault(name, {})[own] = value
+    return found
+
+
+def overlay(parameters: dict[str, Any], key: str, value: Any) -> None:
+    """Set one of an arm's parameters by its dotted name.
+
+    Within a hazard or a programme, the value replaces a whole group of keys, and null removes the entry.
+    """
+    if key.partition(".")[0] in _FIELDS:
+        replaced = [old for old in parameters if old.startswith(f"{key}.") or key.startswith(f"{old}.")]
+        for old in replaced:
+            del parameters[old]
+        if value is None and (replaced or key not in parameters) and key.count(".") < 2:
+            return
+    parameters[key] = value
