@@ -6,8 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from ecs_village.experiments.impacts.named import HAZARDS, entries_of
-from ecs_village.experiments.impacts.pairs import scenarios_of_arms
+from ecs_village.experiments.impacts.pairs import hazards_of_arms
 from ecs_village.figures.drawing import NARROW, STRONG, WHOLE, Chart, alt, amounts, annotation, plot
 from ecs_village.output.records import shocks
 from ecs_village.output.results import Results, scan_runs
@@ -34,7 +33,7 @@ def _of_each_arm(results: Results) -> Iterator[pl.DataFrame]:
     yield shocks(scenario, None)
     if "events" not in results:
         return
-    arms = [entries_of(arm["parameters"], HAZARDS) for arm in scenarios_of_arms(results.manifest)]
+    arms = hazards_of_arms(results.manifest)
     if "design" not in results.manifest:
         yield shocks(scenario, results.scan("events"), 1, arms[0])
         return

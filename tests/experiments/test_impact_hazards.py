@@ -18,7 +18,7 @@ from ecs_village.errors import VillageNote
 from ecs_village.experiments.impacts.risk import RETURN_YEARS, return_levels
 from ecs_village.experiments.impacts.years import Years
 from ecs_village.figures.marks import shocks_of
-from ecs_village.reports.answers import sections_of
+from ecs_village.reports import answers
 
 
 class Earning(ev.System):
@@ -105,7 +105,13 @@ def test_return_periods_beyond_the_years_are_left_out_and_the_text_says_so(found
     assert "In the average year, the effect on consumption is -180" in words(found)
     assert "One year in 5, it is -450" in words(found)
     assert "With 40 simulated years, the runs cannot support return periods of 10, 20 and 50 years" in words(found)
-    assert figures.exceedance.title in [one["title"] for one in sections_of(found) if one["specs"]]
+
+
+def test_the_report_draws_the_leading_measures_risk(found, monkeypatch):
+    monkeypatch.setattr(answers, "section", lambda title, *_: {"title": title, "specs": [None]})  # Drawing is slow.
+    assert figures.exceedance.title in [one["title"] for one in answers.sections_of(found)]
+    drawn = pl.read_csv(io.StringIO(figures.exceedance(found, arms=["dry"]).layer[-1].data.values))
+    assert drawn.filter(group="all")["return_years", "effect"].rows() == [(2, 0), (5, -450)]
 
 
 def test_arms_with_the_same_hazards_have_an_empty_table_of_risk(study, found):

@@ -114,7 +114,7 @@ def of_sweep(results: Results) -> Pairs:
         manifest,
         arm_names(factors, ShownUnits.of_manifest(manifest)),
         factors,
-        scenarios_of_arms(manifest),
+        [_of_arm(scenario, dict(zip(levels, own, strict=True))) for own in product(*levels.values())],
         whole.group_by("replicate", "seed", *sets, maintain_order=True).agg(runs="run").sort(*sets, "replicate"),
         _shared_records(results, lengths(results).join(whole, on="run", how="semi")["steps"].to_list()),
         set(results),
@@ -122,10 +122,11 @@ def of_sweep(results: Results) -> Pairs:
     )
 
 
-def scenarios_of_arms(manifest: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Return what says how each arm differs, in the order of a replicate's runs. Only a sweep has several."""
+def hazards_of_arms(manifest: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Return each arm's hazards, in the order of a replicate's runs. Only a sweep has several arms."""
     levels = factors_of(manifest) if manifest.get("design", {}).get("method") == "sweep" else {}
-    return [_of_arm(manifest["scenario"], dict(zip(levels, own, strict=True))) for own in product(*levels.values())]
+    arms = (dict(zip(levels, own, strict=True)) for own in product(*levels.values()))
+    return [entries_of(_parameters(manifest["scenario"], factors), HAZARDS) for factors in arms]
 
 
 def of_runs(results: Results, against: Results, names: Sequence[str]) -> Pairs:
@@ -188,17 +189,23 @@ def _check_trusted(reference: str, *, trust: bool) -> None:
 def _of_arm(study: dict[str, Any], factors: Mapping[str, Any]) -> dict[str, Any]:
     """Return as much of an arm's scenario as says when it changes and how it differs."""
     own = study.get("arms", {}).get(factors.get(ARM), {})
-    varied = {key: value for key, value in factors.items() if key != ARM}
-    parameters = dict(_leaves(study["parameters"]))
-    for key, value in (*_leaves(varied), *_leaves(own.get("parameters", {}))):
-        overlay(parameters, key, value)
     return {
         "start": study["start"],
         "model": study["model"] | own.get("model", {}),
         "changes": own["changes"]["only"] if "changes" in own else study.get("changes", []),
         "systems": own.get("systems", study["systems"]),
-        "parameters": parameters,
+        "parameters": _parameters(study, factors),
     }
+
+
+def _parameters(study: Mapping[str, Any], factors: Mapping[str, Any]) -> dict[str, Any]:
+    """Return an arm's parameters by their dotted names."""
+    own = study.get("arms", {}).get(factors.get(ARM), {})
+    varied = {key: value for key, value in factors.items() if key != ARM}
+    parameters = dict(_leaves(study.get("parameters", {})))
+    for key, value in (*_leaves(varied), *_leaves(own.get("parameters", {}))):
+        overlay(parameters, key, value)
+    return parameters
 
 
 def _settings(scenario: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
