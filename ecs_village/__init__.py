@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         suggest,
     )
     from ecs_village.experiments.calibration import calibrate
+    from ecs_village.experiments.choosing.best import best
     from ecs_village.experiments.comparison import compare
     from ecs_village.experiments.impacts.impact import impact
     from ecs_village.experiments.sensitivity import sensitivity
@@ -85,6 +86,7 @@ __all__ = [
     "VillageNote",
     "VillageWarning",
     "Weekday",
+    "best",
     "calibrate",
     "choice",
     "compare",
@@ -128,6 +130,7 @@ _MODULES = {
         "suggest",
     ),
     "experiments.calibration": ("calibrate",),
+    "experiments.choosing.best": ("best",),
     "experiments.comparison": ("compare",),
     "experiments.impacts.impact": ("impact",),
     "experiments.sensitivity": ("sensitivity",),

@@ -26,7 +26,7 @@ FOLDER = Path(__file__).parents[1] / "docs" / "reference"
 MISSING = "Not described."
 STUDIES = (
     *("load_scenario", "Scenario", "Simulation", "Results", "read_results", "impact", "sweep", "compare"),
-    *("sensitivity", "calibrate", "validate", "report", "odd", "VillageError", "ScenarioError"),
+    *("best", "sensitivity", "calibrate", "validate", "report", "odd", "VillageError", "ScenarioError"),
     *("SimulationError", "ResultsError", "VillageWarning", "VillageNote"),
 )
 PAGES = {

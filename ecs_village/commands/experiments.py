@@ -188,6 +188,56 @@ def _for(scenario: "Scenario", settings: list[str] | None) -> list[str]:
 
 
 @app.command()
+def best(
+    name: ScenarioName,
+    minimise: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The statistic to make lowest, such as poverty_gap.")
+    ] = None,
+    maximise: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The statistic to make highest, or wellbeing.")
+    ] = None,
+    budget: Annotated[
+        float | None, typer.Option(metavar="AMOUNT", help="The highest mean cost for the village and run.")
+    ] = None,
+    cost: Annotated[str, typer.Option(metavar="NAME", help="The statistic that is the cost.")] = "programme_cost",
+    replicates: Annotated[
+        int | None, typer.Option(metavar="N", help="Those of a full sweep. [default: the scenario's, or else 20]")
+    ] = None,
+    confidence: Confidence = 0.95,
+    seed: Seed = None,
+    settings: Settings = None,
+    out: Out = None,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Find the best of a study's `arms` and `vary` within a budget."""
+    from ecs_village.experiments import text_tables
+    from ecs_village.experiments.choosing.best import best as search
+    from ecs_village.output.displays import DESIGN_COLUMNS
+
+    study = load(name, settings, seed)
+    _note_unsaved(out)
+    with _resumable(out):
+        found = search(
+            study,
+            minimise=minimise,
+            maximise=maximise,
+            budget=budget,
+            cost=cost,
+            replicates=replicates,
+            confidence=confidence,
+            out=out,
+            workers=workers,
+            scheduler=scheduler,
+            overwrite=overwrite,
+        )
+    typer.echo(f"{found}\n\n{text_tables.layout(found['designs'].select(DESIGN_COLUMNS))}")
+    if out is not None:
+        typer.echo(f"\nWrote to {out}: {', '.join(found)}.\n{how_to_report(out)}")
+
+
+@app.command()
 def sensitivity(
     name: ScenarioName,
     method: Annotated[str, typer.Option(help="oat (one at a time), morris or sobol.")] = "oat",

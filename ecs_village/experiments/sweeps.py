@@ -3,7 +3,7 @@
 import datetime as dt
 import os
 import warnings
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import partial
 from itertools import product
@@ -27,7 +27,7 @@ from ecs_village.errors import ResultsError, RunsFailed, ScenarioError, VillageN
 from ecs_village.experiments.comparison import main_effect
 from ecs_village.experiments.continuing import runs_to_repeat
 from ecs_village.experiments.fingerprints import input_checksums, users_code
-from ecs_village.experiments.jobs import Job, Outcome, as_files, check_labels, replicate_seed
+from ecs_village.experiments.jobs import Job, Outcome, Report, as_files, check_labels, replicate_seed
 from ecs_village.experiments.precision import Goal, looks, most_replicates, precision_in_words, read_precision
 from ecs_village.experiments.sweep_folders import Store, open_store
 from ecs_village.experiments.workers import Workers, progress
@@ -44,6 +44,10 @@ REPLICATES_OF_A_SET = 5
 """The number of replicates for each set of uncertain values, where nothing says how many."""
 _LATEST = 1_000
 Folder = str | os.PathLike[str]
+RunThese = Callable[[Sequence[int]], bool]
+"""Makes whichever of some runs a folder lacks, and returns whether they have all finished."""
+Steer = Callable[[Store, dict[str, Any], RunThese], bool]
+"""Chooses which of a design's runs to make, given its folder and manifest, and returns whether they all finished."""
 
 
 @attrs.frozen
@@ -55,6 +59,8 @@ class Design:
     seeds: Callable[[], list[int]]
     description: Mapping[str, Any]
     """What, besides the scenario, decides the jobs."""
+    report: Report = as_files
+    """Returns the files that are kept of a run."""
 
 
 @attrs.frozen
@@ -101,7 +107,8 @@ def sweep_until(
         cause = f"{scenario.replicates:,} replicates are too few to tell chance from assumptions with {count} sets"
         warnings.warn(f"{scenario.name}: {cause}. Set `replicates` to {2 * count} or more.", VillageWarning, 2)
     design = replicated(scenario, varied_arms(scenario), {"method": "sweep"})
-    results = carry_out(scenario, design, out, workers, overwrite=overwrite, goal=goal)
+    steer = None if goal is None else partial(_run_until, goal, scenario)
+    results = carry_out(scenario, design, out, workers, overwrite=overwrite, steer=steer)
     if "failures" in results:
         warnings.warn(describe_failures(results), VillageWarning, stacklevel=2)
     elif not results.shortfall():
@@ -197,7 +204,7 @@ def carry_out(
     *,
     overwrite: bool,
     analyse: tuple[str, Callable[[Results], pl.DataFrame]] | None = None,
-    goal: Goal | None = None,
+    steer: Steer | None = None,
 ) -> Results:
     """Run whichever of a design's jobs the folder lacks. Then, if none failed, store an analysis as a further table."""
     try:
@@ -213,13 +220,12 @@ def carry_out(
     def again(finished: Collection[int]) -> list[Outcome]:
         repeated = runs_to_repeat(map(design.job, sorted(finished)[-_LATEST:]), scenario.vary)
         with warnings.catch_warnings(action="ignore", category=VillageWarning):
-            return list(workers.run(scenario, repeated, as_files)) if repeated else []
+            return list(workers.run(scenario, repeated, design.report)) if repeated else []
 
-    def run_up_to(store: Store, runs: int) -> bool:
-        """Make whichever of the first so many runs the folder lacks, and return whether they have all finished."""
-        if missing := [run for run in range(runs) if run not in store.finished]:
-            outcomes = workers.run(scenario, map(design.job, missing), as_files)
-            with progress("Running", runs, runs - len(missing)) as tick, closing(outcomes):
+    def run_these(runs: Sequence[int]) -> bool:
+        if missing := [run for run in runs if run not in store.finished]:
+            outcomes = workers.run(scenario, map(design.job, missing), design.report)
+            with progress("Running", len(runs), len(runs) - len(missing)) as tick, closing(outcomes):
                 for outcome in outcomes:
                     for name, _ in (one for one in input_checksums(scenario) if one not in inputs):
                         raise RunsFailed(f"{name} has changed while the sweep ran. Put it back, or use --overwrite.")
@@ -229,7 +235,7 @@ def carry_out(
         return store.finished.issuperset(missing)
 
     with open_store(folder, manifest, again, overwrite=overwrite) as store:
-        if run_up_to(store, design.runs) if goal is None else _run_until(goal, store, scenario, manifest, run_up_to):
+        if run_these(range(design.runs)) if steer is None else steer(store, manifest, run_these):
             if analyse is not None:
                 store.add_analysis(analyse[0], analyse[1](open_results(store.folder.absolute())))
             store.replace_the_old()
@@ -239,9 +245,7 @@ def carry_out(
     return results
 
 
-def _run_until(
-    goal: Goal, store: Store, scenario: Scenario, manifest: dict[str, Any], run_up_to: Callable[[Store, int], bool]
-) -> bool:
+def _run_until(goal: Goal, scenario: Scenario, store: Store, manifest: dict[str, Any], run_these: RunThese) -> bool:
     """Add batches of replicates until a goal is met or a run fails, and return whether every run has finished.
 
     Replicates that the folder already holds are all kept, even if fewer would do.
@@ -249,11 +253,11 @@ def _run_until(
     most, record = scenario.replicates, None
     arms = manifest["design"]["runs"] // most
     held = max(store.finished, default=-1) // arms + 1
-    if not held and run_up_to(store, arms):  # A mistyped statistic or measure should not wait for a whole batch.
+    if not held and run_these(range(arms)):  # A mistyped statistic or measure should not wait for a whole batch.
         goal.effect(open_results(store.folder.absolute()), 1)
     for look in looks(most, len(sets_of(scenario.uncertainty))):
         count = max(look, held)
-        if not run_up_to(store, count * arms):
+        if not run_these(range(count * arms)):
             record = None
             break
         record, is_enough = goal.measure(results := open_results(store.folder.absolute()), look, most)

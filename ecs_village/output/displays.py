@@ -11,6 +11,8 @@ from ecs_village.output.wording import figure_text, in_yaml
 
 _MOST_ROWS, _MOST_ARMS, _LONGEST_CELL = 40, 12, 300
 _OF_A_RUN = ("run", "replicate", "seed", "parameter_set")
+DESIGN_COLUMNS = ("design", "cost", "effect", "low", "high", "within_budget", "may_be_best", "fresh", "replicates")
+"""The columns of the table `designs` that are shown with the answer of `best`."""
 
 
 def heading(text: str) -> str:
@@ -48,6 +50,10 @@ def of_results(tables: Mapping[str, pl.DataFrame], manifest: Mapping[str, Any], 
     name = manifest.get("about", {}).get("name", "Results")
     if "impact" in manifest:
         parts = [heading(f"The impact of {name}"), *_impact(tables, manifest["impact"])]
+    elif "best" in manifest:
+        told = manifest["best"]["in_words"]
+        parts = [heading(f"The best design of {name}"), *(paragraph(text) for _, text in told["paragraphs"])]
+        parts += [frame(tables["designs"].select(DESIGN_COLUMNS)), paragraph(told["basis"])]
     elif "design" in manifest:
         parts = [heading(f"{name}: {counted(manifest['design']['runs'], 'run')}")]
         parts += [paragraph(f"These results are incomplete: {shortfall}")] * (shortfall is not None)

@@ -83,8 +83,8 @@ class Results(Mapping[str, pl.DataFrame]):
         return f"Results({', '.join(self)})"
 
     def __str__(self) -> str:
-        """An impact's answer in sentences. Other results name their tables."""
-        if not (told := self.manifest.get("impact", {}).get("in_words")):
+        """Return the answer of `impact` or `best` in sentences. Other results name their tables."""
+        if not (told := self.manifest.get("impact", self.manifest.get("best", {})).get("in_words")):
             return repr(self)
         paragraphs = [*(f"{arm} {text}".strip() for arm, text in told["paragraphs"]), told["basis"]]
         return "\n\n".join(textwrap.fill(text, 100) for text in paragraphs)

@@ -1,0 +1,1 @@
+"""Finding the best of a study's designs within a budget."""

@@ -1,0 +1,150 @@
+"""The function `best`, which searches a study's designs and stores the runs with its answer."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from math import inf, isfinite
+from numbers import Real
+from typing import Any
+
+import polars as pl
+
+from ecs_village.config.loading import ScenarioSource, load_scenario
+from ecs_village.config.scenario import Scenario
+from ecs_village.errors import ResultsError, RunsFailed, ScenarioError, VillageWarning, suggest
+from ecs_village.experiments.choosing.designs import (
+    WELLBEING,
+    Candidate,
+    candidates_of,
+    elasticity_of,
+    number_of,
+    possible_runs,
+)
+from ecs_village.experiments.choosing.race import REFERENCE, Race, Run
+from ecs_village.experiments.choosing.verdicts import Question, Verdict, table_of
+from ecs_village.experiments.comparison import check_share
+from ecs_village.experiments.sweep_folders import Store
+from ecs_village.experiments.sweeps import Folder, RunThese, carry_out, describe_failures
+from ecs_village.experiments.workers import Workers
+from ecs_village.model.programmes import COST
+from ecs_village.output.folders import run_file
+from ecs_village.output.results import Results, open_results
+
+_USUAL_REPLICATES = 20
+
+
+def best(
+    study: ScenarioSource,
+    *,
+    minimise: str | None = None,
+    maximise: str | None = None,
+    budget: float | None = None,
+    cost: str = COST,
+    replicates: int | None = None,
+    confidence: float = 0.95,
+    out: Folder | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+) -> Results:
+    """Find the best of a study's `arms` and `vary` whose mean cost is within a `budget`, or of them all without one.
+
+    Give either `minimise` or `maximise`: a statistic of the summary, or "wellbeing". `cost` is the statistic that the
+    budget limits, for the village and run, and counts as 0 where it is null. Effects are paired differences from the
+    first design. `replicates` is what a full sweep would give each design (the study's, or else 20), and the search
+    makes at most half of that sweep's runs. The leaders' effects come from fresh seeds, which did not choose them.
+
+    Returns results that print their answer, and whose table `designs` has a row for each design, best first. Runs are
+    written to `out` as they finish, and calling this again makes only those that are missing. Raises `ResultsError`
+    for an unknown statistic or a bad budget, and `ScenarioError` for a study that has only one design.
+
+        print(ev.best("relief.yaml", minimise="poverty_gap", budget=2_000_000))
+    """
+    question, where = _question(minimise, maximise, budget, cost, confidence), Workers(workers, scheduler)
+    study = load_scenario(study)
+    elasticity = elasticity_of(next(iter(study.arms.values()), study)) if question.measure == WELLBEING else None
+    if replicates is None:
+        replicates = study.replicates if study.replicates > 1 else _USUAL_REPLICATES
+    finest = "year" if study.unit.per_year == 1 else "month"
+    study = study.override({"replicates": replicates, "record.every": "never" if elasticity is None else finest})
+    if study.replicates < 2:
+        raise ScenarioError(f"{study.name}: one replicate is too few to compare designs. Give 20, for example.")
+    if len(candidates := candidates_of(study)) < 2:
+        raise ScenarioError(f"{study.name}: there is only one design to choose from. List more under `arms` or `vary`.")
+    search = _Search(study, candidates, question)
+    design = possible_runs(study, candidates, elasticity)
+    return carry_out(study, design, out, where, overwrite=overwrite, steer=search.steer)
+
+
+def _question(minimise: Any, maximise: Any, budget: Any, cost: Any, confidence: float) -> Question:
+    if (minimise is None) == (maximise is None):
+        both = "" if minimise is None else ", and not both"
+        raise ResultsError(
+            f'Give either `minimise` or `maximise`{both}. Each takes a statistic, such as "poverty_gap".'
+        )
+    measure = maximise if minimise is None else minimise
+    for what, name in (("measure", measure), ("cost", cost)):
+        if not isinstance(name, str):
+            raise ResultsError(f"The {what} must be the name of one statistic of the summary, not {name!r}.")
+    if budget is not None and (isinstance(budget, bool) or not isinstance(budget, Real) or not float(budget) >= 0):
+        raise ResultsError(f"The budget must be a number that is 0 or more, for the village and run, not {budget!r}.")
+    check_share("confidence", confidence)
+    limit = None if budget is None or budget == inf else float(budget)
+    return Question(measure, minimise is None, limit, cost, float(confidence))
+
+
+class _Search:
+    """A race whose runs are made in a folder. Its course depends only on their results, so it can be replayed."""
+
+    def __init__(self, study: Scenario, candidates: list[Candidate], question: Question) -> None:
+        self._study, self._candidates, self._question = study, candidates, question
+        self._rows: dict[Run, dict[str, Any]] = {}
+
+    def steer(self, store: Store, manifest: Mapping[str, Any], run_these: RunThese) -> bool:
+        def measure(runs: Sequence[Run]) -> list[tuple[float, float]]:
+            numbers = [number_of(run, len(self._candidates)) for run in runs]
+            store.end_at({"design": manifest["design"] | {"runs": len(store.finished.union(numbers))}})
+            if not run_these(numbers):
+                raise RunsFailed(describe_failures(open_results(store.folder.absolute())))
+            for run, number in zip(runs, numbers, strict=True):
+                if run not in self._rows:
+                    file = run_file(store.folder, "summary", number)
+                    self._rows[run] = pl.read_parquet(file, glob=False).row(0, named=True)
+            return [*map(self._gain_and_cost, runs)]
+
+        question, count = self._question, len(self._candidates)
+        measure([Run(REFERENCE, 0, False)])  # A mistyped measure should not wait for a whole round.
+        if question.cost != COST:
+            measure([Run(design, 0, False) for design in range(count)])
+            self._check_cost_exists()
+        race = Race(count, self._study.replicates, inf if question.budget is None else question.budget, measure).run()
+        has_costs = any(row.get(question.cost) is not None for row in self._rows.values())
+        table = table_of(race, self._candidates, question)
+        verdict = Verdict(table, question, self._candidates[REFERENCE].name, manifest, race.runs, has_costs)
+        store.add_analysis("designs", table)
+        store.end_at({"best": verdict.record()})
+        if question.budget is not None and not has_costs:
+            warnings.warn(f"{self._study.name}: {verdict.without_costs()}", VillageWarning, stacklevel=4)
+        return True
+
+    def _statistics(self, run: Run) -> dict[str, Any]:
+        labels = {"run", "replicate", "seed", "parameter_set", *self._candidates[run.design].arm.labels}
+        return {name: value for name, value in self._rows[run].items() if name not in labels}
+
+    def _check_cost_exists(self) -> None:
+        names = {name for run in self._rows for name in self._statistics(run)}
+        if (cost := self._question.cost) not in names:
+            raise ResultsError(f'There is no statistic "{cost}" to take as the cost. {suggest(cost, sorted(names))}')
+
+    def _gain_and_cost(self, run: Run) -> tuple[float, float]:
+        question, statistics = self._question, self._statistics(run)
+        place = f'the run of "{self._candidates[run.design].name}" with seed {self._rows[run]["seed"]}'
+        if question.measure not in statistics:
+            raise ResultsError(
+                f'There is no statistic "{question.measure}" in {place}. {suggest(question.measure, statistics)}'
+            )
+        value, cost = statistics[question.measure], statistics.get(question.cost) or 0
+        for name, own in ((question.measure, value), (question.cost, cost)):
+            if not isinstance(own, Real) or not isfinite(own):
+                shown = "null" if own is None else repr(own)
+                raise ResultsError(f'"{name}" is {shown} in {place}. To compare designs, it must always be a number.')
+        return question.sign * float(value), float(cost)

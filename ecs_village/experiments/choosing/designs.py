@@ -1,0 +1,135 @@
+"""A study's distinct designs, and the runs that a search may make of them."""
+
+from collections.abc import Mapping
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import attrs
+import numpy as np
+import polars as pl
+
+from ecs_village.config.arm_labels import ARM, label
+from ecs_village.config.keys import fixed_keys, has_key
+from ecs_village.config.land_units import shown_units
+from ecs_village.config.scenario import Scenario
+from ecs_village.config.settings import flatten, is_within
+from ecs_village.config.shared_sets import sets_of
+from ecs_village.config.uncertainty import PARAMETER_SET
+from ecs_village.experiments.choosing.race import Run
+from ecs_village.experiments.impacts.standards import Utility
+from ecs_village.experiments.jobs import File, Job, as_files, replicate_seed
+from ecs_village.experiments.sweeps import Arm, Design, laid_over, varied_arms
+from ecs_village.files.documents import Place
+from ecs_village.output.chunks import Chunks
+from ecs_village.output.results import Results
+from ecs_village.randomness import derive
+
+WELLBEING = "wellbeing"
+
+
+@attrs.frozen
+class Candidate:
+    """A design: an arm with those of the varied values that reach it. The label of any other is null."""
+
+    name: str
+    arm: Arm
+
+
+def candidates_of(study: Scenario) -> list[Candidate]:
+    """Return each combination of an arm and varied values once, counting only the values that reach the arm."""
+    found: list[Candidate] = []
+    seen: dict[str | None, list[Any]] = {}
+    for arm in varied_arms(study):
+        reaching = {key: _reaching(study, arm.name, key, level) for key, level in arm.settings.items()}
+        if reaching in seen.setdefault(arm.name, []):
+            continue
+        seen[arm.name].append(reaching)
+        unused = [key for key in reaching if not any(_reaching(study, arm.name, key, one) for one in study.vary[key])]
+        labels = {key: (None if key in unused else value, dtype) for key, (value, dtype) in arm.labels.items()}
+        name = label({key: value for key, (value, _) in labels.items() if key not in unused}, shown_units(study))
+        if any(name == other.name for other in found):
+            name = f"{name} (design {len(found) + 1})"
+        found.append(Candidate(name, attrs.evolve(arm, labels=labels)))
+    return found
+
+
+def _reaching(study: Scenario, arm: str | None, key: str, level: Any) -> dict[str, Any]:
+    """Return the values that a level of a varied key sets in an arm, which may lack a parameter or fix it itself."""
+    values = {one.name: one.value for one in flatten({key: level}, Place("vary"))} if level != {} else {}
+    if arm is None:
+        return values
+    fixed = fixed_keys(study, arm)
+    return {
+        name: value
+        for name, value in values.items()
+        if has_key(study.arms[arm], name) and not any(is_within(name, own) for own in fixed)
+    }
+
+
+def label_columns(candidates: list[Candidate]) -> dict[str, pl.Series]:
+    """Return each design's arm and varied values. In a study without arms, the arm is null."""
+    labels = {ARM: (None, pl.String)} | dict(candidates[0].arm.labels)
+    return {
+        key: pl.Series(key, [one.arm.labels.get(key, (None,))[0] for one in candidates], dtype)
+        for key, (_, dtype) in labels.items()
+    }
+
+
+def number_of(run: Run, designs: int) -> int:
+    """Return a run's number, which depends on neither the question nor the replicates, so that a folder serves any."""
+    return (2 * run.replicate + run.is_fresh) * designs + run.design
+
+
+def possible_runs(study: Scenario, candidates: list[Candidate], elasticity: float | None) -> Design:
+    """Lay out every run that a search may ask for. Even replicates are the search's, and odd ones are fresh.
+
+    Each replicate draws its set of uncertain values at random. If the sets took turns, as they do in a sweep, a design
+    with few replicates would meet only the first few.
+    """
+    sets = sets_of(study.uncertainty)
+
+    def seed_of(replicate: int) -> int:
+        return replicate_seed(derive(study.seed, "fresh") if replicate % 2 else study.seed, replicate // 2)
+
+    def job(run: int) -> Job:
+        replicate, place = divmod(run, len(candidates))
+        arm, seed = candidates[place].arm, seed_of(replicate)
+        settings, labels = arm.settings, arm.labels
+        if sets:
+            number = derive(seed, PARAMETER_SET) % len(sets)
+            settings, labels = laid_over(sets[number], settings), {PARAMETER_SET: (number, pl.Int64), **labels}
+        return Job(run, replicate, seed, settings, labels, arm.name)
+
+    count, about = 2 * study.replicates, {"method": "best", "elasticity of well-being": elasticity}
+    report = partial(summary_only, elasticity)
+    return Design(count * len(candidates), job, lambda: [*map(seed_of, range(count))], about, report)
+
+
+def elasticity_of(scenario: Scenario) -> float | None:
+    """Return the elasticity by which a model's well-being is judged, or None if it has no living standards."""
+    subjects = scenario.observer.subjects
+    if subjects is None or not subjects.welfare or not has_key(scenario, "welfare.elasticity"):
+        return None
+    value = scenario.value("welfare.elasticity")
+    return float(value) if isinstance(value, Real) else None
+
+
+def summary_only(elasticity: float | None, job: Job, scenario: Scenario, results: Results) -> dict[str, File]:
+    """Return a run's summary as its only file. Given an elasticity, add well-being unless a system has measured it."""
+    summary = results["summary"]
+    if elasticity is not None and WELLBEING not in summary and (subjects := scenario.observer.subjects):
+        tables: Mapping[str, pl.DataFrame] = results
+        if names := [name for name in (f"model_{subjects.welfare}", subjects.welfare) if name and name in tables]:
+            summary = summary.with_columns(pl.lit(wellbeing(tables[names[0]], elasticity), pl.Float64).alias(WELLBEING))
+    return as_files(job, scenario, Results(Chunks({"summary": [summary]}), lambda: results.manifest))
+
+
+def wellbeing(welfare: pl.DataFrame, elasticity: float) -> float | None:
+    """Return the steady consumption, for a person and a year, that is as good as what a run's people lived on."""
+    lived = welfare.select("real_consumption", time=pl.col("people") * pl.col("years")).filter(pl.col("time") > 0)
+    if lived.is_empty():
+        return None
+    consumed, time = lived.to_numpy().T
+    utility = Utility(elasticity, max(float(consumed.sum() / time.sum()), 0))
+    return float(utility.steady(np.array([np.average(utility.of(consumed / time), weights=time)]))[0][0])

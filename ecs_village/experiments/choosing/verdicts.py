@@ -1,0 +1,188 @@
+"""What a search found, as a table of designs and in sentences."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from math import floor, log10
+from typing import Any
+
+import attrs
+import polars as pl
+
+from ecs_village.experiments.choosing.designs import WELLBEING, Candidate, label_columns
+from ecs_village.experiments.choosing.race import Race
+from ecs_village.files.tables.wording import counted
+from ecs_village.model.programmes import COST
+
+Row = Mapping[str, Any]
+_MOST_NAMED = 4
+
+
+@attrs.frozen
+class Question:
+    measure: str
+    more_is_better: bool
+    budget: float | None
+    cost: str
+    confidence: float
+
+    @property
+    def sign(self) -> int:
+        """The factor that turns the measure into a gain, and back."""
+        return 1 if self.more_is_better else -1
+
+
+def table_of(race: Race, candidates: list[Candidate], question: Question) -> pl.DataFrame:
+    """Return a row for each design, best first. A varied key that is named like a column gains the prefix "vary."."""
+    order, within, rows = race.order(), race.within_budget(), []
+    for design in order:
+        cost, gain = race.cost(design, question.confidence), race.effect(design, question.confidence)
+        lead = race.lead(order[0], design, question.confidence)
+        effect, *ends = (question.sign * value + 0.0 for value in gain[:3])  # Adding zero turns -0.0 into 0.0.
+        rows.append(
+            {
+                "cost": cost.mean,
+                "effect": effect,
+                "low": min(ends),
+                "high": max(ends),
+                "within_budget": bool(within[design]),
+                "design": candidates[design].name,
+                "may_be_best": bool(within[design]) and lead.low <= 0,
+                "behind": lead.mean,
+                "fresh": race.is_fresh(design),
+                "replicates": gain.replicates,
+                "runs": cost.replicates,
+                "cost_low": cost.low,
+                "cost_high": cost.high,
+            }
+        )
+    labels = {f"vary.{key}" if key in rows[0] else key: own[order] for key, own in label_columns(candidates).items()}
+    return pl.DataFrame(labels).hstack(pl.DataFrame(rows))
+
+
+@attrs.frozen
+class Verdict:
+    """The answer in sentences, which is stored in the manifest."""
+
+    table: pl.DataFrame
+    question: Question
+    reference: str
+    manifest: Mapping[str, Any]
+    runs: int
+    has_costs: bool
+
+    def record(self) -> dict[str, Any]:
+        paragraphs = [["", text] for text in self._paragraphs() if text]
+        first = self.table.row(0, named=True)
+        return attrs.asdict(self.question) | {
+            "reference": self.reference,
+            "winner": first["design"] if first["within_budget"] else None,
+            "runs": self.runs,
+            "unit": self._unit(self.question.measure),
+            "cost_unit": self._unit(self.question.cost),
+            "in_words": {"paragraphs": paragraphs, "basis": self._basis()},
+        }
+
+    def without_costs(self) -> str:
+        return (
+            f'No design has a value for "{self.question.cost}", so all count as free and the budget rules out none. '
+            "Give `cost` the name of the statistic that holds their costs."
+        )
+
+    def _paragraphs(self) -> Iterator[str]:
+        first, *others = rows = self.table.rows(named=True)
+        budget, rivals = self.question.budget, [row for row in rows if row["design"] != self.reference]
+        within = "" if budget is None else f" within the budget of {self._money(budget)}"
+        if not any(row["within_budget"] for row in rivals):
+            cheapest = min(rivals if first["within_budget"] else rows, key=lambda row: row["cost"])
+            besides = f', besides the reference, "{self.reference}"' if first["within_budget"] else ""
+            yield f'No design is{within}{besides}. The cheapest is "{cheapest["design"]}", at {self._cost(cheapest)}.'
+        elif first["design"] == self.reference:
+            closest = f'The next best is "{others[0]["design"]}". {self._effect(others[0])}'
+            yield f'No design{within} was found to beat the reference, "{self.reference}". {closest}'
+        else:
+            size = f"{self._effect(first)} {self._doubt_of(first)}".strip()
+            yield f'The best design{within} is "{first["design"]}". {size}'
+        if others[0]["within_budget"]:
+            yield self._ties(first, others)
+        if budget is not None:
+            yield " ".join(self._about_the_budget(first, others, budget)) if self.has_costs else self.without_costs()
+
+    def _effect(self, row: Row) -> str:
+        measure, effect = self.question.measure, row["effect"]
+        unit = self._unit(measure)
+        size = amount(abs(effect)) + ("" if unit in ("", "share") else f" {unit}")
+        change = (
+            f"{'raises' if effect > 0 else 'lowers'} {measure} by {size}" if effect else f"leaves {measure} as it is"
+        )
+        interval = f"{100 * self.question.confidence:g}% interval of the change: {_between(row['low'], row['high'])}"
+        cost = f", and it costs {self._cost(row)}" if self.has_costs else ""
+        return f'Against "{self.reference}", it {change} ({interval}){cost}.'
+
+    def _doubt_of(self, winner: Row) -> str:
+        least, most = sorted(self.question.sign * winner[end] for end in ("low", "high"))
+        if not winner["fresh"]:
+            return "The leaders proved too costly, and this design was not run on fresh seeds, so luck may flatter it."
+        if most < 0:
+            return "That is worse than the reference."
+        return "That cannot be told from no effect, so it is not shown to beat the reference." if least <= 0 else ""
+
+    def _ties(self, first: Row, others: Sequence[Row]) -> str:
+        if not (tied := [row for row in others if row["may_be_best"]]):
+            return f'"{first["design"]}" is clearly ahead of the rest, of which the next is "{others[0]["design"]}".'
+        text = f'The leaders cannot be told apart: {_named(tied)} may be as good as "{first["design"]}", or better.'
+        if ahead := [row for row in tied if row["fresh"] and row["behind"] < 0]:
+            text += f" The search put it first, but {_named(ahead)} did better once the fresh seeds are counted too."
+        if all(row["behind"] == 0 for row in tied):
+            return f"{text} They gave the same result on every seed that they shared."
+        return f"{text} More replicates may separate them."
+
+    def _about_the_budget(self, first: Row, others: Sequence[Row], budget: float) -> Iterator[str]:
+        if first["within_budget"] and first["cost_low"] < first["cost_high"] > budget:
+            ends = _between(first["cost_low"], first["cost_high"])
+            yield f'The mean cost of "{first["design"]}" may be over the budget: its interval is {ends}.'
+        better = [row for row in others if not row["within_budget"] and row["behind"] < 0]
+        if near := [row for row in better if row["cost_low"] <= budget]:
+            yield f"Chance may be all that put {_named(near)} over the budget, with a better result."
+
+    def _basis(self) -> str:
+        designs, leaders = self.table.height, self.table.filter("fresh")
+        full = designs * self.manifest["scenario"]["replicates"]
+        text = f"The search of {designs:,} designs took {self.runs:,} runs, where a full sweep would take {full:,}."
+        if leaders.height:
+            text += (
+                f" The leaders' effects are from {counted(leaders['replicates'][0], 'fresh seed')}, which played no "
+                "part in ranking them. The other effects are from the search's own seeds, and are rougher."
+            )
+        if self.manifest["scenario"].get("uncertainty"):
+            text += " Each effect is the mean over the study's sets of uncertain values."
+        return f"{text} A cost is the mean for the village and run." if self.has_costs else text
+
+    def _cost(self, row: Row) -> str:
+        return self._money(row["cost"])
+
+    def _money(self, value: float) -> str:
+        return f"{amount(value)} {self._unit(self.question.cost)}".strip()
+
+    def _unit(self, name: str) -> str:
+        if declared := self.manifest["about"]["statistics"].get(name):
+            return str(declared[1])
+        currency = self.manifest["scenario"]["currency"]
+        if name == WELLBEING and self.manifest["design"]["elasticity of well-being"] is not None:
+            return f"{currency} a person a year"
+        return currency if name == COST and currency != "money" else ""
+
+
+def amount(value: float) -> str:
+    """Return a number with at least three significant figures, and no exponent."""
+    text = f"{value:,.{max(0, 2 - floor(log10(abs(value))))}f}" if value else "0"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def _between(low: float, high: float) -> str:
+    return f"{amount(low)} to {amount(high)}"
+
+
+def _named(rows: Sequence[Row]) -> str:
+    names = [f'"{row["design"]}"' for row in rows[:_MOST_NAMED]]
+    if len(rows) > _MOST_NAMED:
+        names.append(counted(len(rows) - _MOST_NAMED, "other design"))
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
