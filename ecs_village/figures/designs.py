@@ -44,7 +44,7 @@ def cost_and_effect(results: Results) -> Chart:
     up = {"scale": {"domain": [bottom, top], "nice": False}, **amounts(f"{effect_title} ({way} is better)", grid=False)}
     shown = [name for name in kinds if name in rows["kind"]]
     scale = {"domain": shown, "range": [_KINDS[name] for name in shown]}
-    colour = alt.Color("kind:N", scale=scale, legend={"title": None, "symbolType": "circle"})
+    colour = alt.Color("kind:N", scale=scale, legend={"title": None, "symbolType": "circle", "symbolOpacity": 1})
     x, y = alt.X("cost:Q", **across), alt.Y("effect:Q", **up)
     tooltip = ["design:N", "cost:Q", "effect:Q", "low:Q", "high:Q", "replicates:Q"]
     designs = plot(rows).encode(x=x, color=colour, tooltip=tooltip)

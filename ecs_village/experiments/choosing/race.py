@@ -1,8 +1,8 @@
 """The search for the best design: which runs to make, and what they show. It knows nothing of models or folders.
 
 Every design is first run on a few shared seeds. Later rounds add seeds only to the designs that may still be the best.
-The leaders are then put in order, and only after that are they run on fresh seeds. Their effects on those seeds played
-no part in the choice, so they are free of the winner's curse.
+The leaders are then run on fresh seeds. Those runs add to what is known of the costs, but their effects play no part in
+the ranking, and so are free of the winner's curse.
 """
 
 from collections.abc import Callable, Sequence
@@ -28,8 +28,12 @@ _KEPT = 0.6
 """The largest share of a round's designs that goes on to the next."""
 _CLEAR = 0.005
 """The chance below which a design has clearly lost, or is clearly over the budget."""
-_SAFE = 0.95
-"""The chance of being within the budget at which a leader needs no cheaper design to fall back on."""
+_LEADERS = 2
+"""The number of designs, besides the reference, that are run on the fresh seeds."""
+_GUIDES = 4
+"""How many of the most-run designs may stand in for the seeds that another design's cost lacks."""
+_UNEXPLAINED = 0.1
+"""The largest share of a cost's variance that may be left over, if it is to count as in proportion to another."""
 _ROUNDING = 1e-12
 
 
@@ -50,6 +54,17 @@ class Estimate(NamedTuple):
     replicates: int
 
 
+class _Mean(NamedTuple):
+    mean: float
+    error: float
+    """The standard error of the mean."""
+    seeds: int
+
+    def with_interval(self, confidence: float) -> Estimate:
+        half = float(stdtrit(self.seeds - 1, (1 + confidence) / 2) * self.error)
+        return Estimate(self.mean, self.mean - half, self.mean + half, self.seeds)
+
+
 class Race:
     """The runs so far. Each array is by design and then seed, with the fresh seeds last and NaN where nothing has run.
 
@@ -61,20 +76,16 @@ class Race:
         self._replicates, self._measure = replicates, measure
         self._budget = budget * (1 + _ROUNDING)
         self._gains, self._costs = np.full((2, designs, 2 * replicates), np.nan)
-        self.leaders: list[int] = []
-        """The designs that were chosen for the fresh seeds, in the order that they had before those were run."""
+        self._mean_costs: list[_Mean] = []
 
     def run(self) -> "Race":
         """Search, and then measure the leaders afresh."""
         everyone, fewest = range(len(self._gains)), min(_FEWEST, self._replicates)
         allowed = len(everyone) * self._replicates // 2
         self._extend(everyone, max(fewest, round(_FIRST_ROUND * self._replicates)))
-        kept_back = min(max(3 * fewest, int(_FOR_FRESH * allowed)), 3 * self._replicates)
-        self._narrow_down(allowed - kept_back)
-        self.leaders = self._leaders()
-        if len(fresh := sorted({REFERENCE, *self.leaders})) > 1:
-            count = min(max(fewest, (allowed - self.runs) // len(fresh)), self._replicates)
-            self._make([Run(design, replicate, True) for replicate in range(count) for design in fresh])
+        fresh = min(_LEADERS + 1, len(everyone))  # The reference is run with them.
+        self._narrow_down(allowed - min(max(fresh * fewest, int(_FOR_FRESH * allowed)), fresh * self._replicates))
+        self._measure_afresh(min(max(fewest, (allowed - self.runs) // fresh), self._replicates))
         return self
 
     @property
@@ -82,32 +93,39 @@ class Race:
         return int(np.isfinite(self._gains).sum())
 
     def order(self) -> list[int]:
-        """Return the designs, best first. The fresh seeds can move a leader only by showing what it costs."""
-        within, places = self.within_budget(), {design: place for place, design in enumerate(self.leaders)}
-        costs = np.nanmean(self._costs, axis=1)
+        """Return the leaders in the search's order, the rest by effect, and then those that are over the budget."""
+        within, places = self.within_budget(), {design: place for place, design in enumerate(self._ranked()[:_LEADERS])}
+        costs = [cost.mean for cost in self._mean_costs]
         return sorted(
             range(len(within)),
             key=lambda one: (not within[one], places.get(one, len(places)), -self.effect(one).mean, costs[one]),
         )
 
     def within_budget(self) -> NDArray[np.bool_]:
-        return np.nanmean(self._costs, axis=1) <= self._budget  # type: ignore[no-any-return]
+        return np.array([cost.mean <= self._budget for cost in self._mean_costs])
+
+    def runs_of(self, design: int) -> int:
+        return int(np.isfinite(self._gains[design]).sum())
+
+    def may_be_best(self, design: int, winner: int, confidence: float = 0.95) -> bool:
+        """Return whether a design is neither clearly over the budget nor clearly behind the winner."""
+        return self.cost(design, confidence).low <= self._budget and self.lead(winner, design, confidence).low <= 0
 
     def is_fresh(self, design: int) -> bool:
         return bool(np.isfinite(self._gains[design, self._replicates]))
 
     def cost(self, design: int, confidence: float = 0.95) -> Estimate:
-        """Return a design's mean cost in all of its runs."""
-        return _estimate(self._costs[design], confidence)
+        """Return a design's mean cost over the search's seeds and the fresh ones."""
+        return self._mean_costs[design].with_interval(confidence)
 
     def effect(self, design: int, confidence: float = 0.95) -> Estimate:
         """Return a design's gain over the reference, on the fresh seeds alone if it has been run on them."""
         gains = self._leads(design)[REFERENCE]
-        return _estimate(gains[self._replicates :] if self.is_fresh(design) else gains, confidence)
+        return _mean_of(gains[self._replicates :] if self.is_fresh(design) else gains).with_interval(confidence)
 
     def lead(self, design: int, other: int, confidence: float = 0.95) -> Estimate:
         """Return one design's gain over another, on all the seeds that they share."""
-        return _estimate(self._leads(design)[other], confidence)
+        return _mean_of(self._leads(design)[other]).with_interval(confidence)
 
     def _narrow_down(self, most_runs: int) -> None:
         """Share the runs equally among rounds, each of which has fewer designs than the last, down to two."""
@@ -127,36 +145,42 @@ class Race:
             self._extend(chosen, count)
 
     def _hopes(self) -> Floats:
-        """Return a rough chance that each design is the best: that it is within the budget, and its worst rival is not
-        both better and within it. A design that was dropped comes back if the one that beat it proves too costly.
+        """Return a rough chance that each design is the best.
+
+        That is the chance that it is within the budget, and that its strongest rival is not both better and within it.
+        A design that was dropped comes back if the one that beat it proves too costly.
         """
         affordable = self._chance_within_budget()
         return affordable * (1 - affordable * (1 - self._chances_of_beating())).min(axis=1)  # type: ignore[no-any-return]
 
-    def _leaders(self) -> list[int]:
-        """Return the two best designs within the budget besides the reference, with it too if it is ahead of either.
-
-        If both may yet prove to be over the budget, the best design that is safely within it is added.
-        """
-        within, beats = self.within_budget(), self._chances_of_beating()
-        standing, costs = beats[:, within].min(axis=1, initial=1), np.nanmean(self._costs, axis=1)
-        ranked = sorted(
-            np.flatnonzero(within).tolist(), key=lambda one: (-standing[one], -self.effect(one).mean, costs[one])
+    def _ranked(self) -> list[int]:
+        """Return the designs within the budget, by their chance against their strongest rival on the search's seeds."""
+        within = self.within_budget()
+        standing = self._chances_of_beating()[:, within].min(axis=1, initial=1)
+        gains = np.nanmean((self._gains - self._gains[REFERENCE])[:, : self._replicates], axis=1)
+        return sorted(
+            np.flatnonzero(within).tolist(), key=lambda one: (-standing[one], -gains[one], self._mean_costs[one].mean)
         )
-        leaders = ranked[: 2 + (REFERENCE in ranked[:2])]
-        safe = [one for one in ranked if self._chance_within_budget()[one] >= _SAFE]
-        return list(dict.fromkeys([*leaders, *safe[:1]]))
+
+    def _measure_afresh(self, count: int) -> None:
+        """Run the leaders on fresh seeds one after the other, since the first may show that costs were misjudged."""
+        for _ in range(_LEADERS):
+            if waiting := [one for one in self._ranked() if one != REFERENCE and not self.is_fresh(one)]:
+                designs = [one for one in (REFERENCE, waiting[0]) if not self.is_fresh(one)]
+                self._make([Run(design, replicate, True) for replicate in range(count) for design in designs])
 
     def _chances_of_beating(self) -> Floats:
-        """Return the chance that each design is better than each other one, and 1 against itself."""
-        chances = np.array([_chance_above_zero(self._leads(design)) for design in range(len(self._gains))])
+        """Return the chance that each design is better than each other one on the search's seeds."""
+        leads = (self._leads(design)[:, : self._replicates] for design in range(len(self._gains)))
+        chances = np.array([*map(_chance_above_zero, leads)])
         np.fill_diagonal(chances, 1)
         return chances
 
     def _chance_within_budget(self) -> Floats:
-        if self._budget == np.inf:
-            return np.ones(len(self._costs))
-        return np.where((self._costs > self._budget).any(axis=1), _chance_above_zero(self._budget - self._costs), 1)
+        means, errors, seeds = np.array(self._mean_costs).T
+        with np.errstate(divide="ignore", invalid="ignore"):
+            chances: Floats = stdtr(seeds - 1, (self._budget - means) / errors)
+        return np.where(errors > 0, chances, means <= self._budget)
 
     def _leads(self, design: int) -> Floats:
         """Return a design's gain over each design, seed by seed. A difference that is only rounding counts as none."""
@@ -172,6 +196,8 @@ class Race:
         for run, (gain, cost) in zip(runs, self._measure(runs) if runs else (), strict=True):
             place = run.design, run.replicate + self._replicates * run.is_fresh
             self._gains[place], self._costs[place] = gain, cost
+        most_run = self._costs[np.argsort(np.isnan(self._costs).sum(axis=1), kind="stable")[:_GUIDES]]
+        self._mean_costs = [_mean_cost(costs, most_run) for costs in self._costs]
 
 
 def _fewer(designs: int) -> int:
@@ -190,10 +216,24 @@ def _chance_above_zero(values: Floats) -> Floats:
         return np.where(means == 0, 0.5, stdtr(counts - 1, means / errors))
 
 
-def _estimate(values: Floats, confidence: float) -> Estimate:
+def _mean_of(values: Floats) -> _Mean:
     known = values[np.isfinite(values)]
     if (known == known[0]).all():  # Adding up equal values would round them.
-        return Estimate(float(known[0]), float(known[0]), float(known[0]), len(known))
-    mean = float(known.mean())
-    half = float(stdtrit(len(known) - 1, (1 + confidence) / 2) * known.std(ddof=1) / np.sqrt(len(known)))
-    return Estimate(mean, mean - half, mean + half, len(known))
+        return _Mean(float(known[0]), 0, len(known))
+    return _Mean(float(known.mean()), float(known.std(ddof=1) / np.sqrt(len(known))), len(known))
+
+
+def _mean_cost(costs: Floats, guides: Floats) -> _Mean:
+    """Return a design's mean cost, by the ratio estimator if it moves in proportion to a design with more seeds.
+
+    Programmes that one hazard triggers are all costly on the same seeds. A design that was dropped after a few would
+    otherwise seem cheap or dear only because of how many strikes those few had.
+    """
+    own, has_run = _mean_of(costs), np.isfinite(costs)
+    for guide in guides if own.error else ():
+        whole, shared = _mean_of(guide), guide[has_run]
+        if whole.seeds > own.seeds and shared.sum() > 0:
+            ratio = float(costs[has_run].sum() / shared.sum())
+            if (left := _mean_of(costs - ratio * guide).error ** 2) <= _UNEXPLAINED * own.error**2:
+                return _Mean(ratio * whole.mean, float(np.sqrt(left + (ratio * whole.error) ** 2)), whole.seeds)
+    return own

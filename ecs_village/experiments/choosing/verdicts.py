@@ -45,11 +45,11 @@ def table_of(race: Race, candidates: list[Candidate], question: Question) -> pl.
                 "high": max(ends),
                 "within_budget": bool(within[design]),
                 "design": candidates[design].name,
-                "may_be_best": bool(within[design]) and lead.low <= 0,
+                "may_be_best": race.may_be_best(design, order[0], question.confidence),
                 "behind": lead.mean,
                 "fresh": race.is_fresh(design),
                 "replicates": gain.replicates,
-                "runs": cost.replicates,
+                "runs": race.runs_of(design),
                 "cost_low": cost.low,
                 "cost_high": cost.high,
             }
@@ -120,14 +120,16 @@ class Verdict:
     def _doubt_of(self, winner: Row) -> str:
         least, most = sorted(self.question.sign * winner[end] for end in ("low", "high"))
         if not winner["fresh"]:
-            return "The leaders proved too costly, and this design was not run on fresh seeds, so luck may flatter it."
+            return (
+                "It took the lead only when the costs were revised, so it had no fresh seeds and luck may flatter it."
+            )
         if most < 0:
             return "That is worse than the reference."
         return "That cannot be told from no effect, so it is not shown to beat the reference." if least <= 0 else ""
 
     def _ties(self, first: Row, others: Sequence[Row]) -> str:
-        if not (tied := [row for row in others if row["may_be_best"]]):
-            return f'"{first["design"]}" is clearly ahead of the rest, of which the next is "{others[0]["design"]}".'
+        if not (tied := [row for row in others if row["may_be_best"] and row["within_budget"]]):
+            return f'"{first["design"]}" is clearly ahead of the next best, "{others[0]["design"]}".'
         text = f'The leaders cannot be told apart: {_named(tied)} may be as good as "{first["design"]}", or better.'
         if ahead := [row for row in tied if row["fresh"] and row["behind"] < 0]:
             text += f" The search put it first, but {_named(ahead)} did better once the fresh seeds are counted too."
@@ -139,9 +141,8 @@ class Verdict:
         if first["within_budget"] and first["cost_low"] < first["cost_high"] > budget:
             ends = _between(first["cost_low"], first["cost_high"])
             yield f'The mean cost of "{first["design"]}" may be over the budget: its interval is {ends}.'
-        better = [row for row in others if not row["within_budget"] and row["behind"] < 0]
-        if near := [row for row in better if row["cost_low"] <= budget]:
-            yield f"Chance may be all that put {_named(near)} over the budget, with a better result."
+        if near := [row for row in others if row["may_be_best"] and not row["within_budget"]]:
+            yield f"{_named(near)} may be as good or better, and may have gone over the budget only by chance."
 
     def _basis(self) -> str:
         designs, leaders = self.table.height, self.table.filter("fresh")

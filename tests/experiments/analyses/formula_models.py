@@ -83,6 +83,13 @@ class Targets(Formula):
         )
 
 
+class Relief(Formula):
+    @staticmethod
+    def of(z, a, m, u, v):
+        costs = {"programme_cost": 100 * z or None, "bill": 1 + z}
+        return {"gap": 10 + u - 2 * z, "works": u + (z > 0), "noise": z * v} | costs
+
+
 class Flows(ev.System):
     """A year of one household: pay, food, a gamble, a gift in runs with a lucky seed, and a loan."""
 

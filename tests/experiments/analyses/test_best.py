@@ -1,0 +1,182 @@
+"""The search for the best design: its choice, its number of runs, and the honesty of its winner's effect."""
+
+import json
+
+import numpy as np
+import polars as pl
+import pytest
+from formula_models import Fragile, Relief, as_yaml, formula
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import ecs_village as ev
+from ecs_village.experiments.choosing.designs import candidates_of, wellbeing
+from ecs_village.experiments.choosing.race import Race
+from ecs_village.experiments.workers import Workers
+from ecs_village.figures.designs import cost_and_effect
+
+STUDY = formula(Relief, vary={"z": [0, 1, 2, 3]}, replicates=4)
+
+
+def race(gains, costs, budget):
+    """Race designs whose gains and costs are by design and seed. The odd seeds are the fresh ones."""
+    costs, asked = np.broadcast_to(costs, gains.shape), []
+
+    def measure(runs):
+        asked.extend(runs)
+        places = [(run.design, 2 * run.replicate + run.is_fresh) for run in runs]
+        return [(gains[place], costs[place]) for place in places]
+
+    found = Race(len(gains), gains.shape[1] // 2, budget, measure).run()
+    assert len(set(asked)) == len(asked) == found.runs
+    return found
+
+
+def noisy(effects, seed, replicates=20):
+    rng = np.random.default_rng(seed)
+    return np.c_[effects] + 5 * rng.normal(size=2 * replicates) + rng.normal(size=(len(effects), 2 * replicates))
+
+
+def words(found):
+    return " ".join(str(found).split())
+
+
+def test_the_best_within_the_budget_is_found_nineteen_times_in_twenty():
+    races = [race(noisy(np.arange(6.0), seed), np.c_[:6], 3.5) for seed in range(60)]
+    assert sum(one.order()[0] == 3 for one in races) >= 57
+
+
+def test_the_winner_among_equals_has_an_unbiased_effect_and_an_honest_interval():
+    races = (race(noisy([0.0, *[3] * 5], seed), 0, 1) for seed in range(150))
+    means, lows, highs, counts = np.array([one.effect(one.order()[0]) for one in races]).T
+    # In standard errors, the winner of a full sweep would be too high by 0.8.
+    assert abs(((means - 3) / np.sqrt(2 / counts)).mean()) < 2.5 / np.sqrt(150)
+    assert 0.91 <= ((lows <= 3) & (highs >= 3)).mean() <= 0.99
+
+
+@settings(derandomize=True, max_examples=15, deadline=None)
+@given(st.integers(6, 14), st.integers(20, 40), st.integers(0, 1000), st.floats(0, 2))
+def test_half_the_runs_suffice_and_fresh_effects_cannot_change_the_winner(designs, replicates, seed, budget):
+    rng = np.random.default_rng(seed)
+    gains, costs = noisy(rng.normal(size=designs), seed, replicates), rng.exponential(size=(designs, 2 * replicates))
+    first = race(gains, costs, budget)
+    gains[:, 1::2] *= -10
+    within = first.within_budget()[first.order()].tolist()
+    assert first.runs <= designs * replicates / 2 and within == sorted(within, reverse=True)
+    assert not within[0] or race(gains, costs, budget).order()[0] == first.order()[0]
+
+
+def test_clear_losers_and_clearly_costly_designs_get_only_the_first_round():
+    found = race(noisy([0.0, 20, 20, -20, 40, 1], 0), np.c_[[0, 1, 1, 1, 9, 1]], 2)
+    assert [found.runs_of(design) for design in (3, 4, 5)] == [4, 4, 4] and found.runs_of(1) > 12
+
+
+def test_costs_that_one_hazard_drives_are_judged_on_the_same_seeds():
+    strikes = np.random.default_rng(1).poisson(2, 40)
+    found = race(noisy([0.0, 20, 20, -20, 1, 1], 0), np.outer(np.arange(6), strikes), np.inf)
+    assert found.runs_of(3) == 4 and found.cost(3).mean == pytest.approx(3 * found.cost(1).mean)
+
+
+def test_a_leader_that_proves_too_costly_gives_way_to_one_that_is_measured_afresh():
+    costs = np.outer([0, 1, 2, 3, 4, 5], np.tile([0.8, 5, 1, 5], 10))
+    found = race(noisy(10 * np.arange(6.0), 0), costs, 5)
+    assert found.is_fresh(5) and found.order()[0] == 1 and found.is_fresh(1)
+
+
+def test_the_answer_is_stored_resumed_and_drawn(tmp_path, ran):
+    found = ev.best(STUDY, minimise="gap", budget=200, out=tmp_path)
+    table = found["designs"]
+    assert table.select("z", "cost", "within_budget", "fresh").rows() == [
+        (2, 200, True, True),
+        (1, 100, True, True),
+        (0, 0, True, True),
+        (3, 300, False, False),
+    ]
+    assert table["effect"].to_list() == pytest.approx([-4, -2, 0, -6])
+    assert words(found).startswith(
+        'The best design within the budget of 200 is "z 2". Against "z 0", it lowers gap by 4'
+    )
+    stored = ev.read_results(tmp_path)
+    assert stored == found and str(stored) == str(found) and list(stored) == ["designs", "summary"]
+    assert "z 2" in stored._repr_html_()
+    assert len({job.seed for job in ran}) == 8
+    drawn = json.dumps(cost_and_effect(stored).to_dict())
+    assert all(text in drawn for text in ("Budget", "z 0", "z 3"))
+
+    (lost := max((tmp_path / "summary").iterdir())).unlink()
+    ran.clear()
+    assert ev.best(STUDY, minimise="gap", budget=200, out=tmp_path)["designs"].equals(table) and lost.exists()
+    assert len(ran) == 1 + 4  # One run of each design is made again, to check that nothing has changed.
+    other = ev.best(STUDY, maximise="gap", out=tmp_path)
+    assert 'No design was found to beat the reference, "z 0"' in words(other) and other.shortfall() is None
+
+
+def test_the_answer_does_not_depend_on_the_order_in_which_runs_finish(ran, monkeypatch):
+    study = STUDY | {"vary": {"z": [0, 1]}, "replicates": 2}
+    in_order, run = ev.best(study, maximise="noise"), Workers.run
+    monkeypatch.setattr(Workers, "run", lambda self, study, jobs, report: run(self, study, [*jobs][::-1], report))
+    assert ev.best(study, maximise="noise") == in_order
+
+
+@pytest.mark.parametrize(
+    ("question", "told"),
+    [
+        ({"minimise": "gap", "budget": 50}, 'No design is within the budget of 50, besides the reference, "z 0".'),
+        (
+            {"minimise": "gap", "budget": 0.5, "cost": "bill"},
+            'No design is within the budget of 0.5. The cheapest is "z 0"',
+        ),
+        ({"maximise": "works"}, 'cannot be told apart: "z 2" may be as good as "z 1"'),
+    ],
+)
+def test_the_answer_says_when_there_is_no_clear_winner(ran, question, told):
+    assert told in words(ev.best(STUDY | {"vary": {"z": [0, 1, 2]}}, replicates=2, **question))
+
+
+@pytest.mark.parametrize(
+    ("question", "cause", "runs"),
+    [
+        ({}, "either `minimise` or `maximise`", 0),
+        ({"minimise": "gap", "maximise": "gap"}, "not both", 0),
+        *(({"minimise": "gap", "budget": bad}, "budget must be", 0) for bad in (-1, float("nan"), "a lot", True)),
+        ({"minimise": "gap", "confidence": 95}, "between 0 and 1", 0),
+        ({"minimise": "gap", "replicates": 1}, "too few", 0),
+        ({"minimise": "gapp"}, 'Did you mean "gap"', 1),
+        ({"minimise": "seed"}, 'no statistic "seed"', 1),
+        ({"minimise": "programme_cost"}, 'is null in the run of "z 0"', 1),
+        ({"minimise": "gap", "cost": "bil"}, 'Did you mean "bill"', 4),
+    ],
+)
+def test_a_bad_question_is_refused_early(ran, question, cause, runs):
+    with pytest.raises(ev.VillageError, match=cause):
+        ev.best(STUDY, **question)
+    assert len(ran) == runs
+
+
+def test_a_failed_run_stops_the_search(ran):
+    with pytest.raises(ev.VillageError, match="ZeroDivisionError"):
+        ev.best(formula(Fragile, vary={"z": [1, 0]}, replicates=2), minimise="y")
+
+
+def test_a_budget_with_no_costs_gives_a_warning(ran):
+    with pytest.warns(ev.VillageWarning, match="all count as free"):
+        ev.best(formula(Fragile, vary={"z": [1, 2]}, replicates=2), minimise="y", budget=1)
+
+
+def test_a_varied_key_makes_designs_only_of_the_arms_that_it_reaches():
+    arms = {"none": {}, "one": {"programmes": {"aid": {"pay": 1}}}, "other": {"programmes": {"more": {"pay": 1}}}}
+    study = ev.load_scenario({"extends": "nepal/baseline", "arms": arms, "vary": {"programmes.aid.overhead": [0, 1]}})
+    found = [(one.name, one.arm.labels["programmes.aid.overhead"][0]) for one in candidates_of(study)]
+    assert found == [("none", None), ("one, aid overhead 0", 0), ("one, aid overhead 1", 1), ("other", None)]
+
+
+@pytest.mark.parametrize(("elasticity", "steady"), [(0, 325), (1, 100**0.25 * 400**0.75), (2, 1600 / 7)])
+def test_wellbeing_is_the_equivalent_steady_consumption_of_people(elasticity, steady):
+    welfare = pl.DataFrame({"real_consumption": [50.0, 600, 0], "people": [1.0, 3, 0], "years": 0.5})
+    assert wellbeing(welfare, elasticity) == pytest.approx(steady)
+
+
+def test_the_command_prints_the_answer_and_the_table(command, tmp_path):
+    (tmp_path / "study.yaml").write_text(as_yaml("Relief", "vary: {z: [0, 1, 2]}"))
+    code, told = command("best study.yaml --minimise gap --budget 150 --replicates 2")
+    assert code == 0 and 'within the budget of 150 is "z 1"' in told and "z 2 200 -4" in told
