@@ -109,7 +109,8 @@ class Race:
 
     def may_be_best(self, design: int, winner: int, confidence: float = 0.95) -> bool:
         """Return whether a design is neither clearly over the budget nor clearly behind the winner."""
-        return self.cost(design, confidence).low <= self._budget and self.lead(winner, design, confidence).low <= 0
+        lead = self.effect(winner, confidence) if design == REFERENCE else self.lead(winner, design, confidence)
+        return self.cost(design, confidence).low <= self._budget and lead.low <= 0
 
     def is_fresh(self, design: int) -> bool:
         return bool(np.isfinite(self._gains[design, self._replicates]))

@@ -148,6 +148,8 @@ class Verdict:
         designs, leaders = self.table.height, self.table.filter("fresh")
         full = designs * self.manifest["scenario"]["replicates"]
         text = f"The search of {designs:,} designs took {self.runs:,} runs, where a full sweep would take {full:,}."
+        if 2 * self.runs > full:
+            text += " With so few designs or replicates, it cannot halve the runs."
         if leaders.height:
             text += (
                 f" The leaders' effects are from {counted(leaders['replicates'][0], 'fresh seed')}, which played no "

@@ -78,7 +78,7 @@ def test_costs_that_one_hazard_drives_are_judged_on_the_same_seeds():
 
 
 def test_a_leader_that_proves_too_costly_gives_way_to_one_that_is_measured_afresh():
-    costs = np.outer([0, 1, 2, 3, 4, 5], np.tile([0.8, 5, 1, 5], 10))
+    costs = np.outer([0, 1, 2, 3, 4, 5], np.tile([0.8, 9, 1, 9], 10))
     found = race(noisy(10 * np.arange(6.0), 0), costs, 5)
     assert found.is_fresh(5) and found.order()[0] == 1 and found.is_fresh(1)
 
