@@ -147,7 +147,7 @@ def _by_replicate_and_arm(results: Results) -> tuple[dict[str, list[Any]], dict[
     """Return the varied values; each statistic by whole replicate and arm; the arms; and each replicate's set."""
     method = results.manifest.get("design", {}).get("method")
     if method != "sweep":
-        kinds = {None: "a single run", "calibration": "a wave of a calibration"}
+        kinds = {None: "a single run", "calibration": "a wave of a calibration", "best": "a search by `best`"}
         held = kinds.get(method, 'a sensitivity analysis, whose findings are its table "sensitivity"')
         raise ResultsError(f"These results are {held}. `compare` needs the results of `sweep`.")
     vary = factors_of(results.manifest)
