@@ -15,7 +15,7 @@ _MOST_LABELLED = 40
 @figure("Cost against effect", needs=("designs",), of_one_run=False)
 def cost_and_effect(results: Results) -> Chart:
     """Each design's mean cost, and its effect against the reference with an interval. A filled point was measured on
-    fresh seeds. A hollow one is from the search's seeds, which are not the same, so compare the two kinds with care.
+    fresh seeds. A hollow one is from the search's seeds, and is rougher.
     """
     about, table = results.manifest["best"], results["designs"]
     kinds = list(_KINDS)

@@ -33,7 +33,7 @@ _LEADERS = 2
 _GUIDES = 4
 """How many of the most-run designs may stand in for the seeds that another design's cost lacks."""
 _UNEXPLAINED = 0.1
-"""The largest share of a cost's variance that may be left over, if it is to count as in proportion to another."""
+"""The largest share of their variance that may be left over, if some values are to count as in proportion to others."""
 _ROUNDING = 1e-12
 
 
@@ -77,6 +77,7 @@ class Race:
         self._budget = budget * (1 + _ROUNDING)
         self._gains, self._costs = np.full((2, designs, 2 * replicates), np.nan)
         self._mean_costs: list[_Mean] = []
+        self._measured_afresh: list[int] = []
 
     def run(self) -> "Race":
         """Search, and then measure the leaders afresh."""
@@ -120,9 +121,17 @@ class Race:
         return self._mean_costs[design].with_interval(confidence)
 
     def effect(self, design: int, confidence: float = 0.95) -> Estimate:
-        """Return a design's gain over the reference, on the fresh seeds alone if it has been run on them."""
-        gains = self._leads(design)[REFERENCE]
-        return _mean_of(gains[self._replicates :] if self.is_fresh(design) else gains).with_interval(confidence)
+        """Return a design's gain over the reference, on the fresh seeds alone if it has been run on them.
+
+        Otherwise it is from the search's seeds. If it moves in proportion to a leader's there, it is scaled to that
+        leader's fresh effect, so that a loser does not look better than the winner for having met more droughts.
+        """
+        searched, fresh = np.split(self._leads(design)[REFERENCE], 2)
+        if self.is_fresh(design):
+            return _mean_of(fresh).with_interval(confidence)
+        guides = (np.split(self._leads(one)[REFERENCE], 2) for one in self._measured_afresh)
+        scaled = (_in_proportion(searched, guide, _mean_of(afresh)) for guide, afresh in guides)
+        return next(filter(None, scaled), _mean_of(searched)).with_interval(confidence)
 
     def lead(self, design: int, other: int, confidence: float = 0.95) -> Estimate:
         """Return one design's gain over another, on all the seeds that they share."""
@@ -169,6 +178,7 @@ class Race:
             if waiting := [one for one in self._ranked() if one != REFERENCE and not self.is_fresh(one)]:
                 designs = [one for one in (REFERENCE, waiting[0]) if not self.is_fresh(one)]
                 self._make([Run(design, replicate, True) for replicate in range(count) for design in designs])
+                self._measured_afresh.append(waiting[0])
 
     def _chances_of_beating(self) -> Floats:
         """Return the chance that each design is better than each other one on the search's seeds."""
@@ -230,11 +240,17 @@ def _mean_cost(costs: Floats, guides: Floats) -> _Mean:
     Programmes that one hazard triggers are all costly on the same seeds. A design that was dropped after a few would
     otherwise seem cheap or dear only because of how many strikes those few had.
     """
-    own, has_run = _mean_of(costs), np.isfinite(costs)
-    for guide in guides if own.error else ():
-        whole, shared = _mean_of(guide), guide[has_run]
-        if whole.seeds > own.seeds and shared.sum() > 0:
-            ratio = float(costs[has_run].sum() / shared.sum())
-            if (left := _mean_of(costs - ratio * guide).error ** 2) <= _UNEXPLAINED * own.error**2:
-                return _Mean(ratio * whole.mean, float(np.sqrt(left + (ratio * whole.error) ** 2)), whole.seeds)
-    return own
+    own = _mean_of(costs)
+    scaled = (_in_proportion(costs, guide, whole) for guide in guides if (whole := _mean_of(guide)).seeds > own.seeds)
+    return next(filter(None, scaled), own)
+
+
+def _in_proportion(values: Floats, guide: Floats, known: _Mean) -> _Mean | None:
+    """Return the ratio estimate of a mean, given what is known of a guide's, or None if they are not in proportion."""
+    own, has_run = _mean_of(values), np.isfinite(values)
+    if not own.error or not abs(guide[has_run].sum()) > 0:
+        return None
+    ratio = float(values[has_run].sum() / guide[has_run].sum())
+    if (left := _mean_of(values - ratio * guide).error ** 2) > _UNEXPLAINED * own.error**2:
+        return None
+    return _Mean(ratio * known.mean, float(np.sqrt(left + (ratio * known.error) ** 2)), known.seeds)

@@ -77,6 +77,12 @@ def test_costs_that_one_hazard_drives_are_judged_on_the_same_seeds():
     assert found.runs_of(3) == 4 and found.cost(3).mean == pytest.approx(3 * found.cost(1).mean)
 
 
+def test_a_loser_is_not_flattered_by_seeds_with_more_strikes():
+    strikes = np.random.default_rng(1).uniform(1, 2, 40) * np.tile([5, 1], 20)
+    found = race(np.outer([0, 10, 9, 8, 7, 6], strikes), 0, 1)
+    assert not found.is_fresh(3) and found.effect(3).mean == pytest.approx(0.8 * found.effect(1).mean)
+
+
 def test_a_leader_that_proves_too_costly_gives_way_to_one_that_is_measured_afresh():
     costs = np.outer([0, 1, 2, 3, 4, 5], np.tile([0.8, 9, 1, 9], 10))
     found = race(noisy(10 * np.arange(6.0), 0), costs, 5)
