@@ -165,9 +165,11 @@ class Drivers:
     projected_households: float
     """The number that growth has reached, before rounding."""
     rainfall_mm: float = np.nan
-    """The rainfall of the whole season."""
+    """The rainfall of the whole season: what has fallen, and what is to come if the weather stays as it is."""
     prices: Floats = attrs.Factory(lambda: np.zeros(0))
     """The price of a kilogram of each food."""
+    rain_by_month: Floats = attrs.Factory(lambda: np.zeros(0))
+    """For each month of the season so far, what a whole season of that month's weather would bring."""
 
 
 @attrs.define(eq=False)
@@ -367,3 +369,5 @@ class Tallies:
     """Over those seasons, by type: income plus the value of food kept, and the people who lived on it."""
     welfare: LivingTotals = attrs.Factory(LivingTotals)
     """What each household has consumed and earned, for the table `welfare` and the summary."""
+    written_off: float = 0.0
+    """The charges that households still owed when they left."""

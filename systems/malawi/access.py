@@ -1,12 +1,13 @@
 """Calories from production and the market, before coping (3.1.6)."""
 
+import warnings
 from typing import ClassVar
 
 import numpy as np
 
-from ecs_village import Simulation, SimulationError, System
+from ecs_village import Simulation, SimulationError, System, VillageWarning
 from ecs_village.components.food import Floats
-from ecs_village.components.livelihoods import Drivers, Livelihood, Month, Purse, Stocks
+from ecs_village.components.livelihoods import Drivers, Livelihood, Month, Purse, Stocks, Tallies
 from ecs_village.systems.malawi.drivers import kcal_for_money
 from ecs_village.systems.malawi.parameters import MalawiParameters
 from ecs_village.systems.malawi.roster import Households, Needs, households
@@ -34,6 +35,7 @@ class AccessSystem(System):
         month, stocks = homes.month, homes.stocks
 
         empty_purses(sim, homes)
+        report_arrears(sim)
         earned = income(month)
         expenses = spending.per_person * month.people + spending.of_income * earned
         paid = np.minimum(expenses + spending.of_savings * month.opening_cash, stocks.cash)
@@ -51,7 +53,7 @@ class AccessSystem(System):
 
 
 def empty_purses(sim: Simulation, homes: Households) -> None:
-    """Payments count as this month's income. A charge is taken from the cash, and what that cannot meet waits."""
+    """Add payments to this month's income, and take charges from the cash. What the cash cannot meet waits."""
     for household, (purse, _) in sim.query(Purse, Livelihood):
         if purse.debt or purse.reconstruction_loan:
             raise SimulationError(f"Household {household} was given a debt, and the Malawi model has no credit.")
@@ -63,13 +65,30 @@ def empty_purses(sim: Simulation, homes: Households) -> None:
         homes.month.charges[row] += max(-amount, 0)
 
 
+def report_arrears(sim: Simulation) -> None:
+    """Put the charges that households have not met in the summary, and warn if the run ends with any.
+
+    The ledger books a charge in full when it falls due, so it cannot show that the money was never collected.
+    """
+    owed = [max(-purse.cash, 0.0) for _, (purse, _) in sim.query(Purse, Livelihood)]
+    unpaid = sum(owed, sim.single(Tallies).written_off)
+    if owed or unpaid:
+        sim.measure("unpaid_charges", unpaid)
+    if sim.clock.step == sim.clock.steps and round(unpaid, 2):
+        message = (
+            "Some households lacked the cash for a premium or another charge, and had not paid it when the run ended. "
+            "The ledger and `programme_cost` count it as paid. The summary's `unpaid_charges` is the amount."
+        )
+        warnings.warn(message, VillageWarning, stacklevel=1)
+
+
 def income(month: Month) -> Floats:
     """Return the month's income in cash, without what coping brings in."""
     return month.ganyu_pay + month.non_farm_pay + month.produce_sales + month.transfers
 
 
 def food_money(spending_capacity: Floats, cash: Floats, shortfall: Floats) -> Floats:
-    """The month's spending capacity, and as much of its savings as a household needs to cover its own shortfall."""
+    """Return the month's spending capacity, or as much of its savings as a household needs for its own shortfall."""
     return np.minimum(np.maximum(np.maximum(spending_capacity, shortfall), 0), cash)
 
 

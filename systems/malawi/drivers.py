@@ -9,7 +9,7 @@ from ecs_village.components.food import Floats
 from ecs_village.components.livelihoods import Drivers, Month, Season, Stocks
 from ecs_village.systems.malawi.arithmetic import lognormal
 from ecs_village.systems.malawi.parameters import MalawiParameters
-from ecs_village.systems.malawi.parameters.farming import GRAIN, Market
+from ecs_village.systems.malawi.parameters.farming import GRAIN, Market, Rainfall
 from ecs_village.systems.malawi.roster import Households, Needs, households, months_into_season
 from ecs_village.systems.malawi.series import read_rainfall
 
@@ -20,7 +20,9 @@ class SeasonSystem(System):
     A season is the twelve months from `farming.first_month`. Its rainfall and prices come from `rainfall.table` and
     `market.prices`, or else are our own independent lognormal draws. Rainfall has the mean `rainfall.mean_mm` and the
     coefficient of variation `rainfall.cv`. A food's price varies by `market.price_cv` about
-    `price * (1 + market.price_trend)^years`, with its `price` in `market.foods`.
+    `price * (1 + market.price_trend)^years`, with its `price` in `market.foods`. The rainfall and each price are then
+    scaled by their `multiplier`. A change to the rainfall in some months alters only those months' share of the
+    season's rain, which is in `rainfall.calendar`.
 
     Also by our own rules, each household draws for the season whether it has farm inputs and a place on a public work
     scheme. The chances are its type's `input_access` and `scheme_access`, each scaled by a draw for the whole village
@@ -36,7 +38,9 @@ class SeasonSystem(System):
         if months_into_season(sim) == 0:
             drivers.year = sim.clock.year
             open_season(sim, homes)
-        drivers.rainfall_mm, drivers.prices = rainfall(sim, drivers.year), prices(sim, drivers.year)
+        drivers.rain_by_month = np.append(drivers.rain_by_month[: months_into_season(sim)], rainfall(sim, drivers.year))
+        drivers.rainfall_mm = season_rainfall(sim.parameters, drivers.rain_by_month)
+        drivers.prices = prices(sim, drivers.year)
         open_month(homes)
 
 
@@ -59,15 +63,28 @@ def open_season(sim: Simulation, homes: Households) -> None:
 
 
 def reach(chance: Floats, factor: float) -> Floats:
-    """A chance of access in a good or a bad year. Access for all stays so."""
+    """Return a chance of access in a good or a bad year. Access that is certain stays certain."""
     return np.where(chance < 1, chance * factor, 1)
 
 
 def rainfall(sim: Simulation, year: int) -> float:
-    rain = sim.parameters.rainfall
+    """Return the rain that a season would have if the parameters now in force held throughout it."""
+    rain: Rainfall = sim.parameters.rainfall
     if rain.table is not None and (given := read_rainfall(rain.table).values.get(("rainfall_mm", year))) is not None:
-        return given
-    return float(lognormal(_draws(sim, "rainfall", year), rain.mean_mm, rain.mean_mm * rain.cv)[0])
+        return rain.multiplier * given
+    return rain.multiplier * float(lognormal(_draws(sim, "rainfall", year), rain.mean_mm, rain.mean_mm * rain.cv)[0])
+
+
+def season_rainfall(parameters: MalawiParameters, by_month: Floats) -> float:
+    """Return a season's rainfall, as the mean of its months' weather weighted by `rainfall.calendar`.
+
+    `by_month` runs from the start of the season to this month. The months to come are taken to be like this one.
+    """
+    now = float(by_month[-1])
+    if parameters.rainfall.calendar is None:
+        return now
+    shares = np.roll(parameters.rainfall.calendar, 1 - parameters.farming.first_month)[: len(by_month)]
+    return max(now + float(shares @ (by_month - now)), 0.0)
 
 
 def prices(sim: Simulation, year: int) -> Floats:
@@ -78,7 +95,7 @@ def prices(sim: Simulation, year: int) -> Floats:
 
 
 def kcal_for_money(sim: Simulation) -> float:
-    """The calories of grain that a unit of money brings home."""
+    """Return the calories of grain that a unit of money brings home."""
     market = sim.parameters.market
     return float(market.efficiency * market.foods[GRAIN].kcal / sim.single(Drivers).prices[market.places[GRAIN]])
 

@@ -15,7 +15,9 @@ from ecs_village.components.livelihoods import (
     Livelihood,
     Livestock,
     Patch,
+    Purse,
     Schooling,
+    Tallies,
 )
 from ecs_village.components.people import Age, Sex
 from ecs_village.randomness import KeyPart
@@ -71,7 +73,7 @@ def enrol_household(
 def release_household(sim: Simulation, household: int, *, heir: int | None = None) -> None:
     """Call this before despawning a household. Its land, animals and cash go to `heir`, or else to a neighbour.
 
-    With neither, its land returns to the forest, and the rest leaves with it.
+    With neither, its land returns to the forest, and the rest leaves with it. Charges that it owes are written off.
     """
     homes, herd = households(sim), sim.get(household, Livestock)
     if heir is None:
@@ -94,6 +96,8 @@ def release_household(sim: Simulation, household: int, *, heir: int | None = Non
         moved = homes.stocks.cash[rows[0]] * np.array([-1, 1])
         homes.stocks.cash[rows] += moved
         homes.month.opening_cash[rows] += moved
+    if (purse := sim.find(household, Purse)) is not None:
+        sim.single(Tallies).written_off += max(-purse.cash, 0.0)
     leave(sim, household)
     for kind in (Livelihood, Livestock, Land):
         sim.remove(household, kind)

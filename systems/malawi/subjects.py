@@ -42,10 +42,13 @@ class MalawiSubjects(Subjects):
     welfare = "welfare"
 
     def rows(self, scan: Scan) -> pl.LazyFrame:
-        """Return each household's records. A score is that of the month of the record, so step 0 has none."""
+        """Return each household's records. A score is that of the month of the record, so step 0 has none.
+
+        A household that has yet to live through a month, as a newcomer has, holds its opening capital.
+        """
         home = ["run", "step", "household"]
         rows = scan("households").join(scan("months").select(*home, *_MONTHLY), on=home, how="left")
-        cash = pl.when(pl.col("step") == 0).then("opening_capital").otherwise("cash")
+        cash = pl.coalesce("cash", pl.when((pl.col("step") == 0) | (pl.col("members") > 0)).then("opening_capital"))
         return rows.with_columns(cash=cash, animals=pl.col("cattle") + pl.col("poultry"))
 
     def opening(self, scan: Scan) -> pl.LazyFrame:

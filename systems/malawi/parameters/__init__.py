@@ -6,6 +6,7 @@ import attrs
 
 from ecs_village import Clock, Parameters, Unit, parameter, suggest
 from ecs_village.components.livelihoods import LivelihoodKind
+from ecs_village.model.hazards import hazards_of
 from ecs_village.systems.malawi.parameters.farming import Animals, Farming, Market, Rainfall
 from ecs_village.systems.malawi.parameters.households import Growth, Livelihoods, Network, People, Types, Village
 from ecs_village.systems.malawi.parameters.living import BasicNeeds, CommonPools, Coping, Eating, Spending, Work
@@ -90,6 +91,22 @@ class MalawiParameters(Parameters):
             if not any(series.covers(name, year) for name in series.quantities for year in _seasons(clock)):
                 first, last = _seasons(clock)[0], _seasons(clock)[-1]
                 yield key, f"covers no season from {first} to {last}, so it would do nothing."
+        yield from self._overruled_hazards()
+
+    def _overruled_hazards(self) -> Iterator[tuple[str, str]]:
+        """Yield a problem for each hazard on a parameter that a table stands in for, since it would not strike."""
+        instead = {}
+        if self.rainfall.table is not None:
+            instead["rainfall.mean_mm"] = "rainfall.table", "rainfall.multiplier"
+        if self.market.prices is not None:
+            for food, _ in read_prices(self.market.prices, tuple(self.market.foods)).values:
+                instead[f"market.foods.{food}.price"] = "market.prices", f"market.foods.{food}.multiplier"
+        for name, hazard in hazards_of(self).items():
+            for kind, targets in (("scale", hazard.scale), ("set", hazard.set)):
+                for target in (target for target in targets if target in instead):
+                    table, multiplier = instead[target]
+                    cause = f"would do nothing in the seasons that {table} covers. Scale {multiplier} instead."
+                    yield f"hazards.{name}.{kind}.{target}", cause
 
 
 def _seasons(clock: Clock) -> range:

@@ -34,6 +34,7 @@ class Food(Parameters):
     price: float = amount(REQUIRED, "In an ordinary year, at the start", "{currency} per kg", low=1e-6)
     group: FoodGroup | None = parameter(None, about="For diet diversity. Cereals and roots are staples", source=ASSUMED)
     keeps: bool = parameter(False, about="Whether it can be stored", source=ASSUMED)
+    multiplier: float = amount(1.0, "A factor on its price, whether drawn or from a table", "factor", low=1e-6)
 
 
 _FOODS = {
@@ -74,6 +75,10 @@ class Market(Parameters):
         return np.array([food.price for food in self.foods.values()])
 
     @cached_property
+    def multipliers(self) -> Floats:
+        return np.array([food.multiplier for food in self.foods.values()])
+
+    @cached_property
     def keeps(self) -> Floats:
         return np.array([food.keeps for food in self.foods.values()], float)
 
@@ -87,11 +92,12 @@ class Market(Parameters):
         return (1 + self.price_trend) ** years
 
     def given_prices(self, year: int, otherwise: Floats) -> Floats:
-        """Return each food's price in a season from the table `prices`, or from `otherwise` if the table has none."""
+        """Return each food's price in a season, from the table `prices` or else `otherwise`, times its multiplier."""
         if self.prices is None:
-            return otherwise
+            return otherwise * self.multipliers
         given = read_prices(self.prices, tuple(self.foods)).values
-        return np.array([given.get((food, year), price) for food, price in zip(self.foods, otherwise, strict=True)])
+        prices = [given.get((food, year), price) for food, price in zip(self.foods, otherwise, strict=True)]
+        return np.array(prices) * self.multipliers
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         for name in (GRAIN, MEAT, WILD):
@@ -105,6 +111,15 @@ class Rainfall(Parameters):
     cv: float = share(0.15, "Variation between seasons", headline=True)
     table: InputTable | None = parameter(None, about="Your rainfall by year", source="optional")
     reference_mm: float = amount(1_000.0, "At which yields and water are as declared", "mm", low=1, high=10_000)
+    multiplier: float = amount(1.0, "A factor on the rainfall, whether drawn or from a table", "factor", high=100)
+    calendar: Monthly | None = share(
+        (0.26, 0.22, 0.15, 0.05, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.09, 0.23),
+        "Of a season's rain, January to December. With null, a change also alters the rain that has fallen",
+    )
+
+    def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
+        if self.calendar is not None:
+            yield from adding_to_one("calendar", self.calendar)
 
 
 @attrs.frozen
