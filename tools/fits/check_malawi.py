@@ -1,13 +1,15 @@
 """Set the Malawi model beside its paper, as Markdown.
 
-    python tools/fits/check_malawi.py                     # all four parts: about five minutes
+    python tools/fits/check_malawi.py                     # all five parts: about five minutes
     python tools/fits/check_malawi.py findings --seeds 20
 
-`table2` pools synthetic villages; `calories` covers the first ten seasons; `findings` makes paired runs for the three
-findings in the abstract of Dobbie et al. (2018), JASSS 21(1) 9; `speed` times whole runs.
+`table2` pools synthetic villages; `calories` covers the first ten seasons; `seasons` sets their months beside a survey;
+`findings` makes paired runs for the three findings in the abstract of Dobbie et al. (2018), JASSS 21(1) 9; `speed`
+times whole runs.
 """
 
 import argparse
+import calendar
 import time
 from collections.abc import Callable, Iterable, Sequence
 from statistics import mean, median, stdev
@@ -30,6 +32,8 @@ TABLE_2 = {  # the mean and SD for each type
     "dimba_plots": ((0.1, 0.4), (0, 0), (0, 0.2)),
     "area_ha": ((0.57, 0.47), (0.32, 0.29), (0.57, 0.44)),
 }
+FEWER_MEALS = (50, 50, 45, 44, 43, 36, 37, 38, 34, 36, 48, 50)
+"""The percentage of surveyed households that had cut their meals, January to December. docs/malawi.md has the source."""
 VILLAGES = 100
 GROWTH = {"growth.rate": 0.02}
 STRESSES: dict[str, dict[str, float]] = {
@@ -50,7 +54,7 @@ def show(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 
 
 def interval(values: Sequence[float], digits: int = 1) -> str:
-    """The mean, and the half-width of its 95% interval."""
+    """Return the mean, and the half-width of its 95% interval."""
     half = student.ppf(0.975, len(values) - 1) * stdev(values) / len(values) ** 0.5
     return f"{mean(values):,.{digits}f} ± {half:,.{digits}f}"
 
@@ -82,6 +86,21 @@ def calories(seeds: range) -> None:
             ends = (f"{month}: {kcal:,.0f}, {short:.0f}% short" for month, kcal, short in (own[0], own[-1]))
             rows.append([name, kind, f"{mean(row[1] for row in own):,.0f}", *ends])
     show(["", "Type", "kcal a person a day", "Leanest month", "Best month"], rows)
+
+
+def seasons(seeds: range) -> None:
+    rows = [["Survey", *FEWER_MEALS]]
+    for name, months in (("No storage", 0), ("Six months' storage", 6)):
+        tables = [run(seed, {"steps": 120, "food.storage_months": months})["indicators"] for seed in seeds]
+        by_month = (
+            [
+                mean(table.filter(pl.col("date").dt.month() == month, type="all")["deficient_percent"])
+                for table in tables
+            ]
+            for month in range(1, 13)
+        )
+        rows.append([name, *(interval(shares, 0) for shares in by_month)])
+    show(["Households short, %", *calendar.month_abbr[1:]], rows)
 
 
 def findings(seeds: range) -> None:
@@ -138,7 +157,9 @@ def speed(seeds: range) -> None:
     show(["40 years", "CPU seconds"], rows)
 
 
-PARTS: dict[str, Callable[[range], None]] = {part.__name__: part for part in (table2, calories, findings, speed)}
+PARTS: dict[str, Callable[[range], None]] = {
+    part.__name__: part for part in (table2, calories, seasons, findings, speed)
+}
 
 
 def main() -> None:
