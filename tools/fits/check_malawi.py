@@ -33,7 +33,7 @@ TABLE_2 = {  # the mean and SD for each type
     "area_ha": ((0.57, 0.47), (0.32, 0.29), (0.57, 0.44)),
 }
 FEWER_MEALS = (50, 50, 45, 44, 43, 36, 37, 38, 34, 36, 48, 50)
-"""The percentage of surveyed households that had cut their meals, January to December. docs/malawi.md has the source."""
+"""The percentage of surveyed households that cut their meals, January to December. docs/malawi.md has the source."""
 VILLAGES = 100
 GROWTH = {"growth.rate": 0.02}
 STRESSES: dict[str, dict[str, float]] = {

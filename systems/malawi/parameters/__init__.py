@@ -6,7 +6,6 @@ import attrs
 
 from ecs_village import Clock, Parameters, Unit, parameter, suggest
 from ecs_village.components.livelihoods import LivelihoodKind
-from ecs_village.model.hazards import hazards_of
 from ecs_village.systems.malawi.parameters.farming import Animals, Farming, Market, Rainfall
 from ecs_village.systems.malawi.parameters.households import Growth, Livelihoods, Network, People, Types, Village
 from ecs_village.systems.malawi.parameters.living import BasicNeeds, CommonPools, Coping, Eating, Spending, Work
@@ -101,9 +100,10 @@ class MalawiParameters(Parameters):
         if self.market.prices is not None:
             for food, _ in read_prices(self.market.prices, tuple(self.market.foods)).values:
                 instead[f"market.foods.{food}.price"] = "market.prices", f"market.foods.{food}.multiplier"
-        for name, hazard in hazards_of(self).items():
-            for kind, targets in (("scale", hazard.scale), ("set", hazard.set)):
-                for target in (target for target in targets if target in instead):
+        hazards = getattr(self, "hazards", None)  # The engine adds this table if a scenario has any.
+        for name, hazard in hazards.items() if isinstance(hazards, dict) else ():
+            for kind in ("scale", "set"):
+                for target in (target for target in instead if target in getattr(hazard, kind, ())):
                     table, multiplier = instead[target]
                     cause = f"would do nothing in the seasons that {table} covers. Scale {multiplier} instead."
                     yield f"hazards.{name}.{kind}.{target}", cause

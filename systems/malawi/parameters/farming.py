@@ -97,7 +97,7 @@ class Market(Parameters):
             return otherwise * self.multipliers
         given = read_prices(self.prices, tuple(self.foods)).values
         prices = [given.get((food, year), price) for food, price in zip(self.foods, otherwise, strict=True)]
-        return np.array(prices) * self.multipliers
+        return np.array(prices, np.float64) * self.multipliers
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         for name in (GRAIN, MEAT, WILD):
