@@ -90,6 +90,23 @@ class MalawiParameters(Parameters):
             if not any(series.covers(name, year) for name in series.quantities for year in _seasons(clock)):
                 first, last = _seasons(clock)[0], _seasons(clock)[-1]
                 yield key, f"covers no season from {first} to {last}, so it would do nothing."
+        yield from self._overruled_hazards()
+
+    def _overruled_hazards(self) -> Iterator[tuple[str, str]]:
+        """Yield a problem for each hazard on a parameter that a table stands in for, since it would not strike."""
+        instead = {}
+        if self.rainfall.table is not None:
+            instead["rainfall.mean_mm"] = "rainfall.table", "rainfall.multiplier"
+        if self.market.prices is not None:
+            for food, _ in read_prices(self.market.prices, tuple(self.market.foods)).values:
+                instead[f"market.foods.{food}.price"] = "market.prices", f"market.foods.{food}.multiplier"
+        hazards = getattr(self, "hazards", None)  # The engine adds this table if a scenario has any.
+        for name, hazard in hazards.items() if isinstance(hazards, dict) else ():
+            for kind in ("scale", "set"):
+                for target in (target for target in instead if target in getattr(hazard, kind, ())):
+                    table, multiplier = instead[target]
+                    cause = f"would do nothing in the seasons that {table} covers. Scale {multiplier} instead."
+                    yield f"hazards.{name}.{kind}.{target}", cause
 
 
 def _seasons(clock: Clock) -> range:
