@@ -4,7 +4,7 @@ CHECKSUMS = {
     "chans.hosting": "f125ad65510c5a4d",
     "chans.households": "8e50c7d331638e3e",
     "idle_settings": "dfc272bbc1a00f09",
-    "malawi.enrolment": "af6521021bd847f9",
+    "malawi.enrolment": "4b483098fd616251",
     "mixed.ageing": "fe7c5b17c8366e84",
     "mixed.open_population": "f9a7dd5b141d5dc6",
     "mixed.schedules": "c1a23f3accda7e80",
