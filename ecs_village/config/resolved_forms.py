@@ -8,6 +8,8 @@ from ecs_village.config.parameter_groups import with_groups_of
 from ecs_village.config.resolved import Resolved
 from ecs_village.config.settings import marking_removals
 from ecs_village.files.values import plain
+from ecs_village.model.hazards import hazards_of
+from ecs_village.model.programmes import programmes_of
 
 
 def resolved_form(scenario: Resolved) -> dict[str, Any]:
@@ -41,7 +43,8 @@ def resolved_form(scenario: Resolved) -> dict[str, Any]:
         data["inputs"] = list(scenario.inputs)
     optional = {
         "arms": {
-            name: _arm(data, resolved_form(arm), fixed_keys(scenario, name)) for name, arm in scenario.arms.items()
+            name: _arm(data, _with_tables_of(scenario, resolved_form(arm)), fixed_keys(scenario, name))
+            for name, arm in scenario.arms.items()
         },
         "uncertainty": plain(scenario.uncertainty),
         "calibration": {key: plain(setting.value) for key, setting in scenario.calibration.items()},
@@ -57,6 +60,12 @@ def changed_values(old: Any, new: Any, *, removals: bool = True) -> Any:
     gone = {key: None for key in old if key not in new and removals and (is_table or old[key] is not None)}
     differing = (key for key in new if key not in old or old[key] != new[key] or (is_table and key == "file"))
     return gone | {key: changed_values(old.get(key), new[key]) for key in differing}
+
+
+def _with_tables_of(study: Resolved, arm: dict[str, Any]) -> dict[str, Any]:
+    """Give an arm an empty table of hazards or programmes where only the study has one, so that the lack is stored."""
+    tables = {"hazards": hazards_of(study.parameters), "programmes": programmes_of(study.parameters)}
+    return arm | {"parameters": {name: {} for name, entries in tables.items() if entries} | arm["parameters"]}
 
 
 def _arm(study: Mapping[str, Any], arm: Mapping[str, Any], fixed: list[str]) -> dict[str, Any]:

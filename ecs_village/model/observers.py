@@ -116,6 +116,13 @@ class Observer:
         """
         return {}
 
+    def unpaid_charges(self, sim: "Simulation") -> float:
+        """Return what the ledger has charged households that they could not pay, in a model that has no credit.
+
+        Up to that amount, a programme's premiums count as not collected.
+        """
+        return 0.0
+
     def budget(self, tables: Mapping[str, pl.DataFrame], parameters: Any) -> Mapping[str, Mapping[str, float]]:
         """Return a run's "income" and "expenditure" by category, as a survey would count them, for `validate`."""
         if "ledger" not in tables:

@@ -1,7 +1,7 @@
 """Programmes: payments to chosen households that are regular, or are triggered by a hazard or its forecast."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import attrs
@@ -12,6 +12,8 @@ from ecs_village.model.parameters import Parameters, parameter
 
 COST = "programme_cost"
 """The summary's statistic of what a run's programmes cost, with their overheads and less their premiums."""
+COLLECTED = "programme_premiums"
+"""The summary's statistic of the premiums that households paid."""
 PREMIUM = "_premium"
 """The end of the ledger's category for a programme's premiums, which starts with its name."""
 
@@ -116,3 +118,11 @@ def programmes_of(parameters: Parameters) -> dict[str, Programme]:
     """Return a scenario's programmes by name. A user's own group that is called `programmes` holds none."""
     table = getattr(parameters, "programmes", None)
     return {name: one for name, one in table.items() if isinstance(one, Programme)} if isinstance(table, dict) else {}
+
+
+def less_unpaid(statistics: Mapping[str, Any], unpaid: float) -> dict[str, Any]:
+    """Return a run's measured statistics, with any premiums that were never paid added to the cost."""
+    if not unpaid or not {COST, COLLECTED} <= statistics.keys():
+        return dict(statistics)
+    lost = min(unpaid, statistics[COLLECTED])
+    return {**statistics, COST: statistics[COST] + lost, COLLECTED: statistics[COLLECTED] - lost}

@@ -14,7 +14,9 @@ import polars as pl
 from ecs_village import figures as general
 from ecs_village.config.arm_labels import IDENTITY
 from ecs_village.errors import ResultsError
+from ecs_village.experiments.choosing.verdicts import amount
 from ecs_village.figures.definitions import Figure, Source, opened
+from ecs_village.figures.designs import cost_and_effect
 from ecs_village.figures.drawing import shown_statistic, statistic
 from ecs_village.figures.named_figures import figures_of, trust_figures
 from ecs_village.figures.saving import save_spec
@@ -29,6 +31,7 @@ _KINDS = {
     None: "One run",
     "impact": "An impact",
     "sweep": "A sweep",
+    "best": "A search for the best design",
     "oat": "A one-at-a-time sensitivity analysis",
     "morris": "A Morris sensitivity analysis",
     "sobol": "A Sobol sensitivity analysis",
@@ -43,7 +46,7 @@ def report(
     trust: bool = False,
     figures: str | os.PathLike[str] | None = None,
 ) -> Path:
-    """Write a page about a run, a sweep, an impact or a sensitivity analysis.
+    """Write a page about a run, a sweep, an impact, a search by `best` or a sensitivity analysis.
 
     Figures from a module that you have not run are left out. `trust` runs it, and remembers it until it changes.
     `figures` is a folder in which to save each one too, as SVG and PNG with its data.
@@ -53,6 +56,8 @@ def report(
         raise ResultsError(f"{path}: a report is a web page, so its name must end in .html.")
     if results.manifest.get("design", {}).get("method") == "calibration":
         raise ResultsError("A wave of a calibration has no report. Sweep the fitted scenario, and report on that.")
+    if results.manifest.get("design", {}).get("method") == "best" and "best" not in results.manifest:
+        raise ResultsError("This search was stopped before it had an answer. Run `best` again to finish it.")
     if "summary" not in results and "impact" not in results.manifest:
         raise ResultsError(f"There is nothing to report: {results.shortfall()}")
     check_free([path], overwrite=overwrite)
@@ -96,7 +101,7 @@ def _page(results: Results, *, trust: bool) -> tuple[str, list[Section]]:
         manifest=manifest,
         what=_in_brief(manifest, method),
         warnings=[*([f"These results are incomplete: {shortfall}"] if shortfall else []), *problems, *doubts],
-        answer=found and found.manifest["impact"]["in_words"],
+        answer=found.manifest["impact"]["in_words"] if found else manifest.get("best", {}).get("in_words"),
         sections=sections,
         in_yaml=in_yaml,
         style=asset("page.css"),
@@ -125,6 +130,8 @@ def _sections(
         options: dict[str, Any] = {"impact": found} if "impact" in inspect.signature(figure).parameters else {}
         return section(figure.title, figure.about, [partial(figure, results, **options)])
 
+    if method == "best":
+        return [of(cost_and_effect), section("The designs, best first", "", []) | {"table": _designs(results)}], []
     if method not in (None, "sweep"):
         return [of(general.sensitivity_heat_map if method == "oat" else general.sensitivity_indices)], []
     series, others, problems = figures_of(results)
@@ -147,6 +154,16 @@ def _sections(
     trajectories = [section("Trajectories", about, lines, "pair")] if lines else []
     own = [of(one) for one in others if not one.of_one_run]
     return [*trajectories, of(general.effects), of(general.convergence), *own], problems
+
+
+def _designs(results: Results) -> dict[str, Any]:
+    """Return the table of a search's designs, as rows of text."""
+    rows = [["Design", "Mean cost", "Effect", "Its interval", "Within the budget", "May be the best", "Seeds"]]
+    for row in results["designs"].iter_rows(named=True):
+        numbers = amount(row["cost"]), amount(row["effect"]), f"{amount(row['low'])} to {amount(row['high'])}"
+        flags = ("yes" if row[name] else "no" for name in ("within_budget", "may_be_best"))
+        rows.append([row["design"], *numbers, *flags, f"{row['replicates']}{' fresh' if row['fresh'] else ''}"])
+    return {"rows": rows, "note": ""}
 
 
 def _headlines(results: Results) -> list[dict[str, Any]]:

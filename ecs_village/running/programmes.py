@@ -9,7 +9,7 @@ import polars as pl
 from ecs_village.config.strikes import can_strike, first_of, month_number, place_of
 from ecs_village.errors import SimulationError
 from ecs_village.model.hazards import hazards_of, years_of
-from ecs_village.model.programmes import COST, PREMIUM, Programme, programmes_of
+from ecs_village.model.programmes import COLLECTED, COST, PREMIUM, Programme, programmes_of
 from ecs_village.model.systems import System, reactive_as_released
 from ecs_village.money.amounts import exact
 from ecs_village.randomness import uniform
@@ -50,7 +50,7 @@ class ProgrammeSystem(System):
 
     def __init__(self, sim: "Simulation") -> None:
         self.registers = {name: _register(sim, one) for name, one in programmes_of(sim.parameters).items()}
-        self.totals = dict.fromkeys(("cost", "paid", "eligible", "missed"), 0.0)
+        self.totals = dict.fromkeys(("cost", "paid", "premiums", "eligible", "missed"), 0.0)
 
     def check_schedule(self, sim: "Simulation") -> None:
         """Refuse an unusable expression, or a model without accounts, before the first step."""
@@ -127,11 +127,13 @@ class ProgrammeSystem(System):
             if amount or premium:
                 sim.record("programmes", programme=name, household=household, amount=amount, premium=premium)
         self.totals["paid"] += len(households) * amount
+        self.totals["premiums"] += len(households) * premium
         self.totals["cost"] += len(households) * (amount * (1 + programme.overhead) - premium)
 
     def _measure(self, sim: "Simulation") -> None:
         sim.measure(COST, self.totals["cost"])
         sim.measure("programme_paid", self.totals["paid"])
+        sim.measure(COLLECTED, self.totals["premiums"])
         sim.measure(
             "programme_missed", self.totals["missed"] / self.totals["eligible"] if self.totals["eligible"] else None
         )

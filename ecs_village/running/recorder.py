@@ -14,6 +14,7 @@ from ecs_village.clock import Clock, Unit
 from ecs_village.errors import SimulationError, VillageNote, suggest
 from ecs_village.files.values import Unfit
 from ecs_village.model.observers import Interval, Observer, Schema
+from ecs_village.model.programmes import less_unpaid
 from ecs_village.money.accounts import BALANCES, Accounts
 from ecs_village.money.amounts import Floats
 from ecs_village.money.journal import Journal
@@ -158,7 +159,7 @@ class Recorder:
                 check_table_name(name, self.chunks.parts)
                 self.chunks.add(name, self._dated(rows))
         figures = self.observer.summarise(sim)
-        for name, value in self._measures.statistics.copy().items():
+        for name, value in less_unpaid(self._measures.statistics, self.observer.unpaid_charges(sim)).items():
             if name in figures and name in self.observer.statistics:
                 figures = {_giving_way(one, "statistic") if one == name else one: figures[one] for one in figures}
             elif name in figures:

@@ -65,19 +65,24 @@ def empty_purses(sim: Simulation, homes: Households) -> None:
         homes.month.charges[row] += max(-amount, 0)
 
 
+def unpaid_charges(sim: Simulation) -> float:
+    """Return the charges that households still owe, with those that they owed when they left."""
+    owed = (max(-purse.cash, 0.0) for _, (purse, _) in sim.query(Purse, Livelihood))
+    return sum(owed, sim.single(Tallies).written_off)
+
+
 def report_arrears(sim: Simulation) -> None:
     """Put the charges that households have not met in the summary, and warn if the run ends with any.
 
     The ledger books a charge in full when it falls due, so it cannot show that the money was never collected.
     """
-    owed = [max(-purse.cash, 0.0) for _, (purse, _) in sim.query(Purse, Livelihood)]
-    unpaid = sum(owed, sim.single(Tallies).written_off)
-    if owed or unpaid:
+    unpaid = unpaid_charges(sim)
+    if unpaid or any(sim.query(Purse, Livelihood)):
         sim.measure("unpaid_charges", unpaid)
     if sim.clock.step == sim.clock.steps and round(unpaid, 2):
         message = (
             "Some households lacked the cash for a premium or another charge, and had not paid it when the run ended. "
-            "The ledger and `programme_cost` count it as paid. The summary's `unpaid_charges` is the amount."
+            "The ledger counts it as paid, but `programme_cost` does not. See `unpaid_charges` in the summary."
         )
         warnings.warn(message, VillageWarning, stacklevel=1)
 

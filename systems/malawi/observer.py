@@ -26,6 +26,7 @@ from ecs_village.components.livelihoods import (
 from ecs_village.components.people import Sex
 from ecs_village.files import Form
 from ecs_village.model import Scan
+from ecs_village.systems.malawi.access import unpaid_charges
 from ecs_village.systems.malawi.arithmetic import ratio
 from ecs_village.systems.malawi.indicators import GROUPS, INCOME, INDICATORS, SPENDING, household_indicators
 from ecs_village.systems.malawi.invariants import MalawiInvariants
@@ -123,6 +124,9 @@ class MalawiObserver(Observer):
 
     def recent_consumption(self, sim: Simulation) -> Mapping[int, float]:
         return recent_consumption(sim)
+
+    def unpaid_charges(self, sim: Simulation) -> float:
+        return unpaid_charges(sim)
 
     def budget(self, tables: Mapping[str, pl.DataFrame], parameters: Any) -> Mapping[str, Mapping[str, float]]:
         last = tables["village"].sort("step").row(-1, named=True)

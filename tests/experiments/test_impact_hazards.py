@@ -208,3 +208,10 @@ def test_a_programme_that_is_never_triggered_costs_nothing():
     aid = {"pay": 10, "when": {"hazard": "dry", "misses": 1}}
     found = impact(sweep(2, hazards={"dry": DRY}, arms={"dry": {}, "aid": {"programmes": {"aid": aid}}}))
     assert found["policies"].filter(measure="cash")["cost", "per_unit"].rows() == [(0, None)]
+
+
+def test_a_scenario_with_no_hazards_at_all_is_told_apart_from_one_that_has_some():
+    with warnings.catch_warnings(action="ignore", category=VillageNote):
+        found = impact(village(), against=village(hazards={"dry": DRY}), replicates=4, workers=1)
+    assert "no hazard dry" in words(found)
+    assert found["risk"].height

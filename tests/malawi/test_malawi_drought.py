@@ -94,4 +94,8 @@ def test_premiums_that_cannot_be_paid_are_reported(leaves, unpaid):
         release_household(sim, household := entity(sim, 0))
         sim.despawn(household)
     with pytest.warns(ev.VillageWarning, match="unpaid_charges"):
-        assert sim.run()["summary"]["unpaid_charges"][0] == pytest.approx(unpaid)
+        summary = sim.run()["summary"]
+    collected = 2 * 10 + 4  # The rich household pays both months, and the poor one only what it has.
+    assert summary["unpaid_charges", "programme_premiums", "programme_cost"].row(0) == pytest.approx(
+        (unpaid, collected, -collected)
+    )

@@ -117,7 +117,7 @@ def holdings(sim: ev.Simulation, homes: pl.DataFrame) -> dict[str, Any]:
         slope = max(np.polyfit(keepers["adults"], keepers[kind], 1)[0], 0)
         base = (keepers[kind] - slope * keepers["adults"]).mean()
         herd = {"keepers": len(keepers) / len(homes), "base": base, "per_adult": slope}
-        values[f"livestock.groups.{group}"] = {key: round(float(value), 2) for key, value in herd.items()}
+        values[f"livestock.groups.{group}"] = {key: round(float(str(value)), 2) for key, value in herd.items()}
     values["livestock.groups.bovines"] |= {"land_steps_ropani": [], "one_female": False}
     receivers = [home.remittance for home in sim.parameters.surveyed_village(sim.clock).households.values()]
     values["population.opening.remittance_share"] = round(sum(map(bool, receivers)) / len(receivers), 3)
@@ -209,7 +209,12 @@ def main() -> None:
     columns = "members", "adults", "under_15", "hectares", "cattle", "goats", "chickens"
     for name, homes in (("survey", real), ("synthetic", synthetic(fitted))):
         print(
-            f"{name:<10}", *(f"{one} {homes[one].mean():.1f} (SD {homes[one].std():.1f})" for one in columns), sep="  "
+            f"{name:<10}",
+            *(
+                f"{one} {homes[one].to_numpy().mean():.1f} (SD {homes[one].to_numpy().std(ddof=1):.1f})"
+                for one in columns
+            ),
+            sep="  ",
         )
     if arguments.write:
         (ROOT / "scenarios" / "mozambique" / "baseline.yaml").write_text(as_text(fitted), "utf-8")

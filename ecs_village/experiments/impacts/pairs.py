@@ -94,8 +94,11 @@ class Pairs:
 
 def of_sweep(results: Results) -> Pairs:
     manifest, scenario = results.manifest, results.manifest["scenario"]
-    if manifest["design"].get("method") != "sweep":
-        raise ResultsError("These results are a sensitivity analysis. `impact` needs a sweep, or single runs.")
+    if (method := manifest["design"].get("method")) != "sweep":
+        held = {"best": "a search by `best`", "calibration": "a wave of a calibration"}.get(
+            method, "a sensitivity analysis"
+        )
+        raise ResultsError(f"These results are {held}. `impact` needs a sweep, or single runs.")
     levels = factors_of(manifest)
     for key in {"start", "record.every", "seed"} & levels.keys():
         raise ResultsError(f'This sweep varies "{key}", so its runs cannot be set side by side.')

@@ -41,13 +41,16 @@ def _costs(pairs: Pairs, arm: int, runs: list[int]) -> pl.LazyFrame:
     """Return an arm's payments, each with its `cost`.
 
     A run's whole overhead is taken from its summary, since a set of uncertain values may have changed the rates.
-    It is shared out by the arm's rates, or by the amounts if those are all zero.
+    It includes any premiums that were never paid. It is shared out by the arm's rates, or by the payments and premiums
+    if those are all zero.
     """
     rates = {name: float(values.get("overhead", 0)) for name, values in pairs.programmes(arm).items()}
     amount, net = pl.col("amount"), pl.col("amount") - pl.col("premium")
     nominal = amount * pl.col("programme").replace_strict(rates, default=0.0, return_dtype=pl.Float64)
     rows = pairs.scan("programmes", runs).join(pairs.scan("summary", runs).select("run", COST), on="run")
-    rows = rows.with_columns(weight=pl.when(nominal.sum().over("run") > 0).then(nominal).otherwise(amount))
+    rows = rows.with_columns(
+        weight=pl.when(nominal.sum().over("run") > 0).then(nominal).otherwise(amount + pl.col("premium"))
+    )
     rate = (pl.col(COST) - net.sum().over("run")) / pl.col("weight").sum().over("run")
     return rows.with_columns(cost=net + pl.when(pl.col("weight") > 0).then(pl.col("weight") * rate).otherwise(0))
 

@@ -108,6 +108,9 @@ def test_the_answer_is_stored_resumed_and_drawn(tmp_path, ran):
     assert len({job.seed for job in ran}) == 8
     drawn = json.dumps(cost_and_effect(stored).to_dict())
     assert all(text in drawn for text in ("Budget", "z 0", "z 3"))
+    page = ev.report(stored, tmp_path / "page.html").read_text(encoding="utf-8")
+    assert "The best design within the budget of 200" in page and '["z 2", "200", "-4", "-4 to -4", "yes"' in page
+    (tmp_path / "page.html").unlink()
 
     (lost := max((tmp_path / "summary").iterdir())).unlink()
     ran.clear()
