@@ -14,6 +14,7 @@ DAYS_PER_YEAR = 365
 """365, since dates skip 29 February."""
 FORESIGHT_YEARS = 2
 """Calendars run this far past the last step, so that a forecast made on that step is whole."""
+_DAYS_OF_YEAR = range(1, DAYS_PER_YEAR + 1)
 _NEW_YEAR = dt.date(2015, 1, 1)  # of any year without a leap day
 
 
@@ -163,7 +164,7 @@ class Clock:
     def yearly(self, *days_of_year: int) -> Calendar:
         """The calendar of some days of every year, in a daily model."""
         for day in days_of_year:
-            if self.unit is not Unit.DAY or day not in range(1, DAYS_PER_YEAR + 1):
+            if self.unit is not Unit.DAY or day not in _DAYS_OF_YEAR:
                 raise self._no_such_day(day)
         return _yearly(self._days_of_year[0], self.span, days_of_year)
 

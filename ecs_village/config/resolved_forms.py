@@ -77,11 +77,19 @@ def _arm(study: Mapping[str, Any], arm: Mapping[str, Any], fixed: list[str]) -> 
     data["parameters"] = changed_values(study["parameters"], arm["parameters"], removals=False)
     for key in fixed:
         _copy_in(data["parameters"], arm["parameters"], key.split("."))
+    _name_points_singly(data["parameters"].get("hazards"))
     if inputs := [path for path in arm.get("inputs", ()) if path not in study.get("inputs", ())]:
         data["inputs"] = inputs
     if arm["changes"] != study["changes"]:
         data["changes"] = {"only": arm["changes"]}
     return {key: value for key, value in data.items() if value != {}}
+
+
+def _name_points_singly(hazards: Any) -> None:
+    """Give a dotted name to each changed point of a drifting chance, since a mapping would replace all of them."""
+    for hazard in hazards.values() if isinstance(hazards, dict) else ():
+        if isinstance(hazard, dict) and isinstance(hazard.get("chance"), dict):
+            hazard.update({f"chance.{year}": chance for year, chance in hazard.pop("chance").items()})
 
 
 def _copy_in(target: dict[str, Any], source: Any, path: list[str]) -> None:

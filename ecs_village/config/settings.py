@@ -242,11 +242,15 @@ class _Applier:
         return self._group(inner, current, children, depth, settings[0])
 
     def _one_of(self, kind: Any, current: Any, settings: list[Setting], depth: int, declared: Declaration) -> Any:
-        """Return a value that may be of several types. Keys within it make a group or a table, if it can be one."""
+        """Return a value that may be of several types. Keys within it make a group or a table, if it can be one.
+
+        Such a table is one value, like a curve. A mapping replaces it whole, and a dotted name changes one entry.
+        """
         nested = [option for option in alternatives(kind) if is_group(option) or is_table(option)]
         below = [setting for setting in settings if len(setting.key) > depth]
         if below and nested:
-            kept = current if isinstance(current, Parameters | Mapping) else None
+            is_whole = is_table(nested[0]) and all(one.written[-1:] == one.key[-1:] for one in below)
+            kept = current if isinstance(current, Parameters | Mapping) and not is_whole else None
             return self.merge(nested[0], kept, below, depth, declared)
         if not below and settings[0].value is None and without_none(kind)[1]:
             return None

@@ -5,14 +5,16 @@ from collections.abc import Iterator
 from math import ceil
 from typing import NamedTuple
 
+import attrs
+
 from ecs_village.clock import Clock
-from ecs_village.config.changes import Change, check_change, in_force
+from ecs_village.config.changes import Change, check_change, in_force, misses_anniversaries
 from ecs_village.config.resolved import Resolved
-from ecs_village.config.settings import Setting, is_within
+from ecs_village.config.settings import Setting, is_within, value_at
 from ecs_village.errors import suggest
 from ecs_village.files.documents import Place
 from ecs_village.model.hazards import Hazard, hazards_of, years_of
-from ecs_village.model.programmes import PREMIUM, programmes_of
+from ecs_village.model.programmes import PREMIUM, When, programmes_of
 from ecs_village.money.ledger import FINANCING
 
 MONTHS = 12
@@ -34,6 +36,13 @@ def month_number(year: int, month: int) -> int:
 def first_of(number: int) -> dt.date:
     """Return the first day of the month that has a `month_number`."""
     return dt.date(number // MONTHS, number % MONTHS + 1, 1)
+
+
+def months_of(when: When, clock: Clock) -> range:
+    """Return the numbers of the months whose first days lie between a programme's dates, from the start of the run."""
+    first, end = clock.date_of(1), when.until or clock.date_of(clock.span - 1)
+    start = max(when.from_ or first, first)
+    return range(month_number(start.year, start.month) + (start.day > 1), month_number(end.year, end.month) + 1)
 
 
 def can_strike(hazard: Hazard, year: int, clock: Clock) -> bool:
@@ -83,18 +92,27 @@ def check_hazards_and_programmes(scenario: Resolved, clock: Clock) -> None:
     """Refuse a hazard that could not strike at any of its severities, and a programme that could not pay."""
     for key, cause in _problems(scenario):
         raise place_of(scenario, key).error(f'"{key}" {cause}')
-    for end in (0, 1):  # Every hazard strikes at once, since their factors multiply, at its mildest and its worst.
-        changes = []
-        for name, hazard in hazards_of(scenario.parameters).items():
-            drawn = _change(scenario, name, years_of(clock)[0], 1, hazard.powers[end])
-            changes.append(Change(scenario.start, None, drawn.settings, drawn.place, drawn.scales))
-            check_change(scenario.parameters, changes[-1], clock)
-        if changes:
-            in_force(scenario.parameters, [*scenario.changes, *changes], clock, scenario.currency)
+    hazards = hazards_of(scenario.parameters)
+    worst = {}
+    for name, hazard in hazards.items():
+        for power in dict.fromkeys(hazard.powers):
+            drawn = _change(scenario, name, years_of(clock)[0], 1, power)
+            worst[name] = change = attrs.evolve(drawn, start=scenario.start, until=None)
+            check_change(scenario.parameters, change, clock)
+            in_force(scenario.parameters, [*scenario.changes, change], clock, scenario.currency)
+    # Factors multiply, so a value is furthest out when every hazard that moves it the same way is at its worst.
+    for is_rise in (True, False) if len(hazards) > 1 else ():
+        one_way = [
+            attrs.evolve(change, scales=tuple(one for one in change.scales if (one.value > 1) == is_rise))
+            for change in worst.values()
+        ]
+        in_force(scenario.parameters, [*scenario.changes, *one_way], clock, scenario.currency)
 
 
 def _problems(scenario: Resolved) -> Iterator[tuple[str, str]]:
     hazards, observer = hazards_of(scenario.parameters), scenario.observer
+    # A policy that is a system, such as the bundled insurance, books its money under the name of its parameters.
+    policies = [name for spec in scenario.systems for name in spec.kind.parameter_groups]
     for name, hazard in hazards.items():
         if hazard.action is not None and hazard.action not in observer.actions:
             advice = suggest(hazard.action, observer.actions) if observer.actions else "This model has no actions."
@@ -102,21 +120,35 @@ def _problems(scenario: Resolved) -> Iterator[tuple[str, str]]:
     for name, programme in programmes_of(scenario.parameters).items():
         if observer.subjects is None:
             yield f"programmes.{name}", "pays households, and this model's observer names no `subjects`."
-        elif name in (*FINANCING, *observer.subjects.categories) or name.endswith(PREMIUM):
-            yield f"programmes.{name}", "has a name that the ledger uses for something else. Rename it."
+        elif name in (*FINANCING, *observer.subjects.categories, *policies) or name.endswith(PREMIUM):
+            yield f"programmes.{name}", "has a name that the ledger or a system uses for something else. Rename it."
         if (trigger := programme.timing.hazard) is not None and trigger not in hazards:
             advice = suggest(trigger, hazards) if hazards else "The scenario has no `hazards`."
             yield f"programmes.{name}.when.hazard", f'cannot be "{trigger}". {advice}'
 
 
 def notes_on_hazards_and_programmes(scenario: Resolved, clock: Clock) -> Iterator[str]:
-    """Yield a note on each listed year in which a hazard cannot strike, and on each forecast that is never wrong."""
+    """Yield a note on each hazard or programme that does less than its file seems to ask."""
     for name, hazard in hazards_of(scenario.parameters).items():
         years = [year for year in years_of(clock) if can_strike(hazard, year, clock)]
         if outside := [str(year) for year in hazard.years or () if year not in years]:
             yield f"hazards.{name} would start outside the run in {', '.join(outside)}, and so does not strike then."
+        elif hazard.chance is None and not any(map(hazard.chance_in, years)):
+            yield f"hazards.{name} does not strike in any year of the run."
+        changed = {one.name for change in scenario.changes for one in change.settings} | hazard.set.keys()
+        for key in (key for key in hazard.scale if key not in changed):
+            if value_at(scenario.parameters, key.split(".")) == 0:
+                yield f"hazards.{name} scales {key}, which is 0, so that factor does nothing. Use `set`."
+    for name, _, change in strikes_of(scenario, clock):
+        if misses_anniversaries(change, clock):
+            cause = "prices rise only on the run's anniversaries"
+            yield f"hazards.{name} sets prices.inflation in vain from {change.start}, since {cause}."
     for name, programme in programmes_of(scenario.parameters).items():
         when = programme.timing
+        if not (months := months_of(when, clock)) or first_of(months.start) > clock.date_of(max(clock.steps, 1)):
+            yield f"programmes.{name} pays nothing, since no first of a month within the run lies between its dates."
+        elif programme.budget and not when.hazard and when.until and clock.last_step_until(when.until) > clock.steps:
+            yield f"programmes.{name} spreads its budget until {when.until}, so the run ends before all of it is spent."
         if when.after_months < 0 and not any(
             is_within(f"programmes.{name}.when.misses", one.name) for one in scenario.applied
         ):

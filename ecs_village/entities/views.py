@@ -3,9 +3,10 @@
 from collections import Counter
 from collections.abc import Callable, Container
 from math import ceil
-from typing import Any, TypeVar
+from typing import Any, Generic
 
 import numpy as np
+from typing_extensions import TypeVar
 
 from ecs_village.clock import Calendar
 from ecs_village.entities.reruns import Reruns
@@ -14,12 +15,14 @@ from ecs_village.randomness import generator, uniform
 
 C = TypeVar("C")
 T = TypeVar("T")
+P = TypeVar("P", default=Any, covariant=True)
+"""The class of a model's parameters, as in `View[NepalParameters]`. If it is left out, their type is not checked."""
 
 
-class View:
+class View(Generic[P]):
     """It notes every read. There is no "today": a rule asks whether a step has been `reached`."""
 
-    def __init__(self, reruns: Reruns, parameters: Any, seed: int) -> None:
+    def __init__(self, reruns: Reruns, parameters: P, seed: int) -> None:
         world, clock = reruns.world, reruns.clock
         self.parameters = parameters
         self.span = clock.span

@@ -113,7 +113,11 @@ def _description(groups: Groups, method: str, by: str) -> dict[str, Any]:
 def _note_values_outside_their_ranges(scenario: Scenario, groups: Groups) -> None:
     for members in groups.values():
         for key, ends in members.items():
-            if is_range(ends) and (value := scenario.value(key)) is not None and not min(ends) <= value <= max(ends):
+            if (
+                is_range(ends)
+                and isinstance(value := scenario.value(key), int | float)
+                and not min(ends) <= value <= max(ends)
+            ):
                 message = (
                     f'{scenario.name}: "{key}" is {value:g}, but is varied from {ends[0]:g} to {ends[1]:g}. '
                     "To vary it around its own value, change its range under `sensitivity`."

@@ -45,11 +45,18 @@ def _of_each_arm(results: Results) -> Iterator[pl.DataFrame]:
 
 
 def marked(
-    chart: Chart, source: Results | pl.DataFrame, times: pl.Series, *, field: str = "time", above: bool = True
+    chart: Chart,
+    source: Results | pl.DataFrame,
+    times: pl.Series,
+    *,
+    field: str = "time",
+    above: bool = True,
+    middle: float = 0.0,
 ) -> Chart:
     """Return a chart whose x axis has these times, with a rule at each shock and a band over each one that ends.
 
     Their names stand `above` it, or else inside, and a name is repeated where there is room.
+    On an axis of years, `middle` is the time, in years from 1 January, for which a year's point stands.
     Give it its title and size afterwards.
     """
     rows = source if isinstance(source, pl.DataFrame) else shocks_of(source)
@@ -58,7 +65,7 @@ def marked(
     if rows.is_empty() or times.n_unique() < 2:
         return chart
     if rows["time"].dtype == pl.Date and times.dtype != pl.Date:  # an axis of years
-        year = (moment := pl.col("time", "until")).dt.year() + (moment.dt.ordinal_day() - 1) / 365
+        year = (moment := pl.col("time", "until")).dt.year() + (moment.dt.ordinal_day() - 1) / 365 - middle
         rows = rows.with_columns(year)
     first, last = times.min(), times.max()
     rows = rows.filter(pl.col("time") <= last, pl.col("until").fill_null(last) >= first).sort("time", "label")

@@ -1,5 +1,6 @@
 """Hazards: shocks that recur in years which are drawn from the seed, listed, or read from a table."""
 
+import datetime as dt
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from typing import Any
@@ -83,7 +84,7 @@ class Hazard(Parameters):
         if len(given) > 1:
             yield given[1], f"cannot be given with `{given[0]}`. Keep one, and set the other to null."
         for key in self.chance if isinstance(self.chance, Mapping) else ():
-            if not key.isdecimal():
+            if not key.isdecimal() or (isinstance(clock.start, dt.date) and len(key) != 4):
                 yield f"chance.{key}", "is not a year. Give years with their chances, as in {2015: 0.1, 2030: 0.3}."
         thresholds = [key for key in ("below", "above") if getattr(self, key) is not None]
         if self.index is None and thresholds:

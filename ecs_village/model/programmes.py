@@ -14,6 +14,8 @@ COST = "programme_cost"
 """The summary's statistic of what a run's programmes cost, with their overheads and less their premiums."""
 COLLECTED = "programme_premiums"
 """The summary's statistic of the premiums that households paid."""
+CUT_OFF = "programme_months_cut_off"
+"""The summary's statistic of the months of payment that were triggered within the run, but fall after its end."""
 PREMIUM = "_premium"
 """The end of the ledger's category for a programme's premiums, which starts with its name."""
 
@@ -75,7 +77,13 @@ class Who(Parameters):
         if self.lowest is not None and self.highest is not None:
             yield "highest", "cannot be given with `lowest`. Keep one, and set the other to null."
         if not is_ranked and self.where is None:
-            yield "lowest", "is needed, or else `highest` or `where`."
+            yield (
+                "where",
+                "is needed, or else `lowest` or `highest`. Beside other keys, an expression goes under `where`.",
+            )
+        for key in ("where", "lowest", "highest"):
+            if (text := getattr(self, key)) is not None and not text.strip():
+                yield key, "is empty. Give a column or an expression."
         if is_ranked and self.share is None:
             yield "share", "is needed, to say how many households are chosen."
         for key in ("share", "proxy") if not is_ranked else ():

@@ -21,6 +21,8 @@ class Measure:
     more_is_better: bool = True
     threshold: float = 0.0
     """A household is hurt if it ever falls behind its twin by more than this."""
+    is_stock: bool = False
+    """Whether it accumulates, as cash and herds do. A year's loss is then its change over the year."""
 
 
 class Subjects:

@@ -1,19 +1,20 @@
 """The system that runs a scenario's programmes: it lists households, pays them, and counts the cost."""
 
+import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import attrs
 import polars as pl
 
-from ecs_village.config.strikes import can_strike, first_of, month_number, place_of
-from ecs_village.errors import SimulationError
+from ecs_village.config.strikes import can_strike, first_of, month_number, months_of, place_of
+from ecs_village.errors import SimulationError, VillageNote
 from ecs_village.model.hazards import hazards_of, years_of
-from ecs_village.model.programmes import COLLECTED, COST, PREMIUM, Programme, programmes_of
+from ecs_village.model.programmes import COLLECTED, COST, CUT_OFF, PREMIUM, Programme, Who, programmes_of
 from ecs_village.model.systems import System, reactive_as_released
 from ecs_village.money.amounts import exact
 from ecs_village.randomness import uniform
-from ecs_village.running.targeting import BadColumn, census, choose, luck_of, uses_consumption
+from ecs_village.running.targeting import CONSUMPTION, BadColumn, census, choose, luck_of, uses_consumption
 
 if TYPE_CHECKING:
     from ecs_village.running.simulation import Simulation
@@ -25,14 +26,28 @@ TABLES: dict[str, dict[str, Any]] = {
 
 
 @attrs.define
+class Spell:
+    """One time that a programme is triggered."""
+
+    months: range
+    """The numbers of the months in which it pays."""
+    struck: int
+    """The month of the strike, or of the first payment if that is earlier."""
+    is_insurance: bool = False
+    insured: list[int] = attrs.Factory(list)
+    """For insurance, the list of the month `struck`. It is paid even if the list is made again before the payout."""
+
+
+@attrs.define
 class Register:
     """One programme's spells of payments, and the households that are on its list."""
 
-    spells: list[range]
-    """The month numbers of each time that it is triggered."""
+    spells: list[Spell]
     covered: range
-    """The months between its `from` and `until`, in which it can pay or charge a premium."""
+    """The months between its `from` and `until`."""
     chosen: list[int] = attrs.Factory(list)
+    has_chosen: bool | None = None
+    """Whether any list has had a household on it. It is None until a list is made."""
     review_in: int = 0
     """The month number from which the list must be made again."""
     ordered: set[int] = attrs.Factory(set)
@@ -51,6 +66,7 @@ class ProgrammeSystem(System):
     def __init__(self, sim: "Simulation") -> None:
         self.registers = {name: _register(sim, one) for name, one in programmes_of(sim.parameters).items()}
         self.totals = dict.fromkeys(("cost", "paid", "premiums", "eligible", "missed"), 0.0)
+        self.totals["cut off"] = _months_cut_off(sim, self.registers)
 
     def check_schedule(self, sim: "Simulation") -> None:
         """Refuse an unusable expression, or a model without accounts, before the first step."""
@@ -71,13 +87,19 @@ class ProgrammeSystem(System):
         month = month_number(sim.clock.year, sim.clock.date.month)
         for name, programme in programmes_of(sim.parameters).items():
             register = self.registers[name]
-            spells = [spell for spell in register.spells if month in spell and month in register.covered]
             premium = exact(programme.premium) if month in register.covered else 0.0
-            is_triggered = not premium and any(month == spell.start for spell in spells)
-            if (spells or premium) and (month >= register.review_in or is_triggered):
+            spells = [spell for spell in register.spells if month in spell.months]
+            by_list = [spell for spell in spells if not spell.is_insurance]
+            is_triggered = not premium and any(month == spell.months.start for spell in by_list)
+            if (by_list or premium) and (month >= register.review_in or is_triggered):
                 self._make_list(sim, name, programme, month)
-            households = [one for one in register.chosen if sim.exists(one)] if spells or premium else []
-            self._pay(sim, name, programme, households, spells, premium)
+            for spell in register.spells:
+                if spell.struck == month:
+                    spell.insured = register.chosen
+            self._pay(sim, name, programme, spells, premium)
+            if register.has_chosen is False and sim.clock.next_on("month") > sim.clock.steps:
+                message = f"programmes.{name} chose no household on any of its lists. Check its `who`."
+                warnings.warn(message, VillageNote, stacklevel=1)
         self._measure(sim)
         sim.wake_on(sim.clock.next_on("month"))
 
@@ -92,46 +114,38 @@ class ProgrammeSystem(System):
     def _make_list(self, sim: "Simulation", name: str, programme: Programme, month: int) -> None:
         """Choose a programme's households. A list that is made before any consumption is known lasts for one month."""
         listed, is_provisional = self._choose(sim, name, programme)
+        if is_provisional and CONSUMPTION in ((programme.targeting or Who()).where or ""):
+            listed = listed.clear()  # Wealth can stand in for consumption in a ranking, but not against a threshold.
         register = self.registers[name]
         register.chosen = listed.filter("is_chosen")["_id"].to_list()
+        register.has_chosen = bool(register.has_chosen or register.chosen)
         register.review_in = month + (1 if is_provisional else programme.review_months)
         for household, is_eligible, is_chosen in listed.iter_rows():
             sim.record("targeting", programme=name, household=household, is_eligible=is_eligible, is_chosen=is_chosen)
             self.totals["eligible"] += is_eligible
             self.totals["missed"] += is_eligible and not is_chosen
 
-    def _pay(
-        self,
-        sim: "Simulation",
-        name: str,
-        programme: Programme,
-        households: list[int],
-        spells: list[range],
-        premium: float,
-    ) -> None:
-        register, amount, until = self.registers[name], 0.0, None
-        for household in register.ordered.difference(households):
-            for category in (name, name + PREMIUM) if sim.exists(household) else ():
-                sim.ledger.order(household, category, 0, "month")
-        register.ordered = set(households)
-        if spells and households:
-            monthly = [programme.pay or _budgeted(programme, spell, len(households)) for spell in spells]
-            amount, until = (
-                exact(sum(monthly)),
-                first_of(min(max(one.stop for one in spells), register.covered.stop) - 1),
-            )
-        for household in households:
+    def _pay(self, sim: "Simulation", name: str, programme: Programme, spells: list[Spell], premium: float) -> None:
+        """Set this month's standing orders for a programme's payments and premiums, and end any that have lapsed."""
+        register = self.registers[name]
+        amounts, last_months = _payments(sim, programme, spells, register.chosen)
+        charged = {household for household in register.chosen if premium and sim.exists(household)}
+        for household in sorted(filter(sim.exists, {*register.ordered, *amounts, *charged})):
+            amount, own_premium = exact(amounts.get(household, 0.0)), premium if household in charged else 0.0
+            until = first_of(last_months[household]) if household in amounts else None
             sim.ledger.order(household, name, amount, "month", until=until)
-            if premium:
-                sim.ledger.order(household, name + PREMIUM, -premium, "month", until=first_of(register.covered[-1]))
-            if amount or premium:
-                sim.record("programmes", programme=name, household=household, amount=amount, premium=premium)
-        self.totals["paid"] += len(households) * amount
-        self.totals["premiums"] += len(households) * premium
-        self.totals["cost"] += len(households) * (amount * (1 + programme.overhead) - premium)
+            if programme.premium:
+                sim.ledger.order(household, name + PREMIUM, -own_premium, "month", until=first_of(register.covered[-1]))
+            if amount or own_premium:
+                sim.record("programmes", programme=name, household=household, amount=amount, premium=own_premium)
+            self.totals["paid"] += amount
+            self.totals["premiums"] += own_premium
+            self.totals["cost"] += amount * (1 + programme.overhead) - own_premium
+        register.ordered = {*amounts, *charged}
 
     def _measure(self, sim: "Simulation") -> None:
         sim.measure(COST, self.totals["cost"])
+        sim.measure(CUT_OFF, self.totals["cut off"])
         sim.measure("programme_paid", self.totals["paid"])
         sim.measure(COLLECTED, self.totals["premiums"])
         sim.measure(
@@ -139,29 +153,53 @@ class ProgrammeSystem(System):
         )
 
 
-def _budgeted(programme: Programme, spell: range, households: int) -> float:
-    """Return what a budget gives each of some households in one month of a spell, after the overhead."""
-    return (programme.budget or 0) / (1 + programme.overhead) / len(spell) / households
+def _payments(
+    sim: "Simulation", programme: Programme, spells: list[Spell], listed: list[int]
+) -> tuple[dict[int, float], dict[int, int]]:
+    """Return what each household is due this month, and the last month in which it will be paid.
+
+    Where spells overlap, each spends its own budget, but `pay` is paid only once a month.
+    """
+    amounts: dict[int, float] = {}
+    last_months: dict[int, int] = {}
+    for spell in spells:
+        households = list(filter(sim.exists, spell.insured if spell.is_insurance else listed))
+        for household in households:
+            if programme.budget is None:
+                amounts[household] = programme.pay or 0.0
+            else:
+                share = programme.budget / (1 + programme.overhead) / len(spell.months) / len(households)
+                amounts[household] = amounts.get(household, 0.0) + share
+            last_months[household] = max(last_months.get(household, 0), spell.months[-1])
+    return amounts, last_months
+
+
+def _months_cut_off(sim: "Simulation", registers: dict[str, Register]) -> int:
+    """Return the number of monthly payments that hazards trigger within a run, but that fall after its end."""
+    end, programmes = sim.clock.date_of(sim.clock.steps), programmes_of(sim.parameters)
+    last = month_number(end.year, end.month)
+    triggered = (one for name, own in registers.items() if programmes[name].timing.hazard for one in own.spells)
+    return sum(month > last for spell in triggered if spell.struck <= last for month in spell.months)
 
 
 def _register(sim: "Simulation", programme: Programme) -> Register:
     """Work out the months in which a programme pays under a run's seed."""
     when, clock = programme.timing, sim.clock
-    start, end = when.from_ or clock.date_of(1), when.until or clock.date_of(clock.span - 1)
-    covered = range(month_number(start.year, start.month) + (start.day > 1), month_number(end.year, end.month) + 1)
+    covered = months_of(when, clock)
     if when.hazard is not None:
-        return Register(list(_triggered(sim, programme)), covered)
+        return Register(list(_triggered(sim, programme, covered)), covered)
     if when.until is None and programme.budget is not None:  # A budget with no end is spent over the run.
         end = clock.date_of(max(clock.steps, 1))
         covered = range(covered.start, month_number(end.year, end.month) + 1)
-    return Register([covered], covered)
+    return Register([Spell(covered, covered.start)], covered)
 
 
-def _triggered(sim: "Simulation", programme: Programme) -> Iterator[range]:
-    """Yield the months of each spell that a hazard, or a false alarm, sets off.
+def _triggered(sim: "Simulation", programme: Programme, covered: range) -> Iterator[Spell]:
+    """Yield each spell that a hazard, or a false alarm, sets off.
 
     Programmes with the same rates of error follow the same forecast. The year after the run counts too, since
-    payments ahead of it may fall within the run.
+    payments ahead of it may fall within the run. Insurance pays in full for a strike in the `covered` months, and
+    other programmes pay only within them.
     """
     when, years = programme.timing, years_of(sim.clock)
     assert when.hazard is not None
@@ -169,5 +207,10 @@ def _triggered(sim: "Simulation", programme: Programme) -> Iterator[range]:
     for year in (year for year in range(years.start, years.stop + 1) if can_strike(hazard, year, sim.clock)):
         luck = uniform(sim.seed, "hazard forecast", when.hazard, year)
         if luck >= when.misses if hazard.strikes_in(year, when.hazard, sim.seed) else luck < when.false_alarms:
-            first = month_number(year, hazard.month) + when.after_months
-            yield range(first, first + (when.for_months or hazard.months))
+            struck = month_number(year, hazard.month)
+            first = max(struck + when.after_months, covered.start)
+            stop = struck + when.after_months + (when.for_months or hazard.months)
+            if not programme.premium:
+                yield Spell(range(first, min(stop, covered.stop)), min(first, struck))
+            elif struck in covered:
+                yield Spell(range(first, stop), min(first, struck), is_insurance=True)

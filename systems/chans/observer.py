@@ -53,7 +53,7 @@ def no_home(view: View, household: int, own: Household) -> str | None:
 
 
 class Families(Subjects):
-    measures = {"members": Measure("Members", "people")}
+    measures = {"members": Measure("Members", "people", is_stock=True)}
     groupings = {"size": pl.col("members")}
     members = "villagers", "villager"
 

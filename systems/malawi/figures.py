@@ -1,6 +1,7 @@
 """The Malawi village's figures."""
 
 import calendar
+import datetime as dt
 
 import polars as pl
 
@@ -56,6 +57,11 @@ def _type_colour() -> object:
     return alt.Color("type:N", title=None, scale=colours(_TYPES, (GREEN, VERMILION, BLUE)))
 
 
+def _mid_season(results: Results) -> float:
+    """Return the time from 1 January to the middle of the season that begins in that year, in years."""
+    return (dt.date.fromisoformat(results.manifest["scenario"]["start"]).month - 1) / MONTHS + 0.5
+
+
 def _season_axis() -> object:
     return alt.X("season:Q", title="Season beginning in", scale={"zero": False, "nice": False}, axis=WHOLE)
 
@@ -75,7 +81,9 @@ def indicators(results: Results) -> Chart:
         lines = lines.encode(x=_season_axis(), y=alt.Y("value:Q", **amounts(unit)), color=_type_colour())
         title = meaning.replace(" from production and the market", "")
         charts.append(
-            marked(lines, results, means["season"], field="season").properties(title=title, width=NARROW, height=130)
+            marked(lines, results, means["season"], field="season", middle=_mid_season(results)).properties(
+                title=title, width=NARROW, height=130
+            )
         )
     return panels(charts).resolve_scale(color="shared")
 
@@ -127,7 +135,9 @@ def types(results: Results) -> Chart:
     line = plot(rows).mark_line(strokeWidth=1.6, point=rows["season"].n_unique() < 3)
     y = alt.Y("households:Q", **amounts("Households"))
     line = line.encode(x=_season_axis(), y=y, color=_type_colour())
-    return marked(line, results, rows["season"], field="season").properties(width=WIDE, height=160)
+    return marked(line, results, rows["season"], field="season", middle=_mid_season(results)).properties(
+        width=WIDE, height=160
+    )
 
 
 @figure("Land use", needs=("land_use",))

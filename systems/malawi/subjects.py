@@ -25,12 +25,12 @@ class MalawiSubjects(Subjects):
         "utilisation": Measure("Food utilisation", "points", adds_up=False, threshold=1),
         "stability": Measure("Food stability", "points", adds_up=False, threshold=1),
         "daily_kcal": Measure("Food energy eaten", "kcal a person a day", adds_up=False, threshold=20),
-        "cash": Measure("Cash", "{currency}", threshold=1),
-        "animals": Measure("Cattle and poultry", "animals"),
+        "cash": Measure("Cash", "{currency}", threshold=1, is_stock=True),
+        "animals": Measure("Cattle and poultry", "animals", is_stock=True),
     }
     groupings = {
         "land": pl.col("area_ha"),
-        "wealth": pl.col("opening_capital"),
+        "wealth": pl.col("cash"),
         "size": pl.col("members"),
         "livelihood": pl.col("type"),
         "female_head": pl.when(pl.col("_head_is_known").map_batches(_require_heads, pl.Boolean)).then(

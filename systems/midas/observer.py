@@ -21,7 +21,10 @@ _TOTALS = ("earned", "received", "sent", "fees", "moving", "access", "other")
 
 class Migrants(Subjects):
     table, id = "agents", "agent"
-    measures = {"wealth": Measure("Wealth", "{currency}"), "layers": Measure("Sources of livelihood", "layers")}
+    measures = {
+        "wealth": Measure("Wealth", "{currency}", is_stock=True),
+        "layers": Measure("Sources of livelihood", "layers"),
+    }
     groupings = {"region": pl.col("region"), "wealth": pl.col("wealth")}
 
     def opening(self, scan: Scan) -> pl.LazyFrame:

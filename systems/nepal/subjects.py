@@ -15,7 +15,7 @@ _NOTICED = 100
 class NepalSubjects(Subjects):
     measures = {
         "net_finances": Measure("Net finances", "{currency}", threshold=_NOTICED),
-        "cash": Measure("Cash", "{currency}", threshold=_NOTICED),
+        "cash": Measure("Cash", "{currency}", threshold=_NOTICED, is_stock=True),
         "debt": Measure("Debt, besides reconstruction loans", "{currency}", more_is_better=False, threshold=_NOTICED),
         "animals": Measure("Herds and flocks", "animals"),
         "fields": Measure("Land", "fields"),

@@ -85,8 +85,16 @@ def found(study):
     return impact(study, by="household")
 
 
-def test_two_bad_years_in_five_give_the_known_risk_in_each_measures_direction(found):
+@pytest.fixture(scope="module")
+def long_run():
+    years = [start + year for start in range(2020, 2040, 5) for year in (1, 3)]
+    results = sweep(4, years=20, arms={"none": {}, "dry": {"hazards": {"dry": DRY | {"years": years}}}})
+    return impact(results, by="household")
+
+
+def test_two_bad_years_in_five_give_the_known_risk_in_each_measures_direction(long_run):
     """The mean person consumes 900 a year and saves as much, and half of each in a drought. Then one of two is poor."""
+    found = long_run
     rows = found["risk"].filter(arm="dry", group="all")
     effects = {(measure, years): effect for measure, years, effect in rows["measure", "return_years", "effect"].rows()}
     for measure, bad in {"consumption": -450, "cash": -450, "poor": 0.5, "poverty_gap": 0.2}.items():
@@ -97,17 +105,21 @@ def test_two_bad_years_in_five_give_the_known_risk_in_each_measures_direction(fo
         pytest.approx(loss) for loss in (-450, -300, -600)
     ]
     average = found["average_year"].filter(arm="dry", group="all", measure="consumption")
-    assert average["effect", "relative", "years"].row(0) == pytest.approx((-180, -0.2, 40))
+    assert average["effect", "relative", "years"].row(0) == pytest.approx((-180, -0.2, 80))
 
 
-def test_return_periods_beyond_the_years_are_left_out_and_the_text_says_so(found):
+def test_return_periods_beyond_the_years_are_left_out_and_the_text_says_so(long_run):
+    found = long_run
     assert {*found["risk"]["return_years"]} == {2, 5}
     assert "In the average year, the effect on consumption is -180" in words(found)
     assert "One year in 5, it is -450" in words(found)
-    assert "With 40 simulated years, the runs cannot support return periods of 10, 20 and 50 years" in words(found)
+    assert "same years of the hazard, which are too few to support return periods of 10, 20 and 50 years" in words(
+        found
+    )
 
 
-def test_the_report_draws_the_leading_measures_risk(found, monkeypatch):
+def test_the_report_draws_the_leading_measures_risk(long_run, monkeypatch):
+    found = long_run
     monkeypatch.setattr(answers, "section", lambda title, *_: {"title": title, "specs": [None]})  # Drawing is slow.
     assert figures.exceedance.title in [one["title"] for one in answers.sections_of(found)]
     drawn = pl.read_csv(io.StringIO(figures.exceedance(found, arms=["dry"]).layer[-1].data.values))
@@ -121,7 +133,7 @@ def test_arms_with_the_same_hazards_have_an_empty_table_of_risk(study, found):
 
 
 def test_years_do_not_overlap_and_parts_of_years_are_left_out():
-    years = Years(np.array([0, 184, 549, 914, 1000]), 365, [False])  # yearly records of a run that starts in July
+    years = Years(np.array([0, 184, 549, 914, 1000]), 365, [False], are_listed=False)  # It starts in July.
     years.add(np.array([[[0.0, 1, 2, 3, 4]]]), np.ones((1, 1, 5)), np.ones((1, 1, 5)))
     assert years.effects[0].tolist() == [[[2, 3]]]
 
@@ -214,4 +226,11 @@ def test_a_scenario_with_no_hazards_at_all_is_told_apart_from_one_that_has_some(
     with warnings.catch_warnings(action="ignore", category=VillageNote):
         found = impact(village(), against=village(hazards={"dry": DRY}), replicates=4, workers=1)
     assert "no hazard dry" in words(found)
-    assert found["risk"].height
+    assert found["average_year"].height
+
+
+def test_replicates_add_years_of_risk_only_if_the_hazard_strikes_by_chance(found):
+    assert found["risk"].is_empty()  # Its 8 replicates repeat the same 5 years.
+    by_chance = impact(sweep(8, arms={"none": {}, "dry": {"hazards": {"dry": DRY | {"years": None, "chance": 0.4}}}}))
+    assert 2 in by_chance["risk"]["return_years"]
+    assert "With 40 simulated years, the runs cannot support" in words(by_chance)

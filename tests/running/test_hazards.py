@@ -153,3 +153,57 @@ def test_a_mistake_is_refused_with_its_place(tmp_path, lines, line, cause):
     (file := tmp_path / "dry.yaml").write_text(f"extends: nepal/baseline\nhazards:\n  dry:\n    {lines}\n")
     with pytest.raises(ev.ScenarioError, match=rf"dry\.yaml:{line}: .*{cause}"):
         ev.load_scenario(file)
+
+
+DRIFTING = {"chance": {2015: 0.1, 2035: 0.5}, "scale": {WAGE: 0.5}}
+
+
+@pytest.mark.parametrize(
+    ("values", "curve"),
+    [
+        ({"hazards.dry.chance": {2020: 0.3, 2030: 0.4}}, {"2020": 0.3, "2030": 0.4}),
+        ({"hazards.dry.chance.2035": 0.9}, {"2015": 0.1, "2035": 0.9}),
+    ],
+)
+def test_a_mapping_replaces_a_drifting_chance_and_a_dotted_name_changes_one_point(values, curve):
+    stored = village(DRIFTING, arms={"same": {}, "other": {"parameters": values}}).to_dict()
+    without_layers = {key: value for key, value in stored.items() if key != "layers"}
+    arms = [ev.load_scenario(form).arm("other") for form in (stored, without_layers)]
+    for scenario in (village(DRIFTING).override(values), *arms):
+        assert dict(scenario.value("hazards.dry.chance")) == curve
+
+
+def test_a_drifting_chance_can_be_varied_as_one_number():
+    scenario = village(DRIFTING, 20, sensitivity={"risk": {"hazards.dry.chance": [0.1, 0.3]}}, replicates=2)
+    assert set(ev.sensitivity(scenario, workers=1)["level"]) >= {"low", "high"}
+
+
+def test_a_hazard_that_is_out_of_range_alone_is_refused_though_another_would_offset_it():
+    hazards = {
+        name: {"chance": 0.1, "scale": {"income.labour_probability": factor}}
+        for name, factor in (("a", 3), ("b", 3), ("c", 0.01))
+    }
+    with pytest.raises(ev.ScenarioError, match="must be 0 to 1"):
+        ev.load_scenario({"extends": "nepal/baseline", "hazards": hazards})
+
+
+@pytest.mark.parametrize(
+    ("hazard", "note"),
+    [
+        (DROUGHT | {"scale": {"prices.inflation": 3}}, "which is 0"),
+        (DROUGHT | {"set": {"prices.inflation": 0.5}}, "in vain"),
+        (DROUGHT | {"years": []}, "does not strike in any year"),
+    ],
+)
+def test_a_hazard_that_does_nothing_gives_a_note(hazard, note):
+    assert note in " ".join(village(hazard).notes())
+
+
+def test_a_change_between_steps_is_in_the_manifest_and_a_fork_can_overrule_it():
+    sim = ev.Simulation(village(DROUGHT | {"years": []}, 5))
+    sim.change(set={WAGE: 1})
+    fork = sim.fork({WAGE: 2})
+    fork.step()
+    assert fork.parameters.income.labour_wage == 2
+    (edit,) = sim.run().manifest["schedule_edits"]
+    assert edit["change"]["set"] == {WAGE: 1}

@@ -70,7 +70,7 @@ def test_a_forecast_misses_and_raises_false_alarms_at_its_rates():
     for seed in range(4):
         systems = ev.Simulation(scenario, seed=seed).systems
         struck = {(step - 1) // 365 + 2015 for step, _ in systems["HazardSystem"].strikes}
-        warned = {spell.start // 12 for spell in systems["ProgrammeSystem"].registers["aid"].spells}
+        warned = {spell.months.start // 12 for spell in systems["ProgrammeSystem"].registers["aid"].spells}
         outcomes += [(year in struck, year in warned) for year in range(2015, 2165)]
     rates = dict(pl.DataFrame(outcomes, ["struck", "warned"], orient="row").group_by("struck").mean().rows())
     assert rates == pytest.approx({True: 0.75, False: 0.1}, abs=0.06)
@@ -194,3 +194,62 @@ def test_the_odd_tells_of_the_hazard_and_the_programme_and_check_lists_only_what
         ["without programmes.aid"],
         ["programmes.other.pay = 5"],
     ]
+
+
+def test_insurance_pays_those_who_were_insured_at_the_strike_even_after_its_cover_ends():
+    when = {"hazard": "dry", "after_months": 2, "for_months": 1}
+    programme = {"pay": 100, "premium": 1, "review_months": 1, "who": {"lowest": "land", "share": 0.5, "error": 0.5}}
+    for until in (None, "2015-04-30"):
+        rows = run(programme | {"when": when | {"until": until}})["programmes"]
+        insured = rows.filter(step=91, premium=1)["household"].to_list()
+        assert rows.filter(amount=100)["household"].to_list() == insured and len(insured) == 3
+
+
+@pytest.mark.parametrize(
+    "when",
+    [
+        {"from": "2012-01-01", "until": "2015-03-31"},
+        {"from": "2012-01-01"},
+        {"hazard": "dry", "for_months": 6, "until": "2015-05-31"},
+        {"hazard": "dry", "after_months": -6, "for_months": 6, "misses": 0},
+    ],
+)
+def test_a_budget_is_spent_in_the_months_in_which_it_can_be_paid(when):
+    assert sum(paid(run({"budget": 600, "when": when})).values()) == pytest.approx(600, abs=0.01)
+
+
+@pytest.mark.parametrize(("amount", "overlapping"), [({"pay": 10}, 60), ({"budget": 14 * 60}, 120)])
+def test_where_two_spells_overlap_pay_is_paid_once_and_each_budget_is_spent(amount, overlapping):
+    results = run(amount | {"when": {"hazard": "dry"}}, 460, DRY | {"years": [2015, 2016], "months": 14})
+    assert (paid(results)[425], paid(results)[456]) == pytest.approx((60, overlapping))
+
+
+def test_a_threshold_on_consumption_chooses_nobody_until_some_has_been_seen():
+    assert paid(run({"pay": 1, "who": "consumption < 1e9"}, 40)) == {32: 6}
+
+
+def test_wealth_in_malawi_is_the_cash_on_the_day():
+    def chosen(column):
+        said = {"pay": 0, "who": {"lowest": column, "share": 0.5}}
+        return run(said, 26, {"chance": 0, "scale": {"rainfall.multiplier": 0.5}}, 12, "malawi/baseline")["targeting"]
+
+    assert chosen("wealth").equals(chosen("cash"))
+
+
+@pytest.mark.parametrize(
+    ("programme", "note"),
+    [
+        ({"pay": 1, "who": "livelihood = 'frmer'"}, "chose no household"),
+        ({"pay": 1, "when": {"from": "2016-01-01"}}, "pays nothing"),
+        ({"pay": 1, "when": {"from": "2015-01-02", "until": "2015-01-30"}}, "pays nothing"),
+        ({"budget": 1, "when": {"until": "2040-01-01"}}, "ends before all of it is spent"),
+    ],
+)
+def test_a_programme_that_pays_less_than_it_seems_to_gives_a_note(programme, note):
+    with pytest.warns(ev.VillageNote, match=note):
+        run(programme, 40)
+
+
+def test_a_programme_cannot_share_its_name_with_a_policy_that_is_a_system():
+    with pytest.raises(ev.ScenarioError, match="Rename it"):
+        ev.load_scenario({"extends": "nepal/insurance", "programmes": {"insurance": {"pay": 1}}})

@@ -28,6 +28,7 @@ from scipy.special import stdtrit
 import ecs_village as ev
 from ecs_village.experiments.assumptions import Floats
 from ecs_village.experiments.choosing.race import Race, Run
+from ecs_village.experiments.choosing.seeds import POOL, evenly_spread
 
 SIZES = ((6, 20), (6, 40), (14, 20), (14, 40))
 """The numbers of designs and replicates."""
@@ -41,9 +42,12 @@ class Problem(NamedTuple):
     chance: float = 1
     """The yearly chance of the hazard, in ten years. Effects and costs are in proportion to its strikes."""
 
-    def draw(self, rng: np.random.Generator, seeds: int) -> tuple[Floats, Floats]:
-        """Return the gains and costs by design and seed. A seed's luck is shared, and each run has noise of its own."""
-        strikes = rng.binomial(10, self.chance, seeds) / (10 * self.chance)
+    def draw(self, rng: np.random.Generator, seeds: int, strikes: Any = None) -> tuple[Floats, Floats]:
+        """Return the gains and costs by design and seed. A seed's luck is shared, and each run has noise of its own.
+
+        Each seed's number of strikes is drawn at random, unless it is given.
+        """
+        strikes = np.asarray(rng.binomial(10, self.chance, seeds) if strikes is None else strikes) / (10 * self.chance)
         noise = 5 * rng.normal(size=seeds) + rng.normal(size=(len(self.effects), seeds))
         return np.outer(self.effects, strikes) + noise, np.outer(self.costs, strikes)
 
@@ -76,7 +80,11 @@ class Found(NamedTuple):
 
 
 def by_formula(problem: Problem, replicates: int, seed: int) -> Found:
-    gains, costs = problem.draw(np.random.default_rng(seed), 2 * replicates)
+    rng, strikes = np.random.default_rng(seed), np.empty(2 * replicates)
+    for stream in (0, 1):  # The search's seeds and the fresh ones are stratified as `best` does it.
+        pool, start = np.sort(rng.binomial(10, problem.chance, POOL)), rng.random()
+        strikes[stream::2] = [pool[evenly_spread(replicate, start)] for replicate in range(replicates)]
+    gains, costs = problem.draw(rng, 2 * replicates, strikes)
 
     def measure(runs: Sequence[Run]) -> list[tuple[float, float]]:
         places = [(run.design, 2 * run.replicate + run.is_fresh) for run in runs]
@@ -91,16 +99,20 @@ def by_formula(problem: Problem, replicates: int, seed: int) -> Found:
 @attrs.frozen
 class Choice(ev.Parameters):
     number: int = ev.parameter(0, about="The design", source="assumed")
+    rain: float = ev.parameter(1.0, about="What the hazard scales", source="assumed")
 
 
 def by_model(problem: Problem, replicates: int, seed: int) -> Found:
     class Formula(ev.Observer):
         def summarise(self, sim: Any) -> dict[str, float]:
-            gains, costs = problem.draw(np.random.default_rng(sim.seed), 1)
+            hazard = sim.parameters.hazards["drought"]
+            strikes = sum(hazard.strikes_in(year, "drought", sim.seed) for year in range(1, 11))
+            gains, costs = problem.draw(np.random.default_rng(sim.seed), 1, [strikes])
             return {"gain": gains[sim.parameters.number, 0], "programme_cost": costs[sim.parameters.number, 0]}
 
     model = {"step": "year", "parameters": Choice, "observer": Formula}
-    study = {"model": model, "steps": 1, "seed": seed, "vary": {"number": list(range(len(problem.effects)))}}
+    study = {"model": model, "start": 1, "steps": 10, "seed": seed, "vary": {"number": [*range(len(problem.effects))]}}
+    study["hazards"] = {"drought": {"chance": problem.chance, "scale": {"rain": 0.5}}}
     found = ev.best(study, maximise="gain", budget=problem.budget, replicates=replicates, workers=1)
     table = found["designs"]
     winner, effect, low, high, count = table.select("number", "effect", "low", "high", "replicates").row(0)

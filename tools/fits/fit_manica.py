@@ -115,9 +115,9 @@ def holdings(sim: ev.Simulation, homes: pl.DataFrame) -> dict[str, Any]:
     for group, kind in (("poultry", "chickens"), ("goats", "goats"), ("bovines", "cattle")):
         keepers = homes.filter(pl.col(kind) > 0)
         slope = max(np.polyfit(keepers["adults"], keepers[kind], 1)[0], 0)
-        base = (keepers[kind] - slope * keepers["adults"]).mean()
-        herd = {"keepers": len(keepers) / len(homes), "base": base, "per_adult": slope}
-        values[f"livestock.groups.{group}"] = {key: round(float(str(value)), 2) for key, value in herd.items()}
+        base = (keepers[kind] - slope * keepers["adults"]).to_numpy().mean()
+        herd = {"keepers": len(keepers) / len(homes), "base": float(base), "per_adult": float(slope)}
+        values[f"livestock.groups.{group}"] = {key: round(value, 2) for key, value in herd.items()}
     values["livestock.groups.bovines"] |= {"land_steps_ropani": [], "one_female": False}
     receivers = [home.remittance for home in sim.parameters.surveyed_village(sim.clock).households.values()]
     values["population.opening.remittance_share"] = round(sum(map(bool, receivers)) / len(receivers), 3)

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from math import inf, isfinite
 from numbers import Real
+from statistics import fmean
 from typing import Any
 
 import polars as pl
@@ -16,6 +17,7 @@ from ecs_village.experiments.choosing.designs import (
     Candidate,
     candidates_of,
     elasticity_of,
+    meet_other_strikes,
     number_of,
     possible_runs,
 )
@@ -25,7 +27,7 @@ from ecs_village.experiments.comparison import check_share
 from ecs_village.experiments.sweep_folders import Store
 from ecs_village.experiments.sweeps import Folder, RunThese, carry_out, describe_failures
 from ecs_village.experiments.workers import Workers
-from ecs_village.model.programmes import COST
+from ecs_village.model.programmes import COST, CUT_OFF
 from ecs_village.output.folders import run_file
 from ecs_village.output.results import Results, open_results
 
@@ -70,6 +72,13 @@ def best(
         raise ScenarioError(f"{study.name}: one replicate is too few to compare designs. Give 20, for example.")
     if len(candidates := candidates_of(study)) < 2:
         raise ScenarioError(f"{study.name}: there is only one design to choose from. List more under `arms` or `vary`.")
+    if others := meet_other_strikes(study, candidates):
+        message = (
+            f'{study.name}: hazards strike in other years in "{others[0]}" than in the reference, '
+            f'"{candidates[REFERENCE].name}". The effects therefore include that of the weather, and not only the '
+            "designs'. To compare designs alone, give the hazards to the study and not to its arms."
+        )
+        warnings.warn(message, VillageWarning, stacklevel=2)
     search = _Search(study, candidates, question)
     design = possible_runs(study, candidates, elasticity)
     return carry_out(study, design, out, where, overwrite=overwrite, steer=search.steer)
@@ -117,12 +126,23 @@ class _Search:
             measure([Run(design, 0, False) for design in range(count)])
             self._check_cost_exists()
         race = Race(count, self._study.replicates, inf if question.budget is None else question.budget, measure).run()
-        has_costs = any(row.get(question.cost) is not None for row in self._rows.values())
+        costed = {run.design for run, row in self._rows.items() if row.get(question.cost) is not None}
+        uncosted = [one.name for design, one in enumerate(self._candidates) if design not in {*costed, REFERENCE}]
+        winner = race.order()[0]
+        within = race.within_budget()
+        tied = [
+            one.name
+            for place, one in enumerate(self._candidates)
+            if within[place] and race.may_match(place, winner, question.confidence)
+        ]
+        cut_off = fmean(row.get(CUT_OFF) or 0 for run, row in self._rows.items() if run.design == winner)
         table = table_of(race, self._candidates, question)
-        verdict = Verdict(table, question, self._candidates[REFERENCE].name, manifest, race.runs, has_costs)
+        verdict = Verdict(
+            table, question, self._candidates[REFERENCE].name, manifest, race.runs, tied, uncosted, cut_off
+        )
         store.add_analysis("designs", table)
         store.end_at({"best": verdict.record()})
-        if question.budget is not None and not has_costs:
+        if question.budget is not None and uncosted:
             warnings.warn(f"{self._study.name}: {verdict.without_costs()}", VillageWarning, stacklevel=4)
         return True
 

@@ -17,10 +17,12 @@ from ecs_village.config.settings import flatten, is_within
 from ecs_village.config.shared_sets import sets_of
 from ecs_village.config.uncertainty import PARAMETER_SET
 from ecs_village.experiments.choosing.race import Run
+from ecs_village.experiments.choosing.seeds import stratified_seeds
 from ecs_village.experiments.impacts.standards import Utility
-from ecs_village.experiments.jobs import File, Job, as_files, replicate_seed
+from ecs_village.experiments.jobs import File, Job, as_files
 from ecs_village.experiments.sweeps import Arm, Design, laid_over, varied_arms
 from ecs_village.files.documents import Place
+from ecs_village.model.hazards import hazards_of, years_of
 from ecs_village.output.chunks import Chunks
 from ecs_village.output.results import Results
 from ecs_village.randomness import derive
@@ -67,6 +69,21 @@ def _reaching(study: Scenario, arm: str | None, key: str, level: Any) -> dict[st
     }
 
 
+def meet_other_strikes(study: Scenario, candidates: list[Candidate]) -> list[str]:
+    """Return the names of the designs whose hazards strike in other years than the reference's do."""
+
+    def chances(arm: Arm) -> dict[str, list[float]]:
+        scenario = study if arm.name is None else study.arms[arm.name]
+        varied = (one for key, level in arm.settings.items() for one in _reaching(study, arm.name, key, level).items())
+        if values := {key: value for key, value in varied if is_within(key, "hazards")}:
+            scenario = scenario.override(values)
+        years = years_of(scenario.clock())
+        return {name: [*map(hazard.chance_in, years)] for name, hazard in hazards_of(scenario.parameters).items()}
+
+    usual = chances(candidates[0].arm)
+    return [one.name for one in candidates[1:] if chances(one.arm) != usual]
+
+
 def label_columns(candidates: list[Candidate]) -> dict[str, pl.Series]:
     """Return each design's arm and varied values. In a study without arms, the arm is null."""
     labels = {ARM: (None, pl.String)} | dict(candidates[0].arm.labels)
@@ -89,8 +106,11 @@ def possible_runs(study: Scenario, candidates: list[Candidate], elasticity: floa
     """
     sets = sets_of(study.uncertainty)
 
+    arms = [*study.arms.values()] or [study]
+    streams = stratified_seeds(study.seed, arms), stratified_seeds(derive(study.seed, "fresh"), arms)
+
     def seed_of(replicate: int) -> int:
-        return replicate_seed(derive(study.seed, "fresh") if replicate % 2 else study.seed, replicate // 2)
+        return streams[replicate % 2](replicate // 2)
 
     def job(run: int) -> Job:
         replicate, place = divmod(run, len(candidates))

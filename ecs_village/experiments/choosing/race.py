@@ -35,6 +35,8 @@ _GUIDES = 4
 _UNEXPLAINED = 0.1
 """The largest share of their variance that may be left over, if some values are to count as in proportion to others."""
 _ROUNDING = 1e-12
+_OVER_BY_ROUNDING = 1e-5
+"""The share by which a cost may exceed the budget, since the ledger rounds each payment."""
 
 
 class Run(NamedTuple):
@@ -74,7 +76,7 @@ class Race:
 
     def __init__(self, designs: int, replicates: int, budget: float, measure: Measure) -> None:
         self._replicates, self._measure = replicates, measure
-        self._budget = budget * (1 + _ROUNDING)
+        self._budget = budget * (1 + _OVER_BY_ROUNDING)
         self._gains, self._costs = np.full((2, designs, 2 * replicates), np.nan)
         self._mean_costs: list[_Mean] = []
         self._measured_afresh: list[int] = []
@@ -109,9 +111,22 @@ class Race:
         return int(np.isfinite(self._gains[design]).sum())
 
     def may_be_best(self, design: int, winner: int, confidence: float = 0.95) -> bool:
-        """Return whether a design is neither clearly over the budget nor clearly behind the winner."""
-        lead = self.effect(winner, confidence) if design == REFERENCE else self.lead(winner, design, confidence)
-        return self.cost(design, confidence).low <= self._budget and lead.low <= 0
+        """Return whether a design is neither clearly over the budget nor clearly behind the winner.
+
+        If the winner may be over the budget, a design need only match the best of those that are clearly within it.
+        """
+        may_be_within = self.cost(design, confidence).low <= self._budget
+        return may_be_within and self.may_match(design, self.fallback(winner, confidence), confidence)
+
+    def may_match(self, design: int, leader: int, confidence: float = 0.95) -> bool:
+        """Return whether a design is not clearly behind a leader."""
+        lead = self.effect(leader, confidence) if design == REFERENCE else self.lead(leader, design, confidence)
+        return lead.low <= 0
+
+    def fallback(self, winner: int, confidence: float = 0.95) -> int:
+        """Return the best design that is clearly within the budget, which is the winner if it is, or if none is."""
+        designs = (winner, *self._ranked())
+        return next((one for one in designs if self.cost(one, confidence).high <= self._budget), winner)
 
     def is_fresh(self, design: int) -> bool:
         return bool(np.isfinite(self._gains[design, self._replicates]))
@@ -164,13 +179,18 @@ class Race:
         return affordable * (1 - affordable * (1 - self._chances_of_beating())).min(axis=1)  # type: ignore[no-any-return]
 
     def _ranked(self) -> list[int]:
-        """Return the designs within the budget, by their chance against their strongest rival on the search's seeds."""
-        within = self.within_budget()
-        standing = self._chances_of_beating()[:, within].min(axis=1, initial=1)
+        """Return the designs within the budget, best first, as the search's seeds judge them.
+
+        Each place goes to the remaining design that has the highest chance against its strongest remaining rival.
+        """
+        left, chances = np.flatnonzero(self.within_budget()).tolist(), self._chances_of_beating()
         gains = np.nanmean((self._gains - self._gains[REFERENCE])[:, : self._replicates], axis=1)
-        return sorted(
-            np.flatnonzero(within).tolist(), key=lambda one: (-standing[one], -gains[one], self._mean_costs[one].mean)
-        )
+        ranked: list[int] = []
+        while left:
+            standing = chances[:, left].min(axis=1)
+            ranked.append(min(left, key=lambda one: (-standing[one], -gains[one], self._mean_costs[one].mean)))
+            left.remove(ranked[-1])
+        return ranked
 
     def _measure_afresh(self, count: int) -> None:
         """Run the leaders on fresh seeds one after the other, since the first may show that costs were misjudged."""
@@ -248,7 +268,8 @@ def _mean_cost(costs: Floats, guides: Floats) -> _Mean:
 def _in_proportion(values: Floats, guide: Floats, known: _Mean) -> _Mean | None:
     """Return the ratio estimate of a mean, given what is known of a guide's, or None if they are not in proportion."""
     own, has_run = _mean_of(values), np.isfinite(values)
-    if not own.error or not abs(guide[has_run].sum()) > 0:
+    # Values that never vary are a fixed amount, unless the guide did not vary on those seeds either.
+    if (not own.error and _mean_of(guide[has_run]).error) or not abs(guide[has_run].sum()) > 0:
         return None
     ratio = float(values[has_run].sum() / guide[has_run].sum())
     if (left := _mean_of(values - ratio * guide).error ** 2) > _UNEXPLAINED * own.error**2:

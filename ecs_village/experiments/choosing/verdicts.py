@@ -67,7 +67,12 @@ class Verdict:
     reference: str
     manifest: Mapping[str, Any]
     runs: int
-    has_costs: bool
+    tied: list[str]
+    """The designs within the budget that are not clearly behind the winner."""
+    uncosted: list[str]
+    """The designs, besides the reference, that have no value for the cost."""
+    cut_off: float
+    """The winner's mean number of monthly payments that were triggered within the run, but fall after its end."""
 
     def record(self) -> dict[str, Any]:
         paragraphs = [["", text] for text in self._paragraphs() if text]
@@ -83,8 +88,9 @@ class Verdict:
 
     def without_costs(self) -> str:
         return (
-            f'No design has a value for "{self.question.cost}", so all count as free and the budget rules out none. '
-            "Give `cost` the name of the statistic that holds their costs."
+            f'There is no "{self.question.cost}" for {_named([{"design": name} for name in self.uncosted])}. Such '
+            "designs count as free, so the budget cannot rule them out. Write each policy under `programmes`, or "
+            "record its cost with `sim.measure` and give that name as `cost`."
         )
 
     def _paragraphs(self) -> Iterator[str]:
@@ -104,7 +110,13 @@ class Verdict:
         if others[0]["within_budget"]:
             yield self._ties(first, others)
         if budget is not None:
-            yield " ".join(self._about_the_budget(first, others, budget)) if self.has_costs else self.without_costs()
+            yield " ".join(self._about_the_budget(first, others, budget))
+        if self.cut_off:
+            yield (
+                f'In the mean run, {amount(self.cut_off)} of the monthly payments of "{first["design"]}" are triggered '
+                "but fall after the end. They are in neither its cost nor its effect, so late relief looks cheaper "
+                "than it is. A longer run lessens that."
+            )
 
     def _effect(self, row: Row) -> str:
         measure, effect = self.question.measure, row["effect"]
@@ -114,7 +126,7 @@ class Verdict:
             f"{'raises' if effect > 0 else 'lowers'} {measure} by {size}" if effect else f"leaves {measure} as it is"
         )
         interval = f"{100 * self.question.confidence:g}% interval of the change: {_between(row['low'], row['high'])}"
-        cost = f", and it costs {self._cost(row)}" if self.has_costs else ""
+        cost = f", and it costs {self._cost(row)}" if row["design"] not in self.uncosted else ""
         return f'Against "{self.reference}", it {change} ({interval}){cost}.'
 
     def _doubt_of(self, winner: Row) -> str:
@@ -128,7 +140,7 @@ class Verdict:
         return "That cannot be told from no effect, so it is not shown to beat the reference." if least <= 0 else ""
 
     def _ties(self, first: Row, others: Sequence[Row]) -> str:
-        if not (tied := [row for row in others if row["may_be_best"] and row["within_budget"]]):
+        if not (tied := [row for row in others if row["design"] in self.tied]):
             return f'"{first["design"]}" is clearly ahead of the next best, "{others[0]["design"]}".'
         text = f'The leaders cannot be told apart: {_named(tied)} may be as good as "{first["design"]}", or better.'
         if ahead := [row for row in tied if row["fresh"] and row["behind"] < 0]:
@@ -141,8 +153,12 @@ class Verdict:
         if first["within_budget"] and first["cost_low"] < first["cost_high"] > budget:
             ends = _between(first["cost_low"], first["cost_high"])
             yield f'The mean cost of "{first["design"]}" may be over the budget: its interval is {ends}.'
+            if sure := [row for row in others if row["may_be_best"] and row["cost_high"] <= budget]:
+                yield f'The best design that is clearly within it is "{sure[0]["design"]}".'
         if near := [row for row in others if row["may_be_best"] and not row["within_budget"]]:
             yield f"{_named(near)} may be as good or better, and may have gone over the budget only by chance."
+        if self.uncosted:
+            yield self.without_costs()
 
     def _basis(self) -> str:
         designs, leaders = self.table.height, self.table.filter("fresh")
@@ -153,11 +169,12 @@ class Verdict:
         if leaders.height:
             text += (
                 f" The leaders' effects are from {counted(leaders['replicates'][0], 'fresh seed')}, which played no "
-                "part in ranking them. The other effects are from the search's own seeds, and are rougher."
+                "part in ranking them. The other effects are from the search's own seeds, and are rougher. Those "
+                "that move with a leader's are scaled to its fresh effect."
             )
         if self.manifest["scenario"].get("uncertainty"):
             text += " Each effect is the mean over the study's sets of uncertain values."
-        return f"{text} A cost is the mean for the village and run." if self.has_costs else text
+        return f"{text} A cost is the mean for the village and run." if len(self.uncosted) < designs - 1 else text
 
     def _cost(self, row: Row) -> str:
         return self._money(row["cost"])

@@ -43,7 +43,8 @@ def search(
     bounds, wanted = _checked(scenario, fit, targets)
     low, high = np.array(list(bounds.values())).T
     goal = np.array(list(wanted.values()))
-    current = np.array([scenario.value(key) for key in bounds], dtype=float)
+    # A value that is not yet a single number, such as a drifting chance, starts in the middle of its range.
+    current = np.array([one if isinstance(one := scenario.value(key), int | float) else np.nan for key in bounds])
     start = np.array([position_of(ends, value) for ends, value in zip(bounds.values(), current, strict=True)])
     start = np.clip(np.nan_to_num(start, nan=0.5), _PROBE, 1 - _PROBE)
     with progress("Calibrating", None) as tick:

@@ -259,6 +259,9 @@ class Analysis:
             "ranges": self.groups.ranges,
             "unpaired": [self.pairs.arms[arm] for arm in self.unpaired],
             "with_risk": [self.pairs.arms[one.arm] for one in self.contrasts if one.years is not None],
+            "with_listed_years": [
+                self.pairs.arms[one.arm] for one in self.contrasts if one.years and one.years.are_listed
+            ],
             "question": self.question.in_words(),
             "finances": self.measures.finances,
             "assets": self.measures.assets,
@@ -383,7 +386,9 @@ class Analysis:
             return None
         stocks = self.measures.finances, self.measures.debt, *self.measures.assets
         per_year = Unit(self.pairs.scenarios[arm]["model"]["step"]).per_year
-        return Years(axes.records["step"].to_numpy(), per_year, [name in stocks for name in axes.measures])
+        is_stock = [name in stocks or measure.is_stock for name, measure in axes.measures.items()]
+        are_listed = self.pairs.differ_only_in_listed_years(arm, self.reference)
+        return Years(axes.records["step"].to_numpy(), per_year, is_stock, are_listed=are_listed)
 
     def _risk(self) -> dict[str, pl.DataFrame]:
         parts = [(one.arm, one.years, self.axes) for one in self.contrasts]

@@ -76,6 +76,14 @@ class Pairs:
     def differ_in_hazards(self, arm: int, other: int) -> bool:
         return self.hazards(arm) != self.hazards(other)
 
+    def differ_only_in_listed_years(self, arm: int, other: int) -> bool:
+        """Return whether no hazard in which two arms differ strikes by chance, so the replicates share its years."""
+        ours, theirs = self.hazards(arm), self.hazards(other)
+        differing = (one for side in (ours, theirs) for name, one in side.items() if ours.get(name) != theirs.get(name))
+        return not any(
+            key.startswith("chance") and value is not None for one in differing for key, value in one.items()
+        )
+
     def reader(self, runs: Collection[int]) -> Scan:
         return lambda table: self.scan(table, runs)
 

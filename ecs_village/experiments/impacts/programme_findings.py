@@ -21,10 +21,13 @@ def programme_in_words(found: Results, arm: str) -> Iterator[str]:
         return
     everyone = rows.filter(group=ALL).row(0, named=True)
     cost = rows.filter(~IS_RANKED & ~pl.col("group").str.ends_with("unknown"))["village_cost"].sum()
+    if not cost:
+        yield f"The policy ({everyone['categories'].replace('_', ' ')}) costs the same as {everyone['against']}."
+        return
     yield (
         f"With overheads and less premiums, the policy ({everyone['categories'].replace('_', ' ')}) costs "
         f"{phrases.money(abs(float(cost)))} {'less' if cost < 0 else 'more'} than {everyone['against']}, for the "
-        "village over the run."
+        "village over the mean run."
     )
     yield from _bought(phrases, everyone)
     yield from _missed(phrases, rows, everyone)
@@ -57,4 +60,4 @@ def _missed(phrases: Phrases, rows: pl.DataFrame, everyone: Row) -> Iterator[str
     if groups["missed"].drop_nulls().n_unique() > 1:
         most = groups.row(groups["missed"].arg_max() or 0, named=True)
         told += f', and most often in the group "{most["group"]}" ({percent(most["missed"])})'
-    yield f"{told}."
+    yield f"{told}. That does not count any strikes for which it is not triggered."

@@ -43,7 +43,7 @@ def _of_arm(years: Years, axes: Axes) -> tuple[pl.DataFrame, pl.DataFrame]:
     for place, measure in enumerate(axes.measures.values()):
         sign = -1 if measure.more_is_better else 1
         for group in range(len(axes.groups)):
-            loss, least, most = return_levels(sign * effects[:, place, group], axes.confidence)
+            loss, least, most = return_levels(sign * effects[:, place, group], axes.confidence, years.are_listed)
             found[:, place, group] = sign * np.array([loss, least, most] if sign > 0 else [loss, most, least]) + 0.0
     periods = dict(zip(("effect", "low", "high"), found, strict=True))
     periods["relative"] = relative_to(found[0], np.broadcast_to(usual[..., None], found[0].shape))
@@ -56,12 +56,13 @@ def _of_arm(years: Years, axes: Axes) -> tuple[pl.DataFrame, pl.DataFrame]:
     )
 
 
-def return_levels(losses: Floats, confidence: float) -> Floats:
+def return_levels(losses: Floats, confidence: float, are_listed: bool = False) -> Floats:
     """Return the loss that is exceeded once in each of `RETURN_YEARS`, and the least and the most that it may be.
 
     `losses` is by replicate and year, with NaN where a year is unknown. The estimate is a quantile of all the years.
     Its interval is the binomial one between two order statistics, for the number of independent years that these are
     worth. A return period is NaN if that many years cannot bound its loss. One replicate gives no interval.
+    If the hazard's years `are_listed`, all the replicates together are worth no more years than one of them has.
     """
     found = np.full((3, len(RETURN_YEARS)), np.nan)
     losses = losses[~np.isnan(losses).all(axis=1)]
@@ -72,6 +73,8 @@ def return_levels(losses: Floats, confidence: float) -> Floats:
         level, worth = ordered[count // period], count
         if len(losses) > 1:
             worth = _independent_years(losses, (level, ordered[count // 5], ordered[count // 2]), confidence)
+        if are_listed:
+            worth = min(worth, losses.shape[1])
         # This is the chance that at most 0, 1, 2, ... independent years exceed the true level.
         at_most = bdtr(np.arange(worth + 1), worth, 1 / period)
         fewest, most = int((at_most <= tail).sum()), int((at_most < 1 - tail).sum()) + 1

@@ -17,8 +17,12 @@ _SLACK = 0.01
 class Years:
     """The effects in the whole years of some runs. The years do not overlap, and a part of a year is left out."""
 
-    def __init__(self, steps: NDArray[np.int64], per_year: int, is_stock: Sequence[bool]) -> None:
-        """`steps` are those of the records. The effect on a measure that `is_stock` is its change over the year."""
+    def __init__(self, steps: NDArray[np.int64], per_year: int, is_stock: Sequence[bool], *, are_listed: bool) -> None:
+        """`steps` are those of the records. The effect on a measure that `is_stock` is its change over the year.
+
+        If the hazards' years `are_listed`, or are from a table, further replicates only repeat the same weather.
+        """
+        self.are_listed = are_listed
         ends = np.union1d(0, steps)
         self._spans = ends[_year_spans(ends / per_year)]
         self._steps, self.is_stock = steps, np.array(is_stock)

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import ecs_village as ev
 from ecs_village.experiments.choosing.designs import candidates_of, wellbeing
 from ecs_village.experiments.choosing.race import Race
+from ecs_village.experiments.choosing.seeds import stratified_seeds
 from ecs_village.experiments.workers import Workers
 from ecs_village.figures.designs import cost_and_effect
 
@@ -168,7 +169,7 @@ def test_a_failed_run_stops_the_search(ran):
 
 
 def test_a_budget_with_no_costs_gives_a_warning(ran):
-    with pytest.warns(ev.VillageWarning, match="all count as free"):
+    with pytest.warns(ev.VillageWarning, match="count as free"):
         ev.best(formula(Fragile, vary={"z": [1, 2]}, replicates=2), minimise="y", budget=1)
 
 
@@ -189,3 +190,60 @@ def test_the_command_prints_the_answer_and_the_table(command, tmp_path):
     (tmp_path / "study.yaml").write_text(as_yaml("Relief", "vary: {z: [0, 1, 2]}"))
     code, told = command("best study.yaml --minimise gap --budget 150 --replicates 2")
     assert code == 0 and 'within the budget of 150 is "z 1"' in told and "z 2 200 -4" in told
+
+
+DRY = {"chance": 0.15, "month": 11, "scale": {"rainfall.multiplier": 0.5}}
+
+
+def malawi(hazard, steps=12, **keys):
+    small = {"extends": "malawi/baseline", "steps": steps, "parameters": {"village.households": 7}, "replicates": 2}
+    return ev.load_scenario(small | {"hazards": {"dry": hazard}} | keys)
+
+
+def test_a_few_seeds_meet_nearly_the_expected_number_of_strikes():
+    """Ten years have 1.5 strikes, with a standard deviation of 1.13. The mean of 8 random seeds would be out by 0.4."""
+    study = malawi(DRY, 120)
+    hazard, errors = study.parameters.hazards["dry"], []
+    for seed in range(8):
+        seeds = [*map(stratified_seeds(seed, [study]), range(8))]
+        assert len(set(seeds)) == 8
+        errors.append(
+            np.mean([hazard.strikes_in(year, "dry", one) for one in seeds for year in range(2010, 2020)]) * 10 - 1.5
+        )
+    assert np.sqrt(np.mean(np.square(errors))) < 0.22
+
+
+def test_the_runner_up_among_clear_losers_is_the_one_with_the_next_best_effect():
+    rng = np.random.default_rng(0)
+    for _ in range(10):
+        gains = np.outer(np.arange(7), rng.poisson(3, 40)) * rng.normal(1, 0.02, (7, 40))
+        assert race(gains, 0, 1).order()[:2] == [6, 5]
+
+
+def test_if_the_winner_may_be_over_the_budget_the_best_that_is_clearly_within_it_may_be_best():
+    costs = np.outer(np.arange(6), np.tile([0.5, 0.5, 1.5, 1.5], 10))
+    found = race(noisy(20 * np.arange(6.0), 0), costs, 5.01)
+    fallback = found.fallback(5)
+    assert found.order()[0] == 5 and found.cost(fallback).high <= 5.01 < found.cost(fallback + 1).high
+    assert found.may_be_best(fallback, 5) and not found.may_be_best(fallback - 1, 5)
+
+
+def test_a_programme_with_the_searchs_own_budget_is_within_it_and_payments_that_are_cut_off_are_told_of():
+    aid = {"budget": 1000, "when": {"hazard": "dry", "for_months": 6}}
+    late = aid | {"when": aid["when"] | {"after_months": 5}}
+    arms = {"none": {}, "aid": {"programmes": {"aid": aid}}, "late": {"programmes": {"aid": late}}}
+    study = malawi(DRY | {"chance": 1}, arms=arms)
+    found = ev.best(study, maximise="food_met", budget=1000, workers=1)
+    assert found["designs"]["within_budget"].all()
+    cut_off = found["summary"]["arm", "programme_months_cut_off"].unique()
+    assert dict(cut_off.rows()) == {"none": None, "aid": 0, "late": 4}  # It pays from April, and the run ends in May.
+    told = words(ev.best(study, maximise="consumption", budget=400, workers=1))
+    assert '4 of the monthly payments of "late"' in told
+
+
+def test_designs_that_meet_other_weather_or_have_no_cost_give_warnings():
+    arms = {"none": {}, "aid": {"programmes": {"aid": {"pay": 1}}}, "calm": {"hazards": {"dry": {"chance": 0}}}}
+    with pytest.warns(ev.VillageWarning) as caught:
+        ev.best(malawi(DRY, 2, arms=arms), maximise="food_met", budget=1000, workers=1)
+    told = " ".join(str(one.message) for one in caught)
+    assert 'other years in "calm"' in told and 'There is no "programme_cost" for "calm"' in told

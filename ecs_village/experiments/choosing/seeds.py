@@ -1,0 +1,63 @@
+"""The seeds of a search, which are stratified by how hard the study's hazards strike.
+
+What a programme costs depends above all on the number of strikes. A few random seeds may meet many more or fewer than
+the average, and so put a design on the wrong side of the budget. The strikes of a seed are known without running it,
+so the search takes its seeds evenly from the mildest to the worst.
+"""
+
+from collections.abc import Callable, Iterable
+from functools import cache
+
+from ecs_village.config.scenario import Scenario
+from ecs_village.config.strikes import can_strike
+from ecs_village.experiments.jobs import replicate_seed
+from ecs_village.model.hazards import hazards_of, years_of
+from ecs_village.randomness import uniform
+
+_BITS = 10
+POOL = 1 << _BITS
+"""The number of candidate seeds that are ranked together."""
+
+
+def evenly_spread(replicate: int, start: float) -> int:
+    """Return a replicate's rank in a pool, such that any number of first replicates are spread evenly over the ranks.
+
+    The replicates come in pairs, whose ranks are equally far from the two ends, and the pairs follow van der Corput's
+    sequence. Given a random `start` from 0 to 1, each rank is equally likely for every replicate, so a mean over the
+    replicates is unbiased.
+    """
+    pair, side = divmod(replicate % POOL, 2)
+    shift, first_side = divmod(int(start * POOL), 2)
+    rank = (int(f"{pair:0{_BITS - 1}b}"[::-1], 2) + shift) % (POOL // 2)
+    return rank if side == first_side else POOL - 1 - rank
+
+
+def stratified_seeds(seed: int, scenarios: Iterable[Scenario]) -> Callable[[int], int]:
+    """Return a function that gives each replicate's seed. If no scenario has a hazard by chance, they are a sweep's."""
+    hazards = {
+        name: (hazard, [year for year in years_of(clock) if can_strike(hazard, year, clock)])
+        for scenario, clock in ((one, one.clock()) for one in scenarios)
+        for name, hazard in hazards_of(scenario.parameters).items()
+        if hazard.chance is not None
+    }
+
+    def burden(candidate: int) -> tuple[int, float]:
+        """Return the number of strikes under a seed, and the sum of their severities."""
+        powers = [
+            hazard.power_in(year, name, candidate)
+            for name, (hazard, years) in hazards.items()
+            for year in years
+            if hazard.strikes_in(year, name, candidate)
+        ]
+        return len(powers), sum(powers)
+
+    @cache
+    def pool(number: int) -> list[int]:
+        return sorted((replicate_seed(seed, number * POOL + place) for place in range(POOL)), key=burden)
+
+    def seed_of(replicate: int) -> int:
+        if not hazards:
+            return replicate_seed(seed, replicate)
+        return pool(replicate // POOL)[evenly_spread(replicate, uniform(seed, "strata"))]
+
+    return seed_of
