@@ -1,19 +1,19 @@
 description: A study of sixteen designs for drought relief in the Manica village, by whom they pay, when and how much
 extends: mozambique/recurring-drought
 shock: false
-# Find the best with: ecs-village best mozambique/relief-study --maximise food_met --budget 75000
-steps: 2920
+# Find the best with: ecs-village best mozambique/relief-study --maximise food_met --budget 60000
+steps: 2555
 replicates: 20
 record: {every: never}
 parameters:
-  population.households: 30
+  population.households: 24
 
 # The larger budget is about what it costs to pay a third of the households MZN 2,500 for three months, as the Ministry
 # of Gender, Children and Social Action's programme PASD-PE does in a drought. All else is assumed.
 programmes:
-  relief: {budget: 75000, overhead: 0.1, when: {hazard: drought, for_months: 3}}
+  relief: {budget: 60000, overhead: 0.1, when: {hazard: drought, for_months: 3}}
 vary:
-  programmes.relief.budget: [30000, 75000]
+  programmes.relief.budget: [24000, 60000]
 
 # Early payments start in February, on a forecast. Late ones start in October, when the lean season does.
 arms:
