@@ -103,12 +103,26 @@ def seasons(seeds: range) -> None:
     show(["Households short, %", *calendar.month_abbr[1:]], rows)
 
 
-def findings(seeds: range) -> None:
-    def summaries(values: dict[str, float]) -> pl.DataFrame:
-        watched = ev.load_scenario("malawi/calibration").arm("usual")
-        return pl.concat(run(seed, {"growth.rate": 0, **values}, watched)["summary"] for seed in seeds)
+def summaries(seeds: range, values: dict[str, float]) -> pl.DataFrame:
+    """Return each seed's summary, with the statistics of the three findings. Growth is 0 unless it is given."""
+    watched = ev.load_scenario("malawi/calibration").arm("usual")
+    return pl.concat(run(seed, {"growth.rate": 0, **values}, watched)["summary"] for seed in seeds)
 
-    baseline = summaries(GROWTH)
+
+def effects_of_scarce_ganyu(seeds: range) -> dict[str, list[float]]:
+    """Return each seed's change in daily kcal when casual work is halved for ten seasons, by opening type."""
+    effects: dict[str, list[float]] = {kind: [] for kind in TYPES}
+    for seed in seeds:
+        usual, scarce = (run(seed, {"steps": 120, "work.ganyu_availability": share}) for share in (0.7, 0.35))
+        for kind in TYPES:
+            same = pl.col("household").is_in(usual["households"].filter(step=0, type=kind)["household"].implode())
+            before, after = (mean(results["months"].filter(same)["daily_kcal"]) for results in (usual, scarce))
+            effects[kind].append(after - before)
+    return effects
+
+
+def findings(seeds: range) -> None:
+    baseline = summaries(seeds, GROWTH)
     rows = [
         [meaning, *(interval(baseline[f"{kind}_{name}"].to_list()) for kind in TYPES)]
         for name, meaning in (
@@ -119,19 +133,13 @@ def findings(seeds: range) -> None:
             ("daily_kcal", "kcal a person a day, 2045-2050"),
         )
     ]
-    effects: dict[str, list[float]] = {kind: [] for kind in TYPES}
-    for seed in seeds:
-        usual, scarce = (run(seed, {"steps": 120, "work.ganyu_availability": share}) for share in (0.7, 0.35))
-        for kind in TYPES:
-            same = pl.col("household").is_in(usual["households"].filter(step=0, type=kind)["household"].implode())
-            before, after = (mean(results["months"].filter(same)["daily_kcal"]) for results in (usual, scarce))
-            effects[kind].append(after - before)
+    effects = effects_of_scarce_ganyu(seeds)
     rows.append(["Half the ganyu: kcal a day, by opening type", *(interval(effects[kind], 0) for kind in TYPES)])
     show(["", *TYPES], rows)
     print(f"A household has {interval(baseline['own_income_gap'].to_list())}% less as a labourer than as a farmer.\n")
 
-    calm = summaries({})
-    stressed = {name: baseline if values == GROWTH else summaries(values) for name, values in STRESSES.items()}
+    calm = summaries(seeds, {})
+    stressed = {name: baseline if values == GROWTH else summaries(seeds, values) for name, values in STRESSES.items()}
     names = ("utilisation", "stability", "security", "daily_kcal")
     rows = [["No growth", *(interval(calm[name].to_list()) for name in names)]]
     rows += [[arm, *(interval((s[name] - calm[name]).to_list()) for name in names)] for arm, s in stressed.items()]
