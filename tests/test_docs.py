@@ -5,6 +5,7 @@ import re
 import runpy
 import shlex
 import sys
+import tomllib
 import warnings
 from pathlib import Path
 
@@ -13,13 +14,14 @@ import pytest
 import typer
 import write_parameter_docs
 import write_reference
+import yaml
 
 import ecs_village as ev
 from ecs_village import components
 from ecs_village.commands.main import app, main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 RUNNABLE = re.compile(r"^```(python|yaml|console|csv)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
@@ -123,6 +125,12 @@ def test_the_reference_is_current_and_describes_everything():
     whole = "".join(pages.values())
     assert write_reference.MISSING not in whole
     assert [name for name in (*ev.__all__, *components.__all__) if f"### `{name}`" not in whole] == []
+
+
+def test_the_version_that_is_cited_is_the_packages():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == version
+    assert all(f"ecs-village {version}" in text(page) for page in ("../README.md", "publishing.md"))
 
 
 def test_every_command_is_listed():

@@ -6,6 +6,7 @@ python tools/draw_pictures.py poverty
 
 import sys
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import nbclient
 import nbformat
@@ -35,8 +36,14 @@ def main(study: str) -> None:
     }
     for name, picture in pictures.items():
         (DOCS / f"{name}.png").write_bytes(vl_convert.vegalite_to_png(picture, ppi=PPI))
+    save_tutorial()
+
+
+def save_tutorial() -> None:
+    """Run the tutorial in an empty folder, since it writes files, and save it with its output."""
     notebook = nbformat.read(DOCS / "tutorial.ipynb", 4)  # type: ignore[no-untyped-call]
-    nbclient.NotebookClient(notebook, record_timing=False).execute()
+    with TemporaryDirectory() as folder:
+        nbclient.NotebookClient(notebook, record_timing=False, resources={"metadata": {"path": folder}}).execute()
     notebook.metadata.pop("widgets", None)
     nbformat.write(notebook, DOCS / "tutorial.ipynb")  # type: ignore[no-untyped-call]
 
