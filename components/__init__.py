@@ -1,4 +1,4 @@
-"""State, and nothing that steps it. A component that means the same in two models is one class."""
+"""The components, which hold the models' state and have no behaviour. Models share a class where it means the same."""
 
 from ecs_village.components.farming import (
     Animal,

@@ -5,28 +5,28 @@ from ecs_village import component
 
 @component
 class Budget:
-    """What a household spends above its standard costs, which are those that the paper's always pay."""
+    """What a household spends above its standard costs, which are the costs that the paper's households always pay."""
 
     is_optional = True
 
     until: int
-    """The last time step of the month for which it last decided to spend more."""
+    """The last time step of the month for which the household last decided to spend more."""
     extra_food: float = 0.0
-    """What it spends each day on better food, besides meat, in the scenario's currency."""
+    """The household's extra daily spending on better food, besides meat, in the scenario's currency."""
     extra_other: float = 0.0
-    """What it spends each day on other comforts, in the scenario's currency."""
+    """The household's extra daily spending on other comforts, in the scenario's currency."""
 
 
 @component
 class Cutback:
-    """What a household is doing without, when it spends less than its standard costs."""
+    """The cut in spending of a household that is spending less than its standard costs."""
 
     is_optional = True
 
     until: int
-    """The last time step of the month for which it last decided to cut."""
+    """The last time step of the month for which the household last decided to cut its spending."""
     share: float
-    """The share by which it cuts its other living costs and festivals."""
+    """The share by which the household cuts its spending on other living costs and festivals."""
 
 
 @component
@@ -36,7 +36,7 @@ class Ration:
     is_optional = True
 
     share: float
-    """The share of its need that it eats."""
+    """The share of its need for food that the household eats."""
 
 
 @component
@@ -46,19 +46,19 @@ class ExtraWork:
     is_optional = True
 
     share: float
-    """The share that they take up of the extra work that they could find."""
+    """The share of the available extra work that the adults take up."""
 
 
 @component
 class Outlook:
-    """How a household sees its means, as of its last monthly review."""
+    """A household's view of its own finances, as of its last monthly review."""
 
     is_optional = True
 
     income: float
-    """The yearly income that it has come to expect, in the scenario's currency."""
+    """The yearly income that the household has come to expect, in the scenario's currency."""
     residents: int
-    """The number of its residents when it last thought about that."""
+    """The number of residents that the household had when it last revised its expected income."""
     months_short: int = 0
     """The number of months in a row in which its savings and credit have not been enough."""
 
@@ -72,7 +72,7 @@ class CreditRecord:
     months_overdue: int = 0
     """The number of months in a row for which its debt has been above the limit."""
     barred_until: int = 0
-    """The time step until which nobody lends to it, after a default."""
+    """The time step until which nobody lends to the household, after a default."""
 
 
 @component

@@ -1,4 +1,4 @@
-"""Food security: what a model supplies to be scored, and the scores. Each is a set of arrays on one entity."""
+"""The inputs from which food security is scored, and the scores. Each class is a set of arrays on one entity."""
 
 from functools import cache
 from typing import Any
@@ -14,22 +14,27 @@ Ids = NDArray[np.int64]
 
 
 def column(blank: float = 0.0) -> Any:
-    """A field of `Rows`. `blank` is its value for an entity that has just come."""
+    """Declare an array field of a `Rows` class. `blank` is the value that a newly added entity gets."""
     return attrs.field(factory=lambda: np.zeros(0), metadata={"blank": blank})
 
 
 @attrs.define(eq=False)
 class Rows:
-    """Arrays with a row for each of some entities, in id order."""
+    """The base class of a component that holds arrays, with one row for each of some entities, in id order."""
 
     entity: Ids = attrs.Factory(lambda: np.zeros(0, np.int64))
     """The household, or plot, to which each value belongs."""
 
     def follow(self, entities: Ids) -> None:
-        """Drop the rows of entities that have gone, and give blank rows to those that have come."""
+        """Make the rows match `entities`: drop those of entities that have gone, and add blank ones for new entities.
+
+        Raises `SimulationError` unless `entities` is in id order, without repeats.
+        """
         if entities is not self.entity and not np.array_equal(entities, self.entity):
             if (np.diff(entities) <= 0).any():
-                raise SimulationError(f"{type(self).__name__} takes each entity once, in id order.")
+                raise SimulationError(
+                    f"{type(self).__name__}.follow needs each entity once, in id order. Sort the ids first."
+                )
             old: Any = slice(len(self.entity))
             new = old
             if not np.array_equal(entities[old], self.entity):
@@ -42,7 +47,7 @@ class Rows:
         self.entity = entities
 
     def clear(self) -> None:
-        """Set every value to its blank, which is mostly zero."""
+        """Reset every array to the blank value that its `column` declares, which is usually zero."""
         for name, blank in self._blanks():
             shape = getattr(self, name).shape
             setattr(self, name, np.full(shape, blank) if blank else np.zeros(shape))
@@ -62,62 +67,62 @@ class FoodSupply(Rows):
     """
 
     need_kcal: Floats = column(np.nan)
-    """The food energy that it needed, in kcal."""
+    """The food energy that the household needed, in kcal."""
     available_kcal: Floats = column(np.nan)
-    """The food energy that was available to it, in kcal."""
+    """The food energy that was available to the household, in kcal."""
     accessible_kcal: Floats = column(np.nan)
-    """The food energy to which it had access, in kcal."""
+    """The food energy to which the household had access, in kcal."""
     water: Floats = column(np.nan)
-    """The share of its need that was met, from 0 to 1."""
+    """The share of the household's need for water that was met, from 0 to 1."""
     fuel: Floats = column(np.nan)
-    """The share of its need that was met, from 0 to 1."""
+    """The share of the household's need for fuel that was met, from 0 to 1."""
     health: Floats = column(np.nan)
-    """Its members' mean, from 0 to 1."""
+    """The mean health of the household's members, from 0 to 1."""
     production: Floats = column(np.nan)
-    """The crops that it harvested, added up in one unit, such as their value."""
+    """The crops that the household harvested, added up in one unit, such as their value."""
     has_inputs: Floats = column(np.nan)
-    """1 if it has access to farm inputs, and otherwise 0."""
+    """1 if the household has access to farm inputs, and otherwise 0."""
     has_schemes: Floats = column(np.nan)
-    """1 if it has access to a public work scheme, and otherwise 0."""
+    """1 if the household has access to a public work scheme, and otherwise 0."""
     grain_price: float = np.nan
-    """The village's, for a kilogram."""
+    """The price of a kilogram of grain in the village."""
 
 
 @attrs.define(eq=False)
 class FoodSecurity(Rows):
     """Each household's latest scores of food security, from 0 to 100, and two measures behind them.
 
-    NaN means that it has none.
+    NaN means that the household has no score.
     """
 
     availability: Floats = column(np.nan)
-    """Its score for the availability of food."""
+    """The household's score for the availability of food."""
     access: Floats = column(np.nan)
-    """Its score for access to food."""
+    """The household's score for access to food."""
     process_ability: Floats = column(np.nan)
-    """How far its water, fuel and health let it make use of food."""
+    """The household's score for how far its water, fuel and health let it make use of food."""
     utilisation: Floats = column(np.nan)
-    """Its score for the utilisation of food."""
+    """The household's score for the utilisation of food."""
     stability: Floats = column(np.nan)
-    """Its score for the stability of food."""
+    """The household's score for the stability of food."""
     security: Floats = column(np.nan)
-    """The overall score."""
+    """The household's overall score for food security."""
     utilised_kcal: Floats = column(np.nan)
-    """Its accessible food in the month, scaled by its process-ability."""
+    """The food that the household could access in the month, in kcal, scaled by `process_ability`."""
     production_cv: Floats = column(np.nan)
-    """The coefficient of variation of its harvests."""
+    """The coefficient of variation of the household's harvests."""
 
 
 @attrs.define(eq=False)
 class FoodHistory(Rows):
-    """The past months on which the stability of food is judged.
+    """The record of past months from which the stability of food is scored.
 
-    The arrays are by row, month of the year and remembered year. NaN is a month not seen.
+    The arrays are indexed by row, month of the year and remembered year. NaN marks a month that was not observed.
     """
 
     production: Floats = column(np.nan)
     """Each household's harvest in each remembered month."""
     village: Floats = attrs.Factory(lambda: np.zeros(0))
-    """The grain price, and the shares of households with inputs and with schemes, in each of those months."""
+    """The grain price, and the shares of households with farm inputs and work schemes, in each remembered month."""
     months: int = 0
-    """How many have been scored."""
+    """The number of months that have been scored."""

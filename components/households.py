@@ -12,12 +12,12 @@ class Household:
     referent: int | None = reference(default=None)
     """The member from whom relationships are counted, like a survey's head, if the model names one."""
     members: tuple[int, ...] = listing(init=False)
-    """The people who belong to it."""
+    """The people who belong to the household."""
 
 
 @component
 class Member:
-    """Whose household a person is in, and who pays for them."""
+    """A person's membership of a household, and who pays for that person."""
 
     household: int = owner(listed_in=(Household, "members"))
     """The household to which this person belongs."""
@@ -32,7 +32,7 @@ class FosterChild:
     is_optional = True
 
     came_from: int | None = reference(default=None)
-    """The household that they left, until it ends."""
+    """The household that the child left, for as long as that household exists."""
 
 
 @component
@@ -52,7 +52,7 @@ class FinanceController(Account):
     """
 
     meat_portions: int = 0
-    """How many portions each of its dependants eats a week."""
+    """The number of portions of meat that each person who depends on this account eats in a week."""
     instalment: float = 0.0
     """The repayment of the reconstruction loan each month, in the scenario's currency."""
 
@@ -69,7 +69,7 @@ class Remittance:
 
 
 class Loan(NamedTuple):
-    """What is owed to one neighbour at one yearly rate."""
+    """A loan from one neighbour: the lender, the amount owed and the yearly interest rate."""
 
     lender: int
     owed: float
@@ -85,6 +85,6 @@ class NeighbourLoans(LoanList):
     loan = Loan
 
     loans: tuple[Loan, ...] = ()
-    """The lender, the amount owed and the rate of interest of each, oldest first."""
+    """The lender, the amount owed and the interest rate of each loan, oldest first."""
     borrowed: float = 0.0
-    """The total so far, in the scenario's currency."""
+    """The total that the household has borrowed from neighbours so far, in the scenario's currency."""

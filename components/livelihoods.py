@@ -25,7 +25,7 @@ class LivelihoodKind(StrEnum):
 
 
 class Trajectory(StrEnum):
-    """Which way a household's livelihood went over a season."""
+    """The direction in which a household's livelihood changed over a season."""
 
     HANGING_IN = "hanging_in"
     STEPPING_UP = "stepping_up"
@@ -34,7 +34,10 @@ class Trajectory(StrEnum):
 
 
 class Activity(IntEnum):
-    """The columns of `Month.worked`. Hours are allotted to the first five, and the next four come out of `CROPS`."""
+    """The kinds of work, which are the columns of `Month.worked`.
+
+    A household allots hours to the first five. The hours for the next four come out of those for `CROPS`.
+    """
 
     WOOD = 0
     WATER = 1
@@ -53,7 +56,7 @@ class Health:
     """How fit a person is to work, and to make use of food."""
 
     level: float = 1.0
-    """From 0 to 1, which is full health."""
+    """The person's health, from 0 to 1, where 1 is full health."""
 
 
 @component
@@ -61,7 +64,7 @@ class Schooling:
     """A person's level of education."""
 
     level: int = 0
-    """0, 1 or 2, from the least to the most."""
+    """The level of education: 0, 1 or 2, from the least to the most."""
 
 
 @component
@@ -72,7 +75,7 @@ class Enrolment:
     """
 
     step: int
-    """The time step of joining. Unless people age, they stay as old as they were then."""
+    """The time step on which the person joined. Unless ageing is switched on, they stay as old as they were then."""
 
 
 @component
@@ -83,11 +86,11 @@ class Livelihood:
     """
 
     kind: LivelihoodKind = choice(LivelihoodKind)
-    """Farmer, farm labourer or non-farm worker."""
+    """The household's main living: farming, farm labour or non-farm work."""
     opening_capital: float = 0.0
-    """Its cash when it joined."""
+    """The household's cash when it joined the village."""
     trajectory: Trajectory | None = None
-    """Hanging in, stepping up, stepping out or falling down, over its last whole season."""
+    """Whether the household was hanging in, stepping up, stepping out or falling down in its last whole season."""
 
 
 @component
@@ -95,21 +98,20 @@ class Livestock:
     """A household's numbers of animals, and the usual numbers to which they recover after sales."""
 
     cattle: int = 0
-    """How many cattle it has."""
+    """The number of cattle that the household has."""
     poultry: int = 0
-    """How many birds it has."""
+    """The number of birds that the household has."""
     usual_cattle: int = 0
-    """The number to which its cattle recover."""
+    """The number of cattle to which the herd recovers after sales."""
     usual_poultry: int = 0
-    """The number to which its birds recover."""
+    """The number of birds to which the flock recovers after sales."""
 
 
 @component
 class Purse(Account):
-    """Money that an added policy has paid to a household, or charged it, and that has yet to pass into or out of its
-    cash.
+    """A household's account in the ledger, through which an added policy pays or charges it.
 
-    It comes from the ledger, and joins the cash in `Stocks`. Below zero, it is owed.
+    The balance is then moved into the household's cash in `Stocks`. A negative balance is money that it still owes.
     """
 
     is_optional = True
@@ -120,24 +122,24 @@ class Tie:
     """One direction of a link in the social network."""
 
     household: int = owner()
-    """The household from which it leads."""
+    """The household from which the link leads."""
     other: int | None = reference(default=None)
-    """The neighbour to whom it leads."""
+    """The neighbour to whom the link leads."""
 
 
 @component
 class Patch:
     """The size and quality of a plot.
 
-    It stands beside a `Plot`.
+    It goes on the same entity as a `Plot`.
     """
 
     hectares: float
-    """Its area, in hectares."""
+    """The plot's area, in hectares."""
     dimba: bool = False
-    """True if it is damp land that can be cropped in the dry season."""
+    """True if the plot is damp land that can be cropped in the dry season."""
     fertility: float = 1.0
-    """A factor on its yields."""
+    """A factor by which the plot's yields are multiplied."""
 
 
 @attrs.define
@@ -153,23 +155,26 @@ class Commons:
     water_litres: float
     """The stock of water, in litres."""
     opening_forest_ha: float
-    """The forest at the start."""
+    """The area of forest at the start of the run, in hectares."""
 
 
 @attrs.define(eq=False)
 class Drivers:
-    """What the village takes from outside: growth, rain and prices. Money is in the scenario's currency."""
+    """The external conditions of the village: population growth, rain and prices.
+
+    Money is in the scenario's currency.
+    """
 
     year: int
-    """The one in which this season began."""
+    """The year in which the current season began."""
     projected_households: float
-    """The number that growth has reached, before rounding."""
+    """The number of households that population growth implies by now, before rounding."""
     rainfall_mm: float = np.nan
     """The rainfall of the whole season: what has fallen, and what is to come if the weather stays as it is."""
     prices: Floats = attrs.Factory(lambda: np.zeros(0))
     """The price of a kilogram of each food."""
     rain_by_month: Floats = attrs.Factory(lambda: np.zeros(0))
-    """For each month of the season so far, what a whole season of that month's weather would bring."""
+    """For each month of the season so far, the rainfall that a whole season of that month's weather would bring."""
 
 
 @attrs.define(eq=False)
@@ -177,21 +182,21 @@ class Stocks(Rows):
     """What each household carries from month to month. Money is in the scenario's currency."""
 
     cash: Floats = column()
-    """Its money in hand."""
+    """The household's money in hand."""
     food_kcal: Floats = column()
-    """Its food in store, by food."""
+    """The household's food in store, in kcal, by kind of food."""
     wood_m3: Floats = column()
-    """Its firewood, in cubic metres."""
+    """The household's firewood, in cubic metres."""
     water_litres: Floats = column()
-    """Its water, in litres."""
+    """The household's stock of water, in litres."""
     wood_habit: Floats = column(1.0)
-    """The share of its need for firewood that it collected last month."""
+    """The share of its need for firewood that the household collected last month."""
     water_habit: Floats = column(1.0)
-    """The share of its need for water that it collected last month."""
+    """The share of its need for water that the household collected last month."""
     past_harvests: Floats = column(np.nan)
-    """The value of its harvest in each recent season, latest first."""
+    """The value of the household's harvest in each recent season, latest first."""
     past_incomes: Floats = column(np.nan)
-    """Its income in each recent season, latest first."""
+    """The household's income in each recent season, latest first."""
 
 
 @attrs.define(eq=False)
@@ -199,27 +204,27 @@ class Season(Rows):
     """Each household's luck for this season, and its totals so far. Money is in the scenario's currency."""
 
     has_inputs: Floats = column()
-    """1 if it has fertiliser and pesticide, and otherwise 0."""
+    """1 if the household has fertiliser and pesticide, and otherwise 0."""
     has_schemes: Floats = column()
-    """1 if it has a place on a public work scheme, and otherwise 0."""
+    """1 if the household has a place on a public work scheme, and otherwise 0."""
     ganyu_luck: Floats = column(1.0)
-    """A factor on the hours that it finds of ganyu, which is casual work on others' farms."""
+    """A factor on the hours of ganyu (casual work on others' farms) that the household can find."""
     non_farm_luck: Floats = column(1.0)
-    """A factor on the hours that it finds of non-farm work."""
+    """A factor on the hours of non-farm work that the household can find."""
     months: Floats = column()
-    """The months for which it has been present."""
+    """The number of this season's months for which the household has been present."""
     farming_hours: Floats = column()
-    """Its hours of farming."""
+    """The household's hours of farming."""
     ganyu_hours: Floats = column()
-    """Its hours of casual work on others' farms."""
+    """The household's hours of casual work on others' farms."""
     non_farm_hours: Floats = column()
-    """Its hours of work outside farming."""
+    """The household's hours of work outside farming."""
     harvest_value: Floats = column()
-    """The value of its harvest, at the opening prices."""
+    """The value of the household's harvest, at the prices of the start of the run."""
     income: Floats = column()
-    """Its income from ganyu, non-farm work, sales of produce and transfers."""
+    """The household's income from ganyu, non-farm work, sales of produce and transfers."""
     living: Floats = column()
-    """That income, and the market's price for the food that it produced and kept."""
+    """The household's income, plus the market value of the food that it produced and kept."""
 
 
 @attrs.define(eq=False)
@@ -234,89 +239,89 @@ class Cultivation(Rows):
 class Month(Rows):
     """Each household's needs and flows in this month. Food is in kcal. Money is in the scenario's currency.
 
-    `kind` is a place in `LivelihoodKind`, and the columns of `allotted` and `worked` follow `Activity`. `transfers`
+    `kind` is an index into `LivelihoodKind`, and the columns of `allotted` and `worked` follow `Activity`. `transfers`
     come from users' systems, through the ledger. `harvest_value` is in money so that fresh roots and dry grain can be
-    added up. A household that leaves takes its side of any exchange with it, so the books balance only while `whole` is
-    true.
+    added up. A household that leaves takes its side of any exchange with it, so the exchanges between households
+    balance only while `whole` is true.
     """
 
     whole: bool = True
     """True if no household has left during the month."""
     kind: Floats = column()
-    """Its type of livelihood."""
+    """The household's type of livelihood."""
     people: Floats = column()
-    """Its number of members."""
+    """The household's number of members."""
     health: Floats = column()
-    """Their mean, from 0 to 1."""
+    """The mean health of the household's members, from 0 to 1."""
     need: Floats = column()
-    """Its need for food."""
+    """The household's need for food."""
     wood_need: Floats = column()
-    """Its need for firewood, in cubic metres."""
+    """The household's need for firewood, in cubic metres."""
     water_need: Floats = column()
-    """Its need for water, in litres."""
+    """The household's need for water, in litres."""
     wood_met: Floats = column()
-    """A share of the need."""
+    """The share of the household's need for firewood that was met."""
     water_met: Floats = column()
-    """A share of the need."""
+    """The share of the household's need for water that was met."""
 
     hours: Floats = column()
-    """Those that its members can work."""
+    """The hours that the household's members can work."""
     allotted: Floats = column()
-    """Hours, by activity."""
+    """The hours that the household set aside for each activity."""
     worked: Floats = column()
-    """Hours, by activity."""
+    """The hours that the household worked at each activity."""
     borrowed_hours: Floats = column()
-    """The hours that neighbours worked for it."""
+    """The hours that neighbours worked for the household."""
     plot_hours: Floats = column()
-    """The work that its plots received."""
+    """The hours of work that the household's plots received."""
 
     opening_store: Floats = column()
-    """Food in store as the month began."""
+    """The food that the household had in store when the month began."""
     harvest_value: Floats = column()
-    """The value of its harvest, at the opening prices."""
+    """The value of the household's harvest, at the prices of the start of the run."""
     produced: Floats = column()
-    """Food from crops, animals and foraging."""
+    """The food that the household produced from crops, animals and foraging."""
     kept: Floats = column()
-    """The part of that which is for eating, by food."""
+    """The food that the household produced and kept to eat, by kind of food."""
     sold: Floats = column()
-    """Food."""
+    """The food that the household sold."""
     lost: Floats = column()
-    """Food."""
+    """The food that the household lost, such as by spoiling in store."""
     available: Floats = column()
-    """Food that it has or could buy, before losses and the market's inefficiency."""
+    """The food that the household has or could buy, before losses and the market's inefficiency."""
     accessible: Floats = column()
-    """The same after those, and after coping."""
+    """The food that the household has or could buy, after losses, the market's inefficiency and any coping."""
     pool: Floats = column()
-    """Food that it can spare for neighbours."""
+    """The food that the household can spare for neighbours."""
     borrowed: Floats = column()
-    """Food from neighbours."""
+    """The food that the household received from neighbours."""
     given: Floats = column()
-    """Food to neighbours."""
+    """The food that the household gave to neighbours."""
     bought: Floats = column()
-    """Grain."""
+    """The grain that the household bought."""
     eaten: Floats = column()
-    """The food energy that it ate."""
+    """The food energy that the household ate."""
     diet: Floats = column()
-    """What was eaten, by food."""
+    """The food energy that the household ate, by kind of food."""
 
     opening_cash: Floats = column()
-    """Its cash at the start of the month."""
+    """The household's cash at the start of the month."""
     ganyu_pay: Floats = column()
-    """Its pay for casual work on others' farms."""
+    """The household's pay for casual work on others' farms."""
     non_farm_pay: Floats = column()
-    """Its pay for work outside farming."""
+    """The household's pay for work outside farming."""
     produce_sales: Floats = column()
-    """Its proceeds from selling produce."""
+    """The household's proceeds from selling produce."""
     scheme_pay: Floats = column()
-    """Its pay from a public work scheme."""
+    """The household's pay from a public work scheme."""
     animal_sales: Floats = column()
-    """Its proceeds from selling animals."""
+    """The household's proceeds from selling animals."""
     transfers: Floats = column()
-    """Money from any added policy."""
+    """The money that the household received from any added policy."""
     food_spending: Floats = column()
-    """What it spent on food."""
+    """The household's spending on food."""
     other_spending: Floats = column()
-    """What it spent on everything else."""
+    """The household's spending on everything except food."""
     charges: Floats = column()
     """The part of `other_spending` that an added policy took through the ledger, which is not consumption."""
     is_counted: Floats = column()
@@ -324,7 +329,10 @@ class Month(Rows):
 
 
 class Subtotal(NamedTuple):
-    """What some households lived on in one or more months, up to a step. `values` is by quantity and household."""
+    """Some households' totals for living standards, such as consumption, over one or more months that end on `step`.
+
+    `values` is indexed by quantity and then by household.
+    """
 
     step: int
     entity: Ids
@@ -339,11 +347,11 @@ class LivingTotals:
     by_year: list[Subtotal] = attrs.Factory(list)
     """Subtotals that each lie within one year of the run."""
     by_record: list[Subtotal] = attrs.Factory(list)
-    """Subtotals that each lie between two records."""
+    """Subtotals that each lie between two recorded steps."""
     step: int = 0
-    """The step of the month that has yet to be counted."""
+    """The time step of the latest month, which has yet to be added to the subtotals."""
     season: int = 0
-    """The year in which that month's season began."""
+    """The year in which the season of the latest month began."""
     parameters: Any = None
     """The parameters in force in the month that has yet to be counted."""
     prices: Floats = attrs.Factory(lambda: np.zeros(0))
@@ -360,13 +368,13 @@ class Tallies:
     """
 
     indicators: list[Floats] = attrs.Factory(list)
-    """Each month's means, by group of households."""
+    """Each month's mean of each indicator, by group of households."""
     money: dict[str, float] = attrs.Factory(dict)
-    """The village's totals since the start, by category."""
+    """The village's total flows of money since the start, by category."""
     seasons: Floats = attrs.Factory(lambda: np.zeros((len(LivelihoodKind), len(LivelihoodKind), len(Trajectory))))
     """A count of households' whole seasons, by their type before, their type after and their trajectory."""
     livings: Floats = attrs.Factory(lambda: np.zeros((2, len(LivelihoodKind))))
-    """Over those seasons, by type: income plus the value of food kept, and the people who lived on it."""
+    """The totals of `Season.living` and of the people who lived on it, over whole seasons, by type of household."""
     welfare: LivingTotals = attrs.Factory(LivingTotals)
     """What each household has consumed and earned, for the table `welfare` and the summary."""
     written_off: float = 0.0

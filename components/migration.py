@@ -26,37 +26,37 @@ class Traits:
     """
 
     income_share: float
-    """The share of its income that it offers to its contacts."""
+    """The share of its income that the agent offers to its contacts."""
     share_cost_threshold: float
-    """The largest share of a remittance that it lets go on costs."""
+    """The largest share of a remittance that the agent will accept losing to the cost of sending it."""
     knowledge_share: float
-    """The chance that it passes on each piece of news in a meeting."""
+    """The chance that the agent passes on each piece of news in a meeting."""
     interact_chance: float
-    """Of starting a meeting, in a step."""
+    """The chance, in each step, that the agent starts a meeting."""
     choose_chance: float
-    """Of reconsidering its livelihood, in a step."""
+    """The chance, in each step, that the agent reconsiders its livelihood."""
     learn_chance: float
-    """Of learning at random, in a step."""
+    """The chance, in each step, that the agent learns some values at random."""
     learn_count: int
-    """The values that it learns each time."""
+    """The number of values that the agent learns each time that it learns at random."""
     best_places: int
-    """How many good places it remembers."""
+    """The number of good places that the agent remembers."""
     best_portfolios: int
-    """How many good sets of livelihoods it remembers for a place."""
+    """The number of good sets of livelihoods (portfolios) that the agent remembers for a place."""
     random_places: int
-    """How many it tries at random in a decision."""
+    """The number of random places that the agent considers in each decision."""
     random_portfolios: int
-    """How many it tries at random in a place."""
+    """The number of random sets of livelihoods (portfolios) that the agent considers in each place."""
     horizon: int
-    """How far ahead it looks, in steps."""
+    """The number of steps that the agent looks ahead."""
     memory: int
-    """How far back it remembers, in steps."""
+    """The number of past steps that the agent remembers."""
     discount_rate: float
-    """For one step."""
+    """The rate, for one step, at which the agent discounts the future."""
     risk_aversion: float
     """The coefficient of constant relative risk aversion."""
     preferences: tuple[float, ...]
-    """Its weight on each form of utility, such as income."""
+    """The agent's weight on each form of utility, such as income."""
 
 
 @attrs.define(eq=False)
@@ -71,9 +71,9 @@ class Atlas:
     levels: tuple[str, ...]
     """The kinds of unit, from the largest down to the place."""
     names: tuple[tuple[str, ...], ...]
-    """Each level's units."""
+    """The names of the administrative units at each level."""
     units: Indices
-    """The one in which each place lies, at each level."""
+    """The administrative unit in which each place lies, at each level."""
     shares: Floats
     """Each place's expected share of the agents at the start."""
 
@@ -87,7 +87,7 @@ class Opportunities:
     """
 
     names: tuple[str, ...]
-    """Each layer's name."""
+    """The name of each layer, which is a way of making a living or another source of well-being."""
     offered: Flags
     """Whether each place has each layer."""
     richness: Floats
@@ -109,13 +109,13 @@ class Portfolios:
     agents: NDArray[np.int64]
     """Each agent's entity."""
     current: Holdings
-    """The layers that each holds now."""
+    """The layers, or ways of making a living, that each agent holds now."""
     paid: Flags
-    """The costs of access that each has met, once and for all."""
+    """The one-off costs of access, such as permits, that each agent has already paid."""
     best_places: Indices
-    """The runners-up in its last decision."""
+    """The places that were runners-up in each agent's last decision."""
     best: Holdings
-    """The best portfolios that it has found in each place."""
+    """The best portfolios that each agent has found in each place."""
 
 
 @attrs.define(eq=False)
@@ -126,7 +126,7 @@ class Knowledge:
     """
 
     known: Bits
-    """Yes or no, for each agent, place, layer and recent step."""
+    """Whether each agent knows the value of each layer in each place on each recent step."""
 
 
 @attrs.define(eq=False)
@@ -134,11 +134,11 @@ class Ties:
     """The social network. Each link between two agents has two directions."""
 
     source: Indices
-    """The agent who gives."""
+    """The agent who gives, in each direction of a link."""
     target: Indices
-    """The agent who receives."""
+    """The agent who receives, in each direction of a link."""
     strength: Floats
-    """From 0 to 1. It weights the source's sharing."""
+    """The strength of the link, from 0 to 1. It weights how the giver shares its income among its contacts."""
     intended: Floats
     """The money that the source last meant to share with the target, sent or not."""
 
@@ -151,25 +151,25 @@ class Wealth:
     """
 
     balance: Floats
-    """Its wealth now, which can be negative."""
+    """The agent's wealth now, which can be negative."""
     opening: Floats
-    """Its wealth at the start."""
+    """The agent's wealth at the start."""
     earned: Floats
-    """From layers."""
+    """The total that the agent has earned from its layers, or ways of making a living."""
     received: Floats
-    """From contacts."""
+    """The total that the agent has received from its contacts."""
     sent: Floats
-    """To contacts."""
+    """The total that the agent has sent to its contacts."""
     fees: Floats
-    """The part of what was sent that was lost on the way."""
+    """The part of the money sent that was lost to the cost of sending it."""
     moving: Floats
-    """Spent on moves."""
+    """The total that the agent has spent on moving."""
     access: Floats
-    """Spent on access to layers."""
+    """The total that the agent has spent on access to layers, such as permits."""
     other: Floats
-    """Gained or lost by any added policy."""
+    """The total that the agent has gained or lost through any added policy."""
     unshared: Floats
-    """Income that has come in since the agent last shared."""
+    """The income that the agent has received since it last shared with its contacts."""
 
 
 @attrs.define(eq=False)

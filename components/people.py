@@ -1,4 +1,4 @@
-"""A person's own state."""
+"""The components of a person: age, sex, career, kin, marriage and fertility."""
 
 from enum import StrEnum
 from typing import Any, ClassVar
@@ -54,7 +54,7 @@ class AddedStage(str):
 
     _made: ClassVar[dict[tuple[str, bool], "AddedStage"]] = {}
     resident: bool
-    """False if those at this stage live outside the village."""
+    """False if people at this stage live outside the village."""
 
     def __new__(cls, name: str, resident: bool = True) -> "AddedStage":
         stage = super().__new__(cls, name)
@@ -66,7 +66,7 @@ class AddedStage(str):
 
     @property
     def value(self) -> str:
-        """The name, as plain text."""
+        """The stage's name, as plain text."""
         return str(self)
 
 
@@ -74,6 +74,7 @@ AnyStage = Stage | AddedStage
 
 
 def _as_stage(value: str) -> AnyStage:
+    """Return the `Stage` that a name stands for, or raise `SimulationError`. A stage is returned as it is."""
     if isinstance(value, (Stage, AddedStage)):
         return value
     try:
@@ -108,7 +109,7 @@ class Sex:
     """A person's sex."""
 
     kind: SexKind = choice(SexKind)
-    """Female or male."""
+    """The person's sex, female or male."""
 
     @property
     def female(self) -> bool:
@@ -129,11 +130,12 @@ class Career:
     """A person's schooling and work."""
 
     stage: AnyStage = attrs.field(default=Stage.PRESCHOOL, converter=_as_stage)
-    """Such as school, farming, labouring, a salaried job, work abroad, a pension or an occupation that was added."""
+    """The person's stage, such as school, farming, labouring, a salaried job, work abroad or an added occupation."""
     education: Education = choice(Education, default=Education.NONE)
     """The highest qualification: none, the School Leaving Certificate, or two years beyond it."""
     away: bool = False
-    """True for someone who lives elsewhere at a resident's stage, as a boarder or a seasonal migrant does."""
+    """True for someone who lives elsewhere although their stage is a local one, as a boarder or seasonal migrant does.
+    """
 
     @property
     def resident(self) -> bool:
@@ -146,7 +148,7 @@ class Career:
 
 @component
 class Background:
-    """What a person's chances of marrying and moving may depend on.
+    """The social background on which a person's chances of marrying and moving may depend.
 
     `schooling_years` is None until it is drawn.
     """
@@ -159,14 +161,14 @@ class Background:
 
 @component
 class Kin:
-    """Living relatives, and descent, which outlasts them.
+    """A person's living relatives, and their line of descent, which is kept after the relatives have died.
 
-    A family is named by a line of numbers, one for each generation of fathers, oldest first. Siblings were born
-    into the same family, and the family that an ancestor founded is the start of that line.
+    A family is identified by a tuple of numbers, one for each generation of fathers, oldest first. Siblings were born
+    into the same family, and the family that an ancestor founded is a prefix of that tuple.
     """
 
     partner: int | None = reference(default=None)
-    """The spouse. A man with several wives is the partner of each, and his own is the first."""
+    """The person's spouse. A man with several wives is the partner of each, and his own partner is the first wife."""
     mother: int | None = reference(default=None)
     """The mother, while she is in the model."""
     father: int | None = reference(default=None)
@@ -185,11 +187,11 @@ class Marriage:
     """
 
     age_days: int | None = None
-    """The age at marriage, past or destined, if there is one."""
+    """The age in days at which the person married or is destined to marry, if they ever do."""
     status: MaritalStatus = choice(MaritalStatus, default=MaritalStatus.SINGLE)
-    """Single, married, widowed or divorced."""
+    """The person's marital status: single, married, widowed or divorced."""
     spouse_absent: bool = False
-    """Married to someone who is not in the model, and so without a partner."""
+    """True if the person is married to someone outside the model, and so has no `Kin.partner`."""
 
 
 @component
@@ -197,9 +199,9 @@ class Fertility:
     """A married woman's children."""
 
     desired_children: int
-    """How many she plans to have."""
+    """The number of children that the woman plans to have."""
     children: int = 0
-    """How many she has borne, living or not."""
+    """The number of children that the woman has borne, living or not."""
     next_birth: int | None = None
     """The time step of her next birth, if one is due."""
     last_birth: int | None = None

@@ -1,4 +1,4 @@
-"""Where things are."""
+"""The components that locate places, households and agents on a map."""
 
 from collections.abc import Mapping
 
@@ -12,9 +12,9 @@ class Place:
     """A point on a flat map, in the map's own units of distance."""
 
     x: float
-    """Its position across the map."""
+    """The place's horizontal position on the map."""
     y: float
-    """Its position up the map."""
+    """The place's vertical position on the map."""
 
 
 @component
@@ -22,7 +22,7 @@ class Surroundings:
     """What a place is like, such as the share of it that is farmed."""
 
     values: Mapping[str, float] = attrs.field(factory=Table, converter=Table)
-    """A number for each named feature, whose name gives any unit."""
+    """A number for each named feature of the place. The feature's name includes any unit."""
 
 
 @component
@@ -30,6 +30,6 @@ class Address:
     """Where a household or an agent lives."""
 
     place: int | None = reference(default=None)
-    """The place, if it has one."""
+    """The place where the household or agent lives, if it has one."""
     plot_m2: float = 0.0
-    """The farmland that the house was built on, in a model where houses take land."""
+    """The square metres of farmland that the house was built on, in a model where houses take land."""

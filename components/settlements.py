@@ -1,4 +1,4 @@
-"""A landscape of cells and the crowd of like households on it, held as arrays."""
+"""The arid model's components: a landscape of cells and the households on it, both held as arrays."""
 
 from collections.abc import Set
 from typing import Any, Literal
@@ -23,15 +23,15 @@ class Landscape:
     """
 
     side: int
-    """In cells."""
+    """The length of the grid's side, in cells."""
     soil: Floats
     """The resource that farming uses up, and that regrows."""
     rain: Floats
-    """This year's harvest relative to a normal year's."""
+    """Each cell's harvest this year relative to a normal year's, as a result of the rain."""
     efficiency: Floats
-    """The residents' skill in farming there, from 0 to 1, as at this year's harvest."""
+    """The residents' skill in farming each cell, from 0 to 1, at the time of this year's harvest."""
     quality: Floats
-    """The food that each resident would harvest with normal rain, as at this year's harvest."""
+    """The food that each resident of a cell would harvest with normal rain, at the time of this year's harvest."""
     capacity: Floats | None = None
     """The soil to which each cell regrows, if cells differ in that."""
 
@@ -41,14 +41,14 @@ class Climate:
     """The landscape's wet and dry years."""
 
     synthetic: Floats
-    """The run's own series of the Palmer Drought Severity Index."""
+    """The series of the Palmer Drought Severity Index that was generated for this run."""
     pdsi: float | None = None
-    """This year's index, which is negative in a dry year."""
+    """This year's Palmer Drought Severity Index, which is negative in a dry year."""
 
 
 @attrs.frozen
 class _Following:
-    """How a user's column follows its households."""
+    """The options of a user's column in `Settlers`: its first value, and what happens at a birth and on a move."""
 
     initial: Any = 0
     at_birth: str = "copy"
@@ -65,17 +65,17 @@ class Settlers:
     """
 
     cell: Ints
-    """Where it lives."""
+    """The cell in which the household lives."""
     tenure: Ints
-    """Its years of harvests on this cell, counting the next."""
+    """The household's number of years of harvests on its present cell, counting the next."""
     stocks: Floats
-    """Its food, by the year of harvest."""
+    """The household's food, by the year of harvest."""
     debt: Floats
-    """Food received by exchange, less food credited as given."""
+    """The food that the household has received by exchange, less the food that it is credited with giving."""
     shortfall: Floats
-    """What it has yet to eat of this year's need."""
+    """The part of this year's need for food that the household has yet to eat."""
     risk: Floats
-    """The chance of death that it has survived this year."""
+    """The chance of death that the household has faced, and survived, this year."""
     columns: dict[str, NDArray[Any]] = attrs.field(factory=dict, init=False)
     """Any further state that an added rule keeps."""
     _following: dict[str, _Following] = attrs.field(factory=dict, init=False)
@@ -88,13 +88,13 @@ class Settlers:
 
     @property
     def id(self) -> Ints:
-        """A number from 1 that stays with the household, and is never given to another."""
-        return self._named()[0]  # type: ignore[no-any-return]
+        """Each household's id: a number from 1 that stays with the household, and is never given to another."""
+        return self._updated_ids()[0]  # type: ignore[no-any-return]
 
     @property
     def parent(self) -> Ints:
-        """The id of the household from which it split, or 0."""
-        return self._named()[1]  # type: ignore[no-any-return]
+        """For each household, the id of the household from which it split, or 0."""
+        return self._updated_ids()[1]  # type: ignore[no-any-return]
 
     def column(
         self,
@@ -104,20 +104,39 @@ class Settlers:
         at_birth: Literal["copy", "split", "reset"] = "copy",
         on_move: Literal["keep", "reset"] = "keep",
     ) -> NDArray[Any]:
-        """An array of your own, which the first call makes. Change it in place, and ask again after any birth or death.
+        """Return an array of your own with a value for each household. The first call creates it.
 
-        A new household copies its parent's value, splits it with the parent, or is reset to `initial`. A mover keeps
-        its value, or is reset. Numbers are held as floats, and text at any length.
+        Change the array in place, and ask for it again after any birth or death. Numbers are held as floats, and text
+        can be of any length.
+
+        Args:
+            name: The name of the column.
+            initial: The value that each household starts with.
+            at_birth: Whether a new household copies its parent's value ("copy"), divides it with the parent ("split"),
+                or starts from `initial` ("reset").
+            on_move: Whether a household that moves keeps its value ("keep") or returns to `initial` ("reset").
+
+        Raises:
+            SimulationError: If an option is not valid, or differs from the one with which the column was created.
+
+        Example:
+            settlers.column("aid_received", at_birth="reset")[:] += 1
         """
-        self._named()
+        self._updated_ids()
         asked = _Following(initial, at_birth, on_move)
         if name not in self.columns:
             for given, allowed in ((at_birth, ("copy", "split", "reset")), (on_move, ("keep", "reset"))):
                 if given not in allowed:
-                    raise SimulationError(f'The column "{name}" cannot be told to "{given}". {suggest(given, allowed)}')
+                    raise SimulationError(
+                        f'The column "{name}" cannot have "{given}" as its `at_birth` or `on_move`. '
+                        f"{suggest(given, allowed)}"
+                    )
             kind = {"b": bool, "i": float, "u": float, "f": float}.get(np.asarray(initial).dtype.kind, object)
             if np.ndim(initial) or (at_birth == "split" and kind is not float):
-                raise SimulationError(f'The column "{name}" must start from one value, and from a number to be split.')
+                raise SimulationError(
+                    f'The column "{name}" needs a single value as `initial`. With at_birth="split", that value must '
+                    "be a number."
+                )
             self.columns[name] = np.full(len(self), initial, dtype=kind)
             self._following[name] = asked
         elif asked not in (made := self._following.get(name, asked), _Following()) and repr(asked) != repr(made):
@@ -128,7 +147,12 @@ class Settlers:
         return self.columns[name]
 
     def positions(self, mask: ArrayLike | None = None, *, ids: ArrayLike | None = None) -> Ints:
-        """Where some households now are in the arrays. Give a mask or their ids; with neither, it is all of them."""
+        """Return the current positions of some households in the arrays.
+
+        Choose the households with a boolean `mask` or by their `ids`. With neither, all of them are chosen. Raises
+        `SimulationError` if both are given, if the mask does not have a true or false for each household, or if an id
+        is not that of a living household.
+        """
         if ids is not None:
             if mask is not None or np.asarray(ids).dtype == np.bool_:
                 raise SimulationError("Choose households by a mask or by `ids=`, which takes numbers, and not by both.")
@@ -147,30 +171,37 @@ class Settlers:
         return marks.nonzero()[0]
 
     def select(self, households: Ints) -> None:
-        """Keep the households at these positions. One that is named twice is copied, and the copy is its child."""
+        """Keep only the households at the given positions.
+
+        A position that is repeated creates a child of that household.
+        """
         kept = np.arange(len(self))[households]
         is_copy = np.ones(len(kept), dtype=np.bool_)
         is_copy[np.unique(kept, return_index=True)[1]] = False
-        self._take(kept, is_copy.nonzero()[0])
+        self._keep_rows(kept, is_copy.nonzero()[0])
 
     def keep(self, stays: NDArray[np.bool_]) -> None:
-        """`select`, quickly, by a mask."""
-        self._take(stays.nonzero()[0], None)
+        """Keep only the households for which the mask `stays` is true. This is faster than `select`."""
+        self._keep_rows(stays.nonzero()[0], None)
 
     def copy(self, parents: Ints) -> None:
-        """`select`, quickly, of everyone and then a child for each of some parents."""
+        """Add a child of each household at the positions `parents`, as a copy of it. This is faster than `select`."""
         kept = np.arange(len(self) + len(parents))
         children = kept[len(self) :].copy()
         kept[len(self) :] = parents
-        self._take(kept, children)
+        self._keep_rows(kept, children)
 
-    def _take(self, kept: Ints, children: Ints | None) -> None:
-        self._ids = self._named().take(kept, axis=1)
+    def _keep_rows(self, kept: Ints, children: Ints | None) -> None:
+        """Rebuild every array from the positions `kept`.
+
+        Those at the new positions `children` become new households.
+        """
+        self._ids = self._updated_ids().take(kept, axis=1)
         self.cell, self.tenure, self.debt = self.cell[kept], self.tenure[kept], self.debt[kept]
         self.shortfall, self.risk, self.stocks = self.shortfall[kept], self.risk[kept], self.stocks.take(kept, axis=1)
         for name, values in self.columns.items():
             self.columns[name] = values[kept]
-            values.flags.writeable = False  # or whoever still holds it would write to nobody
+            values.flags.writeable = False  # so that a write to the old array fails, instead of being lost
         if children is None:
             return
         ids, parents = self._ids
@@ -182,7 +213,7 @@ class Settlers:
                 self.columns[name][children] = following.initial
 
     def note_moves(self, movers: Ints) -> None:
-        """Reset the columns that a household does not take with it."""
+        """Reset the values of the households at the positions `movers`, in each column that has `on_move="reset"`."""
         for name, following in self._following.items():
             if following.on_move == "reset" and name in self.columns:
                 self.column(name)[movers] = following.initial
@@ -191,8 +222,12 @@ class Settlers:
         self._last_id += count
         return np.arange(self._last_id - count + 1, self._last_id + 1)
 
-    def _named(self) -> Ints:
-        """Households that were put at the end of the arrays are newcomers. After a cut, nobody can say who is who."""
+    def _updated_ids(self) -> Ints:
+        """Return the array of ids and parents, after giving ids to any households that were appended to the arrays.
+
+        If the arrays were shortened directly, the households can no longer be identified. They then all get new ids, or
+        `SimulationError` is raised if there are users' columns.
+        """
         known, count = self._ids.shape[1], len(self.cell)
         if known > count and not self.columns:
             self._ids, known = self._ids[:, :0], 0
@@ -222,11 +257,11 @@ class Flows:
     spoiled: float = 0.0
     lost_in_exchange: float = 0.0
     abandoned: float = 0.0
-    """By households that move or die."""
+    """The food left behind by households that moved or died."""
     exchanged: float = 0.0
     """The part of `eaten` that came by exchange."""
     given: float = 0.0
-    """From outside, by a system of your own; and `taken` is what one has taken away."""
+    """The food given from outside by a system of your own. `taken` is the food that such a system has taken away."""
     taken: float = 0.0
 
 
@@ -234,20 +269,20 @@ class Flows:
 class Chronicle:
     """Records from which the results are made: this year's flows of food and households, and totals over the years.
 
-    `year` is the step that `flows` are of.
+    `year` is the time step to which `flows` belongs.
     """
 
     flows: Flows = attrs.Factory(Flows)
     """This year's moves, births and deaths, and its food harvested, eaten, exchanged and lost."""
     sums: dict[str, float] = attrs.Factory(dict)
-    """Of each yearly measure, over the finished years that the summary covers."""
+    """The sum of each yearly measure, over the finished years that the summary covers."""
     years: dict[str, int] = attrs.Factory(dict)
-    """How many of those years had a value for it."""
+    """The number of years that went into each of the `sums`."""
     squares: float = 0.0
-    """The sum of the squares of the number of households, over those years."""
+    """The sum of the squares of the number of households, over the finished years that the summary covers."""
     lowest: float | None = None
-    """The fewest households in any of those years."""
+    """The fewest households in any of the finished years that the summary covers."""
     has_eaten: bool = False
     """Whether this year's meals have begun."""
     year: int = 0
-    """The one that the flows belong to."""
+    """The time step to which `flows` belongs."""

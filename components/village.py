@@ -1,4 +1,4 @@
-"""Shocks, and state that the whole village shares. One entity holds that: read it with `sim.single`."""
+"""Shocks, and the state that the whole village shares. One entity holds that state, and `sim.single` returns it."""
 
 from collections.abc import Iterable, Mapping
 from math import inf, prod
@@ -11,9 +11,17 @@ from ecs_village import SimulationError, Table, component
 
 @attrs.frozen
 class Shock:
-    """A factor on a target, from step `start` through step `until` (None: for good).
+    """A factor that multiplies yields or work, from the step `start` to the step `until` inclusive.
 
-    The target is a crop's name or "crops" for yields, "tomatoes", "labour" for day labour, or "work" for any work.
+    Args:
+        target: What is affected: a crop's name or "crops" for yields, "tomatoes", "labour" for day labour, or "work"
+            for any work.
+        factor: The multiplier, such as 0.5 for a halving.
+        start: The first step on which the shock applies.
+        until: The last step on which it applies, or None if it is permanent.
+
+    Raises:
+        SimulationError: If the factor is negative or not finite, or a step is not a whole number.
     """
 
     target: str
@@ -35,10 +43,10 @@ class Conditions:
     """The shocks that affect the whole village."""
 
     shocks: tuple[Shock, ...] = ()
-    """Each is a factor on yields or on work, for a time or for good."""
+    """The village's shocks, each of which multiplies yields or work, for a time or permanently."""
 
     def factor(self, target: str, step: int) -> float:
-        """The product of the shocks to a target on a step."""
+        """Return the product of the factors of the shocks that affect `target` on `step`. It is 1 if there are none."""
         return factor_of(self.shocks, target, step)
 
 
@@ -49,11 +57,11 @@ class OwnConditions:
     is_optional = True
 
     shocks: tuple[Shock, ...] = ()
-    """Each is a factor on yields or on work, for a time or for good."""
+    """The household's or person's shocks, each of which multiplies yields or work, for a time or permanently."""
 
 
 def factor_of(shocks: Iterable[Shock], target: str | None, step: int) -> float:
-    """With no target, of them all."""
+    """Return the product of the factors of the shocks that affect `target` on `step`. None means any target."""
     return prod(
         shock.factor
         for shock in shocks

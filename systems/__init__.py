@@ -1,4 +1,4 @@
-"""Behaviour, in a folder for each model. The Nepal village's systems are also named here."""
+"""The bundled models' systems, in a folder for each model. The Nepal model's can also be imported from here."""
 
 from ecs_village.systems.nepal import (
     CareerSystem,

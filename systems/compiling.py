@@ -1,4 +1,4 @@
-"""How loops that cannot be written with arrays, or whose arrays are small, are made fast."""
+"""Compiling with numba, for loops that cannot be written with NumPy arrays or whose arrays are small."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -9,10 +9,10 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def compiled(function: F) -> F:
-    """Compile on first use, and keep the result until the function's file changes.
+    """Decorate a function so that numba compiles it on first use, and caches the result until its file changes.
 
-    numba does not notice changes to other files, so such a function may call only those in its own. To step through
-    one, set NUMBA_DISABLE_JIT=1.
+    numba does not notice changes to other files, so such a function may call only functions in its own file. To step
+    through one in a debugger, set NUMBA_DISABLE_JIT=1.
     """
     try:
         return cast(F, numba.njit(cache=True, boundscheck=True)(function))

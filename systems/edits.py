@@ -1,4 +1,4 @@
-"""The mark that lets a bundled system skip quiet days, for as long as nobody has copied or edited its code."""
+"""A decorator that lets a bundled system skip steps with nothing to do, unless its code has been copied or edited."""
 
 import inspect
 import os
@@ -17,10 +17,10 @@ _PACKAGE = "ecs_village.systems."
 
 
 def reactive_until_edited(method: F) -> F:
-    """Mark a method as `reactive`, but only if its file and those whose functions it imports are as released.
+    """Mark a method as `reactive`, but only if its source file and the bundled files that it imports are unedited.
 
-    In a copy or an edited file this does nothing, so the system runs on every step and no new line is passed over.
-    To skip quiet days there too, write `@ecs_village.reactive` in its place.
+    In a copy or an edited file this does nothing, so the system runs on every step and no newly added line is skipped.
+    To skip the steps with nothing to do there too, write `@ecs_village.reactive` in its place.
     """
     files = source_files(method.__globals__)
     is_as_released = bool(files) and all(
@@ -30,7 +30,10 @@ def reactive_until_edited(method: F) -> F:
 
 
 def source_files(namespace: Mapping[str, Any]) -> dict[str, str]:
-    """Return the files of a bundled module and of the bundled functions that it imports. A user's module has none."""
+    """Return the source files of a bundled module and of the bundled functions that it imports, by module name.
+
+    `namespace` is the module's globals. The result is empty for a user's module.
+    """
     if not namespace.get("__name__", "").startswith(_PACKAGE):
         return {}
     homes = [namespace, *(one.__globals__ for one in namespace.values() if inspect.isfunction(one))]
@@ -53,4 +56,5 @@ def checksum(file: str) -> str | None:
 
 @cache
 def _checksum(file: str, *stamp: int) -> str:
+    """Return a file's checksum. `stamp` is its time and size, so that a changed file is not served from the cache."""
     return blake2b(Path(file).read_bytes().replace(b"\r\n", b"\n"), digest_size=8).hexdigest()

@@ -1,4 +1,4 @@
-"""Living standards, as any model with households measures them: the parameters, and the summary's yearly statistics."""
+"""The parameters and the yearly summary statistics of living standards, which the models with households share."""
 
 from collections.abc import Mapping
 from typing import NamedTuple, TypeVar
@@ -17,9 +17,9 @@ FIFTH = 0.2
 
 @attrs.frozen
 class Welfare(Parameters):
-    """What every model's group `welfare` has. A model adds its own `poverty_line`."""
+    """The parameters that every model has in its group `welfare`. Each model adds its own `poverty_line`."""
 
-    gives_way = True  # to a user's own group of that name
+    gives_way = True  # a user's own group called "welfare" replaces this one
 
     elasticity: float = parameter(
         1.5,
@@ -53,11 +53,11 @@ def welfare_of(parameters: Parameters, kind: type[W]) -> W:
 
 
 class Years(NamedTuple):
-    """What households lived on in each year of a run. Each array is by household and then year."""
+    """Each household's consumption, food and schooling in each year of a run. Arrays are by household and then year."""
 
     person_years: Floats
     consumption: Floats
-    """Consumption at the opening prices. `food` is the part of it that was food."""
+    """Consumption, valued at the prices of the start of the run. `food` is the part of it that was food."""
     food: Floats
     food_need: Floats
     """The need for food, in the same unit as `food_eaten`, such as kcal."""
@@ -66,9 +66,11 @@ class Years(NamedTuple):
 
 
 def yearly_statistics(years: Years, lengths: Floats, poverty_line: float) -> dict[str, float | None]:
-    """Return the `STATISTICS`. Each counts people, and is the mean of the years, weighted by their `lengths`.
+    """Return the summary's statistics of living standards, such as the poverty rate, by their names in `STATISTICS`.
 
-    A year in which a statistic has no value, as when nobody lives in the village, is left out of its mean.
+    Each statistic counts people, not households. It is worked out for each year, and the years are then averaged,
+    weighted by their `lengths`. A year in which a statistic has no value, as when nobody lives in the village, is left
+    out of its mean.
     """
     with np.errstate(divide="ignore", invalid="ignore"):
         is_home = years.person_years > 0

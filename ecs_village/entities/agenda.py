@@ -1,4 +1,4 @@
-"""The agenda: dated happenings wait here, in order, until they are due."""
+"""A queue of the entities to which something is going to happen, ordered by step. It serves `sim.due`."""
 
 from collections.abc import Iterator
 from heapq import heappop, heappush
@@ -9,15 +9,15 @@ from ecs_village.errors import SimulationError
 
 
 class Agenda:
-    """The steps that one `happening` gives, for one system."""
+    """One system's queue of the steps that a `happening` rule gives for each entity."""
 
     def __init__(self, happening: Rule[int | None], reruns: Reruns) -> None:
         self.tracker = Tracker(happening, reruns)
         self.queue: list[tuple[int, int]] = []
-        """Steps and entities. An entry whose step has since changed is passed over when it comes up."""
+        """A heap of (step, entity) pairs. A pair is ignored when it comes up if the entity's step has since changed."""
 
     def due(self, today: int) -> Iterator[int]:
-        """The entities whose step has come, in id order. Each is checked again just before it is handed out."""
+        """Yield the entities whose step has come, in id order. Each is checked again just before it is yielded."""
         tracker, queue = self.tracker, self.queue
         self.update()
         waiting = []
@@ -36,6 +36,7 @@ class Agenda:
                 tracker.stale.update(waiting)
 
     def update(self) -> None:
+        """Run the rule again for each entity whose inputs have changed, and add the new steps to the queue."""
         tracker = self.tracker
         tracker.reruns.settle()
         for entity in tracker.take_stale() if tracker.stale else ():
@@ -43,5 +44,5 @@ class Agenda:
             if step is None:
                 continue
             if not (type(step) is int or isinstance(step, float) or hasattr(step, "dtype")):
-                raise SimulationError(f"A happening must give a step or None, not {step!r}.")
+                raise SimulationError(f"A rule declared with @happening must return a step or None, not {step!r}.")
             heappush(self.queue, (step, entity))

@@ -13,17 +13,17 @@ E = TypeVar("E", bound=Enum)
 
 MUTABLE = frozenset({list, set, dict})
 HOME = "_home"
-"""The field in which a component holds its world, weakly, and its entity."""
+"""The name of the hidden field in which a component holds a weak reference to its world, and its entity's id."""
 
 
 class Announced:
-    """The base of a component whose coming and going the world tells its listeners of."""
+    """The base class of components, such as accounts, whose addition the world reports to its listeners."""
 
     __slots__ = ()
 
 
 class Link(NamedTuple):
-    """How a field that holds an entity behaves."""
+    """The options of a field that refers to another entity, as set by `owner` or `reference`."""
 
     owns: bool = False
     pays: bool = False
@@ -31,28 +31,57 @@ class Link(NamedTuple):
 
 
 def owner(*, listed_in: tuple[type, str] | None = None) -> Any:
-    """The entity that this one belongs to, and ends with. `listed_in` names the owner's list of such entities."""
+    """Declare a component's field that holds the entity's owner, such as the household to which a plot belongs.
+
+    When the owner ends, the entity ends too. A component can have only one such field.
+
+    Args:
+        listed_in: A class of component and the name of its `listing` field, in which the owner lists these entities.
+
+    Example:
+        household: int = owner(listed_in=(Land, "plots"))
+    """
     return attrs.field(metadata={"link": Link(owns=True, listed_in=listed_in)})
 
 
 def reference(*, default: None = None, pays: bool = False) -> Any:
-    """Another entity, or None once that one has ended. With `pays`, its account takes this entity's flows."""
+    """Declare a component's field that holds another entity, and that becomes None when that entity ends.
+
+    The `default` can only be None. With `pays=True`, this entity's income and spending go to the other's account.
+    """
     return attrs.field(default=default, metadata={"link": Link(pays=pays)})
 
 
 def listing(*, init: bool = False) -> Any:
-    """The entities that name this one as their owner, in id order. The engine keeps it; it cannot be set."""
+    """Declare a component's field that lists, in id order, the entities that this entity owns.
+
+    Their component must name the field in `owner(listed_in=...)`. The engine keeps the tuple up to date, and setting it
+    raises `SimulationError`. `init` says whether the field is an argument of the constructor.
+    """
     return attrs.field(default=(), init=init, metadata={"listing": True})
 
 
 def choice(kind: type[E], *, default: Any = attrs.NOTHING) -> Any:
-    """A field that holds a member of an enum, and also accepts the member's value."""
+    """Declare a component's field that holds a member of the enum `kind`, with an optional `default`.
+
+    The field also accepts a member's value, such as "female", and converts it. Anything else raises `SimulationError`.
+    """
     return attrs.field(default=default, converter=_member_of(kind))
 
 
 @dataclass_transform(field_specifiers=(attrs.field, owner, reference, listing, choice))
 def component(cls: type[C]) -> type[C]:
-    """Make an attrs class whose changes reach every rule that has read it. Keep its containers immutable."""
+    """Turn a class with annotated fields into a component, which holds data for an entity.
+
+    The result is an attrs class. The engine notices each change to a field, and reruns the rules that have read the
+    component. It could not notice a change inside a list, set or dict, so storing one raises `SimulationError`. Use a
+    tuple or a `Table` instead.
+
+    Example:
+        @component
+        class Savings:
+            amount: float = 0.0
+    """
     cls.__annotations__ = {**cls.__annotations__, "_home": Any}
     cls._home = attrs.field(default=None, init=False, repr=False, eq=False)  # type: ignore[attr-defined]
     # Any hook makes attrs write an `__init__` that goes around `__setattr__`, which is then replaced.
@@ -62,16 +91,21 @@ def component(cls: type[C]) -> type[C]:
 
 
 def is_watched(kind: type) -> bool:
+    """Return whether a class was declared with `@component`, so that the engine notices changes to its fields."""
     return hasattr(kind, "_home")
 
 
 def links_of(kind: type) -> dict[str, Link]:
+    """Return the fields of a component class that refer to other entities, by name."""
     fields = attrs.fields(kind) if is_watched(kind) else ()
     return {field.name: field.metadata["link"] for field in fields if "link" in field.metadata}
 
 
 def check_kind(kind: type) -> None:
-    """Refuse a subclass of a component: esper matches exact types, so every system would pass it over."""
+    """Raise `SimulationError` if a class subclasses a component, or has two `owner` fields.
+
+    esper matches exact types, so every system's queries would miss the subclass.
+    """
     for base in kind.__mro__[1:]:
         if is_watched(base):
             raise SimulationError(
@@ -83,6 +117,7 @@ def check_kind(kind: type) -> None:
 
 
 def mutable_field(instance: Any, name: str, value: Any) -> SimulationError:
+    """Return the error for a component's field that has been given a list, set or dict."""
     return SimulationError(
         f"{type(instance).__name__}.{name} cannot hold a {type(value).__name__}, because a change inside it would go "
         "unnoticed. Use a tuple."
@@ -90,6 +125,7 @@ def mutable_field(instance: Any, name: str, value: Any) -> SimulationError:
 
 
 def _watching_setattr(kind: type) -> Callable[[Any, str, Any], None]:
+    """Return a `__setattr__` for a component class, which checks each new value and tells the world of the change."""
     fields = {field.name: field for field in attrs.fields(kind) if field.name != "_home"}
     plain = {name for name, f in fields.items() if not (f.converter or f.validator or "listing" in f.metadata)}
 
@@ -123,6 +159,8 @@ def _watching_setattr(kind: type) -> Callable[[Any, str, Any], None]:
 
 
 def _member_of(kind: type[E]) -> Callable[[Any], E]:
+    """Return a converter that turns a value into a member of an enum, or raises `SimulationError`."""
+
     def convert(value: Any) -> E:
         if type(value) is kind:
             return value

@@ -11,10 +11,13 @@ from ecs_village.errors import SimulationError, suggest
 
 
 class Crowd:
-    """An array for each field of the named tuple of numbers that a rule gives, and for `entity` and `key`.
+    """A rule's values for many entities, as one NumPy array for each field. `sim.crowd(rule)` returns one.
 
-    The rows are in id order. Only entities whose rule has run again are touched. The arrays are read-only, and hold
-    until the crowd is next asked for.
+    The rule returns a named tuple of numbers for each entity. `crowd["name"]` is the array of one field, and an unknown
+    name raises `SimulationError`. `crowd.entity` and `crowd.key` are the arrays of the entities' ids and keys.
+
+    The rows are in id order, and only those whose rule has run again are updated. The arrays are read-only, and are
+    valid until the next call of `sim.crowd` for this rule.
     """
 
     def __init__(self, rule: Rule[Any], reruns: Reruns) -> None:
@@ -25,12 +28,12 @@ class Crowd:
         self._values: NDArray[np.float64] = np.zeros((0, 0))
         self.entity: NDArray[np.int64] = np.zeros(0, np.int64)
         self.key: NDArray[np.uint64] = np.zeros(0, np.uint64)
-        self._expose()
+        self._make_read_only_views()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A copied array can be written to, and is a view of nothing."""
+        """Restore a copy, and rebuild its read-only views, which copying turns into separate, writable arrays."""
         vars(self).update(state)
-        self._expose()
+        self._make_read_only_views()
 
     def __len__(self) -> int:
         return len(self.entity)
@@ -43,35 +46,41 @@ class Crowd:
         raise SimulationError(f'The crowd has no field "{field}". {suggest(field, self._fields)}')
 
     def has(self, entities: NDArray[Any]) -> NDArray[np.bool_]:
-        """Whether each of some entities is in it."""
+        """Return an array of booleans that says whether each of `entities` is in the crowd."""
         return self.entity[self.rows_of(entities)] == entities if len(self) else np.zeros(len(entities), bool)
 
     def rows_of(self, entities: NDArray[Any]) -> NDArray[np.intp]:
-        """Where some entities that are in the crowd stand in its arrays."""
+        """Return the index of each of `entities` in the crowd's arrays.
+
+        The index is meaningless for an entity that is not in the crowd, so check with `has` if in doubt.
+        """
         if self._row_of is None:
             self._row_of = np.zeros(self.entity[-1] + 1 if len(self) else 1, np.intp)
             self._row_of[self.entity] = np.arange(len(self))
         return self._row_of.take(entities, mode="clip")
 
     def update(self) -> "Crowd":
+        """Bring the arrays up to date with the rule, and return the crowd."""
         self._reruns.settle()
         if self._tracker.stale and (changes := dict(self._tracker.refresh())):
             values = self._values
             self._apply(changes)
             if self._values is not values:
-                self._expose()
+                self._make_read_only_views()
         return self
 
-    def _expose(self) -> None:
+    def _make_read_only_views(self) -> None:
+        """Make the arrays read-only, and build the view of each field that `crowd[field]` returns."""
         values = self._values.view()
         self.entity.flags.writeable = self.key.flags.writeable = values.flags.writeable = False
         self._columns: dict[str, NDArray[np.float64]] = dict(zip(self._fields, values, strict=True))
 
     def _apply(self, changes: dict[int, Any]) -> None:
+        """Add, update or remove the rows of some entities. A value of None removes the entity."""
         rows = {entity: row for entity, row in changes.items() if row is not None}
         if rows and not self._fields:
             if not hasattr(first := next(iter(rows.values())), "_fields"):
-                raise SimulationError(f"A rule for a crowd must give a NamedTuple of numbers, not {first!r}.")
+                raise SimulationError(f"A rule passed to sim.crowd must return a NamedTuple of numbers, not {first!r}.")
             self._fields = first._fields
             self._values = np.zeros((len(self._fields), 0))
         if gone := [entity for entity, row in changes.items() if row is None]:
@@ -96,10 +105,11 @@ class Crowd:
                 self._select(np.argsort(self.entity))
 
     def _search(self, entities: NDArray[np.int64]) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
-        """Where each stands or would stand, and whether it is there."""
+        """Return the index that each entity has, or would be inserted at, and whether it is already in the crowd."""
         at = self.entity.searchsorted(entities)
         return at, self.entity.take(at, mode="clip") == entities if len(self) else np.zeros(len(at), bool)
 
     def _select(self, rows: NDArray[np.intp]) -> None:
+        """Keep only the given rows, in the given order."""
         self._row_of = None
         self.entity, self.key, self._values = self.entity[rows], self.key[rows], self._values.take(rows, axis=1)

@@ -22,10 +22,16 @@ _SERIAL = count()
 
 
 class _Canary:
-    """Never attached. It stays in esper's query cache until an entity or a component comes or goes."""
+    """A dummy component class, which no entity has, for detecting changes that are made directly through esper.
+
+    Its entry stays in esper's query cache until esper clears that, as it does when an entity or a component is added or
+    removed.
+    """
 
 
 class IsolatedWorld:
+    """A private esper world for one simulation, with the engine's own copy of its entities in `entities`."""
+
     def __init__(self) -> None:
         self.entities: dict[int, dict[type, Any]] = {}
         self.weakly = weakref.ref(self)
@@ -49,7 +55,10 @@ class IsolatedWorld:
         self._open(next_entity=state[1])
 
     def _open(self, next_entity: int) -> None:
-        """Make the esper world. esper gives out ids in turn, so those that have ended are made and deleted."""
+        """Create the esper world and fill it with this world's entities.
+
+        esper gives out ids in sequence, so each entity that has ended is created and deleted again to use up its id.
+        """
         self.name = f"{_PREFIX}{next(_SERIAL)}"
         self._finalizer = weakref.finalize(self, _delete_world, self.name)
         self._strays: tuple[str, int] | None = None
@@ -64,15 +73,18 @@ class IsolatedWorld:
             self.mark_in_step()
 
     def _next_entity(self) -> int:
-        """The id that a copy of this world should give out next."""
+        """Return the id that a copy of this world should give to its next new entity."""
         with self.active():
             if esper.event_registry or esper._processors:
-                raise SimulationError("A simulation that has esper's own handlers or processors cannot be copied.")
+                raise SimulationError(
+                    "A simulation that has esper's own handlers or processors cannot be copied. Remove them, and add "
+                    "your systems with sim.add_system."
+                )
             return int(repr(esper._entity_count).removeprefix("count(").removesuffix(")"))  # without using it up
 
     @contextmanager
     def active(self) -> Iterator[None]:
-        """Make this esper's current world, and put the caller's back afterwards."""
+        """Make this esper's current world inside a `with` block, and restore the previous one afterwards."""
         if not self._finalizer.alive:
             raise ended()
         with _ESPER:
@@ -90,11 +102,14 @@ class IsolatedWorld:
                 esper.switch_world(previous)
 
     def close(self) -> None:
-        """Delete the esper world. The mirror can still be read."""
+        """Delete the esper world. The engine's own copy of the entities can still be read."""
         self._finalizer()
 
     def catch_up(self) -> None:
-        """Take in whatever has been done through esper directly. It costs little when nothing has."""
+        """Update the engine's copy of the entities with any changes made directly through esper.
+
+        This costs little when there have been none.
+        """
         if (esper._cache_dirty or self._dead or _Canary not in self._cache) and esper.current_world == self.name:
             # esper crashes on a deferred deletion of an entity that has already gone.
             self._dead.intersection_update(esper.get_entities())
@@ -103,22 +118,26 @@ class IsolatedWorld:
             self.compare_with_esper()
 
     def direct_queries(self) -> list[tuple[type, ...]]:
-        """Those that have been put to esper since its world last changed."""
+        """Return the queries made directly through esper since its world last changed, each as a tuple of classes."""
         if len(self._cache) == 1 and _Canary in self._cache and not esper._get_components_cache:
             return []
         return [*((kind,) for kind in self._cache if kind is not _Canary), *esper._get_components_cache]
 
     def mark_in_step(self) -> None:
-        """Note that the mirror and esper agree."""
+        """Note that the engine's copy of the entities now agrees with esper's, so that later changes are detected."""
         esper._clear_cache_now()
         self._cache[_Canary] = []
 
     def compare_with_esper(self) -> None:
+        """Update the engine's copy of the entities to match esper's. The subclass implements this."""
         raise NotImplementedError
 
 
 def _strays() -> tuple[str, int]:
-    """The caller's own esper world, and how many things in it look as if they were meant for a simulation."""
+    """Return the name of esper's current world, and a count of the changes in it that seem meant for a simulation.
+
+    These are ecs-village components, and deletions of unknown entities, in a world that belongs to no simulation.
+    """
     if esper.current_world.startswith(_PREFIX):
         return esper.current_world, 0
     components = sum(len(holders) for kind, holders in esper._components.items() if is_watched(kind))
@@ -126,5 +145,6 @@ def _strays() -> tuple[str, int]:
 
 
 def _delete_world(name: str) -> None:
+    """Delete an esper world, unless it is the current one or has already been deleted."""
     if name in esper.list_worlds() and name != esper.current_world:
         esper.delete_world(name)

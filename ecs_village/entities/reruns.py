@@ -15,15 +15,18 @@ Key = tuple[Rule[Any], int]
 
 
 class Reruns:
-    """What is waiting to run again, and the values that rules read of other rules, each made when first asked for."""
+    """Tracks which values of rules are out of date (stale) in one run, and runs those rules again.
+
+    It also caches the shared values, which are those asked for with `value`. Each is computed when it is first needed.
+    """
 
     view: Any
-    """What the rules are given."""
+    """The `View` that is passed to every rule."""
 
     def __init__(self, world: World, clock: Clock) -> None:
         self.world, self.clock = world, clock
         self.cell: Any = None
-        """The value that is being derived, if any."""
+        """The rule's value that is being computed now, if any. Each read is noted as a dependency of this value."""
         self.trackers: list[Tracker[Any]] = []
         self.alarms: defaultdict[int, set[Cell]] = defaultdict(set)
         self.readers: defaultdict[Key, set[Cell]] = defaultdict(set)
@@ -34,7 +37,10 @@ class Reruns:
         self._is_settling = False
 
     def value(self, rule: Rule[T], entity: int) -> T:
-        """A rule's value for one entity."""
+        """Return a rule's value for one entity. The value is cached until something that the rule read changes.
+
+        Raises `SimulationError` if `rule` is not a rule, or the entity lacks one of the rule's components.
+        """
         self._catch_up()
         key = rule, entity
         if self.stale:
@@ -47,7 +53,10 @@ class Reruns:
         return value if value is not key else self._run((checked_rule(rule), entity))  # type: ignore[no-any-return]
 
     def settle(self) -> None:
-        """Make every tracker's `stale` complete: take in direct changes, and rerun the shared rules."""
+        """Pass on all pending changes, so that every tracker knows which of its values are out of date.
+
+        This takes in changes made directly through esper, and recomputes the shared values that are out of date.
+        """
         self._catch_up()
         if self.stale:
             self._is_settling = True
@@ -59,21 +68,28 @@ class Reruns:
                 self._is_settling = False
 
     def look_again_next_step(self) -> None:
-        """For a read whose changes go unreported: an unwatched component, or a balance."""
+        """Make the rule that is running now run again on the next step.
+
+        This is needed when it reads something whose changes the engine cannot see: a balance, or an instance of a class
+        that was not declared with `@component`.
+        """
         if self.cell is not None:
             self._unreported.add(self.cell)
             self.alarms[self.clock.step + 1].add(self.cell)
 
     def look_again_now(self) -> None:
+        """Mark as out of date, without waiting for the next step, the values that called `look_again_next_step`."""
         spoil(self._unreported)
         self._unreported.clear()
         self.settle()
 
     def ring_alarms(self) -> None:
+        """Mark as out of date the values that were waiting for the current step."""
         spoil(self.alarms.pop(self.clock.step))
         self.settle()
 
     def change_parameters(self, parameters: Any) -> None:
+        """Give the rules new parameters, and mark every rule's values as out of date."""
         self.view.parameters = parameters
         for tracker in self.trackers:
             tracker.stale.update(self.world.stores[tracker.rule.kinds[0]].components)
@@ -81,6 +97,7 @@ class Reruns:
         self.settle()
 
     def _run(self, key: Key) -> Any:
+        """Compute, cache and return the shared value for a (rule, entity) pair."""
         view, (rule, entity) = self.view, key
         outer, self.cell = self.cell, (self, key)
         try:
@@ -94,6 +111,7 @@ class Reruns:
         return value
 
     def _rerun(self, key: Key) -> None:
+        """Discard a shared value. If others depend on it, recompute it, and mark them out of date if it has changed."""
         if key in self.values:
             old = self.values.pop(key)
             if key in self.readers:  # or nothing depends on it, so it can wait until it is asked for
@@ -103,7 +121,10 @@ class Reruns:
 
 
 class Tracker(Generic[T]):
-    """One reader's copy of a rule's values, and the entities for which they are out of date."""
+    """A rule's value for each entity, as last computed for one user of the rule, such as a system or a table.
+
+    `stale` holds the entities whose values are out of date.
+    """
 
     def __init__(self, rule: Rule[T], reruns: Reruns) -> None:
         self.rule = checked_rule(rule)
@@ -114,14 +135,17 @@ class Tracker(Generic[T]):
         self.values: dict[int, T] = {}
         self.stale = set(self._stores[0].components)
         self.has_found_none = bool(self._others)
-        """Of a rule of several kinds: whether no entity has yet had them all."""
+        """True if the rule names several classes of component, and no entity has yet had them all."""
         self._unwatched = not all(store.watched for store in self._stores)
         reruns.trackers.append(self)
         for store in self._stores:
             store.watchers.append(self)
 
     def refresh(self) -> Iterator[tuple[int, T | None]]:
-        """Run the rule for each stale entity in id order, just as its turn comes. None means it no longer applies."""
+        """Run the rule for each out-of-date entity in id order, and yield the entity and its new value.
+
+        Each value is computed just before it is yielded. None means that the rule no longer applies to the entity.
+        """
         stale = self.stale
         for entity in sorted(stale):
             stale.discard(entity)
@@ -132,12 +156,16 @@ class Tracker(Generic[T]):
             stale.clear()  # a set keeps its largest size, and would take that long to sort even when nearly empty
 
     def take_stale(self) -> list[int]:
-        """For a reader that will `rerun` them all at once."""
+        """Return the entities whose values are out of date, and clear that set.
+
+        The caller must `rerun` each of them.
+        """
         entities = [*self.stale]
         self.stale.clear()
         return entities
 
     def rerun(self, entity: int) -> T | None:
+        """Run the rule for one entity, and store and return the value. It is None if the rule does not apply."""
         reruns = self.reruns
         value: Any = None
         if entity in self._first:
@@ -165,6 +193,7 @@ class Tracker(Generic[T]):
         return value  # type: ignore[no-any-return]
 
     def close(self) -> None:
+        """Stop following changes to the rule's components."""
         self.reruns.trackers.remove(self)
         for store in self._stores:
             store.watchers.remove(self)

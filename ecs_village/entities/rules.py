@@ -19,6 +19,8 @@ T_co = TypeVar("T_co", covariant=True)
 
 @attrs.frozen(eq=False)
 class Rule(Generic[T_co]):
+    """A function of one entity, with the classes of component that the entity must have. `@rule` makes one."""
+
     kinds: tuple[type, ...]
     function: Callable[..., T_co]
 
@@ -26,43 +28,68 @@ class Rule(Generic[T_co]):
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A bundled rule goes to a worker by name: its function has none of its own, since the rule took it."""
+        """Pickle a bundled rule by its name, as when it is sent to a worker process.
+
+        Its function cannot be pickled in the usual way, because after `@rule` the function's name refers to the rule.
+        """
         if self.function.__module__.startswith("ecs_village."):
             return resolve_name, (f"{self.function.__module__}:{self.function.__qualname__}",)
         return Rule, (self.kinds, self.function)
 
 
 class Reader(Protocol):
-    """What a `View` and a `Simulation` have in common, so that one function can serve rules and systems."""
+    """The methods that a `View` and a `Simulation` have in common.
+
+    Annotate an argument as a `Reader` to write one function that both rules and systems can call.
+    """
 
     @property
     def parameters(self) -> Any:
-        """Those in force."""
+        """The parameters that are in force on the current step."""
 
     def get(self, entity: int, kind: type[C]) -> C:
-        """An entity's component. It is an error if there is none."""
+        """Return the entity's component of the class `kind`. Raises `SimulationError` if it has none."""
 
     def find(self, entity: int, kind: type[C]) -> C | None:
-        """An entity's component, or None."""
+        """Return the entity's component of the class `kind`, or None if it has none."""
 
     def has(self, entity: int, kind: type) -> bool:
-        """Whether an entity has such a component."""
+        """Return whether the entity has a component of the class `kind`."""
 
     def value(self, rule: Rule[T], entity: int) -> T:
-        """A rule's value for one entity."""
+        """Return a rule's value for one entity. Raises `SimulationError` if it lacks one of the rule's components."""
 
     def reached(self, step: int) -> bool:
-        """Whether the run has come to a step."""
+        """Return whether the current step is `step` or a later one."""
 
 
 def rule(*components: type) -> Callable[[Callable[..., T]], Rule[T]]:
-    """Declare `function(view, entity, *components)` for every entity that has these kinds of component."""
+    """Return a decorator that makes a function into a rule, for every entity that has the given classes of component.
+
+    The function is called as `function(view, entity, *components)`, where `view` is a `View`. The engine keeps its
+    result, and calls it again only when something that it read has changed. It should therefore change nothing itself.
+    A system gets the results with `sim.value`, `sim.current` or `sim.revised`. Raises `SimulationError` unless it is
+    given one or more classes.
+
+    Example:
+        @rule(Household)
+        def size(view, entity, household):
+            return len(household.members)
+    """
     kinds = _kinds(components)
     return lambda function: Rule(kinds, function)
 
 
 def happening(*components: type) -> Callable[[Callable[..., int | None]], Rule[int | None]]:
-    """Declare a rule that gives the step on which something happens to an entity, or None. See `Simulation.due`."""
+    """Return a decorator for a rule that gives the step on which something will happen to an entity, or None for never.
+
+    The arguments and errors are those of `rule`. A system calls `sim.due` to get the entities whose step has come.
+
+    Example:
+        @happening(Age, Lifespan)
+        def death(view, person, age, lifespan):
+            return age.born + lifespan.age_days
+    """
     return rule(*components)
 
 
@@ -73,6 +100,7 @@ def _kinds(components: tuple[type, ...]) -> tuple[type, ...]:
 
 
 def checked_rule(candidate: Rule[T]) -> Rule[T]:
+    """Return `candidate` if it is a rule, and otherwise raise `SimulationError`."""
     if not isinstance(candidate, Rule):
         raise SimulationError(f"{candidate!r} is not a rule: declare it with @rule or @happening.")
     return candidate

@@ -1,4 +1,4 @@
-"""The run as a rule sees it."""
+"""The `View` class, through which a rule reads the simulation."""
 
 from collections import Counter
 from collections.abc import Callable, Container
@@ -20,7 +20,22 @@ P = TypeVar("P", default=Any, covariant=True)
 
 
 class View(Generic[P]):
-    """It notes every read. There is no "today": a rule asks whether a step has been `reached`."""
+    """The access to a run that a rule gets as its first argument, for reading only.
+
+    The view notes everything that the rule reads, so that the engine can run the rule again when any of it changes. For
+    that reason it does not give the current step. A rule asks instead whether a step has been `reached`.
+
+    `view.parameters` are the parameters in force, and `view.key(entity)` is the same as `sim.key(entity)`. `span`,
+    `calendar`, `yearly` and `next_day_of_year` are those of the `Clock`.
+
+    The class is generic in the class of its parameters. Annotate a rule's argument as `View[NepalParameters]` to let an
+    editor or a type checker check `view.parameters`. With a plain `View`, their type is not checked.
+
+    Example:
+        @rule(Age)
+        def is_adult(view: View[NepalParameters], person: int, age: Age) -> bool:
+            return view.reached(age.born + 18 * 365)
+    """
 
     def __init__(self, reruns: Reruns, parameters: P, seed: int) -> None:
         world, clock = reruns.world, reruns.clock
@@ -34,7 +49,7 @@ class View(Generic[P]):
         reruns.view = self
 
     def get(self, entity: int, kind: type[C]) -> C:
-        """An entity's component. It is an error if there is none."""
+        """Return the entity's component of the class `kind`. Raises `SimulationError` if it has none."""
         store = self._stores[kind]
         store.readers[entity].add(self._reruns.cell)
         if not store.watched:
@@ -45,7 +60,7 @@ class View(Generic[P]):
             raise self._world.missing(entity, kind) from None
 
     def find(self, entity: int, kind: type[C]) -> C | None:
-        """An entity's component, or None."""
+        """Return the entity's component of the class `kind`, or None if it has none."""
         store = self._stores[kind]
         store.readers[entity].add(self._reruns.cell)
         if not store.watched:
@@ -53,30 +68,70 @@ class View(Generic[P]):
         return store.components.get(entity)
 
     def has(self, entity: int, kind: type) -> bool:
-        """Unlike `find`, this does not run the rule again when the component's fields change."""
+        """Return whether the entity has a component of the class `kind`.
+
+        Unlike `find`, this does not make the rule run again when the component's fields change.
+        """
         store = self._stores[kind]
         store.presence_readers[entity].add(self._reruns.cell)
         return entity in store.components
 
     def single(self, kind: type[C]) -> C:
-        """The component that only one entity has."""
+        """Return the only component of the class `kind`, such as the village's `Conditions`.
+
+        Raises `SimulationError` unless exactly one entity has such a component.
+        """
         return self.get(self._world.sole_holder(kind), kind)
 
     def owned(self, owner: int, kind: type[C]) -> list[C]:
-        """The components that name an entity as their owner, in id order."""
+        """Return the components of the class `kind` that belong to `owner`, such as a household's plots, in id order.
+
+        Raises `SimulationError` if the class has no `owner` field.
+        """
         store = self._stores[kind]
         components = store.of(owner)
         store.owned_readers[owner].add(self._reruns.cell)
         return components
 
     def owned_with(self, owner: int, kind: type[C], field: str, values: Container[Any]) -> list[C]:
-        """Those whose field has one of some values. Changes to the others' other fields do not run the rule again."""
+        """Return the components that an entity owns and whose field has one of the given values, in id order.
+
+        This is cheaper than filtering `owned`. A change to a component that was left out makes the rule run again only
+        if it is a change to that field.
+
+        Args:
+            owner: The entity that owns the components, such as a household.
+            kind: The class of component.
+            field: The name of the field to test.
+            values: The values to accept.
+
+        Raises:
+            SimulationError: If the class has no `owner` field.
+
+        Example:
+            paddies = view.owned_with(household, Plot, "paddy", {True})
+        """
         self.tally(owner, kind, field)
         owned = self._stores[kind].owned.get(owner, {})
         return [self.get(entity, kind) for entity, component in owned.items() if getattr(component, field) in values]
 
     def tally(self, owner: int, kind: type, field: str) -> Counter[Any]:
-        """How many of the components that an entity owns have each value of a field."""
+        """Count the components that an entity owns, by the value of one of their fields.
+
+        Args:
+            owner: The entity that owns the components, such as a household.
+            kind: The class of component.
+            field: The name of the field to count by.
+
+        Returns:
+            The number of components with each value.
+
+        Raises:
+            SimulationError: If the class has no `owner` field.
+
+        Example:
+            fallow_plots = view.tally(household, Plot, "crop")[None]
+        """
         tallies = self._stores[kind].tallies_of(field)
         tallies.readers[owner].add(self._reruns.cell)
         counts: Counter[Any] = dict.__new__(Counter)  # in a fifth of the time that `Counter(...)` takes
@@ -84,7 +139,11 @@ class View(Generic[P]):
         return counts
 
     def value(self, rule: Rule[T], entity: int) -> T:
-        """Another rule's value. This rule runs again only if that value changes, not whenever its inputs do."""
+        """Return another rule's value for an entity.
+
+        The calling rule runs again only if that value changes, and not whenever the other rule's inputs do. Raises
+        `SimulationError` if `rule` is not a rule, or the entity lacks one of its components.
+        """
         reruns, key = self._reruns, (rule, entity)
         value = reruns.values.get(key, key)
         if value is key or reruns.stale:  # it has yet to be made, or may be out of date
@@ -93,7 +152,7 @@ class View(Generic[P]):
         return value  # type: ignore[no-any-return]
 
     def reached(self, step: int) -> bool:
-        """Whether it is this step or later. If not, the rule runs again when it is."""
+        """Return whether the current step is `step` or a later one. If not, the rule will run again on `step`."""
         if step <= self._clock.step:
             return True
         if step <= self._clock.steps:
@@ -101,13 +160,21 @@ class View(Generic[P]):
         return False
 
     def passed(self, step: int) -> bool:
-        """Whether this step is over."""
+        """Return whether the current step is later than `step`. If not, the rule will run again when it is."""
         return self.reached(step + 1)
 
     def rng(self, purpose: str, entity: int) -> np.random.Generator:
-        """The same stream as `sim.rng(purpose, entity, lifetime=True)`."""
+        """Return a NumPy random generator that depends only on the seed, `purpose` and the entity, and not on the step.
+
+        It gives the same numbers as `sim.rng(purpose, entity, lifetime=True)`. Raises `SimulationError` if the entity
+        does not exist.
+        """
         return generator(self._seed, purpose, self.key(entity), None)
 
     def luck(self, purpose: str, entity: int) -> float:
-        """One uniform draw from 0 to 1, the same whenever it is asked for. It costs far less than a stream."""
+        """Return one uniform random number from 0 to 1, which depends only on the seed, `purpose` and the entity.
+
+        It is the same on every step, and costs far less than `rng`. Raises `SimulationError` if the entity does not
+        exist.
+        """
         return uniform(self._seed, purpose, self.key(entity))

@@ -22,14 +22,18 @@ _set, _home_of = object.__setattr__, attrgetter(HOME)
 
 
 class Listener(Protocol):
+    """An object that the world tells of changes to entities. The ledger's accounts are one."""
+
     def follow(self, entity: int) -> None:
-        """It has gained or lost a component, or is owned or paid for by another."""
+        """React to an entity that has gained or lost a component, or has a new owner or payer."""
 
     def release(self, entity: int) -> None:
-        """It is about to end."""
+        """React to an entity that is about to end."""
 
 
 class World(IsolatedWorld):
+    """One simulation's entities and components. It tells the rules and the ledger of every change to them."""
+
     def __init__(self, default_key: Callable[[], int]) -> None:
         super().__init__()
         self.listeners: dict[str, Listener] = {}
@@ -48,7 +52,10 @@ class World(IsolatedWorld):
     # Reading
 
     def get(self, entity: int, kind: type[C]) -> C:
-        """An entity's component. It is an error if there is none."""
+        """Return the entity's component of the class `kind`.
+
+        Raises `SimulationError` if the entity has no such component, or does not exist.
+        """
         self.catch_up()
         try:
             return self.entities[entity][kind]  # type: ignore[no-any-return]
@@ -56,7 +63,7 @@ class World(IsolatedWorld):
             raise self.missing(entity, kind) from None
 
     def find(self, entity: int, kind: type[C]) -> C | None:
-        """An entity's component, or None."""
+        """Return the entity's component of the class `kind`, or None if it has none or does not exist."""
         self.catch_up()
         try:
             return self.stores[kind].components.get(entity)
@@ -64,12 +71,15 @@ class World(IsolatedWorld):
             raise self.missing(entity, kind) from None
 
     def owned(self, owner: int, kind: type[C]) -> list[C]:
-        """The components that name an entity as their owner, such as a household's plots, in id order."""
+        """Return the components of the class `kind` that belong to `owner`, such as a household's plots, in id order.
+
+        Raises `SimulationError` if the class has no `owner` field.
+        """
         self.catch_up()
         return self.stores[kind].of(owner)
 
     def exists(self, entity: int) -> bool:
-        """Whether an entity is still there."""
+        """Return whether an entity has been created and has not yet ended."""
         self.catch_up()
         try:
             return entity in self.entities
@@ -77,12 +87,17 @@ class World(IsolatedWorld):
             raise self.missing(entity) from None
 
     def key(self, entity: int) -> int:
-        """An entity's stable key: the same in every scenario with this seed, whereas its id may differ."""
+        """Return an entity's key, which is the number that its random draws depend on.
+
+        The key is the same in every scenario with this seed, whereas the entity's id may differ. Raises
+        `SimulationError` if the entity does not exist.
+        """
         if (type(entity) is int and entity in self.keys) or self.exists(entity):
             return self.keys[entity]
         raise self.missing(entity)
 
     def query(self, *kinds: type) -> list[tuple[int, tuple[Any, ...]]]:
+        """Return each entity that has all the given classes of component, with those components, in id order."""
         self.catch_up()
         rows = self._queries.get(kinds)
         if rows is None:
@@ -99,12 +114,15 @@ class World(IsolatedWorld):
         return rows.copy()
 
     def entities_and_components(self) -> dict[int, tuple[Any, ...]]:
-        """Every entity, with all its components."""
+        """Return a dictionary that gives, for every entity, the tuple of all its components."""
         self.catch_up()
         return {entity: tuple(held.values()) for entity, held in self.entities.items()}
 
     def entity_of(self, component: Any) -> int:
-        """The entity that has a component, such as one of those that `owned` gives. An entity gives itself."""
+        """Return the entity that has a component, such as one that `owned` returned.
+
+        An entity's id is returned as it is. Raises `SimulationError` if no entity of this run has the component.
+        """
         if not is_watched(type(component)):
             if self.exists(component):
                 return int(component)
@@ -114,6 +132,7 @@ class World(IsolatedWorld):
         return int(home[1])
 
     def single(self, kind: type[C]) -> C:
+        """Return the only component of a class. Raises `SimulationError` unless exactly one entity has one."""
         self.catch_up()
         holders: dict[int, C] = self.stores[kind].components
         if len(holders) != 1:
@@ -122,12 +141,16 @@ class World(IsolatedWorld):
         return holders[holder]
 
     def sole_holder(self, kind: type) -> int:
+        """Return the only entity that has a class of component.
+
+        Raises `SimulationError` unless there is exactly one.
+        """
         self.single(kind)
         (holder,) = self.stores[kind].components
         return holder
 
     def payer_and_owner(self, entity: int) -> tuple[int | None, int | None]:
-        """Whoever an entity names as paying for it, and as owning it."""
+        """Return the entity that pays for this one and the entity that owns it. Either may be None."""
         payer = owner = None
         for kind, component in self.entities[entity].items():
             if (store := self.stores[kind]).links:
@@ -138,14 +161,17 @@ class World(IsolatedWorld):
         return payer, owner
 
     def dependants(self, entity: int) -> list[int]:
-        """The entities that this one owns or pays for."""
+        """Return the entities that this one owns or pays for."""
         referrers = self._referrers.get(entity, ())
         paid_for = [source for source, kind, name in referrers if name == self.stores[kind].payer_field]
         return paid_for + [owned for store in self._owning.get(entity, ()) for owned in store.owned.get(entity, ())]
 
     def missing(self, entity: object, kind: type | None = None) -> SimulationError:
+        """Return the error for an entity that is not a valid id, does not exist, or lacks a component of `kind`."""
         if not isinstance(entity, int):
-            return SimulationError(f"An entity is a whole number, not {entity!r}.")
+            return SimulationError(
+                f"An entity is a whole number, not {entity!r}. Pass its id, as sim.query or sim.spawn returns it."
+            )
         if entity not in self.entities or kind is None:
             return SimulationError(f"There is no entity {entity}: it has ended, or never existed.")
         has = ", ".join(other.__name__ for other in self.entities[entity]) or "no components"
@@ -172,15 +198,22 @@ class World(IsolatedWorld):
         return entity
 
     def despawn(self, entity: int) -> None:
-        """End an entity and all that it owns, close its account, and clear every reference to it."""
+        """End an entity and every entity that it owns, close its account, and set each reference to it to None.
+
+        Nothing happens if the entity has already ended.
+        """
         if esper.current_world != self.name:
             with self.active():
                 return self.despawn(entity)
         if self.exists(entity):
-            self._forget(entity)
+            self._delete(entity)
 
     def respawn(self, entity: int, component: Any, key: int | None) -> int:
-        """`despawn` and then `spawn`. If one simple entity follows another, rules that only count them are spared."""
+        """End an entity, create a new one with a single component, and return the new one's id.
+
+        A fast path is taken if both have just that class of component and the same owner. Rules that only count such
+        components then run again only if the counts change.
+        """
         self.catch_up()
         store = self._check(component)
         old, field = store.components.get(entity), store.owner_field
@@ -205,8 +238,8 @@ class World(IsolatedWorld):
         self.keys[new] = self._default_key() if key is None else key
         store.components[new] = owned[new] = component
         _set(component, HOME, (self.weakly, new))
-        self._come_or_go(store, entity)
-        self._list(store, owner)
+        self._note_added_or_removed(store, entity)
+        self._update_listing(store, owner)
         differing = []
         for name in store.tallies:
             if getattr(old, name) != getattr(component, name):
@@ -217,7 +250,10 @@ class World(IsolatedWorld):
         return new
 
     def add(self, entity: int, component: Any) -> None:
-        """Give an entity a component, replacing any of the same type."""
+        """Give an entity a component, replacing any that it has of the same class.
+
+        Raises `SimulationError` if the entity does not exist, or if `spawn` would refuse the component.
+        """
         if esper.current_world != self.name:
             with self.active():
                 return self.add(entity, component)
@@ -232,7 +268,7 @@ class World(IsolatedWorld):
                 self._announce(entity)
 
     def remove(self, entity: int, kind: type) -> None:
-        """Take a component off an entity."""
+        """Remove the entity's component of the class `kind`. Raises `SimulationError` if it has none."""
         if esper.current_world != self.name:
             with self.active():
                 return self.remove(entity, kind)
@@ -243,7 +279,10 @@ class World(IsolatedWorld):
         self._announce(entity)
 
     def set_field(self, entity: int, component: Any, name: str, value: Any) -> None:
-        """Called by a watched component to set one of its fields."""
+        """Set a component's field, and mark what depends on it as out of date.
+
+        A component's `__setattr__` calls this.
+        """
         store = self.stores[type(component)]
         if name not in store.links:
             _set(component, name, value)
@@ -262,7 +301,21 @@ class World(IsolatedWorld):
                 self._announce(entity)
 
     def set_all(self, components: Iterable[Any], name: str, value: Any) -> None:
-        """Set a field of several components, with one notice for each of their owners."""
+        """Set one field of many components to the same value. This is faster than setting each in a loop.
+
+        The rules that depend on the components are told once for each owner, and not once for each component.
+
+        Args:
+            components: The components to change.
+            name: The name of the field.
+            value: The new value.
+
+        Raises:
+            SimulationError: If the components have no such field, or it cannot hold the value.
+
+        Example:
+            sim.set_all(sim.owned(household, Plot), "crop", None)
+        """
         components = [*components]
         if components and type(value) not in MUTABLE:
             components = self.stores[type(components[0])].set_all(components, name, value)
@@ -270,10 +323,12 @@ class World(IsolatedWorld):
             setattr(component, name, value)
 
     def _announce(self, entity: int) -> None:
+        """Tell the listeners that an entity's components, owner or payer have changed."""
         for listener in self.listeners.values():
             listener.follow(entity)
 
     def compare_with_esper(self) -> None:
+        """Find the entities and components that were added or removed directly through esper, and take them in."""
         actual: dict[int, tuple[Any, ...]] = {e: esper.components_for_entity(e) for e in esper.get_entities()}
         for entity in actual:
             if entity not in self.entities:
@@ -290,17 +345,23 @@ class World(IsolatedWorld):
                 for component in added:
                     self._check(component)
                     if not esper.has_component(entity, type(component)):
-                        raise SimulationError(f"Entity {entity} was given a component with a type_alias: leave it out.")
+                        raise SimulationError(
+                            f"Entity {entity} was given a component with esper's `type_alias`, which ecs-village does "
+                            "not support. Add the component without that argument."
+                        )
                     self._attach(entity, component)
         for entity in changed:
             self._announce(entity)
         for entity in [entity for entity in self.entities if entity not in actual]:
             if entity in self.entities:
-                self._forget(entity)
+                self._delete(entity)
 
     def _check(self, component: Any) -> Store:
+        """Return the store for a component's class. Raises `SimulationError` if no entity can be given it."""
         if isinstance(component, type):
-            raise SimulationError(f"{component.__name__} is a class: give an instance of it.")
+            raise SimulationError(
+                f"{component.__name__} is a class: give an instance of it, as in {component.__name__}(...)."
+            )
         store = self.stores[type(component)]
         if store.watched:
             home = _home_of(component)
@@ -314,10 +375,15 @@ class World(IsolatedWorld):
         return store
 
     def _check_target(self, store: Store, name: str, target: Any) -> None:
+        """Raise `SimulationError` if a field would refer to an entity that does not exist.
+
+        Only an owner cannot be None.
+        """
         if target not in self.entities and (target is not None or name == store.owner_field):
             raise SimulationError(f"{store.kind.__name__}.{name} is set to {target!r}, and there is no such entity.")
 
     def _attach(self, entity: int, component: Any) -> None:
+        """Enter an entity's new component in the engine's indexes, replacing any of the same class."""
         kind, held = type(component), self.entities[entity]
         store = self.stores[kind]
         if kind in held:
@@ -328,27 +394,30 @@ class World(IsolatedWorld):
             _set(component, HOME, (self.weakly, entity))
             for name in store.listings:
                 _set(component, name, ())
-        self._come_or_go(store, entity)
+        self._note_added_or_removed(store, entity)
         self._link(entity, store, component)
         for owned_store in self._owning.get(entity, ()):
-            self._list(owned_store, entity)
+            self._update_listing(owned_store, entity)
 
     def _detach(self, entity: int, kind: type) -> None:
+        """Remove an entity's component from the engine's indexes."""
         store = self.stores[kind]
         del store.components[entity]
-        self._come_or_go(store, entity)
+        self._note_added_or_removed(store, entity)
         self._unlink(entity, store, self.entities[entity].pop(kind))
 
-    def _come_or_go(self, store: Store, entity: int) -> None:
+    def _note_added_or_removed(self, store: Store, entity: int) -> None:
+        """Discard the cached queries and `has` results that adding or removing an entity's component makes wrong."""
         while store.queries:
             self._queries.pop(store.queries.pop(), None)
         if entity in store.presence_readers:
             spoil(store.presence_readers.pop(entity))
 
-    def _forget(self, entity: int) -> None:
+    def _delete(self, entity: int) -> None:
+        """Delete an entity and all that it owns, and clear the references to it."""
         for store in self._owning.pop(entity, ()):
             while store.owned.get(entity):
-                self._forget(next(reversed(store.owned[entity])))
+                self._delete(next(reversed(store.owned[entity])))
             store.owned.pop(entity, None)
         if entity in self._referrers:
             for source, kind, name in list(self._referrers[entity]):
@@ -364,6 +433,7 @@ class World(IsolatedWorld):
             self.mark_in_step()
 
     def _link(self, entity: int, store: Store, component: Any) -> None:
+        """Index a component under its owner and the entities that it refers to, and mark its readers as out of date."""
         for name in store.references:
             if (target := getattr(component, name)) is not None:
                 self._referrers[target][entity, store.kind, name] = None
@@ -375,20 +445,22 @@ class World(IsolatedWorld):
             owned[entity] = component
             if not in_order:
                 store.owned[owner] = dict(sorted(owned.items()))
-            self._list(store, owner)
+            self._update_listing(store, owner)
         store.touch(entity, component)
 
     def _unlink(self, entity: int, store: Store, component: Any) -> None:
+        """Remove a component from the indexes of owners and references, and mark its readers as out of date."""
         for name in store.references:
             if (target := getattr(component, name)) is not None:
                 del self._referrers[target][entity, store.kind, name]
         if store.owner_field is not None:
             owner = getattr(component, store.owner_field)
             del store.owned[owner][entity]
-            self._list(store, owner)
+            self._update_listing(store, owner)
         store.touch(entity, component)
 
-    def _list(self, store: Store, owner: int) -> None:
+    def _update_listing(self, store: Store, owner: int) -> None:
+        """Update the owner's `listing` field that lists the entities with this store's class of component."""
         if store.listed_in is not None:
             kind, name = store.listed_in
             if (component := self.entities[owner].get(kind)) is not None:

@@ -1,4 +1,4 @@
-"""Amounts as the ledger holds them."""
+"""Checking and rounding amounts of money, so that the ledger's sums are exact."""
 
 from math import isfinite
 from typing import TypeVar
@@ -24,7 +24,7 @@ def exact(amount: Money) -> Money:
 
 
 def checked(amount: float, category: str) -> float:
-    """An amount as the ledger holds it."""
+    """Return an amount rounded as by `exact`. Raises `SimulationError` unless it is finite and `category` is text."""
     if not isinstance(category, str):
         raise SimulationError(f'A category is text, such as "cash_transfer", not {category!r}.')
     try:

@@ -1,4 +1,4 @@
-"""Named liabilities: what an account owes on terms of its own, besides its ordinary debt."""
+"""Named loans (liabilities), each with its own terms, that an account owes in addition to its ordinary debt."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -16,26 +16,33 @@ StepRate = Callable[[float], float]
 """A function that turns a yearly rate of interest into the rate for one step."""
 
 APART = "reconstruction_loan"
-"""The one name that is not counted in `debt`, because the released tables give it columns of its own."""
+"""The name of the one loan that is not counted in `debt`, because the released tables give it columns of its own."""
 
 
 @attrs.frozen(cache_hash=True)
 class Liability:
-    """The terms of a loan. `sim.ledger.book(entity, category, cash, owed={liability: amount})` lends on them.
+    """The terms of a named loan: its name, its interest rate and its lender.
 
-    What is owed is part of the account's `debt`, but bears its own interest. A repayment of `debt` goes to the ordinary
-    debt first, and then to the liabilities, oldest first. The name "reconstruction_loan" is the exception: it is
-    recorded apart from `debt`, in the columns that releases have always had for it.
+    The amount owed is part of the account's `debt`, but bears its own interest. A repayment of `debt` goes to the
+    ordinary debt first, and then to the liabilities, oldest first. The name "reconstruction_loan" is the exception: it
+    is recorded apart from `debt`, in columns of its own.
+
+    Raises:
+        SimulationError: If the rate is negative, a field has the wrong type, or a "reconstruction_loan" has a lender.
+
+    Example:
+        loan = Liability("cooperative", interest_rate=0.12)
+        sim.ledger.book(household, "borrowing", 5000, owed={loan: 5000})
     """
 
     name: str
-    """What the loan is called. Loans of one name may differ in their other terms."""
+    """The name of the loan. Loans with the same name may differ in their other terms."""
     interest_rate: float = 0.0
-    """The rate for a year, which compounds on each step."""
+    """The yearly interest rate, such as 0.12. Interest is added, and compounds, on each step."""
     lender: int | None = None
-    """The entity that receives repayments of `debt` which reach this loan, if the lender is in the village."""
+    """The entity that lent the money and receives the repayments, or None for a lender outside the village."""
     repaid_as: str = "repayment"
-    """The category under which the lender receives them."""
+    """The ledger's category under which the lender receives repayments."""
 
     def __attrs_post_init__(self) -> None:
         if not (isinstance(self.name, str) and isinstance(self.repaid_as, str)):
@@ -45,14 +52,17 @@ class Liability:
         if not isinstance(self.lender, Integral | None):
             raise SimulationError(f'The lender of "{self.name}" must be an entity or None, not {self.lender!r}.')
         if self.name == APART and self.lender is not None:
-            raise SimulationError(f'"{APART}" is no part of `debt`, so a lender would never be repaid. Rename it.')
+            raise SimulationError(
+                f'A Liability named "{APART}" cannot have a lender. That loan is kept apart from `debt`, so the '
+                "lender would never be repaid. Give the Liability another name."
+            )
 
 
 _INTEREST_FREE = Liability(APART)
 
 
 class Books(Protocol):
-    """What the liabilities need of the accounts."""
+    """The attributes and methods of `Accounts` that `Liabilities` uses."""
 
     reruns: Reruns
     rows: dict[int, int]
@@ -66,51 +76,58 @@ class Books(Protocol):
 
 
 class Liabilities:
-    """What each account owes on each of its liabilities. The accounts hold the totals."""
+    """The amount that each account owes on each of its named loans. `Accounts` holds only the totals."""
 
     def __init__(self, accounts: Books) -> None:
         self._accounts = accounts
         self._owed: dict[int, dict[Liability, float]] = {}
-        """By row, oldest first. A liability that has been paid off is removed."""
+        """The amount owed on each loan, oldest first, by the account's row. A loan that is paid off is removed."""
         self.need_settling = False
-        """False while every liability is free of interest and apart from the debt, so that a step changes none."""
+        """Whether the loans need attention on each step. It is False if all are interest-free reconstruction loans."""
         self._is_aside = False
         self._charged_on = -1
 
     def of(self, row: int) -> dict[Liability, float]:
+        """Return a copy of the amounts that an account owes, by loan."""
         return self._owed.get(row, {}).copy()
 
     def book(self, row: int, category: str, cash: float, debt: float, owed: Mapping[Any, float], apart: float) -> None:
-        """Make one entry, or none if any part of it is refused. `debt` is the change in the ordinary debt."""
+        """Change an account's cash, ordinary debt (`debt`) and named loans (`owed`) in one entry.
+
+        `apart` is the change in the reconstruction loan. If any part is refused, nothing changes.
+        """
         held, totals = self.of(row), [debt, 0.0]
         changes = [*owed.items(), (_INTEREST_FREE if apart > 0 else APART, apart)] if apart else owed.items()
         for which, amount in changes:
-            for liability, change in self._shares(row, held, which, checked(amount, category), category):
+            for liability, change in self._changes_for(row, held, which, checked(amount, category), category):
                 held[liability] = held.get(liability, 0.0) + change
                 totals[liability.name == APART] += change
         if self._accounts.debt[row] + totals[0] < 0:
-            raise self._too_much(row, category)
+            raise self._overpayment_error(row, category)
         self._accounts.enter(row, category, cash, *totals)
-        self._hold(row, held)
+        self._store(row, held)
 
     def relabel(self, row: int, name: str, owed: Mapping[Liability, float]) -> None:
-        """Make these the parts of an account's debt that have a name. The debt itself stays as it is."""
-        self._hold(row, {one: amount for one, amount in self.of(row).items() if one.name != name} | dict(owed))
+        """Replace an account's loans called `name` with those in `owed`, without changing its total debt."""
+        self._store(row, {one: amount for one, amount in self.of(row).items() if one.name != name} | dict(owed))
 
     def move(self, giver: int, receiver: int) -> None:
-        """Move all the liabilities of one row to another. The caller moves the totals."""
+        """Move all of one account's named loans to another. The caller must move the total debt to match."""
         self._add(receiver, self._owed.pop(giver, {}))
 
     def forget(self, row: int) -> None:
         self._owed.pop(row, None)
 
     def follow_debt(self, giver: int, receiver: int, debt: float) -> None:
-        """Move the liabilities that a transfer of debt has taken with it. The ordinary debt goes first."""
+        """Move named loans between accounts, for the part of a transfer of debt that exceeded the ordinary debt."""
         if giver in self._owed:
-            self._add(receiver, self._take(giver, min(self._repaid(giver), debt)))
+            self._add(receiver, self._reduce(giver, min(self._repaid_beyond_ordinary(giver), debt)))
 
     def merge(self, entity: int, into: int) -> None:
-        """Give one account another's place, as borrower and as lender. What either owed the other is written off."""
+        """Make `into` take the place of `entity` as a borrower and a lender.
+
+        What either owed the other is written off.
+        """
         accounts = self._accounts
         giver, receiver = accounts.row(entity), accounts.row(into)
         if apart := sum(amount for one, amount in self.of(giver).items() if one.name == APART):
@@ -127,19 +144,19 @@ class Liabilities:
         """Pay lenders what borrowers have repaid beyond their ordinary debt, and reduce those named loans to match."""
         accounts = self._accounts
         for row in [*self._owed] if self.need_settling and not self._is_aside else ():
-            for liability, part in self._take(row, self._repaid(row)).items():
+            for liability, part in self._reduce(row, self._repaid_beyond_ordinary(row)).items():
                 if liability.lender is not None and accounts.reruns.world.exists(liability.lender):
                     accounts.enter(accounts.row(liability.lender), liability.repaid_as, part)
 
     def aside(self, step_rate: StepRate | None) -> AbstractContextManager[None]:
-        """Leave only the ordinary debt in `debt` for a while, and then add a step's interest to each liability."""
+        """Return a context manager that takes the named loans out of `debt`, and then puts them back with interest."""
         return self._set_aside(step_rate) if self.need_settling and not self._is_aside else nullcontext()
 
     @contextmanager
     def _set_aside(self, step_rate: StepRate | None) -> Iterator[None]:
         accounts = self._accounts
         self.pass_on_repayments()
-        named = {accounts.holders[row][0]: self._in_debt(row) for row in self._owed}
+        named = {accounts.holders[row][0]: self._named_debt(row) for row in self._owed}
         for account, total in named.items():
             accounts.enter(accounts.rows[account], "interest", 0.0, -total)
         self._is_aside = True
@@ -155,52 +172,64 @@ class Liabilities:
             self._charge_interest(step_rate or self._compounding)
 
     def _charge_interest(self, step_rate: StepRate) -> None:
-        self.need_settling = False  # until `_hold` finds otherwise
+        self.need_settling = False  # until `_store` finds otherwise
         for row, held in [*self._owed.items()]:
             interest = {one: exact(owed * (1 + step_rate(one.interest_rate))) - owed for one, owed in held.items()}
             self.book(row, "interest", 0.0, 0.0, interest, 0.0)
 
     def _compounding(self, yearly_rate: float) -> float:
+        """Return the interest rate for one step that compounds to a yearly rate."""
         return float((1 + yearly_rate) ** (1 / self._accounts.reruns.clock.unit.per_year) - 1)
 
-    def _shares(
+    def _changes_for(
         self, row: int, held: dict[Liability, float], which: object, amount: float, category: str
     ) -> list[tuple[Liability, float]]:
-        """Return the changes that an amount makes: to one liability, or to those of a name, oldest first."""
+        """Return the change to each loan when an amount is lent or repaid, as (loan, change) pairs.
+
+        `which` is one `Liability`, or a name. A repayment by name goes to the oldest loan of that name first.
+        """
         if isinstance(which, Liability):
             if held.get(which, 0.0) + amount < 0:
-                raise self._too_much(row, category, which.name)
+                raise self._overpayment_error(row, category, which.name)
             if which.lender is not None and which not in held:
-                self._accounts.row(which.lender)  # which refuses a lender that could not be repaid
+                self._accounts.row(which.lender)  # raises if the lender has no account to be repaid into
             return [(which, amount)]
         if not isinstance(which, str) or amount > 0:
-            raise SimulationError(f'"{category}" needs a Liability to lend on, not {which!r}. A name can only repay.')
+            raise SimulationError(
+                f'"{category}" needs a Liability as the key of `owed` in order to lend, not {which!r}. The name of '
+                "a loan can be used only to repay it, with a negative amount."
+            )
         parts = _oldest_first({one: owed for one, owed in held.items() if one.name == which}, -amount)
         if sum(parts.values()) < -amount:
             names = {one.name for one in held}
-            raise self._too_much(row, category, which, suggest(which, names) if names and which not in names else "")
+            raise self._overpayment_error(
+                row, category, which, suggest(which, names) if names and which not in names else ""
+            )
         return [(one, -part) for one, part in parts.items()]
 
-    def _in_debt(self, row: int) -> float:
+    def _named_debt(self, row: int) -> float:
+        """Return the total of an account's named loans that count in its `debt`."""
         return sum([owed for one, owed in self._owed[row].items() if one.name != APART], 0.0)
 
-    def _repaid(self, row: int) -> float:
-        return float(self._in_debt(row) - self._accounts.debt[row])
+    def _repaid_beyond_ordinary(self, row: int) -> float:
+        """Return how far an account's debt has fallen below the total of its named loans. It is negative if above."""
+        return float(self._named_debt(row) - self._accounts.debt[row])
 
-    def _take(self, row: int, amount: float) -> dict[Liability, float]:
-        """Take an amount off the liabilities that are part of the debt. Returns how much came off each."""
+    def _reduce(self, row: int, amount: float) -> dict[Liability, float]:
+        """Take an amount off the named loans that count in `debt`, oldest first, and return how much came off each."""
         if amount <= 0:
             return {}
         held = self._owed[row]
         parts = _oldest_first({one: owed for one, owed in held.items() if one.name != APART}, amount)
-        self._hold(row, {one: owed - parts.get(one, 0.0) for one, owed in held.items()})
+        self._store(row, {one: owed - parts.get(one, 0.0) for one, owed in held.items()})
         return parts
 
     def _add(self, row: int, more: Mapping[Liability, float]) -> None:
         held = self.of(row)
-        self._hold(row, held | {one: held.get(one, 0.0) + amount for one, amount in more.items()})
+        self._store(row, held | {one: held.get(one, 0.0) + amount for one, amount in more.items()})
 
-    def _hold(self, row: int, held: dict[Liability, float]) -> None:
+    def _store(self, row: int, held: dict[Liability, float]) -> None:
+        """Store what an account owes on each loan, leaving out the loans that are paid off."""
         self._owed[row] = held = {one: owed for one, owed in held.items() if owed}
         if not held:
             del self._owed[row]
@@ -208,7 +237,7 @@ class Liabilities:
             if one.interest_rate or one.name != APART:
                 self.need_settling = True
 
-    def _too_much(self, row: int, category: str, name: str = "", advice: str = "") -> SimulationError:
+    def _overpayment_error(self, row: int, category: str, name: str = "", advice: str = "") -> SimulationError:
         entity, which = self._accounts.holders[row][0], f' on "{name}"' if name else ""
         message = f'"{category}" would take more off entity {entity}\'s debt than it owes{which}. {advice}'
         return SimulationError(message.rstrip())

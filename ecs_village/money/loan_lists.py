@@ -1,4 +1,4 @@
-"""Components that show an account's liabilities of one name as a tuple of loans."""
+"""Components that list an account's named loans, such as loans from neighbours, by reading the ledger."""
 
 from collections.abc import Callable, Iterable
 from types import MemberDescriptorType
@@ -11,16 +11,17 @@ from ecs_village.money.liabilities import Books, Liabilities, Liability
 
 
 class LoanList(Announced):
-    """The base of a component whose field `loans` shows its entity's liabilities of one name, from the ledger.
+    """The base class of a component whose field `loans` lists its entity's liabilities that have one name.
 
-    Setting the field, or adding or removing the component, says which parts of the debt have that name. No money moves.
+    The field reads them from the ledger. Setting it, or adding or removing the component, changes which parts of the
+    account's debt count as those loans. The total debt stays the same, and no money moves.
     """
 
     __slots__ = ()
     liability: ClassVar[str]
-    """The liabilities' name, which is also the category under which their lenders are repaid."""
+    """The name of the liabilities to list. It is also the category under which their lenders are repaid."""
     loan: ClassVar[Callable[..., Any]]
-    """The named tuple for one loan: its lender, what is owed, and its rate of interest."""
+    """The named tuple class for one loan, whose fields are the lender, the amount owed and the interest rate."""
 
     def __init_subclass__(cls) -> None:
         if isinstance(slot := vars(cls).get("loans"), MemberDescriptorType):
@@ -28,7 +29,10 @@ class LoanList(Announced):
 
 
 class _Loans:
-    """The field `loans`. Its slot holds the value while the component is on no account."""
+    """The descriptor for `LoanList.loans`, which reads and writes the ledger.
+
+    While the component is not on an entity with an account, it stores the value in the component itself.
+    """
 
     def __init__(self, slot: MemberDescriptorType) -> None:
         self.slot = slot
@@ -47,7 +51,8 @@ class _Loans:
 
 
 def _lists_showing(component: LoanList) -> "LoanLists | None":
-    home = getattr(component, HOME, None)  # which is the last field to be set, in a new component or a copy
+    """Return the `LoanLists` that connects a component to the ledger, or None if it is not on an account."""
+    home = getattr(component, HOME, None)  # it may be missing, as a new or copied component sets it last
     if home is None or (world := home[0]()) is None:
         return None
     lists: LoanLists = world.listeners["accounts"].loan_lists
@@ -55,15 +60,18 @@ def _lists_showing(component: LoanList) -> "LoanLists | None":
 
 
 class LoanLists:
-    """Keeps one run's LoanList components and its liabilities in step."""
+    """Keeps a run's `LoanList` components consistent with the named loans in its ledger."""
 
     def __init__(self, accounts: Books, liabilities: Liabilities) -> None:
         self._accounts, self._liabilities = accounts, liabilities
         self.shown: dict[int, dict[type, LoanList]] = {}
-        """By entity and kind, the components that read the ledger."""
+        """The `LoanList` components that are connected to the ledger, by entity and class."""
 
     def follow(self, entity: int, components: Iterable[Any]) -> None:
-        """Take in the loans of an account's new lists, and make those of its removed lists ordinary debt."""
+        """Update the ledger after an account's `LoanList` components have been added or removed.
+
+        The loans in a new component are entered, and those of a removed one become ordinary debt.
+        """
         lists = {type(one): one for one in components if isinstance(one, LoanList) and entity in self._accounts.rows}
         known = self.shown.pop(entity, {})
         for kind in known.keys() - lists.keys() if entity in self._accounts.rows else ():
@@ -77,6 +85,7 @@ class LoanLists:
             self.shown[entity] = lists
 
     def read(self, entity: int, component: LoanList) -> tuple[Any, ...]:
+        """Return the ledger's loans of the name that a component lists, as its named tuples."""
         kind = type(component)
         self._accounts.reruns.look_again_next_step()
         owed = self._liabilities.of(self._accounts.rows[entity]).items()
@@ -85,6 +94,7 @@ class LoanLists:
         )
 
     def write(self, entity: int, component: LoanList, loans: Iterable[tuple[int, float, float]]) -> None:
+        """Replace the ledger's loans of the name that a component lists, without changing the total debt."""
         name = component.liability
         owed: dict[Liability, float] = {}
         for lender, amount, interest_rate in loans:

@@ -1,4 +1,7 @@
-"""The meter, which adds up some of each household's flows and levels by period, whatever a run records."""
+"""The meter, which totals selected flows and levels for each household and period, even if a run records no tables.
+
+A flow is money in one of the ledger's categories. A level is a quantity that lasts, such as the number of residents.
+"""
 
 from array import array
 from collections import defaultdict
@@ -17,23 +20,27 @@ from ecs_village.money.amounts import Floats
 
 Integers = NDArray[np.int64]
 Spell = tuple[int, float, Calendar | None, int, int]
-"""An account's row, an amount, its calendar (None for every step), and the first and last step on which it held."""
+"""A recurring payment: the account's row, the amount, the calendar (None for every step), and first and last steps."""
 
 
 @attrs.frozen
 class Metering:
-    """What an observer asks to have added up for each household, even in a run that records nothing."""
+    """The flows of money and other quantities that an observer wants totalled for each household.
+
+    They are totalled even in a run that records no tables, and `sim.ledger.readings()` returns the totals.
+    """
 
     categories: Collection[str]
-    """The ledger's categories, of one-off flows and standing orders. The flows of a `Life` are not metered."""
+    """The ledger's categories to total. One-off flows and standing orders count, but the flows of a `Life` do not."""
     levels: Rule[tuple[float, ...]]
-    """A rule that gives each household some numbers, such as its residents. They are read at the end of each step."""
+    """A rule that gives each household a tuple of numbers, such as its residents, read at the end of each step."""
 
 
 class Readings(NamedTuple):
-    """What the meter has added up. Each array is by household and then period.
+    """The totals that a `Metering` asked for. Each array of totals is indexed by household and then by period.
 
-    A period never spans the end of a month, an anniversary of the start or the end, or a change of parameters.
+    `households` and `keys` give the id and the key of each household. A new period starts after each month's end, each
+    anniversary of the run's start or of the current step, and at each change of parameters.
     """
 
     households: Integers
@@ -43,41 +50,45 @@ class Readings(NamedTuple):
     parameters: list[Any]
     """The parameters that were in force in each period."""
     flows: dict[str, Floats]
-    """The total of each category, with money in positive. It includes all the accounts in a household."""
+    """The total of each category, over all the accounts in a household. Money in is positive."""
     steps: Floats
-    """The number of steps at whose end the household was there."""
+    """The number of the period's steps at the end of which the household existed."""
     sums: list[Floats]
-    """Each of the levels, summed over those steps. The list is empty if there has been no household."""
+    """An array for each number in `Metering.levels`, summed over those steps. It is empty with no households."""
     closing: list[Floats]
-    """Each of the levels at the end of the period, or 0 if the household had gone."""
+    """An array for each number in `Metering.levels`, at the period's end. It is 0 if the household had gone."""
 
 
 class Meter:
-    """Keeps each flow and level as a spell, which costs little, and adds them up only when it is read."""
+    """Collects the flows and levels that a `Metering` asks for, and totals them only when it is read.
+
+    Each is stored once with the range of steps for which it held (a spell), which costs little during the run.
+    """
 
     def __init__(self, metering: Metering, reruns: Reruns) -> None:
         self.categories = frozenset(metering.categories)
         self._reruns, self._tracker = reruns, Tracker(metering.levels, reruns)
         self.stale = self._tracker.stale
         """The households whose levels may have changed."""
-        self._flows: defaultdict[tuple[str, Calendar | None], array[float]] = defaultdict(_numbers)
-        """By category and calendar, in fours: a row, an amount, and a first and last step."""
+        self._flows: defaultdict[tuple[str, Calendar | None], array[float]] = defaultdict(_empty_array)
+        """The payments by category and calendar, as four numbers each: account's row, amount, first and last step."""
         self._levels: dict[int, tuple[int, tuple[float, ...]]] = {}
         """Each household's levels, and the step from which they have held."""
         self._ended: list[tuple[float, ...]] = []
-        """Each spell of levels that is over: the household, the first and last step, and the levels."""
+        """The levels that no longer hold, each as the household, the first and last step, and the values."""
         self._keys: dict[int, int] = {}
         self._parameters: dict[int, Any] = {}
         """The parameters, by the step from which they were in force, oldest first."""
         self._last: tuple[object, Readings] | None = None
-        """The last readings, with what they were made from. A run's tables and its summary both ask for them."""
+        """The latest readings and the state that they came from, cached as the tables and the summary both need them.
+        """
 
     def add(self, category: str, row: int, amount: float, calendar: Calendar | None, first: int, last: int) -> None:
         """Note an amount that was paid on each step of a calendar, from one step through another."""
         self._flows[category, calendar].fromlist([row, amount, first, last])
 
     def note_levels(self, step: int) -> None:
-        """Take the levels that have changed as holding from a step."""
+        """Record the levels and parameters that have changed, as holding from `step` onwards."""
         if (parameters := self._reruns.view.parameters) is not next(reversed(self._parameters.values()), None):
             self._parameters[step] = parameters
         for household in self._tracker.take_stale():
@@ -91,7 +102,10 @@ class Meter:
                 self._keys[household] = self._reruns.world.keys[household]
 
     def read(self, holders: Sequence[tuple[int, int]], in_force: list[tuple[str, Spell]]) -> Readings:
-        """Add up the run so far, given each row's account and household, and the standing orders still in force."""
+        """Return the totals for the run so far.
+
+        `holders` gives each account's entity and household, and `in_force` the standing orders that have not ended.
+        """
         noted = sum(map(len, self._flows.values())), len(self._ended), len(self._levels), len(self._parameters)
         if self._last is None or self._last[0] != (self._reruns.clock.step, noted, in_force):
             self._last = (self._reruns.clock.step, noted, in_force), self._add_up(holders, in_force)
@@ -103,23 +117,27 @@ class Meter:
         households = np.array(sorted(self._keys), np.int64)
         shape = len(households), len(ends)
 
-        spells = defaultdict(_numbers, {name: own[:] for name, own in self._flows.items()})
+        spells = defaultdict(_empty_array, {name: own[:] for name, own in self._flows.items()})
         for category, (row, amount, calendar, first, last) in in_force:
             spells[category, calendar].extend((row, amount, first, min(last, clock.step)))
         place_of = {household: place for place, household in enumerate(households.tolist())}
         places = np.array([place_of.get(household, -1) for _, household in holders], np.int64)
         rows, amounts, firsts, lasts = np.frombuffer(b"".join(spells.values())).reshape(-1, 4).T
         whose = places[rows.astype(np.int64)]
-        spell, period, start, stop = _cut(firsts, np.where(whose < 0, 0, lasts), ends)
+        spell, period, start, stop = _split_by_period(firsts, np.where(whose < 0, 0, lasts), ends)
         bounds = spell.searchsorted(np.cumsum([0, *map(len, spells.values())]) // 4).tolist()
         cells, paid = whose[spell] * len(ends) + period, amounts[spell]
         flows = {name: np.zeros(shape) for name in sorted(self.categories)}
         for (category, calendar), own in zip(spells, starmap(slice, pairwise(bounds)), strict=True):
-            np.add.at(flows[category].reshape(-1), cells[own], paid[own] * _count(calendar, start[own], stop[own]))
+            np.add.at(
+                flows[category].reshape(-1),
+                cells[own],
+                paid[own] * _count_calendar_steps(calendar, start[own], stop[own]),
+            )
 
         held = [(household, first, clock.step, *levels) for household, (first, levels) in self._levels.items()]
         whom, firsts, lasts, *levels = np.array(self._ended + held, float).T if self._keys else np.zeros((3, 0))
-        spell, period, start, stop = _cut(firsts, lasts, ends)
+        spell, period, start, stop = _split_by_period(firsts, lasts, ends)
         cells = households.searchsorted(whom)[spell] * len(ends) + period
         steps, is_last = stop + 1.0 - start, stop == ends[period]
 
@@ -140,18 +158,24 @@ class Meter:
 
 
 def period_ends(clock: Clock, others: Iterable[int]) -> Integers:
-    """Return the steps so far that end a month or a year of the run, this step, the one a year ago, and some others."""
+    """Return the last step of each of the meter's periods so far, in order.
+
+    They are the ends of months and of the run's years, the current step, the step one year before it, and `others`.
+    """
     months = clock.steps_on("month_end", 1, clock.step) if clock.has("month_end") else ()
     ends = {*months, *range(0, clock.step, clock.unit.per_year), clock.step, clock.step - clock.unit.per_year, *others}
     return np.array(sorted(end for end in ends if 0 < end <= clock.step), np.int64)
 
 
-def _numbers() -> "array[float]":
+def _empty_array() -> "array[float]":
     return array("d")
 
 
-def _cut(firsts: Floats, lasts: Floats, ends: Integers) -> tuple[Integers, Integers, Integers, Integers]:
-    """Cut spells at the ends of periods. Returns each piece's spell, period, first step and last step."""
+def _split_by_period(firsts: Floats, lasts: Floats, ends: Integers) -> tuple[Integers, Integers, Integers, Integers]:
+    """Split ranges of steps at the ends of periods.
+
+    Returns four arrays, which give each piece's original range (as an index), its period, and its first and last step.
+    """
     first = np.maximum(firsts, 1).astype(np.int64)
     last = np.minimum(lasts, ends[-1] if len(ends) else 0).astype(np.int64)
     opening = ends.searchsorted(first)
@@ -162,8 +186,8 @@ def _cut(firsts: Floats, lasts: Floats, ends: Integers) -> tuple[Integers, Integ
     return spell, period, np.maximum(first[spell], starts[period]), np.minimum(last[spell], ends[period])
 
 
-def _count(calendar: Calendar | None, firsts: Integers, lasts: Integers) -> Any:
-    """Return how often a calendar falls from each first step through each last."""
+def _count_calendar_steps(calendar: Calendar | None, firsts: Integers, lasts: Integers) -> Any:
+    """Return the number of a calendar's steps in each range from `firsts` to `lasts`, inclusive."""
     if calendar is None or not len(firsts):
         return lasts + 1 - firsts
     origin = int(firsts.min())

@@ -1,4 +1,4 @@
-"""Lives whose flows depend only on age, so that they can be added up once and shared."""
+"""Flows of money that depend only on age, such as an animal's, so that they can be computed once and shared."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -15,9 +15,21 @@ _FEW_AGES = 8
 
 
 class Profile:
-    """What a life of some kind pays at each age, from 0 to `last_age`. Make it once, as in a cached function.
+    """The flows of money that one kind of entity, such as a goat, brings at each age from 0 to `last_age`.
 
-    In its orders, `start`, `until` and the steps of a `Calendar` are ages.
+    Many entities can share a profile, each through its own `Life`. Make the profile only once, as in a cached function.
+
+    Args:
+        last_age: The age, in steps, at which the life ends.
+        orders: The flows. In these orders, `start`, `until` and the steps of a `Calendar` are ages, and `every` must be
+            "step" or a `Calendar`.
+
+    Raises:
+        SimulationError: If an age is not a whole number, `last_age` or a `start` is negative, or an order has a named
+            calendar or the category "transfer".
+
+    Example:
+        goat = Profile(700, [Order("fodder", -5), Order("goat_sale", 9000, start=700, until=700)])
     """
 
     def __init__(self, last_age: int, orders: Iterable[Order]) -> None:
@@ -26,11 +38,11 @@ class Profile:
         self.last_age = int(last_age)
         self.orders = tuple(orders)
         self.frequent_payments: list[tuple[str, float, Floats]] = []
-        """The category, amount and marks by age of each paid order that falls due at many ages."""
+        """The paid orders that fall due at many ages: each one's category, amount, and a 1 or 0 for every age."""
         self.single_payments: list[tuple[str, float, int]] = []
         """The category, amount and age of each payment of the other paid orders."""
         self.flows = ByAge([], [])
-        """What all the orders add to the order book's table."""
+        """The flows of all the orders by age, ready to be added to the table of coming payments."""
         frequent = np.zeros((2, last_age + 1))
         for order in self.orders:
             marks, amount = _ages_of(order, self.last_age), checked(order.amount, order.category)
@@ -56,15 +68,18 @@ class Profile:
 
 
 class Life(NamedTuple):
-    """One entity's life, as a rule gives it to `sim.ledger.keep_lives`."""
+    """One entity's lifetime of flows: a `Profile`, and the step of birth.
+
+    A rule for `sim.ledger.keep_lives` returns one.
+    """
 
     profile: Profile
-    """What it pays at each age, and how long it lasts."""
+    """The flows at each age, and the age at which the life ends."""
     born: int
-    """The step on which its age was 0."""
+    """The step on which the entity's age was 0."""
 
     def orders(self) -> Iterator[Order]:
-        """Yield the same flows as ordinary orders, dated by step."""
+        """Yield the life's flows as ordinary `Order` objects, whose `start` and `until` are steps and not ages."""
         profile, born = self.profile, self.born
         for order in profile.orders:
             every = order.every
@@ -79,7 +94,9 @@ def _ages_of(order: Order, last_age: int) -> Floats:
         raise SimulationError(f"A profile is made of Order objects, not {order!r}.")
     name, every, first, last = order.category, order.every, order.start, order.until
     if not (isinstance(first, int | np.integer) and isinstance(last, int | np.integer) and first >= 0):
-        raise SimulationError(f'The order "{name}" needs whole ages from 0 as `start` and `until`: {first}, {last}.')
+        raise SimulationError(
+            f'The order "{name}" needs whole ages from 0 as `start` and `until`, not {first} and {last}.'
+        )
     if name == "transfer":
         raise SimulationError(
             'A profile pays one account, so its orders cannot be of "transfer". Use another category.'
@@ -92,5 +109,5 @@ def _ages_of(order: Order, last_age: int) -> Floats:
     elif every == "step":
         marks[first:stop] = 1
     else:
-        raise SimulationError(f'The order "{name}" is in a profile, so `every` is "step" or a Calendar of ages.')
+        raise SimulationError(f'The order "{name}" is in a profile, so `every` must be "step" or a Calendar of ages.')
     return marks

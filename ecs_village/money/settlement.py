@@ -1,4 +1,7 @@
-"""Settling all the accounts: in a system's turn, in its place while it sleeps, and over a stretch of quiet steps."""
+"""Settling all the accounts, which means covering shortfalls, borrowing what remains and charging interest.
+
+This can be done in a system's turn, in its place on a step when it is skipped, or for many such steps in one loop.
+"""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, ClassVar
@@ -14,23 +17,27 @@ from ecs_village.money.liabilities import StepRate
 Rows = NDArray[np.int64]
 
 EARLIER_WORK = 50_000
-"""A process whose earlier runs came to this many accounts times steps is likely to make many more, so it compiles."""
+"""The work, in accounts times steps, after which a process compiles the loops, as it is likely to make more runs."""
 MOST_ACCOUNTS = 400
-"""A run with more accounts is not compiled, since memory is then scarcer than time, and numba takes about 100 MB."""
+"""The most accounts for which the loops are compiled. In larger runs memory is scarce, and numba takes about 100 MB."""
 
 _NO_ROWS: Rows = np.zeros(0, np.int64)
 
 
 class Groups:
-    """Groups of accounts, and their rows in one array. A group is left out once any of its accounts has closed."""
+    """Groups of accounts, such as pairs of an account and its guarantor, with a cached array of their rows.
+
+    A group is left out once any of its accounts has closed.
+    """
 
     def __init__(self, accounts: Accounts, groups: Iterable[tuple[int, ...]], *, shared: bool = False) -> None:
         self._accounts, self._groups = accounts, tuple(groups)
         self.shared = shared
-        """True if they are pairs of an account and a guarantor who share a purse."""
+        """True if the groups are pairs of an account and a guarantor who pool their money."""
         self._rows, self._made_at = _NO_ROWS, -1
 
     def rows(self) -> Rows:
+        """Return the rows of the accounts, group after group, in one flat array."""
         if self._made_at != self._accounts.changes:
             row_of = self._accounts.rows
             held = [row_of[one] for group in self._groups if all(map(row_of.__contains__, group)) for one in group]
@@ -39,7 +46,10 @@ class Groups:
 
 
 class AnyHas:
-    """The condition that any of some accounts has enough cash. A stretch of quiet steps can test it as it goes."""
+    """A callable condition that is true when any of some accounts has at least `enough` cash.
+
+    The loop that passes many steps at once (`kernels.pass_steps`) can test this condition as it goes.
+    """
 
     def __init__(self, accounts: Accounts, watched: Iterable[int], enough: float) -> None:
         self._accounts, self._watched, self.enough = accounts, tuple(watched), float(enough)
@@ -54,7 +64,10 @@ class AnyHas:
 
 
 class BeyondLimits:
-    """The condition that some account lacks more than it may borrow, counting the cash of those who share its purse."""
+    """A callable condition that is true when any account's shortfall is more than it may borrow.
+
+    The cash of guarantors who pool their money with an account counts as that account's.
+    """
 
     def __init__(self, accounts: Accounts, pairs: Groups) -> None:
         self._accounts, self._pairs = accounts, pairs
@@ -71,10 +84,10 @@ class BeyondLimits:
 
 
 class Settler:
-    """Runs the loops of `kernels` on one run's books, and keeps the journal in step with them."""
+    """Settles one run's accounts with the loops in `kernels`, and records the resulting transfers in the journal."""
 
     work_so_far: ClassVar[int] = 0
-    """The accounts times the steps of the runs in this process that have settled accounts."""
+    """The number of accounts times the number of steps, summed over the runs that this process has settled."""
 
     def __init__(self, accounts: Accounts) -> None:
         self.accounts = accounts
@@ -89,7 +102,10 @@ class Settler:
         return vars(self) | {"_is_compiled": None, "_gifts": np.zeros(0)}
 
     def pairs(self, guarantors: Mapping[int, Sequence[int]], shared: bool) -> Groups:
-        """Pair each account with each of its guarantors. They seldom change, so the last pairs are used again."""
+        """Return a pair for each account and each of its guarantors.
+
+        The last result is reused if they are unchanged.
+        """
         if guarantors != self._guarantors or shared != self._pairs.shared:
             pairs = [(account, guarantor) for account, some in guarantors.items() for guarantor in some]
             self.accounts.check_holders(one for pair in pairs for one in pair)
@@ -98,39 +114,46 @@ class Settler:
         return self._pairs
 
     def cover(self, pairs: Groups) -> None:
+        """Cover accounts' shortfalls from their guarantors' cash."""
         rows, step = pairs.rows(), self.accounts.entry_step
-        self._enter_gifts(self._run(kernels.cover, rows, pairs.shared, step, self._room_for(rows, 1), 0))
+        self._enter_gifts(self._run(kernels.cover, rows, pairs.shared, step, self._gift_buffer(rows, 1), 0))
 
     def borrow(self) -> None:
+        """Turn negative cash into debt, and note that this step has been settled."""
         accounts = self.accounts
         accounts.settled_on, accounts.unsettled_by = accounts.reruns.clock.step, None
         self._run(kernels.borrow, max(accounts.entry_step, 1))
 
     def charge(self, rate: float, exempt: frozenset[int]) -> None:
-        self._mark(exempt)
+        """Add one step's interest to the debt of every account whose row is not in `exempt`."""
+        self._mark_exempt(exempt)
         self._run(kernels.charge, rate)
 
     def settle(self, pairs: Groups, rate: float, exempt: frozenset[int]) -> None:
-        """Cover, borrow and charge interest in one call."""
+        """Cover shortfalls from guarantors, borrow what remains and charge interest, in one call."""
         accounts, rows = self.accounts, pairs.rows()
         if exempt is not self._exempt:
-            self._mark(exempt)
+            self._mark_exempt(exempt)
         accounts.settled_on, accounts.unsettled_by = accounts.entry_step, None
         if noted := self._run(
-            kernels.settle, rows, pairs.shared, rate, accounts.entry_step, self._room_for(rows, 1), 0
+            kernels.settle, rows, pairs.shared, rate, accounts.entry_step, self._gift_buffer(rows, 1), 0
         ):
             self._enter_gifts(noted)
 
     def pass_steps(
         self, pairs: Groups, rate: float, exempt: frozenset[int], until: AnyHas | None, limited: bool, stop: int
     ) -> int:
-        """Settle and pay orders until the step `stop`, or until a condition holds. Returns the step left to settle."""
+        """Settle the accounts and pay the standing orders, step after step, and return the first unsettled step.
+
+        It stops at the step `stop`, when the condition `until` holds, or, if credit is `limited`, when a shortfall
+        cannot be borrowed.
+        """
         accounts, rows = self.accounts, pairs.rows()
         if exempt is not self._exempt:
-            self._mark(exempt)
+            self._mark_exempt(exempt)
         (due, origin), first = accounts.orders.table(), accounts.entry_step
         watched, enough = (_NO_ROWS, 0.0) if until is None else (until.groups.rows(), until.enough)
-        gifts = self._room_for(rows, stop - first)
+        gifts = self._gift_buffer(rows, stop - first)
         step, noted = self._run(
             kernels.pass_steps, rows, pairs.shared, rate, gifts, due, origin, watched, enough, limited, first, stop
         )
@@ -141,6 +164,7 @@ class Settler:
         return accounts.entry_step
 
     def _run(self, loop: Callable[..., Any], *arguments: Any) -> Any:
+        """Call one of the loops in `kernels`. The first call decides whether this run uses their compiled forms."""
         accounts = self.accounts
         if self._is_compiled is None:
             self._is_compiled = Settler.work_so_far >= EARLIER_WORK and len(accounts.rows) <= MOST_ACCOUNTS
@@ -150,26 +174,28 @@ class Settler:
         views = [one.data if type(one) is np.ndarray and one.ndim == 1 else one for one in arguments]
         return loop(accounts.books, accounts.pages, *views)
 
-    def _mark(self, exempt: frozenset[int]) -> None:
+    def _mark_exempt(self, exempt: frozenset[int]) -> None:
+        """Mark in the books which accounts are charged no interest."""
         if exempt != self._exempt:
             marks = self.accounts.books[kernels.EXEMPT]
             marks[:] = 0
             marks[[*exempt]] = 1
         self._exempt = exempt
 
-    def _room_for(self, pairs: Rows, steps: int) -> Floats:
-        """Return an array in which every pair could note two gifts on each step, or an empty one if none is kept."""
+    def _gift_buffer(self, pairs: Rows, steps: int) -> Floats:
+        """Return an array with room to record two transfers for each pair on each step. It is empty with no journal."""
         if self.accounts.journal is not None and len(self._gifts) < 4 * len(pairs) * steps:
             self._gifts = np.empty(4 * len(pairs) * steps)
         return self._gifts
 
     def _enter_gifts(self, noted: int) -> None:
+        """Copy the transfers that a loop wrote into the buffer, which are its first `noted` numbers, to the journal."""
         if noted and self.accounts.journal is not None:
             self.accounts.journal.gifts += self._gifts[:noted].tobytes()
 
 
 class Routine:
-    """The settlement that is repeated in a system's place on each step while it sleeps."""
+    """A callable that settles the accounts on each step when the system that usually does so is skipped."""
 
     def __init__(
         self,
@@ -196,7 +222,7 @@ class Routine:
             settler.charge(self._rate, self._exempt)
 
     def is_plain(self) -> bool:
-        """Return whether the loops of `kernels` are all that it needs, so that they can pass many steps in one call."""
+        """Return whether settling needs only the loops in `kernels`, so that many steps can be passed in one call."""
         return self._first is None and not self._liabilities.need_settling
 
     def pass_steps(self, until: AnyHas | None, limited: bool, stop: int) -> int:

@@ -18,6 +18,8 @@ _MOST_SHOWN = 10
 
 
 class Checker:
+    """Tests a model's invariants during a run with `check=True`, and names the system that broke one."""
+
     def __init__(
         self, sim: "Simulation", invariants: Invariants, turn: Turn[Slot], accounts: Accounts, events: list[Any]
     ) -> None:
@@ -25,9 +27,10 @@ class Checker:
         self._slot = Slot("invariants", System())
         self._events_seen = 0
         self._unsettled: dict[str, str] = {}
-        """Each thing that is wrong for now, and since whose turn."""
+        """Each problem that must be put right by the end of the step, with the system after whose turn it appeared."""
 
     def after(self, culprit: str) -> None:
+        """Test the invariants that must always hold. If any fails, raise an `InvariantError` that names `culprit`."""
         events = [(kind, entity) for _, kind, entity, *_ in self._events[self._events_seen :]]
         self._events_seen += len(events)
         with self._own_turn():
@@ -37,22 +40,28 @@ class Checker:
         if abs(ordered := self._accounts.orders.transfers_today(self._turn.party)) > 1e-3:
             broken.append(f'its orders of "transfer" add up to {ordered:,.2f}, not zero. Use another category')
         if broken:
-            raise _broken(culprit, broken, "")
+            raise _invariant_error(culprit, broken, "")
         self.note_unsettled(culprit)
 
     def note_unsettled(self, culprit: str) -> None:
+        """Test the invariants that must hold by the end of the step, and attribute any new problem to `culprit`."""
         with self._own_turn():
             wrong = list(self._invariants.by_the_end_of_the_step(self._sim))
         self._unsettled = {problem: self._unsettled.get(problem, culprit) for problem in wrong}
 
     def end_step(self) -> None:
+        """Raise an `InvariantError` if any problem is still there at the end of the step."""
         for culprit in self._unsettled.values():
             its_own = [problem for problem, since in self._unsettled.items() if since == culprit]
-            raise _broken(culprit, its_own, ", and no later system put it right")
+            raise _invariant_error(culprit, its_own, ", and no later system put it right")
 
     @contextmanager
     def _own_turn(self) -> Iterator[None]:
-        """Read rules in a turn apart, so that they neither wake the system that has just run nor use up its news."""
+        """Run the checks as if they were a separate system.
+
+        Otherwise the rules that they read would wake the system that has just run, or use up changes that it has yet to
+        see.
+        """
         running, self._turn.party = self._turn.party, self._slot
         try:
             yield
@@ -60,6 +69,6 @@ class Checker:
             self._turn.party = running
 
 
-def _broken(culprit: str, problems: list[str], besides: str) -> InvariantError:
+def _invariant_error(culprit: str, problems: list[str], besides: str) -> InvariantError:
     more = [f"and {len(problems) - _MOST_SHOWN:,} more"] if len(problems) > _MOST_SHOWN else []
     return InvariantError(f"{culprit} broke an invariant{besides}: {'; '.join(problems[:_MOST_SHOWN] + more)}.")

@@ -24,12 +24,15 @@ from ecs_village.running.forking import deep_recursion
 
 
 def checkpoint_of(sim: object, world: World, scenario: Scenario) -> tuple[Any, ...]:
-    """Return what `pickle` needs to make a simulation again. The user's classes go by name, as in any pickle."""
+    """Return the function and arguments with which `pickle` can rebuild a simulation.
+
+    The user's classes are stored by name, as in any pickle.
+    """
     edits = (edit for layer in scenario.layers for edit in (*layer.setup, *layer.systems))
     references = [edit.spec.reference for edit in edits if edit.spec is not None]
     references += (reference for layer in scenario.layers for _, reference in layer.classes.values())
     beside_files = [reference for reference in references if "/" in reference]
-    _import(beside_files)
+    _import_modules(beside_files)
     buffer = io.BytesIO()
     try:
         with deep_recursion():
@@ -43,15 +46,22 @@ def checkpoint_of(sim: object, world: World, scenario: Scenario) -> tuple[Any, .
 
 
 def restore(version: str, code: str, *checkpoint: Any) -> Any:
-    """Make a simulation from a checkpoint. Every release keeps this name and the first two arguments."""
+    """Rebuild a simulation from a checkpoint, or raise `SimulationError` if a different version wrote it.
+
+    Checkpoints name this function, so every release must keep its name and its first two arguments.
+    """
     if (version, code) != (ours := versions()["ecs-village"], bundled_code()):
-        other = f"ecs-village {version}, and this is {ours}" if version != ours else f"other code than this {ours}'s"
+        other = (
+            f"ecs-village {version}, and this is {ours}"
+            if version != ours
+            else f"other code than is installed here, though both are called version {ours}"
+        )
         raise SimulationError(
             f"This checkpoint was made by {other}. Only the same version can continue it, so install that one or run "
             "the scenario again. To keep results across versions, use `results.write`."
         )
     kind, beside_files, content = checkpoint
-    _import(beside_files)
+    _import_modules(beside_files)
     sim, world = object.__new__(kind), object.__new__(World)
     with deep_recursion():
         of_world, of_sim = _Unpickler(io.BytesIO(content), [sim, world, weakref.ref(world)]).load()
@@ -60,7 +70,7 @@ def restore(version: str, code: str, *checkpoint: Any) -> Any:
     return sim
 
 
-def _import(references: list[str]) -> None:
+def _import_modules(references: list[str]) -> None:
     """Import the modules that lie beside a scenario's files, which Python would not find by their names."""
     for reference in references:
         find_class(reference, object, Path(), Place("The checkpoint"))
@@ -77,7 +87,10 @@ class _Pickler(pickle.Pickler):
         return self._places.get(id(thing))
 
     def reducer_override(self, thing: object) -> Any:
-        """Write a rule, or its function, by the rule's name. The rule has taken that name from the function."""
+        """Pickle a rule, or its function, as a reference to the rule's name in its module.
+
+        The function cannot be pickled in the usual way, because after `@rule` its name refers to the rule.
+        """
         function = thing.function if isinstance(thing, Rule) else thing
         if isinstance(function, FunctionType):
             named = getattr(sys.modules.get(function.__module__), function.__qualname__, None)
@@ -88,6 +101,8 @@ class _Pickler(pickle.Pickler):
 
 
 class _Unpickler(pickle.Unpickler):
+    """Reads a checkpoint, and puts the new simulation and world in place of their placeholders."""
+
     def __init__(self, file: io.BytesIO, roots: list[object]) -> None:
         super().__init__(file)
         self._roots = roots

@@ -14,11 +14,14 @@ from ecs_village.money.orders import OrderBook
 
 
 class Editor:
-    """A new system may bring parameters, so adding or replacing one gives the scenario that has them."""
+    """Edits a running simulation's schedule, and keeps a list of the edits.
+
+    A new system may bring parameters of its own, so `add` and `replace` return a scenario that includes them.
+    """
 
     def __init__(self, schedule: Schedule, orders: OrderBook, clock: Clock) -> None:
         self.edits: list[dict[str, Any]] = []
-        """For the manifest."""
+        """The edits made so far, which are written to the results' manifest."""
         self._schedule, self._orders, self._clock = schedule, orders, clock
 
     def add(self, scenario: Scenario, slot: Slot, before: str | None, after: str | None) -> Scenario:
@@ -38,11 +41,15 @@ class Editor:
         self._after_edit("remove", name, None)
 
     def dismiss(self, slot: Slot) -> None:
+        """End the standing orders of a system that has left the schedule, and stop tracking its rules."""
         self._orders.dismiss(slot)
         slot.close()
 
     def _with_groups_of(self, scenario: Scenario, system: System, instead_of: Slot | None = None) -> Scenario:
-        """Add a new system's parameters. Those of a removed system stay, since a dated change may name them."""
+        """Return the scenario with a new system's groups of parameters added.
+
+        The parameters of a removed system stay, since a dated change may name them.
+        """
         staying = [type(slot.system) for slot in self._schedule if slot is not instead_of]
         settings = [layer.settings for layer in scenario.layers]
         parameters = with_groups_of(scenario.parameters, [*staying, type(system)], settings, keep=True)
@@ -52,7 +59,8 @@ class Editor:
         return checked(with_values_and_estimates(made) if made.estimates else made, Place(type(system).__name__))
 
     def _after_edit(self, action: str, name: str, system: System | None, **where: str | None) -> None:
-        for slot in self._schedule:  # one that sleeps may have to do with the newcomer
+        """Note an edit for the manifest, and make every system run at its next turn."""
+        for slot in self._schedule:  # a system that is being skipped may need to react to the edit
             slot.wake_on = 0
         use = system and f"{type(system).__module__}:{type(system).__qualname__}"
         edit = {"after_step": self._clock.step, action: name, "use": use, **where}

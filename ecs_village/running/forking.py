@@ -12,11 +12,11 @@ from ecs_village.errors import SimulationError
 T = TypeVar("T")
 
 _DEPTH = 10_000
-"""Rules and stores refer to one another, so a copy goes deeper than Python usually allows."""
+"""The recursion limit while copying. Rules and stores refer to one another, so Python's usual limit is too low."""
 
 
 def copy_of(sim: T, world: World, sharing: Iterable[object]) -> T:
-    """Return a deep copy of a simulation, but for some things that the two can share."""
+    """Return a deep copy of a simulation. The objects in `sharing` are shared with the original, and not copied."""
     twin = object.__new__(type(sim))
     made: dict[int, Any] = {id(sim): twin} | {id(shared): shared for shared in sharing}
     try:
@@ -25,13 +25,15 @@ def copy_of(sim: T, world: World, sharing: Iterable[object]) -> T:
             vars(twin).update(copy.deepcopy(vars(sim), made))
     except (TypeError, copy.Error) as error:
         raise SimulationError(
-            f"This simulation cannot be forked, because a system or component holds what cannot be copied: {error}."
+            f"This simulation cannot be forked, because a system or component holds what cannot be copied: {error}. "
+            "Keep objects such as open files out of your systems and components."
         ) from error
     return twin
 
 
 @contextmanager
 def deep_recursion() -> Iterator[None]:
+    """Raise Python's recursion limit inside a `with` block, for copying or pickling a simulation."""
     usual = sys.getrecursionlimit()
     sys.setrecursionlimit(max(usual, _DEPTH))
     try:

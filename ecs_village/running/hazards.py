@@ -1,4 +1,4 @@
-"""The system that announces each strike of a scenario's hazards, and does its action."""
+"""The system that logs each occurrence (strike) of a scenario's hazards, and carries out the hazard's action."""
 
 from typing import TYPE_CHECKING
 

@@ -1,4 +1,7 @@
-"""A state table as spells: a row is stored once, with the range of records for which it held."""
+"""Compact storage for a table of state, such as "households", while a run is being recorded.
+
+A row is stored once, with the range of recorded steps for which it stayed the same. That range is called a spell.
+"""
 
 import copy
 from typing import Any
@@ -14,16 +17,19 @@ from ecs_village.money.amounts import Floats
 
 
 class History:
+    """The recorded rows of one table of state. A row is stored again only when it changes."""
+
     def __init__(self, table: StateTable, accounts: Accounts) -> None:
         self.table = table
         self.tracker = Tracker(table.row, accounts.reruns)
         self.current: dict[int, tuple[int, int, tuple[Any, ...]]] = {}
-        """By entity: the record since which its row has held, its account's row in the ledger, and the values."""
+        """Each entity's latest row: the index of its first record, its account's row in the ledger, and its values."""
         self._accounts = accounts
         self._is_nested = any(dtype.is_nested() for dtype in pl.Schema(table.schema).values())
         self._ended: list[tuple[int, int, tuple[int, int, tuple[Any, ...]]]] = []
 
     def update(self, record: int) -> None:
+        """Store the rows that have changed, as starting at the record whose index is `record`."""
         tracker, current = self.tracker, self.current
         for entity in tracker.take_stale():
             values = tracker.rerun(entity)
@@ -36,7 +42,7 @@ class History:
                 current[entity] = (record, row, copy.deepcopy(values) if self._is_nested else values)
 
     def take(self, times: pl.DataFrame, balances: Floats) -> tuple[pl.DataFrame, NDArray[np.intp]]:
-        """The rows, and each one's entity."""
+        """Return the table's rows for the records in `times`, and each row's entity. The history then starts afresh."""
         spells = self._ended + [(entity, len(times), held) for entity, held in self.current.items()]
         self._ended, self.current = [], {entity: (0, *held[1:]) for entity, held in self.current.items()}
         entities, stops, helds = zip(*spells, strict=True) if spells else ((), (), ())
@@ -52,6 +58,6 @@ class History:
         columns += pl.DataFrame(values, dict(self.table.schema), orient="row")[spell].get_columns()
         if self.table.balances:
             columns += [pl.Series(name, balances[record, index, row[spell]]) for index, name in enumerate(BALANCES)]
-        if all(isinstance(column, str) for column in self.table.columns):  # which needs no query
+        if all(isinstance(column, str) for column in self.table.columns):  # plain column names need no Polars query
             return pl.DataFrame(columns)[[*times.columns, *self.table.names]], entity[spell]
         return pl.DataFrame(columns).select(*times.columns, *self.table.columns), entity[spell]

@@ -1,4 +1,4 @@
-"""Noticing a user's system that looks for what the village never has, and so does nothing without a word."""
+"""Warnings about a user's system whose queries never match an entity, so that it silently does nothing."""
 
 import warnings
 from collections.abc import Iterable
@@ -12,35 +12,45 @@ Kinds = tuple[type, ...]
 
 
 def is_users(module: str) -> bool:
-    """The bundled examples count, since they are there to be put in other villages."""
+    """Return whether a module is a user's own code, and not part of ecs-village.
+
+    The bundled example adaptations count as a user's, since they are meant to be added to other villages.
+    """
     return not module.startswith("ecs_village.") or ".adaptations." in module
 
 
 class IdleQueries:
+    """Collects the queries of users' systems during a run, and warns at its end of those that never matched."""
+
     def __init__(self, world: World) -> None:
         self._world = world
         self._empty: dict[tuple[str, Kinds], None] = {}
-        """Each system's queries that have come back empty."""
-        self._asked: dict[Kinds, str] = {}
-        """Those made through esper, whose answers are not all seen."""
+        """The queries that have found nothing, each as the system's title and the classes of component."""
+        self._direct: dict[Kinds, str] = {}
+        """The queries made directly through esper, whose results the engine cannot all see, with each one's system."""
 
     def note_empty(self, slot: Slot, kinds: Kinds, query: FrameType | None) -> None:
-        """Not if it was a bundled system's query, made for a user's subclass."""
+        """Note that a call of `sim.query` found nothing, if a user's code made the call. `query` is that call's frame.
+
+        A query that bundled code makes on behalf of a user's subclass is ignored.
+        """
         if query and query.f_back and is_users(query.f_back.f_globals.get("__name__", "")):
             self._empty[slot.title, kinds] = None
 
     def note_direct(self, slot: Slot) -> None:
+        """Note the queries that a system has just made directly through esper, and retry those with no match yet."""
         for kinds in self._world.direct_queries():
-            self._asked.setdefault(kinds, slot.title)
-        for kinds in self._asked.keys() - self._world.matched if self._asked else ():
+            self._direct.setdefault(kinds, slot.title)
+        for kinds in self._direct.keys() - self._world.matched if self._direct else ():
             self._world.query(*kinds)
 
     def warn(self, slots: Iterable[Slot]) -> None:
-        """At the end of a run."""
+        """Warn, at the end of a run, of each query or rule of a user's that never matched an entity."""
         world = self._world
         idle = [(title, kinds) for title, kinds in self._empty if kinds not in world.matched]
-        for kinds, title in self._asked.items():
-            idle += [(title, kinds)] * bool(self._never_had(kinds) or (kinds[1:] and kinds not in world.matched))
+        for kinds, title in self._direct.items():
+            if self._never_had(kinds) or (kinds[1:] and kinds not in world.matched):
+                idle.append((title, kinds))
         for slot in slots:
             holders = *slot.agendas.values(), *slot.kept.values()
             for tracker in (*slot.trackers.values(), *(holder.tracker for holder in holders)):
@@ -58,4 +68,5 @@ class IdleQueries:
                 )
 
     def _never_had(self, kinds: Kinds) -> list[str]:
+        """Return the names of those classes of component that no entity has had in this run."""
         return [kind.__name__ for kind in kinds if kind not in self._world.held]

@@ -12,14 +12,20 @@ from ecs_village.running.simulation import Simulation
 
 
 class Kind(NamedTuple):
+    """One kind of entity, such as households, with the number of them in a simulation."""
+
     name: str
     number: int
     components: Counter[type]
-    """How many of them have each."""
+    """The number of these entities that have each class of component."""
 
 
 def kinds_in(sim: Simulation, names: Mapping[type, str]) -> list[Kind]:
-    """An entity with none of the components that have `names` is called after its first."""
+    """Group a simulation's entities into kinds, and count the entities and the components of each kind.
+
+    `names` gives the name of the kind for each identifying class of component. An entity that has none of those classes
+    is grouped under the name of its first component's class.
+    """
     found: dict[str, list[Iterable[type]]] = {name: [] for name in names.values()}
     for components in sim.entities().values():
         held = [type(one) for one in components]
@@ -34,7 +40,7 @@ def kinds_in(sim: Simulation, names: Mapping[type, str]) -> list[Kind]:
 
 
 def components_named_by(systems: Iterable[type[System]]) -> list[type]:
-    """Those that the systems need, or that their modules declare or import."""
+    """Return the classes of component that some systems list in `needs`, or that their modules define or import."""
     found: list[object] = []
     for system in systems:
         found += [kind for first, others in system.needs.items() for kind in (first, *others)]

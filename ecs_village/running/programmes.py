@@ -27,31 +27,31 @@ TABLES: dict[str, dict[str, Any]] = {
 
 @attrs.define
 class Spell:
-    """One time that a programme is triggered."""
+    """One period of payments by a programme, such as the months that follow one strike of a hazard."""
 
     months: range
-    """The numbers of the months in which it pays."""
+    """The months in which the programme pays, as serial numbers from `month_number`."""
     struck: int
-    """The month of the strike, or of the first payment if that is earlier."""
+    """The month in which the hazard strikes, or the month of the first payment if that is earlier."""
     is_insurance: bool = False
     insured: list[int] = attrs.Factory(list)
-    """For insurance, the list of the month `struck`. It is paid even if the list is made again before the payout."""
+    """The households that were insured in the month `struck`. They are paid even if the list changes later."""
 
 
 @attrs.define
 class Register:
-    """One programme's spells of payments, and the households that are on its list."""
+    """One programme's periods of payment, and its current list of chosen households."""
 
     spells: list[Spell]
     covered: range
-    """The months between its `from` and `until`."""
+    """The months between the programme's `from` and `until`."""
     chosen: list[int] = attrs.Factory(list)
     has_chosen: bool | None = None
-    """Whether any list has had a household on it. It is None until a list is made."""
+    """Whether the programme has ever chosen a household. It is None until the programme first makes its list."""
     review_in: int = 0
-    """The month number from which the list must be made again."""
+    """The serial number of the month from which the programme must choose its households again."""
     ordered: set[int] = attrs.Factory(set)
-    """The households that have standing orders from it."""
+    """The households that have standing orders from this programme."""
 
 
 class ProgrammeSystem(System):
@@ -64,12 +64,12 @@ class ProgrammeSystem(System):
     every = "month"
 
     def __init__(self, sim: "Simulation") -> None:
-        self.registers = {name: _register(sim, one) for name, one in programmes_of(sim.parameters).items()}
+        self.registers = {name: _new_register(sim, one) for name, one in programmes_of(sim.parameters).items()}
         self.totals = dict.fromkeys(("cost", "paid", "premiums", "eligible", "missed"), 0.0)
         self.totals["cut off"] = _months_cut_off(sim, self.registers)
 
     def check_schedule(self, sim: "Simulation") -> None:
-        """Refuse an unusable expression, or a model without accounts, before the first step."""
+        """Raise an error before the first step if a programme's `who` cannot be used, or the model has no accounts."""
         if sim.clock.step:
             return
         for name, programme in programmes_of(sim.parameters).items():
@@ -104,6 +104,7 @@ class ProgrammeSystem(System):
         sim.wake_on(sim.clock.next_on("month"))
 
     def _choose(self, sim: "Simulation", name: str, programme: Programme) -> tuple[pl.DataFrame, bool]:
+        """Return which households a programme would choose now, and whether wealth had to stand in for consumption."""
         rows, is_provisional = census(sim, sim.scan, with_consumption=uses_consumption(programme.targeting))
         try:
             return choose(rows, programme.targeting, luck_of(sim.seed, name, sim.clock.step)), is_provisional
@@ -144,6 +145,7 @@ class ProgrammeSystem(System):
         register.ordered = {*amounts, *charged}
 
     def _measure(self, sim: "Simulation") -> None:
+        """Put the programmes' costs, payments, premiums and share of eligible households missed into the summary."""
         sim.measure(COST, self.totals["cost"])
         sim.measure(CUT_OFF, self.totals["cut off"])
         sim.measure("programme_paid", self.totals["paid"])
@@ -156,9 +158,9 @@ class ProgrammeSystem(System):
 def _payments(
     sim: "Simulation", programme: Programme, spells: list[Spell], listed: list[int]
 ) -> tuple[dict[int, float], dict[int, int]]:
-    """Return what each household is due this month, and the last month in which it will be paid.
+    """Return what a programme owes each household this month, and the last month in which each will be paid.
 
-    Where spells overlap, each spends its own budget, but `pay` is paid only once a month.
+    Where periods of payment overlap, each spends its own `budget`, but a fixed `pay` is paid only once a month.
     """
     amounts: dict[int, float] = {}
     last_months: dict[int, int] = {}
@@ -182,24 +184,24 @@ def _months_cut_off(sim: "Simulation", registers: dict[str, Register]) -> int:
     return sum(month > last for spell in triggered if spell.struck <= last for month in spell.months)
 
 
-def _register(sim: "Simulation", programme: Programme) -> Register:
-    """Work out the months in which a programme pays under a run's seed."""
+def _new_register(sim: "Simulation", programme: Programme) -> Register:
+    """Return a programme's `Register`, with the months in which it will pay under this run's seed."""
     when, clock = programme.timing, sim.clock
     covered = months_of(when, clock)
     if when.hazard is not None:
-        return Register(list(_triggered(sim, programme, covered)), covered)
+        return Register(list(_triggered_spells(sim, programme, covered)), covered)
     if when.until is None and programme.budget is not None:  # A budget with no end is spent over the run.
         end = clock.date_of(max(clock.steps, 1))
         covered = range(covered.start, month_number(end.year, end.month) + 1)
     return Register([Spell(covered, covered.start)], covered)
 
 
-def _triggered(sim: "Simulation", programme: Programme, covered: range) -> Iterator[Spell]:
-    """Yield each spell that a hazard, or a false alarm, sets off.
+def _triggered_spells(sim: "Simulation", programme: Programme, covered: range) -> Iterator[Spell]:
+    """Yield each period of payments that a strike of the programme's hazard, or a false alarm, sets off.
 
-    Programmes with the same rates of error follow the same forecast. The year after the run counts too, since
-    payments ahead of it may fall within the run. Insurance pays in full for a strike in the `covered` months, and
-    other programmes pay only within them.
+    Programmes with the same rates of error follow the same forecast. The year after the run counts too, since payments
+    ahead of it may fall within the run. Insurance pays in full for a strike in the `covered` months, and other
+    programmes pay only within them.
     """
     when, years = programme.timing, years_of(sim.clock)
     assert when.hazard is not None

@@ -28,7 +28,10 @@ if TYPE_CHECKING:
     from ecs_village.running.simulation import Simulation
 
 _CHUNK_CELLS = 6_000_000
-"""A chunk is written once about this many numbers are waiting: four for a row, and three for an account's step."""
+"""The number of values that may wait in memory before they are written out as a chunk of the tables.
+
+The count is rough: a row counts as four values, and each step of each account as three.
+"""
 _IDENTITY = "run", "replicate", "seed"
 _EVENTS: Schema = {"kind": pl.String, "entity": pl.Int64, "household": pl.Int64, "detail": pl.String, "key": pl.Int64}
 
@@ -39,6 +42,8 @@ def _dates(unit: Unit, start: dt.date, steps: int) -> pl.Series:
 
 
 class Recorder:
+    """Records a run's state, events and flows of money as it goes, and builds the tables of its results."""
+
     def __init__(self, sim: "Simulation", observer: Observer, accounts: Accounts, journal: Journal | None) -> None:
         clock, every = sim.clock, sim.scenario.record_every
         self.chunks = Chunks()
@@ -49,18 +54,18 @@ class Recorder:
         self._journal = journal
         self.states = observer.states(sim.parameters)
         self._histories = {name: History(table, accounts) for name, table in self.states.items() if journal}
-        self._ours = "run", "step", "year" if clock.unit is Unit.YEAR else "date"
+        self._time_columns = "run", "step", "year" if clock.unit is Unit.YEAR else "date"
         names = [*self.states, *observer.logs]
         for index, name in enumerate(names):
             check_table_name(name, names[:index])
         for name, table in self.states.items():
-            check_column_names(name, table.names, self._ours)
+            check_column_names(name, table.names, self._time_columns)
         check_column_names("summary", observer.statistics, _IDENTITY)
         self._reserved = *_IDENTITY, *(name for name, own in observer.statistics.items() if not own.gives_way)
-        self._logs = {name: Log(name, self._ours, schema) for name, schema in observer.logs.items()}
+        self._logs = {name: Log(name, self._time_columns, schema) for name, schema in observer.logs.items()}
         self._snapshots: dict[str, Log] = {}
         self._balances: dict[int, bytes] = {}
-        """By recorded step, since the last chunk."""
+        """A snapshot of all the balances for each step that has been recorded since the last chunk was written."""
         self._rows_waiting = 0
         self.steps: set[int] = set()
         """The steps to record: the first, the last, and the last of each period."""
@@ -76,15 +81,15 @@ class Recorder:
             self._measures.set_column(name, value, entity, self._sim.clock.step, self._snapshots)
 
     def add_row(self, table: str, step: int, row: dict[str, Any]) -> None:
-        (self._logs.get(table) or self._open(table, self._logs)).add_row(step, row)
+        (self._logs.get(table) or self._new_log(table, self._logs)).add_row(step, row)
 
     def declare(self, table: str, schema: Schema) -> None:
-        """Give the results a table of rows that a system adds, even if it adds none."""
+        """Declare a table that a system fills with `sim.record`, so that the results have it even if it stays empty."""
         check_table_name(table, (*self.states, *self._logs))
-        self._logs[table] = Log(table, self._ours, schema)
+        self._logs[table] = Log(table, self._time_columns, schema)
 
     def current(self, table: str) -> pl.DataFrame:
-        """Return the rows that a record of one of the model's tables would have now. Nothing is recorded."""
+        """Return the rows that one of the model's tables would get if it were recorded now. Nothing is recorded."""
         sim, step = self._sim, self._sim.clock.step
         self._accounts.reruns.settle()
         if table in self.states:
@@ -93,16 +98,17 @@ class Recorder:
             history.tracker.close()
             balances = _stacked([self._accounts.snapshot()], len(self._accounts.holders))
             return self._measures.added_to(table, *history.take(self._times([step]), balances))
-        snapshot, log = self.observer.snapshot(sim), Log(table, self._ours)
+        snapshot, log = self.observer.snapshot(sim), Log(table, self._time_columns)
         if table not in snapshot:
             raise SimulationError(f'There is no table of state "{table}". {suggest(table, [*self.states, *snapshot])}')
         columns = snapshot[table]
         log.add_frame(step, columns) if isinstance(columns, pl.DataFrame) else log.add_columns(step, columns)
         return self._dated(log.take())
 
-    def _open(self, table: str, among: dict[str, Log]) -> Log:
+    def _new_log(self, table: str, among: dict[str, Log]) -> Log:
+        """Start a new table in `among`, after checking that its name is valid and not taken."""
         check_table_name(table, (*self.states, *self._logs, *self._snapshots))
-        return among.setdefault(table, Log(table, self._ours))
+        return among.setdefault(table, Log(table, self._time_columns))
 
     def record_last(self) -> None:
         """Record this step, in a run that ends early or that has been changed since its last step."""
@@ -123,11 +129,12 @@ class Recorder:
         self._balances[step] = self._accounts.snapshot()
 
     def record(self) -> None:
+        """Record the current step in every table of state, and write out a chunk if enough rows are waiting."""
         step = self._sim.clock.step
         self._record_states(step)
         others = {OTHERS: self._measures.others()} if OTHERS in self._measures.columns else {}
         for name, columns in (*self.observer.snapshot(self._sim).items(), *others.items()):
-            log = self._snapshots.get(name) or self._open(name, self._snapshots)
+            log = self._snapshots.get(name) or self._new_log(name, self._snapshots)
             if isinstance(columns, pl.DataFrame):
                 log.add_frame(step, columns)
                 self._rows_waiting += columns.height
@@ -140,6 +147,7 @@ class Recorder:
             self.chunks.spill()
 
     def finish(self) -> Chunks:
+        """Record the last step, add the events, the closing tables and the summary, and return all the tables."""
         sim = self._sim
         self.record_last()
         self._flush()
@@ -155,21 +163,28 @@ class Recorder:
         if self._journal:
             recorded = sorted(step for step in self.steps if step <= sim.clock.step)
             for name, rows in self.observer.closing_tables(sim, recorded, self.chunks.scan).items():
-                name = _giving_way(name, "table") if name in self.chunks.parts else name
+                name = _renamed_for_model(name, "table") if name in self.chunks.parts else name
                 check_table_name(name, self.chunks.parts)
                 self.chunks.add(name, self._dated(rows))
         figures = self.observer.summarise(sim)
         for name, value in less_unpaid(self._measures.statistics, self.observer.unpaid_charges(sim)).items():
             if name in figures and name in self.observer.statistics:
-                figures = {_giving_way(one, "statistic") if one == name else one: figures[one] for one in figures}
+                figures = {
+                    _renamed_for_model(one, "statistic") if one == name else one: figures[one] for one in figures
+                }
             elif name in figures:
-                raise SimulationError(f'sim.measure cannot use the name "{name}": the observer reports it.')
+                raise SimulationError(
+                    f'sim.measure cannot use the name "{name}": the observer reports it. Choose another name.'
+                )
             figures = {**figures, name: value}
         self.chunks.add("summary", self._summary(figures))
         return self.chunks
 
     def _summary(self, figures: Mapping[str, Any]) -> pl.DataFrame:
-        """A statistic has the type that is declared for it, unless that would cut off a fraction."""
+        """Return the one-row table `summary`, with a column for each statistic in `figures`.
+
+        Each statistic gets the type that is declared for it, unless that would cut off a fraction.
+        """
         check_column_names("summary", figures, _IDENTITY)
         columns = [
             pl.Series(name, [value], pl.Int64) for name, value in zip(_IDENTITY, (0, 0, self._sim.seed), strict=True)
@@ -188,10 +203,14 @@ class Recorder:
         return pl.DataFrame(columns)
 
     def _flush(self) -> None:
+        """Turn the records that are waiting into a chunk of each table of state, and of the table `ledger`."""
         holders = self._accounts.holders
         if not np.isfinite(np.frombuffer(self._accounts.snapshot())).all():
             step = self._sim.clock.step
-            raise SimulationError(f"By step {step} a balance has grown too large to be held as a number.")
+            raise SimulationError(
+                f"By step {step} a balance has grown too large to be held as a number. Check the interest rates and "
+                "the amounts that systems pay or charge."
+            )
         if self._journal is None or not self._balances:
             return
         self._accounts.orders.write_up()
@@ -211,9 +230,11 @@ class Recorder:
         self._balances, self._rows_waiting = {}, 0
 
     def _dated(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Return rows that have a column `step`, with the columns `run`, `step` and `date` (or `year`) put first."""
         return self._times(rows["step"]).hstack(rows.drop("step").get_columns())
 
     def _times(self, steps: list[int] | pl.Series) -> pl.DataFrame:
+        """Return a table with the columns `run`, `step` and `date` (or `year`) for some steps."""
         start, step = self._sim.clock.start, pl.Series("step", steps, pl.Int64)
         if isinstance(start, dt.date):
             moment = _dates(self._sim.clock.unit, start, self._sim.clock.steps).gather(step)
@@ -222,15 +243,18 @@ class Recorder:
         return pl.DataFrame([pl.Series("run", np.zeros(len(steps), np.int64)), step, moment])
 
 
-def _giving_way(name: str, what: str) -> str:
-    """Return the name for one of the model's tables or statistics, when a user's system has taken its usual one."""
+def _renamed_for_model(name: str, what: str) -> str:
+    """Return "model_<name>" for a model's table or statistic whose name a user's system has taken, and say so."""
     message = f'The {what} "{name}" is the one that your system records. The model\'s own is called "model_{name}".'
     warnings.warn(message, VillageNote, stacklevel=1)
     return f"model_{name}"
 
 
 def _stacked(snapshots: list[bytes], accounts: int) -> Floats:
-    """Return the balances by snapshot, balance and account. The snapshots grow longer as accounts are opened."""
+    """Return snapshots of the balances as one array, indexed by snapshot, kind of balance and account.
+
+    Later snapshots are longer if accounts have been opened, so the earlier ones are padded with zeros.
+    """
     stacked, start = np.zeros((len(snapshots), len(BALANCES) + 2, accounts)), 0
     for _, alike in groupby(snapshots, len):
         arrays = list(alike)

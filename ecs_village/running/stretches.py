@@ -1,4 +1,7 @@
-"""Stretches of quiet steps, on which orders are paid, accounts are settled and lives end, and nothing else happens."""
+"""A fast path for consecutive steps on which no system has to run.
+
+On such steps, standing orders are paid, accounts are settled and `Life` objects end, and nothing else happens.
+"""
 
 from collections.abc import Callable, Container
 
@@ -9,7 +12,10 @@ from ecs_village.money.turns import OVER, Turn
 
 
 class Stretch:
-    """The ledger passes such steps in one loop. It pauses for each life that ends, on that step and in its turn."""
+    """A series of steps on which no system has to run, which the ledger can therefore pass in one loop.
+
+    The loop pauses for each `Life` that ends, so that its end is handled on the right step and in its system's turn.
+    """
 
     def __init__(
         self, slots: list[Slot], routine: Routine, condition: AnyHas | None, ender: Slot | None, limited: bool
@@ -19,11 +25,11 @@ class Stretch:
 
     @classmethod
     def plan(cls, slots: list[Slot], watchful: list[Slot]) -> "Stretch | None":
-        """Return a stretch if the sleeping systems that need any attention allow one.
+        """Return a `Stretch` if the skipped systems that still need checking (`watchful`) allow one, or else None.
 
-        They must be, in this order: at most one that ends lives, at most one that waits for a sum of cash, and one
-        that keeps settling the accounts, and may wait for a shortfall that cannot be borrowed. A stretch ends lives
-        without calling `process`, so the first must be a bundled one. A user's `process` may do more at each end.
+        They must be, in this order: at most one that ends lives, at most one that waits for a sum of cash, and one that
+        keeps settling the accounts, and may wait for a shortfall that cannot be borrowed. A stretch ends lives without
+        calling `process`, so the first must be a bundled one. A user's `process` may do more at each end.
         """
         *others, settler = watchful
         routine = settler.while_asleep
@@ -42,6 +48,7 @@ class Stretch:
         return None if others else cls(slots, routine, condition, ender, limited)
 
     def next_end(self) -> int:
+        """Return the step on which the next `Life` ends, or `OVER` if none will."""
         return OVER if self._ender is None else self._ender.next_end
 
     def run(
@@ -53,13 +60,14 @@ class Stretch:
         recorded: Container[int],
         stops: Callable[[], bool],
     ) -> int:
-        """Go on from this step, whose orders have been paid, as far as the step `limit`.
+        """Advance from the current step, whose standing orders have been paid, to the step `limit` at the latest.
 
-        It stops before a `busy` step, and on a `recorded` one or when the run `stops`.
+        It stops before any step in `busy`, on any step in `recorded`, and when `stops()` is true. The clock is left on
+        a step whose orders have been paid and whose accounts have yet to be settled.
 
-        The clock is left on a step whose orders have been paid
-        and whose accounts have yet to be settled. Returns 0, or, if the end of a life has woken a system, the
-        position from which the systems have yet to take their turns on that step.
+        Returns:
+            Usually 0. If the end of a life has made a system due, it returns the position in the schedule from which
+            the systems have yet to take their turns on that step.
         """
         clock, ender, routine = accounts.reruns.clock, self._ender, self._routine
         step, limit = clock.step, min(limit, accounts.orders.last_step())

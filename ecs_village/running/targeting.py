@@ -21,7 +21,10 @@ CONSUMPTION = "consumption"
 
 
 class BadColumn(Unfit):
-    """An expression of `who` that cannot be used. `key` is its name there, and the message completes a sentence."""
+    """The error for a column or an expression in a programme's `who` that cannot be used.
+
+    `key` is the setting under `who` that holds it. The message is the rest of a sentence that starts with that key.
+    """
 
     def __init__(self, key: str, cause: str) -> None:
         super().__init__(cause)
@@ -29,9 +32,10 @@ class BadColumn(Unfit):
 
 
 def census(sim: "Simulation", today: Scan, *, with_consumption: bool) -> tuple[pl.DataFrame, bool]:
-    """Return a row for each household as it stands, with the columns by which `impact` can group, and `_id` and `_key`.
+    """Return a table of the households as they are now, from which a programme chooses, and a flag.
 
-    The flag is True if consumption is wanted and none has been seen yet. Wealth then stands in for it.
+    The table has the columns by which `impact` can group, and `_id` and `_key`. The flag is True if consumption is
+    wanted but none has been observed yet, in which case the column `consumption` holds wealth instead.
     """
     observer = sim.scenario.observer()
     assert observer.subjects is not None
@@ -52,6 +56,7 @@ def census(sim: "Simulation", today: Scan, *, with_consumption: bool) -> tuple[p
 
 
 def uses_consumption(who: Who | None) -> bool:
+    """Return whether a programme's rule for choosing households mentions consumption."""
     return who is not None and any(
         CONSUMPTION in (text or "") for text in (who.where, who.lowest, who.highest, *who.proxy)
     )
@@ -73,22 +78,29 @@ def choose(rows: pl.DataFrame, who: Who | None, luck: Callable[[str, int], float
         values = sign * _evaluated(rows, key, ranked).cast(pl.Float64).fill_null(np.nan).to_numpy()
         number = floor((who.share or 0) * among.sum() + 0.5)
         ties = np.array([luck("tie", key) for key in rows["_key"]])
-        eligible = chosen = _first(number, among, values, ties)
+        eligible = chosen = _flag_lowest(number, among, values, ties)
         if who.proxy:
-            chosen = _first(number, among, _fitted(values, _regressors(rows, who.proxy)), ties)
+            chosen = _flag_lowest(number, among, _fitted(values, _regressors(rows, who.proxy)), ties)
     if swapped := min(floor(who.error * chosen.sum() + 0.5), int((~chosen).sum())):
         draws = np.array([luck("error", key) for key in rows["_key"]])
-        chosen = chosen ^ _first(swapped, chosen, draws) ^ _first(swapped, ~chosen, draws)
+        chosen = chosen ^ _flag_lowest(swapped, chosen, draws) ^ _flag_lowest(swapped, ~chosen, draws)
     return rows.select("_id", is_eligible=pl.Series(eligible), is_chosen=pl.Series(chosen))
 
 
 def luck_of(seed: int, programme: str, step: int) -> Callable[[str, int], float]:
-    """Return the draws for one list. Arms whose programmes have one name make the same mistakes on the same day."""
+    """Return a function that gives a household's random draw, for choosing a programme's households on one step.
+
+    The draws depend on the programme's name, so arms whose programmes share a name make the same targeting errors on
+    the same day.
+    """
     return lambda purpose, key: uniform(seed, "programme", programme, purpose, step, key)
 
 
-def _first(number: int, among: np.ndarray, *orders: np.ndarray) -> np.ndarray:
-    """Flag the first so many of some households, in the order of some values. An unknown value comes last."""
+def _flag_lowest(number: int, among: np.ndarray, *orders: np.ndarray) -> np.ndarray:
+    """Return a mask of the `number` households in `among` that have the lowest values in the first of `orders`.
+
+    Any further arrays in `orders` break ties. An unknown value comes last.
+    """
     order = np.lexsort(orders[::-1])
     flags = np.zeros(len(among), bool)
     flags[order[among[order]][:number]] = True
@@ -96,7 +108,10 @@ def _first(number: int, among: np.ndarray, *orders: np.ndarray) -> np.ndarray:
 
 
 def _fitted(values: np.ndarray, regressors: np.ndarray) -> np.ndarray:
-    """Return the least-squares fit of some values, or of their logarithm if all are positive, as a means test does."""
+    """Return the values that a least-squares regression predicts, as in a proxy means test.
+
+    The regression is on the logarithm of the values if they are all positive.
+    """
     is_known = ~np.isnan(values)
     if not is_known.any():
         return values
@@ -108,7 +123,10 @@ def _fitted(values: np.ndarray, regressors: np.ndarray) -> np.ndarray:
 
 
 def _regressors(rows: pl.DataFrame, proxy: tuple[str, ...]) -> np.ndarray:
-    """Return a constant and each proxy as standardised columns. Text gives a column for each value."""
+    """Return the matrix of regressors for a proxy means test: a constant, and each proxy standardised.
+
+    A proxy that is text gives a dummy column for each of its values.
+    """
     columns = [np.ones(rows.height)]
     for text in proxy:
         values = _evaluated(rows, "proxy", text, may_be_text=True)
@@ -121,7 +139,11 @@ def _regressors(rows: pl.DataFrame, proxy: tuple[str, ...]) -> np.ndarray:
 def _evaluated(
     rows: pl.DataFrame, key: str, text: str, *, is_test: bool = False, may_be_text: bool = False
 ) -> pl.Series:
-    """Return the values of a column or an SQL expression, which must be true or false if it `is_test`."""
+    """Return each household's value of `text`, which is the name of a column or an SQL expression.
+
+    Raises `BadColumn` unless the values are numbers or booleans. With `is_test` they must be booleans, and with
+    `may_be_text` they may also be text.
+    """
     try:
         values = rows.with_columns(_value=pl.col(text) if text in rows.columns else pl.sql_expr(text))["_value"]
     except pl.exceptions.PolarsError as error:
