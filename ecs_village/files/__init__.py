@@ -1,4 +1,4 @@
-"""YAML and tables, read as people save them. The names here are what a model needs to read a table."""
+"""Read YAML files and users' tables. This package exports the names that a model needs in order to read a table."""
 
 from ecs_village.files.tables.cells import BIKRAM_SAMBAT, Id, Month, Name, code_key, fold, identifier, in_order
 from ecs_village.files.tables.grids import MAX_ROWS

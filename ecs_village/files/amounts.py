@@ -25,9 +25,9 @@ _NUMBER_AND_UNIT = re.compile(
 )
 _AMOUNT_PER_AREA = re.compile(rf"(?P<what>.*?){_PER}(?P<area>.+)", re.IGNORECASE)
 _FURTHER = re.compile(r"(?:/| per | an? | each ).*")
-"""What may follow the area in a declared unit, as in "ha per adult" and "kg per ha a year"."""
+"""A pattern for the text that may follow the area in a declared unit, as in "ha per adult" or "kg per ha a year"."""
 _ALSO_MONEY = (Area.AANA, Area.PAISA, Area.DAAM)
-"""A declaration that names one of these more probably means the coin."""
+"""Units of land whose names are also those of coins. In a parameter's unit they are not read as areas."""
 
 
 @attrs.frozen
@@ -36,7 +36,7 @@ class LandMeasure:
 
     area: Unit
     what: str | None = None
-    """What there is for each unit of area, such as "kg" or "hours". It is None for an area."""
+    """The thing that is measured per unit of area, such as "kg" or "hours". It is None for a plain area."""
     further: str = ""
     """The rest of the unit, such as " a year"."""
 
@@ -47,7 +47,7 @@ class LandMeasure:
         return (area if self.what is None else f"{self.what} per {name}".lstrip()) + self.further
 
     def factor_to(self, land: Unit) -> float:
-        """Return what a number in this unit is multiplied by when land is measured in another unit."""
+        """Return the factor that converts a number in this unit when land is measured in the unit `land`."""
         return self.area.size / land.size if self.what is None else land.size / self.area.size
 
     def as_written(self, land: Unit) -> str:
@@ -62,7 +62,7 @@ def symbol(land: Unit) -> str:
 
 def land_unit_called(name: str) -> str:
     """Return the standard name of a unit of land, such as "hectare" for "ha". Raises `Unfit` if there is none."""
-    unit = _unit(name, Dimension.AREA)
+    unit = _unit_or_none(name, Dimension.AREA)
     if unit is None or unit.name not in set(Area):
         raise Unfit(f"cannot be {show(name)}, which is no standard unit of land. {suggest(name, map(str, Area))}")
     return unit.name
@@ -70,12 +70,12 @@ def land_unit_called(name: str) -> str:
 
 @lru_cache(maxsize=512)
 def land_measure(declared: str) -> LandMeasure | None:
-    """Return how a declared unit depends on land, or None if it does not."""
+    """Parse a parameter's unit, such as "kg per ropani", into a `LandMeasure`. Return None if it involves no area."""
     readings: list[tuple[str | None, str]] = [(None, declared)]
     readings += [(declared[: per.start()], declared[per.end() :]) for per in re.finditer(_PER, declared)]
     for what, rest in readings:
         further = found[0] if (found := _FURTHER.search(rest)) else ""
-        area = _unit(rest.removesuffix(further), Dimension.AREA)
+        area = _unit_or_none(rest.removesuffix(further), Dimension.AREA)
         if area and area.name not in _ALSO_MONEY:
             return LandMeasure(area, what, further)
     return None
@@ -88,7 +88,11 @@ def split_unit(value: Any) -> tuple[str, str] | None:
 
 
 def read_amount(kind: type[Any], value: Any, declared: str, limits: Range) -> Any:
-    """Return a single value as `scalar` does. A number that has a unit is converted to the declared one."""
+    """Convert a scenario's value to the type `kind`, and check that it is within `limits`.
+
+    A number that is written with a unit, such as "1.2 t/ha", is converted to the parameter's `declared` unit. Raises
+    `Unfit` if the value has the wrong type or unit, or is out of range.
+    """
     if kind not in (int, float) or not (parts := split_unit(value)):
         return scalar(kind, value, limits)
     if (measure := land_measure(declared)) is None:
@@ -100,7 +104,7 @@ def read_amount(kind: type[Any], value: Any, declared: str, limits: Range) -> An
         amount = total([(scalar(float, part, Range(0)), one) for part, one in terms], measure.area)
         unit, factor = symbol(terms[0][1]), terms[0][1].size / measure.area.size
     else:
-        factor, amount = _factor(value, unit, measure), scalar(float, number)
+        factor, amount = _conversion_factor(value, unit, measure), scalar(float, number)
         amount = amount if factor == 1 else float(f"{amount * factor:.12g}")
     if amount not in limits:
         raise Unfit(f"must be {limits_times(limits, 1 / factor)} {unit}, not {show(value)}")
@@ -111,7 +115,10 @@ def read_amount(kind: type[Any], value: Any, declared: str, limits: Range) -> An
 
 
 def limits_times(limits: Range, factor: float) -> Range:
-    """Return a range in another unit. Its ends are rounded inwards, so that a user can write either of them."""
+    """Multiply both ends of a range by a factor, to express it in another unit.
+
+    The ends are rounded inwards to four figures, so that a user who copies one from a message gets a valid value.
+    """
 
     def end(limit: float | None, rounding: str) -> float | None:
         if limit is None:
@@ -122,42 +129,47 @@ def limits_times(limits: Range, factor: float) -> Range:
     return limits if factor == 1 else Range(end(limits.low, ROUND_CEILING), end(limits.high, ROUND_FLOOR))
 
 
-def _factor(text: str, written: str, measure: LandMeasure) -> float:
-    """Return the size of a written unit in the declared one. Raises `Unfit` if it is of another kind, or unknown."""
+def _conversion_factor(text: str, written: str, measure: LandMeasure) -> float:
+    """Return the factor that converts the unit a user wrote into the parameter's declared unit.
+
+    Raises `Unfit` if the written unit is unknown or measures something else. `text` is the whole value, for the
+    message.
+    """
     written = written.removesuffix(measure.further)
     per = _AMOUNT_PER_AREA.fullmatch(written)
-    weight = _unit(measure.what or "", Dimension.WEIGHT)
+    weight = _unit_or_none(measure.what or "", Dimension.WEIGHT)
     if measure.what is None:
-        if area := _unit(written, Dimension.AREA):
+        if area := _unit_or_none(written, Dimension.AREA):
             return area.size / measure.area.size
         kind, example = "an area", "0.5 ha or 2 acres"
     else:
-        if weight and (both := _unit(written, Dimension.YIELD)):
+        if weight and (both := _unit_or_none(written, Dimension.YIELD)):
             return both.size * measure.area.size / weight.size
-        if per and (area := _unit(per["area"], Dimension.AREA)):
+        if per and (area := _unit_or_none(per["area"], Dimension.AREA)):
             if per["what"].casefold() == measure.what.casefold() or not (per["what"] or weight):
                 return measure.area.size / area.size
-            if weight and (own := _unit(per["what"], Dimension.WEIGHT)):
+            if weight and (own := _unit_or_none(per["what"], Dimension.WEIGHT)):
                 return own.size / weight.size * measure.area.size / area.size
         kind = f"{measure.what.replace(MONEY, 'money').rstrip(',') or 'an amount'} per area"
         kind, example = ("a weight per area", "1.2 t/ha or 500 kg per acre") if weight else (kind, "150 per ha")
-    raise Unfit(f"must be {kind}, such as {example}, not {show(text)}{_cause(written, measure)}")
+    raise Unfit(f"must be {kind}, such as {example}, not {show(text)}{_why_not_convertible(written, measure)}")
 
 
-def _cause(written: str, measure: LandMeasure) -> str:
+def _why_not_convertible(written: str, measure: LandMeasure) -> str:
     """Return a sentence on why a unit cannot be converted, with the full stop that goes before it."""
     per = _AMOUNT_PER_AREA.fullmatch(written)
     names = [name for name in ((per["what"], per["area"]) if per else (written,)) if name]
     for name in names:
         if is_local(name) or any(map(is_local, name.split())):
             return f". The size of {show(name)} depends on the place, so convert it to a standard unit first"
-    unknown = [name for name in names if not _unit(name)]
+    unknown = [name for name in names if not _unit_or_none(name)]
     if per and measure.what == MONEY and unknown == [per["what"]]:
         return ". Money is in the scenario's currency, so leave out the currency's name"
     return f". {show(unknown[-1])} is not a known unit of land or weight" if unknown else ""
 
 
-def _unit(name: str, dimension: Dimension | None = None) -> Unit | None:
+def _unit_or_none(name: str, dimension: Dimension | None = None) -> Unit | None:
+    """Return the unit that has a name, or None if no unit of the given dimension has it."""
     with suppress(Unfit):
         return unit_called(name, dimension) if name.strip() else None
     return None

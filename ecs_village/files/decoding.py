@@ -1,25 +1,32 @@
-"""The text of a file, in whichever encoding it was saved."""
+"""Decode a file's bytes into text, detecting the encoding in which it was saved."""
 
 import re
 
 from charset_normalizer import from_bytes
 
 FALLBACK = "Windows-1252"
-"""The code page in which a byte that is not UTF-8 is read. A short file does not show which code page it has."""
+"""The encoding that is assumed for bytes that are not valid UTF-8.
+
+A short file has too little text for its legacy encoding to be detected.
+"""
 STRAY = re.compile("[\udc00-\udcff]")
-"""What stands for a byte that is no part of its file's encoding."""
+"""A pattern for a stray byte: one that is invalid in the file's encoding, and was decoded to a surrogate character."""
 
 _CANDIDATES = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _MOST_MESS = 1.0
-"""The library's own limit of 0.2 turns down short tables that have names in several scripts."""
+"""The `threshold` for charset-normalizer.
+
+Its default of 0.2 rejects short tables that have names in several scripts.
+"""
 
 
 def decode(content: bytes, encoding: str | None = None, *, keep_strays: bool = False) -> tuple[str, bool]:
-    """Return a file's text, and whether it is in a code page that was assumed. A byte-order mark outranks `encoding`.
+    """Decode a file, and return its text and whether Windows-1252 had to be assumed as its encoding.
 
-    charset-normalizer takes UTF-8 with one stray byte for Windows-1252, for nothing, or for one long line of UTF-16.
-    So all of those are read as UTF-8, and only the bytes that do not fit are read as Windows-1252. With `keep_strays`,
-    each such byte is left as a `STRAY`.
+    A byte-order mark takes precedence over `encoding`. Given UTF-8 with one invalid byte, charset-normalizer reports
+    Windows-1252, no encoding at all, or one long line of UTF-16. In all three cases the file is therefore read as
+    UTF-8, and only the invalid bytes are read as Windows-1252. With `keep_strays`, each invalid byte is left as a
+    surrogate character, which `STRAY` matches.
     """
     match = from_bytes(content, cp_isolation=_CANDIDATES, threshold=_MOST_MESS, preemptive_behaviour=False).best()
     if match and (match.bom or (not encoding and match.encoding != "cp1252" and re.search("[\r\n]", str(match)))):
@@ -31,10 +38,13 @@ def decode(content: bytes, encoding: str | None = None, *, keep_strays: bool = F
 
 
 def is_code_page(text: str) -> bool:
-    """Return whether some text has stray bytes, and nothing else that is not ASCII."""
+    """Return whether text seems to be in a legacy encoding: it has non-ASCII bytes, and none of them is valid UTF-8."""
     return not text.isascii() and STRAY.sub("", text).isascii()
 
 
 def without_strays(text: str) -> str:
-    """Read each stray byte as Windows-1252. The five bytes that it lacks become the replacement character."""
+    """Return text with each undecodable byte read as Windows-1252.
+
+    The five bytes that Windows-1252 does not define become the Unicode replacement character.
+    """
     return STRAY.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode(FALLBACK, "replace"), text)

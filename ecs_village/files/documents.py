@@ -33,13 +33,16 @@ _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 
 @attrs.frozen
 class Place:
-    """Where a value was given, for error messages."""
+    """The file and line at which a scenario gives a value, for use in error messages.
+
+    `place / key` returns the place of a value that is nested under that key.
+    """
 
     source: str = attrs.field(eq=False)
     lines: Mapping[tuple[Any, ...], int] = attrs.field(factory=dict, repr=False)
     path: tuple[Any, ...] = ()
     folder: Path = attrs.field(default=Path(), eq=False)
-    """What a relative path that is given here starts from."""
+    """The folder against which a relative path in this file is resolved."""
 
     def __truediv__(self, key: object) -> "Place":
         return Place(self.source, self.lines, (*self.path, key), self.folder)
@@ -50,15 +53,21 @@ class Place:
         return self.source if line is None else f"{self.source}:{line}"
 
     def error(self, message: str) -> ScenarioError:
+        """Return a `ScenarioError` whose message starts with this file and line."""
         return ScenarioError(f"{self}: {message}")
 
 
 def read_document(path: Path, name: str) -> tuple[Any, Place]:
+    """Read a YAML file, and return its data and a `Place` that knows each value's line.
+
+    Messages call the file `name`.
+    """
     data, place = parse_document(read_text(path, name), name)
     return data, attrs.evolve(place, folder=path.parent.absolute())
 
 
 def read_text(path: Path, name: str) -> str:
+    """Return the text of a scenario file. Raises `ScenarioError` if the file is unreadable or too large."""
     try:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
@@ -70,10 +79,14 @@ def read_text(path: Path, name: str) -> str:
 
 
 def parse_document(text: str, name: str) -> tuple[Any, Place]:
-    text = _tidy(text)
+    """Parse YAML text, and return its data and a `Place` that knows each value's line.
+
+    Raises `ScenarioError`, which calls the file `name`, if the text is invalid, too large, or holds several documents.
+    """
+    text = _normalise_white_space(text)
     try:
         if len(text) > MAX_VALUES:
-            with suppress(yaml.YAMLError):  # which the parser below words better
+            with suppress(yaml.YAMLError):  # The parser below gives a better message for a syntax error.
                 _check_size(text, name)
         nodes = _nodes(text)
     except yaml.MarkedYAMLError as error:
@@ -97,12 +110,18 @@ def parse_document(text: str, name: str) -> tuple[Any, Place]:
 
 @lru_cache(maxsize=16)
 def _nodes(text: str) -> tuple[yaml.Node, ...]:
-    """Parse some text. The result is cached, since every arm of a study reads the files that it extends."""
+    """Parse YAML text into the root node of each document.
+
+    The result is cached, because every arm of a study reads the same base scenarios again.
+    """
     return tuple(node for node in yaml.compose_all(text, yaml.BaseLoader) if node.value != "")
 
 
 def _check_size(text: str, name: str) -> None:
-    """Check the limits with the parser that is written in C, if there is one. The other is slow over a long file."""
+    """Raise `ScenarioError` if YAML text is nested too deeply or has too many values.
+
+    This uses PyYAML's C parser if it is installed, because the Python parser is slow on a long file.
+    """
     depth = count = 0
     for event in yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
@@ -123,8 +142,8 @@ def _decode(content: bytes, name: str) -> str:
     return without_strays(text)
 
 
-def _tidy(text: str) -> str:
-    """Undo what editors and pasting do to white space."""
+def _normalise_white_space(text: str) -> str:
+    """Normalise the line endings, tabs and non-breaking spaces that editors and pasting leave in YAML text."""
     text = re.sub(r"\r*\n|\r", "\n", text).replace("\u00a0", " ")
     indents = "".join(re.findall(r"(?m)^[ \t]+(?=[^\s#])", text))
     if " " not in indents:
@@ -133,12 +152,15 @@ def _tidy(text: str) -> str:
 
 
 class _Reader:
+    """Converts parsed YAML nodes into plain Python data, and records the line number of each value in `lines`."""
+
     def __init__(self, name: str) -> None:
         self.lines: dict[tuple[Any, ...], int] = {(): 1}
         self._name = name
         self._count = 0
 
     def read(self, node: yaml.Node, path: tuple[Any, ...]) -> Any:
+        """Return the Python value of a YAML node. `path` holds the keys and indices that lead to the node."""
         self._count += 1
         if self._count > MAX_VALUES:
             raise self._error(node, f"the file expands to more than the limit of {MAX_VALUES:,} values.")
@@ -156,7 +178,7 @@ class _Reader:
     def _sequence(self, node: yaml.SequenceNode, path: tuple[Any, ...]) -> list[Any]:
         for index, item in enumerate(node.value):
             self.lines[*path, index] = item.start_mark.line + 1
-        if number := _split_number(node.value):
+        if number := _number_split_by_comma(node.value):
             raise self._error(
                 node,
                 f"a comma inside a number splits it in two in a list. Leave the comma out of {number}, or use a "
@@ -170,7 +192,7 @@ class _Reader:
         seen: dict[str, int] = {}
         for key_node, value_node in node.value:
             if not isinstance(key_node, yaml.ScalarNode):
-                raise self._error(key_node, "a key must be a name.")
+                raise self._error(key_node, "a key must be a name, not a list or a mapping.")
             key = key_node.value
             if key in seen:
                 raise self._error(key_node, f'"{key}" is repeated: it is also on line {seen[key]}. Keep one of them.')
@@ -181,7 +203,7 @@ class _Reader:
                 continue
             for base in value if isinstance(value, list) else [value]:
                 if not isinstance(base, dict):
-                    raise self._error(key_node, '"<<" merges mappings only.')
+                    raise self._error(key_node, '"<<" must be followed by a mapping, or by a list of mappings.')
                 merged = base | merged
         return merged | own
 
@@ -189,8 +211,11 @@ class _Reader:
         return ScenarioError(f"{self._name}:{node.start_mark.line + 1}: {message}")
 
 
-def _split_number(items: list[yaml.Node]) -> str | None:
-    """A number that a list's commas cut up, as in [1,000] or [7,500, 12,250]. [14,45,104] has none."""
+def _number_split_by_comma(items: list[yaml.Node]) -> str | None:
+    """Return the first number in a YAML list that seems to have been split at its own comma, or None.
+
+    For example, [1,000] gives "1,000" and [7,500, 12,250] gives "7,500", but [14,45,104] gives None.
+    """
     runs: list[list[str]] = []
     for before, item in pairwise([None, *items]):
         assert item is not None
@@ -205,6 +230,7 @@ def _split_number(items: list[yaml.Node]) -> str | None:
 
 
 def _scalar(text: str) -> Any:
+    """Convert unquoted YAML text to a bool, None, a number or a date. Any other text is returned unchanged."""
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
     if _INTEGER.fullmatch(text):

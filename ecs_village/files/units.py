@@ -19,7 +19,10 @@ from ecs_village.files.values import Range, Unfit, scalar, show
 
 
 class Dimension(StrEnum):
-    """What a unit measures. Sizes are in square metres, kilograms, and kilograms per square metre."""
+    """The kind of quantity that a unit measures: area, weight or yield.
+
+    The sizes of their units are given in square metres, kilograms, and kilograms per square metre.
+    """
 
     AREA = "land"
     WEIGHT = "weight"
@@ -27,7 +30,10 @@ class Dimension(StrEnum):
 
 
 class Area(StrEnum):
-    """The units of land that tables can be in."""
+    """The standard units of land in which a table or a scenario may give an area.
+
+    Ropani, aana, paisa and daam are used in Nepal's hills, and bigha, kattha and dhur in its plains.
+    """
 
     ROPANI = "ropani"
     AANA = "aana"
@@ -45,7 +51,10 @@ class Area(StrEnum):
 
 @attrs.frozen
 class Unit:
-    """A unit of area, weight or yield. `unit_called(unit.name)` gives it back."""
+    """A unit of area, weight or yield, with its size in metric units.
+
+    `unit_called(unit.name)` returns the same unit.
+    """
 
     name: str
     dimension: Dimension
@@ -84,6 +93,7 @@ _SYSTEMS = (Area.ROPANI, Area.AANA, Area.PAISA, Area.DAAM), (Area.BIGHA, Area.KA
 
 
 def _square(symbol: str, words: str) -> str:
+    """Return a pattern for the spellings of a square unit, such as "m2", "sq m" and "metres squared"."""
     return rf"{symbol}\^?2|sq(?:uare|r)?[ ._]*(?:{words}|{symbol})|(?:{words})[ _]squared?"
 
 
@@ -109,7 +119,7 @@ _SPELLINGS: dict[str, str] = {
 }
 _LETTER = r"[^\W\d_]|[\u0900-\u0963]"  # Devanagari's vowel signs are not letters to `re`
 _SUFFIX = "(?:हर[ूु])?(?:मा|को)?"
-"""Nepali joins its plural, its "in" and its "of" to the noun."""
+"""A pattern for the Nepali endings that may be joined to a unit's name: the plural, "in" and "of"."""
 _START, _END = rf"(?<!{_LETTER})", rf"{_SUFFIX}(?!{_LETTER})"
 _AREA = "|".join(_SPELLINGS[name] for name in Area)
 _WEIGHT = "|".join(_SPELLINGS[name] for name in KILOGRAMS)
@@ -130,13 +140,13 @@ _NUMBER_BEFORE = re.compile(
 )
 _BEFORE_A_QUESTIONS_NUMBER = re.compile(r"(?:^|[\W_])(?:[a-z]{1,2}|que\w*|item|sec\w*|col\w*|plot|parcel)[\W_\d]*$")
 _CODE = re.compile(rf"^k?m2(?=[\W_]*[^\W_])|{_START}(?:ha|ac|hec|hct)(?=[ ._-]?\d)|(?<=\d)(?:ha|ac|k?m2){_END}")
-"""A unit's symbol where it may be part of a question's number, as in "HA3", "q12ac" and "M2_area"."""
+"""A pattern for a unit's symbol that may really be part of a question's number, as in "HA3", "q12ac" or "M2_area"."""
 _BEFORE_A_SYMBOL = re.compile(
     rf"(?:land|area|size|plot|farm|total|paddy|khet|bari|{_START}in|per|/|[(\[])[\W_\d]*$|{_START}(?:{_WEIGHT}){_PER}$"
 )
-"""What shows that the symbol which follows is a unit after all."""
+"""A pattern for preceding text, such as "area" or "per", which shows that an ambiguous symbol is indeed a unit."""
 _PLURAL_HA = re.compile(r"(?:(?<=[(\[/])|(?<=\bin )|(?<=_in_)|(?<=\bper )|^)has(?=\.?(?:[)\],]|$))")
-"""The plural of "ha", where it cannot be the verb."""
+"""A pattern for "has" as the plural of "ha" (hectare), in positions where it cannot be the verb."""
 _PRECISION = re.compile(r"\b(?:\d|one|two|three|four) decimals?\b|\bdecimals? (?:place|point)s?\b")
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)")
 _TERM = re.compile(rf"(?P<number>[-+]?[\d.,][\d.,' ]*?(?:e[-+]?\d+)?) ?{_UNIT}\.?(?:,? (?:and )?|,|(?=\d)|$)")
@@ -148,13 +158,13 @@ _RUN_TOGETHER = (
     re.compile(rf"(yield)((?:{_WEIGHT})(?:per)?(?:ha|acre)){_END}"),
     re.compile(rf"{_START}({_WEIGHT})(?:per)?(ha|acre){_END}"),
 )
-"""Two words of a variable's name with nothing between them, as in "areaha" and "kgha"."""
+"""Patterns for two words that are run together in a heading, as in "areaha" and "kgha"."""
 _LOCAL = re.compile(
     rf"{_START}((?:mato|khet)? ?muris?|pathis?|manas?|hals?|kanwas?|मुरी|पाथी|माना|हल|kanals?|marlas?|gunthas?|decimals?"
     rf"|dunams?|feddans?|manzanas?|haats?|ares|yards?|yds?|miles?|bags?|sacks?|dokos?|bharis?|maunds?|bushels?|bu|tins?|crates?"
     rf"|cents|perch(?:es)?){_END}"
 )
-"""Units whose size differs from place to place, or which are not converted here."""
+"""A pattern for the names of units whose size differs from place to place, or which this module does not convert."""
 
 
 def area_unit(area: Area) -> Unit:
@@ -163,19 +173,34 @@ def area_unit(area: Area) -> Unit:
 
 
 KG_PER_ROPANI = Unit("kg/ropani", Dimension.YIELD, 1 / _ROPANI_M2)
-"""The unit of the Nepal model's yields."""
+"""Kilograms per ropani, the unit of the Nepal model's yields. Pass it as the `unit` of a `Column` of yields."""
 
 
 def convert(amount: float, unit: Area | Unit, to: Area | Unit) -> float:
-    """Convert an amount to another unit. It is rounded to twelve figures, so that 8 aana is exactly half a ropani."""
+    """Convert an area, a weight or a yield from one unit to another.
+
+    Args:
+        amount: The number to convert.
+        unit: The unit that the number is in.
+        to: The unit to convert it to.
+
+    Returns:
+        The converted amount. It is rounded to twelve significant figures, so that 8 aana is exactly half a ropani.
+
+    Raises:
+        Unfit: The two units measure different things, such as an area and a yield.
+
+    Example:
+        `convert(8, Area.AANA, Area.ROPANI)` returns 0.5.
+    """
     source, target = (area_unit(one) if isinstance(one, Area) else one for one in (unit, to))
     if source.dimension is not target.dimension:
-        raise Unfit(f"is in {source}, which is no unit of {target.dimension}")
+        raise Unfit(f"is in {source}, which is not a unit of {target.dimension}")
     return amount if source.size == target.size else float(f"{amount * source.size / target.size:.12g}")
 
 
 def total(terms: Sequence[tuple[float, Unit]], to: Unit) -> float:
-    """Add up amounts that are in several units."""
+    """Return the sum, in the unit `to`, of several amounts that each have their own unit."""
     return float(f"{fsum(convert(amount, unit, to) for amount, unit in terms):.12g}")
 
 
@@ -190,10 +215,13 @@ def quantity(text: str, to: Unit) -> float:
 
 
 def terms_of(text: str) -> list[tuple[str, Unit]]:
-    """Split text such as "2 ropani 4 aana" into each number, as written, and its unit. Other text gives no terms."""
-    text, terms, at = _plain(text), [], 0
+    """Split text such as "2 ropani 4 aana" into pairs of a number, as written, and its unit.
+
+    Returns an empty list unless the whole text has that form.
+    """
+    text, terms, at = _normalised(text), [], 0
     while found := _TERM.match(text, at):
-        terms.append((found["number"], _unit(found)))
+        terms.append((found["number"], _matched_unit(found)))
         at = found.end()
     return terms if at == len(text) else []
 
@@ -201,14 +229,14 @@ def terms_of(text: str) -> list[tuple[str, Unit]]:
 @lru_cache(maxsize=256)
 def unit_called(name: str, dimension: Dimension | None = None) -> Unit:
     """Return the unit with a name such as "ha", "100 g/ha" or "bigha-kattha-dhur". Raises `Unfit` if there is none."""
-    text = _PLURAL_HA.sub("ha", _plain(name).strip(" ."))
-    unit = _unit(found) if (found := _NAME.fullmatch(text)) else None
+    text = _PLURAL_HA.sub("ha", _normalised(name).strip(" ."))
+    unit = _matched_unit(found) if (found := _NAME.fullmatch(text)) else None
     if _INITIALS.fullmatch(text) or (unit is None and not _MENTION.sub("", text).strip("-/_.,& ")):
         unit = next((one for one in units_in(text, Dimension.AREA) if one.places), None)
     if unit is None or not unit.size or dimension not in (None, unit.dimension):
         advice = suggest(name, examples(dimension))
         if _LOCAL.search(text):
-            advice = "Its size depends on the place, so give the size in its stead, as in 0.25 ropani or 50 kg/acre."
+            advice = "Its size depends on the place, so write the size instead, as in 0.25 ropani or 50 kg/acre."
         raise Unfit(f"cannot be {show(name)}, which is no unit of {dimension or 'land, weight or yield'}. {advice}")
     return unit
 
@@ -224,15 +252,20 @@ def examples(dimension: Dimension | None) -> list[str]:
 
 
 def likeliest_unit(name: str) -> Area | None:
-    """Return the unit of land that a misspelt name is nearest to, if any is near."""
+    """Return the unit of land whose name is closest to a misspelt name, or None if no name is close."""
     return next(map(Area, get_close_matches(name.casefold(), list(map(str, Area)), n=1, cutoff=0.8)), None)
 
 
 def units_in(heading: str, dimension: Dimension) -> list[Unit]:
-    """Return the units of a dimension that a heading names. Ropani, aana and paisa in turn are one compound unit."""
+    """Return the units of area, weight or yield (as `dimension` says) that a column's heading names.
+
+    A sequence such as "ropani, aana, paisa" is returned as one compound unit.
+    """
     text = _without_codes(heading)
     named = list(
-        dict.fromkeys(unit for found in _MENTION.finditer(text) if (unit := _unit(found)).dimension is dimension)
+        dict.fromkeys(
+            unit for found in _MENTION.finditer(text) if (unit := _matched_unit(found)).dimension is dimension
+        )
     )
     if dimension is Dimension.AREA and (initials := _INITIALS.search(text)):
         letters = re.sub(r"[^a-z]", "", initials[0])
@@ -242,27 +275,34 @@ def units_in(heading: str, dimension: Dimension) -> list[Unit]:
 
 
 def unusable_unit_in(heading: str, dimension: Dimension) -> str | None:
-    """Return a word by which a heading names a unit that cannot be converted: a local one, or half of a yield's."""
+    """Return the word in a heading that names a unit which cannot be converted, or None.
+
+    That is either a local unit such as "muri", or a unit of the wrong dimension, such as "kg" in the heading of a
+    yield.
+    """
     text = _PRECISION.sub(" ", _without_codes(heading))
     if local := _LOCAL.search(text):
         return local[0].strip()
     for found in _MENTION.finditer(text):
         # "q" and "t" start many headings, so a single letter counts only as in "(t)" or "q/plot".
         is_a_word = len(found[0]) > 1 or re.search(rf"\(\s*[qt]\s*\)|\b{found[0]} ?/", text)
-        if _unit(found).dimension is not dimension and is_a_word and not units_in(heading, dimension):
+        if _matched_unit(found).dimension is not dimension and is_a_word and not units_in(heading, dimension):
             return found[0]
     return None
 
 
 def is_local(name: str) -> bool:
     """Return whether some text is the name of a unit whose size depends on the place."""
-    return _LOCAL.fullmatch(_plain(name)) is not None
+    return _LOCAL.fullmatch(_normalised(name)) is not None
 
 
 def doubtful_size_in(heading: str, dimension: Dimension) -> str | None:
-    """Return a number and the unit after it, if a heading does not show whether the number is the unit's size."""
+    """Return a part of a heading, such as "10 ropani", in which the number may or may not be the size of the unit.
+
+    The number could instead be a limit or a question's number. Returns None if the heading has no such doubt.
+    """
     text = _without_codes(heading)
-    for found in (found for found in _MENTION.finditer(text) if _unit(found).dimension is dimension):
+    for found in (found for found in _MENTION.finditer(text) if _matched_unit(found).dimension is dimension):
         rest = text[found.end() :].lstrip(". ")
         if found["times"] and re.match(r"(or|and) |\+", rest):  # as in "(10 ropani or more)"
             return found[0]
@@ -277,15 +317,19 @@ def doubtful_size_in(heading: str, dimension: Dimension) -> str | None:
 
 
 def possible_unit_in(heading: str, dimension: Dimension) -> Unit | None:
-    """Return a unit that a heading may name: by a symbol that may be a question's number, or by a misspelling."""
+    """Return a unit that a heading might be naming, or None.
+
+    This is looser than `units_in`. It accepts a misspelt name, and a symbol that may be part of a question's number, as
+    in "HA3".
+    """
     text = _spaced(heading)
-    found = [_unit(one) for one in _MENTION.finditer(re.sub(r"(?<=_)has$", "ha", text))]
+    found = [_matched_unit(one) for one in _MENTION.finditer(re.sub(r"(?<=_)has$", "ha", text))]
     found += [area_unit(area) for word in re.findall(r"[a-z]{5,}", text) if (area := likeliest_unit(word))]
     return next((unit for unit in found if unit.dimension is dimension), None)
 
 
 def unread_brackets_in(heading: str, dimension: Dimension) -> list[str]:
-    """Return the text of each of a heading's brackets that holds more than a unit of the dimension."""
+    """Return the bracketed parts of a heading that hold anything other than a unit of the given dimension."""
     return [
         text.strip()
         for text in _BRACKETS.findall(unicodedata.normalize("NFKC", heading))
@@ -296,7 +340,7 @@ def unread_brackets_in(heading: str, dimension: Dimension) -> list[str]:
 
 def _is_a_unit(text: str, dimension: Dimension) -> bool:
     found = _MENTION.fullmatch(_spaced(f"({text.rstrip('.')}"), 1)
-    return found is not None and _unit(found).dimension is dimension
+    return found is not None and _matched_unit(found).dimension is dimension
 
 
 def without_units(heading: str) -> list[str]:
@@ -306,16 +350,21 @@ def without_units(heading: str) -> list[str]:
 
 
 def places_from(unit: Unit) -> tuple[Area, ...]:
-    """Return the units that the parts of an area such as 2-4-1 are in, when its first part is in `unit`."""
+    """Return the units of the parts of an area that is written as 2-4-1, given the unit of its first part.
+
+    For ropani they are ropani, aana, paisa and daam. A unit such as the hectare has none.
+    """
     system = next((system for system in _SYSTEMS if unit.name in system), ())
     return unit.places or (system[system.index(Area(unit.name)) :] if system else ())
 
 
 def _compound(places: tuple[Area, ...]) -> Unit:
+    """Return the compound unit that has the given parts, such as ropani-aana-paisa."""
     return Unit("-".join(places), Dimension.AREA, SQUARE_METRES[places[0]], places)
 
 
-def _unit(found: re.Match[str]) -> Unit:
+def _matched_unit(found: re.Match[str]) -> Unit:
+    """Return the unit that a regular expression matched, including any multiplier, as in "100 g/ha"."""
     weight, area = _canonical(found["weight"]), _canonical(found["per"] or found["area"])
     if not weight:
         unit = area_unit(Area(area))
@@ -336,22 +385,24 @@ def _unit(found: re.Match[str]) -> Unit:
 
 @lru_cache(maxsize=256)
 def _canonical(word: str | None) -> str:
+    """Return the standard name for one spelling of a unit, or "" if the spelling is unknown."""
     return next((str(name) for name, spellings in _SPELLINGS.items() if word and re.fullmatch(spellings, word)), "")
 
 
-def _plain(text: str) -> str:
+def _normalised(text: str) -> str:
     """Return text in lower case, with superscripts, minus signs and spaces made ordinary."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().replace("\u2212", "-").split())
 
 
 def _spaced(heading: str) -> str:
-    text = _plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
+    """Return a heading in lower case, with spaces between words that were run together, as in "areaha"."""
+    text = _normalised(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
     for pattern in _RUN_TOGETHER:
         text = pattern.sub(r"\1 \2", text)
     return _PLURAL_HA.sub("ha", text)
 
 
 def _without_codes(heading: str) -> str:
-    """Return a heading's words without the symbols of units that may be part of a question's number."""
+    """Return a heading in lower case, with "?" for any unit's symbol that may be part of a question's number."""
     text = _spaced(heading)
     return _CODE.sub(lambda code: code[0] if _BEFORE_A_SYMBOL.search(text[: code.start()]) else "?", text)

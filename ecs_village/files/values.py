@@ -1,4 +1,4 @@
-"""Turning a value as a user wrote it into the type that was declared for it, and back."""
+"""Convert the values that a user wrote to their declared types, and convert typed values back to plain data."""
 
 import datetime as dt
 import math
@@ -27,15 +27,19 @@ _UNSUPPORTED = (
 
 
 class Unfit(ValueError):
-    """A value that does not suit its declaration. The message completes a sentence that begins with the key."""
+    """The error for a value that has the wrong type or unit, or is out of range.
+
+    Its message is the second half of a sentence, such as "must be at least 0, not -3". The code that catches it puts
+    the parameter's key, or the cell's row and column, in front.
+    """
 
 
 class Word(str):
-    """As a declared type: a name that may also be written as a number, as a ward's is."""
+    """A type for a parameter that holds text but may be written as a number, such as the name of a ward."""
 
 
 class Dotted(str):
-    """As the declared type of a table's keys: the whole dotted name of a parameter, such as "finance.interest_rate"."""
+    """A type for the keys of a mapping that are full dotted names of parameters, such as "finance.interest_rate"."""
 
 
 class Table(dict[K, V]):
@@ -55,6 +59,8 @@ class Table(dict[K, V]):
 
 @attrs.frozen
 class Range:
+    """The inclusive limits of a number. None means that there is no limit on that side."""
+
     low: float | None = None
     high: float | None = None
 
@@ -68,6 +74,7 @@ class Range:
 
 
 def is_scalar(kind: Any) -> bool:
+    """Return whether a type holds a single value: a bool, a number, text, a date, an enum or a `Literal`."""
     return kind in (bool, int, float, str, Word, dt.date) or bool(choices(kind))
 
 
@@ -79,7 +86,10 @@ def choices(kind: Any) -> tuple[Any, ...]:
 
 
 def scalar(kind: type[Any], value: Any, limits: Range | None = None) -> Any:
-    """Return a single value as a bool, number, text, date, member of an enum or choice of a `Literal`."""
+    """Convert a value to `kind`, which is bool, int, float, str, date, an enum or a `Literal`.
+
+    Raises `Unfit` if the value cannot be converted, or if it is a number outside `limits`.
+    """
     if get_origin(kind) is Literal:
         return _choice(choices(kind), native(value))
     if not is_scalar(kind) and not (isinstance(value, str) and _may_hold_text(kind)):
@@ -109,7 +119,7 @@ def scalar(kind: type[Any], value: Any, limits: Range | None = None) -> Any:
 
 
 def native(value: Any) -> Any:
-    """A numpy value as Python's own, and an array, a range or a Polars series as a list."""
+    """Convert a numpy scalar to a plain Python value, and an array, a range or a Polars series to a list."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
     if isinstance(value, np.datetime64):
@@ -122,7 +132,7 @@ def native(value: Any) -> Any:
 
 
 def plain(value: Any) -> Any:
-    """A typed value as JSON or YAML would hold it."""
+    """Convert a value to the plain data that JSON or YAML can hold: dicts, lists, text, numbers and bools."""
     if attrs.has(type(value)):
         if hasattr(value, "to_dict"):
             return value.to_dict()
@@ -139,7 +149,7 @@ def plain(value: Any) -> Any:
 
 
 def show(value: Any) -> str:
-    """A value for an error message."""
+    """Format a value for an error message. Text is quoted, and anything longer than 60 characters is cut short."""
     if isinstance(value, Mapping | list | tuple):
         return "a mapping" if isinstance(value, Mapping) else "a list"
     if value is None or isinstance(value, bool):
@@ -148,12 +158,15 @@ def show(value: Any) -> str:
 
 
 def _may_hold_text(kind: Any) -> bool:
-    """Return whether text is passed on as it is for a class that is not converted, such as `Path` or `Any`."""
+    """Return whether a parameter of a class that is not converted, such as `Path` or `Any`, accepts text unchanged."""
     return isinstance(kind, type) and (issubclass(kind, str) or not issubclass(kind, Collection))
 
 
 def _choice(options: tuple[Any, ...], value: Any) -> Any:
-    """Return the option that a value is, or else the only one that it spells, as "2" does 2."""
+    """Return the option of a `Literal` that a value selects, or raise `Unfit`.
+
+    An exact match is preferred. Otherwise exactly one option must have the same spelling, as 2 and "2" do.
+    """
 
     def spelling(one: Any) -> str:
         one = int(one) if isinstance(one, float) and one.is_integer() else plain(one)
@@ -167,6 +180,7 @@ def _choice(options: tuple[Any, ...], value: Any) -> Any:
 
 
 def _number(kind: type[Any], value: Any, limits: Range) -> int | float:
+    """Convert a value to an int or a float within `limits`, or raise `Unfit`."""
     number = _parse_number(value.strip(), limits) if isinstance(value, str) else value
     if isinstance(number, bool) or not isinstance(number, Real) or not -1e300 < number < 1e300:  # type: ignore[operator]
         comma = isinstance(value, str) and re.fullmatch(r"\s*[-+]?[\d.]*,\d+\s*%?\s*", value)
@@ -182,6 +196,7 @@ def _number(kind: type[Any], value: Any, limits: Range) -> int | float:
 
 
 def _parse_number(text: str, limits: Range) -> Any:
+    """Parse text such as "1,500", or "5%" where the limits suit a share. Return None if it is not a number."""
     text = text.replace("\u2212", "-")
     if _GROUPED.fullmatch(text):
         text = re.sub("[, ]", "", text)
@@ -193,10 +208,12 @@ def _parse_number(text: str, limits: Range) -> Any:
 
 
 def _takes_percent(limits: Range) -> bool:
+    """Return whether a range is small enough to be that of a share, which may be written as a percentage."""
     return limits.high is not None and limits.high <= _LARGEST_SHARE
 
 
 def _date(value: Any) -> dt.date:
+    """Convert a date, a datetime or text with the year first to a date, or raise `Unfit`."""
     if isinstance(value, dt.datetime):
         return value.date()
     if isinstance(value, dt.date):

@@ -104,7 +104,7 @@ def test_where_keeps_rows_by_the_files_headings_and_reads_no_others():
         ({"units": {"goats": "acre"}}, "not an area of land"),
         ({"units": {"land_ropani": "hectre"}}, 'Did you mean "hectare"'),
         ({"where": {"Regoin": 1}}, 'no heading "Regoin"'),
-        ({"separator": "ab"}, "one mark"),
+        ({"separator": "ab"}, "one punctuation mark"),
         ({"headings_row": 9}, "nothing on that row"),
     ],
 )
@@ -144,7 +144,7 @@ def test_one_bad_byte_spoils_one_cell(start, stray):
 
 
 def test_a_bad_byte_in_a_cell_that_is_used_is_refused_there():
-    assert 'row 3, column "name": has a byte' in refusal(read, "name\nथापा\nरा".encode() + b"\x81\n")
+    assert 'row 3, column "name": has an unreadable character' in refusal(read, "name\nथापा\nरा".encode() + b"\x81\n")
 
 
 def error_in_xlsx():

@@ -93,7 +93,7 @@ def test_a_note_just_under_the_headings():
         ("name,cash,Cash\nA,1,2\n", {}, "columns 2 and 3"),
         ("name,DOB (BS)\nA,2007-01-15\n", {"columns": [("born", "DOB (BS)")]}, "Bikram Sambat"),
         ("name,Q11\nA,1\n", {"columns": [("cash", "Q1.1")]}, 'no heading "Q1.1"'),
-        ("HH,cash\nA,1\n", {"columns": [("HH", "name")]}, "Write ours first"),
+        ("HH,cash\nA,1\n", {"columns": [("HH", "name")]}, "Write the model's name first"),
         ("name\nA\n", {"sheet": "S"}, "not a workbook"),
         ("name\nA\n", {"encoding": "nepali"}, "Name an encoding"),
         ("name\nA\n", {"shet": "S"}, 'Did you mean "sheet"'),

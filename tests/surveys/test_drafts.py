@@ -57,7 +57,7 @@ def test_households_that_are_numbered_within_places_stay_apart(draft, headings, 
 
 def test_an_id_that_nothing_makes_distinct_is_a_question(draft):
     keys, path = draft("roster.csv", couples(["q1", "hh_no", "member_no"], (1, 2), (1, 2, 3)))
-    assert "household" not in keys["columns"] and "seem to be of several households" in path.read_text()
+    assert "household" not in keys["columns"] and "seem to be shared by several households" in path.read_text()
 
 
 def test_a_village_of_birth_does_not_split_households(draft):
@@ -123,7 +123,7 @@ def test_a_dead_mother_is_no_reason_to_leave_her_child_out(draft):
 
 def test_many_blank_ages_are_a_question(draft):
     keys, path = draft("roster.csv", couples(["hhid", "pid"], (1, 2)) | {"age": [40, None, 50, None]})
-    assert not keys["blank"] and "guess so many?" in path.read_text()
+    assert not keys["blank"] and "estimate this many blanks?" in path.read_text()
 
 
 @pytest.mark.parametrize(

@@ -1,1 +1,1 @@
-"""Users' tables: read as people really save them, and written for spreadsheets."""
+"""Read users' tables from CSV, Excel, Parquet, Stata and SPSS files, and draft a scenario from them."""

@@ -1,4 +1,7 @@
-"""What one cell means. Each function raises `Unfit`, with words that follow the cell's place."""
+"""Interpret a single cell of a user's table as an id, a code, a date, a month or a name.
+
+A function that cannot read its cell raises `Unfit`. The caller puts the file, row and column in front of the message.
+"""
 
 import datetime as dt
 import re
@@ -15,11 +18,11 @@ from ecs_village.files.tables.sources import DateOrder
 from ecs_village.files.values import Unfit, show
 
 BIKRAM_SAMBAT = "Convert Bikram Sambat to the Gregorian calendar, which is about 57 years behind."
-"""The advice that ends a message about a date in Nepal's calendar."""
+"""A sentence that tells the user to convert dates from Nepal's Bikram Sambat calendar, for the end of a message."""
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-"""What makes a spreadsheet take a CSV cell for a formula."""
+"""The first characters that make a spreadsheet treat a CSV cell as a formula."""
 NOT_AVAILABLE = "#N/A"
-"""A formula's error in a workbook. In a text file it is also a way of writing that a value is not known."""
+"""The text "#N/A". In a workbook it is a formula's error, and in a text file it is read as an unknown value."""
 TRUTHS = {
     **dict.fromkeys(("yes", "y", "true", "t", "1", "हो", "छ"), True),
     **dict.fromkeys(("no", "n", "false", "f", "0", "होइन", "छैन"), False),
@@ -30,7 +33,7 @@ _ERROR = re.compile(r"#[¡¿]?[^\W\d_][\w/ ]{1,20}[!?]|Err:\d{3}|#{4,}|#GETTING_
 _NUMBER = re.compile(r"[-+]?\d+([.,]0*|\.\d+)?")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
 _NARROWED = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
-"""Full-width letters and digits, with the ordinary ones that they stand for."""
+"""A translation table from full-width letters and digits to ordinary ones."""
 _TIDIED = _INVISIBLE | _NARROWED
 _MONTHS = "january february march april may june july august september october november december"
 _TIME = re.compile(r"[T ]+\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m)?(z|[-+]\d\d:?\d\d)?$", re.IGNORECASE)
@@ -38,31 +41,38 @@ _SAMBAT = re.compile(r"(?<![a-z])(b\.? ?s|v\.? ?s)(?![a-z])|sambat|वि\.? ?�
 
 
 class Id(NamedTuple):
-    """A name or number by which a row is known. Two spellings of it have one `key`."""
+    """The id of a household, a person or a place in a user's table.
+
+    `text` is the id as it is shown. `key` is the form in which ids are compared, so "007" and "7" have the same key.
+    Use the class as the `kind` of a `Column` of ids.
+    """
 
     key: str
     text: str
 
 
 class Name(Id):
-    """As a kind of column: an id that is read from a value's label, where it has one."""
+    """A `Column` kind for ids that are names, such as those of villages.
+
+    In a Stata or SPSS file, the id is read from the value's label if it has one, and not from its numeric code.
+    """
 
 
 class Month(int):
-    """As a kind of column: a month from 1 to 12, which may be written as a number, a name or a date."""
+    """A `Column` kind for a month, which is read as 1 to 12. A cell may hold a number, a month's name or a date."""
 
 
 @attrs.frozen
 class Labelled:
-    """A value of a Stata or SPSS file that has a label, or that the file says is missing."""
+    """A cell of a Stata or SPSS file that has a value label, or whose value the file declares to be missing."""
 
     value: Any
     label: str | None
     missing: bool = False
     words: str = ""
-    """The label, without the value that Stata's `numlabel` puts before it."""
+    """The label without the number that Stata's `numlabel` puts before it: "No" for "2. No"."""
     name: str = ""
-    """The same, followed by the value if another value of the variable has that label."""
+    """A name that is unique in the column: `words`, followed by the value if another value has the same label."""
 
     def __str__(self) -> str:
         return self.label or as_text(self.value)
@@ -70,7 +80,7 @@ class Labelled:
 
 @attrs.frozen
 class Joined:
-    """The cells of one row in several columns that are read together, as the parts of an id or of an area."""
+    """Several cells of one row that are read as one value, such as the parts of an id or of an area."""
 
     parts: tuple[Any, ...]
 
@@ -79,7 +89,7 @@ class Joined:
 
 
 class Rounded(float):
-    """A number that is too long for its file to have kept every digit. It will do as an amount, but not as an id."""
+    """A number with more digits than its file could store exactly. It is accepted as an amount, but not as an id."""
 
 
 def single_precision(value: float) -> float:
@@ -89,7 +99,7 @@ def single_precision(value: float) -> float:
 
 @attrs.frozen
 class Spoiled:
-    """A cell that has lost its value."""
+    """A cell whose value cannot be used, such as a formula's error. `cause` explains why, for the error message."""
 
     text: str
     cause: str
@@ -99,20 +109,22 @@ class Spoiled:
 
 
 def formula_error(text: str) -> Spoiled:
+    """Return the unusable cell that stands for a spreadsheet's error, such as "#DIV/0!"."""
     return Spoiled(text, f"is {text}, a formula's error. Mend the formula, or list it under `missing`")
 
 
 def spoiled(cell: Any) -> Spoiled | None:
+    """Return a cell as `Spoiled` if it is a spreadsheet's error or is already spoiled. Otherwise return None."""
     if isinstance(cell, str) and cell[:1] in "#E" and _ERROR.fullmatch(cell.strip()):
         return formula_error(cell.strip())
     return cell if isinstance(cell, Spoiled) else None
 
 
 def with_strays_read(text: str) -> str | Spoiled:
-    """Return a cell with its stray bytes read as letters, or spoiled if one of them is no letter."""
+    """Return a cell's text with its undecodable bytes read as Windows-1252, or `Spoiled` if that fails too."""
     if "\ufffd" not in (read := without_strays(text)) or read == text:
         return read
-    return Spoiled(read, f"has a byte that is no letter: {show(read)}. Type it again, or give the table an `encoding`")
+    return Spoiled(read, f"has an unreadable character: {show(read)}. Type it again, or give the table an `encoding`")
 
 
 def is_filled(cell: Any) -> bool:
@@ -120,7 +132,11 @@ def is_filled(cell: Any) -> bool:
 
 
 def code_key(value: Any) -> str:
-    """What a code is matched by: 1, "01" and 1.0 are one, but not "<5" and "5". A blank is ""."""
+    """Return the normalised text by which a cell is compared with a code.
+
+    The values 1, "01" and 1.0 all have the same key, and so do "Male" and "male". "<5" and "5" have different keys. The
+    key of a blank is "".
+    """
     text = "" if value is None or value != value else western_digits(as_text(value)).translate(_TIDIED).strip()
     if _NUMBER.fullmatch(text := text.replace("\u2212", "-")):
         return str(Decimal(text.replace(",", ".")).normalize(Context(prec=len(text))))
@@ -128,6 +144,7 @@ def code_key(value: Any) -> str:
 
 
 def code_keys(cell: Any) -> tuple[str, ...]:
+    """Return every normalised key by which a cell can match a code: that of its value, and then those of its label."""
     if isinstance(cell, Labelled):
         return code_key(cell.value), *(code_key(text) for text in (cell.label, cell.words, cell.name) if text)
     return (code_key(cell),)
@@ -137,7 +154,7 @@ def tidy(cell: Any) -> Any:
     """Return a cell without stray spaces, or None if it is blank."""
     if isinstance(cell, str):
         cell = " ".join((cell if cell.isascii() else unicodedata.normalize("NFC", cell.translate(_TIDIED))).split())
-        if cell.startswith("'") and cell[1:].startswith(FORMULA_STARTS):  # as `export` guards it
+        if cell.startswith("'") and cell[1:].startswith(FORMULA_STARTS):  # `export` adds this apostrophe.
             return cell[1:]
         return None if cell.lower() in _MISSING else cell
     return None if isinstance(cell, float) and cell != cell else cell
@@ -148,23 +165,33 @@ def is_dash(cell: Any) -> bool:
 
 
 def as_text(cell: Any) -> str:
+    """Return a cell as text. A whole number is written without ".0"."""
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 
 def western_digits(text: str) -> str:
+    """Return text with the digits of other scripts, such as Devanagari, replaced by 0 to 9."""
     return text if text.isascii() else re.sub(r"\d", lambda digit: str(int(digit[0])), text)
 
 
 @lru_cache(maxsize=1024)
 def fold(text: str) -> str:
-    """A heading or a word without its case, spaces and punctuation. "Q1.1" stays apart from "Q11", and "#" from ""."""
+    """Return a heading or a word in lower case and without spaces or punctuation, so that spellings can be compared.
+
+    For example, "Land (ha)" and "land_ha" both give "landha". "Q1.1" stays different from "Q11", and text that is all
+    punctuation, such as "#", is kept.
+    """
     text = western_digits(unicodedata.normalize("NFKC", text).casefold())
     spaced = "".join(letter if unicodedata.category(letter)[0] in "LMN" or letter == "+" else " " for letter in text)
     return re.sub(r"(?<=\d) +(?=\d)", ".", spaced).replace(" ", "") or text.strip()
 
 
 def identifier(cell: Any) -> Id:
-    """Return a cell as an id. Leading zeros, a data frame's ".0" and R's way of writing "1e+05" make no difference."""
+    """Convert a table's cell to an `Id`.
+
+    Case, leading zeros, a data frame's trailing ".0" and R's way of writing "1e+05" do not affect the id's key. Raises
+    `Unfit` if the id seems to have been damaged: rounded, turned into a date, or saved as question marks.
+    """
     if isinstance(cell, Joined):  # A part's own "/" is escaped, so that the parts can always be told apart.
         parts = [[text.replace("%", "%25").replace("/", "%2f") for text in identifier(part)] for part in cell.parts]
         return Id(*map("/".join, zip(*parts, strict=True)))
@@ -188,15 +215,17 @@ def identifier(cell: Any) -> Id:
 
 
 def in_order(name: Id) -> list[Any]:
-    """Return a key for sorting ids, with 2 before 10."""
+    """Return a key that sorts ids in natural order, with "2" before "10", as in `sorted(ids, key=in_order)`."""
     return [(len(part), part) if n % 2 else part for n, part in enumerate(re.split(r"(\d+)", name.key))]
 
 
 def names_sambat(text: str) -> bool:
+    """Return whether text mentions Nepal's Bikram Sambat calendar, as "2072 BS" does."""
     return _SAMBAT.search(text) is not None
 
 
 def date(cell: Any, order: DateOrder | None) -> dt.date:
+    """Convert a cell to a date, or raise `Unfit`. `order` says whether the day or the month comes first, if known."""
     if isinstance(cell, dt.date):
         return cell.date() if isinstance(cell, dt.datetime) else cell
     if names_sambat(text := as_text(cell)):
@@ -242,7 +271,7 @@ def month(cell: Any, order: DateOrder | None) -> int:
 
 
 def new_word(cell: Any) -> str:
-    """Return a name in lower case with underscores, so that it can be part of a parameter's key or a column's name."""
+    """Convert a cell to a name in lower case with underscores, for use in a parameter's key or a column's name."""
     text = unicodedata.normalize("NFKC", as_text(cell)).casefold()
     word = "_".join("".join(one if unicodedata.category(one)[0] in "LMN" else " " for one in text).split())
     if not word[:1].isalpha():
@@ -251,6 +280,10 @@ def new_word(cell: Any) -> str:
 
 
 def _is_day_first(cell: Any, first: int, second: int, order: DateOrder | None) -> bool:
+    """Return whether a date such as 03/04/1980 has its day first.
+
+    Raises `Unfit` if that is ambiguous with no `order`.
+    """
     if order is None and first != second and max(first, second) <= 12:
         raise Unfit(
             f"is {show(cell)}, which could be day or month first. Write the year first, or give the table "

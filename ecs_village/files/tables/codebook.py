@@ -1,4 +1,4 @@
-"""What the user says that a table's cells mean: its `codes`, `missing`, `blank` and `units`."""
+"""Apply the `codes`, `missing`, `blank` and `units` by which a scenario says what a table's cells mean."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -35,7 +35,7 @@ from ecs_village.files.values import Unfit, show
 NO_ANSWER = re.compile(
     r"(do(es)?n(o?t)|not)know(n)?|dk$|unknown|refus(ed|al)(toanswer)?|missing|no(answer|response)|not(stated|reported)"
 )
-"""How folded labels begin that stand for no value."""
+"""A pattern for the start of a value label that means no answer, such as "Don't know", after `fold`."""
 _QUALIFIERS = {
     *("or", "and", "more", "over", "above", "plu", "older", "higher", "up", "at", "least", "than"),
     *("age", "aged", "year", "yr", "old", "r", "npr", "rupee", "people", "person", "animal", "head"),
@@ -44,17 +44,19 @@ _QUALIFIERS = {
 
 
 class Gap(Enum):
+    """The reasons why a cell has no value, other than being blank."""
+
     MISSING = "missing"
-    """The value is not known, so what a blank means does not apply."""
+    """The cell is declared to be missing, so the table's `blank` setting does not apply to it."""
     UNEXPLAINED = "unexplained"
-    """The same, by the cell's own words."""
+    """The cell's own text or label says that it is unknown, as "#N/A" does, but `missing` does not list it."""
     NULL = "null"
-    """What `codes` gives no meaning."""
+    """The table's `codes` map the cell to null."""
 
 
 @attrs.frozen
 class Codebook:
-    """What the cells of one column mean."""
+    """The codes, the missing values and the meaning of a blank for one column of a user's table."""
 
     column: Column
     codes: Mapping[str, Any] = attrs.Factory(dict)
@@ -62,9 +64,12 @@ class Codebook:
     blank: Any = None
 
     def decoded(self, cell: Any) -> Any:
-        """The cell as if it had been written in our terms, or a `Gap`, or `Spoiled`. None is a blank."""
+        """Return a cell's value once the column's codes, missing values and meaning of a blank have been applied.
+
+        The result is a `Gap` if the value is unknown, `Spoiled` if it is unusable, and None if the cell is blank.
+        """
         if isinstance(cell, Joined):
-            return self._joined(cell)
+            return self._decode_joined(cell)
         if self.codes or self.missing:
             keys = code_keys(cell)
             if (key := next((key for key in keys if key in self.codes), None)) is not None:
@@ -72,7 +77,7 @@ class Codebook:
             if not self.missing.isdisjoint(keys):
                 return Gap.MISSING
         if isinstance(cell, Labelled):
-            return self._unlabelled(cell)
+            return self._decode_labelled(cell)
         if fault := spoiled(cell):
             return fault
         cell = tidy(cell)
@@ -80,9 +85,12 @@ class Codebook:
             return Gap.UNEXPLAINED
         return self.blank if cell is None or (is_dash(cell) and self.column.kind not in (int, float)) else cell
 
-    def _joined(self, cell: Joined) -> Any:
-        """Decode each part. An id needs all of its parts, and an area needs any."""
-        parts = tuple(map(self._of_parts.decoded, cell.parts))
+    def _decode_joined(self, cell: Joined) -> Any:
+        """Decode a value that is spread over several columns.
+
+        An id counts as blank if any part is blank, and an area only if every part is.
+        """
+        parts = tuple(map(self._codebook_for_parts.decoded, cell.parts))
         if (fault := next((part for part in parts if isinstance(part, Gap | Spoiled)), None)) is not None:
             return fault
         if self.column.summed:
@@ -91,11 +99,15 @@ class Codebook:
         return self.blank if is_blank else Joined(parts)
 
     @cached_property
-    def _of_parts(self) -> "Codebook":
+    def _codebook_for_parts(self) -> "Codebook":
+        """This codebook without its meaning for a blank, which applies to a whole value and not to each part."""
         return attrs.evolve(self, blank=None)
 
-    def _unlabelled(self, cell: Labelled) -> Any:
-        """Read words from the label, and amounts and ids from the value."""
+    def _decode_labelled(self, cell: Labelled) -> Any:
+        """Decode a labelled Stata or SPSS cell.
+
+        A category is read from its label, and an amount or id from its value.
+        """
         if cell.missing:
             return Gap.MISSING
         value, kind = as_text(cell.value), self.column.kind
@@ -116,10 +128,13 @@ class Codebook:
 
 
 class Codebooks:
-    """A table's keys, by our columns. The table's own heading for one will do too."""
+    """The `codes`, `missing`, `blank` and `units` of a whole table, arranged by the model's columns.
+
+    The user may name a column either by the model's name for it or by the table's own heading.
+    """
 
     def __init__(self, table: InputTable, wanted: Wanted, unit_headings: Iterable[str]) -> None:
-        """`unit_headings` are those of the columns that give each row's unit."""
+        """Collect a table's settings. `unit_headings` are the headings of the columns that give each row's unit."""
         self._wanted = wanted
         self.units = stated_units(table, wanted)
         self.unit_headings = {fold(heading): heading for heading in unit_headings}
@@ -129,18 +144,21 @@ class Codebooks:
 
     @property
     def named(self) -> set[str]:
-        """The columns that the user has shown to be ours."""
+        """The model's columns that the user mentions in `columns`, `codes`, `missing` or `blank`."""
         return {*self._wanted.renamed, *self._codes, *self._missing, *self.blank}
 
     def check(self, sheet: Sheet) -> None:
-        """A key for a column that is not there would do nothing."""
+        """Record a problem on the sheet for each `codes`, `missing` or `units` entry whose column the table lacks."""
         for key, names in (("codes", self._codes), ("missing", self._missing), ("units", self.units)):
             for name in sorted(names.keys() - {*sheet.headings, *self.unit_headings.values(), EVERY_COLUMN}):
                 advice = f'Say which it is, as in `columns: {{{name}: "your heading"}}`.'
                 sheet.problems.append((0, f'{sheet.name}: `{key}` has "{name}", and there is no such column. {advice}'))
 
     def doubtful_codes(self, column: Column, cells: Iterable[Any], ids: Iterable[Any]) -> set[str]:
-        """Those of the list for every column that this one uses, and that are also somebody's id."""
+        """Return the table-wide `missing` codes that occur in a column's `cells` and are also among the `ids`.
+
+        Such a code, say 99 in the column of mothers, could mean either no answer or person number 99.
+        """
         codes = {*map(code_key, self._missing.get(EVERY_COLUMN, ()))} - {
             *map(code_key, self._missing.get(column.name, ()))
         }
@@ -149,6 +167,7 @@ class Codebooks:
         return codes
 
     def of(self, column: Column, *, is_there: bool = True) -> Codebook:
+        """Return the codebook for one column. `is_there` is False if the table does not have the column."""
         name, is_own_id = column.name, column.identifies or column.unique or (column.required and column.kind is Id)
         missing = (*self._missing.get(name, ()), *(() if is_own_id else self._missing.get(EVERY_COLUMN, ())))
         blank = (
@@ -162,7 +181,10 @@ class Codebooks:
 
 
 def stated_units(table: InputTable, wanted: Wanted) -> dict[str, Any]:
-    """Return a table's `units` by our columns, once each is known to suit its column."""
+    """Return a table's `units`, keyed by the model's columns.
+
+    Raises `TableError` if a unit does not suit its column.
+    """
     stated, columns = _by_column(table, wanted, "units", {}), {column.name: column for column in wanted.columns}
     for name, unit in stated.items():
         measure = columns[name].measure
@@ -172,12 +194,12 @@ def stated_units(table: InputTable, wanted: Wanted) -> dict[str, Any]:
                 raise TableError(f'{table.name}: the `units` of "{name}" {cause}')
             continue
         if isinstance(unit, float) and not can_be_scaled(columns[name]):
-            advice = "That is for amounts, such as money."
+            advice = "Only amounts such as money can be multiplied."
             advice = f"Name its unit: {', '.join(examples(measure.dimension))}." if measure else advice
             raise TableError(f'{table.name}: `units` cannot multiply "{name}" by a number. {advice}')
         if not isinstance(unit, float) and not measure:
             measured = [column.name for column in wanted.columns if column.measure or column.is_weighed]
-            advice = f"It is for {' and '.join(measured)}." if measured else "This table has none."
+            advice = f"Only {' and '.join(measured)} can have a unit." if measured else "Remove that entry."
             raise TableError(f'{table.name}: `units` has "{name}", which is not an area of land or a yield. {advice}')
         try:
             if isinstance(unit, str) and measure:
@@ -188,6 +210,10 @@ def stated_units(table: InputTable, wanted: Wanted) -> dict[str, Any]:
 
 
 def _by_column(table: InputTable, wanted: Wanted, key: str, others: Mapping[str, str]) -> dict[str, Any]:
+    """Return one of a table's settings, such as `codes`, keyed by the model's names for the columns.
+
+    `others` holds further headings that the setting may name. Raises `TableError` if it names an unknown column.
+    """
     names = {**others, **wanted.names, **wanted.ours, EVERY_COLUMN: EVERY_COLUMN}
     entries = {}
     has_weights = any(column.in_kg for column in wanted.columns)
@@ -196,6 +222,8 @@ def _by_column(table: InputTable, wanted: Wanted, key: str, others: Mapping[str,
             continue  # It gives the weight of a local unit, as in `units: {bag: 50 kg}`.
         if fold(name) not in names or (name == EVERY_COLUMN and key in ("codes", "units")):
             advice = suggest(name, [*(column.name for column in wanted.columns), *others.values()])
-            raise TableError(f'{table.name}: `{key}` has "{name}", which is not a column of ours. {advice}')
+            raise TableError(
+                f'{table.name}: `{key}` has "{name}", which is not a column that the model reads. {advice}'
+            )
         entries[names[fold(name)]] = entry
     return entries

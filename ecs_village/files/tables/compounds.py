@@ -13,19 +13,20 @@ from ecs_village.files.units import Area, Unit, area_unit
 from ecs_village.files.values import Range, Unfit, scalar, show
 
 Terms = list[tuple[Any, Unit]]
-"""Numbers as they are written, each with its unit."""
+"""The parts of an amount, as pairs of a number (as it was written) and its unit."""
 
 _DASHED = re.compile(r"\d+(?: ?[-\u2013] ?\d+){1,3}(?:\.\d+)?|\d+(?:\.\d\d?){2,3}")
 _DASH = re.compile(r" ?[-\u2013] ?")
 
 
 def split(cell: Any, unit: Unit | None, measure: Measure) -> Terms:
-    """Return the parts of a cell that names its own units or has several parts, and none for a plain number.
+    """Split a cell such as "2 ropani 4 aana" or "2-4-1" into pairs of a number and a unit.
 
-    `unit` is that of the cell's row or column, if it is known.
+    A plain number gives an empty list. `unit` is the unit of the cell's row or column, if that is known. Raises `Unfit`
+    if the parts are ambiguous or impossible.
     """
     if isinstance(cell, Joined):
-        places = measure.parts or _places(unit, len(cell.parts), cell)
+        places = measure.parts or _units_of_parts(unit, len(cell.parts), cell)
         terms = [(part, place) for part, place in zip(cell.parts, places, strict=True) if part and not is_dash(part)]
         return terms or [(0, places[0])]
     text = western_digits(as_text(cell))
@@ -37,7 +38,7 @@ def split(cell: Any, unit: Unit | None, measure: Measure) -> Terms:
         elif unit is None or not (unit.places or (measure.is_named and len(numbers) > 2)):
             advice = "give the table's `units` as ropani-aana-paisa-daam or bigha-kattha-dhur"
             raise Unfit(f"must be a number, not {show(cell)}. If it is an area in several parts, {advice}")
-        terms = list(zip(numbers, _places(unit, len(numbers), cell), strict=True))
+        terms = list(zip(numbers, _units_of_parts(unit, len(numbers), cell), strict=True))
         check_parts([(float(number), place) for number, place in terms], cell)
         return terms
     if isinstance(cell, str) and any(map(str.isalpha, cell)):
@@ -53,7 +54,11 @@ def has_parts(cell: Any) -> bool:
 
 
 def add_up(terms: Terms, notation: Notation, name: str, to: Unit, *, is_checked: bool) -> float:
-    """Return the sum of a cell's parts in the unit `to`. `name` is the column's, as `notation` knows it."""
+    """Return the sum of a cell's parts in the unit `to`.
+
+    `notation` reads the numbers, and `name` is the column that they are in. With `is_checked`, parts that cannot belong
+    to one area raise `Unfit`.
+    """
     amounts = [(scalar(float, notation.read(bare(number, ()), name), Range(0)), unit) for number, unit in terms]
     if is_checked:
         check_parts(amounts, " and ".join(f"{amount:g} {unit}" for amount, unit in amounts))
@@ -61,7 +66,10 @@ def add_up(terms: Terms, notation: Notation, name: str, to: Unit, *, is_checked:
 
 
 def check_parts(amounts: Sequence[tuple[float, Unit]], shown: Any) -> None:
-    """Refuse parts that cannot be those of one area, because a smaller unit makes up a whole one of a larger."""
+    """Raise `Unfit` if some amounts cannot be the parts of one area.
+
+    For example, "2 ropani 20 aana" is refused, because 16 aana make a ropani. `shown` is the cell, for the message.
+    """
     for (before, larger), (amount, smaller) in pairwise(amounts):
         if amount and (units.convert(amount, smaller, larger) >= 1 or not before.is_integer()):
             raise Unfit(
@@ -70,7 +78,8 @@ def check_parts(amounts: Sequence[tuple[float, Unit]], shown: Any) -> None:
             )
 
 
-def _places(unit: Unit | None, count: int, cell: Any) -> Sequence[Unit]:
+def _units_of_parts(unit: Unit | None, count: int, cell: Any) -> Sequence[Unit]:
+    """Return the unit of each of the `count` parts of an area whose first part is in `unit`, or raise `Unfit`."""
     if unit is None:
         raise Unfit(f"is {show(as_text(cell))}, and its row gives no unit for it")
     if len(places := units.places_from(unit)) < count:

@@ -20,27 +20,27 @@ _WITH_UNIT = re.compile(
 )
 _WITH_PER = re.compile(r"(.*?\d.*?) ?(?:/(?!-)|\bper\b) ?([^\W\d_].*|\d.*[^\W\d_].*)", re.IGNORECASE)
 THE_HARVESTS = ("unit", "harvest", "harvestunit", "unitofharvest", "harvestkg")
-"""The keys of the names by which `units` says that a column has the unit of the harvest."""
+"""The normalised names by which `units` can say that a column is in the same unit as the harvest."""
 
 
 def key_of(name: Any) -> str:
-    """Return what a local unit is matched by, so that "Bags" and "bag" are one."""
+    """Return the normalised name by which local units are compared, so that "Bags" and "bag" are the same unit."""
     return re.sub(r"(?<=[^\W\d])s$|(?:(?<=x)|(?<=ch))es$", "", re.sub(r"[\s_.,()'-]", "", spaced(str(name))))
 
 
 def container_in(text: str) -> str | None:
-    """Return the first word of some text that is a well-known local unit of weight."""
+    """Return the first word in some text that names a common local unit of weight, such as "bag", or None."""
     found = _CONTAINER.search(spaced(text))
     return found[0] if found else None
 
 
 def is_container(name: str) -> bool:
-    """Return whether a name is that of a well-known local unit of weight."""
+    """Return whether a name is that of a common local unit of weight, such as "bag" or "pathi"."""
     return _CONTAINER.fullmatch(spaced(name).strip()) is not None
 
 
 def spaced(text: str) -> str:
-    """Return text in lower case, with spaces between the words of a variable's name."""
+    """Return a heading in lower case, with spaces in place of underscores and between the words of camelCase."""
     return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", text).casefold()
 
 
@@ -56,7 +56,7 @@ def own_unit(cell: Any, *, is_price: bool) -> tuple[str, str] | None:
 
 
 def kilograms(name: Any) -> float | None:
-    """Return the weight of a unit whose name gives it, as "t", "50 kg", "50 kg bag" and "sack (90 kg)" do."""
+    """Return the weight in kg of a unit such as "t", "50 kg bag" or "sack (90 kg)", or None if its name gives none."""
     text = spaced(str(name)).strip()
     if text.startswith(".."):  # A drafted line still has its dots, as in "... kg".
         return None
@@ -94,7 +94,7 @@ def unit_in_heading(heading: str) -> str | None:
 
 
 def subject_of(heading: str) -> list[str]:
-    """Return the words that say what a heading of weights or prices is of, apart from its unit."""
+    """Return the words of a heading of weights or prices without its unit: ["harvest"] for "Harvest (bags)"."""
     text = _CONTAINER.sub(" ", re.sub(r"(?<=[(\[])[^/)\]]*(?=/|\bper\b)", "", spaced(heading)))
     words = re.findall(r"[^\W\d_]+", text)
     return [word for word in words if word not in ("in", "of", "per", "for", "unit", "units") and not kilograms(word)]

@@ -1,4 +1,4 @@
-"""The cells of a text file, whatever separates them."""
+"""Read the cells of a CSV or other delimited text file, detecting its separator and its encoding."""
 
 import csv
 import io
@@ -17,12 +17,17 @@ from ecs_village.files.values import show
 
 _DELIMITERS = ",;\t|"
 _MOST_NULS = 3
-"""More are the sign of a file that is not text."""
+"""The most zero bytes that a text file may have. A file with more is taken to be binary."""
 _NO_LETTER = "\udc81"
-"""A stray byte that Windows-1252 lacks. It stands in for a zero byte too."""
+"""An undecodable byte that Windows-1252 does not define. Zero bytes are replaced by it, to mark their cells."""
 
 
 def read_delimited(table: InputTable, content: bytes, score: Score, what: str, most_rows: int) -> Grid:
+    """Read a delimited text file into a grid of cells.
+
+    `score` rates a row as the row of headings, which helps to detect the separator. `what` names the rows in messages.
+    Raises `TableError` if the file is malformed, or has more than about `most_rows` rows.
+    """
     text, guessed = _text(table, content)
     check_size(table.name, text.count("\n"), 0)
     delimiter = table.separator or _delimiter(text, score, table.headings_row)
@@ -30,12 +35,12 @@ def read_delimited(table: InputTable, content: bytes, score: Score, what: str, m
     rows: list[list[Any]] = []
     filled, most_rows = 0, most_rows if not table.where else 1 << 62
     try:
-        for row in _rows(_tightened(text, delimiter), delimiter, strict=True):
+        for row in _rows(_without_spaces_after_quotes(text, delimiter), delimiter, strict=True):
             rows.append(row)
             if (filled := filled + any(map(str.strip, row))) > most_rows + TITLE_ROWS:
                 raise TableError(f"{table.name}: has more {what} than the limit of {most_rows:,}.")
     except csv.Error as error:
-        cause = 'a quotation mark (") is not closed, or text follows its closing.'
+        cause = 'a quotation mark (") is not closed, or there is text after the closing one.'
         if "field limit" in str(error):
             cause = (
                 f'a cell has more than {csv.field_size_limit():,} characters, or a quotation mark (") is not closed.'
@@ -46,6 +51,7 @@ def read_delimited(table: InputTable, content: bytes, score: Score, what: str, m
 
 
 def _text(table: InputTable, content: bytes) -> tuple[str, bool]:
+    """Decode a table's file, and return its text without trailing empty rows and whether its encoding was assumed."""
     try:
         text, guessed = decode(content, table.encoding, keep_strays=True)
     except UnicodeDecodeError as error:
@@ -60,7 +66,10 @@ def _text(table: InputTable, content: bytes) -> tuple[str, bool]:
 
 
 def _delimiter(text: str, score: Score, headings_row: int | None) -> str:
-    """The one that finds the needed headings. Failing that, the one that gives the most rows a common width."""
+    """Detect a file's separator, as the one that reveals most of the required headings.
+
+    If none reveals any, return the separator that splits the most rows into the same number of cells.
+    """
     lines = text[:2_000_000].split("\n")[: max(TITLE_ROWS, headings_row or 0)]
     if headings_row is not None:
         lines = lines[headings_row - 1 : headings_row]
@@ -73,6 +82,7 @@ def _delimiter(text: str, score: Score, headings_row: int | None) -> str:
         return min(divided or found, key=lambda at: (at[0], -scores[at][1], -len(split[at[1]][at[0]])))[1]
 
     def regularity(delimiter: str) -> tuple[int, bool, int]:
+        """Return a sort key that is highest for the separator which gives the most rows the same width."""
         widths = Counter(len(row) for row in split[delimiter] if len(row) > 1)
         width, rows = widths.most_common(1)[0] if widths else (0, 0)
         # Commas also come in titles and inside numbers, so they lose a tie.
@@ -82,13 +92,14 @@ def _delimiter(text: str, score: Score, headings_row: int | None) -> str:
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
+    """Split one line into cells. A line that cannot be parsed gives an empty list."""
     try:
         return next(_rows(line, delimiter, strict=False), [])
     except csv.Error:
         return []
 
 
-def _tightened(text: str, delimiter: str) -> str:
+def _without_spaces_after_quotes(text: str, delimiter: str) -> str:
     """Return the text without stray spaces after a closing quotation mark."""
     return text if delimiter == " " else re.sub(f'" +(?=[{re.escape(delimiter)}\n]|$)', '"', text)
 
@@ -98,7 +109,7 @@ def _rows(text: str, delimiter: str, *, strict: bool) -> Iterator[list[str]]:
 
 
 def _mend_strays(name: str, rows: list[list[Any]]) -> list[str]:
-    """Read each byte that is no part of the file's encoding as a letter that was pasted in, and return a note."""
+    """Read each undecodable byte in the rows as Windows-1252, in place, and return a note that says where they were."""
     found: dict[int, str] = {}
     for number, row in enumerate(rows, 1):
         for place in (place for place, cell in enumerate(row) if STRAY.search(cell)):

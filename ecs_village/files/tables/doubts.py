@@ -1,4 +1,4 @@
-"""Notes on a table that can be read, but perhaps not as it was meant."""
+"""Warn about a table that can be read, but perhaps not in the way that the user meant."""
 
 import re
 from collections import Counter
@@ -14,17 +14,21 @@ from ecs_village.files.values import show
 
 _CODE = re.compile(r"9+[6-9](\.9+)?|88+|777+|666+|-(9+[6-9]?(\.9+)?|88+|77+|66+)")
 _FAR = 1.5
-"""How many times the largest other value a code must be."""
+"""A number such as 99 is suspected of being a code if it is over this many times the largest other value."""
 _HEAP = 3
-"""This many of one code are suspect too, if there are fewer of all the values near it."""
+"""A number such as 99 is also suspected if it occurs at least this often, and more often than all nearby values."""
 
 
 def looks_like_a_code(number: Any) -> bool:
+    """Return whether a number is one that surveys commonly use for "no answer", such as 99, 998 or -9."""
     return _CODE.fullmatch(as_text(number)) is not None
 
 
 def likely_codes(numbers: Iterable[float]) -> dict[float, int]:
-    """Those such as 99 and 999 that stand apart from the rest, and how often each comes."""
+    """Return the numbers in a column that are probably codes for "no answer", with how often each occurs.
+
+    They are numbers such as 99 and 999 that stand apart from the column's other values.
+    """
     counts = Counter(numbers)
     codes = {number: counts.pop(number) for number in sorted(filter(looks_like_a_code, counts))}
     largest = max(map(abs, counts), default=0)
@@ -38,6 +42,7 @@ def likely_codes(numbers: Iterable[float]) -> dict[float, int]:
 
 
 def note_codes(sheet: Sheet, numbers: Mapping[str, list[float]]) -> None:
+    """Add a note to the sheet if any column of `numbers` has values that look like codes for "no answer"."""
     found = {name: codes for name, values in numbers.items() if (codes := likely_codes(values))}
     if found:
         listed = "; ".join(
@@ -52,16 +57,18 @@ def note_codes(sheet: Sheet, numbers: Mapping[str, list[float]]) -> None:
 
 
 def note_scale(sheet: Sheet, column: Column, titles: Mapping[str, str]) -> None:
+    """Add a note if the heading of a column of money names another scale, period or currency, such as "thousands"."""
     heading = sheet.headings[column.name]
     words, factor = scale_in(f"{heading} {titles.get(heading, '')}", column)
     if words:
-        said = f'its heading says "{", ".join(words)}", but it is read as it stands{", for a month" * column.monthly}'
+        period = ", for a month" if column.monthly else ""
+        said = f'its heading says "{", ".join(words)}", but it is read as it stands{period}'
         advice = f"To multiply it, give the table `units: {{{column.name}: {factor or 'NUMBER'}}}`, or 1 to confirm."
         sheet.remarks.append(f'{sheet.name}, column "{heading}": {said}. {advice}')
 
 
 def refuse_other_unit(sheet: Sheet, column: Column, titles: Mapping[str, str]) -> None:
-    """Refuse a column whose heading or label names one of the column's `other_units`."""
+    """Record a problem if a column's heading or label names a unit that needs converting, such as age in months."""
     heading = sheet.headings[column.name]
     if found := other_unit_in(f"{heading} {titles.get(heading, '')}", column):
         advice = f"To convert it, give the table `units: {{{column.name}: {found[1]}}}`, or 1 to read it as it stands."
@@ -69,14 +76,14 @@ def refuse_other_unit(sheet: Sheet, column: Column, titles: Mapping[str, str]) -
 
 
 def note_excess(sheet: Sheet, columns: Iterable[Column]) -> None:
-    """Note the rows in which a part is larger than its whole, as when more was sold than harvested."""
+    """Add a note on the rows in which a part is larger than its whole, as when more was sold than harvested."""
     for part, whole in ((column.name, column.part_of) for column in columns if column.part_of):
         rows = [row for row in sheet.rows if row[whole] is not None and (row[part] or 0) > row[whole]]
         sheet.remark(rows, f"{part} is more than {whole}. Check the amounts and their units.")
 
 
 def note_spellings(sheet: Sheet, column: Column) -> None:
-    """Note ids such as "011" and "11", which are taken as one, where one column has both."""
+    """Add a note if a column spells one id in two ways, such as "011" and "11", since they are read as the same."""
     first: dict[str, str] = {}
     rows = [row for row in sheet.rows if (one := row[column.name]) and first.setdefault(one.key, one.text) != one.text]
     if rows:
@@ -85,6 +92,7 @@ def note_spellings(sheet: Sheet, column: Column) -> None:
 
 
 def note_encoding(sheet: Sheet, used: Iterable[tuple[int, Any]]) -> None:
+    """Add a note that the file's encoding was assumed, quoting the first of the `used` cells that is not ASCII."""
     for number, cell in used:
         if not " ".join(str(cell).split()).isascii():
             sheet.remarks.append(

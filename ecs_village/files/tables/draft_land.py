@@ -1,4 +1,4 @@
-"""The drafted `units` and `codes` of a table's land, and how much land the table shows."""
+"""Draft the `units` and `codes` for a table's columns of land, and estimate how much land the table has."""
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
@@ -22,7 +22,7 @@ _TEXT = Column("", str)
 
 
 class LandDraft:
-    """Adds the lines for a table's land to the lines of its keys."""
+    """Drafts the scenario's `units` and `codes` lines for the columns of land in one table."""
 
     def __init__(
         self,
@@ -32,16 +32,34 @@ class LandDraft:
         weighing: Collection[Variable],
         usual: Area | None,
     ) -> None:
-        """`weighing` are the variables that give units of weight. `usual` is the unit of land in earlier tables."""
-        self._match, self._keys, self._used, self._weighing, self._usual = match, keys, used, weighing, usual
+        """Prepare to draft the units of land for one table.
+
+        Args:
+            match: The file, with the model's columns that were recognised in it.
+            keys: The drafted lines under each of the table's keys, such as `units`. New lines are appended to these.
+            used: The file's columns that the draft has used so far. Columns of units and of parts are added to it.
+            weighing: The file's columns that give units of weight, and so cannot give units of land.
+            usual: The unit of land in the tables that were drafted earlier, if any.
+        """
+        self._match, self._keys, self._used, self._weight_unit_columns, self._earlier_unit = (
+            match,
+            keys,
+            used,
+            weighing,
+            usual,
+        )
         self.square_metres: dict[Area, float] = defaultdict(float)
         """The total of the table's first column of land, by the unit in which it is given."""
 
     def add(self, column: Column, variable: Variable) -> list[Variable]:
-        """Draft the unit of a column of land, and return the variables that hold its parts."""
+        """Draft the unit of a column of land, and return the file's columns that hold it, such as ropani and aana."""
         lines, named = self._keys["units"], units_named(variable.heading, variable.title, Dimension.AREA)
         everything = self._match.source.variables
-        by_row = [one for one in everything if one is not variable and one not in self._weighing and _gives_units(one)]
+        by_row = [
+            one
+            for one in everything
+            if one is not variable and one not in self._weight_unit_columns and _gives_units(one)
+        ]
         by_row.sort(key=lambda one: -len({*stem(one.heading)} & {*stem(variable.heading)}))
         beside = same_amount_in(
             [one.heading for one in everything],
@@ -60,8 +78,8 @@ class LandDraft:
             named = []  # A drafted unit would silence the reader's doubt about the heading.
         row_units = [named[0] if len(named) == 1 else None] * len(variable.cells)
         if by_row and (len(named) != 1 or is_named_as(variable, column)):
-            lines.append(f"{column.name}: {{column: {quoted(by_row[0].heading)}}}  {GUESS}: each row has its own")
-            known = {cell: _likeliest(text) for cell, text in by_row[0].answers(_TEXT).items()}
+            lines.append(f"{column.name}: {{column: {quoted(by_row[0].heading)}}}  {GUESS}: each row has its own unit")
+            known = {cell: _likeliest_unit(text) for cell, text in by_row[0].answers(_TEXT).items()}
             row_units = [known.get(cell) for cell in by_row[0].cells]
             if by_row[0] not in self._used:
                 self._used.add(by_row[0])
@@ -70,18 +88,18 @@ class LandDraft:
             lines.append(f"{column.name}: {named[0]}  {GUESS}, from its heading")
         elif len(named) != 1 and not all(has_parts(cell) and any(map(str.isalpha, cell)) for cell in variable.values):
             is_silent = not (named or is_doubtful or units.unusable_unit_in(variable.shown, Dimension.AREA))
-            if self._usual and is_silent:
-                lines.append(f"{column.name}: {self._usual}  {GUESS}: as in the tables above")
+            if self._earlier_unit and is_silent:
+                lines.append(f"{column.name}: {self._earlier_unit}  {GUESS}: as in the tables above")
             else:
                 choices = ", ".join(units.examples(Dimension.AREA))
-                lines.append(f"# {column.name}: {column.area}  {QUESTION}: which of {choices}?")
+                lines.append(f"# {column.name}: {column.area}  {QUESTION}: which unit is it in? Choose from {choices}")
         if not self.square_metres:
             self._add_up(column, variable, row_units)
         self._used.update(parts)
         return [variable, *parts]
 
     def _add_up(self, column: Column, variable: Variable, row_units: list[Unit | None]) -> None:
-        """Add up the land roughly. Smaller parts, and units that are not known, are passed over."""
+        """Add a column's areas to `square_metres`. The total is rough: it skips smaller parts and unknown units."""
         numbers = variable.numbers(column)
         for cell, unit in zip(variable.cells, row_units, strict=True):
             number = numbers.get(cell, 0)
@@ -93,19 +111,20 @@ class LandDraft:
                 self.square_metres[Area(str(name))] += number * unit.size
 
     def _add_unit_codes(self, variable: Variable) -> None:
+        """Draft `codes` for the cells in a column of units that are not the name of a known unit."""
         answers = variable.answers(_TEXT)
-        guesses = {cell: _likeliest(text) for cell, text in answers.items() if not _is_unit(text)}
+        guesses = {cell: _likeliest_unit(text) for cell, text in answers.items() if not _is_unit(text)}
         if guesses:
             self._keys["codes"].append(f"{quoted(variable.heading)}:  # {', '.join(Area)}")
             for cell, unit in guesses.items():
                 code = as_code(cell)
                 self._keys["codes"].append(
-                    f"  {code}: {unit}  {GUESS}" if unit else f"  # {code}: ...  {QUESTION}: which?"
+                    f"  {code}: {unit}  {GUESS}" if unit else f"  # {code}: ...  {QUESTION}: which unit is this?"
                 )
 
 
-def _likeliest(value: Any) -> Unit | None:
-    """Return the unit of land that a cell names or misspells."""
+def _likeliest_unit(value: Any) -> Unit | None:
+    """Return the unit of land that a cell names or misspells, or None."""
     if _is_unit(value):
         return units.unit_called(as_text(value), Dimension.AREA)
     return units.area_unit(area) if (area := units.likeliest_unit(as_text(value))) else None
@@ -119,8 +138,9 @@ def _is_unit(value: Any) -> bool:
 
 
 def _gives_units(variable: Variable) -> bool:
+    """Return whether one of a file's columns seems to give each row's unit of land."""
     if len(variable.values) > MOST_CODES or not (answers := variable.answers(_TEXT).values()):
         return False
-    spelled = [_likeliest(text) for text in answers]
+    spelled = [_likeliest_unit(text) for text in answers]
     is_headed = not UNIT_WORDS.isdisjoint(stem(variable.shown))
     return all(spelled) or (is_headed and (any(spelled) or all(map(is_bare_number, answers))))

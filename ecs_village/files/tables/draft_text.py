@@ -1,4 +1,4 @@
-"""How the lines of a drafted scenario are marked, and how a user's text is written in them."""
+"""Mark the guesses and questions in a drafted scenario, and write a user's text as YAML."""
 
 import json
 import re
@@ -10,16 +10,16 @@ GUESS, QUESTION = "# GUESS", "# QUESTION"
 
 
 def is_bare_number(cell: Any) -> bool:
-    """Return whether a cell has no letters, so that it cannot show its own meaning."""
+    """Return whether a cell has no letters, as with a numeric code whose meaning the table does not show."""
     return not any(map(str.isalpha, as_text(cell)))
 
 
 def as_code(cell: Any) -> str:
-    """Return a cell as a key of `codes`."""
+    """Format a cell as a YAML key for `codes`. A whole number is left bare, and anything else is quoted."""
     text = " ".join(as_text(cell if not isinstance(cell, Labelled) or cell.label else cell.value).split())
     return text if re.fullmatch(r"-?[1-9]\d*|0", text) else quoted(text)
 
 
 def quoted(text: str) -> str:
-    """Return text as a string in YAML."""
+    """Return text as a double-quoted YAML string."""
     return json.dumps(text, ensure_ascii=not text.isprintable())

@@ -1,4 +1,4 @@
-"""The drafted `units` and `codes` of a table's weights and prices. The weight of a local unit is never guessed."""
+"""Draft the `units` and `codes` for a table's weights and prices. The weight of a local unit is never guessed."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -18,7 +18,7 @@ _TEXT = Column("", str)
 
 
 class WeightsDraft:
-    """Adds the lines for a table's weights and prices to the lines of its keys."""
+    """Drafts the scenario's `units` and `codes` lines for the columns of weights and prices in one table."""
 
     def __init__(self, match: Match, keys: Mapping[str, list[str]]) -> None:
         self._keys, self._found = keys, match.found
@@ -31,12 +31,12 @@ class WeightsDraft:
             lambda at: [as_text(text) for text in variables[at].answers(_TEXT).values()],
         )
         self.unit_columns = {name: variables[found[0]] for name, found in places.items()}
-        """The variable that gives each row's unit, for each of our columns that has one."""
+        """The variable that gives each row's unit, for each of the model's columns that has one."""
         self._is_all_in_kg = True
         self._asked: set[str] = set()
 
     def add(self, column: Column) -> None:
-        """Draft the unit of one column, and ask for the weight of each local unit that it brings."""
+        """Draft the unit of one column, and add a question about the weight of each local unit in it, such as a bag."""
         name, variable, units = column.name, self._found[column.name], self._keys["units"]
         named, by_row = containers.unit_in_heading(variable.shown), self.unit_columns.get(name)
         own = {cell: own_unit(cell, is_price=column.per_kg) for cell in variable.answers(column)}
@@ -44,7 +44,7 @@ class WeightsDraft:
         for cell, found in own.items():
             used.update({found[1]: variable.values[cell]} if found else {})
         if by_row:
-            units.append(f"{name}: {{column: {quoted(by_row.heading)}}}  {GUESS}: each row has its own")
+            units.append(f"{name}: {{column: {quoted(by_row.heading)}}}  {GUESS}: each row has its own unit")
             self._ask_about_rows(by_row, variable)
         elif named and not named[0].isdigit() and doubtful_size_in(variable.shown, Dimension.WEIGHT):
             units.append(f"# {name}: {named}  {QUESTION}: is the number in its heading the size of its unit?")
@@ -55,10 +55,10 @@ class WeightsDraft:
         elif not all(own.values()):
             self._ask_about_unit(column)
         self._is_all_in_kg &= all(kilograms(unit) == 1 for unit in used)
-        self._ask_about_weights(name, {quoted(unit): rows for unit, rows in used.items() if self._is_new(unit)})
+        self._ask_about_weights(name, {quoted(unit): rows for unit, rows in used.items() if self._claim_new_unit(unit)})
 
     def _ask_about_unit(self, column: Column) -> None:
-        """Ask for the unit of a column for which the table gives none."""
+        """Add a question about the unit of a column of weights or prices whose unit the table does not give."""
         name, units = column.name, self._keys["units"]
         if column.per_kg:
             by_row = [one for owner, one in self.unit_columns.items() if owner != name]
@@ -72,6 +72,7 @@ class WeightsDraft:
             units.append(f"# {name}: kg  {QUESTION}: which unit is it in? Write kg, t, or a weight such as 50 kg")
 
     def _ask_about_rows(self, by_row: Variable, amounts: Variable) -> None:
+        """Ask for the weight of each local unit in `by_row`, the column that gives the units of `amounts`."""
         answers = by_row.answers(_TEXT)
         self._is_all_in_kg &= all(kilograms(text) == 1 for text in answers.values())
         rows: dict[str, list[int]] = {}
@@ -80,20 +81,26 @@ class WeightsDraft:
             if cell in answers and not kilograms(text := as_text(answers[cell])):
                 spellings.setdefault(key_of(text), as_code(cell))
                 rows.setdefault(key_of(text), []).append(count)
-        new = [key for key in rows if key.isdigit() or self._is_new(key)]  # A number is a code of its own column only.
+        new = [
+            key for key in rows if key.isdigit() or self._claim_new_unit(key)
+        ]  # A number is a code of its own column only.
         self._ask_about_weights(quoted(by_row.heading), {spellings[key]: sum(rows[key]) for key in new})
         pairs = zip(by_row.cells, amounts.keys, strict=True)
         if blanks := sum(tidy(unit) is None and amount not in ("", "0") for unit, amount in pairs):
             why = f"{GUESS}: an amount with no unit is not known ({counted(blanks, 'row')})"
             self._keys["blank"].append(f"{quoted(by_row.heading)}: null  {why}")
 
-    def _is_new(self, unit: str) -> bool:
+    def _claim_new_unit(self, unit: str) -> bool:
         """Return whether a unit is a local one that has not been asked about, and remember that it now has."""
         is_new = not kilograms(unit) and key_of(unit) not in self._asked
         self._asked.add(key_of(unit))
         return is_new
 
     def _ask_about_weights(self, key: str, rows: Mapping[str, int]) -> None:
+        """Add a line under `codes` that asks what each unit weighs.
+
+        `rows` gives the number of rows that use each unit.
+        """
         if rows:
             self._keys["codes"].append(f"{key}:  # a weight such as 50 kg, or null if nobody knows")
         for code, count in list(rows.items())[:MOST_CODES]:

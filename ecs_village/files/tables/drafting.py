@@ -1,4 +1,4 @@
-"""The lines of a scenario for a user's files: what can be recognised in them, and questions about the rest."""
+"""Draft the lines of a scenario from a user's files, with guesses for what is recognised and questions for the rest."""
 
 import os
 import re
@@ -27,20 +27,32 @@ from ecs_village.files.units import (
 )
 
 _MOST_LINES = 8
-"""The codes of an optional column are asked for on shared lines if there are more than this."""
+"""The most codes of an optional column that get a line each. If there are more, several share a line."""
 _WIDTH = 100
 _A_VARIETY = r"\b(local|hybrid|improved|traditional|composite|opv|recycled|white|yellow|irish)\b"
 _MOST_GUESSED_AGES = 0.2
-"""With a larger share of blank ages than this, the user is asked before they are guessed. It is assumed."""
+"""The largest share of blank ages that a draft lets the model estimate without asking. It is an assumption."""
 
 
 def draft_tables(files: Sequence[Path], forms: Sequence[Form], folder: Path) -> tuple[list[str], Findings]:
-    """Return the lines for the `parameters` of a scenario that is to be saved in a folder, and what the tables show."""
+    """Draft the `parameters` of a scenario that reads a user's survey files.
+
+    Args:
+        files: The user's files.
+        forms: The tables that the model can read.
+        folder: The folder in which the scenario will be saved. The files' paths are written relative to it.
+
+    Returns:
+        The lines of YAML, and what the tables show about the place, such as its unit of land.
+
+    Raises:
+        TableError: None of the files is recognised as one of the model's tables.
+    """
     sources = [source for file in files for source in sources_in(open_table(file, "--from", Place("--from")))]
     if not (matches := assign(sources, forms)):
         names = ", ".join(form.key.rpartition(".")[2] for form in forms)
         needed = (
-            f"Each needs a column such as {forms[0].columns[0].name}. `ecs-village new --survey` writes blank ones."
+            f"Each needs a column such as {forms[0].columns[0].name}. `ecs-village new --survey` writes blank tables."
         )
         raise TableError(f"{', '.join(map(str, files))}: none of the model's tables ({names}) is recognised. {needed}")
     lines: list[str] = []
@@ -50,7 +62,7 @@ def draft_tables(files: Sequence[Path], forms: Sequence[Form], folder: Path) -> 
         lines += draft.lines(folder)
         if (land := draft.land.square_metres) and not findings.land_unit:
             findings = Findings(
-                findings.tables, max(land, key=land.__getitem__), sum(land.values()) / _households(match)
+                findings.tables, max(land, key=land.__getitem__), sum(land.values()) / _count_households(match)
             )
     for source in (source for source in sources if not any(match.source.table is source.table for match in matches)):
         sheet = f", sheet {quoted(source.table.sheet)}" if source.table.sheet else ""
@@ -58,7 +70,7 @@ def draft_tables(files: Sequence[Path], forms: Sequence[Form], folder: Path) -> 
     return lines, findings
 
 
-def _households(match: Match) -> int:
+def _count_households(match: Match) -> int:
     """Return the number of households that a table has rows for."""
     owner = match.found.get(match.form.columns[0].name)
     ids = [one.keys for one in (*(match.within or ()), owner) if one]
@@ -66,14 +78,14 @@ def _households(match: Match) -> int:
 
 
 class _Draft:
-    """The lines for one table. `land_unit` is the unit of land in the tables that were drafted before it."""
+    """Drafts the scenario's lines for one table. `land_unit` is the unit of land in the tables drafted before it."""
 
     def __init__(self, match: Match, land_unit: Area | None) -> None:
         self._match = match
         self._keys: dict[str, list[str]] = {
             key: [] for key in ("where", "columns", "codes", "units", "missing", "blank")
         }
-        self._order = ""
+        self._date_order_line = ""
         self._used = {*match.found.values(), *(match.within or ())}
         self._weights = WeightsDraft(match, self._keys)
         self._used.update(weighing := self._weights.unit_columns.values())
@@ -86,17 +98,20 @@ class _Draft:
             elif unsuited := [one for one in match.source.variables if self._is_labelled_as(one, column)]:
                 self._ask_about(column, unsuited[0])
             elif column.required:
-                self._keys["columns"].append(f'# {column.name}: "your heading"  {QUESTION}: which is it? It is needed')
+                self._keys["columns"].append(
+                    f'# {column.name}: "your heading"  {QUESTION}: which column has this? It is required'
+                )
 
     def lines(self, folder: Path) -> Iterator[str]:
+        """Yield the table's lines of YAML, with the file's path relative to `folder`."""
         source, form = self._match.source, self._match.form
         assert source.table.path is not None
         yield f"{form.key}:  {GUESS}: that these {counted(source.rows, 'row')} are the {form.key.rpartition('.')[2]}"
         yield f"  file: {quoted(Path(os.path.relpath(source.table.path, folder.resolve())).as_posix())}"
         if source.table.sheet:
             yield f"  sheet: {quoted(source.table.sheet)}"
-        if self._order:
-            yield f"  {self._order}"
+        if self._date_order_line:
+            yield f"  {self._date_order_line}"
         for key, lines in self._keys.items():
             if lines:
                 yield f"  {key}:"
@@ -105,19 +120,21 @@ class _Draft:
         lacking = [column.name for column in form.columns if column.name not in self._match.found]
         if unused and lacking:
             yield f"  {QUESTION}: is any of {a_few(unused, 8)}"
-            yield f"  #   one of ours, for `columns`? {', '.join(lacking)}"
+            yield f"  #   one of these columns of the model? If so, add it to `columns`: {', '.join(lacking)}"
 
     def _is_labelled_as(self, variable: Variable, column: Column) -> bool:
+        """Return whether an unused column of the file has the name of one of the model's columns as its label."""
         return variable not in self._used and bool(variable.title) and fold(variable.title) == fold(column.name)
 
     def _ask_about(self, column: Column, variable: Variable) -> None:
-        """Offer, as a question, a variable that has our column's name for its label and values that do not suit it."""
+        """Ask about a file's column that is labelled as one of the model's columns, but has unsuitable values."""
         numbers = variable.numbers(column).values() if column.kind in (int, float) else ()
         span = f", which run from {min(numbers):g} to {max(numbers):g}," if numbers else ""
-        doubt = f"is this it? It is labelled {quoted(variable.title)}, but its values{span} do not suit"
+        doubt = f"is this the column? It is labelled {quoted(variable.title)}, but its values{span} do not suit"
         self._keys["columns"].append(f"# {column.name}: {quoted(variable.heading)}  {QUESTION}: {doubt}")
 
     def _add(self, column: Column, variable: Variable) -> None:
+        """Draft the `columns`, `codes`, `units` and `missing` lines that read a file's column as one of the model's."""
         name, is_usable = column.name, True
         if column.takes_new_words:
             self._add_names(column, variable)
@@ -152,20 +169,26 @@ class _Draft:
         rivals = [one for one in self._match.source.variables if one not in self._used and one.is_hinted(column.hint)]
         title += f"; or is it {a_few([quoted(one.heading) for one in rivals], 2)}?" if rivals else ""
         if not is_usable and not column.required and not is_named_as(variable, column):
-            self._keys["columns"].append(f"# {entry}  {QUESTION}: is this it? If so, give its codes below{title}")
+            self._keys["columns"].append(
+                f"# {entry}  {QUESTION}: is this the column? If so, give its codes below{title}"
+            )
         elif column is self._match.form.columns[0] and self._match.within is None:
-            doubt = "some of its ids seem to be of several households. If so, list the headings that make up an id"
+            doubt = "some ids seem to be shared by several households. If so, list the headings that make up an id"
             self._keys["columns"].append(f"# {name}: [..., {listed}]  {QUESTION}: {doubt}{title}")
         elif len(parts) > 1 or not is_named_as(variable, column) or variable in (self._match.within or ()):
             self._keys["columns"].append(f"{entry}  {GUESS}{title}")
 
     def _places(self) -> tuple[Variable, ...]:
-        """Return the places that are part of a household's id. The village alone need not be: it is read anyway."""
+        """Return the columns of places, such as district and ward, to list as parts of a household's id.
+
+        If the village is the only one, nothing is returned, because the reader takes the village into account anyway.
+        """
         within, found = self._match.within or (), self._match.found
         villages = tuple(found.get(column.name) for column in self._match.form.columns if column.kind is Name)
         return () if within == villages else within
 
     def _add_where(self, variable: Variable, gone: Sequence[Any]) -> None:
+        """Draft a `where` line that leaves out former members, who have one of the values `gone` in a column."""
         kept = [
             as_code(cell) if tidy(cell) is not None or cell else '""' for cell in variable.values if cell not in gone
         ]
@@ -174,7 +197,10 @@ class _Draft:
         self._keys["where"].append(f"{quoted(variable.heading)}: [{', '.join(dict.fromkeys(kept))}]  {why}")
 
     def _add_codes(self, column: Column, variable: Variable) -> bool:
-        """Return whether the column can be used as it is drafted. A bare number's meaning is never guessed."""
+        """Draft the `codes` for a column of categories, and return whether it is usable without the user's help.
+
+        The meaning of a numeric code with no label is never guessed.
+        """
         unread, lines = variable.unread(column), self._keys["codes"]
         if not is_named_as(variable, column) and all(map(is_bare_number, variable.answers(column).values())):
             unread = list(variable.answers(column))  # 1 and 0 need not be yes and no.
@@ -187,18 +213,23 @@ class _Draft:
         if unread and is_usable:
             lines.append(f"{column.name}:  # {choices}")
             for cell in unread:
-                mark = f"{GUESS}: left out" if column.droppable else f"{QUESTION}: which is it? Null is not known"
+                mark = (
+                    f"{GUESS}: left out"
+                    if column.droppable
+                    else f"{QUESTION}: what does it mean? Null is read as unknown"
+                )
                 entry = f"{as_code(cell)}: {meanings[cell] or 'null'}"
                 lines.append(
                     f"  {entry}  {GUESS if meanings[cell] else mark} ({counted(variable.values[cell], 'row')})"
                 )
         elif unread:
-            self._ask_for_codes(column, variable, meanings, f"which of these is each? {choices}, or null")
+            self._ask_for_codes(column, variable, meanings, f"what does each code mean? Choose from {choices}, or null")
         return is_usable
 
     def _ask_for_codes(
         self, column: Column, variable: Variable, meanings: Mapping[Any, str | None], asked: str
     ) -> None:
+        """Add commented-out `codes` for the user to complete, with the question `asked` and any guessed meanings."""
         cells = sorted(meanings, key=lambda cell: (len(as_text(cell)), as_text(cell)))[:MOST_CODES]
         entries, lines = [f"{as_code(cell)}: {meanings[cell] or '...'}" for cell in cells], self._keys["codes"]
         lines.append(f"# {column.name}:  {QUESTION}: {asked}")
@@ -211,7 +242,7 @@ class _Draft:
             lines += [f"#   {line}" for line in f"{{{shared}}}".split("\n")]
 
     def _add_months(self, column: Column, variable: Variable) -> bool:
-        """Return whether a column of months can be used as it is drafted."""
+        """Draft the lines for a column of months, and return whether the column is usable without the user's help."""
         unread = variable.unread(column)
         if variable.share_read(column) < 0.5:
             self._ask_for_codes(column, variable, dict.fromkeys(unread), "which month is each, from 1 to 12, or null?")
@@ -220,11 +251,15 @@ class _Draft:
             codes = ", ".join(map(as_code, unread[:MOST_CODES]))
             self._keys["missing"].append(f"{column.name}: [{codes}]  {GUESS}: not one month, so not known")
         if doubt := next((cell for cell in variable.answers(column) if _needs_date_order(cell)), None):
-            self._order = f"# dates: day_first  {QUESTION}: or month_first? It has {as_code(doubt)}"
+            self._date_order_line = f"# dates: day_first  {QUESTION}: or month_first? It has {as_code(doubt)}"
         return True
 
     def _add_names(self, column: Column, variable: Variable) -> None:
-        """Draft the codes of a column that takes any name: its misspellings, its bare numbers, and what is new."""
+        """Draft the `codes` for a column that accepts any name, such as the crop.
+
+        Likely misspellings are corrected, numeric codes are asked about, and names that the model does not know are
+        listed.
+        """
         answers, unread, entries, new = variable.answers(column), variable.unread(column), [], []
         for cell, count in ((cell, count) for cell, count in variable.values.most_common() if cell in answers):
             code, rows = as_code(cell), counted(count, "row")
@@ -240,14 +275,14 @@ class _Draft:
                 new.append(name)
         if new:
             names = a_few(list(dict.fromkeys(new)), MOST_CODES)
-            asked = f"{QUESTION}: are any of these one {column.name}? To merge them, write `one: other`. {names}"
+            asked = f"{QUESTION}: are any of these the same {column.name}? To merge them, write `one: other`. {names}"
             entries += textwrap.wrap(asked, _WIDTH, subsequent_indent="#   ", break_long_words=False)
         if entries:
             self._keys["codes"] += [f"{column.name}:  # any name; the model has {', '.join(column.choices)}"]
             self._keys["codes"] += [f"  {entry}" for entry in entries]
 
     def _add_missing(self, column: Column, variables: Sequence[Variable]) -> None:
-        """List the cells that look like codes for no answer in a column of amounts, or in any of its parts."""
+        """Draft a `missing` line for the values in some columns of amounts that look like codes for "no answer"."""
         codes: list[str] = []
         for variable in variables:
             numbers = variable.numbers(column)
@@ -258,25 +293,29 @@ class _Draft:
             self._keys["missing"].append(f"{column.name}: [{', '.join(codes)}]  {GUESS}: no answer")
 
     def _add_amounts(self, column: Column, variable: Variable) -> None:
+        """Draft the `missing` and `blank` lines for a column of numbers."""
         self._add_missing(column, [variable])
         if column.essential or (column.is_weighed and not column.part_of):
             return  # A blank area, harvest or price is not known, and cannot mean none.
         if blanks := sum(count for cell, count in variable.values.items() if tidy(cell) is None):
             if column.can_be_none:
-                what = f"0  {QUESTION}: is a blank none?"
+                what = f"0  {QUESTION}: does a blank mean 0?"
             elif blanks <= max(1, _MOST_GUESSED_AGES * len(variable.cells)):
-                what = f"null  {GUESS}: to be guessed"
+                what = f"null  {GUESS}: the model will estimate the blanks"
             else:
-                what = f"null  {QUESTION}: guess so many? If they are of former members, leave them out with `where`"
-            self._keys["blank"].append(f"{'# ' * (QUESTION in what)}{column.name}: {what} ({counted(blanks, 'row')})")
+                what = f"null  {QUESTION}: estimate this many blanks? If they are former members, use `where`"
+            comment = "# " if QUESTION in what else ""
+            self._keys["blank"].append(f"{comment}{column.name}: {what} ({counted(blanks, 'row')})")
 
     def _add_references(self, column: Column, variable: Variable) -> None:
-        """List codes such as 0 and 99 as missing, where nobody has that id."""
+        """Draft a `missing` line for codes such as 0 and 99 in a column of relatives' ids, if nobody has those ids."""
         owners = [one for c in self._match.form.columns[1:] if c.identifies and (one := self._match.found.get(c.name))]
         ids = {code_key(cell) for owner in owners for cell in owner.answers(column).values()}
         values = {as_text(value) for value in variable.answers(column).values() if code_key(value) not in ids}
         if codes := sorted(value for value in values if code_key(value) == "0" or looks_like_a_code(value)):
-            self._keys["missing"].append(f"{column.name}: [{', '.join(codes)}]  {GUESS}: nobody in the table")
+            self._keys["missing"].append(
+                f"{column.name}: [{', '.join(codes)}]  {GUESS}: nobody in the table has such an id"
+            )
 
 
 def _needs_date_order(cell: Any) -> bool:
@@ -286,15 +325,19 @@ def _needs_date_order(cell: Any) -> bool:
 
 
 def _likeliest_name(text: Any, column: Column) -> str | None:
-    """Return our name for a cell that misspells it or names a variety of it. A mixture of two gets no guess."""
+    """Return the model's name for a crop that a cell misspells or gives a variety of, such as "hybrid maize".
+
+    Returns None if there is no good guess, as for a mixture of two crops.
+    """
     plain = words_of(re.sub(_A_VARIETY, " ", as_text(text).casefold().replace("_", " ")))
     return column.meanings.get(fold(plain)) or (None if " " in plain or not plain else _likeliest_word(plain, column))
 
 
 def _likeliest_word(cell: Any, column: Column) -> str | None:
-    """Return our word for a cell that misspells it, or lists words that all mean it, as "Servant (live-in)" does.
+    """Return the category, among a column's choices, that a cell most likely means, or None.
 
-    A cell that negates or qualifies a word, such as "not married" or "son's wife", gets no guess.
+    The cell may misspell the category, or list words that all mean it, as "Servant (live-in)" does. A cell that negates
+    or qualifies a word, such as "not married" or "son's wife", gets no guess.
     """
     text = re.sub(
         r"\b(of|to) (the )?(household |hh )?head\b.*",

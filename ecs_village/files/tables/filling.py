@@ -1,4 +1,4 @@
-"""Turning the cells of a table into the typed values of its rows."""
+"""Convert the cells of a table into typed values, and fill the sheet's rows with them."""
 
 import datetime as dt
 import re
@@ -27,18 +27,21 @@ _TOTAL = re.compile(r"\b(sub)?totals?\b|जम्मा")
 
 @attrs.define
 class Filler:
+    """Fills a sheet's rows with typed values, decoding each cell and converting its unit."""
+
     sheet: Sheet
     table: InputTable
     grid: Grid
     books: Codebooks
     raw: Mapping[str, list[Any]]
-    """The cells as they are written, by our column."""
+    """The cells as the file has them, keyed by the model's name for each column."""
     measures: Mapping[str, Measure]
     unit_cells: Mapping[str, list[Any]]
     """The cells of each column of units, by its heading."""
     weigher: Weigher
 
     def fill(self, columns: Sequence[Column]) -> None:
+        """Give every row its value for each of the columns. Problems and notes are recorded on the sheet."""
         books = [self.books.of(column, is_there=column.name in self.raw) for column in columns]
         decoded = {book.column.name: self._decoded(book, self.raw.get(book.column.name)) for book in books}
         numeric = [column for column in columns if column.kind in (int, float)]
@@ -53,7 +56,7 @@ class Filler:
             if column.summed:
                 parts += [part for cell in decoded[column.name] for part in _summands(cell, column)]
             texts[column.name] = decoded[column.name] + parts
-        # A column that may not be ours has no say in how the others are read.
+        # A tentative column may mean something else, so it does not affect how the others' numbers are read.
         sure = {name: own for name, own in texts.items() if name not in self.sheet.tentative}
         notation, amounts = self._notation(sure), {}
         for book in books:
@@ -62,7 +65,7 @@ class Filler:
                 own_notation = notation if name in sure else self._notation({name: texts[name]})
                 if column.measure:
                     self._add_up(column, terms[name], decoded[name], row_units[name], own_notation)
-                self._fill(book, decoded[name], own_notation)
+                self._fill_column(book, decoded[name], own_notation)
                 if name in sure and name in self.raw:
                     amounts[name] = [row[name] for row in self.sheet.rows if row[name] is not None]
                 if column.measure:
@@ -77,7 +80,7 @@ class Filler:
                     doubts.note_scale(self.sheet, column, self.grid.titles)
                     doubts.refuse_other_unit(self.sheet, column, self.grid.titles)
             else:
-                self._fill(book, decoded[name], notation)
+                self._fill_column(book, decoded[name], notation)
             if column.unique or column.identifies:
                 self._check_ids(column)
             if column.identifies and column.required:
@@ -86,14 +89,17 @@ class Filler:
         doubts.note_codes(self.sheet, amounts)
 
     def _row_units(self, measure: Measure) -> list[Unit | Unfit]:
-        """Return each row's unit, or the reason why it has none."""
+        """Return each row's unit for a column of areas or yields, or an `Unfit` that says why the row has none."""
         if not measure.by_row:
             return [measure.unit] * len(self.sheet.rows)
         written = self._decoded(self.books.of(Column(measure.by_row, str)), self.unit_cells[measure.by_row])
         return [_unit_in(cell, measure) for cell in written]
 
     def _split(self, name: str, decoded: list[Any], row_units: list[Unit | Unfit]) -> dict[int, Terms]:
-        """Return the parts of each cell that is more than a plain number. One that cannot be split is spoiled."""
+        """Return the parts of each cell such as "2 ropani 4 aana", keyed by the row's index.
+
+        Plain numbers are skipped. A cell that cannot be split is replaced in `decoded` by a `Spoiled` one.
+        """
         found = {}
         for index, (cell, unit) in enumerate(zip(decoded, row_units, strict=True)):
             try:
@@ -108,7 +114,7 @@ class Filler:
     def _add_up(
         self, column: Column, terms: Mapping[int, Terms], decoded: list[Any], units: list[Unit | Unfit], marks: Notation
     ) -> None:
-        """Replace each cell that has parts with their sum, in the unit of the first."""
+        """Replace each cell in `decoded` that has several parts by their sum, in the unit of its first part."""
         is_found = self.measures[column.name].is_found
         for index, own in terms.items():
             try:
@@ -119,6 +125,10 @@ class Filler:
                 decoded[index] = Spoiled(as_text(decoded[index]), str(cause))
 
     def _check_codebook(self, book: Codebook, decoded: list[Any]) -> None:
+        """Record notes and problems about a column's `blank` and `missing` settings.
+
+        For a column of names from Stata or SPSS, also store the label of each code on the sheet.
+        """
         sheet, column, written = self.sheet, book.column, self.raw.get(book.column.name)
         if written is None and book.blank is not Gap.MISSING:
             sheet.remarks.append(f"{sheet.name}: has no column for {column.name}, so `blank` gives every row's.")
@@ -137,6 +147,7 @@ class Filler:
         return Notation(columns, self.grid.delimiter, self.table.decimal)
 
     def _decoded(self, book: Codebook, written: list[Any] | None) -> list[Any]:
+        """Apply a codebook to each cell of a column. If the table lacks the column, every cell counts as blank."""
         known: dict[str, Any] = {}
         return [
             (known[cell] if cell in known else known.setdefault(cell, book.decoded(cell)))
@@ -145,7 +156,8 @@ class Filler:
             for cell in written or [None] * len(self.sheet.rows)
         ]
 
-    def _fill(self, book: Codebook, decoded: list[Any], notation: Notation) -> None:
+    def _fill_column(self, book: Codebook, decoded: list[Any], notation: Notation) -> None:
+        """Store one column's typed value in each row, and record a problem for each cell that cannot be read."""
         column, name, written = book.column, book.column.name, self.raw.get(book.column.name)
         known: dict[str, Any] = {}
         unexplained: dict[str, list[Row]] = {}
@@ -174,6 +186,7 @@ class Filler:
             self.sheet.remark(rows, f'column "{self.sheet.headings[name]}" is {show(text)}, taken as unknown. {advice}')
 
     def _value(self, cell: Any, book: Codebook, notation: Notation) -> Any:
+        """Convert one decoded cell to its column's type, or raise `Unfit`."""
         column = book.column
         if column.summed and isinstance(cell, Joined):
             amounts = [self._value(part, book, notation) for part in _summands(cell, column)]
@@ -195,6 +208,7 @@ class Filler:
         return column.meaning_of(cell)
 
     def _refuse(self, row: Row, book: Codebook, written: Any, cell: Any, cause: str) -> None:
+        """Record a problem with a cell, adding advice on `codes` or `missing` where one of them could solve it."""
         name = book.column.name
         takes_codes = book.column.takes_words or book.column.kind is cells.Month
         is_code = takes_codes and not isinstance(cell, Spoiled | Gap | None)
@@ -234,14 +248,16 @@ class Filler:
                 )
 
     def _scale(self, column: Column, factor: float) -> None:
+        """Multiply a column by the factor in the table's `units`, and refuse any result that is out of range."""
         name, limits = column.name, Range(column.low, column.high)
         for row in (row for row in self.sheet.rows if row[name]):
             row[name] = float(f"{row[name] * factor:.15g}")  # so that a twelfth of 120 is 10
             if row[name] not in limits:
-                self.sheet.refuse(row, name, f"must be {limits}, and its `units` make it {as_text(row[name])}.")
+                self.sheet.refuse(row, name, f"must be {limits}, but is {as_text(row[name])} after applying `units`.")
                 row[name], row.unfit = None, (*row.unfit, name)
 
     def _check_ids(self, column: Column) -> None:
+        """Refuse repeated ids in a column that must be unique, and ids such as "Total" that mark a row of sums."""
         first_rows: dict[Any, int] = {}
         for row in self.sheet.rows:
             if (value := row[column.name]) is None:
@@ -258,11 +274,12 @@ class Filler:
 
 
 def _summands(cell: Any, column: Column) -> list[Any]:
-    """Return the filled parts of an amount that is spread over several columns."""
+    """Return the non-blank parts of an amount that is spread over several columns."""
     return [bare(part, column.symbols) for part in cell.parts if part is not None] if isinstance(cell, Joined) else []
 
 
 def _unit_in(cell: Any, measure: Measure) -> Unit | Unfit:
+    """Return the unit that a cell in a column of units names, or an `Unfit` that says why it names none."""
     heading = measure.by_row
     if isinstance(cell, Spoiled):
         return Unfit(cell.cause)

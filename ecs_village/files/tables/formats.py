@@ -1,4 +1,4 @@
-"""Which kind of file a table is, told from its content, and the cells of a Parquet file."""
+"""Detect a table's file format from its content and call the right reader. Parquet files are read here."""
 
 import io
 from typing import Any
@@ -15,6 +15,17 @@ from ecs_village.files.tables.workbooks import is_workbook, read_workbook
 
 
 def read_grid(table: InputTable, sheet_name: str, score: Score = no_score, most_rows: int = MAX_ROWS) -> Grid:
+    """Read the raw cells of a table, whatever its file format.
+
+    Args:
+        table: The file and the user's settings for it.
+        sheet_name: What the rows are, such as "households". A workbook's sheet of this name is preferred.
+        score: A function that rates a row as the row of headings. It helps to choose a sheet or a separator.
+        most_rows: The number of rows beyond which a text file is refused without being read to the end.
+
+    Raises:
+        TableError: The file is not given, is damaged or is too large.
+    """
     content = table.content
     if content is None:
         raise TableError(f'the table of {sheet_name} needs a `file`, as in {{file: "{sheet_name}.csv"}}.')
@@ -40,6 +51,7 @@ def _parquet(name: str, content: bytes) -> Grid:
 
 
 def _exact(column: pl.Series) -> list[Any]:
+    """Return a column's values as a list, with single-precision numbers as they were typed (7.3, not 7.3000002)."""
     if column.dtype != pl.Float32:
         return column.to_list()
     return [None if value is None else single_precision(value) for value in column]

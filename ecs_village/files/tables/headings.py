@@ -1,4 +1,4 @@
-"""Which row holds a table's headings, and which of them are the model's columns."""
+"""Find a table's row of headings, and match the headings to the model's columns."""
 
 import datetime as dt
 import re
@@ -18,12 +18,12 @@ from ecs_village.files.units import Dimension, units_in, without_units
 from ecs_village.files.values import show
 
 Body = list[tuple[int, Sequence[Any]]]
-"""Rows of cells, with their numbers."""
+"""The rows below a table's headings, each as its row number and its cells."""
 _MOST_NAMED = 8
 
 
 class Wanted:
-    """The headings that a model looks for in a table, once the user's `columns` have renamed some."""
+    """The headings to look for in a table: the model's own names, and any that the user's `columns` setting gives."""
 
     def __init__(self, table: InputTable, columns: Sequence[Column]) -> None:
         self.columns = columns
@@ -33,7 +33,7 @@ class Wanted:
         self.parts: dict[str, tuple[str, ...]] = {}
         """The headings of the parts of each column for which `columns` lists several."""
         self.listed: dict[str, tuple[str, ...]] = {}
-        """The same for each column for which `columns` gives a list, even of one heading."""
+        """The headings of each column for which `columns` gives a list, even a list of one heading."""
         for ours, listed in table.columns.items():
             parts = (listed,) if isinstance(listed, str) else tuple(listed)
             column = next((column for column in columns if column.name == self.ours.get(fold(ours))), None)
@@ -47,11 +47,13 @@ class Wanted:
                     raise TableError(f"{table.name}: {cause}")
                 self.parts[column.name] = parts
             if fold(ours) not in self.ours:
-                turned = f"Write ours first: `{theirs}: {ours}`."
+                turned = f"Write the model's name first, and then your heading: `{theirs}: {ours}`."
                 advice = turned if fold(theirs) in self.ours else suggest(ours, (column.name for column in columns))
-                raise TableError(f'{table.name}: `columns` has "{ours}", which is not a column of ours. {advice}')
+                cause = f'`columns` has "{ours}", which is not a column that the model reads.'
+                raise TableError(f"{table.name}: {cause} {advice}")
             if fold(theirs) in map(fold, self.renamed.values()):
-                raise TableError(f'{table.name}: `columns` takes "{theirs}" for two of our columns.')
+                cause = f'`columns` takes "{theirs}" for two of the model\'s columns. Use each heading only once.'
+                raise TableError(f"{table.name}: {cause}")
             self.renamed[self.ours[fold(ours)]] = theirs
         self.names = {key: name for key, name in self.ours.items() if name not in self.renamed}
         self.names |= {fold(theirs): ours for ours, theirs in self.renamed.items()}
@@ -59,15 +61,17 @@ class Wanted:
         self._needed = {key for key, name in self.names.items() if name in needed}
 
     def score(self, row: Sequence[Any]) -> tuple[int, int]:
+        """Return how many required headings, and how many known headings of any kind, a row contains."""
         found = self.names.keys() & {fold(as_text(cell)) for cell in row}
         return len(found & self._needed), len(found)
 
     def needed_at(self, row: Sequence[Any]) -> list[int]:
+        """Return the indices of the cells in a row that are required headings."""
         return [place for place, cell in enumerate(row) if fold(as_text(cell)) in self._needed]
 
 
 def split_headings(table: InputTable, grid: Grid, wanted: Wanted) -> tuple[int, list[str], Body]:
-    """The number of the headings' row, the headings, and the filled rows below them."""
+    """Find a table's headings, and return their row number, the headings, and the non-empty rows below them."""
     filled = [(n, row) for n, row in enumerate(grid.rows, grid.first_row) if any(map(is_filled, row))]
     if not filled:
         raise TableError(f"{grid.name}: is empty.")
@@ -82,7 +86,11 @@ def split_headings(table: InputTable, grid: Grid, wanted: Wanted) -> tuple[int, 
 
 
 def _likeliest_row(rows: list[Sequence[Any]], wanted: Wanted) -> int:
-    """The first with the needed headings, unless it is a title over a wider row, or over one that repeats them."""
+    """Return the index of the row that most likely holds the headings.
+
+    That is the first row with the most required headings, unless it seems to be a title above a wider row or above a
+    row that repeats them.
+    """
     scores, widths = [wanted.score(row) for row in rows], [sum(map(is_filled, row)) for row in rows]
     if not (most := max(scores)[0]):
         return next(at for at, width in enumerate(widths) if width > max(widths) / 2)
@@ -95,7 +103,11 @@ def _likeliest_row(rows: list[Sequence[Any]], wanted: Wanted) -> int:
 
 
 def find_columns(sheet: Sheet, headings: list[str], number: int, wanted: Wanted) -> dict[str, int]:
-    """The place of each of the model's columns that the table has."""
+    """Return the index among the `headings` of each of the model's columns that the table has.
+
+    The matching headings are stored in `sheet.headings`, and a repeated heading is recorded as a problem. `number` is
+    the headings' row number.
+    """
     where = f"{sheet.name}, row {number}" if number else sheet.name
     found: dict[str, list[int]] = {}
     for index, heading in enumerate(headings):
@@ -122,13 +134,14 @@ def find_columns(sheet: Sheet, headings: list[str], number: int, wanted: Wanted)
 
 
 def _with_another_unit(column: Column, headings: list[str], taken: set[int]) -> int | None:
-    """Return the place of a heading that is our column's name with a unit of its own, such as "Land (ha)".
+    """Return the index of a heading that is a column's name with a different unit, such as "Land (ha)", or None.
 
-    Of several, the one with the largest unit is taken, since the others may be its smaller parts.
+    If there are several, the one with the largest unit is chosen, since the others may be its smaller parts. The
+    indices in `taken` are skipped.
     """
     names = (column.name, *column.aliases)
     if column.is_weighed:
-        free = [place for place, one in enumerate(headings) if place not in taken and not _is_of_units(one)]
+        free = [place for place, one in enumerate(headings) if place not in taken and not _is_heading_of_units(one)]
         alike = [place for place in free if subject_of(headings[place]) in map(subject_of, names)]
         return next((place for place in alike if not units_in(headings[place], Dimension.YIELD)), None)
     sizes = {
@@ -140,18 +153,22 @@ def _with_another_unit(column: Column, headings: list[str], taken: set[int]) -> 
     return max(sizes, key=sizes.__getitem__, default=None)
 
 
-def _is_of_units(heading: str) -> bool:
+def _is_heading_of_units(heading: str) -> bool:
     """Return whether a heading is that of a column of units, as "price_unit" is and "price per unit" is not."""
     return re.search(r"(?<!per )(?<!/)\bunits?\b(?! price)", spaced(heading)) is not None
 
 
 def stem(heading: str) -> list[str]:
-    """Return the words that say what a heading is of, apart from its unit."""
+    """Return the words of a heading without its unit: ["land"] for "Land in ha"."""
     return [word for word in without_units(heading) if word not in ("in", "of", "yield", "yields")]
 
 
 def check_columns(sheet: Sheet, headings: list[str], number: int, wanted: Wanted, filled_in: Sequence[str]) -> None:
-    """`filled_in` are the columns to which `blank` gives a value."""
+    """Record a problem for each required or renamed column that the table lacks, and for dates in Bikram Sambat.
+
+    A column in `filled_in` may be absent, because the table's `blank` setting gives it a value. `number` is the
+    headings' row number.
+    """
     where = f"{sheet.name}, row {number}" if number else sheet.name
     others = [heading for heading in headings if heading and fold(heading) not in wanted.names]
     for column in wanted.columns:
@@ -169,7 +186,10 @@ def check_columns(sheet: Sheet, headings: list[str], number: int, wanted: Wanted
 
 
 def note_ignored(sheet: Sheet, headings: list[str], used: set[int], body: Body, absent: list[str]) -> None:
-    """Those that look like one of the `absent` columns come first."""
+    """Add a note that lists the table's unused columns.
+
+    Headings that resemble one of the model's `absent` columns come first, each with a suggestion.
+    """
     likely, others = [], []
     for index, heading in enumerate(headings):
         if heading and index not in used:

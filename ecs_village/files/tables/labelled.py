@@ -1,4 +1,4 @@
-"""Stata and SPSS files, with their labels, missing values, dates and encodings as those programs mean them."""
+"""Read Stata and SPSS files, including their labels, missing values, dates and encodings."""
 
 import codecs
 import datetime as dt
@@ -32,7 +32,10 @@ _TIMES: dict[str, Callable[[float], Any]] = {
     r"[AEJS]?DATE|MOYR|QYR|WKYR": lambda seconds: (_SPSS_EPOCH + dt.timedelta(seconds=seconds)).date(),
     r"[DM]?TIME": lambda seconds: dt.timedelta(seconds=seconds),
 }
-"""What a number means, by the start of its display format. pyreadstat knows only a few whole formats."""
+"""Functions that convert a stored number to a date or time, keyed by a pattern for the start of its display format.
+
+They are needed because pyreadstat converts only a few exact formats.
+"""
 
 
 def is_labelled(content: bytes) -> bool:
@@ -41,12 +44,15 @@ def is_labelled(content: bytes) -> bool:
 
 
 def read_labelled(table: InputTable, content: bytes) -> Grid:
-    """Read a Stata or SPSS file. Only SPSS says which encoding it has."""
+    """Read a Stata or SPSS file into a grid of cells, or raise `TableError`.
+
+    An SPSS file states its own encoding. A Stata file is read as UTF-8, unless the table gives an `encoding`.
+    """
     import pyreadstat
 
     is_spss = _SPSS.match(content) is not None
     reader: Any = pyreadstat.read_sav if is_spss else pyreadstat.read_dta
-    text = _Text(table.encoding or (None if is_spss else "utf-8"))
+    text = _Decoder(table.encoding or (None if is_spss else "utf-8"))
     options = {"output_format": "dict", "user_missing": True, "disable_datetime_conversion": True}
     options["encoding"] = "ISO-8859-1" if text.encoding else None
     try:
@@ -55,8 +61,9 @@ def read_labelled(table: InputTable, content: bytes) -> Grid:
             check_size(table.name, about.number_rows or 0, about.number_columns)
             columns, about = reader(io.BytesIO(content), **options)
         cells = [_cells(name, values, about, text) for name, values in columns.items()]
-        titles = {text.of(name): text.of(title) for name, title in about.column_names_to_labels.items() if title}
-        rows = [list(map(text.of, columns)), *zip(*cells, strict=True)]
+        labels = about.column_names_to_labels
+        titles = {text.decode(name): text.decode(title) for name, title in labels.items() if title}
+        rows = [list(map(text.decode, columns)), *zip(*cells, strict=True)]
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, OverflowError) as error:
         advice = "Give the table an `encoding`, such as windows-1252." if "cod" in str(error) else "Save it again."
         raise TableError(f"{table.name}: cannot be read as a Stata or SPSS file ({error}). {advice}") from None
@@ -64,26 +71,32 @@ def read_labelled(table: InputTable, content: bytes) -> Grid:
 
 
 @attrs.define
-class _Text:
+class _Decoder:
     """Decodes a file's strings. ReadStat hands over their bytes as Latin-1, so that Python's codecs can be used."""
 
     encoding: str | None
-    """None if ReadStat has decoded them."""
+    """The encoding of the file's strings, or None if ReadStat has already decoded them."""
     has_strays: bool = False
 
     def with_strays(self, text: str) -> str:
+        """Decode a string, leaving any invalid bytes as surrogate characters."""
         if self.encoding is None or text.isascii():
             return text
         text = codecs.decode(text.encode("latin-1"), self.encoding, "surrogateescape")
         self.has_strays |= STRAY.search(text) is not None
         return text
 
-    def of(self, text: str) -> str:
+    def decode(self, text: str) -> str:
+        """Decode a string, reading any invalid bytes as Windows-1252."""
         return without_strays(self.with_strays(text))
 
 
-def _cells(name: str, values: Any, about: Any, text: _Text) -> list[Any]:
-    labels = {value: text.of(label) for value, label in about.variable_value_labels.get(name, {}).items()}
+def _cells(name: str, values: Any, about: Any, text: _Decoder) -> list[Any]:
+    """Return one variable's values as cells, with its labels, missing values and date format applied.
+
+    `about` is pyreadstat's metadata for the file.
+    """
+    labels = {value: text.decode(label) for value, label in about.variable_value_labels.get(name, {}).items()}
     plain = _without_own_values(labels)
     names = _distinct_names(plain, listed := values.tolist() if isinstance(values, np.ndarray) else values)
     ranges, lettered = about.missing_ranges.get(name, ()), about.missing_user_values.get(name, ())
@@ -104,7 +117,7 @@ def _cells(name: str, values: Any, about: Any, text: _Text) -> list[Any]:
         try:
             return as_time(value) if as_time else exact
         except OverflowError:
-            return Spoiled(as_text(value), f"is {as_text(value)}, which is no date. List it under `missing`")
+            return Spoiled(as_text(value), f"is {as_text(value)}, which is not a date. List it under `missing`")
 
     known = {value: cell(value) for value in set(listed)}
     return [known.get(value) for value in listed]

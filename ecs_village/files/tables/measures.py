@@ -1,4 +1,4 @@
-"""Which unit a column of areas or yields is in. A unit that the table names is converted or refused, never ignored."""
+"""Decide which unit a column of areas or yields is in. A unit that the table names is always converted or refused."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -21,32 +21,32 @@ from ecs_village.files.values import Unfit
 UNIT_WORDS = {"unit", "units", "uom", "ekai", "ikai", "इकाई", "इकाइ", "एकाई", "एकाइ", "ईकाई", "ईकाइ", "युनिट"}
 _SUBJECTS = {Dimension.AREA: {"land", "area", "plot", "parcel", "farm", "जग्गा", "जग्गाको", "क्षेत्रफल", "क्षेत्रफलको"}}
 _SAME_WITHIN = 0.05
-"""The share by which two columns may differ and still give one amount in two units. It is assumed."""
+"""The relative difference within which two columns count as the same amount in two units. It is an assumption."""
 _MOST_SPELLINGS = 30
 _SAMPLE = 2000
-"""How many of a column's cells are looked at to tell whether they are units."""
+"""The number of a column's cells that are examined to decide whether it is a column of units."""
 
 
 @attrs.frozen
 class Measure:
-    """How the cells of one column are to be converted."""
+    """The unit of one column of areas or yields, or the place in the table where each row's unit is found."""
 
     unit: Unit
     is_named: bool = True
     """False if nothing names a unit, so that the model's own is assumed."""
     by_row: str = ""
-    """The heading under which each row has its own unit, in place of `unit`."""
+    """The heading of the column that gives each row's unit, or "" if every row is in `unit`."""
     fills_blanks: bool = False
-    """True if a row that gives no unit there is in `unit`, which the column's heading names."""
+    """True if a row that is blank in the column of units is read in `unit`, which the heading names."""
     parts: tuple[Unit, ...] = ()
     """The unit of each column, where one amount is split over columns whose headings name their units."""
     is_found: bool = False
-    """True if those columns were not listed by the user, so that their values must bear the reading out."""
+    """True if the `parts` were detected and not listed by the user. Each row is then checked to be one valid area."""
 
 
 @attrs.define
 class Measurer:
-    """Decides each measured column's unit from the table's `units`, headings, labels, titles and other columns."""
+    """Decides the unit of each column of areas or yields, from the table's `units`, headings, labels and cells."""
 
     sheet: Sheet
     grid: Grid
@@ -56,39 +56,45 @@ class Measurer:
     body: Body
     places: Mapping[str, int]
     parts: dict[str, list[int]]
-    """The places of the columns that are read together, by our column. Any that are found here are added."""
+    """The indices of the table's columns that are read together as each of the model's. Detected parts are added."""
     wanted: Wanted
     weighing: Sequence[str] = ()
     """The headings of the columns that give units of weight."""
 
     def measures(self, stated: Mapping[str, Any]) -> dict[str, Measure]:
-        """Return the measure of each column that has a unit. Doubts are left on the sheet as its problems."""
+        """Return how to convert each column of areas or yields, given the units that the user has `stated`.
+
+        A unit that is ambiguous is recorded as a problem on the sheet.
+        """
         measured = [column for column in self.wanted.columns if column.measure]
         present = [column for column in measured if column.name in self.places]
         found = {column.name: self._measure(column, stated) for column in present}
-        first = next((c for c in present if found[c.name].by_row or not found[c.name].unit.equals(_own(c))), None)
+        first = next(
+            (c for c in present if found[c.name].by_row or not found[c.name].unit.equals(_model_unit(c))), None
+        )
         for column in (column for column in present if first and column.name not in stated):
             assert first is not None
             other, is_ours = found[first.name], fold(self.sheet.headings[column.name]) == fold(column.name)
             if not found[column.name].is_named and not is_ours:
                 found[column.name] = Measure(other.unit, by_row=other.by_row)
                 words = f"the unit of {first.name}" if other.by_row else other.unit
-            elif is_ours and not found[column.name].by_row and found[column.name].unit.equals(_own(column)):
-                words = _own(column)
+            elif is_ours and not found[column.name].by_row and found[column.name].unit.equals(_model_unit(column)):
+                words = _model_unit(column)
             else:
                 continue
             self.sheet.remarks.append(
                 f"{self.sheet.name}: `units` does not give {column.name}, so it is read in {words}."
             )
-        return {column.name: Measure(_own(column), is_named=False) for column in measured} | found
+        return {column.name: Measure(_model_unit(column), is_named=False) for column in measured} | found
 
     def _measure(self, column: Column, all_stated: Mapping[str, Any]) -> Measure:
-        own, place, stated = _own(column), self.places[column.name], all_stated.get(column.name)
+        """Return how to convert one column, from the unit that the user states or else from the table itself."""
+        own, place, stated = _model_unit(column), self.places[column.name], all_stated.get(column.name)
         if isinstance(stated, Mapping):
             return Measure(own, by_row=self.headings[place_of(self.sheet, self.headings, stated["column"], "units")])
         if stated is not None:
             unit = unit_called(stated)
-            others = [one for one in self._named(place, own) if not one.equals(unit)]
+            others = [one for one in self._units_named_at(place, own) if not one.equals(unit)]
             if others and fold(self.headings[place]) != fold(column.name) and column.name not in self.parts:
                 self._note(column, f"its heading names {others[0]}, but it is read in {unit}.", others[0])
             return Measure(unit)
@@ -99,37 +105,42 @@ class Measurer:
                     return self._refuse(column, cause, units.units_in(text, own.dimension)[0])
         measure = self._from_table(column, all_stated)
         for at in self.parts.get(column.name, [place]):
-            if unread := units.unread_brackets_in(self._shown(at), own.dimension):
+            if unread := units.unread_brackets_in(self._heading_and_label(at), own.dimension):
                 key = f'{{column: "{measure.by_row}"}}' if measure.by_row else measure.unit
                 self._note(column, f'"{unread[0]}" is in brackets, and is not understood as a unit.', key)
         return measure
 
     def _from_table(self, column: Column, all_stated: Mapping[str, Any]) -> Measure:
-        """Return the measure of a column for which `units` gives none."""
-        own, place = _own(column), self.places[column.name]
+        """Work out a column's unit from the table itself, when the user's `units` setting does not give it."""
+        own, place = _model_unit(column), self.places[column.name]
         claimed = {fold(unit["column"]) for unit in all_stated.values() if isinstance(unit, Mapping)}
         unit_columns = [at for at in self._unit_columns(column) if fold(self.headings[at]) not in claimed]
-        listed = [self._named(at, own) for at in self.parts.get(column.name, ())]
+        listed = [self._units_named_at(at, own) for at in self.parts.get(column.name, ())]
         if listed and all(len(named) == 1 for named in listed):
             parts = tuple(named[0] for named in listed)
             if len(set(parts)) > 1 or not unit_columns:
                 return Measure(parts[0], parts=parts)
-        named = self._named(place, own)
+        named = self._units_named_at(place, own)
         if unit_columns:
             return self._by_row(column, unit_columns, named)
         if len(named) > 1:
             return self._refuse(column, f"its heading and label name {' and '.join(map(str, named))}.", named[-1])
-        if word := None if named else units.unusable_unit_in(self._shown(place), own.dimension):
+        if word := None if named else units.unusable_unit_in(self._heading_and_label(place), own.dimension):
             cause = f'its heading says "{word}", which cannot be converted to {own} without its size.'
             return self._refuse(column, cause, f"0.25 {own}")
         if not named:
-            return self._unnamed(column)
+            return self._measure_without_named_unit(column)
         if not named[0].equals(own):
             self._note(column, f"its heading names the unit {named[0]}, so it is converted.", named[0])
         return self._with_smaller_units(column, named[0])
 
-    def _unnamed(self, column: Column) -> Measure:
-        own, heading = _own(column), self.sheet.headings[column.name]
+    def _measure_without_named_unit(self, column: Column) -> Measure:
+        """Decide the unit of a column whose heading names none.
+
+        The model's own unit is assumed, unless the title above the table names another, or the heading is only an alias
+        of the model's name. Those cases are refused.
+        """
+        own, heading = _model_unit(column), self.sheet.headings[column.name]
         if titled := [unit for unit in units.units_in(self.title, own.dimension) if not unit.equals(own)]:
             return self._refuse(
                 column, f"it names no unit, and the title above the table names {titled[0]}.", titled[0]
@@ -137,7 +148,7 @@ class Measurer:
         is_in_cells = all(units.terms_of(as_text(cell)) for cell in self._cells(self.places[column.name]) if tidy(cell))
         if column.name not in self.wanted.renamed and fold(heading) != fold(column.name) and not is_in_cells:
             return self._refuse(column, "nothing says which unit it is in.")
-        doubtful = units.possible_unit_in(self._shown(self.places[column.name]), own.dimension)
+        doubtful = units.possible_unit_in(self._heading_and_label(self.places[column.name]), own.dimension)
         if doubtful and not doubtful.equals(own):
             self._note(
                 column, f"its heading may name {doubtful}, but it is not read in that unit.", doubtful, "If it does"
@@ -145,7 +156,12 @@ class Measurer:
         return attrs.evolve(self._with_smaller_units(column, own), is_named=False)
 
     def _by_row(self, column: Column, unit_columns: list[int], named: list[Unit]) -> Measure:
-        own, heading = _own(column), self.headings[unit_columns[0]]
+        """Decide how to convert a column that has a separate column of units.
+
+        `named` are the units in its own heading. The column is refused if there are several columns of units, or if
+        they contradict the heading.
+        """
+        own, heading = _model_unit(column), self.headings[unit_columns[0]]
         key = f'{{column: "{heading}"}}'
         if len(unit_columns) > 1:
             return self._refuse(column, f'both "{heading}" and "{self.headings[unit_columns[1]]}" give units.', key)
@@ -158,18 +174,21 @@ class Measurer:
         return Measure(own, by_row=heading)
 
     def _with_smaller_units(self, column: Column, unit: Unit, by_row: str = "") -> Measure:
-        """Add the columns of aana and paisa that stand beside one of ropani, or of kattha and dhur beside bigha."""
+        """Return how to convert a column in `unit`, adding to it any columns that hold its smaller parts.
+
+        These are aana and paisa beside a column of ropani, or kattha and dhur beside bigha.
+        """
         place, smaller = self.places[column.name], units.places_from(unit)[1:]
         if column.name in self.parts or unit.places:
             return Measure(unit, by_row=by_row, fills_blanks=True)
-        beside = same_amount_in(self.headings, self.grid.titles, place, self._free(), unit.dimension)
+        beside = same_amount_in(self.headings, self.grid.titles, place, self._unused_columns(), unit.dimension)
         parts = {at: one for at, one in beside.items() if one.name in smaller}
         others = {at: one for at, one in beside.items() if at not in parts}
         if cause := self._disagreement({place: unit, **parts}, others):
             if column.area:
                 listed = ", ".join(f'"{self.headings[one]}"' for one in (place, *beside))
                 cause += f" To add the columns up, give the table `columns: {{{column.name}: [{listed}]}}`."
-            return self._refuse(column, f"{cause} Otherwise it can be read alone.", unit)
+            return self._refuse(column, f"{cause} To read this column alone, state its unit.", unit)
         if not parts:
             return Measure(unit, by_row=by_row, fills_blanks=True)
         self.parts[column.name] = [place, *sorted(parts, key=lambda at: -parts[at].size)]
@@ -178,34 +197,42 @@ class Measurer:
         return Measure(unit, parts=(unit, *(parts[at] for at in self.parts[column.name][1:])), is_found=True)
 
     def _disagreement(self, own: Mapping[int, Unit], others: Mapping[int, Unit]) -> str | None:
-        """Describe the first row in which columns of other units do more than repeat the amount in a column's own."""
+        """Describe the first row in which two sets of columns give different amounts, or return None if all rows agree.
+
+        `own` and `others` map the index of each column to its unit.
+        """
         systems: dict[object, dict[int, Unit]] = {}
         for at, unit in others.items():  # Bigha, kattha and dhur together give one amount.
             systems.setdefault(units.places_from(unit)[-1:] or at, {})[at] = unit
         for system in systems.values():
             for number, row in self.body:
-                if filled := [at for at in system if _is_something(cell_at(row, at))]:
+                if filled := [at for at in system if _is_nonzero(cell_at(row, at))]:
                     heading = self.headings[filled[0]]
-                    if not any(_is_something(cell_at(row, at)) for at in own):
+                    if not any(_is_nonzero(cell_at(row, at)) for at in own):
                         return f'row {number} has an amount only under "{heading}".'
                     if _differ(row, own, system):
                         return f'row {number} has another amount under "{heading}".'
         return None
 
     def _unit_columns(self, column: Column) -> list[int]:
-        """Return the unused columns that give this one's units. Of several, those that share a word with it win."""
-        own, place = _own(column), self.places[column.name]
+        """Return the indices of the unused columns that seem to give each row's unit for a column.
+
+        If there are several, those whose headings share the most words with the column's heading are returned.
+        """
+        own, place = _model_unit(column), self.places[column.name]
         words = set(stem(self.headings[place]))
         others = [set(stem(self.headings[at])) for name, at in self.places.items() if name != column.name]
         found: dict[int, tuple[int, bool]] = {}
-        for at in self._free():
-            theirs = set(stem(self._shown(at)))
+        for at in self._unused_columns():
+            theirs = set(stem(self._heading_and_label(at)))
             shared = len(theirs & words)
             if any(len(theirs & other) > shared and other - _SUBJECTS.get(own.dimension, set()) for other in others):
-                continue  # It belongs to another of our columns.
+                continue  # It belongs to another of the model's columns.
             is_ours = bool(shared or theirs & _SUBJECTS.get(own.dimension, set()))
             spellings = self._units_under(at, own)
-            is_bare = theirs <= UNIT_WORDS and (not self._named(place, own) or any(map(units.is_local, spellings)))
+            is_bare = theirs <= UNIT_WORDS and (
+                not self._units_named_at(place, own) or any(map(units.is_local, spellings))
+            )
             is_headed = bool(theirs & UNIT_WORDS)
             known = sum(unit is not None for unit in spellings.values())
             if (spellings and is_headed and (is_ours or is_bare)) or known > (0 if is_headed else len(spellings) / 2):
@@ -213,7 +240,10 @@ class Measurer:
         return [at for at, rank in found.items() if rank == max(found.values())]
 
     def _units_under(self, place: int, own: Unit) -> dict[Any, Unit | None]:
-        """Return the unit that each different cell of a column names, or nothing if it has too many to be of units."""
+        """Map each distinct cell in the column at index `place` to the unit that it names, or to None.
+
+        The result is empty if the column has too many distinct values to be a column of units.
+        """
         found: dict[Any, Unit | None] = {}
         for cell in islice(self._cells(place), _SAMPLE):
             text = cell.words if isinstance(cell, Labelled) else as_text(cell)
@@ -226,9 +256,11 @@ class Measurer:
         return found
 
     def _cells(self, place: int) -> Iterator[Any]:
+        """Yield the non-blank cells of the column at an index."""
         return (cell for _, row in self.body if is_filled(cell := cell_at(row, place)))
 
-    def _free(self) -> list[int]:
+    def _unused_columns(self) -> list[int]:
+        """Return the indices of the table's columns that are not yet used for anything."""
         used = {*self.places.values(), *(at for places in self.parts.values() for at in places)}
         return [
             at
@@ -236,21 +268,25 @@ class Measurer:
             if heading and at not in used and heading not in self.weighing
         ]
 
-    def _shown(self, place: int) -> str:
+    def _heading_and_label(self, place: int) -> str:
+        """Return the heading of the column at an index, followed by its variable label."""
         return f"{self.headings[place]} {self.grid.titles.get(self.headings[place], '')}"
 
-    def _named(self, place: int, own: Unit) -> list[Unit]:
+    def _units_named_at(self, place: int, own: Unit) -> list[Unit]:
+        """Return the units, of the same dimension as `own`, that a column's heading and label name."""
         return units_named(self.headings[place], self.grid.titles.get(self.headings[place], ""), own.dimension)
 
     def _note(self, column: Column, text: str, unit: object, purpose: str = "To confirm or change that") -> None:
+        """Add a note on how a column's unit was read, ending with the `units` setting that would give it `unit`."""
         advice = f"{purpose}, give the table `units: {{{column.name}: {unit}}}`."
         self.sheet.remarks.append(f'{self.sheet.name}, column "{self.sheet.headings[column.name]}": {text} {advice}')
 
     def _refuse(self, column: Column, cause: str, unit: object = None) -> Measure:
-        advice = f"Say which unit it is in, as in `units: {{{column.name}: {unit or _own(column)}}}`."
+        """Record that a column's unit is unclear, suggesting `unit` to the user, and return a placeholder."""
+        advice = f"Say which unit it is in, as in `units: {{{column.name}: {unit or _model_unit(column)}}}`."
         place = f'{self.sheet.name}, column "{self.sheet.headings[column.name]}"'
         self.sheet.problems.append((0, f"{place}: {cause} {advice}"))
-        return Measure(_own(column))
+        return Measure(_model_unit(column))
 
 
 def units_named(heading: str, label: str, dimension: Dimension) -> list[Unit]:
@@ -265,7 +301,11 @@ def units_named(heading: str, label: str, dimension: Dimension) -> list[Unit]:
 def same_amount_in(
     headings: Sequence[str], labels: Mapping[str, str], place: int, free: Sequence[int], dimension: Dimension
 ) -> dict[int, Unit]:
-    """Return the unit of each column whose heading or label differs from one column's only in its unit."""
+    """Find the columns that give the same quantity as one column but in another unit, such as "Land (aana)".
+
+    `place` is that column's index, and `free` holds the indices to search. Returns each match's unit, keyed by its
+    index.
+    """
     found: dict[int, Unit] = {}
     heading, label = headings[place], labels.get(headings[place], "")
     for at in free:
@@ -277,7 +317,8 @@ def same_amount_in(
     return found
 
 
-def _own(column: Column) -> Unit:
+def _model_unit(column: Column) -> Unit:
+    """Return the unit in which the model wants a column of areas or yields."""
     assert column.measure is not None
     return column.measure
 
@@ -287,7 +328,7 @@ def _differ(row: Sequence[Any], one: Mapping[int, Unit], other: Mapping[int, Uni
     totals, rounding = [0.0, 0.0], 0.0
     for side, parts in enumerate((one, other)):
         for at, unit in parts.items():
-            if _is_something(cell := cell_at(row, at)):
+            if _is_nonzero(cell := cell_at(row, at)):
                 text = code_key(tidy(cell.value if isinstance(cell, Labelled) else cell))
                 if looks_like_a_code(text):
                     return False  # A code for no answer is no amount to compare.
@@ -300,5 +341,6 @@ def _differ(row: Sequence[Any], one: Mapping[int, Unit], other: Mapping[int, Uni
     return not isclose(totals[0], totals[1], rel_tol=_SAME_WITHIN, abs_tol=rounding)
 
 
-def _is_something(cell: Any) -> bool:
+def _is_nonzero(cell: Any) -> bool:
+    """Return whether a cell holds anything other than a blank, a zero or a dash."""
     return code_key(tidy(cell)) not in ("", "0", "-")

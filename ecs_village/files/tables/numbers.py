@@ -1,4 +1,7 @@
-"""Numbers written with either decimal mark. "1,500" and "1.500" are read by what the rest of the table shows."""
+"""Read numbers that have either a decimal point or a decimal comma.
+
+An ambiguous number, such as "1,500" or "1.500", is read according to how the table's other numbers are written.
+"""
 
 import re
 from collections.abc import Collection, Iterable, Mapping
@@ -14,6 +17,7 @@ _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 
 
 def _written_with(mark: str) -> re.Pattern[str]:
+    """Return a pattern for a number whose decimal mark is `mark`, with or without separators of thousands."""
     group = f"[{_OTHER[mark]} ']"
     whole = rf"\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"
     return re.compile(rf"[-+]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[-+]?\d+)?")
@@ -23,7 +27,10 @@ _FORMS = {mark: _written_with(mark) for mark in ".,"}
 
 
 def bare(cell: Any, symbols: Collection[str]) -> Any:
-    """A cell's text in Western digits, and without a symbol of its unit."""
+    """Return a cell's text in lower case with the digits 0 to 9, and without any of the `symbols`, such as "Rs".
+
+    A cell that is not text is returned unchanged.
+    """
     if not isinstance(cell, str) or (cell.isascii() and cell.isdigit()):
         return cell
     text = western_digits(cell).lower().replace("\u2212", "-").replace("\u2019", "'").replace("\uff0e", ".")
@@ -34,7 +41,10 @@ def bare(cell: Any, symbols: Collection[str]) -> Any:
 
 
 class Notation:
-    """The decimal mark of one table, whose columns of numbers have been through `bare`."""
+    """Reads a table's numbers, working out from all of them whether its decimal mark is a point or a comma.
+
+    The cells must first be cleaned by `bare`. `stated` is the table's `decimal` setting, if it has one.
+    """
 
     def __init__(self, columns: Mapping[str, list[Any]], delimiter: str | None, stated: Decimal | None) -> None:
         self._stated = stated and {Decimal.POINT: ".", Decimal.COMMA: ","}[stated]
@@ -46,7 +56,10 @@ class Notation:
         self._decided: dict[tuple[str, str], str | None] = {}
 
     def read(self, cell: Any, column: str) -> Any:
-        """A cell as a number, or as text for a percentage. What is neither is returned as it is."""
+        """Convert a text cell in the named column to a number, or raise `Unfit` if it is invalid or ambiguous.
+
+        A percentage is returned as text, such as "2.5%". A cell that is not text is passed through.
+        """
         if not isinstance(cell, str):
             return float(cell) if isinstance(cell, Exact) else cell
         if is_dash(cell):
@@ -55,7 +68,9 @@ class Notation:
         marks = [mark for mark in self._stated or ".," if _FORMS[mark].fullmatch(text)]
         if not marks:
             if self._stated and _FORMS[_OTHER[self._stated]].fullmatch(text):
-                raise Unfit(f'is {show(cell)}, but the table\'s `decimal` says that its mark is "{self._stated}"')
+                raise Unfit(
+                    f'is {show(cell)}, but the table\'s `decimal` says that the decimal mark is "{self._stated}"'
+                )
             raise Unfit(f"must be a number, not {show(cell)}")
         mark: str | None = marks[0]
         if len(marks) == 2 and (doubt := _EITHER.fullmatch(text)):
@@ -75,7 +90,10 @@ class Notation:
         return int(number) if len(number) < 19 and number.lstrip("+-").isdigit() else float(number)
 
     def _decide(self, column: str, seen: str) -> str | None:
-        """The decimal mark for a column's cells that have `seen` before their last three digits."""
+        """Return the decimal mark for a column's ambiguous numbers, such as "1,500", or None if it cannot be decided.
+
+        `seen` is the mark that comes before their last three digits.
+        """
         if self._marks == {_OTHER[seen]} or self._marks == {seen} == {"."}:
             return next(iter(self._marks))
         texts = self._texts[column]
@@ -91,13 +109,13 @@ class Notation:
 
 
 def _groupings_shown(texts: Iterable[str]) -> set[str]:
-    """The marks that some cell can only be using to separate thousands."""
+    """Return the marks that certainly separate thousands in some of the texts, as the commas in "1,500,000" do."""
     longer = [text for text in texts if text.count(",") + text.count(".") > 1]
     return {_OTHER[mark] for mark, form in _FORMS.items() for text in longer if form.fullmatch(text)}
 
 
 def _marks_shown(texts: Iterable[str]) -> set[str]:
-    """The decimal marks of the cells that can be read only one way."""
+    """Return the decimal marks of those texts that can be read in only one way, such as "2.5"."""
     marks: set[str] = set()
     for text in texts:
         if "," in text or "." in text:

@@ -1,4 +1,4 @@
-"""Columns of places, such as wards, within which a table may number its households."""
+"""Detect household ids that restart in each place, as when every ward has a household number 1."""
 
 import re
 from collections import defaultdict
@@ -16,26 +16,26 @@ _A_PLACE = re.compile(
     r"|वडा|वार्ड|जिल्ला|गाउँ|गाविस|टोल|पालिका|प्रदेश|बस्ती"
 )
 _ELSEWHERE = re.compile(r"birth|born|origin|natal|previous|former|destination|migra|work|school|जन्म|माइती")
-"""The words of a place that is not where the household lives."""
+"""A pattern for words which show that a heading is about some other place than home, such as a birthplace."""
 _FILLER = re.compile(r"(?<![a-z])(no|num|number|id|code|name|of|the|household|residence|current|[a-z]{1,2})(?![a-z])")
-"""The words that a heading may have besides its place, such as the letters of a question's number."""
+"""A pattern for the words that a heading may have besides a place, such as "no" or the letters of a question."""
 _PERSONAL = re.compile(r"(?<![a-z])(age|sex|gender|adult|child)(?![a-z])")
-"""The words of a column by which a roster may be sorted, and which is no place."""
-# These are assumed.
+"""A pattern for headings such as age and sex, by which a list of people may be sorted but which are not places."""
+# These two thresholds are assumptions.
 _MOST_SLIPS = 0.2
-"""The share of households whose rows may differ in their place by a slip of the pen."""
+"""The largest share of households whose rows may disagree about their place through errors in data entry."""
 _SMALLEST_MEAN_SIZE = 2
-"""The rows that a household has on average, at least, if a column with any heading is to be taken for its place."""
+"""The fewest rows per household, on average, for which a column with any heading is tested as a possible place."""
 
 
 class Division(NamedTuple):
-    """A column that differs among the rows of one id."""
+    """A column, such as the ward, whose value differs among rows that have the same household id."""
 
     heading: str
     rows: list[int]
-    """The number of the last row of each id that it divides."""
+    """The number of the last row of each household id whose rows differ in this column."""
     is_restart: bool
-    """True if the ids seem to restart in it, and False if the differences may be slips."""
+    """True if the ids seem to restart for each value of the column, and False if these may be typing errors."""
 
 
 @attrs.frozen(eq=False)
@@ -43,13 +43,17 @@ class Unread:
     """The columns of a table that a model does not read."""
 
     headings: Mapping[int, str] = attrs.Factory(dict)
-    """Their headings, by their places in a row."""
+    """The heading of each unread column, keyed by its index."""
     labels: Mapping[str, str] = attrs.Factory(dict)
     rows: Mapping[int, Sequence[Any]] = attrs.field(factory=dict, repr=False)
-    """All the cells of each row, by its number."""
+    """All the cells of each row, keyed by the row's number."""
 
     def divisions(self, ids_by_row: Mapping[int, str]) -> Iterator[Division]:
-        """Yield the columns of places that divide some ids. Each restart is part of the id for the columns after it."""
+        """Yield each unread column that seems to be a place and differs among the rows of one household id.
+
+        `ids_by_row` maps row numbers to household ids. Once the ids are found to restart in a column, that column
+        counts as part of the id when later columns are tested.
+        """
         ids: Sequence[Hashable] = list(ids_by_row.values())
         rows = [self.rows[number] for number in ids_by_row]
         named = {at: names_a_place(heading, self.labels.get(heading, "")) for at, heading in self.headings.items()}
@@ -84,11 +88,12 @@ def is_only_a_place(title: str) -> bool:
 
 
 def _words(title: str) -> str:
+    """Return a heading in lower case, with the words of camelCase separated."""
     return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).casefold()
 
 
 def divided_ids(ids: Sequence[Hashable], places: Sequence[str]) -> set[Hashable]:
-    """Return the ids that have rows in more than one place. A blank is no place."""
+    """Return the ids that occur with more than one place, given each row's id and place. Blank places are ignored."""
     found: defaultdict[Hashable, set[str]] = defaultdict(set)
     for one, place in zip(ids, places, strict=True):
         if place:
@@ -97,18 +102,28 @@ def divided_ids(ids: Sequence[Hashable], places: Sequence[str]) -> set[Hashable]
 
 
 def may_be_listed_by_place(ids: Sequence[Hashable]) -> bool:
-    """Return whether a table lists households' rows together, and yet comes back to an id."""
-    return len(set(ids)) < _runs(ids) <= len(ids) / _SMALLEST_MEAN_SIZE
+    """Return whether rows mostly come in runs of one household id, and yet some id recurs in a later run.
+
+    That is how a table looks if it lists one place after another, and numbers the households within each.
+    """
+    return len(set(ids)) < _count_runs(ids) <= len(ids) / _SMALLEST_MEAN_SIZE
 
 
 def is_listed_by_place(ids: Sequence[Hashable], places: Sequence[str]) -> bool:
-    """Return whether a table lists one whole place after another, and comes back to an id in a later place."""
+    """Return whether the rows are grouped by place and then by household, and some id recurs in a later place."""
     pairs = list(zip(ids, places, strict=True))
-    return _runs(places) == len(set(places)) and len(set(ids)) < _runs(ids) and _runs(pairs) == len(set(pairs))
+    return (
+        _count_runs(places) == len(set(places))
+        and len(set(ids)) < _count_runs(ids)
+        and _count_runs(pairs) == len(set(pairs))
+    )
 
 
 def restarts_within(ids: Sequence[Hashable], places: Sequence[str], *, is_named: bool) -> bool:
-    """Return whether ids seem to restart in each place. `is_named` says that the column's heading names a place."""
+    """Return whether household ids seem to be numbered afresh in each place, given each row's id and place.
+
+    `is_named` says that the heading of the column of places names a place, in which case less evidence is needed.
+    """
     if not (divided := divided_ids(ids, places)):
         return False
     is_common = len(divided) > _MOST_SLIPS * len(set(ids))
@@ -117,5 +132,6 @@ def restarts_within(ids: Sequence[Hashable], places: Sequence[str], *, is_named:
     return is_common and may_be_listed_by_place(ids) and is_listed_by_place(ids, places)
 
 
-def _runs(values: Sequence[Hashable]) -> int:
+def _count_runs(values: Sequence[Hashable]) -> int:
+    """Count the runs of equal consecutive values."""
     return sum(1 for _ in groupby(values))

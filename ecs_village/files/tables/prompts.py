@@ -1,4 +1,4 @@
-"""The keys that describe a place, which a model asks about in the scenario that is drafted from a survey."""
+"""The questions about a place that `ecs-village new --from` writes into a scenario that it drafts from a survey."""
 
 from collections.abc import Callable
 
@@ -9,10 +9,10 @@ from ecs_village.files.units import Area
 
 @attrs.frozen
 class Findings:
-    """What a survey's tables show about their place, as far as they were recognised."""
+    """The facts about a place that `ecs-village new --from` found in a survey. A `Prompt` guesses from them."""
 
     tables: frozenset[str] = frozenset()
-    """The parameters for which a table was found."""
+    """The keys of the parameters for which a table was recognised, such as "population.survey.crops"."""
     land_unit: Area | None = None
     """The unit in which most of the land is given."""
     farm_m2: float | None = None
@@ -21,22 +21,25 @@ class Findings:
 
 @attrs.frozen
 class Guess:
-    """A value that the tables suggest for a key."""
+    """A value that a survey's tables suggest for a key in a drafted scenario. A `Prompt`'s `guess` returns one."""
 
     value: str
     """The value, as it is written in YAML."""
     reason: str
+    """The explanation that is written in a comment beside the value."""
     is_active: bool = False
-    """True if its line is in force as drafted. Otherwise the line is a comment."""
+    """True if the drafted line takes effect as it is. Otherwise the line is commented out."""
 
 
 @attrs.frozen
 class Prompt:
-    """A key that a drafted scenario asks about. It is passed over if the scenario has no such key."""
+    """A question that a drafted scenario asks about one key. It is skipped if the model has no such key."""
 
     key: str
+    """The dotted name of the key, such as "income.labour_wage"."""
     example: str = "null"
-    """The value to show, as it is written in YAML, if the scenario's own is null."""
+    """The value to show, written as YAML, if the key's current value is null."""
     advice: str = ""
-    """What to say besides the parameter's own description, or in place of one."""
+    """Advice to print after the parameter's description, or instead of it if there is none."""
     guess: Callable[[Findings], Guess | None] = lambda findings: None
+    """A function that suggests a value from the survey's `Findings`, or returns None."""

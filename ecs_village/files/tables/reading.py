@@ -1,4 +1,4 @@
-"""The one reader of users' tables. A model says which columns it wants, and gets typed rows or every problem."""
+"""Read a user's table. A model says which columns it wants, and gets typed rows or a list of every problem."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -24,7 +24,25 @@ __all__ = ["Column", "Row", "Sheet", "raise_problems", "read_table"]
 
 
 def read_table(table: InputTable, what: str, columns: Sequence[Column], most_rows: int = MAX_ROWS) -> Sheet:
-    """`what` names the rows, such as "households", and is the sheet to take from a workbook that has several."""
+    """Read a user's table into typed rows, applying the user's settings for its columns, codes and units.
+
+    Problems in the table are not raised here. They are recorded on the sheet, so that the model can add its own checks
+    and then report them all at once with `raise_problems`.
+
+    Args:
+        table: The file and its settings, as a parameter of the type `InputTable` holds them.
+        what: A plural noun for the rows, such as "households". It is used in messages, and a workbook's sheet of this
+            name is preferred.
+        columns: The columns that the model reads.
+        most_rows: The largest number of rows to accept.
+
+    Returns:
+        A `Sheet` with the rows, the problems and the notes for the user.
+
+    Example:
+        Call `sheet = read_table(table, "wells", [Column("depth", low=0)])` and then `raise_problems(sheet)`. Each `row`
+            in `sheet.rows` then has `row["depth"]`.
+    """
     try:
         wanted = Wanted(table, columns)
         stated = stated_units(table, wanted)
@@ -34,6 +52,7 @@ def read_table(table: InputTable, what: str, columns: Sequence[Column], most_row
 
 
 def _read(table: InputTable, grid: Grid, wanted: Wanted, stated: Mapping[str, Any], what: str, most_rows: int) -> Sheet:
+    """Build a sheet from a file's raw cells, by matching its headings, selecting its rows and reading its values."""
     columns, (number, headings, body) = wanted.columns, split_headings(table, grid, wanted)
     # A key may name the heading of a column of units, and which columns those are is not known yet.
     books = Codebooks(table, wanted, headings)
@@ -53,7 +72,7 @@ def _read(table: InputTable, grid: Grid, wanted: Wanted, stated: Mapping[str, An
     for book in (books.of(column) for column in columns if column.droppable and column.name in places):
         at, kept = places[book.column.name], [c for c in columns if c.name in places and c.kind in (int, float)]
         is_null = {
-            number: _is_of_nothing(book, cell_at(row, at), [cell_at(row, places[c.name]) for c in kept])
+            number: _records_nothing(book, cell_at(row, at), [cell_at(row, places[c.name]) for c in kept])
             for number, row in body
         }
         left_out += [pair for pair in body if is_null[pair[0]]]
@@ -99,6 +118,7 @@ def _read(table: InputTable, grid: Grid, wanted: Wanted, stated: Mapping[str, An
 
 
 def _leave_out_incomplete_rows(sheet: Sheet, columns: Sequence[Column]) -> None:
+    """Leave out, with a note, the rows that have no value in an `essential` column."""
     for name in (column.name for column in columns if column.essential):
         rows = [row for row in sheet.rows if row[name] is None and name not in row.unfit]
         sheet.remark(rows, f'left out, because "{sheet.headings.get(name, name)}" is blank or not known.')
@@ -107,8 +127,11 @@ def _leave_out_incomplete_rows(sheet: Sheet, columns: Sequence[Column]) -> None:
         sheet.leave_out(rows)
 
 
-def _is_of_nothing(book: Codebook, kind: Any, amounts: list[Any]) -> bool:
-    """Return whether a row's kind is coded as null, or it only says that there is none."""
+def _records_nothing(book: Codebook, kind: Any, amounts: list[Any]) -> bool:
+    """Return whether to drop a row of animals or crops, given its `kind` cell and its `amounts`.
+
+    It is dropped if `codes` maps its kind to null, or if it only records that the household has none.
+    """
     kind = book.decoded(kind)
     is_none = not book.column.essential if kind is None else code_key(kind) == "none"
     return kind is Gap.NULL or (is_none and all(code_key(cells.tidy(cell)) in ("", "0") for cell in amounts))
@@ -121,7 +144,10 @@ def _empty_row(number: int, columns: Sequence[Column]) -> Row:
 
 
 def _fill_ids(rows: Sequence[Row], book: Codebook, written: Sequence[Any]) -> None:
-    """Give the rows that are left out their ids, where those can be read."""
+    """Store the ids of rows that were left out, so that other tables can be matched to them.
+
+    Unreadable ids are skipped.
+    """
     for row, cell in zip(rows, map(book.decoded, written), strict=True):
         with suppress(Unfit):
             row[book.column.name] = None if isinstance(cell, Gap | Spoiled | None) else cells.identifier(cell)

@@ -1,6 +1,7 @@
-"""Which of a model's tables a user's file seems to be, and which of its headings seem to be the model's columns.
+"""Recognise which of a model's tables a user's file is, and which of its headings are the model's columns.
 
-A heading or a label only suggests a column. The guess stands if the column's values bear it out.
+A heading or a label only suggests a match, which is accepted if the column's values suit it too. In this module a
+`Variable` is a column of the user's file, and a `Column` is one that the model reads.
 """
 
 import re
@@ -25,7 +26,7 @@ _LARGEST_MEAN_SIZE = 30
 _MOST_PLACES = 8
 _ONLY_A_PART = r"\b(sold|bought|died|lost|born|eaten|rented|leased|male|female|adult|child\w*|kg|price|value|cost)\b"
 _ENOUGH_TO_VARY = 10
-"""Amounts in this many rows are expected to take more than two values."""
+"""The number of rows from which a column of real amounts is expected to have more than two distinct values."""
 _A_QUESTION = r"^(do|does|did|has|have|is|any|owns?)\b"
 _A_COUNT = r"\b(number|num|no|count|many)\b"
 _OF_A_RELATIVE = r"\b(heads?|hhh|hoh|mothers?|fathers?|spouses?|husbands?|wife)\b"
@@ -35,21 +36,22 @@ _STILL_A_MEMBER = r"\bstill\b.*\b(member|liv\w+|resid\w+|household|hh)\b"
 
 @attrs.frozen
 class Match:
-    """A file as one of the model's tables."""
+    """One possible reading of a user's file as one of the model's tables, with a score for how well it fits."""
 
     source: Source
     """The file, without the rows of former members."""
     form: Form
     found: Mapping[str, Variable]
+    """The file's column for each of the model's columns that was recognised."""
     score: float
     within: tuple[Variable, ...] | None = ()
-    """The places within which the households are numbered, or None if nothing in the file tells them apart."""
+    """The columns of places within which households are numbered, or None if no columns identify the households."""
     former: tuple[Variable, list[object]] | None = None
-    """The variable that says who is no longer a member, and the values by which it does."""
+    """The column that shows who has left the household, and the values in it that mean so."""
 
 
 def assign(sources: Sequence[Source], forms: Sequence[Form]) -> list[Match]:
-    """Return the best matches, with each file and each of the model's tables in at most one."""
+    """Match the user's files to the model's tables, best fit first. Each file and each table is used at most once."""
     chosen: list[Match] = []
     for match in sorted((_match(source, form) for source in sources for form in forms), key=lambda one: -one.score):
         if match.score > 0 and not any(
@@ -60,14 +62,18 @@ def assign(sources: Sequence[Source], forms: Sequence[Form]) -> list[Match]:
 
 
 def is_named_as(variable: Variable, column: Column) -> bool:
-    """Return whether a variable would be read as one of our columns without being listed under `columns`."""
+    """Return whether a file's column is headed with the name or an alias of one of the model's columns."""
     return fold(variable.heading) in map(fold, (column.name, *column.aliases))
 
 
 def _match_columns(
     source: Source, form: Form, ruled_out: Sequence[tuple[str, Variable]] = ()
 ) -> tuple[dict[str, Variable], tuple[Variable, ...] | None]:
-    """Return the variable for each of our columns that has one, and the places within which households are numbered."""
+    """Match a file's columns to those of one of the model's tables, avoiding the pairs that are `ruled_out`.
+
+    Returns the file's column for each name that was matched, and the columns of places within which households are
+    numbered.
+    """
     found = {c.name: one for c in form.columns for one in source.variables if is_named_as(one, c)}
     owner = form.columns[0]
     # The household's id is chosen last, because the other columns show which one keeps the households apart.
@@ -81,13 +87,13 @@ def _match_columns(
     if owner.name in found:
         ids = list(zip(*(one.keys for one in (*(within or ()), found[owner.name])), strict=True))
         guessed = [c for c in form.columns if c.personal and c.name in found and not is_named_as(found[c.name], c)]
-        if wrong := [(c.name, found[c.name]) for c in guessed if _is_of_households(found[c.name], c, ids)]:
+        if wrong := [(c.name, found[c.name]) for c in guessed if _is_constant_within_households(found[c.name], c, ids)]:
             return _match_columns(source, form, [*ruled_out, *wrong])
     return found, within
 
 
-def _is_of_households(variable: Variable, column: Column, ids: Sequence[object]) -> bool:
-    """Return whether a variable differs between households and never within one, as the age of the head does."""
+def _is_constant_within_households(variable: Variable, column: Column, ids: Sequence[object]) -> bool:
+    """Return whether a file's column differs between households but never within one, as the head's age does."""
     sizes = Counter(one for one, key in zip(ids, variable.keys, strict=True) if key)
     enough = _ENOUGH_TO_VARY if column.takes_words else 2  # A family may share a sex or a career by chance.
     is_telling = sum(size > 1 for size in sizes.values()) >= enough and len(set(variable.keys) - {""}) > 1
@@ -95,6 +101,7 @@ def _is_of_households(variable: Variable, column: Column, ids: Sequence[object])
 
 
 def _match(source: Source, form: Form) -> Match:
+    """Match a file's columns to one of the model's tables, and score how likely the file is to be that table."""
     if former := _former_members(source, form):
         source = source.without(*former)
     owner, (found, within) = form.columns[0], _match_columns(source, form)
@@ -115,7 +122,10 @@ def _match(source: Source, form: Form) -> Match:
 
 
 def _former_members(source: Source, form: Form) -> tuple[Variable, list[object]] | None:
-    """Return the first variable that says of some rows, but not of all, that they are of former members."""
+    """Find the first column that marks some rows, but not all, as former members of their household.
+
+    Returns the column and the values that mark them, or None.
+    """
     for one in source.variables if form.former else ():
         if len(one.values) <= MOST_CODES and not one.is_hinted(_OF_ANOTHER):
             pattern = "^no$" if one.is_hinted(_STILL_A_MEMBER) else form.former
@@ -126,7 +136,7 @@ def _former_members(source: Source, form: Form) -> tuple[Variable, list[object]]
 
 
 def _fit(variable: Variable, column: Column, form: Form, found: Mapping[str, Variable]) -> float:
-    """Return a score above 0 if a variable's heading and values suit a column, or if it has the column's words."""
+    """Score how well the heading and values of a file's column suit one of the model's columns. 0 means no match."""
     if column.personal and not form.has_one_row_each and variable.is_hinted(_OF_A_RELATIVE):
         return 0
     is_hinted = variable.is_hinted(column.hint)
@@ -172,12 +182,16 @@ def _fit_of_names(variable: Variable, column: Column, *, is_hinted: bool) -> flo
 
 
 def _could_be_months(variable: Variable, column: Column) -> bool:
+    """Return whether a file's column is mostly readable as months, or has a few words that could be months' names."""
     words = variable.answers(column).keys() - variable.numbers(column).keys()
     return variable.share_read(column) >= _MOST or (2 < len(words) <= MOST_CODES)
 
 
 def summands(source: Source, column: Column, form: Form, found: Mapping[str, Variable]) -> list[Variable]:
-    """Return the variables to add up for a column such as a cost. A total stands alone, as it includes the others."""
+    """Return the file's columns that add up to an amount, such as the costs of seed and of fertiliser.
+
+    If the matched column is already a total, it alone is returned.
+    """
     first = found[column.name]
     if is_named_as(first, column) or first.is_hinted(r"\btotal\b"):
         return [first]
@@ -186,7 +200,7 @@ def summands(source: Source, column: Column, form: Form, found: Mapping[str, Var
 
 
 def _could_be_amounts(variable: Variable, column: Column) -> bool:
-    """Return whether a variable's numbers are in a column's range, and are not answers of yes and no or codes."""
+    """Return whether a file's column holds real amounts within the model's range, and not codes or yes/no answers."""
     numbers = {cell: n for cell, n in variable.numbers(column).items() if n >= 0 and not looks_like_a_code(n)}
     is_converted = column.measure or other_unit_in(f"{variable.heading} {variable.title}", column)
     limits = Range(column.low, None if is_converted else column.high)
@@ -203,16 +217,18 @@ def _could_be_amounts(variable: Variable, column: Column) -> bool:
 
 
 def _refers_to(variable: Variable, ids: Variable | None) -> bool:
-    """Return whether most of a variable's values are among some ids, if the table has any."""
+    """Return whether most values in a file's column occur in the column of `ids`. It is True if `ids` is None."""
     known = set(ids.keys if ids else ())
     named = [key for key in variable.keys if key not in ("", "0") and not looks_like_a_code(key)]
     return ids is None or sum(key in known for key in named) >= _MOST * len(named)
 
 
 def _find_households(source: Source, form: Form, found: dict[str, Variable]) -> tuple[Variable, ...] | None:
-    """Add the households' id to `found`, and return the places within which it is numbered.
+    """Choose the file's column of household ids, and add it to `found`.
 
-    A guess of the village or of the people's ids is taken back if the households show it to be wrong.
+    Returns the columns of places within which the households are numbered, or None if no choice of columns tells the
+    households apart. A guessed column of villages or of people's ids is removed from `found` if the households
+    contradict it.
     """
     owner = form.columns[0]
     guessed = [c for c in form.columns if c.name in found and not is_named_as(found[c.name], c)]
@@ -231,7 +247,9 @@ def _find_households(source: Source, form: Form, found: dict[str, Variable]) -> 
     options = ((one, within) for size in range(4) for one in likely for within in combinations(places, size))
     for one, within in options:
         ids = list(zip(*(part.keys for part in (*within, one)), strict=True))
-        if source.rows <= _LARGEST_MEAN_SIZE * len(set(ids)) and all(_are_apart(ids, mark) for mark in marks):
+        if source.rows <= _LARGEST_MEAN_SIZE * len(set(ids)) and all(
+            _tells_households_apart(ids, mark) for mark in marks
+        ):
             break
     else:
         # No id keeps the households apart. If a guess of the people's own ids is the cause, the guess goes.
@@ -248,17 +266,17 @@ def _find_households(source: Source, form: Form, found: dict[str, Variable]) -> 
     for column in (column for column in guessed if column.kind is Name):
         # A place of birth differs within a household. As the village, it would split the household.
         if len(set(zip(ids, found[column.name].keys, strict=True))) > len(set(ids)):
-            if marks or _are_together(ids):
+            if marks or _are_consecutive(ids):
                 del found[column.name]
             else:
                 within = (found[column.name],)
-    # A mark that comes in many households, as a head does, has shown that they are apart. A serial number has not.
+    # One head in each of many households shows that the ids are right. Serial numbers never repeat, so show nothing.
     is_shown = form.has_one_row_each or any(_is_widespread(mark, ids) for mark in marks)
     return within if is_shown else _further_places(source, form, found, within)
 
 
 def _is_widespread(marks: Sequence[str], ids: Sequence[object]) -> bool:
-    """Return whether one and the same mark comes in most households, and in more than one."""
+    """Return whether one value of `marks`, such as "head", occurs in most households, and in at least two."""
     homes = Counter(mark for mark, _ in set(zip(marks, ids, strict=True)) if mark)
     return max(homes.values(), default=0) > max(1, len(set(ids)) / 2)
 
@@ -266,7 +284,10 @@ def _is_widespread(marks: Sequence[str], ids: Sequence[object]) -> bool:
 def _further_places(
     source: Source, form: Form, found: Mapping[str, Variable], within: tuple[Variable, ...]
 ) -> tuple[Variable, ...] | None:
-    """Add to `within` the places in which the households' ids restart. Return None if a column of no name shows it."""
+    """Return `within`, extended by any other columns of places in which the household ids restart.
+
+    Returns None if the ids restart in a column whose heading does not name a place, since the user must then be asked.
+    """
     villages = [found[c.name] for c in form.columns if c.kind is Name and c.name in found]
     is_of_people = any(column.personal for column in form.columns)
     free = [one for one in source.variables if one not in (*found.values(), *within)]
@@ -285,7 +306,10 @@ def _is_a_place(variable: Variable) -> bool:
 
 
 def _marks_of_members(source: Source, form: Form, found: Mapping[str, Variable]) -> Iterator[list[str]]:
-    """Yield lists with a mark for each row. No mark but the empty one should come twice in a household."""
+    """Yield lists, with a value for each row, in which no non-empty value should occur twice in one household.
+
+    Examples are people's line numbers, and "head" for each head. They test whether an id tells households apart.
+    """
     if form.has_one_row_each:
         yield ["row"] * source.rows
     for column in (column for column in form.columns[1:] if column.name in found):
@@ -302,12 +326,15 @@ def _marks_of_members(source: Source, form: Form, found: Mapping[str, Variable])
                 yield ["head" if cell in heads else "" for cell in variable.cells]
 
 
-def _are_apart(ids: Sequence[object], marks: Sequence[str]) -> bool:
-    """Return whether nearly every household has each mark only once."""
+def _tells_households_apart(ids: Sequence[object], marks: Sequence[str]) -> bool:
+    """Return whether some ids tell households apart, so that hardly any has the same value of `marks` twice.
+
+    `marks` has a value for each row, such as a line number or "head". Empty values are ignored.
+    """
     counts = Counter((home, mark) for home, mark in zip(ids, marks, strict=True) if mark)
     return len({home for (home, _), count in counts.items() if count > 1}) <= (1 - _NEARLY_ALL) * len(set(ids))
 
 
-def _are_together(ids: Sequence[object]) -> bool:
+def _are_consecutive(ids: Sequence[object]) -> bool:
     """Return whether each household's rows follow one another."""
     return sum(before != one for before, one in zip([None, *ids], ids, strict=False)) == len(set(ids))

@@ -1,4 +1,4 @@
-"""Which of the rows under the headings are data, and which of those the user wants."""
+"""Separate a table's rows of data from notes and malformed rows, and apply the user's `where` filter."""
 
 import re
 from collections import Counter
@@ -14,11 +14,15 @@ from ecs_village.files.values import show
 
 
 def cell_at(row: Sequence[Any], place: int) -> Any:
+    """Return the cell at an index in a row, or None if the row is too short."""
     return row[place] if place < len(row) else None
 
 
 def place_of(sheet: Sheet, headings: list[str], heading: str, key: str) -> int:
-    """Of a heading that one of the table's keys names. Our name for a column will do too."""
+    """Return the index of a heading that the user named in a setting, or raise `TableError`.
+
+    `key` is the setting, such as "where". The model's name for a column is accepted in place of the table's heading.
+    """
     folded = [fold(text) for text in headings]
     for name in (heading, sheet.headings.get(heading)):
         if name and fold(name) in folded:
@@ -29,7 +33,10 @@ def place_of(sheet: Sheet, headings: list[str], heading: str, key: str) -> int:
 
 
 def select(sheet: Sheet, headings: list[str], body: Body, where: Mapping[str, tuple[Any, ...]]) -> tuple[Body, Body]:
-    """The rows that have one of the wanted values under each heading, and the others."""
+    """Apply a table's `where` filter, and return the rows that are kept and the rows that are left out.
+
+    A value that no row has gets a note. Raises `TableError` if none of a heading's values is found.
+    """
     kept = body
     for heading, values in where.items():
         place, wanted = place_of(sheet, headings, heading, "where"), {code_key(value) for value in values}
@@ -42,7 +49,7 @@ def select(sheet: Sheet, headings: list[str], body: Body, where: Mapping[str, tu
         if unseen := [value for value in values if code_key(value) not in seen]:
             has = a_few([show(text) for text in dict.fromkeys(as_text(cell) for cell in cells if is_filled(cell))], 8)
             cause = f'{sheet.name}: `where` finds no row whose "{heading}" is {" or ".join(map(show, unseen))}'
-            cause += f"{'' if kept is body else ', among those kept so far'}. It has {has or 'only blanks'}."
+            cause += f"{'' if kept is body else ', among the rows kept so far'}. The column has {has or 'only blanks'}."
             if len(unseen) == len(values):
                 raise TableError(cause)
             sheet.remarks.append(cause)
@@ -52,15 +59,21 @@ def select(sheet: Sheet, headings: list[str], body: Body, where: Mapping[str, tu
 
 
 def without_broken_rows(sheet: Sheet, body: Body, width: int, amounts: list[int], delimiter: str | None) -> Body:
-    """A comma in a number shifts the cells after it, even if only a blank is pushed off the end."""
+    """Return the rows of data, and record a problem for each row that is malformed or is only a note.
+
+    A row is malformed if it has more cells than the `width` of the headings, or if an unquoted number such as 1,000 was
+    split in one of the columns at `amounts`. The split shifts the later cells, even when it only pushes a blank off the
+    end of the row.
+    """
     usual = max(width, Counter(len(row) for _, row in body).most_common(1)[0][0])
-    notes = _notes(body) if len(sheet.headings) > 1 else {}
+    notes = _footnotes(body) if len(sheet.headings) > 1 else {}
     kept: Body = []
     for number, row in body:
         if len(row) > usual or any(map(is_filled, row[width:])):
             cause = f'has {len(row)} cells, under {width} headings. Put a value that has "{delimiter}" in it in quotes.'
         elif delimiter == "," and "000" in row and (split := _split_number(list(map(str, row)), amounts)):
-            cause = f"{split} is read as more than one cell. If it is one number, put it in quotes. If not, write 0."
+            advice = "If it is one number, put it in quotes. If not, write 0 in place of 000."
+            cause = f"{split} is read as more than one cell. {advice}"
         elif number in notes:
             cause = f"{show(notes[number])} looks like a note. Move it above the headings, or fill in more of its row."
         else:
@@ -71,12 +84,13 @@ def without_broken_rows(sheet: Sheet, body: Body, width: int, amounts: list[int]
 
 
 def _split_number(row: Sequence[str], amounts: list[int]) -> str | None:
+    """Return a number such as "12,000" that was split across CSV cells at one of the indices `amounts`, or None."""
     found = (re.match(r"[1-9]\d{0,2}(,\d\d)?,000(?=,|$)", ",".join(row[at : at + 3])) for at in amounts)
     return next((number[0] for number in found if number), None)
 
 
-def _notes(body: Body) -> dict[int, str]:
-    """By row number, the cells that are alone on their row and are unlike an id whose other cells are blank."""
+def _footnotes(body: Body) -> dict[int, str]:
+    """Find the rows whose only cell looks like a footnote and not like an id, and return its text by row number."""
     alone: dict[int, str] = {}
     spaced_ids = False
     for number, row in body:

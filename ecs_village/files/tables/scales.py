@@ -1,4 +1,4 @@
-"""Amounts that a table gives on another scale, such as by the year or in thousands."""
+"""Detect headings that give an amount on another scale, such as per year or in thousands."""
 
 import re
 from fractions import Fraction
@@ -13,6 +13,7 @@ _CURRENCIES = r"\b(usd|dollars?|eur|euros?|gbp|inr|mwk|kwacha)\b|[$€£]"
 
 
 def can_be_scaled(column: Column) -> bool:
+    """Return whether `units` may multiply a column by a number. It may for decimals that are not areas or yields."""
     return column.kind is float and not column.measure
 
 
@@ -24,7 +25,11 @@ def other_unit_in(heading: str, column: Column) -> tuple[str, str] | None:
 
 
 def scale_in(heading: str, column: Column) -> tuple[list[str], Fraction | None]:
-    """The words by which a heading of money departs from our column, and the factor that they imply, if they do."""
+    """Find the words in a heading of money that name another scale, period or currency, such as "annual" or "lakh".
+
+    Returns the words, and the factor that converts the column to the model's scale. The factor is None if the words do
+    not determine it.
+    """
     if not column.symbols or not can_be_scaled(column):
         return [], None
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", heading).casefold()

@@ -1,4 +1,4 @@
-"""What a model asks of a table, what it gets back, and how the table's problems are put to the user."""
+"""The columns that a model asks for, the rows that it gets back, and the messages about a table's problems."""
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -17,78 +17,95 @@ from ecs_village.files.values import Unfit, show
 
 _MOST_SHOWN = 200
 _MOST_ALIKE = 3
-"""Problems that differ only in a name or number are listed one by one up to this many."""
+"""The most problems that are listed separately when they differ only in a name or a number."""
 _MOST_CODES = 20
 _PARTICULARS = re.compile(r'"[^"]*"|[-+]?\d[-\d.,:]*| (Did you mean|Choose from|If it is a code).*')
 
 
 @attrs.frozen
 class Column:
-    """A column that a model reads from a user's table."""
+    """A column that a model reads from a user's table. Pass a list of them to `read_table`.
+
+    Example:
+        `Column("goats", int, low=0, aliases=("goat",))` reads whole numbers that are not negative.
+    """
 
     name: str
+    """The model's name for the column. It is the heading that is looked for, and the value's key in each `Row`."""
     kind: Any = float
-    """int, float, bool, str, dt.date, Month, Id, Name, or a mapping from the allowed words to their meanings."""
+    """The type of the values: int, float, bool, str, dt.date, Month, Id, Name, or a mapping from words to meanings."""
     required: bool = False
-    """True if it must be there, with no blank."""
+    """True if the table must have this column, and every row must have a value in it."""
     low: float | None = None
+    """The smallest number that is allowed, if there is a limit."""
     high: float | None = None
+    """The largest number that is allowed, if there is a limit."""
     unique: bool = False
+    """True if no two rows may have the same value."""
     symbols: Collection[str] = ()
-    """What may stand beside a number, such as its currency."""
+    """The symbols that may be written beside a number, such as "Rs". They are ignored."""
     area: Area | None = None
     """The unit in which the model wants an area of land."""
     identifies: bool = False
-    """True if it says whose row this is. Then 99 is an id like any other, and "Total" is not one."""
+    """True if the column says whose row this is. An id of 99 is then not a missing value, and "Total" is refused."""
     may_lack: bool = False
-    """True if a required column may have blanks after all."""
+    """True if a `required` column must be present but may have blank cells."""
     droppable: bool = False
-    """True if a row is left out when `codes` gives null for it."""
+    """True if a row is left out when the user's `codes` map its value in this column to null."""
     tentative: bool = False
-    """True if a heading of this name may mean something else. Unless the user names it, faults are only noted."""
+    """True if a heading with this name might mean something else.
+
+    Unreadable cells are then notes and not errors, unless the user names the column in the table's settings.
+    """
     can_be_none: bool = True
-    """True if a `blank` that is given for every number applies to it, as it does not to an age."""
+    """True if a table-wide `blank`, such as 0, applies to this column of numbers. It is False for an age."""
     refers_to: str = ""
-    """The column whose ids it holds."""
+    """The name of the column whose ids this one holds, as "mother" holds ids from "villager"."""
     aliases: tuple[str, ...] = ()
-    """Other headings for it. If its name is among them, they are in order of preference."""
+    """Other headings that are accepted for the column. If they include `name`, they are in order of preference."""
     hint: str = ""
-    """A pattern for the words of other headings that may mean it, from which a scenario is drafted."""
+    """A regular expression for headings that may mean this column. Only `ecs-village new --from` uses it."""
     monthly: bool = False
-    """True if it is money for a month, so that a heading which names another period is noted."""
+    """True if the column is money per month. A heading that names another period then gets a note."""
     unit: Unit | None = None
     """The unit in which the model wants a yield."""
     other_units: tuple[tuple[str, str], ...] = ()
-    """Patterns for units that a heading may name, each with the factor that converts it. The first that fits counts."""
+    """Pairs of a regular expression for a unit in a heading and the factor that converts it.
+
+    The first match is used.
+    """
     personal: bool = False
-    """True if it describes the row's own person, so that a column about the household's head is not drafted for it."""
+    """True if the column describes the row's own person. A draft then never matches it to, say, "Age of head"."""
     essential: bool = False
-    """True if a row that lacks it is left out, with a note."""
+    """True if a row with no value in this column is left out, with a note."""
     takes_new_words: bool = False
-    """True if a word that `kind` lacks is accepted too, in lower case with underscores."""
+    """True if words that are not in the mapping `kind` are accepted too.
+
+    They are put in lower case with underscores.
+    """
     in_kg: bool = False
-    """True if it is a weight, which the model wants in kilograms."""
+    """True if the column is a weight, which is converted to kilograms."""
     per_kg: bool = False
-    """True if it is a price, which the model wants for one kilogram."""
+    """True if the column is a price, which is converted to the price of one kilogram."""
     unit_of: str = ""
-    """An earlier column of weights. A weight has that one's unit unless it has its own, and a price may be for it."""
+    """The name of an earlier column of weights, whose unit this weight or price may share if it has none of its own."""
     part_of: str = ""
-    """The column whose amount it should not exceed. A row in which it does gets a note."""
+    """The name of a column that this amount should not exceed. A row in which it does gets a note."""
     summed: bool = False
-    """True if it is an amount for which `columns` may list several headings, to be added up."""
+    """True if the user's `columns` may list several headings for this amount, which are then added up."""
     preferred: str = r"\b(own|owned|total|kept)\b"
-    """A pattern for the words that single out one of several headings that fit the `hint`."""
+    """A regular expression for the words that make a draft prefer one of several headings that match `hint`."""
     usual_words: str = ""
-    """A pattern for cells by which a column that takes new words is recognised, whatever its heading."""
+    """A regular expression for typical cells, by which a draft recognises a column of names whatever its heading."""
 
     @property
     def is_weighed(self) -> bool:
-        """True if it is a weight, or a price for a weight."""
+        """True if the column is a weight, or a price per unit of weight."""
         return self.in_kg or self.per_kg
 
     @property
     def measure(self) -> Unit | None:
-        """The unit in which the model wants it, if it is an area or a yield."""
+        """The unit in which the model wants the column if it is an area or a yield, and otherwise None."""
         return area_unit(self.area) if self.area else self.unit
 
     @property
@@ -118,98 +135,133 @@ class Column:
 
 @attrs.frozen(eq=False)
 class Form:
-    """One of the tables that a model can start from."""
+    """A description of one table that a model can start from, by which `ecs-village new --from` recognises a file."""
 
     key: str
-    """The parameter that takes it."""
+    """The dotted name of the parameter that takes the table, such as "population.survey.plots"."""
     columns: Sequence[Column]
-    """The first says whose each row is."""
+    """The table's columns. The first must be the household's id."""
     hint: str
-    """A pattern for the words in the name of such a file."""
+    """A regular expression for the words that are likely in the name of such a file or sheet."""
     has_one_row_each: bool = False
+    """True if the table has exactly one row for each household."""
     former: str = ""
-    """A pattern for the words by which a column says that a row is of someone who is no longer a member."""
+    """A regular expression for the cells, such as "moved away", that mark a row as a former member of the household."""
     telling: tuple[str, ...] = ()
-    """The columns that tell it from a like table. A file that has none of them is more likely to be that one."""
+    """The columns that distinguish this table from a similar one. A file with none of them is a weaker match."""
     prompts: Sequence[Prompt] = ()
-    """The keys that describe a place, which a drafted scenario asks about whichever tables are found."""
+    """The questions about the place that a drafted scenario asks, whichever tables are found."""
     variants: Mapping[str, str] = attrs.Factory(dict)
-    """The bundled scenarios that a drafted one mentions as others to extend, each with what it is for."""
+    """Other bundled scenarios that a drafted one suggests extending, each with a few words on what it is for."""
 
 
 class Row(dict[str, Any]):
-    """Values by column. One that is left out, blank, missing or unfit is None."""
+    """One row of a user's table, as a dict from the model's column names to typed values.
+
+    A value is None if the table lacks the column, or if the cell is blank, coded as missing, or invalid.
+    """
 
     __slots__ = ("missing", "number", "unfit")
     number: int
+    """The row's number, as a spreadsheet shows it."""
     unfit: tuple[str, ...]
+    """The names of the columns in which this row's cell is invalid."""
     missing: tuple[str, ...]
-    """The columns in which it has a code for no answer."""
+    """The names of the columns in which this row has a code for "no answer"."""
 
 
 class Fault(NamedTuple):
+    """A problem with one cell of a table, or with a whole row if `column` is None."""
+
     row: int
     column: str | None
     cause: str
     is_code: bool = False
-    """True if each such value needs an answer of its own."""
+    """True if the cell is an unknown code.
+
+    Each distinct code gets its own message, since the user must explain each.
+    """
 
 
 @attrs.define
 class Sheet:
-    """A table as read. The model adds its own problems with `refuse`, and then calls `raise_problems`."""
+    """The result of `read_table`: a table's typed rows, with its problems and the notes on how it was read.
+
+    A model adds problems of its own with `refuse`, and then calls `raise_problems`.
+    """
 
     name: str
+    """The name of the file, and of the workbook's sheet, for messages."""
     headings: dict[str, str] = attrs.Factory(dict)
     """The table's own heading for each of the model's columns that it has."""
     rows: list[Row] = attrs.Factory(list)
+    """The rows that are kept, in the file's order."""
     left_out: list[Row] = attrs.Factory(list)
-    """The rows that `where` or a code leaves out, with only their ids."""
+    """The rows that were left out, as by `where` or a code of null. Only their ids are sure to be filled in."""
     kept_by: set[str] = attrs.Factory(set)
-    """The values that `where` keeps, as they are matched."""
+    """The values that the table's `where` keeps, normalised by `code_key`."""
     labelled: dict[str, str] = attrs.Factory(dict)
-    """In a column of names, the key of each number's label."""
+    """The label for each numeric code in a Stata or SPSS column of the kind `Name`."""
     ignored: list[str] = attrs.Factory(list)
+    """The table's unused columns, each as it is described in the note about them."""
     unread: Unread = attrs.Factory(Unread)
-    """The columns that the model does not read, in which its ids may restart."""
+    """The columns that the model does not read. They are kept to check whether household ids restart in each place."""
     listed: dict[str, tuple[str, ...]] = attrs.Factory(dict)
     """The headings of each of the model's columns for which `columns` gives a list."""
     remarks: list[str] = attrs.Factory(list)
+    """The notes for the user that have been added so far, as whole messages."""
     problems: list[tuple[int, str]] = attrs.Factory(list)
-    """Those of the table as a whole."""
+    """The problems with the table as a whole, each as a row number to sort by (usually 0) and a whole message."""
     faults: list[Fault] = attrs.Factory(list)
+    """The problems with single cells and rows."""
     tentative: set[str] = attrs.Factory(set)
+    """The names of the `tentative` columns that the user has not confirmed in the table's settings."""
     doubts: list[Fault] = attrs.Factory(list)
-    """The faults of tentative columns."""
+    """The problems with cells of tentative columns, which are reported as notes and not as errors."""
     whole: bool = False
-    """True if its rows could be read at all. If not, checks against it would only repeat that problem."""
+    """True if the table's rows could be read.
+
+    If it is False, skip further checks, which would only repeat the problem.
+    """
 
     def refuse(self, row: Row, column: str, cause: str, *, is_code: bool = False) -> None:
-        """Note a problem with a cell, for `raise_problems`."""
+        """Record a problem with one cell, for `raise_problems` to report.
+
+        In a tentative column the cell is set to None, and the problem becomes a note.
+
+        Args:
+            row: The cell's row.
+            column: The model's name for the cell's column.
+            cause: The words that follow the file, row and column in the message, such as "is blank".
+            is_code: True if the cell is an unknown code, so that up to 20 distinct codes are listed separately.
+        """
         fault = Fault(row.number, column, cause + ("" if cause[-1] in ".?" else "."), is_code)
         if column in self.tentative:
             row[column] = None
         (self.doubts if column in self.tentative else self.faults).append(fault)
 
     def remark(self, rows: Collection[Row], text: str) -> None:
-        """A note on some rows, if there are any."""
+        """Add `text` as a note for the user, after the file's name and the numbers of `rows`.
+
+        Do nothing if there are no rows.
+        """
         if rows:
             self.remarks.append(f"{self.name}, {rows_in_words(sorted(row.number for row in rows))}: {text}")
 
     def leave_out(self, rows: Collection[Row]) -> None:
-        """Leave some rows out, with any faults that they have."""
+        """Move some rows from `rows` to `left_out`, and discard any problems that were recorded for them."""
         numbers = {row.number for row in rows}
         self.rows, self.left_out = [row for row in self.rows if row.number not in numbers], [*self.left_out, *rows]
         self.faults, self.doubts = ([f for f in found if f.row not in numbers] for found in (self.faults, self.doubts))
 
     @property
     def notes(self) -> list[str]:
-        """What the user should be told of how it was read."""
+        """The notes for the user on how the table was read, including those on skipped cells of tentative columns."""
         doubted: dict[str | None, list[Fault]] = {}
         for doubt in self.doubts:
             doubted.setdefault(doubt.column, []).append(doubt)
         return self.remarks + [
-            f"{self._place(first)}: {first.cause} It is passed over in {self.some_rows(len(rows))}. To have it "
+            f"{self._place(first)}: {first.cause} The column is ignored in {self.some_rows(len(rows))}. To have it "
             f'read in full, give the table `columns: {{{column}: "{self.headings[column]}"}}` and any `codes`.'
             for column, (first, *others) in doubted.items()
             if column is not None and (rows := {one.row for one in (first, *others)})
@@ -224,20 +276,32 @@ class Sheet:
         return any(row.get(column) is not None for row in self.rows)
 
     def drawn(self, columns: Iterable[str], *others: str) -> list[str]:
-        """A note on the blanks in some columns that a model draws, if there are any."""
+        """Return a note which says that the model draws random values for the blanks in some `columns`.
+
+        `others` are descriptions of further things that are drawn. The result is a list of one note, or is empty if
+        nothing is drawn.
+        """
         drawn = [f"{name} ({self.some_rows(blanks)})" for name in columns if (blanks := self.blanks(name))] + [*others]
-        return [f"{self.name}: left out or blank, and so drawn: {', '.join(drawn)}."] if drawn else []
+        return (
+            [f"{self.name}: these are absent or blank, so they are drawn at random: {', '.join(drawn)}."]
+            if drawn
+            else []
+        )
 
     def some_rows(self, number: int) -> str:
-        """Put a number of rows in words, as in "3 of 20 rows"."""
+        """Describe a number of this table's rows in words, as "3 of 20 rows" or "all rows"."""
         return "all rows" if number == len(self.rows) else f"{number:,} of {len(self.rows):,} rows"
 
     def messages(self) -> list[str]:
-        """Return one message for each cause, in the order of the rows."""
+        """Return the table's problems as messages, in the order of the rows.
+
+        Rows with the same problem share a message.
+        """
         found = [*self.problems, *((faults[0].row, self._message(faults)) for faults in self._by_cause())]
         return [text for _, text in sorted(found, key=lambda pair: pair[0])]
 
     def _by_cause(self) -> Iterator[list[Fault]]:
+        """Yield the faults in groups that share one message. Many faults that differ only in a value form one group."""
         kinds: dict[tuple[str | None, str], dict[str, list[Fault]]] = {}
         for fault in self.faults:
             kind = fault.column, "code" if fault.is_code else _PARTICULARS.sub("", fault.cause)
@@ -249,18 +313,23 @@ class Sheet:
                 yield sorted(fault for faults in causes.values() for fault in faults)
 
     def _message(self, faults: list[Fault]) -> str:
+        """Return the message for a group of faults: the first in full, and then the numbers of the other rows."""
         first, others = faults[0], sorted({fault.row for fault in faults} - {faults[0].row})
-        how = "The same" if len({fault.cause for fault in faults}) == 1 else "The like"
+        how = "The same" if len({fault.cause for fault in faults}) == 1 else "Similar problems"
         where = rows_in_words(others) if len(others) < 3 else f"{counted(len(others), 'more row')}: {a_few(others)}"
         return f"{self._place(first)}: {first.cause}" + (f" {how} in {where}." if others else "")
 
     def _place(self, fault: Fault) -> str:
+        """Return the file, row and column of a fault, for the start of a message."""
         column = "" if fault.column is None else f', column "{self.headings.get(fault.column, fault.column)}"'
         return f"{self.name}, row {fault.row}{column}"
 
 
 def raise_problems(*sheets: Sheet | None) -> None:
-    """Refuse some tables with all their problems at once, if they have any."""
+    """Raise one `TableError` that lists the problems of all the given sheets, or do nothing if they have none.
+
+    A sheet that is None is skipped. At most 200 problems are listed.
+    """
     problems = list(dict.fromkeys(text for sheet in sheets if sheet for text in sheet.messages()))
     if len(problems) == 1:
         raise TableError(problems[0])

@@ -1,4 +1,4 @@
-"""A parameter whose value is a table of the user's: a file or a Polars frame, and how to read it."""
+"""The value of a parameter that takes a user's table: a file or a Polars frame, with the settings for reading it."""
 
 import codecs
 import io
@@ -24,11 +24,15 @@ MAX_BYTES = 100_000_000
 
 
 class Decimal(StrEnum):
+    """The choices for a table's `decimal` setting, which says whether it writes 1.5 or 1,5."""
+
     POINT = "point"
     COMMA = "comma"
 
 
 class DateOrder(StrEnum):
+    """The choices for a table's `dates` setting, which says how to read a date such as 03/04/1980."""
+
     DAY_FIRST = "day_first"
     MONTH_FIRST = "month_first"
 
@@ -43,12 +47,12 @@ _OPTIONS: dict[str, type] = {
     "headings_row": int,
 }
 _EXAMPLES = {
-    "columns": "pairs of our column and your heading, such as {household: HH no}",
+    "columns": "pairs of the model's column and your heading, such as {household: HH no}",
     "where": "headings with the values to keep, such as {Region: rural} or {Ward: [1, 2]}",
-    "codes": "our columns with their codes, such as {sex: {1: male, 2: female}}",
+    "codes": "columns with their codes, such as {sex: {1: male, 2: female}}",
     "missing": "a list of codes, such as [98, 99], or one for each column, such as {mother: [98, 99]}",
-    "blank": "our columns with what an empty cell means, such as {goats: 0}",
-    "units": "our columns with units, such as {land_ropani: hectare}, {land_ropani: {column: Unit}} or {debt: 1000}",
+    "blank": "columns with what an empty cell means, such as {goats: 0}",
+    "units": "columns with units, such as {land_ropani: hectare}, {land_ropani: {column: Unit}} or {debt: 1000}",
 }
 _KEYS = ("file", *_EXAMPLES, *_OPTIONS, "checksum")
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
@@ -56,50 +60,84 @@ _SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space"
 
 @attrs.frozen(repr=False)
 class InputTable:
-    """It holds the file's bytes, so that a worker needs no copy, and an edit during a sweep reaches no run."""
+    """A user's table and the settings for reading it.
+
+    Declare a parameter with this type, and pass it to `read_table`. The file's bytes are held in memory. Worker
+    processes therefore need no access to the file, and editing it during a sweep affects no run.
+    """
 
     name: str = ""
-    """For messages."""
+    """The name by which messages refer to the table, which is the path as the user wrote it."""
     path: str | None = None
+    """The file's absolute path, or None for a data frame."""
     content: bytes | None = attrs.field(default=None, eq=False)
+    """The file's bytes. A data frame is held as Parquet."""
     checksum: str = ""
+    """A hash of the content, by which a stored scenario detects that the file has changed."""
     columns: Mapping[str, str | tuple[str, ...]] = attrs.Factory(Table)
     """The table's own heading for any of the model's columns, or the headings of its parts."""
     sheet: str | None = None
+    """The name of the sheet to read from a workbook."""
     encoding: str | None = None
+    """The file's text encoding, if it is not to be detected."""
     decimal: Decimal | None = None
+    """Whether the decimal mark is a point or a comma, if it is not to be detected."""
     dates: DateOrder | None = None
+    """Whether dates have the day or the month first."""
     separator: str | None = None
+    """The character between the cells of a text file, if it is not to be detected."""
     headings_row: int | None = None
+    """The number of the row that has the headings, if it is not to be detected."""
     where: Mapping[str, tuple[Any, ...]] = attrs.Factory(Table)
+    """The values to keep under each heading. Rows with other values are left out."""
     codes: Mapping[str, Mapping[str, Any]] = attrs.Factory(Table)
+    """The meaning of each code, by column."""
     missing: Mapping[str, tuple[Any, ...]] = attrs.Factory(Table)
+    """The codes that mean "no answer", by column. The key "*" stands for every column."""
     blank: Mapping[str, Any] = attrs.Factory(Table)
+    """The value that an empty cell stands for, by column."""
     units: Mapping[str, str | float | Mapping[str, str]] = attrs.Factory(Table)
+    """The unit of each column: a unit's name, a factor to multiply by, or the column that gives each row's unit."""
 
     def __repr__(self) -> str:
         options = "".join(f", {key}: {value}" for key, value in self._options().items())
         return f"{{file: {self.name}{options}}}" if options else self.name
 
     def to_dict(self) -> dict[str, Any]:
-        """A frame is left out: results get shared, and a survey's unused columns may name people."""
+        """Return the table's path, settings and checksum as a dict, as they are stored with results.
+
+        The data are never included, even for a data frame, because results get shared and a survey's unused columns may
+        name people.
+        """
         return {"file": self.path, **self._options(), "checksum": self.checksum}
 
     def _options(self) -> dict[str, Any]:
+        """Return the settings that the user has given, as plain data."""
         return {key: plain(value) for key in (*_OPTIONS, *_EXAMPLES) if (value := getattr(self, key))}
 
 
 def changed(table: InputTable | None, key: tuple[str, ...], value: Any, name: str, place: Place) -> InputTable:
-    """A table once one of its keys is set. With no key, the value is a whole new table."""
+    """Return a copy of a table with one setting changed.
+
+    Args:
+        table: The table so far, or None if there is none yet.
+        key: The path to the setting, such as ("codes", "sex", "1"). If it is empty, `value` is a whole new table.
+        value: The setting's new value.
+        name: The setting's full dotted name, for messages.
+        place: The file and line that give the value.
+
+    Raises:
+        ScenarioError: The key is unknown, the value does not suit it, or the file cannot be read.
+    """
     if not key:
         return value if isinstance(value, InputTable) else open_table(value, name, place)
     table, option = table or InputTable(), key[0]
-    if option == "file" and key[1:] in (("file",), ("checksum",)):  # as a manifest holds a varied file
+    if option == "file" and key[1:] in (("file",), ("checksum",)):  # A manifest stores a varied file in this form.
         return changed(table, key[1:], value, name, place)
     if option not in _KEYS or (len(key) > 1 and option not in _EXAMPLES):
         raise place.error(f'unknown key "{name}". {suggest(option, _KEYS)}')
     if option == "file":
-        return _opened(table, value, name, place)
+        return _with_source(table, value, name, place)
     if option == "checksum":
         if table.checksum != value:
             warnings.warn(f"{table.name} has changed since this scenario was stored.", VillageWarning, stacklevel=2)
@@ -115,10 +153,11 @@ def changed(table: InputTable | None, key: tuple[str, ...], value: Any, name: st
 
 
 def _single_option(option: str, value: Any) -> Any:
+    """Check and convert the value of a setting that takes a single value, such as `separator`, or raise `Unfit`."""
     if option == "separator":
         mark = _SEPARATORS.get(str(value).lower(), str(value))
         if len(mark) != 1 or mark.isalnum() or mark in '"\r\n':
-            raise Unfit(f'must be one mark in quotes, such as ";", or the word tab, not {show(value)}')
+            raise Unfit(f'must be one punctuation mark in quotes, such as ";", or the word tab, not {show(value)}')
         return mark
     choice = scalar(_OPTIONS[option], str(value), Range(1, MAX_BYTES))
     try:
@@ -130,7 +169,10 @@ def _single_option(option: str, value: Any) -> Any:
 
 
 def _with_entry(option: str, entries: Mapping[str, Any], key: tuple[str, ...], value: Any) -> Any:
-    """A key that takes a mapping, with one entry set. Null removes it, except in `blank` and as a code's meaning."""
+    """Return the `entries` of a setting such as `codes` or `units`, with the entry at `key` set to `value`.
+
+    A value of None removes the entry, except in `blank` and as the meaning of a code, where it is kept.
+    """
     is_empty = value is None or (isinstance(value, Mapping) and not value)
     if not key and is_empty:
         return Table()
@@ -180,7 +222,7 @@ def _unit_name(text: str) -> str:
 
 
 def _factor(value: Any) -> float | None:
-    """A number above 0, which may be written as a fraction."""
+    """Parse a positive number, which may be a fraction such as "1/12". Return None for anything else."""
     try:
         factor = float(Fraction(str(value).replace(" ", "")))
     except (ValueError, ZeroDivisionError, OverflowError):
@@ -189,16 +231,22 @@ def _factor(value: Any) -> float | None:
 
 
 def _cell(option: str, value: Any) -> Any:
+    """Return a value for use in the setting `option`. Raises `Unfit` unless it is text, a number or None."""
     if not isinstance(value := plain(value), str | int | float | None):
         raise Unfit(f"cannot be {show(value)}: `{option}` takes {_EXAMPLES[option]}")
     return value
 
 
 def open_table(source: Any, name: str, place: Place) -> InputTable:
-    return _opened(InputTable(), source, name, place)
+    """Load a path or a Polars frame as an `InputTable` with default settings.
+
+    `name` and `place` give the parameter and the line for the `ScenarioError` that is raised if it cannot be read.
+    """
+    return _with_source(InputTable(), source, name, place)
 
 
-def _opened(table: InputTable, source: Any, name: str, place: Place) -> InputTable:
+def _with_source(table: InputTable, source: Any, name: str, place: Place) -> InputTable:
+    """Return a table with its settings kept and its data loaded from `source`, which is a path, a frame or a table."""
     if isinstance(source, InputTable):
         return attrs.evolve(table, name=source.name, path=source.path, content=source.content, checksum=source.checksum)
     if isinstance(source, pl.DataFrame | pl.LazyFrame):
@@ -208,7 +256,7 @@ def _opened(table: InputTable, source: Any, name: str, place: Place) -> InputTab
         except pl.exceptions.PolarsError as error:
             raise place.error(f'the frame for "{name}" cannot be read: {error}') from None
         content = buffer.getvalue()
-        return attrs.evolve(table, name=f"frame {_checksum(content)[-6:]}", path=None, **_held(content))
+        return attrs.evolve(table, name=f"frame {_checksum(content)[-6:]}", path=None, **_content_fields(content))
     if not isinstance(source, str | os.PathLike):
         what = "nothing (stored results do not keep a frame)" if source is None else f"a {type(source).__name__}"
         raise place.error(f'"{name}" takes the path of a table, or a Polars frame, not {what}.')
@@ -226,10 +274,11 @@ def _opened(table: InputTable, source: Any, name: str, place: Place) -> InputTab
         raise place.error(f"{text} cannot be read: {error.strerror}.") from None
     if len(content) > MAX_BYTES:
         raise place.error(f"{text} is larger than the limit for a table, {MAX_BYTES:,} bytes.")
-    return attrs.evolve(table, name=text, path=Path(path).resolve().as_posix(), **_held(content))
+    return attrs.evolve(table, name=text, path=Path(path).resolve().as_posix(), **_content_fields(content))
 
 
-def _held(content: bytes) -> dict[str, Any]:
+def _content_fields(content: bytes) -> dict[str, Any]:
+    """Return the `content` and `checksum` fields of an `InputTable` for some bytes."""
     return {"content": content, "checksum": _checksum(content)}
 
 

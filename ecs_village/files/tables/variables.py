@@ -1,4 +1,4 @@
-"""The columns of a user's file, and what their values would be if they were read as one of the model's columns."""
+"""The columns of a user's file, with trial readings of each as one of the model's columns, for drafting a scenario."""
 
 import datetime as dt
 import re
@@ -28,7 +28,7 @@ MOST_CODES = 30
 
 @attrs.frozen(eq=False)
 class Variable:
-    """One of a file's columns."""
+    """One column of a user's file: its heading, its variable label (`title`) and its cells."""
 
     heading: str
     title: str
@@ -37,33 +37,36 @@ class Variable:
 
     @cached_property
     def values(self) -> Counter[Any]:
-        """How often each cell comes."""
+        """The number of times that each distinct cell occurs."""
         return Counter(self.cells)
 
     @cached_property
     def keys(self) -> list[str]:
-        """What each row's cell is matched by. A blank is ""."""
+        """Each row's cell, normalised by `code_key` for comparison. A blank gives ""."""
         known = {cell: code_keys(cells.tidy(cell))[0] for cell in self.values}
         return [known[cell] for cell in self.cells]
 
     @property
     def shown(self) -> str:
-        """Its heading, followed by its label if it has one."""
+        """The column's heading, followed by its variable label if it has one."""
         return f"{self.heading} {self.title}".strip()
 
     def is_hinted(self, hint: str) -> bool:
-        """Return whether a pattern is found in the words of its heading or of its label."""
+        """Return whether a regular expression matches the words of this column's heading or label."""
         codes = re.findall(r"^[a-z]+\d+$", self.heading.casefold())  # such as the DHS's hv104
         texts = words_of(self.heading), words_of(self.title), *codes
         return bool(hint) and any(re.search(hint, text) for text in texts)
 
     def answers(self, column: Column) -> dict[Any, Any]:
-        """Return what each cell that is not blank or unknown would be, in one of our columns."""
+        """Map each distinct cell to its decoded value, if it were read as the model's `column`.
+
+        Blanks and unknowns are omitted.
+        """
         decoded = {cell: Codebook(column).decoded(cell) for cell in self.values}
         return {cell: value for cell, value in decoded.items() if not isinstance(value, Gap | None)}
 
     def numbers(self, column: Column) -> dict[Any, float]:
-        """Return the number in each cell that holds a plain one."""
+        """Map each distinct cell that holds a plain number to that number, ignoring symbols such as "Rs"."""
         written = {cell: bare(value, column.symbols) for cell, value in self.answers(column).items()}
         notation, found = Notation({"": list(written.values())}, self.delimiter, None), {}
         for cell, value in written.items():
@@ -73,7 +76,10 @@ class Variable:
         return found
 
     def unread(self, column: Column) -> list[Any]:
-        """Return the cells that would be refused, the commonest first. A number out of range is not counted."""
+        """Return the distinct cells that could not be read as the model's `column`, the commonest first.
+
+        A number that is merely out of range counts as readable.
+        """
         answers = self.answers(column)
         read = set(self.numbers(column) if column.kind in (int, float) else ())
         for cell, value in answers.items():
@@ -92,14 +98,14 @@ class Variable:
         return [cell for cell, _ in self.values.most_common() if cell in answers and cell not in read]
 
     def share_read(self, column: Column) -> float:
-        """Return the share of its answers that could be read as one of our columns."""
+        """Return the share of the non-blank, known cells that could be read as the model's `column`."""
         answered = sum(self.values[cell] for cell in self.answers(column))
         return 1 - sum(self.values[cell] for cell in self.unread(column)) / answered if answered else 0
 
 
 @attrs.frozen(eq=False)
 class Source:
-    """A file, or one sheet of a workbook."""
+    """The columns of a user's file, or of one sheet of a workbook, with its number of rows."""
 
     table: InputTable
     variables: list[Variable]
@@ -113,7 +119,7 @@ class Source:
 
 
 def sources_in(table: InputTable) -> Iterator[Source]:
-    """Yield a file, or each of a workbook's sheets that has anything in it."""
+    """Yield a `Source` for a file, or one for each visible sheet of a workbook that is not empty."""
     assert table.content is not None
     sheets = shown_sheets(table, table.content) if is_workbook(table.content) else []
     for part in [attrs.evolve(table, sheet=sheet) for sheet in sheets] if len(sheets) > 1 else [table]:
@@ -136,10 +142,12 @@ def words_of(text: str) -> str:
 
 
 def _has_own_unit(value: Any, column: Column) -> bool:
+    """Return whether a cell is written with a unit or in parts, such as "4 bags" or "2-4-1"."""
     if column.is_weighed:
         return own_unit(value, is_price=column.per_kg) is not None
     return column.measure is not None and compounds.has_parts(value)
 
 
 def _hashable(cell: Any) -> Any:
+    """Return a cell in a form that can be counted: a list or a dict becomes text, and NaN becomes None."""
     return as_text(cell) if isinstance(cell, list | dict) else None if cell != cell else cell

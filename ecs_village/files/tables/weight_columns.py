@@ -1,4 +1,4 @@
-"""Which of a table's columns give each row's unit of weight. The reader and `new --from` share this rule."""
+"""Find the columns of a table that give each row's unit of weight. The reader and `new --from` both use this rule."""
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -15,11 +15,19 @@ _LAND_WORDS = {"land", "area", "plot", "parcel", "farm"}
 def weight_unit_columns(
     shown: Sequence[str], owners: Mapping[str, int], free: Collection[int], texts_under: Callable[[int], list[str]]
 ) -> dict[str, list[int]]:
-    """Return the places of the columns that give units of weight, by our column to which each belongs.
+    """Find the columns that give each row's unit for a table's weights and prices.
 
-    `shown` has every column's heading and label. `owners` has the place of each of our columns of weights and prices,
-    with the harvest first. `free` are the places of the unused columns, and `texts_under` gives a column's different
-    cells. A column of units belongs to the owner with which it shares most words, or else to the one that it follows.
+    A column of units belongs to the weight or price whose heading shares the most words with its own, or else to the
+    one that it directly follows.
+
+    Args:
+        shown: The heading and label of every column in the table.
+        owners: The index of each of the model's columns of weights and prices, by name, with the harvest first.
+        free: The indices of the unused columns.
+        texts_under: A function that returns the distinct cells of the column at an index.
+
+    Returns:
+        The indices of the columns of units, keyed by the name of the column that they belong to.
     """
     words = {name: _words(shown[at]) | set(subject_of(name)) for name, at in owners.items()}
     found: dict[str, list[int]] = {}

@@ -1,7 +1,8 @@
-"""Which unit each weight in a table is in, and which weight each price is for.
+"""Convert a table's weights to kilograms, and its prices to prices per kilogram.
 
-A cell's own unit comes first, then `units`, and then the heading or a column of units. A local unit such as a bag is
-refused until the user gives its weight. A price is never taken to be for a kilogram beside a harvest in another unit.
+A unit that is written in the cell takes precedence, then the table's `units`, and then the heading or a column of
+units. A local unit such as a bag is refused until the user gives its weight. If the harvest is not in kilograms, a
+price is never assumed to be per kilogram.
 """
 
 import re
@@ -26,26 +27,29 @@ from ecs_village.files.values import Range, show
 
 @attrs.frozen
 class Weight:
-    """The unit of one cell."""
+    """The unit of weight of one cell, or the reason why it cannot be determined."""
 
     kg: float | None = None
-    """Its weight, or None if that is not known."""
+    """The weight of one unit in kilograms, or None if that is not known."""
     fault: str = ""
-    """Why the cell is refused, if it holds an amount."""
+    """The message with which the cell is refused if it holds an amount, or "" if there is no problem."""
     heading: str = ""
-    """The column of units in which that fault lies."""
+    """The heading of the column of units, if the problem lies in that column."""
 
 
 @attrs.frozen
 class Basis:
-    """Where the cells of a column get their unit, unless they have their own. With no field set, nothing gives one."""
+    """The source of the unit for a column of weights or prices, which applies to cells that name no unit themselves.
+
+    If no field is set, the table gives no unit for the column.
+    """
 
     name: str = ""
     """The name of one unit for the whole column."""
     by_row: str = ""
     """The heading under which each row has its unit."""
     follows: str = ""
-    """Our column whose unit each row shares."""
+    """The name of another of the model's columns, whose unit in the same row is used."""
 
 
 @attrs.define
@@ -68,7 +72,10 @@ class Weigher:
         return [basis.by_row for basis in self.bases.values() if basis.by_row]
 
     def decide(self, stated: Mapping[str, Any]) -> None:
-        """Find the basis of each column of weights or prices. Doubts are left on the sheet as its problems."""
+        """Decide where each column of weights or prices gets its unit, given the units that the user has `stated`.
+
+        The answers are stored in `bases`. A unit that is ambiguous is recorded as a problem on the sheet.
+        """
         columns = [column for column in self.wanted.columns if column.is_weighed and column.name in self.places]
         found = self._unit_columns(columns, stated)
         for column in columns:
@@ -86,8 +93,8 @@ class Weigher:
             self.bases[column.name] = basis
 
     def _from_table(self, column: Column, unit_columns: list[str]) -> Basis:
-        """Return the basis of a column for which `units` gives none."""
-        heading, shown = self.sheet.headings[column.name], self._shown(self.sheet.headings[column.name])
+        """Work out a column's unit from its heading or from `unit_columns`, when `units` does not give it."""
+        heading, shown = self.sheet.headings[column.name], self._heading_and_label(self.sheet.headings[column.name])
         named, other = containers.unit_in_heading(shown), self.bases.get(column.unit_of)
         if rates := units.units_in(shown, Dimension.YIELD) or (column.per_kg and units.units_in(shown, Dimension.AREA)):
             return self._refuse(column, f"its heading names {rates[0]}, which is no unit of weight.", "kg")
@@ -99,14 +106,14 @@ class Weigher:
             key, texts = f'{{column: "{unit_columns[0]}"}}', self._texts(unit_columns[0])
             if len(unit_columns) > 1:
                 return self._refuse(column, f'both "{unit_columns[0]}" and "{unit_columns[1]}" give units.', key)
-            if named and (odd := [one for one in texts if (kilograms(one) or key_of(one)) != _sameness(named)]):
+            if named and (odd := [one for one in texts if (kilograms(one) or key_of(one)) != _comparison_key(named)]):
                 return self._refuse(column, f'its heading names {named}, but "{unit_columns[0]}" says {odd[0]}.', key)
             if not named:
                 self._note(column, f'it is converted from the unit that "{unit_columns[0]}" gives for each row.', key)
             return Basis(by_row=unit_columns[0])
         is_ours = fold(heading) == fold(column.name)
         if column.in_kg and other and is_ours and fold(self.sheet.headings[column.unit_of]) == fold(column.unit_of):
-            return other  # Both have our names, so what is said of one holds for the other.
+            return other  # Both are headed with the model's names, so a unit for one applies to both.
         if named:
             if kilograms(named) != 1:
                 self._note(column, f"its heading names the unit {named}, so it is converted.", named)
@@ -129,7 +136,7 @@ class Weigher:
         claimed |= {fold(heading) for parts in self.wanted.parts.values() for heading in parts}
         free = [at for at, one in enumerate(self.headings) if one and fold(one) not in claimed]
         found = weight_unit_columns(
-            [self._shown(heading) for heading in self.headings],
+            [self._heading_and_label(heading) for heading in self.headings],
             {column.name: self.places[column.name] for column in columns},
             [at for at in free if at not in self.places.values()],
             lambda at: self._texts(self.headings[at]),
@@ -137,26 +144,30 @@ class Weigher:
         return {name: [self.headings[at] for at in places] for name, places in found.items()}
 
     def split(self, column: Column, decoded: list[Any], books: Codebooks) -> list[Any]:
-        """Return a column's cells without their own units, and keep the unit of each for `convert`."""
+        """Strip the units from cells such as "4 bags" and return the cells. Each row's unit is stored for `convert`."""
         basis, local = self.bases.get(column.name, Basis("kg")), self._local_weights(books)
         if basis.by_row:
             book, at = books.of(Column(basis.by_row, str)), self.headings.index(basis.by_row)
-            weights = [_in_row(cell_at(row, at), book, local) for _, row in self.body]
+            weights = [_weight_in_cell(cell_at(row, at), book, local) for _, row in self.body]
         elif basis.follows:
             weights = list(self._weights[basis.follows])
         elif basis.name:
-            weights = [_named(basis.name, local, column.name)] * len(decoded)
+            weights = [_weight_called(basis.name, local, column.name)] * len(decoded)
         else:
             weights = self._unstated(column)
         numbers = list(decoded)
         for index, cell in enumerate(decoded):
             if own := own_unit(cell, is_price=column.per_kg):
-                numbers[index], weights[index] = own[0], _named(own[1], local, basis.by_row or column.name)
+                numbers[index], weights[index] = own[0], _weight_called(own[1], local, basis.by_row or column.name)
         self._weights[column.name] = weights
         return numbers
 
     def _unstated(self, column: Column) -> list[Weight]:
-        """Return the units of a column for which nothing gives any. A price beside weights in kg is for one kg."""
+        """Return each row's unit for a column whose unit is given nowhere.
+
+        A price is taken to be per kilogram if all the weights are in kilograms. In every other case the rows are marked
+        to be refused.
+        """
         if column.in_kg:
             fault = f"has no unit. Say which it is in, as in `units: {{{column.name}: kg}}`"
             return [Weight(fault=fault)] * len(self.body)
@@ -172,7 +183,7 @@ class Weigher:
         return [Weight(fault=fault)] * len(self.body)
 
     def _local_weights(self, books: Codebooks) -> dict[str, Any]:
-        """Return what the user says that each local unit weighs, in `units` or in the `codes` of any column of them."""
+        """Return the weight of each local unit, such as a bag, as the table's `units` or `codes` give it."""
         given = {key_of(name): unit for name, unit in self.table.units.items() if containers.is_container(name)}
         for name in (*self.bases, *self.unit_headings):
             codes = books.of(Column(name, str)).codes  # A number is a code of its own column only.
@@ -180,7 +191,10 @@ class Weigher:
         return given
 
     def convert(self, column: Column) -> None:
-        """Convert the numbers that a column's rows have been filled with."""
+        """Convert a column's numbers in the sheet's rows to kilograms, or to prices per kilogram.
+
+        Call `split` first.
+        """
         name, unknown = column.name, []
         for row, weight in zip(self.sheet.rows, self._weights[name], strict=True):
             if not row[name]:
@@ -193,8 +207,8 @@ class Weigher:
             else:
                 row[name] = float(f"{row[name] / weight.kg if column.per_kg else row[name] * weight.kg:.12g}")
                 if row[name] not in (limits := Range(column.low, column.high)):
-                    self._refuse_row(row, name, f"must be {limits}, and its unit makes it {as_text(row[name])}")
-        self.sheet.remark(unknown, f"{name} is not known, because the weight of its unit is not.")
+                    self._refuse_row(row, name, f"must be {limits}, but is {as_text(row[name])} once converted")
+        self.sheet.remark(unknown, f"{name} is treated as missing, because the weight of its unit is not known.")
         is_in_kg = column.in_kg and self.bases.get(name) == Basis("kg") and name not in self.table.units
         others = zip(self.sheet.rows, self._weights.get(column.unit_of, ()), strict=False)
         if is_in_kg and any(row[name] and theirs.kg != 1 for row, theirs in others):
@@ -205,35 +219,40 @@ class Weigher:
         self.sheet.refuse(row, heading or name, cause, is_code=True)
 
     def _texts(self, heading: str) -> list[str]:
+        """Return the distinct non-blank cells under a heading, as text."""
         at = self.headings.index(heading)
         cells = (cell for _, row in self.body if is_filled(cell := tidy(cell_at(row, at))))
         return list(dict.fromkeys(cell.words if isinstance(cell, Labelled) else as_text(cell) for cell in cells))
 
-    def _shown(self, heading: str) -> str:
+    def _heading_and_label(self, heading: str) -> str:
+        """Return a heading followed by its variable label."""
         return f"{heading} {self.titles.get(heading, '')}".strip()
 
     def _note(self, column: Column, text: str, unit: str) -> None:
+        """Add a note on how a column's unit was read, ending with the `units` setting that would give it `unit`."""
         advice = f"To confirm or change that, give the table `units: {{{column.name}: {unit}}}`."
         self.sheet.remarks.append(f'{self.sheet.name}, column "{self.sheet.headings[column.name]}": {text} {advice}')
 
     def _refuse(self, column: Column, cause: str, unit: object) -> Basis:
+        """Record that a column's unit is unclear, suggesting `unit` to the user, and return a placeholder."""
         advice = f"Say which unit it is in, as in `units: {{{column.name}: {unit}}}`."
         place = f'{self.sheet.name}, column "{self.sheet.headings[column.name]}"'
         self.sheet.problems.append((0, f"{place}: {cause} {advice}"))
         return Basis()
 
 
-def _sameness(name: str) -> float | str:
+def _comparison_key(name: str) -> float | str:
+    """Return a value that is equal for two names of the same unit: its weight in kg, or else its normalised name."""
     return kilograms(name) or key_of(name)
 
 
 def _bare_kilograms(meaning: Any) -> float | None:
-    """Return a meaning in `codes` that is a number with no unit."""
+    """Return a meaning from `codes` as a number of kilograms if it is a plain number, and otherwise None."""
     return float(meaning) if re.fullmatch(r"\d*\.?\d+", str(meaning)) else None
 
 
-def _in_row(cell: Any, book: Codebook, local: Mapping[str, Any]) -> Weight:
-    """Return the unit that a cell in a column of units names."""
+def _weight_in_cell(cell: Any, book: Codebook, local: Mapping[str, Any]) -> Weight:
+    """Return the unit of weight that a cell in a column of units names. `local` has the weights of local units."""
     heading, meaning = book.column.name, book.decoded(cell)
     if isinstance(meaning, Spoiled):
         return Weight(fault=meaning.cause, heading=heading)
@@ -250,12 +269,16 @@ def _in_row(cell: Any, book: Codebook, local: Mapping[str, Any]) -> Weight:
         r"[\d. ]*\d ?[^\W\d]|[^\W\d]", as_text(meaning)
     ):
         local, meaning = {key_of(as_text(cell)): meaning}, cell  # The message then names the cell and its meaning.
-    weight = _named(without_per(as_text(meaning)), local, heading)
+    weight = _weight_called(without_per(as_text(meaning)), local, heading)
     return attrs.evolve(weight, heading=heading)
 
 
-def _named(name: str, local: Mapping[str, Any], codes: str) -> Weight:
-    """Return the unit with some name. `codes` is the column under which the user would give its weight."""
+def _weight_called(name: str, local: Mapping[str, Any], codes: str) -> Weight:
+    """Look up a unit of weight by name, among the user's `local` units and then the standard ones.
+
+    An unknown unit gets a fault, which tells the user to give its weight in the `codes` of the column that `codes`
+    names.
+    """
     meaning = local.get(key_of(name), name)
     if meaning is None:
         return Weight()
@@ -263,7 +286,8 @@ def _named(name: str, local: Mapping[str, Any], codes: str) -> Weight:
         return Weight(kg)
     line = f"`codes: {{{codes}: {{{name[:60]}: 50 kg}}}}`"
     if key_of(name) in local:
-        return Weight(fault=f"is in {show(name)}, and {show(meaning)} is no weight for it. Give one, as in {line}")
+        cause = f"is in {show(name)}, whose weight is given as {show(meaning)}, which is not a weight"
+        return Weight(fault=f"{cause}. Give one, as in {line}")
     return Weight(
         fault=f"is in {show(name)}, whose weight is not known. Give it, as in {line}, or null if nobody knows"
     )

@@ -1,4 +1,7 @@
-"""A sheet of a workbook, with its formulas' errors, which calamine would give as blanks."""
+"""Read a sheet of an Excel or OpenDocument workbook.
+
+The calamine library would read formulas' errors as blanks, so this module finds them and keeps them as errors.
+"""
 
 import io
 import re
@@ -21,14 +24,14 @@ _XLSX_FORMULA = re.compile(
     rb"<(?P<ns>(?:\w+:)?)c(?P<marks>(?:\s[^>]*)?)>\s*<(?P=ns)f\b[^>]*(?:/>|>[^<]*</(?P=ns)f>)\s*"
     rb"(?:<(?P=ns)v\s*/>|<(?P=ns)v>(?P<result>0?)</(?P=ns)v>)?\s*</(?P=ns)c>"
 )
-"""A cell with a formula whose result is absent, empty or 0."""
+"""A pattern for an .xlsx cell with a formula whose stored result is absent, empty or 0."""
 _AWAITS_CALCULATION = re.compile(rb"""\bfullCalcOnLoad=["'](1|true)["']""")
-"""What a program that writes formulas puts in a workbook. A spreadsheet that has worked them out leaves it out."""
+"""A pattern for the flag by which a program marks a workbook whose formulas have yet to be calculated."""
 _ODS_ERROR = re.compile(rb'office:value-type="\w+"(?: office:[\w-]*value="[^"]*")? calcext:value-type="error"')
 _ODS_FORMULA = re.compile(rb'<table:table-cell(?![^>]*office:value-type)([^>]*table:formula="[^"]*"[^>]*?)/>')
-"""A cell with a formula and no result."""
+"""A pattern for an .ods cell that has a formula and no stored result."""
 _LONGEST_EXACT = 1e15
-"""A spreadsheet keeps 15 digits of a number."""
+"""The size from which a number may have been rounded, since a spreadsheet keeps only 15 digits."""
 _SPOILED = {
     _UNCALCULATED: Spoiled("a formula", "is a formula with no result. Recalculate it in a spreadsheet, and save it"),
     NOT_AVAILABLE: formula_error(NOT_AVAILABLE),
@@ -40,17 +43,23 @@ def is_workbook(content: bytes) -> bool:
 
 
 def shown_sheets(table: InputTable, content: bytes) -> list[str]:
+    """Return the names of a workbook's visible sheets."""
     with _opened(table, content) as book:
-        return _shown(book)
+        return _visible_sheets(book)
 
 
 def read_workbook(table: InputTable, content: bytes, sheet_name: str, score: Score) -> Grid:
+    """Read one sheet of a workbook into a grid of cells.
+
+    The sheet is the one that the user names, or else the one called `sheet_name`, or else the one whose headings
+    `score` rates best. Raises `TableError` if the choice is ambiguous or the file cannot be read.
+    """
     with _opened(table, content) as book:
         by_name = {name.strip().casefold(): name for name in book.sheet_names}
         chosen = by_name.get((table.sheet or sheet_name).casefold())
         if chosen is None and table.sheet is not None:
             raise TableError(f'{table.name}: has no sheet "{table.sheet}". {suggest(table.sheet, book.sheet_names)}')
-        likely = [chosen] if chosen else _likely_sheets(book, _shown(book), score)
+        likely = [chosen] if chosen else _likely_sheets(book, _visible_sheets(book), score)
         if len(likely) != 1:
             raise TableError(
                 f'{table.name}: has the sheets {", ".join(book.sheet_names)}. Name one of them "{sheet_name}", or '
@@ -66,12 +75,14 @@ def read_workbook(table: InputTable, content: bytes, sheet_name: str, score: Sco
 
 
 def _checked(cell: Any) -> Any:
+    """Return a workbook's cell, marked as `Rounded` if it is a very long number, or `Spoiled` if it has no result."""
     is_long = isinstance(cell, int | float) and abs(cell) >= _LONGEST_EXACT
     return Rounded(cell) if is_long else _SPOILED.get(cell, cell)
 
 
 @contextmanager
 def _opened(table: InputTable, content: bytes) -> Iterator[Any]:
+    """Open a workbook with calamine as a context manager, and turn any error in reading it into a `TableError`."""
     import python_calamine as calamine
 
     try:
@@ -85,7 +96,8 @@ def _opened(table: InputTable, content: bytes) -> Iterator[Any]:
         raise TableError(f"{table.name}: is damaged, or is not a workbook ({error}). Save it again.") from None
 
 
-def _shown(book: Any) -> list[str]:
+def _visible_sheets(book: Any) -> list[str]:
+    """Return the names of an open workbook's visible sheets, or of all its sheets if none is visible."""
     from python_calamine import SheetVisibleEnum
 
     shown = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
@@ -93,7 +105,10 @@ def _shown(book: Any) -> list[str]:
 
 
 def _likely_sheets(book: Any, names: list[str], score: Score) -> list[str]:
-    """Those that have the most of the needed headings, the best first. Failing that, those that have anything."""
+    """Return the sheets that have the largest number of required headings, with the best match first.
+
+    If no sheet has any, all the sheets that are not empty are returned.
+    """
     if len(names) == 1:
         return names
     tops = {name: book.get_sheet_by_name(name).to_python(nrows=TITLE_ROWS) for name in names}
@@ -103,7 +118,10 @@ def _likely_sheets(book: Any, names: list[str], score: Score) -> list[str]:
 
 
 def _check_unpacked(name: str, archive: zipfile.ZipFile) -> None:
-    """Check the size before loading, since a sheet is held as one block that reaches to its furthest cell."""
+    """Raise `TableError` if a zipped workbook is too large to load.
+
+    This is checked beforehand, because a sheet is loaded as one block of memory that reaches to its furthest cell.
+    """
     if sum(member.file_size for member in archive.infolist()) > grids.MAX_UNPACKED_BYTES:
         raise TableError(f"{name}: unpacks to more than the limit of {grids.MAX_UNPACKED_BYTES:,} bytes.")
     for member in archive.namelist():
@@ -116,11 +134,15 @@ def _check_unpacked(name: str, archive: zipfile.ZipFile) -> None:
 
 
 def _with_errors_as_text(archive: zipfile.ZipFile) -> bytes | None:
-    """Return a copy in which each error and each formula without a result is marked as text, if there are any."""
+    """Return a copy of a zipped workbook in which errors and uncalculated formulas are text, or None if it has none."""
     is_stale = "xl/workbook.xml" in archive.namelist() and _AWAITS_CALCULATION.search(archive.read("xl/workbook.xml"))
 
     def mark_formula(cell: re.Match[bytes]) -> bytes:
-        """XlsxWriter stores 0 as a formula's result. In a workbook that was worked out, 0 and empty text are real."""
+        """Return a formula's cell, rewritten as a marker if the formula has never been calculated.
+
+        XlsxWriter stores 0 as the result of every formula. In a workbook that was calculated, 0 and empty text are real
+        results.
+        """
         if not is_stale and (cell["result"] or re.search(rb"""\bt=["']str""", cell["marks"])):
             return cell[0]
         marks, space = re.sub(rb"""\st=["']\w+["']""", b"", cell["marks"]), cell["ns"]
@@ -144,7 +166,11 @@ def _with_errors_as_text(archive: zipfile.ZipFile) -> bytes | None:
 
 
 def _mark_xls_errors(rows: list[list[Any]], content: bytes, name: str, shown: str) -> list[str]:
-    """Put each error's text in its cell. Returns a note if any result is empty text, as an uncalculated one is."""
+    """Write the text of each formula's error into the `rows` of an .xls sheet, and return any notes for the user.
+
+    There is a note if some formula's result is empty text, since it may never have been calculated. `name` is the
+    sheet's name, and `shown` is how messages refer to it.
+    """
     import xlrd
 
     try:
