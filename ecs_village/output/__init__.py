@@ -1,1 +1,1 @@
-"""Results, their folders, and export."""
+"""Hold a run's results, store them in folders, and export them."""

@@ -1,4 +1,4 @@
-"""The parts of a run's tables: frames in memory, and files that are stored or that wait in a temporary folder."""
+"""Hold each table of results as a list of parts, which are data frames in memory or Parquet files on disk."""
 
 import os
 import shutil
@@ -18,7 +18,10 @@ Part = pl.DataFrame | Path
 
 
 class TemporaryFolder:
-    """A folder that goes once nothing refers to it. `TemporaryDirectory` would then warn that it was left open."""
+    """A temporary folder that is deleted when this object is garbage-collected.
+
+    The standard `TemporaryDirectory` is not used, because it gives a warning when it is cleaned up in that way.
+    """
 
     def __init__(self) -> None:
         self.name = tempfile.mkdtemp(prefix="ecs-village-")
@@ -26,12 +29,12 @@ class TemporaryFolder:
 
 
 class Chunks:
-    """The parts of each table, in order. A large run's earlier parts wait in a temporary folder."""
+    """The parts of each table of results, in order. A large run moves its earlier parts to a temporary folder."""
 
     def __init__(self, parts: dict[str, list[Part]] | None = None) -> None:
         self.parts = parts or {}
         self.opened = {part: _stamp(part) for files in self.parts.values() for part in files if isinstance(part, Path)}
-        """Stored files as they were when opened."""
+        """The inode, size and modification time of each stored file when it was opened, to detect later changes."""
         self.folder: TemporaryFolder | None = None
         self.inherited: list[object] = []
         """The temporary folders of the runs that this one was forked from."""
@@ -39,27 +42,34 @@ class Chunks:
         self._spilled = 0
 
     def __deepcopy__(self, copies: object) -> "Chunks":
-        """A fork shares the parts so far, and keeps their folder alive."""
+        """Return a copy for a forked run.
+
+        It shares the existing parts, and keeps their temporary folder from deletion.
+        """
         twin = Chunks()
         twin.parts, twin.opened = {table: parts.copy() for table, parts in self.parts.items()}, self.opened
         twin.inherited = self.temporary
         return twin
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A pickle outlives a temporary folder, so it takes the rows."""
+        """Pickle the tables. Rows in temporary files are included, because the pickle may outlive those files."""
         if not self.temporary:
             return Chunks, (self.parts,), {"opened": self.opened}
         return Chunks, ({table: [*map(_frame, self.of(table))] for table in self.parts},)
 
     @property
     def temporary(self) -> list[object]:
-        """The folders that go once nothing refers to them."""
+        """The temporary folders that hold these tables' files. Each is deleted once nothing refers to it."""
         return [*self.inherited, *filter(None, [self.folder])]
 
     def add(self, table: str, frame: pl.DataFrame) -> None:
         self.parts.setdefault(table, []).append(frame)
 
     def of(self, table: str) -> list[Part]:
+        """Return a table's parts.
+
+        Raises `ResultsError` if a stored file is damaged or has changed since it was opened.
+        """
         parts = self.unchanged(table, self.parts[table])
         self._whole.add(table)
         return parts
@@ -70,6 +80,7 @@ class Chunks:
         return pl.concat([pl.scan_parquet(one, glob=False) if isinstance(one, Path) else one.lazy() for one in parts])
 
     def unchanged(self, table: str, parts: list[Part]) -> list[Part]:
+        """Return the given parts of a table. Raises `ResultsError` if a stored file has changed or is truncated."""
         for part in (part for part in parts if isinstance(part, Path) and part in self.opened):
             if _stamp(part) != self.opened[part]:
                 raise ResultsError(f"{part} has been replaced or removed since it was opened. Call read_results again.")
@@ -78,6 +89,7 @@ class Chunks:
         return parts
 
     def spill(self) -> None:
+        """Free memory by writing every part that is still a data frame to the temporary folder."""
         for table, parts in self.parts.items():
             parts[:] = [self._spill(table, part) if isinstance(part, pl.DataFrame) else part for part in parts]
 
@@ -91,6 +103,7 @@ class Chunks:
                 parts[index] = self._spill(table, conformed(_frame(part), schema))
 
     def _spill(self, table: str, frame: pl.DataFrame) -> Path:
+        """Write one part of a table to a new file in the temporary folder, and return the file's path."""
         self._spilled += 1
         try:
             self.folder = self.folder or TemporaryFolder()
@@ -108,7 +121,7 @@ def write_parquet(frame: pl.DataFrame, path: Path | IO[bytes], metadata: dict[st
 
 
 def has_both_ends(path: Path) -> bool:
-    """A Parquet file begins and ends with one mark."""
+    """Return whether a file starts and ends with Parquet's marker, as a quick check that it is not truncated."""
     with suppress(OSError), path.open("rb", buffering=0) as file:
         start = file.read(4)
         file.seek(-4, os.SEEK_END)
@@ -117,6 +130,7 @@ def has_both_ends(path: Path) -> bool:
 
 
 def is_readable(path: Path) -> bool:
+    """Return whether a Parquet file can be read in full."""
     try:
         pl.read_parquet(path, glob=False)
     except (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException):
@@ -125,7 +139,10 @@ def is_readable(path: Path) -> bool:
 
 
 def damaged(path: Path) -> ResultsError:
-    advice = "The same sweep command makes that run again." if path.name.startswith("run-") else "Copy or run it again."
+    """Return the error to raise for a damaged file of results, with advice on how to replace it."""
+    advice = "Copy the results again, or repeat the run."
+    if path.name.startswith("run-"):
+        advice = "The same sweep command makes that run again."
     return ResultsError(f"{path} is damaged, and cannot be read. {advice}")
 
 
@@ -134,6 +151,7 @@ def _frame(part: Part) -> pl.DataFrame:
 
 
 def _stamp(path: Path) -> tuple[int, ...] | None:
+    """Return a file's inode, size and modification time, or None if it does not exist."""
     with suppress(OSError):
         return (status := path.stat()).st_ino, status.st_size, status.st_mtime_ns
     return None

@@ -1,4 +1,4 @@
-"""What can stand in a column of results, and the one type that holds all of a column's values."""
+"""Check the values that are recorded in a column of results, and find the Polars type that can hold them all."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -25,7 +25,10 @@ _SIMPLE: dict[type, pl.DataType] = {
 
 
 def kept(value: Any) -> tuple[Any, pl.DataType]:
-    """A copy that nothing can change, and its type."""
+    """Return a plain copy of a recorded value, and its Polars type.
+
+    The value is copied so that later changes to it do not alter the results. Raises `Unfit` if no column can hold it.
+    """
     if (dtype := _SIMPLE.get(type(value))) is not None:
         return value, dtype
     if isinstance(value, Enum):
@@ -62,7 +65,10 @@ def kept(value: Any) -> tuple[Any, pl.DataType]:
 
 
 def wider(old: pl.DataType, new: pl.DataType) -> pl.DataType:
-    """The type that holds the values of both. Numbers are never made into text."""
+    """Return the Polars type that can hold the values of two types.
+
+    Raises `Unfit` if there is none, as for a number and text: numbers are never converted to text.
+    """
     if old is new or new == NULL or old == new:
         return old
     if old == NULL:
@@ -82,7 +88,7 @@ def wider(old: pl.DataType, new: pl.DataType) -> pl.DataType:
 
 
 def conformed(frame: pl.DataFrame, schema: Mapping[str, pl.DataType]) -> pl.DataFrame:
-    """With just these columns and types."""
+    """Return a frame with exactly the columns and types of `schema`. Columns that it lacks are filled with nulls."""
     if list(frame.schema.items()) == list(schema.items()):
         return frame
     columns = []
@@ -97,7 +103,7 @@ def conformed(frame: pl.DataFrame, schema: Mapping[str, pl.DataType]) -> pl.Data
 
 
 def fits(value: Any, dtype: pl.DataType) -> bool:
-    """Whether a value would come back from a column of a type as it went in, but for a float's last digits."""
+    """Return whether a column of the type `dtype` can store a value unchanged. A float may lose its last digits."""
     try:
         back = pl.Series([value], dtype=dtype, strict=False)[0]
     except (pl.exceptions.PolarsError, TypeError, ValueError, OverflowError):

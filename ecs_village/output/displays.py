@@ -1,4 +1,4 @@
-"""How things show in a notebook. All text is escaped, since much of it is the user's."""
+"""Render results as HTML for a notebook. All text is escaped, since much of it comes from the user."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
@@ -10,35 +10,36 @@ from ecs_village.files.tables.wording import counted
 from ecs_village.output.wording import figure_text, in_yaml
 
 _MOST_ROWS, _MOST_ARMS, _LONGEST_CELL = 40, 12, 300
-_OF_A_RUN = ("run", "replicate", "seed", "parameter_set")
+_RUN_ID_COLUMNS = ("run", "replicate", "seed", "parameter_set")
 DESIGN_COLUMNS = ("design", "cost", "effect", "low", "high", "within_budget", "may_be_best", "fresh", "replicates")
 """The columns of the table `designs` that are shown with the answer of `best`."""
 
 
 def heading(text: str) -> str:
-    return f"<p><strong>{_text(text)}</strong></p>"
+    return f"<p><strong>{_escaped(text)}</strong></p>"
 
 
 def paragraph(text: str) -> str:
-    return f"<p>{_text(text)}</p>" if text else ""
+    return f"<p>{_escaped(text)}</p>" if text else ""
 
 
 def grid(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """A table. Numbers are rounded, and what would not fit a screen is left out."""
+    """Return an HTML table, or "" if there are no rows. Numbers are rounded, and only the first 40 rows are shown."""
     if not (rows := list(rows)):
         return ""
-    top = "".join(f'<th style="text-align: left">{_text(one)}</th>' for one in headings)
+    top = "".join(f'<th style="text-align: left">{_escaped(one)}</th>' for one in headings)
     body = "".join(f"<tr>{''.join(map(_cell, row))}</tr>" for row in rows[:_MOST_ROWS])
     more = f"And {counted(len(rows) - _MOST_ROWS, 'more row')}." if len(rows) > _MOST_ROWS else ""
     return f"<table><thead><tr>{top}</tr></thead><tbody>{body}</tbody></table>{paragraph(more)}"
 
 
 def frame(table: pl.DataFrame) -> str:
+    """Return a data frame as an HTML table."""
     return grid(table.columns, table.rows())
 
 
 class Tables(dict[str, pl.DataFrame]):
-    """Polars tables by name. A notebook shows the effects, or else the means."""
+    """A dict of Polars tables by name. A notebook displays its table "effects", or "means" if there are no effects."""
 
     def _repr_html_(self) -> str:
         name = "means" if self["effects"].is_empty() else "effects"
@@ -47,26 +48,32 @@ class Tables(dict[str, pl.DataFrame]):
 
 
 def of_results(tables: Mapping[str, pl.DataFrame], manifest: Mapping[str, Any], shortfall: str | None) -> str:
+    """Return an HTML summary of a run, a sweep, an impact or a search by `best`.
+
+    `shortfall` is a sentence on the runs that a sweep still lacks, or None.
+    """
     name = manifest.get("about", {}).get("name", "Results")
     if "impact" in manifest:
         parts = [heading(f"The impact of {name}"), *_impact(tables, manifest["impact"])]
     elif "best" in manifest:
-        told = manifest["best"]["in_words"]
-        parts = [heading(f"The best design of {name}"), *(paragraph(text) for _, text in told["paragraphs"])]
-        parts += [frame(tables["designs"].select(DESIGN_COLUMNS)), paragraph(told["basis"])]
+        answer = manifest["best"]["in_words"]
+        parts = [heading(f"The best design of {name}"), *(paragraph(text) for _, text in answer["paragraphs"])]
+        parts += [frame(tables["designs"].select(DESIGN_COLUMNS)), paragraph(answer["basis"])]
     elif "design" in manifest:
         parts = [heading(f"{name}: {counted(manifest['design']['runs'], 'run')}")]
-        parts += [paragraph(f"These results are incomplete: {shortfall}")] * (shortfall is not None)
+        if shortfall is not None:
+            parts.append(paragraph(f"These results are incomplete: {shortfall}"))
         parts += _means(tables["summary"], manifest) if "summary" in tables else ()
     else:
         steps = counted(manifest.get("last_step", manifest["scenario"]["steps"]), manifest["scenario"]["model"]["step"])
-        figures = tables["summary"].drop(_OF_A_RUN, strict=False).to_dict(as_series=False)
-        rows = [(*_meaning(manifest, column), values[0], column) for column, values in figures.items()]
+        figures = tables["summary"].drop(_RUN_ID_COLUMNS, strict=False).to_dict(as_series=False)
+        rows = [(*_description_and_unit(manifest, column), values[0], column) for column, values in figures.items()]
         parts = [heading(f"{name}, seed {manifest['seeds'][0]}: {steps}"), grid(["", "Unit", "Value", "Column"], rows)]
     return "".join([*parts, paragraph(f"Tables: {', '.join(tables)}.")])
 
 
 def _impact(tables: Mapping[str, pl.DataFrame], about: Mapping[str, Any]) -> Iterator[str]:
+    """Yield the HTML for an impact: its findings in words, and a table of the leading measure's effect by group."""
     yield from (paragraph(f"{arm} {text}".strip()) for arm, text in about["in_words"]["paragraphs"])
     name = about.get("leads") or next(iter(about["measures"]))
     groups, measure = tables["groups"].filter(measure=name), about["measures"][name]
@@ -82,23 +89,30 @@ def _impact(tables: Mapping[str, pl.DataFrame], about: Mapping[str, Any]) -> Ite
 
 
 def _means(summary: pl.DataFrame, manifest: Mapping[str, Any]) -> Iterator[str]:
+    """Yield an HTML table of each statistic's mean in each arm of a sweep. Other kinds of experiment yield nothing."""
     if manifest["design"].get("method") != "sweep":
         return
     scenario = manifest["scenario"]
-    keys = [key for key in ["arm"] * bool(scenario.get("arms")) + list(scenario["vary"]) if key in summary.columns]
+    varied = ["arm", *scenario["vary"]] if scenario.get("arms") else scenario["vary"]
+    keys = [key for key in varied if key in summary.columns]
     arms = summary.sort("run").partition_by(keys) if keys else [summary]
     names = [", ".join(_level(key, arm[key].to_list()[0]) for key in keys) or "Mean" for arm in arms]
-    columns = summary.drop(*_OF_A_RUN, *keys, strict=False).select(pl.selectors.numeric()).columns
-    rows = [(*_meaning(manifest, column), *(arm[column].mean() for arm in arms[:_MOST_ARMS])) for column in columns]
+    columns = summary.drop(*_RUN_ID_COLUMNS, *keys, strict=False).select(pl.selectors.numeric()).columns
+    rows = [
+        (*_description_and_unit(manifest, column), *(arm[column].mean() for arm in arms[:_MOST_ARMS]))
+        for column in columns
+    ]
     yield grid(["The mean of", "Unit", *names[:_MOST_ARMS]], rows)
     yield paragraph(f"And {counted(len(arms) - _MOST_ARMS, 'more arm')}." if len(arms) > _MOST_ARMS else "")
 
 
 def _level(key: str, value: Any) -> str:
+    """Return the label for one value of a varied key, as "key = value", or just the name for an arm."""
     return str(value) if key == "arm" else f"{key} = {in_yaml(value)}"
 
 
-def _meaning(manifest: Mapping[str, Any], column: str) -> Sequence[str]:
+def _description_and_unit(manifest: Mapping[str, Any], column: str) -> Sequence[str]:
+    """Return the description and the unit of a column of the summary, as the manifest gives them."""
     return list(manifest.get("about", {}).get("statistics", {}).get(column, (column, "")))
 
 
@@ -106,9 +120,10 @@ def _cell(value: Any) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return f'<td style="text-align: right">{figure_text(value)}</td>'
     text = "-" if value is None else in_yaml(value)
-    return f'<td style="text-align: left">{_text(text[:_LONGEST_CELL])}{"..." * (len(text) > _LONGEST_CELL)}</td>'
+    ellipsis = "..." if len(text) > _LONGEST_CELL else ""
+    return f'<td style="text-align: left">{_escaped(text[:_LONGEST_CELL])}{ellipsis}</td>'
 
 
-def _text(text: str) -> str:
-    """A notebook would take what lies between two dollar signs for mathematics, unless a tag parts them."""
+def _escaped(text: str) -> str:
+    """Escape text for HTML. Each dollar sign is put in a tag, so that a notebook does not read it as mathematics."""
     return escape(text).replace("$", "<span>$</span>")

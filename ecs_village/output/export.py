@@ -20,7 +20,11 @@ _SHEET_NAME_LETTERS = 31
 
 
 def export_tables(tables: Mapping[str, pl.LazyFrame], out: Path, *, overwrite: bool) -> list[Path]:
-    """A workbook if `out` ends in .xlsx, and otherwise a folder with a CSV file for each table."""
+    """Write tables as a workbook or as CSV files, and return the paths that were written.
+
+    If `out` ends in .xlsx, it is a workbook with a sheet for each table. If it ends in .csv, there must be exactly one
+    table. Otherwise it is a folder, which gets a CSV file for each table.
+    """
     suffix = out.suffix.lower()
     writers: dict[Path, Callable[[Path], object]]
     if suffix == ".xlsx":
@@ -37,6 +41,7 @@ def export_tables(tables: Mapping[str, pl.LazyFrame], out: Path, *, overwrite: b
 
 
 def check_free(paths: Iterable[Path], *, overwrite: bool) -> None:
+    """Raise `ResultsError` if any of the paths is a folder, or is an existing file and `overwrite` is False."""
     for path in paths:
         if path.is_dir():
             raise ResultsError(f"{path} is a folder. Choose another name.")
@@ -45,7 +50,10 @@ def check_free(paths: Iterable[Path], *, overwrite: bool) -> None:
 
 
 def write_files(writers: Mapping[Path, Callable[[Path], object]], *, overwrite: bool) -> None:
-    """Write some files in one folder. None takes its place until all are whole."""
+    """Write several files in one folder, each by calling its function with a path.
+
+    They are first written to a temporary folder, and are moved into place only once all are complete.
+    """
     check_free(writers, overwrite=overwrite)
     folder = next(iter(writers)).parent
     try:
@@ -59,7 +67,7 @@ def write_files(writers: Mapping[Path, Callable[[Path], object]], *, overwrite: 
 
 
 def _flat(table: pl.LazyFrame) -> pl.LazyFrame:
-    """Anything but numbers, truth values and dates becomes text."""
+    """Return a table with every column converted to text, except numbers, booleans and dates."""
     as_text = []
     for name, dtype in table.collect_schema().items():
         if dtype.is_nested() or dtype in (pl.Duration, pl.Binary):
@@ -70,21 +78,23 @@ def _flat(table: pl.LazyFrame) -> pl.LazyFrame:
 
 
 def _spelt_out(column: pl.Series) -> pl.Series:
+    """Convert a column to text with Python's `str`, for the types that Polars cannot cast, such as lists."""
     return pl.Series(column.name, [None if value is None else str(value) for value in column.to_list()], pl.String)
 
 
 def write_csv(table: pl.LazyFrame, path: Path) -> None:
-    """Text is quoted, and an apostrophe goes before any that a spreadsheet would run as a formula."""
+    """Write a table as CSV, with an apostrophe before any text that a spreadsheet would run as a formula."""
     table, text = _flat(table), pl.col(pl.String)
     table = table.with_columns(text.str.replace("^(\\s*[=+@-]|[\t\r])", "'${1}"))
     names = table.collect_schema().names()
     table = table.rename({name: f"'{name}" for name in names if name.lstrip(" ").startswith(FORMULA_STARTS)})
-    # Excel needs the mark to read UTF-8, but older versions of R take it for part of the first heading.
+    # Excel needs a byte-order mark to read UTF-8, but older versions of R take it for part of the first heading.
     foreign = table.select(pl.any_horizontal(False, text.str.contains(r"[^\x00-\x7f]")).any()).collect().item()
     table.sink_csv(path, include_bom=bool(foreign) or not "".join(names).isascii(), quote_style="non_numeric")
 
 
 def _check_sheets(tables: Mapping[str, pl.LazyFrame]) -> None:
+    """Raise `ResultsError` if a table has too many rows, or too long a name, for an Excel sheet."""
     for name, table in tables.items():
         if (rows := table.select(pl.len()).collect().item()) > SHEET_ROWS:
             raise ResultsError(
@@ -135,12 +145,15 @@ def _fill_workbook(tables: Mapping[str, pl.LazyFrame], archive: io.BytesIO, scra
 
 
 def _within_a_sheets_range(table: pl.DataFrame) -> pl.DataFrame:
-    """Long whole numbers, such as keys, become text or they would be rounded. So do dates before 1900."""
+    """Convert to text the columns that Excel cannot store exactly.
+
+    These are columns with whole numbers of more than 15 digits, such as keys, or with dates in or before 1900.
+    """
 
     def fits(column: pl.Series) -> bool:
         if column.dtype == pl.Date:
             return not (column.dt.year() <= 1900).any()
         return not (column.dtype.is_integer() and (column.cast(pl.Float64).abs() >= 10**_SHEET_DIGITS).any())
 
-    # Without its name, since Polars takes one such as "^a$" for a pattern.
+    # Each column is tested without its name, since Polars takes a name such as "^a$" for a pattern.
     return table.with_columns(column.cast(pl.String) for column in table if not fits(column.alias("")))

@@ -17,15 +17,16 @@ FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 FAILURES = "failures"
 IMPACT = "impact"
-"""The folder, within one of runs, that holds their impact."""
+"""The subfolder of a sweep's results that holds the impact analysis of its runs."""
 INCOMING = ".incoming"
-"""Where a sweep that is to replace a folder's results is kept until it is whole."""
+"""The subfolder in which a sweep that will replace a folder's results is kept until it is complete."""
 
 _PART = re.compile(r"[\w-]+\.parquet")
 _RUN = re.compile(r"run-(\d+)\.parquet")
 
 
 def run_file(folder: Path, table: str, run: int) -> Path:
+    """Return the path of the file that holds one run's rows of a table, in a sweep's folder."""
     return folder / table / f"run-{run:07}.parquet"
 
 
@@ -51,6 +52,7 @@ def table_files(folder: Path, manifest: dict[str, Any]) -> dict[str, list[Path]]
 
 
 def check_not_in_use(folder: Path) -> None:
+    """Raise `ResultsError` if a running sweep holds the lock on a folder."""
     if (folder / LOCK).exists():
         with locked(folder):
             pass
@@ -61,7 +63,11 @@ def manifest_text(manifest: dict[str, Any]) -> bytes:
 
 
 def check_destination(folder: Path, *, overwrite: bool, tables: list[str]) -> list[Path]:
-    """Refuse a folder that results should not be written to. Otherwise, return the files that they would replace."""
+    """Check that results with the given tables may be written to a folder, and return the old files to be replaced.
+
+    Raises `ResultsError` if the folder is not writable, if unrelated files are in the way, or if it holds results and
+    `overwrite` is False.
+    """
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not nearest.is_dir():
         raise ResultsError(f"{nearest} is a file, and results need a folder.")
@@ -96,7 +102,7 @@ def check_destination(folder: Path, *, overwrite: bool, tables: list[str]) -> li
 
 
 def _impact_files(folder: Path) -> list[Path]:
-    """Return the files of a stored impact. They go with the runs that it was made from."""
+    """Return the files of an impact analysis in a folder, so that they can be replaced along with its runs."""
     try:
         manifest = read_manifest(folder)
     except ResultsError:  # There is none, or the folder is the user's own.
@@ -106,7 +112,7 @@ def _impact_files(folder: Path) -> list[Path]:
 
 
 def remove(files: list[Path], folder: Path) -> None:
-    """Delete old results, with the tables' folders that this leaves empty."""
+    """Delete the files of old results from `folder`, and any subfolders that this leaves empty."""
     for path in sorted(files, key=lambda path: path.parent.name != "summary"):  # so that no run seems finished
         path.unlink(missing_ok=True)
     for path in {path.parent for path in files} - {folder}:
@@ -115,6 +121,7 @@ def remove(files: list[Path], folder: Path) -> None:
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
+    """Read a folder's `manifest.json`. Raises `ResultsError` if it is missing, damaged or from a newer format."""
     path = folder / MANIFEST
     undo_swap(folder)
     if not path.is_file():

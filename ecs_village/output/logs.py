@@ -1,4 +1,4 @@
-"""The tables that systems and observers add to as a run goes: each value is copied and checked as it comes."""
+"""Collect the rows that systems and observers record during a run, copying and checking each value."""
 
 import re
 from collections.abc import Collection, Iterable, Mapping
@@ -11,20 +11,28 @@ from ecs_village.errors import SimulationError
 from ecs_village.files.values import Unfit
 from ecs_village.output.column_types import FLOAT, INTEGER, NULL, TEXT, conformed, fits, kept, wider
 
-_OURS = ("summary", "events", "ledger", "failures", "sensitivity")
-_AS_GIVEN: dict[type, pl.DataType] = {int: INTEGER, float: FLOAT, str: TEXT}
+_RESERVED_TABLES = ("summary", "events", "ledger", "failures", "sensitivity")
+_PLAIN_TYPES: dict[type, pl.DataType] = {int: INTEGER, float: FLOAT, str: TEXT}
 
 
 def check_table_name(name: object, taken: Iterable[str]) -> None:
-    if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_]*", name) or name in (taken := {*_OURS, *taken}):
+    """Raise `SimulationError` unless a table's name is in lower case, is not reserved and is not already `taken`."""
+    if (
+        not isinstance(name, str)
+        or not re.fullmatch(r"[a-z][a-z0-9_]*", name)
+        or name in (taken := {*_RESERVED_TABLES, *taken})
+    ):
         raise SimulationError(
             f'A system or observer cannot record to "{name}". Use lower-case letters, digits and underscores, and '
-            f"none of {', '.join(sorted({*_OURS, *taken}))}."
+            f"none of {', '.join(sorted({*_RESERVED_TABLES, *taken}))}."
         )
 
 
 def check_column_names(table: str, names: Iterable[str], ours: Collection[str]) -> None:
-    """Whatever their case, since DuckDB ignores it."""
+    """Raise `SimulationError` if a column's name is not text, is repeated, or is among the engine's own (`ours`).
+
+    Names are compared without regard to case, because DuckDB ignores case.
+    """
     seen: dict[str, str] = {}
     for name in names:
         if not isinstance(name, str):
@@ -38,56 +46,64 @@ def check_column_names(table: str, names: Iterable[str], ours: Collection[str]) 
 
 
 class Log:
-    """The rows of one table since they were last taken. They may come one at a time, by column, or as frames."""
+    """A buffer for the rows that are recorded to one table, until `take` returns them as a data frame.
+
+    Rows may be added one at a time, as columns, or as frames. `ours` names the columns that the engine fills. If the
+    table's columns and types are `declared`, no others are accepted.
+    """
 
     def __init__(self, name: str, ours: Collection[str], declared: Mapping[str, Any] | None = None) -> None:
-        self._name, self._ours, self._is_declared = name, ours, declared is not None
+        self._name, self._engine_columns, self._is_declared = name, ours, declared is not None
         check_column_names(name, declared or (), ours)
         self.schema: dict[str, pl.DataType] = dict(pl.Schema({"step": INTEGER, **(declared or {})}))
         self._rows: list[dict[str, Any]] = []
         self._names: dict[str, None] = {}
         self._blocks: list[list[np.ndarray]] = []
-        """Rows that came by column: an array for each of those names, and one of steps."""
+        """Batches of rows that were added as columns. Each has an array for each of `_names`, and then one of steps."""
         self._frames: list[pl.DataFrame] = []
-        self._otherwise: dict[str, pl.DataType] = {}
-        """The types of columns that have had no value."""
-        self._as_given: set[tuple[str, type]] = set()
-        """Columns, with the type of value that needs no more checks there."""
+        self._types_if_empty: dict[str, pl.DataType] = {}
+        """The type to give each column if it never gets a value other than null."""
+        self._trusted_types: set[tuple[str, type]] = set()
+        """Pairs of a column and a Python type whose values can be stored there without further checks."""
         self._seen: set[tuple[str, Any]] = set()
         self._numbers: list[tuple[Any, ...]] = []
         self._numbers_form: tuple[Any, ...] = ()
-        """Rows of plain numbers need no more checks while they have the names and types of one that has had them."""
+        """The names and types of the last checked row of plain numbers. Later rows that match it skip the checks."""
 
     def add_row(self, step: int, row: Mapping[str, Any]) -> None:
         copy = {"step": step}
         for name, value in row.items():
-            if (name, type(value)) in self._as_given and (type(value) is not int or -(2**63) <= value < 2**63):
+            if (name, type(value)) in self._trusted_types and (type(value) is not int or -(2**63) <= value < 2**63):
                 copy[name] = value
             else:
                 copy[name] = self._checked(name, value)
-                if type(value) in _AS_GIVEN and _AS_GIVEN[type(value)] == self.schema[name]:
-                    self._as_given.add((name, type(value)))
+                if type(value) in _PLAIN_TYPES and _PLAIN_TYPES[type(value)] == self.schema[name]:
+                    self._trusted_types.add((name, type(value)))
         self._rows.append(copy)
 
     def add_frame(self, step: int, frame: pl.DataFrame) -> None:
         for name, dtype in frame.schema.items():
             self._widen(name, dtype if frame[name].null_count() < frame.height or name not in self.schema else NULL)
             if dtype == pl.Object:
-                raise self._unfit(name, Unfit("cannot hold Python objects. Record numbers, text or dates"))
-        # Gathered, since a frame shares the memory of the arrays that it was made from.
+                raise self._unfit_error(name, Unfit("cannot hold Python objects. Record numbers, text or dates"))
+        # Indexing forces a real copy. A frame shares the memory of the arrays that it was made from.
         copy = frame[np.arange(frame.height)[::-1]].reverse()
         self._pack()
         self._frames.append(copy.with_columns(step=pl.Series([step] * frame.height, dtype=INTEGER)))
 
     def add_columns(self, step: int, columns: Mapping[str, Any]) -> int:
-        """Arrays of one length, or single values. Returns the number of rows."""
+        """Add rows that are given as columns, and return how many were added.
+
+        Each column is either an array, all of which must have the same length, or a single value that is repeated on
+        every row.
+        """
         form, row = (*columns, *map(type, columns.values())), columns.values()
         if form == self._numbers_form and max(map(abs, row), default=0) < 2**63:
             self._numbers.append((*row, step))
             return 1
         self._stack_numbers()
         if self._blocks and columns.keys() != self._names.keys():
-            raise self._uneven()
+            raise self._uneven_error()
         self._names = self._names if self._blocks else dict.fromkeys(columns)
         arrays, seen = [], self._seen
         lengths: set[Any] = set()
@@ -102,28 +118,33 @@ class Log:
             is_plain = all(type(value) in (int, float) and value == value for value in row)
             self._numbers_form = form if is_plain and [*columns] == [*self._names] else ()
         if len(lengths) > 1:
-            raise self._uneven()
+            raise self._uneven_error()
         rows = lengths.pop() if lengths else 1
         self._blocks.append([*arrays, np.full(rows, step)])
         return rows
 
     def _stack_numbers(self) -> None:
+        """Turn the buffered rows of plain numbers into one batch of arrays."""
         if self._numbers:
             self._blocks.append([*map(np.array, zip(*self._numbers, strict=True))])
         self._numbers, self._numbers_form = [], ()
 
     def take(self) -> pl.DataFrame:
+        """Return the buffered rows as one data frame, and empty the buffer."""
         self._pack()
         frames, self._frames = self._frames or [pl.DataFrame()], []
         return pl.concat([conformed(frame, self.types) for frame in frames])
 
     @property
     def types(self) -> dict[str, pl.DataType]:
+        """The Polars type of each column, given the values that have been recorded so far."""
         return {
-            name: self._otherwise.get(name, NULL) if dtype == NULL else dtype for name, dtype in self.schema.items()
+            name: self._types_if_empty.get(name, NULL) if dtype == NULL else dtype
+            for name, dtype in self.schema.items()
         }
 
     def _pack(self) -> None:
+        """Convert the buffered rows and batches of arrays into data frames."""
         self._stack_numbers()
         if self._rows:
             columns = ((name, dtype, [row.get(name) for row in self._rows]) for name, dtype in self.schema.items())
@@ -136,6 +157,7 @@ class Log:
         self._rows, self._blocks = [], []
 
     def _joined(self, name: str, parts: tuple[np.ndarray, ...]) -> pl.Series:
+        """Concatenate one column's arrays into a series, with NaN as null."""
         if len({(part.dtype.kind, part.shape[1:]) for part in parts}) == 1 and parts[0].dtype != object:
             return pl.Series(name, np.concatenate(parts), nan_to_null=True)
         if all(part.dtype == object for part in parts):  # these hold no NaN
@@ -144,6 +166,7 @@ class Log:
         return pl.Series(name, values, self.types[name], strict=False)
 
     def _array(self, name: str, values: Any) -> np.ndarray:
+        """Check one column's values and copy them into an array. A single value gives an array with no dimensions."""
         if type(values) is np.ndarray and values.dtype.kind in "biufU":
             array = values.copy()
         elif type(values) in (list, np.ndarray) and self.schema.get(name) == TEXT and _is_text(values):
@@ -159,7 +182,7 @@ class Log:
             items = [self._checked(name, value) for value in map(_unless_nan, values if is_many else [values])]
             self._widen(name, NULL)
             if items and self.schema[name] == NULL:
-                self._otherwise.setdefault(name, FLOAT)
+                self._types_if_empty.setdefault(name, FLOAT)
             array = np.fromiter(items, object, len(items))
             return array if is_many else array.reshape(())
         if (kind := (name, (array.dtype, array.shape[1:]))) not in self._seen:
@@ -168,15 +191,16 @@ class Log:
             if array.size and not (array.dtype.kind == "f" and np.isnan(array).all()):
                 self._seen.add(kind)
             else:
-                self._otherwise[name], dtype = dtype, NULL
+                self._types_if_empty[name], dtype = dtype, NULL
             self._widen(name, dtype)
         return array
 
     def _checked(self, name: str, value: Any) -> Any:
+        """Return a copy of a value for a column, and widen the column's type to hold it if that is needed."""
         try:
             value, dtype = kept(value)
         except Unfit as cause:
-            raise self._unfit(name, cause) from None
+            raise self._unfit_error(name, cause) from None
         if self._is_declared and dtype is FLOAT and self.schema.get(name, NULL).is_integer() and value.is_integer():
             return int(value)
         if self._is_declared and value is not None and (declared := self.schema.get(name, dtype)) != dtype:
@@ -184,7 +208,7 @@ class Log:
                 return str(value)
             if not (declared in (INTEGER, FLOAT) and dtype in (INTEGER, FLOAT)):
                 if not fits(value, declared):
-                    raise self._unfit(name, Unfit(f"is declared as {declared}, which cannot hold {value!r}"))
+                    raise self._unfit_error(name, Unfit(f"is declared as {declared}, which cannot hold {value!r}"))
                 return value
         if (name, dtype) not in self._seen:
             self._widen(name, dtype)
@@ -192,8 +216,14 @@ class Log:
         return value
 
     def _widen(self, name: str, dtype: pl.DataType) -> None:
+        """Add a column to the schema, or widen its type to hold `dtype`.
+
+        Raises `SimulationError` if that is not allowed.
+        """
         if name not in self.schema or name == "step":
-            check_column_names(self._name, [*(other for other in self.schema if other != "step"), name], self._ours)
+            check_column_names(
+                self._name, [*(other for other in self.schema if other != "step"), name], self._engine_columns
+            )
             if self._is_declared:
                 raise SimulationError(
                     f'The table "{self._name}" has no column "{name}". Record to a table of your own.'
@@ -202,14 +232,18 @@ class Log:
         try:
             new = wider(old, dtype)
         except Unfit as cause:
-            raise self._unfit(name, cause) from None
+            raise self._unfit_error(name, cause) from None
         if not self._is_declared or (old.is_integer() and new == FLOAT):
             self.schema[name] = new
 
-    def _uneven(self) -> SimulationError:
-        return SimulationError(f'The columns of "{self._name}" must be of one length, and the same on every step.')
+    def _uneven_error(self) -> SimulationError:
+        """Return the error for columns that differ in length, or whose names differ from those of earlier steps."""
+        return SimulationError(
+            f'The columns of "{self._name}" must be of one length, and must have the same names on every step.'
+        )
 
-    def _unfit(self, name: str, cause: Unfit) -> SimulationError:
+    def _unfit_error(self, name: str, cause: Unfit) -> SimulationError:
+        """Return the error for a value that a column cannot hold."""
         return SimulationError(f'The column "{name}" of "{self._name}" {cause}.')
 
 

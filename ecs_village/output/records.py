@@ -1,4 +1,4 @@
-"""When runs were recorded, and when something struck them."""
+"""Work out from stored results when each run was recorded, and when shocks and dated changes took place."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -11,12 +11,15 @@ from ecs_village.output.results import Results
 from ecs_village.output.shown_units import ShownUnits
 
 _MOST_STRIKES = 4
-"""A kind of event that comes more often than this is routine, unless it is a hazard."""
+"""The most times that a kind of event may occur in a run and still count as a shock. Hazards have no such limit."""
 _MONTHS = 12
 
 
 def lengths(results: Results) -> pl.DataFrame:
-    """Return each `run` with its `steps`, which are fewer than the scenario's if it was stopped or is not over."""
+    """Return a table of each `run` and its number of `steps`.
+
+    A run has fewer steps than its scenario if it was stopped early or is still going.
+    """
     scenario, summary = results.manifest["scenario"], results["summary"]
     is_varied = "steps" in scenario["vary"] and "steps" in summary
     planned = summary.select(
@@ -29,7 +32,10 @@ def lengths(results: Results) -> pl.DataFrame:
 
 
 def recorded(results: Results, steps: int) -> pl.DataFrame:
-    """Return the `step` and `time` of each record in a run of that length, even where a table has no rows."""
+    """Return the `step` and `time` of every moment at which a run of `steps` steps records its tables.
+
+    The moments come from the scenario's settings, so they include any at which a table got no rows.
+    """
     scenario = results.manifest["scenario"]
     start, every = scenario["start"], scenario["record"]["every"]
     is_yearly = isinstance(start, int)
@@ -47,10 +53,16 @@ def shocks(
     runs: int = 1,
     hazards: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> pl.DataFrame:
-    """Return the `label`, `time`, `until` and `is_hazard` of each dated change, strike and event of the whole village.
+    """Return a table of a scenario's dated changes, its hazards' strikes and other rare events of the whole village.
 
-    `events` holds so many `runs` of the scenario, and only what befell all of them at one time is returned. `hazards`
-    has the values of the scenario's hazards by name, which say how long a strike lasts.
+    Args:
+        scenario: The scenario, as the manifest of its results stores it.
+        events: The table of events, or None to list only the dated changes.
+        runs: The number of runs in `events`. An event is listed only if it happened at the same time in all of them.
+        hazards: The settings of each hazard by name, which say how many months a strike lasts.
+
+    Returns:
+        A table with the columns `label`, `time`, `until` and `is_hazard`, in order of time.
     """
     is_yearly = isinstance(scenario["start"], int)
     kind, rows = pl.Int64 if is_yearly else pl.Date, []
@@ -106,7 +118,7 @@ def _last_day(months: Mapping[str, int], *, is_yearly: bool) -> pl.Expr:
 
 
 def _in_words(keys: list[str]) -> str:
-    """Return keys in words, such as "rainfall mean mm", or "crops price" for those of four crops."""
+    """Return a short label for some parameters' keys, such as "crops price" for the prices of several crops."""
     ends = (dict.fromkeys([key.partition(".")[0], key.rpartition(".")[2]]) for key in keys)
     names = list(dict.fromkeys(" ".join(words).replace("_", " ") for words in ends))
     return ", ".join(names[:2]) + (", ..." if names[2:] else "")

@@ -32,10 +32,20 @@ _FILES_AT_ONCE = 100
 
 
 class Results(Mapping[str, pl.DataFrame]):
-    """Polars tables by name."""
+    """The output of a run or an experiment: a read-only mapping from the names of tables to Polars data frames.
+
+    `Simulation.run`, `sweep` and `read_results` return one. Stored tables are read only when they are asked for. Asking
+    for a table that does not exist raises `ResultsError`.
+
+    Example:
+        `list(results)` names the tables, and `results["summary"]` returns the one with a row for each run.
+    """
 
     _summary: pl.DataFrame | None = None
-    """Which is small, but has a file for each run, and is asked for by every figure. Pickles from 0.1 lack it."""
+    """The cached summary table, which every figure asks for and which is slow to read, with a file for each run.
+
+    The default is set on the class because pickles from release 0.1 lack the attribute.
+    """
 
     def __init__(self, chunks: Chunks, manifest: dict[str, Any] | Callable[[], dict[str, Any]]) -> None:
         self._chunks = chunks
@@ -46,8 +56,8 @@ class Results(Mapping[str, pl.DataFrame]):
 
     @property
     def manifest(self) -> dict[str, Any]:
-        """The format version, the resolved scenario, the seeds and the versions of the packages."""
-        if not isinstance(self._manifest, dict):  # a sweep's runs never need theirs
+        """A dict with the results' format version, the full scenario, the seeds and the packages' versions."""
+        if not isinstance(self._manifest, dict):  # It is built on demand, as a sweep's runs never need theirs.
             self._manifest = self._manifest()
         return self._manifest
 
@@ -83,7 +93,7 @@ class Results(Mapping[str, pl.DataFrame]):
         return f"Results({', '.join(self)})"
 
     def __str__(self) -> str:
-        """Return the answer of `impact` or `best` in sentences. Other results name their tables."""
+        """Return the findings of `impact` or `best` in sentences. For other results, return the names of the tables."""
         if not (told := self.manifest.get("impact", self.manifest.get("best", {})).get("in_words")):
             return repr(self)
         paragraphs = [*(f"{arm} {text}".strip() for arm, text in told["paragraphs"]), told["basis"]]
@@ -93,7 +103,10 @@ class Results(Mapping[str, pl.DataFrame]):
         return of_results(self, self.manifest, self.shortfall())
 
     def scan(self, table: str) -> pl.LazyFrame:
-        """A table as a lazy frame."""
+        """Return the named table as a Polars lazy frame, so that a large one can be filtered without loading all of it.
+
+        Raises `ResultsError` if there is no such table, or if its files have changed since they were opened.
+        """
         frame = self._scan(table, self._parts(table))
         if not (folders := self._chunks.temporary):
             return frame
@@ -103,7 +116,7 @@ class Results(Mapping[str, pl.DataFrame]):
 
     @contextmanager
     def _naming_damage(self, *tables: str) -> Iterator[None]:
-        """An error in reading some tables, or any, becomes one that names the file."""
+        """Turn an error in reading the given tables, or any table, into a `ResultsError` that names the file."""
         try:
             yield
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ResultsError) as error:
@@ -117,6 +130,7 @@ class Results(Mapping[str, pl.DataFrame]):
             raise ResultsError(f'The table "{tables[0]}" cannot be read: {error}') from error
 
     def _parts(self, table: str) -> list[pl.DataFrame | Path]:
+        """Return the frames and files that make up a table. Raises `ResultsError` if there is no such table."""
         if table not in self._chunks.parts:
             never = self.manifest["scenario"]["record"]["every"] == "never"
             advice = "With `record: {every: never}` only the summary and events are kept." if never else None
@@ -126,6 +140,7 @@ class Results(Mapping[str, pl.DataFrame]):
         return self._chunks.of(table)
 
     def _scan(self, table: str, parts: list[pl.DataFrame | Path]) -> pl.LazyFrame:
+        """Combine some parts of a table into one lazy frame."""
         files = [part for part in parts if isinstance(part, Path)]
         if len(files) == len(parts) and table not in self.manifest.get("uneven_tables", ()):
             return pl.scan_parquet(files, glob=False)
@@ -133,7 +148,7 @@ class Results(Mapping[str, pl.DataFrame]):
         return pl.concat(frames, how="diagonal_relaxed")
 
     def shortfall(self) -> str | None:
-        """What a sweep lacks, in words, or None if it has every run."""
+        """Return a sentence on how many of a sweep's runs are unfinished or failed, or None if no run is lacking."""
         design = self.manifest.get("design")
         finished, failed = (len(self._chunks.parts.get(table, ())) for table in ("summary", FAILURES))
         if design is None or finished == design["runs"]:
@@ -142,7 +157,18 @@ class Results(Mapping[str, pl.DataFrame]):
         return f"only {finished:,} of {design['runs']:,} runs have finished{failures}. The same command runs the rest."
 
     def write(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write `manifest.json`, and a folder of Parquet files for each table. Other files are left alone."""
+        """Store the results in a folder, from which `read_results` can open them.
+
+        The folder gets `manifest.json`, and a subfolder of Parquet files for each table. Other files in it are left
+        alone.
+
+        Args:
+            folder: The folder to write to. It is created if need be.
+            overwrite: Whether to replace results that the folder already holds.
+
+        Raises:
+            ResultsError: The folder holds results and `overwrite` is False, a sweep is using it, or writing fails.
+        """
         folder = Path(folder).expanduser()
         check_not_in_use(folder)
         old = check_destination(folder, overwrite=overwrite, tables=list(self))
@@ -159,13 +185,30 @@ class Results(Mapping[str, pl.DataFrame]):
     def export(
         self, out: str | os.PathLike[str], tables: Iterable[str] | None = None, *, overwrite: bool = False
     ) -> list[Path]:
-        """Write some tables, or all, as a folder of CSV files; or as a workbook, if `out` ends in .xlsx."""
+        """Write tables as CSV files or as an Excel workbook, for use in R or a spreadsheet.
+
+        Args:
+            out: A folder, which gets a CSV file for each table; or an .xlsx file; or a .csv file, for a single table.
+            tables: The names of the tables to write. By default, all are written.
+            overwrite: Whether to replace files that already exist.
+
+        Returns:
+            The paths of the files that were written.
+
+        Raises:
+            ResultsError: A table does not exist or is too large for a sheet, a file exists and `overwrite` is False, or
+                writing fails.
+
+        Example:
+            `results.export("results.xlsx", ["summary"])` writes a workbook with one sheet.
+        """
         names = [tables] if isinstance(tables, str) else tables or sorted(self, key=lambda name: name != "summary")
         frames = {name: self.scan(name) for name in names}
         with self._naming_damage(*frames):
             return export_tables(frames, Path(out).expanduser(), overwrite=overwrite)
 
     def _stage(self, staging: Path) -> None:
+        """Write every table's Parquet files and the manifest into an empty folder."""
         files = {}
         for table in self:
             parts = self._chunks.of(table)
@@ -180,6 +223,8 @@ class Results(Mapping[str, pl.DataFrame]):
 
 
 class OneRun(Results):
+    """A view of a sweep's results that has only one run's rows. If `run` is None, it is the first run."""
+
     def __init__(self, results: Results, run: int | None) -> None:
         super().__init__(results._chunks, {key: value for key, value in results.manifest.items() if key != "design"})
         runs = results["summary"]["run"]
@@ -192,7 +237,7 @@ class OneRun(Results):
 
 
 def scan_runs(results: Results, table: str, runs: Collection[int]) -> pl.LazyFrame:
-    """Some runs' rows, without opening the other runs' files."""
+    """Return a lazy frame of the rows that some runs have in a table, without opening the files of other runs."""
     parts = results._chunks.parts.get(table) or results._parts(table)
     names = {run_file(Path(), table, run).name for run in runs}
     own = [part for part in parts if not isinstance(part, Path) or part.name in names or part.name.startswith("part-")]
@@ -203,7 +248,7 @@ def scan_runs(results: Results, table: str, runs: Collection[int]) -> pl.LazyFra
 
 @contextmanager
 def naming_damage(results: Results) -> Iterator[None]:
-    """Checks every table's files. An error in reading one later becomes an error that names it."""
+    """Check the files of every table, and within the `with` block turn a read error into one that names the file."""
     with results._naming_damage():
         for table in results:
             results._parts(table)
@@ -211,11 +256,17 @@ def naming_damage(results: Results) -> Iterator[None]:
 
 
 class _NoSuchTable(ResultsError, KeyError):
+    """The error for an unknown table. It is a `KeyError` too, so that `Results.get` works as it does on a dict."""
+
     __str__ = Exception.__str__
 
 
 def read_results(folder: str | os.PathLike[str]) -> Results:
-    """Open stored results. Tables are read when they are asked for. An unfinished sweep opens with a warning."""
+    """Open the results that a run or an experiment stored in a folder.
+
+    Returns a `Results`, whose tables are read only when they are asked for. An unfinished sweep opens with a warning.
+    Raises `ResultsError` if the folder holds no results, lacks one of their files, or was written in a newer format.
+    """
     results = open_results(results_folder(folder))
     if shortfall := results.shortfall():
         warnings.warn(f"{folder}: {shortfall}", VillageWarning, stacklevel=2)
@@ -226,6 +277,7 @@ def read_results(folder: str | os.PathLike[str]) -> Results:
 
 
 def results_folder(given: object) -> Path:
+    """Return the absolute path of a folder of results. Raises `ResultsError` if the argument is not a path."""
     if not isinstance(given, str | os.PathLike):
         kind = type(given).__name__
         raise ResultsError(f"Expected a folder of results, not a {kind}. `Simulation.run` and `sweep` make results.")
@@ -233,12 +285,15 @@ def results_folder(given: object) -> Path:
 
 
 def open_results(folder: Path, temporary: TemporaryFolder | None = None) -> Results:
-    """They keep a `temporary` folder for as long as they last."""
+    """Open stored results without warning of unfinished runs.
+
+    A `temporary` folder is kept as long as the results are.
+    """
     manifest = read_manifest(folder)
     chunks = Chunks({table: list(files) for table, files in table_files(folder, manifest).items()})
     chunks.folder = temporary
     for path, stamp in chunks.opened.items():
         if stamp is None:
-            advice = " The same sweep command makes that run again." * path.name.startswith("run-")
-            raise ResultsError(f"{path} is missing, so these results are not whole.{advice}")
+            advice = " The same sweep command makes that run again." if path.name.startswith("run-") else ""
+            raise ResultsError(f"{path} is missing, so these results are incomplete.{advice}")
     return Results(chunks, {key: value for key, value in manifest.items() if key not in ("tables", "run_tables")})

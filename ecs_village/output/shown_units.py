@@ -15,12 +15,12 @@ from ecs_village.output.wording import in_yaml
 _PLACEHOLDER = re.compile(r"\{(?P<amount>-?\d[\d.e+-]*) (?P<unit>(?:\{currency\}|[^{}])+)\}")
 _UNIT_IN_A_NAME = re.compile(r"(?<![^_])(?:ropani|ha|hectares?|acres?)(?![^_])")
 _FIGURES = 4
-"""The significant figures of a converted amount that is only to be read."""
+"""The number of significant figures with which a converted amount is displayed."""
 _EXACT_FIGURES = 15
 
 
 class HasUnits(Protocol):
-    """A scenario, as far as showing an amount needs one."""
+    """The two attributes of a scenario that are needed to display an amount: its currency and its unit of land."""
 
     @property
     def currency(self) -> str: ...
@@ -30,11 +30,21 @@ class HasUnits(Protocol):
 
 
 def show_amount(amount: float, unit: str, scenario: HasUnits | None = None) -> str:
-    """Return an amount as text in a scenario's `land_unit` and `currency`, such as "2.874 ha" for 56.5 "ropani".
+    """Format an amount as text in a scenario's `land_unit` and `currency`.
 
-    `unit` is the one that the amount is in, written as a parameter declares it: "ropani", "kg per ropani" or
-    "{currency} per ropani". `Parameters.notes` and `Publication.space` have no scenario, so leave it out there. The
-    text is then a placeholder, which the scenario fills in when it shows the note.
+    Args:
+        amount: The number to show.
+        unit: The unit that the number is in, written as a parameter declares it: "ropani", "kg per ropani" or
+            "{currency} per ropani".
+        scenario: The scenario whose units are to be used. Leave it out in `Parameters.notes` and `Publication.space`,
+            which have no scenario.
+
+    Returns:
+        The amount and its unit. With no scenario the text is a placeholder, which the scenario fills in when it shows
+            the note.
+
+    Example:
+        `show_amount(56.5, "ropani", scenario)` returns "2.874 ha" if the scenario's `land_unit` is hectare.
     """
     if scenario is None:
         return f"{{{float(amount)!r} {unit}}}"
@@ -43,7 +53,7 @@ def show_amount(amount: float, unit: str, scenario: HasUnits | None = None) -> s
 
 @attrs.frozen
 class ShownUnits:
-    """The units in which a scenario or its results are shown."""
+    """Converts amounts from the model's units to a scenario's unit of land and currency, for display."""
 
     land_unit: str | None = None
     currency: str = "money"
@@ -52,6 +62,7 @@ class ShownUnits:
 
     @classmethod
     def of_manifest(cls, manifest: Mapping[str, Any]) -> "ShownUnits":
+        """Return the display units of stored results, from their manifest."""
         scenario, declared = manifest.get("scenario", {}), manifest.get("about", {}).get("declared_units", {})
         return cls(scenario.get("land_unit"), str(scenario.get("currency", "money")), declared)
 
@@ -60,28 +71,28 @@ class ShownUnits:
         return None if self.land_unit is None else unit_called(self.land_unit)
 
     def factor(self, unit: str) -> float:
-        """Return what a number in a declared unit is multiplied by when it is shown."""
+        """Return the factor that converts a number from a parameter's declared unit to the unit that is displayed."""
         return measure.factor_to(self.land) if self.land and (measure := land_measure(unit)) else 1
 
     def unit(self, unit: str) -> str:
-        """Return the unit that is shown in place of a declared one."""
+        """Return the unit to display for a parameter's declared unit, such as "kg per ha" for "kg per ropani"."""
         if self.land and (measure := land_measure(unit)) and self.factor(unit) != 1:
             unit = measure.unit_in(self.land)
         return unit.replace(MONEY, self.currency)
 
     def number(self, value: Any, unit: str) -> Any:
-        """Return a number in the unit that is shown. Any other value is returned as it is."""
+        """Convert a number from a declared unit to the displayed unit. A value that is not a number is unchanged."""
         factor = self.factor(unit)
         return value * factor if factor != 1 and type(value) in (int, float) else value
 
     def amount(self, amount: float, unit: str) -> str:
-        """Return an amount with its unit, for a sentence."""
+        """Convert an amount from a declared unit, and return it as rounded text with its unit, such as "2.874 ha"."""
         number = amount * self.factor(unit)
         figure = f"{number:,.0f}" if abs(number) >= 1000 else f"{float(f'{number:.{_FIGURES}g}'):,g}"
         return f"{figure} {self.unit(unit)}".rstrip()
 
     def renamed(self, key: str) -> str:
-        """Return a key for a label, with the unit that is shown in place of any that its last name gives."""
+        """Return a key with the displayed unit of land in its name, as "crops.field_ha" for "crops.field_ropani"."""
         group, point, name = key.rpartition(".")
         return key if self.land is None else group + point + _UNIT_IN_A_NAME.sub(symbol(self.land), name)
 
@@ -97,9 +108,10 @@ class ShownUnits:
         return _PLACEHOLDER.sub(fill, text)
 
     def written(self, key: str, value: Any, *, exact: bool = False) -> Any:
-        """Return a value of a parameter or a group as a scenario could give it, with a unit on each amount of land.
+        """Return the value of a parameter or a group, with each amount that involves land as text such as "0.5 ha".
 
-        An `exact` amount has as many figures as it needs to be read back as the same number.
+        The result is valid in a scenario. With `exact`, each amount has enough digits to be read back as the same
+        number.
         """
         if not self.declared:
             return value
@@ -123,11 +135,11 @@ class ShownUnits:
         return text
 
     def value(self, key: str, value: Any, *, exact: bool = False) -> str:
-        """Return what `written` does, on one line."""
+        """Return a parameter's value as one line of YAML, with amounts that involve land in the displayed unit."""
         return in_yaml(self.written(key, value, exact=exact))
 
     def with_unit(self, key: str, value: Any) -> Any:
-        """Return a value whose bare numbers are in the unit that is shown, with that unit written after each."""
+        """Append the displayed unit to each plain number in a parameter's value, without converting the number."""
         if isinstance(value, list | tuple):
             return [self.with_unit(key, item) for item in value]
         measure = land_measure(self.declared.get(key, ""))

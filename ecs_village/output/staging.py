@@ -1,4 +1,4 @@
-"""Writing files so that none is seen half-written, and replacing results so that the old or the new are whole."""
+"""Write files and replace results safely, so that an interruption never leaves half-written results behind."""
 
 import errno
 import json
@@ -17,7 +17,10 @@ _JOURNAL = "journal.json"
 
 
 def cause_of(error: BaseException, folder: Path | None = None) -> str:
-    """A few words, whichever library met the error. They name the file, if it is one of a folder's own."""
+    """Return a short description of why reading or writing a file failed, whichever library raised the error.
+
+    The description names the file if it is in a direct subfolder of `folder`.
+    """
     if os.strerror(errno.ENOSPC) in str(error):
         return os.strerror(errno.ENOSPC)
     if isinstance(error, OSError) and folder and error.filename and Path(error.filename).parent.parent == folder:
@@ -27,7 +30,10 @@ def cause_of(error: BaseException, folder: Path | None = None) -> str:
 
 @contextmanager
 def staging(folder: Path) -> Iterator[Path]:
-    """A folder within another, made in the ordinary way: one from `tempfile` is private, and so would its files be."""
+    """Create a hidden working folder inside `folder`, and delete it when the `with` block ends.
+
+    It is not made by `tempfile`, whose folders are private to their owner, as the files written in them would then be.
+    """
     path = folder / f".writing-{uuid.uuid4().hex[:8]}"
     try:
         path.mkdir(parents=True)
@@ -38,7 +44,10 @@ def staging(folder: Path) -> Iterator[Path]:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Keep others from writing to a folder. The system drops the lock when its process ends, however it ends."""
+    """Lock a folder against other writers during a `with` block, or raise `ResultsError` if it is already locked.
+
+    The operating system releases the lock when the process ends, even if it is killed.
+    """
     from filelock import FileLock, Timeout
 
     lock = FileLock(folder / LOCK)
@@ -53,9 +62,11 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def swap(folder: Path, old: list[Path], source: Path, new: list[Path]) -> None:
-    """Put the files `new`, from `source` within `folder`, in place of `old`. Each list ends with its manifest.
+    """Replace the `old` files of results in `folder` by the `new` ones, so that an interruption can be undone.
 
-    The old are moved aside, and deleted last. Until the journal goes, `undo_swap` can put everything back.
+    The new files are in `source`, which is a subfolder of `folder`. Each list must end with its manifest. The old files
+    are moved aside and deleted last. Every move is first listed in a journal, from which `undo_swap` can put everything
+    back.
     """
     aside = folder / _SWAP
     moves = [(path, aside / "old" / path.relative_to(folder)) for path in reversed(old) if path.exists()]
@@ -78,7 +89,7 @@ def swap(folder: Path, old: list[Path], source: Path, new: list[Path]) -> None:
 
 
 def undo_swap(folder: Path) -> None:
-    """Put back the old results, if replacing them was cut short."""
+    """Restore a folder's old results if an attempt to replace them was interrupted. Otherwise do nothing."""
     aside = folder / _SWAP
     if not (aside / _JOURNAL).exists():
         return
@@ -102,6 +113,7 @@ def undo_swap(folder: Path) -> None:
 
 
 def write_whole(path: Path, content: bytes) -> Path:
+    """Write bytes to a file and flush them to the disk, and then return the file's path."""
     with path.open("wb") as file:
         file.write(content)
         file.flush()
@@ -110,6 +122,7 @@ def write_whole(path: Path, content: bytes) -> Path:
 
 
 def _tidy(folder: Path, moves: list[tuple[Path, Path]]) -> None:
+    """Delete the working folder of a finished or undone swap, and any subfolders that its moves left empty."""
     shutil.rmtree(folder / _SWAP, ignore_errors=True)
     emptied = {one for move in moves for path in move for one in path.parents if folder in one.parents}
     for table in sorted(emptied, reverse=True):

@@ -1,4 +1,4 @@
-"""Values as short text, for the terminal, a page or a notebook."""
+"""Format values as short text, for the terminal, a report or a notebook."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +10,7 @@ from ecs_village.files.values import plain
 
 
 def in_yaml(value: Any) -> str:
-    """A value on one line, as a scenario could give it."""
+    """Format a value as one line of YAML, as it could be written in a scenario."""
     if isinstance(value, InputTable):
         return repr(value)
     if attrs.has(type(value)) or not isinstance(value, Mapping | list | tuple):
@@ -25,6 +25,7 @@ def in_yaml(value: Any) -> str:
 
 
 def figure_text(value: Any) -> str:
+    """Format a number for display, with decimals only if it is a float below 100. None is shown as "-"."""
     if value is None:
         return "-"
     if isinstance(value, float) and 0 < abs(value) < 100:
