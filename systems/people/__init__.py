@@ -1,1 +1,1 @@
-"""What every model of people and households shares: marrying, descent, tables of people, and invariants."""
+"""Code that all models of people and households share: marriage, descent, tables of people, and invariants."""

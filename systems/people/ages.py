@@ -1,4 +1,4 @@
-"""Ages at the start, from a table's ages or dates of birth; and a guess for someone who gave neither."""
+"""Read each person's starting age from a table's ages or dates of birth, and estimate any that are missing."""
 
 import datetime as dt
 from collections import defaultdict
@@ -17,6 +17,10 @@ _GENERATION = 15
 
 
 def read_ages(sheet: Sheet, people: Sequence[Person], start: dt.date) -> None:
+    """Set each person's age on the `start` date, from their date of birth or else from their stated age.
+
+    A blank age or an impossible date is recorded as a problem on the sheet.
+    """
     if not sheet.headings.keys() & {"age", "birth_date"} and not sheet.has("age"):
         advice = 'Rename a column, or give the table `columns: {age: "your heading"}`.'
         sheet.problems.append((0, f'{sheet.name}: there is no column "age" or "birth_date". {advice}'))
@@ -38,9 +42,13 @@ def read_ages(sheet: Sheet, people: Sequence[Person], start: dt.date) -> None:
 
 
 def _date_problem(row: Row, start: dt.date, latest: dt.date) -> str | None:
+    """Return why a row's date of birth is impossible or contradicts its age, or None if it is acceptable.
+
+    `latest` is the latest date of birth in the table. If it is in the future, the dates are probably in Bikram Sambat.
+    """
     born, age = row["birth_date"], row["age"]
     years = (start - born).days / _DAYS_PER_CALENDAR_YEAR
-    advice = "Ages are those on that day, so set `start` to the survey's date"
+    advice = "Ages are counted on the `start` date, so set `start` to the survey's date"
     if latest > dt.date.today() or (age is not None and round(age - years) in _SAMBAT_YEARS):
         advice = BIKRAM_SAMBAT
     if years <= 0:
@@ -54,22 +62,25 @@ def _date_problem(row: Row, start: dt.date, latest: dt.date) -> str | None:
 
 
 def guess_ages(sheet: Sheet, people: Sequence[Person]) -> None:
-    """Their partner's, or else the median of those most like them; but not too near a parent's or a child's."""
+    """Estimate each missing age as the partner's age, or else as the median age of similar people in the table.
+
+    The estimate is then adjusted to leave 15 years between the person and their parents and children.
+    """
     unknown = [person for person in people if isnan(person.age)]
     if len(unknown) == len(people):
-        sheet.problems.append((0, f"{sheet.name}: gives nobody's age."))
+        sheet.problems.append((0, f"{sheet.name}: no row has an age or a date of birth. Fill some in."))
     if len(unknown) in (0, len(people)):
         return
     alike: defaultdict[tuple[object, ...], list[float]] = defaultdict(list)
     children: defaultdict[Person | None, list[Person]] = defaultdict(list)
     for person in people:
-        for likeness in () if isnan(person.age) else _likenesses(person):
+        for likeness in () if isnan(person.age) else _peer_groups(person):
             alike[likeness].append(person.age)
         children[person.mother].append(person)
         children[person.father].append(person)
     medians = {likeness: median_low(ages) for likeness, ages in alike.items()}
     for person in unknown:
-        usual = next(medians[likeness] for likeness in _likenesses(person) if likeness in medians)
+        usual = next(medians[likeness] for likeness in _peer_groups(person) if likeness in medians)
         age = person.partner.age if person.partner and not isnan(person.partner.age) else usual
         least = [child.age + _GENERATION for child in children[person] if not isnan(child.age)]
         least += [_GENERATION] if person.partner or children[person] else []
@@ -79,6 +90,10 @@ def guess_ages(sheet: Sheet, people: Sequence[Person]) -> None:
     sheet.remark([person.row for person in unknown], "there is no age, so it is guessed from the others in the table.")
 
 
-def _likenesses(person: Person) -> list[tuple[object, ...]]:
+def _peer_groups(person: Person) -> list[tuple[object, ...]]:
+    """Return keys for the groups of people who resemble a person, from the narrowest group to everyone.
+
+    The groups are defined by relation to the head, marital status and sex.
+    """
     traits = person.relation, person.status, person.female
     return [traits, traits[:2], *([traits[:1]] if person.relation else []), ("status", person.status), ()]

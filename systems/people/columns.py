@@ -1,4 +1,4 @@
-"""The columns that every model's table of people has, and the words that they take."""
+"""The columns that every model's table of people has, and the words that are accepted in them."""
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
@@ -15,7 +15,7 @@ RELATIVES = ("partner", "mother", "father")
 
 
 class Relation(StrEnum):
-    """To the head of the household."""
+    """A person's relation to the head of their household."""
 
     HEAD = "head"
     SPOUSE = "spouse"
@@ -32,14 +32,21 @@ class Relation(StrEnum):
 
 
 def words(meanings: dict[T, str]) -> dict[str, T]:
-    """Return each meaning by its own name, and by the others that are listed for it."""
+    """Build a lookup from each accepted word to its meaning.
+
+    `meanings` gives each meaning's synonyms as one string, separated by ", ". A meaning's own name is always accepted
+    too.
+    """
     return {
         word: meaning for meaning, others in meanings.items() for word in (str(meaning), *others.split(", ")) if word
     }
 
 
 def _either(one: str, other: str, ending: str = "") -> str:
-    """Return words such as "son, daughter, son/daughter, son or daughter", and the other way round."""
+    """Return the usual ways of writing a pair of words, such as "son, daughter, son/daughter, son or daughter".
+
+    Both orders are included, and `ending`, such as "-in-law", is added to each.
+    """
     pairs = ((one, other), (other, one))
     both = [f"{first}{own}{link}{second}" for first, second in pairs for own in ("", ending) for link in ("/", " or ")]
     return ", ".join(word + ending for word in (one, other, *both))
@@ -134,7 +141,10 @@ _FORMER = (
 
 
 def forms(group: str, tables: Mapping[str, Sequence[Column]]) -> list[Form]:
-    """Return the forms of the tables that a group of parameters takes."""
+    """Return a `Form` for each of a survey's tables, by which `ecs-village new --from` can recognise the user's files.
+
+    `tables` gives each table's columns by name, and `group` is the dotted name of the parameters that take them.
+    """
     return [
         Form(
             f"{group}.{name}",

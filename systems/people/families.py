@@ -1,4 +1,8 @@
-"""Recording a marriage and a descent, whichever model decides on them."""
+"""Record marriages and lines of descent, for any model of people.
+
+A line of descent is a tuple of keys that identifies a family. It is the line of the family that one spouse was born
+into, followed by the wife's key.
+"""
 
 from collections.abc import Iterable, Iterator
 
@@ -7,9 +11,10 @@ from ecs_village.components import Age, Household, Kin, MaritalStatus, Marriage,
 
 
 def join(sim: Simulation, husband: int, wife: int, step: int, *, through_wife: bool = False) -> None:
-    """Record a marriage on a step, and the family that it founds. A further spouse joins the first one's family.
+    """Record that two people marry on a given step, and give them the line of descent of their new family.
 
-    The family goes on from the husband's line of descent, or with `through_wife` from hers.
+    The line continues the husband's, or the wife's if `through_wife` is True. If one of them is already married, the
+    new spouse joins that existing family.
     """
     pairs = (husband, wife), (wife, husband)
     wed = [spouse for spouse, partner in pairs if sim.get(spouse, Kin).partner not in (None, partner)]
@@ -23,6 +28,7 @@ def join(sim: Simulation, husband: int, wife: int, step: int, *, through_wife: b
 
 
 def record_wedding(sim: Simulation, villager: int, step: int, status: MaritalStatus) -> None:
+    """Set a villager's marital status, and record their age at a wedding that took place on `step`."""
     marriage = sim.get(villager, Marriage)
     marriage.age_days = round((step - sim.get(villager, Age).born) * DAYS_PER_YEAR / sim.clock.unit.per_year)
     marriage.status = status
@@ -38,17 +44,20 @@ def spouses(sim: Simulation, villager: int) -> list[int]:
 
 
 def part(sim: Simulation, leaver: int) -> list[int]:
-    """End someone's marriages. Returns those whom it leaves unmarried: a man who has another wife is not."""
-    alone = []
+    """End all of a person's marriages, and return the spouses who are left with no partner.
+
+    A husband who has another wife stays married to her, and is not returned.
+    """
+    left_unmarried = []
     for spouse in spouses(sim, leaver):
         others = [one for one in spouses(sim, spouse) if one != leaver]
         sim.get(spouse, Kin).partner = others[0] if others else None
-        alone += [] if others else [spouse]
-    return alone
+        left_unmarried += [] if others else [spouse]
+    return left_unmarried
 
 
 def couples(sim: Simulation, people: Iterable[int]) -> Iterator[tuple[int, int]]:
-    """Yield each marriage of some people once, as husband and wife."""
+    """Yield a (husband, wife) pair for each marriage among some people, once each."""
     for one in people:
         if (partner := sim.get(one, Kin).partner) is not None:
             if sim.get(one, Sex).female:
@@ -58,6 +67,7 @@ def couples(sim: Simulation, people: Iterable[int]) -> Iterator[tuple[int, int]]
 
 
 def make_child_of(sim: Simulation, child: int, mother: int) -> None:
+    """Make a child the offspring of a mother and her current partner, and a member of their line of descent."""
     kin, hers = sim.get(child, Kin), sim.get(mother, Kin)
     kin.mother, kin.father, kin.born_into = mother, hers.partner, hers.founded
 
@@ -67,7 +77,10 @@ def years_old(sim: Simulation, villager: int) -> float:
 
 
 def trace_descent(sim: Simulation, eldest_first: Iterable[int]) -> None:
-    """Name the family that each of some people was born into, from their parents."""
+    """Set each person's line of descent (`Kin.born_into`) from their parents.
+
+    Parents must come before their children.
+    """
     for villager in eldest_first:
         kin = sim.get(villager, Kin)
         if (parent := kin.father or kin.mother) is not None:
@@ -75,7 +88,7 @@ def trace_descent(sim: Simulation, eldest_first: Iterable[int]) -> None:
 
 
 def family_of(sim: Simulation, parent: int) -> tuple[int, ...]:
-    """Return the line of a parent's family, through the husband. A lone parent's goes on from their own."""
+    """Return the line of descent for a parent's children, which continues the husband's line or a lone parent's own."""
     partner = sim.get(parent, Kin).partner or parent
     parent = sim.get(partner, Kin).partner or parent
     wife, husband = (parent, partner) if sim.get(parent, Sex).female else (partner, parent)
@@ -83,7 +96,10 @@ def family_of(sim: Simulation, parent: int) -> tuple[int, ...]:
 
 
 def trace_through_wives(sim: Simulation) -> None:
-    """Make each family whose husband has no known line of descent go on from the wife's, as its descendants do."""
+    """Attach each family whose husband has no known ancestors to the wife's line of descent.
+
+    The lines of the family's descendants are updated to match.
+    """
     people = [(villager, kin) for villager, (kin,) in sim.query(Kin)]
     for wife, hers in people:
         if hers.born_into and hers.founded == (start := (sim.key(wife),)):

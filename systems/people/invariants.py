@@ -1,4 +1,4 @@
-"""What must hold of any population: it changes only by its events, and its kin are who they are said to be."""
+"""Checks that hold in any model of people: the population changes only by logged events, and kinship is consistent."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -11,6 +11,8 @@ _COMINGS = {"birth": 1, "immigration": 1, "death": -1, "emigration": -1}
 
 
 class PeopleInvariants(Invariants):
+    """Checks that every arrival and departure has a logged event, and that partners and parents are consistent."""
+
     def __init__(self) -> None:
         self._villagers: set[int] | None = None
 
@@ -19,6 +21,7 @@ class PeopleInvariants(Invariants):
         yield from (fault for found in sim.current(villager_faults).values() for fault in found)
 
     def _people_come_and_go_by_events(self, sim: Simulation, events: Events) -> Iterator[str]:
+        """Yield a message for each villager whose arrival or departure does not match the logged events."""
         before, self._villagers = self._villagers, {villager for villager, _ in sim.query(Member)}
         if before is None or (before == self._villagers and not events):
             return
@@ -34,6 +37,7 @@ class PeopleInvariants(Invariants):
 
 @rule(Member)
 def villager_faults(view: View, villager: int, member: Member) -> list[str] | None:
+    """Return messages on whatever is inconsistent in a villager's household, age, marriage or parents, or None."""
     if missing := lacking(view, villager, Age, Sex, Kin, Marriage):
         return [f"villager {villager} has no {missing}"]
     kin, born, faults = view.get(villager, Kin), view.get(villager, Age).born, []
@@ -55,7 +59,11 @@ def villager_faults(view: View, villager: int, member: Member) -> list[str] | No
 
 
 def _is_first_spouse_or_further(view: View, villager: int, partner: int) -> bool:
-    """A further spouse has joined a couple's family."""
+    """Return whether a villager's link to a partner is valid.
+
+    Either the partner links back, or the partner is in another couple whose family the villager has joined as an
+    additional spouse.
+    """
     theirs = view.find(partner, Kin)
     if theirs is None or theirs.partner in (None, villager):
         return theirs is not None and theirs.partner == villager
@@ -64,4 +72,5 @@ def _is_first_spouse_or_further(view: View, villager: int, partner: int) -> bool
 
 
 def lacking(view: View, entity: int, *kinds: type) -> str:
+    """Return the names of the component types in `kinds` that an entity lacks, joined by commas."""
     return ", ".join(kind.__name__ for kind in kinds if view.find(entity, kind) is None)

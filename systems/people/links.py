@@ -1,4 +1,4 @@
-"""The ids in a table of people, and the partners and parents that it names by them."""
+"""Give the people in a table unique ids, and link and check the partners and parents that it names by id."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -10,19 +10,22 @@ from ecs_village.systems.people.membership import by_household
 from ecs_village.systems.people.persons import YOUNGEST_PARENT, YOUNGEST_SPOUSE, Person, are_close_by_links
 
 Directory = dict[tuple[str | None, str], list[Row]]
-"""Rows by household and id. The household is None if no two households share an id."""
+"""A table's rows, keyed by household and person's id. The household is None if ids are unique in the whole table."""
 BadLink = tuple[Row, str, str]
-"""A row, the relative that it names, and why that cannot be."""
+"""An impossible link to a relative: the row, the column (such as "mother"), and the reason."""
 
-# These are assumed. They tell a few slips of the pen from a column that has been misunderstood.
+# These thresholds are assumptions. They tell a few errors in data entry from a column that has been misunderstood.
 _MOST_MERGED = 0.2
-"""The share of households that may have two heads, or two people of one number."""
+"""The largest share of households that may have two heads or a repeated person's id before the table is refused."""
 _MOST_DROPPED_OF_PEOPLE, _MOST_DROPPED_OF_LINKS = 0.05, 0.2
-"""The share of the roster, and of one column's links, that may have an impossible parent."""
+"""The largest shares of all people, and of one column's links, whose impossible parents are dropped with a note."""
 
 
 def name_people(sheet: Sheet) -> Directory:
-    """Give each row an id that no other has: HOUSEHOLD/ID, if the table's own do not differ between households."""
+    """Give each person a unique id, and return an index of the rows by the ids that the table gave them.
+
+    If people are numbered within each household, or not at all, the new id has the form HOUSEHOLD/ID.
+    """
     rows = sorted((row for row in (*sheet.rows, *sheet.left_out) if row["household"]), key=lambda row: row.number)
     is_numbered, lines = any(row["villager"] for row in sheet.rows), Counter[str]()
     for row in () if is_numbered else rows:
@@ -57,11 +60,15 @@ def name_people(sheet: Sheet) -> Directory:
 
 
 def _tell_apart(sheet: Sheet, first: Row, repeats: list[Row], taken: set[str], *, restarts: bool) -> None:
-    """Give new ids to people who have one number in a household. A row that was entered twice is refused."""
+    """Give new ids, such as "7 (2)", to the `repeats`, which have the same id as the row `first`.
+
+    A repeat is refused if it is an exact copy of another row, or if ids should be unique in the whole table (`restarts`
+    is False).
+    """
     copies = [row for at, row in enumerate(repeats) if row in (first, *repeats[:at])]
     for row in repeats:
         if not restarts or any(row is copy for copy in copies):
-            cause = f"is repeated{' in its household' * restarts}: it is also on row {first.number}"
+            cause = f"is repeated{' in its household' if restarts else ''}: it is also on row {first.number}"
             sheet.refuse(row, "villager", f'"{row["villager"].text}" {cause}')
         if row["villager"]:
             row["villager"] = unused_id(row["villager"], taken)
@@ -69,7 +76,10 @@ def _tell_apart(sheet: Sheet, first: Row, repeats: list[Row], taken: set[str], *
 
 
 def _check_merged(sheet: Sheet, repeats: list[Row]) -> None:
-    """Refuse a table whose household ids restart, as is shown by more repeated numbers or heads than slips explain."""
+    """Refuse household ids that seem to cover several households, as when numbering restarts in each ward.
+
+    The evidence is more second heads, or more `repeats` of a person's id, than errors in data entry would explain.
+    """
     homes, repeated = by_household(sheet), {row.number for row in repeats}
     second_heads: list[Row] = []
     for rows in homes.values():
@@ -89,9 +99,10 @@ def _check_merged(sheet: Sheet, repeats: list[Row]) -> None:
 
 
 def link_relatives(sheet: Sheet, people: Sequence[Person], directory: Directory) -> list[BadLink]:
-    """Link each person to the relatives whom their row names, and return the links to parents who cannot be found.
+    """Link each person to the partner and parents that their row names, and return the parents' links that failed.
 
-    Someone whose partner the table names, but leaves out, is married.
+    A partner who cannot be found is refused at once. A person whose partner's row was left out, as by `where`, is
+    marked as married.
     """
     by_row, lost = {person.row.number: person for person in people}, list[BadLink]()
     restarts = any(home is not None for home, _ in directory)
@@ -107,13 +118,13 @@ def link_relatives(sheet: Sheet, people: Sequence[Person], directory: Directory)
                 (row, name, f'"{other.text}" is the id of both row {found[0].number} and row {found[1].number}')
             )
         elif found and found[0] is row:
-            lost.append((row, name, f"nobody is their own {name}"))
+            lost.append((row, name, f"this is the person's own id, and nobody can be their own {name}"))
         elif found:
             setattr(person, name, by_row.get(found[0].number))
             if name == "partner" and person.partner is None:
                 person.status = MaritalStatus.MARRIED
         elif other.key != "none":
-            cause = f'there is no villager "{other.text}"{" in this household" * restarts}'
+            cause = f'there is no villager "{other.text}"{" in this household" if restarts else ""}'
             advice = (
                 f"Leave it blank for someone who is dead or is not in the table, or give `missing: {{{name}: [...]}}`"
             )
@@ -145,9 +156,10 @@ def check_parents(sheet: Sheet, people: Sequence[Person], lost: Sequence[BadLink
 
 
 def check_partners(sheet: Sheet, people: Sequence[Person]) -> None:
-    """Complete and check the couples, of whom only one need name the other.
+    """Make each link to a partner mutual, and refuse impossible couples.
 
-    A man's first wife is the one whom he names, or else the eldest.
+    Only one of a couple need name the other. If several women name one man, his first wife is the one whom he names, or
+    else the eldest.
     """
     named = [person for person in people if person.partner]
     for person in sorted(named, key=lambda one: (one.partner is None or one.home != one.partner.home, -one.age)):
@@ -163,6 +175,7 @@ def check_partners(sheet: Sheet, people: Sequence[Person]) -> None:
 
 
 def _parent_problems(child: Person, parent: Person, sex: SexKind) -> Iterator[str]:
+    """Yield the reasons why a person cannot be a child's parent of the given sex."""
     if parent.row["sex"] not in (None, sex):
         yield f"{parent} is {parent.row['sex']}"
     if child.partner is parent or parent.partner is child:
@@ -173,17 +186,19 @@ def _parent_problems(child: Person, parent: Person, sex: SexKind) -> Iterator[st
 
 
 def _partner_problems(person: Person) -> Iterator[str]:
+    """Yield the reasons why a person cannot be married to the partner whom their row names."""
     partner, row = person.partner, person.row
     assert partner is not None
     first = partner.partner
     if first is person and partner.row["partner"] and partner.row.number < row.number:
-        return  # said once, on the first of the two rows
+        return  # The couple's problems are reported on the first of their two rows.
     if first is None or first.partner is not partner:
         yield f"{partner} has no partner, or one who is married to someone else"
     if row["sex"] is not None and row["sex"] is partner.row["sex"]:
         yield f"{partner} is {row['sex']} too, and the model has only husbands and wives"
     if person.home and partner.home and person.home != partner.home and first is person:
-        yield f"{partner} is in another household. Put a couple in one, or leave this blank and say `married`"
+        advice = "Put both in one household, or leave this blank and give `married` as the marital_status"
+        yield f"{partner} is in another household. {advice}"
     if are_close_by_links((person, person.mother, person.father), (partner, partner.mother, partner.father)):
         yield f"{partner} is this villager's parent, child or sibling"
     for spouse in (person, partner):

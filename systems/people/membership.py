@@ -10,11 +10,17 @@ from ecs_village.systems.people.restarts import check_restarts
 
 
 def by_household(sheet: Sheet) -> dict[str, list[Row]]:
+    """Group a sheet's rows by the key of their household's id. Rows with no household are omitted."""
     return _grouped(sheet.rows)
 
 
 def match_households(homes: Sheet | None, people: Sheet | None, *others: Sheet | None) -> None:
-    """Check that every row has a household, and every household a member. What `where` leaves out goes everywhere."""
+    """Match a survey's tables by household id, and record any problems on their sheets.
+
+    Every row must belong to a known household, and every household must have a member. A household that `where` removes
+    from `homes` or `people` is removed from all the tables. If households are numbered within villages, their ids
+    become VILLAGE/HOUSEHOLD.
+    """
     sheets = [sheet for sheet in (homes, people, *others) if sheet is not None]
     if not all(sheet.whole for sheet in sheets):
         sheets = [sheet for sheet in sheets[:1] if sheet.whole]
@@ -45,7 +51,7 @@ def match_households(homes: Sheet | None, people: Sheet | None, *others: Sheet |
 
 
 def _name_by_village(sheets: Sequence[Sheet]) -> None:
-    """Give each household the id VILLAGE/HOUSEHOLD. A row with no village could be of any, and is refused."""
+    """Change each household's id to VILLAGE/HOUSEHOLD. A row with no village is ambiguous, and is refused."""
     for sheet in sheets:
         for row in (row for row in sheet.rows if row["household"] and not row.get("village")):
             sheet.refuse(row, "household", "households are numbered within each village, and this row has no village")
@@ -58,6 +64,7 @@ def _name_by_village(sheets: Sequence[Sheet]) -> None:
 
 
 def _grouped(rows: Iterable[Row]) -> dict[str, list[Row]]:
+    """Group rows by the key of their household's id."""
     members: defaultdict[str, list[Row]] = defaultdict(list)
     for row in rows:
         if row["household"]:
@@ -70,14 +77,16 @@ def _village(row: Row) -> str | None:
 
 
 def _in_several_villages(rows: Iterable[Row]) -> list[list[Row]]:
+    """Return the rows of each household id that occurs in more than one village."""
     return [group for group in _grouped(rows).values() if len({*map(_village, group)} - {None}) > 1]
 
 
 def _restarts_in_each_village(sheet: Sheet, *, is_sure: bool) -> bool:
-    """Return whether a table numbers its households within each village.
+    """Return whether a table numbers its households afresh within each village.
 
-    In a table of people, a village may be where each was born. That is ruled out by two heads, by two people of one
-    number, or by a table that lists one whole village after another and comes back to a household's id.
+    If `is_sure` is True, one id in two villages is enough. Otherwise the column might give each person's village of
+    birth, so more evidence is needed: two heads or a repeated person's id under one household id, or a table that lists
+    whole villages in turn and comes back to a household id.
     """
     everyone = sorted((row for row in (*sheet.rows, *sheet.left_out) if row["household"]), key=lambda row: row.number)
     if not (divided := _in_several_villages(everyone)):
@@ -96,6 +105,11 @@ def _restarts_in_each_village(sheet: Sheet, *, is_sure: bool) -> bool:
 
 
 def _leave_out(sheets: Sequence[Sheet], listed: Sequence[Sheet], *, by_village: bool) -> None:
+    """Remove from all the `sheets` the households whose rows were all left out of one of the `listed` sheets.
+
+    With `by_village`, a household is identified by its village as well as its id.
+    """
+
     def address(row: Row) -> tuple[str | None, str | None]:
         return _village(row) if by_village else None, row["household"] and row["household"].key
 
@@ -104,13 +118,17 @@ def _leave_out(sheets: Sequence[Sheet], listed: Sequence[Sheet], *, by_village: 
         if rows := [row for row in sheet.rows if row["household"] and address(row) in gone]:
             sheet.leave_out(rows)
             sheet.remarks.append(
-                f"{sheet.name}: {counted(len(rows), 'row')} left out with households that `where` does."
+                f"{sheet.name}: {counted(len(rows), 'row')} left out, for households that a table's `where` excludes."
             )
             if not sheet.rows and sheet in listed:
                 sheet.problems.append((0, f"{sheet.name}: `where` leaves no household that is in every table."))
 
 
 def _check_repeats(homes: Sheet, others: Sequence[Sheet]) -> None:
+    """Refuse repeated ids in the table of households.
+
+    A note is added if `where` hides a repeat that one of the other tables may still include.
+    """
     kept = by_household(homes)
     for first, *repeats in kept.values():
         for row in repeats:
@@ -118,12 +136,13 @@ def _check_repeats(homes: Sheet, others: Sequence[Sheet]) -> None:
     if unfiltered := [sheet.name for sheet in others if not sheet.kept_by]:
         homes.remark(
             [kept[key][0] for key in _grouped(homes.left_out) if key in kept],
-            f"`where` leaves out other rows with the same household id. Unless {unfiltered[0]} lacks their rows, give "
-            "it a `where` too.",
+            f"`where` leaves out other rows with the same household id. If {unfiltered[0]} has rows for those too, "
+            "give it a `where` as well.",
         )
 
 
 def _check_membership(main: Sheet, others: Sequence[Sheet], people: Sheet | None) -> None:
+    """Refuse rows of other tables whose household is not in `main`, and households that have nobody in `people`."""
     known = by_household(main)
     for sheet in others:
         theirs = by_household(sheet)

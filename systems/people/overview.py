@@ -1,4 +1,4 @@
-"""A village's people in a few lines, for `check`."""
+"""Summarise a village's people in a few lines, for the command `ecs-village check`."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -15,10 +15,12 @@ _BANDS = 0, 5, 15, 30, 45, 60
 
 
 def line(title: str, *parts: str) -> str:
+    """Format one line of the overview: a padded title, and then the non-empty parts joined by commas, or "none"."""
     return f"{title:<12}{', '.join(filter(None, parts)) or 'none'}"
 
 
 def people_lines(sim: Simulation) -> Iterator[str]:
+    """Yield the overview's lines on the number of people, their ages by sex, and their marriages."""
     people, sizes = sim.query(Member, Age, Sex), [len(home.members) for _, (home,) in sim.query(Household)]
     each = f"{min(sizes)} to {max(sizes)} in each" if sizes else ""
     yield line("People", f"{len(people):,} in {counted(len(sizes), 'household')}", each)
@@ -43,7 +45,10 @@ def people_lines(sim: Simulation) -> Iterator[str]:
 
 
 def link_counts(sim: Simulation, ties: Iterable[Ties]) -> tuple[list[str], list[str]]:
-    """The partners, mothers and fathers that a table gives, and those that were inferred."""
+    """Count the links to partners, mothers and fathers, as phrases such as "12 mothers".
+
+    Returns two lists: one for the links that the table gave, and one for those that were inferred.
+    """
     given = Counter(name for own in ties for name in own.relatives if name not in own.inferred)
     linked = Counter(name for _, (kin,) in sim.query(Kin) for name in RELATIVES if getattr(kin, name))
     return (

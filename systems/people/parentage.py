@@ -1,4 +1,4 @@
-"""Mothers and fathers, from each person's relation to the head, marital status and age. No paper has this rule."""
+"""Infer mothers and fathers from relations to the head, marital statuses and ages. This rule is from no paper."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from math import inf, log
@@ -37,32 +37,44 @@ _PARENTS: dict[Relation | None, tuple[Relation, ...]] = {
     UNRELATED: (UNRELATED,),
     None: tuple(Relation),
 }
+"""For each relation to the head, the relations that such a person's parents may have."""
 _STATED = {(HEAD, PARENT), (SIBLING, PARENT), (SPOUSE, PARENT_IN_LAW), (CHILD, HEAD)}
-"""A child's relation and a parent's, where the table itself says that they are so."""
+"""Pairs of a child's and a parent's relations to the head that imply parenthood directly, such as child and head."""
 _WIVES = MaritalStatus.MARRIED, MaritalStatus.WIDOWED
 
-# All assumed. A cost is minus the log of a likelihood.
+# All of these values are assumptions. A cost is a negative log-likelihood.
 _FIRST_BIRTH = 12.0, 9.5, 0.45
-"""A mother's age at it is this much, plus a log-normal number of years with this median and spread."""
+"""The distribution of a mother's age at her first birth: a minimum, and a log-normal's median and spread above it."""
 _INTERVAL = 2.9, 0.45
+"""The median, in years, and the spread of the log-normal interval between births."""
 _RARE, _UNLIKELY, _LAST_RESORT = 5.0, 2.5, 20.0
 _FERTILE_UNTIL = 38
 _FEWER_ARE_CHILDLESS = 19, 27
 """The ages between which it becomes unlikely that a wife has no child."""
-_KEPT = 40
-"""How many ways of sharing out the children are followed at once."""
+_BEAM_WIDTH = 40
+"""The width of the beam search: the number of partial assignments of children to parents that are kept."""
 
 
 class Option(NamedTuple):
+    """A possible parent for a child, with a cost that is higher the less likely the link is."""
+
     parent: Person
-    """The mother, or else a father with no wife who could be."""
+    """The possible mother, or a possible father if he has no wife who could be the mother."""
     cost: float
 
 
 def find_parents(home: Sequence[Person], habits: Habits, oldest_asked: Mapping[str, float]) -> None:
-    """`oldest_asked` is, for mothers and fathers, the age of the oldest person of whom the table names one."""
+    """Infer the mothers and fathers within one household, and set them on its people.
+
+    Args:
+        home: The household's members, whose couples have already been paired.
+        habits: The patterns that the whole table shows, such as the usual gap in age between spouses.
+        oldest_asked: For "mother" and "father", the age of the oldest person for whom the table answers that question.
+            Surveys often ask it only of children, so a blank for someone older does not mean that the parent is absent.
+    """
 
     def is_open(child: Person, name: str, parent: Person | None = None) -> bool:
+        """Return whether a child's mother or father (`name`) may be inferred, as the table does not answer it."""
         if name in child.answered or name not in oldest_asked:
             return name not in child.answered
         is_stated = parent is not None and (child.relation, parent.relation) in _STATED
@@ -74,19 +86,20 @@ def find_parents(home: Sequence[Person], habits: Habits, oldest_asked: Mapping[s
         for child in sorted(home, key=lambda one: -one.age)
         if child.mother is None and (found := list(_options(child, home, habits)))
     }
-    for child, parent in _share_out(options, home, habits).items():
+    for child, parent in _assign_children(options, home, habits).items():
         for one in (parent, parent.partner):
             name = "mother" if one and one.female else "father"
             is_theirs = one is parent or (one and name == "father" and (child.relation, one.relation) in _STATED)
-            if one and is_theirs and is_open(child, name, one) and _could_be(one, child, home, habits):
+            if one and is_theirs and is_open(child, name, one) and _could_be_parent(one, child, home, habits):
                 setattr(child, name, one)
     for child in home:
         man = child.mother.partner if child.mother else None
-        if man and not child.father and is_open(child, "father", man) and _could_be(man, child, home, habits):
+        if man and not child.father and is_open(child, "father", man) and _could_be_parent(man, child, home, habits):
             child.father = man
 
 
 def _options(child: Person, home: Sequence[Person], habits: Habits) -> Iterator[Option]:
+    """Yield each member of the household who could be a child's parent, with the cost of that choice."""
     if _has_married_in(child):
         return
     relations = dict.fromkeys(_PARENTS.get(child.relation, ()), 0.0)
@@ -110,11 +123,16 @@ def _options(child: Person, home: Sequence[Person], habits: Habits) -> Iterator[
             elif parent.status is None:
                 yield Option(parent, cost + _UNLIKELY)
         elif not parent.female and not spouse and parent.status not in (None, MaritalStatus.SINGLE):
-            yield from [Option(parent, cost + 1)] * (gap - habits.husband_older_by <= habits.limits.parent_ages[1])
+            is_young_enough = gap - habits.husband_older_by <= habits.limits.parent_ages[1]
+            if is_young_enough:
+                yield Option(parent, cost + 1)
 
 
 def _has_married_in(person: Person) -> bool:
-    """Where relations do not tell, it is the wife who has."""
+    """Return whether a person probably joined the household by marriage, and so has no parents in it.
+
+    Where the relations to the head do not show which spouse moved, it is assumed to be the wife.
+    """
     if person.relation not in (None, OTHER, UNRELATED, SIBLING_IN_LAW, PARENT):
         return False
     if person.partner and person.partner.relation not in (None, person.relation):
@@ -127,14 +145,19 @@ def _is_old_enough(parent: Person, child: Person, habits: Habits) -> bool:
     return parent.age - child.age >= (YOUNGEST_PARENT if is_stated else max(habits.limits.parent_ages[0], 1))
 
 
-def _could_be(parent: Person, child: Person, home: Sequence[Person], habits: Habits) -> bool:
-    """Without making the child a sibling or a child of their own spouse."""
+def _could_be_parent(parent: Person, child: Person, home: Sequence[Person], habits: Habits) -> bool:
+    """Return whether someone is old enough to be a child's parent, and is not the child's spouse or parent-in-law."""
     spouses = [one for one in home if one.partner is child or child.partner is one]
     return _is_old_enough(parent, child, habits) and not any(parent in (one, one.mother, one.father) for one in spouses)
 
 
-def _share_out(options: Mapping[Person, list[Option]], home: Sequence[Person], habits: Habits) -> dict[Person, Person]:
-    """The children, eldest first, among those who could be their parents, so that the families are likeliest."""
+def _assign_children(
+    options: Mapping[Person, list[Option]], home: Sequence[Person], habits: Habits
+) -> dict[Person, Person]:
+    """Assign each child to one of their possible parents so that the families are likeliest, and return the assignment.
+
+    This is a beam search, which takes the children from the eldest down.
+    """
     listed_under = _listed_under(options, home) if habits.lists_families else {}
     given = {one: one.mother for one in home if one.mother}
     ways: list[tuple[float, dict[Person, Person]]] = [(0.0, {})]
@@ -146,12 +169,15 @@ def _share_out(options: Mapping[Person, list[Option]], home: Sequence[Person], h
                 age = parent.age - (0 if parent.female else habits.husband_older_by)
                 cost += _birth_cost(age, child.age, siblings) - LISTED_TOGETHER * (listed_under.get(child) is parent)
                 extended.append((total + cost, chosen | {child: parent}))
-        ways = sorted(extended, key=lambda way: way[0])[:_KEPT]
+        ways = sorted(extended, key=lambda way: way[0])[:_BEAM_WIDTH]
     return ways[0][1]
 
 
 def _listed_under(options: Mapping[Person, list[Option]], home: Sequence[Person]) -> dict[Person, Person]:
-    """The last possible mother above each child, if children are listed among the couples and not after them all."""
+    """Map each child to the nearest possible parent who is listed above them in the household.
+
+    The result is empty unless some child is listed between possible parents, since the order otherwise says nothing.
+    """
     line = {one: number for number, one in enumerate(home)}
     lines = {child: [line[one] for one, cost in found if cost < _LAST_RESORT] for child, found in options.items()}
     if not any(min(parents) < line[child] < max(parents) for child, parents in lines.items() if parents):
@@ -161,6 +187,10 @@ def _listed_under(options: Mapping[Person, list[Option]], home: Sequence[Person]
 
 
 def _birth_cost(mothers_age: float, age: float, siblings: list[float]) -> float:
+    """Return the cost (negative log-likelihood) of a woman's being the mother of a child who is now `age`.
+
+    `siblings` holds the ages of the children who are already assigned to her.
+    """
     at_birth = mothers_age - age
     cost = max(at_birth - _FERTILE_UNTIL, 0) / 3
     if siblings:
@@ -174,4 +204,5 @@ def _birth_cost(mothers_age: float, age: float, siblings: list[float]) -> float:
 
 
 def _log_normal(value: float, median: float, spread: float) -> float:
+    """Return the negative log-density of a log-normal distribution at a value, without its constant term."""
     return log(value) + (log(value / median) / spread) ** 2 / 2 if value > 0 else inf

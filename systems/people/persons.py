@@ -9,12 +9,12 @@ from ecs_village.components import MaritalStatus, SexKind
 from ecs_village.files import Row
 from ecs_village.systems.people.columns import RELATIVES, Relation
 
-# These only tell a slip of the pen from an unusual life.
+# These ages are low on purpose, so that they catch errors in data entry and not unusual lives.
 YOUNGEST_PARENT = YOUNGEST_SPOUSE = 10
 
 
 def are_close_by_links(one: Iterable[object], other: Iterable[object]) -> bool:
-    """Return whether two people are siblings, or parent and child. Give each as themself, mother and father."""
+    """Return whether two people are siblings, or parent and child. Each argument is (person, mother, father)."""
     return bool(set(one) & set(other) - {None})
 
 
@@ -23,7 +23,7 @@ class Ties:
     """What a table says, or implies, about one person's kin."""
 
     relatives: Mapping[str, str] = attrs.Factory(dict)
-    """The keys of their partner, mother and father."""
+    """The key of the person's partner, mother and father, under those names, for each that is known."""
     inferred: frozenset[str] = frozenset()
     """The names of the relatives that were inferred, and not given by the table."""
     relation: Relation | None = None
@@ -31,12 +31,15 @@ class Ties:
     is_telling: bool = False
     """True if the table gives a relation or a marital status."""
     answered: frozenset[str] = frozenset()
-    """The relatives of whom the table says something, if only that there is none."""
+    """The relatives (partner, mother, father) for which the table has an answer, even if it is "none"."""
 
 
 @component
 class Listed:
-    """What a table says of someone's kin, kept by a model that has none for a demography that may be added to it."""
+    """A person's key and kin as the user's table gave them.
+
+    A model that does not track kinship keeps this component, so that a demography can be added to it later.
+    """
 
     key: str
     ties: Ties
@@ -44,6 +47,8 @@ class Listed:
 
 @attrs.define(eq=False)
 class Person:
+    """One row of a table of people while it is being checked, with links to the person's partner and parents."""
+
     row: Row
     age: float = attrs.field(default=float("nan"))
     """The age in years at the start. While it is unknown it is NaN, so every comparison with it is false."""
@@ -56,7 +61,7 @@ class Person:
     mother: "Person | None" = attrs.field(default=None, repr=False)
     father: "Person | None" = attrs.field(default=None, repr=False)
     answered: set[str] = attrs.Factory(set)
-    """The relatives of whom the table says something, if only that there is none."""
+    """The relatives (partner, mother, father) for which the table has an answer, even if it is "none"."""
 
     @property
     def female(self) -> bool:
@@ -64,10 +69,12 @@ class Person:
 
     @property
     def home(self) -> str | None:
+        """The key of the person's household, or None if the row has no valid one."""
         return self.row["household"] and self.row["household"].key  # type: ignore[no-any-return]
 
     @property
     def is_telling(self) -> bool:
+        """True if the person's row gives a relation to the head or a marital status."""
         return bool(self.row["relation"] or self.row["marital_status"])
 
     def is_close_kin(self, other: "Person") -> bool:
@@ -76,6 +83,7 @@ class Person:
         return shared or (self.home == other.home and {self.relation, other.relation} in _CLOSE)
 
     def ties(self) -> Ties:
+        """Return the person's kin as an immutable record, which refers to relatives by their keys."""
         known = {name: one.row["villager"].key for name in RELATIVES if (one := getattr(self, name)) is not None}
         status = MaritalStatus.MARRIED if self.partner else self.status
         answered = frozenset(self.answered)
@@ -95,3 +103,4 @@ _CLOSE = (
     {Relation.PARENT, Relation.SIBLING},
     {Relation.SPOUSE, Relation.PARENT_IN_LAW},
 )
+"""The sets of relations to the head that make two members of a household siblings, or parent and child."""

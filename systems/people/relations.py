@@ -1,4 +1,4 @@
-"""Couples, from each person's relation to the head, marital status and age. No paper has this rule."""
+"""Infer couples from relations to the head, marital statuses and ages. This rule is from no paper."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -14,23 +14,23 @@ from ecs_village.systems.people.persons import YOUNGEST_SPOUSE, Person
 HEAD, SPOUSE, CHILD, CHILD_IN_LAW, GRANDCHILD, PARENT, PARENT_IN_LAW, SIBLING, SIBLING_IN_LAW, NEPHEW = [*Relation][:10]
 OTHER, UNRELATED = Relation.OTHER_RELATIVE, Relation.UNRELATED
 
-# All assumed. A cost is minus the log of a likelihood, so that costs add up.
-_MEANT = ({CHILD, CHILD_IN_LAW}, {SIBLING, SIBLING_IN_LAW}, {PARENT}, {PARENT_IN_LAW})
-"""Relations that are each other's spouses by their very names."""
+# All of these values are assumptions. A cost is a negative log-likelihood, so that costs add up.
+_SPOUSE_RELATIONS = ({CHILD, CHILD_IN_LAW}, {SIBLING, SIBLING_IN_LAW}, {PARENT}, {PARENT_IN_LAW})
+"""The sets of relations to the head that directly suggest a couple, such as a child and a child-in-law."""
 _LIKELY = ({OTHER}, {OTHER, GRANDCHILD}, {OTHER, NEPHEW})
 _POSSIBLE = ({SIBLING_IN_LAW}, {UNRELATED}, {GRANDCHILD, CHILD_IN_LAW})
-"""Only if both are said to be married."""
+"""The sets of relations that can form a couple only if the table says that both people are married."""
 _IN_LAWS = {CHILD: CHILD_IN_LAW, SIBLING: SIBLING_IN_LAW}
 _BOTH_UNPAIRED = 9.0
 LISTED_TOGETHER = 4.0
 _SPREAD_YEARS = {True: 6.0, False: 4.5}
-"""Of the gap between spouses, above the usual and below it."""
+"""The standard deviation of the gap in age between spouses, above the usual gap (True) and below it (False)."""
 _USUAL_GAP, _ADULT = 4.0, 18
 
 
 @attrs.frozen
 class Limits:
-    """In years, for relatives who are inferred."""
+    """The limits, in years, on the gap in age between inferred spouses and on an inferred parent's age at a birth."""
 
     widest_gap: float = 15.0
     parent_ages: tuple[float, float] = (15.0, 50.0)
@@ -38,25 +38,29 @@ class Limits:
 
 @attrs.frozen
 class Habits:
-    """What a whole table shows of its place, and of how it was written."""
+    """The patterns in a table of people that guide the inference of kin, such as the usual gap between spouses."""
 
     limits: Limits
     husband_older_by: float
     relations: frozenset[Relation | None]
-    """Those that it has. Someone of any other may be listed as an "other relative"."""
+    """The relations to the head that occur in the table. One that never occurs may be listed as "other relative"."""
     lists_families: bool
-    """Whether each wife comes straight after her husband."""
+    """True if the table usually lists an in-law directly after their spouse."""
     names_partners: bool
+    """True if the table's column of partners has an answer for anyone."""
 
     @classmethod
     def of(cls, homes: Sequence[Sequence[Person]], limits: Limits) -> "Habits":
+        """Measure the patterns from the members of all the households."""
         gaps, follows = [_USUAL_GAP], []
         for home in homes:
             heads = [one for one in home if one.relation in (HEAD, SPOUSE)]
             if len(heads) == 2 and heads[0].female != heads[1].female:
                 gaps.append((heads[0].age - heads[1].age) * (1 if heads[1].female else -1))
             in_laws = [
-                {before.relation, one.relation} in _MEANT and before.female != one.female and _may_be_married(before)
+                {before.relation, one.relation} in _SPOUSE_RELATIONS
+                and before.female != one.female
+                and _may_be_married(before)
                 for before, one in pairwise(home)
                 if one.relation in _IN_LAWS.values() and _may_be_married(one)
             ]
@@ -72,7 +76,11 @@ class Habits:
 
 
 def find_head(home: Sequence[Person], habits: Habits) -> Person | None:
-    """A couple may both be listed as heads, or both as spouses. Any other head is some relative of the eldest."""
+    """Return a household's head, or None, after correcting its relations so that it has at most one.
+
+    A couple may be listed as two heads or as two spouses, and the man then becomes the head. Any other extra head
+    becomes an "other relative".
+    """
     if habits.relations.isdisjoint((HEAD, SPOUSE)) and any(one.relation is CHILD for one in home):
         for parent in (one for one in home if one.relation is PARENT):  # "father, mother, son" are roles, with no head
             parent.relation = HEAD
@@ -87,7 +95,10 @@ def find_head(home: Sequence[Person], habits: Habits) -> Person | None:
 
 
 def pair_parents(home: Sequence[Person]) -> None:
-    """A child's two parents, if they live together. The youngest child's come first."""
+    """Marry each child's mother and father, if they live together and are free to marry.
+
+    The parents of the youngest child are paired first.
+    """
     for child in sorted(home, key=lambda one: one.age):
         mother, father = child.mother, child.father
         if mother and father and _is_free(mother) and mother.home == father.home and not mother.is_close_kin(father):
@@ -97,31 +108,36 @@ def pair_parents(home: Sequence[Person]) -> None:
 
 
 def pair_couples(home: Sequence[Person], head: Person | None, habits: Habits, *, is_whole: bool) -> None:
-    """The head takes every spouse. The others are matched so that the household as a whole is likeliest.
+    """Infer the couples in one household, and link them as partners.
 
-    If some of it has been left out, or the table names partners, they must be said to be married.
+    Everyone who is listed as a spouse is married to the head. The others are paired so that the household as a whole is
+    likeliest. If some members were left out (`is_whole` is False), or the table names partners, only people who are
+    stated to be married are paired.
     """
     from scipy.optimize import linear_sum_assignment
 
     for spouse in sorted((one for one in home if one.relation is SPOUSE), key=lambda one: -one.age):
-        if head and _is_free(spouse, despite_single=True) and _can_take(head, spouse):
+        if head and _is_free(spouse, despite_single=True) and _can_marry(head, spouse):
             _wed(spouse, head)
     free = [one for one in home if _is_free(one) and (one.status or (is_whole and not habits.names_partners))]
     women, men = [one for one in free if one.female], [one for one in free if not one.female]
     if women and men:
         after = {one: before for before, one in pairwise(home)} if habits.lists_families else {}
-        costs = np.array([[min(_cost(woman, man, habits, after), 0) for man in men] for woman in women])
+        costs = np.array([[min(_pairing_cost(woman, man, habits, after), 0) for man in men] for woman in women])
         for her, his in zip(*linear_sum_assignment(costs), strict=True):
             if costs[her, his] < 0:
                 _wed(women[her], men[his])
     for woman in (one for one in women if one.relation in (PARENT, PARENT_IN_LAW) and one.status and not one.partner):
         fathers = [one for one in home if one.relation is woman.relation and one.partner and not one.female]
-        if len(fathers) == 1 and _can_take(fathers[0], woman):  # his further wife
+        if len(fathers) == 1 and _can_marry(fathers[0], woman):  # his further wife
             _wed(woman, fathers[0])
 
 
-def _cost(woman: Person, man: Person, habits: Habits, after: dict[Person, Person]) -> float:
-    """Of their being a couple, against neither's spouse being listed."""
+def _pairing_cost(woman: Person, man: Person, habits: Habits, after: dict[Person, Person]) -> float:
+    """Return the cost (negative log-likelihood) of pairing two people, relative to leaving both unpaired.
+
+    A negative cost favours the pairing. `after` maps each person to the one who is listed just above them.
+    """
     pair, gap = {woman.relation, man.relation}, man.age - woman.age
     are_married = woman.status is man.status is MaritalStatus.MARRIED
     unnamed = any(pair == {own, OTHER} and in_law not in habits.relations for own, in_law in _IN_LAWS.items())
@@ -129,7 +145,7 @@ def _cost(woman: Person, man: Person, habits: Habits, after: dict[Person, Person
         return 0
     if pair in ({PARENT}, {PARENT_IN_LAW}):
         return -_BOTH_UNPAIRED / (1 + abs(gap - habits.husband_older_by))
-    if pair in _MEANT:
+    if pair in _SPOUSE_RELATIONS:
         cost = 0.0
     elif (pair in _LIKELY or unnamed) and (
         are_married or (woman.relation is OTHER and man.relation in (GRANDCHILD, NEPHEW))
@@ -139,11 +155,11 @@ def _cost(woman: Person, man: Person, habits: Habits, after: dict[Person, Person
         cost = 3.0
     else:
         return 0
-    if abs(gap) > habits.limits.widest_gap and not (are_married and pair in _MEANT):
-        cost += 3.0 if pair in _MEANT else _BOTH_UNPAIRED
+    if abs(gap) > habits.limits.widest_gap and not (are_married and pair in _SPOUSE_RELATIONS):
+        cost += 3.0 if pair in _SPOUSE_RELATIONS else _BOTH_UNPAIRED
     for one in (woman, man):
         if one.status is None and one.relation is not CHILD_IN_LAW and one.age < _ADULT:
-            cost += (_ADULT - one.age) * 2 if pair in _MEANT else _BOTH_UNPAIRED
+            cost += (_ADULT - one.age) * 2 if pair in _SPOUSE_RELATIONS else _BOTH_UNPAIRED
     excess = gap - habits.husband_older_by
     cost += (excess / _SPREAD_YEARS[excess > 0]) ** 2 / 2
     in_law, own = (man, woman) if man.relation in _IN_LAWS.values() else (woman, man)
@@ -155,6 +171,10 @@ def _may_be_married(person: Person) -> bool:
 
 
 def _is_free(person: Person, *, despite_single: bool = False) -> bool:
+    """Return whether a partner may be inferred for a person: they have none, and the table does not rule one out.
+
+    With `despite_single`, a marital status of single is treated as an error in data entry.
+    """
     is_slip = (
         despite_single
         and not person.is_gone
@@ -164,8 +184,8 @@ def _is_free(person: Person, *, despite_single: bool = False) -> bool:
     return person.partner is None and "partner" not in person.answered and (_may_be_married(person) or is_slip)
 
 
-def _can_take(person: Person, spouse: Person) -> bool:
-    """As their first spouse, or as a further one."""
+def _can_marry(person: Person, spouse: Person) -> bool:
+    """Return whether `person` could marry `spouse`, as either a first spouse or an additional one."""
     is_first = (
         person.partner.partner is person if person.partner else "partner" not in person.answered and not person.is_gone
     )
@@ -178,4 +198,5 @@ def _can_take(person: Person, spouse: Person) -> bool:
 
 
 def _wed(spouse: Person, person: Person) -> None:
+    """Make `person` the partner of `spouse`. The link is made mutual, unless `person` already has a first spouse."""
     spouse.partner, person.partner = person, person.partner or spouse

@@ -1,8 +1,9 @@
-"""Couples and parents, guessed from ages where a table gives no relations. No paper has this rule.
+"""Guess couples and parents from ages alone, where a table gives no relations to the head.
 
-This rule takes the nearest match first, where `relations.py` and `parentage.py` seek the likeliest household. Theirs
-would give other links, and so other results than releases 0.1 and 0.2 gave. It runs in the simulation, since it uses
-birthdays that are drawn from the seed. The table's reader has already married each child's two parents.
+This rule is from no paper. It takes the closest match first, whereas `relations.py` and `parentage.py` search for the
+likeliest household. Their method would give different links, and so would change the results of releases 0.1 and 0.2.
+This rule runs inside the simulation, because it uses birthdays that are drawn from the seed. By then the table's reader
+has already married each child's two parents.
 """
 
 from collections.abc import Callable, Collection
@@ -68,6 +69,7 @@ class Inference:
                 self.marry_if_free(woman, man)
 
     def likeliest_mother(self, child: int, women: list[int]) -> int | None:
+        """Return the woman whose age best suits her to be a child's mother, or None if none of the `women` could be."""
         sim, kin, (least, most) = self.sim, self.sim.get(child, Kin), self.usual.parent_ages
         if kin.father is not None:
             women = [wife] if (wife := sim.get(kin.father, Kin).partner) else []
@@ -79,6 +81,7 @@ class Inference:
         return min(wives or possible, key=lambda woman: abs(self.gap(woman, child) - usual), default=None)
 
     def marry_if_free(self, woman: int, man: int) -> None:
+        """Make two people partners, unless either already has a partner or they are close kin."""
         hers, his = self.sim.get(woman, Kin), self.sim.get(man, Kin)
         related = are_close_by_links((woman, hers.mother, hers.father), (man, his.mother, his.father))
         if not related and hers.partner is None and his.partner is None:
@@ -88,4 +91,5 @@ class Inference:
         return self.usual.most_have_married(years_old(self.sim, woman))
 
     def gap(self, elder: int, younger: int) -> float:
+        """Return by how many years the first villager is older than the second."""
         return years_old(self.sim, elder) - years_old(self.sim, younger)

@@ -1,4 +1,4 @@
-"""Household ids that restart in each place, where the column of places is one that the model does not read."""
+"""Check whether household ids restart in each place, such as a ward, whose column the model does not read."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -8,9 +8,10 @@ from ecs_village.systems.people.columns import Relation
 
 
 def check_restarts(sheet: Sheet, *, may_refuse: bool) -> None:
-    """Refuse a table in which one household id seems to be of several places, or note it if the signs are few.
+    """Check whether one household id covers rows from several places, such as wards.
 
-    An id that `columns` gives as a list of one heading is whole, by the user's word.
+    Strong evidence is recorded as a problem if `may_refuse` is True, and anything else as a note. The user can turn the
+    check off by giving the id in `columns` as a list of one heading.
     """
     listed = sheet.listed.get("household", ())
     rows = [row for row in sheet.rows if row["household"]]
@@ -27,7 +28,7 @@ def check_restarts(sheet: Sheet, *, may_refuse: bool) -> None:
 
 
 def _are_shown_apart(rows: Sequence[Row]) -> bool:
-    """Return whether heads or line numbers show that no households are merged: each has one head, or one person 1."""
+    """Return whether each id is clearly one household: most have one head, or one person 1, and none has two."""
     homes = {row["household"].key for row in rows}
     heads = Counter(row["household"].key for row in rows if row.get("relation") is Relation.HEAD)
     firsts = Counter(row["household"].key for row in rows if row.get("villager") and row["villager"].key == "1")
@@ -35,6 +36,10 @@ def _are_shown_apart(rows: Sequence[Row]) -> bool:
 
 
 def _advice(within: Sequence[str], own: Sequence[str]) -> str:
+    """Return the end of a message about ids that differ in the columns `within`.
+
+    `own` are the id's present headings.
+    """
     whole = ", ".join(f'"{heading}"' for heading in (*within, *own))
     named = " and ".join(f'"{heading}"' for heading in within)
     otherwise = f'give it `columns: {{household: ["{own[0]}"]}}`' if len(own) == 1 else "rename or remove that column"

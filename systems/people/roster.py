@@ -1,4 +1,4 @@
-"""A user's table of people, as every model reads it: who they are, how old, and what they are to each other."""
+"""Read a user's table of people, for any model: their ids, their ages, and how they are related."""
 
 import datetime as dt
 from collections import defaultdict
@@ -16,17 +16,22 @@ from ecs_village.systems.people.persons import YOUNGEST_SPOUSE, Person
 from ecs_village.systems.people.relations import Habits, Limits, find_head, pair_couples, pair_parents
 
 MOST_MEMBERS = 200
-"""Kin are not inferred in a larger household, which is more likely a village or an institution."""
+"""The largest household in which kin are inferred. A larger one is probably a village or an institution."""
 
 
 @attrs.frozen
 class Roster:
+    """The people in a user's table, together with the sheet on which problems and notes are recorded."""
+
     sheet: Sheet
     people: list[Person]
 
     @classmethod
     def read(cls, sheet: Sheet, start: dt.date) -> "Roster":
-        """Read what the table itself says. Its households have been matched, and its problems are left on the sheet."""
+        """Read the people's ids, ages on the `start` date, and stated relatives from a sheet.
+
+        Call `match_households` on the sheet first. Problems are recorded on the sheet, and are not raised.
+        """
         people = [Person(row, relation=row["relation"], status=row["marital_status"]) for row in sheet.rows]
         if sheet.whole:
             lost = link_relatives(sheet, people, name_people(sheet))
@@ -39,24 +44,27 @@ class Roster:
 
     @property
     def unnamed(self) -> tuple[str, ...]:
-        """The relatives of whom the table says nothing for anyone."""
+        """The kinds of relative (partner, mother, father) that the table gives for nobody."""
         return tuple(name for name in RELATIVES if not any(name in person.answered for person in self.people))
 
     def households(self) -> dict[str, list[Person]]:
-        """Each in the order of its ids."""
+        """Return the members of each household, keyed by the household's key and sorted by their own ids."""
         homes: defaultdict[str, list[Person]] = defaultdict(list)
         for person in sorted(self.people, key=lambda person: in_order(person.row["villager"])):
             homes[person.row["household"].key].append(person)
         return dict(homes)
 
     def infer(self, limits: Limits, gone: Collection[Person] = ()) -> None:
-        """The links that the table leaves to its relations and marital statuses. It must have no problems.
+        """Infer the partners and parents that the table does not name, from relations to the head, statuses and ages.
 
-        Nobody who has `gone` for good is taken for a partner or a parent.
+        Call this only once the sheet has no problems. The people in `gone` have left for good, and are never chosen as
+        a partner or a parent.
         """
         wed = [person.row for person in gone if person.status not in _UNWED]
         self.sheet.remark(
-            wed, "only single people migrate for good, so this one is taken to be. For a spouse, use abroad."
+            wed,
+            "the career `migrated` is only for single people who have left for good, so this person is treated as "
+            "single. For a married person, use the career `abroad`.",
         )
         for person in gone:
             person.status, person.is_gone = MaritalStatus.SINGLE, True
@@ -64,7 +72,10 @@ class Roster:
         homes = list(self.households().values())
         telling = [home for home in homes if len(home) <= MOST_MEMBERS and any(one.is_telling for one in home)]
         heads = [[one.row for one in home if one.relation is Relation.HEAD] for home in telling]
-        self.sheet.remark([rows[1] for rows in heads if rows[1:]], "the household has a head already. Are two merged?")
+        self.sheet.remark(
+            [rows[1] for rows in heads if rows[1:]],
+            "the household has a head already. Check that two households have not been given the same id.",
+        )
         habits = Habits.of(telling, limits)
         asked = [(name, one.age) for one in self.people for name in ("mother", "father") if name in one.answered]
         oldest_asked: dict[str, float] = dict(sorted(asked))
@@ -79,11 +90,14 @@ class Roster:
         self._note_inferred([person for home in telling for person in home])
 
     def residents(self) -> list[Person]:
-        """Return the residents, for a model that has nobody who lives away."""
+        """Return the people who live in the village, for a model that has no absent members.
+
+        Those who are left out get a note. If nobody is resident, a problem is recorded instead.
+        """
         sheet, away = self.sheet, [person.row for person in self.people if person.row["resident"] is False]
         if len(away) == len(self.people):
             for row in away:
-                sheet.refuse(row, "resident", "is no for everyone, so there would be no village")
+                sheet.refuse(row, "resident", "says that nobody is resident, so the village would be empty")
             return self.people
         residents = [person for person in self.people if person.row["resident"] is not False]
         sheet.remark(away, "someone who is not resident is left out of the village. Their spouse stays married.")
@@ -93,6 +107,7 @@ class Roster:
         return residents
 
     def _settle_statuses(self) -> None:
+        """Make young children single, and unlink partners who live in different households, who stay married."""
         children = [one for one in self.people if one.age < YOUNGEST_SPOUSE and one.status not in _UNWED]
         self.sheet.remark([one.row for one in children], f"a child under {YOUNGEST_SPOUSE} is taken to be single.")
         for child in children:
@@ -102,9 +117,13 @@ class Roster:
                 person.partner, person.status = None, MaritalStatus.MARRIED
 
     def _note_inferred(self, told: Sequence[Person]) -> None:
+        """Add notes on the links that were inferred, and on marital statuses that do not match them.
+
+        `told` are the people whose households give relations to the head or marital statuses.
+        """
         sheet, people = self.sheet, self.people
         contrary = [one.row for one in people if one.partner and one.status not in (None, MaritalStatus.MARRIED)]
-        sheet.remark(contrary, "the marital status is not married, but there is a spouse, so it is taken to be.")
+        sheet.remark(contrary, "this person has a spouse, so is treated as married despite the marital status given.")
         inferred = {
             name: sum(bool(getattr(one, name)) and name not in one.answered for one in people) for name in RELATIVES
         }

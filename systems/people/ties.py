@@ -1,4 +1,4 @@
-"""Giving the people of a run the kin that their table gave them."""
+"""Give the villagers in a run the partners, parents and lines of descent that their survey shows."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -14,7 +14,11 @@ Lines = dict[Relation | None, tuple[int, ...]]
 
 
 def link(sim: Simulation, ties: Mapping[int, Ties], by_key: Mapping[str, int]) -> None:
-    """A relative who is not in the run is passed over. If it is a first wife, the next takes her place."""
+    """Set each villager's partner and parents from their `ties`.
+
+    `by_key` maps the table's keys to entities. A relative who is not in the run is skipped. If that is a man's first
+    wife, his next wife takes her place.
+    """
     for villager, own in ties.items():
         for relative, key in own.relatives.items():
             setattr(sim.get(villager, Kin), relative, by_key.get(key))
@@ -24,14 +28,20 @@ def link(sim: Simulation, ties: Mapping[int, Ties], by_key: Mapping[str, int]) -
 
 
 def settle_unpartnered(sim: Simulation, villager: int, status: MaritalStatus, wedding: int) -> None:
-    """Someone who has no partner in the run, but has had one, or has a child."""
+    """Set up the family of a villager who has no partner in the run, but has been married or has a child.
+
+    Unless the `status` is single, a wedding is recorded on the step `wedding`.
+    """
     sim.get(villager, Kin).founded = family_of(sim, villager)
     if status is not MaritalStatus.SINGLE:
         record_wedding(sim, villager, wedding, status)
 
 
 def trace_lines(sim: Simulation, ties: Mapping[int, Ties]) -> None:
-    """Descent, from parents or else from the relation to the head, so that siblings are known without their parents."""
+    """Set each villager's line of descent, from their parents or else from their relation to the head.
+
+    Siblings are then recognised as kin even if their parents are not in the table.
+    """
     eldest_first = sorted(ties, key=lambda villager: (sim.get(villager, Age).born, villager))
     homes: defaultdict[int, list[int]] = defaultdict(list)
     for villager in (villager for villager in eldest_first if ties[villager].relation):
@@ -49,6 +59,10 @@ def trace_lines(sim: Simulation, ties: Mapping[int, Ties]) -> None:
 
 
 def _heads_line(sim: Simulation, household: int, eldest: Mapping[Relation | None, int]) -> Lines:
+    """Return the line of descent for a household's head, siblings, nephews and nieces, keyed by relation.
+
+    `eldest` gives the eldest member with each relation. The result is empty if there is no sibling, nephew or niece.
+    """
     siblings = [eldest[relation] for relation in (Relation.HEAD, Relation.SIBLING) if relation in eldest]
     known = [line for sibling in siblings if (line := sim.get(sibling, Kin).born_into)]
     if not eldest.keys() & {Relation.SIBLING, Relation.NEPHEW_OR_NIECE}:
@@ -58,6 +72,7 @@ def _heads_line(sim: Simulation, household: int, eldest: Mapping[Relation | None
 
 
 def _lines_below_the_head(sim: Simulation, household: int, eldest: Mapping[Relation | None, int]) -> Lines:
+    """Return the line of descent for the head's children and grandchildren, keyed by relation."""
     head = eldest.get(Relation.HEAD, eldest.get(Relation.SPOUSE))
     line = (derive(sim.key(household), "head"),) if head is None else family_of(sim, head)
     return {Relation.CHILD: line, Relation.GRANDCHILD: (*line, derive(*line, "child"))}

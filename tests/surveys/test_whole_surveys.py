@@ -123,7 +123,7 @@ def test_a_household_that_is_drawn_twice_is_two_families():
 @pytest.mark.parametrize(
     ("values", "homes", "cause"),
     [
-        ({"sample": 2}, {"household": [1, 2], "weight": [1, None]}, "1 household has none"),
+        ({"sample": 2}, {"household": [1, 2], "weight": [1, None]}, "1 household has no `weight`"),
         ({"sample": 2}, {"household": [1, 2], "weight": ["1", "heavy"]}, 'row 2, column "weight"'),
         ({"village": "X"}, {"household": [1]}, "needs a column `village`"),
         ({}, {"household": range(100), "land_ropani": [9000] * 100}, "1,800,000 fields"),

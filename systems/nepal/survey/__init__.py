@@ -1,1 +1,1 @@
-"""A real village's tables: their columns, what makes them impossible, and writing a village in their shape."""
+"""Read and check a real village's survey for the Nepal model, and write a simulated village as survey tables."""

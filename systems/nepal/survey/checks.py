@@ -1,4 +1,4 @@
-"""What makes a survey impossible or doubtful, although each cell can be read."""
+"""Check a survey for values that can each be read, but that are impossible or doubtful in combination."""
 
 from collections.abc import Iterator, Mapping
 
@@ -9,12 +9,13 @@ from ecs_village.systems.people.membership import by_household
 from ecs_village.systems.people.persons import Person
 from ecs_village.systems.people.roster import Roster
 
-# These only tell a slip of the pen from an unusual life.
+# These ages are generous on purpose, so that they catch errors in data entry and not unusual lives.
 _YOUNGEST_WORKER = 5
 _OLDEST_IN_PRESCHOOL = 17
 
 
 def check_careers(roster: Roster) -> None:
+    """Refuse careers that do not suit a person's age or family, and households in which everyone has migrated."""
     sheet, parents = roster.sheet, {parent for one in roster.people for parent in (one.mother, one.father)}
     for person in roster.people:
         has_family = person.partner is not None or person in parents
@@ -24,10 +25,13 @@ def check_careers(roster: Roster) -> None:
         if all(row["career"] is Stage.MIGRATED for row in rows):
             sheet.refuse(rows[0], "career", "everyone in this household has migrated for good. Leave it out")
     gone = [row for row in sheet.rows if row["resident"] and row["career"] and not Career(row["career"]).resident]
-    sheet.remark(gone, "a resident has a career away from the village, and is taken to be away.")
+    sheet.remark(
+        gone, "this person is marked as resident, but has a career outside the village, so is treated as away."
+    )
 
 
 def check_land(homes: Sheet) -> None:
+    """Refuse each household that has more paddy land than land in all."""
     for row in homes.rows:
         if row["land_ropani"] is not None and (row["paddy_ropani"] or 0) > row["land_ropani"]:
             cause = f"is {row['paddy_ropani']:g}, but it is part of the land, which is {row['land_ropani']:g}"
@@ -35,6 +39,7 @@ def check_land(homes: Sheet) -> None:
 
 
 def check_remittances(homes: Sheet, members: Mapping[str, list[Person]]) -> None:
+    """Add a note on households that have both a remittance and a member abroad, whose money may be counted twice."""
     twice = [row for row in homes.rows if row["remittance"] and any(map(_may_be_abroad, members[row["household"].key]))]
     advice = "If it is what that member sends, give 0 for it, or give them the career `farming` and `resident: no`."
     homes.remark(twice, f"the remittance is paid on top of the salary of a member who works abroad. {advice}")
@@ -49,6 +54,7 @@ def _may_be_abroad(person: Person) -> bool:
 
 
 def _career_problems(career: AnyStage | None, age: float, *, has_family: bool) -> Iterator[str]:
+    """Yield the reasons why a person of some age, with or without a spouse or child, cannot have a career."""
     if career is Stage.MIGRATED and has_family:
         yield "is migrated, which is only for single people who have left for good. For a spouse or parent, use abroad"
     if career is not None:

@@ -1,4 +1,4 @@
-"""The columns of the four survey tables."""
+"""The columns of a survey's tables of households, villagers, plots and animals."""
 
 from collections.abc import Iterable
 
@@ -40,7 +40,10 @@ _MEMBERS = Column(
 
 
 def _careers(occupations: Iterable[AddedStage]) -> dict[str, AnyStage]:
-    """Return each career by the words for it. An added occupation takes over a word such as "farmer"."""
+    """Return a lookup from each accepted word to its career.
+
+    An occupation that the user added overrides a built-in synonym, such as "farmer".
+    """
     added = {stage.value: stage for stage in occupations}
     return {**{word: stage for word, stage in _CAREERS.items() if word.replace(" ", "_") not in added}, **added}
 
@@ -52,7 +55,14 @@ def survey_columns(
     by_weight: bool = False,
     occupations: Iterable[AddedStage] = (),
 ) -> dict[str, list[Column]]:
-    """Return the columns by table. `village` and `weight` are sure to be ours once the scenario uses them."""
+    """Return the columns of the tables of households, villagers, plots and animals, keyed by table.
+
+    Args:
+        animals: The model's kinds of animal. Each gets a column in the table of households.
+        by_village: True if the scenario picks a village. Unreadable cells under `village` are then errors, not notes.
+        by_weight: True if the scenario draws a sample. Unreadable cells under `weight` are then errors, not notes.
+        occupations: The occupations that the scenario adds to the model's careers.
+    """
     names = {kind: _ANIMALS.get(kind, "") for kind in animals}
     kinds = words(names) | {kind: kind for kind in animals}
     careers = _careers(occupations)

@@ -1,4 +1,4 @@
-"""The crops of a survey as they were estimated, for `check`."""
+"""Show the values that were estimated for a survey's crops, for the command `ecs-village check`."""
 
 import calendar
 import textwrap
@@ -23,6 +23,7 @@ def crop_overview(sim: Simulation, village: SurveyedVillage) -> Iterator[str]:
     total = fsum(map(area_of, whole.values()))
 
     def marked(name: str, key: str, text: str) -> str:
+        """Return a value's text, followed by "*" if it is not from the survey, or by "?" if it was assumed."""
         basis = bases.get(f"crops.kinds.{name}.{key}")
         return text + ("*" if basis is None else "?" if ASSUMED_VALUE in basis else "")
 
@@ -61,4 +62,5 @@ def _months(seasons: tuple[Season, ...]) -> str:
 
 
 def _rounded(number: float) -> float:
+    """Round a number to four significant figures."""
     return float(f"{number:.4g}")

@@ -15,17 +15,20 @@ from ecs_village.systems.nepal.parameters.units import MONTH_STARTS
 from ecs_village.systems.nepal.survey.records import HarvestRecord, SurveyedVillage
 
 _FAR = 10
-"""A yield of this many times its crop's median, or a sale of this many times the harvest, is taken for a slip."""
+"""A yield over this many times the crop's median, or a sale over this many times the harvest, is taken for an error."""
 _NEEDED = {"harvest_day": "harvest_month", "standard_yield": "harvest_kg", "price": "price"}
 """The values without which a crop cannot be grown, each with the column that it is estimated from."""
 ASSUMED_VALUE = "assumed"
-"""The word by which an estimate's basis says that the survey did not show it."""
+"""The word that marks an estimate's explanation (`basis`) when the value was assumed and not surveyed."""
 _MINOR = 0.05
 """A crop with less than this share of the area may have a month, a weight or a price assumed for it."""
 
 
 def add_harvests(homes: Mapping[str, Row], table: Sheet) -> None:
-    """Give each household the `harvests` that a table of crops lists for it, each with its yield against the crop's."""
+    """Add each row of the table of crops to its household's `harvests`, with its yield relative to the crop's mean.
+
+    A weight that is implausibly large is dropped, with a note.
+    """
     by_crop: defaultdict[str, list[Row]] = defaultdict(list)
     for row in table.rows:
         if row["land_ropani"]:
@@ -48,7 +51,7 @@ def add_harvests(homes: Mapping[str, Row], table: Sheet) -> None:
             relative = _yield_of(row) / (kg / area) if kg and row.number in usable else None
             home = homes[row["household"].key]
             home.setdefault("harvests", []).append(HarvestRecord(**values, relative_yield=relative))
-    cause = f"the yield is over {_FAR} times the crop's median, or the sale over {_FAR} times the harvest"
+    cause = f"the yield is over {_FAR} times the crop's median, or sales are over {_FAR} times the harvest"
     table.remark(slips, f"{cause}, so this harvest's weight is not used.")
     if without := sum("harvests" not in home for home in homes.values()):
         have = counted(without, "household has", "households have")
@@ -56,6 +59,7 @@ def add_harvests(homes: Mapping[str, Row], table: Sheet) -> None:
 
 
 def _yield_of(row: Row) -> float:
+    """Return the yield of a row's harvest, in kg per ropani."""
     return float(row["harvest_kg"] / row["land_ropani"])
 
 
@@ -73,6 +77,7 @@ def harvests_by_crop(village: SurveyedVillage) -> dict[str, list[HarvestRecord]]
 
 
 def area_of(harvests: Sequence[HarvestRecord]) -> float:
+    """Return the total area of some harvests, in ropani."""
     return fsum(harvest.land_ropani for harvest in harvests)
 
 
@@ -86,19 +91,25 @@ class Estimator:
     is_given: Callable[[str], bool]
 
     def estimates(self) -> Iterator[Estimate]:
-        """Yield each value that the harvests show and the user has not given. A new crop gets all that it needs."""
+        """Yield an estimate for each crop parameter that the survey shows and the user has not set.
+
+        A crop that the model does not have gets every value that it needs, if only as a placeholder that asks the user
+        for one.
+        """
         by_crop, kinds = harvests_by_crop(self.village), self.parameters.crops.kinds
         for name in [*by_crop, *(name for name in kinds if name not in by_crop)]:
-            for estimate in self._of_a_crop(name, by_crop) if name in by_crop else self._of_an_absent_crop(name):
+            for estimate in self._estimate_crop(name, by_crop) if name in by_crop else self._estimate_absent_crop(name):
                 if not self.is_given(key := f"crops.kinds.{name}.{estimate.key}"):
                     yield attrs.evolve(estimate, key=key, basis=f"{self.table}: {estimate.basis}")
 
-    def _of_an_absent_crop(self, name: str) -> Iterator[Estimate]:
+    def _estimate_absent_crop(self, name: str) -> Iterator[Estimate]:
+        """Yield the estimates that give no land to one of the model's crops that nobody in the survey grows."""
         yield Estimate("land_share", 0.0, "nobody grows it")
         if self.parameters.crops.kinds[name].use == "cash":
             yield Estimate("ratio", 0.0, "nobody grows it")
 
-    def _of_a_crop(self, name: str, by_crop: Mapping[str, list[HarvestRecord]]) -> Iterator[Estimate]:
+    def _estimate_crop(self, name: str, by_crop: Mapping[str, list[HarvestRecord]]) -> Iterator[Estimate]:
+        """Yield all the estimates for one surveyed crop, with keys that are relative to `crops.kinds.NAME`."""
         harvests, is_new = by_crop[name], name not in self.parameters.crops.kinds
         total = fsum(map(area_of, by_crop.values()))
         found = [
@@ -108,7 +119,7 @@ class Estimator:
             *self._price(name, harvests),
         ]
         if is_new and area_of(harvests) < _MINOR * total:
-            found += self._like_the_others({one.key: one.value for one in found}, by_crop)
+            found += self._assume_missing_values({one.key: one.value for one in found}, by_crop)
         if is_new:
             found.append(self._use(name))
             advice = f"Give one, or leave the crop out with `crops.kinds.{name}: null`."
@@ -121,20 +132,25 @@ class Estimator:
         yield from (self._planting_day(name, one.value) for one in found if one.key == "harvest_day")
 
     def _use(self, name: str) -> Estimate:
+        """Return a new crop's use: grain if it is one of the staple foods, and otherwise cash."""
         if name in self.parameters.food.staples_kg:
             return Estimate("use", "grain", "a crop that is among food.staples_kg")
         return Estimate("use", "cash", "a crop that is not among food.staples_kg")
 
     def _shares(self, name: str, harvests: Sequence[HarvestRecord], all_crops: float) -> Iterator[Estimate]:
+        """Yield a crop's shares of the harvested area (`all_crops`), of the land, and of the households."""
         homes = [home for home in self.village.households.values() if home.harvests]
         growers = sum(any(one.crop == name for one in home.harvests) for home in homes)
         land = fsum(home.land_ropani or area_of(home.harvests) for home in homes)
         yield Estimate("ratio", _rounded(100 * area_of(harvests) / all_crops), "its percentage of the area harvested")
-        yield Estimate("land_share", min(_rounded(area_of(harvests) / land), 10), "its area over all the land")
+        yield Estimate("land_share", min(_rounded(area_of(harvests) / land), 10), "its area divided by all the land")
         yield Estimate("growers", max(_rounded(growers / len(homes)), 0.001), f"{growers:,} of {len(homes):,} grow it")
 
     def _harvest_days(self, name: str, harvests: Sequence[HarvestRecord]) -> Iterator[Estimate]:
-        """Yield the crop's harvests, each on the 15th of a month. If the user gives its day, it has no others."""
+        """Yield a crop's main day of harvest and its other harvests, each on the 15th of a surveyed month.
+
+        If the user has set the crop's `harvest_day`, that is its only harvest.
+        """
         months = sorted({one.harvest_month for one in harvests if one.harvest_month})
         areas = {middle_of(month): area_of([one for one in harvests if one.harvest_month == month]) for month in months}
         if name in self.parameters.crops.kinds and self.is_given(f"crops.kinds.{name}.harvest_day"):
@@ -148,38 +164,42 @@ class Estimator:
             yield Estimate("other_harvests", others, "the other months with a harvest")
 
     def _planting_day(self, name: str, harvest_day: int) -> Estimate:
+        """Return a crop's day of planting, by counting its growing days back from the harvest."""
         lengths = self.parameters.population.survey.growing_days
         length = lengths.get(name, lengths["others"])
         basis = f"{length} days before the harvest, by population.survey.growing_days"
         return Estimate("planting_day", (harvest_day - length - 1) % DAYS_PER_YEAR + 1, basis)
 
     def _yield_and_costs(self, harvests: Sequence[HarvestRecord]) -> Iterator[Estimate]:
+        """Yield a crop's standard yield, share kept and cost of inputs, as far as its harvests show them."""
         if weighed := [one for one in harvests if one.harvest_kg is not None]:
-            basis = f"the weight of {counted(len(weighed), 'harvest')} over their area"
+            basis = f"the weight of {counted(len(weighed), 'harvest')} divided by their area"
             yield Estimate("standard_yield", _rounded(_total(weighed, "harvest_kg") / area_of(weighed)), basis)
         if marketed := [one for one in weighed if one.sold_kg is not None and one.harvest_kg]:
             sold = fsum(min(one.sold_kg or 0, one.harvest_kg or 0) for one in marketed)
             basis = f"the weight that was not sold, of {counted(len(marketed), 'harvest')}"
             yield Estimate("kept_share", _rounded(1 - sold / _total(marketed, "harvest_kg")), basis)
         if costed := [one for one in harvests if one.input_cost is not None]:
-            basis = f"the inputs of {counted(len(costed), 'harvest')} over their area"
+            basis = f"the inputs of {counted(len(costed), 'harvest')} divided by their area"
             yield Estimate("fertiliser_cost", _rounded(_total(costed, "input_cost") / area_of(costed)), basis)
             for key in ("seed_kg", "seed_cost"):
                 yield Estimate(key, 0.0, "seed is among the inputs in fertiliser_cost")
 
     def _price(self, name: str, harvests: Sequence[HarvestRecord]) -> Iterator[Estimate]:
+        """Yield a crop's median surveyed price, divided by its level in `population.survey.price_levels`."""
         if prices := [one.price for one in harvests if one.price]:
             level = self.parameters.population.survey.price_levels.get(name, 1)
-            adjusted = "" if level == 1 else f", over its level of {level:g} in population.survey.price_levels"
+            adjusted = "" if level == 1 else f", divided by its level of {level:g} in population.survey.price_levels"
             basis = f"the median of {counted(len(prices), 'price')}{adjusted}"
             yield Estimate("price", _rounded(median(prices) / level), basis)
 
-    def _like_the_others(
+    def _assume_missing_values(
         self, found: Mapping[str, Any], by_crop: Mapping[str, list[HarvestRecord]]
     ) -> Iterator[Estimate]:
-        """Yield what a crop lacks, so that it is worth as much for its area as the median harvest, and ripens with it.
+        """Yield assumed values for a minor crop's day of harvest, yield and price, unless already `found`.
 
-        Where the table does not weigh, price or date a harvest, the model's values for that crop are used.
+        They make the crop worth as much per unit of area as the survey's median harvest, and ripe on the commonest day.
+        Where the table has no weight, price or month for a harvest, the model's values for that crop stand in.
         """
         kinds, worths, prices, days = self.parameters.crops.kinds, [], [], []
         for one in (harvest for harvests in by_crop.values() for harvest in harvests):
@@ -202,6 +222,7 @@ class Estimator:
 
 
 def _total(harvests: Sequence[HarvestRecord], column: str) -> float:
+    """Return the sum of one field over some harvests."""
     return fsum(getattr(harvest, column) for harvest in harvests)
 
 

@@ -12,15 +12,15 @@ from ecs_village.systems.people.columns import forms
 
 _CROPS = "population.survey.crops"
 _MANY_FIELDS = 100
-"""A larger field is suggested if the mean farm would have more fields than this. It is assumed."""
+"""A draft suggests larger fields if the mean farm would have more than this many. The value is an assumption."""
 _ENOUGH_FIELDS = 20
-"""The suggested size leaves the mean farm at least this many fields to share among its crops. It is assumed."""
+"""The fewest fields that the suggested size leaves the mean farm to share among its crops. It is an assumption."""
 _FIELD_SIZES = (0.05, 0.1, 0.25, 0.5, 1, 2, 5)
-"""Round sizes in hectares or acres."""
+"""The sizes of field that a draft may suggest, in hectares or acres."""
 
 
 def survey_forms(parameters: Any) -> list[Form]:
-    """Return the form of each of the survey's tables. The first carries the questions about the place."""
+    """Return a `Form` for each of the survey's tables. The first form also carries the questions about the place."""
     first, *others = forms("population.survey", survey_columns(tuple(parameters.livestock.kinds)))
     crops = Form(
         _CROPS,
@@ -33,11 +33,12 @@ def survey_forms(parameters: Any) -> list[Form]:
 
 
 def _prompts(parameters: Any) -> list[Prompt]:
+    """Return the questions that a drafted scenario asks about the place, such as its currency and customs."""
     customs = ("residence", "marriage_payment", "inheritance", "purse", "orphans")
     return [
         Prompt("currency", advice="What is your money called? Give prices.exchange_rate too"),
         Prompt("land_unit", "hectare", "In which unit should figures show land?", _land_unit),
-        Prompt("prices.exchange_rate", "1", "The model's is the Nepali rupee of 2015"),
+        Prompt("prices.exchange_rate", "1", "The model's own currency is the Nepali rupee of 2015"),
         *(Prompt(f"customs.{name}") for name in customs),
         Prompt("crops.choice", guess=_choice_of_crops),
         Prompt("crops.workable_per_adult", "1 ha"),
@@ -51,17 +52,22 @@ def _prompts(parameters: Any) -> list[Prompt]:
 
 
 def _land_unit(findings: Findings) -> Guess | None:
+    """Suggest showing land in the unit that the survey's tables use, if one was found."""
     return Guess(findings.land_unit, "figures will show land in the tables' unit") if findings.land_unit else None
 
 
 def _choice_of_crops(findings: Findings) -> Guess | None:
+    """Suggest that households keep their surveyed mix of crops, if the survey has a table of crops."""
     if _CROPS in findings.tables:
         return Guess("surveyed", "households keep the mix of crops that the survey shows", is_active=True)
     return None
 
 
 def _field_size(field_ropani: float, findings: Findings) -> Guess | None:
-    """Suggest a larger field if the farms would have very many, each of which is an entity."""
+    """Suggest a larger size of field if the mean farm would have very many.
+
+    Each field is an entity, which slows a run.
+    """
     farm = findings.farm_m2 or 0
     if (fields := convert(farm, Area.M2, Area.ROPANI) / field_ropani) <= _MANY_FIELDS:
         return None

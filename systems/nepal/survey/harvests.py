@@ -1,4 +1,4 @@
-"""The user's own table of yields."""
+"""Read and check a user's table of crop yields by year."""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -14,7 +14,7 @@ Harvests = Mapping[tuple[str, int], float]
 """Kilograms per ropani, by crop and year of harvest."""
 
 _FAR = 10
-"""How many times larger or smaller than the standard a yield must be to get a note. It is assumed."""
+"""A yield gets a note if it is this many times larger or smaller than the standard. The value is an assumption."""
 _YIELD = Column("kg_per_ropani", low=0, high=1_000_000, unit=KG_PER_ROPANI)
 _OTHER_NAMES = {
     "maize": "maize (corn), corn, मकै",
@@ -25,11 +25,11 @@ _OTHER_NAMES = {
     "cabbage": "cabbages, cabbages and other brassicas, बन्दा",
     "cauliflower": "cauliflowers, cauliflowers and broccoli, काउली",
 }
-"""What FAOSTAT and Nepali tables call the paper's crops."""
+"""The names that FAOSTAT and Nepali tables use for the paper's crops."""
 
 
 def crop_names(crops: tuple[str, ...]) -> dict[str, str]:
-    """Return the crop that each name stands for: its own, its singular or plural, or a usual other name."""
+    """Return a lookup from each accepted name to its crop. It has singulars, plurals and common synonyms."""
     numbers = {form: crop for crop in crops for form in _singular_and_plural(crop)}
     others = words({crop: others for crop, others in _OTHER_NAMES.items() if crop in crops})
     own = {crop: crop for crop in crops}
@@ -44,7 +44,11 @@ def _singular_and_plural(crop: str) -> tuple[str, ...]:
 
 @lru_cache(maxsize=4)
 def read_harvests(table: InputTable, crops: tuple[str, ...]) -> tuple[Harvests, tuple[str, ...]]:
-    """Return a table's yields, and notes. It has a row for each year and crop, or a column for each crop."""
+    """Read a table of yields, and return kg per ropani by crop and year, and the notes for the user.
+
+    The table has either a row for each year and crop, or a row for each year and a column for each crop. Raises
+    `TableError` if it has any problems.
+    """
     columns = [
         Column("year", int, required=True, low=1, high=9999),
         Column("crop", crop_names(crops), droppable=True, aliases=("crop", "item")),
@@ -70,6 +74,7 @@ def read_harvests(table: InputTable, crops: tuple[str, ...]) -> tuple[Harvests, 
 
 
 def unused(harvests: Harvests, years: range) -> str | None:
+    """Return a message if a table of yields has none for any of the run's `years`, and otherwise None."""
     if any(year in years for _, year in harvests):
         return None
     return f"has no yield for any year from {years[0]} to {years[-1]}, so it would do nothing. {BIKRAM_SAMBAT}"
@@ -89,6 +94,9 @@ def implausible(harvests: Harvests, standard: Mapping[str, float]) -> str | None
 
 
 def gaps(harvests: Harvests, crops: tuple[str, ...], years: range) -> str | None:
+    """Return a note on how many of the run's years each crop lacks in a table of yields, or None if none is lacking."""
     missing = {crop: sum((crop, year) not in harvests for year in years) for crop in crops}
     drawn = ", ".join(f"{crop} ({number} of {len(years)})" for crop, number in missing.items() if number)
-    return f"years from {years[0]} to {years[-1]} that it lacks are drawn: {drawn}." if drawn else None
+    if not drawn:
+        return None
+    return f"yields are drawn at random for the years from {years[0]} to {years[-1]} that the table lacks: {drawn}."

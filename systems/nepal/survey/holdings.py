@@ -10,15 +10,19 @@ from ecs_village.systems.people.membership import by_household
 
 
 def add_plots(homes: Mapping[str, Row], plots: Sheet) -> None:
-    """Give each household the land of its plots. One with no plot has the land that its own row gives, or none."""
+    """Set each household's land and paddy land to the sum of its rows in the table of plots.
+
+    A plot with no area is given the median. A household with no plots keeps the land that the table of households gives
+    it, or else has none.
+    """
     areas = [row["land_ropani"] for row in plots.rows if row["land_ropani"] is not None]
     if not areas:
-        plots.problems.append((0, f"{plots.name}: gives no plot's area."))
+        plots.problems.append((0, f"{plots.name}: no plot has an area. Fill in some areas, or leave the table out."))
         return
     usual, owned, differing = median(areas), by_household(plots), []
     unknown = [row for row in plots.rows if row["land_ropani"] is None]
     filling = show_amount(usual, "ropani")
-    plots.remark(unknown, f"a plot with no area is given the median, {filling}. `blank` can say otherwise.")
+    plots.remark(unknown, f"a plot with no area is given the median, {filling}. Use `blank` to change that.")
     for row in unknown:
         row["land_ropani"] = usual
     for key, rows in owned.items():
@@ -30,7 +34,9 @@ def add_plots(homes: Mapping[str, Row], plots: Sheet) -> None:
             home["paddy_ropani"] = round(fsum(row["land_ropani"] for row in rows if row["paddy"]), 9)
         elif home.get("paddy_ropani") is not None:
             home["paddy_ropani"] = min(home["paddy_ropani"], land)
-    plots.remark(differing, "the household's plots do not add up to the land in its own row. The plots are used.")
+    plots.remark(
+        differing, "the household's plots do not add up to its land in the households table. The plots are used."
+    )
     landless = [home for key, home in homes.items() if key not in owned and home.get("land_ropani") is None]
     for home in landless:
         home["land_ropani"] = home.get("paddy_ropani") or 0.0
@@ -40,7 +46,11 @@ def add_plots(homes: Mapping[str, Row], plots: Sheet) -> None:
 
 
 def add_animals(homes: Mapping[str, Row], animals: Sheet, kinds: tuple[str, ...]) -> None:
-    """Give each household its animals. It has none of a kind with no row, unless its own row gives a number."""
+    """Set each household's number of each kind of animal from the table of animals.
+
+    If that table has no row for a kind, the household keeps the number that the table of households gives it, or else
+    has none.
+    """
     is_counted = "number" in animals.headings or animals.has("number")
     if not is_counted:
         animals.remarks.append(f'{animals.name}: has no column "number", so each row is one animal.')
@@ -53,5 +63,9 @@ def add_animals(homes: Mapping[str, Row], animals: Sheet, kinds: tuple[str, ...]
                 differing += rows[:1] if home.get(kind) not in (None, sum(numbers)) else []
                 home[kind] = sum(numbers)
     unknown = [row for row in animals.rows if row["number"] is None and is_counted]
-    animals.remark(unknown, "with no number, that kind is as the household's own row has it, or else drawn.")
-    animals.remark(differing, "the household's own row has another number of this kind. This table is used.")
+    animals.remark(
+        unknown, "the number of animals is blank, so it is taken from the households table, or else drawn at random."
+    )
+    animals.remark(
+        differing, "the households table gives a different number of these animals. The number here is used."
+    )

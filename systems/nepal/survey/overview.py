@@ -1,4 +1,4 @@
-"""A surveyed village as it was understood, for `check`."""
+"""Summarise how a village's survey was understood, for the command `ecs-village check`."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -17,6 +17,7 @@ _MONEY = {"cash": "of cash", "debt": "of debt", "remittance": "of remittances a 
 
 
 def overview(sim: Simulation, village: SurveyedVillage) -> Iterator[str]:
+    """Yield the lines that describe a surveyed village at the start: its people, land, animals, money and crops."""
     yield from people_lines(sim)
     yield line("Away", counted(sum(not career.resident for _, (career,) in sim.query(Career)), "person", "people"))
     plots, size = [plot for _, (plot,) in sim.query(Plot)], sim.parameters.crops.field_ropani
@@ -43,6 +44,7 @@ def overview(sim: Simulation, village: SurveyedVillage) -> Iterator[str]:
 
 
 def _origins(sim: Simulation, village: SurveyedVillage) -> Iterator[str]:
+    """Yield the lines that say which starting values were given, inferred, drawn at random, rounded or ignored."""
     homes, size = village.households.values(), sim.parameters.crops.field_ropani
     people = [person for home in homes for person in home.villagers]
     known = {
@@ -55,7 +57,7 @@ def _origins(sim: Simulation, village: SurveyedVillage) -> Iterator[str]:
     guessed = sum(person.age_is_guessed for person in people)
 
     def origin(is_given: bool) -> list[str]:
-        """List what was given, or else what was not. The names that have one count are put together."""
+        """List the values that the survey gave, or those that it lacked. Values with the same count share an entry."""
         groups: dict[str, list[str]] = {}
         for marks, whom in ((known, ("household",)), (theirs, ("person", "people"))):
             for name, answers in marks.items():
@@ -63,8 +65,8 @@ def _origins(sim: Simulation, village: SurveyedVillage) -> Iterator[str]:
                     groups.setdefault(counted(number, *whom), []).append(name)
         return [f"{', '.join(names)} ({whom})" for whom, names in groups.items()]
 
-    yield line("Given", counted(len(people) - guessed, "age") * bool(people), *given_links, *origin(True))
-    yield line("Inferred", *inferred_links, counted(guessed, "age") * bool(guessed))
+    yield line("Given", counted(len(people) - guessed, "age") if people else "", *given_links, *origin(True))
+    yield line("Inferred", *inferred_links, counted(guessed, "age") if guessed else "")
     yield line("Drawn", *([] if people else ["every person"]), *origin(False))
     areas = [home.land_ropani for home in homes if home.land_ropani]
     changes = [change for area in areas if abs(change := round_half_up(area / size) * size - area) > 1e-9]
@@ -72,6 +74,6 @@ def _origins(sim: Simulation, village: SurveyedVillage) -> Iterator[str]:
     change = round(fsum(changes), 9)
     in_all = f"by {'-' if change < 0 else '+'}{show_amount(abs(change), 'ropani', sim.scenario)} in all"
     rounded = f"the land of {counted(len(changes), 'household')}", in_all
-    yield line("Rounded", *(rounded if changes else ()), f"{lost:,} to nothing" * bool(lost))
+    yield line("Rounded", *(rounded if changes else ()), f"{lost:,} left with no land" if lost else "")
     columns, rows = map(sum, zip(*village.passed_over.values(), strict=True))
-    yield line("Ignored", counted(columns, "column") * bool(columns), counted(rows, "row") * bool(rows))
+    yield line("Ignored", counted(columns, "column") if columns else "", counted(rows, "row") if rows else "")

@@ -29,6 +29,8 @@ _NEVER_SURVEYED = (
 
 
 class Tables(NamedTuple):
+    """The tables of a survey. Any that the user has not given is None."""
+
     households: InputTable | None
     villagers: InputTable | None
     plots: InputTable | None
@@ -47,15 +49,25 @@ def read_survey(
     occupations: tuple[tuple[str, bool], ...] = (),
     crops: tuple[str, ...] = (),
 ) -> SurveyedVillage:
-    """Read a survey's tables, any of which can stand alone. Raises every problem of all of them at once.
+    """Read and check a survey's tables, any of which may be given without the others. The result is cached.
 
-    `occupations` gives each added one's name and whether its workers are resident. A stage equals its name, so the
-    cache could not tell from the stages alone that a residence had changed. `crops` are the model's own, whose other
-    names are understood in a table of crops.
+    Args:
+        tables: The user's tables.
+        kinds: The model's kinds of animal.
+        start: The scenario's first day, on which ages are counted.
+        limits: The limits on the ages of inferred spouses and parents.
+        by_village: True if the scenario picks one village from the survey.
+        by_weight: True if the scenario draws a sample of households.
+        occupations: The name of each added occupation, and whether its workers are resident. These are plain pairs
+            because a stage compares equal to its name, so the cache would not notice a change of residence.
+        crops: The model's own crops, whose synonyms are understood in the table of crops.
+
+    Raises:
+        TableError: The tables have problems. The message lists those of all the tables.
     """
     added = [AddedStage(name, resident) for name, resident in occupations]
     columns = survey_columns(kinds, by_village=by_village, by_weight=by_weight, occupations=added)
-    if tables.households:  # the roster's may then be each person's own
+    if tables.households:  # A weight in the table of people may then be each person's own.
         columns["villagers"] = survey_columns(kinds, by_village=by_village, occupations=added)["villagers"]
     columns["crops"] = crop_columns(crops, by_village=by_village)
     most = {"households": MAX_ROWS if by_village or by_weight else MOST_HOUSEHOLDS}
@@ -102,7 +114,10 @@ def read_survey(
 
 
 def _household_rows(homes: Sheet | None, sheets: Sequence[Sheet]) -> dict[str, Row]:
-    """Return each household's row, or a new one if it has none. Its village is the first that any table gives."""
+    """Return a row for each household by its key, creating one if there is no table of households.
+
+    Each household's village is the first that any table gives for it.
+    """
     rows = {row["household"].key: row for row in homes.rows} if homes else {}
     for sheet in sheets:
         ordered = sorted(sheet.rows, key=lambda row: in_order(row["villager"]) if row.get("villager") else [])
@@ -115,7 +130,10 @@ def _household_rows(homes: Sheet | None, sheets: Sequence[Sheet]) -> dict[str, R
 def _take_from_members(
     rows: Mapping[str, Row], members: Mapping[str, list[Person]], homes: Sheet | None, people: Sheet
 ) -> None:
-    """Fill in a household's missing weight from its head, or else from its first member who has one."""
+    """Fill in each household's missing sampling weight from its head, or else from the first member who has one.
+
+    A note is added if a household's stated size differs from its number of rows in the table of people.
+    """
     for key, row in rows.items():
         by_rank = sorted(members[key], key=lambda person: person.relation is not Relation.HEAD)
         weights = (source["weight"] for source in (row, *(person.row for person in by_rank)) if "weight" in source)
@@ -126,6 +144,7 @@ def _take_from_members(
 
 
 def _household(row: Row, members: Sequence[Person], kinds: tuple[str, ...]) -> HouseholdRecord:
+    """Build the record of one household from its row and its members."""
     own: dict[str, Any] = {
         name: row.get(name) for name in (*HOLDINGS, "members", "village", "weight") if name not in kinds
     }
@@ -150,6 +169,7 @@ def _notes(
     roster: Roster | None,
     kinds: tuple[str, ...],
 ) -> Iterator[str]:
+    """Yield the notes for the user on how the tables were read, and on which values will be drawn at random."""
     yield from (note for sheet in sheets for note in sheet.notes)
     blank = [name for name in HOLDINGS if not all(home.gives(name) for home in records)]
     blank += [kind for kind in kinds if any(kind not in home.animals for home in records)]
@@ -160,7 +180,7 @@ def _notes(
     else:
         yield f"The survey has no households table, so these are drawn by the paper's rules: {', '.join(blank)}."
     if roster is None:
-        sized = ", to the number of `members` where that is given" * bool(homes and homes.has("members"))
+        sized = ", to the number of `members` where that is given" if homes and homes.has("members") else ""
         yield f"The survey has no villagers table, so each household's members are drawn by the paper's rules{sized}."
         return
     people = roster.sheet

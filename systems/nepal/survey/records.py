@@ -1,4 +1,4 @@
-"""A survey, once it has been read and checked. None is a value that it left out."""
+"""The records of a survey that has been read and checked. A value is None if the survey does not give it."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -13,6 +13,8 @@ from ecs_village.systems.people.persons import Ties
 
 @attrs.frozen
 class VillagerRecord:
+    """One surveyed person. `key` is their id as it is compared, and `label` is their id as it is shown."""
+
     key: str
     label: str
     sex: SexKind
@@ -27,6 +29,8 @@ class VillagerRecord:
 
 @attrs.frozen
 class HarvestRecord:
+    """One surveyed harvest of one crop by one household."""
+
     crop: str
     land_ropani: float
     harvest_kg: float | None
@@ -36,11 +40,13 @@ class HarvestRecord:
     """The price of a kg."""
     input_cost: float | None
     relative_yield: float | None
-    """Its yield over that of all the survey's harvests of the crop."""
+    """This harvest's yield divided by the crop's yield in the whole survey."""
 
 
 @attrs.frozen
 class HouseholdRecord:
+    """One surveyed household, with its members, holdings and harvests. `weight` is its sampling weight."""
+
     key: str = ""
     label: str = ""
     villagers: tuple[VillagerRecord, ...] = ()
@@ -57,23 +63,26 @@ class HouseholdRecord:
     harvests: tuple[HarvestRecord, ...] = ()
 
     def gives(self, holding: str) -> bool:
-        """Return whether the survey shows one of a household's holdings. Its harvests show its land and paddies."""
+        """Return whether the survey gives a value for a holding, such as "cash". Harvests count as giving its land."""
         return getattr(self, holding) is not None or (holding.endswith("_ropani") and bool(self.harvests))
 
 
 @attrs.frozen
 class SurveyedVillage:
+    """The households of a survey, or of a village that was picked or sampled from it, with notes on how it was read."""
+
     households: Mapping[str, HouseholdRecord]
-    """By label, in the order of their ids, so that the order of a table's rows changes nothing."""
+    """The households by label. They are sorted by id, so that the order of a table's rows does not affect a run."""
     unknown_relatives: tuple[str, ...]
-    """Which of `RELATIVES` it names for nobody."""
+    """The kinds of relative (partner, mother, father) that the survey gives for nobody."""
     notes: tuple[str, ...]
     villages: tuple[Id, ...]
     """All the villages that the survey has."""
     land_table: str
+    """The name of the table that gives the land, for messages."""
     passed_over: Mapping[str, tuple[int, int]]
-    """By table: how many of its columns are ignored, and how many of its rows are left out."""
+    """The number of ignored columns and the number of rows left out, for each table by name."""
     village_codes: Mapping[str, str]
-    """The name for each number, in a file with value labels."""
+    """The village's name for each numeric code, from the value labels of a Stata or SPSS file."""
     unplaced: int = 0
-    """The households that had no village, when one was picked."""
+    """The number of households that were excluded when one village was picked, because they have no village."""

@@ -1,4 +1,4 @@
-"""One village from a survey of many: picked by name, or drawn by weight."""
+"""Make one village from a larger survey, by picking a village by name or by drawing a weighted sample."""
 
 import re
 from collections import Counter
@@ -14,7 +14,10 @@ from ecs_village.systems.nepal.survey.records import HouseholdRecord, SurveyedVi
 
 
 def one_village(survey: SurveyedVillage, name: str) -> SurveyedVillage:
-    """Return the survey with only the households of the village that has a name or code. If several have, none."""
+    """Return the survey with only the households of the village that has a given name or code.
+
+    The result has no households if the name matches no village, or more than one.
+    """
     named = _villages_called(survey, name)
     keys = {named[0].key} if len(named) == 1 else set()
     homes = {label: home for label, home in survey.households.items() if home.village and home.village.key in keys}
@@ -31,9 +34,10 @@ def _villages_called(survey: SurveyedVillage, name: str) -> list[Id]:
 
 
 def draw_village(survey: SurveyedVillage, size: int, seed: int) -> SurveyedVillage:
-    """Systematic sampling in a random order, so that a household comes as often as its share of the weight says.
+    """Draw a village of `size` households from a survey, with chances in proportion to their sampling weights.
 
-    That is, the whole number of times just below or just above. With equal weights nobody comes twice, until all have.
+    The method is systematic sampling in a random order. Each household is drawn its expected number of times, rounded
+    up or down. With equal weights, no household is repeated until all have been drawn.
     """
     homes = sorted(survey.households.values(), key=lambda home: uniform(seed, "nepal.sample", home.key))
     reach = np.cumsum([1.0 if home.weight is None else home.weight for home in homes])
@@ -46,7 +50,7 @@ def draw_village(survey: SurveyedVillage, size: int, seed: int) -> SurveyedVilla
 
 
 def _unused_mark(homes: Sequence[HouseholdRecord]) -> str:
-    """Return "#", or as many more of them as it takes for no copy to get an id that the survey has."""
+    """Return the separator for the ids of copied households: "#", or "##" and so on if the survey's ids use "#"."""
     keys, mark = {home.key for home in homes} | {one.key for home in homes for one in home.villagers}, "#"
     while any(re.search(rf"{mark}\d+$", key) for key in keys):
         mark += "#"
@@ -54,7 +58,11 @@ def _unused_mark(homes: Sequence[HouseholdRecord]) -> str:
 
 
 def _copy(home: HouseholdRecord, sign: str, number: int) -> HouseholdRecord:
-    """Return a copy of a household, such as "A#2". It has luck of its own, and no kin in other households."""
+    """Return copy number `number` of a household, with an id such as "A#2".
+
+    Copy 1 is the household itself. A copy has new keys, so it gets its own random draws, and it has no kin in other
+    households.
+    """
     if number == 1:
         return home
     mark, villagers = f"{sign}{number}", []
@@ -67,6 +75,7 @@ def _copy(home: HouseholdRecord, sign: str, number: int) -> HouseholdRecord:
 
 
 def problems(village: SurveyedVillage, name: str | None, sample: int | None) -> Iterator[tuple[str, str]]:
+    """Yield the problems with a scenario's choice of village (`name`) or `sample`, each as a key and a message."""
     homes = village.households.values()
     if name is not None and not village.villages:
         yield "village", 'needs a column `village`. Say which it is, as in `columns: {village: "your heading"}`.'
@@ -78,12 +87,13 @@ def problems(village: SurveyedVillage, name: str | None, sample: int | None) -> 
     elif sample is not None and any(home.weight is not None for home in homes):
         if lacking := [home.label for home in homes if home.weight is None]:
             have = counted(len(lacking), "household has", "households have")
-            yield "sample", f"draws by weight, and {have} none: {a_few(lacking)}. Say what `blank` means for it."
+            yield "sample", f"draws by weight, but {have} no `weight`: {a_few(lacking)}. Fill it in, or set `blank`."
         elif not any(home.weight for home in homes):
-            yield "sample", "draws by weight, and every household's is 0."
+            yield "sample", "draws by weight, but every household's `weight` is 0. Correct that column."
 
 
 def notes(village: SurveyedVillage, name: str | None, sample: int | None) -> Iterator[str]:
+    """Yield the notes for the user on which village was picked (`name`), and on how the `sample` is drawn."""
     homes, names = village.households.values(), [village.text for village in village.villages]
     weights = [1.0 if home.weight is None else home.weight for home in homes]
     spellings: dict[str, str] = {}
@@ -102,7 +112,6 @@ def notes(village: SurveyedVillage, name: str | None, sample: int | None) -> Ite
     how = (
         "by weight" if any(home.weight is not None for home in homes) else "with equal chances, as there is no `weight`"
     )
-    repeats = ' Some may come more than once, labelled as in "A#2".' * (
-        sample * max(weights) > sum(weights) * (1 + 1e-9)
-    )
+    may_repeat = sample * max(weights) > sum(weights) * (1 + 1e-9)
+    repeats = ' Some may come more than once, labelled as in "A#2".' if may_repeat else ""
     yield f"Each seed draws {sample:,} of {counted(len(homes), 'household')}, {how}.{repeats}"

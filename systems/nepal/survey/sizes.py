@@ -1,4 +1,4 @@
-"""What whole fields make of a survey's land, and whether its village is small enough to set up."""
+"""Check that a surveyed village is small enough to set up, and note how its land is rounded to whole fields."""
 
 from collections.abc import Callable, Iterator
 from math import isclose
@@ -37,6 +37,7 @@ def too_large(village: SurveyedVillage, sample: int | None, field_ropani: float)
 
 
 def large_farms(village: SurveyedVillage, usual_ropani: float) -> Iterator[str]:
+    """Yield a note if the survey's median farm is over four times `usual_ropani`, which suggests a wrong unit."""
     areas = [home.land_ropani for home in village.households.values() if home.land_ropani]
     if areas and (middle := median(areas)) > _FAR_LARGER * usual_ropani:
         ours, papers = (show_amount(round(area), "ropani") for area in (middle, usual_ropani))
@@ -47,6 +48,7 @@ def large_farms(village: SurveyedVillage, usual_ropani: float) -> Iterator[str]:
 
 
 def rounding_notes(village: SurveyedVillage, size: float) -> Iterator[str]:
+    """Yield notes on the areas that are rounded to whole fields of `size` ropani, and on any that round to nothing."""
     homes = village.households.values()
     areas = [area for home in homes for area in (home.land_ropani, home.paddy_ropani) if area]
     if uneven := [area for area in areas if not isclose(area / size, round(area / size))]:

@@ -1,4 +1,4 @@
-"""A simulation's village, as the two tables that a survey would give."""
+"""Write a simulation's village as a survey's tables of households and villagers."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -29,6 +29,7 @@ from ecs_village.systems.people.columns import RELATIVES
 
 
 def survey_tables(sim: Simulation) -> dict[str, pl.DataFrame]:
+    """Return the current households and villagers as survey tables, keyed by the parameter that would read each."""
     households, villagers = ([entity for entity, _ in sim.query(kind)] for kind in (Household, Member))
     names: dict[int | None, str | None] = {None: None}
     for letter, entities in (("H", households), ("V", villagers)):
@@ -51,7 +52,7 @@ def survey_tables(sim: Simulation) -> dict[str, pl.DataFrame]:
         }
         for villager, (member, sex, age, kin, career) in sim.query(Member, Sex, Age, Kin, Career)
     ]
-    for column, values in _unusual(sim, villagers):
+    for column, values in _optional_columns(sim, villagers):
         people = [row | {column: value} for row, value in zip(people, values, strict=True)]
     return {
         "population.survey.households": pl.DataFrame(homes),
@@ -59,8 +60,8 @@ def survey_tables(sim: Simulation) -> dict[str, pl.DataFrame]:
     }
 
 
-def _unusual(sim: Simulation, villagers: list[int]) -> Iterator[tuple[str, list[str]]]:
-    """Yield the columns that are needed only when the others do not imply their values."""
+def _optional_columns(sim: Simulation, villagers: list[int]) -> Iterator[tuple[str, list[str]]]:
+    """Yield the columns `marital_status` and `resident` with their values, unless other columns imply them."""
     parents = {parent for _, (kin,) in sim.query(Kin) for parent in (kin.mother, kin.father)}
     statuses = {one: sim.get(one, Marriage).status for one in villagers}
     implied = {one: MaritalStatus.WIDOWED if one in parents else MaritalStatus.SINGLE for one in villagers}
@@ -71,6 +72,7 @@ def _unusual(sim: Simulation, villagers: list[int]) -> Iterator[tuple[str, list[
 
 
 def _holdings(sim: Simulation, household: int) -> dict[str, Any]:
+    """Return a household's land, money, polytunnels and animals, as columns of the table of households."""
     size, plots = sim.parameters.crops.field_ropani, sim.owned(household, Plot)
     account, remittance = sim.get(household, FinanceController), sim.find(household, Remittance)
     animals = Counter(animal.kind for animal in sim.owned(household, Animal))
