@@ -3,6 +3,7 @@
 Codes such as S11 are the paper's sections.
 """
 
+from ecs_village.systems.nepal.aliases import NepalSimulation, NepalView
 from ecs_village.systems.nepal.careers import CareerSystem
 from ecs_village.systems.nepal.crops import CropSystem
 from ecs_village.systems.nepal.demography import DemographySystem
@@ -30,6 +31,8 @@ __all__ = [
     "LivestockSystem",
     "NepalObserver",
     "NepalParameters",
+    "NepalSimulation",
+    "NepalView",
     "OpeningFinances",
     "OpeningVillage",
     "PolytunnelSystem",

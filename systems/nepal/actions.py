@@ -8,7 +8,7 @@ import datetime as dt
 from collections.abc import Iterable
 from numbers import Integral
 
-from ecs_village import Simulation, SimulationError, suggest
+from ecs_village import SimulationError, suggest
 from ecs_village.components import (
     Animal,
     Conditions,
@@ -20,6 +20,7 @@ from ecs_village.components import (
     Shock,
 )
 from ecs_village.systems.nepal import demography, departures
+from ecs_village.systems.nepal.aliases import NepalSimulation
 from ecs_village.systems.nepal.crops import replan
 from ecs_village.systems.nepal.earthquake import strike_earthquake
 from ecs_village.systems.nepal.finance import amount_of, cover_if_late
@@ -46,13 +47,13 @@ __all__ = [
 Moment = int | dt.date | str
 
 
-def pay(sim: Simulation, entity: int, category: str, amount: float) -> None:
+def pay(sim: NepalSimulation, entity: int, category: str, amount: float) -> None:
     """Charge a bill to an entity's finance controller. What its cash cannot meet is borrowed on the same day."""
     sim.ledger.book(entity, category, -amount_of(amount, "A bill"))
     cover_if_late(sim)
 
 
-def lend(sim: Simulation, lender: int, borrower: int, amount: float, interest_rate: float = 0.0) -> None:
+def lend(sim: NepalSimulation, lender: int, borrower: int, amount: float, interest_rate: float = 0.0) -> None:
     """Lend from one household to another. The loan is debt at its own yearly rate, repaid after other debt."""
     if sim.get(lender, Household) is sim.get(borrower, Household):
         raise SimulationError(f"Household {lender} cannot lend to itself.")
@@ -60,7 +61,7 @@ def lend(sim: Simulation, lender: int, borrower: int, amount: float, interest_ra
     cover_if_late(sim)
 
 
-def buy_animal(sim: Simulation, household: int, kind: str, price: float | None = None) -> int:
+def buy_animal(sim: NepalSimulation, household: int, kind: str, price: float | None = None) -> int:
     """Buy and return a young animal of a kind or group, such as "goats", at its usual price or another."""
     livestock = sim.parameters.livestock
     if kind not in livestock.kinds and kind not in livestock.groups:
@@ -75,7 +76,7 @@ def buy_animal(sim: Simulation, household: int, kind: str, price: float | None =
     return animal
 
 
-def sell_field(sim: Simulation, plot: int | Plot, price: float, *, buyer: int | None = None) -> None:
+def sell_field(sim: NepalSimulation, plot: int | Plot, price: float, *, buyer: int | None = None) -> None:
     """Sell a field with any crop that stands in it, to another household or else out of the village."""
     field, price = sim.get(entity := sim.entity_of(plot), Plot), amount_of(price, "A price")
     seller = field.household
@@ -93,7 +94,7 @@ def sell_field(sim: Simulation, plot: int | Plot, price: float, *, buyer: int | 
         cover_if_late(sim)
 
 
-def shock(sim: Simulation, entity: int | None, target: str, factor: float, *, until: Moment | None = None) -> None:
+def shock(sim: NepalSimulation, entity: int | None, target: str, factor: float, *, until: Moment | None = None) -> None:
     """From tomorrow through `until`, or for good, multiply a target of one household, one person, or with None of all.
 
     The target is a crop's name or "crops" for yields, "tomatoes", "labour" for day labour, or "work" for any work.
@@ -106,7 +107,7 @@ def shock(sim: Simulation, entity: int | None, target: str, factor: float, *, un
         sim.add(entity, OwnConditions((*(sim.find(entity, OwnConditions) or OwnConditions()).shocks, added)))
 
 
-def stop_work(sim: Simulation, villager: int, until: Moment | None = None) -> None:
+def stop_work(sim: NepalSimulation, villager: int, until: Moment | None = None) -> None:
     """From tomorrow through `until`, or for good, they earn nothing and eat at home. Their life course goes on."""
     if not sim.has(villager, Household):  # which stops all its members
         sim.get(villager, Member)
@@ -114,7 +115,7 @@ def stop_work(sim: Simulation, villager: int, until: Moment | None = None) -> No
     sim.log("work_stopped", villager, None if until is None else f"until step {_last_step(sim, until)}")
 
 
-def die(sim: Simulation, villager: int) -> None:
+def die(sim: NepalSimulation, villager: int) -> None:
     """End a life by the scheduled `DemographySystem.die`, with the funeral and all that follows for the family (S3).
 
     In a loop over villagers, one who has left in the meantime, as a widow may, is passed over.
@@ -124,7 +125,7 @@ def die(sim: Simulation, villager: int) -> None:
         _settle_roles(sim)
 
 
-def emigrate(sim: Simulation, who: int | Iterable[int], reason: str = "left") -> None:
+def emigrate(sim: NepalSimulation, who: int | Iterable[int], reason: str = "left") -> None:
     """Remove a villager, several, or a whole household. They take their accounts, and no child is left alone."""
     leavers = [int(who)] if isinstance(who, Integral) else list(dict.fromkeys(who))  # type: ignore[arg-type]
     homes = {one: one if sim.has(one, Household) else sim.get(one, Member).household for one in leavers}
@@ -142,13 +143,13 @@ def emigrate(sim: Simulation, who: int | Iterable[int], reason: str = "left") ->
     _settle_roles(sim)
 
 
-def _settle_roles(sim: Simulation) -> None:
+def _settle_roles(sim: NepalSimulation) -> None:
     for system in ROLES.among(sim.systems).values():
         system.update_roles(sim)
     cover_if_late(sim)
 
 
-def _last_step(sim: Simulation, until: Moment) -> int:
+def _last_step(sim: NepalSimulation, until: Moment) -> int:
     try:
         date = dt.date.fromisoformat(until) if isinstance(until, str) else until
         step = sim.clock.last_step_until(date) if isinstance(date, dt.date) else date

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ecs_village import Order, Simulation, View
+from ecs_village import Order
 from ecs_village.components import Age, Career, Household, Stage
 from ecs_village.components.people import AnyStage
+from ecs_village.systems.nepal.aliases import NepalSimulation, NepalView
 
 
 def is_number(value: Any) -> bool:
@@ -62,24 +63,24 @@ def payments(answer: Any, *_: Any, **__: Any) -> str | None:
     return "be a list of (entity, amount) pairs, which may be empty"
 
 
-def households(answer: Any, sim: Simulation, household: int, *_: Any, **__: Any) -> str | None:
+def households(answer: Any, sim: NepalSimulation, household: int, *_: Any, **__: Any) -> str | None:
     if isinstance(answer, list | tuple) and all(is_another_household(one, sim, household) for one in answer):
         return None
     return f"be a list of households other than {household}, which may be empty"
 
 
-def a_foster_home(answer: Any, sim: Simulation, household: int, *_: Any, **__: Any) -> str | None:
+def a_foster_home(answer: Any, sim: NepalSimulation, household: int, *_: Any, **__: Any) -> str | None:
     members = sim.get(answer, Household).members if is_another_household(answer, sim, household) else ()
     if any(sim.reached(sim.get(one, Age).born + sim.parameters.households.adult_days) for one in members):
         return None
     return f"be a household other than {household} that has an adult"
 
 
-def is_another_household(entity: Any, sim: Simulation, household: int) -> bool:
+def is_another_household(entity: Any, sim: NepalSimulation, household: int) -> bool:
     return isinstance(entity, Integral) and entity != household and sim.has(int(entity), Household)
 
 
-def a_yield_for_each_crop(answer: Any, sim: Simulation, *_: Any, **__: Any) -> str | None:
+def a_yield_for_each_crop(answer: Any, sim: NepalSimulation, *_: Any, **__: Any) -> str | None:
     if not isinstance(answer, Mapping):
         return "be a dict of each crop's yield"
     for name in sim.parameters.crops.kinds:
@@ -88,19 +89,19 @@ def a_yield_for_each_crop(answer: Any, sim: Simulation, *_: Any, **__: Any) -> s
     return None
 
 
-def have_migrated(view: View, villagers: Iterable[int]) -> bool:
+def have_migrated(view: NepalView, villagers: Iterable[int]) -> bool:
     """Return whether all of some villagers have left for good, and so need no role."""
     return all(view.get(villager, Career).stage is Stage.MIGRATED for villager in villagers)
 
 
-def a_member(answer: Any, view: View, household: int, *_: Any, **__: Any) -> str | None:
+def a_member(answer: Any, view: NepalView, household: int, *_: Any, **__: Any) -> str | None:
     members = view.get(household, Household).members
     if (isinstance(answer, Integral) and answer in members) or (answer is None and have_migrated(view, members)):
         return None
     return f"be a member of household {household}, which has {list(members)}"
 
 
-def controllers(answer: Any, view: View, household: int, *_: Any, **__: Any) -> str | None:
+def controllers(answer: Any, view: NepalView, household: int, *_: Any, **__: Any) -> str | None:
     members = view.get(household, Household).members
     if (
         isinstance(answer, Mapping)

@@ -1,10 +1,11 @@
 """The education and career of someone who enters the model already grown: a first villager or a new wife (I2, I3)."""
 
-from ecs_village import DAYS_PER_YEAR, Simulation
+from ecs_village import DAYS_PER_YEAR
 from ecs_village.components import Age, Career, Education, Household, Kin, Member, Sex, Stage
 from ecs_village.components.people import AnyStage
+from ecs_village.systems.nepal.aliases import NepalSimulation
 from ecs_village.systems.nepal.careers import IN_EDUCATION, first_step, is_single, scheduled_careers
-from ecs_village.systems.nepal.parameters.careers import Careers, Occasion
+from ecs_village.systems.nepal.parameters.careers import Occasion
 from ecs_village.systems.nepal.parameters.population import Schooling
 from ecs_village.systems.people.families import years_old
 
@@ -16,7 +17,7 @@ _ON_ENTRY: dict[AnyStage, Education] = {
 
 
 def give_background(
-    sim: Simulation,
+    sim: NepalSimulation,
     villager: int,
     education: Education | None = None,
     stage: AnyStage | None = None,
@@ -25,7 +26,7 @@ def give_background(
     """Give a villager a `Career`. An education or stage that is not given is drawn to suit whatever is given."""
     age_days = sim.clock.step - sim.get(villager, Age).born
     luck = sim.luck("nepal.education", villager)
-    schooling: Schooling = sim.parameters.population.schooling
+    schooling = sim.parameters.population.schooling
     into_year = (sim.clock.day_of_year - sim.parameters.careers.school_year_starts) % DAYS_PER_YEAR
     career = education_at(age_days, luck, schooling, days_later=into_year - schooling.days_into_year)
     if education is not None:
@@ -43,7 +44,7 @@ def give_background(
     sim.add(villager, career)
 
 
-def work_to_suit(sim: Simulation, villager: int, stages: list[AnyStage], *, resident: bool) -> AnyStage:
+def work_to_suit(sim: NepalSimulation, villager: int, stages: list[AnyStage], *, resident: bool) -> AnyStage:
     """Return the stage of someone whose residence is known, given the stages of their drawn past.
 
     A resident keeps their last work in the village. Someone who is away has an added occupation elsewhere, or else
@@ -51,7 +52,7 @@ def work_to_suit(sim: Simulation, villager: int, stages: list[AnyStage], *, resi
     """
     if resident or not Career(stages[-1]).resident:
         return next((stage for stage in reversed(stages) if Career(stage).resident == resident), Stage.FARMING)
-    careers: Careers = sim.parameters.careers
+    careers = sim.parameters.careers
     sex, years = sim.get(villager, Sex).kind, years_old(sim, villager)
     passed = [juncture for juncture in careers.junctures.values() if juncture.age <= years]
     offered = {j.to for j in passed if j.chance}
@@ -79,9 +80,9 @@ def education_at(age_days: int, luck: float, rules: Schooling, days_later: int =
     return Career(Stage.FARMING, Education.SLC if has_slc else Education.NONE)
 
 
-def working_life(sim: Simulation, villager: int, education: Education) -> list[tuple[int, AnyStage]]:
+def working_life(sim: NepalSimulation, villager: int, education: Education) -> list[tuple[int, AnyStage]]:
     """Replay the junctures since a villager left education (I3). Returns each stage with the step on which it began."""
-    careers: Careers = sim.parameters.careers
+    careers = sim.parameters.careers
     born, sex, kin = sim.get(villager, Age).born, sim.get(villager, Sex).kind, sim.get(villager, Kin)
     household = sim.get(sim.get(villager, Member).household, Household)
     may_migrate = is_single(sim, villager) and not {kin.mother, kin.father}.isdisjoint(household.members)

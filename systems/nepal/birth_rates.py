@@ -8,17 +8,21 @@ those at home. Its level is solved so that the rates of all women, single and wi
 from collections.abc import Iterator
 from functools import lru_cache
 from math import exp, log1p
-from typing import Any
+from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
 
-from ecs_village import DAYS_PER_YEAR, Clock, Simulation, component
+from ecs_village import DAYS_PER_YEAR, Clock, component
 from ecs_village.components import Age
 from ecs_village.systems.nepal.curves import Floats, solve_factor
 from ecs_village.systems.nepal.draws import to_days
 from ecs_village.systems.nepal.parameters.customs import customs_of
 from ecs_village.systems.nepal.parameters.life import Deaths, Fertility, Marriages
+
+if TYPE_CHECKING:  # NepalParameters imports this module
+    from ecs_village.systems.nepal.aliases import NepalSimulation
+    from ecs_village.systems.nepal.parameters import NepalParameters
 
 _MONTH = 1 / 12
 _PEAK_HAZARDS = 1e-9, 3.0
@@ -46,7 +50,7 @@ class LifeCourse:
     """The share of daughters who bring a husband to the village when they marry. The others leave."""
 
     @classmethod
-    def of(cls, parameters: Any) -> "LifeCourse":
+    def of(cls, parameters: "NepalParameters") -> "LifeCourse":
         sons, daughters = (customs_of(parameters).may_stay(female=female) for female in (False, True))
         staying = sons / (sons + daughters), daughters / (sons + daughters)
         return cls(parameters.fertility, parameters.marriage, parameters.mortality, *staying)
@@ -66,12 +70,12 @@ class LifeCourse:
             )
 
 
-def future_births(sim: Simulation, wife: int, children: int, since: int) -> Iterator[int]:
+def future_births(sim: "NepalSimulation", wife: int, children: int, since: int) -> Iterator[int]:
     """Yield the steps of the births that a wife will have if her marriage lasts.
 
     She has `children` already, and `since` is the step of her last birth or else of her wedding.
     """
-    rules: Fertility = sim.parameters.fertility
+    rules = sim.parameters.fertility
     born, now, interval = sim.get(wife, Age).born, sim.clock.step, to_days(rules.shortest_interval)
     ages, rates = wives_rates(LifeCourse.of(sim.parameters))
     for _, (levels,) in sim.query(BirthLevels):

@@ -1,10 +1,11 @@
 """The life course: school, college, work and retirement (S1)."""
 
-from ecs_village import DAYS_PER_YEAR, Clock, Simulation, System, View, happening
+from ecs_village import DAYS_PER_YEAR, Clock, System, happening
 from ecs_village.components import Age, Career, Education, MaritalStatus, Marriage, Member, Sex, Stage
 from ecs_village.components.people import AnyStage
 from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.nepal import answers
+from ecs_village.systems.nepal.aliases import NepalSimulation, NepalView
 from ecs_village.systems.nepal.interfaces import CAREERS
 from ecs_village.systems.nepal.parameters.careers import Careers, Juncture, Occasion
 
@@ -27,19 +28,19 @@ class CareerSystem(System):
     step_answers = {"choose_stage": answers.a_stage}
 
     @reactive_until_edited
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: NepalSimulation) -> None:
         for villager in sim.due(next_juncture):
             self.update_career(sim, villager)
 
     @reactive_until_edited
-    def update_career(self, sim: Simulation, villager: int) -> None:
+    def update_career(self, sim: NepalSimulation, villager: int) -> None:
         """Take a villager through the junctures that fall today (S1)."""
         take_junctures(sim, villager, self)
 
     @reactive_until_edited
     def choose_stage(
         self,
-        sim: Simulation,
+        sim: NepalSimulation,
         villager: int,
         juncture: str,
         stage: AnyStage,
@@ -51,20 +52,20 @@ class CareerSystem(System):
         return outcome(sim, villager, juncture, stage, may_migrate=may_migrate, education=education)
 
 
-def scheduled_careers(sim: Simulation) -> CareerSystem:
+def scheduled_careers(sim: NepalSimulation) -> CareerSystem:
     """Return the system whose steps decide careers: the scheduled one, or else the paper's."""
     return sim.provider(CAREERS) or CareerSystem()
 
 
 @happening(Career, Age, Sex)
-def next_juncture(view: View, villager: int, career: Career, age: Age, sex: Sex) -> int | None:
+def next_juncture(view: NepalView, villager: int, career: Career, age: Age, sex: Sex) -> int | None:
     coming = coming_juncture(view, career, age, sex)
     return None if coming is None else coming[0]
 
 
-def coming_juncture(view: View, career: Career, age: Age, sex: Sex) -> tuple[int, Juncture] | None:
+def coming_juncture(view: NepalView, career: Career, age: Age, sex: Sex) -> tuple[int, Juncture] | None:
     """Return the next juncture that a villager faces, and its step. One missed on a birthday does not come again."""
-    careers: Careers = view.parameters.careers
+    careers = view.parameters.careers
     coming = []
     for juncture in careers.facing.get((career.stage, sex.kind), ()):
         step = first_step(juncture, age.born, careers, view)
@@ -75,7 +76,7 @@ def coming_juncture(view: View, career: Career, age: Age, sex: Sex) -> tuple[int
     return min(coming, key=lambda pair: pair[0], default=None)
 
 
-def first_step(juncture: Juncture, born: int, careers: Careers, calendar: Clock | View) -> int:
+def first_step(juncture: Juncture, born: int, careers: Careers, calendar: Clock | NepalView) -> int:
     """Return the birthday on which a juncture falls, or the first school day by which its age has been reached."""
     birthday = born + juncture.age * DAYS_PER_YEAR
     if juncture.occasion is Occasion.BIRTHDAY:
@@ -83,9 +84,9 @@ def first_step(juncture: Juncture, born: int, careers: Careers, calendar: Clock 
     return calendar.next_day_of_year(careers.school_year_starts, after=birthday - 1)
 
 
-def take_junctures(sim: Simulation, villager: int, system: CareerSystem | None = None) -> None:
+def take_junctures(sim: NepalSimulation, villager: int, system: CareerSystem | None = None) -> None:
     choose = (system or scheduled_careers(sim)).choose_stage
-    careers: Careers = sim.parameters.careers
+    careers = sim.parameters.careers
     career, born, sex = sim.get(villager, Career), sim.get(villager, Age).born, sim.get(villager, Sex).kind
     for name, juncture in careers.junctures.items():
         if not juncture.faces(career.stage, sex):
@@ -101,10 +102,16 @@ def take_junctures(sim: Simulation, villager: int, system: CareerSystem | None =
 
 
 def outcome(
-    sim: Simulation, villager: int, name: str, stage: AnyStage, *, may_migrate: bool, education: Education | None = None
+    sim: NepalSimulation,
+    villager: int,
+    name: str,
+    stage: AnyStage,
+    *,
+    may_migrate: bool,
+    education: Education | None = None,
 ) -> AnyStage:
     """Return the stage that follows a juncture. A villager's luck at each is drawn once for life."""
-    juncture: Juncture = sim.parameters.careers.junctures[name]
+    juncture = sim.parameters.careers.junctures[name]
     has_a_chance = juncture.graduates or education is not Education.PLUS_TWO
     lucky = has_a_chance and sim.luck(f"nepal.juncture.{name}", villager) < juncture.chance
     named = juncture.to if lucky else juncture.otherwise
@@ -112,5 +119,5 @@ def outcome(
     return stage if following is Stage.MIGRATED and not may_migrate else following
 
 
-def is_single(sim: Simulation, villager: int) -> bool:
+def is_single(sim: NepalSimulation, villager: int) -> bool:
     return sim.get(villager, Marriage).status is MaritalStatus.SINGLE

@@ -1,6 +1,6 @@
 """Deaths, marriages and births (S3-S5)."""
 
-from ecs_village import Forecast, Simulation, System, View, happening
+from ecs_village import Forecast, System, happening
 from ecs_village.components import (
     Age,
     Career,
@@ -17,6 +17,7 @@ from ecs_village.components import (
 )
 from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.nepal import answers
+from ecs_village.systems.nepal.aliases import NepalSimulation, NepalView
 from ecs_village.systems.nepal.departures import dissolve_if_empty, emigrate
 from ecs_village.systems.nepal.destinies import create_villager, plan_next_birth
 from ecs_village.systems.nepal.interfaces import DEMOGRAPHY, SPENDING, step_of
@@ -47,7 +48,7 @@ class DemographySystem(System):
     }
 
     @reactive_until_edited
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: NepalSimulation) -> None:
         for villager in sim.due(death):
             self.die(sim, villager)
         for villager in sim.due(wedding):
@@ -55,72 +56,72 @@ class DemographySystem(System):
         for mother in sim.due(birth):
             self.give_birth(sim, mother)
 
-    def foresee(self, sim: Simulation, forecast: Forecast) -> None:
+    def foresee(self, sim: NepalSimulation, forecast: Forecast) -> None:
         if not sim.provider(SPENDING):  # with a budget, the gift depends on what the parents have on the day
             foresee_weddings(sim, forecast, self)
 
     @reactive_until_edited
-    def die(self, sim: Simulation, villager: int) -> None:
+    def die(self, sim: NepalSimulation, villager: int) -> None:
         """End a villager's life, with all that follows for the widow, the children and the household (S3)."""
         die(sim, villager, self)
 
     @reactive_until_edited
-    def hold_funeral(self, sim: Simulation, villager: int) -> None:
+    def hold_funeral(self, sim: NepalSimulation, villager: int) -> None:
         """Charge a funeral to the household of a villager who is dying (S3)."""
         hold_funeral(sim, villager)
 
     @reactive_until_edited
-    def widow_leaves(self, sim: Simulation, widow: int, husband: int) -> bool:
+    def widow_leaves(self, sim: NepalSimulation, widow: int, husband: int) -> bool:
         """Return whether a dying man's dependants go to his wife's village. It is asked if he has an account (S3)."""
         return widow_leaves(sim, widow, husband)
 
     @reactive_until_edited
-    def adopt(self, sim: Simulation, orphan: int) -> None:
+    def adopt(self, sim: NepalSimulation, orphan: int) -> None:
         """Move an orphan to the grandparents or out of the village (S3), or have the child fostered."""
         adopt(sim, orphan)
 
     @reactive_until_edited
-    def choose_foster_home(self, sim: Simulation, household: int) -> int:
+    def choose_foster_home(self, sim: NepalSimulation, household: int) -> int:
         """Return the household that fosters the children of one that has no adult."""
         return choose_foster_home(sim, household)
 
     @reactive_until_edited
-    def marry(self, sim: Simulation, villager: int) -> None:
+    def marry(self, sim: NepalSimulation, villager: int) -> None:
         """Hold a wedding, after which the villager either leaves the village or brings in a spouse (S4)."""
         marry(sim, villager, self)
 
     @reactive_until_edited
-    def marries_out(self, sim: Simulation, villager: int) -> bool:
+    def marries_out(self, sim: NepalSimulation, villager: int) -> bool:
         """Return whether a villager leaves the village on marrying. Forecasts ask too (S4, S11)."""
         return marries_out(sim, villager)
 
     @reactive_until_edited
-    def wedding_gifts(self, sim: Simulation, villager: int, *, leaves: bool) -> list[tuple[int, float]]:
+    def wedding_gifts(self, sim: NepalSimulation, villager: int, *, leaves: bool) -> list[tuple[int, float]]:
         """Return each entity that pays or receives at a wedding, with the amount. Forecasts ask too (S4, S11)."""
         return wedding_gifts(sim, villager, leaves=leaves)
 
     @reactive_until_edited
-    def give_birth(self, sim: Simulation, mother: int) -> None:
+    def give_birth(self, sim: NepalSimulation, mother: int) -> None:
         """Add a child to the mother's household, and draw the wait for her next (S5)."""
         give_birth(sim, mother)
 
 
-def scheduled_demography(sim: Simulation) -> DemographySystem:
+def scheduled_demography(sim: NepalSimulation) -> DemographySystem:
     """Return the system whose steps handle deaths and weddings: the scheduled one, or else the paper's."""
     return sim.provider(DEMOGRAPHY) or DemographySystem()
 
 
 @happening(Lifespan, Age)
-def death(view: View, villager: int, lifespan: Lifespan, age: Age) -> int:
+def death(view: NepalView, villager: int, lifespan: Lifespan, age: Age) -> int:
     return age.born + lifespan.age_days
 
 
 @happening(Fertility)
-def birth(view: View, mother: int, fertility: Fertility) -> int | None:
+def birth(view: NepalView, mother: int, fertility: Fertility) -> int | None:
     return fertility.next_birth if fertility.children < fertility.desired_children else None
 
 
-def die(sim: Simulation, villager: int, system: DemographySystem | None = None) -> None:
+def die(sim: NepalSimulation, villager: int, system: DemographySystem | None = None) -> None:
     """Carry out the paper's rule for a death (S3), with a system's steps for the funeral and the orphans."""
     system = system or scheduled_demography(sim)
     household, kin = sim.get(villager, Member).household, sim.get(villager, Kin)
@@ -144,17 +145,17 @@ def die(sim: Simulation, villager: int, system: DemographySystem | None = None) 
     dissolve_if_empty(sim, household, [kin])
 
 
-def widow_leaves(sim: Simulation, widow: int, husband: int) -> bool:
+def widow_leaves(sim: NepalSimulation, widow: int, husband: int) -> bool:
     """Return whether the widow of a man who had an account goes home. She does only from his parents' house (S3)."""
     return customs_of(sim.parameters).residence is Residence.PATRILOCAL
 
 
-def hold_funeral(sim: Simulation, villager: int) -> None:
+def hold_funeral(sim: NepalSimulation, villager: int) -> None:
     cost = ceremony_cost(sim, villager, sim.parameters.expenses.funeral)
     sim.ledger.book(sim.get(villager, Member).household, "funeral", -cost)
 
 
-def bequeath(sim: Simulation, villager: int) -> None:
+def bequeath(sim: NepalSimulation, villager: int) -> None:
     """Leave a villager's own cash and debt to the household, with whatever others owe to the villager."""
     if (account := sim.find(villager, FinanceController)) is not None:
         heir = sim.get(villager, Member).household
@@ -164,19 +165,19 @@ def bequeath(sim: Simulation, villager: int) -> None:
         sim.ledger.merge_liabilities(villager, sim.ledger.account(villager))
 
 
-def widow(sim: Simulation, survivor: int) -> None:
+def widow(sim: NepalSimulation, survivor: int) -> None:
     sim.get(survivor, Marriage).status = MaritalStatus.WIDOWED
     conceive_no_more(sim, survivor)
 
 
-def conceive_no_more(sim: Simulation, spouse: int) -> None:
+def conceive_no_more(sim: NepalSimulation, spouse: int) -> None:
     fertility = sim.find(spouse, Fertility)
     latest = sim.clock.step + sim.parameters.fertility.pregnancy_days
     if fertility is not None and fertility.next_birth is not None and fertility.next_birth > latest:
         fertility.next_birth = None
 
 
-def give_birth(sim: Simulation, mother: int) -> None:
+def give_birth(sim: NepalSimulation, mother: int) -> None:
     """Carry out the paper's rule for a birth (S5)."""
     fertility, home = sim.get(mother, Fertility), sim.get(mother, Member)
     fertility.children += 1

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from ecs_village import Simulation
 from ecs_village.components import Household, Kin, Land, LandClaim, Plot
+from ecs_village.systems.nepal.aliases import NepalSimulation
 from ecs_village.systems.nepal.inheritance import pass_on_estate
 from ecs_village.systems.nepal.kinship import staying
 from ecs_village.systems.nepal.parameters.customs import customs_of
@@ -11,7 +11,7 @@ from ecs_village.systems.nepal.parameters.customs import customs_of
 NOBODY_LEFT = "nobody left"
 
 
-def emigrate(sim: Simulation, villagers: Iterable[int], reason: str) -> None:
+def emigrate(sim: NepalSimulation, villagers: Iterable[int], reason: str) -> None:
     leaving = list(villagers)
     for villager in leaving:
         sim.log("emigration", villager, reason)
@@ -20,7 +20,7 @@ def emigrate(sim: Simulation, villagers: Iterable[int], reason: str) -> None:
         sim.despawn(villager)
 
 
-def dissolve(sim: Simulation, household: int, reason: str, departed: Sequence[Kin] = ()) -> None:
+def dissolve(sim: NepalSimulation, household: int, reason: str, departed: Sequence[Kin] = ()) -> None:
     """End a household with its animals (S3, Sc1). Fields that a child has claimed go to that child first.
 
     The other fields end too, unless the customs pass them on. The heirs are then found from the household's members,
@@ -36,18 +36,18 @@ def dissolve(sim: Simulation, household: int, reason: str, departed: Sequence[Ki
     sim.despawn(household)
 
 
-def honour_claims(sim: Simulation, household: int) -> None:
+def honour_claims(sim: NepalSimulation, household: int) -> None:
     for heir, (claim,) in sim.query(LandClaim):
         if claim.parents == household:
             hand_over_fields(sim, heir, even_if_planted=True)
 
 
-def dissolve_if_empty(sim: Simulation, household: int, departed: Sequence[Kin] = ()) -> None:
+def dissolve_if_empty(sim: NepalSimulation, household: int, departed: Sequence[Kin] = ()) -> None:
     if not staying(sim, household):
         dissolve(sim, household, NOBODY_LEFT, departed)
 
 
-def hand_over_fields(sim: Simulation, heir: int, *, even_if_planted: bool = False) -> None:
+def hand_over_fields(sim: NepalSimulation, heir: int, *, even_if_planted: bool = False) -> None:
     """Give a new household what it can take of its claim today. The parents always keep their paddies (S9)."""
     claim = sim.get(heir, LandClaim)
     owned = () if claim.parents is None else sim.get(claim.parents, Land).plots

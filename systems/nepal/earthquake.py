@@ -3,10 +3,11 @@
 import warnings
 from collections.abc import Iterator
 
-from ecs_village import DAYS_PER_YEAR, Clock, Liability, Simulation, View, VillageWarning, happening
+from ecs_village import DAYS_PER_YEAR, Clock, Liability, VillageWarning, happening
 from ecs_village.components import Age, Animal, Career, Conditions, FinanceController, Household, Member, Shock, Stage
 from ecs_village.components.village import Rebuilding
 from ecs_village.systems.edits import reactive_until_edited
+from ecs_village.systems.nepal.aliases import NepalSimulation, NepalView
 from ecs_village.systems.nepal.careers import SALARIED_IN_NEPAL
 from ecs_village.systems.nepal.departures import dissolve
 from ecs_village.systems.nepal.herds import kill_animal
@@ -32,8 +33,8 @@ class EarthquakeSystem(Striking):
     needs = {Conditions: (), Household: (FinanceController,), Member: (Age, Career)}
 
     @reactive_until_edited
-    def process(self, sim: Simulation) -> None:
-        quake: Earthquake = sim.parameters.earthquake
+    def process(self, sim: NepalSimulation) -> None:
+        quake = sim.parameters.earthquake
         for step in map(sim.clock.first_step_from, quake.dates if quake.enabled else ()):
             sim.wake_on(step)
             if step == sim.clock.step:
@@ -47,7 +48,7 @@ class EarthquakeSystem(Striking):
     # A subclass can replace any one of these. The system then runs on every day.
 
     @reactive_until_edited
-    def take_effect(self, sim: Simulation) -> None:
+    def take_effect(self, sim: NepalSimulation) -> None:
         """Do the damage of an earthquake that strikes today: all its effects but the loans (Sc1)."""
         self.kill_livestock(sim)
         self.drive_out_households(sim)
@@ -56,42 +57,42 @@ class EarthquakeSystem(Striking):
         self.disrupt_labouring(sim)
 
     @reactive_until_edited
-    def kill_livestock(self, sim: Simulation) -> None:
+    def kill_livestock(self, sim: NepalSimulation) -> None:
         """Kill a share of the animals, which bring in nothing (Sc1)."""
         kill_animals(sim, sim.parameters.earthquake)
 
     @reactive_until_edited
-    def drive_out_households(self, sim: Simulation) -> None:
+    def drive_out_households(self, sim: NepalSimulation) -> None:
         """Have some people who live alone, and some couples with a salary, leave the village for good (Sc1)."""
         drive_out_households(sim, sim.parameters.earthquake)
 
     @reactive_until_edited
-    def damage_standing_crops(self, sim: Simulation) -> None:
+    def damage_standing_crops(self, sim: NepalSimulation) -> None:
         """Lower the yield of the crops that are in the ground in the weeks after the earthquake (Sc1)."""
         sim.single(Conditions).shocks += tuple(standing_crop_shocks(sim.parameters, sim.clock))
 
     @reactive_until_edited
-    def lower_cash_crop_yields(self, sim: Simulation) -> None:
+    def lower_cash_crop_yields(self, sim: NepalSimulation) -> None:
         """Lower the yield of cash crops for good, since the irrigation is not repaired (Sc1)."""
         sim.single(Conditions).shocks += tuple(cash_crop_shocks(sim.parameters, sim.clock.step))
 
     @reactive_until_edited
-    def disrupt_labouring(self, sim: Simulation) -> None:
+    def disrupt_labouring(self, sim: NepalSimulation) -> None:
         """Stop off-farm labouring for a time, and then make it more plentiful while the region rebuilds (Sc1)."""
         sim.single(Conditions).shocks += tuple(labour_shocks(sim.parameters.earthquake, sim.clock.step))
 
     @reactive_until_edited
-    def issue_reconstruction_loans(self, sim: Simulation) -> None:
+    def issue_reconstruction_loans(self, sim: NepalSimulation) -> None:
         """Lend each household what it needs to rebuild, which depends on its size (Sc1)."""
         issue_loans(sim, sim.parameters.earthquake)
 
 
 @happening(Rebuilding)
-def next_loans(view: View, village: int, rebuilding: Rebuilding) -> int | None:
+def next_loans(view: NepalView, village: int, rebuilding: Rebuilding) -> int | None:
     return min(rebuilding.steps, default=None)
 
 
-def strike_earthquake(sim: Simulation) -> None:
+def strike_earthquake(sim: NepalSimulation) -> None:
     """Strike today, with the `earthquake` parameters, even if they are not `enabled`.
 
     The schedule's EarthquakeSystem, or its replacement, does the damage and later issues the loans.
@@ -102,7 +103,7 @@ def strike_earthquake(sim: Simulation) -> None:
         warnings.warn("Without EarthquakeSystem, no reconstruction loans follow an earthquake.", VillageWarning, 2)
 
 
-def strike(sim: Simulation, system: Striking) -> None:
+def strike(sim: NepalSimulation, system: Striking) -> None:
     """Log an earthquake, have a system do its damage, and set the day of the loans."""
     village = sim.entity_of(sim.single(Conditions))
     sim.log("earthquake")
@@ -111,13 +112,13 @@ def strike(sim: Simulation, system: Striking) -> None:
     sim.add(village, Rebuilding((*earlier.steps, sim.clock.step + sim.parameters.earthquake.loan_delay_days)))
 
 
-def kill_animals(sim: Simulation, quake: Earthquake) -> None:
+def kill_animals(sim: NepalSimulation, quake: Earthquake) -> None:
     for entity, (animal,) in sim.query(Animal):
         if animal.kind not in quake.spared_animals and sim.rng("nepal.quake", entity).random() < quake.animal_deaths:
             kill_animal(sim, entity)
 
 
-def drive_out_households(sim: Simulation, quake: Earthquake) -> None:
+def drive_out_households(sim: NepalSimulation, quake: Earthquake) -> None:
     for household, (home,) in sim.query(Household):
         stages = {sim.get(villager, Career).stage for villager in home.members}
         has_salary = stages & {*SALARIED_IN_NEPAL, Stage.ABROAD} or any(map(sim.parameters.careers.is_salaried, stages))
@@ -165,7 +166,7 @@ def labour_shocks(quake: Earthquake, step: int) -> Iterator[Shock]:
     yield Shock("labour", quake.boom_factor, last_idle + 1, last_idle + quake.boom_days)
 
 
-def issue_loans(sim: Simulation, quake: Earthquake) -> None:
+def issue_loans(sim: NepalSimulation, quake: Earthquake) -> None:
     """Book each household's loan. It pays the builder, so no cash changes hands."""
     for household, (home, controller) in sim.query(Household, FinanceController):
         if loan := loan_for(len(home.members), quake):

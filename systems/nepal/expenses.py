@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from ecs_village import Calendar, Forecast, Order, Reader, Simulation, System, View, rule
+from ecs_village import Calendar, Forecast, Order, System, rule
 from ecs_village.components import Age, Career, FinanceController, Household, Member, Sex, Stage
 from ecs_village.components.people import AddedStage, AnyStage
 from ecs_village.model import with_steps
 from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.nepal import answers
+from ecs_village.systems.nepal.aliases import NepalReader, NepalSimulation, NepalView
 from ecs_village.systems.nepal.careers import IN_EDUCATION, SALARIED_IN_NEPAL, coming_juncture
 from ecs_village.systems.nepal.draws import to_days
 from ecs_village.systems.nepal.income import days_with_work
@@ -38,35 +39,37 @@ class ExpenseSystem(System):
     step_answers = {**dict.fromkeys(rule_steps, answers.orders), "calculate_fees": answers.an_amount}
 
     @reactive_until_edited
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: NepalSimulation) -> None:
         sim.ledger.keep(with_steps(living_costs, self))
         sim.ledger.keep(with_steps(meat, self))
         if sim.parameters.crops.has_seasonal_prices:
             sim.ledger.keep(seasonal_food)
 
-    def foresee(self, sim: Simulation, forecast: Forecast) -> None:
+    def foresee(self, sim: NepalSimulation, forecast: Forecast) -> None:
         if CAREERS.is_among(sim.systems):  # without such a system, nobody starts or leaves school
             foresee_schooling(sim, forecast, self)
 
     @reactive_until_edited
-    def pay_living_expenses(self, view: View, villager: int) -> Iterator[Order]:
+    def pay_living_expenses(self, view: NepalView, villager: int) -> Iterator[Order]:
         """Yield a resident's daily living expenses other than food (P1)."""
         yield Order("other_living", -view.parameters.expenses.other_living, "day")
 
     @reactive_until_edited
-    def pay_festival_expenses(self, view: View, villager: int) -> Iterator[Order]:
+    def pay_festival_expenses(self, view: NepalView, villager: int) -> Iterator[Order]:
         """Yield what a resident spends on festival days (P1)."""
         yield Order("festival", -view.parameters.expenses.festival, "festival")
 
     @reactive_until_edited
-    def calculate_fees(self, view: View, villager: int, stage: AnyStage) -> float:
+    def calculate_fees(self, view: NepalView, villager: int, stage: AnyStage) -> float:
         """Return a villager's monthly fees for education at a stage, which in a forecast may be the next one (P1)."""
         return fees(stage, view.parameters.expenses)
 
     @reactive_until_edited
-    def calculate_food_expenses(self, view: View, villager: int, career: Career, age: Age, sex: Sex) -> Iterator[Order]:
+    def calculate_food_expenses(
+        self, view: NepalView, villager: int, career: Career, age: Age, sex: Sex
+    ) -> Iterator[Order]:
         """Yield what a resident's food costs at each age, less the meals that are eaten away from home (S2)."""
-        parameters: NepalParameters = view.parameters
+        parameters = view.parameters
         ration, away = daily_food_cost(parameters), days_away(view, villager, career.stage)
         is_daily = is_paid_daily(view, career.stage)  # and so the days away allow for shocks already
         shocks = [] if away is None or is_daily else shocks_to_attendance(view, villager)
@@ -78,7 +81,7 @@ class ExpenseSystem(System):
                     yield Order("food", saving, away, start, until, foreseen=not is_daily)
 
     @reactive_until_edited
-    def buy_meat(self, view: View, account: int, portions: int) -> Iterator[Order]:
+    def buy_meat(self, view: NepalView, account: int, portions: int) -> Iterator[Order]:
         """Yield the cost of the weekly portions of meat that a finance controller has decided on (S2, S11)."""
         if portions:
             day = view.parameters.food.meat_day.value
@@ -90,7 +93,7 @@ _PAPER = ExpenseSystem()
 
 @rule(Career, Age, Sex)
 def living_costs(
-    view: View, villager: int, career: Career, age: Age, sex: Sex, system: ExpenseSystem = _PAPER
+    view: NepalView, villager: int, career: Career, age: Age, sex: Sex, system: ExpenseSystem = _PAPER
 ) -> Iterator[Order]:
     if career.resident:
         yield from system.pay_living_expenses(view, villager)
@@ -100,31 +103,33 @@ def living_costs(
 
 
 @rule(FinanceController)
-def meat(view: View, account: int, controller: FinanceController, system: ExpenseSystem = _PAPER) -> Iterator[Order]:
+def meat(
+    view: NepalView, account: int, controller: FinanceController, system: ExpenseSystem = _PAPER
+) -> Iterator[Order]:
     """Yield an account's orders for meat. None is foreseen, because the forecast decides how much meat to buy."""
     for order in system.buy_meat(view, account, controller.meat_portions):
         yield order._replace(foreseen=False) if order.foreseen else order
 
 
 @rule(FinanceController)
-def seasonal_food(view: View, account: int, _: FinanceController) -> Iterator[Order]:
+def seasonal_food(view: NepalView, account: int, _: FinanceController) -> Iterator[Order]:
     """Yield what the seasons add to the usual cost of the staples of all whose finances an account controls."""
     return premium_orders(view, "food", view.parameters.food.staples_kg, rations_of(view, account))
 
 
-def rations_of(view: Reader, account: int) -> float:
+def rations_of(view: NepalReader, account: int) -> float:
     """Return the need for food of the residents whose finances an account controls, in adult women's rations."""
     member = view.find(account, Member)
     return view.value(food_needs, account if member is None else member.household).get(account, 0)
 
 
-def cost_of_a_portion_each(view: Reader, account: int) -> float:
+def cost_of_a_portion_each(view: NepalReader, account: int) -> float:
     """Return the cost of a portion of meat for every resident whose finances an account controls (S11)."""
     return view.parameters.food.meat_portion * rations_of(view, account)  # type: ignore[no-any-return]
 
 
 @rule(Household)
-def food_needs(view: View, household: int, home: Household) -> dict[int, float]:
+def food_needs(view: NepalView, household: int, home: Household) -> dict[int, float]:
     """Return what a household's members eat today, in adult women's rations, by the account that pays."""
     needs: dict[int, float] = {}
     for villager in home.members:
@@ -139,7 +144,7 @@ def daily_food_cost(parameters: NepalParameters) -> float:
 
 
 @rule(Career, Age, Sex)
-def food_need(view: View, villager: int, career: Career, age: Age, sex: Sex) -> float:
+def food_need(view: NepalView, villager: int, career: Career, age: Age, sex: Sex) -> float:
     """Return what a villager eats in the village today, relative to an adult woman (Table 6)."""
     spells = needs_through_life(view.parameters.food, sex, age, view.span) if career.resident else ()
     return next((need for _, until, need in spells if not view.passed(until)), 0.0)
@@ -154,7 +159,7 @@ def needs_through_life(food: Food, sex: Sex, age: Age, last_step: int) -> Iterat
             yield start, following - 1, need
 
 
-def days_away(view: View, villager: int, stage: AnyStage) -> Calendar | None:
+def days_away(view: NepalView, villager: int, stage: AnyStage) -> Calendar | None:
     """Return the days on which a villager eats a main meal outside the village (S2)."""
     if stage is Stage.LABOURING:
         return view.value(days_with_work, villager)
@@ -163,7 +168,7 @@ def days_away(view: View, villager: int, stage: AnyStage) -> Calendar | None:
     return view.calendar("working_day") if stage in ATTENDING else None
 
 
-def is_paid_daily(view: Reader, stage: AnyStage) -> bool:
+def is_paid_daily(view: NepalReader, stage: AnyStage) -> bool:
     """Return whether a stage is labouring, or an added occupation that is paid by the day."""
     return occupation_at(view, stage).is_daily if isinstance(stage, AddedStage) else stage is Stage.LABOURING
 
@@ -172,7 +177,7 @@ def fees(stage: AnyStage, expenses: Expenses) -> float:
     return expenses.school if stage is Stage.SCHOOL else expenses.college if stage is Stage.COLLEGE else 0.0
 
 
-def foresee_schooling(sim: Simulation, forecast: Forecast, system: ExpenseSystem | None = None) -> None:
+def foresee_schooling(sim: NepalSimulation, forecast: Forecast, system: ExpenseSystem | None = None) -> None:
     for villager, (step, rise) in sim.current(with_steps(next_change_in_fees, system)).items():
         if step <= forecast.last:
             forecast.expect_every(villager, -rise, "month", start=step)
@@ -180,7 +185,7 @@ def foresee_schooling(sim: Simulation, forecast: Forecast, system: ExpenseSystem
 
 @rule(Career, Age, Sex)
 def next_change_in_fees(
-    view: View, villager: int, career: Career, age: Age, sex: Sex, system: ExpenseSystem = _PAPER
+    view: NepalView, villager: int, career: Career, age: Age, sex: Sex, system: ExpenseSystem = _PAPER
 ) -> tuple[int, float] | None:
     """Return the step and size of a pupil's next change in fees. Of two possible stages, the dearer is expected."""
     if career.stage not in IN_EDUCATION or (coming := coming_juncture(view, career, age, sex)) is None:

@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping
 
-from ecs_village import Simulation, SimulationError, View, rule, suggest
+from ecs_village import SimulationError, rule, suggest
 from ecs_village.components import Animal, CropStrategy, Harvests, Household, Land, OwnConditions, Plot, SexKind
 from ecs_village.components.farming import CropMix
+from ecs_village.systems.nepal.aliases import NepalSimulation, NepalView
 from ecs_village.systems.nepal.mixes import planned_by_season, season_of, standing_by_season, workable_fields
 from ecs_village.systems.nepal.own_food import household_factor, settle_early_eating, store
 from ecs_village.systems.nepal.parameters.crops import Crop, Crops, Use
 
 
-def planned_fields(sim: Simulation, name: str, season: int = 0) -> dict[int, int]:
+def planned_fields(sim: NepalSimulation, name: str, season: int = 0) -> dict[int, int]:
     """Return the number of fields that each household plans for a crop's season, leaving out those that plan none."""
     kinds, wanted = sim.parameters.crops.kinds, {}
     for household, (strategy, _) in sim.query(CropStrategy, Household):
@@ -37,12 +38,12 @@ def planned_fields(sim: Simulation, name: str, season: int = 0) -> dict[int, int
     return wanted
 
 
-def sow(sim: Simulation, household: int, name: str, wanted: int, season: int = 0) -> int:
+def sow(sim: NepalSimulation, household: int, name: str, wanted: int, season: int = 0) -> int:
     """Put a crop in some of one household's free fields. Returns how many."""
     return sow_all(sim, name, {household: wanted}, season)[household]
 
 
-def sow_all(sim: Simulation, name: str, wanted: Mapping[int, int], season: int = 0) -> dict[int, int]:
+def sow_all(sim: NepalSimulation, name: str, wanted: Mapping[int, int], season: int = 0) -> dict[int, int]:
     """Put a crop in fields chosen at random from each household's free ones that suit it. Returns how many."""
     paddy, chosen, planted = sim.parameters.crops.kinds[name].use is Use.PADDY, [], {}
     # One stream serves the village: fields are alike, so which of them are chosen changes no outcome.
@@ -60,9 +61,9 @@ def sow_all(sim: Simulation, name: str, wanted: Mapping[int, int], season: int =
     return planted
 
 
-def reap_all(sim: Simulation, name: str, season: int = 0) -> dict[int, int]:
+def reap_all(sim: NepalSimulation, name: str, season: int = 0) -> dict[int, int]:
     """Clear the fields that were sown for a crop's season. Returns how many each household had, if it had any."""
-    crops: Crops = sim.parameters.crops
+    crops = sim.parameters.crops
     growing = sim.tallies(Plot, "crop")
     homes = [home for home, _ in sim.query(Household) if name in growing.get(home, ())]
     ripe = {home: [plot for plot in sim.owned(home, Plot) if plot.crop == name] for home in homes}
@@ -73,10 +74,10 @@ def reap_all(sim: Simulation, name: str, season: int = 0) -> dict[int, int]:
 
 
 def sell_harvest(
-    sim: Simulation, name: str, harvested: Mapping[int, int], kg_per_ropani: float, season: int = 0
+    sim: NepalSimulation, name: str, harvested: Mapping[int, int], kg_per_ropani: float, season: int = 0
 ) -> None:
     """Pay each household for the fields that it reaped, allowing for its own yield and for what it has eaten early."""
-    crops: Crops = sim.parameters.crops
+    crops = sim.parameters.crops
     crop, today = crops.kinds[name], sim.clock.step
     sale = sale_value(crops, crop, kg_per_ropani, sim.clock.day_of_year)
     settle_fieldwork(sim, harvested, "crop_sale", sale)
@@ -105,7 +106,7 @@ def note_harvest(latest: Harvests, name: str, season: int, seasons: int, kg: flo
     latest.kg = {**latest.kg, name: sum(known)}
 
 
-def settle_fieldwork(sim: Simulation, fields: Mapping[int, int], category: str, per_field: float) -> None:
+def settle_fieldwork(sim: NepalSimulation, fields: Mapping[int, int], category: str, per_field: float) -> None:
     """Book what each household gains or pays for some fields, and the hire of oxen to plough them."""
     hire = sim.current(oxen_hire)
     sim.ledger.book_each(category, {household: number * per_field for household, number in fields.items()})
@@ -124,7 +125,7 @@ def sale_value(crops: Crops, crop: Crop, kg_per_ropani: float, day_of_year: int 
 
 
 @rule(Land)
-def oxen_hire(view: View, household: int, _: Land) -> float:
+def oxen_hire(view: NepalView, household: int, _: Land) -> float:
     """Return the cost to a household of ploughing one field: nothing, if it has an ox or a male buffalo (S7, S8)."""
     draught = view.owned_with(household, Animal, "kind", view.parameters.livestock.draught_kinds)
     can_plough = any(animal.sex is SexKind.MALE for animal in draught)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from itertools import chain
 
-from ecs_village import Reader, Simulation, View, rule
+from ecs_village import rule
 from ecs_village.components import (
     Age,
     CropStrategy,
@@ -19,6 +19,7 @@ from ecs_village.components import (
     Sex,
 )
 from ecs_village.components.households import FosterChild
+from ecs_village.systems.nepal.aliases import NepalReader, NepalSimulation, NepalView
 from ecs_village.systems.nepal.departures import emigrate
 from ecs_village.systems.nepal.draws import to_days
 from ecs_village.systems.nepal.inheritance import children_of_referent, claim_fields, siblings_at_home
@@ -38,19 +39,19 @@ from ecs_village.systems.nepal.parameters.customs import Orphans, Purses, Reside
 from ecs_village.systems.nepal.parameters.life import Households
 
 
-def sons_of_referent(view: Reader, household: int) -> list[int]:
+def sons_of_referent(view: NepalReader, household: int) -> list[int]:
     """Return the referent's sons who are still in the household, youngest first."""
     return [child for child in children_of_referent(view, household) if not view.get(child, Sex).female]
 
 
-def successor_among(view: Reader, siblings: list[int]) -> int | None:
+def successor_among(view: NepalReader, siblings: list[int]) -> int | None:
     """Return who will keep the parents' house, of some siblings listed youngest first: the youngest who may stay."""
     customs = customs_of(view.parameters)
     return next((one for one in siblings if customs.may_stay(female=view.get(one, Sex).female)), None)
 
 
 @rule(Household)
-def saving_for_a_house(view: View, household: int, _: Household) -> list[int] | None:
+def saving_for_a_house(view: NepalView, household: int, _: Household) -> list[int] | None:
     """List the men who save for a house in their own accounts, eldest first: married elder sons, or sons-in-law."""
     is_patrilocal = customs_of(view.parameters).residence is Residence.PATRILOCAL
     children = (sons_of_referent if is_patrilocal else children_of_referent)(view, household)
@@ -64,7 +65,7 @@ def saving_for_a_house(view: View, household: int, _: Household) -> list[int] | 
 
 
 @rule(Household)
-def waiting_for_a_house(view: View, household: int, _: Household) -> int | None:
+def waiting_for_a_house(view: NepalView, household: int, _: Household) -> int | None:
     """Return the eldest married member whose house the household is to pay for, if there is one.
 
     That is a foster child or, with a pooled purse, any child but the successor. Once their parents are gone, siblings
@@ -82,14 +83,14 @@ def waiting_for_a_house(view: View, household: int, _: Household) -> int | None:
     return None
 
 
-def couples_waiting(sim: Simulation) -> dict[int, int]:
+def couples_waiting(sim: NepalSimulation) -> dict[int, int]:
     """Return who is `waiting_for_a_house` in each household. With the paper's customs nobody is, so none is asked."""
     customs = customs_of(sim.parameters)
     may_wait = customs.purse is Purses.POOLED or customs.orphans is Orphans.FOSTERED
     return dict(sim.current(waiting_for_a_house)) if may_wait else {}
 
 
-def done_waiting(sim: Simulation, waiting: dict[int, int]) -> Iterator[int]:
+def done_waiting(sim: NepalSimulation, waiting: dict[int, int]) -> Iterator[int]:
     """Yield those whose household can spare the price of leaving all year, and those who have waited long enough."""
     price, longest = price_of_leaving(sim.parameters.households), to_days(customs_of(sim.parameters).longest_wait)
     spare = {}
@@ -103,7 +104,7 @@ def done_waiting(sim: Simulation, waiting: dict[int, int]) -> Iterator[int]:
             yield child
 
 
-def savers(sim: Simulation) -> list[int]:
+def savers(sim: NepalSimulation) -> list[int]:
     return [son for _, sons in sorted(sim.current(saving_for_a_house).items()) for son in sons]
 
 
@@ -111,24 +112,24 @@ def price_of_leaving(rules: Households) -> float:
     return rules.house_cost + rules.house_buffer
 
 
-def someone_can_leave(sim: Simulation) -> Callable[[], bool]:
+def someone_can_leave(sim: NepalSimulation) -> Callable[[], bool]:
     sons = chain.from_iterable(sim.current(saving_for_a_house).values())
     return sim.ledger.any_has(sons, price_of_leaving(sim.parameters.households))
 
 
 @rule(LandClaim)
-def fields_to_claim(view: View, heir: int, claim: LandClaim) -> int:
+def fields_to_claim(view: NepalView, heir: int, claim: LandClaim) -> int:
     """Count the parents' fields. It runs again whenever they change, so each is claimed on the day of its harvest."""
     return 0 if claim.parents is None else len(view.owned(claim.parents, Plot))
 
 
-def leave_home(sim: Simulation, son: int) -> None:
+def leave_home(sim: NepalSimulation, son: int) -> None:
     """Move a couple's family out of the parents' household, with its money (S9). `son` may be either spouse.
 
     A man who has saved for a house pays its full cost, or migrates if his claim to land is too small. Any other couple
     builds what it can afford, and migrates only if there is no field for it. A neolocal couple stays even then.
     """
-    rules: Households = sim.parameters.households
+    rules = sim.parameters.households
     residence, kin = customs_of(sim.parameters).residence, sim.get(son, Kin)
     is_in_law = residence is not Residence.PATRILOCAL and not kin.born_into and partners_line(sim, son)
     child = kin.partner if is_in_law and kin.partner else son
@@ -161,7 +162,7 @@ def leave_home(sim: Simulation, son: int) -> None:
     sim.log("fission", child, f"claims {fields} fields")
 
 
-def portion_of(sim: Simulation, payer: int, people: int) -> float:
+def portion_of(sim: NepalSimulation, payer: int, people: int) -> float:
     """Return what some people who have no account take from the one that has paid for them, when they leave home.
 
     It is the price of leaving if the account has that much above its debt, or else their share by head of what it has.
@@ -172,7 +173,7 @@ def portion_of(sim: Simulation, payer: int, people: int) -> float:
     return price if savings >= price else savings * people / everyone
 
 
-def found_household(sim: Simulation, founder: int, parents: int, fields: int) -> int:
+def found_household(sim: NepalSimulation, founder: int, parents: int, fields: int) -> int:
     """Create the empty household of a couple, with a claim to some fields of the household that it is leaving.
 
     Every household that a couple founds is made here, whatever the customs.
@@ -183,7 +184,7 @@ def found_household(sim: Simulation, founder: int, parents: int, fields: int) ->
     return household
 
 
-def create_household(sim: Simulation, key: tuple[str | int, ...]) -> int:
+def create_household(sim: NepalSimulation, key: tuple[str | int, ...]) -> int:
     return sim.spawn(Household(), *farm(), key=key)
 
 

@@ -4,21 +4,21 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from ecs_village import DAYS_PER_YEAR, Forecast, Simulation, VillageWarning
+from ecs_village import DAYS_PER_YEAR, Forecast, VillageWarning
 from ecs_village.components import CropStrategy, Household, OwnConditions, Plot
 from ecs_village.components.farming import CropMix, EatenEarly
+from ecs_village.systems.nepal.aliases import NepalSimulation
 from ecs_village.systems.nepal.fieldwork import input_cost, oxen_hire, sale_value
 from ecs_village.systems.nepal.mixes import planned_by_season, standing_by_season
 from ecs_village.systems.nepal.own_food import household_factor
-from ecs_village.systems.nepal.parameters.crops import Crops
 
 Flows = dict[Any, list[tuple[int, float]]]
 """The steps and amounts for one field, by season."""
 
 
-def foresee_crops(sim: Simulation, forecast: Forecast, expected: Mapping[str, float]) -> None:
+def foresee_crops(sim: NepalSimulation, forecast: Forecast, expected: Mapping[str, float]) -> None:
     """Expect the flows of the standing crops and of the current strategies, at some yields."""
-    crops: Crops = sim.parameters.crops
+    crops = sim.parameters.crops
     clock, by_season = sim.clock, crops.has_other_harvests
     harvests: Flows = {}
     coming: Flows = {}

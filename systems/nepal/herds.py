@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from math import inf
 from typing import NamedTuple
 
-from ecs_village import DAYS_PER_YEAR, Simulation, View, rule
+from ecs_village import DAYS_PER_YEAR, rule
 from ecs_village.components import Animal, FinanceController, Herd, Land, SexKind, SurveyedHerd
+from ecs_village.systems.nepal.aliases import NepalSimulation, NepalView
 from ecs_village.systems.nepal.draws import pick_weighted, round_half_up
 from ecs_village.systems.nepal.finance import amount_of
 from ecs_village.systems.nepal.kinship import adults
 from ecs_village.systems.nepal.livestock import kind_named, random_sex
-from ecs_village.systems.nepal.parameters.animals import AnimalGroup, AnimalKind, Livestock, Restocking, SurveyedHerds
+from ecs_village.systems.nepal.parameters.animals import AnimalGroup, AnimalKind, Restocking, SurveyedHerds
 from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR
 
 
@@ -35,9 +36,9 @@ class Want(NamedTuple):
 
 
 @rule(Land)
-def shortages(view: View, household: int, land: Land) -> dict[Want, int] | None:
+def shortages(view: NepalView, household: int, land: Land) -> dict[Want, int] | None:
     """Return how many animals a household lacks; a surplus is negative."""
-    livestock: Livestock = view.parameters.livestock
+    livestock = view.parameters.livestock
     workers, ropani = view.value(adults, household), len(land.plots) * view.parameters.crops.field_ropani
     surveyed = herd.animals if (herd := view.find(household, SurveyedHerd)) else {}
     owned = view.tally(household, Animal, "kind")
@@ -70,13 +71,13 @@ def shifted(counts: Mapping[str, int], change: int) -> dict[str, int]:
 
 
 @rule(SurveyedHerd, Land)
-def outgrown(view: View, household: int, herd: SurveyedHerd, land: Land) -> bool | None:
+def outgrown(view: NepalView, household: int, herd: SurveyedHerd, land: Land) -> bool | None:
     if view.parameters.livestock.surveyed_herds is SurveyedHerds.SHIFT:
         return None
     return (view.value(adults, household), len(land.plots)) != (herd.adults, herd.fields) or None
 
 
-def adjust_herd(sim: Simulation, household: int, lacking: dict[Want, int], budget: float = inf) -> None:
+def adjust_herd(sim: NepalSimulation, household: int, lacking: dict[Want, int], budget: float = inf) -> None:
     """Sell the surplus, and buy what is lacking for as long as the budget would cover the dearest that will do."""
     for want, number in lacking.items():
         for _ in range(number):
@@ -88,7 +89,7 @@ def adjust_herd(sim: Simulation, household: int, lacking: dict[Want, int], budge
             sell_animal(sim, entity, logged=False)
 
 
-def restock_if_affordable(sim: Simulation, lacking: Mapping[int, dict[Want, int]]) -> None:
+def restock_if_affordable(sim: NepalSimulation, lacking: Mapping[int, dict[Want, int]]) -> None:
     """Have each household without debt buy animals with what it can spare at its forecast's lowest point (S11)."""
     forecast, days = None, sim.parameters.finance.forecast_days
     if sim.parameters.livestock.restocking is Restocking.WHEN_IN_FUNDS:
@@ -101,14 +102,16 @@ def restock_if_affordable(sim: Simulation, lacking: Mapping[int, dict[Want, int]
         adjust_herd(sim, household, wants, spare)
 
 
-def purchase(sim: Simulation, household: int, want: Want, price: float | None = None) -> int:
+def purchase(sim: NepalSimulation, household: int, want: Want, price: float | None = None) -> int:
     animal = acquire(sim, household, want)
     usual = kind_named(sim, sim.get(animal, Animal).kind).purchase_price
     sim.ledger.book(household, "animal_purchase", -(usual if price is None else price))
     return animal
 
 
-def sell_animal(sim: Simulation, animal: int | Animal, price: float | None = None, *, logged: bool = True) -> float:
+def sell_animal(
+    sim: NepalSimulation, animal: int | Animal, price: float | None = None, *, logged: bool = True
+) -> float:
     """Sell an animal for a price, or else for its worth at its age (S10). Returns what it fetched."""
     entity = sim.entity_of(animal)
     sold = sim.get(entity, Animal)
@@ -121,16 +124,16 @@ def sell_animal(sim: Simulation, animal: int | Animal, price: float | None = Non
     return price
 
 
-def kill_animal(sim: Simulation, animal: int | Animal) -> None:
+def kill_animal(sim: NepalSimulation, animal: int | Animal) -> None:
     """Kill an animal, which brings in nothing. `livestock.restocking` decides whether it is replaced."""
     entity = sim.entity_of(animal)
     sim.log("animal_death", entity, sim.get(entity, Animal).kind)
     sim.despawn(entity)
 
 
-def acquire(sim: Simulation, household: int, want: Want) -> int:
+def acquire(sim: NepalSimulation, household: int, want: Want) -> int:
     """Create an animal of purchase age, without paying for it."""
-    livestock: Livestock = sim.parameters.livestock
+    livestock = sim.parameters.livestock
     group, in_group = want.group, livestock.kinds_in(want.group)
     kind_luck, sex_luck = sim.rng(f"nepal.purchase.{group}", household).random(2).tolist()
     name = want.kinds[pick_weighted([livestock.kinds[kind].share for kind in want.kinds], kind_luck)]
@@ -140,7 +143,7 @@ def acquire(sim: Simulation, household: int, want: Want) -> int:
     return sim.spawn(animal, key=(sim.key(household), group, sim.clock.step, owned))
 
 
-def youngest_of(sim: Simulation, household: int, kinds: tuple[str, ...]) -> list[tuple[int, Animal]]:
+def youngest_of(sim: NepalSimulation, household: int, kinds: tuple[str, ...]) -> list[tuple[int, Animal]]:
     animals = zip(sim.get(household, Herd).animals, sim.owned(household, Animal), strict=True)
     chosen = [(entity, animal) for entity, animal in animals if animal.kind in kinds]
     return sorted(chosen, key=lambda pair: (pair[1].born, pair[0]), reverse=True)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import inf
 from typing import NamedTuple
 
-from ecs_village import Simulation, System, View, rule
+from ecs_village import System, rule
 from ecs_village.components import (
     Age,
     Career,
@@ -22,6 +22,7 @@ from ecs_village.components import (
 from ecs_village.model import with_steps
 from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.nepal import answers
+from ecs_village.systems.nepal.aliases import NepalSimulation, NepalView
 from ecs_village.systems.nepal.departures import dissolve_if_empty, hand_over_fields
 from ecs_village.systems.nepal.fission import (
     couples_waiting,
@@ -62,7 +63,7 @@ class HouseholdSystem(System):
     }
 
     @reactive_until_edited
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: NepalSimulation) -> None:
         self.update_roles(sim)
         self.split_households(sim)
         if customs_of(sim.parameters).orphans is Orphans.FOSTERED and sim.current(children_alone):
@@ -71,22 +72,22 @@ class HouseholdSystem(System):
         self.keep_herds(sim)
 
     @reactive_until_edited
-    def update_roles(self, sim: Simulation) -> None:
+    def update_roles(self, sim: NepalSimulation) -> None:
         """Give each household its chosen referent and finance controllers, opening or closing accounts (P7)."""
         update_roles(sim, self)
 
     @reactive_until_edited
-    def choose_referent(self, view: View, household: int) -> int | None:
+    def choose_referent(self, view: NepalView, household: int) -> int | None:
         """Return the member who heads a household, or None if nobody is left (E1.2)."""
         return choose_referent(view, household)
 
     @reactive_until_edited
-    def choose_controllers(self, view: View, household: int, referent: int) -> dict[int, int | None]:
+    def choose_controllers(self, view: NepalView, household: int, referent: int) -> dict[int, int | None]:
         """Return each member's finance controller, which is None where it is the household (E1.1)."""
         return choose_controllers(view, household, referent)
 
     @reactive_until_edited
-    def split_households(self, sim: Simulation) -> None:
+    def split_households(self, sim: NepalSimulation) -> None:
         """Find the couples who can afford to leave home, and hand over claimed fields once harvested (S9)."""
         if waiting := couples_waiting(sim):
             for child in list(done_waiting(sim, waiting)) if sim.clock.on("month") else ():
@@ -106,22 +107,22 @@ class HouseholdSystem(System):
             sim.wake_when(can_leave)
 
     @reactive_until_edited
-    def perform_fission(self, sim: Simulation, son: int) -> None:
+    def perform_fission(self, sim: NepalSimulation, son: int) -> None:
         """Give a couple a household and a claim to land, or have them migrate if the claim is too small (S9)."""
         leave_home(sim, son)
 
     @reactive_until_edited
-    def claim_fields(self, sim: Simulation, child: int) -> int:
+    def claim_fields(self, sim: NepalSimulation, child: int) -> int:
         """Return how many of the household's fields a married child takes on leaving home (S9)."""
         return claim_fields(sim, child)
 
     @reactive_until_edited
-    def choose_heirs(self, sim: Simulation, household: int, last_members: Sequence[Kin]) -> list[int]:
+    def choose_heirs(self, sim: NepalSimulation, household: int, last_members: Sequence[Kin]) -> list[int]:
         """Return the households that share the land of one that ends, each once for each share, if land passes on."""
         return choose_heirs(sim, household, last_members)
 
     @reactive_until_edited
-    def keep_herds(self, sim: Simulation) -> None:
+    def keep_herds(self, sim: NepalSimulation) -> None:
         """Buy and sell animals, so that each household has the number that it keeps (S10)."""
         restocking = sim.parameters.livestock.restocking
         for household, _ in sim.revised(outgrown):
@@ -144,7 +145,7 @@ class Roles(NamedTuple):
 
 
 @rule(Household)
-def changed_roles(view: View, household: int, home: Household, system: HouseholdSystem = _PAPER) -> Roles | None:
+def changed_roles(view: NepalView, household: int, home: Household, system: HouseholdSystem = _PAPER) -> Roles | None:
     """Return the roles that E1 gives a household's members, if those are not the roles that they have."""
     referent = system.choose_referent(view, household)
     if referent is None:
@@ -158,7 +159,7 @@ def changed_roles(view: View, household: int, home: Household, system: Household
     return None if unchanged else Roles(referent, controllers)
 
 
-def update_roles(sim: Simulation, system: HouseholdSystem | None = None) -> None:
+def update_roles(sim: NepalSimulation, system: HouseholdSystem | None = None) -> None:
     """Apply the roles that a system chooses. Without one, ask the scheduled system, or else follow the paper."""
     for household, roles in sim.revised(with_steps(changed_roles, system or sim.provider(HOUSEHOLDS))):
         sim.get(household, Household).referent = roles.referent
@@ -172,7 +173,7 @@ def update_roles(sim: Simulation, system: HouseholdSystem | None = None) -> None
         dissolve_if_empty(sim, household)
 
 
-def give_up_account(sim: Simulation, man: int, account: FinanceController, heir: int) -> None:
+def give_up_account(sim: NepalSimulation, man: int, account: FinanceController, heir: int) -> None:
     """Close a man's account. His cash and debt join his new controller's, unless he has migrated with them."""
     if sim.get(man, Career).stage is not Stage.MIGRATED:
         sim.ledger.transfer(man, heir, account.cash, debt=account.debt)

@@ -3,13 +3,14 @@
 import warnings
 from collections.abc import Iterator
 
-from ecs_village import Calendar, Order, Simulation, System, View, VillageWarning, rule
+from ecs_village import Calendar, Order, System, VillageWarning, rule
 from ecs_village.components import Age, Career, Conditions, FinanceController, Household, Member, Remittance, Stage
 from ecs_village.components.people import AddedStage
 from ecs_village.model import with_steps
 from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.idle_settings import is_changed, is_dated
 from ecs_village.systems.nepal import answers
+from ecs_village.systems.nepal.aliases import NepalSimulation, NepalView
 from ecs_village.systems.nepal.interfaces import INCOME
 from ecs_village.systems.nepal.occupations import occupation_at, pay_orders
 from ecs_village.systems.nepal.parameters.money import Income
@@ -31,7 +32,7 @@ class IncomeSystem(System):
     rule_steps = ("pay_salary", "pay_wage", "pay_pension", "pay_occupation", "pay_remittance")
     step_answers = dict.fromkeys(rule_steps, answers.orders)
 
-    def check_schedule(self, sim: Simulation) -> None:
+    def check_schedule(self, sim: NepalSimulation) -> None:
         amounts = [one.monthly for _, (one,) in sim.query(Remittance)]
         is_meant_for_all = is_dated if None in amounts else is_changed
         if any(amounts) and is_meant_for_all(sim.scenario, "income.remittance"):
@@ -42,40 +43,40 @@ class IncomeSystem(System):
             warnings.warn(message, VillageWarning, stacklevel=1)
 
     @reactive_until_edited
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: NepalSimulation) -> None:
         sim.ledger.keep(with_steps(earnings, self))
         sim.ledger.keep(with_steps(remittances, self))
 
     @reactive_until_edited
-    def pay_salary(self, view: View, villager: int, stage: Stage) -> Iterator[Order]:
+    def pay_salary(self, view: NepalView, villager: int, stage: Stage) -> Iterator[Order]:
         """Yield the monthly pay of a villager who has a salaried job, in Nepal or abroad (P1)."""
         salary = view.parameters.income.salaries[stage]
         yield Order("salary", salary, "month_end")
         yield from pay_for_days_missed(view, villager, salary)
 
     @reactive_until_edited
-    def pay_wage(self, view: View, villager: int) -> Iterator[Order]:
+    def pay_wage(self, view: NepalView, villager: int) -> Iterator[Order]:
         """Yield a labourer's wage on the days with work, and what a forecast expects of it (P1, S11)."""
         yield Order("wage", view.parameters.income.labour_wage, view.value(days_with_work, villager), foreseen=False)
         for start, until, factor in spells(view.value(shocks_to_work, villager), 0, view.span):
             yield Order("wage", expected_wage(view, factor), "ordinary_day", start, until, paid=False)
 
     @reactive_until_edited
-    def pay_pension(self, view: View, villager: int) -> Iterator[Order]:
+    def pay_pension(self, view: NepalView, villager: int) -> Iterator[Order]:
         """Yield a pensioner's monthly pension (P1)."""
         yield Order("pension", view.parameters.income.pension, "month")
 
     @reactive_until_edited
-    def pay_occupation(self, view: View, villager: int, stage: AddedStage) -> Iterator[Order]:
+    def pay_occupation(self, view: NepalView, villager: int, stage: AddedStage) -> Iterator[Order]:
         """Yield the salary or wage of a villager who has one of `careers.occupations`, which the paper lacks."""
         yield from pay_orders(view, villager, occupation_at(view, stage))
 
     @reactive_until_edited
-    def pay_remittance(self, view: View, household: int, remittance: Remittance) -> Iterator[Order]:
+    def pay_remittance(self, view: NepalView, household: int, remittance: Remittance) -> Iterator[Order]:
         """Yield the monthly remittance of a household that receives one (P7)."""
         # Inflation raises the parameters, so only a surveyed amount needs the level of prices.
         level = 1 if remittance.monthly is None else getattr(view.parameters.prices, "level", 1)
-        income: Income = view.parameters.income
+        income = view.parameters.income
         yield Order("remittance", level * income.remittance_factor * monthly_remittance(remittance, income), "month")
 
 
@@ -83,7 +84,7 @@ _PAPER = IncomeSystem()
 
 
 @rule(Career)
-def earnings(view: View, villager: int, career: Career, system: IncomeSystem = _PAPER) -> Iterator[Order]:
+def earnings(view: NepalView, villager: int, career: Career, system: IncomeSystem = _PAPER) -> Iterator[Order]:
     if isinstance(career.stage, AddedStage):
         # A system that provides income without subclassing IncomeSystem need not have this step.
         yield from getattr(system, "pay_occupation", _PAPER.pay_occupation)(view, villager, career.stage)
@@ -96,7 +97,9 @@ def earnings(view: View, villager: int, career: Career, system: IncomeSystem = _
 
 
 @rule(Remittance)
-def remittances(view: View, household: int, remittance: Remittance, system: IncomeSystem = _PAPER) -> Iterator[Order]:
+def remittances(
+    view: NepalView, household: int, remittance: Remittance, system: IncomeSystem = _PAPER
+) -> Iterator[Order]:
     yield from system.pay_remittance(view, household, remittance)
 
 
@@ -104,23 +107,23 @@ def monthly_remittance(remittance: Remittance, income: Income) -> float:
     return income.remittance if remittance.monthly is None else remittance.monthly
 
 
-def expected_wage(view: View, own_factor: float = 1) -> float:
+def expected_wage(view: NepalView, own_factor: float = 1) -> float:
     """Return the share of a labourer's average pay that a forecast counts, at today's chance of work (S11)."""
     share, wage = view.parameters.finance.forecast_labour_share, view.parameters.income.labour_wage
     return share * chance_of_work(view, own_factor) * wage  # type: ignore[no-any-return]
 
 
-def chance_of_work(view: View, own_factor: float) -> float:
+def chance_of_work(view: NepalView, own_factor: float) -> float:
     """Return today's chance that a labourer finds work, given the factor of their own shocks."""
     return chance_after_shocks(view, view.parameters.income.labour_probability * own_factor)
 
 
-def own_chance_of_work(view: View, villager: int) -> float:
+def own_chance_of_work(view: NepalView, villager: int) -> float:
     """Return today's chance that a villager would find labouring, allowing for all the shocks that are in force."""
     return chance_of_work(view, factor_today(view, view.value(shocks_to_work, villager)))
 
 
 @rule(Age)
-def days_with_work(view: View, villager: int, _: Age) -> Calendar:
+def days_with_work(view: NepalView, villager: int, _: Age) -> Calendar:
     """Return the days on which a labourer is offered work, which is never declined."""
     return draw_days(view, villager, view.parameters.income.labour_probability, view.calendar("ordinary_day"))

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from itertools import cycle
 from math import ceil
 
-from ecs_village import Reader, Simulation
 from ecs_village.components import FinanceController, Household, Kin, Land, LandClaim, Member, Plot, Sex
 from ecs_village.components.households import FosterChild
+from ecs_village.systems.nepal.aliases import NepalReader, NepalSimulation
 from ecs_village.systems.nepal.draws import round_half_up
 from ecs_village.systems.nepal.interfaces import HOUSEHOLDS, step_of
 from ecs_village.systems.nepal.kinship import has_migrated, is_ancestor, staying, youngest_first
@@ -18,7 +18,7 @@ def field_entitlement(fields: int, sons: int) -> int:
     return round_half_up(fields / (sons + 1))
 
 
-def children_of_referent(view: Reader, household: int) -> list[int]:
+def children_of_referent(view: NepalReader, household: int) -> list[int]:
     """Return the referent's children who are still in the household, youngest first."""
     referent = view.get(household, Household).referent
     if referent is None:
@@ -29,7 +29,7 @@ def children_of_referent(view: Reader, household: int) -> list[int]:
     )
 
 
-def siblings_at_home(view: Reader, villager: int) -> list[int]:
+def siblings_at_home(view: NepalReader, villager: int) -> list[int]:
     """Return a villager and the brothers and sisters who are in the same household, youngest first."""
     family, members = view.get(villager, Kin).born_into, staying(view, view.get(villager, Member).household)
     return youngest_first(
@@ -37,7 +37,7 @@ def siblings_at_home(view: Reader, villager: int) -> list[int]:
     )
 
 
-def claimable_fields(sim: Simulation, parents: int, sons: int) -> int:
+def claimable_fields(sim: NepalSimulation, parents: int, sons: int) -> int:
     """Return one heir's share of the fields that no other has claimed. The parents keep their paddies."""
     promised = sum(claim.fields for _, (claim,) in sim.query(LandClaim) if claim.parents == parents)
     plots = sim.owned(parents, Plot)
@@ -45,7 +45,7 @@ def claimable_fields(sim: Simulation, parents: int, sons: int) -> int:
     return max(min(share, sum(not plot.paddy for plot in plots) - promised), 0)
 
 
-def claim_fields(sim: Simulation, child: int) -> int:
+def claim_fields(sim: NepalSimulation, child: int) -> int:
     """Return the fields that a child takes on leaving home, which is an equal share with the heirs who are there (S9).
 
     A child who is no heir gets the smallest viable farm, if that is no more than such a share.
@@ -62,7 +62,7 @@ def claim_fields(sim: Simulation, child: int) -> int:
     return min(share, least)
 
 
-def choose_heirs(sim: Simulation, household: int, last_members: Sequence[Kin]) -> list[int]:
+def choose_heirs(sim: NepalSimulation, household: int, last_members: Sequence[Kin]) -> list[int]:
     """Return the household of each heir to one that is ending, from the kin of those who were the last to live in it.
 
     The heirs are the first of these whom the village has, of the sex that inherits: children, other descendants, and
@@ -85,7 +85,7 @@ def choose_heirs(sim: Simulation, household: int, last_members: Sequence[Kin]) -
     )
 
 
-def pass_on_estate(sim: Simulation, household: int, last_members: Sequence[Kin], *, with_savings: bool) -> None:
+def pass_on_estate(sim: NepalSimulation, household: int, last_members: Sequence[Kin], *, with_savings: bool) -> None:
     """Deal out the fields of a household that is ending among its heirs, and perhaps its cash less its debts.
 
     If there is no heir, each field goes in turn to the household that has the fewest for each of its members.

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ecs_village import Simulation, View, rule
+from ecs_village import rule
 from ecs_village.components import (
     Animal,
     Career,
@@ -15,6 +15,7 @@ from ecs_village.components import (
     Member,
     Plot,
 )
+from ecs_village.systems.nepal.aliases import NepalSimulation, NepalView
 from ecs_village.systems.nepal.kinship import staying
 from ecs_village.systems.nepal.parameters.crops import Use
 from ecs_village.systems.nepal.parameters.customs import customs_of
@@ -26,7 +27,7 @@ class NepalInvariants(PeopleInvariants):
         super().__init__()
         self._fields: dict[int, int] | None = None
 
-    def always(self, sim: Simulation, events: Events) -> Iterator[str]:
+    def always(self, sim: NepalSimulation, events: Events) -> Iterator[str]:
         yield from super().always(sim, events)
         yield from self._land_is_conserved(sim, events)
         if any(Lifespan in system.needs.get(Member, ()) for system in sim.systems.values()):
@@ -34,14 +35,14 @@ class NepalInvariants(PeopleInvariants):
         for faults in (career_faults, household_faults, field_faults, animal_faults):
             yield from (fault for found in sim.current(faults).values() for fault in found)
 
-    def by_the_end_of_the_step(self, sim: Simulation) -> Iterator[str]:
+    def by_the_end_of_the_step(self, sim: NepalSimulation) -> Iterator[str]:
         accounts = [account for account, _ in sim.query(FinanceController)]
         for account, cash in zip(accounts, sim.ledger.cash_of(accounts), strict=True):
             if cash < 0:
                 yield f"account {account} has negative cash, which FinanceSystem should turn into debt"
         yield from (fault for found in sim.current(unfilled_roles).values() for fault in found)
 
-    def _land_is_conserved(self, sim: Simulation, events: Events) -> Iterator[str]:
+    def _land_is_conserved(self, sim: NepalSimulation, events: Events) -> Iterator[str]:
         before, self._fields = self._fields, {household: len(land.plots) for household, (land,) in sim.query(Land)}
         if before is not None and not any(kind == "land" for kind, _ in events):
             at_risk = sum(before.get(entity or 0, 0) for kind, entity in events if kind == "dissolution")
@@ -53,23 +54,23 @@ class NepalInvariants(PeopleInvariants):
 
 
 @rule(Member)
-def career_faults(view: View, villager: int, _: Member) -> list[str] | None:
+def career_faults(view: NepalView, villager: int, _: Member) -> list[str] | None:
     return None if view.find(villager, Career) else [f"villager {villager} has no Career"]
 
 
 @rule(Member)
-def has_no_lifespan(view: View, villager: int, _: Member) -> str | None:
+def has_no_lifespan(view: NepalView, villager: int, _: Member) -> str | None:
     return None if view.find(villager, Lifespan) else f"villager {villager} has no Lifespan"
 
 
 @rule(Household)
-def household_faults(view: View, household: int, _: Household) -> list[str] | None:
+def household_faults(view: NepalView, household: int, _: Household) -> list[str] | None:
     missing = lacking(view, household, FinanceController, Land, Herd, CropStrategy)
     return [f"household {household} has no {missing}"] if missing else None
 
 
 @rule(Plot)
-def field_faults(view: View, field: int, plot: Plot) -> list[str] | None:
+def field_faults(view: NepalView, field: int, plot: Plot) -> list[str] | None:
     crop = view.parameters.crops.kinds.get(plot.crop)
     if plot.crop is None or (crop is not None and (crop.use is Use.PADDY) == plot.paddy):
         return None
@@ -77,14 +78,14 @@ def field_faults(view: View, field: int, plot: Plot) -> list[str] | None:
 
 
 @rule(Animal)
-def animal_faults(view: View, entity: int, animal: Animal) -> list[str] | None:
+def animal_faults(view: NepalView, entity: int, animal: Animal) -> list[str] | None:
     if animal.kind not in view.parameters.livestock.kinds:
         return [f'animal {entity} is of the unknown kind "{animal.kind}"']
     return None if view.reached(animal.born) else [f"animal {entity} has yet to be born"]
 
 
 @rule(Household)
-def unfilled_roles(view: View, household: int, home: Household) -> list[str] | None:
+def unfilled_roles(view: NepalView, household: int, home: Household) -> list[str] | None:
     faults = []
     if home.referent not in staying(view, household):
         faults.append(f"household {household} has no referent among its members")

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from ecs_village import Reader, Simulation, View, rule
+from ecs_village import rule
 from ecs_village.components import (
     Age,
     Career,
@@ -17,11 +17,12 @@ from ecs_village.components import (
     Stage,
 )
 from ecs_village.components.households import FosterChild
+from ecs_village.systems.nepal.aliases import NepalReader, NepalSimulation, NepalView
 from ecs_village.systems.nepal.careers import IN_EDUCATION
 from ecs_village.systems.nepal.parameters.customs import Orphans, Purses, Residence, customs_of
 
 
-def choose_referent(view: Reader, household: int) -> int | None:
+def choose_referent(view: NepalReader, household: int) -> int | None:
     """Return the referent by E1.2 and its footnote, or None if nobody is left.
 
     Where couples live with the wife's parents, the sexes change places. A foster child is the last choice of adult.
@@ -43,13 +44,13 @@ def choose_referent(view: Reader, household: int) -> int | None:
     return next(iter(alone or widowed or preferred or others or members[::-1]), None)
 
 
-def partners_line(view: Reader, villager: int) -> tuple[int, ...]:
+def partners_line(view: NepalReader, villager: int) -> tuple[int, ...]:
     """Return the family that a villager's partner was born into, which is empty if it is unknown or there is none."""
     partner = view.get(villager, Kin).partner
     return () if partner is None else view.get(partner, Kin).born_into
 
 
-def choose_controllers(view: Reader, household: int, referent: int) -> dict[int, int | None]:
+def choose_controllers(view: NepalReader, household: int, referent: int) -> dict[int, int | None]:
     """Return for each member the man who controls their finances, or None if the household does (E1.1).
 
     Where couples live with the wife's parents, a son-in-law has a son's place. A pooled purse leaves no man an account.
@@ -84,7 +85,7 @@ def choose_controllers(view: Reader, household: int, referent: int) -> dict[int,
     return controllers
 
 
-def controller_of(view: Reader, villager: int) -> int:
+def controller_of(view: NepalReader, villager: int) -> int:
     """Return the entity whose account takes a villager's flows."""
     member = view.get(villager, Member)
     for candidate in (villager, member.controller):
@@ -93,13 +94,13 @@ def controller_of(view: Reader, villager: int) -> int:
     return member.household
 
 
-def dependants(sim: Simulation, man: int) -> list[int]:
+def dependants(sim: NepalSimulation, man: int) -> list[int]:
     """Return the others whose finances a man controls: his wife and children."""
     members = sim.get(sim.get(man, Member).household, Household).members
     return [member for member in members if member != man and sim.ledger.account(member) == man]
 
 
-def own_family(view: Reader, villager: int) -> list[int]:
+def own_family(view: NepalReader, villager: int) -> list[int]:
     """Return a villager with the spouses, descendants and descendants' spouses who are in the same household."""
     members = view.get(view.get(villager, Member).household, Household).members
     family = [villager]
@@ -111,7 +112,7 @@ def own_family(view: Reader, villager: int) -> list[int]:
     return family
 
 
-def leaves_an_adult(view: Reader, villager: int) -> bool:
+def leaves_an_adult(view: NepalReader, villager: int) -> bool:
     """Return whether a household would still have an adult if a villager's own family moved out."""
     family, household = own_family(view, villager), view.get(villager, Member).household
     return any(is_adult(view, one) for one in staying(view, household) if one not in family)
@@ -122,16 +123,16 @@ def is_ancestor(kin: Kin, family: tuple[int, ...]) -> bool:
     return bool(kin.founded) and family[: len(kin.founded)] == kin.founded
 
 
-def is_adult(view: Reader, villager: int) -> bool:
+def is_adult(view: NepalReader, villager: int) -> bool:
     return view.reached(view.get(villager, Age).born + view.parameters.households.adult_days)
 
 
 @rule(Household)
-def adults(view: View, household: int, home: Household) -> int:
+def adults(view: NepalView, household: int, home: Household) -> int:
     return sum([is_adult(view, villager) for villager in home.members])
 
 
-def staying(view: Reader, household: int) -> list[int]:
+def staying(view: NepalReader, household: int) -> list[int]:
     """Return the members who have not migrated for good. A migrant is still a member until he marries (S2, S4)."""
     members = view.get(household, Household).members
     return [villager for villager in members if not view.value(has_migrated, villager)]
@@ -141,14 +142,14 @@ def staying(view: Reader, household: int) -> list[int]:
 
 
 @rule(Career)
-def has_migrated(view: View, villager: int, career: Career) -> bool:
+def has_migrated(view: NepalView, villager: int, career: Career) -> bool:
     return career.stage is Stage.MIGRATED
 
 
 @rule(Career)
-def is_studying(view: View, villager: int, career: Career) -> bool:
+def is_studying(view: NepalView, villager: int, career: Career) -> bool:
     return career.stage in IN_EDUCATION
 
 
-def youngest_first(view: Reader, villagers: Sequence[int]) -> list[int]:
+def youngest_first(view: NepalReader, villagers: Sequence[int]) -> list[int]:
     return sorted(villagers, key=lambda villager: (view.get(villager, Age).born, villager), reverse=True)

@@ -3,18 +3,19 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 
-from ecs_village import Liability, Simulation, View, rule
+from ecs_village import Liability, rule
 from ecs_village.components import FinanceController, NeighbourLoans
 from ecs_village.components.budgets import CreditRecord
+from ecs_village.systems.nepal.aliases import NepalSimulation, NepalView
 
 
-def is_barred(sim: Simulation, borrower: int) -> bool:
+def is_barred(sim: NepalSimulation, borrower: int) -> bool:
     """Return whether nobody will lend to a household today, because it has defaulted."""
     record = sim.find(borrower, CreditRecord)
     return record is not None and not sim.reached(record.barred_until)
 
 
-def make_loan(sim: Simulation, lender: int, borrower: int, amount: float, interest_rate: float) -> None:
+def make_loan(sim: NepalSimulation, lender: int, borrower: int, amount: float, interest_rate: float) -> None:
     """Move cash from one household to another, which owes it until it has repaid the moneylender."""
     name = NeighbourLoans.liability
     before = sim.ledger.owed(borrower, name)
@@ -25,7 +26,7 @@ def make_loan(sim: Simulation, lender: int, borrower: int, amount: float, intere
     sim.get(borrower, NeighbourLoans).borrowed += sim.ledger.owed(borrower, name) - before
 
 
-def merge_loans(sim: Simulation, household: int, into: int) -> None:
+def merge_loans(sim: NepalSimulation, household: int, into: int) -> None:
     """Move a household's loans to another that has taken over its debt. What one owed the other is cancelled."""
     sim.ledger.merge_liabilities(household, into)
     if sim.has(household, NeighbourLoans):
@@ -38,19 +39,19 @@ def merge_loans(sim: Simulation, household: int, into: int) -> None:
 
 
 @rule(NeighbourLoans, FinanceController)
-def owed_to_neighbours(view: View, borrower: int, own: NeighbourLoans, _: FinanceController) -> float | None:
+def owed_to_neighbours(view: NepalView, borrower: int, own: NeighbourLoans, _: FinanceController) -> float | None:
     return sum(loan.owed for loan in own.loans) or None
 
 
-def pass_on_repayments(sim: Simulation) -> None:
+def pass_on_repayments(sim: NepalSimulation) -> None:
     sim.ledger.pass_on_repayments()
 
 
-def neighbours_loans_aside(sim: Simulation, daily_rate: Callable[[float], float]) -> AbstractContextManager[None]:
+def neighbours_loans_aside(sim: NepalSimulation, daily_rate: Callable[[float], float]) -> AbstractContextManager[None]:
     return sim.ledger.liabilities_aside(daily_rate)
 
 
-def add_to_debt(sim: Simulation, borrower: int, category: str, amount: float, cash: float = 0.0) -> float:
+def add_to_debt(sim: NepalSimulation, borrower: int, category: str, amount: float, cash: float = 0.0) -> float:
     """Add to a borrower's ordinary debt, and return the amount as the ledger has rounded it."""
     account = sim.get(borrower, FinanceController)
     before = account.debt

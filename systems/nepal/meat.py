@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
-from ecs_village import Clock, Order, Simulation, View, rule
+from ecs_village import Clock, Order, rule
 from ecs_village.components import FinanceController
 from ecs_village.model import with_steps
+from ecs_village.systems.nepal.aliases import NepalSimulation, NepalView
 from ecs_village.systems.nepal.expenses import ExpenseSystem
 
 
@@ -19,13 +20,13 @@ def payments(clock: Clock, order: Order, first: int, last: int) -> Iterator[tupl
 
 
 @rule(FinanceController)
-def meat_orders(view: View, account: int, _: FinanceController, system: ExpenseSystem) -> list[list[Order]]:
+def meat_orders(view: NepalView, account: int, _: FinanceController, system: ExpenseSystem) -> list[list[Order]]:
     """List the orders for each number of portions that a controller may choose, starting from none."""
     choices = range(view.parameters.food.most_meat_portions + 1)
     return [list(system.buy_meat(view, account, portions)) for portions in choices]
 
 
-def affordable_portions(sim: Simulation, system: ExpenseSystem, account: int, weekly_budget: float) -> int:
+def affordable_portions(sim: NepalSimulation, system: ExpenseSystem, account: int, weekly_budget: float) -> int:
     """Return the most portions whose orders cost no more than the budget, in an average week of the forecast."""
     first, last = sim.clock.step + 1, sim.clock.step + sim.parameters.finance.forecast_days
     weeks = len(sim.clock.steps_on(sim.parameters.food.meat_day.value, first, last)) or 1

@@ -5,9 +5,10 @@ from collections.abc import Hashable, Mapping
 from math import floor, inf
 from typing import TypeVar
 
-from ecs_village import Simulation, View, rule
+from ecs_village import rule
 from ecs_village.components import Career, CropStrategy, Household, Land, Plot
 from ecs_village.components.farming import CropMix
+from ecs_village.systems.nepal.aliases import NepalSimulation, NepalView
 from ecs_village.systems.nepal.draws import round_half_up
 from ecs_village.systems.nepal.kinship import is_adult
 from ecs_village.systems.nepal.parameters.crops import Crops, Use
@@ -22,9 +23,9 @@ MARGIN = 1e-9
 
 
 @rule(Household)
-def workable_fields(view: View, household: int, home: Household) -> float:
+def workable_fields(view: NepalView, household: int, home: Household) -> float:
     """Return the most fields that a household can have under crops at one time. Children alone work as one adult."""
-    crops: Crops = view.parameters.crops
+    crops = view.parameters.crops
     if crops.workable_per_adult is None:
         return inf
     residents = [villager for villager in home.members if view.get(villager, Career).resident]
@@ -32,7 +33,7 @@ def workable_fields(view: View, household: int, home: Household) -> float:
     return floor(workers * crops.workable_per_adult / crops.field_ropani + MARGIN)
 
 
-def worked_land(view: View, household: int) -> tuple[int, int]:
+def worked_land(view: NepalView, household: int) -> tuple[int, int]:
     """Return the dry fields and the paddies that a household has the hands to work. The paddies come first."""
     paddy = view.tally(household, Plot, "paddy")
     if view.parameters.crops.workable_per_adult is None:
@@ -42,9 +43,9 @@ def worked_land(view: View, household: int) -> tuple[int, int]:
 
 
 @rule(CropMix, Land)
-def mix_in_fields(view: View, household: int, mix: CropMix, land: Land) -> dict[SeasonKey, int]:
+def mix_in_fields(view: NepalView, household: int, mix: CropMix, land: Land) -> dict[SeasonKey, int]:
     """Return the fields that a household's mix gives each season, cut to what it can work at one time."""
-    crops: Crops = view.parameters.crops
+    crops = view.parameters.crops
     plan: dict[SeasonKey, int] = {}
     for is_paddy, room in zip((False, True), worked_land(view, household), strict=True):
         wanted = {
@@ -92,9 +93,9 @@ def by_crop(fields: Mapping[SeasonKey, int]) -> dict[str, int]:
 
 
 @rule(CropStrategy)
-def planned_by_season(view: View, household: int, strategy: CropStrategy) -> dict[SeasonKey, int]:
+def planned_by_season(view: NepalView, household: int, strategy: CropStrategy) -> dict[SeasonKey, int]:
     """Share each crop's planned fields among its seasons, as the household's mix does or else as is usual."""
-    crops: Crops = view.parameters.crops
+    crops = view.parameters.crops
     own = view.value(mix_in_fields, household) if view.has(household, CropMix) else {}
     plan: dict[SeasonKey, int] = {}
     for name, fields in strategy.fields.items():
@@ -105,9 +106,9 @@ def planned_by_season(view: View, household: int, strategy: CropStrategy) -> dic
 
 
 @rule(Land)
-def standing_by_season(view: View, household: int, _: Land) -> Counter[SeasonKey]:
+def standing_by_season(view: NepalView, household: int, _: Land) -> Counter[SeasonKey]:
     """Count a household's fields that hold a crop, by the season for which each was sown."""
-    crops: Crops = view.parameters.crops
+    crops = view.parameters.crops
     return Counter([season_of(crops, plot) for plot in view.owned(household, Plot) if plot.crop in crops.kinds])
 
 
@@ -117,7 +118,7 @@ def season_of(crops: Crops, plot: Plot) -> SeasonKey:
     return plot.crop, plot.season if plot.season < len(crops.seasons[plot.crop]) else 0
 
 
-def inherit_mix(sim: Simulation, household: int, parents: int) -> None:
+def inherit_mix(sim: NepalSimulation, household: int, parents: int) -> None:
     """Give a new household the mix of crops of the one that it comes from, if that keeps a mix."""
     if (mix := sim.find(parents, CropMix)) is not None:
         sim.add(household, CropMix(mix.land_shares, mix.yield_factors))

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import polars as pl
 
-from ecs_village import Observer, Simulation, StateTable, Statistic, View, rule
+from ecs_village import Observer, StateTable, Statistic, rule
 from ecs_village.components import (
     Age,
     Animal,
@@ -25,6 +25,7 @@ from ecs_village.components import (
 from ecs_village.files import Form
 from ecs_village.model import Metering, PlaceValue, Plausibility, Scan
 from ecs_village.systems.nepal import welfare
+from ecs_village.systems.nepal.aliases import NepalSimulation, NepalView
 from ecs_village.systems.nepal.budget import village_budget
 from ecs_village.systems.nepal.checks.place_values import NEPAL, Stakes
 from ecs_village.systems.nepal.checks.plausibility import TRIAL_YEARS, Trial
@@ -71,7 +72,7 @@ class NepalObserver(Observer):
     }
 
     main_statistic = "village_cash"
-    actions: ClassVar[Mapping[str, Callable[[Simulation], object]]] = {"earthquake": strike_earthquake}
+    actions: ClassVar[Mapping[str, Callable[[NepalSimulation], object]]] = {"earthquake": strike_earthquake}
     invariants = NepalInvariants
     subjects: ClassVar[type[NepalSubjects]] = NepalSubjects
 
@@ -112,10 +113,10 @@ class NepalObserver(Observer):
     def metering(self, parameters: NepalParameters) -> Metering:
         return Metering(welfare.measuring(parameters).consumption, welfare.levels)
 
-    def closing_tables(self, sim: Simulation, recorded: list[int], scan: Scan) -> Mapping[str, pl.DataFrame]:
+    def closing_tables(self, sim: NepalSimulation, recorded: list[int], scan: Scan) -> Mapping[str, pl.DataFrame]:
         return {"welfare": welfare.welfare_table(sim, recorded, scan("ledger") if sim.ledger.holders else None)}
 
-    def recent_consumption(self, sim: Simulation) -> Mapping[int, float]:
+    def recent_consumption(self, sim: NepalSimulation) -> Mapping[int, float]:
         return welfare.recent_consumption(sim)
 
     def budget(
@@ -123,23 +124,23 @@ class NepalObserver(Observer):
     ) -> Mapping[str, Mapping[str, float]]:
         return village_budget(tables, parameters)
 
-    def survey(self, sim: Simulation) -> Mapping[str, pl.DataFrame]:
+    def survey(self, sim: NepalSimulation) -> Mapping[str, pl.DataFrame]:
         return survey_tables(sim)
 
     def forms(self, parameters: NepalParameters) -> list[Form]:
         return survey_forms(parameters)
 
-    def overview(self, sim: Simulation) -> Iterator[str]:
+    def overview(self, sim: NepalSimulation) -> Iterator[str]:
         if (village := sim.parameters.opening_village(sim.clock, sim.seed)) is not None:
             yield from overview(sim, village)
 
-    def place_values(self, sim: Simulation) -> Iterator[PlaceValue]:
+    def place_values(self, sim: NepalSimulation) -> Iterator[PlaceValue]:
         return Stakes(sim).place_values()
 
-    def plausibility(self, sim: Simulation, tables: Mapping[str, pl.DataFrame]) -> Iterator[Plausibility]:
+    def plausibility(self, sim: NepalSimulation, tables: Mapping[str, pl.DataFrame]) -> Iterator[Plausibility]:
         return Trial(sim, tables).figures()
 
-    def summarise(self, sim: Simulation) -> Mapping[str, float | None]:
+    def summarise(self, sim: NepalSimulation) -> Mapping[str, float | None]:
         accounts = [account for _, (_, account) in sim.query(Household, FinanceController)]
         everyones = [account for _, (account,) in sim.query(FinanceController)]
         population = len(sim.query(Member))
@@ -182,7 +183,7 @@ def gini(values: Sequence[float]) -> tuple[float | None, float | None]:
 
 @rule(Household, FinanceController, Land)
 def household_row(
-    view: View, household: int, home: Household, controller: FinanceController, land: Land
+    view: NepalView, household: int, home: Household, controller: FinanceController, land: Land
 ) -> tuple[Any, ...]:
     animals = view.tally(household, Animal, "kind")
     return (
@@ -193,12 +194,12 @@ def household_row(
 
 
 @rule(Land)
-def land_use_row(view: View, household: int, _: Land) -> tuple[int, ...]:
+def land_use_row(view: NepalView, household: int, _: Land) -> tuple[int, ...]:
     return household, *map(view.tally(household, Plot, "crop").get, view.parameters.crops.kinds, repeat(0))
 
 
 @rule(Member)
-def villager_row(view: View, villager: int, member: Member) -> tuple[Any, ...]:
+def villager_row(view: NepalView, villager: int, member: Member) -> tuple[Any, ...]:
     """Return a villager's row. Its `age_days` is the age on step 0, and the table adds each row's step to it."""
     career, kin = view.get(villager, Career), view.get(villager, Kin)
     return (
@@ -209,11 +210,11 @@ def villager_row(view: View, villager: int, member: Member) -> tuple[Any, ...]:
     )
 
 
-def label_of(view: View, entity: int) -> str | None:
+def label_of(view: NepalView, entity: int) -> str | None:
     return label.text if (label := view.find(entity, Label)) else None
 
 
 @rule(FinanceController)
-def account_row(view: View, account: int, controller: FinanceController) -> tuple[Any, ...]:
+def account_row(view: NepalView, account: int, controller: FinanceController) -> tuple[Any, ...]:
     member = view.find(account, Member)
     return account, account if member is None else member.household, controller.meat_portions

@@ -5,21 +5,22 @@ from functools import lru_cache
 
 import numpy as np
 
-from ecs_village import Calendar, Clock, Order, Reader, View, rule
+from ecs_village import Calendar, Clock, Order, rule
 from ecs_village.components import Career
 from ecs_village.components.people import AddedStage
+from ecs_village.systems.nepal.aliases import NepalReader, NepalView
 from ecs_village.systems.nepal.parameters.careers import Occupation
 from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR
 from ecs_village.systems.nepal.shocks import factor_today, shocks_to_attendance, shocks_to_work, spells
 from ecs_village.systems.nepal.workdays import chance_after_shocks, draw_days, pay_for_days_missed
 
 
-def occupation_at(view: Reader, stage: AddedStage) -> Occupation:
+def occupation_at(view: NepalReader, stage: AddedStage) -> Occupation:
     """Return the parameters of an added occupation that are in force today."""
     return view.parameters.careers.occupation(stage)  # type: ignore[no-any-return]
 
 
-def in_season(clock: Clock | View, calendar: str, occupation: Occupation) -> Calendar:
+def in_season(clock: Clock | NepalView, calendar: str, occupation: Occupation) -> Calendar:
     """Return the days of a named calendar that fall in an occupation's months."""
     return _in_months(clock.calendar(calendar), clock.calendar("month"), clock.calendar("year"), occupation.months)
 
@@ -31,13 +32,13 @@ def _in_months(days: Calendar, month_starts: Calendar, year_starts: Calendar, mo
     return Calendar(days.marks * np.isin(month, months).astype(float))
 
 
-def possible_days(clock: Clock | View, occupation: Occupation) -> Calendar:
+def possible_days(clock: Clock | NepalView, occupation: Occupation) -> Calendar:
     """Return the days on which there may be work. They are a labourer's or a salaried worker's, within the season."""
     return in_season(clock, "ordinary_day" if occupation.is_daily else "working_day", occupation)
 
 
 @rule(Career)
-def days_at_work(view: View, villager: int, career: Career) -> Calendar | None:
+def days_at_work(view: NepalView, villager: int, career: Career) -> Calendar | None:
     """Return the days of someone's added occupation, if they have one. Only days with daily pay allow for shocks."""
     if not isinstance(career.stage, AddedStage):
         return None
@@ -46,7 +47,7 @@ def days_at_work(view: View, villager: int, career: Career) -> Calendar | None:
     return draw_days(view, villager, occupation.chance_of_work, days) if occupation.is_daily else days
 
 
-def share_worked(view: View, villager: int, occupation: Occupation) -> float:
+def share_worked(view: NepalView, villager: int, occupation: Occupation) -> float:
     """Return the share of the possible days that someone would work, under the shocks that are in force today."""
     if occupation.is_daily:
         own_factor = factor_today(view, view.value(shocks_to_work, villager))
@@ -54,7 +55,7 @@ def share_worked(view: View, villager: int, occupation: Occupation) -> float:
     return min(factor_today(view, shocks_to_attendance(view, villager)), 1)
 
 
-def pay_orders(view: View, villager: int, occupation: Occupation) -> Iterator[Order]:
+def pay_orders(view: NepalView, villager: int, occupation: Occupation) -> Iterator[Order]:
     """Yield an occupation's pay. A forecast counts all of a salary, and as much of a wage as of a labourer's (S11)."""
     if occupation.monthly_pay is not None:
         paydays = in_season(view, "month_end", occupation)

@@ -1,21 +1,22 @@
 """Who takes in an orphan (S3), or the children of a household that has no adult left."""
 
-from ecs_village import Simulation, View, rule
+from ecs_village import rule
 from ecs_village.components import Household, Kin, Land, MaritalStatus, Marriage, Member
 from ecs_village.components.households import FosterChild
+from ecs_village.systems.nepal.aliases import NepalSimulation, NepalView
 from ecs_village.systems.nepal.departures import dissolve_if_empty, emigrate
 from ecs_village.systems.nepal.interfaces import DEMOGRAPHY, step_of
 from ecs_village.systems.nepal.kinship import is_adult, is_ancestor, staying
 from ecs_village.systems.nepal.parameters.customs import Orphans, customs_of
 
 
-def is_orphan(sim: Simulation, villager: int) -> bool:
+def is_orphan(sim: NepalSimulation, villager: int) -> bool:
     kin = sim.get(villager, Kin)
     is_married = kin.partner is not None or sim.get(villager, Marriage).spouse_absent
     return kin.mother is None and kin.father is None and not is_married and not is_adult(sim, villager)
 
 
-def adopt(sim: Simulation, orphan: int) -> None:
+def adopt(sim: NepalSimulation, orphan: int) -> None:
     """Find an orphan a home. By the paper's rule it is with the grandparents in the village, or else outside it (S3).
 
     Where orphans are fostered, the child stays with any adult at home, and otherwise moves with the other children.
@@ -37,7 +38,7 @@ def adopt(sim: Simulation, orphan: int) -> None:
 
 
 @rule(Household)
-def children_alone(view: View, household: int, _: Household) -> list[int] | None:
+def children_alone(view: NepalView, household: int, _: Household) -> list[int] | None:
     """List a household's members if all are children. One who is married counts as an adult."""
     members = staying(view, household)
     if any(is_adult(view, one) or view.get(one, Marriage).status is MaritalStatus.MARRIED for one in members):
@@ -45,7 +46,7 @@ def children_alone(view: View, household: int, _: Household) -> list[int] | None
     return members or None
 
 
-def foster(sim: Simulation, household: int) -> None:
+def foster(sim: NepalSimulation, household: int) -> None:
     """Move all of a household's children to one foster home, or out of the village if it has no adult."""
     children = staying(sim, household)
     if not any(is_adult(sim, one) for home, _ in sim.query(Household) for one in staying(sim, home)):
@@ -59,7 +60,7 @@ def foster(sim: Simulation, household: int) -> None:
         sim.log("adoption", child)
 
 
-def choose_foster_home(sim: Simulation, household: int) -> int:
+def choose_foster_home(sim: NepalSimulation, household: int) -> int:
     """Return the household of the children's closest adult kin, or else the one with the most land for each member.
 
     Land also decides between kin who are equally close.
@@ -85,7 +86,7 @@ def closeness(child: Kin, adult: int, theirs: Kin) -> float:
     return max(shared for shared in range(len(line) + 1) if theirs.born_into[:shared] == line[:shared])
 
 
-def foster_children_alone(sim: Simulation) -> None:
+def foster_children_alone(sim: NepalSimulation) -> None:
     """Find homes for children whose last adult has married out or migrated, and end their household."""
     for household, children in sorted(sim.current(children_alone).items()):
         departed = [sim.get(child, Kin) for child in children]

@@ -6,29 +6,29 @@ The ledger still does that here. What a household gains by not having to buy is 
 
 from collections.abc import Callable, Mapping
 
-from ecs_village import DAYS_PER_YEAR, Simulation
+from ecs_village import DAYS_PER_YEAR
 from ecs_village.components import Conditions, Household
 from ecs_village.components.farming import CropMix, EatenEarly, Granary
+from ecs_village.systems.nepal.aliases import NepalSimulation
 from ecs_village.systems.nepal.mixes import SeasonKey, standing_by_season
-from ecs_village.systems.nepal.parameters.crops import Crops
 from ecs_village.systems.nepal.shocks import own_factor
 from ecs_village.systems.nepal.strategy import yearly_needs
 
 
-def village_factor(sim: Simulation, name: str, step: int) -> float:
+def village_factor(sim: NepalSimulation, name: str, step: int) -> float:
     """Return the product of today's multipliers on a crop's yield, and the village's shocks to it on a step."""
-    crops: Crops = sim.parameters.crops
+    crops = sim.parameters.crops
     factor = sim.single(Conditions).factor
     return crops.yield_multiplier * crops.kinds[name].yield_multiplier * factor(name, step) * factor("crops", step)
 
 
-def household_factor(sim: Simulation, household: int, name: str, step: int) -> float:
+def household_factor(sim: NepalSimulation, household: int, name: str, step: int) -> float:
     """Return a household's yield of a crop on a step, relative to the village's."""
     mix = sim.find(household, CropMix)
     return own_factor(sim, household, name, step) * (mix.yield_factors.get(name, 1) if mix else 1)
 
 
-def store(sim: Simulation, name: str, harvests_kg: Mapping[int, float]) -> None:
+def store(sim: NepalSimulation, name: str, harvests_kg: Mapping[int, float]) -> None:
     """Put the kept share of some households' harvests in their granaries, up to a year's need of each."""
     crop = sim.parameters.crops.kinds[name]
     price = crop.price_on(sim.clock.day_of_year)
@@ -41,12 +41,12 @@ def store(sim: Simulation, name: str, harvests_kg: Mapping[int, float]) -> None:
             sim.add(household, Granary({**granary.kg, name: old + new}, {**granary.prices, name: average}))
 
 
-def eat_from_granaries(sim: Simulation) -> None:
+def eat_from_granaries(sim: NepalSimulation) -> None:
     """Take this month's need from each granary, and pay its household what the crop has gained in price.
 
     A granary's value is part of the household's cash. One that has spent that money has had to sell the grain.
     """
-    crops: Crops = sim.parameters.crops
+    crops = sim.parameters.crops
     days = sim.clock.next_on("month") - sim.clock.step
     for household, (granary, _) in sim.query(Granary, Household):
         if worth := sum([kg * granary.prices[name] for name, kg in granary.kg.items()]):
@@ -60,7 +60,7 @@ def eat_from_granaries(sim: Simulation) -> None:
 
 
 def eat_from_fields(
-    sim: Simulation, household: int, wanted: float, loss: float, yield_on: Callable[[str, int], float]
+    sim: NepalSimulation, household: int, wanted: float, loss: float, yield_on: Callable[[str, int], float]
 ) -> float:
     """Let a household eat or barter its crops that are nearly ripe. Returns what that is worth, up to `wanted`.
 
@@ -68,7 +68,7 @@ def eat_from_fields(
     `yield_on` gives a crop's yield at the harvest on a step, so one that is failing has that much less to give. A dated
     change that has not yet begun takes nothing from it.
     """
-    crops: Crops = sim.parameters.crops
+    crops = sim.parameters.crops
     today, saved = sim.clock.day_of_year, 0.0
     taken = dict((sim.find(household, EatenEarly) or EatenEarly()).kg)
     for key, fields in sorted(sim.value(standing_by_season, household).items()):
@@ -87,7 +87,7 @@ def eat_from_fields(
     return saved
 
 
-def settle_early_eating(sim: Simulation, key: SeasonKey) -> dict[int, float]:
+def settle_early_eating(sim: NepalSimulation, key: SeasonKey) -> dict[int, float]:
     """Return the kg that each household has taken from a season's harvest, which is today, and forget it."""
     taken = {}
     for household, (early,) in sim.query(EatenEarly):

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from ecs_village import Order, Simulation, System, View, rule
+from ecs_village import Order, System, rule
 from ecs_village.components import Conditions, FinanceController, Household, Land, Polytunnel
 from ecs_village.components.village import factor_of
 from ecs_village.model import with_steps
 from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.nepal import answers
+from ecs_village.systems.nepal.aliases import NepalSimulation, NepalView
 from ecs_village.systems.nepal.interfaces import POLYTUNNELS
-from ecs_village.systems.nepal.parameters.polytunnels import Polytunnels
 from ecs_village.systems.nepal.shocks import own_shocks
 
 
@@ -23,25 +23,25 @@ class PolytunnelSystem(System):
     step_answers = dict.fromkeys(rule_steps, answers.orders)
 
     @reactive_until_edited
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: NepalSimulation) -> None:
         sim.ledger.keep(with_steps(tomato_year, self))
 
     @reactive_until_edited
-    def maintain_polytunnel(self, view: View, tunnel: Polytunnel) -> Iterator[Order]:
+    def maintain_polytunnel(self, view: NepalView, tunnel: Polytunnel) -> Iterator[Order]:
         """Yield the yearly cost of a polytunnel's maintenance (P8)."""
-        tunnels: Polytunnels = view.parameters.polytunnels
+        tunnels = view.parameters.polytunnels
         yield Order("polytunnel_input", -tunnels.maintenance_cost, view.yearly(tunnels.maintenance_day))
 
     @reactive_until_edited
-    def plant_tomatoes(self, view: View, tunnel: Polytunnel) -> Iterator[Order]:
+    def plant_tomatoes(self, view: NepalView, tunnel: Polytunnel) -> Iterator[Order]:
         """Yield the yearly cost of a polytunnel's seed and fertiliser (P8)."""
-        tunnels: Polytunnels = view.parameters.polytunnels
+        tunnels = view.parameters.polytunnels
         yield Order("polytunnel_input", -tunnels.seed_cost - tunnels.fertiliser_cost, view.yearly(tunnels.planting_day))
 
     @reactive_until_edited
-    def harvest_tomatoes(self, view: View, tunnel: Polytunnel) -> Iterator[Order]:
+    def harvest_tomatoes(self, view: NepalView, tunnel: Polytunnel) -> Iterator[Order]:
         """Yield the income from each of a polytunnel's pickings, and what shocks take from it (P8)."""
-        tunnels: Polytunnels = view.parameters.polytunnels
+        tunnels = view.parameters.polytunnels
         crop, sales = tunnels.crop, tunnels.sales_category
         pickings, conditions = view.yearly(*tunnels.harvest_days), view.single(Conditions)
         yield Order(sales, tunnels.harvest_income, pickings)
@@ -58,7 +58,7 @@ _PAPER = PolytunnelSystem()
 
 
 @rule(Polytunnel)
-def tomato_year(view: View, entity: int, tunnel: Polytunnel, system: PolytunnelSystem = _PAPER) -> Iterator[Order]:
+def tomato_year(view: NepalView, entity: int, tunnel: Polytunnel, system: PolytunnelSystem = _PAPER) -> Iterator[Order]:
     yield from system.maintain_polytunnel(view, tunnel)
     yield from system.plant_tomatoes(view, tunnel)
     yield from system.harvest_tomatoes(view, tunnel)

@@ -1,18 +1,18 @@
 """What `describe --odd` says of this model in words."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from ecs_village import show_amount
 from ecs_village.components import Animal, Conditions, Household, Member, Plot, Polytunnel
 from ecs_village.model import Publication
+from ecs_village.systems.nepal.parameters import NepalParameters
 from ecs_village.systems.nepal.parameters.customs import MarriagePayment, customs_of
 
 _ROPANI_M2 = (74 * 0.3048) ** 2
 """A ropani is 74 feet square."""
 
 
-def unused(parameters: Any) -> Iterator[tuple[str, str, list[str]]]:
+def unused(parameters: NepalParameters) -> Iterator[tuple[str, str, list[str]]]:
     survey = parameters.population.survey
     if not parameters.earthquake.enabled:
         yield "earthquake.enabled", "there is no earthquake", ["EarthquakeSystem", "earthquake"]
@@ -24,7 +24,7 @@ def unused(parameters: Any) -> Iterator[tuple[str, str, list[str]]]:
         yield "population.survey", "the survey gives the people", ["population.families.types"]
 
 
-def space(parameters: Any) -> str:
+def space(parameters: NepalParameters) -> str:
     ropani = parameters.crops.field_ropani
     return (
         f"Space is not represented. A field is {show_amount(ropani, 'ropani')}, about {ropani * _ROPANI_M2:,.0f} "

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
-from ecs_village import DAYS_PER_YEAR, Order, View
+from ecs_village import DAYS_PER_YEAR, Order
+from ecs_village.systems.nepal.aliases import NepalView
 from ecs_village.systems.nepal.parameters.crops import Crops
 from ecs_village.systems.nepal.parameters.units import MONTH_STARTS
 
@@ -16,9 +17,9 @@ def premium(crops: Crops, kg: Mapping[str, float], day_of_year: int) -> float:
     return sum([amount * (kinds[name].price_on(day_of_year) - kinds[name].price) for name, amount in kg.items()])
 
 
-def premium_orders(view: View, category: str, kg: Mapping[str, float], times: float = 1.0) -> Iterator[Order]:
+def premium_orders(view: NepalView, category: str, kg: Mapping[str, float], times: float = 1.0) -> Iterator[Order]:
     """Yield an order for each month, for the premium on crops that are bought a number of times each day."""
-    crops: Crops = view.parameters.crops
+    crops = view.parameters.crops
     if seasonal := {name: amount for name, amount in kg.items() if amount and crops.kinds[name].seasonal_prices}:
         for days in _MONTHS:
             yield Order(category, -times * premium(crops, seasonal, days[0]), view.yearly(*days))

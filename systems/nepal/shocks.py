@@ -4,37 +4,38 @@ from collections.abc import Collection, Iterable, Iterator
 from itertools import pairwise
 from math import prod
 
-from ecs_village import Reader, View, rule, suggest
+from ecs_village import rule, suggest
 from ecs_village.components import Conditions, Household, Member, OwnConditions, Shock
 from ecs_village.components.village import factor_of
+from ecs_village.systems.nepal.aliases import NepalReader, NepalView
 
 WORK = ("work", "labour")
 
 
-def own_shocks(view: Reader, entity: int, *targets: str) -> list[Shock]:
+def own_shocks(view: NepalReader, entity: int, *targets: str) -> list[Shock]:
     own = view.find(entity, OwnConditions)
     return [shock for shock in own.shocks if shock.target in targets and view.reached(shock.start - 1)] if own else []
 
 
-def own_factor(view: Reader, household: int, crop: str, step: int) -> float:
+def own_factor(view: NepalReader, household: int, crop: str, step: int) -> float:
     """Return the factor of a household's own shocks on its harvest of a crop. Those to "crops" count for a field's."""
     general = ("crops",) if crop in view.parameters.crops.kinds else ()
     return factor_of(own_shocks(view, household, crop, *general), None, step)
 
 
 @rule(Member)
-def shocks_to_work(view: View, villager: int, member: Member) -> tuple[Shock, ...]:
+def shocks_to_work(view: NepalView, villager: int, member: Member) -> tuple[Shock, ...]:
     """Return the shocks to someone's work, except the village's shocks to "labour", whose end nobody knows."""
     shared = [s for s in view.single(Conditions).shocks if s.target == "work" and view.reached(s.start - 1)]
     return (*shared, *own_shocks(view, member.household, *WORK), *own_shocks(view, villager, *WORK))
 
 
-def shocks_to_attendance(view: View, villager: int) -> list[Shock]:
+def shocks_to_attendance(view: NepalView, villager: int) -> list[Shock]:
     """Return the shocks to someone's attendance at a salaried job, school or college."""
     return [shock for shock in view.value(shocks_to_work, villager) if shock.target == "work"]
 
 
-def factor_today(view: View, shocks: Iterable[Shock]) -> float:
+def factor_today(view: NepalView, shocks: Iterable[Shock]) -> float:
     """Return the product of those of some shocks that are in force."""
     return prod(
         one.factor
@@ -52,19 +53,19 @@ def spells(shocks: Iterable[Shock], first: int, last: int) -> Iterator[tuple[int
 
 
 @rule(Conditions)
-def unknown_shocks(view: View, village: int, conditions: Conditions) -> str | None:
+def unknown_shocks(view: NepalView, village: int, conditions: Conditions) -> str | None:
     """Return a warning of a shock that nothing bundled reads. It is no error, since a user's own system may read it."""
     return unread(conditions.shocks, targets(view), "a shock")
 
 
 @rule(OwnConditions)
-def unknown_own_shocks(view: View, entity: int, own: OwnConditions) -> str | None:
+def unknown_own_shocks(view: NepalView, entity: int, own: OwnConditions) -> str | None:
     if view.has(entity, Household):
         return unread(own.shocks, targets(view), "a shock")
     return unread(own.shocks, WORK if view.has(entity, Member) else (), f"entity {entity}'s shock")
 
 
-def targets(view: View) -> list[str]:
+def targets(view: NepalView) -> list[str]:
     return [*WORK, "crops", view.parameters.polytunnels.crop, *view.parameters.crops.kinds]
 
 

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from functools import lru_cache
 from math import ceil, floor
 
-from ecs_village import DAYS_PER_YEAR, Reader, Simulation, View, rule
+from ecs_village import DAYS_PER_YEAR, rule
 from ecs_village.components import Land
 from ecs_village.components.farming import CropMix
+from ecs_village.systems.nepal.aliases import NepalReader, NepalSimulation, NepalView
 from ecs_village.systems.nepal.expenses import food_needs
 from ecs_village.systems.nepal.livestock import daily_feed_kg
 from ecs_village.systems.nepal.mixes import MARGIN, by_crop, harvests_a_field, mix_in_fields, worked_land
@@ -15,9 +16,9 @@ from ecs_village.systems.nepal.parameters.crops import Choice, Crops, Use
 Ratios = tuple[tuple[str, float], ...]
 
 
-def plan_crops(sim: Simulation, household: int, expected_yields: Mapping[str, float]) -> dict[str, int]:
+def plan_crops(sim: NepalSimulation, household: int, expected_yields: Mapping[str, float]) -> dict[str, int]:
     """Return the fields that a household will give each crop in the year ahead, over all of the crop's seasons."""
-    crops: Crops = sim.parameters.crops
+    crops = sim.parameters.crops
     if crops.choice is Choice.SURVEYED and sim.has(household, CropMix):
         return by_crop(sim.value(mix_in_fields, household))
     fields, paddies, needs_kg = sim.value(land_and_needs, household)
@@ -30,12 +31,12 @@ def plan_crops(sim: Simulation, household: int, expected_yields: Mapping[str, fl
 
 
 @rule(Land)
-def land_and_needs(view: View, household: int, _: Land) -> tuple[int, int, dict[str, float]]:
+def land_and_needs(view: NepalView, household: int, _: Land) -> tuple[int, int, dict[str, float]]:
     """Return the dry fields and the paddies that a household can work, and its year's needs."""
     return *worked_land(view, household), yearly_needs(view, household)
 
 
-def yearly_needs(view: Reader, household: int) -> dict[str, float]:
+def yearly_needs(view: NepalReader, household: int) -> dict[str, float]:
     """Return the kg of each crop that today's residents and animals need in a year, with every meal at home."""
     eaters, staples = sum(view.value(food_needs, household).values()), view.parameters.food.staples_kg
     feed = view.value(daily_feed_kg, household)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ecs_village import Forecast, Simulation, View, happening
+from ecs_village import Forecast, happening
 from ecs_village.components import (
     Age,
     Career,
@@ -18,6 +18,7 @@ from ecs_village.components import (
     SexKind,
     Stage,
 )
+from ecs_village.systems.nepal.aliases import NepalSimulation, NepalView
 from ecs_village.systems.nepal.backgrounds import give_background
 from ecs_village.systems.nepal.careers import is_single
 from ecs_village.systems.nepal.departures import dissolve_if_empty, emigrate
@@ -27,18 +28,17 @@ from ecs_village.systems.nepal.fission import leave_home
 from ecs_village.systems.nepal.interfaces import DEMOGRAPHY, HOUSEHOLDS, SPENDING, step_of
 from ecs_village.systems.nepal.kinship import is_adult, leaves_an_adult
 from ecs_village.systems.nepal.parameters.customs import MarriagePayment, Purses, Residence, customs_of
-from ecs_village.systems.nepal.parameters.life import Marriages
 from ecs_village.systems.people.families import join, years_old
 
 
 @happening(Marriage, Age)
-def wedding(view: View, villager: int, marriage: Marriage, age: Age) -> int | None:
+def wedding(view: NepalView, villager: int, marriage: Marriage, age: Age) -> int | None:
     if marriage.status is not MaritalStatus.SINGLE or marriage.age_days is None:
         return None
     return age.born + marriage.age_days
 
 
-def foresee_weddings(sim: Simulation, forecast: Forecast, system: Any) -> None:
+def foresee_weddings(sim: NepalSimulation, forecast: Forecast, system: Any) -> None:
     """Expect the gifts at coming weddings, except those that will go to an account that is not open yet."""
     may_open = customs_of(sim.parameters).residence is not Residence.PATRILOCAL
     for villager, step in sim.current(wedding).items():
@@ -50,7 +50,7 @@ def foresee_weddings(sim: Simulation, forecast: Forecast, system: Any) -> None:
                     forecast.expect(entity, amount, step)
 
 
-def marry(sim: Simulation, villager: int, system: Any = None) -> None:
+def marry(sim: NepalSimulation, villager: int, system: Any = None) -> None:
     """Hold a wedding (S4), with the steps of a system, or else of the scheduled one, for who leaves and who pays."""
     system = system or sim.provider(DEMOGRAPHY)
     household, kin = sim.get(villager, Member).household, sim.get(villager, Kin)
@@ -75,7 +75,7 @@ def marry(sim: Simulation, villager: int, system: Any = None) -> None:
         sim.ledger.book(villager, "wedding", amount)
 
 
-def marries_out(sim: Simulation, villager: int) -> bool:
+def marries_out(sim: NepalSimulation, villager: int) -> bool:
     """Return whether a villager leaves the village on marrying. Where either sex may stay, half of each does."""
     customs, female = customs_of(sim.parameters), sim.get(villager, Sex).female
     if not customs.may_stay(female=female) or sim.get(villager, Career).stage is Stage.MIGRATED:
@@ -83,12 +83,12 @@ def marries_out(sim: Simulation, villager: int) -> bool:
     return customs.may_stay(female=not female) and sim.luck("nepal.marries_out", villager) < 1 / 2
 
 
-def moves_out(sim: Simulation, villager: int) -> bool:
+def moves_out(sim: NepalSimulation, villager: int) -> bool:
     """Return whether a couple founds a household at its wedding. It has one already if no other adult lives there."""
     return customs_of(sim.parameters).residence is Residence.NEOLOCAL and leaves_an_adult(sim, villager)
 
 
-def husband_opens_account(sim: Simulation, villager: int) -> bool:
+def husband_opens_account(sim: NepalSimulation, villager: int) -> bool:
     """Return whether a bride's husband will keep the couple's money apart from that of her parents' household."""
     customs = customs_of(sim.parameters)
     if customs.residence is not Residence.MATRILOCAL or customs.purse is Purses.POOLED:
@@ -97,7 +97,7 @@ def husband_opens_account(sim: Simulation, villager: int) -> bool:
     return sim.get(villager, Sex).female and villager != referent
 
 
-def bring_spouse(sim: Simulation, villager: int) -> int:
+def bring_spouse(sim: NepalSimulation, villager: int) -> int:
     """Create and return a spouse from outside the village. The couple's family goes on from the villager's line."""
     is_bride = sim.get(villager, Sex).female
     spouse = create_husband(sim, villager) if is_bride else create_wife(sim, villager)
@@ -110,9 +110,9 @@ def bring_spouse(sim: Simulation, villager: int) -> int:
     return spouse
 
 
-def create_husband(sim: Simulation, wife: int) -> int:
+def create_husband(sim: NepalSimulation, wife: int) -> int:
     """Create a man whose age is drawn from the gaps between spouses, and who is no younger than a bride may be."""
-    rules: Marriages = sim.parameters.marriage
+    rules = sim.parameters.marriage
     rng = sim.rng("nepal.husband", wife, lifetime=True)
     noise = rng.uniform(-rules.age_noise, rules.age_noise, len(rules.wife_younger_by))
     ages = (years_old(sim, wife) + np.array(rules.wife_younger_by) + noise).tolist()
@@ -121,14 +121,14 @@ def create_husband(sim: Simulation, wife: int) -> int:
     return create_villager(sim, household, SexKind.MALE, to_days(years), key=(sim.key(wife), "husband"))
 
 
-def young_children(sim: Simulation, mother: int) -> list[int]:
+def young_children(sim: NepalSimulation, mother: int) -> list[int]:
     """Return the children who go where a single mother does. Only a survey has such mothers."""
     members = sim.get(sim.get(mother, Member).household, Household).members
     children = (one for one in members if sim.get(one, Kin).mother == mother and is_single(sim, one))
     return [child for child in children if not is_adult(sim, child)]
 
 
-def wedding_gifts(sim: Simulation, villager: int, *, leaves: bool) -> list[tuple[int, float]]:
+def wedding_gifts(sim: NepalSimulation, villager: int, *, leaves: bool) -> list[tuple[int, float]]:
     """Return who pays and who receives. The spouse's family lives outside the village, and is not listed.
 
     With a dowry, living parents give, and a couple that stays gets both families' gifts. Bridewealth goes from the
@@ -147,7 +147,7 @@ def wedding_gifts(sim: Simulation, villager: int, *, leaves: bool) -> list[tuple
     return given if leaves else [*given, (villager, gift - sum(amount for _, amount in given))]
 
 
-def ceremony_cost(sim: Simulation, villager: int, usual: float) -> float:
+def ceremony_cost(sim: NepalSimulation, villager: int, usual: float) -> float:
     """Return what a villager's household spends on a ceremony. Only a household with a budget may spend less."""
     spending = sim.provider(SPENDING)
     return spending.choose_ceremony(sim, sim.get(villager, Member).household, usual) if spending else usual

@@ -6,11 +6,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ecs_village import DAYS_PER_YEAR, FINANCING, Simulation, View, rule
+from ecs_village import DAYS_PER_YEAR, FINANCING, rule
 from ecs_village.components import Career, Household, Member, Stage
 from ecs_village.components.budgets import LeftSchool, Ration
 from ecs_village.components.people import AddedStage
 from ecs_village.model import Readings
+from ecs_village.systems.nepal.aliases import NepalSimulation, NepalView
 from ecs_village.systems.nepal.expenses import ATTENDING, daily_food_cost, food_need
 from ecs_village.systems.nepal.income import own_chance_of_work
 from ecs_village.systems.nepal.occupations import occupation_at, possible_days, share_worked
@@ -57,7 +58,7 @@ _NOBODY = Levels._make([0.0] * len(Levels._fields))
 
 
 @rule(Household)
-def levels(view: View, household: int, home: Household) -> tuple[float, ...]:
+def levels(view: NepalView, household: int, home: Household) -> tuple[float, ...]:
     """Return a household's `Levels`, followed by two more for each added occupation."""
     total = Levels._make(map(sum, zip(_NOBODY, *[view.value(own_levels, one) for one in home.members], strict=True)))
     ration = view.find(household, Ration)
@@ -65,7 +66,7 @@ def levels(view: View, household: int, home: Household) -> tuple[float, ...]:
     return (*total, *occupation_levels(view, home)) if view.parameters.careers.occupations else total
 
 
-def occupation_levels(view: View, home: Household) -> list[float]:
+def occupation_levels(view: NepalView, home: Household) -> list[float]:
     """List, for each added occupation, its workers' need for food, and that need times the share of days worked."""
     needs = {stage: [0.0, 0.0] for stage in view.parameters.careers.added}
     for villager in home.members:
@@ -78,7 +79,7 @@ def occupation_levels(view: View, home: Household) -> list[float]:
 
 
 @rule(Member)
-def own_levels(view: View, villager: int, _: Member) -> Levels:
+def own_levels(view: NepalView, villager: int, _: Member) -> Levels:
     left, career = view.find(villager, LeftSchool), view.find(villager, Career)
     is_out = left is not None and not view.reached(left.until)
     if career is None or not career.resident:
@@ -103,7 +104,7 @@ class Living(NamedTuple):
     real_food: Floats
 
 
-def living(sim: Simulation, readings: Readings) -> Living:
+def living(sim: NepalSimulation, readings: Readings) -> Living:
     """Work out consumption from the meter's readings, as it was paid and at the opening prices."""
     opening: NepalParameters = sim.scenario.parameters
     nothing = [np.zeros_like(readings.steps)] * len(Levels._fields)
@@ -121,14 +122,14 @@ def living(sim: Simulation, readings: Readings) -> Living:
     return Living(sums, np.asarray(closing.out_of_school), *totals)
 
 
-def seasonal_premiums(sim: Simulation, readings: Readings) -> Floats:
+def seasonal_premiums(sim: NepalSimulation, readings: Readings) -> Floats:
     """Return what the season added to the cost of a ration in each period. No period spans two months."""
     days = [MONTH_STARTS[sim.clock.date_of(end).month - 1] for end in readings.ends.tolist()]
     in_force = zip(readings.parameters, days, strict=True)
     return np.array([premium(parameters.crops, parameters.food.staples_kg, day) for parameters, day in in_force])
 
 
-def meals_missed(sim: Simulation, readings: Readings, sums: Levels) -> Floats | float:
+def meals_missed(sim: NepalSimulation, readings: Readings, sums: Levels) -> Floats | float:
     """Return the value of the free meals at work and school that shocks have taken away, at the opening prices (S2).
 
     Someone who loses work eats at home, and so spends more on food without eating any better.
@@ -154,7 +155,7 @@ def meals_missed(sim: Simulation, readings: Readings, sums: Levels) -> Floats | 
     return value
 
 
-def share_of_days_away(sim: Simulation, in_force: list[Occupation], ends: NDArray[np.int64]) -> Floats:
+def share_of_days_away(sim: NepalSimulation, in_force: list[Occupation], ends: NDArray[np.int64]) -> Floats:
     """Return the share of each period's days on which an occupation may give a meal, by its parameters in each."""
     return np.array(
         [
@@ -208,7 +209,7 @@ def basket_cost(parameters: NepalParameters) -> float:
     return daily + others + WEEKS_PER_YEAR * parameters.food.meat_portion
 
 
-def statistics(sim: Simulation) -> dict[str, float | None]:
+def statistics(sim: NepalSimulation) -> dict[str, float | None]:
     """Return the summary's statistics of living standards. Years are counted from the start of the run."""
     readings = sim.ledger.readings()
     if not readings.steps.size:
@@ -233,7 +234,7 @@ def statistics(sim: Simulation) -> dict[str, float | None]:
     return yearly_statistics(years, np.diff(ends, prepend=0), measuring(sim.scenario.parameters).poverty_line)
 
 
-def recent_consumption(sim: Simulation) -> dict[int, float]:
+def recent_consumption(sim: NepalSimulation) -> dict[int, float]:
     """Return each household's real consumption for a person and a year, in the twelve months before today."""
     readings, today = sim.ledger.readings(), sim.clock.step
     is_recent = (today - DAYS_PER_YEAR <= readings.ends) & (readings.ends < today)
@@ -245,7 +246,7 @@ def recent_consumption(sim: Simulation) -> dict[int, float]:
     return {household: DAYS_PER_YEAR * total / lived for household, total, lived in rows if lived}
 
 
-def welfare_table(sim: Simulation, recorded: list[int], ledger: pl.LazyFrame | None) -> pl.DataFrame:
+def welfare_table(sim: NepalSimulation, recorded: list[int], ledger: pl.LazyFrame | None) -> pl.DataFrame:
     """Return a row for each household and record after step 0, leaving out the records within a month.
 
     A household that began or ended in a period has a row for it, in which it has no people on the other days.

@@ -5,12 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from ecs_village import Calendar, Order, View
+from ecs_village import Calendar, Order
 from ecs_village.components import Conditions
+from ecs_village.systems.nepal.aliases import NepalView
 from ecs_village.systems.nepal.shocks import shocks_to_attendance, shocks_to_work, spells
 
 
-def draw_days(view: View, villager: int, usual_chance: float, possible: Calendar) -> Calendar:
+def draw_days(view: NepalView, villager: int, usual_chance: float, possible: Calendar) -> Calendar:
     """Draw the days on which someone who is paid by the day is offered work, allowing for shocks."""
     chance = usual_chance * possible.marks
     shared = [shock for shock in view.single(Conditions).shocks if shock.target == "labour"]
@@ -19,7 +20,7 @@ def draw_days(view: View, villager: int, usual_chance: float, possible: Calendar
     return Calendar(np.less(view.rng("nepal.work", villager).random(view.span), chance))
 
 
-def chance_after_shocks(view: View, chance: float) -> float:
+def chance_after_shocks(view: NepalView, chance: float) -> float:
     """Return a chance of finding a day's work, multiplied by the village's shocks to "labour" that are in force."""
     for shock in view.single(Conditions).shocks:
         if shock.target == "labour" and view.reached(shock.start) and not (shock.until and view.passed(shock.until)):
@@ -27,7 +28,7 @@ def chance_after_shocks(view: View, chance: float) -> float:
     return min(chance, 1)
 
 
-def pay_for_days_missed(view: View, villager: int, salary: float) -> Iterator[Order]:
+def pay_for_days_missed(view: NepalView, villager: int, salary: float) -> Iterator[Order]:
     """Yield the deduction from each month's salary for the share of its days that were not worked."""
     if shocks := shocks_to_attendance(view, villager):
         for last, payday in pairwise([0, *(np.flatnonzero(view.calendar("month_end").marks[1:]) + 1).tolist()]):

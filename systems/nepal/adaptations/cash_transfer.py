@@ -1,10 +1,13 @@
 """An added system, with its own parameters and its own table of results."""
 
+from typing import Protocol
+
 import attrs
 
 import ecs_village as ev
 from ecs_village.components import FinanceController, Household, Land
 from ecs_village.components.livelihoods import Patch
+from ecs_village.systems.nepal.parameters.crops import Crops
 
 ROPANI_IN_A_HECTARE = 19.6565
 
@@ -19,15 +22,22 @@ class Transfer(ev.Parameters):
     )
 
 
+class WithTransfer(Protocol):
+    """The groups of parameters that this system reads. Only type checkers use this class."""
+
+    cash_transfer: Transfer
+    crops: Crops
+
+
 class CashTransfer(ev.System):
     """Pays households with little land on the first of each month."""
 
     parameter_groups = {"cash_transfer": Transfer}
 
-    def process(self, sim: ev.Simulation) -> None:
+    def process(self, sim: ev.Simulation[WithTransfer]) -> None:
         if not sim.clock.on("month") and sim.clock.step > 1:
             return
-        transfer: Transfer = sim.parameters.cash_transfer
+        transfer = sim.parameters.cash_transfer
         for household, (_, land) in sim.query(Household, Land):
             eligible = ropani(sim, land) <= transfer.most_ropani
             # A standing order and not a one-off post, so that the household can count on it when it plans.
@@ -37,7 +47,7 @@ class CashTransfer(ev.System):
                 sim.record("cash_transfers", household=household, amount=transfer.amount, debt=account and account.debt)
 
 
-def ropani(sim: ev.Simulation, land: Land) -> float:
+def ropani(sim: ev.Simulation[WithTransfer], land: Land) -> float:
     """Nepal's fields are all of one size. Malawi's each have a `Patch`."""
     patches = [patch for plot in land.plots if (patch := sim.find(plot, Patch))]
     if patches or not land.plots:

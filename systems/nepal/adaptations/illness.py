@@ -4,7 +4,7 @@ import attrs
 
 import ecs_village as ev
 from ecs_village.components import Age, Career, FinanceController, Household
-from ecs_village.systems.nepal import actions
+from ecs_village.systems.nepal import NepalParameters, actions
 
 
 @attrs.frozen
@@ -18,6 +18,12 @@ class Illness(ev.Parameters):
     )
 
 
+class WithIllness(NepalParameters):
+    """The Nepal parameters with this system's group added. Only type checkers use this class."""
+
+    illness: Illness
+
+
 class SeriousIllness(ev.System):
     """On the first of each month some adults fall ill: they stop work, and their family pays the hospital."""
 
@@ -25,8 +31,8 @@ class SeriousIllness(ev.System):
     needs = {Household: (FinanceController,)}
     parameter_groups = {"illness": Illness}
 
-    def process(self, sim: ev.Simulation) -> None:
-        illness: Illness = sim.parameters.illness
+    def process(self, sim: ev.Simulation[WithIllness]) -> None:
+        illness = sim.parameters.illness
         for villager, (career, age) in sim.query(Career, Age):
             is_adult = sim.reached(age.born + sim.parameters.households.adult_days)
             if is_adult and career.resident and sim.luck(f"illness.{sim.clock.step}", villager) < illness.chance:

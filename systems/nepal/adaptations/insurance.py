@@ -4,7 +4,7 @@ import attrs
 
 import ecs_village as ev
 from ecs_village.components import Household, Land, YieldHistory
-from ecs_village.systems.nepal import actions
+from ecs_village.systems.nepal import NepalParameters, actions
 
 
 @attrs.frozen
@@ -21,13 +21,19 @@ class Policy(ev.Parameters):
     )
 
 
+class WithPolicy(NepalParameters):
+    """The Nepal parameters with this system's group added. Only type checkers use this class."""
+
+    insurance: Policy
+
+
 class IndexInsurance(ev.System):
     """Insures all of each farm against a poor village yield. Premium and payout fall due the day after the harvest."""
 
     needs = {YieldHistory: ()}
     parameter_groups = {"insurance": Policy}
 
-    def process(self, sim: ev.Simulation) -> None:
+    def process(self, sim: ev.Simulation[WithPolicy]) -> None:
         policy, crops = sim.parameters.insurance, sim.parameters.crops
         if (crop := crops.kinds.get(policy.crop)) is None:
             raise ev.ScenarioError(

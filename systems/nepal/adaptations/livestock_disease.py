@@ -7,7 +7,7 @@ import attrs
 
 import ecs_village as ev
 from ecs_village.components import Animal, Herd
-from ecs_village.systems.nepal import actions
+from ecs_village.systems.nepal import NepalParameters, actions
 
 
 @attrs.frozen
@@ -23,14 +23,20 @@ class Outbreak(ev.Parameters):
             yield f"The disease of {self.date} falls outside the run, so it never strikes."
 
 
+class WithOutbreak(NepalParameters):
+    """The Nepal parameters with this system's group added. Only type checkers use this class."""
+
+    disease: Outbreak
+
+
 class LivestockDisease(ev.System):
     """Kills a share of some kinds of animal on one day."""
 
     needs = {Herd: ()}
     parameter_groups = {"disease": Outbreak}
 
-    def process(self, sim: ev.Simulation) -> None:
-        outbreak: Outbreak = sim.parameters.disease
+    def process(self, sim: ev.Simulation[WithOutbreak]) -> None:
+        outbreak = sim.parameters.disease
         for kind in set(outbreak.kinds).difference(known := sim.parameters.livestock.kinds):
             raise ev.ScenarioError(f'"disease.kinds" cannot include "{kind}". {ev.suggest(kind, known)}')
         if sim.clock.step == sim.clock.first_step_from(outbreak.date):

@@ -1,10 +1,13 @@
 """A system that replaces one part of another, and keeps the rest."""
 
+from typing import cast
+
 import attrs
 
 import ecs_village as ev
 from ecs_village.components import FinanceController, Household
 from ecs_village.systems import FinanceSystem
+from ecs_village.systems.nepal import NepalParameters, NepalSimulation
 
 
 @attrs.frozen
@@ -15,13 +18,19 @@ class Terms(ev.Parameters):
     interest_rate: float = ev.parameter(0.1, about="Compounded daily", unit="per year", source="assumed", low=0, high=2)
 
 
+class WithTerms(NepalParameters):
+    """The Nepal parameters with this system's group added. Only type checkers use this class."""
+
+    microcredit: Terms
+
+
 class Microcredit(FinanceSystem):
     """A household borrows from a cooperative up to a limit, and the rest at the usual rate, which it repays first."""
 
     parameter_groups = {"microcredit": Terms}
 
-    def charge_interest(self, sim: ev.Simulation) -> None:
-        terms: Terms = sim.parameters.microcredit
+    def charge_interest(self, sim: NepalSimulation) -> None:
+        terms = cast(WithTerms, sim.parameters).microcredit
         saving = self.daily_rate(sim.parameters.finance.interest_rate) - self.daily_rate(terms.interest_rate)
         accounts = sim.query(Household, FinanceController)
         borrowed = {household: min(account.debt, terms.limit) for household, (_, account) in accounts}

@@ -4,7 +4,7 @@ import attrs
 
 import ecs_village as ev
 from ecs_village.components import FinanceController, Household, NeighbourLoans
-from ecs_village.systems.nepal import Coping, actions
+from ecs_village.systems.nepal import Coping, NepalParameters, actions
 from ecs_village.systems.nepal.lending import is_barred
 
 
@@ -19,18 +19,24 @@ class Lending(ev.Parameters):
     interest_rate: float = ev.parameter(0.0, about="Compounded daily", unit="per year", source="assumed", low=0, high=2)
 
 
+class WithLending(NepalParameters):
+    """The Nepal parameters with this system's group added. Only type checkers use this class."""
+
+    neighbour_lending: Lending
+
+
 class NeighbourLending(Coping):
     """A household that is short borrows from its richest neighbours, before it goes to the moneylender."""
 
     parameter_groups = {"neighbour_lending": Lending}
 
-    def process(self, sim: ev.Simulation) -> None:
+    def process(self, sim: ev.Simulation[WithLending]) -> None:
         super().process(sim)
         for household, _ in sim.query(Household):
             sim.measure("owed_to_neighbours", owed(sim, household), household)
 
-    def before_borrowing(self, sim: ev.Simulation, account: int, shortfall: float) -> None:
-        terms: Lending = sim.parameters.neighbour_lending
+    def before_borrowing(self, sim: ev.Simulation[WithLending], account: int, shortfall: float) -> None:
+        terms = sim.parameters.neighbour_lending
         if is_barred(sim, account):
             return
         wanted = min(shortfall, terms.limit - owed(sim, account)) if sim.has(account, Household) else 0
@@ -41,5 +47,5 @@ class NeighbourLending(Coping):
                 wanted -= amount
 
 
-def owed(sim: ev.Simulation, household: int) -> float:
+def owed(sim: ev.Simulation[WithLending], household: int) -> float:
     return sim.ledger.owed(household, NeighbourLoans.liability)

@@ -1,6 +1,7 @@
 """A one-off payment that nobody expects, by which to see how much of a windfall households spend."""
 
 import datetime as dt
+from typing import Protocol
 
 import attrs
 
@@ -22,14 +23,20 @@ class Payment(ev.Parameters):
     date: dt.date = ev.parameter(dt.date(2020, 1, 1), about="The day of the payment", source="assumed")
 
 
+class WithPayment(Protocol):
+    """The groups of parameters that this system reads. Only type checkers use this class."""
+
+    windfall: Payment
+
+
 class Windfall(ev.System):
     """Pays every household once, for each of its residents."""
 
     parameter_groups = {"windfall": Payment}
 
     @reactive_until_edited
-    def process(self, sim: ev.Simulation) -> None:
-        payment: Payment = sim.parameters.windfall
+    def process(self, sim: ev.Simulation[WithPayment]) -> None:
+        payment = sim.parameters.windfall
         sim.wake_on(step := sim.clock.first_step_from(payment.date))
         for household, (home,) in sim.query(Household) if step == sim.clock.step else ():
             residents = sum(sim.get(villager, Career).resident for villager in home.members)

@@ -1,8 +1,9 @@
 """Households that live within a budget, and can go short. `nepal/adaptive` adds these systems to the paper's."""
 
+from ecs_village.systems.nepal.adaptive.aliases import AdaptiveSimulation
 from ecs_village.systems.nepal.adaptive.coping import CopingSystem
 from ecs_village.systems.nepal.adaptive.credit import CreditSystem
 from ecs_village.systems.nepal.adaptive.plans import Plan
 from ecs_village.systems.nepal.adaptive.spending import SpendingSystem
 
-__all__ = ["CopingSystem", "CreditSystem", "Plan", "SpendingSystem"]
+__all__ = ["AdaptiveSimulation", "CopingSystem", "CreditSystem", "Plan", "SpendingSystem"]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
-from ecs_village import DAYS_PER_YEAR, Simulation, SimulationError, System, suggest
+from ecs_village import DAYS_PER_YEAR, SimulationError, System, suggest
 from ecs_village.components import Career, FinanceController, Household, Sex, Stage
 from ecs_village.components.budgets import ExtraWork, LeftSchool, Outlook, Ration, WorkingAway
 from ecs_village.model import is_bundled, with_steps
@@ -12,6 +12,7 @@ from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.nepal import actions, answers
 from ecs_village.systems.nepal.adaptations.distress_sales import Sales, sell_animals, sell_land
 from ecs_village.systems.nepal.adaptive import work
+from ecs_village.systems.nepal.adaptive.aliases import AdaptiveSimulation
 from ecs_village.systems.nepal.adaptive.costs import food_not_bought, standard_costs
 from ecs_village.systems.nepal.adaptive.parameters import CopingRules
 from ecs_village.systems.nepal.adaptive.plans import Plan, all_parameters, days_left, new_plan
@@ -31,7 +32,7 @@ WAYS = (
 )
 """The bundled ways of coping. Each is the step of that name."""
 
-Way = Callable[[Simulation, Plan, float], float]
+Way = Callable[[AdaptiveSimulation, Plan, float], float]
 
 
 class CopingSystem(System):
@@ -48,7 +49,7 @@ class CopingSystem(System):
     parameter_groups = {"coping": CopingRules, "distress_sales": Sales}
     step_answers = dict.fromkeys((*WAYS, "cut_comforts", "go_without"), answers.an_amount)
 
-    def check_schedule(self, sim: Simulation) -> None:
+    def check_schedule(self, sim: AdaptiveSimulation) -> None:
         if sim.provider(SPENDING) is None:
             raise SimulationError(f"{sim.scenario.name}: {type(self).__name__} needs SpendingSystem to call on it.")
         known = [*WAYS, *own_ways(sim)]
@@ -60,7 +61,7 @@ class CopingSystem(System):
                 )
 
     @reactive_until_edited
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: AdaptiveSimulation) -> None:
         for villager in sim.due(work.homecoming):
             sim.get(villager, Career).away = False
             sim.remove(villager, WorkingAway)
@@ -71,7 +72,7 @@ class CopingSystem(System):
     # A subclass can replace any one of these. The system then runs on every day.
 
     @reactive_until_edited
-    def cope(self, sim: Simulation, plan: Plan, shortfall: float) -> None:
+    def cope(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> None:
         """Try the ways of coping in turn, until they meet a shortfall, and start or stop those that last a month."""
         for way, is_painless in ways_in_order(sim, self):
             if not is_painless and not plan.is_strained:
@@ -88,7 +89,7 @@ class CopingSystem(System):
             keep_if(sim, plan.household, ExtraWork(plan.extra_work), plan.extra_work > 0)
 
     @reactive_until_edited
-    def meet_bills(self, sim: Simulation, household: int, shortfall: float) -> None:
+    def meet_bills(self, sim: AdaptiveSimulation, household: int, shortfall: float) -> None:
         """Find the cash for today's bills, with a margin, if a household has not arranged enough credit for them."""
         if (shortfall := shortfall - sim.ledger.unused_credit(household)) <= 0:
             return
@@ -104,14 +105,14 @@ class CopingSystem(System):
             self.receive_charity(sim, plan, unpaid)
 
     @reactive_until_edited
-    def savings(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
+    def savings(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
         """Draw on the family's cash. Like every way, it returns how much of the shortfall it meets."""
         drawn = min(plan.from_savings, shortfall)
         plan.from_savings -= drawn
         return drawn
 
     @reactive_until_edited
-    def borrow(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
+    def borrow(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
         """Arrange to borrow, within the household's limit. If it is sparing its savings, it takes the loan at once."""
         granted = float(sim.provider(CREDIT).lend(sim, plan.household, shortfall))
         if at_once := min(granted, plan.from_savings):
@@ -119,7 +120,7 @@ class CopingSystem(System):
         return granted
 
     @reactive_until_edited
-    def cut_comforts(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
+    def cut_comforts(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
         """Give up meat, better food, and other things down to `spending.least_other`."""
         if (saved := min(plan.comforts, shortfall)) <= 0:
             return 0.0
@@ -128,7 +129,7 @@ class CopingSystem(System):
         return saved
 
     @reactive_until_edited
-    def more_work(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
+    def more_work(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
         """Have the adults without a salary seek extra labouring this month, unless labouring has stopped."""
         if plan.is_urgent or not sim.provider(INCOME):
             return 0.0
@@ -137,25 +138,25 @@ class CopingSystem(System):
         return min(shortfall, most)
 
     @reactive_until_edited
-    def sell_animals(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
+    def sell_animals(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
         """Sell animals, but keep a herd worth `coping.kept_herd`. So a household with few goes on to the next way."""
         kept = sim.parameters.coping.kept_herd
         return raised_by(sim, plan.household, shortfall, lambda: sell_animals(sim, plan.household, kept))
 
     @reactive_until_edited
-    def harvest_early(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
+    def harvest_early(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
         """Eat or barter a crop from the field, if it is within its `early_days` of the harvest."""
         return eat_from_fields(
             sim, plan.household, shortfall, sim.parameters.coping.early_loss, partial(coming_yield, sim)
         )
 
     @reactive_until_edited
-    def eat_less(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
+    def eat_less(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
         """Eat less this month, down to `coping.lean_food` of the household's need."""
         return cut_food(sim, plan, shortfall, sim.parameters.coping.lean_food)
 
     @reactive_until_edited
-    def migrate(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
+    def migrate(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
         """Send the youngest man, or else woman, to work elsewhere for some months. One adult always stays."""
         members = youngest_first(sim, sim.get(plan.household, Household).members)
         at_home = [one for one in members if is_adult(sim, one) and sim.get(one, Career).resident]
@@ -179,9 +180,9 @@ class CopingSystem(System):
         return float(gain * plan.days / DAYS_PER_YEAR)
 
     @reactive_until_edited
-    def leave_school(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
+    def leave_school(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
         """Take the eldest pupil out of school or college to work. The child never returns, or gets its certificate."""
-        rules: CopingRules = sim.parameters.coping
+        rules = sim.parameters.coping
         for child in youngest_first(sim, sim.get(plan.household, Household).members)[::-1]:
             career = sim.get(child, Career)
             is_pupil = career.stage in (Stage.SCHOOL, Stage.COLLEGE) and career.resident
@@ -194,14 +195,14 @@ class CopingSystem(System):
         return 0.0
 
     @reactive_until_edited
-    def sell_land(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
+    def sell_land(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
         """Sell fields, but not just to keep a margin. The last animals go first, if they are listed earlier."""
         if (shortfall := shortfall - plan.cushion) <= 0:
             return 0.0
         return raised_by(sim, plan.household, shortfall, partial(sell_last_assets, sim, plan.household, land=True))
 
     @reactive_until_edited
-    def go_without(self, sim: Simulation, plan: Plan, shortfall: float) -> float:
+    def go_without(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
         """Meet the bills that the whole list has left unpaid, with the last animals and then by eating the least."""
         if (shortfall := shortfall - plan.cushion - plan.from_savings) <= 0:
             return 0.0
@@ -209,19 +210,19 @@ class CopingSystem(System):
         return raised + cut_food(sim, plan, max(shortfall - raised, 0), sim.parameters.coping.least_food)
 
     @reactive_until_edited
-    def receive_charity(self, sim: Simulation, plan: Plan, unpaid: float) -> None:
+    def receive_charity(self, sim: AdaptiveSimulation, plan: Plan, unpaid: float) -> None:
         """Pay a destitute household's bills from outside the model, with the least food for a week."""
         food = sim.parameters.coping.least_food * plan.costs.food * 7 / DAYS_PER_YEAR
         sim.ledger.book(plan.household, "unpaid_bills", unpaid + food)
 
 
-def coming_yield(sim: Simulation, name: str, harvest: int) -> float:
+def coming_yield(sim: AdaptiveSimulation, name: str, harvest: int) -> float:
     """Return the yield that the scheduled step will draw for a crop on a step, without leaving a mark on the run."""
     system = copy_if_replaced(sim, scheduled_crops(sim), "draw_yield")
     return float(system.draw_yield(years_before(sim, harvest, 0), name))
 
 
-def keep_if(sim: Simulation, household: int, component: Any, is_wanted: bool) -> None:
+def keep_if(sim: AdaptiveSimulation, household: int, component: Any, is_wanted: bool) -> None:
     """Give a household a component, or else take away any that it has of that kind."""
     if is_wanted:
         sim.add(household, component)
@@ -229,17 +230,17 @@ def keep_if(sim: Simulation, household: int, component: Any, is_wanted: bool) ->
         sim.remove(household, type(component))
 
 
-def own_ways(sim: Simulation) -> Mapping[str, Any]:
+def own_ways(sim: AdaptiveSimulation) -> Mapping[str, Any]:
     """Return the scheduled systems that have a way of coping of their own, by name."""
     return {name: one for name, one in COPING.among(sim.schedule).items() if not is_bundled(one.before_borrowing)}
 
 
-def ways_in_order(sim: Simulation, system: CopingSystem) -> Iterator[tuple[Way, bool]]:
+def ways_in_order(sim: AdaptiveSimulation, system: CopingSystem) -> Iterator[tuple[Way, bool]]:
     """Yield each way to try, and whether it is tried while the household still has its comforts.
 
     A Coping system that `coping.order` does not name is tried just before borrowing, as it is in the paper's model.
     """
-    order: tuple[str, ...] = sim.parameters.coping.order
+    order = sim.parameters.coping.order
     own = own_ways(sim)
     unnamed = [(partial(_ask, one), True) for name, one in own.items() if name not in order]
     for name in order:
@@ -251,16 +252,16 @@ def ways_in_order(sim: Simulation, system: CopingSystem) -> Iterator[tuple[Way, 
     yield system.go_without, False
 
 
-def _ask(way: Any, sim: Simulation, plan: Plan, shortfall: float) -> float:
+def _ask(way: Any, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
     return raised_by(sim, plan.household, shortfall, lambda: way.before_borrowing(sim, plan.household, shortfall))
 
 
-def has_waited(sim: Simulation, plan: Plan) -> bool:
+def has_waited(sim: AdaptiveSimulation, plan: Plan) -> bool:
     """Return whether a household that is planning its month has been short for long enough to take a lasting step."""
     return not plan.is_urgent and sim.get(plan.household, Outlook).months_short >= sim.parameters.coping.patience_months
 
 
-def cut_food(sim: Simulation, plan: Plan, shortfall: float, least: float) -> float:
+def cut_food(sim: AdaptiveSimulation, plan: Plan, shortfall: float, least: float) -> float:
     """Cut a plan's food, but not below a share of the household's need. Returns what that saves this month."""
     seasonal = plan.costs.rations * premium(sim.parameters.crops, sim.parameters.food.staples_kg, sim.clock.day_of_year)
     bill = 0 if plan.is_urgent else plan.costs.food * plan.days / DAYS_PER_YEAR + seasonal * plan.days
@@ -270,7 +271,7 @@ def cut_food(sim: Simulation, plan: Plan, shortfall: float, least: float) -> flo
     return saved
 
 
-def sell_last_assets(sim: Simulation, household: int, *, land: bool) -> None:
+def sell_last_assets(sim: AdaptiveSimulation, household: int, *, land: bool) -> None:
     """Sell a household's last animals, if the order has got as far as selling any, and then perhaps its land."""
     order = sim.parameters.coping.order
     if "sell_animals" in (order[: order.index("sell_land")] if land and "sell_land" in order else order):

@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from ecs_village import DAYS_PER_YEAR, Calendar, Order, View, rule
+from ecs_village import DAYS_PER_YEAR, Calendar, Order, rule
 from ecs_village.components import Age, Career, Household, Sex
 from ecs_village.components.budgets import Budget, Cutback, Ration
 from ecs_village.components.people import AddedStage
 from ecs_village.model import with_steps
+from ecs_village.systems.nepal.aliases import NepalView
 from ecs_village.systems.nepal.expenses import ExpenseSystem, food_need
 from ecs_village.systems.nepal.income import own_chance_of_work
 from ecs_village.systems.nepal.occupations import occupation_at, possible_days, share_worked
@@ -39,7 +40,7 @@ _NOTHING = Costs(0, 0, 0, 0, 0, 0, 0, ())
 
 
 @rule(Household)
-def standard_costs(view: View, household: int, home: Household, system: ExpenseSystem) -> Costs:
+def standard_costs(view: NepalView, household: int, home: Household, system: ExpenseSystem) -> Costs:
     """Add up the costs of a household's residents."""
     each = with_steps(own_costs, system)
     *amounts, orders = zip(_NOTHING, *[view.value(each, villager) for villager in home.members], strict=True)
@@ -50,7 +51,7 @@ def standard_costs(view: View, household: int, home: Household, system: ExpenseS
 
 
 @rule(Career, Age, Sex)
-def own_costs(view: View, villager: int, career: Career, age: Age, sex: Sex, system: ExpenseSystem) -> Costs:
+def own_costs(view: NepalView, villager: int, career: Career, age: Age, sex: Sex, system: ExpenseSystem) -> Costs:
     """Work out what the scheduled steps charge a villager, at today's rates."""
     if not career.resident:
         return _NOTHING
@@ -67,7 +68,7 @@ def own_costs(view: View, villager: int, career: Career, age: Age, sex: Sex, sys
     return Costs(total, food, free, unforeseen, other, 1, view.value(food_need, villager), orders)
 
 
-def on_days_with_work(view: View, villager: int, career: Career, saving: float) -> Order:
+def on_days_with_work(view: NepalView, villager: int, career: Career, saving: float) -> Order:
     """Return an order for what someone who is paid by the day saves on average, given the saving on a day of work."""
     if isinstance(career.stage, AddedStage):
         occupation = occupation_at(view, career.stage)
@@ -75,11 +76,11 @@ def on_days_with_work(view: View, villager: int, career: Career, saving: float) 
     return Order("food", saving * own_chance_of_work(view, villager), "ordinary_day")
 
 
-def in_force(view: View, orders: Iterable[Order]) -> tuple[Order, ...]:
+def in_force(view: NepalView, orders: Iterable[Order]) -> tuple[Order, ...]:
     return tuple([one for one in orders if one.paid and view.reached(one.start) and not view.passed(one.until)])
 
 
-def yearly(view: View, order: Order) -> float:
+def yearly(view: NepalView, order: Order) -> float:
     """Return what an order pays in a year."""
     if order.every == "day":
         return order.amount * DAYS_PER_YEAR
@@ -88,21 +89,21 @@ def yearly(view: View, order: Order) -> float:
 
 
 @rule(Budget)
-def comforts(view: View, household: int, budget: Budget) -> tuple[Order, ...]:
+def comforts(view: NepalView, household: int, budget: Budget) -> tuple[Order, ...]:
     """Return what a budget adds to the standard costs. The orders end before the next forecast is made."""
     food, other, until = budget.extra_food, budget.extra_other, budget.until
     return Order("food", -food, "step", 0, until), Order("other_living", -other, "step", 0, until)
 
 
 @rule(Cutback)
-def costs_cut(view: View, household: int, cutback: Cutback, system: ExpenseSystem) -> Iterator[Order]:
+def costs_cut(view: NepalView, household: int, cutback: Cutback, system: ExpenseSystem) -> Iterator[Order]:
     """Yield what a household saves of its other living costs and festivals, until the end of the month."""
     for order in view.value(with_steps(standard_costs, system), household).other_orders:
         yield Order(order.category, -cutback.share * order.amount, order.every, 0, cutback.until)
 
 
 @rule(Ration)
-def food_not_bought(view: View, household: int, ration: Ration, system: ExpenseSystem) -> Iterator[Order]:
+def food_not_bought(view: NepalView, household: int, ration: Ration, system: ExpenseSystem) -> Iterator[Order]:
     """Yield what a household saves by eating less. The forecast that decides on that leaves it out."""
     costs = view.value(with_steps(standard_costs, system), household)
     saved = min((1 - ration.share) * costs.food, costs.food - costs.free_meals)

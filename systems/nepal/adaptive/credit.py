@@ -1,11 +1,12 @@
 """What a household may borrow, how it repays, and what happens when it cannot."""
 
-from ecs_village import DAYS_PER_YEAR, Simulation, SimulationError, System
+from ecs_village import DAYS_PER_YEAR, SimulationError, System
 from ecs_village.components import FinanceController, Household, Land, Member
 from ecs_village.components.budgets import CreditRecord, Outlook
 from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.nepal import answers
 from ecs_village.systems.nepal.adaptations.distress_sales import Sales, sell_animals, sell_land
+from ecs_village.systems.nepal.adaptive.aliases import AdaptiveSimulation
 from ecs_village.systems.nepal.adaptive.parameters import Credit
 from ecs_village.systems.nepal.adaptive.purses import raised_by
 from ecs_village.systems.nepal.earthquake import RECONSTRUCTION_LOAN
@@ -33,12 +34,12 @@ class CreditSystem(System):
         "repay": answers.a_number,
     }
 
-    def check_schedule(self, sim: Simulation) -> None:
+    def check_schedule(self, sim: AdaptiveSimulation) -> None:
         if sim.provider(SPENDING) is None:
             raise SimulationError(f"{sim.scenario.name}: {type(self).__name__} needs SpendingSystem to call on it.")
 
     @reactive_until_edited
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: AdaptiveSimulation) -> None:
         if sim.clock.on("month") or sim.clock.step == 1:
             for son, (account, member) in sim.query(FinanceController, Member):
                 if account.debt:  # which only another system can have given him
@@ -51,7 +52,7 @@ class CreditSystem(System):
     # A subclass can replace any one of these. The system then runs on every day.
 
     @reactive_until_edited
-    def review_debt(self, sim: Simulation, household: int) -> None:
+    def review_debt(self, sim: AdaptiveSimulation, household: int) -> None:
         """Count the months for which a household's debt has been above its limit, and call a default after too many."""
         record = sim.find(household, CreditRecord)
         if sim.get(household, FinanceController).debt > limit_of(sim, self, household):
@@ -64,7 +65,7 @@ class CreditSystem(System):
             record.months_overdue = 0
 
     @reactive_until_edited
-    def start_month(self, sim: Simulation, household: int) -> float:
+    def start_month(self, sim: AdaptiveSimulation, household: int) -> float:
         """End the credit that was arranged for last month, and return the coming year's interest and instalments."""
         sim.ledger.limit_debt(household, 0)
         account = sim.get(household, FinanceController)
@@ -72,22 +73,22 @@ class CreditSystem(System):
         return float(account.debt * sim.parameters.finance.interest_rate + instalments)
 
     @reactive_until_edited
-    def set_limit(self, sim: Simulation, household: int, income: float) -> float:
+    def set_limit(self, sim: AdaptiveSimulation, household: int, income: float) -> float:
         """Return the most that a household may owe: some years of its income, and a share of its land's value."""
-        rules: Credit = sim.parameters.credit
-        sales: Sales = sim.parameters.distress_sales
+        rules = sim.parameters.credit
+        sales = sim.parameters.distress_sales
         ropani = len(sim.get(household, Land).plots) * sim.parameters.crops.field_ropani - sales.least_ropani
         return float(rules.income_years * max(income, 0) + rules.land_share * sales.land_price * max(ropani, 0))
 
     @reactive_until_edited
-    def unused_credit(self, sim: Simulation, household: int) -> float:
+    def unused_credit(self, sim: AdaptiveSimulation, household: int) -> float:
         """Return how much more a household could borrow this month. It is nothing if it never borrows to cope."""
         if "borrow" not in sim.parameters.coping.order:
             return 0.0
         return max(limit_of(sim, self, household) - debt_in_a_month(sim, household), 0.0)
 
     @reactive_until_edited
-    def lend(self, sim: Simulation, household: int, wanted: float) -> float:
+    def lend(self, sim: AdaptiveSimulation, household: int, wanted: float) -> float:
         """Let a household borrow up to an amount more this month, on the days when it needs to. Returns how much."""
         promised = sim.ledger.unused_credit(household)
         granted = min(wanted, self.unused_credit(sim, household) - promised)
@@ -97,7 +98,7 @@ class CreditSystem(System):
         return granted
 
     @reactive_until_edited
-    def repay(self, sim: Simulation, household: int, spare_this_month: float, spare_all_year: float) -> float:
+    def repay(self, sim: AdaptiveSimulation, household: int, spare_this_month: float, spare_all_year: float) -> float:
         """Repay debt and then the reconstruction loan's instalment. Returns what is left of the year's spare cash.
 
         A household that can borrow again repays all that it can spare this month.
@@ -115,7 +116,7 @@ class CreditSystem(System):
         return spare
 
     @reactive_until_edited
-    def default(self, sim: Simulation, household: int) -> None:
+    def default(self, sim: AdaptiveSimulation, household: int) -> None:
         """Sell a defaulter's land and then its animals for its lenders, write off the rest, and bar it from credit."""
         account = sim.get(household, FinanceController)
         debt = account.debt
@@ -131,19 +132,19 @@ class CreditSystem(System):
         record.barred_until = sim.clock.step + round(sim.parameters.credit.barred_years * DAYS_PER_YEAR)
 
 
-def limit_of(sim: Simulation, system: CreditSystem, household: int) -> float:
+def limit_of(sim: AdaptiveSimulation, system: CreditSystem, household: int) -> float:
     """Return a household's limit today, which is nothing while it is barred after a default."""
     if is_barred(sim, household):
         return 0.0
     return float(system.set_limit(sim, household, sim.get(household, Outlook).income))
 
 
-def seize(sim: Simulation, household: int) -> None:
+def seize(sim: AdaptiveSimulation, household: int) -> None:
     sell_land(sim, household, price_share=sim.parameters.credit.forced_sale)
     sell_animals(sim, household, price_share=sim.parameters.credit.forced_sale)
 
 
-def debt_in_a_month(sim: Simulation, household: int) -> float:
+def debt_in_a_month(sim: AdaptiveSimulation, household: int) -> float:
     """Return a household's debt with a month's interest."""
     return float(
         sim.get(household, FinanceController).debt * (1 + sim.parameters.finance.interest_rate / MONTHS_PER_YEAR)

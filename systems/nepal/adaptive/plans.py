@@ -1,10 +1,8 @@
 """A household's plan for a month, which the spending and coping systems fill in by turns."""
 
-from typing import Any
-
 import attrs
 
-from ecs_village import Simulation
+from ecs_village.systems.nepal.adaptive.aliases import AdaptiveParameters, AdaptiveSimulation
 from ecs_village.systems.nepal.adaptive.costs import Costs
 from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR
 
@@ -37,18 +35,18 @@ class Plan:
     """True once savings and credit have turned out not to be enough."""
 
 
-def new_plan(sim: Simulation, household: int, costs: Costs, days: int) -> Plan:
+def new_plan(sim: AdaptiveSimulation, household: int, costs: Costs, days: int) -> Plan:
     """Return a plan to live without comforts for some days."""
     rules = sim.parameters.spending
     least = costs.total - (1 - rules.least_other) * costs.other
     return Plan(household, costs, days, rules.cushion * costs.total / MONTHS_PER_YEAR, least, least)
 
 
-def days_left(sim: Simulation) -> int:
+def days_left(sim: AdaptiveSimulation) -> int:
     """Return the number of days that are left in this month, counting today."""
     return sim.clock.next_on("month") - sim.clock.step
 
 
-def all_parameters(sim: Simulation) -> list[Any]:
+def all_parameters(sim: AdaptiveSimulation) -> list[AdaptiveParameters]:
     """Return the parameters that are in force now, and those that each dated change will bring."""
     return [sim.parameters, *sim.scenario.parameters_by_step(sim.clock).values()]

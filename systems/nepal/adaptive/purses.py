@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecs_village import DAYS_PER_YEAR, Simulation
+from ecs_village import DAYS_PER_YEAR
+from ecs_village.systems.nepal.aliases import NepalSimulation
 from ecs_village.systems.nepal.finance import independent_sons
 from ecs_village.systems.nepal.fission import couples_waiting, price_of_leaving, saving_for_a_house
 
@@ -33,7 +34,7 @@ class Purse(NamedTuple):
     """The cash at the end of the month."""
 
 
-def purses(sim: Simulation, households: Iterable[int], days: int) -> Iterator[tuple[int, Purse]]:
+def purses(sim: NepalSimulation, households: Iterable[int], days: int) -> Iterator[tuple[int, Purse]]:
     """Forecast the money of some families, in a month with some days left, counting today."""
     forecast = sim.ledger.forecast(horizon := max(sim.parameters.finance.forecast_days, days))
     row_of = {account: row for row, account in enumerate(forecast.accounts)}
@@ -59,12 +60,12 @@ def purses(sim: Simulation, households: Iterable[int], days: int) -> Iterator[tu
         yield household, Purse(now, saved, surplus, season, path, *rest)
 
 
-def family_cash(sim: Simulation, household: int) -> float:
+def family_cash(sim: NepalSimulation, household: int) -> float:
     """Return the cash of a household and its sons."""
     return sum(sim.ledger.cash_of([household, *(sim.value(independent_sons, household) or ())]))
 
 
-def raised_by(sim: Simulation, household: int, shortfall: float, act: Callable[[], object]) -> float:
+def raised_by(sim: NepalSimulation, household: int, shortfall: float, act: Callable[[], object]) -> float:
     """Do something while a household's account shows a shortfall as negative cash, and return the cash that it raised.
 
     A way of coping then sees the same thing whether the money is lacking today or later in the month.

@@ -4,12 +4,13 @@ import warnings
 
 import numpy as np
 
-from ecs_village import DAYS_PER_YEAR, Simulation, SimulationError, System, View, VillageWarning, rule
+from ecs_village import DAYS_PER_YEAR, SimulationError, System, VillageWarning, rule
 from ecs_village.components import FinanceController, Household
 from ecs_village.components.budgets import Budget, Cutback, Outlook
 from ecs_village.model import is_bundled, with_steps
 from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.nepal import answers
+from ecs_village.systems.nepal.adaptive.aliases import AdaptiveSimulation, AdaptiveView
 from ecs_village.systems.nepal.adaptive.costs import Costs, comforts, costs_cut, standard_costs
 from ecs_village.systems.nepal.adaptive.parameters import Spending
 from ecs_village.systems.nepal.adaptive.plans import Plan, all_parameters, days_left, new_plan
@@ -44,7 +45,7 @@ class SpendingSystem(System):
         "afford_fields": answers.a_count,
     }
 
-    def check_schedule(self, sim: Simulation) -> None:
+    def check_schedule(self, sim: AdaptiveSimulation) -> None:
         for needed in (EXPENSES, CREDIT, ORDERED_COPING, LIMITED_FINANCE):
             if sim.provider(needed) is None:
                 wanted = needed.name.partition(".")[0]
@@ -67,7 +68,7 @@ class SpendingSystem(System):
             warnings.warn(f"{cause}. Replace a step of that system, or of CreditSystem.", VillageWarning, stacklevel=1)
 
     @reactive_until_edited
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: AdaptiveSimulation) -> None:
         due = (
             [home for home, _ in sim.query(Household)] if sim.clock.on("month") else sorted(sim.current(has_no_budget))
         )
@@ -84,7 +85,7 @@ class SpendingSystem(System):
     # A subclass can replace any one of these. The system then runs on every day.
 
     @reactive_until_edited
-    def plan_month(self, sim: Simulation, plan: Plan, purse: Purse) -> None:
+    def plan_month(self, sim: AdaptiveSimulation, plan: Plan, purse: Purse) -> None:
         """Decide a household's spending, have it cope with any shortfall, and put its spare cash to use."""
         household, costs, credit = plan.household, plan.costs, sim.provider(CREDIT)
         forecast = purse.surplus + costs.total + costs.unforeseen
@@ -118,7 +119,7 @@ class SpendingSystem(System):
             self.restock(sim, household, spare)
 
     @reactive_until_edited
-    def expect_income(self, sim: Simulation, plan: Plan, forecast: float) -> float:
+    def expect_income(self, sim: AdaptiveSimulation, plan: Plan, forecast: float) -> float:
         """Return the yearly income that a household counts on. It moves towards the forecast a little each month.
 
         When its number of residents changes, the household takes the forecast as it stands.
@@ -129,7 +130,7 @@ class SpendingSystem(System):
         return float(outlook.income + (forecast - outlook.income) / sim.parameters.spending.memory_months)
 
     @reactive_until_edited
-    def choose_spending(self, sim: Simulation, plan: Plan, income: float, savings: float) -> float:
+    def choose_spending(self, sim: AdaptiveSimulation, plan: Plan, income: float, savings: float) -> float:
         """Return what a household would like to consume, as a yearly rate.
 
         The income is for a year, after interest and instalments. The savings are less any debt, and may be negative.
@@ -137,7 +138,7 @@ class SpendingSystem(System):
         return buffer_stock_spending(sim.parameters.spending, plan.costs.total + plan.costs.free_meals, income, savings)
 
     @reactive_until_edited
-    def divide_spending(self, sim: Simulation, plan: Plan) -> None:
+    def divide_spending(self, sim: AdaptiveSimulation, plan: Plan) -> None:
         """Share a plan's spending between meat, other food and other things, as a `Budget` or a `Cutback`."""
         parameters, costs, household = sim.parameters, plan.costs, plan.household
         extra = max(plan.spending - costs.total, 0)
@@ -162,28 +163,28 @@ class SpendingSystem(System):
             cutback.until, cutback.share = until, other_cut(costs, plan.spending)
 
     @reactive_until_edited
-    def restock(self, sim: Simulation, household: int, spare: float) -> None:
+    def restock(self, sim: AdaptiveSimulation, household: int, spare: float) -> None:
         """Buy the animals that a household lacks, with the cash that it can spare (S10)."""
         lacking = sim.value(shortages, household)
         if lacking and spare > 0 and sim.parameters.livestock.restocking.depends_on_means:
             adjust_herd(sim, household, lacking, spare)
 
     @reactive_until_edited
-    def choose_ceremony(self, sim: Simulation, household: int, usual: float) -> float:
+    def choose_ceremony(self, sim: AdaptiveSimulation, household: int, usual: float) -> float:
         """Return what a household spends on a funeral or a wedding gift: the usual amount, or less if it is poor."""
         if not sim.has(household, Budget):
             return usual
         return float(min(usual, sim.parameters.spending.ceremony_share * means_of(sim, household)))
 
     @reactive_until_edited
-    def afford_fields(self, sim: Simulation, household: int, planned: int, cost_each: float) -> int:
+    def afford_fields(self, sim: AdaptiveSimulation, household: int, planned: int, cost_each: float) -> int:
         """Return how many of its planned fields a household plants today: those that it can pay or borrow for."""
         if max(sim.ledger.cash(household), 0) >= planned * cost_each or not sim.has(household, Budget):
             return planned
         return min(planned, int(means_of(sim, household) / cost_each))
 
 
-def means_of(sim: Simulation, household: int) -> float:
+def means_of(sim: AdaptiveSimulation, household: int) -> float:
     """Return a family's cash and the credit that it could still get."""
     return float(max(family_cash(sim, household) + sim.provider(CREDIT).unused_credit(sim, household), 0))
 
@@ -199,7 +200,7 @@ def other_cut(costs: Costs, spending: float) -> float:
     return (costs.total - spending) / costs.other if spending < costs.total and costs.other else 0.0
 
 
-def above_standard(sim: Simulation, plan: Plan, spending: float) -> float:
+def above_standard(sim: AdaptiveSimulation, plan: Plan, spending: float) -> float:
     """Return what a yearly rate of spending adds to the standard costs of the rest of the month."""
     costs, today = plan.costs, sim.clock.step
     if spending >= costs.total:
@@ -212,7 +213,7 @@ def above_standard(sim: Simulation, plan: Plan, spending: float) -> float:
     return other_cut(costs, spending) * flows
 
 
-def update_outlook(sim: Simulation, plan: Plan, income: float) -> Outlook:
+def update_outlook(sim: AdaptiveSimulation, plan: Plan, income: float) -> Outlook:
     """Note the income that a household now expects, and return its `Outlook`."""
     if (outlook := sim.find(plan.household, Outlook)) is None:
         sim.add(plan.household, outlook := Outlook(income, plan.costs.residents))
@@ -223,5 +224,5 @@ def update_outlook(sim: Simulation, plan: Plan, income: float) -> Outlook:
 
 
 @rule(Household)
-def has_no_budget(view: View, household: int, _: Household) -> bool | None:
+def has_no_budget(view: AdaptiveView, household: int, _: Household) -> bool | None:
     return None if view.has(household, Budget) else True

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
-from ecs_village import DAYS_PER_YEAR, Order, Reader, View, happening, rule
+from ecs_village import DAYS_PER_YEAR, Order, happening, rule
 from ecs_village.components import Age, Career, Household, Member, Stage
 from ecs_village.components.budgets import ExtraWork, LeftSchool, WorkingAway
 from ecs_village.components.people import AddedStage
+from ecs_village.systems.nepal.adaptive.aliases import AdaptiveReader, AdaptiveView
 from ecs_village.systems.nepal.income import own_chance_of_work
 from ecs_village.systems.nepal.kinship import is_adult
 from ecs_village.systems.nepal.occupations import occupation_at, share_worked
@@ -13,11 +14,11 @@ from ecs_village.systems.nepal.parameters.careers import UNSALARIED
 from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR
 
 
-def has_turned(view: Reader, villager: int, age: int) -> bool:
+def has_turned(view: AdaptiveReader, villager: int, age: int) -> bool:
     return view.reached(view.get(villager, Age).born + age * DAYS_PER_YEAR)
 
 
-def can_seek_work(view: Reader, villager: int) -> bool:
+def can_seek_work(view: AdaptiveReader, villager: int) -> bool:
     """Return whether someone is an adult of working age, who lives at home and has no salary."""
     career = view.get(villager, Career)
     is_added = isinstance(career.stage, AddedStage)
@@ -28,13 +29,13 @@ def can_seek_work(view: Reader, villager: int) -> bool:
 
 
 @rule(Member)
-def labourers_pay(view: View, villager: int, _: Member) -> float:
+def labourers_pay(view: AdaptiveView, villager: int, _: Member) -> float:
     """Return what someone would earn on an average day as a labourer, allowing for the shocks that are in force."""
     return float(own_chance_of_work(view, villager) * view.parameters.income.labour_wage)
 
 
 @rule(Career)
-def own_daily_pay(view: View, villager: int, career: Career) -> float:
+def own_daily_pay(view: AdaptiveView, villager: int, career: Career) -> float:
     """Return the wage that someone would give up by leaving the village, on an average day of the year."""
     if isinstance(career.stage, AddedStage):
         work = occupation_at(view, career.stage)
@@ -43,35 +44,35 @@ def own_daily_pay(view: View, villager: int, career: Career) -> float:
 
 
 @rule(Household)
-def extra_pay(view: View, household: int, home: Household) -> float:
+def extra_pay(view: AdaptiveView, household: int, home: Household) -> float:
     """Return what a household's adults would earn on an average day from all the extra work that they could find."""
     pay = sum([view.value(labourers_pay, villager) for villager in home.members if can_seek_work(view, villager)])
     return float(view.parameters.coping.extra_work * pay)
 
 
 @rule(ExtraWork)
-def extra_wages(view: View, household: int, extra: ExtraWork) -> Iterator[Order]:
+def extra_wages(view: AdaptiveView, household: int, extra: ExtraWork) -> Iterator[Order]:
     yield Order("wage", extra.share * view.value(extra_pay, household), foreseen=False)
 
 
 @rule(LeftSchool, Career)
-def childrens_wages(view: View, child: int, left: LeftSchool, career: Career) -> Iterator[Order]:
+def childrens_wages(view: AdaptiveView, child: int, left: LeftSchool, career: Career) -> Iterator[Order]:
     """Yield what a child earns in the years of schooling that were missed, unless they have taken up other work."""
     if career.stage is Stage.FARMING:
         yield Order("wage", view.parameters.coping.child_work * view.value(labourers_pay, child), until=left.until)
 
 
-def sent_home_daily(view: Reader) -> float:
+def sent_home_daily(view: AdaptiveReader) -> float:
     salary = view.parameters.income.salaries.get(Stage.ABROAD, 0) * view.parameters.income.remittance_factor
     return float(view.parameters.coping.sent_home * salary * MONTHS_PER_YEAR / DAYS_PER_YEAR)
 
 
 @rule(WorkingAway, Career)
-def money_sent_home(view: View, villager: int, absence: WorkingAway, career: Career) -> Iterator[Order]:
+def money_sent_home(view: AdaptiveView, villager: int, absence: WorkingAway, career: Career) -> Iterator[Order]:
     if career.away:
         yield Order("remittance", sent_home_daily(view), until=absence.until)
 
 
 @happening(WorkingAway)
-def homecoming(view: View, villager: int, absence: WorkingAway) -> int:
+def homecoming(view: AdaptiveView, villager: int, absence: WorkingAway) -> int:
     return absence.until

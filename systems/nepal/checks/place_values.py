@@ -10,7 +10,7 @@ from statistics import fmean
 
 import numpy as np
 
-from ecs_village import DAYS_PER_YEAR, Simulation
+from ecs_village import DAYS_PER_YEAR
 from ecs_village.components import (
     Age,
     Animal,
@@ -29,10 +29,10 @@ from ecs_village.components import (
 )
 from ecs_village.components.people import AddedStage
 from ecs_village.model import Origin, PlaceValue
+from ecs_village.systems.nepal.aliases import NepalSimulation
 from ecs_village.systems.nepal.expenses import daily_food_cost, fees, food_need
 from ecs_village.systems.nepal.fieldwork import oxen_hire
 from ecs_village.systems.nepal.kinship import controller_of
-from ecs_village.systems.nepal.parameters import NepalParameters
 from ecs_village.systems.nepal.parameters.animals import AnimalKind
 from ecs_village.systems.nepal.parameters.crops import Choice, Use
 from ecs_village.systems.nepal.parameters.life import Deaths
@@ -56,9 +56,9 @@ def _unless_zero(key: str, money: float, *settled_by: str, note: str = "") -> Pl
 class Stakes:
     """Counts what the opening village has, and works out the money that each parameter moves in a year."""
 
-    def __init__(self, sim: Simulation) -> None:
+    def __init__(self, sim: NepalSimulation) -> None:
         self.sim = sim
-        self.parameters: NepalParameters = sim.parameters
+        self.parameters = sim.parameters
         self.careers = {villager: career for villager, (_, career) in sim.query(Member, Career)}
         self.stages = Counter[str](career.stage for career in self.careers.values())
         self.residents = sum(career.resident for career in self.careers.values())

@@ -10,9 +10,10 @@ from math import inf, sqrt
 
 import polars as pl
 
-from ecs_village import DAYS_PER_YEAR, Scenario, Simulation, show_amount
+from ecs_village import DAYS_PER_YEAR, Scenario, show_amount
 from ecs_village.files import Area, a_few, convert, counted
 from ecs_village.model import Plausibility
+from ecs_village.systems.nepal.aliases import NepalSimulation
 from ecs_village.systems.nepal.expenses import daily_food_cost
 from ecs_village.systems.nepal.parameters import NepalParameters
 from ecs_village.systems.nepal.parameters.crops import Use
@@ -74,7 +75,7 @@ def _figure(
 class Trial:
     """A short run with monthly records, from which the figures are measured."""
 
-    def __init__(self, sim: Simulation, tables: Mapping[str, pl.DataFrame]) -> None:
+    def __init__(self, sim: NepalSimulation, tables: Mapping[str, pl.DataFrame]) -> None:
         self.scenario, self.tables = sim.scenario, tables
         self.parameters: NepalParameters = sim.scenario.parameters
         self.welfare = tables["welfare"]

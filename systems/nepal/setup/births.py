@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecs_village import DAYS_PER_YEAR, Simulation
+from ecs_village import DAYS_PER_YEAR
 from ecs_village.components import Age, Career, Fertility, Kin, Lifespan, MaritalStatus, Marriage, Sex, Stage
+from ecs_village.systems.nepal.aliases import NepalSimulation
 from ecs_village.systems.nepal.birth_rates import BirthLevels, LifeCourse, usual_share_of_wives, wives_rates
 from ecs_village.systems.nepal.destinies import plan_family
 from ecs_village.systems.nepal.draws import to_days
@@ -32,7 +33,7 @@ class Woman(NamedTuple):
     """The chance that she will be in the village at all."""
 
 
-def level_births(sim: Simulation) -> None:
+def level_births(sim: NepalSimulation) -> None:
     """Fit the level of births in each year to the opening village's marriages, and plan every wife's births again.
 
     A survey may have many separated women, and the synthetic village has few single ones. At the usual rates for wives,
@@ -49,11 +50,11 @@ def level_births(sim: Simulation) -> None:
         plan_family(sim, wife, fertility.children, since=last_births.get(wife, age.born + (marriage.age_days or 0)))
 
 
-def _births(sim: Simulation) -> Iterator[tuple[int, Kin]]:
+def _births(sim: NepalSimulation) -> Iterator[tuple[int, Kin]]:
     return ((age.born, kin) for _, (age, kin) in sim.query(Age, Kin))
 
 
-def _expected_women(sim: Simulation, course: LifeCourse) -> Iterator[Woman]:
+def _expected_women(sim: NepalSimulation, course: LifeCourse) -> Iterator[Woman]:
     """Yield the village's women and girls, and the brides of its single men, as their drawn destinies have them."""
     pregnancy, rules = course.fertility.pregnancy_days, course.marriage
     gap, youngest = to_days(fmean(rules.wife_younger_by)), to_days(rules.youngest_bride)

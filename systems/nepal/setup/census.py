@@ -1,7 +1,8 @@
 """What a field survey would count on the first day, for a calibration to aim at."""
 
-from ecs_village import Simulation, System
+from ecs_village import System
 from ecs_village.components import Animal, Career, Household, Stage
+from ecs_village.systems.nepal.aliases import NepalSimulation
 from ecs_village.systems.nepal.careers import SALARIED_IN_NEPAL
 from ecs_village.systems.nepal.kinship import adults
 
@@ -16,7 +17,7 @@ _WORK = {
 class OpeningCensus(System):
     """Adds counts of the opening village to the summary, such as `opening_adults`. It goes last in `model.setup`."""
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: NepalSimulation) -> None:
         grown = [sim.value(adults, household) for household, _ in sim.query(Household)]
         stages = [career.stage for _, (career,) in sim.query(Career)]
         groups = [sim.parameters.livestock.kinds[animal.kind].group for _, (animal,) in sim.query(Animal)]

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
-from ecs_village import Simulation
 from ecs_village.components import Age, Kin, MaritalStatus, Marriage, Sex, SexKind
+from ecs_village.systems.nepal.aliases import NepalSimulation
 from ecs_village.systems.nepal.destinies import create_villager, create_wife, plan_family
 from ecs_village.systems.nepal.draws import pick, pick_weighted, to_days
 from ecs_village.systems.nepal.parameters.customs import Residence, customs_of
@@ -22,7 +22,7 @@ def household_types(families: Families, number: int, luck: float) -> list[Househ
     return [kinds[pick_weighted(weights, (luck + pointer) / number)] for pointer in range(number)]
 
 
-def past_wedding(sim: Simulation, spouse: int, children: list[int]) -> int:
+def past_wedding(sim: NepalSimulation, spouse: int, children: list[int]) -> int:
     """I4: the step of a wedding that was in the past, and before the eldest child was born."""
     latest = years_old(sim, spouse) - max((years_old(sim, child) for child in children), default=0)
     curve = getattr(sim.parameters.marriage, sim.get(spouse, Sex).kind)
@@ -33,10 +33,10 @@ def past_wedding(sim: Simulation, spouse: int, children: list[int]) -> int:
 class Family:
     """Fills one household, around the person whom I1 calls its referent. E1.2 may then choose another."""
 
-    def __init__(self, sim: Simulation, household: int) -> None:
+    def __init__(self, sim: NepalSimulation, household: int) -> None:
         self.sim = sim
         self.household = household
-        self.rules: Families = sim.parameters.population.families
+        self.rules = sim.parameters.population.families
         self.residence = customs_of(sim.parameters).residence
         self.rng = sim.rng("nepal.family", household)
 

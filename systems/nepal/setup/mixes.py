@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from math import exp
 
-from ecs_village import DAYS_PER_YEAR, Simulation
+from ecs_village import DAYS_PER_YEAR
 from ecs_village.components import Land
 from ecs_village.components.farming import CropMix
+from ecs_village.systems.nepal.aliases import NepalSimulation
 from ecs_village.systems.nepal.draws import pick_weighted
 from ecs_village.systems.nepal.mixes import SeasonKey, areas_at_once
 from ecs_village.systems.nepal.parameters.crops import Crops, Use
@@ -32,9 +33,9 @@ def land_needed(crops: Crops, harvests: Sequence[HarvestRecord], *, paddy: bool)
     return max(areas_at_once(crops, own).values(), default=0.0)
 
 
-def give_mix(sim: Simulation, household: int, harvests: Sequence[HarvestRecord]) -> None:
+def give_mix(sim: NepalSimulation, household: int, harvests: Sequence[HarvestRecord]) -> None:
     """Give a household the mix of its surveyed harvests or, if it has none, one of the village's crops."""
-    crops: Crops = sim.parameters.crops
+    crops = sim.parameters.crops
     land = len(sim.get(household, Land).plots) * crops.field_ropani
     if not land or not (areas := surveyed_areas(crops, harvests)):
         sim.add(household, drawn_mix(sim, household))
@@ -47,9 +48,9 @@ def give_mix(sim: Simulation, household: int, harvests: Sequence[HarvestRecord])
     sim.add(household, CropMix({key: area / land for key, area in areas.items()}, factors))
 
 
-def drawn_mix(sim: Simulation, household: int) -> CropMix:
+def drawn_mix(sim: NepalSimulation, household: int) -> CropMix:
     """Draw which crops a household grows, in which season, and how well. One that draws none grows the commonest."""
-    crops: Crops = sim.parameters.crops
+    crops = sim.parameters.crops
     common = {name: crop for name, crop in crops.kinds.items() if crop.land_share}
     grown = [name for name, crop in common.items() if sim.luck(f"nepal.grows.{name}", household) < crop.growers]
     spread, shares, factors = sim.parameters.population.farms.yield_spread, {}, {}

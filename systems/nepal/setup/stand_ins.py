@@ -4,8 +4,9 @@ import copy
 import datetime as dt
 from typing import Any, TypeVar, cast
 
-from ecs_village import DAYS_PER_YEAR, Calendar, Order, Simulation, System
+from ecs_village import DAYS_PER_YEAR, Calendar, Order, System
 from ecs_village.model import is_bundled
+from ecs_village.systems.nepal.aliases import NepalSimulation
 
 S = TypeVar("S", bound=System)
 
@@ -25,14 +26,14 @@ def ignore(*_: Any, **__: Any) -> None:
     """Do nothing."""
 
 
-def copy_if_replaced(sim: Simulation, system: S, *steps: str) -> S:
+def copy_if_replaced(sim: NepalSimulation, system: S, *steps: str) -> S:
     """Return a copy of a system if a user has replaced any of some steps, so that the set-up leaves no mark on it."""
     if all(is_bundled(getattr(system, step)) for step in steps):
         return system
     return copy.deepcopy(system, {id(sim): sim})
 
 
-def years_before(sim: Simulation, step: int, years: int) -> Simulation:
+def years_before(sim: NepalSimulation, step: int, years: int) -> NepalSimulation:
     """Return a stand-in that moves no money, and whose clock shows the same day as a step's, some years earlier."""
     date = sim.clock.day_of(step - years * DAYS_PER_YEAR)
     day_of_year = (sim.clock.day_of_year + step - sim.clock.step - 1) % DAYS_PER_YEAR + 1
@@ -44,7 +45,7 @@ def as_date(date: dt.date | str) -> dt.date:
     return dt.date.fromisoformat(date) if isinstance(date, str) else date
 
 
-def for_forecast(sim: Simulation, orders: dict[tuple[int, str], Order], **attributes: Any) -> Simulation:
+def for_forecast(sim: NepalSimulation, orders: dict[tuple[int, str], Order], **attributes: Any) -> NepalSimulation:
     """Return a stand-in that moves no money, and puts standing orders in `orders`, by entity and category.
 
     It logs no events and records no rows. A standing order that the set-up placed would outlive it, and be paid as
@@ -68,4 +69,4 @@ def for_forecast(sim: Simulation, orders: dict[tuple[int, str], Order], **attrib
 
     bookings = dict.fromkeys(("post", "book", "book_each", "transfer"), ignore)
     ledger = StandIn(sim.ledger, order=order, **bookings)
-    return cast(Simulation, StandIn(sim, log=ignore, record=ignore, ledger=ledger, **attributes))
+    return cast(NepalSimulation, StandIn(sim, log=ignore, record=ignore, ledger=ledger, **attributes))

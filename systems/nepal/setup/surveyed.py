@@ -6,8 +6,9 @@ from statistics import fmean
 
 import numpy as np
 
-from ecs_village import DAYS_PER_YEAR, Simulation
+from ecs_village import DAYS_PER_YEAR
 from ecs_village.components import Age, Household, Kin, Label, MaritalStatus, Stage
+from ecs_village.systems.nepal.aliases import NepalSimulation
 from ecs_village.systems.nepal.backgrounds import give_background
 from ecs_village.systems.nepal.destinies import create_villager, plan_family
 from ecs_village.systems.nepal.draws import to_days
@@ -21,7 +22,9 @@ from ecs_village.systems.people.relatives import Inference, Usual
 from ecs_village.systems.people.ties import link, settle_unpartnered, trace_lines
 
 
-def populate(sim: Simulation, households: Mapping[int, HouseholdRecord], unknown_relatives: tuple[str, ...]) -> None:
+def populate(
+    sim: NepalSimulation, households: Mapping[int, HouseholdRecord], unknown_relatives: tuple[str, ...]
+) -> None:
     records = {
         create(sim, household, record): record for household, home in households.items() for record in home.villagers
     }
@@ -36,7 +39,7 @@ def populate(sim: Simulation, households: Mapping[int, HouseholdRecord], unknown
         give_background(sim, villager, record.education, record.career, record.resident)
 
 
-def infer_relatives(sim: Simulation, records: Mapping[int, VillagerRecord], unknown: tuple[str, ...]) -> None:
+def infer_relatives(sim: NepalSimulation, records: Mapping[int, VillagerRecord], unknown: tuple[str, ...]) -> None:
     """From ages alone, in each household that gives nobody's relation or marital status."""
     marriage, population = sim.parameters.marriage, sim.parameters.population
     usual = Usual(
@@ -53,13 +56,13 @@ def infer_relatives(sim: Simulation, records: Mapping[int, VillagerRecord], unkn
             Inference(sim, usual).infer(youngest_first(sim, home.members)[::-1], unknown, absent=migrants)
 
 
-def create(sim: Simulation, household: int, record: VillagerRecord) -> int:
+def create(sim: NepalSimulation, household: int, record: VillagerRecord) -> int:
     villager = create_villager(sim, household, record.sex, age_days(sim, record), ("surveyed villager", record.key))
     sim.add(villager, Label(record.label))
     return villager
 
 
-def age_days(sim: Simulation, record: VillagerRecord) -> int:
+def age_days(sim: NepalSimulation, record: VillagerRecord) -> int:
     """A whole number is completed years, as surveys ask it. It holds on step 0 and on the start date."""
     if record.birth_date is not None:
         return -sim.clock.step_of(record.birth_date)
@@ -70,7 +73,7 @@ def age_days(sim: Simulation, record: VillagerRecord) -> int:
     return to_days(record.age) + int(since_birthday)
 
 
-def found_families(sim: Simulation, ties: Mapping[int, Ties]) -> None:
+def found_families(sim: NepalSimulation, ties: Mapping[int, Ties]) -> None:
     """Descent, past weddings (I4) and plans for children (I5). A lone parent is widowed, unless the survey says."""
     children: defaultdict[int | None, list[int]] = defaultdict(list)
     eldest_first = youngest_first(sim, list(ties))[::-1]

@@ -3,8 +3,9 @@
 import warnings
 from collections.abc import Mapping
 
-from ecs_village import Simulation, System, VillageNote
+from ecs_village import System, VillageNote
 from ecs_village.components import Conditions, Label, Member, YieldHistory
+from ecs_village.systems.nepal.aliases import NepalSimulation
 from ecs_village.systems.nepal.backgrounds import give_background
 from ecs_village.systems.nepal.earthquake import can_strike
 from ecs_village.systems.nepal.fission import create_household
@@ -31,11 +32,11 @@ class OpeningVillage(System):
     Polytunnels, past yields and standing crops come last.
     """
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: NepalSimulation) -> None:
         if sim.parameters.earthquake.enabled and not can_strike((one.name, one.kind) for one in sim.scenario.systems):
             warnings.warn("The earthquake never strikes, as the scenario has no EarthquakeSystem.", VillageNote, 1)
         define_calendars(sim)
-        survey: SurveyedVillage | None = sim.parameters.opening_village(sim.clock, sim.seed)
+        survey = sim.parameters.opening_village(sim.clock, sim.seed)
         households = create_households(sim, survey)
         if survey is None or sim.parameters.population.survey.villagers is None:
             draw_families(sim, {household: given.members for household, given in households.items()})
@@ -52,7 +53,7 @@ class OpeningVillage(System):
         sow_standing_crops(sim, list(households))
 
 
-def create_households(sim: Simulation, survey: SurveyedVillage | None) -> dict[int, HouseholdRecord]:
+def create_households(sim: NepalSimulation, survey: SurveyedVillage | None) -> dict[int, HouseholdRecord]:
     """Each with what is known of it, which for a synthetic one is nothing."""
     if survey is None:
         numbers = range(sim.parameters.population.households)
@@ -63,7 +64,7 @@ def create_households(sim: Simulation, survey: SurveyedVillage | None) -> dict[i
     return households
 
 
-def draw_families(sim: Simulation, sizes: Mapping[int, int | None]) -> None:
+def draw_families(sim: NepalSimulation, sizes: Mapping[int, int | None]) -> None:
     """Each household's, of the size that a survey gives, if it does."""
     rng, households = sim.rng("nepal.household_types"), [household for household, size in sizes.items() if not size]
     types = household_types(sim.parameters.population.families, len(households), rng.random())
@@ -79,7 +80,7 @@ def draw_families(sim: Simulation, sizes: Mapping[int, int | None]) -> None:
         give_background(sim, villager)
 
 
-def define_calendars(sim: Simulation) -> None:
+def define_calendars(sim: NepalSimulation) -> None:
     """Festivals (P1), the other days, and the days of work and study (S2, footnote 8)."""
     festival = sim.clock.yearly(*sim.parameters.expenses.festival_days).marks > 0
     day_off = sum(sim.clock.calendar(day).marks for day in sim.parameters.expenses.days_off)

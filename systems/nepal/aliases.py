@@ -1,0 +1,20 @@
+"""Types with which a type checker can check each use of `sim.parameters` and `view.parameters` in the Nepal model."""
+
+from typing import Protocol, TypeAlias
+
+from ecs_village import Reader, Simulation, View
+from ecs_village.systems.nepal.parameters import NepalParameters
+
+NepalSimulation: TypeAlias = Simulation[NepalParameters]
+"""Short for `Simulation[NepalParameters]`: an ordinary `Simulation` whose `parameters` a type checker can check."""
+
+NepalView: TypeAlias = View[NepalParameters]
+"""Short for `View[NepalParameters]`: an ordinary `View` whose `parameters` a type checker can check."""
+
+
+class NepalReader(Reader, Protocol):
+    """Either a `NepalSimulation` or a `NepalView`, for a function that both systems and rules call."""
+
+    @property
+    def parameters(self) -> NepalParameters:
+        """The parameters that are in force on this step."""
