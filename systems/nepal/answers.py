@@ -1,4 +1,8 @@
-"""What the Nepal systems' steps must return. Each check says what is wanted, or returns None for a good answer."""
+"""Checks on the values that the Nepal systems' steps return, which catch mistakes in a step that a user replaces.
+
+Each check is given the step's answer and then the step's arguments. It returns None for a valid answer. Otherwise it
+returns words that say what the answer must be, which the engine puts in an error message.
+"""
 
 from collections.abc import Collection, Iterable, Mapping
 from math import isfinite
@@ -14,45 +18,56 @@ from ecs_village.systems.nepal.aliases import NepalSimulation, NepalView
 
 
 def is_number(value: Any) -> bool:
+    """Return whether a value is one finite real number."""
     value = value[()] if isinstance(value, np.ndarray) else value  # `np.where` gives one number as an array
     return isinstance(value, Real) and isfinite(value)
 
 
 def is_amount(value: Any) -> bool:
+    """Return whether a value is one finite number of zero or more."""
     return is_number(value) and bool(value >= 0)
 
 
 def a_number(answer: Any, *_: Any, **__: Any) -> str | None:
+    """Check that a step returned a finite number."""
     return None if is_number(answer) else "be a number"
 
 
 def an_amount(answer: Any, *_: Any, **__: Any) -> str | None:
+    """Check that a step returned a number of zero or more."""
     return None if is_amount(answer) else "be a number of zero or more"
 
 
 def a_count(answer: Any, *_: Any, **__: Any) -> str | None:
+    """Check that a step returned a whole number of zero or more."""
     return None if is_amount(answer) and answer % 1 == 0 else "be a whole number of zero or more"
 
 
 def a_rate(answer: Any, *_: Any, **__: Any) -> str | None:
+    """Check that a step returned a rate of interest, which is a number above -1."""
     return None if is_number(answer) and answer > -1 else "be a number above -1"
 
 
 def true_or_false(answer: Any, *_: Any, **__: Any) -> str | None:
+    """Check that a step returned True or False."""
     return None if isinstance(answer, bool | np.bool_) else "be True or False"
 
 
 def a_stage(answer: Any, *_: Any, **__: Any) -> str | None:
+    """Check that a step returned a career stage or an added occupation."""
     return None if isinstance(answer, AnyStage) else 'be a Stage, such as Stage.FARMING or careers.stage("fisher")'
 
 
 def orders(answer: Any, *_: Any, **__: Any) -> str | None:
+    """Check that a step returned a collection of `Order` objects."""
     if isinstance(answer, Collection) and all(isinstance(order, Order) for order in answer):
         return None
     return "yield each Order, or return a list of them, which may be empty"
 
 
 def payments(answer: Any, *_: Any, **__: Any) -> str | None:
+    """Check that a step returned a collection of (entity, amount) pairs."""
+
     def is_payment(pair: Any) -> bool:
         return (
             isinstance(pair, tuple | list) and len(pair) == 2 and isinstance(pair[0], Integral) and is_number(pair[1])
@@ -64,12 +79,14 @@ def payments(answer: Any, *_: Any, **__: Any) -> str | None:
 
 
 def households(answer: Any, sim: NepalSimulation, household: int, *_: Any, **__: Any) -> str | None:
+    """Check that a step returned a list of households other than the one that it was asked about."""
     if isinstance(answer, list | tuple) and all(is_another_household(one, sim, household) for one in answer):
         return None
     return f"be a list of households other than {household}, which may be empty"
 
 
 def a_foster_home(answer: Any, sim: NepalSimulation, household: int, *_: Any, **__: Any) -> str | None:
+    """Check that a step returned another household, and that this household has an adult."""
     members = sim.get(answer, Household).members if is_another_household(answer, sim, household) else ()
     if any(sim.reached(sim.get(one, Age).born + sim.parameters.households.adult_days) for one in members):
         return None
@@ -81,6 +98,7 @@ def is_another_household(entity: Any, sim: NepalSimulation, household: int) -> b
 
 
 def a_yield_for_each_crop(answer: Any, sim: NepalSimulation, *_: Any, **__: Any) -> str | None:
+    """Check that a step returned a mapping with a yield of zero or more for every crop."""
     if not isinstance(answer, Mapping):
         return "be a dict of each crop's yield"
     for name in sim.parameters.crops.kinds:
@@ -90,11 +108,12 @@ def a_yield_for_each_crop(answer: Any, sim: NepalSimulation, *_: Any, **__: Any)
 
 
 def have_migrated(view: NepalView, villagers: Iterable[int]) -> bool:
-    """Return whether all of some villagers have left for good, and so need no role."""
+    """Return whether every one of these villagers has migrated for good, and so needs no role in the household."""
     return all(view.get(villager, Career).stage is Stage.MIGRATED for villager in villagers)
 
 
 def a_member(answer: Any, view: NepalView, household: int, *_: Any, **__: Any) -> str | None:
+    """Check that a step returned a member of the household. None is valid only if all its members have migrated."""
     members = view.get(household, Household).members
     if (isinstance(answer, Integral) and answer in members) or (answer is None and have_migrated(view, members)):
         return None
@@ -102,6 +121,7 @@ def a_member(answer: Any, view: NepalView, household: int, *_: Any, **__: Any) -
 
 
 def controllers(answer: Any, view: NepalView, household: int, *_: Any, **__: Any) -> str | None:
+    """Check that a step returned a mapping from each member of the household to a member or to None."""
     members = view.get(household, Household).members
     if (
         isinstance(answer, Mapping)
@@ -109,4 +129,7 @@ def controllers(answer: Any, view: NepalView, household: int, *_: Any, **__: Any
         and all(one in members and (payer is None or payer in members) for one, payer in answer.items())
     ):
         return None
-    return f"be a dict that gives each member of household {household}, {list(members)}, one of them or None"
+    return (
+        f"be a dict that gives each member of household {household}, {list(members)}, "
+        "a finance controller, which is one of those members or None"
+    )

@@ -1,4 +1,4 @@
-"""The education and career of someone who enters the model already grown: a first villager or a new wife (I2, I3)."""
+"""The past education and career of someone who is not born in the run: an opening villager or a new spouse (I2, I3)."""
 
 from ecs_village import DAYS_PER_YEAR
 from ecs_village.components import Age, Career, Education, Household, Kin, Member, Sex, Stage
@@ -23,7 +23,7 @@ def give_background(
     stage: AnyStage | None = None,
     resident: bool | None = None,
 ) -> None:
-    """Give a villager a `Career`. An education or stage that is not given is drawn to suit whatever is given."""
+    """Give a villager a `Career`. Any education or stage that is not given is drawn, to fit the values that are."""
     age_days = sim.clock.step - sim.get(villager, Age).born
     luck = sim.luck("nepal.education", villager)
     schooling = sim.parameters.population.schooling
@@ -45,10 +45,10 @@ def give_background(
 
 
 def work_to_suit(sim: NepalSimulation, villager: int, stages: list[AnyStage], *, resident: bool) -> AnyStage:
-    """Return the stage of someone whose residence is known, given the stages of their drawn past.
+    """Return a career stage that fits whether a surveyed villager lives at home, given their drawn past `stages`.
 
-    A resident keeps their last work in the village. Someone who is away has an added occupation elsewhere, or else
-    works abroad, if a juncture could have sent them there and none would have moved them on.
+    A resident keeps the last work that they had in the village. Someone who is away gets an added occupation elsewhere,
+    or else works abroad, if a juncture could have sent them there and none would have moved them on.
     """
     if resident or not Career(stages[-1]).resident:
         return next((stage for stage in reversed(stages) if Career(stage).resident == resident), Stage.FARMING)
@@ -65,7 +65,11 @@ def work_to_suit(sim: NepalSimulation, villager: int, stages: list[AnyStage], *,
 
 
 def education_at(age_days: int, luck: float, rules: Schooling, days_later: int = 0) -> Career:
-    """Return the schooling at an age (I2), some days later in the school year than the paper's. Leavers are farming."""
+    """Return the `Career` that gives the schooling of someone of a given age, for a uniform draw `luck` (I2).
+
+    `days_later` is how much later in the school year the date is than the paper's start date. Anyone who has left
+    education is given the stage of farming.
+    """
     if age_days < rules.school_from_days + days_later:
         return Career(Stage.PRESCHOOL)
     if age_days < rules.college_from_days + days_later:
@@ -81,7 +85,7 @@ def education_at(age_days: int, luck: float, rules: Schooling, days_later: int =
 
 
 def working_life(sim: NepalSimulation, villager: int, education: Education) -> list[tuple[int, AnyStage]]:
-    """Replay the junctures since a villager left education (I3). Returns each stage with the step on which it began."""
+    """Replay a villager's career since they left education (I3). Return each stage as (first step, stage)."""
     careers = sim.parameters.careers
     born, sex, kin = sim.get(villager, Age).born, sim.get(villager, Sex).kind, sim.get(villager, Kin)
     household = sim.get(sim.get(villager, Member).household, Household)

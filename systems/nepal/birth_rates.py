@@ -1,8 +1,8 @@
-"""Births that add up to a total fertility rate. The paper has no such rule.
+"""The timing of births when the scenario sets a total fertility rate. The paper has no such rule.
 
-A wife's chance of a birth depends on her age, and not on the children that she has, of whom a survey lists only
-those at home. Its level is solved so that the rates of all women, single and widowed ones too, sum to
-`fertility.total`.
+A wife's chance of a birth depends on her age. It does not depend on how many children she has, since a survey lists
+only those at home. The level of that chance is solved so that the birth rates of all women, including single and
+widowed ones, add up to `fertility.total`.
 """
 
 from collections.abc import Iterator
@@ -26,7 +26,10 @@ if TYPE_CHECKING:  # NepalParameters imports this module
 
 _MONTH = 1 / 12
 _PEAK_HAZARDS = 1e-9, 3.0
-"""The least and the most births a year, at the most fertile age, to a wife who is past the shortest interval."""
+"""The lowest and highest yearly hazard of a birth that the solver tries, for a wife at the most fertile age.
+
+The hazard applies once the shortest interval since her last birth has passed.
+"""
 
 
 @component
@@ -51,6 +54,7 @@ class LifeCourse:
 
     @classmethod
     def of(cls, parameters: "NepalParameters") -> "LifeCourse":
+        """Return the life course that a scenario's fertility, marriage, mortality and customs imply."""
         sons, daughters = (customs_of(parameters).may_stay(female=female) for female in (False, True))
         staying = sons / (sons + daughters), daughters / (sons + daughters)
         return cls(parameters.fertility, parameters.marriage, parameters.mortality, *staying)
@@ -104,7 +108,7 @@ def future_births(sim: "NepalSimulation", wife: int, children: int, since: int) 
 
 @lru_cache(maxsize=64)
 def wives_rates(course: LifeCourse) -> tuple[Floats, Floats]:
-    """Return ages a month apart, and the births a year at each to a wife who has been married for some time."""
+    """Return a grid of ages a month apart, and the yearly birth rate at each for a wife who is not newly married."""
     total, ages = course.fertility.total, _ages(course.fertility)
     peak = solve_factor(lambda peak: _total_fertility(course, peak), total, *_PEAK_HAZARDS) if total else 0
     hazards = peak * _pattern(course.fertility)
@@ -112,7 +116,10 @@ def wives_rates(course: LifeCourse) -> tuple[Floats, Floats]:
 
 
 def usual_share_of_wives(course: LifeCourse) -> Floats:
-    """Return the share of women in each month of age who had a husband a pregnancy ago, in a settled village."""
+    """Return, for each month of age, the share of women who had a husband nine months earlier, in a stable population.
+
+    The nine months are `fertility.pregnancy_days`.
+    """
     brides, lasting, women = map(np.array, _marriages(course))
     ages = _ages(course.fertility)
     married = np.interp(ages - course.fertility.pregnancy_days / DAYS_PER_YEAR, ages, np.cumsum(brides), left=0)
@@ -120,7 +127,7 @@ def usual_share_of_wives(course: LifeCourse) -> Floats:
 
 
 def _total_fertility(course: LifeCourse, peak_hazard: float) -> float:
-    """Follow a cohort of women month by month, and sum their births for each woman in the village."""
+    """Return the total fertility rate that a peak hazard of birth gives, by following a cohort month by month."""
     rules, (brides, lasting, women) = course.fertility, _marriages(course)
     pregnancy, interval = round(rules.pregnancy_days / DAYS_PER_YEAR / _MONTH), round(rules.shortest_interval / _MONTH)
     able, total = 0.0, 0.0
@@ -137,7 +144,7 @@ def _total_fertility(course: LifeCourse, peak_hazard: float) -> float:
 
 @lru_cache(maxsize=64)
 def _marriages(course: LifeCourse) -> tuple[list[float], list[float], list[float]]:
-    """Return a cohort's brides in each month of age, the share of wives who are not widows, and all of its women."""
+    """Return three lists for a cohort, by month of age: new brides, the share of wives not widowed, and all women."""
     marriage, ages, girls = course.marriage, _ages(course.fertility), course.fertility.daughter_share
     hers, his = course.mortality.curves["female"], course.mortality.curves["male"]
     single = girls * marriage.female.remaining(ages)
@@ -153,7 +160,10 @@ def _marriages(course: LifeCourse) -> tuple[list[float], list[float], list[float
 
 
 def _incoming_brides(course: LifeCourse) -> Floats:
-    """Return the brides of each age who come for each boy who is born, with ages as `create_wife` draws them."""
+    """Return the number of brides who join the village at each age, for each boy who is born there.
+
+    Their ages are distributed as `create_wife` draws them.
+    """
     marriage, ages = course.marriage, _ages(course.fertility)
     grooms_ages = np.arange(0, 100, _MONTH) + _MONTH / 2
     weddings = marriage.male.remaining(grooms_ages - _MONTH / 2) - marriage.male.remaining(grooms_ages + _MONTH / 2)
@@ -167,6 +177,7 @@ def _incoming_brides(course: LifeCourse) -> Floats:
 
 
 def _ages(rules: Fertility) -> Floats:
+    """Return the ages in years from birth to `oldest_mother`, a month apart."""
     return np.arange(round(rules.oldest_mother / _MONTH) + 1) / 12
 
 

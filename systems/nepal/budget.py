@@ -13,7 +13,11 @@ from ecs_village.systems.nepal.parameters.crops import Use
 
 
 def village_budget(tables: Mapping[str, pl.DataFrame], parameters: NepalParameters) -> dict[str, dict[str, float]]:
-    """The ledger's totals, with adjustments (a) to (c). A category from a user's own system keeps its name."""
+    """Return the village's income and expenditure by heading, for comparison with the paper's survey (section 4).
+
+    They are the ledger's totals with three adjustments: (a) for subsistence crops, (b) for animals that are bred at
+    home, and (c) for meat that is reared at home. A category from a user's own system keeps its name.
+    """
     ledger = tables["ledger"].filter(pl.col("step") > 0, ~pl.col("category").is_in(FINANCING))
     left = defaultdict(float, ledger.group_by("category").agg(pl.col("amount").sum()).sort("category").rows())
 
@@ -53,7 +57,7 @@ def village_budget(tables: Mapping[str, pl.DataFrame], parameters: NepalParamete
 def subsistence_values(
     tables: Mapping[str, pl.DataFrame], parameters: NepalParameters
 ) -> tuple[float, float, float, float]:
-    """What grain and rice account for: their sales, their seed, and their shares of the food bill and the feed bill."""
+    """Return four totals for grain and rice: sales, seed cost, share of the food bill and share of the feed bill."""
     crops = parameters.crops
     grown = {name: crop for name, crop in crops.kinds.items() if crop.use is not Use.CASH}
 

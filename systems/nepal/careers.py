@@ -15,7 +15,7 @@ QUALIFICATIONS: dict[AnyStage, Education] = {Stage.SCHOOL: Education.SLC, Stage.
 
 
 class CareerSystem(System):
-    """Moves villagers on at each juncture of the life course (S1).
+    """Moves villagers from one career stage to the next, at each turning point (juncture) of the life course (S1).
 
     A juncture is an age, or a time spent in a stage, at which someone may change stage: starting or leaving school,
     taking up labouring, finding a salaried job, going abroad, being promoted, coming home or retiring. Each has a
@@ -34,7 +34,7 @@ class CareerSystem(System):
 
     @reactive_until_edited
     def update_career(self, sim: NepalSimulation, villager: int) -> None:
-        """Take a villager through the junctures that fall today (S1)."""
+        """Apply the career junctures that fall today to a villager, who may then move to a new stage (S1)."""
         take_junctures(sim, villager, self)
 
     @reactive_until_edited
@@ -48,23 +48,39 @@ class CareerSystem(System):
         may_migrate: bool,
         education: Education | None = None,
     ) -> AnyStage:
-        """Return the stage that follows a juncture (S1). It also gives first villagers and brides their past (I3)."""
+        """Return a villager's career stage after a juncture (S1). It also draws the past of those not born here (I3).
+
+        Args:
+            sim: The running simulation.
+            villager: The villager's entity id.
+            juncture: The juncture's name in `careers.junctures`, such as "college".
+            stage: The villager's stage before the juncture.
+            may_migrate: Whether the villager is free to leave the village for good.
+            education: The villager's qualification, if it is known.
+
+        Returns:
+            The new stage, or `stage` if nothing changes.
+        """
         return outcome(sim, villager, juncture, stage, may_migrate=may_migrate, education=education)
 
 
 def scheduled_careers(sim: NepalSimulation) -> CareerSystem:
-    """Return the system whose steps decide careers: the scheduled one, or else the paper's."""
+    """Return the scenario's career system, or the paper's `CareerSystem` if the scenario has none."""
     return sim.provider(CAREERS) or CareerSystem()
 
 
 @happening(Career, Age, Sex)
 def next_juncture(view: NepalView, villager: int, career: Career, age: Age, sex: Sex) -> int | None:
+    """Return the step of a villager's next career juncture, or None if there are no more."""
     coming = coming_juncture(view, career, age, sex)
     return None if coming is None else coming[0]
 
 
 def coming_juncture(view: NepalView, career: Career, age: Age, sex: Sex) -> tuple[int, Juncture] | None:
-    """Return the next juncture that a villager faces, and its step. One missed on a birthday does not come again."""
+    """Return the step of a villager's next career juncture and the juncture itself, or None if there are no more.
+
+    A juncture that falls on a birthday does not come again once that birthday has passed.
+    """
     careers = view.parameters.careers
     coming = []
     for juncture in careers.facing.get((career.stage, sex.kind), ()):
@@ -77,7 +93,10 @@ def coming_juncture(view: NepalView, career: Career, age: Age, sex: Sex) -> tupl
 
 
 def first_step(juncture: Juncture, born: int, careers: Careers, calendar: Clock | NepalView) -> int:
-    """Return the birthday on which a juncture falls, or the first school day by which its age has been reached."""
+    """Return the first step on which someone born on the step `born` can meet a career juncture.
+
+    That is their birthday at the juncture's age, or else the first start of a school year from that birthday onwards.
+    """
     birthday = born + juncture.age * DAYS_PER_YEAR
     if juncture.occasion is Occasion.BIRTHDAY:
         return birthday
@@ -85,6 +104,7 @@ def first_step(juncture: Juncture, born: int, careers: Careers, calendar: Clock 
 
 
 def take_junctures(sim: NepalSimulation, villager: int, system: CareerSystem | None = None) -> None:
+    """Apply each career juncture that falls today to a villager, and log any change of stage (S1)."""
     choose = (system or scheduled_careers(sim)).choose_stage
     careers = sim.parameters.careers
     career, born, sex = sim.get(villager, Career), sim.get(villager, Age).born, sim.get(villager, Sex).kind
@@ -110,7 +130,10 @@ def outcome(
     may_migrate: bool,
     education: Education | None = None,
 ) -> AnyStage:
-    """Return the stage that follows a juncture. A villager's luck at each is drawn once for life."""
+    """Return a villager's stage after the juncture called `name`.
+
+    Each villager has one random draw for each juncture.
+    """
     juncture = sim.parameters.careers.junctures[name]
     has_a_chance = juncture.graduates or education is not Education.PLUS_TWO
     lucky = has_a_chance and sim.luck(f"nepal.juncture.{name}", villager) < juncture.chance

@@ -18,12 +18,12 @@ Floats = NDArray[np.float64]
 OLDEST_YEARS = 120
 _GRID = np.linspace(0, OLDEST_YEARS, 24 * OLDEST_YEARS + 1)
 _ODDS_RATIOS = 1e-4, 1e4
-"""The least and the most by which a life expectancy may multiply the odds of having died."""
+"""The smallest and largest factors by which the odds of having died may be multiplied to reach a life expectancy."""
 
 
 @attrs.frozen
 class Curve(Parameters):
-    """The share of people to whom something has yet to happen, against years."""
+    """A survival curve: the share of people still waiting for an event, such as death, as the years pass."""
 
     table: tuple[tuple[float, float], ...] | None = parameter(
         None,
@@ -35,15 +35,16 @@ class Curve(Parameters):
     )
 
     def remaining(self, years: Floats) -> Floats:
+        """Return the share of people who are still waiting for the event after each of these numbers of years."""
         if self.table is None:
             return self._formula(years)
         return np.interp(years, *np.array(self.table).T)  # type: ignore[no-any-return]
 
     def draw(self, luck: float, *, after: float = 0.0, before: float | None = None) -> float | None:
-        """Turn a uniform draw into the years at which it happens, between `after` and `before`. None means never."""
+        """Convert a uniform draw to the time of the event in years, between `after` and `before`. None means never."""
         years, negated = _points(self)
-        top = -_between(after, years, negated)
-        bottom = 0.0 if before is None else -_between(before, years, negated)
+        top = -_interpolate(after, years, negated)
+        bottom = 0.0 if before is None else -_interpolate(before, years, negated)
         share = top - luck * (top - bottom)
         if top <= bottom or share <= -negated[-1]:
             return None
@@ -63,18 +64,22 @@ class Curve(Parameters):
                     )
 
     def _corners(self) -> list[float]:
+        """Return the years at which the formula has a kink, so that interpolation can include them exactly."""
         return []
 
     def _formula(self, years: Floats) -> Floats:
+        """Return the share still waiting after each number of years, by the curve's formula and not its table."""
         raise NotImplementedError
 
 
 def _rate(about: str, high: float = 1) -> float:
+    """Declare one fitted coefficient of the mortality hazard."""
     source = "fitted: UN World Population Prospects 2019, at WHO's 2015 life expectancy"
     return parameter(about=about, unit="per year", source=source, low=0, high=high)  # type: ignore[no-any-return]
 
 
 def life_expectancy_parameter(about: str) -> float | None:
+    """Declare an optional life expectancy, in years."""
     return parameter(  # type: ignore[no-any-return]
         None, about=about, unit="years", source="optional", low=15, high=100
     )
@@ -82,19 +87,19 @@ def life_expectancy_parameter(about: str) -> float | None:
 
 @attrs.frozen
 class Mortality(Curve):
-    """Siler's hazard: one part that falls through infancy, one constant, and one that grows with age.
+    """A survival curve with Siler's hazard, which has an infant part, a constant part and a part that grows with age.
 
-    A `life_expectancy` makes the formula, or the table, the standard of a Brass logit model with a slope of 1. The
-    odds of having died by each age are then multiplied by the one factor that gives that life expectancy.
+    A `life_expectancy` makes the formula, or the table, the standard of a Brass logit model with a slope of 1. The odds
+    of having died by each age are then multiplied by the one factor that gives that life expectancy.
     """
 
     life_expectancy: float | None = life_expectancy_parameter(
         "Life expectancy at birth, to which the formula or the table is shifted; null leaves it as it is"
     )
-    infant: float = _rate("Infant hazard at birth", 10)
+    infant: float = _rate("The infant part of the hazard of death, as it is at birth", 10)
     infant_decline: float = _rate("How fast the infant hazard falls", 100)
-    background: float = _rate("Hazard at every age")
-    senescent: float = _rate("Hazard of ageing, at birth")
+    background: float = _rate("The part of the hazard of death that is the same at every age")
+    senescent: float = _rate("The part of the hazard of death that grows with age, as it is at birth")
     senescent_growth: float = _rate("How fast the hazard of ageing grows")
 
     def remaining(self, years: Floats) -> Floats:
@@ -109,7 +114,7 @@ class Mortality(Curve):
         return _area(np.array(years), -np.array(negated))
 
     def unreachable(self) -> str | None:
-        """Return why no shift of the curve gives `life_expectancy`, or None if one does."""
+        """Return an error message if the curve cannot be shifted far enough to give `life_expectancy`, or else None."""
         if self.life_expectancy is None:
             return None
         longest, shortest = map(_life_expectancy_by_odds(self), _ODDS_RATIOS)
@@ -142,15 +147,35 @@ class Mortality(Curve):
 
 @attrs.frozen
 class Waiting(Curve):
-    """A gamma-distributed wait from `earliest`, cut off at `latest`."""
+    """A waiting time that has a gamma distribution, which starts at `earliest` years and is cut off at `latest`."""
 
-    earliest: float = parameter(about="It never happens sooner", unit="years", source="assumed", low=0, high=100)
-    latest: float = parameter(about="It never happens later", unit="years", source="assumed", low=0, high=100)
-    mean: float = parameter(about="Mean, before the cut-off", unit="years", source="fitted", low=0, high=100)
-    sd: float = parameter(
-        about="Standard deviation, before the cut-off", unit="years", source="fitted", low=0.01, high=100
+    earliest: float = parameter(
+        about="The earliest age or shortest wait at which the event can happen",
+        unit="years",
+        source="assumed",
+        low=0,
+        high=100,
     )
-    never: float = parameter(0.0, about="To whom it never happens", unit="share", source="assumed", low=0, high=1)
+    latest: float = parameter(
+        about="The latest age or longest wait at which the event can happen",
+        unit="years",
+        source="assumed",
+        low=0,
+        high=100,
+    )
+    mean: float = parameter(
+        about="The mean age or wait, before the cut-off at `latest`", unit="years", source="fitted", low=0, high=100
+    )
+    sd: float = parameter(
+        about="The standard deviation of the age or wait, before the cut-off at `latest`",
+        unit="years",
+        source="fitted",
+        low=0.01,
+        high=100,
+    )
+    never: float = parameter(
+        0.0, about="The share of people to whom the event never happens", unit="share", source="assumed", low=0, high=1
+    )
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         yield from super().problems(clock)
@@ -168,7 +193,7 @@ class Waiting(Curve):
 
 
 def solve_factor(rising: Callable[[float], float], target: float, least: float, most: float) -> float:
-    """Find the positive factor at which a rising function meets a target.
+    """Return the factor between `least` and `most` at which the increasing function `rising` equals `target`.
 
     Bisection is enough here, and spares a run the fifth of a second that importing SciPy's solvers takes.
     """
@@ -179,38 +204,46 @@ def solve_factor(rising: Callable[[float], float], target: float, least: float, 
 
 
 def _with_odds_multiplied(alive: Floats, odds_ratio: float) -> Floats:
+    """Return the shares who are alive at each age, after the odds of having died are multiplied by `odds_ratio`."""
     return alive / (alive + odds_ratio * (1 - alive))
 
 
 def _life_expectancy_by_odds(curve: Mortality) -> Callable[[float], float]:
-    """Return the function from a factor on a curve's odds of having died to the life expectancy that results."""
+    """Return a function from a factor on a curve's odds of having died to the resulting life expectancy."""
     years, negated = map(np.array, _points(attrs.evolve(curve, life_expectancy=None)))
     return lambda odds_ratio: _area(years, _with_odds_multiplied(-negated, odds_ratio))
 
 
 @lru_cache(maxsize=64)
 def _odds_ratio(curve: Mortality) -> float:
+    """Return the factor on the odds of having died that gives a curve its `life_expectancy`."""
     assert curve.life_expectancy is not None
     expectancy = _life_expectancy_by_odds(curve)
     return solve_factor(lambda odds_ratio: -expectancy(odds_ratio), -curve.life_expectancy, *_ODDS_RATIOS)
 
 
 def _area(years: Floats, alive: Floats) -> float:
+    """Return the area under a survival curve by the trapezoid rule, which is the life expectancy."""
     return float(np.diff(years) @ (alive[1:] + alive[:-1]) / 2)
 
 
 @lru_cache(maxsize=64)
 def _points(curve: Curve) -> tuple[list[float], list[float]]:
-    """Return years, twice a month and at each corner of a curve, and the share remaining, negated so that it rises."""
+    """Return a curve as two lists for interpolation: the years, and minus the share still waiting at each.
+
+    The points are half a month apart, with one more at each kink. The shares are negated so that they increase, as a
+    binary search needs.
+    """
     years = np.union1d(_GRID, curve._corners() if curve.table is None else [point[0] for point in curve.table])
     return years.tolist(), (-curve.remaining(years)).tolist()
 
 
-def _between(x: float, xs: list[float], ys: list[float]) -> float:
+def _interpolate(x: float, xs: list[float], ys: list[float]) -> float:
     """Interpolate one point as `np.interp` does, without making arrays of the lists."""
     end = min(max(bisect_right(xs, x), 1), len(xs) - 1)
     return ys[end - 1] + min(max((x - xs[end - 1]) / (xs[end] - xs[end - 1]), 0), 1) * (ys[end] - ys[end - 1])
 
 
 def _integral_of_exp(rate: float, years: Floats) -> Floats:
+    """Return the integral of exp(rate * t) from 0 to each of `years`."""
     return np.expm1(rate * years) / rate if rate else years

@@ -72,7 +72,15 @@ class DemographySystem(System):
 
     @reactive_until_edited
     def widow_leaves(self, sim: NepalSimulation, widow: int, husband: int) -> bool:
-        """Return whether a dying man's dependants go to his wife's village. It is asked if he has an account (S3)."""
+        """Return whether a dying man's wife and children move to her home village (S3).
+
+        It is asked only if the man has an account of his own.
+
+        Args:
+            sim: The running simulation.
+            widow: The wife's entity id.
+            husband: The dying man's entity id.
+        """
         return widow_leaves(sim, widow, husband)
 
     @reactive_until_edited
@@ -82,7 +90,7 @@ class DemographySystem(System):
 
     @reactive_until_edited
     def choose_foster_home(self, sim: NepalSimulation, household: int) -> int:
-        """Return the household that fosters the children of one that has no adult."""
+        """Return the household that will foster the children of `household`, which has no adult left."""
         return choose_foster_home(sim, household)
 
     @reactive_until_edited
@@ -92,12 +100,22 @@ class DemographySystem(System):
 
     @reactive_until_edited
     def marries_out(self, sim: NepalSimulation, villager: int) -> bool:
-        """Return whether a villager leaves the village on marrying. Forecasts ask too (S4, S11)."""
+        """Return whether a villager leaves the village on marrying (S4). Cash forecasts also call this step (S11)."""
         return marries_out(sim, villager)
 
     @reactive_until_edited
     def wedding_gifts(self, sim: NepalSimulation, villager: int, *, leaves: bool) -> list[tuple[int, float]]:
-        """Return each entity that pays or receives at a wedding, with the amount. Forecasts ask too (S4, S11)."""
+        """Return the payments that are made at a villager's wedding (S4). Cash forecasts also call this step (S11).
+
+        Args:
+            sim: The running simulation.
+            villager: The villager who marries.
+            leaves: Whether the villager leaves the village on marrying.
+
+        Returns:
+            A list of (entity, amount) pairs. The amount is negative for one who pays, and positive for one who
+            receives.
+        """
         return wedding_gifts(sim, villager, leaves=leaves)
 
     @reactive_until_edited
@@ -107,22 +125,28 @@ class DemographySystem(System):
 
 
 def scheduled_demography(sim: NepalSimulation) -> DemographySystem:
-    """Return the system whose steps handle deaths and weddings: the scheduled one, or else the paper's."""
+    """Return the scenario's demography system, or the paper's `DemographySystem` if the scenario has none."""
     return sim.provider(DEMOGRAPHY) or DemographySystem()
 
 
 @happening(Lifespan, Age)
 def death(view: NepalView, villager: int, lifespan: Lifespan, age: Age) -> int:
+    """Return the step on which a villager will die."""
     return age.born + lifespan.age_days
 
 
 @happening(Fertility)
 def birth(view: NepalView, mother: int, fertility: Fertility) -> int | None:
+    """Return the step of a wife's next birth, or None if she will have no more children."""
     return fertility.next_birth if fertility.children < fertility.desired_children else None
 
 
 def die(sim: NepalSimulation, villager: int, system: DemographySystem | None = None) -> None:
-    """Carry out the paper's rule for a death (S3), with a system's steps for the funeral and the orphans."""
+    """Carry out a villager's death by the paper's rule (S3).
+
+    The funeral, the widow's move and any adoption use the steps of `system`, or else of the scenario's demography
+    system.
+    """
     system = system or scheduled_demography(sim)
     household, kin = sim.get(villager, Member).household, sim.get(villager, Kin)
     partner, account = kin.partner, sim.find(villager, FinanceController)
@@ -146,11 +170,15 @@ def die(sim: NepalSimulation, villager: int, system: DemographySystem | None = N
 
 
 def widow_leaves(sim: NepalSimulation, widow: int, husband: int) -> bool:
-    """Return whether the widow of a man who had an account goes home. She does only from his parents' house (S3)."""
+    """Return whether the widow of a man with his own account returns to her home village (S3).
+
+    She does so only where couples live with the husband's parents.
+    """
     return customs_of(sim.parameters).residence is Residence.PATRILOCAL
 
 
 def hold_funeral(sim: NepalSimulation, villager: int) -> None:
+    """Charge the cost of a villager's funeral to their household (S3)."""
     cost = ceremony_cost(sim, villager, sim.parameters.expenses.funeral)
     sim.ledger.book(sim.get(villager, Member).household, "funeral", -cost)
 
@@ -166,11 +194,13 @@ def bequeath(sim: NepalSimulation, villager: int) -> None:
 
 
 def widow(sim: NepalSimulation, survivor: int) -> None:
+    """Mark a surviving spouse as widowed, and cancel any birth that has not yet been conceived."""
     sim.get(survivor, Marriage).status = MaritalStatus.WIDOWED
     conceive_no_more(sim, survivor)
 
 
 def conceive_no_more(sim: NepalSimulation, spouse: int) -> None:
+    """Cancel a wife's next birth, unless it is so near that she is already pregnant."""
     fertility = sim.find(spouse, Fertility)
     latest = sim.clock.step + sim.parameters.fertility.pregnancy_days
     if fertility is not None and fertility.next_birth is not None and fertility.next_birth > latest:
@@ -178,7 +208,7 @@ def conceive_no_more(sim: NepalSimulation, spouse: int) -> None:
 
 
 def give_birth(sim: NepalSimulation, mother: int) -> None:
-    """Carry out the paper's rule for a birth (S5)."""
+    """Add a newborn child to the mother's household, and draw the date of her next birth (S5)."""
     fertility, home = sim.get(mother, Fertility), sim.get(mother, Member)
     fertility.children += 1
     luck = sim.luck(f"nepal.child_sex.{fertility.children}", mother)

@@ -1,4 +1,4 @@
-"""Villagers and households that leave the model. Their accounts close in the ledger as they go."""
+"""The removal of villagers and households that leave the model. Their accounts in the ledger close as they go."""
 
 from collections.abc import Iterable, Sequence
 
@@ -12,6 +12,7 @@ NOBODY_LEFT = "nobody left"
 
 
 def emigrate(sim: NepalSimulation, villagers: Iterable[int], reason: str) -> None:
+    """Remove some villagers from the model, and log the emigration of each with a reason."""
     leaving = list(villagers)
     for villager in leaving:
         sim.log("emigration", villager, reason)
@@ -21,10 +22,12 @@ def emigrate(sim: NepalSimulation, villagers: Iterable[int], reason: str) -> Non
 
 
 def dissolve(sim: NepalSimulation, household: int, reason: str, departed: Sequence[Kin] = ()) -> None:
-    """End a household with its animals (S3, Sc1). Fields that a child has claimed go to that child first.
+    """Remove a household with its members and animals (S3, Sc1).
 
-    The other fields end too, unless the customs pass them on. The heirs are then found from the household's members,
-    and from the kin of any who have just `departed`. A household that moves away takes its savings with it.
+    Fields that a child has claimed go to that child first.
+
+    The other fields are removed too, unless the customs pass them on. The heirs are then found from the household's
+    members, and from the kin of any who have just `departed`. A household that moves away takes its savings with it.
     """
     members = sim.get(household, Household).members
     last_members = [*departed, *(sim.get(one, Kin) for one in members)]
@@ -37,18 +40,24 @@ def dissolve(sim: NepalSimulation, household: int, reason: str, departed: Sequen
 
 
 def honour_claims(sim: NepalSimulation, household: int) -> None:
+    """Hand over all the fields that children who have left home still claim from a household, even planted ones."""
     for heir, (claim,) in sim.query(LandClaim):
         if claim.parents == household:
             hand_over_fields(sim, heir, even_if_planted=True)
 
 
 def dissolve_if_empty(sim: NepalSimulation, household: int, departed: Sequence[Kin] = ()) -> None:
+    """Remove a household if it has no members left, other than those who have migrated for good."""
     if not staying(sim, household):
         dissolve(sim, household, NOBODY_LEFT, departed)
 
 
 def hand_over_fields(sim: NepalSimulation, heir: int, *, even_if_planted: bool = False) -> None:
-    """Give a new household what it can take of its claim today. The parents always keep their paddies (S9)."""
+    """Move the fields that a new household has claimed from the parents' household to it (S9).
+
+    A field with a standing crop waits for its harvest, unless `even_if_planted` is true. The parents always keep their
+    paddies.
+    """
     claim = sim.get(heir, LandClaim)
     owned = () if claim.parents is None else sim.get(claim.parents, Land).plots
     plots = [plot for entity in owned if not (plot := sim.get(entity, Plot)).paddy]

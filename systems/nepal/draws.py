@@ -1,4 +1,4 @@
-"""Turning a uniform draw into a choice or a count.
+"""Functions that turn a uniform random draw, called `luck`, into a choice or a count.
 
 Each takes one draw and is monotone in it, so a changed parameter moves the outcome as little as it must.
 """
@@ -15,12 +15,12 @@ T = TypeVar("T")
 
 
 def pick(options: Sequence[T], luck: float) -> T:
-    """One of some equally likely options."""
+    """Return one of several equally likely options, chosen by the uniform draw `luck`."""
     return options[int(luck * len(options))]
 
 
 def pick_weighted(weights: Sequence[float], luck: float) -> int:
-    """The index of one of some weights."""
+    """Return an index into `weights`, chosen in proportion to the weights by the uniform draw `luck`."""
     totals = list(accumulate(weights))
     return min(bisect_right(totals, luck * totals[-1]), len(totals) - 1)
 
@@ -31,4 +31,5 @@ def round_half_up(number: float) -> int:
 
 
 def to_days(years: float) -> int:
+    """Convert years to the nearest whole number of days."""
     return round_half_up(years * DAYS_PER_YEAR)

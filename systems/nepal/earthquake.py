@@ -19,14 +19,14 @@ from ecs_village.systems.nepal.parameters.crops import Use
 from ecs_village.systems.nepal.parameters.earthquake import Earthquake
 
 RECONSTRUCTION_LOAN = Liability("reconstruction_loan")
-"""The loan bears no interest, and FinanceSystem repays it in instalments (S11)."""
+"""The interest-free loan for rebuilding a house, which FinanceSystem repays in instalments (S11)."""
 
 
 class EarthquakeSystem(Striking):
-    """Strikes at the end of each of its days, and later issues the reconstruction loans (Sc1).
+    """Strikes the village at the end of each earthquake's date, and later issues the reconstruction loans (Sc1).
 
-    It kills some animals, spoils standing crops, and lowers cash-crop yields for good. Labouring stops for a time, and
-    then booms. Some households leave. Those that stay take a loan to rebuild, which depends on their size.
+    An earthquake kills some animals, spoils standing crops, and lowers cash-crop yields for good. Labouring stops for a
+    time, and then booms. Some households leave. Those that stay take a loan to rebuild, which depends on their size.
     """
 
     every = "day"
@@ -58,7 +58,7 @@ class EarthquakeSystem(Striking):
 
     @reactive_until_edited
     def kill_livestock(self, sim: NepalSimulation) -> None:
-        """Kill a share of the animals, which bring in nothing (Sc1)."""
+        """Kill a share of the village's animals. Their owners get no money for them (Sc1)."""
         kill_animals(sim, sim.parameters.earthquake)
 
     @reactive_until_edited
@@ -89,18 +89,24 @@ class EarthquakeSystem(Striking):
 
 @happening(Rebuilding)
 def next_loans(view: NepalView, village: int, rebuilding: Rebuilding) -> int | None:
+    """Return the step on which reconstruction loans are next issued, or None if none are due."""
     return min(rebuilding.steps, default=None)
 
 
 def strike_earthquake(sim: NepalSimulation) -> None:
-    """Strike today, with the `earthquake` parameters, even if they are not `enabled`.
+    """Make an earthquake strike today, with the `earthquake` parameters, even if `earthquake.enabled` is false.
 
-    The schedule's EarthquakeSystem, or its replacement, does the damage and later issues the loans.
+    The scenario's EarthquakeSystem, or its replacement, does the damage and later issues the loans. If the scenario has
+    no such system, the damage is still done, and a `VillageWarning` says that no loans will follow.
     """
     scheduled = [system for system in sim.systems.values() if isinstance(system, Striking)]
     strike(sim, scheduled[0] if scheduled else EarthquakeSystem())
     if not can_strike((name, type(system)) for name, system in sim.systems.items()):
-        warnings.warn("Without EarthquakeSystem, no reconstruction loans follow an earthquake.", VillageWarning, 2)
+        warnings.warn(
+            "Without EarthquakeSystem, no reconstruction loans follow an earthquake. Add it to `systems`.",
+            VillageWarning,
+            2,
+        )
 
 
 def strike(sim: NepalSimulation, system: Striking) -> None:
@@ -113,12 +119,14 @@ def strike(sim: NepalSimulation, system: Striking) -> None:
 
 
 def kill_animals(sim: NepalSimulation, quake: Earthquake) -> None:
+    """Kill each animal with the chance `animal_deaths`, unless its kind is spared (Sc1)."""
     for entity, (animal,) in sim.query(Animal):
         if animal.kind not in quake.spared_animals and sim.rng("nepal.quake", entity).random() < quake.animal_deaths:
             kill_animal(sim, entity)
 
 
 def drive_out_households(sim: NepalSimulation, quake: Earthquake) -> None:
+    """Remove, by chance, households of one person and households of two adults with a salary (Sc1)."""
     for household, (home,) in sim.query(Household):
         stages = {sim.get(villager, Career).stage for villager in home.members}
         has_salary = stages & {*SALARIED_IN_NEPAL, Stage.ABROAD} or any(map(sim.parameters.careers.is_salaried, stages))
@@ -132,6 +140,7 @@ def drive_out_households(sim: NepalSimulation, quake: Earthquake) -> None:
 
 
 def standing_crop_shocks(parameters: NepalParameters, clock: Clock) -> Iterator[Shock]:
+    """Yield a shock to each harvest whose crop is in the ground at the earthquake, or is planted soon after (Sc1)."""
     quake, tunnels = parameters.earthquake, parameters.polytunnels
     seasons = [(it.crop, it.planting_day, it.harvest_day) for own in parameters.crops.seasons.values() for it in own]
     if not quake.spares_tomatoes:
@@ -149,25 +158,27 @@ def standing_crop_shocks(parameters: NepalParameters, clock: Clock) -> Iterator[
 
 
 def cash_crop_shocks(parameters: NepalParameters, step: int) -> Iterator[Shock]:
+    """Yield a permanent shock to the yield of each cash crop, from the day after `step` (Sc1)."""
     for name, crop in parameters.crops.kinds.items():
         if crop.use is Use.CASH:
             yield Shock(name, 1 - parameters.earthquake.cash_crop_loss, step + 1)
 
 
 def crop_shocks(parameters: NepalParameters, clock: Clock) -> Iterator[Shock]:
-    """Yield both kinds of damage to crops. Programs written for release 0.2 use this."""
+    """Yield an earthquake's shocks to standing crops and to cash crops. It is kept for programs written for 0.2."""
     yield from standing_crop_shocks(parameters, clock)
     yield from cash_crop_shocks(parameters, clock.step)
 
 
 def labour_shocks(quake: Earthquake, step: int) -> Iterator[Shock]:
+    """Yield two shocks to labouring after an earthquake on `step`: a stoppage, and then a boom (Sc1)."""
     last_idle = step + quake.no_labour_days
     yield Shock("labour", 0.0, step + 1, last_idle)
     yield Shock("labour", quake.boom_factor, last_idle + 1, last_idle + quake.boom_days)
 
 
 def issue_loans(sim: NepalSimulation, quake: Earthquake) -> None:
-    """Book each household's loan. It pays the builder, so no cash changes hands."""
+    """Add a reconstruction loan to each household's debts. The loan pays the builder, so its cash does not change."""
     for household, (home, controller) in sim.query(Household, FinanceController):
         if loan := loan_for(len(home.members), quake):
             earlier = controller.instalment if controller.reconstruction_loan else 0
@@ -177,4 +188,5 @@ def issue_loans(sim: NepalSimulation, quake: Earthquake) -> None:
 
 
 def loan_for(members: int, quake: Earthquake) -> float:
+    """Return the reconstruction loan for a household with this many members."""
     return next((loan for least, loan in reversed(quake.loans) if members >= least), 0.0)

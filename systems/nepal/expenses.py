@@ -51,24 +51,38 @@ class ExpenseSystem(System):
 
     @reactive_until_edited
     def pay_living_expenses(self, view: NepalView, villager: int) -> Iterator[Order]:
-        """Yield a resident's daily living expenses other than food (P1)."""
+        """Yield the standing order for a resident's daily living expenses other than food (P1)."""
         yield Order("other_living", -view.parameters.expenses.other_living, "day")
 
     @reactive_until_edited
     def pay_festival_expenses(self, view: NepalView, villager: int) -> Iterator[Order]:
-        """Yield what a resident spends on festival days (P1)."""
+        """Yield the standing order for a resident's extra spending on festival days (P1)."""
         yield Order("festival", -view.parameters.expenses.festival, "festival")
 
     @reactive_until_edited
     def calculate_fees(self, view: NepalView, villager: int, stage: AnyStage) -> float:
-        """Return a villager's monthly fees for education at a stage, which in a forecast may be the next one (P1)."""
+        """Return a villager's monthly fees for school or college (P1).
+
+        Args:
+            view: The read-only view of the run that a rule is given.
+            villager: The villager's entity id.
+            stage: The career stage to charge for. A forecast may ask about the villager's next stage.
+        """
         return fees(stage, view.parameters.expenses)
 
     @reactive_until_edited
     def calculate_food_expenses(
         self, view: NepalView, villager: int, career: Career, age: Age, sex: Sex
     ) -> Iterator[Order]:
-        """Yield what a resident's food costs at each age, less the meals that are eaten away from home (S2)."""
+        """Yield the standing orders for a resident's food at each age, less the meals eaten away from home (S2).
+
+        Args:
+            view: The read-only view of the run that a rule is given.
+            villager: The villager's entity id.
+            career: The villager's `Career`, which decides the days on which they eat away from home.
+            age: The villager's `Age`.
+            sex: The villager's `Sex`.
+        """
         parameters = view.parameters
         ration, away = daily_food_cost(parameters), days_away(view, villager, career.stage)
         is_daily = is_paid_daily(view, career.stage)  # and so the days away allow for shocks already
@@ -82,7 +96,13 @@ class ExpenseSystem(System):
 
     @reactive_until_edited
     def buy_meat(self, view: NepalView, account: int, portions: int) -> Iterator[Order]:
-        """Yield the cost of the weekly portions of meat that a finance controller has decided on (S2, S11)."""
+        """Yield the standing order for the meat that a finance controller has decided to buy each week (S2, S11).
+
+        Args:
+            view: The read-only view of the run that a rule is given.
+            account: The household or independent son who pays.
+            portions: The portions a week for each resident whom that account pays for.
+        """
         if portions:
             day = view.parameters.food.meat_day.value
             yield Order("meat", -portions * cost_of_a_portion_each(view, account), day, foreseen=False)
@@ -95,6 +115,7 @@ _PAPER = ExpenseSystem()
 def living_costs(
     view: NepalView, villager: int, career: Career, age: Age, sex: Sex, system: ExpenseSystem = _PAPER
 ) -> Iterator[Order]:
+    """Yield the standing orders for all of a resident's living costs except meat. Someone who lives away has none."""
     if career.resident:
         yield from system.pay_living_expenses(view, villager)
         yield from system.pay_festival_expenses(view, villager)
@@ -113,7 +134,7 @@ def meat(
 
 @rule(FinanceController)
 def seasonal_food(view: NepalView, account: int, _: FinanceController) -> Iterator[Order]:
-    """Yield what the seasons add to the usual cost of the staples of all whose finances an account controls."""
+    """Yield the orders for the seasonal change in the cost of staples, for everyone whom an account pays for."""
     return premium_orders(view, "food", view.parameters.food.staples_kg, rations_of(view, account))
 
 
@@ -125,12 +146,15 @@ def rations_of(view: NepalReader, account: int) -> float:
 
 def cost_of_a_portion_each(view: NepalReader, account: int) -> float:
     """Return the cost of a portion of meat for every resident whose finances an account controls (S11)."""
-    return view.parameters.food.meat_portion * rations_of(view, account)  # type: ignore[no-any-return]
+    return view.parameters.food.meat_portion * rations_of(view, account)
 
 
 @rule(Household)
 def food_needs(view: NepalView, household: int, home: Household) -> dict[int, float]:
-    """Return what a household's members eat today, in adult women's rations, by the account that pays."""
+    """Return the food that a household's members need today, summed for each account that pays for them.
+
+    The unit is one adult woman's need.
+    """
     needs: dict[int, float] = {}
     for villager in home.members:
         account = controller_of(view, villager)
@@ -145,13 +169,13 @@ def daily_food_cost(parameters: NepalParameters) -> float:
 
 @rule(Career, Age, Sex)
 def food_need(view: NepalView, villager: int, career: Career, age: Age, sex: Sex) -> float:
-    """Return what a villager eats in the village today, relative to an adult woman (Table 6)."""
+    """Return the food that a villager needs in the village today, relative to an adult woman (Table 6)."""
     spells = needs_through_life(view.parameters.food, sex, age, view.span) if career.resident else ()
     return next((need for _, until, need in spells if not view.passed(until)), 0.0)
 
 
 def needs_through_life(food: Food, sex: Sex, age: Age, last_step: int) -> Iterator[tuple[int, int, float]]:
-    """Yield Table 6 as spells: the first step, the last step and the need."""
+    """Yield a villager's need for food in each band of age, as (first step, last step, need) (Table 6)."""
     bands = food.female_needs if sex.female else food.male_needs
     starts = [age.born + to_days(years) for years, _ in bands]
     for (start, following), (_, need) in zip(pairwise([*starts, last_step]), bands, strict=True):
@@ -160,7 +184,7 @@ def needs_through_life(food: Food, sex: Sex, age: Age, last_step: int) -> Iterat
 
 
 def days_away(view: NepalView, villager: int, stage: AnyStage) -> Calendar | None:
-    """Return the days on which a villager eats a main meal outside the village (S2)."""
+    """Return the days on which a villager eats a main meal outside the village, or None if there are none (S2)."""
     if stage is Stage.LABOURING:
         return view.value(days_with_work, villager)
     if isinstance(stage, AddedStage):
@@ -174,10 +198,12 @@ def is_paid_daily(view: NepalReader, stage: AnyStage) -> bool:
 
 
 def fees(stage: AnyStage, expenses: Expenses) -> float:
+    """Return the monthly fees for school or college, or 0 for any other stage."""
     return expenses.school if stage is Stage.SCHOOL else expenses.college if stage is Stage.COLLEGE else 0.0
 
 
 def foresee_schooling(sim: NepalSimulation, forecast: Forecast, system: ExpenseSystem | None = None) -> None:
+    """Add to a forecast of cash each change in school or college fees that falls within it."""
     for villager, (step, rise) in sim.current(with_steps(next_change_in_fees, system)).items():
         if step <= forecast.last:
             forecast.expect_every(villager, -rise, "month", start=step)
@@ -187,7 +213,10 @@ def foresee_schooling(sim: NepalSimulation, forecast: Forecast, system: ExpenseS
 def next_change_in_fees(
     view: NepalView, villager: int, career: Career, age: Age, sex: Sex, system: ExpenseSystem = _PAPER
 ) -> tuple[int, float] | None:
-    """Return the step and size of a pupil's next change in fees. Of two possible stages, the dearer is expected."""
+    """Return the step and size of a pupil's next change in monthly fees, or None if there is none.
+
+    If the pupil could go on to either of two stages, the more expensive one is assumed.
+    """
     if career.stage not in IN_EDUCATION or (coming := coming_juncture(view, career, age, sex)) is None:
         return None
     step, juncture = coming

@@ -30,7 +30,7 @@ def planned_fields(sim: NepalSimulation, name: str, season: int = 0) -> dict[int
             wanted[household] = int(fields)
     if kinds[name].other_harvests:
         wanted = {home: n for home in wanted if (n := sim.value(planned_by_season, home).get((name, season)))}
-    if sim.parameters.crops.workable_per_adult is not None:  # its earlier crops may have been sown by more hands
+    if sim.parameters.crops.workable_per_adult is not None:  # it may have had more adults when it sowed earlier crops
         spare = {
             home: sim.value(workable_fields, home) - sim.value(standing_by_season, home).total() for home in wanted
         }
@@ -39,12 +39,15 @@ def planned_fields(sim: NepalSimulation, name: str, season: int = 0) -> dict[int
 
 
 def sow(sim: NepalSimulation, household: int, name: str, wanted: int, season: int = 0) -> int:
-    """Put a crop in some of one household's free fields. Returns how many."""
+    """Sow a crop in up to `wanted` of one household's free fields, and return the number sown."""
     return sow_all(sim, name, {household: wanted}, season)[household]
 
 
 def sow_all(sim: NepalSimulation, name: str, wanted: Mapping[int, int], season: int = 0) -> dict[int, int]:
-    """Put a crop in fields chosen at random from each household's free ones that suit it. Returns how many."""
+    """Sow a crop in the number of fields that each household wants, and return the number that each has sown.
+
+    The fields are chosen at random from the household's free fields that suit the crop.
+    """
     paddy, chosen, planted = sim.parameters.crops.kinds[name].use is Use.PADDY, [], {}
     # One stream serves the village: fields are alike, so which of them are chosen changes no outcome.
     shuffle = sim.rng("nepal.planting").shuffle
@@ -62,7 +65,7 @@ def sow_all(sim: NepalSimulation, name: str, wanted: Mapping[int, int], season: 
 
 
 def reap_all(sim: NepalSimulation, name: str, season: int = 0) -> dict[int, int]:
-    """Clear the fields that were sown for a crop's season. Returns how many each household had, if it had any."""
+    """Clear the fields that hold one season of a crop, and return the number for each household that had any."""
     crops = sim.parameters.crops
     growing = sim.tallies(Plot, "crop")
     homes = [home for home, _ in sim.query(Household) if name in growing.get(home, ())]
@@ -99,7 +102,10 @@ def sell_harvest(
 
 
 def note_harvest(latest: Harvests, name: str, season: int, seasons: int, kg: float) -> None:
-    """Replace one of a household's latest harvests. Until each has been seen, a crop's seasons count as equal."""
+    """Record a household's harvest in kg for one season of a crop, and update its yearly total for that crop.
+
+    Until a season's harvest has been recorded, it is taken to be an equal share of the yearly total.
+    """
     known = [latest.by_season.get((name, number), latest.kg.get(name, 0) / seasons) for number in range(seasons)]
     known[season] = kg
     latest.by_season = {**latest.by_season, **{(name, number): each for number, each in enumerate(known)}}
@@ -107,20 +113,26 @@ def note_harvest(latest: Harvests, name: str, season: int, seasons: int, kg: flo
 
 
 def settle_fieldwork(sim: NepalSimulation, fields: Mapping[int, int], category: str, per_field: float) -> None:
-    """Book what each household gains or pays for some fields, and the hire of oxen to plough them."""
+    """Book the amount `per_field` for each of a household's `fields`, and charge for any hire of oxen for them."""
     hire = sim.current(oxen_hire)
     sim.ledger.book_each(category, {household: number * per_field for household, number in fields.items()})
     sim.ledger.book_each("oxen_hire", {household: -number * hire[household] for household, number in fields.items()})
 
 
 def input_cost(crops: Crops, crop: Crop, day_of_year: int | None = None) -> float:
-    """Return the cost of seed, fertiliser and pesticide for one field, on a day or else at the main planting (S7)."""
+    """Return the cost of seed, fertiliser and pesticide for one field (S7).
+
+    Seed is priced on `day_of_year`, or on the crop's main planting day if that is None.
+    """
     price = crop.price_on(day_of_year or crop.planting_day)
     return (crop.seed_kg * price + crop.seed_cost + crop.fertiliser_cost) * crops.field_ropani
 
 
 def sale_value(crops: Crops, crop: Crop, kg_per_ropani: float, day_of_year: int | None = None) -> float:
-    """Return what one field's harvest fetches, on a day or else at the main harvest (S8)."""
+    """Return the sale value of one field's harvest (S8).
+
+    The crop is priced on `day_of_year`, or on its main harvest day if that is None.
+    """
     return kg_per_ropani * crops.field_ropani * crop.price_on(day_of_year or crop.harvest_day)
 
 

@@ -1,4 +1,4 @@
-"""A married child builds a house and founds a household, or migrates (S9)."""
+"""Household fission: a married child builds a house and founds a household, or else migrates (S9)."""
 
 from collections.abc import Callable, Iterator
 from itertools import chain
@@ -45,7 +45,10 @@ def sons_of_referent(view: NepalReader, household: int) -> list[int]:
 
 
 def successor_among(view: NepalReader, siblings: list[int]) -> int | None:
-    """Return who will keep the parents' house, of some siblings listed youngest first: the youngest who may stay."""
+    """Return the sibling who will keep the parents' house, or None if the customs let none of them stay.
+
+    `siblings` is listed youngest first, and the successor is the youngest whom the customs allow to stay.
+    """
     customs = customs_of(view.parameters)
     return next((one for one in siblings if customs.may_stay(female=view.get(one, Sex).female)), None)
 
@@ -66,10 +69,10 @@ def saving_for_a_house(view: NepalView, household: int, _: Household) -> list[in
 
 @rule(Household)
 def waiting_for_a_house(view: NepalView, household: int, _: Household) -> int | None:
-    """Return the eldest married member whose house the household is to pay for, if there is one.
+    """Return the eldest married member who is waiting for the household to pay for a new house, or None.
 
-    That is a foster child or, with a pooled purse, any child but the successor. Once their parents are gone, siblings
-    stay together until the successor marries.
+    That is a foster child or, if the household pools its money, any child but the one who will keep the parents' house.
+    Once their parents are gone, siblings stay together until that successor marries.
     """
     is_pooled, members = customs_of(view.parameters).purse is Purses.POOLED, staying(view, household)
     for one in youngest_first(view, [one for one in members if view.get(one, Kin).partner])[::-1]:
@@ -84,14 +87,21 @@ def waiting_for_a_house(view: NepalView, household: int, _: Household) -> int | 
 
 
 def couples_waiting(sim: NepalSimulation) -> dict[int, int]:
-    """Return who is `waiting_for_a_house` in each household. With the paper's customs nobody is, so none is asked."""
+    """Return the married member of each household who is waiting for it to pay for a new house.
+
+    Under the paper's customs nobody waits, so the households are not examined.
+    """
     customs = customs_of(sim.parameters)
     may_wait = customs.purse is Purses.POOLED or customs.orphans is Orphans.FOSTERED
     return dict(sim.current(waiting_for_a_house)) if may_wait else {}
 
 
 def done_waiting(sim: NepalSimulation, waiting: dict[int, int]) -> Iterator[int]:
-    """Yield those whose household can spare the price of leaving all year, and those who have waited long enough."""
+    """Yield the waiting members who can now leave home.
+
+    One can leave if the household can spare the cost of a house and its cash reserve all year, or if the couple has
+    waited for `customs.longest_wait` since the wedding.
+    """
     price, longest = price_of_leaving(sim.parameters.households), to_days(customs_of(sim.parameters).longest_wait)
     spare = {}
     if any(sim.ledger.cash(household) >= price for household in waiting):
@@ -105,21 +115,28 @@ def done_waiting(sim: NepalSimulation, waiting: dict[int, int]) -> Iterator[int]
 
 
 def savers(sim: NepalSimulation) -> list[int]:
+    """Return all the men in the village who are saving for a house in their own accounts."""
     return [son for _, sons in sorted(sim.current(saving_for_a_house).items()) for son in sons]
 
 
 def price_of_leaving(rules: Households) -> float:
+    """Return the cash that a couple needs to leave home: the cost of a house, plus a reserve."""
     return rules.house_cost + rules.house_buffer
 
 
 def someone_can_leave(sim: NepalSimulation) -> Callable[[], bool]:
+    """Return a function that tests whether any man who is saving for a house now has enough cash to leave home."""
     sons = chain.from_iterable(sim.current(saving_for_a_house).values())
     return sim.ledger.any_has(sons, price_of_leaving(sim.parameters.households))
 
 
 @rule(LandClaim)
 def fields_to_claim(view: NepalView, heir: int, claim: LandClaim) -> int:
-    """Count the parents' fields. It runs again whenever they change, so each is claimed on the day of its harvest."""
+    """Return the number of fields that the parents of a new household own.
+
+    The rule runs again whenever one of those fields changes, which lets a claimed field be handed over on the day of
+    its harvest.
+    """
     return 0 if claim.parents is None else len(view.owned(claim.parents, Plot))
 
 
@@ -163,9 +180,10 @@ def leave_home(sim: NepalSimulation, son: int) -> None:
 
 
 def portion_of(sim: NepalSimulation, payer: int, people: int) -> float:
-    """Return what some people who have no account take from the one that has paid for them, when they leave home.
+    """Return the money that a family without its own account takes from the account `payer` when it leaves home.
 
-    It is the price of leaving if the account has that much above its debt, or else their share by head of what it has.
+    It is the cost of a house and its cash reserve, if the account has that much above its debt. Otherwise it is an
+    equal share of the account's savings for each of the family's `people`.
     """
     account, price = sim.get(payer, FinanceController), price_of_leaving(sim.parameters.households)
     savings, member = max(account.cash - account.debt, 0), sim.find(payer, Member)
@@ -185,9 +203,10 @@ def found_household(sim: NepalSimulation, founder: int, parents: int, fields: in
 
 
 def create_household(sim: NepalSimulation, key: tuple[str | int, ...]) -> int:
+    """Create a household with no members, money, land or animals, and return its entity id."""
     return sim.spawn(Household(), *farm(), key=key)
 
 
 def farm() -> tuple[object, ...]:
-    """Return what a household has besides its members, all empty."""
+    """Return the empty components that a new household needs: an account, land, a herd and a crop strategy."""
     return FinanceController(), Land(), Herd(), CropStrategy()

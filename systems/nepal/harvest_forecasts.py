@@ -1,4 +1,4 @@
-"""What households expect their crops to cost and to bring in (S11)."""
+"""The costs and sales of crops that households include in their forecasts of cash (S11)."""
 
 import warnings
 from collections.abc import Mapping
@@ -13,11 +13,11 @@ from ecs_village.systems.nepal.mixes import planned_by_season, standing_by_seaso
 from ecs_village.systems.nepal.own_food import household_factor
 
 Flows = dict[Any, list[tuple[int, float]]]
-"""The steps and amounts for one field, by season."""
+"""The expected payments for one field, as (step, amount) pairs, for each season of each crop."""
 
 
 def foresee_crops(sim: NepalSimulation, forecast: Forecast, expected: Mapping[str, float]) -> None:
-    """Expect the flows of the standing crops and of the current strategies, at some yields."""
+    """Add the costs and sales of the standing and planned crops to a forecast of cash, at the `expected` yields."""
     crops = sim.parameters.crops
     clock, by_season = sim.clock, crops.has_other_harvests
     harvests: Flows = {}
@@ -39,7 +39,7 @@ def foresee_crops(sim: NepalSimulation, forecast: Forecast, expected: Mapping[st
     }
     standing: Mapping[int, Mapping[Any, int]] = {home: growing[home] for home in plans if home in growing}
     for name in set().union(*standing.values()).difference(crops.kinds, [None]):
-        doubt = f'A field holds "{name}", which is not in crops.kinds and will never be harvested.'
+        doubt = f'A field holds "{name}", which is not in crops.kinds and will never be harvested. Add the crop there.'
         warnings.warn(doubt, VillageWarning, stacklevel=1)
     if by_season:
         standing = {home: sim.value(standing_by_season, home) for home in standing}

@@ -16,6 +16,7 @@ from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR
 
 
 def number_to_keep(group: AnimalGroup, adult_members: int, ropani: float) -> int:
+    """Return how many animals of a group a household keeps, given its number of adults and its land (S10)."""
     wanted = max(round_half_up(group.base + group.per_adult * adult_members), 0)
     land_allows = sum([ropani >= step for step in group.land_steps_ropani])
     return wanted if land_allows == len(group.land_steps_ropani) else min(wanted, land_allows)
@@ -29,7 +30,10 @@ def worth(kind: AnimalKind, sex: SexKind, age_days: int) -> float:
 
 
 class Want(NamedTuple):
-    """The kinds of animal that will do: all of a group's, or one that a survey counted."""
+    """An animal that a household wants, given as its group and the kinds that would do.
+
+    Those are all of the group's kinds, or the one kind that a survey counted.
+    """
 
     group: str
     kinds: tuple[str, ...]
@@ -37,7 +41,10 @@ class Want(NamedTuple):
 
 @rule(Land)
 def shortages(view: NepalView, household: int, land: Land) -> dict[Want, int] | None:
-    """Return how many animals a household lacks; a surplus is negative."""
+    """Return how many animals a household lacks of each type, with a surplus as a negative number.
+
+    The result is None if its herd is exactly the right size.
+    """
     livestock = view.parameters.livestock
     workers, ropani = view.value(adults, household), len(land.plots) * view.parameters.crops.field_ropani
     surveyed = herd.animals if (herd := view.find(household, SurveyedHerd)) else {}
@@ -50,7 +57,8 @@ def shortages(view: NepalView, household: int, land: Land) -> dict[Want, int] | 
         usual = number_to_keep(group, workers, ropani)
         if herd and surveyed.keys() & kinds:
             change = usual - number_to_keep(group, herd.adults, herd.fields * view.parameters.crops.field_ropani)
-            change *= livestock.surveyed_herds is SurveyedHerds.SHIFT
+            if livestock.surveyed_herds is not SurveyedHerds.SHIFT:
+                change = 0
             commonest = sorted(kinds, key=lambda kind: -livestock.kinds[kind].share)
             kept = shifted({kind: surveyed.get(kind, 0) for kind in commonest}, change)
             lacking |= {Want(name, (kind,)): kept[kind] - owned[kind] for kind in kinds}
@@ -62,7 +70,10 @@ def shortages(view: NepalView, household: int, land: Land) -> dict[Want, int] | 
 
 
 def shifted(counts: Mapping[str, int], change: int) -> dict[str, int]:
-    """Return a herd with some animals more or fewer. Each is of the most numerous kind, or the first of equals."""
+    """Return the counts of each kind of animal after `change` animals are added, or removed if it is negative.
+
+    Each animal is added to or taken from the most numerous kind. In a tie, the first kind is chosen.
+    """
     kept = dict(counts)
     for _ in range(abs(change)):
         kind = max(kept, key=kept.__getitem__)
@@ -72,13 +83,20 @@ def shifted(counts: Mapping[str, int], change: int) -> dict[str, int]:
 
 @rule(SurveyedHerd, Land)
 def outgrown(view: NepalView, household: int, herd: SurveyedHerd, land: Land) -> bool | None:
+    """Return True if a household's surveyed herd should give way to the paper's rule (S10), and otherwise None.
+
+    That happens under `surveyed_herds: reset`, once the household's number of adults or fields has changed.
+    """
     if view.parameters.livestock.surveyed_herds is SurveyedHerds.SHIFT:
         return None
     return (view.value(adults, household), len(land.plots)) != (herd.adults, herd.fields) or None
 
 
 def adjust_herd(sim: NepalSimulation, household: int, lacking: dict[Want, int], budget: float = inf) -> None:
-    """Sell the surplus, and buy what is lacking for as long as the budget would cover the dearest that will do."""
+    """Sell a household's surplus animals, youngest first, and buy those that it lacks within a budget.
+
+    An animal is bought only if the remaining budget would cover the most expensive kind that could be drawn.
+    """
     for want, number in lacking.items():
         for _ in range(number):
             kinds = [kind_named(sim, name) for name in want.kinds]
@@ -90,7 +108,10 @@ def adjust_herd(sim: NepalSimulation, household: int, lacking: dict[Want, int], 
 
 
 def restock_if_affordable(sim: NepalSimulation, lacking: Mapping[int, dict[Want, int]]) -> None:
-    """Have each household without debt buy animals with what it can spare at its forecast's lowest point (S11)."""
+    """Sell surplus animals, and let each household without debt buy the animals that it lacks and can afford.
+
+    It can afford to spend the lowest cash in its forecast (S11).
+    """
     forecast, days = None, sim.parameters.finance.forecast_days
     if sim.parameters.livestock.restocking is Restocking.WHEN_IN_FUNDS:
         days = round(DAYS_PER_YEAR / MONTHS_PER_YEAR)
@@ -103,6 +124,7 @@ def restock_if_affordable(sim: NepalSimulation, lacking: Mapping[int, dict[Want,
 
 
 def purchase(sim: NepalSimulation, household: int, want: Want, price: float | None = None) -> int:
+    """Buy a young animal for a household, at `price` or else at the usual price, and return its entity id."""
     animal = acquire(sim, household, want)
     usual = kind_named(sim, sim.get(animal, Animal).kind).purchase_price
     sim.ledger.book(household, "animal_purchase", -(usual if price is None else price))
@@ -112,7 +134,20 @@ def purchase(sim: NepalSimulation, household: int, want: Want, price: float | No
 def sell_animal(
     sim: NepalSimulation, animal: int | Animal, price: float | None = None, *, logged: bool = True
 ) -> float:
-    """Sell an animal for a price, or else for its worth at its age (S10). Returns what it fetched."""
+    """Sell an animal, and pay its household (S10).
+
+    Args:
+        sim: The running simulation.
+        animal: The animal, as its entity id or its `Animal` component.
+        price: The price to pay the household. If it is None, the animal fetches its worth at its age.
+        logged: Whether to log an `animal_sale` event.
+
+    Returns:
+        The price that was paid.
+
+    Raises:
+        SimulationError: If the entity is not an animal, or if the price is negative.
+    """
     entity = sim.entity_of(animal)
     sold = sim.get(entity, Animal)
     if price is None:
@@ -125,14 +160,17 @@ def sell_animal(
 
 
 def kill_animal(sim: NepalSimulation, animal: int | Animal) -> None:
-    """Kill an animal, which brings in nothing. `livestock.restocking` decides whether it is replaced."""
+    """Kill an animal, given as its entity id or its `Animal` component. Its household gets no money for it.
+
+    `livestock.restocking` decides whether it is replaced. Raises `SimulationError` if the entity is not an animal.
+    """
     entity = sim.entity_of(animal)
     sim.log("animal_death", entity, sim.get(entity, Animal).kind)
     sim.despawn(entity)
 
 
 def acquire(sim: NepalSimulation, household: int, want: Want) -> int:
-    """Create an animal of purchase age, without paying for it."""
+    """Give a household a young animal without charging for it, and return the animal's entity id."""
     livestock = sim.parameters.livestock
     group, in_group = want.group, livestock.kinds_in(want.group)
     kind_luck, sex_luck = sim.rng(f"nepal.purchase.{group}", household).random(2).tolist()
@@ -144,6 +182,7 @@ def acquire(sim: NepalSimulation, household: int, want: Want) -> int:
 
 
 def youngest_of(sim: NepalSimulation, household: int, kinds: tuple[str, ...]) -> list[tuple[int, Animal]]:
+    """Return a household's animals of these kinds as (entity, component) pairs, youngest first."""
     animals = zip(sim.get(household, Herd).animals, sim.owned(household, Animal), strict=True)
     chosen = [(entity, animal) for entity, animal in animals if animal.kind in kinds]
     return sorted(chosen, key=lambda pair: (pair[1].born, pair[0]), reverse=True)

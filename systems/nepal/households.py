@@ -1,4 +1,4 @@
-"""A household's daily review of its referent, its finance controllers, its sons and its animals (P7)."""
+"""A household's daily review of its head (the referent), its finance controllers, its sons and its animals (P7)."""
 
 from collections.abc import Sequence
 from math import inf
@@ -73,7 +73,7 @@ class HouseholdSystem(System):
 
     @reactive_until_edited
     def update_roles(self, sim: NepalSimulation) -> None:
-        """Give each household its chosen referent and finance controllers, opening or closing accounts (P7)."""
+        """Give each household its chosen head (referent) and finance controllers, opening or closing accounts (P7)."""
         update_roles(sim, self)
 
     @reactive_until_edited
@@ -83,7 +83,17 @@ class HouseholdSystem(System):
 
     @reactive_until_edited
     def choose_controllers(self, view: NepalView, household: int, referent: int) -> dict[int, int | None]:
-        """Return each member's finance controller, which is None where it is the household (E1.1)."""
+        """Return the finance controller of each member of a household, which is whoever pays for them (E1.1).
+
+        Args:
+            view: The read-only view of the run that a rule is given.
+            household: The household's entity id.
+            referent: The member who heads the household.
+
+        Returns:
+            A dict from each member to the member whose account pays for them, or to None if the household's account
+            does.
+        """
         return choose_controllers(view, household, referent)
 
     @reactive_until_edited
@@ -108,7 +118,10 @@ class HouseholdSystem(System):
 
     @reactive_until_edited
     def perform_fission(self, sim: NepalSimulation, son: int) -> None:
-        """Give a couple a household and a claim to land, or have them migrate if the claim is too small (S9)."""
+        """Give a couple a household and a claim to land, or have them migrate if the claim is too small (S9).
+
+        `son` is the entity id of either spouse.
+        """
         leave_home(sim, son)
 
     @reactive_until_edited
@@ -118,7 +131,16 @@ class HouseholdSystem(System):
 
     @reactive_until_edited
     def choose_heirs(self, sim: NepalSimulation, household: int, last_members: Sequence[Kin]) -> list[int]:
-        """Return the households that share the land of one that ends, each once for each share, if land passes on."""
+        """Return the households that inherit the land of a household that ends, if the customs pass land on.
+
+        Args:
+            sim: The running simulation.
+            household: The household that is ending.
+            last_members: The `Kin` components of the last people who lived in it.
+
+        Returns:
+            The heirs' households. A household is listed once for each share that it gets.
+        """
         return choose_heirs(sim, household, last_members)
 
     @reactive_until_edited
@@ -127,7 +149,7 @@ class HouseholdSystem(System):
         restocking = sim.parameters.livestock.restocking
         for household, _ in sim.revised(outgrown):
             sim.remove(household, SurveyedHerd)
-        if restocking.depends_on_means and not sim.provider(SPENDING):  # which restocks each month
+        if restocking.depends_on_means and not sim.provider(SPENDING):  # SpendingSystem restocks monthly
             changed = dict(sim.revised(shortages))
             restock_if_affordable(sim, sim.current(shortages) if sim.clock.on("week") else changed)
             sim.wake_on(sim.clock.next_on("week"))
@@ -140,13 +162,15 @@ _PAPER = HouseholdSystem()
 
 
 class Roles(NamedTuple):
+    """A household's head (the referent), and the finance controller of each of its members."""
+
     referent: int | None
     controllers: dict[int, int | None]
 
 
 @rule(Household)
 def changed_roles(view: NepalView, household: int, home: Household, system: HouseholdSystem = _PAPER) -> Roles | None:
-    """Return the roles that E1 gives a household's members, if those are not the roles that they have."""
+    """Return the referent and finance controllers that a household should have (E1), or None if it has them already."""
     referent = system.choose_referent(view, household)
     if referent is None:
         return Roles(None, {})
@@ -160,7 +184,10 @@ def changed_roles(view: NepalView, household: int, home: Household, system: Hous
 
 
 def update_roles(sim: NepalSimulation, system: HouseholdSystem | None = None) -> None:
-    """Apply the roles that a system chooses. Without one, ask the scheduled system, or else follow the paper."""
+    """Give each household the referent and finance controllers that `system` chooses, opening or closing accounts.
+
+    If `system` is None, the scenario's household system chooses, or the paper's if the scenario has none.
+    """
     for household, roles in sim.revised(with_steps(changed_roles, system or sim.provider(HOUSEHOLDS))):
         sim.get(household, Household).referent = roles.referent
         for villager, controller in roles.controllers.items():

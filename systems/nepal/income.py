@@ -49,31 +49,49 @@ class IncomeSystem(System):
 
     @reactive_until_edited
     def pay_salary(self, view: NepalView, villager: int, stage: Stage) -> Iterator[Order]:
-        """Yield the monthly pay of a villager who has a salaried job, in Nepal or abroad (P1)."""
+        """Yield the standing orders for the monthly pay of a villager with a salaried job, in Nepal or abroad (P1).
+
+        Args:
+            view: The read-only view of the run that a rule is given.
+            villager: The villager's entity id.
+            stage: The villager's career stage, which selects a salary from `income.salaries`.
+        """
         salary = view.parameters.income.salaries[stage]
         yield Order("salary", salary, "month_end")
         yield from pay_for_days_missed(view, villager, salary)
 
     @reactive_until_edited
     def pay_wage(self, view: NepalView, villager: int) -> Iterator[Order]:
-        """Yield a labourer's wage on the days with work, and what a forecast expects of it (P1, S11)."""
+        """Yield the orders for a labourer's wage on days with work, and for the wage in forecasts (P1, S11)."""
         yield Order("wage", view.parameters.income.labour_wage, view.value(days_with_work, villager), foreseen=False)
         for start, until, factor in spells(view.value(shocks_to_work, villager), 0, view.span):
             yield Order("wage", expected_wage(view, factor), "ordinary_day", start, until, paid=False)
 
     @reactive_until_edited
     def pay_pension(self, view: NepalView, villager: int) -> Iterator[Order]:
-        """Yield a pensioner's monthly pension (P1)."""
+        """Yield the standing order for a pensioner's monthly pension (P1)."""
         yield Order("pension", view.parameters.income.pension, "month")
 
     @reactive_until_edited
     def pay_occupation(self, view: NepalView, villager: int, stage: AddedStage) -> Iterator[Order]:
-        """Yield the salary or wage of a villager who has one of `careers.occupations`, which the paper lacks."""
+        """Yield the orders for the salary or wage of one of `careers.occupations`, which are not in the paper.
+
+        Args:
+            view: The read-only view of the run that a rule is given.
+            villager: The villager's entity id.
+            stage: The villager's added occupation.
+        """
         yield from pay_orders(view, villager, occupation_at(view, stage))
 
     @reactive_until_edited
     def pay_remittance(self, view: NepalView, household: int, remittance: Remittance) -> Iterator[Order]:
-        """Yield the monthly remittance of a household that receives one (P7)."""
+        """Yield the standing order for the monthly remittance of a household that receives one (P7).
+
+        Args:
+            view: The read-only view of the run that a rule is given.
+            household: The household's entity id.
+            remittance: The household's `Remittance` component, which may hold an amount from a survey.
+        """
         # Inflation raises the parameters, so only a surveyed amount needs the level of prices.
         level = 1 if remittance.monthly is None else getattr(view.parameters.prices, "level", 1)
         income = view.parameters.income
@@ -85,6 +103,7 @@ _PAPER = IncomeSystem()
 
 @rule(Career)
 def earnings(view: NepalView, villager: int, career: Career, system: IncomeSystem = _PAPER) -> Iterator[Order]:
+    """Yield the standing orders for a villager's salary, wage or pension, according to their career stage."""
     if isinstance(career.stage, AddedStage):
         # A system that provides income without subclassing IncomeSystem need not have this step.
         yield from getattr(system, "pay_occupation", _PAPER.pay_occupation)(view, villager, career.stage)
@@ -100,21 +119,23 @@ def earnings(view: NepalView, villager: int, career: Career, system: IncomeSyste
 def remittances(
     view: NepalView, household: int, remittance: Remittance, system: IncomeSystem = _PAPER
 ) -> Iterator[Order]:
+    """Yield the standing orders for the remittance that a household receives."""
     yield from system.pay_remittance(view, household, remittance)
 
 
 def monthly_remittance(remittance: Remittance, income: Income) -> float:
+    """Return a household's monthly remittance: the amount from a survey if it has one, or else the standard amount."""
     return income.remittance if remittance.monthly is None else remittance.monthly
 
 
 def expected_wage(view: NepalView, own_factor: float = 1) -> float:
-    """Return the share of a labourer's average pay that a forecast counts, at today's chance of work (S11)."""
+    """Return the daily income that a forecast expects from a labourer, which is a share of the average pay (S11)."""
     share, wage = view.parameters.finance.forecast_labour_share, view.parameters.income.labour_wage
-    return share * chance_of_work(view, own_factor) * wage  # type: ignore[no-any-return]
+    return share * chance_of_work(view, own_factor) * wage
 
 
 def chance_of_work(view: NepalView, own_factor: float) -> float:
-    """Return today's chance that a labourer finds work, given the factor of their own shocks."""
+    """Return today's chance that a labourer finds work. `own_factor` is the multiplier from their personal shocks."""
     return chance_after_shocks(view, view.parameters.income.labour_probability * own_factor)
 
 

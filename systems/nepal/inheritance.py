@@ -1,4 +1,4 @@
-"""Who gets a household's land: the share of a child who leaves home, and what is left when the household ends."""
+"""The inheritance of land: the share of a child who leaves home, and the heirs of a household that ends."""
 
 from collections.abc import Sequence
 from itertools import cycle
@@ -14,7 +14,10 @@ from ecs_village.systems.nepal.parameters.customs import customs_of
 
 
 def field_entitlement(fields: int, sons: int) -> int:
-    """Return the fields that one of some heirs may claim on leaving home. The parents keep one share (S9)."""
+    """Return the fields that one heir may claim on leaving home (S9).
+
+    The `fields` are divided equally among the heirs, whose number is `sons`, with one more share for the parents.
+    """
     return round_half_up(fields / (sons + 1))
 
 
@@ -38,7 +41,7 @@ def siblings_at_home(view: NepalReader, villager: int) -> list[int]:
 
 
 def claimable_fields(sim: NepalSimulation, parents: int, sons: int) -> int:
-    """Return one heir's share of the fields that no other has claimed. The parents keep their paddies."""
+    """Return one heir's share of the parents' fields that nobody has claimed yet. The parents keep their paddies."""
     promised = sum(claim.fields for _, (claim,) in sim.query(LandClaim) if claim.parents == parents)
     plots = sim.owned(parents, Plot)
     share = field_entitlement(len(plots) - promised, sons)
@@ -46,9 +49,9 @@ def claimable_fields(sim: NepalSimulation, parents: int, sons: int) -> int:
 
 
 def claim_fields(sim: NepalSimulation, child: int) -> int:
-    """Return the fields that a child takes on leaving home, which is an equal share with the heirs who are there (S9).
+    """Return the number of fields that a child takes on leaving home: an equal share with the heirs still at home (S9).
 
-    A child who is no heir gets the smallest viable farm, if that is no more than such a share.
+    A child who is not an heir gets the smallest viable farm, or such a share if that is smaller.
     """
     customs, parents = customs_of(sim.parameters), sim.get(child, Member).household
     children = children_of_referent(sim, parents)
@@ -63,10 +66,10 @@ def claim_fields(sim: NepalSimulation, child: int) -> int:
 
 
 def choose_heirs(sim: NepalSimulation, household: int, last_members: Sequence[Kin]) -> list[int]:
-    """Return the household of each heir to one that is ending, from the kin of those who were the last to live in it.
+    """Return the household of each heir of a household that is ending, found from the kin of its last members.
 
-    The heirs are the first of these whom the village has, of the sex that inherits: children, other descendants, and
-    siblings. Failing them, the heirs are any children who have been fostered from the household.
+    Heirs must live in the village and be of the sex that inherits. They are the children or, if there are none, other
+    descendants, or else siblings. Failing those, they are any children who have been fostered from the household.
     """
     customs = customs_of(sim.parameters)
     villagers = [
@@ -86,9 +89,9 @@ def choose_heirs(sim: NepalSimulation, household: int, last_members: Sequence[Ki
 
 
 def pass_on_estate(sim: NepalSimulation, household: int, last_members: Sequence[Kin], *, with_savings: bool) -> None:
-    """Deal out the fields of a household that is ending among its heirs, and perhaps its cash less its debts.
+    """Divide the fields of a household that is ending among its heirs, and its net savings too if `with_savings`.
 
-    If there is no heir, each field goes in turn to the household that has the fewest for each of its members.
+    If there is no heir, each field goes in turn to the household that has the fewest fields for each of its members.
     """
     heirs = step_of(sim.provider(HOUSEHOLDS), choose_heirs)(sim, household, last_members)
     account, plots = sim.get(household, FinanceController), list(sim.owned(household, Plot))

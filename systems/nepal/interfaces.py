@@ -8,7 +8,10 @@ from ecs_village.model import Interface
 F = TypeVar("F", bound=Callable[..., Any])
 
 CAREERS = Interface("CareerSystem", ("choose_stage",), implied_by_name=True)
-"""Moves people through the life course, so forecasts expect school fees to start and stop."""
+"""The interface of a system that moves people through their careers.
+
+Forecasts expect school fees to start and stop only if the scenario has such a system.
+"""
 INCOME = Interface("IncomeSystem", ("pay_salary", "pay_wage", "pay_pension"))
 EXPENSES = Interface(
     "ExpenseSystem",
@@ -20,23 +23,23 @@ POLYTUNNELS = Interface("PolytunnelSystem", ("maintain_polytunnel", "plant_tomat
 DEMOGRAPHY = Interface("DemographySystem", ("die", "wedding_gifts"), implied_by_name=True)
 HOUSEHOLDS = Interface("HouseholdSystem", ("choose_referent", "choose_controllers"), implied_by_name=True)
 ROLES = Interface("HouseholdSystem.update_roles", ("update_roles",), implied_by_method="update_roles")
-"""Chooses referents and controllers again after an action has removed someone."""
+"""The interface of a system that chooses referents and finance controllers again after an action removes someone."""
 FINANCE = Interface("FinanceSystem", ("cover_shortfalls",), implied_by_name=True, implied_by_method="cover_shortfalls")
 COPING = Interface("Coping", ("before_borrowing",), implied_by_method="before_borrowing")
 EARTHQUAKES = Interface("EarthquakeSystem", ("take_effect",), implied_by_name=True)
 
 # These are for households with a budget, which the paper's lack.
 SPENDING = Interface("SpendingSystem", ("afford_fields", "choose_ceremony", "divide_spending"))
-"""Takes the monthly decisions in FinanceSystem's place, for a household and its sons together."""
+"""The interface of a system that takes the monthly decisions for a household and its sons, in FinanceSystem's place."""
 CREDIT = Interface("CreditSystem", ("start_month", "unused_credit", "lend", "repay"))
 ORDERED_COPING = Interface("CopingSystem", ("cope", "meet_bills"))
 LIMITED_FINANCE = Interface("FinanceSystem.with_limits")
-"""Settles accounts within limits on credit, and calls on ORDERED_COPING for the rest."""
+"""The interface of a system that settles accounts within credit limits, and calls ORDERED_COPING for the rest."""
 
 
 def step_of(system: object, rule: F) -> F:
-    """Return a system's step that has a function's name, or else that function.
+    """Return the method of `system` that has the same name as the function `rule`, or `rule` itself if there is none.
 
-    There may be no system, and a copy of an earlier release's lacks the steps that have been added since.
+    The system may be None, or a user's copy from an earlier release that lacks the methods added since.
     """
     return getattr(system, rule.__name__, rule)

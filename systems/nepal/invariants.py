@@ -1,4 +1,4 @@
-"""What must hold of the village, however it has been adapted (section 7). `run --check` tests it."""
+"""Conditions that must always hold in the village, however it is adapted (section 7). `run --check` tests them."""
 
 from collections.abc import Iterator
 
@@ -23,6 +23,8 @@ from ecs_village.systems.people.invariants import Events, PeopleInvariants, lack
 
 
 class NepalInvariants(PeopleInvariants):
+    """Checks the Nepal village's people, households, fields, animals and accounts, and describes each fault."""
+
     def __init__(self) -> None:
         super().__init__()
         self._fields: dict[int, int] | None = None
@@ -43,6 +45,7 @@ class NepalInvariants(PeopleInvariants):
         yield from (fault for found in sim.current(unfilled_roles).values() for fault in found)
 
     def _land_is_conserved(self, sim: NepalSimulation, events: Events) -> Iterator[str]:
+        """Yield a fault if the village's number of fields has changed without an event that explains it."""
         before, self._fields = self._fields, {household: len(land.plots) for household, (land,) in sim.query(Land)}
         if before is not None and not any(kind == "land" for kind, _ in events):
             at_risk = sum(before.get(entity or 0, 0) for kind, entity in events if kind == "dissolution")
@@ -55,30 +58,37 @@ class NepalInvariants(PeopleInvariants):
 
 @rule(Member)
 def career_faults(view: NepalView, villager: int, _: Member) -> list[str] | None:
+    """Return a fault if a villager has no `Career`, and otherwise None."""
     return None if view.find(villager, Career) else [f"villager {villager} has no Career"]
 
 
 @rule(Member)
 def has_no_lifespan(view: NepalView, villager: int, _: Member) -> str | None:
+    """Return a fault if a villager has no `Lifespan`, and otherwise None."""
     return None if view.find(villager, Lifespan) else f"villager {villager} has no Lifespan"
 
 
 @rule(Household)
 def household_faults(view: NepalView, household: int, _: Household) -> list[str] | None:
+    """Return a fault if a household lacks an account, land, a herd or a crop strategy, and otherwise None."""
     missing = lacking(view, household, FinanceController, Land, Herd, CropStrategy)
     return [f"household {household} has no {missing}"] if missing else None
 
 
 @rule(Plot)
 def field_faults(view: NepalView, field: int, plot: Plot) -> list[str] | None:
+    """Return a fault if a field holds an unknown crop, or one that does not suit its land, and otherwise None."""
+    if plot.crop is None:
+        return None
     crop = view.parameters.crops.kinds.get(plot.crop)
-    if plot.crop is None or (crop is not None and (crop.use is Use.PADDY) == plot.paddy):
+    if crop is not None and (crop.use is Use.PADDY) == plot.paddy:
         return None
     return [f'field {field} holds "{plot.crop}", which is no crop for {"a paddy" if plot.paddy else "dry land"}']
 
 
 @rule(Animal)
 def animal_faults(view: NepalView, entity: int, animal: Animal) -> list[str] | None:
+    """Return a fault if an animal is of an unknown kind, or has a date of birth in the future, and otherwise None."""
     if animal.kind not in view.parameters.livestock.kinds:
         return [f'animal {entity} is of the unknown kind "{animal.kind}"']
     return None if view.reached(animal.born) else [f"animal {entity} has yet to be born"]
@@ -86,6 +96,7 @@ def animal_faults(view: NepalView, entity: int, animal: Animal) -> list[str] | N
 
 @rule(Household)
 def unfilled_roles(view: NepalView, household: int, home: Household) -> list[str] | None:
+    """Return the faults in a household's referent and finance controllers, or None if there are none."""
     faults = []
     if home.referent not in staying(view, household):
         faults.append(f"household {household} has no referent among its members")

@@ -1,4 +1,7 @@
-"""Who is what to whom: the referent and the finance controllers (E1)."""
+"""Kinship within a household, and the choice of its head (the referent) and its finance controllers (E1).
+
+A finance controller is the household or the grown son whose account pays a villager's costs and takes their income.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -23,9 +26,10 @@ from ecs_village.systems.nepal.parameters.customs import Orphans, Purses, Reside
 
 
 def choose_referent(view: NepalReader, household: int) -> int | None:
-    """Return the referent by E1.2 and its footnote, or None if nobody is left.
+    """Return the member who heads a household (E1.2 and its footnote), or None if nobody is left.
 
-    Where couples live with the wife's parents, the sexes change places. A foster child is the last choice of adult.
+    Where couples live with the wife's parents, the sexes change places in the rule. A foster child is the last choice
+    among the adults.
     """
     customs = customs_of(view.parameters)
     members = youngest_first(view, staying(view, household))
@@ -37,11 +41,11 @@ def choose_referent(view: NepalReader, household: int) -> int | None:
     others = [villager for villager in grown if view.get(villager, Sex).female != is_matrilocal]
     preferred = [villager for villager in grown if villager not in others]
     families = Counter(view.get(villager, Kin).born_into for villager in members)
-    alone = [one for one in preferred if not (family := view.get(one, Kin).born_into) or families[family] == 1]
+    no_siblings = [one for one in preferred if not (family := view.get(one, Kin).born_into) or families[family] == 1]
     if is_matrilocal:  # A survey may have a daughter-in-law, who has no siblings here but whose husband has.
-        alone = [one for one in alone if not (his := partners_line(view, one)) or families[his] == 1]
+        no_siblings = [one for one in no_siblings if not (his := partners_line(view, one)) or families[his] == 1]
     widowed = [one for one in others if view.get(one, Marriage).status is MaritalStatus.WIDOWED]
-    return next(iter(alone or widowed or preferred or others or members[::-1]), None)
+    return next(iter(no_siblings or widowed or preferred or others or members[::-1]), None)
 
 
 def partners_line(view: NepalReader, villager: int) -> tuple[int, ...]:
@@ -51,9 +55,10 @@ def partners_line(view: NepalReader, villager: int) -> tuple[int, ...]:
 
 
 def choose_controllers(view: NepalReader, household: int, referent: int) -> dict[int, int | None]:
-    """Return for each member the man who controls their finances, or None if the household does (E1.1).
+    """Return, for each member, the man who controls their finances, or None if the household does (E1.1).
 
-    Where couples live with the wife's parents, a son-in-law has a son's place. A pooled purse leaves no man an account.
+    Where couples live with the wife's parents, a son-in-law is treated as a son. If the custom is to pool the
+    household's money, no man has an account of his own.
     """
     controllers: dict[int, int | None] = dict.fromkeys(view.get(household, Household).members)
     customs = customs_of(view.parameters)
@@ -86,7 +91,7 @@ def choose_controllers(view: NepalReader, household: int, referent: int) -> dict
 
 
 def controller_of(view: NepalReader, villager: int) -> int:
-    """Return the entity whose account takes a villager's flows."""
+    """Return the household or villager whose account takes a villager's income and pays their costs."""
     member = view.get(villager, Member)
     for candidate in (villager, member.controller):
         if candidate is not None and view.has(candidate, FinanceController):
@@ -119,7 +124,7 @@ def leaves_an_adult(view: NepalReader, villager: int) -> bool:
 
 
 def is_ancestor(kin: Kin, family: tuple[int, ...]) -> bool:
-    """Return whether someone founded a family, or one from which it descends."""
+    """Return whether the person with this `kin` founded `family`, or founded a family from which it descends."""
     return bool(kin.founded) and family[: len(kin.founded)] == kin.founded
 
 
@@ -129,6 +134,7 @@ def is_adult(view: NepalReader, villager: int) -> bool:
 
 @rule(Household)
 def adults(view: NepalView, household: int, home: Household) -> int:
+    """Return the number of adults among a household's members."""
     return sum([is_adult(view, villager) for villager in home.members])
 
 
@@ -148,6 +154,7 @@ def has_migrated(view: NepalView, villager: int, career: Career) -> bool:
 
 @rule(Career)
 def is_studying(view: NepalView, villager: int, career: Career) -> bool:
+    """Return whether a villager is in pre-school, school or college."""
     return career.stage in IN_EDUCATION
 
 

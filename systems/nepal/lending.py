@@ -10,13 +10,13 @@ from ecs_village.systems.nepal.aliases import NepalSimulation, NepalView
 
 
 def is_barred(sim: NepalSimulation, borrower: int) -> bool:
-    """Return whether nobody will lend to a household today, because it has defaulted."""
+    """Return whether a household is barred from borrowing today because it has defaulted."""
     record = sim.find(borrower, CreditRecord)
     return record is not None and not sim.reached(record.barred_until)
 
 
 def make_loan(sim: NepalSimulation, lender: int, borrower: int, amount: float, interest_rate: float) -> None:
-    """Move cash from one household to another, which owes it until it has repaid the moneylender."""
+    """Move cash from one household to another as a loan. The borrower repays it after repaying the moneylender."""
     name = NeighbourLoans.liability
     before = sim.ledger.owed(borrower, name)
     sim.ledger.book(borrower, name, amount, owed={Liability(name, interest_rate, lender, repaid_as=name): amount})
@@ -40,14 +40,17 @@ def merge_loans(sim: NepalSimulation, household: int, into: int) -> None:
 
 @rule(NeighbourLoans, FinanceController)
 def owed_to_neighbours(view: NepalView, borrower: int, own: NeighbourLoans, _: FinanceController) -> float | None:
+    """Return the total that a borrower owes to neighbours, or None if it owes nothing."""
     return sum(loan.owed for loan in own.loans) or None
 
 
 def pass_on_repayments(sim: NepalSimulation) -> None:
+    """Pay the households that lent money whatever their borrowers have repaid of it."""
     sim.ledger.pass_on_repayments()
 
 
 def neighbours_loans_aside(sim: NepalSimulation, daily_rate: Callable[[float], float]) -> AbstractContextManager[None]:
+    """Return a context in which loans from neighbours are left out of ordinary debt, and bear their own interest."""
     return sim.ledger.liabilities_aside(daily_rate)
 
 

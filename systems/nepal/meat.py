@@ -1,4 +1,4 @@
-"""What meat will cost by the scheduled step `buy_meat`, for the monthly decision and the opening cash (S11, I11)."""
+"""The cost of meat under the scenario's `buy_meat` step, for the monthly decision and the opening cash (S11, I11)."""
 
 from collections.abc import Iterator
 
@@ -10,7 +10,7 @@ from ecs_village.systems.nepal.expenses import ExpenseSystem
 
 
 def payments(clock: Clock, order: Order, first: int, last: int) -> Iterator[tuple[int, float]]:
-    """Yield each step on which an order pays, with the amount, from one step through another."""
+    """Yield (step, amount) for each payment that a standing order makes, from the step `first` through `last`."""
     calendar = clock.calendar(order.every) if isinstance(order.every, str) else order.every
     start = max(first, order.start, calendar.offset)
     if order.paid and start <= (end := min(last, order.until)):
@@ -21,13 +21,13 @@ def payments(clock: Clock, order: Order, first: int, last: int) -> Iterator[tupl
 
 @rule(FinanceController)
 def meat_orders(view: NepalView, account: int, _: FinanceController, system: ExpenseSystem) -> list[list[Order]]:
-    """List the orders for each number of portions that a controller may choose, starting from none."""
+    """Return an account's standing orders for meat at each number of weekly portions, from 0 up to the maximum."""
     choices = range(view.parameters.food.most_meat_portions + 1)
     return [list(system.buy_meat(view, account, portions)) for portions in choices]
 
 
 def affordable_portions(sim: NepalSimulation, system: ExpenseSystem, account: int, weekly_budget: float) -> int:
-    """Return the most portions whose orders cost no more than the budget, in an average week of the forecast."""
+    """Return the most weekly portions of meat that a budget pays for, in an average week of the forecast."""
     first, last = sim.clock.step + 1, sim.clock.step + sim.parameters.finance.forecast_days
     weeks = len(sim.clock.steps_on(sim.parameters.food.meat_day.value, first, last)) or 1
     choices = sim.value(with_steps(meat_orders, system), account)

@@ -19,7 +19,7 @@ SeasonKey = tuple[str, int]
 """A crop's name, and the number of one of its seasons."""
 
 MARGIN = 1e-9
-"""Keeps exactly two fields, held as 2.0000000000000004 or 1.9999999999999998, from being rounded to another number."""
+"""A tolerance for rounding, so that 2.0000000000000004 or 1.9999999999999998 fields count as exactly two."""
 
 
 @rule(Household)
@@ -34,7 +34,10 @@ def workable_fields(view: NepalView, household: int, home: Household) -> float:
 
 
 def worked_land(view: NepalView, household: int) -> tuple[int, int]:
-    """Return the dry fields and the paddies that a household has the hands to work. The paddies come first."""
+    """Return the numbers of dry fields and of paddies that a household has enough adults to work.
+
+    If it cannot work them all, the paddies take priority.
+    """
     paddy = view.tally(household, Plot, "paddy")
     if view.parameters.crops.workable_per_adult is None:
         return paddy[False], paddy[True]
@@ -44,7 +47,10 @@ def worked_land(view: NepalView, household: int) -> tuple[int, int]:
 
 @rule(CropMix, Land)
 def mix_in_fields(view: NepalView, household: int, mix: CropMix, land: Land) -> dict[SeasonKey, int]:
-    """Return the fields that a household's mix gives each season, cut to what it can work at one time."""
+    """Convert a household's mix of crops to a number of fields for each crop and season.
+
+    The numbers are reduced to fit the land that it can work at one time.
+    """
     crops = view.parameters.crops
     plan: dict[SeasonKey, int] = {}
     for is_paddy, room in zip((False, True), worked_land(view, household), strict=True):
@@ -60,7 +66,7 @@ def mix_in_fields(view: NepalView, household: int, mix: CropMix, land: Land) -> 
 
 
 def areas_at_once(crops: Crops, areas: Mapping[SeasonKey, float]) -> dict[SeasonKey, float]:
-    """Return, for each of some seasons, the largest area that is under any of them while it is in the ground."""
+    """Return, for each season in `areas`, the peak total area under all these crops during that season."""
     seasons = {key: crops.seasons[key[0]][key[1]] for key in areas}
     sown = {
         day: sum([areas[key] for key, season in seasons.items() if season.is_growing_after(day)])
@@ -70,13 +76,13 @@ def areas_at_once(crops: Crops, areas: Mapping[SeasonKey, float]) -> dict[Season
 
 
 def harvests_a_field(crops: Crops, name: str) -> float:
-    """Return a crop's area harvested in a year, over the most that it covers at one time."""
+    """Return a crop's cropping intensity: its area harvested in a year, divided by its peak area at one time."""
     weights = {(name, season.number): season.weight for season in crops.seasons[name]}
     return sum(weights.values()) / max(areas_at_once(crops, weights).values())
 
 
 def apportion(total: int, weights: Mapping[K, float]) -> dict[K, int]:
-    """Share a whole number in proportion to some weights, by largest remainders."""
+    """Divide a whole number in proportion to some weights, by the method of largest remainders."""
     quotas = {key: total * weight / sum(weights.values()) for key, weight in weights.items()}
     shares = {key: floor(quota + MARGIN) for key, quota in quotas.items()}
     for key in sorted(quotas, key=lambda key: shares[key] - quotas[key])[: total - sum(shares.values())]:
@@ -94,7 +100,10 @@ def by_crop(fields: Mapping[SeasonKey, int]) -> dict[str, int]:
 
 @rule(CropStrategy)
 def planned_by_season(view: NepalView, household: int, strategy: CropStrategy) -> dict[SeasonKey, int]:
-    """Share each crop's planned fields among its seasons, as the household's mix does or else as is usual."""
+    """Divide a household's planned fields of each crop among the crop's seasons.
+
+    The division follows the household's own mix if it has one, and otherwise the seasons' usual areas.
+    """
     crops = view.parameters.crops
     own = view.value(mix_in_fields, household) if view.has(household, CropMix) else {}
     plan: dict[SeasonKey, int] = {}
@@ -113,12 +122,15 @@ def standing_by_season(view: NepalView, household: int, _: Land) -> Counter[Seas
 
 
 def season_of(crops: Crops, plot: Plot) -> SeasonKey:
-    """Return the season of the crop in a field. It is the main one if a user's system has put another crop there."""
+    """Return the crop in a field and the number of its season.
+
+    If a user's system has put a crop there that lacks the field's season, the crop's main season is returned.
+    """
     assert plot.crop is not None
     return plot.crop, plot.season if plot.season < len(crops.seasons[plot.crop]) else 0
 
 
 def inherit_mix(sim: NepalSimulation, household: int, parents: int) -> None:
-    """Give a new household the mix of crops of the one that it comes from, if that keeps a mix."""
+    """Copy the parents' mix of crops to a new household, if the parents' household keeps a fixed mix."""
     if (mix := sim.find(parents, CropMix)) is not None:
         sim.add(household, CropMix(mix.land_shares, mix.yield_factors))

@@ -1,6 +1,7 @@
 """Base classes for the systems that settle accounts, cope with a shortfall, or carry out an earthquake.
 
-Each declares its interface. They stand apart from finance.py and earthquake.py, so a user's copy of either shares them.
+Each declares its interface. They are kept out of finance.py and earthquake.py, so that a user's copy of either file
+inherits from the same classes as the original.
 """
 
 from collections.abc import Iterable
@@ -12,17 +13,24 @@ from ecs_village.systems.nepal.interfaces import COPING, EARTHQUAKES, FINANCE
 
 
 class Settling(System):
-    """A system that settles the accounts, as FinanceSystem does. Actions call on it when they take money late."""
+    """The base class of a system that settles the accounts each day, as FinanceSystem does.
+
+    An action that takes money after the day's settlement calls its `cover_shortfalls` again.
+    """
 
     provides = (FINANCE,)
 
     def cover_shortfalls(self, sim: Simulation) -> None:
-        """Leave no account with negative cash."""
+        """Cover every account's negative cash, for example by borrowing. A subclass must define this."""
         raise SimulationError(f"{type(self).__name__} needs a method `cover_shortfalls(self, sim)`.")
 
 
 class Coping(System):
-    """A way of meeting a shortfall. FinanceSystem tries each in the schedule's order, wherever they stand in it."""
+    """The base class of a coping strategy, which raises money for a household before it has to borrow.
+
+    A subclass defines `before_borrowing`. FinanceSystem calls each such system in the order of the schedule, whether it
+    comes before or after FinanceSystem. Running one without a FinanceSystem raises `SimulationError`.
+    """
 
     provides = (COPING,)
 
@@ -32,14 +40,23 @@ class Coping(System):
             raise SimulationError(f"{type(self).__name__} needs FinanceSystem, or a subclass of it, to call on it.")
 
     def before_borrowing(self, sim: Simulation, account: int, shortfall: float) -> None:
-        """Raise what money can be raised for a household, or an independent son. The rest is borrowed."""
+        """Raise money for an account whose cash is negative. Whatever is still lacking afterwards is borrowed.
+
+        Args:
+            sim: The running simulation.
+            account: The household or independent son who is short of money.
+            shortfall: The amount by which the cash is negative.
+
+        Raises:
+            SimulationError: If the subclass does not define this method.
+        """
         raise SimulationError(
             f"{type(self).__name__} needs a method `before_borrowing(self, sim, account, shortfall)`."
         )
 
 
 class Striking(System):
-    """A system that carries out earthquakes, as EarthquakeSystem does, and issues the loans that follow them."""
+    """The base class of a system that carries out earthquakes and issues their loans, as EarthquakeSystem does."""
 
     provides = (EARTHQUAKES,)
 
@@ -55,12 +72,15 @@ def settling_systems(sim: Simulation) -> list[Any]:
 
 
 def ways_of_coping(sim: Simulation) -> list[Any]:
-    """Return the scheduled ways of coping, in order. A system that settles accounts tries its own way itself."""
+    """Return the scheduled systems that are coping strategies, in order.
+
+    A system that settles accounts is left out, because it calls its own `before_borrowing`.
+    """
     ways = COPING.among(systems := sim.systems)
     settling = FINANCE.among(systems) if ways else {}
     return [way for name, way in ways.items() if name not in settling]
 
 
 def can_strike(systems: Iterable[tuple[str, type]]) -> bool:
-    """Return whether any of some systems, each given as its name and class, carries out earthquakes."""
+    """Return whether any of these systems, given as (name, class) pairs, carries out earthquakes."""
     return any(EARTHQUAKES.is_provided_by_class(name, kind) for name, kind in systems)

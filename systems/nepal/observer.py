@@ -1,4 +1,4 @@
-"""What the Nepal model reports: its tables (C10) and the summary statistics of section 5."""
+"""The results that the Nepal model reports: its tables (C10) and the summary statistics of section 5."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import repeat
@@ -42,7 +42,7 @@ from ecs_village.systems.welfare import STATISTICS
 
 
 class NepalObserver(Observer):
-    """The tables and the summary of the Nepal model."""
+    """Defines the tables and the summary statistics that a run of the Nepal model records."""
 
     publication = PUBLICATION
     origin = NEPAL
@@ -166,10 +166,11 @@ class NepalObserver(Observer):
 
 
 def gini(values: Sequence[float]) -> tuple[float | None, float | None]:
-    """Return half the mean difference between values, over their mean size (0 to 1) and over their mean.
+    """Return two Gini indices of some values: one that lies between 0 and 1, and one by the usual formula.
 
-    The second is the usual formula. The two agree when no value is negative. One whose divisor is zero is
-    None, unless all the values are equal.
+    Both start from half the mean difference between the values. The first divides it by their mean absolute value, and
+    the second by their mean, so the two agree when no value is negative. An index whose divisor is zero is None, unless
+    all the values are equal.
     """
     if not values:
         return None, None
@@ -185,6 +186,7 @@ def gini(values: Sequence[float]) -> tuple[float | None, float | None]:
 def household_row(
     view: NepalView, household: int, home: Household, controller: FinanceController, land: Land
 ) -> tuple[Any, ...]:
+    """Return a household's row of the `households` table."""
     animals = view.tally(household, Animal, "kind")
     return (
         *(household, len(home.members), view.value(adults, household), len(land.plots), len(land.polytunnels)),
@@ -195,12 +197,16 @@ def household_row(
 
 @rule(Land)
 def land_use_row(view: NepalView, household: int, _: Land) -> tuple[int, ...]:
+    """Return a household's row of the `land_use` table, which counts its fields under each crop."""
     return household, *map(view.tally(household, Plot, "crop").get, view.parameters.crops.kinds, repeat(0))
 
 
 @rule(Member)
 def villager_row(view: NepalView, villager: int, member: Member) -> tuple[Any, ...]:
-    """Return a villager's row. Its `age_days` is the age on step 0, and the table adds each row's step to it."""
+    """Return a villager's row of the `villagers` table.
+
+    Its `age_days` is the age on step 0, and the table adds each row's step to it.
+    """
     career, kin = view.get(villager, Career), view.get(villager, Kin)
     return (
         *(villager, member.household, controller_of(view, villager)),
@@ -211,10 +217,12 @@ def villager_row(view: NepalView, villager: int, member: Member) -> tuple[Any, .
 
 
 def label_of(view: NepalView, entity: int) -> str | None:
+    """Return the id that a survey gave a household or villager, or None if it is not from a survey."""
     return label.text if (label := view.find(entity, Label)) else None
 
 
 @rule(FinanceController)
 def account_row(view: NepalView, account: int, controller: FinanceController) -> tuple[Any, ...]:
+    """Return an account's row of the `accounts` table."""
     member = view.find(account, Member)
     return account, account if member is None else member.household, controller.meat_portions

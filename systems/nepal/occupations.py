@@ -17,7 +17,7 @@ from ecs_village.systems.nepal.workdays import chance_after_shocks, draw_days, p
 
 def occupation_at(view: NepalReader, stage: AddedStage) -> Occupation:
     """Return the parameters of an added occupation that are in force today."""
-    return view.parameters.careers.occupation(stage)  # type: ignore[no-any-return]
+    return view.parameters.careers.occupation(stage)
 
 
 def in_season(clock: Clock | NepalView, calendar: str, occupation: Occupation) -> Calendar:
@@ -27,19 +27,26 @@ def in_season(clock: Clock | NepalView, calendar: str, occupation: Occupation) -
 
 @lru_cache(maxsize=64)  # The ledger adds up orders by calendar, so those who have one occupation should share one.
 def _in_months(days: Calendar, month_starts: Calendar, year_starts: Calendar, months: tuple[int, ...]) -> Calendar:
+    """Return the calendar `days` with only those days kept that fall in the given months."""
     started = month_starts.marks.cumsum()
     month = (started - started[year_starts.marks.argmax()]) % MONTHS_PER_YEAR + 1
     return Calendar(days.marks * np.isin(month, months).astype(float))
 
 
 def possible_days(clock: Clock | NepalView, occupation: Occupation) -> Calendar:
-    """Return the days on which there may be work. They are a labourer's or a salaried worker's, within the season."""
+    """Return the days on which an added occupation may offer work, within its months.
+
+    Work that is paid by the day is possible on any day but a festival. Salaried work also stops on the weekly days off.
+    """
     return in_season(clock, "ordinary_day" if occupation.is_daily else "working_day", occupation)
 
 
 @rule(Career)
 def days_at_work(view: NepalView, villager: int, career: Career) -> Calendar | None:
-    """Return the days of someone's added occupation, if they have one. Only days with daily pay allow for shocks."""
+    """Return the days on which a villager works at an added occupation, or None if they have no such occupation.
+
+    Shocks remove days only from work that is paid by the day.
+    """
     if not isinstance(career.stage, AddedStage):
         return None
     occupation = occupation_at(view, career.stage)
@@ -56,7 +63,10 @@ def share_worked(view: NepalView, villager: int, occupation: Occupation) -> floa
 
 
 def pay_orders(view: NepalView, villager: int, occupation: Occupation) -> Iterator[Order]:
-    """Yield an occupation's pay. A forecast counts all of a salary, and as much of a wage as of a labourer's (S11)."""
+    """Yield the standing orders for a villager's pay from an added occupation.
+
+    A forecast counts all of a salary, but only the same share of a daily wage as it does for a labourer (S11).
+    """
     if occupation.monthly_pay is not None:
         paydays = in_season(view, "month_end", occupation)
         yield Order("salary", occupation.monthly_pay, paydays)

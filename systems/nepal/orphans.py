@@ -1,4 +1,4 @@
-"""Who takes in an orphan (S3), or the children of a household that has no adult left."""
+"""The care of orphans (S3), and of the children of a household that has no adult left."""
 
 from ecs_village import rule
 from ecs_village.components import Household, Kin, Land, MaritalStatus, Marriage, Member
@@ -11,6 +11,7 @@ from ecs_village.systems.nepal.parameters.customs import Orphans, customs_of
 
 
 def is_orphan(sim: NepalSimulation, villager: int) -> bool:
+    """Return whether a villager is an unmarried child with neither parent in the village."""
     kin = sim.get(villager, Kin)
     is_married = kin.partner is not None or sim.get(villager, Marriage).spouse_absent
     return kin.mother is None and kin.father is None and not is_married and not is_adult(sim, villager)
@@ -39,7 +40,10 @@ def adopt(sim: NepalSimulation, orphan: int) -> None:
 
 @rule(Household)
 def children_alone(view: NepalView, household: int, _: Household) -> list[int] | None:
-    """List a household's members if all are children. One who is married counts as an adult."""
+    """Return a household's members if all of them are children, and otherwise None.
+
+    A married child counts as an adult.
+    """
     members = staying(view, household)
     if any(is_adult(view, one) or view.get(one, Marriage).status is MaritalStatus.MARRIED for one in members):
         return None
@@ -47,7 +51,7 @@ def children_alone(view: NepalView, household: int, _: Household) -> list[int] |
 
 
 def foster(sim: NepalSimulation, household: int) -> None:
-    """Move all of a household's children to one foster home, or out of the village if it has no adult."""
+    """Move all of a household's children to one foster home. If the whole village has no adult, they emigrate."""
     children = staying(sim, household)
     if not any(is_adult(sim, one) for home, _ in sim.query(Household) for one in staying(sim, home)):
         emigrate(sim, children, "orphaned")
@@ -76,7 +80,10 @@ def choose_foster_home(sim: NepalSimulation, household: int) -> int:
 
 
 def closeness(child: Kin, adult: int, theirs: Kin) -> float:
-    """Rank an adult's kinship to a child: parents, then siblings, grandparents, and uncles or aunts."""
+    """Return a score for how closely an adult is related to a child, in which higher is closer.
+
+    Parents score highest, followed by siblings, grandparents, and then uncles and aunts.
+    """
     line = child.born_into
     if adult in (child.mother, child.father):
         return len(line) + 1

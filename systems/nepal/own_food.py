@@ -16,7 +16,7 @@ from ecs_village.systems.nepal.strategy import yearly_needs
 
 
 def village_factor(sim: NepalSimulation, name: str, step: int) -> float:
-    """Return the product of today's multipliers on a crop's yield, and the village's shocks to it on a step."""
+    """Return the factor on the whole village's yield of a crop: the yield multipliers, times the shocks on `step`."""
     crops = sim.parameters.crops
     factor = sim.single(Conditions).factor
     return crops.yield_multiplier * crops.kinds[name].yield_multiplier * factor(name, step) * factor("crops", step)
@@ -29,7 +29,7 @@ def household_factor(sim: NepalSimulation, household: int, name: str, step: int)
 
 
 def store(sim: NepalSimulation, name: str, harvests_kg: Mapping[int, float]) -> None:
-    """Put the kept share of some households' harvests in their granaries, up to a year's need of each."""
+    """Put part of each household's harvest of a crop in its granary, up to a year's need. The part is `kept_share`."""
     crop = sim.parameters.crops.kinds[name]
     price = crop.price_on(sim.clock.day_of_year)
     for household, harvest in harvests_kg.items():
@@ -42,9 +42,10 @@ def store(sim: NepalSimulation, name: str, harvests_kg: Mapping[int, float]) -> 
 
 
 def eat_from_granaries(sim: NepalSimulation) -> None:
-    """Take this month's need from each granary, and pay its household what the crop has gained in price.
+    """Take this month's food from each granary, and credit the household with the rise in its price since the harvest.
 
-    A granary's value is part of the household's cash. One that has spent that money has had to sell the grain.
+    The value of stored grain is counted in the household's cash. A household that has spent that cash is taken to have
+    sold the grain.
     """
     crops = sim.parameters.crops
     days = sim.clock.next_on("month") - sim.clock.step
@@ -62,11 +63,11 @@ def eat_from_granaries(sim: NepalSimulation) -> None:
 def eat_from_fields(
     sim: NepalSimulation, household: int, wanted: float, loss: float, yield_on: Callable[[str, int], float]
 ) -> float:
-    """Let a household eat or barter its crops that are nearly ripe. Returns what that is worth, up to `wanted`.
+    """Let a household eat or barter its crops that are nearly ripe, and return their value, which is at most `wanted`.
 
     Each kg that is eaten now takes more than a kg from the harvest, since a share `loss` of it would still have grown.
-    `yield_on` gives a crop's yield at the harvest on a step, so one that is failing has that much less to give. A dated
-    change that has not yet begun takes nothing from it.
+    `yield_on(crop, step)` gives the yield of the coming harvest, so a failing crop has less to give. A dated change of
+    parameters that has not yet begun does not affect the amount.
     """
     crops = sim.parameters.crops
     today, saved = sim.clock.day_of_year, 0.0
@@ -88,7 +89,7 @@ def eat_from_fields(
 
 
 def settle_early_eating(sim: NepalSimulation, key: SeasonKey) -> dict[int, float]:
-    """Return the kg that each household has taken from a season's harvest, which is today, and forget it."""
+    """Return the kg that each household ate early from the season that is harvested today, and clear that record."""
     taken = {}
     for household, (early,) in sim.query(EatenEarly):
         if key in early.kg:

@@ -28,19 +28,19 @@ class PolytunnelSystem(System):
 
     @reactive_until_edited
     def maintain_polytunnel(self, view: NepalView, tunnel: Polytunnel) -> Iterator[Order]:
-        """Yield the yearly cost of a polytunnel's maintenance (P8)."""
+        """Yield the standing order for the yearly maintenance of one polytunnel (P8)."""
         tunnels = view.parameters.polytunnels
         yield Order("polytunnel_input", -tunnels.maintenance_cost, view.yearly(tunnels.maintenance_day))
 
     @reactive_until_edited
     def plant_tomatoes(self, view: NepalView, tunnel: Polytunnel) -> Iterator[Order]:
-        """Yield the yearly cost of a polytunnel's seed and fertiliser (P8)."""
+        """Yield the standing order for the yearly seed and fertiliser of one polytunnel (P8)."""
         tunnels = view.parameters.polytunnels
         yield Order("polytunnel_input", -tunnels.seed_cost - tunnels.fertiliser_cost, view.yearly(tunnels.planting_day))
 
     @reactive_until_edited
     def harvest_tomatoes(self, view: NepalView, tunnel: Polytunnel) -> Iterator[Order]:
-        """Yield the income from each of a polytunnel's pickings, and what shocks take from it (P8)."""
+        """Yield the orders for the income from each picking of one polytunnel, less any losses to shocks (P8)."""
         tunnels = view.parameters.polytunnels
         crop, sales = tunnels.crop, tunnels.sales_category
         pickings, conditions = view.yearly(*tunnels.harvest_days), view.single(Conditions)
@@ -59,6 +59,7 @@ _PAPER = PolytunnelSystem()
 
 @rule(Polytunnel)
 def tomato_year(view: NepalView, entity: int, tunnel: Polytunnel, system: PolytunnelSystem = _PAPER) -> Iterator[Order]:
+    """Yield all the standing orders of one polytunnel: its maintenance, its planting and its pickings."""
     yield from system.maintain_polytunnel(view, tunnel)
     yield from system.plant_tomatoes(view, tunnel)
     yield from system.harvest_tomatoes(view, tunnel)

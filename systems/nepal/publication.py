@@ -1,4 +1,4 @@
-"""What `describe --odd` says of this model in words."""
+"""The prose that `describe --odd` uses in its ODD description of the Nepal model."""
 
 from collections.abc import Iterator
 
@@ -9,10 +9,11 @@ from ecs_village.systems.nepal.parameters import NepalParameters
 from ecs_village.systems.nepal.parameters.customs import MarriagePayment, customs_of
 
 _ROPANI_M2 = (74 * 0.3048) ** 2
-"""A ropani is 74 feet square."""
+"""The area of a ropani in square metres. A ropani is 74 feet square."""
 
 
 def unused(parameters: NepalParameters) -> Iterator[tuple[str, str, list[str]]]:
+    """Yield the parts of the model that a scenario does not use, as (deciding key, reason, unused systems and keys)."""
     survey = parameters.population.survey
     if not parameters.earthquake.enabled:
         yield "earthquake.enabled", "there is no earthquake", ["EarthquakeSystem", "earthquake"]
@@ -25,6 +26,7 @@ def unused(parameters: NepalParameters) -> Iterator[tuple[str, str, list[str]]]:
 
 
 def space(parameters: NepalParameters) -> str:
+    """Return the ODD description's sentences on spatial scale."""
     ropani = parameters.crops.field_ropani
     return (
         f"Space is not represented. A field is {show_amount(ropani, 'ropani')}, about {ropani * _ROPANI_M2:,.0f} "

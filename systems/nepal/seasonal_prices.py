@@ -1,4 +1,4 @@
-"""What the seasons add to the cost of the crops that people and animals eat. The paper's prices have no seasons."""
+"""The seasonal change in the cost of the crops that people and animals eat. The paper's prices have no seasons."""
 
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
@@ -12,13 +12,16 @@ _MONTHS = [tuple(range(first, stop)) for first, stop in pairwise([*MONTH_STARTS,
 
 
 def premium(crops: Crops, kg: Mapping[str, float], day_of_year: int) -> float:
-    """Return how much more than usual some crops cost on a day of the year. After a harvest it is negative."""
+    """Return how much more the amounts `kg` of crops cost on a day of the year than at their usual prices.
+
+    The result is negative when crops are cheap, as they are after a harvest.
+    """
     kinds = crops.kinds
     return sum([amount * (kinds[name].price_on(day_of_year) - kinds[name].price) for name, amount in kg.items()])
 
 
 def premium_orders(view: NepalView, category: str, kg: Mapping[str, float], times: float = 1.0) -> Iterator[Order]:
-    """Yield an order for each month, for the premium on crops that are bought a number of times each day."""
+    """Yield an order for each month, for the seasonal extra cost of buying `times` the amounts `kg` each day."""
     crops = view.parameters.crops
     if seasonal := {name: amount for name, amount in kg.items() if amount and crops.kinds[name].seasonal_prices}:
         for days in _MONTHS:

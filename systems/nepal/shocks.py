@@ -1,4 +1,7 @@
-"""Shocks to one household or one person. Unlike the village's, they are foreseen from the eve of their start."""
+"""Shocks to one household or one person.
+
+Unlike a shock to the whole village, such a shock enters forecasts from the day before it starts.
+"""
 
 from collections.abc import Collection, Iterable, Iterator
 from itertools import pairwise
@@ -13,19 +16,26 @@ WORK = ("work", "labour")
 
 
 def own_shocks(view: NepalReader, entity: int, *targets: str) -> list[Shock]:
+    """Return one household's or villager's own shocks to these targets, leaving out any that start after tomorrow."""
     own = view.find(entity, OwnConditions)
     return [shock for shock in own.shocks if shock.target in targets and view.reached(shock.start - 1)] if own else []
 
 
 def own_factor(view: NepalReader, household: int, crop: str, step: int) -> float:
-    """Return the factor of a household's own shocks on its harvest of a crop. Those to "crops" count for a field's."""
+    """Return the factor by which a household's own shocks multiply its harvest of a crop on a step.
+
+    A shock to "crops" applies to every field crop, but not to polytunnels.
+    """
     general = ("crops",) if crop in view.parameters.crops.kinds else ()
     return factor_of(own_shocks(view, household, crop, *general), None, step)
 
 
 @rule(Member)
 def shocks_to_work(view: NepalView, villager: int, member: Member) -> tuple[Shock, ...]:
-    """Return the shocks to someone's work, except the village's shocks to "labour", whose end nobody knows."""
+    """Return the shocks to a villager's work whose dates their forecast knows.
+
+    The village's shocks to "labour" are left out, because nobody knows when they will end.
+    """
     shared = [s for s in view.single(Conditions).shocks if s.target == "work" and view.reached(s.start - 1)]
     return (*shared, *own_shocks(view, member.household, *WORK), *own_shocks(view, villager, *WORK))
 
@@ -36,7 +46,7 @@ def shocks_to_attendance(view: NepalView, villager: int) -> list[Shock]:
 
 
 def factor_today(view: NepalView, shocks: Iterable[Shock]) -> float:
-    """Return the product of those of some shocks that are in force."""
+    """Return the product of the factors of those shocks that are in force today."""
     return prod(
         one.factor
         for one in shocks
@@ -45,7 +55,10 @@ def factor_today(view: NepalView, shocks: Iterable[Shock]) -> float:
 
 
 def spells(shocks: Iterable[Shock], first: int, last: int) -> Iterator[tuple[int, int, float]]:
-    """Yield some steps as spells with one factor: the first step, the last step and the factor."""
+    """Split the steps from `first` through `last` into periods in which the shocks' combined factor is constant.
+
+    Yield each period as (first step, last step, factor).
+    """
     shocks = list(shocks)
     turns = {shock.start for shock in shocks} | {shock.until + 1 for shock in shocks if shock.until is not None}
     for start, following in pairwise([first, *sorted(step for step in turns if first < step <= last), last + 1]):
@@ -54,22 +67,28 @@ def spells(shocks: Iterable[Shock], first: int, last: int) -> Iterator[tuple[int
 
 @rule(Conditions)
 def unknown_shocks(view: NepalView, village: int, conditions: Conditions) -> str | None:
-    """Return a warning of a shock that nothing bundled reads. It is no error, since a user's own system may read it."""
+    """Return a warning if a shock to the village has a target that no bundled system reads, and otherwise None.
+
+    It is not an error, since a user's own system may read that target.
+    """
     return unread(conditions.shocks, targets(view), "a shock")
 
 
 @rule(OwnConditions)
 def unknown_own_shocks(view: NepalView, entity: int, own: OwnConditions) -> str | None:
+    """Return a warning if a shock to one entity has a target that no bundled system reads, and otherwise None."""
     if view.has(entity, Household):
         return unread(own.shocks, targets(view), "a shock")
     return unread(own.shocks, WORK if view.has(entity, Member) else (), f"entity {entity}'s shock")
 
 
 def targets(view: NepalView) -> list[str]:
+    """Return every target of a shock that the bundled systems read."""
     return [*WORK, "crops", view.parameters.polytunnels.crop, *view.parameters.crops.kinds]
 
 
 def unread(shocks: Iterable[Shock], known: Collection[str], whose: str) -> str | None:
+    """Return a warning about the first shock whose target is not in `known`, or None if all the targets are known."""
     for shock in shocks:
         if shock.target not in known:
             return f'No bundled system reads {whose} to "{shock.target}". {suggest(shock.target, known)}'

@@ -32,7 +32,7 @@ def plan_crops(sim: NepalSimulation, household: int, expected_yields: Mapping[st
 
 @rule(Land)
 def land_and_needs(view: NepalView, household: int, _: Land) -> tuple[int, int, dict[str, float]]:
-    """Return the dry fields and the paddies that a household can work, and its year's needs."""
+    """Return the dry fields and paddies that a household can work, and its yearly need of each crop in kg."""
     return *worked_land(view, household), yearly_needs(view, household)
 
 
@@ -40,13 +40,16 @@ def yearly_needs(view: NepalReader, household: int) -> dict[str, float]:
     """Return the kg of each crop that today's residents and animals need in a year, with every meal at home."""
     eaters, staples = sum(view.value(food_needs, household).values()), view.parameters.food.staples_kg
     feed = view.value(daily_feed_kg, household)
-    return {name: (eaters * staples.get(name, 0) + feed.get(name, 0)) * DAYS_PER_YEAR for name in staples | feed}
+    return {name: (eaters * staples.get(name, 0) + feed.get(name, 0)) * DAYS_PER_YEAR for name in {**staples, **feed}}
 
 
 def allocate(
     crops: Crops, fields: int, paddies: int, needs_kg: Mapping[str, float], expected_yields: Mapping[str, float]
 ) -> dict[str, int]:
-    """Give grain enough fields to meet the needs, and the rest to cash crops by their ratios. Paddies grow rice."""
+    """Return the fields for each crop: enough grain to meet the needs, and cash crops by their ratios on the rest.
+
+    The paddies go to the paddy crops, which in the paper is only rice.
+    """
     ratios, field_ropani, grain = crops.ratios, crops.field_ropani, []
     for name, _ in ratios[Use.GRAIN]:
         kg_per_field = expected_yields[name] * field_ropani
@@ -58,6 +61,7 @@ def allocate(
 def share_out(
     fields: int, paddies: int, wanted: tuple[int, ...], grains: Ratios, cash: Ratios, paddy: Ratios
 ) -> dict[str, int]:
+    """Return the fields for each crop, given the fields `wanted` for each grain. Cash crops get any that are left."""
     grain, spare = dict(zip(dict(grains), wanted, strict=True)), fields - sum(wanted)
     if spare < 0:
         grain, spare = scale_down(grain, fields), 0
@@ -65,7 +69,7 @@ def share_out(
 
 
 def divide(fields: int, ratios: Ratios) -> Mapping[str, int]:
-    """Return each crop's share, rounded up in turn for as long as fields remain."""
+    """Divide fields among crops by their ratios. Each crop's share is rounded up in turn, while fields remain."""
     total, left, shares = sum(ratio for _, ratio in ratios), fields, {}
     for name, ratio in ratios:
         shares[name] = min(ceil(fields * ratio / total - MARGIN), left) if ratio else 0
@@ -74,7 +78,7 @@ def divide(fields: int, ratios: Ratios) -> Mapping[str, int]:
 
 
 def scale_down(wanted: Mapping[str, int], fields: int) -> dict[str, int]:
-    """Share too little land in proportion to need, by largest remainders."""
+    """Divide too few fields among crops in proportion to those `wanted`, by the method of largest remainders."""
     total = sum(wanted.values())
     shares = {name: number * fields // total for name, number in wanted.items()}
     for name in sorted(wanted, key=lambda name: -(wanted[name] * fields % total))[: fields - sum(shares.values())]:

@@ -1,4 +1,4 @@
-"""What `impact` measures of a Nepal household, and how households can be grouped."""
+"""The measures that `impact` takes of a Nepal household, and the ways in which it can group households."""
 
 import polars as pl
 
@@ -8,15 +8,19 @@ from ecs_village.systems.nepal.parameters.careers import stage_name
 from ecs_village.systems.nepal.parameters.welfare import NepalWelfare
 
 _HOME = ["run", "step", "household"]
-_NOTICED = 100
-"""NPR: about a day's food for one person."""
+_SMALLEST_CHANGE = 100
+"""The smallest change in money that counts as an effect, in NPR. It is about a day's food for one person."""
 
 
 class NepalSubjects(Subjects):
+    """Tells `impact` how to measure and group the Nepal model's households."""
+
     measures = {
-        "net_finances": Measure("Net finances", "{currency}", threshold=_NOTICED),
-        "cash": Measure("Cash", "{currency}", threshold=_NOTICED, is_stock=True),
-        "debt": Measure("Debt, besides reconstruction loans", "{currency}", more_is_better=False, threshold=_NOTICED),
+        "net_finances": Measure("Net finances", "{currency}", threshold=_SMALLEST_CHANGE),
+        "cash": Measure("Cash", "{currency}", threshold=_SMALLEST_CHANGE, is_stock=True),
+        "debt": Measure(
+            "Debt, besides reconstruction loans", "{currency}", more_is_better=False, threshold=_SMALLEST_CHANGE
+        ),
         "animals": Measure("Herds and flocks", "animals"),
         "fields": Measure("Land", "fields"),
         "meat_portions": Measure("Meat", "portions a week", adds_up=False),
@@ -51,17 +55,20 @@ class NepalSubjects(Subjects):
         return homes.drop("cash", "debt").join(accounts, on=_HOME).with_columns(net_finances=net, animals=animals)
 
     def consumed(self) -> list[str]:
-        """Return the categories that any arm counts as consumption."""
+        """Return the ledger's categories that count as consumption in any arm of the study."""
         listed = [arm.get(key) or () for arm in self.arms for key in ("welfare.food", "welfare.other_consumption")]
         return sorted({name for names in listed for name in names} or NepalWelfare().consumption)
 
     def _occupations_with(self, pay: str) -> list[str]:
-        """List the added occupations that have a kind of pay in any arm."""
+        """Return the added occupations that set the parameter `pay`, such as "daily_pay", in any arm of the study."""
         paid = {key for arm in self.arms for key, value in arm.items() if key.endswith(f".{pay}") and value}
         return [stage_name(key.split(".")[2]) for key in paid if key.startswith("careers.occupations.")]
 
     def opening(self, scan: Scan) -> pl.LazyFrame:
-        """Add each household's livelihood, which is the best paid that any member has, and the sex of its referent."""
+        """Return each household's record at the start, with its livelihood and whether its head is a woman.
+
+        The livelihood is the best paid kind of work that any member has.
+        """
         people, career = scan("villagers").filter(step=0), pl.col("career")
         salaried = [f"salaried_{level}" for level in range(1, 5)]
         livelihood = (

@@ -33,13 +33,14 @@ from ecs_village.systems.people.families import join, years_old
 
 @happening(Marriage, Age)
 def wedding(view: NepalView, villager: int, marriage: Marriage, age: Age) -> int | None:
+    """Return the step of a single villager's wedding, or None if they are not single or will never marry."""
     if marriage.status is not MaritalStatus.SINGLE or marriage.age_days is None:
         return None
     return age.born + marriage.age_days
 
 
 def foresee_weddings(sim: NepalSimulation, forecast: Forecast, system: Any) -> None:
-    """Expect the gifts at coming weddings, except those that will go to an account that is not open yet."""
+    """Add the gifts at coming weddings to a forecast of cash, except gifts to an account that is not open yet."""
     may_open = customs_of(sim.parameters).residence is not Residence.PATRILOCAL
     for villager, step in sim.current(wedding).items():
         if step <= forecast.last:
@@ -51,7 +52,10 @@ def foresee_weddings(sim: NepalSimulation, forecast: Forecast, system: Any) -> N
 
 
 def marry(sim: NepalSimulation, villager: int, system: Any = None) -> None:
-    """Hold a wedding (S4), with the steps of a system, or else of the scheduled one, for who leaves and who pays."""
+    """Hold a villager's wedding (S4).
+
+    The steps of `system` decide who leaves and who pays. If it is None, the scenario's demography system decides.
+    """
     system = system or sim.provider(DEMOGRAPHY)
     household, kin = sim.get(villager, Member).household, sim.get(villager, Kin)
     sim.log("marriage", villager)
@@ -84,7 +88,10 @@ def marries_out(sim: NepalSimulation, villager: int) -> bool:
 
 
 def moves_out(sim: NepalSimulation, villager: int) -> bool:
-    """Return whether a couple founds a household at its wedding. It has one already if no other adult lives there."""
+    """Return whether a couple founds a new household at its wedding, as it does where residence is neolocal.
+
+    A couple stays in its present house if no other adult lives there.
+    """
     return customs_of(sim.parameters).residence is Residence.NEOLOCAL and leaves_an_adult(sim, villager)
 
 
@@ -122,17 +129,21 @@ def create_husband(sim: NepalSimulation, wife: int) -> int:
 
 
 def young_children(sim: NepalSimulation, mother: int) -> list[int]:
-    """Return the children who go where a single mother does. Only a survey has such mothers."""
+    """Return a mother's unmarried children under the adult age, who move with her when she marries.
+
+    Only a surveyed village has single mothers.
+    """
     members = sim.get(sim.get(mother, Member).household, Household).members
     children = (one for one in members if sim.get(one, Kin).mother == mother and is_single(sim, one))
     return [child for child in children if not is_adult(sim, child)]
 
 
 def wedding_gifts(sim: NepalSimulation, villager: int, *, leaves: bool) -> list[tuple[int, float]]:
-    """Return who pays and who receives. The spouse's family lives outside the village, and is not listed.
+    """Return the payments at a wedding as (entity, amount) pairs, in which a negative amount is paid out.
 
-    With a dowry, living parents give, and a couple that stays gets both families' gifts. Bridewealth goes from the
-    groom's parents, or else from himself, to the bride's parents, or else to the household that she has lived in.
+    The spouse's family lives outside the village, and is not listed. With a dowry, living parents give, and a couple
+    that stays gets both families' gifts. Bridewealth goes from the groom's parents, or else from himself, to the
+    bride's parents, or else to the household that she has lived in.
     """
     payment = customs_of(sim.parameters).marriage_payment
     gift, kin = sim.parameters.expenses.wedding_gift, sim.get(villager, Kin)

@@ -27,7 +27,7 @@ from ecs_village.systems.welfare import STATISTICS, Years, welfare_of, yearly_st
 Floats = NDArray[np.float64]
 
 _PUPILS = 0.25
-"""The assumed share of people who are at school, in the basket that compares two runs' prices."""
+"""The assumed share of people who are at school, in the basket of goods that is used to compare two runs' prices."""
 
 
 def measuring(parameters: NepalParameters) -> NepalWelfare:
@@ -36,7 +36,10 @@ def measuring(parameters: NepalParameters) -> NepalWelfare:
 
 
 class Levels(NamedTuple):
-    """What the meter adds up over the days for each household. Food is in adult women's rations."""
+    """The daily quantities that are summed for each household to measure its living standard.
+
+    Food is in units of one adult woman's need.
+    """
 
     residents: float
     food_need: float
@@ -59,7 +62,7 @@ _NOBODY = Levels._make([0.0] * len(Levels._fields))
 
 @rule(Household)
 def levels(view: NepalView, household: int, home: Household) -> tuple[float, ...]:
-    """Return a household's `Levels`, followed by two more for each added occupation."""
+    """Return a household's `Levels` today, followed by two `occupation_levels` for each added occupation."""
     total = Levels._make(map(sum, zip(_NOBODY, *[view.value(own_levels, one) for one in home.members], strict=True)))
     ration = view.find(household, Ration)
     total = total._replace(food_eaten=total.food_need * ration.share) if ration else total
@@ -80,6 +83,7 @@ def occupation_levels(view: NepalView, home: Household) -> list[float]:
 
 @rule(Member)
 def own_levels(view: NepalView, villager: int, _: Member) -> Levels:
+    """Return one villager's contribution to their household's `Levels` today."""
     left, career = view.find(villager, LeftSchool), view.find(villager, Career)
     is_out = left is not None and not view.reached(left.until)
     if career is None or not career.resident:
@@ -93,10 +97,10 @@ def own_levels(view: NepalView, villager: int, _: Member) -> Levels:
 
 
 class Living(NamedTuple):
-    """What each household lived on, by household and period."""
+    """Each household's consumption and needs, as arrays with a row for each household and a column for each period."""
 
     levels: Levels
-    """Each level's array, summed over the days."""
+    """The daily `Levels`, each summed over the days of the period."""
     out_of_school: Floats
     consumption: Floats
     food: Floats
@@ -105,7 +109,7 @@ class Living(NamedTuple):
 
 
 def living(sim: NepalSimulation, readings: Readings) -> Living:
-    """Work out consumption from the meter's readings, as it was paid and at the opening prices."""
+    """Return each household's consumption in each period, both as it was paid and at the opening prices."""
     opening: NepalParameters = sim.scenario.parameters
     nothing = [np.zeros_like(readings.steps)] * len(Levels._fields)
     sums, closing = (Levels._make(arrays[: len(nothing)] or nothing) for arrays in (readings.sums, readings.closing))
@@ -156,7 +160,10 @@ def meals_missed(sim: NepalSimulation, readings: Readings, sums: Levels) -> Floa
 
 
 def share_of_days_away(sim: NepalSimulation, in_force: list[Occupation], ends: NDArray[np.int64]) -> Floats:
-    """Return the share of each period's days on which an occupation may give a meal, by its parameters in each."""
+    """Return, for each period, the share of its days on which an occupation may give a free meal.
+
+    `in_force` has the occupation's parameters in each period, and `ends` has the steps that divide the periods.
+    """
     return np.array(
         [
             possible_days(sim.clock, one).between(before + 1, last + 1).mean() if one.eats_away else 0.0
@@ -181,9 +188,10 @@ def at_opening_prices(
 
 
 def price_of(category: str, parameters: NepalParameters, diet: NepalParameters) -> float:
-    """Return the price of what a category buys, with the staples that some other parameters give.
+    """Return the price, under `parameters`, of what a category of spending buys.
 
-    A category of the user's own follows the general level of prices.
+    Food is priced with the quantities of staples in `diet`. A category of the user's own follows the general level of
+    prices.
     """
     match category:
         case "food":
@@ -235,7 +243,7 @@ def statistics(sim: NepalSimulation) -> dict[str, float | None]:
 
 
 def recent_consumption(sim: NepalSimulation) -> dict[int, float]:
-    """Return each household's real consumption for a person and a year, in the twelve months before today."""
+    """Return each household's yearly consumption per person, at the opening prices, over the last twelve months."""
     readings, today = sim.ledger.readings(), sim.clock.step
     is_recent = (today - DAYS_PER_YEAR <= readings.ends) & (readings.ends < today)
     if not readings.steps.size or not is_recent.any():
@@ -247,7 +255,7 @@ def recent_consumption(sim: NepalSimulation) -> dict[int, float]:
 
 
 def welfare_table(sim: NepalSimulation, recorded: list[int], ledger: pl.LazyFrame | None) -> pl.DataFrame:
-    """Return a row for each household and record after step 0, leaving out the records within a month.
+    """Return the `welfare` table, with a row for each household at each recorded month's end and at the last record.
 
     A household that began or ended in a period has a row for it, in which it has no people on the other days.
     """
@@ -281,7 +289,7 @@ def welfare_table(sim: NepalSimulation, recorded: list[int], ledger: pl.LazyFram
 
 
 def income_of(ledger: pl.LazyFrame | None, homes: NDArray[np.int64], ends: list[int], welfare: NepalWelfare) -> Floats:
-    """Return the income of each of some households in each period, from the ledger."""
+    """Return an array of income from the ledger, with a row for each of `homes` and a column for each period."""
     income = np.zeros((len(homes), len(ends)))
     if ledger is None or not income.size:
         return income
@@ -308,6 +316,9 @@ def _receipts(rows: pl.DataFrame, ends: list[int]) -> pl.DataFrame:
 
 
 def _by_record(by_period: Floats | float, lasts: NDArray[np.intp]) -> Floats:
-    """Add up the meter's periods into longer ones, given the place of the last in each."""
+    """Sum the columns of an array into longer periods.
+
+    `lasts` has the index of the last column in each longer period.
+    """
     array = np.asarray(by_period)
     return np.add.reduceat(array, [0, *(lasts[:-1] + 1)], axis=1) if len(lasts) else array[:, :0]

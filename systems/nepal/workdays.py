@@ -21,7 +21,7 @@ def draw_days(view: NepalView, villager: int, usual_chance: float, possible: Cal
 
 
 def chance_after_shocks(view: NepalView, chance: float) -> float:
-    """Return a chance of finding a day's work, multiplied by the village's shocks to "labour" that are in force."""
+    """Return a chance of finding a day's work, after applying the village's shocks to "labour" that are in force."""
     for shock in view.single(Conditions).shocks:
         if shock.target == "labour" and view.reached(shock.start) and not (shock.until and view.passed(shock.until)):
             chance *= shock.factor

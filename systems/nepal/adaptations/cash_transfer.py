@@ -1,4 +1,4 @@
-"""An added system, with its own parameters and its own table of results."""
+"""An example of an added system, a monthly cash transfer, with its own parameters and its own table of results."""
 
 from typing import Protocol
 
@@ -14,11 +14,23 @@ ROPANI_IN_A_HECTARE = 19.6565
 
 @attrs.frozen
 class Transfer(ev.Parameters):
+    """The size of the cash transfer, and who is eligible for it."""
+
     amount: float = ev.parameter(
-        2_000.0, about="Paid to each household", unit="{currency} per month", source="assumed", low=0, high=1_000_000
+        2_000.0,
+        about="The amount paid to each eligible household",
+        unit="{currency} per month",
+        source="assumed",
+        low=0,
+        high=1_000_000,
     )
     most_ropani: float = ev.parameter(
-        8.0, about="A household with more land gets nothing", unit="ropani", source="assumed", low=0, high=10_000
+        8.0,
+        about="The most land that an eligible household may have",
+        unit="ropani",
+        source="assumed",
+        low=0,
+        high=10_000,
     )
 
 
@@ -40,7 +52,7 @@ class CashTransfer(ev.System):
         transfer = sim.parameters.cash_transfer
         for household, (_, land) in sim.query(Household, Land):
             eligible = ropani(sim, land) <= transfer.most_ropani
-            # A standing order and not a one-off post, so that the household can count on it when it plans.
+            # A standing order, unlike a one-off payment, is included in the household's forecast of its cash.
             sim.ledger.order(household, "cash_transfer", transfer.amount if eligible else 0, every="month")
             if eligible and sim.clock.on("month"):
                 account = sim.find(household, FinanceController)
@@ -48,7 +60,10 @@ class CashTransfer(ev.System):
 
 
 def ropani(sim: ev.Simulation[WithTransfer], land: Land) -> float:
-    """Nepal's fields are all of one size. Malawi's each have a `Patch`."""
+    """Return the area of a household's land in ropani.
+
+    In the Nepal model all fields are the same size. In the Malawi model each field has a `Patch` that gives its area.
+    """
     patches = [patch for plot in land.plots if (patch := sim.find(plot, Patch))]
     if patches or not land.plots:
         return sum(patch.hectares for patch in patches) * ROPANI_IN_A_HECTARE

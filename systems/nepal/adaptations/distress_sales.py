@@ -1,4 +1,4 @@
-"""A way of coping: what a household does before it borrows."""
+"""An example of a coping strategy: a household that is short of money sells animals and land before it borrows."""
 
 import attrs
 
@@ -10,12 +10,19 @@ from ecs_village.systems.nepal.herds import worth
 
 @attrs.frozen
 class Sales(ev.Parameters):
+    """The price of land, and the least land that a household keeps when it has to sell."""
+
     land_price: float = ev.parameter(
-        100_000.0, about="What land fetches", unit="{currency} per ropani", source="assumed", low=0, high=1e9
+        100_000.0,
+        about="The price at which land is sold",
+        unit="{currency} per ropani",
+        source="assumed",
+        low=0,
+        high=1e9,
     )
     least_ropani: float = ev.parameter(
         3.0,
-        about="A household never sells land that would leave it less",
+        about="The least land that a household keeps, however short of money it is",
         unit="ropani",
         source="assumed",
         low=0,
@@ -30,7 +37,10 @@ class WithSales(NepalParameters):
 
 
 class DistressSales(Coping):
-    """A household that is short sells animals, cheapest kind first, and then fields, bare dry ones first."""
+    """Has a household that is short of money sell animals and then fields, before it borrows.
+
+    The cheapest kind of animal is sold first. Among fields, those with no crop go first, and dry land before paddy.
+    """
 
     parameter_groups = {"distress_sales": Sales}
 
@@ -41,7 +51,10 @@ class DistressSales(Coping):
 
 
 def sell_animals(sim: NepalSimulation, household: int, kept: float = 0.0, price_share: float = 1.0) -> None:
-    """Sell animals, cheapest kind first, while a household's cash is negative. Keep a herd that is worth `kept`."""
+    """Sell a household's animals, cheapest kind first, for as long as its cash is negative.
+
+    It keeps animals that are worth at least `kept` in total. Each animal fetches `price_share` of its worth.
+    """
     kinds, today = sim.parameters.livestock.kinds, sim.clock.step
     herd = sorted(sim.owned(household, Animal), key=lambda animal: kinds[animal.kind].purchase_price)
     values = [worth(kinds[animal.kind], animal.sex, today - animal.born) for animal in herd]
@@ -51,7 +64,10 @@ def sell_animals(sim: NepalSimulation, household: int, kept: float = 0.0, price_
 
 
 def sell_land(sim: ev.Simulation[WithSales], household: int, price_share: float = 1.0) -> None:
-    """Sell fields, bare dry ones first, while a household's cash is negative and it has more than the least land."""
+    """Sell a household's fields for as long as its cash is negative, but keep `distress_sales.least_ropani`.
+
+    Fields with no crop go first, and dry land before paddy. Each fetches `price_share` of the usual price.
+    """
     sales = sim.parameters.distress_sales
     size = sim.parameters.crops.field_ropani
     plots = sorted(sim.owned(household, Plot), key=lambda plot: (plot.crop is None, not plot.paddy))

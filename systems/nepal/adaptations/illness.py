@@ -1,4 +1,4 @@
-"""A shock to one person at a time."""
+"""An example of a shock that strikes one person at a time: a serious illness."""
 
 import attrs
 
@@ -9,12 +9,21 @@ from ecs_village.systems.nepal import NepalParameters, actions
 
 @attrs.frozen
 class Illness(ev.Parameters):
+    """The chance, length and cost of a serious illness."""
+
     chance: float = ev.parameter(
-        0.002, about="That a resident adult falls ill", unit="per month", source="assumed", low=0, high=1
+        0.002, about="The chance that a resident adult falls ill", unit="per month", source="assumed", low=0, high=1
     )
-    days: int = ev.parameter(90, about="Without work", unit="days", source="assumed", low=0, high=3650)
+    days: int = ev.parameter(
+        90, about="How long an ill adult cannot work", unit="days", source="assumed", low=0, high=3650
+    )
     hospital_bill: float = ev.parameter(
-        50_000.0, about="Paid at once", unit="{currency}", source="assumed", low=0, high=1e9
+        50_000.0,
+        about="The hospital's bill, which is paid on the first day",
+        unit="{currency}",
+        source="assumed",
+        low=0,
+        high=1e9,
     )
 
 

@@ -1,4 +1,4 @@
-"""A policy that reads the harvest, and keeps a table of its own."""
+"""An example of a policy, index insurance for crops, which reads the harvest and records its own table of results."""
 
 import attrs
 
@@ -9,15 +9,27 @@ from ecs_village.systems.nepal import NepalParameters, actions
 
 @attrs.frozen
 class Policy(ev.Parameters):
+    """The terms of the index insurance."""
+
     crop: str = ev.parameter("maize", about="The crop whose yield is the index", source="assumed")
     trigger: float = ev.parameter(
-        0.75, about="It pays below this share of the standard yield", unit="share", source="assumed", low=0.01, high=2
+        0.75,
+        about="The insurance pays when the yield is below this share of the standard yield",
+        unit="share",
+        source="assumed",
+        low=0.01,
+        high=2,
     )
     cover: float = ev.parameter(
-        10_000.0, about="Paid if all is lost", unit="{currency} per ropani", source="assumed", low=0, high=1e9
+        10_000.0,
+        about="The payout if the whole crop is lost",
+        unit="{currency} per ropani",
+        source="assumed",
+        low=0,
+        high=1e9,
     )
     premium: float = ev.parameter(
-        700.0, about="Taken each year", unit="{currency} per ropani", source="assumed", low=0, high=1e9
+        700.0, about="The yearly premium", unit="{currency} per ropani", source="assumed", low=0, high=1e9
     )
 
 
@@ -28,7 +40,10 @@ class WithPolicy(NepalParameters):
 
 
 class IndexInsurance(ev.System):
-    """Insures all of each farm against a poor village yield. Premium and payout fall due the day after the harvest."""
+    """Insures all of each household's land against a poor village yield of one crop.
+
+    The premium and any payout are both paid on the day after that crop's harvest.
+    """
 
     needs = {YieldHistory: ()}
     parameter_groups = {"insurance": Policy}

@@ -1,4 +1,4 @@
-"""A stressor in a few lines: an action on a date."""
+"""An example of a stressor that acts on one date: a disease that kills livestock."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -12,10 +12,14 @@ from ecs_village.systems.nepal import NepalParameters, actions
 
 @attrs.frozen
 class Outbreak(ev.Parameters):
-    date: dt.date = ev.parameter(dt.date(2016, 7, 1), about="When it strikes", source="assumed")
-    kinds: tuple[str, ...] = ev.parameter(("goats",), about="The kinds of animal that catch it", source="assumed")
+    """The date of the disease, the animals that catch it, and how deadly it is."""
+
+    date: dt.date = ev.parameter(dt.date(2016, 7, 1), about="The day on which the disease strikes", source="assumed")
+    kinds: tuple[str, ...] = ev.parameter(
+        ("goats",), about="The kinds of animal that catch the disease", source="assumed"
+    )
     mortality: float = ev.parameter(
-        0.8, about="Each one's chance of dying", unit="share", source="assumed", low=0, high=1
+        0.8, about="The chance that each animal of those kinds dies", unit="share", source="assumed", low=0, high=1
     )
 
     def notes(self, clock: ev.Clock) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""A system that replaces one part of another, and keeps the rest."""
+"""An example of a system that replaces one step of another and keeps the rest: microcredit at a lower rate."""
 
 from typing import cast
 
@@ -12,10 +12,24 @@ from ecs_village.systems.nepal import NepalParameters, NepalSimulation
 
 @attrs.frozen
 class Terms(ev.Parameters):
+    """The terms on which the cooperative lends."""
+
     limit: float = ev.parameter(
-        100_000.0, about="The most that is lent at this rate", unit="{currency}", source="assumed", low=0, high=1e9
+        100_000.0,
+        about="The most that the cooperative lends to one household",
+        unit="{currency}",
+        source="assumed",
+        low=0,
+        high=1e9,
     )
-    interest_rate: float = ev.parameter(0.1, about="Compounded daily", unit="per year", source="assumed", low=0, high=2)
+    interest_rate: float = ev.parameter(
+        0.1,
+        about="The cooperative's rate of interest, compounded daily",
+        unit="per year",
+        source="assumed",
+        low=0,
+        high=2,
+    )
 
 
 class WithTerms(NepalParameters):
@@ -25,7 +39,10 @@ class WithTerms(NepalParameters):
 
 
 class Microcredit(FinanceSystem):
-    """A household borrows from a cooperative up to a limit, and the rest at the usual rate, which it repays first."""
+    """Lends to households from a cooperative up to a limit, and charges the usual interest on any further debt.
+
+    A household repays the debt at the usual rate first.
+    """
 
     parameter_groups = {"microcredit": Terms}
 

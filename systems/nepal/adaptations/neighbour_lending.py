@@ -1,4 +1,4 @@
-"""A way of coping that involves other households, and adds a column of its own."""
+"""An example of a coping strategy that involves other households, and adds its own column to the results."""
 
 import attrs
 
@@ -10,13 +10,27 @@ from ecs_village.systems.nepal.lending import is_barred
 
 @attrs.frozen
 class Lending(ev.Parameters):
+    """The terms on which neighbours lend to each other."""
+
     reserve: float = ev.parameter(
-        150_000.0, about="A lender keeps this much", unit="{currency}", source="assumed", low=0, high=1e9
+        150_000.0, about="The cash that a lender keeps for itself", unit="{currency}", source="assumed", low=0, high=1e9
     )
     limit: float = ev.parameter(
-        100_000.0, about="The most that one may owe neighbours", unit="{currency}", source="assumed", low=0, high=1e9
+        100_000.0,
+        about="The most that a household may owe to its neighbours",
+        unit="{currency}",
+        source="assumed",
+        low=0,
+        high=1e9,
     )
-    interest_rate: float = ev.parameter(0.0, about="Compounded daily", unit="per year", source="assumed", low=0, high=2)
+    interest_rate: float = ev.parameter(
+        0.0,
+        about="The rate of interest between neighbours, compounded daily",
+        unit="per year",
+        source="assumed",
+        low=0,
+        high=2,
+    )
 
 
 class WithLending(NepalParameters):
@@ -26,7 +40,7 @@ class WithLending(NepalParameters):
 
 
 class NeighbourLending(Coping):
-    """A household that is short borrows from its richest neighbours, before it goes to the moneylender."""
+    """Has a household that is short of money borrow from its richest neighbours before it goes to the moneylender."""
 
     parameter_groups = {"neighbour_lending": Lending}
 
@@ -48,4 +62,5 @@ class NeighbourLending(Coping):
 
 
 def owed(sim: ev.Simulation[WithLending], household: int) -> float:
+    """Return the total that a household owes to its neighbours."""
     return sim.ledger.owed(household, NeighbourLoans.liability)

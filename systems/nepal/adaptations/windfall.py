@@ -1,4 +1,4 @@
-"""A one-off payment that nobody expects, by which to see how much of a windfall households spend."""
+"""An unexpected one-off payment, which is used to measure how much of a windfall households spend."""
 
 import datetime as dt
 from typing import Protocol
@@ -12,9 +12,11 @@ from ecs_village.systems.edits import reactive_until_edited
 
 @attrs.frozen
 class Payment(ev.Parameters):
+    """The size and date of the windfall."""
+
     amount: float = ev.parameter(
         12_000.0,
-        about="Paid for each resident",
+        about="The amount paid for each resident",
         unit="{currency}",
         source="assumed: two and a half months' consumption, like the smaller transfer in Haushofer and Shapiro 2016",
         low=0,
@@ -30,7 +32,7 @@ class WithPayment(Protocol):
 
 
 class Windfall(ev.System):
-    """Pays every household once, for each of its residents."""
+    """Pays every household once, in proportion to its number of residents."""
 
     parameter_groups = {"windfall": Payment}
 

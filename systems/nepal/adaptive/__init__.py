@@ -1,4 +1,7 @@
-"""Households that live within a budget, and can go short. `nepal/adaptive` adds these systems to the paper's."""
+"""Systems for households that live within a budget and can run short of money.
+
+The scenario `nepal/adaptive` adds them to the paper's systems.
+"""
 
 from ecs_village.systems.nepal.adaptive.aliases import AdaptiveSimulation
 from ecs_village.systems.nepal.adaptive.coping import CopingSystem

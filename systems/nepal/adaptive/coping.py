@@ -1,4 +1,4 @@
-"""What a household does when money is short."""
+"""Coping strategies: what a household does when it is short of money."""
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
@@ -30,17 +30,22 @@ WAYS = (
     *("savings", "borrow", "sell_animals", "eat_less", "more_work", "leave_school", "migrate", "sell_land"),
     "harvest_early",
 )
-"""The bundled ways of coping. Each is the step of that name."""
+"""The names of the bundled coping strategies. Each is carried out by the `CopingSystem` method of that name."""
 
 Way = Callable[[AdaptiveSimulation, Plan, float], float]
+"""A coping strategy.
+
+It takes the simulation, a plan and a shortfall, and returns how much of the shortfall it meets.
+"""
 
 
 class CopingSystem(System):
-    """Meets a household's shortfall by trying each way in `coping.order`, until nothing more is lacking.
+    """Meets a household's shortfall of money by trying each coping strategy in `coping.order`, until it is covered.
 
     A household looks ahead at the start of each month, and again on any day when it cannot pay its bills. It gives up
-    its comforts before it tries anything but savings and credit. If the list is not enough, it goes without food, after
-    selling its last animals if `sell_animals` is listed. Charity from outside the model pays for the rest.
+    its comforts (meat, better food and other spending that can be cut) before it tries anything but savings and credit.
+    If the listed strategies are not enough, it goes without food, after selling its last animals if `sell_animals` is
+    listed. Charity from outside the model pays for the rest.
     """
 
     every = "day"
@@ -51,7 +56,10 @@ class CopingSystem(System):
 
     def check_schedule(self, sim: AdaptiveSimulation) -> None:
         if sim.provider(SPENDING) is None:
-            raise SimulationError(f"{sim.scenario.name}: {type(self).__name__} needs SpendingSystem to call on it.")
+            raise SimulationError(
+                f"{sim.scenario.name}: {type(self).__name__} needs SpendingSystem to call on it. "
+                "Add SpendingSystem to the scenario's `systems`."
+            )
         known = [*WAYS, *own_ways(sim)]
         for parameters in all_parameters(sim):
             for name in set(parameters.coping.order).difference(known):
@@ -73,7 +81,15 @@ class CopingSystem(System):
 
     @reactive_until_edited
     def cope(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> None:
-        """Try the ways of coping in turn, until they meet a shortfall, and start or stop those that last a month."""
+        """Try the coping strategies in order until a household's shortfall is covered.
+
+        In the monthly plan, this also starts or stops the two strategies that last a month: eating less and extra work.
+
+        Args:
+            sim: The running simulation.
+            plan: The household's plan for the rest of the month.
+            shortfall: The amount of money that the household still lacks.
+        """
         for way, is_painless in ways_in_order(sim, self):
             if not is_painless and not plan.is_strained:
                 shortfall -= self.cut_comforts(sim, plan, shortfall)
@@ -90,7 +106,13 @@ class CopingSystem(System):
 
     @reactive_until_edited
     def meet_bills(self, sim: AdaptiveSimulation, household: int, shortfall: float) -> None:
-        """Find the cash for today's bills, with a margin, if a household has not arranged enough credit for them."""
+        """Find the cash for today's bills, plus a safety margin, if the credit already arranged does not cover them.
+
+        Args:
+            sim: The running simulation.
+            household: The household's entity id.
+            shortfall: The amount by which the household's cash is negative.
+        """
         if (shortfall := shortfall - sim.ledger.unused_credit(household)) <= 0:
             return
         costs = sim.value(with_steps(standard_costs, sim.provider(EXPENSES)), household)
@@ -106,14 +128,34 @@ class CopingSystem(System):
 
     @reactive_until_edited
     def savings(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
-        """Draw on the family's cash. Like every way, it returns how much of the shortfall it meets."""
+        """Meet a shortfall from the cash of the household and its sons.
+
+        Args:
+            sim: The running simulation.
+            plan: The household's plan for the rest of the month.
+            shortfall: The amount of money that the household still lacks.
+
+        Returns:
+            The part of the shortfall that savings meet. Every coping strategy returns such an amount.
+        """
         drawn = min(plan.from_savings, shortfall)
         plan.from_savings -= drawn
         return drawn
 
     @reactive_until_edited
     def borrow(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
-        """Arrange to borrow, within the household's limit. If it is sparing its savings, it takes the loan at once."""
+        """Meet a shortfall by arranging credit, within the household's credit limit.
+
+        A household that borrows while it still has savings to draw on takes that much of the loan at once.
+
+        Args:
+            sim: The running simulation.
+            plan: The household's plan for the rest of the month.
+            shortfall: The amount of money that the household still lacks.
+
+        Returns:
+            The credit that was granted.
+        """
         granted = float(sim.provider(CREDIT).lend(sim, plan.household, shortfall))
         if at_once := min(granted, plan.from_savings):
             sim.ledger.book(plan.household, "borrowing", at_once, debt=at_once)
@@ -121,7 +163,16 @@ class CopingSystem(System):
 
     @reactive_until_edited
     def cut_comforts(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
-        """Give up meat, better food, and other things down to `spending.least_other`."""
+        """Give up meat and better food, and cut other spending down to the share `spending.least_other`.
+
+        Args:
+            sim: The running simulation.
+            plan: The household's plan for the rest of the month.
+            shortfall: The amount of money that the household still lacks.
+
+        Returns:
+            The money that this saves in the rest of the month.
+        """
         if (saved := min(plan.comforts, shortfall)) <= 0:
             return 0.0
         plan.spending -= (plan.spending - plan.least) * saved / plan.comforts
@@ -130,7 +181,16 @@ class CopingSystem(System):
 
     @reactive_until_edited
     def more_work(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
-        """Have the adults without a salary seek extra labouring this month, unless labouring has stopped."""
+        """Have the adults without a salary seek extra labouring this month, unless labouring has stopped.
+
+        Args:
+            sim: The running simulation.
+            plan: The household's plan for the rest of the month.
+            shortfall: The amount of money that the household still lacks.
+
+        Returns:
+            The extra pay that they expect this month. It is 0 if the cash is needed today.
+        """
         if plan.is_urgent or not sim.provider(INCOME):
             return 0.0
         if (most := sim.value(work.extra_pay, plan.household) * plan.days) > 0:
@@ -139,25 +199,64 @@ class CopingSystem(System):
 
     @reactive_until_edited
     def sell_animals(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
-        """Sell animals, but keep a herd worth `coping.kept_herd`. So a household with few goes on to the next way."""
+        """Sell animals, but keep a herd worth `coping.kept_herd`. A household with a smaller herd sells none.
+
+        Args:
+            sim: The running simulation.
+            plan: The household's plan for the rest of the month.
+            shortfall: The amount of money that the household still lacks.
+
+        Returns:
+            The cash that the sales raised.
+        """
         kept = sim.parameters.coping.kept_herd
         return raised_by(sim, plan.household, shortfall, lambda: sell_animals(sim, plan.household, kept))
 
     @reactive_until_edited
     def harvest_early(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
-        """Eat or barter a crop from the field, if it is within its `early_days` of the harvest."""
+        """Eat or barter a crop from the field, if its harvest is no more than the crop's `early_days` away.
+
+        Args:
+            sim: The running simulation.
+            plan: The household's plan for the rest of the month.
+            shortfall: The amount of money that the household still lacks.
+
+        Returns:
+            The value of what was taken from the fields.
+        """
         return eat_from_fields(
             sim, plan.household, shortfall, sim.parameters.coping.early_loss, partial(coming_yield, sim)
         )
 
     @reactive_until_edited
     def eat_less(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
-        """Eat less this month, down to `coping.lean_food` of the household's need."""
+        """Eat less this month, down to the share `coping.lean_food` of the household's need for food.
+
+        Args:
+            sim: The running simulation.
+            plan: The household's plan for the rest of the month.
+            shortfall: The amount of money that the household still lacks.
+
+        Returns:
+            The money that this saves in the rest of the month.
+        """
         return cut_food(sim, plan, shortfall, sim.parameters.coping.lean_food)
 
     @reactive_until_edited
     def migrate(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
-        """Send the youngest man, or else woman, to work elsewhere for some months. One adult always stays."""
+        """Send the youngest man without a salary, or else such a woman, to work elsewhere for some months.
+
+        One adult always stays at home. Nobody goes until the household has been short for `coping.patience_months`, or
+        if going would bring no gain.
+
+        Args:
+            sim: The running simulation.
+            plan: The household's plan for the rest of the month.
+            shortfall: The amount of money that the household still lacks.
+
+        Returns:
+            The household's net gain in the rest of the month, or 0 if nobody goes.
+        """
         members = youngest_first(sim, sim.get(plan.household, Household).members)
         at_home = [one for one in members if is_adult(sim, one) and sim.get(one, Career).resident]
         able = sorted(
@@ -181,7 +280,16 @@ class CopingSystem(System):
 
     @reactive_until_edited
     def leave_school(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
-        """Take the eldest pupil out of school or college to work. The child never returns, or gets its certificate."""
+        """Take the eldest pupil out of school or college to work. The child never returns, and gets no certificate.
+
+        Args:
+            sim: The running simulation.
+            plan: The household's plan for the rest of the month.
+            shortfall: The amount of money that the household still lacks.
+
+        Returns:
+            The child's expected earnings in the rest of the month, or 0 if no child leaves.
+        """
         rules = sim.parameters.coping
         for child in youngest_first(sim, sim.get(plan.household, Household).members)[::-1]:
             career = sim.get(child, Career)
@@ -196,14 +304,36 @@ class CopingSystem(System):
 
     @reactive_until_edited
     def sell_land(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
-        """Sell fields, but not just to keep a margin. The last animals go first, if they are listed earlier."""
+        """Sell fields to pay bills, but never just to keep a safety margin of cash.
+
+        If `sell_animals` comes earlier in `coping.order`, the household sells its last animals first.
+
+        Args:
+            sim: The running simulation.
+            plan: The household's plan for the rest of the month.
+            shortfall: The amount of money that the household still lacks.
+
+        Returns:
+            The cash that the sales raised.
+        """
         if (shortfall := shortfall - plan.cushion) <= 0:
             return 0.0
         return raised_by(sim, plan.household, shortfall, partial(sell_last_assets, sim, plan.household, land=True))
 
     @reactive_until_edited
     def go_without(self, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
-        """Meet the bills that the whole list has left unpaid, with the last animals and then by eating the least."""
+        """Meet what is still lacking after every strategy, by selling the last animals and then eating the minimum.
+
+        The animals are sold only if `coping.order` has `sell_animals`. The minimum is `coping.least_food`.
+
+        Args:
+            sim: The running simulation.
+            plan: The household's plan for the rest of the month.
+            shortfall: The amount of money that the household still lacks.
+
+        Returns:
+            The money that was raised or saved.
+        """
         if (shortfall := shortfall - plan.cushion - plan.from_savings) <= 0:
             return 0.0
         raised = raised_by(sim, plan.household, shortfall, partial(sell_last_assets, sim, plan.household, land=False))
@@ -211,19 +341,28 @@ class CopingSystem(System):
 
     @reactive_until_edited
     def receive_charity(self, sim: AdaptiveSimulation, plan: Plan, unpaid: float) -> None:
-        """Pay a destitute household's bills from outside the model, with the least food for a week."""
+        """Give a destitute household money from outside the model, for its unpaid bills and a week's minimum of food.
+
+        Args:
+            sim: The running simulation.
+            plan: The household's plan for the rest of the month.
+            unpaid: The total of the bills that it cannot pay today.
+        """
         food = sim.parameters.coping.least_food * plan.costs.food * 7 / DAYS_PER_YEAR
         sim.ledger.book(plan.household, "unpaid_bills", unpaid + food)
 
 
 def coming_yield(sim: AdaptiveSimulation, name: str, harvest: int) -> float:
-    """Return the yield that the scheduled step will draw for a crop on a step, without leaving a mark on the run."""
+    """Return the yield that the scheduled `draw_yield` will give a crop on the step `harvest`.
+
+    Asking in advance changes nothing in the run.
+    """
     system = copy_if_replaced(sim, scheduled_crops(sim), "draw_yield")
     return float(system.draw_yield(years_before(sim, harvest, 0), name))
 
 
 def keep_if(sim: AdaptiveSimulation, household: int, component: Any, is_wanted: bool) -> None:
-    """Give a household a component, or else take away any that it has of that kind."""
+    """Add a component to a household if `is_wanted` is true. Otherwise remove any component of that type."""
     if is_wanted:
         sim.add(household, component)
     elif sim.has(household, type(component)):
@@ -231,38 +370,45 @@ def keep_if(sim: AdaptiveSimulation, household: int, component: Any, is_wanted: 
 
 
 def own_ways(sim: AdaptiveSimulation) -> Mapping[str, Any]:
-    """Return the scheduled systems that have a way of coping of their own, by name."""
+    """Return the user's scheduled systems that add a coping strategy through `before_borrowing`, by name."""
     return {name: one for name, one in COPING.among(sim.schedule).items() if not is_bundled(one.before_borrowing)}
 
 
 def ways_in_order(sim: AdaptiveSimulation, system: CopingSystem) -> Iterator[tuple[Way, bool]]:
-    """Yield each way to try, and whether it is tried while the household still has its comforts.
+    """Yield each coping strategy in order, with whether it is tried before the household gives up its comforts.
 
     A Coping system that `coping.order` does not name is tried just before borrowing, as it is in the paper's model.
     """
     order = sim.parameters.coping.order
     own = own_ways(sim)
-    unnamed = [(partial(_ask, one), True) for name, one in own.items() if name not in order]
+    unnamed = [(partial(_try_coping_system, one), True) for name, one in own.items() if name not in order]
     for name in order:
         if name == "borrow":
             yield from unnamed
-        yield partial(_ask, own[name]) if name in own else getattr(system, name), name in ("savings", "borrow")
+        yield (
+            partial(_try_coping_system, own[name]) if name in own else getattr(system, name),
+            name in ("savings", "borrow"),
+        )
     if "borrow" not in order:
         yield from unnamed
     yield system.go_without, False
 
 
-def _ask(way: Any, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
+def _try_coping_system(way: Any, sim: AdaptiveSimulation, plan: Plan, shortfall: float) -> float:
+    """Call a Coping system's `before_borrowing` for a household, and return the cash that it raised."""
     return raised_by(sim, plan.household, shortfall, lambda: way.before_borrowing(sim, plan.household, shortfall))
 
 
 def has_waited(sim: AdaptiveSimulation, plan: Plan) -> bool:
-    """Return whether a household that is planning its month has been short for long enough to take a lasting step."""
+    """Return whether a household has been short of money for long enough that someone may leave home or school.
+
+    The answer is always no when the cash is needed today, since those steps are taken only in the monthly plan.
+    """
     return not plan.is_urgent and sim.get(plan.household, Outlook).months_short >= sim.parameters.coping.patience_months
 
 
 def cut_food(sim: AdaptiveSimulation, plan: Plan, shortfall: float, least: float) -> float:
-    """Cut a plan's food, but not below a share of the household's need. Returns what that saves this month."""
+    """Reduce the food in a plan, but not below the share `least` of need. Return the money saved this month."""
     seasonal = plan.costs.rations * premium(sim.parameters.crops, sim.parameters.food.staples_kg, sim.clock.day_of_year)
     bill = 0 if plan.is_urgent else plan.costs.food * plan.days / DAYS_PER_YEAR + seasonal * plan.days
     saved = max(min(shortfall, (plan.food - least) * bill), 0.0)
@@ -272,7 +418,11 @@ def cut_food(sim: AdaptiveSimulation, plan: Plan, shortfall: float, least: float
 
 
 def sell_last_assets(sim: AdaptiveSimulation, household: int, *, land: bool) -> None:
-    """Sell a household's last animals, if the order has got as far as selling any, and then perhaps its land."""
+    """Sell a household's remaining animals while its cash is negative, and then its land if `land` is true.
+
+    Animals are sold only if `coping.order` has `sell_animals`. Ahead of a sale of land, it must come before
+    `sell_land`.
+    """
     order = sim.parameters.coping.order
     if "sell_animals" in (order[: order.index("sell_land")] if land and "sell_land" in order else order):
         sell_animals(sim, household)

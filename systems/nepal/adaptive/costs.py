@@ -1,4 +1,7 @@
-"""A household's standard costs, which are what the paper's always pay, and the orders that raise or cut them."""
+"""A household's standard living costs, and the standing orders that make it spend more or less than those.
+
+The standard costs are what a household in the paper's model always pays, whatever its income.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -18,22 +21,23 @@ from ecs_village.systems.nepal.seasonal_prices import premium_orders
 
 
 class Costs(NamedTuple):
-    """What the standard living of some residents costs in a year, without meat."""
+    """The yearly standard living costs of one resident or of a household, without meat."""
 
     total: float
-    """What they pay, which is less the value of their free meals."""
+    """The total that they pay, after the value of their free meals is taken off."""
     food: float
-    """All their food, with the meals that they get free at work and at school."""
+    """The value of all their food, including the meals that they get free at work and at school."""
     free_meals: float
+    """The value of the meals that they get free at work and at school."""
     unforeseen: float
     """The part of the free meals that depends on luck in finding work, and so is in no forecast."""
     other: float
-    """Other living costs and festivals. The rest of the total is food, and fees for education."""
+    """The other living costs and the spending on festivals. The rest of the total is food and fees for education."""
     residents: int
     rations: float
-    """Their need for food, in adult women's rations."""
+    """The residents' need for food, in units of one adult woman's need."""
     other_orders: tuple[Order, ...]
-    """The orders that make up `other`."""
+    """The standing orders that make up `other`."""
 
 
 _NOTHING = Costs(0, 0, 0, 0, 0, 0, 0, ())
@@ -41,7 +45,7 @@ _NOTHING = Costs(0, 0, 0, 0, 0, 0, 0, ())
 
 @rule(Household)
 def standard_costs(view: NepalView, household: int, home: Household, system: ExpenseSystem) -> Costs:
-    """Add up the costs of a household's residents."""
+    """Return a household's yearly standard living costs, which are the sum of its residents' costs."""
     each = with_steps(own_costs, system)
     *amounts, orders = zip(_NOTHING, *[view.value(each, villager) for villager in home.members], strict=True)
     merged: defaultdict[tuple[Any, ...], float] = defaultdict(float)
@@ -52,7 +56,7 @@ def standard_costs(view: NepalView, household: int, home: Household, system: Exp
 
 @rule(Career, Age, Sex)
 def own_costs(view: NepalView, villager: int, career: Career, age: Age, sex: Sex, system: ExpenseSystem) -> Costs:
-    """Work out what the scheduled steps charge a villager, at today's rates."""
+    """Return one villager's yearly standard living costs, as the expense system charges them at today's prices."""
     if not career.resident:
         return _NOTHING
     meals = in_force(view, system.calculate_food_expenses(view, villager, career, age, sex))
@@ -69,7 +73,7 @@ def own_costs(view: NepalView, villager: int, career: Career, age: Age, sex: Sex
 
 
 def on_days_with_work(view: NepalView, villager: int, career: Career, saving: float) -> Order:
-    """Return an order for what someone who is paid by the day saves on average, given the saving on a day of work."""
+    """Return an order for a day worker's average saving on food, given the `saving` on a day with work."""
     if isinstance(career.stage, AddedStage):
         occupation = occupation_at(view, career.stage)
         return Order("food", saving * share_worked(view, villager, occupation), possible_days(view, occupation))
@@ -77,11 +81,12 @@ def on_days_with_work(view: NepalView, villager: int, career: Career, saving: fl
 
 
 def in_force(view: NepalView, orders: Iterable[Order]) -> tuple[Order, ...]:
+    """Return those of the orders that really pay money, have started and have not yet ended."""
     return tuple([one for one in orders if one.paid and view.reached(one.start) and not view.passed(one.until)])
 
 
 def yearly(view: NepalView, order: Order) -> float:
-    """Return what an order pays in a year."""
+    """Return the total that a standing order pays in a year."""
     if order.every == "day":
         return order.amount * DAYS_PER_YEAR
     days = order.every if isinstance(order.every, Calendar) else view.calendar(order.every)
@@ -90,21 +95,27 @@ def yearly(view: NepalView, order: Order) -> float:
 
 @rule(Budget)
 def comforts(view: NepalView, household: int, budget: Budget) -> tuple[Order, ...]:
-    """Return what a budget adds to the standard costs. The orders end before the next forecast is made."""
+    """Return the standing orders for a household's spending above its standard costs, on food and other things.
+
+    The orders end with the month, so they are not in the next month's forecast.
+    """
     food, other, until = budget.extra_food, budget.extra_other, budget.until
     return Order("food", -food, "step", 0, until), Order("other_living", -other, "step", 0, until)
 
 
 @rule(Cutback)
 def costs_cut(view: NepalView, household: int, cutback: Cutback, system: ExpenseSystem) -> Iterator[Order]:
-    """Yield what a household saves of its other living costs and festivals, until the end of the month."""
+    """Yield orders that give back the part of its other living costs and festivals that a household cuts this month."""
     for order in view.value(with_steps(standard_costs, system), household).other_orders:
         yield Order(order.category, -cutback.share * order.amount, order.every, 0, cutback.until)
 
 
 @rule(Ration)
 def food_not_bought(view: NepalView, household: int, ration: Ration, system: ExpenseSystem) -> Iterator[Order]:
-    """Yield what a household saves by eating less. The forecast that decides on that leaves it out."""
+    """Yield orders that give back what a household saves by eating less.
+
+    Forecasts leave these orders out, because a forecast is what decides whether to eat less.
+    """
     costs = view.value(with_steps(standard_costs, system), household)
     saved = min((1 - ration.share) * costs.food, costs.food - costs.free_meals)
     yield Order("food", saved / DAYS_PER_YEAR, foreseen=False)

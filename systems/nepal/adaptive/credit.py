@@ -1,4 +1,4 @@
-"""What a household may borrow, how it repays, and what happens when it cannot."""
+"""Credit: how much a household may borrow, how it repays, and what happens when it cannot repay."""
 
 from ecs_village import DAYS_PER_YEAR, SimulationError, System
 from ecs_village.components import FinanceController, Household, Land, Member
@@ -36,7 +36,10 @@ class CreditSystem(System):
 
     def check_schedule(self, sim: AdaptiveSimulation) -> None:
         if sim.provider(SPENDING) is None:
-            raise SimulationError(f"{sim.scenario.name}: {type(self).__name__} needs SpendingSystem to call on it.")
+            raise SimulationError(
+                f"{sim.scenario.name}: {type(self).__name__} needs SpendingSystem to call on it. "
+                "Add SpendingSystem to the scenario's `systems`."
+            )
 
     @reactive_until_edited
     def process(self, sim: AdaptiveSimulation) -> None:
@@ -53,7 +56,10 @@ class CreditSystem(System):
 
     @reactive_until_edited
     def review_debt(self, sim: AdaptiveSimulation, household: int) -> None:
-        """Count the months for which a household's debt has been above its limit, and call a default after too many."""
+        """Count the months for which a household's debt has been above its limit, and declare a default after too many.
+
+        The household defaults when the count reaches `credit.grace_months`.
+        """
         record = sim.find(household, CreditRecord)
         if sim.get(household, FinanceController).debt > limit_of(sim, self, household):
             if record is None:
@@ -66,7 +72,7 @@ class CreditSystem(System):
 
     @reactive_until_edited
     def start_month(self, sim: AdaptiveSimulation, household: int) -> float:
-        """End the credit that was arranged for last month, and return the coming year's interest and instalments."""
+        """Cancel last month's arranged credit, and return a household's interest and instalments for the next year."""
         sim.ledger.limit_debt(household, 0)
         account = sim.get(household, FinanceController)
         instalments = account.instalment and min(MONTHS_PER_YEAR * account.instalment, account.reconstruction_loan)
@@ -74,7 +80,13 @@ class CreditSystem(System):
 
     @reactive_until_edited
     def set_limit(self, sim: AdaptiveSimulation, household: int, income: float) -> float:
-        """Return the most that a household may owe: some years of its income, and a share of its land's value."""
+        """Return the most that a household may owe: some years of its income, and a share of its land's value.
+
+        Args:
+            sim: The running simulation.
+            household: The household's entity id.
+            income: The yearly income that the household expects.
+        """
         rules = sim.parameters.credit
         sales = sim.parameters.distress_sales
         ropani = len(sim.get(household, Land).plots) * sim.parameters.crops.field_ropani - sales.least_ropani
@@ -82,14 +94,23 @@ class CreditSystem(System):
 
     @reactive_until_edited
     def unused_credit(self, sim: AdaptiveSimulation, household: int) -> float:
-        """Return how much more a household could borrow this month. It is nothing if it never borrows to cope."""
+        """Return how much more a household could borrow this month. It is 0 if `coping.order` lacks `borrow`."""
         if "borrow" not in sim.parameters.coping.order:
             return 0.0
         return max(limit_of(sim, self, household) - debt_in_a_month(sim, household), 0.0)
 
     @reactive_until_edited
     def lend(self, sim: AdaptiveSimulation, household: int, wanted: float) -> float:
-        """Let a household borrow up to an amount more this month, on the days when it needs to. Returns how much."""
+        """Arrange credit that a household can draw on this month, on the days when it needs to.
+
+        Args:
+            sim: The running simulation.
+            household: The household's entity id.
+            wanted: The further credit that it asks for.
+
+        Returns:
+            The credit that was granted, which is less than `wanted` if the household reaches its limit.
+        """
         promised = sim.ledger.unused_credit(household)
         granted = min(wanted, self.unused_credit(sim, household) - promised)
         if granted <= 0:
@@ -99,9 +120,19 @@ class CreditSystem(System):
 
     @reactive_until_edited
     def repay(self, sim: AdaptiveSimulation, household: int, spare_this_month: float, spare_all_year: float) -> float:
-        """Repay debt and then the reconstruction loan's instalment. Returns what is left of the year's spare cash.
+        """Repay a household's ordinary debt from its spare cash, and then an instalment of its reconstruction loan.
 
-        A household that can borrow again repays all that it can spare this month.
+        A household that can borrow again puts all that it can spare this month towards its debt. Any other household
+        uses only what it can spare all year.
+
+        Args:
+            sim: The running simulation.
+            household: The household's entity id.
+            spare_this_month: The cash that it will not need in the rest of this month.
+            spare_all_year: The cash that it will not need at any time in the coming year.
+
+        Returns:
+            The part of `spare_all_year` that is left. It is 0 if any ordinary debt remains.
         """
         account, spare = sim.get(household, FinanceController), spare_all_year
         if account.debt:
@@ -117,7 +148,7 @@ class CreditSystem(System):
 
     @reactive_until_edited
     def default(self, sim: AdaptiveSimulation, household: int) -> None:
-        """Sell a defaulter's land and then its animals for its lenders, write off the rest, and bar it from credit."""
+        """Sell a defaulter's land and then its animals, write off its remaining debt, and bar it from credit."""
         account = sim.get(household, FinanceController)
         debt = account.debt
         paid = min(debt, raised_by(sim, household, debt, lambda: seize(sim, household)))
@@ -133,19 +164,20 @@ class CreditSystem(System):
 
 
 def limit_of(sim: AdaptiveSimulation, system: CreditSystem, household: int) -> float:
-    """Return a household's limit today, which is nothing while it is barred after a default."""
+    """Return a household's credit limit today. The limit is 0 while it is barred after a default."""
     if is_barred(sim, household):
         return 0.0
     return float(system.set_limit(sim, household, sim.get(household, Outlook).income))
 
 
 def seize(sim: AdaptiveSimulation, household: int) -> None:
+    """Sell a defaulting household's land and then its animals at forced-sale prices, while its cash is negative."""
     sell_land(sim, household, price_share=sim.parameters.credit.forced_sale)
     sell_animals(sim, household, price_share=sim.parameters.credit.forced_sale)
 
 
 def debt_in_a_month(sim: AdaptiveSimulation, household: int) -> float:
-    """Return a household's debt with a month's interest."""
+    """Return a household's debt plus one month's interest on it."""
     return float(
         sim.get(household, FinanceController).debt * (1 + sim.parameters.finance.interest_rate / MONTHS_PER_YEAR)
     )

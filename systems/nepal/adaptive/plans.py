@@ -1,5 +1,8 @@
 """A household's plan for a month, which the spending and coping systems fill in by turns."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import attrs
 
 from ecs_village.systems.nepal.adaptive.aliases import AdaptiveParameters, AdaptiveSimulation
@@ -9,26 +12,31 @@ from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR
 
 @attrs.define
 class Plan:
-    """What a household means to do for the rest of the month. Amounts are in the scenario's currency."""
+    """A household's plan for the rest of the month, which each coping strategy may change.
+
+    Amounts are in the scenario's currency. Comforts are meat, better food and the other spending that can be cut.
+    """
 
     household: int
+    """The household's entity id."""
     costs: Costs
+    """The household's yearly standard living costs, which are what it would pay in the paper's model."""
     days: int
     """The days that are left in the month, counting today."""
     cushion: float
-    """The part of any shortfall that is only a margin against bad luck."""
+    """The part of any shortfall that is only a safety margin against bad luck, and not a bill to pay."""
     least: float
-    """What it would consume, as a yearly rate, if it gave up all its comforts."""
+    """The household's consumption, as a yearly rate, if it gave up all its comforts."""
     spending: float
-    """What it will consume, as a yearly rate, before any cut in food."""
+    """The household's planned consumption, as a yearly rate, before any cut in food."""
     comforts: float = 0.0
-    """What giving up its comforts would save this month."""
+    """The money that the household would save this month by giving up its comforts."""
     from_savings: float = 0.0
-    """The part of the shortfall that its savings could meet, and have not yet."""
+    """The part of the shortfall that the household's savings could meet, and have not yet been used for."""
     food: float = 1.0
-    """The share of its need for food that it will eat."""
+    """The share of its need for food that the household will eat."""
     extra_work: float = 0.0
-    """The share that it will take up of the extra work that it could find."""
+    """The share of the available extra work that the household will take."""
     is_urgent: bool = False
     """True when cash is needed today, so that saving or earning later in the month is no help."""
     is_strained: bool = False
@@ -36,7 +44,7 @@ class Plan:
 
 
 def new_plan(sim: AdaptiveSimulation, household: int, costs: Costs, days: int) -> Plan:
-    """Return a plan to live without comforts for some days."""
+    """Return a starting plan for the next `days` days, in which the household spends only its minimum."""
     rules = sim.parameters.spending
     least = costs.total - (1 - rules.least_other) * costs.other
     return Plan(household, costs, days, rules.cushion * costs.total / MONTHS_PER_YEAR, least, least)
@@ -49,4 +57,5 @@ def days_left(sim: AdaptiveSimulation) -> int:
 
 def all_parameters(sim: AdaptiveSimulation) -> list[AdaptiveParameters]:
     """Return the parameters that are in force now, and those that each dated change will bring."""
-    return [sim.parameters, *sim.scenario.parameters_by_step(sim.clock).values()]
+    later: Iterable[Any] = sim.scenario.parameters_by_step(sim.clock).values()
+    return [sim.parameters, *later]

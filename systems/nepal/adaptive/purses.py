@@ -15,7 +15,10 @@ Floats = NDArray[np.float64]
 
 
 class Purse(NamedTuple):
-    """What a family has, and what it expects if it pays its standard costs and no more."""
+    """A family's cash, and its forecast if it pays only its standard living costs.
+
+    A family is a household together with the sons who have their own accounts.
+    """
 
     cash: float
     saved_for_houses: float
@@ -23,19 +26,19 @@ class Purse(NamedTuple):
     surplus: float
     """The coming year's income less its standard costs."""
     season: float
-    """What to add to today's cash to give that of an average day, since cash rises and falls with the harvests."""
+    """The seasonal adjustment: an average day's cash less today's. Cash rises and falls with the harvests."""
     path: Floats
     """The cash at the end of each coming day."""
     lowest: float
     """The lowest cash in the rest of this month."""
     lowest_after: int
-    """The number of days until then, counting today."""
+    """The number of days until the cash is at its `lowest`, counting today."""
     closing: float
     """The cash at the end of the month."""
 
 
 def purses(sim: NepalSimulation, households: Iterable[int], days: int) -> Iterator[tuple[int, Purse]]:
-    """Forecast the money of some families, in a month with some days left, counting today."""
+    """Yield each household with the forecast of its family's cash. `days` is the days left in the month, with today."""
     forecast = sim.ledger.forecast(horizon := max(sim.parameters.finance.forecast_days, days))
     row_of = {account: row for row, account in enumerate(forecast.accounts)}
     sons_of, savers_of = sim.current(independent_sons), sim.current(saving_for_a_house)
@@ -66,9 +69,10 @@ def family_cash(sim: NepalSimulation, household: int) -> float:
 
 
 def raised_by(sim: NepalSimulation, household: int, shortfall: float, act: Callable[[], object]) -> float:
-    """Do something while a household's account shows a shortfall as negative cash, and return the cash that it raised.
+    """Call `act` while a household's cash is temporarily set to minus `shortfall`, and return the cash that it raised.
 
-    A way of coping then sees the same thing whether the money is lacking today or later in the month.
+    A coping strategy therefore sees negative cash whether the money is lacking today or later in the month. The result
+    is infinite if `act` ends the household.
     """
     # The two entries cancel. If the household ends in between, the first makes its closing balance right.
     aside = sim.ledger.cash(household) + shortfall

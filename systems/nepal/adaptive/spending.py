@@ -1,4 +1,4 @@
-"""What a household decides to consume each month, from its income and its savings."""
+"""The monthly decision on how much a household consumes, given its income and its savings."""
 
 import warnings
 
@@ -75,18 +75,26 @@ class SpendingSystem(System):
         if due:
             costs, days = with_steps(standard_costs, sim.provider(EXPENSES)), days_left(sim)
             for household, purse in purses(sim, due, days):
-                if sim.exists(household):  # another's way of coping may have ended it
+                if sim.exists(household):  # another household's coping strategy may have ended it
                     self.plan_month(sim, new_plan(sim, household, sim.value(costs, household), days), purse)
         sim.ledger.keep(comforts)
         sim.ledger.keep(with_steps(costs_cut, sim.provider(EXPENSES)))
-        sim.current(has_no_budget)  # a new household wakes the system, and asking lets it sleep again
+        sim.current(has_no_budget)  # a new household wakes the system, which sleeps again once it has read this
         sim.wake_on(sim.clock.next_on("month"))
 
     # A subclass can replace any one of these. The system then runs on every day.
 
     @reactive_until_edited
     def plan_month(self, sim: AdaptiveSimulation, plan: Plan, purse: Purse) -> None:
-        """Decide a household's spending, have it cope with any shortfall, and put its spare cash to use."""
+        """Decide a household's spending for the month, have it cope with any shortfall, and use its spare cash.
+
+        Spare cash repays debts, and then buys animals.
+
+        Args:
+            sim: The running simulation.
+            plan: The household's plan for the month, which this step fills in.
+            purse: The cash of the household and its sons, with their forecast.
+        """
         household, costs, credit = plan.household, plan.costs, sim.provider(CREDIT)
         forecast = purse.surplus + costs.total + costs.unforeseen
         outlook = update_outlook(sim, plan, self.expect_income(sim, plan, forecast))
@@ -120,9 +128,14 @@ class SpendingSystem(System):
 
     @reactive_until_edited
     def expect_income(self, sim: AdaptiveSimulation, plan: Plan, forecast: float) -> float:
-        """Return the yearly income that a household counts on. It moves towards the forecast a little each month.
+        """Return the yearly income that a household expects, which moves a little towards the forecast each month.
 
-        When its number of residents changes, the household takes the forecast as it stands.
+        When its number of residents changes, the household adopts the forecast at once.
+
+        Args:
+            sim: The running simulation.
+            plan: The household's plan for the rest of the month.
+            forecast: The income that this month's forecast gives for the coming year.
         """
         outlook = sim.find(plan.household, Outlook)
         if outlook is None or outlook.residents != plan.costs.residents:
@@ -131,15 +144,22 @@ class SpendingSystem(System):
 
     @reactive_until_edited
     def choose_spending(self, sim: AdaptiveSimulation, plan: Plan, income: float, savings: float) -> float:
-        """Return what a household would like to consume, as a yearly rate.
+        """Return how much a household would like to consume, as a yearly rate.
 
-        The income is for a year, after interest and instalments. The savings are less any debt, and may be negative.
+        Args:
+            sim: The running simulation.
+            plan: The household's plan for the rest of the month.
+            income: The yearly income that it expects, after interest and instalments.
+            savings: Its savings less any debt, which may be negative.
         """
         return buffer_stock_spending(sim.parameters.spending, plan.costs.total + plan.costs.free_meals, income, savings)
 
     @reactive_until_edited
     def divide_spending(self, sim: AdaptiveSimulation, plan: Plan) -> None:
-        """Share a plan's spending between meat, other food and other things, as a `Budget` or a `Cutback`."""
+        """Divide a plan's spending between meat, other food and other things.
+
+        Spending above the standard costs is stored in the household's `Budget`, and a cut below them in its `Cutback`.
+        """
         parameters, costs, household = sim.parameters, plan.costs, plan.household
         extra = max(plan.spending - costs.total, 0)
         on_food, portion = (
@@ -153,7 +173,7 @@ class SpendingSystem(System):
         if (budget := sim.find(household, Budget)) is None:
             sim.add(household, budget := Budget(0))
         until = sim.clock.step + plan.days - 1
-        if extra or budget.until >= sim.clock.step:  # or else the last one has run out, and nothing takes its place
+        if extra or budget.until >= sim.clock.step:  # otherwise the last budget has ended, and none is needed
             budget.until, budget.extra_other = until, (extra - on_food) / DAYS_PER_YEAR
             budget.extra_food = (on_food - portions * portion) / DAYS_PER_YEAR
         cutback = sim.find(household, Cutback)
@@ -164,21 +184,40 @@ class SpendingSystem(System):
 
     @reactive_until_edited
     def restock(self, sim: AdaptiveSimulation, household: int, spare: float) -> None:
-        """Buy the animals that a household lacks, with the cash that it can spare (S10)."""
+        """Buy the animals that a household lacks, with the cash that it can spare (S10).
+
+        Args:
+            sim: The running simulation.
+            household: The household's entity id.
+            spare: The most that it may spend on animals.
+        """
         lacking = sim.value(shortages, household)
         if lacking and spare > 0 and sim.parameters.livestock.restocking.depends_on_means:
             adjust_herd(sim, household, lacking, spare)
 
     @reactive_until_edited
     def choose_ceremony(self, sim: AdaptiveSimulation, household: int, usual: float) -> float:
-        """Return what a household spends on a funeral or a wedding gift: the usual amount, or less if it is poor."""
+        """Return what a household spends on a funeral or a wedding gift: the usual amount, or less if it is poor.
+
+        Args:
+            sim: The running simulation.
+            household: The household's entity id.
+            usual: The usual cost of the ceremony.
+        """
         if not sim.has(household, Budget):
             return usual
         return float(min(usual, sim.parameters.spending.ceremony_share * means_of(sim, household)))
 
     @reactive_until_edited
     def afford_fields(self, sim: AdaptiveSimulation, household: int, planned: int, cost_each: float) -> int:
-        """Return how many of its planned fields a household plants today: those that it can pay or borrow for."""
+        """Return how many of its planned fields a household can afford to plant today, with its cash and credit.
+
+        Args:
+            sim: The running simulation.
+            household: The household's entity id.
+            planned: The number of fields that it planned for the crop.
+            cost_each: The cost of planting one field, including any hire of oxen.
+        """
         if max(sim.ledger.cash(household), 0) >= planned * cost_each or not sim.has(household, Budget):
             return planned
         return min(planned, int(means_of(sim, household) / cost_each))
@@ -190,18 +229,24 @@ def means_of(sim: AdaptiveSimulation, household: int) -> float:
 
 
 def buffer_stock_spending(rules: Spending, standard: float, income: float, savings: float) -> float:
-    """Return a yearly rate of spending. It is the standard costs if income equals those, and savings the buffer."""
+    """Return a yearly rate of spending by the buffer-stock rule, which is concave in income and savings.
+
+    Spending equals the `standard` costs when income equals them too and savings equal the buffer.
+    """
     resources, usual = income + savings / rules.horizon, standard * (1 + rules.buffer / rules.horizon)
     return float(standard * (resources / usual) ** rules.elasticity) if resources > 0 and standard > 0 else 0.0
 
 
 def other_cut(costs: Costs, spending: float) -> float:
-    """Return the share by which a yearly rate of spending cuts the standard costs other than food and fees."""
+    """Return the share by which other living costs and festivals must be cut to bring the total down to `spending`."""
     return (costs.total - spending) / costs.other if spending < costs.total and costs.other else 0.0
 
 
 def above_standard(sim: AdaptiveSimulation, plan: Plan, spending: float) -> float:
-    """Return what a yearly rate of spending adds to the standard costs of the rest of the month."""
+    """Return how much a yearly rate of spending exceeds the standard costs over the rest of the month.
+
+    The result is negative if the household spends less than its standard costs.
+    """
     costs, today = plan.costs, sim.clock.step
     if spending >= costs.total:
         return (spending - costs.total) * plan.days / DAYS_PER_YEAR
@@ -214,7 +259,7 @@ def above_standard(sim: AdaptiveSimulation, plan: Plan, spending: float) -> floa
 
 
 def update_outlook(sim: AdaptiveSimulation, plan: Plan, income: float) -> Outlook:
-    """Note the income that a household now expects, and return its `Outlook`."""
+    """Store the income that a household now expects in its `Outlook`, and return that component."""
     if (outlook := sim.find(plan.household, Outlook)) is None:
         sim.add(plan.household, outlook := Outlook(income, plan.costs.residents))
     outlook.income = income
@@ -225,4 +270,5 @@ def update_outlook(sim: AdaptiveSimulation, plan: Plan, income: float) -> Outloo
 
 @rule(Household)
 def has_no_budget(view: AdaptiveView, household: int, _: Household) -> bool | None:
+    """Return True for a household that has not yet made its first monthly plan, and None for any other."""
     return None if view.has(household, Budget) else True

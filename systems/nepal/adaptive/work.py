@@ -15,6 +15,7 @@ from ecs_village.systems.nepal.parameters.units import MONTHS_PER_YEAR
 
 
 def has_turned(view: AdaptiveReader, villager: int, age: int) -> bool:
+    """Return whether a villager has reached an age in years."""
     return view.reached(view.get(villager, Age).born + age * DAYS_PER_YEAR)
 
 
@@ -30,7 +31,7 @@ def can_seek_work(view: AdaptiveReader, villager: int) -> bool:
 
 @rule(Member)
 def labourers_pay(view: AdaptiveView, villager: int, _: Member) -> float:
-    """Return what someone would earn on an average day as a labourer, allowing for the shocks that are in force."""
+    """Return what a villager would earn on an average day as a labourer, allowing for the shocks in force."""
     return float(own_chance_of_work(view, villager) * view.parameters.income.labour_wage)
 
 
@@ -52,27 +53,34 @@ def extra_pay(view: AdaptiveView, household: int, home: Household) -> float:
 
 @rule(ExtraWork)
 def extra_wages(view: AdaptiveView, household: int, extra: ExtraWork) -> Iterator[Order]:
+    """Yield the order for a household's daily pay from the extra work that it has taken this month."""
     yield Order("wage", extra.share * view.value(extra_pay, household), foreseen=False)
 
 
 @rule(LeftSchool, Career)
 def childrens_wages(view: AdaptiveView, child: int, left: LeftSchool, career: Career) -> Iterator[Order]:
-    """Yield what a child earns in the years of schooling that were missed, unless they have taken up other work."""
+    """Yield the daily wage of a child who was taken out of school, until the schooling would have ended.
+
+    The wage stops if the child takes up other work.
+    """
     if career.stage is Stage.FARMING:
         yield Order("wage", view.parameters.coping.child_work * view.value(labourers_pay, child), until=left.until)
 
 
 def sent_home_daily(view: AdaptiveReader) -> float:
+    """Return the money that an adult who has migrated for work sends home each day."""
     salary = view.parameters.income.salaries.get(Stage.ABROAD, 0) * view.parameters.income.remittance_factor
     return float(view.parameters.coping.sent_home * salary * MONTHS_PER_YEAR / DAYS_PER_YEAR)
 
 
 @rule(WorkingAway, Career)
 def money_sent_home(view: AdaptiveView, villager: int, absence: WorkingAway, career: Career) -> Iterator[Order]:
+    """Yield the order for what a migrant worker sends home each day while they are away."""
     if career.away:
         yield Order("remittance", sent_home_daily(view), until=absence.until)
 
 
 @happening(WorkingAway)
 def homecoming(view: AdaptiveView, villager: int, absence: WorkingAway) -> int:
+    """Return the step on which a migrant worker comes home."""
     return absence.until

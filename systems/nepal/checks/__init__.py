@@ -1,1 +1,1 @@
-"""What `ecs-village check` says of a village: which values matter most in it, and whether a short run is plausible."""
+"""The Nepal model's part of `ecs-village check`: which values matter most, and whether a short run is plausible."""

@@ -43,18 +43,18 @@ from ecs_village.systems.nepal.welfare import measuring
 NEPAL = Origin("Nepal", "nepal", "NPR")
 
 _YEARS_AHEAD = 10
-"""Births, deaths and weddings are counted over this time."""
+"""The number of years over which births, deaths and weddings are counted."""
 _FERTILE_YEARS = 15, 50
 """The ages over which a woman's children are spread, as in a general fertility rate."""
 
 
 def _unless_zero(key: str, money: float, *settled_by: str, note: str = "") -> PlaceValue:
-    """Return a value that is of no use to the village unless some money depends on it today."""
+    """Return a `PlaceValue` that applies to the village only if the money that depends on it is above zero."""
     return PlaceValue(key, money, money > 0, settled_by, note)
 
 
 class Stakes:
-    """Counts what the opening village has, and works out the money that each parameter moves in a year."""
+    """Estimates how much money depends on each parameter in a year, from the opening village's people and assets."""
 
     def __init__(self, sim: NepalSimulation) -> None:
         self.sim = sim
@@ -69,9 +69,17 @@ class Stakes:
         self.records = list(survey.households.values()) if survey else [HouseholdRecord()]
 
     def place_values(self) -> Iterator[PlaceValue]:
-        """Yield every value that describes the place."""
+        """Yield each parameter that describes the place, with the yearly money that depends on it."""
         yield PlaceValue("welfare.poverty_line", measuring(self.parameters).poverty_line * self.residents)
-        for part in (self._living, self._work, self._crops, self._polytunnels, self._animals, self._lives, self._drawn):
+        for part in (
+            self._living_cost_values,
+            self._work_values,
+            self._crop_values,
+            self._polytunnel_values,
+            self._animal_values,
+            self._demography_values,
+            self._opening_draw_values,
+        ):
             yield from part()
         quake = self.parameters.earthquake
         loans = max((loan for _, loan in quake.loans), default=0) * len(self.plans)
@@ -85,7 +93,7 @@ class Stakes:
 
     @cached_property
     def areas(self) -> dict[str, float]:
-        """The ropani that are planned for each crop in the year ahead."""
+        """The area in ropani that the village plans for each crop in the year ahead."""
         crops = self.parameters.crops
         return {
             name: crops.field_ropani * sum(plan.get(name, 0) for plan in self.plans.values()) for name in crops.kinds
@@ -99,34 +107,38 @@ class Stakes:
 
     @cached_property
     def keeps_mix(self) -> bool:
-        """True if households keep a given mix of crops, whatever they need."""
+        """Whether households keep a fixed mix of crops, instead of choosing crops to meet their needs."""
         return self.parameters.crops.choice is Choice.SURVEYED
 
-    def _displaced(self, crop: str) -> float:
-        """Return the worth of the cash crops that a ropani of a crop displaces. Only grain for the home does (S6)."""
+    def _displaced_cash_crops(self, crop: str) -> float:
+        """Return the value of the cash crops that could have grown on one ropani of a crop.
+
+        It is 0 except for grain that is grown to eat, since only that takes land from cash crops (S6).
+        """
         crops = self.parameters.crops
         cash = [name for name, _ in crops.ratios[Use.CASH] if self.areas[name]]
         if self.keeps_mix or crops.kinds[crop].use is not Use.GRAIN or not cash:
             return 0.0
         return sum(self.harvests[name] for name in cash) / sum(self.areas[name] for name in cash)
 
-    def _cost_of_need(self, crop: str) -> float:
-        """Return what it costs to need a kg of a crop: its price, and the cash crops whose land it takes."""
+    def _full_cost_per_kg(self, crop: str) -> float:
+        """Return the full cost of eating a kg of a crop: its price, plus the cash crops whose land it takes."""
         kind = self.parameters.crops.kinds[crop]
-        return kind.price + (self._displaced(crop) / kind.standard_yield if kind.standard_yield else 0)
+        return kind.price + (self._displaced_cash_crops(crop) / kind.standard_yield if kind.standard_yield else 0)
 
-    def _timing(self, money: float) -> float:
-        """Return what depends on a date. It moves money in time only, so it counts as half a year's interest."""
+    def _value_of_timing(self, money: float) -> float:
+        """Return the money that depends on the date of a payment, which is taken as half a year's interest on it."""
         return money * self.parameters.finance.interest_rate / 2
 
-    def _heads(self, kind: str) -> int:
+    def _count_animals(self, kind: str) -> int:
         return self.herds[kind, SexKind.FEMALE] + self.herds[kind, SexKind.MALE]
 
     def _share_drawn(self, column: str) -> float:
-        """Return the share of households for which no survey gives a column."""
+        """Return the share of households whose value for a survey column is missing, and so is drawn at random."""
         return fmean(getattr(record, column) is None for record in self.records)
 
     def _yearly_pay(self, name: str) -> float:
+        """Return one person's expected yearly pay in the career stage or occupation that has this name."""
         income, stage = self.parameters.income, self.parameters.careers.stage(name)
         if isinstance(stage, AddedStage):
             job = self.parameters.careers.occupation(stage)
@@ -139,7 +151,7 @@ class Stakes:
 
     @cached_property
     def reachable(self) -> set[str]:
-        """The stages of the life course at which someone is now, or may come to be."""
+        """The career stages that some villager is in now, or could reach later."""
         found, count = {Stage.PRESCHOOL, *self.stages}, 0
         while count < (count := len(found)):
             for juncture in self.parameters.careers.junctures.values():
@@ -150,16 +162,17 @@ class Stakes:
                         found.add(juncture.otherwise)
         return found
 
-    def _living(self) -> Iterator[PlaceValue]:
+    def _living_cost_values(self) -> Iterator[PlaceValue]:
+        """Yield the parameters of food, festivals, schooling and interest, with the money that depends on each."""
         costs, food = self.parameters.expenses, self.parameters.food
         for crop, kg in food.staples_kg.items():
-            yield _unless_zero(f"food.staples_kg.{crop}", self.rations * kg * self._cost_of_need(crop))
+            yield _unless_zero(f"food.staples_kg.{crop}", self.rations * kg * self._full_cost_per_kg(crop))
         yield PlaceValue("expenses.other_food", self.rations * costs.other_food)
         yield PlaceValue("expenses.other_living", self.residents * DAYS_PER_YEAR * costs.other_living)
         meat = self.rations / DAYS_PER_YEAR * WEEKS_PER_YEAR * food.most_meat_portions * food.meat_portion
         yield _unless_zero("food.meat_portion", meat)
         yield _unless_zero("food.most_meat_portions", meat)
-        yield PlaceValue("food.meat_day", self._timing(meat) / WEEKS_PER_YEAR, meat > 0)
+        yield PlaceValue("food.meat_day", self._value_of_timing(meat) / WEEKS_PER_YEAR, meat > 0)
         festivals = self.residents * len(set(costs.festival_days)) * costs.festival
         yield _unless_zero("expenses.festival", festivals)
         yield PlaceValue("expenses.festival_days", festivals, bool(costs.festival_days))
@@ -170,7 +183,8 @@ class Stakes:
         debts = sum(account.debt for _, (account,) in self.sim.query(FinanceController))
         yield PlaceValue("finance.interest_rate", debts * self.parameters.finance.interest_rate)
 
-    def _work(self) -> Iterator[PlaceValue]:
+    def _work_values(self) -> Iterator[PlaceValue]:
+        """Yield the parameters of pay, careers and remittances, with the money that depends on each."""
         income, junctures = self.parameters.income, self.parameters.careers.junctures
         paid = [(f"income.salaries.{stage}", stage) for stage in income.salaries]
         paid += [("income.pension", Stage.PENSION)]
@@ -190,7 +204,8 @@ class Stakes:
         yield _unless_zero("income.remittance", sent)
         yield _unless_zero("population.opening.remittance_share", sent)
 
-    def _crops(self) -> Iterator[PlaceValue]:
+    def _crop_values(self) -> Iterator[PlaceValue]:
+        """Yield the parameters of field crops, with the money that depends on each."""
         crops, staples = self.parameters.crops, self.parameters.food.staples_kg
         whole = sum(self.harvests.values())
         yield _unless_zero("crops.choice", whole)
@@ -198,13 +213,16 @@ class Stakes:
         for name, crop in crops.kinds.items():
             key, area, harvest = f"crops.kinds.{name}", self.areas[name], self.harvests[name]
             fed = sum(
-                self._heads(kind) * one.feed_kg.get(name, 0) for kind, one in self.parameters.livestock.kinds.items()
+                self._count_animals(kind) * one.feed_kg.get(name, 0)
+                for kind, one in self.parameters.livestock.kinds.items()
             )
             seed = area * crop.seed_kg * crop.price
             traded = harvest + seed + (self.rations * staples.get(name, 0) + DAYS_PER_YEAR * fed) * crop.price
             yield _unless_zero(f"{key}.price", traded)
-            yield PlaceValue(f"{key}.seasonal_prices", self._timing(traded), traded > 0, note="one price all year")
-            yield _unless_zero(f"{key}.standard_yield", harvest + area * self._displaced(name))
+            yield PlaceValue(
+                f"{key}.seasonal_prices", self._value_of_timing(traded), traded > 0, note="one price all year"
+            )
+            yield _unless_zero(f"{key}.standard_yield", harvest + area * self._displaced_cash_crops(name))
             if crop.use is not Use.GRAIN and crop.ratio and not self.keeps_mix:
                 share = crop.ratio / sum(ratio for _, ratio in crops.ratios[crop.use])
                 yield _unless_zero(f"{key}.ratio", harvest * (1 - share))  # it can gain only the other crops' land
@@ -212,8 +230,8 @@ class Stakes:
             yield _unless_zero(f"{key}.seed_cost", area * crop.seed_cost)
             yield _unless_zero(f"{key}.fertiliser_cost", area * crop.fertiliser_cost)
             inputs = seed + area * (crop.seed_cost + crop.fertiliser_cost)
-            yield PlaceValue(f"{key}.planting_day", self._timing(inputs), area > 0)
-            yield PlaceValue(f"{key}.harvest_day", self._timing(harvest), area > 0)
+            yield PlaceValue(f"{key}.planting_day", self._value_of_timing(inputs), area > 0)
+            yield PlaceValue(f"{key}.harvest_day", self._value_of_timing(harvest), area > 0)
         hired = sum(2 * sum(plan.values()) * self.sim.value(oxen_hire, home) for home, plan in self.plans.items())
         yield PlaceValue("crops.oxen_hire", hired, any(self.areas.values()))
         cash = sum(self.harvests[name] for name, _ in crops.ratios[Use.CASH])
@@ -221,7 +239,8 @@ class Stakes:
             years = getattr(crops, name)[crops.variability]
             yield _unless_zero(f"crops.{name}.{crops.variability}", worth / 2 / years)
 
-    def _polytunnels(self) -> Iterator[PlaceValue]:
+    def _polytunnel_values(self) -> Iterator[PlaceValue]:
+        """Yield the parameters of polytunnels, with the money that depends on each."""
         tunnels, rules = len(self.sim.query(Polytunnel)), self.parameters.polytunnels
         sales = tunnels * len(rules.harvest_days) * rules.harvest_income
         yield _unless_zero("polytunnels.harvest_income", sales)
@@ -229,18 +248,19 @@ class Stakes:
         for name in ("maintenance_cost", "seed_cost", "fertiliser_cost"):
             yield _unless_zero(f"polytunnels.{name}", tunnels * getattr(rules, name))
 
-    def _animals(self) -> Iterator[PlaceValue]:
+    def _animal_values(self) -> Iterator[PlaceValue]:
+        """Yield the parameters of livestock, with the money that depends on each."""
         livestock, drawn = self.parameters.livestock, dict.fromkeys(self.parameters.livestock.groups, 0.0)
         for name, kind in livestock.kinds.items():
-            flows = self._flows_of(name, kind)
+            flows = self._yearly_flows(name, kind)
             for field, money in flows.items():
-                yield PlaceValue(f"livestock.kinds.{name}.{field}", money, self._heads(name) > 0)
+                yield PlaceValue(f"livestock.kinds.{name}.{field}", money, self._count_animals(name) > 0)
             drawn[kind.group] += max(flows.values()) * fmean(name not in record.animals for record in self.records)
         for group, money in drawn.items():
             yield _unless_zero(f"livestock.groups.{group}.per_adult", money, f"livestock.groups.{group}")
 
-    def _flows_of(self, name: str, kind: AnimalKind) -> dict[str, float]:
-        """Return the yearly money that goes with each of a kind's prices and feeds, by its key within the kind."""
+    def _yearly_flows(self, name: str, kind: AnimalKind) -> dict[str, float]:
+        """Return the yearly money that depends on each price and feed of one kind of animal, by parameter name."""
         lives = {
             sex: self.herds[name, sex] * DAYS_PER_YEAR / (kind.life_days(sex) - kind.purchase_age_days)
             for sex in SexKind
@@ -253,7 +273,7 @@ class Stakes:
             field = "male_slaughter_price" if has_own else "slaughter_price"
             flows[field] = flows.get(field, 0) + lives[sex] * (kind.carcass_price(sex) or 0)
         for crop, kg in ((crop, kg) for crop, kg in kind.feed_kg.items() if kg):
-            flows[f"feed_kg.{crop}"] = self._heads(name) * DAYS_PER_YEAR * kg * self._cost_of_need(crop)
+            flows[f"feed_kg.{crop}"] = self._count_animals(name) * DAYS_PER_YEAR * kg * self._full_cost_per_kg(crop)
         if eggs := kind.eggs:
             share = eggs.laying_days / (eggs.laying_days + eggs.resting_days)
             laid = share * max(kind.female_life_days - eggs.first_age_days, 0)
@@ -267,8 +287,8 @@ class Stakes:
     def _females(self, kind: str) -> list[Animal]:
         return [one for _, (one,) in self.sim.query(Animal) if one.kind == kind and one.sex is SexKind.FEMALE]
 
-    def _lives(self) -> Iterator[PlaceValue]:
-        """Yield the demography and the customs.
+    def _demography_values(self) -> Iterator[PlaceValue]:
+        """Yield the parameters of demography and customs, with the money that depends on each.
 
         A birth or a death changes the living costs of every later year, which on average is half of the years ahead.
         """
@@ -285,7 +305,7 @@ class Stakes:
         births = mothers * parameters.fertility.rate / (_FERTILE_YEARS[1] - _FERTILE_YEARS[0])
         a_life = self.living_costs / max(self.residents, 1) * _YEARS_AHEAD / 2
         funerals, gifts = deaths * parameters.expenses.funeral, weddings * parameters.expenses.wedding_gift
-        yield self._mortality(deaths * a_life + funerals)
+        yield self._mortality_value(deaths * a_life + funerals)
         desired = f"wives want {parameters.fertility.rate:g} children, by fertility.rate"
         yield PlaceValue("fertility.total", births * a_life, True, ("fertility.rate",), desired)
         yield PlaceValue("expenses.funeral", funerals)
@@ -306,8 +326,11 @@ class Stakes:
         yield PlaceValue("households.house_buffer", weddings / 2 * parameters.households.house_buffer)
         yield PlaceValue("households.viable_farm_ropani", weddings / 2 * a_life)
 
-    def _mortality(self, money: float) -> PlaceValue:
-        """Return the life expectancy of both sexes or, if the user has changed the curve of one, that of the other."""
+    def _mortality_value(self, money: float) -> PlaceValue:
+        """Return the `PlaceValue` for life expectancy, given the money that depends on deaths.
+
+        It covers both sexes. If the user has changed the mortality curve of one sex, it covers only the other.
+        """
         same = [sex for sex in ("female", "male") if getattr(self.parameters.mortality, sex) == getattr(Deaths(), sex)]
         if len(same) == 1:
             curve, others = f"mortality.{same[0]}", "mortality.life_expectancy"
@@ -315,15 +338,15 @@ class Stakes:
         return PlaceValue("mortality.life_expectancy", money, True, ("mortality",), "Nepal's life tables")
 
     def _children_at_risk(self, deaths: float) -> float:
-        """Return the children who lose their home's only adult in a year, at the village's mean death rate."""
+        """Return the expected number of children who lose their home's only adult in a year, at the mean death rate."""
         at_risk, adult_days = 0, self.parameters.households.adult_days
         for _, (home,) in self.sim.query(Household):
             children = sum(not self.sim.reached(self.sim.get(one, Age).born + adult_days) for one in home.members)
             at_risk += children if len(home.members) - children <= 1 else 0
         return at_risk * deaths / max(len(self.careers), 1)
 
-    def _drawn(self) -> Iterator[PlaceValue]:
-        """Yield the values from which the opening village is drawn, as far as no survey gives it."""
+    def _opening_draw_values(self) -> Iterator[PlaceValue]:
+        """Yield the parameters that are used to draw whatever the survey does not say about the opening village."""
         population = self.parameters.population
         if population.survey.villagers is None:
             note = "families are drawn as in Nepal, by population.families"

@@ -1,7 +1,7 @@
-"""The figures of a short run that a field researcher would question, each with its plausible range.
+"""Measures of a short trial run that a field researcher would question, each with its plausible range.
 
-Money is measured in years of the village's own consumption, so the ranges hold in any currency. They are wide,
-because they are meant to catch a wrong unit or a value that was left at Nepal's, and not to test a fit.
+Money is measured in years of the village's own consumption, so the ranges hold in any currency. They are wide, because
+they are meant to catch a wrong unit or a value that was left at Nepal's, and not to test a fit.
 """
 
 from collections.abc import Iterator, Mapping
@@ -40,7 +40,7 @@ _MOST_MONTHS_SHORT = 6.0
 _MOST_UNPAID = 0.05
 
 _SHORT_OF_FOOD = 0.95
-"""A household is short in a month in which it eats less than this share of its need."""
+"""The share of its need for food below which a household counts as hungry in a month."""
 
 _EARNINGS = "crops.kinds", "income.labour_wage", "income.salaries"
 _COSTS = "food.staples_kg", "expenses.other_food", "expenses.other_living"
@@ -54,26 +54,28 @@ def area_in_words(ropani: float, scenario: Scenario) -> str:
 
 
 def _ratio(amount: float, base: float) -> float:
-    """Return a ratio, which is infinite if there is an amount and nothing to compare it with."""
+    """Return `amount / base`. If the base is not positive, return infinity for a positive amount, and otherwise 0."""
     return amount / base if base > 0 else inf if amount > 0 else 0.0
 
 
 def _total(table: pl.DataFrame, column: str | pl.Expr) -> float:
+    """Return the sum of a column or expression over a table, or 0 if the table is empty."""
     return float(table.select(column).sum().item() or 0)
 
 
-def _between(limits: tuple[float, float]) -> str:
+def _range_in_words(limits: tuple[float, float]) -> str:
     return f"{limits[0]:g} to {limits[1]:g}"
 
 
 def _figure(
     name: str, value: float, measured: str, limits: tuple[float | None, float | None], expected: str, *keys: str
 ) -> Plausibility:
+    """Return one plausibility check with an assumed range. `keys` are the parameters to look at if it fails."""
     return Plausibility(name, value, measured, *limits, expected, "assumed", keys)
 
 
 class Trial:
-    """A short run with monthly records, from which the figures are measured."""
+    """A finished trial run with monthly records, on which the plausibility checks are measured."""
 
     def __init__(self, sim: NepalSimulation, tables: Mapping[str, pl.DataFrame]) -> None:
         self.scenario, self.tables = sim.scenario, tables
@@ -86,12 +88,25 @@ class Trial:
         self.closing = tables["accounts"].filter(step=self.last_step)
 
     def figures(self) -> Iterator[Plausibility]:
-        """Yield every figure that this village has. One without crops or sons' accounts has fewer."""
-        money = self._balances, self._sons, self._budget, self._prices, self._hardship
-        for part in (*money, self._land, self._crop_mix, self._children, self._population):
+        """Yield every plausibility check that applies. A village without crops or sons' accounts has fewer."""
+        money = (
+            self._check_balances,
+            self._check_sons_in_debt,
+            self._check_budget,
+            self._check_prices,
+            self._check_hardship,
+        )
+        for part in (
+            *money,
+            self._check_land,
+            self._check_crop_mix,
+            self._check_children_alone,
+            self._check_population,
+        ):
             yield from part()
 
-    def _balances(self) -> Iterator[Plausibility]:
+    def _check_balances(self) -> Iterator[Plausibility]:
+        """Yield checks on the growth of the village's cash, its total debt and the largest debt of one household."""
         opening, closing = _total(self.tables["accounts"].filter(step=0), "cash"), _total(self.closing, "cash")
         saved = _ratio(closing - opening, self.consumption)
         measured = f"it {'grew' if saved >= 0 else 'fell'} by {abs(saved):.1f} years of the village's consumption"
@@ -109,8 +124,8 @@ class Trial:
         expected = f"up to {_LARGEST_DEBT_YEARS:g}"
         yield _figure("Largest debt", largest, measured, (None, _LARGEST_DEBT_YEARS), expected, *keys)
 
-    def _sons(self) -> Iterator[Plausibility]:
-        """Yield the number of sons who end in debt, unless they are too few for any number to be surprising."""
+    def _check_sons_in_debt(self) -> Iterator[Plausibility]:
+        """Yield a check on the number of sons who end in debt, unless there are too few sons to judge."""
         accounts = self.closing.filter(pl.col("account") != pl.col("household"))
         sons, indebted = accounts.height, int(_total(accounts, pl.col("debt") > 0))
         # The limit allows two standard errors, since three sons in four may be in debt by chance.
@@ -120,32 +135,37 @@ class Trial:
             keys = "customs.purse", "income.labour_wage", "income.labour_probability", "careers.junctures"
             yield _figure("Sons in debt", indebted, measured, (None, most), f"up to {most:,}", *keys)
 
-    def _budget(self) -> Iterator[Plausibility]:
+    def _check_budget(self) -> Iterator[Plausibility]:
+        """Yield checks on income against consumption, consumption against the poverty line, and the food share."""
         ratio, limits = _ratio(self.income, self.consumption), _INCOME_OVER_CONSUMPTION
         measured = f"{ratio:.2f} times consumption"
-        yield _figure("Income", ratio, measured, limits, _between(limits), *_EARNINGS, *_COSTS)
+        yield _figure("Income", ratio, measured, limits, _range_in_words(limits), *_EARNINGS, *_COSTS)
         if line := measuring(self.parameters).poverty_line:
             people = _total(self.welfare, pl.col("people") * pl.col("years"))
             lines, limits = _ratio(_total(self.welfare, "real_consumption"), people * line), _POVERTY_LINES
             measured, keys = f"{lines:.2f} times the poverty line", ("welfare.poverty_line", *_COSTS, *_EARNINGS)
-            yield _figure("Consumption", lines, measured, limits, _between(limits), *keys)
+            yield _figure("Consumption", lines, measured, limits, _range_in_words(limits), *keys)
         share = _ratio(_total(self.welfare, "food") / self.years, self.consumption)
         measured, expected = f"{share:.0%} of consumption", f"up to {_MOST_ON_FOOD:.0%}"
         yield _figure("Food", share, measured, (None, _MOST_ON_FOOD), expected, *_COSTS, "food.meat_portion")
 
-    def _prices(self) -> Iterator[Plausibility]:
-        """Compare the opening prices with each other, since households with a budget adapt even to absurd ones."""
+    def _check_prices(self) -> Iterator[Plausibility]:
+        """Yield checks on the opening cost of food, against the poverty line and against the daily wage.
+
+        The prices are compared directly, because households with a budget adapt even to absurd prices.
+        """
         food, keys = daily_food_cost(self.parameters), ("expenses.other_food", "food.staples_kg", "crops.kinds")
         if line := measuring(self.parameters).poverty_line:
             lines, limits = food * DAYS_PER_YEAR / line, _DIET_OVER_POVERTY_LINE
-            measured, expected = f"a woman's food costs {lines:.2f} times the poverty line", _between(limits)
+            measured, expected = f"a woman's food costs {lines:.2f} times the poverty line", _range_in_words(limits)
             yield _figure("Diet", lines, measured, limits, expected, *keys, "welfare.poverty_line")
         if self.tables["ledger"].filter(category="wage").height:
             days, limits = _ratio(self.parameters.income.labour_wage, food), _WAGE_IN_DAYS_OF_FOOD
             measured = f"a day's labouring buys a woman's food for {days:.1f} days"
-            yield _figure("Wage", days, measured, limits, _between(limits), "income.labour_wage", *keys)
+            yield _figure("Wage", days, measured, limits, _range_in_words(limits), "income.labour_wage", *keys)
 
-    def _hardship(self) -> Iterator[Plausibility]:
+    def _check_hardship(self) -> Iterator[Plausibility]:
+        """Yield checks on the months of hunger in a year, and on the bills that households could not pay."""
         short = _total(self.welfare.filter(pl.col("food_met") < _SHORT_OF_FOOD), "years")
         months = MONTHS_PER_YEAR * _ratio(short, _total(self.welfare, "years"))
         measured, keys = f"the mean household is short for {months:.1f} months a year", (*_COSTS, *_EARNINGS)
@@ -155,8 +175,8 @@ class Trial:
         measured = f"{share:.1%} of consumption"
         yield _figure("Unpaid bills", share, measured, (None, _MOST_UNPAID), f"up to {_MOST_UNPAID:.0%}", *keys)
 
-    def _land(self) -> Iterator[Plausibility]:
-        """Yield the most land that any household has under crops at one time, for each of its adults.
+    def _check_land(self) -> Iterator[Plausibility]:
+        """Yield a check on the largest area for each adult that any household has under crops at one time.
 
         A year counts the most adults that it had, so that a death between sowing and harvest raises no flag. Each
         household is judged by its median year.
@@ -176,18 +196,21 @@ class Trial:
         most, largest = convert(_MOST_HECTARES_PER_ADULT, Area.HECTARE, Area.ROPANI), max(farms["ropani"], default=0)
         measured = f"at most {area_in_words(largest, self.scenario)} under crops"
         if over := farms.filter(pl.col("ropani") > most)["household"].to_list():
-            measured = f"as much as {area_in_words(largest, self.scenario)} under crops, in {self._named(over)}"
+            measured = (
+                f"as much as {area_in_words(largest, self.scenario)} under crops, in {self._describe_households(over)}"
+            )
         expected = f"up to {area_in_words(most, self.scenario)}"
         keys = "crops.workable_per_adult", self._source_of_land()
         yield _figure("Land for each adult", largest, measured, (None, most), expected, *keys)
 
     def _source_of_land(self) -> str:
+        """Return the key of the parameter that gives the households their land."""
         survey = self.parameters.population.survey
         given = [name for name in ("plots", "households") if getattr(survey, name) is not None]
         return f"population.survey.{given[0]}" if given else "population.farms"
 
-    def _crop_mix(self) -> Iterator[Plausibility]:
-        """Compare the crops that were planted with a survey's or, if there is none, with what the village eats."""
+    def _check_crop_mix(self) -> Iterator[Plausibility]:
+        """Yield a check on the crops planted: their gap from the survey's mix, or else the share of cash crops."""
         planted = _shares(dict(self.tables["plantings"].group_by("crop").agg(pl.col("fields").sum()).rows()))
         if not planted:
             return
@@ -214,14 +237,16 @@ class Trial:
                 areas[harvest.crop] = areas.get(harvest.crop, 0) + harvest.land_ropani
         return _shares(areas)
 
-    def _children(self) -> Iterator[Plausibility]:
+    def _check_children_alone(self) -> Iterator[Plausibility]:
+        """Yield a check on the number of households that ever had children and no adult."""
         homes = self.tables["households"]
         alone = homes.filter(pl.col("adults") == 0, pl.col("members") > 0)["household"].unique().sort().to_list()
-        measured = self._named(alone) if alone else "none"
+        measured = self._describe_households(alone) if alone else "none"
         keys = "population.survey.villagers", "households.adult_age", "customs.orphans"
         yield _figure("Households of children", len(alone), measured, (None, 0), "none", *keys)
 
-    def _population(self) -> Iterator[Plausibility]:
+    def _check_population(self) -> Iterator[Plausibility]:
+        """Yield a check on the change in the village's population over the run."""
         homes = self.tables["households"]
         first, last = (int(_total(homes.filter(step=step), "members")) for step in (0, self.last_step))
         # A small village's numbers change by chance, so the range allows the square root of its size on each side.
@@ -233,14 +258,16 @@ class Trial:
 
     @cached_property
     def _labels(self) -> dict[int, str | None]:
+        """The id that the survey gives each household, or None if the household is not from a survey."""
         return dict(self.tables["households"].select("household", "label").unique().rows())
 
-    def _named(self, households: list[int]) -> str:
-        """Count some households, and give the survey's ids of those that have one."""
+    def _describe_households(self, households: list[int]) -> str:
+        """Return text that counts some households and lists a few of their survey ids, as in "2 households (A, B)"."""
         labels = [label for household in households if (label := self._labels[household]) is not None]
         return counted(len(households), "household") + (f" ({a_few(labels, 3)})" if labels else "")
 
 
 def _shares(amounts: Mapping[str, float]) -> dict[str, float]:
+    """Return each amount as a share of the total, leaving out those that are zero."""
     total = sum(amounts.values())
     return {name: amount / total for name, amount in amounts.items() if amount}

@@ -28,7 +28,7 @@ from ecs_village.systems.people.relations import Limits
 
 @attrs.frozen
 class NepalParameters(Parameters):
-    """All of the model's parameters, in groups. `ecs-village describe nepal/baseline` lists them."""
+    """All of the Nepal model's parameters, in groups. `ecs-village describe nepal/baseline` lists them."""
 
     estimated_from: ClassVar[Mapping[str, str]] = {"population.survey.crops": "crops.kinds"}
 
@@ -53,13 +53,15 @@ class NepalParameters(Parameters):
         source="Sc1",
         setup_only="describes single events, so it cannot change by date",
     )
-    validation: Validation = parameter(Validation(), about="For `validate`", source="Section 4", setup_only=True)
+    validation: Validation = parameter(
+        Validation(), about="The adjustments that `validate` makes to the budget", source="Section 4", setup_only=True
+    )
     welfare: NepalWelfare = parameter(
         NepalWelfare(), about="How living standards are measured", source="not in the paper", setup_only=True
     )
 
     def whole_survey(self, clock: Clock) -> SurveyedVillage | None:
-        """Return all the households of the survey, whichever village they are in."""
+        """Return all the households of the survey, whichever village they are in, or None if there is no survey."""
         survey = self.population.survey
         if not any(survey.tables):
             return None
@@ -95,7 +97,7 @@ class NepalParameters(Parameters):
             yield from self._unused_harvests(village)
 
     def _unused_harvests(self, village: SurveyedVillage) -> Iterator[str]:
-        """Describe what the model does not take from a table of crops."""
+        """Yield a note for each part of the survey's table of crops that the model does not use."""
         if (table := self.population.survey.crops) is None:
             return
         if self.crops.choice is Choice.NEEDS_FIRST:
@@ -107,7 +109,7 @@ class NepalParameters(Parameters):
             yield f"{table.name}: these are left out of crops.kinds, and so are not grown: {', '.join(dropped)}."
 
     def _unreachable_occupations(self, clock: Clock) -> Iterator[str]:
-        """Describe each added occupation that neither a juncture nor the survey gives to anyone."""
+        """Yield a note for each added occupation that nobody can have, since no juncture or survey leads to it."""
         if not self.careers.occupations:
             return
         homes = village.households.values() if (village := self.surveyed_village(clock)) else ()
@@ -119,7 +121,7 @@ class NepalParameters(Parameters):
             )
 
     def _neglected_crops(self) -> Iterator[str]:
-        """Describe each added crop to which S6 would give few fields, or none."""
+        """Yield a note for each added crop that the paper's rule (S6) would seldom or never plant."""
         eaten = {*self.food.staples_kg, *(crop for kind in self.livestock.kinds.values() for crop in kind.feed_kg)}
         for use, crops in self.crops.ratios.items():
             for place, (name, ratio) in enumerate(crops):
@@ -163,6 +165,7 @@ class NepalParameters(Parameters):
             yield from self._survey_problems(village)
 
     def _survey_problems(self, village: SurveyedVillage) -> Iterator[tuple[str, str]]:
+        """Yield the key and the cause of each fault in the survey's chosen village, its sample or its size."""
         survey = self.population.survey
         for key, cause in sampling.problems(village, survey.village, survey.sample):
             yield f"population.survey.{key}", cause

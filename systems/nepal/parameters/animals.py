@@ -22,45 +22,73 @@ _OTHER_COLUMNS = (
 
 @attrs.frozen
 class Eggs(Parameters):
-    first_age_days: int = days(REQUIRED, "When a hen starts to lay", "P2")
-    laying_days: int = days(REQUIRED, "A spell of one egg a day", "P2", low=1)
-    resting_days: int = days(REQUIRED, "Between spells", "P2: three months")
-    price: float = money(REQUIRED, "Selling price", "Table 2", "egg")
+    """The ages at which a hen lays, and the price of her eggs."""
+
+    first_age_days: int = days(REQUIRED, "The age at which a hen starts to lay", "P2")
+    laying_days: int = days(REQUIRED, "The length of a spell in which a hen lays one egg a day", "P2", low=1)
+    resting_days: int = days(REQUIRED, "The rest between a hen's spells of laying", "P2: three months")
+    price: float = money(REQUIRED, "The selling price of an egg", "Table 2", "egg")
 
 
 @attrs.frozen
 class Milk(Parameters):
+    """The ages at which a female gives milk, and the value of the milk that a small household sells."""
+
     dry_days: int = days(REQUIRED, "Milk stops this long before the next birth", "P4, P6")
     last_age_days: int = days(REQUIRED, "Milk stops for good at this age", "P4, P6")
-    one_member: float = money(REQUIRED, "The surplus that a household of one sells", "Table 2", "day")
-    two_members: float = money(REQUIRED, "The surplus that a household of two sells", "Table 2", "day")
+    one_member: float = money(
+        REQUIRED, "The value of the spare milk that a household of one person sells", "Table 2", "day"
+    )
+    two_members: float = money(
+        REQUIRED, "The value of the spare milk that a household of two people sells", "Table 2", "day"
+    )
 
 
 @attrs.frozen(cache_hash=True)
 class AnimalKind(Parameters):
-    group: str = parameter(about="Its group in livestock.groups", source="S10")
-    share: float = share(1.0, "Its weight among the group's purchases", "S10")
-    purchase_price: float = money(REQUIRED, "Also the price of a newborn, which is sold at once", "Table 2, P3-P6")
-    purchase_age_days: int = days(REQUIRED, "Its age when bought", "S10")
-    slaughter_price: float | None = money(None, "Null if it dies unsold", "Table 2")
-    male_slaughter_price: float | None = money(None, "Null if the same as a female's", "Table 2")
+    """The prices, lifespan, feed and produce of one kind of animal."""
+
+    group: str = parameter(about="The group in livestock.groups to which this kind belongs", source="S10")
+    share: float = share(1.0, "This kind's relative chance of being the one bought from its group", "S10")
+    purchase_price: float = money(
+        REQUIRED, "The price of a young animal. A newborn is sold at once for the same price", "Table 2, P3-P6"
+    )
+    purchase_age_days: int = days(REQUIRED, "An animal's age when it is bought", "S10")
+    slaughter_price: float | None = money(
+        None, "The price of an animal at slaughter; null if it dies unsold", "Table 2"
+    )
+    male_slaughter_price: float | None = money(
+        None, "The price of a male at slaughter; null if it is the same as a female's", "Table 2"
+    )
     female_life_days: int = days(REQUIRED, "A female's age at slaughter or death", "P2-P6", low=1)
     male_life_days: int = days(REQUIRED, "A male's age at slaughter or death", "P2-P6", low=1)
     feed_kg: Mapping[str, float] = parameter(
-        {}, about="Bought at the crop's price", unit="kg per day", source="P2-P6", low=0, high=1000
+        {},
+        about="The feed that one animal eats, bought at the crop's price",
+        unit="kg per day",
+        source="P2-P6",
+        low=0,
+        high=1000,
     )
     birth_ages_days: tuple[int, ...] = days((), "The ages at which a female gives birth", "P3-P6")
     litter_shares: tuple[float, ...] = parameter(
-        (1.0,), about="Of births with 1, 2, 3... young; scaled to sum to 1", unit="share", source="P3-P6", low=0, high=1
+        (1.0,),
+        about="The shares of births with 1, 2, 3... young, which are scaled to sum to 1",
+        unit="share",
+        source="P3-P6",
+        low=0,
+        high=1,
     )
     draught: bool = parameter(False, about="Whether a male can plough", source="S7")
-    eggs: Eggs | None = parameter(None, about="Null if it lays none", source="P2")
-    milk: Milk | None = parameter(None, about="Null if it gives none", source="P4, P6")
+    eggs: Eggs | None = parameter(None, about="The eggs that a female lays; null if she lays none", source="P2")
+    milk: Milk | None = parameter(None, about="The milk that a female gives; null if she gives none", source="P4, P6")
 
     def life_days(self, sex: SexKind) -> int:
+        """Return the age in days at which an animal of this sex is slaughtered or dies."""
         return self.female_life_days if sex is SexKind.FEMALE else self.male_life_days
 
     def carcass_price(self, sex: SexKind) -> float | None:
+        """Return the price of an animal of this sex at slaughter, or None if it dies unsold."""
         differs = sex is SexKind.MALE and self.male_slaughter_price is not None
         return self.male_slaughter_price if differs else self.slaughter_price
 
@@ -69,33 +97,52 @@ class AnimalKind(Parameters):
             if getattr(self, name) <= self.purchase_age_days:
                 yield name, f"must be more than purchase_age_days ({self.purchase_age_days})."
         if any(earlier >= later for earlier, later in pairwise(self.birth_ages_days)):
-            yield "birth_ages_days", "must rise."
+            yield "birth_ages_days", "must rise from each age to the next. List the ages in increasing order."
         if not sum(self.litter_shares):
             yield "litter_shares", "needs a share above 0."
 
 
 @attrs.frozen
 class AnimalGroup(Parameters):
-    """A rounded line in the number of adults (Fig. 9)."""
+    """The rule for how many animals of a group a household keeps: a linear function of its adults, rounded (Fig. 9)."""
 
-    base: float = parameter(about="The line's intercept", unit="animals", source="assumed", low=-100, high=1000)
-    per_adult: float = parameter(about="The line's slope", unit="animals", source="assumed", low=0, high=1000)
+    base: float = parameter(
+        about="The intercept of the line that gives a household's animals from its number of adults",
+        unit="animals",
+        source="assumed",
+        low=-100,
+        high=1000,
+    )
+    per_adult: float = parameter(
+        about="The further animals that a household keeps for each adult",
+        unit="animals",
+        source="assumed",
+        low=0,
+        high=1000,
+    )
     land_steps_ropani: tuple[float, ...] = parameter(
-        (), about="Land for 1, 2, 3... animals; the last lifts the cap", unit="ropani", source="S10", low=0, high=1e4
+        (),
+        about="The land that is needed to keep 1, 2, 3... animals. With the last amount there is no limit",
+        unit="ropani",
+        source="S10",
+        low=0,
+        high=1e4,
     )
     keepers: float = share(
         1.0,
-        "The households that keep any, among those whose herd no survey gives",
+        "The share of households that keep animals of this group, among those whose herd no survey gives",
         "for other places: 1 is the paper's model",
     )
     one_female: bool = parameter(
         False,
-        about="Buy a female first and then males, and replace like with like; else sexes are random",
+        about="Whether a household buys one female and then males, and replaces like with like. If not, sex is random",
         source="S10; replacements assumed",
     )
 
 
 class Restocking(StrEnum):
+    """The choices for when a household buys the animals that it lacks."""
+
     AT_ONCE = "at_once"
     WHEN_AFFORDABLE = "when_affordable"
     WHEN_IN_FUNDS = "when_in_funds"
@@ -103,25 +150,29 @@ class Restocking(StrEnum):
 
     @property
     def depends_on_means(self) -> bool:
-        """True if a household buys only with money that it can spare: all year, or else for now."""
+        """Whether a household buys animals only with money that it can spare, either all year or for the next month."""
         return self in (Restocking.WHEN_AFFORDABLE, Restocking.WHEN_IN_FUNDS)
 
 
 class SurveyedHerds(StrEnum):
+    """The choices for what happens to a surveyed herd when the household's adults or fields change."""
+
     SHIFT = "shift"
     RESET = "reset"
 
 
 @attrs.frozen
 class Livestock(Parameters):
+    """The kinds of animal, their groups, and the rules for keeping herds."""
+
     surveyed_herds: SurveyedHerds = parameter(
         SurveyedHerds.SHIFT,
-        about="When adults or fields change, a surveyed herd shifts as S10's would, or is reset to S10's",
+        about="Whether a surveyed herd shifts with the paper's rule, or is reset to it, when adults or fields change",
         source="assumed",
     )
     restocking: Restocking = parameter(
         Restocking.AT_ONCE,
-        about="When a household buys the animals that it lacks. One that lives out its life is always replaced",
+        about="When a household buys the animals that it lacks. One that reaches its full age is always replaced",
         source="S10",
     )
     groups: Mapping[str, AnimalGroup] = parameter(
@@ -195,9 +246,11 @@ class Livestock(Parameters):
 
     @cached_property
     def draught_kinds(self) -> frozenset[str]:
+        """The names of the kinds of animal whose males can plough."""
         return frozenset(name for name, kind in self.kinds.items() if kind.draught)
 
     def kinds_in(self, group: str) -> tuple[str, ...]:
+        """Return the names of the kinds of animal in a group."""
         return self._kinds_by_group[group]
 
     @cached_property

@@ -28,8 +28,10 @@ def stage_name(text: str) -> str:
 class Occupation(Parameters):
     """A kind of work that a scenario adds to the paper's stages of the life course."""
 
-    monthly_pay: float | None = money(None, "Paid at the end of each of its `months`, as a salary", "assumed", "month")
-    daily_pay: float | None = money(None, "Paid for each day with work, as a wage", "assumed", "day")
+    monthly_pay: float | None = money(
+        None, "The salary, which is paid at the end of each of the occupation's `months`", "assumed", "month"
+    )
+    daily_pay: float | None = money(None, "The wage, which is paid for each day with work", "assumed", "day")
     chance_of_work: float = share(1.0, "With `daily_pay`, the chance of work on a day that is no festival", "assumed")
     months: tuple[int, ...] = parameter(
         tuple(range(1, MONTHS_PER_YEAR + 1)),
@@ -51,7 +53,7 @@ class Occupation(Parameters):
 
     @property
     def is_daily(self) -> bool:
-        """True if the work is paid by the day, as labouring is."""
+        """Whether the work is paid by the day, as labouring is."""
         return self.daily_pay is not None
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
@@ -66,22 +68,32 @@ class Occupation(Parameters):
 
 
 class Occasion(StrEnum):
+    """The day on which a juncture falls: a birthday, or the first day of the school year."""
+
     BIRTHDAY = "birthday"
     SCHOOL_DAY = "school_day"
 
 
 @attrs.frozen
 class Juncture(Parameters):
-    """A change point in the life course (Figs 3 and 4)."""
+    """A turning point in the life course, at which a villager may move to another career stage (Figs 3 and 4)."""
 
-    stages: tuple[str, ...] = parameter(about="The stages or added occupations of those who face it", source="assumed")
-    sex: SexKind | None = parameter(None, about="Who faces it; null for both sexes", source="assumed")
+    stages: tuple[str, ...] = parameter(
+        about="The stages or added occupations of those to whom this juncture applies", source="assumed"
+    )
+    sex: SexKind | None = parameter(
+        None, about="The sex to which this juncture applies; null for both sexes", source="assumed"
+    )
     graduates: bool = parameter(True, about="True if those who completed college have the chance too", source="assumed")
-    age: int = years(REQUIRED, "The birthday, or the age to have reached by the school year's first day", "assumed")
-    occasion: Occasion = parameter(Occasion.BIRTHDAY, about="The day on which it falls", source="S1")
-    chance: float = share(1.0, "Chance of moving to `to`", "assumed")
+    age: int = years(
+        REQUIRED, "The age at this juncture: on the birthday, or by the school year's first day", "assumed"
+    )
+    occasion: Occasion = parameter(Occasion.BIRTHDAY, about="The day on which this juncture falls", source="S1")
+    chance: float = share(1.0, "The chance of moving to the stage `to`", "assumed")
     to: str = parameter(about="The next stage, or an added occupation", source="assumed")
-    otherwise: str | None = parameter(None, about="The next stage for the rest; null to stay", source="assumed")
+    otherwise: str | None = parameter(
+        None, about="The next stage for those who do not move to `to`; null if they stay as they are", source="assumed"
+    )
 
     def __attrs_post_init__(self) -> None:
         object.__setattr__(self, "stages", tuple(map(stage_name, self.stages)))
@@ -89,7 +101,7 @@ class Juncture(Parameters):
         object.__setattr__(self, "otherwise", None if self.otherwise is None else stage_name(self.otherwise))
 
     def faces(self, stage: str, sex: SexKind) -> bool:
-        """Return whether someone of a stage and sex meets this juncture."""
+        """Return whether this juncture applies to someone of a given career stage and sex."""
         return stage in self.stages and self.sex in (None, sex)
 
 
@@ -100,6 +112,8 @@ _MEN, _WOMEN, _SCHOOL_DAY = SexKind.MALE, SexKind.FEMALE, Occasion.SCHOOL_DAY
 
 @attrs.frozen
 class Careers(Parameters):
+    """The life course: the start of the school year, the junctures between stages, and any added occupations."""
+
     school_year_starts: int = day_of_year(100, "When villagers begin and complete school and college", "S1")
     junctures: Mapping[str, Juncture] = parameter(
         {
@@ -170,7 +184,7 @@ class Careers(Parameters):
 
     @cached_property
     def facing(self) -> dict[tuple[str, SexKind], list[Juncture]]:
-        """The junctures that someone of each stage and sex can meet."""
+        """The junctures that apply to someone of each career stage and sex."""
         return {
             (stage, sex): [j for j in self.junctures.values() if j.faces(stage, sex)]
             for stage in self.stages.values()
@@ -178,7 +192,7 @@ class Careers(Parameters):
         }
 
     def stage(self, name: str) -> AnyStage:
-        """Return the stage that has a name, to put in a `Career`. Raises `SimulationError` if there is none."""
+        """Return the career stage or added occupation called `name`. Raise `SimulationError` if there is none."""
         if (stage := self.stages.get(name) or self.stages.get(stage_name(name))) is None:
             raise SimulationError(f'There is no stage or occupation "{name}". {suggest(name, self.stages)}')
         return stage
@@ -194,7 +208,7 @@ class Careers(Parameters):
         return isinstance(stage, AddedStage) and bool(self.occupation(stage).monthly_pay)
 
     def unreachable(self, given: Collection[str] = ()) -> list[str]:
-        """List the added occupations to which no chain of junctures leads, even from the stages that a survey gives."""
+        """Return the added occupations that no junctures lead to, even from the stages `given` by a survey."""
         # First villagers and brides start from these stages, and a survey's people from theirs, at any age.
         starts = (Stage.PRESCHOOL, Stage.SCHOOL, Stage.COLLEGE, Stage.FARMING, *given)
         waiting = [(stage, sex, 0) for stage in starts for sex in SexKind]

@@ -18,7 +18,7 @@ class Residence(StrEnum):
 
 
 class MarriagePayment(StrEnum):
-    """Who pays at a wedding: both sets of parents to the couple, the groom's side to the bride's, or nobody."""
+    """The payment at a wedding: from both sets of parents to the couple, from his side to hers, or none."""
 
     DOWRY = "dowry"
     BRIDEWEALTH = "bridewealth"
@@ -26,7 +26,7 @@ class MarriagePayment(StrEnum):
 
 
 class Inheritance(StrEnum):
-    """Which children are heirs to their parents' land."""
+    """The children who inherit their parents' land."""
 
     SONS = "sons"
     DAUGHTERS = "daughters"
@@ -34,21 +34,21 @@ class Inheritance(StrEnum):
 
 
 class Purses(StrEnum):
-    """Who holds a household's money: the household and each grown son, or the household alone."""
+    """The holders of a household's money: the household and each grown son, or the household alone."""
 
     SONS_SEPARATE = "sons_separate"
     POOLED = "pooled"
 
 
 class Orphans(StrEnum):
-    """What becomes of an orphan who has no grandparents in the village."""
+    """The fate of an orphan who has no grandparents in the village: to leave it, or to be fostered there."""
 
     LEAVE = "leave"
     FOSTERED = "fostered"
 
 
 class VacantLand(StrEnum):
-    """What becomes of the fields of a household that ends."""
+    """The fate of the fields of a household that ends: to be abandoned, or to pass to other households."""
 
     ABANDONED = "abandoned"
     PASSED_ON = "passed_on"
@@ -95,7 +95,10 @@ class Customs(Parameters):
         return self.inheritance is not (Inheritance.SONS if female else Inheritance.DAUGHTERS)
 
     def may_stay(self, *, female: bool) -> bool:
-        """Return whether a daughter, or a son, may bring a spouse to the village. Neolocal couples follow the land."""
+        """Return whether a daughter, or a son, may stay in the village after marrying and bring a spouse there.
+
+        Where couples found their own households (neolocal residence), the children who inherit land may stay.
+        """
         if self.residence is Residence.NEOLOCAL:
             return self.is_heir(female=female)
         return female == (self.residence is Residence.MATRILOCAL)

@@ -13,35 +13,58 @@ from ecs_village.systems.shares import share
 
 @attrs.frozen
 class Earthquake(Parameters):
+    """The date of the earthquake, and the size of each of its effects."""
+
     enabled: bool = parameter(False, about="Whether the earthquake happens", source="Sc1", headline=True)
-    date: dt.date = parameter(dt.date(2015, 4, 25), about="It strikes at the end of this day", source="Sc1")
+    date: dt.date = parameter(dt.date(2015, 4, 25), about="The earthquake strikes at the end of this day", source="Sc1")
     further_dates: tuple[dt.date, ...] = parameter(
-        (), about="Of further earthquakes, each with all the same effects", source="for scenarios: the paper has one"
+        (),
+        about="The dates of further earthquakes, each with all the same effects",
+        source="for scenarios: the paper has one",
     )
     animal_deaths: float = share(0.05, "Each animal's chance of dying", "Sc1")
     spared_animals: tuple[str, ...] = parameter((), about="Kinds of animal that are not at risk", source="assumed")
     lone_emigration: float = share(0.5, "Chance that someone who lives alone leaves", "Sc1")
     couple_emigration: float = share(0.5, "Chance that a household of two adults, one salaried, leaves", "Sc1")
-    crop_loss: float = share(0.3, "Lost from the crops that are in the ground", "Sc1")
-    crop_loss_days: int = days(48, "A crop planted up to this long afterwards suffers too", "Sc1: until 12 June")
-    spares_tomatoes: bool = parameter(True, about="If not, that season's tomatoes suffer crop_loss", source="assumed")
-    cash_crop_loss: float = share(0.15, "Lost from every later harvest of a cash crop", "Sc1")
+    crop_loss: float = share(0.3, "The share of the yield that is lost from crops that are in the ground", "Sc1")
+    crop_loss_days: int = days(
+        48, "A crop that is planted up to this long after the earthquake is damaged too", "Sc1: until 12 June"
+    )
+    spares_tomatoes: bool = parameter(
+        True, about="Whether the polytunnels' tomatoes escape crop_loss in that season", source="assumed"
+    )
+    cash_crop_loss: float = share(0.15, "The share that is lost from every later harvest of a cash crop", "Sc1")
     no_labour_days: int = days(91, "How long labouring stops", "Sc1: three months")
-    boom_days: int = days(730, "How long it then booms", "Sc1: 24 months")
-    boom_factor: float = parameter(1.5, about="On the chance of work", unit="factor", source="Sc1", low=0, high=10)
-    loan_delay_days: int = days(548, "From the earthquake to the reconstruction loans", "Sc1: 25 October 2016")
+    boom_days: int = days(730, "How long labouring booms after the stoppage", "Sc1: 24 months")
+    boom_factor: float = parameter(
+        1.5,
+        about="The multiplier on a labourer's chance of work during the boom",
+        unit="factor",
+        source="Sc1",
+        low=0,
+        high=10,
+    )
+    loan_delay_days: int = days(548, "The time from the earthquake to the reconstruction loans", "Sc1: 25 October 2016")
     loans: tuple[tuple[int, float], ...] = parameter(
         ((1, 300_000.0), (3, 425_000.0), (5, 550_000.0), (7, 675_000.0)),
-        about="[from this many members, the interest-free loan]",
+        about="The interest-free loan for each size of household, as [least number of members, loan]",
         unit="people, {currency}",
         source="Sc1",
         low=0,
         high=1_000_000_000,
     )
-    instalments: int = parameter(60, about="In which a loan is repaid", unit="months", source="S11", low=1, high=1200)
+    instalments: int = parameter(
+        60,
+        about="The number of monthly instalments in which a loan is repaid",
+        unit="months",
+        source="S11",
+        low=1,
+        high=1200,
+    )
 
     @property
     def dates(self) -> tuple[dt.date, ...]:
+        """The dates of all the earthquakes: `date`, followed by `further_dates`."""
         return self.date, *self.further_dates
 
     def notes(self, clock: Clock) -> Iterator[str]:

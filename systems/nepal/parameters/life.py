@@ -21,6 +21,8 @@ DESTINED = "is drawn from once, at birth, so a dated change would miss everyone 
 
 @attrs.frozen
 class Deaths(Parameters):
+    """The mortality curves of women and men."""
+
     life_expectancy: float | None = life_expectancy_parameter(
         "Life expectancy at birth, as the mean of the two sexes, who keep their gap; null leaves the curves as they are"
     )
@@ -59,6 +61,8 @@ _CENSUS = dict.fromkeys(("mean", "sd", "never"), "fitted: Nepal's 2011 census")
 
 @attrs.frozen
 class Marriages(Parameters):
+    """The ages at which women and men marry, and the gap in age between spouses."""
+
     female: Waiting = parameter(
         Waiting(earliest=14, latest=50, mean=20.453, sd=3.703, never=0.018),
         about="A woman's age at marriage (Fig. 6)",
@@ -75,14 +79,14 @@ class Marriages(Parameters):
     )
     wife_younger_by: tuple[float, ...] = parameter(
         (-1, 0, 1, 2, 2, 3, 3, 4, 5, 6, 7, 8),
-        about="Age gaps to draw from; their mean is near the census's 3.2",
+        about="The gaps in age between husband and wife to draw from; their mean is near the census's 3.2",
         unit="years",
         source="assumed",
         low=-50,
         high=50,
     )
-    youngest_bride: float = years(18.0, "No wife who joins the village is younger", "I1")
-    age_noise: float = years(0.5, "Added, plus or minus, to each age gap that is drawn", "I1")
+    youngest_bride: float = years(18.0, "The youngest age of a wife who joins the village", "I1")
+    age_noise: float = years(0.5, "The most that is randomly added to or taken from each drawn gap in age", "I1")
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if not self.wife_younger_by:
@@ -91,6 +95,8 @@ class Marriages(Parameters):
 
 @attrs.frozen
 class LaterBirth(Waiting):
+    """The wait from one birth to the next, for mothers in one band of age."""
+
     from_age: float = years(REQUIRED, "The mother's age at her last birth from which this curve applies", "Fig. 8")
 
 
@@ -102,7 +108,11 @@ _ONLY_WITH_TOTAL = "age_pattern", "shortest_interval"
 
 @attrs.frozen
 class Fertility(Parameters):
-    """Births follow the paper's desired children and waits or, if `total` is given, a birth rate for each age."""
+    """The rules for births.
+
+    By default a wife has a desired number of children, as in the paper. If `total` is given, births follow a rate for
+    each age instead.
+    """
 
     total: float | None = parameter(
         None,
@@ -141,14 +151,21 @@ class Fertility(Parameters):
         headline=True,
     )
     spread: float = parameter(
-        0.85, about="Spread of the number desired (Fig. 11)", unit="children", source="assumed", low=0.1, high=20
+        0.85,
+        about="The spread of the number of children that wives desire (Fig. 11)",
+        unit="children",
+        source="assumed",
+        low=0.1,
+        high=20,
     )
-    oldest_mother: float = years(50.0, "No birth is planned from this age", "assumed: I5 applies it only at the start")
+    oldest_mother: float = years(
+        50.0, "The age from which a woman has no more births", "assumed: I5 applies it only at the start"
+    )
     pregnancy_days: int = days(274, "A widow still has a birth that is due within this time", "S3")
     daughter_share: float = share(0.5, "Chance that a child is a girl", "S5")
     first_birth: Waiting = parameter(
         Waiting(earliest=0.75, latest=9.78, mean=1.905, sd=1.7325),
-        about="From marriage to a first birth (Fig. 5)",
+        about="The wait from marriage to a first birth (Fig. 5)",
         source="fitted",
         sources={"latest": "I5", "mean": _KARKEE, "sd": "assumed"},
     )
@@ -158,7 +175,7 @@ class Fertility(Parameters):
             "thirties": LaterBirth(from_age=30, earliest=0.75, latest=9.86, mean=4.3, sd=2.27),
             "from_40": LaterBirth(from_age=40, earliest=0.75, latest=9.86, mean=5.0, sd=2.27),
         },
-        about="From one birth to the next (Fig. 8)",
+        about="The wait from one birth to the next (Fig. 8)",
         source="fitted",
         sources={
             f"{band}.{field}": source
@@ -188,13 +205,23 @@ class Fertility(Parameters):
 
 @attrs.frozen
 class Households(Parameters):
+    """The age of adulthood, and what a son needs in order to found his own household."""
+
     adult_age: int = years(18, "Adulthood begins on this birthday", "E1.2", low=1)
-    house_cost: float = money(625_000.0, "A departing son's new house", "S9")
-    house_buffer: float = money(35_000.0, "What he must have besides", "S9")
+    house_cost: float = money(625_000.0, "The cost of the house that a son builds when he leaves home", "S9")
+    house_buffer: float = money(
+        35_000.0, "The cash that a son needs in order to leave home, beyond the cost of the house", "S9"
+    )
     viable_farm_ropani: float = parameter(
-        6.0, about="With a smaller entitlement he migrates", unit="ropani", source="S9", low=0, high=1000
+        6.0,
+        about="The least land on which a son founds a household. If his share is smaller, he migrates",
+        unit="ropani",
+        source="S9",
+        low=0,
+        high=1000,
     )
 
     @cached_property
     def adult_days(self) -> int:
+        """The age of adulthood in days."""
         return self.adult_age * DAYS_PER_YEAR

@@ -14,7 +14,7 @@ from ecs_village.systems.shares import REQUIRED, share
 
 
 class HouseholdType(StrEnum):
-    """The seven structures of Fig. 10."""
+    """The seven types of household in the paper's Fig. 10."""
 
     LONE = "lone"
     COUPLE = "couple"
@@ -29,18 +29,22 @@ _ELSEWHERE = "for other places: 0 is the paper's model"
 
 
 def _count(default: Any, about: str, source: str, unit: str, low: float = 0, high: float = 1000) -> Any:
+    """Declare a numeric parameter whose range is 0 to 1,000, unless other limits are given."""
     return parameter(default, about=about, source=source, unit=unit, low=low, high=high)
 
 
-def _empty(group: Parameters, *names: str) -> Iterator[tuple[str, str]]:
+def _empty_list_problems(group: Parameters, *names: str) -> Iterator[tuple[str, str]]:
+    """Yield a problem for each of the named parameters of a group that is an empty list."""
     return ((name, "needs at least one value.") for name in names if not getattr(group, name))
 
 
 @attrs.frozen
 class TypeDraws(Parameters):
-    weight: float = _count(REQUIRED, "How often this type is seen", "assumed", "households")
+    """The frequency of one type of household, and the ages of the person around whom it is built."""
+
+    weight: float = _count(REQUIRED, "The relative frequency of this type of household", "assumed", "households")
     ages: tuple[float, ...] = parameter(
-        about="Ages to draw from, for the man or lone person whom it is built around",
+        about="The ages to draw from, for the man or lone person around whom the household is built",
         unit="years",
         source="assumed, and tuned to the census's ages and the households at the end",
         low=19,
@@ -48,13 +52,15 @@ class TypeDraws(Parameters):
     )
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
-        return _empty(self, "ages")
+        return _empty_list_problems(self, "ages")
 
 
 @attrs.frozen
 class FamilySize(Parameters):
-    from_age: float = years(REQUIRED, "The mother's age from which this applies", "assumed")
-    shares: tuple[float, ...] = share(REQUIRED, "Of mothers who have 1, 2, 3... children in all", "assumed")
+    """The distribution of the number of children, for mothers in one band of age."""
+
+    from_age: float = years(REQUIRED, "The mother's age from which these shares apply", "assumed")
+    shares: tuple[float, ...] = share(REQUIRED, "The shares of mothers who have 1, 2, 3... children in all", "assumed")
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if not sum(self.shares):
@@ -63,6 +69,8 @@ class FamilySize(Parameters):
 
 @attrs.frozen
 class Families(Parameters):
+    """The distributions from which the opening village's families are drawn (I1)."""
+
     types: Mapping[HouseholdType, TypeDraws] = parameter(
         {
             HouseholdType.LONE: TypeDraws(weight=2, ages=(50, 63)),
@@ -80,7 +88,12 @@ class Families(Parameters):
         },
     )
     age_noise: float = parameter(
-        0.05, about="On the age drawn, plus or minus", unit="share", source="I1", low=0, high=0.2
+        0.05,
+        about="The largest share by which a drawn age is randomly raised or lowered",
+        unit="share",
+        source="I1",
+        low=0,
+        high=0.2,
     )
     sizes: Mapping[str, FamilySize] = parameter(
         {
@@ -88,22 +101,25 @@ class Families(Parameters):
             "middle": FamilySize(from_age=30, shares=(0.05, 0.45, 0.35, 0.15)),
             "older": FamilySize(from_age=45, shares=(0.05, 0.3, 0.35, 0.2, 0.1)),
         },
-        about="Lifetime children, by the mother's age",
+        about="The number of children that a mother has in her life, by her age",
         source="assumed",
     )
     first_birth_ages: tuple[float, ...] = years(
-        (19, 20, 21, 22, 23, 25, 27), "A mother's age at her eldest's birth", "assumed", 14
+        (19, 20, 21, 22, 23, 25, 27), "The ages to draw from, for a mother at her first birth", "assumed", 14
     )
     birth_intervals: tuple[float, ...] = years(
-        (1.6, 2.1, 2.4, 2.9, 3.3, 3.8, 4.6, 6.2), "Between siblings", "assumed", 0.75
+        (1.6, 2.1, 2.4, 2.9, 3.3, 3.8, 4.6, 6.2), "The gaps in age between siblings to draw from", "assumed", 0.75
     )
     mother_older_by: tuple[float, ...] = years(
-        (22, 25, 27, 29, 31, 34), "A man's mother's age at his birth", "assumed, and tuned to the census's ages", 14
+        (22, 25, 27, 29, 31, 34),
+        "The ages to draw from, for a man's mother at his birth",
+        "assumed, and tuned to the census's ages",
+        14,
     )
     brothers_within: float = years(3.0, "The largest age gap between a complex household's brothers", "I1")
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
-        yield from _empty(self, "first_birth_ages", "birth_intervals", "mother_older_by")
+        yield from _empty_list_problems(self, "first_birth_ages", "birth_intervals", "mother_older_by")
         if not sum(draws.weight for draws in self.types.values()):
             yield "types", "needs a type with a weight above 0."
         if not any(size.from_age == 0 for size in self.sizes.values()):
@@ -114,64 +130,94 @@ class Families(Parameters):
 
 @attrs.frozen
 class Schooling(Parameters):
-    school_from_days: int = days(2090, "Younger children are in pre-school", "I2")
-    college_from_days: int = days(5740, "Younger children are in school", "I2")
+    """The education that a villager has at each age when they enter the model (I2)."""
+
+    school_from_days: int = days(2090, "The age from which a child is in school, and not in pre-school", "I2")
+    college_from_days: int = days(5740, "The age from which a child has left school, and may be in college", "I2")
     days_into_year: int = days(
-        265, "Those two ages hold this long after the school year began, and move with the date", "I2: 1 January"
+        265,
+        "The point in the school year at which school_from_days and college_from_days hold. They move with the date",
+        "I2: 1 January",
     )
-    finished_from_days: int = days(6570, "Nobody older is still in college", "I2")
-    in_college: float = share(0.5, "Of those between college_from_days and that age", "I2")
-    young_until: float = years(28.0, "The end of the young adults' band", "I2")
-    young_plus_two: float = share(0.25, "Young adults who completed college", "I2")
-    young_slc: float = share(0.25, "Young adults who left with the SLC", "I2")
-    middle_until: float = years(45.0, "The end of the next band; nobody older has a qualification", "I2")
-    middle_slc: float = share(0.25, "Those in that band who have the SLC", "I2")
+    finished_from_days: int = days(6570, "The age from which nobody is still in college", "I2")
+    in_college: float = share(
+        0.5, "The share in college, of those aged from college_from_days to finished_from_days", "I2"
+    )
+    young_until: float = years(28.0, "The age up to which someone counts as a young adult", "I2")
+    young_plus_two: float = share(0.25, "The share of young adults who completed college", "I2")
+    young_slc: float = share(0.25, "The share of young adults who left with the School Leaving Certificate (SLC)", "I2")
+    middle_until: float = years(45.0, "The age from which nobody has a qualification", "I2")
+    middle_slc: float = share(0.25, "The share with the SLC, of those aged from young_until to middle_until", "I2")
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if not self.school_from_days <= self.college_from_days <= self.finished_from_days:
             yield "college_from_days", "must lie between school_from_days and finished_from_days."
         if self.young_plus_two + self.young_slc > 1:
-            yield "young_slc", "and young_plus_two add up to more than 1."
+            yield "young_slc", "and young_plus_two add up to more than 1. Lower one of them."
 
 
 @attrs.frozen
 class Farms(Parameters):
-    base_ropani: float = _count(1.8854, "The regression's intercept", "I7", "ropani", -1000)
-    ropani_per_adult: float = _count(2.0284, "The regression's slope", "I7", "ropani")
-    noise_ropani: tuple[float, ...] = _count((1.6715, 0.4728), "The SD of each noise term", "I7", "ropani")
+    """The rules that give the opening households their land and polytunnels (I7-I9)."""
+
+    base_ropani: float = _count(
+        1.8854, "The intercept of the regression of a farm's area on its number of adults", "I7", "ropani", -1000
+    )
+    ropani_per_adult: float = _count(2.0284, "The further land that a farm has for each adult", "I7", "ropani")
+    noise_ropani: tuple[float, ...] = _count(
+        (1.6715, 0.4728), "The standard deviation of each random term that is added to a farm's area", "I7", "ropani"
+    )
     spread: float = _count(
-        0.0, "The SD of the log of a factor on the area, for farms that vary more", _ELSEWHERE, "", high=3
+        0.0,
+        "The standard deviation of the log of a random factor on a farm's area, to make farms vary more",
+        _ELSEWHERE,
+        "",
+        high=3,
     )
     yield_spread: float = _count(
-        0.0, "The SD of the log of a farm's own yields, where its mix of crops is drawn", _ELSEWHERE, "", high=3
+        0.0,
+        "The standard deviation of the log of a farm's own yields, where its mix of crops is drawn",
+        _ELSEWHERE,
+        "",
+        high=3,
     )
     least_ropani: float = _count(5.0, "The smallest farm", "I7", "ropani")
     paddy_from_ropani: float = _count(16.0, "The smallest farm that has paddy fields", "I8", "ropani")
-    paddy_fields: tuple[int, ...] = _count((2, 3, 4), "Equally likely numbers", "I8", "fields")
-    polytunnel_share: float = share(3 / 14, "Households with polytunnels", "I9: 3 of 14")
-    polytunnel_adults: int = _count(2, "The working adults that such a household has at least", "I9", "people")
-    polytunnel_age: float = years(60.0, "Those adults are younger than this", "I9")
-    polytunnels: tuple[int, ...] = _count((1, 2, 3), "Equally likely numbers", "I9", "tunnels")
+    paddy_fields: tuple[int, ...] = _count(
+        (2, 3, 4), "The equally likely numbers of paddy fields on a farm that has any", "I8", "fields"
+    )
+    polytunnel_share: float = share(3 / 14, "The share of households that have polytunnels", "I9: 3 of 14")
+    polytunnel_adults: int = _count(
+        2, "The fewest working adults that a household with polytunnels has", "I9", "people"
+    )
+    polytunnel_age: float = years(60.0, "The age below which an adult counts towards polytunnel_adults", "I9")
+    polytunnels: tuple[int, ...] = _count(
+        (1, 2, 3), "The equally likely numbers of polytunnels on a farm that has any", "I9", "tunnels"
+    )
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
-        return _empty(self, "paddy_fields", "polytunnels")
+        return _empty_list_problems(self, "paddy_fields", "polytunnels")
 
 
 @attrs.frozen
 class Opening(Parameters):
-    meat_portions: int = _count(2, "Opening cash allows for this much meat", "I11", "per week", high=21)
+    """The rules that give the opening households their cash, debts and remittances (I11)."""
+
+    meat_portions: int = _count(2, "The portions of meat that the opening cash allows for", "I11", "per week", high=21)
     covers_deficit: bool = parameter(
         True,
         about="True if opening cash makes up any loss in the first year, and false if it only bridges the seasons",
         source="I11",
     )
     remittance_share: float = share(
-        2 / 14, "Households that receive a remittance, of those for which no survey says", "I11: 2 of 14"
+        2 / 14,
+        "The share of households that receive a remittance, among those for which no survey says",
+        "I11: 2 of 14",
     )
-    sons_keep: float = share(1.0, "Of his past earnings after his own costs, what a son has saved", "I11")
+    sons_keep: float = share(1.0, "The share that a son has saved of his past earnings, after his own costs", "I11")
     net_finances: tuple[float, ...] = parameter(
         tuple(1000.0 * n for n in (-60, -40, -30, -20, -15, -10, -5, 50, 150, 250, 350, 450, 600, 750)),
-        about="Savings or debts, dealt out without replacement. A survey's cash and debt take their place",
+        about="Households' savings or debts, drawn without replacement. A survey's cash and debt take their place",
         unit="{currency}",
         source=FITTED,
         low=-1_000_000_000,
@@ -179,20 +225,28 @@ class Opening(Parameters):
     )
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
-        return _empty(self, "net_finances")
+        return _empty_list_problems(self, "net_finances")
 
 
 @attrs.frozen
 class Survey(Parameters):
+    """The tables of a user's own survey, and the assumptions with which they are read."""
+
     households: InputTable | None = parameter(None, about="Your village's households", source="optional")
     villagers: InputTable | None = parameter(None, about="Your village's people", source="optional")
-    plots: InputTable | None = parameter(None, about="Their land, a row for each plot", source="optional")
-    animals: InputTable | None = parameter(None, about="Their animals, a row for each kind", source="optional")
-    crops: InputTable | None = parameter(None, about="Their crops, a row for each harvest", source="optional")
+    plots: InputTable | None = parameter(
+        None, about="Your households' land, with a row for each plot", source="optional"
+    )
+    animals: InputTable | None = parameter(
+        None, about="Your households' animals, with a row for each kind", source="optional"
+    )
+    crops: InputTable | None = parameter(
+        None, about="Your households' crops, with a row for each harvest", source="optional"
+    )
     village: Word | None = parameter(None, about="The one village to take from the survey", source="optional")
     sample: int | None = parameter(
         None,
-        about="Draw this many of its households by their weight, afresh for each seed",
+        about="The number of households to draw from the survey by their weights, afresh for each seed",
         unit="households",
         source="optional",
         low=1,
@@ -200,7 +254,7 @@ class Survey(Parameters):
     )
     growing_days: Mapping[str, int] = days(
         {"others": 120},
-        "From planting to harvest, for each crop in the survey that you name, and for others",
+        "The time from planting to harvest, for each surveyed crop that you name, and for all `others`",
         "assumed",
         1,
     )
@@ -213,10 +267,14 @@ class Survey(Parameters):
         high=100,
     )
     own_yields: float = share(
-        0.5, "The part of the gap between a household's surveyed yield and the village's that lasts", "assumed"
+        0.5, "The share of the gap between a household's surveyed yield and the village's that persists", "assumed"
     )
-    widest_gap: float = years(15.0, "The most between partners' ages, where only ages suggest that they are", "assumed")
-    parent_ages: tuple[float, float] = years((15.0, 50.0), "A mother who is inferred is this much older", "assumed", 1)
+    widest_gap: float = years(
+        15.0, "The largest gap in age between two people who are inferred to be partners", "assumed"
+    )
+    parent_ages: tuple[float, float] = years(
+        (15.0, 50.0), "The least and the most by which an inferred mother is older than her child", "assumed", 1
+    )
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if self.parent_ages[0] > self.parent_ages[1]:
@@ -235,6 +293,7 @@ class Survey(Parameters):
 
 
 def _at_setup(group: Parameters, about: str, source: str) -> Any:
+    """Declare a group of parameters that is read only at set-up, and so cannot change by date."""
     return parameter(group, about=about, source=source, setup_only=True)
 
 
@@ -251,7 +310,9 @@ class Population(Parameters):
         headline=True,
     )
     survey: Survey = _at_setup(Survey(), "A real village, in place of the synthetic one", "optional")
-    families: Families = _at_setup(Families(), "Who lives in them", "I1")
-    schooling: Schooling = parameter(Schooling(), about="Of the first villagers, and of each new wife", source="I2")
-    farms: Farms = _at_setup(Farms(), "Their land and polytunnels", "I7-I9")
-    opening: Opening = _at_setup(Opening(), "Their money", "I11")
+    families: Families = _at_setup(Families(), "The families that live in the opening households", "I1")
+    schooling: Schooling = parameter(
+        Schooling(), about="The education of the opening villagers, and of each new wife", source="I2"
+    )
+    farms: Farms = _at_setup(Farms(), "The opening households' land and polytunnels", "I7-I9")
+    opening: Opening = _at_setup(Opening(), "The opening households' money", "I11")

@@ -12,14 +12,17 @@ _LISTS = "food", "other_consumption", "income", "neither"
 
 
 def _categories(default: tuple[str, ...], about: str) -> tuple[str, ...]:
+    """Declare a parameter that lists some of the ledger's categories."""
     return parameter(default, about=about, source="assumed, after the usual definitions of household surveys")  # type: ignore[no-any-return]
 
 
 @attrs.frozen
 class NepalWelfare(Welfare):
+    """The poverty line, and the ledger's categories that count as consumption and as income."""
+
     poverty_line: float = money(
         42_800.0,
-        "Someone whose household consumes less than this for each resident is poor. It is at the opening prices",
+        "The poverty line, at the opening prices. A household that consumes less for each resident is poor",
         "Nepal Living Standards Survey IV: 72,908 in 2022-23, taken back to 2015 at the 6.9% a year by which "
         "prices rose between that survey and the last",
         "person per year",
@@ -42,6 +45,7 @@ class NepalWelfare(Welfare):
 
     @property
     def consumption(self) -> tuple[str, ...]:
+        """All of the ledger's categories that count as consumption, both food and other things."""
         return *self.food, *self.other_consumption
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:

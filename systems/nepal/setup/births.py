@@ -1,4 +1,7 @@
-"""Keeping `fertility.total` from the first year, in an opening village with more or fewer wives than usual."""
+"""An adjustment to birth rates, so that `fertility.total` holds from the first year of a run.
+
+It is needed because the opening village may have more or fewer wives than a stable population has.
+"""
 
 from collections.abc import Iterator
 from statistics import fmean
@@ -16,13 +19,13 @@ from ecs_village.systems.nepal.draws import to_days
 # These are assumed.
 _GROUP_YEARS = 5
 _USUAL_WOMEN = 2
-"""Each age group is taken to have this many more women of the usual kind, so that one woman cannot sway it."""
+"""The number of average women who are added to each age group, so that one real woman cannot sway its result."""
 _MOST_FACTOR = 2.0
-"""The most by which wives' birth rates are multiplied or divided."""
+"""The largest factor by which wives' birth rates are multiplied or divided."""
 
 
 class Woman(NamedTuple):
-    """The steps on which a woman is expected to be in the village, and to be able to give birth there."""
+    """The steps between which a woman is expected to live in the village, and to be able to give birth there."""
 
     born: float
     arrives: float
@@ -44,18 +47,21 @@ def level_births(sim: NepalSimulation) -> None:
     course = LifeCourse.of(sim.parameters)
     women = np.array(list(_expected_women(sim, course))).reshape(-1, len(Woman._fields))
     years = range(int(course.fertility.oldest_mother))
-    sim.spawn(BirthLevels(tuple(_factor(course, women, to_days(year + 1 / 2)) for year in years)), key=("births",))
+    sim.spawn(
+        BirthLevels(tuple(_birth_rate_factor(course, women, to_days(year + 1 / 2)) for year in years)), key=("births",)
+    )
     last_births = {kin.mother: born for born, kin in sorted(_births(sim), key=lambda birth: birth[0])}
     for wife, (fertility, age, marriage) in sim.query(Fertility, Age, Marriage):
         plan_family(sim, wife, fertility.children, since=last_births.get(wife, age.born + (marriage.age_days or 0)))
 
 
 def _births(sim: NepalSimulation) -> Iterator[tuple[int, Kin]]:
+    """Yield each villager's step of birth with their `Kin`."""
     return ((age.born, kin) for _, (age, kin) in sim.query(Age, Kin))
 
 
 def _expected_women(sim: NepalSimulation, course: LifeCourse) -> Iterator[Woman]:
-    """Yield the village's women and girls, and the brides of its single men, as their drawn destinies have them."""
+    """Yield the village's women and girls, and its single men's future brides, by their drawn weddings and deaths."""
     pregnancy, rules = course.fertility.pregnancy_days, course.marriage
     gap, youngest = to_days(fmean(rules.wife_younger_by)), to_days(rules.youngest_bride)
 
@@ -78,8 +84,8 @@ def _expected_women(sim: NepalSimulation, course: LifeCourse) -> Iterator[Woman]
             yield Woman(age.born, 0, dies)
 
 
-def _factor(course: LifeCourse, women: np.ndarray, step: int) -> float:
-    """Return the total fertility that is asked for, over that which these women would have on a step."""
+def _birth_rate_factor(course: LifeCourse, women: np.ndarray, step: int) -> float:
+    """Return the factor on birth rates for a step: the wanted total fertility over what these women would have."""
     assert course.fertility.total
     born, arrives, leaves, bears_from, bears_until, chance = women.T
     # Girls who are born during the run, and brides of their age, are taken to marry as usual.

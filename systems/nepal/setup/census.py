@@ -1,4 +1,4 @@
-"""What a field survey would count on the first day, for a calibration to aim at."""
+"""Counts of the village on its first day, such as a field survey would make, for use as calibration targets."""
 
 from ecs_village import System
 from ecs_village.components import Animal, Career, Household, Stage

@@ -17,13 +17,16 @@ _ONE_GENERATION_MARRIED = HouseholdType.LONE, HouseholdType.COUPLE, HouseholdTyp
 
 
 def household_types(families: Families, number: int, luck: float) -> list[HouseholdType]:
-    """Step 2, stochastic universal sampling: evenly spaced pointers over the types' weights, from one random start."""
+    """Return a type for each of `number` households, by stochastic universal sampling (I1, step 2).
+
+    Evenly spaced pointers are laid over the types' weights, from one random start `luck`.
+    """
     kinds, weights = list(families.types), [draws.weight for draws in families.types.values()]
     return [kinds[pick_weighted(weights, (luck + pointer) / number)] for pointer in range(number)]
 
 
 def past_wedding(sim: NepalSimulation, spouse: int, children: list[int]) -> int:
-    """I4: the step of a wedding that was in the past, and before the eldest child was born."""
+    """Draw the step of a villager's past wedding, which comes before the birth of their eldest child (I4)."""
     latest = years_old(sim, spouse) - max((years_old(sim, child) for child in children), default=0)
     curve = getattr(sim.parameters.marriage, sim.get(spouse, Sex).kind)
     years = curve.draw(sim.luck("nepal.past_marriage", spouse), before=latest)
@@ -31,7 +34,10 @@ def past_wedding(sim: NepalSimulation, spouse: int, children: list[int]) -> int:
 
 
 class Family:
-    """Fills one household, around the person whom I1 calls its referent. E1.2 may then choose another."""
+    """Creates the members of one opening household, around the person whom I1 calls its referent.
+
+    The rule for choosing a household's head (E1.2) may later pick someone else.
+    """
 
     def __init__(self, sim: NepalSimulation, household: int) -> None:
         self.sim = sim
@@ -41,6 +47,7 @@ class Family:
         self.rng = sim.rng("nepal.family", household)
 
     def populate(self, kind: HouseholdType) -> None:
+        """Create all the members of a household of this type."""
         noise = self.rng.uniform(-self.rules.age_noise, self.rules.age_noise)
         years = self.one_of(self.rules.types[kind].ages) * (1 + noise)
         if self.residence is Residence.NEOLOCAL and kind not in _ONE_GENERATION_MARRIED:
@@ -61,14 +68,20 @@ class Family:
             self.marry(brother, next(wives), [])
 
     def _one_generation(self, kind: HouseholdType, years: float) -> tuple[HouseholdType, float]:
-        """Return the type and age of either the younger couple or the parents, as likely as not, who live apart."""
+        """Reduce a household of two generations to one, for a village where couples live apart from their parents.
+
+        Return the type and age of either the younger couple or the parents, with equal chances.
+        """
         if self.rng.random() < 1 / 2:
             return HouseholdType.COUPLE if kind is HouseholdType.WITH_DAUGHTER_IN_LAW else HouseholdType.NUCLEAR, years
         years += self.one_of(self.rules.mother_older_by)
         return HouseholdType.LONE if kind is HouseholdType.WITH_GRANDMOTHER else HouseholdType.COUPLE, years
 
     def wives_and_parents(self, kind: HouseholdType, men: list[int], *, eldest_last: bool = False) -> Iterator[int]:
-        """Create any parents that a type has, and yield a wife for each man. Matrilocal parents are the wives'."""
+        """Return a new wife for each man, and create any parents that this type of household has.
+
+        Where couples live with the wife's parents, the parents are those of the wives.
+        """
         wives: Iterator[int] = (create_wife(self.sim, man) for man in men)
         children = men[::-1] if eldest_last else men
         if self.residence is Residence.MATRILOCAL:
@@ -79,7 +92,7 @@ class Family:
         return wives
 
     def _children(self, mother: int) -> list[int]:
-        """Step 5: the eldest, and then the others who have been born so far."""
+        """Create and return a mother's eldest child and the younger ones who are already born (I1, step 5)."""
         years = years_old(self.sim, mother)
         viable = [age for age in self.rules.first_birth_ages if age < years]
         eldest_years = years - self.one_of(viable) if viable else 0
@@ -102,6 +115,7 @@ class Family:
         self.marry(father, mother, [*sons, *siblings])
 
     def _younger_siblings(self, mother: int, eldest: int) -> list[int]:
+        """Create and return those of a mother's later children who have been born by the start of the run."""
         bands = [size for size in self.rules.sizes.values() if size.from_age <= years_old(self.sim, mother)]
         lifetime = 1 + pick_weighted(max(bands, key=lambda size: size.from_age).shares, self.rng.random())
         siblings, years = [], years_old(self.sim, eldest)
@@ -112,6 +126,7 @@ class Family:
         return siblings
 
     def marry(self, husband: int, wife: int, children: list[int]) -> None:
+        """Record a couple's past wedding and their children, and plan the wife's future births."""
         wedding = past_wedding(self.sim, wife, children)
         join(self.sim, husband, wife, wedding, through_wife=self.residence is Residence.MATRILOCAL)
         for child in children:
@@ -120,15 +135,19 @@ class Family:
         plan_family(self.sim, wife, len(children), since=last_birth)
 
     def child(self, mother: int, order: int, years: float) -> int:
+        """Create a child of random sex who is `years` old. `order` is the child's place among the mother's births."""
         sex = SexKind.FEMALE if self.rng.random() < self.sim.parameters.fertility.daughter_share else SexKind.MALE
         return create_villager(self.sim, self.household, sex, to_days(years), (self.sim.key(mother), "child", order))
 
     def person(self, role: str, sex: SexKind, years: float) -> int:
+        """Create a member of the household who is `years` old. `role` names them in their key for random draws."""
         return create_villager(self.sim, self.household, sex, to_days(years), (self.sim.key(self.household), role))
 
     def _noise(self) -> float:
+        """Draw a small random amount, in years, to add to an age."""
         most: float = self.sim.parameters.marriage.age_noise
         return self.rng.uniform(-most, most)
 
     def one_of(self, options: Sequence[T]) -> T:
+        """Return one of the options at random, with equal chances."""
         return pick(options, self.rng.random())

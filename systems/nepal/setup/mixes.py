@@ -16,7 +16,10 @@ from ecs_village.systems.nepal.survey.records import HarvestRecord
 
 
 def surveyed_areas(crops: Crops, harvests: Sequence[HarvestRecord]) -> dict[SeasonKey, float]:
-    """Return the area of some harvests by season. Each counts for the season that ends nearest to its month."""
+    """Return the area of a household's surveyed harvests, by crop and season.
+
+    Each harvest is assigned to the season that ends nearest to the month in which it was harvested.
+    """
     areas: defaultdict[SeasonKey, float] = defaultdict(float)
     for harvest in (harvest for harvest in harvests if harvest.crop in crops.kinds):
         seasons = crops.seasons[harvest.crop]
@@ -27,14 +30,17 @@ def surveyed_areas(crops: Crops, harvests: Sequence[HarvestRecord]) -> dict[Seas
 
 
 def land_needed(crops: Crops, harvests: Sequence[HarvestRecord], *, paddy: bool) -> float:
-    """Return the most paddy land, or dry land, that some harvests cover at one time."""
+    """Return the peak area that surveyed harvests cover at one time, on paddy land if `paddy`, or else on dry land."""
     areas = surveyed_areas(crops, harvests)
     own = {key: area for key, area in areas.items() if (crops.kinds[key[0]].use is Use.PADDY) == paddy}
     return max(areas_at_once(crops, own).values(), default=0.0)
 
 
 def give_mix(sim: NepalSimulation, household: int, harvests: Sequence[HarvestRecord]) -> None:
-    """Give a household the mix of its surveyed harvests or, if it has none, one of the village's crops."""
+    """Give a household the mix of crops in its surveyed harvests.
+
+    If it has none, draw a mix from the village's crops.
+    """
     crops = sim.parameters.crops
     land = len(sim.get(household, Land).plots) * crops.field_ropani
     if not land or not (areas := surveyed_areas(crops, harvests)):
@@ -49,7 +55,10 @@ def give_mix(sim: NepalSimulation, household: int, harvests: Sequence[HarvestRec
 
 
 def drawn_mix(sim: NepalSimulation, household: int) -> CropMix:
-    """Draw which crops a household grows, in which season, and how well. One that draws none grows the commonest."""
+    """Draw which crops a household grows, the season of each, and its yields relative to the village's.
+
+    A household that draws no crop grows the one with the largest share of the village's land.
+    """
     crops = sim.parameters.crops
     common = {name: crop for name, crop in crops.kinds.items() if crop.land_share}
     grown = [name for name, crop in common.items() if sim.luck(f"nepal.grows.{name}", household) < crop.growers]
@@ -64,5 +73,5 @@ def drawn_mix(sim: NepalSimulation, household: int) -> CropMix:
 
 
 def lognormal_factor(spread: float, normal: float) -> float:
-    """Return a factor with a mean of 1 whose log has a given standard deviation, for a standard normal draw."""
+    """Convert a standard normal draw to a lognormal factor with a mean of 1, whose log has the SD `spread`."""
     return exp(spread * normal - spread**2 / 2)

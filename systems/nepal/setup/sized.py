@@ -1,4 +1,4 @@
-"""A family of the size that a survey gives, where it does not list the people. The paper has no such rule."""
+"""Families for a survey that gives each household's size but does not list its people. The paper has no such rule."""
 
 from itertools import accumulate
 
@@ -18,9 +18,13 @@ _PARENTS = {
 
 
 class SizedFamily(Family):
-    """One of I1's types that can have that size, with as many children, and then married brothers, as it takes."""
+    """Creates a household of a given size, from one of I1's household types that can have that size.
+
+    Children are added until the size is reached, and then married brothers if there would be too many children.
+    """
 
     def populate_with(self, size: int) -> None:
+        """Create exactly `size` members for the household."""
         if size <= 2:
             self._populate_small(size)
             return
@@ -46,7 +50,7 @@ class SizedFamily(Family):
         """Create a couple for each list of children's ages, and any parents that the type has."""
         marriage = self.sim.parameters.marriage
         widest = max(marriage.wife_younger_by) + marriage.age_noise
-        years, sons = self._usual_years(kind), []
+        years, sons = self._draw_referent_age(kind), []
         for number, brood in enumerate(broods):
             years = max(years, min(self.rules.first_birth_ages) + max(brood, default=0) + widest)
             sons.append(self.person(f"son {number}", SexKind.MALE, years))
@@ -55,13 +59,15 @@ class SizedFamily(Family):
             self.marry(son, wife, [self.child(wife, order, age) for order, age in enumerate(brood, 1)])
 
     def _populate_small(self, size: int) -> None:
+        """Create a person who lives alone if `size` is 1, or a couple if it is 2."""
         kind = HouseholdType.LONE if size == 1 else HouseholdType.COUPLE
         sex = self.one_of(tuple(SexKind)) if size == 1 else SexKind.MALE
-        referent = self.person("referent", sex, self._usual_years(kind))
+        referent = self.person("referent", sex, self._draw_referent_age(kind))
         if size == 2:
             self.marry(referent, create_wife(self.sim, referent), [])
 
-    def _usual_years(self, kind: HouseholdType) -> float:
+    def _draw_referent_age(self, kind: HouseholdType) -> float:
+        """Draw the age in years of the person around whom a household of this type is built."""
         draws = self.rules.types.get(kind) or next(iter(self.rules.types.values()))
         return self.one_of(draws.ages) * (1 + self.rng.uniform(-self.rules.age_noise, self.rules.age_noise))
 
@@ -72,4 +78,5 @@ class SizedFamily(Family):
 
 
 def _grown_ups(kind: HouseholdType) -> int:
+    """Return the number of adults that a household of this type is built with: its couples and their parents."""
     return _PARENTS[kind] + (4 if kind is HouseholdType.COMPLEX else 2)

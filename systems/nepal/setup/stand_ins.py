@@ -1,4 +1,4 @@
-"""Stand-ins for the simulation, with which the set-up calls steps that are written for a day of the run."""
+"""Stand-ins for the simulation, which let the set-up call a system's steps without affecting the run."""
 
 import copy
 import datetime as dt
@@ -12,7 +12,7 @@ S = TypeVar("S", bound=System)
 
 
 class StandIn:
-    """An object that behaves as another does, except for some attributes."""
+    """A proxy that passes every attribute on to the original object, except for those that it is given."""
 
     def __init__(self, original: object, /, **attributes: Any) -> None:
         self._original = original
@@ -27,14 +27,20 @@ def ignore(*_: Any, **__: Any) -> None:
 
 
 def copy_if_replaced(sim: NepalSimulation, system: S, *steps: str) -> S:
-    """Return a copy of a system if a user has replaced any of some steps, so that the set-up leaves no mark on it."""
+    """Return a copy of a system if a user has replaced any of the named steps, and otherwise the system itself.
+
+    Calling the copy during the set-up cannot change any state that the user's system keeps.
+    """
     if all(is_bundled(getattr(system, step)) for step in steps):
         return system
     return copy.deepcopy(system, {id(sim): sim})
 
 
 def years_before(sim: NepalSimulation, step: int, years: int) -> NepalSimulation:
-    """Return a stand-in that moves no money, and whose clock shows the same day as a step's, some years earlier."""
+    """Return a stand-in for the simulation whose clock shows the day of `step`, but `years` years earlier.
+
+    The stand-in moves no money.
+    """
     date = sim.clock.day_of(step - years * DAYS_PER_YEAR)
     day_of_year = (sim.clock.day_of_year + step - sim.clock.step - 1) % DAYS_PER_YEAR + 1
     clock = StandIn(sim.clock, step=step - years * DAYS_PER_YEAR, date=date, year=date.year, day_of_year=day_of_year)
@@ -46,11 +52,11 @@ def as_date(date: dt.date | str) -> dt.date:
 
 
 def for_forecast(sim: NepalSimulation, orders: dict[tuple[int, str], Order], **attributes: Any) -> NepalSimulation:
-    """Return a stand-in that moves no money, and puts standing orders in `orders`, by entity and category.
+    """Return a stand-in for the simulation that moves no money, and collects standing orders in `orders`.
 
-    It logs no events and records no rows. A standing order that the set-up placed would outlive it, and be paid as
-    well as the scheduled system's own. Orders that are kept by rules do end with the set-up, so those go to the
-    real ledger.
+    The orders are keyed by entity and category. The stand-in logs no events and records no rows. A standing order that
+    the set-up really placed would outlive the set-up, and be paid as well as the scheduled system's own. Orders that
+    are kept by rules do end with the set-up, so those go to the real ledger.
     """
 
     def order(

@@ -1,4 +1,4 @@
-"""The people of a survey, in place of I1's. What it does not say of them is drawn by I2 to I6."""
+"""The creation of a survey's people, in place of synthetic ones (I1). Whatever it leaves out is drawn by I2 to I6."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -25,6 +25,7 @@ from ecs_village.systems.people.ties import link, settle_unpartnered, trace_line
 def populate(
     sim: NepalSimulation, households: Mapping[int, HouseholdRecord], unknown_relatives: tuple[str, ...]
 ) -> None:
+    """Create the surveyed members of each household, with their relationships, marriages and careers."""
     records = {
         create(sim, household, record): record for household, home in households.items() for record in home.villagers
     }
@@ -40,7 +41,7 @@ def populate(
 
 
 def infer_relatives(sim: NepalSimulation, records: Mapping[int, VillagerRecord], unknown: tuple[str, ...]) -> None:
-    """From ages alone, in each household that gives nobody's relation or marital status."""
+    """Infer partners and parents from ages alone, in each household that gives nobody's relation or marital status."""
     marriage, population = sim.parameters.marriage, sim.parameters.population
     usual = Usual(
         husband_older_by=fmean(marriage.wife_younger_by),
@@ -57,13 +58,18 @@ def infer_relatives(sim: NepalSimulation, records: Mapping[int, VillagerRecord],
 
 
 def create(sim: NepalSimulation, household: int, record: VillagerRecord) -> int:
+    """Create one villager from their survey record, labelled with their survey id, and return their entity id."""
     villager = create_villager(sim, household, record.sex, age_days(sim, record), ("surveyed villager", record.key))
     sim.add(villager, Label(record.label))
     return villager
 
 
 def age_days(sim: NepalSimulation, record: VillagerRecord) -> int:
-    """A whole number is completed years, as surveys ask it. It holds on step 0 and on the start date."""
+    """Return a surveyed villager's age in days, from their date of birth or else from their age in years.
+
+    A whole number of years means completed years, as surveys ask it, so the days since the last birthday are drawn.
+    That age in years holds both on step 0 and on the start date.
+    """
     if record.birth_date is not None:
         return -sim.clock.step_of(record.birth_date)
     assert record.age is not None
@@ -74,7 +80,10 @@ def age_days(sim: NepalSimulation, record: VillagerRecord) -> int:
 
 
 def found_families(sim: NepalSimulation, ties: Mapping[int, Ties]) -> None:
-    """Descent, past weddings (I4) and plans for children (I5). A lone parent is widowed, unless the survey says."""
+    """Give surveyed villagers their lines of descent, past weddings (I4) and plans for children (I5).
+
+    A parent without a partner is taken to be widowed, unless the survey gives another status.
+    """
     children: defaultdict[int | None, list[int]] = defaultdict(list)
     eldest_first = youngest_first(sim, list(ties))[::-1]
     for villager in eldest_first:

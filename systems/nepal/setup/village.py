@@ -1,4 +1,4 @@
-"""Building the village: the synthetic one, or a survey's with its gaps filled by the same rules."""
+"""The creation of the opening village, either synthetic or from a survey whose gaps are filled by the same rules."""
 
 import warnings
 from collections.abc import Mapping
@@ -25,16 +25,20 @@ from ecs_village.systems.nepal.survey.records import HouseholdRecord, SurveyedVi
 
 
 class OpeningVillage(System):
-    """Everything at the start but the money (I1-I10, I12-I14).
+    """Creates the opening village's people, land, animals and crops, but not its money (I1-I10, I12-I14).
 
-    What a survey gives is used. Otherwise families are drawn from seven types, and each person is given a past in
+    Whatever a survey gives is used. Otherwise families are drawn from seven types, and each person is given a past in
     education and work, and ages at marriage and death. Fields and animals follow from the number of adults.
     Polytunnels, past yields and standing crops come last.
     """
 
     def process(self, sim: NepalSimulation) -> None:
         if sim.parameters.earthquake.enabled and not can_strike((one.name, one.kind) for one in sim.scenario.systems):
-            warnings.warn("The earthquake never strikes, as the scenario has no EarthquakeSystem.", VillageNote, 1)
+            warnings.warn(
+                "The earthquake never strikes, as the scenario has no EarthquakeSystem. Add it to `systems`.",
+                VillageNote,
+                1,
+            )
         define_calendars(sim)
         survey = sim.parameters.opening_village(sim.clock, sim.seed)
         households = create_households(sim, survey)
@@ -54,7 +58,7 @@ class OpeningVillage(System):
 
 
 def create_households(sim: NepalSimulation, survey: SurveyedVillage | None) -> dict[int, HouseholdRecord]:
-    """Each with what is known of it, which for a synthetic one is nothing."""
+    """Create the empty households, and return each with its survey record. A synthetic household's record is blank."""
     if survey is None:
         numbers = range(sim.parameters.population.households)
         return {create_household(sim, ("household", number)): HouseholdRecord() for number in numbers}
@@ -65,7 +69,7 @@ def create_households(sim: NepalSimulation, survey: SurveyedVillage | None) -> d
 
 
 def draw_families(sim: NepalSimulation, sizes: Mapping[int, int | None]) -> None:
-    """Each household's, of the size that a survey gives, if it does."""
+    """Create a synthetic family in each household. `sizes` has the size that a survey gives each one, or None."""
     rng, households = sim.rng("nepal.household_types"), [household for household, size in sizes.items() if not size]
     types = household_types(sim.parameters.population.families, len(households), rng.random())
     if any(sim.has(household, Label) for household in sizes):
@@ -81,7 +85,10 @@ def draw_families(sim: NepalSimulation, sizes: Mapping[int, int | None]) -> None
 
 
 def define_calendars(sim: NepalSimulation) -> None:
-    """Festivals (P1), the other days, and the days of work and study (S2, footnote 8)."""
+    """Define the calendars "festival" (P1), "ordinary_day" and "working_day" (S2, footnote 8).
+
+    An ordinary day is any day that is not a festival. A working day is an ordinary day that is not a weekly day off.
+    """
     festival = sim.clock.yearly(*sim.parameters.expenses.festival_days).marks > 0
     day_off = sum(sim.clock.calendar(day).marks for day in sim.parameters.expenses.days_off)
     sim.clock.define("festival", festival)
