@@ -71,7 +71,7 @@ def test_a_sold_field_leaves_the_plan_of_the_seller_and_joins_the_buyers():
 @pytest.mark.parametrize(
     ("act", "message"),
     [
-        (lambda sim, home, man: actions.stop_work(sim, man, until=5), "such as 10 \\+ 90"),
+        (lambda sim, home, man: actions.stop_work(sim, man, until=5), "90 days from now is step 100"),
         (lambda sim, home, man: actions.stop_work(sim, man, until="soon"), "a step or a date"),
         (lambda sim, home, man: actions.pay(sim, man, "bill", -5), "zero or more"),
         (lambda sim, home, man: actions.kill_animal(sim, man), "has no Animal"),
