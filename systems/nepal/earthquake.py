@@ -3,10 +3,11 @@
 import warnings
 from collections.abc import Iterator
 
-from ecs_village import DAYS_PER_YEAR, Clock, Liability, Simulation, View, VillageWarning, happening
+from ecs_village import DAYS_PER_YEAR, Clock, Liability, VillageWarning, happening
 from ecs_village.components import Age, Animal, Career, Conditions, FinanceController, Household, Member, Shock, Stage
 from ecs_village.components.village import Rebuilding
 from ecs_village.systems.edits import reactive_until_edited
+from ecs_village.systems.nepal.aliases import NepalSimulation, NepalView
 from ecs_village.systems.nepal.careers import SALARIED_IN_NEPAL
 from ecs_village.systems.nepal.departures import dissolve
 from ecs_village.systems.nepal.herds import kill_animal
@@ -18,22 +19,22 @@ from ecs_village.systems.nepal.parameters.crops import Use
 from ecs_village.systems.nepal.parameters.earthquake import Earthquake
 
 RECONSTRUCTION_LOAN = Liability("reconstruction_loan")
-"""The loan bears no interest, and FinanceSystem repays it in instalments (S11)."""
+"""The interest-free loan for rebuilding a house, which FinanceSystem repays in instalments (S11)."""
 
 
 class EarthquakeSystem(Striking):
-    """Strikes at the end of each of its days, and later issues the reconstruction loans (Sc1).
+    """Strikes the village at the end of each earthquake's date, and later issues the reconstruction loans (Sc1).
 
-    It kills some animals, spoils standing crops, and lowers cash-crop yields for good. Labouring stops for a time, and
-    then booms. Some households leave. Those that stay take a loan to rebuild, which depends on their size.
+    An earthquake kills some animals, spoils standing crops, and lowers cash-crop yields for good. Labouring stops for a
+    time, and then booms. Some households leave. Those that stay take a loan to rebuild, which depends on their size.
     """
 
     every = "day"
     needs = {Conditions: (), Household: (FinanceController,), Member: (Age, Career)}
 
     @reactive_until_edited
-    def process(self, sim: Simulation) -> None:
-        quake: Earthquake = sim.parameters.earthquake
+    def process(self, sim: NepalSimulation) -> None:
+        quake = sim.parameters.earthquake
         for step in map(sim.clock.first_step_from, quake.dates if quake.enabled else ()):
             sim.wake_on(step)
             if step == sim.clock.step:
@@ -47,7 +48,7 @@ class EarthquakeSystem(Striking):
     # A subclass can replace any one of these. The system then runs on every day.
 
     @reactive_until_edited
-    def take_effect(self, sim: Simulation) -> None:
+    def take_effect(self, sim: NepalSimulation) -> None:
         """Do the damage of an earthquake that strikes today: all its effects but the loans (Sc1)."""
         self.kill_livestock(sim)
         self.drive_out_households(sim)
@@ -56,53 +57,59 @@ class EarthquakeSystem(Striking):
         self.disrupt_labouring(sim)
 
     @reactive_until_edited
-    def kill_livestock(self, sim: Simulation) -> None:
-        """Kill a share of the animals, which bring in nothing (Sc1)."""
+    def kill_livestock(self, sim: NepalSimulation) -> None:
+        """Kill a share of the village's animals. Their owners get no money for them (Sc1)."""
         kill_animals(sim, sim.parameters.earthquake)
 
     @reactive_until_edited
-    def drive_out_households(self, sim: Simulation) -> None:
+    def drive_out_households(self, sim: NepalSimulation) -> None:
         """Have some people who live alone, and some couples with a salary, leave the village for good (Sc1)."""
         drive_out_households(sim, sim.parameters.earthquake)
 
     @reactive_until_edited
-    def damage_standing_crops(self, sim: Simulation) -> None:
+    def damage_standing_crops(self, sim: NepalSimulation) -> None:
         """Lower the yield of the crops that are in the ground in the weeks after the earthquake (Sc1)."""
         sim.single(Conditions).shocks += tuple(standing_crop_shocks(sim.parameters, sim.clock))
 
     @reactive_until_edited
-    def lower_cash_crop_yields(self, sim: Simulation) -> None:
+    def lower_cash_crop_yields(self, sim: NepalSimulation) -> None:
         """Lower the yield of cash crops for good, since the irrigation is not repaired (Sc1)."""
         sim.single(Conditions).shocks += tuple(cash_crop_shocks(sim.parameters, sim.clock.step))
 
     @reactive_until_edited
-    def disrupt_labouring(self, sim: Simulation) -> None:
+    def disrupt_labouring(self, sim: NepalSimulation) -> None:
         """Stop off-farm labouring for a time, and then make it more plentiful while the region rebuilds (Sc1)."""
         sim.single(Conditions).shocks += tuple(labour_shocks(sim.parameters.earthquake, sim.clock.step))
 
     @reactive_until_edited
-    def issue_reconstruction_loans(self, sim: Simulation) -> None:
+    def issue_reconstruction_loans(self, sim: NepalSimulation) -> None:
         """Lend each household what it needs to rebuild, which depends on its size (Sc1)."""
         issue_loans(sim, sim.parameters.earthquake)
 
 
 @happening(Rebuilding)
-def next_loans(view: View, village: int, rebuilding: Rebuilding) -> int | None:
+def next_loans(view: NepalView, village: int, rebuilding: Rebuilding) -> int | None:
+    """Return the step on which reconstruction loans are next issued, or None if none are due."""
     return min(rebuilding.steps, default=None)
 
 
-def strike_earthquake(sim: Simulation) -> None:
-    """Strike today, with the `earthquake` parameters, even if they are not `enabled`.
+def strike_earthquake(sim: NepalSimulation) -> None:
+    """Make an earthquake strike today, with the `earthquake` parameters, even if `earthquake.enabled` is false.
 
-    The schedule's EarthquakeSystem, or its replacement, does the damage and later issues the loans.
+    The scenario's EarthquakeSystem, or its replacement, does the damage and later issues the loans. If the scenario has
+    no such system, the damage is still done, and a `VillageWarning` says that no loans will follow.
     """
     scheduled = [system for system in sim.systems.values() if isinstance(system, Striking)]
     strike(sim, scheduled[0] if scheduled else EarthquakeSystem())
     if not can_strike((name, type(system)) for name, system in sim.systems.items()):
-        warnings.warn("Without EarthquakeSystem, no reconstruction loans follow an earthquake.", VillageWarning, 2)
+        warnings.warn(
+            "Without EarthquakeSystem, no reconstruction loans follow an earthquake. Add it to `systems`.",
+            VillageWarning,
+            2,
+        )
 
 
-def strike(sim: Simulation, system: Striking) -> None:
+def strike(sim: NepalSimulation, system: Striking) -> None:
     """Log an earthquake, have a system do its damage, and set the day of the loans."""
     village = sim.entity_of(sim.single(Conditions))
     sim.log("earthquake")
@@ -111,13 +118,15 @@ def strike(sim: Simulation, system: Striking) -> None:
     sim.add(village, Rebuilding((*earlier.steps, sim.clock.step + sim.parameters.earthquake.loan_delay_days)))
 
 
-def kill_animals(sim: Simulation, quake: Earthquake) -> None:
+def kill_animals(sim: NepalSimulation, quake: Earthquake) -> None:
+    """Kill each animal with the chance `animal_deaths`, unless its kind is spared (Sc1)."""
     for entity, (animal,) in sim.query(Animal):
         if animal.kind not in quake.spared_animals and sim.rng("nepal.quake", entity).random() < quake.animal_deaths:
             kill_animal(sim, entity)
 
 
-def drive_out_households(sim: Simulation, quake: Earthquake) -> None:
+def drive_out_households(sim: NepalSimulation, quake: Earthquake) -> None:
+    """Remove, by chance, households of one person and households of two adults with a salary (Sc1)."""
     for household, (home,) in sim.query(Household):
         stages = {sim.get(villager, Career).stage for villager in home.members}
         has_salary = stages & {*SALARIED_IN_NEPAL, Stage.ABROAD} or any(map(sim.parameters.careers.is_salaried, stages))
@@ -131,6 +140,7 @@ def drive_out_households(sim: Simulation, quake: Earthquake) -> None:
 
 
 def standing_crop_shocks(parameters: NepalParameters, clock: Clock) -> Iterator[Shock]:
+    """Yield a shock to each harvest whose crop is in the ground at the earthquake, or is planted soon after (Sc1)."""
     quake, tunnels = parameters.earthquake, parameters.polytunnels
     seasons = [(it.crop, it.planting_day, it.harvest_day) for own in parameters.crops.seasons.values() for it in own]
     if not quake.spares_tomatoes:
@@ -148,25 +158,27 @@ def standing_crop_shocks(parameters: NepalParameters, clock: Clock) -> Iterator[
 
 
 def cash_crop_shocks(parameters: NepalParameters, step: int) -> Iterator[Shock]:
+    """Yield a permanent shock to the yield of each cash crop, from the day after `step` (Sc1)."""
     for name, crop in parameters.crops.kinds.items():
         if crop.use is Use.CASH:
             yield Shock(name, 1 - parameters.earthquake.cash_crop_loss, step + 1)
 
 
 def crop_shocks(parameters: NepalParameters, clock: Clock) -> Iterator[Shock]:
-    """Yield both kinds of damage to crops. Programs written for release 0.2 use this."""
+    """Yield an earthquake's shocks to standing crops and to cash crops. It is kept for programs written for 0.2."""
     yield from standing_crop_shocks(parameters, clock)
     yield from cash_crop_shocks(parameters, clock.step)
 
 
 def labour_shocks(quake: Earthquake, step: int) -> Iterator[Shock]:
+    """Yield two shocks to labouring after an earthquake on `step`: a stoppage, and then a boom (Sc1)."""
     last_idle = step + quake.no_labour_days
     yield Shock("labour", 0.0, step + 1, last_idle)
     yield Shock("labour", quake.boom_factor, last_idle + 1, last_idle + quake.boom_days)
 
 
-def issue_loans(sim: Simulation, quake: Earthquake) -> None:
-    """Book each household's loan. It pays the builder, so no cash changes hands."""
+def issue_loans(sim: NepalSimulation, quake: Earthquake) -> None:
+    """Add a reconstruction loan to each household's debts. The loan pays the builder, so its cash does not change."""
     for household, (home, controller) in sim.query(Household, FinanceController):
         if loan := loan_for(len(home.members), quake):
             earlier = controller.instalment if controller.reconstruction_loan else 0
@@ -176,4 +188,5 @@ def issue_loans(sim: Simulation, quake: Earthquake) -> None:
 
 
 def loan_for(members: int, quake: Earthquake) -> float:
+    """Return the reconstruction loan for a household with this many members."""
     return next((loan for least, loan in reversed(quake.loans) if members >= least), 0.0)

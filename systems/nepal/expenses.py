@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from ecs_village import Calendar, Forecast, Order, Reader, Simulation, System, View, rule
+from ecs_village import Calendar, Forecast, Order, System, rule
 from ecs_village.components import Age, Career, FinanceController, Household, Member, Sex, Stage
 from ecs_village.components.people import AddedStage, AnyStage
 from ecs_village.model import with_steps
 from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.nepal import answers
+from ecs_village.systems.nepal.aliases import NepalReader, NepalSimulation, NepalView
 from ecs_village.systems.nepal.careers import IN_EDUCATION, SALARIED_IN_NEPAL, coming_juncture
 from ecs_village.systems.nepal.draws import to_days
 from ecs_village.systems.nepal.income import days_with_work
@@ -38,35 +39,51 @@ class ExpenseSystem(System):
     step_answers = {**dict.fromkeys(rule_steps, answers.orders), "calculate_fees": answers.an_amount}
 
     @reactive_until_edited
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: NepalSimulation) -> None:
         sim.ledger.keep(with_steps(living_costs, self))
         sim.ledger.keep(with_steps(meat, self))
         if sim.parameters.crops.has_seasonal_prices:
             sim.ledger.keep(seasonal_food)
 
-    def foresee(self, sim: Simulation, forecast: Forecast) -> None:
+    def foresee(self, sim: NepalSimulation, forecast: Forecast) -> None:
         if CAREERS.is_among(sim.systems):  # without such a system, nobody starts or leaves school
             foresee_schooling(sim, forecast, self)
 
     @reactive_until_edited
-    def pay_living_expenses(self, view: View, villager: int) -> Iterator[Order]:
-        """Yield a resident's daily living expenses other than food (P1)."""
+    def pay_living_expenses(self, view: NepalView, villager: int) -> Iterator[Order]:
+        """Yield the standing order for a resident's daily living expenses other than food (P1)."""
         yield Order("other_living", -view.parameters.expenses.other_living, "day")
 
     @reactive_until_edited
-    def pay_festival_expenses(self, view: View, villager: int) -> Iterator[Order]:
-        """Yield what a resident spends on festival days (P1)."""
+    def pay_festival_expenses(self, view: NepalView, villager: int) -> Iterator[Order]:
+        """Yield the standing order for a resident's extra spending on festival days (P1)."""
         yield Order("festival", -view.parameters.expenses.festival, "festival")
 
     @reactive_until_edited
-    def calculate_fees(self, view: View, villager: int, stage: AnyStage) -> float:
-        """Return a villager's monthly fees for education at a stage, which in a forecast may be the next one (P1)."""
+    def calculate_fees(self, view: NepalView, villager: int, stage: AnyStage) -> float:
+        """Return a villager's monthly fees for school or college (P1).
+
+        Args:
+            view: The read-only view of the run that a rule is given.
+            villager: The villager's entity id.
+            stage: The career stage to charge for. A forecast may ask about the villager's next stage.
+        """
         return fees(stage, view.parameters.expenses)
 
     @reactive_until_edited
-    def calculate_food_expenses(self, view: View, villager: int, career: Career, age: Age, sex: Sex) -> Iterator[Order]:
-        """Yield what a resident's food costs at each age, less the meals that are eaten away from home (S2)."""
-        parameters: NepalParameters = view.parameters
+    def calculate_food_expenses(
+        self, view: NepalView, villager: int, career: Career, age: Age, sex: Sex
+    ) -> Iterator[Order]:
+        """Yield the standing orders for a resident's food at each age, less the meals eaten away from home (S2).
+
+        Args:
+            view: The read-only view of the run that a rule is given.
+            villager: The villager's entity id.
+            career: The villager's `Career`, which decides the days on which they eat away from home.
+            age: The villager's `Age`.
+            sex: The villager's `Sex`.
+        """
+        parameters = view.parameters
         ration, away = daily_food_cost(parameters), days_away(view, villager, career.stage)
         is_daily = is_paid_daily(view, career.stage)  # and so the days away allow for shocks already
         shocks = [] if away is None or is_daily else shocks_to_attendance(view, villager)
@@ -78,8 +95,14 @@ class ExpenseSystem(System):
                     yield Order("food", saving, away, start, until, foreseen=not is_daily)
 
     @reactive_until_edited
-    def buy_meat(self, view: View, account: int, portions: int) -> Iterator[Order]:
-        """Yield the cost of the weekly portions of meat that a finance controller has decided on (S2, S11)."""
+    def buy_meat(self, view: NepalView, account: int, portions: int) -> Iterator[Order]:
+        """Yield the standing order for the meat that a finance controller has decided to buy each week (S2, S11).
+
+        Args:
+            view: The read-only view of the run that a rule is given.
+            account: The household or independent son who pays.
+            portions: The portions a week for each resident whom that account pays for.
+        """
         if portions:
             day = view.parameters.food.meat_day.value
             yield Order("meat", -portions * cost_of_a_portion_each(view, account), day, foreseen=False)
@@ -90,8 +113,9 @@ _PAPER = ExpenseSystem()
 
 @rule(Career, Age, Sex)
 def living_costs(
-    view: View, villager: int, career: Career, age: Age, sex: Sex, system: ExpenseSystem = _PAPER
+    view: NepalView, villager: int, career: Career, age: Age, sex: Sex, system: ExpenseSystem = _PAPER
 ) -> Iterator[Order]:
+    """Yield the standing orders for all of a resident's living costs except meat. Someone who lives away has none."""
     if career.resident:
         yield from system.pay_living_expenses(view, villager)
         yield from system.pay_festival_expenses(view, villager)
@@ -100,32 +124,37 @@ def living_costs(
 
 
 @rule(FinanceController)
-def meat(view: View, account: int, controller: FinanceController, system: ExpenseSystem = _PAPER) -> Iterator[Order]:
+def meat(
+    view: NepalView, account: int, controller: FinanceController, system: ExpenseSystem = _PAPER
+) -> Iterator[Order]:
     """Yield an account's orders for meat. None is foreseen, because the forecast decides how much meat to buy."""
     for order in system.buy_meat(view, account, controller.meat_portions):
         yield order._replace(foreseen=False) if order.foreseen else order
 
 
 @rule(FinanceController)
-def seasonal_food(view: View, account: int, _: FinanceController) -> Iterator[Order]:
-    """Yield what the seasons add to the usual cost of the staples of all whose finances an account controls."""
+def seasonal_food(view: NepalView, account: int, _: FinanceController) -> Iterator[Order]:
+    """Yield the orders for the seasonal change in the cost of staples, for everyone whom an account pays for."""
     return premium_orders(view, "food", view.parameters.food.staples_kg, rations_of(view, account))
 
 
-def rations_of(view: Reader, account: int) -> float:
+def rations_of(view: NepalReader, account: int) -> float:
     """Return the need for food of the residents whose finances an account controls, in adult women's rations."""
     member = view.find(account, Member)
     return view.value(food_needs, account if member is None else member.household).get(account, 0)
 
 
-def cost_of_a_portion_each(view: Reader, account: int) -> float:
+def cost_of_a_portion_each(view: NepalReader, account: int) -> float:
     """Return the cost of a portion of meat for every resident whose finances an account controls (S11)."""
-    return view.parameters.food.meat_portion * rations_of(view, account)  # type: ignore[no-any-return]
+    return view.parameters.food.meat_portion * rations_of(view, account)
 
 
 @rule(Household)
-def food_needs(view: View, household: int, home: Household) -> dict[int, float]:
-    """Return what a household's members eat today, in adult women's rations, by the account that pays."""
+def food_needs(view: NepalView, household: int, home: Household) -> dict[int, float]:
+    """Return the food that a household's members need today, summed for each account that pays for them.
+
+    The unit is one adult woman's need.
+    """
     needs: dict[int, float] = {}
     for villager in home.members:
         account = controller_of(view, villager)
@@ -139,14 +168,14 @@ def daily_food_cost(parameters: NepalParameters) -> float:
 
 
 @rule(Career, Age, Sex)
-def food_need(view: View, villager: int, career: Career, age: Age, sex: Sex) -> float:
-    """Return what a villager eats in the village today, relative to an adult woman (Table 6)."""
+def food_need(view: NepalView, villager: int, career: Career, age: Age, sex: Sex) -> float:
+    """Return the food that a villager needs in the village today, relative to an adult woman (Table 6)."""
     spells = needs_through_life(view.parameters.food, sex, age, view.span) if career.resident else ()
     return next((need for _, until, need in spells if not view.passed(until)), 0.0)
 
 
 def needs_through_life(food: Food, sex: Sex, age: Age, last_step: int) -> Iterator[tuple[int, int, float]]:
-    """Yield Table 6 as spells: the first step, the last step and the need."""
+    """Yield a villager's need for food in each band of age, as (first step, last step, need) (Table 6)."""
     bands = food.female_needs if sex.female else food.male_needs
     starts = [age.born + to_days(years) for years, _ in bands]
     for (start, following), (_, need) in zip(pairwise([*starts, last_step]), bands, strict=True):
@@ -154,8 +183,8 @@ def needs_through_life(food: Food, sex: Sex, age: Age, last_step: int) -> Iterat
             yield start, following - 1, need
 
 
-def days_away(view: View, villager: int, stage: AnyStage) -> Calendar | None:
-    """Return the days on which a villager eats a main meal outside the village (S2)."""
+def days_away(view: NepalView, villager: int, stage: AnyStage) -> Calendar | None:
+    """Return the days on which a villager eats a main meal outside the village, or None if there are none (S2)."""
     if stage is Stage.LABOURING:
         return view.value(days_with_work, villager)
     if isinstance(stage, AddedStage):
@@ -163,16 +192,18 @@ def days_away(view: View, villager: int, stage: AnyStage) -> Calendar | None:
     return view.calendar("working_day") if stage in ATTENDING else None
 
 
-def is_paid_daily(view: Reader, stage: AnyStage) -> bool:
+def is_paid_daily(view: NepalReader, stage: AnyStage) -> bool:
     """Return whether a stage is labouring, or an added occupation that is paid by the day."""
     return occupation_at(view, stage).is_daily if isinstance(stage, AddedStage) else stage is Stage.LABOURING
 
 
 def fees(stage: AnyStage, expenses: Expenses) -> float:
+    """Return the monthly fees for school or college, or 0 for any other stage."""
     return expenses.school if stage is Stage.SCHOOL else expenses.college if stage is Stage.COLLEGE else 0.0
 
 
-def foresee_schooling(sim: Simulation, forecast: Forecast, system: ExpenseSystem | None = None) -> None:
+def foresee_schooling(sim: NepalSimulation, forecast: Forecast, system: ExpenseSystem | None = None) -> None:
+    """Add to a forecast of cash each change in school or college fees that falls within it."""
     for villager, (step, rise) in sim.current(with_steps(next_change_in_fees, system)).items():
         if step <= forecast.last:
             forecast.expect_every(villager, -rise, "month", start=step)
@@ -180,9 +211,12 @@ def foresee_schooling(sim: Simulation, forecast: Forecast, system: ExpenseSystem
 
 @rule(Career, Age, Sex)
 def next_change_in_fees(
-    view: View, villager: int, career: Career, age: Age, sex: Sex, system: ExpenseSystem = _PAPER
+    view: NepalView, villager: int, career: Career, age: Age, sex: Sex, system: ExpenseSystem = _PAPER
 ) -> tuple[int, float] | None:
-    """Return the step and size of a pupil's next change in fees. Of two possible stages, the dearer is expected."""
+    """Return the step and size of a pupil's next change in monthly fees, or None if there is none.
+
+    If the pupil could go on to either of two stages, the more expensive one is assumed.
+    """
     if career.stage not in IN_EDUCATION or (coming := coming_juncture(view, career, age, sex)) is None:
         return None
     step, juncture = coming

@@ -1,9 +1,9 @@
-"""A married child builds a house and founds a household, or migrates (S9)."""
+"""Household fission: a married child builds a house and founds a household, or else migrates (S9)."""
 
 from collections.abc import Callable, Iterator
 from itertools import chain
 
-from ecs_village import Reader, Simulation, View, rule
+from ecs_village import rule
 from ecs_village.components import (
     Age,
     CropStrategy,
@@ -19,6 +19,7 @@ from ecs_village.components import (
     Sex,
 )
 from ecs_village.components.households import FosterChild
+from ecs_village.systems.nepal.aliases import NepalReader, NepalSimulation, NepalView
 from ecs_village.systems.nepal.departures import emigrate
 from ecs_village.systems.nepal.draws import to_days
 from ecs_village.systems.nepal.inheritance import children_of_referent, claim_fields, siblings_at_home
@@ -38,19 +39,22 @@ from ecs_village.systems.nepal.parameters.customs import Orphans, Purses, Reside
 from ecs_village.systems.nepal.parameters.life import Households
 
 
-def sons_of_referent(view: Reader, household: int) -> list[int]:
+def sons_of_referent(view: NepalReader, household: int) -> list[int]:
     """Return the referent's sons who are still in the household, youngest first."""
     return [child for child in children_of_referent(view, household) if not view.get(child, Sex).female]
 
 
-def successor_among(view: Reader, siblings: list[int]) -> int | None:
-    """Return who will keep the parents' house, of some siblings listed youngest first: the youngest who may stay."""
+def successor_among(view: NepalReader, siblings: list[int]) -> int | None:
+    """Return the sibling who will keep the parents' house, or None if the customs let none of them stay.
+
+    `siblings` is listed youngest first, and the successor is the youngest whom the customs allow to stay.
+    """
     customs = customs_of(view.parameters)
     return next((one for one in siblings if customs.may_stay(female=view.get(one, Sex).female)), None)
 
 
 @rule(Household)
-def saving_for_a_house(view: View, household: int, _: Household) -> list[int] | None:
+def saving_for_a_house(view: NepalView, household: int, _: Household) -> list[int] | None:
     """List the men who save for a house in their own accounts, eldest first: married elder sons, or sons-in-law."""
     is_patrilocal = customs_of(view.parameters).residence is Residence.PATRILOCAL
     children = (sons_of_referent if is_patrilocal else children_of_referent)(view, household)
@@ -64,11 +68,11 @@ def saving_for_a_house(view: View, household: int, _: Household) -> list[int] | 
 
 
 @rule(Household)
-def waiting_for_a_house(view: View, household: int, _: Household) -> int | None:
-    """Return the eldest married member whose house the household is to pay for, if there is one.
+def waiting_for_a_house(view: NepalView, household: int, _: Household) -> int | None:
+    """Return the eldest married member who is waiting for the household to pay for a new house, or None.
 
-    That is a foster child or, with a pooled purse, any child but the successor. Once their parents are gone, siblings
-    stay together until the successor marries.
+    That is a foster child or, if the household pools its money, any child but the one who will keep the parents' house.
+    Once their parents are gone, siblings stay together until that successor marries.
     """
     is_pooled, members = customs_of(view.parameters).purse is Purses.POOLED, staying(view, household)
     for one in youngest_first(view, [one for one in members if view.get(one, Kin).partner])[::-1]:
@@ -82,15 +86,22 @@ def waiting_for_a_house(view: View, household: int, _: Household) -> int | None:
     return None
 
 
-def couples_waiting(sim: Simulation) -> dict[int, int]:
-    """Return who is `waiting_for_a_house` in each household. With the paper's customs nobody is, so none is asked."""
+def couples_waiting(sim: NepalSimulation) -> dict[int, int]:
+    """Return the married member of each household who is waiting for it to pay for a new house.
+
+    Under the paper's customs nobody waits, so the households are not examined.
+    """
     customs = customs_of(sim.parameters)
     may_wait = customs.purse is Purses.POOLED or customs.orphans is Orphans.FOSTERED
     return dict(sim.current(waiting_for_a_house)) if may_wait else {}
 
 
-def done_waiting(sim: Simulation, waiting: dict[int, int]) -> Iterator[int]:
-    """Yield those whose household can spare the price of leaving all year, and those who have waited long enough."""
+def done_waiting(sim: NepalSimulation, waiting: dict[int, int]) -> Iterator[int]:
+    """Yield the waiting members who can now leave home.
+
+    One can leave if the household can spare the cost of a house and its cash reserve all year, or if the couple has
+    waited for `customs.longest_wait` since the wedding.
+    """
     price, longest = price_of_leaving(sim.parameters.households), to_days(customs_of(sim.parameters).longest_wait)
     spare = {}
     if any(sim.ledger.cash(household) >= price for household in waiting):
@@ -103,32 +114,39 @@ def done_waiting(sim: Simulation, waiting: dict[int, int]) -> Iterator[int]:
             yield child
 
 
-def savers(sim: Simulation) -> list[int]:
+def savers(sim: NepalSimulation) -> list[int]:
+    """Return all the men in the village who are saving for a house in their own accounts."""
     return [son for _, sons in sorted(sim.current(saving_for_a_house).items()) for son in sons]
 
 
 def price_of_leaving(rules: Households) -> float:
+    """Return the cash that a couple needs to leave home: the cost of a house, plus a reserve."""
     return rules.house_cost + rules.house_buffer
 
 
-def someone_can_leave(sim: Simulation) -> Callable[[], bool]:
+def someone_can_leave(sim: NepalSimulation) -> Callable[[], bool]:
+    """Return a function that tests whether any man who is saving for a house now has enough cash to leave home."""
     sons = chain.from_iterable(sim.current(saving_for_a_house).values())
     return sim.ledger.any_has(sons, price_of_leaving(sim.parameters.households))
 
 
 @rule(LandClaim)
-def fields_to_claim(view: View, heir: int, claim: LandClaim) -> int:
-    """Count the parents' fields. It runs again whenever they change, so each is claimed on the day of its harvest."""
+def fields_to_claim(view: NepalView, heir: int, claim: LandClaim) -> int:
+    """Return the number of fields that the parents of a new household own.
+
+    The rule runs again whenever one of those fields changes, which lets a claimed field be handed over on the day of
+    its harvest.
+    """
     return 0 if claim.parents is None else len(view.owned(claim.parents, Plot))
 
 
-def leave_home(sim: Simulation, son: int) -> None:
+def leave_home(sim: NepalSimulation, son: int) -> None:
     """Move a couple's family out of the parents' household, with its money (S9). `son` may be either spouse.
 
     A man who has saved for a house pays its full cost, or migrates if his claim to land is too small. Any other couple
     builds what it can afford, and migrates only if there is no field for it. A neolocal couple stays even then.
     """
-    rules: Households = sim.parameters.households
+    rules = sim.parameters.households
     residence, kin = customs_of(sim.parameters).residence, sim.get(son, Kin)
     is_in_law = residence is not Residence.PATRILOCAL and not kin.born_into and partners_line(sim, son)
     child = kin.partner if is_in_law and kin.partner else son
@@ -161,10 +179,11 @@ def leave_home(sim: Simulation, son: int) -> None:
     sim.log("fission", child, f"claims {fields} fields")
 
 
-def portion_of(sim: Simulation, payer: int, people: int) -> float:
-    """Return what some people who have no account take from the one that has paid for them, when they leave home.
+def portion_of(sim: NepalSimulation, payer: int, people: int) -> float:
+    """Return the money that a family without its own account takes from the account `payer` when it leaves home.
 
-    It is the price of leaving if the account has that much above its debt, or else their share by head of what it has.
+    It is the cost of a house and its cash reserve, if the account has that much above its debt. Otherwise it is an
+    equal share of the account's savings for each of the family's `people`.
     """
     account, price = sim.get(payer, FinanceController), price_of_leaving(sim.parameters.households)
     savings, member = max(account.cash - account.debt, 0), sim.find(payer, Member)
@@ -172,7 +191,7 @@ def portion_of(sim: Simulation, payer: int, people: int) -> float:
     return price if savings >= price else savings * people / everyone
 
 
-def found_household(sim: Simulation, founder: int, parents: int, fields: int) -> int:
+def found_household(sim: NepalSimulation, founder: int, parents: int, fields: int) -> int:
     """Create the empty household of a couple, with a claim to some fields of the household that it is leaving.
 
     Every household that a couple founds is made here, whatever the customs.
@@ -183,10 +202,11 @@ def found_household(sim: Simulation, founder: int, parents: int, fields: int) ->
     return household
 
 
-def create_household(sim: Simulation, key: tuple[str | int, ...]) -> int:
+def create_household(sim: NepalSimulation, key: tuple[str | int, ...]) -> int:
+    """Create a household with no members, money, land or animals, and return its entity id."""
     return sim.spawn(Household(), *farm(), key=key)
 
 
 def farm() -> tuple[object, ...]:
-    """Return what a household has besides its members, all empty."""
+    """Return the empty components that a new household needs: an account, land, a herd and a crop strategy."""
     return FinanceController(), Land(), Herd(), CropStrategy()

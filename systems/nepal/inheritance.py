@@ -1,12 +1,12 @@
-"""Who gets a household's land: the share of a child who leaves home, and what is left when the household ends."""
+"""The inheritance of land: the share of a child who leaves home, and the heirs of a household that ends."""
 
 from collections.abc import Sequence
 from itertools import cycle
 from math import ceil
 
-from ecs_village import Reader, Simulation
 from ecs_village.components import FinanceController, Household, Kin, Land, LandClaim, Member, Plot, Sex
 from ecs_village.components.households import FosterChild
+from ecs_village.systems.nepal.aliases import NepalReader, NepalSimulation
 from ecs_village.systems.nepal.draws import round_half_up
 from ecs_village.systems.nepal.interfaces import HOUSEHOLDS, step_of
 from ecs_village.systems.nepal.kinship import has_migrated, is_ancestor, staying, youngest_first
@@ -14,11 +14,14 @@ from ecs_village.systems.nepal.parameters.customs import customs_of
 
 
 def field_entitlement(fields: int, sons: int) -> int:
-    """Return the fields that one of some heirs may claim on leaving home. The parents keep one share (S9)."""
+    """Return the fields that one heir may claim on leaving home (S9).
+
+    The `fields` are divided equally among the heirs, whose number is `sons`, with one more share for the parents.
+    """
     return round_half_up(fields / (sons + 1))
 
 
-def children_of_referent(view: Reader, household: int) -> list[int]:
+def children_of_referent(view: NepalReader, household: int) -> list[int]:
     """Return the referent's children who are still in the household, youngest first."""
     referent = view.get(household, Household).referent
     if referent is None:
@@ -29,7 +32,7 @@ def children_of_referent(view: Reader, household: int) -> list[int]:
     )
 
 
-def siblings_at_home(view: Reader, villager: int) -> list[int]:
+def siblings_at_home(view: NepalReader, villager: int) -> list[int]:
     """Return a villager and the brothers and sisters who are in the same household, youngest first."""
     family, members = view.get(villager, Kin).born_into, staying(view, view.get(villager, Member).household)
     return youngest_first(
@@ -37,18 +40,18 @@ def siblings_at_home(view: Reader, villager: int) -> list[int]:
     )
 
 
-def claimable_fields(sim: Simulation, parents: int, sons: int) -> int:
-    """Return one heir's share of the fields that no other has claimed. The parents keep their paddies."""
+def claimable_fields(sim: NepalSimulation, parents: int, sons: int) -> int:
+    """Return one heir's share of the parents' fields that nobody has claimed yet. The parents keep their paddies."""
     promised = sum(claim.fields for _, (claim,) in sim.query(LandClaim) if claim.parents == parents)
     plots = sim.owned(parents, Plot)
     share = field_entitlement(len(plots) - promised, sons)
     return max(min(share, sum(not plot.paddy for plot in plots) - promised), 0)
 
 
-def claim_fields(sim: Simulation, child: int) -> int:
-    """Return the fields that a child takes on leaving home, which is an equal share with the heirs who are there (S9).
+def claim_fields(sim: NepalSimulation, child: int) -> int:
+    """Return the number of fields that a child takes on leaving home: an equal share with the heirs still at home (S9).
 
-    A child who is no heir gets the smallest viable farm, if that is no more than such a share.
+    A child who is not an heir gets the smallest viable farm, or such a share if that is smaller.
     """
     customs, parents = customs_of(sim.parameters), sim.get(child, Member).household
     children = children_of_referent(sim, parents)
@@ -62,11 +65,11 @@ def claim_fields(sim: Simulation, child: int) -> int:
     return min(share, least)
 
 
-def choose_heirs(sim: Simulation, household: int, last_members: Sequence[Kin]) -> list[int]:
-    """Return the household of each heir to one that is ending, from the kin of those who were the last to live in it.
+def choose_heirs(sim: NepalSimulation, household: int, last_members: Sequence[Kin]) -> list[int]:
+    """Return the household of each heir of a household that is ending, found from the kin of its last members.
 
-    The heirs are the first of these whom the village has, of the sex that inherits: children, other descendants, and
-    siblings. Failing them, the heirs are any children who have been fostered from the household.
+    Heirs must live in the village and be of the sex that inherits. They are the children or, if there are none, other
+    descendants, or else siblings. Failing those, they are any children who have been fostered from the household.
     """
     customs = customs_of(sim.parameters)
     villagers = [
@@ -85,10 +88,10 @@ def choose_heirs(sim: Simulation, household: int, last_members: Sequence[Kin]) -
     )
 
 
-def pass_on_estate(sim: Simulation, household: int, last_members: Sequence[Kin], *, with_savings: bool) -> None:
-    """Deal out the fields of a household that is ending among its heirs, and perhaps its cash less its debts.
+def pass_on_estate(sim: NepalSimulation, household: int, last_members: Sequence[Kin], *, with_savings: bool) -> None:
+    """Divide the fields of a household that is ending among its heirs, and its net savings too if `with_savings`.
 
-    If there is no heir, each field goes in turn to the household that has the fewest for each of its members.
+    If there is no heir, each field goes in turn to the household that has the fewest fields for each of its members.
     """
     heirs = step_of(sim.provider(HOUSEHOLDS), choose_heirs)(sim, household, last_members)
     account, plots = sim.get(household, FinanceController), list(sim.owned(household, Plot))

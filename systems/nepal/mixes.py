@@ -5,9 +5,10 @@ from collections.abc import Hashable, Mapping
 from math import floor, inf
 from typing import TypeVar
 
-from ecs_village import Simulation, View, rule
+from ecs_village import rule
 from ecs_village.components import Career, CropStrategy, Household, Land, Plot
 from ecs_village.components.farming import CropMix
+from ecs_village.systems.nepal.aliases import NepalSimulation, NepalView
 from ecs_village.systems.nepal.draws import round_half_up
 from ecs_village.systems.nepal.kinship import is_adult
 from ecs_village.systems.nepal.parameters.crops import Crops, Use
@@ -18,13 +19,13 @@ SeasonKey = tuple[str, int]
 """A crop's name, and the number of one of its seasons."""
 
 MARGIN = 1e-9
-"""Keeps exactly two fields, held as 2.0000000000000004 or 1.9999999999999998, from being rounded to another number."""
+"""A tolerance for rounding, so that 2.0000000000000004 or 1.9999999999999998 fields count as exactly two."""
 
 
 @rule(Household)
-def workable_fields(view: View, household: int, home: Household) -> float:
+def workable_fields(view: NepalView, household: int, home: Household) -> float:
     """Return the most fields that a household can have under crops at one time. Children alone work as one adult."""
-    crops: Crops = view.parameters.crops
+    crops = view.parameters.crops
     if crops.workable_per_adult is None:
         return inf
     residents = [villager for villager in home.members if view.get(villager, Career).resident]
@@ -32,8 +33,11 @@ def workable_fields(view: View, household: int, home: Household) -> float:
     return floor(workers * crops.workable_per_adult / crops.field_ropani + MARGIN)
 
 
-def worked_land(view: View, household: int) -> tuple[int, int]:
-    """Return the dry fields and the paddies that a household has the hands to work. The paddies come first."""
+def worked_land(view: NepalView, household: int) -> tuple[int, int]:
+    """Return the numbers of dry fields and of paddies that a household has enough adults to work.
+
+    If it cannot work them all, the paddies take priority.
+    """
     paddy = view.tally(household, Plot, "paddy")
     if view.parameters.crops.workable_per_adult is None:
         return paddy[False], paddy[True]
@@ -42,9 +46,12 @@ def worked_land(view: View, household: int) -> tuple[int, int]:
 
 
 @rule(CropMix, Land)
-def mix_in_fields(view: View, household: int, mix: CropMix, land: Land) -> dict[SeasonKey, int]:
-    """Return the fields that a household's mix gives each season, cut to what it can work at one time."""
-    crops: Crops = view.parameters.crops
+def mix_in_fields(view: NepalView, household: int, mix: CropMix, land: Land) -> dict[SeasonKey, int]:
+    """Convert a household's mix of crops to a number of fields for each crop and season.
+
+    The numbers are reduced to fit the land that it can work at one time.
+    """
+    crops = view.parameters.crops
     plan: dict[SeasonKey, int] = {}
     for is_paddy, room in zip((False, True), worked_land(view, household), strict=True):
         wanted = {
@@ -59,7 +66,7 @@ def mix_in_fields(view: View, household: int, mix: CropMix, land: Land) -> dict[
 
 
 def areas_at_once(crops: Crops, areas: Mapping[SeasonKey, float]) -> dict[SeasonKey, float]:
-    """Return, for each of some seasons, the largest area that is under any of them while it is in the ground."""
+    """Return, for each season in `areas`, the peak total area under all these crops during that season."""
     seasons = {key: crops.seasons[key[0]][key[1]] for key in areas}
     sown = {
         day: sum([areas[key] for key, season in seasons.items() if season.is_growing_after(day)])
@@ -69,13 +76,13 @@ def areas_at_once(crops: Crops, areas: Mapping[SeasonKey, float]) -> dict[Season
 
 
 def harvests_a_field(crops: Crops, name: str) -> float:
-    """Return a crop's area harvested in a year, over the most that it covers at one time."""
+    """Return a crop's cropping intensity: its area harvested in a year, divided by its peak area at one time."""
     weights = {(name, season.number): season.weight for season in crops.seasons[name]}
     return sum(weights.values()) / max(areas_at_once(crops, weights).values())
 
 
 def apportion(total: int, weights: Mapping[K, float]) -> dict[K, int]:
-    """Share a whole number in proportion to some weights, by largest remainders."""
+    """Divide a whole number in proportion to some weights, by the method of largest remainders."""
     quotas = {key: total * weight / sum(weights.values()) for key, weight in weights.items()}
     shares = {key: floor(quota + MARGIN) for key, quota in quotas.items()}
     for key in sorted(quotas, key=lambda key: shares[key] - quotas[key])[: total - sum(shares.values())]:
@@ -92,9 +99,12 @@ def by_crop(fields: Mapping[SeasonKey, int]) -> dict[str, int]:
 
 
 @rule(CropStrategy)
-def planned_by_season(view: View, household: int, strategy: CropStrategy) -> dict[SeasonKey, int]:
-    """Share each crop's planned fields among its seasons, as the household's mix does or else as is usual."""
-    crops: Crops = view.parameters.crops
+def planned_by_season(view: NepalView, household: int, strategy: CropStrategy) -> dict[SeasonKey, int]:
+    """Divide a household's planned fields of each crop among the crop's seasons.
+
+    The division follows the household's own mix if it has one, and otherwise the seasons' usual areas.
+    """
+    crops = view.parameters.crops
     own = view.value(mix_in_fields, household) if view.has(household, CropMix) else {}
     plan: dict[SeasonKey, int] = {}
     for name, fields in strategy.fields.items():
@@ -105,19 +115,22 @@ def planned_by_season(view: View, household: int, strategy: CropStrategy) -> dic
 
 
 @rule(Land)
-def standing_by_season(view: View, household: int, _: Land) -> Counter[SeasonKey]:
+def standing_by_season(view: NepalView, household: int, _: Land) -> Counter[SeasonKey]:
     """Count a household's fields that hold a crop, by the season for which each was sown."""
-    crops: Crops = view.parameters.crops
+    crops = view.parameters.crops
     return Counter([season_of(crops, plot) for plot in view.owned(household, Plot) if plot.crop in crops.kinds])
 
 
 def season_of(crops: Crops, plot: Plot) -> SeasonKey:
-    """Return the season of the crop in a field. It is the main one if a user's system has put another crop there."""
+    """Return the crop in a field and the number of its season.
+
+    If a user's system has put a crop there that lacks the field's season, the crop's main season is returned.
+    """
     assert plot.crop is not None
     return plot.crop, plot.season if plot.season < len(crops.seasons[plot.crop]) else 0
 
 
-def inherit_mix(sim: Simulation, household: int, parents: int) -> None:
-    """Give a new household the mix of crops of the one that it comes from, if that keeps a mix."""
+def inherit_mix(sim: NepalSimulation, household: int, parents: int) -> None:
+    """Copy the parents' mix of crops to a new household, if the parents' household keeps a fixed mix."""
     if (mix := sim.find(parents, CropMix)) is not None:
         sim.add(household, CropMix(mix.land_shares, mix.yield_factors))

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from functools import lru_cache
 from math import ceil, floor
 
-from ecs_village import DAYS_PER_YEAR, Reader, Simulation, View, rule
+from ecs_village import DAYS_PER_YEAR, rule
 from ecs_village.components import Land
 from ecs_village.components.farming import CropMix
+from ecs_village.systems.nepal.aliases import NepalReader, NepalSimulation, NepalView
 from ecs_village.systems.nepal.expenses import food_needs
 from ecs_village.systems.nepal.livestock import daily_feed_kg
 from ecs_village.systems.nepal.mixes import MARGIN, by_crop, harvests_a_field, mix_in_fields, worked_land
@@ -15,9 +16,9 @@ from ecs_village.systems.nepal.parameters.crops import Choice, Crops, Use
 Ratios = tuple[tuple[str, float], ...]
 
 
-def plan_crops(sim: Simulation, household: int, expected_yields: Mapping[str, float]) -> dict[str, int]:
+def plan_crops(sim: NepalSimulation, household: int, expected_yields: Mapping[str, float]) -> dict[str, int]:
     """Return the fields that a household will give each crop in the year ahead, over all of the crop's seasons."""
-    crops: Crops = sim.parameters.crops
+    crops = sim.parameters.crops
     if crops.choice is Choice.SURVEYED and sim.has(household, CropMix):
         return by_crop(sim.value(mix_in_fields, household))
     fields, paddies, needs_kg = sim.value(land_and_needs, household)
@@ -30,22 +31,25 @@ def plan_crops(sim: Simulation, household: int, expected_yields: Mapping[str, fl
 
 
 @rule(Land)
-def land_and_needs(view: View, household: int, _: Land) -> tuple[int, int, dict[str, float]]:
-    """Return the dry fields and the paddies that a household can work, and its year's needs."""
+def land_and_needs(view: NepalView, household: int, _: Land) -> tuple[int, int, dict[str, float]]:
+    """Return the dry fields and paddies that a household can work, and its yearly need of each crop in kg."""
     return *worked_land(view, household), yearly_needs(view, household)
 
 
-def yearly_needs(view: Reader, household: int) -> dict[str, float]:
+def yearly_needs(view: NepalReader, household: int) -> dict[str, float]:
     """Return the kg of each crop that today's residents and animals need in a year, with every meal at home."""
     eaters, staples = sum(view.value(food_needs, household).values()), view.parameters.food.staples_kg
     feed = view.value(daily_feed_kg, household)
-    return {name: (eaters * staples.get(name, 0) + feed.get(name, 0)) * DAYS_PER_YEAR for name in staples | feed}
+    return {name: (eaters * staples.get(name, 0) + feed.get(name, 0)) * DAYS_PER_YEAR for name in {**staples, **feed}}
 
 
 def allocate(
     crops: Crops, fields: int, paddies: int, needs_kg: Mapping[str, float], expected_yields: Mapping[str, float]
 ) -> dict[str, int]:
-    """Give grain enough fields to meet the needs, and the rest to cash crops by their ratios. Paddies grow rice."""
+    """Return the fields for each crop: enough grain to meet the needs, and cash crops by their ratios on the rest.
+
+    The paddies go to the paddy crops, which in the paper is only rice.
+    """
     ratios, field_ropani, grain = crops.ratios, crops.field_ropani, []
     for name, _ in ratios[Use.GRAIN]:
         kg_per_field = expected_yields[name] * field_ropani
@@ -57,6 +61,7 @@ def allocate(
 def share_out(
     fields: int, paddies: int, wanted: tuple[int, ...], grains: Ratios, cash: Ratios, paddy: Ratios
 ) -> dict[str, int]:
+    """Return the fields for each crop, given the fields `wanted` for each grain. Cash crops get any that are left."""
     grain, spare = dict(zip(dict(grains), wanted, strict=True)), fields - sum(wanted)
     if spare < 0:
         grain, spare = scale_down(grain, fields), 0
@@ -64,7 +69,7 @@ def share_out(
 
 
 def divide(fields: int, ratios: Ratios) -> Mapping[str, int]:
-    """Return each crop's share, rounded up in turn for as long as fields remain."""
+    """Divide fields among crops by their ratios. Each crop's share is rounded up in turn, while fields remain."""
     total, left, shares = sum(ratio for _, ratio in ratios), fields, {}
     for name, ratio in ratios:
         shares[name] = min(ceil(fields * ratio / total - MARGIN), left) if ratio else 0
@@ -73,7 +78,7 @@ def divide(fields: int, ratios: Ratios) -> Mapping[str, int]:
 
 
 def scale_down(wanted: Mapping[str, int], fields: int) -> dict[str, int]:
-    """Share too little land in proportion to need, by largest remainders."""
+    """Divide too few fields among crops in proportion to those `wanted`, by the method of largest remainders."""
     total = sum(wanted.values())
     shares = {name: number * fields // total for name, number in wanted.items()}
     for name in sorted(wanted, key=lambda name: -(wanted[name] * fields % total))[: fields - sum(shares.values())]:

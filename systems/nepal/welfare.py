@@ -6,11 +6,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ecs_village import DAYS_PER_YEAR, FINANCING, Simulation, View, rule
+from ecs_village import DAYS_PER_YEAR, FINANCING, rule
 from ecs_village.components import Career, Household, Member, Stage
 from ecs_village.components.budgets import LeftSchool, Ration
 from ecs_village.components.people import AddedStage
 from ecs_village.model import Readings
+from ecs_village.systems.nepal.aliases import NepalSimulation, NepalView
 from ecs_village.systems.nepal.expenses import ATTENDING, daily_food_cost, food_need
 from ecs_village.systems.nepal.income import own_chance_of_work
 from ecs_village.systems.nepal.occupations import occupation_at, possible_days, share_worked
@@ -26,7 +27,7 @@ from ecs_village.systems.welfare import STATISTICS, Years, welfare_of, yearly_st
 Floats = NDArray[np.float64]
 
 _PUPILS = 0.25
-"""The assumed share of people who are at school, in the basket that compares two runs' prices."""
+"""The assumed share of people who are at school, in the basket of goods that is used to compare two runs' prices."""
 
 
 def measuring(parameters: NepalParameters) -> NepalWelfare:
@@ -35,7 +36,10 @@ def measuring(parameters: NepalParameters) -> NepalWelfare:
 
 
 class Levels(NamedTuple):
-    """What the meter adds up over the days for each household. Food is in adult women's rations."""
+    """The daily quantities that are summed for each household to measure its living standard.
+
+    Food is in units of one adult woman's need.
+    """
 
     residents: float
     food_need: float
@@ -57,15 +61,15 @@ _NOBODY = Levels._make([0.0] * len(Levels._fields))
 
 
 @rule(Household)
-def levels(view: View, household: int, home: Household) -> tuple[float, ...]:
-    """Return a household's `Levels`, followed by two more for each added occupation."""
+def levels(view: NepalView, household: int, home: Household) -> tuple[float, ...]:
+    """Return a household's `Levels` today, followed by two `occupation_levels` for each added occupation."""
     total = Levels._make(map(sum, zip(_NOBODY, *[view.value(own_levels, one) for one in home.members], strict=True)))
     ration = view.find(household, Ration)
     total = total._replace(food_eaten=total.food_need * ration.share) if ration else total
     return (*total, *occupation_levels(view, home)) if view.parameters.careers.occupations else total
 
 
-def occupation_levels(view: View, home: Household) -> list[float]:
+def occupation_levels(view: NepalView, home: Household) -> list[float]:
     """List, for each added occupation, its workers' need for food, and that need times the share of days worked."""
     needs = {stage: [0.0, 0.0] for stage in view.parameters.careers.added}
     for villager in home.members:
@@ -78,7 +82,8 @@ def occupation_levels(view: View, home: Household) -> list[float]:
 
 
 @rule(Member)
-def own_levels(view: View, villager: int, _: Member) -> Levels:
+def own_levels(view: NepalView, villager: int, _: Member) -> Levels:
+    """Return one villager's contribution to their household's `Levels` today."""
     left, career = view.find(villager, LeftSchool), view.find(villager, Career)
     is_out = left is not None and not view.reached(left.until)
     if career is None or not career.resident:
@@ -92,10 +97,10 @@ def own_levels(view: View, villager: int, _: Member) -> Levels:
 
 
 class Living(NamedTuple):
-    """What each household lived on, by household and period."""
+    """Each household's consumption and needs, as arrays with a row for each household and a column for each period."""
 
     levels: Levels
-    """Each level's array, summed over the days."""
+    """The daily `Levels`, each summed over the days of the period."""
     out_of_school: Floats
     consumption: Floats
     food: Floats
@@ -103,8 +108,8 @@ class Living(NamedTuple):
     real_food: Floats
 
 
-def living(sim: Simulation, readings: Readings) -> Living:
-    """Work out consumption from the meter's readings, as it was paid and at the opening prices."""
+def living(sim: NepalSimulation, readings: Readings) -> Living:
+    """Return each household's consumption in each period, both as it was paid and at the opening prices."""
     opening: NepalParameters = sim.scenario.parameters
     nothing = [np.zeros_like(readings.steps)] * len(Levels._fields)
     sums, closing = (Levels._make(arrays[: len(nothing)] or nothing) for arrays in (readings.sums, readings.closing))
@@ -121,14 +126,14 @@ def living(sim: Simulation, readings: Readings) -> Living:
     return Living(sums, np.asarray(closing.out_of_school), *totals)
 
 
-def seasonal_premiums(sim: Simulation, readings: Readings) -> Floats:
+def seasonal_premiums(sim: NepalSimulation, readings: Readings) -> Floats:
     """Return what the season added to the cost of a ration in each period. No period spans two months."""
     days = [MONTH_STARTS[sim.clock.date_of(end).month - 1] for end in readings.ends.tolist()]
     in_force = zip(readings.parameters, days, strict=True)
     return np.array([premium(parameters.crops, parameters.food.staples_kg, day) for parameters, day in in_force])
 
 
-def meals_missed(sim: Simulation, readings: Readings, sums: Levels) -> Floats | float:
+def meals_missed(sim: NepalSimulation, readings: Readings, sums: Levels) -> Floats | float:
     """Return the value of the free meals at work and school that shocks have taken away, at the opening prices (S2).
 
     Someone who loses work eats at home, and so spends more on food without eating any better.
@@ -154,8 +159,11 @@ def meals_missed(sim: Simulation, readings: Readings, sums: Levels) -> Floats | 
     return value
 
 
-def share_of_days_away(sim: Simulation, in_force: list[Occupation], ends: NDArray[np.int64]) -> Floats:
-    """Return the share of each period's days on which an occupation may give a meal, by its parameters in each."""
+def share_of_days_away(sim: NepalSimulation, in_force: list[Occupation], ends: NDArray[np.int64]) -> Floats:
+    """Return, for each period, the share of its days on which an occupation may give a free meal.
+
+    `in_force` has the occupation's parameters in each period, and `ends` has the steps that divide the periods.
+    """
     return np.array(
         [
             possible_days(sim.clock, one).between(before + 1, last + 1).mean() if one.eats_away else 0.0
@@ -180,9 +188,10 @@ def at_opening_prices(
 
 
 def price_of(category: str, parameters: NepalParameters, diet: NepalParameters) -> float:
-    """Return the price of what a category buys, with the staples that some other parameters give.
+    """Return the price, under `parameters`, of what a category of spending buys.
 
-    A category of the user's own follows the general level of prices.
+    Food is priced with the quantities of staples in `diet`. A category of the user's own follows the general level of
+    prices.
     """
     match category:
         case "food":
@@ -208,7 +217,7 @@ def basket_cost(parameters: NepalParameters) -> float:
     return daily + others + WEEKS_PER_YEAR * parameters.food.meat_portion
 
 
-def statistics(sim: Simulation) -> dict[str, float | None]:
+def statistics(sim: NepalSimulation) -> dict[str, float | None]:
     """Return the summary's statistics of living standards. Years are counted from the start of the run."""
     readings = sim.ledger.readings()
     if not readings.steps.size:
@@ -233,8 +242,8 @@ def statistics(sim: Simulation) -> dict[str, float | None]:
     return yearly_statistics(years, np.diff(ends, prepend=0), measuring(sim.scenario.parameters).poverty_line)
 
 
-def recent_consumption(sim: Simulation) -> dict[int, float]:
-    """Return each household's real consumption for a person and a year, in the twelve months before today."""
+def recent_consumption(sim: NepalSimulation) -> dict[int, float]:
+    """Return each household's yearly consumption per person, at the opening prices, over the last twelve months."""
     readings, today = sim.ledger.readings(), sim.clock.step
     is_recent = (today - DAYS_PER_YEAR <= readings.ends) & (readings.ends < today)
     if not readings.steps.size or not is_recent.any():
@@ -245,8 +254,8 @@ def recent_consumption(sim: Simulation) -> dict[int, float]:
     return {household: DAYS_PER_YEAR * total / lived for household, total, lived in rows if lived}
 
 
-def welfare_table(sim: Simulation, recorded: list[int], ledger: pl.LazyFrame | None) -> pl.DataFrame:
-    """Return a row for each household and record after step 0, leaving out the records within a month.
+def welfare_table(sim: NepalSimulation, recorded: list[int], ledger: pl.LazyFrame | None) -> pl.DataFrame:
+    """Return the `welfare` table, with a row for each household at each recorded month's end and at the last record.
 
     A household that began or ended in a period has a row for it, in which it has no people on the other days.
     """
@@ -280,7 +289,7 @@ def welfare_table(sim: Simulation, recorded: list[int], ledger: pl.LazyFrame | N
 
 
 def income_of(ledger: pl.LazyFrame | None, homes: NDArray[np.int64], ends: list[int], welfare: NepalWelfare) -> Floats:
-    """Return the income of each of some households in each period, from the ledger."""
+    """Return an array of income from the ledger, with a row for each of `homes` and a column for each period."""
     income = np.zeros((len(homes), len(ends)))
     if ledger is None or not income.size:
         return income
@@ -307,6 +316,9 @@ def _receipts(rows: pl.DataFrame, ends: list[int]) -> pl.DataFrame:
 
 
 def _by_record(by_period: Floats | float, lasts: NDArray[np.intp]) -> Floats:
-    """Add up the meter's periods into longer ones, given the place of the last in each."""
+    """Sum the columns of an array into longer periods.
+
+    `lasts` has the index of the last column in each longer period.
+    """
     array = np.asarray(by_period)
     return np.add.reduceat(array, [0, *(lasts[:-1] + 1)], axis=1) if len(lasts) else array[:, :0]

@@ -1,4 +1,4 @@
-"""A stressor in a few lines: an action on a date."""
+"""An example of a stressor that acts on one date: a disease that kills livestock."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -7,20 +7,30 @@ import attrs
 
 import ecs_village as ev
 from ecs_village.components import Animal, Herd
-from ecs_village.systems.nepal import actions
+from ecs_village.systems.nepal import NepalParameters, actions
 
 
 @attrs.frozen
 class Outbreak(ev.Parameters):
-    date: dt.date = ev.parameter(dt.date(2016, 7, 1), about="When it strikes", source="assumed")
-    kinds: tuple[str, ...] = ev.parameter(("goats",), about="The kinds of animal that catch it", source="assumed")
+    """The date of the disease, the animals that catch it, and how deadly it is."""
+
+    date: dt.date = ev.parameter(dt.date(2016, 7, 1), about="The day on which the disease strikes", source="assumed")
+    kinds: tuple[str, ...] = ev.parameter(
+        ("goats",), about="The kinds of animal that catch the disease", source="assumed"
+    )
     mortality: float = ev.parameter(
-        0.8, about="Each one's chance of dying", unit="share", source="assumed", low=0, high=1
+        0.8, about="The chance that each animal of those kinds dies", unit="share", source="assumed", low=0, high=1
     )
 
     def notes(self, clock: ev.Clock) -> Iterator[str]:
         if not 1 <= clock.first_step_from(self.date) <= clock.steps:
             yield f"The disease of {self.date} falls outside the run, so it never strikes."
+
+
+class WithOutbreak(NepalParameters):
+    """The Nepal parameters with this system's group added. Only type checkers use this class."""
+
+    disease: Outbreak
 
 
 class LivestockDisease(ev.System):
@@ -29,8 +39,8 @@ class LivestockDisease(ev.System):
     needs = {Herd: ()}
     parameter_groups = {"disease": Outbreak}
 
-    def process(self, sim: ev.Simulation) -> None:
-        outbreak: Outbreak = sim.parameters.disease
+    def process(self, sim: ev.Simulation[WithOutbreak]) -> None:
+        outbreak = sim.parameters.disease
         for kind in set(outbreak.kinds).difference(known := sim.parameters.livestock.kinds):
             raise ev.ScenarioError(f'"disease.kinds" cannot include "{kind}". {ev.suggest(kind, known)}')
         if sim.clock.step == sim.clock.first_step_from(outbreak.date):

@@ -1,27 +1,53 @@
-"""A system that replaces one part of another, and keeps the rest."""
+"""An example of a system that replaces one step of another and keeps the rest: microcredit at a lower rate."""
+
+from typing import cast
 
 import attrs
 
 import ecs_village as ev
 from ecs_village.components import FinanceController, Household
 from ecs_village.systems import FinanceSystem
+from ecs_village.systems.nepal import NepalParameters, NepalSimulation
 
 
 @attrs.frozen
 class Terms(ev.Parameters):
+    """The terms on which the cooperative lends."""
+
     limit: float = ev.parameter(
-        100_000.0, about="The most that is lent at this rate", unit="{currency}", source="assumed", low=0, high=1e9
+        100_000.0,
+        about="The most that the cooperative lends to one household",
+        unit="{currency}",
+        source="assumed",
+        low=0,
+        high=1e9,
     )
-    interest_rate: float = ev.parameter(0.1, about="Compounded daily", unit="per year", source="assumed", low=0, high=2)
+    interest_rate: float = ev.parameter(
+        0.1,
+        about="The cooperative's rate of interest, compounded daily",
+        unit="per year",
+        source="assumed",
+        low=0,
+        high=2,
+    )
+
+
+class WithTerms(NepalParameters):
+    """The Nepal parameters with this system's group added. Only type checkers use this class."""
+
+    microcredit: Terms
 
 
 class Microcredit(FinanceSystem):
-    """A household borrows from a cooperative up to a limit, and the rest at the usual rate, which it repays first."""
+    """Lends to households from a cooperative up to a limit, and charges the usual interest on any further debt.
+
+    A household repays the debt at the usual rate first.
+    """
 
     parameter_groups = {"microcredit": Terms}
 
-    def charge_interest(self, sim: ev.Simulation) -> None:
-        terms: Terms = sim.parameters.microcredit
+    def charge_interest(self, sim: NepalSimulation) -> None:
+        terms = cast(WithTerms, sim.parameters).microcredit
         saving = self.daily_rate(sim.parameters.finance.interest_rate) - self.daily_rate(terms.interest_rate)
         accounts = sim.query(Household, FinanceController)
         borrowed = {household: min(account.debt, terms.limit) for household, (_, account) in accounts}

@@ -1,36 +1,56 @@
-"""A way of coping that involves other households, and adds a column of its own."""
+"""An example of a coping strategy that involves other households, and adds its own column to the results."""
 
 import attrs
 
 import ecs_village as ev
 from ecs_village.components import FinanceController, Household, NeighbourLoans
-from ecs_village.systems.nepal import Coping, actions
+from ecs_village.systems.nepal import Coping, NepalParameters, actions
 from ecs_village.systems.nepal.lending import is_barred
 
 
 @attrs.frozen
 class Lending(ev.Parameters):
+    """The terms on which neighbours lend to each other."""
+
     reserve: float = ev.parameter(
-        150_000.0, about="A lender keeps this much", unit="{currency}", source="assumed", low=0, high=1e9
+        150_000.0, about="The cash that a lender keeps for itself", unit="{currency}", source="assumed", low=0, high=1e9
     )
     limit: float = ev.parameter(
-        100_000.0, about="The most that one may owe neighbours", unit="{currency}", source="assumed", low=0, high=1e9
+        100_000.0,
+        about="The most that a household may owe to its neighbours",
+        unit="{currency}",
+        source="assumed",
+        low=0,
+        high=1e9,
     )
-    interest_rate: float = ev.parameter(0.0, about="Compounded daily", unit="per year", source="assumed", low=0, high=2)
+    interest_rate: float = ev.parameter(
+        0.0,
+        about="The rate of interest between neighbours, compounded daily",
+        unit="per year",
+        source="assumed",
+        low=0,
+        high=2,
+    )
+
+
+class WithLending(NepalParameters):
+    """The Nepal parameters with this system's group added. Only type checkers use this class."""
+
+    neighbour_lending: Lending
 
 
 class NeighbourLending(Coping):
-    """A household that is short borrows from its richest neighbours, before it goes to the moneylender."""
+    """Has a household that is short of money borrow from its richest neighbours before it goes to the moneylender."""
 
     parameter_groups = {"neighbour_lending": Lending}
 
-    def process(self, sim: ev.Simulation) -> None:
+    def process(self, sim: ev.Simulation[WithLending]) -> None:
         super().process(sim)
         for household, _ in sim.query(Household):
             sim.measure("owed_to_neighbours", owed(sim, household), household)
 
-    def before_borrowing(self, sim: ev.Simulation, account: int, shortfall: float) -> None:
-        terms: Lending = sim.parameters.neighbour_lending
+    def before_borrowing(self, sim: ev.Simulation[WithLending], account: int, shortfall: float) -> None:
+        terms = sim.parameters.neighbour_lending
         if is_barred(sim, account):
             return
         wanted = min(shortfall, terms.limit - owed(sim, account)) if sim.has(account, Household) else 0
@@ -41,5 +61,6 @@ class NeighbourLending(Coping):
                 wanted -= amount
 
 
-def owed(sim: ev.Simulation, household: int) -> float:
+def owed(sim: ev.Simulation[WithLending], household: int) -> float:
+    """Return the total that a household owes to its neighbours."""
     return sim.ledger.owed(household, NeighbourLoans.liability)

@@ -1,11 +1,12 @@
-"""What a household may borrow, how it repays, and what happens when it cannot."""
+"""Credit: how much a household may borrow, how it repays, and what happens when it cannot repay."""
 
-from ecs_village import DAYS_PER_YEAR, Simulation, SimulationError, System
+from ecs_village import DAYS_PER_YEAR, SimulationError, System
 from ecs_village.components import FinanceController, Household, Land, Member
 from ecs_village.components.budgets import CreditRecord, Outlook
 from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.nepal import answers
 from ecs_village.systems.nepal.adaptations.distress_sales import Sales, sell_animals, sell_land
+from ecs_village.systems.nepal.adaptive.aliases import AdaptiveSimulation
 from ecs_village.systems.nepal.adaptive.parameters import Credit
 from ecs_village.systems.nepal.adaptive.purses import raised_by
 from ecs_village.systems.nepal.earthquake import RECONSTRUCTION_LOAN
@@ -33,12 +34,15 @@ class CreditSystem(System):
         "repay": answers.a_number,
     }
 
-    def check_schedule(self, sim: Simulation) -> None:
+    def check_schedule(self, sim: AdaptiveSimulation) -> None:
         if sim.provider(SPENDING) is None:
-            raise SimulationError(f"{sim.scenario.name}: {type(self).__name__} needs SpendingSystem to call on it.")
+            raise SimulationError(
+                f"{sim.scenario.name}: {type(self).__name__} needs SpendingSystem to call on it. "
+                "Add SpendingSystem to the scenario's `systems`."
+            )
 
     @reactive_until_edited
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: AdaptiveSimulation) -> None:
         if sim.clock.on("month") or sim.clock.step == 1:
             for son, (account, member) in sim.query(FinanceController, Member):
                 if account.debt:  # which only another system can have given him
@@ -51,8 +55,11 @@ class CreditSystem(System):
     # A subclass can replace any one of these. The system then runs on every day.
 
     @reactive_until_edited
-    def review_debt(self, sim: Simulation, household: int) -> None:
-        """Count the months for which a household's debt has been above its limit, and call a default after too many."""
+    def review_debt(self, sim: AdaptiveSimulation, household: int) -> None:
+        """Count the months for which a household's debt has been above its limit, and declare a default after too many.
+
+        The household defaults when the count reaches `credit.grace_months`.
+        """
         record = sim.find(household, CreditRecord)
         if sim.get(household, FinanceController).debt > limit_of(sim, self, household):
             if record is None:
@@ -64,31 +71,46 @@ class CreditSystem(System):
             record.months_overdue = 0
 
     @reactive_until_edited
-    def start_month(self, sim: Simulation, household: int) -> float:
-        """End the credit that was arranged for last month, and return the coming year's interest and instalments."""
+    def start_month(self, sim: AdaptiveSimulation, household: int) -> float:
+        """Cancel last month's arranged credit, and return a household's interest and instalments for the next year."""
         sim.ledger.limit_debt(household, 0)
         account = sim.get(household, FinanceController)
         instalments = account.instalment and min(MONTHS_PER_YEAR * account.instalment, account.reconstruction_loan)
         return float(account.debt * sim.parameters.finance.interest_rate + instalments)
 
     @reactive_until_edited
-    def set_limit(self, sim: Simulation, household: int, income: float) -> float:
-        """Return the most that a household may owe: some years of its income, and a share of its land's value."""
-        rules: Credit = sim.parameters.credit
-        sales: Sales = sim.parameters.distress_sales
+    def set_limit(self, sim: AdaptiveSimulation, household: int, income: float) -> float:
+        """Return the most that a household may owe: some years of its income, and a share of its land's value.
+
+        Args:
+            sim: The running simulation.
+            household: The household's entity id.
+            income: The yearly income that the household expects.
+        """
+        rules = sim.parameters.credit
+        sales = sim.parameters.distress_sales
         ropani = len(sim.get(household, Land).plots) * sim.parameters.crops.field_ropani - sales.least_ropani
         return float(rules.income_years * max(income, 0) + rules.land_share * sales.land_price * max(ropani, 0))
 
     @reactive_until_edited
-    def unused_credit(self, sim: Simulation, household: int) -> float:
-        """Return how much more a household could borrow this month. It is nothing if it never borrows to cope."""
+    def unused_credit(self, sim: AdaptiveSimulation, household: int) -> float:
+        """Return how much more a household could borrow this month. It is 0 if `coping.order` lacks `borrow`."""
         if "borrow" not in sim.parameters.coping.order:
             return 0.0
         return max(limit_of(sim, self, household) - debt_in_a_month(sim, household), 0.0)
 
     @reactive_until_edited
-    def lend(self, sim: Simulation, household: int, wanted: float) -> float:
-        """Let a household borrow up to an amount more this month, on the days when it needs to. Returns how much."""
+    def lend(self, sim: AdaptiveSimulation, household: int, wanted: float) -> float:
+        """Arrange credit that a household can draw on this month, on the days when it needs to.
+
+        Args:
+            sim: The running simulation.
+            household: The household's entity id.
+            wanted: The further credit that it asks for.
+
+        Returns:
+            The credit that was granted, which is less than `wanted` if the household reaches its limit.
+        """
         promised = sim.ledger.unused_credit(household)
         granted = min(wanted, self.unused_credit(sim, household) - promised)
         if granted <= 0:
@@ -97,10 +119,20 @@ class CreditSystem(System):
         return granted
 
     @reactive_until_edited
-    def repay(self, sim: Simulation, household: int, spare_this_month: float, spare_all_year: float) -> float:
-        """Repay debt and then the reconstruction loan's instalment. Returns what is left of the year's spare cash.
+    def repay(self, sim: AdaptiveSimulation, household: int, spare_this_month: float, spare_all_year: float) -> float:
+        """Repay a household's ordinary debt from its spare cash, and then an instalment of its reconstruction loan.
 
-        A household that can borrow again repays all that it can spare this month.
+        A household that can borrow again puts all that it can spare this month towards its debt. Any other household
+        uses only what it can spare all year.
+
+        Args:
+            sim: The running simulation.
+            household: The household's entity id.
+            spare_this_month: The cash that it will not need in the rest of this month.
+            spare_all_year: The cash that it will not need at any time in the coming year.
+
+        Returns:
+            The part of `spare_all_year` that is left. It is 0 if any ordinary debt remains.
         """
         account, spare = sim.get(household, FinanceController), spare_all_year
         if account.debt:
@@ -115,8 +147,8 @@ class CreditSystem(System):
         return spare
 
     @reactive_until_edited
-    def default(self, sim: Simulation, household: int) -> None:
-        """Sell a defaulter's land and then its animals for its lenders, write off the rest, and bar it from credit."""
+    def default(self, sim: AdaptiveSimulation, household: int) -> None:
+        """Sell a defaulter's land and then its animals, write off its remaining debt, and bar it from credit."""
         account = sim.get(household, FinanceController)
         debt = account.debt
         paid = min(debt, raised_by(sim, household, debt, lambda: seize(sim, household)))
@@ -131,20 +163,21 @@ class CreditSystem(System):
         record.barred_until = sim.clock.step + round(sim.parameters.credit.barred_years * DAYS_PER_YEAR)
 
 
-def limit_of(sim: Simulation, system: CreditSystem, household: int) -> float:
-    """Return a household's limit today, which is nothing while it is barred after a default."""
+def limit_of(sim: AdaptiveSimulation, system: CreditSystem, household: int) -> float:
+    """Return a household's credit limit today. The limit is 0 while it is barred after a default."""
     if is_barred(sim, household):
         return 0.0
     return float(system.set_limit(sim, household, sim.get(household, Outlook).income))
 
 
-def seize(sim: Simulation, household: int) -> None:
+def seize(sim: AdaptiveSimulation, household: int) -> None:
+    """Sell a defaulting household's land and then its animals at forced-sale prices, while its cash is negative."""
     sell_land(sim, household, price_share=sim.parameters.credit.forced_sale)
     sell_animals(sim, household, price_share=sim.parameters.credit.forced_sale)
 
 
-def debt_in_a_month(sim: Simulation, household: int) -> float:
-    """Return a household's debt with a month's interest."""
+def debt_in_a_month(sim: AdaptiveSimulation, household: int) -> float:
+    """Return a household's debt plus one month's interest on it."""
     return float(
         sim.get(household, FinanceController).debt * (1 + sim.parameters.finance.interest_rate / MONTHS_PER_YEAR)
     )

@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from math import exp
 
-from ecs_village import DAYS_PER_YEAR, Simulation
+from ecs_village import DAYS_PER_YEAR
 from ecs_village.components import Land
 from ecs_village.components.farming import CropMix
+from ecs_village.systems.nepal.aliases import NepalSimulation
 from ecs_village.systems.nepal.draws import pick_weighted
 from ecs_village.systems.nepal.mixes import SeasonKey, areas_at_once
 from ecs_village.systems.nepal.parameters.crops import Crops, Use
@@ -15,7 +16,10 @@ from ecs_village.systems.nepal.survey.records import HarvestRecord
 
 
 def surveyed_areas(crops: Crops, harvests: Sequence[HarvestRecord]) -> dict[SeasonKey, float]:
-    """Return the area of some harvests by season. Each counts for the season that ends nearest to its month."""
+    """Return the area of a household's surveyed harvests, by crop and season.
+
+    Each harvest is assigned to the season that ends nearest to the month in which it was harvested.
+    """
     areas: defaultdict[SeasonKey, float] = defaultdict(float)
     for harvest in (harvest for harvest in harvests if harvest.crop in crops.kinds):
         seasons = crops.seasons[harvest.crop]
@@ -26,15 +30,18 @@ def surveyed_areas(crops: Crops, harvests: Sequence[HarvestRecord]) -> dict[Seas
 
 
 def land_needed(crops: Crops, harvests: Sequence[HarvestRecord], *, paddy: bool) -> float:
-    """Return the most paddy land, or dry land, that some harvests cover at one time."""
+    """Return the peak area that surveyed harvests cover at one time, on paddy land if `paddy`, or else on dry land."""
     areas = surveyed_areas(crops, harvests)
     own = {key: area for key, area in areas.items() if (crops.kinds[key[0]].use is Use.PADDY) == paddy}
     return max(areas_at_once(crops, own).values(), default=0.0)
 
 
-def give_mix(sim: Simulation, household: int, harvests: Sequence[HarvestRecord]) -> None:
-    """Give a household the mix of its surveyed harvests or, if it has none, one of the village's crops."""
-    crops: Crops = sim.parameters.crops
+def give_mix(sim: NepalSimulation, household: int, harvests: Sequence[HarvestRecord]) -> None:
+    """Give a household the mix of crops in its surveyed harvests.
+
+    If it has none, draw a mix from the village's crops.
+    """
+    crops = sim.parameters.crops
     land = len(sim.get(household, Land).plots) * crops.field_ropani
     if not land or not (areas := surveyed_areas(crops, harvests)):
         sim.add(household, drawn_mix(sim, household))
@@ -47,9 +54,12 @@ def give_mix(sim: Simulation, household: int, harvests: Sequence[HarvestRecord])
     sim.add(household, CropMix({key: area / land for key, area in areas.items()}, factors))
 
 
-def drawn_mix(sim: Simulation, household: int) -> CropMix:
-    """Draw which crops a household grows, in which season, and how well. One that draws none grows the commonest."""
-    crops: Crops = sim.parameters.crops
+def drawn_mix(sim: NepalSimulation, household: int) -> CropMix:
+    """Draw which crops a household grows, the season of each, and its yields relative to the village's.
+
+    A household that draws no crop grows the one with the largest share of the village's land.
+    """
+    crops = sim.parameters.crops
     common = {name: crop for name, crop in crops.kinds.items() if crop.land_share}
     grown = [name for name, crop in common.items() if sim.luck(f"nepal.grows.{name}", household) < crop.growers]
     spread, shares, factors = sim.parameters.population.farms.yield_spread, {}, {}
@@ -63,5 +73,5 @@ def drawn_mix(sim: Simulation, household: int) -> CropMix:
 
 
 def lognormal_factor(spread: float, normal: float) -> float:
-    """Return a factor with a mean of 1 whose log has a given standard deviation, for a standard normal draw."""
+    """Convert a standard normal draw to a lognormal factor with a mean of 1, whose log has the SD `spread`."""
     return exp(spread * normal - spread**2 / 2)
