@@ -147,7 +147,7 @@ def test_a_prompt_shows_the_scenarios_own_value_and_is_skipped_if_there_is_no_su
     ]
     assert parameter_lines(BASELINE, prompts, Findings()) == [
         "income.labour_wage: 150  # GUESS: it is so",
-        "# crops.variability: status_quo  # QUESTION: The yield regime (status_quo, high)",
+        "# crops.variability: status_quo  # QUESTION: How much yields vary from year to year (status_quo, high)",
     ]
     wage, _ = parameter_lines(BASELINE.override({"income.labour_wage": 150}), prompts, Findings())
     assert wage.startswith("# income.labour_wage: 150  # QUESTION: Wage for a day's labouring (your currency per day)")
