@@ -11,6 +11,7 @@ from ecs_village import Simulation, SimulationError
 from ecs_village.components.settlements import Floats, Ints, Landscape, Settlers
 from ecs_village.systems.arid.census import open_books
 from ecs_village.systems.arid.migration import resettle
+from ecs_village.systems.arid.parameters import AridParameters
 from ecs_village.systems.arid.population import remove
 from ecs_village.systems.arid.storage import eat_down_to, withdraw
 
@@ -18,7 +19,11 @@ __all__ = ["die", "give_food", "move", "take_food"]
 
 
 def give_food(
-    sim: Simulation, amount: ArrayLike, households: ArrayLike | None = None, *, ids: ArrayLike | None = None
+    sim: Simulation[AridParameters],
+    amount: ArrayLike,
+    households: ArrayLike | None = None,
+    *,
+    ids: ArrayLike | None = None,
 ) -> None:
     """Add to the newest stock. After the year's meals, a household that is still short eats what it needs first."""
     settlers, chronicle = sim.single(Settlers), open_books(sim)
@@ -32,7 +37,11 @@ def give_food(
 
 
 def take_food(
-    sim: Simulation, amount: ArrayLike, households: ArrayLike | None = None, *, ids: ArrayLike | None = None
+    sim: Simulation[AridParameters],
+    amount: ArrayLike,
+    households: ArrayLike | None = None,
+    *,
+    ids: ArrayLike | None = None,
 ) -> Floats:
     """Take from the oldest stocks, as far as they go. Returns what each household on the landscape gave up."""
     settlers, chronicle = sim.single(Settlers), open_books(sim)
@@ -43,7 +52,11 @@ def take_food(
 
 
 def move(
-    sim: Simulation, cell: ArrayLike, households: ArrayLike | None = None, *, ids: ArrayLike | None = None
+    sim: Simulation[AridParameters],
+    cell: ArrayLike,
+    households: ArrayLike | None = None,
+    *,
+    ids: ArrayLike | None = None,
 ) -> None:
     """As in migration, those that change cell lose their stocks and their experience, and keep their debts."""
     settlers, cells = sim.single(Settlers), len(sim.single(Landscape).soil)
@@ -56,7 +69,7 @@ def move(
     resettle(sim, movers, ends[first].astype(np.int64))
 
 
-def die(sim: Simulation, households: ArrayLike | None = None, *, ids: ArrayLike | None = None) -> None:
+def die(sim: Simulation[AridParameters], households: ArrayLike | None = None, *, ids: ArrayLike | None = None) -> None:
     """They count as deaths, and their stocks as abandoned."""
     if households is None and ids is None:
         raise SimulationError("Say which households die, by a mask or by `ids=`.")

@@ -8,6 +8,7 @@ import numpy as np
 from ecs_village import Simulation, System
 from ecs_village.components.settlements import Chronicle, Floats, Flows, Ints, Landscape, Settlers
 from ecs_village.model import Interface
+from ecs_village.systems.arid.parameters import AridParameters
 from ecs_village.systems.compiling import compiled
 
 NEW_YEAR = Interface("NewYearSystem")
@@ -26,14 +27,14 @@ class NewYearSystem(System):
     every = "year"
     needs = {Settlers: (Landscape, Chronicle)}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[AridParameters]) -> None:
         settlers = sim.single(Settlers)
         turn_year(sim, sim.clock.step)
         settlers.shortfall = np.full(len(settlers), sim.parameters.population.need, dtype=np.float64)
         settlers.risk = np.zeros(len(settlers))
 
 
-def turn_year(sim: Simulation, year: int) -> None:
+def turn_year(sim: Simulation[AridParameters], year: int) -> None:
     """Close last year's books and open this year's, unless that has been done."""
     chronicle = sim.single(Chronicle)
     if chronicle.year < year:
@@ -42,14 +43,14 @@ def turn_year(sim: Simulation, year: int) -> None:
         chronicle.flows, chronicle.has_eaten, chronicle.year = Flows(), False, year
 
 
-def open_books(sim: Simulation) -> Chronicle:
+def open_books(sim: Simulation[AridParameters]) -> Chronicle:
     """What is done between steps, or ahead of `NewYearSystem`, belongs to the year that is beginning."""
     if NEW_YEAR.is_among(sim.systems):
         turn_year(sim, sim.clock.step + sim.is_between_steps)
     return sim.single(Chronicle)
 
 
-def measures(sim: Simulation) -> dict[str, float]:
+def measures(sim: Simulation[AridParameters]) -> dict[str, float]:
     """Measure the landscape as it is now. A mean over nobody is NaN."""
     land, settlers = sim.single(Landscape), sim.single(Settlers)
     count, cells = len(settlers), len(land.soil)

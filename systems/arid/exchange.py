@@ -4,7 +4,7 @@ import numpy as np
 
 from ecs_village import Simulation, System
 from ecs_village.components.settlements import Chronicle, Floats, Ints, Landscape, Settlers
-from ecs_village.systems.arid.parameters import Donors, Exchange, Giving
+from ecs_village.systems.arid.parameters import AridParameters, Donors, Exchange, Giving
 from ecs_village.systems.arid.storage import eat_down_to, surplus, withdraw
 from ecs_village.systems.arid.torus import neighbours, offsets
 from ecs_village.systems.compiling import compiled
@@ -29,7 +29,7 @@ class ExchangeSystem(System):
     every = "year"
     needs = {Settlers: (Landscape, Chronicle)}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[AridParameters]) -> None:
         land, settlers, flows = sim.single(Landscape), sim.single(Settlers), sim.single(Chronicle).flows
         rules, buffer = sim.parameters.exchange, sim.parameters.storage.buffer
         cell, stocks, whole = settlers.cell, settlers.stocks, rules.giving is Giving.WHOLE_STOCK

@@ -4,7 +4,7 @@ import numpy as np
 
 from ecs_village import Simulation, System
 from ecs_village.components.settlements import Chronicle, Floats, Ints, Landscape, Settlers
-from ecs_village.systems.arid.parameters import Soil
+from ecs_village.systems.arid.parameters import AridParameters, Soil
 from ecs_village.systems.arid.rainfall import noise
 from ecs_village.systems.arid.torus import head_counts, share, sum_by_cell
 
@@ -21,7 +21,7 @@ class SoilSystem(System):
     every = "year"
     needs = {Landscape: (Settlers,)}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[AridParameters]) -> None:
         land, soil = sim.single(Landscape), sim.parameters.soil
         land.soil = depleted(regrown(land.soil, soil, land.capacity), head_counts(land, sim.single(Settlers)), soil)
 
@@ -37,7 +37,7 @@ class KnowledgeSystem(System):
     every = "year"
     needs = {Landscape: (Settlers,)}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[AridParameters]) -> None:
         land, settlers = sim.single(Landscape), sim.single(Settlers)
         experience = sum_by_cell(settlers.cell, settlers.tenure, len(land.soil))
         land.efficiency = efficiency(experience, sim.parameters.farming.learning)
@@ -56,7 +56,7 @@ class HarvestSystem(System):
     every = "year"
     needs = {Landscape: (Settlers, Chronicle)}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[AridParameters]) -> None:
         land, settlers, farming = sim.single(Landscape), sim.single(Settlers), sim.parameters.farming
         land.quality = quality(land.efficiency, land.soil, head_counts(land, settlers), farming.elasticity)
         luck = noise(sim.rng("arid.harvest"), farming.noise, len(settlers))

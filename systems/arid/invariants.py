@@ -7,6 +7,7 @@ import numpy as np
 
 from ecs_village import Invariants, Simulation
 from ecs_village.components.settlements import Chronicle, Flows, Landscape, Settlers
+from ecs_village.systems.arid.parameters import AridParameters
 
 
 class AridInvariants(Invariants):
@@ -15,7 +16,7 @@ class AridInvariants(Invariants):
         self._opening = self._latest = (0.0, 0)
         """The food in store and the households, when the year began and at the last check."""
 
-    def always(self, sim: Simulation, events: list[tuple[str, int | None]]) -> Iterator[str]:
+    def always(self, sim: Simulation[AridParameters], events: list[tuple[str, int | None]]) -> Iterator[str]:
         land, settlers = sim.single(Landscape), sim.single(Settlers)
         arrays = ("tenure", "stocks", "debt", "shortfall", "risk")
         uneven = [name for name in arrays if getattr(settlers, name).shape[-1] != len(settlers)]

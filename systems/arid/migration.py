@@ -31,9 +31,9 @@ class MigrationSystem(System):
     every = "year"
     needs = {Settlers: (Landscape, Chronicle)}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[AridParameters]) -> None:
         land, settlers = sim.single(Landscape), sim.single(Settlers)
-        p: AridParameters = sim.parameters
+        p = sim.parameters
         rng, stored = sim.rng("arid.migration"), settlers.stocks.sum(axis=0)
         is_restless = (settlers.shortfall > 0) | (stored < p.migration.low_stock * p.storage.buffer)
         restless = rng.permutation(is_restless.nonzero()[0])
@@ -41,7 +41,7 @@ class MigrationSystem(System):
         resettle(sim, restless, destinations(land, head_counts(land, settlers), homes, rng.random(len(homes)), p))
 
 
-def resettle(sim: Simulation, households: Ints, cells: Ints) -> None:
+def resettle(sim: Simulation[AridParameters], households: Ints, cells: Ints) -> None:
     """Those whose cell changes lose their stocks and their experience."""
     settlers, flows = sim.single(Settlers), sim.single(Chronicle).flows
     tenure = sim.parameters.migration.first_tenure

@@ -14,6 +14,7 @@ from ecs_village import Observer, Simulation, SimulationError, Statistic
 from ecs_village.components.settlements import Chronicle, Climate, Flows, Landscape, Settlers
 from ecs_village.systems.arid.census import add_year, measures
 from ecs_village.systems.arid.invariants import AridInvariants
+from ecs_village.systems.arid.parameters import AridParameters
 from ecs_village.systems.arid.publication import PUBLICATION
 from ecs_village.systems.arid.torus import head_counts
 
@@ -43,7 +44,7 @@ class AridObserver(Observer):
         "population_variation": Statistic("Variation in population", "SD over mean"),
     }
 
-    def snapshot(self, sim: Simulation) -> Mapping[str, Mapping[str, Any]]:
+    def snapshot(self, sim: Simulation[AridParameters]) -> Mapping[str, Mapping[str, Any]]:
         land, settlers, pdsi = sim.single(Landscape), sim.single(Settlers), sim.single(Climate).pdsi
         row = {
             **measures(sim),
@@ -58,7 +59,7 @@ class AridObserver(Observer):
         cells["capacity"] = float(sim.parameters.soil.capacity) if land.capacity is None else land.capacity
         return {"landscape": row, "cells": cells, "settlers": _rows(settlers, land.side)}
 
-    def summarise(self, sim: Simulation) -> Mapping[str, float | None]:
+    def summarise(self, sim: Simulation[AridParameters]) -> Mapping[str, float | None]:
         chronicle, now = deepcopy(sim.single(Chronicle)), measures(sim)
         if sim.clock.step > sim.parameters.output.burn_in and chronicle.year <= sim.clock.step:
             add_year(chronicle, now)

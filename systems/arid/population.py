@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from ecs_village import Simulation, SimulationError, System
 from ecs_village.components.settlements import Chronicle, Floats, Flows, Ints, Settlers
-from ecs_village.systems.arid.parameters import MOST_HOUSEHOLDS, Population
+from ecs_village.systems.arid.parameters import MOST_HOUSEHOLDS, AridParameters, Population
 from ecs_village.systems.compiling import compiled
 
 
@@ -20,7 +20,7 @@ class DeathSystem(System):
     every = "year"
     needs = {Settlers: (Chronicle,)}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[AridParameters]) -> None:
         settlers, flows, rates = sim.single(Settlers), sim.single(Chronicle).flows, sim.parameters.population
         settlers.risk = death_rate(rates.need - settlers.shortfall, rates)
         remove(settlers, sim.rng("arid.deaths").random(len(settlers)) < settlers.risk, flows)
@@ -38,7 +38,7 @@ class BirthSystem(System):
     every = "year"
     needs = {Settlers: (Chronicle,)}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[AridParameters]) -> None:
         settlers, rates = sim.single(Settlers), sim.parameters.population
         chance = birth_rate(rates.need - settlers.shortfall, rates)
         if not rates.births_among_survivors:  # survivors make up for the dead, so that growth is births less deaths

@@ -1,12 +1,11 @@
 """What `describe --odd` says of this model in words."""
 
-from typing import Any
-
 from ecs_village.components.settlements import Landscape
 from ecs_village.model import Publication
+from ecs_village.systems.arid.parameters import AridParameters
 
 
-def space(parameters: Any) -> str:
+def space(parameters: AridParameters) -> str:
     side = parameters.landscape.side
     return (
         f"The landscape is a grid of {side} by {side} square cells, whose edges wrap round. A settlement is the "

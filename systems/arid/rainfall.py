@@ -5,7 +5,7 @@ import numpy as np
 from ecs_village import Simulation, System
 from ecs_village.components.settlements import Climate, Floats, Landscape
 from ecs_village.files import InputTable
-from ecs_village.systems.arid.parameters import Pdsi, Weather
+from ecs_village.systems.arid.parameters import AridParameters, Pdsi, Weather
 from ecs_village.systems.arid.tables import read_pdsi
 
 
@@ -22,7 +22,7 @@ class RainfallSystem(System):
     every = "year"
     needs = {Landscape: (Climate,)}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[AridParameters]) -> None:
         land, climate, weather = sim.single(Landscape), sim.single(Climate), sim.parameters.climate
         climate.pdsi = pdsi_on(sim.clock.step, weather, climate) + weather.shift
         luck = noise(sim.rng("arid.rain"), weather.noise, len(land.soil))

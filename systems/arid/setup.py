@@ -20,8 +20,8 @@ class OpeningLandscape(System):
     values, with the mean `climate.synthetic.mean` and the standard deviation `climate.synthetic.sd`.
     """
 
-    def process(self, sim: Simulation) -> None:
-        p: AridParameters = sim.parameters
+    def process(self, sim: Simulation[AridParameters]) -> None:
+        p = sim.parameters
         cells, count, series = p.landscape.side**2, p.population.households, p.climate.synthetic
         stocks = np.zeros((p.storage.years + 1, count))
         stocks[: p.storage.years] = p.storage.opening

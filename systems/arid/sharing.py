@@ -4,7 +4,7 @@ import numpy as np
 
 from ecs_village import Simulation, System
 from ecs_village.components.settlements import Chronicle, Floats, Ints, Landscape, Settlers
-from ecs_village.systems.arid.parameters import Strategy
+from ecs_village.systems.arid.parameters import AridParameters, Strategy
 from ecs_village.systems.arid.storage import eat_down_to, surplus, withdraw
 from ecs_village.systems.arid.torus import share, sum_by_cell
 
@@ -24,7 +24,7 @@ class SharingSystem(System):
     every = "year"
     needs = {Settlers: (Landscape, Chronicle)}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[AridParameters]) -> None:
         settlers, chronicle, cells = sim.single(Settlers), sim.single(Chronicle), len(sim.single(Landscape).soil)
         strategy = sim.parameters.sharing.strategy
         if strategy is Strategy.POOLING:

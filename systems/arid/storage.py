@@ -4,6 +4,7 @@ import numpy as np
 
 from ecs_village import Simulation, System
 from ecs_village.components.settlements import Chronicle, Floats, Flows, Settlers
+from ecs_village.systems.arid.parameters import AridParameters
 from ecs_village.systems.compiling import compiled
 
 
@@ -18,7 +19,7 @@ class StorageSystem(System):
     every = "year"
     needs = {Settlers: (Chronicle,)}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[AridParameters]) -> None:
         sim.single(Chronicle).flows.spoiled += age(sim.single(Settlers).stocks, sim.parameters.storage.loss)
 
 

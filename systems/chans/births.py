@@ -9,7 +9,7 @@ from ecs_village.components import Background, Fertility, Kin, Member, SexKind
 from ecs_village.randomness import uniforms
 from ecs_village.systems.chans.census import Floats, People
 from ecs_village.systems.chans.chances import from_bins, logistic
-from ecs_village.systems.chans.demography import Births, Education, FirstBirth, NewbornsEducation
+from ecs_village.systems.chans.demography import FirstBirth, HasDemography, NewbornsEducation
 from ecs_village.systems.chans.hosting import create_person, welcome
 from ecs_village.systems.chans.loop import Process
 from ecs_village.systems.people.families import make_child_of
@@ -23,7 +23,7 @@ class Plan(NamedTuple):
 
 
 @rule(Fertility)
-def plan(view: View, woman: int, own: Fertility) -> Plan:
+def plan(view: View[HasDemography], woman: int, own: Fertility) -> Plan:
     steps = (np.nan if step is None else step for step in (own.next_birth, own.last_birth))
     return Plan(own.desired_children - own.children, own.children, *steps)
 
@@ -45,33 +45,35 @@ class BirthSystem(Process):
 
     turn, purpose = 7, "chans.first_birth"
 
-    def birth_plan(self, sim: Simulation, women: People) -> Floats:
+    def birth_plan(self, sim: Simulation[HasDemography], women: People) -> Floats:
         """How many children each woman means to have."""
         luck = uniforms(women.key, sim.seed, "chans.plan")
         return np.floor(sim.parameters.demography.births.plan.draw(women, luck))  # type: ignore[no-any-return]
 
-    def first_birth_months(self, sim: Simulation, women: People, luck: Floats, at_least: Floats) -> Floats:
+    def first_birth_months(
+        self, sim: Simulation[HasDemography], women: People, luck: Floats, at_least: Floats
+    ) -> Floats:
         """Set-first-birth-function, for the simple and histogram models. NaN is for those who have waited longer."""
         first = sim.parameters.demography.births.first
         if first.model is FirstBirth.SIMPLE:
             return np.where(at_least <= first.simple, first.simple, np.nan)
         return from_bins(first.histogram, luck, at_least)  # type: ignore[no-any-return]
 
-    def interval_months(self, sim: Simulation, women: People, luck: Floats, at_least: Floats) -> Floats:
+    def interval_months(self, sim: Simulation[HasDemography], women: People, luck: Floats, at_least: Floats) -> Floats:
         """Each one's wait for a later birth, of `at_least` so long. NaN is for those who have waited longer."""
         return sim.parameters.demography.births.interval.draw(women, luck, at_least)  # type: ignore[no-any-return]
 
-    def chance(self, sim: Simulation, people: People) -> Floats | float:
+    def chance(self, sim: Simulation[HasDemography], people: People) -> Floats | float:
         """Of a first birth, in the regression model."""
         first, months = sim.parameters.demography.births.first, people["months_married"]
         return first.chance.per_step(people) * ((months >= first.earliest) & (months < first.latest))  # type: ignore[no-any-return]
 
-    def qualified(self, sim: Simulation) -> People:
+    def qualified(self, sim: Simulation[HasDemography]) -> People:
         everyone = People(sim)
         wives = everyone.where(everyone["female"] * everyone["partner"] > 0)
         return wives.where(wives.aged(sim.parameters.demography.births.ages))
 
-    def chosen(self, sim: Simulation) -> People:
+    def chosen(self, sim: Simulation[HasDemography]) -> People:
         wives = self.qualified(sim)
         is_new = ~sim.crowd(plan).has(wives.entity)
         if is_new.any():
@@ -88,7 +90,7 @@ class BirthSystem(Process):
             due[by_luck] = self.happens(sim, childless)
         return wives.where(due)
 
-    def act(self, sim: Simulation, villager: int) -> None:
+    def act(self, sim: Simulation[HasDemography], villager: int) -> None:
         if (father := sim.get(villager, Kin).partner) is None:
             return
         fertility, rules = sim.get(villager, Fertility), sim.parameters.demography
@@ -108,11 +110,11 @@ class BirthSystem(Process):
         make_child_of(sim, child, villager)
         welcome(sim, child, "birth")
 
-    def finish(self, sim: Simulation) -> None:
+    def finish(self, sim: Simulation[HasDemography]) -> None:
         if sim.parameters.demography.education.newborns is NewbornsEducation.REGRESSION:
             draw_schooling(sim)
 
-    def _make_plans(self, sim: Simulation, women: People) -> None:
+    def _make_plans(self, sim: Simulation[HasDemography], women: People) -> None:
         """One who already has children plans no fewer."""
         plans, crowd = self.birth_plan(sim, women).tolist(), women.crowd
         theirs = np.isin(crowd["mother"].astype(np.int64), women.entity, kind="table")
@@ -122,13 +124,13 @@ class BirthSystem(Process):
         for (woman, steps), planned in zip(births.items(), plans, strict=True):
             sim.add(woman, Fertility(max(int(planned), len(steps)), len(steps), last_birth=max(steps, default=None)))
 
-    def _time_births(self, sim: Simulation, women: People, is_new: np.ndarray) -> None:
+    def _time_births(self, sim: Simulation[HasDemography], women: People, is_new: np.ndarray) -> None:
         """In whole months from the wedding or the last birth, whatever the step, allowing for the time that has passed.
 
         One who has waited longer than anyone does has finished her family if its size has only just been drawn for a
         marriage of long standing. Otherwise her wait starts again.
         """
-        rules: Births = sim.parameters.demography.births
+        rules = sim.parameters.demography.births
         step, per_month = sim.clock.step, sim.clock.unit.per_year / 12
         is_first, last = _planned(sim, women, "children") == 0, _planned(sim, women, "last_birth")
         since = np.where(np.isnan(last) | is_first, women["wedding"], last)
@@ -153,9 +155,9 @@ class BirthSystem(Process):
                 fertility.next_birth = int(birth)
 
 
-def draw_schooling(sim: Simulation) -> None:
+def draw_schooling(sim: Simulation[HasDemography]) -> None:
     """For everyone who lacks it, by an ordered logit."""
-    rules: Education = sim.parameters.demography.education
+    rules = sim.parameters.demography.education
     everyone = People(sim)
     if len(people := everyone.where(np.isnan(everyone["final_schooling"]))):
         luck, advantage = uniforms(people.key, sim.seed, "chans.schooling"), rules.regression.value(people)
@@ -166,6 +168,6 @@ def draw_schooling(sim: Simulation) -> None:
             sim.get(villager, Background).schooling_years = final
 
 
-def _planned(sim: Simulation, women: People, field: str) -> Floats:
+def _planned(sim: Simulation[HasDemography], women: People, field: str) -> Floats:
     plans = sim.crowd(plan)
     return plans[field][plans.rows_of(women.entity)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 from ecs_village import DAYS_PER_YEAR, Crowd, Simulation, SimulationError, View, rule, suggest
 from ecs_village.components import Address, Age, Background, Household, Kin, Marriage, Member, Sex, Surroundings
 from ecs_village.randomness import derive
+
+if TYPE_CHECKING:  # That module imports this one.
+    from ecs_village.systems.chans.demography import HasDemography
 
 Floats = NDArray[np.float64]
 Marks = NDArray[np.bool_]
@@ -59,7 +62,9 @@ def code(ethnicity: str) -> int:
 class People:
     """Some of the population. `people["age"]` is an array: of one of `TRAITS`, a `Person` or the surroundings."""
 
-    def __init__(self, sim: Simulation, rows: NDArray[np.intp] | slice = slice(None), crowd: Crowd | None = None):
+    def __init__(
+        self, sim: "Simulation[HasDemography]", rows: NDArray[np.intp] | slice = slice(None), crowd: Crowd | None = None
+    ):
         self.sim = sim
         self.crowd = sim.crowd(person) if crowd is None else crowd
         self._rows = rows
@@ -114,7 +119,7 @@ class People:
         return values[np.searchsorted([place for place, _ in places], at)]
 
 
-def heads(sim: Simulation) -> People:
+def heads(sim: "Simulation[HasDemography]") -> People:
     """The eldest member of each household, who stands for it."""
     everyone, homes = People(sim), sim.crowd(home)
     count, nobody = len(everyone), np.iinfo(np.int64).max

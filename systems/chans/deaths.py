@@ -2,6 +2,7 @@
 
 from ecs_village import Simulation
 from ecs_village.systems.chans.census import Floats, People
+from ecs_village.systems.chans.demography import HasDemography
 from ecs_village.systems.chans.hosting import remove_person
 from ecs_village.systems.chans.loop import Process
 
@@ -20,8 +21,8 @@ class DeathSystem(Process):
 
     turn, purpose = 5, "chans.death"
 
-    def chance(self, sim: Simulation, people: People) -> Floats | float:
+    def chance(self, sim: Simulation[HasDemography], people: People) -> Floats | float:
         return sim.parameters.demography.mortality.per_step(people)  # type: ignore[no-any-return]
 
-    def act(self, sim: Simulation, villager: int) -> None:
+    def act(self, sim: Simulation[HasDemography], villager: int) -> None:
         remove_person(sim, villager, "death")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from enum import StrEnum
 from itertools import pairwise
-from typing import Any
+from typing import Any, Protocol
 
 import attrs
 
@@ -324,6 +324,13 @@ class Demography(Parameters):
         for model, name in zip(FirstBirth, ("simple", "histogram", "chance"), strict=True):
             if model is not first.model and getattr(first, name) != getattr(_USUAL.births.first, name):
                 yield f'"demography.births.first.{name}" is set but not used, since its `model` is {first.model}.'
+
+
+class HasDemography(Protocol):
+    """The type of `sim.parameters` in the CHANS systems: any model's parameters, with the group `demography`."""
+
+    @property
+    def demography(self) -> Demography: ...
 
 
 _USUAL = Demography()

@@ -9,6 +9,7 @@ from ecs_village import Simulation, System, View, rule
 from ecs_village.components import Household, Kin, Member
 from ecs_village.model import Interface
 from ecs_village.systems.chans.census import Floats, People
+from ecs_village.systems.chans.demography import HasDemography
 from ecs_village.systems.chans.hosting import establish_household, remove_household, unmarried_children
 from ecs_village.systems.chans.loop import Process
 from ecs_village.systems.edits import reactive_until_edited
@@ -28,7 +29,7 @@ class NewHouseholdSystem(Process):
 
     turn, purpose = 3, "chans.new_household"
 
-    def qualified(self, sim: Simulation) -> People:
+    def qualified(self, sim: Simulation[HasDemography]) -> People:
         """Each such couple, by the husband."""
         everyone = People(sim)
         men = everyone.where((everyone["partner"] > 0) & (everyone["female"] == 0))
@@ -37,10 +38,10 @@ class NewHouseholdSystem(Process):
         men = men.where(np.logical_or.reduce([homes == men["household"] for homes in parents]))
         return men.where(men["household_size"] > sim.parameters.demography.new_households.minimum_size)
 
-    def chance(self, sim: Simulation, people: People) -> Floats | float:
+    def chance(self, sim: Simulation[HasDemography], people: People) -> Floats | float:
         return sim.parameters.demography.new_households.chance.per_step(people)  # type: ignore[no-any-return]
 
-    def act(self, sim: Simulation, villager: int) -> None:
+    def act(self, sim: Simulation[HasDemography], villager: int) -> None:
         wife, members = sim.get(villager, Kin).partner, sim.get(sim.get(villager, Member).household, Household).members
         if wife is not None and len(members) > sim.parameters.demography.new_households.minimum_size:
             married = dict.fromkeys([villager, *spouses(sim, villager), *spouses(sim, wife)])
@@ -60,11 +61,11 @@ class EmptyHouseholdSystem(System):
     needs: ClassVar[Mapping[type, tuple[type, ...]]] = {Household: ()}
 
     @reactive_until_edited
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[HasDemography]) -> None:
         for household, _ in sim.revised(is_empty):
             remove_household(sim, household, "nobody left")
 
 
 @rule(Household)
-def is_empty(view: View, household: int, home: Household) -> bool | None:
+def is_empty(view: View[HasDemography], household: int, home: Household) -> bool | None:
     return not home.members or None

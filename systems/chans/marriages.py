@@ -10,7 +10,7 @@ from ecs_village import Simulation
 from ecs_village.components import Age, Household, Kin, MaritalStatus, Member, Sex, SexKind
 from ecs_village.systems.chans.census import Floats, People
 from ecs_village.systems.chans.chances import from_bins
-from ecs_village.systems.chans.demography import Marriages
+from ecs_village.systems.chans.demography import HasDemography
 from ecs_village.systems.chans.hosting import (
     background_like,
     create_person,
@@ -45,18 +45,18 @@ class MarriageSystem(Process):
 
     turn, purpose = 6, "chans.marriage"
 
-    def qualified(self, sim: Simulation) -> People:
-        rules: Marriages = sim.parameters.demography.marriage
+    def qualified(self, sim: Simulation[HasDemography]) -> People:
+        rules = sim.parameters.demography.marriage
         everyone = People(sim)
         men = everyone.aged(rules.ages_of(women=False)) & (rules.men_bring_wives > 0)
         looking = np.where(everyone["female"], everyone.aged(rules.ages), men)
         return everyone.where((everyone["married"] == 0) & looking)
 
-    def chance(self, sim: Simulation, people: People) -> Floats | float:
-        rules: Marriages = sim.parameters.demography.marriage
+    def chance(self, sim: Simulation[HasDemography], people: People) -> Floats | float:
+        rules = sim.parameters.demography.marriage
         return rules.chance.per_step(people) * np.where(people["female"], 1, rules.men_bring_wives)
 
-    def action(self, sim: Simulation) -> Callable[[int], None]:
+    def action(self, sim: Simulation[HasDemography]) -> Callable[[int], None]:
         return partial(marry, sim, SingleMen(sim))
 
 
@@ -70,15 +70,15 @@ class DivorceSystem(Process):
 
     turn, purpose = 4, "chans.divorce"
 
-    def qualified(self, sim: Simulation) -> People:
+    def qualified(self, sim: Simulation[HasDemography]) -> People:
         """Wives, so that each marriage is considered once."""
         everyone = People(sim)
         return everyone.where(everyone["female"] * everyone["partner"] > 0)
 
-    def chance(self, sim: Simulation, people: People) -> Floats | float:
+    def chance(self, sim: Simulation[HasDemography], people: People) -> Floats | float:
         return sim.parameters.demography.marriage.divorce.per_step(people)  # type: ignore[no-any-return]
 
-    def act(self, sim: Simulation, villager: int) -> None:
+    def act(self, sim: Simulation[HasDemography], villager: int) -> None:
         if sim.get(villager, Kin).partner is not None:
             sim.log("divorce", villager)
             for spouse in (*part(sim, villager), villager):
@@ -86,11 +86,11 @@ class DivorceSystem(Process):
             establish_household(sim, [villager], "divorce")
 
 
-def marry(sim: Simulation, men: SingleMen, villager: int) -> None:
+def marry(sim: Simulation[HasDemography], men: SingleMen, villager: int) -> None:
     """A woman who accepts nobody stays single for now."""
     if sim.get(villager, Kin).partner is not None:
         return
-    rules: Marriages = sim.parameters.demography.marriage
+    rules = sim.parameters.demography.marriage
     rng, is_woman = sim.rng("chans.spouse", villager), sim.get(villager, Sex).female
     outsider_luck, leaving_luck, gap_luck = rng.random(3).tolist()
     if is_woman and outsider_luck >= rules.outsider_share:
@@ -109,14 +109,14 @@ def marry(sim: Simulation, men: SingleMen, villager: int) -> None:
         welcome(sim, spouse, "married")
 
 
-def celebrate(sim: Simulation, residents: list[int], kind: str) -> None:
+def celebrate(sim: Simulation[HasDemography], residents: list[int], kind: str) -> None:
     sim.log("marriage", residents[0], kind)
     for host in hosts(sim):
         for villager in residents:
             host.marrying(sim, villager, leaves=kind != "in" and sim.get(villager, Sex).female)
 
 
-def move_in(sim: Simulation, bride: int, household: int) -> None:
+def move_in(sim: Simulation[HasDemography], bride: int, household: int) -> None:
     hers = sim.get(bride, Member).household
     move(sim, [bride, *young_children(sim, bride)], household)
     if not sim.get(hers, Household).members:
@@ -124,11 +124,11 @@ def move_in(sim: Simulation, bride: int, household: int) -> None:
             host.merging(sim, hers, household)
 
 
-def create_spouse(sim: Simulation, villager: int, gap_years: float) -> int:
+def create_spouse(sim: Simulation[HasDemography], villager: int, gap_years: float) -> int:
     """Of the same background, no younger than anyone can marry, and within `husband_ages` if a man."""
     per_year, is_woman = sim.clock.unit.per_year, sim.get(villager, Sex).female
     born = sim.get(villager, Age).born + round(gap_years * per_year) * (-1 if is_woman else 1)
-    rules: Marriages = sim.parameters.demography.marriage
+    rules = sim.parameters.demography.marriage
     youngest = rules.ages_of(women=not is_woman)[0]
     if is_woman and rules.husband_ages:
         born = max(born, sim.clock.step - ceil(rules.husband_ages[1] * per_year) + 1)
@@ -142,7 +142,7 @@ def create_spouse(sim: Simulation, villager: int, gap_years: float) -> int:
     )
 
 
-def young_children(sim: Simulation, mother: int) -> list[int]:
+def young_children(sim: Simulation[HasDemography], mother: int) -> list[int]:
     """Those at home who are too young to marry. They go where she goes."""
     grown = sim.clock.step - sim.parameters.demography.marriage.ages[0] * sim.clock.unit.per_year
     return [child for child in unmarried_children(sim, mother) if sim.get(child, Age).born > grown]

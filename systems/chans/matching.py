@@ -8,7 +8,7 @@ from ecs_village import Simulation
 from ecs_village.components import Age, Background, Kin
 from ecs_village.systems.chans.census import Floats, People, code
 from ecs_village.systems.chans.chances import Bins, share_below
-from ecs_village.systems.chans.demography import Marriages, Matching
+from ecs_village.systems.chans.demography import HasDemography, Matching
 
 _WIDEST_GAP = 200
 
@@ -23,9 +23,9 @@ class SingleMen:
     chosen as often as the table says, however few men are of it.
     """
 
-    def __init__(self, sim: Simulation) -> None:
+    def __init__(self, sim: Simulation[HasDemography]) -> None:
         self._sim = sim
-        self._rules: Marriages = sim.parameters.demography.marriage
+        self._rules = sim.parameters.demography.marriage
         everyone = People(sim)
         men = everyone.where(everyone["female"] + everyone["married"] == 0)
         men = men.where(men.aged(self._rules.ages_of(women=False)))
@@ -84,7 +84,7 @@ def acceptance(gaps: Bins) -> Floats:
     return weights / weights.max()  # type: ignore[no-any-return]
 
 
-def are_close_kin(sim: Simulation, woman: int, man: int) -> bool:
+def are_close_kin(sim: Simulation[HasDemography], woman: int, man: int) -> bool:
     """Siblings, half-siblings by a living parent, or parent and child."""
     hers, his = sim.get(woman, Kin), sim.get(man, Kin)
     shared = {woman, hers.mother, hers.father} & {man, his.mother, his.father} - {None}

@@ -3,7 +3,7 @@
 from ecs_village import Simulation
 from ecs_village.components import Age, Household, Kin, Marriage, Member, Sex
 from ecs_village.systems.chans.census import Floats, People, heads
-from ecs_village.systems.chans.demography import Migration
+from ecs_village.systems.chans.demography import HasDemography
 from ecs_village.systems.chans.hosting import (
     announce,
     background_like,
@@ -25,15 +25,15 @@ class OutMigrationSystem(Process):
 
     turn, purpose = 8, "chans.out"
 
-    def qualified(self, sim: Simulation) -> People:
+    def qualified(self, sim: Simulation[HasDemography]) -> People:
         everyone = People(sim)
         return everyone.where(everyone.aged(sim.parameters.demography.migration.out_ages))
 
-    def chance(self, sim: Simulation, people: People) -> Floats | float:
-        rules: Migration = sim.parameters.demography.migration
+    def chance(self, sim: Simulation[HasDemography], people: People) -> Floats | float:
+        rules = sim.parameters.demography.migration
         return rules.out.per_step(people) * rules.permanent_share
 
-    def act(self, sim: Simulation, villager: int) -> None:
+    def act(self, sim: Simulation[HasDemography], villager: int) -> None:
         remove_person(sim, villager, "alone")
 
 
@@ -48,14 +48,14 @@ class InMigrationSystem(Process):
 
     turn, purpose = 9, "chans.in"
 
-    def qualified(self, sim: Simulation) -> People:
+    def qualified(self, sim: Simulation[HasDemography]) -> People:
         everyone = People(sim)
         return everyone.where(everyone.aged(sim.parameters.demography.migration.in_ages))
 
-    def chance(self, sim: Simulation, people: People) -> Floats | float:
+    def chance(self, sim: Simulation[HasDemography], people: People) -> Floats | float:
         return sim.parameters.demography.migration.person_in.per_step(people)  # type: ignore[no-any-return]
 
-    def act(self, sim: Simulation, villager: int) -> None:
+    def act(self, sim: Simulation[HasDemography], villager: int) -> None:
         spread = sim.parameters.demography.migration.age_spread * sim.clock.unit.per_year
         older_by = round(sim.rng("chans.in", villager).uniform(-spread, spread))
         welcome(sim, create_like(sim, villager, sim.get(villager, Member).household, "alone", older_by), "alone")
@@ -70,13 +70,13 @@ class HouseholdOutMigrationSystem(Process):
 
     turn, purpose = 1, "chans.household_out"
 
-    def qualified(self, sim: Simulation) -> People:
+    def qualified(self, sim: Simulation[HasDemography]) -> People:
         return heads(sim)
 
-    def chance(self, sim: Simulation, people: People) -> Floats | float:
+    def chance(self, sim: Simulation[HasDemography], people: People) -> Floats | float:
         return sim.parameters.demography.migration.household_out.per_step(people)  # type: ignore[no-any-return]
 
-    def act(self, sim: Simulation, villager: int) -> None:
+    def act(self, sim: Simulation[HasDemography], villager: int) -> None:
         household = sim.get(villager, Member).household
         for member in sim.get(household, Household).members[::-1]:
             remove_person(sim, member, "household")
@@ -94,13 +94,13 @@ class HouseholdInMigrationSystem(Process):
 
     turn, purpose = 2, "chans.household_in"
 
-    def qualified(self, sim: Simulation) -> People:
+    def qualified(self, sim: Simulation[HasDemography]) -> People:
         return heads(sim)
 
-    def chance(self, sim: Simulation, people: People) -> Floats | float:
+    def chance(self, sim: Simulation[HasDemography], people: People) -> Floats | float:
         return sim.parameters.demography.migration.household_in.per_step(people)  # type: ignore[no-any-return]
 
-    def act(self, sim: Simulation, villager: int) -> None:
+    def act(self, sim: Simulation[HasDemography], villager: int) -> None:
         seed = sim.get(villager, Member).household
         household = sim.spawn(Household(), key=(sim.key(seed), "arrival", sim.clock.step))
         copies = {one: create_like(sim, one, household, "household") for one in sim.get(seed, Household).members}
@@ -111,13 +111,13 @@ class HouseholdInMigrationSystem(Process):
             welcome(sim, copy, "household")
 
 
-def create_like(sim: Simulation, seed: int, household: int, reason: str, older_by: int = 0) -> int:
+def create_like(sim: Simulation[HasDemography], seed: int, household: int, reason: str, older_by: int = 0) -> int:
     born = min(sim.get(seed, Age).born - older_by, sim.clock.step)
     background, key = background_like(sim, seed), (sim.key(seed), "like", reason, sim.clock.step)
     return create_person(sim, household, sim.get(seed, Sex).kind, born, background, key)
 
 
-def copy_ties(sim: Simulation, original: int, copy: int, copies: dict[int, int], root: int) -> None:
+def copy_ties(sim: Simulation[HasDemography], original: int, copy: int, copies: dict[int, int], root: int) -> None:
     """The ties within the household. The families get new names, since they are no kin to the seed's."""
     theirs, kin = sim.get(original, Kin), sim.get(copy, Kin)
     for relative in ("partner", "mother", "father"):

@@ -25,28 +25,28 @@ _COUNTED = {
 
 
 class ChansInvariants(PeopleInvariants):
-    def always(self, sim: Simulation, events: Events) -> Iterator[str]:
+    def always(self, sim: Simulation[ChansParameters], events: Events) -> Iterator[str]:
         yield from super().always(sim, events)
         for faults in (past_her_plan, living_apart):
             yield from sim.current(faults).values()
 
-    def by_the_end_of_the_step(self, sim: Simulation) -> Iterator[str]:
+    def by_the_end_of_the_step(self, sim: Simulation[ChansParameters]) -> Iterator[str]:
         return iter(sim.current(no_home).values())
 
 
 @rule(Fertility)
-def past_her_plan(view: View, woman: int, own: Fertility) -> str | None:
+def past_her_plan(view: View[ChansParameters], woman: int, own: Fertility) -> str | None:
     return f"villager {woman} has more children than she plans" if own.children > own.desired_children else None
 
 
 @rule(Kin, Member)
-def living_apart(view: View, villager: int, kin: Kin, member: Member) -> str | None:
+def living_apart(view: View[ChansParameters], villager: int, kin: Kin, member: Member) -> str | None:
     apart = kin.partner and getattr(view.find(kin.partner, Member), "household", None) != member.household
     return f"villager {villager} does not live with their partner" if apart else None
 
 
 @rule(Household)
-def no_home(view: View, household: int, own: Household) -> str | None:
+def no_home(view: View[ChansParameters], household: int, own: Household) -> str | None:
     if not own.members:
         return f"household {household} is empty"
     return None if getattr(view.find(household, Address), "place", None) else f"household {household} has no place"
@@ -74,7 +74,7 @@ class ChansObserver(Observer):
         "percent_farmed": Statistic("The mean place's farmland", "percent"),
     }
 
-    def snapshot(self, sim: Simulation) -> Mapping[str, pl.DataFrame]:
+    def snapshot(self, sim: Simulation[ChansParameters]) -> Mapping[str, pl.DataFrame]:
         labels = {entity: label.text for entity, (label,) in sim.query(Label)}
         households = _households(sim)
         tables = {"villagers": _villagers(sim), "households": households, "places": _places(sim, households)}
@@ -85,15 +85,15 @@ class ChansObserver(Observer):
         )
         return {name: table.with_columns(label=label) for name, table in tables.items()}
 
-    def forms(self, parameters: Any) -> list[Form]:
+    def forms(self, parameters: ChansParameters) -> list[Form]:
         return forms("population", COLUMNS)
 
-    def overview(self, sim: Simulation) -> Iterator[str]:
+    def overview(self, sim: Simulation[ChansParameters]) -> Iterator[str]:
         if isinstance(sim.parameters, ChansParameters) and (people := sim.parameters.tables(sim.clock).people):
             given, inferred = link_counts(sim, (person.ties() for person in people))
             yield from (*people_lines(sim), line("Given", *given), line("Inferred", *inferred))
 
-    def summarise(self, sim: Simulation) -> Mapping[str, float | None]:
+    def summarise(self, sim: Simulation[ChansParameters]) -> Mapping[str, float | None]:
         people, households, events = People(sim), len(sim.crowd(home)), sim.event_counts()
         farmed = [
             own.values["percent_farmed"] for _, (own,) in sim.query(Surroundings) if "percent_farmed" in own.values
@@ -112,7 +112,7 @@ def _whole(values: Any) -> pl.Series:
     return pl.Series(np.asarray(values).astype(np.int64))
 
 
-def _villagers(sim: Simulation) -> pl.DataFrame:
+def _villagers(sim: Simulation[ChansParameters]) -> pl.DataFrame:
     people, plans = People(sim), sim.crowd(plan)
     codes, firsts = np.unique(people["ethnicity"], return_index=True)
     groups = pl.Series([sim.get(one, Background).ethnicity for one in people.entity[firsts].tolist()], dtype=pl.String)
@@ -134,7 +134,7 @@ def _villagers(sim: Simulation) -> pl.DataFrame:
     )
 
 
-def _households(sim: Simulation) -> pl.DataFrame:
+def _households(sim: Simulation[ChansParameters]) -> pl.DataFrame:
     homes = sim.crowd(home)
     place = _whole(homes["place"]).replace(0, None)
     return pl.DataFrame(
@@ -142,7 +142,7 @@ def _households(sim: Simulation) -> pl.DataFrame:
     )
 
 
-def _places(sim: Simulation, households: pl.DataFrame) -> pl.DataFrame:
+def _places(sim: Simulation[ChansParameters], households: pl.DataFrame) -> pl.DataFrame:
     rows = [{"place": place, "x": at.x, "y": at.y, **own.values} for place, (at, own) in sim.query(Place, Surroundings)]
     counts = households.group_by("place").agg(households=pl.len(), people=pl.col("members").sum())
     table = pl.DataFrame(rows, infer_schema_length=None).with_columns(pl.exclude("place").cast(pl.Float64))

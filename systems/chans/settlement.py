@@ -9,7 +9,7 @@ from ecs_village import Simulation, View, rule
 from ecs_village.components import Address, Household, Place, Surroundings
 from ecs_village.systems.chans.chances import from_bins
 from ecs_village.systems.chans.hosting import Host
-from ecs_village.systems.chans.parameters import Environment
+from ecs_village.systems.chans.parameters import ChansParameters
 
 _M2_IN_A_PERCENT_OF_A_KM2 = 10_000
 
@@ -20,7 +20,7 @@ class Spot(NamedTuple):
 
 
 @rule(Place)
-def spot(view: View, _: int, place: Place) -> Spot:
+def spot(view: View[ChansParameters], _: int, place: Place) -> Spot:
     return Spot(place.x, place.y)
 
 
@@ -39,8 +39,8 @@ class SettlementSystem(Host):
 
     needs: ClassVar[Mapping[type, tuple[type, ...]]] = {Place: (Surroundings,), Household: (Address,)}
 
-    def founded(self, sim: Simulation, household: int, source: int, reason: str) -> None:
-        rules: Environment = sim.parameters.environment
+    def founded(self, sim: Simulation[ChansParameters], household: int, source: int, reason: str) -> None:
+        rules = sim.parameters.environment
         place, luck = sim.get(source, Address).place, sim.luck("chans.place", household)
         if reason == "divorce" or place is None:
             place = any_place(sim, luck)
@@ -49,18 +49,18 @@ class SettlementSystem(Host):
         wanted = float(from_bins(rules.house_plots, sim.luck("chans.plot", household)))
         sim.add(household, Address(place, build_on_farmland(sim.get(place, Surroundings), wanted)))
 
-    def ending(self, sim: Simulation, household: int, reason: str) -> None:
+    def ending(self, sim: Simulation[ChansParameters], household: int, reason: str) -> None:
         address = sim.get(household, Address)
         if address.plot_m2 and address.place is not None:
             build_on_farmland(sim.get(address.place, Surroundings), -address.plot_m2)
 
 
-def any_place(sim: Simulation, luck: float) -> int:
+def any_place(sim: Simulation[ChansParameters], luck: float) -> int:
     places = sim.crowd(spot).entity
     return int(places[int(luck * len(places))])
 
 
-def place_near(sim: Simulation, place: int, neighbours: int, luck: float) -> int:
+def place_near(sim: Simulation[ChansParameters], place: int, neighbours: int, luck: float) -> int:
     spots, here = sim.crowd(spot), sim.get(place, Place)
     others = spots.entity != place
     distances = np.hypot(spots["x"] - here.x, spots["y"] - here.y)[others]

@@ -23,6 +23,7 @@ from ecs_village.files import Row, in_order
 from ecs_village.systems.chans.births import draw_schooling
 from ecs_village.systems.chans.chances import from_bins
 from ecs_village.systems.chans.hosting import Key, create_person
+from ecs_village.systems.chans.parameters import ChansParameters
 from ecs_village.systems.chans.settlement import any_place
 from ecs_village.systems.chans.synthesis import Family
 from ecs_village.systems.chans.tables import Tables
@@ -47,8 +48,8 @@ class OpeningPopulation(System):
     `demography.education.regression`.
     """
 
-    def process(self, sim: Simulation) -> None:
-        tables: Tables = sim.parameters.tables(sim.clock)
+    def process(self, sim: Simulation[ChansParameters]) -> None:
+        tables = sim.parameters.tables(sim.clock)
         places = create_places(sim, tables)
         if tables.people:
             read_people(sim, tables, places)
@@ -61,7 +62,7 @@ class OpeningPopulation(System):
         draw_schooling(sim)
 
 
-def create_places(sim: Simulation, tables: Tables) -> dict[str, int]:
+def create_places(sim: Simulation[ChansParameters], tables: Tables) -> dict[str, int]:
     """Returns a table's, by id. Synthetic ones lie on a square grid."""
     rules, places = sim.parameters.environment, {}
     number = ceil((len(tables.people) or sim.parameters.population.people) / rules.people_per_place)
@@ -80,19 +81,19 @@ def create_places(sim: Simulation, tables: Tables) -> dict[str, int]:
     return places
 
 
-def create_household(sim: Simulation, key: Key, place: int | None) -> int:
+def create_household(sim: Simulation[ChansParameters], key: Key, place: int | None) -> int:
     household = sim.spawn(Household(), key=key)
     sim.add(household, Address(place or any_place(sim, sim.luck("chans.place", household))))
     return household
 
 
-def draw_ethnicity(sim: Simulation, household: int) -> str:
+def draw_ethnicity(sim: Simulation[ChansParameters], household: int) -> str:
     weights = sim.parameters.population.ethnicities
     totals = np.cumsum([*weights.values()])
     return str([*weights][totals.searchsorted(sim.luck("chans.ethnicity", household) * totals[-1], "right")])
 
 
-def read_people(sim: Simulation, tables: Tables, places: dict[str, int]) -> None:
+def read_people(sim: Simulation[ChansParameters], tables: Tables, places: dict[str, int]) -> None:
     rows = [person.row for person in tables.people]
     names = {row["household"].key: tables.homes.get(row["household"].key, row)["household"] for row in rows}
     homes = {}
@@ -116,7 +117,7 @@ def read_people(sim: Simulation, tables: Tables, places: dict[str, int]) -> None
     found_families(sim, {villager: person.row for villager, person in people.items()}, ties)
 
 
-def step_of_birth(sim: Simulation, person: Person) -> int:
+def step_of_birth(sim: Simulation[ChansParameters], person: Person) -> int:
     """A whole number is completed years, so the birthday is drawn."""
     years = person.age
     if person.row["birth_date"] is None and years.is_integer():
@@ -124,7 +125,7 @@ def step_of_birth(sim: Simulation, person: Person) -> int:
     return -int(years * sim.clock.unit.per_year + 1e-6)
 
 
-def found_families(sim: Simulation, rows: Mapping[int, Row], ties: Mapping[int, Ties]) -> None:
+def found_families(sim: Simulation[ChansParameters], rows: Mapping[int, Row], ties: Mapping[int, Ties]) -> None:
     eldest_first = sorted(rows, key=lambda villager: sim.get(villager, Age).born)
     births: defaultdict[int | None, list[int]] = defaultdict(list)
     for villager in eldest_first:
@@ -152,7 +153,7 @@ def found_families(sim: Simulation, rows: Mapping[int, Row], ties: Mapping[int, 
         join(sim, husband, wife, wedding(wife, husband))
 
 
-def past_wedding(sim: Simulation, wife: int, husband: int, latest: int) -> int:
+def past_wedding(sim: Simulation[ChansParameters], wife: int, husband: int, latest: int) -> int:
     """At a usual age for her, once he was old enough, and no later than a step."""
     per_year = sim.clock.unit.per_year
     her_years = from_bins(sim.parameters.population.wedding_ages, sim.luck("chans.wedding", wife))

@@ -6,16 +6,16 @@ from ecs_village import Simulation
 from ecs_village.components import Background, SexKind
 from ecs_village.systems.chans.chances import Bins, from_bins
 from ecs_village.systems.chans.hosting import Key, create_person
-from ecs_village.systems.chans.parameters import Population
+from ecs_village.systems.chans.parameters import ChansParameters
 from ecs_village.systems.people.families import join, make_child_of
 
 
 class Family:
     """A couple, their children who have not yet married, and some of their married sons with theirs."""
 
-    def __init__(self, sim: Simulation, household: int, ethnicity: str) -> None:
+    def __init__(self, sim: Simulation[ChansParameters], household: int, ethnicity: str) -> None:
         self.sim = sim
-        self.rules: Population = sim.parameters.population
+        self.rules = sim.parameters.population
         self.rng = sim.rng("chans.family", household)
         self.create = partial(self._create, household, ethnicity)
         years = self._draw(self.rules.head_ages)

@@ -29,8 +29,8 @@ class AccessSystem(System):
     every = "month"
     needs: ClassVar[Needs] = {Month: (Drivers, Stocks)}
 
-    def process(self, sim: Simulation) -> None:
-        parameters: MalawiParameters = sim.parameters
+    def process(self, sim: Simulation[MalawiParameters]) -> None:
+        parameters = sim.parameters
         homes, spending, buys = households(sim), parameters.spending, kcal_for_money(sim)
         month, stocks = homes.month, homes.stocks
 
@@ -52,7 +52,7 @@ class AccessSystem(System):
         month.pool = np.maximum(month.accessible - month.need - to_store, 0)
 
 
-def empty_purses(sim: Simulation, homes: Households) -> None:
+def empty_purses(sim: Simulation[MalawiParameters], homes: Households) -> None:
     """Add payments to this month's income, and take charges from the cash. What the cash cannot meet waits."""
     for household, (purse, _) in sim.query(Purse, Livelihood):
         if purse.debt or purse.reconstruction_loan:
@@ -65,13 +65,13 @@ def empty_purses(sim: Simulation, homes: Households) -> None:
         homes.month.charges[row] += max(-amount, 0)
 
 
-def unpaid_charges(sim: Simulation) -> float:
+def unpaid_charges(sim: Simulation[MalawiParameters]) -> float:
     """Return the charges that households still owe, with those that they owed when they left."""
     owed = (max(-purse.cash, 0.0) for _, (purse, _) in sim.query(Purse, Livelihood))
     return sum(owed, sim.single(Tallies).written_off)
 
 
-def report_arrears(sim: Simulation) -> None:
+def report_arrears(sim: Simulation[MalawiParameters]) -> None:
     """Put the charges that households have not met in the summary, and warn if the run ends with any.
 
     The ledger books a charge in full when it falls due, so it cannot show that the money was never collected.

@@ -9,6 +9,7 @@ from ecs_village.components.food import Floats
 from ecs_village.components.livelihoods import Activity, Drivers, Livelihood, Livestock, Month, Season, Stocks
 from ecs_village.systems.malawi.arithmetic import lognormal
 from ecs_village.systems.malawi.labour import farm_hours_left
+from ecs_village.systems.malawi.parameters import MalawiParameters
 from ecs_village.systems.malawi.parameters.farming import WILD
 from ecs_village.systems.malawi.roster import Households, Needs, households, plot_values
 
@@ -30,7 +31,7 @@ class ActivitiesSystem(System):
     every = "month"
     needs: ClassVar[Needs] = {Livelihood: (Livestock,), Month: (Drivers, Season, Stocks)}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[MalawiParameters]) -> None:
         homes = households(sim)
         tend_livestock(sim, homes)
         forage(sim, homes)
@@ -38,7 +39,7 @@ class ActivitiesSystem(System):
         rebuild_herds(sim, homes)
 
 
-def tend_livestock(sim: Simulation, homes: Households) -> None:
+def tend_livestock(sim: Simulation[MalawiParameters], homes: Households) -> None:
     month, places = homes.month, sim.parameters.market.places
     kg, left = np.zeros_like(month.kept), farm_hours_left(month)
     for name, kind in sim.parameters.livestock.kinds.items():
@@ -50,7 +51,7 @@ def tend_livestock(sim: Simulation, homes: Households) -> None:
     dispose(sim, homes, kg, sim.parameters.types.arrays["livestock_uses"])
 
 
-def forage(sim: Simulation, homes: Households) -> None:
+def forage(sim: Simulation[MalawiParameters], homes: Households) -> None:
     month, work = homes.month, sim.parameters.work
     hours = farm_hours_left(month) * work.foraging
     kcal = hours * lognormal(sim.draws("malawi.foraging", homes.crowd.key), *work.foraging_kcal)
@@ -59,7 +60,7 @@ def forage(sim: Simulation, homes: Households) -> None:
     month.kept[:, sim.parameters.market.places[WILD]] += kcal
 
 
-def work_for_pay(sim: Simulation, homes: Households) -> None:
+def work_for_pay(sim: Simulation[MalawiParameters], homes: Households) -> None:
     month, season, work = homes.month, homes.season, sim.parameters.work
     demand = work.ganyu_availability * work.ganyu_calendar[sim.clock.date.month - 1]
     ganyu = month.allotted[:, Activity.GANYU] * np.minimum(demand * season.ganyu_luck, 1)
@@ -81,7 +82,7 @@ def rationed(sought: Floats, on_offer: float) -> Floats:
     return sought if total <= on_offer else sought * (on_offer / total)
 
 
-def rebuild_herds(sim: Simulation, homes: Households) -> None:
+def rebuild_herds(sim: Simulation[MalawiParameters], homes: Households) -> None:
     """The paper has no breeding, but without some recovery forced sales would end all livestock within years."""
     crowd = homes.crowd
     for name, kind in sim.parameters.livestock.kinds.items():
@@ -92,7 +93,7 @@ def rebuild_herds(sim: Simulation, homes: Households) -> None:
             setattr(herd, name, getattr(herd, name) + 1)
 
 
-def dispose(sim: Simulation, homes: Households, kg: Floats, uses: Floats) -> None:
+def dispose(sim: Simulation[MalawiParameters], homes: Households, kg: Floats, uses: Floats) -> None:
     """Divide output, by household and food, into its type's shares eaten, sold and lost. What is not food is sold."""
     market, month, prices = sim.parameters.market, homes.month, sim.single(Drivers).prices
     eaten, sold, lost = uses[homes.kind].T

@@ -9,6 +9,7 @@ from ecs_village.components.food import Floats
 from ecs_village.components.livelihoods import Activity, Commons, Drivers, Month, Stocks
 from ecs_village.systems.malawi.arithmetic import ratio
 from ecs_village.systems.malawi.network import neighbours_means
+from ecs_village.systems.malawi.parameters import MalawiParameters
 from ecs_village.systems.malawi.parameters.living import CommonPools, Pool
 from ecs_village.systems.malawi.roster import Needs, households
 
@@ -30,8 +31,8 @@ class CommonsSystem(System):
     every = "month"
     needs: ClassVar[Needs] = {Commons: (Drivers, Month, Stocks)}
 
-    def process(self, sim: Simulation) -> None:
-        pools: CommonPools = sim.parameters.commons
+    def process(self, sim: Simulation[MalawiParameters]) -> None:
+        pools = sim.parameters.commons
         homes, commons = households(sim), sim.single(Commons)
         month, stocks = homes.month, homes.stocks
         wood_norm, water_norm = neighbours_means(sim, homes, stocks.wood_habit, stocks.water_habit)

@@ -36,7 +36,7 @@ class Living(NamedTuple):
     income: Floats
 
 
-def keep_count(sim: Simulation, totals: LivingTotals, month: Month, households: Crowd) -> None:
+def keep_count(sim: Simulation[MalawiParameters], totals: LivingTotals, month: Month, households: Crowd) -> None:
     """Count what is about to be lost from `month`: the last month, or the rows of households that have just left.
 
     A household that leaves before the village has eaten is not counted in that month, or it would seem to have starved.
@@ -54,14 +54,16 @@ def keep_count(sim: Simulation, totals: LivingTotals, month: Month, households: 
         totals.keys = households.key.astype(np.int64)
 
 
-def with_this_month(sim: Simulation, totals: LivingTotals, month: Month) -> LivingTotals:
+def with_this_month(sim: Simulation[MalawiParameters], totals: LivingTotals, month: Month) -> LivingTotals:
     """Return a copy of the totals in which the month that is under way has been counted."""
     whole = attrs.evolve(totals, by_year=totals.by_year.copy(), by_record=totals.by_record.copy())
     count(sim, whole, month)
     return whole
 
 
-def count(sim: Simulation, totals: LivingTotals, month: Month, rows: NDArray[np.intp] | None = None) -> None:
+def count(
+    sim: Simulation[MalawiParameters], totals: LivingTotals, month: Month, rows: NDArray[np.intp] | None = None
+) -> None:
     """Add the month of `totals.step` to its year and to its record's period, for some rows or else for all."""
     if not (step := totals.step):
         return
@@ -82,7 +84,7 @@ def _add(parts: list[Subtotal], part: Subtotal, last_end: int) -> None:
     parts.append(part)
 
 
-def month_of_living(sim: Simulation, totals: LivingTotals, month: Month) -> Living:
+def month_of_living(sim: Simulation[MalawiParameters], totals: LivingTotals, month: Month) -> Living:
     """Value the month's food, other spending and income.
 
     All food that is eaten counts at the market price, whether it was grown, bought or given by a neighbour, so that a

@@ -11,6 +11,7 @@ from ecs_village.systems.malawi.arithmetic import lognormal, ratio
 from ecs_village.systems.malawi.drivers import kcal_for_money
 from ecs_village.systems.malawi.labour import idle_hours
 from ecs_village.systems.malawi.network import NEGLIGIBLE, ask
+from ecs_village.systems.malawi.parameters import MalawiParameters
 from ecs_village.systems.malawi.parameters.farming import MEAT
 from ecs_village.systems.malawi.roster import Households, Needs, households
 
@@ -31,7 +32,7 @@ class CopingSystem(System):
     every = "month"
     needs: ClassVar[Needs] = {Livelihood: (Livestock,), Month: (Drivers, Season, Stocks)}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[MalawiParameters]) -> None:
         homes, coping = households(sim), sim.parameters.coping
         if sim.clock.date.month in coping.scheme_months:
             work_on_schemes(sim, homes)
@@ -40,7 +41,7 @@ class CopingSystem(System):
             sell_livestock(sim, homes)
 
 
-def work_on_schemes(sim: Simulation, homes: Households) -> None:
+def work_on_schemes(sim: Simulation[MalawiParameters], homes: Households) -> None:
     month, coping, buys = homes.month, sim.parameters.coping, kcal_for_money(sim)
     wage = lognormal(sim.draws("malawi.scheme_wage", homes.crowd.key), *coping.scheme_wage)
     possible = np.minimum(idle_hours(month), coping.scheme_hours) * homes.season.has_schemes
@@ -51,7 +52,7 @@ def work_on_schemes(sim: Simulation, homes: Households) -> None:
     month.accessible += hours * wage * buys
 
 
-def borrow_food(sim: Simulation, homes: Households) -> None:
+def borrow_food(sim: Simulation[MalawiParameters], homes: Households) -> None:
     month = homes.month
     got, given = ask(sim, homes, "malawi.food", deficit(month), month.pool, sim.parameters.network.asked_for_food)
     month.borrowed += got
@@ -60,7 +61,7 @@ def borrow_food(sim: Simulation, homes: Households) -> None:
     month.accessible += got - given
 
 
-def sell_livestock(sim: Simulation, homes: Households) -> None:
+def sell_livestock(sim: Simulation[MalawiParameters], homes: Households) -> None:
     """Whole animals, poultry first, until the deficit is covered. The change is saved."""
     month, market, buys = homes.month, sim.parameters.market, kcal_for_money(sim)
     dearness = sim.single(Drivers).prices[market.places[MEAT]] / sim.scenario.parameters.market.foods[MEAT].price

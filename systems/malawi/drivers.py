@@ -9,7 +9,7 @@ from ecs_village.components.food import Floats
 from ecs_village.components.livelihoods import Drivers, Month, Season, Stocks
 from ecs_village.systems.malawi.arithmetic import lognormal
 from ecs_village.systems.malawi.parameters import MalawiParameters
-from ecs_village.systems.malawi.parameters.farming import GRAIN, Market, Rainfall
+from ecs_village.systems.malawi.parameters.farming import GRAIN
 from ecs_village.systems.malawi.roster import Households, Needs, households, months_into_season
 from ecs_village.systems.malawi.series import read_rainfall
 
@@ -33,7 +33,7 @@ class SeasonSystem(System):
     every = "month"
     needs: ClassVar[Needs] = {Drivers: (Month, Season, Stocks)}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[MalawiParameters]) -> None:
         homes, drivers = households(sim), sim.single(Drivers)
         if months_into_season(sim) == 0:
             drivers.year = sim.clock.year
@@ -51,8 +51,8 @@ def open_month(homes: Households) -> None:
     month.opening_cash, month.opening_store = stocks.cash.copy(), stocks.food_kcal.sum(axis=1)
 
 
-def open_season(sim: Simulation, homes: Households) -> None:
-    parameters: MalawiParameters = sim.parameters
+def open_season(sim: Simulation[MalawiParameters], homes: Households) -> None:
+    parameters = sim.parameters
     season, keys, types = homes.season, homes.crowd.key, parameters.types.arrays
     season.clear()
     inputs, schemes = lognormal(sim.rng("malawi.coverage").random(2), 1, parameters.coping.coverage_cv)
@@ -67,9 +67,9 @@ def reach(chance: Floats, factor: float) -> Floats:
     return np.where(chance < 1, chance * factor, 1)
 
 
-def rainfall(sim: Simulation, year: int) -> float:
+def rainfall(sim: Simulation[MalawiParameters], year: int) -> float:
     """Return the rain that a season would have if the parameters now in force held throughout it."""
-    rain: Rainfall = sim.parameters.rainfall
+    rain = sim.parameters.rainfall
     if rain.table is not None and (given := read_rainfall(rain.table).values.get(("rainfall_mm", year))) is not None:
         return rain.multiplier * given
     return rain.multiplier * float(lognormal(_draws(sim, "rainfall", year), rain.mean_mm, rain.mean_mm * rain.cv)[0])
@@ -87,20 +87,20 @@ def season_rainfall(parameters: MalawiParameters, by_month: Floats) -> float:
     return max(now + float(shares @ (by_month - now)), 0.0)
 
 
-def prices(sim: Simulation, year: int) -> Floats:
-    market: Market = sim.parameters.market
+def prices(sim: Simulation[MalawiParameters], year: int) -> Floats:
+    market = sim.parameters.market
     trend = market.trend(year - sim.clock.date_of(1).year)
     factors = lognormal(_draws(sim, "price", year, *market.foods), trend, trend * market.price_cv)
     return market.given_prices(year, market.usual_prices * factors)
 
 
-def kcal_for_money(sim: Simulation) -> float:
+def kcal_for_money(sim: Simulation[MalawiParameters]) -> float:
     """Return the calories of grain that a unit of money brings home."""
     market = sim.parameters.market
     return float(market.efficiency * market.foods[GRAIN].kcal / sim.single(Drivers).prices[market.places[GRAIN]])
 
 
-def _draws(sim: Simulation, purpose: str, year: int, *names: str) -> Floats:
+def _draws(sim: Simulation[MalawiParameters], purpose: str, year: int, *names: str) -> Floats:
     """Return draws that hold for a whole season, so that a dated change of a mean takes effect at once."""
     ((village, _),) = sim.query(Drivers)
     return np.array([sim.luck(f"malawi.{purpose}.{year}.{name}", village) for name in names or ("",)])

@@ -22,13 +22,14 @@ from ecs_village.components.livelihoods import (
 from ecs_village.components.people import Age, Sex
 from ecs_village.randomness import KeyPart
 from ecs_village.systems.malawi.network import join, leave, neighbours
+from ecs_village.systems.malawi.parameters import MalawiParameters
 from ecs_village.systems.malawi.roster import MONTHS, household_values, households
 from ecs_village.systems.malawi.survey import HouseholdRecord
 from ecs_village.systems.malawi.synthesis import completed, draw_kind, education, sample_of
 from ecs_village.systems.people.persons import Listed
 
 
-def enrol_person(sim: Simulation, person: int) -> None:
+def enrol_person(sim: Simulation[MalawiParameters], person: int) -> None:
     """Give someone who has `Member`, `Age` and `Sex` whatever else they lack. Doing it again changes nothing."""
     people, livelihood = sim.parameters.people, sim.find(sim.get(person, Member).household, Livelihood)
     if sim.find(person, Schooling) is None:
@@ -42,7 +43,7 @@ def enrol_person(sim: Simulation, person: int) -> None:
 
 
 def enrol_household(
-    sim: Simulation, household: int, *, parents: int | None = None, among: Sequence[int] | None = None
+    sim: Simulation[MalawiParameters], household: int, *, parents: int | None = None, among: Sequence[int] | None = None
 ) -> None:
     """Give a new `Household` a type, links and land (3.3.2), and enrol its members. Do it once.
 
@@ -70,7 +71,7 @@ def enrol_household(
         ask_for_land(sim, household, [*([] if parents is None else [parents]), *(near[place] for place in order)])
 
 
-def release_household(sim: Simulation, household: int, *, heir: int | None = None) -> None:
+def release_household(sim: Simulation[MalawiParameters], household: int, *, heir: int | None = None) -> None:
     """Call this before despawning a household. Its land, animals and cash go to `heir`, or else to a neighbour.
 
     With neither, its land returns to the forest, and the rest leaves with it. Charges that it owes are written off.
@@ -103,7 +104,7 @@ def release_household(sim: Simulation, household: int, *, heir: int | None = Non
         sim.remove(household, kind)
 
 
-def ask_for_land(sim: Simulation, household: int, donors: Sequence[int]) -> None:
+def ask_for_land(sim: Simulation[MalawiParameters], household: int, donors: Sequence[int]) -> None:
     """The first donor with fallow land spares its smallest such patch. Failing that, a largest patch is split.
 
     A donor's only patch is split and not given whole.
@@ -126,7 +127,9 @@ def ask_for_land(sim: Simulation, household: int, donors: Sequence[int]) -> None
             return sim.log("land_split", sim.spawn(Plot(household), half, key=(sim.key(household), "split")))
 
 
-def create_household(sim: Simulation, record: HouseholdRecord, key: tuple[KeyPart, ...], *, labelled: bool) -> int:
+def create_household(
+    sim: Simulation[MalawiParameters], record: HouseholdRecord, key: tuple[KeyPart, ...], *, labelled: bool
+) -> int:
     """A household and its members from a record, with what that lacks drawn. It has no land or links yet."""
     household = sim.spawn(Household(), key=key)
     kind = record.kind or draw_kind(sim.luck("malawi.type", household), sim.parameters)

@@ -12,7 +12,7 @@ from ecs_village.systems.malawi.arithmetic import served
 from ecs_village.systems.malawi.labour import farm_hours_left
 from ecs_village.systems.malawi.land import choose, sow, weights
 from ecs_village.systems.malawi.network import ask
-from ecs_village.systems.malawi.parameters.farming import Farming
+from ecs_village.systems.malawi.parameters import MalawiParameters
 from ecs_village.systems.malawi.roster import Households, Needs, Plots, households, plots
 
 
@@ -33,7 +33,7 @@ class FieldworkSystem(System):
     every = "month"
     needs: ClassVar[Needs] = {Livelihood: (Land,), Month: (Cultivation, Commons)}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[MalawiParameters]) -> None:
         homes = households(sim)
         land = plots(sim, homes)
         if sow_fallow(sim, homes, land):
@@ -42,14 +42,14 @@ class FieldworkSystem(System):
         clear_forest(sim, homes, land)
 
 
-def hours_needed(sim: Simulation, land: Plots) -> Floats:
+def hours_needed(sim: Simulation[MalawiParameters], land: Plots) -> Floats:
     hours: Floats = land.hectares * sim.parameters.farming.hours[land.combination, sim.clock.date.month - 1]
     return hours
 
 
-def sow_fallow(sim: Simulation, homes: Households, land: Plots) -> bool:
+def sow_fallow(sim: Simulation[MalawiParameters], homes: Households, land: Plots) -> bool:
     """A household with hours to spare sows one fallow patch with something that it is still the time for."""
-    farming: Farming = sim.parameters.farming
+    farming = sim.parameters.farming
     in_time = [sim.clock.date.month in mix.sowing for mix in farming.combinations.values()]
     if not any(in_time) or not land.fallow.any():
         return False
@@ -66,7 +66,7 @@ def sow_fallow(sim: Simulation, homes: Households, land: Plots) -> bool:
     return len(sown) > 0
 
 
-def work_the_land(sim: Simulation, homes: Households, land: Plots) -> None:
+def work_the_land(sim: Simulation[MalawiParameters], homes: Households, land: Plots) -> None:
     """Own and borrowed hours go to the patches in the order of their combinations."""
     month, claims = homes.month, hours_needed(sim, land)
     needed, hands = homes.total(land.home, claims), farm_hours_left(month)
@@ -81,7 +81,7 @@ def work_the_land(sim: Simulation, homes: Households, land: Plots) -> None:
     month.plot_hours += homes.total(land.home, hours)
 
 
-def clear_forest(sim: Simulation, homes: Households, land: Plots) -> None:
+def clear_forest(sim: Simulation[MalawiParameters], homes: Households, land: Plots) -> None:
     """A household with hours to spare and no fallow land may clear a patch, which starts fallow."""
     farming, commons = sim.parameters.farming, sim.single(Commons)
     draws = sim.draws("malawi.clearing", homes.crowd.key)

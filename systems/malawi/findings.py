@@ -9,6 +9,7 @@ import numpy as np
 from ecs_village import Simulation, Statistic, System
 from ecs_village.systems.malawi.livelihoods import FARMER, LABOURER
 from ecs_village.systems.malawi.observer import MalawiObserver
+from ecs_village.systems.malawi.parameters import MalawiParameters
 from ecs_village.systems.malawi.roster import KINDS, MONTHS, households, months_into_season
 
 _COMPARED = ("kept_type_percent", "stepped_up_percent", "income", "daily_kcal")
@@ -26,7 +27,7 @@ class LivingsSystem(System):
 
     every = "month"
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[MalawiParameters]) -> None:
         if months_into_season(sim) != MONTHS - 1:
             return
         homes = households(sim)
@@ -58,7 +59,7 @@ class FindingsObserver(MalawiObserver):
         },
     }
 
-    def summarise(self, sim: Simulation) -> Mapping[str, float | None]:
+    def summarise(self, sim: Simulation[MalawiParameters]) -> Mapping[str, float | None]:
         figures = dict(super().summarise(sim))
         for name in _COMPARED:
             own, farmers, others = (figures[f"{kind}_{name}"] for kind in ("labourer", "farmer", "non_farm"))

@@ -8,10 +8,11 @@ from ecs_village.components.livelihoods import Drivers
 from ecs_village.model import Interface
 from ecs_village.randomness import uniform
 from ecs_village.systems.malawi.enrolment import create_household, enrol_household
+from ecs_village.systems.malawi.parameters import MalawiParameters
 from ecs_village.systems.malawi.parameters.households import Growth
 from ecs_village.systems.malawi.roster import MONTHS, Needs, households, months_into_season
 from ecs_village.systems.malawi.series import read_households
-from ecs_village.systems.malawi.survey import HouseholdRecord, SurveyedVillage
+from ecs_village.systems.malawi.survey import HouseholdRecord
 from ecs_village.systems.malawi.synthesis import draw_kind
 
 GROWTH = Interface("GrowthSystem", implied_by_name=True)
@@ -34,7 +35,7 @@ class GrowthSystem(System):
     every = "month"
     needs: ClassVar[Needs] = {Drivers: ()}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[MalawiParameters]) -> None:
         if months_into_season(sim) < MONTHS - 1:
             return
         drivers, settled = sim.single(Drivers), households(sim).crowd.entity.tolist()
@@ -55,9 +56,9 @@ def increase(growth: Growth, year: int, projected: float) -> float:
     return projected * growth.rate
 
 
-def newcomer(sim: Simulation, draw: float) -> HouseholdRecord:
+def newcomer(sim: Simulation[MalawiParameters], draw: float) -> HouseholdRecord:
     """Like one of the surveyed households, if there is a survey."""
-    village: SurveyedVillage | None = sim.parameters.surveyed_village(sim.clock)
+    village = sim.parameters.surveyed_village(sim.clock)
     if village is None:
         return HouseholdRecord(draw_kind(draw, sim.parameters))
     return village.households[int(draw * len(village.households))]

@@ -30,8 +30,8 @@ class HarvestSystem(System):
     every = "month"
     needs: ClassVar[Needs] = {Month: (Cultivation, Drivers, Season, Stocks)}
 
-    def process(self, sim: Simulation) -> None:
-        parameters: MalawiParameters = sim.parameters
+    def process(self, sim: Simulation[MalawiParameters]) -> None:
+        parameters = sim.parameters
         farming, now = parameters.farming, sim.clock.date.month - 1
         due = [(place, name, crop) for place, (name, crop) in enumerate(farming.crops.items()) if crop.harvest[now]]
         if not due:

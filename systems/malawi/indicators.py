@@ -50,7 +50,7 @@ class IndicatorSystem(System):
     every = "month"
     needs: ClassVar[Needs] = {Month: (Tallies,)}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[MalawiParameters]) -> None:
         month, tallies = sim.single(Month), sim.single(Tallies)
         values = np.array([*household_indicators(sim).values()]).T.copy()
         members = np.vstack([np.ones(len(month.kind)), month.kind == np.arange(len(KINDS))[:, None]]) * (month.need > 0)
@@ -64,9 +64,9 @@ class IndicatorSystem(System):
             tallies.money[category] = tallies.money.get(category, 0.0) + float(getattr(month, category).sum())
 
 
-def household_indicators(sim: Simulation) -> dict[str, Floats]:
+def household_indicators(sim: Simulation[MalawiParameters]) -> dict[str, Floats]:
     """Return the indicators of each row of `Month`, in the order of `INDICATORS`."""
-    parameters: MalawiParameters = sim.parameters
+    parameters = sim.parameters
     month, scores = sim.single(Month), _scores(sim)
     groups = month.diet @ parameters.market.groups
     return {
@@ -85,7 +85,7 @@ def household_indicators(sim: Simulation) -> dict[str, Floats]:
     }
 
 
-def _scores(sim: Simulation) -> FoodSecurity:
+def _scores(sim: Simulation[MalawiParameters]) -> FoodSecurity:
     """Return the scores of the month's households. All are NaN if nothing scores food security."""
     found = sim.query(FoodSecurity)
     if found and np.array_equal(found[0][1][0].entity, sim.single(Month).entity):

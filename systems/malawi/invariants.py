@@ -11,6 +11,7 @@ from ecs_village.components.households import Household
 from ecs_village.components.livelihoods import Activity, Commons, Livelihood, Livestock, Month, Patch, Stocks, Tie
 from ecs_village.systems.malawi.indicators import INCOME, SPENDING
 from ecs_village.systems.malawi.labour import FARM_WORK
+from ecs_village.systems.malawi.parameters import MalawiParameters
 from ecs_village.systems.malawi.roster import Flags
 
 
@@ -18,7 +19,7 @@ class MalawiInvariants(Invariants):
     def __init__(self) -> None:
         self._hectares: float | None = None
 
-    def always(self, sim: Simulation, events: list[tuple[str, int | None]]) -> Iterator[str]:
+    def always(self, sim: Simulation[MalawiParameters], events: list[tuple[str, int | None]]) -> Iterator[str]:
         yield from self._land_is_conserved(sim)
         yield from _hours_balance(sim.single(Month))
         yield from _nothing_is_negative(sim)
@@ -26,7 +27,7 @@ class MalawiInvariants(Invariants):
         for one, other in sorted(ties - {(other, one) for one, other in ties}):
             yield f"household {one} is tied to {other}, which is not tied to it"
 
-    def by_the_end_of_the_step(self, sim: Simulation) -> Iterator[str]:
+    def by_the_end_of_the_step(self, sim: Simulation[MalawiParameters]) -> Iterator[str]:
         month, stocks = sim.single(Month), sim.single(Stocks)
         came = month.opening_store + month.produced + month.bought + month.borrowed
         went = month.eaten + month.given + month.sold + month.lost + stocks.food_kcal.sum(axis=1)
@@ -41,7 +42,7 @@ class MalawiInvariants(Invariants):
             if sim.find(household, Livelihood) is None:
                 yield f"household {household} is not enrolled"
 
-    def _land_is_conserved(self, sim: Simulation) -> Iterator[str]:
+    def _land_is_conserved(self, sim: Simulation[MalawiParameters]) -> Iterator[str]:
         commons = sim.single(Commons)
         hectares = (
             commons.forest_ha + commons.water_ha + sum(patch.hectares for _, (_, patch) in sim.query(Plot, Patch))
@@ -68,7 +69,7 @@ def _hours_balance(month: Month) -> Iterator[str]:
         yield "the hours that were borrowed are not the hours that were lent"
 
 
-def _nothing_is_negative(sim: Simulation) -> Iterator[str]:
+def _nothing_is_negative(sim: Simulation[MalawiParameters]) -> Iterator[str]:
     month, stocks, commons = sim.single(Month), sim.single(Stocks), sim.single(Commons)
     amounts = {name: getattr(stocks, name) for name in ("cash", "food_kcal", "wood_m3", "water_litres")}
     amounts |= {name: getattr(month, name) for name in ("worked", "bought", "eaten", "pool")}

@@ -9,6 +9,7 @@ from ecs_village.components.food import Floats
 from ecs_village.components.households import Member
 from ecs_village.components.livelihoods import Activity, Health, Livelihood, Month
 from ecs_village.components.people import Age, Sex
+from ecs_village.systems.malawi.parameters import MalawiParameters
 from ecs_village.systems.malawi.roster import Needs, households, persons
 
 FARM_WORK = [Activity.CROPS, Activity.LENT, Activity.CLEARING, Activity.LIVESTOCK, Activity.FORAGING]
@@ -27,7 +28,7 @@ class LabourSystem(System):
     every = "month"
     needs: ClassVar[Needs] = {Member: (Age, Sex, Health), Livelihood: (), Month: ()}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[MalawiParameters]) -> None:
         homes, types = households(sim), sim.parameters.types.arrays
         people, month = persons(sim, homes), homes.month
         full_time = types["hours"][homes.kind[people.home], people.female]

@@ -42,7 +42,7 @@ class LandSystem(System):
     every = "month"
     needs: ClassVar[Needs] = {Livelihood: (Land,), Month: (Season, Cultivation)}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[MalawiParameters]) -> None:
         if months_into_season(sim) > 0:
             return
         homes = households(sim)
@@ -54,7 +54,7 @@ class LandSystem(System):
         sow(sim, land, changed, chosen[changed])
 
 
-def plan(sim: Simulation, land: Plots, weights: Floats) -> Indices:
+def plan(sim: Simulation[MalawiParameters], land: Plots, weights: Floats) -> Indices:
     """A patch may keep last season's combination, if that is still allowed. Otherwise one is drawn."""
     allowed = ~land.fallow
     allowed[allowed] = weights[allowed, land.combination[allowed]] > 0
@@ -62,9 +62,9 @@ def plan(sim: Simulation, land: Plots, weights: Floats) -> Indices:
     return np.where(kept, land.combination, choose(weights, sim.draws("malawi.crops", land.key)))
 
 
-def weights(sim: Simulation, homes: Households, land: Plots) -> Floats:
+def weights(sim: Simulation[MalawiParameters], homes: Households, land: Plots) -> Floats:
     """By patch and combination: its type's preference, or 0 if it fails on land, subsistence, inputs or knowledge."""
-    parameters: MalawiParameters = sim.parameters
+    parameters = sim.parameters
     named, foods = parameters.farming.combinations, parameters.market.foods
     mixes, people = named.values(), persons(sim, homes)
     schooling = np.zeros(len(homes))
@@ -99,7 +99,7 @@ def choose(weights: Floats, draws: Floats) -> Indices:
     return chosen
 
 
-def workable(sim: Simulation, homes: Households, land: Plots, chosen: Indices) -> Flags:
+def workable(sim: Simulation[MalawiParameters], homes: Households, land: Plots, chosen: Indices) -> Flags:
     """The patches, in order of priority, whose busiest month a household can meet with its neighbours' help."""
     farming, own = sim.parameters.farming, homes.month.allotted[:, Activity.CROPS]
     work = land.hectares[:, None] * farming.hours[chosen]
@@ -120,7 +120,7 @@ def workable(sim: Simulation, homes: Households, land: Plots, chosen: Indices) -
     return fits
 
 
-def sow(sim: Simulation, land: Plots, rows: Indices, combinations: Indices) -> None:
+def sow(sim: Simulation[MalawiParameters], land: Plots, rows: Indices, combinations: Indices) -> None:
     names = list(sim.parameters.farming.places)
     for entity, combination in zip(land.entity[rows].tolist(), combinations.tolist(), strict=True):
         sim.get(entity, Plot).crop = names[combination]

@@ -19,6 +19,7 @@ from ecs_village.components.livelihoods import (
 )
 from ecs_village.systems.malawi.access import income
 from ecs_village.systems.malawi.arithmetic import ratio
+from ecs_village.systems.malawi.parameters import MalawiParameters
 from ecs_village.systems.malawi.parameters.households import Livelihoods
 from ecs_village.systems.malawi.roster import KINDS, MONTHS, Households, Indices, Needs, households, months_into_season
 
@@ -49,7 +50,7 @@ class LivelihoodSystem(System):
     every = "month"
     needs: ClassVar[Needs] = {Livelihood: (), Month: (Drivers, Season, Stocks, Tallies)}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[MalawiParameters]) -> None:
         homes = households(sim)
         worth = ratio(sim.single(Drivers).prices, sim.parameters.market.kcal)
         add_month(homes.season, homes.month, worth, seeking=sim.parameters.livelihoods.counts_seeking)
@@ -88,7 +89,7 @@ def trajectories(before: Indices, after: Indices, now: Floats, usual: Floats, ma
     return np.select(tests, [_STEPPING_OUT, _FALLING_DOWN, _STEPPING_UP, _FALLING_DOWN], _HANGING_IN)
 
 
-def review(sim: Simulation, homes: Households) -> None:
+def review(sim: Simulation[MalawiParameters], homes: Households) -> None:
     """Of the households that were there for the whole season."""
     season, stocks, rules = homes.season, homes.stocks, sim.parameters.livelihoods
     rows = np.flatnonzero(season.months == MONTHS)

@@ -9,6 +9,7 @@ from ecs_village.components.food import Floats, FoodSupply
 from ecs_village.components.livelihoods import Drivers, Month, Season, Stocks
 from ecs_village.systems.malawi.arithmetic import ratio
 from ecs_village.systems.malawi.drivers import kcal_for_money
+from ecs_village.systems.malawi.parameters import MalawiParameters
 from ecs_village.systems.malawi.parameters.farming import GRAIN
 from ecs_village.systems.malawi.roster import Households, Needs, households
 
@@ -29,7 +30,7 @@ class MealSystem(System):
     every = "month"
     needs: ClassVar[Needs] = {Month: (Drivers, FoodSupply, Season, Stocks)}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[MalawiParameters]) -> None:
         homes = households(sim)
         month, stocks = homes.month, homes.stocks
         clear_away(sim, homes, eat(sim, homes))
@@ -38,7 +39,7 @@ class MealSystem(System):
         report_supply(sim, homes)
 
 
-def eat(sim: Simulation, homes: Households) -> Floats:
+def eat(sim: Simulation[MalawiParameters], homes: Households) -> Floats:
     """Meals and then gifts come from a household's own food first, and then from bought grain. Returns what is left."""
     month, stocks = homes.month, homes.stocks
     food = month.kept + stocks.food_kcal
@@ -56,7 +57,7 @@ def eat(sim: Simulation, homes: Households) -> Floats:
     return left
 
 
-def clear_away(sim: Simulation, homes: Households, left: Floats) -> None:
+def clear_away(sim: Simulation[MalawiParameters], homes: Households, left: Floats) -> None:
     """Food that is left over is stored as far as it can be, and otherwise sold."""
     month, stocks, market, food = homes.month, homes.stocks, sim.parameters.market, sim.parameters.food
     keeping = left * market.keeps
@@ -76,7 +77,7 @@ def use(stock: Floats, need: Floats) -> tuple[Floats, Floats]:
     return ratio(used, need, 1), stock - used
 
 
-def report_supply(sim: Simulation, homes: Households) -> None:
+def report_supply(sim: Simulation[MalawiParameters], homes: Households) -> None:
     supply, month = sim.single(FoodSupply), homes.month
     supply.entity = month.entity
     supply.need_kcal, supply.available_kcal, supply.accessible_kcal = month.need, month.available, month.accessible

@@ -9,8 +9,15 @@ from ecs_village.components.livelihoods import Enrolment, Health, Month
 from ecs_village.components.people import Age, Sex
 from ecs_village.systems.malawi.arithmetic import ratio
 from ecs_village.systems.malawi.calories import CalorieNeeds, daily_kcal
+from ecs_village.systems.malawi.parameters import MalawiParameters
 from ecs_village.systems.malawi.parameters.living import BasicNeeds
 from ecs_village.systems.malawi.roster import Needs, households, persons
+
+
+class NeedsParameters(MalawiParameters):
+    """The type of `sim.parameters` in `NeedsSystem`: the model's parameters, with the group that the system adds."""
+
+    calorie_needs: CalorieNeeds
 
 
 class NeedsSystem(System):
@@ -26,7 +33,7 @@ class NeedsSystem(System):
     needs: ClassVar[Needs] = {Member: (Age, Sex, Health, Enrolment), Month: ()}
     parameter_groups: ClassVar[Mapping[str, type[Parameters]]] = {"calorie_needs": CalorieNeeds}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[NeedsParameters]) -> None:
         homes, needs = households(sim), sim.parameters.needs
         people, month = persons(sim, homes), homes.month
         kcal = daily_kcal(sim.parameters.calorie_needs, people.age, people.female)

@@ -10,6 +10,7 @@ from ecs_village.components.food import Floats
 from ecs_village.components.livelihoods import Tie
 from ecs_village.systems.compiling import compiled
 from ecs_village.systems.malawi.arithmetic import ratio
+from ecs_village.systems.malawi.parameters import MalawiParameters
 from ecs_village.systems.malawi.roster import Households, Indices
 
 NEGLIGIBLE = 1e-6
@@ -22,15 +23,15 @@ class _Ends(NamedTuple):
 
 
 @rule(Tie)
-def tie_values(view: View, entity: int, tie: Tie) -> _Ends | None:
+def tie_values(view: View[MalawiParameters], entity: int, tie: Tie) -> _Ends | None:
     return None if tie.other is None else _Ends(tie.household, tie.other)
 
 
-def neighbours(sim: Simulation, household: int) -> list[int]:
+def neighbours(sim: Simulation[MalawiParameters], household: int) -> list[int]:
     return [tie.other for tie in sim.owned(household, Tie) if tie.other is not None]
 
 
-def link(sim: Simulation, one: int, other: int) -> None:
+def link(sim: Simulation[MalawiParameters], one: int, other: int) -> None:
     if one != other and other not in neighbours(sim, one):
         for start, end in ((one, other), (other, one)):
             sim.spawn(Tie(start, end), key=("malawi.tie", sim.key(start), sim.key(end)))
@@ -53,7 +54,7 @@ def small_world(size: int, links: int, rewiring: float, rng: np.random.Generator
     return [(node, other) for node in range(size) for other in sorted(near[node]) if node < other]
 
 
-def join(sim: Simulation, household: int, host: int, among: Sequence[int]) -> None:
+def join(sim: Simulation[MalawiParameters], household: int, host: int, among: Sequence[int]) -> None:
     """Link a newcomer to a host and to some of the host's neighbours, which keeps the network clustered."""
     network, rng = sim.parameters.network, sim.rng("malawi.links", household, lifetime=True)
     near = neighbours(sim, host)
@@ -62,13 +63,13 @@ def join(sim: Simulation, household: int, host: int, among: Sequence[int]) -> No
         link(sim, household, among[int(rng.integers(len(among)))] if moved else other)
 
 
-def leave(sim: Simulation, household: int) -> None:
+def leave(sim: Simulation[MalawiParameters], household: int) -> None:
     ties = sim.crowd(tie_values)
     for tie in ties.entity[(ties["household"] == household) | (ties["other"] == household)].tolist():
         sim.despawn(tie)
 
 
-def neighbours_means(sim: Simulation, homes: Households, *values: Floats) -> list[Floats]:
+def neighbours_means(sim: Simulation[MalawiParameters], homes: Households, *values: Floats) -> list[Floats]:
     """Of each of some quantities. A household with no neighbours has its own."""
     ties = sim.crowd(tie_values)
     own, other = homes.rows_of(ties["household"]), homes.rows_of(ties["other"])
@@ -77,7 +78,7 @@ def neighbours_means(sim: Simulation, homes: Households, *values: Floats) -> lis
 
 
 def ask(
-    sim: Simulation, homes: Households, purpose: str, wanted: Floats, spare: Floats, most: int
+    sim: Simulation[MalawiParameters], homes: Households, purpose: str, wanted: Floats, spare: Floats, most: int
 ) -> tuple[Floats, Floats]:
     """What each household gets and gives, when those in want approach up to `most` neighbours in a random order."""
     ties = sim.crowd(tie_values)

@@ -116,27 +116,31 @@ class MalawiObserver(Observer):
             "people": StateTable(person_row, people, (*columns, "listed_relation")),
         }
 
-    def snapshot(self, sim: Simulation) -> Mapping[str, Mapping[str, Any]]:
+    def snapshot(self, sim: Simulation[MalawiParameters]) -> Mapping[str, Mapping[str, Any]]:
         return {"months": household_months(sim), "village": village_row(sim), "land_use": land_use(sim)}
 
-    def closing_tables(self, sim: Simulation, recorded: list[int], scan: Scan) -> Mapping[str, pl.DataFrame]:
+    def closing_tables(
+        self, sim: Simulation[MalawiParameters], recorded: list[int], scan: Scan
+    ) -> Mapping[str, pl.DataFrame]:
         return {"welfare": welfare_table(sim, recorded)}
 
-    def recent_consumption(self, sim: Simulation) -> Mapping[int, float]:
+    def recent_consumption(self, sim: Simulation[MalawiParameters]) -> Mapping[int, float]:
         return recent_consumption(sim)
 
-    def unpaid_charges(self, sim: Simulation) -> float:
+    def unpaid_charges(self, sim: Simulation[MalawiParameters]) -> float:
         return unpaid_charges(sim)
 
-    def budget(self, tables: Mapping[str, pl.DataFrame], parameters: Any) -> Mapping[str, Mapping[str, float]]:
+    def budget(
+        self, tables: Mapping[str, pl.DataFrame], parameters: MalawiParameters
+    ) -> Mapping[str, Mapping[str, float]]:
         last = tables["village"].sort("step").row(-1, named=True)
         sides = {"income": INCOME, "expenditure": SPENDING}
         return {side: {name: last[f"{name}_to_date"] for name in names} for side, names in sides.items()}
 
-    def forms(self, parameters: Any) -> list[Form]:
+    def forms(self, parameters: MalawiParameters) -> list[Form]:
         return forms("village.survey", COLUMNS)
 
-    def overview(self, sim: Simulation) -> Iterator[str]:
+    def overview(self, sim: Simulation[MalawiParameters]) -> Iterator[str]:
         if sim.parameters.surveyed_village(sim.clock) is not None:
             areas, herds = [patch.hectares for _, (patch,) in sim.query(Patch)], sim.query(Livestock)
             yield from people_lines(sim)
@@ -145,7 +149,7 @@ class MalawiObserver(Observer):
                 "Animals", *(f"{sum(getattr(h, k) for _, (h,) in herds):,.0f} {k}" for k in ("cattle", "poultry"))
             )
 
-    def summarise(self, sim: Simulation) -> Mapping[str, float | None]:
+    def summarise(self, sim: Simulation[MalawiParameters]) -> Mapping[str, float | None]:
         tallies = sim.single(Tallies)
         recent = np.array(tallies.indicators[-sim.parameters.livelihoods.summary_months :])
         recent = recent.reshape(-1, len(GROUPS), len(INDICATORS))
@@ -169,7 +173,7 @@ class MalawiObserver(Observer):
         }
 
 
-def household_months(sim: Simulation) -> dict[str, Any]:
+def household_months(sim: Simulation[MalawiParameters]) -> dict[str, Any]:
     """Return a row for each household that lived through this month. Step 0 has none."""
     month, stocks = sim.single(Month), sim.single(Stocks)
     columns = {
@@ -190,7 +194,7 @@ def household_months(sim: Simulation) -> dict[str, Any]:
     return columns if len(rows) == len(month.people) else {name: values[rows] for name, values in columns.items()}
 
 
-def village_row(sim: Simulation) -> dict[str, Any]:
+def village_row(sim: Simulation[MalawiParameters]) -> dict[str, Any]:
     commons, drivers, money = sim.single(Commons), sim.single(Drivers), sim.single(Tallies).money
     return {
         "season": drivers.year,
@@ -203,14 +207,14 @@ def village_row(sim: Simulation) -> dict[str, Any]:
     }
 
 
-def land_use(sim: Simulation) -> dict[str, Any]:
+def land_use(sim: Simulation[MalawiParameters]) -> dict[str, Any]:
     plots, names = sim.crowd(plot_values), [*sim.parameters.farming.combinations, "fallow"]
     hectares = np.bincount(plots["combination"].astype(np.intp), plots["hectares"], len(names))
     return {"combination": names, "area_ha": hectares.astype(float)}
 
 
 @rule(Land)
-def holdings(view: View, household: int, land: Land) -> tuple[Any, ...]:
+def holdings(view: View[MalawiParameters], household: int, land: Land) -> tuple[Any, ...]:
     """Return a household's links and land, which change less often than the rest of its row."""
     patches = [view.get(plot, Patch) for plot in land.plots]
     dimba, links = sum(patch.dimba for patch in patches), sum(t.other is not None for t in view.owned(household, Tie))
@@ -219,7 +223,7 @@ def holdings(view: View, household: int, land: Land) -> tuple[Any, ...]:
 
 @rule(Livelihood, Livestock, Household, Land)
 def household_row(
-    view: View, household: int, living: Livelihood, herd: Livestock, home: Household, _: Land
+    view: View[MalawiParameters], household: int, living: Livelihood, herd: Livestock, home: Household, _: Land
 ) -> tuple[Any, ...]:
     return (
         *(household, living.kind.value, living.trajectory and living.trajectory.value),
@@ -229,7 +233,7 @@ def household_row(
 
 
 @rule(Member)
-def person_row(view: View, person: int, member: Member) -> tuple[Any, ...]:
+def person_row(view: View[MalawiParameters], person: int, member: Member) -> tuple[Any, ...]:
     values, listed = view.value(person_values, person), view.find(person, Listed)
     relation = listed.ties.relation if listed else None
     return (
@@ -239,5 +243,5 @@ def person_row(view: View, person: int, member: Member) -> tuple[Any, ...]:
     )
 
 
-def _label(view: View, entity: int) -> str | None:
+def _label(view: View[MalawiParameters], entity: int) -> str | None:
     return label.text if (label := view.find(entity, Label)) else None

@@ -1,14 +1,14 @@
 """What `describe --odd` says of this model in words."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from ecs_village.components import Household, Member, Plot
 from ecs_village.components.livelihoods import Commons, Tie
 from ecs_village.model import Publication
+from ecs_village.systems.malawi.parameters import MalawiParameters
 
 
-def unused(parameters: Any) -> Iterator[tuple[str, str, list[str]]]:
+def unused(parameters: MalawiParameters) -> Iterator[tuple[str, str, list[str]]]:
     survey = parameters.village.survey
     if survey.households is not None or survey.people is not None:
         yield "village.survey", "the survey gives the households", ["village.households"]

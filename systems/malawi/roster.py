@@ -26,6 +26,7 @@ from ecs_village.components.livelihoods import (
 )
 from ecs_village.components.people import Age, Sex
 from ecs_village.systems.malawi.consumption import keep_count
+from ecs_village.systems.malawi.parameters import MalawiParameters
 
 Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
@@ -62,14 +63,14 @@ class _Plot(NamedTuple):
 
 
 @rule(Livelihood)
-def household_values(view: View, household: int, livelihood: Livelihood) -> _Household:
+def household_values(view: View[MalawiParameters], household: int, livelihood: Livelihood) -> _Household:
     herd = view.get(household, Livestock)
     heads = herd.cattle, herd.poultry, herd.usual_cattle, herd.usual_poultry
     return _Household(KINDS.index(livelihood.kind), livelihood.opening_capital, *heads)
 
 
 @rule(Member)
-def person_values(view: View, person: int, member: Member) -> _Person:
+def person_values(view: View[MalawiParameters], person: int, member: Member) -> _Person:
     if (enrolment := view.find(person, Enrolment)) is None:
         raise SimulationError(f"Person {person} is new to the Malawi village: call enrol_person(sim, {person}).")
     born, female = view.get(person, Age).born, view.get(person, Sex).female
@@ -80,7 +81,7 @@ def person_values(view: View, person: int, member: Member) -> _Person:
 
 
 @rule(Plot)
-def plot_values(view: View, entity: int, plot: Plot) -> _Plot:
+def plot_values(view: View[MalawiParameters], entity: int, plot: Plot) -> _Plot:
     patch, farming = view.get(entity, Patch), view.parameters.farming
     if plot.crop not in farming.places:
         raise SimulationError(f'Plot {entity} cannot grow "{plot.crop}". {suggest(plot.crop, farming.combinations)}')
@@ -138,7 +139,7 @@ class Plots:
     cultivation: Cultivation
 
 
-def households(sim: Simulation) -> Households:
+def households(sim: Simulation[MalawiParameters]) -> Households:
     """Return the households' arrays, with rows for those that have come and none for those that have gone.
 
     This also counts a month towards the measures of living standards, before its values are lost.
@@ -157,7 +158,7 @@ def households(sim: Simulation) -> Households:
     return Households(crowd, crowd["kind"].astype(np.intp), month, season, stocks)
 
 
-def persons(sim: Simulation, homes: Households) -> Persons:
+def persons(sim: Simulation[MalawiParameters], homes: Households) -> Persons:
     crowd, people = sim.crowd(person_values), sim.parameters.people
     age = np.floor(((sim.clock.step if people.ageing else crowd["enrolled"]) - crowd["born"]) / MONTHS)
     working = (age >= people.working_ages[0]) & (age <= people.working_ages[1])
@@ -165,7 +166,7 @@ def persons(sim: Simulation, homes: Households) -> Persons:
     return Persons(home, age, female, crowd["health"], crowd["schooling"], working)
 
 
-def plots(sim: Simulation, homes: Households) -> Plots:
+def plots(sim: Simulation[MalawiParameters], homes: Households) -> Plots:
     crowd, cultivation = sim.crowd(plot_values), sim.single(Cultivation)
     cultivation.follow(crowd.entity)
     combination = crowd["combination"].astype(np.intp)
@@ -182,7 +183,6 @@ def plots(sim: Simulation, homes: Households) -> Plots:
     )
 
 
-def months_into_season(sim: Simulation) -> int:
+def months_into_season(sim: Simulation[MalawiParameters]) -> int:
     """Return the number of months since the season began, from 0 to 11."""
-    first: int = sim.parameters.farming.first_month
-    return (sim.clock.date.month - first) % MONTHS
+    return (sim.clock.date.month - sim.parameters.farming.first_month) % MONTHS

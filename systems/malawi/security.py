@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterator, Mapping
 from enum import StrEnum
-from typing import ClassVar
+from typing import ClassVar, Protocol
 
 import attrs
 import numpy as np
@@ -65,6 +65,13 @@ class Scoring(Parameters):
             yield from ((f"{name}.rules", gap) for gap in getattr(self, name).gaps(inputs))
 
 
+class HasScoring(Protocol):
+    """The type of `sim.parameters` in `FoodSecuritySystem`: any model's parameters, with the group `food_security`."""
+
+    @property
+    def food_security(self) -> Scoring: ...
+
+
 FOOD_SECURITY = Interface("FoodSecuritySystem", implied_by_name=True)
 
 
@@ -91,8 +98,8 @@ class FoodSecuritySystem(System):
     needs: ClassVar[Mapping[type, tuple[type, ...]]] = {FoodSupply: ()}
     parameter_groups: ClassVar[Mapping[str, type[Parameters]]] = {"food_security": Scoring}
 
-    def process(self, sim: Simulation) -> None:
-        scoring: Scoring = sim.parameters.food_security
+    def process(self, sim: Simulation[HasScoring]) -> None:
+        scoring = sim.parameters.food_security
         supply = checked(sim.single(FoodSupply))
         scores, history = _own_components(sim, supply, scoring)
         need = np.where(supply.need_kcal > 0, supply.need_kcal, np.nan)
@@ -191,7 +198,9 @@ def _all_within(values: Floats, top: float) -> bool:
     return bool(((values >= 0) & (values <= top)).all())
 
 
-def _own_components(sim: Simulation, supply: FoodSupply, scoring: Scoring) -> tuple[FoodSecurity, FoodHistory]:
+def _own_components(
+    sim: Simulation[HasScoring], supply: FoodSupply, scoring: Scoring
+) -> tuple[FoodSecurity, FoodHistory]:
     """They are made on first use, beside the supply, and follow its households."""
     ((village, _),) = sim.query(FoodSupply)
     if sim.find(village, FoodHistory) is None:

@@ -52,8 +52,8 @@ class MalawiVillage(System):
     `village.water_cover`. Both start full.
     """
 
-    def process(self, sim: Simulation) -> None:
-        parameters: MalawiParameters = sim.parameters
+    def process(self, sim: Simulation[MalawiParameters]) -> None:
+        parameters = sim.parameters
         sim.ledger.open_when_needed(Livelihood, Purse)
         homes, farmland = [], 0.0
         for key, record, has_land in plans(parameters, sim.clock):
@@ -85,7 +85,9 @@ def plans(parameters: MalawiParameters, clock: Clock) -> Iterator[Plan]:
             yield ("malawi.household", kind, place), HouseholdRecord(kind), has_land
 
 
-def give_land(sim: Simulation, household: int, record: HouseholdRecord, has_land: bool | None) -> float:
+def give_land(
+    sim: Simulation[MalawiParameters], household: int, record: HouseholdRecord, has_land: bool | None
+) -> float:
     """Returns its area."""
     sample, rng = (
         sample_of(sim.parameters, sim.get(household, Livelihood).kind),

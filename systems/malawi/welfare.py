@@ -52,7 +52,7 @@ def by_period(parts: list[Subtotal], ends: Sequence[int]) -> Periods:
     return Periods(period[first], entity[first], key[first], Living._make(one[lived] for one in sums))
 
 
-def welfare_table(sim: Simulation, recorded: list[int]) -> pl.DataFrame:
+def welfare_table(sim: Simulation[MalawiParameters], recorded: list[int]) -> pl.DataFrame:
     """Return a row for each household and record after step 0, which covers the months since the record before."""
     ends = [step for step in recorded if step]
     period, household, key, living = by_period(_totals(sim).by_record, ends)
@@ -76,7 +76,7 @@ def welfare_table(sim: Simulation, recorded: list[int]) -> pl.DataFrame:
     )
 
 
-def welfare_statistics(sim: Simulation) -> dict[str, float | None]:
+def welfare_statistics(sim: Simulation[MalawiParameters]) -> dict[str, float | None]:
     """Return the summary's statistics of living standards. Years are counted from the start of the run."""
     ends = [*range(MONTHS, sim.clock.step, MONTHS), sim.clock.step]
     year, household, _, living = by_period(_totals(sim).by_year, ends)
@@ -91,7 +91,7 @@ def welfare_statistics(sim: Simulation) -> dict[str, float | None]:
     return yearly_statistics(years, np.diff(ends, prepend=0), _poverty_line(sim))
 
 
-def recent_consumption(sim: Simulation) -> dict[int, float]:
+def recent_consumption(sim: Simulation[MalawiParameters]) -> dict[int, float]:
     """Return each household's real consumption for a person and a year, in the run's last whole year and since."""
     since = ((sim.clock.step - 1) // MONTHS - 1) * MONTHS
     parts = [part for part in _totals(sim).by_year if part.step > since]
@@ -111,9 +111,9 @@ def basket_cost(parameters: MalawiParameters) -> float:
     return DAYS_PER_YEAR * _BASKET_KCAL * per_kcal + goods
 
 
-def _totals(sim: Simulation) -> LivingTotals:
+def _totals(sim: Simulation[MalawiParameters]) -> LivingTotals:
     return with_this_month(sim, sim.single(Tallies).welfare, sim.single(Month))
 
 
-def _poverty_line(sim: Simulation) -> float:
+def _poverty_line(sim: Simulation[MalawiParameters]) -> float:
     return welfare_of(sim.scenario.parameters, MalawiWelfare).poverty_line

@@ -11,21 +11,24 @@ from numpy.typing import ArrayLike, NDArray
 
 from ecs_village import Simulation, SimulationError
 from ecs_village.components.migration import Floats, Portfolios, Wealth
+from ecs_village.systems.midas.parameters import MidasParameters
 
 __all__ = ["change_wealth", "wealth_of"]
 
 
 @overload
-def wealth_of(sim: Simulation, agents: int) -> float: ...
+def wealth_of(sim: Simulation[MidasParameters], agents: int) -> float: ...
 @overload
-def wealth_of(sim: Simulation, agents: Iterable[Any]) -> Floats: ...
-def wealth_of(sim: Simulation, agents: int | Iterable[Any]) -> float | Floats:
+def wealth_of(sim: Simulation[MidasParameters], agents: Iterable[Any]) -> Floats: ...
+def wealth_of(sim: Simulation[MidasParameters], agents: int | Iterable[Any]) -> float | Floats:
     """One agent's wealth, or an array of several agents'."""
     found: Floats = sim.single(Wealth).balance[_rows(sim, agents)]
     return found if found.ndim else float(found)
 
 
-def change_wealth(sim: Simulation, agents: int | Iterable[Any], amount: ArrayLike, *, is_income: bool = False) -> None:
+def change_wealth(
+    sim: Simulation[MidasParameters], agents: int | Iterable[Any], amount: ArrayLike, *, is_income: bool = False
+) -> None:
     """Add one amount to each agent, or an amount for each; a negative one takes away. It shows in the column `other`.
 
     Income is shared with the agent's network at its next payout, as earnings are.
@@ -43,7 +46,7 @@ def _is_queried(row: object) -> bool:
     return isinstance(row, tuple) and len(row) == 2 and isinstance(row[1], tuple)
 
 
-def _rows(sim: Simulation, agents: int | Iterable[Any]) -> NDArray[Any]:
+def _rows(sim: Simulation[MidasParameters], agents: int | Iterable[Any]) -> NDArray[Any]:
     if isinstance(agents, Iterable):
         agents = [row[0] if _is_queried(row) else row for row in agents]
     everyone, asked = sim.single(Portfolios).agents, np.array(agents)

@@ -12,6 +12,7 @@ from ecs_village.components import Address, Place
 from ecs_village.components.migration import Atlas, Bits, Flags, Floats, Holdings, Indices, Portfolios, Traits
 from ecs_village.model import fields_of
 from ecs_village.randomness import derive
+from ecs_village.systems.midas.parameters import MidasParameters
 from ecs_village.systems.midas.traits import TRAITS, UNSOUND_RISK, AgentParameters
 
 AGENTS = {Traits: (Address,), Atlas: (), Portfolios: ()}
@@ -31,7 +32,7 @@ class _Position(NamedTuple):
 
 
 @rule(Traits)
-def _traits(view: View, agent: int, own: Traits) -> tuple[float, ...]:
+def _traits(view: View[MidasParameters], agent: int, own: Traits) -> tuple[float, ...]:
     for name in TRAITS:
         if getattr(own, name) not in (limits := fields_of(AgentParameters)[name][1].limits):
             raise SimulationError(f"Agent {agent}'s {name} must be {limits}, not {getattr(own, name)}.")
@@ -41,17 +42,17 @@ def _traits(view: View, agent: int, own: Traits) -> tuple[float, ...]:
 
 
 @rule(Traits, Address)
-def _home(view: View, agent: int, own: Traits, address: Address) -> _Home:
+def _home(view: View[MidasParameters], agent: int, own: Traits, address: Address) -> _Home:
     return _Home(address.place or 0)
 
 
 @rule(Place)
-def _position(view: View, place: int, at: Place) -> _Position:
+def _position(view: View[MidasParameters], place: int, at: Place) -> _Position:
     return _Position(at.x, at.y)
 
 
 class Places:
-    def __init__(self, sim: Simulation) -> None:
+    def __init__(self, sim: Simulation[MidasParameters]) -> None:
         self.atlas, crowd = sim.single(Atlas), sim.crowd(_position)
         if not np.array_equal(crowd.entity, self.atlas.places):
             raise SimulationError("A place was added or removed, but the MIDAS model's places are fixed at set-up.")
@@ -64,7 +65,7 @@ class Places:
 class Agents:
     """The agents as they stand now. Indexing gives a trait, and `place` is a position in the atlas."""
 
-    def __init__(self, sim: Simulation) -> None:
+    def __init__(self, sim: Simulation[MidasParameters]) -> None:
         self._sim, self._traits, homes = sim, sim.crowd(_traits), sim.crowd(_home)
         self.entity, self.key = homes.entity, homes.key
         if not np.array_equal(self.entity, sim.single(Portfolios).agents):
@@ -95,12 +96,12 @@ def keyed(keys: Bits, *parts: NDArray[Any]) -> Bits:
     return keys ^ (keys >> np.uint64(29))
 
 
-def draw(sim: Simulation, purpose: str, keys: Bits, *parts: NDArray[Any]) -> Floats:
+def draw(sim: Simulation[MidasParameters], purpose: str, keys: Bits, *parts: NDArray[Any]) -> Floats:
     """A uniform draw for each combination on this step, whoever else is drawing."""
     return sim.draws(f"midas.{purpose}", keyed(keys, *parts))
 
 
-def draw_normal(sim: Simulation, purpose: str, keys: Bits, *parts: NDArray[Any]) -> Floats:
+def draw_normal(sim: Simulation[MidasParameters], purpose: str, keys: Bits, *parts: NDArray[Any]) -> Floats:
     """By the Box-Muller transform."""
     radius = np.sqrt(-2 * np.log1p(-draw(sim, f"{purpose}.radius", keys, *parts)))
     normal: Floats = radius * np.cos(2 * np.pi * draw(sim, f"{purpose}.angle", keys, *parts))

@@ -6,9 +6,10 @@ from ecs_village import Simulation
 from ecs_village.components.migration import Flags, Floats, Holdings, Indices
 from ecs_village.systems.midas.census import Places
 from ecs_village.systems.midas.geography import crossed, within
+from ecs_village.systems.midas.parameters import MidasParameters
 
 
-def tariff(sim: Simulation, name: str, origin: Indices, destination: Indices) -> Floats:
+def tariff(sim: Simulation[MidasParameters], name: str, origin: Indices, destination: Indices) -> Floats:
     """The `moving`, `fee` or `rate` between places. Within one place, all are 0."""
     atlas, costs = Places(sim).atlas, sim.parameters.costs
     by_level = np.array([*(getattr(costs.crossings[level], name) for level in atlas.levels), 0.0])
@@ -20,7 +21,7 @@ def tariff(sim: Simulation, name: str, origin: Indices, destination: Indices) ->
     return amounts
 
 
-def moving_cost(sim: Simulation, origin: Indices, destination: Indices) -> Floats:
+def moving_cost(sim: Simulation[MidasParameters], origin: Indices, destination: Indices) -> Floats:
     costs, distance = sim.parameters.costs, Places(sim).distance(origin, destination)
     cost: Floats = tariff(sim, "moving", origin, destination) + costs.per_distance * distance
     return cost * float(costs.moving_multiplier)
@@ -34,7 +35,7 @@ def remit(amount: Floats, fee: Floats, rate: Floats, threshold: Floats) -> tuple
 
 
 def remit_between(
-    sim: Simulation, amount: Floats, origin: Indices, destination: Indices, threshold: Floats
+    sim: Simulation[MidasParameters], amount: Floats, origin: Indices, destination: Indices, threshold: Floats
 ) -> tuple[Floats, Floats]:
     return remit(amount, tariff(sim, "fee", origin, destination), tariff(sim, "rate", origin, destination), threshold)
 
@@ -45,6 +46,6 @@ def codes_needed(portfolios: Holdings, codes: Holdings) -> Flags:
     return needed
 
 
-def access_cost(sim: Simulation, unpaid: Flags) -> Floats:
+def access_cost(sim: Simulation[MidasParameters], unpaid: Flags) -> Floats:
     cost: Floats = unpaid @ np.array([code.cost for code in sim.parameters.layers.access.values()], float)
     return cost

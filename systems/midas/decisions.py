@@ -23,6 +23,7 @@ from ecs_village.systems.midas.forecasts import forecast
 from ecs_village.systems.midas.geography import crossed
 from ecs_village.systems.midas.layers import pays_money
 from ecs_village.systems.midas.options import first, places_to_weigh, portfolios_to_weigh
+from ecs_village.systems.midas.parameters import MidasParameters
 from ecs_village.systems.midas.sharing import SHARING, split
 
 
@@ -47,13 +48,13 @@ class DecisionSystem(System):
 
     needs = {**AGENTS, Knowledge: (), Opportunities: (), Ties: (), Wealth: (), Flows: ()}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[MidasParameters]) -> None:
         if sim.clock.step <= sim.parameters.time.spin_up:
             return
         agents = Agents(sim)
         self.decide(sim, agents, agents.who("chooses", "choose_chance"))
 
-    def decide(self, sim: Simulation, agents: Agents, deciders: Indices) -> None:
+    def decide(self, sim: Simulation[MidasParameters], agents: Agents, deciders: Indices) -> None:
         """Each sees the others where `agents` has them."""
         for who in batches(deciders, cells_to_decide(sim, agents)):
             places = places_to_weigh(sim, agents, who)
@@ -72,7 +73,9 @@ class DecisionSystem(System):
             take_up(sim, who, places[chosen], best[chosen])
             move(sim, agents, who, places[chosen])
 
-    def utilities(self, sim: Simulation, agents: Agents, who: Indices, where: Indices, options: Holdings) -> Floats:
+    def utilities(
+        self, sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: Indices, options: Holdings
+    ) -> Floats:
         """The present utility of each option, by pair of an agent and a place."""
         streams = net_streams(sim, agents, who, where, options)
         risk, discount, horizon = (
@@ -89,7 +92,9 @@ def present_utility(streams: Floats, risk: Floats, discount: Floats, horizon: Fl
     return utility
 
 
-def net_streams(sim: Simulation, agents: Agents, who: Indices, where: Indices, options: Holdings) -> Floats:
+def net_streams(
+    sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: Indices, options: Holdings
+) -> Floats:
     """By pair, option and period: the layers' weighted values and receipts at payouts, less what would be shared and
     the costs of starting."""
     layers = sim.single(Opportunities)
@@ -107,7 +112,7 @@ def net_streams(sim: Simulation, agents: Agents, who: Indices, where: Indices, o
     return streams
 
 
-def layer_weights(sim: Simulation, agents: Agents, who: Indices) -> Floats:
+def layer_weights(sim: Simulation[MidasParameters], agents: Agents, who: Indices) -> Floats:
     forms, kinds = list(sim.parameters.agents.preferences), sim.parameters.layers.kinds
     entities, row = np.unique(agents.entity[who], return_inverse=True)
     weights = [sim.get(agent, Traits).preferences for agent in entities.tolist()]
@@ -117,7 +122,7 @@ def layer_weights(sim: Simulation, agents: Agents, who: Indices) -> Floats:
     return np.array(weights, float)[row][:, columns]
 
 
-def expected_receipts(sim: Simulation, agents: Agents, who: Indices, where: Indices) -> Floats:
+def expected_receipts(sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: Indices) -> Floats:
     """What would reach each agent at a place, if its network stayed put and meant to share as it last did."""
     ties = sim.single(Ties)
     degree = np.bincount(ties.target, minlength=len(agents))
@@ -129,7 +134,9 @@ def expected_receipts(sim: Simulation, agents: Agents, who: Indices, where: Indi
     return np.bincount(pair, sent - cost, len(who)).astype(float)
 
 
-def expected_shares(sim: Simulation, agents: Agents, who: Indices, where: Indices, income: Floats) -> Floats:
+def expected_shares(
+    sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: Indices, income: Floats
+) -> Floats:
     """The part of each income that would be sent from a place, if the agent's network stayed put (the O term)."""
     ties, given = sim.single(Ties), np.zeros(income.shape)
     degree, parts = np.bincount(ties.source, minlength=len(agents)), split(agents["income_share"], ties)
@@ -145,13 +152,13 @@ def expected_shares(sim: Simulation, agents: Agents, who: Indices, where: Indice
     return given
 
 
-def is_sharing_done(sim: Simulation) -> bool:
+def is_sharing_done(sim: Simulation[MidasParameters]) -> bool:
     """Nobody expects to share in a run whose schedule has no sharing."""
     return SHARING.is_among(sim.systems)
 
 
 def remember_portfolios(
-    sim: Simulation, agents: Agents, who: Indices, where: Indices, options: Holdings, utility: Floats
+    sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: Indices, options: Holdings, utility: Floats
 ) -> Holdings:
     """Returns the options from best to worst."""
     ranked = np.take_along_axis(options, (-utility).argsort(axis=1, kind="stable"), axis=1)
@@ -161,7 +168,9 @@ def remember_portfolios(
     return ranked
 
 
-def remember_places(sim: Simulation, agents: Agents, who: Indices, places: Indices, scores: Floats) -> None:
+def remember_places(
+    sim: Simulation[MidasParameters], agents: Agents, who: Indices, places: Indices, scores: Floats
+) -> None:
     """The runners-up. The winner becomes home, which is always weighed."""
     order = (-scores).argsort(axis=1, kind="stable")[:, 1:]
     ranked = np.take_along_axis(np.where(scores > -np.inf, places, -1), order, axis=1)
@@ -170,7 +179,7 @@ def remember_places(sim: Simulation, agents: Agents, who: Indices, places: Indic
     best[who, : kept.shape[1]] = kept
 
 
-def take_up(sim: Simulation, who: Indices, where: Indices, portfolios: Holdings) -> None:
+def take_up(sim: Simulation[MidasParameters], who: Indices, where: Indices, portfolios: Holdings) -> None:
     own, wealth = sim.single(Portfolios), sim.single(Wealth)
     unpaid = codes_needed(portfolios, sim.single(Opportunities).codes[where]) & ~own.paid[who]
     cost = access_cost(sim, unpaid)
@@ -180,7 +189,7 @@ def take_up(sim: Simulation, who: Indices, where: Indices, portfolios: Holdings)
     wealth.access[who] += cost
 
 
-def move(sim: Simulation, agents: Agents, who: Indices, where: Indices) -> None:
+def move(sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: Indices) -> None:
     atlas, wealth, flows = sim.single(Atlas), sim.single(Wealth), sim.single(Flows)
     goes = where != agents.place[who]
     movers, origins, destinations = who[goes], agents.place[who[goes]], where[goes]
@@ -198,7 +207,7 @@ def move(sim: Simulation, agents: Agents, who: Indices, where: Indices) -> None:
         sim.record("moves", agent=agent, origin=old, destination=new, level=atlas.levels[level], cost=cost)
 
 
-def cells_to_decide(sim: Simulation, agents: Agents) -> int:
+def cells_to_decide(sim: Simulation[MidasParameters], agents: Agents) -> int:
     """About how many numbers one agent's decision works on."""
     layers = sim.single(Opportunities)
     places = 1 + (agents["best_places"] + agents["random_places"]).max()

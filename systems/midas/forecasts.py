@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from ecs_village import Simulation
 from ecs_village.components.migration import Bits, Flags, Floats, Indices, Knowledge, Opportunities
 from ecs_village.systems.midas.census import Agents, Places, draw, keyed, keys_of
+from ecs_village.systems.midas.parameters import MidasParameters
 from ecs_village.systems.midas.traits import MOST_MEMORY
 
 Lags = NDArray[np.int8]
 
 
-def forecast(sim: Simulation, agents: Agents, who: Indices, where: Indices) -> Floats:
+def forecast(sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: Indices) -> Floats:
     """For each pair of an agent and a place: the layers' values by period. One that it knows nothing of gives 0."""
     layers, cycle = sim.single(Opportunities), sim.parameters.time.cycle
     keys, layer_keys = keyed(agents.key[who], Places(sim).key[where]), keys_of(layers.names)

@@ -9,13 +9,14 @@ from ecs_village.components.migration import Flows, Opportunities, Portfolios, W
 from ecs_village.systems.midas.census import Agents, unpack
 from ecs_village.systems.midas.costs import codes_needed
 from ecs_village.systems.midas.options import WHOLE_TIME
+from ecs_village.systems.midas.parameters import MidasParameters
 
 
 class MidasInvariants(Invariants):
     def __init__(self) -> None:
         self._homes: np.ndarray | None = None
 
-    def always(self, sim: Simulation, events: list[tuple[str, int | None]]) -> Iterator[str]:
+    def always(self, sim: Simulation[MidasParameters], events: list[tuple[str, int | None]]) -> Iterator[str]:
         agents = Agents(sim)
         yield from _money(sim.single(Wealth), agents)
         yield from _portfolios(sim, agents)
@@ -38,7 +39,7 @@ def _money(own: Wealth, agents: Agents) -> Iterator[str]:
         yield f"{own.sent.sum():,.2f} was sent, but receipts and fees are {own.received.sum() + own.fees.sum():,.2f}"
 
 
-def _portfolios(sim: Simulation, agents: Agents) -> Iterator[str]:
+def _portfolios(sim: Simulation[MidasParameters], agents: Agents) -> Iterator[str]:
     own, layers = sim.single(Portfolios), sim.single(Opportunities)
     held = unpack(own.current, len(layers.names))
     times = np.array([sim.parameters.layers.kinds[name].time for name in layers.names])

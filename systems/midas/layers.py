@@ -6,6 +6,7 @@ from ecs_village import Simulation, SimulationError, System
 from ecs_village.components.migration import Atlas, Flags, Floats, Knowledge, Opportunities, Portfolios, Wealth
 from ecs_village.systems.midas.census import AGENTS, Agents, Places, draw_normal, keys_of, unpack
 from ecs_village.systems.midas.geography import region_problem, within
+from ecs_village.systems.midas.parameters import MidasParameters
 from ecs_village.systems.midas.tables import Values
 from ecs_village.systems.midas.traits import INCOME
 
@@ -25,7 +26,7 @@ class LayerSystem(System):
 
     needs = {**AGENTS, Opportunities: (), Knowledge: ()}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[MidasParameters]) -> None:
         layers = sim.single(Opportunities)
         values = np.zeros(layers.offered.shape)
         if is_payout(sim):
@@ -39,7 +40,7 @@ class LayerSystem(System):
         layers.recent[0] = values * layers.offered
         sim.single(Knowledge).known <<= np.uint64(1)
 
-    def value(self, sim: Simulation, layer: str, base: Floats, occupants: Floats) -> Floats:
+    def value(self, sim: Simulation[MidasParameters], layer: str, base: Floats, occupants: Floats) -> Floats:
         """What one occupant gets, by place. `base` is the table's or synthetic value, after any drought."""
         rules = sim.parameters.layers.kinds[layer]
         room = np.maximum(rules.room * sim.parameters.agents.count * sim.single(Atlas).shares, 1)
@@ -56,7 +57,7 @@ class EarningSystem(System):
 
     needs = {**AGENTS, Opportunities: (), Wealth: ()}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[MidasParameters]) -> None:
         wealth = sim.single(Wealth)
         earned = (sim.single(Opportunities).recent[0, Agents(sim).place] * income_layers(sim)).sum(axis=1)
         wealth.balance += earned
@@ -69,7 +70,7 @@ def crowded(base: Floats, occupants: Floats, room: Floats, crowding: float) -> F
     return np.where(base > 0, base * (room / (room + crowding * np.maximum(occupants - room, 0))), base)
 
 
-def base_values(sim: Simulation) -> Floats:
+def base_values(sim: Simulation[MidasParameters]) -> Floats:
     layers, cycle = sim.single(Opportunities), sim.parameters.time.cycle
     season = (sim.clock.step - 1) % cycle
     kinds = [sim.parameters.layers.kinds[name] for name in layers.names]
@@ -90,7 +91,7 @@ def overwrite(values: Floats, table: Values, step: int, season: int) -> None:
     values[winner >= 0] = table.value[winner[winner >= 0]]
 
 
-def in_drought(sim: Simulation, values: Floats) -> Floats:
+def in_drought(sim: Simulation[MidasParameters], values: Floats) -> Floats:
     """A drought does not shrink a loss."""
     rules, atlas = sim.parameters.drought, sim.single(Atlas)
     if rules.multiplier == 1:
@@ -108,11 +109,11 @@ def lognormal(normal: Floats, sd: Floats | float) -> Floats:
     return factors
 
 
-def is_payout(sim: Simulation) -> bool:
+def is_payout(sim: Simulation[MidasParameters]) -> bool:
     return bool(sim.clock.step % sim.parameters.time.payout_every == 0)
 
 
-def occupancy(sim: Simulation, agents: Agents) -> Floats:
+def occupancy(sim: Simulation[MidasParameters], agents: Agents) -> Floats:
     """By place and layer."""
     layers = sim.single(Opportunities)
     occupants = np.zeros(layers.offered.shape)
@@ -120,12 +121,12 @@ def occupancy(sim: Simulation, agents: Agents) -> Floats:
     return occupants
 
 
-def pays_money(sim: Simulation) -> Flags:
+def pays_money(sim: Simulation[MidasParameters]) -> Flags:
     """By layer."""
     return np.array([sim.parameters.layers.kinds[name].form == INCOME for name in sim.single(Opportunities).names])
 
 
-def income_layers(sim: Simulation) -> Flags:
+def income_layers(sim: Simulation[MidasParameters]) -> Flags:
     """By agent and layer: those that it holds and that pay money."""
     pays = pays_money(sim)
     held: Flags = unpack(sim.single(Portfolios).current, len(pays)) & pays

@@ -8,6 +8,7 @@ from ecs_village import Simulation, System
 from ecs_village.components.migration import Bits, Indices, Knowledge, Opportunities, Portfolios, Ties
 from ecs_village.systems.midas.census import AGENTS, Agents, Places, batches, draw, keys_of, unpack
 from ecs_village.systems.midas.layers import is_payout
+from ecs_village.systems.midas.parameters import MidasParameters
 from ecs_village.systems.midas.traits import MOST_MEMORY
 
 
@@ -23,7 +24,7 @@ class InteractionSystem(System):
 
     needs = {**AGENTS, Knowledge: (), Ties: (), Opportunities: ()}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[MidasParameters]) -> None:
         agents, known = Agents(sim), sim.single(Knowledge).known
         hosts, guests = meetings(sim, agents)
         for group in in_turns(hosts, guests):
@@ -32,7 +33,7 @@ class InteractionSystem(System):
                 tell(sim, agents, np.concatenate([one, other]), np.concatenate([other, one]), np.tile(one, 2))
 
 
-def meetings(sim: Simulation, agents: Agents) -> tuple[Indices, Indices]:
+def meetings(sim: Simulation[MidasParameters], agents: Agents) -> tuple[Indices, Indices]:
     ties = sim.single(Ties)
     degree = np.bincount(ties.source, minlength=len(agents))
     hosts = agents.who("interacts", "interact_chance")
@@ -52,7 +53,7 @@ def in_turns(hosts: Indices, guests: Indices) -> Iterator[Indices]:
     return (np.flatnonzero(turns == turn) for turn in range(max(free_from.values(), default=0)))
 
 
-def tell(sim: Simulation, agents: Agents, tellers: Indices, hearers: Indices, hosts: Indices) -> None:
+def tell(sim: Simulation[MidasParameters], agents: Agents, tellers: Indices, hearers: Indices, hosts: Indices) -> None:
     """Each value that the hearer lacks, and could remember, passes with the teller's chance."""
     known, layer_keys = sim.single(Knowledge).known, keys_of(sim.single(Opportunities).names)
     news = known[tellers] & ~known[hearers] & latest(agents.count("memory")[hearers])[:, None, None]
@@ -77,11 +78,11 @@ class RandomLearningSystem(System):
 
     needs = {**AGENTS, Knowledge: (), Opportunities: ()}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[MidasParameters]) -> None:
         agents = Agents(sim)
         self.learn(sim, agents, agents.who("learns", "learn_chance"))
 
-    def learn(self, sim: Simulation, agents: Agents, learners: Indices) -> None:
+    def learn(self, sim: Simulation[MidasParameters], agents: Agents, learners: Indices) -> None:
         """Each of the learners hears of as many values as its `learn_count`."""
         known, every = sim.single(Knowledge).known, sim.parameters.time.payout_every
         ages = np.arange((sim.clock.step - 1) % every, sim.clock.step - 1, every)
@@ -105,7 +106,7 @@ class MemorySystem(System):
 
     needs = {**AGENTS, Knowledge: ()}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[MidasParameters]) -> None:
         agents, known = Agents(sim), sim.single(Knowledge).known
         if is_payout(sim):
             known[np.arange(len(agents)), agents.place] |= unpack(sim.single(Portfolios).current, known.shape[2])

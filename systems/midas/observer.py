@@ -14,6 +14,7 @@ from ecs_village.systems.midas.census import Agents, Places
 from ecs_village.systems.midas.geography import within
 from ecs_village.systems.midas.invariants import MidasInvariants
 from ecs_village.systems.midas.layers import income_layers, occupancy
+from ecs_village.systems.midas.parameters import MidasParameters
 from ecs_village.systems.midas.publication import PUBLICATION
 
 _TOTALS = ("earned", "received", "sent", "fees", "moving", "access", "other")
@@ -67,7 +68,7 @@ class MidasObserver(Observer):
         "drought_region_population": Statistic("Agents in the regions of the drought, at the end", dtype=pl.Int64),
     }
 
-    def snapshot(self, sim: Simulation) -> Mapping[str, Mapping[str, Any]]:
+    def snapshot(self, sim: Simulation[MidasParameters]) -> Mapping[str, Mapping[str, Any]]:
         agents, places, wealth = Agents(sim), Places(sim), sim.single(Wealth)
         atlas, layers, held = places.atlas, sim.single(Opportunities), sim.single(Portfolios).current
         of_agents, of_places = diversifications(sim, agents)
@@ -101,7 +102,7 @@ class MidasObserver(Observer):
             "flows": _flows(atlas, sim.single(Flows), np.tile(residents, (len(atlas.levels), 1))),
         }
 
-    def summarise(self, sim: Simulation) -> Mapping[str, float | None]:
+    def summarise(self, sim: Simulation[MidasParameters]) -> Mapping[str, float | None]:
         agents, atlas, wealth = Agents(sim), sim.single(Atlas), sim.single(Wealth)
         of_agents, of_places = diversifications(sim, agents)
         *crossings, moves = sim.single(Flows).arrivals.sum(axis=1).tolist()
@@ -128,7 +129,7 @@ def diversification(incomes: Floats) -> Floats:
     return index
 
 
-def diversifications(sim: Simulation, agents: Agents) -> tuple[Floats, Floats]:
+def diversifications(sim: Simulation[MidasParameters], agents: Agents) -> tuple[Floats, Floats]:
     """Of agents and of places, with the layers that are held now valued at what they gave over the last cycle."""
     worth = np.maximum(sim.single(Opportunities).recent[: sim.parameters.time.cycle].sum(axis=0), 0)
     incomes, by_place = worth[agents.place] * income_layers(sim), np.zeros(worth.shape)

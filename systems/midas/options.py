@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 from ecs_village import Simulation
 from ecs_village.components.migration import Bits, Flags, Holdings, Indices, Knowledge, Opportunities, Portfolios
 from ecs_village.systems.midas.census import Agents, Places, draw, keyed, keys_of, pack
+from ecs_village.systems.midas.parameters import MidasParameters
 
 WHOLE_TIME = 1 + 1e-9
 """An agent's time, with room for fractions that add up to 1 only but for rounding."""
 
 
-def places_to_weigh(sim: Simulation, agents: Agents, who: Indices) -> Indices:
+def places_to_weigh(sim: Simulation[MidasParameters], agents: Agents, who: Indices) -> Indices:
     """By agent: where it is, the good places that it remembers, and some that it knows of. -1 is none."""
     heard_of = sim.single(Knowledge).known[who].any(axis=2)
     luck = np.where(heard_of, draw(sim, "places", agents.key[who, None], Places(sim).key), np.inf)
@@ -24,7 +25,7 @@ def places_to_weigh(sim: Simulation, agents: Agents, who: Indices) -> Indices:
     return np.where(repeats(places), -1, places)
 
 
-def portfolios_to_weigh(sim: Simulation, agents: Agents, who: Indices, where: Indices) -> Holdings:
+def portfolios_to_weigh(sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: Indices) -> Holdings:
     """For each pair of an agent and a place: the current one if at home, remembered ones and random ones. 0 is none."""
     own, best = sim.single(Portfolios), agents.count("best_portfolios")[who]
     total = best + agents.count("random_portfolios")[who]
@@ -38,7 +39,7 @@ def portfolios_to_weigh(sim: Simulation, agents: Agents, who: Indices, where: In
     return options
 
 
-def random_portfolios(sim: Simulation, keys: Bits, allowed: Flags) -> Holdings:
+def random_portfolios(sim: Simulation[MidasParameters], keys: Bits, allowed: Flags) -> Holdings:
     """For each key: the allowed layers are tried in a random order, and taken if there is time for them."""
     names = sim.single(Opportunities).names
     times = np.array([sim.parameters.layers.kinds[name].time for name in names])

@@ -1,13 +1,12 @@
 """What `describe --odd` says of this model in words."""
 
-from typing import Any
-
 from ecs_village.components import Place
 from ecs_village.components.migration import Atlas, Traits
 from ecs_village.model import Publication
+from ecs_village.systems.midas.parameters import MidasParameters
 
 
-def space(parameters: Any) -> str:
+def space(parameters: MidasParameters) -> str:
     places = parameters.places
     extent = "at the positions in the table of places" if places.table else f"on a map {places.extent:g} units across"
     return (

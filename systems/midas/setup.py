@@ -25,6 +25,7 @@ from ecs_village.systems.midas.costs import codes_needed
 from ecs_village.systems.midas.geography import atlas_of, synthetic_sites, within
 from ecs_village.systems.midas.layers import lognormal
 from ecs_village.systems.midas.options import random_portfolios
+from ecs_village.systems.midas.parameters import MidasParameters
 from ecs_village.systems.midas.traits import MOST_MEMORY, MOST_OPTIONS, MOST_PLACES, TRAITS, AgentParameters, too_big
 
 
@@ -41,7 +42,7 @@ class OpeningPlaces(System):
     standard normal draw.
     """
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[MidasParameters]) -> None:
         parameters, rules = sim.parameters, sim.parameters.places
         synthetic = synthetic_sites(
             rules.levels, rules.divisions, rules.extent, lambda parent: sim.rng(f"midas.map.{parent}")
@@ -60,7 +61,7 @@ class OpeningPlaces(System):
         sim.spawn(opening_layers(sim, atlas), key=("layers",))
 
 
-def opening_layers(sim: Simulation, atlas: Atlas) -> Opportunities:
+def opening_layers(sim: Simulation[MidasParameters], atlas: Atlas) -> Opportunities:
     rules, tables = sim.parameters.layers, sim.parameters.tables()
     names = tuple(rules.kinds)
     offered = np.tile([name not in tables.listed for name in names], (len(atlas.places), 1))
@@ -89,7 +90,7 @@ class OpeningAgents(System):
     charge.
     """
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[MidasParameters]) -> None:
         atlas, layers, rules = sim.single(Atlas), sim.single(Opportunities), sim.parameters.agents
         agents = [sim.spawn(Address(), key=("agent", number)) for number in range(rules.count)]
         keys = np.array([sim.key(agent) for agent in agents], np.uint64)
@@ -137,7 +138,7 @@ class OpeningNetwork(System):
     link is not made. Each direction's strength is uniform between zero and one. The network does not change afterwards.
     """
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[MidasParameters]) -> None:
         agents, places, rules = Agents(sim), Places(sim), sim.parameters.network
         everywhere = np.arange(len(places.key))
         nearness = np.exp(-np.square(places.distance(everywhere[:, None], everywhere) / rules.reach) / 2).cumsum(axis=1)

@@ -8,6 +8,7 @@ from ecs_village.model import Interface
 from ecs_village.systems.midas.census import AGENTS, Agents
 from ecs_village.systems.midas.costs import remit_between
 from ecs_village.systems.midas.layers import is_payout
+from ecs_village.systems.midas.parameters import MidasParameters
 
 SHARING = Interface("SharingSystem")
 
@@ -25,7 +26,7 @@ class SharingSystem(System):
     provides = (SHARING,)
     needs = {**AGENTS, Ties: (), Wealth: ()}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[MidasParameters]) -> None:
         if not is_payout(sim):
             return
         agents, ties, wealth = Agents(sim), sim.single(Ties), sim.single(Wealth)

@@ -16,9 +16,9 @@ from ecs_village.systems.chans import Host
 from ecs_village.systems.chans.households import EMPTY_HOUSEHOLDS
 from ecs_village.systems.chans.loop import PROCESS
 from ecs_village.systems.edits import reactive_until_edited
-from ecs_village.systems.malawi import enrol_household, enrol_person, release_household
+from ecs_village.systems.malawi import MalawiParameters, enrol_household, enrol_person, release_household
 from ecs_village.systems.malawi.growth import GROWTH
-from ecs_village.systems.mixed.kinship import Kinship
+from ecs_village.systems.mixed.kinship import HasKinship, Kinship
 from ecs_village.systems.mixed.schedules import require, scheduled, warn_if_set
 from ecs_village.systems.people.columns import RELATIVES
 from ecs_village.systems.people.families import couples, join
@@ -44,12 +44,12 @@ class GuessedKin(System):
     needs = {Member: (Age, Sex), Household: ()}
     parameter_groups = {"kinship": Kinship}
 
-    def check_schedule(self, sim: Simulation) -> None:
+    def check_schedule(self, sim: Simulation[MalawiParameters]) -> None:
         if scheduled(sim, PROCESS):
             check_schedule(sim)
 
     @reactive_until_edited
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[HasKinship]) -> None:
         for _, strangers in sim.revised(without_kin):
             guess_kin(sim, strangers)
 
@@ -60,21 +60,21 @@ class MalawiHost(Host):
     provides = (MALAWI_HOST,)
     needs = {Household: (Livelihood, Land)}
 
-    def arrived(self, sim: Simulation, villager: int, reason: str) -> None:
+    def arrived(self, sim: Simulation[MalawiParameters], villager: int, reason: str) -> None:
         enrol_person(sim, villager)
 
-    def founded(self, sim: Simulation, household: int, source: int, reason: str) -> None:
+    def founded(self, sim: Simulation[MalawiParameters], household: int, source: int, reason: str) -> None:
         enrol_household(sim, household, parents=None if reason == "arrival" else source)
 
-    def merging(self, sim: Simulation, household: int, into: int) -> None:
+    def merging(self, sim: Simulation[MalawiParameters], household: int, into: int) -> None:
         sim.add(household, Merged(into))
 
-    def ending(self, sim: Simulation, household: int, reason: str) -> None:
+    def ending(self, sim: Simulation[MalawiParameters], household: int, reason: str) -> None:
         merged = sim.find(household, Merged)
         release_household(sim, household, heir=None if merged is None else merged.into)
 
 
-def check_schedule(sim: Simulation) -> None:
+def check_schedule(sim: Simulation[MalawiParameters]) -> None:
     require(sim, MALAWI_HOST)
     if scheduled(sim, EMPTY_HOUSEHOLDS):
         require(sim, PROCESS, EMPTY_HOUSEHOLDS)
@@ -86,13 +86,13 @@ def check_schedule(sim: Simulation) -> None:
 
 
 @rule(Household)
-def without_kin(view: View, household: int, home: Household) -> list[int] | None:
+def without_kin(view: View[HasKinship], household: int, home: Household) -> list[int] | None:
     return [member for member in home.members if view.find(member, Kin) is None] or None
 
 
-def guess_kin(sim: Simulation, people: list[int]) -> None:
+def guess_kin(sim: Simulation[HasKinship], people: list[int]) -> None:
     """Give kin to one household's people. A couple married at the usual age, or at their first birth if earlier."""
-    rules: Kinship = sim.parameters.kinship
+    rules = sim.parameters.kinship
     people = sorted(people, key=lambda person: sim.get(person, Age).born)
     for person in people:
         for part in (Kin(), Marriage(), Background(schooling_years=0)):

@@ -1,7 +1,7 @@
 """The Malawi model's scoring of food security, fed from the Nepal village."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import polars as pl
@@ -33,7 +33,7 @@ from ecs_village.components.food import FoodSecurity, FoodSupply
 from ecs_village.model import Interface, Scan
 from ecs_village.systems.malawi import CalorieNeeds, daily_kcal
 from ecs_village.systems.malawi.security import FOOD_SECURITY
-from ecs_village.systems.mixed.nutrition import DIMENSIONS, LastMonth, Nutrition, ScoreTotals
+from ecs_village.systems.mixed.nutrition import DIMENSIONS, FedParameters, LastMonth, Nutrition, ScoreTotals
 from ecs_village.systems.mixed.schedules import require
 from ecs_village.systems.nepal import NepalObserver
 from ecs_village.systems.nepal.crops import scheduled_crops
@@ -52,10 +52,10 @@ class OpeningFoodSupply(System):
 
     parameter_groups = {"nutrition": Nutrition}
 
-    def check_schedule(self, sim: Simulation) -> None:
+    def check_schedule(self, sim: Simulation[FedParameters]) -> None:
         require(sim, FINANCE, FOOD_SUPPLY, FOOD_SECURITY, SCORE_KEEPER)
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[FedParameters]) -> None:
         for parameters in (sim.parameters, *sim.scenario.parameters_by_step(sim.clock).values()):
             check_crops(parameters)
         crops, expected = sim.parameters.crops, scheduled_crops(sim).forecast_yields(sim)
@@ -73,7 +73,7 @@ class NepalFoodSupply(System):
     needs = {FoodSupply: (LastMonth,), Household: (FinanceController, CropStrategy), Member: (Age, Sex, Career)}
     parameter_groups = {"nutrition": Nutrition, "calorie_needs": CalorieNeeds}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[FedParameters]) -> None:
         check_crops(sim.parameters)  # a fork's values come after the set-up
         supply, last, nutrition = sim.single(FoodSupply), sim.single(LastMonth), sim.parameters.nutrition
         days, before = sim.clock.step - last.step, dict(last.borrowed)
@@ -107,7 +107,7 @@ class ScoreKeeper(System):
     every = "month_end"
     needs = {ScoreTotals: (FoodSupply,)}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[FedParameters]) -> None:
         scores, totals = sim.single(FoodSecurity), sim.single(ScoreTotals)
         table = np.array([getattr(scores, name) for name in DIMENSIONS])
         scored = np.isfinite(table).all(axis=0)
@@ -117,7 +117,7 @@ class ScoreKeeper(System):
             sim.record("household_food_security", household=household, **dict(zip(DIMENSIONS, row, strict=True)))
 
 
-def check_crops(parameters: Any) -> None:
+def check_crops(parameters: FedParameters) -> None:
     crops, nutrition = parameters.crops, parameters.nutrition
     if lacking := [crop for crop in crops.kinds if crop not in nutrition.kcal_per_kg]:
         raise SimulationError(f'"nutrition.kcal_per_kg" needs a value for {", ".join(lacking)}.')
@@ -125,7 +125,7 @@ def check_crops(parameters: Any) -> None:
         raise SimulationError(f'"nutrition.grain" is not a crop. {suggest(nutrition.grain, crops.kinds)}')
 
 
-def kcal_a_day(sim: Simulation, home: Household) -> float:
+def kcal_a_day(sim: Simulation[FedParameters], home: Household) -> float:
     residents = [villager for villager in home.members if sim.get(villager, Career).resident]
     ages, female = [years_old(sim, one) for one in residents], [sim.get(one, Sex).female for one in residents]
     return float(daily_kcal(sim.parameters.calorie_needs, np.array(ages), np.array(female)).sum())
@@ -158,7 +158,7 @@ class FoodSecurityObserver(NepalObserver):
         **{f"food_{name}": Statistic(f"Food {name}, over all households and months", "of 100") for name in DIMENSIONS},
     }
 
-    def summarise(self, sim: Simulation) -> Mapping[str, float | None]:
+    def summarise(self, sim: Simulation[FedParameters]) -> Mapping[str, float | None]:
         totals = sim.single(ScoreTotals)
         means = [total / totals.months if totals.months else None for total in totals.sums]
         return {**super().summarise(sim), **{f"food_{name}": m for name, m in zip(DIMENSIONS, means, strict=True)}}

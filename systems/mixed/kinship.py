@@ -1,6 +1,7 @@
 """The parameters of `ageing.py`. They stand apart so that a copy of that file shares them with the original."""
 
 from collections.abc import Iterator
+from typing import Protocol
 
 import attrs
 
@@ -24,3 +25,10 @@ class Kinship(Parameters):
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if self.parent_ages[0] > self.parent_ages[1]:
             yield "parent_ages", "must give the lower age first."
+
+
+class HasKinship(Protocol):
+    """The type of `sim.parameters` in `GuessedKin`: any model's parameters, with the group `kinship`."""
+
+    @property
+    def kinship(self) -> Kinship: ...

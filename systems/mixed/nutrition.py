@@ -6,6 +6,8 @@ from typing import Any
 import attrs
 
 from ecs_village import Parameters, component, parameter
+from ecs_village.systems.malawi import CalorieNeeds
+from ecs_village.systems.nepal import NepalParameters
 from ecs_village.systems.shares import share
 
 DIMENSIONS = ("availability", "access", "utilisation", "stability", "security")
@@ -29,6 +31,13 @@ class Nutrition(Parameters):
     fuel: float = _met("Of the need for fuel, that is met")
     health: float = _met("Everyone's health")
     grain: str = parameter("rice", about="The crop whose price is the market's", source="assumed: Table 5's staple")
+
+
+class FedParameters(NepalParameters):
+    """The type of `sim.parameters` in this mix: the Nepal model's parameters, with the two groups that the mix adds."""
+
+    nutrition: Nutrition
+    calorie_needs: CalorieNeeds
 
 
 @component

@@ -21,6 +21,7 @@ from ecs_village.systems.chans import Host
 from ecs_village.systems.chans.loop import PROCESS
 from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.mixed.schedules import require, scheduled, warn_if_set
+from ecs_village.systems.nepal import NepalParameters
 from ecs_village.systems.nepal.backgrounds import give_background
 from ecs_village.systems.nepal.demography import bequeath, scheduled_demography
 from ecs_village.systems.nepal.departures import dissolve, honour_claims
@@ -46,7 +47,7 @@ class Unsettled:
 class OpenVillage(System):
     """Gives everyone one ethnicity at set-up, and takes away their destined days of death."""
 
-    def check_schedule(self, sim: Simulation) -> None:
+    def check_schedule(self, sim: Simulation[NepalParameters]) -> None:
         if scheduled(sim, PROCESS):
             require(sim, PROCESS, NEPAL_HOST, HOUSEHOLDS)
             for key in ("fertility.rate", "fertility.total"):
@@ -54,7 +55,7 @@ class OpenVillage(System):
             for group in ("mortality", "mortality.female", "mortality.male"):
                 warn_if_set(sim, f"{group}.life_expectancy", reader=DEMOGRAPHY, advice='Set "demography.mortality".')
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[NepalParameters]) -> None:
         for villager, _ in sim.query(Member):
             sim.add(villager, Background(schooling_years=0))
             sim.remove(villager, Lifespan)
@@ -68,11 +69,11 @@ class NepalHost(Host):
     needs = {Member: (Career,), Household: (FinanceController, Land)}
 
     @reactive_until_edited
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[NepalParameters]) -> None:
         for household, _ in sim.revised(unsettled):
             settle(sim, household)
 
-    def arrived(self, sim: Simulation, villager: int, reason: str) -> None:
+    def arrived(self, sim: Simulation[NepalParameters], villager: int, reason: str) -> None:
         kin = sim.get(villager, Kin)
         if reason == "birth":
             sim.add(villager, Career())
@@ -81,17 +82,17 @@ class NepalHost(Host):
         if (supporter := kin.partner or kin.mother) is not None:
             sim.get(villager, Member).controller = sim.get(supporter, Member).controller
 
-    def leaving(self, sim: Simulation, villager: int, reason: str) -> None:
+    def leaving(self, sim: Simulation[NepalParameters], villager: int, reason: str) -> None:
         """An emigrant takes his own account with him."""
         if reason == "death":
             scheduled_demography(sim).hold_funeral(sim, villager)
             bequeath(sim, villager)
 
-    def marrying(self, sim: Simulation, villager: int, *, leaves: bool) -> None:
+    def marrying(self, sim: Simulation[NepalParameters], villager: int, *, leaves: bool) -> None:
         for entity, amount in scheduled_demography(sim).wedding_gifts(sim, villager, leaves=leaves):
             sim.ledger.book(entity, "wedding", amount)
 
-    def merging(self, sim: Simulation, household: int, into: int) -> None:
+    def merging(self, sim: Simulation[NepalParameters], household: int, into: int) -> None:
         """The bride brings her farm, her money and her debts."""
         honour_claims(sim, household)
         owned: list[Plot | Polytunnel | Animal] = [
@@ -106,7 +107,7 @@ class NepalHost(Host):
         merge_loans(sim, household, into)
         sim.get(into, FinanceController).instalment += hers.instalment
 
-    def founded(self, sim: Simulation, household: int, source: int, reason: str) -> None:
+    def founded(self, sim: Simulation[NepalParameters], household: int, source: int, reason: str) -> None:
         """`HouseholdSystem` then hands over the fields, and makes the founder's own account the household's."""
         for part in farm():
             sim.add(household, part)
@@ -117,16 +118,16 @@ class NepalHost(Host):
             sim.add(household, LandClaim(claimable_fields(sim, source, heirs), source))
             inherit_mix(sim, household, source)
 
-    def ending(self, sim: Simulation, household: int, reason: str) -> None:
+    def ending(self, sim: Simulation[NepalParameters], household: int, reason: str) -> None:
         dissolve(sim, household, reason)
 
 
 @rule(Unsettled)
-def unsettled(view: View, household: int, _: Unsettled) -> bool:
+def unsettled(view: View[NepalParameters], household: int, _: Unsettled) -> bool:
     return True
 
 
-def settle(sim: Simulation, household: int) -> None:
+def settle(sim: Simulation[NepalParameters], household: int) -> None:
     sim.remove(household, Unsettled)
     (sim.provider(ROLES) or HouseholdSystem()).update_roles(sim)
     if not sim.exists(household):
