@@ -1,4 +1,4 @@
-"""Things that a system can do to households by the model's own rules, so that `Flows` and `--check` agree.
+"""Functions that feed, tax, move or remove households, and keep the yearly totals and `--check` consistent.
 
 Choose `households` by a mask over the arrays of `Settlers`, or give their `ids`. An amount or a cell is one for all of
 them, one for each of them, or one for each household on the landscape.
@@ -25,7 +25,23 @@ def give_food(
     *,
     ids: ArrayLike | None = None,
 ) -> None:
-    """Add to the newest stock. After the year's meals, a household that is still short eats what it needs first."""
+    """Give food to some households. It is added to their newest stock.
+
+    If the year's meals are over, a household that is still short first eats what it needs.
+
+    Args:
+        sim: The simulation.
+        amount: The food that each gets: one number, one for each chosen household, or one for every household.
+        households: A boolean mask over the arrays of `Settlers`. With no mask and no `ids`, all are chosen.
+        ids: The ids of the households, in place of a mask.
+
+    Raises:
+        SimulationError: If an amount is negative or not finite, the amounts or the mask have the wrong length, or an id
+            is not that of a living household.
+
+    Example:
+        give_food(sim, 20, sim.single(Settlers).shortfall > 0)
+    """
     settlers, chronicle = sim.single(Settlers), open_books(sim)
     gifts = _amounts(settlers, amount, settlers.positions(households, ids=ids))
     chronicle.flows.given += float(gifts.sum())
@@ -43,7 +59,21 @@ def take_food(
     *,
     ids: ArrayLike | None = None,
 ) -> Floats:
-    """Take from the oldest stocks, as far as they go. Returns what each household on the landscape gave up."""
+    """Take food from some households, oldest stocks first, as far as their stocks go.
+
+    Args:
+        sim: The simulation.
+        amount: The food to take from each: one number, one for each chosen household, or one for every household.
+        households: A boolean mask over the arrays of `Settlers`. With no mask and no `ids`, all are chosen.
+        ids: The ids of the households, in place of a mask.
+
+    Returns:
+        The food taken from each household on the landscape, which is 0 for those not chosen.
+
+    Raises:
+        SimulationError: If an amount is negative or not finite, the amounts or the mask have the wrong length, or an id
+            is not that of a living household.
+    """
     settlers, chronicle = sim.single(Settlers), open_books(sim)
     wanted = _amounts(settlers, amount, settlers.positions(households, ids=ids))
     taken: Floats = wanted - withdraw(settlers.stocks, wanted)
@@ -58,10 +88,25 @@ def move(
     *,
     ids: ArrayLike | None = None,
 ) -> None:
-    """As in migration, those that change cell lose their stocks and their experience, and keep their debts."""
+    """Move some households to other cells.
+
+    As in `MigrationSystem`, a household that changes cell loses its stocks and its local experience, and keeps its
+    debt.
+
+    Args:
+        sim: The simulation.
+        cell: The number of the destination, `y * side + x`: one cell, one for each chosen household, or one for every
+            household.
+        households: A boolean mask over the arrays of `Settlers`. With no mask and no `ids`, all are chosen.
+        ids: The ids of the households, in place of a mask.
+
+    Raises:
+        SimulationError: If a cell does not exist, the cells or the mask have the wrong length, or an id is not that of
+            a living household.
+    """
     settlers, cells = sim.single(Settlers), len(sim.single(Landscape).soil)
     movers = settlers.positions(households, ids=ids)
-    ends = _matched(settlers, cell, movers, "cell")
+    ends = _one_for_each_chosen(settlers, cell, movers, "cell")
     if len(wrong := ends[~np.isin(ends, np.arange(cells))]):
         raise SimulationError(f"There is no cell {wrong[0]:g}. They are numbered from 0 to {cells - 1:,}.")
     movers, first = np.unique(movers, return_index=True)
@@ -70,7 +115,17 @@ def move(
 
 
 def die(sim: Simulation[AridParameters], households: ArrayLike | None = None, *, ids: ArrayLike | None = None) -> None:
-    """They count as deaths, and their stocks as abandoned."""
+    """Remove some households. They are counted as deaths, and their stocks as abandoned food.
+
+    Args:
+        sim: The simulation.
+        households: A boolean mask over the arrays of `Settlers`.
+        ids: The ids of the households, in place of a mask.
+
+    Raises:
+        SimulationError: If neither or both of a mask and `ids` are given, the mask has the wrong length, or an id is
+            not that of a living household.
+    """
     if households is None and ids is None:
         raise SimulationError("Say which households die, by a mask or by `ids=`.")
     settlers = sim.single(Settlers)
@@ -80,13 +135,15 @@ def die(sim: Simulation[AridParameters], households: ArrayLike | None = None, *,
 
 
 def _amounts(settlers: Settlers, amount: ArrayLike, chosen: Ints) -> Floats:
-    amounts = _matched(settlers, amount, chosen, "amount of food")
+    """Check the amounts of food for the chosen households, and return an amount for all, with 0 for the others."""
+    amounts = _one_for_each_chosen(settlers, amount, chosen, "amount of food")
     if len(wrong := amounts[~(np.isfinite(amounts) & (amounts >= 0))]):
         raise SimulationError(f"An amount of food must be a number from 0 up, not {wrong[0]:g}.")
     return np.bincount(chosen, amounts, len(settlers)).astype(np.float64)
 
 
-def _matched(settlers: Settlers, given: ArrayLike, chosen: Ints, what: str) -> Floats:
+def _one_for_each_chosen(settlers: Settlers, given: ArrayLike, chosen: Ints, what: str) -> Floats:
+    """Return a value for each chosen household, given one for all, one for each chosen, or one for every household."""
     values = np.asarray(given, dtype=np.float64)
     if values.shape in ((), chosen.shape):
         return np.broadcast_to(values, chosen.shape)

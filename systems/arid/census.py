@@ -1,4 +1,4 @@
-"""What is measured each year, and the turn of the year."""
+"""The yearly measures of the landscape, and the bookkeeping at the start of each year."""
 
 from math import isnan, nan
 from typing import Any
@@ -15,7 +15,7 @@ NEW_YEAR = Interface("NewYearSystem")
 
 
 class NewYearSystem(System):
-    """Adds last year to the summary's means, and gives each household its need anew.
+    """Starts the year: adds last year's measures to the summary's means, and resets each household's need for food.
 
     Each household's shortfall, the food that it has yet to eat this year, is set to `population.need`. Hunger is
     therefore not carried from one year to the next. The rest is our own bookkeeping: the year's counts of food, moves,
@@ -35,7 +35,7 @@ class NewYearSystem(System):
 
 
 def turn_year(sim: Simulation[AridParameters], year: int) -> None:
-    """Close last year's books and open this year's, unless that has been done."""
+    """Add last year's measures to the summary's totals and reset the yearly counts, unless `year` has already begun."""
     chronicle = sim.single(Chronicle)
     if chronicle.year < year:
         if year - 1 > sim.parameters.output.burn_in:
@@ -44,14 +44,17 @@ def turn_year(sim: Simulation[AridParameters], year: int) -> None:
 
 
 def open_books(sim: Simulation[AridParameters]) -> Chronicle:
-    """What is done between steps, or ahead of `NewYearSystem`, belongs to the year that is beginning."""
+    """Return the `Chronicle` of yearly totals, after starting the new year's counts if that is due.
+
+    An action between steps, or before `NewYearSystem` has run, then counts towards the year that is beginning.
+    """
     if NEW_YEAR.is_among(sim.systems):
         turn_year(sim, sim.clock.step + sim.is_between_steps)
     return sim.single(Chronicle)
 
 
 def measures(sim: Simulation[AridParameters]) -> dict[str, float]:
-    """Measure the landscape as it is now. A mean over nobody is NaN."""
+    """Return the present population, settlements, soil and other yearly measures. A mean over no households is NaN."""
     land, settlers = sim.single(Landscape), sim.single(Settlers)
     count, cells = len(settlers), len(land.soil)
     settlements, largest, soil, tenure, hungry = _totals(land.soil, settlers.cell, settlers.tenure, settlers.shortfall)
@@ -69,6 +72,7 @@ def measures(sim: Simulation[AridParameters]) -> dict[str, float]:
 
 @compiled
 def _totals(soil: Floats, cell: Ints, tenure: Ints, shortfall: Floats) -> tuple[Any, ...]:
+    """Return the number of settlements, the largest one's size, the total soil and tenure, and the number hungry."""
     heads = np.zeros(len(soil), dtype=np.int64)
     for home in cell:
         heads[home] += 1
@@ -76,6 +80,7 @@ def _totals(soil: Floats, cell: Ints, tenure: Ints, shortfall: Floats) -> tuple[
 
 
 def add_year(chronicle: Chronicle, values: dict[str, float]) -> None:
+    """Add one year's measures to the running totals from which the summary's means are worked out."""
     count = values["population"]
     chronicle.squares += count**2
     chronicle.lowest = count if chronicle.lowest is None else min(chronicle.lowest, count)

@@ -11,7 +11,7 @@ from ecs_village.systems.compiling import compiled
 
 
 class ExchangeSystem(System):
-    """Settlements that are short take turns to ask others for their surplus, until they owe too much (6.3.2.3).
+    """Settlements that are short of food take turns to ask others for their surplus, up to a limit of debt (6.3.2.3).
 
     In a random order, each settlement that is short, and whose mean debt is not above `exchange.debt_limit`, asks for
     what it lacks. As `exchange.donors` says, it asks one settlement drawn from all that have food on offer, itself
@@ -34,11 +34,11 @@ class ExchangeSystem(System):
         rules, buffer = sim.parameters.exchange, sim.parameters.storage.buffer
         cell, stocks, whole = settlers.cell, settlers.stocks, rules.giving is Giving.WHOLE_STOCK
         offers = (whole_harvests if whole else surplus)(stocks, buffer)
-        offered, shortage, allowance = _by_cell(
+        offered, shortage, allowance = _totals_by_cell(
             len(land.soil), cell, offers, settlers.shortfall, settlers.debt, float(rules.debt_limit)
         )
         left, unmet, credit = trade(land.side, offered, shortage, allowance, rules, sim.rng("arid.exchange"))
-        kept, shortfall = _shared_out(
+        kept, shortfall = _divide_among_households(
             cell, offers, settlers.shortfall, settlers.debt, offered, shortage, left, unmet, credit
         )
 
@@ -53,10 +53,10 @@ class ExchangeSystem(System):
 
 
 @compiled
-def _by_cell(
+def _totals_by_cell(
     cells: int, cell: Ints, offers: Floats, shortfall: Floats, debt: Floats, limit: float
 ) -> tuple[Floats, Floats, Floats]:
-    """What each settlement offers, what it lacks, and how far its total debt is below its limit."""
+    """Return, for each cell, the food that it offers, the food that it lacks, and how much more debt it may take on."""
     offered, shortage, owed, heads = np.zeros(cells), np.zeros(cells), np.zeros(cells), np.zeros(cells)
     for household, home in enumerate(cell):
         offered[home] += offers[household]
@@ -67,7 +67,7 @@ def _by_cell(
 
 
 @compiled
-def _shared_out(
+def _divide_among_households(
     cell: Ints,
     offers: Floats,
     lacked: Floats,
@@ -78,8 +78,10 @@ def _shared_out(
     unmet: Floats,
     credit: Floats,
 ) -> tuple[Floats, Floats]:
-    """Each household takes its part in its settlement's trade, and in the debt. Returns what share of its offer it
-    keeps, and what it still lacks."""
+    """Divide each settlement's exchange of food among its households, and update their debts in place.
+
+    Return the share of its offer that each household keeps, and the food that each still lacks.
+    """
     kept, shortfall = np.ones(len(cell)), np.zeros(len(cell))
     for household, home in enumerate(cell):
         earned = 0.0
@@ -94,7 +96,11 @@ def _shared_out(
 
 @compiled
 def whole_harvests(stocks: Floats, buffer: float) -> Floats:
-    """The port's offer: counting from the newest, the whole of the stock that passes the buffer, and all older."""
+    """Return the food that each household offers under the rule `whole_stock`, which the NetLogo port uses.
+
+    Counting from the newest harvest, it offers the whole of the stock that takes it past its buffer, and all older
+    ones.
+    """
     ages, count = stocks.shape
     held, offer = np.zeros(count), np.zeros(count)
     for age in range(ages):
@@ -107,7 +113,11 @@ def whole_harvests(stocks: Floats, buffer: float) -> Floats:
 def trade(
     side: int, offered: Floats, shortage: Floats, allowance: Floats, rules: Exchange, rng: np.random.Generator
 ) -> tuple[Floats, Floats, Floats]:
-    """By cell: the surplus that is left, the shortage that is left, and the credit earned."""
+    """Exchange food between settlements, and return each cell's remaining surplus and shortage, and its credit.
+
+    `offered`, `shortage` and `allowance` give each cell's surplus, the food that it lacks, and the further debt that it
+    may take on.
+    """
     askers, anywhere = rng.permutation(shortage.nonzero()[0]), rules.donors is not Donors.NEAREST
     around, distances = neighbours(side, 0 if anywhere else rules.radius)
     # Equal distances are ordered afresh each year.
@@ -131,7 +141,11 @@ def _take_turns(
     arrives: Floats,
     always_credit: bool,
 ) -> tuple[Floats, Floats, Floats]:
-    """Each asks the cells `around` it in `order`, or else one cell anywhere that still has a surplus."""
+    """Let each cell in `askers` ask for food in turn, and return the surplus, shortage and credit of each cell.
+
+    If `anywhere` is true, it asks one random cell that still has a surplus. Otherwise it asks the cells `around` it, in
+    `order`. `arrives` is the share of the food that survives the journey, by the offset between two cells.
+    """
     left, unmet, credit, side = offered.copy(), shortage.copy(), np.zeros(len(offered)), len(arrives)
     stocked = list(offered.nonzero()[0])
     for turn in range(len(askers)):

@@ -10,7 +10,7 @@ from ecs_village.systems.arid.torus import head_counts, share, sum_by_cell
 
 
 class SoilSystem(System):
-    """Soil regrows, and the households that ended last year on it use it up (6.3.1.3).
+    """Each cell's soil regrows, and is then depleted by the households that ended last year there (6.3.1.3).
 
     A cell's soil R first regrows towards its capacity C, to `R' = R + g * R * (R / C)^gamma * (1 - R / C)`. The rate g
     and the exponent gamma are the `regeneration` and `degradation` of the entry in `soil.regimes` that `soil.regime`
@@ -45,7 +45,7 @@ class KnowledgeSystem(System):
 
 
 class HarvestSystem(System):
-    """Each household stores its cell's production, times the rain and its own luck (6.3.1).
+    """Each household harvests and stores food, by its cell's productivity, the rain and its own luck (6.3.1).
 
     In a normal year, each of a cell's P households would harvest `Q = a * R * P^farming.elasticity`, where a is the
     cell's efficiency and R is its soil. A household's actual harvest is Q times the cell's rain factor, times its own
@@ -66,7 +66,11 @@ class HarvestSystem(System):
 
 
 def regrown(level: Floats, soil: Soil, capacity: Floats | None = None) -> Floats:
-    """R + g R (R / C)^gamma (1 - R / C). Where C differs by cell, soil above it is lost."""
+    """Return each cell's soil R after a year of regrowth: `R + g * R * (R / C)^gamma * (1 - R / C)`.
+
+    C is the cell's `capacity`, or `soil.capacity` if that is None. Where capacities differ by cell, any soil above the
+    capacity is lost first.
+    """
     if capacity is not None:
         level = np.minimum(level, capacity)
     regime = soil.regimes[soil.regime]
@@ -75,16 +79,24 @@ def regrown(level: Floats, soil: Soil, capacity: Floats | None = None) -> Floats
 
 
 def depleted(level: Floats, heads: Floats | Ints, soil: Soil) -> Floats:
-    """R - eta P."""
+    """Return each cell's soil after `heads` households have farmed it for a year, which is never below the floor.
+
+    In the paper's symbols, it is `R - eta * P`.
+    """
     return np.maximum(level - soil.depletion * heads, soil.floor)
 
 
 def efficiency(experience: Floats, learning: float) -> Floats:
-    """tl / (tl + lf). An empty cell has the efficiency of one newcomer."""
+    """Return each cell's farming efficiency, from the total years that its households have spent there.
+
+    It is `experience / (experience + learning)`, which the paper writes as `tl / (tl + lf)`.
+
+    An empty cell has the efficiency of one household in its first year.
+    """
     years = np.maximum(experience, 1)
     return years / (years + learning)
 
 
 def quality(efficiency: Floats, soil: Floats, heads: Floats | Ints, elasticity: float) -> Floats:
-    """Q = a R P^alpha."""
+    """Return one household's harvest in each cell in a normal year, which is the paper's `Q = a * R * P^alpha`."""
     return efficiency * soil * heads**elasticity

@@ -17,7 +17,10 @@ _MOST_MARKS = 45_000
 
 @figure("Soil and settlements", needs=("cells",), live=True)
 def landscape_map(results: Results, year: int | None = None) -> Chart:
-    """Each square is a cell, coloured by its soil. A circle's area is the households there. Opposite edges join."""
+    """A map of the cells, coloured by soil quality. A circle's area shows a cell's households. Opposite edges join.
+
+    `year` is the year that the map shows at first.
+    """
     table = results.scan("cells").select("step", "year", "x", "y", "households", pl.col("resource").round(1))
     side, richest = table.select(pl.col("x").max() + 1, pl.col("resource").max()).collect().row(0)
     moments = moments_of(table, most=max(_MOST_MARKS // side**2, 2))

@@ -1,4 +1,4 @@
-"""What must hold of the arid model after every system."""
+"""The consistency checks of the arid model, which `run --check` tests after every system."""
 
 from collections.abc import Iterator
 from math import isclose
@@ -11,10 +11,12 @@ from ecs_village.systems.arid.parameters import AridParameters
 
 
 class AridInvariants(Invariants):
+    """Checks that food and households balance with the year's flows, and that every value is in its range."""
+
     def __init__(self) -> None:
         self._flows: Flows | None = None
         self._opening = self._latest = (0.0, 0)
-        """The food in store and the households, when the year began and at the last check."""
+        """The stored food and the number of households, both when the year began and at the last check."""
 
     def always(self, sim: Simulation[AridParameters], events: list[tuple[str, int | None]]) -> Iterator[str]:
         land, settlers = sim.single(Landscape), sim.single(Settlers)
@@ -40,6 +42,7 @@ class AridInvariants(Invariants):
                 yield f"{name} is {wrong[0]:g}, and must be from {low:g} to {high:g}"
 
     def _balances(self, settlers: Settlers, flows: Flows) -> Iterator[str]:
+        """Yield a fault if the stored food, or the number of households, does not follow from the year's flows."""
         now = stored, count = float(settlers.stocks.sum()), len(settlers)
         gained = flows.harvested + flows.given
         went = flows.eaten + flows.spoiled + flows.lost_in_exchange + flows.abandoned + flows.taken
@@ -52,8 +55,8 @@ class AridInvariants(Invariants):
         came = food + gained
         if not isclose(came, went + stored, rel_tol=1e-9, abs_tol=1e-6):
             yield (
-                f"food does not balance: {stored:,.2f} is in store, and the year's Flows leave {came - went:,.2f}. "
-                "Use `give_food` and `take_food`, from ecs_village.systems.arid.actions"
+                f"food does not balance: {stored:,.2f} is in store, but by the year's Flows it should be "
+                f"{came - went:,.2f}. Use `give_food` and `take_food`, from ecs_village.systems.arid.actions"
             )
         if count != (expected := households + flows.births - flows.deaths):
-            yield f"there are {count:,} households, and the year's births and deaths leave {expected:,}"
+            yield f"there are {count:,} households, but by the year's births and deaths there should be {expected:,}"

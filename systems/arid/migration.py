@@ -42,17 +42,26 @@ class MigrationSystem(System):
 
 
 def resettle(sim: Simulation[AridParameters], households: Ints, cells: Ints) -> None:
-    """Those whose cell changes lose their stocks and their experience."""
+    """Put households in the given cells, and count the moves.
+
+    Those that change cell lose their stocks and experience.
+    """
     settlers, flows = sim.single(Settlers), sim.single(Chronicle).flows
     tenure = sim.parameters.migration.first_tenure
-    movers, abandoned = _leave(households, cells, settlers.cell, settlers.tenure, settlers.stocks, tenure)
+    movers, abandoned = _move_households(households, cells, settlers.cell, settlers.tenure, settlers.stocks, tenure)
     flows.migrations += len(movers)
     flows.abandoned += abandoned
     settlers.note_moves(movers)
 
 
 @compiled
-def _leave(households: Ints, ends: Ints, cell: Ints, tenure: Ints, stocks: Floats, first: int) -> tuple[Ints, float]:
+def _move_households(
+    households: Ints, ends: Ints, cell: Ints, tenure: Ints, stocks: Floats, first: int
+) -> tuple[Ints, float]:
+    """Move households to the cells in `ends`, in place, and return those that changed cell and the food that they left.
+
+    A mover's stocks are emptied, and its tenure is set to `first`.
+    """
     movers, abandoned = households[ends != cell[households]], 0.0
     cell[households] = ends
     for mover in movers:
@@ -62,16 +71,20 @@ def _leave(households: Ints, ends: Ints, cell: Ints, tenure: Ints, stocks: Float
 
 
 def destinations(land: Landscape, heads: Ints, homes: Ints, lucks: Floats, p: AridParameters) -> Ints:
-    """Where each household ends up, given its home and a uniform draw. Each sees the moves of those before it."""
+    """Return the cell in which each searching household ends up, given its home cell and a uniform draw in `lucks`.
+
+    The households choose in turn, and each sees the moves of those before it. `heads` is the number of households in
+    each cell.
+    """
     if not len(homes):
         return homes
     own, skill, soil = p.migration, land.efficiency, regrown(land.soil, p.soil, land.capacity)
     numbers = float(p.soil.depletion), float(p.soil.floor), float(own.threshold)
     switches = own.labour_counts, own.bar is Bar.FORECAST, own.destination is Destination.BEST
-    labour = _labour(p.farming.elasticity, (int(heads.max()) + len(homes) + 1).bit_length())
+    labour = _labour_factors(p.farming.elasticity, (int(heads.max()) + len(homes) + 1).bit_length())
     joined = heads + 1
     ceilings = _ceilings(skill, soil, joined - np.bincount(homes, minlength=len(heads)), joined + len(homes), p)
-    near = _reach(land.side, own.radius)
+    near = _sorted_neighbours(land.side, own.radius)
     return _take_turns(homes, lucks, heads.copy(), skill, soil, land.quality, labour, near, ceilings, numbers, switches)
 
 
@@ -89,16 +102,20 @@ def _take_turns(
     numbers: tuple[float, float, float],
     switches: tuple[bool, bool, bool],
 ) -> Ints:
-    """`soil` is next year's before depletion, `quality` this year's production, and `labour` P^alpha by head count."""
+    """Let the households that live in `homes` choose a cell in turn, and return the cell that each chooses.
+
+    `soil` is next year's soil before depletion, `quality` is this year's production, and `labour` is `P^alpha` for each
+    number of households P. `near` lists each cell's neighbours, and `ceilings` bounds what each cell can offer.
+    """
     (depletion, floor, threshold), (labour_counts, bar_is_forecast, takes_best) = numbers, switches
     promise, forecast, bar = np.empty(len(heads)), np.empty(len(heads)), threshold * quality
 
     def look_at(cell: int) -> None:
-        """What it promises one more household, and what another cell must promise those who live there."""
+        """Update what a cell would yield to one more household, and the yield needed to tempt its residents away."""
         count = heads[cell]
-        alone = skill[cell] * max(soil[cell] - depletion * (count + 1), floor)
-        forecast[cell] = alone * labour[count + 1]
-        promise[cell] = forecast[cell] if labour_counts else alone
+        without_labour = skill[cell] * max(soil[cell] - depletion * (count + 1), floor)
+        forecast[cell] = without_labour * labour[count + 1]
+        promise[cell] = forecast[cell] if labour_counts else without_labour
         if bar_is_forecast:
             staying = skill[cell] * max(soil[cell] - depletion * count, floor) * labour[count]
             bar[cell] = threshold * staying
@@ -131,7 +148,10 @@ def _take_turns(
 
 @compiled
 def best(options: Ints, forecast: Floats, luck: float) -> int:
-    """Luck decides only between equals, such as untouched cells."""
+    """Return the cell among `options` with the highest forecast.
+
+    The draw `luck` breaks ties, as between untouched cells.
+    """
     most = max([forecast[cell] for cell in options])
     equals: list[int] = [cell for cell in options if forecast[cell] == most]
     return equals[int(luck * len(equals))]
@@ -139,6 +159,7 @@ def best(options: Ints, forecast: Floats, luck: float) -> int:
 
 @compiled
 def in_proportion(options: Ints, forecast: Floats, luck: float) -> int:
+    """Return one of the cells in `options`, chosen by the uniform draw `luck` in proportion to their forecasts."""
     mark = 0.0
     for cell in options:
         mark += forecast[cell]
@@ -151,20 +172,21 @@ def in_proportion(options: Ints, forecast: Floats, luck: float) -> int:
 
 
 @lru_cache(maxsize=4)
-def _reach(side: int, radius: float) -> Ints:
-    """Each cell's neighbours in the order of their numbers, which settles ties between ceilings."""
+def _sorted_neighbours(side: int, radius: float) -> Ints:
+    """Return each cell's neighbours within a radius, sorted by cell number. That order breaks ties between options."""
     return np.sort(neighbours(side, radius)[0])
 
 
 @lru_cache(maxsize=8)
-def _labour(elasticity: float, bits: int) -> Floats:
-    """P^alpha for every head count of so many bits."""
+def _labour_factors(elasticity: float, bits: int) -> Floats:
+    """Return the factor `P^elasticity` on production, for every number of households P below `2^bits`."""
     return np.arange(2**bits) ** float(elasticity)
 
 
 def _ceilings(skill: Floats, soil: Floats, fewest: Ints, most: Ints, p: AridParameters) -> Floats:
-    """The most that each cell could promise, whoever comes or goes. Options are listed from the highest down, and a
-    household whose bar is above them all need not look.
+    """Return an upper bound on what each cell could yield to a newcomer, with from `fewest` to `most` households in it.
+
+    A household's options are listed from the highest bound down. One that needs more than every bound need not search.
 
     (R - eta P) P^alpha has one peak, at P = alpha R / (eta (1 + alpha)). On exhausted soil it rises again.
     """

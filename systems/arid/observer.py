@@ -1,4 +1,4 @@
-"""What the arid model reports."""
+"""The tables and summary statistics that the arid model reports."""
 
 from collections.abc import Mapping
 from copy import deepcopy
@@ -32,7 +32,7 @@ _MEANS = {
 
 
 class AridObserver(Observer):
-    """The tables and the summary of the arid model."""
+    """The observer that records the arid model's tables and works out its summary statistics."""
 
     publication = PUBLICATION
     invariants = AridInvariants
@@ -57,7 +57,7 @@ class AridObserver(Observer):
         y, x = np.divmod(np.arange(len(land.soil)), land.side)
         cells: dict[str, Any] = {"x": x, "y": y, "households": head_counts(land, settlers), "resource": land.soil}
         cells["capacity"] = float(sim.parameters.soil.capacity) if land.capacity is None else land.capacity
-        return {"landscape": row, "cells": cells, "settlers": _rows(settlers, land.side)}
+        return {"landscape": row, "cells": cells, "settlers": _settler_rows(settlers, land.side)}
 
     def summarise(self, sim: Simulation[AridParameters]) -> Mapping[str, float | None]:
         chronicle, now = deepcopy(sim.single(Chronicle)), measures(sim)
@@ -71,8 +71,12 @@ class AridObserver(Observer):
         return ending | {name: means.get(measure) for name, (measure, _) in _MEANS.items()} | swings
 
 
-def _rows(settlers: Settlers, side: int) -> Any:
-    """With a user's columns it is a frame, since those may begin in any year."""
+def _settler_rows(settlers: Settlers, side: int) -> Any:
+    """Return this year's rows of the table `settlers`, one for each household.
+
+    The result is a dictionary of columns, or a data frame if the user has added columns, since those may begin in any
+    year.
+    """
     y, x = np.divmod(settlers.cell, side)
     ours = {"id": settlers.id, "parent": settlers.parent, "x": x, "y": y}
     ours |= {"tenure": settlers.tenure, "stored": settlers.stocks.sum(axis=0)}
@@ -84,5 +88,5 @@ def _rows(settlers: Settlers, side: int) -> Any:
 
 
 def _is_mapped(step: int, steps: int, maps: int) -> bool:
-    """The start, the end, and evenly spaced years between."""
+    """Return whether cells and households are recorded on this step: the first, the last or an evenly spaced one."""
     return maps > 0 and (step == steps or step % -(-steps // maps) == 0)

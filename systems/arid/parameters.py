@@ -23,10 +23,12 @@ def _section(number: str) -> str:
 
 
 def _port_and(number: str, other: str) -> str:
+    """Return the source of a value that follows the NetLogo port, although section `number` has `other`."""
     return f"{_PORT}; section {number} has {other}"
 
 
 def _number(default: Any, about: str, unit: str, low: float, high: float, source: str, **others: Any) -> Any:
+    """Declare a numeric parameter with a unit and a range."""
     return parameter(default, about=about, unit=unit, low=low, high=high, source=source, **others)
 
 
@@ -51,6 +53,8 @@ class Giving(StrEnum):
 
 
 class Bar(StrEnum):
+    """The production at home that another cell must beat for a household to move: this year's, or a forecast."""
+
     THIS_YEAR = "this_year"
     FORECAST = "forecast"
 
@@ -67,9 +71,18 @@ class Grid(Parameters):
 
 @attrs.frozen
 class Synthetic(Parameters):
-    years: int = _number(600, "Independent normal values, then repeated", "years", 1, 200_000, _section("6.1"))
-    mean: float = _number(-0.169, "Their mean", "PDSI", -MOST_PDSI, MOST_PDSI, _CIBOLA)
-    sd: float = _number(2.184, "Their standard deviation", "PDSI", 0, MOST_PDSI, _CIBOLA)
+    """The parameters of the synthetic series of the Palmer Drought Severity Index (PDSI)."""
+
+    years: int = _number(
+        600,
+        "The length of the synthetic series of independent normal values, which then repeats",
+        "years",
+        1,
+        200_000,
+        _section("6.1"),
+    )
+    mean: float = _number(-0.169, "The mean of the synthetic drought index", "PDSI", -MOST_PDSI, MOST_PDSI, _CIBOLA)
+    sd: float = _number(2.184, "The standard deviation of the synthetic drought index", "PDSI", 0, MOST_PDSI, _CIBOLA)
 
 
 @attrs.frozen
@@ -83,8 +96,10 @@ class Weather(Parameters):
         headline=True,
     )
     synthetic: Synthetic = parameter(Synthetic(), about="The synthetic series", source=_CIBOLA, setup_only=True)
-    shift: float = _number(0.0, "Added to each year's index, as for a dated drought", "PDSI", -20, 20, "assumed")
-    barren_pdsi: float = _number(-8.0, "The index at which nothing grows", "PDSI", -20, -1, _section("6.3.1.1"))
+    shift: float = _number(
+        0.0, "An amount added to each year's drought index, as for a dated drought", "PDSI", -20, 20, "assumed"
+    )
+    barren_pdsi: float = _number(-8.0, "The drought index at which nothing grows", "PDSI", -20, -1, _section("6.3.1.1"))
     wettest: float = _number(1.5, "The limit of a wet year's harvest", "normal years", 1.01, 10, _section("6.3.1.1"))
     noise: float = _number(0.1, "The SD of a cell's rain, relative to the year's", "share", 0, 1, _RAIN_NOISE)
 
@@ -99,7 +114,8 @@ class Weather(Parameters):
         if isinstance(self.pdsi, InputTable):
             series = read_pdsi(self.pdsi)
             yield from series.notes
-            again = f", and the series repeats every {len(series.values):,} years" * (len(series.values) < clock.steps)
+            years = len(series.values)
+            again = f", and the series repeats every {years:,} years" if years < clock.steps else ""
             if again or series.first_year != clock.start:
                 yield f"{self.pdsi.name}: its year {series.first_year} is the run's year {clock.start}{again}."
 
@@ -120,18 +136,30 @@ _REGIMES = {
 @attrs.frozen
 class Soil(Parameters):
     regime: str = parameter(
-        "hysteresis", about="reversible, hysteresis or irreversible: a key of `regimes`", source=_TABLE_2, headline=True
+        "hysteresis",
+        about="How soil recovers: reversible, hysteresis, irreversible or another key of `regimes`",
+        source=_TABLE_2,
+        headline=True,
     )
     regimes: Mapping[str, Regime] = parameter(_REGIMES, about="How soil regrows", source=_section("6.3.1.3"))
-    depletion: float = _number(0.5, "What each household uses up, eta", "soil a year", 0, 100, _TABLE_2)
+    depletion: float = _number(0.5, "The soil that each household uses up, eta", "soil a year", 0, 100, _TABLE_2)
     capacity: float = _number(100.0, "The carrying capacity, C", "soil", 1, MOST_SOIL, _PORT, setup_only=True)
     capacity_spread: float = _number(
-        0.0, "Each cell's is drawn evenly within this much of that", "share", 0, 1, "assumed", setup_only=True
+        0.0,
+        "The share by which a cell's capacity can differ from `capacity`. It is drawn uniformly",
+        "share",
+        0,
+        1,
+        "assumed",
+        setup_only=True,
     )
     capacities: InputTable | None = parameter(
-        None, about="Cells with their own: a table of `x`, `y` and `capacity`", source="optional", setup_only=True
+        None,
+        about="Your table of cells with their own capacities, with the columns `x`, `y` and `capacity`",
+        source="optional",
+        setup_only=True,
     )
-    floor: float = _number(0.0001, "The least that a cell has", "soil", 0, 1, _PORT)
+    floor: float = _number(0.0001, "The least soil that a cell can have", "soil", 0, 1, _PORT)
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if self.regime not in self.regimes:
@@ -145,7 +173,14 @@ class Soil(Parameters):
 
 @attrs.frozen
 class Farming(Parameters):
-    elasticity: float = _number(0.2, "Of production to labour, alpha", "exponent", 0, 1, _TABLE_2)
+    elasticity: float = _number(
+        0.2,
+        "The elasticity of a household's production to the number of households in its cell, alpha",
+        "exponent",
+        0,
+        1,
+        _TABLE_2,
+    )
     learning: float = _number(1.0, "The learning factor, l_f", "years", 0, 100, _TABLE_2)
     noise: float = _number(
         0.1, "The SD of a household's harvest, relative to its cell's", "share", 0, 1, _HARVEST_NOISE
@@ -154,10 +189,22 @@ class Farming(Parameters):
 
 @attrs.frozen
 class Storage(Parameters):
-    years: int = _number(4, "Earlier harvests that can still be eaten", "years", 0, 50, _YEARS, setup_only=True)
-    loss: float = _number(0.25, "Stored food that spoils each year, l_s", "share", 0, 1, _TABLE_2, headline=True)
-    buffer: float = _number(50.0, "What a household keeps back from others, b", "food", 0, 10_000, _TABLE_2)
-    opening: float = _number(50.0, "The first stock of each age", "food", 0, 10_000, _section("5"), setup_only=True)
+    years: int = _number(
+        4, "The number of earlier harvests that can still be eaten", "years", 0, 50, _YEARS, setup_only=True
+    )
+    loss: float = _number(
+        0.25, "The share of stored food that spoils each year, l_s", "share", 0, 1, _TABLE_2, headline=True
+    )
+    buffer: float = _number(50.0, "The food that a household keeps back from others, b", "food", 0, 10_000, _TABLE_2)
+    opening: float = _number(
+        50.0,
+        "The food that a household starts with from each earlier harvest",
+        "food",
+        0,
+        10_000,
+        _section("5"),
+        setup_only=True,
+    )
 
 
 @attrs.frozen
@@ -183,7 +230,7 @@ class Exchange(Parameters):
     )
     donors: Donors = parameter(
         Donors.ONE_AT_RANDOM,
-        about="Whom a settlement asks: one anywhere, or each in turn from the nearest",
+        about="Whom a settlement asks for food: one settlement anywhere, or each in turn from the nearest",
         source=_port_and("6.3.2.3", "several neighbours, in no stated order"),
     )
     giving: Giving = parameter(
@@ -203,19 +250,33 @@ class Exchange(Parameters):
 @attrs.frozen
 class Migration(Parameters):
     threshold: float = _number(
-        1.5, "How many times better another cell must be, T_min", "ratio", 1, 100, _TABLE_2, headline=True
+        1.5,
+        "How many times better another cell must be for a household to move, T_min",
+        "ratio",
+        1,
+        100,
+        _TABLE_2,
+        headline=True,
     )
-    radius: float = _number(5.0, "How far a household looks, r_max", "cells", 0, _MOST_RADIUS, _TABLE_2)
-    low_stock: float = _number(0.5, "It looks when it has less than this of its buffer, b_m", "share", 0, 1, _TABLE_2)
+    radius: float = _number(
+        5.0, "How far a household looks for a better cell, r_max", "cells", 0, _MOST_RADIUS, _TABLE_2
+    )
+    low_stock: float = _number(
+        0.5, "The share of its buffer below which a household looks for a better cell, b_m", "share", 0, 1, _TABLE_2
+    )
     bar: Bar = parameter(
-        Bar.FORECAST, about="The production at home that is to be beaten", source=_port_and("6.3.2.4", "this year's")
+        Bar.FORECAST,
+        about="The production at home that another cell must beat: this year's, or next year's forecast",
+        source=_port_and("6.3.2.4", "this year's"),
     )
     labour_counts: bool = parameter(
-        False, about="Whether a cell's labour helps it to clear the bar", source=_port_and("6.3.2.4", "it counted")
+        False,
+        about="Whether the gain from working with others counts when another cell is compared with home",
+        source=_port_and("6.3.2.4", "it counted"),
     )
     destination: Destination = parameter(
         Destination.PROPORTIONAL,
-        about="An option drawn in proportion to its forecast, or always the best",
+        about="Whether a mover draws a cell in proportion to its forecast yield, or always takes the best",
         source=f"{_PORT}; section 6.3.2.4 can be read either way",
     )
     first_tenure: int = _number(2, "A mover's tenure at its first harvest", "years", 1, 100, _port_and("6.3.1.4", "1"))
@@ -223,14 +284,22 @@ class Migration(Parameters):
 
 @attrs.frozen
 class Population(Parameters):
-    households: int = _number(674, "At the start", "households", 1, MOST_HOUSEHOLDS, _PORT, setup_only=True)
+    households: int = _number(
+        674, "The number of households at the start", "households", 1, MOST_HOUSEHOLDS, _PORT, setup_only=True
+    )
     need: float = _number(85.0, "What a household eats if it can, h_min", "food a year", 0, 10_000, _TABLE_2)
-    death_rate: float = _number(0.02, "The death rate at `plenty`, r_d", "a year", 0, 0.2, _TABLE_2)
-    birth_rate: float = _number(0.03, "The birth rate at `plenty`, r_b", "a year", 0, 0.2, _TABLE_2)
-    plenty: float = _number(100.0, "The food at which those rates hold", "food a year", 1, 10_000, _section("6.3.3"))
+    death_rate: float = _number(
+        0.02, "The death rate of households that eat the amount `plenty`, r_d", "a year", 0, 0.2, _TABLE_2
+    )
+    birth_rate: float = _number(
+        0.03, "The birth rate of households that eat the amount `plenty`, r_b", "a year", 0, 0.2, _TABLE_2
+    )
+    plenty: float = _number(
+        100.0, "The food eaten at which `death_rate` and `birth_rate` hold", "food a year", 1, 10_000, _section("6.3.3")
+    )
     births_among_survivors: bool = parameter(
         True,
-        about="Whether the birth rate is of the year's survivors only",
+        about="Whether the birth rate applies only to the households that survive the year",
         source=_port_and("6.3.3", "a growth rate that needs it to be of all"),
     )
 
@@ -241,9 +310,16 @@ class Population(Parameters):
 
 @attrs.frozen
 class Records(Parameters):
-    burn_in: int = _number(0, "First years that the summary's means leave out", "years", 0, 200_000, "assumed")
+    burn_in: int = _number(
+        0, "The number of years at the start that the summary's means leave out", "years", 0, 200_000, "assumed"
+    )
     maps: int = _number(
-        100, "The most years that `cells` and `settlers` have after the start", "years", 0, 200_000, "assumed"
+        100,
+        "The most years, after the start, for which the tables `cells` and `settlers` are recorded",
+        "years",
+        0,
+        200_000,
+        "assumed",
     )
 
 
@@ -264,7 +340,7 @@ class AridParameters(Parameters):
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if clock.unit is not Unit.YEAR:
-            yield "landscape", "is part of a model that steps by the year."
+            yield "landscape", "is part of a model that steps by the year: set `model.step` to year."
         if self.soil.capacities is not None:
             read_capacities(self.soil.capacities, self.landscape.side)
 

@@ -41,7 +41,9 @@ class BirthSystem(System):
     def process(self, sim: Simulation[AridParameters]) -> None:
         settlers, rates = sim.single(Settlers), sim.parameters.population
         chance = birth_rate(rates.need - settlers.shortfall, rates)
-        if not rates.births_among_survivors:  # survivors make up for the dead, so that growth is births less deaths
+        if (
+            not rates.births_among_survivors
+        ):  # Survivors' chances rise, so that growth is the birth rate less the death rate.
             chance /= 1 - settlers.risk
         parents = (sim.rng("arid.births").random(len(settlers)) < chance).nonzero()[0]
         if len(settlers) + len(parents) > MOST_HOUSEHOLDS:
@@ -56,13 +58,14 @@ class BirthSystem(System):
 
 @compiled
 def _halve(parents: Ints, stocks: Floats, tenure: Ints, debt: Floats) -> None:
-    """A parent begins anew, with half of its stocks."""
+    """Halve each parent household's stocks and reset its tenure and debt, before it is copied to make the new one."""
     for parent in parents:
         stocks[:, parent] /= 2
         tenure[parent], debt[parent] = 1, 0
 
 
 def remove(settlers: Settlers, dies: NDArray[np.bool_], flows: Flows) -> None:
+    """Remove the households that `dies` marks, and add them and their abandoned food to the year's flows."""
     dead = dies.nonzero()[0]
     flows.deaths += len(dead)
     flows.abandoned += float(settlers.stocks.take(dead, axis=1).sum())
@@ -70,10 +73,10 @@ def remove(settlers: Settlers, dies: NDArray[np.bool_], flows: Flows) -> None:
 
 
 def death_rate(eaten: Floats, rates: Population) -> Floats:
-    """r_d (2 - h / 100)."""
+    """Return each household's chance of dying this year, `r_d * (2 - eaten / plenty)`, from the food that it ate."""
     return rates.death_rate * (2 - eaten / rates.plenty)
 
 
 def birth_rate(eaten: Floats, rates: Population) -> Floats:
-    """r_b h / 100."""
+    """Return each household's chance of splitting this year, `r_b * eaten / plenty`, from the food that it ate."""
     return rates.birth_rate * eaten / rates.plenty

@@ -1,4 +1,4 @@
-"""What `describe --odd` says of this model in words."""
+"""The text about the arid model that `describe --odd` puts in its ODD (Overview, Design concepts, Details) report."""
 
 from ecs_village.components.settlements import Landscape
 from ecs_village.model import Publication
@@ -6,6 +6,7 @@ from ecs_village.systems.arid.parameters import AridParameters
 
 
 def space(parameters: AridParameters) -> str:
+    """Return the sentences that describe the model's landscape."""
     side = parameters.landscape.side
     return (
         f"The landscape is a grid of {side} by {side} square cells, whose edges wrap round. A settlement is the "

@@ -10,7 +10,7 @@ from ecs_village.systems.arid.tables import read_pdsi
 
 
 class RainfallSystem(System):
-    """The year's drought index sets the harvest everywhere, give or take each cell's luck (6.3.1.1).
+    """The year's drought index scales the harvest everywhere, with some random variation between cells (6.3.1.1).
 
     The year's Palmer Drought Severity Index (PDSI), which is negative in a dry year, is `climate.shift` plus the value
     from `climate.pdsi`: a constant, or a series that repeats. The harvest relative to a normal year's is then
@@ -30,7 +30,7 @@ class RainfallSystem(System):
 
 
 def pdsi_on(step: int, weather: Weather, climate: Climate) -> float:
-    """A series starts on step 1, and repeats."""
+    """Return the Palmer Drought Severity Index on a step, before any shift. A series starts on step 1, and repeats."""
     source = weather.pdsi
     if isinstance(source, InputTable | Pdsi):
         series = read_pdsi(source).values if isinstance(source, InputTable) else climate.synthetic
@@ -39,11 +39,14 @@ def pdsi_on(step: int, weather: Weather, climate: Climate) -> float:
 
 
 def rain_factor(pdsi: float, weather: Weather) -> float:
-    """The Mitscherlich-Baule curve: 0 up to the barren index, 1 at an index of 0, and rising to `wettest`."""
+    """Return the harvest at a drought index, relative to a normal year's, by the Mitscherlich-Baule curve.
+
+    It is 0 at or below `barren_pdsi`, is 1 at an index of 0, and rises towards `wettest`.
+    """
     dryness: float = (1 - 1 / weather.wettest) ** max(1 - pdsi / weather.barren_pdsi, 0)
     return weather.wettest * (1 - dryness)
 
 
 def noise(rng: np.random.Generator, sd: float, count: int) -> Floats:
-    """Factors around 1, none below zero."""
+    """Draw `count` normal factors with a mean of 1 and the standard deviation `sd`, raising any negative one to 0."""
     return np.maximum(rng.normal(1, sd, count), 0)

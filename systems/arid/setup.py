@@ -9,7 +9,7 @@ from ecs_village.systems.arid.tables import read_capacities
 
 
 class OpeningLandscape(System):
-    """Untouched soil, and households scattered over it at random with full stores.
+    """Creates a landscape of untouched soil, and scatters households with full stores over it at random.
 
     The landscape is a square of `landscape.side` cells a side. Each cell's soil starts at its capacity, which is
     `soil.capacity` unless `soil.capacity_spread` or the table `soil.capacities` makes cells differ. Each of the
@@ -43,7 +43,7 @@ class OpeningLandscape(System):
 
 
 def capacities(p: AridParameters, rng: np.random.Generator) -> Floats | None:
-    """Each cell's C (6.3.1.3), or None if all are alike."""
+    """Return the most soil that each cell can have (C in 6.3.1.3), or None if that is the same for all cells."""
     soil, side = p.soil, p.landscape.side
     if soil.capacities is None and not soil.capacity_spread:
         return None

@@ -37,14 +37,17 @@ class SharingSystem(System):
 
 
 def pool(settlers: Settlers, cells: int) -> None:
-    """Each household gets an equal part of its settlement's food of every age."""
+    """Divide each settlement's stored food of every age equally among its households."""
     heads = np.bincount(settlers.cell)[settlers.cell]
     for stock in settlers.stocks:
         stock[:] = sum_by_cell(settlers.cell, stock, cells)[settlers.cell] / heads
 
 
 def share_surplus(settlers: Settlers, shortfall: Floats, buffer: float, cells: int) -> Floats:
-    """Those with a surplus each give the same share of it. Returns the shortfalls that remain."""
+    """Feed each settlement's hungry households from the others' surpluses, and return the shortfalls that remain.
+
+    Every household with a surplus in a settlement gives the same share of it.
+    """
     cell, spare = settlers.cell, surplus(settlers.stocks, buffer)
     offered, shortage = sum_by_cell(cell, spare, cells), sum_by_cell(cell, shortfall, cells)
     withdraw(settlers.stocks, spare * share(np.minimum(shortage, offered), offered)[cell])
@@ -52,7 +55,10 @@ def share_surplus(settlers: Settlers, shortfall: Floats, buffer: float, cells: i
 
 
 def levelled(cell: Ints, shortfall: Floats, offered: Floats) -> Floats:
-    """The shortfalls once each cell's offer has raised its worst-fed to one level. Nobody who is short gives."""
+    """Return households' shortfalls after each cell's `offered` food has raised its worst-fed households to one level.
+
+    No food is taken from a household that is itself short.
+    """
     cells = len(offered)
     level = np.where(offered > 0, 0, np.inf)
     helped = np.flatnonzero(shortfall > level[cell])

@@ -9,7 +9,7 @@ from ecs_village.systems.compiling import compiled
 
 
 class StorageSystem(System):
-    """Stocks grow a year older: part of each spoils, and all of the oldest (6.3.2.1).
+    """Stored food grows a year older. Part of each stock spoils, and the oldest stock is lost altogether (6.3.2.1).
 
     A household keeps each year's harvest as a separate stock. Each year, `stock' = stock * (1 - storage.loss)`, and
     what was harvested more than `storage.years` years ago is lost altogether. Meals are taken from the oldest stock
@@ -25,7 +25,10 @@ class StorageSystem(System):
 
 @compiled
 def age(stocks: Floats, loss: float) -> float:
-    """Returns what spoils."""
+    """Make every stock a year older, in place, and return the total food that spoils.
+
+    The share `loss` of each stock spoils, and so does all of the oldest. `stocks` has a row for each age, newest first.
+    """
     spoiled: float = stocks[-1].sum() + loss * stocks[:-1].sum()
     for years in range(len(stocks) - 1, 0, -1):
         for household in range(stocks.shape[1]):
@@ -36,7 +39,7 @@ def age(stocks: Floats, loss: float) -> float:
 
 @compiled
 def withdraw(stocks: Floats, amounts: Floats) -> Floats:
-    """Take each household's amount from its oldest food first. Returns what could not be had."""
+    """Take each household's amount from its stocks, oldest food first, and return the part that they could not meet."""
     wanted = amounts.astype(np.float64)
     for years in range(len(stocks) - 1, -1, -1):
         for household in range(len(wanted)):
@@ -47,10 +50,12 @@ def withdraw(stocks: Floats, amounts: Floats) -> Floats:
 
 
 def surplus(stocks: Floats, buffer: float) -> Floats:
+    """Return the food that each household holds above its buffer."""
     spare: Floats = np.maximum(stocks.sum(axis=0) - buffer, 0)
     return spare
 
 
 def eat_down_to(shortfall: Floats, settlers: Settlers, flows: Flows) -> None:
+    """Lower households' shortfalls of food to these new values, and count the difference as food eaten."""
     flows.eaten += float((settlers.shortfall - shortfall).sum())
     settlers.shortfall = shortfall

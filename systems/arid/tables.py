@@ -1,4 +1,4 @@
-"""The user's own series of the Palmer Drought Severity Index (6.1), and map of the soil (6.3.1.3)."""
+"""Reading the user's own series of the Palmer Drought Severity Index (6.1), and table of soil capacities (6.3.1.3)."""
 
 from functools import lru_cache
 from itertools import pairwise
@@ -8,7 +8,10 @@ import attrs
 from ecs_village.files import Column, InputTable, raise_problems, read_table
 
 MOST_PDSI = 20
-"""Far past Table 1's extremes, and short of the codes for a missing value, such as -99.999."""
+"""The largest drought index, positive or negative, that is accepted.
+
+It is far beyond the extremes in the paper's Table 1, but excludes codes for a missing value, such as -99.999.
+"""
 MOST_SOIL = 10_000
 _COLUMNS = (
     Column("year", int, required=True, unique=True),
@@ -25,7 +28,7 @@ class PdsiSeries:
 
 @lru_cache(maxsize=8)
 def read_pdsi(table: InputTable) -> PdsiSeries:
-    """In the order of the years, which must have no gap."""
+    """Read the user's table of the drought index, and return its values in order of year. No year may be missing."""
     sheet = read_table(table, "pdsi", _COLUMNS)
     raise_problems(sheet)
     rows = sorted(sheet.rows, key=lambda row: row["year"])
@@ -44,6 +47,7 @@ class Capacities:
 
 @lru_cache(maxsize=8)
 def read_capacities(table: InputTable, side: int) -> Capacities:
+    """Read the user's table of soil capacities for a landscape `side` cells wide, and return them by cell number."""
     place = (Column(axis, int, required=True, low=0, high=side - 1) for axis in "xy")
     sheet = read_table(table, "capacities", (*place, Column("capacity", required=True, low=0, high=MOST_SOIL)))
     raise_problems(sheet)

@@ -1,4 +1,7 @@
-"""Birth plans, the timing of births, and the newborn (Set-person-attributes, Give-birth)."""
+"""Women's planned family sizes, the timing of births, and newborn children.
+
+These are the pseudo-code's procedures Set-person-attributes and Give-birth.
+"""
 
 from typing import NamedTuple
 
@@ -16,6 +19,8 @@ from ecs_village.systems.people.families import make_child_of
 
 
 class Plan(NamedTuple):
+    """A woman's births so far and still planned, with the steps of her next and last births, or NaN if she has none."""
+
     to_come: int
     children: int
     next_birth: float
@@ -24,6 +29,7 @@ class Plan(NamedTuple):
 
 @rule(Fertility)
 def plan(view: View[HasDemography], woman: int, own: Fertility) -> Plan:
+    """Return a woman's birth plan, as her row in the arrays of plans."""
     steps = (np.nan if step is None else step for step in (own.next_birth, own.last_birth))
     return Plan(own.desired_children - own.children, own.children, *steps)
 
@@ -46,51 +52,82 @@ class BirthSystem(Process):
     turn, purpose = 7, "chans.first_birth"
 
     def birth_plan(self, sim: Simulation[HasDemography], women: People) -> Floats:
-        """How many children each woman means to have."""
+        """Return the number of children that each of `women` plans to have, as an array of whole numbers.
+
+        The number is drawn once for each woman, from `demography.births.plan`.
+        """
         luck = uniforms(women.key, sim.seed, "chans.plan")
-        return np.floor(sim.parameters.demography.births.plan.draw(women, luck))  # type: ignore[no-any-return]
+        return np.floor(sim.parameters.demography.births.plan.draw(women, luck))
 
     def first_birth_months(
         self, sim: Simulation[HasDemography], women: People, luck: Floats, at_least: Floats
     ) -> Floats:
-        """Set-first-birth-function, for the simple and histogram models. NaN is for those who have waited longer."""
+        """Return the months from each woman's wedding to her first birth (Set-first-birth-function).
+
+        The result is used when `demography.births.first.model` is `simple` or `histogram`.
+
+        Args:
+            sim: The simulation.
+            women: The women whose births are being timed.
+            luck: A uniform draw from 0 to 1 for each woman.
+            at_least: The months that each woman has already waited.
+
+        Returns:
+            A wait of at least `at_least` for each woman, or NaN if she has already waited longer than any wait
+                possible.
+        """
         first = sim.parameters.demography.births.first
         if first.model is FirstBirth.SIMPLE:
             return np.where(at_least <= first.simple, first.simple, np.nan)
         return from_bins(first.histogram, luck, at_least)  # type: ignore[no-any-return]
 
     def interval_months(self, sim: Simulation[HasDemography], women: People, luck: Floats, at_least: Floats) -> Floats:
-        """Each one's wait for a later birth, of `at_least` so long. NaN is for those who have waited longer."""
-        return sim.parameters.demography.births.interval.draw(women, luck, at_least)  # type: ignore[no-any-return]
+        """Return the months from each woman's last birth to her next, from `demography.births.interval`.
+
+        Args:
+            sim: The simulation.
+            women: The women whose births are being timed.
+            luck: A uniform draw from 0 to 1 for each woman.
+            at_least: The months that each woman has already waited.
+
+        Returns:
+            A wait of at least `at_least` for each woman, or NaN if she has already waited longer than any wait
+                possible.
+        """
+        return sim.parameters.demography.births.interval.draw(women, luck, at_least)
 
     def chance(self, sim: Simulation[HasDemography], people: People) -> Floats | float:
-        """Of a first birth, in the regression model."""
+        """Return each wife's chance of a first birth in this step, if first births follow the model `regression`."""
         first, months = sim.parameters.demography.births.first, people["months_married"]
-        return first.chance.per_step(people) * ((months >= first.earliest) & (months < first.latest))  # type: ignore[no-any-return]
+        is_in_time = (months >= first.earliest) & (months < first.latest)
+        return first.chance.per_step(people) * is_in_time.astype(np.float64)
 
     def qualified(self, sim: Simulation[HasDemography]) -> People:
+        """Return the women of childbearing age who have a husband in the model."""
         everyone = People(sim)
         wives = everyone.where(everyone["female"] * everyone["partner"] > 0)
         return wives.where(wives.aged(sim.parameters.demography.births.ages))
 
     def chosen(self, sim: Simulation[HasDemography]) -> People:
+        """Return the women who give birth in this step, after planning and timing the births of any who need it."""
         wives = self.qualified(sim)
         is_new = ~sim.crowd(plan).has(wives.entity)
         if is_new.any():
             self._make_plans(sim, wives.where(is_new))
-        wanting = _planned(sim, wives, "to_come") > 0
+        wanting = _plan_field(sim, wives, "to_come") > 0
         by_chance = sim.parameters.demography.births.first.model is FirstBirth.REGRESSION
-        waiting = wanting & np.isnan(_planned(sim, wives, "next_birth"))
-        by_luck = waiting & (_planned(sim, wives, "children") == 0) & by_chance
+        waiting = wanting & np.isnan(_plan_field(sim, wives, "next_birth"))
+        by_luck = waiting & (_plan_field(sim, wives, "children") == 0) & by_chance
         if (untimed := waiting & ~by_luck).any():
             self._time_births(sim, wives.where(untimed), is_new[untimed])
-        due = wanting & (_planned(sim, wives, "next_birth") <= sim.clock.step)
+        due = wanting & (_plan_field(sim, wives, "next_birth") <= sim.clock.step)
         if by_luck.any():
             childless = wives.where(by_luck)
             due[by_luck] = self.happens(sim, childless)
         return wives.where(due)
 
     def act(self, sim: Simulation[HasDemography], villager: int) -> None:
+        """Create the child of the woman `villager`, unless she has lost her husband earlier in the step."""
         if (father := sim.get(villager, Kin).partner) is None:
             return
         fertility, rules = sim.get(villager, Fertility), sim.parameters.demography
@@ -111,11 +148,12 @@ class BirthSystem(Process):
         welcome(sim, child, "birth")
 
     def finish(self, sim: Simulation[HasDemography]) -> None:
+        """Draw the schooling of this step's newborns, if it comes from the regression and not from their parents."""
         if sim.parameters.demography.education.newborns is NewbornsEducation.REGRESSION:
             draw_schooling(sim)
 
     def _make_plans(self, sim: Simulation[HasDemography], women: People) -> None:
-        """One who already has children plans no fewer."""
+        """Give each woman a `Fertility` with her planned number of children, which is at least as many as she has."""
         plans, crowd = self.birth_plan(sim, women).tolist(), women.crowd
         theirs = np.isin(crowd["mother"].astype(np.int64), women.entity, kind="table")
         births: dict[int, list[int]] = {woman: [] for woman in women.entity.tolist()}
@@ -125,14 +163,15 @@ class BirthSystem(Process):
             sim.add(woman, Fertility(max(int(planned), len(steps)), len(steps), last_birth=max(steps, default=None)))
 
     def _time_births(self, sim: Simulation[HasDemography], women: People, is_new: np.ndarray) -> None:
-        """In whole months from the wedding or the last birth, whatever the step, allowing for the time that has passed.
+        """Set the step of each woman's next birth, allowing for the time that she has already waited.
 
-        One who has waited longer than anyone does has finished her family if its size has only just been drawn for a
-        marriage of long standing. Otherwise her wait starts again.
+        The wait is in whole months from the wedding or the last birth, whatever the length of a step. A woman may
+        already have waited longer than any possible wait. If her plan has only just been drawn (`is_new`) and she is
+        not newly married, her family is then taken to be complete. Otherwise her wait starts again.
         """
         rules = sim.parameters.demography.births
         step, per_month = sim.clock.step, sim.clock.unit.per_year / 12
-        is_first, last = _planned(sim, women, "children") == 0, _planned(sim, women, "last_birth")
+        is_first, last = _plan_field(sim, women, "children") == 0, _plan_field(sim, women, "last_birth")
         since = np.where(np.isnan(last) | is_first, women["wedding"], last)
         luck = sim.draws("chans.wait", women.key)
 
@@ -156,7 +195,7 @@ class BirthSystem(Process):
 
 
 def draw_schooling(sim: Simulation[HasDemography]) -> None:
-    """For everyone who lacks it, by an ordered logit."""
+    """Draw the final years of schooling of everyone who has none set, by an ordered logit regression."""
     rules = sim.parameters.demography.education
     everyone = People(sim)
     if len(people := everyone.where(np.isnan(everyone["final_schooling"]))):
@@ -168,6 +207,7 @@ def draw_schooling(sim: Simulation[HasDemography]) -> None:
             sim.get(villager, Background).schooling_years = final
 
 
-def _planned(sim: Simulation[HasDemography], women: People, field: str) -> Floats:
+def _plan_field(sim: Simulation[HasDemography], women: People, field: str) -> Floats:
+    """Return one field of `Plan` for each of the women."""
     plans = sim.crowd(plan)
     return plans[field][plans.rows_of(women.entity)]

@@ -19,7 +19,7 @@ Marks = NDArray[np.bool_]
 
 
 class Person(NamedTuple):
-    """An entity's id is 0 where there is none."""
+    """A person's row in the arrays of the population. A relative's entity is 0 if there is no such relative."""
 
     household: int
     female: bool
@@ -34,6 +34,8 @@ class Person(NamedTuple):
 
 
 class Home(NamedTuple):
+    """A household's number of members, and the entity of the place where it lives, or 0 if it has none."""
+
     size: int
     place: int
 
@@ -42,6 +44,7 @@ class Home(NamedTuple):
 def person(
     view: View, _: int, member: Member, age: Age, sex: Sex, kin: Kin, marriage: Marriage, background: Background
 ) -> Person:
+    """Return a person's row in the arrays of the population."""
     schooling = np.nan if background.schooling_years is None else background.schooling_years
     relatives = kin.partner or 0, kin.mother or 0, kin.father or 0
     married = marriage.spouse_absent, marriage.age_days or 0 if kin.partner or marriage.spouse_absent else 0
@@ -50,17 +53,22 @@ def person(
 
 @rule(Household)
 def home(view: View, household: int, home: Household) -> Home:
+    """Return a household's row in the arrays of households."""
     return Home(len(home.members), getattr(view.find(household, Address), "place", None) or 0)
 
 
 @cache
 def code(ethnicity: str) -> int:
-    """A number that a float holds exactly."""
+    """Return a fixed number that stands for an ethnicity. It is small enough for an array of floats to hold exactly."""
     return derive(ethnicity) >> 11
 
 
 class People:
-    """Some of the population. `people["age"]` is an array: of one of `TRAITS`, a `Person` or the surroundings."""
+    """A selection of the population, whose traits can be read as arrays with one value for each person.
+
+    The name in `people["age"]` can be a key of `TRAITS`, a field of `Person`, or one of the surroundings of the place
+    where the person lives.
+    """
 
     def __init__(
         self, sim: "Simulation[HasDemography]", rows: NDArray[np.intp] | slice = slice(None), crowd: Crowd | None = None
@@ -92,27 +100,31 @@ class People:
         return self.crowd.key[self._rows]
 
     def where(self, marks: Marks | NDArray[np.intp]) -> "People":
+        """Return those of these people whom `marks` selects. It is a boolean mask or an array of positions."""
         rows = np.flatnonzero(marks) if marks.dtype == bool else marks.astype(np.intp)
         return People(self.sim, rows if isinstance(self._rows, slice) else self._rows[rows], self.crowd)
 
     def aged(self, ages: tuple[float, float]) -> Marks:
+        """Return whether each person is at least as old as the first age, and younger than the second."""
         return (self["age"] >= ages[0]) & (self["age"] < ages[1])
 
     def of(self, relative: str, name: str) -> Floats:
-        """A field of each one's partner, mother or father; NaN where there is none."""
+        """Return the field `name` of each person's "partner", "mother" or "father", or NaN if they have none."""
         relatives = self[relative].astype(np.int64)
         return np.where(self.crowd.has(relatives), self.crowd[name][self.crowd.rows_of(relatives)], np.nan)
 
     def at_home(self, name: str) -> Floats:
+        """Return the "size" or the "place" of each person's household."""
         homes = self.sim.crowd(home)
         return homes[name][homes.rows_of(self["household"].astype(np.int64))]
 
     def _surroundings(self, name: str) -> Floats:
+        """Return one of the surroundings, such as `percent_farmed`, of the place where each person lives."""
         places, at = self.sim.query(Surroundings), self.at_home("place")
         known = places[0][1][0].values if places else {}
         if name not in known or not at.all():
             raise SimulationError(
-                f'"{name}" is no trait of a person, nor of a place where each household is. '
+                f'"{name}" is neither a trait of a person nor a feature of the places where all households live. '
                 + suggest(name, [*TRAITS, *known])
             )
         values = np.array([around.values[name] for _, (around,) in places], dtype=float)
@@ -120,7 +132,7 @@ class People:
 
 
 def heads(sim: "Simulation[HasDemography]") -> People:
-    """The eldest member of each household, who stands for it."""
+    """Return the eldest member of each household, who represents it in events that happen to whole households."""
     everyone, homes = People(sim), sim.crowd(home)
     count, nobody = len(everyone), np.iinfo(np.int64).max
     rank = everyone["born"].astype(np.int64) * count + np.arange(count)
@@ -130,10 +142,12 @@ def heads(sim: "Simulation[HasDemography]") -> People:
 
 
 def _years_at_school(people: People) -> Floats:
-    return people["age"] - people.sim.parameters.demography.education.starts_at  # type: ignore[no-any-return]
+    """Return the years since each person reached school age, which are negative for a younger child."""
+    return people["age"] - people.sim.parameters.demography.education.starts_at
 
 
 def _living_children(people: People) -> Floats:
+    """Return the number of each person's children who are alive and in the model."""
     parents = np.sort(np.concatenate([people.crowd["mother"], people.crowd["father"]]))
     return np.searchsorted(parents, people.entity, "right") - np.searchsorted(parents, people.entity)  # type: ignore[return-value]
 

@@ -1,4 +1,7 @@
-"""The pseudo-code's "function OR histogram": a probability or a number, given in whichever way the scenario says."""
+"""Probabilities and random numbers that a scenario can give as a constant, a histogram or a regression.
+
+This is the choice that the pseudo-code writes as "function OR histogram".
+"""
 
 from collections.abc import Iterator, Mapping
 from enum import StrEnum
@@ -14,12 +17,12 @@ from ecs_village.files import Column, InputTable, raise_problems, read_table
 from ecs_village.systems.chans.census import Floats, People, code
 
 Bins = tuple[tuple[float, float, float], ...]
-"""From, up to, and a weight."""
+"""A histogram, in which each bin is its lower edge, its upper edge and its weight."""
 AgeBands = tuple[tuple[float, float, float], ...]
-"""From an age: a woman's chance in a year, and a man's."""
+"""Yearly chances by age, in which each band is its first age, a woman's chance and a man's chance."""
 
 INHERITED = "as its group"
-"""Whoever declares the group gives the real one, in `sources`."""
+"""The placeholder source of a nested parameter. The parameter that holds the group gives the real one, in `sources`."""
 
 
 class Method(StrEnum):
@@ -34,22 +37,31 @@ class Period(StrEnum):
 
 
 def _coefficient(default: Any, about: str) -> Any:
+    """Declare a parameter that holds one or more of a regression's coefficients."""
     return parameter(default, about=about, source=INHERITED, low=-1e6, high=1e6)
 
 
 @attrs.frozen
 class Regression(Parameters):
+    """The coefficients of a regression on a person's traits and surroundings."""
+
     intercept: float = _coefficient(0.0, "The intercept")
-    terms: Mapping[str, float] = _coefficient({}, "Coefficients of traits and surroundings; log_x is ln(1 + x)")
-    bands: Mapping[str, tuple[tuple[float, float], ...]] = _coefficient({}, "[from this value of a trait, a term]")
-    ethnicity: Mapping[str, float] = _coefficient({}, "A term for each group but the reference")
-    per: Period = parameter(Period.MONTH, about="What a chance is the chance in", source=INHERITED)
+    terms: Mapping[str, float] = _coefficient(
+        {}, "The coefficient of each trait or surrounding. A name such as log_x stands for ln(1 + x)"
+    )
+    bands: Mapping[str, tuple[tuple[float, float], ...]] = _coefficient(
+        {}, "Terms for ranges of a trait, each as [the value at which the range starts, its term]"
+    )
+    ethnicity: Mapping[str, float] = _coefficient({}, "A term for each ethnic group except the reference group")
+    per: Period = parameter(Period.MONTH, about="The period for which the regression gives a chance", source=INHERITED)
 
     @property
     def names(self) -> list[str]:
+        """Return the names of the traits and surroundings that the regression uses."""
         return [name.removeprefix("log_") for name in (*self.terms, *self.bands)]
 
     def value(self, people: People) -> Floats:
+        """Return the regression's linear predictor, the intercept plus all its terms, for each person."""
         total = np.full(len(people), self.intercept)
         for name, coefficient in self.terms.items():
             total += coefficient * (np.log1p(people[name[4:]]) if name.startswith("log_") else people[name])
@@ -62,59 +74,78 @@ class Regression(Parameters):
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         for name, bands in self.bands.items():
-            if not bands or not _rising(bands) or name.startswith("log_"):
-                yield f"bands.{name}", "needs a plain trait, and at least one band, in rising order."
+            if not bands or not _is_rising(bands) or name.startswith("log_"):
+                yield f"bands.{name}", "needs a trait whose name has no `log_`, and at least one band, in rising order."
 
 
 @attrs.frozen
 class Choice(Parameters):
-    method: Method = parameter(about="Which of the three is used", source="Pseudo-code offers the choice")
-    regression: Regression | None = parameter(None, about="Null if there is none", source=INHERITED)
+    """The base of a quantity that is given as a constant, a histogram or a regression, as its `method` says."""
+
+    method: Method = parameter(
+        about="Whether the constant, the histogram or the regression is used", source="Pseudo-code offers the choice"
+    )
+    regression: Regression | None = parameter(
+        None, about="The regression's coefficients, or null if there is no regression", source=INHERITED
+    )
 
     def given(self, method: Method) -> Any:
+        """Return the constant, histogram or regression that was given for a method, or None if there is none."""
         return getattr(self, method)
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if self.given(self.method) is None:
-            yield "method", f"is {self.method}, so `{self.method}` needs a value beside it."
+            yield "method", f"is {self.method}, so `{self.method}` needs a value as well."
 
 
 @attrs.frozen
 class Chance(Choice):
-    """A regression is logistic."""
+    """The probability of an event, as a constant, a table by age and sex, or a logistic regression."""
 
-    constant: float | None = parameter(None, about="Everyone's", unit="per year", source=INHERITED, low=0, high=1)
+    constant: float | None = parameter(
+        None, about="The chance, if it is the same for everyone", unit="per year", source=INHERITED, low=0, high=1
+    )
     histogram: AgeBands | None = parameter(
-        None, about="[from age, a woman's, a man's]", unit="years, per year", source=INHERITED, low=0, high=200
+        None,
+        about="The chance by age, in bands of [first age, a woman's chance, a man's chance]",
+        unit="years, per year",
+        source=INHERITED,
+        low=0,
+        high=200,
     )
     table: InputTable | None = parameter(
-        None, about="The histogram, as columns age, female, male", source="optional", table_use="parameters"
+        None,
+        about="Your table of the chance by age, with the columns age, female and male",
+        source="optional",
+        table_use="parameters",
     )
 
     def given(self, method: Method) -> Any:
         return _read_bands(self.table)[0] if method is Method.HISTOGRAM and self.table else super().given(method)
 
     def per_step(self, people: People) -> Floats | float:
+        """Return each person's probability of the event in one step, or one number if it is the same for all."""
         steps = people.sim.clock.unit.per_year
         if self.method is Method.CONSTANT:
-            return _over(self.given(self.method), 1 / steps)  # type: ignore[no-any-return]
+            return _chance_within(self.given(self.method), 1 / steps)  # type: ignore[no-any-return]
         if self.method is Method.HISTOGRAM:
             edges, yearly = self._bands
             ages = np.floor(people["age"] + 0.5) if people.sim.parameters.demography.nearest_birthday else people["age"]
             band = np.searchsorted(edges, ages, "right") - 1
-            return _over(yearly, 1 / steps)[band, 1 - people["female"].astype(np.intp)]  # type: ignore[no-any-return]
+            return _chance_within(yearly, 1 / steps)[band, 1 - people["female"].astype(np.intp)]  # type: ignore[no-any-return]
         regression: Regression = self.given(self.method)
-        return _over(logistic(regression.value(people)), (12 if regression.per is Period.MONTH else 1) / steps)  # type: ignore[no-any-return]
+        return _chance_within(logistic(regression.value(people)), (12 if regression.per is Period.MONTH else 1) / steps)  # type: ignore[no-any-return]
 
     @cached_property
     def _bands(self) -> tuple[Floats, Floats]:
+        """Return the first age of each band, and an array of the bands' yearly chances for women and for men."""
         bands = np.array(self.given(Method.HISTOGRAM), dtype=float)
         return bands[:, 0], bands[:, 1:]
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         yield from super().problems(clock)
         bands = self.given(Method.HISTOGRAM)
-        if bands is not None and not (bands and bands[0][0] == 0 and _rising(bands) and self._bands[1].max() <= 1):
+        if bands is not None and not (bands and bands[0][0] == 0 and _is_rising(bands) and self._bands[1].max() <= 1):
             yield "table" if self.table else "histogram", "must start at age 0, with rising ages and chances up to 1."
 
     def notes(self, clock: Clock) -> Iterator[str]:
@@ -123,13 +154,24 @@ class Chance(Choice):
 
 @attrs.frozen
 class Draw(Choice):
-    """A regression is linear."""
+    """A number for each person, given as a constant, a draw from a histogram, or a linear regression."""
 
-    constant: float | None = parameter(None, about="Everyone's", source=INHERITED, low=0, high=1000)
-    histogram: Bins | None = parameter(None, about="[from, up to, weight]", source=INHERITED, low=0, high=1e6)
+    constant: float | None = parameter(
+        None, about="The value, if it is the same for everyone", source=INHERITED, low=0, high=1000
+    )
+    histogram: Bins | None = parameter(
+        None,
+        about="The histogram from which the value is drawn, in bins of [from, up to, weight]",
+        source=INHERITED,
+        low=0,
+        high=1e6,
+    )
 
     def draw(self, people: People, luck: Floats, at_least: Floats | float = 0) -> Floats:
-        """A histogram's value is drawn from those that are `at_least` so much. NaN means that there are none."""
+        """Return a value of at least `at_least` for each person, or NaN if no value so large is possible.
+
+        `luck` is a uniform draw for each person, which picks from the part of the histogram above `at_least`.
+        """
         if self.method is Method.HISTOGRAM:
             return from_bins(self.given(self.method), luck, at_least)  # type: ignore[no-any-return]
         values = self.constant if self.method is Method.CONSTANT else self.given(self.method).value(people).clip(0)
@@ -145,7 +187,11 @@ def logistic(values: Floats) -> Floats:
 
 
 def from_bins(bins: Bins, luck: Any, at_least: Any = None) -> Any:
-    """A bin by its weight, and then a uniform value inside it; as one inverse of the cumulative weight."""
+    """Convert uniform draws into values from a histogram, by inverting its cumulative distribution.
+
+    This is the same as choosing a bin by its weight, and then a uniform value inside it. With `at_least`, only values
+    that large can be drawn, and the result is NaN if there are none.
+    """
     edges, shares = _cumulative(bins)
     if at_least is None:
         return np.interp(luck, shares, edges)
@@ -154,10 +200,12 @@ def from_bins(bins: Bins, luck: Any, at_least: Any = None) -> Any:
 
 
 def share_below(bins: Bins, values: Floats) -> Floats:
+    """Return the share of a histogram's weight that lies below each value."""
     return np.interp(values, *_cumulative(bins))
 
 
 def bin_problems(name: str, bins: Bins) -> Iterator[tuple[str, str]]:
+    """Yield a problem for the parameter `name` if its bins overlap, are out of order or have no weight."""
     in_order = all(a[1] <= b[0] for a, b in pairwise(bins)) and all(low < high and w >= 0 for low, high, w in bins)
     if not in_order or not sum(weight for _, _, weight in bins):
         yield name, "needs bins of [from, up to, weight] in rising order, with a weight above 0."
@@ -165,22 +213,25 @@ def bin_problems(name: str, bins: Bins) -> Iterator[tuple[str, str]]:
 
 @lru_cache(maxsize=64)
 def _cumulative(bins: Bins) -> tuple[Floats, Floats]:
+    """Return the edges of a histogram's non-empty bins, and the share of its weight that lies below each edge."""
     used = np.array([one for one in bins if one[2]], dtype=float)
     tops = np.cumsum(used[:, 2])
     return used[:, :2].ravel(), np.column_stack([np.r_[0, tops[:-1]], tops]).ravel() / tops[-1]
 
 
-def _over(chance: Any, periods: float) -> Any:
-    """The chance that it happens within so many of the periods that `chance` is for."""
+def _chance_within(chance: Any, periods: float) -> Any:
+    """Convert the chance of an event in one period into the chance that it happens within `periods` periods."""
     return 1 - (1 - chance) ** periods
 
 
-def _rising(rows: tuple[tuple[float, ...], ...]) -> bool:
+def _is_rising(rows: tuple[tuple[float, ...], ...]) -> bool:
+    """Return whether the rows' first values are strictly increasing."""
     return all(earlier[0] < later[0] for earlier, later in pairwise(rows))
 
 
 @lru_cache(maxsize=16)
 def _read_bands(table: InputTable) -> tuple[AgeBands, list[str]]:
+    """Read the user's table of yearly chances by age and sex, and return its bands and the notes made in reading it."""
     chances = (Column(sex, required=True, low=0, high=1) for sex in ("female", "male"))
     sheet = read_table(table, "rates", [Column("age", required=True, unique=True, low=0, high=200), *chances])
     raise_problems(sheet)

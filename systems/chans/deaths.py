@@ -1,4 +1,4 @@
-"""Grow. Nobody's age needs adding to, since it follows from the step of their birth."""
+"""Deaths, from the pseudo-code's procedure Grow. Ages need no updating, since they follow from the step of birth."""
 
 from ecs_village import Simulation
 from ecs_village.systems.chans.census import Floats, People
@@ -22,7 +22,7 @@ class DeathSystem(Process):
     turn, purpose = 5, "chans.death"
 
     def chance(self, sim: Simulation[HasDemography], people: People) -> Floats | float:
-        return sim.parameters.demography.mortality.per_step(people)  # type: ignore[no-any-return]
+        return sim.parameters.demography.mortality.per_step(people)
 
     def act(self, sim: Simulation[HasDemography], villager: int) -> None:
         remove_person(sim, villager, "death")

@@ -1,4 +1,7 @@
-"""The values of the demography. The pseudo-code gives none, so they are ChitwanABM's (Zvoleff 2013) or assumed."""
+"""The parameters of the demography.
+
+The pseudo-code gives no values, so they are from ChitwanABM (Zvoleff 2013) or assumed.
+"""
 
 from collections.abc import Iterator
 from enum import StrEnum
@@ -22,10 +25,12 @@ from ecs_village.systems.shares import share
 
 CHITWAN = "ChitwanABM"
 NO_LIMIT = 30
-"""A birth plan that nobody reaches."""
+"""A planned number of children so large that nobody reaches it."""
 
 
 class Order(StrEnum):
+    """The two orders of events in a step: one process at a time for everyone, or one household at a time."""
+
     BY_PROCESS = "by_process"
     BY_HOUSEHOLD = "by_household"
 
@@ -42,32 +47,41 @@ class NewbornsEducation(StrEnum):
 
 
 def bins(edges: tuple[float, ...], weights: tuple[float, ...]) -> Bins:
+    """Return a histogram's bins, from their edges and a weight for each pair of consecutive edges."""
     return tuple((low, high, weight) for (low, high), weight in zip(pairwise(edges), weights, strict=True))
 
 
 def _by_age(ages: tuple[float, ...], female: tuple[float, ...], male: tuple[float, ...], **others: Any) -> Chance:
+    """Return a yearly chance by age band and sex, given the first age of each band."""
     return Chance(method=Method.HISTOGRAM, histogram=tuple(zip(ages, female, male, strict=True)), **others)
 
 
 def _choice(default: Choice, about: str, source: str, **differing: str) -> Any:
+    """Declare a parameter that is a constant, a histogram or a regression.
+
+    `differing` gives any method its own source.
+    """
     sources = {method.value: "optional" if default.given(method) is None else source for method in Method}
     return parameter(default, about=about, source=source, sources=sources | differing)
 
 
 def _yearly(chance: float, about: str, source: str) -> Any:
+    """Declare a chance whose default is the same yearly probability for everyone."""
     return _choice(Chance(method=Method.CONSTANT, constant=chance), about, source)
 
 
 def _ages(default: tuple[float, float] | None, about: str, source: str) -> Any:
+    """Declare a range of ages, which includes the first age and excludes the second."""
     return parameter(default, about=f"{about}: from, and up to", unit="years", source=source, low=0, high=200)
 
 
 def _months(default: float, about: str, source: str) -> Any:
+    """Declare a parameter that is a number of months."""
     return parameter(default, about=about, unit="months", source=source, low=0, high=600)
 
 
-def _groups(*terms: float) -> dict[str, float]:
-    """Against high-caste Hindus."""
+def _ethnic_terms(*terms: float) -> dict[str, float]:
+    """Return a regression's terms for Chitwan's ethnic groups. High-caste Hindus are the reference group."""
     return dict(zip(("hill_tibeto_burmese", "low_caste_hindu", "newar", "terai_tibeto_burmese"), terms, strict=True))
 
 
@@ -81,7 +95,7 @@ _MARRYING = Regression(
         "minutes_to_employer": 0.002801,
     },
     bands={"month": tuple(enumerate((*_MONTHS, 0.920188), 2))},
-    ethnicity=_groups(0.17128, 0.014098, -0.241117, -0.098677),
+    ethnicity=_ethnic_terms(0.17128, 0.014098, -0.241117, -0.098677),
 )
 _DURATIONS = (2.424799, 1.9626, 1.683867, 1.149281, 0.420585, 0.82313, 0.262433, 0.0)
 _FIRST_BIRTH = Regression(
@@ -94,13 +108,13 @@ _FIRST_BIRTH = Regression(
         "schooling": ((4, 0.482985), (8, 0.852401), (11, 1.304992)),
         "months_married": tuple(zip(range(0, 48, 6), _DURATIONS, strict=True)),
     },
-    ethnicity=_groups(-0.61769, 0.02607, -0.4801, -0.042525),
+    ethnicity=_ethnic_terms(-0.61769, 0.02607, -0.4801, -0.042525),
 )
 _MIGRATING = Regression(
     intercept=-7.58,  # fitted, so that as many leave as by the histogram
     terms={"female": -0.472, "schooling": 0.072, "in_school": -0.198, "log_minutes_to_market": 0.025},
     bands={"age": ((15, 1.029), (25, 0.434), (35, -0.062), (45, 0.049), (56, 0.0))},
-    ethnicity=_groups(0.201, 0.104, -0.158, -0.484),
+    ethnicity=_ethnic_terms(0.201, 0.104, -0.158, -0.484),
 )
 _MIGRATING_AS_PUBLISHED = attrs.evolve(_MIGRATING, intercept=-4.903)
 _PLANS = (0.0008, 0.0317, 0.5891, 0.2709, 0.0656, 0.0146, 0.0055, 0.0044, 0.0017, 0.0013)
@@ -117,21 +131,23 @@ class FirstBirths(Parameters):
     model: FirstBirth = parameter(
         FirstBirth.HISTOGRAM, about="How a first birth is timed", source="Pseudo-code", headline=True
     )
-    simple: float = _months(12.0, "From the wedding", "Pseudo-code")
+    simple: float = _months(12.0, "The wait from the wedding to the first birth, for the model `simple`", "Pseudo-code")
     histogram: Bins = parameter(
         bins((0, 6, 9, 12, 17, 22, 30, 40), _FIRST_WAITS),
-        about="[from, up to, weight] of the months from the wedding",
+        about="The months from the wedding to the first birth, in bins of [from, up to, weight]",
         source=CHITWAN,
         low=0,
         high=1e6,
     )
     chance: Chance = _choice(
         Chance(method=Method.REGRESSION, regression=_FIRST_BIRTH),
-        about="For the model `regression`",
+        about="The chance of a first birth, for the model `regression`",
         source=f"{CHITWAN}, without its terms for the woman's parents",
     )
-    earliest: float = _months(9.0, "No birth by `chance`, or to a mother who has remarried, comes sooner", CHITWAN)
-    latest: float = _months(72.0, "No birth by `chance` comes later", CHITWAN)
+    earliest: float = _months(
+        9.0, "The shortest wait after a wedding for a birth by `chance`, or to a mother who has remarried", CHITWAN
+    )
+    latest: float = _months(72.0, "The longest wait after a wedding for a first birth by `chance`", CHITWAN)
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         return bin_problems("histogram", self.histogram)
@@ -139,10 +155,10 @@ class FirstBirths(Parameters):
 
 @attrs.frozen
 class Births(Parameters):
-    ages: tuple[float, float] = _ages((15.0, 46.0), "Of mothers", CHITWAN)
+    ages: tuple[float, float] = _ages((15.0, 46.0), "The ages at which a woman can give birth", CHITWAN)
     plan: Draw = _choice(
         Draw(method=Method.HISTOGRAM, histogram=(*bins(tuple(range(11)), _PLANS), (NO_LIMIT, NO_LIMIT + 1, 0.0144))),
-        about="The children that a woman plans, rounded down",
+        about="The number of children that a woman plans, rounded down",
         source=f"{CHITWAN}, with {NO_LIMIT} for no limit",
     )
     first: FirstBirths = attrs.Factory(FirstBirths)
@@ -157,12 +173,16 @@ class Births(Parameters):
 @attrs.frozen
 class Education(Parameters):
     newborns: NewbornsEducation = parameter(
-        NewbornsEducation.PARENTS, about="The more of their parents', or the regression's", source="Pseudo-code"
+        NewbornsEducation.PARENTS,
+        about="Whether a child gets the schooling of its better-schooled parent, or an amount from the regression",
+        source="Pseudo-code",
     )
-    starts_at: float = parameter(6.0, about="Of going to school", unit="years", source=CHITWAN, low=0, high=30)
+    starts_at: float = parameter(
+        6.0, about="The age at which children start school", unit="years", source=CHITWAN, low=0, high=30
+    )
     levels: tuple[tuple[float, float], ...] = parameter(
         ((4, 2.078325), (8, 1.357425), (11, -0.01346)),
-        about="[years, the intercept for reaching them] of an ordered logit",
+        about="The levels of the ordered logit for schooling, each as [years, the intercept for reaching them]",
         source=CHITWAN,
         low=-100,
         high=100,
@@ -170,9 +190,9 @@ class Education(Parameters):
     regression: Regression = parameter(
         Regression(
             terms={"female": -2.083916, "years_with_services": 0.048501},
-            ethnicity=_groups(-1.483859, -2.01507, -0.017056, -2.483261),
+            ethnicity=_ethnic_terms(-1.483859, -2.01507, -0.017056, -2.483261),
         ),
-        about="Its other terms. It also draws the schooling of the first people",
+        about="The other terms of the ordered logit for schooling, which is also used for the opening population",
         source=CHITWAN,
         sources={"terms": CHITWAN, "ethnicity": CHITWAN, **dict.fromkeys(("intercept", "bands", "per"), "optional")},
     )
@@ -189,11 +209,13 @@ class Matching(StrEnum):
 
 @attrs.frozen
 class Marriages(Parameters):
-    ages: tuple[float, float] = _ages((15.0, 36.0), "Of those who can marry", CHITWAN)
-    husband_ages: tuple[float, float] | None = _ages(None, "In place of those, for men", "optional")
+    ages: tuple[float, float] = _ages((15.0, 36.0), "The ages at which people can marry", CHITWAN)
+    husband_ages: tuple[float, float] | None = _ages(
+        None, "The ages at which men can marry, if they differ from women's", "optional"
+    )
     matching: Matching = parameter(
         Matching.EACH_MAN,
-        about="A woman weighs each single man, or draws the age gap first",
+        about="Whether a woman considers each single man in turn, or draws the gap in age first",
         source="Pseudo-code: each man",
     )
     chance: Chance = _choice(
@@ -203,26 +225,37 @@ class Marriages(Parameters):
             male=(0, 0.031023, 0.114269, 0.231391, 0.118592, 0.049346, 0.004103),
             regression=_MARRYING,
         ),
-        about="That a single woman looks for a husband",
+        about="The chance that a single woman looks for a husband",
         source=CHITWAN,
     )
-    outsider_share: float = share(0.1, "Of those women, who marry someone from elsewhere", "assumed", headline=True)
-    brides_leave: float = share(0.0, "Of those, who go to live with him", "Pseudo-code: he comes to her")
+    outsider_share: float = share(
+        0.1, "The share of women looking for a husband who marry a man from elsewhere", "assumed", headline=True
+    )
+    brides_leave: float = share(
+        0.0,
+        "The share of women marrying a man from elsewhere who leave to live with him",
+        "Pseudo-code: he comes to her",
+    )
     men_bring_wives: float = share(
-        0.0, "Of a single man's `chance`, with which he marries someone from elsewhere", "Pseudo-code: only women look"
+        0.0,
+        "A single man's chance of marrying a woman from elsewhere, as a share of his `chance`",
+        "Pseudo-code: only women look",
     )
     gaps: Bins = parameter(
         bins((-20, -15, -10, -5, -2, -1, 0, 1, 2, 5, 10, 15, 30), _GAPS),
-        about="[from, up to, weight] of a husband's age less his wife's",
+        about="A husband's age less his wife's, in bins of [from, up to, weight]",
         unit="years",
         source=CHITWAN,
         low=-100,
         high=1e6,
     )
-    across_groups: float = share(0.0, "Chance of accepting another ethnicity, against one's own", CHITWAN)
-    divorce: Chance = _yearly(0.0023974, "That a marriage ends", f"{CHITWAN}: 0.0002 a month")
+    across_groups: float = share(
+        0.0, "The chance of accepting a man of another ethnicity, relative to one of the woman's own", CHITWAN
+    )
+    divorce: Chance = _yearly(0.0023974, "The chance that a marriage ends in divorce", f"{CHITWAN}: 0.0002 a month")
 
     def ages_of(self, *, women: bool) -> tuple[float, float]:
+        """Return the range of ages at which women, or men, can marry."""
         return self.ages if women else self.husband_ages or self.ages
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
@@ -232,16 +265,24 @@ class Marriages(Parameters):
 @attrs.frozen
 class NewHouseholds(Parameters):
     chance: Chance = _yearly(
-        0.3, "That a couple who live with a parent set up house", "assumed: ChitwanABM's 0.3 is once, at the wedding"
+        0.3,
+        "The chance that a couple who live with a parent set up their own household",
+        "assumed: ChitwanABM's 0.3 is once, at the wedding",
     )
     minimum_size: int = parameter(
-        4, about="Only a larger household splits", unit="people", source="assumed", low=0, high=100, headline=True
+        4,
+        about="The size that a household must exceed before a couple can leave it",
+        unit="people",
+        source="assumed",
+        low=0,
+        high=100,
+        headline=True,
     )
 
 
 @attrs.frozen
 class Migration(Parameters):
-    out_ages: tuple[float, float] = _ages((15.0, 60.0), "Of those who can leave alone", CHITWAN)
+    out_ages: tuple[float, float] = _ages((15.0, 60.0), "The ages at which a person can leave alone", CHITWAN)
     out: Chance = _choice(
         _by_age(
             (0, 10, 14, 18, 22, 30, 40),
@@ -249,26 +290,44 @@ class Migration(Parameters):
             male=(0, 0.0029, 0.0177, 0.0296, 0.054, 0.02, 0),
             regression=_MIGRATING,
         ),
-        about="Of a distant move",
+        about="The chance that a person makes a distant move",
         source=CHITWAN,
         regression=f"{CHITWAN}, without its term for owning land, and with the intercept fitted to the histogram",
     )
-    permanent_share: float = share(0.079, "Of those moves. The others are left out", CHITWAN, headline=True)
-    in_ages: tuple[float, float] = _ages((15.0, 60.0), "Of those whom an in-migrant can join", "assumed")
-    person_in: Chance = _yearly(0.001, "That someone like them joins their household", "assumed")
-    age_spread: float = parameter(
-        2.0, about="Between their ages, at most", unit="years", source="assumed", low=0, high=50
+    permanent_share: float = share(
+        0.079, "The share of distant moves that are permanent. The others are not simulated", CHITWAN, headline=True
     )
-    household_out: Chance = _yearly(0.011934, "That a household leaves", f"{CHITWAN}: 0.001 a month")
+    in_ages: tuple[float, float] = _ages(
+        (15.0, 60.0), "The ages at which a resident can be joined by an in-migrant like them", "assumed"
+    )
+    person_in: Chance = _yearly(
+        0.001, "The chance that an in-migrant like a resident joins that resident's household", "assumed"
+    )
+    age_spread: float = parameter(
+        2.0,
+        about="The greatest difference in age between an in-migrant and the resident whom they join",
+        unit="years",
+        source="assumed",
+        low=0,
+        high=50,
+    )
+    household_out: Chance = _yearly(0.011934, "The chance that a whole household leaves", f"{CHITWAN}: 0.001 a month")
     household_in: Chance = _yearly(
-        0.02, "That a household is joined by one like it", "assumed: at this size, near ChitwanABM's 4 a month"
+        0.02,
+        "The chance, for each household, that a new household like it arrives",
+        "assumed: at this size, near ChitwanABM's 4 a month",
     )
 
 
 @attrs.frozen
 class Demography(Parameters):
+    """The parameters of deaths, births, schooling, marriage, new households and migration."""
+
     order: Order = parameter(
-        Order.BY_PROCESS, about="Of the loop", source=f"{CHITWAN}; the pseudo-code's is by_household", headline=True
+        Order.BY_PROCESS,
+        about="Whether a step runs one process at a time for everyone, or one household at a time",
+        source=f"{CHITWAN}; the pseudo-code's is by_household",
+        headline=True,
     )
     mortality: Chance = _choice(
         _by_age(
@@ -276,11 +335,11 @@ class Demography(Parameters):
             female=(0.013335, 0.00093, 0.00061, 0.001144, 0.002016, 0.004577, 0.032828, 0.140105, 0.302326),
             male=(0.010903, 0.00093, 0.00061, 0.001144, 0.003045, 0.009662, 0.034247, 0.14876, 0.302326),
         ),
-        about="Of dying",
+        about="The chance of dying",
         source=CHITWAN,
     )
     nearest_birthday: bool = parameter(
-        True, about="Age bands go by the nearest birthday, and not by completed years", source=CHITWAN
+        True, about="Whether age bands go by the nearest birthday, and not by completed years", source=CHITWAN
     )
     births: Births = attrs.Factory(Births)
     education: Education = attrs.Factory(Education)
@@ -289,7 +348,7 @@ class Demography(Parameters):
     migration: Migration = attrs.Factory(Migration)
 
     def regressions(self) -> dict[str, Regression]:
-        """Those that are in use, by their keys."""
+        """Return the regressions that the chosen methods use, by their keys within `demography`."""
         choices = ((key, one) for key, one in groups(self) if isinstance(one, Choice))
         used = {f"{key}regression": one.given(one.method) for key, one in choices if one.method is Method.REGRESSION}
         if self.births.first.model is not FirstBirth.REGRESSION:
@@ -305,8 +364,11 @@ class Demography(Parameters):
                     yield key + name, "must give the lower age first."
 
     def notes(self, clock: Clock) -> Iterator[str]:
-        """A value that was set, and that the chosen method passes over, is most likely a slip."""
-        usual = dict(groups(_USUAL))
+        """Yield a note for each value that was set but that the chosen method ignores, which is probably a mistake.
+
+        A table of mortality whose first year is shortened by `nearest_birthday` gets a note too.
+        """
+        usual = dict(groups(_DEFAULTS))
         for key, one in groups(self):
             if isinstance(one, Choice) and isinstance(default := usual.get(key), Choice):
                 for method in Method:
@@ -322,7 +384,7 @@ class Demography(Parameters):
             )
         first = self.births.first
         for model, name in zip(FirstBirth, ("simple", "histogram", "chance"), strict=True):
-            if model is not first.model and getattr(first, name) != getattr(_USUAL.births.first, name):
+            if model is not first.model and getattr(first, name) != getattr(_DEFAULTS.births.first, name):
                 yield f'"demography.births.first.{name}" is set but not used, since its `model` is {first.model}.'
 
 
@@ -333,4 +395,4 @@ class HasDemography(Protocol):
     def demography(self) -> Demography: ...
 
 
-_USUAL = Demography()
+_DEFAULTS = Demography()

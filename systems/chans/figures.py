@@ -27,7 +27,10 @@ mean_age = Series("Mean age", "villagers", pl.col("age_days").mean() / 365, "Yea
 
 @figure("Where people live", needs=("places",), live=True)
 def settlement_map(results: Results) -> Chart:
-    """Each circle is a place. Its area is its people, and its colour the share of it that is still farmed."""
+    """A map with a circle for each place.
+
+    Its area shows the population, and its colour the share of land still farmed.
+    """
     table = results.scan("places")
     count = table.select(pl.col("place").n_unique()).collect().item()
     moments = moments_of(results.scan("households"))
@@ -55,7 +58,7 @@ def settlement_map(results: Results) -> Chart:
 
 @figure("Events", needs=("events",))
 def yearly_events(results: Results) -> Chart:
-    """How many of each there were in each calendar year."""
+    """The number of births, deaths, marriages, moves and other events in each calendar year."""
     counts = results["events"].group_by("kind", year=pl.col("date").dt.year()).len("events").sort("kind", "year")
     if counts.is_empty():
         raise NothingToDraw("Nothing has happened yet.")

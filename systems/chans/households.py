@@ -1,4 +1,7 @@
-"""Will-establish-household, Establish-household and Check-household-sizes."""
+"""The founding of new households and the removal of empty ones.
+
+These are the pseudo-code's procedures Will-establish-household, Establish-household and Check-household-sizes.
+"""
 
 from collections.abc import Mapping
 from typing import ClassVar
@@ -30,7 +33,7 @@ class NewHouseholdSystem(Process):
     turn, purpose = 3, "chans.new_household"
 
     def qualified(self, sim: Simulation[HasDemography]) -> People:
-        """Each such couple, by the husband."""
+        """Return the husband of each couple who live with a parent in a large enough household."""
         everyone = People(sim)
         men = everyone.where((everyone["partner"] > 0) & (everyone["female"] == 0))
         wives = everyone.where(everyone.crowd.rows_of(men["partner"].astype(int)))
@@ -39,7 +42,7 @@ class NewHouseholdSystem(Process):
         return men.where(men["household_size"] > sim.parameters.demography.new_households.minimum_size)
 
     def chance(self, sim: Simulation[HasDemography], people: People) -> Floats | float:
-        return sim.parameters.demography.new_households.chance.per_step(people)  # type: ignore[no-any-return]
+        return sim.parameters.demography.new_households.chance.per_step(people)
 
     def act(self, sim: Simulation[HasDemography], villager: int) -> None:
         wife, members = sim.get(villager, Kin).partner, sim.get(sim.get(villager, Member).household, Household).members
@@ -68,4 +71,5 @@ class EmptyHouseholdSystem(System):
 
 @rule(Household)
 def is_empty(view: View[HasDemography], household: int, home: Household) -> bool | None:
+    """Return True for a household with no members, and None for any other, so that only empty ones are listed."""
     return not home.members or None

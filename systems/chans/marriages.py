@@ -1,4 +1,4 @@
-"""Marry and Divorce."""
+"""Marriages and divorces, from the pseudo-code's procedures Marry and Divorce."""
 
 from collections.abc import Callable
 from functools import partial
@@ -28,7 +28,7 @@ from ecs_village.systems.people.families import join, part
 
 
 class MarriageSystem(Process):
-    """A single woman marries a man of the village, by age and ethnicity, or an in-migrant (Marry).
+    """A single woman marries a local man, chosen by age and ethnicity, or a man from elsewhere (Marry).
 
     An unmarried woman within `demography.marriage.ages` looks for a husband with the chance
     `demography.marriage.chance`. With the chance `demography.marriage.outsider_share` he is from elsewhere: he has her
@@ -71,12 +71,12 @@ class DivorceSystem(Process):
     turn, purpose = 4, "chans.divorce"
 
     def qualified(self, sim: Simulation[HasDemography]) -> People:
-        """Wives, so that each marriage is considered once."""
+        """Return the women who have a husband in the model, so that each marriage is considered once."""
         everyone = People(sim)
         return everyone.where(everyone["female"] * everyone["partner"] > 0)
 
     def chance(self, sim: Simulation[HasDemography], people: People) -> Floats | float:
-        return sim.parameters.demography.marriage.divorce.per_step(people)  # type: ignore[no-any-return]
+        return sim.parameters.demography.marriage.divorce.per_step(people)
 
     def act(self, sim: Simulation[HasDemography], villager: int) -> None:
         if sim.get(villager, Kin).partner is not None:
@@ -87,7 +87,10 @@ class DivorceSystem(Process):
 
 
 def marry(sim: Simulation[HasDemography], men: SingleMen, villager: int) -> None:
-    """A woman who accepts nobody stays single for now."""
+    """Marry a single person to a local man or to someone from elsewhere.
+
+    A woman who accepts no local man stays single.
+    """
     if sim.get(villager, Kin).partner is not None:
         return
     rules = sim.parameters.demography.marriage
@@ -110,6 +113,7 @@ def marry(sim: Simulation[HasDemography], men: SingleMen, villager: int) -> None
 
 
 def celebrate(sim: Simulation[HasDemography], residents: list[int], kind: str) -> None:
+    """Log a wedding, and tell each `Host` of it for each resident spouse. `kind` is "local", "in" or "out"."""
     sim.log("marriage", residents[0], kind)
     for host in hosts(sim):
         for villager in residents:
@@ -117,6 +121,7 @@ def celebrate(sim: Simulation[HasDemography], residents: list[int], kind: str) -
 
 
 def move_in(sim: Simulation[HasDemography], bride: int, household: int) -> None:
+    """Move a bride and her young children into a household, and tell each `Host` if that leaves her old one empty."""
     hers = sim.get(bride, Member).household
     move(sim, [bride, *young_children(sim, bride)], household)
     if not sim.get(hers, Household).members:
@@ -125,7 +130,11 @@ def move_in(sim: Simulation[HasDemography], bride: int, household: int) -> None:
 
 
 def create_spouse(sim: Simulation[HasDemography], villager: int, gap_years: float) -> int:
-    """Of the same background, no younger than anyone can marry, and within `husband_ages` if a man."""
+    """Create a spouse from elsewhere in a villager's household, and return the spouse's entity.
+
+    The spouse has the villager's ethnicity and schooling. The husband is older by `gap_years`, except that the spouse
+    is always old enough to marry and, if a man, within `husband_ages`.
+    """
     per_year, is_woman = sim.clock.unit.per_year, sim.get(villager, Sex).female
     born = sim.get(villager, Age).born + round(gap_years * per_year) * (-1 if is_woman else 1)
     rules = sim.parameters.demography.marriage
@@ -143,6 +152,6 @@ def create_spouse(sim: Simulation[HasDemography], villager: int, gap_years: floa
 
 
 def young_children(sim: Simulation[HasDemography], mother: int) -> list[int]:
-    """Those at home who are too young to marry. They go where she goes."""
+    """Return the children who live with a mother and are too young to marry. They move with her when she marries."""
     grown = sim.clock.step - sim.parameters.demography.marriage.ages[0] * sim.clock.unit.per_year
     return [child for child in unmarried_children(sim, mother) if sim.get(child, Age).born > grown]

@@ -1,4 +1,4 @@
-"""Finding a husband without asking every man."""
+"""Choosing a husband for a woman, at a cost that does not grow with the number of single men."""
 
 from functools import lru_cache
 
@@ -14,13 +14,14 @@ _WIDEST_GAP = 200
 
 
 class SingleMen:
-    """The pseudo-code goes through the single men in random order, and stops at the first whom a woman accepts.
+    """The single men who are of an age to marry in this step, grouped by age and ethnicity.
 
-    That is a random one of all whom she would accept. Men of one age and ethnicity are accepted with one chance, so
-    the number of them is a binomial draw, and the cost does not grow with the population.
+    The pseudo-code goes through the single men in a random order, and stops at the first whom a woman accepts. That is
+    the same as choosing at random among all whom she would accept. Men of one age and ethnicity are accepted with the
+    same chance, so the number whom she accepts is a binomial draw, and the cost does not grow with the population.
 
-    With `gap_first` she draws a gap from those for which there is a man, and then one of that age. So an age is
-    chosen as often as the table says, however few men are of it.
+    With the matching `gap_first`, she draws a gap in age from those for which there is a man, and then a man of that
+    age. Each age is then chosen as often as the table of gaps says, however few men are of that age.
     """
 
     def __init__(self, sim: Simulation[HasDemography]) -> None:
@@ -38,6 +39,10 @@ class SingleMen:
         self._men = [entities[start : start + count] for start, count in zip(starts, self._counts, strict=True)]
 
     def husband_for(self, woman: int, rng: np.random.Generator) -> int | None:
+        """Return a man whom the woman accepts, and remove him from the single men.
+
+        Return None if she accepts nobody.
+        """
         sim = self._sim
         her_age = (sim.clock.step - sim.get(woman, Age).born) // sim.clock.unit.per_year
         alike = self._groups == code(sim.get(woman, Background).ethnicity)
@@ -69,7 +74,12 @@ class SingleMen:
         return husband
 
     def _shares_of_each_age(self, counts: Floats, welcome: Floats) -> Floats:
-        """An age that has only men of other ethnicities counts for as little as they do."""
+        """Return the weight of each group of men among the men of the same age, for the matching `gap_first`.
+
+        `counts` is each group's size, and `welcome` is how acceptable its ethnicity is to the woman. The weights of one
+        age add up to its highest `welcome`, so an age with only men of other ethnicities counts for as little as they
+        do.
+        """
         weights, best = counts * welcome, np.zeros(self._ages.max() + 1)
         np.maximum.at(best, self._ages, welcome * (counts > 0))
         totals = np.bincount(self._ages, weights)[self._ages]
@@ -79,13 +89,16 @@ class SingleMen:
 
 @lru_cache(maxsize=8)
 def acceptance(gaps: Bins) -> Floats:
-    """For each gap in whole years, from minus the widest: its weight, with 1 for the commonest."""
+    """Return the chance that a woman accepts each gap in age, which is 1 for the commonest gap.
+
+    The array has a value for each whole number of years from `-_WIDEST_GAP` to `_WIDEST_GAP`.
+    """
     weights = np.diff(share_below(gaps, np.arange(-_WIDEST_GAP - 0.5, _WIDEST_GAP + 1)))
     return weights / weights.max()  # type: ignore[no-any-return]
 
 
 def are_close_kin(sim: Simulation[HasDemography], woman: int, man: int) -> bool:
-    """Siblings, half-siblings by a living parent, or parent and child."""
+    """Return whether two people are siblings, half-siblings by a living parent, or parent and child."""
     hers, his = sim.get(woman, Kin), sim.get(man, Kin)
     shared = {woman, hers.mother, hers.father} & {man, his.mother, his.father} - {None}
     return bool(shared or (hers.born_into and hers.born_into[-1:] == his.born_into[-1:]))

@@ -16,7 +16,7 @@ from ecs_village.systems.chans.loop import Process
 
 
 class OutMigrationSystem(Process):
-    """Someone leaves for good (Migrate-out-individual-level).
+    """A person leaves the area permanently (Migrate-out-individual-level).
 
     A person within `demography.migration.out_ages` leaves with the chance `m * demography.migration.permanent_share`,
     where m is the step's chance of a distant move, from `demography.migration.out`. Temporary moves are left out, so
@@ -38,7 +38,7 @@ class OutMigrationSystem(Process):
 
 
 class InMigrationSystem(Process):
-    """Someone like a villager joins that villager's household (Migrate-in-individual-level).
+    """An in-migrant who resembles a resident joins that resident's household (Migrate-in-individual-level).
 
     Each person within `demography.migration.in_ages` is joined by a newcomer with the chance
     `demography.migration.person_in`, so arrivals grow with the population. The newcomer has that person's sex,
@@ -53,7 +53,7 @@ class InMigrationSystem(Process):
         return everyone.where(everyone.aged(sim.parameters.demography.migration.in_ages))
 
     def chance(self, sim: Simulation[HasDemography], people: People) -> Floats | float:
-        return sim.parameters.demography.migration.person_in.per_step(people)  # type: ignore[no-any-return]
+        return sim.parameters.demography.migration.person_in.per_step(people)
 
     def act(self, sim: Simulation[HasDemography], villager: int) -> None:
         spread = sim.parameters.demography.migration.age_spread * sim.clock.unit.per_year
@@ -62,7 +62,7 @@ class InMigrationSystem(Process):
 
 
 class HouseholdOutMigrationSystem(Process):
-    """A whole household leaves (Migrate-out-household-level). Its eldest stands for it.
+    """A whole household leaves the area permanently (Migrate-out-household-level).
 
     Each household leaves with the chance `demography.migration.household_out`. Where that depends on age, sex or other
     traits, they are those of its eldest member. The household and all of its members are removed, and do not return.
@@ -74,7 +74,7 @@ class HouseholdOutMigrationSystem(Process):
         return heads(sim)
 
     def chance(self, sim: Simulation[HasDemography], people: People) -> Floats | float:
-        return sim.parameters.demography.migration.household_out.per_step(people)  # type: ignore[no-any-return]
+        return sim.parameters.demography.migration.household_out.per_step(people)
 
     def act(self, sim: Simulation[HasDemography], villager: int) -> None:
         household = sim.get(villager, Member).household
@@ -84,7 +84,7 @@ class HouseholdOutMigrationSystem(Process):
 
 
 class HouseholdInMigrationSystem(Process):
-    """A household like one that is here arrives (Migrate-in-household-level). Its eldest stands for it.
+    """A new household arrives, as a copy of one that already lives here (Migrate-in-household-level).
 
     Each household is the pattern for a new one with the chance `demography.migration.household_in`, so arrivals grow
     with the number of households. By our own reading, the new one copies each member's age, sex, ethnicity and
@@ -98,7 +98,7 @@ class HouseholdInMigrationSystem(Process):
         return heads(sim)
 
     def chance(self, sim: Simulation[HasDemography], people: People) -> Floats | float:
-        return sim.parameters.demography.migration.household_in.per_step(people)  # type: ignore[no-any-return]
+        return sim.parameters.demography.migration.household_in.per_step(people)
 
     def act(self, sim: Simulation[HasDemography], villager: int) -> None:
         seed = sim.get(villager, Member).household
@@ -112,13 +112,21 @@ class HouseholdInMigrationSystem(Process):
 
 
 def create_like(sim: Simulation[HasDemography], seed: int, household: int, reason: str, older_by: int = 0) -> int:
+    """Create an in-migrant with the sex, ethnicity and schooling of the person `seed`, and return their entity.
+
+    The in-migrant is older than that person by `older_by` steps.
+    """
     born = min(sim.get(seed, Age).born - older_by, sim.clock.step)
     background, key = background_like(sim, seed), (sim.key(seed), "like", reason, sim.clock.step)
     return create_person(sim, household, sim.get(seed, Sex).kind, born, background, key)
 
 
 def copy_ties(sim: Simulation[HasDemography], original: int, copy: int, copies: dict[int, int], root: int) -> None:
-    """The ties within the household. The families get new names, since they are no kin to the seed's."""
+    """Give a person's copy the same spouse and parents within the copied household as the original has in theirs.
+
+    `copies` maps each original member to their copy. The copies get new family identifiers, made with `root`, since
+    they are not related to the originals.
+    """
     theirs, kin = sim.get(original, Kin), sim.get(copy, Kin)
     for relative in ("partner", "mother", "father"):
         if (one := getattr(theirs, relative)) in copies:

@@ -1,4 +1,4 @@
-"""What the CHANS model reports, and what must hold of it."""
+"""The tables and summary statistics that the CHANS model reports, and its consistency checks."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
@@ -25,6 +25,8 @@ _COUNTED = {
 
 
 class ChansInvariants(PeopleInvariants):
+    """Checks family ties, birth plans, that spouses live together, and that every household has members and a place."""
+
     def always(self, sim: Simulation[ChansParameters], events: Events) -> Iterator[str]:
         yield from super().always(sim, events)
         for faults in (past_her_plan, living_apart):
@@ -36,30 +38,35 @@ class ChansInvariants(PeopleInvariants):
 
 @rule(Fertility)
 def past_her_plan(view: View[ChansParameters], woman: int, own: Fertility) -> str | None:
+    """Return a fault if a woman has had more children than she plans, and otherwise None."""
     return f"villager {woman} has more children than she plans" if own.children > own.desired_children else None
 
 
 @rule(Kin, Member)
 def living_apart(view: View[ChansParameters], villager: int, kin: Kin, member: Member) -> str | None:
+    """Return a fault if a person's spouse is in another household, and otherwise None."""
     apart = kin.partner and getattr(view.find(kin.partner, Member), "household", None) != member.household
     return f"villager {villager} does not live with their partner" if apart else None
 
 
 @rule(Household)
 def no_home(view: View[ChansParameters], household: int, own: Household) -> str | None:
+    """Return a fault if a household has no members or no place, and otherwise None."""
     if not own.members:
         return f"household {household} is empty"
     return None if getattr(view.find(household, Address), "place", None) else f"household {household} has no place"
 
 
 class Families(Subjects):
+    """The measures and groupings of CHANS households that `impact` can use."""
+
     measures = {"members": Measure("Members", "people", is_stock=True)}
     groupings = {"size": pl.col("members")}
     members = "villagers", "villager"
 
 
 class ChansObserver(Observer):
-    """The tables and the summary of the CHANS model."""
+    """The observer that records the CHANS model's tables and works out its summary statistics."""
 
     publication = PUBLICATION
     subjects = Families
@@ -108,41 +115,45 @@ class ChansObserver(Observer):
         }
 
 
-def _whole(values: Any) -> pl.Series:
+def _integers(values: Any) -> pl.Series:
+    """Return the values as a column of integers."""
     return pl.Series(np.asarray(values).astype(np.int64))
 
 
 def _villagers(sim: Simulation[ChansParameters]) -> pl.DataFrame:
+    """Return this step's rows of the table `villagers`."""
     people, plans = People(sim), sim.crowd(plan)
     codes, firsts = np.unique(people["ethnicity"], return_index=True)
     groups = pl.Series([sim.get(one, Background).ethnicity for one in people.entity[firsts].tolist()], dtype=pl.String)
     table = pl.DataFrame(
         {
             "villager": people.entity,
-            "household": _whole(people["household"]),
-            "sex": pl.Series(["male", "female"]).gather(_whole(people["female"])),
-            "age_days": _whole(np.round(people["age"] * DAYS_PER_YEAR)),
+            "household": _integers(people["household"]),
+            "sex": pl.Series(["male", "female"]).gather(_integers(people["female"])),
+            "age_days": _integers(np.round(people["age"] * DAYS_PER_YEAR)),
             "ethnicity": groups.gather(codes.searchsorted(people["ethnicity"])),
             "schooling_years": people["schooling"],
-            **{name: _whole(people[name]).replace(0, None) for name in ("partner", "mother", "father")},
-            "key": _whole(people.key),
+            **{name: _integers(people[name]).replace(0, None) for name in ("partner", "mother", "father")},
+            "key": _integers(people.key),
         }
     )
-    births = {"birth_plan": _whole(plans["to_come"] + plans["children"]), "children": _whole(plans["children"])}
+    births = {"birth_plan": _integers(plans["to_come"] + plans["children"]), "children": _integers(plans["children"])}
     return table.join(
         pl.DataFrame({"villager": plans.entity, **births}), on="villager", how="left", maintain_order="left"
     )
 
 
 def _households(sim: Simulation[ChansParameters]) -> pl.DataFrame:
+    """Return this step's rows of the table `households`."""
     homes = sim.crowd(home)
-    place = _whole(homes["place"]).replace(0, None)
+    place = _integers(homes["place"]).replace(0, None)
     return pl.DataFrame(
-        {"household": homes.entity, "members": _whole(homes["size"]), "place": place, "key": _whole(homes.key)}
+        {"household": homes.entity, "members": _integers(homes["size"]), "place": place, "key": _integers(homes.key)}
     )
 
 
 def _places(sim: Simulation[ChansParameters], households: pl.DataFrame) -> pl.DataFrame:
+    """Return this step's rows of the table `places`, with each place's surroundings, households and people."""
     rows = [{"place": place, "x": at.x, "y": at.y, **own.values} for place, (at, own) in sim.query(Place, Surroundings)]
     counts = households.group_by("place").agg(households=pl.len(), people=pl.col("members").sum())
     table = pl.DataFrame(rows, infer_schema_length=None).with_columns(pl.exclude("place").cast(pl.Float64))

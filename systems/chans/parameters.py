@@ -18,10 +18,12 @@ _PLOTS = (0.0544, 0.0862, 0.1111, 0.1361, 0.1429, 0.1361, 0.0907, 0.1088, 0.0907
 
 @attrs.frozen
 class Environment(Parameters):
+    """The parameters of the places where households live."""
+
     table: InputTable | None = parameter(None, about="Your own places", source="optional", setup_only=True)
     people_per_place: float = parameter(
         53.0,
-        about="Sets how many synthetic places there are",
+        about="The number of people for each synthetic place, which sets how many places there are",
         unit="people",
         source="assumed: ChitwanABM has 151",
         low=1,
@@ -34,21 +36,31 @@ class Environment(Parameters):
             **{"minutes_to_school": (2, 20), "minutes_to_clinic": (5, 40), "minutes_to_bus": (2, 30)},
             **{"minutes_to_market": (2, 30), "minutes_to_employer": (5, 40), "years_with_services": (0, 20)},
         },
-        about="What a place has, and the range in which it is drawn where no table gives it",
+        about="The features of a place, each with the range from which it is drawn if no table gives it",
         source="assumed",
         low=-1e9,
         high=1e9,
         setup_only=True,
     )
     same_place: float = parameter(
-        0.8, about="New households that stay in their source's place", unit="share", source="assumed", low=0, high=1
+        0.8,
+        about="The share of couples setting up a household who stay in their parents' place",
+        unit="share",
+        source="assumed",
+        low=0,
+        high=1,
     )
     neighbours: int = parameter(
-        8, about="The others go to one of the nearest", unit="places", source="assumed", low=1, high=1000
+        8,
+        about="The number of nearest places among which the other couples choose",
+        unit="places",
+        source="assumed",
+        low=1,
+        high=1000,
     )
     house_plots: Bins = parameter(
         bins((30, *range(100, 1100, 100)), _PLOTS),
-        about="[from, up to, weight] of the farmland that a new house takes",
+        about="The farmland that a new house takes, in bins of [from, up to, weight]",
         unit="square metres",
         source=CHITWAN,
         low=0,
@@ -59,16 +71,23 @@ class Environment(Parameters):
         yield from bin_problems("house_plots", self.house_plots)
         for name, (low, high) in self.surroundings.items():
             if low > high or not name.isidentifier() or name in (*TRAITS, "place", "x", "y", "run", "step", "date"):
-                yield f"surroundings.{name}", "needs its lower end first, and a name that nothing else has."
+                yield (
+                    f"surroundings.{name}",
+                    "needs the lower end of its range first, and a one-word name that no trait or column has.",
+                )
 
 
 @attrs.frozen
 class Population(Parameters):
+    """The parameters of the opening population, whether it is read from tables or synthetic."""
+
     villagers: InputTable | None = parameter(None, about="Your own people", source="optional")
-    households: InputTable | None = parameter(None, about="Where each household lives", source="optional")
+    households: InputTable | None = parameter(
+        None, about="Your table of the place where each household lives", source="optional"
+    )
     people: int = parameter(
         8000,
-        about="Synthetic households are made until there are this many",
+        about="The number of people at the start. Synthetic households are made until it is reached",
         unit="people",
         source="assumed: about Chitwan's",
         low=1,
@@ -80,14 +99,14 @@ class Population(Parameters):
             **{"high_caste_hindu": 0.43881, "hill_tibeto_burmese": 0.23222, "low_caste_hindu": 0.14226},
             **{"newar": 0.06224, "terai_tibeto_burmese": 0.12448},
         },
-        about="Each group's weight among households",
+        about="The weight with which each ethnic group is drawn for a household",
         source="assumed: ChitwanABM's for households that arrive",
         low=0,
         high=1e6,
     )
     head_ages: Bins = parameter(
         bins((22, 30, 40, 50, 60, 70, 85), (0.13, 0.27, 0.24, 0.18, 0.12, 0.06)),
-        about="[from, up to, weight] of the age of the man whom a household is built around",
+        about="The age of the man who heads a synthetic household, in bins of [from, up to, weight]",
         unit="years",
         source="assumed",
         low=0,
@@ -95,7 +114,7 @@ class Population(Parameters):
     )
     wedding_ages: Bins = parameter(
         bins((15, 18, 22, 30), (0.3, 0.45, 0.25)),
-        about="[from, up to, weight] of a woman's age at a past wedding",
+        about="A woman's age at a wedding before the run, in bins of [from, up to, weight]",
         unit="years",
         source="assumed",
         low=0,
@@ -103,27 +122,37 @@ class Population(Parameters):
     )
     past_children: Bins = parameter(
         bins((1, 2, 3, 4, 5, 7), (0.05, 0.35, 0.3, 0.2, 0.1)),
-        about="[from, up to, weight] of the children that a couple has had, time allowing",
+        about="The children that a couple had before the run, time allowing, in bins of [from, up to, weight]",
         source="assumed",
         low=0,
         high=1e6,
     )
     past_interval: float = parameter(
-        3.0, about="The mean between those births", unit="years", source="assumed", low=1.5, high=20
+        3.0,
+        about="The mean interval between a couple's births before the run",
+        unit="years",
+        source="assumed",
+        low=1.5,
+        high=20,
     )
     sons_stay: float = parameter(
-        0.3, about="Married sons who live with their parents", unit="share", source="assumed", low=0, high=1
+        0.3,
+        about="The share of married sons who live with their parents at the start",
+        unit="share",
+        source="assumed",
+        low=0,
+        high=1,
     )
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         for name in ("head_ages", "wedding_ages", "past_children"):
             yield from bin_problems(name, getattr(self, name))
         if self.head_ages and self.head_ages[-1][1] > 120:
-            yield "head_ages", "cannot go past 120."
+            yield "head_ages", "cannot go past 120 years."
         if not sum(self.ethnicities.values()):
             yield "ethnicities", "needs a weight above 0."
         if self.households and not self.villagers:
-            yield "households", "needs population.villagers beside it."
+            yield "households", "needs the table population.villagers to be given as well."
         if self.villagers and self.people != attrs.fields(Population).people.default:
             yield "people", "does nothing beside a table of villagers. Leave it out."
 
@@ -132,25 +161,34 @@ class Population(Parameters):
 class ChansParameters(Parameters):
     """All of the model's parameters, in groups. `ecs-village describe chans/baseline` lists them."""
 
-    population: Population = parameter(Population(), about="At the start", source="assumed", setup_only=True)
+    population: Population = parameter(
+        Population(), about="The population at the start of the run", source="assumed", setup_only=True
+    )
     environment: Environment = attrs.Factory(Environment)
     demography: Demography = attrs.Factory(Demography)
 
     def tables(self, clock: Clock) -> Tables:
+        """Return the contents of the user's tables of places, households and people.
+
+        A table that is not given is empty.
+        """
         people, names = self.population, tuple(self.environment.surroundings)
         assert isinstance(clock.start, dt.date)
         return read_tables(people.villagers, people.households, self.environment.table, names, clock.start)
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if not isinstance(clock.start, dt.date):
-            yield "population", "is part of a model that steps by the month or the day."
+            yield (
+                "population",
+                "is part of a model that steps by the month or the day: set `model.step` to one of those.",
+            )
         self.tables(clock)
         known = [*TRAITS, *self.environment.surroundings]
         regressions = self.demography.regressions() | {"education.regression": self.demography.education.regression}
         for key, regression in regressions.items():
             for name in regression.names:
                 if name not in known:
-                    cause = f'uses "{name}", which is no trait and is not in environment.surroundings.'
+                    cause = f'uses "{name}", which is not a person\'s trait and is not in environment.surroundings.'
                     yield f"demography.{key}", f"{cause} {suggest(name, known)}"
 
     def notes(self, clock: Clock) -> Iterator[str]:

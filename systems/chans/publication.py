@@ -1,4 +1,4 @@
-"""What `describe --odd` says of this model in words."""
+"""The text about the CHANS model that `describe --odd` puts in its ODD (Overview, Design concepts, Details) report."""
 
 from ecs_village.components import Household, Member, Place
 from ecs_village.model import Publication

@@ -21,11 +21,12 @@ class Spot(NamedTuple):
 
 @rule(Place)
 def spot(view: View[ChansParameters], _: int, place: Place) -> Spot:
+    """Return a place's coordinates, as its row in the arrays of places."""
     return Spot(place.x, place.y)
 
 
 class SettlementSystem(Host):
-    """Puts a new household in or near its source's place, or anywhere after a divorce, and builds it on farmland.
+    """Chooses the place where each new household settles, and takes farmland there for its house.
 
     A couple who leave a parent stay in the same place with the chance `environment.same_place`, and otherwise go to a
     random one of the `environment.neighbours` nearest places, which is our own rule. A divorced woman goes to any place
@@ -56,11 +57,16 @@ class SettlementSystem(Host):
 
 
 def any_place(sim: Simulation[ChansParameters], luck: float) -> int:
+    """Return one of all the places, chosen by the uniform draw `luck`."""
     places = sim.crowd(spot).entity
     return int(places[int(luck * len(places))])
 
 
 def place_near(sim: Simulation[ChansParameters], place: int, neighbours: int, luck: float) -> int:
+    """Return one of the `neighbours` places nearest to a place, chosen by the uniform draw `luck`.
+
+    Places that tie for the last distance are all included. If there is no other place, the place itself is returned.
+    """
     spots, here = sim.crowd(spot), sim.get(place, Place)
     others = spots.entity != place
     distances = np.hypot(spots["x"] - here.x, spots["y"] - here.y)[others]
@@ -72,7 +78,12 @@ def place_near(sim: Simulation[ChansParameters], place: int, neighbours: int, lu
 
 
 def build_on_farmland(around: Surroundings, m2: float) -> float:
-    """Returns what was taken, which is no more than is farmed. A place with no such figures is left as it is."""
+    """Take up to `m2` square metres from a place's farmland, and return the area taken.
+
+    A negative area gives land back.
+
+    A place with no `percent_farmed` or `area_km2` is left as it is.
+    """
     values = around.values
     m2_per_percent = values.get("area_km2", 0) * _M2_IN_A_PERCENT_OF_A_KM2
     if "percent_farmed" not in values or m2_per_percent <= 0:

@@ -1,4 +1,7 @@
-"""Create-environment and Create-agents: from the user's tables, or synthetic."""
+"""Creating the opening places, households and people, from the user's tables or synthetically.
+
+These are the pseudo-code's procedures Create-environment and Create-agents.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -33,7 +36,7 @@ from ecs_village.systems.people.ties import link, settle_unpartnered, trace_line
 
 
 class OpeningPopulation(System):
-    """Places, households and people at the start.
+    """Creates the places, households and people with which the run starts.
 
     Places come from `environment.table`, or lie on a square grid with one for every `environment.people_per_place`
     people. A place's surroundings, where not given, are drawn uniformly from the ranges in `environment.surroundings`.
@@ -63,7 +66,10 @@ class OpeningPopulation(System):
 
 
 def create_places(sim: Simulation[ChansParameters], tables: Tables) -> dict[str, int]:
-    """Returns a table's, by id. Synthetic ones lie on a square grid."""
+    """Create the places, from the user's table or else on a square grid.
+
+    Return the entities of the table's places by their ids. The result is empty if the places are synthetic.
+    """
     rules, places = sim.parameters.environment, {}
     number = ceil((len(tables.people) or sim.parameters.population.people) / rules.people_per_place)
     grid = (divmod(index, ceil(sqrt(number))) for index in range(number))
@@ -82,6 +88,7 @@ def create_places(sim: Simulation[ChansParameters], tables: Tables) -> dict[str,
 
 
 def create_household(sim: Simulation[ChansParameters], key: Key, place: int | None) -> int:
+    """Create an empty household in a place, or in a random place if `place` is None, and return its entity."""
     household = sim.spawn(Household(), key=key)
     sim.add(household, Address(place or any_place(sim, sim.luck("chans.place", household))))
     return household
@@ -94,6 +101,7 @@ def draw_ethnicity(sim: Simulation[ChansParameters], household: int) -> str:
 
 
 def read_people(sim: Simulation[ChansParameters], tables: Tables, places: dict[str, int]) -> None:
+    """Create the households and people in the user's tables, with their family ties."""
     rows = [person.row for person in tables.people]
     names = {row["household"].key: tables.homes.get(row["household"].key, row)["household"] for row in rows}
     homes = {}
@@ -118,7 +126,10 @@ def read_people(sim: Simulation[ChansParameters], tables: Tables, places: dict[s
 
 
 def step_of_birth(sim: Simulation[ChansParameters], person: Person) -> int:
-    """A whole number is completed years, so the birthday is drawn."""
+    """Return the step, 0 or earlier, on which a surveyed person was born.
+
+    An age that is a whole number is taken to be completed years, so the birthday within the year is drawn.
+    """
     years = person.age
     if person.row["birth_date"] is None and years.is_integer():
         years += sim.rng(f"chans.birthday.{person.row['villager'].key}", lifetime=True).random()
@@ -126,13 +137,17 @@ def step_of_birth(sim: Simulation[ChansParameters], person: Person) -> int:
 
 
 def found_families(sim: Simulation[ChansParameters], rows: Mapping[int, Row], ties: Mapping[int, Ties]) -> None:
+    """Give surveyed people their marriages, marital statuses and any birth plans that the table states."""
     eldest_first = sorted(rows, key=lambda villager: sim.get(villager, Age).born)
     births: defaultdict[int | None, list[int]] = defaultdict(list)
     for villager in eldest_first:
         births[sim.get(villager, Kin).mother].append(sim.get(villager, Age).born)
 
     def wedding(wife: int, husband: int) -> int:
-        """A man's `years_married` are those of his first marriage."""
+        """Return the step of a couple's wedding, from `years_married` or else drawn.
+
+        A man's `years_married` refers to his first marriage.
+        """
         own = [one for one, other in ((wife, husband), (husband, wife)) if sim.get(one, Kin).partner in (other, None)]
         years = next((rows[one]["years_married"] for one in own if rows[one]["years_married"] is not None), None)
         if years is None:
@@ -154,7 +169,11 @@ def found_families(sim: Simulation[ChansParameters], rows: Mapping[int, Row], ti
 
 
 def past_wedding(sim: Simulation[ChansParameters], wife: int, husband: int, latest: int) -> int:
-    """At a usual age for her, once he was old enough, and no later than a step."""
+    """Draw the step of a wedding that took place before the run.
+
+    It is at an age from `population.wedding_ages` for the wife, or later if the husband was not yet old enough, and is
+    never after the step `latest`.
+    """
     per_year = sim.clock.unit.per_year
     her_years = from_bins(sim.parameters.population.wedding_ages, sim.luck("chans.wedding", wife))
     his_years = sim.parameters.demography.marriage.ages_of(women=False)[0]

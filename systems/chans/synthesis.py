@@ -1,4 +1,4 @@
-"""A synthetic household. Chitwan's own people are not public, so all of this is assumed."""
+"""Drawing a synthetic household. The data on Chitwan's own people are not public, so all these rules are assumed."""
 
 from functools import partial
 
@@ -11,7 +11,10 @@ from ecs_village.systems.people.families import join, make_child_of
 
 
 class Family:
-    """A couple, their children who have not yet married, and some of their married sons with theirs."""
+    """The builder of one synthetic household, which creates the members as soon as it is constructed.
+
+    They are a couple, their unmarried children, and some of their married sons with their own wives and children.
+    """
 
     def __init__(self, sim: Simulation[ChansParameters], household: int, ethnicity: str) -> None:
         self.sim = sim
@@ -22,10 +25,13 @@ class Family:
         if limits := sim.parameters.demography.marriage.husband_ages:
             years = max(years, limits[0])
         head = self.create(SexKind.MALE, years, (sim.key(household), "head"))
-        self._marry(head, *self._bride(years, must=True))
+        self._marry(head, *self._draw_bride(years, must=True))
 
-    def _bride(self, his_years: float, *, must: bool = False) -> tuple[float, float]:
-        """Her age, and the years since their wedding, which is negative if that is still to come."""
+    def _draw_bride(self, his_years: float, *, must: bool = False) -> tuple[float, float]:
+        """Draw a wife for a man of this age, and return her age and the years since their wedding.
+
+        The years are negative if the wedding is still to come. With `must`, the couple are already married.
+        """
         marriage = self.sim.parameters.demography.marriage
         years = his_years - self._draw(marriage.gaps)
         years = max(years, marriage.ages[0]) if must else years
@@ -33,6 +39,7 @@ class Family:
         return years, max(married, 0) if must else married
 
     def _marry(self, husband: int, her_years: float, married: float) -> None:
+        """Create a man's wife, date their wedding `married` years ago, and create the children born to them since."""
         sim, births = self.sim, self.sim.parameters.demography.births
         wife = self.create(SexKind.FEMALE, her_years, (sim.key(husband), "wife"))
         join(sim, husband, wife, -round(married * sim.clock.unit.per_year))
@@ -41,11 +48,12 @@ class Family:
             years -= self.rules.past_interval * self.rng.uniform(0.5, 1.5) / (2 if order == 1 else 1)
             if years < 0 or her_years - years >= births.ages[1]:
                 return
-            self._child(wife, years, order)
+            self._create_child(wife, years, order)
 
-    def _child(self, mother: int, years: float, order: int) -> None:
+    def _create_child(self, mother: int, years: float, order: int) -> None:
+        """Create a mother's child aged `years`, with any wife and children, unless the child has married and left."""
         is_girl = self.rng.random() < self.sim.parameters.demography.births.daughter_share
-        her_years, married = (0, years - self._draw(self.rules.wedding_ages)) if is_girl else self._bride(years)
+        her_years, married = (0, years - self._draw(self.rules.wedding_ages)) if is_girl else self._draw_bride(years)
         if married >= 0 and (is_girl or self.rng.random() >= self.rules.sons_stay):
             return
         child = self.create(

@@ -1,4 +1,4 @@
-"""The user's own places, households and people (Create-environment, Create-agents)."""
+"""Reading the user's own tables of places, households and people (Create-environment, Create-agents)."""
 
 import datetime as dt
 from collections import Counter
@@ -15,7 +15,7 @@ from ecs_village.systems.people.relations import Limits
 from ecs_village.systems.people.roster import Roster
 
 _MOST_HOUSEHOLDS = 500_000
-_OWN = (
+_EXTRA_PERSON_COLUMNS = (
     Column("ethnicity", str),
     Column("schooling_years", low=0, high=30),
     Column("birth_plan", int, low=0, high=30),
@@ -25,12 +25,12 @@ _LIMITED = {
     "percent_farmed": Column("percent_farmed", low=0, high=100),
     "area_km2": Column("area_km2", low=0, area=Area.KM2),
 }
-COLUMNS = {"households": (HOUSEHOLD, Column("place", Id), VILLAGE), "villagers": (*PERSON, *_OWN)}
+COLUMNS = {"households": (HOUSEHOLD, Column("place", Id), VILLAGE), "villagers": (*PERSON, *_EXTRA_PERSON_COLUMNS)}
 
 
 @attrs.frozen
 class Tables:
-    """Rows are in the order of their ids."""
+    """The contents of the user's tables of places, households and people, sorted by id, with notes for the user."""
 
     places: list[Row]
     homes: Mapping[str, Row]
@@ -47,6 +47,7 @@ def read_tables(
     surroundings: tuple[str, ...],
     start: dt.date,
 ) -> Tables:
+    """Read and check the user's tables of people, households and places. Any of them may be None."""
     where = [Column("place", Id, required=True, unique=True), *(Column(axis, required=True) for axis in "xy")]
     around = (_LIMITED.get(name) or Column(name) for name in surroundings)
     places = read_table(environment, "places", [*where, *around]) if environment else None
@@ -89,20 +90,22 @@ def read_tables(
 
 
 def _sorted(sheet: Sheet | None, column: str) -> list[Row]:
+    """Return a table's rows sorted by the id in a column, or no rows if there is no table."""
     return sorted(sheet.rows if sheet else (), key=lambda row: in_order(row[column]))
 
 
 def _check_families(roster: Roster) -> None:
+    """Note a problem for each `birth_plan` or `years_married` that contradicts the rest of the table of people."""
     sheet, children = roster.sheet, Counter(person.mother for person in roster.people)
     for person in roster.people:
         row, partner = person.row, person.partner
         if row["birth_plan"] is not None and row["sex"] == "male":
             sheet.refuse(row, "birth_plan", "is only for women")
         elif row["birth_plan"] is not None and row["birth_plan"] < children[person]:
-            sheet.refuse(row, "birth_plan", f"is {row['birth_plan']}, and she has {children[person]} children")
+            sheet.refuse(row, "birth_plan", f"is {row['birth_plan']}, but she already has {children[person]} children")
         if (married := row["years_married"]) is not None and partner:
             if married >= person.age or married >= partner.age:
-                sheet.refuse(row, "years_married", f"is {married:g}, as long as one of the two has lived")
+                sheet.refuse(row, "years_married", f"is {married:g}, but it must be less than each partner's age")
             elif (
                 partner.partner is person
                 and partner.row["years_married"] not in (None, married)
@@ -112,6 +115,7 @@ def _check_families(roster: Roster) -> None:
 
 
 def _check_addresses(homes: Sheet, places: Sheet | None) -> None:
+    """Note a problem for each household whose place is not in the table of places."""
     if places is None and homes.blanks("place") < len(homes.rows):
         homes.problems.append((0, f"{homes.name}: names places, so it needs environment.table to say where they are."))
     elif places is not None and places.whole:

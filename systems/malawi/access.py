@@ -1,4 +1,4 @@
-"""Calories from production and the market, before coping (3.1.6)."""
+"""The calories that households can get from their own production and the market, before they cope (3.1.6)."""
 
 import warnings
 from typing import ClassVar
@@ -14,7 +14,7 @@ from ecs_village.systems.malawi.roster import Households, Needs, households
 
 
 class AccessSystem(System):
-    """Available and accessible calories, and the surplus that goes into each household's pool (3.1.6).
+    """Works out each household's available and accessible calories, and the surplus that it can share (3.1.6).
 
     A household's expenses besides food are `E = spending.per_person * members + spending.of_income * income`. It pays
     those, and `spending.of_savings` of the cash with which it began the month, as far as its cash goes. Its money for
@@ -53,10 +53,17 @@ class AccessSystem(System):
 
 
 def empty_purses(sim: Simulation[MalawiParameters], homes: Households) -> None:
-    """Add payments to this month's income, and take charges from the cash. What the cash cannot meet waits."""
+    """Move payments and charges from each household's `Purse`, its account in the ledger, to the model's own cash.
+
+    A payment counts as this month's income. A charge is taken from the cash, and any part that the cash cannot meet
+    stays in the purse until a later month.
+    """
     for household, (purse, _) in sim.query(Purse, Livelihood):
         if purse.debt or purse.reconstruction_loan:
-            raise SimulationError(f"Household {household} was given a debt, and the Malawi model has no credit.")
+            raise SimulationError(
+                f"Household {household} was given a debt, and the Malawi model has no credit. "
+                "Give it a payment or a charge instead."
+            )
         (row,) = homes.crowd.rows_of(np.array([household]))
         amount = max(purse.cash, -homes.stocks.cash[row])
         sim.ledger.book(household, "to_household", -amount)
@@ -93,9 +100,14 @@ def income(month: Month) -> Floats:
 
 
 def food_money(spending_capacity: Floats, cash: Floats, shortfall: Floats) -> Floats:
-    """Return the month's spending capacity, or as much of its savings as a household needs for its own shortfall."""
+    """Return the money that each household can spend on food, which is never more than its cash.
+
+    It is the month's `spending_capacity` (income less other expenses) or, if that is more, the cost of the food that
+    the household lacks (`shortfall`).
+    """
     return np.minimum(np.maximum(np.maximum(spending_capacity, shortfall), 0), cash)
 
 
 def deficit(month: Month) -> Floats:
+    """Return the kcal by which each household's accessible food falls short of its need."""
     return np.maximum(month.need - month.accessible, 0)

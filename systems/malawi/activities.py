@@ -1,4 +1,4 @@
-"""Livestock, foraging, ganyu and non-farm work (3.1.4)."""
+"""Livestock, foraging, ganyu (casual work on others' farms) and non-farm work (3.1.4)."""
 
 from typing import ClassVar
 
@@ -15,7 +15,7 @@ from ecs_village.systems.malawi.roster import Households, Needs, households, plo
 
 
 class ActivitiesSystem(System):
-    """What a household's hours bring in besides crops, wood and water (3.1.4).
+    """Households tend livestock, gather wild food, and earn wages from casual farm work and non-farm work (3.1.4).
 
     Farm hours that are left go to poultry and then cattle, which give the `output` under `livestock` for each hour of
     tending. It is eaten, sold and lost in the type's `livestock_uses`. The share `work.foraging` of the remaining farm
@@ -40,6 +40,7 @@ class ActivitiesSystem(System):
 
 
 def tend_livestock(sim: Simulation[MalawiParameters], homes: Households) -> None:
+    """Spend households' remaining farm hours on their animals, and divide the produce into eaten, sold and lost."""
     month, places = homes.month, sim.parameters.market.places
     kg, left = np.zeros_like(month.kept), farm_hours_left(month)
     for name, kind in sim.parameters.livestock.kinds.items():
@@ -52,6 +53,7 @@ def tend_livestock(sim: Simulation[MalawiParameters], homes: Households) -> None
 
 
 def forage(sim: Simulation[MalawiParameters], homes: Households) -> None:
+    """Spend a share of households' remaining farm hours on gathering wild food, which they keep to eat."""
     month, work = homes.month, sim.parameters.work
     hours = farm_hours_left(month) * work.foraging
     kcal = hours * lognormal(sim.draws("malawi.foraging", homes.crowd.key), *work.foraging_kcal)
@@ -61,6 +63,7 @@ def forage(sim: Simulation[MalawiParameters], homes: Households) -> None:
 
 
 def work_for_pay(sim: Simulation[MalawiParameters], homes: Households) -> None:
+    """Work out the hours of ganyu (casual farm work) and of non-farm work that each household finds, and pay them."""
     month, season, work = homes.month, homes.season, sim.parameters.work
     demand = work.ganyu_availability * work.ganyu_calendar[sim.clock.date.month - 1]
     ganyu = month.allotted[:, Activity.GANYU] * np.minimum(demand * season.ganyu_luck, 1)
@@ -77,13 +80,16 @@ def work_for_pay(sim: Simulation[MalawiParameters], homes: Households) -> None:
 
 
 def rationed(sought: Floats, on_offer: float) -> Floats:
-    """If there is not work enough, everyone's hours fall in proportion."""
+    """Return the hours that each household sought, all cut in proportion if their total exceeds the work on offer."""
     total = sought.sum()
     return sought if total <= on_offer else sought * (on_offer / total)
 
 
 def rebuild_herds(sim: Simulation[MalawiParameters], homes: Households) -> None:
-    """The paper has no breeding, but without some recovery forced sales would end all livestock within years."""
+    """Give each herd that is below its usual size a chance of regaining one animal.
+
+    The paper has no breeding, but without some recovery forced sales would end all livestock within years.
+    """
     crowd = homes.crowd
     for name, kind in sim.parameters.livestock.kinds.items():
         if not len(short := np.flatnonzero(crowd[name] < crowd[f"usual_{name}"])):
@@ -94,7 +100,11 @@ def rebuild_herds(sim: Simulation[MalawiParameters], homes: Households) -> None:
 
 
 def dispose(sim: Simulation[MalawiParameters], homes: Households, kg: Floats, uses: Floats) -> None:
-    """Divide output, by household and food, into its type's shares eaten, sold and lost. What is not food is sold."""
+    """Divide each household's output into the shares that it eats, sells and loses, and pay it for the sales.
+
+    `kg` is the output, by household and food. `uses` holds the three shares for each type of household. The share that
+    would be eaten is sold too if the product is not food.
+    """
     market, month, prices = sim.parameters.market, homes.month, sim.single(Drivers).prices
     eaten, sold, lost = uses[homes.kind].T
     kcal = kg @ market.kcal

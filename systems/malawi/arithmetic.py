@@ -11,14 +11,14 @@ from ecs_village.components.food import Floats
 
 
 def ratio(part: Floats, whole: Floats, otherwise: float = 0.0) -> Floats:
-    """`part / whole`, or `otherwise` where the whole is 0."""
+    """Return `part / whole` for each element, or `otherwise` where the whole is not above 0."""
     start = np.full(part.shape, otherwise, float) if otherwise else np.zeros(part.shape)
     quotient: Floats = np.divide(part, whole, out=start, where=whole > 0)
     return quotient
 
 
 def ahead(groups: NDArray[Any], amounts: Floats) -> Floats:
-    """For each row, the sum of the amounts before it in its group. The groups must be in order."""
+    """Return, for each row, the sum of the amounts in the earlier rows of its group. `groups` must be sorted."""
     before = np.zeros(len(amounts))
     amounts[:-1].cumsum(out=before[1:])  # subtracting each amount instead could round a sum to below zero
     sums: Floats = before - before[groups.searchsorted(groups)]
@@ -26,7 +26,10 @@ def ahead(groups: NDArray[Any], amounts: Floats) -> Floats:
 
 
 def served(supplier: NDArray[np.intp], priority: NDArray[Any], claims: Floats, supplies: Floats) -> Floats:
-    """What each claim gets when each supplier meets its claims in turn, lowest `priority` first."""
+    """Return what each claim receives when each supplier meets its claims in turn, lowest `priority` first.
+
+    `supplier` gives, for each claim, the row of `supplies` on which it draws.
+    """
     order = np.lexsort((priority, supplier))
     queue, wanted = supplier[order], claims[order]
     got = np.empty(len(claims))
@@ -35,7 +38,7 @@ def served(supplier: NDArray[np.intp], priority: NDArray[Any], claims: Floats, s
 
 
 def lognormal(draws: Floats, mean: float, sd: float) -> Floats:
-    """The values with this mean and SD that stand at some uniform draws."""
+    """Convert uniform draws from 0 to 1 into lognormal values with the given mean and standard deviation."""
     if mean == 0 or sd == 0:
         return np.full(draws.shape, float(mean))
     variance = log(1 + (sd / mean) ** 2)

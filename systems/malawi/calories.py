@@ -17,16 +17,20 @@ _FEMALE = (600, 850, 1050, 1150, 1250, 1325, 1200, 1325, 1450, 1575, 1700, 1825,
 
 
 def _by_age(*kcal: int) -> dict[int, float]:
+    """Return a table from the first age of each age band to the daily kcal given for that band."""
     return dict(zip(_AGES, map(float, kcal), strict=True))
 
 
 @attrs.frozen
 class CalorieNeeds(Parameters):
-    """The food energy that people need, by age and sex. Any model's system can bring this group."""
+    """The parameters for the food energy that people need each day, by age and sex.
+
+    A system in any model can add this group through its `parameter_groups`, and pass it to `daily_kcal`.
+    """
 
     male: Mapping[int, float] = parameter(
         _by_age(*_MALE, 2600, 2500, 2100),
-        about="At light activity, from each age in years",
+        about="The food energy that a lightly active male needs, from each age in years",
         unit="kcal a day",
         source="assumed",
         low=1,
@@ -34,7 +38,7 @@ class CalorieNeeds(Parameters):
     )
     female: Mapping[int, float] = parameter(
         _by_age(*_FEMALE, 2025, 2000, 1800),
-        about="At light activity, from each age in years",
+        about="The food energy that a lightly active female needs, from each age in years",
         unit="kcal a day",
         source="assumed",
         low=1,
@@ -43,7 +47,7 @@ class CalorieNeeds(Parameters):
 
     @cached_property
     def table(self) -> Floats:
-        """Males' and then females', for each year of age up to the last that is named."""
+        """Return the daily kcal, with rows for males and for females, and a column for each year of age."""
         ages = range(max(*self.male, *self.female) + 1)
         return np.array([[sex[max(a for a in sex if a <= age)] for age in ages] for sex in (self.male, self.female)])
 
@@ -54,7 +58,19 @@ class CalorieNeeds(Parameters):
 
 
 def daily_kcal(needs: CalorieNeeds, age_years: NDArray[Any], female: NDArray[Any]) -> Floats:
-    """What each of some people needs."""
+    """Return the food energy that each of some people needs, in kcal a day.
+
+    Args:
+        needs: The table of needs by age and sex, such as `sim.parameters.calorie_needs`.
+        age_years: Each person's age in years. An age beyond the table takes the table's last value.
+        female: Whether each person is female.
+
+    Returns:
+        An array with one value for each person.
+
+    Example:
+        daily_kcal(CalorieNeeds(), np.array([4, 35]), np.array([False, True]))  # 1350 and 2000
+    """
     ages = np.minimum(np.maximum(age_years, 0), needs.table.shape[1] - 1).astype(np.intp)
     kcal: Floats = needs.table[np.asarray(female, np.intp), ages]
     return kcal

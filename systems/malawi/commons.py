@@ -15,7 +15,9 @@ from ecs_village.systems.malawi.roster import Needs, households
 
 
 class CommonsSystem(System):
-    """The pools renew, and each household weighs its need against the sustainable level and its neighbours' habits.
+    """The forest and the water renew, and households collect firewood and water from them (2.6, 3.1.4).
+
+    Each household weighs its own need against the sustainable level and its neighbours' habits.
 
     The pools are the forest's firewood and the open water, under `commons.wood` and `commons.water`. Each gains its
     `renewal` for each hectare, up to its `capacity`. Water's is scaled by the season's rainfall over
@@ -54,7 +56,11 @@ class CommonsSystem(System):
 
 
 def wish(pools: CommonPools, need: Floats, held: Floats, renewal: float, norm: Floats) -> Floats:
-    """What each household sets out to collect. `norm` is the share of their needs that its neighbours took."""
+    """Return the amount of firewood or water that each household sets out to collect.
+
+    `held` is its present stock, `renewal` is what the pool regains this month, and `norm` is the mean share of their
+    needs that its neighbours collected last month.
+    """
     sustainable = 1.0 if renewal >= (total := need.sum()) else renewal / total
     restraint = 1 - pools.rules * (1 - sustainable) - pools.norms * (1 - norm)
     wanted: Floats = restraint * np.maximum(need * (1 + pools.reserve) - held, 0)
@@ -64,7 +70,11 @@ def wish(pools: CommonPools, need: Floats, held: Floats, renewal: float, norm: F
 def collect(
     month: Month, activity: Activity, wanted: Floats, pool: Pool, hectares: float, stock: float
 ) -> tuple[Floats, float]:
-    """What each household gets, and what is left. Collecting slows as a pool empties, and shortages are shared."""
+    """Collect from a common pool, and return what each household gets and what is left in the pool.
+
+    Collecting slows as the pool empties. If the pool runs out, every household's amount is cut in proportion. The hours
+    spent are added to `month.worked`.
+    """
     stock = min(stock, capacity := pool.capacity * hectares)
     if stock <= 0:
         return np.zeros(len(wanted)), 0.0

@@ -23,7 +23,10 @@ INCOME = ("ganyu_pay", "non_farm_pay", "produce_sales", "scheme_pay", "animal_sa
 
 
 class Living(NamedTuple):
-    """What households lived on. Every field adds up over months, and the real values are at the opening prices."""
+    """Households' people, food, consumption and income over a period, with one value for each household.
+
+    Every field adds up over months. The fields that start with `real_` are valued at the run's opening prices.
+    """
 
     person_months: Floats
     food_need: Floats
@@ -37,9 +40,10 @@ class Living(NamedTuple):
 
 
 def keep_count(sim: Simulation[MalawiParameters], totals: LivingTotals, month: Month, households: Crowd) -> None:
-    """Count what is about to be lost from `month`: the last month, or the rows of households that have just left.
+    """Add a month's consumption and income to the running totals, before the values in `month` are overwritten.
 
-    A household that leaves before the village has eaten is not counted in that month, or it would seem to have starved.
+    At a new step, the whole of the last month is counted. Within a step, households that have just left are counted.
+    One that leaves before the village has eaten is not counted in that month, or it would seem to have starved.
     """
     if totals.step != sim.clock.step:
         count(sim, totals, month)
@@ -64,20 +68,23 @@ def with_this_month(sim: Simulation[MalawiParameters], totals: LivingTotals, mon
 def count(
     sim: Simulation[MalawiParameters], totals: LivingTotals, month: Month, rows: NDArray[np.intp] | None = None
 ) -> None:
-    """Add the month of `totals.step` to its year and to its record's period, for some rows or else for all."""
+    """Add the month of `totals.step` to the totals by year and by recording period.
+
+    `rows` limits this to some households.
+    """
     if not (step := totals.step):
         return
     part = Subtotal(step, month.entity, totals.keys, np.array(month_of_living(sim, totals, month)))
     if rows is not None:
         part = Subtotal(step, part.entity[rows], part.key[rows], part.values[:, rows])
-    _add(totals.by_year, part, (step - 1) // Unit.MONTH.per_year * Unit.MONTH.per_year)
+    _add_subtotal(totals.by_year, part, (step - 1) // Unit.MONTH.per_year * Unit.MONTH.per_year)
     if (every := sim.scenario.record_every) == "year":
-        _add(totals.by_record, part, max(sim.clock.steps_on("year_end", 0, step - 1), default=0))
+        _add_subtotal(totals.by_record, part, max(sim.clock.steps_on("year_end", 0, step - 1), default=0))
     elif every != "never":
         totals.by_record.append(part)
 
 
-def _add(parts: list[Subtotal], part: Subtotal, last_end: int) -> None:
+def _add_subtotal(parts: list[Subtotal], part: Subtotal, last_end: int) -> None:
     """Append a subtotal, or add it to the last one if that has the same households and comes after `last_end`."""
     if parts and parts[-1].step > last_end and np.array_equal(parts[-1].entity, part.entity):
         part = part._replace(values=parts.pop().values + part.values)

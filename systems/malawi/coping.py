@@ -1,4 +1,4 @@
-"""Coping strategies (3.1.7)."""
+"""How households cope with a shortage of food: work schemes, borrowing and selling livestock (3.1.7)."""
 
 from typing import ClassVar
 
@@ -17,7 +17,7 @@ from ecs_village.systems.malawi.roster import Households, Needs, households
 
 
 class CopingSystem(System):
-    """A household in deficit joins a work scheme, then borrows food, and then sells livestock (3.1.7).
+    """A household that is short of food joins a work scheme, then borrows food, and then sells livestock (3.1.7).
 
     The deficit is `max(need - accessible, 0)`, and each step reduces it before the next. In `coping.scheme_months`, a
     household with a place on a scheme works until its pay would buy the deficit in grain, within its idle hours and
@@ -42,6 +42,7 @@ class CopingSystem(System):
 
 
 def work_on_schemes(sim: Simulation[MalawiParameters], homes: Households) -> None:
+    """Let each household that is short of food, and has a place on a public work scheme, work to earn what it lacks."""
     month, coping, buys = homes.month, sim.parameters.coping, kcal_for_money(sim)
     wage = lognormal(sim.draws("malawi.scheme_wage", homes.crowd.key), *coping.scheme_wage)
     possible = np.minimum(idle_hours(month), coping.scheme_hours) * homes.season.has_schemes
@@ -53,6 +54,7 @@ def work_on_schemes(sim: Simulation[MalawiParameters], homes: Households) -> Non
 
 
 def borrow_food(sim: Simulation[MalawiParameters], homes: Households) -> None:
+    """Let each household that is short of food take what it lacks from its neighbours' surpluses."""
     month = homes.month
     got, given = ask(sim, homes, "malawi.food", deficit(month), month.pool, sim.parameters.network.asked_for_food)
     month.borrowed += got
@@ -62,7 +64,7 @@ def borrow_food(sim: Simulation[MalawiParameters], homes: Households) -> None:
 
 
 def sell_livestock(sim: Simulation[MalawiParameters], homes: Households) -> None:
-    """Whole animals, poultry first, until the deficit is covered. The change is saved."""
+    """Sell whole animals, poultry first, until each household can buy the food that it lacks. Spare money is saved."""
     month, market, buys = homes.month, sim.parameters.market, kcal_for_money(sim)
     dearness = sim.single(Drivers).prices[market.places[MEAT]] / sim.scenario.parameters.market.foods[MEAT].price
     for name, kind in sim.parameters.livestock.kinds.items():

@@ -15,7 +15,7 @@ from ecs_village.systems.malawi.series import read_rainfall
 
 
 class SeasonSystem(System):
-    """Opens the month, and in June the agricultural season (1.3).
+    """Starts each month with its rainfall and prices, and starts a new agricultural season each June (1.3).
 
     A season is the twelve months from `farming.first_month`. Its rainfall and prices come from `rainfall.table` and
     `market.prices`, or else are our own independent lognormal draws. Rainfall has the mean `rainfall.mean_mm` and the
@@ -45,6 +45,7 @@ class SeasonSystem(System):
 
 
 def open_month(homes: Households) -> None:
+    """Clear last month's values, and note each household's type, cash and stored food at the start of this month."""
     month, stocks = homes.month, homes.stocks
     month.clear()
     month.whole, month.kind = True, homes.kind.astype(float)
@@ -52,6 +53,7 @@ def open_month(homes: Households) -> None:
 
 
 def open_season(sim: Simulation[MalawiParameters], homes: Households) -> None:
+    """Clear last season's totals, and draw each household's access to inputs and work schemes and its luck in work."""
     parameters = sim.parameters
     season, keys, types = homes.season, homes.crowd.key, parameters.types.arrays
     season.clear()
@@ -63,7 +65,7 @@ def open_season(sim: Simulation[MalawiParameters], homes: Households) -> None:
 
 
 def reach(chance: Floats, factor: float) -> Floats:
-    """Return a chance of access in a good or a bad year. Access that is certain stays certain."""
+    """Return a chance of access to inputs or schemes, scaled by the year's `factor`. A chance of 1 stays 1."""
     return np.where(chance < 1, chance * factor, 1)
 
 
@@ -72,7 +74,9 @@ def rainfall(sim: Simulation[MalawiParameters], year: int) -> float:
     rain = sim.parameters.rainfall
     if rain.table is not None and (given := read_rainfall(rain.table).values.get(("rainfall_mm", year))) is not None:
         return rain.multiplier * given
-    return rain.multiplier * float(lognormal(_draws(sim, "rainfall", year), rain.mean_mm, rain.mean_mm * rain.cv)[0])
+    return rain.multiplier * float(
+        lognormal(_season_draws(sim, "rainfall", year), rain.mean_mm, rain.mean_mm * rain.cv)[0]
+    )
 
 
 def season_rainfall(parameters: MalawiParameters, by_month: Floats) -> float:
@@ -88,9 +92,10 @@ def season_rainfall(parameters: MalawiParameters, by_month: Floats) -> float:
 
 
 def prices(sim: Simulation[MalawiParameters], year: int) -> Floats:
+    """Return each food's price in the season that begins in `year`, from the user's table or else drawn."""
     market = sim.parameters.market
     trend = market.trend(year - sim.clock.date_of(1).year)
-    factors = lognormal(_draws(sim, "price", year, *market.foods), trend, trend * market.price_cv)
+    factors = lognormal(_season_draws(sim, "price", year, *market.foods), trend, trend * market.price_cv)
     return market.given_prices(year, market.usual_prices * factors)
 
 
@@ -100,7 +105,10 @@ def kcal_for_money(sim: Simulation[MalawiParameters]) -> float:
     return float(market.efficiency * market.foods[GRAIN].kcal / sim.single(Drivers).prices[market.places[GRAIN]])
 
 
-def _draws(sim: Simulation[MalawiParameters], purpose: str, year: int, *names: str) -> Floats:
-    """Return draws that hold for a whole season, so that a dated change of a mean takes effect at once."""
+def _season_draws(sim: Simulation[MalawiParameters], purpose: str, year: int, *names: str) -> Floats:
+    """Return a uniform draw for each name, or one if no name is given, which stays the same for a whole season.
+
+    The draws are kept, and not the values made from them, so that a dated change of a mean takes effect at once.
+    """
     ((village, _),) = sim.query(Drivers)
     return np.array([sim.luck(f"malawi.{purpose}.{year}.{name}", village) for name in names or ("",)])

@@ -1,4 +1,8 @@
-"""People and households joining and leaving the village. Another demography needs only the first three functions."""
+"""Adding people and households to the Malawi village, and removing them.
+
+To enrol is to give a new entity the components that the Malawi systems need. Another model of demography needs only
+`enrol_person`, `enrol_household` and `release_household`.
+"""
 
 from collections.abc import Sequence
 
@@ -30,7 +34,17 @@ from ecs_village.systems.people.persons import Listed
 
 
 def enrol_person(sim: Simulation[MalawiParameters], person: int) -> None:
-    """Give someone who has `Member`, `Age` and `Sex` whatever else they lack. Doing it again changes nothing."""
+    """Give a new person the components that the Malawi systems need: `Schooling`, `Health` and `Enrolment`.
+
+    Those that the person lacks are drawn, and those that they have are kept, so a second call changes nothing.
+
+    Args:
+        sim: The simulation.
+        person: An entity that already has `Member`, `Age` and `Sex`.
+
+    Raises:
+        SimulationError: If the person has no `Member`.
+    """
     people, livelihood = sim.parameters.people, sim.find(sim.get(person, Member).household, Livelihood)
     if sim.find(person, Schooling) is None:
         kind = livelihood.kind if livelihood else draw_kind(sim.luck("malawi.type", person), sim.parameters)
@@ -45,14 +59,23 @@ def enrol_person(sim: Simulation[MalawiParameters], person: int) -> None:
 def enrol_household(
     sim: Simulation[MalawiParameters], household: int, *, parents: int | None = None, among: Sequence[int] | None = None
 ) -> None:
-    """Give a new `Household` a type, links and land (3.3.2), and enrol its members. Do it once.
+    """Give a new household a livelihood type, links to neighbours and land, and enrol its members (3.3.2).
 
-    With `parents`, an enrolled household, it takes their type, links to them and asks them for land first. Otherwise
-    its type is drawn, and it settles beside any of `among`, which is everyone unless given. It has no cash or animals
-    unless it already has a `Livelihood` and `Livestock`.
+    Call this once for each new household. It has no cash or animals unless it already has a `Livelihood` and
+    `Livestock`. It stays landless if no neighbour has land to spare.
+
+    Args:
+        sim: The simulation.
+        household: An entity that has a `Household`.
+        parents: The enrolled household from which it splits off. The new household takes its type, links to it and asks
+            it for land first. By default, the type is drawn and the household settles beside one of `among`.
+        among: The households beside which it can settle. The default is every enrolled household.
+
+    Raises:
+        SimulationError: If the household is already enrolled.
     """
     if sim.find(household, Land) is not None:
-        raise SimulationError(f"Household {household} is already enrolled.")
+        raise SimulationError(f"Household {household} is already enrolled. Call enrol_household only once for it.")
     if sim.find(household, Livelihood) is None:
         drawn = draw_kind(sim.luck("malawi.type", household), sim.parameters)
         sim.add(household, Livelihood(drawn if parents is None else sim.get(parents, Livelihood).kind))
@@ -72,9 +95,18 @@ def enrol_household(
 
 
 def release_household(sim: Simulation[MalawiParameters], household: int, *, heir: int | None = None) -> None:
-    """Call this before despawning a household. Its land, animals and cash go to `heir`, or else to a neighbour.
+    """Pass a household's land, animals and cash to an heir, and remove its links. Call this before despawning it.
 
-    With neither, its land returns to the forest, and the rest leaves with it. Charges that it owes are written off.
+    Any charges that the household still owes are written off.
+
+    Args:
+        sim: The simulation.
+        household: The enrolled household that is ending or leaving.
+        heir: The household that inherits. The default is a neighbour drawn at random. If there is no neighbour either,
+            the land returns to the forest, and the animals and cash leave the village.
+
+    Raises:
+        SimulationError: If `heir` is the household itself, or is not an enrolled household.
     """
     homes, herd = households(sim), sim.get(household, Livestock)
     if heir is None:
@@ -105,9 +137,11 @@ def release_household(sim: Simulation[MalawiParameters], household: int, *, heir
 
 
 def ask_for_land(sim: Simulation[MalawiParameters], household: int, donors: Sequence[int]) -> None:
-    """The first donor with fallow land spares its smallest such patch. Failing that, a largest patch is split.
+    """Give a new household one plot from the first of `donors` that can spare it.
 
-    A donor's only patch is split and not given whole.
+    The first donor with several plots, one of them fallow, gives its smallest fallow plot. Failing that, the first
+    donor whose largest plot is big enough gives half of it. A donor's only plot is therefore split, and never given
+    whole.
     """
 
     def area(plot: int) -> float:
@@ -130,7 +164,10 @@ def ask_for_land(sim: Simulation[MalawiParameters], household: int, donors: Sequ
 def create_household(
     sim: Simulation[MalawiParameters], record: HouseholdRecord, key: tuple[KeyPart, ...], *, labelled: bool
 ) -> int:
-    """A household and its members from a record, with what that lacks drawn. It has no land or links yet."""
+    """Create a household and its members from a record, drawing any missing values, and return its entity.
+
+    It has no land or links yet. If `labelled` is true, the household and its members keep the record's ids as labels.
+    """
     household = sim.spawn(Household(), key=key)
     kind = record.kind or draw_kind(sim.luck("malawi.type", household), sim.parameters)
     record = completed(

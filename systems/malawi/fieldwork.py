@@ -1,4 +1,4 @@
-"""The monthly adjustment of land to labour (3.1.3)."""
+"""The monthly work in the fields: late sowing, sharing labour and clearing forest (3.1.3)."""
 
 from typing import ClassVar
 
@@ -17,7 +17,7 @@ from ecs_village.systems.malawi.roster import Households, Needs, Plots, househol
 
 
 class FieldworkSystem(System):
-    """Spare hands sow fallow land or clear forest, and those who are short borrow their neighbours' (3.1.3).
+    """Households work their fields, borrow labour if short, and use spare hours to sow or to clear forest (3.1.3).
 
     A patch needs its area times its crops' `hours` for the month, in `farming.crops`. A household with farm hours to
     spare first sows one fallow patch, if an allowed combination can still be sown and those hours cover
@@ -43,12 +43,13 @@ class FieldworkSystem(System):
 
 
 def hours_needed(sim: Simulation[MalawiParameters], land: Plots) -> Floats:
+    """Return the hours of work that each plot needs this month."""
     hours: Floats = land.hectares * sim.parameters.farming.hours[land.combination, sim.clock.date.month - 1]
     return hours
 
 
 def sow_fallow(sim: Simulation[MalawiParameters], homes: Households, land: Plots) -> bool:
-    """A household with hours to spare sows one fallow patch with something that it is still the time for."""
+    """Let each household with spare hours sow one fallow plot with crops that are in season. Return whether any did."""
     farming = sim.parameters.farming
     in_time = [sim.clock.date.month in mix.sowing for mix in farming.combinations.values()]
     if not any(in_time) or not land.fallow.any():
@@ -67,7 +68,7 @@ def sow_fallow(sim: Simulation[MalawiParameters], homes: Households, land: Plots
 
 
 def work_the_land(sim: Simulation[MalawiParameters], homes: Households, land: Plots) -> None:
-    """Own and borrowed hours go to the patches in the order of their combinations."""
+    """Share each household's own and borrowed hours among its plots, in the order of `farming.combinations`."""
     month, claims = homes.month, hours_needed(sim, land)
     needed, hands = homes.total(land.home, claims), farm_hours_left(month)
     own = np.minimum(needed, hands)
@@ -82,7 +83,7 @@ def work_the_land(sim: Simulation[MalawiParameters], homes: Households, land: Pl
 
 
 def clear_forest(sim: Simulation[MalawiParameters], homes: Households, land: Plots) -> None:
-    """A household with hours to spare and no fallow land may clear a patch, which starts fallow."""
+    """Give each household with spare hours and no fallow land a chance to clear forest for a new, fallow plot."""
     farming, commons = sim.parameters.farming, sim.single(Commons)
     draws = sim.draws("malawi.clearing", homes.crowd.key)
     if not (willing := draws < farming.clearing_chance).any():

@@ -34,19 +34,21 @@ _TYPES = [kind.value for kind in LivelihoodKind]
 _TABLE_1 = list(INDICATORS)[:8]
 
 
-def _score(title: str, name: str) -> Series:
+def _mean_score(title: str, name: str) -> Series:
+    """Return a figure of the mean of one food security score over time."""
     return Series(title, "food_security", pl.col(name).mean(), "Mean score, 0 to 100")
 
 
-security = _score("Food security", "security")
-utilisation = _score("Food utilisation", "utilisation")
-stability = _score("Food stability", "stability")
+security = _mean_score("Food security", "security")
+utilisation = _mean_score("Food utilisation", "utilisation")
+stability = _mean_score("Food stability", "stability")
 population = Series("People", "village", pl.col("population").sum(), "People")
 forest = Series("Forest", "village", pl.col("forest_ha").sum(), "Hectares")
 rainfall = Series("Rainfall", "village", pl.col("rainfall_mm").mean(), "mm a season")
 
 
-def _by_type(results: Results) -> pl.DataFrame:
+def _indicators_by_type(results: Results) -> pl.DataFrame:
+    """Return the monthly indicators of each type of household, or raise `NothingToDraw` if there are none yet."""
     rows = results["indicators"].filter(pl.col("type") != "all", pl.col("households") > 0)
     if rows.is_empty():
         raise NothingToDraw("No month has been scored yet.")
@@ -68,8 +70,8 @@ def _season_axis() -> object:
 
 @figure("Indicators by type of household", needs=("indicators",))
 def indicators(results: Results) -> Chart:
-    """The eight indicators of the paper's Table 1, as each season's mean."""
-    rows = _by_type(results)
+    """The eight indicators of food security in the paper's Table 1, as each season's mean by type of household."""
+    rows = _indicators_by_type(results)
     season = (pl.col("date").min().dt.year() + (pl.col("step") - 1) // MONTHS).alias("season")
     means = rows.with_columns(season).group_by("season", "type").agg(pl.col(_TABLE_1).mean()).sort("season", "type")
     charts = []
@@ -90,8 +92,8 @@ def indicators(results: Results) -> Chart:
 
 @figure("The lean season", needs=("indicators",))
 def lean_season(results: Results) -> Chart:
-    """Food energy through the agricultural year, averaged over the run."""
-    rows = _by_type(results).with_columns(month=pl.col("date").dt.strftime("%b"))
+    """Food energy eaten, and the share of households short of it, in each calendar month, averaged over the run."""
+    rows = _indicators_by_type(results).with_columns(month=pl.col("date").dt.strftime("%b"))
     first = rows.sort("step")["date"][0].month
     order = [calendar.month_abbr[(first - 1 + n) % MONTHS + 1] for n in range(MONTHS)]
     names = "daily_kcal", "deficient_percent"
@@ -109,7 +111,10 @@ def lean_season(results: Results) -> Chart:
 
 @figure("Trajectories", needs=("trajectories",))
 def trajectories(results: Results) -> Chart:
-    """How households' seasons ended, by the type in which they began them."""
+    """The share of seasons in which each type of household got worse off, stayed level or got better off.
+
+    Households are grouped by the type that they had when the season began.
+    """
     rows = results["trajectories"].group_by("type", "trajectory").agg(pl.col("households").sum())
     if rows.is_empty():
         raise NothingToDraw("No season has ended yet.")
@@ -129,8 +134,8 @@ def trajectories(results: Results) -> Chart:
 
 @figure("Households by type", needs=("indicators",))
 def types(results: Results) -> Chart:
-    """At the start of each season."""
-    rows = _by_type(results).filter(pl.col("step") % MONTHS == 1)
+    """The number of farming, labouring and non-farm households at the start of each season."""
+    rows = _indicators_by_type(results).filter(pl.col("step") % MONTHS == 1)
     rows = rows.select("type", "households", season=pl.col("date").dt.year())
     line = plot(rows).mark_line(strokeWidth=1.6, point=rows["season"].n_unique() < 3)
     y = alt.Y("households:Q", **amounts("Households"))

@@ -17,13 +17,16 @@ _COMPARED = ("kept_type_percent", "stepped_up_percent", "income", "daily_kcal")
 
 @attrs.define
 class Livings:
-    """What a household has lived on in each whole season, by the type that it had."""
+    """A household's income in cash and own food in each whole season, listed under the type that it then had."""
 
     seasons: list[list[float]] = attrs.Factory(lambda: [[] for _ in KINDS])
 
 
 class LivingsSystem(System):
-    """Each May, notes what every household has lived on, so that it can be compared with itself as another type."""
+    """Records each household's income for the season each May, under the household's type.
+
+    A household's income as a labourer can then be compared with its own income as a farmer.
+    """
 
     every = "month"
 
@@ -39,14 +42,21 @@ class LivingsSystem(System):
 
 
 def own_income_gap(seasons: list[list[list[float]]]) -> float | None:
-    """Of households that have been both, the median percentage by which they had less as labourers than as farmers."""
+    """Return the median percentage by which households had less income as labourers than they had as farmers.
+
+    `seasons` holds each household's `Livings.seasons`. Only households that have been both types count, and the result
+    is None if there are none.
+    """
     both = [own for own in seasons if own[LABOURER] and sum(own[FARMER]) > 0]
     gaps = [100 * (1 - np.mean(own[LABOURER]) / np.mean(own[FARMER])) for own in both]
     return float(np.median(gaps)) if gaps else None
 
 
 class FindingsObserver(MalawiObserver):
-    """Adds how far labourers lie below the lower of the other two types, such as `income_gap`."""
+    """The Malawi observer, with added statistics of how far labourers fall behind the other types of household.
+
+    A statistic such as `income_gap` is the lower of the other two types' values, less the labourers' value.
+    """
 
     statistics: ClassVar[Mapping[str, Statistic]] = {
         **MalawiObserver.statistics,

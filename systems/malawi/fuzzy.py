@@ -1,4 +1,7 @@
-"""Mamdani inference for many cases at once: the minimum for "and", the maximum to join rules, and the centroid."""
+"""Fuzzy logic (Mamdani inference) for many cases at once.
+
+A rule's conditions are combined by their minimum, rules are combined by their maximum, and the score is the centroid.
+"""
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
@@ -23,7 +26,7 @@ _MOMENT = np.array([1 / 6, *_GRID[1:-1], TOP / 2 - 1 / 6])
 
 
 def weakest_link(inputs: int) -> Rules:
-    """Rules by which the output is as good as the worst input."""
+    """Return fuzzy rules for this number of inputs, by which the output is as good as the worst input."""
     poor = [(*(("poor" if place == bad else ANY) for place in range(inputs)), "poor") for bad in range(inputs)]
     others = product(("moderate", "good"), repeat=inputs)
     return (*poor, *((*case, "moderate" if "moderate" in case else "good") for case in others))
@@ -31,21 +34,26 @@ def weakest_link(inputs: int) -> Rules:
 
 @attrs.frozen
 class FuzzySystem(Parameters):
+    """The fuzzy sets and rules that combine several scores from 0 to 100 into one."""
+
     rules: Rules = parameter(
-        about='Each has a set, or "any", for every input, and then the output\'s', source="assumed"
+        about='The fuzzy rules. Each names a set, or "any", for every input, and then a set for the output',
+        source="assumed",
     )
     sets: Mapping[str, tuple[float, float, float]] = parameter(
         {"poor": (0.0, 0.0, 50.0), "moderate": (0.0, 50.0, 100.0), "good": (50.0, 100.0, 100.0)},
-        about="Triangles for the inputs and the output: start, peak and end",
+        about="The triangular fuzzy sets of the inputs and the output, each as its start, peak and end",
         unit="score",
         source="assumed",
         low=0,
         high=100,
     )
-    rescale: bool = parameter(True, about="Whether centroids are stretched to span 0 to 100", source="assumed")
+    rescale: bool = parameter(
+        True, about="Whether the output scores (centroids) are stretched to span 0 to 100", source="assumed"
+    )
 
     def infer(self, *inputs: Floats) -> Floats:
-        """The output for each case, from inputs that run from 0 to 100."""
+        """Return the output score for each case. Each input is an array of scores from 0 to 100, one for each case."""
         centroids = _centroids(np.array(inputs, float), self._triangles, self._rules, self._curves)
         if not self.rescale:
             return centroids
@@ -54,7 +62,7 @@ class FuzzySystem(Parameters):
         return scores
 
     def memberships(self, values: Floats) -> Floats:
-        """In each set, and then in "any"."""
+        """Return how far each value belongs to each fuzzy set, from 0 to 1, with a last row of ones for "any"."""
         degrees = [[_membership(value, *corners) for value in values.ravel()] for corners in self._triangles]
         return np.array([*degrees, np.ones(values.size)]).reshape(-1, *values.shape)
 
@@ -64,15 +72,18 @@ class FuzzySystem(Parameters):
 
     @cached_property
     def _rules(self) -> NDArray[np.intp]:
+        """Return the rules as an array, with each set's name replaced by its position."""
         names = [*self.sets, ANY]
         return np.array([[names.index(name) for name in rule] for rule in self.rules])
 
     @cached_property
     def _curves(self) -> Floats:
+        """Return each set's membership at every whole score from 0 to 100."""
         return self.memberships(_GRID)[:-1]
 
     @cached_property
     def _extremes(self) -> tuple[float, float]:
+        """Return the lowest and the highest of the sets' centroids."""
         centroids = (self._curves @ _MOMENT) / (self._curves @ _AREA)
         return float(centroids.min()), float(centroids.max())
 
@@ -81,32 +92,35 @@ class FuzzySystem(Parameters):
             if name == ANY or not start <= peak <= end or end - start < 2:
                 yield (
                     f"sets.{name}",
-                    'needs a start, peak and end in order, 2 or more wide, and cannot be called "any".',
+                    "needs a start, peak and end in order, with the end at least 2 above the start. "
+                    'It cannot be called "any".',
                 )
                 return
         points = np.unique([0, TOP, *(corner for corners in self.sets.values() for corner in corners)])
         points = np.concatenate([points, (points[1:] + points[:-1]) / 2])
         if len(bare := points[~self.memberships(points)[:-1].any(axis=0)]):
-            yield "sets", f"leave a score of {bare[0]:g} in no set."
+            yield "sets", f"leave a score of {bare[0]:g} in no set. The sets must cover every score from 0 to 100."
         elif self._extremes[0] == self._extremes[1]:
-            yield "sets", "need at least two with different centres."
+            yield "sets", "need at least two sets with different centres, or every score would be the same."
         for rule in self.rules:
             for name in (name for name in (*(n for n in rule[:-1] if n != ANY), *rule[-1:]) if name not in self.sets):
                 yield "rules", f'cannot have "{name}" in [{", ".join(rule)}]. {suggest(name, self.sets)}'
 
     def gaps(self, inputs: tuple[str, ...]) -> Iterator[str]:
-        """Why the rules would not give an output for every case of these inputs."""
+        """Yield a message for each way in which the rules fail to cover every combination of the named inputs."""
         if any(len(rule) != len(inputs) + 1 for rule in self.rules):
-            yield f"each need {len(inputs) + 1} words: for {', '.join(inputs)} and the output."
+            yield f"each need {len(inputs) + 1} words: the name of a set for {', '.join(inputs)} and the output."
         elif all(name in (ANY, *self.sets) for rule in self.rules for name in rule):
             choices = ([self.sets if name == ANY else (name,) for name in rule[:-1]] for rule in self.rules)
             covered = {case for sets in choices for case in product(*sets)}
             for case in (case for case in product(self.sets, repeat=len(inputs)) if case not in covered):
-                yield f"have none for {', '.join(f'{name} {level}' for name, level in zip(inputs, case, strict=True))}."
+                levels = ", ".join(f"{name} {level}" for name, level in zip(inputs, case, strict=True))
+                yield f"have no rule for the case of {levels}. Add one."
 
 
 @compiled
 def _membership(value: float, start: float, peak: float, end: float) -> float:
+    """Return how far a value belongs to a triangular fuzzy set, from 0 to 1."""
     if value < start or value > end:
         return 0.0
     if value == peak:
@@ -116,7 +130,11 @@ def _membership(value: float, start: float, peak: float, end: float) -> float:
 
 @compiled
 def _centroids(values: Floats, triangles: Floats, rules: NDArray[np.intp], curves: Floats) -> Floats:
-    """`values` is by input and case. Neighbouring cases often fire the rules alike, and then share a centroid."""
+    """Apply the fuzzy rules to each case, and return the centroid of its output, or NaN if an input is NaN.
+
+    `values` has a row for each input and a column for each case. Consecutive cases often trigger the rules equally, and
+    the centroid is then reused.
+    """
     (inputs, cases), sets = values.shape, len(triangles)
     centroids, degrees = np.full(cases, np.nan), np.ones((inputs, sets + 1))
     heights, last, joined, centroid = np.zeros(sets), np.full(sets, -1.0), np.empty(len(_GRID)), np.nan
@@ -147,7 +165,10 @@ def _centroids(values: Floats, triangles: Floats, rules: NDArray[np.intp], curve
 
 @compiled
 def _centroid(heights: Floats, curves: Floats, joined: Floats) -> float:
-    """Of the output's sets, each cut off at its height. `joined` is room to work in."""
+    """Return the centroid of the union of the output's fuzzy sets, each cut off at its height.
+
+    `joined` is a scratch array, which is overwritten.
+    """
     joined[:] = 0
     for n in range(len(heights)):
         curve, height = curves[n], heights[n]

@@ -49,7 +49,7 @@ class GrowthSystem(System):
 
 
 def increase(growth: Growth, year: int, projected: float) -> float:
-    """In the number of households, over the season that begins in a year."""
+    """Return the rise in the projected number of households over the season that begins in `year`."""
     given = {} if growth.table is None else read_households(growth.table).values
     if ("households", year) in given and ("households", year + 1) in given:
         return given["households", year + 1] - given["households", year]
@@ -57,7 +57,10 @@ def increase(growth: Growth, year: int, projected: float) -> float:
 
 
 def newcomer(sim: Simulation[MalawiParameters], draw: float) -> HouseholdRecord:
-    """Like one of the surveyed households, if there is a survey."""
+    """Return the record of an arriving household, chosen by a uniform draw.
+
+    It copies a surveyed household if there is a survey. Otherwise it holds only a type of livelihood.
+    """
     village = sim.parameters.surveyed_village(sim.clock)
     if village is None:
         return HouseholdRecord(draw_kind(draw, sim.parameters))

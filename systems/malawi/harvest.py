@@ -15,7 +15,7 @@ from ecs_village.systems.malawi.roster import Needs, households, plots
 
 
 class HarvestSystem(System):
-    """The crops that are due yield by their regressions, and are eaten, sold or lost (3.1.5).
+    """Households harvest the crops that are due, and eat, sell or lose the yield (3.1.5).
 
     A hectare yields `kg_per_ha * max(1 - labour * (1 - L) + inputs * I + a * (R - 1) + b * (R - 1)^2, 0)`, with the
     crop's entries in `farming.crops`, of which `rain` gives a and b. L is the share of the patch's work so far that was
@@ -51,9 +51,11 @@ class HarvestSystem(System):
 
 
 def yield_per_ha(crop: Crop, labour: Floats, inputs: Floats, rain: float) -> Floats:
-    """`labour` is the share of the work so far that was done, and `rain` the season's over the reference.
+    """Return a crop's yield on each plot in kg a hectare, from its regression on labour, inputs and rainfall.
 
-    Land that has had none of its work yields nothing, whatever the other terms.
+    `labour` is the share of the work needed so far that was done. `inputs` is 1 with fertiliser and pesticide, and 0
+    without. `rain` is the season's rainfall divided by the reference rainfall. A plot that has had no work yields
+    nothing, whatever the other terms.
     """
     weather = crop.rain[0] * (rain - 1) + crop.rain[1] * (rain - 1) ** 2
     factor = 1 - crop.labour * (1 - labour) + crop.inputs * inputs + weather

@@ -30,7 +30,7 @@ INDICATORS = {
     "stability": ("Food stability", "0 to 100"),
     "security": ("Food security", "0 to 100"),
 }
-"""The first eight are Table 1's."""
+"""Each indicator's title and unit, by column name. The first eight are those of the paper's Table 1."""
 SPENDING = ("food_spending", "other_spending")
 
 _STAPLE = np.array([group in STAPLES for group in FoodGroup], float)
@@ -39,7 +39,7 @@ _ENOUGH = 1 - 1e-9
 
 
 class IndicatorSystem(System):
-    """Each month's means over the households of each type, and over all.
+    """Records each month's mean indicators of food security, for each type of household and for all households.
 
     This only measures, and changes no household. Each mean gives equal weight to the households that have members and a
     value. A household is deficient if it ate less than its need, and its needs are met if its utilised calories reach

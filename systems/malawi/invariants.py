@@ -1,4 +1,4 @@
-"""What must hold of the Malawi village, however it has been adapted. `run --check` tests it."""
+"""The consistency checks of the Malawi village, which `run --check` tests however the model has been adapted."""
 
 from collections.abc import Iterator
 
@@ -16,6 +16,8 @@ from ecs_village.systems.malawi.roster import Flags
 
 
 class MalawiInvariants(Invariants):
+    """Checks that land, hours, food and cash all balance, that no stock is negative, and that links run both ways."""
+
     def __init__(self) -> None:
         self._hectares: float | None = None
 
@@ -31,18 +33,23 @@ class MalawiInvariants(Invariants):
         month, stocks = sim.single(Month), sim.single(Stocks)
         came = month.opening_store + month.produced + month.bought + month.borrowed
         went = month.eaten + month.given + month.sold + month.lost + stocks.food_kcal.sum(axis=1)
-        yield from _each(month, _differ(came, went), "has calories that do not balance")
-        yield from _each(month, _differ(month.diet.sum(axis=1), month.eaten), "has a diet that is not what it ate")
+        yield from _household_faults(month, _differ(came, went), "has calories that do not balance")
+        yield from _household_faults(
+            month,
+            _differ(month.diet.sum(axis=1), month.eaten),
+            "has a diet whose calories do not add up to what it ate",
+        )
         came = month.opening_cash + sum(getattr(month, name) for name in INCOME)
         went = stocks.cash + sum(getattr(month, name) for name in SPENDING)
-        yield from _each(month, _differ(came, went), "has cash that does not balance")
+        yield from _household_faults(month, _differ(came, went), "has cash that does not balance")
         if month.whole and _differ(month.borrowed.sum(), month.given.sum()):
-            yield "the food that was borrowed is not the food that was given"
+            yield "the food that was borrowed does not equal the food that was given"
         for household, _ in sim.query(Household):
             if sim.find(household, Livelihood) is None:
-                yield f"household {household} is not enrolled"
+                yield f"household {household} is not enrolled. Call enrol_household for each new household"
 
     def _land_is_conserved(self, sim: Simulation[MalawiParameters]) -> Iterator[str]:
+        """Yield a fault if the total area of plots, forest and water has changed since the first check."""
         commons = sim.single(Commons)
         hectares = (
             commons.forest_ha + commons.water_ha + sum(patch.hectares for _, (_, patch) in sim.query(Plot, Patch))
@@ -57,25 +64,33 @@ class MalawiInvariants(Invariants):
 
 
 def _hours_balance(month: Month) -> Iterator[str]:
+    """Yield a fault for each household whose hours worked do not agree with its hours allotted, lent or borrowed."""
     worked = month.worked
     spent = worked[:, : month.allotted.shape[1]].copy()
     spent[:, Activity.CROPS] = worked[:, FARM_WORK].sum(axis=1)
-    yield from _each(month, _differ(month.allotted.sum(axis=1), month.hours), "has not allotted exactly its hours")
-    yield from _each(month, (spent - month.allotted).max(axis=1) > 1e-6, "worked longer at something than it allotted")
-    yield from _each(month, worked.sum(axis=1) > month.hours + 1e-6, "worked more hours than it has")
+    yield from _household_faults(
+        month, _differ(month.allotted.sum(axis=1), month.hours), "has allotted more or fewer hours than it has"
+    )
+    yield from _household_faults(
+        month, (spent - month.allotted).max(axis=1) > 1e-6, "worked longer at something than it allotted"
+    )
+    yield from _household_faults(month, worked.sum(axis=1) > month.hours + 1e-6, "worked more hours than it has")
     hands = worked[:, Activity.CROPS] + month.borrowed_hours
-    yield from _each(month, _differ(month.plot_hours, hands), "has plots whose hours are not its own and borrowed ones")
+    yield from _household_faults(
+        month, _differ(month.plot_hours, hands), "has plots whose hours of work do not equal its own and borrowed hours"
+    )
     if month.whole and _differ(month.borrowed_hours.sum(), worked[:, Activity.LENT].sum()):
-        yield "the hours that were borrowed are not the hours that were lent"
+        yield "the hours that were borrowed do not equal the hours that were lent"
 
 
 def _nothing_is_negative(sim: Simulation[MalawiParameters]) -> Iterator[str]:
+    """Yield a fault for each stock, flow, herd or common pool that is negative or undefined."""
     month, stocks, commons = sim.single(Month), sim.single(Stocks), sim.single(Commons)
     amounts = {name: getattr(stocks, name) for name in ("cash", "food_kcal", "wood_m3", "water_litres")}
     amounts |= {name: getattr(month, name) for name in ("worked", "bought", "eaten", "pool")}
     for name, values in amounts.items():
         least = values if values.ndim == 1 else values.min(axis=1)
-        yield from _each(month, ~(least >= -1e-6), f"has a negative or undefined `{name}`")
+        yield from _household_faults(month, ~(least >= -1e-6), f"has a negative or undefined `{name}`")
     for household, (herd,) in sim.query(Livestock):
         if herd.cattle < 0 or herd.poultry < 0:
             yield f"household {household} has a negative number of animals"
@@ -84,9 +99,11 @@ def _nothing_is_negative(sim: Simulation[MalawiParameters]) -> Iterator[str]:
 
 
 def _differ(one: Floats | float, other: Floats | float) -> Flags:
+    """Return whether two amounts differ by more than rounding error. NaN counts as different."""
     differ: Flags = ~(np.abs(one - other) <= 1e-5 + 1e-9 * np.abs(other))
     return differ
 
 
-def _each(month: Month, wrong: Flags, fault: str) -> Iterator[str]:
+def _household_faults(month: Month, wrong: Flags, fault: str) -> Iterator[str]:
+    """Yield the message `fault` for each household that `wrong` marks."""
     return (f"household {household} {fault}" for household in month.entity[wrong].tolist())

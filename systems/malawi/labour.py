@@ -17,7 +17,7 @@ _ON_THE_FARM = np.isin(list(Activity), FARM_WORK).astype(float)
 
 
 class LabourSystem(System):
-    """Each household's hours, from its type and its working members' sex and health, and their shares (3.1.2).
+    """Works out each household's hours of work for the month, and divides them among its activities (3.1.2).
 
     A household has `H = sum of hours * health` over its members within `people.working_ages`, where `hours` is a
     healthy man's or woman's month of work in a household of its type, under `types`. The type's shares of `time` divide
@@ -37,10 +37,12 @@ class LabourSystem(System):
 
 
 def farm_hours_left(month: Month) -> Floats:
+    """Return the hours that each household has allotted to its own farm this month and has not yet used."""
     left: Floats = np.maximum(month.allotted[:, Activity.CROPS] - month.worked @ _ON_THE_FARM, 0)
     return left
 
 
 def idle_hours(month: Month) -> Floats:
+    """Return the hours that each household has not yet spent on any activity this month."""
     left: Floats = np.maximum(month.hours - month.worked.sum(axis=1), 0)
     return left

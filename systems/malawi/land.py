@@ -55,7 +55,11 @@ class LandSystem(System):
 
 
 def plan(sim: Simulation[MalawiParameters], land: Plots, weights: Floats) -> Indices:
-    """A patch may keep last season's combination, if that is still allowed. Otherwise one is drawn."""
+    """Return the combination of crops planned for each plot, as its position in `farming.combinations`.
+
+    A plot keeps last season's combination with the chance `farming.persistence`, if that is still allowed. Otherwise
+    one is drawn by `weights`.
+    """
     allowed = ~land.fallow
     allowed[allowed] = weights[allowed, land.combination[allowed]] > 0
     kept = allowed & (sim.draws("malawi.habit", land.key) < sim.parameters.farming.persistence)
@@ -63,7 +67,11 @@ def plan(sim: Simulation[MalawiParameters], land: Plots, weights: Floats) -> Ind
 
 
 def weights(sim: Simulation[MalawiParameters], homes: Households, land: Plots) -> Floats:
-    """By patch and combination: its type's preference, or 0 if it fails on land, subsistence, inputs or knowledge."""
+    """Return the weight with which each combination of crops is drawn for each plot, with a row for each plot.
+
+    The weight is the preference of the household's type. It is 0 if the plot is of the wrong kind or too small, if the
+    plot must grow a staple and the combination has none, or if the household lacks the inputs or education needed.
+    """
     parameters = sim.parameters
     named, foods = parameters.farming.combinations, parameters.market.foods
     mixes, people = named.values(), persons(sim, homes)
@@ -84,7 +92,10 @@ def weights(sim: Simulation[MalawiParameters], homes: Households, land: Plots) -
 
 
 def for_subsistence(homes: Households, land: Plots, shares: Floats) -> Flags:
-    """The farm plots, largest first, that it takes to give staples their share of each household's farm land."""
+    """Return whether each plot must grow a staple crop.
+
+    A household's farm plots are marked, largest first, until they cover its entry in `shares` of its farm land.
+    """
     area, order = land.hectares * ~land.dimba, np.lexsort((-land.hectares, land.home))
     before = np.empty(len(area))
     before[order] = ahead(land.home[order], area[order])
@@ -93,14 +104,21 @@ def for_subsistence(homes: Households, land: Plots, shares: Floats) -> Flags:
 
 
 def choose(weights: Floats, draws: Floats) -> Indices:
-    """A column of each row, by weight. With no weight at all, it is the one after the last, which means fallow."""
+    """Return one column for each row of `weights`, chosen in proportion to the weights by that row's uniform draw.
+
+    A row whose weights are all 0 gets the position after the last column, which stands for fallow.
+    """
     running = weights.cumsum(axis=1)
     chosen: Indices = (running <= draws[:, None] * running[:, -1:]).sum(axis=1)
     return chosen
 
 
 def workable(sim: Simulation[MalawiParameters], homes: Households, land: Plots, chosen: Indices) -> Flags:
-    """The patches, in order of priority, whose busiest month a household can meet with its neighbours' help."""
+    """Return whether each plot's household has enough labour, with its neighbours' help, to grow the chosen crops.
+
+    Plots are taken in the order of `farming.combinations`, and each is judged by the busiest month's work on it and on
+    the plots already accepted.
+    """
     farming, own = sim.parameters.farming, homes.month.allotted[:, Activity.CROPS]
     work = land.hectares[:, None] * farming.hours[chosen]
     planned = np.zeros((len(homes), work.shape[1]))
@@ -121,6 +139,7 @@ def workable(sim: Simulation[MalawiParameters], homes: Households, land: Plots, 
 
 
 def sow(sim: Simulation[MalawiParameters], land: Plots, rows: Indices, combinations: Indices) -> None:
+    """Set the crops of the plots in `rows`. Each of `combinations` is a position in `farming.places`."""
     names = list(sim.parameters.farming.places)
     for entity, combination in zip(land.entity[rows].tolist(), combinations.tolist(), strict=True):
         sim.get(entity, Plot).crop = names[combination]

@@ -1,4 +1,4 @@
-"""The yearly change of type, and the four trajectories (3.1.9)."""
+"""The yearly review of each household's type of livelihood, and of whether it has got better or worse off (3.1.9)."""
 
 from typing import ClassVar
 
@@ -32,7 +32,7 @@ _FARMING = [Activity.CROPS, Activity.CLEARING, Activity.LIVESTOCK]
 
 
 class LivelihoodSystem(System):
-    """In May, each household takes the type that its season's work suggests, and is given a trajectory (3.1.9).
+    """Each May, reclassifies households by their season's work, and records whether each has risen or fallen (3.1.9).
 
     Only households that were present all season are reviewed. Of its hours in farming, ganyu and non-farm work, one
     with at least `livelihoods.non_farm_threshold` in non-farm work is of that type. Failing that, one with
@@ -59,7 +59,11 @@ class LivelihoodSystem(System):
 
 
 def add_month(season: Season, month: Month, worth: Floats | None = None, *, seeking: bool = False) -> None:
-    """`worth` is that of a kcal of each food. With `seeking`, hours of ganyu count whether or not it was there."""
+    """Add a month's hours of work, harvest and income to each household's totals for the season.
+
+    `worth` is the value of one kcal of each food, by which food that a household keeps counts towards its living. If
+    `seeking` is true, the hours in which it sought ganyu (casual farm work) count whether or not it was hired.
+    """
     season.months += month.people > 0
     season.farming_hours += month.worked[:, _FARMING].sum(axis=1)
     sought = month.allotted[:, Activity.GANYU] * season.ganyu_luck
@@ -71,16 +75,21 @@ def add_month(season: Season, month: Month, worth: Floats | None = None, *, seek
 
 
 def classify(tree: Livelihoods, before: Indices, farming: Floats, ganyu: Floats, non_farm: Floats) -> Indices:
-    """The classification tree, on a season's hours. A household that did no work keeps its type."""
+    """Return each household's type (farmer, labourer or non-farm), from its season's hours in each kind of work.
+
+    A household that did no work keeps the type that it had `before`.
+    """
     total = farming + ganyu + non_farm
     tests = [total == 0, non_farm >= tree.non_farm_threshold * total, ganyu >= tree.ganyu_threshold * total]
     return np.select(tests, [before, NON_FARM, LABOURER], FARMER)
 
 
 def trajectories(before: Indices, after: Indices, now: Floats, usual: Floats, margin: float) -> Indices:
-    """`now` and `usual` each have a row of harvests and a row of incomes. With no past, `usual` is NaN.
+    """Return whether each household hung in, stepped up, stepped out or fell down, as an index of `TRAJECTORIES`.
 
-    `now` may have several seasons, along a third axis, and a rise or a fall must then hold in every one.
+    `before` and `after` are its types. `now` holds the recent values and `usual` the earlier means, each with a row of
+    harvests and a row of incomes. `usual` is NaN for a household with no past. `now` may have several seasons along a
+    third axis, and a rise or a fall by the share `margin` must then hold in every one.
     """
     lowest, highest = (extreme(np.atleast_3d(now), axis=2) for extreme in (np.min, np.max))
     rose = (lowest > usual * (1 + margin)).any(axis=0)
@@ -90,7 +99,7 @@ def trajectories(before: Indices, after: Indices, now: Floats, usual: Floats, ma
 
 
 def review(sim: Simulation[MalawiParameters], homes: Households) -> None:
-    """Of the households that were there for the whole season."""
+    """Give a new type and a trajectory to each household that was present all season, and record how many took each."""
     season, stocks, rules = homes.season, homes.stocks, sim.parameters.livelihoods
     rows = np.flatnonzero(season.months == MONTHS)
     before = homes.kind[rows]

@@ -15,7 +15,7 @@ from ecs_village.systems.malawi.roster import Households, Needs, households
 
 
 class MealSystem(System):
-    """Households eat, use their water and firewood, and put the month up to be scored (3.1.8).
+    """Households eat, use their water and firewood, and report their supplies for the food security scores (3.1.8).
 
     A household eats `min(accessible, food.appetite * need)` calories. Meals, and gifts to neighbours, come from what it
     has borrowed and from its own food, and the rest is bought as grain. Left-over food of the kinds that keep is
@@ -40,7 +40,10 @@ class MealSystem(System):
 
 
 def eat(sim: Simulation[MalawiParameters], homes: Households) -> Floats:
-    """Meals and then gifts come from a household's own food first, and then from bought grain. Returns what is left."""
+    """Feed each household, and return the kcal of its own food that are left, by household and food.
+
+    Meals, and then gifts to neighbours, come from its own food first. It buys grain for the rest.
+    """
     month, stocks = homes.month, homes.stocks
     food = month.kept + stocks.food_kcal
     own = food.sum(axis=1)
@@ -58,7 +61,7 @@ def eat(sim: Simulation[MalawiParameters], homes: Households) -> Floats:
 
 
 def clear_away(sim: Simulation[MalawiParameters], homes: Households, left: Floats) -> None:
-    """Food that is left over is stored as far as it can be, and otherwise sold."""
+    """Store as much of each household's left-over food as it can keep, and sell or lose the rest."""
     month, stocks, market, food = homes.month, homes.stocks, sim.parameters.market, sim.parameters.food
     keeping = left * market.keeps
     stored = keeping * np.minimum(ratio(food.storage_months * month.need, keeping.sum(axis=1)), 1)[:, None]
@@ -72,12 +75,13 @@ def clear_away(sim: Simulation[MalawiParameters], homes: Households, left: Float
 
 
 def use(stock: Floats, need: Floats) -> tuple[Floats, Floats]:
-    """The share of a need that a stock meets, and what is left of it."""
+    """Return the share of each household's need that its stock meets, and the stock that is then left."""
     used = np.minimum(stock, need)
     return ratio(used, need, 1), stock - used
 
 
 def report_supply(sim: Simulation[MalawiParameters], homes: Households) -> None:
+    """Copy the month's needs and supplies into `FoodSupply`, from which `FoodSecuritySystem` works out its scores."""
     supply, month = sim.single(FoodSupply), homes.month
     supply.entity = month.entity
     supply.need_kcal, supply.available_kcal, supply.accessible_kcal = month.need, month.available, month.accessible

@@ -21,7 +21,7 @@ class NeedsParameters(MalawiParameters):
 
 
 class NeedsSystem(System):
-    """The food, water and fuel that each household's present members need (3.1.1).
+    """Works out the food, water and fuel that each household's present members need this month (3.1.1).
 
     A household's need for food is `needs.days` times the sum of its members' daily kilocalories, which go by age in
     `calorie_needs.male` and `calorie_needs.female`. With n members, it needs `n * needs.water_litres * needs.days`
@@ -45,5 +45,5 @@ class NeedsSystem(System):
 
 
 def firewood_m3(needs: BasicNeeds) -> float:
-    """Equation 1, for one person."""
+    """Return the cubic metres of firewood that one person needs in a month (the paper's equation 1)."""
     return needs.cooking_mj / (needs.wood_mj_per_kg * needs.wood_kg_per_m3)

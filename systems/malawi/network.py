@@ -1,4 +1,4 @@
-"""The small-world network (1.2), and asking it for food or labour (3.1.3, 3.1.7)."""
+"""The small-world network of neighbours (1.2), and requests to neighbours for food or labour (3.1.3, 3.1.7)."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from ecs_village.systems.malawi.parameters import MalawiParameters
 from ecs_village.systems.malawi.roster import Households, Indices
 
 NEGLIGIBLE = 1e-6
-"""Of an hour or a kcal: what rounding leaves."""
+"""An amount of hours or kcal so small that it is taken to be rounding error."""
 
 
 class _Ends(NamedTuple):
@@ -24,6 +24,7 @@ class _Ends(NamedTuple):
 
 @rule(Tie)
 def tie_values(view: View[MalawiParameters], entity: int, tie: Tie) -> _Ends | None:
+    """Return the two households that a link joins, or None if the other household has gone."""
     return None if tie.other is None else _Ends(tie.household, tie.other)
 
 
@@ -32,13 +33,18 @@ def neighbours(sim: Simulation[MalawiParameters], household: int) -> list[int]:
 
 
 def link(sim: Simulation[MalawiParameters], one: int, other: int) -> None:
+    """Link two households in both directions, unless they are the same or are already linked."""
     if one != other and other not in neighbours(sim, one):
         for start, end in ((one, other), (other, one)):
             sim.spawn(Tie(start, end), key=("malawi.tie", sim.key(start), sim.key(end)))
 
 
 def small_world(size: int, links: int, rewiring: float, rng: np.random.Generator) -> list[tuple[int, int]]:
-    """Watts and Strogatz's network: a ring with each node linked to the next few, and some links moved at random."""
+    """Return the links of a Watts-Strogatz small-world network of `size` nodes, as pairs of node numbers.
+
+    The nodes stand on a ring, and each is linked to the next `links`. Each link is then moved to a random node with the
+    chance `rewiring`.
+    """
     near: list[set[int]] = [set() for _ in range(size)]
     ring = [(node, (node + step) % size) for step in range(1, min(links, size // 2) + 1) for node in range(size)]
     for node, other in ring:
@@ -64,13 +70,17 @@ def join(sim: Simulation[MalawiParameters], household: int, host: int, among: Se
 
 
 def leave(sim: Simulation[MalawiParameters], household: int) -> None:
+    """Remove every link to and from a household."""
     ties = sim.crowd(tie_values)
     for tie in ties.entity[(ties["household"] == household) | (ties["other"] == household)].tolist():
         sim.despawn(tie)
 
 
 def neighbours_means(sim: Simulation[MalawiParameters], homes: Households, *values: Floats) -> list[Floats]:
-    """Of each of some quantities. A household with no neighbours has its own."""
+    """Return, for each array in `values`, every household's mean of its neighbours' values.
+
+    A household with no neighbours gets its own value.
+    """
     ties = sim.crowd(tie_values)
     own, other = homes.rows_of(ties["household"]), homes.rows_of(ties["other"])
     count = homes.total(own)
@@ -80,21 +90,29 @@ def neighbours_means(sim: Simulation[MalawiParameters], homes: Households, *valu
 def ask(
     sim: Simulation[MalawiParameters], homes: Households, purpose: str, wanted: Floats, spare: Floats, most: int
 ) -> tuple[Floats, Floats]:
-    """What each household gets and gives, when those in want approach up to `most` neighbours in a random order."""
+    """Let households ask their neighbours for food or labour, and return what each receives and what each gives.
+
+    Each household that lacks some amount (`wanted`) asks up to `most` neighbours in a random order, and each neighbour
+    gives from its `spare`. `purpose` names the random draws.
+    """
     ties = sim.crowd(tie_values)
     asker = homes.rows_of(ties["household"])
     if not len(used := (wanted[asker] > NEGLIGIBLE).nonzero()[0]):
         return np.zeros(len(homes)), np.zeros(len(homes))
     whom, when = (sim.draws(f"{purpose}.{draw}", ties.key[used]) for draw in ("whom", "when"))
     donor = homes.rows_of(ties["other"][used])
-    return _give(asker[used], donor, whom.argsort(), when.argsort(), wanted, spare, most)
+    return _settle_requests(asker[used], donor, whom.argsort(), when.argsort(), wanted, spare, most)
 
 
 @compiled
-def _give(
+def _settle_requests(
     asker: Indices, donor: Indices, by_choice: Indices, by_arrival: Indices, wanted: Floats, spare: Floats, most: int
 ) -> tuple[Floats, Floats]:
-    """Everyone asks their first choice, and then their second. Nobody gives more than they can spare."""
+    """Settle requests between neighbours in rounds, and return what each household receives and what each gives.
+
+    Everyone asks their first choice, then their second, and so on. Nobody gives more than they can spare. `by_choice`
+    orders the links by the askers' preference, and `by_arrival` orders the requests within a round.
+    """
     got, given = np.zeros(len(wanted)), np.zeros(len(wanted))
     turn, asked = np.zeros(len(asker), np.intp), np.zeros(len(wanted), np.intp)
     for tie in by_choice:

@@ -1,4 +1,4 @@
-"""What the Malawi model reports (2.10)."""
+"""The tables and summary statistics that the Malawi model reports (2.10)."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
@@ -54,7 +54,7 @@ _RISING = [TRAJECTORIES.index(path) for path in (Trajectory.STEPPING_UP, Traject
 
 
 class MalawiObserver(Observer):
-    """The tables and the summary of the Malawi model."""
+    """The observer that records the Malawi model's tables and works out its summary statistics."""
 
     publication = PUBLICATION
     logs: ClassVar[Mapping[str, Mapping[str, Any]]] = {
@@ -195,6 +195,7 @@ def household_months(sim: Simulation[MalawiParameters]) -> dict[str, Any]:
 
 
 def village_row(sim: Simulation[MalawiParameters]) -> dict[str, Any]:
+    """Return this step's row of the table `village`: its people, rain, grain price, land, commons and money."""
     commons, drivers, money = sim.single(Commons), sim.single(Drivers), sim.single(Tallies).money
     return {
         "season": drivers.year,
@@ -208,6 +209,7 @@ def village_row(sim: Simulation[MalawiParameters]) -> dict[str, Any]:
 
 
 def land_use(sim: Simulation[MalawiParameters]) -> dict[str, Any]:
+    """Return this step's rows of the table `land_use`: the hectares under each combination of crops or fallow."""
     plots, names = sim.crowd(plot_values), [*sim.parameters.farming.combinations, "fallow"]
     hectares = np.bincount(plots["combination"].astype(np.intp), plots["hectares"], len(names))
     return {"combination": names, "area_ha": hectares.astype(float)}
@@ -215,7 +217,10 @@ def land_use(sim: Simulation[MalawiParameters]) -> dict[str, Any]:
 
 @rule(Land)
 def holdings(view: View[MalawiParameters], household: int, land: Land) -> tuple[Any, ...]:
-    """Return a household's links and land, which change less often than the rest of its row."""
+    """Return a household's numbers of links, farm plots and dimba (damp, dry-season) plots, and its total hectares.
+
+    They have a rule of their own because they change less often than the rest of the household's row.
+    """
     patches = [view.get(plot, Patch) for plot in land.plots]
     dimba, links = sum(patch.dimba for patch in patches), sum(t.other is not None for t in view.owned(household, Tie))
     return links, len(patches) - dimba, dimba, float(sum(patch.hectares for patch in patches))
@@ -225,6 +230,7 @@ def holdings(view: View[MalawiParameters], household: int, land: Land) -> tuple[
 def household_row(
     view: View[MalawiParameters], household: int, living: Livelihood, herd: Livestock, home: Household, _: Land
 ) -> tuple[Any, ...]:
+    """Return a household's row of the table `households`."""
     return (
         *(household, living.kind.value, living.trajectory and living.trajectory.value),
         *(len(home.members), herd.cattle, herd.poultry, *view.value(holdings, household)),
@@ -234,6 +240,7 @@ def household_row(
 
 @rule(Member)
 def person_row(view: View[MalawiParameters], person: int, member: Member) -> tuple[Any, ...]:
+    """Return a person's row of the table `people`."""
     values, listed = view.value(person_values, person), view.find(person, Listed)
     relation = listed.ties.relation if listed else None
     return (

@@ -1,4 +1,4 @@
-"""What `describe --odd` says of this model in words."""
+"""The text about the Malawi model that `describe --odd` puts in its ODD (Overview, Design concepts, Details) report."""
 
 from collections.abc import Iterator
 
@@ -9,6 +9,7 @@ from ecs_village.systems.malawi.parameters import MalawiParameters
 
 
 def unused(parameters: MalawiParameters) -> Iterator[tuple[str, str, list[str]]]:
+    """Yield each setting that leaves other parameters without effect: its key, the reason and their keys."""
     survey = parameters.village.survey
     if survey.households is not None or survey.people is not None:
         yield "village.survey", "the survey gives the households", ["village.households"]
@@ -62,7 +63,7 @@ PUBLICATION = Publication(
         "Prediction": "Households do not forecast.",
         "Sensing": (
             "Households know their own needs and stocks, the state of the commons, and what their neighbours took "
-            "from them."
+            "from the commons."
         ),
         "Interaction": (
             "Neighbours lend labour and food, and give land to newcomers. All compete for wood, water and casual farm "

@@ -1,4 +1,4 @@
-"""The village as arrays, which follow the people, households and plots that come and go."""
+"""The village's households, people and plots as arrays, which are kept up to date as entities come and go."""
 
 from typing import Any, NamedTuple
 
@@ -64,6 +64,7 @@ class _Plot(NamedTuple):
 
 @rule(Livelihood)
 def household_values(view: View[MalawiParameters], household: int, livelihood: Livelihood) -> _Household:
+    """Return a household's type, opening capital and animals, as its row in the arrays of households."""
     herd = view.get(household, Livestock)
     heads = herd.cattle, herd.poultry, herd.usual_cattle, herd.usual_poultry
     return _Household(KINDS.index(livelihood.kind), livelihood.opening_capital, *heads)
@@ -71,17 +72,19 @@ def household_values(view: View[MalawiParameters], household: int, livelihood: L
 
 @rule(Member)
 def person_values(view: View[MalawiParameters], person: int, member: Member) -> _Person:
+    """Return a person's household, birth, enrolment, sex, health and schooling, as a row for the arrays of people."""
     if (enrolment := view.find(person, Enrolment)) is None:
         raise SimulationError(f"Person {person} is new to the Malawi village: call enrol_person(sim, {person}).")
     born, female = view.get(person, Age).born, view.get(person, Sex).female
     health, schooling = view.get(person, Health).level, view.get(person, Schooling).level
     if not 0 <= health <= 1:
-        raise SimulationError(f"Person {person} has a Health.level of {health}, and it runs from 0 to 1.")
+        raise SimulationError(f"Person {person} has a Health.level of {health}, but health must be from 0 to 1.")
     return _Person(member.household, born, enrolment.step, female, health, schooling)
 
 
 @rule(Plot)
 def plot_values(view: View[MalawiParameters], entity: int, plot: Plot) -> _Plot:
+    """Return a plot's owner, area, kind, fertility and crops, as its row in the arrays of plots."""
     patch, farming = view.get(entity, Patch), view.parameters.farming
     if plot.crop not in farming.places:
         raise SimulationError(f'Plot {entity} cannot grow "{plot.crop}". {suggest(plot.crop, farming.combinations)}')
@@ -90,7 +93,7 @@ def plot_values(view: View[MalawiParameters], entity: int, plot: Plot) -> _Plot:
 
 @attrs.frozen
 class Households:
-    """Every array here has a row for each enrolled household."""
+    """The state of the village's households, as arrays with a row for each enrolled household."""
 
     crowd: Crowd
     kind: Indices
@@ -102,10 +105,14 @@ class Households:
         return len(self.kind)
 
     def total(self, rows: Indices, values: NDArray[Any] | None = None) -> Floats:
-        """Each household's sum of the values of its people or plots."""
+        """Return each household's sum of `values`, or its count of people or plots if no values are given.
+
+        `rows` gives the row of the household to which each person or plot belongs.
+        """
         return np.bincount(rows, values, len(self.kind)).astype(float, copy=False)
 
     def rows_of(self, owners: Floats) -> Indices:
+        """Return the row of each of these household entities. Raise `SimulationError` if one is not enrolled."""
         wanted = owners.astype(np.int64)
         rows = self.crowd.rows_of(wanted)
         if len(strangers := wanted[self.crowd.entity[rows] != wanted] if len(self.crowd) else wanted):
@@ -117,6 +124,8 @@ class Households:
 
 @attrs.frozen
 class Persons:
+    """The village's people, as arrays with a row for each person. `home` is the row of the person's household."""
+
     home: Indices
     age: Floats
     """Each person's age, in whole years."""
@@ -128,6 +137,8 @@ class Persons:
 
 @attrs.frozen
 class Plots:
+    """The village's plots, as arrays with a row for each plot. `home` is the row of the household that owns it."""
+
     entity: Ids
     key: NDArray[np.uint64]
     home: Indices
@@ -159,6 +170,7 @@ def households(sim: Simulation[MalawiParameters]) -> Households:
 
 
 def persons(sim: Simulation[MalawiParameters], homes: Households) -> Persons:
+    """Return the arrays of all the village's people."""
     crowd, people = sim.crowd(person_values), sim.parameters.people
     age = np.floor(((sim.clock.step if people.ageing else crowd["enrolled"]) - crowd["born"]) / MONTHS)
     working = (age >= people.working_ages[0]) & (age <= people.working_ages[1])
@@ -167,6 +179,7 @@ def persons(sim: Simulation[MalawiParameters], homes: Households) -> Persons:
 
 
 def plots(sim: Simulation[MalawiParameters], homes: Households) -> Plots:
+    """Return the arrays of all the village's plots."""
     crowd, cultivation = sim.crowd(plot_values), sim.single(Cultivation)
     cultivation.follow(crowd.entity)
     combination = crowd["combination"].astype(np.intp)

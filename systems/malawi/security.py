@@ -27,37 +27,60 @@ _INPUTS = {
 
 
 class Variation(StrEnum):
+    """The ways of measuring how much a household's harvests vary, for its stability score."""
+
     BETWEEN_YEARS = "between_years"
     BETWEEN_MONTHS = "between_months"
 
 
 @attrs.frozen
 class Scoring(Parameters):
+    """The parameters by which food security is scored, under the key `food_security`."""
+
     process_ability: FuzzySystem = parameter(
-        FuzzySystem(rules=weakest_link(3)), about="From water, fuel and health", source="3.1.8"
+        FuzzySystem(rules=weakest_link(3)),
+        about="The fuzzy system that scores the ability to use food, from water, fuel and health",
+        source="3.1.8",
     )
     stability: FuzzySystem = parameter(
-        FuzzySystem(rules=weakest_link(3)), about="From production, market and political stability", source="3.1.8"
+        FuzzySystem(rules=weakest_link(3)),
+        about="The fuzzy system that scores stability, from production, market and political stability",
+        source="3.1.8",
     )
     security: FuzzySystem = parameter(
-        FuzzySystem(rules=weakest_link(4)), about="From availability, access, utilisation and stability", source="3.1.8"
+        FuzzySystem(rules=weakest_link(4)),
+        about="The fuzzy system that scores security, from availability, access, utilisation and stability",
+        source="3.1.8",
     )
     memory: int = parameter(
-        5, about="Over which variation is measured", unit="years", source="assumed", low=2, high=50, setup_only=True
+        5,
+        about="The period over which variation is measured for the stability score",
+        unit="years",
+        source="assumed",
+        low=2,
+        high=50,
+        setup_only=True,
     )
     production_variation: Variation = parameter(
-        Variation.BETWEEN_YEARS, about="Each month against itself in other years, or the last twelve", source="assumed"
+        Variation.BETWEEN_YEARS,
+        about="Whether a month's harvest is compared with that month in other years, or with the last twelve months",
+        source="assumed",
     )
     worst_cv: tuple[float, float, float] = parameter(
         (0.5, 1.0, 1.0),
-        about="At which production, market and political stability are 0",
+        about="The coefficients of variation at which production, market and political stability score 0",
         unit="CV",
         source=FITTED,
         low=0.01,
         high=10,
     )
     unknown: float = parameter(
-        50.0, about="For a stability whose CV is undefined", unit="score", source="assumed", low=0, high=100
+        50.0,
+        about="The stability score that is given while a coefficient of variation is undefined",
+        unit="score",
+        source="assumed",
+        low=0,
+        high=100,
     )
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
@@ -76,7 +99,7 @@ FOOD_SECURITY = Interface("FoodSecuritySystem", implied_by_name=True)
 
 
 class FoodSecuritySystem(System):
-    """Process-ability, utilisation, stability and overall security, from 0 to 100 (3.1.8).
+    """Scores each household's food availability, access, utilisation, stability and overall security, 0 to 100 (3.1.8).
 
     Availability and access are `100 * min(calories / need, 1)`, of the available and the accessible calories.
     Process-ability is how well a household can turn food into nourishment, and is inferred from its water, fuel and
@@ -101,7 +124,7 @@ class FoodSecuritySystem(System):
     def process(self, sim: Simulation[HasScoring]) -> None:
         scoring = sim.parameters.food_security
         supply = checked(sim.single(FoodSupply))
-        scores, history = _own_components(sim, supply, scoring)
+        scores, history = _scores_and_history(sim, supply, scoring)
         need = np.where(supply.need_kcal > 0, supply.need_kcal, np.nan)
         absent = need * 0
 
@@ -125,10 +148,12 @@ class FoodSecuritySystem(System):
 
 
 def adequacy(kcal: Floats, need: Floats) -> Floats:
+    """Return calories as a percentage of the need for them, capped at 100."""
     return TOP * np.minimum(kcal / need, 1)
 
 
 def remember(history: FoodHistory, supply: FoodSupply) -> None:
+    """Store this month's harvests, grain price and access to inputs and schemes, in place of the oldest year's."""
     year, month = divmod(history.months, MONTHS)
     year %= history.village.shape[2]
     present = supply.need_kcal > 0
@@ -141,9 +166,10 @@ def remember(history: FoodHistory, supply: FoodSupply) -> None:
 
 @compiled
 def yearly_cv(values: Floats) -> Floats:
-    """Each row's CV between years, taken for each month and averaged with the months' means as weights.
+    """Return each row's coefficient of variation (CV) between years.
 
-    `values` is by row, month and year. The CV is NaN until some month has been seen twice, and if all values are 0.
+    `values` is indexed by row, month and year. A CV is taken for each calendar month, and these are averaged with the
+    months' means as weights. The result is NaN until some month has been seen twice, and if all values are 0.
     """
     rows, months, years = values.shape
     cv = np.full(rows, np.nan)
@@ -166,6 +192,7 @@ def yearly_cv(values: Floats) -> Floats:
 
 
 def production_cv(history: FoodHistory, variation: Variation) -> Floats:
+    """Return the coefficient of variation of each household's harvests, between years or over the last 12 months."""
     if variation is Variation.BETWEEN_YEARS:
         return yearly_cv(history.production)
     years, months = np.divmod(np.arange(max(history.months - MONTHS, 0), history.months), MONTHS)
@@ -173,7 +200,11 @@ def production_cv(history: FoodHistory, variation: Variation) -> Floats:
 
 
 def stability(scoring: Scoring, production: Floats, village: Floats) -> Floats:
-    """From households' CVs of production, and the village's of the grain price, inputs and schemes."""
+    """Return each household's stability score, from 0 to 100.
+
+    `production` is each household's coefficient of variation of harvests. `village` holds the village's coefficients
+    for the grain price, access to inputs and access to work schemes.
+    """
     defined = [cv for cv in village[1:].tolist() if cv == cv]
     cvs = np.empty((3, len(production)))
     cvs[0], cvs[1], cvs[2] = production, village[0], sum(defined) / len(defined) if defined else np.nan
@@ -182,7 +213,10 @@ def stability(scoring: Scoring, production: Floats, village: Floats) -> Floats:
 
 
 def checked(supply: FoodSupply) -> FoodSupply:
-    """Refuse what an adapter has left unfilled, or has given in other units."""
+    """Return the food supply unchanged, or raise `SimulationError` if any of its values is missing or out of range.
+
+    This catches a system of another model that has left a field unfilled, or has given it in other units.
+    """
     for name in (*_AMOUNTS, *_SHARES):
         values, top = getattr(supply, name), 1.0 if name in _SHARES else sys.float_info.max
         if np.shape(values) != np.shape(supply.entity) or not _all_within(np.asarray(values, float), top):
@@ -198,10 +232,13 @@ def _all_within(values: Floats, top: float) -> bool:
     return bool(((values >= 0) & (values <= top)).all())
 
 
-def _own_components(
+def _scores_and_history(
     sim: Simulation[HasScoring], supply: FoodSupply, scoring: Scoring
 ) -> tuple[FoodSecurity, FoodHistory]:
-    """They are made on first use, beside the supply, and follow its households."""
+    """Return the components that hold the scores and their history, with a row for each household in `supply`.
+
+    They are created on first use, on the entity that has the `FoodSupply`.
+    """
     ((village, _),) = sim.query(FoodSupply)
     if sim.find(village, FoodHistory) is None:
         shape = MONTHS, scoring.memory

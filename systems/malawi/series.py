@@ -16,22 +16,30 @@ _EQUATION_2 = ("rural_population", "share", "household_size")
 
 @attrs.frozen
 class Yearly:
+    """The values read from one of the user's yearly tables, with the file's name and the notes made in reading it."""
+
     name: str
     values: Mapping[tuple[str, int], float]
-    """By quantity and year."""
+    """The table's values, by the name of the quantity and the year."""
     quantities: tuple[str, ...]
     notes: tuple[str, ...]
     otherwise: str = "are drawn"
+    """The words that tell the user what happens in seasons for which the table has no value."""
     reach: int = 0
-    """How many years ahead a season also needs a value for."""
+    """The number of years ahead for which a season also needs a value."""
 
     def covers(self, name: str, year: int) -> bool:
+        """Return whether the table has the values of a quantity that the season beginning in `year` needs."""
         return (name, year) in self.values and (name, year + self.reach) in self.values
 
     def gaps(self, years: range) -> Iterator[str]:
+        """Yield a note if the table lacks values for any of the seasons that begin in `years`."""
         missing = {name: sum(not self.covers(name, year) for year in years) for name in self.quantities}
         if lacking := ", ".join(f"{name} ({number} of {len(years)})" for name, number in missing.items() if number):
-            yield f"{self.name}: seasons from {years[0]} to {years[-1]} that it lacks {self.otherwise}: {lacking}."
+            yield (
+                f"{self.name}: the table lacks values in some seasons from {years[0]} to {years[-1]}: {lacking}. "
+                f"Those values {self.otherwise}."
+            )
 
 
 @lru_cache(maxsize=4)
@@ -59,13 +67,16 @@ def read_prices(table: InputTable, foods: tuple[str, ...]) -> Yearly:
 
 
 def projected_households(rural_population: float, share: float, household_size: float) -> float:
-    """Equation 2."""
+    """Return the village's number of households, from its share of the rural population (the paper's equation 2)."""
     return rural_population * share / household_size
 
 
 @lru_cache(maxsize=4)
 def read_households(table: InputTable) -> Yearly:
-    """Years between two rows are interpolated, since projections often come at five-year intervals."""
+    """Read the user's projection of the number of households, and return a value for every year that it spans.
+
+    Years between two rows are interpolated, since projections often come at five-year intervals.
+    """
     columns = [
         Column("households", low=0, high=10**6),
         Column("rural_population", low=0, high=10**10),
@@ -86,11 +97,13 @@ def read_households(table: InputTable) -> Yearly:
             number = row["households"] if len(wanted) == 1 else projected_households(*(row[name] for name in wanted))
             points.append((row["year"], number, row))
             if number > 10**6:
-                sheet.refuse(row, "share", f"gives {number:,.0f} households. It is this one village's share")
+                advice = "It must be this one village's share of the rural population"
+                sheet.refuse(row, "share", f"gives {number:,.0f} households. {advice}")
     points.sort(key=lambda point: point[0])
     for (_, before, _), (_, after, row) in pairwise(points):
         if after < before:
-            sheet.refuse(row, wanted[0], f"gives a fall from {before:g} to {after:g}, but households are only added")
+            cause = f"gives a fall from {before:g} to {after:g} households, but the model can only add households"
+            sheet.refuse(row, wanted[0], cause)
     raise_problems(sheet)
     years, numbers = [point[0] for point in points], [point[1] for point in points]
     values = {("households", year): float(np.interp(year, years, numbers)) for year in range(years[0], years[-1] + 1)}

@@ -37,7 +37,7 @@ Plan = tuple[tuple[KeyPart, ...], HouseholdRecord, bool | None]
 
 
 class MalawiVillage(System):
-    """Households, people and plots from the user's tables or from Table 2; their network; and the commons (3.2).
+    """Creates the households, people, plots, network and commons, from the user's tables or the paper's Table 2 (3.2).
 
     Households are of three types: farmers, farm labourers and non-farm workers. Unless `village.survey` lists them,
     `village.households` are divided among the types as in each type's `sample` under `types`, and our own draws match
@@ -61,17 +61,18 @@ class MalawiVillage(System):
             farmland += give_land(sim, household, record, has_land)
         if not farmland and parameters.work.ganyu_per_ha is not None:
             advice = "For work on farms outside it, set work.ganyu_per_ha to null."
-            warnings.warn(f"The village has no farmland, and so no ganyu. {advice}", VillageNote, 1)
+            warnings.warn(f"The village has no farmland, and so no ganyu (casual farm work). {advice}", VillageNote, 1)
         ring = sorted(homes, key=lambda household: sim.luck("malawi.ring", household))
         network = parameters.network
         for one, other in small_world(len(ring), network.links, network.rewiring, sim.rng("malawi.network")):
             link(sim, ring[one], ring[other])
         drivers = Drivers(sim.clock.date_of(1).year, len(homes))
-        sim.spawn(commons(parameters, farmland), drivers, *_arrays(parameters), key=("malawi.village",))
+        sim.spawn(commons(parameters, farmland), drivers, *_empty_arrays(parameters), key=("malawi.village",))
         households(sim)
 
 
 def plans(parameters: MalawiParameters, clock: Clock) -> Iterator[Plan]:
+    """Yield the key, the record and the landholding of each opening household, from the survey or else synthetic."""
     if (village := parameters.surveyed_village(clock)) is not None:
         for record in village.households:
             assert record.label is not None
@@ -88,7 +89,10 @@ def plans(parameters: MalawiParameters, clock: Clock) -> Iterator[Plan]:
 def give_land(
     sim: Simulation[MalawiParameters], household: int, record: HouseholdRecord, has_land: bool | None
 ) -> float:
-    """Returns its area."""
+    """Create a household's plots, from its record or else by drawing them, and return their total hectares.
+
+    `has_land` says whether a household whose record lists no plots holds land. If it is None, that is drawn too.
+    """
     sample, rng = (
         sample_of(sim.parameters, sim.get(household, Livelihood).kind),
         sim.rng("malawi.plots", household, lifetime=True),
@@ -106,7 +110,7 @@ def give_land(
 
 
 def commons(parameters: MalawiParameters, farmland_ha: float) -> Commons:
-    """Forest and water in proportion to the farmland (3.2.2), both full."""
+    """Return the opening forest and water, both full, and by default in proportion to the farmland (3.2.2)."""
     village, pools = parameters.village, parameters.commons
     whole = farmland_ha / village.cropland_cover
     forest = whole * village.forest_cover if village.forest_ha is None else village.forest_ha
@@ -114,8 +118,8 @@ def commons(parameters: MalawiParameters, farmland_ha: float) -> Commons:
     return Commons(forest, water, forest * pools.wood.capacity, water * pools.water.capacity, forest)
 
 
-def _arrays(parameters: MalawiParameters) -> tuple[object, ...]:
-    """With no rows yet."""
+def _empty_arrays(parameters: MalawiParameters) -> tuple[object, ...]:
+    """Return the components that hold the village's arrays and totals, with no rows for households yet."""
     foods = np.zeros((0, len(parameters.market.foods)))
     seasons = np.zeros((0, parameters.livelihoods.memory + parameters.livelihoods.lasting - 1))
     allotted, worked = np.zeros((0, len(parameters.types.farmer.time))), np.zeros((0, len(Activity)))

@@ -1,4 +1,4 @@
-"""What `impact` measures of a Malawi household, and how households can be grouped."""
+"""The measures by which `impact` compares Malawi households, and the ways in which it can group them."""
 
 import polars as pl
 
@@ -20,6 +20,8 @@ def _require_heads(is_known: pl.Series) -> pl.Series:
 
 
 class MalawiSubjects(Subjects):
+    """The measures and groupings of Malawi households that `impact` can use."""
+
     measures = {
         "security": Measure("Food security", "points", adds_up=False, threshold=1),
         "utilisation": Measure("Food utilisation", "points", adds_up=False, threshold=1),
@@ -44,7 +46,7 @@ class MalawiSubjects(Subjects):
     def rows(self, scan: Scan) -> pl.LazyFrame:
         """Return each household's records. A score is that of the month of the record, so step 0 has none.
 
-        A household that has yet to live through a month, as a newcomer has, holds its opening capital.
+        A household that has not yet lived through a month, such as a newcomer, has its opening capital as its cash.
         """
         home = ["run", "step", "household"]
         rows = scan("households").join(scan("months").select(*home, *_MONTHLY), on=home, how="left")

@@ -1,4 +1,4 @@
-"""The user's own tables of households, people and plots (3.2). What they leave out is None, and is drawn."""
+"""Reading the user's own tables of households, people and plots (3.2). A missing value is None, and is drawn later."""
 
 import datetime as dt
 from collections import Counter
@@ -22,18 +22,22 @@ MOST_HOUSEHOLDS = 10**6
 
 @attrs.frozen
 class PersonRecord:
+    """One person's opening values, from a survey or drawn."""
+
     age: float
-    """In years."""
+    """The person's age, in years."""
     sex: SexKind
     education: int | None = None
     health: float | None = None
     label: Id | None = None
     listed: Listed | None = None
-    """None if the table says nothing of kin in their household."""
+    """The person's kin as the table gives them, or None if it says nothing of kin in their household."""
 
 
 @attrs.frozen
 class PlotRecord:
+    """One plot's opening values. A dimba is a damp plot that can be cropped in the dry season."""
+
     hectares: float
     dimba: bool = False
     fertility: float | None = None
@@ -42,6 +46,8 @@ class PlotRecord:
 
 @attrs.frozen
 class HouseholdRecord:
+    """One household's opening values. Any value that is None is drawn when the household is created."""
+
     kind: LivelihoodKind | None
     size: int | None = None
     capital: float | None = None
@@ -54,6 +60,8 @@ class HouseholdRecord:
 
 @attrs.frozen
 class SurveyedVillage:
+    """The households read from a survey, with notes for the user on how the tables were read."""
+
     households: tuple[HouseholdRecord, ...]
     notes: tuple[str, ...]
 
@@ -98,7 +106,7 @@ COLUMNS = {
 def read_survey(
     households: InputTable | None, people: InputTable | None, plots: InputTable | None, start: dt.date
 ) -> SurveyedVillage:
-    """It needs `households` or `people`."""
+    """Read and check the user's survey tables, and return the village. `households` or `people` must be given."""
     tables = zip(COLUMNS, (households, people, plots), strict=True)
     homes, listed, land = sheets = [read_table(table, what, COLUMNS[what]) if table else None for what, table in tables]
     match_households(homes, listed, land)
@@ -128,6 +136,7 @@ def read_survey(
 
 
 def _members(roster: Roster) -> dict[str, tuple[PersonRecord, ...]]:
+    """Infer the missing family ties, and return the records of each household's resident members, by household id."""
     roster.infer(Limits())
     residents, members = set(roster.residents()), {}
     for key, home in roster.households().items():
@@ -138,7 +147,7 @@ def _members(roster: Roster) -> dict[str, tuple[PersonRecord, ...]]:
 
 
 def _person(person: Person, *, has_kin: bool) -> PersonRecord:
-    """Labelled by the id within their household."""
+    """Return a surveyed person's record, labelled with their id within their household."""
     row = person.row
     listed = Listed(row["villager"].key, person.ties()) if has_kin else None
     return PersonRecord(person.age, row["sex"], row["education"], row["health"], row["own_id"], listed)
@@ -149,7 +158,10 @@ def _plot(row: Row) -> PlotRecord:
 
 
 def _plots_by_household(land: Sheet) -> dict[str, list[Row]]:
-    """In the order of their ids, which need only differ within a household."""
+    """Return each household's rows of the table of plots, sorted by id, and note a problem for any repeated id.
+
+    Plots' ids need only differ within a household.
+    """
     found = by_household(land)
     for rows in found.values():
         rows.sort(key=lambda row: in_order(row["plot"]) if row["plot"] else [])
@@ -162,7 +174,10 @@ def _plots_by_household(land: Sheet) -> dict[str, list[Row]]:
 
 
 def _check_sizes(homes: Sheet, people: Sheet) -> None:
-    """A size may count those who are not resident, or that `where` leaves out, or may not."""
+    """Note a problem for each household whose `size` disagrees with the table of people.
+
+    A size is accepted whether or not it counts non-residents, or people whom the table's `where` filter leaves out.
+    """
     members, left_out = (
         by_household(people),
         Counter(row["household"] and row["household"].key for row in people.left_out),
@@ -177,6 +192,7 @@ def _check_sizes(homes: Sheet, people: Sheet) -> None:
 def _notes(
     name: str, homes: Sheet | None, people: Sheet | None, land: Sheet | None, records: Sequence[HouseholdRecord]
 ) -> Iterator[str]:
+    """Yield notes that tell the user which values the survey lacks, and what is done instead."""
     own = ("capital", "cattle", "poultry", *(("size",) if people is None else ()))
     for sheet, optional in ((homes, own), (people, ("education", "health")), (land, ("fertility",))):
         if sheet is not None:
@@ -186,7 +202,7 @@ def _notes(
         yield f"{name}: with no table of households, each one's type, capital and animals are drawn."
     for sheet, what in ((people, "people"), (land, "plots")):
         if sheet is None:
-            yield f"{name}: with no table of {what}, they are drawn for each household's type."
+            yield f"{name}: with no table of {what}, the {what} are drawn for each household's type."
     if land is not None and (landless := sum(not record.plots for record in records)):
         yield f"{land.name}: {landless:,} of the {len(records):,} households have no plot in it, and start landless."
     if land is not None and (unsaid := land.blanks("kind")):

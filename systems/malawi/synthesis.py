@@ -13,25 +13,32 @@ from ecs_village.systems.malawi.parameters.households import Moments, People, Sa
 from ecs_village.systems.malawi.survey import HouseholdRecord, PersonRecord, PlotRecord
 
 Streams = Callable[[str], np.random.Generator]
-"""A household's own stream for each purpose, so that giving one value shifts no other."""
+"""A function that returns a household's own random generator for a named purpose.
+
+Each purpose has its own generator so that giving one value in a survey shifts no other draw.
+"""
 
 _LEAST_HA = 1e-4
 
 
 def sample_of(parameters: MalawiParameters, kind: LivelihoodKind) -> Sample:
+    """Return the means and standard deviations (a column of the paper's Table 2) for one type of household."""
     sample: Sample = getattr(parameters.types, kind.value).sample
     return sample
 
 
 def apportion(total: int, weights: Sequence[int]) -> list[int]:
-    """Whole numbers in proportion, by the largest remainders."""
+    """Divide a total into whole numbers in proportion to the weights, by the method of largest remainders."""
     whole, remainders = np.divmod(total * np.array(weights), sum(weights))
     whole[np.argsort(-remainders, kind="stable")[: total - whole.sum()]] += 1
     return [int(number) for number in whole]
 
 
 def count(rng: np.random.Generator, moments: Moments, least: int = 0) -> int:
-    """A whole number with this mean, and this SD as nearly as a negative binomial or a binomial allows."""
+    """Draw a whole number of at least `least`, with the mean and standard deviation in `moments`.
+
+    The distribution is negative binomial, Poisson or binomial, whichever comes nearest to that standard deviation.
+    """
     mean, variance = moments[0] - least, moments[1] ** 2
     if mean <= 0:
         return least
@@ -44,19 +51,27 @@ def count(rng: np.random.Generator, moments: Moments, least: int = 0) -> int:
 
 
 def gamma(rng: np.random.Generator, moments: Moments) -> float:
+    """Draw from the gamma distribution with the mean and standard deviation in `moments`.
+
+    If either is 0, return the mean.
+    """
     mean, sd = moments
     return float(rng.gamma((mean / sd) ** 2, sd**2 / mean)) if mean and sd else mean
 
 
 def education(draw: float, moments: Moments) -> int:
-    """A level of 0, 1 or 2, whose chances follow from the mean and SD."""
+    """Convert a uniform draw into a level of education (0, 1 or 2), with the mean and SD in `moments`."""
     mean, sd = moments
     highest = min(max((sd**2 + mean**2 - mean) / 2, mean - 1, 0), mean / 2)
     return int(draw < highest) + int(draw < mean - highest)
 
 
 def draw_people(rng: np.random.Generator, size: int, sample: Sample, people: People) -> tuple[PersonRecord, ...]:
-    """Ages follow a gamma distribution. The first member is an adult, and the others are young enough to make up."""
+    """Draw the ages and sexes of a household's `size` members.
+
+    Ages follow a gamma distribution. The first member is always an adult, so the others are children more often, which
+    keeps the expected share of children.
+    """
     (mean, sd), others = sample.age, sample.size[0] - 1
     shape, scale = (mean / sd) ** 2, sd**2 / mean
     young = gammainc(shape, people.adult_age / scale)
@@ -70,13 +85,17 @@ def draw_people(rng: np.random.Generator, size: int, sample: Sample, people: Peo
 
 
 def draw_plots(rng: np.random.Generator, sample: Sample) -> tuple[PlotRecord, ...]:
+    """Draw a landholder's farm plots and dimba (damp, dry-season) plots, and divide a drawn total area among them."""
     farm, dimba = count(rng, sample.farm_plots, least=1), count(rng, sample.dimba_plots)
     areas = gamma(rng, sample.area) * rng.dirichlet(np.full(farm + dimba, 2))
     return tuple(PlotRecord(max(area, _LEAST_HA), place >= farm) for place, area in enumerate(areas.tolist()))
 
 
 def completed(record: HouseholdRecord, streams: Streams, parameters: MalawiParameters) -> HouseholdRecord:
-    """With whatever it lacks drawn for its type, but for land."""
+    """Return a copy of a household's record, with any missing capital, animals and people drawn for its type.
+
+    Its land is not drawn here.
+    """
     assert record.kind is not None
     sample, rng = sample_of(parameters, record.kind), streams("assets")
     size, capital = count(rng, sample.size, least=1), gamma(rng, sample.capital)
@@ -91,6 +110,6 @@ def completed(record: HouseholdRecord, streams: Streams, parameters: MalawiParam
 
 
 def draw_kind(draw: float, parameters: MalawiParameters) -> LivelihoodKind:
-    """In the proportions of Table 2."""
+    """Convert a uniform draw into a type of household, in the proportions of the paper's Table 2."""
     running = np.cumsum([kind.sample.households for kind in parameters.types.each])
     return tuple(LivelihoodKind)[int(np.searchsorted(running, draw * running[-1], side="right"))]

@@ -18,18 +18,24 @@ from ecs_village.systems.malawi.roster import MONTHS, Indices
 from ecs_village.systems.welfare import STATISTICS, Years, welfare_of, yearly_statistics
 
 _BASKET_KCAL = 1_650
-"""A day's food in the basket that compares two runs' opening prices. The basket is the default village's average."""
+"""The kcal a day in the standard basket by which two runs' opening prices are compared.
+
+The basket is the default village's average.
+"""
 _BASKET_DIET = {
     **{"annual_roots": 0.016, "permanent_roots": 0.059, "pulses": 0.01, "fruit": 0.002, "vegetables": 0.003},
     **{"milk": 0.0004, "eggs": 0.0005, MEAT: 0.0003, WILD: 0.024},
 }
-"""The shares of that food's energy. The rest is grain."""
+"""Each food's share of the energy in the standard basket. The rest is grain."""
 _BASKET_GOODS = 15.0
-"""A year's spending on other things beyond `spending.per_person`, in USD at the default prices."""
+"""The basket's yearly spending on things other than food, beyond `spending.per_person`, in USD at default prices."""
 
 
 class Periods(NamedTuple):
-    """What households lived on, with a row for each period and household that had any people, consumption or income."""
+    """Households' consumption and income by period.
+
+    A household has a row for each period in which it had any people, consumption or income.
+    """
 
     period: Indices
     household: Ids
@@ -112,6 +118,7 @@ def basket_cost(parameters: MalawiParameters) -> float:
 
 
 def _totals(sim: Simulation[MalawiParameters]) -> LivingTotals:
+    """Return the running totals of consumption and income, including the month that is under way."""
     return with_this_month(sim, sim.single(Tallies).welfare, sim.single(Month))
 
 

@@ -1,4 +1,4 @@
-"""Reading and changing agents' wealth, so that the tables and `--check` agree.
+"""Functions that read and change agents' wealth, and keep the result tables and `--check` consistent.
 
 `agents` is one agent's entity, or several: a list, the column `agent` of a table, or all of `sim.query(Traits)`.
 """
@@ -21,7 +21,18 @@ def wealth_of(sim: Simulation[MidasParameters], agents: int) -> float: ...
 @overload
 def wealth_of(sim: Simulation[MidasParameters], agents: Iterable[Any]) -> Floats: ...
 def wealth_of(sim: Simulation[MidasParameters], agents: int | Iterable[Any]) -> float | Floats:
-    """One agent's wealth, or an array of several agents'."""
+    """Return the wealth of one agent or of several.
+
+    Args:
+        sim: The simulation.
+        agents: One agent's entity, or several: a list, the column `agent` of a table, or all of `sim.query(Traits)`.
+
+    Returns:
+        A number for one agent, or an array with a value for each of several.
+
+    Raises:
+        SimulationError: If any of the entities is not an agent.
+    """
     found: Floats = sim.single(Wealth).balance[_rows(sim, agents)]
     return found if found.ndim else float(found)
 
@@ -29,26 +40,44 @@ def wealth_of(sim: Simulation[MidasParameters], agents: int | Iterable[Any]) -> 
 def change_wealth(
     sim: Simulation[MidasParameters], agents: int | Iterable[Any], amount: ArrayLike, *, is_income: bool = False
 ) -> None:
-    """Add one amount to each agent, or an amount for each; a negative one takes away. It shows in the column `other`.
+    """Add an amount to the wealth of one agent or of several. The change shows in the results' column `other`.
 
-    Income is shared with the agent's network at its next payout, as earnings are.
+    Args:
+        sim: The simulation.
+        agents: One agent's entity, or several: a list, the column `agent` of a table, or all of `sim.query(Traits)`.
+        amount: One amount that every agent gets, or an amount for each. A negative amount takes wealth away.
+        is_income: Whether the amount is shared with the agent's network at its next payout, as earnings are.
+
+    Raises:
+        SimulationError: If any of the entities is not an agent, or the amounts are not finite or do not match the
+            agents in number.
+
+    Example:
+        change_wealth(sim, sim.query(Traits), 100, is_income=True)
     """
     wealth, rows, amounts = sim.single(Wealth), _rows(sim, agents), np.asarray(amount, dtype=float)
     if amounts.shape not in ((), rows.shape) or not np.isfinite(amounts).all():
         raise SimulationError(
             f"A change in wealth needs one finite amount, or one for each of the {rows.size:,} agents."
         )
-    for totals in (wealth.balance, wealth.other, *[wealth.unshared] * is_income):
-        np.add.at(totals, rows, amounts)
+    np.add.at(wealth.balance, rows, amounts)
+    np.add.at(wealth.other, rows, amounts)
+    if is_income:
+        np.add.at(wealth.unshared, rows, amounts)
 
 
-def _is_queried(row: object) -> bool:
+def _is_query_row(row: object) -> bool:
+    """Return whether a value is a row of `sim.query`, which is an entity paired with a tuple of its components."""
     return isinstance(row, tuple) and len(row) == 2 and isinstance(row[1], tuple)
 
 
 def _rows(sim: Simulation[MidasParameters], agents: int | Iterable[Any]) -> NDArray[Any]:
+    """Return the positions of some agents in the model's arrays.
+
+    Raise `SimulationError` if an entity is not an agent.
+    """
     if isinstance(agents, Iterable):
-        agents = [row[0] if _is_queried(row) else row for row in agents]
+        agents = [row[0] if _is_query_row(row) else row for row in agents]
     everyone, asked = sim.single(Portfolios).agents, np.array(agents)
     if asked.size and (asked.dtype.kind not in "iu" or asked.ndim > 1):
         raise SimulationError("Give an agent's entity, or a list of them, as in the column `agent`.")

@@ -1,4 +1,4 @@
-"""The agents and places as arrays, and draws that are keyed by them."""
+"""The agents and places as arrays, and random draws that stay the same for an agent whoever else draws."""
 
 from collections import namedtuple
 from collections.abc import Iterator
@@ -16,9 +16,9 @@ from ecs_village.systems.midas.parameters import MidasParameters
 from ecs_village.systems.midas.traits import TRAITS, UNSOUND_RISK, AgentParameters
 
 AGENTS = {Traits: (Address,), Atlas: (), Portfolios: ()}
-"""What a system needs in order to use `Agents`."""
+"""The entries that a system must have in its `needs` in order to use `Agents`."""
 _BATCH_CELLS = 2_000_000
-_ODD = (0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0xD6E8FEB86659FD93, 0xA0761D6478BD642F)
+_KEY_MULTIPLIERS = (0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0xD6E8FEB86659FD93, 0xA0761D6478BD642F)
 _TraitRow = namedtuple("_TraitRow", TRAITS)  # type: ignore[misc]
 
 
@@ -33,6 +33,7 @@ class _Position(NamedTuple):
 
 @rule(Traits)
 def _traits(view: View[MidasParameters], agent: int, own: Traits) -> tuple[float, ...]:
+    """Return an agent's traits as its row in the arrays. Raise `SimulationError` if one is out of range."""
     for name in TRAITS:
         if getattr(own, name) not in (limits := fields_of(AgentParameters)[name][1].limits):
             raise SimulationError(f"Agent {agent}'s {name} must be {limits}, not {getattr(own, name)}.")
@@ -52,6 +53,8 @@ def _position(view: View[MidasParameters], place: int, at: Place) -> _Position:
 
 
 class Places:
+    """The places' coordinates and random keys as arrays, in the order of the `Atlas`."""
+
     def __init__(self, sim: Simulation[MidasParameters]) -> None:
         self.atlas, crowd = sim.single(Atlas), sim.crowd(_position)
         if not np.array_equal(crowd.entity, self.atlas.places):
@@ -59,11 +62,15 @@ class Places:
         self.key, self.x, self.y = crowd.key, crowd["x"], crowd["y"]
 
     def distance(self, origin: Indices, destination: Indices) -> Floats:
+        """Return the straight-line distance from each origin to its destination. Both are positions in the `Atlas`."""
         return np.hypot(self.x[origin] - self.x[destination], self.y[origin] - self.y[destination])
 
 
 class Agents:
-    """The agents as they stand now. Indexing gives a trait, and `place` is a position in the atlas."""
+    """The agents' present traits and places, as arrays with a value for each agent.
+
+    `agents["horizon"]` gives a trait, and `agents.place` gives the position of each agent's place in the `Atlas`.
+    """
 
     def __init__(self, sim: Simulation[MidasParameters]) -> None:
         self._sim, self._traits, homes = sim, sim.crowd(_traits), sim.crowd(_home)
@@ -82,47 +89,56 @@ class Agents:
         return self._traits[trait]
 
     def count(self, trait: str) -> Indices:
+        """Return each agent's value of a trait that is a count, as integers."""
         return self[trait].astype(np.intp)
 
     def who(self, purpose: str, chance: str) -> Indices:
-        """Those who take part in something on this step."""
+        """Return the positions of the agents that take part in an activity on this step.
+
+        Each takes part with the probability in its trait named `chance`. `purpose` names the random draws.
+        """
         return np.flatnonzero(draw(self._sim, purpose, self.key) < self[chance])
 
 
 def keyed(keys: Bits, *parts: NDArray[Any]) -> Bits:
-    """A key for each combination of some keys with further keys or counts, broadcast together."""
-    for part, odd in zip(parts, _ODD[: len(parts)], strict=True):
+    """Return a new random key for each combination of `keys` with further keys or counts, broadcast together."""
+    for part, odd in zip(parts, _KEY_MULTIPLIERS[: len(parts)], strict=True):
         keys = keys + (part.astype(np.uint64) + np.uint64(1)) * np.uint64(odd)
     return keys ^ (keys >> np.uint64(29))
 
 
 def draw(sim: Simulation[MidasParameters], purpose: str, keys: Bits, *parts: NDArray[Any]) -> Floats:
-    """A uniform draw for each combination on this step, whoever else is drawing."""
+    """Return this step's uniform draw from 0 to 1 for each combination of `keys` and `parts`, broadcast together.
+
+    A combination's draw does not depend on which other combinations are drawn.
+    """
     return sim.draws(f"midas.{purpose}", keyed(keys, *parts))
 
 
 def draw_normal(sim: Simulation[MidasParameters], purpose: str, keys: Bits, *parts: NDArray[Any]) -> Floats:
-    """By the Box-Muller transform."""
+    """Return this step's standard normal draw (Box-Muller) for each combination of `keys` and `parts`."""
     radius = np.sqrt(-2 * np.log1p(-draw(sim, f"{purpose}.radius", keys, *parts)))
     normal: Floats = radius * np.cos(2 * np.pi * draw(sim, f"{purpose}.angle", keys, *parts))
     return normal
 
 
 def keys_of(names: tuple[str, ...]) -> Bits:
+    """Return a fixed random key for each name."""
     return np.array([derive(name) for name in names], np.uint64)
 
 
 def unpack(portfolios: Holdings, layers: int) -> Flags:
-    """With a last axis of layers."""
+    """Convert portfolios, stored as one bit for each layer, to booleans with an added last axis of layers."""
     return ((portfolios[..., None] >> np.arange(layers, dtype=np.uint32)) & 1).astype(bool)
 
 
 def pack(held: Flags) -> Holdings:
+    """Convert booleans with a last axis of layers to portfolios, stored as one bit for each layer."""
     packed: Holdings = (held << np.arange(held.shape[-1], dtype=np.uint32)).sum(axis=-1, dtype=np.uint32)
     return packed
 
 
 def batches(rows: Indices, cells_each: int) -> Iterator[Indices]:
-    """A few rows at a time, to bound the memory that working on them takes."""
+    """Yield the rows in batches that are small enough to limit memory use, if each row needs `cells_each` numbers."""
     size = max(_BATCH_CELLS // cells_each, 1)
     return (rows[start : start + size] for start in range(0, len(rows), size))

@@ -1,4 +1,4 @@
-"""What it costs to move, to send money and to take up a layer (III.iv.b)."""
+"""The costs of moving, of sending money, and of gaining access to a source of livelihood (III.iv.b)."""
 
 import numpy as np
 
@@ -10,7 +10,10 @@ from ecs_village.systems.midas.parameters import MidasParameters
 
 
 def tariff(sim: Simulation[MidasParameters], name: str, origin: Indices, destination: Indices) -> Floats:
-    """The `moving`, `fee` or `rate` between places. Within one place, all are 0."""
+    """Return one kind of cost from each origin to its destination, by the border crossed or by a corridor's own value.
+
+    `name` is "moving" for a move's fixed cost, or "fee" or "rate" for a remittance's. Within one place, all are 0.
+    """
     atlas, costs = Places(sim).atlas, sim.parameters.costs
     by_level = np.array([*(getattr(costs.crossings[level], name) for level in atlas.levels), 0.0])
     amounts: Floats = by_level[crossed(atlas, origin, destination)]
@@ -22,13 +25,17 @@ def tariff(sim: Simulation[MidasParameters], name: str, origin: Indices, destina
 
 
 def moving_cost(sim: Simulation[MidasParameters], origin: Indices, destination: Indices) -> Floats:
+    """Return the whole cost of moving from each origin to its destination, for the border crossed and the distance."""
     costs, distance = sim.parameters.costs, Places(sim).distance(origin, destination)
     cost: Floats = tariff(sim, "moving", origin, destination) + costs.per_distance * distance
     return cost * float(costs.moving_multiplier)
 
 
 def remit(amount: Floats, fee: Floats, rate: Floats, threshold: Floats) -> tuple[Floats, Floats]:
-    """What is sent, and its cost. Nothing is, if the cost would be more of it than the sender allows (II.vi.c)."""
+    """Return the amount of each intended remittance that is sent, and the cost of sending it (II.vi.c).
+
+    Both are 0 if the cost would be more than the share `threshold` of the amount.
+    """
     cost = fee + rate * amount
     goes = (amount > 0) & (cost <= threshold * amount)
     return np.where(goes, amount, 0.0), np.where(goes, cost, 0.0)
@@ -37,15 +44,20 @@ def remit(amount: Floats, fee: Floats, rate: Floats, threshold: Floats) -> tuple
 def remit_between(
     sim: Simulation[MidasParameters], amount: Floats, origin: Indices, destination: Indices, threshold: Floats
 ) -> tuple[Floats, Floats]:
+    """Return the amount of each remittance that is sent from its origin to its destination, and its cost."""
     return remit(amount, tariff(sim, "fee", origin, destination), tariff(sim, "rate", origin, destination), threshold)
 
 
 def codes_needed(portfolios: Holdings, codes: Holdings) -> Flags:
-    """With a last axis of access codes. `codes` has the layers that need each, at the portfolio's place."""
+    """Return whether each portfolio needs each kind of access, such as a permit, along an added last axis.
+
+    `codes` holds, for each kind of access, the layers that need it at the portfolio's place.
+    """
     needed: Flags = (portfolios[..., None] & codes) != 0
     return needed
 
 
 def access_cost(sim: Simulation[MidasParameters], unpaid: Flags) -> Floats:
+    """Return the total cost of the kinds of access that `unpaid` marks along its last axis."""
     cost: Floats = unpaid @ np.array([code.cost for code in sim.parameters.layers.access.values()], float)
     return cost

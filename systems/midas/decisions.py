@@ -28,7 +28,7 @@ from ecs_village.systems.midas.sharing import SHARING, split
 
 
 class DecisionSystem(System):
-    """After the spin-up, some agents weigh a few portfolios in a few places, and take the best. A tie is to stay.
+    """Some agents compare a few portfolios of livelihoods in a few places, and take the best. On a tie they stay.
 
     After `time.spin_up` steps, an agent decides with the chance `agents.choose_chance`. It weighs its home, up to
     `agents.best_places` runners-up from its last decision, and up to `agents.random_places` places of which it knows
@@ -55,7 +55,14 @@ class DecisionSystem(System):
         self.decide(sim, agents, agents.who("chooses", "choose_chance"))
 
     def decide(self, sim: Simulation[MidasParameters], agents: Agents, deciders: Indices) -> None:
-        """Each sees the others where `agents` has them."""
+        """Let some agents each choose a place and a portfolio, pay the costs, and move if the place is a new one.
+
+        Args:
+            sim: The simulation.
+            agents: The arrays of all agents. Each decider takes the others to be where these arrays have them, so it
+                does not see moves made in the same call.
+            deciders: The positions in `agents` of those who decide.
+        """
         for who in batches(deciders, cells_to_decide(sim, agents)):
             places = places_to_weigh(sim, agents, who)
             row, slot = np.nonzero(places >= 0)
@@ -63,7 +70,7 @@ class DecisionSystem(System):
             options = portfolios_to_weigh(sim, agents, agent, place)
             utility = self.utilities(sim, agents, agent, place, options)
             is_real = options != 0
-            is_real[slot == 0, 0] = True  # carrying on is an option even with nothing to live on
+            is_real[slot == 0, 0] = True  # Staying as it is remains an option for an agent that holds no layers.
             ranked = remember_portfolios(sim, agents, agent, place, options, np.where(is_real, utility, -np.inf))
 
             scores, best = np.full(places.shape, -np.inf), np.zeros(places.shape, np.uint32)
@@ -76,7 +83,18 @@ class DecisionSystem(System):
     def utilities(
         self, sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: Indices, options: Holdings
     ) -> Floats:
-        """The present utility of each option, by pair of an agent and a place."""
+        """Return the present utility of each portfolio that agents are considering in each place.
+
+        Args:
+            sim: The simulation.
+            agents: The arrays of all agents.
+            who: For each pair of an agent and a place, the agent's position in `agents`.
+            where: For each pair, the place's position in the `Atlas`.
+            options: The portfolios, with a row for each pair. A portfolio has one bit for each layer.
+
+        Returns:
+            An array with the shape of `options`. The agent takes the option with the highest value.
+        """
         streams = net_streams(sim, agents, who, where, options)
         risk, discount, horizon = (
             agents[name][who, None, None] for name in ("risk_aversion", "discount_rate", "horizon")
@@ -85,7 +103,11 @@ class DecisionSystem(System):
 
 
 def present_utility(streams: Floats, risk: Floats, discount: Floats, horizon: Floats, loss_aversion: float) -> Floats:
-    """Constant relative risk aversion, with each period's loss weighed more than a gain. The first is undiscounted."""
+    """Return the discounted utility of streams of net values, summed over their last axis up to `horizon` periods.
+
+    Utility has constant relative risk aversion, and a period's loss is weighted by `loss_aversion`. The first period is
+    not discounted.
+    """
     periods = np.arange(streams.shape[-1])
     felt = np.abs(streams) ** (1 - risk) / (1 - risk) * np.where(streams < 0, -loss_aversion, 1.0)
     utility: Floats = (felt * ((periods < horizon) / (1 + discount) ** periods)).sum(axis=-1)
@@ -95,8 +117,11 @@ def present_utility(streams: Floats, risk: Floats, discount: Floats, horizon: Fl
 def net_streams(
     sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: Indices, options: Holdings
 ) -> Floats:
-    """By pair, option and period: the layers' weighted values and receipts at payouts, less what would be shared and
-    the costs of starting."""
+    """Return the net value that each option is expected to give, by pair of agent and place, by option and by period.
+
+    At each payout, it is the layers' weighted values plus remittances received, less what the agent would share. The
+    first period also bears the costs of moving and of access.
+    """
     layers = sim.single(Opportunities)
     held, values = unpack(options, len(layers.names)), forecast(sim, agents, who, where).transpose(0, 2, 1)
     weighted = held * layer_weights(sim, agents, who)[:, None]
@@ -113,6 +138,7 @@ def net_streams(
 
 
 def layer_weights(sim: Simulation[MidasParameters], agents: Agents, who: Indices) -> Floats:
+    """Return the weight that each agent in `who` puts on each layer, by its preference for that form of utility."""
     forms, kinds = list(sim.parameters.agents.preferences), sim.parameters.layers.kinds
     entities, row = np.unique(agents.entity[who], return_inverse=True)
     weights = [sim.get(agent, Traits).preferences for agent in entities.tolist()]
@@ -123,7 +149,10 @@ def layer_weights(sim: Simulation[MidasParameters], agents: Agents, who: Indices
 
 
 def expected_receipts(sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: Indices) -> Floats:
-    """What would reach each agent at a place, if its network stayed put and meant to share as it last did."""
+    """Return the remittances that each agent in `who` would receive if it lived at the matching place in `where`.
+
+    Its contacts are assumed to stay where they are, and to intend to send what they last did.
+    """
     ties = sim.single(Ties)
     degree = np.bincount(ties.target, minlength=len(agents))
     pair, nth = np.nonzero(np.arange(degree[who].max()) < degree[who, None])
@@ -137,7 +166,10 @@ def expected_receipts(sim: Simulation[MidasParameters], agents: Agents, who: Ind
 def expected_shares(
     sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: Indices, income: Floats
 ) -> Floats:
-    """The part of each income that would be sent from a place, if the agent's network stayed put (the O term)."""
+    """Return the share of each forecast income that an agent would send to its contacts from the place in `where`.
+
+    Its contacts are assumed to stay where they are. This is the term O in the model description's equation of utility.
+    """
     ties, given = sim.single(Ties), np.zeros(income.shape)
     degree, parts = np.bincount(ties.source, minlength=len(agents)), split(agents["income_share"], ties)
     links, firsts = ties.source.argsort(kind="stable"), degree.cumsum() - degree
@@ -153,14 +185,14 @@ def expected_shares(
 
 
 def is_sharing_done(sim: Simulation[MidasParameters]) -> bool:
-    """Nobody expects to share in a run whose schedule has no sharing."""
+    """Return whether the schedule has a system that shares income. If it has none, agents do not expect to share."""
     return SHARING.is_among(sim.systems)
 
 
 def remember_portfolios(
     sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: Indices, options: Holdings, utility: Floats
 ) -> Holdings:
-    """Returns the options from best to worst."""
+    """Store each agent's best portfolios for each place that it considered, and return all the options, best first."""
     ranked = np.take_along_axis(options, (-utility).argsort(axis=1, kind="stable"), axis=1)
     best, kept = sim.single(Portfolios).best, first(ranked, agents.count("best_portfolios")[who], 0)
     best[who, where] = 0
@@ -171,7 +203,10 @@ def remember_portfolios(
 def remember_places(
     sim: Simulation[MidasParameters], agents: Agents, who: Indices, places: Indices, scores: Floats
 ) -> None:
-    """The runners-up. The winner becomes home, which is always weighed."""
+    """Store the places that came next after the best in each agent's decision, for it to consider again.
+
+    The best place is left out, since it becomes the agent's home, which is always considered.
+    """
     order = (-scores).argsort(axis=1, kind="stable")[:, 1:]
     ranked = np.take_along_axis(np.where(scores > -np.inf, places, -1), order, axis=1)
     best, kept = sim.single(Portfolios).best_places, first(ranked, agents.count("best_places")[who])
@@ -180,6 +215,7 @@ def remember_places(
 
 
 def take_up(sim: Simulation[MidasParameters], who: Indices, where: Indices, portfolios: Holdings) -> None:
+    """Give agents their chosen portfolios, and charge them for any access that they have not paid for before."""
     own, wealth = sim.single(Portfolios), sim.single(Wealth)
     unpaid = codes_needed(portfolios, sim.single(Opportunities).codes[where]) & ~own.paid[who]
     cost = access_cost(sim, unpaid)
@@ -190,6 +226,7 @@ def take_up(sim: Simulation[MidasParameters], who: Indices, where: Indices, port
 
 
 def move(sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: Indices) -> None:
+    """Move each agent in `who` to its place in `where`, if that is a new place, and charge and record the move."""
     atlas, wealth, flows = sim.single(Atlas), sim.single(Wealth), sim.single(Flows)
     goes = where != agents.place[who]
     movers, origins, destinations = who[goes], agents.place[who[goes]], where[goes]
@@ -208,7 +245,7 @@ def move(sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: 
 
 
 def cells_to_decide(sim: Simulation[MidasParameters], agents: Agents) -> int:
-    """About how many numbers one agent's decision works on."""
+    """Return roughly how many numbers one agent's decision holds in memory, which sets the size of a batch."""
     layers = sim.single(Opportunities)
     places = 1 + (agents["best_places"] + agents["random_places"]).max()
     options = 1 + (agents["best_portfolios"] + agents["random_portfolios"]).max()

@@ -30,12 +30,12 @@ agent_diversification = Series("Diversification of agents", "agents", pl.col("di
 place_diversification = Series("Diversification of places", "places", pl.col("diversification").mean(), "Mean index")
 
 _WIDEST_CIRCLE = 0.08
-"""As a share of the map's width."""
+"""The greatest diameter of a circle on the map, as a share of the map's width."""
 
 
 @figure("Where agents live", needs=("places",), live=True)
 def migration_map(results: Results) -> Chart:
-    """Each dot is a place. A circle's area is its agents, and its colour how many it has gained since the start."""
+    """A map of the places. A circle's area shows the number of agents, and its colour the net gain since the start."""
     table = results.scan("places")
     moments = moments_of(table)
     last = len(moments.names) - 1
@@ -79,7 +79,7 @@ def flows_by_level(results: Results) -> Chart:
 
 @figure("The spread of wealth", needs=("agents",))
 def wealth_distribution(results: Results) -> Chart:
-    """Agents by their wealth at the end."""
+    """A histogram of agents' wealth at the end of the run."""
     last = results.scan("agents").filter(pl.col("step") == pl.col("step").max()).select("wealth").collect()
     x = alt.X("wealth:Q", bin={"maxbins": 30}, **amounts(f"Wealth, in {currency(results)}"))
     bars = plot(last).mark_bar(color=BLUE).encode(x=x, y=alt.Y("count():Q", title="Agents"))

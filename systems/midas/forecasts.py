@@ -1,4 +1,4 @@
-"""Imagining a place's future from what is remembered of its past, keeping its cycles (Submodel 3, II.ii.g).
+"""How an agent forecasts a place's layers by copying past values that it remembers, in season (Submodel 3, II.ii.g).
 
 A forecast is first worked out as the lag that each future period copies. Lag 1 is the last step, period 0 is this
 step, and a lag of 0 is a gap. Arrays of lags are by forecast, period and layer.
@@ -17,7 +17,10 @@ Lags = NDArray[np.int8]
 
 
 def forecast(sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: Indices) -> Floats:
-    """For each pair of an agent and a place: the layers' values by period. One that it knows nothing of gives 0."""
+    """Return the values that each agent in `who` forecasts for the matching place in `where`, by period and layer.
+
+    A layer of which the agent knows nothing is forecast to give 0.
+    """
     layers, cycle = sim.single(Opportunities), sim.parameters.time.cycle
     keys, layer_keys = keyed(agents.key[who], Places(sim).key[where]), keys_of(layers.names)
     periods = np.arange(agents.count("horizon")[who].max())
@@ -33,7 +36,11 @@ def forecast(sim: Simulation[MidasParameters], agents: Agents, who: Indices, whe
 
 
 def copied_lags(known: Bits, cycle: int, whole_cycles: Indices, cycle_luck: Floats, gap_luck: Floats) -> Lags:
-    """Whole past cycles first, then runs from the right season, then anything known of the layer."""
+    """Return the lag (the number of steps back) from which each value of a forecast is copied, or 0 if there is none.
+
+    Whole past cycles are copied first. Gaps are then filled with runs of values from the same season, and last with any
+    known value of the layer. `known` has a bit set for each lag that the agent knows.
+    """
     knows = np.zeros((len(known), int(known.max()).bit_length() + 1, known.shape[1]), bool)
     knows[:, 1:] = known[:, None] >> np.arange(knows.shape[1] - 1, dtype=np.uint64)[:, None] & np.uint64(1)
     lags = copy_cycles(knows, cycle, whole_cycles, cycle_luck)
@@ -43,7 +50,10 @@ def copied_lags(known: Bits, cycle: int, whole_cycles: Indices, cycle_luck: Floa
 
 
 def copy_cycles(knows: Flags, cycle: int, whole_cycles: Indices, luck: Floats) -> Lags:
-    """Each future cycle copies one past cycle, in every layer, wherever the agent knows it."""
+    """Return the lags that result from copying one random past cycle into each future cycle, for all layers alike.
+
+    A value that the agent does not know is left as a gap, with the lag 0.
+    """
     cycles_back = (luck * whole_cycles[:, None]).astype(np.intp) + 1
     lag = cycles_back * cycle - np.arange(luck.shape[1]) % cycle
     lag[(whole_cycles[:, None] == 0) | (lag >= knows.shape[1])] = 0
@@ -52,7 +62,11 @@ def copy_cycles(knows: Flags, cycle: int, whole_cycles: Indices, luck: Floats) -
 
 
 def fill_runs(lags: Lags, knows: Flags, starts: Lags, cycle: int) -> None:
-    """A gap copies its lag in `starts`. The cycle from there fills further gaps, in this layer and the later ones."""
+    """Fill gaps in `lags`, in place, with runs of consecutive past values.
+
+    A gap takes its lag from `starts`. The known values that follow that lag, for up to one cycle, fill further gaps in
+    the same layer and in later layers.
+    """
     onwards = np.arange(cycle, dtype=np.int8)
     for layer, period in np.argwhere(starts.any(axis=0).T).tolist():
         rows = np.flatnonzero((starts[:, period, layer] > 0) & (lags[:, period, layer] == 0))
@@ -64,7 +78,7 @@ def fill_runs(lags: Lags, knows: Flags, starts: Lags, cycle: int) -> None:
 
 
 def season_bits(periods: int, cycle: int) -> Bits:
-    """For each future period, the bits of the past steps that fell in the same season."""
+    """Return, for each future period, a bit mask of the past steps that fell in the same season of the cycle."""
     lag = np.arange(1, MOST_MEMORY + 1)
     same = (np.arange(periods)[:, None] + lag) % cycle == 0
     bits: Bits = (same << (lag - 1).astype(np.uint64)).sum(axis=1, dtype=np.uint64)
@@ -72,7 +86,7 @@ def season_bits(periods: int, cycle: int) -> Bits:
 
 
 def any_lag(options: Bits, luck: Floats) -> Lags:
-    """The lag of one of the bits that are set, each being as likely, or 0 if there is none."""
+    """Return one of the lags whose bits are set in each mask, chosen by the uniform draw `luck`, or 0 if none is."""
     some = options != 0
     bits = options[some]
     skips = (luck[some] * np.bitwise_count(bits)).astype(np.intp)

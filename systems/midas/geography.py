@@ -12,12 +12,14 @@ from ecs_village.files import Unfit, identifier
 
 PLACE = "place"
 _LATTICE = 150
-"""Units are grown on this many points a side, whatever the map's extent."""
+"""The number of points along each side of the grid on which synthetic units are laid out, whatever the map's extent."""
 
 
 class Site(NamedTuple):
+    """A place's names, coordinates and weight of population, before it is made into an entity."""
+
     path: tuple[str, ...]
-    """Its unit at each level, and then its own name."""
+    """The name of the place's administrative unit at each level, largest first, and then the place's own name."""
     x: float
     y: float
     weight: float = 1.0
@@ -29,7 +31,11 @@ def synthetic_sites(
     extent: float,
     stream: Callable[[str], np.random.Generator],
 ) -> Iterator[Site]:
-    """Each unit takes the part of its parent that is nearest to its random centre. `stream` is by the parent's name."""
+    """Yield the places of a synthetic map, made by dividing a square into nested administrative units.
+
+    Each unit takes the part of its parent that is nearest to its random centre. `divisions` gives the mean and standard
+    deviation of the number of parts at each level. `stream` returns a random generator, given the parent unit's name.
+    """
 
     def divide(land: Floats, path: tuple[str, ...]) -> Iterator[Site]:
         depth, parent = len(path), f"{path[-1]}-" if path else ""
@@ -49,6 +55,7 @@ def synthetic_sites(
 
 
 def atlas_of(sites: Sequence[Site], levels: Sequence[str], places: Sequence[int] = ()) -> Atlas:
+    """Return the `Atlas` of these sites. `places` gives their entities, if those have been created."""
     by_level = list(zip(*(site.path for site in sites), strict=True))
     names = tuple(tuple(dict.fromkeys(column)) for column in by_level)
     units = [[own.index(name) for name in column] for own, column in zip(names, by_level, strict=True)]
@@ -57,12 +64,15 @@ def atlas_of(sites: Sequence[Site], levels: Sequence[str], places: Sequence[int]
 
 
 def crossed(atlas: Atlas, origin: Indices, destination: Indices) -> Indices:
-    """The highest level at which two places differ. For one place, it is past the last level."""
+    """Return the index of the highest administrative level at which each origin differs from its destination.
+
+    If the two are the same place, the index is one past the last level.
+    """
     return sum((units[origin] == units[destination] for units in atlas.units), np.zeros((), np.intp))
 
 
 def within(atlas: Atlas, regions: Sequence[str]) -> Flags:
-    """Which places lie in any of some regions. A region is a unit's name, or "level/name"."""
+    """Return whether each place lies in any of the regions. A region is the name of a unit, or "level/name"."""
     inside = np.zeros(atlas.units.shape[1], bool)
     for region in regions:
         for level, unit in _matches(atlas.levels, atlas.names, region):
@@ -71,6 +81,7 @@ def within(atlas: Atlas, regions: Sequence[str]) -> Flags:
 
 
 def region_problem(atlas: Atlas, region: str) -> str | None:
+    """Return the end of an error message if a region's name is unknown or ambiguous, and otherwise None."""
     matches = _matches(atlas.levels, atlas.names, region)
     if not matches:
         return f'has "{region}", which is not on the map. {suggest(region, (n for own in atlas.names for n in own))}'
@@ -82,6 +93,7 @@ def region_problem(atlas: Atlas, region: str) -> str | None:
 
 @lru_cache(maxsize=256)
 def _matches(levels: tuple[str, ...], names: tuple[tuple[str, ...], ...], region: str) -> list[tuple[int, int]]:
+    """Return the indices of the level and the unit of every administrative unit that a region's name could mean."""
     level, _, name = region.partition("/")
     wanted = [levels.index(level)] if name and level in levels else range(len(levels))
     try:

@@ -1,4 +1,4 @@
-"""What must hold of the MIDAS model."""
+"""The consistency checks of the MIDAS model, which `run --check` tests."""
 
 from collections.abc import Iterator
 
@@ -13,13 +13,15 @@ from ecs_village.systems.midas.parameters import MidasParameters
 
 
 class MidasInvariants(Invariants):
+    """Checks that wealth and remittances balance, that portfolios are feasible, and that every move is counted."""
+
     def __init__(self) -> None:
         self._homes: np.ndarray | None = None
 
     def always(self, sim: Simulation[MidasParameters], events: list[tuple[str, int | None]]) -> Iterator[str]:
         agents = Agents(sim)
-        yield from _money(sim.single(Wealth), agents)
-        yield from _portfolios(sim, agents)
+        yield from _wealth_faults(sim.single(Wealth), agents)
+        yield from _portfolio_faults(sim, agents)
         if self._homes is None:
             self._homes = agents.place
         if sim.clock.step <= sim.parameters.time.spin_up and (agents.place != self._homes).any():
@@ -27,10 +29,11 @@ class MidasInvariants(Invariants):
         flows = sim.single(Flows)
         now, before = (np.bincount(homes, minlength=flows.arrivals.shape[1]) for homes in (agents.place, self._homes))
         if (now - before != flows.arrivals[-1] - flows.departures[-1]).any():
-            yield "a place's residents have changed by other than its arrivals and departures"
+            yield "a place's residents have changed by a number other than its arrivals less its departures"
 
 
-def _money(own: Wealth, agents: Agents) -> Iterator[str]:
+def _wealth_faults(own: Wealth, agents: Agents) -> Iterator[str]:
+    """Yield a fault for each agent whose wealth is not the sum of its flows, and one if remittances do not balance."""
     parts = np.array([own.opening, own.earned, own.received, own.other, -own.sent, -own.moving, -own.access])
     explained = np.abs(own.balance - parts.sum(axis=0)) <= 1e-6 + 1e-9 * np.abs(parts).sum(axis=0)
     for agent in agents.entity[~explained]:
@@ -39,7 +42,8 @@ def _money(own: Wealth, agents: Agents) -> Iterator[str]:
         yield f"{own.sent.sum():,.2f} was sent, but receipts and fees are {own.received.sum() + own.fees.sum():,.2f}"
 
 
-def _portfolios(sim: Simulation[MidasParameters], agents: Agents) -> Iterator[str]:
+def _portfolio_faults(sim: Simulation[MidasParameters], agents: Agents) -> Iterator[str]:
+    """Yield a fault for each agent whose portfolio takes too much time, is not offered there, or is not paid for."""
     own, layers = sim.single(Portfolios), sim.single(Opportunities)
     held = unpack(own.current, len(layers.names))
     times = np.array([sim.parameters.layers.kinds[name].time for name in layers.names])

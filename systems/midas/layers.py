@@ -1,4 +1,4 @@
-"""What each layer gives in each place (I.ii.b), and what agents earn from it."""
+"""The value of each layer, or source of livelihood, in each place (I.ii.b), and what agents earn from it."""
 
 import numpy as np
 
@@ -12,7 +12,9 @@ from ecs_village.systems.midas.traits import INCOME
 
 
 class LayerSystem(System):
-    """Values every layer, and adds the step to the one history that all knowledge refers to (II.ii.h).
+    """Works out this step's value of each layer, or source of livelihood, in each place (II.ii.h).
+
+    The values are added to a single history, to which all agents' knowledge refers.
 
     Layers give a value every `time.payout_every` steps, and nothing in between. The base value is from `layers.table`,
     or is our own `mean * richness * (1 + seasonality * cos(2 * pi * (s - peak))) * noise`, with the layer's entries in
@@ -41,14 +43,25 @@ class LayerSystem(System):
         sim.single(Knowledge).known <<= np.uint64(1)
 
     def value(self, sim: Simulation[MidasParameters], layer: str, base: Floats, occupants: Floats) -> Floats:
-        """What one occupant gets, by place. `base` is the table's or synthetic value, after any drought."""
+        """Return what one occupant of a layer gets from it on this step in each place, after crowding.
+
+        Args:
+            sim: The simulation.
+            layer: The layer's name, which is a key of `layers.kinds`.
+            base: The layer's value in each place before crowding, from the user's table or synthetic, after any
+                drought.
+            occupants: The number of agents that hold the layer in each place.
+
+        Returns:
+            A finite number for each place, or one number for all. Anything else stops the run with a `SimulationError`.
+        """
         rules = sim.parameters.layers.kinds[layer]
         room = np.maximum(rules.room * sim.parameters.agents.count * sim.single(Atlas).shares, 1)
         return crowded(base, occupants, room, rules.crowding)
 
 
 class EarningSystem(System):
-    """Agents are paid by their income layers. Other forms of utility are enjoyed, but are not money.
+    """Agents earn money from the layers of income that they hold. Other layers give utility, but no money.
 
     An agent earns the sum of this step's values, in its place, of the layers in its portfolio whose `form` is income. A
     layer gives its whole value, whatever share of time it takes. The earnings are added to the agent's wealth, and to
@@ -66,11 +79,15 @@ class EarningSystem(System):
 
 
 def crowded(base: Floats, occupants: Floats, room: Floats, crowding: float) -> Floats:
-    """The rule of the authors' Bangladesh code. Crowding does not shrink a loss."""
+    """Return a layer's value to each occupant, reduced where there are more occupants than it has room for.
+
+    This is the rule in the authors' code for Bangladesh. A negative value is left as it is.
+    """
     return np.where(base > 0, base * (room / (room + crowding * np.maximum(occupants - room, 0))), base)
 
 
 def base_values(sim: Simulation[MidasParameters]) -> Floats:
+    """Return this step's value of each layer before drought and crowding, with a row for each place."""
     layers, cycle = sim.single(Opportunities), sim.parameters.time.cycle
     season = (sim.clock.step - 1) % cycle
     kinds = [sim.parameters.layers.kinds[name] for name in layers.names]
@@ -84,7 +101,10 @@ def base_values(sim: Simulation[MidasParameters]) -> Floats:
 
 
 def overwrite(values: Floats, table: Values, step: int, season: int) -> None:
-    """Of the rows that apply, the one from the latest step wins, and then the one that names the season."""
+    """Replace entries of `values`, in place, with those that the user's table gives for this step and season.
+
+    If several rows apply, the one with the latest `from_step` wins, and then the one that names the season.
+    """
     rows = np.flatnonzero((table.from_step <= step) & ((table.season == 0) | (table.season == season)))
     winner = np.full(values.shape, -1)
     np.maximum.at(winner, (table.place[rows], table.layer[rows]), rows)
@@ -92,7 +112,10 @@ def overwrite(values: Floats, table: Values, step: int, season: int) -> None:
 
 
 def in_drought(sim: Simulation[MidasParameters], values: Floats) -> Floats:
-    """A drought does not shrink a loss."""
+    """Return the layers' values, scaled by `drought.multiplier` where the drought strikes.
+
+    Negative values are unchanged.
+    """
     rules, atlas = sim.parameters.drought, sim.single(Atlas)
     if rules.multiplier == 1:
         return values
@@ -104,17 +127,18 @@ def in_drought(sim: Simulation[MidasParameters], values: Floats) -> Floats:
 
 
 def lognormal(normal: Floats, sd: Floats | float) -> Floats:
-    """With a mean of 1."""
+    """Convert standard normal draws into lognormal factors with a mean of 1. `sd` is that of their logarithm."""
     factors: Floats = np.exp(sd * normal - np.square(sd) / 2)
     return factors
 
 
 def is_payout(sim: Simulation[MidasParameters]) -> bool:
+    """Return whether this is a step on which layers give their values."""
     return bool(sim.clock.step % sim.parameters.time.payout_every == 0)
 
 
 def occupancy(sim: Simulation[MidasParameters], agents: Agents) -> Floats:
-    """By place and layer."""
+    """Return the number of agents that hold each layer, with a row for each place and a column for each layer."""
     layers = sim.single(Opportunities)
     occupants = np.zeros(layers.offered.shape)
     np.add.at(occupants, agents.place, unpack(sim.single(Portfolios).current, len(layers.names)).astype(float))
@@ -122,12 +146,12 @@ def occupancy(sim: Simulation[MidasParameters], agents: Agents) -> Floats:
 
 
 def pays_money(sim: Simulation[MidasParameters]) -> Flags:
-    """By layer."""
+    """Return whether each layer pays money, and not another form of utility."""
     return np.array([sim.parameters.layers.kinds[name].form == INCOME for name in sim.single(Opportunities).names])
 
 
 def income_layers(sim: Simulation[MidasParameters]) -> Flags:
-    """By agent and layer: those that it holds and that pay money."""
+    """Return whether each agent holds each layer and is paid money by it, with a row for each agent."""
     pays = pays_money(sim)
     held: Flags = unpack(sim.single(Portfolios).current, len(pays)) & pays
     return held

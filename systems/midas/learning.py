@@ -1,4 +1,4 @@
-"""What agents know of the past: from each other, by chance and from experience (Submodels 1 and 2)."""
+"""How agents learn layers' past values: from each other, by chance and from experience (Submodels 1 and 2)."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,7 @@ from ecs_village.systems.midas.traits import MOST_MEMORY
 
 
 class InteractionSystem(System):
-    """In a random order, agents meet one of their network, and each tells some of what only it knows.
+    """In a random order, agents meet one of their contacts, and each tells some of what the other does not know.
 
     An agent's knowledge is a set of past values, each of one layer in one place at one step. With the chance
     `agents.interact_chance`, an agent meets one of its contacts, each being as likely whatever the link's strength.
@@ -34,6 +34,7 @@ class InteractionSystem(System):
 
 
 def meetings(sim: Simulation[MidasParameters], agents: Agents) -> tuple[Indices, Indices]:
+    """Return this step's meetings in a random order, as the agents that start them and the contacts that they meet."""
     ties = sim.single(Ties)
     degree = np.bincount(ties.source, minlength=len(agents))
     hosts = agents.who("interacts", "interact_chance")
@@ -44,7 +45,10 @@ def meetings(sim: Simulation[MidasParameters], agents: Agents) -> tuple[Indices,
 
 
 def in_turns(hosts: Indices, guests: Indices) -> Iterator[Indices]:
-    """Groups of meetings that share nobody. Holding each group at once is the same as holding them one by one."""
+    """Yield the meetings' positions in groups, within which no agent takes part twice.
+
+    Holding each group's meetings at once gives the same result as holding all the meetings one by one, in order.
+    """
     free_from: dict[int, int] = {}
     turns = np.zeros(len(hosts), np.intp)
     for meeting, (host, guest) in enumerate(zip(hosts.tolist(), guests.tolist(), strict=True)):
@@ -54,7 +58,12 @@ def in_turns(hosts: Indices, guests: Indices) -> Iterator[Indices]:
 
 
 def tell(sim: Simulation[MidasParameters], agents: Agents, tellers: Indices, hearers: Indices, hosts: Indices) -> None:
-    """Each value that the hearer lacks, and could remember, passes with the teller's chance."""
+    """Pass knowledge of past values from each teller to the matching hearer.
+
+    Each value that the hearer lacks, and that is recent enough for its memory, passes with the teller's
+    `knowledge_share` as the chance. `hosts` gives the agent that started each meeting, so that each meeting has its own
+    draws.
+    """
     known, layer_keys = sim.single(Knowledge).known, keys_of(sim.single(Opportunities).names)
     news = known[tellers] & ~known[hearers] & latest(agents.count("memory")[hearers])[:, None, None]
     cells = np.flatnonzero(news != 0)
@@ -68,7 +77,7 @@ def tell(sim: Simulation[MidasParameters], agents: Agents, tellers: Indices, hea
 
 
 class RandomLearningSystem(System):
-    """Agents hear of a layer's value at any place, at any past payout that they could remember.
+    """Agents learn some layers' past values at random, from any place and any payout within their memory.
 
     With the chance `agents.learn_chance`, an agent learns `agents.learn_count` values, without error or cost. For each,
     it draws uniformly one of all the pairs of a place and a layer offered there, however far away, and one of the
@@ -83,7 +92,13 @@ class RandomLearningSystem(System):
         self.learn(sim, agents, agents.who("learns", "learn_chance"))
 
     def learn(self, sim: Simulation[MidasParameters], agents: Agents, learners: Indices) -> None:
-        """Each of the learners hears of as many values as its `learn_count`."""
+        """Let each learner learn as many randomly drawn past values as its trait `learn_count`.
+
+        Args:
+            sim: The simulation.
+            agents: The arrays of all agents.
+            learners: The positions in `agents` of those who learn on this step.
+        """
         known, every = sim.single(Knowledge).known, sim.parameters.time.payout_every
         ages = np.arange((sim.clock.step - 1) % every, sim.clock.step - 1, every)
         payouts = ages.searchsorted(agents.count("memory"))
@@ -114,9 +129,10 @@ class MemorySystem(System):
 
 
 def bit(age: Indices) -> Bits:
+    """Return a mask with only the bit for a value of this age set. Bit 0 stands for the most recent step."""
     return np.uint64(1) << age.astype(np.uint64)
 
 
 def latest(steps: Indices) -> Bits:
-    """The bits of the most recent steps."""
+    """Return a mask with the bits set for the most recent `steps` steps."""
     return ~np.uint64(0) >> (MOST_MEMORY - steps).astype(np.uint64)

@@ -1,4 +1,4 @@
-"""What the MIDAS model reports (II.x)."""
+"""The tables and summary statistics that the MIDAS model reports (II.x)."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar
@@ -21,6 +21,8 @@ _TOTALS = ("earned", "received", "sent", "fees", "moving", "access", "other")
 
 
 class Migrants(Subjects):
+    """The measures and groupings of MIDAS agents that `impact` can use."""
+
     table, id = "agents", "agent"
     measures = {
         "wealth": Measure("Wealth", "{currency}", is_stock=True),
@@ -29,7 +31,7 @@ class Migrants(Subjects):
     groupings = {"region": pl.col("region"), "wealth": pl.col("wealth")}
 
     def opening(self, scan: Scan) -> pl.LazyFrame:
-        """An agent's region is the smallest unit above its place, such as its state."""
+        """Return the agents' opening rows, adding `region`: the smallest unit above their place, such as a state."""
         places = scan("places").filter(step=0)
         names = places.collect_schema().names()
         # Arms may have different levels, and a run leaves those of the others empty.
@@ -44,7 +46,7 @@ class Migrants(Subjects):
 
 
 class MidasObserver(Observer):
-    """The tables and the summary of the MIDAS model."""
+    """The observer that records the MIDAS model's tables and works out its summary statistics."""
 
     publication = PUBLICATION
     subjects = Migrants
@@ -123,14 +125,20 @@ class MidasObserver(Observer):
 
 
 def diversification(incomes: Floats) -> Floats:
-    """Of each row, 1 less the sum of its squared shares: 0 for one source, 0.5 for two equal ones, NaN for none."""
+    """Return an index of the diversity of each row's incomes: 1 less the sum of their squared shares.
+
+    It is 0 for one source of income, 0.5 for two equal sources, and NaN for none.
+    """
     totals = incomes.sum(axis=1, keepdims=True)
     index: Floats = 1 - np.square(incomes / np.where(totals > 0, totals, np.nan)).sum(axis=1)
     return index
 
 
 def diversifications(sim: Simulation[MidasParameters], agents: Agents) -> tuple[Floats, Floats]:
-    """Of agents and of places, with the layers that are held now valued at what they gave over the last cycle."""
+    """Return the index of diversification of each agent, and that of each place.
+
+    The layers that are held now are valued at what they gave over the last cycle.
+    """
     worth = np.maximum(sim.single(Opportunities).recent[: sim.parameters.time.cycle].sum(axis=0), 0)
     incomes, by_place = worth[agents.place] * income_layers(sim), np.zeros(worth.shape)
     np.add.at(by_place, agents.place, incomes)
@@ -138,10 +146,12 @@ def diversifications(sim: Simulation[MidasParameters], agents: Agents) -> tuple[
 
 
 def _mean(values: Floats) -> float | None:
+    """Return the mean of the values that are not NaN, or None if there are none."""
     return None if np.isnan(values).all() else float(np.nanmean(values))
 
 
 def _flows(atlas: Atlas, flows: Flows, residents: np.ndarray) -> dict[str, Any]:
+    """Return this step's rows of the table `flows`: each administrative unit's agents, arrivals and departures."""
     sizes = [len(names) for names in atlas.names]
     rows = (atlas.units + (np.cumsum(sizes) - sizes)[:, None]).ravel()
     counts = {"agents": residents, "arrivals": flows.arrivals, "departures": flows.departures}

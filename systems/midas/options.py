@@ -11,11 +11,14 @@ from ecs_village.systems.midas.census import Agents, Places, draw, keyed, keys_o
 from ecs_village.systems.midas.parameters import MidasParameters
 
 WHOLE_TIME = 1 + 1e-9
-"""An agent's time, with room for fractions that add up to 1 only but for rounding."""
+"""All of an agent's time, with a small allowance for shares whose sum is just above 1 because of rounding."""
 
 
 def places_to_weigh(sim: Simulation[MidasParameters], agents: Agents, who: Indices) -> Indices:
-    """By agent: where it is, the good places that it remembers, and some that it knows of. -1 is none."""
+    """Return the places that each agent in `who` considers, with a row for each agent and -1 in unused slots.
+
+    They are its home, the good places that it remembers, and a random few of those that it knows something about.
+    """
     heard_of = sim.single(Knowledge).known[who].any(axis=2)
     luck = np.where(heard_of, draw(sim, "places", agents.key[who, None], Places(sim).key), np.inf)
     order = luck.argsort(axis=1)
@@ -26,7 +29,10 @@ def places_to_weigh(sim: Simulation[MidasParameters], agents: Agents, who: Indic
 
 
 def portfolios_to_weigh(sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: Indices) -> Holdings:
-    """For each pair of an agent and a place: the current one if at home, remembered ones and random ones. 0 is none."""
+    """Return the portfolios considered for each pair of an agent and a place, with 0 in unused slots.
+
+    They are the agent's current portfolio if the place is its home, the good ones that it remembers, and random ones.
+    """
     own, best = sim.single(Portfolios), agents.count("best_portfolios")[who]
     total = best + agents.count("random_portfolios")[who]
     keys = keyed(agents.key[who, None], Places(sim).key[where, None], np.arange(total.max()))
@@ -40,7 +46,11 @@ def portfolios_to_weigh(sim: Simulation[MidasParameters], agents: Agents, who: I
 
 
 def random_portfolios(sim: Simulation[MidasParameters], keys: Bits, allowed: Flags) -> Holdings:
-    """For each key: the allowed layers are tried in a random order, and taken if there is time for them."""
+    """Return a random portfolio for each key, made from the `allowed` layers.
+
+    The layers are tried in a random order. The first is taken, and each later one is taken with the chance
+    `choice.add_chance` if the agent has time for it.
+    """
     names = sim.single(Opportunities).names
     times = np.array([sim.parameters.layers.kinds[name].time for name in names])
     order = draw(sim, "portfolio.order", keys[..., None], keys_of(names)).argsort(axis=-1)
@@ -58,11 +68,11 @@ def random_portfolios(sim: Simulation[MidasParameters], keys: Bits, allowed: Fla
 
 
 def first(values: NDArray[Any], counts: Indices, none: int = -1) -> NDArray[Any]:
-    """So many from the start of each row, and `none` after them."""
+    """Return the first `counts` values of each row, padding the shorter rows with `none`."""
     values = values[:, : counts.max()]
     return np.where(np.arange(values.shape[1]) < counts[:, None], values, none)
 
 
 def repeats(values: NDArray[Any]) -> Flags:
-    """Which are the same as an earlier one in their row."""
+    """Return whether each value equals an earlier value in its row."""
     return np.asarray(np.tril(values[:, :, None] == values[:, None, :], -1).any(axis=2))

@@ -1,4 +1,7 @@
-"""The MIDAS model's parameters. The description gives no values but one, so most are the authors' code's or assumed."""
+"""The MIDAS model's parameters.
+
+The model description gives only one value, so most are taken from the authors' code or are assumed.
+"""
 
 from collections.abc import Iterator, Mapping
 from math import prod
@@ -19,14 +22,26 @@ _MOST_CODES = 200
 
 
 def _money(about: str, default: Any = attrs.NOTHING, source: str = CODE) -> Any:
+    """Declare a parameter that is an amount of money."""
     return parameter(default, about=about, unit="{currency}", source=source, low=0, high=1e12)
 
 
 @attrs.frozen
 class Timing(Parameters):
-    cycle: int = parameter(4, about="The seasons in a cycle", unit="steps", source=CODE, low=1, high=MOST_MEMORY)
-    payout_every: int = parameter(1, about="Between payouts", unit="steps", source=CODE, low=1, high=MOST_MEMORY)
-    spin_up: int = parameter(12, about="The first steps, with no decisions", unit="steps", source=CODE, low=0)
+    cycle: int = parameter(
+        4, about="The number of seasons in a cycle, such as a year", unit="steps", source=CODE, low=1, high=MOST_MEMORY
+    )
+    payout_every: int = parameter(
+        1,
+        about="The interval between the steps on which layers pay out",
+        unit="steps",
+        source=CODE,
+        low=1,
+        high=MOST_MEMORY,
+    )
+    spin_up: int = parameter(
+        12, about="The number of steps at the start in which agents make no decisions", unit="steps", source=CODE, low=0
+    )
 
     def problems(self, clock: Clock) -> Problems:
         if self.cycle % self.payout_every:
@@ -41,7 +56,7 @@ class Places(Parameters):
     )
     divisions: tuple[tuple[float, float], ...] = parameter(
         ((2, 0), (8, 2), (9, 1)),
-        about="Without a table: [mean, SD] of the units in their parent, for each level and then for places",
+        about="Without a table: [mean, SD] of the number of units within each larger one, by level and then for places",
         unit="units",
         source=CODE,
         low=0,
@@ -66,26 +81,55 @@ class Places(Parameters):
 
 @attrs.frozen
 class Layer(Parameters):
+    """The parameters of one layer, which is a way of making a living or another source of well-being."""
+
     time: float = parameter(
-        about="The part of an agent's time that it takes", unit="share", source=CODE, low=0, high=1, setup_only=True
+        about="The share of an agent's time that the layer takes",
+        unit="share",
+        source=CODE,
+        low=0,
+        high=1,
+        setup_only=True,
     )
-    form: str = parameter(INCOME, about="Its form of utility, in agents.preferences", source="assumed", setup_only=True)
-    mean: float = _money("Without a table: its mean value at a payout", 1000.0, "assumed")
+    form: str = parameter(
+        INCOME,
+        about="The form of utility that the layer gives, which is a key of agents.preferences",
+        source="assumed",
+        setup_only=True,
+    )
+    mean: float = _money("Without a table: the layer's mean value at a payout", 1000.0, "assumed")
     seasonality: float = parameter(
-        0.5, about="Without a table: its swing about the mean", unit="share", source="assumed", low=0, high=1
+        0.5,
+        about="Without a table: the layer's seasonal swing about its mean",
+        unit="share",
+        source="assumed",
+        low=0,
+        high=1,
     )
     peak: float = parameter(
-        0.0, about="Without a table: when in the cycle it pays most", unit="cycles", source="assumed", low=0, high=1
+        0.0,
+        about="Without a table: the point in the cycle at which the layer pays most",
+        unit="cycles",
+        source="assumed",
+        low=0,
+        high=1,
     )
     volatility: float = parameter(
-        0.3, about="Without a table: the SD of its logarithm from step to step", source="assumed", low=0, high=3
+        0.3,
+        about="Without a table: the SD of the logarithm of the layer's value from step to step",
+        source="assumed",
+        low=0,
+        high=3,
     )
     crowding: float = parameter(
-        0.0, about="How fast it falls when crowded. 0 is exogenous; the Bangladesh code has 4", source=CODE, low=0
+        0.0,
+        about="How fast the layer's value falls when it is crowded. 0 is no fall; the Bangladesh code has 4",
+        source=CODE,
+        low=0,
     )
     room: float = parameter(
         0.25,
-        about="The occupants that it takes uncrowded, as a share of a place's expected residents",
+        about="The occupants that the layer takes before it is crowded, as a share of a place's expected residents",
         unit="share",
         source="assumed",
         low=0,
@@ -95,9 +139,16 @@ class Layer(Parameters):
 
 @attrs.frozen
 class Access(Parameters):
-    cost: float = _money("Paid once, and kept for good")
-    layers: tuple[str, ...] = parameter(about="The layers that need it", source=CODE, setup_only=True)
-    regions: tuple[str, ...] = parameter((), about="Where. None is everywhere", source=CODE, setup_only=True)
+    """A one-off cost, such as training or a permit, that an agent must pay before it can hold certain layers."""
+
+    cost: float = _money("The cost of access, which is paid once and lasts for the rest of the run")
+    layers: tuple[str, ...] = parameter(about="The layers that need this access", source=CODE, setup_only=True)
+    regions: tuple[str, ...] = parameter(
+        (),
+        about="The regions in which this access is needed. An empty list means everywhere",
+        source=CODE,
+        setup_only=True,
+    )
 
 
 _ACCESS = {
@@ -110,10 +161,16 @@ _ACCESS = {
 @attrs.frozen
 class Layers(Parameters):
     kinds: Mapping[str, Layer] = parameter(
-        {f"layer_{n + 1}": Layer(time=0.5, peak=n % 4 / 4) for n in range(9)}, about="The layers", source=CODE
+        {f"layer_{n + 1}": Layer(time=0.5, peak=n % 4 / 4) for n in range(9)},
+        about="The layers, which are the ways of making a living and other sources of well-being",
+        source=CODE,
     )
     table: InputTable | None = parameter(
-        None, about="Your own values", source="optional", setup_only=True, table_use="time series"
+        None,
+        about="Your own values of the layers in each place",
+        source="optional",
+        setup_only=True,
+        table_use="time series",
     )
     place_spread: float = parameter(
         0.5,
@@ -123,7 +180,9 @@ class Layers(Parameters):
         high=3,
         setup_only=True,
     )
-    access: Mapping[str, Access] = parameter(_ACCESS, about="The costs of access, by code", source=CODE)
+    access: Mapping[str, Access] = parameter(
+        _ACCESS, about="The one-off costs of access to layers, such as training or a permit, by name", source=CODE
+    )
 
     def problems(self, clock: Clock) -> Problems:
         if not 1 <= len(self.kinds) <= MOST_LAYERS or len({*map(fold, self.kinds)}) < len(self.kinds):
@@ -134,14 +193,22 @@ class Layers(Parameters):
 
 @attrs.frozen
 class Crossing(Parameters):
+    """The costs of moving and of sending money across one level of administrative border."""
+
     moving: float = _money("The fixed cost of a move")
     fee: float = _money("The fixed cost of a remittance")
-    rate: float = parameter(about="Its cost by amount", unit="share", source=CODE, low=0, high=1)
+    rate: float = parameter(
+        about="The further cost of a remittance, as a share of its amount", unit="share", source=CODE, low=0, high=1
+    )
 
 
 @attrs.frozen
 class Corridor(Crossing):
-    between: tuple[str, str] = parameter(about="Two regions, in either direction", source="optional", setup_only=True)
+    """The costs of moving and of sending money between two particular regions."""
+
+    between: tuple[str, str] = parameter(
+        about="The two regions between which these costs apply, in either direction", source="optional", setup_only=True
+    )
 
 
 _CROSSINGS = {
@@ -153,27 +220,47 @@ _CROSSINGS = {
 
 @attrs.frozen
 class Costs(Parameters):
-    crossings: Mapping[str, Crossing] = parameter(_CROSSINGS, about="By the highest level crossed", source=CODE)
-    corridors: Mapping[str, Corridor] = parameter(
-        {}, about="Costs that replace those between two regions. A later one wins", source="optional"
+    crossings: Mapping[str, Crossing] = parameter(
+        _CROSSINGS,
+        about="The costs of moves and remittances, by the highest level of border that is crossed",
+        source=CODE,
     )
-    per_distance: float = _money("Added to a move for each map unit, in a straight line", 10.0)
+    corridors: Mapping[str, Corridor] = parameter(
+        {},
+        about="Costs that replace the usual ones between two regions. If several apply, the last is used",
+        source="optional",
+    )
+    per_distance: float = _money("The cost added to a move for each map unit of straight-line distance", 10.0)
     moving_multiplier: float = parameter(
-        1.0, about="Scales the whole cost of every move", source="assumed", low=0, high=1000, headline=True
+        1.0, about="A factor on the whole cost of every move", source="assumed", low=0, high=1000, headline=True
     )
 
 
 @attrs.frozen
 class Network(Parameters):
-    links: float = parameter(2.0, about="The mean that an agent starts", unit="links", source=CODE, low=0, high=50)
-    links_sd: float = parameter(2.0, about="Their standard deviation", unit="links", source=CODE, low=0, high=50)
+    links: float = parameter(
+        2.0, about="The mean number of links that an agent starts", unit="links", source=CODE, low=0, high=50
+    )
+    links_sd: float = parameter(
+        2.0,
+        about="The standard deviation of the number of links that an agent starts",
+        unit="links",
+        source=CODE,
+        low=0,
+        high=50,
+    )
     reach: float = parameter(7.0, about="The SD of a link's length", unit="map units", source=CODE, low=1e-6, high=1e9)
 
 
 @attrs.frozen
 class Choice(Parameters):
     loss_aversion: float = parameter(
-        2.0, about="A loss's weight against a gain's (P)", source="ODD+D II.i.b", low=0, high=10, headline=True
+        2.0,
+        about="The weight of a loss relative to an equal gain (P)",
+        source="ODD+D II.i.b",
+        low=0,
+        high=10,
+        headline=True,
     )
     foresees_sharing: bool = parameter(
         True,
@@ -182,7 +269,7 @@ class Choice(Parameters):
     )
     add_chance: float = parameter(
         1.0,
-        about="That a random portfolio takes each further layer that fits. The Bangladesh code has 0.4",
+        about="The chance that a random portfolio takes each further layer that fits. The Bangladesh code has 0.4",
         unit="chance",
         source="assumed: it gives the two layers of the authors' Mexico-US code",
         low=0,
@@ -193,10 +280,19 @@ class Choice(Parameters):
 @attrs.frozen
 class Drought(Parameters):
     multiplier: float = parameter(
-        1.0, about="Scales the layers' values in its regions", source="assumed", low=0, high=10, headline=True
+        1.0,
+        about="A factor on the layers' values in the regions of the drought",
+        source="assumed",
+        low=0,
+        high=10,
+        headline=True,
     )
-    regions: tuple[str, ...] = parameter(("C1-S1",), about="Where it strikes", source="assumed", setup_only=True)
-    layers: tuple[str, ...] = parameter((), about="What it strikes. None is every layer", source="assumed")
+    regions: tuple[str, ...] = parameter(
+        ("C1-S1",), about="The regions that the drought strikes", source="assumed", setup_only=True
+    )
+    layers: tuple[str, ...] = parameter(
+        (), about="The layers that the drought strikes. An empty list means every layer", source="assumed"
+    )
 
     def problems(self, clock: Clock) -> Problems:
         if not self.regions:
@@ -209,7 +305,12 @@ class MidasParameters(Parameters):
 
     time: Timing = parameter(Timing(), about="Cycles and spin-up", source=CODE, setup_only=True)
     places: Places = parameter(Places(), about="The map", source=CODE, setup_only=True)
-    agents: AgentParameters = parameter(AgentParameters(), about="Table 1", source=CODE, setup_only=True)
+    agents: AgentParameters = parameter(
+        AgentParameters(),
+        about="The agents' traits, from Table 1 of the model description",
+        source=CODE,
+        setup_only=True,
+    )
     network: Network = parameter(Network(), about="Who knows whom", source=CODE, setup_only=True)
     layers: Layers = attrs.Factory(Layers)
     costs: Costs = attrs.Factory(Costs)
@@ -217,12 +318,16 @@ class MidasParameters(Parameters):
     drought: Drought = attrs.Factory(Drought)
 
     def tables(self) -> Tables:
+        """Return the contents of the user's tables of places and of layers' values.
+
+        A table that is not given is empty.
+        """
         places, layers = self.places, self.layers
         return read_tables(places.table, places.levels, layers.table, tuple(layers.kinds), self.time.cycle)
 
     def problems(self, clock: Clock) -> Problems:
         if any(self.places.problems(clock)) or any(self.layers.problems(clock)):
-            return  # those come next, and the tables cannot be read until they are put right
+            return  # Those problems are reported next, and the tables cannot be read until they are put right.
         yield from self._unknown_names()
         if self.layers.table and not self.places.table:
             yield "layers.table", "names places, so it needs places.table to say where they are."
@@ -247,10 +352,13 @@ class MidasParameters(Parameters):
         for name, code in self.layers.access.items():
             lost = tables.atlas and any(region_problem(tables.atlas, region) for region in code.regions)
             if lost or not self.layers.kinds.keys() & code.layers:
-                yield f'"layers.access.{name}" is for a region or layers that are not there, so nobody pays it.'
+                yield f'"layers.access.{name}" names a region or layers that do not exist, so nobody pays it.'
 
     def unknown_regions(self, atlas: Atlas) -> Problems:
-        """Defaults that name the synthetic map's regions are let be."""
+        """Yield a problem for each region in the parameters that is not on the map, or whose name is ambiguous.
+
+        Unchanged defaults are not checked, since they name the synthetic map's regions.
+        """
         named: dict[str, tuple[str, ...]] = {
             f"costs.corridors.{name}.between": corridor.between for name, corridor in self.costs.corridors.items()
         }
@@ -263,6 +371,7 @@ class MidasParameters(Parameters):
             yield from ((key, cause) for region in regions if (cause := region_problem(atlas, region)))
 
     def _unknown_names(self) -> Problems:
+        """Yield a problem for each layer, form of utility or administrative level that is used but not defined."""
         kinds, levels = self.layers.kinds, (*self.places.levels, PLACE)
         named = {f"layers.access.{n}.layers": c.layers for n, c in self.layers.access.items() if c != _ACCESS.get(n)}
         for key, layers in (named | {"drought.layers": self.drought.layers}).items():
@@ -277,4 +386,4 @@ class MidasParameters(Parameters):
                 yield "costs.crossings", f'needs an entry "{level}", with its moving, fee and rate.'
         for level, crossing in self.costs.crossings.items():
             if level not in levels and crossing != _CROSSINGS.get(level):
-                yield f"costs.crossings.{level}", f"is not one of the levels. {suggest(level, levels)}"
+                yield f"costs.crossings.{level}", f'is not "place" or one of places.levels. {suggest(level, levels)}'

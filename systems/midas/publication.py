@@ -1,4 +1,4 @@
-"""What `describe --odd` says of this model in words."""
+"""The text about the MIDAS model that `describe --odd` puts in its ODD (Overview, Design concepts, Details) report."""
 
 from ecs_village.components import Place
 from ecs_village.components.migration import Atlas, Traits
@@ -7,6 +7,7 @@ from ecs_village.systems.midas.parameters import MidasParameters
 
 
 def space(parameters: MidasParameters) -> str:
+    """Return the sentences that describe the model's map."""
     places = parameters.places
     extent = "at the positions in the table of places" if places.table else f"on a map {places.extent:g} units across"
     return (

@@ -30,7 +30,7 @@ from ecs_village.systems.midas.traits import MOST_MEMORY, MOST_OPTIONS, MOST_PLA
 
 
 class OpeningPlaces(System):
-    """The map, from the user's table or synthetic, and the layers on it.
+    """Creates the map, from the user's table or synthetically, and the layers that each place offers.
 
     Places come from `places.table`. Without it, a square of side `places.extent` is divided at each of `places.levels`
     in turn. The number of parts is a rounded normal draw, from `places.divisions`, and each part is the land nearest to
@@ -62,6 +62,7 @@ class OpeningPlaces(System):
 
 
 def opening_layers(sim: Simulation[MidasParameters], atlas: Atlas) -> Opportunities:
+    """Return the layers' opening state: where each is offered, how rich it is there, and what access it needs."""
     rules, tables = sim.parameters.layers, sim.parameters.tables()
     names = tuple(rules.kinds)
     offered = np.tile([name not in tables.listed for name in names], (len(atlas.places), 1))
@@ -77,7 +78,7 @@ def opening_layers(sim: Simulation[MidasParameters], atlas: Atlas) -> Opportunit
 
 
 class OpeningAgents(System):
-    """Agents in proportion to population, each with a random portfolio whose access is paid, and no knowledge.
+    """Creates the agents and spreads them over the places by population, with random portfolios and no knowledge.
 
     Each of the `agents.count` agents draws a place, weighted by population. Each of its traits, and its wealth, is a
     normal draw whose mean is the parameter of that name under `agents` and whose standard deviation is under
@@ -121,7 +122,7 @@ class OpeningAgents(System):
 
 
 def trait_values(rules: AgentParameters, name: str, normal: Floats) -> Floats:
-    """Normal draws, kept within the trait's range, and rounded if it is a count (II.viii.a)."""
+    """Convert standard normal draws into agents' values of a trait, kept in range, with counts rounded (II.viii.a)."""
     kind, declaration, _ = fields_of(AgentParameters)[name]
     mean, limits = getattr(rules, name), declaration.limits
     high = max(mean, rules.highest_drawn_risk_aversion) if name == "risk_aversion" else limits.high
@@ -130,7 +131,7 @@ def trait_values(rules: AgentParameters, name: str, normal: Floats) -> Floats:
 
 
 class OpeningNetwork(System):
-    """Each agent starts some links, mostly nearby. A link has a strength of its own each way (I.ii.b).
+    """Links each agent to a few others, mostly nearby. A link has a separate strength in each direction (I.ii.b).
 
     The number of links that an agent starts is a rounded normal draw, with the mean `network.links` and the standard
     deviation `network.links_sd`, and not below zero. For each, it draws a place, its own included, with the weight

@@ -14,7 +14,7 @@ SHARING = Interface("SharingSystem")
 
 
 class SharingSystem(System):
-    """At a payout everyone shares at once. What an agent receives counts as income at its next payout.
+    """At each payout, all agents share income with their contacts. A receipt counts as income at the next payout.
 
     An agent sets aside `agents.income_share` of its income since it last shared, if that is positive, and divides it
     among its contacts in proportion to the strengths of its links. Sending an amount costs `fee + rate * amount`, with
@@ -43,7 +43,7 @@ class SharingSystem(System):
 
 
 def split(amounts: Floats, ties: Ties) -> Floats:
-    """Each agent's amount over its links, in proportion to their strength."""
+    """Divide each agent's amount among its links in proportion to their strengths, and return each link's part."""
     total = np.bincount(ties.source, ties.strength, len(amounts))[ties.source]
     parts: Floats = amounts[ties.source] * ties.strength / np.where(total > 0, total, 1)
     return parts

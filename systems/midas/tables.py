@@ -1,4 +1,4 @@
-"""The user's own places, and the values of layers in them (III.iii)."""
+"""Reading the user's own tables of places, and of the layers' values in them (III.iii)."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -13,12 +13,15 @@ from ecs_village.systems.midas.geography import PLACE, Site, atlas_of
 from ecs_village.systems.midas.traits import MOST_PLACES
 
 RESERVED = (PLACE, "x", "y", "population", "run", "step", "date", "label", "agents", "wealth", "diversification")
-"""The columns that stand beside the levels', in the user's table or in the results."""
+"""The names that an administrative level cannot have, since the table of places or the results use them as columns."""
 
 
 @attrs.frozen(eq=False)
 class Values:
-    """The rows of a table of values, in rising order of precedence. A season of 0 is every season."""
+    """The user's table of layers' values as arrays, in which a later row overrides an earlier one.
+
+    A season of 0 means every season.
+    """
 
     place: Indices
     layer: Indices
@@ -29,12 +32,14 @@ class Values:
 
 @attrs.frozen(eq=False)
 class Tables:
+    """The contents of the user's tables of places and of layers' values, with notes for the user."""
+
     places: list[Site]
-    """In the order of their ids."""
+    """The places, in the order of their ids."""
     atlas: Atlas | None
     values: Values | None
     listed: tuple[str, ...]
-    """The layers that have values."""
+    """The names of the layers for which the user's table gives values."""
     notes: list[str]
 
 
@@ -42,6 +47,10 @@ class Tables:
 def read_tables(
     places: InputTable | None, levels: tuple[str, ...], values: InputTable | None, layers: tuple[str, ...], cycle: int
 ) -> Tables:
+    """Read and check the user's tables of places and of layers' values.
+
+    With no table of places, the result is empty.
+    """
     if places is None:
         return Tables([], None, None, (), [])
     where, worth = _read_places(places, levels), _read_values(values, layers, cycle) if values else None
@@ -70,15 +79,19 @@ def read_tables(
     for row in worth.rows:
         offered[row["layer"]].add(row[PLACE].key)
     if drawn := [name for name in layers if not offered[name]]:
-        notes.append(f"{worth.name}: left out, and so drawn: {', '.join(drawn)}. Set a layer to null to remove it.")
+        notes.append(
+            f"{worth.name}: these layers have no rows, so their values are drawn: {', '.join(drawn)}. "
+            "Set a layer to null to remove it."
+        )
     for name, own in offered.items():
         if 0 < len(own) < len(rows):
-            notes.append(f"{worth.name}: {name} has no row for {len(rows) - len(own):,} places, so they lack it.")
+            notes.append(f"{worth.name}: {name} has no row for {len(rows) - len(own):,} places, which do not offer it.")
     listed = tuple(name for name in layers if offered[name])
     return Tables(sites, atlas_of(sites, levels), _values(worth.rows, rows, layers), listed, notes)
 
 
 def _read_places(table: InputTable, levels: Sequence[str]) -> Sheet:
+    """Read the table of places, and note a problem for any unit with two parents or any missing population."""
     columns = [
         Column(PLACE, Id, required=True, unique=True),
         *(Column(axis, required=True, low=-1e9, high=1e9) for axis in "xy"),
@@ -113,6 +126,7 @@ def _read_values(table: InputTable, layers: Sequence[str], cycle: int) -> Sheet:
 
 
 def _check_values(worth: Sheet, where: Sheet, cycle: int) -> None:
+    """Note a problem for each unknown place, repeated row or missing opening value in the table of layers' values."""
     known = {row[PLACE].key for row in where.rows if row[PLACE]}
     seen: dict[tuple[str, str, int, int | None], int] = {}
     firsts: dict[tuple[str, str], Row] = {}
@@ -126,10 +140,12 @@ def _check_values(worth: Sheet, where: Sheet, cycle: int) -> None:
             firsts.setdefault(pair, row)
     for pair, row in firsts.items() if not any(row.unfit for row in worth.rows) else ():
         if (*pair, 1, None) not in seen and not all((*pair, 1, season + 1) in seen for season in range(cycle)):
-            worth.refuse(row, "layer", f"needs a value here from step 1 for each of the {cycle} seasons, if only 0")
+            cause = f"needs a value in this place from step 1 for each of the {cycle} seasons, even if it is 0"
+            worth.refuse(row, "layer", cause)
 
 
 def _values(rows: list[Row], places: list[Row], layers: Sequence[str]) -> Values:
+    """Return the rows of the table of layers' values as arrays, sorted so that a later row overrides an earlier one."""
     index = {row[PLACE].key: number for number, row in enumerate(places)}
     rows = sorted(rows, key=lambda row: (row["from_step"] or 1, row["season"] or 0))
     return Values(

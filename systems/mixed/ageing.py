@@ -1,4 +1,7 @@
-"""The CHANS demography in the Malawi village. CHANS says who comes and goes, and Malawi who gets the land."""
+"""Running the CHANS demography in the Malawi village.
+
+The CHANS systems decide who is born, marries, moves and dies. The Malawi model's rules decide who gets the land.
+"""
 
 from ecs_village import (
     ScenarioError,
@@ -32,13 +35,16 @@ MALAWI_HOST = Interface("MalawiHost", implied_by_name=True)
 
 @component
 class Merged:
-    """An empty household whose last people have married into another."""
+    """The mark of an empty household whose last members have married into another. That household, `into`, inherits."""
 
     into: int | None = reference(default=None)
 
 
 class GuessedKin(System):
-    """Gives kin to the people of each household that has none: at set-up, and to any that Malawi's growth brings."""
+    """Guesses spouses and parents from ages and sexes, for people who have no family ties yet.
+
+    It does so at set-up, and for each household that the Malawi model's `GrowthSystem` adds.
+    """
 
     provides = (GUESSED_KIN,)
     needs = {Member: (Age, Sex), Household: ()}
@@ -55,7 +61,11 @@ class GuessedKin(System):
 
 
 class MalawiHost(Host):
-    """Enrols newcomers, finds land for a new household (3.3.2), and passes on that of one that ends."""
+    """Applies the CHANS systems' arrivals and departures to the Malawi village.
+
+    It enrols each new person, finds land for each new household (3.3.2), and passes on the land of a household that
+    ends.
+    """
 
     provides = (MALAWI_HOST,)
     needs = {Household: (Livelihood, Land)}
@@ -75,6 +85,7 @@ class MalawiHost(Host):
 
 
 def check_schedule(sim: Simulation[MalawiParameters]) -> None:
+    """Raise `ScenarioError` if a system that this mix needs is missing or out of order, or if people do not age."""
     require(sim, MALAWI_HOST)
     if scheduled(sim, EMPTY_HOUSEHOLDS):
         require(sim, PROCESS, EMPTY_HOUSEHOLDS)
@@ -87,11 +98,15 @@ def check_schedule(sim: Simulation[MalawiParameters]) -> None:
 
 @rule(Household)
 def without_kin(view: View[HasKinship], household: int, home: Household) -> list[int] | None:
+    """Return the members of a household who have no `Kin` component yet, or None if there are none."""
     return [member for member in home.members if view.find(member, Kin) is None] or None
 
 
 def guess_kin(sim: Simulation[HasKinship], people: list[int]) -> None:
-    """Give kin to one household's people. A couple married at the usual age, or at their first birth if earlier."""
+    """Give family ties to one household's people, from the survey where it has them and otherwise from their ages.
+
+    A couple are taken to have married at the usual age, or at the birth of their first child if that was earlier.
+    """
     rules = sim.parameters.kinship
     people = sorted(people, key=lambda person: sim.get(person, Age).born)
     for person in people:
@@ -114,6 +129,7 @@ def guess_kin(sim: Simulation[HasKinship], people: list[int]) -> None:
     trace_lines(sim, ties)
 
     def wedding(wife: int, husband: int) -> int:
+        """Return the step on which a couple are taken to have married."""
         of_age = max(sim.get(one, Age).born for one in (wife, husband)) + rules.wedding_age * sim.clock.unit.per_year
         births = [sim.get(child, Age).born for child in people if sim.get(child, Kin).mother == wife]
         return min(round(of_age), sim.clock.step, *births)

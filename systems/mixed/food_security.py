@@ -1,7 +1,7 @@
-"""The Malawi model's scoring of food security, fed from the Nepal village."""
+"""Applying the Malawi model's food security scores to the households of the Nepal village."""
 
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import numpy as np
 import polars as pl
@@ -48,7 +48,10 @@ SCORE_KEEPER = Interface("ScoreKeeper", implied_by_name=True)
 
 
 class OpeningFoodSupply(System):
-    """At set-up: last year's harvests are taken to have been what each household expects of the next."""
+    """Prepares the Nepal village for the scoring of food security, at set-up.
+
+    Each household's harvests of last year are taken to equal those that it expects this year.
+    """
 
     parameter_groups = {"nutrition": Nutrition}
 
@@ -57,7 +60,7 @@ class OpeningFoodSupply(System):
 
     def process(self, sim: Simulation[FedParameters]) -> None:
         for parameters in (sim.parameters, *sim.scenario.parameters_by_step(sim.clock).values()):
-            check_crops(parameters)
+            check_crops(cast(FedParameters, parameters))
         crops, expected = sim.parameters.crops, scheduled_crops(sim).forecast_yields(sim)
         for household, (strategy,) in sim.query(CropStrategy):
             kg = {crop: fields * crops.field_ropani * expected[crop] for crop, fields in strategy.fields.items()}
@@ -66,7 +69,7 @@ class OpeningFoodSupply(System):
 
 
 class NepalFoodSupply(System):
-    """Says what each household needed, grew and could pay for this month."""
+    """Reports the food that each household needed, grew and could pay for this month, so that it can be scored."""
 
     provides = (FOOD_SUPPLY,)
     every = "month_end"
@@ -101,7 +104,7 @@ class NepalFoodSupply(System):
 
 
 class ScoreKeeper(System):
-    """Adds each month's scores up, for the summary, and records them by household."""
+    """Records each household's food security scores every month, and adds them to the totals for the summary."""
 
     provides = (SCORE_KEEPER,)
     every = "month_end"
@@ -118,6 +121,7 @@ class ScoreKeeper(System):
 
 
 def check_crops(parameters: FedParameters) -> None:
+    """Raise `SimulationError` if a crop has no entry in `nutrition.kcal_per_kg`, or `nutrition.grain` is not a crop."""
     crops, nutrition = parameters.crops, parameters.nutrition
     if lacking := [crop for crop in crops.kinds if crop not in nutrition.kcal_per_kg]:
         raise SimulationError(f'"nutrition.kcal_per_kg" needs a value for {", ".join(lacking)}.')
@@ -126,17 +130,20 @@ def check_crops(parameters: FedParameters) -> None:
 
 
 def kcal_a_day(sim: Simulation[FedParameters], home: Household) -> float:
+    """Return the kcal that a household's resident members need in a day."""
     residents = [villager for villager in home.members if sim.get(villager, Career).resident]
     ages, female = [years_old(sim, one) for one in residents], [sim.get(one, Sex).female for one in residents]
     return float(daily_kcal(sim.parameters.calorie_needs, np.array(ages), np.array(female)).sum())
 
 
 def paid_for(food_bill: float, new_debt: float) -> float:
-    """The share of the month's food that needed no borrowing, taking food to be the last thing paid for."""
+    """Return the share of a month's food bill that was paid without borrowing, taking food to be paid for last."""
     return min(max(1 - new_debt / food_bill, 0), 1) if food_bill else 1.0
 
 
 class FedSubjects(NepalSubjects):
+    """The Nepal model's measures for `impact`, with each household's food security scores added."""
+
     measures = {
         **{f"food_{name}": Measure(f"Food {name}", "points", adds_up=False, threshold=1) for name in DIMENSIONS[::-1]},
         **NepalSubjects.measures,
@@ -152,6 +159,8 @@ class FedSubjects(NepalSubjects):
 
 
 class FoodSecurityObserver(NepalObserver):
+    """The Nepal model's observer, with the mean food security scores added to its summary."""
+
     subjects = FedSubjects
     statistics: ClassVar[Mapping[str, Statistic]] = {
         **NepalObserver.statistics,

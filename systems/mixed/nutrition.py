@@ -1,4 +1,7 @@
-"""The parameters and state of `food_security.py`. They stand apart so that a copy of that file shares them."""
+"""The parameters and components of `food_security.py`.
+
+They have their own file so that a copy of that one shares them with the original.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -13,24 +16,31 @@ from ecs_village.systems.shares import share
 DIMENSIONS = ("availability", "access", "utilisation", "stability", "security")
 
 
-def _met(about: str) -> Any:
+def _assumed_share(about: str) -> Any:
+    """Declare a share that the Nepal model does not simulate, and that is assumed to be 1."""
     return share(1.0, about, "assumed: Nepal's model has none")
 
 
 @attrs.frozen
 class Nutrition(Parameters):
+    """The parameters that turn the Nepal village's harvests and spending into inputs for the food security scores."""
+
     kcal_per_kg: Mapping[str, float] = parameter(
         {"maize": 3600, "millet": 3300, "wheat": 3400, "rice": 3600, "potato": 770, "cabbage": 250, "cauliflower": 250},
-        about="Of each crop",
+        about="The food energy in each crop",
         unit="kcal per kg",
         source="assumed",
         low=0,
         high=9000,
     )
-    water: float = _met("Of the need for water, that is met")
-    fuel: float = _met("Of the need for fuel, that is met")
-    health: float = _met("Everyone's health")
-    grain: str = parameter("rice", about="The crop whose price is the market's", source="assumed: Table 5's staple")
+    water: float = _assumed_share("The share of every household's need for water that is met")
+    fuel: float = _assumed_share("The share of every household's need for fuel that is met")
+    health: float = _assumed_share("Everyone's health, where 1 is full health")
+    grain: str = parameter(
+        "rice",
+        about="The crop whose price is used to score the stability of the market",
+        source="assumed: Table 5's staple",
+    )
 
 
 class FedParameters(NepalParameters):
@@ -42,13 +52,17 @@ class FedParameters(NepalParameters):
 
 @component
 class LastMonth:
+    """The step on which the food supply was last reported, and the total that had been borrowed by then."""
+
     step: int = 0
     borrowed: tuple[tuple[int, float], ...] = ()
-    """What each account had borrowed in all by then."""
+    """Each account's entity, with the total that it had borrowed by that step."""
 
 
 @component
 class ScoreTotals:
+    """The running sums of the food security scores, in the order of `DIMENSIONS`, for the summary's means."""
+
     months: int = 0
-    """One for each household in each month."""
+    """The number of household-months that have been scored."""
     sums: tuple[float, ...] = (0.0,) * len(DIMENSIONS)

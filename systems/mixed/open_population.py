@@ -1,4 +1,7 @@
-"""The CHANS demography in the Nepal village. CHANS says who comes and goes, and Nepal what that costs and brings."""
+"""Running the CHANS demography in the Nepal village.
+
+The CHANS systems decide who is born, marries, moves and dies. The Nepal model's rules decide what that costs and earns.
+"""
 
 from ecs_village import Simulation, System, View, component, rule
 from ecs_village.components import (
@@ -45,7 +48,10 @@ class Unsettled:
 
 
 class OpenVillage(System):
-    """Gives everyone one ethnicity at set-up, and takes away their destined days of death."""
+    """Prepares the Nepal village's people for the CHANS systems, at set-up.
+
+    It gives everyone the same ethnicity, and removes the days of death that the Nepal model drew in advance.
+    """
 
     def check_schedule(self, sim: Simulation[NepalParameters]) -> None:
         if scheduled(sim, PROCESS):
@@ -62,7 +68,7 @@ class OpenVillage(System):
 
 
 class NepalHost(Host):
-    """Gives newcomers a career, and new households land and an account (S3, S4, S9, I2-I14)."""
+    """Gives newcomers a career, and gives new households land and an account (S3, S4, S9, I2-I14)."""
 
     provides = (NEPAL_HOST,)
     every = "day"
@@ -83,7 +89,10 @@ class NepalHost(Host):
             sim.get(villager, Member).controller = sim.get(supporter, Member).controller
 
     def leaving(self, sim: Simulation[NepalParameters], villager: int, reason: str) -> None:
-        """An emigrant takes his own account with him."""
+        """Hold the funeral of someone who has died, and pass on their money.
+
+        An emigrant takes their own account along.
+        """
         if reason == "death":
             scheduled_demography(sim).hold_funeral(sim, villager)
             bequeath(sim, villager)
@@ -93,7 +102,7 @@ class NepalHost(Host):
             sim.ledger.book(entity, "wedding", amount)
 
     def merging(self, sim: Simulation[NepalParameters], household: int, into: int) -> None:
-        """The bride brings her farm, her money and her debts."""
+        """Move the farm, animals, cash and debts of a bride's emptied household to the one that she has joined."""
         honour_claims(sim, household)
         owned: list[Plot | Polytunnel | Animal] = [
             *sim.owned(household, Plot),
@@ -108,7 +117,10 @@ class NepalHost(Host):
         sim.get(into, FinanceController).instalment += hers.instalment
 
     def founded(self, sim: Simulation[NepalParameters], household: int, source: int, reason: str) -> None:
-        """`HouseholdSystem` then hands over the fields, and makes the founder's own account the household's."""
+        """Give a new household an empty farm and, if it has split from another, a claim to some of that one's fields.
+
+        `HouseholdSystem` then hands over the fields, and makes the founder's own account the household's.
+        """
         for part in farm():
             sim.add(household, part)
         if reason == "arrival":
@@ -124,10 +136,12 @@ class NepalHost(Host):
 
 @rule(Unsettled)
 def unsettled(view: View[NepalParameters], household: int, _: Unsettled) -> bool:
+    """Select each household that has arrived and has not yet been given its farm."""
     return True
 
 
 def settle(sim: Simulation[NepalParameters], household: int) -> None:
+    """Give a household that has arrived from outside its roles, fields, animals and savings, drawn as at set-up."""
     sim.remove(household, Unsettled)
     (sim.provider(ROLES) or HouseholdSystem()).update_roles(sim)
     if not sim.exists(household):

@@ -1,4 +1,4 @@
-"""Refusing a mix whose schedule lacks one of its systems or has them in the wrong order."""
+"""Checks that a scenario which mixes two models has all the systems that it needs, in the right order."""
 
 import warnings
 from itertools import pairwise
@@ -9,7 +9,10 @@ from ecs_village.systems.idle_settings import is_changed
 
 
 def scheduled(sim: Simulation, kind: Interface | type[System]) -> list[int]:
-    """Return the places of the systems that provide an interface. A mix that was written for 0.2 gives a class."""
+    """Return the positions in the schedule of the systems that provide an interface.
+
+    `kind` may also be a class of system, as it is in mixes that were written for release 0.2.
+    """
     systems = sim.systems
     found = _interface(kind).among(systems)
     base = kind if isinstance(kind, type) else ()
@@ -17,7 +20,7 @@ def scheduled(sim: Simulation, kind: Interface | type[System]) -> list[int]:
 
 
 def require(sim: Simulation, *kinds: Interface | type[System]) -> None:
-    """Refuse a schedule unless it has a system for each of these, in this order."""
+    """Raise `ScenarioError` unless the schedule has a system for each of `kinds`, in that order."""
     scenario, names = sim.scenario, [*sim.systems]
     if lacking := [_interface(kind).name for kind in kinds if not scheduled(sim, kind)]:
         raise ScenarioError(f"{scenario.name}: this mix needs {' and '.join(lacking)} among its systems.")
@@ -28,7 +31,7 @@ def require(sim: Simulation, *kinds: Interface | type[System]) -> None:
 
 
 def warn_if_set(sim: Simulation, key: str, *, reader: Interface | type[System], advice: str) -> None:
-    """Warn if a parameter of the host's was changed, though the mix has removed the system that acts on it."""
+    """Warn if the user changed the parameter `key`, although the system that uses it (`reader`) is not scheduled."""
     scenario = sim.scenario
     if not scheduled(sim, reader) and is_changed(scenario, key):
         message = f'{scenario.name}: without {_interface(reader).name}, "{key}" does nothing during the run. {advice}'
@@ -36,6 +39,7 @@ def warn_if_set(sim: Simulation, key: str, *, reader: Interface | type[System], 
 
 
 def _interface(kind: Interface | type[System]) -> Interface:
+    """Return `kind` if it is an interface, or else the interface that has the name of that class of system."""
     if isinstance(kind, Interface):
         return kind
     declared = (one for one in kind.provides if one.name == kind.__name__)

@@ -158,8 +158,8 @@ def test_a_run_starts_from_the_users_tables(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (",3,\n", ",0,\n", "she has 1 children"),
-        (",,2.5", ",,23", "as long as one of the two has lived"),
+        (",3,\n", ",0,\n", "she already has 1 children"),
+        (",,2.5", ",,23", "must be less than each partner's age"),
         ("river", "lake", 'no place "river"'),
         (",80", ",180", "percent_farmed"),
     ],

@@ -76,7 +76,7 @@ def test_3_3_tables_replace_rainfall_prices_and_growth_for_their_years():
     rows = results["village"].filter(pl.col("step").is_in([11, 13]))
     assert rows.select("rainfall_mm", "grain_price", "population").rows() == [(1000, 0.5, 2), (640, 0.2, 5)]
     assert results["households"].filter(step=13)["label"].to_list() == ["0", "1", None, None, None]
-    assert any("lacks are drawn: rainfall_mm (1 of 2)" in note for note in sim.scenario.notes())
+    assert any("rainfall_mm (1 of 2). Those values are drawn." in note for note in sim.scenario.notes())
 
 
 def test_a_table_of_households_alone_is_completed_whatever_its_order():
@@ -113,11 +113,11 @@ def test_every_problem_in_a_survey_is_named_at_once():
     [
         ({"rainfall.table": pl.DataFrame({"year": [1990], "rainfall_mm": [900]})}, "would do nothing"),
         ({"growth.table": pl.DataFrame({"year": [2000, 2010], "households": [90, 116]})}, "would do nothing"),
-        ({"growth.table": pl.DataFrame({"year": [2010, 2020], "households": [116, 90]})}, "only added"),
+        ({"growth.table": pl.DataFrame({"year": [2010, 2020], "households": [116, 90]})}, "can only add households"),
         ({"market.prices": pl.DataFrame({"year": [2010], "maize": [0.2]})}, "at least one of grains"),
         ({"types.farmer.time": [0.2] * 4 + [0.3]}, "add up to 1, not 1.1"),
         ({"types.farmer.preferences.grain": 2}, 'Did you mean "grains"'),
-        ({"start": "2010-01-01"}, "`start` must be in it"),
+        ({"start": "2010-01-01"}, "`start` must be in that month"),
     ],
 )
 def test_values_that_would_mislead_are_refused(values, message):

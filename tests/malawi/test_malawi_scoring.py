@@ -54,7 +54,11 @@ def test_a_score_halfway_between_two_sets_is_pulled_towards_the_middle():
 @pytest.mark.parametrize(
     ("key", "value", "message"),
     [
-        ("rules", [["poor", "any", "any", "poor"]], "have none for water moderate, fuel poor, health poor"),
+        (
+            "rules",
+            [["poor", "any", "any", "poor"]],
+            "have no rule for the case of water moderate, fuel poor, health poor",
+        ),
         ("rules", [["any", "any", "good"]], "each need 4 words"),
         ("rules", [["any", "any", "any", "god"]], 'Did you mean "good"'),
         ("sets.moderate", [55, 60, 70], "leave a score of 50 in no set"),

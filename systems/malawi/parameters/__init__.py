@@ -18,7 +18,7 @@ from ecs_village.systems.malawi.survey import SurveyedVillage, read_survey
 class MalawiParameters(Parameters):
     """All of the model's parameters, in groups. `ecs-village describe malawi/baseline` lists them."""
 
-    village: Village = parameter(Village(), about="The opening village", source="3.2", setup_only=True)
+    village: Village = parameter(Village(), about="The village at the start of the run", source="3.2", setup_only=True)
     types: Types = attrs.Factory(Types)
     people: People = attrs.Factory(People)
     network: Network = attrs.Factory(Network)
@@ -39,12 +39,14 @@ class MalawiParameters(Parameters):
     )
 
     def surveyed_village(self, clock: Clock) -> SurveyedVillage | None:
+        """Return the village read from the tables in `village.survey`, or None if the village is synthetic."""
         survey = self.village.survey
         if survey.households is None and survey.people is None:
             return None
         return read_survey(survey.households, survey.people, survey.plots, clock.start)
 
     def _series(self) -> Iterator[tuple[str, Yearly]]:
+        """Yield the key and the contents of each yearly table that the user has given."""
         if self.rainfall.table is not None:
             yield "rainfall.table", read_rainfall(self.rainfall.table)
         if self.market.prices is not None:
@@ -64,7 +66,7 @@ class MalawiParameters(Parameters):
             if (first := projection.values.get(("households", year))) is not None and round(first) != opening:
                 yield (
                     f"{projection.name}: has {first:,.0f} households in {year}, and the village starts with "
-                    f"{opening:,}. The table's yearly increases are added to that, unscaled."
+                    f"{opening:,}. The table's yearly increases are added to the village's number without being scaled."
                 )
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
@@ -73,7 +75,7 @@ class MalawiParameters(Parameters):
         elif (month := clock.date_of(1).month) != self.farming.first_month:
             yield (
                 "farming.first_month",
-                f"is {self.farming.first_month}, so `start` must be in it, not in month {month}.",
+                f"is {self.farming.first_month}, so `start` must be in that month, not in month {month}.",
             )
         foods, mixes = self.market.foods, self.farming.combinations
         outputs = {f"livestock.{name}.output": kind.output for name, kind in self.livestock.kinds.items()}
@@ -89,7 +91,7 @@ class MalawiParameters(Parameters):
         for key, series in self._series():
             if not any(series.covers(name, year) for name in series.quantities for year in _seasons(clock)):
                 first, last = _seasons(clock)[0], _seasons(clock)[-1]
-                yield key, f"covers no season from {first} to {last}, so it would do nothing."
+                yield key, f"covers no season from {first} to {last}, so it would do nothing. Check its years."
         yield from self._overruled_hazards()
 
     def _overruled_hazards(self) -> Iterator[tuple[str, str]]:

@@ -30,11 +30,21 @@ class FoodGroup(StrEnum):
 
 @attrs.frozen
 class Food(Parameters):
-    kcal: float = amount(REQUIRED, "Energy; with none, it is sold and not eaten", "kcal per kg", high=9_000)
-    price: float = amount(REQUIRED, "In an ordinary year, at the start", "{currency} per kg", low=1e-6)
-    group: FoodGroup | None = parameter(None, about="For diet diversity. Cereals and roots are staples", source=ASSUMED)
-    keeps: bool = parameter(False, about="Whether it can be stored", source=ASSUMED)
-    multiplier: float = amount(1.0, "A factor on its price, whether drawn or from a table", "factor", low=1e-6)
+    """The energy, price and other properties of one food or cash crop."""
+
+    kcal: float = amount(
+        REQUIRED, "The food's energy. A product with none is sold and not eaten", "kcal per kg", high=9_000
+    )
+    price: float = amount(
+        REQUIRED, "The food's price in an ordinary year, at the start of the run", "{currency} per kg", low=1e-6
+    )
+    group: FoodGroup | None = parameter(
+        None, about="The food's group, for diet diversity. Cereals and roots are staples", source=ASSUMED
+    )
+    keeps: bool = parameter(False, about="Whether the food can be stored", source=ASSUMED)
+    multiplier: float = amount(
+        1.0, "A factor on the food's price, whether that is drawn or from a table", "factor", low=1e-6
+    )
 
 
 _FOODS = {
@@ -55,15 +65,20 @@ STAPLES = (FoodGroup.CEREALS, FoodGroup.ROOTS)
 
 @attrs.frozen
 class Market(Parameters):
-    foods: Mapping[str, Food] = parameter(_FOODS, about="What is grown, gathered and traded", source=ASSUMED)
+    """The parameters of foods and their prices."""
+
+    foods: Mapping[str, Food] = parameter(
+        _FOODS, about="The foods and cash crops that are grown, gathered and traded", source=ASSUMED
+    )
     prices: InputTable | None = parameter(None, about="Your prices by year", source="optional")
-    price_cv: float = share(0.15, "Variation of each price between years")
+    price_cv: float = share(0.15, "The coefficient of variation of each price between years")
     price_trend: float = amount(0.0, "Yearly change in all prices", "share", low=-0.2, high=0.2)
-    efficiency: float = amount(0.85, "Of money spent on food, what buys calories", "share", low=0.01, high=1)
-    farm_gate: float = share(0.8, "Of the market price, what a seller gets")
+    efficiency: float = amount(0.85, "The share of money spent on food that buys calories", "share", low=0.01, high=1)
+    farm_gate: float = share(0.8, "The share of the market price that a seller gets")
 
     @cached_property
     def places(self) -> Mapping[str, int]:
+        """Return each food's position in the arrays of foods, by its name."""
         return {name: place for place, name in enumerate(self.foods)}
 
     @cached_property
@@ -80,6 +95,7 @@ class Market(Parameters):
 
     @cached_property
     def keeps(self) -> Floats:
+        """Return an array with 1 for each food that can be stored, and 0 for the others."""
         return np.array([food.keeps for food in self.foods.values()], float)
 
     @cached_property
@@ -102,19 +118,25 @@ class Market(Parameters):
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         for name in (GRAIN, MEAT, WILD):
             if name not in self.foods or not self.foods[name].kcal:
-                yield f"foods.{name}", "must be there, with some energy: the model's own rules use it."
+                yield f"foods.{name}", "must be listed, with a kcal above 0, because the model's own rules use it."
 
 
 @attrs.frozen
 class Rainfall(Parameters):
-    mean_mm: float = amount(1_000.0, "In a season", "mm", high=10_000, headline=True)
-    cv: float = share(0.15, "Variation between seasons", headline=True)
+    mean_mm: float = amount(1_000.0, "The mean rainfall in a season", "mm", high=10_000, headline=True)
+    cv: float = share(0.15, "The coefficient of variation of rainfall between seasons", headline=True)
     table: InputTable | None = parameter(None, about="Your rainfall by year", source="optional")
-    reference_mm: float = amount(1_000.0, "At which yields and water are as declared", "mm", low=1, high=10_000)
+    reference_mm: float = amount(
+        1_000.0,
+        "The rainfall at which crop yields and the renewal of water have their stated values",
+        "mm",
+        low=1,
+        high=10_000,
+    )
     multiplier: float = amount(1.0, "A factor on the rainfall, whether drawn or from a table", "factor", high=100)
     calendar: Monthly | None = share(
         (0.26, 0.22, 0.15, 0.05, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.09, 0.23),
-        "Of a season's rain, January to December. With null, a change also alters the rain that has fallen",
+        "Each month's share of a season's rain, January to December. With null, a change also alters past months",
     )
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
@@ -124,14 +146,22 @@ class Rainfall(Parameters):
 
 @attrs.frozen
 class Crop(Parameters):
-    hours: Monthly = amount(REQUIRED, "Work needed, January to December", "hours per ha", high=10_000)
-    harvest: Monthly = share(REQUIRED, "Of the yield, January to December")
-    kg_per_ha: float = amount(REQUIRED, "With all its work, no inputs and the reference rainfall", "kg per ha")
-    labour: float = amount(1.0, "Regression: on the share of its work that was missed", "share of yield", high=10)
-    inputs: float = amount(0.0, "Regression: on having inputs", "share of yield", high=10)
+    """The work that one crop needs, its harvest months, and the regression that gives its yield."""
+
+    hours: Monthly = amount(
+        REQUIRED, "The work that the crop needs in each month, January to December", "hours per ha", high=10_000
+    )
+    harvest: Monthly = share(REQUIRED, "The share of the yield that is harvested in each month, January to December")
+    kg_per_ha: float = amount(
+        REQUIRED, "The yield with all the work done, no inputs and the reference rainfall", "kg per ha"
+    )
+    labour: float = amount(
+        1.0, "The yield lost, in proportion to the share of the work that was missed", "share of yield", high=10
+    )
+    inputs: float = amount(0.0, "The yield gained by having fertiliser and pesticide", "share of yield", high=10)
     rain: tuple[float, float] = amount(
         (0.3, -0.8),
-        "Regression: on rainfall over the reference, less 1; on its square",
+        "The yield's coefficients on (rainfall / reference rainfall - 1) and on the square of that",
         "share of yield",
         low=-9,
         high=9,
@@ -142,6 +172,7 @@ class Crop(Parameters):
 
 
 def _months(**values: float) -> Monthly:
+    """Return twelve values, January to December, from keywords such as `jan=40`. A month that is not named gets 0."""
     names = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
     return tuple(float(values.get(name, 0)) for name in names)  # type: ignore[return-value]
 
@@ -198,12 +229,20 @@ _CROPS = {
 
 @attrs.frozen
 class Combination(Parameters):
-    crops: Mapping[str, float] = share(REQUIRED, "Of the patch, for each crop")
-    dimba: bool = parameter(False, about="Whether it is for dimba and not for farm plots", source=ASSUMED)
-    least_ha: float = amount(0.0, "The smallest patch that it suits", "ha", high=1_000)
-    needs_inputs: bool = parameter(False, about="Whether it needs access to inputs", source=ASSUMED)
-    education: int = amount(0, "That some working member must have", "level", high=2)
-    sowing: tuple[int, ...] = amount((11, 12), "When a fallow patch can still be put to it", "months", low=1, high=12)
+    """A mix of crops that can be grown together on one plot, and the conditions for growing it."""
+
+    crops: Mapping[str, float] = share(REQUIRED, "Each crop's share of the plot")
+    dimba: bool = parameter(
+        False,
+        about="Whether the crops are grown on dimba (damp, dry-season plots) and not on farm plots",
+        source=ASSUMED,
+    )
+    least_ha: float = amount(0.0, "The smallest plot on which the crops can be grown", "ha", high=1_000)
+    needs_inputs: bool = parameter(False, about="Whether the crops need fertiliser and pesticide", source=ASSUMED)
+    education: int = amount(0, "The education that at least one working member needs for these crops", "level", high=2)
+    sowing: tuple[int, ...] = amount(
+        (11, 12), "The months in which a fallow plot can still be sown with these crops", "months", low=1, high=12
+    )
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         yield from adding_to_one("crops", self.crops.values())
@@ -226,44 +265,53 @@ _COMBINATIONS = {
 
 @attrs.frozen
 class Farming(Parameters):
-    first_month: int = amount(6, "Of the agricultural season", "month", "1.3", low=1, high=12, setup_only=True)
-    crops: Mapping[str, Crop] = parameter(_CROPS, about="The seven types of section 1.3", source=ASSUMED)
-    combinations: Mapping[str, Combination] = parameter(
-        _COMBINATIONS, about="What a patch can grow, in order of priority for labour", source=ASSUMED
+    first_month: int = amount(
+        6, "The first month of the agricultural season", "month", "1.3", low=1, high=12, setup_only=True
     )
-    persistence: float = share(0.8, "Chance that a patch keeps last season's combination, if it may")
-    least_labour: float = share(0.5, "Of its busiest month's work, what must be in sight for a patch to be sown")
-    clearing_chance: float = share(0.005, "That a household which could clear forest does so in a month")
-    clearing_ha: float = amount(0.1, "Cleared at a time", "ha", low=0.001, high=100)
-    clearing_hours: float = amount(400.0, "Work to clear forest", "hours per ha")
-    protected_forest: float = share(0.25, "Of the opening forest, what is never cleared")
+    crops: Mapping[str, Crop] = parameter(
+        _CROPS, about="The crops, which by default are the seven types of section 1.3", source=ASSUMED
+    )
+    combinations: Mapping[str, Combination] = parameter(
+        _COMBINATIONS, about="The mixes of crops that a plot can grow, in order of priority for labour", source=ASSUMED
+    )
+    persistence: float = share(0.8, "The chance that a plot keeps last season's crops, if they are still allowed")
+    least_labour: float = share(
+        0.5, "The share of a plot's busiest month's work that a household must be able to do to sow it"
+    )
+    clearing_chance: float = share(0.005, "The monthly chance that a household which could clear forest does so")
+    clearing_ha: float = amount(0.1, "The area of forest that a household clears at a time", "ha", low=0.001, high=100)
+    clearing_hours: float = amount(400.0, "The work needed to clear forest", "hours per ha")
+    protected_forest: float = share(0.25, "The share of the opening forest that is never cleared")
 
     @cached_property
     def places(self) -> Mapping[str | None, int]:
-        """Each combination's row in the arrays below. The last is for fallow."""
+        """Return each combination's row in `mixes` and `hours`, by its name.
+
+        The last row, under None, is for fallow.
+        """
         return {name: place for place, name in enumerate((*self.combinations, None))}
 
     @cached_property
     def mixes(self) -> Floats:
-        """By combination and crop: its share of the patch."""
+        """Return each crop's share of a plot, with a row for each combination of crops and a column for each crop."""
         rows = [[mix.crops.get(crop, 0.0) for crop in self.crops] for mix in self.combinations.values()]
         return np.array([*rows, [0.0] * len(self.crops)])
 
     @cached_property
     def hours(self) -> Floats:
-        """By combination and calendar month, from 0: the work that a hectare needs."""
+        """Return the hours of work that a hectare needs, by combination of crops and by month, with January as 0."""
         hours: Floats = self.mixes @ np.array([crop.hours for crop in self.crops.values()])
         return hours
 
     @cached_property
     def hours_to_date(self) -> Floats:
-        """The same, summed from the start of the season."""
+        """Return the hours of work that a hectare needs up to each month of the season, by combination of crops."""
         shift = self.first_month - 1
         return np.roll(np.roll(self.hours, -shift, axis=1).cumsum(axis=1), shift, axis=1)
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if not self.combinations:
-            yield "combinations", "needs at least one."
+            yield "combinations", "needs at least one combination of crops."
         for name, mix in self.combinations.items():
             for crop in (crop for crop in mix.crops if crop not in self.crops):
                 yield f"combinations.{name}.crops.{crop}", f"is not in farming.crops. {suggest(crop, self.crops)}"
@@ -271,10 +319,17 @@ class Farming(Parameters):
 
 @attrs.frozen
 class AnimalKind(Parameters):
-    hours: float = amount(REQUIRED, "Of tending", "hours a head a month", high=720)
-    output: Mapping[str, float] = amount(REQUIRED, "Of each food", "kg an hour")
-    price: float = amount(REQUIRED, "Fetched in a forced sale, at meat's opening price", "{currency} a head", low=0.01)
-    recovery: float = share(REQUIRED, "Monthly chance of regaining one of those sold")
+    hours: float = amount(REQUIRED, "The work needed to tend an animal", "hours a head a month", high=720)
+    output: Mapping[str, float] = amount(
+        REQUIRED, "The amount of each food that an hour of tending yields", "kg an hour"
+    )
+    price: float = amount(
+        REQUIRED,
+        "The price that an animal fetches in a forced sale, while meat is at its opening price",
+        "{currency} a head",
+        low=0.01,
+    )
+    recovery: float = share(REQUIRED, "The monthly chance that a household regains one of the animals that it has sold")
 
 
 @attrs.frozen
@@ -292,5 +347,5 @@ class Animals(Parameters):
 
     @property
     def kinds(self) -> Mapping[str, AnimalKind]:
-        """In the order in which they are tended and sold."""
+        """Return the kinds of animal by name, in the order in which they are tended and sold."""
         return {"poultry": self.poultry, "cattle": self.cattle}

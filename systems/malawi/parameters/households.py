@@ -20,19 +20,38 @@ Uses = tuple[float, float, float]
 
 @attrs.frozen
 class Sample(Parameters):
-    """A column of Table 2."""
+    """The means and standard deviations of one type of household in the paper's survey (a column of its Table 2)."""
 
-    households: int = amount(REQUIRED, "In the sample", "households", "Table 2", setup_only=True)
-    landholders: int = amount(REQUIRED, "Those of them with land", "households", "Table 2", setup_only=True)
-    size: Moments = amount(REQUIRED, "Mean and SD", "people", "Table 2", high=30)
-    capital: Moments = amount(REQUIRED, "Mean and SD", "{currency}", "Table 2")
-    cattle: Moments = amount(REQUIRED, "Mean and SD", "head", "Table 2", high=1_000)
-    poultry: Moments = amount(REQUIRED, "Mean and SD", "head", "Table 2", high=1_000)
-    age: Moments = amount(REQUIRED, "Members' mean and SD", "years", "Table 2", low=1, high=80)
-    education: Moments = amount(REQUIRED, "Members' mean and SD", "level, 0 to 2", "Table 2", high=2)
-    farm_plots: Moments = amount(REQUIRED, "Landholders' mean and SD", "plots", "Table 2", high=30, setup_only=True)
-    dimba_plots: Moments = amount(REQUIRED, "Landholders' mean and SD", "plots", "Table 2", high=30, setup_only=True)
-    area: Moments = amount(REQUIRED, "Landholders' mean and SD", "ha", "Table 2", high=1_000, setup_only=True)
+    households: int = amount(
+        REQUIRED,
+        "The number of households of this type in the paper's sample",
+        "households",
+        "Table 2",
+        setup_only=True,
+    )
+    landholders: int = amount(
+        REQUIRED, "The number of those households that hold land", "households", "Table 2", setup_only=True
+    )
+    size: Moments = amount(REQUIRED, "The mean and SD of household size", "people", "Table 2", high=30)
+    capital: Moments = amount(REQUIRED, "The mean and SD of a household's opening cash", "{currency}", "Table 2")
+    cattle: Moments = amount(REQUIRED, "The mean and SD of a household's cattle", "head", "Table 2", high=1_000)
+    poultry: Moments = amount(REQUIRED, "The mean and SD of a household's poultry", "head", "Table 2", high=1_000)
+    age: Moments = amount(REQUIRED, "The mean and SD of members' ages", "years", "Table 2", low=1, high=80)
+    education: Moments = amount(REQUIRED, "The mean and SD of members' education", "level, 0 to 2", "Table 2", high=2)
+    farm_plots: Moments = amount(
+        REQUIRED, "The mean and SD of a landholder's number of farm plots", "plots", "Table 2", high=30, setup_only=True
+    )
+    dimba_plots: Moments = amount(
+        REQUIRED,
+        "The mean and SD of a landholder's number of dimba (damp, dry-season) plots",
+        "plots",
+        "Table 2",
+        high=30,
+        setup_only=True,
+    )
+    area: Moments = amount(
+        REQUIRED, "The mean and SD of a landholder's total area", "ha", "Table 2", high=1_000, setup_only=True
+    )
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if self.landholders > self.households:
@@ -46,13 +65,25 @@ class Sample(Parameters):
 
 @attrs.frozen
 class HouseholdType(Parameters):
-    sample: Sample = parameter(about="What synthetic households are drawn to match", source="Table 2")
-    hours: Moments = amount(REQUIRED, "A healthy man's and woman's work", "hours a month", high=720)
-    time: tuple[float, float, float, float, float] = share(REQUIRED, "Firewood, water, own farm, ganyu, non-farm work")
-    crop_uses: Uses = share(REQUIRED, "Of a harvest: eaten, sold, lost")
-    livestock_uses: Uses = share(REQUIRED, "Of livestock's output: eaten, sold, lost")
-    subsistence: float = share(REQUIRED, "Of its farm land, what goes to staples before anything else")
-    preferences: Mapping[str, float] = amount(REQUIRED, "For each combination of crops; 1 if left out", "weight")
+    """The parameters of one type of household: farmers, labourers or non-farm workers."""
+
+    sample: Sample = parameter(
+        about="The survey statistics that synthetic households are drawn to match", source="Table 2"
+    )
+    hours: Moments = amount(
+        REQUIRED, "The hours that a healthy man works, and then a healthy woman", "hours a month", high=720
+    )
+    time: tuple[float, float, float, float, float] = share(
+        REQUIRED, "The shares of time for firewood, water, own farm, ganyu (casual farm work) and non-farm work"
+    )
+    crop_uses: Uses = share(REQUIRED, "The shares of a harvest that are eaten, sold and lost")
+    livestock_uses: Uses = share(REQUIRED, "The shares of livestock's output that are eaten, sold and lost")
+    subsistence: float = share(
+        REQUIRED, "The share of a household's farm land that goes to staples before anything else"
+    )
+    preferences: Mapping[str, float] = amount(
+        REQUIRED, "The preference for each combination of crops. One that is left out has a weight of 1", "weight"
+    )
     input_access: float = share(REQUIRED, "Chance of having fertiliser and pesticide in a season")
     scheme_access: float = share(REQUIRED, "Chance of a place on a work scheme in a season")
 
@@ -140,52 +171,67 @@ class Types(Parameters):
 
     @property
     def each(self) -> tuple[HouseholdType, ...]:
-        """In the order of `LivelihoodKind`."""
+        """Return the three types' parameters, in the order of `LivelihoodKind`."""
         return self.farmer, self.labourer, self.non_farm
 
     @cached_property
     def arrays(self) -> Mapping[str, Floats]:
-        """Each numeric parameter, with a row for each type."""
+        """Return each numeric parameter by name, as an array with a row for each type of household."""
         names = ("hours", "time", "crop_uses", "livestock_uses", "subsistence", "input_access", "scheme_access")
         return {name: np.array([getattr(kind, name) for kind in self.each]) for name in names}
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if not any(kind.sample.households for kind in self.each):
-            yield "farmer.sample.households", "and the other types' are all 0, so no household could be drawn."
+            yield (
+                "farmer.sample.households",
+                ("and the other types' sample sizes are all 0, so no household could be drawn. Set one above 0."),
+            )
 
 
 @attrs.frozen
 class Survey(Parameters):
-    households: InputTable | None = parameter(None, about="Your village's households", source="optional")
-    people: InputTable | None = parameter(None, about="Their members", source="optional")
-    plots: InputTable | None = parameter(None, about="Their land", source="optional")
+    households: InputTable | None = parameter(None, about="Your table of the village's households", source="optional")
+    people: InputTable | None = parameter(None, about="Your table of the households' members", source="optional")
+    plots: InputTable | None = parameter(None, about="Your table of the households' plots of land", source="optional")
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if self.plots is not None and self.households is None and self.people is None:
-            yield "plots", "needs the table `households` or `people` beside it."
+            yield "plots", "needs the table `households` or `people` to be given as well."
 
 
 @attrs.frozen
 class Village(Parameters):
-    households: int = amount(116, "At the start", "households", "3.2.1", low=1, high=MOST_HOUSEHOLDS, headline=True)
+    households: int = amount(
+        116, "The number of households at the start", "households", "3.2.1", low=1, high=MOST_HOUSEHOLDS, headline=True
+    )
     survey: Survey = attrs.Factory(Survey)
-    cropland_cover: float = amount(0.316, "Of the village's area", "share", "3.2.2", low=0.001, high=1)
-    forest_cover: float = share(0.678, "Of the village's area", "3.2.2")
-    water_cover: float = share(0.007, "Of the village's area", "3.2.2")
-    forest_ha: float | None = amount(None, "In place of what the covers give", "ha", "optional")
-    water_ha: float | None = amount(None, "In place of what the covers give", "ha", "optional")
-    fertility_cv: float = share(0.2, "Variation in fertility between plots")
+    cropland_cover: float = amount(
+        0.316, "The share of the village's area that is farmland", "share", "3.2.2", low=0.001, high=1
+    )
+    forest_cover: float = share(0.678, "The share of the village's area that is forest", "3.2.2")
+    water_cover: float = share(0.007, "The share of the village's area that is open water", "3.2.2")
+    forest_ha: float | None = amount(
+        None, "The area of forest, in place of the area that `forest_cover` gives", "ha", "optional"
+    )
+    water_ha: float | None = amount(
+        None, "The area of open water, in place of the area that `water_cover` gives", "ha", "optional"
+    )
+    fertility_cv: float = share(0.2, "The coefficient of variation of fertility between plots")
 
 
 @attrs.frozen
 class People(Parameters):
     ageing: bool = parameter(False, about="Whether people grow older", source="3.3.2", setup_only=True)
     female: float = share(0.52, "Chance that a synthetic person is female")
-    adult_age: int = amount(18, "A synthetic household has someone this old", "years", low=1, high=60)
-    oldest: int = amount(95, "No synthetic person is older", "years", low=60, high=120)
+    adult_age: int = amount(
+        18, "The age of adulthood. Every synthetic household has someone at least this old", "years", low=1, high=60
+    )
+    oldest: int = amount(95, "The greatest age that a synthetic person can have", "years", low=60, high=120)
     working_ages: tuple[int, int] = amount((15, 69), "The first and last ages of work", "years", high=120)
     ill: float = share(0.1, "Chance that a new person is in lasting poor health")
-    ill_health: float = share(0.5, "Such a person's health, and share of a full month's work")
+    ill_health: float = share(
+        0.5, "The health of a person in poor health, which is also their share of a full month's work"
+    )
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if self.working_ages[0] > self.working_ages[1]:
@@ -194,33 +240,67 @@ class People(Parameters):
 
 @attrs.frozen
 class Network(Parameters):
-    links: int = amount(2, "That each household makes, so it has twice as many on average", "links", high=50)
+    links: int = amount(
+        2, "The number of links that each household makes. It has twice as many on average", "links", high=50
+    )
     rewiring: float = share(0.1, "Chance that a link goes to a household at random")
-    asked_for_food: int = amount(3, "Neighbours approached in a month: `n-f-interact`", "households", high=100)
-    asked_for_labour: int = amount(3, "Neighbours approached in a month", "households", high=100)
+    asked_for_food: int = amount(
+        3, "The most neighbours that a household asks for food in a month (`n-f-interact`)", "households", high=100
+    )
+    asked_for_labour: int = amount(
+        3, "The most neighbours that a household asks for labour in a month", "households", high=100
+    )
 
 
 @attrs.frozen
 class Growth(Parameters):
     rate: float = amount(0.02, "Yearly growth in the number of households", "share", high=0.2, headline=True)
     table: InputTable | None = parameter(None, about="Your projection of households", source="optional")
-    smallest_patch_ha: float = amount(0.05, "A patch is not split into smaller halves", "ha", low=0.001, high=100)
+    smallest_patch_ha: float = amount(
+        0.05, "The smallest plot that can result from halving a plot for a new household", "ha", low=0.001, high=100
+    )
 
 
 @attrs.frozen
 class Livelihoods(Parameters):
     non_farm_threshold: float = share(
         0.5,
-        "Of working time: with this much non-farm work, a non-farm household",
+        "The share of working time in non-farm work that makes a household a non-farm one",
         "tuned, so that most landholders keep their type at first",
     )
-    ganyu_threshold: float = share(0.7788, "Of working time: otherwise, with this much ganyu, a labourer", FITTED)
-    counts_seeking: bool = parameter(
-        True, about="Whether working time includes that spent in looking for ganyu", source=ASSUMED
+    ganyu_threshold: float = share(
+        0.7788,
+        "The share of working time in ganyu (casual farm work) that makes any other household a labourer",
+        FITTED,
     )
-    margin: float = share(0.1568, "By which a harvest or an income must differ to count as a rise or a fall", FITTED)
-    memory: int = amount(3, "Earlier seasons with which they are compared", "seasons", low=1, high=50, setup_only=True)
-    lasting: int = amount(2, "For which a rise or a fall must hold", "seasons", FITTED, low=1, high=50, setup_only=True)
+    counts_seeking: bool = parameter(
+        True, about="Whether working time includes the time spent looking for ganyu (casual farm work)", source=ASSUMED
+    )
+    margin: float = share(
+        0.1568, "The share by which a harvest or an income must change to count as a rise or a fall", FITTED
+    )
+    memory: int = amount(
+        3,
+        "The number of earlier seasons with which a harvest or an income is compared",
+        "seasons",
+        low=1,
+        high=50,
+        setup_only=True,
+    )
+    lasting: int = amount(
+        2,
+        "The number of seasons for which a rise or a fall must last to count",
+        "seasons",
+        FITTED,
+        low=1,
+        high=50,
+        setup_only=True,
+    )
     summary_months: int = parameter(
-        60, about="The summary averages the last of these", unit="months", source=ASSUMED, low=1, setup_only=True
+        60,
+        about="The number of months, at the end of the run, over which the summary's indicators are averaged",
+        unit="months",
+        source=ASSUMED,
+        low=1,
+        setup_only=True,
     )

@@ -8,6 +8,8 @@ from ecs_village.systems.welfare import Welfare
 
 @attrs.frozen
 class MalawiWelfare(Welfare):
+    """The parameters by which the Malawi village's living standards are measured, under the key `welfare`."""
+
     poverty_line: float = amount(
         80.0,
         "Someone whose household consumes less than this for each member is poor. It is at the opening prices",
