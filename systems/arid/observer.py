@@ -1,4 +1,4 @@
-"""What the arid model reports."""
+"""The tables and summary statistics that the arid model reports."""
 
 from collections.abc import Mapping
 from copy import deepcopy
@@ -14,6 +14,7 @@ from ecs_village import Observer, Simulation, SimulationError, Statistic
 from ecs_village.components.settlements import Chronicle, Climate, Flows, Landscape, Settlers
 from ecs_village.systems.arid.census import add_year, measures
 from ecs_village.systems.arid.invariants import AridInvariants
+from ecs_village.systems.arid.parameters import AridParameters
 from ecs_village.systems.arid.publication import PUBLICATION
 from ecs_village.systems.arid.torus import head_counts
 
@@ -31,7 +32,7 @@ _MEANS = {
 
 
 class AridObserver(Observer):
-    """The tables and the summary of the arid model."""
+    """The observer that records the arid model's tables and works out its summary statistics."""
 
     publication = PUBLICATION
     invariants = AridInvariants
@@ -43,7 +44,7 @@ class AridObserver(Observer):
         "population_variation": Statistic("Variation in population", "SD over mean"),
     }
 
-    def snapshot(self, sim: Simulation) -> Mapping[str, Mapping[str, Any]]:
+    def snapshot(self, sim: Simulation[AridParameters]) -> Mapping[str, Mapping[str, Any]]:
         land, settlers, pdsi = sim.single(Landscape), sim.single(Settlers), sim.single(Climate).pdsi
         row = {
             **measures(sim),
@@ -56,9 +57,9 @@ class AridObserver(Observer):
         y, x = np.divmod(np.arange(len(land.soil)), land.side)
         cells: dict[str, Any] = {"x": x, "y": y, "households": head_counts(land, settlers), "resource": land.soil}
         cells["capacity"] = float(sim.parameters.soil.capacity) if land.capacity is None else land.capacity
-        return {"landscape": row, "cells": cells, "settlers": _rows(settlers, land.side)}
+        return {"landscape": row, "cells": cells, "settlers": _settler_rows(settlers, land.side)}
 
-    def summarise(self, sim: Simulation) -> Mapping[str, float | None]:
+    def summarise(self, sim: Simulation[AridParameters]) -> Mapping[str, float | None]:
         chronicle, now = deepcopy(sim.single(Chronicle)), measures(sim)
         if sim.clock.step > sim.parameters.output.burn_in and chronicle.year <= sim.clock.step:
             add_year(chronicle, now)
@@ -70,8 +71,12 @@ class AridObserver(Observer):
         return ending | {name: means.get(measure) for name, (measure, _) in _MEANS.items()} | swings
 
 
-def _rows(settlers: Settlers, side: int) -> Any:
-    """With a user's columns it is a frame, since those may begin in any year."""
+def _settler_rows(settlers: Settlers, side: int) -> Any:
+    """Return this year's rows of the table `settlers`, one for each household.
+
+    The result is a dictionary of columns, or a data frame if the user has added columns, since those may begin in any
+    year.
+    """
     y, x = np.divmod(settlers.cell, side)
     ours = {"id": settlers.id, "parent": settlers.parent, "x": x, "y": y}
     ours |= {"tenure": settlers.tenure, "stored": settlers.stocks.sum(axis=0)}
@@ -83,5 +88,5 @@ def _rows(settlers: Settlers, side: int) -> Any:
 
 
 def _is_mapped(step: int, steps: int, maps: int) -> bool:
-    """The start, the end, and evenly spaced years between."""
+    """Return whether cells and households are recorded on this step: the first, the last or an evenly spaced one."""
     return maps > 0 and (step == steps or step % -(-steps // maps) == 0)

@@ -1,4 +1,7 @@
-"""Will-establish-household, Establish-household and Check-household-sizes."""
+"""The founding of new households and the removal of empty ones.
+
+These are the pseudo-code's procedures Will-establish-household, Establish-household and Check-household-sizes.
+"""
 
 from collections.abc import Mapping
 from typing import ClassVar
@@ -9,6 +12,7 @@ from ecs_village import Simulation, System, View, rule
 from ecs_village.components import Household, Kin, Member
 from ecs_village.model import Interface
 from ecs_village.systems.chans.census import Floats, People
+from ecs_village.systems.chans.demography import HasDemography
 from ecs_village.systems.chans.hosting import establish_household, remove_household, unmarried_children
 from ecs_village.systems.chans.loop import Process
 from ecs_village.systems.edits import reactive_until_edited
@@ -28,8 +32,8 @@ class NewHouseholdSystem(Process):
 
     turn, purpose = 3, "chans.new_household"
 
-    def qualified(self, sim: Simulation) -> People:
-        """Each such couple, by the husband."""
+    def qualified(self, sim: Simulation[HasDemography]) -> People:
+        """Return the husband of each couple who live with a parent in a large enough household."""
         everyone = People(sim)
         men = everyone.where((everyone["partner"] > 0) & (everyone["female"] == 0))
         wives = everyone.where(everyone.crowd.rows_of(men["partner"].astype(int)))
@@ -37,10 +41,10 @@ class NewHouseholdSystem(Process):
         men = men.where(np.logical_or.reduce([homes == men["household"] for homes in parents]))
         return men.where(men["household_size"] > sim.parameters.demography.new_households.minimum_size)
 
-    def chance(self, sim: Simulation, people: People) -> Floats | float:
-        return sim.parameters.demography.new_households.chance.per_step(people)  # type: ignore[no-any-return]
+    def chance(self, sim: Simulation[HasDemography], people: People) -> Floats | float:
+        return sim.parameters.demography.new_households.chance.per_step(people)
 
-    def act(self, sim: Simulation, villager: int) -> None:
+    def act(self, sim: Simulation[HasDemography], villager: int) -> None:
         wife, members = sim.get(villager, Kin).partner, sim.get(sim.get(villager, Member).household, Household).members
         if wife is not None and len(members) > sim.parameters.demography.new_households.minimum_size:
             married = dict.fromkeys([villager, *spouses(sim, villager), *spouses(sim, wife)])
@@ -60,11 +64,12 @@ class EmptyHouseholdSystem(System):
     needs: ClassVar[Mapping[type, tuple[type, ...]]] = {Household: ()}
 
     @reactive_until_edited
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[HasDemography]) -> None:
         for household, _ in sim.revised(is_empty):
             remove_household(sim, household, "nobody left")
 
 
 @rule(Household)
-def is_empty(view: View, household: int, home: Household) -> bool | None:
+def is_empty(view: View[HasDemography], household: int, home: Household) -> bool | None:
+    """Return True for a household with no members, and None for any other, so that only empty ones are listed."""
     return not home.members or None

@@ -1,4 +1,7 @@
-"""Create-environment and Create-agents: from the user's tables, or synthetic."""
+"""Creating the opening places, households and people, from the user's tables or synthetically.
+
+These are the pseudo-code's procedures Create-environment and Create-agents.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -23,6 +26,7 @@ from ecs_village.files import Row, in_order
 from ecs_village.systems.chans.births import draw_schooling
 from ecs_village.systems.chans.chances import from_bins
 from ecs_village.systems.chans.hosting import Key, create_person
+from ecs_village.systems.chans.parameters import ChansParameters
 from ecs_village.systems.chans.settlement import any_place
 from ecs_village.systems.chans.synthesis import Family
 from ecs_village.systems.chans.tables import Tables
@@ -32,7 +36,7 @@ from ecs_village.systems.people.ties import link, settle_unpartnered, trace_line
 
 
 class OpeningPopulation(System):
-    """Places, households and people at the start.
+    """Creates the places, households and people with which the run starts.
 
     Places come from `environment.table`, or lie on a square grid with one for every `environment.people_per_place`
     people. A place's surroundings, where not given, are drawn uniformly from the ranges in `environment.surroundings`.
@@ -47,8 +51,8 @@ class OpeningPopulation(System):
     `demography.education.regression`.
     """
 
-    def process(self, sim: Simulation) -> None:
-        tables: Tables = sim.parameters.tables(sim.clock)
+    def process(self, sim: Simulation[ChansParameters]) -> None:
+        tables = sim.parameters.tables(sim.clock)
         places = create_places(sim, tables)
         if tables.people:
             read_people(sim, tables, places)
@@ -61,8 +65,11 @@ class OpeningPopulation(System):
         draw_schooling(sim)
 
 
-def create_places(sim: Simulation, tables: Tables) -> dict[str, int]:
-    """Returns a table's, by id. Synthetic ones lie on a square grid."""
+def create_places(sim: Simulation[ChansParameters], tables: Tables) -> dict[str, int]:
+    """Create the places, from the user's table or else on a square grid.
+
+    Return the entities of the table's places by their ids. The result is empty if the places are synthetic.
+    """
     rules, places = sim.parameters.environment, {}
     number = ceil((len(tables.people) or sim.parameters.population.people) / rules.people_per_place)
     grid = (divmod(index, ceil(sqrt(number))) for index in range(number))
@@ -80,19 +87,21 @@ def create_places(sim: Simulation, tables: Tables) -> dict[str, int]:
     return places
 
 
-def create_household(sim: Simulation, key: Key, place: int | None) -> int:
+def create_household(sim: Simulation[ChansParameters], key: Key, place: int | None) -> int:
+    """Create an empty household in a place, or in a random place if `place` is None, and return its entity."""
     household = sim.spawn(Household(), key=key)
     sim.add(household, Address(place or any_place(sim, sim.luck("chans.place", household))))
     return household
 
 
-def draw_ethnicity(sim: Simulation, household: int) -> str:
+def draw_ethnicity(sim: Simulation[ChansParameters], household: int) -> str:
     weights = sim.parameters.population.ethnicities
     totals = np.cumsum([*weights.values()])
     return str([*weights][totals.searchsorted(sim.luck("chans.ethnicity", household) * totals[-1], "right")])
 
 
-def read_people(sim: Simulation, tables: Tables, places: dict[str, int]) -> None:
+def read_people(sim: Simulation[ChansParameters], tables: Tables, places: dict[str, int]) -> None:
+    """Create the households and people in the user's tables, with their family ties."""
     rows = [person.row for person in tables.people]
     names = {row["household"].key: tables.homes.get(row["household"].key, row)["household"] for row in rows}
     homes = {}
@@ -116,22 +125,29 @@ def read_people(sim: Simulation, tables: Tables, places: dict[str, int]) -> None
     found_families(sim, {villager: person.row for villager, person in people.items()}, ties)
 
 
-def step_of_birth(sim: Simulation, person: Person) -> int:
-    """A whole number is completed years, so the birthday is drawn."""
+def step_of_birth(sim: Simulation[ChansParameters], person: Person) -> int:
+    """Return the step, 0 or earlier, on which a surveyed person was born.
+
+    An age that is a whole number is taken to be completed years, so the birthday within the year is drawn.
+    """
     years = person.age
     if person.row["birth_date"] is None and years.is_integer():
         years += sim.rng(f"chans.birthday.{person.row['villager'].key}", lifetime=True).random()
     return -int(years * sim.clock.unit.per_year + 1e-6)
 
 
-def found_families(sim: Simulation, rows: Mapping[int, Row], ties: Mapping[int, Ties]) -> None:
+def found_families(sim: Simulation[ChansParameters], rows: Mapping[int, Row], ties: Mapping[int, Ties]) -> None:
+    """Give surveyed people their marriages, marital statuses and any birth plans that the table states."""
     eldest_first = sorted(rows, key=lambda villager: sim.get(villager, Age).born)
     births: defaultdict[int | None, list[int]] = defaultdict(list)
     for villager in eldest_first:
         births[sim.get(villager, Kin).mother].append(sim.get(villager, Age).born)
 
     def wedding(wife: int, husband: int) -> int:
-        """A man's `years_married` are those of his first marriage."""
+        """Return the step of a couple's wedding, from `years_married` or else drawn.
+
+        A man's `years_married` refers to his first marriage.
+        """
         own = [one for one, other in ((wife, husband), (husband, wife)) if sim.get(one, Kin).partner in (other, None)]
         years = next((rows[one]["years_married"] for one in own if rows[one]["years_married"] is not None), None)
         if years is None:
@@ -152,8 +168,12 @@ def found_families(sim: Simulation, rows: Mapping[int, Row], ties: Mapping[int, 
         join(sim, husband, wife, wedding(wife, husband))
 
 
-def past_wedding(sim: Simulation, wife: int, husband: int, latest: int) -> int:
-    """At a usual age for her, once he was old enough, and no later than a step."""
+def past_wedding(sim: Simulation[ChansParameters], wife: int, husband: int, latest: int) -> int:
+    """Draw the step of a wedding that took place before the run.
+
+    It is at an age from `population.wedding_ages` for the wife, or later if the husband was not yet old enough, and is
+    never after the step `latest`.
+    """
     per_year = sim.clock.unit.per_year
     her_years = from_bins(sim.parameters.population.wedding_ages, sim.luck("chans.wedding", wife))
     his_years = sim.parameters.demography.marriage.ages_of(women=False)[0]

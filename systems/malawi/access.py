@@ -1,4 +1,4 @@
-"""Calories from production and the market, before coping (3.1.6)."""
+"""The calories that households can get from their own production and the market, before they cope (3.1.6)."""
 
 import warnings
 from typing import ClassVar
@@ -14,7 +14,7 @@ from ecs_village.systems.malawi.roster import Households, Needs, households
 
 
 class AccessSystem(System):
-    """Available and accessible calories, and the surplus that goes into each household's pool (3.1.6).
+    """Works out each household's available and accessible calories, and the surplus that it can share (3.1.6).
 
     A household's expenses besides food are `E = spending.per_person * members + spending.of_income * income`. It pays
     those, and `spending.of_savings` of the cash with which it began the month, as far as its cash goes. Its money for
@@ -29,8 +29,8 @@ class AccessSystem(System):
     every = "month"
     needs: ClassVar[Needs] = {Month: (Drivers, Stocks)}
 
-    def process(self, sim: Simulation) -> None:
-        parameters: MalawiParameters = sim.parameters
+    def process(self, sim: Simulation[MalawiParameters]) -> None:
+        parameters = sim.parameters
         homes, spending, buys = households(sim), parameters.spending, kcal_for_money(sim)
         month, stocks = homes.month, homes.stocks
 
@@ -52,11 +52,18 @@ class AccessSystem(System):
         month.pool = np.maximum(month.accessible - month.need - to_store, 0)
 
 
-def empty_purses(sim: Simulation, homes: Households) -> None:
-    """Add payments to this month's income, and take charges from the cash. What the cash cannot meet waits."""
+def empty_purses(sim: Simulation[MalawiParameters], homes: Households) -> None:
+    """Move payments and charges from each household's `Purse`, its account in the ledger, to the model's own cash.
+
+    A payment counts as this month's income. A charge is taken from the cash, and any part that the cash cannot meet
+    stays in the purse until a later month.
+    """
     for household, (purse, _) in sim.query(Purse, Livelihood):
         if purse.debt or purse.reconstruction_loan:
-            raise SimulationError(f"Household {household} was given a debt, and the Malawi model has no credit.")
+            raise SimulationError(
+                f"Household {household} was given a debt, and the Malawi model has no credit. "
+                "Give it a payment or a charge instead."
+            )
         (row,) = homes.crowd.rows_of(np.array([household]))
         amount = max(purse.cash, -homes.stocks.cash[row])
         sim.ledger.book(household, "to_household", -amount)
@@ -65,13 +72,13 @@ def empty_purses(sim: Simulation, homes: Households) -> None:
         homes.month.charges[row] += max(-amount, 0)
 
 
-def unpaid_charges(sim: Simulation) -> float:
+def unpaid_charges(sim: Simulation[MalawiParameters]) -> float:
     """Return the charges that households still owe, with those that they owed when they left."""
     owed = (max(-purse.cash, 0.0) for _, (purse, _) in sim.query(Purse, Livelihood))
     return sum(owed, sim.single(Tallies).written_off)
 
 
-def report_arrears(sim: Simulation) -> None:
+def report_arrears(sim: Simulation[MalawiParameters]) -> None:
     """Put the charges that households have not met in the summary, and warn if the run ends with any.
 
     The ledger books a charge in full when it falls due, so it cannot show that the money was never collected.
@@ -93,9 +100,14 @@ def income(month: Month) -> Floats:
 
 
 def food_money(spending_capacity: Floats, cash: Floats, shortfall: Floats) -> Floats:
-    """Return the month's spending capacity, or as much of its savings as a household needs for its own shortfall."""
+    """Return the money that each household can spend on food, which is never more than its cash.
+
+    It is the month's `spending_capacity` (income less other expenses) or, if that is more, the cost of the food that
+    the household lacks (`shortfall`).
+    """
     return np.minimum(np.maximum(np.maximum(spending_capacity, shortfall), 0), cash)
 
 
 def deficit(month: Month) -> Floats:
+    """Return the kcal by which each household's accessible food falls short of its need."""
     return np.maximum(month.need - month.accessible, 0)

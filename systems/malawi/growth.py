@@ -8,10 +8,11 @@ from ecs_village.components.livelihoods import Drivers
 from ecs_village.model import Interface
 from ecs_village.randomness import uniform
 from ecs_village.systems.malawi.enrolment import create_household, enrol_household
+from ecs_village.systems.malawi.parameters import MalawiParameters
 from ecs_village.systems.malawi.parameters.households import Growth
 from ecs_village.systems.malawi.roster import MONTHS, Needs, households, months_into_season
 from ecs_village.systems.malawi.series import read_households
-from ecs_village.systems.malawi.survey import HouseholdRecord, SurveyedVillage
+from ecs_village.systems.malawi.survey import HouseholdRecord
 from ecs_village.systems.malawi.synthesis import draw_kind
 
 GROWTH = Interface("GrowthSystem", implied_by_name=True)
@@ -34,7 +35,7 @@ class GrowthSystem(System):
     every = "month"
     needs: ClassVar[Needs] = {Drivers: ()}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[MalawiParameters]) -> None:
         if months_into_season(sim) < MONTHS - 1:
             return
         drivers, settled = sim.single(Drivers), households(sim).crowd.entity.tolist()
@@ -48,16 +49,19 @@ class GrowthSystem(System):
 
 
 def increase(growth: Growth, year: int, projected: float) -> float:
-    """In the number of households, over the season that begins in a year."""
+    """Return the rise in the projected number of households over the season that begins in `year`."""
     given = {} if growth.table is None else read_households(growth.table).values
     if ("households", year) in given and ("households", year + 1) in given:
         return given["households", year + 1] - given["households", year]
     return projected * growth.rate
 
 
-def newcomer(sim: Simulation, draw: float) -> HouseholdRecord:
-    """Like one of the surveyed households, if there is a survey."""
-    village: SurveyedVillage | None = sim.parameters.surveyed_village(sim.clock)
+def newcomer(sim: Simulation[MalawiParameters], draw: float) -> HouseholdRecord:
+    """Return the record of an arriving household, chosen by a uniform draw.
+
+    It copies a surveyed household if there is a survey. Otherwise it holds only a type of livelihood.
+    """
+    village = sim.parameters.surveyed_village(sim.clock)
     if village is None:
         return HouseholdRecord(draw_kind(draw, sim.parameters))
     return village.households[int(draw * len(village.households))]

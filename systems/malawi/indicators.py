@@ -30,7 +30,7 @@ INDICATORS = {
     "stability": ("Food stability", "0 to 100"),
     "security": ("Food security", "0 to 100"),
 }
-"""The first eight are Table 1's."""
+"""Each indicator's title and unit, by column name. The first eight are those of the paper's Table 1."""
 SPENDING = ("food_spending", "other_spending")
 
 _STAPLE = np.array([group in STAPLES for group in FoodGroup], float)
@@ -39,7 +39,7 @@ _ENOUGH = 1 - 1e-9
 
 
 class IndicatorSystem(System):
-    """Each month's means over the households of each type, and over all.
+    """Records each month's mean indicators of food security, for each type of household and for all households.
 
     This only measures, and changes no household. Each mean gives equal weight to the households that have members and a
     value. A household is deficient if it ate less than its need, and its needs are met if its utilised calories reach
@@ -50,7 +50,7 @@ class IndicatorSystem(System):
     every = "month"
     needs: ClassVar[Needs] = {Month: (Tallies,)}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[MalawiParameters]) -> None:
         month, tallies = sim.single(Month), sim.single(Tallies)
         values = np.array([*household_indicators(sim).values()]).T.copy()
         members = np.vstack([np.ones(len(month.kind)), month.kind == np.arange(len(KINDS))[:, None]]) * (month.need > 0)
@@ -64,9 +64,9 @@ class IndicatorSystem(System):
             tallies.money[category] = tallies.money.get(category, 0.0) + float(getattr(month, category).sum())
 
 
-def household_indicators(sim: Simulation) -> dict[str, Floats]:
+def household_indicators(sim: Simulation[MalawiParameters]) -> dict[str, Floats]:
     """Return the indicators of each row of `Month`, in the order of `INDICATORS`."""
-    parameters: MalawiParameters = sim.parameters
+    parameters = sim.parameters
     month, scores = sim.single(Month), _scores(sim)
     groups = month.diet @ parameters.market.groups
     return {
@@ -85,7 +85,7 @@ def household_indicators(sim: Simulation) -> dict[str, Floats]:
     }
 
 
-def _scores(sim: Simulation) -> FoodSecurity:
+def _scores(sim: Simulation[MalawiParameters]) -> FoodSecurity:
     """Return the scores of the month's households. All are NaN if nothing scores food security."""
     found = sim.query(FoodSecurity)
     if found and np.array_equal(found[0][1][0].entity, sim.single(Month).entity):

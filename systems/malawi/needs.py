@@ -9,12 +9,19 @@ from ecs_village.components.livelihoods import Enrolment, Health, Month
 from ecs_village.components.people import Age, Sex
 from ecs_village.systems.malawi.arithmetic import ratio
 from ecs_village.systems.malawi.calories import CalorieNeeds, daily_kcal
+from ecs_village.systems.malawi.parameters import MalawiParameters
 from ecs_village.systems.malawi.parameters.living import BasicNeeds
 from ecs_village.systems.malawi.roster import Needs, households, persons
 
 
+class NeedsParameters(MalawiParameters):
+    """The type of `sim.parameters` in `NeedsSystem`: the model's parameters, with the group that the system adds."""
+
+    calorie_needs: CalorieNeeds
+
+
 class NeedsSystem(System):
-    """The food, water and fuel that each household's present members need (3.1.1).
+    """Works out the food, water and fuel that each household's present members need this month (3.1.1).
 
     A household's need for food is `needs.days` times the sum of its members' daily kilocalories, which go by age in
     `calorie_needs.male` and `calorie_needs.female`. With n members, it needs `n * needs.water_litres * needs.days`
@@ -26,7 +33,7 @@ class NeedsSystem(System):
     needs: ClassVar[Needs] = {Member: (Age, Sex, Health, Enrolment), Month: ()}
     parameter_groups: ClassVar[Mapping[str, type[Parameters]]] = {"calorie_needs": CalorieNeeds}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[NeedsParameters]) -> None:
         homes, needs = households(sim), sim.parameters.needs
         people, month = persons(sim, homes), homes.month
         kcal = daily_kcal(sim.parameters.calorie_needs, people.age, people.female)
@@ -38,5 +45,5 @@ class NeedsSystem(System):
 
 
 def firewood_m3(needs: BasicNeeds) -> float:
-    """Equation 1, for one person."""
+    """Return the cubic metres of firewood that one person needs in a month (the paper's equation 1)."""
     return needs.cooking_mj / (needs.wood_mj_per_kg * needs.wood_kg_per_m3)

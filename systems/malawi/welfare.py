@@ -18,18 +18,24 @@ from ecs_village.systems.malawi.roster import MONTHS, Indices
 from ecs_village.systems.welfare import STATISTICS, Years, welfare_of, yearly_statistics
 
 _BASKET_KCAL = 1_650
-"""A day's food in the basket that compares two runs' opening prices. The basket is the default village's average."""
+"""The kcal a day in the standard basket by which two runs' opening prices are compared.
+
+The basket is the default village's average.
+"""
 _BASKET_DIET = {
     **{"annual_roots": 0.016, "permanent_roots": 0.059, "pulses": 0.01, "fruit": 0.002, "vegetables": 0.003},
     **{"milk": 0.0004, "eggs": 0.0005, MEAT: 0.0003, WILD: 0.024},
 }
-"""The shares of that food's energy. The rest is grain."""
+"""Each food's share of the energy in the standard basket. The rest is grain."""
 _BASKET_GOODS = 15.0
-"""A year's spending on other things beyond `spending.per_person`, in USD at the default prices."""
+"""The basket's yearly spending on things other than food, beyond `spending.per_person`, in USD at default prices."""
 
 
 class Periods(NamedTuple):
-    """What households lived on, with a row for each period and household that had any people, consumption or income."""
+    """Households' consumption and income by period.
+
+    A household has a row for each period in which it had any people, consumption or income.
+    """
 
     period: Indices
     household: Ids
@@ -52,7 +58,7 @@ def by_period(parts: list[Subtotal], ends: Sequence[int]) -> Periods:
     return Periods(period[first], entity[first], key[first], Living._make(one[lived] for one in sums))
 
 
-def welfare_table(sim: Simulation, recorded: list[int]) -> pl.DataFrame:
+def welfare_table(sim: Simulation[MalawiParameters], recorded: list[int]) -> pl.DataFrame:
     """Return a row for each household and record after step 0, which covers the months since the record before."""
     ends = [step for step in recorded if step]
     period, household, key, living = by_period(_totals(sim).by_record, ends)
@@ -76,7 +82,7 @@ def welfare_table(sim: Simulation, recorded: list[int]) -> pl.DataFrame:
     )
 
 
-def welfare_statistics(sim: Simulation) -> dict[str, float | None]:
+def welfare_statistics(sim: Simulation[MalawiParameters]) -> dict[str, float | None]:
     """Return the summary's statistics of living standards. Years are counted from the start of the run."""
     ends = [*range(MONTHS, sim.clock.step, MONTHS), sim.clock.step]
     year, household, _, living = by_period(_totals(sim).by_year, ends)
@@ -91,7 +97,7 @@ def welfare_statistics(sim: Simulation) -> dict[str, float | None]:
     return yearly_statistics(years, np.diff(ends, prepend=0), _poverty_line(sim))
 
 
-def recent_consumption(sim: Simulation) -> dict[int, float]:
+def recent_consumption(sim: Simulation[MalawiParameters]) -> dict[int, float]:
     """Return each household's real consumption for a person and a year, in the run's last whole year and since."""
     since = ((sim.clock.step - 1) // MONTHS - 1) * MONTHS
     parts = [part for part in _totals(sim).by_year if part.step > since]
@@ -111,9 +117,10 @@ def basket_cost(parameters: MalawiParameters) -> float:
     return DAYS_PER_YEAR * _BASKET_KCAL * per_kcal + goods
 
 
-def _totals(sim: Simulation) -> LivingTotals:
+def _totals(sim: Simulation[MalawiParameters]) -> LivingTotals:
+    """Return the running totals of consumption and income, including the month that is under way."""
     return with_this_month(sim, sim.single(Tallies).welfare, sim.single(Month))
 
 
-def _poverty_line(sim: Simulation) -> float:
+def _poverty_line(sim: Simulation[MalawiParameters]) -> float:
     return welfare_of(sim.scenario.parameters, MalawiWelfare).poverty_line

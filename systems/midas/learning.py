@@ -1,4 +1,4 @@
-"""What agents know of the past: from each other, by chance and from experience (Submodels 1 and 2)."""
+"""How agents learn layers' past values: from each other, by chance and from experience (Submodels 1 and 2)."""
 
 from collections.abc import Iterator
 
@@ -8,11 +8,12 @@ from ecs_village import Simulation, System
 from ecs_village.components.migration import Bits, Indices, Knowledge, Opportunities, Portfolios, Ties
 from ecs_village.systems.midas.census import AGENTS, Agents, Places, batches, draw, keys_of, unpack
 from ecs_village.systems.midas.layers import is_payout
+from ecs_village.systems.midas.parameters import MidasParameters
 from ecs_village.systems.midas.traits import MOST_MEMORY
 
 
 class InteractionSystem(System):
-    """In a random order, agents meet one of their network, and each tells some of what only it knows.
+    """In a random order, agents meet one of their contacts, and each tells some of what the other does not know.
 
     An agent's knowledge is a set of past values, each of one layer in one place at one step. With the chance
     `agents.interact_chance`, an agent meets one of its contacts, each being as likely whatever the link's strength.
@@ -23,7 +24,7 @@ class InteractionSystem(System):
 
     needs = {**AGENTS, Knowledge: (), Ties: (), Opportunities: ()}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[MidasParameters]) -> None:
         agents, known = Agents(sim), sim.single(Knowledge).known
         hosts, guests = meetings(sim, agents)
         for group in in_turns(hosts, guests):
@@ -32,7 +33,8 @@ class InteractionSystem(System):
                 tell(sim, agents, np.concatenate([one, other]), np.concatenate([other, one]), np.tile(one, 2))
 
 
-def meetings(sim: Simulation, agents: Agents) -> tuple[Indices, Indices]:
+def meetings(sim: Simulation[MidasParameters], agents: Agents) -> tuple[Indices, Indices]:
+    """Return this step's meetings in a random order, as the agents that start them and the contacts that they meet."""
     ties = sim.single(Ties)
     degree = np.bincount(ties.source, minlength=len(agents))
     hosts = agents.who("interacts", "interact_chance")
@@ -43,7 +45,10 @@ def meetings(sim: Simulation, agents: Agents) -> tuple[Indices, Indices]:
 
 
 def in_turns(hosts: Indices, guests: Indices) -> Iterator[Indices]:
-    """Groups of meetings that share nobody. Holding each group at once is the same as holding them one by one."""
+    """Yield the meetings' positions in groups, within which no agent takes part twice.
+
+    Holding each group's meetings at once gives the same result as holding all the meetings one by one, in order.
+    """
     free_from: dict[int, int] = {}
     turns = np.zeros(len(hosts), np.intp)
     for meeting, (host, guest) in enumerate(zip(hosts.tolist(), guests.tolist(), strict=True)):
@@ -52,8 +57,13 @@ def in_turns(hosts: Indices, guests: Indices) -> Iterator[Indices]:
     return (np.flatnonzero(turns == turn) for turn in range(max(free_from.values(), default=0)))
 
 
-def tell(sim: Simulation, agents: Agents, tellers: Indices, hearers: Indices, hosts: Indices) -> None:
-    """Each value that the hearer lacks, and could remember, passes with the teller's chance."""
+def tell(sim: Simulation[MidasParameters], agents: Agents, tellers: Indices, hearers: Indices, hosts: Indices) -> None:
+    """Pass knowledge of past values from each teller to the matching hearer.
+
+    Each value that the hearer lacks, and that is recent enough for its memory, passes with the teller's
+    `knowledge_share` as the chance. `hosts` gives the agent that started each meeting, so that each meeting has its own
+    draws.
+    """
     known, layer_keys = sim.single(Knowledge).known, keys_of(sim.single(Opportunities).names)
     news = known[tellers] & ~known[hearers] & latest(agents.count("memory")[hearers])[:, None, None]
     cells = np.flatnonzero(news != 0)
@@ -67,7 +77,7 @@ def tell(sim: Simulation, agents: Agents, tellers: Indices, hearers: Indices, ho
 
 
 class RandomLearningSystem(System):
-    """Agents hear of a layer's value at any place, at any past payout that they could remember.
+    """Agents learn some layers' past values at random, from any place and any payout within their memory.
 
     With the chance `agents.learn_chance`, an agent learns `agents.learn_count` values, without error or cost. For each,
     it draws uniformly one of all the pairs of a place and a layer offered there, however far away, and one of the
@@ -77,12 +87,18 @@ class RandomLearningSystem(System):
 
     needs = {**AGENTS, Knowledge: (), Opportunities: ()}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[MidasParameters]) -> None:
         agents = Agents(sim)
         self.learn(sim, agents, agents.who("learns", "learn_chance"))
 
-    def learn(self, sim: Simulation, agents: Agents, learners: Indices) -> None:
-        """Each of the learners hears of as many values as its `learn_count`."""
+    def learn(self, sim: Simulation[MidasParameters], agents: Agents, learners: Indices) -> None:
+        """Let each learner learn as many randomly drawn past values as its trait `learn_count`.
+
+        Args:
+            sim: The simulation.
+            agents: The arrays of all agents.
+            learners: The positions in `agents` of those who learn on this step.
+        """
         known, every = sim.single(Knowledge).known, sim.parameters.time.payout_every
         ages = np.arange((sim.clock.step - 1) % every, sim.clock.step - 1, every)
         payouts = ages.searchsorted(agents.count("memory"))
@@ -105,7 +121,7 @@ class MemorySystem(System):
 
     needs = {**AGENTS, Knowledge: ()}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[MidasParameters]) -> None:
         agents, known = Agents(sim), sim.single(Knowledge).known
         if is_payout(sim):
             known[np.arange(len(agents)), agents.place] |= unpack(sim.single(Portfolios).current, known.shape[2])
@@ -113,9 +129,10 @@ class MemorySystem(System):
 
 
 def bit(age: Indices) -> Bits:
+    """Return a mask with only the bit for a value of this age set. Bit 0 stands for the most recent step."""
     return np.uint64(1) << age.astype(np.uint64)
 
 
 def latest(steps: Indices) -> Bits:
-    """The bits of the most recent steps."""
+    """Return a mask with the bits set for the most recent `steps` steps."""
     return ~np.uint64(0) >> (MOST_MEMORY - steps).astype(np.uint64)

@@ -1,4 +1,4 @@
-"""What the MIDAS model reports (II.x)."""
+"""The tables and summary statistics that the MIDAS model reports (II.x)."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar
@@ -14,12 +14,15 @@ from ecs_village.systems.midas.census import Agents, Places
 from ecs_village.systems.midas.geography import within
 from ecs_village.systems.midas.invariants import MidasInvariants
 from ecs_village.systems.midas.layers import income_layers, occupancy
+from ecs_village.systems.midas.parameters import MidasParameters
 from ecs_village.systems.midas.publication import PUBLICATION
 
 _TOTALS = ("earned", "received", "sent", "fees", "moving", "access", "other")
 
 
 class Migrants(Subjects):
+    """The measures and groupings of MIDAS agents that `impact` can use."""
+
     table, id = "agents", "agent"
     measures = {
         "wealth": Measure("Wealth", "{currency}", is_stock=True),
@@ -28,7 +31,7 @@ class Migrants(Subjects):
     groupings = {"region": pl.col("region"), "wealth": pl.col("wealth")}
 
     def opening(self, scan: Scan) -> pl.LazyFrame:
-        """An agent's region is the smallest unit above its place, such as its state."""
+        """Return the agents' opening rows, adding `region`: the smallest unit above their place, such as a state."""
         places = scan("places").filter(step=0)
         names = places.collect_schema().names()
         # Arms may have different levels, and a run leaves those of the others empty.
@@ -43,7 +46,7 @@ class Migrants(Subjects):
 
 
 class MidasObserver(Observer):
-    """The tables and the summary of the MIDAS model."""
+    """The observer that records the MIDAS model's tables and works out its summary statistics."""
 
     publication = PUBLICATION
     subjects = Migrants
@@ -67,7 +70,7 @@ class MidasObserver(Observer):
         "drought_region_population": Statistic("Agents in the regions of the drought, at the end", dtype=pl.Int64),
     }
 
-    def snapshot(self, sim: Simulation) -> Mapping[str, Mapping[str, Any]]:
+    def snapshot(self, sim: Simulation[MidasParameters]) -> Mapping[str, Mapping[str, Any]]:
         agents, places, wealth = Agents(sim), Places(sim), sim.single(Wealth)
         atlas, layers, held = places.atlas, sim.single(Opportunities), sim.single(Portfolios).current
         of_agents, of_places = diversifications(sim, agents)
@@ -101,7 +104,7 @@ class MidasObserver(Observer):
             "flows": _flows(atlas, sim.single(Flows), np.tile(residents, (len(atlas.levels), 1))),
         }
 
-    def summarise(self, sim: Simulation) -> Mapping[str, float | None]:
+    def summarise(self, sim: Simulation[MidasParameters]) -> Mapping[str, float | None]:
         agents, atlas, wealth = Agents(sim), sim.single(Atlas), sim.single(Wealth)
         of_agents, of_places = diversifications(sim, agents)
         *crossings, moves = sim.single(Flows).arrivals.sum(axis=1).tolist()
@@ -122,14 +125,20 @@ class MidasObserver(Observer):
 
 
 def diversification(incomes: Floats) -> Floats:
-    """Of each row, 1 less the sum of its squared shares: 0 for one source, 0.5 for two equal ones, NaN for none."""
+    """Return an index of the diversity of each row's incomes: 1 less the sum of their squared shares.
+
+    It is 0 for one source of income, 0.5 for two equal sources, and NaN for none.
+    """
     totals = incomes.sum(axis=1, keepdims=True)
     index: Floats = 1 - np.square(incomes / np.where(totals > 0, totals, np.nan)).sum(axis=1)
     return index
 
 
-def diversifications(sim: Simulation, agents: Agents) -> tuple[Floats, Floats]:
-    """Of agents and of places, with the layers that are held now valued at what they gave over the last cycle."""
+def diversifications(sim: Simulation[MidasParameters], agents: Agents) -> tuple[Floats, Floats]:
+    """Return the index of diversification of each agent, and that of each place.
+
+    The layers that are held now are valued at what they gave over the last cycle.
+    """
     worth = np.maximum(sim.single(Opportunities).recent[: sim.parameters.time.cycle].sum(axis=0), 0)
     incomes, by_place = worth[agents.place] * income_layers(sim), np.zeros(worth.shape)
     np.add.at(by_place, agents.place, incomes)
@@ -137,10 +146,12 @@ def diversifications(sim: Simulation, agents: Agents) -> tuple[Floats, Floats]:
 
 
 def _mean(values: Floats) -> float | None:
+    """Return the mean of the values that are not NaN, or None if there are none."""
     return None if np.isnan(values).all() else float(np.nanmean(values))
 
 
 def _flows(atlas: Atlas, flows: Flows, residents: np.ndarray) -> dict[str, Any]:
+    """Return this step's rows of the table `flows`: each administrative unit's agents, arrivals and departures."""
     sizes = [len(names) for names in atlas.names]
     rows = (atlas.units + (np.cumsum(sizes) - sizes)[:, None]).ravel()
     counts = {"agents": residents, "arrivals": flows.arrivals, "departures": flows.departures}

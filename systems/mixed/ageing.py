@@ -1,4 +1,7 @@
-"""The CHANS demography in the Malawi village. CHANS says who comes and goes, and Malawi who gets the land."""
+"""Running the CHANS demography in the Malawi village.
+
+The CHANS systems decide who is born, marries, moves and dies. The Malawi model's rules decide who gets the land.
+"""
 
 from ecs_village import (
     ScenarioError,
@@ -16,9 +19,9 @@ from ecs_village.systems.chans import Host
 from ecs_village.systems.chans.households import EMPTY_HOUSEHOLDS
 from ecs_village.systems.chans.loop import PROCESS
 from ecs_village.systems.edits import reactive_until_edited
-from ecs_village.systems.malawi import enrol_household, enrol_person, release_household
+from ecs_village.systems.malawi import MalawiParameters, enrol_household, enrol_person, release_household
 from ecs_village.systems.malawi.growth import GROWTH
-from ecs_village.systems.mixed.kinship import Kinship
+from ecs_village.systems.mixed.kinship import HasKinship, Kinship
 from ecs_village.systems.mixed.schedules import require, scheduled, warn_if_set
 from ecs_village.systems.people.columns import RELATIVES
 from ecs_village.systems.people.families import couples, join
@@ -32,49 +35,57 @@ MALAWI_HOST = Interface("MalawiHost", implied_by_name=True)
 
 @component
 class Merged:
-    """An empty household whose last people have married into another."""
+    """The mark of an empty household whose last members have married into another. That household, `into`, inherits."""
 
     into: int | None = reference(default=None)
 
 
 class GuessedKin(System):
-    """Gives kin to the people of each household that has none: at set-up, and to any that Malawi's growth brings."""
+    """Guesses spouses and parents from ages and sexes, for people who have no family ties yet.
+
+    It does so at set-up, and for each household that the Malawi model's `GrowthSystem` adds.
+    """
 
     provides = (GUESSED_KIN,)
     needs = {Member: (Age, Sex), Household: ()}
     parameter_groups = {"kinship": Kinship}
 
-    def check_schedule(self, sim: Simulation) -> None:
+    def check_schedule(self, sim: Simulation[MalawiParameters]) -> None:
         if scheduled(sim, PROCESS):
             check_schedule(sim)
 
     @reactive_until_edited
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[HasKinship]) -> None:
         for _, strangers in sim.revised(without_kin):
             guess_kin(sim, strangers)
 
 
 class MalawiHost(Host):
-    """Enrols newcomers, finds land for a new household (3.3.2), and passes on that of one that ends."""
+    """Applies the CHANS systems' arrivals and departures to the Malawi village.
+
+    It enrols each new person, finds land for each new household (3.3.2), and passes on the land of a household that
+    ends.
+    """
 
     provides = (MALAWI_HOST,)
     needs = {Household: (Livelihood, Land)}
 
-    def arrived(self, sim: Simulation, villager: int, reason: str) -> None:
+    def arrived(self, sim: Simulation[MalawiParameters], villager: int, reason: str) -> None:
         enrol_person(sim, villager)
 
-    def founded(self, sim: Simulation, household: int, source: int, reason: str) -> None:
+    def founded(self, sim: Simulation[MalawiParameters], household: int, source: int, reason: str) -> None:
         enrol_household(sim, household, parents=None if reason == "arrival" else source)
 
-    def merging(self, sim: Simulation, household: int, into: int) -> None:
+    def merging(self, sim: Simulation[MalawiParameters], household: int, into: int) -> None:
         sim.add(household, Merged(into))
 
-    def ending(self, sim: Simulation, household: int, reason: str) -> None:
+    def ending(self, sim: Simulation[MalawiParameters], household: int, reason: str) -> None:
         merged = sim.find(household, Merged)
         release_household(sim, household, heir=None if merged is None else merged.into)
 
 
-def check_schedule(sim: Simulation) -> None:
+def check_schedule(sim: Simulation[MalawiParameters]) -> None:
+    """Raise `ScenarioError` if a system that this mix needs is missing or out of order, or if people do not age."""
     require(sim, MALAWI_HOST)
     if scheduled(sim, EMPTY_HOUSEHOLDS):
         require(sim, PROCESS, EMPTY_HOUSEHOLDS)
@@ -86,13 +97,17 @@ def check_schedule(sim: Simulation) -> None:
 
 
 @rule(Household)
-def without_kin(view: View, household: int, home: Household) -> list[int] | None:
+def without_kin(view: View[HasKinship], household: int, home: Household) -> list[int] | None:
+    """Return the members of a household who have no `Kin` component yet, or None if there are none."""
     return [member for member in home.members if view.find(member, Kin) is None] or None
 
 
-def guess_kin(sim: Simulation, people: list[int]) -> None:
-    """Give kin to one household's people. A couple married at the usual age, or at their first birth if earlier."""
-    rules: Kinship = sim.parameters.kinship
+def guess_kin(sim: Simulation[HasKinship], people: list[int]) -> None:
+    """Give family ties to one household's people, from the survey where it has them and otherwise from their ages.
+
+    A couple are taken to have married at the usual age, or at the birth of their first child if that was earlier.
+    """
+    rules = sim.parameters.kinship
     people = sorted(people, key=lambda person: sim.get(person, Age).born)
     for person in people:
         for part in (Kin(), Marriage(), Background(schooling_years=0)):
@@ -114,6 +129,7 @@ def guess_kin(sim: Simulation, people: list[int]) -> None:
     trace_lines(sim, ties)
 
     def wedding(wife: int, husband: int) -> int:
+        """Return the step on which a couple are taken to have married."""
         of_age = max(sim.get(one, Age).born for one in (wife, husband)) + rules.wedding_age * sim.clock.unit.per_year
         births = [sim.get(child, Age).born for child in people if sim.get(child, Kin).mother == wife]
         return min(round(of_age), sim.clock.step, *births)

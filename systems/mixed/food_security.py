@@ -1,7 +1,7 @@
-"""The Malawi model's scoring of food security, fed from the Nepal village."""
+"""Applying the Malawi model's food security scores to the households of the Nepal village."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import ClassVar, cast
 
 import numpy as np
 import polars as pl
@@ -33,7 +33,7 @@ from ecs_village.components.food import FoodSecurity, FoodSupply
 from ecs_village.model import Interface, Scan
 from ecs_village.systems.malawi import CalorieNeeds, daily_kcal
 from ecs_village.systems.malawi.security import FOOD_SECURITY
-from ecs_village.systems.mixed.nutrition import DIMENSIONS, LastMonth, Nutrition, ScoreTotals
+from ecs_village.systems.mixed.nutrition import DIMENSIONS, FedParameters, LastMonth, Nutrition, ScoreTotals
 from ecs_village.systems.mixed.schedules import require
 from ecs_village.systems.nepal import NepalObserver
 from ecs_village.systems.nepal.crops import scheduled_crops
@@ -48,16 +48,19 @@ SCORE_KEEPER = Interface("ScoreKeeper", implied_by_name=True)
 
 
 class OpeningFoodSupply(System):
-    """At set-up: last year's harvests are taken to have been what each household expects of the next."""
+    """Prepares the Nepal village for the scoring of food security, at set-up.
+
+    Each household's harvests of last year are taken to equal those that it expects this year.
+    """
 
     parameter_groups = {"nutrition": Nutrition}
 
-    def check_schedule(self, sim: Simulation) -> None:
+    def check_schedule(self, sim: Simulation[FedParameters]) -> None:
         require(sim, FINANCE, FOOD_SUPPLY, FOOD_SECURITY, SCORE_KEEPER)
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[FedParameters]) -> None:
         for parameters in (sim.parameters, *sim.scenario.parameters_by_step(sim.clock).values()):
-            check_crops(parameters)
+            check_crops(cast(FedParameters, parameters))
         crops, expected = sim.parameters.crops, scheduled_crops(sim).forecast_yields(sim)
         for household, (strategy,) in sim.query(CropStrategy):
             kg = {crop: fields * crops.field_ropani * expected[crop] for crop, fields in strategy.fields.items()}
@@ -66,14 +69,14 @@ class OpeningFoodSupply(System):
 
 
 class NepalFoodSupply(System):
-    """Says what each household needed, grew and could pay for this month."""
+    """Reports the food that each household needed, grew and could pay for this month, so that it can be scored."""
 
     provides = (FOOD_SUPPLY,)
     every = "month_end"
     needs = {FoodSupply: (LastMonth,), Household: (FinanceController, CropStrategy), Member: (Age, Sex, Career)}
     parameter_groups = {"nutrition": Nutrition, "calorie_needs": CalorieNeeds}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[FedParameters]) -> None:
         check_crops(sim.parameters)  # a fork's values come after the set-up
         supply, last, nutrition = sim.single(FoodSupply), sim.single(LastMonth), sim.parameters.nutrition
         days, before = sim.clock.step - last.step, dict(last.borrowed)
@@ -101,13 +104,13 @@ class NepalFoodSupply(System):
 
 
 class ScoreKeeper(System):
-    """Adds each month's scores up, for the summary, and records them by household."""
+    """Records each household's food security scores every month, and adds them to the totals for the summary."""
 
     provides = (SCORE_KEEPER,)
     every = "month_end"
     needs = {ScoreTotals: (FoodSupply,)}
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[FedParameters]) -> None:
         scores, totals = sim.single(FoodSecurity), sim.single(ScoreTotals)
         table = np.array([getattr(scores, name) for name in DIMENSIONS])
         scored = np.isfinite(table).all(axis=0)
@@ -117,7 +120,8 @@ class ScoreKeeper(System):
             sim.record("household_food_security", household=household, **dict(zip(DIMENSIONS, row, strict=True)))
 
 
-def check_crops(parameters: Any) -> None:
+def check_crops(parameters: FedParameters) -> None:
+    """Raise `SimulationError` if a crop has no entry in `nutrition.kcal_per_kg`, or `nutrition.grain` is not a crop."""
     crops, nutrition = parameters.crops, parameters.nutrition
     if lacking := [crop for crop in crops.kinds if crop not in nutrition.kcal_per_kg]:
         raise SimulationError(f'"nutrition.kcal_per_kg" needs a value for {", ".join(lacking)}.')
@@ -125,18 +129,21 @@ def check_crops(parameters: Any) -> None:
         raise SimulationError(f'"nutrition.grain" is not a crop. {suggest(nutrition.grain, crops.kinds)}')
 
 
-def kcal_a_day(sim: Simulation, home: Household) -> float:
+def kcal_a_day(sim: Simulation[FedParameters], home: Household) -> float:
+    """Return the kcal that a household's resident members need in a day."""
     residents = [villager for villager in home.members if sim.get(villager, Career).resident]
     ages, female = [years_old(sim, one) for one in residents], [sim.get(one, Sex).female for one in residents]
     return float(daily_kcal(sim.parameters.calorie_needs, np.array(ages), np.array(female)).sum())
 
 
 def paid_for(food_bill: float, new_debt: float) -> float:
-    """The share of the month's food that needed no borrowing, taking food to be the last thing paid for."""
+    """Return the share of a month's food bill that was paid without borrowing, taking food to be paid for last."""
     return min(max(1 - new_debt / food_bill, 0), 1) if food_bill else 1.0
 
 
 class FedSubjects(NepalSubjects):
+    """The Nepal model's measures for `impact`, with each household's food security scores added."""
+
     measures = {
         **{f"food_{name}": Measure(f"Food {name}", "points", adds_up=False, threshold=1) for name in DIMENSIONS[::-1]},
         **NepalSubjects.measures,
@@ -152,13 +159,15 @@ class FedSubjects(NepalSubjects):
 
 
 class FoodSecurityObserver(NepalObserver):
+    """The Nepal model's observer, with the mean food security scores added to its summary."""
+
     subjects = FedSubjects
     statistics: ClassVar[Mapping[str, Statistic]] = {
         **NepalObserver.statistics,
         **{f"food_{name}": Statistic(f"Food {name}, over all households and months", "of 100") for name in DIMENSIONS},
     }
 
-    def summarise(self, sim: Simulation) -> Mapping[str, float | None]:
+    def summarise(self, sim: Simulation[FedParameters]) -> Mapping[str, float | None]:
         totals = sim.single(ScoreTotals)
         means = [total / totals.months if totals.months else None for total in totals.sums]
         return {**super().summarise(sim), **{f"food_{name}": m for name, m in zip(DIMENSIONS, means, strict=True)}}

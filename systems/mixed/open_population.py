@@ -1,4 +1,7 @@
-"""The CHANS demography in the Nepal village. CHANS says who comes and goes, and Nepal what that costs and brings."""
+"""Running the CHANS demography in the Nepal village.
+
+The CHANS systems decide who is born, marries, moves and dies. The Nepal model's rules decide what that costs and earns.
+"""
 
 from ecs_village import Simulation, System, View, component, rule
 from ecs_village.components import (
@@ -21,6 +24,7 @@ from ecs_village.systems.chans import Host
 from ecs_village.systems.chans.loop import PROCESS
 from ecs_village.systems.edits import reactive_until_edited
 from ecs_village.systems.mixed.schedules import require, scheduled, warn_if_set
+from ecs_village.systems.nepal import NepalParameters
 from ecs_village.systems.nepal.backgrounds import give_background
 from ecs_village.systems.nepal.demography import bequeath, scheduled_demography
 from ecs_village.systems.nepal.departures import dissolve, honour_claims
@@ -44,9 +48,12 @@ class Unsettled:
 
 
 class OpenVillage(System):
-    """Gives everyone one ethnicity at set-up, and takes away their destined days of death."""
+    """Prepares the Nepal village's people for the CHANS systems, at set-up.
 
-    def check_schedule(self, sim: Simulation) -> None:
+    It gives everyone the same ethnicity, and removes the days of death that the Nepal model drew in advance.
+    """
+
+    def check_schedule(self, sim: Simulation[NepalParameters]) -> None:
         if scheduled(sim, PROCESS):
             require(sim, PROCESS, NEPAL_HOST, HOUSEHOLDS)
             for key in ("fertility.rate", "fertility.total"):
@@ -54,25 +61,25 @@ class OpenVillage(System):
             for group in ("mortality", "mortality.female", "mortality.male"):
                 warn_if_set(sim, f"{group}.life_expectancy", reader=DEMOGRAPHY, advice='Set "demography.mortality".')
 
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[NepalParameters]) -> None:
         for villager, _ in sim.query(Member):
             sim.add(villager, Background(schooling_years=0))
             sim.remove(villager, Lifespan)
 
 
 class NepalHost(Host):
-    """Gives newcomers a career, and new households land and an account (S3, S4, S9, I2-I14)."""
+    """Gives newcomers a career, and gives new households land and an account (S3, S4, S9, I2-I14)."""
 
     provides = (NEPAL_HOST,)
     every = "day"
     needs = {Member: (Career,), Household: (FinanceController, Land)}
 
     @reactive_until_edited
-    def process(self, sim: Simulation) -> None:
+    def process(self, sim: Simulation[NepalParameters]) -> None:
         for household, _ in sim.revised(unsettled):
             settle(sim, household)
 
-    def arrived(self, sim: Simulation, villager: int, reason: str) -> None:
+    def arrived(self, sim: Simulation[NepalParameters], villager: int, reason: str) -> None:
         kin = sim.get(villager, Kin)
         if reason == "birth":
             sim.add(villager, Career())
@@ -81,18 +88,21 @@ class NepalHost(Host):
         if (supporter := kin.partner or kin.mother) is not None:
             sim.get(villager, Member).controller = sim.get(supporter, Member).controller
 
-    def leaving(self, sim: Simulation, villager: int, reason: str) -> None:
-        """An emigrant takes his own account with him."""
+    def leaving(self, sim: Simulation[NepalParameters], villager: int, reason: str) -> None:
+        """Hold the funeral of someone who has died, and pass on their money.
+
+        An emigrant takes their own account along.
+        """
         if reason == "death":
             scheduled_demography(sim).hold_funeral(sim, villager)
             bequeath(sim, villager)
 
-    def marrying(self, sim: Simulation, villager: int, *, leaves: bool) -> None:
+    def marrying(self, sim: Simulation[NepalParameters], villager: int, *, leaves: bool) -> None:
         for entity, amount in scheduled_demography(sim).wedding_gifts(sim, villager, leaves=leaves):
             sim.ledger.book(entity, "wedding", amount)
 
-    def merging(self, sim: Simulation, household: int, into: int) -> None:
-        """The bride brings her farm, her money and her debts."""
+    def merging(self, sim: Simulation[NepalParameters], household: int, into: int) -> None:
+        """Move the farm, animals, cash and debts of a bride's emptied household to the one that she has joined."""
         honour_claims(sim, household)
         owned: list[Plot | Polytunnel | Animal] = [
             *sim.owned(household, Plot),
@@ -106,8 +116,11 @@ class NepalHost(Host):
         merge_loans(sim, household, into)
         sim.get(into, FinanceController).instalment += hers.instalment
 
-    def founded(self, sim: Simulation, household: int, source: int, reason: str) -> None:
-        """`HouseholdSystem` then hands over the fields, and makes the founder's own account the household's."""
+    def founded(self, sim: Simulation[NepalParameters], household: int, source: int, reason: str) -> None:
+        """Give a new household an empty farm and, if it has split from another, a claim to some of that one's fields.
+
+        `HouseholdSystem` then hands over the fields, and makes the founder's own account the household's.
+        """
         for part in farm():
             sim.add(household, part)
         if reason == "arrival":
@@ -117,16 +130,18 @@ class NepalHost(Host):
             sim.add(household, LandClaim(claimable_fields(sim, source, heirs), source))
             inherit_mix(sim, household, source)
 
-    def ending(self, sim: Simulation, household: int, reason: str) -> None:
+    def ending(self, sim: Simulation[NepalParameters], household: int, reason: str) -> None:
         dissolve(sim, household, reason)
 
 
 @rule(Unsettled)
-def unsettled(view: View, household: int, _: Unsettled) -> bool:
+def unsettled(view: View[NepalParameters], household: int, _: Unsettled) -> bool:
+    """Select each household that has arrived and has not yet been given its farm."""
     return True
 
 
-def settle(sim: Simulation, household: int) -> None:
+def settle(sim: Simulation[NepalParameters], household: int) -> None:
+    """Give a household that has arrived from outside its roles, fields, animals and savings, drawn as at set-up."""
     sim.remove(household, Unsettled)
     (sim.provider(ROLES) or HouseholdSystem()).update_roles(sim)
     if not sim.exists(household):
