@@ -98,7 +98,7 @@ class ProgrammeSystem(System):
                     spell.insured = register.chosen
             self._pay(sim, name, programme, spells, premium)
             if register.has_chosen is False and sim.clock.next_on("month") > sim.clock.steps:
-                message = f"programmes.{name} chose no household on any of its lists. Check its `who`."
+                message = f"programmes.{name} chose no household in the whole of a run. If that is not meant, check its `who`."
                 warnings.warn(message, VillageNote, stacklevel=1)
         self._measure(sim)
         sim.wake_on(sim.clock.next_on("month"))

@@ -130,7 +130,8 @@ def test_a_malawi_household_is_paid_and_charged_through_the_ledger():
             sim.ledger.order(paid, "grant", 25, every="month")
             sim.ledger.book(charged, "fine", -1e6 if sim.clock.step == 1 else 0)
 
-    months = run(Pays(), "malawi/baseline", check=True)["months"]
+    with pytest.warns(ev.VillageWarning, match="unpaid_charges"):
+        months = run(Pays(), "malawi/baseline", check=True)["months"]
     # The system runs last, so its first payment waits for the second month.
     paid, charged = months["household"][:2]
     assert (

@@ -44,8 +44,8 @@ class CreditSystem(System):
     @reactive_until_edited
     def process(self, sim: AdaptiveSimulation) -> None:
         if sim.clock.on("month") or sim.clock.step == 1:
-            for son, (account, member) in sim.query(FinanceController, Member):
-                if account.debt:  # which only another system can have given him
+            for son, (account,) in sim.query(FinanceController):
+                if account.debt and (member := sim.find(son, Member)):  # Only another system can give a son a debt.
                     sim.ledger.transfer(son, member.household, 0, debt=account.debt)
             for household, (account, _) in sim.query(FinanceController, Outlook):
                 if account.debt or sim.has(household, CreditRecord):
