@@ -6,24 +6,28 @@ import inspect
 import re
 import sys
 import textwrap
+from collections import Counter
 from collections.abc import Iterator
 from functools import cache, cached_property
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import attrs
 
 import ecs_village as ev
 from ecs_village.components.food import Rows
-from ecs_village.model.docstrings import attribute_docs, own_doc
+from ecs_village.model.docstrings import full_attribute_docs, full_doc, split_sections
 from ecs_village.money.ledger import Ledger
-from ecs_village.reports.markdown import bullets, paragraphs
+from ecs_village.reports.markdown import Marked, bullets, docstring_blocks, table
 from ecs_village.systems.chans import Host
 from ecs_village.systems.chans.loop import Process
 
 FOLDER = Path(__file__).parents[1] / "docs" / "reference"
 MISSING = "Not described."
+ORIGIN = "Written from the code by `tools/write_reference.py`. See [the reference](../reference.md) for the rest."
+SENTENCE_END = re.compile(r"(?:(?<=[.?])|(?<=[.?]\"))(?<! al\.) (?=[A-Z`\"])")
 STUDIES = (
     *("load_scenario", "Scenario", "Simulation", "Results", "read_results", "impact", "sweep", "compare"),
     *("best", "sensitivity", "calibrate", "validate", "report", "odd", "VillageError", "ScenarioError"),
@@ -47,36 +51,71 @@ PAGES = {
 UNNAMED = {"systems": ("sim.ledger", Ledger), "chans": ("Process", Process)}
 """Classes whose methods are public, though nobody needs to import them."""
 BASES = (ev.System, ev.Observer, ev.Parameters, ev.Account, ev.Subjects, ev.Invariants, Host, Process, Rows)
-"""A subclass's entry leaves out what it has from these."""
+"""Base classes whose members are left out of a subclass's entry, since they have entries of their own."""
 INTERNAL = {
     *("Crowd.update", "Order.once", "Results.shortfall", "Scenario.parameters_by_step"),
     "System.declared_interfaces",
     *("Column.takes_words", "Column.words", "Column.meaning_of"),
     *("Table.clear", "Table.pop", "Table.popitem", "Table.setdefault", "Table.update"),
 }
-"""What the engine's parts call on each other."""
+"""Members that only the engine uses, which the reference leaves out."""
 
 
 def pages() -> dict[str, str]:
-    return {f"{name}.md": "\n\n".join(filter(None, _page(name))) + "\n" for name in PAGES}
+    """Return the text of every reference page, by its file's name."""
+    blocks = {name: _page(name) for name in PAGES} | {"names": _names_page()}
+    return {f"{name}.md": "\n\n".join(filter(None, page)) + "\n" for name, page in blocks.items()}
 
 
 def _page(name: str) -> Iterator[str]:
-    title, modules = PAGES[name]
-    yield f"# {title}"
-    yield "Written from the code by `tools/write_reference.py`. See [the reference](../reference.md) for the rest."
-    for module in (import_module(f"ecs_village.{one}".rstrip(".")) for one in modules):
+    """Yield the blocks of Markdown that make up one of `PAGES`."""
+    yield f"# {PAGES[name][0]}"
+    yield ORIGIN
+    for module, names in _contents(name):
         yield f"## `{module.__name__}`"
-        names = _names(module)
-        if module is ev:
-            names = list(STUDIES) if name == "studies" else [one for one in names if one not in STUDIES]
         for one in names:
             yield from _entry(one, getattr(module, one))
     if name in UNNAMED:
         yield from _entry(*UNNAMED[name])
 
 
+def _names_page() -> Iterator[str]:
+    """Yield the page that lists every public name by module, with a link to its entry and its first sentence."""
+    yield "# All public names"
+    yield ORIGIN
+    yield "Each heading is the module from which to import the names below it."
+    rows: dict[str, dict[str, list[str]]] = {}
+    for page in PAGES:
+        headings = Counter[str]()
+        for module, names in _contents(page):
+            for name in names:
+                # Headings that differ only in case, or not at all, are told apart by a number in their anchors.
+                anchor = name.lower() + (f"-{earlier}" if (earlier := headings[name.lower()]) else "")
+                headings[name.lower()] += 1
+                link = Marked(f"[`{name}`]({page}.md#{anchor})")
+                rows.setdefault(module.__name__, {})[name] = [link, _first_sentence(name, getattr(module, name))]
+    for module_name, listed in rows.items():
+        yield f"## `{module_name}`"
+        yield table(["Name", "Summary"], (listed[name] for name in sorted(listed, key=str.lower)))
+
+
+def _contents(page: str) -> Iterator[tuple[ModuleType, list[str]]]:
+    """Yield each module that a page describes, with the names that the page takes from it."""
+    for module in (import_module(f"ecs_village.{one}".rstrip(".")) for one in PAGES[page][1]):
+        names = _names(module)
+        if module is ev:
+            names = list(STUDIES) if page == "studies" else [one for one in names if one not in STUDIES]
+        yield module, names
+
+
+def _first_sentence(name: str, thing: Any) -> Marked:
+    """Return the first sentence of a public name's entry, as Markdown."""
+    paragraph = next(block for block in _entry(name, thing) if not block.startswith(("#", "```")))
+    return Marked(SENTENCE_END.split(paragraph, maxsplit=1)[0])
+
+
 def _names(module: Any) -> list[str]:
+    """Return a module's public names."""
     if hasattr(module, "__all__"):
         return sorted(module.__all__, key=str.lower)
     own = {name: one for name, one in vars(module).items() if name[0] != "_"}
@@ -86,31 +125,34 @@ def _names(module: Any) -> list[str]:
 
 
 def _entry(name: str, thing: Any) -> Iterator[str]:
+    """Yield the heading of a public name, then its signature if it has one, and its description."""
     yield f"### `{name}`"
     thing = getattr(thing, "draw", thing)
     if isinstance(thing, ev.Series):
         yield f"A [series](../figures.md#figures-of-your-own) from the table `{thing.table}`: {thing.title}."
     elif name == "alt":
-        yield "Altair."
+        yield "The Altair library, in which figures are drawn."
     elif name == "ALL":
         yield "All of the model's figures, for a scenario's `model.figures`."
     elif inspect.isclass(thing) and thing.__module__.startswith("ecs_village"):
         yield from _class(name, thing)
     elif inspect.isfunction(inspect.unwrap(thing)):
         yield _block(name, thing)
-        yield from paragraphs(own_doc(thing) or MISSING)
+        yield from docstring_blocks(full_doc(thing) or MISSING)
     else:
         homes = (one for key, one in list(sys.modules.items()) if key.startswith("ecs_village."))
-        told = (_docs(home).get(name) for home in homes if vars(home).get(name) is thing)
-        yield from paragraphs(next(filter(None, told), MISSING))
+        docs = (_docs(home).get(name) for home in homes if vars(home).get(name) is thing)
+        yield from docstring_blocks(next(filter(None, docs), MISSING))
 
 
 def _class(name: str, kind: type) -> Iterator[str]:
+    """Yield a class's constructor, docstring and attributes, and then an entry for each method and property."""
     is_made_by_hand = attrs.has(kind) or issubclass(kind, tuple) or kind is ev.Simulation
     if is_made_by_hand and not issubclass(kind, ev.Parameters) and kind not in (ev.Scenario, ev.Calendar):
         yield _constructor(name, kind)
-    yield from paragraphs(own_doc(kind) or MISSING)
-    yield "It has the methods of [`Process`](#process)." * (Process in kind.__mro__[1:])
+    yield from docstring_blocks(full_doc(kind) or MISSING)
+    if Process in kind.__mro__[1:]:
+        yield "It has the methods of [`Process`](#process)."
     if issubclass(kind, ev.Parameters) and kind is not ev.Parameters:
         return
     # What it inherits from a public class is described there.
@@ -119,6 +161,8 @@ def _class(name: str, kind: type) -> Iterator[str]:
     if issubclass(kind, enum.Enum):
         docs = {key: docs.get(key, "") for key in kind.__members__}
     docs = {key: text for key, text in docs.items() if f"{name}.{key}" not in INTERNAL}
+    if docs and any(heading for heading, _ in split_sections(full_doc(kind))):
+        yield "**Attributes:**"  # or the list would seem to belong to the docstring's last section
     yield bullets(f"`{key}`: {text}" if text else f"`{key}`" for key, text in docs.items())
     members = {key: one for base in reversed(lineage) for key, one in vars(base).items() if key[0] != "_"}
     if kind is ev.Simulation:
@@ -131,15 +175,15 @@ def _class(name: str, kind: type) -> Iterator[str]:
         function = getattr(member, "__func__", member)
         if isinstance(member, property | cached_property):
             yield f"#### `{name}.{key}`"
-            yield from paragraphs(inspect.cleandoc(member.__doc__ or MISSING))
+            yield from docstring_blocks(inspect.cleandoc(member.__doc__ or MISSING))
         elif inspect.isfunction(function):
             yield f"#### `{name}.{key}`"
             yield _block(key, function)
-            yield from paragraphs(own_doc(function) or MISSING)
+            yield from docstring_blocks(full_doc(function) or MISSING)
 
 
 def _block(name: str, function: Any) -> str:
-    """From the source, so that types have the names under which they were written."""
+    """Return a function's signature as a block of code. It is read from the source, to keep type aliases."""
     tree = ast.parse(textwrap.dedent(inspect.getsource(function))).body[0]
     assert isinstance(tree, ast.FunctionDef)
     first = tree.args.posonlyargs or tree.args.args
@@ -150,11 +194,13 @@ def _block(name: str, function: Any) -> str:
 
 
 def _constructor(name: str, kind: type) -> str:
+    """Return the signature of a class's constructor as a block of code."""
     if not attrs.has(kind) and not issubclass(kind, tuple):
         return _block(name, vars(kind)["__init__"])
     arguments: list[str] = []
     for one in (one for one in inspect.signature(kind).parameters.values() if one.name[0] != "_"):
-        arguments += ["*"] * (one.kind is one.KEYWORD_ONLY and "*" not in arguments)
+        if one.kind is one.KEYWORD_ONLY and "*" not in arguments:
+            arguments.append("*")
         default = str(one.default) if isinstance(one.default, enum.StrEnum) else one.default
         shown = repr(default) if type(default) in (str, int, float, bool, tuple, type(None)) else "..."
         arguments.append(one.name if one.default is one.empty else f"{one.name}={shown}")
@@ -162,6 +208,7 @@ def _constructor(name: str, kind: type) -> str:
 
 
 def _call(name: str, arguments: list[str], result: str) -> str:
+    """Lay out a signature as a block of code, with one argument on each line if it is long."""
     line = f"{name}({', '.join(arguments)}){result}"
     if len(line) > 100:
         line = "".join([f"{name}(\n", *(f"    {one},\n" for one in arguments), f"){result}"])
@@ -169,6 +216,7 @@ def _call(name: str, arguments: list[str], result: str) -> str:
 
 
 def _split(arguments: str) -> Iterator[str]:
+    """Split a list of arguments at the commas that are outside any brackets."""
     depth = start = 0
     for place, letter in enumerate(arguments):
         depth += (letter in "([{") - (letter in ")]}")
@@ -182,7 +230,7 @@ def _is_ours(kind: type) -> bool:
     return kind.__module__.startswith("ecs_village")
 
 
-_docs = cache(attribute_docs)
+_docs = cache(full_attribute_docs)
 
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
