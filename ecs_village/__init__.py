@@ -1,4 +1,8 @@
-"""An entity-component-system framework for simulating rural households."""
+"""An entity-component-system (ECS) framework for simulating rural households.
+
+Import it as `import ecs_village as ev`. Then `ev.Simulation(ev.load_scenario("nepal/baseline")).run()` runs a bundled
+model and returns its results.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -1,4 +1,4 @@
-"""Model time: steps of a day, a month or a year, and the calendars on which flows recur."""
+"""Model time, in steps of a day, a month or a year, and calendars of the steps on which something recurs."""
 
 import datetime as dt
 from bisect import bisect_left, bisect_right
@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from ecs_village.errors import SimulationError, suggest
 
 DAYS_PER_YEAR = 365
-"""365, since dates skip 29 February."""
+"""The number of days in a model year. It is always 365, because dates skip 29 February."""
 FORESIGHT_YEARS = 2
-"""Calendars run this far past the last step, so that a forecast made on that step is whole."""
+"""The years by which calendars run past the last step, so that a forecast made on that step is complete."""
 _DAYS_OF_YEAR = range(1, DAYS_PER_YEAR + 1)
-_NEW_YEAR = dt.date(2015, 1, 1)  # of any year without a leap day
+_NEW_YEAR = dt.date(2015, 1, 1)  # Any year without a leap day would do.
 
 
 class Weekday(StrEnum):
@@ -31,7 +31,7 @@ class Weekday(StrEnum):
 
 
 class Unit(StrEnum):
-    """The length of a step."""
+    """The length of one step of a model: a day, a month or a year."""
 
     DAY = "day"
     MONTH = "month"
@@ -39,12 +39,16 @@ class Unit(StrEnum):
 
     @property
     def per_year(self) -> int:
-        """How many such steps make a year."""
+        """The number of steps of this length in a year."""
         return {Unit.DAY: DAYS_PER_YEAR, Unit.MONTH: 12, Unit.YEAR: 1}[self]
 
 
 class Calendar:
-    """The steps on which something happens: `step` is one of them if `marks[step - offset]` is set."""
+    """A set of steps on which something happens, such as the first day of each month.
+
+    Get one from `Clock.calendar` or `Clock.yearly`, and test a step with `step in calendar`. The array `marks` has an
+    entry for each step, and a step is on the calendar if `marks[step - offset]` is not zero.
+    """
 
     __slots__ = ("marks", "offset")
 
@@ -53,7 +57,10 @@ class Calendar:
         self.offset = offset
 
     def between(self, first: int, stop: int) -> NDArray[np.bool_] | NDArray[np.float64]:
-        """The marks from one step up to, but not including, another."""
+        """Return an array with an entry for each step from `first` up to, but not including, `stop`.
+
+        An entry is zero (or False) if its step is not on the calendar.
+        """
         return self.marks[first - self.offset : stop - self.offset]
 
     def __contains__(self, step: int) -> bool:
@@ -70,9 +77,14 @@ class Calendar:
 
 
 class Clock:
-    """Where a run has got to. Step 0 is the initial state, dated the day before the start.
+    """The current step of a run, with its date and the model's calendars. A system reads it as `sim.clock`.
 
-    Years have 365 days: dates skip 29 February, and weekdays run on without a break.
+    `clock.step` is the current step, and `clock.steps` is the length of the run. Step 0 is the initial state, dated the
+    day before the start. Years have 365 days: dates skip 29 February, and weekdays run on without a break.
+
+    A calendar is a named set of steps. Every model has "step", "year" and "year_end". Daily and monthly models also
+    have "month" and "month_end", which are a month's first and last steps. Daily models also have "day", "week"
+    (Sundays) and each weekday, such as "monday".
     """
 
     def __init__(self, unit: Unit, start: dt.date | int, steps: int) -> None:
@@ -81,7 +93,7 @@ class Clock:
         self.steps = steps
         self.step = 0
         self.span = steps + FORESIGHT_YEARS * unit.per_year + 1
-        """How many steps the calendars cover, counting step 0."""
+        """The number of steps that the calendars cover: step 0, the run, and two further years."""
         self._dates = () if isinstance(start, int) else _dates(unit, start, self.span)
         self._days_of_year = () if isinstance(start, int) else _days_of_year(unit, start, self.span)
         self._steps_on: dict[str, tuple[set[int], list[int]]] = {}
@@ -89,115 +101,168 @@ class Clock:
 
     @property
     def date(self) -> dt.date:
-        """This step's. A yearly model has none."""
+        """The date of the current step. In a yearly model, which has no dates, reading it raises `SimulationError`."""
         return self.date_of(self.step)
 
     @property
     def year(self) -> int:
-        """This step's."""
+        """The calendar year of the current step."""
         return self.start + self.step - 1 if isinstance(self.start, int) else self._dates[self.step].year
 
     @property
     def day_of_year(self) -> int:
-        """From 1 to 365."""
+        """The current step's day of the year, from 1 to 365. In a yearly model, reading it raises `SimulationError`."""
         try:
             return self._days_of_year[self.step]
         except IndexError:
-            raise _undated() from None
+            raise _no_dates_error() from None
 
     @property
     def weekday(self) -> int:
-        """Monday is 0 and Sunday is 6, as in `datetime`."""
+        """The current step's day of the week, where Monday is 0 and Sunday is 6, as in `datetime`.
+
+        In a yearly model, reading it raises `SimulationError`.
+        """
         if self.unit is Unit.DAY:
             return (self._dates[1].weekday() + self.step - 1) % 7
         return self.date.weekday()
 
     def on(self, calendar: str) -> bool:
-        """Whether this step is on a calendar, such as "month"."""
-        return self.step in (self._steps_on.get(calendar) or self._list_steps(calendar))[0]
+        """Return whether the current step is on the named calendar, as in `sim.clock.on("month_end")`.
+
+        Raises `SimulationError` if there is no calendar of that name.
+        """
+        return self.step in (self._steps_on.get(calendar) or self._cache_steps(calendar))[0]
 
     def steps_on(self, calendar: str, first: int, last: int) -> list[int]:
-        """The steps of a calendar from one step through another."""
-        steps = (self._steps_on.get(calendar) or self._list_steps(calendar))[1]
+        """Return the steps of a calendar that lie in a range, in order.
+
+        Args:
+            calendar: The calendar's name, such as "month".
+            first: The first step of the range.
+            last: The last step of the range, which is included.
+
+        Raises:
+            SimulationError: There is no calendar of that name.
+        """
+        steps = (self._steps_on.get(calendar) or self._cache_steps(calendar))[1]
         return steps[bisect_left(steps, first) : bisect_right(steps, last)]
 
     def next_on(self, calendar: str) -> int:
-        """The next step that is on a calendar. It may lie past the end of the run."""
-        steps = (self._steps_on.get(calendar) or self._list_steps(calendar))[1]
+        """Return the first step after the current one that is on the named calendar.
+
+        The step may lie past the end of the run. Raises `SimulationError` if there is no calendar of that name.
+        """
+        steps = (self._steps_on.get(calendar) or self._cache_steps(calendar))[1]
         return steps[index] if (index := bisect_right(steps, self.step)) < len(steps) else self.span
 
     def date_of(self, step: int) -> dt.date:
-        """The date of any step."""
+        """Return the date of a step, from step 0 until two years after the end of the run.
+
+        Raises `SimulationError` for any other step, and in a yearly model, which has no dates.
+        """
         if not self._dates:
-            raise _undated()
+            raise _no_dates_error()
         if not 0 <= step < self.span:
             raise SimulationError(f"Step {step} has no date: the calendar covers steps 0 to {self.span - 1}.")
         return self._dates[step]
 
     def first_step_from(self, moment: dt.date | int) -> int:
-        """The first step on or after a date (a year, in a yearly model). It may lie past the end of the run."""
+        """Return the first step that falls on or after a date (or a year, in a yearly model).
+
+        The step may lie past the end of the run.
+        """
         if isinstance(self.start, int):
             return _year(moment) - self.start + 1
         return bisect_left(self._dates, moment)
 
     def last_step_until(self, moment: dt.date | int) -> int:
-        """The last step on or before a date (a year, in a yearly model)."""
+        """Return the last step that falls on or before a date (or a year, in a yearly model)."""
         if isinstance(self.start, int):
             return _year(moment) - self.start + 1
         return bisect_right(self._dates, moment) - 1
 
     def step_of(self, date: dt.date) -> int:
-        """The step of any date, however long before the run, in a daily model. 29 February counts as the 28th."""
+        """Return the step on which a date falls, in a daily model.
+
+        The date may lie outside the run, as a date of birth does, so the step may be negative. 29 February counts as
+        the 28th. Raises `SimulationError` in a yearly model.
+        """
         return _day_number(date) - _day_number(self.date_of(0))
 
     def day_of(self, step: int) -> dt.date:
-        """The reverse of `step_of`."""
+        """Return the date of any step in a daily model, even a step long before or after the run.
+
+        This is the inverse of `step_of`. Raises `SimulationError` in a yearly model.
+        """
         year, day = divmod(_day_number(self.date_of(0)) + step - 1, DAYS_PER_YEAR)
         return (_NEW_YEAR + dt.timedelta(day)).replace(year=year)
 
     def next_day_of_year(self, day_of_year: int, *, after: int) -> int:
-        """The first step later than `after` that falls on a day of the year, in a daily model."""
+        """Return the first step later than the step `after` that falls on a day of the year, from 1 to 365.
+
+        Raises `SimulationError` if the day is outside that range, or the model is not daily.
+        """
         if self.unit is not Unit.DAY or not 1 <= day_of_year <= DAYS_PER_YEAR:
-            raise self._no_such_day(day_of_year)
+            raise self._no_such_day_error(day_of_year)
         return after + (day_of_year - self._days_of_year[0] - after - 1) % DAYS_PER_YEAR + 1
 
     def yearly(self, *days_of_year: int) -> Calendar:
-        """The calendar of some days of every year, in a daily model."""
+        """Return a calendar that holds the given days of every year, such as `clock.yearly(1, 183)`.
+
+        Raises `SimulationError` if a day is not from 1 to 365, or the model is not daily.
+        """
         for day in days_of_year:
             if self.unit is not Unit.DAY or day not in _DAYS_OF_YEAR:
-                raise self._no_such_day(day)
+                raise self._no_such_day_error(day)
         return _yearly(self._days_of_year[0], self.span, days_of_year)
 
     def has(self, calendar: str) -> bool:
-        """Whether there is a calendar of this name."""
+        """Return whether the model has a calendar of this name."""
         return calendar in self._calendars
 
     def calendar(self, name: str) -> Calendar:
-        """The steps on a calendar, such as "month"."""
+        """Return the calendar that has a name, such as "month". Raises `SimulationError` if there is none."""
         try:
             return self._calendars[name]
         except (KeyError, TypeError):
             raise SimulationError(f'There is no calendar "{name}". {suggest(name, self._calendars)}') from None
 
-    def _list_steps(self, calendar: str) -> tuple[set[int], list[int]]:
+    def _cache_steps(self, calendar: str) -> tuple[set[int], list[int]]:
+        """Store and return the steps of a calendar, both as a set and as a sorted list."""
         steps = np.flatnonzero(self.calendar(calendar).marks).tolist()
         self._steps_on[calendar] = set(steps), steps
         return self._steps_on[calendar]
 
-    def _no_such_day(self, day: object) -> SimulationError:
-        return SimulationError(f"No step is day {day} of the year: that needs a daily model, and a day from 1 to 365.")
+    def _no_such_day_error(self, day: object) -> SimulationError:
+        return SimulationError(
+            f"Day {day} of the year cannot be used here. The model must step by day, and the day must be from 1 to 365."
+        )
 
     def define(self, name: str, marks: NDArray[np.bool_]) -> None:
-        """Name a calendar of the model's own, such as its festivals. `marks` has an entry for each step of `span`."""
+        """Add a named calendar to the model, such as the days of its festivals.
+
+        Args:
+            name: The name by which `Clock.on` and a system's `every` will find the calendar.
+            marks: An array that is True for each step on the calendar. It needs `clock.span` entries, which cover step
+                0, the run and two further years.
+
+        Raises:
+            SimulationError: The name is already in use, or `marks` has the wrong length.
+        """
         if name in self._calendars:
-            raise SimulationError(f'There is already a calendar "{name}".')
+            raise SimulationError(f'There is already a calendar "{name}". Give this one another name.')
         if len(marks) != self.span:
-            raise SimulationError(f'The calendar "{name}" has {len(marks)} steps, and needs {self.span}.')
-        self._calendars[name] = _fixed(marks)
+            raise SimulationError(
+                f'The calendar "{name}" has {len(marks)} steps, and needs {self.span}. '
+                "Give it an array of the length `clock.span`."
+            )
+        self._calendars[name] = _read_only_calendar(marks)
 
 
 @lru_cache(maxsize=8)
 def _standard_calendars(unit: Unit, start: dt.date | int, span: int) -> dict[str, Calendar]:
+    """Return the calendars that every model with this length of step has, such as "month_end", by name."""
     always = np.ones(span, dtype=bool)
     marks: dict[str, NDArray[np.bool_]] = {"step": always, unit.value: always, f"{unit}_end": always}
     if unit is Unit.DAY:
@@ -210,17 +275,17 @@ def _standard_calendars(unit: Unit, start: dt.date | int, span: int) -> dict[str
     elif unit is Unit.MONTH:
         month = np.array([date.month for date in _dates(unit, start, span)])
         marks |= {"year": month == 1, "year_end": month == 12}
-    return {name: _fixed(steps) for name, steps in marks.items()}
+    return {name: _read_only_calendar(steps) for name, steps in marks.items()}
 
 
-def _fixed(steps: NDArray[np.bool_]) -> Calendar:
-    """A calendar that runs can share."""
+def _read_only_calendar(steps: NDArray[np.bool_]) -> Calendar:
+    """Return a calendar of the marked steps whose array is read-only, so that runs can share it."""
     marks = steps.astype(float)
     marks.flags.writeable = False
     return Calendar(marks)
 
 
-def _undated() -> SimulationError:
+def _no_dates_error() -> SimulationError:
     return SimulationError("A yearly model has no dates: use clock.year.")
 
 
@@ -230,6 +295,7 @@ def _year(moment: dt.date | int) -> int:
 
 @lru_cache(maxsize=8)
 def _dates(unit: Unit, start: dt.date, span: int) -> tuple[dt.date, ...]:
+    """Return the dates of the first `span` steps, counting from step 0 and skipping 29 February."""
     if unit is Unit.MONTH:
         months = (divmod(start.year * 12 + start.month - 1 + n, 12) for n in range(span - 1))
         return (start - dt.timedelta(1), *(dt.date(year, month + 1, 1) for year, month in months))
@@ -250,10 +316,12 @@ def _day_of_year(date: dt.date) -> int:
 
 
 def _day_number(date: dt.date) -> int:
+    """Return a running count of days for a date, in which every year has 365 days."""
     return date.year * DAYS_PER_YEAR + _day_of_year(date)
 
 
 @lru_cache(maxsize=64)
 def _yearly(day_of_step_0: int, span: int, days_of_year: tuple[int, ...]) -> Calendar:
+    """Return a calendar of `span` daily steps that marks the given days of every year."""
     day = (np.arange(span) + day_of_step_0 - 1) % DAYS_PER_YEAR + 1
-    return _fixed(np.isin(day, days_of_year))
+    return _read_only_calendar(np.isin(day, days_of_year))

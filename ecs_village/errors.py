@@ -7,47 +7,57 @@ _MOST_LISTED = 20
 
 
 class VillageError(Exception):
-    """A mistake in a scenario, a call or a file. The message names the place and the cause."""
+    """The base class of the errors for a mistake in a scenario, a call or a file.
+
+    The message names the place and the cause. Catch this class to handle any of the package's own errors.
+    """
 
 
 class ScenarioError(VillageError):
-    """A scenario that cannot be run."""
+    """The error raised when a scenario cannot be run, as when it has an unknown key or a value out of range."""
 
 
 class TableError(ScenarioError):
-    """A table of the user's that cannot be used. The message lists every problem."""
+    """The error raised when an input table, such as a survey, cannot be used. The message lists every problem."""
 
 
 class SimulationError(VillageError):
-    """A simulation was asked for something that it cannot do."""
+    """The error raised when a system or a script asks a simulation for something that it cannot do."""
 
 
 class InvariantError(SimulationError):
-    """A checked run did what its model says cannot happen."""
+    """The error raised when a run with checks turned on breaks one of its model's invariants."""
 
 
 class ResultsError(VillageError):
-    """Results that cannot be read, or written where asked."""
+    """The error raised when stored results cannot be read, or cannot be written to the place that was given."""
 
 
 class RunsFailed(VillageError):
-    """An experiment that was sound could not be finished."""
+    """The error raised when an experiment was set up correctly, but its runs could not be finished."""
 
 
 class VillageWarning(UserWarning):
-    """Something that runs, but probably not as its author meant."""
+    """A warning that a scenario or a call will run, but probably not as its author meant."""
 
 
 class VillageNote(VillageWarning):
-    """What was made of the user's input, such as which of a survey's blanks were drawn."""
+    """A mild warning that says how the user's input was read, such as which blanks in a survey were filled by draws."""
 
 
 def ended() -> SimulationError:
+    """Return the error to raise when something tries to change a simulation that has ended."""
     return SimulationError("The simulation has ended, so it can be read but not changed. Start a new one.")
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:
-    """A sentence to end an error with: the nearest choice, or else the choices."""
+    """Return a sentence to end an error message about an unknown word, which helps the user to correct it.
+
+    The sentence offers the one of `choices` that is spelt most like `word`. If none is close, it lists the first 20.
+
+    Example:
+        ev.suggest("maze", ["maize", "rice"])  # 'Did you mean "maize"?'
+    """
     options = list(choices)
     near = get_close_matches(str(word).lower(), [option.lower() for option in options], n=1)
     if near:

@@ -1,4 +1,4 @@
-"""The module paths of earlier releases, which keep importing."""
+"""Support for importing modules by the paths that they had in earlier releases."""
 
 import sys
 from importlib import import_module
@@ -68,10 +68,12 @@ MOVED = {
     "watching": "entities.components",
     "world": "entities.world",
 }
-"""Each old module, and those that now have its names."""
+"""Each old module path, with the modules that now hold its contents, separated by spaces."""
 
 
 class _Finder(MetaPathFinder, Loader):
+    """An import hook that answers an import of an old module path with the modules that replaced it."""
+
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         package, _, old = name.partition(".")
         return ModuleSpec(name, self, is_package=old == "tables") if package == "ecs_village" and old in MOVED else None
@@ -86,4 +88,5 @@ class _Finder(MetaPathFinder, Loader):
 
 
 def install() -> None:
+    """Add the import hook that makes the old module paths work."""
     sys.meta_path.append(_Finder())

@@ -1,4 +1,7 @@
-"""Keyed randomness: a draw depends on the seed, its purpose and whom it concerns, and on nothing else."""
+"""Keyed random numbers: a draw depends only on the seed, the draw's purpose and the entity that it concerns.
+
+Adding or removing one draw therefore never changes another, and two scenarios with one seed share their luck.
+"""
 
 from hashlib import blake2b
 from typing import Any
@@ -11,21 +14,32 @@ __all__ = ["KeyPart", "derive", "uniform", "uniforms"]
 
 MAX_SEED = 2**63 - 1
 KeyPart = str | int
-"""Text or a whole number, of which keys are made."""
+"""The type of one part of a random draw's key, which is text or a whole number."""
 
 
 def derive(*parts: KeyPart | None) -> int:
-    """A 63-bit number that depends only on the parts, in any process."""
+    """Return a 63-bit whole number that is a hash of the parts, for use as a seed or a key.
+
+    The same parts give the same number in any process, as in `derive(seed, "replicate", 3)`.
+    """
     return int.from_bytes(_digest(parts)[:8], "little") >> 1
 
 
 def uniform(*parts: KeyPart | None) -> float:
-    """A number from 0 up to, but not including, 1 that depends only on the parts."""
+    """Return a uniform random number from 0 up to, but not including, 1, which is fixed by the parts.
+
+    The same parts always give the same number, so include the seed and the draw's purpose, as in `uniform(seed,
+    "flood", year)`.
+    """
     return (int.from_bytes(_digest(parts)[:8], "little") >> 11) / 2**53
 
 
 def uniforms(keys: NDArray[np.uint64], *parts: KeyPart | None) -> NDArray[np.float64]:
-    """One such number for each key, by the mixing step of SplitMix64 (Steele, Lea and Flood 2014)."""
+    """Return an array with one uniform random number, from 0 up to but not including 1, for each of `keys`.
+
+    Each number depends only on its own key and on the parts, such as the seed and the draw's purpose. It is made by the
+    mixing step of SplitMix64 (Steele, Lea and Flood 2014).
+    """
     mixed = keys + np.uint64(derive(*parts))
     for shift, factor in _MIXING:
         mixed ^= mixed >> shift
@@ -35,33 +49,39 @@ def uniforms(keys: NDArray[np.uint64], *parts: KeyPart | None) -> NDArray[np.flo
 
 
 def generator(*parts: KeyPart | None) -> np.random.Generator:
-    """A fresh stream that depends only on the parts."""
-    return np.random.Generator(np.random.PCG64(_Digest(_digest(parts))))  # type: ignore[arg-type]
+    """Return a new numpy random generator whose stream of numbers depends only on the parts."""
+    return np.random.Generator(np.random.PCG64(_DigestSeed(_digest(parts))))  # type: ignore[arg-type]
 
 
 def _digest(parts: tuple[KeyPart | None, ...]) -> bytes:
+    """Return a 32-byte hash of the parts of a key."""
     # str() rather than repr(), so that numpy's integers and string enums key as their plain values do.
     hasher = _HASHER.copy()
-    hasher.update((_FORMS[len(parts)] % parts).encode())
+    hasher.update((_FORMAT_STRINGS[len(parts)] % parts).encode())
     return hasher.digest()
 
 
 _HASHER = blake2b(digest_size=32)
-# As arrays, which numpy takes faster than its scalars.
+# The constants are arrays, because numpy computes faster with those than with its scalars.
 _MIXING = [[np.array(n, np.uint64) for n in pair] for pair in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))]
 _LAST_SHIFT, _SPARE_BITS = np.array(31, np.uint64), np.array(11, np.uint64)
 
 
-class _Forms(dict[int, str]):
+class _FormatStrings(dict[int, str]):
+    """A cache of the format strings that join the parts of a key, by the number of parts."""
+
     def __missing__(self, parts: int) -> str:
         return self.setdefault(parts, "\x1f".join(["%s"] * parts))
 
 
-_FORMS = _Forms()
+_FORMAT_STRINGS = _FormatStrings()
 
 
-class _Digest(ISeedSequence):
-    """Seeds a generator from a hash directly. numpy's SeedSequence would mix it again, at three times the cost."""
+class _DigestSeed(ISeedSequence):
+    """A seed sequence that seeds a numpy generator directly from a hash.
+
+    numpy's own SeedSequence would mix the hash again, at three times the cost.
+    """
 
     def __init__(self, digest: bytes) -> None:
         self._digest = digest

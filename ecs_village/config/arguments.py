@@ -1,4 +1,7 @@
-"""A system's `with` values as a manifest holds them. What JSON lacks is tagged, and what cannot be kept is marked."""
+"""Converting a system's constructor arguments (its `with` values) to and from the JSON in a run's manifest.
+
+A value of a type that JSON lacks is stored under a tag such as "$date". One that cannot be stored is tagged "$lost".
+"""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -12,6 +15,7 @@ from ecs_village.files.values import Unfit, native
 
 
 def stored(value: Any) -> Any:
+    """Return a system's argument as data that JSON can hold, with a tag such as "$tuple" for a type JSON lacks."""
     if isinstance(value, np.ndarray) and value.dtype.kind in "biufU":
         return {"$array": value.ravel().tolist(), "dtype": value.dtype.str, "shape": list(value.shape)}
     if isinstance(value, Mapping):
@@ -32,7 +36,11 @@ def stored(value: Any) -> Any:
 
 
 def restored(data: Any, *, is_typed: bool = False) -> Any:
-    """Anything with no tag in it is returned as it is. Only an argument's type can make a member of an enum again."""
+    """Return a system's argument from the JSON form that `stored` gave it. Data with no tag is returned unchanged.
+
+    A member of an enum is returned as its plain value, and only if `is_typed` says that the caller will convert it to
+    the argument's annotated type. Raises `Unfit` for a value that cannot be restored.
+    """
     if type(data) is list:
         return [*map(restored, data)]
     if not isinstance(data, dict) or not data:

@@ -1,4 +1,4 @@
-"""A sweep's factors, and its arms in words."""
+"""The factors that a sweep varies, and readable labels for its arms, which are the combinations of their values."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,17 +9,17 @@ from ecs_village.output.wording import in_yaml
 
 ARM = "arm"
 IDENTITY = "run", "replicate", "seed", PARAMETER_SET
-"""The columns of a sweep's summary that say which run a row is, besides its factors. The last may be absent."""
+"""The columns that identify a run in a sweep's summary, besides its factors. The last one may be absent."""
 
 
 def factors_of(manifest: Mapping[str, Any]) -> dict[str, list[Any]]:
-    """Return the named arms, and then each varied key, with its values."""
+    """Return the values of each factor in a sweep's manifest: first the names of any arms, then each key in `vary`."""
     scenario = manifest["scenario"]
     return {**({ARM: list(scenario["arms"])} if scenario.get("arms") else {}), **scenario["vary"]}
 
 
 def label(values: Mapping[str, Any], shown: ShownUnits | None = None) -> str:
-    """Return an arm in words, such as "no earthquake, fertility rate 2.1, crops variability status quo"."""
+    """Return a readable label for a combination of factors' values, such as "no earthquake, fertility rate 2.1"."""
     names = [key.removeprefix("vary.").removesuffix(".enabled").split(".") for key in values]
     short = [name[-2:] for name in names]
     parts = []
@@ -37,7 +37,10 @@ def label(values: Mapping[str, Any], shown: ShownUnits | None = None) -> str:
 
 
 def arm_names(arms: Sequence[Mapping[str, Any]], shown: ShownUnits | None = None) -> list[str]:
-    """Name the first arm in full, and the others by how they differ from it."""
+    """Return a short label for each arm of a sweep, given each arm's values of the factors.
+
+    The first arm is labelled in full, and the others by how they differ from it, unless two would then be the same.
+    """
     in_full = [label(arm, shown) for arm in arms]
     if shown and shown.declared and len(set(in_full)) < len({*map(label, arms)}):  # Rounding has merged two levels.
         return arm_names(arms)

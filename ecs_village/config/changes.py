@@ -20,35 +20,42 @@ from ecs_village.output.wording import in_yaml
 
 @attrs.frozen
 class Change:
-    """Settings that hold from one date through another, or to the end."""
+    """A dated change: parameter values that apply from one date through another, or until the end of the run."""
 
     start: dt.date | int
     until: dt.date | int | None
     settings: tuple[Setting, ...]
     place: Place
     scales: tuple[Setting, ...] = ()
-    """Each has a factor as its value."""
+    """The parameters that the change multiplies. The value of each of these settings is the factor."""
 
     def in_words(self, shown: ShownUnits | None = None) -> str:
-        """Return the change on one line, with its values as they were written unless other units are `shown`."""
+        """Return a one-line description of the change, with its dates and values.
+
+        The values appear as they were written, unless `shown` gives other units to show them in.
+        """
         values = (f"{one.name} = {(shown or ShownUnits()).value(one.name, one.value)}" for one in self.settings)
         made = ", ".join((*values, *(f"{one.name} times {in_yaml(one.value)}" for one in self.scales)))
         return f"{self.start} to {self.until or 'the end'}: {made}"
 
     def to_dict(self, parameters: Parameters) -> dict[str, Any]:
-        values = _entries(apply(parameters, list(self.settings)))
+        """Return the change as plain data for a manifest, with each value converted to its type in `parameters`."""
+        values = _entries_by_key(apply(parameters, list(self.settings)))
         made = {setting.name: plain(values[setting.name].value) for setting in self.settings}
         factors = {"scale": {scale.name: scale.value for scale in self.scales}} if self.scales else {}
         return {"from": plain(self.start), "until": plain(self.until), "set": made, **factors}
 
 
 def moment_of(clock: Clock, step: int) -> dt.date | int:
-    """Return a step as a change names it: by its date or, in a yearly model, by its year."""
+    """Return the date of a step, or its year in a yearly model, as a dated change would give it."""
     return clock.start + step - 1 if isinstance(clock.start, int) else clock.date_of(step)
 
 
 def in_force(parameters: Parameters, changes: Sequence[Change], clock: Clock, currency: str) -> dict[int, Parameters]:
-    """Return the parameters from each step on which a change begins or has just ended, or prices rise."""
+    """Return the parameters that apply from each step on which they change, by step.
+
+    They change when a dated change begins, on the step after one ends, and when inflation raises prices.
+    """
     spans = []
     for change in changes:
         last = clock.span if change.until is None else clock.last_step_until(change.until)
@@ -59,7 +66,7 @@ def in_force(parameters: Parameters, changes: Sequence[Change], clock: Clock, cu
     real, level, by_step = parameters, 1.0, {}
     for step in sorted({*turns, *anniversaries}):
         if step in turns:
-            real = _changed(parameters, [change for first, last, change in spans if first <= step <= last], clock)
+            real = _apply_changes(parameters, [change for first, last, change in spans if first <= step <= last], clock)
         rise = inflation_of(real) if step in anniversaries else 0
         level *= 1 + rise
         if rise or step in turns:
@@ -68,7 +75,10 @@ def in_force(parameters: Parameters, changes: Sequence[Change], clock: Clock, cu
 
 
 def misses_anniversaries(change: Change, clock: Clock) -> bool:
-    """Return whether a change sets the rate of inflation in vain."""
+    """Return whether a dated change alters the rate of inflation to no effect.
+
+    Prices rise only on anniversaries of the run's start, so this is so if the change covers no anniversary.
+    """
     if not any(one.name == "prices.inflation" for one in (*change.settings, *change.scales)):
         return False
     last = clock.steps if change.until is None else min(clock.last_step_until(change.until), clock.steps)
@@ -76,56 +86,75 @@ def misses_anniversaries(change: Change, clock: Clock) -> bool:
 
 
 def _anniversaries(clock: Clock, last: int) -> range:
+    """Return the steps, up to `last`, that fall a whole number of years after the first step."""
     return range(clock.unit.per_year + 1, last + 1, clock.unit.per_year)
 
 
 def check_change(parameters: Parameters, change: Change, clock: Clock) -> None:
+    """Raise a `ScenarioError` if a dated change has unusable dates, or alters a parameter that must stay fixed."""
     if change.until is not None and clock.last_step_until(change.until) < 1:
-        raise change.place.error(f"this change ends on {change.until}, before the run starts on {clock.start}.")
+        raise change.place.error(
+            f"this change ends on {change.until}, before the run starts on {clock.start}. "
+            "Correct its dates, or remove it."
+        )
     first = clock.first_step_from(change.start)
     if change.until is not None and first <= clock.steps and clock.last_step_until(change.until) < first:
-        raise change.place.error(f"no step falls from {change.start} to {change.until}, so this changes nothing.")
+        raise change.place.error(
+            f"no step falls from {change.start} to {change.until}, so this changes nothing. "
+            "Widen the dates to include a step of the model."
+        )
     changed = apply(parameters, list(change.settings))
-    before, after = _entries(parameters), _entries(changed)
-    for setting in (*change.settings, *_products(changed, change.scales)):
+    before, after = _entries_by_key(parameters), _entries_by_key(changed)
+    for setting in (*change.settings, *_scaled_settings(changed, change.scales)):
         entries = [side[key] for side in (before, after) for key in setting.names if key in side]
         if any(isinstance(entry.value, InputTable) for entry in entries):
             raise setting.place.error(f'"{setting.name}" is a table, and is read once. Set it under `parameters`.')
         if setting.name not in before or setting.name not in after:
-            raise setting.place.error(f'a dated change can alter "{setting.name}", but cannot add or remove it.')
+            raise setting.place.error(
+                f'a dated change can alter "{setting.name}", but cannot add or remove it. Do that under `parameters`.'
+            )
         if reason := before[setting.name].declaration.setup_only:
             if reason is True:
                 reason = "is read only at set-up, so a dated change to it would do nothing"
             raise setting.place.error(f'"{setting.name}" {reason}. Set it under `parameters`.')
 
 
-def _changed(parameters: Parameters, active: list[Change], clock: Clock) -> Parameters:
-    """Apply the active changes. The later of two values wins, and every factor then multiplies it."""
+def _apply_changes(parameters: Parameters, active: list[Change], clock: Clock) -> Parameters:
+    """Return the parameters with the active dated changes applied, and check the result.
+
+    If two changes set a parameter, the later one wins. Every `scale` factor then multiplies that value.
+    """
     made = [setting for change in active for setting in change.settings]
     for change in active:
         parameters = apply(parameters, list(change.settings))
-    products = _products(parameters, [scale for change in active for scale in change.scales])
+    products = _scaled_settings(parameters, [scale for change in active for scale in change.scales])
     parameters = apply(parameters, products)
     if active:
         check(parameters, clock, made + products, active[-1].place)
     return parameters
 
 
-def _products(parameters: Parameters, scales: Sequence[Setting]) -> list[Setting]:
-    """Return the settings that some factors come to. Only the product of them all has to be in range."""
-    entries, factors = _entries(parameters) if scales else {}, dict[str, Setting]()
+def _scaled_settings(parameters: Parameters, scales: Sequence[Setting]) -> list[Setting]:
+    """Turn `scale` factors into settings that hold the multiplied values.
+
+    Factors for one parameter are multiplied together first, so that only the final value has to be in range.
+    """
+    entries, factors = _entries_by_key(parameters) if scales else {}, dict[str, Setting]()
     for scale in scales:
         if scale.name not in entries:
-            apply(parameters, [scale])  # which says what was meant
-            raise scale.place.error(f'there is no "{scale.name}" to scale.')
-        for name in _numbers(scale, entries[scale.name].value):
+            apply(parameters, [scale])  # This raises an error that suggests the key that was meant.
+            raise scale.place.error(f'there is no "{scale.name}" to scale. Set it under `parameters` first.')
+        for name in _keys_to_scale(scale, entries[scale.name].value):
             factor = scale.value * (factors[name].value if name in factors else 1)
             factors[name] = Setting(tuple(name.split(".")), factor, scale.place)
-    return [attrs.evolve(one, value=_times(entries[name], one.value)) for name, one in factors.items()]
+    return [attrs.evolve(one, value=_multiplied(entries[name], one.value)) for name, one in factors.items()]
 
 
-def _numbers(scale: Setting, value: Any) -> Iterator[str]:
-    """Yield what a factor is for: a number, a list of numbers, or each number in a table such as the salaries."""
+def _keys_to_scale(scale: Setting, value: Any) -> Iterator[str]:
+    """Yield the dotted name of each parameter that a `scale` factor multiplies, or raise if one is not numeric.
+
+    A factor may be for a number, a list of numbers, or every number in a table such as the salaries.
+    """
     named = {f"{scale.name}.{key}": item for key, item in value.items()} if isinstance(value, Mapping) else None
     for name, item in (named or {scale.name: value}).items():
         if not all(type(number) in (int, float) for number in (item if isinstance(item, tuple) else [item])):
@@ -134,13 +163,13 @@ def _numbers(scale: Setting, value: Any) -> Iterator[str]:
         yield name
 
 
-def _times(entry: Entry, factor: float) -> Any:
-    """Multiply a value by a factor. A whole number, such as a count of days, is rounded."""
+def _multiplied(entry: Entry, factor: float) -> Any:
+    """Return a parameter's value multiplied by a factor. A whole number, such as a count of days, is rounded."""
     is_list, is_whole = isinstance(entry.value, tuple), int in (entry.kind, *get_args(entry.kind))
     products = [number * factor for number in (entry.value if is_list else [entry.value])]
     products = [floor(product + 0.5) for product in products] if is_whole else products
     return products if is_list else products[0]
 
 
-def _entries(parameters: Parameters) -> dict[str, Entry]:
+def _entries_by_key(parameters: Parameters) -> dict[str, Entry]:
     return {entry.key: entry for entry in walk(parameters)}

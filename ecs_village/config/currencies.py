@@ -14,12 +14,13 @@ EXCHANGE_RATE = "prices.exchange_rate"
 
 
 def exchange_rate(parameters: Parameters) -> float:
+    """Return the scenario's `prices.exchange_rate`, or 1 if the model has no `Prices` group."""
     prices = getattr(parameters, "prices", None)
     return prices.exchange_rate if isinstance(prices, Prices) else 1.0
 
 
 def currency_of(layer: Layer, layers: Layers) -> str | None:
-    """Return the currency in which a layer was written, which is the last that it or a file that it extends names."""
+    """Return the currency of a layer's amounts: the last one named by the layer or by a file that it extends."""
     own = (one for one in layers if one is layer or one.digest in layer.extends)
     return [None, *(setting.value for one in own for setting in one.settings if setting.name == "currency")][-1]
 
@@ -30,10 +31,10 @@ def is_in_models_currency(layer: Layer, layers: Layers) -> bool:
 
 
 def conversions(parameters: Parameters, is_local: dict[str, bool]) -> Iterator[Estimate]:
-    """Yield each amount of money that is in the model's currency, changed into the scenario's.
+    """Yield an `Estimate` for each amount of money that is converted from the model's currency to the scenario's.
 
-    `is_local` says, for each key that has been set, whether its value is in the scenario's currency already. The
-    defaults that a user's own classes declare are taken to be so too.
+    `is_local` says, for each key that has been set, whether its value is already in the scenario's currency. Defaults
+    that a user's own classes declare are assumed to be in the scenario's currency.
     """
     if (rate := exchange_rate(parameters)) == 1:
         return
@@ -45,7 +46,7 @@ def conversions(parameters: Parameters, is_local: dict[str, bool]) -> Iterator[E
 
 
 def _has_bundled_default(parameters: Parameters, key: str) -> bool:
-    """Return whether the class that declares a parameter within its group is one of the package's."""
+    """Return whether a parameter is declared by one of this package's classes, and not by a user's class."""
     group, name, *_ = [*key.split("."), ""]
     owner, name = (getattr(parameters, group), name) if name else (parameters, group)
     declaring = (kind for kind in type(owner).__mro__ if name in vars(kind).get("__annotations__", ()))
@@ -53,7 +54,10 @@ def _has_bundled_default(parameters: Parameters, key: str) -> bool:
 
 
 def check_converted(parameters: Parameters, layers: Layers) -> None:
-    """Refuse a bundled file that dates or varies an amount in the model's currency, since those are not converted."""
+    """Raise an error if an exchange rate is set, and a bundled file gives money in a dated change or an experiment.
+
+    Those amounts are in the model's currency, and the exchange rate is not applied to them.
+    """
     if exchange_rate(parameters) == 1:
         return
     for layer in (layer for layer in layers if is_in_models_currency(layer, layers)):
@@ -64,10 +68,14 @@ def check_converted(parameters: Parameters, layers: Layers) -> None:
 
 
 def refuse_amounts(parameters: Parameters, keys: Iterable[str], currency: str | None, place: Place) -> None:
-    """Raise an error if any of the keys that a file dates or varies is an amount of money in another currency."""
+    """Raise an error if any of `keys` is an amount of money, since the exchange rate would not be applied to it.
+
+    The keys are those of the dated changes or experiments of a file that is written in another `currency`.
+    """
     money = {one.key for one in entries(parameters) if "{currency}" in one.declaration.unit}
     if amounts := [key for key in dict.fromkeys(keys) if key in money]:
         raise place.error(
-            f"this dates or varies {a_few(amounts)} in {currency}, and {EXCHANGE_RATE} does not convert such values. "
+            f"this dates or varies {a_few(amounts)} in {currency}, and {EXCHANGE_RATE} does not convert "
+            "the amounts in dated changes or experiments. "
             "Write a file of your own in its place, with amounts in your currency."
         )

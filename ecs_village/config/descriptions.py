@@ -1,4 +1,4 @@
-"""Scenarios, parameters and results, put into words for the terminal and the docs."""
+"""Text descriptions of scenarios, parameters and results, for the terminal and the manual."""
 
 import inspect
 import textwrap
@@ -30,7 +30,7 @@ NEW_ENTRY = "the default for a new entry"
 
 @attrs.frozen
 class Row:
-    """One parameter, in words."""
+    """The description of one parameter as text, for a row of a table of parameters."""
 
     key: str
     value: str
@@ -39,21 +39,28 @@ class Row:
     about: str
     source: str
     default: str | None
-    """The model's own value, if the scenario's differs; "none" for an entry that the scenario added."""
+    """The model's default, if the scenario's value differs from it.
+
+    It is "none" for an entry that the scenario added.
+    """
     set_at: str | None = None
-    """The file and line, or the override, that last set it."""
+    """The file and line, or the override, that last set the parameter."""
     is_estimated: bool = False
-    """True if it was estimated from the user's tables, or converted to their currency. `source` then says how."""
+    """True if the value was estimated from the user's tables, or converted to their currency. `source` says how."""
     has_unit: bool = False
     """True if `value` is written with its unit, as an amount of land is when the scenario has a `land_unit`."""
 
     @property
     def with_unit(self) -> str:
+        """The value followed by its unit."""
         return self.value if self.has_unit else f"{self.value} {self.unit}".rstrip()
 
 
 def parameter_rows(scenario: Scenario, *, exact: bool = True) -> list[Row]:
-    """Return a row for each parameter. Unless `exact`, an amount that is shown in the `land_unit` is rounded."""
+    """Return a row that describes each of a scenario's parameters.
+
+    If `exact` is False, amounts that have been converted to the scenario's `land_unit` are rounded.
+    """
     defaults = {entry.key: entry.value for entry in walk(type(scenario.parameters)())}
     places = {name: str(setting.place) for setting in scenario.applied for name in setting.names}
     estimates, shown, rows = {one.key: one for one in scenario.estimates}, shown_units(scenario), []
@@ -74,54 +81,62 @@ def parameter_rows(scenario: Scenario, *, exact: bool = True) -> list[Row]:
             # A table's cells are in the unit that the table itself gives.
             unit = "" if alternatives(entry.kind) == (InputTable,) else shown.unit(declared.unit)
             limits = limits_times(limits, shown.factor(declared.unit))
-        value, about = (
-            shown.value(key, entry.value, exact=exact),
-            declared.about + SETUP_ONLY * bool(declared.setup_only),
-        )
+        value = shown.value(key, entry.value, exact=exact)
+        about = declared.about + SETUP_ONLY if declared.setup_only else declared.about
         origin = source, default, places.get(key), estimate is not None
-        rows.append(Row(key, value, unit, _allowed(entry, limits), about, *origin, has_unit))
+        rows.append(Row(key, value, unit, _allowed_values(entry, limits), about, *origin, has_unit))
     return rows
 
 
 def describe_parameters(scenario: Scenario, only: str | None = None) -> str:
+    """Return a listing of each parameter's value, meaning, range and source, as `ecs-village describe` prints it.
+
+    `only` limits the listing to one parameter or group. Raises `ScenarioError` if there is none of that name.
+    """
     rows = [row for row in parameter_rows(scenario) if only is None or f"{row.key}.".startswith(f"{only.rstrip('.')}.")]
     if only is not None and not rows:
         keys = (entry.key for entry in walk(scenario.parameters) if entry.key)
         raise ScenarioError(f'{scenario.name}: there is no parameter or group "{only}". {suggest(only, keys)}')
     return "\n".join(
-        f"  {row.key} = {row.with_unit}\n      {row.about} ({_range(row)}). Source: {_source(row)}" for row in rows
+        f"  {row.key} = {row.with_unit}\n      {row.about} ({_allowed_with_unit(row)}). Source: {_source_text(row)}"
+        for row in rows
     )
 
 
-def _range(row: Row) -> str:
+def _allowed_with_unit(row: Row) -> str:
     return f"{row.allowed}; in {row.unit}" if row.has_unit and row.unit else row.allowed
 
 
-def _source(row: Row) -> str:
+def _source_text(row: Row) -> str:
+    """Return the text for a parameter's source, which says so if a file sets the parameter to its default value."""
     is_restated = row.set_at and row.default is None and not row.is_estimated
     return f"set at {row.set_at}, to the default ({row.source})" if is_restated else row.source
 
 
 def describe_layers(scenario: Scenario) -> str:
-    """List a scenario's layers in order, with which are shocks and what each says besides its parameters."""
+    """Return a listing of the files and overrides that make up a scenario, in the order in which they are applied.
+
+    Each line says whether that layer is a shock, and summarises what it sets.
+    """
     shocks, lines = shocks_of(scenario), ["Layers, in order"]
     run = {one.name: one for one in scenario.applied if one.name in RUN_SETTINGS}.values()
     for layer in scenario.layers:
-        said = [f"{one.name} = {in_yaml(one.value)}" for one in layer.settings if any(one is last for last in run)]
+        parts = [f"{one.name} = {in_yaml(one.value)}" for one in layer.settings if any(one is last for last in run)]
         if count := sum(one.name not in RUN_SETTINGS for one in layer.settings):
-            said.append(counted(count, "parameter"))
+            parts.append(counted(count, "parameter"))
         if layer.changes:
-            said.append(counted(len(layer.changes), "dated change"))
+            parts.append(counted(len(layer.changes), "dated change"))
         edits = [f"{'sets' if edit.spec else 'removes'} {edit.name}" for edit in (*layer.setup, *layer.systems)]
-        said += edits if layer.extends else ["the model"]
+        parts += edits if layer.extends else ["the model"]
         name = f"{layer.name} (a shock)" if layer in shocks else layer.name
-        lines.append(textwrap.fill(f"  {name}: {', '.join(said)}".rstrip(": "), _WIDTH, subsequent_indent=" " * 6))
+        lines.append(textwrap.fill(f"  {name}: {', '.join(parts)}".rstrip(": "), _WIDTH, subsequent_indent=" " * 6))
     return "\n".join(lines)
 
 
 def describe_differences(scenario: Scenario) -> str:
+    """Return a listing of the parameters whose values differ from the model's defaults."""
     rows = [row for row in parameter_rows(scenario, exact=False) if row.default is not None]
-    # An entry that only a survey brings has values that nobody set, which are no news.
+    # An entry that comes only from a survey has values that nobody set, so they are not listed as differences.
     changed = [
         f"  {row.key} = {row.value} (default {row.default})" for row in rows if row.set_at and not row.is_estimated
     ]
@@ -136,7 +151,10 @@ def describe_differences(scenario: Scenario) -> str:
 
 
 def describe_opening(scenario: Scenario, overview: Sequence[str]) -> str:
-    """Return what `check` prints. Beside an overview of the village the rest is brief, so that it fits a screen."""
+    """Return the description of a scenario that `ecs-village check` prints.
+
+    If there is an `overview` of the village, the other parts are shortened so that the whole fits on a screen.
+    """
     if not overview:
         return f"{describe_scenario(scenario)}\n\n{describe_differences(scenario)}"
     systems = f"{'Systems':<12}{', '.join(spec.name for spec in scenario.systems)}"
@@ -149,6 +167,7 @@ def describe_opening(scenario: Scenario, overview: Sequence[str]) -> str:
 
 
 def describe_scenario(scenario: Scenario) -> str:
+    """Return a description of a scenario's period, layers, systems, dated changes and experiments."""
     lines = [_heading(scenario), *filter(None, [scenario.description]), "", describe_layers(scenario)]
     lines += ["", "Systems, in order"]
     width = max((len(spec.name) for spec in scenario.systems), default=0)
@@ -161,6 +180,7 @@ def describe_scenario(scenario: Scenario) -> str:
 
 
 def _study_lines(scenario: Scenario) -> list[str]:
+    """Return the lines that describe a scenario's dated changes, how often it records, and its experiments."""
     lines, shown = ["", "Dated changes"] if scenario.changes else [], shown_units(scenario)
     for change in scenario.changes:
         late = " (after the run has ended)" if scenario.clock().first_step_from(change.start) > scenario.steps else ""
@@ -172,10 +192,12 @@ def _study_lines(scenario: Scenario) -> list[str]:
 
 
 def sets_in_words(scenario: Scenario) -> str:
+    """Return a phrase that says how many sets of uncertain values a scenario has, and for which parameters."""
     return f"{len(sets_of(scenario.uncertainty)):,} sets of values for {', '.join(scenario.uncertainty)}"
 
 
 def describe_results(scenario: Scenario, results: Results) -> str:
+    """Return the summary statistics and counts of events of a single run, as `ecs-village run` prints them."""
     summary = results["summary"].drop("run", "replicate", "seed")
     rows, shown = [], shown_units(scenario)
     for name, value in (summary.row(0, named=True) if summary.width else {}).items():
@@ -190,6 +212,7 @@ def describe_results(scenario: Scenario, results: Results) -> str:
 
 
 def in_currency(unit: str, currency: str) -> str:
+    """Return a unit with "{currency}" replaced by the name of the currency."""
     return unit.replace("{currency}", currency)
 
 
@@ -198,14 +221,15 @@ def _heading(scenario: Scenario) -> str:
 
 
 def period(scenario: Scenario) -> str:
+    """Return the length of a scenario's run with its first and last dates, such as "3 years, 2015 to 2017"."""
     clock = scenario.clock()
     last = scenario.start + scenario.steps - 1 if isinstance(scenario.start, int) else clock.date_of(scenario.steps)
     length = f"{scenario.steps:,} {scenario.unit}{'' if scenario.steps == 1 else 's'}"
     return length + (f", {scenario.start} to {last}" if scenario.steps else "")
 
 
-def _allowed(entry: Entry, limits: Range) -> str:
-    """Describe the values that a parameter allows, for each of the types that it may have."""
+def _allowed_values(entry: Entry, limits: Range) -> str:
+    """Return a description of the values that a parameter allows, covering each of the types that it may have."""
 
     def one_type(kind: Any) -> str:
         listed = "list: " if get_origin(kind) is tuple else ""

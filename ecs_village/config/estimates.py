@@ -1,6 +1,6 @@
-"""Values that are worked out for parameters that the user has not set: from a survey, or by a rate of exchange.
+"""Estimates for parameters that the user has not set, which come from their survey or from an exchange rate.
 
-A value that the user sets always stands. An estimate outranks the model's default and the values of bundled
+A value that the user sets is never replaced. An estimate replaces the model's default and the values in bundled
 scenarios, wherever those come in the list of layers. An amount is converted if it is in the model's currency.
 """
 
@@ -17,38 +17,40 @@ from ecs_village.model.parameters import Estimate, Parameters
 
 
 class Batch(NamedTuple):
-    """The settings of one layer."""
+    """The settings from one file or override, with the facts about their origin that decide whether estimates apply."""
 
     settings: Sequence[Setting]
     is_users: bool = True
-    """False for a bundled file."""
+    """True if the user wrote the settings, and False if they come from a bundled file."""
     is_manifest: bool = False
-    """True for a whole resolved scenario, such as a stored run has."""
+    """True if the settings are the complete list of values that was stored with a run's results."""
     is_local: bool = True
-    """False if its amounts of money are in the model's currency, and so are converted."""
+    """True if the amounts of money are in the scenario's currency. False if they must be converted from the model's."""
     is_checked: bool = True
-    """False for settings that are not yet a layer's, in which the removal of an unknown entry is a mistake."""
+    """False if the settings have not been checked yet, so that removing an unknown entry of a table is an error."""
 
     @classmethod
     def of(cls, layer: Layer, layers: Layers, settings: Sequence[Setting]) -> "Batch":
+        """Return a batch of the given settings, which belong to `layer` in a scenario that is made of `layers`."""
         is_users = layer.name not in bundled_scenarios()
         return cls(settings, is_users, layer.is_manifest, not is_in_models_currency(layer, layers))
 
 
 def call_for_estimates(parameters: Parameters, settings: Iterable[Setting]) -> bool:
-    """Return whether any of some settings gives a value from which others are estimated."""
-    return _gives(settings, *parameters.estimated_from, EXCHANGE_RATE)
+    """Return whether any of the settings gives a survey table or an exchange rate, from which values are estimated."""
+    return _sets_any(settings, *parameters.estimated_from, EXCHANGE_RATE)
 
 
-def _gives(settings: Iterable[Setting], *keys: str) -> bool:
+def _sets_any(settings: Iterable[Setting], *keys: str) -> bool:
+    """Return whether any setting gives a value other than null to one of the keys, or to something nested in one."""
     return any(one.value is not None and is_within(one.name, key) for one in settings for key in keys)
 
 
 def with_estimates(defaults: Parameters, batches: Sequence[Batch], clock: Clock) -> tuple[Any, tuple[Estimate, ...]]:
-    """Return the parameters that some layers make of a model's defaults, and the estimates among them.
+    """Apply batches of settings to a model's defaults, and estimate the values that the user has not set.
 
-    The tables that estimates fill are set last. That lets a user change one value of an entry, such as the price of
-    a crop, which only the survey brings.
+    Returns the parameters, and the estimates that were used in them. Settings for the tables that estimates fill are
+    applied last. That lets a user change one value of an entry that comes only from the survey, such as a crop's price.
     """
     tables = list(defaults.estimated_from.values())
 
@@ -64,30 +66,33 @@ def with_estimates(defaults: Parameters, batches: Sequence[Batch], clock: Clock)
         if new := {entry for one in settings if (entry := _new_entry(parameters, one)) is not None}:
             every = parameters.estimated_values(clock, lambda key: False)
             starting = {one.key: one for one in every if any(is_within(one.key, entry) for entry in new)}
-            parameters, found = _applied(parameters, starting.values()), found | starting
+            parameters, found = _apply_estimates(parameters, starting.values()), found | starting
         parameters = apply(parameters, settings, batch.is_checked)
         found = {key: one for key, one in found.items() if not any(is_within(key, it.name) for it in settings)}
 
-    given = _given(defaults, batches)
+    given = _keys_set_by_user(defaults, batches)
     every = parameters.estimated_values(clock, lambda key: any(overlap(key, one) for one in given))
     found |= (last := {one.key: one for one in every})
-    parameters = _applied(parameters, last.values())
+    parameters = _apply_estimates(parameters, last.values())
     is_local = {one.name: batch.is_local for batch in batches for one in batch.settings} | dict.fromkeys(found, True)
     amounts = tuple(conversions(parameters, is_local))
-    return _applied(parameters, amounts), (*found.values(), *amounts)
+    return _apply_estimates(parameters, amounts), (*found.values(), *amounts)
 
 
 def check_estimates(estimates: Iterable[Estimate], place: Place) -> None:
-    """Refuse a scenario in which a value could not be estimated, and the user has not given it."""
+    """Raise a `ScenarioError` if any value could not be estimated and the user has not given it."""
     if lacking := [f'"{one.key}" needs a value: {one.basis}' for one in estimates if one.is_placeholder]:
         raise place.error("\n".join(lacking))
 
 
-def _given(defaults: Parameters, batches: Sequence[Batch]) -> set[str]:
-    """Return the keys that the user has set. A manifest holds the whole of any table that was estimated for its run."""
+def _keys_set_by_user(defaults: Parameters, batches: Sequence[Batch]) -> set[str]:
+    """Return the keys that the user has set, which estimates must not replace.
+
+    A table that was estimated for a stored run counts as set, because the run's manifest holds all of its values.
+    """
     given = {one.name for batch in batches if batch.is_users for one in batch.settings}
     for source, table in defaults.estimated_from.items():
-        setters = [it for it in batches if _gives(it.settings, source)]
+        setters = [it for it in batches if _sets_any(it.settings, source)]
         if setters and setters[-1].is_manifest:
             given.add(table)
     return given
@@ -98,6 +103,6 @@ def _new_entry(parameters: Parameters, setting: Setting) -> str | None:
     return next((name for name in setting.names if value_at(parameters, name.split(".")) is MISSING), None)
 
 
-def _applied(parameters: Parameters, estimates: Iterable[Estimate]) -> Parameters:
+def _apply_estimates(parameters: Parameters, estimates: Iterable[Estimate]) -> Parameters:
     settings = [Setting(tuple(one.key.split(".")), one.value, Place(one.basis)) for one in estimates]
     return apply(parameters, settings, is_checked=True)

@@ -1,4 +1,4 @@
-"""The keys that a user can set, and which of a study's arms has or fixes each one."""
+"""The keys that a scenario can set, and which of a study's arms have each key or fix its value."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -28,12 +28,15 @@ RUN_SETTINGS: dict[str, tuple[str, type, Range | None]] = {
     "land_unit": ("land_unit", str, None),
     "record.every": ("record_every", Interval, None),
 }
-"""The keys that are not a model's parameters: each one's field of Scenario, type and range."""
+"""The keys that control a run and are not parameters of the model, each with its `Scenario` field, type and range."""
 EXPERIMENTS = ("arms", "vary", "sensitivity", "uncertainty", "calibration")
 
 
 def run_value(unit: Unit, setting: Setting) -> Any:
-    """Return the typed value of one of the `RUN_SETTINGS`, in a model that steps by `unit`."""
+    """Check the value of a run setting, such as `steps` or `start`, and return it converted to its type.
+
+    `unit` is the length of the model's step, which decides what is allowed. Raises `ScenarioError` for a bad value.
+    """
     (_, kind, limits), value, place = RUN_SETTINGS[setting.name], setting.value, setting.place
     if setting.name == "record.every" and unit is Unit.DAY and value == "day":
         return Interval.STEP
@@ -46,14 +49,16 @@ def run_value(unit: Unit, setting: Setting) -> Any:
             ) from None
     value = convert(int if kind is dt.date and unit is Unit.YEAR else kind, value, setting.name, place, limits)
     if isinstance(value, dt.date) and ((value.month, value.day) == (2, 29) or value.year < 2):
-        raise place.error(f"a run cannot start on {value}: years have 365 days, and begin with the year 2.")
+        raise place.error(
+            f"a run cannot start on {value}, since dates skip 29 February and begin in the year 2. Choose another date."
+        )
     if isinstance(value, dt.date) and unit is Unit.MONTH and value.day != 1:
         raise place.error(f"a monthly model starts on the first of a month, not on {value}.")
     return value
 
 
 def has_key(scenario: Resolved, key: str) -> bool:
-    """Return whether a key is a setting of the run, or is in a group of parameters that the scenario has."""
+    """Return whether a key is a run setting such as `steps`, or belongs to a group of parameters in the scenario."""
     group, *within = key.split(".")
     if within and group in TABLES and isinstance(getattr(scenario.parameters, group, None), dict):
         return within[0] in getattr(scenario.parameters, group)  # Each hazard and programme is a group of its own.
@@ -61,12 +66,15 @@ def has_key(scenario: Resolved, key: str) -> bool:
 
 
 def can_take(scenario: Resolved, key: str) -> bool:
-    """Return whether a layer's key applies to a scenario. A layer may add a hazard or a programme to any."""
+    """Return whether a key can be set in a scenario. Any scenario can take the keys of a new hazard or programme."""
     return has_key(scenario, key) or key.partition(".")[0] in TABLES
 
 
 def check_new_entries(scenario: Resolved, settings: Sequence[Setting]) -> None:
-    """Refuse a single value for a hazard or programme that a scenario lacks, which would otherwise define a new one."""
+    """Raise an error if a setting changes one value of a hazard or a programme that the scenario does not have.
+
+    Without this check, a misspelt name would define a new hazard or programme.
+    """
     for one in settings:
         if one.key[0] in TABLES and len(one.key) > 2 and not has_key(scenario, one.name):
             entry, known = ".".join(one.key[:2]), getattr(scenario.parameters, one.key[0], {})
@@ -80,13 +88,16 @@ def check_new_entries(scenario: Resolved, settings: Sequence[Setting]) -> None:
 
 
 def holder_of(scenario: S, key: str) -> S:
-    """Return the scenario itself, or else an arm whose systems bring the group that a key is in."""
+    """Return the scenario if it has the key's group of parameters, or else the first of its arms that has it.
+
+    If no arm has the group either, the scenario is returned.
+    """
     everyone: list[Any] = [scenario, *scenario.arms.values()]
     return next((one for one in everyone if has_key(one, key)), scenario)
 
 
 def fixed_keys(study: Resolved, name: str) -> list[str]:
-    """Return the parameters for which an arm keeps its own value, whatever the study sets, varies or draws."""
+    """Return the parameters for which the named arm keeps its own value, whatever the study sets, varies or draws."""
     arm, shared = study.arms[name], digests(study.layers)
     own = [one.name for layer in arm.layers if layer.digest not in shared for one in layer.settings]
     keys = dict.fromkeys([*own, *study.uncertainty])

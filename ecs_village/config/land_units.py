@@ -1,4 +1,4 @@
-"""A scenario's `land_unit`: which parameters it is shown for, and the notes on numbers that were given no unit."""
+"""Showing parameters in a scenario's `land_unit`, and warning of amounts of land that were written with no unit."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, get_args, get_origin
@@ -14,37 +14,46 @@ from ecs_village.output.shown_units import ShownUnits, is_bare
 from ecs_village.output.wording import in_yaml
 
 _USERS_OVERRIDES = ("override", "--set", "fork")
-"""Every other override is made by an experiment, from values that have been read already."""
+"""The names of the overrides that a user writes. Experiments make all others, from values that were read earlier."""
 
 
 def shown_units(scenario: Resolved) -> ShownUnits:
-    """Return the units in which a scenario and its arms are shown."""
+    """Return the object that converts a scenario's values, and those of its arms, to its `land_unit` for display."""
     everyone = (scenario, *scenario.arms.values()) if scenario.land_unit else ()
     declared = {
         entry.key: entry.declaration.unit
         for one in everyone
         for entry in entries(one.parameters)
-        if land_measure(entry.declaration.unit) and not _has_rows(entry.kind)
+        if land_measure(entry.declaration.unit) and not _is_list_of_lists(entry.kind)
     }
     return ShownUnits(scenario.land_unit, scenario.currency, Table(declared))
 
 
 def in_land_unit(scenario: Resolved, notes: Iterable[str]) -> list[str]:
-    """Return notes with their amounts filled in, and one for each bare number that may be meant in `land_unit`."""
+    """Return a scenario's notes, with the amounts of land in them written in its `land_unit`.
+
+    A note is added for each number that the user wrote with no unit, and may wrongly have meant in `land_unit`.
+    """
     shown = shown_units(scenario)
-    return [*map(shown.filled, notes), *dict.fromkeys(_bare_numbers(scenario, shown) if shown.declared else ())]
+    return [
+        *map(shown.filled, notes),
+        *dict.fromkeys(_notes_on_numbers_without_units(scenario, shown) if shown.declared else ()),
+    ]
 
 
-def _has_rows(kind: Any) -> bool:
+def _is_list_of_lists(kind: Any) -> bool:
     """Return whether a type is a list of lists, such as a histogram, in which only some columns are amounts of land."""
     return any(get_origin(item) is tuple for item in get_args(without_none(kind)[0]))
 
 
-def _bare_numbers(scenario: Resolved, shown: ShownUnits) -> Iterator[str]:
+def _notes_on_numbers_without_units(scenario: Resolved, shown: ShownUnits) -> Iterator[str]:
+    """Yield a note for each amount that the user wrote with no unit, if the parameter's unit is not the `land_unit`."""
     converted = [key for key, unit in shown.declared.items() if shown.factor(unit) != 1]
     for setting in _users_settings(scenario):
         for key in (key for key in converted if f".{key}." in f".{setting.name}."):
-            if bare := [number for number in _leaves(setting.value) if is_bare(number) and number not in (0, "0")]:
+            if bare := [
+                number for number in _single_values(setting.value) if is_bare(number) and number not in (0, "0")
+            ]:
                 yield (
                     f'{short_name(str(setting.place))}: {in_yaml(bare[0])} has no unit, so "{key}" reads it in the '
                     f"parameter's own unit, which makes it {shown.value(key, bare[0])}. If you meant "
@@ -53,7 +62,7 @@ def _bare_numbers(scenario: Resolved, shown: ShownUnits) -> Iterator[str]:
 
 
 def _users_settings(scenario: Resolved) -> Iterator[Setting]:
-    """Yield the values in force that the user wrote, and those in their dated changes and experiments."""
+    """Yield the settings of the user's that still apply, with those in their dated changes and experiments."""
     bundled = bundled_scenarios()
     last = {one.name: one for layer in scenario.layers for one in layer.settings}
     for layer in scenario.layers:
@@ -64,9 +73,10 @@ def _users_settings(scenario: Resolved) -> Iterator[Setting]:
             yield from layer.tried
 
 
-def _leaves(value: Any) -> Iterator[Any]:
+def _single_values(value: Any) -> Iterator[Any]:
+    """Yield each single value in nested mappings and lists."""
     if isinstance(value, Mapping | list | tuple):
         for item in value.values() if isinstance(value, Mapping) else value:
-            yield from _leaves(item)
+            yield from _single_values(item)
     else:
         yield value

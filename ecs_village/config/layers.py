@@ -1,4 +1,4 @@
-"""A layer is what one file, dict or override says. This module defines layers, and how two lists of them are joined."""
+"""Layers, and how two lists of them are joined. A layer is the content of one scenario file, dict or override."""
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,28 +15,31 @@ from ecs_village.files.documents import Place
 from ecs_village.files.values import Table
 
 Levels = Mapping[str, tuple[Any, ...]]
-"""A list of values for each of some keys."""
+"""A mapping from a parameter's key to the values that an experiment tries for it."""
 
 
 @attrs.frozen(eq=False)
 class Layer:
-    """One step in the making of a scenario. A field that is None leaves what earlier layers said."""
+    """The content of one scenario file, dict or override. A scenario is made by applying its layers in order.
+
+    A field that is None leaves the value from earlier layers unchanged.
+    """
 
     name: str
     digest: str = ""
-    """A hash of what it says and extends. It identifies the layer, in any process and in a manifest."""
+    """A hash of the layer's content and of the layers that it extends. It identifies the layer, even in a manifest."""
     extends: frozenset[str] = frozenset()
-    """The digests of the layers that it was written on top of. It can discard only what those said."""
+    """The digests of all the layers that this one extends. When it replaces a list, it discards only their items."""
     file: str | None = None
-    """A hash of its file's path, by which an edited file is recognised."""
+    """A hash of the path of the layer's file, by which the file is recognised after it has been edited."""
     is_override: bool = False
     is_manifest: bool = False
-    """Whether it is a whole resolved scenario, such as release 0.2 stored."""
+    """True if the layer lists every value of a scenario, as the manifests that release 0.2 stored do."""
     shock: bool | None = None
     description: str = ""
     unit: Unit | None = None
     classes: Mapping[str, tuple[type, str]] = attrs.Factory(Table)
-    """The model's `parameters` and `observer`, each with the reference that finds it."""
+    """The model's `parameters` and `observer` classes, each with the "module:Class" reference that names it."""
     figures: tuple[str, ...] | None = None
     setup: tuple[Edit, ...] = ()
     systems: tuple[Edit, ...] = ()
@@ -49,13 +52,16 @@ class Layer:
     sensitivity: Mapping[str, Levels] | None = None
     calibration: Mapping[str, Setting] | None = None
     sets: Levels | None = None
-    """Its `uncertainty`."""
+    """The layer's `uncertainty`, as each uncertain parameter's value in each set."""
     sets_over: Mapping[str, str | None] | None = None
-    """Given for sets that are added to those inherited: the digest of the layer whose value each key's sets replace."""
-    # The last two are only for notes on how a file was read, and a manifest does not store them.
+    """For sets that are added with `over`, the digest of the layer whose value they replace, by key.
+
+    It is None for a file's own `uncertainty`, which replaces the sets that the file inherits.
+    """
+    # The last two fields are used only for notes on how a file was read, and a manifest does not store them.
     is_fitted: bool = False
     tried: tuple[Setting, ...] = ()
-    """The values of its experiments, as they were written."""
+    """The values in the layer's experiments, as the user wrote them."""
 
     def without_design(self) -> "Layer":
         """Return the layer without its `arms`, `vary`, `sensitivity` and `calibration`."""
@@ -67,15 +73,17 @@ Layers = tuple[Layer, ...]
 
 @attrs.frozen
 class Arm:
-    """The layers that an arm adds to those of its study."""
+    """One named alternative in a study, held as the layers that it adds to the study's layers."""
 
     last: Layers = ()
+    """The layers that are applied after the study's."""
     first: Layers = ()
-    """These stand in for the study's layers whose digests are in `replaces`, as when the arm has its own model."""
+    """The layers that take the place of those in `replaces`, as when the arm has its own model file."""
     replaces: frozenset[str] = frozenset()
+    """The digests of the study's layers that the arm leaves out."""
 
     def over(self, study: Layers) -> Layers:
-        """Return all of the arm's layers: the study's, and then those of its own that the study lacks."""
+        """Return the arm's full list of layers: the study's layers, and then any of the arm's that the study lacks."""
         shared = (*self.first, *(layer for layer in study if layer.digest not in self.replaces))
         return (*shared, *lacking(shared, self.last))
 
@@ -90,25 +98,29 @@ def setter(layers: Layers, key: str) -> Layer | None:
 
 
 def tips(layers: Layers) -> Layers:
-    """Return the files that no other file in a list extends. Extending those gives all of the files."""
+    """Return the layers of the files that no other file in the list extends, leaving out overrides.
+
+    A scenario that extends just these files includes all of the files in the list.
+    """
     files = [layer for layer in layers if not layer.is_override]
     return tuple(layer for layer in files if not any(layer.digest in other.extends for other in files))
 
 
 def leaves(layers: Layers) -> list[str]:
-    """Return the names of a list's `tips`."""
+    """Return the names of the files that no other file in the list of layers extends."""
     return [layer.name for layer in tips(layers)]
 
 
 def lacking(present: Layers, others: Layers) -> Layers:
-    """Return those of `others` that are not among the layers that are present."""
-    return tuple(layer for layer in others if not any(_is_same(layer, one) for one in present))
+    """Return the layers in `others` that are not in `present`."""
+    return tuple(layer for layer in others if not any(_is_same_layer(layer, one) for one in present))
 
 
 def on_same_model(present: Layers, others: Layers) -> Layers | None:
-    """Return the layers that `others` adds, or None if it starts from another model's file.
+    """Return the layers in `others` that are not in `present`, or None if the lists start from different model files.
 
-    A resolved manifest includes its model's file, though it does not say which that was.
+    A stored manifest does not record its model file, so if `present` starts from one, it is taken to include that of
+    `others`. A warning is given if the two lists hold different versions of one file.
     """
     if lacking(present, others[:1]) and (others[0].is_manifest or not present[0].is_manifest):
         return None
@@ -120,11 +132,17 @@ def on_same_model(present: Layers, others: Layers) -> Layers | None:
 
 
 def joined(first: Layers, other: Layers, place: Place) -> Layers:
-    """Return the layers of `extends: [first, other]`. Raise if each gives something that a scenario has only one of."""
+    """Return the layers of `extends: [first, other]`, which are those of `first` and then any new ones of `other`.
+
+    Raises `ScenarioError` if the two share no base, or conflict over something such as a system or `vary`.
+    """
     names = " and ".join(" + ".join(leaves(side)) for side in (first, other))
     if (added := on_same_model(first, other)) is None:
-        raise place.error(f"{names} extend no scenario in common, so they cannot be combined.")
-    ours, theirs = _choices(lacking(other, first[1:])), _choices(added)
+        raise place.error(
+            f"{names} extend no scenario in common, so they cannot be combined. "
+            "Have both extend the same scenario, such as nepal/baseline."
+        )
+    ours, theirs = _exclusive_choices(lacking(other, first[1:])), _exclusive_choices(added)
     for what in (what for what in ours if what in theirs):
         one, another = ours[what], theirs[what]
         if one and another and not (one.matches(another) if isinstance(one, SystemSpec) else one == another):
@@ -132,8 +150,11 @@ def joined(first: Layers, other: Layers, place: Place) -> Layers:
     return (*first, *added)
 
 
-def _choices(layers: Layers) -> dict[str, Any]:
-    """Return what some layers choose that cannot be combined with another choice, by its name in a message."""
+def _exclusive_choices(layers: Layers) -> dict[str, Any]:
+    """Return the things in some layers that a scenario can have only one of, by the name that a message uses for each.
+
+    These are the system under each name, the model's classes, and `arms`, `vary` and `sensitivity`.
+    """
     found: dict[str, Any] = {}
     for layer in layers:
         found |= {edit.name: edit.spec for edit in (*layer.setup, *layer.systems)}
@@ -144,8 +165,11 @@ def _choices(layers: Layers) -> dict[str, Any]:
     return found
 
 
-def _is_same(one: Layer, other: Layer) -> bool:
-    """Return whether two layers are one. A digest knows a class only by name, and two dicts may hold two of a name."""
+def _is_same_layer(one: Layer, other: Layer) -> bool:
+    """Return whether two layers come from the same file, or have the same content.
+
+    The systems of layers with no file are compared too, because a digest cannot tell apart two classes of one name.
+    """
     if one.file is not None:
         return one.file == other.file or one.digest == other.digest
     return one.digest == other.digest and all(

@@ -1,4 +1,4 @@
-"""Loading a scenario from a bundled name, a file or a dict, through every scenario that it extends."""
+"""Loading a scenario from a bundled name, a file or a dict, along with every scenario that it extends."""
 
 import os
 import warnings
@@ -27,13 +27,26 @@ _MAX_EXTENDS = 50
 ScenarioSource = Scenario | str | os.PathLike[str] | Mapping[str, Any]
 SetsSource = ScenarioSource | pl.DataFrame
 _Chain = tuple[tuple[Path, str], ...]
-"""The path and name of each file that is being loaded, from the one that the user named."""
+"""The path and name of each file in the chain of `extends` that is being loaded, starting with the user's own."""
 
 
 def load_scenario(source: ScenarioSource) -> Scenario:
-    """Load and check a bundled scenario such as "nepal/baseline", a YAML file, or a dict of the same shape.
+    """Load and check a scenario, which is a model with the values to run it with.
 
-    A `Scenario` is returned as it is. A mistake raises `ScenarioError`, which names its file, line and cause.
+    Args:
+        source: The name of a bundled scenario such as "nepal/baseline", the path of a YAML file, or a dict with the
+            same keys as such a file. A `Scenario` is returned as it is.
+
+    Returns:
+        The scenario, with the values of every scenario that it extends filled in.
+
+    Raises:
+        ScenarioError: The scenario cannot be found or has a mistake. The message names the file, the line and the
+            cause.
+
+    Example:
+        scenario = ev.load_scenario({"extends": "nepal/baseline", "steps": 365})
+        results = ev.Simulation(scenario).run()
     """
     if isinstance(source, Scenario):
         return source
@@ -46,7 +59,7 @@ def load_scenario(source: ScenarioSource) -> Scenario:
 
 
 def run_over(scenario: Scenario, over: SetsSource | None) -> Scenario:
-    """Return a scenario that also runs over the sets of uncertain values in `over`, if that is given."""
+    """Return a scenario with the sets of uncertain values from `over` added, or unchanged if `over` is None."""
     if over is not None:
         scenario = with_sets(scenario, over if isinstance(over, pl.DataFrame) else load_scenario(over))
         note_shared_sets(scenario)
@@ -54,6 +67,11 @@ def run_over(scenario: Scenario, over: SetsSource | None) -> Scenario:
 
 
 def _load_file(source: Any, folder: Path, asked_at: Place | None, chain: _Chain) -> Scenario:
+    """Find a scenario by its bundled name or by its path from `folder`, and load it.
+
+    `asked_at` is the place in another file that names it, if there is one. `chain` is used to detect circular
+    `extends`.
+    """
     if not isinstance(source, str | os.PathLike):
         raise (asked_at or Place("scenario")).error(f"expected a bundled name or a path, not {show(source)}.")
     bundled, text = bundled_scenarios(), os.fspath(source).strip()
@@ -79,16 +97,19 @@ def _load_file(source: Any, folder: Path, asked_at: Place | None, chain: _Chain)
 
 
 def _load(given: Any, place: Place, folder: Path, chain: _Chain, file: str | None = None) -> Scenario:
-    """Return the scenario that one file or dict makes of those that it extends."""
+    """Return the scenario that is made by applying the data of one file or dict to the scenarios that it extends."""
     if given is None:
         raise place.error("the file is empty. Start it with `extends: nepal/baseline`.")
     data = mapping(given, place, "a scenario", KEYS)
     if "extends" not in data and not data.keys() >= {"model", "steps"}:
         raise place.error("add `extends`, such as `extends: nepal/baseline`. A new model needs `model` and `steps`.")
     if "edited" in data:
-        edits = "its run had systems added, replaced or removed from Python, and this scenario lacks those edits."
+        edits = (
+            "the run that stored this scenario had systems added, replaced or removed from Python, and the "
+            "scenario lacks those edits. Make them again to repeat that run."
+        )
         warnings.warn(f"{place}: {edits}", VillageWarning, stacklevel=3)
-    reader = Reader(folder, chain[-1][0].name if chain else "", partial(_extended, folder=folder, chain=chain))
+    reader = Reader(folder, chain[-1][0].name if chain else "", partial(_load_extended, folder=folder, chain=chain))
     under = reader.load(data["extends"], place / "extends").layers if "extends" in data else ()
     settings = settings_in(given, place)
     settings = released_values(data, settings, bundled_scenarios) + settings
@@ -97,8 +118,11 @@ def _load(given: Any, place: Place, folder: Path, chain: _Chain, file: str | Non
     return _with_stored_layers(scenario, data["layers"]) if "layers" in data and not under else scenario
 
 
-def _extended(given: Any, place: Place, *, folder: Path, chain: _Chain) -> Scenario:
-    """Return the scenario that `extends` or an arm names. A list gives the layers of each, without repeats."""
+def _load_extended(given: Any, place: Place, *, folder: Path, chain: _Chain) -> Scenario:
+    """Load the scenario that `extends` or an arm names.
+
+    A list of scenarios is combined, with shared files applied once.
+    """
     made = None
     for source, at in items(given, place) or [(given, place)]:
         one = source if isinstance(source, Scenario) else _load_file(source, folder, at, chain)
@@ -113,10 +137,10 @@ def _extended(given: Any, place: Place, *, folder: Path, chain: _Chain) -> Scena
 
 
 def _with_stored_layers(whole: Scenario, stored: Any) -> Scenario:
-    """Return a manifest's scenario as it was made, if its layers still give its resolved values.
+    """Return a manifest's scenario rebuilt from its stored layers, if they still give the values in the manifest.
 
-    Otherwise the resolved values stand, as a single layer. The user may have edited them, a later release may have
-    other defaults, or a file may have gone that only an overruled layer needs.
+    Otherwise return `whole`, which has the manifest's values as a single layer. That happens if the user has edited the
+    values, if a later release has other defaults, or if a file that only an overruled layer needs has gone.
     """
     with warnings.catch_warnings(action="ignore"), suppress(VillageError, LookupError, TypeError, ValueError):
         made = attrs.evolve(resolve(layers_from(stored)), description=whole.description)

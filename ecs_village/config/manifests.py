@@ -1,4 +1,7 @@
-"""What a manifest says of its scenario: enough for a report, since results may outlive their files and code."""
+"""Building the manifest, which is the record of a scenario that is stored with its results.
+
+It holds enough to write a report, because the results may outlive the scenario's files and code.
+"""
 
 import datetime as dt
 import platform
@@ -24,17 +27,19 @@ from ecs_village.errors import ScenarioError
 from ecs_village.model.parameters import entries
 from ecs_village.output.folders import FORMAT_VERSION
 
-_OURS = ("assumed", "fitted")
+_ASSUMED_SOURCES = ("assumed", "fitted")
+"""The words in a parameter's source which show that its value was not taken from a paper or from data."""
 _ONLY_SHOW_RESULTS = {"commands", "figures", "reports"}
 _PACKAGES = ("ecs-village", "attrs", "esper", "numpy", "polars", "scipy")
 
 
 def describe_run(scenario: Scenario, seeds: list[int], **others: Any) -> dict[str, Any]:
+    """Return the manifest for runs of a scenario with these seeds. Any `others` are added to it as further keys."""
     return {
         "format_version": FORMAT_VERSION,
         "scenario": scenario.to_dict() | ({"edited": True} if others.get("schedule_edits") else {}),
         "notes": list(dict.fromkeys(note for one in scenario.arms.values() or [scenario] for note in one.notes())),
-        "about": _about(scenario),
+        "about": _facts_for_report(scenario),
         "seeds": seeds,
         "versions": dict(versions()),
         **others,
@@ -43,14 +48,15 @@ def describe_run(scenario: Scenario, seeds: list[int], **others: Any) -> dict[st
 
 @cache
 def versions() -> dict[str, str]:
+    """Return the installed versions of Python and of the packages that a run depends on."""
     return {package: metadata.version(package) for package in _PACKAGES} | {"python": platform.python_version()}
 
 
 @cache
 def bundled_code() -> str:
-    """Return a hash of the code that makes a run, which an editable install can change without a new version.
+    """Return a hash of the package's simulation code, which an editable install can change within one version.
 
-    Comments do not count, and nor does the code that only shows results.
+    Comments are left out of the hash, and so is the code that only shows results.
     """
     digest = blake2b(metadata.version("ecs-village").encode(), digest_size=8)
     # The packages are not imported, which would take each worker half a second for a model that it may never run.
@@ -66,7 +72,11 @@ def bundled_code() -> str:
 
 
 def describe_single_run(scenario: Scenario, **others: Any) -> dict[str, Any]:
-    """Return a run's manifest. It holds the run's twin, which a report runs if the code is still the same."""
+    """Return the manifest for a single run of a scenario.
+
+    It includes the twin, which is the scenario without its shocks. A report runs the twin for comparison, provided that
+    the package's code has not changed since.
+    """
     try:
         twin = twin_of(scenario) or (scenario if others.get("schedule_edits") else None)
     except ScenarioError:  # The run itself is sound, and `impact` can still be given a twin by name.
@@ -77,7 +87,8 @@ def describe_single_run(scenario: Scenario, **others: Any) -> dict[str, Any]:
     return describe_run(scenario, [scenario.seed], **others)
 
 
-def _about(scenario: Scenario) -> dict[str, Any]:
+def _facts_for_report(scenario: Scenario) -> dict[str, Any]:
+    """Return the part of a manifest that a report shows, such as the assumptions and the statistics' labels."""
     base, rows = scenario.base, parameter_rows(scenario, exact=False)
     statistics = [pair for one in (scenario, *scenario.arms.values()) for pair in one.observer.statistics.items()]
     return {
@@ -88,7 +99,7 @@ def _about(scenario: Scenario) -> dict[str, Any]:
         "assumptions": [
             [row.key, row.with_unit, row.about, row.source]
             for row in rows
-            if row.default is None and any(word in row.source for word in _OURS)
+            if row.default is None and any(word in row.source for word in _ASSUMED_SOURCES)
         ],
         "statistics": {name: [one.meaning, in_currency(one.unit, scenario.currency)] for name, one in statistics},
         "minor": [name for name, one in statistics if not one.headline],
@@ -97,18 +108,27 @@ def _about(scenario: Scenario) -> dict[str, Any]:
 
 
 def differences(scenario: Scenario, base: Scenario) -> list[list[str]]:
-    """Return each key whose value differs, with the scenario's and then the base's."""
-    here, there = _values(scenario), _values(base)
+    """Return a row for each key whose value differs between two scenarios.
+
+    A row has the key, the value in `scenario` and the value in `base`, all as text.
+    """
+    here, there = _comparable_values(scenario), _comparable_values(base)
     shown = shown_units(scenario)
 
     def in_words(key: str, value: Any) -> str:
-        """Show a value. Its parameter ends a key such as "vary: NAME", and a group's members have whole names."""
+        """Return a value as text, in the units in which the scenario is shown.
+
+        The parameter's name is the end of a key such as "vary: NAME". A sensitivity group names its own parameters.
+        """
         return shown.value("" if key.startswith("sensitivity: ") else key.rpartition(": ")[2], value)
 
     written = {name for side in (scenario, base) for setting in side.applied for name in setting.names}
 
     def differs(key: str) -> bool:
-        """Of a hazard or programme that only one side has, only the keys that were written count."""
+        """Return whether a key's value differs between the two scenarios.
+
+        For a hazard or programme that only one of them has, only the keys that were written in a file count.
+        """
         if key in here and key in there:
             return bool(here[key] != there[key])
         return key.partition(".")[0] not in TABLES or (
@@ -123,11 +143,15 @@ def differences(scenario: Scenario, base: Scenario) -> list[list[str]]:
 
 
 def arm_in_words(study: Scenario, arm: Scenario) -> Iterator[str]:
+    """Yield a phrase for each way in which an arm differs from its study, such as "without hazards.drought"."""
     ours, theirs = ([spec.name for spec in one.systems] for one in (study, arm))
     yield from (f"with {name}" for name in theirs if name not in ours)
     yield from (f"without {name}" for name in ours if name not in theirs)
     gone = [
-        f"{table}.{name}" for table in TABLES for name in _entries(study, table) if name not in _entries(arm, table)
+        f"{table}.{name}"
+        for table in TABLES
+        for name in _entry_names(study, table)
+        if name not in _entry_names(arm, table)
     ]
     yield from (f"without {entry}" for entry in gone)
     for key, value, _ in differences(*map(without_experiments, (arm, study))):
@@ -135,12 +159,13 @@ def arm_in_words(study: Scenario, arm: Scenario) -> Iterator[str]:
             yield f"{key} = {value}"
 
 
-def _entries(scenario: Scenario, table: str) -> Iterable[str]:
-    """Return the names of a scenario's hazards, or of its programmes."""
+def _entry_names(scenario: Scenario, table: str) -> Iterable[str]:
+    """Return the names of a scenario's hazards or programmes, according to whether `table` is one or the other."""
     return found if isinstance(found := getattr(scenario.parameters, table, None), dict) else ()
 
 
-def _values(scenario: Scenario) -> Mapping[str, Any]:
+def _comparable_values(scenario: Scenario) -> Mapping[str, Any]:
+    """Return a scenario's settings, systems, parameters, changes and experiments as one flat mapping."""
     keys = ("start", "steps", "currency", "record.every", "replicates")
     values = {key: scenario.value(key) for key in keys} | {"observer": scenario.observer.__name__}
     for key, specs in (("setup", scenario.setup), ("systems", scenario.systems)):

@@ -1,4 +1,4 @@
-"""What a notebook shows of a scenario."""
+"""Displaying a scenario as HTML in a Jupyter notebook."""
 
 from ecs_village.config.keys import EXPERIMENTS
 from ecs_village.config.land_units import shown_units
@@ -9,7 +9,7 @@ from ecs_village.output.displays import grid, heading, paragraph
 
 
 def as_html(scenario: Resolved) -> str:
-    """Return a heading, and a table of what the scenario sets."""
+    """Return HTML with a scenario's name and description, and a table of the values that it sets."""
     given = {name for setting in scenario.applied for name in setting.names}
     usual, own = (
         {one.key: one.value for one in entries(it)} for it in (type(scenario.parameters)(), scenario.parameters)

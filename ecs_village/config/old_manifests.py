@@ -1,4 +1,7 @@
-"""A manifest lacks any parameter that was added after it was stored. `MODEL/v0.1` has the value that it ran with."""
+"""Loading the scenario from an old run's manifest, which lacks the parameters that were added in later releases.
+
+The bundled scenario `MODEL/v0.1` gives those parameters the values that reproduce the old behaviour.
+"""
 
 import re
 from collections.abc import Callable, Mapping
@@ -12,14 +15,17 @@ _IN_EVERY_MANIFEST = {"model", "currency", "systems", "parameters", "changes", "
 
 
 def is_manifest(data: Mapping[str, Any]) -> bool:
-    """Return whether a file or dict is a whole resolved scenario, as a manifest holds one."""
+    """Return whether a file or dict lists every value of a scenario, as a stored run's manifest does."""
     return "extends" not in data and data.keys() >= _IN_EVERY_MANIFEST
 
 
 def released_values(
     data: Mapping[str, Any], given: list[Setting], bundled: Callable[[], Mapping[str, Path]]
 ) -> list[Setting]:
-    """Return the first release's values for the parameters that a stored scenario lacks."""
+    """Return settings for the parameters that an old stored scenario lacks, with values that reproduce release 0.1.
+
+    The list is empty unless `data` comes from a manifest. `given` holds the settings that it does have.
+    """
     if not is_manifest(data):
         return []
     named = {name for setting in given for name in setting.names}

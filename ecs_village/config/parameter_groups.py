@@ -1,4 +1,4 @@
-"""A model's parameters, with the groups that its systems bring (`System.parameter_groups`)."""
+"""Extending a model's parameters with the groups that its systems declare, and with hazards and programmes."""
 
 from collections.abc import Iterable, Mapping
 from functools import lru_cache, reduce
@@ -18,23 +18,29 @@ from ecs_village.model.systems import System
 Groups = tuple[tuple[str, Any], ...]
 
 TABLES: dict[str, Any] = {"hazards": Mapping[str, Hazard], "programmes": Mapping[str, Programme]}
-"""The tables of parameters that any model gains once a scenario names them."""
+"""The tables of parameters that are added to any model once a scenario sets a value in them, with their types."""
 
 
 def with_tables(parameters: Parameters, settings: Iterable[Setting]) -> Parameters:
-    """Return some parameters with any of the `TABLES` that some settings are for, unless that name is taken."""
+    """Return the parameters with an empty `hazards` or `programmes` table added, if a setting needs one.
+
+    Nothing is added under a name that the parameters already have.
+    """
     wanted = {one.key[0] for one in settings if one.key[0] in TABLES and not hasattr(parameters, one.key[0])}
     if not wanted:
         return parameters
     current: type = type(parameters)
     added = dict(vars(current).get("_added", ())) | {name: TABLES[name] for name in wanted}
-    return _extended(own_class(current), _in_order(added))(
+    return _class_with_groups(own_class(current), _tables_last(added))(
         **{name: getattr(parameters, name) for name in fields_of(current)}
     )
 
 
-def _in_order(added: Mapping[str, Any]) -> Groups:
-    """Return some added groups with the `TABLES` last, so that one class serves whichever was named first."""
+def _tables_last(added: Mapping[str, Any]) -> Groups:
+    """Return the added groups with `hazards` and `programmes` last, in a fixed order.
+
+    The same class of parameters is then built, whichever of the two a scenario named first.
+    """
     return tuple(sorted(added.items(), key=lambda item: item[0] if item[1] == TABLES.get(item[0]) else ""))
 
 
@@ -45,15 +51,19 @@ def with_groups_of(
     *,
     keep: bool = False,
 ) -> Parameters:
-    """Return the model's own parameters, the groups of these systems and, with `keep`, any other groups.
+    """Return the parameters with the groups that some systems declare in `parameter_groups`.
 
-    A group that was there keeps its values. One whose class has been replaced takes the `settings` of each layer again.
+    Args:
+        parameters: The current parameters. A group that is already among them keeps its values.
+        systems: The classes of the systems whose groups are wanted.
+        settings: Each layer's settings, which are applied again to any group whose class has been replaced.
+        keep: True to keep groups that were added earlier, even if none of these systems declares them.
     """
     current: type = type(parameters)
     base = own_class(current)
     kept = {name: group for name, group in vars(current).get("_added", ()) if keep or group == TABLES.get(name)}
-    added = kept | _brought(systems, base)
-    kind: type = _extended(base, _in_order(added))
+    added = kept | _groups_added_by(systems, base)
+    kind: type = _class_with_groups(base, _tables_last(added))
     if kind is current:
         return parameters
     old = {name: field[0] for name, field in fields_of(current).items()}
@@ -66,10 +76,13 @@ def with_groups_of(
     return reduce(apply, ([one for one in layer if one.key[0] in replaced] for layer in settings), joined)  # type: ignore[no-any-return]
 
 
-def _brought(systems: Iterable[type[System]], base: type) -> dict[str, type]:
-    """Return the groups that the model lacks. Where one system's group extends another's, both get the extended one."""
+def _groups_added_by(systems: Iterable[type[System]], base: type) -> dict[str, type]:
+    """Return the groups of parameters that the systems declare and the model's class `base` lacks, by name.
+
+    If two systems declare one name, and one's group is a subclass of the other's, both get the subclass.
+    """
     added: dict[str, type] = {}
-    own = {name: field for name, field in fields_of(base).items() if not _gives_way(field[0])}
+    own = {name: field for name, field in fields_of(base).items() if not _can_be_displaced(field[0])}
     for system in systems:
         for name, group in _groups_of(system).items():
             check_group(group, f'{system.__name__}.parameter_groups["{name}"]')
@@ -80,17 +93,23 @@ def _brought(systems: Iterable[type[System]], base: type) -> dict[str, type]:
             if name not in own and issubclass(group, added.get(name, group)):
                 added[name] = group
             elif not (is_group(taken := added.get(name) or own[name][0]) and issubclass(taken, group)):
-                raise SimulationError(f'{system.__name__} brings the parameters "{name}", and that name is taken.')
+                raise SimulationError(
+                    f'{system.__name__} brings the parameters "{name}", and that name is taken. '
+                    "Give the group another name in its `parameter_groups`."
+                )
     return added
 
 
-def _gives_way(kind: Any) -> bool:
-    """Return whether a model's group lets a user's system take its name, which was free in an earlier release."""
+def _can_be_displaced(kind: Any) -> bool:
+    """Return whether a user's system may replace this group of the model's with its own group of the same name.
+
+    This is allowed for names that were free in an earlier release, such as `prices`.
+    """
     return is_group(kind) and getattr(kind, "gives_way", False) is True
 
 
 def _groups_of(system: type[System]) -> dict[str, type]:
-    """Return a system's groups, with those of the systems that it subclasses, whose methods still read them."""
+    """Return the groups of parameters that a system declares, and those that its base classes declare."""
     groups: dict[str, type] = {}
     for kind in reversed(system.__mro__):
         declared = vars(kind).get("parameter_groups", {})
@@ -101,6 +120,10 @@ def _groups_of(system: type[System]) -> dict[str, type]:
 
 
 def check_group(group: Any, what: str) -> None:
+    """Raise an error unless `group` is an attrs subclass of `Parameters` with a default for every parameter.
+
+    `what` is the name that the error message uses for it.
+    """
     if not is_group(group):
         raise SimulationError(f"{what} is not a subclass of ecs_village.Parameters.")
     if "__attrs_attrs__" not in vars(group):
@@ -110,7 +133,7 @@ def check_group(group: Any, what: str) -> None:
 
 
 def own_class(kind: type) -> type:
-    """Return the class of parameters as its model declared it."""
+    """Return the model's original class of parameters, given that class or a subclass with groups added to it."""
     return kind.__bases__[0] if "_added" in vars(kind) else kind
 
 
@@ -118,13 +141,18 @@ _RESERVED = ("steps", "seed", "replicates", "record", "start", "currency", "self
 
 
 @lru_cache(maxsize=16)
-def _extended(base: type, groups: Groups) -> type[Parameters]:
+def _class_with_groups(base: type, groups: Groups) -> type[Parameters]:
+    """Return a subclass of a model's class of parameters that has a field for each of the added groups."""
     if not groups:
         return base
 
     def pickled(parameters: Any) -> tuple[Any, ...]:
-        """The class has no name by which a worker could import it."""
-        return _rebuilt, (base, groups, {name: getattr(parameters, name) for name in (*fields_of(base), *dict(groups))})
+        """Tell pickle to build the class again, because it has no name by which a worker process could import it."""
+        return _unpickle, (
+            base,
+            groups,
+            {name: getattr(parameters, name) for name in (*fields_of(base), *dict(groups))},
+        )
 
     fixed = "is settled for the whole run at its start, so it cannot change by date"
     members = {
@@ -137,5 +165,6 @@ def _extended(base: type, groups: Groups) -> type[Parameters]:
     return attrs.frozen(type(base.__name__, (base,), body))
 
 
-def _rebuilt(base: type, groups: Groups, values: dict[str, Any]) -> Parameters:
-    return _extended(base, groups)(**values)
+def _unpickle(base: type, groups: Groups, values: dict[str, Any]) -> Parameters:
+    """Rebuild pickled parameters whose class had groups added to it."""
+    return _class_with_groups(base, groups)(**values)

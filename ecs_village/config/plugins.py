@@ -1,4 +1,7 @@
-"""Finding the class that a scenario names. A scenario can name only the framework's own kinds of class."""
+"""Importing the classes and figures that a scenario names, as in "my_study:MySystem".
+
+A scenario can name only figures and subclasses of the framework's own classes, such as `System`.
+"""
 
 import importlib
 import importlib.util
@@ -25,28 +28,32 @@ _BUNDLED = "ecs_village.systems"
 
 
 def find_class(reference: Any, base: type[T], folder: Path, place: Place) -> type[T]:
-    """The class for `module:Class`. A module in `folder` comes first; a bare name is one of the bundled systems."""
+    """Import and return the subclass of `base` that a reference such as "module:Class" names.
+
+    A module in `folder` is preferred to an installed one, and a name with no module is one of the bundled systems.
+    Raises `ScenarioError` if the class cannot be found, or is not a subclass of `base`.
+    """
     found = reference
     if isinstance(reference, str):
-        folder, module_name, name = _split(reference, folder)
+        folder, module_name, name = _split_reference(reference, folder)
         module = _import(module_name or _BUNDLED, folder, place)
         found = getattr(module, name, None)
         if found is None:
-            kinds = [key for key, value in vars(module).items() if _is_kind(value, base)]
+            kinds = [key for key, value in vars(module).items() if _is_proper_subclass(value, base)]
             form = "" if module_name else ' Name a class of your own as "module:Class".'
             raise place.error(
                 f'{module_name or _BUNDLED} has no {base.__name__} "{name}". {suggest(name, kinds)}{form}'
             )
-    if not _is_kind(found, base):
+    if not _is_proper_subclass(found, base):
         raise place.error(f"{show(reference)} is not a subclass of ecs_village.{base.__name__}.")
     return found  # type: ignore[no-any-return]
 
 
 def find_figures(reference: Any, kind: type[T], folder: Path, place: Place) -> list[T]:
-    """The figure for `module:name`, or those of a tuple that has that name."""
+    """Import and return the figures that a reference such as "module:name" names. It may name one or a tuple."""
     if not isinstance(reference, str) or ":" not in reference:
         raise place.error(f'a figure is named as "module:function", not as {show(reference)}.')
-    folder, module_name, name = _split(reference, folder)
+    folder, module_name, name = _split_reference(reference, folder)
     members = vars(_import(module_name, folder, place))
     found = members.get(name)
     figures = list(found) if isinstance(found, tuple | list) else [found]
@@ -57,23 +64,29 @@ def find_figures(reference: Any, kind: type[T], folder: Path, place: Place) -> l
 
 
 def resolved(reference: Any, folder: Path) -> str:
-    """A reference that finds the same class from any folder."""
+    """Return a "module:Class" reference that works from any folder, by giving a user's module its absolute path."""
     if not isinstance(reference, str):
         return f"{reference.__module__}:{reference.__qualname__}"
-    folder, module_name, name = _split(reference, folder)
-    if _beside(module_name, folder) is None:
+    folder, module_name, name = _split_reference(reference, folder)
+    if _module_file(module_name, folder) is None:
         return reference.strip()
     return f"{(folder.resolve() / module_name).as_posix()}:{name}"
 
 
 def source_of(reference: str, folder: Path) -> tuple[str, Path | None]:
-    """The name of a reference's module, and its file if it is not an installed one. Nothing is imported."""
-    folder, module_name, _ = _split(reference, folder)
-    return module_name, _beside(module_name, folder)
+    """Return the name of the module in a "module:Class" reference, and the module's file, without importing it.
+
+    The file is None unless the module is the user's own, and is found from `folder`.
+    """
+    folder, module_name, _ = _split_reference(reference, folder)
+    return module_name, _module_file(module_name, folder)
 
 
 def check_arguments(kind: type, arguments: Any, place: Place) -> dict[str, Any]:
-    """A system's `with` values, converted to the types that its constructor's annotations or defaults imply."""
+    """Check a system's `with` values against its constructor, and return them converted to the right types.
+
+    The types come from the constructor's annotations, or else from its defaults.
+    """
     if not isinstance(arguments, Mapping):
         raise place.error(f"`with` takes names with values, such as {{amount: 2000}}, not {show(arguments)}.")
     accepted = _arguments_of(kind)
@@ -102,31 +115,36 @@ def check_arguments(kind: type, arguments: Any, place: Place) -> dict[str, Any]:
 
 @lru_cache(maxsize=256)
 def _arguments_of(kind: type) -> Mapping[str, inspect.Parameter]:
-    """Kept, since for a class with no constructor `inspect` parses the text of `object`'s."""
+    """Return the parameters of a class's constructor.
+
+    The result is cached, because `inspect` is slow for a class with no constructor: it parses the text of `object`'s.
+    """
     return inspect.signature(kind).parameters
 
 
-def _is_kind(value: Any, base: type) -> bool:
+def _is_proper_subclass(value: Any, base: type) -> bool:
     return isinstance(value, type) and issubclass(value, base) and value is not base
 
 
-def _split(reference: str, folder: Path) -> tuple[Path, str, str]:
-    """The folder, module and class of "my_study:Class", or of "some/folder/my_study.py:Class"."""
+def _split_reference(reference: str, folder: Path) -> tuple[Path, str, str]:
+    """Return the folder, the module and the class's name from "my_study:Class" or "some/folder/my_study.py:Class"."""
     where, _, name = reference.strip().rpartition(":" if ":" in reference else ".")
     subfolder, slash, module = where.strip().replace("\\", "/").rpartition("/")
     return folder / (subfolder + slash), module.removesuffix(".py"), name.strip()
 
 
-def _beside(module: str, folder: Path) -> Path | None:
+def _module_file(module: str, folder: Path) -> Path | None:
+    """Return the file of a user's module or package in `folder`, or None if it is not there."""
     top = module.partition(".")[0]
     files = (folder / f"{top}.py", folder / top / "__init__.py") if top not in ("", "ecs_village") else ()
     return next((file.resolve() for file in files if file.is_file()), None)
 
 
 def _import(name: str, folder: Path, place: Place) -> ModuleType:
+    """Import a module from `folder` or from the installed packages, and report any failure as a `ScenarioError`."""
     if not all(part.isidentifier() for part in name.split(".")):
         raise place.error(f'"{name}" is not the name of a module. Write "my_study:MySystem" for my_study.py.')
-    file = _beside(name, folder)
+    file = _module_file(name, folder)
     try:
         if name.partition(".")[0] == "ecs_village":
             return importlib.import_module(name)
@@ -134,10 +152,11 @@ def _import(name: str, folder: Path, place: Place) -> ModuleType:
     except Exception as error:
         if isinstance(error, ModuleNotFoundError) and f"{name}.".startswith(f"{error.name}."):
             raise place.error(f'there is no module "{name}", in {folder.resolve()} or installed.') from None
-        raise place.error(f'importing "{name}" failed{_line(error, file)}: {error!r}') from error
+        raise place.error(f'importing "{name}" failed{_line_of_error(error, file)}: {error!r}') from error
 
 
-def _line(error: BaseException, file: Path | None) -> str:
+def _line_of_error(error: BaseException, file: Path | None) -> str:
+    """Return " at its line N" for the line of `file` at which an import failed, or "" if that is not known."""
     trace, line = error.__traceback__, getattr(error, "lineno", None)
     while trace is not None:
         if trace.tb_frame.f_code.co_filename == str(file):

@@ -1,4 +1,4 @@
-"""Reading what one file or dict says into a layer, and checking it against the layers that it extends."""
+"""Reading one scenario file or dict into a layer, and checking it against the scenarios that it extends."""
 
 import datetime as dt
 import os
@@ -40,7 +40,10 @@ _ARM_KEYS = ("parameters", "changes", *TABLES, "systems", "extends", "model", "d
 
 
 def mapping(data: Any, place: Place, what: str, keys: tuple[str, ...]) -> dict[str, Any]:
-    """Return a mapping, after refusing unknown keys. A key with nothing after it counts as left out."""
+    """Check that a section of a scenario is a mapping with only the allowed `keys`, and return it as a dict.
+
+    A key whose value is null is dropped. `what` names the section in an error message.
+    """
     if not isinstance(data, Mapping):
         raise place.error(f"{what} takes keys with values ({', '.join(keys[:3])}), not {show(data)}.")
     for key in data:
@@ -50,12 +53,15 @@ def mapping(data: Any, place: Place, what: str, keys: tuple[str, ...]) -> dict[s
 
 
 def items(data: Any, place: Place) -> list[tuple[Any, Place]]:
-    """Return a list's items with their places. A single item needs no brackets."""
+    """Return each item of a list with its file and line. A value that is not a list counts as a list of one item."""
     return [(item, place / n) for n, item in enumerate(data)] if isinstance(data, list | tuple) else [(data, place)]
 
 
 def settings_in(data: Mapping[str, Any], place: Place) -> list[Setting]:
-    """Return the settings of a file or an arm: those of the run, its `parameters`, `hazards` and `programmes`."""
+    """Return the settings in a scenario file or an arm, as one flat list.
+
+    They are the run settings such as `steps`, and the values under `parameters`, `hazards` and `programmes`.
+    """
     parameters = flatten({} if data.get("parameters") is None else data["parameters"], place / "parameters")
     for setting in (setting for setting in parameters if setting.name in RUN_SETTINGS):
         if setting.name != "land_unit":
@@ -73,28 +79,34 @@ def settings_in(data: Mapping[str, Any], place: Place) -> list[Setting]:
 
 @attrs.frozen
 class Reader:
-    """Reads one file or dict. Paths in it start from `folder`, and `load` loads the scenarios that it names."""
+    """A reader for one scenario file or dict.
+
+    Paths in the file are relative to `folder`, and the function `load` loads any other scenario that the file names.
+    """
 
     folder: Path
     label: str
-    """The file's name, which is part of its layer's digest."""
+    """The file's name, which is included in the hash that identifies its layer."""
     load: Callable[[Any, Place], Scenario]
 
     def scenario(self, layer: Layer, under: Layers, data: Mapping[str, Any], place: Place) -> Scenario:
-        """Return the scenario that a file makes. `layer` has its name and unchecked settings, and gains the rest."""
+        """Read a file's `data`, and return the scenario that it makes on top of the layers `under` it.
+
+        `layer` starts with only the file's name and its unchecked settings. The rest is filled in from `data`.
+        """
         description = convert(str, data.get("description", ""), "description", place / "description")
         emptied: dict[str, Any] = {key: Table() for key in ("arms", "vary") if key in data}
         is_fitted = convert(bool, data.get("fitted", False), "fitted", place / "fitted")
-        shock = _shock(data, place, is_fitted=is_fitted)
+        shock = _read_shock(data, place, is_fitted=is_fitted)
         layer = attrs.evolve(layer, description=description, shock=shock, is_fitted=is_fitted, **emptied)
-        layer = identified(self._run(layer, under, data, place), under, self.label)
+        layer = identified(self._read_single_run(layer, under, data, place), under, self.label)
         scenario = resolve((*under, layer))
         warn_if_outranked(scenario, () if "changes" in data else layer.settings)
         if "arms" in data:
-            layer = attrs.evolve(layer, arms=self._arms(scenario, data["arms"], place / "arms"))
+            layer = attrs.evolve(layer, arms=self._read_arms(scenario, data["arms"], place / "arms"))
             scenario = resolve((*under, layer))
         if data.keys() & set(EXPERIMENTS):
-            layer = self._experiments(layer, scenario, data, place)
+            layer = self._read_experiments(layer, scenario, data, place)
             layer = _with_digest_in_arms(identified(layer, under, self.label), layer.digest)
             scenario = resolve((*under, layer))
         tried = set(scenario.vary).union(scenario.uncertainty, *scenario.sensitivity.values())
@@ -102,20 +114,20 @@ class Reader:
             holder_of(scenario, key).value(key.partition(".")[0])  # An inherited key may have gone with its system.
         return scenario
 
-    def _run(self, layer: Layer, under: Layers, data: Mapping[str, Any], place: Place) -> Layer:
-        """Return a layer with what a file or an arm says of a single run: its model, systems, values and changes."""
+    def _read_single_run(self, layer: Layer, under: Layers, data: Mapping[str, Any], place: Place) -> Layer:
+        """Return `layer` with the model, systems, values, dated changes and inputs of a file or an arm read into it."""
         settings, layer = layer.settings, attrs.evolve(layer, settings=())
         scenario = resolve(under) if under else Scenario(layer.name)
         if "model" in data:
-            layer = self._model(layer, scenario, data["model"], place / "model")
+            layer = self._read_model(layer, scenario, data["model"], place / "model")
         if "systems" in data:
             layer = attrs.evolve(
-                layer, systems=tuple(self._edits(scenario.systems, data["systems"], place / "systems"))
+                layer, systems=tuple(self._read_system_edits(scenario.systems, data["systems"], place / "systems"))
             )
         if data.keys() & {"model", "systems", "arms"}:
             kind = layer.classes.get("parameters", [own_class(type(scenario.parameters))])[0]
             specs = (*edited(scenario.setup, layer.setup), *edited(scenario.systems, layer.systems))
-            _at(place / "systems", with_groups_of, kind(), [spec.kind for spec in specs])
+            _call_at_place(place / "systems", with_groups_of, kind(), [spec.kind for spec in specs])
             scenario = resolve((*under, layer))
         listed = data.get("changes", [])
         is_whole = isinstance(listed, Mapping) and listed.keys() == {"only"}
@@ -124,7 +136,8 @@ class Reader:
         )
         is_stored = layer.is_manifest or (layer.file is None and bool(under) and under[-1].is_manifest)
         inputs = tuple(
-            self._input(*one, must_exist=not is_stored) for one in items(data.get("inputs", []), place / "inputs")
+            self._read_input_path(*one, must_exist=not is_stored)
+            for one in items(data.get("inputs", []), place / "inputs")
         )
         for setting in (one for one in settings if one.name == "land_unit"):
             if isinstance(value_at(scenario.parameters, setting.key), str | int | float):
@@ -133,8 +146,11 @@ class Reader:
         layer = attrs.evolve(layer, settings=for_layer(scenario, settings), inputs=inputs)
         return attrs.evolve(layer, changes=tuple(changes), keeps_changes=not is_whole)
 
-    def _input(self, given: Any, place: Place, *, must_exist: bool) -> str:
-        """Return the path of one of the `inputs`. Those in a manifest may have moved since the run."""
+    def _read_input_path(self, given: Any, place: Place, *, must_exist: bool) -> str:
+        """Return the absolute path of a file that is listed under `inputs`.
+
+        The file need not exist if the scenario comes from a manifest, since it may have moved after the run.
+        """
         if not isinstance(given, str | os.PathLike):
             raise place.error(f"`inputs` takes the paths of files, not {show(given)}.")
         path = self.folder / os.path.expanduser(os.fspath(given).strip().replace("\\", "/"))
@@ -142,29 +158,34 @@ class Reader:
             raise place.error(f'there is no file "{given}" in {self.folder.resolve()}.')
         return path.resolve().as_posix()
 
-    def _experiments(self, layer: Layer, study: Scenario, data: Mapping[str, Any], place: Place) -> Layer:
-        said: dict[str, Any] = {}
+    def _read_experiments(self, layer: Layer, study: Scenario, data: Mapping[str, Any], place: Place) -> Layer:
+        """Return `layer` with a file's `vary`, `sensitivity`, `calibration` and `uncertainty` read into it."""
+        fields: dict[str, Any] = {}
         if "vary" in data:
-            said["vary"] = read_vary(study, data["vary"], place / "vary")
+            fields["vary"] = read_vary(study, data["vary"], place / "vary")
         if "sensitivity" in data:
-            said["sensitivity"] = read_sensitivity(study, data["sensitivity"], place / "sensitivity")
+            fields["sensitivity"] = read_sensitivity(study, data["sensitivity"], place / "sensitivity")
         if "calibration" in data:
             plan = mapping(data["calibration"], at := place / "calibration", "`calibration`", CALIBRATION_KEYS)
-            said["calibration"] = Table({key: Setting((key,), value, at / key) for key, value in plan.items()})
+            fields["calibration"] = Table({key: Setting((key,), value, at / key) for key, value in plan.items()})
         if "uncertainty" in data:
             given, at = data["uncertainty"], place / "uncertainty"
             if isinstance(given, str | os.PathLike) and Path(given).suffix.lower() in (".csv", ".xlsx", ".parquet"):
-                raise at.error("this takes a scenario, or the values. From Python it also takes a table as a frame.")
+                raise at.error(
+                    "`uncertainty` cannot read a table from a file. Name a scenario, or list the values. "
+                    "From Python you can also give the table as a frame."
+                )
             is_named = isinstance(given, str | os.PathLike | Scenario)
-            said["sets"] = borrowed_sets(study, self.load(given, at), at) if is_named else read_sets(study, given, at)
+            fields["sets"] = borrowed_sets(study, self.load(given, at), at) if is_named else read_sets(study, given, at)
         designs = ((key, data[key]) for key in ("vary", "sensitivity", "uncertainty", "calibration") if key in data)
         written = (one for key, design in designs for one in items(design, place / key)[:1])
-        said["tried"] = tuple(
+        fields["tried"] = tuple(
             one for given, at in written if isinstance(given, Mapping) for one in leaves_of(given, at)
         )
-        return attrs.evolve(layer, **said)
+        return attrs.evolve(layer, **fields)
 
-    def _arms(self, study: Scenario, data: Any, place: Place) -> Table[str, Arm]:
+    def _read_arms(self, study: Scenario, data: Any, place: Place) -> Table[str, Arm]:
+        """Read a study's `arms` section, and return the layers that each arm adds to the study, by the arm's name."""
         if not isinstance(data, Mapping):
             example = "{usual: {}, quake: nepal/earthquake}"
             raise place.error(f"`arms` takes names with what each changes, such as {example}.")
@@ -183,82 +204,99 @@ class Reader:
                     raise setting.place.error(
                         f'"{setting.name}" is the same in every arm. Put it at the top of the file.'
                     )
-                own = identified(self._run(own, under, keys, at), under, str(name))
+                own = identified(self._read_single_run(own, under, keys, at), under, str(name))
                 arm = attrs.evolve(arm, last=(*arm.last, own))
             arms[str(name)] = arm
         return Table(arms)
 
-    def _model(self, layer: Layer, parent: Scenario, data: Any, place: Place) -> Layer:
+    def _read_model(self, layer: Layer, parent: Scenario, data: Any, place: Place) -> Layer:
+        """Return `layer` with a file's `model` section read into it, importing any classes and figures it names."""
         model = mapping(data, place, "`model`", ("step", "parameters", "setup", "observer", "figures"))
         classes: dict[str, tuple[type, str]] = {
             key: (find_class(model[key], base, self.folder, place / key), resolved(model[key], self.folder))
             for key, base in MODEL_CLASSES.items()
             if key in model
         }
-        said: dict[str, Any] = {"classes": Table(classes)}
+        fields: dict[str, Any] = {"classes": Table(classes)}
         if "step" in model:
-            said["unit"] = convert(Unit, model["step"], "model.step", place / "step")
-            if parent.layers and said["unit"] is not parent.unit:
+            fields["unit"] = convert(Unit, model["step"], "model.step", place / "step")
+            if parent.layers and fields["unit"] is not parent.unit:
                 raise (place / "step").error(f"the model that this extends steps by {parent.unit}: leave this out.")
         if "parameters" in classes:
-            _at(place / "parameters", check_group, classes["parameters"][0], classes["parameters"][0].__name__)
+            _call_at_place(
+                place / "parameters", check_group, classes["parameters"][0], classes["parameters"][0].__name__
+            )
         if "observer" in classes:
             trust(classes["observer"][1], Path())
         if "setup" in model:
-            whole = edited((), self._additions((), model["setup"], place / "setup"))
-            said["setup"] = tuple(edits_between(parent.setup, whole))
+            whole = edited((), self._read_added_systems((), model["setup"], place / "setup"))
+            fields["setup"] = tuple(edits_between(parent.setup, whole))
         if "figures" in model:
             named = items(model["figures"], place / "figures")
             for reference, at in named:
                 find_figures(reference, Drawable, self.folder, at)
                 trust(reference, self.folder)
-            said["figures"] = tuple(resolved(reference, self.folder) for reference, _ in named)
-        return attrs.evolve(layer, **said)
+            fields["figures"] = tuple(resolved(reference, self.folder) for reference, _ in named)
+        return attrs.evolve(layer, **fields)
 
-    def _edits(self, specs: tuple[SystemSpec, ...], data: Any, place: Place) -> list[Edit]:
-        """Read `systems`. A list is the whole schedule. A mapping edits it: replace, then add, then remove."""
+    def _read_system_edits(self, specs: tuple[SystemSpec, ...], data: Any, place: Place) -> list[Edit]:
+        """Read a `systems` section, and return the edits that it makes to the inherited list of systems, `specs`.
+
+        A list gives the whole schedule. A mapping edits the schedule, in the order `replace`, `add` and `remove`.
+        """
         if isinstance(data, list | tuple):
-            return list(edits_between(specs, edited((), self._additions((), data, place))))
+            return list(edits_between(specs, edited((), self._read_added_systems((), data, place))))
         keys, edits = mapping(data, place, "`systems`", ("replace", "add", "remove")), list[Edit]()
         if not isinstance(replacements := keys.get("replace", {}), Mapping):
             raise (place / "replace").error('`replace` takes pairs, such as {IncomeSystem: "my_study:MyIncome"}.')
         for name, item in replacements.items():
-            index = _at(at := place / "replace" / name, position, _aliases(edited(specs, edits)), name)
-            spec = attrs.evolve(self._spec(item, at, ("use", "with"))[0], name=specs[index].name)
+            index = _call_at_place(at := place / "replace" / name, position, _aliases(edited(specs, edits)), name)
+            spec = attrs.evolve(self._read_system(item, at, ("use", "with"))[0], name=specs[index].name)
             edits.append(Edit(spec.name, spec, after=preceding(specs, index)))
-        edits += self._additions(edited(specs, edits), keys.get("add", []), place / "add")
+        edits += self._read_added_systems(edited(specs, edits), keys.get("add", []), place / "add")
         for name, at in items(keys.get("remove", []), place / "remove"):
             current = edited(specs, edits)
-            edits.append(Edit(current[_at(at, position, _aliases(current), name)].name, None))
+            edits.append(Edit(current[_call_at_place(at, position, _aliases(current), name)].name, None))
         return edits
 
-    def _additions(self, specs: tuple[SystemSpec, ...], data: Any, place: Place) -> Iterator[Edit]:
+    def _read_added_systems(self, specs: tuple[SystemSpec, ...], data: Any, place: Place) -> Iterator[Edit]:
+        """Yield an edit for each system in a list, which adds it to `specs` where `before` or `after` says."""
         for item, at in items(data, place):
-            spec, keys = self._spec(item, at, ("use", "with", "after", "before", "name"))
+            spec, keys = self._read_system(item, at, ("use", "with", "after", "before", "name"))
             before, after = keys.get("before"), keys.get("after")
-            index = _at(at / ("before" if before else "after"), insertion, _aliases(specs), spec.name, before, after)
+            index = _call_at_place(
+                at / ("before" if before else "after"), insertion, _aliases(specs), spec.name, before, after
+            )
             earlier = preceding(specs, index) if before or after else None
             yield (edit := Edit(spec.name, spec, specs[index].name if before else None, earlier))
             specs = edited(specs, [edit])
 
-    def _spec(self, item: Any, place: Place, allowed: tuple[str, ...]) -> tuple[SystemSpec, dict[str, Any]]:
+    def _read_system(self, item: Any, place: Place, allowed: tuple[str, ...]) -> tuple[SystemSpec, dict[str, Any]]:
+        """Read one system's entry, importing its class and checking its arguments.
+
+        Return it with the entry's raw keys.
+        """
         keys = mapping(item if isinstance(item, Mapping) else {"use": item}, place, "a system", allowed)
         if "use" not in keys:
             raise place.error('a system needs `use`, such as `use: "my_study:CashTransfer"`.')
         kind = find_class(keys["use"], System, self.folder, place / "use")
-        _at(place / "use", check_process, kind)
+        _call_at_place(place / "use", check_process, kind)
         arguments = check_arguments(kind, keys.get("with", {}), place / "with")
         name = convert(str, keys.get("name", kind.__name__), "name", place / "name")
         return SystemSpec(name, kind, resolved(keys["use"], self.folder), Table(arguments)), keys
 
 
 def is_same_model(one: Scenario, other: Scenario) -> bool:
+    """Return whether two scenarios have the same length of step, and the same class of parameters or a subclass."""
     ours, theirs = own_class(type(one.parameters)), own_class(type(other.parameters))
     return one.unit is other.unit and (issubclass(theirs, ours) or issubclass(ours, theirs))
 
 
-def _shock(data: Mapping[str, Any], place: Place, *, is_fitted: bool) -> bool | None:
-    """Return what a file says of being a shock. One that was fitted or that defines a model is none by default."""
+def _read_shock(data: Mapping[str, Any], place: Place, *, is_fitted: bool) -> bool | None:
+    """Return a file's `shock` flag, or None if it is left to be decided when the twin is made.
+
+    The flag is False by default for a file that was fitted, defines a model or extends nothing.
+    """
     shock: bool | None = convert(bool | None, data.get("shock"), "shock", place / "shock")
     if "extends" not in data and shock:
         raise (place / "shock").error("a shock needs `extends`, which names the scenario that it happens to.")
@@ -267,9 +305,12 @@ def _shock(data: Mapping[str, Any], place: Place, *, is_fitted: bool) -> bool | 
 
 
 def _named_arm(study: Scenario, other: Scenario, place: Place) -> Arm:
-    """Return the arm that adds another scenario's layers to a study. Say if it keeps a shock that the other lacks."""
+    """Return an arm that adds the layers of the scenario `other` to a study.
+
+    The user is warned if the arm inherits from the study a shock that `other` itself does not have.
+    """
     if not is_same_model(study, other):
-        raise place.error(f"{other.name} is of another model, so it cannot be an arm of this study.")
+        raise place.error(f"{other.name} is of another model, so it cannot be an arm of this study. Run it separately.")
     layers = tuple(layer.without_design() for layer in other.layers)
     if (added := on_same_model(study.layers, layers)) is None:
         return Arm(layers[1:], layers[:1], digests(study.layers[:1]))
@@ -283,7 +324,10 @@ def _named_arm(study: Scenario, other: Scenario, place: Place) -> Arm:
 
 
 def _with_digest_in_arms(layer: Layer, provisional: str) -> Layer:
-    """Return a study's layer, in which the arms' own layers know it by its final digest, which depends on them."""
+    """Return a study's layer with its arms updated to refer to its final digest (hash), in place of a provisional one.
+
+    The arms are read before the final digest is known, because that digest depends on them.
+    """
 
     def renamed(own: Layer) -> Layer:
         return (
@@ -297,7 +341,7 @@ def _with_digest_in_arms(layer: Layer, provisional: str) -> Layer:
 
 
 def read_change(unit: Unit, data: Any, place: Place) -> Change:
-    """Return the dated change that a mapping describes."""
+    """Read and check one item of a scenario's `changes`, and return it as a dated change."""
     keys = mapping(data, place, "a change", ("from", "until", "set", "scale"))
     if "from" not in keys or not (keys.get("set") or keys.get("scale")):
         example = "{from: 2020-03-24, set: {some.parameter: 0}}"
@@ -312,6 +356,7 @@ def read_change(unit: Unit, data: Any, place: Place) -> Change:
 
 
 def _as_factor(scale: Setting) -> Setting:
+    """Return a `scale` setting with its value checked and converted to a number, so that "50%" becomes 0.5."""
     is_percent = isinstance(scale.value, str) and scale.value.rstrip().endswith("%")
     given = scale.value.rstrip("% ") if is_percent else scale.value
     factor = convert(float, given, f"scale of {scale.name}", scale.place, Range(0, 1e6))
@@ -319,11 +364,12 @@ def _as_factor(scale: Setting) -> Setting:
 
 
 def _aliases(specs: tuple[SystemSpec, ...]) -> list[tuple[str, str]]:
+    """Return the two names by which each system can be found: its name in the schedule, and its class's name."""
     return [(spec.name, spec.kind.__name__) for spec in specs]
 
 
-def _at(place: Place, function: Callable[..., Any], *arguments: Any) -> Any:
-    """Call a function of the engine, and report a mistake that it finds as one at a place in the file."""
+def _call_at_place(place: Place, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a function and return its result, turning any `SimulationError` into a `ScenarioError` at `place`."""
     try:
         return function(*arguments)
     except SimulationError as error:

@@ -1,4 +1,7 @@
-"""The values that a scenario's layers resolve to. `Scenario` adds the methods that make other scenarios."""
+"""The fields of a scenario, once all of its files and overrides have been applied.
+
+The subclass `Scenario` adds the methods that make other scenarios.
+"""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -18,10 +21,10 @@ from ecs_village.model.parameters import Estimate, NoParameters
 
 @attrs.frozen(eq=False, repr=False)
 class Resolved:
-    """The fields of a scenario."""
+    """The base class of `Scenario`, which holds its values once all of its files and overrides have been applied."""
 
     name: str
-    """The bundled name, or the file's."""
+    """The name of the bundled scenario, or the path of the scenario's file."""
     description: str = ""
     unit: Unit = Unit.DAY
     start: dt.date | int = dt.date(2015, 1, 1)
@@ -31,11 +34,11 @@ class Resolved:
     seed: int = 1
     """The seed of a run, or the seed from which an experiment derives those of its replicates."""
     currency: str = "money"
-    """The name of the currency. It converts nothing."""
+    """The name of the currency, which is only a label. To convert amounts, set `prices.exchange_rate`."""
     land_unit: str | None = None
-    """The unit in which areas, yields and money per area are shown, or None for the model's own. No result changes."""
+    """The unit in which areas, yields and money per area are shown, or None for the model's. It changes no result."""
     parameters: Any = attrs.Factory(NoParameters)
-    """The values at the start, such as `scenario.parameters.finance.interest_rate`."""
+    """The parameters' values at the start of the run, such as `scenario.parameters.finance.interest_rate`."""
     observer: type[Observer] = Observer
     figures: tuple[str, ...] = ()
     setup: tuple[SystemSpec, ...] = ()
@@ -43,20 +46,23 @@ class Resolved:
     changes: tuple[Change, ...] = ()
     record_every: Interval = Interval.STEP
     replicates: int = 1
-    """The number of seeds in an experiment."""
+    """The number of times that an experiment repeats each run, with a different seed each time."""
     vary: Mapping[str, tuple[Any, ...]] = attrs.Factory(Table)
     """The values that a sweep tries, by key."""
     sensitivity: Mapping[str, Mapping[str, tuple[Any, ...]]] = attrs.Factory(Table)
-    """Named groups of parameters, each with its low and high value, or its choices."""
+    """The named groups of parameters for a sensitivity analysis, with each one's low and high values or its choices."""
     arms: Mapping[str, "Resolved"] = attrs.Factory(Table)
-    """Named alternatives. The first is the reference."""
+    """The alternative scenarios that a study compares, by name. The others are compared with the first."""
     uncertainty: Mapping[str, tuple[Any, ...]] = attrs.Factory(Table)
-    """Each uncertain parameter's value in each of some sets, to which a sweep deals out its replicates."""
+    """The sets of plausible values for uncertain parameters, as a list for each parameter with one value per set.
+
+    A sweep shares out its replicates among the sets.
+    """
     calibration: Mapping[str, Setting] = attrs.Factory(Table)
-    """The plan for `calibrate`, as it was written."""
+    """The scenario's `calibration` section, as it was written, which tells `calibrate` what to fit."""
     estimates: tuple[Estimate, ...] = ()
     """The values that were worked out for parameters that the user did not set."""
-    # The rest is for the engine: the layers, and the resolver's record of the settings it applied and the sets it met.
+    # The rest is for the engine: the layers, the settings that were applied, and notes on the sets of uncertain values.
     layers: Layers = ()
     applied: tuple[Setting, ...] = ()
     set_notes: tuple[str, ...] = ()

@@ -1,4 +1,4 @@
-"""A scenario's resolved form: every value in force, as plain data that `load_scenario` accepts."""
+"""Converting a scenario to its resolved form, which is every value as plain data that `load_scenario` accepts."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -13,7 +13,7 @@ from ecs_village.model.programmes import programmes_of
 
 
 def resolved_form(scenario: Resolved) -> dict[str, Any]:
-    """Return what `Scenario.to_dict` does, without the layers."""
+    """Return all of a scenario's values as plain data. This is `Scenario.to_dict` without the list of layers."""
     # A system that was added from Python is not in the scenario, so its parameters are left out.
     systems = [spec.kind for spec in (*scenario.setup, *scenario.systems)]
     parameters = with_groups_of(scenario.parameters, systems, [layer.settings for layer in scenario.layers])
@@ -43,7 +43,7 @@ def resolved_form(scenario: Resolved) -> dict[str, Any]:
         data["inputs"] = list(scenario.inputs)
     optional = {
         "arms": {
-            name: _arm(data, _with_tables_of(scenario, resolved_form(arm)), fixed_keys(scenario, name))
+            name: _arm_differences(data, _with_empty_tables(scenario, resolved_form(arm)), fixed_keys(scenario, name))
             for name, arm in scenario.arms.items()
         },
         "uncertainty": plain(scenario.uncertainty),
@@ -53,7 +53,11 @@ def resolved_form(scenario: Resolved) -> dict[str, Any]:
 
 
 def changed_values(old: Any, new: Any, *, removals: bool = True) -> Any:
-    """Return the nested parameters that turn one resolved group of parameters into another."""
+    """Return the entries of the nested mapping of parameters `new` that differ from `old`.
+
+    An entry that only `old` has is given as None, which removes it. If `removals` is False, that is not done at the top
+    level.
+    """
     if not isinstance(old, Mapping) or not isinstance(new, Mapping):
         return new
     is_table = "checksum" in new
@@ -62,22 +66,28 @@ def changed_values(old: Any, new: Any, *, removals: bool = True) -> Any:
     return gone | {key: changed_values(old.get(key), new[key]) for key in differing}
 
 
-def _with_tables_of(study: Resolved, arm: dict[str, Any]) -> dict[str, Any]:
-    """Give an arm an empty table of hazards or programmes where only the study has one, so that the lack is stored."""
+def _with_empty_tables(study: Resolved, arm: dict[str, Any]) -> dict[str, Any]:
+    """Return an arm's data with an empty `hazards` or `programmes` table, where the study has one and the arm does not.
+
+    Without the empty table, the stored arm would inherit the study's hazards or programmes.
+    """
     tables = {"hazards": hazards_of(study.parameters), "programmes": programmes_of(study.parameters)}
     return arm | {"parameters": {name: {} for name, entries in tables.items() if entries} | arm["parameters"]}
 
 
-def _arm(study: Mapping[str, Any], arm: Mapping[str, Any], fixed: list[str]) -> dict[str, Any]:
-    """Return what an arm changes. A value that it fixes is listed even if the study's is equal: it outranks `vary`."""
+def _arm_differences(study: Mapping[str, Any], arm: Mapping[str, Any], fixed: list[str]) -> dict[str, Any]:
+    """Return the keys in which an arm's resolved form differs from its study's.
+
+    A parameter in `fixed` is listed even if the study has the same value, because the arm's value overrules `vary`.
+    """
     model = {key: value for key, value in arm["model"].items() if value != study["model"].get(key)}
     data: dict[str, Any] = {"model": model}
     if arm["systems"] != study["systems"]:
         data["systems"] = arm["systems"]
     data["parameters"] = changed_values(study["parameters"], arm["parameters"], removals=False)
     for key in fixed:
-        _copy_in(data["parameters"], arm["parameters"], key.split("."))
-    _name_points_singly(data["parameters"].get("hazards"))
+        _copy_value(data["parameters"], arm["parameters"], key.split("."))
+    _flatten_chances(data["parameters"].get("hazards"))
     if inputs := [path for path in arm.get("inputs", ()) if path not in study.get("inputs", ())]:
         data["inputs"] = inputs
     if arm["changes"] != study["changes"]:
@@ -85,14 +95,18 @@ def _arm(study: Mapping[str, Any], arm: Mapping[str, Any], fixed: list[str]) -> 
     return {key: value for key, value in data.items() if value != {}}
 
 
-def _name_points_singly(hazards: Any) -> None:
-    """Give a dotted name to each changed point of a drifting chance, since a mapping would replace all of them."""
+def _flatten_chances(hazards: Any) -> None:
+    """Rewrite each hazard's chances by year as dotted keys, such as "chance.2030", in place.
+
+    A dotted key changes the chance for one year, whereas a mapping would replace the chances for all years.
+    """
     for hazard in hazards.values() if isinstance(hazards, dict) else ():
         if isinstance(hazard, dict) and isinstance(hazard.get("chance"), dict):
             hazard.update({f"chance.{year}": chance for year, chance in hazard.pop("chance").items()})
 
 
-def _copy_in(target: dict[str, Any], source: Any, path: list[str]) -> None:
+def _copy_value(target: dict[str, Any], source: Any, path: list[str]) -> None:
+    """Copy the value at a path of nested keys from `source` to `target`, if `source` has it and `target` does not."""
     value = source
     for name in path:
         if not isinstance(value, Mapping) or name not in value:

@@ -17,7 +17,7 @@ from ecs_village.files.documents import Place
 
 
 class _Dumper(yaml.SafeDumper):
-    """Writes a list of plain values in brackets, and each value in full."""
+    """A YAML writer that puts a list of plain values in brackets, and repeats a value instead of using an alias."""
 
     def represent_sequence(self, tag: str, sequence: Any, flow_style: bool | None = None) -> yaml.SequenceNode:
         return super().represent_sequence(tag, sequence, not any(isinstance(one, list | dict) for one in sequence))
@@ -27,6 +27,7 @@ class _Dumper(yaml.SafeDumper):
 
 
 def check_new_file(path: Path, *, overwrite: bool) -> None:
+    """Raise a `ScenarioError` if the path is a folder, or is an existing file and `overwrite` is False."""
     if path.is_dir():
         raise ScenarioError(f"{path} is a folder. Name a file, such as {path / 'fitted.yaml'}.")
     if path.exists() and not overwrite:
@@ -34,13 +35,19 @@ def check_new_file(path: Path, *, overwrite: bool) -> None:
 
 
 def save_scenario(scenario: Scenario, path: Path, comments: list[str]) -> None:
-    """Write a fitted scenario as its differences from the nearest files that restore it, or else in full."""
+    """Write a calibrated scenario to a YAML file that starts with the given comments.
+
+    If possible, the file extends the scenario's own files and lists only the differences. Otherwise it lists every
+    value. A warning is given if loading the file does not give the same scenario.
+    """
     heading = "".join(f"# {comment}\n" for comment in comments)
     sources = dict.fromkeys(tuple(leaves(scenario.layers[:count])) for count in range(len(scenario.layers), 0, -1))
-    forms = [_as_extension(scenario, source, path) for source in sources]  # before any is overwritten
+    forms = [_as_extension(scenario, source, path) for source in sources]  # The file may replace a source.
     for data in filter(None, (*forms, resolved_form(scenario))):
         marked = data | {"fitted": True, "shock": False}
-        _write(path, heading + yaml.dump(marked, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=116))
+        _write_atomically(
+            path, heading + yaml.dump(marked, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=116)
+        )
         try:
             if load_scenario(path.absolute()) == scenario:
                 return
@@ -51,10 +58,14 @@ def save_scenario(scenario: Scenario, path: Path, comments: list[str]) -> None:
 
 
 def _as_extension(scenario: Scenario, sources: tuple[str, ...], path: Path) -> dict[str, Any] | None:
+    """Return a scenario as the data for a file at `path`, which extends `sources` and lists only the differences.
+
+    Returns None if the sources cannot be loaded.
+    """
     bundled = bundled_scenarios()
     if not all(name in bundled or os.path.isfile(name) for name in sources):
         return None
-    names = [name if name in bundled else _relative(Path(name), path.parent) for name in sources]
+    names = [name if name in bundled else _relative_path(Path(name), path.parent) for name in sources]
     extends, source = (names, {"extends": sources}) if len(names) > 1 else (names[0], sources[0])
     try:
         old, new = resolved_form(load_scenario(source)), resolved_form(scenario)
@@ -66,15 +77,16 @@ def _as_extension(scenario: Scenario, sources: tuple[str, ...], path: Path) -> d
     return {"extends": extends, **changed, "parameters": {setting.name: setting.value for setting in settings}}
 
 
-def _relative(file: Path, folder: Path) -> str:
+def _relative_path(file: Path, folder: Path) -> str:
+    """Return the path of a file relative to a folder, or its absolute path if it is on another drive."""
     try:
         return Path(os.path.relpath(file.parent.resolve() / file.name, folder.resolve())).as_posix()
     except ValueError:  # on another drive
         return file.absolute().as_posix()
 
 
-def _write(path: Path, text: str) -> None:
-    """Write a file whole or not at all, since the file may be the user's only copy of the scenario."""
+def _write_atomically(path: Path, text: str) -> None:
+    """Write a file completely or not at all, since it may be the user's only copy of the scenario."""
     staged = path.with_name(f".{path.name}.writing")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

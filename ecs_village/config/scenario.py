@@ -1,4 +1,4 @@
-"""A scenario, and the function `resolve` that makes one by applying layers in order."""
+"""The `Scenario` class, and the functions that build one by applying layers (files and overrides) in order."""
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
@@ -43,7 +43,10 @@ from ecs_village.model.parameters import NoParameters, Parameters, groups, walk
 
 @attrs.frozen(eq=False, repr=False)
 class Scenario(Resolved):
-    """A model with its schedule and values, as `load_scenario` makes it. It cannot be changed: use `override`."""
+    """A model with its systems, parameter values and experiments, which is all that is needed to run it.
+
+    Make one with `load_scenario`. A scenario cannot be changed, so use `override` to get a copy with other values.
+    """
 
     if TYPE_CHECKING:
         arms: Mapping[str, "Scenario"] = attrs.Factory(Table)
@@ -62,26 +65,39 @@ class Scenario(Resolved):
 
     @property
     def base(self) -> "Scenario":
-        """The scenario at the end of its chain of `extends`, as that was loaded."""
+        """The scenario at the root of this one's chain of `extends`, such as "nepal/baseline", as it was loaded."""
         return resolve(self.layers[:1])
 
     def override(self, values: Mapping[str, Any]) -> "Scenario":
-        """Return a copy with some values changed. Raises `ScenarioError` for an unknown key or an unfit value.
+        """Return a copy of the scenario with some values changed.
 
-        A key is a parameter's dotted name, or `start`, `steps`, `seed`, `currency`, `land_unit`, `replicates` or
-        `record.every`.
+        Args:
+            values: The new values, by key. A key is a parameter's dotted name, or `start`, `steps`, `seed`, `currency`,
+                `land_unit`, `replicates` or `record.every`.
+
+        Raises:
+            ScenarioError: A key is unknown, or a value has the wrong type, is out of range or conflicts with another.
+
+        Example:
+            short = scenario.override({"steps": 365, "finance.interest_rate": 0.1})
         """
         return overridden(self, values, Place("override"))
 
     def arm(self, name: str) -> "Scenario":
-        """Return one of the `arms`, to run alone. Raises `ScenarioError` if there is none of that name."""
+        """Return the named one of the study's `arms` as a scenario that can be run by itself.
+
+        Raises `ScenarioError` if there is no arm of that name.
+        """
         if name not in self.arms:
             advice = suggest(name, self.arms) if self.arms else "It has no `arms`."
             raise ScenarioError(f'{self.name}: there is no arm "{name}". {advice}')
         return attrs.evolve(self.arms[name], name=f"{self.name}, arm {name}", description=self.description)
 
     def value(self, key: str) -> Any:
-        """Return the value for a key that `override` would take. Raises `ScenarioError` for an unknown key."""
+        """Return the value of a parameter or a run setting, given a key such as "finance.interest_rate" or "steps".
+
+        Raises `ScenarioError` for an unknown key.
+        """
         if key in RUN_SETTINGS:
             return getattr(self, RUN_SETTINGS[key][0])
         if (value := value_at(self.parameters, key.split("."))) is MISSING:
@@ -90,7 +106,7 @@ class Scenario(Resolved):
         return value
 
     def notes(self) -> list[str]:
-        """Return notes on how the user's tables were read, and on dated changes that do nothing."""
+        """Return notes on how the user's tables were read, and on changes, hazards or programmes with no effect."""
         clock = self.clock()
         late = [change for change in self.changes if clock.first_step_from(change.start) > clock.steps]
         idle = [change for change in self.changes if misses_anniversaries(change, clock)]
@@ -99,28 +115,41 @@ class Scenario(Resolved):
             *notes_on_hazards_and_programmes(self, clock),
             *(f"The change from {change.start} comes after the run has ended, so it does nothing." for change in late),
             *(
-                f"Prices rise only on anniversaries of the start, and the change from {one.start} has none."
+                f"The change to inflation from {one.start} does nothing. Prices rise only on anniversaries of the "
+                "run's start, and none falls within the change's dates."
                 for one in idle
             ),
         ]
         return in_land_unit(self, notes)
 
     def parameters_by_step(self, clock: Clock, more: Sequence[Change] = ()) -> dict[int, Parameters]:
-        """Return the parameters from each step on which its dated changes, any `more`, or inflation alter them."""
+        """Return the parameters that apply from each step on which a dated change or inflation alters them, by step.
+
+        `more` gives further dated changes to apply after the scenario's own.
+        """
         return in_force(self.parameters, (*self.changes, *more), clock, self.currency)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return every resolved value, and the `layers` that gave them, as plain data that `load_scenario` accepts."""
+        """Return the scenario as plain data that `load_scenario` accepts.
+
+        The data has every value, and lists under `layers` the files and overrides that gave those values.
+        """
         return resolved_form(self) | {"layers": [*map(layer_to_dict, self.layers)]}
 
 
 def resolve(layers: Layers) -> Scenario:
-    """Return the scenario that some layers make. They are applied in order, so the later of two values stands."""
-    return _with_experiments(_single_run(layers))
+    """Build a scenario by applying layers (files and overrides) in order.
+
+    Of two values for a key, the later one wins.
+    """
+    return _with_experiments(_resolve_single_run(layers))
 
 
-def _single_run(layers: Layers) -> Scenario:
-    """Apply all of the layers but their experiments. The systems come first, since they bring groups of parameters."""
+def _resolve_single_run(layers: Layers) -> Scenario:
+    """Build a scenario from layers, ignoring their experiments, such as `arms` and `vary`.
+
+    The list of systems is built first, because systems add groups of parameters that the layers may set.
+    """
     last = [layer for layer in layers if not layer.is_override][-1]
     classes = {key: kind for layer in layers for key, (kind, _) in layer.classes.items()}
     setup = edited((), (edit for layer in layers for edit in layer.setup))
@@ -142,17 +171,19 @@ def _single_run(layers: Layers) -> Scenario:
 
 
 def _with_experiments(study: Scenario) -> Scenario:
-    """Apply the layers' `arms`, `vary`, `sensitivity`, `calibration` and `uncertainty`."""
+    """Return a scenario with the `arms`, `vary`, `sensitivity`, `calibration` and `uncertainty` of its layers."""
     plans: dict[str, Any] = {"arms": {}, "vary": {}, "sensitivity": {}, "calibration": {}}
     varied_in = ""
     for layer in study.layers:
         if varied_in in layer.extends:
-            plans["vary"] = {key: one for key, one in plans["vary"].items() if not _pins(layer.settings, key, one)}
+            plans["vary"] = {
+                key: one for key, one in plans["vary"].items() if not _fixes_varied_key(layer.settings, key, one)
+            }
         if layer.vary is not None:
             varied_in = layer.digest
         given = {key: getattr(layer, key) for key in plans if getattr(layer, key) is not None}
         plans |= given | ({"calibration": {**plans["calibration"], **layer.calibration}} if layer.calibration else {})
-    arms = {name: _single_run(arm.over(study.layers)) for name, arm in plans.pop("arms").items()}
+    arms = {name: _resolve_single_run(arm.over(study.layers)) for name, arm in plans.pop("arms").items()}
     sets, tables = shared_sets(study, arms), {key: Table(plan) for key, plan in plans.items()}
     for name, arm in arms.items():
         own: dict[str, Any] = {key: tables[key] or None for key in ("sensitivity", "calibration")} | {
@@ -162,35 +193,45 @@ def _with_experiments(study: Scenario) -> Scenario:
     return attrs.evolve(study, arms=Table(arms), uncertainty=sets.columns, set_notes=sets.notes, **tables)  # type: ignore[arg-type]
 
 
-def _pins(settings: Sequence[Setting], key: str, levels: tuple[Any, ...]) -> bool:
-    """Return whether some settings fix a varied key, or set a varied group to one of its levels."""
+def _fixes_varied_key(settings: Sequence[Setting], key: str, levels: tuple[Any, ...]) -> bool:
+    """Return whether the settings give a single value to a key in `vary`, so that it should no longer be varied.
+
+    If the key is a group of parameters, that is so when the settings equal one of the `levels` listed for it.
+    """
     made = {setting.name: plain(setting.value) for setting in settings if is_within(setting.name, key)}
     if not made or key in made:
         return bool(made)
     return any(made == {one.name: plain(one.value) for one in flatten({key: level}, Place(key))} for level in levels)
 
 
-def with_layer(scenario: Scenario, name: str, *, is_override: bool = True, **said: Any) -> Scenario:
-    """Return a scenario with one more layer, which has these fields. It must not edit the model or the schedule."""
-    if all(value is None or value == () for value in said.values()):
+def with_layer(scenario: Scenario, name: str, *, is_override: bool = True, **fields: Any) -> Scenario:
+    """Return a scenario with one more layer on top, which is called `name` and has the keyword arguments as its fields.
+
+    The layer must not change the model or the list of systems.
+    """
+    if all(value is None or value == () for value in fields.values()):
         return scenario
-    layer = identified(Layer(name, is_override=is_override, **said), scenario.layers)
+    layer = identified(Layer(name, is_override=is_override, **fields), scenario.layers)
     layers, made = (*scenario.layers, layer), with_values(scenario, layer.settings, is_checked=True)
     return _with_experiments(attrs.evolve(made, layers=layers, changes=changes_of(layers), figures=figures_of(layers)))
 
 
 def run_of(source: Scenario, scenario: Scenario) -> dict[str, Any]:
-    """Return the fields of a layer that gives a scenario the time, seeds, records and figures of another."""
+    """Return the `Layer` fields that would give `scenario` the run settings and the figures of `source`.
+
+    The run settings are the keys that are not parameters, such as `start`, `steps`, `seed` and `record.every`.
+    """
     values = {key: source.value(key) for key in RUN_SETTINGS if source.value(key) != scenario.value(key)}
     figures = None if source.figures == scenario.figures else source.figures
     return {"settings": tuple(flatten(values, Place(source.name))), "figures": figures}
 
 
 def with_values(scenario: Scenario, settings: Sequence[Setting], *, is_checked: bool = False) -> Scenario:
-    """Return a scenario with some values set, and its layers and arms left as they were.
+    """Return a scenario with the settings applied, without adding a layer or updating its arms.
 
-    Settings that were checked when their layer was read may now meet other layers. Those for a group that no system
-    brings are then skipped, and so is the removal of an entry that has gone already.
+    Give `is_checked` for settings that were checked when their file was read, and are now being combined with other
+    files. A setting is then skipped if the scenario lacks its group of parameters, or if it removes an entry that has
+    already gone.
     """
     settings = [one for one in settings if not is_checked or can_take(scenario, one.name)]
     scenario = _with_tables(scenario, settings)
@@ -203,17 +244,21 @@ def with_values(scenario: Scenario, settings: Sequence[Setting], *, is_checked: 
 
 
 def _with_tables(scenario: Scenario, settings: Sequence[Setting]) -> Scenario:
+    """Return a scenario with an empty `hazards` or `programmes` table added, if any of the settings needs one."""
     parameters = with_tables(scenario.parameters, settings)
     return scenario if parameters is scenario.parameters else attrs.evolve(scenario, parameters=parameters)
 
 
 def _run_values(scenario: Scenario, settings: Sequence[Setting]) -> dict[str, Any]:
-    """Return the fields of a scenario that some settings give, which are those that are not parameters."""
+    """Return the values of the settings that are not parameters, such as `steps`, by their `Scenario` field."""
     return {RUN_SETTINGS[one.name][0]: run_value(scenario.unit, one) for one in settings if one.name in RUN_SETTINGS}
 
 
 def with_values_and_estimates(scenario: Scenario, *more: Batch) -> Scenario:
-    """Apply all of a scenario's layers and some more settings afresh, since any of them may change an estimate."""
+    """Return a scenario whose values are worked out again from the defaults, using all its layers and `more` settings.
+
+    Everything is applied again because any setting may change a value that is estimated from a survey or converted.
+    """
     layers = scenario.layers
     batches = [Batch.of(it, layers, [one for one in it.settings if can_take(scenario, one.name)]) for it in layers]
     batches += more
@@ -225,7 +270,7 @@ def with_values_and_estimates(scenario: Scenario, *more: Batch) -> Scenario:
 
 
 def for_layer(scenario: Scenario, settings: Sequence[Setting]) -> tuple[Setting, ...]:
-    """Check the settings of a layer that is to go on top of a scenario, and return them with their tables read."""
+    """Check new settings against a scenario, and return them ready for a layer, with any input tables read."""
     made = [attrs.evolve(one, value=run_value(scenario.unit, one)) for one in settings if one.name in RUN_SETTINGS]
     others = sorted((one for one in settings if one.name not in RUN_SETTINGS), key=_group_of)
     by_group = {group: list(members) for group, members in groupby(others, _group_of)}
@@ -248,13 +293,16 @@ def _group_of(setting: Setting) -> str:
 
 
 def without_experiments(scenario: Scenario) -> Scenario:
-    """Return the scenario of a single run: one with no arms, varied keys, sensitivity, sets or calibration."""
+    """Return a scenario for a single run, with no `arms`, `vary`, `sensitivity`, `uncertainty` or `calibration`."""
     layers = tuple(attrs.evolve(layer.without_design(), sets=None) for layer in scenario.layers)
     return attrs.evolve(scenario, layers=layers, **dict.fromkeys(EXPERIMENTS, Table()))  # type: ignore[arg-type]
 
 
 def overridden(scenario: Scenario, values: Mapping[str, Any], place: Place, arm: str | None = None) -> Scenario:
-    """Return a scenario with one more layer of values, from a `place` such as "--set". If given, only `arm` is kept."""
+    """Return a checked copy of a scenario with some values changed, as a new layer.
+
+    `place` names the source of the values in messages, such as "--set". If `arm` is given, the other arms are dropped.
+    """
     given = flatten(values, place)
     check_new_entries(scenario if arm is None else scenario.arms[arm], given)
     settings = for_layer(scenario, given)
@@ -266,7 +314,10 @@ def overridden(scenario: Scenario, values: Mapping[str, Any], place: Place, arm:
 
 
 def variant(scenario: Scenario, arm: str | None, values: Mapping[str, Any], place: Place) -> Scenario:
-    """Return the scenario of one run of an experiment: an arm, with those of the run's values that reach it."""
+    """Return the scenario for one run of an experiment, which is the named arm (or the study) with `values` applied.
+
+    A value is skipped if the arm lacks that parameter, or fixes the parameter itself.
+    """
     single = without_experiments(scenario if arm is None else scenario.arm(arm))
     fixed, settings = [] if arm is None else fixed_keys(scenario, arm), flatten(values, place)
     reaching = [
@@ -279,7 +330,10 @@ def variant(scenario: Scenario, arm: str | None, values: Mapping[str, Any], plac
 
 
 def changed_from(scenario: Scenario, step: int, values: Mapping[str, Any]) -> Scenario:
-    """Return the scenario of a fork, which has one more dated change, from a step to the end. That is its shock."""
+    """Return the scenario for a forked run, in which `values` apply from `step` until the end, as a dated change.
+
+    The change is marked as a shock, so the fork is compared with the scenario that lacks it.
+    """
     place = Place("fork")
     start = moment_of(scenario.clock(), step)
     settings = flatten(values, place)
@@ -291,11 +345,11 @@ def changed_from(scenario: Scenario, step: int, values: Mapping[str, Any]) -> Sc
 
 
 def checked(scenario: Scenario, place: Place) -> Scenario:
-    """Return a scenario, after refusing any values in it or in its arms that contradict each other."""
+    """Return the scenario unchanged, or raise a `ScenarioError` if values in it or in an arm contradict each other."""
     if scenario.record_every is Interval.MONTH and scenario.unit is Unit.YEAR:
         raise place.error("a yearly model cannot record every month. Use step, year or never.")
     if isinstance(scenario.start, dt.date) and scenario.start.year + scenario.steps // scenario.unit.per_year > 9990:
-        raise place.error(f"{scenario.steps:,} steps would run past the year 9990, the last that has dates.")
+        raise place.error(f"{scenario.steps:,} steps would run past the year 9990, the last that has dates. Use fewer.")
     clock = scenario.clock()
     check_estimates(scenario.estimates, place)
     check_converted(scenario.parameters, scenario.layers)

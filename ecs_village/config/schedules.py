@@ -1,4 +1,4 @@
-"""A scenario's list of systems, and the edits that a layer makes to it."""
+"""A scenario's list of systems, and the edits that a scenario file makes to the list that it inherits."""
 
 import copy
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -13,7 +13,7 @@ from ecs_village.model.systems import System
 
 @attrs.frozen
 class SystemSpec:
-    """A system as a scenario gives it: its name in the schedule, its class, where that is found, and its arguments."""
+    """A scenario's entry for one system: its name, its class, its "module:Class" reference and its arguments."""
 
     name: str
     kind: type[System]
@@ -21,13 +21,17 @@ class SystemSpec:
     arguments: Mapping[str, Any]
 
     def slot(self) -> Slot:
+        """Create the system with a fresh copy of its arguments, and return it as an entry for a schedule."""
         return Slot(self.name, self.kind(**copy.deepcopy(dict(self.arguments))))
 
     def to_dict(self) -> dict[str, Any]:
         return {"name": self.name, "use": self.reference, "with": stored(self.arguments)}
 
     def matches(self, other: "SystemSpec") -> bool:
-        """Return whether both make the same system. An argument that cannot be stored matches only itself."""
+        """Return whether two entries would create the same system, with the same name, class and arguments.
+
+        An argument that cannot be stored as JSON matches only if it is the very same object.
+        """
         if self.kind is not other.kind or (written := self.to_dict()) != other.to_dict():
             return False
         return "$lost" not in str(written) or all(one is other.arguments[key] for key, one in self.arguments.items())
@@ -35,21 +39,22 @@ class SystemSpec:
 
 @attrs.frozen
 class Edit:
-    """One change to a schedule. It puts `spec` in under `name`, or removes that system if `spec` is None.
+    """One change to a list of systems. It adds or replaces the system called `name`, or removes it if `spec` is None.
 
-    An edit is checked against the files that its own file extends. It may then be applied among other files, which
-    may have removed the system that it was placed beside. So `after` lists all that preceded it, nearest first.
+    An edit is checked against the files that its own file extends. It may later be combined with other files, which may
+    have removed the system that it was placed beside. For that reason, `after` lists all the systems that preceded it,
+    nearest first.
     """
 
     name: str
     spec: SystemSpec | None
     before: str | None = None
     after: tuple[str, ...] | None = None
-    """None means that a new system runs last."""
+    """The systems that preceded this one, nearest first, or None if a new system should run last."""
 
 
 def edited(specs: Sequence[SystemSpec], edits: Iterable[Edit]) -> tuple[SystemSpec, ...]:
-    """Return a schedule with some edits made. A system that is there already is replaced where it stands."""
+    """Return a list of systems with the edits applied. A system that is already listed is replaced in its position."""
     made = list(specs)
     for edit in edits:
         names, new = [spec.name for spec in made], [] if edit.spec is None else [edit.spec]
@@ -66,12 +71,15 @@ def edited(specs: Sequence[SystemSpec], edits: Iterable[Edit]) -> tuple[SystemSp
 
 
 def preceding(specs: Sequence[SystemSpec], index: int) -> tuple[str, ...]:
-    """Return the names of the systems before a place in a schedule, nearest first."""
+    """Return the names of the systems that come before an index in a list of systems, nearest first."""
     return tuple(spec.name for spec in reversed(specs[:index]))
 
 
 def edits_between(old: Sequence[SystemSpec], new: Sequence[SystemSpec]) -> Iterator[Edit]:
-    """Yield the edits that turn one schedule into another. A whole list then leaves other files' systems alone."""
+    """Yield the edits that turn one list of systems into another.
+
+    A file's full list of systems is stored as such edits, so that it does not remove the systems that other files add.
+    """
     wanted = {spec.name for spec in new}
     yield from (Edit(spec.name, None) for spec in old if spec.name not in wanted)
     waiting = {spec.name: spec for spec in old if spec.name in wanted}

@@ -34,14 +34,21 @@ MISSING: Any = object()
 
 @attrs.frozen
 class Setting:
+    """One value that a scenario sets, with the parts of its dotted key, and the file and line where it was written."""
+
     key: tuple[str, ...]
     value: Any
     place: Place
     written: tuple[str, ...] = ()
-    """The names of the mappings that it was nested in, and its own, with their points."""
+    """The key as it was written: the name of each mapping that it was nested in, and then its own, with dots unsplit.
+    """
 
     def key_in_table(self, depth: int) -> tuple[str, ...]:
-        """Return what follows a table's name. Under its keys, a point is part of a heading, as in "Q1.2"."""
+        """Return the parts of the key that follow an input table's name, which takes up the first `depth` parts.
+
+        Names that are nested under one of the table's options are not split at dots, since a column's heading may
+        contain one, as in "Q1.2".
+        """
         start, names = 0, list(self.written)
         while names and start <= depth:
             start += names.pop(0).count(".") + 1
@@ -49,16 +56,20 @@ class Setting:
 
     @property
     def name(self) -> str:
+        """The dotted key, such as "finance.interest_rate"."""
         return ".".join(self.key)
 
     @property
     def names(self) -> list[str]:
-        """Return its own name, and those of the groups that it is in."""
+        """The dotted names of the groups that hold the setting, outermost first, and then its own."""
         return [".".join(self.key[:length]) for length in range(1, len(self.key) + 1)]
 
 
 def flatten(values: Any, place: Place, key: tuple[str, ...] = ()) -> list[Setting]:
-    """Return nested mappings and dotted names alike as one setting for each value."""
+    """Return a list with one setting for each value in a mapping, whose keys may be nested, dotted or both.
+
+    `key` is put in front of every key. Raises `ScenarioError` if a key is given twice.
+    """
     if not isinstance(values, Mapping):
         raise place.error(f"expected names with values, such as `finance.interest_rate: 0.1`, not {show(values)}.")
     settings = list(leaves_of(values, place, key, key))
@@ -70,10 +81,16 @@ def flatten(values: Any, place: Place, key: tuple[str, ...] = ()) -> list[Settin
 
 
 def apply(parameters: P, settings: list[Setting], is_checked: bool = False, also: tuple[str, ...] = ()) -> P:
-    """Return new parameters with the settings made. A table gains an entry with a new name, and loses one set to null.
+    """Return a copy of the parameters with the settings applied.
 
-    Settings that have been checked may remove an entry that has gone already. `also` gives further names to suggest
-    in place of an unknown one.
+    Args:
+        parameters: The parameters to start from.
+        settings: The values to set. In a table, a new name adds an entry, and a value of null removes one.
+        is_checked: True if the settings were checked earlier, so that removing an absent entry is not an error.
+        also: Further names to suggest when a key is unknown.
+
+    Raises:
+        ScenarioError: A key is unknown, or a value has the wrong type or is out of range.
     """
     if not settings:
         return parameters
@@ -81,9 +98,10 @@ def apply(parameters: P, settings: list[Setting], is_checked: bool = False, also
 
 
 def held(parameters: Parameters, settings: list[Setting], also: tuple[str, ...] = ()) -> Iterator[Setting]:
-    """Check some settings, and yield them as a layer keeps them, to be applied again wherever that layer is used.
+    """Check settings against the parameters, and yield them in the form that a layer keeps and can apply again later.
 
-    Each table has been read, so no later edit or change of folder affects it. A setting that says nothing is dropped.
+    Each input table is read now, so that editing its file or changing folder later does not affect the scenario. A
+    setting that has no content, such as an empty group, is dropped.
     """
     made = apply(parameters, settings, also=also)
     for setting in settings:
@@ -106,7 +124,7 @@ def held(parameters: Parameters, settings: list[Setting], also: tuple[str, ...] 
 
 
 def value_at(value: Any, key: Iterable[str]) -> Any:
-    """Return the value that some names lead to within a group of parameters, or `MISSING` if there is none."""
+    """Return the value at a path of names within a group of parameters, or `MISSING` if there is none."""
     for place, name in enumerate(names := tuple(key)):
         if isinstance(value, Parameters):
             name = _field_name(name)
@@ -119,12 +137,12 @@ def value_at(value: Any, key: Iterable[str]) -> Any:
 
 
 def _field_name(name: str) -> str:
-    """Return the field for a key. One that Python reserves, such as `from`, has an underscore after it."""
+    """Return the name of the attrs field for a key. A Python keyword, such as `from`, gets an underscore after it."""
     return f"{name}_" if iskeyword(name) else name
 
 
 def stored_table(data: Mapping[str, Any], name: str, place: Place) -> InputTable:
-    """Read a table again from what a manifest holds of it."""
+    """Read an input table again, from the file name and options that a run's manifest stored for it."""
     table = InputTable()
     for setting in flatten(data, place):
         table = changed(table, setting.key_in_table(0), setting.value, name, setting.place)
@@ -132,20 +150,34 @@ def stored_table(data: Mapping[str, Any], name: str, place: Place) -> InputTable
 
 
 def check(parameters: Parameters, clock: Clock, settings: list[Setting], fallback: Place) -> None:
-    """Refuse values that contradict each other, at the place of the latest setting that is involved."""
+    """Raise a `ScenarioError` if any group of parameters reports a conflict between its values.
+
+    The error points to the latest of the settings that are closest to the conflict, or to `fallback` if there are none.
+    """
     for prefix, group in groups(parameters):
         for key, cause in group.problems(clock):
             name = prefix + key
-            nearest = max(reversed(settings), key=lambda setting: _shared(setting.key, name), default=None)
+            nearest = max(
+                reversed(settings), key=lambda setting: _common_prefix_length(setting.key, name), default=None
+            )
             raise (nearest.place if nearest else fallback).error(f'"{name}" {cause}')
 
 
 def convert(
     kind: Any, value: Any, name: str, place: Place, limits: Range | None = None, unit: str | None = None
 ) -> Any:
-    """Return one value as a scalar, or as a tuple of scalars or of further tuples.
+    """Return a value converted to the type `kind`, which is a scalar type or a tuple of scalars or of further tuples.
 
-    Given the `unit` that a parameter declares, a number may be written with a unit of its own, and is converted.
+    Args:
+        kind: The type that is wanted.
+        value: The value as the user wrote it.
+        name: The key to name in an error message.
+        place: The file and line to name in an error message.
+        limits: The range in which a number must lie.
+        unit: The parameter's declared unit. If it is given, a number may be written in another unit, and is converted.
+
+    Raises:
+        ScenarioError: The value does not fit the type or the range.
     """
     kind, optional = without_none(kind)
     if value is None and optional:
@@ -166,7 +198,7 @@ def convert(
 
 
 def is_within(key: str, group: str) -> bool:
-    """Return whether a dotted name is that of a group, or of something in it."""
+    """Return whether the dotted name `key` is the same as `group`, or names something nested in it."""
     return f"{key}.".startswith(f"{group}.")
 
 
@@ -176,7 +208,10 @@ def overlap(one: str, other: str) -> bool:
 
 
 def marking_removals(old: Any, value: Any, leaf: Callable[[Any], Any] = plain) -> Any:
-    """Return a value as nested mappings, with null for each entry of a table in `old` that is no longer there."""
+    """Return a parameter or a group as nested mappings, with None for each table entry that `old` has and it lacks.
+
+    Applying the result to `old` therefore gives `value`. Each single value is passed through the function `leaf`.
+    """
     if isinstance(value, Parameters):
         kind: type = type(value)
         return {
@@ -200,26 +235,32 @@ def leaves_of(
             yield Setting(full, native(value), place / name, names)
 
 
-def _shared(key: tuple[str, ...], name: str) -> int:
+def _common_prefix_length(key: tuple[str, ...], name: str) -> int:
+    """Return the number of leading parts that a key has in common with a dotted name."""
     parts = name.split(".")
     return next((n for n in range(min(len(key), len(parts)), 0, -1) if list(key[:n]) == parts[:n]), 0)
 
 
 class _Applier:
+    """Applies settings to nested parameters, by walking down their keys and checking each value against its type."""
+
     def __init__(self, root: Parameters, is_checked: bool, also: tuple[str, ...]) -> None:
         self._root = root
         self._is_checked = is_checked
         self._also = also
 
     def merge(self, kind: Any, current: Any, settings: list[Setting], depth: int, declared: Declaration) -> Any:
-        """Return the value at `key[:depth]` once the settings at and below that key are made."""
+        """Return the new value of one parameter, group or table, after applying the settings for it and its members.
+
+        `kind` is its type and `current` is its old value. Its dotted name is the first `depth` parts of each key.
+        """
         inner, optional = without_none(kind)
         own = next((setting for setting in settings if len(setting.key) == depth), None)
         below = [setting for setting in settings if len(setting.key) > depth]
         if InputTable in alternatives(kind):
             return _table_or_value(kind, current, settings, depth, declared)
         if len(alternatives(kind)) > 1:
-            return self._one_of(kind, current, settings, depth, declared)
+            return self._merge_union(kind, current, settings, depth, declared)
         if not is_group(inner) and not is_table(inner):
             if own is None or below:
                 name = ".".join(below[0].key[:depth])
@@ -238,13 +279,14 @@ class _Applier:
         for setting in below:
             children.setdefault(setting.key[depth], []).append(setting)
         if is_table(inner):
-            return self._table(inner, current, children, depth, declared)
-        return self._group(inner, current, children, depth, settings[0])
+            return self._merge_table(inner, current, children, depth, declared)
+        return self._merge_group(inner, current, children, depth, settings[0])
 
-    def _one_of(self, kind: Any, current: Any, settings: list[Setting], depth: int, declared: Declaration) -> Any:
-        """Return a value that may be of several types. Keys within it make a group or a table, if it can be one.
+    def _merge_union(self, kind: Any, current: Any, settings: list[Setting], depth: int, declared: Declaration) -> Any:
+        """Return the new value of a parameter that may have one of several types, such as a number or a table.
 
-        Such a table is one value, like a curve. A mapping replaces it whole, and a dotted name changes one entry.
+        Settings for keys within the parameter make it a group or a table, if its type allows one. Such a table is
+        treated as one value, like a curve: a mapping replaces all of it, and a dotted name changes one entry.
         """
         nested = [option for option in alternatives(kind) if is_group(option) or is_table(option)]
         below = [setting for setting in settings if len(setting.key) > depth]
@@ -264,11 +306,14 @@ class _Applier:
                 errors.append(error)
         raise errors[0]
 
-    def _group(self, kind: type, current: Any, children: dict[str, list[Setting]], depth: int, first: Setting) -> Any:
+    def _merge_group(
+        self, kind: type, current: Any, children: dict[str, list[Setting]], depth: int, first: Setting
+    ) -> Any:
+        """Return a group of parameters with the settings for its fields applied, creating the group if it is new."""
         fields, values = fields_of(kind), {}
         for written, settings in children.items():
             if (name := _field_name(written)) not in fields:
-                raise self._unknown(settings[0], depth, list(fields))
+                raise self._unknown_key_error(settings[0], depth, list(fields))
             field_kind, declaration, _ = fields[name]
             old = getattr(current, name, None) if current is not None else _default(kind, name)
             values[name] = self.merge(field_kind, old, settings, depth + 1, declaration)
@@ -277,16 +322,17 @@ class _Applier:
         if missing := [name for name, (_, _, has_default) in fields.items() if not has_default and name not in values]:
             name = ".".join(first.key[:depth])
             parent = ".".join(first.key[: depth - 1])
-            siblings = [key for key in self._keys() if key.rpartition(".")[0] == parent]
+            siblings = [key for key in self._all_keys() if key.rpartition(".")[0] == parent]
             raise first.place.error(
                 f'"{name}" is new, so it also needs {", ".join(missing)}.'
                 + (f" {suggest(name, siblings)}" if siblings else "")
             )
         return kind(**values)
 
-    def _table(
+    def _merge_table(
         self, kind: Any, current: Any, children: dict[str, list[Setting]], depth: int, declared: Declaration
     ) -> Any:
+        """Return a table of parameters with entries changed, added or removed, as the settings for each entry ask."""
         key_kind, item_kind = get_args(kind)
         table = dict(current or {})
         if key_kind is Dotted:
@@ -295,7 +341,7 @@ class _Applier:
                     table.pop(".".join(one.key[depth:]), None)
                 else:
                     value = (
-                        _frozen(one.value)
+                        _lists_to_tuples(one.value)
                         if item_kind is Any
                         else self.merge(item_kind, None, [one], len(one.key), declared)
                     )
@@ -309,17 +355,18 @@ class _Applier:
                 raise first.place.error(f'"{first.name}" is repeated: it is also set at {other.place}. Keep one.')
             if len(settings) == 1 and len(first.key) == depth + 1 and first.value is None:
                 if key not in table and not self._is_checked:
-                    raise self._unknown(first, depth, [str(name) for name in table])
+                    raise self._unknown_key_error(first, depth, [str(name) for name in table])
                 table.pop(key, None)
             else:
                 table[key] = self.merge(item_kind, table.get(key), settings, depth + 1, declared)
         return Table(table)
 
-    def _unknown(self, setting: Setting, depth: int, siblings: list[str]) -> ScenarioError:
+    def _unknown_key_error(self, setting: Setting, depth: int, siblings: list[str]) -> ScenarioError:
+        """Return the error for an unknown parameter, with a suggestion of the key that was probably meant."""
         # A hazard lists the keys that it changes, whether or not there are such parameters.
         keys = [
             key
-            for key in (*self._keys(), *self._also)
+            for key in (*self._all_keys(), *self._also)
             if not key.endswith((f".scale.{setting.name}", f".set.{setting.name}"))
         ]
         misplaced = [key for key in keys if key.rpartition(".")[2] == setting.key[-1] and key != setting.name]
@@ -328,12 +375,16 @@ class _Applier:
         advice = f'Did you mean "{near[0]}"?' if near else suggest(setting.key[depth], siblings)
         return setting.place.error(f'unknown parameter "{setting.name}". {advice}')
 
-    def _keys(self) -> list[str]:
+    def _all_keys(self) -> list[str]:
         return [entry.key for entry in walk(self._root) if entry.key]
 
 
 def _table_or_value(kind: Any, current: Any, settings: list[Setting], depth: int, declared: Declaration) -> Any:
-    """A path, a frame or another of the type's values replaces it all, whereas setting `file` keeps the other keys."""
+    """Return the new value of a parameter that can take an input table, after applying the settings for it.
+
+    Setting the parameter itself, to a path, a data frame or another value, replaces the table and all its options.
+    Setting its `file` keeps the other options.
+    """
     for setting in sorted(settings, key=lambda setting: (len(setting.key), setting.key[depth:] != ("file",))):
         if key := setting.key_in_table(depth):
             table = current if isinstance(current, InputTable) else None
@@ -344,7 +395,10 @@ def _table_or_value(kind: Any, current: Any, settings: list[Setting], depth: int
 
 
 def _first_that_fits(kind: Any, setting: Setting, declared: Declaration) -> Any:
-    """A value is taken for a table only if it is none of the other alternatives, whatever files there are."""
+    """Convert a setting's value to the first of the parameter's types that it fits, trying an input table last.
+
+    A value that fits another type is never read as a file's name, even if there is such a file.
+    """
     if setting.value is None and without_none(kind)[1]:
         return None
     others = [option for option in alternatives(kind) if option is not InputTable]
@@ -366,11 +420,12 @@ def _first_that_fits(kind: Any, setting: Setting, declared: Declaration) -> Any:
         raise ScenarioError(f'{error} Besides a table, "{setting.name}" takes: {also}.') from None
 
 
-def _frozen(value: Any) -> Any:
-    return tuple(map(_frozen, value)) if isinstance(value, list | tuple) else value
+def _lists_to_tuples(value: Any) -> Any:
+    return tuple(map(_lists_to_tuples, value)) if isinstance(value, list | tuple) else value
 
 
 def _default(kind: type, name: str) -> Any:
+    """Return the default value of a field of an attrs class, or None if it has none."""
     default = getattr(attrs.fields(kind), name).default
     if isinstance(default, attrs.Factory):  # type: ignore[arg-type]
         return default.factory()

@@ -1,4 +1,4 @@
-"""Layers as the plain data that a manifest holds, and the digest that identifies each one."""
+"""Converting layers to and from the plain data in a manifest, and computing the hash (digest) that identifies each."""
 
 import datetime as dt
 import json
@@ -23,15 +23,18 @@ from ecs_village.model.parameters import Parameters
 from ecs_village.model.systems import System
 
 MODEL_CLASSES: dict[str, type] = {"parameters": Parameters, "observer": Observer}
-_AS_THEY_ARE = ("digest", "file", "is_override", "is_manifest", "shock", "description", "keeps_changes", "sets_over")
+_SIMPLE_FIELDS = ("digest", "file", "is_override", "is_manifest", "shock", "description", "keeps_changes", "sets_over")
 _LISTS = ("figures", "inputs", "vary", "sensitivity", "sets")
 
 
 def identified(layer: Layer, under: Layers, label: str = "") -> Layer:
-    """Return a layer with its digest, as one that is written on top of others. Comments and spacing do not count."""
+    """Return a layer with its `extends` set to the layers `under` it, and with the digest (hash) that identifies it.
+
+    The digest depends on the layer's content and on `label`, but not on its file's comments or spacing.
+    """
     layer = attrs.evolve(layer, extends=digests(under))
-    said = json.dumps([label, _content(layer_to_dict(layer))], default=repr)
-    return attrs.evolve(layer, digest=short_hash(said))
+    content = json.dumps([label, _without_locations(layer_to_dict(layer))], default=repr)
+    return attrs.evolve(layer, digest=short_hash(content))
 
 
 def short_hash(text: str) -> str:
@@ -44,8 +47,8 @@ def short_name(name: str) -> str:
 
 
 def layer_to_dict(layer: Layer) -> dict[str, Any]:
-    """Return a layer as data that JSON can hold. What the layer does not say is left out."""
-    data = {key: _encoded(getattr(layer, key)) for key in (*_AS_THEY_ARE, *_LISTS, "unit")} | {
+    """Return a layer as data that JSON can hold, leaving out the fields that the layer does not set."""
+    data = {key: _encoded(getattr(layer, key)) for key in (*_SIMPLE_FIELDS, *_LISTS, "unit")} | {
         "extends": sorted(layer.extends),
         "classes": {key: reference for key, (_, reference) in layer.classes.items()},
         "setup": [_edit_to_dict(edit) for edit in layer.setup],
@@ -60,25 +63,27 @@ def layer_to_dict(layer: Layer) -> dict[str, Any]:
 
 
 def layers_from(stored: Any) -> Layers:
-    """Return the layers that `layer_to_dict` stored. Their classes are imported and their tables are read."""
-    return tuple(map(_layer, stored))
+    """Rebuild layers from the data that `layer_to_dict` gave. Their classes are imported and their tables are read."""
+    return tuple(map(_layer_from_dict, stored))
 
 
-def _layer(data: Mapping[str, Any]) -> Layer:
+def _layer_from_dict(data: Mapping[str, Any]) -> Layer:
     place = Place(data["name"])
     classes = data.get("classes", {}).items()
     return Layer(
         data["name"],
-        **{key: _decoded(data[key], place) for key in (*_AS_THEY_ARE, *_LISTS) if key in data},
+        **{key: _decoded(data[key], place) for key in (*_SIMPLE_FIELDS, *_LISTS) if key in data},
         extends=frozenset(data.get("extends", ())),
         unit=Unit(data["unit"]) if "unit" in data else None,
         classes=Table({key: (find_class(use, MODEL_CLASSES[key], Path(), place), use) for key, use in classes}),
-        setup=tuple(_edit(one, place) for one in data.get("setup", ())),
-        systems=tuple(_edit(one, place) for one in data.get("systems", ())),
-        settings=_settings(data.get("settings", ())),
-        changes=tuple(map(_change, data.get("changes", ()))),
-        calibration={one.name: one for one in _settings(data["calibration"])} if "calibration" in data else None,
-        arms={one["arm"]: _arm(one) for one in data["arms"]} if "arms" in data else None,
+        setup=tuple(_edit_from_dict(one, place) for one in data.get("setup", ())),
+        systems=tuple(_edit_from_dict(one, place) for one in data.get("systems", ())),
+        settings=_settings_from_list(data.get("settings", ())),
+        changes=tuple(map(_change_from_dict, data.get("changes", ()))),
+        calibration={one.name: one for one in _settings_from_list(data["calibration"])}
+        if "calibration" in data
+        else None,
+        arms={one["arm"]: _arm_from_dict(one) for one in data["arms"]} if "arms" in data else None,
     )
 
 
@@ -87,7 +92,7 @@ def _arm_to_dict(name: str, arm: Arm) -> dict[str, Any]:
     return {"arm": name, "first": first, "last": last, "replaces": sorted(arm.replaces)}
 
 
-def _arm(data: Mapping[str, Any]) -> Arm:
+def _arm_from_dict(data: Mapping[str, Any]) -> Arm:
     return Arm(layers_from(data["last"]), layers_from(data["first"]), frozenset(data["replaces"]))
 
 
@@ -97,7 +102,7 @@ def _edit_to_dict(edit: Edit) -> dict[str, Any]:
     return {"system": edit.name, **written} | {key: value for key, value in position.items() if value is not None}
 
 
-def _edit(data: Mapping[str, Any], place: Place) -> Edit:
+def _edit_from_dict(data: Mapping[str, Any], place: Place) -> Edit:
     spec = None
     if "use" in data:
         kind = find_class(data["use"], System, Path(), place)
@@ -115,10 +120,10 @@ def _change_to_dict(change: Change) -> dict[str, Any]:
     }
 
 
-def _change(data: Mapping[str, Any]) -> Change:
+def _change_from_dict(data: Mapping[str, Any]) -> Change:
     place = Place(data["at"])
     start, until = _decoded(data["from"], place), _decoded(data["until"], place)
-    return Change(start, until, _settings(data["set"]), place, _settings(data["scale"]))
+    return Change(start, until, _settings_from_list(data["set"]), place, _settings_from_list(data["scale"]))
 
 
 def _settings_to_list(settings: Any) -> list[dict[str, Any]]:
@@ -128,7 +133,7 @@ def _settings_to_list(settings: Any) -> list[dict[str, Any]]:
     ]
 
 
-def _settings(stored: Any) -> tuple[Setting, ...]:
+def _settings_from_list(stored: Any) -> tuple[Setting, ...]:
     found = []
     for one in stored:
         key, place = tuple(part.strip() for part in ".".join(one["key"]).split(".")), Place(one["at"])
@@ -137,7 +142,7 @@ def _settings(stored: Any) -> tuple[Setting, ...]:
 
 
 def _encoded(value: Any) -> Any:
-    """Return a value as plain data, with a tag on each table and date so that they come back as such."""
+    """Return a value as data that JSON can hold, with a tag on each input table and date so that it can be restored."""
     if isinstance(value, InputTable | dt.date):
         return {"$table" if isinstance(value, InputTable) else "$date": plain(value)}
     if isinstance(value, Mapping):
@@ -146,6 +151,7 @@ def _encoded(value: Any) -> Any:
 
 
 def _decoded(data: Any, place: Place) -> Any:
+    """Restore a value from the data that `_encoded` gave, reading any input table again."""
     if not isinstance(data, Mapping):
         return tuple(_decoded(item, place) for item in data) if isinstance(data, list) else data
     if "$table" in data:
@@ -155,10 +161,14 @@ def _decoded(data: Any, place: Place) -> Any:
     return Table({key: _decoded(item, place) for key, item in data.items()})
 
 
-def _content(data: Any) -> Any:
-    """Return a stored layer without the names and line numbers that depend on how its file was reached."""
+def _without_locations(data: Any) -> Any:
+    """Return a stored layer without its file names and line numbers, which should not affect its digest."""
     if isinstance(data, dict):
-        where = ("at", "name", "file", "digest")
-        said = ("value", "with", *_LISTS)
-        return {key: item if key in said else _content(item) for key, item in data.items() if key not in where}
-    return [*map(_content, data)] if isinstance(data, list) else data
+        locations = ("at", "name", "file", "digest")
+        verbatim = ("value", "with", *_LISTS)
+        return {
+            key: item if key in verbatim else _without_locations(item)
+            for key, item in data.items()
+            if key not in locations
+        }
+    return [*map(_without_locations, data)] if isinstance(data, list) else data

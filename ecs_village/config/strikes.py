@@ -1,4 +1,4 @@
-"""The strikes of a scenario's hazards under one seed, as dated changes, and the checks on hazards and programmes."""
+"""Turning a scenario's hazards into the dated changes of one run, and checking its hazards and programmes."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ MONTHS = 12
 
 
 class Strike(NamedTuple):
-    """One time that a hazard strikes."""
+    """One occurrence of a hazard in a run: the hazard's name, the step on which it starts, and the change it makes."""
 
     hazard: str
     step: int
@@ -29,41 +29,48 @@ class Strike(NamedTuple):
 
 
 def month_number(year: int, month: int) -> int:
-    """Return a number for a month, which is one more than that of the month before."""
+    """Return a running count of months for a year and a month, so that months can be added and compared as numbers."""
     return MONTHS * year + month - 1
 
 
 def first_of(number: int) -> dt.date:
-    """Return the first day of the month that has a `month_number`."""
+    """Return the date of the first day of a month, given the month's number from `month_number`."""
     return dt.date(number // MONTHS, number % MONTHS + 1, 1)
 
 
 def months_of(when: When, clock: Clock) -> range:
-    """Return the numbers of the months whose first days lie between a programme's dates, from the start of the run."""
+    """Return the months in which a programme may pay, as numbers from `month_number`.
+
+    These are the months whose first day lies between the programme's `from` and `until`, and not before the run starts.
+    """
     first, end = clock.date_of(1), when.until or clock.date_of(clock.span - 1)
     start = max(when.from_ or first, first)
     return range(month_number(start.year, start.month) + (start.day > 1), month_number(end.year, end.month) + 1)
 
 
 def can_strike(hazard: Hazard, year: int, clock: Clock) -> bool:
-    """Return whether a strike in a year would begin on or after the first day of a run."""
+    """Return whether a hazard that struck in this year would begin on or after the first day of the run."""
     return year >= clock.start if isinstance(clock.start, int) else dt.date(year, hazard.month, 1) >= clock.start
 
 
 def strikes_of(scenario: Resolved, clock: Clock) -> list[Strike]:
-    """Return the strikes in a run of a scenario, in order. A strike ends early if the same hazard strikes again."""
+    """Return every occurrence of a scenario's hazards in the run with its seed, in order of time.
+
+    An occurrence ends early if the same hazard strikes again.
+    """
     found = []
     for name, hazard in sorted(hazards_of(scenario.parameters).items()):
         years = [year for year in years_of(clock) if can_strike(hazard, year, clock)]
         struck = [year for year in years if hazard.strikes_in(year, name, scenario.seed)]
         for year, following in zip(struck, [*struck[1:], None], strict=False):
             months = hazard.months if following is None else min(hazard.months, MONTHS * (following - year))
-            change = _change(scenario, name, year, months, hazard.power_in(year, name, scenario.seed))
+            change = _strike_as_change(scenario, name, year, months, hazard.power_in(year, name, scenario.seed))
             found.append(Strike(name, clock.first_step_from(change.start), change))
     return sorted((strike for strike in found if strike.step <= clock.steps), key=lambda strike: strike[:2][::-1])
 
 
-def _change(scenario: Resolved, name: str, year: int, months: int, power: float) -> Change:
+def _strike_as_change(scenario: Resolved, name: str, year: int, months: int, power: float) -> Change:
+    """Return the dated change that the named hazard makes if it strikes in `year` for `months`, at severity `power`."""
     hazard, key = hazards_of(scenario.parameters)[name], f"hazards.{name}"
     start: dt.date | int = year
     until: dt.date | int = year + ceil(months / MONTHS) - 1
@@ -80,7 +87,7 @@ def _change(scenario: Resolved, name: str, year: int, months: int, power: float)
 
 
 def place_of(scenario: Resolved, key: str) -> Place:
-    """Return where a key was last set, or else where the nearest group that holds it was."""
+    """Return the file and line that last set a key or, if none did, that last set anything in its nearest group."""
     while key:
         if (last := next((one for one in reversed(scenario.applied) if is_within(one.name, key)), None)) is not None:
             return last.place
@@ -89,14 +96,17 @@ def place_of(scenario: Resolved, key: str) -> Place:
 
 
 def check_hazards_and_programmes(scenario: Resolved, clock: Clock) -> None:
-    """Refuse a hazard that could not strike at any of its severities, and a programme that could not pay."""
+    """Raise a `ScenarioError` if a hazard or a programme is invalid, whether or not this seed would trigger it.
+
+    Each hazard is tried at its least and greatest severity, and with the others, to see that parameters stay in range.
+    """
     for key, cause in _problems(scenario):
         raise place_of(scenario, key).error(f'"{key}" {cause}')
     hazards = hazards_of(scenario.parameters)
     worst = {}
     for name, hazard in hazards.items():
         for power in dict.fromkeys(hazard.powers):
-            drawn = _change(scenario, name, years_of(clock)[0], 1, power)
+            drawn = _strike_as_change(scenario, name, years_of(clock)[0], 1, power)
             worst[name] = change = attrs.evolve(drawn, start=scenario.start, until=None)
             check_change(scenario.parameters, change, clock)
             in_force(scenario.parameters, [*scenario.changes, change], clock, scenario.currency)
@@ -110,6 +120,7 @@ def check_hazards_and_programmes(scenario: Resolved, clock: Clock) -> None:
 
 
 def _problems(scenario: Resolved) -> Iterator[tuple[str, str]]:
+    """Yield the key and the cause of each hazard or programme that names something unknown, or has a reserved name."""
     hazards, observer = hazards_of(scenario.parameters), scenario.observer
     # A policy that is a system, such as the bundled insurance, books its money under the name of its parameters.
     policies = [name for spec in scenario.systems for name in spec.kind.parameter_groups]
@@ -119,7 +130,8 @@ def _problems(scenario: Resolved) -> Iterator[tuple[str, str]]:
             yield f"hazards.{name}.action", f'cannot be "{hazard.action}". {advice}'
     for name, programme in programmes_of(scenario.parameters).items():
         if observer.subjects is None:
-            yield f"programmes.{name}", "pays households, and this model's observer names no `subjects`."
+            cause = "cannot pay anyone, since this model's observer names no `subjects` to say who the households are."
+            yield f"programmes.{name}", f"{cause} Add `subjects` to the observer, or remove the programme."
         elif name in (*FINANCING, *observer.subjects.categories, *policies) or name.endswith(PREMIUM):
             yield f"programmes.{name}", "has a name that the ledger or a system uses for something else. Rename it."
         if (trigger := programme.timing.hazard) is not None and trigger not in hazards:
@@ -128,7 +140,7 @@ def _problems(scenario: Resolved) -> Iterator[tuple[str, str]]:
 
 
 def notes_on_hazards_and_programmes(scenario: Resolved, clock: Clock) -> Iterator[str]:
-    """Yield a note on each hazard or programme that does less than its file seems to ask."""
+    """Yield a note on each hazard or programme that will probably not act as the user expects."""
     for name, hazard in hazards_of(scenario.parameters).items():
         years = [year for year in years_of(clock) if can_strike(hazard, year, clock)]
         if outside := [str(year) for year in hazard.years or () if year not in years]:
@@ -142,11 +154,14 @@ def notes_on_hazards_and_programmes(scenario: Resolved, clock: Clock) -> Iterato
     for name, _, change in strikes_of(scenario, clock):
         if misses_anniversaries(change, clock):
             cause = "prices rise only on the run's anniversaries"
-            yield f"hazards.{name} sets prices.inflation in vain from {change.start}, since {cause}."
+            yield f"hazards.{name} sets prices.inflation from {change.start} with no effect, since {cause}."
     for name, programme in programmes_of(scenario.parameters).items():
         when = programme.timing
         if not (months := months_of(when, clock)) or first_of(months.start) > clock.date_of(max(clock.steps, 1)):
-            yield f"programmes.{name} pays nothing, since no first of a month within the run lies between its dates."
+            yield (
+                f"programmes.{name} pays nothing, since it pays on the first of a month, and the run has no such day "
+                "between its `from` and `until`."
+            )
         elif programme.budget and not when.hazard and when.until and clock.last_step_until(when.until) > clock.steps:
             yield f"programmes.{name} spreads its budget until {when.until}, so the run ends before all of it is spent."
         if when.after_months < 0 and not any(

@@ -1,4 +1,7 @@
-"""Which modules this user has run or trusted. Results name modules, and opening them must not run anybody else's."""
+"""A record of the Python modules that this user has run or has chosen to trust.
+
+Stored results name the modules that made them, and opening somebody else's results must not run their code.
+"""
 
 import sys
 from contextlib import suppress
@@ -11,30 +14,41 @@ _IN_THIS_PROCESS: set[Path] = set()
 
 
 def trust(reference: str, folder: Path) -> None:
-    """A file is trusted as it is now, where it is now. With no home to write to, that lasts until Python ends."""
+    """Record that the user trusts the module in a "module:name" reference, with its present path and contents.
+
+    If the record cannot be written to the user's state folder, the trust lasts only until Python exits.
+    """
     with suppress(OSError):
         if not _is_bundled(reference, folder):
-            _IN_THIS_PROCESS.add(mark := _mark(reference, folder))
+            _IN_THIS_PROCESS.add(mark := _marker_file(reference, folder))
             mark.parent.mkdir(parents=True, exist_ok=True)
             mark.touch()
 
 
 def is_trusted(reference: str, folder: Path) -> bool:
+    """Return whether the module in a "module:name" reference may be imported without asking the user.
+
+    It may if it is part of this package, is installed and already imported, or is unchanged since it was trusted.
+    """
     name, file = source_of(reference, folder)
     if _is_bundled(reference, folder) or (file is None and name in sys.modules):
         return True
     with suppress(OSError):
-        return (mark := _mark(reference, folder)) in _IN_THIS_PROCESS or mark.exists()
+        return (mark := _marker_file(reference, folder)) in _IN_THIS_PROCESS or mark.exists()
     return False
 
 
 def _is_bundled(reference: str, folder: Path) -> bool:
-    """A name with no module is one of the bundled systems."""
+    """Return whether a reference names something in this package. A name with no module is a bundled system."""
     name = source_of(reference, folder)[0]
     return name.partition(".")[0] in ("ecs_village", "") and "__" not in name
 
 
-def _mark(reference: str, folder: Path) -> Path:
+def _marker_file(reference: str, folder: Path) -> Path:
+    """Return the path of the empty file whose existence records that a module is trusted.
+
+    The file's name is a hash of the module's name, path and source code.
+    """
     from platformdirs import user_state_path
 
     name, file = source_of(reference, folder)

@@ -1,4 +1,7 @@
-"""A scenario's twin, which is the scenario without its shocks. `impact`, the report and the explorer all use it."""
+"""Finding a scenario's twin, which is the same scenario without its shocks.
+
+`impact`, the report and the explorer all compare a scenario with its twin.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import reduce
@@ -18,66 +21,95 @@ _COMPARED_IN_0_2 = {
     *("nepal/distress-sales", "nepal/neighbour-lending", "nepal/text-prices", "midas/diverse"),
     *("chans/regressions", "chans/by-household", "arid/as-described"),
 }
-"""These are no shocks, but release 0.2 compared each with its baseline. That still works when one is given alone."""
+"""Bundled scenarios that are not shocks, but that release 0.2 compared with their baselines.
+
+One of these is still treated as a shock when it is the last file of a scenario that has no other shock.
+"""
 
 
 def twin_of(scenario: Scenario) -> Scenario | None:
-    """Return a scenario without its shocks, or None if it has none. Raise if it is not valid without them."""
+    """Return a scenario without its shocks, or None if it has none.
+
+    Raises `ScenarioError` if the scenario is not valid without them.
+    """
     shocks = shocks_of(scenario)
-    return _without(scenario.layers, _remains(scenario, shocks)) if shocks else None
+    return _resolve_with_replacements(scenario.layers, _layers_without_shocks(scenario, shocks)) if shocks else None
 
 
 def alone_and_together(stressors: Sequence[Scenario]) -> list[Scenario]:
-    """Return the twin of several stressors, each of them alone, and all together. They share whatever is no shock.
+    """Return the scenarios for comparing several stressors: with none of them, with each alone, and with all of them.
 
-    An override that follows a stressor's last file is part of that stressor, unless all of them have the same.
+    Anything in the stressors' files that is not a shock, such as a description of the village, is in every scenario. An
+    override after a stressor's last file counts as part of that stressor, unless all the stressors have it.
     """
     remains: dict[str, Layer] = {}
     for one in stressors:
         overrides = tuple(
             layer
-            for layer in one.layers[one.layers.index(_files(one)[-1]) + 1 :]
-            if not all(_is_set_in(other, setting) for other in stressors for setting in _of_the_shock(one, layer))
+            for layer in one.layers[one.layers.index(_file_layers(one)[-1]) + 1 :]
+            if not all(
+                _has_setting_or_lacks_key(other, setting)
+                for other in stressors
+                for setting in _shock_settings(one, layer)
+            )
         )
-        shocks = shocks_of(one) or _files(one)[1:][-1:]
-        if overrides:  # An undeclared file that all of them have is then their village.
+        shocks = shocks_of(one) or _file_layers(one)[1:][-1:]
+        if overrides:  # A file that all the stressors share, and that lacks `shock: true`, is then their village.
             shocks = tuple(
                 it for it in shocks if it.shock or any(it.digest not in digests(s.layers) for s in stressors)
             )
-        remains |= _remains(one, shocks + overrides)
+        remains |= _layers_without_shocks(one, shocks + overrides)
     every = all_together(stressors)
     others = ({key: left for key, left in remains.items() if key not in digests(one.layers)} for one in stressors)
-    alone = (attrs.evolve(_without(every, gone), name=one.name) for one, gone in zip(stressors, others, strict=True))
-    return [_without(every, remains), *alone, _without(every, {})]
+    alone = (
+        attrs.evolve(_resolve_with_replacements(every, gone), name=one.name)
+        for one, gone in zip(stressors, others, strict=True)
+    )
+    return [_resolve_with_replacements(every, remains), *alone, _resolve_with_replacements(every, {})]
 
 
 def all_together(stressors: Sequence[Scenario]) -> Layers:
-    """Return the layers of several stressors as one list. Two versions of one last file count as two stressors."""
+    """Return the layers of several stressor scenarios joined into one list, with shared layers included once.
+
+    If two stressors end in different versions of the same file, both versions are kept.
+    """
     own = [
-        tuple(attrs.evolve(it, file=None) if it is _files(one)[-1] else it for it in one.layers) for one in stressors
+        tuple(attrs.evolve(it, file=None) if it is _file_layers(one)[-1] else it for it in one.layers)
+        for one in stressors
     ]
     return reduce(lambda first, other: joined(first, other, Place("impact")), own)
 
 
 def shocks_of(scenario: Scenario) -> Layers:
-    """Return the layers that say `shock: true`, and the last file unless it says `shock: false`.
+    """Return the layers of a scenario that count as its shocks.
 
-    If those change nothing, the overrides that follow the last `shock: false` are the shock.
+    These are the layers with `shock: true`, and the last file unless it has `shock: false`. If those change nothing,
+    the overrides that follow the last `shock: false` count as the shock.
     """
     last = _last_file(scenario)
     shocks = tuple(layer for layer in scenario.layers if layer.shock or (layer is last and last.shock is None))
-    shocks = tuple(layer for layer in shocks if _changes_something(scenario, layer))
+    shocks = tuple(layer for layer in shocks if _can_be_shock(scenario, layer))
     start = max(index for index, layer in enumerate(scenario.layers) if layer.shock is False)
-    overrides = tuple(one for one in scenario.layers[start:] if one.is_override and _changes_something(scenario, one))
-    if overrides and (not shocks or is_same_run(scenario, _without(scenario.layers, _remains(scenario, shocks)))):
+    overrides = tuple(one for one in scenario.layers[start:] if one.is_override and _can_be_shock(scenario, one))
+    if overrides and (
+        not shocks
+        or is_same_run(scenario, _resolve_with_replacements(scenario.layers, _layers_without_shocks(scenario, shocks)))
+    ):
         return shocks + overrides
     return shocks or ((last,) if last.name in _COMPARED_IN_0_2 else ())
 
 
 def _last_file(scenario: Scenario) -> Layer:
-    """Return the last file, passing over one that only sets the time, or only joins files of which none is a shock."""
-    last, is_declared = _files(scenario)[-1], any(layer.shock and _says_something(layer) for layer in scenario.layers)
-    while last.shock is not False and not _says_something(last):
+    """Return the layer of the scenario's last file, which is treated as a shock by default.
+
+    A file that sets only run settings such as `steps` is passed over in favour of the file that it extends. So is a
+    file that only joins others, unless one of the scenario's files has `shock: true`.
+    """
+    last, is_declared = (
+        _file_layers(scenario)[-1],
+        any(layer.shock and _affects_model(layer) for layer in scenario.layers),
+    )
+    while last.shock is not False and not _affects_model(last):
         parents = tips(tuple(layer for layer in scenario.layers if layer.digest in last.extends))
         if not parents or (is_declared and len(parents) > 1):
             break
@@ -85,8 +117,8 @@ def _last_file(scenario: Scenario) -> Layer:
     return last
 
 
-def _is_set_in(scenario: Scenario, setting: Setting) -> bool:
-    """Return whether a scenario has a setting too, or lacks the system that it is for."""
+def _has_setting_or_lacks_key(scenario: Scenario, setting: Setting) -> bool:
+    """Return whether a scenario has the same setting, or lacks the group of parameters that the setting is for."""
     same = (one.name == setting.name and one.value == setting.value for one in scenario.applied)
     return not has_key(scenario, setting.name) or any(same)
 
@@ -96,32 +128,41 @@ def is_same_run(one: Scenario, other: Scenario) -> bool:
     return without_experiments(one) == attrs.evolve(without_experiments(other), description=one.description)
 
 
-def _files(scenario: Scenario) -> Layers:
+def _file_layers(scenario: Scenario) -> Layers:
+    """Return a scenario's layers, leaving out its overrides."""
     return tuple(layer for layer in scenario.layers if not layer.is_override)
 
 
-def _says_something(layer: Layer) -> bool:
+def _affects_model(layer: Layer) -> bool:
+    """Return whether a layer changes any parameters, systems or dated changes, and not just keys like `steps`."""
     sets_parameters = any(setting.name not in RUN_SETTINGS for setting in layer.settings)
     return bool(sets_parameters or layer.systems or layer.changes or not layer.keeps_changes)
 
 
-def _changes_something(scenario: Scenario, layer: Layer) -> bool:
-    """Return whether a layer says anything that would not go to both sides."""
-    return _says_something(attrs.evolve(layer, settings=_of_the_shock(scenario, layer)))
+def _can_be_shock(scenario: Scenario, layer: Layer) -> bool:
+    """Return whether removing a layer as a shock would make the twin differ from the scenario.
+
+    Run settings, and parameters that are read only at set-up, do not count, because the twin keeps them.
+    """
+    return _affects_model(attrs.evolve(layer, settings=_shock_settings(scenario, layer)))
 
 
-def _of_the_shock(scenario: Scenario, layer: Layer) -> tuple[Setting, ...]:
-    """Return a layer's settings, but for those of time, seeds, recording and who lives in the village."""
+def _shock_settings(scenario: Scenario, layer: Layer) -> tuple[Setting, ...]:
+    """Return the settings of a layer that are left out of the twin if the layer is a shock.
+
+    The twin keeps run settings such as `steps` and `seed`, and the set-up parameters that say who lives in the village.
+    """
     if not (settings := [one for one in layer.settings if one.name not in RUN_SETTINGS]):
         return ()
     of_the_village = {entry.key for entry in walk(scenario.parameters) if entry.declaration.setup_only is True}
     return tuple(one for one in settings if of_the_village.isdisjoint(one.names))
 
 
-def _remains(scenario: Scenario, shocks: Layers) -> dict[str, Layer]:
-    """Return what the twin keeps of each layer that it does not keep whole, by digest.
+def _layers_without_shocks(scenario: Scenario, shocks: Layers) -> dict[str, Layer]:
+    """Return a replacement for each layer that must change when the shocks are removed, by the layer's digest.
 
-    A later override of a value that a shock sets only changes the size of that shock, and so do later sets for it.
+    A shock's layer loses its systems, its dated changes and the settings that make it a shock. Later overrides and
+    uncertain values for those same parameters are removed too, since they only change the size of the shock.
     """
     keys: list[str] = []
     remains = {}
@@ -131,7 +172,7 @@ def _remains(scenario: Scenario, shocks: Layers) -> dict[str, Layer]:
 
     for index, layer in enumerate(scenario.layers):
         if layer in shocks:
-            keys += _keys_of(_of_the_shock(scenario, layer), scenario.layers[:index])
+            keys += _shocked_keys(_shock_settings(scenario, layer), scenario.layers[:index])
             left = attrs.evolve(layer, systems=(), changes=(), keeps_changes=True, sets=None, shock=True)
         else:
             left = attrs.evolve(layer, sets=layer.sets and {k: v for k, v in layer.sets.items() if not is_shocked(k)})
@@ -142,19 +183,25 @@ def _remains(scenario: Scenario, shocks: Layers) -> dict[str, Layer]:
     return remains
 
 
-def _keys_of(settings: Sequence[Setting], under: Layers) -> list[str]:
-    """Return the keys that some settings set. Where they add an entry, such as a crop, the key is the whole entry."""
+def _shocked_keys(settings: Sequence[Setting], under: Layers) -> list[str]:
+    """Return the keys that a shock's settings change, when they are applied on top of the layers `under` it.
+
+    If a setting adds an entry to a table, such as a new crop, the key is that of the whole entry.
+    """
     before = resolve(tuple(layer.without_design() for layer in under)).parameters if settings else None
     return [
         next((key for key in one.names if value_at(before, key.split(".")) is MISSING), one.name) for one in settings
     ]
 
 
-def _without(layers: Layers, remains: Mapping[str, Layer]) -> Scenario:
-    """Return the scenario in which some layers are cut down to their remains, named after the files that are left."""
+def _resolve_with_replacements(layers: Layers, remains: Mapping[str, Layer]) -> Scenario:
+    """Build a checked scenario from layers, using the replacements in `remains` for those that have shocks removed.
+
+    The scenario is named after the files that are left. Raises `ScenarioError` if it is not valid.
+    """
     gone = tuple(layer for layer in layers if layer.digest in remains and remains[layer.digest].shock)
     removed = digests(gone)
-    left = tuple(one for one in layers if one.digest not in removed and (one.shock is False or _says_something(one)))
+    left = tuple(one for one in layers if one.digest not in removed and (one.shock is False or _affects_model(one)))
     name = " + ".join(map(short_name, leaves(left)))
     if any(layer.extends & removed for layer in left if not layer.is_override):
         name += f" without {' + '.join(map(short_name, leaves(gone))) or 'its overrides'}"
@@ -164,4 +211,6 @@ def _without(layers: Layers, remains: Mapping[str, Layer]) -> Scenario:
     except ScenarioError as error:
         shocks = " + ".join(layer.name for layer in gone)
         advice = "Mark a file that describes the place with `shock: false`, or name the twin with --against."
-        raise ScenarioError(f"There is no valid twin without {shocks}. {advice} The cause is: {error}") from None
+        raise ScenarioError(
+            f"There is no valid twin (the scenario to compare with) without {shocks}. {advice} The cause is: {error}"
+        ) from None

@@ -1,4 +1,4 @@
-"""Reading the sets of parameter values that a study is run over, since any of them may be the true one."""
+"""Reading a study's `uncertainty`, which lists sets of parameter values of which any might be the true one."""
 
 import warnings
 from collections.abc import Collection, Sequence
@@ -19,20 +19,23 @@ from ecs_village.files.documents import Place
 from ecs_village.files.values import Table
 
 PARAMETER_SET = "parameter_set"
-"""The summary's column for a run's set, counted from 0."""
+"""The name of the summary's column that says which set of uncertain values a run used, counting from 0."""
 
 
 def read_sets(scenario: Scenario, data: Any, place: Place) -> Table[str, tuple[Any, ...]]:
-    """Return each parameter's values, from a list of values for each parameter, a list of sets, or a frame."""
+    """Read and check sets of uncertain values, and return each parameter's value in each set.
+
+    `data` may be a mapping with a list of values for each parameter, a list of sets, or a data frame.
+    """
     if isinstance(data, pl.DataFrame):
         data = data.drop(PARAMETER_SET, strict=False).to_dict(as_series=False)
-    settings = _by_parameter(data, place) if isinstance(data, list | tuple) else flatten(data, place)
+    settings = _sets_to_columns(data, place) if isinstance(data, list | tuple) else flatten(data, place)
     columns = {}
     for setting in settings:
         if setting.name in RUN_SETTINGS:
             raise setting.place.error(f'"{setting.name}" is the same in every set: only parameters can differ.')
         if not isinstance(setting.value, list | tuple) or len(setting.value) < 2:
-            raise setting.place.error(f'"{setting.name}" needs a list with its value in each set, of two or more.')
+            raise setting.place.error(f'"{setting.name}" needs a list of two or more values, one for each set.')
         if len(setting.value) != len(settings[0].value):
             counts = f'{len(setting.value):,} values, and "{settings[0].name}" has {len(settings[0].value):,}'
             raise setting.place.error(f'"{setting.name}" has {counts}. Each needs one for every set.')
@@ -46,7 +49,8 @@ def read_sets(scenario: Scenario, data: Any, place: Place) -> Table[str, tuple[A
     return Table(columns)
 
 
-def _by_parameter(sets: Sequence[Any], place: Place) -> list[Setting]:
+def _sets_to_columns(sets: Sequence[Any], place: Place) -> list[Setting]:
+    """Convert a list of sets of values into one setting for each parameter, which lists its value in each set."""
     rows = [{one.name: one for one in flatten(values, place / number)} for number, values in enumerate(sets)]
     for number, row in enumerate(rows):
         for key in sorted(row.keys() ^ rows[0].keys()):
@@ -56,13 +60,19 @@ def _by_parameter(sets: Sequence[Any], place: Place) -> list[Setting]:
 
 
 def borrowed_sets(scenario: Scenario, source: Scenario, place: Place) -> Levels:
-    """Return another scenario's sets, but for the values that this one has set and has no sets of its own for."""
+    """Return the sets of uncertain values from the scenario `source`, for use in `scenario`.
+
+    A parameter is left out if `scenario` sets it in a layer that `source` lacks, and does not treat it as uncertain.
+    """
     if not source.uncertainty:
         raise place.error(f"{source.name} has no `uncertainty`, so there are no sets of values to run over.")
     own = lacking(source.layers, scenario.layers)
     known = [k for k in source.uncertainty if setter(scenario.layers, k) in own and k not in scenario.uncertainty]
     if known:
-        _note(f"{place}: the scenario's own value stands in every set of {source.name} for {', '.join(known)}.")
+        _note(
+            f"{place}: the scenario's own value stands in every set of {source.name} for {', '.join(known)}. "
+            "A value that you set is treated as known, and not as uncertain."
+        )
     sets = {key: values for key, values in source.uncertainty.items() if key not in known}
     if exchange_rate(scenario.parameters) != exchange_rate(source.parameters):
         refuse_amounts(scenario.parameters, sets, source.currency, Place(source.name))
@@ -70,9 +80,10 @@ def borrowed_sets(scenario: Scenario, source: Scenario, place: Place) -> Levels:
 
 
 def with_sets(scenario: Scenario, source: Scenario | pl.DataFrame) -> Scenario:
-    """Return a scenario that also runs over the sets of another scenario or of a frame.
+    """Return a scenario with the sets of uncertain values from another scenario, or from a data frame, added to it.
 
-    A frame does not say what it was fitted from, so a guess cannot be told from a measurement: it replaces both.
+    A data frame's columns replace the scenario's values even where the user set them. A frame does not record which
+    scenario it was fitted from, so the user's measured values cannot be told from the guesses that were fitted.
     """
     place = Place("over")
     if isinstance(source, Scenario):
@@ -86,7 +97,10 @@ def with_sets(scenario: Scenario, source: Scenario | pl.DataFrame) -> Scenario:
 
 
 def without_sets(scenario: Scenario, keys: Collection[str] | None = None) -> Scenario:
-    """Return a scenario in which some parameters, or by default all, are no longer uncertain in the study or an arm."""
+    """Return a scenario with the given keys removed from its `uncertainty` and its arms'.
+
+    By default all are removed.
+    """
 
     def stripped(layer: Layer) -> Layer:
         sets = layer.sets and {
@@ -102,7 +116,7 @@ def without_sets(scenario: Scenario, keys: Collection[str] | None = None) -> Sce
 
 
 def note_shared_sets(scenario: Scenario) -> None:
-    """Tell the user how the sets of a scenario's layers and arms were combined."""
+    """Give the user a note on how the sets of uncertain values from a scenario's files and arms were combined."""
     for note in scenario.set_notes:
         _note(f"{scenario.name}: {note}")
 

@@ -1,7 +1,7 @@
-"""Importing the modules that lie beside a scenario file.
+"""Importing the user's Python modules from the folder of a scenario file.
 
-Python has one module for each name, but two studies may each have a my_study.py. So the modules of one folder at a
-time stand in `sys.modules`, and a folder's modules are read again once any of them has been edited.
+Python keeps one module for each name, but two studies may each have a my_study.py. For that reason, `sys.modules` holds
+the modules of only one folder at a time. A folder's modules are read again once any of them has been edited.
 """
 
 import importlib
@@ -15,13 +15,13 @@ from ecs_village.randomness import derive
 
 _LOCK = threading.RLock()
 _LOADED: dict[Path, dict[str, tuple[ModuleType, int | None]]] = {}
-"""By folder and name: each module that was imported here, and when its file had last been changed."""
+"""Each module that has been imported here, with its file's modification time, by folder and then by name."""
 
 
 def import_from(folder: Path, name: str, file: Path | None) -> ModuleType:
     """Import a module, from `file` in `folder` if there is one, and otherwise as Python would."""
     with _LOCK:
-        loaded = _bring_forward(folder)
+        loaded = _activate_folder(folder)
         if file is None:
             return importlib.import_module(name)
         before = set(sys.modules)
@@ -33,18 +33,22 @@ def import_from(folder: Path, name: str, file: Path | None) -> ModuleType:
         finally:
             del sys.path[-1 - sys.path[::-1].index(str(folder))]
             for new in sys.modules.keys() - before:
-                path = _file(sys.modules[new])
-                if path is not None and (path == file or new.partition(".")[0] in _top_names(folder, path)):
-                    loaded[new] = sys.modules[new], _changed(sys.modules[new])
+                path = _file_of(sys.modules[new])
+                if path is not None and (path == file or new.partition(".")[0] in _top_level_names(folder, path)):
+                    loaded[new] = sys.modules[new], _modified_time(sys.modules[new])
 
 
-def _bring_forward(folder: Path) -> dict[str, tuple[ModuleType, int | None]]:
+def _activate_folder(folder: Path) -> dict[str, tuple[ModuleType, int | None]]:
+    """Put one folder's modules into `sys.modules` in place of those of other folders, and return that folder's record.
+
+    If any of the folder's modules has been edited, all of them are forgotten, so that they are imported again.
+    """
     for modules in _LOADED.values():
         for name, (module, _) in modules.items():
             if sys.modules.get(name) is module:
                 del sys.modules[name]
     loaded = _LOADED.setdefault(folder, {})
-    if any(_changed(module) != changed for module, changed in loaded.values()):
+    if any(_modified_time(module) != changed for module, changed in loaded.values()):
         loaded.clear()
     for name, (module, _) in loaded.items():
         sys.modules.setdefault(name, module)
@@ -52,10 +56,13 @@ def _bring_forward(folder: Path) -> dict[str, tuple[ModuleType, int | None]]:
 
 
 def _load(name: str, file: Path) -> str:
-    """Run a file unless it has been imported, and return its name in `sys.modules`, where it displaces nothing."""
+    """Import a file as a module unless it is already imported, and return the module's name in `sys.modules`.
+
+    If another module has the same name, this one gets a suffix, so that it does not hide the other.
+    """
     names = (name, f"{name}_{derive(str(file)):x}")
     for known in names:
-        if _file(sys.modules.get(known)) == file:
+        if _file_of(sys.modules.get(known)) == file:
             return known
     rival = sys.modules.get(name) or importlib.util.find_spec(name)
     own_name = names[rival is not None and Path(getattr(rival, "origin", None) or "").resolve() != file]
@@ -71,15 +78,16 @@ def _load(name: str, file: Path) -> str:
     return own_name
 
 
-def _top_names(folder: Path, path: Path) -> tuple[str, ...]:
+def _top_level_names(folder: Path, path: Path) -> tuple[str, ...]:
+    """Return the name of the top-level module or package in `folder` that a file belongs to, or () if it is outside."""
     return (path.relative_to(folder).parts[0].removesuffix(".py"),) if path.is_relative_to(folder) else ()
 
 
-def _file(module: ModuleType | None) -> Path | None:
+def _file_of(module: ModuleType | None) -> Path | None:
     file = getattr(module, "__file__", None)
     return Path(file).resolve() if isinstance(file, str) else None
 
 
-def _changed(module: ModuleType) -> int | None:
-    file = _file(module)
+def _modified_time(module: ModuleType) -> int | None:
+    file = _file_of(module)
     return file.stat().st_mtime_ns if file is not None and file.exists() else None

@@ -1,4 +1,7 @@
-"""Checking what a replaced step returns. A bundled step is called directly, so the checks cost it nothing."""
+"""Checking the values that a user's replacement for a system's step (one of its methods) returns.
+
+A bundled step that has not been replaced is called directly, so the checks do not slow it.
+"""
 
 import inspect
 import reprlib
@@ -14,22 +17,28 @@ _WRAPPERS: WeakSet[Callable[..., Any]] = WeakSet()
 
 
 def check_answers(system: System) -> None:
-    """Wrap each step in `step_answers` that a user has replaced, on a class or on the system itself, in its check."""
+    """Wrap each of a system's methods that a user has replaced, so that the value it returns is checked.
+
+    The checks come from the system's `step_answers`. A method may have been replaced on a class or on the instance.
+    """
     kind, own = type(system), vars(system)
     for name, check in system.step_answers.items():
         if name in own:
-            if getattr(own[name], "func", None) is not _answer:
-                own[name] = partial(_answer, f"{kind.__name__}.{name}", check, own[name])
+            if getattr(own[name], "func", None) is not _call_and_check:
+                own[name] = partial(_call_and_check, f"{kind.__name__}.{name}", check, own[name])
             continue
         method = getattr(system, name)
         if not is_bundled(method) and getattr(method, "__func__", method) not in _WRAPPERS:
             holder = next(base for base in kind.__mro__ if name in vars(base))
-            wrapper = _wrapped(vars(holder)[name], f"{holder.__name__}.{name}", check)
-            setattr(holder if issubclass(holder, System) else kind, name, wrapper)  # a mixin may have other uses
+            wrapper = _with_check(vars(holder)[name], f"{holder.__name__}.{name}", check)
+            setattr(holder if issubclass(holder, System) else kind, name, wrapper)  # a mixin is left unchanged
 
 
 def refuse_idle_steps(kind: type[System]) -> None:
-    """Refuse a generator in the place of a bundled step that returns nothing, since its body would never run."""
+    """Raise an error if a system overrides a bundled method that returns nothing with a generator function.
+
+    Nothing would iterate over the generator, so its body would never run.
+    """
     for base in kind.__mro__[1:]:
         for name, step in vars(base).items():
             acts = inspect.isfunction(step) and is_bundled(step) and step.__annotations__.get("return", ...) is None
@@ -40,16 +49,19 @@ def refuse_idle_steps(kind: type[System]) -> None:
                 )
 
 
-def _wrapped(member: Any, title: str, check: AnswerCheck) -> Any:
-    """Return a class's member with its answers checked. It keeps its kind of method and any `reactive` mark."""
+def _with_check(member: Any, title: str, check: AnswerCheck) -> Any:
+    """Return a wrapper for a class's method that checks each value which the method returns.
+
+    A static method or a class method stays one, and a method that is marked as `reactive` keeps the mark.
+    """
     is_static = isinstance(member, staticmethod) or not hasattr(member, "__get__")
     function = getattr(member, "__func__", member)
 
     @wraps(function)
     def wrapper(*arguments: Any, **keywords: Any) -> Any:
         if is_static:
-            return _answer(title, check, function, *arguments, **keywords)
-        return _answer(title, check, function.__get__(arguments[0]), *arguments[1:], **keywords)
+            return _call_and_check(title, check, function, *arguments, **keywords)
+        return _call_and_check(title, check, function.__get__(arguments[0]), *arguments[1:], **keywords)
 
     _WRAPPERS.add(reactive(wrapper) if is_reactive(function) else wrapper)
     if is_static:
@@ -57,8 +69,10 @@ def _wrapped(member: Any, title: str, check: AnswerCheck) -> Any:
     return classmethod(wrapper) if isinstance(member, classmethod) else wrapper
 
 
-def _answer(title: str, check: AnswerCheck, step: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:
-    """Call a step and return its answer, or raise an error if the answer fails the check."""
+def _call_and_check(
+    title: str, check: AnswerCheck, step: Callable[..., Any], /, *arguments: Any, **keywords: Any
+) -> Any:
+    """Call a system's method and return its result, or raise an error if the result fails the check."""
     answer = step(*arguments, **keywords)
     if is_yielded := isinstance(answer, Iterator):
         answer = list(answer)

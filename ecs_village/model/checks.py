@@ -1,58 +1,64 @@
-"""What a model tells `ecs-village check`: the place that its values describe, and how plausible a short run is."""
+"""The records that a model gives to `ecs-village check`, about its local values and a trial run's plausibility."""
 
 import attrs
 
 
 @attrs.frozen
 class Origin:
-    """The place that a model's default values describe."""
+    """The real place that a model's default values describe, such as Nepal. Set it as an observer's `origin`."""
 
     name: str
-    """The name that messages use for it."""
+    """The name of the place, as messages give it."""
     folder: str
-    """The folder of the bundled scenarios that describe it. What they set is no choice of the user's."""
+    """The folder of the bundled scenarios that describe the place. Their values do not count as set by the user."""
     currency: str
     """The currency of the default amounts."""
 
 
 @attrs.frozen
 class PlaceValue:
-    """A parameter that describes a place, such as a price or a custom, and how much it matters in one village."""
+    """A parameter that differs from place to place, such as a price or a custom, and how much it matters in a village.
+
+    `Observer.place_values` returns these, and `ecs-village check` lists the ones that the user has not set.
+    """
 
     key: str
-    """Its dotted name. If the scenario has no such parameter, it is passed over."""
+    """The parameter's dotted name. If the scenario has no such parameter, this record is ignored."""
     money: float
-    """The money that depends on it in a year, by which such values are ranked."""
+    """The money in a year that depends on the parameter. Parameters are ranked by this amount."""
     applies: bool = True
-    """False if the village has no use for it, as with the price of an animal that nobody keeps."""
+    """False if the parameter has no effect in this village, as with the price of an animal that nobody keeps."""
     settled_by: tuple[str, ...] = ()
-    """Other keys that the user may set in its place."""
+    """The keys of other parameters that the user may set instead of this one."""
     note: str = ""
-    """What a reader needs besides the value, such as what null stands for."""
+    """A remark to show beside the value, such as what null stands for."""
 
 
 @attrs.frozen
 class Plausibility:
-    """One figure from a short run, with the range in which a real village's would lie."""
+    """One statistic from a short trial run, with the range in which it would lie in a real village.
+
+    `Observer.plausibility` returns these, and `ecs-village check --plausible` flags any that is outside its range.
+    """
 
     name: str
-    """What was measured, in a few words."""
+    """The name of the statistic, in a few words."""
     value: float
-    """The figure that is compared with the range."""
+    """The statistic's value, which is compared with the range."""
     measured: str
-    """The figure in words, with its unit."""
+    """The value as text for the reader, with its unit."""
     low: float | None
     """The least plausible value, if there is one."""
     high: float | None
     """The greatest plausible value, if there is one."""
     expected: str
-    """The range in words."""
+    """The plausible range as text for the reader."""
     source: str
-    """Where the range came from, or "assumed"."""
+    """The source of the range, or "assumed"."""
     keys: tuple[str, ...]
-    """The parameters to look at if the figure is outside the range. Those that a scenario lacks are passed over."""
+    """The parameters to look at if the value is outside the range. Any that the scenario lacks are ignored."""
 
     @property
     def is_flagged(self) -> bool:
-        """True if the figure lies outside the range."""
+        """True if the value lies outside the plausible range."""
         return not ((self.low is None or self.value >= self.low) and (self.high is None or self.value <= self.high))

@@ -1,4 +1,4 @@
-"""Hazards: shocks that recur in years which are drawn from the seed, listed, or read from a table."""
+"""Hazards, which are shocks that recur. Their years are drawn at random, listed, or read from a table."""
 
 import datetime as dt
 from collections.abc import Iterator, Mapping
@@ -17,7 +17,7 @@ from ecs_village.model.parameters import Parameters, parameter
 from ecs_village.randomness import uniform
 
 OWN = "the scenario's own"
-"""The source of every value of a hazard or a programme, since no model has any by default."""
+"""The `source` of each parameter of a hazard or a programme. These come from the scenario, and never from a model."""
 
 
 @attrs.frozen
@@ -26,38 +26,47 @@ class Hazard(Parameters):
 
     chance: float | Mapping[Word, float] | None = parameter(
         None,
-        about="The chance that it strikes in a year. Chances for some years are joined by straight lines",
+        about="The chance that the hazard strikes in a year. Chances that are given by year are interpolated",
         unit="share",
         source=OWN,
         low=0,
         high=1,
     )
     years: tuple[int, ...] | None = parameter(
-        None, about="The years in which it strikes, in place of a chance", source=OWN, low=1, high=9999
+        None, about="The years in which the hazard strikes, in place of a chance", source=OWN, low=1, high=9999
     )
     index: InputTable | None = parameter(
         None, about="A table with `year` and `value`, such as rainfall, in place of a chance", source=OWN
     )
-    below: float | None = parameter(None, about="It strikes in a year whose index is below this", source=OWN)
-    above: float | None = parameter(None, about="It strikes in a year whose index is above this", source=OWN)
-    month: int = parameter(1, about="The month on whose first day it starts", source=OWN, low=1, high=12)
-    months: int = parameter(12, about="How long it lasts", unit="months", source=OWN, low=1, high=1200)
+    below: float | None = parameter(None, about="The hazard strikes in a year whose index is below this", source=OWN)
+    above: float | None = parameter(None, about="The hazard strikes in a year whose index is above this", source=OWN)
+    month: int = parameter(1, about="The month on whose first day the hazard starts", source=OWN, low=1, high=12)
+    months: int = parameter(12, about="How long the hazard lasts", unit="months", source=OWN, low=1, high=1200)
     severity: tuple[float, float] | float = parameter(
-        1.0, about="Each factor is raised to this power, or to one drawn from this range", source=OWN, low=0, high=100
+        1.0,
+        about="The power to which each factor in `scale` is raised, or a range from which that power is drawn",
+        source=OWN,
+        low=0,
+        high=100,
     )
     scale: Mapping[Dotted, float] = parameter(
-        {}, about="A factor on this parameter while it lasts", unit="factor", source=OWN, low=0, high=1_000_000
+        {},
+        about="The factor that multiplies this parameter while the hazard lasts",
+        unit="factor",
+        source=OWN,
+        low=0,
+        high=1_000_000,
     )
-    set: Mapping[Dotted, Any] = parameter({}, about="The value of this parameter while it lasts", source=OWN)
-    action: str | None = parameter(None, about="One of the model's actions, done on its first day", source=OWN)
+    set: Mapping[Dotted, Any] = parameter({}, about="The value of this parameter while the hazard lasts", source=OWN)
+    action: str | None = parameter(None, about="One of the model's actions, done on the hazard's first day", source=OWN)
 
     @property
     def powers(self) -> tuple[float, float]:
-        """The least and the greatest severity."""
+        """The least and the greatest severity, which is the power to which the hazard's factors are raised."""
         return self.severity if isinstance(self.severity, tuple) else (self.severity, self.severity)
 
     def chance_in(self, year: int) -> float:
-        """Return the chance that it strikes in a year. That is 0 or 1 if its years are listed or are in a table."""
+        """Return the chance that the hazard strikes in a year. It is 0 or 1 if the years are listed or in a table."""
         if self.years is not None:
             return float(year in self.years)
         if self.index is not None:
@@ -69,18 +78,21 @@ class Hazard(Parameters):
         return self.chance or 0.0
 
     def strikes_in(self, year: int, name: str, seed: int) -> bool:
-        """Return whether it strikes in a year. With one seed, a higher chance only adds to the years."""
+        """Return whether the hazard called `name` strikes in a year, in the run with this seed.
+
+        With the same seed, raising the chance adds years with a strike and never removes one.
+        """
         return uniform(seed, "hazard", name, year) < self.chance_in(year)
 
     def power_in(self, year: int, name: str, seed: int) -> float:
-        """Return its severity in a year, which is the power to which each factor is raised."""
+        """Return the hazard's severity in a year, which is the power to which each factor in `scale` is raised."""
         low, high = self.powers
         return low + (high - low) * uniform(seed, "hazard severity", name, year)
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         given = [key for key in ("chance", "years", "index") if getattr(self, key) not in (None, {})]
         if not given:
-            yield "chance", "is needed, or else `years` or an `index`."
+            yield "chance", "is needed, or else `years` or an `index`, to say when the hazard strikes."
         if len(given) > 1:
             yield given[1], f"cannot be given with `{given[0]}`. Keep one, and set the other to null."
         for key in self.chance if isinstance(self.chance, Mapping) else ():
@@ -88,21 +100,22 @@ class Hazard(Parameters):
                 yield f"chance.{key}", "is not a year. Give years with their chances, as in {2015: 0.1, 2030: 0.3}."
         thresholds = [key for key in ("below", "above") if getattr(self, key) is not None]
         if self.index is None and thresholds:
-            yield thresholds[0], "is a threshold for an `index`, and there is none."
+            yield thresholds[0], "is a threshold for an `index`, and there is none. Add `index`, or remove this key."
         if self.index is not None and len(thresholds) != 1:
-            yield "index", "needs one threshold, which is `below` or `above`."
+            yield "index", "needs one threshold, to say at which values the hazard strikes. Give `below` or `above`."
         elif self.index is not None and (lacking := sorted({*years_of(clock)} - read_index(self.index).keys())):
-            yield "index", f"has no value for {len(lacking):,} of the run's years, of which the first is {lacking[0]}."
+            cause = f"has no value for {len(lacking):,} of the run's years, of which the first is {lacking[0]}."
+            yield "index", f"{cause} Add them to the table, or change the run's dates."
         if self.powers[0] > self.powers[1]:
-            yield "severity", "must give the lower power first."
+            yield "severity", "must give the lower power first, as in [0.5, 2]."
         if self.powers != (1, 1) and not self.scale:
-            yield "severity", "is a power on the factors in `scale`, and there are none."
+            yield "severity", "is a power on the factors in `scale`, and there are none. Add `scale`, or remove this."
         if not (self.scale or self.set or self.action):
             yield "scale", "is needed, or else `set` or an `action`. Without one, the hazard does nothing."
 
 
 def years_of(clock: Clock) -> range:
-    """Return the calendar years that a run reaches."""
+    """Return the calendar years that a run covers, in whole or in part."""
     if isinstance(clock.start, int):
         return range(clock.start, clock.start + max(clock.steps, 1))
     return range(clock.start.year, clock.date_of(max(clock.steps, 1)).year + 1)
@@ -110,7 +123,7 @@ def years_of(clock: Clock) -> range:
 
 @lru_cache(maxsize=8)
 def read_index(table: InputTable) -> dict[int, float]:
-    """Return a table's value for each year that has one."""
+    """Read a hazard's index table, such as yearly rainfall, and return its value for each year that has one."""
     columns = [
         Column("year", int, required=True, low=1, high=9999, unique=True),
         Column("value", required=True, may_lack=True, aliases=("value", "index", "rainfall", "rainfall_mm", "pdsi")),
@@ -120,6 +133,9 @@ def read_index(table: InputTable) -> dict[int, float]:
 
 
 def hazards_of(parameters: Parameters) -> dict[str, Hazard]:
-    """Return a scenario's hazards by name. A user's own group of parameters that is called `hazards` holds none."""
+    """Return a scenario's hazards by name.
+
+    The result is empty if `hazards` is the name of a user's own group of parameters.
+    """
     table = getattr(parameters, "hazards", None)
     return {name: one for name, one in table.items() if isinstance(one, Hazard)} if isinstance(table, dict) else {}

@@ -1,4 +1,4 @@
-"""Interfaces, by which one system finds another whatever it is called."""
+"""Interfaces, which let one system find another by the job that it does, and not by its name."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,39 +10,45 @@ from ecs_village.errors import SimulationError
 
 @attrs.frozen
 class Interface:
-    """A job that a system says that it does, by listing it in `provides`.
+    """A named job that a system can do for other systems, with the methods that they may call on it.
 
-    Interfaces are told apart by `name`, so one that is defined in a copied file is the same as the original.
+    A system declares that it does the job by listing the interface in its `provides`. Other systems then find it with
+    `sim.provider(interface)`. Interfaces are compared by `name`, so one that is defined in a copied file counts as the
+    same as the original.
     """
 
     name: str
-    """What messages call it. For a bundled interface, this is the bundled system that provides it."""
+    """The name used in messages. A bundled interface has the name of the bundled system that provides it."""
     methods: tuple[str, ...] = ()
     """The methods that other systems may call on a system that declares it."""
     implied_by_name: bool = attrs.field(default=False, kw_only=True)
-    """True if a user's system with no `provides` of its own provides it by having this `name`, as in release 0.2."""
+    """True if a user's system that sets no `provides` counts as a provider when it has this `name`, as in 0.2."""
     implied_by_method: str | None = attrs.field(default=None, kw_only=True)
-    """A method by which a user's system with no `provides` of its own provides it, as in release 0.2."""
+    """A method's name. A user's system that has it and sets no `provides` counts as a provider, as in release 0.2."""
 
     def among(self, systems: Mapping[str, Any]) -> dict[str, Any]:
-        """Return the systems that provide it, by name and in order, from a mapping such as `sim.systems`."""
+        """Return the systems that provide this interface, by name and in order, from a mapping like `sim.systems`."""
         return {name: one for name, one in systems.items() if self.is_declared_by(one) or self._is_implied(name, one)}
 
     def is_among(self, systems: Mapping[str, Any]) -> bool:
-        """Return whether any of the systems provides it."""
+        """Return whether any system in a mapping such as `sim.systems` provides this interface."""
         return any(map(self.is_declared_by, systems.values())) or bool(self.among(systems))
 
     def is_declared_by(self, system: Any) -> bool:
-        """Return whether a system's class, or a class that it subclasses, lists it in `provides`."""
+        """Return whether a system's class, or one of its base classes, lists this interface in `provides`."""
         return self.name in system.declared_interfaces
 
     def is_provided_by_class(self, name: str, kind: type) -> bool:
-        """Return whether a class would provide it, if it were scheduled under a name."""
+        """Return whether a system of the class `kind` would provide this interface, if it were scheduled as `name`.
+
+        Raises `SimulationError` if the class declares an interface but lacks one of that interface's methods.
+        """
         return self.name in interfaces_of(kind) or self._is_implied(name, kind)
 
     def _is_implied(self, name: str, system: Any) -> bool:
+        """Return whether a user's system provides this interface without declaring it, through its name or a method."""
         kind = system if isinstance(system, type) else type(system)
-        if kind.__module__.startswith("ecs_village.") or "provides" in kind.__dict__:  # these declare all they provide
+        if kind.__module__.startswith("ecs_village.") or "provides" in kind.__dict__:  # nothing is implied for these
             return False
         if self.implied_by_method is not None and hasattr(system, self.implied_by_method):
             return True
@@ -50,13 +56,16 @@ class Interface:
 
 
 def interfaces_of(kind: type) -> frozenset[str]:
-    """Return the names of the interfaces that a class and its bases declare. Refuse one whose methods it lacks."""
+    """Return the names of the interfaces that a system's class and its base classes declare in `provides`.
+
+    Raises `SimulationError` if the class lacks a method that one of them requires.
+    """
     found: set[Interface] = set()
     for base in kind.__mro__:
         listed = vars(base).get("provides", ())
         if isinstance(listed, Interface):
             listed = (listed,)
-        if isinstance(listed, tuple | list | set | frozenset):  # a program for 0.2 may have its own use for the name
+        if isinstance(listed, tuple | list | set | frozenset):  # code for 0.2 may use `provides` for something else
             found.update(one for one in listed if isinstance(one, Interface))
     for interface in found:
         if lacking := [name for name in interface.methods if not hasattr(kind, name)]:

@@ -1,4 +1,4 @@
-"""Refusing, before the first step, a schedule whose systems need what the model lacks."""
+"""Checking, before the first step, that the model has the components and calendars that its systems need."""
 
 from collections.abc import Iterable, Iterator
 
@@ -9,13 +9,15 @@ from ecs_village.model.schedule import Slot
 
 
 def check_needs(name: str, slots: Iterable[Slot], world: World, clock: Clock) -> None:
-    lacks = [f"{slot.name} {lack}" for slot in slots for lack in _lacks(slot, world, clock)]
+    """Raise a `ScenarioError` that lists every unmet need of the systems in the scenario called `name`."""
+    lacks = [f"{slot.name} {lack}" for slot in slots for lack in _unmet_needs(slot, world, clock)]
     if lacks:
         advice = "Add the set-up or the adapter that provides these, or remove the system."
         raise ScenarioError("\n  ".join([f"{name}: its systems need what the model lacks.", *lacks, advice]))
 
 
-def _lacks(slot: Slot, world: World, clock: Clock) -> Iterator[str]:
+def _unmet_needs(slot: Slot, world: World, clock: Clock) -> Iterator[str]:
+    """Yield the end of a sentence for each calendar or component that a system needs and the model lacks."""
     if not clock.has(every := slot.system.every):
         yield f'runs every "{every}", which a model that steps by the {clock.unit} does not have.'
     for number, (holder, kinds) in enumerate(slot.system.needs.items()):

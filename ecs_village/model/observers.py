@@ -1,4 +1,4 @@
-"""What a model reports."""
+"""The observer, which defines the tables and summary statistics that a model's runs report."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from enum import StrEnum
@@ -24,6 +24,8 @@ Schema = Mapping[str, Any]
 
 
 class Interval(StrEnum):
+    """How often a run records its state, as set by a scenario's `record.every`."""
+
     STEP = "step"
     MONTH = "month"
     YEAR = "year"
@@ -32,99 +34,141 @@ class Interval(StrEnum):
 
 @attrs.frozen
 class StateTable:
-    """A table with a row for each entity on each recorded step."""
+    """The definition of a table of results that has a row for each entity on each recorded step.
+
+    `Observer.states` returns these.
+    """
 
     row: Rule[tuple[Any, ...]]
+    """The rule that returns an entity's values as a tuple."""
     schema: Schema
-    """The names and types of the values that `row` gives."""
+    """The names and Polars types of the values that `row` returns, in order."""
     columns: tuple[str | pl.Expr, ...]
-    """The table's columns, made from those values, `step` and, with `balances`, the entity's account."""
+    """The table's columns, as names or Polars expressions. They can use the values of `row`, and `step`."""
     balances: bool = False
+    """True if the columns can also use the balances of the entity's account, such as `cash` and `debt`."""
 
     @property
     def names(self) -> list[str]:
-        """The names of its columns."""
+        """The names of the table's columns."""
         return [column if isinstance(column, str) else column.meta.output_name() for column in self.columns]
 
 
 @attrs.frozen
 class Statistic:
-    """A column of the summary."""
+    """The description of one column of a run's `summary` table. List these in an observer's `statistics`."""
 
     meaning: str
+    """A short label that says what the statistic measures."""
     unit: str = ""
+    """The statistic's unit, in which "{currency}" stands for the scenario's currency."""
     dtype: Any = pl.Float64
+    """The Polars type of the column."""
     headline: bool = True
-    """False if a report should keep it under "More figures"."""
+    """False if a report should show the statistic only under "More figures"."""
     note: str = ""
-    """What a reader needs in order not to misread it."""
+    """A caution that is shown with the statistic, so that a reader does not misread it."""
     gives_way: bool = False
     """True if a user's system may measure a statistic of this name. The model's is then called `model_NAME`."""
 
 
 class Observer:
-    """What a model reports. Every model also has `events`, and one with accounts has `ledger`."""
+    """The base class that defines what a model reports: its tables, summary statistics and checks.
+
+    Subclass it, and name the subclass under a scenario's `model.observer`. Besides the observer's tables, every model
+    has the table `events`, and a model with accounts has `ledger`.
+    """
 
     logs: ClassVar[Mapping[str, Schema]] = {}
-    """The tables that the model's systems fill through `sim.record`."""
+    """The tables that the model's systems fill through `sim.record`, each with its columns' names and types."""
     statistics: ClassVar[Mapping[str, Statistic]] = {}
+    """The description of each statistic that `summarise` returns, by name."""
     main_statistic: ClassVar[str | None] = None
-    """The statistic whose effect a sweep with a `precision` watches. By default it is the summary's first."""
+    """The statistic whose effect a sweep must estimate to its `precision`. By default it is the summary's first."""
     entities: ClassVar[Mapping[str, tuple[type, str]]] = {}
-    """The `snapshot` tables that `sim.measure` can add to, each with the component of its rows and its id column."""
+    """The `snapshot` tables to which `sim.measure` can add columns.
+
+    Each has the component that marks the entities in its rows, and the name of its column of ids.
+    """
     invariants: ClassVar[type[Invariants]] = Invariants
-    """The invariants that a checked run tests."""
+    """The class of the invariants that are tested in a run with checks turned on."""
     subjects: ClassVar[type[Subjects] | None] = None
-    """The households or people that `impact` follows."""
+    """The class that describes the households or people whose outcomes `impact` compares."""
     actions: ClassVar[Mapping[str, Callable[["Simulation"], object]]] = {}
-    """What a hazard can do to the village besides changing its parameters, by the name that its `action` gives."""
+    """The functions that a hazard can call when it strikes, by the name that the hazard gives as its `action`."""
     publication: ClassVar[Publication | None] = None
-    """The paper that the model follows, for `describe --odd`."""
+    """The paper that the model follows, from which `describe --odd` writes the model's ODD description."""
     origin: ClassVar[Origin | None] = None
-    """The place that the default values describe. `ecs-village check` then lists the unset `place_values`."""
+    """The place that the default values describe. If it is set, `ecs-village check` lists the unset `place_values`."""
     trial_years: ClassVar[int] = 0
-    """The years that `check --plausible` runs before it asks for `plausibility`, or 0 if there are no such checks."""
+    """The years that `check --plausible` runs before it calls `plausibility`, or 0 if the model has no such checks."""
 
     def states(self, parameters: Any) -> Mapping[str, StateTable]:
-        """Return the tables of entities' state, by name."""
+        """Return the definitions of the tables that record each entity's state, by the table's name.
+
+        `parameters` holds the scenario's parameters, on which the tables may depend.
+        """
         return {}
 
     def snapshot(self, sim: "Simulation") -> Mapping[str, Mapping[str, Any] | pl.DataFrame]:
-        """Return further tables' rows for a recorded step, as a frame or by column.
+        """Return the current step's rows for any further tables, by the table's name. It is called on recorded steps.
 
-        Columns are arrays of one length, or single values. This suits totals, and state that is held in arrays.
-        NaN is stored as null.
+        Give each table's rows as a data frame, or as a mapping of columns that are single values or arrays of one
+        length. This suits totals, and state that is held in arrays. NaN is stored as null.
         """
         return {}
 
     def metering(self, parameters: Any) -> Metering | None:
-        """Return what is to be added up for each household, whatever the run records. See `sim.ledger.readings`."""
+        """Return the running totals that the ledger should keep for each household, or None to keep none.
+
+        The totals are kept however often the run records. Read them with `sim.ledger.readings`.
+        """
         return None
 
     def closing_tables(self, sim: "Simulation", recorded: list[int], scan: Scan) -> Mapping[str, pl.DataFrame]:
-        """Return further tables, each with a column `step`, at the end of a run that has records.
+        """Return further tables that are worked out at the end of a run. It is not called if the run records nothing.
 
-        `recorded` lists the steps that were recorded. `scan` reads the run's other tables, and raises a KeyError for
-        one that it lacks. If a user's system has recorded a table of the same name, this one is called `model_NAME`.
+        Args:
+            sim: The simulation, after its last step.
+            recorded: The steps that were recorded.
+            scan: A function that reads one of the run's other tables by name. It raises `KeyError` for an unknown one.
+
+        Returns:
+            The tables by name, each with a column `step`. If a user's system has recorded a table of the same name,
+            this one is called `model_NAME`.
         """
         return {}
 
     def recent_consumption(self, sim: "Simulation") -> Mapping[int, float]:
-        """Return what each household has lately consumed, for a person and a year, by which a programme may choose it.
+        """Return each household's recent consumption per person per year, which a programme can use to target it.
 
-        It must use nothing from today or later. It is empty until something has been seen.
+        The result maps a household's entity to the amount. It must use nothing from today or later, and is empty until
+        some consumption has been observed.
         """
         return {}
 
     def unpaid_charges(self, sim: "Simulation") -> float:
-        """Return what the ledger has charged households that they could not pay, in a model that has no credit.
+        """Return the total that households were charged but could not pay, in a model that has no credit.
 
-        Up to that amount, a programme's premiums count as not collected.
+        A programme's premiums, up to this amount, are counted as not collected.
         """
         return 0.0
 
     def budget(self, tables: Mapping[str, pl.DataFrame], parameters: Any) -> Mapping[str, Mapping[str, float]]:
-        """Return a run's "income" and "expenditure" by category, as a survey would count them, for `validate`."""
+        """Return a run's total income and expenditure by category, as a survey would count them, for `validate`.
+
+        By default, the totals come from the ledger, leaving out the categories in `FINANCING`.
+
+        Args:
+            tables: The run's tables, by name.
+            parameters: The scenario's parameters.
+
+        Returns:
+            A mapping with the keys "income" and "expenditure", each with a positive total for each category.
+
+        Raises:
+            SimulationError: The model has no accounts.
+        """
         if "ledger" not in tables:
             raise SimulationError("This model has no accounts, so it has no income or expenditure to validate.")
         flows = tables["ledger"].filter(pl.col("step") > 0, ~pl.col("category").is_in(FINANCING))
@@ -135,28 +179,35 @@ class Observer:
         }
 
     def survey(self, sim: "Simulation") -> Mapping[str, pl.DataFrame]:
-        """Return the state as the tables that the model can start from, each by the parameter that takes it."""
+        """Return the village's current state as survey tables, from which another run could start.
+
+        Each table is given under the name of the parameter that would read it. By default, this raises
+        `SimulationError` to say that the model cannot write such tables.
+        """
         raise SimulationError(
             f"{sim.scenario.name}: this model cannot write its village as survey tables. "
             "`ecs-village describe` lists any tables that it reads."
         )
 
     def forms(self, parameters: Any) -> Sequence[Form]:
-        """Return the tables that the model can start from, for `ecs-village new --from`."""
+        """Return descriptions of the survey tables that the model can start from, for `ecs-village new --from`."""
         return ()
 
     def overview(self, sim: "Simulation") -> Iterable[str]:
-        """Return the lines that `ecs-village check` prints about an opening village from the user's tables."""
+        """Return the lines that `ecs-village check` prints to summarise a village built from the user's tables."""
         return ()
 
     def place_values(self, sim: "Simulation") -> Iterable[PlaceValue]:
-        """Return the parameters that describe a place, each with how much it matters in the opening village."""
+        """Return the parameters that differ from place to place, each with how much it matters in this village."""
         return ()
 
     def plausibility(self, sim: "Simulation", tables: Mapping[str, pl.DataFrame]) -> Iterable[Plausibility]:
-        """Return the figures by which to judge a finished run of `trial_years`, which has monthly or yearly records."""
+        """Return the statistics by which `check --plausible` judges a trial run, each with its plausible range.
+
+        `sim` has finished a run of `trial_years`, and `tables` holds that run's monthly or yearly records.
+        """
         return ()
 
     def summarise(self, sim: "Simulation") -> Mapping[str, float | None]:
-        """Return the summary's statistics, at the end of the run."""
+        """Return the value of each summary statistic, by name. It is called at the end of the run."""
         return {}

@@ -19,6 +19,8 @@ TableUse = Literal["initialisation", "time series", "parameters"]
 
 @attrs.frozen
 class Declaration:
+    """The facts that `parameter` records about a parameter, such as its meaning, unit, source and range."""
+
     about: str = ""
     unit: str = ""
     source: str = ""
@@ -44,15 +46,32 @@ def parameter(
     nominal: bool = False,
     table_use: TableUse | None = None,
 ) -> Any:
-    """Declare a field of a `Parameters` class.
+    """Declare a parameter as a field of a `Parameters` class, with its meaning, source, unit and range.
 
-    `source` is a section of a paper, public data, "fitted" or "assumed". For a table, `sources` gives the entries
-    whose source differs, by their dotted names within it. A dated change to a `setup_only` parameter is refused;
-    give text in place of True where the reason is not that it is read only at set-up.
-    In a `unit`, "{currency}" stands for the scenario's currency; such an amount rises with `prices.inflation` unless
-    it is `nominal`. A `headline` parameter is one of the few that a starter scenario shows.
-    `table_use` says where an ODD description lists an input table. Without it, a `setup_only` table is
-    "initialisation" and any other is a "time series"; a table of constants, such as a histogram, is "parameters".
+    Args:
+        default: The value to use if a scenario gives none.
+        about: The parameter's meaning, in a few words.
+        source: Where the default came from: a section of a paper, public data, "fitted" or "assumed".
+        unit: The unit, in which "{currency}" stands for the scenario's currency. An amount of money rises with
+            `prices.inflation`, unless it is `nominal`.
+        low: The least value that is allowed.
+        high: The greatest value that is allowed.
+        setup_only: True if the parameter is read only at set-up, so that a dated change to it is refused. To refuse
+            such a change for another reason, give that reason as text.
+        sources: For a table, the sources of any entries that differ from `source`, by their dotted names within it.
+        headline: True if it is one of the few parameters that a starter scenario shows.
+        nominal: True if it is an amount of money that does not rise with inflation.
+        table_use: The heading under which an ODD description lists an input table. By default, a `setup_only` table is
+            "initialisation" and any other is a "time series". Give "parameters" for a table of constants, such as a
+            histogram.
+
+    Returns:
+        An attrs field, to assign to a name that has a type annotation.
+
+    Example:
+        @attrs.frozen
+        class Aid(ev.Parameters):
+            amount: float = ev.parameter(2000.0, about="The payment", unit="{currency}", source="assumed", low=0)
     """
     declaration = Declaration(
         about, unit, source, Range(low, high), setup_only, sources or {}, headline, nominal, table_use
@@ -70,52 +89,79 @@ class Estimate:
     """A value that is worked out for a parameter that the user has not set, such as a yield from their survey."""
 
     key: str
+    """The parameter's dotted name."""
     value: Any
+    """The estimated value."""
     basis: str
-    """Where the value came from, as in "crops.csv: the median of 46 prices". For a placeholder, what is lacking."""
+    """The value's source, as in "crops.csv: the median of 46 prices". For a placeholder, it says what is missing."""
     is_placeholder: bool = False
     """True if nothing could be worked out, so that the user must give a value."""
     is_converted: bool = False
-    """True if it is only the model's default, changed into the scenario's currency."""
+    """True if the value is just the model's default, converted into the scenario's currency."""
 
 
-class _Frozen(SimulationError, AttributeError):
+class _FrozenParameterError(SimulationError, AttributeError):
+    """The error raised when code assigns to a parameter."""
+
     pass
 
 
 def _refuse_change(group: object, name: str, value: object) -> None:
-    raise _Frozen(f'The parameter "{name}" cannot be assigned to. Use scenario.override, or a dated change.')
+    raise _FrozenParameterError(
+        f'The parameter "{name}" cannot be assigned to. Use scenario.override, or a dated change.'
+    )
 
 
 class Parameters:
-    """The base of a frozen attrs class whose fields are parameters, or further groups of them."""
+    """The base class for a group of parameters.
+
+    Decorate a subclass with `@attrs.frozen`. Each of its fields is declared with `parameter`, or is a further group.
+    Assigning to a field raises `SimulationError`: use `Scenario.override` or a dated change instead.
+    """
 
     __slots__ = ()
 
     estimated_from: ClassVar[Mapping[str, str]] = {}
-    """For a model's whole class: each key from which `estimated_values` works, with the table that it fills."""
+    """The parameters, such as a survey's tables, from which `estimated_values` works out others.
+
+    Each key is mapped to the table of parameters that its estimates fill. Only a model's top-level class sets this.
+    """
 
     @classmethod
     def __attrs_init_subclass__(cls) -> None:
         cls.__setattr__ = _refuse_change  # type: ignore[method-assign]
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
-        """Yield each conflict between values that are in range, as a dotted name within the group and the cause."""
+        """Yield each conflict between this group's values, such as a minimum that is above a maximum.
+
+        Override this to add checks beyond each value's own range. Yield a parameter's dotted name within the group, and
+        the rest of a sentence that starts with that name. The first conflict is raised as a `ScenarioError`.
+
+        Example:
+            def problems(self, clock):
+                if self.youngest > self.oldest:
+                    yield "youngest", "must not be above `oldest`."
+        """
         return iter(())
 
     def notes(self, clock: Clock) -> Iterator[str]:
-        """Yield what the user should know about how their values and tables were read."""
+        """Yield notes that tell the user how this group's values and tables were read. By default there are none."""
         return iter(())
 
     def unused_values(self, clock: Clock) -> Iterator[tuple[str, str]]:
-        """Yield each key that does nothing, with the cause. It is refused if the user set it, and not a bundled file.
+        """Yield each parameter that has no effect in this scenario, as its dotted name and the reason.
 
-        Only a model's whole class is asked.
+        The scenario is refused if the user set such a parameter, but not if a bundled file did. This is called only on
+        a model's top-level class of parameters.
         """
         return iter(())
 
     def estimated_values(self, clock: Clock, is_given: Callable[[str], bool]) -> Iterator[Estimate]:
-        """Yield estimates for the keys that the user has not given. Only a model's whole class is asked."""
+        """Yield an `Estimate` for each unset parameter that can be worked out from the user's data.
+
+        `is_given(key)` says whether the user has set a key. This is called only on a model's top-level class of
+        parameters.
+        """
         return iter(())
 
     def __deepcopy__(self, copies: dict[int, Any]) -> "Parameters":
@@ -124,12 +170,14 @@ class Parameters:
 
 @attrs.frozen
 class NoParameters(Parameters):
+    """The parameters of a model that declares none."""
+
     pass
 
 
 @attrs.frozen
 class Entry:
-    """One parameter, as `describe` lists it."""
+    """One parameter or group, with its dotted name, its value, its type and its declaration."""
 
     key: str
     value: Any
@@ -139,7 +187,11 @@ class Entry:
 
 @cache
 def fields_of(group: type) -> dict[str, tuple[Any, Declaration, bool]]:
-    """Return each field's type, its declaration, and whether it has a default."""
+    """Return the type and the declaration of each field of a `Parameters` class, and whether the field has a default.
+
+    The result maps each field's name to those three. Raises `SimulationError` if a field's type annotation is missing
+    or cannot be read.
+    """
     try:
         hints = get_type_hints(group)
     except (NameError, SyntaxError, TypeError) as error:
@@ -158,21 +210,21 @@ def fields_of(group: type) -> dict[str, tuple[Any, Declaration, bool]]:
 
 
 def without_none(kind: Any) -> tuple[Any, bool]:
-    """Return the `X` of `X | None`, and whether None was allowed."""
+    """Return the type `X` from an annotation `X | None` or `X`, and whether the annotation allows None."""
     if get_origin(kind) in (Union, UnionType) and NoneType in get_args(kind):
         return next(option for option in get_args(kind) if option is not NoneType), True
     return kind, False
 
 
 def alternatives(kind: Any) -> tuple[Any, ...]:
-    """Return the `X` and `Y` of `X | Y` or `X | Y | None`. Any other type is its own only alternative."""
+    """Return the types `X` and `Y` from an annotation `X | Y` or `X | Y | None`. Any other type is returned alone."""
     if get_origin(kind) in (Union, UnionType):
         return tuple(option for option in get_args(kind) if option is not NoneType)
     return (kind,)
 
 
 def in_words(kind: Any, limits: Range) -> str:
-    """Describe the values that a single type allows."""
+    """Return a short description of the values that a type and a range allow, for messages and the manual."""
     if options := choices(kind):
         return ", ".join("null" if one is None else str(plain(one)) for one in options)
     if kind is Any:
@@ -182,10 +234,12 @@ def in_words(kind: Any, limits: Range) -> str:
 
 
 def is_group(kind: Any) -> bool:
+    """Return whether a type is a group of parameters, that is, a subclass of `Parameters`."""
     return isinstance(kind, type) and issubclass(kind, Parameters)
 
 
 def is_table(kind: Any) -> bool:
+    """Return whether a type is a table of parameters, that is, a mapping such as `Mapping[str, Crop]`."""
     return get_origin(kind) in (Mapping, dict, Table) and len(get_args(kind)) == 2
 
 
@@ -195,7 +249,11 @@ def walk(group: Parameters) -> Iterator[Entry]:
 
 
 def groups(value: Any, key: str = "") -> Iterator[tuple[str, Parameters]]:
-    """Yield every group within a value, parents first, with the start of its members' dotted names."""
+    """Yield a group of parameters and every group that is nested in it, parents first.
+
+    `value` is a `Parameters` instance, or a table that holds some. Each group comes after the prefix of its members'
+    dotted names, such as "finance.". Every prefix starts with `key`.
+    """
     members: Iterable[tuple[Any, Any]] = value.items() if isinstance(value, dict) else ()
     if isinstance(value, Parameters):
         yield key, value
@@ -207,11 +265,15 @@ def groups(value: Any, key: str = "") -> Iterator[tuple[str, Parameters]]:
 
 
 def entries(group: Parameters) -> Iterator[Entry]:
-    """Yield every single parameter within a group."""
+    """Yield every single parameter within a group, at any depth, without the groups and tables that hold them."""
     return (entry for entry in walk(group) if not isinstance(entry.value, Parameters | Mapping) or entry.value == {})
 
 
 def _walk(key: str, value: Any, kind: Any, declared: Declaration, sources: dict[str, str]) -> Iterator[Entry]:
+    """Yield an entry for a value, and then for everything nested in it.
+
+    `sources` holds the sources that enclosing tables declare for particular entries, by their dotted names.
+    """
     prefix = f"{key}." if key else ""
     if declared.sources:
         sources = {prefix + name: source for name, source in declared.sources.items()} | sources

@@ -1,4 +1,4 @@
-"""Inflation and a rate of exchange, for any model whose parameters have a group `prices` of this class."""
+"""Inflation and the exchange rate, for any model that has a `Prices` group of parameters called `prices`."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,13 +11,13 @@ from ecs_village.model.parameters import Declaration, Parameters, fields_of, par
 
 @attrs.frozen
 class Prices(Parameters):
-    """The group of parameters that gives a model inflation. Name it `prices`."""
+    """The parameters that give a model inflation and an exchange rate. Add the group under the name `prices`."""
 
-    gives_way = True  # to a user's own group of that name
+    gives_way = True  # A user's system may replace this group with its own group called `prices`.
 
     inflation: float = parameter(
         0.0,
-        about="On each anniversary of the start it raises every price, wage and fee, but no balance",
+        about="The rise in every price, wage and fee on each anniversary of the start. Balances do not rise",
         unit="per year",
         source="for scenarios: 0 is the paper's model",
         low=-0.5,
@@ -25,23 +25,27 @@ class Prices(Parameters):
     )
     exchange_rate: float = parameter(
         1.0,
-        about="Your currency for one unit of the model's. It multiplies the amounts that are given in the model's",
+        about="Units of your currency per unit of the model's. Amounts in the model's currency are multiplied by it",
         source="for scenarios: 1 is the paper's model",
         low=1e-6,
         high=1_000_000,
         setup_only="converts the defaults once, before the run, so it cannot change by date",
     )
     level: float = attrs.field(default=1.0, kw_only=True, metadata={"derived": True})
-    """What inflation has multiplied prices by so far. It is for amounts that are not parameters."""
+    """The factor by which inflation has raised prices so far. Multiply by it any amount that is not a parameter."""
 
 
 def inflation_of(parameters: Parameters) -> float:
+    """Return the yearly rate of inflation, or 0 if the model has no `Prices` group."""
     prices = getattr(parameters, "prices", None)
     return prices.inflation if isinstance(prices, Prices) else 0.0
 
 
 def at_level(value: Any, level: float, currency: str, declared: Declaration | None = None) -> Any:
-    """Return parameters, or a part of them, with every amount of money multiplied."""
+    """Return a group, table or single parameter with its amounts of money multiplied by the price level.
+
+    Amounts that are declared as `nominal`, or are read only at set-up, are left as they are.
+    """
     if isinstance(value, Parameters):
         kind: Any = type(value)
         members = {
@@ -61,13 +65,16 @@ def at_level(value: Any, level: float, currency: str, declared: Declaration | No
 def converted(value: Any, factor: float, declared: Declaration, currency: str = "{currency}") -> Any:
     """Return a single parameter's value, multiplied by a factor if its declared unit is money."""
     is_money = [unit.partition(" ")[0] in ("{currency}", currency) for unit in declared.unit.split(", ")]
-    return _raised(value, factor, is_money) if any(is_money) else value
+    return _multiply_money(value, factor, is_money) if any(is_money) else value
 
 
-def _raised(value: Any, level: float, is_money: list[bool]) -> Any:
-    """Multiply the amounts of money in a value. A list of rows, such as [people, loan], has a unit for each column."""
+def _multiply_money(value: Any, level: float, is_money: list[bool]) -> Any:
+    """Multiply the amounts of money in a number or a list by `level`.
+
+    `is_money` has a flag for each column, because only some columns of a row such as [people, loan] are money.
+    """
     if not isinstance(value, tuple):
         return value * level if is_money[0] and type(value) in (int, float) else value
     if len(is_money) == len(value) > 1 and not isinstance(value[0], tuple):
-        return tuple(_raised(item, level, [own]) for item, own in zip(value, is_money, strict=True))
-    return tuple(_raised(item, level, is_money) for item in value)
+        return tuple(_multiply_money(item, level, [own]) for item, own in zip(value, is_money, strict=True))
+    return tuple(_multiply_money(item, level, is_money) for item in value)

@@ -1,4 +1,4 @@
-"""What only words can say of a published model."""
+"""The facts about a published model that its ODD description needs, and that cannot be read from the code."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
@@ -8,14 +8,20 @@ import attrs
 
 @attrs.frozen(kw_only=True)
 class Publication:
-    """A model's paper and purpose, from which `describe --odd` writes what the code cannot tell it."""
+    """A model's paper, purpose and design, as text for the ODD description that `describe --odd` writes.
+
+    Set it as an observer's `publication`. ODD (Overview, Design concepts, Details) is the standard protocol for
+    describing agent-based models.
+    """
 
     citation: str
+    """The reference to the paper."""
     scenario: str
-    """The scenario that follows the paper. Any other's differences from it are listed."""
+    """The name of the scenario that follows the paper. The description lists how any other scenario differs from it."""
     purpose: str
+    """The purpose of the model."""
     patterns: str = ""
-    """The patterns by which the model has been judged."""
+    """The observed patterns against which the model has been judged."""
     space: str | Callable[[Any], str]
     """How space is represented, and at what scale. If the scale is a parameter, give a function of the parameters."""
     order: str = ""
@@ -23,10 +29,13 @@ class Publication:
     static: Collection[str] | None = None
     """The state variables that never change once an entity is made, as "Component" or "Component.field"."""
     entities: Mapping[type, str] = attrs.Factory(dict)
-    """What to call the entities that have each component. The first that matches stands."""
+    """The word for the entities that have each component. An entity takes the first word that applies to it."""
     concepts: Mapping[str, str] = attrs.Factory(dict)
     """Text for any of the ODD protocol's design concepts, such as "Sensing"."""
     departures: tuple[str, ...] = ()
-    """How that scenario itself differs from the paper."""
+    """The ways in which the scenario that follows the paper still differs from it."""
     unused: Callable[[Any], Iterable[tuple[str, str, Collection[str]]]] | None = None
-    """A function of the parameters that yields each setting that leaves others idle, why, and what it leaves idle."""
+    """A function that is given the parameters, and yields each setting that leaves other parameters without effect.
+
+    It yields the setting's key, the reason, and the names of the systems and groups of parameters left unused.
+    """

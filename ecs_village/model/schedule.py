@@ -1,4 +1,4 @@
-"""The named, ordered schedule on which systems run."""
+"""The schedule, which is the ordered list of named systems that run on each step."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -14,7 +14,7 @@ from ecs_village.money.turns import Party
 
 
 class Slot(Party):
-    """A place in the schedule: its system, and all that the engine holds on that system's behalf."""
+    """One entry in the schedule: a named system, with the state that the engine keeps for it during a run."""
 
     def __init__(self, name: str, system: System) -> None:
         if isinstance(system, type):
@@ -28,32 +28,38 @@ class Slot(Party):
         self.name = name
         self.system = system
         self.calendar: str | None = None
-        """The system's, unless that is every step."""
+        """The name of the calendar on which the system runs, or None if it runs on every step."""
         self.reactive = False
         self.is_bundled = False
-        """True if its `process` is a bundled one, to which nobody has added a line."""
+        """True if the system's `process` is a bundled one that has not been edited."""
         self.wake_on = 0
         """The step until which a reactive system sleeps, unless something wakes it."""
         self.wake_when: Callable[[], object] | None = None
         self.trackers: dict[Rule[Any], Tracker[Any]] = {}
         self.agendas: dict[Rule[Any], Agenda] = {}
-        self._marked = reactive_methods(type(system))
+        self._reactive_method_names = reactive_methods(type(system))
 
     def __getstate__(self) -> dict[str, Any]:
-        """For a copy. These functions would act on the original, so have the system make others."""
+        """Return the state for a copy of the slot, without the system's callbacks.
+
+        The callbacks would act on the original simulation, so the copy's system is woken in order to make new ones.
+        """
         remade = {"wake_when": None, "while_asleep": None, "wake_on": 0}
         return vars(self) | (remade if self.wake_when or self.while_asleep else {})
 
     def check_if_reactive(self) -> None:
-        """Allow for any method that has been replaced on the system itself, between steps."""
+        """Work out again whether the system may be skipped on steps when it has nothing to do.
+
+        This allows for a user having replaced one of the system's methods on the instance, between steps.
+        """
         check_answers(self.system)
-        self.reactive = all(is_reactive(getattr(self.system, name)) for name in self._marked)
+        self.reactive = all(is_reactive(getattr(self.system, name)) for name in self._reactive_method_names)
         self.is_bundled = is_bundled(self.system.process)
         if not self.reactive:
             self.wake_on = 0
 
     def close(self) -> None:
-        """Stop following its rules."""
+        """Stop tracking changes for the rules that the system has used."""
         while self.trackers:
             self.trackers.popitem()[1].close()
         while self.agendas:
@@ -61,11 +67,16 @@ class Slot(Party):
 
     @property
     def aliases(self) -> tuple[str, str]:
+        """The two names by which the system can be found: its name in the schedule, and its class's name."""
         return self.name, self.title
 
 
 def position(aliases: list[tuple[str, str]], name: str) -> int:
-    """Where a system stands, given each place's name and its class's. A replacement answers to both."""
+    """Return the index of the system called `name`, or raise `SimulationError` if there is none.
+
+    `aliases` gives each system's name in the schedule and its class's name. Either one finds it, so a replacement can
+    be found by the name of the system that it replaced or by its own class.
+    """
     for column in (0, 1):
         found = [index for index, names in enumerate(aliases) if names[column] == name]
         if len(found) == 1:
@@ -74,7 +85,10 @@ def position(aliases: list[tuple[str, str]], name: str) -> int:
 
 
 def insertion(aliases: list[tuple[str, str]], name: str, before: str | None, after: str | None) -> int:
-    """Where a new system goes: beside another, or else last."""
+    """Return the index at which to insert a new system: just before or after a named system, or else at the end.
+
+    Raises `SimulationError` if `name` is in use, if the neighbour is unknown, or if both neighbours are given.
+    """
     if any(name == names[0] for names in aliases):
         raise SimulationError(f'There is already a system "{name}". Give this one another `name`.')
     if before is not None and after is not None:
@@ -85,6 +99,8 @@ def insertion(aliases: list[tuple[str, str]], name: str, before: str | None, aft
 
 
 class Schedule:
+    """The systems of a running simulation, in the order in which they run."""
+
     def __init__(self, slots: Iterable[Slot] = ()) -> None:
         self.slots: list[Slot] = []
         self._providers: dict[str, System | None] = {}
@@ -99,19 +115,19 @@ class Schedule:
 
     def add(self, slot: Slot, before: str | None = None, after: str | None = None) -> None:
         self.slots.insert(insertion([other.aliases for other in self.slots], slot.name, before, after), slot)
-        self._number()
+        self._renumber()
 
     def replace(self, name: str, system: System) -> Slot:
-        """Put a system in another's place, under the same name, and return the place that it displaced."""
+        """Replace the named system with another, which keeps its name and position. Return the old system's slot."""
         index = self._position(name)
         old = self.slots[index]
         self.slots[index] = Slot(old.name, system)
-        self._number()
+        self._renumber()
         return old
 
     def remove(self, name: str) -> Slot:
         slot = self.slots.pop(self._position(name))
-        self._number()
+        self._renumber()
         return slot
 
     def provider(self, interface: Interface) -> System | None:
@@ -121,7 +137,8 @@ class Schedule:
             self._providers[interface.name] = next(declaring, None)
         return self._providers[interface.name]
 
-    def _number(self) -> None:
+    def _renumber(self) -> None:
+        """Update each slot's position after an edit, and clear the cache of which system provides each interface."""
         self._providers.clear()
         for index, slot in enumerate(self.slots):
             slot.position = index

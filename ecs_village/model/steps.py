@@ -1,4 +1,4 @@
-"""Rules that call a system's steps, so that a subclass can replace a part of a rule."""
+"""Rules that call a system's methods (its steps), so that a subclass of the system can replace a part of a rule."""
 
 from typing import Any, TypeVar
 
@@ -10,10 +10,11 @@ T = TypeVar("T")
 
 
 def with_steps(rule: Rule[T], system: System | None) -> Rule[T]:
-    """Return a rule whose function is given the system as its last argument. With None, return the rule itself.
+    """Return a version of a rule whose function receives the system as an extra, last argument.
 
-    The system lists in `rule_steps` the methods that its rules call. Unless all of them are marked as `reactive`,
-    the rule runs again on every step, since a user's method may read something that the engine cannot follow.
+    The rule can then call the system's methods, which a subclass may replace. The system must list those methods in
+    `rule_steps`. Unless all of them are marked as `reactive`, the rule runs again on every step, since a user's method
+    may read something whose changes the engine cannot track. If `system` is None, the rule is returned unchanged.
     """
     if system is None:
         return rule
@@ -26,24 +27,27 @@ def with_steps(rule: Rule[T], system: System | None) -> Rule[T]:
 
 
 def _bind(rule: Rule[T], system: System, steps: list[Any]) -> Rule[T]:
-    """Find or make the rule for steps that are new to it. A system has at most two of each: daily, and not."""
+    """Return the rule bound to a system with its current methods, reusing an earlier binding if possible.
+
+    A system keeps at most two bindings of a rule: one that runs on every step, and one that runs only after a change.
+    """
     own = vars(system)
     is_daily = not (own.keys().isdisjoint(system.rule_steps) and all(map(is_reactive, steps)))
     # A shallow copy of a system starts with the original's rules.
     made = [one for one in own.get("_rules_with_steps", ()) if one.function.system is system]
     bound = next((one for one in made if one.function.rule is rule and one.function.is_daily == is_daily), None)
     if bound is None:
-        made.append(bound := _SystemsRule(rule.kinds, _Call(rule, system, is_daily)))
+        made.append(bound := _BoundRule(rule.kinds, _CallWithSystem(rule, system, is_daily)))
     bound.function.steps, own["_rules_with_steps"] = steps, made  # type: ignore[union-attr]
     return bound
 
 
 class _Unwatched:
-    """A kind of component whose changes are not followed. A rule that looks for one runs on every step."""
+    """A dummy component whose changes are not tracked. A rule that looks for it is forced to run on every step."""
 
 
-class _Call:
-    """A rule's function with its system. Unlike a closure, it can be copied and pickled."""
+class _CallWithSystem:
+    """A callable that passes a system to a rule's function. Unlike a closure, it can be copied and pickled."""
 
     def __init__(self, rule: Rule[Any], system: System, is_daily: bool) -> None:
         self.rule, self.system, self.is_daily = rule, system, is_daily
@@ -59,14 +63,14 @@ class _Call:
         return self.rule.function(view, entity, *components, self.system)
 
 
-class _SystemsRule(Rule[Any]):
-    """A rule that belongs to one system. Other rules are shared by a simulation's copies, but this one is copied."""
+class _BoundRule(Rule[Any]):
+    """A rule that is bound to one system, and so is copied along with its simulation. Copies share other rules."""
 
     __deepcopy__ = None  # type: ignore[assignment]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Make it empty and fill it afterwards, because its system refers back to it."""
-        return object.__new__, (_SystemsRule,), (self.kinds, self.function)
+        """Tell pickle to create the rule empty and set its state afterwards, because its system refers back to it."""
+        return object.__new__, (_BoundRule,), (self.kinds, self.function)
 
-    def __setstate__(self, state: tuple[tuple[type, ...], _Call]) -> None:
+    def __setstate__(self, state: tuple[tuple[type, ...], _CallWithSystem]) -> None:
         Rule.__init__(self, *state)

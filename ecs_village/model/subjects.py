@@ -1,4 +1,4 @@
-"""Whom a model is about, and what `impact` measures of them."""
+"""The households or people whose outcomes `impact` compares, and the outcomes that it measures."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
@@ -7,59 +7,87 @@ import attrs
 import polars as pl
 
 Scan = Callable[[str], pl.LazyFrame]
-"""A function that returns a table of some runs, given its name."""
+"""The type of a function that takes the name of a table of results, and returns that table as a Polars LazyFrame."""
 
 
 @attrs.frozen
 class Measure:
-    """A column of `Subjects.rows`."""
+    """An outcome that `impact` compares with and without a shock, such as cash. It is a column of `Subjects.rows`."""
 
     meaning: str
+    """A short label that says what is measured."""
     unit: str = ""
+    """The measure's unit."""
     adds_up: bool = True
-    """Whether it is summed over a household and its offshoots, and is 0 once they have gone. A score is averaged."""
+    """True if it is summed over a household and those that split from it, and is 0 once they have all gone.
+
+    False if it is averaged over them, as a score is.
+    """
     more_is_better: bool = True
+    """False if a rise is a harm, as it is for debt."""
     threshold: float = 0.0
-    """A household is hurt if it ever falls behind its twin by more than this."""
+    """A household counts as hurt if it is ever worse off by more than this than in the same run without the shock."""
     is_stock: bool = False
-    """Whether it accumulates, as cash and herds do. A year's loss is then its change over the year."""
+    """True if the measure accumulates, as cash and herds do. A year's loss is then its change over that year."""
 
 
 class Subjects:
-    """The households or agents that `impact` follows. Subclass this, and name it as an observer's `subjects`."""
+    """A description of the households or agents whose outcomes `impact` compares with and without a shock.
+
+    Subclass this, and set the subclass as an observer's `subjects`.
+    """
 
     table: ClassVar[str] = "households"
+    """The name of the table of results that has a row for each subject on each recorded step."""
     id: ClassVar[str] = "household"
-    """The column of entities, and the word for one. They are paired by the column `key`, or else by this."""
+    """The name of the column that identifies a subject, which is also the word for one in reports.
+
+    Subjects are matched between runs by the column `key`, or by this column if there is no `key`.
+    """
     measures: ClassVar[Mapping[str, Measure]] = {}
-    """The measures, by column. An answer leads with the first, after any living standards."""
+    """The outcomes to compare, by column. `impact` reports the first one first, after any living standards."""
     welfare: ClassVar[str | None] = None
     """The name of the model's table of living standards. With it, `impact` measures consumption, poverty and more."""
     groupings: ClassVar[Mapping[str, pl.Expr]] = {}
-    """Named ways to group the subjects, as expressions over `opening`. A number is cut into thirds."""
+    """Named ways to group the subjects, as expressions over the rows of `opening`. A number is cut into thirds."""
     members: ClassVar[tuple[str, str] | None] = None
-    """The table of people and its column of ids, by which a new household is traced to the one that it split from."""
+    """The table of people and its column of ids, which are used to trace a new household to the one it split from."""
     finances: ClassVar[str | None] = None
-    """The measure that the ledger accounts for."""
+    """The name of the measure whose changes are explained by the flows of money in the ledger."""
     assets: ClassVar[tuple[str, ...]] = ()
-    """The measures of wealth that `finances` leaves out. An answer in money says when they differ too."""
+    """The names of the measures of wealth that `finances` leaves out. `impact` says when these differ too."""
     debt: ClassVar[str | None] = None
-    """The measure that is above 0 in a household that is in debt."""
+    """The name of the measure that is above 0 when a household is in debt."""
     categories: ClassVar[tuple[str, ...]] = ()
-    """The model's own categories in the ledger. Any other that pays households is taken for a policy's."""
+    """The model's own ledger categories. Money that households receive under any other counts as a policy's payment."""
     best_dated: ClassVar[tuple[str, ...]] = ()
-    """The parameters that change what people get for nothing. Living standards allow for that only if it is dated."""
+    """The parameters that change what people get for free, and that a shock should therefore alter by a dated change.
+
+    Living standards allow for a difference in one of these only if it is made by a dated change.
+    """
     arms: Sequence[Mapping[str, Any]] = ()
-    """Each arm's parameters by their dotted names, which `impact` sets. A table's columns may depend on them."""
+    """The parameters of each scenario that is compared, by their dotted names.
+
+    `impact` fills this in, so that `rows` can allow for columns that depend on the parameters.
+    """
 
     def rows(self, scan: Scan) -> pl.LazyFrame:
-        """Return a row for each `run`, `step` and subject, with the measures."""
+        """Return a row for each `run`, `step` and subject, with a column for each of the `measures`.
+
+        `scan` reads a table of the results by name. By default, the result is the whole of `table`.
+        """
         return scan(self.table)
 
     def opening(self, scan: Scan) -> pl.LazyFrame:
-        """Return the rows of step 0, with whatever else they might be grouped by."""
+        """Return each subject's row at step 0, with any further columns by which subjects might be grouped.
+
+        `scan` reads a table of the results by name.
+        """
         return self.rows(scan).filter(step=0)
 
     def consumed(self) -> Sequence[str]:
-        """Return the ledger's categories that are consumption. An answer calls a cut in one of them a loss."""
+        """Return the ledger categories that count as consumption.
+
+        `impact` reports lower spending on these as a loss.
+        """
         return ()

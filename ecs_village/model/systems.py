@@ -1,4 +1,4 @@
-"""A system: behaviour that runs on each step."""
+"""The base class of systems, which hold a model's behaviour, and the marks that let the engine skip idle ones."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -21,85 +21,122 @@ AnswerCheck = Callable[..., str | None]
 
 _REACTIVE: WeakSet[Callable[..., Any]] = WeakSet()
 _AS_RELEASED: WeakSet[Callable[..., Any]] = WeakSet()
-_MARKED_AT_FIRST: WeakKeyDictionary[type, set[str]] = WeakKeyDictionary()
-"""Each class's marked methods when it was defined, so that one which is later replaced on the class is noticed."""
+_REACTIVE_WHEN_DEFINED: WeakKeyDictionary[type, set[str]] = WeakKeyDictionary()
+"""The names of each class's reactive methods when it was defined, so that a later replacement of one is noticed."""
 
 
 class System(esper.Processor):
-    """Behaviour that runs once a step, or less often. Keep the run's state in components, not in the system."""
+    """The base class of a system, which is a piece of a model's behaviour that runs once a step, or less often.
+
+    Subclass it and write `process`. Keep the run's state in components, and not in the system.
+
+    Example:
+        class Pension(ev.System):
+            every = "month"
+
+            def process(self, sim):
+                for household, _ in sim.query(Household):
+                    sim.ledger.post(household, 500, "pension")
+    """
 
     every: ClassVar[str] = "step"
-    """The calendar on which it runs, such as "month_end"."""
-    needs: ClassVar[Mapping[type, tuple[type, ...]]] = {}
-    """Components, each with those that must go with it. The first must be there at the start, as must any alone."""
-    parameter_groups: ClassVar[Mapping[str, type[Parameters]]] = {}
-    """Parameters of its own, by the name under which they join the scenario's and `sim.parameters`."""
-    provides: ClassVar[tuple[Interface, ...]] = ()
-    """The interfaces by which other systems find it, in addition to those of the classes that it subclasses."""
-    rule_steps: ClassVar[tuple[str, ...]] = ()
-    """The names of the methods that its rules call. See `ecs_village.model.with_steps`."""
-    step_answers: ClassVar[Mapping[str, AnswerCheck]] = {}
-    """A check for each step that returns something, which is applied when a user has replaced the step.
+    """The name of the calendar on whose steps the system runs, such as "month_end".
 
-    It is given the answer and then the step's arguments. It returns None, or the words that follow "it must".
-    A subclass that sets this replaces its parent's checks, so it should include them.
+    By default it runs on every step.
+    """
+    needs: ClassVar[Mapping[type, tuple[type, ...]]] = {}
+    """The components that the system requires, which are checked before the first step.
+
+    Every entity that has a key's component must also have the components listed for that key. At least one entity must
+    have the first key's component, and likewise the component of any key that lists none.
+    """
+    parameter_groups: ClassVar[Mapping[str, type[Parameters]]] = {}
+    """The system's own groups of parameters, each by the name that it has in a scenario and in `sim.parameters`."""
+    provides: ClassVar[tuple[Interface, ...]] = ()
+    """The interfaces by which other systems can find this one, in addition to those of its base classes."""
+    rule_steps: ClassVar[tuple[str, ...]] = ()
+    """The names of the system's methods that its rules call. See `ecs_village.model.with_steps`."""
+    step_answers: ClassVar[Mapping[str, AnswerCheck]] = {}
+    """A function for each method's name, which checks what the method returns once a user has replaced it.
+
+    The function is given the returned value, and then the method's arguments. It returns None if the value is valid, or
+    else the words that follow "it must" in the error message. A subclass that sets this replaces its parent's checks,
+    so it should include them.
     """
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
-        _MARKED_AT_FIRST[cls] = reactive_methods(cls)
+        _REACTIVE_WHEN_DEFINED[cls] = reactive_methods(cls)
 
     @cached_property
     def declared_interfaces(self) -> frozenset[str]:
-        """The names of the interfaces that it `provides`, with those that it inherits."""
+        """The names of the interfaces that the system lists in `provides`, including those that it inherits."""
         return interfaces_of(type(self))
 
     def process(self, sim: "Simulation") -> None:
-        """The system's turn. Every system has one of its own."""
+        """Do the system's work for the current step, by reading and changing the simulation `sim`.
+
+        Every subclass must define this method. The base class's version raises `SimulationError`.
+        """
         raise SimulationError(f"{type(self).__name__} needs a method `process(self, sim)`.")
 
     def check_schedule(self, sim: "Simulation") -> None:
-        """Raise an error if `sim.systems` do not suit it. It is asked after the set-up, and again after any edit."""
+        """Raise an error if this system cannot work with the other systems in `sim.systems`.
+
+        The engine calls it after the set-up, and again whenever a system is added, replaced or removed.
+        By default it does nothing.
+        """
 
     def foresee(self, sim: "Simulation", forecast: Forecast) -> None:
-        """Add to a forecast the flows that can be expected but are not standing orders."""
+        """Add to `forecast` the income and spending that households can expect from this system.
+
+        Standing orders are in the forecast already, so add only other flows. By default it adds none.
+        """
 
 
 def reactive(process: P) -> P:
-    """Mark a `process` that acts only on its rules, or when `sim.wake_on` or `sim.wake_when` says.
+    """Mark a system's `process` method as safe to skip on steps when nothing that it depends on has changed.
 
-    The engine then skips it on steps when it would do nothing, and its kept orders stay in force. This only saves
-    time. Other methods can be marked too: a subclass that overrides any marked one runs on every step again.
+    Use this decorator only if the method acts solely on the results of its rules, or at the times set with
+    `sim.wake_on` or `sim.wake_when`. The engine then skips it on steps when it would do nothing, and the orders that it
+    keeps with `sim.ledger.keep` stay in force. The mark saves time, and should change no result.
+
+    Other methods can be marked too. A subclass that overrides any marked method runs on every step again. The method is
+    returned unchanged.
     """
     _REACTIVE.add(process)
     return process
 
 
 def reactive_as_released(process: P) -> P:
-    """Mark a bundled method as `reactive`, and as holding no line of a user's. Your own code should use `reactive`."""
+    """Mark a bundled system's method as `reactive`, and as unedited since its release. The method is returned.
+
+    This decorator is for the bundled systems. Your own code should use `reactive`.
+    """
     _AS_RELEASED.add(process)
     return reactive(process)
 
 
 def reactive_methods(kind: type[System]) -> set[str]:
-    """Return the names of the methods that a class, or any class that it subclasses, has marked."""
+    """Return "process" and the names of the methods that a system's class or its bases have marked as `reactive`."""
     members = (item for base in kind.__mro__[:-1] for item in vars(base).items() if not item[0].startswith("__"))
-    earlier = (name for base in kind.__mro__ for name in _MARKED_AT_FIRST.get(base, ()))
+    earlier = (name for base in kind.__mro__ for name in _REACTIVE_WHEN_DEFINED.get(base, ()))
     return {"process", *earlier, *(name for name, member in members if is_reactive(member))}
 
 
 def is_reactive(method: Any) -> bool:
+    """Return whether a method or a function has been marked as `reactive`."""
     return inspect.isfunction(function := getattr(method, "__func__", method)) and function in _REACTIVE
 
 
 def is_bundled(method: Any) -> bool:
-    """Return whether a method is a bundled system's own, which nobody has replaced or edited."""
+    """Return whether a method is that of a bundled system as it was released, and has not been replaced or edited."""
     function = getattr(method, "__func__", method)
     return inspect.isfunction(function) and function in _AS_RELEASED
 
 
 def check_process(kind: type[System]) -> None:
-    """Refuse a class whose `process` could not run, or that lacks a method of an interface that it declares."""
+    """Raise an error if a system's `process` cannot be run, or it lacks a method that its interfaces require."""
     interfaces_of(kind)
     process = inspect.unwrap(kind.process)
     if inspect.isgeneratorfunction(process) or inspect.iscoroutinefunction(process):
