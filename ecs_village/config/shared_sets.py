@@ -147,8 +147,8 @@ def _cross_sources(chosen: Mapping[str, _Column], notes: list[str]) -> Levels:
         count, earlier = len(ours) * len(theirs), ", ".join(ours[0])
         if earlier and count > _MAX_CROSSED_SETS:
             raise Place(layer.name).error(
-                f"combining each of these sets of uncertain values with each of those for {earlier} makes {count:,} sets, "
-                f"and the limit is {_MAX_CROSSED_SETS:,}. Give fewer."
+                f"combining each of these sets of uncertain values with each of those for {earlier} makes "
+                f"{count:,} sets, and the limit is {_MAX_CROSSED_SETS:,}. Give fewer."
             )
         if earlier:
             notes.append(
