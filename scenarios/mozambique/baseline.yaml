@@ -42,9 +42,10 @@ parameters:  # A value is assumed unless its line, or the heading above it, says
   coping: {order: [savings, harvest_early, more_work, eat_less, borrow, sell_animals, migrate, leave_school], early_loss: 0.1}
 
   # The rest is fitted to the survey, given the assumed weights of its bags, tins and crates.
+  population.families.widowed_share: 0.153
   population.families.sizes: {younger: {shares: [0.001, 0.006, 0.022, 0.052, 0.091, 0.128, 0.149, 0.149, 0.13, 0.101, 0.071,
           0.045]}, middle: null, older: null}
-  population.families.types.nuclear.ages: [25.6, 30.1, 35.4, 40.2, 42.9, 48.0]
+  population.families.types.nuclear.ages: [25.4, 29.2, 33.5, 36.0, 40.2, 42.3]
   population.families.types.nuclear.weight: 0.75
   population.families.types.with_daughter_in_law.weight: 0.25
   population.families.types: {lone: null, couple: null, with_grandmother: null, with_grandparents: null, complex: null}

@@ -262,3 +262,15 @@ def test_i6_even_the_very_old_are_destined_to_die_later_than_their_present_age()
     left = [(life.age_days + age.born) / 365 for _, (life, age) in sim.query(Lifespan, Age)]
     assert min(left) > 0
     assert 1 < mean(left) < 6
+
+
+@pytest.mark.parametrize("residence", ["patrilocal", "matrilocal"])
+def test_a_widowed_share_of_nuclear_households_are_a_widow_and_her_children(residence):
+    types = {name: {"weight": int(name == "nuclear"), "ages": [35]} for name in TYPES}
+    values = {"population.families": {"types": types, "widowed_share": 1}, "customs.residence": residence}
+    sim = ev.Simulation(baseline().override(values | {"population.households": 4, "steps": 40}), check=True)
+    for _, (home,) in sim.query(Household):
+        widow, *children = sorted(home.members, key=lambda member: sim.get(member, Age).born)
+        assert sim.get(widow, Sex).female and sim.get(widow, Marriage).status == "widowed"
+        assert children and {sim.get(child, Kin).mother for child in children} == {widow}
+    sim.run()

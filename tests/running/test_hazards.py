@@ -191,7 +191,7 @@ def test_a_hazard_that_is_out_of_range_alone_is_refused_though_another_would_off
     ("hazard", "note"),
     [
         (DROUGHT | {"scale": {"prices.inflation": 3}}, "which is 0"),
-        (DROUGHT | {"set": {"prices.inflation": 0.5}}, "in vain"),
+        (DROUGHT | {"set": {"prices.inflation": 0.5}}, "with no effect"),
         (DROUGHT | {"years": []}, "does not strike in any year"),
     ],
 )

@@ -1,8 +1,8 @@
 """Measure drought relief in the Manica village, and why its timing matters, as Markdown.
 
-    ecs-village sweep mozambique/relief-study --out relief
-    python tools/fits/check_manica_relief.py relief    # each design's cost and effects
-    python tools/fits/check_manica_relief.py           # one drought, quarter by quarter; about two minutes
+ecs-village sweep mozambique/relief-study --out relief
+python tools/fits/check_manica_relief.py relief    # each design's cost and effects
+python tools/fits/check_manica_relief.py           # one drought, quarter by quarter; about two minutes
 """
 
 import sys

@@ -61,7 +61,13 @@ def households_of(sim: ev.Simulation) -> pl.DataFrame:
     """Return a village's households on its first day, with their land in hectares and their numbers of children."""
     results, hectares = sim.run(), sim.parameters.crops.field_ropani / HECTARE
     young = results["villagers"].group_by("household").agg(under_15=(pl.col("age_days") < 15 * 365).sum())
-    return results["households"].join(young, "household").with_columns(hectares=pl.col("fields") * hectares)
+    heads = results["villagers"].select(referent="villager", female_head=pl.col("sex") == "female")
+    return (
+        results["households"]
+        .join(young, "household")
+        .join(heads, "referent")
+        .with_columns(hectares=pl.col("fields") * hectares)
+    )
 
 
 def families(sim: ev.Simulation) -> dict[str, Any]:
@@ -83,14 +89,16 @@ def families(sim: ev.Simulation) -> dict[str, Any]:
     }
 
 
-def make_up(sim: ev.Simulation, mean: float, extended: float, oldest: float) -> dict[str, Any]:
+def make_up(sim: ev.Simulation, female_heads: float, mean: float, extended: float, oldest: float) -> dict[str, Any]:
     """Return the values for a mean number of children, and a share of households that have a married son at home.
 
     The other families keep every child at home, so their heads' ages are those of the survey's who are under `oldest`.
+    Enough of them are widows' to give the share of `female_heads`.
     """
     heads = [max(-sim.get(one, Age).born / 365 for one in home.members) for _, (home,) in sim.query(Household)]
     shares = [round(float(share), 3) for share in stats.poisson.pmf(np.arange(12), mean - 1)]
     return {
+        "population.families.widowed_share": round(female_heads / (1 - extended), 3),
         "population.families.sizes": {"younger": {"shares": shares}, "middle": None, "older": None},
         "population.families.types.nuclear.ages": quantiles([age for age in heads if age < oldest]),
         "population.families.types.nuclear.weight": round(1 - extended, 2),
@@ -171,14 +179,14 @@ def synthetic(fitted: dict[str, Any]) -> pl.DataFrame:
     return households_of(ev.Simulation(scenario.override({"steps": 0, "population.households": 500})))
 
 
-def fit_make_up(sim: ev.Simulation, fitted: dict[str, Any], real: pl.DataFrame) -> dict[str, Any]:
+def fit_make_up(sim: ev.Simulation, fitted: dict[str, Any], real: pl.DataFrame, female_heads: float) -> dict[str, Any]:
     """Find the families' make-up that comes closest to the survey's mean numbers of members, adults and children."""
 
     def error(values: dict[str, Any]) -> float:
         means = [homes.select("members", "adults", "under_15").mean() for homes in (synthetic(fitted | values), real)]
         return float(((means[0] - means[1]).to_numpy() ** 2).sum())
 
-    return min((make_up(sim, *point) for point in product(*MAKE_UPS)), key=error)
+    return min((make_up(sim, female_heads, *point) for point in product(*MAKE_UPS)), key=error)
 
 
 def fit_shortage(scenario: ev.Scenario, folder: Path) -> None:
@@ -205,13 +213,16 @@ def main() -> None:
     sim = ev.Simulation(scenario.override({"steps": 0}))
     real = households_of(sim)
     fitted = families(sim) | holdings(sim, real) | crops(scenario)
-    fitted = fit_make_up(sim, fitted, real) | fitted
-    columns = "members", "adults", "under_15", "hectares", "cattle", "goats", "chickens"
+    members = pl.read_csv(arguments.folder / "safi_members.csv", infer_schema=False)
+    female_heads = (members.filter(B03_relationship_du="head")["B02_memb_gender"] == "female").to_numpy().mean()
+    print(f"The survey lists a woman as the head of {female_heads:.0%} of households. The rows have the model's heads.")
+    fitted = fit_make_up(sim, fitted, real, float(female_heads)) | fitted
+    columns = "members", "adults", "under_15", "female_head", "hectares", "cattle", "goats", "chickens"
     for name, homes in (("survey", real), ("synthetic", synthetic(fitted))):
         print(
             f"{name:<10}",
             *(
-                f"{one} {homes[one].to_numpy().mean():.1f} (SD {homes[one].to_numpy().std(ddof=1):.1f})"
+                f"{one} {homes[one].to_numpy().mean():.2f} (SD {homes[one].to_numpy().std(ddof=1):.2f})"
                 for one in columns
             ),
             sep="  ",

@@ -117,6 +117,14 @@ class Families(Parameters):
         14,
     )
     brothers_within: float = years(3.0, "The largest age gap between a complex household's brothers", "I1")
+    widowed_share: float = parameter(
+        0.0,
+        about="The share of nuclear households that are a widow and her children",
+        unit="share",
+        source=_ELSEWHERE,
+        low=0,
+        high=1,
+    )
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         yield from _empty_list_problems(self, "first_birth_ages", "birth_intervals", "mother_older_by")

@@ -55,6 +55,10 @@ class Family:
         if kind is HouseholdType.LONE:
             self.person("referent", self.one_of(tuple(SexKind)), years)
             return
+        if kind is HouseholdType.NUCLEAR and self.sim.luck("nepal.widowed", self.household) < self.rules.widowed_share:
+            widow = self.person("referent", SexKind.FEMALE, years)
+            self._widow(widow, self._children(widow))
+            return
         referent = self.person("referent", SexKind.MALE, years)
         sons = [referent]
         if kind is HouseholdType.COMPLEX:
@@ -104,15 +108,20 @@ class Family:
         years = years_old(self.sim, sons[0]) + self.one_of(self.rules.mother_older_by) + self._noise()
         mother = self.person("mother", SexKind.FEMALE, years)
         if kind is HouseholdType.WITH_GRANDMOTHER:
-            self.sim.get(mother, Kin).founded = (self.sim.key(mother),)
-            married_at = past_wedding(self.sim, mother, sons) - self.sim.get(mother, Age).born
-            self.sim.add(mother, Marriage(married_at, MaritalStatus.WIDOWED))
-            make_child_of(self.sim, sons[0], mother)
+            self._widow(mother, sons)
             return
         gap = self.one_of(self.sim.parameters.marriage.wife_younger_by)
         father = self.person("father", SexKind.MALE, years + gap + self._noise())
         siblings = self._younger_siblings(mother, sons[0]) if kind is HouseholdType.WITH_DAUGHTER_IN_LAW else []
         self.marry(father, mother, [*sons, *siblings])
+
+    def _widow(self, mother: int, children: list[int]) -> None:
+        """Record a widow's past wedding and her children."""
+        self.sim.get(mother, Kin).founded = (self.sim.key(mother),)
+        married_at = past_wedding(self.sim, mother, children) - self.sim.get(mother, Age).born
+        self.sim.add(mother, Marriage(married_at, MaritalStatus.WIDOWED))
+        for child in children:
+            make_child_of(self.sim, child, mother)
 
     def _younger_siblings(self, mother: int, eldest: int) -> list[int]:
         """Create and return those of a mother's later children who have been born by the start of the run."""
