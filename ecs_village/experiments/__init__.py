@@ -1,1 +1,1 @@
-"""Many runs at once: their design, their execution on workers, and their analysis."""
+"""Experiments, which are made of many runs: their design, their execution on workers, and their analysis."""

@@ -1,11 +1,11 @@
-"""Two intervals for a mean over replicates that were dealt out to sets of uncertain values.
+"""Two intervals for a mean over replicates, when the replicates are shared among sets of uncertain parameter values.
 
-The sets are strata. From chance alone, the mean over these sets varies by the spread within them. From chance and
-assumptions together, the question is where the value lies under whichever set is true. That is the prediction interval
-of a one-way analysis of variance with random effects.
+The chance interval is a confidence interval that treats the sets as strata, so it uses only the spread within each set.
+The overall interval also allows for not knowing which set is true. It is the prediction interval of a one-way analysis
+of variance with random effects.
 
-Both mean squares of that analysis are estimates, so the interval is averaged over their distributions, given that the
-true one between sets cannot be below the one within them. A variance between sets that is estimated as zero is
+Both mean squares of that analysis are estimates, so the overall interval is averaged over their distributions, given
+that the true one between sets cannot be below the one within them. A variance between sets that is estimated as zero is
 therefore not taken to be zero. In Bayesian terms, the prior for each expected mean square is flat in its logarithm.
 """
 
@@ -24,20 +24,30 @@ Floats = NDArray[np.float64]
 
 OVERALL = "overall_low", "overall_high"
 _SHARES = np.sin(np.linspace(0, np.pi / 2, 81)) ** 2
-"""The shares of the sum of squares that lie between sets, at which the overall half-width is tabulated."""
+"""The grid on which the overall half-width is tabulated: the share of the sum of squares that is between sets."""
 
 
 def half_widths(
     within: Floats, between: Floats, replicates: Floats, sets: Floats, squares: Floats, confidence: float
 ) -> tuple[Floats, Floats]:
-    """Return the half-widths from chance and overall, cell by cell. `squares` is the sum of the sets' squared sizes.
+    """Return the half-widths of the chance interval and the overall interval of a mean, for each element of the arrays.
 
-    Where no set has two replicates the two cannot be told apart: the first is then Student's, and the second is NaN.
+    The chance interval allows only for random variation between replicates. The overall interval also allows for the
+    differences between sets of uncertain parameter values. Where no set has two replicates, those two sources cannot be
+    separated, so the first result is from Student's t and the second is NaN.
+
+    Args:
+        within: The sum of squares within the sets.
+        between: The sum of squares between the sets.
+        replicates: The number of replicates.
+        sets: The number of sets.
+        squares: The sum, over the sets, of the square of each set's number of replicates.
+        confidence: The confidence level, such as 0.95.
     """
     is_split = (replicates > sets) & (sets > 1)
     freedom = np.where(is_split, replicates - sets, replicates - 1)
     noise = over(np.where(is_split, within, within + between), np.maximum(freedom, 0))
-    chance = _quantiles(freedom, confidence) * np.sqrt(over(noise, replicates))
+    chance = _t_quantiles(freedom, confidence) * np.sqrt(over(noise, replicates))
     if not is_split.any():
         return chance, np.full(chance.shape, np.nan)
     total, overall = within + between, np.full(chance.shape, np.nan)
@@ -61,10 +71,8 @@ def _overall_factors(replicates: float, sets: float, size: float, confidence: fl
     """
     shares, level = np.clip(_SHARES[:-1], 1e-4, None)[:, None], (1 + confidence) / 2
     nodes, weights = np.polynomial.legendre.leggauss(40)
-    places, weights = (
-        ((nodes + 1) / 2) ** 3,
-        weights * 1.5 * ((nodes + 1) / 2) ** 2,
-    )  # crowded where the tail comes from
+    # Cubing concentrates the nodes near zero, which is where the tail of the distribution comes from.
+    places, weights = ((nodes + 1) / 2) ** 3, weights * 1.5 * ((nodes + 1) / 2) ** 2
     freedom = (sets - 1) / 2, (replicates - sets) / 2
     below = betainc(*freedom, shares) * places
     # With very many sets a small share is so unlikely that it underflows, and r is then all but 1.
@@ -81,7 +89,11 @@ def _overall_factors(replicates: float, sets: float, size: float, confidence: fl
 
 
 def half_widths_of(values: Floats, sets: NDArray[np.int64], confidence: float) -> tuple[float | None, float | None]:
-    """Return the two half-widths for one column of replicates, given each one's set."""
+    """Return the half-widths of the chance interval and the overall interval for the mean of `values`.
+
+    `values` has one number for each replicate, and `sets` says which set of uncertain parameter values that replicate
+    used. A half-width is None if there are too few replicates or sets to estimate it.
+    """
     means, sizes, places = _by_set(values, sets)
     within, between = ((values - means[places]) ** 2).sum(), sizes @ (means - values.mean()) ** 2
     sums = np.array([[within], [between], [len(values)], [len(sizes)], [sizes @ sizes]], dtype=float)
@@ -90,6 +102,7 @@ def half_widths_of(values: Floats, sets: NDArray[np.int64], confidence: float) -
 
 
 def each_set(values: Floats, sets: NDArray[np.int64], confidence: float) -> Iterator[dict[str, Any]]:
+    """Yield a row for each set of uncertain parameter values, with its replicates' mean and confidence interval."""
     for number in np.unique(sets).tolist():
         own = values[sets == number]
         mean, row = float(own.mean()), {PARAMETER_SET: number, "replicates": len(own)}
@@ -102,10 +115,11 @@ def each_set(values: Floats, sets: NDArray[np.int64], confidence: float) -> Iter
 def explained_by(
     values: Floats, sets: NDArray[np.int64], columns: Mapping[str, Sequence[Any]]
 ) -> Iterator[dict[str, Any]]:
-    """Yield each parameter's share of the variance from assumptions, which is what measuring it would remove.
+    """Yield the share of the variance between parameter sets that each uncertain parameter explains.
 
-    The share is that which a line in the parameter explains, or a level for each of its choices. Chance is taken out of
-    the variance between the sets, and the fit is adjusted for its degrees of freedom.
+    That share is the uncertainty that measuring the parameter would remove. It comes from a linear regression on a
+    numeric parameter, or from a mean for each value of a categorical one. Random variation between replicates is
+    subtracted from the variance between the sets, and the fit is adjusted for its degrees of freedom.
     """
     means, sizes, places = _by_set(values, sets)
     if len(sizes) < 4 or len(values) == len(sizes):
@@ -114,7 +128,7 @@ def explained_by(
     if (spread := means.var(ddof=1) - noise) <= 1e-12 * means.var():
         return
     for name, column in columns.items():
-        design = _predictors([column[number] for number in np.unique(sets)])
+        design = _design_matrix([column[number] for number in np.unique(sets)])
         slopes, _, rank, _ = np.linalg.lstsq(design, means)
         if 1 < rank < len(means):
             left = ((means - design @ slopes) ** 2).sum() / (len(means) - rank)
@@ -127,7 +141,8 @@ def explained_by(
             }
 
 
-def _predictors(values: Sequence[Any]) -> Floats:
+def _design_matrix(values: Sequence[Any]) -> Floats:
+    """Return a regression's design matrix: an intercept and slope for numbers, or else an indicator per value."""
     if all(type(value) in (int, float) for value in values):
         own = np.array(values, dtype=float)
         return np.column_stack([np.ones(len(own)), (own - own.mean()) / (own.std() or 1)])
@@ -136,16 +151,17 @@ def _predictors(values: Sequence[Any]) -> Floats:
 
 
 def _by_set(values: Floats, sets: NDArray[np.int64]) -> tuple[Floats, NDArray[np.intp], NDArray[np.intp]]:
-    """Return each set's mean and size, and each replicate's place among them."""
+    """Return the mean and the number of replicates of each parameter set, and the index of each replicate's set."""
     _, places, sizes = np.unique(sets, return_inverse=True, return_counts=True)
     return np.bincount(places, values) / sizes, sizes, places
 
 
-def _quantiles(freedom: Floats, confidence: float) -> Floats:
-    """Return Student's quantiles. Each different one is worked out once, since that is slow."""
+def _t_quantiles(freedom: Floats, confidence: float) -> Floats:
+    """Return the two-sided critical values of Student's t. Each distinct one is computed once, since that is slow."""
     known = stdtrit(np.arange(freedom.max(initial=0) + 1), (1 + confidence) / 2)
     return known[np.maximum(freedom, 0).astype(np.intp)]  # type: ignore[no-any-return]
 
 
 def over(top: Floats, bottom: Floats, otherwise: float = np.nan) -> Floats:
+    """Divide `top` by `bottom` element by element, giving `otherwise` wherever `bottom` is zero."""
     return np.divide(top, bottom, out=np.full(top.shape, float(otherwise)), where=bottom != 0)  # type: ignore[no-any-return]

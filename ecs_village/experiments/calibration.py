@@ -35,22 +35,25 @@ _METHODS = ("local", "history")
 
 @attrs.frozen
 class Calibration:
-    """What `calibrate` found."""
+    """The result of `calibrate`: the fitted scenario, and tables that describe the fit."""
 
     scenario: Scenario
     """The scenario with the fitted values. After history matching, its `uncertainty` has the accepted sets."""
     parameters: pl.DataFrame
+    """A table with a row for each fitted parameter: its starting value, fitted value, bounds and uncertainty."""
     targets: pl.DataFrame
+    """A table with a row for each target: the value wanted, the value achieved, and whether it is met."""
     sets: pl.DataFrame | None = None
-    """A row for each set of values that history matching accepted."""
+    """A table of the sets of parameter values that history matching accepted, or None after a local search."""
     summary: str = ""
+    """Sentences that say how many sets history matching accepted. This is empty after a local search."""
 
     def _repr_html_(self) -> str:
         return paragraph(self.summary) + frame(self.parameters) + frame(self.targets)
 
     @property
     def met(self) -> bool:
-        """True if every target is met and, after history matching, some set is accepted."""
+        """Return whether every target is met and, after history matching, at least one set of values was accepted."""
         return bool(self.targets["met"].all()) and (self.sets is None or not self.sets.is_empty())
 
 
@@ -71,17 +74,45 @@ def calibrate(
     scheduler: str | None = None,
     overwrite: bool = False,
 ) -> Calibration:
-    """Fit each parameter of `fit`, between its two bounds, to the `targets`, and write the scenario to the file `out`.
+    """Fit parameters so that the model's mean results meet some targets, and return the fitted scenario.
 
-    A target is a column of the summary, or "ledger.CATEGORY" for a category's total after step 0 (money in is
-    positive). It is met if its mean is within `tolerance` of its size, and a miss gives a warning. A target of 0
-    takes its size from the statistic's own. Bounds written as `{"log": [low, high]}` are searched on a log scale.
+    There are two methods. "local" is a least-squares search for one set of real values. "history" is history matching,
+    which runs the model in rounds called waves, and finds all the sets of values that the targets do not rule out. It
+    also takes whole numbers, choices, and targets that are inequalities or contrasts between arms, and it is the
+    default when it is given any of these. Settings that are not given here come from the scenario's `calibration`.
 
-    The `method` "local" finds one set of real values. "history" finds all that the targets leave open, in `waves` of
-    `samples` sets each, which are kept in the folder `runs` and can be continued. It accepts up to `sets` of them, none
-    of which misses a target by more than `cutoff` standard errors. It also takes whole numbers, choices, and targets
-    that are contrasts between arms or inequalities, and is the default when given any of these.
-    What is not given here comes from the scenario's `calibration`.
+    Args:
+        scenario: The scenario to fit, as a name, a path, a mapping or a `Scenario`. It needs 2 or more `replicates`.
+        fit: The lower and upper bound of each parameter to fit, by its name. Bounds that are written as `{"log": [low,
+            high]}` are searched on a log scale.
+        targets: The value wanted for each statistic. A name is a column of the summary, or "ledger.CATEGORY" for a
+            ledger category's total after step 0, in which money received is positive.
+        out: A file to write the fitted scenario to.
+        tolerance: How far a mean may be from its target, as a share of the target. For a target of 0, it is a share of
+            a tenth of the statistic's typical size. A missed target gives a warning.
+        method: "local" or "history".
+        runs: A folder that keeps the runs of history matching, so that it can be continued.
+        waves: The number of waves of history matching, which is 4 by default.
+        samples: The number of sets of values that each wave runs. The default is 10 for each parameter, and at least
+            40.
+        sets: The largest number of sets to accept, which is 40 by default.
+        cutoff: The number of standard errors by which an accepted set may miss a target, which is 3 by default.
+        workers: The number of local processes. The default is one for each core.
+        scheduler: The address of a Dask scheduler, to use in place of local processes.
+        overwrite: Whether to replace the file `out`, and any stored waves that belong to another calibration.
+
+    Returns:
+        A `Calibration`, with the fitted `scenario`, the tables `parameters`, `targets` and `sets`, and `met`, which
+        says whether every target was met.
+
+    Raises:
+        ScenarioError: A parameter, bound, target or method is invalid, or there are too few replicates.
+        ResultsError: The tolerance is not between 0 and 1, or the folder `runs` holds other runs.
+        VillageError: A run failed, or `out` cannot be written.
+
+    Example:
+        fitted = ev.calibrate("study.yaml", fit={"fertility.rate": [1.5, 3.0]}, targets={"households": 15})
+        print(fitted.parameters)
     """
     scenario = load_scenario(scenario)
     check_share("tolerance", tolerance)
@@ -97,7 +128,7 @@ def calibrate(
     if path is not None:
         check_new_file(path, overwrite=overwrite)
     note_sets_unused(scenario, "calibration")
-    if _method(scenario, given, method, runs) == "local":
+    if _choose_method(scenario, given, method, runs) == "local":
         values, parameters, found, doubts = local.search(
             scenario, given["fit"].value, given["targets"].value, tolerance, where
         )
@@ -110,7 +141,7 @@ def calibrate(
     else:
         plan, folder = read_plan(scenario, given, tolerance), None if runs is None else Path(runs).expanduser()
         accepted = Accepted(match_history(scenario, plan, folder, where, overwrite=overwrite))
-        fitted = _by_history(scenario, accepted)
+        fitted = _calibration_from_history(scenario, accepted)
         doubts = list(accepted.doubts(fitted.targets))
         about = [f"Fitted by `calibrate` with seed {scenario.seed}, up to wave {plan.waves}.", fitted.summary]
     fitted = attrs.evolve(fitted, scenario=with_layer(fitted.scenario, scenario.name, is_override=False, shock=False))
@@ -121,7 +152,8 @@ def calibrate(
     return fitted
 
 
-def _method(scenario: Scenario, given: Mapping[str, Setting], method: str | None, runs: Folder | None) -> str:
+def _choose_method(scenario: Scenario, given: Mapping[str, Setting], method: str | None, runs: Folder | None) -> str:
+    """Return the method of calibration to use: the one that was asked for, or else the one that the settings need."""
     own = [*(["runs"] if runs is not None else []), *sorted(given.keys() - {"fit", "targets"})]
     if method is not None and method not in _METHODS:
         raise ScenarioError(f'There is no method "{method}". {suggest(method, _METHODS)}')
@@ -135,15 +167,19 @@ def _method(scenario: Scenario, given: Mapping[str, Setting], method: str | None
     return "local" if is_plain else "history"
 
 
-def _by_history(scenario: Scenario, accepted: Accepted) -> Calibration:
-    """Return the fit. The arms were for the targets, so they are dropped unless one brings a fitted parameter."""
+def _calibration_from_history(scenario: Scenario, accepted: Accepted) -> Calibration:
+    """Build the `Calibration` from the parameter sets that history matching accepted.
+
+    The scenario's arms served only to define the targets, so they are dropped, unless a fitted parameter exists only in
+    an arm.
+    """
     columns = {key: [values[key] for values in accepted.sets] for key in accepted.central}
     needs_arms = not all(has_key(scenario, key) for key in columns)
     dropped: dict[str, Any] = dict.fromkeys(("vary", "sensitivity", "calibration"), Table())
     fitted = with_layer(without_sets(scenario), "calibrate", arms=None if needs_arms else Table(), **dropped)
     fitted = fitted.override(accepted.central)
     village = scenario.arm(next(iter(scenario.arms))) if scenario.arms and not needs_arms else scenario
-    if doubts := {**_unfitted(village, columns), **(columns if len(accepted.sets) > 1 else {})}:
+    if doubts := {**_unfitted_uncertainty(village, columns), **(columns if len(accepted.sets) > 1 else {})}:
         # Paired off, since crossing them would multiply the replicates that a study needs.
         count = max(map(len, doubts.values()))
         doubts = {key: [*islice(cycle(own), count)] for key, own in doubts.items()}
@@ -153,6 +189,6 @@ def _by_history(scenario: Scenario, accepted: Accepted) -> Calibration:
     return Calibration(fitted, accepted.parameters(scenario), accepted.targets(), sets, accepted.in_words())
 
 
-def _unfitted(scenario: Scenario, fitted: Collection[str]) -> Table[str, tuple[Any, ...]]:
-    """Return the sets that a scenario has for other parameters, which are as uncertain as before."""
+def _unfitted_uncertainty(scenario: Scenario, fitted: Collection[str]) -> Table[str, tuple[Any, ...]]:
+    """Return the part of a scenario's `uncertainty` for the parameters that were not fitted, which stay uncertain."""
     return Table({key: own for key, own in scenario.uncertainty.items() if not any(overlap(key, k) for k in fitted)})

@@ -1,4 +1,4 @@
-"""What a sweep shows: each factor's paired effect, their interactions, and how many replicates are enough."""
+"""The analysis of a sweep: each factor's paired effect, the interactions, and how many replicates are needed."""
 
 import os
 import warnings
@@ -47,15 +47,33 @@ _SHARES: dict[str, Any] = {**_TEXT, "parameter": pl.String, "share": pl.Float64,
 def compare(
     results: Results | str | os.PathLike[str], *, confidence: float = 0.95, precision: float = 0.1
 ) -> dict[str, pl.DataFrame]:
-    """Return the tables `means`, `effects`, `interactions` and `convergence` for a sweep's summary statistics.
+    """Estimate how each factor of a sweep changes each summary statistic, with paired confidence intervals.
 
-    The first of the `arms`, and each key's first value in `vary`, is its reference. `replicates_needed` is how many
-    would bring the interval's half-width down to `precision` times the estimate's size. An interaction is a difference
-    of differences. A replicate in which a statistic has no value is left out of that statistic's contrast, and
-    `replicates` counts the rest.
+    A factor is the study's list of `arms`, or a key under `vary`. Each level of a factor is compared with its first
+    level, which is the reference. A replicate in which a statistic has no value is left out of that statistic's
+    contrast, and the column `replicates` counts the rest.
 
-    After a sweep over `uncertainty`, `low` and `high` are from chance, and `overall_low` and `overall_high` from chance
-    and assumptions together. `sets` then has each effect under each set, and `assumptions` what explains their spread.
+    After a sweep over `uncertainty`, `low` and `high` allow for chance alone. `overall_low` and `overall_high` also
+    allow for the uncertain parameter values.
+
+    Args:
+        results: The results of `sweep`, or the folder that holds them.
+        confidence: The confidence level of the intervals.
+        precision: The half-width wanted for an interval, as a share of the estimate. The column `replicates_needed`
+            says how many replicates would achieve it.
+
+    Returns:
+        A dictionary of tables. `means` has each statistic's mean in each arm, `effects` has the paired differences,
+        `interactions` has the differences of differences, and `convergence` has the coefficient of variation as runs
+        are added. After a sweep over `uncertainty`, `sets` has each effect under each set of values, and `assumptions`
+        has the share of the spread between sets that each parameter explains.
+
+    Raises:
+        ResultsError: The results are not a sweep, fewer than 2 replicates finished in every arm, or `confidence` or
+            `precision` is not between 0 and 1.
+
+    Example:
+        print(ev.compare(ev.sweep("study.yaml"))["effects"])
     """
     if not isinstance(results, Results):
         results = open_results(results_folder(results))
@@ -65,7 +83,7 @@ def compare(
     uncertain = results.manifest["scenario"].get("uncertainty", {})
     estimate = partial(_estimate, sets=sets, confidence=confidence, precision=precision)
     factors, shape = list(vary), tuple(len(levels) for levels in vary.values())
-    labels = _labels(vary, arms)
+    labels = _level_labels(vary, arms)
     means, convergence = [], []
     effects: list[dict[str, Any]] = []
     interactions: list[dict[str, Any]] = []
@@ -78,7 +96,7 @@ def compare(
             found = estimate(column)
             means.append({"statistic": statistic, "mean": found.get("effect"), "sd": sd} | found | arm)
             convergence.append(
-                _convergence(known).select(pl.lit(statistic).alias("statistic"), *_literals(arm, arms), pl.all())
+                _convergence(known).select(pl.lit(statistic).alias("statistic"), *_label_columns(arm, arms), pl.all())
             )
         for axes, levels, weights in _contrasts(shape):
             names = [factors[axis] for axis in axes]
@@ -139,12 +157,17 @@ def statistics_of(summary: pl.DataFrame, labels: list[str]) -> list[str]:
 
 
 def check_share(name: str, value: float) -> None:
+    """Raise `ResultsError` unless the argument called `name` is a number strictly between 0 and 1."""
     if not isinstance(value, int | float | np.number) or not 0 < value < 1:
         raise ResultsError(f"The {name} must lie between 0 and 1, not {value!r}.")
 
 
 def _by_replicate_and_arm(results: Results) -> tuple[dict[str, list[Any]], dict[str, Floats], pl.DataFrame, Sets]:
-    """Return the varied values; each statistic by whole replicate and arm; the arms; and each replicate's set."""
+    """Read a sweep's summary into arrays, using only the replicates that finished in every arm.
+
+    Returns the levels of each factor, a (replicate, arm) array for each statistic, a table of the arms' labels, and the
+    number of each replicate's set of uncertain parameter values.
+    """
     method = results.manifest.get("design", {}).get("method")
     if method != "sweep":
         kinds = {None: "a single run", "calibration": "a wave of a calibration", "best": "a search by `best`"}
@@ -180,8 +203,8 @@ def _by_replicate_and_arm(results: Results) -> tuple[dict[str, list[Any]], dict[
     return vary, values, whole.head(count).select(labels), sets
 
 
-def _labels(vary: dict[str, list[Any]], arms: pl.DataFrame) -> list[list[str]]:
-    """Return each factor's levels as text. A table goes by its name in the summary, not by the manifest's path."""
+def _level_labels(vary: dict[str, list[Any]], arms: pl.DataFrame) -> list[list[str]]:
+    """Return each factor's levels as text. An input table is labelled by its name, and not by its full path."""
     labels, stride = [], arms.height
     for levels, column in zip(vary.values(), arms, strict=True):
         stride //= len(levels)
@@ -191,7 +214,10 @@ def _labels(vary: dict[str, list[Any]], arms: pl.DataFrame) -> list[list[str]]:
 
 
 def _contrasts(shape: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], tuple[int, ...], Floats]]:
-    """Yield weights on the arms: level minus reference along some factors, and an average over the others."""
+    """Yield each main effect and interaction of a factorial design, as its factors, levels and weights on the arms.
+
+    The weights subtract the reference level from the chosen level of those factors, and average over the other factors.
+    """
     for order in range(1, _HIGHEST_INTERACTION + 1):
         for axes in combinations(range(len(shape)), order):
             for levels in product(*(range(1, shape[axis]) for axis in axes)):
@@ -204,11 +230,16 @@ def _contrasts(shape: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], tuple[
 
 
 def _along(axis: int, shape: tuple[int, ...], line: NDArray[Any]) -> NDArray[Any]:
+    """Reshape a vector so that it broadcasts along one axis of an array of the given shape."""
     return line.reshape([-1 if other == axis else 1 for other in range(len(shape))])
 
 
 def _contrast(table: Floats, weights: Floats, at_reference: Floats, confidence: float) -> tuple[Floats, dict[str, Any]]:
-    """Each replicate's contrast, which is NaN where a run has no value; and what else its row says."""
+    """Apply a contrast's weights to a (replicate, arm) table, and return the contrast's value in each replicate.
+
+    The value is NaN where a run lacks the statistic. The second result holds the columns `reference`, which is the mean
+    at the reference level, and `unpaired_half_width`.
+    """
     used, row = weights != 0, {}
     is_known = np.isfinite(table[:, used]).all(axis=1)
     terms = table[is_known][:, used] * weights[used]
@@ -233,7 +264,7 @@ def _unpaired_half_width(terms: Floats, confidence: float) -> float:
 
 
 def _estimate(values: Floats, sets: Sets, confidence: float, precision: float) -> dict[str, Any]:
-    """Return the mean of the known values as `effect`, with its intervals, p-value and the replicates needed."""
+    """Return the mean of the finite values as `effect`, with its intervals, p-value and the replicates needed."""
     values, sets = values[is_known := np.isfinite(values)], sets[is_known]
     if not (count := len(values)):
         return {"replicates": 0}
@@ -244,12 +275,14 @@ def _estimate(values: Floats, sets: Sets, confidence: float, precision: float) -
         error = half / stdtrit(freedom, (1 + confidence) / 2)
         row |= {"low": mean - half, "high": mean + half, "half_width": half}
         row["p_value"] = float(2 * stdtr(freedom, -abs(mean) / error)) if half else float(mean == 0)
-        row["replicates_needed"] = _needed(error * sqrt(count) / (precision * abs(mean)), confidence) if mean else None
+        row["replicates_needed"] = (
+            _replicates_needed(error * sqrt(count) / (precision * abs(mean)), confidence) if mean else None
+        )
     return row | ({} if overall is None else dict(zip(OVERALL, (mean - overall, mean + overall), strict=True)))
 
 
-def _needed(spread: float, confidence: float) -> int | None:
-    """Return the replicates needed for a half-width of 1, taking their standard deviation as it is now."""
+def _replicates_needed(spread: float, confidence: float) -> int | None:
+    """Return how many replicates give an interval of half-width 1, if their standard deviation is `spread`."""
     normal = (stdtrit(1e12, (1 + confidence) / 2) * spread) ** 2
     if not isfinite(normal) or normal > 1e12:
         return None
@@ -269,5 +302,6 @@ def _convergence(values: Floats) -> pl.DataFrame:
     return pl.DataFrame({"value": values}).select(runs=runs, mean=mean, cv=cv).slice(1)
 
 
-def _literals(arm: dict[str, Any], arms: pl.DataFrame) -> list[pl.Expr]:
+def _label_columns(arm: dict[str, Any], arms: pl.DataFrame) -> list[pl.Expr]:
+    """Return an arm's labels as constant columns, with the types that they have in the table `arms`."""
     return [pl.lit(value, arms.schema[name]).alias(name) for name, value in arm.items()]

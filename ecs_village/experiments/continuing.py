@@ -1,4 +1,4 @@
-"""The checks that a folder's runs are those that this sweep would make, before it adds more.
+"""Checks that the runs already in a folder belong to the same sweep, before more runs are added to it.
 
 The scenario, the code and the declared input files must be the same, and some finished runs must come out the same.
 """
@@ -16,15 +16,20 @@ from ecs_village.output.column_types import conformed
 from ecs_village.output.folders import FAILURES, run_file
 
 MAY_DIFFER = ("description", "replicates", "layers", "inputs", "land_unit")
+"""The keys of a stored scenario that may change without making it another study."""
 _MOST_REPEATED = 16
 
 
 def refusal(folder: Path, cause: str) -> ResultsError:
+    """Return the error for a folder that a sweep cannot continue in. `cause` describes what the folder holds."""
     return ResultsError(f"{folder} holds {cause}. Choose another folder, or start again with --overwrite.")
 
 
 def check_same_sweep(folder: Path, old: dict[str, Any], new: dict[str, Any]) -> None:
-    """Refuse to mix two experiments' runs. Only the number of replicates may rise."""
+    """Raise `ResultsError` unless the manifests `old` and `new` describe the same experiment.
+
+    This keeps the runs of two experiments from being mixed in one folder. Only the number of replicates may rise.
+    """
     if "run_tables" not in old:
         is_copy = "design" in old
         raise refusal(
@@ -32,7 +37,7 @@ def check_same_sweep(folder: Path, old: dict[str, Any], new: dict[str, Any]) -> 
         )
     if old["design"]["code"]["bundled"] != new["design"]["code"]["bundled"]:
         raise refusal(folder, "a sweep that was run before ecs-village's code changed")
-    if difference := _difference(_essence(old), _essence(new), ""):
+    if difference := _first_difference(_deciding_settings(old), _deciding_settings(new), ""):
         raise refusal(folder, f"a sweep of another scenario: {difference}")
     if old["design"]["code"] != new["design"]["code"]:
         raise refusal(
@@ -46,9 +51,11 @@ def check_same_sweep(folder: Path, old: dict[str, Any], new: dict[str, Any]) -> 
 
 
 def runs_to_repeat(finished: Iterable[Job], varied: Collection[str]) -> list[Job]:
-    """Choose the finished runs to make again: from the last back, each that has a new arm or varied value.
+    """Choose some finished runs to repeat, as a check that they still give the same results.
 
-    A system may read a file under only one of those. Beyond the named arms there is a limit, to keep continuing cheap.
+    Working back from the last run, it takes one for each arm and each varied value, since a system may read a file
+    under only one of them. Every named arm is covered, but the runs for varied values are limited to keep the check
+    cheap.
     """
     chosen: list[Job] = []
     met: set[tuple[str, str]] = set()
@@ -71,7 +78,7 @@ def check_same_run(folder: Path, manifest: Mapping[str, Any], again: Outcome) ->
             if (
                 table not in stored
                 or table not in again.report
-                or not _is_same(run_file(folder, table, run), again.report[table].content)
+                or not _has_same_rows(run_file(folder, table, run), again.report[table].content)
             ):
                 cause = f'gives another table "{table}" when it is made again'
     if cause is not None:
@@ -79,23 +86,31 @@ def check_same_run(folder: Path, manifest: Mapping[str, Any], again: Outcome) ->
         raise refusal(folder, f"a sweep whose run {run} {cause}. {why}")
 
 
-def _is_same(file: Path, content: bytes) -> bool:
-    """The stored table may have been given the columns and types of other runs'."""
+def _has_same_rows(file: Path, content: bytes) -> bool:
+    """Return whether a stored Parquet file holds the same rows as the Parquet bytes `content`.
+
+    The stored table may have gained columns or wider types to match the other runs, so that is not counted as a
+    difference.
+    """
     old, new = pl.read_parquet(file, glob=False), pl.read_parquet(io.BytesIO(content))
     try:
-        return {*new.columns} <= {*old.columns} and _in_one_order(conformed(new, old.schema)).equals(_in_one_order(old))
+        return {*new.columns} <= {*old.columns} and _sorted_rows(conformed(new, old.schema)).equals(_sorted_rows(old))
     except pl.exceptions.PolarsError:
         return False
 
 
-def _in_one_order(table: pl.DataFrame) -> pl.DataFrame:
+def _sorted_rows(table: pl.DataFrame) -> pl.DataFrame:
     """Sort a table's rows, since Polars gives those of a `group_by` in any order."""
     return table[table.hash_rows().arg_sort()]
 
 
-def _essence(manifest: dict[str, Any]) -> dict[str, Any]:
-    """Return what decides the results. A class counts by name and a table by content, so a study can be moved."""
-    scenario = {key: _movable(value, key) for key, value in manifest["scenario"].items() if key not in MAY_DIFFER}
+def _deciding_settings(manifest: dict[str, Any]) -> dict[str, Any]:
+    """Return the parts of a sweep's manifest that determine its results.
+
+    A class is identified by its name and an input table by its checksum, so that moving a study's files changes
+    nothing.
+    """
+    scenario = {key: _without_paths(value, key) for key, value in manifest["scenario"].items() if key not in MAY_DIFFER}
     del scenario["model"]["figures"]
     for arm in scenario.get("arms", {}).values():
         arm.pop("inputs", None)
@@ -104,12 +119,13 @@ def _essence(manifest: dict[str, Any]) -> dict[str, Any]:
     return scenario | in_order | {"design": design}
 
 
-def _movable(value: Any, name: str) -> Any:
+def _without_paths(value: Any, name: str) -> Any:
+    """Return a value from a manifest without the paths of its classes and input tables. `name` is the value's key."""
     if isinstance(value, dict):
         kept = (key for key in value if key != "file" or "checksum" not in value)
-        return {key: _class_name(value[key]) if name == "model" else _movable(value[key], key) for key in kept}
+        return {key: _class_name(value[key]) if name == "model" else _without_paths(value[key], key) for key in kept}
     if isinstance(value, list):
-        return [_movable(item, name) for item in value]
+        return [_without_paths(item, name) for item in value]
     return _class_name(value) if name == "use" else value
 
 
@@ -118,12 +134,13 @@ def _checksums(levels: list[Any]) -> list[str]:
 
 
 def _class_name(reference: Any) -> Any:
-    return reference.rpartition(":")[2] if isinstance(reference, str) else _movable(reference, "")
+    return reference.rpartition(":")[2] if isinstance(reference, str) else _without_paths(reference, "")
 
 
-def _difference(old: Any, new: Any, key: str) -> str | None:
+def _first_difference(old: Any, new: Any, key: str) -> str | None:
+    """Describe the first difference between two nested values from manifests, or return None if they are equal."""
     if isinstance(old, dict) and isinstance(new, dict):
-        found = (_difference(old.get(name), new.get(name), f"{key}.{name}") for name in {**old, **new})
+        found = (_first_difference(old.get(name), new.get(name), f"{key}.{name}") for name in {**old, **new})
         return next(filter(None, found), None)
     if old == new:
         return None

@@ -1,4 +1,8 @@
-"""A group's values at each position from 0 to 1, whether its members are real numbers, whole numbers or choices."""
+"""Conversion between parameter values and positions from 0 to 1, for sensitivity analysis and calibration.
+
+A group is a set of parameters, called its members, that move together from their first values at position 0 to their
+last values at position 1. A member may be a real number, a whole number or a list of choices.
+"""
 
 from collections.abc import Mapping
 from itertools import combinations
@@ -21,13 +25,13 @@ _MORRIS_STEP = MORRIS_LEVELS / (2 * (MORRIS_LEVELS - 1))
 
 
 class LogBounds(tuple[Any, ...]):
-    """Two bounds of one sign, between which equal steps of position multiply the value by equal factors."""
+    """A parameter's two bounds, both of the same sign, between which it is sampled on a logarithmic scale."""
 
     __slots__ = ()
 
 
 def position_of(ends: tuple[Any, ...], value: float) -> float:
-    """Return where a number lies between two bounds, from 0 to 1. One outside them is at the nearer."""
+    """Return where a value lies between two bounds, from 0 at the first to 1 at the second, clipped to that range."""
     value = min(max(value, min(ends)), max(ends))
     if isinstance(ends, LogBounds):
         return log(value / ends[0]) / log(ends[1] / ends[0])
@@ -35,7 +39,7 @@ def position_of(ends: tuple[Any, ...], value: float) -> float:
 
 
 def _on_log_scale(ends: LogBounds, position: float) -> Any:
-    """Return the value at a position. A whole number has all the positions that round to it."""
+    """Return the value at a position from 0 to 1 between logarithmic bounds, rounded if the bounds are integers."""
     first, last = ends
     if is_whole := type(first) is int:
         outwards = 0.5 if last > first else -0.5
@@ -45,9 +49,10 @@ def _on_log_scale(ends: LogBounds, position: float) -> Any:
 
 
 def at(members: Members, position: float, *, exactly: bool = False) -> dict[str, Any]:
-    """Return each member's value at a position.
+    """Return the value of each parameter in a group, at a position from 0 to 1 between its first and last values.
 
-    Each whole number or choice gets an equal share of the range, unless the position is `exactly` that of one.
+    Each whole number or choice covers an equal share of the positions. With `exactly`, they are instead evenly spaced
+    points from 0 to 1, and the nearest is taken.
     """
     values = {}
     for key, ends in members.items():
@@ -64,16 +69,20 @@ def at(members: Members, position: float, *, exactly: bool = False) -> dict[str,
 
 
 def ends_of(members: Members) -> dict[str, dict[str, Any]]:
-    """Return a group's values by name: at "low" and "high", or at each of three or more choices."""
+    """Return the parameter settings at each level of a group, by the level's name.
+
+    The levels are "low" and "high", or the choices themselves if there are three or more.
+    """
     first = next(iter(members.values()))
     names = ("low", "high") if len(first) == 2 else map(in_yaml, first)
     return {name: at(members, index / (len(first) - 1), exactly=True) for index, name in enumerate(names)}
 
 
 def on_their_grids(groups: Groups, points: Floats) -> Floats:
-    """Move each of Morris's points to the nearest at which every member of its group has a value.
+    """Round the points of a Morris sample to positions at which whole-number and categorical parameters have a value.
 
-    Choices have no order, so each trajectory steps between two of them, and the pairs take turns.
+    Choices have no order, so each trajectory steps between two of them, and the trajectories share out the possible
+    pairs.
     """
     moved, trajectory = points.copy(), np.arange(len(points)) // (len(groups) + 1)
     for column, members in enumerate(groups.values()):
@@ -88,7 +97,11 @@ def on_their_grids(groups: Groups, points: Floats) -> Floats:
 
 
 def as_if_by_usual_steps(groups: Groups, points: Floats, values: Floats) -> Floats:
-    """Rescale the values for the steps that were really taken, since SALib divides each change by the usual step."""
+    """Rescale the outputs of a Morris sample so that SALib computes the right elementary effects.
+
+    SALib divides each change by the standard step, but whole-number and categorical parameters take steps of other
+    sizes.
+    """
     block = len(groups) + 1
     taken = np.abs(np.diff(on_their_grids(groups, points).reshape(-1, block, len(groups)), axis=1))
     is_whole_range = np.array([*map(_has_many_choices, groups.values())]) & (taken > 0)
@@ -103,7 +116,7 @@ def _has_many_choices(members: Members) -> bool:
 
 
 def steps_of(ends: tuple[Any, ...]) -> int:
-    """Count the steps from the first value to the last. Real numbers have 0."""
+    """Return the number of steps from a discrete parameter's first value to its last, or 0 for a real parameter."""
     if not is_range(ends):
         return len(ends) - 1
     return abs(ends[1] - ends[0]) if type(ends[0]) is int else 0

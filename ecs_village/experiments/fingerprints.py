@@ -21,9 +21,10 @@ _CHECKED_BY_VERSION = ("ecs_village", "attr", "attrs", "cloudpickle", "esper", "
 
 
 def users_code(scenario: Scenario) -> str:
-    """Return a hash of the user's classes and of every value that they refer to. Comments do not count.
+    """Return a hash of the user's classes in a scenario, and of every value that they refer to, ignoring comments.
 
-    They are pickled as they are for a worker. What cannot be pickled gives a hash that matches nothing.
+    The classes are pickled as they are for a worker. If they cannot be pickled, the result is random and matches no
+    other hash.
     """
     things: list[Any] = []
     for one in (scenario, *scenario.arms.values()):
@@ -37,21 +38,25 @@ def users_code(scenario: Scenario) -> str:
 
 
 def _digest(thing: Any, homes: set[Path]) -> str:
+    """Return a hash of an object's reproducible pickle. Paths inside the folders `homes` count as relative paths."""
     buffer = io.BytesIO()
     with ExitStack() as registrations:
-        _SteadyPacker(buffer, registrations, homes).dump(thing)
+        _ReproduciblePacker(buffer, registrations, homes).dump(thing)
     return blake2b(buffer.getbuffer(), digest_size=8).hexdigest()
 
 
-class _SteadyPacker(Packer):
-    """A pickler that gives the same bytes in any process, even after a study is moved. They cannot be unpickled."""
+class _ReproduciblePacker(Packer):
+    """A pickler for hashing, which gives the same bytes in any process, even after a study's files are moved.
+
+    Its output cannot be unpickled.
+    """
 
     def __init__(self, file: io.BytesIO, registrations: ExitStack, homes: set[Path]) -> None:
         super().__init__(file, registrations)
         self._homes = homes
 
     def persistent_id(self, thing: Any) -> str | None:
-        text = self._stand_in(thing)
+        text = self._stable_text(thing)
         return None if text is None else sys.intern(text)  # Equal texts must pickle alike.
 
     def reducer_override(self, thing: Any) -> Any:
@@ -66,7 +71,8 @@ class _SteadyPacker(Packer):
                 reduced[2][0].pop(incidental, None)
         return reduced
 
-    def _stand_in(self, thing: Any) -> str | None:
+    def _stable_text(self, thing: Any) -> str | None:
+        """Return stable text to pickle in place of a path, string, set or installed object, or else None."""
         if isinstance(thing, PurePath) or type(thing) is str:
             text = str(thing)
             inside = (
@@ -78,11 +84,11 @@ class _SteadyPacker(Packer):
         if type(thing) in (set, frozenset):
             return repr(sorted(repr(one) if type(one) in (str, int) else _digest(one, self._homes) for one in thing))
         if isinstance(thing, type | FunctionType | ModuleType) and not is_own(thing):
-            return _installed(thing.__name__ if isinstance(thing, ModuleType) else thing.__module__, thing)
+            return _identity_of_installed(thing.__name__ if isinstance(thing, ModuleType) else thing.__module__, thing)
         return None
 
 
-def _installed(module: str, thing: Any) -> str:
+def _identity_of_installed(module: str, thing: Any) -> str:
     """Identify an installed class or function by its name, its package's version and its module's source."""
     name, top = f"{module}:{getattr(thing, '__qualname__', '')}", module.partition(".")[0]
     if top in _CHECKED_BY_VERSION or top in sys.stdlib_module_names:
@@ -101,6 +107,7 @@ def checksum(path: str) -> str | None:
 
 @lru_cache(maxsize=256)
 def _checksum(path: str, *stamp: int) -> str:
+    """Return a checksum of a file. `stamp` holds its size and times, so that a changed file misses the cache."""
     with open(path, "rb") as file:
         return file_digest(file, "blake2b").hexdigest()[:16]
 

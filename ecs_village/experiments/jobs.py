@@ -1,4 +1,4 @@
-"""One run as a worker carries it out."""
+"""The description of one run of an experiment, and the function that carries it out on a worker."""
 
 import io
 import json
@@ -24,53 +24,67 @@ from ecs_village.randomness import derive
 from ecs_village.running.simulation import Simulation
 
 _ONE_AT_A_TIME = threading.Lock()
-"""A Dask worker may have several threads, but warnings are caught for the whole process."""
+"""A lock that allows one run at a time in a process, since Dask's threads would catch each other's warnings."""
 
 
 @attrs.frozen
 class Job:
+    """One run to make: its number, replicate and seed, the parameter values to set, and the arm that it belongs to."""
+
     run: int
     replicate: int
     seed: int
     settings: Mapping[str, Any]
     labels: Mapping[str, tuple[Any, Any]] = attrs.Factory(dict)
-    """Further columns for its row of the summary, each a value and a type."""
+    """Extra columns for the run's row of the summary, as a (value, Polars type) pair for each column name."""
     arm: str | None = None
 
     def identity(self) -> pl.DataFrame:
+        """Return a one-row table that identifies the run by its number, replicate, seed and labels."""
         columns = {name: (getattr(self, name), pl.Int64) for name in ("run", "replicate", "seed")} | dict(self.labels)
         return pl.DataFrame([pl.Series(name, [value], dtype) for name, (value, dtype) in columns.items()])
 
 
 Report = Callable[[Job, Scenario, Results], Any]
-"""What a worker sends back of a run."""
+"""A function that a worker calls on a finished run, to produce the data that it sends back."""
 
 
 @attrs.frozen
 class Outcome:
+    """What a worker sends back after a job: the run's report or its error, and any warnings."""
+
     job: Job
     report: Any = None
     error: str | None = None
     traceback: str = ""
     warnings: tuple[tuple[str, type[Warning]], ...] = ()
     generators: frozenset[int] = frozenset()
-    """The states of the random generators that the run drew from, besides its own."""
+    """Hashes of the states of any random generators, other than `sim.rng`, that the run drew from."""
     versions: Mapping[str, str] = attrs.Factory(dict)
 
 
 @attrs.frozen
 class File:
+    """A table as Parquet bytes, with its schema as text."""
+
     content: bytes
     schema: str
 
 
 def replicate_seed(seed: int, replicate: int) -> int:
-    """Derive a replicate's seed, so that neighbouring seeds share none. R and Excel keep its 14 digits whole."""
+    """Derive a replicate's seed from the study's seed, so that studies with adjacent seeds share no replicates.
+
+    The result is small enough for R and Excel to hold exactly.
+    """
     return derive(seed, "replicate", replicate) >> 17
 
 
 def execute(packed: bytes | Scenario, code: str, report: Report, job: Job) -> Outcome:
-    """Make one run. The scenario is unpacked each time, so what a run leaves in a user's globals reaches no other."""
+    """Run one job and return its outcome, which holds the error if the run failed.
+
+    The scenario is unpickled afresh for each job, so that a run cannot affect another through the user's global
+    variables. `code` is the hash of ecs-village's code in the main process, which the worker's must match.
+    """
     with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", VillageWarning)
         generators = stray_draws.Generators(job.seed)
@@ -85,9 +99,9 @@ def execute(packed: bytes | Scenario, code: str, report: Report, job: Job) -> Ou
                 generators.watch(parts)
                 scenario = variant(study, job.arm, {**job.settings, "seed": job.seed}, Place("override"))
                 sim = Simulation(scenario)
-                generators.watch(_held_by(sim))
+                generators.watch(_system_attributes(sim))
                 results = sim.run()
-                generators.watch(_held_by(sim), is_late=True)
+                generators.watch(_system_attributes(sim), is_late=True)
             reported = report(job, scenario, results)
             states, used_a_global = frozenset(generators.used()), generators.used_a_global()
         except (Exception, SystemExit) as error:
@@ -95,18 +109,19 @@ def execute(packed: bytes | Scenario, code: str, report: Report, job: Job) -> Ou
         finally:
             generators.restore()
     ours = [(str(w.message), w.category) for w in caught if w.category in (VillageWarning, VillageNote)]
-    ours += [(stray_draws.GLOBAL, VillageWarning)] * used_a_global
+    if used_a_global:
+        ours.append((stray_draws.GLOBAL, VillageWarning))
     return Outcome(job, reported, warnings=tuple(ours), generators=states, versions=versions())
 
 
-def _held_by(sim: Simulation) -> Iterator[Any]:
-    """Yield the systems' attributes, and the members of those that are collections."""
+def _system_attributes(sim: Simulation) -> Iterator[Any]:
+    """Yield the attributes of a simulation's systems, and the items of any that are dicts, lists or tuples."""
     for value in (value for system in sim.systems.values() for value in getattr(system, "__dict__", {}).values()):
         yield from value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else [value]
 
 
 def as_files(job: Job, scenario: Scenario, results: Results) -> dict[str, File]:
-    """Return each table as Parquet, compressed here so that the driver has only to write it.
+    """Return each table of a run as Parquet bytes, compressed on the worker so that the main process only writes them.
 
     The summary's file also says which versions made the run, and has a checksum of each of its other files.
     """
@@ -119,6 +134,7 @@ def as_files(job: Job, scenario: Scenario, results: Results) -> dict[str, File]:
 
 
 def check_labels(labels: Iterable[str], statistics: Iterable[str]) -> None:
+    """Raise `ScenarioError` if a varied key has the same name as another column of the results."""
     if both := sorted({"run", "replicate", "error", "traceback", *statistics}.intersection(labels)):
         raise ScenarioError(f'"{both[0]}" is varied, but the results have another column of that name. Rename one.')
 

@@ -1,4 +1,4 @@
-"""Finding a mistyped statistic or category early, although only a run can show which ones there are."""
+"""Early detection of a mistyped statistic or ledger category, by checking names against the first few runs."""
 
 from collections.abc import Callable, Collection, Mapping
 from difflib import get_close_matches
@@ -12,8 +12,9 @@ Reports = list[Mapping[str, Any]]
 
 _FIRST_LOOK = 2
 _LAST_LOOK = 20
-"""A category of the ledger, such as funerals, can be absent from a few runs and still be real."""
-_SLIP = 0.85
+"""The number of runs to wait for a rare ledger category, such as funerals, before calling its name a mistake."""
+_TYPO_SIMILARITY = 0.85
+"""The similarity, from 0 to 1, at which a missing name is taken to be a typing error for one that exists."""
 
 
 def measure_checking_names(
@@ -25,31 +26,42 @@ def measure_checking_names(
     *,
     only_checking: bool = False,
 ) -> Reports:
-    """Each job's report, unless the first few lack one of the `names`. Any that may be `rare` get longer to show."""
+    """Run the jobs and return their reports, but stop early with an error if the first runs lack an expected name.
+
+    Args:
+        measure: A function that runs some jobs and returns a mapping of names to values for each.
+        jobs: The runs to make.
+        names: The names that the reports should have, each with the place where the user wrote it.
+        rare: The names that may be absent from some runs. These get 20 runs in which to appear, and the others get 2.
+        hint: A sentence to add to the error message.
+        only_checking: Whether to stop as soon as the names are checked, without running the other jobs.
+    """
     reports: Reports = []
     for look in (_FIRST_LOOK, _LAST_LOOK) if names else ():
         reports += measure(jobs[len(reports) : look])
         seen = sorted({name for report in reports for name in report})
         missing = [name for name in names if name not in seen]
         for name in missing:
-            if name not in rare or len(reports) >= min(_LAST_LOOK, len(jobs)) or _is_a_slip(name, seen):
-                cause = f'none of the first {len(reports)} runs has "{name}". {_advice(name, seen)} {hint}'
+            if name not in rare or len(reports) >= min(_LAST_LOOK, len(jobs)) or _is_typing_error(name, seen):
+                cause = f'none of the first {len(reports)} runs has "{name}". {_suggestion(name, seen)} {hint}'
                 raise names[name].error(cause.rstrip())
         if not missing:
             break
     return reports + (measure(jobs[len(reports) :]) if len(reports) < len(jobs) and not only_checking else [])
 
 
-def _is_a_slip(name: str, seen: list[str]) -> bool:
-    return bool(get_close_matches(_stem(name), [_stem(other) for other in seen], cutoff=_SLIP))
+def _is_typing_error(name: str, seen: list[str]) -> bool:
+    """Return whether a name is so like one of those `seen` that it is probably a typing error."""
+    return bool(get_close_matches(_stem(name), [_stem(other) for other in seen], cutoff=_TYPO_SIMILARITY))
 
 
-def _advice(name: str, seen: list[str]) -> str:
-    """By the names without "ledger.", which would make any two of them look alike."""
+def _suggestion(name: str, seen: list[str]) -> str:
+    """Suggest the nearest name of those `seen`. The prefix "ledger." is ignored, since it makes names look alike."""
     stems = {_stem(other): other for other in seen}
     near = get_close_matches(_stem(name), stems, n=1)
     return suggest(stems[near[0]] if near else "", seen)
 
 
 def _stem(name: str) -> str:
+    """Return the part of a name after its last dot, in lower case."""
     return name.rpartition(".")[2].lower()

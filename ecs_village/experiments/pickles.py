@@ -1,4 +1,4 @@
-"""Sending a scenario to a worker together with the user's own code."""
+"""Pickling of a scenario together with the user's own code, so that it can be sent to a worker."""
 
 import gc
 import io
@@ -27,7 +27,7 @@ _LARGE_BYTES = 1_000_000
 
 
 def pack(scenario: Scenario) -> bytes:
-    """Return a scenario as bytes. Classes that are not installed go by value, so a worker needs no user's files."""
+    """Pickle a scenario. The user's classes are pickled by value, so a worker does not need the user's files."""
     buffer = io.BytesIO()
     try:
         with ExitStack() as registrations:
@@ -41,7 +41,7 @@ def pack(scenario: Scenario) -> bytes:
 
 
 def unpack(packed: bytes) -> tuple[Scenario, Iterable[Any]]:
-    """Return a scenario with its own copy of the user's classes and globals, and every object that came with it."""
+    """Unpickle a scenario with a fresh copy of the user's code, and return it along with every unpickled object."""
     fields_of.cache_clear()  # or it would keep every earlier copy
     if len(packed) > _LARGE_BYTES:
         gc.collect()  # classes are cycles, so their data would otherwise pile up for many runs
@@ -51,7 +51,7 @@ def unpack(packed: bytes) -> tuple[Scenario, Iterable[Any]]:
 
 @contextmanager
 def forgetting_imports() -> Iterator[None]:
-    """Forget the user's modules that are imported within this block, so that the next run has its own copies."""
+    """On leaving the block, unload the user's modules that it imported, so that the next run imports fresh copies."""
     before = set(sys.modules)
     try:
         yield
@@ -62,7 +62,7 @@ def forgetting_imports() -> Iterator[None]:
 
 
 class Packer(cloudpickle.Pickler):  # type: ignore[misc]
-    """cloudpickle, corrected wherever its copy of a user's code would not behave as the original does."""
+    """A cloudpickle pickler, with corrections wherever its copy of the user's code would behave unlike the original."""
 
     def __init__(self, file: io.BytesIO, registrations: ExitStack) -> None:
         super().__init__(file)
@@ -75,7 +75,7 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
                 return shared, ()
         if isinstance(thing, CodeType):  # cloudpickle drops the file's name, which a traceback needs
             return marshal.loads, (marshal.dumps(thing),)
-        if isinstance(thing, cached_property):  # which holds a lock
+        if isinstance(thing, cached_property):  # it holds a lock, which cannot be pickled
             return _cached_property, (thing.func, thing.attrname)
         if not isinstance(thing, type | FunctionType | ModuleType | _CACHED) or not is_own(thing):
             return super().reducer_override(thing)
@@ -96,19 +96,20 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
             arguments[1] = _Call(vars, self._module(thing.__globals__))
         else:
             arguments[-2] = None  # given an id, a worker would reuse the class, with whatever a run had left on it
-            if vars(thing).get("__slots__") and not issubclass(thing, Enum):  # a watched component is told by its slots
+            if vars(thing).get("__slots__") and not issubclass(thing, Enum):  # slots identify a watched component
                 arguments[3]["__slots__"] = vars(thing)["__slots__"]
             if issubclass(thing, Parameters) and attrs.has(thing):  # annotations as text would need their module
                 state[0]["__annotations__"] = {name: field[0] for name, field in fields_of(thing).items()}
         return make, tuple(arguments), state, *rest
 
     def _module(self, namespace: dict[str, Any]) -> "_Call":
+        """Return the placeholder that unpickles as the module for a global namespace, using one for each namespace."""
         names = {name: namespace[name] for name in ("__name__", "__package__", "__file__") if name in namespace}
         return self._modules.setdefault(id(namespace), _Call(_empty_module, names))
 
 
 class _Call:
-    """Unpickles as the result of a call."""
+    """A placeholder that is replaced, when it is unpickled, by the result of calling a function."""
 
     def __init__(self, function: Any, *arguments: Any) -> None:
         self._call = function, arguments
@@ -128,6 +129,7 @@ def _itself(thing: Any) -> Any:
 
 
 def _cached(function: Any, options: dict[str, Any]) -> Any:
+    """Rebuild a function that was wrapped in `lru_cache`, with an empty cache."""
     return lru_cache(**options)(function)
 
 
@@ -145,6 +147,7 @@ def is_own(thing: Any) -> bool:
 
 
 def _is_own_name(name: str | None, module: ModuleType | None = None) -> bool:
+    """Return whether the module with this name is the user's own code, and not an installed package."""
     top = (name or "").partition(".")[0]
     if name == "__main__":
         return True
@@ -157,6 +160,7 @@ def _is_own_name(name: str | None, module: ModuleType | None = None) -> bool:
 
 @cache
 def is_installed(file: str) -> bool:
+    """Return whether a module's file is part of an installed package or the standard library, or is compiled."""
     path = Path(file)
     return (
         bool({"site-packages", "dist-packages"} & set(path.parts))

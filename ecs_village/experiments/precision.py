@@ -1,7 +1,7 @@
-"""Adding replicates in batches until the interval of a study's main effect is narrow enough.
+"""Sequential sampling: replicates are added in batches until the main effect's confidence interval is narrow enough.
 
-The numbers of replicates at which a study looks at its effect are fixed in advance, and each look uses only the first
-so many. So neither the number of workers nor an interruption can change where it stops.
+The interval is checked at numbers of replicates that are fixed in advance, and a check at n replicates uses only the
+first n. Neither the number of workers nor an interruption can therefore change where a study stops.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -20,13 +20,15 @@ from ecs_village.files.values import Range, Unfit, scalar
 from ecs_village.output.results import Results
 
 MOST_REPLICATES = 200
-"""The most to run where nothing says how many. It is the number in the Nepal paper."""
+"""The default limit on replicates for a study with a target precision. It is the number in the Nepal paper."""
 _FIRST_LOOK, _LEAST_BATCH, _GROWTH = 30, 10, 0.2
 _FOR_SKEW = 45
 """The further replicates needed for each unit of squared skewness, as found with tools/fits/check_precision.py."""
 
 
 class MainEffect(NamedTuple):
+    """The effect whose precision decides when a study stops, with its value and parameter set in each replicate."""
+
     name: str
     effects: list[Floats]
     """An array for each compared arm, with a value for each replicate. Its mean is the effect. NaN means unknown."""
@@ -35,16 +37,19 @@ class MainEffect(NamedTuple):
 
 @attrs.frozen
 class Goal:
-    """How well a study is to know its main effect."""
+    """A stopping rule: the precision to which a study must estimate its main effect."""
 
     precision: float
-    """The half-width that is wanted, as a share of the effect's size."""
+    """The half-width wanted for the confidence interval, as a share of the effect's size."""
     effect: Callable[[Results, int], MainEffect]
-    """Returns the main effect, given the results and how many of their replicates to use."""
+    """A function that returns the main effect, given the results and how many of their replicates to use."""
     confidence: float = 0.95
 
     def measure(self, results: Results, replicates: int, most: int) -> tuple[dict[str, Any], bool]:
-        """Return how well the first so many replicates know the effect, for a manifest, and whether that is enough."""
+        """Measure the precision reached by the first `replicates` replicates, out of a limit of `most`.
+
+        Returns a record of it for the manifest, and whether the study may stop.
+        """
         name, effects, sets = self.effect(results, replicates)
         shares, is_steady = [], True
         for effect in effects:
@@ -59,9 +64,10 @@ class Goal:
 
 
 def least_for_skew(values: Floats) -> Floats:
-    """Return the fewest replicates at which to stop, given their values along the last axis.
+    """Return the fewest replicates at which a study may stop, given how skewed `values` are along their last axis.
 
-    A skewed effect looks most certain just when its long tail has not yet been seen, so it needs more.
+    A skewed effect needs more replicates, because its interval is narrowest just when its long tail has not yet been
+    sampled.
     """
     offs = values - values.mean(axis=-1, keepdims=True)
     offs = np.where(np.abs(offs) > 1e-9 * np.abs(values), offs, 0)  # Rounding is no spread.
@@ -88,7 +94,11 @@ def read_precision(given: float | str) -> float:
 
 
 def looks(most: int, sets: int = 0) -> Iterator[int]:
-    """Yield the numbers of replicates after which a study looks at its effect. Each gives every set an equal share."""
+    """Yield the numbers of replicates at which a study checks its precision, ending with the limit `most`.
+
+    Each number before the limit is a multiple of `sets`, so that every set of uncertain values has equally many
+    replicates.
+    """
     count, sets = max(_FIRST_LOOK, 2 * sets), max(sets, 1)
     while (count := ceil(count / sets) * sets) < most:
         yield count
@@ -97,7 +107,7 @@ def looks(most: int, sets: int = 0) -> Iterator[int]:
 
 
 def precision_in_words(record: Mapping[str, Any]) -> str:
-    """Say how well a study knows its main effect, and whether its replicates were too few."""
+    """Return sentences that say what precision a study reached, and whether it needs more replicates."""
     wanted, reached, count = f"{100 * record['wanted']:g}%", record["reached"], record["replicates"]
     if record["is_met"]:
         return (

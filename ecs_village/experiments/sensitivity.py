@@ -1,4 +1,4 @@
-"""How much each group of parameters matters: one at a time as in the Nepal paper, or by Morris's or Sobol's method."""
+"""Sensitivity analysis of groups of parameters: one at a time as in the Nepal paper, or by Morris or Sobol sampling."""
 
 import warnings
 from functools import partial
@@ -57,10 +57,33 @@ def sensitivity(
     scheduler: str | None = None,
     overwrite: bool = False,
 ) -> pl.DataFrame:
-    """Vary the groups under the scenario's `sensitivity` key, or with `by="parameter"` each of their members alone.
+    """Measure how much each summary statistic depends on each group of parameters under the scenario's `sensitivity`.
 
-    `method` is "oat" (each group at its low and its high values, `replicates` times), "morris" (`samples`
-    trajectories) or "sobol" (`samples` base points). The runs go to `out` as a sweep's do, and can be continued.
+    Args:
+        scenario: The scenario to analyse, as a name, a path, a mapping or a `Scenario`.
+        out: A folder for the runs and the findings. As with `sweep`, calling again makes only the missing runs.
+        method: "oat" sets one group at a time to its low and its high values, `replicates` times each. "morris" is
+            Morris's method of elementary effects, and "sobol" is Sobol's decomposition of the variance.
+        by: "group" moves the parameters of a group together, and "parameter" varies each one alone.
+        samples: The number of trajectories for "morris" (32 by default), or of base points for "sobol" (a power of two,
+            256 by default).
+        confidence: The confidence level of the intervals.
+        workers: The number of local processes. The default is one for each core.
+        scheduler: The address of a Dask scheduler, to use in place of local processes.
+        overwrite: Whether to replace the results that `out` already holds.
+
+    Returns:
+        A table by statistic and group, with confidence intervals. It has `change_percent` at each level for "oat";
+        `mu_star`, `mu` and `sigma` for "morris"; and the `first_order` and `total` indices for "sobol".
+
+    Raises:
+        ScenarioError: The scenario has no `sensitivity` groups, has `arms` or `vary`, or has too few replicates, or
+            `method`, `by` or `samples` is invalid.
+        ResultsError: `confidence` is not between 0 and 1, or `out` holds other results.
+        VillageError: A run failed.
+
+    Example:
+        table = ev.sensitivity("nepal/sensitivity", "screening", method="morris", samples=16)
     """
     scenario = load_scenario(scenario)
     check_share("confidence", confidence)
@@ -84,13 +107,14 @@ def sensitivity(
     results = carry_out(scenario, design, out, where, overwrite=overwrite, analyse=("sensitivity", analyse))
     require_every_run(results)
     if method == "oat":
-        return _warn_of_gaps(results["sensitivity"], "replicates", scenario.replicates)
-    return _warn_of_gaps(
+        return _warn_of_missing_values(results["sensitivity"], "replicates", scenario.replicates)
+    return _warn_of_missing_values(
         results["sensitivity"], "samples", len(points) // (len(groups) + (3 if method == "sobol" else 1))
     )
 
 
 def _groups(scenario: Scenario, by: str) -> Groups:
+    """Check that the scenario can be analysed, and return the groups of parameters to vary."""
     if by not in ("group", "parameter"):
         raise ScenarioError(f'`by` is "group" or "parameter", not "{by}".')
     if not scenario.sensitivity:
@@ -106,11 +130,16 @@ def _groups(scenario: Scenario, by: str) -> Groups:
 
 
 def _description(groups: Groups, method: str, by: str) -> dict[str, Any]:
-    """The groups' order decides what each run is, so a folder cannot be continued with another."""
+    """Return the analysis's settings for the manifest.
+
+    They include the order of the groups, because it decides each run's values. A folder therefore cannot be continued
+    with another order.
+    """
     return {"method": method, "by": by, "order": ", ".join(groups)}
 
 
 def _note_values_outside_their_ranges(scenario: Scenario, groups: Groups) -> None:
+    """Warn of each parameter whose value in the scenario is outside the range over which it is varied."""
     for members in groups.values():
         for key, ends in members.items():
             if (
@@ -126,6 +155,7 @@ def _note_values_outside_their_ranges(scenario: Scenario, groups: Groups) -> Non
 
 
 def _one_at_a_time_arms(scenario: Scenario, groups: Groups) -> list[Arm]:
+    """Return the baseline arm, and an arm for each level of each group, after checking that its values are valid."""
     arms = [Arm({}, {"group": ("baseline", pl.String), "level": (None, pl.String)})]
     for name, members in groups.items():
         for level, settings in ends_of(members).items():
@@ -134,8 +164,12 @@ def _one_at_a_time_arms(scenario: Scenario, groups: Groups) -> list[Arm]:
     return arms
 
 
-def _warn_of_gaps(table: pl.DataFrame, count: str, whole: int) -> pl.DataFrame:
-    """Which runs have no value may depend on the parameters, so the rest can mislead."""
+def _warn_of_missing_values(table: pl.DataFrame, count: str, whole: int) -> pl.DataFrame:
+    """Warn if any finding leaves out runs in which its statistic had no value, and return the table unchanged.
+
+    Which runs lack a value may depend on the parameters, so the remaining runs can be biased. `count` names the column
+    that counts the replicates or samples used, and `whole` is how many were run.
+    """
     kept = dict(table.group_by("statistic", maintain_order=True).agg(pl.col(count).min()).rows())
     if some := [f"{name} ({whole - number:,} of {whole:,})" for name, number in kept.items() if 0 < number < whole]:
         cause = f"Some {count} are left out because a run has no value, which may bias the rest"
@@ -147,7 +181,11 @@ def _warn_of_gaps(table: pl.DataFrame, count: str, whole: int) -> pl.DataFrame:
 
 
 def _one_at_a_time(results: Results, confidence: float) -> pl.DataFrame:
-    """The Nepal paper's Table 8. Its Mann-Whitney test takes no account of the pairing; `low` and `high` do."""
+    """Return each statistic's percentage change at each level of each group, as in the Nepal paper's Table 8.
+
+    The p-value is from the paper's Mann-Whitney test, which ignores the pairing of runs by seed. The interval from
+    `low` to `high` uses the pairing.
+    """
     from scipy.stats import mannwhitneyu
 
     summary, rows = results["summary"].sort("run"), []
@@ -174,9 +212,10 @@ def _one_at_a_time(results: Results, confidence: float) -> pl.DataFrame:
 
 
 def _percent_change(old: Floats, new: Floats, confidence: float) -> dict[str, float]:
-    """With Fieller's interval, since the baseline's mean is an estimate too. If that mean may be zero, there is none.
+    """Return the percentage change from the mean of `old` to the mean of `new`, with its confidence interval.
 
-    The change is a share of the mean's size, so a rise is positive even from a negative baseline.
+    The interval is Fieller's, since the baseline's mean is also an estimate, and it is left out if that mean may be
+    zero. The change is divided by the mean's absolute value, so a rise is positive even from a negative baseline.
     """
     if not (size := abs(old.mean())):
         return {}
@@ -189,19 +228,23 @@ def _percent_change(old: Floats, new: Floats, confidence: float) -> dict[str, fl
     return {"change_percent": 100 * ratio, "low": 100 * (centre - half), "high": 100 * (centre + half)}
 
 
-def _problem(groups: Groups, method: str) -> dict[str, Any]:
-    """Each factor runs from 0 to 1. In Sobol's method the seed is one more, so that chance gets a share of its own."""
+def _salib_problem(groups: Groups, method: str) -> dict[str, Any]:
+    """Return SALib's description of the problem, in which each group is a factor from 0 to 1.
+
+    Sobol's method has the seed as one more factor, so that chance gets its own share of the variance.
+    """
     names = [*groups, CHANCE] if method == "sobol" else list(groups)
     return {"num_vars": len(names), "names": names, "bounds": [[0.0, 1.0]] * len(names)}
 
 
 def _sample(scenario: Scenario, groups: Groups, method: str, samples: int) -> Floats:
+    """Return the points of a Morris or Sobol sample, with a row for each run and a column for each factor."""
     from SALib.sample import morris, sobol
 
     if type(samples) is not int or samples < 4 or (method == "sobol" and samples & (samples - 1)):
         wanted = "a power of two, such as 256" if method == "sobol" else "a whole number"
         raise ScenarioError(f"`samples` must be {wanted}, and at least 4, not {samples!r}.")
-    problem, seed = _problem(groups, method), derive(scenario.seed, method) >> 32
+    problem, seed = _salib_problem(groups, method), derive(scenario.seed, method) >> 32
     check_size(samples * (problem["num_vars"] + (2 if method == "sobol" else 1)), scenario)
     if method == "sobol":
         return sobol.sample(problem, samples, calc_second_order=False, seed=seed)  # type: ignore[no-any-return]
@@ -209,7 +252,11 @@ def _sample(scenario: Scenario, groups: Groups, method: str, samples: int) -> Fl
 
 
 def _global_design(scenario: Scenario, groups: Groups, points: Floats, method: str, by: str) -> Design:
-    """Points that are compared with each other share a seed: a Morris trajectory's, or those with one `chance`."""
+    """Return the design that makes one run at each point of a Morris or Sobol sample.
+
+    Points that are compared with each other share a seed. Those are the points of one Morris trajectory, or the Sobol
+    points with the same value of the factor `chance`.
+    """
     block = len(groups) + (3 if method == "sobol" else 1)
     for position in (0, 1):
         ends = {key: value for members in groups.values() for key, value in at(members, position).items()}
@@ -237,9 +284,10 @@ def _global_design(scenario: Scenario, groups: Groups, points: Floats, method: s
 
 
 def _indices(results: Results, method: str, groups: Groups, points: Floats, confidence: float) -> pl.DataFrame:
+    """Return the table of Morris's or Sobol's sensitivity indices, for each statistic and group."""
     from SALib.analyze import morris, sobol
 
-    summary, problem, tables = results["summary"].sort("run"), _problem(groups, method), []
+    summary, problem, tables = results["summary"].sort("run"), _salib_problem(groups, method), []
     options = {"num_resamples": _RESAMPLES, "conf_level": confidence, "seed": 1}
     block = problem["num_vars"] + (2 if method == "sobol" else 1)
     for statistic in statistics_of(summary, [key for members in groups.values() for key in members]):

@@ -1,4 +1,4 @@
-"""Random draws that a user's code makes without `sim.rng`."""
+"""Detection of random draws that a user's code makes without `sim.rng`, which can spoil an experiment's replicates."""
 
 import pickle
 import random
@@ -19,50 +19,63 @@ GLOBAL = (
 
 
 def pythons() -> random.Random:
+    """Return the global generator behind Python's `random` module."""
     return random.random.__self__  # type: ignore[attr-defined, no-any-return]
 
 
 def numpys() -> np.random.RandomState:
+    """Return the global generator behind the functions of `numpy.random`."""
     return np.random.random.__self__  # type: ignore[attr-defined, no-any-return]
 
 
 class Generators:
-    """Those that a run could draw from, besides its own. Two seeds' runs should never leave one in the same state."""
+    """A watcher of the random generators, other than `sim.rng`, that one run could draw from.
+
+    It also seeds the global generators for the run. If runs with different seeds find or leave a generator in the same
+    state, they are sharing its draws.
+    """
 
     def __init__(self, seed: int) -> None:
         self._start: dict[int, tuple[Any, int | None]] = {}
         self._usual = pythons().getstate(), numpys().get_state()
-        # Dask's own threads draw from Python's, so there it is left alone, and differs between replicates by itself.
-        self._globals: list[Any] = [numpys(), *[pythons()] * (threading.current_thread() is threading.main_thread())]
+        # Dask's threads also draw from Python's generator, so it is seeded and watched only in the main thread.
+        self._globals: list[Any] = [numpys()]
+        if threading.current_thread() is threading.main_thread():
+            self._globals.append(pythons())
         for generator in self._globals:
             generator.seed(derive(seed, type(generator).__name__) >> 32)
         self.watch(self._globals)
 
     def restore(self) -> None:
-        """For runs that are made in the user's own process."""
+        """Put the global generators back as they were before the run, in case it was made in the user's own process."""
         numpys().set_state(self._usual[1])
         if pythons() in self._globals:
             pythons().setstate(self._usual[0])
 
     def watch(self, things: Iterable[Any], *, is_late: bool = False) -> None:
-        """One that is first seen late was made during the run, and is taken to have been used."""
+        """Record the current state of any random generators among `things`.
+
+        With `is_late`, the run has already ended, so a generator not seen before was created during it and is assumed
+        to have been used.
+        """
         for thing in things:
             generator = getattr(thing, "random_state", None) if type(thing).__module__.startswith("scipy.") else thing
             is_dasks = generator is pythons() and generator not in self._globals
             if type(generator) in (random.Random, np.random.Generator, np.random.RandomState) and not is_dasks:
-                self._start.setdefault(id(generator), (generator, None if is_late else _state(generator)))
+                self._start.setdefault(id(generator), (generator, None if is_late else _state_hash(generator)))
 
     def used(self) -> Iterator[int]:
-        """The first and last states of those that have been drawn from."""
+        """Yield hashes of the first and last states of each watched generator that the run drew from."""
         for generator, start in self._start.values():
-            if (end := _state(generator)) != start:
+            if (end := _state_hash(generator)) != start:
                 yield from filter(None, (start, end))
 
     def used_a_global(self) -> bool:
-        return any(_state(generator) != self._start[id(generator)][1] for generator in self._globals)
+        """Return whether the run drew from the global generator of `random` or `numpy.random`."""
+        return any(_state_hash(generator) != self._start[id(generator)][1] for generator in self._globals)
 
 
-def _state(generator: Any) -> int:
+def _state_hash(generator: Any) -> int:
     if isinstance(generator, random.Random):
         return hash(generator.getstate()[1])
     state = generator.bit_generator.state if isinstance(generator, np.random.Generator) else generator.get_state()

@@ -1,4 +1,4 @@
-"""A sweep's folder, written a run at a time so that whatever stops the sweep, it can go on from there."""
+"""The folder of a sweep, which is written one run at a time so that an interrupted sweep can be continued."""
 
 import json
 import shutil
@@ -41,7 +41,11 @@ _KEPT = ("run_tables", "uneven_tables", "versions", "other_versions")
 def open_store(
     folder: Path, manifest: dict[str, Any], again: Callable[[Collection[int]], list[Outcome]], *, overwrite: bool
 ) -> Iterator["Store"]:
-    """`again` makes some of the finished runs once more. A sweep that replaces results is kept apart until whole."""
+    """Lock a sweep's folder and yield a `Store` that writes runs to it.
+
+    `again` is a function that repeats some finished runs, to check that they still give the same results. When existing
+    results are overwritten, the new runs go to a subfolder until they have all finished.
+    """
     manifest = json.loads(manifest_text(manifest))
     with ExitStack() as stack:
         try:
@@ -65,16 +69,19 @@ def open_store(
 
 
 class Store:
+    """The writer of a sweep's folder, which adds runs to it and keeps its manifest up to date."""
+
     def __init__(
         self, folder: Path, manifest: dict[str, Any], again: Callable[[Collection[int]], list[Outcome]]
     ) -> None:
+        """Open the folder, check that any runs in it belong to this sweep, and remove the files of incomplete runs."""
         self.folder = folder
         self._manifest: dict[str, Any] = manifest | {"tables": {}, "run_tables": {}, "uneven_tables": []}
         self.finished: set[int] = set()
-        """The runs that have all their files, undamaged. What is left of any other is removed, and it runs again."""
+        """The numbers of the runs whose files are all present and undamaged. Any other run is made again."""
         if (old := _earlier_sweep(folder, manifest, overwrite=False)) is not None:
             self._manifest |= {key: old[key] for key in _KEPT if key in old}
-            self.finished = {run for run in runs_in(folder, "summary") if self._is_whole(run)}
+            self.finished = {run for run in runs_in(folder, "summary") if self._has_intact_files(run)}
             for outcome in again(self.finished):
                 check_same_run(folder, old, outcome)
             # An analysis of the earlier runs would be out of date.
@@ -84,10 +91,11 @@ class Store:
             runs = [run for run in runs_in(folder, table) if (run in self.finished) == (table == FAILURES)]
             remove([run_file(folder, table, run) for run in runs], folder)
 
-    def _is_whole(self, run: int) -> bool:
+    def _has_intact_files(self, run: int) -> bool:
+        """Return whether all of a run's files are present and undamaged."""
         summary = run_file(self.folder, "summary", run)
         if not is_readable(summary) or "checksums" not in (about := pl.read_parquet_metadata(summary)):
-            return self._remade(summary)
+            return self._report_damage(summary)
         for table, expected in json.loads(about["checksums"]).items():
             if not (file := run_file(self.folder, table, run)).exists():
                 return False
@@ -95,21 +103,22 @@ class Store:
             if zlib.crc32(file.read_bytes()) != expected and not (
                 table in self._manifest["uneven_tables"] and is_readable(file)
             ):
-                return self._remade(file)
+                return self._report_damage(file)
         return True
 
-    def _remade(self, file: Path) -> bool:
+    def _report_damage(self, file: Path) -> bool:
+        """Tell the user that a file is damaged and that its run will be repeated. Always return False."""
         warnings.warn(f"{file} is damaged, so its run is made again.", VillageNote, stacklevel=2)
         return False
 
     def end_at(self, changed: Mapping[str, Any]) -> None:
-        """Record in the manifest that the sweep has stopped with fewer runs than it might have made."""
+        """Update some keys of the manifest and save it, as when a sweep stops before its limit of runs."""
         self._manifest |= json.loads(manifest_text(dict(changed)))
         with self._reporting_a_full_disk():
             self._save_manifest()
 
     def replace_the_old(self) -> None:
-        """Put a finished sweep in place of the results that it overwrites, if it was kept apart from them."""
+        """Move a finished sweep from its temporary subfolder into the place of any results that it overwrites."""
         if self.folder.name == INCOMING:
             folder, tables = self.folder.parent, table_files(self.folder, self._manifest)
             with self._reporting_a_full_disk():
@@ -119,6 +128,7 @@ class Store:
             self.folder = folder
 
     def add(self, outcome: Outcome) -> None:
+        """Write a finished run's tables to the folder, or a row in the table `failures` if the run failed."""
         run, files = outcome.job.run, outcome.report
         if outcome.error is not None:
             row = outcome.job.identity().with_columns(error=pl.lit(outcome.error), traceback=pl.lit(outcome.traceback))
@@ -128,7 +138,7 @@ class Store:
             self._note_versions(outcome)
             staged = {table: self._stage(table, files[table].content) for table in files}
             try:
-                for table in sorted(staged, key=lambda table: table == "summary"):  # which marks the run done
+                for table in sorted(staged, key=lambda table: table == "summary"):  # last, as it marks the run done
                     (self.folder / table).mkdir(exist_ok=True)
                     staged[table].replace(run_file(self.folder, table, run))
             except BaseException:  # a reader that ignores the manifest would see part of a run
@@ -156,7 +166,7 @@ class Store:
             files = [run_file(self.folder, table, run) for run in runs_in(self.folder, table)]
             with self._reporting_a_full_disk():
                 schemas = [tuple(pl.scan_parquet(file, glob=False).collect_schema().items()) for file in files]
-                common = _common(dict.fromkeys(schemas))
+                common = _common_schema(dict.fromkeys(schemas))
                 for file, schema in zip(files, schemas, strict=True):
                     if schema != tuple(common.items()):
                         about = {k: v for k, v in pl.read_parquet_metadata(file).items() if not k.startswith("ARROW")}
@@ -167,6 +177,7 @@ class Store:
                         self._stage(table, as_file(rows, about).content).replace(file)
 
     def _note_versions(self, outcome: Outcome) -> None:
+        """Warn, and record in the manifest, if a run used other package versions than the sweep began with."""
         first = self._manifest["versions"]
         if outcome.versions and outcome.versions not in (first, *self._manifest.get("other_versions", ())):
             self._manifest.setdefault("other_versions", []).append(outcome.versions)
@@ -180,7 +191,7 @@ class Store:
             warnings.warn(message, VillageWarning, stacklevel=2)
 
     def _note_tables(self, files: Mapping[str, File]) -> None:
-        """A system's own table is uneven if some runs lack it, or give its columns other types."""
+        """Record a run's tables in the manifest, and mark as uneven any that some runs lack or give another schema."""
         known, uneven = self._manifest["run_tables"], set(self._manifest["uneven_tables"])
         new = [table for table in files if table not in known]
         if new:
@@ -201,12 +212,14 @@ class Store:
         self._stage(MANIFEST, manifest_text(self._manifest)).replace(self.folder / MANIFEST)
 
     def _stage(self, name: str, content: bytes) -> Path:
+        """Write a file in the staging folder, from which it can be moved into place atomically, and return its path."""
         path = self.folder / _STAGING / name
         path.parent.mkdir(parents=True, exist_ok=True)
         return write_whole(path, content)
 
     @contextmanager
     def _reporting_a_full_disk(self) -> Iterator[None]:
+        """Turn an `OSError` within the block into `RunsFailed`, whose message says that the finished runs are safe."""
         try:
             yield
         except OSError as error:
@@ -217,7 +230,10 @@ class Store:
 
 
 def _earlier_sweep(folder: Path, manifest: dict[str, Any], *, overwrite: bool) -> dict[str, Any] | None:
-    """Return the manifest of the sweep to go on with, or None to start afresh. A folder fit for neither is refused."""
+    """Return the manifest of the sweep that is to be continued in a folder, or None if the sweep starts afresh.
+
+    Raises `ResultsError` if the folder holds something that can be neither continued nor replaced.
+    """
     if overwrite or not (folder / MANIFEST).exists():
         check_destination(folder, overwrite=overwrite, tables=["summary"])
         return None
@@ -226,8 +242,11 @@ def _earlier_sweep(folder: Path, manifest: dict[str, Any], *, overwrite: bool) -
     return old
 
 
-def _common(schemas: Iterable[tuple[tuple[str, pl.DataType], ...]]) -> dict[str, pl.DataType]:
-    """Where some runs have numbers and others text, text holds both, and a warning says so."""
+def _common_schema(schemas: Iterable[tuple[tuple[str, pl.DataType], ...]]) -> dict[str, pl.DataType]:
+    """Return one schema that can hold all the given schemas.
+
+    A column with conflicting types becomes text, with a warning.
+    """
     common: dict[str, pl.DataType] = {}
     for name, dtype in chain(*schemas):
         try:

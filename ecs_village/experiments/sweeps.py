@@ -1,4 +1,4 @@
-"""Every arm of an experiment, run with the same seeds."""
+"""Sweeps, which run every arm of an experiment with the same seeds, and the machinery that other experiments share."""
 
 import datetime as dt
 import os
@@ -41,30 +41,32 @@ from ecs_village.output.wording import in_yaml
 
 MAX_RUNS = 1_000_000
 REPLICATES_OF_A_SET = 5
-"""The number of replicates for each set of uncertain values, where nothing says how many."""
+"""The default number of replicates for each set of uncertain parameter values."""
 _LATEST = 1_000
 Folder = str | os.PathLike[str]
 RunThese = Callable[[Sequence[int]], bool]
-"""Makes whichever of some runs a folder lacks, and returns whether they have all finished."""
+"""A function that takes run numbers, makes those that the folder lacks, and returns whether they all finished."""
 Steer = Callable[[Store, dict[str, Any], RunThese], bool]
-"""Chooses which of a design's runs to make, given its folder and manifest, and returns whether they all finished."""
+"""A function that decides, as results arrive, which runs to make, and returns whether they all finished."""
 
 
 @attrs.frozen
 class Design:
-    """The runs of an experiment. `job(run)` must give the same job when more runs are added."""
+    """The plan of an experiment's runs. `job(run)` returns a run's job, which must not change when runs are added."""
 
     runs: int
     job: Callable[[int], Job]
     seeds: Callable[[], list[int]]
     description: Mapping[str, Any]
-    """What, besides the scenario, decides the jobs."""
+    """The settings, other than the scenario, that determine the jobs. They are stored in the manifest."""
     report: Report = as_files
-    """Returns the files that are kept of a run."""
+    """A function that returns the files to keep from a finished run."""
 
 
 @attrs.frozen
 class Arm:
+    """One combination of a named arm and varied values: the parameters that it sets, and its labels in the summary."""
+
     settings: Mapping[str, Any]
     labels: Mapping[str, tuple[Any, Any]]
     name: str | None = None
@@ -83,12 +85,33 @@ def sweep(
 ) -> Results:
     """Run every combination of the scenario's `arms` and `vary`, `replicates` times, with the same seeds in each.
 
-    Runs are written to `out` as they finish, and calling this again runs only those that are missing. Without `out`
-    they last as long as the results do. A run that raises gets a row in the table `failures`, and a warning.
-    The replicates are dealt out to the sets of values in its `uncertainty`, and those of `over`: a scenario or a frame.
+    If the scenario has `uncertainty`, the replicates are shared among its sets of parameter values in turn. A run that
+    raises an error does not stop the sweep: it gets a row in the table `failures`, and there is a warning.
 
-    With a `precision`, such as 0.05, replicates are added until the 95% interval of the first factor's effect on
-    `statistic` is within that share of its size. `replicates` is then the most to run, and 200 if it is not given.
+    Args:
+        scenario: The study to run, as a name, a path, a mapping or a `Scenario`.
+        out: A folder to which runs are written as they finish. Calling again makes only the missing runs. Without it,
+            the runs go to a temporary folder that lasts as long as the results do.
+        over: More sets of uncertain values to run over, as a scenario that has `uncertainty` or as a data frame.
+        precision: A share such as 0.05 or "5%". Replicates are added until the 95% interval of the first factor's
+            effect on `statistic` is within that share of the effect. The scenario's `replicates` is then the limit, or
+            200 if it sets none.
+        statistic: The column of the summary that `precision` applies to. The default is the model's main statistic.
+        workers: The number of local processes. The default is one for each core.
+        scheduler: The address of a Dask scheduler, to use in place of local processes.
+        overwrite: Whether to replace the results that `out` already holds.
+
+    Returns:
+        The `Results` of all the runs. The table `summary` has a row for each run.
+
+    Raises:
+        ScenarioError: The scenario or one of its combinations is invalid, or there would be over a million runs.
+        ResultsError: `out` holds other results or cannot be written to, or `precision` or `statistic` is invalid.
+        SimulationError: `workers` is invalid, or the scheduler does not answer.
+
+    Example:
+        results = ev.sweep("study.yaml", "runs")
+        print(ev.compare(results)["effects"])
     """
     scenario, goal = run_over(load_scenario(scenario), over), None
     if precision is not None:
@@ -102,7 +125,7 @@ def sweep(
 def sweep_until(
     scenario: Scenario, goal: Goal | None, out: Folder | None, workers: Workers, *, overwrite: bool
 ) -> Results:
-    """Sweep a scenario: with all of its replicates, or until a goal is met."""
+    """Run a sweep of a scenario. With a `goal`, stop as soon as its precision is reached; without one, run them all."""
     if 0 < scenario.replicates < 2 * (count := len(sets_of(scenario.uncertainty))):
         cause = f"{scenario.replicates:,} replicates are too few to tell chance from assumptions with {count} sets"
         warnings.warn(f"{scenario.name}: {cause}. Set `replicates` to {2 * count} or more.", VillageWarning, 2)
@@ -112,7 +135,7 @@ def sweep_until(
     if "failures" in results:
         warnings.warn(describe_failures(results), VillageWarning, stacklevel=2)
     elif not results.shortfall():
-        for note in _without_effect(results["summary"], factors(scenario)):
+        for note in _notes_on_levels_without_effect(results["summary"], factors(scenario)):
             warnings.warn(note, VillageNote, stacklevel=2)
     if goal is not None and not results.manifest.get("precision", {}).get("is_met", True):
         warnings.warn(f"{scenario.name}: {precision_in_words(results.manifest['precision'])}", VillageWarning, 3)
@@ -120,6 +143,7 @@ def sweep_until(
 
 
 def factors(scenario: Scenario) -> dict[str, tuple[Any, ...]]:
+    """Return the levels of each factor of a sweep: the names of the arms, and the values of each key under `vary`."""
     return {**({ARM: tuple(scenario.arms)} if scenario.arms else {}), **scenario.vary}
 
 
@@ -128,7 +152,7 @@ def varied_arms(scenario: Scenario) -> list[Arm]:
     levels = factors(scenario)
     check_size(prod(map(len, levels.values())) * scenario.replicates, scenario)
     for one in scenario.arms.values() or [scenario]:
-        check_labels(levels, [*one.observer.statistics, *[ARM] * bool(scenario.arms and ARM in scenario.vary)])
+        check_labels(levels, [*one.observer.statistics, *([ARM] if scenario.arms and ARM in scenario.vary else [])])
     warn_if_in_vain(scenario, scenario.vary)
     columns, arms = {key: column_of(values) for key, values in levels.items()}, []
     for choice in product(*(range(len(values)) for values in levels.values())):
@@ -143,11 +167,13 @@ def varied_arms(scenario: Scenario) -> list[Arm]:
 
 
 def warn_if_in_vain(scenario: Scenario, tried: Mapping[str, Iterable[Any]]) -> None:
+    """Warn of any parameter in `tried` whose values would have no effect in this scenario."""
     for message in tried_in_vain(scenario, tried):
         warnings.warn(f"{scenario.name}: {message}", VillageWarning, stacklevel=4)
 
 
 def check_one_arm(scenario: Scenario, what: str) -> None:
+    """Raise `ScenarioError` if the scenario has `arms` or `vary`. `what` names the analysis that cannot use them."""
     if scenario.vary:
         raise ScenarioError(
             f"{scenario.name}: {what} is of one arm. Set {', '.join(scenario.vary)}, or add `vary: {{}}`."
@@ -156,7 +182,8 @@ def check_one_arm(scenario: Scenario, what: str) -> None:
         raise ScenarioError(f"{scenario.name}: {what} is of one arm. Choose it with --arm, or `scenario.arm(name)`.")
 
 
-def _without_effect(summary: pl.DataFrame, levels: Mapping[str, tuple[Any, ...]]) -> Iterator[str]:
+def _notes_on_levels_without_effect(summary: pl.DataFrame, levels: Mapping[str, tuple[Any, ...]]) -> Iterator[str]:
+    """Yield a note for each factor that has levels whose summary equals that of its first level in every run."""
     outcomes = summary.sort("run").drop(*IDENTITY, *levels, strict=False)
     shape = -1, *map(len, levels.values())
     for axis, key in enumerate(levels, 1) if outcomes.width else ():
@@ -166,20 +193,25 @@ def _without_effect(summary: pl.DataFrame, levels: Mapping[str, tuple[Any, ...]]
 
 
 def note_sets_unused(scenario: Scenario, what: str) -> None:
+    """Tell the user that the analysis named `what` ignores the scenario's `uncertainty`, if it has any."""
     if scenario.uncertainty:
         message = f"{scenario.name}: {what} uses the scenario's own values, and not the sets in its `uncertainty`."
         warnings.warn(message, VillageNote, stacklevel=3)
 
 
 def laid_over(values: Mapping[str, Any], others: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the settings for a job, in which the `others` stand wherever both set a key."""
+    """Merge two mappings of parameter settings for a job. Where both set a key, the value in `others` is used."""
     taken = [own for key, level in others.items() for own in keys_set_by(key, [level])]
     kept = {key: portable(value) for key, value in values.items() if not any(overlap(key, own) for own in taken)}
     return kept | {key: level for key, level in others.items() if key not in kept}
 
 
 def replicated(scenario: Scenario, arms: list[Arm], description: Mapping[str, Any]) -> Design:
-    """Runs are numbered replicate by replicate, and the sets take turns, so adding replicates renumbers none."""
+    """Return the design that runs each arm once in each of the scenario's replicates.
+
+    Runs are numbered replicate by replicate, and the replicates cycle through the sets of uncertain values. Adding
+    replicates therefore changes no existing run.
+    """
     sets = sets_of(scenario.uncertainty)
 
     def job(run: int) -> Job:
@@ -206,7 +238,11 @@ def carry_out(
     analyse: tuple[str, Callable[[Results], pl.DataFrame]] | None = None,
     steer: Steer | None = None,
 ) -> Results:
-    """Run whichever of a design's jobs the folder lacks. Then, if none failed, store an analysis as a further table."""
+    """Make the runs of a design that the folder `out` does not yet hold, and return the results of all its runs.
+
+    `analyse` gives the name of a further table and a function that computes it, which is called only if no run failed.
+    `steer`, if given, chooses which runs to make. Without `out`, the runs go to a temporary folder.
+    """
     try:
         temporary = TemporaryFolder() if out is None else None
     except OSError as error:
@@ -272,6 +308,7 @@ def _run_until(goal: Goal, scenario: Scenario, store: Store, manifest: dict[str,
 
 
 def describe_failures(results: Results) -> str:
+    """Return a message that says how many runs failed, and gives the first one's seed and error."""
     failures = results["failures"]
     first, apart = failures.row(0, named=True), results.manifest.get("kept_apart_in")
     return (
@@ -282,25 +319,30 @@ def describe_failures(results: Results) -> str:
 
 
 def require_every_run(results: Results) -> None:
+    """Raise `RunsFailed` if any run of an experiment failed."""
     if "failures" in results:
         raise RunsFailed(describe_failures(results))
 
 
 def check_size(runs: int, scenario: Scenario) -> int:
+    """Return the number of runs, or raise `ScenarioError` if it is over the limit of `MAX_RUNS`."""
     if runs > MAX_RUNS:
         raise ScenarioError(f"{scenario.name}: that makes {runs:,} runs, and the limit is {MAX_RUNS:,}.")
     return runs
 
 
 def portable(level: Any) -> Any:
-    """Return a level in a form that a worker can use, which a member of a user's own enum is not."""
+    """Convert a parameter value to plain data that a worker can use.
+
+    A member of a user's enum, for one, would not work.
+    """
     if isinstance(level, Mapping):
         return {key: portable(item) for key, item in level.items()}
     return level if isinstance(level, InputTable) else plain(level)
 
 
 def column_of(levels: tuple[Any, ...]) -> pl.Series:
-    """Return varied values as one column. A list becomes text, as `--set` would take it."""
+    """Return the values of a varied parameter as one column. A list becomes text in the form that `--set` accepts."""
     if all(type(level) in (bool, int, float, dt.date, type(None)) for level in levels):
         return pl.Series(levels, strict=False)
     return pl.Series([None if level is None else in_yaml(level) for level in levels], dtype=pl.String)

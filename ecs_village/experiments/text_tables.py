@@ -1,4 +1,4 @@
-"""Experiments' findings as plain text for the terminal. The tables that the functions return have every digit."""
+"""Plain text for the terminal that shows experiments' findings. Numbers are rounded here, and not in the results."""
 
 import textwrap
 from collections.abc import Mapping
@@ -22,7 +22,7 @@ _CHECKPOINTS = (10, 25, 50, 100, 200, 500, 1000)
 
 
 def layout(table: pl.DataFrame, figures: int = 3) -> str:
-    """Aligned columns, with numbers to the right."""
+    """Format a table as aligned columns of text, with numbers rounded to `figures` significant figures."""
     columns = []
     for column in table:
         cells = [column.name, *(_cell(value, figures) for value in column)]
@@ -32,6 +32,7 @@ def layout(table: pl.DataFrame, figures: int = 3) -> str:
 
 
 def sweep_means(scenario: Scenario, results: Results) -> str:
+    """Format the mean of each statistic in each arm of a sweep."""
     summary, keys = results["summary"].sort("run"), list(factors_of(results.manifest))
     statistics = summary.drop(*IDENTITY, *keys, strict=False).select(pl.selectors.numeric()).columns
     lines = [f"{scenario.name}, seed {scenario.seed}: {summary.height:,} runs. The mean of each statistic:"]
@@ -45,6 +46,7 @@ def sweep_means(scenario: Scenario, results: Results) -> str:
 
 
 def comparison(tables: Mapping[str, pl.DataFrame], only: list[str] | None, confidence: float, precision: float) -> str:
+    """Format the tables that `compare` returns, for the statistics in `only`, or for all of them if it is None."""
     names = tables["means"]["statistic"].unique(maintain_order=True).to_list()
     for name in only or ():
         if name not in names:
@@ -76,18 +78,18 @@ def comparison(tables: Mapping[str, pl.DataFrame], only: list[str] | None, confi
         )
         told = ""
         if overall:
-            shown = shown.drop("narrowed by").hstack(_over_sets(rows, tables["sets"]))
-            told = _worth_measuring(tables["assumptions"].filter(factor=factor, contrast=contrast))
+            shown = shown.drop("narrowed by").hstack(_columns_over_sets(rows, tables["sets"]))
+            told = _lines_on_key_parameters(tables["assumptions"].filter(factor=factor, contrast=contrast))
         others = ", averaged over the other factors" if tables["effects"]["factor"].n_unique() > 1 else ""
-        blocks.append(f"Effect of {factor}, {contrast}{others}\n{layout(_counted(shown, rows, replicates))}{told}")
+        blocks.append(f"Effect of {factor}, {contrast}{others}\n{layout(_with_counts(shown, rows, replicates))}{told}")
     for (factor, contrast), rows in tables["interactions"].group_by("factor", "contrast", maintain_order=True):
-        shown = _counted(rows.select("statistic", "effect", "low", "high", star, *overall), rows, replicates)
+        shown = _with_counts(rows.select("statistic", "effect", "low", "high", star, *overall), rows, replicates)
         blocks.append(f"Interaction of {factor} ({contrast})\n{layout(shown)}")
     means = tables["means"].unique("statistic", keep="first", maintain_order=True)
     keys = means.columns[1 : means.columns.index("mean")]
     first = tables["convergence"].join(means.select("statistic", *keys), on=["statistic", *keys], nulls_equal=True)
     last = max(first["runs"], default=2)
-    spread = _counted(
+    spread = _with_counts(
         means.select("statistic", "mean", *(["low", "high", *overall] if overall else []), needed), means, replicates
     )
     for runs in [n for n in _CHECKPOINTS if n < last] + [last]:
@@ -98,15 +100,19 @@ def comparison(tables: Mapping[str, pl.DataFrame], only: list[str] | None, confi
     return "\n\n".join(blocks)
 
 
-def _over_sets(effects: pl.DataFrame, sets: pl.DataFrame) -> pl.DataFrame:
+def _columns_over_sets(effects: pl.DataFrame, sets: pl.DataFrame) -> pl.DataFrame:
+    """Return each effect's overall interval, and the percentage of parameter sets in which it has the same sign."""
     on = ["statistic", "factor", "contrast"]
     both = effects.join(sets.select(*on, own="effect"), on, how="left", maintain_order="left")
     agree = (100 * (pl.col("own").sign() == pl.col("effect").sign()).mean()).round().alias("agree %")
     return both.group_by(on, maintain_order=True).agg(pl.col(*OVERALL).first(), agree).drop(on)
 
 
-def _worth_measuring(assumptions: pl.DataFrame) -> str:
-    """Only a parameter that stands out from the luck of trying them all."""
+def _lines_on_key_parameters(assumptions: pl.DataFrame) -> str:
+    """Return a line for each statistic that names the uncertain parameter which best explains its effect's spread.
+
+    A parameter is named only if it is significant at 5% after a Bonferroni correction for the number of parameters.
+    """
     clear = assumptions.filter(pl.col("p_value") * pl.len().over("statistic") < 0.05)
     best = clear.unique("statistic", keep="first", maintain_order=True)
     return "".join(
@@ -116,6 +122,7 @@ def _worth_measuring(assumptions: pl.DataFrame) -> str:
 
 
 def calibration(parameters: pl.DataFrame, targets: pl.DataFrame, summary: str) -> str:
+    """Format a calibration's tables. `summary` is empty after a local search, which needs no key to the columns."""
     if not summary:
         return f"{layout(parameters, figures=6)}\n\n{layout(targets)}"
     shown = parameters.drop("start", "choices").select(pl.exclude("parameter"), "parameter")
@@ -132,6 +139,7 @@ def calibration(parameters: pl.DataFrame, targets: pl.DataFrame, summary: str) -
 
 
 def sensitivity(table: pl.DataFrame, method: str, confidence: float) -> str:
+    """Format the findings of a sensitivity analysis, with a table for each statistic."""
     headings = {
         "oat": "Change from the baseline's mean, in percent, with a paired {} interval and a Mann-Whitney p-value",
         "morris": "Morris's elementary effects over each group's whole range, with a {} interval",
@@ -146,11 +154,12 @@ def sensitivity(table: pl.DataFrame, method: str, confidence: float) -> str:
             shown = shown.with_columns(pl.col("p_value").round(4))
         elif method == "sobol":
             shown = shown.with_columns(pl.col(pl.Float64).round(3))
-        blocks.append(f"{title}\n{layout(_counted(shown, rows, max(table[count]), count))}")
+        blocks.append(f"{title}\n{layout(_with_counts(shown, rows, max(table[count]), count))}")
     return "\n\n".join(blocks)
 
 
 def impact(found: Results) -> str:
+    """Format an impact's answer: paragraphs and tables by group for each arm, and then a note on the method."""
     about, blocks = found.manifest["impact"], []
     others = [name for name in about["measures"] if name not in about.get("living", ())]
     for arm in about["arms"]:
@@ -168,7 +177,7 @@ def impact(found: Results) -> str:
 
 
 def _effects(found: Results, arm: str, name: str) -> str:
-    """Lay out each group's effect in a measure, and the shares that are hurt, recover, fall into debt or leave."""
+    """Format a table of each group's effect in a measure, and the shares hurt, recovered, newly in debt or gone."""
     rows, size = found["groups"].filter(arm=arm, measure=name), size_columns(found.manifest["impact"]["measures"][name])
     shares = ((pl.col(key) * 100).round() for key in ("hurt", "recovered", "newly_in_debt", "gone"))
     overall = [key for key in (size[1].removesuffix("low") + end for end in OVERALL) if key in rows]
@@ -177,7 +186,7 @@ def _effects(found: Results, arm: str, name: str) -> str:
 
 
 def _living_standards(found: Results, arm: str, name: str) -> str:
-    """Lay out each group's change in a measure of living standards, and its poverty."""
+    """Format a table of each group's change in a measure of living standards, and its poverty outcomes."""
     rows = found["groups"].filter(arm=arm, measure=name)
     outcomes = found["poverty"].filter(arm=arm).pivot("outcome", index="group", values="value")
     ends = [end for end in ("low", "high", *OVERALL) if f"average_{end}" in rows]
@@ -196,12 +205,13 @@ def percent(share: float) -> str:
     return f"{100 * share:.10g}%"
 
 
-def _counted(shown: pl.DataFrame, rows: pl.DataFrame, most: int, count: str = "replicates") -> pl.DataFrame:
-    """With a column for what each row rests on, if a statistic's missing values make any rest on less."""
+def _with_counts(shown: pl.DataFrame, rows: pl.DataFrame, most: int, count: str = "replicates") -> pl.DataFrame:
+    """Add the column `count`, of replicates or samples, to the table `shown` if any row used fewer than `most`."""
     return shown.with_columns(rows[count]) if (rows[count] < most).any() else shown
 
 
 def _cell(value: Any, figures: int) -> str:
+    """Format one value for a table. A missing value is a dash, and a large number keeps all its whole digits."""
     if value is None:
         return "-"
     if type(value) is int or (type(value) is float and abs(value) >= 10 ** (figures - 1)):

@@ -1,4 +1,4 @@
-"""The first year's income and expenditure, beside a survey's (the Nepal paper's section 4)."""
+"""Validation of the first simulated year's income and expenditure against a survey (the Nepal paper's section 4)."""
 
 import os
 import re
@@ -31,16 +31,33 @@ Entry = tuple[Any, Any, Place]
 
 _SIGNS = {"income": 1, "expenditure": -1}
 _SUMS = ("total", "grand_total", "total_income", "total_expenditure")
-"""A spreadsheet's own sums, which are not categories."""
+"""The labels of a spreadsheet's rows of totals, which are skipped because they are not categories."""
 
 
 def validate(
     scenario: ScenarioSource, survey: Survey | None = None, *, workers: int | None = None, scheduler: str | None = None
 ) -> pl.DataFrame:
-    """The mean and range of each category's total in the first year, over every arm and replicate of the scenario.
+    """Simulate the first year, and compare the village's income and expenditure in each category with a survey's.
 
-    `survey` gives the village's surveyed totals by category, spending as a positive number: as a dict, a YAML file
-    of `category: total`, or a table of those two columns.
+    Args:
+        scenario: The scenario to run, as a name, a path, a mapping or a `Scenario`. Every arm and replicate is run, and
+            it needs 2 or more `replicates`.
+        survey: The village's surveyed totals by category, with spending as a positive number. It is a dict, a YAML file
+            of `category: total`, or a table file with those two columns.
+        workers: The number of local processes. The default is one for each core.
+        scheduler: The address of a Dask scheduler, to use in place of local processes.
+
+    Returns:
+        A table with a row for each `category`: its `side` (income or expenditure), the `mean`, `lowest` and `highest`
+        total over the runs, the `survey` total, and whether that is `in_range`.
+
+    Raises:
+        ScenarioError: There are too few replicates, the model keeps no budget, or the survey cannot be read or names a
+            category that the model lacks.
+        VillageError: A run failed.
+
+    Example:
+        table = ev.validate("study.yaml", {"food": 900_000})
     """
     scenario = load_scenario(scenario)
     surveyed, headings = ({}, {}) if survey is None else read_survey(survey)
@@ -66,7 +83,7 @@ def validate(
         budgets = measure_checking_names(measure, jobs, places, rare=places)
     rows = []
     for category in dict.fromkeys(category for budget in budgets for category in budget):
-        sign, figure = _sign(category, budgets), surveyed.get(category, (None,))[0]
+        sign, figure = _side_of_category(category, budgets), surveyed.get(category, (None,))[0]
         # Rounded, or the residue of adding up a year would put an exact figure out of range.
         totals = [round(sign * way * total, 6) + 0.0 for way, total in (b.get(category, (1, 0.0)) for b in budgets)]
         side = "income" if sign > 0 else "expenditure"
@@ -78,7 +95,10 @@ def validate(
 
 
 def read_survey(survey: Survey) -> tuple[dict[str, tuple[float, Place]], dict[str, Place]]:
-    """Each category's total, and the labels of the rows that were passed over as titles and headings."""
+    """Read a survey's totals, and return each category's total together with the place where it was written.
+
+    The second result has the labels of the rows that were skipped as titles or headings, each with its place.
+    """
     headings: dict[str, Place] = {}
     if isinstance(survey, Mapping):
         entries = [(name, total, Place("survey")) for name, total in survey.items()]
@@ -98,11 +118,16 @@ def read_survey(survey: Survey) -> tuple[dict[str, tuple[float, Place]], dict[st
 
 
 def _category(name: Any) -> str:
+    """Convert a survey's label to the form of a category's name: lower case, with underscores between words."""
     return "_".join(str(name).lower().replace("-", " ").split())
 
 
 def _budget(job: Job, scenario: Scenario, results: Results) -> dict[str, tuple[int, float]] | str:
-    """Each category's sign and total. One that is on both sides is two: `livestock_income`, `livestock_expenditure`."""
+    """Return the sign (1 for income, -1 for expenditure) and the total of each category in one run's budget.
+
+    A category on both sides is split in two, such as `livestock_income` and `livestock_expenditure`. If the model
+    cannot give a budget, the result is its error message.
+    """
     try:
         sides = scenario.observer().budget(results, scenario.parameters)
     except VillageError as refusal:  # the wrong model for this command, and not a run that failed
@@ -115,8 +140,8 @@ def _budget(job: Job, scenario: Scenario, results: Results) -> dict[str, tuple[i
     }
 
 
-def _sign(category: str, budgets: list[Mapping[str, Any]]) -> int:
-    """A category that goes one way in some runs and the other way in others is on the side of its mean."""
+def _side_of_category(category: str, budgets: list[Mapping[str, Any]]) -> int:
+    """Return 1 if a category is income and -1 if it is expenditure. If the runs disagree, its mean decides."""
     found = [budget[category] for budget in budgets if category in budget]
     if len(signs := {sign for sign, _ in found}) == 1:
         return int(signs.pop())
@@ -126,7 +151,7 @@ def _sign(category: str, budgets: list[Mapping[str, Any]]) -> int:
 def _check_survey(
     surveyed: Mapping[str, tuple[float, Place]], headings: Mapping[str, Place], budgets: list[Mapping[str, Any]]
 ) -> None:
-    """Refuse what is wrong only in the light of the model's categories."""
+    """Raise an error if the survey lists one of the model's categories with no number, or has negative spending."""
     known = {category for budget in budgets for category in budget}
     for label, place in headings.items():
         if label in known and label not in surveyed:
@@ -137,6 +162,7 @@ def _check_survey(
 
 
 def _from_yaml(text: str, name: str) -> list[Entry]:
+    """Read a YAML survey as a list of (category, total, place in the file)."""
     data, place = parse_document(text, name)
     if not isinstance(data, Mapping):
         raise place.error("expected a category and its total on each line, such as `food: 900000`.")
@@ -144,7 +170,10 @@ def _from_yaml(text: str, name: str) -> list[Entry]:
 
 
 def _from_table(table: InputTable) -> tuple[list[Entry], dict[str, Place]]:
-    """Two columns, under any headings or none. The rows above the first that has a number are passed over."""
+    """Read a survey from a table with two columns, the category and its total, with or without headings.
+
+    Rows above the first that has a number are skipped. Returns the entries, and the labels of the skipped rows.
+    """
     try:
         grid = read_grid(table, "totals")
     except TableError as error:  # without the advice on keys, which only a scenario's tables have

@@ -1,4 +1,4 @@
-"""Running jobs on this machine's cores or on a Dask cluster. Only a few are in hand at once, however many there are."""
+"""Execution of jobs on this machine's cores or on a Dask cluster. Only a few jobs are queued at any time."""
 
 import gc
 import os
@@ -30,7 +30,7 @@ Work = Callable[[Job], Outcome]
 
 _ONE_THREAD = dict.fromkeys(("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _RETURN_MEMORY = {"_RJEM_MALLOC_CONF": "dirty_decay_ms:0,muzzy_decay_ms:0"}
-"""Polars' allocator would otherwise hold on to the pages of a finished run's tables, which loky takes for a leak."""
+"""The setting that makes Polars release a finished run's memory at once, so that loky does not see a leak."""
 _CONNECT_SECONDS = 10
 _has_frozen = threading.Event()
 _DIED = "The worker died during this run, each time that it was tried. It may have run out of memory."
@@ -38,7 +38,7 @@ _DIED = "The worker died during this run, each time that it was tried. It may ha
 
 @attrs.frozen
 class Workers:
-    """Where jobs run: on `count` local processes (None for one on each core), or through a Dask scheduler."""
+    """The place where jobs run: `count` local processes (None for one on each core), or a Dask `scheduler`."""
 
     count: int | None = attrs.field(default=None, converter=native)
     scheduler: str | None = None
@@ -50,28 +50,33 @@ class Workers:
             raise SimulationError("Give a number of workers or a scheduler, not both: a cluster has its own workers.")
 
     def check(self, scenario: Scenario) -> None:
-        """Refuse, before any folder is touched, a scenario that cannot be sent or a cluster that is not there."""
+        """Raise an error if a cluster is to be used but does not answer, or if the scenario cannot be sent to it.
+
+        Call this before anything is written to a folder.
+        """
         if self.scheduler:
             pack(scenario)
             _connect(self.scheduler).close()
 
     def run(self, scenario: Scenario, jobs: Iterable[Job], report: Report) -> Generator[Outcome, None, None]:
-        """Yield each job's outcome, in the order in which they finish."""
-        outcomes, told, seeds = self._outcomes(scenario, iter(jobs), report), set[str](), dict[int, int]()
+        """Run the jobs and yield their outcomes as they finish. Each distinct warning is given only once."""
+        outcomes, warned, seeds = self._outcomes(scenario, iter(jobs), report), set[str](), dict[int, int]()
         try:
             for outcome in outcomes:
                 shares = any(
                     seeds.setdefault(state, outcome.job.seed) != outcome.job.seed for state in outcome.generators
                 )
-                for message, category in outcome.warnings + ((stray_draws.SHARED, VillageWarning),) * shares:
-                    if message not in told:
-                        told.add(message)
+                shared = [(stray_draws.SHARED, VillageWarning)] if shares else []
+                for message, category in (*outcome.warnings, *shared):
+                    if message not in warned:
+                        warned.add(message)
                         warnings.warn(message, category, stacklevel=2)
                 yield outcome
         finally:
             outcomes.close()
 
     def _outcomes(self, scenario: Scenario, jobs: Iterator[Job], report: Report) -> Generator[Outcome, None, None]:
+        """Run the jobs on the cluster or on local workers, or in this process if the scenario cannot be pickled."""
         try:
             work = partial(execute, pack(scenario), bundled_code(), report)
         except ScenarioError as error:
@@ -80,10 +85,13 @@ class Workers:
             instead = "So the runs take turns in this process and share those values, and cannot be continued later."
             warnings.warn(f"{error} {instead}", VillageWarning, stacklevel=2)
             return (execute(scenario, bundled_code(), report, job) for job in jobs)
-        return _on_cluster(work, jobs, self.scheduler) if self.scheduler else _here(work, jobs, self.count)
+        return _on_cluster(work, jobs, self.scheduler) if self.scheduler else _on_this_machine(work, jobs, self.count)
 
     def measure(self, scenario: Scenario, jobs: list[Job], report: Report, tick: Callable[[], None]) -> list[Any]:
-        """Return each job's report, in order. A failure stops them all, since a mean would leave it out."""
+        """Run the jobs and return their reports in the jobs' order, calling `tick` after each.
+
+        Raises `RunsFailed` at the first run that fails, since a mean that left it out could be biased.
+        """
         reports = {}
         for outcome in self.run(scenario, jobs, report):
             if outcome.error is not None:
@@ -96,7 +104,7 @@ class Workers:
 
 @contextmanager
 def progress(label: str, total: int | None, done: int = 0) -> Iterator[Callable[[], None]]:
-    """Show a bar, in a terminal or a notebook with widgets. Call what this gives after each run."""
+    """Show a progress bar in a terminal or a notebook with widgets, and yield a function that advances it by one."""
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
@@ -109,7 +117,12 @@ def progress(label: str, total: int | None, done: int = 0) -> Iterator[Callable[
         yield partial(bar.advance, bar.add_task(label, total=total, completed=done))
 
 
-def _here(work: Work, jobs: Iterator[Job], count: int | None) -> Generator[Outcome, None, None]:
+def _on_this_machine(work: Work, jobs: Iterator[Job], count: int | None) -> Generator[Outcome, None, None]:
+    """Run the jobs on local worker processes, and yield each outcome as it finishes.
+
+    If a worker dies, the jobs that were in progress are retried one at a time, and any that kills its worker again is
+    reported as failed.
+    """
     from loky import cpu_count, get_reusable_executor
 
     count = count or cpu_count()
@@ -121,14 +134,15 @@ def _here(work: Work, jobs: Iterator[Job], count: int | None) -> Generator[Outco
     work = partial(_in_folder, os.getcwd(), sys.path.copy(), work)
     pending: dict[Future[Outcome], Job] = {}
     suspects: list[Job] = []
-    alone = False
+    is_retrying = False
     pool: Any = None
     try:
         while True:
             if not pending:
-                alone = bool(suspects)  # a worker died with these in hand: one at a time, the guilty one shows itself
+                # A worker died while these jobs were queued. Running them one at a time shows which was the cause.
+                is_retrying = bool(suspects)
             room = 0 if suspects else 2 * count - len(pending)
-            for job in [suspects.pop()] if alone else islice(jobs, room):
+            for job in [suspects.pop()] if is_retrying else islice(jobs, room):
                 try:
                     pool = pool if pending else start()
                     pending[_submit(pool, work, job)] = job
@@ -140,7 +154,7 @@ def _here(work: Work, jobs: Iterator[Job], count: int | None) -> Generator[Outco
                 job = pending.pop(future)
                 if not isinstance(future.exception(), BrokenExecutor):
                     yield future.result()
-                elif alone:
+                elif is_retrying:
                     yield Outcome(job, error=_DIED)
                 else:
                     suspects.append(job)
@@ -161,7 +175,10 @@ def _submit(pool: Any, work: Work, job: Job) -> Future[Outcome]:
 
 
 def _first_done(futures: Collection[Future[Outcome]]) -> set[Future[Outcome]]:
-    """Wait in short spells: once Polars is imported, Ctrl-C does not interrupt a wait that has no time limit."""
+    """Wait until at least one future is done, and return those that are.
+
+    It waits in short spells because, once Polars is imported, Ctrl-C does not interrupt a wait that has no time limit.
+    """
     while True:
         done, _ = wait(futures, timeout=0.2, return_when=FIRST_COMPLETED)
         if done or not futures:
@@ -169,7 +186,7 @@ def _first_done(futures: Collection[Future[Outcome]]) -> set[Future[Outcome]]:
 
 
 def _in_folder(folder: str, path: list[str], work: Work, job: Job) -> Outcome:
-    """Run a job in the driver's directory and with its path, which may have changed since the worker started."""
+    """Run a job with the main process's current directory and `sys.path`, which may be newer than the worker's."""
     os.chdir(folder)
     sys.path[:] = path
     outcome = work(job)
@@ -190,7 +207,7 @@ def _free_finished_run() -> None:
 
 
 def _start_worker(driver: int) -> None:
-    """Leave Ctrl-C to the driver, and do not outlive it."""
+    """Set up a worker process so that it ignores Ctrl-C, and exits when the main process, `driver`, has ended."""
 
     def watch() -> None:
         while os.getppid() == driver:
@@ -203,6 +220,7 @@ def _start_worker(driver: int) -> None:
 
 
 def _dask() -> Any:
+    """Import and return Dask's `distributed`, or raise `SimulationError` if it is not installed."""
     try:
         import distributed
     except ImportError:
@@ -218,6 +236,7 @@ def _connect(address: str) -> Any:
 
 
 def _on_cluster(work: Work, jobs: Iterator[Job], address: str) -> Generator[Outcome, None, None]:
+    """Run the jobs on the Dask cluster at `address`, and yield each outcome as it finishes."""
     dask = _dask()
     with _connect(address) as client:
         pending: dict[Any, Job] = {}

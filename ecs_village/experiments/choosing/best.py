@@ -48,20 +48,39 @@ def best(
     scheduler: str | None = None,
     overwrite: bool = False,
 ) -> Results:
-    """Find the best of a study's `arms` and `vary` whose mean cost is within a `budget`, or of them all without one.
+    """Find the design that does best on one measure, among those whose mean cost is within a budget.
 
-    Give either `minimise` or `maximise`: a statistic of the summary, or "wellbeing". `cost` is the statistic that the
-    budget limits, for the village and run, and counts as 0 where it is null. Effects are paired differences from the
-    first design. `replicates` is what a full sweep would give each design (the study's, or else 20), and the search
-    makes at most half of that sweep's runs. The leaders' effects come from fresh seeds, which did not choose them.
+    A design is one combination of the study's `arms` and `vary`. Each design's effect is its paired difference from the
+    first design. The search drops poor designs early, and so makes at most half the runs of a full sweep, unless the
+    study is very small. The leading designs are then measured on fresh seeds, which played no part in choosing them.
 
-    Returns results that print their answer, and whose table `designs` has a row for each design, best first. Runs are
-    written to `out` as they finish, and calling this again makes only those that are missing. Raises `ResultsError`
-    for an unknown statistic or a bad budget, and `ScenarioError` for a study that has only one design.
+    Args:
+        study: The study whose designs are compared, as a name, a path, a mapping or a `Scenario`.
+        minimise: The measure to make as small as possible, which is a statistic of the summary or "wellbeing".
+        maximise: The measure to make as large as possible. Give either this or `minimise`.
+        budget: The highest mean cost allowed, for the whole village over a whole run. Without it, there is no limit.
+        cost: The statistic that the budget limits. It counts as 0 in a run where it is null.
+        replicates: The number of replicates that a full sweep would give each design. The default is the study's, or 20
+            if the study sets none.
+        confidence: The confidence level of the intervals.
+        out: A folder to which runs are written as they finish. Calling again makes only the missing runs, even with
+            another budget or statistic. A search for "wellbeing" needs a folder of its own.
+        workers: The number of local processes. The default is one for each core.
+        scheduler: The address of a Dask scheduler, to use in place of local processes.
+        overwrite: Whether to replace the results that `out` already holds.
 
+    Returns:
+        `Results` that print as the answer in sentences. Their table `designs` has a row for each design, best first.
+
+    Raises:
+        ResultsError: A statistic is unknown, the budget is invalid, or `out` holds other results.
+        ScenarioError: The study is invalid, or has only one design or one replicate.
+        VillageError: A run failed.
+
+    Example:
         print(ev.best("relief.yaml", minimise="poverty_gap", budget=2_000_000))
     """
-    question, where = _question(minimise, maximise, budget, cost, confidence), Workers(workers, scheduler)
+    question, where = _checked_question(minimise, maximise, budget, cost, confidence), Workers(workers, scheduler)
     study = load_scenario(study)
     elasticity = elasticity_of(next(iter(study.arms.values()), study)) if question.measure == WELLBEING else None
     if replicates is None:
@@ -84,7 +103,8 @@ def best(
     return carry_out(study, design, out, where, overwrite=overwrite, steer=search.steer)
 
 
-def _question(minimise: Any, maximise: Any, budget: Any, cost: Any, confidence: float) -> Question:
+def _checked_question(minimise: Any, maximise: Any, budget: Any, cost: Any, confidence: float) -> Question:
+    """Check the arguments of `best` that say what to optimise, and return them as a `Question`."""
     if (minimise is None) == (maximise is None):
         both = "" if minimise is None else ", and not both"
         raise ResultsError(
@@ -102,13 +122,18 @@ def _question(minimise: Any, maximise: Any, budget: Any, cost: Any, confidence: 
 
 
 class _Search:
-    """A race whose runs are made in a folder. Its course depends only on their results, so it can be replayed."""
+    """A search for the best design that stores its runs in a folder.
+
+    Its choices depend only on the runs' results, so an interrupted search can be replayed from the stored runs.
+    """
 
     def __init__(self, study: Scenario, candidates: list[Candidate], question: Question) -> None:
-        self._study, self._candidates, self._question = study, candidates, question
+        self._study, self._candidates, self._checked_question = study, candidates, question
         self._rows: dict[Run, dict[str, Any]] = {}
 
     def steer(self, store: Store, manifest: Mapping[str, Any], run_these: RunThese) -> bool:
+        """Carry out the search, store the table `designs` and the answer, and return True. A failed run raises."""
+
         def measure(runs: Sequence[Run]) -> list[tuple[float, float]]:
             numbers = [number_of(run, len(self._candidates)) for run in runs]
             store.end_at({"design": manifest["design"] | {"runs": len(store.finished.union(numbers))}})
@@ -120,7 +145,7 @@ class _Search:
                     self._rows[run] = pl.read_parquet(file, glob=False).row(0, named=True)
             return [*map(self._gain_and_cost, runs)]
 
-        question, count = self._question, len(self._candidates)
+        question, count = self._checked_question, len(self._candidates)
         measure([Run(REFERENCE, 0, False)])  # A mistyped measure should not wait for a whole round.
         if question.cost != COST:
             measure([Run(design, 0, False) for design in range(count)])
@@ -147,16 +172,18 @@ class _Search:
         return True
 
     def _statistics(self, run: Run) -> dict[str, Any]:
+        """Return a run's summary statistics, without the columns that only identify the run."""
         labels = {"run", "replicate", "seed", "parameter_set", *self._candidates[run.design].arm.labels}
         return {name: value for name, value in self._rows[run].items() if name not in labels}
 
     def _check_cost_exists(self) -> None:
         names = {name for run in self._rows for name in self._statistics(run)}
-        if (cost := self._question.cost) not in names:
+        if (cost := self._checked_question.cost) not in names:
             raise ResultsError(f'There is no statistic "{cost}" to take as the cost. {suggest(cost, sorted(names))}')
 
     def _gain_and_cost(self, run: Run) -> tuple[float, float]:
-        question, statistics = self._question, self._statistics(run)
+        """Return a run's value of the measure, signed so that higher is better, and its cost."""
+        question, statistics = self._checked_question, self._statistics(run)
         place = f'the run of "{self._candidates[run.design].name}" with seed {self._rows[run]["seed"]}'
         if question.measure not in statistics:
             raise ResultsError(

@@ -32,22 +32,27 @@ WELLBEING = "wellbeing"
 
 @attrs.frozen
 class Candidate:
-    """A design: an arm with those of the varied values that reach it. The label of any other is null."""
+    """One design that a search may choose: an arm of the study, combined with values from `vary`.
+
+    A varied key that has no effect in this arm has a null label.
+    """
 
     name: str
     arm: Arm
 
 
 def candidates_of(study: Scenario) -> list[Candidate]:
-    """Return each combination of an arm and varied values once, counting only the values that reach the arm."""
+    """Return a study's distinct designs. Those that differ only in values that their arm ignores count as one."""
     found: list[Candidate] = []
     seen: dict[str | None, list[Any]] = {}
     for arm in varied_arms(study):
-        reaching = {key: _reaching(study, arm.name, key, level) for key, level in arm.settings.items()}
+        reaching = {key: _values_set_in_arm(study, arm.name, key, level) for key, level in arm.settings.items()}
         if reaching in seen.setdefault(arm.name, []):
             continue
         seen[arm.name].append(reaching)
-        unused = [key for key in reaching if not any(_reaching(study, arm.name, key, one) for one in study.vary[key])]
+        unused = [
+            key for key in reaching if not any(_values_set_in_arm(study, arm.name, key, one) for one in study.vary[key])
+        ]
         labels = {key: (None if key in unused else value, dtype) for key, (value, dtype) in arm.labels.items()}
         name = label({key: value for key, (value, _) in labels.items() if key not in unused}, shown_units(study))
         if any(name == other.name for other in found):
@@ -56,8 +61,11 @@ def candidates_of(study: Scenario) -> list[Candidate]:
     return found
 
 
-def _reaching(study: Scenario, arm: str | None, key: str, level: Any) -> dict[str, Any]:
-    """Return the values that a level of a varied key sets in an arm, which may lack a parameter or fix it itself."""
+def _values_set_in_arm(study: Scenario, arm: str | None, key: str, level: Any) -> dict[str, Any]:
+    """Return the parameter values that one level of a varied key actually sets in an arm.
+
+    Parameters that the arm does not have, or that it fixes itself, are left out.
+    """
     values = {one.name: one.value for one in flatten({key: level}, Place("vary"))} if level != {} else {}
     if arm is None:
         return values
@@ -70,11 +78,15 @@ def _reaching(study: Scenario, arm: str | None, key: str, level: Any) -> dict[st
 
 
 def meet_other_strikes(study: Scenario, candidates: list[Candidate]) -> list[str]:
-    """Return the names of the designs whose hazards strike in other years than the reference's do."""
+    """Return the names of the designs whose hazards strike in different years from those of the first design."""
 
     def chances(arm: Arm) -> dict[str, list[float]]:
         scenario = study if arm.name is None else study.arms[arm.name]
-        varied = (one for key, level in arm.settings.items() for one in _reaching(study, arm.name, key, level).items())
+        varied = (
+            one
+            for key, level in arm.settings.items()
+            for one in _values_set_in_arm(study, arm.name, key, level).items()
+        )
         if values := {key: value for key, value in varied if is_within(key, "hazards")}:
             scenario = scenario.override(values)
         years = years_of(scenario.clock())
@@ -85,7 +97,7 @@ def meet_other_strikes(study: Scenario, candidates: list[Candidate]) -> list[str
 
 
 def label_columns(candidates: list[Candidate]) -> dict[str, pl.Series]:
-    """Return each design's arm and varied values. In a study without arms, the arm is null."""
+    """Return the columns that label each design with its arm and varied values. Without `arms`, the arm is null."""
     labels = {ARM: (None, pl.String)} | dict(candidates[0].arm.labels)
     return {
         key: pl.Series(key, [one.arm.labels.get(key, (None,))[0] for one in candidates], dtype)
@@ -94,12 +106,16 @@ def label_columns(candidates: list[Candidate]) -> dict[str, pl.Series]:
 
 
 def number_of(run: Run, designs: int) -> int:
-    """Return a run's number, which depends on neither the question nor the replicates, so that a folder serves any."""
+    """Return the number under which a run is stored, given the number of designs.
+
+    It does not depend on the measure, the budget or the number of replicates, so searches that differ in those can
+    reuse the stored runs.
+    """
     return (2 * run.replicate + run.is_fresh) * designs + run.design
 
 
 def possible_runs(study: Scenario, candidates: list[Candidate], elasticity: float | None) -> Design:
-    """Lay out every run that a search may ask for. Even replicates are the search's, and odd ones are fresh.
+    """Return the plan of every run that a search may ask for. Odd replicates are kept fresh, for measuring the leaders.
 
     Each replicate draws its set of uncertain values at random. If the sets took turns, as they do in a sweep, a design
     with few replicates would meet only the first few.
@@ -127,7 +143,7 @@ def possible_runs(study: Scenario, candidates: list[Candidate], elasticity: floa
 
 
 def elasticity_of(scenario: Scenario) -> float | None:
-    """Return the elasticity by which a model's well-being is judged, or None if it has no living standards."""
+    """Return the scenario's `welfare.elasticity`, which defines well-being, or None if it has no living standards."""
     subjects = scenario.observer.subjects
     if subjects is None or not subjects.welfare or not has_key(scenario, "welfare.elasticity"):
         return None
@@ -136,7 +152,7 @@ def elasticity_of(scenario: Scenario) -> float | None:
 
 
 def summary_only(elasticity: float | None, job: Job, scenario: Scenario, results: Results) -> dict[str, File]:
-    """Return a run's summary as its only file. Given an elasticity, add well-being unless a system has measured it."""
+    """Return a run's summary as the only file to store. Given an elasticity, add `wellbeing` if it is missing."""
     summary = results["summary"]
     if elasticity is not None and WELLBEING not in summary and (subjects := scenario.observer.subjects):
         tables: Mapping[str, pl.DataFrame] = results
@@ -146,7 +162,11 @@ def summary_only(elasticity: float | None, job: Job, scenario: Scenario, results
 
 
 def wellbeing(welfare: pl.DataFrame, elasticity: float) -> float | None:
-    """Return the steady consumption, for a person and a year, that is as good as what a run's people lived on."""
+    """Return a run's well-being, which is the equally distributed equivalent of its consumption per person per year.
+
+    That is the constant, equal consumption that would give the same mean utility as people actually had. The result is
+    None if nobody lived in the village.
+    """
     lived = welfare.select("real_consumption", time=pl.col("people") * pl.col("years")).filter(pl.col("time") > 0)
     if lived.is_empty():
         return None

@@ -1,4 +1,4 @@
-"""The search for the best design: which runs to make, and what they show. It knows nothing of models or folders.
+"""The algorithm that searches for the best design. It chooses runs and judges them, without models or folders.
 
 Every design is first run on a few shared seeds. Later rounds add seeds only to the designs that may still be the best.
 The leaders are then run on fresh seeds. Those runs add to what is known of the costs, but their effects play no part in
@@ -16,40 +16,44 @@ from scipy.special import stdtr, stdtrit
 from ecs_village.experiments.assumptions import Floats
 
 REFERENCE = 0
-"""The place, among the designs, of the one from which effects are measured."""
+"""The index of the reference design, which every other design's effect is measured against."""
 
 _FEWEST = 4
 """The fewest replicates on which a design is judged."""
 _FIRST_ROUND = 0.2
-"""The share of the study's replicates that every design gets."""
+"""The share of the study's replicates on which every design is run in the first round."""
 _FOR_FRESH = 0.3
-"""The share of the allowed runs that is kept for the fresh seeds."""
+"""The share of the allowed runs that is saved for measuring the leading designs on fresh seeds."""
 _KEPT = 0.6
-"""The largest share of a round's designs that goes on to the next."""
+"""The largest share of one round's designs that may go on to the next round."""
 _CLEAR = 0.005
-"""The chance below which a design has clearly lost, or is clearly over the budget."""
+"""The probability of being the best affordable design, below which a design gets no more runs."""
 _LEADERS = 2
 """The number of designs, besides the reference, that are run on the fresh seeds."""
 _GUIDES = 4
-"""How many of the most-run designs may stand in for the seeds that another design's cost lacks."""
+"""The number of designs, of those with the most runs, that may be used to improve another design's estimated cost."""
 _UNEXPLAINED = 0.1
-"""The largest share of their variance that may be left over, if some values are to count as in proportion to others."""
+"""The largest share of a series' variance that may be unexplained, if it is to count as proportional to another."""
 _ROUNDING = 1e-12
 _OVER_BY_ROUNDING = 1e-5
 """The share by which a cost may exceed the budget, since the ledger rounds each payment."""
 
 
 class Run(NamedTuple):
+    """One run of a search: a design's index, a replicate, and whether its seed is fresh (not used in the ranking)."""
+
     design: int
     replicate: int
     is_fresh: bool
 
 
 Measure = Callable[[Sequence[Run]], Sequence[tuple[float, float]]]
-"""Makes some runs, and returns each one's gain and cost. A higher gain is better."""
+"""A function that makes some runs and returns each one's gain and cost. A higher gain is better."""
 
 
 class Estimate(NamedTuple):
+    """A mean, with its confidence interval and the number of replicates that it is based on."""
+
     mean: float
     low: float
     high: float
@@ -57,6 +61,8 @@ class Estimate(NamedTuple):
 
 
 class _Mean(NamedTuple):
+    """A mean, with its standard error and the number of seeds that it is based on."""
+
     mean: float
     error: float
     """The standard error of the mean."""
@@ -68,7 +74,10 @@ class _Mean(NamedTuple):
 
 
 class Race:
-    """The runs so far. Each array is by design and then seed, with the fresh seeds last and NaN where nothing has run.
+    """A search for the best design within a budget, which gives more runs to the more promising designs.
+
+    It holds each run's gain and cost in (design, seed) arrays, with the fresh seeds last and NaN where nothing has run.
+    Fresh seeds are those that are kept out of the ranking, to measure the leaders without bias.
 
     `replicates` is the number that a full sweep would give each design. The race makes at most half of that sweep's
     runs, unless that would leave fewer than four replicates for the first round or for the fresh seeds.
@@ -82,7 +91,7 @@ class Race:
         self._measured_afresh: list[int] = []
 
     def run(self) -> "Race":
-        """Search, and then measure the leaders afresh."""
+        """Carry out the rounds of the search, measure the leading designs on fresh seeds, and return this race."""
         everyone, fewest = range(len(self._gains)), min(_FEWEST, self._replicates)
         allowed = len(everyone) * self._replicates // 2
         self._extend(everyone, max(fewest, round(_FIRST_ROUND * self._replicates)))
@@ -93,10 +102,11 @@ class Race:
 
     @property
     def runs(self) -> int:
+        """The number of runs that have been made so far."""
         return int(np.isfinite(self._gains).sum())
 
     def order(self) -> list[int]:
-        """Return the leaders in the search's order, the rest by effect, and then those that are over the budget."""
+        """Return the designs' indices, best first: the two leaders, the rest by effect, then those over budget."""
         within, places = self.within_budget(), {design: place for place, design in enumerate(self._ranked()[:_LEADERS])}
         costs = [cost.mean for cost in self._mean_costs]
         return sorted(
@@ -111,41 +121,47 @@ class Race:
         return int(np.isfinite(self._gains[design]).sum())
 
     def may_be_best(self, design: int, winner: int, confidence: float = 0.95) -> bool:
-        """Return whether a design is neither clearly over the budget nor clearly behind the winner.
+        """Return whether a design could still be the best, being neither clearly over budget nor clearly worse.
 
-        If the winner may be over the budget, a design need only match the best of those that are clearly within it.
+        It is compared with the winner. If the winner may itself be over the budget, it is compared with the best design
+        that is clearly within the budget.
         """
         may_be_within = self.cost(design, confidence).low <= self._budget
         return may_be_within and self.may_match(design, self.fallback(winner, confidence), confidence)
 
     def may_match(self, design: int, leader: int, confidence: float = 0.95) -> bool:
-        """Return whether a design is not clearly behind a leader."""
+        """Return whether a design may be as good as `leader`, whose lead over it is not statistically significant."""
         lead = self.effect(leader, confidence) if design == REFERENCE else self.lead(leader, design, confidence)
         return lead.low <= 0
 
     def fallback(self, winner: int, confidence: float = 0.95) -> int:
-        """Return the best design that is clearly within the budget, which is the winner if it is, or if none is."""
+        """Return the best design whose cost is clearly within the budget, trying the winner first.
+
+        If there is no such design, return the winner.
+        """
         designs = (winner, *self._ranked())
         return next((one for one in designs if self.cost(one, confidence).high <= self._budget), winner)
 
     def is_fresh(self, design: int) -> bool:
+        """Return whether a design has been run on the fresh seeds, which play no part in ranking the gains."""
         return bool(np.isfinite(self._gains[design, self._replicates]))
 
     def cost(self, design: int, confidence: float = 0.95) -> Estimate:
-        """Return a design's mean cost over the search's seeds and the fresh ones."""
+        """Return a design's mean cost and its interval, from all the seeds on which it was run."""
         return self._mean_costs[design].with_interval(confidence)
 
     def effect(self, design: int, confidence: float = 0.95) -> Estimate:
-        """Return a design's gain over the reference, on the fresh seeds alone if it has been run on them.
+        """Return a design's mean gain over the reference design, with its interval.
 
-        Otherwise it is from the search's seeds. If it moves in proportion to a leader's there, it is scaled to that
-        leader's fresh effect, so that a loser does not look better than the winner for having met more droughts.
+        A leading design is measured on the fresh seeds alone, which were not used to rank it. Any other is measured on
+        the search's seeds. If its gains there are proportional to a leader's, they are scaled to that leader's fresh
+        effect, so that a loser does not look better than the winner merely because its seeds had more droughts.
         """
         searched, fresh = np.split(self._leads(design)[REFERENCE], 2)
         if self.is_fresh(design):
             return _mean_of(fresh).with_interval(confidence)
         guides = (np.split(self._leads(one)[REFERENCE], 2) for one in self._measured_afresh)
-        scaled = (_in_proportion(searched, guide, _mean_of(afresh)) for guide, afresh in guides)
+        scaled = (_ratio_estimate(searched, guide, _mean_of(afresh)) for guide, afresh in guides)
         return next(filter(None, scaled), _mean_of(searched)).with_interval(confidence)
 
     def lead(self, design: int, other: int, confidence: float = 0.95) -> Estimate:
@@ -153,12 +169,12 @@ class Race:
         return _mean_of(self._leads(design)[other]).with_interval(confidence)
 
     def _narrow_down(self, most_runs: int) -> None:
-        """Share the runs equally among rounds, each of which has fewer designs than the last, down to two."""
+        """Run rounds with fewer and fewer designs, down to two, sharing the rest of `most_runs` among the rounds."""
         room = len(self._gains)
         while True:
-            hopes = self._hopes()
+            hopes = self._chances_of_being_best()
             hopeful = [int(one) for one in np.argsort(-hopes, kind="stable") if hopes[one] > _CLEAR]
-            room = min(_fewer(room), max(len(hopeful), 2))
+            room = min(_designs_in_next_round(room), max(len(hopeful), 2))
             if len(chosen := hopeful[:room]) < 2:
                 return
             share = (most_runs - self.runs) // _rounds_from(room)
@@ -169,8 +185,8 @@ class Race:
                 return
             self._extend(chosen, count)
 
-    def _hopes(self) -> Floats:
-        """Return a rough chance that each design is the best.
+    def _chances_of_being_best(self) -> Floats:
+        """Return a rough probability that each design is the best one within the budget.
 
         That is the chance that it is within the budget, and that its strongest rival is not both better and within it.
         A design that was dropped comes back if the one that beat it proves too costly.
@@ -179,9 +195,9 @@ class Race:
         return affordable * (1 - affordable * (1 - self._chances_of_beating())).min(axis=1)  # type: ignore[no-any-return]
 
     def _ranked(self) -> list[int]:
-        """Return the designs within the budget, best first, as the search's seeds judge them.
+        """Return the designs within the budget, best first, judged without the gains on fresh seeds.
 
-        Each place goes to the remaining design that has the highest chance against its strongest remaining rival.
+        Each rank goes to the remaining design that is most likely to beat its strongest remaining rival.
         """
         left, chances = np.flatnonzero(self.within_budget()).tolist(), self._chances_of_beating()
         gains = np.nanmean((self._gains - self._gains[REFERENCE])[:, : self._replicates], axis=1)
@@ -193,15 +209,19 @@ class Race:
         return ranked
 
     def _measure_afresh(self, count: int) -> None:
-        """Run the leaders on fresh seeds one after the other, since the first may show that costs were misjudged."""
+        """Run each leading design, and the reference, on `count` fresh seeds.
+
+        The leaders are chosen one at a time, since the first one's runs may revise the costs and so change which design
+        is second.
+        """
         for _ in range(_LEADERS):
             if waiting := [one for one in self._ranked() if one != REFERENCE and not self.is_fresh(one)]:
                 designs = [one for one in (REFERENCE, waiting[0]) if not self.is_fresh(one)]
-                self._make([Run(design, replicate, True) for replicate in range(count) for design in designs])
+                self._make_runs([Run(design, replicate, True) for replicate in range(count) for design in designs])
                 self._measured_afresh.append(waiting[0])
 
     def _chances_of_beating(self) -> Floats:
-        """Return the chance that each design is better than each other one on the search's seeds."""
+        """Return a matrix of the chances that each design (row) beats each other one, ignoring the fresh seeds."""
         leads = (self._leads(design)[:, : self._replicates] for design in range(len(self._gains)))
         chances = np.array([*map(_chance_above_zero, leads)])
         np.fill_diagonal(chances, 1)
@@ -214,16 +234,17 @@ class Race:
         return np.where(errors > 0, chances, means <= self._budget)
 
     def _leads(self, design: int) -> Floats:
-        """Return a design's gain over each design, seed by seed. A difference that is only rounding counts as none."""
+        """Return a (design, seed) array of one design's gain over each design. Rounding errors are set to zero."""
         leads = self._gains[design] - self._gains
         return np.where(np.abs(leads) <= _ROUNDING * np.abs(self._gains), 0, leads)
 
     def _extend(self, designs: Sequence[int], count: int) -> None:
-        """Run some designs on whichever of the search's first so many seeds they lack."""
+        """Run some designs on the search's first `count` seeds, skipping the runs that have already been made."""
         wanted = (Run(design, replicate, False) for replicate in range(count) for design in designs)
-        self._make([run for run in wanted if np.isnan(self._gains[run.design, run.replicate])])
+        self._make_runs([run for run in wanted if np.isnan(self._gains[run.design, run.replicate])])
 
-    def _make(self, runs: list[Run]) -> None:
+    def _make_runs(self, runs: list[Run]) -> None:
+        """Make some runs, store their gains and costs, and update every design's estimated mean cost."""
         for run, (gain, cost) in zip(runs, self._measure(runs) if runs else (), strict=True):
             place = run.design, run.replicate + self._replicates * run.is_fresh
             self._gains[place], self._costs[place] = gain, cost
@@ -231,12 +252,14 @@ class Race:
         self._mean_costs = [_mean_cost(costs, most_run) for costs in self._costs]
 
 
-def _fewer(designs: int) -> int:
+def _designs_in_next_round(designs: int) -> int:
+    """Return how many designs go on to the next round, given how many are in this one."""
     return max(2, min(designs - 1, ceil(_KEPT * designs)))
 
 
 def _rounds_from(designs: int) -> int:
-    return 1 if designs == 2 else 1 + _rounds_from(_fewer(designs))
+    """Return the number of rounds that remain, including this one, when this many designs are left."""
+    return 1 if designs == 2 else 1 + _rounds_from(_designs_in_next_round(designs))
 
 
 def _chance_above_zero(values: Floats) -> Floats:
@@ -248,6 +271,7 @@ def _chance_above_zero(values: Floats) -> Floats:
 
 
 def _mean_of(values: Floats) -> _Mean:
+    """Return the mean of the finite values, with its standard error."""
     known = values[np.isfinite(values)]
     if (known == known[0]).all():  # Adding up equal values would round them.
         return _Mean(float(known[0]), 0, len(known))
@@ -255,18 +279,22 @@ def _mean_of(values: Floats) -> _Mean:
 
 
 def _mean_cost(costs: Floats, guides: Floats) -> _Mean:
-    """Return a design's mean cost, by the ratio estimator if it moves in proportion to a design with more seeds.
+    """Estimate a design's mean cost, using the ratio estimator if it is proportional to a design with more seeds.
 
-    Programmes that one hazard triggers are all costly on the same seeds. A design that was dropped after a few would
-    otherwise seem cheap or dear only because of how many strikes those few had.
+    `guides` holds the costs of the designs with the most seeds. Programmes that one hazard triggers are all costly on
+    the same seeds. A design that was dropped after a few seeds would otherwise seem cheap or dear only because of how
+    often the hazard struck in those few.
     """
     own = _mean_of(costs)
-    scaled = (_in_proportion(costs, guide, whole) for guide in guides if (whole := _mean_of(guide)).seeds > own.seeds)
+    scaled = (_ratio_estimate(costs, guide, whole) for guide in guides if (whole := _mean_of(guide)).seeds > own.seeds)
     return next(filter(None, scaled), own)
 
 
-def _in_proportion(values: Floats, guide: Floats, known: _Mean) -> _Mean | None:
-    """Return the ratio estimate of a mean, given what is known of a guide's, or None if they are not in proportion."""
+def _ratio_estimate(values: Floats, guide: Floats, known: _Mean) -> _Mean | None:
+    """Return the ratio estimate of the mean of `values`, or None if they are not proportional to `guide`.
+
+    `guide` is an auxiliary series on the same seeds, and `known` is a better estimate of its mean.
+    """
     own, has_run = _mean_of(values), np.isfinite(values)
     # Values that never vary are a fixed amount, unless the guide did not vary on those seeds either.
     if (not own.error and _mean_of(guide[has_run]).error) or not abs(guide[has_run].sum()) > 0:

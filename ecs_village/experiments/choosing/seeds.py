@@ -1,4 +1,4 @@
-"""The seeds of a search, which are stratified by how hard the study's hazards strike.
+"""The seeds of a search for the best design, stratified by how often and how hard the study's hazards strike.
 
 What a programme costs depends above all on the number of strikes. A few random seeds may meet many more or fewer than
 the average, and so put a design on the wrong side of the budget. The strikes of a seed are known without running it,
@@ -16,11 +16,11 @@ from ecs_village.randomness import uniform
 
 _BITS = 10
 POOL = 1 << _BITS
-"""The number of candidate seeds that are ranked together."""
+"""The number of candidate seeds that are sorted by hazard severity, and from which the replicates' seeds are taken."""
 
 
 def evenly_spread(replicate: int, start: float) -> int:
-    """Return a replicate's rank in a pool, such that any number of first replicates are spread evenly over the ranks.
+    """Return the rank, in a sorted pool of seeds, that a replicate takes. The first n replicates are spread evenly.
 
     The replicates come in pairs, whose ranks are equally far from the two ends, and the pairs follow van der Corput's
     sequence. Given a random `start` from 0 to 1, each rank is equally likely for every replicate, so a mean over the
@@ -33,7 +33,10 @@ def evenly_spread(replicate: int, start: float) -> int:
 
 
 def stratified_seeds(seed: int, scenarios: Iterable[Scenario]) -> Callable[[int], int]:
-    """Return a function that gives each replicate's seed. If no scenario has a hazard by chance, they are a sweep's."""
+    """Return a function that gives each replicate's seed, spread evenly from the mildest hazards to the worst.
+
+    If no scenario has a hazard that strikes at random, the seeds are the same as those of an ordinary sweep.
+    """
     hazards = {
         name: (hazard, [year for year in years_of(clock) if can_strike(hazard, year, clock)])
         for scenario, clock in ((one, one.clock()) for one in scenarios)

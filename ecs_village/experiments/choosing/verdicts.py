@@ -1,4 +1,4 @@
-"""What a search found, as a table of designs and in sentences."""
+"""The result of a search for the best design, as a table of designs and as an answer in sentences."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from math import floor, log10
@@ -18,6 +18,8 @@ _MOST_NAMED = 4
 
 @attrs.frozen
 class Question:
+    """What a search is asked: the measure to optimise and its direction, the budget, and the statistic for the cost."""
+
     measure: str
     more_is_better: bool
     budget: float | None
@@ -26,12 +28,15 @@ class Question:
 
     @property
     def sign(self) -> int:
-        """The factor that turns the measure into a gain, and back."""
+        """The factor, 1 or -1, that converts the measure to a gain for which higher is better."""
         return 1 if self.more_is_better else -1
 
 
 def table_of(race: Race, candidates: list[Candidate], question: Question) -> pl.DataFrame:
-    """Return a row for each design, best first. A varied key that is named like a column gains the prefix "vary."."""
+    """Return the table `designs`, with a row for each design, best first.
+
+    A varied key that has the name of one of the table's own columns is given the prefix "vary.".
+    """
     order, within, rows = race.order(), race.within_budget(), []
     for design in order:
         cost, gain = race.cost(design, question.confidence), race.effect(design, question.confidence)
@@ -60,7 +65,7 @@ def table_of(race: Race, candidates: list[Candidate], question: Question) -> pl.
 
 @attrs.frozen
 class Verdict:
-    """The answer in sentences, which is stored in the manifest."""
+    """The writer of a search's answer in sentences, which is stored in the manifest."""
 
     table: pl.DataFrame
     question: Question
@@ -68,13 +73,14 @@ class Verdict:
     manifest: Mapping[str, Any]
     runs: int
     tied: list[str]
-    """The designs within the budget that are not clearly behind the winner."""
+    """The names of the designs within the budget that are not clearly worse than the winner."""
     uncosted: list[str]
-    """The designs, besides the reference, that have no value for the cost."""
+    """The names of the designs, other than the reference, for which no cost was recorded."""
     cut_off: float
     """The winner's mean number of monthly payments that were triggered within the run, but fall after its end."""
 
     def record(self) -> dict[str, Any]:
+        """Return the manifest's entry for the search: the question, the winner, and the answer in sentences."""
         paragraphs = [["", text] for text in self._paragraphs() if text]
         first = self.table.row(0, named=True)
         return attrs.asdict(self.question) | {
@@ -87,13 +93,16 @@ class Verdict:
         }
 
     def without_costs(self) -> str:
+        """Return the warning that some designs have no recorded cost, and so are treated as free."""
+        names = _listed_names([{"design": name} for name in self.uncosted])
         return (
-            f'There is no "{self.question.cost}" for {_named([{"design": name} for name in self.uncosted])}. Such '
+            f'There is no "{self.question.cost}" for {names}. Such '
             "designs count as free, so the budget cannot rule them out. Write each policy under `programmes`, or "
             "record its cost with `sim.measure` and give that name as `cost`."
         )
 
     def _paragraphs(self) -> Iterator[str]:
+        """Yield the answer's paragraphs: the winner, any ties, doubts about the budget, and payments after the run."""
         first, *others = rows = self.table.rows(named=True)
         budget, rivals = self.question.budget, [row for row in rows if row["design"] != self.reference]
         within = "" if budget is None else f" within the budget of {self._money(budget)}"
@@ -105,7 +114,7 @@ class Verdict:
             closest = f'The next best is "{others[0]["design"]}". {self._effect(others[0])}'
             yield f'No design{within} was found to beat the reference, "{self.reference}". {closest}'
         else:
-            size = f"{self._effect(first)} {self._doubt_of(first)}".strip()
+            size = f"{self._effect(first)} {self._caveat_on_winner(first)}".strip()
             yield f'The best design{within} is "{first["design"]}". {size}'
         if others[0]["within_budget"]:
             yield self._ties(first, others)
@@ -119,6 +128,7 @@ class Verdict:
             )
 
     def _effect(self, row: Row) -> str:
+        """Return a sentence that gives a design's effect against the reference, with its interval and its cost."""
         measure, effect = self.question.measure, row["effect"]
         unit = self._unit(measure)
         size = amount(abs(effect)) + ("" if unit in ("", "share") else f" {unit}")
@@ -129,7 +139,8 @@ class Verdict:
         cost = f", and it costs {self._cost(row)}" if row["design"] not in self.uncosted else ""
         return f'Against "{self.reference}", it {change} ({interval}){cost}.'
 
-    def _doubt_of(self, winner: Row) -> str:
+    def _caveat_on_winner(self, winner: Row) -> str:
+        """Return a sentence on why the winner's effect may not be a real gain, or "" if there is no such doubt."""
         least, most = sorted(self.question.sign * winner[end] for end in ("low", "high"))
         if not winner["fresh"]:
             return (
@@ -140,27 +151,34 @@ class Verdict:
         return "That cannot be told from no effect, so it is not shown to beat the reference." if least <= 0 else ""
 
     def _ties(self, first: Row, others: Sequence[Row]) -> str:
+        """Return sentences that say whether the first design is clearly ahead, or which others may be as good."""
         if not (tied := [row for row in others if row["design"] in self.tied]):
             return f'"{first["design"]}" is clearly ahead of the next best, "{others[0]["design"]}".'
-        text = f'The leaders cannot be told apart: {_named(tied)} may be as good as "{first["design"]}", or better.'
+        text = (
+            f'The leaders cannot be told apart: {_listed_names(tied)} may be as good as "{first["design"]}", or better.'
+        )
         if ahead := [row for row in tied if row["fresh"] and row["behind"] < 0]:
-            text += f" The search put it first, but {_named(ahead)} did better once the fresh seeds are counted too."
+            text += (
+                f" The search put it first, but {_listed_names(ahead)} did better once the fresh seeds are counted too."
+            )
         if all(row["behind"] == 0 for row in tied):
             return f"{text} They gave the same result on every seed that they shared."
         return f"{text} More replicates may separate them."
 
     def _about_the_budget(self, first: Row, others: Sequence[Row], budget: float) -> Iterator[str]:
+        """Yield sentences on designs whose cost is too near the budget to be sure of, or was not recorded."""
         if first["within_budget"] and first["cost_low"] < first["cost_high"] > budget:
             ends = _between(first["cost_low"], first["cost_high"])
             yield f'The mean cost of "{first["design"]}" may be over the budget: its interval is {ends}.'
             if sure := [row for row in others if row["may_be_best"] and row["cost_high"] <= budget]:
                 yield f'The best design that is clearly within it is "{sure[0]["design"]}".'
         if near := [row for row in others if row["may_be_best"] and not row["within_budget"]]:
-            yield f"{_named(near)} may be as good or better, and may have gone over the budget only by chance."
+            yield f"{_listed_names(near)} may be as good or better, and may have gone over the budget only by chance."
         if self.uncosted:
             yield self.without_costs()
 
     def _basis(self) -> str:
+        """Return the closing paragraph, which says how many runs were made and how the figures were estimated."""
         designs, leaders = self.table.height, self.table.filter("fresh")
         full = designs * self.manifest["scenario"]["replicates"]
         text = f"The search of {designs:,} designs took {self.runs:,} runs, where a full sweep would take {full:,}."
@@ -183,6 +201,7 @@ class Verdict:
         return f"{amount(value)} {self._unit(self.question.cost)}".strip()
 
     def _unit(self, name: str) -> str:
+        """Return the unit of a statistic, or "" if it is not known."""
         if declared := self.manifest["about"]["statistics"].get(name):
             return str(declared[1])
         currency = self.manifest["scenario"]["currency"]
@@ -192,7 +211,7 @@ class Verdict:
 
 
 def amount(value: float) -> str:
-    """Return a number with at least three significant figures, and no exponent."""
+    """Format a number with at least three significant figures, and no exponent."""
     text = f"{value:,.{max(0, 2 - floor(log10(abs(value))))}f}" if value else "0"
     return text.rstrip("0").rstrip(".") if "." in text else text
 
@@ -201,7 +220,8 @@ def _between(low: float, high: float) -> str:
     return f"{amount(low)} to {amount(high)}"
 
 
-def _named(rows: Sequence[Row]) -> str:
+def _listed_names(rows: Sequence[Row]) -> str:
+    """Return the designs' names as a list in words, with a count in place of any after the first four."""
     names = [f'"{row["design"]}"' for row in rows[:_MOST_NAMED]]
     if len(rows) > _MOST_NAMED:
         names.append(counted(len(rows) - _MOST_NAMED, "other design"))

@@ -1,4 +1,4 @@
-"""What history matching found: the accepted sets, the most central of them, and what the targets settle."""
+"""The results of history matching: the accepted parameter sets, the most central one, and what they pin down."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -16,7 +16,7 @@ from ecs_village.experiments.fitting.waves import Matching
 from ecs_village.output.wording import in_yaml
 
 SETTLED = 0.5
-"""A parameter is settled if its standard deviation is under this share of what its bounds allow."""
+"""The share of its standard deviation across the bounds that a parameter must fall below to count as settled."""
 _TRADE_OFF = 0.5
 _FEW_SETS = 10
 _FEW_SURVIVE = 0.25
@@ -24,18 +24,24 @@ _MOST_ABSENT = 0.03
 
 
 def own_cutoff(cutoff: float) -> float:
-    """Return how many standard errors a set's own runs may miss by. Under 3, luck would rule out many good sets."""
+    """Return by how many standard errors a parameter set's simulated mean may miss a target and still be accepted.
+
+    It is at least 3, since with a stricter limit chance alone would rule out many good sets.
+    """
     return max(cutoff, 3)
 
 
 class Accepted:
-    """The sets that were run, and that neither the emulators nor their own runs rule out. The latest come first."""
+    """The parameter sets that history matching accepts, with those from the latest wave first.
+
+    A set is accepted if it was simulated, and neither the emulators' predictions nor its own runs rule it out.
+    """
 
     def __init__(self, matching: Matching) -> None:
         self._matching, self._plan, waves = matching, matching.plan, matching.waves[::-1]
         points, sets = np.vstack([wave.points for wave in waves]), [own for wave in waves for own in wave.sets]
         scores = matching.implausibility(points)
-        # A set must pass by its own runs too, so none is accepted on an emulator's word alone.
+        # A set's own runs must also be near the targets, so none is accepted on a prediction alone.
         misses = np.max([emulator.own_misses() for emulator in matching.emulators], axis=0)
         by_wave = np.split(misses, np.cumsum([len(wave.points) for wave in matching.waves])[:-1])
         passes = (scores <= self._plan.cutoff) & (np.hstack(by_wave[::-1]) <= own_cutoff(self._plan.cutoff))
@@ -55,7 +61,10 @@ class Accepted:
         self._everywhere = evenly(4000, self._plan.space.size, np.random.default_rng(0))
 
     def _most_central(self, points: Floats, scores: Floats, chosen: Any) -> int:
-        """Return the set nearest the middle of the region, among the quarter that meet the targets most surely."""
+        """Return the index of the point nearest the centre of the plausible region, among the best quarter of `chosen`.
+
+        The best points are those with the lowest implausibility, which is given in `scores`.
+        """
         surest = chosen[scores[chosen] <= min(np.quantile(scores[chosen], 0.25), max(scores[chosen].min(), 0))]
         parts = self._plan.space.parts
         region, features = np.hstack(parts(self._matching.region.points)), np.hstack(parts(points[surest]))
@@ -63,12 +72,17 @@ class Accepted:
         return int(surest[distances.argmin()])
 
     def parameters(self, scenario: Scenario) -> pl.DataFrame:
+        """Return a table of each fitted parameter's central value and accepted range, and whether it is settled."""
         space, points, rows = self._plan.space, self._matching.region.points, []
         parts, sets, names = space.parts(points), space.values(points), list(space.groups)
         is_left = bool(self._matching.region.share or self.sets)
         for name, part, whole in zip(names, parts, space.parts(self._everywhere), strict=True):
             spread = float(np.sqrt(part.var(axis=0).sum() / whole.var(axis=0).sum()))
-            ties = {other: _tie(part, own) for other, own in zip(names, parts, strict=True) if other != name}
+            ties = {
+                other: _strongest_correlation(part, own)
+                for other, own in zip(names, parts, strict=True)
+                if other != name
+            }
             tied = max((other for other in ties if ties[other] > _TRADE_OFF), key=ties.__getitem__, default=None)
             for key, ends in space.groups[name].items():
                 row: dict[str, Any] = {"parameter": key}
@@ -86,6 +100,7 @@ class Accepted:
         return pl.DataFrame(rows, schema=schema | dict.fromkeys(("trades_off_with", "choices"), pl.String))
 
     def targets(self) -> pl.DataFrame:
+        """Return the table of targets: each one's predicted value at the central set, and whether it is met."""
         rows, everywhere = [], self._plan.space.features(self._everywhere)
         for emulator in self._matching.emulators:
             target, (mean, error) = emulator.target, emulator.predict(self._plan.space.features(self._point))
@@ -98,12 +113,14 @@ class Accepted:
         return pl.DataFrame(rows, schema=schema, orient="row")
 
     def in_words(self) -> str:
+        """Return sentences that say how many sets were accepted, and how much of the parameter space remains."""
         runs = sum(len(wave.points) for wave in self._matching.waves)
         share = np.format_float_positional(100 * self._matching.region.share, 2, fractional=False, trim="-")
         accepted = "1 set of values is" if len(self.sets) == 1 else f"{len(self.sets):,} sets of values are"
         return f"{accepted} accepted, of {runs:,} that were run. The targets leave {share}% of what the bounds allow."
 
     def doubts(self, targets: pl.DataFrame) -> Iterator[str]:
+        """Yield a warning for each reason to distrust the fit, given the table of targets."""
         missed = targets.filter(~pl.col("met"))
         names, more = ", ".join(missed["target"]), "Raise `waves`, which keeps the runs so far."
         if not self._matching.region.share:
@@ -130,7 +147,7 @@ class Accepted:
                 yield f"{target.name} has the opposite sign to its target. In the ledger, money spent is negative."
 
 
-def _tie(one: Floats, other: Floats) -> float:
-    """Return the size of the strongest correlation between a column of each."""
+def _strongest_correlation(one: Floats, other: Floats) -> float:
+    """Return the largest absolute correlation between any column of `one` and any column of `other`."""
     one, other = ((own - own.mean(axis=0)) / (own.std(axis=0) + 1e-12) for own in (one, other))
     return float(np.abs(one.T @ other).max() / len(one))

@@ -1,4 +1,4 @@
-"""A Gaussian process that stands in for the model, for one target, and says how unsure it is."""
+"""Emulators: Gaussian processes that predict a calibration target from the parameters, with a standard error."""
 
 import warnings
 from collections.abc import Callable
@@ -15,29 +15,38 @@ from ecs_village.experiments.fitting.targets import Target
 _MOST_FOR_TUNING = 300
 _ITERATIONS = 40
 _FAR = 0.1
-"""A point counts as unsure by this share of its distance from the target, so a wild one far off spoils nothing near."""
+"""The extra error given to a point, as a share of its distance from the target.
+
+It keeps distant outliers from distorting the fit near the target.
+"""
 _WIDE = 10
-"""A logarithmic link is tried if some values are this many times the size of those near the target."""
+"""How many times larger than the values near the target some value must be, before a logarithmic scale is tried."""
 
 
 @attrs.frozen
 class _Link:
-    """The scale on which a statistic is emulated: its own, or one that is logarithmic beyond the size `knee`."""
+    """A link function, which transforms a statistic before it is emulated.
+
+    It is the identity if `knee` is None. Otherwise it is arcsinh, which is linear for values smaller than `knee` and
+    logarithmic for larger ones.
+    """
 
     knee: float | None = None
 
     def of(self, values: Floats) -> Floats:
+        """Transform values from the statistic's own scale to the emulator's."""
         return values if self.knee is None else np.arcsinh(values / self.knee)
 
     def inverse(self, linked: Floats) -> Floats:
         return linked if self.knee is None else self.knee * np.sinh(linked)
 
     def slope(self, values: Floats) -> Floats:
+        """Return the derivative of the link function at each value."""
         return np.ones_like(values) if self.knee is None else 1 / np.hypot(values, self.knee)
 
 
 class _Surface:
-    """A Gaussian process through values whose variances are known."""
+    """A Gaussian process regression on noisy values, each of which has a known variance."""
 
     def __init__(self, features: Floats, values: Floats, variances: Floats, start: "_Surface | None" = None) -> None:
         """Tune the kernel, from that of `start` if one is given, and fit the process."""
@@ -54,29 +63,35 @@ class _Surface:
         kernel += WhiteKernel(1e-2, (1e-9, 10))
         kernel += ConstantKernel(1, "fixed")  # the centre is itself an estimate, which matters if the surface is flat
         some = slice(None, None, -(-len(values) // _MOST_FOR_TUNING))
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # of an idle parameter's scale
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # an unused input hits its bound
             first = kernel if start is None else start._process.kernel_
-            tuned = GaussianProcessRegressor(first, alpha=doubts[some], optimizer=_briefly)
+            tuned = GaussianProcessRegressor(first, alpha=doubts[some], optimizer=_optimise_briefly)
             tuned.fit(features[some], scaled[some])
         self._process: Any = GaussianProcessRegressor(tuned.kernel_, alpha=doubts, optimizer=None).fit(features, scaled)
         # Each point's error when it is left out, in standard errors (Rasmussen and Williams 2006, equation 5.12).
         errors = self._process.alpha_ / np.sqrt(np.diag(cho_solve((self._process.L_, True), np.eye(len(values)))))
         self._caution = max(float(np.sqrt(np.mean(errors**2))), 1)
         self.fitted: Floats = values - self._scale * doubts * self._process.alpha_
-        """The values with the estimated effect of chance taken out."""
+        """The process's smoothed estimate at each training point, which is the value less its estimated noise."""
         self.log_likelihood = float(self._process.log_marginal_likelihood_value_ - len(values) * np.log(self._scale))
 
     def predict(self, features: Floats) -> tuple[Floats, Floats]:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # of a variance rounded below zero
+        """Return the predicted mean and its standard error at each row of `features`."""
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # a variance may round to below zero
             mean, error = self._process.predict(features, return_std=True)
         return self._centre + self._scale * mean, self._scale * self._caution * np.maximum(error, 1e-6)
 
 
 class Emulator:
-    def __init__(self, target: Target, features: Floats, values: Floats, variances: Floats, replicates: int) -> None:
-        """Fit to each point's mean over its `replicates`, given the variance of that mean by the point's own runs.
+    """A fast statistical model that predicts one calibration target from the parameter values."""
 
-        A first fit chooses the link and finds each point's level. The second has the variances that go with the levels.
+    def __init__(self, target: Target, features: Floats, values: Floats, variances: Floats, replicates: int) -> None:
+        """Fit the emulator to simulated points.
+
+        `values` are their means over `replicates`, with `variances` of the means.
+
+        A first fit chooses the link function and smooths the values. A second fit uses variances that are pooled among
+        points with similar smoothed values.
         """
         self.target, self._values, known = target, values, np.isfinite(values)
         features, values, variances = features[known], values[known], variances[known]
@@ -107,45 +122,59 @@ class Emulator:
             self._surface = _Surface(features, working, chance + far(link, levels), self._surface)
             pool = chance / slopes**2
         self.own_errors = np.full(len(known), np.nan)
-        """The standard error of each point's mean over its own runs."""
+        """The standard error of each simulated point's mean."""
         self.own_errors[known] = np.sqrt(scatter.moderated(variances, pool, replicates)) + self._least_error
 
     def predict(self, features: Floats) -> tuple[Floats, Floats]:
-        """Return the target's value with endless replicates, and its standard error."""
+        """Return the predicted mean of the target's statistic at each row of `features`, and its standard error."""
         linked, error = self._surface.predict(features)
         mean = self._link.inverse(linked)
         return mean, error / self._link.slope(mean) + self._least_error
 
     def meets(self, features: Floats) -> NDArray[np.bool_]:
-        """Return whether each point is expected to meet the target. A single value is met within a standard error."""
+        """Return whether each point is predicted to meet the target.
+
+        A target that is a single value, and not a range, counts as met within one standard error.
+        """
         return self.implausibility(features) <= (1 if self.target.is_single_value else 0.01)
 
     def implausibility(self, features: Floats) -> Floats:
-        """Return by how many standard errors each point is predicted to miss the target. It is negative inside."""
+        """Return by how many standard errors each point is predicted to miss the target's range.
+
+        Inside, it is negative.
+        """
         linked, error = self._surface.predict(features)
         low, high = self._link.of(np.array([self.target.low, self.target.high]))
         return np.maximum(low - linked, linked - high) / (error + self._least_error)  # type: ignore[no-any-return]
 
     def own_misses(self) -> Floats:
-        """Return by how many standard errors each point's own runs miss the target: 0 inside, and NaN with no value."""
+        """Return by how many standard errors each simulated point's mean misses the target's range.
+
+        The result is 0 for a point inside the range, and NaN for one whose runs gave no value.
+        """
         outside = np.maximum(self.target.beyond(self._values), 0)
         with np.errstate(divide="ignore"):
             return np.divide(outside, self.own_errors, out=outside, where=outside > 0)  # type: ignore[no-any-return]
 
 
 def _links(target: Target, values: Floats, variances: Floats) -> list[_Link]:
-    """List the links that are worth trying. The knee is above the scatter near the target, which it would distort."""
+    """Return the link functions to try: the identity and, if the values span a wide range, a logarithmic one.
+
+    The logarithmic one stays linear over the noise near the target, which it would otherwise distort.
+    """
     nearest = target.beyond(values).argsort()[: max(len(values) // 10, 4)]
     knee = float(max(np.median(np.abs(values[nearest])), 2 * np.sqrt(variances[nearest].mean())))
     return [_Link(), _Link(knee)] if 0 < _WIDE * knee < np.abs(values).max() else [_Link()]
 
 
 def _spread(values: Floats) -> float:
+    """Return the mean absolute deviation from the median, or a tiny positive number if the values are all equal."""
     centre = float(np.median(values))
     return float(np.abs(values - centre).mean()) or 1e-6 * (abs(centre) or 1)
 
 
-def _briefly(objective: Callable[..., Any], start: Floats, bounds: Floats) -> tuple[Floats, float]:
+def _optimise_briefly(objective: Callable[..., Any], start: Floats, bounds: Floats) -> tuple[Floats, float]:
+    """Minimise `objective` with a few iterations of L-BFGS-B. This is the optimiser that tunes the kernel."""
     from scipy.optimize import minimize
 
     best = minimize(objective, start, method="L-BFGS-B", jac=True, bounds=bounds, options={"maxiter": _ITERATIONS})

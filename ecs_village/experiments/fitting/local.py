@@ -1,4 +1,4 @@
-"""A local search for the one set of values whose means come closest to the targets."""
+"""Calibration by local search, which finds one set of parameter values whose mean results best match the targets."""
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
@@ -22,7 +22,7 @@ from ecs_village.experiments.workers import Workers, progress
 from ecs_village.files.documents import Place
 
 _PROBE = 0.05
-"""The share of its range by which a parameter is moved to find a slope: enough to step over a count's small jumps."""
+"""The finite-difference step, as a share of a parameter's range. It is large enough to span a count's small jumps."""
 _MOST_ITERATIONS = 20
 _MOST_FINE_ITERATIONS = 60
 
@@ -32,15 +32,16 @@ Bounds = Mapping[str, tuple[float, ...]]
 def search(
     scenario: Scenario, fit: Mapping[str, Any], targets: Mapping[str, Any], tolerance: float, workers: Workers
 ) -> tuple[dict[str, float], pl.DataFrame, pl.DataFrame, list[str]]:
-    """Return the values, the tables of parameters and of targets, and any doubts.
+    """Fit parameters by least squares on the targets' relative errors, using the same seeds at every trial.
 
-    The search is least squares on the relative errors, with the same seeds at every trial. A share of the range is too
-    coarse a probe for a value that is small beside its bounds, so a second search may follow, which probes by a share
-    of each value.
+    Returns the fitted values, the table of parameters, the table of targets, and a list of warnings.
+
+    Slopes are first estimated with steps that are a share of each parameter's range. That is too coarse for a value
+    that is small beside its bounds, so a second search may follow, with steps that are a share of each value.
     """
     from scipy.optimize import least_squares
 
-    bounds, wanted = _checked(scenario, fit, targets)
+    bounds, wanted = _read_bounds_and_targets(scenario, fit, targets)
     low, high = np.array(list(bounds.values())).T
     goal = np.array(list(wanted.values()))
     # A value that is not yet a single number, such as a drifting chance, starts in the middle of its range.
@@ -55,7 +56,7 @@ def search(
 
         def fine(position: Floats) -> Floats:
             values = np.array(list(trials.settings(position).values()))
-            return _PROBE * np.clip(np.abs(values) / _rates(bounds, values), 1e-12, 1)  # type: ignore[no-any-return]
+            return _PROBE * np.clip(np.abs(values) / _value_slopes(bounds, values), 1e-12, 1)  # type: ignore[no-any-return]
 
         def probed(position: Floats, probes: Floats) -> tuple[Floats, list[Floats]]:
             steps = np.where(position + probes <= 1, probes, -probes)
@@ -82,7 +83,7 @@ def search(
         best = descend(start, coarse, 1e-3, _MOST_ITERATIONS)
         if not is_met(best.x).all() or any(map(is_wide, bounds.values())):
             finer = descend(best.x, fine, 1e-6, _MOST_FINE_ITERATIONS)
-            # Fine probes see only the jumps of a count, or nothing, so they must earn their place.
+            # Small steps give poor slopes for a count, so the second fit is kept only if it is clearly better.
             sees_as_much = (finer.jac.any(axis=0) >= best.jac.any(axis=0)).all()
             if finer.cost < best.cost / 2 or (is_met(finer.x).all() and sees_as_much):
                 best = finer
@@ -94,7 +95,7 @@ def search(
             "parameter": list(bounds),
             "start": current,
             "fitted": list(values.values()),
-            "standard_error": shares * _rates(bounds, np.array(list(values.values()))),
+            "standard_error": shares * _value_slopes(bounds, np.array(list(values.values()))),
             "low": low,
             "high": high,
         }
@@ -103,7 +104,7 @@ def search(
         standard_error=pl.Series(_error_of_mean(runs)), met=pl.Series(met)
     )
     names, at_bound, is_loose = np.array(list(bounds)), np.abs(best.x - 0.5) > 0.49, ~(shares <= 1 / 4)
-    doubts = _doubts(found, *(names[own].tolist() for own in (at_bound, ~moves, is_loose & moves)))
+    doubts = _warnings_about_fit(found, *(names[own].tolist() for own in (at_bound, ~moves, is_loose & moves)))
     return values, parameters, found, list(doubts)
 
 
@@ -111,8 +112,8 @@ def _error_of_mean(runs: Floats) -> Floats:
     return runs.std(axis=0, ddof=1) / np.sqrt(len(runs))  # type: ignore[no-any-return]
 
 
-def _rates(bounds: Bounds, values: Floats) -> Floats:
-    """Return how fast each value changes with its position between its bounds."""
+def _value_slopes(bounds: Bounds, values: Floats) -> Floats:
+    """Return the derivative of each parameter's value with respect to its position, from 0 to 1, between its bounds."""
     return np.array(
         [
             abs(value * np.log(ends[1] / ends[0])) if isinstance(ends, LogBounds) else ends[1] - ends[0]
@@ -121,7 +122,10 @@ def _rates(bounds: Bounds, values: Floats) -> Floats:
     )
 
 
-def _checked(scenario: Scenario, fit: Mapping[str, Any], targets: Mapping[str, Any]) -> tuple[Bounds, dict[str, float]]:
+def _read_bounds_and_targets(
+    scenario: Scenario, fit: Mapping[str, Any], targets: Mapping[str, Any]
+) -> tuple[Bounds, dict[str, float]]:
+    """Check that a local search can do this fit, and return each parameter's bounds and each target's value."""
     check_one_arm(scenario, "calibration")
     settings, on_log_scale = without_log(scenario, flatten(fit, Place("fit")))
     bounds = {one.name: on_scale(range_of(scenario, one), on_log_scale.get(one.name)) for one in settings}
@@ -135,14 +139,24 @@ def _checked(scenario: Scenario, fit: Mapping[str, Any], targets: Mapping[str, A
 
 
 def _standard_errors(slopes: Floats, moves: NDArray[np.bool_], runs: Floats) -> Floats:
-    """Return standard errors by the delta method, as shares of each range, or NaN where the fit is left open."""
+    """Return the fitted parameters' standard errors by the delta method, as shares of their ranges.
+
+    A standard error is NaN where the targets do not identify the parameter. `moves` marks the parameters that affect
+    any target.
+    """
     errors, live = np.full(len(moves), np.nan), slopes[:, moves]
     if moves.any() and np.linalg.matrix_rank(live / np.abs(live).max(axis=0), tol=1e-6) == moves.sum():
         errors[moves] = (runs @ np.linalg.pinv(live).T).std(axis=0, ddof=1) / np.sqrt(len(runs))
     return errors
 
 
-def _doubts(targets: pl.DataFrame, stuck: list[str], idle: list[str], unsettled: list[str]) -> Iterator[str]:
+def _warnings_about_fit(
+    targets: pl.DataFrame, stuck: list[str], idle: list[str], unsettled: list[str]
+) -> Iterator[str]:
+    """Yield the warnings about a fit, given the table of targets and three lists of parameters.
+
+    Those in `stuck` ended at a bound, those in `idle` affect no target, and those in `unsettled` are poorly identified.
+    """
     if missed := targets.filter(~pl.col("met"))["target"].to_list():
         yield f"The best fit misses {', '.join(missed)}." + (f" At a bound: {', '.join(stuck)}." if stuck else "")
     backwards = pl.col("target").str.starts_with(LEDGER) & (pl.col("wanted") * pl.col("achieved") < 0)
@@ -158,7 +172,10 @@ def _doubts(targets: pl.DataFrame, stuck: list[str], idle: list[str], unsettled:
 
 
 class _Trials:
-    """The targets' values in each replicate, at positions from 0 to 1 between the bounds. Each is run only once."""
+    """A cache of the model's results at each trial point of a local search, so that no point is run twice.
+
+    A point gives each parameter's position, from 0 to 1, between its bounds.
+    """
 
     def __init__(
         self,
@@ -176,13 +193,14 @@ class _Trials:
         self._done: dict[bytes, Floats] = {}
 
     def settings(self, position: Floats) -> dict[str, float]:
-        """Return the values to six figures, so that the scenario which is written is exactly the one that was tried."""
+        """Return the parameter values at a point, rounded to the six figures that a saved scenario will have."""
         values = {}
         for (key, ends), own in zip(self._bounds.items(), position.tolist(), strict=True):
             values[key] = min(max(float(f"{at({key: ends}, own)[key]:.6g}"), ends[0]), ends[1])
         return values
 
     def at(self, *positions: Floats) -> list[Floats]:
+        """Return a (replicate, target) array of results for each point, running the points that are new."""
         new = {position.tobytes(): position for position in positions if position.tobytes() not in self._done}
         count, seed = self._scenario.replicates, self._scenario.seed
         jobs = [
@@ -198,7 +216,10 @@ class _Trials:
         return [self._done[position.tobytes()] for position in positions]
 
     def _table(self, reports: list[Mapping[str, Any]]) -> Floats:
-        """Tabulate the runs. A category that a run lacks came to nothing, but a statistic that it lacks is unknown."""
+        """Return the runs' reports as a (replicate, target) array.
+
+        A ledger category that a run lacks counts as zero, but a missing statistic raises `ScenarioError`.
+        """
         absent = dict.fromkeys(self._categories, 0.0)
         table = np.array([[run.get(name, absent.get(name)) for name in self._targets] for run in reports], dtype=float)
         for name in np.array(self._targets)[~np.isfinite(table).all(axis=0)]:

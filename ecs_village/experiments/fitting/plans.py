@@ -1,4 +1,4 @@
-"""What a global calibration is asked, checked before anything runs."""
+"""The settings of a calibration by history matching, which are read and checked before anything runs."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -24,10 +24,12 @@ _LIMITS = {
 
 @attrs.frozen
 class Plan:
+    """The settings of history matching: the parameters, the targets, and the numbers of waves, samples and sets."""
+
     space: Space
     targets: list[Target]
     arms: Mapping[str, Arm]
-    """The arms that a target uses."""
+    """The arms that must be run because some target refers to them, by name."""
     samples: int
     waves: int = 4
     sets: int = 40
@@ -37,12 +39,14 @@ class Plan:
         return self.waves * self.samples * replicates * len(self.arms)
 
     def in_words(self, replicates: int) -> str:
+        """Return sentences that say how many runs the calibration will make."""
         runs = f"{self.waves} waves x {self.samples} sets x {replicates} replicates x {len(self.arms)} arms"
         whole = f"Calibration to {len(self.targets)} targets makes {self.runs(replicates):,} runs"
         return f"{whole}: {runs}. It may add a closing wave."
 
 
 def read_plan(scenario: Scenario, given: Mapping[str, Setting], tolerance: float = 0.01) -> Plan:
+    """Return the calibration settings in `given` as a `Plan`, or raise `ScenarioError` if any is invalid."""
     if scenario.vary:
         raise ScenarioError(
             f"{scenario.name}: calibration is of one arm, or of named `arms`. "
@@ -63,7 +67,7 @@ def read_plan(scenario: Scenario, given: Mapping[str, Setting], tolerance: float
 
 
 def _arms(scenario: Scenario) -> dict[str, Arm]:
-    """Return the scenario's arms, and the ends of each of its `sensitivity` groups, such as "labouring high"."""
+    """Return the arms that a target may name: the scenario's, and `sensitivity` levels such as "labouring high"."""
     first = next(iter(scenario.arms), None)
     arms = {name: Arm({}, {}, name) for name in scenario.arms} or {"baseline": Arm({}, {})}
     for group, members in scenario.sensitivity.items():

@@ -1,4 +1,4 @@
-"""Even samples of the part of a unit cube where a function is below a cutoff, however small that part is."""
+"""Uniform sampling of the region of a unit cube in which a function is below a cutoff, however small the region is."""
 
 from collections.abc import Callable
 
@@ -8,7 +8,7 @@ import numpy as np
 from ecs_village.experiments.factors import Floats
 
 Score = Callable[[Floats, float], Floats]
-"""A function that scores each point. It need not be exact where the score is above the number given."""
+"""A function that scores each point. A score above its second argument need not be exact, which can save time."""
 
 _POINTS, _FIRST_POINTS = 1000, 4000
 _KEPT, _MOVES, _MOST_LEVELS = 0.2, 10, 30
@@ -16,19 +16,26 @@ _KEPT, _MOVES, _MOST_LEVELS = 0.2, 10, 30
 
 @attrs.frozen
 class Region:
+    """A part of the unit cube, represented by a uniform sample of points within it."""
+
     points: Floats
     share: float
-    """The region's share of the cube. If it is 0, the points are those that come closest."""
+    """The region's share of the cube's volume. If it is 0, the region is empty and `points` are the nearest misses."""
 
 
 def evenly(count: int, size: int, rng: np.random.Generator) -> Floats:
+    """Return a Latin hypercube sample of `count` points in a unit cube with `size` dimensions."""
     from scipy.stats import qmc
 
     return qmc.LatinHypercube(size, seed=rng).random(count)  # type: ignore[no-any-return]
 
 
 def region_below(score: Score, cutoff: float, size: int, rng: np.random.Generator) -> Region:
-    """Subset simulation (Au and Beck 2001): keep the best fifth, spread them out below their level, and repeat."""
+    """Sample the region of a unit cube with `size` dimensions in which `score` is at most `cutoff`.
+
+    The method is subset simulation (Au and Beck 2001). It keeps the fifth of the points with the lowest scores, spreads
+    them out by random moves that stay below that level, and repeats.
+    """
     points, share, level = evenly(_FIRST_POINTS, size, rng), 1.0, np.inf
     scores = score(points, level)
     for _ in range(_MOST_LEVELS):
@@ -41,7 +48,7 @@ def region_below(score: Score, cutoff: float, size: int, rng: np.random.Generato
         chosen = np.resize(rng.permutation(kept), _POINTS)
         points, scores = points[chosen], scores[chosen]
         for _ in range(_MOVES if len(kept) < _POINTS else 0):
-            proposed = _moved(points, rng)
+            proposed = _proposed_moves(points, rng)
             found = score(proposed, level)
             points[found <= level], scores[found <= level] = proposed[found <= level], found[found <= level]
         if level <= cutoff:
@@ -49,8 +56,12 @@ def region_below(score: Score, cutoff: float, size: int, rng: np.random.Generato
     return Region(rng.permutation(points), 0)
 
 
-def _moved(points: Floats, rng: np.random.Generator) -> Floats:
-    """Move each point by part of the gap between two others, to follow a thin region, or anywhere along one axis."""
+def _proposed_moves(points: Floats, rng: np.random.Generator) -> Floats:
+    """Propose a random move within the unit cube for each point.
+
+    Most points move by part of the gap between two others, which follows a thin region. The rest jump to a random
+    position along one axis.
+    """
     count, size = points.shape
     gaps = points[rng.permutation(count)] - points[rng.permutation(count)]
     moved = points + gaps * 10 ** rng.uniform(-1.3, 0, (count, 1))

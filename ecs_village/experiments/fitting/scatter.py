@@ -1,7 +1,7 @@
-"""The variance from chance at each point of a calibration, estimated from similar points.
+"""Estimates of the variance between replicates at each point of a calibration, pooled over similar points.
 
-A few replicates give a poor variance, and may give none by luck. One mean for all points would not do either, since the
-scatter of money or of a count grows with its level.
+A few replicates give a poor estimate of a variance, and may give zero by luck. One mean for all points would not do
+either, since the variance of money or of a count grows with its level.
 """
 
 import numpy as np
@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from ecs_village.experiments.factors import Floats
 
 _POOLED_DEGREES = 24
-"""A pool has points enough for this many degrees of freedom."""
+"""The least number of degrees of freedom that a pooled variance is based on, if there are enough points."""
 _FEWEST_WITH_SCATTER = 5
 _WEIGHT_OF_POOL = 4
-"""Beside a point's own runs, its pool counts as this many degrees of freedom."""
+"""The weight, in degrees of freedom, of the pooled variance when it is averaged with a point's own variance."""
 
 
 def has_scatter(values: Floats, variances: Floats) -> NDArray[np.bool_]:
@@ -22,11 +22,11 @@ def has_scatter(values: Floats, variances: Floats) -> NDArray[np.bool_]:
 
 
 def pooled(variances: Floats, places: Floats, replicates: int) -> Floats:
-    """Return, for each point, the mean variance of the other points whose rows of `places` are nearest to its own.
+    """Return a pooled variance for each point: the mean variance of its nearest neighbours, by the rows of `places`.
 
-    A pool grows until it holds several points with scatter, so runs in which a rare event never happened get a small
-    variance, and not none. A point is left out of its own pool, or a run with such an event would get less weight than
-    the others, and the mean would be biased.
+    Neighbours are added until several have a variance above zero, so a point whose runs never saw a rare event gets a
+    small variance, and not none. A point is left out of its own pool. Otherwise a run with such an event would get less
+    weight than the others, and the mean would be biased.
     """
     from scipy.spatial.distance import cdist
 
@@ -42,7 +42,10 @@ def pooled(variances: Floats, places: Floats, replicates: int) -> Floats:
 
 
 def by_level(variances: Floats, levels: Floats, features: Floats, replicates: int) -> Floats:
-    """Pool the variances of points at a similar level, and raise them where nearby points scatter more than that."""
+    """Return a variance for each point, pooled over the points whose statistic has a similar value in `levels`.
+
+    The variance is raised where points with similar parameters (`features`) vary more than their levels suggest.
+    """
     if not variances.any():
         return variances
     usual = pooled(variances, levels[:, None], replicates)
@@ -51,6 +54,9 @@ def by_level(variances: Floats, levels: Floats, features: Floats, replicates: in
 
 
 def moderated(own: Floats, pool: Floats, replicates: int) -> Floats:
-    """Average each point's variance with its pool's, by degrees of freedom. One with no scatter takes the pool's."""
+    """Return the mean of each point's own variance and its pooled variance, weighted by degrees of freedom.
+
+    A point whose replicates were all equal takes the pooled variance.
+    """
     degrees = np.where(own > 0, replicates - 1, 0)
     return (degrees * own + _WEIGHT_OF_POOL * pool) / (degrees + _WEIGHT_OF_POOL)  # type: ignore[no-any-return]

@@ -1,4 +1,4 @@
-"""The values that are fitted, as a unit cube with an axis for each parameter, or each group that moves together."""
+"""The parameter space of a calibration: a unit cube with an axis for each parameter, or group that moves together."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -18,14 +18,18 @@ from ecs_village.files.documents import Place
 from ecs_village.files.values import plain, show
 
 _GRAIN = 200
-"""A real value is rounded to a power of ten that leaves at least this many within the span of the points."""
+"""The least number of distinct values that rounding must leave a real parameter, across the span of a sample."""
 _WIDE = 100
-"""Bounds are wide if one is at least this many times the other."""
+"""The ratio between a parameter's two bounds at which they count as spanning orders of magnitude."""
 LOG = "log"
 
 
 def read_fit(scenario: Scenario, data: Any, place: Place) -> Groups:
-    """Read parameters, dotted or nested, and groups of the user's own naming, as under `sensitivity`."""
+    """Read the `fit` setting, and return the bounds or choices of each parameter to fit, by group.
+
+    Parameters may be written with dotted or nested names, or in named groups that move together, as under
+    `sensitivity`.
+    """
     if not isinstance(data, Mapping):
         raise place.error(f"`fit` takes parameters with their bounds, such as {{NAME: [0, 1]}}, not {show(data)}.")
     groups: dict[str, Any] = {}
@@ -47,7 +51,10 @@ def read_fit(scenario: Scenario, data: Any, place: Place) -> Groups:
 
 
 def without_log(scenario: Scenario, settings: list[Setting]) -> tuple[list[Setting], dict[str, Setting]]:
-    """Read each `NAME: {log: BOUNDS}` as `NAME: BOUNDS`. Return all the settings, and by name those that said so."""
+    """Rewrite each setting of the form `NAME: {log: BOUNDS}` as `NAME: BOUNDS`.
+
+    Returns all the settings, and a mapping by name of those that asked for a log scale.
+    """
     read, on_log_scale = [], {}
     for setting in settings:
         is_log = len(setting.key) > 1 and setting.key[-1] == LOG and not _is_parameter(scenario, setting.name)
@@ -58,7 +65,7 @@ def without_log(scenario: Scenario, settings: list[Setting]) -> tuple[list[Setti
 
 
 def on_scale(ends: tuple[Any, ...], log_setting: Setting | None) -> tuple[Any, ...]:
-    """Return the bounds, on a log scale if a setting asked for one."""
+    """Return the bounds `ends`, as `LogBounds` if `log_setting` is given, in which case they must share a sign."""
     if log_setting is None:
         return ends
     if not is_range(ends) or ends[0] * ends[1] <= 0:
@@ -84,17 +91,20 @@ def _is_parameter(scenario: Scenario, key: str) -> bool:
 
 
 class Space:
+    """The fitted parameters as a unit cube, whose points convert to parameter values and to emulator inputs."""
+
     def __init__(self, groups: Groups) -> None:
         self.groups, self.size = groups, len(groups)
 
     def as_written(self) -> dict[str, Any]:
-        """Return the groups as plain data."""
+        """Return the parameters' bounds and choices as plain data, in the form that `fit` takes."""
         return {
             name: {key: {LOG: [*ends]} if isinstance(ends, LogBounds) else plain(ends) for key, ends in members.items()}
             for name, members in self.groups.items()
         }
 
     def values(self, points: Floats) -> list[dict[str, Any]]:
+        """Return the rounded parameter values at each point of the unit cube."""
         sets: list[dict[str, Any]] = [{} for _ in points]
         for members, positions in zip(self.groups.values(), points.T, strict=True):
             span = float(np.ptp(positions)) or 1
@@ -103,11 +113,11 @@ class Space:
         return sets
 
     def parts(self, points: Floats) -> list[Floats]:
-        """Return each axis as columns of numbers."""
+        """Return a numeric encoding of the points for each axis: one column, or an indicator column for each choice."""
         return [_columns(members, positions) for members, positions in zip(self.groups.values(), points.T, strict=True)]
 
     def features(self, points: Floats) -> Floats:
-        """Return the columns that an emulator sees.
+        """Return the matrix of inputs for an emulator, with a row for each point of the unit cube.
 
         Between wide bounds on a linear scale it also sees the logarithm, since the model may respond to a value's order
         of magnitude. That does not change how the values are sampled.
@@ -120,7 +130,7 @@ class Space:
 
 
 def _logarithms(ends: tuple[Any, ...], positions: Floats) -> Floats:
-    """Return a column of where the values at some positions on a linear scale would lie on a log scale."""
+    """Convert positions from 0 to 1 between linear bounds to the same values' positions on a log scale, as a column."""
     if steps := steps_of(ends):
         positions = np.minimum(np.floor(positions * (steps + 1)), steps) / steps
     values = ends[0] * (1 - positions) + ends[1] * positions
@@ -128,6 +138,7 @@ def _logarithms(ends: tuple[Any, ...], positions: Floats) -> Floats:
 
 
 def _rounded(value: Any, ends: tuple[Any, ...], span: float) -> Any:
+    """Round a real parameter value to a few digits, within its bounds. `span` is the sampled share of its range."""
     if steps_of(ends):
         return value
     width = abs(ends[1] - ends[0]) * span
@@ -139,7 +150,11 @@ def _rounded(value: Any, ends: tuple[Any, ...], span: float) -> Any:
 
 
 def _columns(members: Members, positions: Floats) -> Floats:
-    """Return an axis's columns. A whole number stands at the middle of its share, and each choice has a column."""
+    """Encode positions along one axis as numeric columns for an emulator.
+
+    A whole number is placed at the middle of the positions that map to it. Three or more unordered choices get an
+    indicator column each.
+    """
     if logs := [(key, ends) for key, ends in members.items() if isinstance(ends, LogBounds)]:
         key, ends = logs[0]
         if len(members) > 1 or not steps_of(ends):

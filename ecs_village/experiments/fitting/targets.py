@@ -1,4 +1,4 @@
-"""What a calibration aims at: a statistic's mean in one arm, or its contrast between two, and where that may lie."""
+"""Calibration targets: a range for a statistic's mean in one arm, or for its difference between two arms."""
 
 from collections.abc import Collection, Mapping
 from math import inf
@@ -23,6 +23,12 @@ _KEYS = ("statistic", "arm", "against", "percent", "value", "within", "factor", 
 
 @attrs.frozen
 class Target:
+    """A range, from `low` to `high`, in which the mean of a statistic should lie.
+
+    With `against`, the range is for the difference between the arm and that other arm, as a percentage if `percent` is
+    set.
+    """
+
     name: str
     statistic: str
     arm: str
@@ -31,39 +37,41 @@ class Target:
     low: float
     high: float
     share_of_size: float = 0
-    """The tolerance of a target of 0, which gives it a width once runs have shown the statistic's size."""
+    """The relative tolerance of a target of 0, which becomes a range once runs show the statistic's typical size."""
 
     @property
     def is_single_value(self) -> bool:
         return self.low == self.high or self.share_of_size > 0
 
     def sized_by(self, values: Floats) -> "Target":
-        """Return the target with its ends known, given the statistic's values across the bounds."""
+        """Return the target with its final range. A target of 0 is widened according to the simulated `values`."""
         half = self.share_of_size * size_of_zero(values)
         return attrs.evolve(self, low=self.low - half, high=self.high + half)
 
     def estimate(self, own: Floats, other: Floats) -> tuple[Floats, Floats]:
-        """Return the value and its variance from chance, for each row of paired replicates.
+        """Estimate the target's quantity and its sampling variance at each point, from (point, replicate) arrays.
 
-        Both are the jackknife's, since a ratio of a few runs' means is biased.
+        `own` has the statistic in the target's arm, and `other` in the arm that it is compared with. Both results are
+        jackknife estimates, since a ratio of the means of a few runs is biased.
         """
         count = own.shape[1]
-        whole = self._of(own.mean(axis=1), other.mean(axis=1))
-        parts = self._of(*((runs.sum(axis=1, keepdims=True) - runs) / (count - 1) for runs in (own, other)))
+        whole = self._quantity(own.mean(axis=1), other.mean(axis=1))
+        parts = self._quantity(*((runs.sum(axis=1, keepdims=True) - runs) / (count - 1) for runs in (own, other)))
         return whole + (count - 1) * (whole - parts.mean(axis=1)), (count - 1) * parts.var(axis=1)
 
-    def _of(self, own: Floats, other: Floats) -> Floats:
+    def _quantity(self, own: Floats, other: Floats) -> Floats:
+        """Return the quantity that the target is about: the arm's value, or its difference or percentage difference."""
         if not self.percent:
             return own if self.against is None else own - other
         return np.divide(100 * (own - other), np.abs(other), out=np.full(own.shape, np.nan), where=other != 0)  # type: ignore[no-any-return]
 
     def beyond(self, values: Floats) -> Floats:
-        """Return how far each value lies outside the target. For one inside it is negative."""
+        """Return how far each value lies outside the target's range. The result is negative for a value inside it."""
         return np.maximum(self.low - values, values - self.high)
 
 
 def size_of_zero(values: Floats) -> float:
-    """Return the size by which a miss of a target of 0 is measured: a tenth of the statistic's typical size.
+    """Return the scale for measuring errors against a target of 0, which is a tenth of the statistic's typical size.
 
     Zero has no size of its own, and any fixed amount would be too strict for money and too loose for a small share.
     """
@@ -72,12 +80,14 @@ def size_of_zero(values: Floats) -> float:
 
 
 def read_targets(data: Any, arms: Collection[str], tolerance: float, place: Place) -> list[Target]:
+    """Read the `targets` setting as a list of `Target`. `arms` has the names of the arms that a target may refer to."""
     if not isinstance(data, Mapping):
         raise place.error(f"`targets` takes names with values, such as {{households: 13}}, not {show(data)}.")
-    return [_target(str(name), given, list(arms), tolerance, place / name) for name, given in data.items()]
+    return [_read_target(str(name), given, list(arms), tolerance, place / name) for name, given in data.items()]
 
 
-def _target(name: str, given: Any, arms: list[str], tolerance: float, place: Place) -> Target:
+def _read_target(name: str, given: Any, arms: list[str], tolerance: float, place: Place) -> Target:
+    """Read one target, which is given as a number or as a mapping of options."""
     keys = given if isinstance(given, Mapping) else {"value": given}
     for key in (key for key in keys if key not in _KEYS):
         raise (place / key).error(f'unknown key "{key}" in the target "{name}". {suggest(key, _KEYS)}')
@@ -90,12 +100,12 @@ def _target(name: str, given: Any, arms: list[str], tolerance: float, place: Pla
     if str(arm) == str(against):
         raise place.error(f'the target "{name}" sets "{arm}" against itself. Name another `arm`.')
     statistic = convert(str, keys.get("statistic", name), "statistic", place / "statistic")
-    ends = _ends(name, keys, tolerance, place)
+    ends = _read_limits(name, keys, tolerance, place)
     return Target(name, statistic, str(arm), None if against is None else str(against), percent, *ends)
 
 
-def _ends(name: str, keys: Mapping[str, Any], tolerance: float, place: Place) -> tuple[float, float, float]:
-    """Return a target's two ends and, if it is 0 with a relative tolerance, that tolerance."""
+def _read_limits(name: str, keys: Mapping[str, Any], tolerance: float, place: Place) -> tuple[float, float, float]:
+    """Return a target's lower and upper limits, and its relative tolerance if its value is 0 (otherwise 0)."""
 
     def number(key: str, otherwise: float = 0, limits: Range | None = None) -> float:
         own = name if key == "value" else f"{name}.{key}"
@@ -125,7 +135,7 @@ def _ends(name: str, keys: Mapping[str, Any], tolerance: float, place: Place) ->
 
 
 def by_run(results: Results) -> pl.DataFrame:
-    """Return the summary, with the total of each category of the ledger after step 0."""
+    """Return the summary of each run, with a column "ledger.CATEGORY" for each ledger category's total after step 0."""
     summary = results["summary"].sort("run")
     if "ledger" not in results:
         return summary
@@ -137,5 +147,6 @@ def by_run(results: Results) -> pl.DataFrame:
 
 
 def statistics_of_run(job: Job, scenario: object, results: Results) -> dict[str, Any]:
+    """Return one run's numeric statistics and ledger totals, by name."""
     rows = by_run(results).drop("run", "replicate", "seed").select(~pl.selectors.string()).to_dicts()
     return rows[0] if rows else {}

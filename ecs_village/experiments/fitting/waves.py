@@ -1,4 +1,7 @@
-"""History matching (Vernon, Goldstein and Bower 2010): each wave runs the model where the last ruled nothing out."""
+"""Calibration by history matching (Vernon, Goldstein and Bower 2010).
+
+The model is run in rounds called waves. Each wave samples the parameter values that earlier waves have not ruled out.
+"""
 
 import warnings
 from collections.abc import Callable, Mapping
@@ -31,23 +34,25 @@ from ecs_village.output.folders import read_manifest
 from ecs_village.randomness import derive
 
 _SURELY = -0.5
-"""The closing wave looks where each target is expected to be met by half a standard error."""
+"""The implausibility cutoff for the extra last wave: each target must be met with half a standard error to spare."""
 
 
 @attrs.frozen
 class Wave:
+    """One round of history matching: the points that were run, their parameter values, and the results."""
+
     points: Floats
     sets: list[dict[str, Any]]
     values: Floats
-    """By target and point."""
+    """The estimate of each target's quantity at each point, as a (target, point) array."""
     variances: Floats
-    """The variance of each value, by that point's own runs."""
+    """The sampling variance of each of `values`, estimated from that point's replicates."""
     is_closing: bool = False
-    """Such a wave is not spread evenly, so it gives only the central set."""
+    """Whether this is the extra last wave, which samples only the best values and can supply only the central set."""
 
 
 class Matching:
-    """The waves so far, and what they rule out."""
+    """The state of history matching: the waves so far, an emulator for each target, and the region not ruled out."""
 
     def __init__(self, plan: Plan, waves: list[Wave], seed: int, replicates: int) -> None:
         self.plan, self.waves, self._seed = plan, list(waves), seed
@@ -64,32 +69,36 @@ class Matching:
                 tick()
             rng = np.random.default_rng(derive(seed, "region", len(waves)))
             self.region: Region = region_below(self.implausibility, plan.cutoff, plan.space.size, rng)
-            if not self.region.share:  # the least implausible may be only the least known, so go by the predictions
+            if not self.region.share:  # Low implausibility may only mean high uncertainty, so use the predictions.
                 self.region = region_below(self._miss_if_ruled_out, 0, plan.space.size, rng)
             if not self.region.share:
                 nearest = float(np.quantile(self.miss(evenly(1000, plan.space.size, rng)), 0.02))
                 self.region = Region(region_below(self.miss, nearest, plan.space.size, rng).points, 0)
 
     def needs_closing(self) -> bool:
-        """Return whether values are left, but too few meet every target for an even wave to have found one."""
+        """Return whether an extra wave is needed, as plausible values remain but no point so far meets every target."""
         features = self.plan.space.features(np.vstack([wave.points for wave in self.waves]))
         return bool(self.region.share) and not np.all([one.meets(features) for one in self.emulators], axis=0).any()
 
     def surest(self) -> Floats:
+        """Return points for the closing wave, sampled where every target is predicted to be met with room to spare."""
         rng = np.random.default_rng(derive(self._seed, "closing"))
         return region_below(self.implausibility, _SURELY, self.plan.space.size, rng).points
 
     def miss(self, points: Floats, enough: float = np.inf) -> Floats:
-        """Return each point's worst miss of a target, measured by how much that target's value varies."""
+        """Return each point's largest predicted miss of any target, in units of that target's spread over the runs."""
         features = self.plan.space.features(points)
         return np.max([one.target.beyond(one.predict(features)[0]) / one.scale for one in self.emulators], axis=0)  # type: ignore[no-any-return]
 
     def _miss_if_ruled_out(self, points: Floats, enough: float) -> Floats:
-        """Return 0 for a point that is not ruled out, and otherwise its miss, which leads towards a small region."""
+        """Score points for finding a tiny plausible region: 0 if not ruled out, and otherwise the predicted miss."""
         return np.where(self.implausibility(points, self.plan.cutoff) <= self.plan.cutoff, 0, self.miss(points))
 
     def implausibility(self, points: Floats, enough: float = np.inf) -> Floats:
-        """Return each point's worst implausibility. Once that is above `enough`, its other targets are skipped."""
+        """Return each point's implausibility, which is its largest predicted miss of any target, in standard errors.
+
+        Once a point's score is above `enough`, its remaining targets are skipped to save time.
+        """
         features, worst = self.plan.space.features(points), np.full(len(points), -np.inf)
         for emulator in self.emulators:
             if (open_ := worst <= enough).any():
@@ -100,6 +109,7 @@ class Matching:
 def match_history(
     scenario: Scenario, plan: Plan, folder: Path | None, workers: Workers, *, overwrite: bool
 ) -> Matching:
+    """Run the waves of history matching, reusing any that are stored in `folder`, and return the final state."""
     has_ledger = any(target.statistic.startswith(LEDGER) for target in plan.targets)
     study = without_sets(scenario)
     study = with_layer(study, "calibrate", calibration=Table()).override(
@@ -112,7 +122,7 @@ def match_history(
 
     def run(name: str, choose: Callable[[], Floats]) -> None:
         out, number = None if folder is None else folder / name, len(waves) + 1
-        question = _question(plan, study, waves)
+        question = _wave_settings(plan, study, waves)
         if (points := _stored_points(out, question)) is None:
             points = choose()
         sets = plan.space.values(points := points[: plan.samples])
@@ -140,8 +150,11 @@ def match_history(
     return so_far()
 
 
-def _question(plan: Plan, study: Scenario, earlier: list[Wave]) -> dict[str, Any]:
-    """Return what decides a wave's points. The first wave's do not depend on the targets."""
+def _wave_settings(plan: Plan, study: Scenario, earlier: list[Wave]) -> dict[str, Any]:
+    """Return the settings that determine the next wave's points, for checking whether a stored wave can be reused.
+
+    The first wave's points do not depend on the targets.
+    """
     asked = {
         "method": "calibration",
         "wave": len(earlier) + 1,
@@ -157,7 +170,10 @@ def _question(plan: Plan, study: Scenario, earlier: list[Wave]) -> dict[str, Any
 
 
 def _stored_points(folder: Path | None, question: Mapping[str, Any]) -> Floats | None:
-    """Return a stored wave's points, since another machine's emulators might round differently and choose others."""
+    """Return the points of the wave stored in a folder, or None if it holds no wave with these settings.
+
+    Stored points are reused because another machine's emulators might round differently, and so choose other points.
+    """
     with suppress(ResultsError):
         design = {} if folder is None else read_manifest(folder).get("design", {})
         if all(design.get(key) == value for key, value in question.items()):
@@ -168,7 +184,10 @@ def _stored_points(folder: Path | None, question: Mapping[str, Any]) -> Floats |
 def design_of_wave(
     study: Scenario, plan: Plan, sets: list[dict[str, Any]], number: int, about: Mapping[str, Any]
 ) -> Design:
-    """Lay out a wave's runs. A point's arms share seeds that no other point has, so that chance averages away."""
+    """Return the design that runs each set of parameter values in each arm, for one wave.
+
+    The arms of one set share seeds. Different sets have different seeds, so that their random errors are independent.
+    """
     arms, seed = list(plan.arms.items()), derive(study.seed, "wave", number)
     for values in sets:
         for name in dict.fromkeys(arm.name for _, arm in arms):
@@ -203,7 +222,7 @@ def _check_names(study: Scenario, plan: Plan, design: Design, workers: Workers) 
 
 
 def estimates(runs: pl.DataFrame, plan: Plan, replicates: int) -> tuple[Floats, Floats]:
-    """Return the values and their variances, by target and point."""
+    """Return two (target, point) arrays from a wave's runs: each target's estimated quantity, and its variance."""
     found, arms = [], list(plan.arms)
     for target in plan.targets:
         absent = pl.repeat(0 if target.statistic.startswith(LEDGER) else None, runs.height, eager=True)

@@ -1,4 +1,4 @@
-"""From paired runs to the tables of an impact. Only a few replicates are in memory at once."""
+"""The computation of an impact's tables from paired runs. Only a few replicates are held in memory at once."""
 
 import warnings
 from collections import Counter
@@ -47,7 +47,7 @@ from ecs_village.output.records import shocks
 from ecs_village.output.results import Results
 
 _ROWS_AT_ONCE = 150_000
-"""The most records of households that are read together."""
+"""The largest number of rows of household data to read into memory in one batch."""
 _SEARCHED_FOR_SHOCKS = 20
 _KEPT = ("format_version", "scenario", "notes", "about", "seeds", "versions", "schedule_edits", "precision")
 """The keys of the runs' manifest that an impact's manifest repeats."""
@@ -55,6 +55,8 @@ _KEPT = ("format_version", "scenario", "notes", "about", "seeds", "versions", "s
 
 @attrs.frozen
 class Question:
+    """The user's options for an impact: which arms to compare, on which measures, and how to group the households."""
+
     against: Choice | None = None
     arm: Choice | None = None
     by: Sequence[By] = ()
@@ -66,15 +68,18 @@ class Question:
     is_against_named: bool = False
 
     def in_words(self) -> str:
-        """Return text that is the same whenever the same question is asked."""
+        """Return the options as text, which is stored so that a later call can tell if it asks the same question."""
         return str(attrs.asdict(attrs.evolve(self, by=[*map(str, self.by)])))
 
 
 class Analysis:
-    """The tables of an impact, made by reading each replicate's runs."""
+    """The calculation of an impact, which reads each replicate's runs and builds the tables of results."""
 
     def __init__(self, pairs: Pairs, subjects: Subjects, question: Question, published: Collection[str] = ()) -> None:
-        """`published` names the groups of parameters that the model has in its paper."""
+        """Choose the arms, measures and groups to compare, and set up an accumulator for each comparison.
+
+        `published` names the groups of parameters that belong to the model as its paper describes it.
+        """
         self.pairs, self.subjects, self.question, self.published = pairs, subjects, question, published
         self.reference = reference = 0 if question.against is None else pairs.index(question.against)
         arms = range(len(pairs.arms)) if question.arm is None else [pairs.index(question.arm)]
@@ -92,7 +97,7 @@ class Analysis:
         self.categories = {MOVED: 0} if "ledger" in pairs.tables else None
         kinds = {arm: UnpairedContrast if arm in self.unpaired else Contrast for arm in arms}
         self.contrasts = [
-            kind(arm, reference, self.axes, self.measures.debt, self._years(arm, self.axes))
+            kind(arm, reference, self.axes, self.measures.debt, self._yearly_store(arm, self.axes))
             for arm, kind in kinds.items()
         ]
         sets = [tuple(map(pairs.index, question.together))] if question.together else crossed(pairs, reference)
@@ -104,7 +109,7 @@ class Analysis:
         if (welfare := self.measures.welfare) is not None:
             lived = records.filter(pl.col("step").is_in(welfare.steps.tolist()))
             self.living_axes = axes = attrs.evolve(self.axes, measures=self.measures.living, records=lived)
-            self.living = {arm: LivingContrast(arm, welfare, axes, self._years(arm, axes)) for arm in arms}
+            self.living = {arm: LivingContrast(arm, welfare, axes, self._yearly_store(arm, axes)) for arm in arms}
             self.living_interactions = [
                 LivingInteraction(one.both, one.alone, welfare, axes) for one in self.interactions
             ]
@@ -113,43 +118,53 @@ class Analysis:
         """The total flow of each arm and ledger category."""
 
     def _scan(self, runs: Collection[int]) -> Scan:
+        """Return a function that reads a table for some runs, renaming user columns that clash with the model's."""
         return self.measures.protecting(self.pairs.reader(runs), self.subjects.table)
 
     def _groups_of(self, arm: int) -> Groups:
+        """Sort the households of one arm into the groups that the user asked for."""
         own = [runs[arm] for runs in self.runs]
         scan, first_year = self._scan(own), self.welfare.first_year(own) if self.welfare else None
         return make_groups(self.subjects, lambda table: scan(table).filter(step=0), self.question.by, first_year)
 
     def _are_twins(self, arm: int, other: int) -> bool:
+        """Return whether two arms start with the same households in every replicate."""
         return are_twins(self.villages[arm], self.villages[other])
 
     def results(self) -> Results:
+        """Read every replicate, and return the impact's tables and manifest."""
         self._read(range(len(self.runs)))
-        households = self._of_arms(Contrast.households, LivingContrast.households)
-        over_time = self._in_order(self._of_arms(Contrast.over_time, LivingContrast.over_time))
+        households = self._table_of_all_arms(Contrast.households, LivingContrast.households)
+        over_time = self._in_order(self._table_of_all_arms(Contrast.over_time, LivingContrast.over_time))
         groups = self._groups(households, over_time)
         tables = {"over_time": over_time, "groups": groups, "channels": self._channels()}
         tables |= {"interactions": self._in_order(self._interactions()), "policies": self._in_order(self._policies())}
         if self.living:
-            tables["poverty"] = self._of_arms(None, LivingContrast.poverty)
+            tables["poverty"] = self._table_of_all_arms(None, LivingContrast.poverty)
         tables |= self._risk()
         tables = {
             name: rows.join(groups, on="group", how="semi", maintain_order="left") for name, rows in tables.items()
         }
-        tables |= {"households": households, "shocks": self._of_arms(self._shocks)}
+        tables |= {"households": households, "shocks": self._table_of_all_arms(self._shocks)}
         tables |= self._hardest_hit("hardest_hit", households, self.shown[0])
         if self.measures.leads != self.shown[0]:
             tables |= self._hardest_hit("worst_off", households, self.measures.leads)
         if len(self.runs) == 1 and not self.unpaired:
             only = self._replicate(0)
-            tables["paths"] = self._of_arms(
+            tables["paths"] = self._table_of_all_arms(
                 lambda one: paths(only, one.arm, self._values(only, one.arm), self.shown[0], self.subjects.id)
             )
         manifest = {key: self.pairs.manifest[key] for key in _KEPT if key in self.pairs.manifest}
-        return Results(Chunks({name: [rows] for name, rows in tables.items()}), manifest | {"impact": self._about()})
+        return Results(
+            Chunks({name: [rows] for name, rows in tables.items()}), manifest | {"impact": self._manifest_entry()}
+        )
 
     def _hardest_hit(self, table: str, households: pl.DataFrame, measure: str) -> dict[str, pl.DataFrame]:
-        """Return the records and the channels of the household that is hardest hit in a measure, if any is hurt."""
+        """Return two tables on the household that is hardest hit in a measure, or no tables if none is hurt.
+
+        The one named `table` has its values beside its twin's over time. The other has the differences in their flows
+        of money.
+        """
         if (worst := hardest_hit(households, measure, relative=self.measures.standard(measure) in IN_MONEY)) is None:
             return {}
         families = self._replicate(self.pairs.replicates["replicate"].to_list().index(worst["replicate"].item()))
@@ -163,15 +178,17 @@ class Analysis:
         }
 
     def _values(self, families: Families, arm: int) -> Values:
+        """Return every measure of each family in an arm and in the reference, with the labels of the arrays' axes."""
         arms = [arm, self.reference]
         found = [(self.axes, families.values[arms])]
         return found if families.living is None else [*found, (self.living_axes, families.living.values(arms))]
 
     def main_effect(self, known: dict[Any, list[Any]]) -> MainEffect:
-        """Return the effect on everyone that the answer leads with, for each arm and replicate, and nothing else.
+        """Return the headline effect on all households, for each arm and replicate, without building any tables.
 
-        Unless the user named the measure, an arm that does not change consumption at all is judged by the first one.
-        `known` keeps what each replicate gave, so that a later look at the same sweep reads only the new ones.
+        It is used to decide whether more replicates are needed. Unless the user named the measure, an arm that does not
+        change consumption at all is judged by the model's first measure. `known` is a cache of each replicate's result,
+        which this updates, so that a later call on the same sweep reads only the new replicates.
         """
         self.categories = None
         basis = tuple(self.unpaired), tuple(self.axes.records["step"])  # a later replicate may change either
@@ -196,6 +213,10 @@ class Analysis:
         return MainEffect(f"the effect on {' or '.join(names)}", effects, sets)
 
     def _read(self, places: Sequence[int]) -> None:
+        """Read the replicates with the given indices, and add each one to every comparison.
+
+        It warns of arms that do not start with the same households or holdings as the reference.
+        """
         names, differing = self.pairs.arms, set()
         # Opening money may differ, since it is worked out from what the first year is expected to cost.
         counted = [own.adds_up and "{currency}" not in own.unit for own in self.axes.measures.values()]
@@ -229,6 +250,7 @@ class Analysis:
             warnings.warn(f"{cause}, and the effects include that.", VillageWarning, 4)
 
     def _replicates(self, places: Sequence[int]) -> Iterator[tuple[int, Families]]:
+        """Yield the index and the household data of each of the given replicates, reading them in batches."""
         largest = max((rows.height for rows in self.groups.opening.values()), default=1)
         size = max(_ROWS_AT_ONCE // (largest * self.axes.records.height * len(self.pairs.arms)), 1)
         steps = self.axes.records["step"].to_numpy()
@@ -239,9 +261,11 @@ class Analysis:
             yield from zip(some, found, strict=True)
 
     def _replicate(self, place: int) -> Families:
+        """Read the household data of the replicate with the given index."""
         return next(self._replicates([place]))[1]
 
-    def _about(self) -> dict[str, Any]:
+    def _manifest_entry(self) -> dict[str, Any]:
+        """Return the manifest's entry "impact", which describes the arms, measures and groups that were compared."""
         currency = self.pairs.manifest["scenario"].get("currency", "money")
         measures = {name: attrs.asdict((self.measures.read | self.measures.living)[name]) for name in self.shown}
         return {
@@ -253,8 +277,8 @@ class Analysis:
             "subject": self.subjects.id,
             "differences": [*self.pairs.differences(self.contrasts[0].arm, self.reference)]
             * (len(self.contrasts) == 1),
-            "sides": self._sides(),
-            "counted_twice": {self.pairs.arms[one.both]: self._shared(one) for one in self.interactions},
+            "sides": self._differences_by_arm(),
+            "counted_twice": {self.pairs.arms[one.both]: self._shared_settings(one) for one in self.interactions},
             "by": self.groups.titles,
             "ranges": self.groups.ranges,
             "unpaired": [self.pairs.arms[arm] for arm in self.unpaired],
@@ -267,10 +291,11 @@ class Analysis:
             "assets": self.measures.assets,
             "measures": {name: own | {"unit": in_currency(own["unit"], currency)} for name, own in measures.items()},
             "leads": self.measures.leads,
-            **self._about_living(),
+            **self._manifest_entry_on_living(),
         }
 
-    def _about_living(self) -> dict[str, Any]:
+    def _manifest_entry_on_living(self) -> dict[str, Any]:
+        """Return the manifest's details of living standards, such as the poverty line, if the runs have any."""
         if (welfare := self.welfare) is None:
             return {}
         return {
@@ -284,8 +309,8 @@ class Analysis:
             "cheaper": [self.pairs.arms[arm] for arm in welfare.cheaper],
         }
 
-    def _sides(self) -> dict[str, list[str]]:
-        """Return what differs between each arm and the reference, and warn of a long list."""
+    def _differences_by_arm(self) -> dict[str, list[str]]:
+        """Return phrases for how each arm differs from the reference, and warn if an arm differs in many ways."""
         names, sides = self.pairs.arms, {}
         for arm in (contrast.arm for contrast in self.contrasts):
             sides[names[arm]] = found = differences_in_words(self.pairs, arm, self.reference)
@@ -293,17 +318,20 @@ class Analysis:
                 warnings.warn(long_list(names[arm], names[self.reference], found), VillageWarning, stacklevel=5)
         return sides
 
-    def _of_arms(
+    def _table_of_all_arms(
         self,
         table: Callable[[Contrast], pl.DataFrame] | None,
         living: Callable[[LivingContrast], pl.DataFrame] | None = None,
     ) -> pl.DataFrame:
-        """Return a table of every arm. The rows and columns of living standards follow all the others."""
+        """Build one table for all the arms, by stacking what `table` and `living` return for each comparison.
+
+        `table` gives the rows for the model's own measures. `living` gives those for living standards, which come last.
+        """
         parts = [(one.arm, table(one)) for one in self.contrasts] if table else []
         if living:
             parts += [(arm, rows) for arm, one in self.living.items() if (rows := living(one)).height]
         return self._only_shown(
-            pl.concat([_with(rows, arm=self.pairs.arms[arm]) for arm, rows in parts], how="diagonal")
+            pl.concat([_with_labels(rows, arm=self.pairs.arms[arm]) for arm, rows in parts], how="diagonal")
         )
 
     def _in_order(self, rows: pl.DataFrame) -> pl.DataFrame:
@@ -317,9 +345,11 @@ class Analysis:
         return rows.sort(order, maintain_order=True)
 
     def _only_shown(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Drop the rows of measures that were read for internal use, but that the user did not ask for."""
         return rows.filter(pl.col("measure").is_in(self.shown)) if "measure" in rows else rows
 
     def _groups(self, households: pl.DataFrame, over_time: pl.DataFrame) -> pl.DataFrame:
+        """Return the table `groups`: each group's final and average effect, and the shares hurt and recovered."""
         everyone = households.with_columns(_group=pl.when("from_start").then(pl.lit(ALL)).otherwise(pl.lit(LATER)))
         named = (households.filter("from_start").with_columns(_group=name) for name in self.groups.by)
         shares = (
@@ -327,7 +357,7 @@ class Analysis:
         )
         on, last = ["arm", "measure", "group"], over_time.filter(step=self.axes.records["step"][-1])
         rows = last.select(*on, "effect", "low", "high", *(OVERALL if self.axes.sets else ()), _size="households")
-        rows = rows.join(self._of_arms(Contrast.averages, LivingContrast.averages), on, maintain_order="left")
+        rows = rows.join(self._table_of_all_arms(Contrast.averages, LivingContrast.averages), on, maintain_order="left")
         rows = rows.join(last.select(*on, "^relative.*$"), on, maintain_order="left")
         rows = rows.join(shares, on, how="left", maintain_order="left")
         is_unpaired = pl.col("arm").is_in([self.pairs.arms[arm] for arm in self.unpaired]) & (pl.col("_size") > 0)
@@ -336,7 +366,8 @@ class Analysis:
         return rows.select(pl.exclude("^.*relative.*$"), "^relative.*$", "^average_relative.*$")
 
     def _channels(self) -> pl.DataFrame:
-        rows = self._of_arms(lambda contrast: contrast.channels(list(self.categories or [MOVED])))
+        """Return the table `channels`, which splits the effect on net finances by ledger category."""
+        rows = self._table_of_all_arms(lambda contrast: contrast.channels(list(self.categories or [MOVED])))
         is_used = ((pl.col("effect") != 0) | (pl.col("high") != pl.col("low"))).any().over("category")
         return rows.filter(is_used) if self.subjects.finances else rows.clear()
 
@@ -344,18 +375,22 @@ class Analysis:
         return [*self.interactions, *self.living_interactions]
 
     def _interactions(self) -> pl.DataFrame:
+        """Return the table `interactions`, and warn if the stressors share a setting that their sum counts twice."""
         names = self.pairs.arms
-        for one in (one for one in self.interactions if self._shared(one)):
-            cause = f'The stressors of "{names[one.both]}" share {", ".join(self._shared(one))}'
+        for one in (one for one in self.interactions if self._shared_settings(one)):
+            cause = f'The stressors of "{names[one.both]}" share {", ".join(self._shared_settings(one))}'
             warnings.warn(f"{cause}, so the sum of each alone counts that twice.", VillageWarning, stacklevel=4)
         parts = [
-            _with(one.over_time(), arm=names[one.both], alone=" and ".join(names[arm] for arm in one.alone))
+            _with_labels(one.over_time(), arm=names[one.both], alone=" and ".join(names[arm] for arm in one.alone))
             for one in self._all_interactions()
         ]
-        return self._only_shown(pl.concat(parts)) if parts else _empty("alone", "together", "sum_alone")
+        return self._only_shown(pl.concat(parts)) if parts else _empty_table("alone", "together", "sum_alone")
 
     def _policies(self) -> pl.DataFrame:
-        """Return the table of policies. They are found by reading the runs, which are then read again."""
+        """Return the table `policies`, which has each policy's cost and its effect per unit of money.
+
+        The policies are identified from the first reading of the runs, so this reads the runs a second time.
+        """
         categories, question = list(self.categories or ()), self.question
         paid = np.array([[self._paid[one, n] for n in range(len(categories))] for one in range(len(self.pairs.arms))])
         search = Search(
@@ -371,7 +406,7 @@ class Analysis:
         )
         paired = (contrast.arm for contrast in self.contrasts if contrast.arm not in self.unpaired)
         if not (found := [policy for arm in paired if (policy := search.policy(arm))]):
-            return _empty("against", "cost", "per_unit")
+            return _empty_table("against", "cost", "per_unit")
         replicates = (
             (families, self.groups.of(families, self.runs[place][self.reference])[0])
             for place, families in self._replicates(range(len(self.runs)))
@@ -380,8 +415,8 @@ class Analysis:
         living = None if self.measures.welfare is None else (self.measures.welfare, self.living_axes)
         return self._only_shown(policy_table(search, found, replicates, self.axes, living, consumed))
 
-    def _years(self, arm: int, axes: Axes) -> Years | None:
-        """Return a store for an arm's effects in each year, if it differs from the reference in a hazard."""
+    def _yearly_store(self, arm: int, axes: Axes) -> Years | None:
+        """Return an empty store for an arm's yearly effects, or None if it has the same hazards as the reference."""
         if not self.pairs.differ_in_hazards(arm, self.reference):
             return None
         stocks = self.measures.finances, self.measures.debt, *self.measures.assets
@@ -391,26 +426,30 @@ class Analysis:
         return Years(axes.records["step"].to_numpy(), per_year, is_stock, are_listed=are_listed)
 
     def _risk(self) -> dict[str, pl.DataFrame]:
+        """Return the tables `risk` and `average_year`, for the arms whose hazards differ from the reference's."""
         parts = [(one.arm, one.years, self.axes) for one in self.contrasts]
         parts += [(one.arm, one.years, self.living_axes) for one in self.living.values()]
         tables = risk_tables([(self.pairs.arms[arm], years, axes) for arm, years, axes in parts if years is not None])
         return {name: self._in_order(self._only_shown(rows)) for name, rows in tables.items()}
 
-    def _shared(self, interaction: Interaction) -> list[str]:
-        """Return what the stressors have in common, which the sum of each alone counts more than once."""
+    def _shared_settings(self, interaction: Interaction) -> list[str]:
+        """Return the keys of the settings that two stressors share, which the sum of their effects counts twice."""
         each = [self.pairs.differences(arm, self.reference).items() for arm in interaction.alone]
         return [key for one, other in combinations(each, 2) for key, value in one if (key, value) in list(other)]
 
     def _shocks(self, contrast: Contrast) -> pl.DataFrame:
+        """Return one arm's rows of the table `shocks`: its dated changes, and the events that the figures mark."""
         hazards, runs = self.pairs.hazards(contrast.arm), [own[contrast.arm] for own in self.runs]
         runs = runs if hazards else runs[:_SEARCHED_FOR_SHOCKS]
         return shocks(self.pairs.scenarios[contrast.arm], self.pairs.scan("events", runs), len(runs), hazards)
 
 
-def _with(rows: pl.DataFrame, **labels: str) -> pl.DataFrame:
+def _with_labels(rows: pl.DataFrame, **labels: str) -> pl.DataFrame:
+    """Add constant text columns, given as keyword arguments, at the left of a table."""
     return rows.with_columns(**{name: pl.lit(text) for name, text in labels.items()}).select(*labels, *rows.columns)
 
 
-def _empty(label: str, *numbers: str) -> pl.DataFrame:
+def _empty_table(label: str, *numbers: str) -> pl.DataFrame:
+    """Return a table of effects with no rows, and with the extra text column `label` and numeric columns `numbers`."""
     text = dict.fromkeys(("arm", label, "measure", "group"), pl.String)
     return pl.DataFrame(schema=text | dict.fromkeys((*numbers, "effect", "low", "high"), pl.Float64))

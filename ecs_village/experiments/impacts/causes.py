@@ -1,4 +1,4 @@
-"""The sentences of an answer that say why: the channels of money, a policy's return, and stressors together."""
+"""The sentences of an impact's answer that explain it: flows of money, a policy's return, and combined stressors."""
 
 from collections.abc import Iterator
 
@@ -18,7 +18,10 @@ from ecs_village.experiments.impacts.sides import LISTED_WITH
 
 
 class Causes(Phrases):
+    """The writer of the sentences that explain one arm's effect in one measure."""
+
     def why(self) -> Iterator[str]:
+        """Yield sentences on the flows of money behind the effect, if the measure is net finances."""
         rows = self.found["channels"].filter(arm=self.arm, group=ALL)
         if self.name == self.about["finances"]:
             yield from self.largest(rows.select("category", effect=pl.col("effect") - pl.col("of_leaving")))
@@ -31,10 +34,14 @@ class Causes(Phrases):
                     f"The twins do not start with the same money, and the effect includes that "
                     f"({self.signed(float(opening))}). To start them alike, give the shock under `changes`."
                 )
-            yield from self._left_out()
+            yield from self._asset_changes()
 
-    def _left_out(self) -> Iterator[str]:
-        """Say how the assets differ. In money alone, selling one looks like a gain, and losing one like nothing."""
+    def _asset_changes(self) -> Iterator[str]:
+        """Yield sentences on how households' assets differ at the end of the run.
+
+        An account of money alone would mislead, since selling an asset looks like a gain and losing one looks like no
+        change.
+        """
         last = self.found["over_time"].filter(arm=self.arm, group=ALL, step=self.curve["step"][-1])
         rows = last.rows_by_key("measure", named=True, unique=True)
         changes, of_leavers = [], []
@@ -58,7 +65,10 @@ class Causes(Phrases):
             )
 
     def largest(self, channels: pl.DataFrame) -> Iterator[str]:
-        """Name the main flows of money. Consumption is told apart, since going without is no gain."""
+        """Yield sentences that name the ledger categories with the largest losses and gains in the table `channels`.
+
+        Spending on consumption gets its own sentence, since money that is saved by going without is not a gain.
+        """
         consumed, absolute = self.about.get("consumed", []), pl.col("effect").abs()
         is_consumed = pl.col("category").is_in(consumed)
         largest = pl.when(is_consumed).then(absolute.filter(is_consumed).max()).otherwise(absolute.max())
@@ -81,6 +91,7 @@ class Causes(Phrases):
                 yield f"Spending is cut on {listed(named)}, which is a loss, though it leaves more money."
 
     def policy(self) -> Iterator[str]:
+        """Yield a sentence on what the arm's policy, if any, costs and on its effect for each unit of money."""
         for row in self.rows("policies").filter(group=ALL).rows(named=True):
             cost, names = f"{self.currency} {rounded(abs(row['cost'] or 0))}", row["categories"].replace("_", " ")
             if row["effect"] is None:
@@ -116,6 +127,7 @@ class Causes(Phrases):
                 )
 
     def together(self) -> Iterator[str]:
+        """Yield sentences that compare the stressors' combined effect with the sum of their separate effects."""
         for row in self.rows("interactions").filter(group=ALL).drop_nulls("effect").tail(1).rows(named=True):
             is_clear = row["effect"] and (row["low"] is None or not row["low"] <= 0 <= row["high"])
             verdict = f"they differ by {self.signed(row['effect'])}" if is_clear else "there is no clear difference"

@@ -1,4 +1,4 @@
-"""One arm against the reference, or two stressors together against each alone, summed up replicate by replicate."""
+"""Accumulators that compare one arm with the reference, or combined stressors with each alone, over replicates."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -18,24 +18,25 @@ from ecs_village.model.subjects import Measure
 
 @attrs.frozen
 class Axes:
-    """What the arrays of every contrast run over."""
+    """The labels of an impact's arrays (measures, groups and recorded steps), and the settings for its intervals."""
 
     measures: Mapping[str, Measure]
     groups: list[str]
     records: pl.DataFrame
-    """`step`, and `date` or `year`."""
+    """A table of the recorded steps, with the columns `step` and either `date` or `year`."""
     confidence: float
     sets: Sequence[int] = ()
-    """Each replicate's set, in a study over uncertain values."""
+    """The number of the set of uncertain parameter values that each replicate used. It is empty if there are none."""
 
     def over_time(self, columns: Mapping[str, Floats]) -> pl.DataFrame:
-        """Return a table of some arrays that are by measure, group and record."""
+        """Convert some (measure, group, recorded step) arrays to a long table, with a column for each array."""
         times = self.records[np.tile(np.arange(self.records.height), len(self.measures) * len(self.groups))]
         labels = cells(measure=list(self.measures), group=self.groups, _record=range(self.records.height))
         return times.hstack(labels.drop("_record")).hstack(as_columns(columns))
 
 
 def cells(**axes: Sequence[Any]) -> pl.DataFrame:
+    """Return a table with a row for every combination of the given labels, in the order of a flattened array."""
     places = np.indices([len(values) for values in axes.values()]).reshape(len(axes), -1)
     return pl.DataFrame(
         [pl.Series(name, values).gather(own) for (name, values), own in zip(axes.items(), places, strict=True)]
@@ -43,23 +44,31 @@ def cells(**axes: Sequence[Any]) -> pl.DataFrame:
 
 
 def as_columns(arrays: Mapping[str, Any]) -> list[pl.Series]:
+    """Flatten each array to a named Polars column, with null in place of NaN."""
     return [pl.Series(name, np.ravel(array), nan_to_null=True) for name, array in arrays.items()]
 
 
 def by_group(members: Flags, values: Floats) -> Floats:
-    """Return each group's totals of an array whose last axis but one is the families."""
+    """Sum `values` over the families in each group, counting NaN as zero.
+
+    `members` is a (group, family) array of flags. The families are on the second-last axis of `values`.
+    """
     return members.astype(float) @ np.nan_to_num(values)  # type: ignore[no-any-return]
 
 
 def relative_to(effects: Floats, twins: Floats) -> Floats:
-    """Return effects over the twins' means. A mean of zero or less gives NaN, since a loss would read as a gain."""
+    """Divide effects by the reference's means. A mean of zero or less gives NaN, since a loss would read as a gain."""
     return over(effects, twins.clip(0))
 
 
 def household_rows(
     about: pl.DataFrame, members: Flags, measures: list[str], found: Mapping[str, Any], fates: Mapping[str, Any]
 ) -> pl.DataFrame:
-    """Return a row for each measure and member. `found` is by measure and family, and the others are by family."""
+    """Return one replicate's rows of the table `households`, with a row for each measure and each family in a group.
+
+    `about` has a row that identifies each family, and `members` says which groups it is in. `found` holds (measure,
+    family) arrays of results, and `fates` holds arrays with one value for each family.
+    """
     there = np.flatnonzero(members.any(axis=0))
     columns = {name: array[:, there] for name, array in found.items()}
     columns |= {name: np.tile(array[there], len(measures)) for name, array in fates.items()}
@@ -68,16 +77,20 @@ def household_rows(
 
 
 def joined_households(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    """Stack the replicates' rows into the table `households`. An event that never happened has a null step."""
     rows = pl.concat(parts, rechunk=True)
     rows = rows if "newly_in_debt" in rows else rows.with_columns(newly_in_debt=pl.lit(None, pl.Boolean))
     return rows.with_columns(pl.col("worst_step", "hurt_step", "recovered_step").replace(-1, None))
 
 
 class Contrast:
-    """The differences between the households of one arm and their twins in the reference."""
+    """An accumulator of the differences between the households of one arm and the same households in the reference."""
 
     def __init__(self, arm: int, reference: int, axes: Axes, debt: str | None, years: Years | None = None) -> None:
-        """`years` is given if each year's effects are to be kept."""
+        """Start with no replicates.
+
+        `debt` names the measure of debt, and `years` is an optional store for yearly effects.
+        """
         self.years = years
         self.arm, self.reference, self._axes = arm, reference, axes
         self._debt = list(axes.measures).index(debt) if debt is not None else None
@@ -92,7 +105,10 @@ class Contrast:
         """
 
     def add(self, families: Families, members: Flags, about: pl.DataFrame) -> dict[str, Any]:
-        """Add one replicate, and return each family's fate, such as `left`. `about` has a row for each family."""
+        """Add one replicate, and return flags for what became of each family, such as whether it `left`.
+
+        `members` says which families are in each group, and `about` has a row that identifies each family.
+        """
         measures, values, (ours, twins) = (
             self._axes.measures,
             families.values,
@@ -129,23 +145,26 @@ class Contrast:
         return fates
 
     def _add_levels(self, effects: Floats, usual: Floats, counts: Floats) -> None:
+        """Add one replicate's totals in the reference (`usual`), and record its yearly effects if those are kept."""
         self._level.add(usual, counts)
         if self.years is not None:
             self.years.add(effects, usual, counts)
 
     def _add_effects(self, totals: Floats, counts: Floats, over_run: Floats, run_counts: Floats) -> None:
+        """Add one replicate's summed effects and counts of households, at each recorded step and over the run."""
         self._effect.add(totals, counts)
         self._average.add(over_run, run_counts)
         self.leading.append((totals[0, 0, -1], counts[0, 0, -1], over_run[0, 0], run_counts[0, 0]))
 
     def over_time(self) -> pl.DataFrame:
+        """Return this arm's rows of the table `over_time`: the mean effect by measure, group and recorded step."""
         means = {"reference": self._level.mean, "of_leaving": self._leaving.mean, "staying": self._staying.mean}
         counts = {"households": self._effect.count / len(self._flows)}
         relative = {"relative": relative_to(self._effect.mean, self._level.mean)}
         return self._axes.over_time(self._effect.interval(self._axes.confidence) | means | counts | relative)
 
     def averages(self) -> pl.DataFrame:
-        """Return the effects averaged over all the records after step 0."""
+        """Return a table of the effect by measure and group, averaged over all the recorded steps after step 0."""
         found = self._average.interval(self._axes.confidence)
         columns = {"average": found.pop("effect")} | {f"average_{name}": ends for name, ends in found.items()}
         columns["average_relative"] = relative_to(self._average.mean, self._average_level.mean)
@@ -155,6 +174,7 @@ class Contrast:
         return joined_households(self._households)
 
     def channels(self, categories: list[str]) -> pl.DataFrame:
+        """Return this arm's rows of the table `channels`: the effect on each group's flow of money in each category."""
         effect, leaving = Ratio(self._axes.sets), Ratio()
         for flows, of_leavers, sizes in self._flows:
             for ratio, totals in ((effect, flows), (leaving, of_leavers)):
@@ -166,10 +186,10 @@ class Contrast:
 
 
 class UnpairedContrast(Contrast):
-    """The difference between the mean households of two villages, whose households have no twins."""
+    """A comparison of two arms that start with different households, and so can be compared only by their means."""
 
     def add_villages(self, families: Families, ours: Flags, theirs: Flags) -> None:
-        """Add one replicate, given the members of each group in the arm and in the reference."""
+        """Add one replicate. `ours` and `theirs` mark each group's families, in the arm and in the reference."""
         sides = ((self.arm, ours), (self.reference, theirs))
         values, averages, flows = [], [], []
         for arm, members in sides:
@@ -195,7 +215,7 @@ class UnpairedContrast(Contrast):
         self._flows.append((moved, 0 * moved, sizes))
 
     def add(self, families: Families, members: Flags, about: pl.DataFrame) -> dict[str, Any]:
-        """Give the table of single households its columns, and no rows. Nobody has a fate beside a twin."""
+        """Set up the table `households` with no rows, and return no outcomes, since no household can be paired."""
         if not self._households:
             paired = Contrast(self.arm, self.reference, self._axes, None)
             paired.add(families, members, about)
@@ -204,13 +224,14 @@ class UnpairedContrast(Contrast):
 
 
 class Interaction:
-    """The effect of some stressors together, less the sum of their effects alone."""
+    """An accumulator of the interaction of stressors: their combined effect less the sum of their separate effects."""
 
     def __init__(self, both: int, alone: Sequence[int], reference: int, axes: Axes) -> None:
         self.both, self.alone, self._reference, self._axes = both, list(alone), reference, axes
         self._excess, self._together = Ratio(axes.sets), Ratio()
 
     def add(self, families: Families, members: Flags) -> None:
+        """Add one replicate. `members` says which families are in each group."""
         usual, members = (
             families.values[self._reference],
             members & families.present[[self.both, *self.alone, self._reference]].any(axis=(0, 2)),
@@ -222,14 +243,16 @@ class Interaction:
         self._together.add(by_group(members, together * is_known), counts)
 
     def over_time(self) -> pl.DataFrame:
+        """Return rows of the table `interactions`: the combined effect, the sum of separate effects, and their gap."""
         parts = {"together": self._together.mean, "sum_alone": self._together.mean - self._excess.mean}
         return self._axes.over_time(parts | self._excess.interval(self._axes.confidence))
 
 
 def crossed(pairs: Pairs, reference: int) -> list[tuple[int, ...]]:
-    """Return each arm with several stressors, and then the arms that have one of them.
+    """Find the arms that combine several stressors, and return a tuple of arm indices for each.
 
-    That is an arm which differs from the reference in two factors, or one named "a + b" beside arms "a" and "b".
+    A tuple has the combined arm first, and then the arm for each stressor alone. A combined arm is one that differs
+    from the reference in two factors, or one named "a + b" in a study that also has arms "a" and "b".
     """
     found, usual = [], pairs.factors[reference]
     for index, own in enumerate(pairs.factors):
@@ -242,9 +265,10 @@ def crossed(pairs: Pairs, reference: int) -> list[tuple[int, ...]]:
 
 
 def by_replicate(leading: Sequence[Any], *, at_the_end: bool) -> Floats:
-    """Return a value for each replicate, whose mean and interval are those of the first measure's effect.
+    """Return one value for each replicate, such that their mean and interval are those of the first measure's effect.
 
-    It is given each replicate's entry in `Contrast.leading`.
+    `leading` holds each replicate's entry in `Contrast.leading`. The effect is the one at the last step if `at_the_end`
+    is set, and otherwise the average over the run.
     """
     totals, counts = np.array(leading).T[:2] if at_the_end else np.array(leading).T[2:]
     if not counts.any():

@@ -1,4 +1,4 @@
-"""A mean for a household, with an interval that takes the replicate as the independent unit."""
+"""Estimators of means per household, whose confidence intervals treat each replicate as one independent observation."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ from ecs_village.experiments.impacts.families import Floats
 
 
 class Ratio:
-    """The ratio of the replicates' totals to their counts, cell by cell.
+    """A running estimate of a mean per household: the sum of the replicates' totals over the sum of their counts.
 
     The households of one village share its weather and its earthquake, so they are not independent. This is the ratio
     estimator for cluster samples (Cochran 1977, Sampling Techniques, 9A.1), which is Student's interval of the
@@ -28,8 +28,9 @@ class Ratio:
         self._of_sets: Floats = np.zeros(0)
 
     def add(self, total: Floats, count: Floats) -> None:
+        """Add one replicate's totals and counts, which are arrays with an element for each quantity being estimated."""
         total, count = np.broadcast_arrays(total, count)
-        if self._first is None:  # a rough centre, or the squares would lose their digits
+        if self._first is None:  # Sums are taken about a rough centre, so that the squares keep their precision.
             self._first, self._sums = over(total, count, 0), np.zeros((7, *total.shape))
             if self._sets:
                 self._of_this_set, self._of_sets = np.zeros((3, *total.shape)), np.zeros((5, *total.shape))
@@ -44,6 +45,7 @@ class Ratio:
                 self._close_set()
 
     def _close_set(self) -> None:
+        """Add the sums of the parameter set that has just ended to the sums between sets, and start a new set."""
         off, count, size = self._of_this_set
         self._of_sets += (*(over(term, size, 0) for term in (off * off, off * count, count * count)), size > 0, size**2)
         self._of_this_set[:] = 0
@@ -57,7 +59,11 @@ class Ratio:
         return over(self._sums[0], self._sums[1])
 
     def interval(self, confidence: float) -> dict[str, Floats]:
-        """Return `effect`, `low` and `high`, and with sets the overall two. One replicate gives NaN for the ends."""
+        """Return the mean as `effect`, and its confidence interval as `low` and `high` (NaN for one replicate).
+
+        If the study has sets of uncertain values, `overall_low` and `overall_high` give an interval that also allows
+        for those.
+        """
         _, count, off, *squares, replicates = self._sums
         shift, mean = over(off, count, 0), self.mean
 
@@ -77,17 +83,18 @@ class Ratio:
 
 
 def fieller(totals: Floats, costs: Floats, sets: Sequence[int], confidence: float) -> dict[str, Floats]:
-    """Return the intervals of a ratio of two means, given both by replicate and cell (Fieller 1954).
+    """Return mean `totals` over mean `costs` as `effect`, with Fieller's (1954) interval as `low` and `high`.
 
-    The interval holds each ratio r for which the mean of `totals - r * costs` cannot be told from zero. It has no ends,
-    and is NaN here, where the mean cost cannot be told from zero. With sets, the overall two ends are added.
+    The first axis of both arrays is the replicate. The interval holds each ratio r for which the mean of `totals - r *
+    costs` is not significantly different from zero. Where the mean cost may itself be zero, the interval is unbounded
+    and is given as NaN. If there are `sets` of uncertain values, `overall_low` and `overall_high` are added.
     """
     places = np.unique(sets or np.zeros(len(totals)), return_inverse=True)[1]
     members = np.eye(places.max() + 1)[places].T
     sizes, shape = members.sum(axis=1), totals.shape[1:]
 
     def margin(values: Floats, which: int) -> Floats:
-        """Return how far each cell's mean lies outside its own interval about zero."""
+        """Return each absolute mean less the half-width of its interval, which is positive if it differs from zero."""
         values = values.reshape(len(values), -1)
         means, mean = members @ values / sizes[:, None], values.mean(axis=0)
         squares = ((values - means[places]) ** 2).sum(axis=0), sizes @ (means - mean) ** 2

@@ -1,4 +1,4 @@
-"""Some runs' households, each counted together with those that split from it, as arrays."""
+"""Reading of runs into arrays by family. A family is a household together with the households that split from it."""
 
 from collections.abc import Sequence
 
@@ -14,28 +14,39 @@ from ecs_village.model.subjects import Scan, Subjects
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 MOVED = "moved_between_households"
-"""What the ledger does not list: an account that its holder takes to another household."""
+"""The category for money that the ledger does not list: an account that its holder takes to another household."""
 
 
 @attrs.frozen
 class Families:
-    """One replicate's families. A family is a household with its offshoots, and has the key of that household."""
+    """One replicate's data on every family in every arm, as arrays.
+
+    A family is a household together with the households that later split from it. It has the key of the original
+    household.
+    """
 
     keys: NDArray[np.int64]
     values: Floats
-    """By arm, measure, family and record. One that is not there has 0 of what adds up, and NaN of the rest."""
+    """The measures, as an (arm, measure, family, recorded step) array.
+
+    An absent family has 0 for a measure that is summed, such as money, and NaN for a measure that is averaged.
+    """
     present: Flags
-    """By arm, family and record."""
+    """Whether each family is in the village, as an (arm, family, recorded step) array."""
     flows: Floats
-    """By arm, family and category: all that changed its cash less its debts."""
+    """The total change in each family's cash less its debts, as an (arm, family, ledger category) array."""
     households: pl.DataFrame
-    """Each one's `arm`, `id`, `key`, `label` and `family`, which is a place in `keys`."""
+    """A table of the households, with their `arm`, `id`, `key`, `label`, and `family` as an index into `keys`."""
     living: Living | None = None
     runs: Sequence[int] = ()
-    """The run of each arm."""
+    """The number of each arm's run in this replicate."""
 
     def founders(self, subject: str, arm: int, otherwise: int) -> pl.DataFrame:
-        """Return each family's founder: its id in one arm or else in another, its `key` and its `label`."""
+        """Return a table with the id, `key` and `label` of each family's original household.
+
+        The id is the one in `arm`, or in the arm `otherwise` if the household is only there. Its column is named
+        `subject`.
+        """
         found: dict[int, tuple[int, str | None]] = {}
         for own, entity, key, label, _ in self.households.iter_rows():
             if own == arm or (own == otherwise and key not in found):
@@ -46,7 +57,7 @@ class Families:
 
 
 def keyed(subjects: Subjects, rows: pl.LazyFrame) -> pl.LazyFrame:
-    """Add the columns `_id`, `_key` and `_label`."""
+    """Add the standard columns `_id`, `_key` and `_label`, which identify each household, to a table of households."""
     schema = rows.collect_schema()
     label = pl.col("label") if "label" in schema else pl.lit(None, pl.String)
     return rows.with_columns(_id=subjects.id, _key="key" if "key" in schema else subjects.id, _label=label)
@@ -60,14 +71,18 @@ def read_families(
     steps: NDArray[np.int64],
     categories: dict[str, int] | None,
 ) -> list[Families]:
-    """Read some replicates, each given as the run of each arm. `categories` gains a place for any new in the ledger."""
+    """Read some replicates, and return a `Families` for each. Each replicate is given as the run number of each arm.
+
+    `categories` maps each ledger category to its index in the arrays of flows, and any new category is added to it. If
+    it is None, the ledger is not read.
+    """
     measures = chosen.read
     source = keyed(subjects, subjects.rows(scan)).filter(pl.col("step").is_in(steps.tolist()))
     known, held = source.collect_schema(), {name: chosen.columns[name] for name in measures}
     columns = [(pl.col(own) if own in known else pl.lit(None)).cast(pl.Float64).alias(n) for n, own in held.items()]
     rows = source.select("run", "step", "_id", "_key", "_label", *columns).collect()
     seen = {"since": pl.col("step").min(), "until": pl.col("step").max()}
-    homes = _traced(subjects, scan, rows.group_by("run", "_id").agg(pl.col("_key", "_label").first(), **seen))
+    homes = _with_family_keys(subjects, scan, rows.group_by("run", "_id").agg(pl.col("_key", "_label").first(), **seen))
     family = homes.select("run", "_id", "_family")
     totals = (pl.col(name).fill_nan(None) for name in measures)
     totals_of = [
@@ -114,8 +129,11 @@ def read_families(
     return found
 
 
-def _traced(subjects: Subjects, scan: Scan, homes: pl.DataFrame) -> pl.DataFrame:
-    """Add `_family`. A new household belongs with the one in which most of its first members were last recorded."""
+def _with_family_keys(subjects: Subjects, scan: Scan, homes: pl.DataFrame) -> pl.DataFrame:
+    """Add the column `_family` to a table of households, with the key of the original household that each split from.
+
+    A new household joins the family of the household in which most of its first members were last recorded.
+    """
     homes, later = homes.with_columns(_family="_key"), homes.filter(pl.col("since") > 0)
     if subjects.members is None or later.is_empty():
         return homes

@@ -1,4 +1,4 @@
-"""Finding each arm's policy, and the arm without it that it is set against."""
+"""Identification of the policy in each arm of a study, and of the arm without that policy to compare it with."""
 
 import warnings
 from collections.abc import Collection, Sequence
@@ -20,43 +20,49 @@ _CHARGES = ("premium", "fee", "contribution", "repayment")
 
 @attrs.frozen
 class Found:
-    """An arm's policy. If a shock differs from the arm `without` it too (not `is_alone`), only its cost is known."""
+    """The policy that was identified in an arm, with the arm `without` it that serves as its comparison.
+
+    `is_alone` is False if the two arms also differ in a shock. The policy's cost is then known, but its effect is not.
+    """
 
     arm: int
     without: int
     categories: list[int]
-    """The places in the ledger of its categories, apart from those of programmes."""
+    """The indices of the ledger categories that make up the policy's cost, other than those of its programmes."""
     programmes: list[str]
     is_alone: bool
 
 
 @attrs.frozen
 class Search:
-    """What is known of a study's arms once their runs have been read, from which their policies are found."""
+    """The facts about a study's arms that are needed to identify their policies, gathered by reading the runs."""
 
     pairs: Pairs
     reference: int
     villages: Sequence[Sequence[Village]]
     categories: list[str]
     paid: Floats
-    """The total flow to households, by arm and ledger category."""
+    """The total flow of money to households, as an (arm, ledger category) array."""
     usual: Collection[str]
-    """The model's own categories in the ledger."""
+    """The ledger categories that the model itself uses, as opposed to those that a policy adds."""
     published: Collection[str]
-    """The groups of parameters that the model has in its paper."""
+    """The names of the groups of parameters that belong to the model as its paper describes it."""
     cost: Sequence[str]
-    """The categories that the user named as the cost."""
+    """The ledger categories that the user named as the policy's cost."""
     is_against_named: bool
 
     def policy(self, arm: int) -> Found | None:
-        """Return an arm's policy, if it has one. A note says when part of what differs may be a shock."""
-        if (found := self._of_programmes(arm) or self._of_ledger(arm)) is None:
+        """Return the policy in an arm, or None if it has none.
+
+        It gives a note if a shock may be mixed up with the policy.
+        """
+        if (found := self._policy_from_programmes(arm) or self._policy_from_ledger(arm)) is None:
             return None
         names = self.pairs.arms
         policy, other = f'The policy in "{names[arm]}"', f'"{names[found.without]}"'
         listed = LISTED_WITH.join(differences_in_words(self.pairs, arm, found.without))
         advice = "add an arm that has the shock alone."
-        if found.is_alone and len(_parts_of(self.pairs, arm, found.without)) > 1 and not self.cost:
+        if found.is_alone and len(_differing_parts(self.pairs, arm, found.without)) > 1 and not self.cost:
             message = f"{policy} is taken to be all that differs from {other}: {listed}. If part of that is a shock,"
             warnings.warn(f"{message} {advice}", VillageNote, stacklevel=6)
         elif self.pairs.differ_in_hazards(arm, found.without):
@@ -64,10 +70,11 @@ class Search:
             warnings.warn(f"{message} A hazard is a shock, so {advice}", VillageNote, stacklevel=6)
         return found
 
-    def _of_programmes(self, arm: int) -> Found | None:
-        """Set an arm against one that differs only in its programmes.
+    def _policy_from_programmes(self, arm: int) -> Found | None:
+        """Identify an arm's `programmes` as its policy, if another arm differs from it only in programmes.
 
-        That is one with no programme, or else the reference, or else the one that pays least, if it pays less.
+        The arm to compare with is one that has no programme, or else the reference, or else the one that pays least,
+        provided that it pays less than this arm. The result is None if there is no such arm.
         """
         pairs = self.pairs
         if self.cost or not pairs.programmes(arm):
@@ -76,7 +83,9 @@ class Search:
         for other in range(len(pairs.arms)):
             differing = {key.partition(".")[0] for key in pairs.differences(arm, other)}
             if differing == {PROGRAMMES} and self._are_twins(arm, other):
-                ours, theirs = (self._paid_out(one, self._places(pairs.programmes(one))) for one in (arm, other))
+                ours, theirs = (
+                    self._paid_out(one, self._category_indices(pairs.programmes(one))) for one in (arm, other)
+                )
                 if not pairs.programmes(other) or other == self.reference or theirs < ours:
                     ranked.append((bool(pairs.programmes(other)), other != self.reference, theirs, other))
         if not ranked:
@@ -84,11 +93,15 @@ class Search:
         without = min(ranked)[-1]
         return Found(arm, without, [], [*pairs.programmes(arm) | pairs.programmes(without)], is_alone=True)
 
-    def _of_ledger(self, arm: int) -> Found | None:
-        """Find a policy from the categories that the user named, or from those that pay more than in the reference."""
+    def _policy_from_ledger(self, arm: int) -> Found | None:
+        """Identify an arm's policy from the ledger, or return None if it shows no policy.
+
+        The policy's categories are those that the user named as the cost, or else the added ones that pay households
+        more than in the reference.
+        """
         pairs, paid, categories = self.pairs, self.paid, self.categories
         every = {name: None for one in range(len(pairs.arms)) for name in pairs.programmes(one)}
-        reserved = self._places(every)
+        reserved = self._category_indices(every)
         is_own = [name not in (*self.usual, *FINANCING, MOVED) for name in categories]
         own = [place for place in range(len(categories)) if is_own[place] and place not in reserved]
         if self.cost:
@@ -96,7 +109,7 @@ class Search:
                 raise ResultsError(f'The ledger has no category "{name}". {suggest(name, categories)}')
             programmes = [name for name in every if name in self.cost]
             places = [categories.index(name) for name in self.cost if name in categories]
-            places = [place for place in places if place not in self._places(programmes)]
+            places = [place for place in places if place not in self._category_indices(programmes)]
         else:
             ours, theirs = pairs.programmes(arm), pairs.programmes(self.reference)
             programmes = [*ours | theirs] if ours and ours != theirs else []
@@ -105,19 +118,20 @@ class Search:
             return None
         if self.cost and self.is_against_named:
             return Found(arm, self.reference, places, programmes, not pairs.differ_in_hazards(arm, self.reference))
-        others, paying = [place for place in own if place not in places], places + self._places(programmes)
-        for other in _partners(pairs, arm, self.reference, self.published, is_cost_named=bool(self.cost)):
+        others, paying = [place for place in own if place not in places], places + self._category_indices(programmes)
+        for other in _comparable_arms(pairs, arm, self.reference, self.published, is_cost_named=bool(self.cost)):
             pays_less = self._paid_out(other, paying) < self._paid_out(arm, paying)
             has_a_shock_too = ((paid[arm, others] != 0) & (paid[other, others] == 0)).any()
             if (pays_less or self.cost) and not has_a_shock_too and self._are_twins(arm, other):
                 return Found(arm, other, places, programmes, is_alone=True)
         return Found(arm, self.reference, places, programmes, is_alone=False)
 
-    def _places(self, programmes: Collection[str]) -> list[int]:
-        """Return the places in the ledger of some programmes' payments and premiums."""
+    def _category_indices(self, programmes: Collection[str]) -> list[int]:
+        """Return the indices of the ledger categories that hold some programmes' payments and premiums."""
         return [place for place, name in enumerate(self.categories) if name.removesuffix(PREMIUM) in programmes]
 
     def _paid_out(self, arm: int, places: list[int]) -> float:
+        """Return the total that households receive in an arm, through the ledger categories with the given indices."""
         return float(np.clip(self.paid[arm, places], 0, None).sum())
 
     def _are_twins(self, arm: int, other: int) -> bool:
@@ -125,20 +139,29 @@ class Search:
 
 
 def _evident_categories(gains: Floats, categories: list[str], own: list[int]) -> list[int]:
-    """Return those of `own` that pay households more, and charges named after one, such as "insurance_premium"."""
+    """Return the indices of the ledger categories that appear to be a policy, from among the indices `own`.
+
+    Those are the categories with positive `gains` for households, and any charges named after them, such as
+    "insurance_premium".
+    """
     paying = [place for place in own if gains[place] > 0]
     charges = {f"{categories[place].partition('_')[0]}_{charge}" for place in paying for charge in _CHARGES}
     return [place for place in own if place in paying or categories[place] in charges]
 
 
-def _parts_of(pairs: Pairs, arm: int, other: int) -> set[str]:
-    """Return the systems in which two arms differ, their programmes, and the differing groups that both have."""
+def _differing_parts(pairs: Pairs, arm: int, other: int) -> set[str]:
+    """Return the names of the separate parts in which two arms differ: systems, programmes and groups of parameters.
+
+    A group of parameters that only one arm has is not counted, since it comes with a system.
+    """
     ours, theirs = ({key.partition(".")[0] for key in pairs.scenarios[one]["parameters"]} for one in (arm, other))
     return {key.partition(".")[0] for key in pairs.differences(arm, other)} - ((ours ^ theirs) - {PROGRAMMES})
 
 
-def _partners(pairs: Pairs, arm: int, reference: int, published: Collection[str], *, is_cost_named: bool) -> list[int]:
-    """Return the arms that one may be set against to give its policy's effect, with the least different first.
+def _comparable_arms(
+    pairs: Pairs, arm: int, reference: int, published: Collection[str], *, is_cost_named: bool
+) -> list[int]:
+    """Return the arms that `arm` could be compared with to measure its policy's effect, with the most similar first.
 
     The policy is whatever differs between the two, unless that visibly includes a shock. It does if a hazard differs,
     if a parameter of the `published` model differs, or if a bundled system comes with another system. A user who names

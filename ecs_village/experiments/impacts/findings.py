@@ -1,4 +1,4 @@
-"""An impact's answer, in a few sentences made from its numbers."""
+"""The answer of an impact in sentences, which are written from its tables."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -30,11 +30,14 @@ from ecs_village.output.results import Results
 __all__ = ["MOST_ARMS", "Findings", "as_percent", "basis", "findings_of", "in_words", "size_columns"]
 
 MOST_ARMS = 12
-"""The most arms that an answer tells of or draws."""
+"""The largest number of arms that an impact's answer describes or its figures draw."""
 
 
 class Findings(Causes):
-    """One arm's answer: its living standards if they lead, and then the first of the other measures."""
+    """The writer of one arm's answer in sentences.
+
+    It covers living standards, if one of those is the headline measure, and then the first of the other measures.
+    """
 
     def __init__(self, found: Results, arm: str) -> None:
         about = found.manifest["impact"]
@@ -44,7 +47,10 @@ class Findings(Causes):
         self._living, self._has_others = LivingFindings(found, arm, leads) if leads in living else None, bool(others)
 
     def opening(self) -> str:
-        """Name both sides and what differs. An impact that release 0.2 stored has only the keys that differ."""
+        """Return the opening sentences, which name the two scenarios and say how they differ.
+
+        An impact that release 0.2 stored has only the keys that differ, and not their values.
+        """
         sides = self.about.get("sides") or {self.arm: [f"another {key}" for key in self.about["differences"]]}
         if "sides" not in self.about and len(self.about["arms"]) > 1:
             return f"This compares {self.arm} with {self.about['against']}."
@@ -52,8 +58,9 @@ class Findings(Causes):
         return told if self.is_paired else f"{told} {unpaired(self.arm, self.about['against'], self.who)}"
 
     def in_brief(self) -> list[str]:
+        """Return the sentences of a short answer, which is used when several arms are described."""
         living = self._living.in_brief() if self._living else []
-        others = [*self._size(), *self.policy(), *self.together()] if self._has_others else []
+        others = [*self._size_of_effect(), *self.policy(), *self.together()] if self._has_others else []
         return [*living, *others, *risk_in_words(self.found, self.arm), *programme_in_words(self.found, self.arm)]
 
     def in_full(self) -> list[str]:
@@ -63,15 +70,21 @@ class Findings(Causes):
         return [*living, *(self._paragraphs() if self._has_others else ()), *filter(None, added)]
 
     def _paragraphs(self) -> list[str]:
+        """Return the paragraphs on the first measure that is not a living standard: how much, for whom, and why."""
         if not self.curve["effect"].count():
             advice = "If a system of yours measures it, put that system in both scenarios."
             return [f"{self.measure['meaning']}: no {self.who} has a value both here and in {self.usual}. {advice}"]
         if self.is_paired and not self.curve["effect"].abs().max() and not self.everyone["hurt"]:
             return [f"{self.measure['meaning']}: no {self.who} differs from its twin at any record."]
-        parts = (*self._size(), *self._course()), self._whom(), (*self.why(), *self.policy(), *self.together())
+        parts = (
+            (*self._size_of_effect(), *self._course_over_time()),
+            self._who_is_hurt(),
+            (*self.why(), *self.policy(), *self.together()),
+        )
         return [text for part in parts if (text := " ".join(part))]
 
-    def _size(self) -> Iterator[str]:
+    def _size_of_effect(self) -> Iterator[str]:
+        """Yield sentences that give the size of the effect on the average household, with its interval."""
         row, usual, meaning = self.everyone, self.usual, self.measure["meaning"]
         keys = size_columns(self.measure)
         (effect, low, high), end = (row[key] for key in keys), when(self.curve.row(-1, named=True))
@@ -97,7 +110,8 @@ class Findings(Causes):
         if None not in (ends := [row.get(prefix + name) for name in OVERALL]) and ends[0] != ends[1]:
             yield f"That interval is from chance alone. With the assumptions too, it is {between(*ends)}."
 
-    def _course(self) -> Iterator[str]:
+    def _course_over_time(self) -> Iterator[str]:
+        """Yield a sentence on when the gap from the reference is largest, and whether it closes."""
         rows = self.curve.drop_nulls("staying").rows(named=True)
         if not any(gaps := [row["staying"] for row in rows]):
             return
@@ -109,11 +123,11 @@ class Findings(Causes):
         is_parted, clauses = (self.curve["staying"] != self.curve["effect"]).any(), []
         if self.measure["adds_up"] and earlier:
             peak, over = max(earlier, key=lambda spell: abs(gaps[spell[0]]))
-            since, until = _from_and_to(rows[peak], rows[over or 0])
+            since, until = _two_dates(rows[peak], rows[over or 0])
             kind = "dip" if gaps[peak] < 0 else "rise"
             clauses.append(f"there is first a {kind} of {self.amount(gaps[peak])} in {since}, gone by {until}")
         peak, over = main
-        since, until = _from_and_to(rows[peak], rows[peak if over is None else over])
+        since, until = _two_dates(rows[peak], rows[peak if over is None else over])
         fate = ""
         if self.measure["adds_up"] and peak < len(gaps) - 1:
             low, high = self.everyone["low"], self.everyone["high"]
@@ -124,7 +138,8 @@ class Findings(Causes):
         told = "among those that stay, " * is_parted + "; ".join(clauses)
         yield f"{told[0].upper()}{told[1:]}."
 
-    def _whom(self) -> Iterator[str]:
+    def _who_is_hurt(self) -> Iterator[str]:
+        """Yield sentences on how many households are hurt, recover, fall into debt or leave, and who fares worst."""
         row, groups = self.everyone, self.rows("groups").filter(~pl.col("group").is_in([ALL, LATER]))
         least = self.measure["threshold"]
         behind = f"more than {self.amount(least)} behind" if least else "worse off than"
@@ -166,13 +181,16 @@ class Findings(Causes):
             )
 
     def story(self, table: str = "hardest_hit") -> list[str]:
-        """Tell the story of the household in the table `hardest_hit` or `worst_off`, which may be in any arm."""
+        """Return a paragraph on the household in the table `hardest_hit` or `worst_off`, which may be in any arm."""
         measure = leading(self.about) if table == "worst_off" else next(iter(self.about["measures"]))
         return _Story(self.found, self.arm, measure).told(table)
 
 
 class _Story(Causes):
+    """The writer of a paragraph about one badly hit household."""
+
     def told(self, table: str) -> list[str]:
+        """Return a paragraph that compares the household in `table` with its twin, at its worst and at the end."""
         rows = self.found[table].filter(measure=self.name).with_columns(gap=pl.col("value") - pl.col("twin"))
         rows = rows.drop_nulls("gap")
         first, last = rows.row(0, named=True), rows.row(-1, named=True)
@@ -190,7 +208,10 @@ class _Story(Causes):
 
 
 def findings_of(found: Results) -> dict[str, Any]:
-    """Return the answer's paragraphs, each with its arm if there are several, and what they rest on."""
+    """Return an impact's answer for the manifest, as `paragraphs` and a closing note on the method, `basis`.
+
+    Each paragraph is a pair of a heading and its text. The heading names the arm, and is empty if there is only one.
+    """
     arms = found.manifest["impact"]["arms"]
     each = {arm: Findings(found, arm) for arm in arms[:MOST_ARMS]}
     if len(arms) == 1:
@@ -202,6 +223,7 @@ def findings_of(found: Results) -> dict[str, Any]:
 
 
 def basis(found: Results) -> str:
+    """Return the closing note of an impact's answer, which explains twins and says how many replicates were run."""
     about = found.manifest["impact"]
     twin = f"A twin is the same {about['subject']}, with the same luck, in the reference: {about['against']}."
     if about.get("unpaired") == about["arms"]:
@@ -217,7 +239,10 @@ def basis(found: Results) -> str:
 
 
 def _spells(gaps: list[float]) -> Iterator[tuple[int, int | None]]:
-    """Yield each departure from zero: the place of its extreme, and where it has all but closed."""
+    """Yield each spell in which a series of gaps is away from zero, as the indices of its peak and of its end.
+
+    A spell ends when the gap has shrunk to a tenth of its peak or changed sign. The end is None if that never happens.
+    """
     peak = None
     for place, gap in enumerate(gaps):
         if peak is not None and gap / gaps[peak] <= RECOVERED_WITHIN:
@@ -229,7 +254,7 @@ def _spells(gaps: list[float]) -> Iterator[tuple[int, int | None]]:
         yield peak, None
 
 
-def _from_and_to(first: Row, last: Row) -> tuple[str, str]:
-    """Write two dates, the second with its day if both are in one month."""
+def _two_dates(first: Row, last: Row) -> tuple[str, str]:
+    """Format the dates of two rows. If both are in the same month, the second is given with its day."""
     is_close = first is not last and "date" in first and when(first) == when(last)
     return when(first), f"{last['date'].day} {last['date']:%B}" if is_close else when(last)

@@ -1,4 +1,4 @@
-"""Groups of households, fixed by the reference: how they stood on step 0, or what they consumed in the first year."""
+"""Groups of households, formed from their state on step 0 or their first year's consumption in the reference arm."""
 
 from collections.abc import Mapping, Sequence
 
@@ -14,36 +14,43 @@ from ecs_village.model.subjects import Scan, Subjects
 By = str | pl.Expr
 ALL, LATER = "all", "later arrivals"
 IS_RANKED = ~pl.col("group").is_in([ALL, LATER]) & ~pl.col("group").str.contains("(^|: )unknown$")
-"""Selects the groups that were asked for, and not those that hold everyone or whoever is left over."""
+"""A filter for the groups that the user asked for. It leaves out "all", "later arrivals" and "unknown"."""
 _THIRDS = ("lowest third", "middle third", "highest third")
 _MOST_GROUPS = 50
 
 
 class TooManyGroups(ResultsError):
+    """The error for a grouping that would make more than 50 groups of households."""
+
     pass
 
 
 @attrs.frozen
 class Groups:
+    """The groups into which an impact sorts households, and each household's membership of them."""
+
     names: list[str]
-    """ALL is the first, and LATER the last."""
+    """The names of all the groups, starting with "all" and ending with "later arrivals"."""
     by: list[str]
-    """The columns of `opening` that hold a group."""
+    """The names of the columns of `opening` that hold a household's group, with one for each grouping."""
     titles: list[str]
     opening: dict[int, pl.DataFrame]
-    """The households of step 0, by run."""
+    """A table for each run number, with the key and groups of each household that is there on step 0."""
     ranges: dict[str, str]
-    """What each third holds, such as "fields 11 to 16"."""
+    """The range of values in each group that is a third of the households, such as "fields 11 to 16"."""
 
     def among(self, names: Sequence[str], families: Families, run: int) -> Flags:
-        """Return which families are in each of another village's groups, matched by name."""
+        """Return a (group, family) array of membership, with the groups in the order of `names`.
+
+        The names are those of another arm's groups. A group that this arm lacks has no members.
+        """
         members = self.of(families, run)[0]
         return np.array(
             [members[self.names.index(name)] if name in self.names else members[0] & False for name in names]
         )
 
     def of(self, families: Families, run: int) -> tuple[Flags, dict[str, list[str]]]:
-        """Return which families are in each group, and each one's group in each of `by`."""
+        """Return a (group, family) array of membership in one run, and each family's group name in each grouping."""
         members = np.zeros((len(self.names), len(families.keys)), bool)
         own = {name: [LATER] * len(families.keys) for name in self.by}
         for key, *groups in self.opening[run].select("_key", *self.by).iter_rows() if run in self.opening else ():
@@ -56,7 +63,10 @@ class Groups:
 
 
 def make_groups(subjects: Subjects, scan: Scan, by: Sequence[By], first_year: pl.LazyFrame | None = None) -> Groups:
-    """Return the groups. `first_year` has each household's `_consumption`, by `run` and `_id`."""
+    """Sort the households of step 0 into groups by each name or expression in `by`. Numbers are split into thirds.
+
+    `first_year` is needed for grouping by consumption, and has each household's `_consumption` by `run` and `_id`.
+    """
     rows, groupings = keyed(subjects, subjects.opening(scan)).collect(), dict(subjects.groupings)
     if first_year is not None and by:
         name = (
@@ -70,23 +80,27 @@ def make_groups(subjects: Subjects, scan: Scan, by: Sequence[By], first_year: pl
     columns, names, ranges = {}, [ALL], dict[str, str]()
     titles = []
     for one in by:
-        title, values = _evaluated(groupings, rows, one)
+        title, values = _title_and_values(groupings, rows, one)
         titles.append(title)
         prefix = f"{title}: " if len(by) > 1 or {ALL, LATER} & set(values.cast(pl.String).drop_nulls()) else ""
-        grouping = _grouping(groupings, rows, one)
+        grouping = _model_grouping(groupings, rows, one)
         if values.dtype.is_numeric() and (values.n_unique() > len(_THIRDS) or grouping is not None):
             values = values.cast(pl.Float64).fill_nan(None)
             third = (3 * (values.rank() - 0.5) / max(values.count(), 1)).floor().cast(pl.Int64)  # so ties stay together
             order = [prefix + _THIRDS[place] for place in third.drop_nulls().unique().sort()]
             labels = prefix + pl.Series(_THIRDS).gather(third)
             what = title if grouping is None else " ".join(grouping.meta.root_names())
-            ranges |= {name: f"{what.replace('_', ' ')} {_span(values.filter(labels == name))}" for name in order}
+            ranges |= {
+                name: f"{what.replace('_', ' ')} {_range_in_words(values.filter(labels == name))}" for name in order
+            }
         else:
             labels = prefix + values.cast(pl.String)
             order = (prefix + values.drop_nulls().unique().sort().cast(pl.String)).to_list()
         if len(order) > _MOST_GROUPS:
             raise TooManyGroups(f'"{title}" makes {len(order):,} groups, and the limit is {_MOST_GROUPS}.')
-        names += order + [f"{prefix}unknown"] * (labels.has_nulls() and f"{prefix}unknown" not in order)
+        names += order
+        if labels.has_nulls() and f"{prefix}unknown" not in order:
+            names.append(f"{prefix}unknown")
         columns["group" if len(by) == 1 else f"by_{title}"] = labels.fill_null(f"{prefix}unknown")
     if len(columns) < len(by):
         raise ResultsError('Two of `by` have one name. Give an expression its own with `.alias("...")`.')
@@ -94,15 +108,18 @@ def make_groups(subjects: Subjects, scan: Scan, by: Sequence[By], first_year: pl
     return Groups([*names, LATER], list(columns), titles, {run: part for (run,), part in parts.items()}, ranges)
 
 
-def _evaluated(groupings: Mapping[str, pl.Expr], rows: pl.DataFrame, by: By) -> tuple[str, pl.Series]:
-    """Return a grouping's title and values. Text is one of the model's groupings, a column, or an SQL expression."""
+def _title_and_values(groupings: Mapping[str, pl.Expr], rows: pl.DataFrame, by: By) -> tuple[str, pl.Series]:
+    """Evaluate one item of `by`, and return its title and its value for each household.
+
+    If it is text, it may name one of the model's groupings or a column, or be an SQL expression.
+    """
     choices = [*dict.fromkeys([*groupings, *(name for name in rows.columns if not name.startswith("_"))])]
     if not isinstance(by, str | pl.Expr):
         raise ResultsError(f"`by` takes a name or a Polars expression, not {by!r}. {suggest('', choices)}")
     own = rows.with_columns(pl.col(f"^{OWN}.*$").name.map(lambda name: name.removeprefix(OWN)))
     try:
         expression = by if isinstance(by, pl.Expr) else pl.col(by) if by in own.columns else pl.sql_expr(by)
-        grouping = _grouping(groupings, rows, by)
+        grouping = _model_grouping(groupings, rows, by)
         values = (own.with_columns(_value=expression) if grouping is None else rows.with_columns(_value=grouping))[
             "_value"
         ]
@@ -111,15 +128,20 @@ def _evaluated(groupings: Mapping[str, pl.Expr], rows: pl.DataFrame, by: By) -> 
     except pl.exceptions.PolarsError as error:
         is_name = isinstance(by, str) and by.replace(" ", "_").isidentifier()
         cause = "" if is_name else f" {str(error).splitlines()[0].partition('; valid columns')[0].rstrip('.')}."
-        cause += " For a column of your survey, see the recipe on chosen households." * ("label" in rows.columns)
+        if "label" in rows.columns:
+            cause += " For a column of your survey, see the recipe on chosen households."
         raise ResultsError(f'Households cannot be grouped by "{by}".{cause} {suggest(by, choices)}') from None
 
 
-def _grouping(groupings: Mapping[str, pl.Expr], rows: pl.DataFrame, by: By) -> pl.Expr | None:
-    """Return the model's grouping of a name, unless the user's systems measure a column of that name."""
+def _model_grouping(groupings: Mapping[str, pl.Expr], rows: pl.DataFrame, by: By) -> pl.Expr | None:
+    """Return the expression for the model's built-in grouping named `by`, or None if there is none.
+
+    The result is also None if the user's systems record a column of that name, which takes precedence.
+    """
     return groupings.get(by) if isinstance(by, str) and OWN + by not in rows.columns else None
 
 
-def _span(values: pl.Series) -> str:
+def _range_in_words(values: pl.Series) -> str:
+    """Format the range of some values, such as "11 to 16"."""
     ends = (f"{end:,.3g}" if abs(end) < 100 else f"{end:,.0f}" for end in (min(values), max(values)))
     return " to ".join(dict.fromkeys(ends))

@@ -1,4 +1,4 @@
-"""`ev.impact`: finding or making the paired runs, and then analysing them."""
+"""The function `impact`, which finds or makes paired runs and then analyses them."""
 
 import json
 import os
@@ -64,33 +64,65 @@ def impact(
     overwrite: bool = False,
     trust: bool = False,
 ) -> Results:
-    """Compare each household with its twin in another scenario. Return tables over time, by household, group and cause.
+    """Measure the effect of a shock or a policy on each household, by comparing it with its twin.
 
-    `scenario` is one to run `against` another (by default, itself without its shocks); a list of stressors, to run
-    alone and together; a study with `arms` or `vary`; or the results of a sweep or a run. In a study or a sweep,
-    `against` and `arm` name arms, and `together` names the arm with both stressors and then those with each alone.
+    A household's twin is the same household, with the same random draws, in a reference scenario. The results say who
+    was hurt, by how much, why, and for how long.
 
-    `by` is a grouping such as "land" or "consumption", or an expression over step 0. `cost` names a policy's ledger
-    categories. The answer leads with the first of `measures`, or else with consumption, if the model measures it.
-    `threshold` is how far behind its twin a household must fall to count as hurt. It applies to the first of
-    `measures`, or else to the first of the model's own, such as net finances.
-    `over` names a scenario whose `uncertainty` to run over, which adds intervals from chance and assumptions together.
-    With a `precision`, such as 0.05, replicates are added until the interval of every arm's leading effect is within
-    that share of its size. `replicates` is then the most to run, and 200 if it is not given.
-    Runs go to `out` as in a sweep, and these tables to its folder "impact". An impact that answers another question is
-    replaced only with `overwrite`.
+    Args:
+        scenario: What to analyse. It is a scenario; a list of stressors (scenarios), which are run alone and together;
+            a study with `arms` or `vary`; or the results of a sweep or a run, or their folder.
+        against: The reference. For a scenario or a run, it is another scenario or run, and the default is the same
+            scenario without its shocks. For a study or a sweep, it names an arm, and the default is the first.
+        over: A scenario whose `uncertainty` to run over, or a data frame of sets of values. This adds intervals that
+            allow for the uncertain values as well as for chance.
+        replicates: The number of runs of each arm. The default is the scenario's own. If it sets none, the default is
+            20, or 5 for each set of uncertain values if that is more.
+        precision: A share such as 0.05 or "5%". Replicates are added until the interval of every arm's headline effect
+            is within that share of the effect. `replicates` is then the limit, or 200 if it is not given.
+        by: How to group the households: a name such as "land" or "consumption", an expression over their columns on
+            step 0, or a list of these.
+        arm: The one arm of a study or a sweep to analyse. The default is every arm.
+        measures: The names of the measures to compare. The answer leads with the first. By default it compares them
+            all, and leads with consumption if the model measures it.
+        together: The name of the arm that has both stressors, followed by the arm that has each one alone.
+        cost: The ledger categories that make up a policy's cost.
+        threshold: How far a household must fall behind its twin to count as hurt. It applies to the first of
+            `measures`, or else to the first of the model's own, such as net finances.
+        confidence: The confidence level of the intervals.
+        out: A folder for the runs, as in `sweep`. The impact's tables go to its subfolder "impact". If the runs are
+            already made, only the tables are written.
+        workers: The number of local processes. The default is one for each core.
+        scheduler: The address of a Dask scheduler, to use in place of local processes.
+        overwrite: Whether to replace what `out` holds, such as an impact that answers another question.
+        trust: Whether to allow stored results to load Python code that you have not run in its present form.
+
+    Returns:
+        `Results` that print as the answer in sentences. The main tables are `over_time`, `groups`, `households`,
+        `poverty`, `channels` (flows of money), `interactions`, `policies`, `risk` and `average_year`.
+
+    Raises:
+        ScenarioError: A scenario is invalid, or it has no shock and `against` is not given.
+        ResultsError: An arm, measure, grouping or category is unknown, an argument is out of range, the runs cannot be
+            paired, or `out` holds other results.
+        VillageError: A run failed.
+
+    Example:
+        found = ev.impact("nepal/earthquake", "nepal/baseline", by="consumption", out="quake")
+        print(found)
+        made_poor = found["poverty"].filter(outcome="pushed_in")
     """
     check_share("confidence", confidence)
     if threshold is not None and not (isinstance(threshold, Real) and threshold >= 0):
         raise ResultsError(f"The threshold must be a number of zero or more, not {threshold!r}.")
-    if together is not None and len(_listed(together)) < 3:
+    if together is not None and len(_as_list(together)) < 3:
         raise ResultsError("`together` takes the arm with both stressors, and then the arm with each alone.")
     question = Question(
-        None, arm, _listed(by), _listed(measures), _listed(together), _listed(cost), threshold, confidence
+        None, arm, _as_list(by), _as_list(measures), _as_list(together), _as_list(cost), threshold, confidence
     )
     question = attrs.evolve(question, is_against_named=against is not None)
     is_running = False
-    if (stored := _stored(scenario)) is not None:
+    if (stored := _stored_results(scenario)) is not None:
         options = {"replicates": replicates, "over": over, "precision": precision}
         for name in (name for name, given in options.items() if given is not None):
             raise ResultsError(f"These runs are already made, so `{name}` does nothing. Leave it out.")
@@ -98,7 +130,7 @@ def impact(
         pairs, chosen = _stored_pairs(stored, against, trust=trust)
         question = attrs.evolve(question, against=chosen)
     else:
-        study, question = _study(scenario, against, over, question)
+        study, question = _study_and_question(scenario, against, over, question)
         study, observer = _with_replicates(study, replicates, has_precision=precision is not None), study.observer
         effect = partial(_main_effect, observer, question, {})
         goal = None if precision is None else Goal(read_precision(precision), effect, confidence)
@@ -118,13 +150,14 @@ def impact(
 
 
 def _store(found: Results, folder: Path, *, overwrite: bool, is_running: bool) -> None:
-    """Write an impact, without replacing any runs, or another impact unless the user has said so.
+    """Write an impact's tables to a folder, or to its subfolder "impact" if the folder holds runs.
 
-    An answer to the same question from the same study is brought up to date, as the runs are when more are added.
+    An earlier answer to the same question from the same study is brought up to date. Any other impact is replaced only
+    with `overwrite`. `is_running` says that this call has just made or continued the runs.
     """
-    if (held := _stored(folder)) is not None and "impact" not in held.manifest:
+    if (held := _stored_results(folder)) is not None and "impact" not in held.manifest:
         folder = folder / IMPACT
-        held = _stored(folder)
+        held = _stored_results(folder)
     if held is not None and not overwrite:
         old, new = (json.loads(manifest_text(one.manifest)) for one in (held, found))
         is_same_study = all(old["scenario"].get(k) == v for k, v in new["scenario"].items() if k not in MAY_DIFFER)
@@ -144,47 +177,57 @@ def _store(found: Results, folder: Path, *, overwrite: bool, is_running: bool) -
 
 
 def _published_groups(observer: type[Observer]) -> Collection[str]:
-    """Return the names of the groups of parameters that a model has in its paper, if it has one."""
+    """Return the names of the groups of parameters in the model's published scenario, if it is from a paper."""
     paper = observer.publication
     return () if paper is None else attrs.fields_dict(type(load_scenario(paper.scenario).parameters))
 
 
 def subjects_of(observer: type[Observer]) -> Subjects:
+    """Return the model's description of its households and their measures, or raise `ResultsError` if it has none."""
     if observer.subjects is None or not observer.subjects.measures:
         raise ResultsError(f"`impact` follows households, and {observer.__name__} names no `subjects` with measures.")
     return observer.subjects()
 
 
-def _listed(given: Any) -> list[Any]:
+def _as_list(given: Any) -> list[Any]:
+    """Return an argument as a list, whether it is None, a single item, a list or a tuple."""
     return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
 
 
-def _stored(source: object) -> Results | None:
+def _stored_results(source: object) -> Results | None:
+    """Return `source` if it is a `Results`, the results in it if it is a folder of them, and otherwise None."""
     if isinstance(source, str | os.PathLike) and Path(source).expanduser().joinpath("manifest.json").is_file():
         return open_results(results_folder(source))
     return source if isinstance(source, Results) else None
 
 
 def _stored_pairs(results: Results, against: Any, *, trust: bool) -> tuple[Pairs, Choice | None]:
+    """Pair up runs that are already made, and return them with the choice of reference arm, which may be None.
+
+    A single run is paired with `against`, or else with its own baseline, which is run now if need be.
+    """
     if "impact" in results.manifest:
         raise ResultsError("These results are an impact already. Name the folder of its runs, or make a report of it.")
     if "design" in results.manifest:
         return of_sweep(results), against
     if against is None:
         twin = run_baseline(results, trust=trust)
-    elif (twin := _stored(against)) is None:  # type: ignore[assignment]
+    elif (twin := _stored_results(against)) is None:  # type: ignore[assignment]
         own = results.manifest["scenario"]
         same = {"steps": own["steps"], "seed": own["seed"], "record.every": own["record"]["every"]}
         twin = Simulation(load_scenario(against).override(same)).run()
     if "design" in twin.manifest or "impact" in twin.manifest:
         raise ResultsError("A single run can be set only against another single run, or a scenario.")
     names = [one.manifest.get("about", {}).get("name", "scenario") for one in (twin, results)]
-    return of_runs(results, twin, _distinct(names)), None
+    return of_runs(results, twin, _distinct_names(names)), None
 
 
-def _study(given: Any, against: Any, over: Any, question: Question) -> tuple[Scenario, Question]:
-    """Return a scenario whose sweep has all the runs, and the question to ask of them."""
-    first, *others = stressors = [*map(load_scenario, _listed(given) or [given])]
+def _study_and_question(given: Any, against: Any, over: Any, question: Question) -> tuple[Scenario, Question]:
+    """Turn the arguments of `impact` into one study whose arms are the scenarios to compare.
+
+    Returns the study, and the question with its reference arm or combined stressors filled in.
+    """
+    first, *others = stressors = [*map(load_scenario, _as_list(given) or [given])]
     if (first.arms or first.vary) and not others:
         study = first
         question = attrs.evolve(question, against=against)
@@ -199,7 +242,7 @@ def _study(given: Any, against: Any, over: Any, question: Question) -> tuple[Sce
 
 
 def _with_replicates(study: Scenario, replicates: int | None, *, has_precision: bool) -> Scenario:
-    """Return a study with its number of replicates, and with records of its households if it kept none."""
+    """Return the study with its number of replicates set, and with recording turned on if it was off."""
     every = Interval.MONTH if study.unit.per_year > 1 else Interval.STEP
     values: dict[str, Any] = {"record.every": every} if study.record_every is Interval.NEVER else {}
     usual = max(REPLICATES, REPLICATES_OF_A_SET * len(sets_of(study.uncertainty)))
@@ -211,7 +254,7 @@ def _with_replicates(study: Scenario, replicates: int | None, *, has_precision: 
 def _main_effect(
     observer: type[Observer], question: Question, known: dict[Any, Any], results: Results, replicates: int
 ) -> MainEffect:
-    """Return the effect that an answer would lead with, from the first so many replicates of an unfinished sweep."""
+    """Return the headline effect in an unfinished sweep's first `replicates` replicates, to check its precision."""
     subjects = subjects_of(observer)
     measures = question.measures or ([] if subjects.welfare else [*subjects.measures][:1])
     question = attrs.evolve(question, by=(), measures=measures, together=())
@@ -234,10 +277,12 @@ def _as_arms(stressors: list[Scenario], against: Any) -> Scenario:
     for one in sides[1:]:
         if (one.unit, one.start) != (reference.unit, reference.start):
             raise ScenarioError(f"{one.name} and {reference.name} do not start together, so they have no twins.")
-    for key in filter(partial(_disagree, stressors), {key: None for one in stressors for key in _overridden(one)}):
+    for key in filter(
+        partial(_disagree, stressors), {key: None for one in stressors for key in _overridden_values(one)}
+    ):
         message = f'The stressors override "{key}" with different values. Together, they have the last of those.'
         warnings.warn(message, VillageNote, stacklevel=4)
-    names = _distinct([short_name(one.name) for one in sides[: len(stressors) + 1]])
+    names = _distinct_names([short_name(one.name) for one in sides[: len(stressors) + 1]])
     if others:
         names.append(" + ".join(names[1:]))
     own = [tuple(layer.without_design() for layer in one.layers) for one in sides]
@@ -255,18 +300,24 @@ def _as_arms(stressors: list[Scenario], against: Any) -> Scenario:
     return study
 
 
-def _overridden(scenario: Scenario) -> dict[str, Any]:
+def _overridden_values(scenario: Scenario) -> dict[str, Any]:
+    """Return the values that the user's overrides set in a scenario, other than run settings such as the seed."""
     layers = (layer for layer in scenario.layers if layer.is_override)
     return {one.name: one.value for layer in layers for one in layer.settings if one.name not in RUN_SETTINGS}
 
 
 def _disagree(stressors: Sequence[Scenario], key: str) -> bool:
-    values = [own[key] for own in map(_overridden, stressors) if key in own]
+    """Return whether the stressors override a key with different values."""
+    values = [own[key] for own in map(_overridden_values, stressors) if key in own]
     return any(value != values[0] for value in values)
 
 
 def _default_twin(scenario: Scenario) -> Scenario:
-    """Return a scenario's twin, and say so if it shares an override that the user may have meant as the shock."""
+    """Return the default reference for a scenario, which is the same scenario without its shocks.
+
+    It gives a note if the reference keeps an override that the user may have meant as the shock, and raises
+    `ScenarioError` if there is no shock.
+    """
     if (twin := twin_of(scenario)) is None:
         raise ScenarioError(
             f"{scenario.name} has no shock, and so no evident baseline to compare with. Add `shock: true` to the file "
@@ -284,8 +335,8 @@ def _default_twin(scenario: Scenario) -> Scenario:
     return twin
 
 
-def _distinct(names: list[str]) -> list[str]:
-    """Return a different name for each arm. The first is the reference's."""
+def _distinct_names(names: list[str]) -> list[str]:
+    """Return the arms' names if they all differ, or else generic names, starting with "baseline" for the reference."""
     if len(set(names)) == len(names):
         return names
     return ["baseline", *(["scenario"] if len(names) == 2 else (f"scenario {n}" for n in range(1, len(names))))]
@@ -298,7 +349,7 @@ def _check_before_running(study: Scenario, question: Question) -> None:
         if not study.vary and name is not None and not isinstance(name, Mapping):
             study.arm(name)
     systems = (spec.kind for one in (study, *study.arms.values()) for spec in (*one.setup, *one.systems))
-    if not any(is_users(kind.__module__) for kind in systems):  # which might add measures
+    if not any(is_users(kind.__module__) for kind in systems):  # A user's system might add measures.
         known = [*subjects.measures]
         if subjects.welfare:
             known += [f"model_{name}" if name in subjects.measures else name for name in STANDARDS]

@@ -19,26 +19,34 @@ Flags = NDArray[np.bool_]
 
 @attrs.frozen
 class Living:
-    """The living standards of a replicate's families. Each household is judged alone, and then added to its family."""
+    """One replicate's living standards as arrays by family (a household together with those that split from it).
+
+    Poverty and utility are worked out for each household separately, and then summed over its family.
+    """
 
     welfare: Welfare
     totals: Floats
-    """By arm, measure, family and record: the sum over the family's people. Well-being is held as utility."""
+    """Each measure summed over a family's people, as an (arm, measure, family, recorded step) array.
+
+    Well-being is stored as utility.
+    """
     people: Floats
-    """By arm, family and record, as `ended` and `endings` are."""
+    """The number of people in each family, as an (arm, family, recorded step) array."""
     ended: Floats
-    """How many of the family's households have left or died out."""
+    """The number of each family's households that have left or died out so far, with the same axes as `people`."""
     endings: Floats
-    """A checksum of which households those are."""
+    """A checksum that identifies which of a family's households have left or died out, with the axes of `people`."""
     yearly_people: Floats
-    """By arm, family and year, as `yearly_poor` is."""
+    """The mean number of people in each family in each year, as an (arm, family, year) array."""
     yearly_poor: Floats
+    """The number of those people whose household is below the poverty line over the year, with the same axes."""
 
     def comparable(self, arms: Sequence[int]) -> Flags:
-        """Return, by family and record, whether a family can be compared across some arms.
+        """Return a (family, recorded step) array that says whether a family can be compared across the given arms.
 
-        It must have people in each. Unless it has as many in each, it must also have lost the same households, and lost
-        none within the period, since a part of a period may miss a festival or a lean season.
+        The family must have people in every arm. If their number differs between the arms, it must also have lost the
+        same households in each, and none during this period, since part of a period may miss a festival or a lean
+        season.
         """
         people, endings = self.people[list(arms)], self.endings[list(arms)]
         has_as_many = (np.abs(people - people[0]) < 1e-9).all(axis=0)
@@ -46,14 +54,14 @@ class Living:
         return (people > 0).all(axis=0) & (has_as_many | is_steady)  # type: ignore[no-any-return]
 
     def is_whole(self, arms: Sequence[int]) -> Flags:
-        """Return, by arm, family and record, whether none of the family's households ended within the period."""
+        """Return an (arm, family, recorded step) array that is True if no household left or died out in that period."""
         return np.diff(self.ended[list(arms)], prepend=0) == 0  # type: ignore[no-any-return]
 
     def sums(self, arms: Sequence[int], known: Flags) -> Floats:
-        """Return the totals and their weights, by arm, those two, measure, family and record.
+        """Return the numerator and the denominator of each living standard, counting only what `known` marks.
 
-        Only what is `known` is counted. There is one more record than the run has, which holds the whole run.
-        Well-being holds all the time so far, so it does not forget how a household lived before it left.
+        The array's axes are the arm, numerator or denominator, measure, family and recorded step. An extra last step
+        holds the whole run. Well-being is cumulative, so it includes how a household lived before it left.
         """
         found = np.empty((len(arms), 2, *self.totals.shape[1:3], len(self.welfare.years) + 1))
         records = found[..., :-1]
@@ -65,13 +73,17 @@ class Living:
         return found
 
     def values(self, arms: Sequence[int]) -> Floats:
-        """Return each family's measures by arm, measure, family and record, with NaN where they cannot be compared."""
+        """Return living standards as an (arm, measure, family, recorded step) array, with NaN where not comparable."""
         known = self.comparable(arms)
         return np.where(known, levels(self.welfare, self.sums(arms, known))[0][..., :-1], np.nan)
 
 
 def levels(welfare: Welfare, sums: Floats) -> tuple[Floats, Floats]:
-    """Return the measures that some sums amount to, by arm and measure, and the slope of each in its mean."""
+    """Convert the numerators and denominators from `Living.sums` to the value of each living standard in each arm.
+
+    The second result is each value's derivative with respect to its ratio, for the delta method. That is 1 except for
+    well-being, which is converted from mean utility.
+    """
     means = over(sums[:, 0], sums[:, 1])
     slopes = np.ones(means.shape)
     means[:, WELLBEING], slopes[:, WELLBEING] = welfare.utility.steady(means[:, WELLBEING])
@@ -81,7 +93,7 @@ def levels(welfare: Welfare, sums: Floats) -> tuple[Floats, Floats]:
 def read_living(
     welfare: Welfare, rows: Sequence[pl.DataFrame | None], homes: pl.DataFrame, families: NDArray[np.int64]
 ) -> Living:
-    """Work out a replicate's living standards, given each arm's rows of the table and the keys of its families.
+    """Compute one replicate's living standards. `rows` has each arm's welfare table, and `families` the families' keys.
 
     `homes` has each household's `arm`, `_id`, `_key`, `_family`, and the step of its last record as `until`.
     """
@@ -115,7 +127,7 @@ def read_living(
 
 
 def _by_household(table: pl.DataFrame, ids: NDArray[np.int64], steps: NDArray[np.int64]) -> Floats:
-    """Return the people, yearly consumption, food met and children out of school, each by household and record.
+    """Return (household, recorded step) arrays of people, yearly consumption, food need met and children out of school.
 
     A household that began and ended between two records belongs to no family, and is left out.
     """

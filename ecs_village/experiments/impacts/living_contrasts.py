@@ -1,4 +1,4 @@
-"""Living standards in one arm against another, summed up replicate by replicate, as `contrasts` does other measures."""
+"""Accumulators that compare living standards between arms over replicates, as `contrasts` does for other measures."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -25,24 +25,28 @@ from ecs_village.experiments.impacts.standards import STANDARDS, Welfare
 from ecs_village.experiments.impacts.years import Years
 
 _EFFECT = (-1, 1)
-"""The signs of the reference's level and the arm's in an effect."""
+"""The weights that give an effect from two arms' levels: minus the reference's, plus the arm's."""
 
 
 class LivingContrast:
-    """The differences in living standards between the people of one arm and their twins in the reference."""
+    """An accumulator of the differences in living standards between one arm's people and those of the reference."""
 
     def __init__(self, arm: int, welfare: Welfare, axes: Axes, years: Years | None = None) -> None:
-        """`years` is given if each year's effects are to be kept."""
+        """Start with no replicates. `years` is an optional store in which to keep each year's effects."""
         self.years = years
         self.arm, self._arms, self._welfare, self._axes = arm, [welfare.reference, arm], welfare, axes
         self._levels, self._poverty = Levels(welfare, axes.sets), Ratio(axes.sets)
         self._compared = np.zeros((len(axes.groups), len(welfare.steps)))
         self._households: list[pl.DataFrame] = []
         self.leading: list[Floats] = []
-        """Everyone's sums over the whole run, with an entry for each replicate."""
+        """The sums of living standards for all households over the whole run, with an entry for each replicate."""
 
     def add(self, living: Living, members: Flags, about: pl.DataFrame, fates: Mapping[str, Any]) -> None:
-        """Add one replicate. `about` has a row for each family, and `members` has only those that these arms have."""
+        """Add one replicate to the comparison.
+
+        `members` says which families are in each group, and omits any that neither arm has. `about` has a row that
+        identifies each family, and `fates` has flags such as whether it left.
+        """
         known = living.comparable(self._arms)
         sums, outcomes = living.sums(self._arms, known), paired_outcomes(living, self._arms, known)
         self._add(members.astype(float) @ sums, members.astype(float) @ known, by_outcome(outcomes, members))
@@ -58,7 +62,10 @@ class LivingContrast:
         )
 
     def add_villages(self, living: Living, ours: Flags, theirs: Flags) -> None:
-        """Add one replicate of villages without twins, given the members of each group in the arm and the reference."""
+        """Add one replicate of two arms that start with different households, and so are compared only by their means.
+
+        `ours` and `theirs` say which families are in each group, in the arm and in the reference.
+        """
         sums, outcomes, compared = [], [], []
         names = ("twins_poor", "twin_left"), ("poor", "left")
         for arm, members, own in zip(self._arms, (theirs, ours), names, strict=True):
@@ -69,6 +76,7 @@ class LivingContrast:
         self._add(np.array(sums), compared[0], outcomes[0] + outcomes[1])
 
     def _add(self, sums: Floats, compared: Floats, outcomes: Floats) -> None:
+        """Add one replicate's sums by group: its living standards, the families compared, and the poverty outcomes."""
         self._levels.add(sums)
         if self.years is not None:
             self.years.add_living(self._welfare, sums)
@@ -77,11 +85,13 @@ class LivingContrast:
         self.leading.append(sums[..., 0, -1].copy())
 
     def _estimates(self) -> dict[str, Floats]:
+        """Return the absolute and relative effects with their intervals, and the reference's level."""
         confidence = self._axes.confidence
         found = self._levels.effect(_EFFECT, confidence) | self._levels.relative(confidence)
         return found | {"reference": self._levels.levels[0]}
 
     def over_time(self) -> pl.DataFrame:
+        """Return this arm's rows of the table `over_time`: the effect by living standard, group and recorded step."""
         found = {name: array[..., :-1] for name, array in self._estimates().items()}
         counts = np.broadcast_to(self._compared / len(self.leading), found["effect"].shape)
         parts = {"of_leaving": np.abs(0 * found["effect"]), "staying": found["effect"], "households": counts}
@@ -97,6 +107,7 @@ class LivingContrast:
         return joined_households(self._households) if self._households else pl.DataFrame(schema={"measure": pl.String})
 
     def poverty(self) -> pl.DataFrame:
+        """Return this arm's rows of the table `poverty`: each outcome for each group, with its interval."""
         found = self._poverty.interval(self._axes.confidence)
         most = np.where(np.array(OUTCOMES) == "years_poor", np.inf, 1)
         columns = {"value": found.pop("effect")} | {name: ends.clip(0, most) for name, ends in found.items()}
@@ -104,9 +115,10 @@ class LivingContrast:
 
 
 def living_by_replicate(welfare: Welfare, leading: Sequence[Floats], standard: str) -> tuple[Floats, Floats]:
-    """Return a value for each replicate, whose mean and interval are those of a measure's effect over the run.
+    """Return one value for each replicate, such that their mean and interval are those of a living standard's effect.
 
-    It is given each replicate's entry in `LivingContrast.leading`. The second array is for the relative effect.
+    The effect is over the whole run. The first array is for the absolute effect, and the second for the relative one.
+    `leading` holds each replicate's entry in `LivingContrast.leading`.
     """
     each, place = np.array(leading), list(STANDARDS).index(standard)
     counts = (each[:, :, 1, place] > 0).any(axis=1)
@@ -118,7 +130,7 @@ def living_by_replicate(welfare: Welfare, leading: Sequence[Floats], standard: s
 
 
 class LivingInteraction:
-    """The effect on living standards of some stressors together, less the sum of their effects alone."""
+    """An accumulator of stressors' combined effect on living standards, less the sum of their separate effects."""
 
     def __init__(self, both: int, alone: Sequence[int], welfare: Welfare, axes: Axes) -> None:
         self.both, self.alone, self._axes = both, list(alone), axes
@@ -129,6 +141,7 @@ class LivingInteraction:
             self._levels.add(members.astype(float) @ living.sums(self._arms, living.comparable(self._arms)))
 
     def over_time(self) -> pl.DataFrame:
+        """Return rows of the table `interactions`: the combined effect, the sum of separate effects, and their gap."""
         count = len(self.alone)
         excess = self._levels.effect([count - 1, 1, *[-1] * count], self._axes.confidence)
         usual, both = self._levels.levels[:2]
@@ -138,7 +151,7 @@ class LivingInteraction:
 
 
 class LivingPolicy:
-    """A policy's effect on living standards over the run, and that effect for each unit that it costs a household."""
+    """An accumulator of a policy's effect on living standards over the run, both in total and per unit of cost."""
 
     def __init__(self, policy: Policy, welfare: Welfare, axes: Axes) -> None:
         self._policy, self._welfare, self._axes = policy, welfare, axes
@@ -153,6 +166,7 @@ class LivingPolicy:
             self._replicates.append((sums, counted @ self._policy.paid(families), counted.sum(axis=1)))
 
     def table(self) -> pl.DataFrame:
+        """Return the policy's rows of the table `policies`, for each living standard and group."""
         each, spent, counts = (np.array(part) for part in zip(*self._replicates, strict=True))
         effect, gradient = signed_sum(self._welfare, each.sum(axis=0), _EFFECT)
         gained = np.nan_to_num(counts[:, None] * effect + counts.sum(axis=0) * influences(each, gradient))

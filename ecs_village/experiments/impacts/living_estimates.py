@@ -1,4 +1,4 @@
-"""Differences in living standards between arms, with intervals that take the replicate as the independent unit.
+"""Estimators of differences in living standards between arms, with each replicate as one independent observation.
 
 Each arm's level is a ratio of sums over its own people, and well-being is a function of such a ratio. The intervals
 come from the delta method. Where the arms have the same people, that is the ratio estimator of `estimates.Ratio`.
@@ -14,13 +14,19 @@ from ecs_village.experiments.impacts.standards import STANDARDS, Welfare
 
 _ROUNDING = 1e-9
 RARE = np.isin(list(STANDARDS), ("food_met", "out_of_school"))
-"""The measures that may change in only a few households, so that their effects are very skewed."""
+"""Flags for the living standards that may change in only a few households, so that their effects are very skewed."""
 LEAST_SHOWING = 30
-"""An effect in those has no interval unless all the replicates show one, or this many. It would be too narrow."""
+"""The number of replicates that must show an effect in a `RARE` measure before it is given an interval.
+
+With fewer, the interval would be too narrow. It is also enough if every replicate shows an effect.
+"""
 
 
 class Levels:
-    """Some arms' living standards, of which the reference's are first. Its memory does not grow with the replicates."""
+    """A running estimate of the living standards in several arms, of which the first is the reference.
+
+    It keeps only sums, so its memory does not grow with the number of replicates.
+    """
 
     def __init__(self, welfare: Welfare, sets: Sequence[int] = ()) -> None:
         """Start with no replicates. `sets` gives each replicate's set of uncertain values, if the study has sets.
@@ -30,7 +36,7 @@ class Levels:
         self._welfare, self._sets, self._added = welfare, sets, 0
 
     def add(self, sums: Floats) -> None:
-        """Add one replicate's sums, which are by arm, total or weight, measure, and any further axes."""
+        """Add one replicate's sums. Their axes are the arm, numerator or denominator, measure, and any others."""
         terms, counts = sums.reshape(-1, *sums.shape[2:]), (sums[:, 1] > 0).any(axis=0)
         if not self._added:
             self._sums, self._of_this_set = np.zeros(sums.shape), np.zeros(terms.shape)
@@ -53,18 +59,24 @@ class Levels:
 
     @property
     def levels(self) -> Floats:
+        """The estimated value of each living standard in each arm, over the replicates so far."""
         return levels(self._welfare, self._sums)[0]
 
     def effect(self, signs: Sequence[int], confidence: float) -> dict[str, Floats]:
-        """Return a signed sum of the arms' levels as `effect`, with `low`, `high`, and with sets the overall two."""
+        """Return the sum of the arms' living standards, weighted by `signs`, as `effect` with its interval.
+
+        The interval is from `low` to `high`. If the study has sets of uncertain values, `overall_low` and
+        `overall_high` are added.
+        """
         return self._interval(*signed_sum(self._welfare, self._sums, signs), confidence)
 
     def relative(self, confidence: float) -> dict[str, Floats]:
-        """Return the second arm's effect over the reference's level as `relative`, with the ends of its intervals."""
+        """Return the second arm's effect as a share of the reference's level, as `relative` with its intervals."""
         found = self._interval(*relative_effect(self._welfare, self._sums), confidence)
         return {"relative": found.pop("effect")} | {f"relative_{name}": ends for name, ends in found.items()}
 
     def _interval(self, estimate: Floats, gradient: Floats, confidence: float) -> dict[str, Floats]:
+        """Return an estimate with its intervals by the delta method, given its gradient with respect to the sums."""
         gradient = gradient.reshape(-1, *estimate.shape)
         pairs = gradient[:, None] * gradient
         rounding = 1e-14 * np.abs(pairs * self._products).sum(axis=(0, 1))
@@ -82,14 +94,17 @@ class Levels:
 
 
 def signed_sum(welfare: Welfare, sums: Floats, signs: Sequence[int]) -> tuple[Floats, Floats]:
-    """Return a signed sum of the arms' levels, and its gradient in the sums."""
+    """Return the sum of the arms' living standards weighted by `signs`, and its gradient with respect to `sums`."""
     found = levels(welfare, sums)[0]
     factors = np.reshape(signs, (-1, *[1] * (found.ndim - 1))) * np.ones(found.shape)
     return without_rounding((factors * found).sum(axis=0), found[0]), _gradient(welfare, sums, factors)
 
 
 def relative_effect(welfare: Welfare, sums: Floats) -> tuple[Floats, Floats]:
-    """Return the second arm's effect over the first arm's level, where that is above zero, and its gradient."""
+    """Return the second arm's effect as a share of the first arm's level, and its gradient with respect to `sums`.
+
+    The share is NaN where the first arm's level is zero or less.
+    """
     twins, ours = levels(welfare, sums)[0]
     twins = np.where(twins > 0, twins, np.nan)
     factors = np.array([-ours / twins, np.ones(twins.shape)]) / twins
@@ -97,17 +112,20 @@ def relative_effect(welfare: Welfare, sums: Floats) -> tuple[Floats, Floats]:
 
 
 def influences(each: Floats, gradient: Floats) -> Floats:
-    """Return how far each replicate moves an estimate, given the sums by replicate. The influences add up to zero."""
+    """Return each replicate's linearised contribution to an estimate's error. The contributions add up to zero.
+
+    `each` holds every replicate's sums, and `gradient` is the estimate's gradient with respect to their total.
+    """
     terms = each * gradient
     return without_rounding(terms.sum(axis=(1, 2)), np.abs(terms).sum(axis=(1, 2)))
 
 
 def without_rounding(differences: Floats, sizes: Floats) -> Floats:
-    """Return differences, with zero for those that are only the rounding of numbers of some sizes."""
+    """Set to zero any differences that are so small, relative to `sizes`, that they are only rounding errors."""
     return np.where(np.abs(differences) <= _ROUNDING * np.abs(sizes), 0.0, differences)
 
 
 def _gradient(welfare: Welfare, sums: Floats, factors: Floats) -> Floats:
-    """Return an estimate's gradient in the sums, given its slope in each arm's level."""
+    """Return an estimate's gradient with respect to `sums`, given its derivatives (`factors`) in each arm's level."""
     in_total = over(factors * levels(welfare, sums)[1], sums[:, 1])
     return np.stack([in_total, -in_total * over(sums[:, 0], sums[:, 1])], axis=1)

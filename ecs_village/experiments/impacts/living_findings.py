@@ -18,7 +18,10 @@ _LEFT = {
 
 
 class LivingFindings(Phrases):
-    """One arm's living standards. Consumption and well-being are told as shares of what the twins have."""
+    """The writer of the sentences on one arm's living standards.
+
+    Effects on consumption and well-being are given as percentages of their levels in the reference.
+    """
 
     def __init__(self, found: Results, arm: str, measure: str) -> None:
         super().__init__(found, arm, measure)
@@ -31,22 +34,30 @@ class LivingFindings(Phrases):
         self.differs = bool(self.curve["effect"].abs().max() or self.everyone["hurt"])
 
     def in_brief(self) -> list[str]:
-        return [*self._size(), *self._prices(), *self._pushed(), *self._unknown(), *self._policy()]
+        """Return the sentences of a short answer: the size of the effect, poverty, who left, and any policy."""
+        return [
+            *self._size_of_effect(),
+            *self._prices(),
+            *self._poverty_changes(),
+            *self._departures(),
+            *self._policy(),
+        ]
 
     def in_full(self) -> list[str]:
         """Return a paragraph on how much was lost and when, and one on who lost it."""
         how_much = (
-            *self._size(),
+            *self._size_of_effect(),
             *self._prices(),
-            *self._course(),
-            *self._others(),
+            *self._course_over_time(),
+            *self._other_standards(),
             *self._together(),
             *self._policy(),
         )
-        who = (*self._ranking(), *self._pushed(), *self._unknown())
+        who = (*self._ranking(), *self._poverty_changes(), *self._departures())
         return [text for part in (how_much, who) if (text := " ".join(part))]
 
-    def _size(self) -> Iterator[str]:
+    def _size_of_effect(self) -> Iterator[str]:
+        """Yield sentences that give the size of the effect over the whole run, with its interval."""
         row, meaning, key = self.everyone, self.measure["meaning"], self._key
         effect, low, high = row[key], row[f"{key}_low"], row[f"{key}_high"]
         if effect is None:
@@ -56,44 +67,49 @@ class LivingFindings(Phrases):
             yield f"{meaning}: no different from {self.usual} at any record."
             return
         if self._is_clear:
-            size = f"{self._figure(abs(effect))} {'higher' if effect > 0 else 'lower'}"
-            yield f"{meaning}: {size} than in {self.usual}, over the whole run{self._range(low, high)}."
+            size = f"{self._format_size(abs(effect))} {'higher' if effect > 0 else 'lower'}"
+            yield f"{meaning}: {size} than in {self.usual}, over the whole run{self._format_interval(low, high)}."
         else:
-            estimate = f"The estimate is {self._change(effect)}{self._range(low, high)}."
+            estimate = f"The estimate is {self._format_change(effect)}{self._format_interval(low, high)}."
             yield f"{meaning}: no clear difference from {self.usual} over the whole run. {estimate}"
             if low is None and effect:
                 yield "Too few villages have shown an effect to give it an interval."
         if None not in (ends := [row.get(f"{key}_{name}") for name in OVERALL]) and ends[0] != ends[1]:
-            overall = " to ".join(self._change(row[f"{key}_{name}"]) for name in OVERALL)
+            overall = " to ".join(self._format_change(row[f"{key}_{name}"]) for name in OVERALL)
             yield f"That interval is from chance alone. With the assumptions too, it is {overall}."
         if self._is_relative and self._is_clear:
             yield f"The {'gain' if effect > 0 else 'loss'} is {self.amount(row['average'])}."
 
     @property
     def _is_clear(self) -> bool:
+        """Whether the effect's interval excludes zero. With a single replicate, any effect but zero counts as clear."""
         effect, low, high = (self.everyone[self._key + end] for end in ("", "_low", "_high"))
         return bool(effect) and (self.about["replicates"] == 1 if low is None else not low <= 0 <= high)
 
     def _prices(self) -> Iterator[str]:
+        """Yield a caution if the arm starts with different prices from the reference."""
         if self.arm in self.about["repriced"]:
             yield repricing(self.arm, self.about["against"])
 
-    def _course(self) -> Iterator[str]:
+    def _course_over_time(self) -> Iterator[str]:
+        """Yield a sentence on when the gap from the reference is widest, and how large it is at the end."""
         key = "relative" if self._is_relative else "effect"
         rows = full_periods(self.about, self.curve).drop_nulls(key)
         if rows.height > 1 and rows[key].abs().max() and self._standard != "wellbeing":
             peak, last = rows.row(rows[key].abs().arg_max() or 0, named=True), rows.row(-1, named=True)
-            told = f"The gap is widest in the period to {when(peak)} ({self._change(peak[key])})"
-            yield told + ("." if peak == last else f", and is {self._change(last[key])} in that to {when(last)}.")
+            told = f"The gap is widest in the period to {when(peak)} ({self._format_change(peak[key])})"
+            yield told + (
+                "." if peak == last else f", and is {self._format_change(last[key])} in that to {when(last)}."
+            )
 
-    def _others(self) -> Iterator[str]:
-        """Tell of the poverty gap, food, schooling and well-being, where they clearly differ."""
+    def _other_standards(self) -> Iterator[str]:
+        """Yield a sentence for each other living standard that clearly differs, such as the poverty gap."""
         for name, standard in self.about["living"].items():
             if name == self.name or standard == "poor":
                 continue
             if (other := LivingFindings(self.found, self.arm, name))._is_clear:
                 effect = other.everyone[other._key]
-                size = f"{other._figure(abs(effect))} {'higher' if effect > 0 else 'lower'}"
+                size = f"{other._format_size(abs(effect))} {'higher' if effect > 0 else 'lower'}"
                 yield {
                     "consumption": f"Consumption is {size}.",
                     "poverty_gap": f"The poverty gap is {size}.",
@@ -106,6 +122,7 @@ class LivingFindings(Phrases):
                 }[standard]
 
     def _ranking(self) -> Iterator[str]:
+        """Yield a sentence that names the groups which fare worst and best, if the groups differ."""
         key, is_better = self._key, self.measure["more_is_better"]
         groups = self.rows("groups").filter(IS_RANKED).drop_nulls(key)
         if groups[key].round_sig_figs(6).n_unique() < 2:
@@ -116,11 +133,12 @@ class LivingFindings(Phrases):
         may_overlap = None in (*one, *other) or max(one[0], other[0]) <= min(one[1], other[1])
         doubt = ", though chance may account for that" if may_overlap else ""
         lower, upper = ("gains least", "most") if (least >= 0 if is_better else least <= 0) else ("fares worst", "best")
-        told = f'group "{worst}" {lower} ({self._change(least)}), and "{best}" {upper} ({self._change(most)})'
+        worst_change, best_change = self._format_change(least), self._format_change(most)
+        told = f'group "{worst}" {lower} ({worst_change}), and "{best}" {upper} ({best_change})'
         yield f"{by} {told}{doubt}."
 
-    def _pushed(self) -> Iterator[str]:
-        """Say who was pushed into poverty, for how long, and whether anyone is still there."""
+    def _poverty_changes(self) -> Iterator[str]:
+        """Yield sentences on the poverty rate, who was pushed into poverty and for how long, and who is still poor."""
         value = {name: row["value"] for name, row in self._outcomes.items()}
         if not self._tells_of_poverty or value["poor"] is None or value["twins_poor"] is None:
             return
@@ -138,22 +156,24 @@ class LivingFindings(Phrases):
         if not value["pushed_in"]:
             yield "Nobody is pushed into poverty."
         else:
-            span = f", for {_years(value['years_poor'])} on average" if is_yearly else ""
-            yield f"{self._share('pushed_in', 'of people')} are pushed into poverty while their twins are not{span}."
+            span = f", for {_format_years(value['years_poor'])} on average" if is_yearly else ""
+            share = self._format_outcome("pushed_in", "of people")
+            yield f"{share} are pushed into poverty while their twins are not{span}."
             rows = self._poverty.filter(IS_RANKED, outcome="pushed_in").drop_nulls("value")
             if rows["value"].n_unique() > 1:
                 most = rows.row(rows["value"].arg_max() or 0, named=True)
                 yield f'That is most common in the group "{most["group"]}" ({percent(most["value"])}).'
             if value["still_poor"]:
-                share = self._share("still_poor", "of those who remain")
+                share = self._format_outcome("still_poor", "of those who remain")
                 yield f"At the end, {share} are poor while their twins are not."
             elif value["still_poor"] is not None:
                 yield "At the end, nobody who can be compared is still poor while their twin is not."
         if value["lifted_out"]:
-            yield f"{self._share('lifted_out', 'of people')} are at some time above the line while their twins are not."
+            share = self._format_outcome("lifted_out", "of people")
+            yield f"{share} are at some time above the line while their twins are not."
 
-    def _unknown(self) -> Iterator[str]:
-        """Say how many left, since nothing is known of how they live."""
+    def _departures(self) -> Iterator[str]:
+        """Yield sentences on how many households left or died out, since their later living standards are unknown."""
         shares = {name: share for name in _LEFT if (share := self._outcomes[name]["value"])}
         if not shares:
             return
@@ -179,9 +199,12 @@ class LivingFindings(Phrases):
             )
 
     def _policy(self) -> Iterator[str]:
+        """Yield sentences on a policy's effect on this living standard and its cost, if the arm has a costly policy."""
         for row in self.rows("policies").filter(pl.col("cost") > 0, group=ALL).drop_nulls("effect").rows(named=True):
             if row["effect"]:
-                size = self.amount(row["effect"]) if self._standard in IN_MONEY else self._figure(abs(row["effect"]))
+                size = (
+                    self.amount(row["effect"]) if self._standard in IN_MONEY else self._format_size(abs(row["effect"]))
+                )
                 cost = self.money(row["cost"])
                 yield (
                     f"Against {row['against']}, the policy ({row['categories'].replace('_', ' ')}) "
@@ -192,6 +215,7 @@ class LivingFindings(Phrases):
                     yield f"Spending on living rises by {percent(row['consumed'])} of that cost."
 
     def _together(self) -> Iterator[str]:
+        """Yield a sentence that compares the stressors' combined effect with the sum of their separate effects."""
         for row in self.rows("interactions").filter(group=ALL).drop_nulls("effect").tail(1).rows(named=True):
             if row["together"] or row["sum_alone"]:
                 is_clear = row["effect"] and (row["low"] is None or not row["low"] <= 0 <= row["high"])
@@ -200,22 +224,27 @@ class LivingFindings(Phrases):
                     f"to {self.signed(row['sum_alone'])}, which is {'a' if is_clear else 'no'} clear difference."
                 )
 
-    def _figure(self, size: float) -> str:
-        """Write the size of an effect: as a share of the twins' level, in percentage points, or in its unit."""
+    def _format_size(self, size: float) -> str:
+        """Format an effect's size as a percentage of the reference's level, in percentage points, or in its unit."""
         if self._is_relative:
             return percent(size)
         is_share = self.measure["unit"].startswith("share")
         return f"{rounded(100 * size)} percentage points" if is_share else self.amount(size)
 
-    def _change(self, effect: float) -> str:
-        return ("+" if effect > 0 else "-" if effect else "") + self._figure(abs(effect))
+    def _format_change(self, effect: float) -> str:
+        """Format an effect with its sign, such as "-3.2%"."""
+        return ("+" if effect > 0 else "-" if effect else "") + self._format_size(abs(effect))
 
-    def _range(self, low: float | None, high: float | None) -> str:
+    def _format_interval(self, low: float | None, high: float | None) -> str:
+        """Format a confidence interval in brackets, or return "" if there is none."""
         if low is None or high is None or low == high:
             return ""
-        return f" ({100 * self.about['confidence']:g}% interval {self._change(low)} to {self._change(high)})"
+        return (
+            f" ({100 * self.about['confidence']:g}% interval {self._format_change(low)} to {self._format_change(high)})"
+        )
 
-    def _share(self, outcome: str, whose: str) -> str:
+    def _format_outcome(self, outcome: str, whose: str) -> str:
+        """Format a poverty outcome as a percentage with its interval. `whose` follows the number, as in "of people"."""
         row: Row = self._outcomes[outcome]
         told = f"{percent(row['value'])} {whose}"
         if row["low"] == row["high"]:
@@ -226,5 +255,5 @@ class LivingFindings(Phrases):
         return f"{told} ({ends})"
 
 
-def _years(years: float) -> str:
+def _format_years(years: float) -> str:
     return "a year" if round(years, 1) == 1 else f"{years:.2g} years"

@@ -12,46 +12,52 @@ from ecs_village.experiments.impacts.standards import STANDARDS, Welfare
 from ecs_village.model.subjects import Measure, Scan, Subjects
 
 OWN = "_own_"
-"""Marks a user's column that has the name of one of the model's, so that `Subjects.rows` cannot overwrite it."""
+"""A prefix for a user's column whose name the model also uses. It keeps `Subjects.rows` from overwriting the column."""
 NO_WELFARE = "These runs have no living standards, which releases 0.1 and 0.2 did not record. Make the runs again."
 
 
 @attrs.frozen
 class Measures:
+    """The measures that an impact reads and reports, and where each one comes from."""
+
     shown: list[str]
-    """The names of those that were asked for. A `threshold`, `hardest_hit` and `paths` are of the first."""
+    """The names of the measures to report. `threshold` and the tables `hardest_hit` and `paths` use the first."""
     leads: str
-    """The one that the answer leads with: the first that the user named, or else consumption, or else the first."""
+    """The name of the headline measure: the user's first choice, or else consumption, or else the model's first."""
     read: dict[str, Measure]
     """The measures to read, by name: those in `shown`, and finances and debt, which the analysis always needs.
 
     Living standards are not among them.
     """
     columns: dict[str, str]
-    """The column of `Subjects.rows` that holds each."""
+    """The name of the column of `Subjects.rows` that holds each measure, by the measure's name."""
     finances: str | None
     debt: str | None
     assets: list[str]
     set_aside: Mapping[str, str]
-    """The name that each of the user's clashing columns has while it is read."""
+    """The temporary name of each of the user's columns whose own name clashes with one of the model's."""
     welfare: Welfare | None
-    """The source of living standards, if any of them is shown."""
+    """The source of the data on living standards, or None if no living standard is reported."""
     living: dict[str, Measure]
-    """The measures of living standards, in the order of `STANDARDS`, by the names that they have here."""
+    """The measures of living standards, in the order of `STANDARDS`, by the names under which they are reported."""
 
     def standard(self, name: str) -> str | None:
-        """Return which of `STANDARDS` a measure is, if any."""
+        """Return the key in `STANDARDS` of the living standard that is reported as `name`, or None if it is not one."""
         return dict(zip(self.living, STANDARDS, strict=False)).get(name)
 
     def protecting(self, scan: Scan, table: str) -> Scan:
-        """Return a way to read tables in which the user's columns are safe from the model's."""
+        """Wrap a table reader so that the user's columns in `table` are renamed where they clash with the model's."""
         return lambda name: scan(name).rename(self.set_aside, strict=False) if name == table else scan(name)
 
 
 def measures_of(
     pairs: Pairs, subjects: Subjects, asked: Sequence[str], threshold: float | None, welfare: Welfare | None = None
 ) -> Measures:
-    """Return the measures to read. A user's column keeps its name, and a model's measure of that name is renamed."""
+    """Work out which measures an impact reads and reports, given the names that the user `asked` for, if any.
+
+    If a column of the user's has the name of one of the model's measures, the column keeps the name and the model's
+    measure gains the prefix "model_". An unknown name raises `ResultsError`.
+    """
     runs = [run for runs in pairs.replicates["runs"] for run in runs]
     given = subjects.rows(pairs.reader(runs[: len(pairs.arms)])).collect_schema()
     for name in subjects.measures.keys() - given.keys():
@@ -61,7 +67,7 @@ def measures_of(
         names = pairs.scan("measured_columns", runs).filter(table=subjects.table).collect()["column"].unique().sort()
         schema = pairs.scan(subjects.table, runs).collect_schema()
         added = {name: schema[name] for name in names}
-    derived = _derived(pairs, subjects, runs[: len(pairs.arms)], list(added))
+    derived = _model_column_names(pairs, subjects, runs[: len(pairs.arms)], list(added))
     set_aside = {name: OWN + name for name in added if name in derived}
     renamed = {name: f"model_{name}" for name in set_aside if name in subjects.measures}
     known = {renamed.get(name, name): measure for name, measure in subjects.measures.items()}
@@ -98,8 +104,12 @@ def measures_of(
     )
 
 
-def _derived(pairs: Pairs, subjects: Subjects, runs: list[int], added: list[str]) -> set[str]:
-    """Return the names of the columns that the model works out itself. It may also take a measure from the user's."""
+def _model_column_names(pairs: Pairs, subjects: Subjects, runs: list[int], added: list[str]) -> set[str]:
+    """Return the names of the columns and groupings that the model computes without the user's `added` columns.
+
+    These are the names that a user's column could clash with. The set is empty if the model's measures are built on the
+    user's columns.
+    """
     scan = pairs.reader(runs)
     try:
         rows = subjects.opening(lambda name: scan(name).drop(added if name == subjects.table else [], strict=False))

@@ -1,4 +1,4 @@
-"""The hazards and programmes of an arm, as they stand among its parameters in a manifest."""
+"""Reading and setting of an arm's hazards and programmes, among the dotted parameter names of a manifest."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -13,9 +13,10 @@ _FIELDS = {HAZARDS: attrs.fields_dict(Hazard).keys(), PROGRAMMES: attrs.fields_d
 
 
 def entries_of(parameters: Mapping[str, Any], table: str) -> dict[str, dict[str, Any]]:
-    """Return the values of each hazard or each programme, by its name, given an arm's parameters by dotted names.
+    """Return the settings of each hazard or programme by its name, from an arm's parameters with dotted names.
 
-    A user's own group of parameters that has the table's name holds none.
+    `table` is "hazards" or "programmes". The result is empty if that name belongs to an unrelated group of the user's
+    own parameters.
     """
     found: dict[str, dict[str, Any]] = {}
     for key, value in parameters.items():

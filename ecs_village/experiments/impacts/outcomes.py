@@ -11,18 +11,21 @@ from ecs_village.experiments.impacts.families import Flags, Floats
 from ecs_village.model.subjects import Measure
 
 RECOVERED_WITHIN = 0.1
-"""The share of its worst shortfall within which a household counts as recovered."""
+"""The share of its worst shortfall to which a household's shortfall must shrink for it to count as recovered."""
 _ROUNDING = 1e-6
 
 
 def courses(
     effects: Floats, measures: Sequence[Measure], steps: NDArray[np.int64], left: Flags, together: Flags | bool = True
 ) -> dict[str, Any]:
-    """Return each family's course in each measure, given the effects by measure, family and record. Step -1 is none.
+    """Summarise the effect on each family: its worst and last values, and when it was hurt and recovered, if ever.
 
-    A household has recovered from the first record after which it stays within a tenth of its worst shortfall, or
-    within the measure's threshold. That must be a record at which it and its twin are both there (`together`), since
-    two that have ended are equal only in having nothing. One that `left` while its twin stayed has never recovered.
+    `effects` is a (measure, family, recorded step) array of differences from the family's twin in the reference arm.
+    Each result is a (measure, family) array, in which a step of -1 means that the event never happened.
+
+    A family has recovered from the first step after which it stays within a tenth of its worst shortfall, or within the
+    measure's threshold. It and its twin must both be there at that step (`together`), since two that have ended are
+    equal only in having nothing. One that `left` while its twin stayed has never recovered.
     """
     signs = np.array([1.0 if own.more_is_better else -1.0 for own in measures])[:, None]
     thresholds = np.array([max(own.threshold, _ROUNDING) for own in measures])[:, None]
@@ -47,7 +50,10 @@ def courses(
 
 
 def newly_in_debt(own: Flags, twins: Flags) -> Flags:
-    """Return whether each family had a spell of debt while its twin had none, given both by family and record."""
+    """Return whether each family had a spell of debt throughout which its twin in the reference arm had none.
+
+    `own` and `twins` are (family, recorded step) arrays that say who is in debt.
+    """
     begins = own & ~np.pad(own, ((0, 0), (1, 0)))[:, :-1]
     spell = begins.cumsum().reshape(own.shape) * own
     is_shared = np.zeros(spell.max(initial=0) + 1, bool)
@@ -56,7 +62,10 @@ def newly_in_debt(own: Flags, twins: Flags) -> Flags:
 
 
 def summed_up(replicates: int) -> dict[str, pl.Expr]:
-    """Return aggregations over a group's rows of `households`. `recovered` is a share of those that were hurt."""
+    """Return the Polars aggregations that summarise a group's rows of the table `households`.
+
+    The result `recovered` is a share of the households that were hurt, and not of them all.
+    """
     hurt, recovered = pl.col("hurt"), pl.col("recovered")
     return {
         "households": pl.len() / replicates,

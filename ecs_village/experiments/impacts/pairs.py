@@ -1,4 +1,4 @@
-"""The runs that an impact compares: for each replicate, one of every arm."""
+"""The runs that an impact compares, arranged so that each replicate has one run of every arm."""
 
 import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -28,40 +28,50 @@ from ecs_village.output.shown_units import ShownUnits
 from ecs_village.running.simulation import Simulation
 
 Choice = str | Mapping[str, Any]
-"""An arm, by its name or by its factors' values."""
+"""The user's choice of an arm, given as its name or as a mapping of the varied keys to their values."""
 _EDITS = {"add": "added", "replace": "replaced", "remove": "removed"}
 
 
 @attrs.frozen
 class Pairs:
+    """The runs that an impact compares, matched by seed across the arms, with each arm's settings."""
+
     manifest: dict[str, Any]
     arms: list[str]
     factors: list[dict[str, Any]]
-    """Each arm's value of each factor, in a sweep."""
+    """The value of each factor of the sweep in each arm. The mappings are empty for two single runs."""
     scenarios: list[dict[str, Any]]
     replicates: pl.DataFrame
-    """`replicate`, `seed`, any `parameter_set`, by which they are then sorted, and `runs`: one for each arm."""
+    """A table with each replicate's number, `seed`, and list of `runs`, which has one run number for each arm.
+
+    If the study has sets of uncertain values, it also has `parameter_set` and is sorted by that.
+    """
     records: pl.DataFrame
-    """The `step` and `time` of the records that every run has."""
+    """A table with the `step` and `time` of each step at which every run recorded its households."""
     tables: Collection[str]
     scan: Callable[[str, Collection[int]], pl.LazyFrame]
 
     @property
     def sets(self) -> list[int]:
+        """The number of each replicate's set of uncertain parameter values, or an empty list if the study has none."""
         return self.replicates[PARAMETER_SET].to_list() if PARAMETER_SET in self.replicates else []
 
     @property
     def bundled(self) -> set[str]:
-        """The names of the classes of the bundled systems that any arm has."""
+        """The class names of the systems, in any arm, that come with ecs-village and are not the user's own."""
         uses = (spec["use"].rpartition(":") for one in self.scenarios for spec in one["systems"])
         return {name for module, _, name in uses if module.partition(".")[0] in ("", "ecs_village")}
 
     def values(self, arm: int) -> dict[str, Any]:
-        """Return an arm's parameters, and each "system NAME", "change from DATE" and "edit" from Python."""
+        """Return all of an arm's settings in one flat mapping, so that arms can be compared key by key.
+
+        The keys are dotted parameter names, "system NAME", "change from DATE", and "edit ..." for a change made to the
+        schedule from Python.
+        """
         return dict(_settings(self.scenarios[arm]))
 
     def differences(self, arm: int, other: int) -> dict[str, Any]:
-        """Return an arm's `values` wherever another arm has something else."""
+        """Return the settings in which `arm` differs from `other`, with their values in `arm` (None if absent)."""
         ours, theirs = self.values(arm), self.values(other)
         return {key: ours.get(key) for key in {**ours, **theirs} if ours.get(key, ()) != theirs.get(key, ())}
 
@@ -77,7 +87,10 @@ class Pairs:
         return self.hazards(arm) != self.hazards(other)
 
     def differ_only_in_listed_years(self, arm: int, other: int) -> bool:
-        """Return whether no hazard in which two arms differ strikes by chance, so the replicates share its years."""
+        """Return whether all the hazards that differ between two arms strike in fixed years, and not at random.
+
+        Every replicate then has the same hazard years.
+        """
         ours, theirs = self.hazards(arm), self.hazards(other)
         differing = (one for side in (ours, theirs) for name, one in side.items() if ours.get(name) != theirs.get(name))
         return not any(
@@ -85,22 +98,25 @@ class Pairs:
         )
 
     def reader(self, runs: Collection[int]) -> Scan:
+        """Return a function that takes a table's name and lazily reads its rows for the given runs."""
         return lambda table: self.scan(table, runs)
 
     def index(self, arm: Choice) -> int:
+        """Return the index of the arm with the given name or factor values, or else raise `ResultsError`."""
         if not isinstance(arm, Mapping):
             if arm in self.arms:
                 return self.arms.index(arm)
             wanted: Mapping[str, Any] = {ARM: arm}
         else:
             wanted = arm
-        for index, own in enumerate(self.factors):  # so a factor that is left out is at its first value
+        for index, own in enumerate(self.factors):  # A factor that is not named takes its first value.
             if all(key in own and own[key] == value for key, value in wanted.items()):
                 return index
         raise ResultsError(f'There is no arm "{arm}". {suggest(arm, (f"{name}" for name in self.arms))}')
 
 
 def of_sweep(results: Results) -> Pairs:
+    """Pair up the runs of a sweep, using the replicates that finished in every arm."""
     manifest, scenario = results.manifest, results.manifest["scenario"]
     if (method := manifest["design"].get("method")) != "sweep":
         held = {"best": "a search by `best`", "calibration": "a wave of a calibration"}.get(
@@ -125,7 +141,7 @@ def of_sweep(results: Results) -> Pairs:
         manifest,
         arm_names(factors, ShownUnits.of_manifest(manifest)),
         factors,
-        [_of_arm(scenario, dict(zip(levels, own, strict=True))) for own in product(*levels.values())],
+        [_scenario_of_arm(scenario, dict(zip(levels, own, strict=True))) for own in product(*levels.values())],
         whole.group_by("replicate", "seed", *sets, maintain_order=True).agg(runs="run").sort(*sets, "replicate"),
         _shared_records(results, lengths(results).join(whole, on="run", how="semi")["steps"].to_list()),
         set(results),
@@ -141,6 +157,10 @@ def hazards_of_arms(manifest: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 
 def of_runs(results: Results, against: Results, names: Sequence[str]) -> Pairs:
+    """Pair two single runs as one replicate, with `against` as the first arm.
+
+    They must share seed, start and recording.
+    """
     both, scenarios = (against, results), [one.manifest["scenario"] for one in (against, results)]
     for key in ("seed", "start", "record"):
         if scenarios[0][key] != scenarios[1][key]:
@@ -151,7 +171,10 @@ def of_runs(results: Results, against: Results, names: Sequence[str]) -> Pairs:
         return pl.concat(frames, how="diagonal_relaxed").filter(pl.col("run").is_in(list(runs)))
 
     replicates = pl.DataFrame({"replicate": [0], "seed": [scenarios[0]["seed"]], "runs": [[0, 1]]})
-    as_run = [_of_arm(one.manifest["scenario"], {}) | {"edits": one.manifest.get("schedule_edits", ())} for one in both]
+    as_run = [
+        _scenario_of_arm(one.manifest["scenario"], {}) | {"edits": one.manifest.get("schedule_edits", ())}
+        for one in both
+    ]
     records = _shared_records(results, [lengths(one)["steps"].item() for one in both])
     return Pairs(
         results.manifest,
@@ -166,7 +189,7 @@ def of_runs(results: Results, against: Results, names: Sequence[str]) -> Pairs:
 
 
 def run_baseline(results: Results, *, trust: bool) -> Results:
-    """Run the twin of a single run, which its manifest holds."""
+    """Run the baseline that is stored in a single run's manifest, which is its scenario without the shocks."""
     if (baseline := results.manifest.get("baseline")) is None:
         raise ResultsError(
             "This run holds no baseline: it has no shock, or release 0.1 stored it. Name one with `against`."
@@ -183,6 +206,7 @@ def run_baseline(results: Results, *, trust: bool) -> Results:
 
 
 def observer_of(manifest: Mapping[str, Any], *, trust: bool) -> type[Observer]:
+    """Import the observer class that a manifest names. Code that the user has not run before needs `trust`."""
     if (reference := manifest["scenario"]["model"].get("observer")) is None:
         return Observer
     _check_trusted(reference, trust=trust)
@@ -190,6 +214,7 @@ def observer_of(manifest: Mapping[str, Any], *, trust: bool) -> type[Observer]:
 
 
 def _check_trusted(reference: str, *, trust: bool) -> None:
+    """Raise `ResultsError` if importing a class would run code that the user has not trusted, unless `trust` is set."""
     if not trust and not is_trusted(reference, Path()):
         raise ResultsError(
             f"That would run {reference.rpartition('/')[2]}, which you have not run as it now is. "
@@ -197,8 +222,8 @@ def _check_trusted(reference: str, *, trust: bool) -> None:
         )
 
 
-def _of_arm(study: dict[str, Any], factors: Mapping[str, Any]) -> dict[str, Any]:
-    """Return as much of an arm's scenario as says when it changes and how it differs."""
+def _scenario_of_arm(study: dict[str, Any], factors: Mapping[str, Any]) -> dict[str, Any]:
+    """Return one arm's start, model, dated changes, systems and parameters, given the study from a manifest."""
     own = study.get("arms", {}).get(factors.get(ARM), {})
     return {
         "start": study["start"],
@@ -213,14 +238,15 @@ def _parameters(study: Mapping[str, Any], factors: Mapping[str, Any]) -> dict[st
     """Return an arm's parameters by their dotted names."""
     own = study.get("arms", {}).get(factors.get(ARM), {})
     varied = {key: value for key, value in factors.items() if key != ARM}
-    parameters = dict(_leaves(study.get("parameters", {})))
-    for key, value in (*_leaves(varied), *_leaves(own.get("parameters", {}))):
+    parameters = dict(_flattened(study.get("parameters", {})))
+    for key, value in (*_flattened(varied), *_flattened(own.get("parameters", {}))):
         overlay(parameters, key, value)
     return parameters
 
 
 def _settings(scenario: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    yield from _leaves(scenario["parameters"])
+    """Yield a key and a value for each parameter, system, schedule edit and dated change in an arm's scenario."""
+    yield from _flattened(scenario["parameters"])
     for spec in scenario["systems"]:
         yield f"system {spec['name']}", (spec["use"].rpartition(":")[2], spec["with"])
     for edit in scenario.get("edits", ()):
@@ -230,12 +256,14 @@ def _settings(scenario: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
         yield f"change from {day}", list(changes)
 
 
-def _leaves(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Flatten a nested mapping, yielding each dotted name with its value."""
     for key, value in values.items():
-        yield from _leaves(value, f"{prefix}{key}.") if isinstance(value, Mapping) else [(f"{prefix}{key}", value)]
+        yield from _flattened(value, f"{prefix}{key}.") if isinstance(value, Mapping) else [(f"{prefix}{key}", value)]
 
 
 def _shared_records(results: Results, steps: list[int]) -> pl.DataFrame:
+    """Return the steps that every run recorded, given the runs' lengths in `steps`. Unequal lengths give a warning."""
     if results.manifest["scenario"]["record"]["every"] == "never":
         raise ResultsError("`impact` follows households, and with `record: {every: never}` none were recorded.")
     shared = recorded(results, max(steps))

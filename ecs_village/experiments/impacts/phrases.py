@@ -1,4 +1,4 @@
-"""How an answer writes its amounts, intervals and dates."""
+"""The formatting of amounts, intervals and dates in the sentences of an impact's answer."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -12,16 +12,16 @@ from ecs_village.output.results import Results
 
 Row = Mapping[str, Any]
 WORTH_TELLING = 0.03
-"""The share of the largest effect below which a part of it is not mentioned."""
+"""The smallest part of an effect that an answer mentions, as a share of the largest part."""
 _LONGEST_NAME = 30
 _CATEGORIES = {"closing": "cash that leavers took", "write_off": "debts that leavers took"}
 
 
 class Phrases:
-    """One arm's effects in one measure, and the phrases in which to give them."""
+    """A base for writing sentences about one arm and one measure, which selects their results and formats numbers."""
 
     def __init__(self, found: Results, arm: str, measure: str | None = None) -> None:
-        """The measure is the impact's first, unless another is named."""
+        """Select one arm's results from the impact `found`, for `measure` or else for the impact's first measure."""
         self.found, self.arm, self.about = found, arm, found.manifest["impact"]
         self.name: str = measure or next(iter(self.about["measures"]))
         self.measure = self.about["measures"][self.name]
@@ -32,9 +32,11 @@ class Phrases:
         self.everyone = self.rows("groups").filter(group=ALL).row(0, named=True)
 
     def rows(self, table: str) -> pl.DataFrame:
+        """Return the rows of one of the impact's tables for this arm and measure."""
         return self.found[table].filter(arm=self.arm, measure=self.name)
 
     def amount(self, number: float) -> str:
+        """Format a number's absolute value with the measure's unit, such as "NPR 1,200" or "3 goats"."""
         unit, figure = self.measure["unit"], rounded(abs(number))
         if self.name in self.about.get("living", ()) and unit.startswith(f"{self.currency} "):
             return f"{self.currency} {figure}{unit.removeprefix(self.currency)}".removeprefix("money ")
@@ -43,21 +45,26 @@ class Phrases:
         )
 
     def money(self, number: float) -> str:
+        """Format a sum of money with the scenario's currency, if it names one."""
         return f"{self.currency} {rounded(number)}".removeprefix("money ")
 
     def level(self, number: float) -> str:
-        return "minus " * (number < 0) + self.amount(number)
+        """Format a value with the measure's unit, with "minus" before it if it is negative."""
+        return ("minus " if number < 0 else "") + self.amount(number)
 
     def signed(self, number: float, *, money: bool = False) -> str:
+        """Format a change with its sign, followed by the measure's unit unless the change is a sum of money."""
         unit = self.currency if money else self.measure["unit"]
-        return "+" * (number > 0) + rounded(number) + ("" if unit == self.currency else f" {unit}".rstrip())
+        return between(number) + ("" if unit == self.currency else f" {unit}".rstrip())
 
     def interval(self, low: float | None, high: float | None) -> str:
+        """Format a confidence interval in brackets, with a space before it, or return "" if there is none."""
         if low is None or high is None or low == high:
             return ""
         return f" ({100 * self.about['confidence']:g}% interval {between(low, high)})"
 
     def time(self, steps: float) -> str:
+        """Format a number of steps as a rough duration in months or years."""
         months = steps * {"day": 12 / 365, "month": 1, "year": 12}[self.found.manifest["scenario"]["model"]["step"]]
         return (
             f"{months / 12:.0f} years"
@@ -69,26 +76,34 @@ class Phrases:
 
 
 def is_from_leaving(row: Row) -> bool:
-    """Return whether households that are gone on one side account for all of an effect, or all but a trace of it."""
+    """Return whether nearly all of an effect comes from households that left or died out in only one arm."""
     return bool(row["effect"] and row["of_leaving"] and row["of_leaving"] / row["effect"] >= 1 - WORTH_TELLING)
 
 
 def size_columns(measure: Row) -> tuple[str, str, str]:
-    """Name the columns of `groups` for an effect and its interval: at the end if it adds up, or else over the run."""
+    """Return the names of the columns of `groups` that hold a measure's headline effect and its interval.
+
+    That is the effect at the end of the run for a measure that is summed, such as money, and otherwise the average over
+    the run.
+    """
     return ("effect", "low", "high") if measure["adds_up"] else ("average", "average_low", "average_high")
 
 
 def in_words(category: str) -> str:
+    """Return a ledger category's name as it is written in a sentence."""
     return _CATEGORIES.get(category, category.replace("_", " "))
 
 
 def leading(about: Row) -> str:
-    """Return the measure that an impact's answer leads with. One that release 0.2 stored leads with its first."""
+    """Return the name of an impact's headline measure.
+
+    For an impact that release 0.2 stored, that is its first measure.
+    """
     return about.get("leads") or next(iter(about["measures"]))  # type: ignore[no-any-return]
 
 
 def full_periods(about: Row, rows: pl.DataFrame) -> pl.DataFrame:
-    """Return rows over time without the living standards of a last period of a few days, which looks like a jump."""
+    """Drop the rows of living standards for a very short last period, which would look like a sudden jump."""
     if (step := about.get("short_period")) is None:
         return rows
     return rows.filter((pl.col("step") != step) | ~pl.col("measure").is_in(list(about["living"])))
@@ -100,15 +115,18 @@ def percent(share: float) -> str:
 
 
 def listed(parts: list[str]) -> str:
+    """Join phrases as a list in words, such as "a, b and c"."""
     return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
 def more_or_fewer(number: float, unit: str) -> str:
+    """Format a change in a count, such as "2 fewer goats"."""
     return f"{rounded(abs(number))} {'more' if number > 0 else 'fewer'} {unit}"
 
 
 def between(*ends: Any) -> str:
-    return " to ".join("+" * (end > 0) + rounded(end) for end in ends)
+    """Format the ends of an interval with their signs, such as "-3 to +5"."""
+    return " to ".join(("+" if end > 0 else "") + rounded(end) for end in ends)
 
 
 def rounded(number: float) -> str:
@@ -119,8 +137,10 @@ def rounded(number: float) -> str:
 
 
 def as_percent(share: float) -> str:
+    """Format a share as a whole percentage to open a sentence, using "Under 1%" and "Over 99%" near the extremes."""
     return "Over 99%" if 0.995 <= share < 1 else "Under 1%" if 0 < share < 0.005 else f"{share:.0%}"
 
 
 def when(row: Row) -> str:
+    """Format a row's time as a month and year, or as "the year N" if it has no date."""
     return f"{row['date']:%B %Y}" if isinstance(row.get("date"), dt.date) else f"the year {row['year']}"

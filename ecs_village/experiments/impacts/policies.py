@@ -13,10 +13,13 @@ from ecs_village.experiments.impacts.programme_books import ProgrammeBooks
 
 
 class Policy:
-    """An arm, against one without its policy. If a shock differs too (not `is_alone`), only the cost is known."""
+    """An accumulator of a policy's cost and effects, from comparing its arm with an arm that lacks it.
+
+    If the two arms also differ in a shock, `is_alone` is False and only the cost is reported.
+    """
 
     def __init__(self, found: Found, books: ProgrammeBooks, axes: Axes, consumed: Sequence[int] = ()) -> None:
-        """`consumed` are the places in the ledger of the categories of consumption."""
+        """Start with no replicates. `consumed` has the indices of the ledger categories that count as consumption."""
         self.arm, self.without, self.is_alone = found.arm, found.without, found.is_alone
         self.categories, self.programmes, self._books, self._axes = found.categories, found.programmes, books, axes
         self._consumption, self._consumed = [place for place in consumed if place not in self.categories], Ratio()
@@ -26,7 +29,11 @@ class Policy:
         self._replicates: list[tuple[Floats, Floats]] = []
 
     def add(self, families: Families, members: Flags) -> None:
-        """Add one replicate. What adds up counts as it stands at the end, and a score as its mean after step 0."""
+        """Add one replicate. `members` says which families are in each group.
+
+        A measure that is summed, such as money, is taken at the end of the run. Any other is averaged over the steps
+        after step 0.
+        """
         gaps = families.values[self.arm] - families.values[self.without]
         known = (~np.isnan(gaps[..., 1:])).sum(axis=2)
         means = np.divide(np.nansum(gaps[..., 1:], axis=2), known, out=np.full(known.shape, np.nan), where=known > 0)
@@ -52,12 +59,13 @@ class Policy:
         return ours - theirs  # type: ignore[no-any-return]
 
     def table(self) -> pl.DataFrame:
+        """Return the policy's rows of the table `policies`, for each measure and group."""
         gained, spent = (np.array(side) for side in zip(*self._replicates, strict=True))
         per_unit = fieller(gained, spent, self._axes.sets, self._axes.confidence)
         return self.rows(self._axes, self._cost.mean, self._effect.mean, per_unit)
 
     def rows(self, axes: Axes, cost: Floats, effect: Floats, per_unit: dict[str, Floats]) -> pl.DataFrame:
-        """Return the table of some estimates, which are by measure and group."""
+        """Convert (measure, group) arrays of cost, effect and effect per unit cost to rows of the table `policies`."""
         found = {"effect": effect, "per_unit": per_unit.pop("effect"), **per_unit}
         if self._consumption:
             found["consumed"] = np.broadcast_to(self._consumed.mean, effect.shape)

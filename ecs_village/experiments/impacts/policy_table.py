@@ -1,4 +1,4 @@
-"""The table `policies`, from the policies that were found and a second reading of the runs."""
+"""The construction of an impact's table `policies`, which has each policy's cost and effects."""
 
 from collections.abc import Collection, Iterable, Sequence
 
@@ -15,7 +15,7 @@ from ecs_village.experiments.impacts.standards import Welfare
 from ecs_village.model.programmes import PREMIUM
 
 _LAST = ("consumed", "programmes", "village_cost", "missed")
-"""The columns that follow those which release 0.2 had."""
+"""The columns that were added after release 0.2, which go last so that the older columns keep their positions."""
 
 
 def policy_table(

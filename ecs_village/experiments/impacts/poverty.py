@@ -1,4 +1,4 @@
-"""Who is pushed into poverty or lifted out of it, judged on whole years, and whose living standards are unknown."""
+"""Poverty outcomes, judged over whole years: who is pushed into poverty or lifted out, and who leaves the village."""
 
 import numpy as np
 
@@ -17,16 +17,20 @@ OUTCOMES = (
     "twin_left",
     "both_left",
 )
-"""The rows of the table `poverty`. The last three are shares of households, and the other shares are of people."""
+"""The outcomes in the table `poverty`.
+
+`years_poor` is a number of years, the last three are shares of households, and the rest are shares of people.
+"""
 
 Outcomes = dict[str, tuple[Floats, Floats]]
-"""Each outcome's total and count, by family. A group's value is the ratio of their sums."""
+"""The numerator and denominator of each outcome, for each family. A group's value is the ratio of their sums."""
 
 
 def paired_outcomes(living: Living, arms: list[int], known: Flags) -> Outcomes:
-    """Return what became of each family beside its twin, given the reference and the arm, and what is comparable.
+    """Return each family's poverty outcomes, from comparing it with the same family in the reference arm.
 
-    A year counts only if the family can be compared throughout it.
+    `arms` has the index of the reference and then that of the arm. `known` says at which recorded steps each family can
+    be compared, and a year counts only if it can be compared throughout.
     """
     in_year, lengths = whole_years(living.welfare.years)
     people = living.yearly_people[arms]
@@ -53,7 +57,10 @@ def paired_outcomes(living: Living, arms: list[int], known: Flags) -> Outcomes:
 
 
 def village_outcomes(living: Living, arm: int, poor: str, left: str) -> Outcomes:
-    """Return the poverty and the leaving of a village that has no twins, under the given names."""
+    """Return two outcomes for one arm by itself: the share of people who are poor, and of households that left.
+
+    They are stored under the keys `poor` and `left`. This is for arms whose households cannot be paired.
+    """
     lengths, has_lost = whole_years(living.welfare.years)[1], living.ended[arm, :, -1] > 0
     return {
         poor: (living.yearly_poor[arm] @ lengths, living.yearly_people[arm] @ lengths),
@@ -62,7 +69,10 @@ def village_outcomes(living: Living, arm: int, poor: str, left: str) -> Outcomes
 
 
 def by_outcome(outcomes: Outcomes, members: Flags) -> Floats:
-    """Return the groups' sums, by total or count, group and outcome. An outcome that is not given has zeros."""
+    """Sum the families' outcomes by group, as a (numerator or denominator, group, outcome) array.
+
+    An outcome that is not given has zeros.
+    """
     nothing = np.zeros((2, members.shape[1]))
     by_family: Floats = np.array([outcomes.get(name, nothing) for name in OUTCOMES]).transpose(1, 2, 0)
     return members.astype(float) @ by_family  # type: ignore[no-any-return]

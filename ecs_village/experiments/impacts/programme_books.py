@@ -1,4 +1,4 @@
-"""What programmes cost for each household, and whom their lists left out, from the tables that the runs record."""
+"""The cost of programmes for each household, and the eligible households that they missed, from the runs' tables."""
 
 from collections.abc import Collection, Mapping, Sequence
 
@@ -13,7 +13,10 @@ _KEYS = "run", "programme", "household"
 
 
 class ProgrammeBooks:
-    """The totals of some arms' programmes, for each run and household, up to the last record that is compared."""
+    """The accounts of the programmes in some arms: each household's cost, and how often it was eligible or missed.
+
+    They are totals for each run, up to the last step that the impact compares.
+    """
 
     def __init__(self, pairs: Pairs, arms: Collection[int]) -> None:
         self._costs: dict[tuple[int], pl.DataFrame] = {}
@@ -28,21 +31,21 @@ class ProgrammeBooks:
                 self._lists |= _by_run(lists, missed=~pl.col("is_chosen"), eligible=pl.col("is_eligible"))
 
     def cost(self, families: Families, arm: int, programmes: Sequence[str]) -> Floats:
-        """Return what some programmes paid each family, with the overhead and less its premiums."""
+        """Return the net cost of some programmes for each family: payments plus overhead, less premiums."""
         return _by_family(self._costs, families, arm, programmes, "cost")
 
     def missed(self, families: Families, arm: int, programmes: Sequence[str]) -> tuple[Floats, Floats]:
-        """Return how often each family was eligible but left off a list, and how often it was eligible."""
+        """Return how often each family was eligible for the programmes but not chosen, and how often it was eligible."""
         missed, eligible = (_by_family(self._lists, families, arm, programmes, name) for name in ("missed", "eligible"))
         return missed, eligible
 
 
 def _costs(pairs: Pairs, arm: int, runs: list[int]) -> pl.LazyFrame:
-    """Return an arm's payments, each with its `cost`.
+    """Return the rows of an arm's table `programmes`, with a `cost`: the payment less the premium, plus overhead.
 
-    A run's whole overhead is taken from its summary, since a set of uncertain values may have changed the rates.
-    It includes any premiums that were never paid. It is shared out by the arm's rates, or by the payments and premiums
-    if those are all zero.
+    A run's total overhead is taken from its summary, since a set of uncertain values may have changed the rates. It
+    includes any premiums that were never paid. It is shared among the rows by the arm's overhead rates, or in
+    proportion to payments and premiums if those rates are all zero.
     """
     rates = {name: float(values.get("overhead", 0)) for name, values in pairs.programmes(arm).items()}
     amount, net = pl.col("amount"), pl.col("amount") - pl.col("premium")
@@ -56,6 +59,7 @@ def _costs(pairs: Pairs, arm: int, runs: list[int]) -> pl.LazyFrame:
 
 
 def _by_run(rows: pl.LazyFrame, **values: pl.Expr) -> dict[tuple[int], pl.DataFrame]:
+    """Sum some expressions for each programme and household, and return a table of the sums for each run."""
     totals = rows.group_by(_KEYS).agg(**{name: one.sum() for name, one in values.items()}).sort(_KEYS)
     return totals.collect().partition_by("run", as_dict=True)
 
@@ -63,6 +67,7 @@ def _by_run(rows: pl.LazyFrame, **values: pl.Expr) -> dict[tuple[int], pl.DataFr
 def _by_family(
     tables: Mapping[tuple[int], pl.DataFrame], families: Families, arm: int, programmes: Sequence[str], column: str
 ) -> Floats:
+    """Return each family's total of `column` for some programmes, from the table of one arm's run."""
     found = np.zeros(len(families.keys))
     if programmes and (rows := tables.get((families.runs[arm],))) is not None:
         homes = families.households.filter(arm=arm).select("family", household="id")

@@ -1,4 +1,4 @@
-"""The sentences of an answer on a programme: what it cost, what that bought, and whom it missed."""
+"""The sentences of an impact's answer on a programme: what it cost, what it achieved, and whom it missed."""
 
 from collections.abc import Iterator
 from math import floor, log10
@@ -6,7 +6,7 @@ from math import floor, log10
 import polars as pl
 
 from ecs_village.experiments.impacts.groups import ALL, IS_RANKED
-from ecs_village.experiments.impacts.phrases import Phrases, Row, between, listed, percent, rounded
+from ecs_village.experiments.impacts.phrases import Phrases, Row, between, listed, percent
 from ecs_village.output.results import Results
 
 _BOUGHT = {"poor": "the poverty rate", "poverty_gap": "the poverty gap", "wellbeing": "well-being"}
@@ -29,12 +29,15 @@ def programme_in_words(found: Results, arm: str) -> Iterator[str]:
         f"{phrases.money(abs(float(cost)))} {'less' if cost < 0 else 'more'} than {everyone['against']}, for the "
         "village over the mean run."
     )
-    yield from _bought(phrases, everyone)
-    yield from _missed(phrases, rows, everyone)
+    yield from _value_for_money(phrases, everyone)
+    yield from _targeting_misses(phrases, rows, everyone)
 
 
-def _bought(phrases: Phrases, everyone: Row) -> Iterator[str]:
-    """Tell of the effect on poverty and well-being, for a round sum that is no more than the cost for a household."""
+def _value_for_money(phrases: Phrases, everyone: Row) -> Iterator[str]:
+    """Yield a sentence on how much poverty and well-being change for a round sum spent per household.
+
+    The sum is the largest power of ten that does not exceed the programme's cost per household.
+    """
     if (everyone["cost"] or 0) <= 0:
         return
     about, parts, size = phrases.about, [], 10.0 ** floor(log10(everyone["cost"]))
@@ -45,12 +48,13 @@ def _bought(phrases: Phrases, everyone: Row) -> Iterator[str]:
             scale, unit = (size, about["measures"][name]["unit"]) if is_money else (100 * size, "percentage points")
             effect = scale * row["per_unit"]
             ends = "" if row["low"] == row["high"] else f" ({between(scale * row['low'], scale * row['high'])})"
-            parts.append(f"{_BOUGHT[standard]} by {'+' * (effect > 0)}{rounded(effect)} {unit}{ends}")
+            parts.append(f"{_BOUGHT[standard]} by {between(effect)} {unit}{ends}")
     if parts:
         yield f"Each {phrases.money(size)} that it costs for a {phrases.who} over the run changes {listed(parts)}."
 
 
-def _missed(phrases: Phrases, rows: pl.DataFrame, everyone: Row) -> Iterator[str]:
+def _targeting_misses(phrases: Phrases, rows: pl.DataFrame, everyone: Row) -> Iterator[str]:
+    """Yield sentences on the share of eligible households that a programme's targeting leaves out."""
     if (share := everyone["missed"]) is None:
         return
     if not share:

@@ -1,4 +1,4 @@
-"""The tables of risk: the year's effect that is exceeded once in so many years, and the effect in the average year."""
+"""An impact's tables of risk: the yearly loss at each return period, and the effect in the average year."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -22,17 +22,21 @@ _SCHEMAS: dict[str, dict[str, Any]] = {
 
 
 def risk_tables(parts: Sequence[tuple[str, Years, Axes]]) -> dict[str, pl.DataFrame]:
-    """Return the tables `risk` and `average_year`, given each arm's name and years for each set of measures."""
+    """Return the tables `risk` and `average_year`.
+
+    Each of `parts` has an arm's name, its yearly effects and their axes.
+    """
     tables = {name: [pl.DataFrame(schema=schema)] for name, schema in _SCHEMAS.items()}
     for arm, years, axes in parts:
-        for name, rows in zip(_SCHEMAS, _of_arm(years, axes), strict=True):
+        for name, rows in zip(_SCHEMAS, _risk_rows(years, axes), strict=True):
             stocks = [measure for measure, is_stock in zip(axes.measures, years.is_stock, strict=True) if is_stock]
             rows = rows.with_columns(arm=pl.lit(arm), is_change=pl.col("measure").is_in(stocks))
             tables[name].append(rows.drop_nulls("effect").select(list(_SCHEMAS[name])))
     return {name: pl.concat(rows) for name, rows in tables.items()}
 
 
-def _of_arm(years: Years, axes: Axes) -> tuple[pl.DataFrame, pl.DataFrame]:
+def _risk_rows(years: Years, axes: Axes) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Return one arm's rows of the tables `risk` and `average_year`, from its yearly effects."""
     effects, twins = np.array(years.effects), np.array(years.twins)
     is_known, average = ~np.isnan(effects), Ratio(axes.sets)
     for totals, counts in zip(np.nansum(effects, axis=3), is_known.sum(axis=3), strict=True):
@@ -57,12 +61,15 @@ def _of_arm(years: Years, axes: Axes) -> tuple[pl.DataFrame, pl.DataFrame]:
 
 
 def return_levels(losses: Floats, confidence: float, are_listed: bool = False) -> Floats:
-    """Return the loss that is exceeded once in each of `RETURN_YEARS`, and the least and the most that it may be.
+    """Estimate the yearly loss that is exceeded once in 2, 5, 10, 20 and 50 years, with a confidence interval.
 
-    `losses` is by replicate and year, with NaN where a year is unknown. The estimate is a quantile of all the years.
-    Its interval is the binomial one between two order statistics, for the number of independent years that these are
-    worth. A return period is NaN if that many years cannot bound its loss. One replicate gives no interval.
-    If the hazard's years `are_listed`, all the replicates together are worth no more years than one of them has.
+    `losses` is a (replicate, year) array, with NaN where a year is unknown. The result has three rows (the estimate,
+    the lower limit and the upper limit) and a column for each return period.
+
+    The estimate is a quantile of all the years. Its interval is the binomial one between two order statistics, using
+    the effective number of independent years. A return period is NaN if those are too few to bound its loss. One
+    replicate gives no interval. If the hazard strikes in fixed years (`are_listed`), the effective number is at most
+    the number of years in one run.
     """
     found = np.full((3, len(RETURN_YEARS)), np.nan)
     losses = losses[~np.isnan(losses).all(axis=1)]
@@ -88,11 +95,12 @@ def return_levels(losses: Floats, confidence: float, are_listed: bool = False) -
 
 
 def _independent_years(losses: Floats, levels: Sequence[float], confidence: float) -> int:
-    """Return the number of independent years that would tell as much as these years of some replicates do.
+    """Return the effective sample size of a (replicate, year) array of losses, since one run's years are correlated.
 
-    That is their number over the design effect, which is how much more the replicates' shares of years beyond a level
-    vary than they would if years were independent. Few years lie beyond a high level, so the largest design effect of
-    several levels is taken. Student's t then allows for a variance that comes from only a few replicates.
+    That is the number of years divided by the design effect, which is how much more the replicates' shares of years
+    beyond a level vary than they would if years were independent. Few years lie beyond a high level, so the largest
+    design effect of several `levels` is taken. Student's t then allows for a variance that comes from only a few
+    replicates.
     """
     sizes = (~np.isnan(losses)).sum(axis=1)
     count, replicates, design_effect = sizes.sum(), len(sizes), 1.0

@@ -1,16 +1,16 @@
-"""The sentences of an answer on risk: the average year, and a bad one."""
+"""The sentences of an impact's answer on risk, which give the effect in an average year and in a rare bad year."""
 
 from collections.abc import Iterator
 
 from ecs_village.experiments.impacts.groups import ALL
-from ecs_village.experiments.impacts.phrases import Phrases, Row, between, leading, listed, rounded
+from ecs_village.experiments.impacts.phrases import Phrases, Row, between, leading, listed
 from ecs_village.experiments.impacts.risk import RETURN_YEARS
 from ecs_village.files.tables.wording import counted
 from ecs_village.output.results import Results
 
 
 def risk_in_words(found: Results, arm: str) -> Iterator[str]:
-    """Yield the sentences on the leading measure, if an arm differs from the reference in a hazard."""
+    """Yield sentences on the yearly risk in the headline measure, if the arm's hazards differ from the reference's."""
     about = found.manifest["impact"]
     if arm not in about.get("with_risk", ()):
         return
@@ -39,7 +39,7 @@ def _effect(phrases: Phrases, row: Row) -> str:
     """Write an effect with its unit and interval. A share is written in percentage points."""
     effect = row["effect"]
     if phrases.name not in phrases.about.get("living", ()) or not phrases.measure["unit"].startswith("share"):
-        told = f"{'+' * (effect > 0)}{rounded(effect)} {phrases.measure['unit']}".rstrip()
+        told = f"{between(effect)} {phrases.measure['unit']}".rstrip()
         return told + phrases.interval(row["low"], row["high"])
     ends = (None if end is None else 100 * end for end in (row["low"], row["high"]))
     return f"{between(100 * effect)} percentage points{phrases.interval(*ends)}"

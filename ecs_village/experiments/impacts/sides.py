@@ -1,4 +1,4 @@
-"""What differs between the two sides of a comparison, in words. Every answer begins with this."""
+"""Descriptions of how an arm's settings differ from the reference's, with which every impact's answer begins."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -10,7 +10,7 @@ from ecs_village.output.shown_units import ShownUnits
 from ecs_village.output.wording import in_yaml
 
 MOST_DIFFERENCES = 8
-"""A longer list is more likely to describe another village than a shock."""
+"""The most differences that an answer lists. More than this suggests two different villages, and not one shock."""
 LISTED_WITH = "; "
 _LONGEST_VALUE = 40
 
@@ -18,7 +18,7 @@ _LONGEST_VALUE = 40
 def differences_in_words(pairs: Pairs, arm: int, reference: int) -> list[str]:
     """Return a phrase for each hazard, programme, system, dated change, table and parameter that differs."""
     ours, theirs = pairs.differences(arm, reference), pairs.differences(reference, arm)
-    phrases = list(_of_setup(*(pairs.scenarios[one]["model"]["setup"] for one in (arm, reference))))
+    phrases = list(_setup_phrases(*(pairs.scenarios[one]["model"]["setup"] for one in (arm, reference))))
     groups = [{key.partition(".")[0] for key in pairs.scenarios[one]["parameters"]} for one in (arm, reference)]
     tables = [
         key.removesuffix(".checksum")
@@ -37,10 +37,10 @@ def differences_in_words(pairs: Pairs, arm: int, reference: int) -> list[str]:
         kind, _, name = key.partition(" ")
         entry = next((prefix for prefix in entries if key.startswith(prefix)), None)
         keys = [one.removeprefix(entry) for one in ours if one.startswith(entry)] if entry else []
-        if entry and not (len(keys) == 1 and all(entries[entry])):  # One value that differs is told as any other is.
-            phrases.append(_of_entry(*entries[entry], keys))
+        if entry and not (len(keys) == 1 and all(entries[entry])):  # A single difference is listed as a parameter.
+            phrases.append(_entry_phrase(*entries[entry], keys))
         elif kind == "system":
-            phrases.append(_of_system(name, own is not None, theirs[key] is not None))
+            phrases.append(_system_phrase(name, own is not None, theirs[key] is not None))
         elif kind == "edit":
             phrases.append(name if own else f"not had {name}")
         elif kind == "change":
@@ -50,7 +50,7 @@ def differences_in_words(pairs: Pairs, arm: int, reference: int) -> list[str]:
         elif table := next((one for one in tables if f"{key}.".startswith(f"{one}.")), None):
             phrases += [] if key == f"{table}.file" else [f"another table for {table}"]
         elif key.partition(".")[0] not in groups[0] ^ groups[1]:  # Such a group comes with a system, which is named.
-            here, there = (_short(shown.written(key, value)) for value in (own, theirs[key]))
+            here, there = (_shortened(shown.written(key, value)) for value in (own, theirs[key]))
             phrases.append(f"{key} = {here} in place of {there}")
     return list(dict.fromkeys(phrases))
 
@@ -68,6 +68,7 @@ def opening(arm: str, reference: str, differences: Sequence[str]) -> str:
 
 
 def long_list(arm: str, reference: str, differences: Sequence[str]) -> str:
+    """Return the warning that an arm differs from the reference in too many ways to be a single shock."""
     return (
         f'"{arm}" differs from "{reference}" in {len(differences):,} ways, which is a long list, and the effect is '
         "that of all of them. If some describe the place and not the shock, put those in a file that both extend."
@@ -75,32 +76,36 @@ def long_list(arm: str, reference: str, differences: Sequence[str]) -> str:
 
 
 def unpaired(arm: str, reference: str, subject: str) -> str:
+    """Return the warning that two arms start with different households, and so are compared only by their means."""
     return (
         f'"{arm}" and "{reference}" start with different {subject}s, so those have no twins. They are compared as '
         f"unpaired villages: the mean {subject} of one less that of the other, each grouped by its own start."
     )
 
 
-def _of_setup(ours: Sequence[Mapping[str, Any]], theirs: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+def _setup_phrases(ours: Sequence[Mapping[str, Any]], theirs: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    """Yield a phrase for each set-up system that differs between an arm (`ours`) and the reference (`theirs`)."""
     here, there = (
         {one["name"]: (one["use"].rpartition(":")[2], one["with"]) for one in side} for side in (ours, theirs)
     )
     for name in (name for name in here | there if here.get(name) != there.get(name)):
-        yield f"{_of_system(name, name in here, name in there)} at set-up"
+        yield f"{_system_phrase(name, name in here, name in there)} at set-up"
 
 
-def _of_system(name: str, is_here: bool, is_there: bool) -> str:
+def _system_phrase(name: str, is_here: bool, is_there: bool) -> str:
+    """Return a phrase for a system that differs, given whether the arm has it and whether the reference has it."""
     return f"another {name}" if is_here and is_there else f"the system {name}" if is_here else f"no {name}"
 
 
-def _of_entry(title: str, is_here: bool, is_there: bool, keys: Sequence[str]) -> str:
-    """Name a hazard or a programme that only one side has, or that differs in several keys."""
+def _entry_phrase(title: str, is_here: bool, is_there: bool, keys: Sequence[str]) -> str:
+    """Return a phrase for a hazard or programme that only one of two arms has, or that differs in several keys."""
     if is_here and is_there:
         fields = dict.fromkeys(f"`{key.partition('.')[0]}`" for key in keys)
         return f"the {title} with another {' and '.join(fields)}"
     return f"the {title}" if is_here else f"no {title}"
 
 
-def _short(value: Any) -> str:
+def _shortened(value: Any) -> str:
+    """Format a value as YAML, cut short if it is over 40 characters."""
     text = in_yaml(value)
     return text if len(text) <= _LONGEST_VALUE else f"{text[: _LONGEST_VALUE - 3]}..."

@@ -23,32 +23,32 @@ STANDARDS: Mapping[str, Measure] = {
     "out_of_school": Measure("Children out of school", "children a household", adds_up=False, more_is_better=False),
     "wellbeing": Measure("Well-being", _A_YEAR, adds_up=False),
 }
-"""The measures, in the order that they have in every array."""
+"""The measures of living standards, in the order that they have in every array."""
 POOR, OUT_OF_SCHOOL, WELLBEING = map(list(STANDARDS).index, ("poor", "out_of_school", "wellbeing"))
 IN_MONEY = ("consumption", "wellbeing")
-"""The measures that an answer gives as a share of what the twins have."""
+"""The living standards that are sums of money, whose effects an answer gives as percentages of the reference."""
 COLUMNS = ("people", "years", "real_consumption", "food_met", "out_of_school", "poverty_line", "basket_cost")
-"""The columns of the table that are read for each household and record."""
+"""The columns of the model's welfare table that are read for each household and recorded step."""
 
 _ELASTICITY = 1.5
 _SLIGHT = 0.01
-"""The share of the usual consumption that is the least loss to count as hurt, and the floor under well-being."""
+"""A small share of typical consumption, used as the threshold for being hurt and as the floor under utility."""
 WHOLE_YEAR = 0.96
-"""The least length, in years, of records that are taken for a year. Eleven months are less, and 52 weeks are more."""
+"""The shortest span, in years, that counts as a whole year. It admits 52 weeks, but not eleven months."""
 _SEARCHED_FOR_PRICES = 20
 
 
 @attrs.frozen
 class Utility:
-    """Utility with a constant elasticity, by which well-being is the equally distributed equivalent of consumption."""
+    """An isoelastic utility function. It defines well-being as the equally distributed equivalent of consumption."""
 
     elasticity: float
     usual: float
-    """A typical consumption for a person and a year, which sets the scale. It is 0 if nothing is consumed."""
+    """A typical consumption per person per year, which sets the scale. It is 0 if nothing is consumed."""
 
     @property
     def _floor(self) -> float:
-        """The least consumption that is counted, over the usual one.
+        """The lowest consumption that utility is computed for, as a share of typical consumption.
 
         At an elasticity of 1 or more, one month with nothing would otherwise make a whole village's well-being zero.
         """
@@ -57,12 +57,16 @@ class Utility:
         return _SLIGHT if self.usual else 1e-9
 
     def of(self, consumption: Floats) -> Floats:
-        """Return the utility of each consumption, up to a constant factor whose sign `steady` undoes."""
+        """Return the utility of each level of consumption, leaving out the constant factor 1 / (1 - elasticity).
+
+        A higher result is therefore worse at an elasticity above 1. `steady` converts a mean of these results back to
+        consumption.
+        """
         scaled = np.maximum(consumption / (self.usual or 1), self._floor)
         return np.log(scaled) if abs(self.elasticity - 1) < 1e-6 else scaled ** (1 - self.elasticity)
 
     def steady(self, utility: Floats) -> tuple[Floats, Floats]:
-        """Return the steady consumption that has each mean utility, and its slope in that utility."""
+        """Invert the utility function: return the consumption that gives each mean utility, and its derivative."""
         with np.errstate(divide="ignore", invalid="ignore"):
             if abs(self.elasticity - 1) < 1e-6:
                 scaled = slope = np.exp(utility)
@@ -75,32 +79,33 @@ class Utility:
 
 @attrs.frozen
 class Welfare:
-    """The living standards of an impact's runs: their tables and records, and the poverty line and utility to use."""
+    """The source of an impact's living standards: the runs' welfare tables, a poverty line and a utility function."""
 
     pairs: Pairs
     subject: str
     reference: int
     tables: list[str]
-    """The name of the model's table in each arm."""
+    """The name of the model's welfare table in each arm."""
     steps: NDArray[np.int64]
-    """The records that have living standards."""
+    """The steps at which living standards were recorded."""
     years: Floats
-    """The length of each one's period."""
+    """The length, in years, of the period that ends at each of `steps`."""
     utility: Utility
     poverty_line: float
     repriced: list[int]
-    """The arms whose opening prices are not the reference's."""
+    """The indices of the arms that start with different prices from the reference."""
     cheaper: list[int]
-    """The arms in which lower prices account for most of any fall in spending, which is then no loss."""
+    """The indices of the arms in which lower prices explain most of any fall in spending, so that it is not a loss."""
 
     @property
     def measures(self) -> dict[str, Measure]:
+        """The measures of living standards. Those in money have a threshold of 1% of typical consumption."""
         slight = float(f"{_SLIGHT * self.utility.usual:.2g}")
         return {n: attrs.evolve(one, threshold=slight) if n in IN_MONEY else one for n, one in STANDARDS.items()}
 
     def scan(self, runs: Collection[int]) -> pl.LazyFrame:
-        """Return some runs' rows at the shared records, with the household as `_id`."""
-        rows = _scan(self.pairs, self.tables, self.subject, runs)
+        """Lazily read some runs' welfare tables at the steps that are compared, with the household's id as `_id`."""
+        rows = _scan_welfare(self.pairs, self.tables, self.subject, runs)
         return rows.filter(pl.col("step").is_in(self.steps.tolist()))
 
     def first_year(self, runs: Collection[int]) -> pl.LazyFrame:
@@ -111,7 +116,12 @@ class Welfare:
         return rows.group_by("run", "_id").agg(_consumption=each.round_sig_figs(9))  # Rounding must not part ties.
 
     def note_conventions(self, arms: Collection[int], best_dated: Collection[str]) -> None:
-        """Say where an arm is not judged by its own prices, poverty line or elasticity, or by whole years."""
+        """Give the user a note wherever the living standards of an arm are approximate or use the reference's settings.
+
+        That applies if the recorded steps do not make whole years, or if an arm starts with other prices, another
+        poverty line or another elasticity. It also applies if an arm starts with another value for a parameter in
+        `best_dated`, whose effect on consumption is counted only when it is given as a dated change.
+        """
         names = self.pairs.arms
         if (longest := (self.years @ whole_years(self.years)[0]).max()) > 2 - WHOLE_YEAR:
             cause = f"These records do not divide the run into whole years, so poverty is judged on up to {longest:.1f}"
@@ -133,6 +143,7 @@ class Welfare:
 
 
 def repricing(arm: str, reference: str) -> str:
+    """Return the note that an arm's consumption is approximate, as it starts with other prices than the reference."""
     return (
         f'"{arm}" opens with other prices than "{reference}", so its consumption is rescaled by the cost of one '
         "standard basket. That is approximate. Give the prices as a dated change to value each household's own basket."
@@ -140,10 +151,10 @@ def repricing(arm: str, reference: str) -> str:
 
 
 def whole_years(years: Floats) -> tuple[NDArray[np.bool_], Floats]:
-    """Return which records make up each year of a run, by record and year, and the time that each year stands for.
+    """Group a run's recorded periods into years, given the length of each period in years.
 
-    What is left after the last whole year is judged with the records before it, so that every season is counted.
-    A run of less than a year is judged as a whole.
+    Returns a (period, year) array of flags, and the length of time that each year stands for. A part-year at the end is
+    extended backwards to a full year, so that it includes every season. A run of less than a year is one group.
     """
     spans, lengths, start = [], [], 0
     for end in range(1, len(years) + 1):
@@ -160,17 +171,17 @@ def whole_years(years: Floats) -> tuple[NDArray[np.bool_], Floats]:
 def find_welfare(pairs: Pairs, subjects: Subjects, reference: int) -> Welfare | None:
     """Return the runs' living standards, or None if any arm lacks them, as those of releases 0.1 and 0.2 do."""
     replicates: list[list[int]] = pairs.replicates["runs"].to_list()
-    tables = [table for run in replicates[0] if (table := _table_of(pairs, subjects, run))]
+    tables = [table for run in replicates[0] if (table := _welfare_table_name(pairs, subjects, run))]
     if len(tables) < len(pairs.arms) or pairs.records.height < 2:
         return None
-    rows = _scan(pairs, tables, subjects.id, [run for runs in replicates for run in runs])
+    rows = _scan_welfare(pairs, tables, subjects.id, [run for runs in replicates for run in runs])
     periods = rows.group_by("step").agg(pl.col("years").max()).collect(engine="streaming")
     records = pairs.records.join(periods, on="step", how="left", maintain_order="left")
     records = records.filter(pl.col("years").is_not_null() | (pl.col("step") == pl.col("step").max()))
 
     searched, real = replicates[:_SEARCHED_FOR_PRICES], pl.col("real_consumption").sum()
     totals = (
-        _scan(pairs, tables, subjects.id, [run for runs in searched for run in runs])
+        _scan_welfare(pairs, tables, subjects.id, [run for runs in searched for run in runs])
         .group_by("run")
         .agg(
             pl.col("poverty_line", "basket_cost").first(),
@@ -200,8 +211,11 @@ def find_welfare(pairs: Pairs, subjects: Subjects, reference: int) -> Welfare | 
     )
 
 
-def _table_of(pairs: Pairs, subjects: Subjects, run: int) -> str | None:
-    """Return the name of the model's table in a run, which has given way if the user records one of that name."""
+def _welfare_table_name(pairs: Pairs, subjects: Subjects, run: int) -> str | None:
+    """Return the name of the model's welfare table in a run, or None if it has no usable one.
+
+    The name has the prefix "model_" if the user records a table with the usual name.
+    """
     for name in (f"model_{subjects.welfare}", subjects.welfare) if subjects.welfare else ():
         if name in pairs.tables:
             rows = pairs.scan(name, [run])
@@ -211,7 +225,8 @@ def _table_of(pairs: Pairs, subjects: Subjects, run: int) -> str | None:
     return None
 
 
-def _scan(pairs: Pairs, tables: list[str], subject: str, runs: Collection[int]) -> pl.LazyFrame:
+def _scan_welfare(pairs: Pairs, tables: list[str], subject: str, runs: Collection[int]) -> pl.LazyFrame:
+    """Lazily read some runs' welfare tables as one table. `tables` has the name of that table in each arm."""
     wanted, by_table = set(runs), dict[str, list[int]]()
     for replicate in pairs.replicates["runs"].to_list():
         for table, run in zip(tables, replicate, strict=True):

@@ -1,4 +1,7 @@
-"""Single households beside their twins. `arms` is always the scenario's place and then the reference's."""
+"""Tables that compare single households with their twins, which are the same households in the reference arm.
+
+An argument called `arms` has the index of the arm and then that of the reference.
+"""
 
 import polars as pl
 
@@ -6,13 +9,14 @@ from ecs_village.experiments.impacts.contrasts import Axes, as_columns, cells
 from ecs_village.experiments.impacts.families import Families, Floats
 
 Values = list[tuple[Axes, Floats]]
-"""Two arms' measures, by arm, measure, family and record, with what each array runs over."""
+"""A list of (arm, measure, family, recorded step) arrays for an arm and the reference, each with its axes' labels."""
 
 
 def hardest_hit(households: pl.DataFrame, measure: str, *, relative: bool = False) -> pl.DataFrame | None:
-    """Return the columns that identify the hardest-hit household, of those that were there throughout.
+    """Return a row that identifies the hardest-hit household of those that stayed all run, or None if none was hurt.
 
-    That is the one with the worst gap at any record, or else the largest loss over the run `relative` to its twin.
+    That is the one that fell furthest behind its twin in the reference arm at any step. With `relative`, it is the one
+    with the largest proportional loss over the run.
     """
     stayed = households.filter("hurt", "from_start", ~pl.col("left"), ~pl.col("left_anyway"), measure=measure)
     if relative and stayed.height:
@@ -25,7 +29,11 @@ def hardest_hit(households: pl.DataFrame, measure: str, *, relative: bool = Fals
 def beside_its_twin(
     who: pl.DataFrame, families: Families, arms: tuple[int, int], values: Values, categories: list[str]
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Return a household's records with its twin's, and its flows less its twin's."""
+    """Compare the household `who` with its twin, which is the same household in the reference arm.
+
+    Returns a table of both households' measures over time, and a table of the differences in their flows of money by
+    ledger category.
+    """
     family = int(families.keys.searchsorted(who["key"].item()))
     records = pl.concat(
         pl.DataFrame({"measure": list(axes.measures)})
@@ -39,7 +47,10 @@ def beside_its_twin(
 
 
 def paths(families: Families, arm: int, values: Values, measure: str, subject: str) -> pl.DataFrame:
-    """Return a measure's effect on the family of each of an arm's households, for a map."""
+    """Return the effect on one measure for each household of an arm at each recorded step, for drawing on a map.
+
+    Households that split from the same original household all show the effect on that whole family.
+    """
     axes, own = next((axes, own) for axes, own in values if measure in axes.measures)
     homes, (ours, twins) = families.households.filter(arm=arm).sort("id"), own[:, list(axes.measures).index(measure)]
     rows = cells(**{subject: homes["id"].to_list(), "step": axes.records["step"].to_list()})

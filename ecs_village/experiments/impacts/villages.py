@@ -1,4 +1,4 @@
-"""Whether two runs start with the same households, so that each has a twin."""
+"""Checks of whether two runs start with the same households, so that the households can be compared in pairs."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,7 +11,7 @@ from ecs_village.model.subjects import Scan, Subjects
 _TRAITS = ("sex", "age", "age_years", "age_months", "age_days")
 
 Village = dict[tuple[int, str | None], Any]
-"""A checksum of the sexes and ages of each household's members at the start, by its key and label."""
+"""A village at the start of a run: a checksum of the members' sexes and ages, by each household's key and label."""
 
 
 def read_villages(subjects: Subjects, scan: Scan, replicates: Sequence[Sequence[int]]) -> list[list[Village]]:
@@ -31,7 +31,7 @@ def read_villages(subjects: Subjects, scan: Scan, replicates: Sequence[Sequence[
 
 
 def is_same_village(one: Village, other: Village) -> bool:
-    """Return whether both have the same households, and the same people in most of them.
+    """Return whether two villages have the same households, with the same people in at least half of them.
 
     Two surveys may both number their households from 1, so the keys alone do not settle it.
     """

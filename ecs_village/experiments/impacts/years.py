@@ -1,4 +1,4 @@
-"""Each group's effect in each whole year of each replicate, from which risk is judged."""
+"""The effect on each group in each whole year of each replicate, from which an impact's risk is estimated."""
 
 from collections.abc import Sequence
 
@@ -11,16 +11,21 @@ from ecs_village.experiments.impacts.living_estimates import without_rounding
 from ecs_village.experiments.impacts.standards import WELLBEING, Welfare
 
 _SLACK = 0.01
-"""How far, in years, some records may be from a year's length and be taken for one. 52 weeks are near enough."""
+"""The tolerance, in years, within which a span between recorded steps counts as one year. It admits 52 weeks."""
 
 
 class Years:
-    """The effects in the whole years of some runs. The years do not overlap, and a part of a year is left out."""
+    """A store of one arm's effects in each whole year of each replicate.
+
+    Years do not overlap, and part-years are dropped.
+    """
 
     def __init__(self, steps: NDArray[np.int64], per_year: int, is_stock: Sequence[bool], *, are_listed: bool) -> None:
-        """`steps` are those of the records. The effect on a measure that `is_stock` is its change over the year.
+        """Start with no replicates, and divide the recorded `steps` into years of `per_year` steps.
 
-        If the hazards' years `are_listed`, or are from a table, further replicates only repeat the same weather.
+        `is_stock` marks the measures, such as savings, whose yearly effect is the change over the year and not the
+        mean. `are_listed` says that the hazards strike in fixed years, from a list or a table, so more replicates only
+        repeat the same weather.
         """
         self.are_listed = are_listed
         ends = np.union1d(0, steps)
@@ -28,12 +33,12 @@ class Years:
         self._steps, self.is_stock = steps, np.array(is_stock)
         self._in_year = 1.0 * ((steps[:, None] > self._spans[:, 0]) & (steps[:, None] <= self._spans[:, 1]))
         self.effects: list[Floats] = []
-        """By replicate, measure, group and year. It is NaN where a group has nobody to compare."""
+        """A (measure, group, year) array of effects for each replicate. It is NaN where nobody can be compared."""
         self.twins: list[Floats] = []
-        """The twins' mean over each year, likewise."""
+        """A (measure, group, year) array of the reference arm's yearly means for each replicate."""
 
     def add(self, effects: Floats, twins: Floats, counts: Floats) -> None:
-        """Add one replicate's summed effects, twins' values and counts, each by measure, group and record."""
+        """Add one replicate's summed effects, reference values and counts, as (measure, group, step) arrays."""
         weights = self._in_year * np.diff(self._steps, prepend=0)[:, None]
         first, last = self._steps.searchsorted(self._spans.T)
         gaps, time = over(effects, counts), counts @ weights
@@ -43,17 +48,18 @@ class Years:
     def add_living(self, welfare: Welfare, sums: Floats) -> None:
         """Add one replicate's living standards, given the groups' `Living.sums` for the reference and the arm."""
         records = sums[..., :-1] * welfare.years
-        records[:, :, WELLBEING] = np.diff(sums[:, :, WELLBEING, ..., :-1], prepend=0)  # It holds all the time so far.
+        records[:, :, WELLBEING] = np.diff(sums[:, :, WELLBEING, ..., :-1], prepend=0)  # Its sums are cumulative.
         twins, ours = levels(welfare, records @ self._in_year)[0]
         self._keep(ours - twins, twins)
 
     def _keep(self, effects: Floats, twins: Floats) -> None:
+        """Store one replicate's yearly effects and reference means, with rounding errors set to zero."""
         self.effects.append(without_rounding(effects, twins))
         self.twins.append(twins)
 
 
 def _year_spans(times: Floats) -> NDArray[np.int64]:
-    """Return the places of the records at which each whole year starts and ends, given the records' times in years."""
+    """Return the start and end index of each whole year, given the times of the recorded steps in years."""
     spans, start = [], 0
     while start < len(times):
         end = int(np.abs(times - times[start] - 1).argmin())
