@@ -37,6 +37,7 @@ def check_same_sweep(folder: Path, old: dict[str, Any], new: dict[str, Any]) -> 
         )
     if old["design"]["code"]["bundled"] != new["design"]["code"]["bundled"]:
         raise refusal(folder, "a sweep that was run before ecs-village's code changed")
+    _check_same_kind_of_search(folder, old["design"], new["design"])
     if difference := _first_difference(_deciding_settings(old), _deciding_settings(new), ""):
         raise refusal(folder, f"a sweep of another scenario: {difference}")
     if old["design"]["code"] != new["design"]["code"]:
@@ -48,6 +49,19 @@ def check_same_sweep(folder: Path, old: dict[str, Any], new: dict[str, Any]) -> 
     before, now = old["design"].get("inputs", []), new["design"].get("inputs", [])
     for name, _ in (one for one in now if one not in before and one[0] in dict(before)):
         raise refusal(folder, f"a sweep whose runs read {name}, which has changed since")
+
+
+def _check_same_kind_of_search(folder: Path, old: Mapping[str, Any], new: Mapping[str, Any]) -> None:
+    """Raise `ResultsError` if both designs are searches by `best`, and only one of them is for well-being.
+
+    Only a search for well-being computes it, from records that are not stored, so the two cannot share their runs.
+    """
+    if old.get("method") == new.get("method") == "best":
+        was_for_wellbeing, is_for_wellbeing = (one.get("elasticity of well-being") is not None for one in (old, new))
+        if is_for_wellbeing and not was_for_wellbeing:
+            raise refusal(folder, "a search for another measure, and well-being needs a folder of its own")
+        if was_for_wellbeing and not is_for_wellbeing:
+            raise refusal(folder, "a search for well-being, which needs a folder of its own")
 
 
 def runs_to_repeat(finished: Iterable[Job], varied: Collection[str]) -> list[Job]:

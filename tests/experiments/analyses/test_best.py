@@ -241,6 +241,21 @@ def test_a_programme_with_the_searchs_own_budget_is_within_it_and_payments_that_
     assert '4 of the monthly payments of "late"' in told
 
 
+@pytest.mark.parametrize(
+    ("first", "second", "told"),
+    [
+        ("food_met", "wellbeing", "a search for another measure, and well-being needs a folder of its own"),
+        ("wellbeing", "food_met", "a search for well-being, which needs a folder of its own"),
+    ],
+)
+def test_wellbeing_needs_a_folder_of_its_own(tmp_path, first, second, told):
+    study = malawi(DRY, 2, arms={"none": {}, "aid": {"programmes": {"aid": {"pay": 1}}}})
+    found = ev.best(study, maximise=first, out=tmp_path, workers=1)
+    with pytest.raises(ev.ResultsError, match=told):
+        ev.best(study, maximise=second, out=tmp_path, workers=1)
+    assert ev.best(study, maximise=first, out=tmp_path, workers=1)["designs"].equals(found["designs"])
+
+
 def test_designs_that_meet_other_weather_or_have_no_cost_give_warnings():
     arms = {"none": {}, "aid": {"programmes": {"aid": {"pay": 1}}}, "calm": {"hazards": {"dry": {"chance": 0}}}}
     with pytest.warns(ev.VillageWarning) as caught:
