@@ -121,7 +121,7 @@ def calibrate(
         key: Setting((key,), value, Place(key)) for key, value in arguments.items() if value is not None
     }
     if not all(key in given and given[key].value for key in ("fit", "targets")):
-        raise ScenarioError("Calibration needs at least one parameter to fit and one target.")
+        raise ScenarioError("Calibration needs at least one parameter to fit and one target. Give `fit` and `targets`.")
     if scenario.replicates < 2:
         raise ScenarioError(f"{scenario.name}: one run is too few to fit to. Set `replicates`, to 50 for example.")
     path, where = None if out is None else Path(out).expanduser(), Workers(workers, scheduler)

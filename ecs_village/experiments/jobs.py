@@ -136,7 +136,10 @@ def as_files(job: Job, scenario: Scenario, results: Results) -> dict[str, File]:
 def check_labels(labels: Iterable[str], statistics: Iterable[str]) -> None:
     """Raise `ScenarioError` if a varied key has the same name as another column of the results."""
     if both := sorted({"run", "replicate", "error", "traceback", *statistics}.intersection(labels)):
-        raise ScenarioError(f'"{both[0]}" is varied, but the results have another column of that name. Rename one.')
+        raise ScenarioError(
+            f'"{both[0]}" is varied, but the results have another column of that name. Rename the parameter or the '
+            "statistic."
+        )
 
 
 def as_file(table: pl.DataFrame, metadata: dict[str, str] | None = None) -> File:

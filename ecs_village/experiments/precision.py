@@ -116,6 +116,8 @@ def precision_in_words(record: Mapping[str, Any]) -> str:
         )
     told = f"{count:,} replicates were too few for a precision of {wanted} in {record['of']}"
     if reached is None or reached >= 1:
-        return f"{told}, which cannot be told from zero."
+        return (
+            f"{told}, which cannot be told from zero. The effect may be absent, or need many more replicates to show."
+        )
     needed = ceil(count * (reached / record["wanted"]) ** 2)
     return f"{told}, whose interval is within {reached:.1%} of its size. Raise `replicates` to about {needed:,}."

@@ -90,9 +90,11 @@ def sensitivity(
     groups = _groups(scenario, by)
     if method == "oat":
         if samples is not None:
-            raise ScenarioError("`samples` is for the morris and sobol methods. One at a time uses `replicates`.")
+            raise ScenarioError(
+                '`samples` is for the morris and sobol methods. For the method "oat" (one at a time), set `replicates`.'
+            )
         if scenario.replicates < 2:
-            raise ScenarioError(f"{scenario.name}: one at a time needs `replicates` of 2 or more.")
+            raise ScenarioError(f"{scenario.name}: the one-at-a-time method needs `replicates` of 2 or more.")
         design = replicated(scenario, _one_at_a_time_arms(scenario, groups), _description(groups, method, by))
         analyse = partial(_one_at_a_time, confidence=confidence)
     elif method in DEFAULT_SAMPLES:
@@ -116,7 +118,7 @@ def sensitivity(
 def _groups(scenario: Scenario, by: str) -> Groups:
     """Check that the scenario can be analysed, and return the groups of parameters to vary."""
     if by not in ("group", "parameter"):
-        raise ScenarioError(f'`by` is "group" or "parameter", not "{by}".')
+        raise ScenarioError(f'`by` must be "group" or "parameter", not "{by}".')
     if not scenario.sensitivity:
         raise ScenarioError(
             f"{scenario.name}: there is nothing to vary. Add `sensitivity: {{GROUP: {{PARAMETER: [LOW, HIGH]}}}}`, "
@@ -172,10 +174,10 @@ def _warn_of_missing_values(table: pl.DataFrame, count: str, whole: int) -> pl.D
     """
     kept = dict(table.group_by("statistic", maintain_order=True).agg(pl.col(count).min()).rows())
     if some := [f"{name} ({whole - number:,} of {whole:,})" for name, number in kept.items() if 0 < number < whole]:
-        cause = f"Some {count} are left out because a run has no value, which may bias the rest"
+        cause = f"Some {count} are left out because a run has no value for the statistic, which may bias these results"
         warnings.warn(f"{cause}: {', '.join(some)}.", VillageWarning, stacklevel=3)
     if lacking := [name for name, number in kept.items() if not number]:
-        cause = f"All the {count} of some findings are left out, because runs have no value"
+        cause = f"Some results are missing, because all their {count} have a run with no value for these statistics"
         warnings.warn(f"{cause}: {', '.join(lacking)}.", VillageNote, stacklevel=3)
     return table
 

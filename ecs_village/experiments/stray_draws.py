@@ -11,10 +11,13 @@ import numpy as np
 from ecs_village.randomness import derive
 
 ADVICE = 'Draw from `sim.rng("purpose")`, or pass that to SciPy as `random_state`.'
-SHARED = f"Your code draws from a generator that is the same in every replicate, so they share those draws. {ADVICE}"
+SHARED = (
+    "Your code draws from a generator that is the same in every replicate, so the replicates share those random "
+    f"numbers and are not independent. {ADVICE}"
+)
 GLOBAL = (
     "Your code draws from `random` or `numpy.random` itself. A sweep seeds those for each replicate, but a single run "
-    f"does not, so it will not reproduce a sweep's. {ADVICE}"
+    f"does not, so it will not reproduce the sweep's run with the same seed. {ADVICE}"
 )
 
 

@@ -173,7 +173,10 @@ class Store:
                         try:
                             rows = conformed(pl.read_parquet(file, glob=False), common)
                         except pl.exceptions.PolarsError as error:
-                            raise ResultsError(f'No one type holds a column of "{table}": {cause_of(error)}') from error
+                            raise ResultsError(
+                                f'The runs give a column of the table "{table}" types that cannot be combined. '
+                                f"Record the same type in every run. The cause is: {cause_of(error)}"
+                            ) from error
                         self._stage(table, as_file(rows, about).content).replace(file)
 
     def _note_versions(self, outcome: Outcome) -> None:
@@ -187,7 +190,7 @@ class Store:
                 for name, now in outcome.versions.items()
                 if first.get(name) != now
             )
-            message = f"{self.folder}: some runs are made with {'; '.join(changes)}."
+            message = f"{self.folder}: some runs are made with {'; '.join(changes)}. Their results may differ."
             warnings.warn(message, VillageWarning, stacklevel=2)
 
     def _note_tables(self, files: Mapping[str, File]) -> None:

@@ -118,7 +118,9 @@ def sweep(
         scenario = scenario.override({"replicates": most_replicates(scenario)})
         goal = Goal(read_precision(precision), partial(main_effect, statistic or scenario.observer.main_statistic))
     elif statistic is not None:
-        raise ResultsError("`statistic` says what `precision` is for. Give a precision too, or leave it out.")
+        raise ResultsError(
+            "`statistic` names the result that `precision` applies to. Give a precision too, or leave `statistic` out."
+        )
     return sweep_until(scenario, goal, out, Workers(workers, scheduler), overwrite=overwrite)
 
 
@@ -127,7 +129,10 @@ def sweep_until(
 ) -> Results:
     """Run a sweep of a scenario. With a `goal`, stop as soon as its precision is reached; without one, run them all."""
     if 0 < scenario.replicates < 2 * (count := len(sets_of(scenario.uncertainty))):
-        cause = f"{scenario.replicates:,} replicates are too few to tell chance from assumptions with {count} sets"
+        cause = (
+            f"{scenario.replicates:,} replicates are too few to tell chance from assumptions with {count} sets of "
+            "uncertain values, since each set needs two"
+        )
         warnings.warn(f"{scenario.name}: {cause}. Set `replicates` to {2 * count} or more.", VillageWarning, 2)
     design = replicated(scenario, varied_arms(scenario), {"method": "sweep"})
     steer = None if goal is None else partial(_run_until, goal, scenario)
@@ -167,7 +172,7 @@ def varied_arms(scenario: Scenario) -> list[Arm]:
 
 
 def warn_if_in_vain(scenario: Scenario, tried: Mapping[str, Iterable[Any]]) -> None:
-    """Warn of any parameter in `tried` whose values would have no effect in this scenario."""
+    """Warn wherever a value that the experiment tries is overruled by an arm's own setting or by a dated change."""
     for message in tried_in_vain(scenario, tried):
         warnings.warn(f"{scenario.name}: {message}", VillageWarning, stacklevel=4)
 
@@ -176,10 +181,14 @@ def check_one_arm(scenario: Scenario, what: str) -> None:
     """Raise `ScenarioError` if the scenario has `arms` or `vary`. `what` names the analysis that cannot use them."""
     if scenario.vary:
         raise ScenarioError(
-            f"{scenario.name}: {what} is of one arm. Set {', '.join(scenario.vary)}, or add `vary: {{}}`."
+            f"{scenario.name}: {what} is of one arm, but this scenario varies {', '.join(scenario.vary)}. "
+            "Set a single value for each, or add `vary: {}` to vary nothing."
         )
     if scenario.arms:
-        raise ScenarioError(f"{scenario.name}: {what} is of one arm. Choose it with --arm, or `scenario.arm(name)`.")
+        raise ScenarioError(
+            f"{scenario.name}: {what} is of one arm, but this scenario has `arms`. Choose one with --arm, or with "
+            "`scenario.arm(name)`."
+        )
 
 
 def _notes_on_levels_without_effect(summary: pl.DataFrame, levels: Mapping[str, tuple[Any, ...]]) -> Iterator[str]:
@@ -314,7 +323,7 @@ def describe_failures(results: Results) -> str:
     return (
         f'{failures.height:,} of {results.manifest["design"]["runs"]:,} runs failed. The table "failures" has each '
         f"one's seed and traceback. The first was run {first['run']}, with seed {first['seed']}: {first['error']}"
-        + (f"\nThe old results stay until every run has finished. The new are in {apart}." if apart else "")
+        + (f"\nThe old results stay until every run has finished. The new ones are in {apart}." if apart else "")
     )
 
 
@@ -327,7 +336,10 @@ def require_every_run(results: Results) -> None:
 def check_size(runs: int, scenario: Scenario) -> int:
     """Return the number of runs, or raise `ScenarioError` if it is over the limit of `MAX_RUNS`."""
     if runs > MAX_RUNS:
-        raise ScenarioError(f"{scenario.name}: that makes {runs:,} runs, and the limit is {MAX_RUNS:,}.")
+        raise ScenarioError(
+            f"{scenario.name}: this experiment makes {runs:,} runs, and the limit is {MAX_RUNS:,}. "
+            "Use fewer replicates, samples or varied values."
+        )
     return runs
 
 

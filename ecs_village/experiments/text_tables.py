@@ -55,7 +55,8 @@ def comparison(tables: Mapping[str, pl.DataFrame], only: list[str] | None, confi
     tables = {key: table.filter(pl.col("statistic").is_in(only or names)) for key, table in tables.items()}
     blocks = [
         f"{replicates:,} replicates. Intervals are {percent(confidence)}; * marks one that leaves out zero.\n"
-        f'"needed" is the replicates for a half-width of {percent(precision)} of the estimate.\n'
+        '"reference" is the mean at the first level, and "effect" is the change from it.\n'
+        f'"needed" is how many replicates would narrow the interval to within {percent(precision)} of the estimate.\n'
         '"narrowed by" is how many times wider the interval would be without the same seeds in every arm.'
     ]
     if (tables["effects"]["replicates"] < max(replicates, 1)).any():
@@ -65,8 +66,8 @@ def comparison(tables: Mapping[str, pl.DataFrame], only: list[str] | None, confi
         )
     if "sets" in tables:
         blocks[0] += (
-            '\n"low" and "high" are from chance, and "overall" from chance and assumptions together.\n'
-            '"agree" is the share of the sets of values in which the estimate has that sign.'
+            '\n"low" and "high" allow for chance alone. The "overall" interval also allows for the uncertain values.\n'
+            '"agree" is the share of the sets of uncertain values in which the effect has the same sign as its mean.'
         )
     overall = [name for name in OVERALL if "sets" in tables]
     star = pl.when((pl.col("low") > 0) | (pl.col("high") < 0)).then(pl.lit("*")).otherwise(pl.lit("")).alias(" ")
@@ -116,7 +117,8 @@ def _lines_on_key_parameters(assumptions: pl.DataFrame) -> str:
     clear = assumptions.filter(pl.col("p_value") * pl.len().over("statistic") < 0.05)
     best = clear.unique("statistic", keep="first", maintain_order=True)
     return "".join(
-        f"\n  {key} explains about {share:.0%} of the assumptions' part in the effect of {factor} on {name}."
+        f"\n  {key} explains about {share:.0%} of the uncertainty that the assumptions add to the effect of {factor} "
+        f"on {name}."
         for name, factor, key, share in best.select("statistic", "factor", "parameter", "share").rows()
     )
 
@@ -130,11 +132,13 @@ def calibration(parameters: pl.DataFrame, targets: pl.DataFrame, summary: str) -
         f"  {key}: {own.split('; ')[0]}" for key, own in parameters.select("parameter", "choices").drop_nulls().rows()
     ]
     key = (
-        '"fitted" is the most central set. "spread" is what the targets leave of a parameter\'s spread between its '
-        'bounds, and under a half counts as settled. "rules_out" is the share of all values that a target alone '
-        "excludes."
+        '"fitted" is the value in the central set, which is the most typical of the accepted sets of values. "spread" '
+        "is how much a parameter can still vary, as a share of how much it could between its bounds. Under 0.5, the "
+        'parameter counts as "settled". "rules_out" is the share of all the values within the bounds that one target '
+        "excludes by itself."
     )
-    blocks = (summary, layout(shown), "\n".join(["The central set's choices", *chosen]) * bool(chosen), layout(targets))
+    choices = "\n".join(["The central set's choices", *chosen]) if chosen else ""
+    blocks = (summary, layout(shown), choices, layout(targets))
     return "\n\n".join([*filter(None, blocks), textwrap.fill(key, _PROSE)])
 
 

@@ -62,7 +62,10 @@ def validate(
     scenario = load_scenario(scenario)
     surveyed, headings = ({}, {}) if survey is None else read_survey(survey)
     if scenario.replicates < 2:
-        raise ScenarioError(f"{scenario.name}: one run has no range. Set `replicates`, to 200 for example.")
+        raise ScenarioError(
+            f"{scenario.name}: one run has no range of results to compare with a survey. "
+            "Set `replicates`, to 200 for example."
+        )
     scenario = scenario.override({"steps": scenario.unit.per_year, "record.every": "year"})
     design, where = replicated(scenario, varied_arms(scenario), {}), Workers(workers, scheduler)
     jobs = [design.job(run) for run in range(design.runs)]

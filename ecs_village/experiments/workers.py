@@ -82,7 +82,10 @@ class Workers:
         except ScenarioError as error:
             if self.scheduler:
                 raise
-            instead = "So the runs take turns in this process and share those values, and cannot be continued later."
+            instead = (
+                "Until then, the runs take turns in this process and share those values, and the sweep cannot be "
+                "continued later."
+            )
             warnings.warn(f"{error} {instead}", VillageWarning, stacklevel=2)
             return (execute(scenario, bundled_code(), report, job) for job in jobs)
         return _on_cluster(work, jobs, self.scheduler) if self.scheduler else _on_this_machine(work, jobs, self.count)

@@ -94,8 +94,8 @@ def best(
     if others := meet_other_strikes(study, candidates):
         message = (
             f'{study.name}: hazards strike in other years in "{others[0]}" than in the reference, '
-            f'"{candidates[REFERENCE].name}". The effects therefore include that of the weather, and not only the '
-            "designs'. To compare designs alone, give the hazards to the study and not to its arms."
+            f'"{candidates[REFERENCE].name}". The effects therefore mix the weather with what the designs do. '
+            "To compare designs alone, give the hazards to the study and not to its arms."
         )
         warnings.warn(message, VillageWarning, stacklevel=2)
     search = _Search(study, candidates, question)
@@ -115,7 +115,9 @@ def _checked_question(minimise: Any, maximise: Any, budget: Any, cost: Any, conf
         if not isinstance(name, str):
             raise ResultsError(f"The {what} must be the name of one statistic of the summary, not {name!r}.")
     if budget is not None and (isinstance(budget, bool) or not isinstance(budget, Real) or not float(budget) >= 0):
-        raise ResultsError(f"The budget must be a number that is 0 or more, for the village and run, not {budget!r}.")
+        raise ResultsError(
+            f"The budget must be a number that is 0 or more, not {budget!r}. It is for the whole village over a run."
+        )
     check_share("confidence", confidence)
     limit = None if budget is None or budget == inf else float(budget)
     return Question(measure, minimise is None, limit, cost, float(confidence))

@@ -122,9 +122,9 @@ class Verdict:
             yield " ".join(self._about_the_budget(first, others, budget))
         if self.cut_off:
             yield (
-                f'In the mean run, {amount(self.cut_off)} of the monthly payments of "{first["design"]}" are triggered '
-                "but fall after the end. They are in neither its cost nor its effect, so late relief looks cheaper "
-                "than it is. A longer run lessens that."
+                f'On average, {amount(self.cut_off)} of the monthly payments of "{first["design"]}" are triggered '
+                "but fall due after the run has ended. They count in neither its cost nor its effect, so late relief "
+                "looks cheaper than it is. A longer run would reduce that bias."
             )
 
     def _effect(self, row: Row) -> str:
@@ -144,7 +144,8 @@ class Verdict:
         least, most = sorted(self.question.sign * winner[end] for end in ("low", "high"))
         if not winner["fresh"]:
             return (
-                "It took the lead only when the costs were revised, so it had no fresh seeds and luck may flatter it."
+                "It took the lead only when the estimates of cost were revised, so it was not checked on fresh seeds "
+                "(new runs), and its effect may be overstated."
             )
         if most < 0:
             return "That is worse than the reference."
@@ -159,7 +160,8 @@ class Verdict:
         )
         if ahead := [row for row in tied if row["fresh"] and row["behind"] < 0]:
             text += (
-                f" The search put it first, but {_listed_names(ahead)} did better once the fresh seeds are counted too."
+                f' The search ranked "{first["design"]}" first, but {_listed_names(ahead)} did better once the final '
+                "checking runs are counted too."
             )
         if all(row["behind"] == 0 for row in tied):
             return f"{text} They gave the same result on every seed that they shared."
@@ -183,16 +185,19 @@ class Verdict:
         full = designs * self.manifest["scenario"]["replicates"]
         text = f"The search of {designs:,} designs took {self.runs:,} runs, where a full sweep would take {full:,}."
         if 2 * self.runs > full:
-            text += " With so few designs or replicates, it cannot halve the runs."
+            text += " With so few designs or replicates, the search cannot halve the runs as it usually does."
         if leaders.height:
             text += (
-                f" The leaders' effects are from {counted(leaders['replicates'][0], 'fresh seed')}, which played no "
-                "part in ranking them. The other effects are from the search's own seeds, and are rougher. Those "
-                "that move with a leader's are scaled to its fresh effect."
+                f" The leading designs' effects are from {counted(leaders['replicates'][0], 'fresh seed')}: new runs "
+                "that played no part in ranking them, so that luck does not flatter the winner. The other designs' "
+                "effects are from the runs that ranked them, and are rougher. Where such an effect rises and falls in "
+                "proportion to a leading design's, it is rescaled to match that design's new runs."
             )
         if self.manifest["scenario"].get("uncertainty"):
             text += " Each effect is the mean over the study's sets of uncertain values."
-        return f"{text} A cost is the mean for the village and run." if len(self.uncosted) < designs - 1 else text
+        if len(self.uncosted) < designs - 1:
+            text += " Each cost is the total for the whole village over a run, averaged over the runs."
+        return text
 
     def _cost(self, row: Row) -> str:
         return self._money(row["cost"])

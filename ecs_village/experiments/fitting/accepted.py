@@ -117,21 +117,30 @@ class Accepted:
         runs = sum(len(wave.points) for wave in self._matching.waves)
         share = np.format_float_positional(100 * self._matching.region.share, 2, fractional=False, trim="-")
         accepted = "1 set of values is" if len(self.sets) == 1 else f"{len(self.sets):,} sets of values are"
-        return f"{accepted} accepted, of {runs:,} that were run. The targets leave {share}% of what the bounds allow."
+        return (
+            f"{accepted} accepted, of {runs:,} that were run. Of all the values within the bounds, {share}% are not "
+            "ruled out by the targets."
+        )
 
     def doubts(self, targets: pl.DataFrame) -> Iterator[str]:
         """Yield a warning for each reason to distrust the fit, given the table of targets."""
         missed = targets.filter(~pl.col("met"))
         names, more = ", ".join(missed["target"]), "Raise `waves`, which keeps the runs so far."
         if not self._matching.region.share:
-            yield f"No values within the bounds meet every target. The closest that were run miss {names or 'none'}."
+            yield (
+                f"No values within the bounds meet every target. The closest that were run miss {names or 'none'}. "
+                "Widen the bounds, or loosen a target."
+            )
         elif not self.sets:
             yield f"No set that was run meets every target, but others may. {more}"
         else:
             if names:
-                yield f"The central set may miss {names}, by no more than the runs leave in doubt. {more}"
+                yield (
+                    f"The central set may miss {names}, but by no more than the margin of error of the runs. "
+                    f"That set holds the fitted values. {more}"
+                )
             if self._survivors < _FEW_SURVIVE and len(self.sets) < min(_FEW_SETS, self._plan.sets):
-                yield f"Few sets are accepted, as the last wave still ruled out much. {more}"
+                yield f"Few sets are accepted, as most of those in the last wave were still ruled out. {more}"
         for name in (one.target.name for one in self._matching.emulators if one.never_varied):
             if name in missed["target"]:
                 advice = "If it counts a rare event, raise `replicates`. If not, fit a parameter that it depends on."
@@ -141,7 +150,7 @@ class Accepted:
             if share > _MOST_ABSENT:
                 cause = "A percentage of a count that is often 0 is biased: use the difference, or more replicates."
                 advice = cause if target.percent else "Some runs lack the statistic."
-                yield f"{target.name} has no value for {share:.0%} of the sets, so its fit is of the rest. {advice}"
+                yield f"{target.name} has no value for {share:.0%} of the sets, so only the others are fitted. {advice}"
         for target in (one for one in self._plan.targets if one.statistic.startswith(LEDGER) and not one.against):
             if target.low > 0 and (missed.filter(target=target.name)["achieved"] < 0).any():
                 yield f"{target.name} has the opposite sign to its target. In the ledger, money spent is negative."

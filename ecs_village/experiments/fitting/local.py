@@ -131,7 +131,9 @@ def _read_bounds_and_targets(
     bounds = {one.name: on_scale(range_of(scenario, one), on_log_scale.get(one.name)) for one in settings}
     for key, (low, high) in bounds.items():
         if type(low) is int:
-            raise ScenarioError(f'fit: "{key}" is a whole number, which a local search cannot fit. Use "history".')
+            raise ScenarioError(
+                f'fit: "{key}" is a whole number, which a local search cannot fit. Use the method "history".'
+            )
         if low > high:
             raise ScenarioError(f'fit: "{key}" needs its lower bound first.')
     warn_if_in_vain(scenario, bounds)
@@ -158,7 +160,8 @@ def _warnings_about_fit(
     Those in `stuck` ended at a bound, those in `idle` affect no target, and those in `unsettled` are poorly identified.
     """
     if missed := targets.filter(~pl.col("met"))["target"].to_list():
-        yield f"The best fit misses {', '.join(missed)}." + (f" At a bound: {', '.join(stuck)}." if stuck else "")
+        at_bounds = f" These parameters reached a bound, so try widening it: {', '.join(stuck)}." if stuck else ""
+        yield f"The best fit misses {', '.join(missed)}.{at_bounds}"
     backwards = pl.col("target").str.starts_with(LEDGER) & (pl.col("wanted") * pl.col("achieved") < 0)
     for name in targets.filter(backwards)["target"]:
         yield f"{name} has the opposite sign to its target. In the ledger, money spent is negative."

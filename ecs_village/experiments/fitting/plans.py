@@ -42,15 +42,15 @@ class Plan:
         """Return sentences that say how many runs the calibration will make."""
         runs = f"{self.waves} waves x {self.samples} sets x {replicates} replicates x {len(self.arms)} arms"
         whole = f"Calibration to {len(self.targets)} targets makes {self.runs(replicates):,} runs"
-        return f"{whole}: {runs}. It may add a closing wave."
+        return f"{whole}: {runs}. It may add one more wave if no set meets every target."
 
 
 def read_plan(scenario: Scenario, given: Mapping[str, Setting], tolerance: float = 0.01) -> Plan:
     """Return the calibration settings in `given` as a `Plan`, or raise `ScenarioError` if any is invalid."""
     if scenario.vary:
         raise ScenarioError(
-            f"{scenario.name}: calibration is of one arm, or of named `arms`. "
-            f"Set {', '.join(scenario.vary)}, or add `vary: {{}}`."
+            f"{scenario.name}: calibration is of one arm, or of named `arms`, but this scenario varies "
+            f"{', '.join(scenario.vary)}. Set a single value for each, or add `vary: {{}}` to vary nothing."
         )
     space, arms = Space(read_fit(scenario, given["fit"].value, given["fit"].place)), _arms(scenario)
     targets = read_targets(given["targets"].value, arms, tolerance, given["targets"].place)

@@ -134,7 +134,9 @@ def match_history(
         except ResultsError:  # runs that still serve are kept, even when the fitted file is to be replaced
             if not overwrite:
                 raise
-            warnings.warn(f"{out} does not fit this calibration, so it is run again.", VillageNote, stacklevel=4)
+            warnings.warn(
+                f"{out} holds the runs of a different calibration, so they are made again.", VillageNote, stacklevel=4
+            )
             results = carry_out(study, design, out, workers, overwrite=True)
         require_every_run(results)
         waves.append(

@@ -84,7 +84,10 @@ class Analysis:
         self.reference = reference = 0 if question.against is None else pairs.index(question.against)
         arms = range(len(pairs.arms)) if question.arm is None else [pairs.index(question.arm)]
         if not (arms := [arm for arm in arms if arm != reference]):
-            raise ResultsError(f'"{pairs.arms[reference]}" is both the arm and what it is measured against.')
+            raise ResultsError(
+                f'"{pairs.arms[reference]}" is both the arm and what it is measured against. Name another `arm`, or '
+                "another arm as `against`."
+            )
         self.runs: list[list[int]] = pairs.replicates["runs"].to_list()
         subjects.arms = [one["parameters"] for one in pairs.scenarios]
         self.welfare = find_welfare(pairs, subjects, reference)
@@ -247,7 +250,7 @@ class Analysis:
             warnings.warn(unpaired(names[arm], names[self.reference], self.subjects.id), VillageWarning, 4)
         for arm in sorted(differing):
             cause = f'"{names[arm]}" and "{names[self.reference]}" do not start with the same households and holdings'
-            warnings.warn(f"{cause}, and the effects include that.", VillageWarning, 4)
+            warnings.warn(f"{cause}, and the effects include that difference.", VillageWarning, 4)
 
     def _replicates(self, places: Sequence[int]) -> Iterator[tuple[int, Families]]:
         """Yield the index and the household data of each of the given replicates, reading them in batches."""
@@ -379,7 +382,9 @@ class Analysis:
         names = self.pairs.arms
         for one in (one for one in self.interactions if self._shared_settings(one)):
             cause = f'The stressors of "{names[one.both]}" share {", ".join(self._shared_settings(one))}'
-            warnings.warn(f"{cause}, so the sum of each alone counts that twice.", VillageWarning, stacklevel=4)
+            warnings.warn(
+                f"{cause}, so the sum of their separate effects counts that twice.", VillageWarning, stacklevel=4
+            )
         parts = [
             _with_labels(one.over_time(), arm=names[one.both], alone=" and ".join(names[arm] for arm in one.alone))
             for one in self._all_interactions()

@@ -31,8 +31,9 @@ class Causes(Phrases):
                 and abs(opening) > WORTH_TELLING * rows.select(pl.col("effect").abs().max().fill_null(0)).item()
             ):
                 yield (
-                    f"The twins do not start with the same money, and the effect includes that "
-                    f"({self.signed(float(opening))}). To start them alike, give the shock under `changes`."
+                    "The twins do not start with the same money, and the effect includes that difference "
+                    f"({self.signed(float(opening))}). To start them alike, give the shock as a dated change, under "
+                    "`changes`."
                 )
             yield from self._asset_changes()
 
@@ -57,7 +58,7 @@ class Causes(Phrases):
                 else:
                     changes.append(told)
         if changes:
-            yield f"That is money alone: the average {self.who} also ends with {' and '.join(changes)}."
+            yield f"Those figures count only money: the average {self.who} also ends with {' and '.join(changes)}."
         if of_leavers:
             yield (
                 f"The village ends with {' and '.join(of_leavers)} for each {self.who} that it began with, but only "
@@ -95,16 +96,16 @@ class Causes(Phrases):
         for row in self.rows("policies").filter(group=ALL).rows(named=True):
             cost, names = f"{self.currency} {rounded(abs(row['cost'] or 0))}", row["categories"].replace("_", " ")
             if row["effect"] is None:
-                mixed = f"but more than that differs from {row['against']}, so its own effect is not known"
+                mixed = f"but the policy is not all that differs from {row['against']}, so its own effect is not known"
                 yield (
-                    f"The flow through {names} changes by {self.signed(row['cost'] or 0, money=True)} a "
+                    f"Net payments from the policy ({names}) change by {self.signed(row['cost'] or 0, money=True)} a "
                     f"{self.who}, {mixed}."
                 )
             elif row["cost"] and row["low"] is None and self.about["replicates"] > 1:
                 yield (
                     f"Against {row['against']}, the policy ({names}) changes {self.measure['meaning'].lower()} by "
                     f"{self.signed(row['effect'])}. Its net cost, {self.signed(row['cost'], money=True)} a "
-                    f"{self.who}, cannot be told from zero, so its effect for each {self.currency} is not known."
+                    f"{self.who}, cannot be told from zero, so its effect per unit of cost is not known."
                 )
             elif row.get("programmes") and not row["cost"]:
                 yield f"Against {row['against']}, the policy ({names}) has no net cost in these runs."
@@ -114,12 +115,12 @@ class Causes(Phrases):
                 yield f"Against {row['against']}, {self.who}s pay {cost} each more than they receive ({names})."
             else:
                 each = (
-                    f"each {self.currency} 1 changes {self.measure['meaning'].lower()} by "
+                    f"each {self.currency} 1 spent changes {self.measure['meaning'].lower()} by "
                     f"{self.signed(row['per_unit'])}"
                 )
                 interval = self.interval(row["low"], row["high"])
                 if self.name == self.about["finances"] and (row.get("consumed") or 0) >= 0.005:
-                    interval += f". Besides that, each adds {rounded(row['consumed'])} to what people spend on living"
+                    interval += f". Each unit spent also adds {rounded(row['consumed'])} to what people spend on living"
                 if LISTED_WITH in row.get("differences", ""):
                     interval += f". That is the effect of all that differs: {row['differences']}"
                 yield (
@@ -130,8 +131,10 @@ class Causes(Phrases):
         """Yield sentences that compare the stressors' combined effect with the sum of their separate effects."""
         for row in self.rows("interactions").filter(group=ALL).drop_nulls("effect").tail(1).rows(named=True):
             is_clear = row["effect"] and (row["low"] is None or not row["low"] <= 0 <= row["high"])
-            verdict = f"they differ by {self.signed(row['effect'])}" if is_clear else "there is no clear difference"
-            sums = f"{self.signed(row['together'])} at the end, against {self.signed(row['sum_alone'])} for each alone"
-            yield f"Together they make {sums}, added up: {verdict}{self.interval(row['low'], row['high'])}."
+            verdict = f"the two differ by {self.signed(row['effect'])}" if is_clear else "there is no clear difference"
+            yield (
+                f"At the end, the stressors' combined effect is {self.signed(row['together'])}, and their separate "
+                f"effects add up to {self.signed(row['sum_alone'])}: {verdict}{self.interval(row['low'], row['high'])}."
+            )
             if shared := self.about["counted_twice"][self.arm]:
-                yield f"But both have {', '.join(shared)}, which that sum counts twice."
+                yield f"But both stressors include {', '.join(shared)}, which that sum counts twice."

@@ -75,7 +75,7 @@ class Findings(Causes):
             advice = "If a system of yours measures it, put that system in both scenarios."
             return [f"{self.measure['meaning']}: no {self.who} has a value both here and in {self.usual}. {advice}"]
         if self.is_paired and not self.curve["effect"].abs().max() and not self.everyone["hurt"]:
-            return [f"{self.measure['meaning']}: no {self.who} differs from its twin at any record."]
+            return [f"{self.measure['meaning']}: no {self.who} differs from its twin at any recorded time."]
         parts = (
             (*self._size_of_effect(), *self._course_over_time()),
             self._who_is_hurt(),
@@ -101,14 +101,14 @@ class Findings(Causes):
             staying = "No others are left to compare"
             if last["staying"] is not None:
                 gap = f"differ by {self.signed(last['staying'])}" if last["staying"] else "do not differ"
-                staying = f"Those that are there on both sides {gap}"
+                staying = f"Those that stay in both scenarios {gap}"
             yield (
-                f"That comes from {self.who}s that left or died out on one side only, and so count with nothing. "
-                f"{staying}."
+                f"That difference comes from {self.who}s that left or died out in only one of the two scenarios, "
+                f"where they count as having nothing. {staying}."
             )
         prefix = "" if self.measure["adds_up"] else "average_"
         if None not in (ends := [row.get(prefix + name) for name in OVERALL]) and ends[0] != ends[1]:
-            yield f"That interval is from chance alone. With the assumptions too, it is {between(*ends)}."
+            yield f"That interval allows for chance alone. With the uncertain assumptions too, it is {between(*ends)}."
 
     def _course_over_time(self) -> Iterator[str]:
         """Yield a sentence on when the gap from the reference is largest, and whether it closes."""
@@ -131,11 +131,11 @@ class Findings(Causes):
         fate = ""
         if self.measure["adds_up"] and peak < len(gaps) - 1:
             low, high = self.everyone["low"], self.everyone["high"]
-            lasts = "" if None not in (low, high) and low <= 0 <= high else ", and it does not close"
-            fate = lasts if over is None else f", and it closes by {until}"
+            lasts = "" if None not in (low, high) and low <= 0 <= high else ", and the gap does not close"
+            fate = lasts if over is None else f", and the gap closes by {until}"
         kind = "shortfall" if gaps[peak] < 0 else "excess"
         clauses.append(f"the largest {kind} is {self.amount(gaps[peak])}, in {since}{fate}")
-        told = "among those that stay, " * is_parted + "; ".join(clauses)
+        told = ("among those that stay, " if is_parted else "") + "; ".join(clauses)
         yield f"{told[0].upper()}{told[1:]}."
 
     def _who_is_hurt(self) -> Iterator[str]:
@@ -144,7 +144,7 @@ class Findings(Causes):
         least = self.measure["threshold"]
         behind = f"more than {self.amount(least)} behind" if least else "worse off than"
         if not self.is_paired:
-            yield "Who is hurt and who recovers cannot be told without twins."
+            yield f"The two scenarios have different {self.who}s, so it is not known which are hurt and which recover."
         elif not row["hurt"]:
             yield f"No {self.who} is ever {behind} its twin."
         else:
@@ -198,7 +198,7 @@ class _Story(Causes):
         name = first["label"] or f"{self.who.capitalize()} {first[self.who]}"
         where = f"in {first['arm']}, with seed {first['seed']}"
         states = [
-            f"in {when(row)}, {self.level(row['value'])} to its twin's {self.level(row['twin'])}"
+            f"in {when(row)}, {self.level(row['value'])} against its twin's {self.level(row['twin'])}"
             for row in (worst, last)
         ]
         told = f"{name} ({where}) fell furthest behind its twin in {self.usual}, of those that stayed."
@@ -225,13 +225,17 @@ def findings_of(found: Results) -> dict[str, Any]:
 def basis(found: Results) -> str:
     """Return the closing note of an impact's answer, which explains twins and says how many replicates were run."""
     about = found.manifest["impact"]
-    twin = f"A twin is the same {about['subject']}, with the same luck, in the reference: {about['against']}."
+    who = about["subject"]
+    twin = f"A twin is the same {who}, with the same luck, in the reference scenario, which is {about['against']}."
     if about.get("unpaired") == about["arms"]:
         twin = f"The reference is {about['against']}."
     elif about.get("unpaired"):
         twin += f" There are no twins in {', '.join(about['unpaired'])}."
     if about["replicates"] == 1:
-        return f"{twin} This is one pair of runs, so chance may decide much of it: ecs-village impact runs many."
+        return (
+            f"{twin} This is one pair of runs, so chance may decide much of the result. To average over many pairs, "
+            "run `ecs-village impact` on the scenario."
+        )
     sets = f", over {about['sets']:,} sets of the uncertain values" if "sets" in about else ""
     record = found.manifest.get("precision")
     precision = f" {precision_in_words(record)}" if record else ""

@@ -97,13 +97,16 @@ def make_groups(subjects: Subjects, scan: Scan, by: Sequence[By], first_year: pl
             labels = prefix + values.cast(pl.String)
             order = (prefix + values.drop_nulls().unique().sort().cast(pl.String)).to_list()
         if len(order) > _MOST_GROUPS:
-            raise TooManyGroups(f'"{title}" makes {len(order):,} groups, and the limit is {_MOST_GROUPS}.')
+            raise TooManyGroups(
+                f'"{title}" makes {len(order):,} groups, and the limit is {_MOST_GROUPS}. Group by something with '
+                "fewer values."
+            )
         names += order
         if labels.has_nulls() and f"{prefix}unknown" not in order:
             names.append(f"{prefix}unknown")
         columns["group" if len(by) == 1 else f"by_{title}"] = labels.fill_null(f"{prefix}unknown")
     if len(columns) < len(by):
-        raise ResultsError('Two of `by` have one name. Give an expression its own with `.alias("...")`.')
+        raise ResultsError('Two groupings in `by` have the same name. Rename an expression with `.alias("...")`.')
     parts = rows.select("run", "_key").with_columns(**columns).partition_by("run", as_dict=True)
     return Groups([*names, LATER], list(columns), titles, {run: part for (run,), part in parts.items()}, ranges)
 

@@ -185,7 +185,10 @@ def _published_groups(observer: type[Observer]) -> Collection[str]:
 def subjects_of(observer: type[Observer]) -> Subjects:
     """Return the model's description of its households and their measures, or raise `ResultsError` if it has none."""
     if observer.subjects is None or not observer.subjects.measures:
-        raise ResultsError(f"`impact` follows households, and {observer.__name__} names no `subjects` with measures.")
+        raise ResultsError(
+            f"`impact` compares households, but the model's observer, {observer.__name__}, names no `subjects` with "
+            "measures. Set its `subjects` to a `Subjects` class that has `measures`."
+        )
     return observer.subjects()
 
 
@@ -276,11 +279,14 @@ def _as_arms(stressors: list[Scenario], against: Any) -> Scenario:
     reference = sides[0]
     for one in sides[1:]:
         if (one.unit, one.start) != (reference.unit, reference.start):
-            raise ScenarioError(f"{one.name} and {reference.name} do not start together, so they have no twins.")
+            raise ScenarioError(
+                f"{one.name} and {reference.name} do not start together, so their households cannot be compared. "
+                "Give them the same `start` and the same length of step."
+            )
     for key in filter(
         partial(_disagree, stressors), {key: None for one in stressors for key in _overridden_values(one)}
     ):
-        message = f'The stressors override "{key}" with different values. Together, they have the last of those.'
+        message = f'The stressors override "{key}" with different values. The arm that combines them uses the last.'
         warnings.warn(message, VillageNote, stacklevel=4)
     names = _distinct_names([short_name(one.name) for one in sides[: len(stressors) + 1]])
     if others:
@@ -294,7 +300,11 @@ def _as_arms(stressors: list[Scenario], against: Any) -> Scenario:
     run["settings"] = (*shared, *shown)
     study = with_layer(resolve(own[0]), "impact", arms=arms, **run)
     if not others and is_same_run(*study.arms.values()):
-        warnings.warn(f"{first.name} and {reference.name} are the same scenario.", VillageWarning, stacklevel=4)
+        warnings.warn(
+            f"{first.name} and {reference.name} are the same scenario, so every effect is zero.",
+            VillageWarning,
+            stacklevel=4,
+        )
     study = attrs.evolve(study, name=names[-1], description="" if others else first.description)
     note_shared_sets(study)
     return study
@@ -328,8 +338,9 @@ def _default_twin(scenario: Scenario) -> Scenario:
     shared = [one.name for layer in overrides for one in layer.settings if one.name not in RUN_SETTINGS]
     if shared and not any(layer.shock for layer in shocks):
         message = (
-            f"{shocks[-1].name} is taken as the shock, and both sides have your {', '.join(shared)}. If that file "
-            "describes the place instead, add `shock: false` to it."
+            f"{shocks[-1].name} is taken as the shock, and both sides have your {', '.join(shared)}, so the effect "
+            f"does not include that setting. If {shocks[-1].name} describes the place instead, add `shock: false` "
+            "to it."
         )
         warnings.warn(message, VillageNote, stacklevel=5)
     return twin

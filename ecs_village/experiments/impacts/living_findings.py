@@ -13,7 +13,7 @@ from ecs_village.output.results import Results
 _LEFT = {
     "left": "left or died out while their twins stayed",
     "twin_left": "stayed while their twins did not",
-    "both_left": "ended on both sides",
+    "both_left": "left or died out in both scenarios",
 }
 
 
@@ -61,10 +61,10 @@ class LivingFindings(Phrases):
         row, meaning, key = self.everyone, self.measure["meaning"], self._key
         effect, low, high = row[key], row[f"{key}_low"], row[f"{key}_high"]
         if effect is None:
-            yield f"{meaning}: nobody is there on both sides for long enough to compare."
+            yield f"{meaning}: nobody stays in both scenarios for long enough to compare."
             return
         if not self.differs:
-            yield f"{meaning}: no different from {self.usual} at any record."
+            yield f"{meaning}: no different from {self.usual} at any recorded time."
             return
         if self._is_clear:
             size = f"{self._format_size(abs(effect))} {'higher' if effect > 0 else 'lower'}"
@@ -73,10 +73,10 @@ class LivingFindings(Phrases):
             estimate = f"The estimate is {self._format_change(effect)}{self._format_interval(low, high)}."
             yield f"{meaning}: no clear difference from {self.usual} over the whole run. {estimate}"
             if low is None and effect:
-                yield "Too few villages have shown an effect to give it an interval."
+                yield "Too few replicates show an effect to give it an interval."
         if None not in (ends := [row.get(f"{key}_{name}") for name in OVERALL]) and ends[0] != ends[1]:
             overall = " to ".join(self._format_change(row[f"{key}_{name}"]) for name in OVERALL)
-            yield f"That interval is from chance alone. With the assumptions too, it is {overall}."
+            yield f"That interval allows for chance alone. With the uncertain assumptions too, it is {overall}."
         if self._is_relative and self._is_clear:
             yield f"The {'gain' if effect > 0 else 'loss'} is {self.amount(row['average'])}."
 
@@ -99,7 +99,7 @@ class LivingFindings(Phrases):
             peak, last = rows.row(rows[key].abs().arg_max() or 0, named=True), rows.row(-1, named=True)
             told = f"The gap is widest in the period to {when(peak)} ({self._format_change(peak[key])})"
             yield told + (
-                "." if peak == last else f", and is {self._format_change(last[key])} in that to {when(last)}."
+                "." if peak == last else f", and is {self._format_change(last[key])} in the period to {when(last)}."
             )
 
     def _other_standards(self) -> Iterator[str]:
@@ -145,7 +145,7 @@ class LivingFindings(Phrases):
         is_yearly = self.about["years"] >= WHOLE_YEAR
         if not (self.differs or value["pushed_in"] or value["lifted_out"]):
             return
-        period = "In the mean year" if is_yearly else "Over this run, which is less than a year"
+        period = "In the average year" if is_yearly else "Over this run, which is less than a year"
         line = f"{self.currency} {self.about['poverty_line']:,.6g}".removeprefix("money ")
         yield (
             f"{period}, {percent(value['poor'])} of people are below the poverty line ({line} a year), against "
@@ -170,7 +170,7 @@ class LivingFindings(Phrases):
                 yield "At the end, nobody who can be compared is still poor while their twin is not."
         if value["lifted_out"]:
             share = self._format_outcome("lifted_out", "of people")
-            yield f"{share} are at some time above the line while their twins are not."
+            yield f"{share} are at some time above the poverty line while their twins are below it."
 
     def _departures(self) -> Iterator[str]:
         """Yield sentences on how many households left or died out, since their later living standards are unknown."""
@@ -180,15 +180,16 @@ class LivingFindings(Phrases):
         if not self.is_paired:
             ours, theirs = (percent(shares.get(name, 0)) for name in ("left", "twin_left"))
             yield (
-                f"{ours} of {self.who}s, or offshoots of theirs, left or died out, against {theirs} in {self.usual}. "
-                "Their living standards are unknown, and without twins their going may account for some of the gap."
+                f"{ours} of {self.who}s, or {self.who}s that split from them, left or died out, against {theirs} in "
+                f"{self.usual}. Their living standards are unknown, and since the two scenarios have different "
+                f"{self.who}s, those departures may account for some of the gap."
             )
             return
         count = self.everyone["households"] * self.about["replicates"]
         parts = [f"{round(share * count):,} ({percent(share)}) {_LEFT[name]}" for name, share in shares.items()]
         yield (
-            f"Of the {count:,.0f} {self.who}s followed with their offshoots, {listed(parts)}. Their living "
-            "standards from then on are unknown, so they and their twins count only until then."
+            f"Of the {count:,.0f} {self.who}s that were followed, each with any that split from it, {listed(parts)}. "
+            "Their living standards from then on are unknown, so they and their twins count only until then."
         )
         rows = self._poverty.filter(IS_RANKED, outcome="left").drop_nulls("value")
         if rows["value"].n_unique() > 1:
@@ -220,8 +221,9 @@ class LivingFindings(Phrases):
             if row["together"] or row["sum_alone"]:
                 is_clear = row["effect"] and (row["low"] is None or not row["low"] <= 0 <= row["high"])
                 yield (
-                    f"At the end, the stressors together make {self.signed(row['together'])}, and each alone adds up "
-                    f"to {self.signed(row['sum_alone'])}, which is {'a' if is_clear else 'no'} clear difference."
+                    f"At the end, the stressors' combined effect is {self.signed(row['together'])}, and their "
+                    f"separate effects add up to {self.signed(row['sum_alone'])}, which is "
+                    f"{'a' if is_clear else 'no'} clear difference."
                 )
 
     def _format_size(self, size: float) -> str:
@@ -251,7 +253,7 @@ class LivingFindings(Phrases):
             return told
         ends = f"{percent(row['low'])} to {percent(row['high'])}"
         if row.get(OVERALL[0]) is not None:
-            ends += f", or {' to '.join(percent(row[name]) for name in OVERALL)} with the assumptions too"
+            ends += f", or {' to '.join(percent(row[name]) for name in OVERALL)} with the uncertain assumptions too"
         return f"{told} ({ends})"
 
 

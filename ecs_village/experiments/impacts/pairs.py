@@ -125,7 +125,9 @@ def of_sweep(results: Results) -> Pairs:
         raise ResultsError(f"These results are {held}. `impact` needs a sweep, or single runs.")
     levels = factors_of(manifest)
     for key in {"start", "record.every", "seed"} & levels.keys():
-        raise ResultsError(f'This sweep varies "{key}", so its runs cannot be set side by side.')
+        raise ResultsError(
+            f'This sweep varies "{key}", so its runs cannot be compared in pairs. Sweep again without varying it.'
+        )
     if (count := prod(map(len, levels.values()))) < 2:
         raise ResultsError("This sweep has only one arm. Give its scenario `arms` or `vary`.")
     summary = results["summary"] if "summary" in results else pl.DataFrame(schema={"run": int, "replicate": int})
@@ -164,7 +166,10 @@ def of_runs(results: Results, against: Results, names: Sequence[str]) -> Pairs:
     both, scenarios = (against, results), [one.manifest["scenario"] for one in (against, results)]
     for key in ("seed", "start", "record"):
         if scenarios[0][key] != scenarios[1][key]:
-            raise ResultsError(f"These runs differ in their `{key}`, so their households are not twins.")
+            raise ResultsError(
+                f"These runs differ in their `{key}`, so their households cannot be compared in pairs. "
+                f"Make both runs with the same `{key}`."
+            )
 
     def scan(table: str, runs: Collection[int]) -> pl.LazyFrame:
         frames = [both[run].scan(table).with_columns(run=pl.lit(run, pl.Int64)) for run in (0, 1) if table in both[run]]
@@ -195,7 +200,10 @@ def run_baseline(results: Results, *, trust: bool) -> Results:
             "This run holds no baseline: it has no shock, or release 0.1 stored it. Name one with `against`."
         )
     if baseline["code"] != bundled_code():
-        raise ResultsError("This run was made by other code than today's, so a baseline run now might not be its twin.")
+        raise ResultsError(
+            "This run was made by other code than the ecs-village that is installed now, so a new baseline might not "
+            "be comparable with it. Make the run again, or name a stored baseline with `against`."
+        )
     # Only the code that is checked below may be imported, so figures and layers are left out.
     scenario = baseline["scenario"] | {"model": baseline["scenario"]["model"] | {"figures": []}, "layers": None}
     specs, model = (*scenario["systems"], *scenario["model"]["setup"]), scenario["model"]
@@ -217,7 +225,7 @@ def _check_trusted(reference: str, *, trust: bool) -> None:
     """Raise `ResultsError` if importing a class would run code that the user has not trusted, unless `trust` is set."""
     if not trust and not is_trusted(reference, Path()):
         raise ResultsError(
-            f"That would run {reference.rpartition('/')[2]}, which you have not run as it now is. "
+            f"That would run {reference.rpartition('/')[2]}, which you have not run in its present form. "
             "If you trust that code, add --trust (trust=True in Python)."
         )
 
@@ -265,7 +273,10 @@ def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[st
 def _shared_records(results: Results, steps: list[int]) -> pl.DataFrame:
     """Return the steps that every run recorded, given the runs' lengths in `steps`. Unequal lengths give a warning."""
     if results.manifest["scenario"]["record"]["every"] == "never":
-        raise ResultsError("`impact` follows households, and with `record: {every: never}` none were recorded.")
+        raise ResultsError(
+            "`impact` follows households, and with `record: {every: never}` none were recorded. Make the runs again "
+            "with `record: {every: year}`, or more often."
+        )
     shared = recorded(results, max(steps))
     for length in set(steps):
         shared = shared.join(recorded(results, length), on="step", how="semi")

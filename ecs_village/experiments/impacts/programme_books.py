@@ -35,7 +35,7 @@ class ProgrammeBooks:
         return _by_family(self._costs, families, arm, programmes, "cost")
 
     def missed(self, families: Families, arm: int, programmes: Sequence[str]) -> tuple[Floats, Floats]:
-        """Return how often each family was eligible for the programmes but not chosen, and how often it was eligible."""
+        """Return how often each family was eligible for a programme but not chosen, and how often it was eligible."""
         missed, eligible = (_by_family(self._lists, families, arm, programmes, name) for name in ("missed", "eligible"))
         return missed, eligible
 

@@ -25,9 +25,9 @@ def programme_in_words(found: Results, arm: str) -> Iterator[str]:
         yield f"The policy ({everyone['categories'].replace('_', ' ')}) costs the same as {everyone['against']}."
         return
     yield (
-        f"With overheads and less premiums, the policy ({everyone['categories'].replace('_', ' ')}) costs "
+        f"The policy ({everyone['categories'].replace('_', ' ')}) costs "
         f"{phrases.money(abs(float(cost)))} {'less' if cost < 0 else 'more'} than {everyone['against']}, for the "
-        "village over the mean run."
+        "whole village over an average run. That includes overheads, and is net of premiums."
     )
     yield from _value_for_money(phrases, everyone)
     yield from _targeting_misses(phrases, rows, everyone)
@@ -50,7 +50,7 @@ def _value_for_money(phrases: Phrases, everyone: Row) -> Iterator[str]:
             ends = "" if row["low"] == row["high"] else f" ({between(scale * row['low'], scale * row['high'])})"
             parts.append(f"{_BOUGHT[standard]} by {between(effect)} {unit}{ends}")
     if parts:
-        yield f"Each {phrases.money(size)} that it costs for a {phrases.who} over the run changes {listed(parts)}."
+        yield f"Each {phrases.money(size)} spent per {phrases.who} over the run changes {listed(parts)}."
 
 
 def _targeting_misses(phrases: Phrases, rows: pl.DataFrame, everyone: Row) -> Iterator[str]:
@@ -58,10 +58,11 @@ def _targeting_misses(phrases: Phrases, rows: pl.DataFrame, everyone: Row) -> It
     if (share := everyone["missed"]) is None:
         return
     if not share:
-        yield f"Its lists leave out no eligible {phrases.who}."
+        yield f"Its lists of recipients leave out no eligible {phrases.who}."
         return
-    told, groups = f"Its lists leave out {percent(share)} of the eligible {phrases.who}s", rows.filter(IS_RANKED)
+    told = f"Its lists of recipients leave out {percent(share)} of the eligible {phrases.who}s"
+    groups = rows.filter(IS_RANKED)
     if groups["missed"].drop_nulls().n_unique() > 1:
         most = groups.row(groups["missed"].arg_max() or 0, named=True)
         told += f', and most often in the group "{most["group"]}" ({percent(most["missed"])})'
-    yield f"{told}. That does not count any strikes for which it is not triggered."
+    yield f"{told}. That does not count the times when a hazard strikes but the programme is not triggered."

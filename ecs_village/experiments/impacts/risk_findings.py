@@ -22,17 +22,20 @@ def risk_in_words(found: Results, arm: str) -> Iterator[str]:
     meaning = phrases.measure["meaning"].lower()
     what = f"the change in {meaning}" if average["is_change"] else meaning
     each = counted(round(average["years"] / about["replicates"]), "whole year")
-    yield f"In the average year, the effect on {what} is {_effect(phrases, average)}. That is over {each} of each run."
+    yield f"In the average year, the effect on {what} is {_effect(phrases, average)}. Each run contributes {each}."
     if periods.height:
         rarest = periods.row(-1, named=True)
-        yield f"One year in {rarest['return_years']}, it is {_effect(phrases, rarest)} or worse."
+        yield f"One year in {rarest['return_years']}, the effect is {_effect(phrases, rarest)} or worse."
     if lacking := [str(period) for period in RETURN_YEARS if period not in periods["return_years"]]:
         years = counted(average["years"], "simulated year")
         named = f"return periods of {listed(lacking)}" if lacking[1:] else f"a return period of {lacking[0]}"
         if arm in about["with_listed_years"]:
-            yield f"Every replicate has the same years of the hazard, which are too few to support {named} years."
+            yield (
+                f"The hazard strikes in the same years in every replicate, and those are too few to estimate the loss "
+                f"for {named} years."
+            )
         else:
-            yield f"With {years}, the runs cannot support {named} years. For more years, add replicates."
+            yield f"With {years}, the runs cannot estimate the loss for {named} years. For more years, add replicates."
 
 
 def _effect(phrases: Phrases, row: Row) -> str:

@@ -70,8 +70,9 @@ def opening(arm: str, reference: str, differences: Sequence[str]) -> str:
 def long_list(arm: str, reference: str, differences: Sequence[str]) -> str:
     """Return the warning that an arm differs from the reference in too many ways to be a single shock."""
     return (
-        f'"{arm}" differs from "{reference}" in {len(differences):,} ways, which is a long list, and the effect is '
-        "that of all of them. If some describe the place and not the shock, put those in a file that both extend."
+        f'"{arm}" differs from "{reference}" in {len(differences):,} ways, which is a long list, and the effect comes '
+        "from all of them together. If some describe the place and not the shock, put those in a file that both "
+        "scenarios extend."
     )
 
 
@@ -79,7 +80,8 @@ def unpaired(arm: str, reference: str, subject: str) -> str:
     """Return the warning that two arms start with different households, and so are compared only by their means."""
     return (
         f'"{arm}" and "{reference}" start with different {subject}s, so those have no twins. They are compared as '
-        f"unpaired villages: the mean {subject} of one less that of the other, each grouped by its own start."
+        f"unpaired villages: each effect is the difference between the two villages' means, and each village's "
+        f"{subject}s are grouped by how they start in that village."
     )
 
 

@@ -134,7 +134,7 @@ class Welfare:
                 message = (
                     f'"{names[arm]}" opens with another {" and ".join(keys)}, so its consumption misses the change in '
                     "what people get for nothing, such as meals at work. The effect may even have the wrong sign. "
-                    "Give the value as a dated change to count that."
+                    "To count that change, give the value as a dated change, under `changes`."
                 )
                 warnings.warn(message, VillageNote, stacklevel=4)
             if keys := [key for key in ("welfare.poverty_line", "welfare.elasticity") if key in differing]:
@@ -146,7 +146,8 @@ def repricing(arm: str, reference: str) -> str:
     """Return the note that an arm's consumption is approximate, as it starts with other prices than the reference."""
     return (
         f'"{arm}" opens with other prices than "{reference}", so its consumption is rescaled by the cost of one '
-        "standard basket. That is approximate. Give the prices as a dated change to value each household's own basket."
+        "standard basket of goods. That is approximate. To value each household's own purchases instead, give the new "
+        "prices as a dated change, under `changes`."
     )
 
 
