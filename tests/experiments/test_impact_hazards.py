@@ -112,10 +112,9 @@ def test_return_periods_beyond_the_years_are_left_out_and_the_text_says_so(long_
     found = long_run
     assert {*found["risk"]["return_years"]} == {2, 5}
     assert "In the average year, the effect on consumption is -180" in words(found)
-    assert "One year in 5, it is -450" in words(found)
-    assert "same years of the hazard, which are too few to support return periods of 10, 20 and 50 years" in words(
-        found
-    )
+    assert "One year in 5, the effect is -450" in words(found)
+    too_few = "those are too few to estimate the loss for return periods of 10, 20 and 50 years"
+    assert f"same years in every replicate, and {too_few}" in words(found)
 
 
 def test_the_report_draws_the_leading_measures_risk(long_run, monkeypatch):
@@ -186,7 +185,7 @@ def test_a_programme_costs_what_the_summary_says_against_the_arm_with_the_same_h
     assert row["village_cost"] == pytest.approx(study["summary"]["programme_cost"].mean())
     assert {"poor", "wellbeing"} <= {*found["policies"].drop_nulls("per_unit")["measure"]}
     assert "The first has the hazard dry; the programme aid." in words(found)
-    assert "costs 456 more than dry" in words(found) and "Each 100 that it costs" in words(found)
+    assert "costs 456 more than dry" in words(found) and "Each 100 spent per household" in words(found)
 
 
 def test_those_who_are_missed_are_counted_by_group():
@@ -233,4 +232,4 @@ def test_replicates_add_years_of_risk_only_if_the_hazard_strikes_by_chance(found
     assert found["risk"].is_empty()  # Its 8 replicates repeat the same 5 years.
     by_chance = impact(sweep(8, arms={"none": {}, "dry": {"hazards": {"dry": DRY | {"years": None, "chance": 0.4}}}}))
     assert 2 in by_chance["risk"]["return_years"]
-    assert "With 40 simulated years, the runs cannot support" in words(by_chance)
+    assert "With 40 simulated years, the runs cannot estimate" in words(by_chance)

@@ -328,7 +328,7 @@ def test_a_transfer_that_is_consumed_is_credited_with_that():
     assert policy["per_unit"] == pytest.approx(365 / 70 / people)
     assert "raises consumption by" in words(found) and "rises by 100% of that cost" in words(found)
     partly = ev.impact(run(paying(grant=700, food=-1260)), runs[1], measures="net_finances")
-    assert "by +0.2. Besides that, each adds 0.8 to what people spend on living" in words(partly)
+    assert "by +0.2. Each unit spent also adds 0.8 to what people spend on living" in words(partly)
 
 
 def test_two_stressors_that_add_up_have_no_interaction_in_consumption():

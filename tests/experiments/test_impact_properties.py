@@ -111,9 +111,9 @@ def test_a_users_column_keeps_its_name_as_a_measure_and_a_grouping(name):
 
 def test_an_effect_that_is_only_from_leaving_is_called_that():
     told = words(ev.impact(run(script(leave=3, leavers=1)), run()))
-    assert "That comes from households that left or died out on one side only" in told
+    assert "That difference comes from households that left or died out in only one of the two scenarios" in told
     assert "fewer fields" in told.partition("The village ends with")[2] and "also ends with" not in told
-    assert "That comes from" not in words(ev.impact(run(script(pay={2: -1e6}, leave=6, leavers=1)), run()))
+    assert "That difference comes from" not in words(ev.impact(run(script(pay={2: -1e6}, leave=6, leavers=1)), run()))
 
 
 @attrs.frozen

@@ -234,7 +234,7 @@ def basis(found: Results) -> str:
     if about["replicates"] == 1:
         return (
             f"{twin} This is one pair of runs, so chance may decide much of the result. To average over many pairs, "
-            "run `ecs-village impact` on the scenario."
+            "run `impact` on the scenario itself."
         )
     sets = f", over {about['sets']:,} sets of the uncertain values" if "sets" in about else ""
     record = found.manifest.get("precision")

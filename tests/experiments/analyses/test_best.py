@@ -250,10 +250,10 @@ def test_a_programme_with_the_searchs_own_budget_is_within_it_and_payments_that_
 )
 def test_wellbeing_needs_a_folder_of_its_own(tmp_path, first, second, told):
     study = malawi(DRY, 2, arms={"none": {}, "aid": {"programmes": {"aid": {"pay": 1}}}})
-    found = ev.best(study, maximise=first, out=tmp_path, workers=1)
+    table = ev.best(study, maximise=first, out=tmp_path, workers=1)["designs"]
     with pytest.raises(ev.ResultsError, match=told):
         ev.best(study, maximise=second, out=tmp_path, workers=1)
-    assert ev.best(study, maximise=first, out=tmp_path, workers=1)["designs"].equals(found["designs"])
+    assert ev.best(study, maximise=first, out=tmp_path, workers=1)["designs"].equals(table)
 
 
 def test_designs_that_meet_other_weather_or_have_no_cost_give_warnings():
