@@ -66,8 +66,8 @@ class Workers:
                 shares = any(
                     seeds.setdefault(state, outcome.job.seed) != outcome.job.seed for state in outcome.generators
                 )
-                shared = [(stray_draws.SHARED, VillageWarning)] if shares else []
-                for message, category in (*outcome.warnings, *shared):
+                shared = ((stray_draws.SHARED, VillageWarning),) if shares else ()
+                for message, category in outcome.warnings + shared:
                     if message not in warned:
                         warned.add(message)
                         warnings.warn(message, category, stacklevel=2)

@@ -52,7 +52,7 @@ def test_standard_errors_are_those_of_the_noise_over_the_slope(ran):
 @pytest.mark.parametrize(
     ("fit", "targets", "met", "message"),
     [
-        ({"z": (0, 2)}, {"curve": 9}, False, "misses curve. At a bound: z"),
+        ({"z": (0, 2)}, {"curve": 9}, False, "misses curve. These parameters reached a bound, so try widening it: z"),
         ({"z": (0, 5), "m": (0, 5)}, {"curve": 4}, True, "No target responds to m"),
         ({"z": (0, 5), "a": (0, 5)}, {"product": 2}, True, "do not settle z, a"),
         ({"z": (0, 5), "a": (0, 5)}, {"product": 2, "twice": 4}, True, "do not settle z, a"),
@@ -99,7 +99,11 @@ def test_the_command_writes_the_fit_and_exits_with_1_on_a_miss(command):
     code, said = command("calibrate s.yaml --fit z=0:5 --target product=3 --out fits/f.yaml")
     assert code == 0 and "Wrote" in said and ev.load_scenario("fits/f.yaml").value("z") == approx(3, rel=0.005)
     code, said = command("calibrate s.yaml --fit z=0:2 --target product=3 --tolerance 0.0005")
-    assert code == 1 and "missed by more than 0.05%" in said and "At a bound: z" in said
+    assert (
+        code == 1
+        and "missed by more than 0.05%" in said
+        and "These parameters reached a bound, so try widening it: z" in said
+    )
 
 
 @pytest.mark.parametrize(

@@ -112,7 +112,7 @@ def scales(**parameters):
 def test_a_local_fit_to_zero_is_the_same_in_any_unit(ran, unit):
     fitted = ev.calibrate(scales(m=unit), {"z": (0, 10), "a": (0, 4)}, {"balance": 0, "other": 2.5})
     assert fitted.met and fitted.parameters["fitted"].to_list() == approx([pi, 2.5], rel=1e-3)
-    with pytest.warns(ev.VillageWarning, match="misses cost. At a bound: z"):
+    with pytest.warns(ev.VillageWarning, match="misses cost. These parameters reached a bound, so try widening it: z"):
         fitted = ev.calibrate(scales(m=unit), {"z": (0, 10), "a": (0, 4)}, {"cost": 0, "other": 2.5})
     assert not fitted.met and fitted.scenario.value("a") == approx(2.5, rel=0.01)
 

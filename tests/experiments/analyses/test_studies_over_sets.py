@@ -56,7 +56,7 @@ def test_the_parameter_that_makes_the_spread_is_named(study, command):
     assert shares["a"] > 0.99 and shares["mean"] < 0.05
     study.write("kept")
     said = command("compare kept")[1]
-    assert "a explains about 100% of the assumptions' part in the effect of z on y" in said
+    assert "a explains about 100% of the uncertainty that the assumptions add to the effect of z on y" in said
     assert "mean explains" not in said
     assert "overall_low" in str(specification(figures.effects(study)))
 
@@ -155,7 +155,7 @@ def test_impact_gives_both_intervals_in_its_tables_words_and_figure(ran):
     for rows in (found["groups"].filter(measure="net_finances", group="all"), found["channels"].filter(group="all")):
         ends = rows.select("low", "high", "overall_low", "overall_high").row(0)
         assert ends == approx((-2000, -2000, -2000 - half, -2000 + half))
-    assert "With the assumptions too, it is -6,970 to +2,970." in Findings(found, "scenario").in_full()[1]
+    assert "With the uncertain assumptions too, it is -6,970 to +2,970." in Findings(found, "scenario").in_full()[1]
     assert "overall_low" in str(specification(figures.effect_over_time(found)))
     assert found["households"]["parameter_set"].n_unique() == 3
 
