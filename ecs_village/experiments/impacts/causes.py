@@ -94,7 +94,7 @@ class Causes(Phrases):
     def policy(self) -> Iterator[str]:
         """Yield a sentence on what the arm's policy, if any, costs and on its effect for each unit of money."""
         for row in self.rows("policies").filter(group=ALL).rows(named=True):
-            cost, names = f"{self.currency} {rounded(abs(row['cost'] or 0))}", row["categories"].replace("_", " ")
+            cost, names = self.money(abs(row["cost"] or 0)), row["categories"].replace("_", " ")
             if row["effect"] is None:
                 mixed = f"but the policy is not all that differs from {row['against']}, so its own effect is not known"
                 yield (
@@ -115,7 +115,7 @@ class Causes(Phrases):
                 yield f"Against {row['against']}, {self.who}s pay {cost} each more than they receive ({names})."
             else:
                 each = (
-                    f"each {self.currency} 1 spent changes {self.measure['meaning'].lower()} by "
+                    f"each {self.money(1)} spent changes {self.measure['meaning'].lower()} by "
                     f"{self.signed(row['per_unit'])}"
                 )
                 interval = self.interval(row["low"], row["high"])
