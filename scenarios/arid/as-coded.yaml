@@ -3,12 +3,12 @@ extends: arid/baseline
 shock: false
 
 parameters:
-  storage.years: 4  # of the code's five usable stocks, one is this year's harvest
+  storage.years: 4  # the original's code keeps five years of food, but it counts this year's harvest as one
   exchange: {donors: one_at_random, transport_loss: 0, giving: whole_stock, always_credit: false}
   migration: {bar: forecast, labour_counts: false, first_tenure: 2}
   population.births_among_survivors: true
 
-# Table 2's ranges, with the years of storage counted as above.
+# The ranges in the paper's Table 2. The years of storage are one less than its own, for the reason above.
 sensitivity:
   storage_years: {storage.years: [0, 8]}
   storage_loss: {storage.loss: [0, 0.5]}

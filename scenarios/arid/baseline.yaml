@@ -26,7 +26,7 @@ systems:
 
 record: {every: year}
 
-# Table 2's ranges. Its years of storage, 1 to 9, count this year's harvest.
+# The ranges in the paper's Table 2. Its years of storage, 1 to 9, count this year's harvest, so ours are one less.
 sensitivity:
   storage_years: {storage.years: [0, 8]}
   storage_loss: {storage.loss: [0, 0.5]}

@@ -6,7 +6,7 @@ record: {every: never}
 replicates: 10
 
 parameters:
-  output.burn_in: 1200  # two rounds of the climate's 600 years, which leaves six
+  output.burn_in: 1200  # the climate repeats every 600 years: skip two rounds, and measure the other six
 
 vary:
   climate.pdsi: [-0.169, synthetic]  # the constant is the variable climate's mean

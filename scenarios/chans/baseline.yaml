@@ -11,7 +11,8 @@ start: 1997-01-01
 steps: 276
 seed: 1
 
-# In ChitwanABM's order. With `demography.order: by_household` they take the pseudo-code's, whatever this says.
+# The systems are listed in ChitwanABM's order. With `demography.order: by_household`, they run in the pseudo-code's
+# order instead, whatever the order of this list.
 systems:
   - ecs_village.systems.chans:BirthSystem
   - ecs_village.systems.chans:DeathSystem

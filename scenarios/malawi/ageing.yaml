@@ -25,7 +25,8 @@ systems:
 
 parameters:
   people.ageing: true
-  # Assumed, for households as large as Table 2's. The other rates are Chitwan's, and not Malawi's.
+  # The number of children planned is assumed, to keep households as large as those in the paper's Table 2.
+  # The other rates are from Chitwan, in Nepal, and not from Malawi.
   demography.births.plan.histogram: [[3, 7, 1]]
   # Assumed: about as many households arrive as leave.
   demography.migration.household_in.constant: 0.012

@@ -12,7 +12,8 @@ hazards:
       # This takes 32% off the model's yield of grain without inputs. Malawi's rainfed maize of 2016 was 32% below
       # its five-year average (FEWS NET, Malawi Food Security Outlook Update, April 2016).
       rainfall.multiplier: 0.7
-      # Staples cost nearly 50% more than their five-year average after the dry spells of 2015 (the same, June 2015).
+      # Staples cost nearly 50% more than their five-year average after the dry spells of 2015 (FEWS NET, Malawi Food
+      # Security Outlook Update, June 2015).
       market.foods.grains.multiplier: 1.5
       # Both sizes are assumed. Earnings from farm labour were below normal in the drought of 2016 (FEWS NET, Malawi
       # Food Security Outlook, February to September 2016).

@@ -4,7 +4,7 @@ extends: malawi/baseline
 record: {every: never}
 replicates: 20
 
-# Each is a fifth below and above its default.
+# Each parameter is set a fifth below its default, and a fifth above it.
 sensitivity:
   wages:
     work.ganyu_wage: [0.114, 0.171]

@@ -4,7 +4,7 @@ extends: malawi/baseline
 record: {every: year}
 replicates: 20
 
-# `compare` measures the second value of each against the first.
+# `compare` measures the effect of changing each parameter from its first value to its second.
 vary:
   growth.rate: [0, 0.02]
   rainfall.cv: [0.15, 0.3]

@@ -2,9 +2,9 @@ description: Agents who differ in all 16 traits of the description's Table 1
 extends: midas/baseline
 shock: false
 
-# The means are the baseline's. The last two spreads are those of the authors' Bangladesh code. The rest are assumed:
-# a quarter of the mean, or 1 for a small count. A draw is kept within its range, so a mean that is near an end of
-# that moves inwards.
+# The means are the baseline's. The last two standard deviations are from the authors' code for Bangladesh. The rest are
+# assumed to be a quarter of the mean, or 1 for a small count. Each draw is kept within the trait's allowed range, so if
+# a mean is near one end of that range, the agents' actual mean is further from that end.
 parameters:
   agents.sd:
     income_share: 0.1

@@ -2,7 +2,8 @@ description: How the spending of nepal/adaptive was fitted to surveys, for `cali
 extends: nepal/adaptive
 shock: false
 
-# Ten years, since the opening savings are spent down in the first few. The windfall comes at the start of the last.
+# A run lasts ten years, because households spend their opening savings in the first few. The windfall comes at the
+# start of the last year.
 steps: 3650
 replicates: 4
 record: {every: never}
@@ -30,13 +31,15 @@ calibration:
     spending.least_other: [0.1, 0.8]
 
   targets:
-    # Nepal Living Standards Survey IV, Table A4, has 0.287 and 0.311. The range is wider, as a village is no country.
+    # The Nepal Living Standards Survey IV (Table A4) gives 0.287 and 0.311. Our range is wider, because one village
+    # can differ from the whole country.
     consumption_gini: {at_least: 0.2, at_most: 0.35}
-    # Its Table 2 has 3.2 to 5.0, by rural domain.
+    # The same survey's Table 2 gives 3.2 to 5.0, depending on the rural region.
     consumption_ratio: {at_least: 2.5, at_most: 5.5}
-    # Its Table 3, over the rural domains.
+    # These are the ranges over the rural regions in the same survey's Table 3.
     food_share_poorest: {at_least: 0.58, at_most: 0.67}
     food_share_richest: {at_least: 0.49, at_most: 0.59}
-    # From 0.3 to 0.8 of a windfall is spent within a year, after Haushofer and Shapiro (2016). The aim is 0.4 to 0.7, so
-    # that a set which is accepted by luck is still inside. Of 12,000 a person, that is 480 to 840 in the mean of ten years.
+    # Following Haushofer and Shapiro (2016), we take it that 0.3 to 0.8 of a windfall is spent within a year. We aim at
+    # 0.4 to 0.7, so that a set of values that is accepted by luck is still within the wider range. A windfall of 12,000
+    # a person then adds 480 to 840 to yearly consumption, averaged over the ten years.
     windfall_spent: {statistic: consumption, arm: windfall, against: usual, at_least: 480, at_most: 840}

@@ -4,8 +4,8 @@ shock: false
 
 replicates: 125
 
-# Each set is a place in these lists. They are those that `calibrate nepal/adaptive-calibration` accepts, with its
-# central set, which is the default, first.
+# The first value in every list makes up the first set, the second the next, and so on. These are the sets that
+# `calibrate nepal/adaptive-calibration` accepts. The first is its central set, which is also the default.
 uncertainty:
   spending.elasticity:
     [0.534, 0.59, 0.589, 0.54, 0.49, 0.581, 0.558, 0.536, 0.488, 0.58, 0.507, 0.552, 0.563, 0.594, 0.497, 0.6, 0.487,

@@ -11,7 +11,7 @@ systems:
     - {use: "ecs_village.systems.nepal.adaptive:CopingSystem", before: FinanceSystem}
 
 parameters:
-  # Households expect their average earnings, since the buffer of savings is now their caution.
+  # Households forecast their full average earnings from labouring, because their savings guard against bad luck.
   finance.forecast_labour_share: 1
   livestock.restocking: when_affordable
 

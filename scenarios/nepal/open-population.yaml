@@ -24,9 +24,10 @@ systems:
   remove: [DemographySystem]
 
 parameters:
-  # Assumed, to be like S4 in so small a village: most daughters marry out, and sons bring wives in.
+  # These are assumed, to resemble the paper's rule for marriage (S4). In so small a village, most daughters marry
+  # elsewhere, and sons bring wives in.
   demography.marriage: {outsider_share: 0.9, brides_leave: 1, men_bring_wives: 1}
-  # CHANS decides who leaves for good.
+  # The Nepal model's own rule for migrating is removed, because the CHANS systems decide who leaves for good.
   careers.junctures.migrate: null
 
 record: {every: month}

@@ -4,7 +4,8 @@ extends: nepal/baseline
 record: {every: never}
 replicates: 200
 
-# The values as printed. For the salaried job and for school and college, they do not match the table's percentages.
+# These are the values that Table 7 prints. For the salaried job, school and college, they do not match the percentage
+# changes that the same table gives.
 sensitivity:
   animal_purchase_price:
     livestock.kinds.chickens.purchase_price: [320, 480]

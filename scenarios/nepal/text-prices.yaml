@@ -2,7 +2,8 @@ description: The baseline village, with the prices in the paper's text where tho
 extends: nepal/baseline
 shock: false
 
-# S10's NPR 300 for cattle is taken as a slip: P4, P5 and both tables give 3,000.
+# These are the prices in the paper's text, whose sections are noted below. Section S10 gives NPR 300 for cattle. We
+# take that for a misprint, because P4, P5 and both of the paper's tables give 3,000.
 parameters:
   expenses:
     festival: 320                     # P1

@@ -4,8 +4,9 @@ shock: false
 
 replicates: 125
 
-# Each set is a place in these lists. The first is the default, which was found by paired trials (docs/nepal.md,
-# "Calibration"). The rest are the 24 that `calibrate nepal/calibration` accepts, with its central set first.
+# The first value in every list makes up the first set, the second the next, and so on. The first set is the default,
+# which we found by trying values on the same seeds (docs/nepal.md, "Calibration"). The rest are the 24 sets that
+# `calibrate nepal/calibration` accepts, starting with its central set.
 uncertainty:
   population.families.types.with_daughter_in_law.weight:
     [2, 2.056, 1.366, 1.308, 2.006, 1.566, 1.092, 1.25, 1.955, 1.219, 2.447, 2.358, 1.567, 1.33, 1.201, 2.18, 1.665,

@@ -2,7 +2,7 @@ description: The baseline with the first release's assumed values, to rerun work
 extends: nepal/baseline
 shock: false
 
-# For another scenario's, extend both, with this one first:
+# To run another scenario with the values of release 0.1, extend both, with this one first:
 #   extends: [nepal/v0.1, nepal/earthquake]
 parameters:
   population:
