@@ -1,4 +1,4 @@
-"""The command `check`. It imports what it needs when it is run, so that `--help` is quick."""
+"""The command `check`, which tests a scenario. It imports what it needs when it is run, so that `--help` is quick."""
 
 import textwrap
 import warnings
@@ -21,7 +21,10 @@ def check(
     name: ScenarioName,
     settings: Settings = None,
     show_all: Annotated[
-        bool, typer.Option("--all", help="List every value that you have not set for your place, not the first few.")
+        bool,
+        typer.Option(
+            "--all", help="List every value that you have not set for your place, and not only the first few."
+        ),
     ] = False,
     plausible: Annotated[
         bool, typer.Option("--plausible", help="Also run a few years, and flag what no real village would do.")
@@ -60,7 +63,7 @@ def check(
 
 
 def trial(scenario: "Scenario") -> list["Plausibility"]:
-    """Run a scenario once for its model's `trial_years`, and return the figures that the model judges it by."""
+    """Run a scenario once for its model's `trial_years`, and return the model's checks of its plausibility."""
     from ecs_village.config.scenario import overridden, without_experiments
     from ecs_village.files.documents import Place
     from ecs_village.running.simulation import Simulation
@@ -89,18 +92,20 @@ def _experiments(scenario: "Scenario") -> Iterator[str]:
 
 
 def _figures_in_words(scenario: "Scenario", figures: Sequence["Plausibility"]) -> Iterator[str]:
-    """Yield the flagged figures, each with the keys to look at, and then those that passed."""
+    """Yield the lines on plausibility: each implausible figure with the parameters to look at, and then the others."""
     from ecs_village.model.parameters import walk
 
-    def filled(mark: str, text: str) -> str:
+    def marked_line(mark: str, text: str) -> str:
         return textwrap.fill(text, _WIDTH, initial_indent=f"  {mark:<6}", subsequent_indent=" " * 8)
 
     known = {entry.key for entry in walk(scenario.parameters)}
     yield f"Plausibility, from one run of {scenario.observer.trial_years} years with seed {scenario.seed}"
     for figure in sorted(figures, key=lambda figure: not figure.is_flagged):
         if figure.is_flagged:
-            yield filled("FLAG", f"{figure.name}: {figure.measured}. Plausible: {figure.expected} ({figure.source}).")
+            yield marked_line(
+                "FLAG", f"{figure.name}: {figure.measured}. Plausible: {figure.expected} ({figure.source})."
+            )
             if keys := [key for key in figure.keys if key in known]:
-                yield filled("", f"Look at {', '.join(keys)}.")
+                yield marked_line("", f"Look at {', '.join(keys)}.")
         else:
-            yield filled("ok", f"{figure.name}: {figure.measured} ({figure.source}: {figure.expected})")
+            yield marked_line("ok", f"{figure.name}: {figure.measured} ({figure.source}: {figure.expected})")

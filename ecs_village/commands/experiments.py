@@ -28,13 +28,21 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="Write each run here as it finishes. The same command continues.")
+    Path | None,
+    typer.Option(
+        metavar="DIR", help="Write each run here as it finishes. If it is stopped, repeat the command to continue."
+    ),
 ]
-WorkerCount = Annotated[int | None, typer.Option(metavar="N", help="Processes to run on. [default: one for each core]")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers instead.")]
+WorkerCount = Annotated[
+    int | None, typer.Option(metavar="N", help="The number of processes to run on. [default: one for each core]")
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler, and not on this machine."),
+]
 Precision = Annotated[
     str | None,
-    typer.Option(metavar="5%", help="Stop adding replicates once the main effect is known to within this share of it."),
+    typer.Option(metavar="5%", help="Add replicates until the main effect is known to within this share of its size."),
 ]
 Confidence = Annotated[float, typer.Option(help="The level of the confidence intervals.")]
 
@@ -47,7 +55,8 @@ def sweep(
     over: Over = None,
     precision: Precision = None,
     statistic: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The statistic that --precision is for.")
+        str | None,
+        typer.Option(metavar="NAME", help="The statistic of the summary whose effect --precision applies to."),
     ] = None,
     out: Out = None,
     workers: WorkerCount = None,
@@ -84,16 +93,17 @@ def sweep(
 
 @app.command()
 def compare(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The results of a sweep.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a sweep's results.")],
     statistics: Annotated[
         list[str] | None, typer.Option("--statistic", metavar="NAME", help="Show only this statistic. Repeatable.")
     ] = None,
     confidence: Confidence = 0.95,
     precision: Annotated[
-        float, typer.Option(help="Count the replicates needed for a half-width of this share of each estimate.")
+        float,
+        typer.Option(help="Show how many replicates would pin each estimate down to within this share of its size."),
     ] = 0.1,
 ) -> None:
-    """Show a sweep's paired effects, interactions and convergence."""
+    """Show the effects of what a sweep varied, their interactions, and how many replicates are needed."""
     from ecs_village.experiments import comparison, text_tables
 
     tables = comparison.compare(folder, confidence=confidence, precision=precision)
@@ -105,29 +115,55 @@ def impact(
     names: Annotated[
         list[str],
         typer.Argument(
-            metavar="SCENARIO...|DIR", help="A scenario; two, for each alone and both; a study; or stored runs."
+            metavar="SCENARIO...|DIR",
+            help="A scenario with a shock; several, to run each alone and all together; a study; or a folder of runs.",
         ),
     ],
     against: Annotated[
-        str | None, typer.Option(metavar="OTHER", help="A scenario, or an arm. [default: the twin or first arm]")
+        str | None,
+        typer.Option(
+            metavar="OTHER",
+            help="The scenario or arm to compare with. [default: the scenario without its shocks, or the first arm]",
+        ),
     ] = None,
     by: Annotated[
         list[str] | None,
-        typer.Option(metavar="GROUPS", help='consumption, land, wealth, size, female_head, or as in "goats > 4".'),
+        typer.Option(
+            metavar="GROUPS",
+            help='Group households by consumption, land, wealth, size, female_head, or a test such as "goats > 4".',
+        ),
     ] = None,
-    replicates: Annotated[int | None, typer.Option(metavar="N", help="[default: the scenario's, or else 20]")] = None,
+    replicates: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="The number of runs of each side. [default: the scenario's, or else 20]"),
+    ] = None,
     precision: Precision = None,
-    arm: Annotated[str | None, typer.Option(metavar="NAME", help="Only this arm of a study.")] = None,
+    arm: Annotated[str | None, typer.Option(metavar="NAME", help="Analyse only this arm of a study.")] = None,
     measures: Annotated[
-        list[str] | None, typer.Option("--measure", metavar="NAME", help="Only this. Repeatable. The first leads.")
+        list[str] | None,
+        typer.Option(
+            "--measure",
+            metavar="NAME",
+            help="Analyse only this measure. Repeatable, and the answer leads with the first.",
+        ),
     ] = None,
     together: Annotated[
-        tuple[str, str, str] | None, typer.Option(metavar="BOTH ONE OTHER", help="Set one arm against the sum of two.")
+        tuple[str, str, str] | None,
+        typer.Option(
+            metavar="BOTH ONE OTHER",
+            help="Compare the arm that has both stressors with the sum of the arms that have one.",
+        ),
     ] = None,
     cost: Annotated[
-        list[str] | None, typer.Option(metavar="CATEGORY", help="A policy's, in the ledger. Repeatable.")
+        list[str] | None,
+        typer.Option(metavar="CATEGORY", help="A category of the ledger that counts as the policy's cost. Repeatable."),
     ] = None,
-    threshold: Annotated[float | None, typer.Option(help="How far behind its twin one must fall to be hurt.")] = None,
+    threshold: Annotated[
+        float | None,
+        typer.Option(
+            help="A household is hurt if it falls this far behind its twin, which is itself without the shock."
+        ),
+    ] = None,
     confidence: Confidence = 0.95,
     seed: Seed = None,
     settings: Settings = None,
@@ -136,7 +172,12 @@ def impact(
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
-    trust: Annotated[bool, typer.Option("--trust", help="Run the observer that stored runs name.")] = False,
+    trust: Annotated[
+        bool,
+        typer.Option(
+            "--trust", help="Allow the Python modules that stored runs name, and that you have not run, to run."
+        ),
+    ] = False,
 ) -> None:
     """Show who a scenario hurts, by how much, why and for how long."""
     from ecs_village.experiments import text_tables
@@ -150,7 +191,7 @@ def impact(
         given = [load(name, settings, seed) for name in names]
         if against and not (given[0].arms or given[0].vary):
             usual = load(against, None)
-            other = load(usual, _for(usual, settings), seed)
+            other = load(usual, _settings_that_apply(usual, settings), seed)
         _note_unsaved(out)
     elif settings or seed is not None:
         raise ScenarioError(f"{names[0]} holds runs that are already made, so --set and --seed would do nothing.")
@@ -180,8 +221,8 @@ def impact(
             typer.echo(f"\nWrote to {folder}: {', '.join(found)}.\n{how_to_report(folder)}")
 
 
-def _for(scenario: "Scenario", settings: list[str] | None) -> list[str]:
-    """Return the settings that reach another scenario, which leaves out those of a system that it lacks."""
+def _settings_that_apply(scenario: "Scenario", settings: list[str] | None) -> list[str]:
+    """Return those values of --set whose keys a scenario has. It lacks the keys of any system that it does not use."""
     from ecs_village.config.keys import has_key
 
     return [one for one in settings or () if has_key(scenario, one.partition("=")[0].strip())]
@@ -191,17 +232,32 @@ def _for(scenario: "Scenario", settings: list[str] | None) -> list[str]:
 def best(
     name: ScenarioName,
     minimise: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The statistic to make lowest, such as poverty_gap.")
+        str | None,
+        typer.Option(metavar="NAME", help="The statistic of the summary to make lowest, such as poverty_gap."),
     ] = None,
     maximise: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The statistic to make highest, or wellbeing.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The statistic of the summary to make highest, such as food_met, or wellbeing."
+        ),
     ] = None,
     budget: Annotated[
-        float | None, typer.Option(metavar="AMOUNT", help="The highest mean cost for the village and run.")
+        float | None,
+        typer.Option(
+            metavar="AMOUNT",
+            help="The most that a design may cost on average, for the whole village over the whole run.",
+        ),
     ] = None,
-    cost: Annotated[str, typer.Option(metavar="NAME", help="The statistic that is the cost.")] = "programme_cost",
+    cost: Annotated[
+        str, typer.Option(metavar="NAME", help="The statistic of the summary that holds the cost.")
+    ] = "programme_cost",
     replicates: Annotated[
-        int | None, typer.Option(metavar="N", help="Those of a full sweep. [default: the scenario's, or else 20]")
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="The runs that a full sweep would give each design. The search makes about half as many. "
+            "[default: the scenario's, or else 20]",
+        ),
     ] = None,
     confidence: Confidence = 0.95,
     seed: Seed = None,
@@ -211,7 +267,7 @@ def best(
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Find the best of a study's `arms` and `vary` within a budget."""
+    """Find the best design within a budget, among the combinations of a study's `arms` and `vary`."""
     from ecs_village.experiments import text_tables
     from ecs_village.experiments.choosing.best import best as search
     from ecs_village.output.displays import DESIGN_COLUMNS
@@ -240,10 +296,18 @@ def best(
 @app.command()
 def sensitivity(
     name: ScenarioName,
-    method: Annotated[str, typer.Option(help="oat (one at a time), morris or sobol.")] = "oat",
-    by: Annotated[str, typer.Option(help="group, or parameter to vary each member of a group alone.")] = "group",
+    method: Annotated[str, typer.Option(help="The method: oat (one at a time), morris or sobol.")] = "oat",
+    by: Annotated[
+        str,
+        typer.Option(
+            help='Give "group" to vary each group of parameters together, or "parameter" to vary each one alone.'
+        ),
+    ] = "group",
     samples: Annotated[
-        int | None, typer.Option(metavar="N", help="Morris trajectories [32], or Sobol base points [256].")
+        int | None,
+        typer.Option(
+            metavar="N", help="The number of Morris trajectories (32 by default), or of Sobol base points (256)."
+        ),
     ] = None,
     confidence: Confidence = 0.95,
     seed: Seed = None,
@@ -283,27 +347,45 @@ def calibrate(
     name: ScenarioName,
     fit: Annotated[
         list[str] | None,
-        typer.Option(metavar="KEY=LOW:HIGH", help="A parameter and its bounds. Add :log for a log scale. Repeatable."),
+        typer.Option(
+            metavar="KEY=LOW:HIGH", help="A parameter to fit, and its bounds. Add :log for a log scale. Repeatable."
+        ),
     ] = None,
     target: Annotated[
         list[str] | None,
         typer.Option(
             metavar="NAME=VALUE",
-            help="A summary column, or ledger.CATEGORY, and its mean (spending is negative); or LOW:HIGH. Repeatable.",
+            help="A statistic of the summary or ledger.CATEGORY, and the mean that it should have, or a range as "
+            "LOW:HIGH. Spending is negative. Repeatable.",
         ),
     ] = None,
     method: Annotated[
-        str | None, typer.Option(help="local for one set, or history for all that fit. [default: local, if it can]")
+        str | None,
+        typer.Option(
+            help='Give "local" to find one set of values, or "history" to find all the sets that fit, by history '
+            "matching. [default: local, where the targets allow it]"
+        ),
     ] = None,
     runs: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Keep history matching's runs here. The same command continues.")
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Keep history matching's runs here. If it is stopped, repeat the command to continue."
+        ),
     ] = None,
-    waves: Annotated[int | None, typer.Option(metavar="N", help="Of history matching. [default: 4]")] = None,
+    waves: Annotated[
+        int | None, typer.Option(metavar="N", help="The number of waves, or rounds, of history matching. [default: 4]")
+    ] = None,
     samples: Annotated[
-        int | None, typer.Option(metavar="N", help="Sets to run in a wave. [default: 10 a parameter, and 40 at least]")
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="The sets of values to run in each wave. [default: 10 for each parameter, and at least 40]",
+        ),
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the fitted scenario here.")] = None,
-    tolerance: Annotated[float, typer.Option(help="A target is met within this share of its size.")] = 0.01,
+    tolerance: Annotated[
+        float, typer.Option(help="A target counts as met if it is missed by no more than this share of its size.")
+    ] = 0.01,
     seed: Seed = None,
     settings: Settings = None,
     arm: ArmName = None,
@@ -311,7 +393,10 @@ def calibrate(
     scheduler: Scheduler = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE if it exists.")] = False,
 ) -> None:
-    """Fit parameters to targets, given here or in the scenario's `calibration`. Exits with 1 if one is missed."""
+    """Fit parameters to targets, which are given here or in the scenario's `calibration`.
+
+    The command exits with the code 1 if a target is missed.
+    """
     from ecs_village.experiments import calibration, text_tables
 
     given = pairs("--fit", fit or [], "income.labour_probability=0.1:0.4")
@@ -340,7 +425,7 @@ def calibrate(
 
 
 def _bounds(key: str, text: str) -> Any:
-    """Read LOW:HIGH, or LOW:HIGH:log."""
+    """Return the bounds that --fit gives a parameter, which are written as LOW:HIGH or LOW:HIGH:log."""
     match [part.strip() for part in text.split(":")]:
         case [low, high]:
             return low, high
@@ -350,7 +435,7 @@ def _bounds(key: str, text: str) -> Any:
 
 
 def _target(text: str) -> Any:
-    """Read a value, or a range of which either end may be left out."""
+    """Return what --target asks for: a value, or a range LOW:HIGH of which either end may be left out."""
     low, colon, high = (part.strip() for part in text.partition(":"))
     return {key: end for key, end in (("at_least", low), ("at_most", high)) if end} if colon else text
 
@@ -360,7 +445,10 @@ def validate(
     name: ScenarioName,
     survey: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="The surveyed totals: a table or YAML, a category and a total a line."),
+        typer.Option(
+            metavar="FILE",
+            help="The survey's totals, as a table or a YAML file with a category and its total on each line.",
+        ),
     ] = None,
     seed: Seed = None,
     settings: Settings = None,
@@ -368,7 +456,7 @@ def validate(
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Set the first year's income and expenditure beside a survey's."""
+    """Compare the village's income and expenditure in its first year with a survey's."""
     from ecs_village.experiments import text_tables, validation
 
     scenario = load(name, settings, seed, arm)
@@ -380,12 +468,14 @@ def validate(
 
 
 def _note_unsaved(out: Path | None) -> None:
+    """Tell the user that the runs will be lost, if they gave no folder for them."""
     if out is None:
         typer.echo("Note: without --out DIR the runs are not kept, and cannot be continued.", err=True)
 
 
 @contextmanager
 def _resumable(out: Path | None) -> Iterator[None]:
+    """Turn Ctrl-C into a message that says how to continue, and into the exit code 130."""
     try:
         yield
     except KeyboardInterrupt:

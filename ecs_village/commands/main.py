@@ -38,7 +38,7 @@ def _show_version(asked: bool) -> None:
 def _options(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
 ) -> None:
-    """Declare the options that stand before any command."""
+    """Declare the options that are given before the name of a command."""
 
 
 @app.command()
@@ -50,7 +50,10 @@ def run(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the tables here, as Parquet.")] = None,
     overwrite: Overwrite = False,
     checked: Annotated[
-        bool, typer.Option("--check", help="Test the model's invariants after every system. Much slower.")
+        bool,
+        typer.Option(
+            "--check", help="After every system, test the rules that must always hold (the invariants). Much slower."
+        ),
     ] = False,
 ) -> None:
     """Run a scenario once, and print its summary."""
@@ -92,13 +95,16 @@ def list_scenarios() -> None:
 def describe(
     name: ScenarioName,
     only: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="Only the parameters in this group, such as finance.")
+        str | None, typer.Argument(metavar="[NAME]", help="Show only the parameters in this group, such as finance.")
     ] = None,
     settings: Settings = None,
     arm: ArmName = None,
     over: Over = None,
     as_odd: Annotated[
-        bool, typer.Option("--odd", help="Write the ODD description that journals ask for, as Markdown.")
+        bool,
+        typer.Option(
+            "--odd", help="Write the model's description in the ODD protocol that journals ask for, as Markdown."
+        ),
     ] = False,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write to this file, in UTF-8.")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE if it exists.")] = False,
@@ -110,7 +116,7 @@ def describe(
 
     if as_odd and only:
         raise ScenarioError(f'--odd describes the whole scenario. Leave out "{only}", or put --out before it.')
-    if over and arm:  # which sets reach an arm depends on the other arms
+    if over and arm:  # The sets of values that apply to an arm depend on the other arms, so it is chosen last.
         scenario = run_over(load(name, settings), over).arm(arm)
     else:
         scenario = run_over(load(name, settings, arm=arm), over or None)
@@ -132,16 +138,20 @@ def describe(
 @app.command()
 def new(
     names: Annotated[
-        list[Path] | None, typer.Argument(metavar="[FILE]", help="The file to create: scenario.yaml unless given.")
+        list[Path] | None, typer.Argument(metavar="[FILE]", help="The file to create. [default: scenario.yaml]")
     ] = None,
     extends: Annotated[str, typer.Option(metavar="SCENARIO", help="The scenario to start from.")] = "nepal/baseline",
     survey: Annotated[bool, typer.Option("--survey", help="Also write blank survey tables to fill in.")] = False,
     sources: Annotated[
         list[Path] | None,
-        typer.Option("--from", metavar="FILE...", help="Your survey's files, whose columns and codes it will guess."),
+        typer.Option(
+            "--from",
+            metavar="FILE...",
+            help="Draft the scenario from your survey's files, guessing what their columns and codes mean.",
+        ),
     ] = None,
 ) -> None:
-    """Write a commented starter scenario."""
+    """Write a scenario file to start from, with comments that explain it."""
     from ecs_village.commands.starter import what_to_do_next, write_starter
 
     # An option takes one value, so the files after the first of --from arrive as arguments.
@@ -160,12 +170,14 @@ def export(
     source: Annotated[
         str,
         typer.Argument(
-            metavar="DIR|SCENARIO", help="Stored results; or a scenario, whose first day is written as survey tables."
+            metavar="DIR|SCENARIO",
+            help="A folder of results. Or a scenario, whose opening village is written as survey tables.",
         ),
     ],
     out: Annotated[Path, typer.Option(metavar="PATH", help="A folder for CSV files, or an .xlsx workbook.")],
     tables: Annotated[
-        list[str] | None, typer.Option("--table", metavar="NAME", help="Only this table of the results. Repeatable.")
+        list[str] | None,
+        typer.Option("--table", metavar="NAME", help="Export only this table of the results. Repeatable."),
     ] = None,
     seed: Seed = None,
     settings: Settings = None,
@@ -194,7 +206,7 @@ app.add_typer(pages.app)
 
 
 def main() -> None:
-    """Exit with 2 for a user's mistake, and with 1 for a run that failed."""
+    """Run the command line. It exits with the code 2 after a user's mistake, and with 1 after a run that failed."""
     warnings.formatwarning = lambda message, category, *_, **__: (
         f"{'Note' if category is VillageNote else 'Warning'}: {message}\n"
     )
@@ -212,6 +224,7 @@ def main() -> None:
 
 
 def _step_with_progress(sim: "Simulation") -> None:
+    """Run a simulation's steps behind a progress bar. Without a terminal it does nothing, and `run` takes them."""
     if not sys.stderr.isatty():
         return
     from rich.console import Console

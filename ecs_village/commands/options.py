@@ -11,17 +11,19 @@ if TYPE_CHECKING:
     from ecs_village.config.scenario import Scenario
 
 ScenarioName = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A bundled name, such as nepal/baseline, or a YAML file.")
+    str, typer.Argument(metavar="SCENARIO", help="A bundled scenario, such as nepal/baseline, or a YAML file.")
 ]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Set a parameter, or a key such as steps or start. Repeatable."),
 ]
-Seed = Annotated[int | None, typer.Option(metavar="N", help="In place of the scenario's own seed.")]
-ArmName = Annotated[str | None, typer.Option(metavar="NAME", help="Take this one of the scenario's `arms`.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Use this random seed in place of the scenario's own.")]
+ArmName = Annotated[str | None, typer.Option(metavar="NAME", help="Use only this one of the scenario's `arms`.")]
 Over = Annotated[
     str | None,
-    typer.Option(metavar="SCENARIO", help="Run over this one's sets of uncertain values, such as nepal/uncertainty."),
+    typer.Option(
+        metavar="SCENARIO", help="Use the sets of uncertain values in this scenario, such as nepal/uncertainty."
+    ),
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace results that are already in DIR.")]
 
@@ -29,6 +31,7 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace results th
 def load(
     name: "str | Scenario", settings: list[str] | None, seed: int | None = None, arm: str | None = None
 ) -> "Scenario":
+    """Load a scenario, and apply the options --set, --seed and --arm to it."""
     from ecs_village.config.loading import load_scenario
     from ecs_village.config.scenario import overridden
     from ecs_village.files.documents import Place, parse_document
@@ -41,7 +44,8 @@ def load(
     if arm is None:
         scenario = overridden(scenario, values, Place("--set"))
     else:
-        # A value for an uncertain parameter picks one of the arm's sets, so it outranks the arm's central value.
+        # A value for an uncertain parameter stands for one of the arm's sets of values. It is therefore applied last,
+        # so that it replaces the arm's own value.
         drawn = {key: values.pop(key) for key in scenario.arm(arm).uncertainty if key in values}
         scenario = overridden(scenario, values, Place("--set"), arm).arm(arm)
         scenario = overridden(scenario, drawn, Place("--set"))
@@ -49,7 +53,7 @@ def load(
 
 
 def pairs(option: str, given: list[str], example: str) -> dict[str, str]:
-    """The keys and values of a repeated option."""
+    """Return the keys and values of an option that is repeated as KEY=VALUE. An error shows the `example`."""
     texts: dict[str, str] = {}
     for pair in given:
         key, equals, text = (part.strip() for part in pair.partition("="))
@@ -64,5 +68,6 @@ def pairs(option: str, given: list[str], example: str) -> dict[str, str]:
 
 
 def how_to_report(folder: Path) -> str:
+    """Return the line that tells the user how to make a report of a folder of results."""
     name = f'"{folder}"' if " " in str(folder) else folder
     return f"To see the figures: ecs-village report {name} --out report.html"

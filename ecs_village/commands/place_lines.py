@@ -1,4 +1,7 @@
-"""The lines by which a drafted scenario asks about its place. The model's forms say which keys those are."""
+"""The lines of a drafted scenario that ask the user for the values of their own place, such as its currency.
+
+A prompt is one such question. The model's forms, which describe its survey tables, list the prompts.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -14,12 +17,12 @@ from ecs_village.output.wording import in_yaml
 
 
 def setting_lines(base: Scenario, prompts: Sequence[Prompt], findings: Findings) -> list[str]:
-    """Return the lines for the prompts whose keys stand at the top of a scenario, such as `currency`."""
+    """Return a line of YAML for each prompt whose key stands at the top of a scenario, such as `currency`."""
     return [_line(base, prompt, findings, []) for prompt in prompts if prompt.key in RUN_SETTINGS]
 
 
 def parameter_lines(base: Scenario, prompts: Sequence[Prompt], findings: Findings) -> list[str]:
-    """Return the lines for the prompts whose keys are parameters that the scenario has."""
+    """Return a line of YAML for each prompt whose key is one of the base scenario's parameters."""
     declared = {entry.key: entry for entry in walk(base.parameters)}
     allowed = {row.key: row.allowed for row in parameter_rows(base)}
     return [
@@ -30,7 +33,7 @@ def parameter_lines(base: Scenario, prompts: Sequence[Prompt], findings: Finding
 
 
 def variant_lines(base: Scenario, forms: Sequence[Form]) -> Iterator[str]:
-    """Yield a comment on each of the model's variants that has systems which the scenario lacks."""
+    """Yield a comment that suggests each variant of the model which has systems that the base scenario lacks."""
     systems = {spec.name for spec in base.systems}
     for name, purpose in (pair for form in forms for pair in form.variants.items()):
         if any(spec.name not in systems for spec in load_scenario(name).systems):
@@ -38,11 +41,13 @@ def variant_lines(base: Scenario, forms: Sequence[Form]) -> Iterator[str]:
 
 
 def _description(entry: Entry, allowed: str) -> str:
+    """Return a parameter's meaning, followed in brackets by its unit or else by the values that it allows."""
     unit = in_currency(entry.declaration.unit, "your currency")
     return f"{entry.declaration.about} ({unit or allowed})" if unit or allowed else entry.declaration.about
 
 
 def _line(base: Scenario, prompt: Prompt, findings: Findings, about: list[str]) -> str:
+    """Return a prompt's line: a value guessed from the survey, or else a commented question with the base's value."""
     value = base.value(prompt.key)
     shown = prompt.example if value is None else in_yaml(value)
     own = [one.value for one in base.applied if one.name == prompt.key]

@@ -1,4 +1,4 @@
-"""What a study starts from: the commented scenario of `ecs-village new`, and survey tables."""
+"""Writes the files that a study starts from: the commented scenario of `ecs-village new`, and survey tables."""
 
 import json
 import os
@@ -70,11 +70,15 @@ _START = f"# start: {{start}}  {QUESTION}: when was the survey? Ages are those o
 
 
 def write_starter(path: Path, extends: str, *, survey: bool = False, sources: Sequence[Path] = ()) -> list[Path]:
-    """Write a starter scenario. Returns its file, and then any blank tables that were written beside it."""
+    """Write a starter scenario, and return its path followed by those of any blank tables that were written beside it.
+
+    The scenario extends `extends`. With `survey`, blank survey tables are written too. With `sources`, which are the
+    user's own survey files, the scenario has guesses at how to read them.
+    """
     base = load_scenario(extends)
     path = path if path.suffix else path.with_suffix(".yaml")
-    blanks = {key: table.clear() for key, table in _survey(base).items()} if survey else {}
-    files = [path, *(path.parent / f"{_last(key)}.csv" for key in blanks)]
+    blanks = {key: table.clear() for key, table in _survey_tables(base).items()} if survey else {}
+    files = [path, *(path.parent / f"{_table_name(key)}.csv" for key in blanks)]
     for file in files:
         if file.exists():
             raise ScenarioError(f"{file} already exists, and is left as it is. Choose another name or folder.")
@@ -84,7 +88,7 @@ def write_starter(path: Path, extends: str, *, survey: bool = False, sources: Se
     if sources and not forms:
         raise ScenarioError(f"{base.name} does not start from a survey. `ecs-village describe` lists its tables.")
     tables, findings = draft_tables(sources, forms, path.parent) if sources else ([], Findings())
-    tables += [f"{key}: {_last(key)}.csv" for key in blanks] + _beside_the_tables(base, forms)
+    tables += [f"{key}: {_table_name(key)}.csv" for key in blanks] + _optional_survey_lines(base, forms)
     shared = {
         "file": path.name,
         "extends": extends,
@@ -115,7 +119,7 @@ def write_starter(path: Path, extends: str, *, survey: bool = False, sources: Se
 
 
 def _examples(base: Scenario) -> dict[str, object]:
-    """Return the parameters, systems and dates that the general template shows as examples."""
+    """Return the parameters, systems and dates that a starter scenario shows as commented examples."""
     rows = {row.key: row for row in parameter_rows(base)}
     headline = [entry for entry in entries(base.parameters) if entry.declaration.headline]
     shown = [rows[entry.key] for entry in headline] or list(rows.values())[:8]
@@ -133,8 +137,8 @@ def _examples(base: Scenario) -> dict[str, object]:
     }
 
 
-def _beside_the_tables(base: Scenario, forms: Sequence[Form]) -> list[str]:
-    """Return a comment for each optional parameter that stands in one group with the model's tables."""
+def _optional_survey_lines(base: Scenario, forms: Sequence[Form]) -> list[str]:
+    """Return a commented line for each unset parameter that is in the same group as the model's survey tables."""
     groups, tables = {form.key.rpartition(".")[0] for form in forms}, {form.key for form in forms}
     return [
         f"# {entry.key}: ...  # {entry.declaration.about}"
@@ -156,20 +160,22 @@ def what_to_do_next(files: Sequence[Path]) -> str:
 
 
 def write_survey(scenario: Scenario, out: Path, *, overwrite: bool) -> tuple[list[Path], str]:
-    """Write a scenario's village on step 0. Returns the files, and the lines of YAML that name them."""
-    tables = _survey(scenario)
+    """Write a scenario's opening village as survey tables. Return the files, and the lines of YAML that name them."""
+    tables = _survey_tables(scenario)
     if out.suffix.lower() == ".csv" and len(tables) > 1:
         raise ScenarioError(
             f"{out}: a survey is {len(tables)} tables. Name a folder for CSV files, or an .xlsx workbook."
         )
-    files = export_tables({_last(key): table.lazy() for key, table in tables.items()}, out, overwrite=overwrite)
+    files = export_tables({_table_name(key): table.lazy() for key, table in tables.items()}, out, overwrite=overwrite)
     named = zip(tables, cycle(files))
     return files, "\n".join(f"  {key}: {json.dumps(file.as_posix(), ensure_ascii=False)}" for key, file in named)
 
 
-def _survey(scenario: Scenario) -> Mapping[str, pl.DataFrame]:
+def _survey_tables(scenario: Scenario) -> Mapping[str, pl.DataFrame]:
+    """Return a scenario's opening village as survey tables, by the key of the parameter that takes each table."""
     return scenario.observer().survey(Simulation(scenario))
 
 
-def _last(key: str) -> str:
+def _table_name(key: str) -> str:
+    """Return the last part of a dotted key, which is the name of its table's file."""
     return key.rpartition(".")[2]

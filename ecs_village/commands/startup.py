@@ -1,4 +1,4 @@
-"""Starting quickly, in a process that will make one run and exit."""
+"""Speeds up the start of a process that will make one run and then exit."""
 
 import gc
 import os
@@ -9,7 +9,7 @@ OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def load_engine_for_one_run() -> None:
-    """Import the engine, and spare the process some work that a single run does not need.
+    """Import the engine, and turn off threads and garbage collection that a single run does not need.
 
     This changes settings of the whole process. It does nothing where numpy is already loaded, since the command has
     then been called from another program.

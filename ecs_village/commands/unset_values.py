@@ -1,4 +1,4 @@
-"""Which of a scenario's values still describe the place that its model was built for, and not the user's."""
+"""Finds the values of a scenario that still describe the place which its model was built for, and not the user's."""
 
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
@@ -22,26 +22,26 @@ _LONGEST_VALUE = 32
 
 
 class Status(Enum):
-    """How a parameter came by its value."""
+    """Where a parameter's value came from."""
 
     SET = auto()
-    """The user set it, or it was estimated from their tables."""
+    """The user set the value, or it was estimated from their tables."""
     ELSEWHERE = auto()
-    """A bundled scenario of another place set it."""
+    """The value comes from a bundled scenario of a place other than the model's own."""
     CONVERTED = auto()
-    """It is the model's default, changed into the scenario's currency."""
+    """The value is the model's default, converted into the scenario's currency."""
     DEFAULT = auto()
-    """It is the model's default, or a bundled scenario of the model's own place set it."""
+    """The value is the model's default, or comes from a bundled scenario of the model's own place."""
 
 
 class Row(NamedTuple):
-    """A value that describes a place, with how the scenario came by it."""
+    """A parameter that describes a place, such as its wage, and where its value came from."""
 
     value: PlaceValue
     entry: Entry
     status: Status
     layer: Layer | None
-    """The bundled scenario of another place that set it, if one did."""
+    """The bundled scenario of another place that set the value, or None if no such scenario did."""
 
     @property
     def key(self) -> str:
@@ -49,7 +49,7 @@ class Row(NamedTuple):
 
 
 class Inventory:
-    """The values that describe a scenario's place, with the one on which most money depends first.
+    """The parameters that describe a scenario's place, in the order of how much of the village's money each affects.
 
     An amount of money that a bundled system brings is included even if the model does not rank it. It comes last.
     """
@@ -57,7 +57,9 @@ class Inventory:
     def __init__(self, scenario: Scenario, origin: Origin, values: Iterable[PlaceValue]) -> None:
         self.scenario, self.origin = scenario, origin
         self._bundled = set(bundled_scenarios())
-        self._foreign = tuple(layer for layer in scenario.layers if self._folder_of(layer) != origin.folder)
+        self._layers_from_elsewhere = tuple(
+            layer for layer in scenario.layers if self._folder_of(layer) != origin.folder
+        )
         declared = {entry.key: entry for entry in walk(scenario.parameters)}
         ranked = [value for value in values if value.key in declared]
         others = [key for key in _bundled_amounts(scenario) if not any(overlap(key, value.key) for value in ranked)]
@@ -73,9 +75,12 @@ class Inventory:
         return [row for row in self.rows if row.status in (Status.DEFAULT, Status.CONVERTED)]
 
     def lines(self, *, show_all: bool) -> Iterator[str]:
-        """Yield the list that `check` prints. A bundled scenario of the model's own place gets a single line."""
+        """Yield the lines in which `check` lists the values that the user has not set for their place.
+
+        A bundled scenario of the model's own place gets a single line, unless `show_all` is true.
+        """
         whose = f"{self.origin.name}'s"
-        if not show_all and all(layer.is_override for layer in self._foreign):
+        if not show_all and all(layer.is_override for layer in self._layers_from_elsewhere):
             yield f"This scenario describes {self.origin.name}. To list the values to set for another place, add --all."
             return
         if unset := self.unset:
@@ -120,8 +125,9 @@ class Inventory:
         return warnings
 
     def _status(self, value: PlaceValue) -> tuple[Status, Layer | None]:
+        """Return where a value came from, and the bundled scenario of another place that set it, if one did."""
         keys = (value.key, *value.settled_by)
-        layers = [layer for key in keys if (layer := setter(self._foreign, key)) is not None]
+        layers = [layer for key in keys if (layer := setter(self._layers_from_elsewhere, key)) is not None]
         estimates = [one for one in self.scenario.estimates if any(overlap(key, one.key) for key in keys)]
         is_estimated = any(not one.is_converted and not one.is_placeholder for one in estimates)
         if is_estimated or any(self._folder_of(layer) is None for layer in layers):
@@ -136,6 +142,7 @@ class Inventory:
         return layer.name.partition("/")[0] if layer.name in self._bundled and not layer.is_override else None
 
     def _by_other_place(self) -> dict[Layer, list[Row]]:
+        """Return the rows that a bundled scenario of another place set, grouped by that scenario."""
         found: dict[Layer, list[Row]] = {}
         for row in self.rows:
             if row.layer is not None:
@@ -143,6 +150,7 @@ class Inventory:
         return found
 
     def _table(self, rows: Sequence[Row]) -> Iterator[str]:
+        """Yield the lines of a table of values, each beside the yearly amount of money that depends on it."""
         heading = f"{self.scenario.currency} a year"
         amounts = [f"{float(f'{row.value.money:.2g}'):,.0f}" if row.value.money else "-" for row in rows]
         width = max(map(len, (heading, *amounts)))
@@ -170,7 +178,10 @@ class Inventory:
 
 
 def _bundled_amounts(scenario: Scenario) -> list[str]:
-    """Return the keys of the amounts of money that bundled classes declare. A user's own are in their currency."""
+    """Return the keys of the bundled parameters that are amounts of money.
+
+    The parameters that a user declares are left out, since those are in the user's own currency already.
+    """
     bundled = {
         prefix + name
         for prefix, group in groups(scenario.parameters)

@@ -1,4 +1,7 @@
-"""A scenario in the ODD protocol (Grimm and others 2020, JASSS 23(2) 7), as Markdown."""
+"""Describes a scenario as Markdown in the ODD protocol: Overview, Design concepts and Details.
+
+ODD is the standard description of an agent-based model (Grimm and others 2020, JASSS 23(2) 7).
+"""
 
 import inspect
 from collections.abc import Iterable, Iterator, Sequence
@@ -60,12 +63,18 @@ _REFERENCES = (
 
 
 def odd(scenario: ScenarioSource) -> str:
-    """Return a scenario's ODD description, as Markdown. The scenario is set up, to see what it holds, but not run."""
+    """Return a scenario's description in the ODD protocol (Overview, Design concepts, Details), as Markdown.
+
+    `scenario` is anything that `load_scenario` takes. It is set up, to see what its village holds, but is not run.
+    Whatever only the author can say is left as a marked gap. Raises `ScenarioError` if the scenario is not valid.
+    """
     study = load_scenario(scenario)
     return without_folders("\n\n".join(filter(None, _Odd(study).blocks())) + "\n", study)
 
 
 class _Odd:
+    """Writes an ODD description. Each public method yields the blocks of Markdown of one section."""
+
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.sim = scenario, Simulation(without_experiments(scenario))
         self.sim.check_needs()
@@ -75,13 +84,16 @@ class _Odd:
         self.every_arm = [scenario, *scenario.arms.values()]
         self.systems: list[SystemSpec] = []
         for one in self.every_arm:
-            self.systems += [spec for spec in one.systems if (spec.name, spec.kind) not in _classes(self.systems)]
-        self.idle = idle(scenario, self.paper)
+            self.systems += [
+                spec for spec in one.systems if (spec.name, spec.kind) not in _names_and_classes(self.systems)
+            ]
+        self.unused = idle(scenario, self.paper)
         self.files = files_of(scenario)
         self.notes = list(dict.fromkeys(note for one in self.every_arm for note in one.notes()))
-        self.lenders = list(lenders([*scenario.setup, *self.systems], self.published))
+        self.other_papers = list(lenders([*scenario.setup, *self.systems], self.published))
 
     def blocks(self) -> Iterator[str]:
+        """Yield the whole description, block by block. A section that has nothing to say is left out."""
         yield f"# ODD description of {text(short_name(self.scenario.name))}"
         yield (
             "The model description follows the ODD (Overview, Design concepts, Details) protocol for describing "
@@ -107,10 +119,11 @@ class _Odd:
                 yield from (f"## {title}", *body)
 
     def purpose(self) -> Iterator[str]:
+        """Yield section 1: the model's purpose, its sources, and the patterns by which it is judged."""
         if self.paper is not None:
             yield text(self.paper.purpose)
             yield text(f"It is a re-implementation, from its description, of the model in: {self.paper.citation}")
-        for paper, names in self.lenders:
+        for paper, names in self.other_papers:
             yield text(f"From another model come {', '.join(names)}. They re-implement parts of: {paper.citation}")
         if self.scenario.description:
             yield text(f"This scenario: {self.scenario.description}")
@@ -119,6 +132,7 @@ class _Odd:
         yield gap("the observed patterns by which you judge that the model suits that question")
 
     def entities(self) -> Iterator[str]:
+        """Yield section 2: each kind of entity with its state variables, and the scales of time, space and money."""
         yield "An entity's state variables are grouped in components. The numbers are those at the start."
         static = self.paper.static if self.paper else None
         if static is None:
@@ -126,7 +140,7 @@ class _Odd:
         else:
             yield "A static variable keeps the value that its entity was made with. Systems may change a dynamic one."
             if self._has_other_systems():
-                yield gap("which variables are static is said of the published model, so check it for your systems")
+                yield gap("variables are marked static as in the published model, so check if your systems change any")
         kinds = kinds_in(self.sim, self.paper.entities if self.paper else {})
         for kind in kinds:
             yield f"### {text(kind.name)} ({kind.number:,})"
@@ -151,7 +165,7 @@ class _Odd:
             )
 
     def _space(self) -> Iterator[str]:
-        """Describe space at the scenario's own scale, and then at any other that an arm or a varied value gives it."""
+        """Yield how the model represents space, and then how any arm or varied value changes its scale."""
         if self.paper is None:
             yield gap("how space is represented, and its resolution and extent")
         elif isinstance(space := self.paper.space, str):
@@ -171,12 +185,13 @@ class _Odd:
             yield bullets(f"{where}: {words}" for where, words in described.items() if words != usual)
 
     def schedule(self) -> Iterator[str]:
+        """Yield section 3: the systems in the order in which they run, with when each runs and what it does."""
         yield (
             "At the start of each step, any dated changes take effect. Then each system takes its turn, in this order, "
             "and sees what those before it have done. The state is recorded last."
         )
         rows = [
-            (str(number), text(spec.name), self._when(spec), _docs(spec.kind)[0])
+            (str(number), text(spec.name), self._how_often(spec), _docstring_paragraphs(spec.kind)[0])
             for number, spec in enumerate(self.scenario.systems, 1)
         ]
         yield table(["", "System", "When", "What it does"], rows)
@@ -185,10 +200,11 @@ class _Odd:
         if self._has_other_systems():
             yield gap("the order in which entities act in the systems that you have added or changed")
         for name, arm in self.scenario.arms.items():
-            if _classes(arm.systems) != _classes(self.scenario.systems):
+            if _names_and_classes(arm.systems) != _names_and_classes(self.scenario.systems):
                 yield text(f"In the arm {name}, the order is {', '.join(map(_label, arm.systems))}.")
 
     def concepts(self) -> Iterator[str]:
+        """Yield section 4: the design concepts, and the statistics that a run reports."""
         given = self.paper.concepts if self.paper else {}
         if self._has_other_systems():
             yield gap("what follows is of the published model, so revise it for the systems that you have changed")
@@ -203,6 +219,7 @@ class _Odd:
         yield table(["Statistic", "Meaning", "Unit"], rows)
 
     def initialisation(self) -> Iterator[str]:
+        """Yield section 5: how the opening village is made, and from which tables."""
         yield (
             f"The set-up runs once, before the first step. With the seed {self.scenario.seed}, it gives the numbers in "
             "section 2. Whatever it draws differs from seed to seed."
@@ -210,7 +227,7 @@ class _Odd:
         if self.scenario.arms or self.scenario.vary or self.scenario.uncertainty:
             yield "The set-up runs again for each arm and level, with the values under Simulation experiments."
         for spec in self.scenario.setup:
-            yield from self._account_of(spec)
+            yield from self._describe_system(spec)
         if files := self._files("initialisation"):
             yield "### Data"
             yield "The opening state is made from these tables."
@@ -223,7 +240,7 @@ class _Odd:
             yield fenced(line for line in overview if line.strip())
 
     def inputs(self) -> Iterator[str]:
-        """Describe what drives a run from outside. Neither parameters nor a survey count as input data."""
+        """Yield section 6: the files and dated changes that drive a run. Parameters and surveys are not input data."""
         files, own = self._files("time series"), [change.in_words(self.shown) for change in self.scenario.changes]
         changes = own + [
             f"In the arm {name}, {change.in_words(self.shown)}"
@@ -243,6 +260,7 @@ class _Odd:
             yield "The model does not use input data to represent time-varying processes."
 
     def submodels(self) -> Iterator[str]:
+        """Yield section 7: a description of each system, hazard and programme."""
         if self.paper is not None:
             yield "A code or a number in brackets is a section of the paper that the system comes from."
             yield gap(
@@ -251,15 +269,16 @@ class _Odd:
             )
         yield "The submodels' parameters are tabulated under Parameters, below." if self.scenario.systems else ""
         for spec in self.systems:
-            yield from self._account_of(spec)
+            yield from self._describe_system(spec)
         yield from hazards_and_programmes(self.scenario)
 
     def differences(self) -> Iterator[str]:
+        """Yield the section on how the bundled model departs from its paper, and this scenario from that model."""
         if self.paper is None or self.published is None:
             return
         yield f"The scenario {code(self.paper.scenario)} follows the paper, with these exceptions."
         yield bullets(self.paper.departures)
-        for paper, names in self.lenders:
+        for paper, names in self.other_papers:
             yield text(
                 f"The model that lends {', '.join(names)} departs from its own paper thus, in so far as it is used."
             )
@@ -271,7 +290,7 @@ class _Odd:
             if key.partition(":")[0] not in ("systems", "setup", "record.every", "replicates", "observer", "currency")
         ]
         is_same = not changes and not rows
-        arms = " Its arms differ as listed below." * bool(self.scenario.arms)
+        arms = " Its arms differ as listed below." if self.scenario.arms else ""
         verdict = "has the same systems and values" if is_same else "differs from that one as follows"
         if self.scenario.uncertainty:
             verdict = f"runs over sets of uncertain values, which are listed below. Otherwise it {verdict}"
@@ -281,22 +300,22 @@ class _Odd:
         yield "" if is_same else gap("your reason for each of these differences")
 
     def experiments(self) -> Iterator[str]:
+        """Yield the section on the study's arms, varied values, replicates and uncertain values."""
         study = self.scenario
         lines = []
         for name, arm in study.arms.items():
             drawn = study.arm(name).uncertainty
             replaced = [key for key in drawn if arm.value(key) != holder_of(study, key).value(key)]
-            lines += [
-                f"Arm {name}: {'; '.join(arm_in_words(study, arm)) or 'as described above'}."
-                + f" The sets replace its {', '.join(replaced)}." * bool(replaced)
-            ]
+            line = f"Arm {name}: {'; '.join(arm_in_words(study, arm)) or 'as described above'}."
+            lines.append(f"{line} The sets replace its {', '.join(replaced)}." if replaced else line)
         lines += [f"`{key}` takes each of {self.shown.value(key, levels)}." for key, levels in study.vary.items()]
         if self.published is None or in_yaml(study.sensitivity) != in_yaml(self.published.sensitivity):
             lines += [
                 f"Sensitivity to {name}: {self.shown.value('', members)}."
                 for name, members in study.sensitivity.items()
             ]
-        lines += [f"The replicates are dealt out to {sets_in_words(study)}."] * bool(study.uncertainty)
+        if study.uncertainty:
+            lines.append(f"The replicates are dealt out to {sets_in_words(study)}.")
         if lines or study.replicates > 1:
             yield (
                 f"Each combination has {counted(study.replicates, 'replicate')}. A replicate has one seed in all of "
@@ -309,18 +328,19 @@ class _Odd:
             yield gap("where those sets come from, such as a calibration, and how a reader can get them")
 
     def parameters(self) -> Iterator[str]:
+        """Yield the tables of the parameters that the scenario uses, one for each group."""
         yield "A source that is a code, a section or a table is a part of the paper." if self.paper else ""
         yield "Assumed and fitted values are not the paper's." if self.paper else ""
         rows: dict[str, Row] = {}
-        for one in self.every_arm:  # an arm adds those of its own systems
+        for one in self.every_arm:  # An arm adds the parameters of its own systems.
             rows |= {row.key: row for row in parameter_rows(one, exact=False) if row.key not in rows}
         used = [row for row in rows.values() if row.value != "null" or row.default is not None]
         yield bullets(
             f"`{key}` is left out, since {why}."
-            for key, why in self.idle.items()
+            for key, why in self.unused.items()
             if any(is_within(r, key) for r in rows)
         )
-        used = [row for row in used if not any(is_within(row.key, key) for key in self.idle)]
+        used = [row for row in used if not any(is_within(row.key, key) for key in self.unused)]
         if self.published is not None and any(" is removed " in line for line in self._system_changes(self.scenario)):
             yield "A removed system's parameters are listed, since the set-up or other systems may read them."
         # The model's own file and a whole manifest restate the defaults, and so do not count as setting them.
@@ -331,7 +351,7 @@ class _Odd:
             cells = (
                 (
                     code(row.key),
-                    self._value(row),
+                    self._value_cell(row),
                     row.unit,
                     row.allowed,
                     row.about.removesuffix(SETUP_ONLY),
@@ -345,10 +365,11 @@ class _Odd:
             yield file_table(files)
 
     def references(self) -> Iterator[str]:
-        papers = [*filter(None, [self.paper]), *(paper for paper, _ in self.lenders)]
+        papers = [*filter(None, [self.paper]), *(paper for paper, _ in self.other_papers)]
         yield bullets(sorted({*_REFERENCES, *(paper.citation for paper in papers)}))
 
-    def _value(self, row: Row) -> str:
+    def _value_cell(self, row: Row) -> str:
+        """Return the cell for a parameter's value, which also says if it is varied, uncertain or changed by date."""
         study = self.scenario
         dated = [name for change in study.changes for one in change.settings for name in one.names]
         scaled = [one.name for change in study.changes for one in change.scales]
@@ -361,23 +382,29 @@ class _Odd:
             notes.append("changed by date")
         return Marked(", ".join(notes))
 
-    def _when(self, spec: SystemSpec) -> str:
+    def _how_often(self, spec: SystemSpec) -> str:
+        """Return how often a system runs, in words."""
         kind = spec.kind
-        if spec.name in self.idle:
-            return f"Never: {self.idle[spec.name]}"
+        if spec.name in self.unused:
+            return f"Never: {self.unused[spec.name]}"
         if self.sim.clock.calendar(kind.every).marks.all():
             return "Every step"
         return _CALENDARS.get(kind.every) or f"Every {kind.every.replace('_', ' ')}"
 
-    def _account_of(self, spec: SystemSpec) -> Iterator[str]:
+    def _describe_system(self, spec: SystemSpec) -> Iterator[str]:
+        """Yield a system's heading and description: its docstring, any system that it builds on, and its arguments."""
         yield f"### {text(_label(spec))}"
-        if spec.name in self.idle:
-            yield text(f"It does nothing here, since {self.idle[spec.name]}.")
+        if spec.name in self.unused:
+            yield text(f"It does nothing here, since {self.unused[spec.name]}.")
             return
         if spec not in (*self.scenario.setup, *self.scenario.systems):
-            arms = (name for name, arm in self.scenario.arms.items() if (spec.name, spec.kind) in _classes(arm.systems))
+            arms = (
+                name
+                for name, arm in self.scenario.arms.items()
+                if (spec.name, spec.kind) in _names_and_classes(arm.systems)
+            )
             yield text(f"Only in these arms: {', '.join(arms)}.")
-        yield from _docs(spec.kind)
+        yield from _docstring_paragraphs(spec.kind)
         for kind in (one for one in spec.kind.__mro__ if issubclass(one, System) and one is not System):
             parent = next(base for base in kind.__mro__[1:] if issubclass(base, System))
             if not is_users(kind.__module__) or parent is System:
@@ -391,35 +418,42 @@ class _Odd:
             yield f"Its parameters are under {', '.join(map(code, sorted(groups)))}."
 
     def _arguments(self, spec: SystemSpec) -> Iterator[str]:
+        """Yield a sentence for each set of arguments that a system is given, naming the arms if they differ."""
         where: dict[str, list[str]] = {}
         for arm, one in {"": self.scenario, **self.scenario.arms}.items():
             for same in (*one.setup, *one.systems):
                 if (same.name, same.kind) == (spec.name, spec.kind) and (given := arguments_of(same)):
                     where.setdefault(in_yaml(given), []).append(arm)
         for values, arms in where.items():
-            in_arms = f" in {text(', '.join(filter(None, arms)) or 'no arm')}" * (len(where) > 1)
+            in_arms = f" in {text(', '.join(filter(None, arms)) or 'no arm')}" if len(where) > 1 else ""
             yield f"It is given {code(values)}{in_arms}."
         yield gap("the meaning, unit and source of those values") if where and is_users(spec.kind.__module__) else ""
 
     def _has_other_systems(self) -> bool:
+        """Return whether the systems of the scenario, or of any arm, differ from those of the published model."""
         return self.published is not None and any(self._system_changes(one) for one in self.every_arm)
 
     def _files(self, use: TableUse) -> list[File]:
         return [one for one in self.files if one.use == use]
 
     def _notes_on(self, files: list[File]) -> list[str]:
+        """Return those of the scenario's notes that mention any of these files."""
         return [note for note in self.notes if any(one.name in note or one.key in note for one in files)]
 
     def _system_changes(self, scenario: Scenario) -> list[str]:
+        """Return a sentence for each way in which a scenario's systems differ from the published model's."""
         assert self.published is not None
         return [
-            *_changes(scenario.setup, self.published.setup, "the set-up"),
-            *_changes(scenario.systems, self.published.systems, "the schedule"),
+            *_changes_in_words(scenario.setup, self.published.setup, "the set-up"),
+            *_changes_in_words(scenario.systems, self.published.systems, "the schedule"),
         ]
 
 
-def _changes(ours: Sequence[SystemSpec], theirs: Sequence[SystemSpec], where: str) -> Iterator[str]:
-    """Compare two lists of systems by class, since a user's may have the name of the one that it replaces."""
+def _changes_in_words(ours: Sequence[SystemSpec], theirs: Sequence[SystemSpec], where: str) -> Iterator[str]:
+    """Yield a sentence for each system that is added, replaced, removed or given other arguments, and on their order.
+
+    Classes are compared as well as names, since a user's system may have the name of the one that it replaces.
+    """
     new, old = ({spec.name: spec for spec in specs} for specs in (ours, theirs))
     for name, spec in new.items():
         if name not in old:
@@ -433,21 +467,24 @@ def _changes(ours: Sequence[SystemSpec], theirs: Sequence[SystemSpec], where: st
         yield f"The order of {where} is changed."
 
 
-def _classes(specs: Iterable[SystemSpec]) -> list[tuple[str, type[System]]]:
+def _names_and_classes(specs: Iterable[SystemSpec]) -> list[tuple[str, type[System]]]:
+    """Return each system's name and class, which together identify it whatever its arguments are."""
     return [(spec.name, spec.kind) for spec in specs]
 
 
 def _label(spec: SystemSpec) -> str:
+    """Return a system's class name, followed by its name in the schedule if that differs."""
     return spec.name if spec.kind.__name__ == spec.name else f"{spec.kind.__name__} (as {spec.name})"
 
 
-def _docs(kind: type[System]) -> list[str]:
-    told = own_doc(kind) or (own_doc(vars(kind)["process"]) if "process" in vars(kind) else "")
-    return paragraphs(told) or [gap(f"what {kind.__name__} does; a docstring would appear here")]
+def _docstring_paragraphs(kind: type[System]) -> list[str]:
+    """Return the paragraphs of a system's docstring, or a gap for the author to fill if it has none."""
+    docstring = own_doc(kind) or (own_doc(vars(kind)["process"]) if "process" in vars(kind) else "")
+    return paragraphs(docstring) or [gap(f"what {kind.__name__} does; a docstring would appear here")]
 
 
 def _source(row: Row, *, is_set: bool) -> str:
-    """Return a value's source, or a gap if the author set the value, even if they set it to the default."""
+    """Return the source of a parameter's value. If the author set it, even to the default, return a gap to fill in."""
     if row.is_estimated or row.source == NEW_ENTRY or (row.default is None and not is_set):
         return row.source
     if row.default is None:

@@ -1,4 +1,4 @@
-"""The files that a scenario reads, as an ODD description lists them: by their use, and without their folders."""
+"""Lists the files that a scenario reads for its ODD description, by what they are used for and without folders."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -18,6 +18,8 @@ _FROM_THE_ROOT = re.compile(r"(~|[A-Za-z]:)?[/\\].")
 
 
 class File(NamedTuple):
+    """A file that a scenario reads, with the key and the meaning of the parameter that names it."""
+
     key: str
     meaning: str
     name: str
@@ -28,7 +30,7 @@ class File(NamedTuple):
 
 
 def files_of(study: Scenario) -> list[File]:
-    """Return each table that a study, an arm, a level or a dated change gives, and each file listed under `inputs`."""
+    """Return every file that a study reads: the tables in its parameters, arms and dated changes, and its `inputs`."""
     files = []
     for scenario in (study, *study.arms.values()):
         later = [*scenario.vary.items(), *scenario.uncertainty.items()]
@@ -45,6 +47,7 @@ def files_of(study: Scenario) -> list[File]:
 
 
 def file_table(files: list[File]) -> str:
+    """Return a Markdown table of some files, with how each is read and its checksum."""
     rows = (
         (
             code(one.key),
@@ -66,15 +69,17 @@ def without_folders(markdown: str, study: Scenario) -> str:
 
 
 def _use(declared: Declaration) -> TableUse:
+    """Return what a parameter's table is used for, which decides the section of the description that lists it."""
     return declared.table_use or ("initialisation" if declared.setup_only else "time series")
 
 
 def _name(path: str) -> str:
-    return PureWindowsPath(path).name or path  # which splits at either kind of slash
+    """Return a file's name without its folders."""
+    return PureWindowsPath(path).name or path  # A Windows path splits at either kind of slash.
 
 
 def _paths(scenario: Scenario) -> Iterator[str]:
-    """Yield the path of each table and input, and any other value that is a path from the root or the home folder."""
+    """Yield the paths of a scenario's tables and inputs, and any other value that looks like an absolute path."""
     values = [
         *(scenario.name, scenario.vary, scenario.uncertainty, scenario.sensitivity, list(scenario.arms)),
         [entry.value for entry in entries(scenario.parameters)],
@@ -92,6 +97,7 @@ def _paths(scenario: Scenario) -> Iterator[str]:
 
 
 def _leaves(value: Any) -> Iterator[Any]:
+    """Yield every single value within nested mappings and lists."""
     if isinstance(value, Mapping | list | tuple):
         for member in value.values() if isinstance(value, Mapping) else value:
             yield from _leaves(member)

@@ -1,4 +1,4 @@
-"""A scenario's hazards and programmes in sentences, for its ODD description."""
+"""Describes a scenario's hazards and programmes in sentences, for its ODD description."""
 
 import calendar
 from collections.abc import Iterator, Mapping
@@ -15,13 +15,14 @@ def hazards_and_programmes(scenario: Scenario) -> Iterator[str]:
     """Yield a heading and a paragraph for each hazard and each programme."""
     for name, hazard in hazards_of(scenario.parameters).items():
         yield f"### The hazard {text(name)}"
-        yield text(" ".join(_of_a_hazard(hazard)))
+        yield text(" ".join(_describe_hazard(hazard)))
     for name, programme in programmes_of(scenario.parameters).items():
         yield f"### The programme {text(name)}"
-        yield text(" ".join(_of_a_programme(programme, scenario.currency)))
+        yield text(" ".join(_describe_programme(programme, scenario.currency)))
 
 
-def _of_a_hazard(hazard: Hazard) -> Iterator[str]:
+def _describe_hazard(hazard: Hazard) -> Iterator[str]:
+    """Yield the sentences that say when a hazard strikes and what it changes."""
     if hazard.years is not None:
         yield f"It strikes in {', '.join(map(str, hazard.years)) or 'no year'}."
     elif hazard.index is not None:
@@ -45,7 +46,8 @@ def _of_a_hazard(hazard: Hazard) -> Iterator[str]:
     yield "Households do not foresee it, and every arm of a study has the same years."
 
 
-def _of_a_programme(programme: Programme, currency: str) -> Iterator[str]:
+def _describe_programme(programme: Programme, currency: str) -> Iterator[str]:
+    """Yield the sentences that say how much a programme pays, when and to whom, and what else it costs."""
     if programme.pay is not None:
         yield f"It pays each household on its list {currency} {programme.pay:,g} on the first of a month."
     else:
@@ -53,8 +55,8 @@ def _of_a_programme(programme: Programme, currency: str) -> Iterator[str]:
             f"Each time that it is triggered, it shares {currency} {programme.budget:,.0f}, less its overhead, equally "
             "among its months and the households on its list."
         )
-    yield from _when(programme.timing)
-    yield from _who(programme.targeting)
+    yield from _describe_timing(programme.timing)
+    yield from _describe_targeting(programme.targeting)
     yield f"The list is made from what is known on the day, and stands for up to {programme.review_months} months."
     if programme.premium:
         yield f"Each household on it pays a premium of {currency} {programme.premium:,g} every month."
@@ -62,7 +64,8 @@ def _of_a_programme(programme: Programme, currency: str) -> Iterator[str]:
         yield f"Its overhead is {programme.overhead:g} for each unit that it pays."
 
 
-def _when(when: When) -> Iterator[str]:
+def _describe_timing(when: When) -> Iterator[str]:
+    """Yield the sentences that say when a programme pays."""
     if when.hazard is not None:
         delay = f"{counted(abs(when.after_months), 'month')} {'before' if when.after_months < 0 else 'after'}"
         length = "as long as a strike" if when.for_months is None else counted(when.for_months, "month")
@@ -71,7 +74,8 @@ def _when(when: When) -> Iterator[str]:
     yield f"It runs from {when.from_ or 'the start'} until {when.until or 'the end'}."
 
 
-def _who(who: Who | None) -> Iterator[str]:
+def _describe_targeting(who: Who | None) -> Iterator[str]:
+    """Yield the sentences that say how a programme chooses its households."""
     if who is None:
         yield "It lists every household."
         return

@@ -1,4 +1,4 @@
-"""What an ODD description must find out: whose systems a scenario uses, what lies idle, and what systems are given."""
+"""Finds facts for an ODD description: the papers behind a scenario's systems, its unused parts, and its arguments."""
 
 import inspect
 from collections.abc import Iterable, Iterator
@@ -17,7 +17,10 @@ from ecs_village.running.idle_queries import is_users
 
 
 def lenders(systems: Iterable[SystemSpec], own: Scenario | None) -> Iterator[tuple[Publication, list[str]]]:
-    """Yield each other published model that some of these systems come from or are built on, with their names."""
+    """Yield the paper of each model, other than `own`, that any of these systems come from, with those systems' names.
+
+    A system that a user has built on a bundled one counts as coming from that one's model.
+    """
     at_home = set() if own is None else {spec.kind for spec in (*own.setup, *own.systems)}
     others = [spec for spec in systems if not at_home.intersection(spec.kind.__mro__)]
     others = [spec for spec in others if not all(is_users(kind.__module__) for kind in spec.kind.__mro__[:-2])]
@@ -25,13 +28,13 @@ def lenders(systems: Iterable[SystemSpec], own: Scenario | None) -> Iterator[tup
         model = load_scenario(name)
         theirs = {spec.kind for spec in (*model.setup, *model.systems)}
         borrowed = [spec.name for spec in others if theirs.intersection(spec.kind.__mro__)]
-        is_a_place = len(model.layers) > 1  # which only adapts another model
+        is_a_place = len(model.layers) > 1  # Such a baseline only adapts another model to a place.
         if borrowed and not is_a_place and model.observer.publication is not None:
             yield model.observer.publication, borrowed
 
 
 def idle(study: Scenario, paper: Publication | None) -> dict[str, str]:
-    """Return the systems and groups of parameters that no run of a study uses, and why."""
+    """Return the name of each system or group of parameters that no run of a study uses, with the reason."""
     if paper is None or paper.unused is None:
         return {}
     arms = [study, *study.arms.values()]
@@ -50,13 +53,13 @@ def idle(study: Scenario, paper: Publication | None) -> dict[str, str]:
 
 
 def arguments_of(spec: SystemSpec) -> dict[str, Any]:
-    """Return what a system is made with, its defaults included."""
+    """Return the arguments of a system's constructor, including those that are left at their defaults."""
     declared = inspect.signature(spec.kind).parameters.values()
     return {one.name: one.default for one in declared if one.default is not one.empty} | dict(spec.arguments)
 
 
 def span(study: Scenario, key: str) -> Marked:
-    """Describe an uncertain parameter's range, or else its different values, and any arms that keep their own."""
+    """Describe the values that an uncertain parameter takes in a study, and name any arm that fixes its own value."""
     values, in_words = study.uncertainty[key], partial(shown_units(study).value, key)
     if all(type(value) in (int, float) for value in values):
         tried = f"{code(in_words(min(values)))} to {code(in_words(max(values)))}"
@@ -64,4 +67,4 @@ def span(study: Scenario, key: str) -> Marked:
         tried = " or ".join(map(code, dict.fromkeys(map(in_words, values))))
     arms = {name: arm for name, arm in study.arms.items() if has_key(arm, key) and key not in arm.uncertainty}
     kept = ", ".join(f"{code(in_words(arm.value(key)))} in the arm {text(name)}" for name, arm in arms.items())
-    return Marked(f"{tried} over the sets" + f" (but always {kept})" * bool(kept))
+    return Marked(f"{tried} over the sets" + (f" (but always {kept})" if kept else ""))

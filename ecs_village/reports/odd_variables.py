@@ -1,4 +1,4 @@
-"""The state variables of components, as an ODD description tabulates them."""
+"""Tabulates the state variables of components for an ODD description."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from enum import Enum
@@ -17,11 +17,15 @@ _TYPES = {bool: "true or false", int: "whole number", float: "number", str: "tex
 
 
 def meaning_of(component: type) -> str:
+    """Return the first paragraph of a component's docstring, or a gap for the author to fill if it has none."""
     return own_doc(component).partition("\n\n")[0] or gap("its meaning; a docstring would appear here")
 
 
 def variable_table(components: Iterable[type], static: Collection[str] | None) -> str:
-    """Tabulate each variable's type, range and meaning, and whether it is `static`, if that is known."""
+    """Return a Markdown table of the components' state variables, with each one's type, range and meaning.
+
+    `static` names the variables and components that never change. If it is None, that column is left out.
+    """
     headings = ["State variable", "Type and range", "Static or dynamic", "Meaning and unit"]
     rows = [headings, *(row for component in components for row in _variables(component, static or ()))]
     if static is None:
@@ -30,6 +34,7 @@ def variable_table(components: Iterable[type], static: Collection[str] | None) -
 
 
 def _variables(component: type, static: Collection[str]) -> Iterator[list[str]]:
+    """Yield a row of the table for each of a component's public state variables."""
     bases = list(reversed(component.__mro__))
     docs = {name: doc for base in bases for name, doc in attribute_docs(base).items()}
     written = {name: kind for base in bases for name, kind in vars(base).get("__annotations__", {}).items()}
@@ -49,6 +54,7 @@ def _variables(component: type, static: Collection[str]) -> Iterator[list[str]]:
 
 
 def _in_words(kind: Any) -> str:
+    """Return a type annotation in plain words, such as "whole number" for `int`."""
     origin, members = get_origin(kind) or kind, get_args(kind)
     if origin in (Union, UnionType):
         return ", or ".join(map(_in_words, members))

@@ -1,4 +1,4 @@
-"""One HTML file about some results, which opens offline."""
+"""Writes the report: one HTML file about some results, which opens offline."""
 
 import inspect
 import os
@@ -25,6 +25,7 @@ from ecs_village.output.export import check_free, write_files
 from ecs_village.output.results import Results, naming_damage
 from ecs_village.output.wording import figure_text, in_yaml
 from ecs_village.reports import answers
+from ecs_village.reports.brief import brief_page, check_has_decision
 from ecs_village.reports.sections import Section, asset, section, vega
 
 _KINDS = {
@@ -45,15 +46,39 @@ def report(
     overwrite: bool = False,
     trust: bool = False,
     figures: str | os.PathLike[str] | None = None,
+    brief: bool = False,
 ) -> Path:
-    """Write a page about a run, a sweep, an impact, a search by `best` or a sensitivity analysis.
+    """Write a web page about a run, a sweep, an impact, a search by `best` or a sensitivity analysis.
 
-    Figures from a module that you have not run are left out. `trust` runs it, and remembers it until it changes.
-    `figures` is a folder in which to save each one too, as SVG and PNG with its data.
+    The page is one file, and opens without a network.
+
+    Args:
+        results: The results, or the folder in which they are stored.
+        out: The file to write, whose name must end in .html.
+        overwrite: Whether to replace files that already exist.
+        trust: Whether to run modules that the results name and that you have not run before, such as those that draw
+            a model's own figures. A trusted module is remembered until it changes. Without `trust`, a report leaves
+            out the figures of such a module.
+        figures: A folder in which to save each figure too, as SVG and PNG with its data as CSV.
+        brief: Whether to write, in place of the report, two printable pages for someone who has to decide. They give
+            the question, the answer, the options ranked, a few figures and what the answer rests on. Their titles
+            come from the `description` of each scenario and arm.
+
+    Returns:
+        The path of the page.
+
+    Raises:
+        ResultsError: If the results are a calibration, an unfinished search, empty or damaged; if `out` does not end
+            in .html, or exists and `overwrite` is false; or if `brief` is true and the results compare no cases.
+
+    Example:
+        ev.report("quake/impact", "brief.html", brief=True)
     """
     results, path = opened(results), Path(out).expanduser()
     if path.suffix.lower() not in (".html", ".htm"):
         raise ResultsError(f"{path}: a report is a web page, so its name must end in .html.")
+    if brief:
+        check_has_decision(results)
     if results.manifest.get("design", {}).get("method") == "calibration":
         raise ResultsError("A wave of a calibration has no report. Sweep the fitted scenario, and report on that.")
     if results.manifest.get("design", {}).get("method") == "best" and "best" not in results.manifest:
@@ -61,11 +86,12 @@ def report(
     if "summary" not in results and "impact" not in results.manifest:
         raise ResultsError(f"There is nothing to report: {results.shortfall()}")
     check_free([path], overwrite=overwrite)
-    if trust:
+    if trust and not brief:
         trust_figures(results)
     with naming_damage(results):
-        page, sections = _page(results, trust=trust)
-    for name, spec in _named(sections) if figures is not None else ():
+        page, charts = brief_page(results, trust=trust) if brief else _page(results, trust=trust)
+    for number, (title, spec) in enumerate(charts if figures is not None else (), 1):
+        name = "-".join([f"{number:02}", *re.findall(r"[a-z0-9]+", title.lower().replace("'", ""))[:8]])
         save_spec(
             spec, [Path(figures or "", name + suffix).expanduser() for suffix in (".svg", ".png")], overwrite=overwrite
         )
@@ -73,14 +99,16 @@ def report(
     return path
 
 
-def _named(sections: list[Section]) -> Iterator[tuple[str, dict[str, Any]]]:
-    specs = ((one["title"], spec, len(one["specs"]) > 1) for one in sections for spec in one["specs"])
-    for number, (title, spec, is_one_of_several) in enumerate(specs, 1):
-        words = spec["title"] if is_one_of_several and isinstance(spec.get("title"), str) else title
-        yield "-".join([f"{number:02}", *re.findall(r"[a-z0-9]+", words.lower().replace("'", ""))[:8]]), spec
+def _titled_charts(sections: list[Section]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Yield each chart's title and specification. A chart that is alone in its section takes the section's title."""
+    for one in sections:
+        for spec in one["specs"]:
+            has_own_title = len(one["specs"]) > 1 and isinstance(spec.get("title"), str)
+            yield spec["title"] if has_own_title else one["title"], spec
 
 
-def _page(results: Results, *, trust: bool) -> tuple[str, list[Section]]:
+def _page(results: Results, *, trust: bool) -> tuple[str, list[tuple[str, dict[str, Any]]]]:
+    """Return the report as HTML, and the title and Vega-Lite specification of each of its charts."""
     manifest, library = results.manifest, vega()
     method = "impact" if "impact" in manifest else manifest.get("design", {}).get("method")
     found, baseline, doubts = answers.answer_for(results, trust=trust)
@@ -90,7 +118,11 @@ def _page(results: Results, *, trust: bool) -> tuple[str, list[Section]]:
         problems.append("With `record: {every: never}` only the summary and events are kept, so figures are left out.")
     leading = [] if found is None else answers.sections_of(found)
     totals = (
-        {"tiles": _headlines(results)} if method is None else {"table": _means(results)} if method == "sweep" else {}
+        {"tiles": _summary_tiles(results)}
+        if method is None
+        else {"table": _table_of_means(results)}
+        if method == "sweep"
+        else {}
     )
     title = "At the end of this run" if method is None else "The mean of each arm"
     summary = [section(title, "", []) | totals] if any(totals.values()) else []
@@ -99,7 +131,7 @@ def _page(results: Results, *, trust: bool) -> tuple[str, list[Section]]:
     text = page.render(
         about=manifest.get("about", {}),
         manifest=manifest,
-        what=_in_brief(manifest, method),
+        what=_what_was_run(manifest, method),
         warnings=[*([f"These results are incomplete: {shortfall}"] if shortfall else []), *problems, *doubts],
         answer=found.manifest["impact"]["in_words"] if found else manifest.get("best", {}).get("in_words"),
         sections=sections,
@@ -108,10 +140,11 @@ def _page(results: Results, *, trust: bool) -> tuple[str, list[Section]]:
         script=asset("page.js"),
         vega=library.result(),
     )
-    return text, sections
+    return text, list(_titled_charts(sections))
 
 
-def _in_brief(manifest: dict[str, Any], method: str | None) -> str:
+def _what_was_run(manifest: dict[str, Any], method: str | None) -> str:
+    """Return the line that says what kind of results these are, with their number of runs, length and start."""
     scenario = manifest["scenario"]
     runs = f" of {_counted([manifest['design']['runs']], 'run')}" if "design" in manifest else ""
     runs += f" ({_counted([scenario['replicates']], 'replicate')})" if method in ("sweep", "oat") else ""
@@ -120,20 +153,29 @@ def _in_brief(manifest: dict[str, Any], method: str | None) -> str:
 
 
 def _counted(numbers: list[int], noun: str) -> str:
+    """Write one or more numbers with their noun, as in "1 day" or "365 or 730 days"."""
     return f"{' or '.join(f'{number:,}' for number in numbers)} {noun}{'' if numbers == [1] else 's'}"
 
 
 def _sections(
     results: Results, method: str | None, found: Results | None, baseline: Results | None
 ) -> tuple[list[Section], list[str]]:
-    def of(figure: Figure) -> Section:
+    """Return the sections of figures for a kind of results, and a message for each figure that cannot be loaded.
+
+    `found` is the impact that leads the report, and `baseline` is a single run without its shock. Either may be None.
+    """
+
+    def section_of(figure: Figure) -> Section:
         options: dict[str, Any] = {"impact": found} if "impact" in inspect.signature(figure).parameters else {}
         return section(figure.title, figure.about, [partial(figure, results, **options)])
 
     if method == "best":
-        return [of(cost_and_effect), section("The designs, best first", "", []) | {"table": _designs(results)}], []
+        return [
+            section_of(cost_and_effect),
+            section("The designs, best first", "", []) | {"table": _table_of_designs(results)},
+        ], []
     if method not in (None, "sweep"):
-        return [of(general.sensitivity_heat_map if method == "oat" else general.sensitivity_indices)], []
+        return [section_of(general.sensitivity_heat_map if method == "oat" else general.sensitivity_indices)], []
     series, others, problems = figures_of(results)
     lines = [partial(one, results) for one in series]
     if method is None:
@@ -143,7 +185,7 @@ def _sections(
             for one, line in zip(series, lines, strict=True)
         ]
         over_time = [section("Over time", "", lines, "tiles")] if lines else []
-        return [*map(of, others[:1]), *over_time, *map(of, others[1:])], problems
+        return [*map(section_of, others[:1]), *over_time, *map(section_of, others[1:])], problems
     about = f"The mean, and a band that holds the runs from the {BAND[0]:.0%} point to the {BAND[1]:.0%} point."
     if len(arms := arms_of(results)[1]["arm"].unique(maintain_order=True)) > 1:
         about = (
@@ -152,11 +194,11 @@ def _sections(
         )
         lines = [partial(one.differences, results) for one in series if one.table in results]
     trajectories = [section("Trajectories", about, lines, "pair")] if lines else []
-    own = [of(one) for one in others if not one.of_one_run]
-    return [*trajectories, of(general.effects), of(general.convergence), *own], problems
+    own = [section_of(one) for one in others if not one.of_one_run]
+    return [*trajectories, section_of(general.effects), section_of(general.convergence), *own], problems
 
 
-def _designs(results: Results) -> dict[str, Any]:
+def _table_of_designs(results: Results) -> dict[str, Any]:
     """Return the table of a search's designs, as rows of text."""
     rows = [["Design", "Mean cost", "Effect", "Its interval", "Within the budget", "May be the best", "Seeds"]]
     for row in results["designs"].iter_rows(named=True):
@@ -166,7 +208,8 @@ def _designs(results: Results) -> dict[str, Any]:
     return {"rows": rows, "note": ""}
 
 
-def _headlines(results: Results) -> list[dict[str, Any]]:
+def _summary_tiles(results: Results) -> list[dict[str, Any]]:
+    """Return a tile for each statistic in a single run's summary, with its meaning, unit and value."""
     about, tiles = results.manifest.get("about", {}), []
     for name, value in results["summary"].row(0, named=True).items():
         if name in ("run", "replicate", "seed"):
@@ -178,7 +221,8 @@ def _headlines(results: Results) -> list[dict[str, Any]]:
     return tiles
 
 
-def _means(results: Results) -> dict[str, Any]:
+def _table_of_means(results: Results) -> dict[str, Any]:
+    """Return the table of each statistic's mean in each arm of a sweep, as rows of text with a note."""
     keys, arms = arms_of(results)
     summary = results["summary"].sort("run").drop(*IDENTITY, *keys, strict=False)
     numbers = summary.select(pl.selectors.numeric() | pl.selectors.boolean())
@@ -192,6 +236,7 @@ def _means(results: Results) -> dict[str, Any]:
         meaning, unit, _ = shown_statistic(results, name, None)
         means = (shown_statistic(results, name, own[name].item())[2] for own in by_arm.values())
         rows.append([f"{meaning} ({unit})" if unit else meaning, *map(figure_text, means)])
-    told = [f"{statistic(results, name)[0]}: {note}" for name, note in notes.items() if name in numbers]
-    left_out = arms["arm"].n_unique() - len(by_arm)
-    return {"rows": rows, "note": " ".join([f"{left_out} more arms are left out."] * (left_out > 0) + told)}
+    remarks = [f"{statistic(results, name)[0]}: {note}" for name, note in notes.items() if name in numbers]
+    if (left_out := arms["arm"].n_unique() - len(by_arm)) > 0:
+        remarks.insert(0, f"{left_out} more arms are left out.")
+    return {"rows": rows, "note": " ".join(remarks)}

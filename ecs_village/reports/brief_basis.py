@@ -1,0 +1,91 @@
+"""The section of a brief that says what its answer rests on."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ecs_village.clock import Unit
+from ecs_village.files.tables.wording import counted
+from ecs_village.reports.brief_content import share_in_words, shortened
+
+FEW_REPEATS = 10
+_MOST_HAZARDS = 2
+
+
+def length_in_words(manifest: Mapping[str, Any], steps: int | None = None) -> str:
+    """Write the length of the runs, or of a number of their steps, as in "5 years" or "18 months"."""
+    scenario = manifest["scenario"]
+    unit = Unit(scenario["model"]["step"])
+    steps = manifest.get("last_step", scenario["steps"]) if steps is None else steps
+    months = round(12 * steps / unit.per_year)
+    if months < 2:
+        return counted(steps, unit.value)
+    if months % 12 and months < 36:
+        return counted(months, "month")
+    return f"{months / 12:.1f} years" if months % 12 else counted(months // 12, "year")
+
+
+def simulation(length: str, size: str) -> str:
+    """Say that the answer comes from a simulation, given its length and the village's size, which may be empty."""
+    return (
+        f"This is a computer simulation of one village{f' of {size}' if size else ''} over {length}. It is not a "
+        "survey or a forecast. Real people may act differently, and other villages may fare differently."
+    )
+
+
+def chance(repeats: int, confidence: float, *, has_sets: bool) -> str:
+    """Say how many repeats were made, and what a likely range does and does not allow for."""
+    if repeats == 1:
+        return (
+            "Each case was simulated only once, so chance may decide much of the result and no range can be given. "
+            "Have it repeated many times before you rely on it."
+        )
+    few = " That is few, so treat the results as rough." if repeats < FEW_REPEATS else ""
+    return (
+        f"Each case was repeated {repeats:,} times, with different luck each time, and the results are averages.{few} "
+        + meaning_of_a_range(confidence, has_sets=has_sets)
+    )
+
+
+def meaning_of_a_range(confidence: float, *, has_sets: bool) -> str:
+    covers = (
+        "It allows for chance and for doubt about some of the assumed values, but not for other faults in the model."
+        if has_sets
+        else "It allows for chance, but not for mistaken assumptions."
+    )
+    return f"A likely range is a {100 * confidence:g}% confidence interval for the average. {covers}"
+
+
+def assumptions(manifest: Mapping[str, Any]) -> Iterator[str]:
+    """Yield a paragraph on the model's assumed values, and one on how often the hazards are assumed to strike."""
+    about = manifest.get("about", {})
+    count = len(about.get("assumptions", ()))
+    assumed = (
+        f"At least {count:,} of the model's {about['parameters']:,} values are assumed or fitted, and not measured. "
+        if count
+        else ""
+    )
+    yield f"{assumed}The sizes of any shocks and payments were chosen for this study, and the answer depends on them."
+    if hazards := [*dict.fromkeys(_hazards(manifest["scenario"]))]:
+        more = len(hazards) - _MOST_HAZARDS
+        rest = f" The study makes {counted(more, 'more such assumption')}." if more > 0 else ""
+        yield f"It is assumed that {', and that '.join(hazards[:_MOST_HAZARDS])}.{rest}"
+
+
+def _hazards(scenario: Mapping[str, Any]) -> Iterator[str]:
+    """Yield a clause on the chance or the years of each hazard, unless the study varies those."""
+    varied = [key.split(".") for key in (*scenario["vary"], *scenario.get("uncertainty", ()))]
+    for one in (scenario, *scenario.get("arms", {}).values()):
+        for name, hazard in (one.get("parameters", {}).get("hazards") or {}).items():
+            keys = (["hazards", name, key] for key in ("chance", "years"))
+            if not isinstance(hazard, Mapping) or any(key[: len(own)] == own[:3] for key in keys for own in varied):
+                continue
+            words, chance_of = shortened(name.replace("_", " "), 50), hazard.get("chance")
+            drifting = chance_of.values() if isinstance(chance_of, Mapping) else ()
+            chances = [*drifting, *(value for key, value in hazard.items() if key.startswith("chance."))]
+            chances += [chance_of] if isinstance(chance_of, int | float) else []
+            if chances := [value for value in chances if value is not None]:
+                span = " to ".join(dict.fromkeys(map(share_in_words, (min(chances), max(chances)))))
+                yield f"the chance of {words} is {span} in each year"
+            elif years := hazard.get("years"):
+                listed = " and ".join(map(str, years)) if len(years) < 3 else f"{len(years)} given years"
+                yield f"{words} strikes in {listed}"

@@ -1,0 +1,81 @@
+"""The figures of a brief. They are simpler than a report's, and have none of its technical terms."""
+
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+from ecs_village.figures.drawing import BLUE, GREY, INK, Chart, alt, amounts, annotation, plot, time_axis
+from ecs_village.reports.brief_content import Estimate, Outcome
+
+_PALE = "#8A9099"
+
+
+def over_time(points: Sequence[tuple[object, Estimate]], outcome: Outcome) -> Chart:
+    """Draw a change at each date or year as a line, with its likely range as a band."""
+    rows = _frame([estimate for _, estimate in points], outcome).with_columns(time=pl.Series([t for t, _ in points]))
+    base, axis = plot(rows).encode(x=time_axis(rows).title(None)), amounts(outcome.axis_title)
+    band = base.mark_area(opacity=0.2, color=BLUE).encode(y=alt.Y("low:Q", stack=None, **axis), y2="high:Q")
+    line = base.mark_line(color=BLUE, strokeWidth=1.8, point=rows.height < 3).encode(y=alt.Y("change:Q", **axis))
+    return alt.layer(band, _zero().encode(y=alt.Y("change:Q", **axis)), line)
+
+
+def bars(estimates: Mapping[str, Estimate], outcome: Outcome, marked: Sequence[str] | None = None) -> Chart:
+    """Draw a bar for each label's change, with its likely range as a line. Labels that are not `marked` are grey."""
+    colours = [BLUE if marked is None or label in marked else GREY for label in estimates]
+    rows = _frame([*estimates.values()], outcome).with_columns(label=pl.Series([*estimates]), colour=pl.Series(colours))
+    labels = {"ticks": False, "domain": False, "labelPadding": 6, "labelLimit": 0}
+    base = plot(rows).encode(y=alt.Y("label:N", title=None, sort=[*estimates], axis=labels))
+    axis = amounts(outcome.axis_title, tickCount=4)
+    columns = base.mark_bar(height={"band": 0.7}, opacity=0.8).encode(
+        x=alt.X("change:Q", **axis), color=alt.Color("colour:N", scale=None)
+    )
+    ranges = base.mark_rule(color=INK).encode(x=alt.X("low:Q", **axis), x2="high:Q")
+    return alt.layer(columns, ranges, _zero().encode(x=alt.X("change:Q", **axis)))
+
+
+def cost_against_change(
+    options: Mapping[str, tuple[float, Estimate]],
+    outcome: Outcome,
+    cost_title: str,
+    marked: Sequence[str],
+    budget: float | None,
+) -> Chart:
+    """Draw each option's number at its cost and its change, and the budget as a dashed line if there is one."""
+    rows = _frame([estimate for _, estimate in options.values()], outcome).with_columns(
+        label=pl.Series([*options]),
+        cost=pl.Series([float(cost) for cost, _ in options.values()]),
+        colour=pl.Series([BLUE if label in marked else _PALE for label in options]),
+    )
+    x = alt.X("cost:Q", scale={"padding": 14, "zero": True}, **amounts(cost_title, tickCount=4, grid=False))
+    y = alt.Y("change:Q", scale={"padding": 12}, **amounts(outcome.axis_title))
+    base = plot(rows.reverse()).encode(x=x, y=y)  # The best options are drawn last, so that nothing covers them.
+    layers = [
+        _zero().encode(y=y),
+        base.mark_circle(size=45, opacity=1).encode(color=alt.Color("colour:N", scale=None)),
+        plot(_apart(rows)).mark_text(align="left", dx=6, fontSize=10, color=INK).encode(x=x, y=y, text="label:N"),
+    ]
+    if budget is not None:
+        line = annotation(pl.DataFrame({"cost": [budget]})).encode(x=x)
+        layers.insert(0, line.mark_rule(color=INK, strokeDash=[5, 4]))
+        layers.append(line.mark_text(text="Budget", baseline="bottom", dy=-2, color=INK).encode(y=alt.value(0)))
+    return alt.layer(*layers)
+
+
+def _apart(rows: pl.DataFrame) -> pl.DataFrame:
+    """Return the rows that get a label. A point has none if that would overprint the label of a better option."""
+    spans = [max(0, *rows[name]) - min(0, *rows[name]) for name in ("cost", "change")]
+    kept: list[tuple[str, float, float]] = []
+    for label, cost, change in rows.select("label", "cost", "change").rows():
+        if all(abs(cost - x) > 0.06 * spans[0] or abs(change - y) > 0.08 * spans[1] for _, x, y in kept):
+            kept.append((label, cost, change))
+    return pl.DataFrame(kept, ["label", "cost", "change"], orient="row")
+
+
+def _frame(estimates: Sequence[Estimate], outcome: Outcome) -> pl.DataFrame:
+    """Return the columns `change`, `low` and `high`, in the unit that is shown."""
+    rows = [[outcome.factor * number for number in (one.value, *one.ends)] for one in estimates]
+    return pl.DataFrame(rows, dict.fromkeys(("change", "low", "high"), pl.Float64), orient="row")
+
+
+def _zero() -> Chart:
+    return annotation(pl.DataFrame({"change": [0.0]})).mark_rule(color=_PALE)

@@ -1,0 +1,393 @@
+"""The brief of an impact, which compares one case or several with a base case, household by household."""
+
+from collections.abc import Iterator, Mapping
+from math import floor, log10
+from typing import Any, Literal
+
+import attrs
+import polars as pl
+
+from ecs_village.errors import ResultsError
+from ecs_village.experiments.impacts.groups import ALL, IS_RANKED
+from ecs_village.experiments.impacts.phrases import full_periods, is_from_leaving, leading
+from ecs_village.experiments.impacts.sides import MOST_DIFFERENCES
+from ecs_village.experiments.impacts.standards import IN_MONEY
+from ecs_village.files.tables.wording import counted
+from ecs_village.output.results import Results
+from ecs_village.reports import brief_basis, brief_charts
+from ecs_village.reports.brief_content import (
+    BASE,
+    DEFINITIONS,
+    PLAIN_NAMES,
+    Brief,
+    Estimate,
+    Outcome,
+    Picture,
+    Table,
+    TableRow,
+    Title,
+    capitalised,
+    share_in_words,
+    shortened,
+    uncapitalised,
+    with_unit,
+)
+from ecs_village.reports.brief_ranking import Option, Ranking, best_first, distinct
+from ecs_village.reports.brief_titles import Titles
+
+Row = Mapping[str, Any]
+_MOST_MEASURES = 7
+_MOST_GROUPS = 7
+_MOST_POINTS = 400
+_LONGEST_RETURN = 20
+"""The longest return period that is quoted, in years. The interval of a study's longest is the least reliable."""
+_BY_CONSUMPTION = {"lowest third": "poorest third", "highest third": "richest third"}
+_GROUPINGS = {
+    "consumption": "what they would normally consume",
+    "land": "their land",
+    "wealth": "their wealth",
+    "size": "their size",
+    "livelihood": "their livelihood",
+    "female_head": "whether a woman heads them",
+}
+
+
+def brief_of_impact(found: Results, titles: Titles) -> Brief:
+    """Return the brief of an impact. Several cases are ranked, and a single one is described in more detail."""
+    impact = _Impact(found)
+    base, cases = _cases(found, titles)
+    return _of_one(impact, titles, base, *cases.popitem()) if len(cases) == 1 else _of_many(impact, titles, base, cases)
+
+
+def _cases(found: Results, titles: Titles) -> tuple[Title, dict[str, Title]]:
+    """Return the title of the base case, and that of each other case by its name in the tables."""
+    about, scenario = found.manifest["impact"], found.manifest["scenario"]
+    names, known = [about["against"], *about["arms"]], titles.choices_by_name()
+    if not (scenario.get("arms") or scenario["vary"]) or ("paths" in found and known.keys().isdisjoint(names)):
+        return titles.of_base_run(names[0]), {names[1]: titles.of_one_run()}
+    if not known.keys() >= set(names):  # A level that is a table has another name in the manifest.
+        base, *others = (Title(f"Version {number} of the village") for number in range(1, len(names) + 1))
+        return base, dict(zip(names[1:], others, strict=True))
+    effects = found["groups"].select("arm", "effect", "average").partition_by("arm", as_dict=True, include_key=False)
+    results = {arm: rows.fill_null(0).rows() for (arm,), rows in effects.items()}
+    results[names[0]] = [(0, 0)] * len(results[names[1]])
+    base_choice, *_ = (choices := distinct({name: known[name] for name in names}, results)).values()
+    cases = {name: titles.of_choice(choice, base_choice) for name, choice in choices.items() if name != names[0]}
+    return titles.of_choice(base_choice), cases
+
+
+def _of_one(impact: "_Impact", titles: Titles, base: Title, arm: str, title: Title) -> Brief:
+    """Return the brief of one case against the base case."""
+    is_own_title = titles.arms_are_files or not (impact.scenario.get("arms") or impact.scenario["vary"])
+    heading = title.text if is_own_title else titles.heading("What one change does to a simulated village")
+    outcome = impact.outcome(impact.leads)
+    paragraphs = (
+        [*impact.poverty(arm, "This change")],
+        [*impact.who(arm, ""), *impact.risk(arm)],
+        [*impact.other_measure(arm)],
+        impact.cost(arm, "This change", {}),
+    )
+    return Brief(
+        title=heading,
+        question=f"What difference does this change make to the village over {impact.length}, and to whom?",
+        cases={"Base case": base} if is_own_title else {"Case studied": title, "Base case": base},
+        headline=outcome.sentence(f"Compared with {BASE}, this change", impact.estimate(arm, impact.leads)),
+        answer=[text for sentences in paragraphs if (text := " ".join(sentences))],
+        table=impact.table_of_measures(arm),
+        pictures=[*impact.pictures(arm, "")][:3],
+        basis=[*impact.basis([arm])],
+    )
+
+
+def _of_many(impact: "_Impact", titles: Titles, base: Title, cases: Mapping[str, Title]) -> Brief:
+    """Return the brief that ranks several cases against the base case."""
+    outcome = impact.outcome(impact.leads)
+    estimates = {arm: estimate for arm in cases if (estimate := impact.estimate(arm, impact.leads))}
+    if not estimates:
+        raise ResultsError(f"There is nothing to rank: no arm has a value for {outcome.name} beside its reference.")
+    options = best_first([Option(arm, cases[arm], one, impact.cost_of(arm)) for arm, one in estimates.items()], outcome)
+    noun = "option" if all(one.cost is not None for one in options) else "case"
+    ranking = Ranking(options, outcome, noun, impact.cost_title)
+    first, last = options[0], options[-1]
+    told = last if any(ranking.worst()) and not ranking.improves(first) else first
+    labels = {one.name: ranking.label(one) for one in options}
+    has_other_bases = any(row["against"] != impact.about["against"] for arm in cases if (row := impact.policy(arm)))
+    costs = [one.cost for one in options if one.cost]
+    costs_differ = bool(costs) and min(costs) < 0.9 * max(costs) and not has_other_bases
+    paragraphs = (
+        [*ranking.ties(), *impact.cost(first.name, capitalised(labels[first.name]), labels)],
+        [*ranking.worst()],
+        [*impact.poverty(told.name, capitalised(labels[told.name]))],
+        [*impact.who(told.name, labels[told.name]), *impact.risk(told.name, labels[told.name])],
+    )
+    notes = ["The ranking takes no account of cost."] if any(one.cost for one in options) else []
+    if has_other_bases:
+        notes.append("Each cost is what a case adds to the most similar one that gives less help.")
+    if unmeasured := len(cases) - len(options):
+        notes.append(f"{counted(unmeasured, noun)} could not be measured.")
+    neutral = f"{len(cases):,} {noun}s compared in a simulated village"
+    return Brief(
+        title=neutral if titles.arms_are_files else titles.heading(neutral),
+        question=f"How do these {len(cases):,} {noun}s compare in their effect on {outcome.name} over {impact.length}?",
+        cases={"Base case": base},
+        headline=ranking.headline(),
+        answer=[text for sentences in paragraphs if (text := " ".join(sentences))],
+        table=ranking.table(" ".join(notes)),
+        pictures=[
+            *ranking.pictures(with_costs=costs_differ),
+            *impact.pictures(told.name, labels[told.name], groups_first=True),
+        ][:3],
+        basis=[*impact.basis([*cases])],
+    )
+
+
+class _Impact:
+    """Reads the tables of an impact, and writes a brief's sentences and figures from them."""
+
+    def __init__(self, found: Results) -> None:
+        self.found, self.about, self.scenario = found, found.manifest["impact"], found.manifest["scenario"]
+        self.currency, self.subject = self.scenario.get("currency", "money"), self.about["subject"].replace("_", " ")
+        self.living: Mapping[str, str] = self.about.get("living", {})
+        self.everyone = found["groups"].filter(group=ALL)
+        self.length = brief_basis.length_in_words(found.manifest, max(found["over_time"]["step"]))
+        self.first_own = next((name for name in self.about["measures"] if name not in self.living), None)
+        self.leads: str = leading(self.about)
+        """The measure that the brief leads with. It is the model's own if no case changes living standards at all."""
+        is_unchanged = not found["over_time"].filter(measure=self.leads)["effect"].abs().max()
+        if is_unchanged and self.first_own == next(iter(self.about["measures"])) and self.first_own:
+            self.leads = self.first_own
+
+    def outcome(self, measure: str) -> Outcome:
+        """Return the words for a measure. Consumption and well-being are told as shares of the base case's."""
+        about, standard = self.about["measures"][measure], self.living.get(measure, "")
+        kind: Literal["percent", "points", "amount"] = "amount"
+        if standard in IN_MONEY and self.everyone.filter(measure=measure)["average_relative"].count():
+            kind = "percent"
+        elif standard and about["unit"].startswith("share"):
+            kind = "points"
+        name = PLAIN_NAMES.get(standard) or shortened(uncapitalised(about["meaning"].replace("_", " ")), 60)
+        when = f"for the average {self.subject} by the end" if about["adds_up"] else f"on average over {self.length}"
+        unit, is_one_run = shortened(about["unit"], 30), self.about["replicates"] == 1
+        definition = DEFINITIONS.get(standard, "")
+        if measure == self.about.get("finances"):
+            definition = f"“{capitalised(name)}” means money held, less debts."
+        return Outcome(name, unit, kind, about["more_is_better"], self.currency, is_one_run, when, definition)
+
+    def estimate(self, arm: str, measure: str, group: str = ALL) -> Estimate | None:
+        """Return a group's change in a measure: at the end if the measure adds up, and otherwise over the whole run."""
+        rows = self.found["groups"].filter(arm=arm, measure=measure, group=group).rows(named=True)
+        column = "effect" if self.about["measures"][measure]["adds_up"] else "average"
+        is_relative = self.outcome(measure).kind == "percent"
+        return Estimate.from_row(rows[0], "average_relative" if is_relative else column) if rows else None
+
+    def poverty(self, arm: str, subject: str) -> Iterator[str]:
+        """Yield the sentences on the poverty rate, and on the people who are pushed into poverty or kept out of it."""
+        if "poverty" not in self.found or not {"poor", "poverty_gap"} & {*self.living.values()}:
+            return
+        rows = self.found["poverty"].filter(arm=arm, group=ALL).rows_by_key("outcome", named=True, unique=True)
+        here, there = rows["poor"]["value"], rows["twins_poor"]["value"]
+        if here is None or there is None:
+            return
+        yield f"In {BASE}, about {share_in_words(there)} of people are poor."
+        if rate := next((name for name, one in self.living.items() if one == "poor" and name != self.leads), None):
+            yield attrs.evolve(self.outcome(rate), when="").sentence(subject, self.estimate(arm, rate))
+        outcome, words = ("pushed_in", "pushed into") if here >= there else ("lifted_out", "kept out of")
+        if (share := Estimate.from_row(rows[outcome], "value")) and share.value:
+            ends = " to ".join(share_in_words(max(end, 0)) for end in share.ends)
+            likely = f" (likely range: {ends})" if share.has_range else ""
+            yield f"At some time, {share_in_words(share.value)} of people are {words} poverty{likely}."
+
+    def who(self, arm: str, label: str) -> Iterator[str]:
+        """Yield the sentences on the groups whose change in the leading measure is largest and smallest."""
+        outcome, groups = self.outcome(self.leads), self._groups(arm)
+        if len({f"{one.value:.6g}" for one in groups.values()}) < 2:
+            return
+        (most, largest), *_, (least, smallest) = sorted(groups.items(), key=lambda pair: -abs(pair[1].value))
+        is_chance = not outcome.is_one_run and (largest.overlaps(smallest) or None in (largest.low, smallest.low))
+        most, least = (f"the {name}" if name.endswith(" third") else f"the group “{name}”" for name in (most, least))
+        yield f"{capitalised(self.subject)}s were grouped by {self._grouping}."
+        yield (
+            f"{f'In {label}, the' if label else 'The'} change in {outcome.name} is largest for {most} "
+            f"({outcome.change(largest.value)}) and smallest for {least} ({outcome.change(smallest.value)})."
+        )
+        if is_chance:
+            yield "That gap may be due to chance."
+
+    def risk(self, arm: str, label: str = "") -> Iterator[str]:
+        """Yield a sentence on a bad year, if the case has a hazard that the base case lacks."""
+        if arm not in self.about.get("with_risk", ()):
+            return
+        outcome, years = self.outcome(self.leads), self._bad_years(arm)
+        if not (periods := [period for period in years if period <= _LONGEST_RETURN]):
+            yield "Too few years were simulated to say how bad a rare year can be."
+            return
+        bad = years[period := max(periods)]
+        yield (
+            f"In one year out of {period}{f' in {label}' if label else ''}, {self._of_a_year(arm)} is {outcome.change(bad.value)} or worse"
+            f"{outcome.in_brackets(bad)}."
+        )
+
+    def other_measure(self, arm: str) -> Iterator[str]:
+        """Yield a sentence on the model's own first measure, such as net finances, unless that leads."""
+        if self.first_own not in (None, self.leads) and self.first_own:
+            yield self.outcome(self.first_own).sentence("This change", self.estimate(arm, self.first_own))
+
+    def policy(self, arm: str) -> Row | None:
+        """Return the row of the table `policies` for a case's leading measure, if the case has a policy."""
+        rows = self.found["policies"].filter(arm=arm, measure=self.leads, group=ALL).drop_nulls("cost")
+        return rows.row(0, named=True) if rows.height else None
+
+    @property
+    def cost_title(self) -> str:
+        return "Cost for the village" if "village_cost" in self.found["policies"] else f"Cost for each {self.subject}"
+
+    def cost_of(self, arm: str) -> float | None:
+        """Return a policy's cost for the village over the run. Release 0.2 stored only the cost for a household."""
+        if (row := self.policy(arm)) is None or "village_cost" not in row:
+            return None if row is None else float(row["cost"])
+        rows = self.found["policies"].filter(arm=arm, measure=self.leads)
+        return float(rows.filter(~IS_RANKED & ~pl.col("group").str.ends_with("unknown"))["village_cost"].sum())
+
+    def cost(self, arm: str, subject: str, labels: Mapping[str, str]) -> Iterator[str]:
+        """Yield the sentences on what a policy costs and buys. `labels` has the reader's name for each other case."""
+        if (row := self.policy(arm)) is None or not (cost := self.cost_of(arm)):
+            return
+        whom = "for the village" if "village_cost" in row else f"for each {self.subject}"
+        amount, other = with_unit(abs(cost), self.currency, self.currency), labels.get(row["against"], BASE)
+        if row["against"] not in (self.about["against"], *labels):
+            other = "the same village without that help"
+        than = "" if other == BASE and cost > 0 else f" {'more' if cost > 0 else 'less'} than {other}"
+        yield f"{subject} costs {amount}{than} {whom} over {self.length}."
+        if row["cost"] > 0 and (bought := Estimate.from_row(row, "per_unit")):
+            size, outcome = 10.0 ** floor(log10(row["cost"])), self.outcome(self.leads)
+            outcome = attrs.evolve(outcome, kind="amount" if outcome.kind == "percent" else outcome.kind, when="")
+            spent = f"Each {with_unit(size, self.currency, self.currency)} spent for each {self.subject}"
+            if outcome.is_clear(bought):
+                yield outcome.sentence(spent, bought.times(size))
+
+    def table_of_measures(self, arm: str) -> Table:
+        """Return a table of one case's change in each measure. The leading one is first, and then living standards."""
+        names = sorted(self.about["measures"], key=lambda name: (name != self.leads, name not in self.living))
+        found = {name: one for name in names if (one := self.estimate(arm, name))}
+        changed = {name: one for name, one in found.items() if one.value or one.has_range or name == self.leads}
+        has_ranges, rows = any(one.has_range for one in changed.values()), []
+        for name, estimate in [*changed.items()][:_MOST_MEASURES]:
+            outcome = self.outcome(name)
+            cells = [capitalised(outcome.change(estimate.value))]
+            if has_ranges:
+                is_clear = "Not known" if estimate.low is None else "Yes" if outcome.is_clear(estimate) else "No"
+                cells += [outcome.range(estimate) or "-", is_clear]
+            when = f", for a {self.subject} at the end" if self.about["measures"][name]["adds_up"] else ""
+            rows.append(TableRow(Title(capitalised(outcome.name.removeprefix("the ")) + when), cells))
+        notes = [f"Changes are from {BASE}, and are averages over the whole time unless they are at the end."]
+        if len(changed) > len(rows):
+            notes.append(f"{counted(len(changed) - len(rows), 'more measure is', 'more measures are')} not shown.")
+        if same := len(found) - len(changed):
+            notes.append(f"{counted(same, 'other measure does', 'other measures do')} not change.")
+        headings = ["Measure", "Change", *(["Likely range", "A clear change?"] if has_ranges else [])]
+        return Table("The main results", headings, rows, " ".join(notes))
+
+    def pictures(self, arm: str, label: str, *, groups_first: bool = False) -> Iterator[Picture]:
+        """Yield the figures of one case, with the most useful first. `label` names the case if there are several."""
+        outcome, of = self.outcome(self.leads), f", in {label}" if label else ""
+        ranges = "" if outcome.is_one_run else " Each line is a likely range."
+        if not groups_first:
+            yield from self._over_time(arm, self.leads, of)
+        if len(groups := self._groups(arm)) > 1:
+            largest = sorted(groups, key=lambda name: -abs(groups[name].value))[:_MOST_GROUPS]
+            rest = f" The {len(largest)} most affected of {len(groups)} groups are shown."
+            caption = f"{capitalised(self.subject)}s are grouped by {self._grouping}.{ranges}"
+            chart = brief_charts.bars({capitalised(k): v for k, v in groups.items() if k in largest}, outcome)
+            title = f"{capitalised(outcome.name)} by group{of}"
+            yield Picture(title, caption + (rest if len(groups) > len(largest) else ""), chart)
+        if groups_first:
+            yield from self._over_time(arm, self.leads, of)
+        if years := self._bad_years(arm):
+            chart = brief_charts.bars({f"1 year in {period}": one for period, one in years.items()}, outcome)
+            caption = f"In such a year, {self._of_a_year(arm)} differs from {BASE} by this much, or is worse.{ranges}"
+            yield Picture(f"How bad a year can be{of}", caption, chart)
+        for name in dict.fromkeys([self.first_own or self.leads, *self.about["measures"]]):
+            if name != self.leads and self._curve(arm, name)["effect"].abs().max():
+                yield from self._over_time(arm, name, of)
+
+    def basis(self, arms: list[str]) -> Iterator[str]:
+        """Yield the paragraphs on what the answer rests on."""
+        about, sizes = self.about, self.everyone.filter(measure=self.leads)["households"]
+        yield brief_basis.simulation(self.length, f"about {counted(round(sizes[0]), self.subject)}")
+        yield brief_basis.chance(about["replicates"], about["confidence"], has_sets="sets" in about)
+        yield from brief_basis.assumptions(self.found.manifest)
+        definitions = [self.outcome(name).definition for name in dict.fromkeys([self.leads, self.first_own]) if name]
+        if "poverty" in self.found and about.get("poverty_line"):
+            line = with_unit(about["poverty_line"], self.currency, self.currency)
+            definitions.append(f"A person is poor if they consume less than {line} a year.")
+        if text := " ".join(filter(None, definitions)):
+            yield text
+        if doubts := [*self._doubts(arms)]:
+            yield " ".join(doubts)
+
+    def _doubts(self, arms: list[str]) -> Iterator[str]:
+        """Yield the sentences on whatever makes the comparison harder to read: leavers, and unlike villages."""
+        if set(arms) & set(self.about.get("unpaired", ())):
+            yield f"Not all the cases start with the same {self.subject}s, which may explain some of the change."
+        if any(len(self.about.get("sides", {}).get(arm, ())) > MOST_DIFFERENCES for arm in arms):
+            yield f"A case differs from {BASE} in many ways, and its change is the effect of all of them together."
+        rows = self.everyone.filter(pl.col("arm").is_in(arms), measure=self.leads)
+        if gone := max(rows["gone"].drop_nulls(), default=0):
+            most = "Up to " if len(arms) > 1 else ""
+            yield f"{most}{share_in_words(gone)} of {self.subject}s leave or die out, but would not in {BASE}."
+            if self.leads in self.living:
+                yield "They are not counted after they go, so the harm may be understated."
+        for name in dict.fromkeys(filter(None, [self.leads, self.first_own])):
+            ends = (row for arm in arms for row in self._curve(arm, name).tail(1).rows(named=True))
+            if self.about["measures"][name]["adds_up"] and any(map(is_from_leaving, ends)):
+                cases = "In some cases, the" if len(arms) > 1 else "The"
+                yield f"{cases} change in {self.outcome(name).name} comes only from {self.subject}s that left."
+
+    @property
+    def _grouping(self) -> str:
+        words = (_GROUPINGS.get(title, title.replace("_", " ")) for title in self.about["by"])
+        return shortened(" and by ".join(words), 80)
+
+    def _groups(self, arm: str) -> dict[str, Estimate]:
+        """Return each group's change in the leading measure, by the group's name in plain words."""
+        words = {"true": "yes", "false": "no"} | (_BY_CONSUMPTION if self.about["by"] == ["consumption"] else {})
+        groups = {}
+        for name in self.found["groups"].filter(IS_RANKED, arm=arm, measure=self.leads)["group"]:
+            title, colon, own = name.rpartition(": ")
+            label = shortened((title + colon + words.get(own, own)).replace("_", " "), 30)
+            if estimate := self.estimate(arm, self.leads, name):
+                groups[f"{label} ({len(groups) + 1})" if label in groups else label] = estimate
+        return groups
+
+    def _curve(self, arm: str, measure: str) -> pl.DataFrame:
+        return full_periods(self.about, self.found["over_time"].filter(arm=arm, measure=measure, group=ALL))
+
+    def _over_time(self, arm: str, measure: str, of: str) -> Iterator[Picture]:
+        """Yield the figure of one measure's change over time, if it has any values."""
+        outcome, rows = self.outcome(measure), self._curve(arm, measure).rows(named=True)
+        column = "relative" if outcome.kind == "percent" else "effect"
+        rows = rows[:: -(len(rows) // _MOST_POINTS + 1)][::-1]
+        if points := [
+            (row.get("date", row.get("year")), one) for row in rows if (one := Estimate.from_row(row, column))
+        ]:
+            band = " The band is the likely range." if any(one.has_range for _, one in points) else ""
+            title = f"{capitalised(outcome.name)} over time{of}"
+            yield Picture(title, f"Zero is {BASE}.{band}", brief_charts.over_time(points, outcome))
+
+    def _risk_rows(self, arm: str) -> list[dict[str, Any]]:
+        has_risk = arm in self.about.get("with_risk", ())
+        return self.found["risk"].filter(arm=arm, measure=self.leads, group=ALL).rows(named=True) if has_risk else []
+
+    def _bad_years(self, arm: str) -> dict[int, Estimate]:
+        """Return the year's change in the leading measure that is exceeded once in each number of years."""
+        rows = [row for row in self._risk_rows(arm) if row["effect"] is not None]
+        factor: float | None = 1
+        if self.outcome(self.leads).kind == "percent":  # Only the effect has a relative form, so the ends are scaled.
+            factor = next((row["relative"] / row["effect"] for row in rows if row["effect"] and row["relative"]), None)
+        estimates = {row["return_years"]: Estimate(row["effect"], row["low"], row["high"]) for row in rows}
+        return {} if factor is None else {period: one.times(factor) for period, one in estimates.items()}
+
+    def _of_a_year(self, arm: str) -> str:
+        """Name what a bad year is measured in. For a measure that accumulates, that is its change over the year."""
+        name = self.outcome(self.leads).name
+        return f"the year's change in {name}" if any(row["is_change"] for row in self._risk_rows(arm)) else name

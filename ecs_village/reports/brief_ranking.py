@@ -1,0 +1,238 @@
+"""A brief's ranking of several options: its table, its figures and its sentences on the leader and on ties."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from math import ceil
+
+import attrs
+
+from ecs_village.config.arm_labels import ARM
+from ecs_village.experiments.impacts.phrases import listed
+from ecs_village.files.tables.wording import counted
+from ecs_village.reports import brief_charts
+from ecs_village.reports.brief_content import (
+    BASE,
+    Estimate,
+    Outcome,
+    Picture,
+    Table,
+    TableRow,
+    Title,
+    capitalised,
+    width_of,
+    with_unit,
+)
+from ecs_village.reports.brief_titles import Choice
+
+_TABLE_LINES = 25
+"""The height that the table's rows may take, in lines of text."""
+_LETTERS_IN_A_LINE = 42
+_MOST_ROWS = 10
+_MOST_NUMBERED = 5
+_MOST_POINTS = 40
+
+
+@attrs.frozen
+class Option:
+    """One of the things that are ranked against the base case."""
+
+    name: str
+    """Its name in the results' tables, which is never shown."""
+    title: Title
+    estimate: Estimate
+    cost: float | None = None
+    may_be_best: bool = False
+    is_over_budget: bool = False
+
+
+@attrs.frozen
+class Ranking:
+    """Some options, with the best first."""
+
+    options: Sequence[Option]
+    outcome: Outcome
+    noun: str
+    """What the reader calls them: "option" if they are things to choose, and otherwise "case"."""
+    cost_title: str = "Cost for the village"
+    cost_unit: str = ""
+    budget: float | None = None
+    knows_better: bool = True
+    """False if nothing says whether more of the outcome is better. The highest then comes first."""
+
+    def label(self, option: Option) -> str:
+        """Return an option's name by its rank, such as "option 2"."""
+        return f"{self.noun} {self._number(option)}"
+
+    def named(self, option: Option) -> str:
+        """Return an option's name by its rank and its title, for the start of a sentence."""
+        return f"{capitalised(self.label(option))}, “{option.title.text}”,"
+
+    def money(self, amount: float) -> str:
+        """Write a cost with its unit. A negative cost is written as a saving."""
+        text = with_unit(abs(amount), self.cost_unit or self.outcome.currency, self.outcome.currency)
+        return f"a saving of {text}" if amount < 0 else text
+
+    def improves(self, option: Option) -> bool:
+        return self.outcome.is_clear(option.estimate) and self.outcome.gain(option.estimate) > 0
+
+    def harms(self, option: Option) -> bool:
+        return self.outcome.is_clear(option.estimate) and self.outcome.gain(option.estimate) < 0
+
+    def headline(self, within: str = "") -> str:
+        """Say which option comes first and what it does. `within` is any words on the budget."""
+        first = self.options[0]
+        is_tied = any(one.may_be_best for one in self.options[1:])
+        named, does = self.named(first), self.outcome.sentence("It", first.estimate)
+        if not self.knows_better:
+            return f"{named} gives the highest figure. {does}"
+        if self.improves(first):
+            lead = f"ranks first{within}, but not clearly" if is_tied else f"does best{within}"
+            return f"{named} {lead}. {does}"
+        if self.harms(first) and all(self.harms(one) for one in self.options if not one.is_over_budget):
+            return f"Every {self.noun}{within} does worse than {BASE}. {named} ranks first. {does}"
+        return f"No {self.noun}{within} is shown to do better than {BASE}. {named} ranks first. {does}"
+
+    def ties(self) -> Iterator[str]:
+        """Yield the sentences on which options cannot be told from the first, and which of those is cheapest."""
+        first, *others = self.options
+        if not (rivals := [one for one in others if not one.is_over_budget]):
+            return
+        if not (tied := [one for one in rivals if one.may_be_best]):
+            if self.outcome.is_one_run:
+                yield "With only one repeat, the order may be due to chance."
+            else:
+                yield f"{capitalised(self.label(first))} is clearly ahead of {self.label(rivals[0])}."
+            return
+        names = capitalised(self.numbered(tied))
+        if all(one.estimate == first.estimate for one in tied):
+            yield f"{names} gave the same result as {self.label(first)}."
+        else:
+            good = "good" if self.knows_better else "high"
+            yield f"{names} may be as {good} as {self.label(first)}, so their order is not certain."
+        cost, cheapest = min(((one.cost, one) for one in tied if one.cost), key=lambda pair: pair[0], default=(0, None))
+        if cheapest is not None and 0 < cost < 0.9 * (first.cost or 0):
+            yield f"Of these, {self.label(cheapest)} costs least, at {self.money(cost)}."
+
+    def worst(self) -> Iterator[str]:
+        """Yield the sentences on the last option, if it is clearly worse than the base case."""
+        if len(self.options) > 1 and self.harms(last := self.options[-1]) and self.noun == "case":
+            yield f"{capitalised(self.label(last))} ranks last. {self.outcome.sentence('It', last.estimate)}"
+
+    def numbered(self, options: Sequence[Option]) -> str:
+        """Name some options by their ranks, as in "options 2, 3 and 5". A long list is counted instead."""
+        if len(options) > _MOST_NUMBERED:
+            return counted(len(options), f"other {self.noun}")
+        return f"{self.noun}{'s' if len(options) > 1 else ''} {listed([self._number(one) for one in options])}"
+
+    def shown(self) -> list[Option]:
+        """Return the best few options, as many as the table has room for. The worst case is kept if it is told of."""
+        last = [self.options[-1]] if any(self.worst()) else []
+        kept, lines = [], sum(map(self._lines, last))
+        for option in self.options[: min(len(self.options), _MOST_ROWS) - len(last)]:
+            if (lines := lines + self._lines(option)) > _TABLE_LINES and kept:
+                break
+            kept.append(option)
+        return kept + last
+
+    def table(self, note: str = "") -> Table:
+        """Return the table of the options that are shown. Its note counts the rest, and ends with `note`."""
+        shown, has_costs = self.shown(), any(one.cost for one in self.options)
+        has_ranges, rows = any(one.estimate.has_range for one in shown), []
+        for one in shown:
+            cells = [capitalised(self.outcome.change(one.estimate.value))]
+            if has_ranges:
+                cells.append(self.outcome.range(one.estimate) or "-")
+            if has_costs:
+                cost = "-" if one.cost is None else capitalised(self.money(one.cost))
+                cells.append(f"{cost} (over budget)" if one.is_over_budget else cost)
+            rows.append(TableRow(one.title, cells, self._number(one), one.may_be_best))
+        headings = [capitalised(self.noun), capitalised(self.outcome.name)]
+        headings += ["Likely range"] if has_ranges else []
+        headings += [self.cost_title] if has_costs else []
+        notes = [f"Changes are from {BASE}."]
+        if sum(one.may_be_best for one in self.options) > 1:
+            notes.append(f"Any shaded {self.noun} may be the {'best' if self.knows_better else 'highest'}.")
+        if rest := [one for one in self.options if one not in shown]:
+            notes.append(f"{counted(len(rest), f'more {self.noun} is', f'more {self.noun}s are')} not shown.")
+            if hidden := sum(one.may_be_best for one in rest):
+                notes.append(f"Of those, {hidden:,} may also be the {'best' if self.knows_better else 'highest'}.")
+            if over := sum(one.is_over_budget for one in rest):
+                notes.append(f"Of those not shown, {counted(over, 'is', 'are')} over the budget.")
+        order = "best" if self.knows_better else "highest"
+        return Table(f"The {self.noun}s ranked, {order} first", headings, rows, " ".join([*notes, note]).strip())
+
+    def pictures(self, *, with_costs: bool = True) -> list[Picture]:
+        """Return a figure of the options that are shown and, if asked and they have costs, one of cost and change."""
+        shown, outcome = self.shown(), self.outcome
+        labels = {capitalised(self.label(one)): one for one in shown}
+        marked = [label for label, one in labels.items() if one.may_be_best]
+        chart = brief_charts.bars({label: one.estimate for label, one in labels.items()}, outcome, marked)
+        caption = "Each line is a likely range. " if any(one.estimate.has_range for one in shown) else ""
+        if self.knows_better:
+            caption += f"Further to the {'right' if outcome.more_is_better else 'left'} is better."
+        title = f"What each {self.noun} does to {outcome.name}"
+        pictures = [Picture(title, caption, chart, min(60 + 18 * len(shown), 190))]
+        costed = [one for one in self.options if one.cost is not None][:_MOST_POINTS]
+        if with_costs and any(one.cost for one in costed):
+            points = {self._number(one): (one.cost or 0, one.estimate) for one in costed}
+            unit = (self.cost_unit or outcome.currency).removeprefix("money")
+            axis = f"{self.cost_title} ({unit})" if unit else self.cost_title
+            marked = [self._number(one) for one in costed if one.may_be_best]
+            chart = brief_charts.cost_against_change(points, outcome, axis, marked, self.budget)
+            way = f" {'Higher' if outcome.more_is_better else 'Lower'} is better." if self.knows_better else ""
+            pictures.append(Picture("What the money buys", f"Each point is one {self.noun}.{way}", chart))
+        return pictures
+
+    def _number(self, option: Option) -> str:
+        return str(self.options.index(option) + 1)
+
+    def _lines(self, option: Option) -> float:
+        """Estimate the height of an option's row in lines of text, with its padding."""
+        title = sum(ceil(width_of(text) / _LETTERS_IN_A_LINE) for text in (option.title.text, option.title.details))
+        cells = (
+            ceil(width_of(self.outcome.change(option.estimate.value)) / 17),
+            2 if option.is_over_budget or (option.cost or 0) < 0 else 1,
+        )
+        return max(title, *cells, ceil(width_of(self.outcome.range(option.estimate)) / 22)) + 0.4
+
+
+def best_first(options: Sequence[Option], outcome: Outcome) -> list[Option]:
+    """Sort options by their gain. One may be the best if its likely range overlaps that of the first.
+
+    That test errs towards calling a tie. An estimate that has too few repeats for a range is never ruled out.
+    """
+    first, *_ = ordered = sorted(options, key=lambda one: -outcome.gain(one.estimate))
+
+    def may_be_best(estimate: Estimate) -> bool:
+        lacks_a_range = None in (estimate.low, first.estimate.low) and not outcome.is_one_run
+        return lacks_a_range or estimate.overlaps(first.estimate)
+
+    return [attrs.evolve(one, may_be_best=may_be_best(one.estimate)) for one in ordered]
+
+
+def distinct(choices: Mapping[str, Choice], results: Mapping[str, object]) -> dict[str, Choice]:
+    """Return a study's combinations without those that repeat another, given something to compare for each name.
+
+    A varied key may not reach an arm, as a programme's budget does not reach the arm with no programme. That arm then
+    has the same results at every level of the key, so it is kept once, without the key.
+    """
+    if len({choice.get(ARM) for choice in choices.values()}) < 2:
+        return dict(choices)
+
+    def matters(key: str, arm: int) -> bool:
+        outcomes: dict[tuple[int, ...], list[object]] = {}
+        for name, choice in choices.items():
+            if choice[ARM] == arm:
+                others = tuple(place for other, place in choice.items() if other != key)
+                outcomes.setdefault(others, []).append(results[name])
+        is_compared = any(len(own) > 1 for own in outcomes.values())
+        return not is_compared or any(one != own[0] for own in outcomes.values() for one in own)
+
+    pairs = {(key, choice[ARM]) for choice in choices.values() for key in choice}
+    idle = {(key, arm) for key, arm in pairs if key != ARM and not matters(key, arm)}
+    kept: dict[str, Choice] = {}
+    for name, choice in choices.items():
+        if (
+            own := {key: place for key, place in choice.items() if (key, choice[ARM]) not in idle}
+        ) not in kept.values():
+            kept[name] = own
+    return kept

@@ -1,0 +1,229 @@
+"""The briefs that are made from the summaries of runs: of a search by `best`, and of a sweep that kept no records."""
+
+from collections.abc import Iterator, Mapping
+from math import isfinite
+from typing import Any
+
+import attrs
+import numpy as np
+import polars as pl
+
+from ecs_village.config.arm_labels import factors_of
+from ecs_village.config.uncertainty import PARAMETER_SET
+from ecs_village.errors import ResultsError
+from ecs_village.experiments.comparison import statistics_of
+from ecs_village.experiments.impacts.estimates import Ratio
+from ecs_village.experiments.impacts.phrases import rounded
+from ecs_village.experiments.impacts.standards import STANDARDS
+from ecs_village.files.tables.wording import counted
+from ecs_village.model.programmes import COST, CUT_OFF
+from ecs_village.output.results import Results
+from ecs_village.reports import brief_basis, brief_charts
+from ecs_village.reports.brief_content import (
+    BASE,
+    DEFINITIONS,
+    PLAIN_NAMES,
+    Brief,
+    Estimate,
+    Outcome,
+    Picture,
+    capitalised,
+    shortened,
+    uncapitalised,
+)
+from ecs_village.reports.brief_ranking import Option, Ranking, best_first, distinct
+from ecs_village.reports.brief_titles import Titles
+
+_CONFIDENCE = 0.95
+_SIZES = ("households", "population", "mean_household_size")
+"""The statistics that only say how large the village is. A ranking uses them last."""
+
+
+def brief_of_search(results: Results, titles: Titles) -> Brief:
+    """Return the brief of a search by `best`. The order and the ties are the search's own."""
+    manifest, about = results.manifest, results.manifest["best"]
+    rows, length = results["designs"].rows(named=True), brief_basis.length_in_words(manifest)
+    outcome = _outcome(manifest, about["measure"], about["unit"], more_is_better=about["more_is_better"])
+    base = next(row for row in rows if row["design"] == about["reference"])
+    base_choice, designs = titles.choice_of_design(base), [row for row in rows if row is not base]
+    options = [
+        Option(
+            row["design"],
+            titles.of_choice(titles.choice_of_design(row), base_choice),
+            Estimate(row["effect"], row["low"], row["high"]),
+            row["cost"],
+            may_be_best=row["may_be_best"] and row["within_budget"],
+            is_over_budget=not row["within_budget"],
+        )
+        for row in designs
+    ]
+    ranking = Ranking(options, outcome, "option", cost_unit=about["cost_unit"], budget=about["budget"])
+    budget = "" if about["budget"] is None else f", within a budget of {ranking.money(about['budget'])}"
+    aim = f"{'raise' if outcome.more_is_better else 'lower'} {outcome.name}"
+    headline, answer = _verdict(ranking, designs, is_base_first=rows[0] is base)
+    note = "The order comes from fairer tests than the changes shown, so a lower row may show a better change."
+    gains = [outcome.gain(one.estimate) for one in ranking.shown() if not one.is_over_budget]
+    return Brief(
+        title=titles.heading(f"{counted(len(options), 'option')} compared in a simulated village"),
+        question=f"Which of {counted(len(options), 'option')} does most to {aim} over {length}{budget}?",
+        cases={"Base case": titles.of_choice(base_choice)},
+        headline=headline,
+        answer=answer,
+        table=ranking.table("" if gains == sorted(gains, reverse=True) else note),
+        pictures=ranking.pictures(),
+        basis=[
+            brief_basis.simulation(length, _size(results["summary"])),
+            _repeats_of_search(designs, about["confidence"]),
+            *brief_basis.assumptions(manifest),
+            *_on_the_numbers(results["summary"], outcome, options),
+        ],
+    )
+
+
+def _verdict(ranking: Ranking, designs: list[dict[str, Any]], *, is_base_first: bool) -> tuple[str, list[str]]:
+    """Return a search's headline and the paragraphs that follow it. `designs` has the row of each option."""
+    first, row, budget = ranking.options[0], designs[0], ranking.budget
+    if first.is_over_budget:
+        cheapest = min(ranking.options, key=lambda one: one.cost or 0)
+        cost = f"{ranking.named(cheapest)} is the cheapest, and costs {ranking.money(cheapest.cost or 0)}."
+        return "No option is within the budget.", [f"{cost} {ranking.outcome.sentence('It', cheapest.estimate)}"]
+    within = "" if budget is None else " within the budget"
+    headline, costs = ranking.headline(within), []
+    if is_base_first:
+        does = ranking.outcome.sentence("It", first.estimate)
+        headline = f"No option{within} was found to do better than {BASE}. {ranking.named(first)} comes closest. {does}"
+    if first.cost:
+        ends = " to ".join(dict.fromkeys(rounded(max(row[end], 0)) for end in ("cost_low", "cost_high")))
+        likely = f" (likely range: {ends})" if " to " in ends else ""
+        costs.append(f"Option 1 costs {ranking.money(first.cost)} for the village on average{likely}.")
+    if budget is not None and row["cost_high"] > budget:
+        costs.append("Its average cost may in fact be over the budget.")
+        pairs = zip(ranking.options, designs, strict=True)
+        if safe := next((one for one, own in pairs if one.may_be_best and own["cost_high"] <= budget), None):
+            costs.append(f"The best that is clearly within it is {ranking.label(safe)}.")
+    ties = [] if is_base_first else [*ranking.ties()]
+    pairs = zip(ranking.options, designs, strict=True)
+    if near := [one for one, own in pairs if own["may_be_best"] and one.is_over_budget]:
+        ties.append(f"{capitalised(ranking.numbered(near))} may be as good, and over the budget only by chance.")
+    return headline, [" ".join(sentences) for sentences in (costs, ties) if sentences]
+
+
+def _repeats_of_search(designs: list[dict[str, Any]], confidence: float) -> str:
+    """Say how many repeats are behind the first option's change, and whether those also helped to choose it."""
+    repeats = counted(designs[0]["replicates"], "time")
+    tested = (
+        f"Option 1 was then tested afresh, {repeats}, so that good luck in the search does not flatter it."
+        if designs[0]["fresh"]
+        else f"Option 1 was repeated {repeats} and was not tested afresh, so good luck may flatter it."
+    )
+    few = " That is few, so treat the results as rough." if designs[0]["replicates"] < brief_basis.FEW_REPEATS else ""
+    return (
+        f"The options were repeated with different luck, and the weaker ones were dropped early. {tested}{few} "
+        + brief_basis.meaning_of_a_range(confidence, has_sets=False)
+    )
+
+
+def brief_of_summaries(results: Results, titles: Titles) -> Brief:
+    """Return the brief of a sweep whose households cannot be compared. It ranks the arms by one statistic.
+
+    That is consumption if the model measures it, and otherwise the summary's first statistic that differs between arms.
+    """
+    manifest, choices = results.manifest, {str(place): one for place, one in enumerate(titles.choices())}
+    summary = results["summary"].filter(pl.len().over("replicate") == len(choices))
+    if summary.is_empty():
+        raise ResultsError(f"No replicate has finished in every arm: {results.shortfall()}")
+    sets = [PARAMETER_SET] if manifest["scenario"].get("uncertainty") else []
+    summary = summary.sort(*sets, "run")
+    values = {
+        name: summary[name].cast(pl.Float64).to_numpy().reshape(-1, len(choices))
+        for name in statistics_of(summary, list(factors_of(manifest)))
+    }
+    kept = distinct(choices, {key: b"".join(one[:, int(key)].tobytes() for one in values.values()) for key in choices})
+    whole = [name for name, one in values.items() if name != COST and np.isfinite(one).all()]
+    if not whole:
+        raise ResultsError("There is nothing to rank: no statistic of the summary has a value in every run.")
+    name = min(whole, key=lambda name: (not np.ptp(values[name], axis=1).any(), name != "consumption", name in _SIZES))
+    repeats, length = len(values[name]), brief_basis.length_in_words(manifest)
+    of_sets = summary[PARAMETER_SET].to_list()[:: len(choices)] if sets else []
+    costs = np.nan_to_num(values[COST]).mean(axis=0) if COST in values else None
+
+    def compared(statistic: str) -> tuple[Outcome, dict[str, Estimate]]:
+        """Return a statistic's words, and each arm's mean difference from the first arm, replicate by replicate."""
+        unit = manifest.get("about", {}).get("statistics", {}).get(statistic, ("", ""))[1]
+        is_better = statistic not in STANDARDS or STANDARDS[statistic].more_is_better
+        outcome = attrs.evolve(_outcome(manifest, statistic, unit, more_is_better=is_better), is_one_run=repeats == 1)
+        ratio = Ratio(of_sets)
+        for row in values[statistic]:
+            ratio.add(row - row[0], np.ones(len(row)))
+        columns = ratio.interval(_CONFIDENCE)
+        rows = {key: {k: float(v[int(key)]) for k, v in columns.items() if isfinite(v[int(key)])} for key in kept}
+        return outcome, {key: one for key, row in rows.items() if key != "0" and (one := Estimate.from_row(row))}
+
+    outcome, estimates = compared(name)
+    options = [
+        Option(key, titles.of_choice(kept[key], kept["0"]), one, None if costs is None else float(costs[int(key)]))
+        for key, one in estimates.items()
+    ]
+    noun = "option" if all(one.cost for one in options) else "case"
+    ranking = Ranking(best_first(options, outcome), outcome, noun, knows_better=name in STANDARDS)
+    first, pictures = ranking.options[0], ranking.pictures()
+    cost = [f"{capitalised(noun)} 1 costs {ranking.money(first.cost)} for the village."] if first.cost else []
+    others, differing = [], [one for one in whole if one != name and np.ptp(values[one], axis=1).any()]
+    if second := min(differing, key=lambda one: (one != "poor", one not in STANDARDS, one in _SIZES), default=None):
+        words, changes = compared(second)
+        others.append(words.sentence(f"{capitalised(noun)} 1", changes[first.name]))
+        bars = {capitalised(ranking.label(one)): changes[one.name] for one in ranking.shown()}
+        caption = "" if repeats == 1 else "Each line is a likely range."
+        pictures.append(Picture(f"What each {noun} does to {words.name}", caption, brief_charts.bars(bars, words)))
+    count = counted(len(options), noun)
+    paragraphs = ([*cost, *ranking.ties()], others, [*ranking.worst()])
+    return Brief(
+        title=titles.heading(f"{count} compared in a simulated village"),
+        question=f"How {'do' if options[1:] else 'does'} {count} compare in effect on {outcome.name} over {length}?",
+        cases={"Base case": titles.of_choice(kept["0"])},
+        headline=ranking.headline(),
+        answer=[" ".join(sentences) for sentences in paragraphs if sentences],
+        table=ranking.table("The ranking takes no account of cost." if any(one.cost for one in options) else ""),
+        pictures=pictures,
+        basis=[
+            brief_basis.simulation(length, _size(summary)),
+            brief_basis.chance(repeats, _CONFIDENCE, has_sets=bool(sets)),
+            *brief_basis.assumptions(manifest),
+            *_on_the_numbers(summary, outcome, options),
+        ],
+    )
+
+
+def _outcome(manifest: Mapping[str, Any], statistic: str, unit: str, *, more_is_better: bool) -> Outcome:
+    """Return the words for a statistic of the summary. One that the user measured has the name that they gave it."""
+    declared = manifest.get("about", {}).get("statistics", {})
+    is_standard = statistic in PLAIN_NAMES and (statistic in declared or (statistic == "wellbeing" and bool(unit)))
+    meaning = shortened(uncapitalised(declared.get(statistic, [statistic])[0].replace("_", " ")), 70)
+    return Outcome(
+        PLAIN_NAMES[statistic] if is_standard else f"“{meaning}”",
+        shortened(unit, 30),
+        "points" if unit == "share" else "amount",
+        more_is_better,
+        manifest["scenario"].get("currency", "money"),
+        definition=DEFINITIONS.get(statistic, "") if is_standard else "",
+    )
+
+
+def _size(summary: pl.DataFrame) -> str:
+    """Write the village's mean number of households at the end of a run, or nothing if the summary lacks it."""
+    if "households" not in summary or not (counts := summary["households"].drop_nulls().to_numpy()).size:
+        return ""
+    return f"about {counted(round(counts.mean()), 'household')} (at the end)"
+
+
+def _on_the_numbers(summary: pl.DataFrame, outcome: Outcome, options: list[Option]) -> Iterator[str]:
+    """Yield a paragraph that defines the outcome and says what the costs include and leave out."""
+    sentences = [outcome.definition]
+    if any(one.cost for one in options):
+        sentences.append("A cost is the average total over the whole time, and a bad spell can cost far more.")
+        if free := sum(not one.cost for one in options):
+            sentences.append(f"No cost was recorded for {free:,} of those compared, so they count as free.")
+    if CUT_OFF in summary and summary[CUT_OFF].max():
+        sentences.append("Some payments fall after the end, and count in neither the cost nor the change.")
+    if text := " ".join(filter(None, sentences)):
+        yield text

@@ -1,0 +1,233 @@
+"""The titles in a brief. They are the user's descriptions and names, and never a file's name or a parameter's key."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+from typing import Any
+
+from ecs_village.config.arm_labels import ARM, arm_names, factors_of
+from ecs_village.config.keys import RUN_SETTINGS
+from ecs_village.config.loading import bundled_scenarios, load_scenario
+from ecs_village.config.meanings import varied_meanings
+from ecs_village.experiments.sweeps import column_of
+from ecs_village.output.shown_units import ShownUnits
+from ecs_village.reports.brief_content import Title, capitalised, shortened, uncapitalised, width_of
+
+Choice = Mapping[str, int]
+"""One combination of a study, as the place of its arm in `arms` and of each of its values in `vary`."""
+
+LONGEST_TITLE = 200
+"""The width, in letters, beyond which a title is shortened so that the brief fits on two pages."""
+_LONGEST_SETTING = 130
+_LONGEST_SETTINGS = 280
+_LOOKS_LIKE_A_FILE = re.compile(r"\.(ya?ml|csv|xlsx?|parquet|dta|sav|json|py)\b|^(~|[A-Za-z]:)?[/\\]", re.IGNORECASE)
+_ABOUT_OTHER_KEYS = re.compile(r"^(In place of|With) `[^,]*, ")
+_OTHER_MEANINGS = {"steps": ["Length of the simulation", "steps", ""]}
+HOW_TO_GIVE_TITLES = (
+    "To give a title, add a line such as `description: A drought in our village` to a scenario's file, or under an "
+    "arm's name in `arms`. Then repeat the command that made these results, and write the brief again."
+)
+
+
+class Titles:
+    """Finds the titles of some results in their manifest, and keeps notes for the user on any that are missing."""
+
+    def __init__(self, manifest: Mapping[str, Any]) -> None:
+        self._manifest, self._scenario = manifest, manifest["scenario"]
+        self._levels = factors_of(manifest)
+        self._layers: Sequence[Mapping[str, Any]] = self._scenario.get("layers") or ()
+        self._arms = next(({one["arm"]: one for one in it["arms"]} for it in self._layers[::-1] if "arms" in it), {})
+        self._name = manifest.get("about", {}).get("name")
+        self._shown = ShownUnits.of_manifest(manifest)
+        self._meanings = _OTHER_MEANINGS | _meanings_of(manifest)
+        self._notes: dict[str, None] = {}
+
+    @property
+    def notes(self) -> list[str]:
+        """The notes for the user on titles that were missing or too long, among those that have been asked for."""
+        return list(self._notes)
+
+    @property
+    def arms_are_files(self) -> bool:
+        """True if `impact` made the arms from scenarios. It names them after their files, and the study likewise."""
+        return list(self._levels.get(ARM, ()))[-1:] == [self._name] and not self._scenario["vary"]
+
+    def heading(self, neutral: str) -> str:
+        """Return the scenario's description, or else some neutral words."""
+        return self._description(self._scenario.get("description")) or self._untitled(neutral)
+
+    def choices(self) -> list[Choice]:
+        """Return every combination of the study, in the order of a replicate's runs."""
+        places = product(*(range(len(levels)) for levels in self._levels.values()))
+        return [dict(zip(self._levels, own, strict=True)) for own in places]
+
+    def choices_by_name(self) -> dict[str, Choice]:
+        """Return each combination by the name that it has in an impact's tables."""
+        columns, choices = self._columns(), self.choices()
+        labels = [{key: columns[key][place] for key, place in choice.items()} for choice in choices]
+        return dict(zip(arm_names(labels, self._shown), choices, strict=True))
+
+    def choice_of_design(self, row: Mapping[str, Any]) -> Choice:
+        """Return the combination in a row of a search's `designs`, without the varied keys that do not reach it."""
+        values = {key: row.get(f"vary.{key}", row.get(key)) for key in self._levels}
+        return {key: own.index(values[key]) for key, own in self._columns().items() if values[key] in own}
+
+    def of_choice(self, choice: Choice, base: Choice | None = None) -> Title:
+        """Return a combination's title. Any varied value that it shares with the combination `base` is left out."""
+        is_alone = len(self._levels.get(ARM, ())) < 2 and len(choice) > 1
+        text = "" if ARM not in choice or is_alone else self._of_arm(self._levels[ARM][choice[ARM]])
+        differing = {key: place for key, place in choice.items() if text or (base or {}).get(key) != place}
+        settings = [one for key, place in differing.items() if key != ARM for one in self._settings(key, place)]
+        details = capitalised(_within_width(settings))
+        return Title(text, details) if text else Title(details or "The village as it is")
+
+    def of_one_run(self) -> Title:
+        """Return the title of the scenario of a single run, which is the arm's own if one arm was run."""
+        files = [layer for layer in self._layers if not layer.get("is_override")]
+        own = files[-1].get("description") if files else None
+        description = self._description(own or self._scenario.get("description"))
+        return Title(description or self._untitled(_with_entries(self._scenario["parameters"], {})))
+
+    def of_base_run(self, name: str) -> Title:
+        """Return the title of the run with which a single run is compared, given the name of its scenario."""
+        return Title(self._of_base(name, self._layers))
+
+    def _columns(self) -> dict[str, list[Any]]:
+        """Return each factor's levels in the form that they have in a column of the results."""
+        return {key: column_of(tuple(levels)).to_list() for key, levels in self._levels.items()}
+
+    def _of_arm(self, name: str) -> str:
+        """Return an arm's description, or else its name. An arm that is named after a file gets neutral words."""
+        stored, names = self._arms.get(name, {}), self._levels[ARM]
+        if self.arms_are_files:
+            return self._of_scenario_arm(name, stored.get("first", ()))
+        own = stored.get("last", ())
+        # A file's description is the arm's only if the arm adds nothing else.
+        is_whole = len(own) == 1 or (own and "file" not in own[-1])
+        description = self._description(own[-1].get("description")) if is_whole else ""
+        if _LOOKS_LIKE_A_FILE.search(name) or name in bundled_scenarios():
+            return description or self._untitled(f"Version {names.index(name) + 1} of the village")
+        words = self._description(capitalised(name.replace("_", " ")))
+        others = (one["last"][-1].get("description") for key, one in self._arms.items() if key != name and one["last"])
+        is_shared = bool(description) and own[-1]["description"] in others
+        return words if is_shared else description or words
+
+    def _of_scenario_arm(self, name: str, layers: Sequence[Mapping[str, Any]]) -> str:
+        """Return the title of an arm that `impact` made from one or more scenarios."""
+        names, arms = self._levels[ARM], self._scenario["arms"]
+        if name == names[0]:
+            return self._of_base(name, layers)
+        if len(names) > 2 and name == names[-1]:
+            return "Both together" if len(names) == 4 else "All of them together"
+        description = self._scenario.get("description") if len(names) == 2 else None
+        if found := self._description(description) or self._of_files(name, layers):
+            return found
+        neutral = _with_entries(arms[name].get("parameters", {}), self._scenario["parameters"])
+        return self._untitled(neutral if len(names) == 2 else f"{neutral} (number {names.index(name)})")
+
+    def _of_base(self, name: str, layers: Sequence[Mapping[str, Any]]) -> str:
+        """Return the title of a base case that is named after its file.
+
+        The file's description may give a length or a size that the study has changed since, and the title then says so.
+        """
+        if not (description := self._of_files(name, layers)):
+            return "The same village without the change"
+        place = max(place for place, layer in enumerate(layers) if layer["name"] == name)
+        later = (
+            (".".join(setting["key"]), layer.get("is_override"))
+            for layer in layers[place + 1 :]
+            for setting in layer.get("settings", ())
+        )
+        is_changed = any(key == "steps" or (is_override and key not in RUN_SETTINGS) for key, is_override in later)
+        return f"{description} (adjusted for this study)" if is_changed else description
+
+    def _of_files(self, name: str, layers: Sequence[Mapping[str, Any]]) -> str:
+        """Return the description of the file that has a name, or nothing if there is none."""
+        named = (layer for layer in layers[::-1] if layer["name"] == name and not layer.get("is_override"))
+        return self._description(next(named, {}).get("description"))
+
+    def _description(self, text: str | None) -> str:
+        """Return a user's text as a title, which is on one line and is no wider than `LONGEST_TITLE`."""
+        whole = " ".join((text or "").replace("`", "").split()).removesuffix(".")
+        if (short := shortened(whole, LONGEST_TITLE)) != whole:
+            note = f'The title "{shortened(whole, 40)}" is too long for a brief, which shows only its start.'
+            self._notes[f"{note} Keep a `description` to about 25 words."] = None
+        return short
+
+    def _untitled(self, neutral: str) -> str:
+        self._notes[f"A scenario has no `description`, so the brief uses neutral words. {HOW_TO_GIVE_TITLES}"] = None
+        return shortened(neutral, LONGEST_TITLE)
+
+    def _settings(self, key: str, place: int) -> Iterator[str]:
+        """Yield each parameter that one level of a varied key sets, as its meaning, its value and its unit."""
+        leaves = dict(_leaves(key, self._levels[key][place]))
+        for name, value in leaves.items():
+            if name not in self._meanings:
+                self._notes[
+                    f'The meaning of "{name}" is not stored with these results, so the brief gives it a number. Give '
+                    "the parameter an `about` if it has none, and repeat the command that made the results."
+                ] = None
+            number = [*self._scenario["vary"]].index(key) + 1
+            about, unit, entry = self._meanings.get(name, (f"Setting {number}", "", ""))
+            if name == "steps":
+                unit = f"{self._scenario['model']['step']}s"
+            meaning = _ABOUT_OTHER_KEYS.sub("", re.split("[.;] ", about)[0]).replace("`", "").replace("_", " ")
+            meaning = uncapitalised(meaning) + (f" ({entry.replace('_', ' ')})" if entry else "")
+            yield f"{shortened(meaning, _LONGEST_SETTING - 40)}: {shortened(self._value(value, unit, place), 40)}"
+
+    def _value(self, value: Any, unit: str, place: int) -> str:
+        """Write a varied value with its unit. A table or a file is called by its place among the levels."""
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        if isinstance(value, int | float):
+            if unit == "share":
+                return f"{100 * value:.6g}%"
+            number, unit, currency = self._shown.number(value, unit), self._shown.unit(unit), self._shown.currency
+            figure = f"{number:,.10g}" if number == value else f"{number:,.4g}"
+            if unit.startswith(currency):
+                return f"{currency} {figure}{unit.removeprefix(currency)}".removeprefix("money ")
+            return f"{figure} {unit}".rstrip()
+        if isinstance(value, list) and value:
+            return ", ".join(self._value(item, unit, place) for item in value)
+        if value is None or value in ([], {}):
+            return "as usual" if value == {} else "none"
+        if isinstance(value, Mapping) or _LOOKS_LIKE_A_FILE.search(str(value)):
+            return f"version {place + 1}"
+        return str(value).replace("_", " ")
+
+
+def _meanings_of(manifest: Mapping[str, Any]) -> dict[str, list[str]]:
+    """Return the meanings of the varied parameters. Release 0.2 stored none, so its bundled model's are used."""
+    about, vary = manifest.get("about", {}), manifest["scenario"]["vary"]
+    if "varied" in about or not vary or about.get("base") not in bundled_scenarios():
+        return dict(about.get("varied", {}))
+    return varied_meanings(load_scenario(about["base"]), vary)
+
+
+def _leaves(key: str, level: Any) -> Iterator[tuple[str, Any]]:
+    """Yield the dotted name and the value of each parameter that a level sets. A table from a file is one value."""
+    if isinstance(level, Mapping) and level and "file" not in level:
+        for name, item in level.items():
+            yield from _leaves(f"{key}.{name}", item)
+    else:
+        yield key, level
+
+
+def _within_width(settings: Sequence[str]) -> str:
+    """Join as many settings as there is room for, and count the rest."""
+    count = len(settings)
+    while count > 1 and width_of("; ".join(settings[:count])) > _LONGEST_SETTINGS:
+        count -= 1
+    rest = [f"and {len(settings) - count} more"] if count < len(settings) else []
+    return "; ".join([*settings[:count], *rest])
+
+
+def _with_entries(parameters: Mapping[str, Any], base: Mapping[str, Any]) -> str:
+    """Describe an untitled scenario by the names of the hazards and programmes that it has and `base` lacks."""
+    names = [
+        name.replace("_", " ")
+        for table in ("hazards", "programmes")
+        for name, entry in (parameters.get(table) or {}).items()
+        if isinstance(entry, Mapping) and name not in (base.get(table) or {})
+    ]
+    return f"The village with {' and '.join(names)}" if names else "The village with the change"
