@@ -2,7 +2,8 @@
 
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -18,14 +19,13 @@ from ecs_village.experiments.impacts.pairs import observer_of, run_baseline
 from ecs_village.figures.drawing import THEME
 from ecs_village.figures.saving import save_spec, specification
 from ecs_village.output.results import Results
-from ecs_village.reports.brief_content import Brief, width_of
+from ecs_village.reports.brief_content import Brief, Picture
 from ecs_village.reports.brief_impacts import brief_of_impact
+from ecs_village.reports.brief_layout import FULL_WIDTH, HALF_HEIGHT, HALF_WIDTH, Layout, fitted
 from ecs_village.reports.brief_summaries import brief_of_search, brief_of_summaries
 from ecs_village.reports.brief_titles import Titles
 from ecs_village.reports.sections import asset
 
-_FULL_WIDTH, _HALF_WIDTH, _HALF_HEIGHT = 670, 325, 180
-"""The sizes of figures in pixels. The text of the page is 178 mm, or 673 pixels, wide."""
 _FONT = "Arial, Helvetica, Liberation Sans, sans-serif"
 _WHAT_HAS_A_BRIEF = "A brief is of an impact, a sweep with `arms` or `vary`, a run of a shock, or a search by `best`."
 _NO_DECISION = {
@@ -57,40 +57,51 @@ def brief_page(results: Results, *, trust: bool) -> tuple[str, list[tuple[str, d
     A `VillageNote` tells the user of any title that is missing or too long.
     """
     titles = Titles(results.manifest)
-    content = _content(results, titles, trust=trust)
-    if "impact" not in results.manifest and results.shortfall():
+    write = _writer(results, titles, trust=trust)
+
+    def with_shortfall(table_lines: int) -> Brief:
+        content = write(table_lines)
+        if "impact" in results.manifest or not results.shortfall():
+            return content
         unfinished = "Some of the simulations did not finish, and those repeats are left out."
-        content = attrs.evolve(content, basis=[*content.basis, unfinished])
-    specs = [*_specifications(content)]
-    figures = [
-        {"title": one.title, "caption": one.caption, "svg": _svg(spec), "is_wide": spec["width"] == _FULL_WIDTH}
-        for one, spec in zip(content.pictures, specs, strict=True)
-    ]
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    page = environment.from_string(asset("brief.html")).render(
-        brief=content,
-        figures=figures,
-        font=_FONT,
-        has_long_title=width_of(content.title) > 110,
-        version=results.manifest.get("versions", {}).get("ecs-village", ""),
-    )
+        return attrs.evolve(content, basis=[*content.basis, unfinished])
+
+    rendered = render(fitted(with_shortfall), results.manifest.get("versions", {}).get("ecs-village", ""))
     for note in titles.notes:
         warnings.warn(note, VillageNote, stacklevel=3)
-    return page, [(one.title, spec) for one, spec in zip(content.pictures, specs, strict=True)]
+    return rendered
 
 
-def _content(results: Results, titles: Titles, *, trust: bool) -> Brief:
-    """Return what the brief says. The households of a run or a sweep are first compared, as `impact` would do."""
+def render(layout: Layout, version: str) -> tuple[str, list[tuple[str, dict[str, Any]]]]:
+    """Return a brief's HTML and its figures, as `brief_page` does. `version` is the release that made the results."""
+    pictures = layout.brief.pictures
+    specs = [_specification(one, is_wide=is_wide) for one, is_wide in zip(pictures, layout.are_wide, strict=True)]
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    page = environment.from_string(asset("brief.html")).render(
+        brief=layout.brief,
+        figures=zip(pictures, map(_svg, specs), layout.are_wide, strict=True),
+        font=_FONT,
+        has_long_title=layout.has_long_title,
+        version=version,
+    )
+    return page, [(one.title, spec) for one, spec in zip(pictures, specs, strict=True)]
+
+
+def _writer(results: Results, titles: Titles, *, trust: bool) -> Callable[[int], Brief]:
+    """Return the function that writes the brief, given the height of its table in lines.
+
+    The households of a run or a sweep are first compared, as `impact` would compare them.
+    """
     manifest = results.manifest
     if "impact" in manifest:
-        return brief_of_impact(results, titles)
+        return partial(brief_of_impact, results, titles)
     if "best" in manifest:
-        return brief_of_search(results, titles)
+        return partial(brief_of_search, results, titles)
     is_sweep, has_records = "design" in manifest, manifest["scenario"]["record"]["every"] != "never"
     subjects = observer_of(manifest, trust=trust).subjects if has_records else None
     if subjects is None:
         if is_sweep:
-            return brief_of_summaries(results, titles)
+            return partial(brief_of_summaries, results, titles)
         cause = "This model does not follow its households" if has_records else "This run kept no records of households"
         raise ResultsError(
             f"{cause}, so one run has no brief. Sweep a study that has the shock as one of its `arms`, and brief that."
@@ -101,7 +112,7 @@ def _content(results: Results, titles: Titles, *, trust: bool) -> Brief:
         found = impact(results, baseline, by=by, trust=trust)
     except TooManyGroups:
         found = impact(results, baseline, trust=trust)
-    return brief_of_impact(found, titles)
+    return partial(brief_of_impact, found, titles)
 
 
 def _baseline(results: Results, *, trust: bool) -> Results:
@@ -115,17 +126,14 @@ def _baseline(results: Results, *, trust: bool) -> Results:
         ) from None
 
 
-def _specifications(content: Brief) -> Iterator[dict[str, Any]]:
-    """Yield each figure at its size in the page. Two figures share a row, and a third stands above them."""
-    for place, picture in enumerate(content.pictures):
-        is_wide = place == 0 and len(content.pictures) != 2
-        size = (_FULL_WIDTH, picture.height) if is_wide else (_HALF_WIDTH, _HALF_HEIGHT)
-        yield specification(picture.chart) | {
-            "width": size[0],
-            "height": size[1],
-            "autosize": {"type": "fit", "contains": "padding"},
-            "config": THEME | {"font": _FONT},
-        }
+def _specification(picture: Picture, *, is_wide: bool) -> dict[str, Any]:
+    """Return a figure as Vega-Lite, at exactly the size that it has in the page."""
+    return specification(picture.chart) | {
+        "width": FULL_WIDTH if is_wide else HALF_WIDTH,
+        "height": picture.height if is_wide else HALF_HEIGHT,
+        "autosize": {"type": "fit", "contains": "padding"},
+        "config": THEME | {"font": _FONT},
+    }
 
 
 def _svg(spec: dict[str, Any]) -> str:

@@ -1,6 +1,7 @@
 """The figures of a brief. They are simpler than a report's, and have none of its technical terms."""
 
 from collections.abc import Mapping, Sequence
+from textwrap import wrap
 
 import polars as pl
 
@@ -8,12 +9,17 @@ from ecs_village.figures.drawing import BLUE, GREY, INK, Chart, alt, amounts, an
 from ecs_village.reports.brief_content import Estimate, Outcome
 
 _PALE = "#8A9099"
+_DAYS_WITH_MONTHS = 1000
+"""A shorter axis of dates is labelled with months as well as years."""
 
 
 def over_time(points: Sequence[tuple[object, Estimate]], outcome: Outcome) -> Chart:
     """Draw a change at each date or year as a line, with its likely range as a band."""
     rows = _frame([estimate for _, estimate in points], outcome).with_columns(time=pl.Series([t for t, _ in points]))
-    base, axis = plot(rows).encode(x=time_axis(rows).title(None)), amounts(outcome.axis_title)
+    x, times = time_axis(rows).title(None), rows["time"]
+    if times.dtype == pl.Date and (times[-1] - times[0]).days < _DAYS_WITH_MONTHS:
+        x = x.axis(format="%b %Y", tickCount=3, grid=False)
+    base, axis = plot(rows).encode(x=x), amounts(_upright_title(outcome))
     band = base.mark_area(opacity=0.2, color=BLUE).encode(y=alt.Y("low:Q", stack=None, **axis), y2="high:Q")
     line = base.mark_line(color=BLUE, strokeWidth=1.8, point=rows.height < 3).encode(y=alt.Y("change:Q", **axis))
     return alt.layer(band, _zero().encode(y=alt.Y("change:Q", **axis)), line)
@@ -37,22 +43,28 @@ def cost_against_change(
     options: Mapping[str, tuple[float, Estimate]],
     outcome: Outcome,
     cost_title: str,
-    marked: Sequence[str],
     budget: float | None,
+    marked: Sequence[str],
+    labelled: Sequence[str],
 ) -> Chart:
-    """Draw each option's number at its cost and its change, and the budget as a dashed line if there is one."""
+    """Draw a point at each option's cost and change, and any budget as a dashed line.
+
+    The `marked` options are blue, and the `labelled` ones have their numbers beside them.
+    """
     rows = _frame([estimate for _, estimate in options.values()], outcome).with_columns(
         label=pl.Series([*options]),
         cost=pl.Series([float(cost) for cost, _ in options.values()]),
         colour=pl.Series([BLUE if label in marked else _PALE for label in options]),
     )
     x = alt.X("cost:Q", scale={"padding": 14, "zero": True}, **amounts(cost_title, tickCount=4, grid=False))
-    y = alt.Y("change:Q", scale={"padding": 12}, **amounts(outcome.axis_title))
+    y = alt.Y("change:Q", scale={"padding": 12}, **amounts(_upright_title(outcome)))
     base = plot(rows.reverse()).encode(x=x, y=y)  # The best options are drawn last, so that nothing covers them.
     layers = [
         _zero().encode(y=y),
         base.mark_circle(size=45, opacity=1).encode(color=alt.Color("colour:N", scale=None)),
-        plot(_apart(rows)).mark_text(align="left", dx=6, fontSize=10, color=INK).encode(x=x, y=y, text="label:N"),
+        plot(_apart(rows, labelled))
+        .mark_text(align="left", dx=6, fontSize=10, color=INK)
+        .encode(x=x, y=y, text="label:N"),
     ]
     if budget is not None:
         line = annotation(pl.DataFrame({"cost": [budget]})).encode(x=x)
@@ -61,20 +73,25 @@ def cost_against_change(
     return alt.layer(*layers)
 
 
-def _apart(rows: pl.DataFrame) -> pl.DataFrame:
+def _apart(rows: pl.DataFrame, labelled: Sequence[str]) -> pl.DataFrame:
     """Return the rows that get a label. A point has none if that would overprint the label of a better option."""
     spans = [max(0, *rows[name]) - min(0, *rows[name]) for name in ("cost", "change")]
     kept: list[tuple[str, float, float]] = []
-    for label, cost, change in rows.select("label", "cost", "change").rows():
-        if all(abs(cost - x) > 0.06 * spans[0] or abs(change - y) > 0.08 * spans[1] for _, x, y in kept):
+    for label, cost, change in rows.filter(pl.col("label").is_in(labelled)).select("label", "cost", "change").rows():
+        if all(abs(cost - x) > 0.04 * spans[0] or abs(change - y) > 0.08 * spans[1] for _, x, y in kept):
             kept.append((label, cost, change))
-    return pl.DataFrame(kept, ["label", "cost", "change"], orient="row")
+    return pl.DataFrame(kept, {"label": str, "cost": float, "change": float}, orient="row")
 
 
 def _frame(estimates: Sequence[Estimate], outcome: Outcome) -> pl.DataFrame:
     """Return the columns `change`, `low` and `high`, in the unit that is shown."""
     rows = [[outcome.factor * number for number in (one.value, *one.ends)] for one in estimates]
     return pl.DataFrame(rows, dict.fromkeys(("change", "low", "high"), pl.Float64), orient="row")
+
+
+def _upright_title(outcome: Outcome) -> list[str]:
+    """Return the title of a vertical axis as lines that are no longer than the axis."""
+    return wrap(outcome.axis_title, 20)
 
 
 def _zero() -> Chart:

@@ -1,6 +1,7 @@
 """The brief of an impact, which compares one case or several with a base case, household by household."""
 
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from math import floor, log10
 from typing import Any, Literal
 
@@ -52,11 +53,13 @@ _GROUPINGS = {
 }
 
 
-def brief_of_impact(found: Results, titles: Titles) -> Brief:
+def brief_of_impact(found: Results, titles: Titles, table_lines: int) -> Brief:
     """Return the brief of an impact. Several cases are ranked, and a single one is described in more detail."""
     impact = _Impact(found)
     base, cases = _cases(found, titles)
-    return _of_one(impact, titles, base, *cases.popitem()) if len(cases) == 1 else _of_many(impact, titles, base, cases)
+    if len(cases) == 1:
+        return _of_one(impact, titles, base, *cases.popitem())
+    return _of_many(impact, titles, base, cases, table_lines)
 
 
 def _cases(found: Results, titles: Titles) -> tuple[Title, dict[str, Title]]:
@@ -64,7 +67,7 @@ def _cases(found: Results, titles: Titles) -> tuple[Title, dict[str, Title]]:
     about, scenario = found.manifest["impact"], found.manifest["scenario"]
     names, known = [about["against"], *about["arms"]], titles.choices_by_name()
     if not (scenario.get("arms") or scenario["vary"]) or ("paths" in found and known.keys().isdisjoint(names)):
-        return titles.of_base_run(names[0]), {names[1]: titles.of_one_run()}
+        return titles.of_base_run(names[0]), {names[1]: titles.of_one_run(names[0])}
     if not known.keys() >= set(names):  # A level that is a table has another name in the manifest.
         base, *others = (Title(f"Version {number} of the village") for number in range(1, len(names) + 1))
         return base, dict(zip(names[1:], others, strict=True))
@@ -81,6 +84,8 @@ def _of_one(impact: "_Impact", titles: Titles, base: Title, arm: str, title: Tit
     is_own_title = titles.arms_are_files or not (impact.scenario.get("arms") or impact.scenario["vary"])
     heading = title.text if is_own_title else titles.heading("What one change does to a simulated village")
     outcome = impact.outcome(impact.leads)
+    whom = ", and to whom" if any(impact.who(arm, "")) else ""
+    opening = "In a single simulation" if outcome.is_one_run else f"Compared with {BASE}"
     paragraphs = (
         [*impact.poverty(arm, "This change")],
         [*impact.who(arm, ""), *impact.risk(arm)],
@@ -89,17 +94,17 @@ def _of_one(impact: "_Impact", titles: Titles, base: Title, arm: str, title: Tit
     )
     return Brief(
         title=heading,
-        question=f"What difference does this change make to the village over {impact.length}, and to whom?",
+        question=f"What difference does this change make to the village over {impact.length}{whom}?",
         cases={"Base case": base} if is_own_title else {"Case studied": title, "Base case": base},
-        headline=outcome.sentence(f"Compared with {BASE}, this change", impact.estimate(arm, impact.leads)),
+        headline=outcome.sentence(f"{opening}, this change", impact.estimate(arm, impact.leads)),
         answer=[text for sentences in paragraphs if (text := " ".join(sentences))],
         table=impact.table_of_measures(arm),
-        pictures=[*impact.pictures(arm, "")][:3],
+        pictures=[*islice(impact.pictures(arm, ""), 3)],
         basis=[*impact.basis([arm])],
     )
 
 
-def _of_many(impact: "_Impact", titles: Titles, base: Title, cases: Mapping[str, Title]) -> Brief:
+def _of_many(impact: "_Impact", titles: Titles, base: Title, cases: Mapping[str, Title], table_lines: int) -> Brief:
     """Return the brief that ranks several cases against the base case."""
     outcome = impact.outcome(impact.leads)
     estimates = {arm: estimate for arm in cases if (estimate := impact.estimate(arm, impact.leads))}
@@ -107,10 +112,10 @@ def _of_many(impact: "_Impact", titles: Titles, base: Title, cases: Mapping[str,
         raise ResultsError(f"There is nothing to rank: no arm has a value for {outcome.name} beside its reference.")
     options = best_first([Option(arm, cases[arm], one, impact.cost_of(arm)) for arm, one in estimates.items()], outcome)
     noun = "option" if all(one.cost is not None for one in options) else "case"
-    ranking = Ranking(options, outcome, noun, impact.cost_title)
+    ranking = Ranking(options, outcome, noun, table_lines, impact.cost_title)
     first, last = options[0], options[-1]
     told = last if any(ranking.worst()) and not ranking.improves(first) else first
-    labels = {one.name: ranking.label(one) for one in options}
+    labels = {one.name: ranking.mention(one) for one in options}
     has_other_bases = any(row["against"] != impact.about["against"] for arm in cases if (row := impact.policy(arm)))
     costs = [one.cost for one in options if one.cost]
     costs_differ = bool(costs) and min(costs) < 0.9 * max(costs) and not has_other_bases
@@ -125,6 +130,8 @@ def _of_many(impact: "_Impact", titles: Titles, base: Title, cases: Mapping[str,
         notes.append("Each cost is what a case adds to the most similar one that gives less help.")
     if unmeasured := len(cases) - len(options):
         notes.append(f"{counted(unmeasured, noun)} could not be measured.")
+    pictures = ranking.pictures(with_costs=costs_differ)
+    pictures += islice(impact.pictures(told.name, labels[told.name], groups_first=True), 3 - len(pictures))
     neutral = f"{len(cases):,} {noun}s compared in a simulated village"
     return Brief(
         title=neutral if titles.arms_are_files else titles.heading(neutral),
@@ -133,10 +140,7 @@ def _of_many(impact: "_Impact", titles: Titles, base: Title, cases: Mapping[str,
         headline=ranking.headline(),
         answer=[text for sentences in paragraphs if (text := " ".join(sentences))],
         table=ranking.table(" ".join(notes)),
-        pictures=[
-            *ranking.pictures(with_costs=costs_differ),
-            *impact.pictures(told.name, labels[told.name], groups_first=True),
-        ][:3],
+        pictures=pictures,
         basis=[*impact.basis([*cases])],
     )
 
@@ -189,11 +193,14 @@ class _Impact:
         if here is None or there is None:
             return
         yield f"In {BASE}, about {share_in_words(there)} of people are poor."
-        if rate := next((name for name, one in self.living.items() if one == "poor" and name != self.leads), None):
-            yield attrs.evolve(self.outcome(rate), when="").sentence(subject, self.estimate(arm, rate))
-        outcome, words = ("pushed_in", "pushed into") if here >= there else ("lifted_out", "kept out of")
-        if (share := Estimate.from_row(rows[outcome], "value")) and share.value:
-            ends = " to ".join(share_in_words(max(end, 0)) for end in share.ends)
+        rate = next((name for name, standard in self.living.items() if standard == "poor"), None)
+        change = self.estimate(arm, rate) if rate else None
+        if rate and rate != self.leads:
+            yield attrs.evolve(self.outcome(rate), when="").sentence(subject, change)
+        is_rising = (change.value if change else here - there) >= 0
+        outcome, words = ("pushed_in", "pushed into") if is_rising else ("lifted_out", "kept out of")
+        if (share := Estimate.from_row(rows[outcome], "value")) and share.ends[0] > 0:
+            ends = " to ".join(map(share_in_words, share.ends))
             likely = f" (likely range: {ends})" if share.has_range else ""
             yield f"At some time, {share_in_words(share.value)} of people are {words} poverty{likely}."
 
@@ -204,7 +211,7 @@ class _Impact:
             return
         (most, largest), *_, (least, smallest) = sorted(groups.items(), key=lambda pair: -abs(pair[1].value))
         is_chance = not outcome.is_one_run and (largest.overlaps(smallest) or None in (largest.low, smallest.low))
-        most, least = (f"the {name}" if name.endswith(" third") else f"the group “{name}”" for name in (most, least))
+        most, least = (f"the {one}" if one.split()[1:] == ["third"] else f"the group “{one}”" for one in (most, least))
         yield f"{capitalised(self.subject)}s were grouped by {self._grouping}."
         yield (
             f"{f'In {label}, the' if label else 'The'} change in {outcome.name} is largest for {most} "
@@ -218,12 +225,15 @@ class _Impact:
         if arm not in self.about.get("with_risk", ()):
             return
         outcome, years = self.outcome(self.leads), self._bad_years(arm)
+        if not self.found["over_time"].filter(arm=arm)["effect"].abs().max():
+            yield "The hazard may not have struck in the years that were simulated."
+            return
         if not (periods := [period for period in years if period <= _LONGEST_RETURN]):
             yield "Too few years were simulated to say how bad a rare year can be."
             return
-        bad = years[period := max(periods)]
+        bad, case = years[period := max(periods)], f" in {label}" if label else ""
         yield (
-            f"In one year out of {period}{f' in {label}' if label else ''}, {self._of_a_year(arm)} is {outcome.change(bad.value)} or worse"
+            f"In one year out of {period}{case}, {self._of_a_year(arm)} is {outcome.change(bad.value)} or worse"
             f"{outcome.in_brackets(bad)}."
         )
 
@@ -277,7 +287,7 @@ class _Impact:
             if has_ranges:
                 is_clear = "Not known" if estimate.low is None else "Yes" if outcome.is_clear(estimate) else "No"
                 cells += [outcome.range(estimate) or "-", is_clear]
-            when = f", for a {self.subject} at the end" if self.about["measures"][name]["adds_up"] else ""
+            when = f" per {self.subject}, at the end" if self.about["measures"][name]["adds_up"] else ""
             rows.append(TableRow(Title(capitalised(outcome.name.removeprefix("the ")) + when), cells))
         notes = [f"Changes are from {BASE}, and are averages over the whole time unless they are at the end."]
         if len(changed) > len(rows):
@@ -320,6 +330,10 @@ class _Impact:
         if "poverty" in self.found and about.get("poverty_line"):
             line = with_unit(about["poverty_line"], self.currency, self.currency)
             definitions.append(f"A person is poor if they consume less than {line} a year.")
+        if any(map(self.cost_of, arms)):
+            has_overheads = all(row.get("programmes") for arm in arms if (row := self.policy(arm)))
+            overheads = "with overheads" if has_overheads else "and may leave out overheads"
+            definitions.append(f"A cost is the average total that is paid out, less what is paid in, {overheads}.")
         if text := " ".join(filter(None, definitions)):
             yield text
         if doubts := [*self._doubts(arms)]:
@@ -351,7 +365,7 @@ class _Impact:
     def _groups(self, arm: str) -> dict[str, Estimate]:
         """Return each group's change in the leading measure, by the group's name in plain words."""
         words = {"true": "yes", "false": "no"} | (_BY_CONSUMPTION if self.about["by"] == ["consumption"] else {})
-        groups = {}
+        groups: dict[str, Estimate] = {}
         for name in self.found["groups"].filter(IS_RANKED, arm=arm, measure=self.leads)["group"]:
             title, colon, own = name.rpartition(": ")
             label = shortened((title + colon + words.get(own, own)).replace("_", " "), 30)

@@ -18,13 +18,12 @@ from ecs_village.reports.brief_content import (
     TableRow,
     Title,
     capitalised,
+    shortened,
     width_of,
     with_unit,
 )
 from ecs_village.reports.brief_titles import Choice
 
-_TABLE_LINES = 25
-"""The height that the table's rows may take, in lines of text."""
 _LETTERS_IN_A_LINE = 42
 _MOST_ROWS = 10
 _MOST_NUMBERED = 5
@@ -52,6 +51,8 @@ class Ranking:
     outcome: Outcome
     noun: str
     """What the reader calls them: "option" if they are things to choose, and otherwise "case"."""
+    table_lines: int
+    """The height that the table's rows may take, in lines of text."""
     cost_title: str = "Cost for the village"
     cost_unit: str = ""
     budget: float | None = None
@@ -61,6 +62,11 @@ class Ranking:
     def label(self, option: Option) -> str:
         """Return an option's name by its rank, such as "option 2"."""
         return f"{self.noun} {self._number(option)}"
+
+    def mention(self, option: Option) -> str:
+        """Return an option's name by its rank, with its title if the table does not show it."""
+        is_shown = option in self.shown()
+        return self.label(option) if is_shown else f"{self.label(option)} (“{shortened(str(option.title), 160)}”)"
 
     def named(self, option: Option) -> str:
         """Return an option's name by its rank and its title, for the start of a sentence."""
@@ -82,6 +88,8 @@ class Ranking:
         first = self.options[0]
         is_tied = any(one.may_be_best for one in self.options[1:])
         named, does = self.named(first), self.outcome.sentence("It", first.estimate)
+        if not any(one.estimate.value or one.estimate.has_range for one in self.options):
+            return f"No {self.noun} makes any difference to {self.outcome.name}."
         if not self.knows_better:
             return f"{named} gives the highest figure. {does}"
         if self.improves(first):
@@ -89,6 +97,9 @@ class Ranking:
             return f"{named} {lead}. {does}"
         if self.harms(first) and all(self.harms(one) for one in self.options if not one.is_over_budget):
             return f"Every {self.noun}{within} does worse than {BASE}. {named} ranks first. {does}"
+        if gains := [one for one in self.options if self.improves(one) and not one.is_over_budget]:
+            others = f"{capitalised(self.numbered(gains))} {'do' if gains[1:] else 'does'} show a clear gain."
+            return f"{named} ranks first{within}, but its gain is not certain. {does} {others}"
         return f"No {self.noun}{within} is shown to do better than {BASE}. {named} ranks first. {does}"
 
     def ties(self) -> Iterator[str]:
@@ -110,25 +121,28 @@ class Ranking:
             yield f"{names} may be as {good} as {self.label(first)}, so their order is not certain."
         cost, cheapest = min(((one.cost, one) for one in tied if one.cost), key=lambda pair: pair[0], default=(0, None))
         if cheapest is not None and 0 < cost < 0.9 * (first.cost or 0):
-            yield f"Of these, {self.label(cheapest)} costs least, at {self.money(cost)}."
+            yield f"Of these, {self.mention(cheapest)} costs least, at {self.money(cost)}."
 
     def worst(self) -> Iterator[str]:
         """Yield the sentences on the last option, if it is clearly worse than the base case."""
         if len(self.options) > 1 and self.harms(last := self.options[-1]) and self.noun == "case":
-            yield f"{capitalised(self.label(last))} ranks last. {self.outcome.sentence('It', last.estimate)}"
+            doubt = ", but not clearly" if last.estimate.overlaps(self.options[-2].estimate) else ""
+            yield f"{capitalised(self.label(last))} ranks last{doubt}. {self.outcome.sentence('It', last.estimate)}"
 
     def numbered(self, options: Sequence[Option]) -> str:
-        """Name some options by their ranks, as in "options 2, 3 and 5". A long list is counted instead."""
-        if len(options) > _MOST_NUMBERED:
-            return counted(len(options), f"other {self.noun}")
-        return f"{self.noun}{'s' if len(options) > 1 else ''} {listed([self._number(one) for one in options])}"
+        """Name some options by their ranks, as in "options 2, 3 and 5". Many, or hidden ones, are counted instead."""
+        if len(options) == 1:
+            return self.mention(options[0])
+        if len(options) > _MOST_NUMBERED or not set(options) <= set(self.shown()):
+            return f"another {counted(len(options), self.noun)}"
+        return f"{self.noun}s {listed([self._number(one) for one in options])}"
 
     def shown(self) -> list[Option]:
         """Return the best few options, as many as the table has room for. The worst case is kept if it is told of."""
         last = [self.options[-1]] if any(self.worst()) else []
-        kept, lines = [], sum(map(self._lines, last))
+        kept, lines = list[Option](), sum(map(self._lines, last))
         for option in self.options[: min(len(self.options), _MOST_ROWS) - len(last)]:
-            if (lines := lines + self._lines(option)) > _TABLE_LINES and kept:
+            if (lines := lines + self._lines(option)) > self.table_lines and len(kept + last) >= 2:
                 break
             kept.append(option)
         return kept + last
@@ -148,16 +162,15 @@ class Ranking:
         headings = [capitalised(self.noun), capitalised(self.outcome.name)]
         headings += ["Likely range"] if has_ranges else []
         headings += [self.cost_title] if has_costs else []
-        notes = [f"Changes are from {BASE}."]
+        notes, order = [f"Changes are from {BASE}."], "best" if self.knows_better else "highest"
         if sum(one.may_be_best for one in self.options) > 1:
-            notes.append(f"Any shaded {self.noun} may be the {'best' if self.knows_better else 'highest'}.")
+            notes.append(f"Any shaded {self.noun} may be the {order}.")
         if rest := [one for one in self.options if one not in shown]:
             notes.append(f"{counted(len(rest), f'more {self.noun} is', f'more {self.noun}s are')} not shown.")
             if hidden := sum(one.may_be_best for one in rest):
-                notes.append(f"Of those, {hidden:,} may also be the {'best' if self.knows_better else 'highest'}.")
+                notes.append(f"Of those, {hidden:,} may also be the {order}.")
             if over := sum(one.is_over_budget for one in rest):
                 notes.append(f"Of those not shown, {counted(over, 'is', 'are')} over the budget.")
-        order = "best" if self.knows_better else "highest"
         return Table(f"The {self.noun}s ranked, {order} first", headings, rows, " ".join([*notes, note]).strip())
 
     def pictures(self, *, with_costs: bool = True) -> list[Picture]:
@@ -177,9 +190,11 @@ class Ranking:
             unit = (self.cost_unit or outcome.currency).removeprefix("money")
             axis = f"{self.cost_title} ({unit})" if unit else self.cost_title
             marked = [self._number(one) for one in costed if one.may_be_best]
-            chart = brief_charts.cost_against_change(points, outcome, axis, marked, self.budget)
+            numbers = [self._number(one) for one in shown]
+            chart = brief_charts.cost_against_change(points, outcome, axis, self.budget, marked, numbers)
             way = f" {'Higher' if outcome.more_is_better else 'Lower'} is better." if self.knows_better else ""
-            pictures.append(Picture("What the money buys", f"Each point is one {self.noun}.{way}", chart))
+            blue = " Blue ones may be the best." if marked and self.knows_better else ""
+            pictures.append(Picture("What the money buys", f"Each point is one {self.noun}.{way}{blue}", chart))
         return pictures
 
     def _number(self, option: Option) -> str:

@@ -39,7 +39,7 @@ _SIZES = ("households", "population", "mean_household_size")
 """The statistics that only say how large the village is. A ranking uses them last."""
 
 
-def brief_of_search(results: Results, titles: Titles) -> Brief:
+def brief_of_search(results: Results, titles: Titles, table_lines: int) -> Brief:
     """Return the brief of a search by `best`. The order and the ties are the search's own."""
     manifest, about = results.manifest, results.manifest["best"]
     rows, length = results["designs"].rows(named=True), brief_basis.length_in_words(manifest)
@@ -57,15 +57,18 @@ def brief_of_search(results: Results, titles: Titles) -> Brief:
         )
         for row in designs
     ]
-    ranking = Ranking(options, outcome, "option", cost_unit=about["cost_unit"], budget=about["budget"])
-    budget = "" if about["budget"] is None else f", within a budget of {ranking.money(about['budget'])}"
+    ranking = Ranking(options, outcome, "option", table_lines, cost_unit=about["cost_unit"], budget=about["budget"])
+    budget = ""
+    if (limit := about["budget"]) is not None:  # The budget is the user's own number, so it is not rounded.
+        budget = f", within a budget of {ranking.money(limit).replace(rounded(limit), f'{limit:,.12g}', 1)}"
     aim = f"{'raise' if outcome.more_is_better else 'lower'} {outcome.name}"
+    which = f"Which of {len(options):,} options does most" if options[1:] else "How much does this option do"
     headline, answer = _verdict(ranking, designs, is_base_first=rows[0] is base)
     note = "The order comes from fairer tests than the changes shown, so a lower row may show a better change."
     gains = [outcome.gain(one.estimate) for one in ranking.shown() if not one.is_over_budget]
     return Brief(
         title=titles.heading(f"{counted(len(options), 'option')} compared in a simulated village"),
-        question=f"Which of {counted(len(options), 'option')} does most to {aim} over {length}{budget}?",
+        question=f"{which} to {aim} over {length}{budget}?",
         cases={"Base case": titles.of_choice(base_choice)},
         headline=headline,
         answer=answer,
@@ -100,7 +103,7 @@ def _verdict(ranking: Ranking, designs: list[dict[str, Any]], *, is_base_first: 
         costs.append("Its average cost may in fact be over the budget.")
         pairs = zip(ranking.options, designs, strict=True)
         if safe := next((one for one, own in pairs if one.may_be_best and own["cost_high"] <= budget), None):
-            costs.append(f"The best that is clearly within it is {ranking.label(safe)}.")
+            costs.append(f"The best that is clearly within it is {ranking.mention(safe)}.")
     ties = [] if is_base_first else [*ranking.ties()]
     pairs = zip(ranking.options, designs, strict=True)
     if near := [one for one, own in pairs if own["may_be_best"] and one.is_over_budget]:
@@ -123,7 +126,7 @@ def _repeats_of_search(designs: list[dict[str, Any]], confidence: float) -> str:
     )
 
 
-def brief_of_summaries(results: Results, titles: Titles) -> Brief:
+def brief_of_summaries(results: Results, titles: Titles, table_lines: int) -> Brief:
     """Return the brief of a sweep whose households cannot be compared. It ranks the arms by one statistic.
 
     That is consumption if the model measures it, and otherwise the summary's first statistic that differs between arms.
@@ -165,7 +168,7 @@ def brief_of_summaries(results: Results, titles: Titles) -> Brief:
         for key, one in estimates.items()
     ]
     noun = "option" if all(one.cost for one in options) else "case"
-    ranking = Ranking(best_first(options, outcome), outcome, noun, knows_better=name in STANDARDS)
+    ranking = Ranking(best_first(options, outcome), outcome, noun, table_lines, knows_better=name in STANDARDS)
     first, pictures = ranking.options[0], ranking.pictures()
     cost = [f"{capitalised(noun)} 1 costs {ranking.money(first.cost)} for the village."] if first.cost else []
     others, differing = [], [one for one in whole if one != name and np.ptp(values[one], axis=1).any()]

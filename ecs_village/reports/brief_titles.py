@@ -22,6 +22,8 @@ _LONGEST_SETTING = 130
 _LONGEST_SETTINGS = 280
 _LOOKS_LIKE_A_FILE = re.compile(r"\.(ya?ml|csv|xlsx?|parquet|dta|sav|json|py)\b|^(~|[A-Za-z]:)?[/\\]", re.IGNORECASE)
 _ABOUT_OTHER_KEYS = re.compile(r"^(In place of|With) `[^,]*, ")
+_UNNAMED_BASE = "baseline"
+"""The name that `impact` gives the base case when both sides come from one file, whose description is of neither."""
 _OTHER_MEANINGS = {"steps": ["Length of the simulation", "steps", ""]}
 HOW_TO_GIVE_TITLES = (
     "To give a title, add a line such as `description: A drought in our village` to a scenario's file, or under an "
@@ -81,11 +83,13 @@ class Titles:
         details = capitalised(_within_width(settings))
         return Title(text, details) if text else Title(details or "The village as it is")
 
-    def of_one_run(self) -> Title:
-        """Return the title of the scenario of a single run, which is the arm's own if one arm was run."""
+    def of_one_run(self, base: str) -> Title:
+        """Return the title of a single run, which is the arm's own if one arm was run. `base` names its base case."""
         files = [layer for layer in self._layers if not layer.get("is_override")]
         own = files[-1].get("description") if files else None
         description = self._description(own or self._scenario.get("description"))
+        if description and base == _UNNAMED_BASE:
+            return Title(self._untitled(f"A change to “{description}”"))
         return Title(description or self._untitled(_with_entries(self._scenario["parameters"], {})))
 
     def of_base_run(self, name: str) -> Title:
@@ -118,10 +122,10 @@ class Titles:
         if name == names[0]:
             return self._of_base(name, layers)
         if len(names) > 2 and name == names[-1]:
-            return "Both together" if len(names) == 4 else "All of them together"
+            return "The other two together" if len(names) == 4 else "All the others together"
         description = self._scenario.get("description") if len(names) == 2 else None
         if found := self._description(description) or self._of_files(name, layers):
-            return found
+            return self._untitled(f"A change to “{found}”") if names[0] == _UNNAMED_BASE else found
         neutral = _with_entries(arms[name].get("parameters", {}), self._scenario["parameters"])
         return self._untitled(neutral if len(names) == 2 else f"{neutral} (number {names.index(name)})")
 
@@ -155,7 +159,9 @@ class Titles:
         return short
 
     def _untitled(self, neutral: str) -> str:
-        self._notes[f"A scenario has no `description`, so the brief uses neutral words. {HOW_TO_GIVE_TITLES}"] = None
+        self._notes[
+            f"A case has no `description` of its own, so the brief uses neutral words. {HOW_TO_GIVE_TITLES}"
+        ] = None
         return shortened(neutral, LONGEST_TITLE)
 
     def _settings(self, key: str, place: int) -> Iterator[str]:
@@ -186,7 +192,7 @@ class Titles:
             figure = f"{number:,.10g}" if number == value else f"{number:,.4g}"
             if unit.startswith(currency):
                 return f"{currency} {figure}{unit.removeprefix(currency)}".removeprefix("money ")
-            return f"{figure} {unit}".rstrip()
+            return figure if unit == "factor" else f"{figure} {unit}".rstrip()
         if isinstance(value, list) and value:
             return ", ".join(self._value(item, unit, place) for item in value)
         if value is None or value in ([], {}):
