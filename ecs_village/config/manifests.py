@@ -17,6 +17,7 @@ from typing import Any
 from ecs_village.config.arguments import stored
 from ecs_village.config.descriptions import in_currency, parameter_rows, sets_in_words
 from ecs_village.config.land_units import shown_units
+from ecs_village.config.meanings import varied_meanings
 from ecs_village.config.parameter_groups import TABLES
 from ecs_village.config.resolved_forms import resolved_form
 from ecs_village.config.scenario import Scenario, without_experiments
@@ -104,6 +105,7 @@ def _facts_for_report(scenario: Scenario) -> dict[str, Any]:
         "statistics": {name: [one.meaning, in_currency(one.unit, scenario.currency)] for name, one in statistics},
         "minor": [name for name, one in statistics if not one.headline],
         "statistic_notes": {name: one.note for name, one in statistics if one.note},
+        "varied": varied_meanings(scenario, scenario.vary),
     } | ({"declared_units": dict(declared)} if (declared := shown_units(scenario).declared) else {})
 
 

@@ -199,7 +199,8 @@ class Reader:
             arm = _named_arm(study, self.load(keys["extends"], at), at) if "extends" in keys else Arm()
             under = tuple(layer.without_design() for layer in arm.over(study.layers))
             if keys.keys() - {"extends"} or not arm.last:
-                own = Layer(f"{study.name}, arm {name}", settings=tuple(settings_in(keys, at)))
+                description = convert(str, keys.get("description", ""), "description", at / "description")
+                own = Layer(f"{study.name}, arm {name}", description=description, settings=tuple(settings_in(keys, at)))
                 for setting in (one for one in own.settings if one.name in RUN_SETTINGS):
                     raise setting.place.error(
                         f'"{setting.name}" is the same in every arm. Put it at the top of the file.'

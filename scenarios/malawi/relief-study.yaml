@@ -12,32 +12,38 @@ record: {every: never}
 # are seen to have failed. The forecast's false alarms make up for its misses (0.143 x 0.7 + 0.857 x 0.05 = 0.143), so
 # early and late relief have the same expected cost. If you change the drought's chance, they no longer do.
 arms:
-  none: {}
+  none:
+    description: Droughts, with no relief
   universal_early_small:
+    description: A small budget for every household, paid early on a forecast
     programmes:
       relief:
         budget: 1000
         overhead: 0.1
         when: {hazard: drought, after_months: -3, for_months: 3, misses: 0.3, false_alarms: 0.05}
   universal_early_large:
+    description: A large budget for every household, paid early on a forecast
     programmes:
       relief:
         budget: 3000
         overhead: 0.1
         when: {hazard: drought, after_months: -3, for_months: 3, misses: 0.3, false_alarms: 0.05}
   universal_late_small:
+    description: A small budget for every household, paid after the rains fail
     programmes:
       relief:
         budget: 1000
         overhead: 0.1
         when: {hazard: drought, after_months: 2, for_months: 3}
   universal_late_large:
+    description: A large budget for every household, paid after the rains fail
     programmes:
       relief:
         budget: 3000
         overhead: 0.1
         when: {hazard: drought, after_months: 2, for_months: 3}
   poorest_early_small:
+    description: A small budget for the poorest third, paid early on a forecast
     programmes:
       relief:
         budget: 1000
@@ -45,6 +51,7 @@ arms:
         when: {hazard: drought, after_months: -3, for_months: 3, misses: 0.3, false_alarms: 0.05}
         who: {lowest: consumption, share: 0.33}
   poorest_early_large:
+    description: A large budget for the poorest third, paid early on a forecast
     programmes:
       relief:
         budget: 3000
@@ -52,6 +59,7 @@ arms:
         when: {hazard: drought, after_months: -3, for_months: 3, misses: 0.3, false_alarms: 0.05}
         who: {lowest: consumption, share: 0.33}
   poorest_late_small:
+    description: A small budget for the poorest third, paid after the rains fail
     programmes:
       relief:
         budget: 1000
@@ -59,6 +67,7 @@ arms:
         when: {hazard: drought, after_months: 2, for_months: 3}
         who: {lowest: consumption, share: 0.33}
   poorest_late_large:
+    description: A large budget for the poorest third, paid after the rains fail
     programmes:
       relief:
         budget: 3000
@@ -66,6 +75,7 @@ arms:
         when: {hazard: drought, after_months: 2, for_months: 3}
         who: {lowest: consumption, share: 0.33}
   proxy_early_small:
+    description: A small budget for the third who seem poorest by a checklist, paid early on a forecast
     programmes:
       relief:
         budget: 1000
@@ -73,6 +83,7 @@ arms:
         when: {hazard: drought, after_months: -3, for_months: 3, misses: 0.3, false_alarms: 0.05}
         who: {lowest: consumption, share: 0.33, proxy: [land, size, animals, livelihood, female_head]}
   proxy_early_large:
+    description: A large budget for the third who seem poorest by a checklist, paid early on a forecast
     programmes:
       relief:
         budget: 3000
@@ -80,6 +91,7 @@ arms:
         when: {hazard: drought, after_months: -3, for_months: 3, misses: 0.3, false_alarms: 0.05}
         who: {lowest: consumption, share: 0.33, proxy: [land, size, animals, livelihood, female_head]}
   proxy_late_small:
+    description: A small budget for the third who seem poorest by a checklist, paid after the rains fail
     programmes:
       relief:
         budget: 1000
@@ -87,6 +99,7 @@ arms:
         when: {hazard: drought, after_months: 2, for_months: 3}
         who: {lowest: consumption, share: 0.33, proxy: [land, size, animals, livelihood, female_head]}
   proxy_late_large:
+    description: A large budget for the third who seem poorest by a checklist, paid after the rains fail
     programmes:
       relief:
         budget: 3000
@@ -94,6 +107,7 @@ arms:
         when: {hazard: drought, after_months: 2, for_months: 3}
         who: {lowest: consumption, share: 0.33, proxy: [land, size, animals, livelihood, female_head]}
   female_early_small:
+    description: A small budget for households that women head, paid early on a forecast
     programmes:
       relief:
         budget: 1000
@@ -101,6 +115,7 @@ arms:
         when: {hazard: drought, after_months: -3, for_months: 3, misses: 0.3, false_alarms: 0.05}
         who: female_head
   female_early_large:
+    description: A large budget for households that women head, paid early on a forecast
     programmes:
       relief:
         budget: 3000
@@ -108,6 +123,7 @@ arms:
         when: {hazard: drought, after_months: -3, for_months: 3, misses: 0.3, false_alarms: 0.05}
         who: female_head
   female_late_small:
+    description: A small budget for households that women head, paid after the rains fail
     programmes:
       relief:
         budget: 1000
@@ -115,6 +131,7 @@ arms:
         when: {hazard: drought, after_months: 2, for_months: 3}
         who: female_head
   female_late_large:
+    description: A large budget for households that women head, paid after the rains fail
     programmes:
       relief:
         budget: 3000

@@ -1,4 +1,4 @@
-description: A village like those of the SAFI survey in Manica, Mozambique, on the model of nepal/adaptive
+description: A village like those of the SAFI survey in Manica, Mozambique
 extends: nepal/adaptive
 shock: false
 # tools/fits/fit_manica.py writes this file from docs/manica.yaml and the survey (Woodhouse and others, CC BY 4.0).

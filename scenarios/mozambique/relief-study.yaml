@@ -17,34 +17,44 @@ vary:
 
 # Early payments start in February, on a forecast. Late ones start in October, when the lean season does.
 arms:
-  none: {programmes: {relief: null}}
+  none:
+    description: Droughts, with no relief
+    programmes: {relief: null}
   everyone_early:
+    description: Relief for every household, paid early on a forecast
     programmes:
       relief.when: {after_months: -1, misses: 0.25, false_alarms: 0.1}
   poorest_early:
+    description: Relief for the poorest third, paid early on a forecast
     programmes:
       relief.when: {after_months: -1, misses: 0.25, false_alarms: 0.1}
       relief.who: {lowest: consumption, share: 0.33}
   proxy_early:
+    description: Relief for the third who seem poorest by a checklist, paid early on a forecast
     programmes:
       relief.when: {after_months: -1, misses: 0.25, false_alarms: 0.1}
       relief.who: {lowest: consumption, share: 0.33, proxy: [land, members, adults, cattle, female_head]}
   female_headed_early:
+    description: Relief for households that women head, paid early on a forecast
     programmes:
       relief.when: {after_months: -1, misses: 0.25, false_alarms: 0.1}
       relief.who: female_head
   everyone_late:
+    description: Relief for every household, paid in the lean season
     programmes:
       relief.when: {after_months: 7}
   poorest_late:
+    description: Relief for the poorest third, paid in the lean season
     programmes:
       relief.when: {after_months: 7}
       relief.who: {lowest: consumption, share: 0.33}
   proxy_late:
+    description: Relief for the third who seem poorest by a checklist, paid in the lean season
     programmes:
       relief.when: {after_months: 7}
       relief.who: {lowest: consumption, share: 0.33, proxy: [land, members, adults, cattle, female_head]}
   female_headed_late:
+    description: Relief for households that women head, paid in the lean season
     programmes:
       relief.when: {after_months: 7}
       relief.who: female_head
