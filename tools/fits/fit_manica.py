@@ -37,7 +37,7 @@ GRID = {
 }
 TOLERANCES = {"households short": 0.2, "months short": 1.5, "September to February": 0.15}
 HEAD = """\
-description: A village like those of the SAFI survey in Manica, Mozambique, on the model of nepal/adaptive
+description: A village like those of the SAFI survey in Manica, Mozambique
 extends: nepal/adaptive
 shock: false
 # tools/fits/fit_manica.py writes this file from docs/manica.yaml and the survey (Woodhouse and others, CC BY 4.0).
