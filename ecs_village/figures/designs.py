@@ -3,7 +3,19 @@
 import polars as pl
 
 from ecs_village.figures.definitions import figure
-from ecs_village.figures.drawing import BLUE, GREY, INK, VERMILION, WIDE, Chart, alt, amounts, annotation, plot
+from ecs_village.figures.drawing import (
+    BLUE,
+    GREY,
+    INK,
+    VERMILION,
+    WIDE,
+    Chart,
+    alt,
+    amounts,
+    annotation,
+    one_notation,
+    plot,
+)
 from ecs_village.output.results import Results
 
 _KINDS = {"Best": VERMILION, "May be as good": BLUE, "Behind": INK, "Over the budget": "#8A9099"}
@@ -40,8 +52,12 @@ def cost_and_effect(results: Results) -> Chart:
     way = "higher" if about["more_is_better"] else "lower"
     cost_title = f"Mean {about['cost']}" + (f", in {about['cost_unit']}" if about["cost_unit"] else "")
     effect_title = f"Change in {about['measure']}" + (f", {about['unit']}" if about["unit"] else "")
-    across = {"scale": {"domain": [left, right], "nice": False}, **amounts(cost_title, grid=False)}
-    up = {"scale": {"domain": [bottom, top], "nice": False}, **amounts(f"{effect_title} ({way} is better)", grid=False)}
+    effect_axis = amounts(f"{effect_title} ({way} is better)", grid=False, **one_notation([bottom, top]))
+    across = {
+        "scale": {"domain": [left, right], "nice": False},
+        **amounts(cost_title, grid=False, **one_notation([left, right])),
+    }
+    up = {"scale": {"domain": [bottom, top], "nice": False}, **effect_axis}
     shown = [name for name in kinds if name in rows["kind"]]
     scale = {"domain": shown, "range": [_KINDS[name] for name in shown]}
     colour = alt.Color("kind:N", scale=scale, legend={"title": None, "symbolType": "circle", "symbolOpacity": 1})

@@ -104,7 +104,14 @@ def amounts(unit: str | list[str], **others: Any) -> dict[str, Any]:
     return {"title": unit, "axis": {"labelExpr": _SHORT, **others}}
 
 
-_SHORT = "abs(datum.value) >= 10000 ? replace(format(datum.value, '.4~s'), 'G', 'bn') : format(datum.value, ',.6~r')"
+def one_notation(values: Sequence[float]) -> dict[str, str]:
+    """Return an option of `amounts` for an axis that spans these values, so that it never has "5,000" beside "10k"."""
+    return {"labelExpr": _ABBREVIATED if max(map(abs, values)) >= _LEAST_ABBREVIATED else _IN_FULL}
+
+
+_LEAST_ABBREVIATED = 10_000
+_ABBREVIATED, _IN_FULL = "replace(format(datum.value, '.4~s'), 'G', 'bn')", "format(datum.value, ',.6~r')"
+_SHORT = f"abs(datum.value) >= {_LEAST_ABBREVIATED} ? {_ABBREVIATED} : {_IN_FULL}"
 
 
 def colours(names: Sequence[str], palette: Sequence[str] = STRONG) -> dict[str, Any]:

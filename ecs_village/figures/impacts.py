@@ -33,6 +33,7 @@ from ecs_village.figures.drawing import (
     amounts,
     annotation,
     colours,
+    one_notation,
     panels,
     plot,
     thinned,
@@ -44,6 +45,8 @@ from ecs_village.output.results import Results
 _MOST_POINTS = 400
 _MOST_BARS = 10
 _KINDS = {"Money lost": VERMILION, "Money gained": BLUE, "Consumption cut: a loss": ORANGE, "More spent on living": SKY}
+_TAKEN_BY_LEAVERS = ("closing", "write_off")
+"""The ledger's categories for the cash and the debts that go when an account is closed."""
 _CHEAPER = {"Less spent, at lower prices": GREY}
 
 
@@ -190,13 +193,17 @@ def channels(found: Results, group: str = ALL, arms: Sequence[str] | None = None
     leaves more money, but is a loss. Households that left in one scenario and not in the other have a bar of their own.
     """
     rows = found["channels"].filter(pl.col("effect").abs().max().over("arm") > 0, group=_group(found, group))
-    span = _span(rows.with_columns(stayed=pl.col("effect") - pl.col("of_leaving")), "stayed")
+    of_stayers = (
+        pl.when(pl.col("category").is_in(_TAKEN_BY_LEAVERS)).then(0).otherwise(pl.col("effect") - pl.col("of_leaving"))
+    )
+    leavers = rows.group_by("arm").agg(bar=(pl.col("effect") - of_stayers).sum())
+    span = _span(pl.concat([rows.select(bar=of_stayers), leavers.select("bar")]), "bar")
     if not rows["effect"].abs().max():
         raise NothingToDraw("No flow of money differs." if found.manifest["impact"]["finances"] else "")
 
     def draw(arm: str, own: pl.DataFrame) -> Chart:
         stayed = own.select("category", effect=pl.col("effect") - pl.col("of_leaving"))
-        return _bars(found, arm, stayed, {"Households that left": float(own["of_leaving"].sum())}, span["domain"])
+        return _bars(found, arm, stayed, float(own["of_leaving"].sum()), span["domain"])
 
     return _each_arm(found, rows, arms, "What the effect is made of", draw, height=None)
 
@@ -229,7 +236,7 @@ def _beside_its_twin(found: Results, table: str, measure: str | None) -> Chart:
     chart = _pair(found, arm, _timed(rows.filter(measure=name)), {"value": arm, "twin": "Its twin"}, about)
     charts = [chart.properties(title=about["meaning"], width=NARROW, height=200)]
     if not flows.is_empty():
-        charts.append(_bars(found, arm, flows, {}).properties(title="Its flows of money less its twin's", width=NARROW))
+        charts.append(_bars(found, arm, flows).properties(title="Its flows of money less its twin's", width=NARROW))
     return panels(charts).resolve_scale(color="independent", strokeDash="independent")
 
 
@@ -341,18 +348,18 @@ def _pair(found: Results, arm: str, rows: pl.DataFrame, lines: dict[str, str], a
     return marked(chart, found["shocks"].filter(arm=arm), rows["time"])
 
 
-def _bars(
-    found: Results, arm: str, rows: pl.DataFrame, besides: dict[str, float], span: Sequence[float] = (0, 0)
-) -> Chart:
+def _bars(found: Results, arm: str, rows: pl.DataFrame, of_leaving: float = 0, span: Sequence[float] = (0, 0)) -> Chart:
     about = found.manifest["impact"]
     is_consumed = pl.col("category").is_in(about.get("consumed", []))
-    rows = rows.filter(pl.col("effect") != 0).sort(pl.col("effect").abs(), descending=True)
+    is_of_leavers = pl.col("category").is_in(_TAKEN_BY_LEAVERS)
+    of_leaving += float(rows.filter(is_of_leavers)["effect"].sum())
+    rows = rows.filter(pl.col("effect") != 0, ~is_of_leavers).sort(pl.col("effect").abs(), descending=True)
     is_named = (pl.int_range(pl.len()) < _MOST_BARS) | is_consumed
     named = (
         rows.filter(is_named).sort("effect", maintain_order=True).select("category", "effect", is_consumed=is_consumed)
     )
     sizes = [(in_words(name).capitalize(), size, consumed) for name, size, consumed in named.rows()]
-    others = {"All other flows": rows.filter(~is_named)["effect"].sum()} | besides
+    others = {"All other flows": rows.filter(~is_named)["effect"].sum(), "Households that left": of_leaving}
     sizes += [(name, size, False) for name, size in others.items() if size]
     bars = pl.DataFrame(sizes, {"category": str, "effect": float, "is_consumed": bool}, orient="row")
     is_less, (lost, gained, cut, more) = pl.col("effect") < 0, map(pl.lit, _KINDS)
@@ -370,7 +377,11 @@ def _bars(
         plot(bars.drop("is_consumed"))
         .mark_bar()
         .encode(
-            x=alt.X("effect:Q", scale={"domain": {"unionWith": list(span)}}, **amounts(unit, tickCount=4)),
+            x=alt.X(
+                "effect:Q",
+                scale={"domain": {"unionWith": list(span)}},
+                **amounts(unit, tickCount=4, **one_notation([*span, *bars["effect"]])),
+            ),
             y=alt.Y(
                 "category:N",
                 title=None,

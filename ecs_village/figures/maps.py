@@ -27,7 +27,7 @@ class Frame:
             title={"text": {"expr": "moments[moment]" if moves else f"moments[{last}]"}},
             width=WIDE / 1.5,
             height=WIDE / 1.5 * self.aspect,
-            usermeta={"aspect": self.aspect},
+            usermeta={"aspect": self.aspect, "moves": moves},
         )
         return framed
 

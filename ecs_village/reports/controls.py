@@ -37,8 +37,15 @@ def as_shown(entry: Entry, shown: ShownUnits) -> Entry:
     return attrs.evolve(entry, value=value, declaration=own)
 
 
-def control(name: str, entry: Entry, shown: ShownUnits) -> Any:
-    """Return a switch, a menu or a slider; or else a box for the value as YAML."""
+def control(name: str, entry: Entry, shown: ShownUnits, chosen: Any = None) -> Any:
+    """Return a parameter's control: a switch, a menu or a slider, or else a box for its value as YAML.
+
+    Args:
+        name: The control's id in the page.
+        entry: The parameter, from `as_shown`.
+        shown: The units in which the scenario shows its values.
+        chosen: What the control held before the page was reloaded. By default it opens on the scenario's value.
+    """
     declared, value, unit = entry.declaration, entry.value, entry.declaration.unit
     about = ui.span(declared.about + (f" ({unit})" if unit else ""), class_="about")
     label = ui.span(
@@ -47,18 +54,20 @@ def control(name: str, entry: Entry, shown: ShownUnits) -> Any:
         ui.span(entry.key, class_="key"),
         title=f"Source: {declared.source}",
     )
+    text = chosen if isinstance(chosen, str) else in_yaml(value)
     if isinstance(value, bool):
-        return ui.input_switch(name, label, value)
+        return ui.input_switch(name, label, chosen if isinstance(chosen, bool) else value)
     if isinstance(value, Enum):
         return ui.input_select(
-            name, label, {one.value: one.value.replace("_", " ") for one in type(value)}, selected=value.value
+            name, label, {one.value: one.value.replace("_", " ") for one in type(value)}, selected=text
         )
     if value in (options := choices(without_none(entry.kind)[0])):
         menu = {in_yaml(one): str(plain(one)).replace("_", " ") for one in options}
-        return ui.input_select(name, label, menu, selected=in_yaml(value))
+        return ui.input_select(name, label, menu, selected=text)
     if (scale := slider_scale(entry)) is not None:
-        return ui.input_slider(name, label, min=scale[0], max=scale[1], value=value, step=scale[2])
-    return ui.input_text(name, label, in_yaml(value), update_on="blur")
+        number = chosen if isinstance(chosen, int | float) else value
+        return ui.input_slider(name, label, min=scale[0], max=scale[1], value=number, step=scale[2])
+    return ui.input_text(name, label, text, update_on="blur")
 
 
 def in_plain_words(key: str) -> str:
@@ -68,14 +77,17 @@ def in_plain_words(key: str) -> str:
 
 
 def setting(entry: Entry, shown: Any) -> tuple[bool, Any]:
-    """Return whether a control has been moved from the scenario's value, and what it says."""
+    """Return whether a control has been moved from the scenario's value, and the value that it holds."""
     if not isinstance(shown, str):
         return shown != entry.value, shown
     return shown != in_yaml(entry.value), parse_document(shown, entry.key)[0]
 
 
 def slider_scale(entry: Entry) -> tuple[float, float, float] | None:
-    """Return a slider's ends and step. It snaps to its steps, so there is none unless the value is on one."""
+    """Return the lowest value, the highest value and the step of a parameter's slider, or None if it gets no slider.
+
+    A slider snaps to its steps, so a parameter gets one only if the scenario's value lies on a step.
+    """
     value, limits = entry.value, entry.declaration.limits
     if type(value) not in (int, float) or limits.low is None or limits.high is None or limits.low == limits.high:
         return None

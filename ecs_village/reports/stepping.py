@@ -1,6 +1,6 @@
 """What the explorer shows: a scenario and its baseline, stepped together."""
 
-import inspect
+import traceback
 import warnings
 from collections.abc import Mapping
 from functools import partial
@@ -10,38 +10,47 @@ from typing import Any
 import attrs
 import yaml
 
+from ecs_village.clock import Clock, Unit
 from ecs_village.config.land_units import shown_units
 from ecs_village.config.loading import bundled_scenarios
 from ecs_village.config.scenario import Scenario
 from ecs_village.config.twins import twin_of
-from ecs_village.errors import VillageWarning
+from ecs_village.errors import VillageError, VillageWarning
 from ecs_village.figures.definitions import Figure
-from ecs_village.figures.drawing import shown_statistic
+from ecs_village.figures.drawing import ANNOTATION, GREY, shown_statistic
+from ecs_village.figures.moments import day
 from ecs_village.figures.named_figures import figures_of
 from ecs_village.files.values import plain
 from ecs_village.model.observers import Interval
 from ecs_village.output.results import Results
 from ecs_village.output.wording import figure_text
+from ecs_village.reports.introduction import difference_in_words
 from ecs_village.reports.sections import Section, section
+from ecs_village.reports.shared_scales import Spec, with_shared_scales
 from ecs_village.running.simulation import Simulation
 
 NAMES = ("This scenario", "Baseline")
 
 
 class Playback:
-    """One scenario, at whichever step is asked for. Going forward continues the run, and going back repeats it."""
+    """A run of one scenario that can give its results at any step.
+
+    Going forward continues the run, and going back repeats it from the start.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.warnings: list[str] = []
         self._sim: Simulation | None = None
         self._results: dict[int, Results] = {}
-        """For the last step of the run, and the latest other that was asked for."""
+        """The results by step. Only those of the run's last step and of the latest other request are kept."""
         self._sections: dict[tuple[str, int], Section] = {}
+        self._summaries: dict[int, dict[str, Any]] = {}
 
     def at(self, step: int) -> Results:
+        """Return the results as they would be if the run ended at a step."""
         if step not in self._results:
-            # A simulation that raises is spent, so it is put back only once it has stepped.
+            # A simulation that raises cannot go on, so it is put back only once it has stepped.
             sim, self._sim, last = self._sim, None, self.scenario.steps
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", VillageWarning)
@@ -56,14 +65,94 @@ class Playback:
             self._sections = {key: kept for key, kept in self._sections.items() if key[1] == last}
         return self._results[step]
 
+    def summary(self, step: int) -> dict[str, Any]:
+        """Return the statistics at a step, by name. They are kept, so a second visit to the step runs nothing."""
+        if step not in self._summaries:
+            self._summaries[step] = _statistics(self.at(step))
+        return self._summaries[step]
+
     def drawn(self, figure: Figure, step: int) -> Section:
+        """Return a section with a figure of the results up to a step."""
         results, key = self.at(step), (figure.title, step)
         if key not in self._sections:
-            is_dated = "date" in inspect.signature(figure).parameters and self.scenario.unit.per_year > 1
-            is_dated &= step < self.scenario.steps  # at the end, a figure opens where it would in a report
-            now: dict[str, Any] = {"date": self.scenario.clock().date_of(step)} if is_dated else {}
-            self._sections[key] = section(figure.title, figure.about, [partial(figure, results, **now)], "pair")
+            self._sections[key] = section(figure.title, figure.about, [partial(figure, results)], "pair")
         return self._sections[key]
+
+
+class Comparison:
+    """The figures and the table of a scenario beside its baseline, at whichever step the page asks for.
+
+    The figures are drawn once, from the runs as far as they have gone, and the page moves them to an earlier step.
+    That keeps their scales still while the runs play.
+    """
+
+    def __init__(self, ours: Playback, baseline: Playback) -> None:
+        self.ours, self.baseline = ours, baseline
+        self._furthest = -1
+        self._results: Results
+        self._lines: Section
+        self._maps: list[tuple[Figure, Section]] = []
+
+    def run_to(self, step: int) -> None:
+        """Run both scenarios as far as a step and draw their figures, unless they have already gone that far."""
+        if step <= self._furthest:
+            return
+        self._results = self.ours.at(step)
+        self.baseline.at(step)
+        live = [figure for figure in figures_of(self._results)[1] if figure.live]
+        self._lines = over_time(self.ours, self.baseline, step)
+        self._maps = [(figure, self._side_by_side(figure, step, [])) for figure in live]
+        self._furthest = step
+
+    def sections(self, step: int) -> list[Section]:
+        """Return the maps, a place for the table, and the lines, for a step that `run_to` has reached.
+
+        A map that holds no record of that step is drawn again for it, on the scales of the longer run.
+        """
+        name = time_of_step(self.ours.scenario.clock(), step)["name"]
+        maps = [
+            drawn
+            if step == self._furthest or all(_can_show(spec, name) for spec in drawn["specs"])
+            else self._side_by_side(figure, step, drawn["specs"])
+            for figure, drawn in self._maps
+        ]
+        return [*maps, section("The two runs in numbers", "", []) | {"id": "summary"}, self._lines]
+
+    def numbers(self, step: int) -> dict[str, Any]:
+        """Return the `table` of both runs' statistics at a step, and a sentence on their `difference`."""
+        name = time_of_step(self.ours.scenario.clock(), step)["name"]
+        summaries = self.ours.summary(step), self.baseline.summary(step)
+        note = (
+            f"The table treats both runs as if they ended at {name}. Another seed gives other numbers. To tell an "
+            'effect from chance, run "ecs-village impact", which compares many pairs of runs.'
+        )
+        rows = [(f"Up to {name}", *NAMES), *_table_rows(self._results, *summaries)]
+        return {
+            "table": {"rows": rows, "note": note},
+            "difference": difference_in_words(self._results, *summaries, name),
+        }
+
+    def _side_by_side(self, figure: Figure, step: int, of_longer_run: list[Spec]) -> Section:
+        """Return a section with a figure of each run up to a step, on scales that also cover `of_longer_run`."""
+        try:
+            left, right = self.ours.drawn(figure, step), self.baseline.drawn(figure, step)
+        except Exception as error:  # a user's figure that fails must not hide the others
+            return section(figure.title, "", []) | {"missing": f"This figure failed: {error_in_words(error)}"}
+        specs = with_shared_scales([*of_longer_run, *left["specs"], *right["specs"]])[len(of_longer_run) :]
+        return left | {"specs": left["specs"] and specs, "captions": NAMES}
+
+
+def _can_show(spec: Spec, moment: str) -> bool:
+    """Return whether a chart can be moved to the date or year of this name without being drawn again."""
+    moments = next((param["value"] for param in spec.get("params", ()) if param["name"] == "moments"), ())
+    return moment in moments and spec["usermeta"].get("moves", True)
+
+
+def error_in_words(error: Exception) -> str:
+    """Return an error's message with its notes. An error that is not the project's own also prints its traceback."""
+    if not isinstance(error, VillageError):
+        traceback.print_exception(error)
+    return " ".join([str(error) if isinstance(error, VillageError) else repr(error), *getattr(error, "__notes__", ())])
 
 
 def usual_baseline(scenario: Scenario) -> Scenario:
@@ -71,31 +160,69 @@ def usual_baseline(scenario: Scenario) -> Scenario:
     return twin_of(scenario) or scenario
 
 
+def time_of_step(clock: Clock, step: int) -> dict[str, Any]:
+    """Return a `step` with its `name`, as a map's title gives it, and its `time`, which is an ISO date or a year."""
+    if isinstance(clock.start, int):
+        return {"step": step, "name": f"Year {clock.start + step - 1}", "time": clock.start + step - 1}
+    return {"step": step, "name": day(clock.date_of(step)), "time": clock.date_of(step).isoformat()}
+
+
+def timeline(clock: Clock) -> dict[str, Any]:
+    """Return the `stops` of the time slider, which are the recorded steps, and the `strides` by which to go on.
+
+    Each stride, such as "month", lists the steps at which it stops, or is None if it stops at every step.
+    """
+    units = list(Unit)[list(Unit).index(clock.unit) :]
+    strides = {
+        unit.value: None if unit is clock.unit else clock.steps_on(f"{unit}_end", 1, clock.steps) for unit in units
+    }
+    recorded = clock.steps_on("month_end", 1, clock.steps) if clock.unit is Unit.DAY else range(clock.steps)
+    return {"stops": [time_of_step(clock, step) for step in sorted({0, *recorded, clock.steps})], "strides": strides}
+
+
 def over_time(ours: Playback, baseline: Playback, step: int) -> Section:
+    """Return a section with each of the model's series in both runs, up to a step."""
     runs = dict(zip(NAMES, (ours.at(step), baseline.at(step)), strict=True))
     lines = [partial(series.beside, runs) for series in figures_of(ours.at(step))[0] if series.table in ours.at(step)]
-    return section("Over time", "", lines, "tiles")
+    try:
+        drawn = section("Over time", "The grey vertical line marks the date that the page shows.", lines, "tiles")
+    except Exception as error:  # a user's series that fails must not hide the maps and the table
+        return section("Over time", "", []) | {"missing": f"A figure failed: {error_in_words(error)}"}
+    return drawn | {"specs": [_with_line_at_now(spec) for spec in drawn["specs"]]}
 
 
-def side_by_side(ours: Playback, baseline: Playback, step: int) -> list[Section]:
-    pairs = ((ours.drawn(one, step), baseline.drawn(one, step)) for one in figures_of(ours.at(step))[1] if one.live)
-    return [
-        left | {"specs": left["specs"] and left["specs"] + right["specs"], "captions": NAMES} for left, right in pairs
-    ]
+def _with_line_at_now(spec: Spec) -> Spec:
+    """Return a chart over time with a vertical line at the parameter `now`, which the page sets."""
+    mark = {"type": "rule", "color": GREY, "strokeWidth": 2, "x": {"expr": "scale('x', now)"}, "y": 0, "y2": "height"}
+    line = {"data": {"values": [{}]}, "mark": mark, "encoding": {}, "description": ANNOTATION}
+    own = {key: spec[key] for key in ("mark", "encoding", "layer", "data") if key in spec}
+    frame = {key: part for key, part in spec.items() if key not in own}
+    return frame | {"layer": [own, line], "params": [{"name": "now", "value": 0}]}
 
 
 def headlines(ours: Results, baseline: Results) -> list[tuple[str, str, str]]:
-    """Each statistic's name, and its value in each."""
-    here, there = (results["summary"].row(0, named=True) for results in (ours, baseline))
+    """Return a row for each statistic of the summary: its meaning and unit, then its value in each of two runs."""
+    return _table_rows(ours, _statistics(ours), _statistics(baseline))
+
+
+def _statistics(results: Results) -> dict[str, Any]:
+    summary = results["summary"].row(0, named=True)
+    return {name: value for name, value in summary.items() if name not in ("run", "replicate", "seed")}
+
+
+def _table_rows(results: Results, ours: Mapping[str, Any], baseline: Mapping[str, Any]) -> list[tuple[str, str, str]]:
     rows = []
-    for name in [name for name in here if name not in ("run", "replicate", "seed")]:
-        (meaning, unit, own), (*_, other) = (shown_statistic(ours, name, side.get(name)) for side in (here, there))
+    for name in ours:
+        (meaning, unit, own), (*_, other) = (shown_statistic(results, name, one.get(name)) for one in (ours, baseline))
         rows.append((f"{meaning} ({unit})" if unit else meaning, figure_text(own), figure_text(other)))
     return rows
 
 
 def as_yaml(source: str, scenario: Scenario, changed: Mapping[str, Any]) -> str:
-    """A file that gives the same run from any folder."""
+    """Return the text of a scenario file that repeats the explorer's run from any folder.
+
+    The file extends `source`, with the seed of `scenario` and its values for the keys in `changed`.
+    """
     extends = source if source in bundled_scenarios() else Path(scenario.name).resolve().as_posix()
     shown = shown_units(scenario)
     values = {key: shown.written(key, plain(scenario.value(key)), exact=True) for key in changed}
