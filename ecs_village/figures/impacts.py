@@ -353,13 +353,16 @@ def _bars(found: Results, arm: str, rows: pl.DataFrame, of_leaving: float = 0, s
     is_consumed = pl.col("category").is_in(about.get("consumed", []))
     is_of_leavers = pl.col("category").is_in(_TAKEN_BY_LEAVERS)
     of_leaving += float(rows.filter(is_of_leavers)["effect"].sum())
+    # The ledger does not tell a leaver's debt from a defaulter's, so the label owns up to both.
+    has_write_offs = rows.filter(category="write_off")["effect"].sum() != 0
+    leavers = "Households that left, and write-offs" if has_write_offs else "Households that left"
     rows = rows.filter(pl.col("effect") != 0, ~is_of_leavers).sort(pl.col("effect").abs(), descending=True)
     is_named = (pl.int_range(pl.len()) < _MOST_BARS) | is_consumed
     named = (
         rows.filter(is_named).sort("effect", maintain_order=True).select("category", "effect", is_consumed=is_consumed)
     )
     sizes = [(in_words(name).capitalize(), size, consumed) for name, size, consumed in named.rows()]
-    others = {"All other flows": rows.filter(~is_named)["effect"].sum(), "Households that left": of_leaving}
+    others = {"All other flows": rows.filter(~is_named)["effect"].sum(), leavers: of_leaving}
     sizes += [(name, size, False) for name, size in others.items() if size]
     bars = pl.DataFrame(sizes, {"category": str, "effect": float, "is_consumed": bool}, orient="row")
     is_less, (lost, gained, cut, more) = pl.col("effect") < 0, map(pl.lit, _KINDS)
@@ -386,7 +389,7 @@ def _bars(found: Results, arm: str, rows: pl.DataFrame, of_leaving: float = 0, s
                 "category:N",
                 title=None,
                 sort=bars["category"].to_list(),
-                axis={"ticks": False, "domain": False, "labelPadding": 6},
+                axis={"ticks": False, "domain": False, "labelPadding": 6, "labelLimit": 200},
             ),
             color=colour,
             tooltip=["category:N", alt.Tooltip("effect:Q", format=",.0f")],

@@ -16,7 +16,7 @@ class Explorer {
     $(document).one("shiny:connected", () => setTimeout(() => this.open()));
     $(document).on("shiny:disconnected", () => {
       this.setPlaying(false);
-      this.showMessages("The explorer has stopped. Run `ecs-village explore` again, and open the address that it prints.");
+      this.showMessages("The explorer has stopped. Run ecs-village explore again, and open the address that it prints.");
     });
   }
 
@@ -131,9 +131,13 @@ class Explorer {
 
   showMessages(error, warnings = []) {
     const messages = byId("messages");
+    const open = messages.querySelector("details")?.open ?? false;
     messages.replaceChildren();
     if (error) this.page.add(messages, "p", "warning", error).role = "alert";
-    for (const text of warnings) this.page.add(messages, "p", "quiet", text);
+    if (!warnings.length) return;
+    const notes = Object.assign(this.page.add(messages, "details"), { open });
+    this.page.add(notes, "summary", "quiet", `${warnings.length} ${warnings.length === 1 ? "note" : "notes"} on this run`);
+    for (const text of warnings) this.page.add(notes, "p", "quiet", text);
   }
 
   // Shows the server's answer. It leaves out `sections` if the page has them already.

@@ -13,8 +13,9 @@ from small_survey import LABEL, write_survey
 
 import ecs_village as ev
 from ecs_village.config.manifests import describe_run
-from ecs_village.figures import effects, plot, sensitivity_heat_map, time_series
+from ecs_village.figures import channels, effects, plot, sensitivity_heat_map, time_series
 from ecs_village.figures.definitions import NothingToDraw
+from ecs_village.figures.designs import cost_and_effect
 from ecs_village.figures.saving import data_of, specification
 from ecs_village.output.results import Chunks
 from ecs_village.systems.nepal import figures
@@ -297,3 +298,25 @@ def test_the_assumptions_leave_out_the_papers_values_and_the_users_own(results):
 
 def test_the_provenance_names_a_file_without_its_folders(results):
     assert results.manifest["about"]["name"] == "survey.yaml"
+
+
+@pytest.mark.parametrize(
+    ("write_off", "bar"), [(0, ("Households that left", -47)), (2, ("Households that left, and write-offs", -45))]
+)
+def test_why_has_one_bar_for_all_that_leavers_took(write_off, bar):
+    # Households that left in only one scenario account for -10 - 30 + 5, and other leavers for -12 and the write-off.
+    table = {"arm": "quake", "group": "all", "category": ["wage", "closing", "write_off"]}
+    table |= {"effect": [-100.0, -42.0, 5.0 + write_off], "of_leaving": [-10.0, -30.0, 5.0]}
+    found = made_up({"channels": table, "groups": {"group": ["all"]}})
+    found.manifest["impact"] = {"against": "usual"}
+    assert rows(channels(found))["category", "effect"].rows() == [("Wage", -90), bar]
+
+
+@pytest.mark.parametrize(("cost", "labels"), [(19_000, {"5k", "10k", "15k"}), (7_000, {"2,000", "4,000", "6,000"})])
+def test_the_cost_axis_writes_all_its_numbers_alike(cost, labels, tmp_path):
+    designs = {"design": ["dear", "cheap"], "cost": [float(cost), 100.0], "effect": [2.0, 1.0], "low": 0.5, "high": 3.0}
+    found = made_up({"designs": designs | {"fresh": True, "replicates": 4, "within_budget": True, "may_be_best": True}})
+    about = {"budget": None, "more_is_better": True, "cost": "cost", "cost_unit": "", "measure": "food", "unit": ""}
+    found.manifest["best"] = about
+    cost_and_effect(found).save(tmp_path / "designs.svg")
+    assert set(re.findall(r">(\d+k|\d+,\d+)</text>", (tmp_path / "designs.svg").read_text())) == labels

@@ -47,7 +47,9 @@ def chromium():
 def survey(tmp_path_factory):
     folder = tmp_path_factory.mktemp("survey")
     (folder / "fragile.py").write_text(FRAGILE)
-    return write_survey(folder, 'systems: {add: [{use: "fragile:Fragile", after: IncomeSystem}]}\n')
+    return write_survey(
+        folder, 'description: Three households\nsystems: {add: [{use: "fragile:Fragile", after: IncomeSystem}]}\n'
+    )
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -107,7 +109,7 @@ class Tab:
         self.page.set_viewport_size(PHONE)
         self.page.wait_for_function("figures.dataset.ready == 'true' && figures.querySelector('svg').clientWidth < 375")
         return self.page.evaluate(
-            """[document.documentElement, ...document.querySelectorAll('.chart, .controls, .words, .main')]
+            """[document.documentElement, ...document.querySelectorAll('.chart, .controls, .words, main, #toolbar')]
                 .filter((box) => box.scrollWidth > box.clientWidth).map((box) => box.textContent.slice(0, 80))"""
         )
 
@@ -145,6 +147,10 @@ def explorer_tab(browser, server):
 
 @pytest.fixture
 def explorer(explorer_tab):
+    """The explorer at a laptop's width, with the survey's own settings, at the end of its run."""
+    explorer_tab.page.set_viewport_size(LAPTOP)
+    with redrawing(explorer_tab):
+        explorer_tab.page.select_option("#scenario", index=0)
     yield explorer_tab
     assert explorer_tab.errors == []
     assert {urlsplit(url).netloc for url in explorer_tab.requests} == {urlsplit(explorer_tab.page.url).netloc}
@@ -154,7 +160,7 @@ def explorer(explorer_tab):
 def redrawing(tab):
     before = tab.page.get_attribute("#figures", "data-shown")
     yield
-    tab.page.wait_for_selector(f"#figures:not([data-shown='{before}'])", state="attached")
+    tab.page.wait_for_selector(f"body:not(.is-waiting) #figures:not([data-shown='{before}'])", state="attached")
 
 
 def slide_to_zero(tab, key):
@@ -169,6 +175,32 @@ def slide_to_zero(tab, key):
 def debts(tab):
     """In the scenario, and in the baseline."""
     return tab.page.locator("#summary tr", has_text="Debts at the end, without").locator("td").all_inner_texts()[1:]
+
+
+def dates_shown(tab):
+    """The date beside the slider, the two maps' titles, and the dates of the table and of the opening sentence."""
+    places = tab.page.locator(
+        "#date, section.part:first-of-type .role-title-text, #summary th:first-child, #difference"
+    )
+    return [re.search(r"\d+ \w+ \d{4}", text).group() for text in places.all_text_contents()]
+
+
+def debt_keys(tab):
+    """The labels of each map's key to debt, with where they stand on it."""
+    keys = tab.section("The village").locator(".role-legend", has_text="Debts and loans").all()
+    read = "(labels) => labels.map((label) => [label.textContent, label.getAttribute('transform')])"
+    return [key.locator(".role-legend-label text[opacity='1']").evaluate_all(read) for key in keys]
+
+
+def set_seed(tab, text):
+    tab.page.get_by_label("Seed").fill(text)
+    tab.page.get_by_label("Seed").blur()
+
+
+def add_control(tab, label):
+    tab.page.locator("#more-selectized").press_sequentially(label)
+    tab.page.locator(".selectize-dropdown .option", has_text=label).first.click()
+    return tab.page.locator("#added > div", has_text=label)
 
 
 def test_the_time_slider_moves_the_map_and_the_pyramid(report):
@@ -272,15 +304,20 @@ def test_every_download_of_other_reports_is_one_table_without_its_annotations(br
     tab.page.close()
 
 
+def bare_page(sections, folder):
+    """Write a page that holds only some sections, and return its address."""
+    scripts = (vega().result(), asset("page.js"), f"new VillagePage(figures).show({json.dumps(sections)})")
+    page = f'<meta charset="utf-8"><style>{asset("page.css")}</style><main id="figures"></main>'
+    (folder / "page.html").write_text(page + "".join(f"<script>{one}</script>" for one in scripts), encoding="utf-8")
+    return (folder / "page.html").as_uri()
+
+
 def test_a_users_chart_saves_its_text_as_text(browser, tmp_path):
     words = ["=1+1", "-2", 'a,"b"\n=c', "007", "गाउँ"]
     frame = pl.DataFrame({"name": words, "@value": [-1.5, 2, None, 4, 5]})
     draws = [lambda chart=chart: chart(frame).mark_point().encode(y="name:N") for chart in (plot, alt.Chart)]
     sections = [section(title, "", [draw]) for title, draw in zip(("गाउँ", "Plain"), draws, strict=True)]
-    scripts = (vega().result(), asset("page.js"), f"new VillagePage(figures).show({json.dumps(sections)})")
-    page = '<meta charset="utf-8"><main id="figures"></main>' + "".join(f"<script>{one}</script>" for one in scripts)
-    (tmp_path / "page.html").write_text(page, encoding="utf-8")
-    saved = Tab(browser, (tmp_path / "page.html").as_uri()).downloads()
+    saved = Tab(browser, bare_page(sections, tmp_path)).downloads()
     assert list(saved) == ["गाउँ.csv", "plain.csv"]
     for table in saved.values():
         assert table.to_dict(as_series=False) == {
@@ -291,6 +328,33 @@ def test_a_users_chart_saves_its_text_as_text(browser, tmp_path):
 
 def test_the_report_fits_a_phone(report):
     assert report.overflow_on_a_phone() == []
+
+
+def test_a_table_that_is_too_wide_says_so_and_shows_no_part_of_a_number(browser, tmp_path):
+    rows = [["", *(f"Arm {number}" for number in range(6))], ["Cash", *["21,042,046"] * 6]]
+    sections = [section("Wide", "", [lambda: plot(pl.DataFrame({"x": [1]})).mark_point()]) | {"table": {"rows": rows}}]
+    page = Tab(browser, bare_page(sections, tmp_path)).page
+    assert page.locator(".scroll-hint").is_hidden()
+    page.set_viewport_size(PHONE)
+    page.wait_for_function("figures.dataset.ready == 'true' && figures.querySelector('svg').clientWidth < 375")
+    page.get_by_text("Scroll it sideways").wait_for()
+    numbers_in_view = """async (left) => {
+        const box = document.querySelector('.scroll'), [label, ...cells] = box.querySelectorAll('td');
+        box.scrollLeft = left;
+        await new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)));
+        const [from, to] = [label.getBoundingClientRect().right, box.getBoundingClientRect().right];
+        return cells.map((cell) => {
+            const range = new Range();
+            range.selectNodeContents(cell);
+            const text = range.getBoundingClientRect();
+            const share = (Math.min(text.right, to) - Math.max(text.left, from)) / text.width;
+            return getComputedStyle(cell).color == 'rgba(0, 0, 0, 0)' ? 0 : Math.round(20 * Math.max(share, 0)) / 20;
+        });
+    }"""
+    shares = [page.evaluate(numbers_in_view, left) for left in range(0, 400, 25)]
+    assert {share for row in shares for share in row} == {0, 1}
+    assert all(map(any, zip(*shares, strict=True))), "Some number can never be read."
+    page.close()
 
 
 def test_a_label_stays_text_in_the_explorer(explorer):
@@ -321,37 +385,139 @@ def test_a_slider_changes_the_run_and_the_download_repeats_it(explorer, results,
     without_interest = f"{ev.Simulation(scenario).run()['summary']['household_loans'].item():,.0f}"
     explorer.shown(without_interest, within="#summary")
     assert debts(explorer) == [without_interest, usual]
+    assert "You have changed “Finance: interest rate”" in explorer.page.inner_text("#compared")
 
 
-def test_set_up_goes_to_the_start_and_step_goes_on(explorer):
+def test_the_explorer_opens_with_a_description_and_the_difference(explorer):
+    assert explorer.page.inner_text("#description") == "Three households"
+    assert explorer.page.inner_text("#difference").endswith("no difference between the two runs.")
+    with redrawing(explorer):
+        slide_to_zero(explorer, "finance.interest_rate")
+    ours, theirs = re.search(r"is ([\d,]+) .*?against ([\d,]+) in", explorer.page.inner_text("#difference")).groups()
+    assert ours != theirs
+    meaning = re.search("“(.*?)”", explorer.page.inner_text("#difference")).group(1)
+    assert explorer.page.locator("#summary tr", has_text=meaning).locator("td").all_inner_texts()[1:] == [ours, theirs]
+
+
+def test_the_date_the_maps_and_the_table_show_one_time(explorer):
+    assert dates_shown(explorer) == ["30 Apr 2015"] * 5
+    at_the_end = debts(explorer)
     with redrawing(explorer):
         explorer.page.click("#setup")
-    explorer.shown("Step 0 of 120: 2014-12-31")
-    explorer.shown("300,000", within="#summary")
+    assert dates_shown(explorer) == ["31 Dec 2014"] * 5
+    assert debts(explorer) == ["300,000"] * 2 != at_the_end
+    for stride, step, date in (("month", 31, "31 Jan 2015"), ("day", 32, "1 Feb 2015")):
+        explorer.page.select_option("#stride", stride)
+        with redrawing(explorer):
+            explorer.page.click("#step")
+        assert explorer.page.inner_text("#position") == f"Step {step} of 120"
+        assert dates_shown(explorer) == [date] * 5
+    with redrawing(explorer):
+        explorer.page.locator("#time").press("ArrowRight")
+    assert dates_shown(explorer) == ["28 Feb 2015"] * 5
+
+
+def test_the_maps_keep_one_switch_and_one_scale_while_they_play_to_the_end(explorer):
+    with redrawing(explorer):
+        explorer.page.click("#setup")
+    handle = explorer.page.locator(".shiny-input-container", has_text="finance.interest_rate").locator(".irs-line")
+    with redrawing(explorer):  # a far higher rate, so that the two runs' largest debts differ
+        handle.click(position={"x": handle.bounding_box()["width"] - 2, "y": 2})
+    explorer.page.get_by_role("radio", name="debt").check()
     explorer.page.select_option("#stride", "month")
     with redrawing(explorer):
-        explorer.page.click("#step")
-    explorer.shown("Step 31 of 120: 2015-01-31")
-    assert explorer.page.inner_text(".controls output") == "31 Jan 2015"
-
-
-def test_play_steps_through_the_run_and_stops_at_its_end(explorer):
-    explorer.page.select_option("#stride", "month")
-    explorer.page.click("#play")
+        explorer.page.click("#play")
+    ours, theirs = debt_keys(explorer)
+    assert ours and ours == theirs
     explorer.shown("Step 120 of 120")
     explorer.shown("Play", within="#play")
-    assert "Finance: interest rate" in explorer.page.inner_text("#controls")
+    assert len(set(debts(explorer))) == 2
+    assert debt_keys(explorer) == [ours, ours]
+
+
+@pytest.mark.parametrize("size", [LAPTOP, PHONE], ids=["laptop", "phone"])
+def test_the_controls_stay_in_reach_far_down_the_page(explorer, size):
+    explorer.page.set_viewport_size(size)
+    explorer.page.evaluate("scrollTo({top: 1500, behavior: 'instant'})")
+    if size is PHONE:
+        explorer.page.click("#show-settings")
+    is_on_top = """(id) => {
+        const control = document.getElementById(id), {x, y, width, height} = control.getBoundingClientRect();
+        return scrollY > 1000 && control.contains(document.elementFromPoint(x + width / 2, y + height / 2));
+    }"""
+    explorer.page.evaluate("settings.scrollTo(0, 0)")
+    for name in ("play", "run", "time", "switches", "scenario"):
+        explorer.page.wait_for_function(is_on_top, arg=name)
+    if size is PHONE:
+        explorer.page.click("#hide-settings")
+
+
+def test_a_reload_keeps_the_choices_and_an_added_control_can_be_removed(explorer):
+    with redrawing(explorer):
+        set_seed(explorer, "7")
+    explorer.page.get_by_role("radio", name="debt").check()
+    explorer.page.select_option("#household", label="Third")
+    explorer.page.select_option("#stride", "month")
+    with redrawing(explorer):
+        explorer.page.locator("#time").press("ArrowLeft")
+    added = add_control(explorer, "Expenses: other living")
+    slide_to_zero(explorer, "expenses.other_living")
+    explorer.shown("in the baseline", within="#difference")
+    before = explorer.page.inner_text("main"), added.inner_text()
+
+    explorer.page.reload()
+    explorer.page.wait_for_selector("#figures[data-shown]")
+    assert explorer.page.get_by_label("Seed").input_value() == "7"
+    assert explorer.page.get_by_role("radio", name="debt").is_checked()
+    assert explorer.page.locator("#household :checked, #stride :checked").all_inner_texts() == ["1 month", "Third"]
+    assert dates_shown(explorer) == ["31 Mar 2015"] * 5
+    assert added.inner_text() == before[1]
+    assert explorer.page.inner_text("#summary") in before[0]
+
+    added.get_by_role("button", name="Remove").click()
+    explorer.shown("no difference", within="#difference")
+    assert added.count() == 0
+    add_control(explorer, "Expenses: other living").wait_for()
+    assert added.inner_text() != before[1]
+
+
+def test_another_scenario_starts_afresh(explorer):
+    set_seed(explorer, "7")
+    add_control(explorer, "Expenses: other living").wait_for()
+    slide_to_zero(explorer, "finance.interest_rate")
+    explorer.shown("You have changed")
+    explorer.page.get_by_role("radio", name="debt").check()
+    with redrawing(explorer):
+        explorer.page.click("#setup")
+    explorer.page.select_option("#scenario", "nepal/baseline")
+    explorer.shown("Step 5,475 of 5,475")
+    explorer.page.wait_for_selector("body:not(.is-waiting)")
+    assert explorer.page.inner_text("#name") == "nepal/baseline"
+    assert explorer.page.get_by_label("Seed").input_value() == "1"
+    assert explorer.page.locator("#added > div").count() == 0
+    assert explorer.page.get_by_role("radio", name="crop").is_checked()
+    assert "no difference" in explorer.page.inner_text("#difference")
+
+
+def test_play_stops_at_a_bad_seed_and_plays_again_with_a_good_one(explorer):
+    set_seed(explorer, "soon")
+    explorer.shown('"seed" must be a number', within="#messages")
+    with redrawing(explorer):
+        explorer.page.click("#play")
+    assert explorer.page.inner_text("#play") == "Play"
+    explorer.page.select_option("#stride", "month")
+    explorer.page.get_by_label("Seed").fill("2")
+    explorer.page.click("#play")
+    explorer.shown("Step 31 of 120")
+    explorer.shown("Step 120 of 120")
+    assert explorer.page.locator("#messages .warning").count() == 0
 
 
 def test_the_explorer_fits_a_phone(explorer):
     assert explorer.overflow_on_a_phone() == []
 
 
-def test_a_failing_system_or_a_bad_value_is_explained_in_place_of_the_figures(explorer):
-    with redrawing(explorer):
-        slide_to_zero(explorer, "income.labour_wage")
+def test_a_failing_system_is_explained_in_place_of_the_figures(explorer):
+    slide_to_zero(explorer, "income.labour_wage")
     explorer.shown("no wage", within="#messages")
-    assert explorer.page.locator(".chart").count() == 0
-    explorer.page.fill("#seed", "soon")
-    explorer.page.locator("#seed").blur()
-    explorer.shown('"seed" must be a number', within="#messages")
+    explorer.page.locator(".chart").first.wait_for(state="detached")
