@@ -1,4 +1,4 @@
-"""What a search for the best design found."""
+"""The figure of a search for the best design: each design's cost against its effect."""
 
 import polars as pl
 
@@ -26,8 +26,9 @@ _MOST_LABELLED = 40
 
 @figure("Cost against effect", needs=("designs",), of_one_run=False)
 def cost_and_effect(results: Results) -> Chart:
-    """Each design's mean cost, and its effect against the reference with an interval. A filled point was measured on
-    fresh seeds. A hollow one is from the search's seeds, and is rougher.
+    """Each point shows a design's mean cost and its effect against the reference, with a confidence interval. A filled
+    point was measured again with fresh seeds. A hollow point was measured only with the seeds of the search, and is
+    less precise.
     """
     about, table = results.manifest["best"], results["designs"]
     kinds = list(_KINDS)
@@ -84,12 +85,15 @@ def cost_and_effect(results: Results) -> Chart:
 
 
 def _padded(values: list[float]) -> tuple[float, float]:
+    """Return the ends of an axis that holds the values with a margin on each side."""
     margin = 0.05 * (max(values) - min(values)) or 1
     return min(values) - margin, max(values) + margin
 
 
 def _spread(heights: list[float], gap: float, top: float) -> list[float]:
-    """Move rising heights apart until each is a gap from the next, with none above the top."""
+    """Return heights for labels, given in rising order, moved apart until they are at least `gap` from one another and
+    none is above `top`.
+    """
     places = list(heights)
     for index in range(1, len(places)):
         places[index] = max(places[index], places[index - 1] + gap)

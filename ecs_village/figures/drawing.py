@@ -1,4 +1,4 @@
-"""What the figures share: their data format, colours, axes and controls."""
+"""The parts that all figures share: their data format, colours, axes and controls."""
 
 from collections.abc import Mapping, Sequence
 from importlib import import_module
@@ -11,7 +11,10 @@ from ecs_village.output.shown_units import ShownUnits
 
 
 class _Altair:
-    """Loading a scenario finds its figures, and should not wait half a second for Altair."""
+    """A stand-in for the Altair module that imports it on first use.
+
+    Loading a scenario imports its figures, and should not wait half a second for Altair.
+    """
 
     def __getattr__(self, name: str) -> Any:
         return getattr(import_module("altair"), name)
@@ -20,7 +23,7 @@ class _Altair:
 alt = _Altair()
 
 Chart = Any
-"""Any of Altair's kinds of chart."""
+"""The type of any Altair chart, whether it is simple, layered or made of panels."""
 
 WIDE, NARROW = 640, 290
 """The widths, in pixels, of a chart that fills a page and of one that shares it."""
@@ -33,7 +36,7 @@ STRONG = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, "#000000", "#999999")
 LIGHT = ("#EE8866", "#EEDD88", "#FFAABB", "#AAAA00", "#99DDFF", "#44BB99", "#77AADD", "#BBCC33")
 """Colours for areas."""
 GREY, INK = "#B8BCC2", "#22262B"
-"""The colours of the background and of text."""
+"""The grey of marks that stay in the background, and the near-black of text."""
 
 _LETTERING = {"labelFontSize": 11, "titleFontSize": 11, "titleFontWeight": 400, "titleColor": "#555B63"}
 THEME = {
@@ -61,13 +64,19 @@ THEME = {
     "range": {"category": list(STRONG)},
 }
 WHOLE = {"labelExpr": "datum.value % 1 ? '' : format(datum.value, 'd')", "tickMinStep": 1, "grid": False}
-"""An axis of whole numbers. Over a short range Vega puts ticks between them, which rounding would label twice."""
+"""The options for an axis of whole numbers, such as years. It leaves any tick between two of them without a label."""
 ANNOTATION = "Annotation"
-"""The description by which a layer from `annotation` is known."""
+"""The description that marks a layer as an annotation, so that its rows are left out of the saved data."""
 
 
 def plot(frame: pl.DataFrame) -> Chart:
-    """A chart of a frame, held as CSV: that is a third of the size of Altair's own form, and has no limit on rows."""
+    """Return an Altair chart of a Polars frame, to which marks and encodings can be added.
+
+    The chart holds its data as CSV, which is a third of the size of Altair's own form and has no limit on rows.
+
+    Example:
+        plot(frame).mark_line().encode(x="year:Q", y="cash:Q")
+    """
     kinds = {
         name: "number" if dtype.is_numeric() else {pl.Date: "date", pl.Boolean: "boolean"}.get(type(dtype), "string")
         for name, dtype in frame.schema.items()
@@ -78,29 +87,38 @@ def plot(frame: pl.DataFrame) -> Chart:
 
 
 def annotation(frame: pl.DataFrame) -> Chart:
-    """A layer that helps to read a chart, such as the date of a shock. Its rows are not saved with the chart's data."""
+    """Return a chart of a frame for a layer that only helps to read a figure, such as a line at the date of a shock.
+
+    It is used like `plot`, but its rows are not saved with the figure's data.
+    """
     return plot(frame).properties(description=ANNOTATION)
 
 
 def panels(charts: Sequence[Chart]) -> Chart:
-    """Small charts, two to a row. A page fits as many to a row as it has room for."""
+    """Return one chart made of several small ones, two to a row. A page fits as many to a row as it has room for."""
     return alt.concat(*charts, columns=2).resolve_scale(color="independent")
 
 
 def time_of(table: pl.LazyFrame) -> pl.Expr:
-    """A table's date, or else its year, as `time`."""
+    """Return a Polars expression for a table's column `date`, or `year` if it has no dates, under the name `time`."""
     return pl.col("date" if "date" in table.collect_schema() else "year").alias("time")
 
 
 def time_axis(frame: pl.DataFrame) -> Any:
-    """An x axis for a frame's column `time`, of dates or years."""
+    """Return the x encoding for a frame's column `time`, which holds dates or years."""
     if frame.schema["time"] == pl.Date:
         return alt.X("time:T", title="Date", scale={"type": "utc"}, axis={"tickCount": 5, "grid": False})
     return alt.X("time:Q", title="Year", scale={"zero": False, "nice": False}, axis=WHOLE)
 
 
 def amounts(unit: str | list[str], **others: Any) -> dict[str, Any]:
-    """The keys of an axis, with 1.5M for 1,500,000."""
+    """Return the title and axis options for an axis of amounts, which writes 1,500,000 as 1.5M.
+
+    `unit` is the axis's title, and `others` are further options of a Vega-Lite axis.
+
+    Example:
+        alt.Y("cash:Q", **amounts("NPR", grid=False))
+    """
     return {"title": unit, "axis": {"labelExpr": _SHORT, **others}}
 
 
@@ -115,12 +133,17 @@ _SHORT = f"abs(datum.value) >= {_LEAST_ABBREVIATED} ? {_ABBREVIATED} : {_IN_FULL
 
 
 def colours(names: Sequence[str], palette: Sequence[str] = STRONG) -> dict[str, Any]:
-    """A scale. Past the end of the palette it is viridis, which also suits colour-blind readers."""
+    """Return a colour scale that gives each of the `names` a colour of the `palette`, in order.
+
+    If there are more names than colours, the scale is viridis, which also suits colour-blind readers.
+    """
     return {"domain": list(names)} | ({"range": list(palette)} if len(names) <= len(palette) else {"scheme": "viridis"})
 
 
 def labels_above(order: Sequence[str]) -> Any:
-    """A y channel whose labels stand above their rows, where a phone has room for them."""
+    """Return the y encoding of a column `label`, in a given order, with each label above its row so that it fits on a
+    phone.
+    """
     axis = {
         "labelAlign": "left",
         "labelBaseline": "bottom",
@@ -132,7 +155,7 @@ def labels_above(order: Sequence[str]) -> Any:
 
 
 def currency(results: Results) -> str:
-    """The name of the results' currency."""
+    """Return the name of the results' currency, such as "NPR", or "money" if the scenario names none."""
     return str(results.manifest["scenario"].get("currency", "money"))
 
 
@@ -158,17 +181,25 @@ def shown_statistic(results: Results, name: str, value: Any) -> tuple[str, str, 
 
 
 def thinned(values: Sequence[Any], most: int) -> list[Any]:
-    """Evenly spaced values, with the first and the last."""
+    """Return about `most` of the values at the most, evenly spaced, and always with the first and the last."""
     return list(dict.fromkeys([*values[:: -(-len(values) // most) or 1], *values[-1:]]))
 
 
 def moment_control(names: Sequence[str], moment: int) -> list[Any]:
-    """The parameters `moment`, an index into `moments`. A page gives all its figures one slider for it."""
+    """Return the two Altair parameters of a time slider, to pass to a chart's `add_params`.
+
+    The parameter `moments` holds the `names` of the slider's stops. The parameter `moment` is the index of the stop
+    that is shown, and opens at the index given. A page gives all its figures one slider.
+    """
     slider = alt.binding_range(min=0, max=len(names) - 1, step=1, name="Time ")
     return [alt.param(name="moment", value=moment, bind=slider), alt.param(name="moments", value=list(names))]
 
 
 def household_control(names: Mapping[int, str], household: int | None) -> Any:
-    """The parameter `household`. In a page, a click on any mark that has that field sets it too."""
+    """Return the Altair parameter `household`, with a menu from which to choose one.
+
+    `names` gives each household's name by its id, and `household` is the id that is chosen at first, or None. In a
+    page, a click on any mark that has the field `household` also chooses that household.
+    """
     menu = alt.binding_select(options=list(names), labels=list(names.values()), name="Household ")
     return alt.param(name="household", value=household or 0, bind=menu)

@@ -21,7 +21,7 @@ _SUBCHARTS = ("layer", "concat", "vconcat", "hconcat")
 
 
 class Source(TypedDict):
-    """The rows that one panel draws from one dataset."""
+    """A description of the rows that one panel of a chart draws from one dataset."""
 
     part: int | None
     """The panel's position in a row or column of charts, if it is in one."""
@@ -58,7 +58,10 @@ def sources_of(spec: Mapping[str, Any]) -> list[Source]:
 
 
 def data_of(spec: Mapping[str, Any]) -> pl.DataFrame:
-    """Return the rows that each `panel` of a chart shows, or else what the figure gives as `usermeta["data"]`."""
+    """Return the rows that a Vega-Lite specification shows when it opens, with a column that names each row's `panel`.
+
+    If the figure gives a table of its own as `usermeta["data"]`, the rows come from that table.
+    """
     controls, parts = _controls(spec), []
     for source in sources_of(spec):
         is_own = source["dataset"] == OWN_TABLE
@@ -79,10 +82,12 @@ def data_of(spec: Mapping[str, Any]) -> pl.DataFrame:
 
 
 def _controls(spec: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the opening value of each of a chart's parameters, by name."""
     return {param["name"]: param["value"] for param in spec.get("params", ()) if "value" in param}
 
 
 def _meets(condition: Mapping[str, str | int], controls: Mapping[str, Any]) -> pl.Expr:
+    """Return a filter for the rows that meet one of the conditions in a source's `shown`."""
     wanted = {column: controls[value] if isinstance(value, str) else value for column, value in condition.items()}
     return pl.all_horizontal(True, *(pl.col(column) == value for column, value in wanted.items()))
 

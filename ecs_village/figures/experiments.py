@@ -1,4 +1,4 @@
-"""What a sweep or a sensitivity analysis found."""
+"""The figures of a sweep and of a sensitivity analysis."""
 
 import re
 
@@ -28,7 +28,7 @@ from ecs_village.figures.drawing import (
     statistic,
     thinned,
 )
-from ecs_village.figures.series import MOST_ARMS, key_of
+from ecs_village.figures.series import MOST_ARMS, legend_for_arms
 from ecs_village.output.results import Results
 from ecs_village.output.shown_units import ShownUnits
 
@@ -42,9 +42,21 @@ _BETWEEN_FACTORS = re.compile(r", (?![^\[{]*[\]}])")
 
 @figure("Paired effects and interactions", needs=("summary",), of_one_run=False)
 def effects(results: Results, statistics: list[str] | None = None) -> Chart:
-    """Each factor's effect on the summary, against its first value and averaged over the other factors, with a 95%
-    interval from pairs of runs that share a seed. An interaction (x) is a difference of differences. In a study over
-    uncertain values, the thick line is from chance, and the thin one from chance and assumptions together.
+    """Each point is a factor's effect on a statistic, compared with the factor's first value and averaged over the
+    other factors. Its 95% interval comes from pairs of runs that share a seed. An interaction (x) shows how much one
+    factor's effect changes with another factor. In a study over uncertain values, the thick line is from chance alone,
+    and the thin line is from chance and assumptions together.
+
+    Args:
+        results: The results of a sweep, or their folder.
+        statistics: The names of the statistics to draw. By default all are drawn.
+
+    Returns:
+        An Altair chart.
+
+    Raises:
+        NothingToDraw: Nothing was varied, or the runs cannot be compared.
+        ResultsError: There is no such statistic.
     """
     tables = _compared(results)
     if tables["effects"].is_empty():
@@ -52,7 +64,7 @@ def effects(results: Results, statistics: list[str] | None = None) -> Chart:
     tables = {name: _with_shown_levels(tables[name], results) for name in ("effects", "interactions")}
     factors = pl.col("factor").str.replace_all(r"[^ ]+\.([^ .]+\.[^ .]+)", "${1}")
     contrast = pl.col("contrast").str.replace_all(" -> ", " to ")
-    # Where each factor has two values, the names of an interaction say it all.
+    # If each factor has only two values, the factors' names are enough to label an interaction.
     is_plain = tables["effects"]["factor"].n_unique() == tables["effects"].select("factor", "contrast").n_unique()
     rows = pl.concat(
         [
@@ -75,8 +87,20 @@ def effects(results: Results, statistics: list[str] | None = None) -> Chart:
 
 @figure("Convergence with replicates", needs=("summary",), of_one_run=False)
 def convergence(results: Results, statistics: list[str] | None = None) -> Chart:
-    """The coefficient of variation of the first so many runs, with a line for each arm. Where the lines have levelled
-    off, more replicates would not change the picture of the spread.
+    """Each line shows how one arm's coefficient of variation (its standard deviation divided by its mean) changes as
+    replicates are added. Where the lines have levelled off, more replicates would not change the estimate of the
+    spread.
+
+    Args:
+        results: The results of a sweep, or their folder.
+        statistics: The names of the statistics to draw. By default all are drawn.
+
+    Returns:
+        An Altair chart.
+
+    Raises:
+        NothingToDraw: There are too few replicates.
+        ResultsError: There is no such statistic.
     """
     table = _compared(results)["convergence"].drop_nulls("cv")
     keys = table.columns[1 : table.columns.index("runs")]
@@ -85,7 +109,7 @@ def convergence(results: Results, statistics: list[str] | None = None) -> Chart:
     words = [label(row, units) for row in table.select(keys).rows(named=True)] if keys else ["all"] * table.height
     arms = list(dict.fromkeys(words))[:MOST_ARMS]
     caveat = f" (the first {MOST_ARMS} arms)" if len(set(words)) > MOST_ARMS else ""
-    key = key_of(arms) | {"columns": 1}
+    key = legend_for_arms(arms) | {"columns": 1}
     table = table.with_columns(arm=pl.Series(words, dtype=pl.String)).filter(pl.col("arm").is_in(arms))
     parts = _by_statistic(table, statistics)
     charts = [
@@ -105,12 +129,23 @@ def convergence(results: Results, statistics: list[str] | None = None) -> Chart:
 
 @figure("Each group of parameters, low and high", needs=("sensitivity",), of_one_run=False)
 def sensitivity_heat_map(results: Results, statistics: list[str] | None = None) -> Chart:
-    """The change in each statistic's mean, in percent of the baseline's. A star marks a Mann-Whitney p-value under
-    0.05, as in the Nepal paper's Table 8.
+    """Each cell is the change in a statistic's mean when one group of parameters is set low or high, as a percentage of
+    the baseline's mean. A star marks a Mann-Whitney p-value under 0.05, as in the Nepal paper's Table 8.
+
+    Args:
+        results: The results of a sensitivity analysis, or their folder.
+        statistics: The names of the statistics to draw. By default all are drawn.
+
+    Returns:
+        An Altair chart.
+
+    Raises:
+        NothingToDraw: The analysis is not one-at-a-time.
+        ResultsError: There is no such statistic.
     """
     table = results["sensitivity"]
     if "change_percent" not in table:
-        raise NothingToDraw("This needs a one-at-a-time analysis. For this one, use sensitivity_indices.")
+        raise NothingToDraw("The heat map needs a one-at-a-time analysis. For these results, use sensitivity_indices.")
     table = pl.concat(own for _, own in _by_statistic(table, statistics))
     star = pl.when(pl.col("p_value") < _SIGNIFICANT).then(pl.lit("*")).otherwise(pl.lit(""))
     figures = pl.Series([_percent(change) for change in table["change_percent"]])
@@ -136,13 +171,27 @@ def sensitivity_heat_map(results: Results, statistics: list[str] | None = None) 
 
 @figure("How much each group matters", needs=("sensitivity",), of_one_run=False)
 def sensitivity_indices(results: Results, statistics: list[str] | None = None) -> Chart:
-    """Morris's mean absolute effect over each group's range; or Sobol's shares of the variance, alone (first order)
-    and with interactions (total). The lines are confidence intervals.
+    """For a Morris analysis, each point is the mean absolute effect of a group of parameters over its range. For a
+    Sobol analysis, it is the group's share of the variance, alone (first order) and with its interactions (total). The
+    lines are confidence intervals.
+
+    Args:
+        results: The results of a sensitivity analysis, or their folder.
+        statistics: The names of the statistics to draw. By default all are drawn.
+
+    Returns:
+        An Altair chart.
+
+    Raises:
+        NothingToDraw: The analysis is neither Morris's nor Sobol's.
+        ResultsError: There is no such statistic.
     """
     table = results["sensitivity"]
     kinds = {name: words for name, words in _INDICES.items() if name in table}
     if not kinds:
-        raise NothingToDraw("This needs a Morris or Sobol analysis. For this one, use sensitivity_heat_map.")
+        raise NothingToDraw(
+            "This figure needs a Morris or Sobol analysis. For these results, use sensitivity_heat_map."
+        )
     charts = []
     for name, own in _by_statistic(table.drop_nulls(list(kinds)), statistics):
         own = own.sort(list(kinds)[-1], descending=True, nulls_last=True)
@@ -163,6 +212,10 @@ _INDICES = {"mu_star": "μ*", "first_order": "First order", "total": "Total"}
 
 
 def _intervals(rows: pl.DataFrame, title: str, unit: str, kinds: list[str], *, side_by_side: bool = False) -> Chart:
+    """Return a chart with a point and an interval for each `label` in the rows, coloured by its `kind`.
+
+    With `side_by_side`, the kinds of one label are drawn one under another in the same row.
+    """
     order = rows["label"].unique(maintain_order=True).to_list()
     title += f" (the first {_MOST_ROWS} of {len(order):,})" if len(order) > _MOST_ROWS else ""
     order = order[:_MOST_ROWS]
@@ -204,6 +257,7 @@ def _with_shown_levels(table: pl.DataFrame, results: Results) -> pl.DataFrame:
 
 
 def _compared(results: Results) -> dict[str, pl.DataFrame]:
+    """Return the tables that `compare` makes of a sweep, or raise `NothingToDraw` if it cannot make them."""
     from ecs_village.experiments.comparison import compare
 
     try:
@@ -213,12 +267,13 @@ def _compared(results: Results) -> dict[str, pl.DataFrame]:
 
 
 def _by_statistic(table: pl.DataFrame, only: list[str] | None) -> list[tuple[str, pl.DataFrame]]:
+    """Return the name and rows of each statistic in a table, or of those named in `only`."""
     parts = {str(name): own for (name,), own in table.group_by("statistic", maintain_order=True)}
     for name in only or ():
         if name not in parts:
             raise ResultsError(f'There is no statistic "{name}". {suggest(name, parts)}')
     if not parts:
-        raise NothingToDraw("No statistic has enough values.")
+        raise NothingToDraw("No statistic has enough values for this figure. Run more replicates.")
     return [(name, parts[name]) for name in only or parts]
 
 

@@ -1,4 +1,4 @@
-"""What `impact` found. Each figure takes its results.
+"""The figures of an impact. Each takes the results that `impact` returns.
 
 A figure of relative effects shows the measure that the answer leads with, unless it is given another. A figure of
 amounts shows the first measure, which is the model's own unless the user named one.
@@ -52,38 +52,75 @@ _CHEAPER = {"Less spent, at lower prices": GREY}
 
 @figure("Living standards over time", needs=("over_time",), of_one_run=False)
 def relative_over_time(found: Results, measure: str | None = None, arms: Sequence[str] | None = None) -> Chart:
-    """The effect as a percentage of what the twins have. With several replicates, the band is its confidence interval.
-    Consumption is at the opening prices, and counts people. A household counts only while both it and its twin
-    are there.
+    """The line is the effect as a percentage of what the same households have without the shock (their twins). With
+    several replicates, the band is its confidence interval. Consumption is valued at the opening prices, and each
+    person counts equally. A household counts only while both it and its twin are in the village.
+
+    Args:
+        found: The results of `impact`, or their folder.
+        measure: The name of a measure. By default it is the one that the answer leads with, such as consumption.
+        arms: The names of the arms to draw. By default the first 12 are drawn.
+
+    Returns:
+        An Altair chart.
+
+    Raises:
+        NothingToDraw: The measure has no relative effect.
+        ResultsError: There is no such measure or arm.
     """
-    rows, about = _relative(found, measure, pl.col("group") == ALL)
-    span = _span(rows, "effect", "low", "high", *OVERALL)
-    return _each_arm(found, rows, arms, about["meaning"], partial(_line, found, about=about, span=span))
+    rows, about = _relative_effects(found, measure, pl.col("group") == ALL)
+    span = _scale_covering(rows, "effect", "low", "high", *OVERALL)
+    return _each_arm(found, rows, arms, about["meaning"], partial(_effect_line, found, about=about, span=span))
 
 
 @figure("Who loses or gains most", needs=("over_time",), of_one_run=False)
 def relative_by_group(found: Results, measure: str | None = None, arms: Sequence[str] | None = None) -> Chart:
-    """The effect on each group, as a percentage of what its twins have. A shock moves nobody between groups."""
-    return _by_group(found, *_relative(found, measure, IS_RANKED), arms)
+    """Each line is the effect on one group, as a percentage of what its households have without the shock. A household
+    is in the same group with and without the shock.
+
+    Args:
+        found: The results of `impact`, or their folder.
+        measure: The name of a measure. By default it is the one that the answer leads with, such as consumption.
+        arms: The names of the arms to draw. By default the first 12 are drawn.
+
+    Returns:
+        An Altair chart.
+
+    Raises:
+        NothingToDraw: The impact has no groups, or the measure has no relative effect.
+        ResultsError: There is no such measure or arm.
+    """
+    return _by_group(found, *_relative_effects(found, measure, IS_RANKED), arms)
 
 
 @figure("Poverty", needs=("poverty",), of_one_run=False)
 def poverty(found: Results, arms: Sequence[str] | None = None) -> Chart:
-    """The people who are poor in a year in which their twins are not, or the reverse. Poverty is judged on whole years,
-    since some months are dearer than others. The lines are confidence intervals.
+    """The bars show the share of people who are poor in a year in which they would not otherwise be, or the reverse.
+    Poverty is judged on whole years, since some months are dearer than others. The lines are confidence intervals.
+
+    Args:
+        found: The results of `impact`, or their folder.
+        arms: The names of the arms to draw. By default the first 12 are drawn.
+
+    Returns:
+        An Altair chart.
+
+    Raises:
+        NothingToDraw: Nobody is pushed into poverty or kept out of it.
+        ResultsError: There is no such arm.
     """
     names = {"pushed_in": "Pushed into poverty", "still_poor": "Poor at the end", "lifted_out": "Kept out of poverty"}
     rows = found["poverty"].filter(IS_RANKED | (pl.col("group") == ALL))
     rows = rows.filter(pl.col("outcome").is_in(list(names)), pl.col("value").max().over("outcome") > 0)
     if rows.is_empty():
-        raise NothingToDraw("Nobody is pushed into poverty or kept out of it, beside a twin.")
+        raise NothingToDraw("Compared with their twins, nobody is pushed into poverty or kept out of it.")
     rows = rows.select("arm", "group", pl.col("outcome").replace(names), pl.col("value", "low", "high") * 100)
     shown = {
         name: own
         for name, own in zip(names.values(), (ORANGE, VERMILION, BLUE), strict=True)
         if name in rows["outcome"]
     }
-    span, axis = _span(rows, "value", "high"), amounts("Percentage of people, beside their twins")
+    span, axis = _scale_covering(rows, "value", "high"), amounts("Percentage of people, beside their twins")
 
     def draw(arm: str, own: pl.DataFrame) -> Chart:
         base = plot(own.drop("arm")).encode(
@@ -102,64 +139,120 @@ def poverty(found: Results, arms: Sequence[str] | None = None) -> Chart:
 
 @figure("The effect over time", needs=("over_time",), of_one_run=False)
 def effect_over_time(found: Results, measure: str | None = None, arms: Sequence[str] | None = None) -> Chart:
-    """The mean difference from the twin. With several replicates, the band is its confidence interval. A dashed line
-    is the mean of those that stay, where some leave. In a study over uncertain values, the inner band is from chance,
-    and the outer from chance and assumptions together.
+    """The line is the mean difference between a household and its twin, which is the same household without the shock.
+    With several replicates, the band is its confidence interval. Where some households leave, a dashed line is the mean
+    of those that stay. In a study over uncertain values, the inner band is from chance alone, and the outer band is
+    from chance and assumptions together.
+
+    Args:
+        found: The results of `impact`, or their folder.
+        measure: The name of a measure. By default it is the impact's first, such as net finances.
+        arms: The names of the arms to draw. By default the first 12 are drawn.
+
+    Returns:
+        An Altair chart.
+
+    Raises:
+        NothingToDraw: The results are not those of an impact.
+        ResultsError: There is no such measure or arm.
     """
     name, about = _measure(found, measure)
-    rows = _timed(_over_time(found).filter(measure=name, group=ALL))
-    span = _span(rows, "effect", "low", "high", "staying", *OVERALL)
-    return _each_arm(found, rows, arms, about["meaning"], partial(_line, found, about=about, span=span, staying=True))
+    rows = _thinned_over_time(_over_time(found).filter(measure=name, group=ALL))
+    span = _scale_covering(rows, "effect", "low", "high", "staying", *OVERALL)
+    return _each_arm(
+        found, rows, arms, about["meaning"], partial(_effect_line, found, about=about, span=span, staying=True)
+    )
 
 
 @figure("Other measures", needs=("over_time",), of_one_run=False)
 def other_measures(found: Results, arm: str | None = None) -> Chart:
-    """The mean difference from the twin, in each measure but the first."""
-    ((arm, rows),) = list(_arms(_timed(_over_time(found).filter(group=ALL)), arm and [arm]))[:1]
+    """Each panel shows the mean difference between a household and its twin in one of the other measures.
+
+    Args:
+        found: The results of `impact`, or their folder.
+        arm: The name of the arm to draw. By default it is the first.
+
+    Returns:
+        An Altair chart.
+
+    Raises:
+        NothingToDraw: No measure after the first differs from the twins'.
+        ResultsError: There is no such arm.
+    """
+    ((arm, rows),) = list(_rows_by_arm(_thinned_over_time(_over_time(found).filter(group=ALL)), arm and [arm]))[:1]
     charts = [
-        _line(found, arm, own, about, _span(own, "effect", "low", "high", *OVERALL)).properties(
+        _effect_line(found, arm, own, about, _scale_covering(own, "effect", "low", "high", *OVERALL)).properties(
             title=about["meaning"], width=NARROW, height=130
         )
         for name, about in list(found.manifest["impact"]["measures"].items())[1:]
         if (own := rows.filter(measure=name))["effect"].abs().max()
     ]
     if not charts:
-        raise NothingToDraw("No other measure differs.")
+        raise NothingToDraw("No other measure differs between the households and their twins.")
     return panels(charts)
 
 
 @figure("Who", needs=("over_time",), of_one_run=False)
 def effect_by_group(found: Results, measure: str | None = None, arms: Sequence[str] | None = None) -> Chart:
-    """The effect on each group. Groups are fixed by how they stood at the start."""
+    """Each line is the mean effect on one group. Households are grouped by how they stood at the start.
+
+    Args:
+        found: The results of `impact`, or their folder.
+        measure: The name of a measure. By default it is the impact's first, such as net finances.
+        arms: The names of the arms to draw. By default the first 12 are drawn.
+
+    Returns:
+        An Altair chart.
+
+    Raises:
+        NothingToDraw: The impact has no groups.
+        ResultsError: There is no such measure or arm.
+    """
     name, about = _measure(found, measure)
-    return _by_group(found, _timed(_over_time(found).filter(pl.col("group") != ALL, measure=name)), about, arms)
+    return _by_group(
+        found, _thinned_over_time(_over_time(found).filter(pl.col("group") != ALL, measure=name)), about, arms
+    )
 
 
 def _by_group(found: Results, rows: pl.DataFrame, about: dict[str, Any], arms: Sequence[str] | None) -> Chart:
+    """Return a chart for each arm, with a line for each group in the rows. `about` describes the measure."""
     if rows.is_empty():
         raise NothingToDraw('To see who is affected, give impact a grouping, such as by="land".')
-    groups, span = rows["group"].unique(maintain_order=True).to_list(), _span(rows, "effect", "low", "high")
+    groups, span = rows["group"].unique(maintain_order=True).to_list(), _scale_covering(rows, "effect", "low", "high")
     key = {
         "title": ", ".join(found.manifest["impact"]["by"]).replace("_", " ").capitalize() or None,
         "symbolOpacity": 1,
     }
     colour = alt.Color("group:N", scale=colours(groups), legend={**key, "symbolType": "stroke"})
     title = f"{about['meaning']}, by group"
-    return _each_arm(found, rows, arms, title, lambda arm, own: _line(found, arm, own, about, span, colour))
+    return _each_arm(found, rows, arms, title, lambda arm, own: _effect_line(found, arm, own, about, span, colour))
 
 
 @figure("How bad a year can be", needs=("risk",), of_one_run=False)
 def exceedance(found: Results, measure: str | None = None, arms: Sequence[str] | None = None) -> Chart:
-    """The effect over one year that is exceeded, in the harmful direction, once in so many years. The bars are
-    confidence intervals. A return period that the simulated years cannot support is left out.
+    """Each point shows how bad a year's effect is in the worst of so many years: a worse year comes once in that many
+    years, on average. The bars are confidence intervals. A return period is left out if too few years were simulated to
+    estimate it.
+
+    Args:
+        found: The results of `impact`, or their folder.
+        measure: The name of a measure. By default it is the one that the answer leads with, such as consumption.
+        arms: The names of the arms to draw. By default the first 12 are drawn.
+
+    Returns:
+        An Altair chart.
+
+    Raises:
+        NothingToDraw: No arm differs from the reference in a hazard, or too few years were simulated.
+        ResultsError: There is no such measure or arm.
     """
     name, about = _measure(found, measure or leading(found.manifest["impact"]))
     if not found.manifest["impact"]["with_risk"]:
-        raise NothingToDraw("No arm differs from the reference in a hazard.")
+        raise NothingToDraw("This figure needs an arm whose hazards differ from the reference's, and there is none.")
     if (rows := found["risk"].filter(IS_RANKED | (pl.col("group") == ALL), measure=name)).is_empty():
         raise NothingToDraw("Too few years were simulated for any return period. Add replicates, or run for longer.")
     groups = [group for group in found["groups"]["group"].unique(maintain_order=True) if group in rows["group"]]
-    periods, span = rows["return_years"].unique().sort().to_list(), _span(rows, "effect", "low", "high")
+    periods, span = rows["return_years"].unique().sort().to_list(), _scale_covering(rows, "effect", "low", "high")
     x = alt.X(
         "return_years:Q",
         title="Exceeded once in this many years",
@@ -189,58 +282,112 @@ def exceedance(found: Results, measure: str | None = None, arms: Sequence[str] |
 
 @figure("Why", needs=("channels",), of_one_run=False)
 def channels(found: Results, group: str = ALL, arms: Sequence[str] | None = None) -> Chart:
-    """The effect on net finances at the end, by category of the ledger. The bars add up to it. A cut in consumption
-    leaves more money, but is a loss. Households that left in one scenario and not in the other have a bar of their own.
+    """The bars split the effect on net finances at the end into kinds of income and spending, and add up to that
+    effect. A cut in consumption leaves more money, but is a loss. One bar holds all that is due to leaving: the whole
+    effect on households that left in only one scenario, the cash and debts that other leavers took with them, and any
+    debts that were written off.
+
+    Args:
+        found: The results of `impact`, or their folder.
+        group: The name of a group of households. By default it is all of them.
+        arms: The names of the arms to draw. By default the first 12 are drawn.
+
+    Returns:
+        An Altair chart.
+
+    Raises:
+        NothingToDraw: No flow of money differs from the twins'.
+        ResultsError: There is no such group or arm.
     """
-    rows = found["channels"].filter(pl.col("effect").abs().max().over("arm") > 0, group=_group(found, group))
+    rows = found["channels"].filter(pl.col("effect").abs().max().over("arm") > 0, group=_checked_group(found, group))
     of_stayers = (
         pl.when(pl.col("category").is_in(_TAKEN_BY_LEAVERS)).then(0).otherwise(pl.col("effect") - pl.col("of_leaving"))
     )
     leavers = rows.group_by("arm").agg(bar=(pl.col("effect") - of_stayers).sum())
-    span = _span(pl.concat([rows.select(bar=of_stayers), leavers.select("bar")]), "bar")
+    span = _scale_covering(pl.concat([rows.select(bar=of_stayers), leavers.select("bar")]), "bar")
     if not rows["effect"].abs().max():
-        raise NothingToDraw("No flow of money differs." if found.manifest["impact"]["finances"] else "")
+        reason = "No flow of money differs between the households and their twins."
+        raise NothingToDraw(reason if found.manifest["impact"]["finances"] else "")
 
     def draw(arm: str, own: pl.DataFrame) -> Chart:
         stayed = own.select("category", effect=pl.col("effect") - pl.col("of_leaving"))
-        return _bars(found, arm, stayed, float(own["of_leaving"].sum()), span["domain"])
+        return _flow_bars(found, arm, stayed, float(own["of_leaving"].sum()), span["domain"])
 
     return _each_arm(found, rows, arms, "What the effect is made of", draw, height=None)
 
 
 @figure("Together, and each alone", needs=("interactions",), of_one_run=False)
 def together(found: Results, measure: str | None = None, group: str = ALL) -> Chart:
-    """The effect of both stressors, beside the sum of their effects alone. Where the lines part, they interact."""
+    """One line is the effect of the stressors together, and the other is the sum of their separate effects. Where the
+    lines part, the stressors interact.
+
+    Args:
+        found: The results of `impact`, or their folder.
+        measure: The name of a measure. By default it is the impact's first, such as net finances.
+        group: The name of a group of households. By default it is all of them.
+
+    Returns:
+        An Altair chart.
+
+    Raises:
+        NothingToDraw: No arm combines stressors that other arms have alone.
+        ResultsError: There is no such measure or group.
+    """
     name, about = _measure(found, measure)
-    if (rows := found["interactions"].filter(measure=name, group=_group(found, group))).is_empty():
-        raise NothingToDraw("No arm has two stressors that other arms have alone.")
+    if (rows := found["interactions"].filter(measure=name, group=_checked_group(found, group))).is_empty():
+        raise NothingToDraw("This figure needs an arm with two stressors together, and an arm with each of them alone.")
     lines = {"together": "Together", "sum_alone": "Each alone, added up"}
-    return _each_arm(found, _timed(rows), None, about["meaning"], lambda arm, own: _pair(found, arm, own, lines, about))
+    return _each_arm(
+        found,
+        _thinned_over_time(rows),
+        None,
+        about["meaning"],
+        lambda arm, own: _two_lines(found, arm, own, lines, about),
+    )
 
 
 @figure("The hardest hit, and its twin", needs=("hardest_hit",), of_one_run=False)
 def hardest_hit(found: Results) -> Chart:
-    """This is the extreme case, and not a typical one."""
+    """The figure compares the household that was hit hardest with its twin, which is the same household without the
+    shock. It is the extreme case, and not a typical one.
+
+    `found` is the results of `impact`, and the measure is their first. Return an Altair chart, or raise `NothingToDraw`
+    if no household was hurt.
+    """
     return _beside_its_twin(found, "hardest_hit", None)
 
 
 @figure("The household that lost most, and its twin", needs=("worst_off",), of_one_run=False)
 def worst_off(found: Results) -> Chart:
-    """The household that lost the largest share of its consumption. It is the extreme case, and not a typical one."""
+    """The figure compares the household that lost the largest share of its consumption with its twin, which is the same
+    household without the shock. It is the extreme case, and not a typical one.
+
+    `found` is the results of `impact`. Return an Altair chart, or raise `NothingToDraw` if they name no such household.
+    """
     return _beside_its_twin(found, "worst_off", leading(found.manifest["impact"]))
 
 
 def _beside_its_twin(found: Results, table: str, measure: str | None) -> Chart:
+    """Return a chart of the household in a table and its twin over time, beside the differences in their flows of
+    money.
+    """
     (name, about), rows, flows = _measure(found, measure), found[table], found[f"{table}_channels"]
     arm = rows["arm"][0]
-    chart = _pair(found, arm, _timed(rows.filter(measure=name)), {"value": arm, "twin": "Its twin"}, about)
+    chart = _two_lines(
+        found, arm, _thinned_over_time(rows.filter(measure=name)), {"value": arm, "twin": "Its twin"}, about
+    )
     charts = [chart.properties(title=about["meaning"], width=NARROW, height=200)]
     if not flows.is_empty():
-        charts.append(_bars(found, arm, flows).properties(title="Its flows of money less its twin's", width=NARROW))
+        charts.append(
+            _flow_bars(found, arm, flows).properties(title="Its flows of money less its twin's", width=NARROW)
+        )
     return panels(charts).resolve_scale(color="independent", strokeDash="independent")
 
 
 def _measure(found: Results, name: str | None) -> tuple[str, dict[str, Any]]:
+    """Return the name and description of a measure, by default the first. Raise `ResultsError` if there is no such
+    measure.
+    """
     measures = found.manifest["impact"]["measures"]
     if (name := name or next(iter(measures))) not in measures:
         raise ResultsError(f'There is no measure "{name}". {suggest(name, measures)}')
@@ -248,11 +395,15 @@ def _measure(found: Results, name: str | None) -> tuple[str, dict[str, Any]]:
 
 
 def _over_time(found: Results) -> pl.DataFrame:
+    """Return the table `over_time`, without the living standards of a last period of only a few days."""
     return full_periods(found.manifest["impact"], found["over_time"])
 
 
-def _relative(found: Results, measure: str | None, groups: pl.Expr) -> tuple[pl.DataFrame, dict[str, Any]]:
-    """Return some groups' relative effects as percentages, under the names that amounts have, and what they measure."""
+def _relative_effects(found: Results, measure: str | None, groups: pl.Expr) -> tuple[pl.DataFrame, dict[str, Any]]:
+    """Return some groups' relative effects as percentages, and a description of their measure.
+
+    The columns are named `effect`, `low` and `high`, so that the rows can be drawn in the same way as amounts.
+    """
     name, about = _measure(found, measure or leading(found.manifest["impact"]))
     rows = _over_time(found).filter(groups, measure=name)
     if "relative" not in rows or (rows.height and not rows["relative"].count()):
@@ -262,27 +413,32 @@ def _relative(found: Results, measure: str | None, groups: pl.Expr) -> tuple[pl.
         end: 100 * pl.col(f"relative_{end}") if f"relative_{end}" in rows else pl.lit(None, pl.Float64)
         for end in ("low", "high", *OVERALL)
     }
-    return _timed(rows.with_columns(effect=100 * pl.col("relative"), **ends)), about | {"unit": "% of the twins' level"}
+    return _thinned_over_time(rows.with_columns(effect=100 * pl.col("relative"), **ends)), about | {
+        "unit": "% of the twins' level"
+    }
 
 
-def _group(found: Results, name: str) -> str:
+def _checked_group(found: Results, name: str) -> str:
+    """Return a group's name, or raise `ResultsError` if the impact has no such group."""
     if name not in (groups := found["groups"]["group"].unique(maintain_order=True).to_list()):
         raise ResultsError(f'There is no group "{name}". {suggest(name, groups)}')
     return name
 
 
-def _timed(rows: pl.DataFrame) -> pl.DataFrame:
+def _thinned_over_time(rows: pl.DataFrame) -> pl.DataFrame:
+    """Return the rows of a limited number of evenly spaced steps, with their date or year as the column `time`."""
     steps = thinned(rows["step"].unique().sort().to_list(), _MOST_POINTS)
     return rows.filter(pl.col("step").is_in(steps)).rename({"date" if "date" in rows else "year": "time"})
 
 
-def _span(rows: pl.DataFrame, *columns: str) -> dict[str, Any]:
-    """Return one scale for all the arms, with zero in it."""
+def _scale_covering(rows: pl.DataFrame, *columns: str) -> dict[str, Any]:
+    """Return a scale that covers zero and the values in some columns, so that all the arms can share it."""
     values = pl.concat([pl.Series([0.0]), *(rows[name] for name in columns if name in rows)])
     return {"domain": [values.min(), values.max()], "nice": True}
 
 
-def _arms(rows: pl.DataFrame, only: Sequence[str] | str | None) -> Iterator[tuple[str, pl.DataFrame]]:
+def _rows_by_arm(rows: pl.DataFrame, only: Sequence[str] | str | None) -> Iterator[tuple[str, pl.DataFrame]]:
+    """Yield the name and rows of each arm named in `only`, or of the first arms if it names none."""
     names = rows["arm"].unique(maintain_order=True).to_list()
     for name in ([only] if isinstance(only, str) else only) or names[:MOST_ARMS]:
         if name not in names:
@@ -293,8 +449,8 @@ def _arms(rows: pl.DataFrame, only: Sequence[str] | str | None) -> Iterator[tupl
 def _each_arm(
     found: Results, rows: pl.DataFrame, only: Sequence[str] | None, title: str, draw: Any, height: int | None = 150
 ) -> Chart:
-    """Return one wide chart, or a small one for each arm."""
-    charts = {arm: draw(arm, own) for arm, own in _arms(rows, only)}
+    """Return one wide chart if there is one arm, or else a small panel for each. `draw(arm, rows)` draws one arm."""
+    charts = {arm: draw(arm, own) for arm, own in _rows_by_arm(rows, only)}
     if len(charts) == 1:
         ((arm, chart),) = charts.items()
         heading = {"text": title, "subtitle": f"{arm}, against {found.manifest['impact']['against']}"}
@@ -304,7 +460,7 @@ def _each_arm(
     return small.properties(title={"text": title, "subtitle": f"Each against {found.manifest['impact']['against']}"})
 
 
-def _line(
+def _effect_line(
     found: Results,
     arm: str,
     rows: pl.DataFrame,
@@ -314,12 +470,17 @@ def _line(
     *,
     staying: bool = False,
 ) -> Chart:
+    """Return a line of an arm's effect over time, with its confidence bands and with its shocks marked.
+
+    `about` describes the measure, and `span` is the scale of the y axis. `colour` is an encoding that gives each group
+    a line. `staying` adds a dashed line for the households that stay, if theirs differs.
+    """
     staying = staying and (rows["staying"] != rows["effect"]).any()
     axis = amounts(f"Difference, {about['unit']}" if about["unit"] else "Difference")
     outer = [name for name in OVERALL if colour is None and name in rows and rows[name].count()]
-    base = plot(rows.select("time", "group", "effect", "low", "high", *outer, *["staying"] * staying)).encode(
-        x=time_axis(rows), color=colour or alt.value(BLUE)
-    )
+    base = plot(
+        rows.select("time", "group", "effect", "low", "high", *outer, *(["staying"] if staying else []))
+    ).encode(x=time_axis(rows), color=colour or alt.value(BLUE))
     bands = [
         base.mark_area(opacity=0.18).encode(y=alt.Y(f"{low}:Q", stack=None, scale=span, **axis), y2=f"{high}:Q")
         for low, high in (OVERALL, ("low", "high"))
@@ -328,11 +489,12 @@ def _line(
     line = base.mark_line(strokeWidth=1.8).encode(y=alt.Y("effect:Q", scale=span, **axis))
     zero = annotation(pl.DataFrame({"zero": [0]})).mark_rule(color=GREY).encode(y="zero:Q")
     dashed = base.mark_line(strokeWidth=1, strokeDash=[4, 3]).encode(y="staying:Q")
-    chart = alt.layer(*bands, line, *[dashed] * staying, zero)
+    chart = alt.layer(*bands, line, *([dashed] if staying else []), zero)
     return marked(chart, found["shocks"].filter(arm=arm), rows["time"])
 
 
-def _pair(found: Results, arm: str, rows: pl.DataFrame, lines: dict[str, str], about: dict[str, Any]) -> Chart:
+def _two_lines(found: Results, arm: str, rows: pl.DataFrame, lines: dict[str, str], about: dict[str, Any]) -> Chart:
+    """Return a solid and a dashed line over time. `lines` gives the two columns, each with its name in the legend."""
     long = rows.unpivot(list(lines), index="time", variable_name="line", value_name="amount")
     names, key = list(lines.values()), {"symbolType": "stroke", "columns": 1}
     chart = (
@@ -348,12 +510,19 @@ def _pair(found: Results, arm: str, rows: pl.DataFrame, lines: dict[str, str], a
     return marked(chart, found["shocks"].filter(arm=arm), rows["time"])
 
 
-def _bars(found: Results, arm: str, rows: pl.DataFrame, of_leaving: float = 0, span: Sequence[float] = (0, 0)) -> Chart:
+def _flow_bars(
+    found: Results, arm: str, rows: pl.DataFrame, of_leaving: float = 0, span: Sequence[float] = (0, 0)
+) -> Chart:
+    """Return a bar for each of the largest flows of money in the rows, one for all other flows, and one for leavers.
+
+    `of_leaving` is the effect on households that left in only one scenario, which the rows do not include. The x axis
+    covers at least `span`.
+    """
     about = found.manifest["impact"]
     is_consumed = pl.col("category").is_in(about.get("consumed", []))
     is_of_leavers = pl.col("category").is_in(_TAKEN_BY_LEAVERS)
     of_leaving += float(rows.filter(is_of_leavers)["effect"].sum())
-    # The ledger does not tell a leaver's debt from a defaulter's, so the label owns up to both.
+    # The ledger does not tell a leaver's debt from a defaulter's, so the label names both.
     has_write_offs = rows.filter(category="write_off")["effect"].sum() != 0
     leavers = "Households that left, and write-offs" if has_write_offs else "Households that left"
     rows = rows.filter(pl.col("effect") != 0, ~is_of_leavers).sort(pl.col("effect").abs(), descending=True)

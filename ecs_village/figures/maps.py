@@ -1,4 +1,4 @@
-"""The frame of a map of scattered places."""
+"""The axes, size and time slider of a map of scattered places."""
 
 from typing import Any
 
@@ -9,11 +9,13 @@ from ecs_village.figures.drawing import WIDE, Chart, alt, moment_control
 from ecs_village.figures.moments import Moments
 
 MOST_MARKS = 60_000
-"""A map with more places and moments than this shows only the end."""
+"""The most marks (places times moments) that a map holds. A map that would need more shows only the end of the run."""
 
 
 @attrs.frozen
 class Frame:
+    """The axes and shape of a map. `aspect` is its height divided by its width."""
+
     position: dict[str, Any]
     """The encodings of `x` and `y`."""
     spacing: float
@@ -21,7 +23,10 @@ class Frame:
     aspect: float
 
     def around(self, chart: Chart, moments: Moments, *, moves: bool) -> Chart:
-        """The chart at its size, with the time slider, and the moment as its title."""
+        """Return a chart at the map's size, with a time slider and with the date as its title.
+
+        `moves` says whether the chart follows the slider. If it does not, its title is the last of the `moments`.
+        """
         last = len(moments.names) - 1
         framed: Chart = chart.add_params(*moment_control(moments.names, last)).properties(
             title={"text": {"expr": "moments[moment]" if moves else f"moments[{last}]"}},
@@ -33,7 +38,11 @@ class Frame:
 
 
 def frame_of(places: pl.DataFrame) -> Frame:
-    """For a table with `x` and `y` for each place."""
+    """Return the frame of a map that holds some places, given a table with each place's `x` and `y`.
+
+    The frame's `position` holds the encodings of x and y, and its `spacing` is the usual distance between places as a
+    share of the width. Its method `around` gives a chart its size and a time slider.
+    """
     (left, right), (bottom, top) = ((min(places[axis]), max(places[axis])) for axis in "xy")
     gap = max(right - left, top - bottom) / places.height**0.5 or 1
     across, up = right - left + 2 * gap, top - bottom + 2 * gap
@@ -45,5 +54,5 @@ def frame_of(places: pl.DataFrame) -> Frame:
 
 
 def circle_area(diameter: float) -> dict[str, str]:
-    """The size of a mark that is this share of the map's width, however wide the page is."""
+    """Return the `size` of a mark whose `diameter` is a given share of the map's width, however wide the page is."""
     return {"expr": f"pow({diameter:.5g} * width, 2)"}

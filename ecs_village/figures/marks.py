@@ -15,20 +15,24 @@ _MOST_LABELS = 4
 _MOST_MARKS = 24
 _RUNS_SEARCHED = 64
 _LETTER = 6 / NARROW
-"""The most of a chart's width that a letter of a label takes."""
+"""The largest share of a chart's width that one letter of a label takes."""
 _COLOUR = "#555B63"
 
 
 def shocks_of(results: Results) -> pl.DataFrame:
-    """Return what to mark. In a sweep, that is what all the replicates of some arm share."""
+    """Return the shocks and dated changes to mark on charts of some results.
+
+    In a sweep, a shock is marked only if it struck at the same time in all the replicates of some arm.
+    """
     if "shocks" in results and "impact" in results.manifest:
         return results["shocks"]
-    if "_shocks" not in (kept := vars(results)):  # every chart of a page asks
-        kept["_shocks"] = pl.concat(_of_each_arm(results)).unique().sort("time", "label", "until")
+    if "_shocks" not in (kept := vars(results)):  # kept, because every chart of a page asks for them
+        kept["_shocks"] = pl.concat(_shocks_by_arm(results)).unique().sort("time", "label", "until")
     return kept["_shocks"]  # type: ignore[no-any-return]
 
 
-def _of_each_arm(results: Results) -> Iterator[pl.DataFrame]:
+def _shocks_by_arm(results: Results) -> Iterator[pl.DataFrame]:
+    """Yield a table of the scenario's dated changes, and then a table of the shocks that struck each arm."""
     scenario = results.manifest["scenario"]
     yield shocks(scenario, None)
     if "events" not in results:
@@ -53,11 +57,17 @@ def marked(
     above: bool = True,
     middle: float = 0.0,
 ) -> Chart:
-    """Return a chart whose x axis has these times, with a rule at each shock and a band over each one that ends.
+    """Return a chart over time with a vertical line at each shock, and a band over each shock that has an end.
 
-    Their names stand `above` it, or else inside, and a name is repeated where there is room.
-    On an axis of years, `middle` is the time, in years from 1 January, for which a year's point stands.
-    Give it its title and size afterwards.
+    A shock's name is repeated where there is room. Give the chart its title and size after this call.
+
+    Args:
+        chart: A chart whose x axis is of dates or years.
+        source: The results whose shocks are marked, or a table of shocks with `label`, `time` and `until`.
+        times: The times on the x axis. Shocks outside their range are left out.
+        field: The name of the chart's x field.
+        above: Whether the names stand above the chart. If not, they stand inside it.
+        middle: On an axis of years, the time that a year's point stands for, in years from 1 January.
     """
     rows = source if isinstance(source, pl.DataFrame) else shocks_of(source)
     is_hazard = pl.col("is_hazard") if "is_hazard" in rows else pl.lit(False)
@@ -95,11 +105,13 @@ def marked(
         y2="height",
     )
     labels = base.transform_filter("datum.named").mark_text(**text).encode(text="label:N")
-    return alt.layer(chart, *[bands] * (rows["until"].count() > 0), rules, labels)
+    return alt.layer(chart, *([bands] if rows["until"].count() else []), rules, labels)
 
 
 def _colour(hazards: int) -> Any:
-    """Return the colour of the marks. Several hazards have one each, since not every strike has room for its name."""
+    """Return the colour of the marks. If there are several hazards each has its own, since not every strike has room
+    for its name.
+    """
     return {"expr": f"{list(STRONG[1 : hazards + 1])}[datum.row] || '{_COLOUR}'"} if hazards > 1 else _COLOUR
 
 
@@ -123,7 +135,16 @@ def _with_labels(rows: pl.DataFrame, places: list[float]) -> pl.DataFrame:
 
 
 def yearly_bars(rows: pl.DataFrame, value: str, unit: str, colour: str, results: Results, years: pl.Series) -> Chart:
-    """Draw a bar over each `year` of the rows, on an axis that spans some years, with the shocks marked."""
+    """Return a chart with a bar for each year, and with the shocks marked.
+
+    Args:
+        rows: A table with a row for each `year`.
+        value: The column that gives the bars' heights.
+        unit: The title of the y axis.
+        colour: The colour of the bars.
+        results: The results whose shocks are marked.
+        years: The years that the x axis must cover.
+    """
     span = pl.Series([min(years), max(years) + 1])
     spread = rows.select("year", value, start=pl.col("year") + 0.1, end=pl.col("year") + 0.9)
     bars = (

@@ -1,4 +1,7 @@
-"""The moments of a page's time slider. Figures that share the slider must take them from the same steps."""
+"""The stops of a page's time slider, which are called moments.
+
+Figures that share the slider must take their moments from the same steps.
+"""
 
 import datetime as dt
 
@@ -19,17 +22,21 @@ class Moments:
     """The records at which a page's time slider stops."""
 
     records: pl.DataFrame
-    """`step`, `date` or `year`, and `moment`, which counts them."""
+    """A row for each moment, with its `step`, its `date` or `year`, and its index as `moment`."""
 
     @property
     def names(self) -> list[str]:
-        """Each one's date or year, in words."""
+        """The date or year of each moment in words, such as "25 Apr 2015" or "Year 1200"."""
         if "date" in self.records:
             return [day(date) for date in self.records["date"]]
         return [f"Year {year}" for year in self.records["year"]]
 
     def index(self, when: dt.date | str | int | None) -> int:
-        """The last on or before a date, or a year in a yearly model. None is the end."""
+        """Return the index of the last moment on or before `when`, which is a date, or a year in a yearly model.
+
+        None gives the last moment of the run. Raise `ResultsError` if `when` cannot be read or is before the first
+        moment.
+        """
         if when is None:
             return self.records.height - 1
         times = self.records["date" if "date" in self.records else "year"]
@@ -38,33 +45,37 @@ class Moments:
         except ValueError:
             raise ResultsError(f'"{when}" is not a {times.name}. Write it as {times[0]}.') from None
         if not earlier:
-            raise ResultsError(f"{when} is before the run's first record, of {times[0]}.")
+            raise ResultsError(f"{when} is before the run's first record. Give {times[0]} or later.")
         return int(earlier) - 1
 
     def at(self, table: pl.LazyFrame) -> pl.DataFrame:
-        """A table's rows at those steps, with their `moment`."""
+        """Return the rows of a table that were recorded at the moments' steps, with the column `moment` added."""
         return table.join(self.records.lazy().select("step", "moment"), on="step").collect().sort("moment")
 
 
 def moments_of(source: Results | pl.LazyFrame, most: int = _MOST_MOMENTS) -> Moments:
-    """The start and each month's last record, of a run or of one table; fewer, evenly spaced, if there are too many."""
+    """Return the moments of a run or of one table: its start and the last record of each month.
+
+    A yearly model has a moment for each record. If that makes more than `most`, an evenly spaced selection is kept.
+    Raise `NothingToDraw` if the table has no rows.
+    """
     if isinstance(source, Results):
         records = recorded(source, lengths(source)["steps"].item())
         records = records.rename({"time": "date" if records["time"].dtype == pl.Date else "year"})
     else:
         records = source.select("step", "date" if "date" in source.collect_schema() else "year").unique().collect()
     if records.is_empty():
-        raise NothingToDraw("Nobody is there.")
+        raise NothingToDraw("The table for this figure has no rows, so there is nothing to draw.")
     steps = (month_ends(records) if "date" in records else records.sort("step"))["step"].to_list()
     return Moments(records.filter(pl.col("step").is_in(thinned(steps, most))).sort("step").with_row_index("moment"))
 
 
 def month_ends(records: pl.DataFrame) -> pl.DataFrame:
-    """Of some records, the opening one and the last in each month."""
+    """Return the opening record and the last record of each month, from a frame with the columns `step` and `date`."""
     is_last = pl.col("step") == pl.col("step").max().over(pl.col("date").dt.truncate("1mo"))
     return records.filter(is_last | (pl.col("step") == 0)).sort("step")
 
 
 def day(date: dt.date) -> str:
-    """A date as in "25 Apr 2015"."""
+    """Return a date in words, such as "25 Apr 2015"."""
     return f"{date.day} {date:%b %Y}"

@@ -1,4 +1,4 @@
-"""The figures that some results' scenario names."""
+"""Finding the figures that the scenario of some results names under `model.figures`."""
 
 import warnings
 from pathlib import Path
@@ -13,10 +13,14 @@ from ecs_village.output.results import Results
 
 
 def figures_of(results: Results) -> tuple[list[Series], list[Figure], list[str]]:
-    """The series, the other figures, and why any could not be found. Results may outlive the code that made them."""
+    """Return the series of some results, their other figures, and a message for each figure that is left out.
+
+    A figure is left out if its code is not trusted or cannot be found, since results may outlive the code that made
+    them.
+    """
     found: list[Figure] = []
     problems = []
-    for reference in _named(results):
+    for reference in _figure_references(results):
         place = Place(f'The figure "{reference.rpartition("/")[2]}" is left out')
         if not is_trusted(reference, Path()):
             module, file = source_of(reference, Path())
@@ -34,9 +38,11 @@ def figures_of(results: Results) -> tuple[list[Series], list[Figure], list[str]]
 
 
 def trust_figures(results: Results) -> None:
-    for reference in _named(results):
+    """Record that the user trusts the modules of all the figures that the results' scenario names."""
+    for reference in _figure_references(results):
         trust(reference, Path())
 
 
-def _named(results: Results) -> list[str]:
+def _figure_references(results: Results) -> list[str]:
+    """Return the reference, as `module:name`, of each figure that the results' scenario names."""
     return [*map(str, results.manifest["scenario"].get("model", {}).get("figures", ()))]

@@ -1,4 +1,4 @@
-"""A figure as a file for a journal, with the numbers that it shows."""
+"""Saving a figure as an image for a journal, with the numbers that it shows."""
 
 import os
 import subprocess
@@ -17,7 +17,20 @@ PPI = 400
 
 
 def save(chart: Chart, path: str | os.PathLike[str], *, overwrite: bool = False) -> list[Path]:
-    """Write a chart as .svg, .png (400 dots an inch) or .pdf, and its data beside it as .csv. Returns the files."""
+    """Write a chart as an image, and its data beside the image as a CSV file.
+
+    Args:
+        chart: The Altair chart that a figure returned.
+        path: The image's file, which ends in .svg, .png (400 dots an inch) or .pdf.
+        overwrite: Whether to replace files that already exist.
+
+    Returns:
+        The paths of the image and of the CSV file.
+
+    Raises:
+        ResultsError: The suffix is none of those, a file exists already, or address space is too limited to draw
+            images.
+    """
     return save_spec(specification(chart), [Path(path).expanduser()], overwrite=overwrite)
 
 
@@ -28,6 +41,7 @@ def specification(chart: Chart) -> dict[str, Any]:
 
 
 def save_spec(spec: dict[str, Any], images: list[Path], *, overwrite: bool) -> list[Path]:
+    """Write a Vega-Lite specification as some images, with its data beside the first. Return the files' paths."""
     import vl_convert
 
     _check_address_space()

@@ -1,4 +1,4 @@
-"""A quantity over time: a line for a run, and a line with a band for each arm of a sweep."""
+"""Figures of a quantity over time: a line for a run, and a line with a band for each arm of a sweep."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -32,7 +32,7 @@ BAND = (0.1, 0.9)
 MOST_ARMS = 24
 _MOST_BANDS = 2
 _HALF_A_KEY = 34
-"""In letters."""
+"""The longest name of an arm, in letters, that fits in half the width of a legend."""
 _MOST_POINTS = 400
 _MOST_POINTS_OF_ARMS = 1_500
 _MOST_COLUMNS = 24
@@ -41,14 +41,29 @@ _NOT_QUANTITIES = ("run", "step", "year", "key", "entity", "household", "village
 
 
 class Series(Figure):
-    """`value` is a Polars aggregation of a table's rows for one step. `empty` is its value when there are none."""
+    """A figure of one quantity over time, computed from a table's rows at each recorded step.
+
+    Call it with results, or their folder, to get an Altair chart. For a sweep, the chart has each arm's mean and a band
+    from the 10th to the 90th percentile of its runs.
+
+    Args:
+        title: The chart's title.
+        table: The name of the table to read.
+        value: A Polars aggregation that turns the table's rows for one step into a number.
+        unit: The title of the y axis. "{currency}" in it stands for the scenario's currency.
+        empty: The value at a record where the table has no rows, as in a village that has died out. By default such a
+            record is left out.
+
+    Example:
+        goats = Series("Goats", "households", pl.col("goats").sum(), "Animals", empty=0)
+    """
 
     def __init__(self, title: str, table: str, value: pl.Expr, unit: str, *, empty: float | None = None) -> None:
         super().__init__(self._chart, title, (table,), live=False, of_one_run=False)
         self.about, self.table, self.value, self.unit, self.empty = "", table, value, unit, empty
 
     def values(self, results: Results) -> pl.DataFrame:
-        """The columns `run`, `step`, `time` and `value`."""
+        """Return the quantity at each record of the results, as a table of `run`, `step`, `time` and `value`."""
         table = self._rows(results)
         value = self.value.cast(pl.Float64).alias("value")
         found = table.group_by("run", "step").agg(time_of(table).first(), value).collect(engine="streaming")
@@ -69,7 +84,11 @@ class Series(Figure):
         return results.scan(self.table)
 
     def beside(self, runs: Mapping[str, Results]) -> Chart:
-        """A line for each of some single runs, by name."""
+        """Return a chart with a line for each of some single runs. `runs` gives each run's results by its name in the
+        legend.
+
+        Raise `NothingToDraw` if no run recorded the quantity.
+        """
         runs = {name: run for name, run in runs.items() if self.table in run}
         drawn: dict[str, pl.DataFrame] = {}
         for name, run in runs.items():
@@ -86,7 +105,10 @@ class Series(Figure):
         return themed(self._line(rows.select("time", "value", "arm"), first, color=colour, strokeDash=dash))
 
     def differences(self, results: Results) -> Chart:
-        """Draw each arm of a sweep less the first, as the mean over the replicates."""
+        """Return a chart of how each arm of a sweep differs from its first arm over time.
+
+        Each line is the mean difference between runs that share a seed.
+        """
         _, arms = arms_of(results)
         usual, *names = arms["arm"].unique(maintain_order=True).to_list()
         values = _thin(self._shown(results), _MOST_POINTS_OF_ARMS // len(names[:MOST_ARMS]))
@@ -94,7 +116,9 @@ class Series(Figure):
         twins = values.filter(arm=usual).select("replicate", "step", twin="value")
         pairs = values.filter(pl.col("arm").is_in(names[:MOST_ARMS])).join(twins, on=["replicate", "step"])
         rows = pairs.group_by("arm", "time").agg((pl.col("value") - pl.col("twin")).mean()).sort("arm", "time")
-        colour = alt.Color("arm:N", title=None, scale=colours(names[:MOST_ARMS]), legend=key_of(names[:MOST_ARMS]))
+        colour = alt.Color(
+            "arm:N", title=None, scale=colours(names[:MOST_ARMS]), legend=legend_for_arms(names[:MOST_ARMS])
+        )
         shown = alt.selection_point(name="arm", fields=["arm"], bind="legend")
         strong = alt.when(shown).then(alt.value(1)).otherwise(alt.value(0.12))
         y = alt.Y("value:Q", **amounts(f"Difference, {shown_unit(results, self.unit)[0]}"))
@@ -117,6 +141,7 @@ class Series(Figure):
         return line.properties(title=self.title, width=NARROW, height=150)
 
     def _bands(self, results: Results) -> Chart:
+        """Return a chart of a sweep, with each arm's mean and a band that holds most of its runs."""
         keys, arms = arms_of(results)
         names = arms["arm"].unique(maintain_order=True).to_list()
         values = self._shown(results).join(arms.filter(pl.col("arm").is_in(names[:MOST_ARMS])), on="run")
@@ -124,7 +149,7 @@ class Series(Figure):
         low, high = (value.quantile(share, "linear") for share in BAND)
         rows = _thin(values, most).group_by("arm", "time").agg(value.mean(), low=low, high=high).sort("arm", "time")
         shown = alt.selection_point(name="arm", fields=["arm"], bind="legend")
-        legend = key_of(names[:MOST_ARMS]) | {"symbolOpacity": 1} if keys else None
+        legend = legend_for_arms(names[:MOST_ARMS]) | {"symbolOpacity": 1} if keys else None
         colour = alt.Color("arm:N", title=None, scale=colours(names[:MOST_ARMS]), legend=legend)
         axis = amounts(shown_unit(results, self.unit)[0])
         base = plot(rows).encode(x=time_axis(rows), color=colour)
@@ -140,7 +165,11 @@ class Series(Figure):
 
 
 class LivingSeries(Series):
-    """A quantity from a model's table of living standards, which is `model_NAME` if the user has one of its name."""
+    """A `Series` that reads a model's table of living standards, leaving out the rows that have no people.
+
+    It takes the same arguments as `Series`. If a user's system has recorded a table of the same name, the model's table
+    is called `model_NAME`, and that one is read.
+    """
 
     def _rows(self, results: Results) -> pl.LazyFrame:
         for name in (f"model_{self.table}", self.table):
@@ -149,13 +178,14 @@ class LivingSeries(Series):
         raise NothingToDraw("")
 
 
-def key_of(arms: list[str]) -> dict[str, Any]:
+def legend_for_arms(arms: list[str]) -> dict[str, Any]:
+    """Return the options of a legend for some arms, in two columns if their names are short enough."""
     columns = 1 if max(map(len, arms), default=0) > _HALF_A_KEY else 2
     return {"title": None, "symbolType": "stroke", "symbolStrokeWidth": 3, "columns": columns, "labelLimit": WIDE}
 
 
 def arms_of(results: Results) -> tuple[list[str], pl.DataFrame]:
-    """The varied keys, and each `run` with its `arm`: their values, in words."""
+    """Return the keys that a sweep varies, and a table of each `run` with the name of its `arm`."""
     summary, method = results["summary"].sort("run"), results.manifest["design"].get("method")
     keys = {"sweep": list(factors_of(results.manifest)), "oat": ["group", "level"]}.get(method, [])
     rows = summary.select(keys).rows(named=True) if keys else [{}] * summary.height
@@ -165,7 +195,7 @@ def arms_of(results: Results) -> tuple[list[str], pl.DataFrame]:
 
 
 def plain_series(results: Results) -> list[Series]:
-    """Return the series of a model that names none: the mean of each number in each table, over a step's rows."""
+    """Return the series for a model that names none: the mean of each numeric column of each table, at each step."""
     found = []
     for table in results:
         schema = results.scan(table).collect_schema()
@@ -180,7 +210,7 @@ def plain_series(results: Results) -> list[Series]:
 
 
 def measured_series(results: Results) -> list[Series]:
-    """The mean of each column that a system has added with `sim.measure`."""
+    """Return a series of the mean of each column that a system has added with `sim.measure`."""
     index = results["measured_columns"].select("table", "column") if "measured_columns" in results else pl.DataFrame()
     return [
         Series(name, table, pl.selectors.by_name(name).mean(), f"Mean over {table}")
@@ -191,7 +221,11 @@ def measured_series(results: Results) -> list[Series]:
 
 @figure("Over time")
 def time_series(results: Results) -> Chart:
-    """The mean of each number in each table, over the rows of a step."""
+    """Each panel shows the mean of one numeric column of a table, over the rows that were recorded at each step.
+
+    `results` are those of any run, or their folder. Return an Altair chart, or raise `NothingToDraw` if no table has
+    numbers over time.
+    """
     charts = []
     for series in plain_series(results):
         with suppress(NothingToDraw):
@@ -202,4 +236,5 @@ def time_series(results: Results) -> Chart:
 
 
 def _thin(values: pl.DataFrame, most: int) -> pl.DataFrame:
+    """Return the rows of about `most` evenly spaced steps at the most."""
     return values.filter(pl.col("step").is_in(thinned(values["step"].unique().sort().to_list(), most)))

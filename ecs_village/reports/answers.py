@@ -23,14 +23,22 @@ from ecs_village.reports.sections import Section, section
 
 
 class Answer(NamedTuple):
+    """The comparison with which a report opens. Any part of it may be missing."""
+
     found: Results | None = None
+    """The results of `impact`."""
     baseline: Results | None = None
-    """Of a single run."""
+    """The results of the twin, if the report is of a single run."""
     doubts: Sequence[str] = ()
+    """Warnings about the comparison, or the reason why it is left out."""
 
 
 def answer_for(results: Results, *, trust: bool) -> Answer:
-    """Return the impact of a sweep's arms, or of a run against its twin."""
+    """Return the impact of a sweep's arms, or of a single run against its twin, which is run for the purpose.
+
+    The answer is empty if the results have nothing to compare with. `trust` allows the observer's module to be run even
+    if the user has not run it before.
+    """
     manifest, baseline = results.manifest, None
     if "impact" in manifest:
         return Answer(results)
@@ -50,15 +58,17 @@ def answer_for(results: Results, *, trust: bool) -> Answer:
                 found = impact(results, baseline, trust=trust)
     except (VillageError, pl.exceptions.PolarsError) as error:
         return Answer(None, baseline, [f"The comparison of households with their twins is left out. {error}"])
-    told = dict.fromkeys(str(one.message) for one in caught if one.category is VillageWarning)
+    messages = dict.fromkeys(str(one.message) for one in caught if one.category is VillageWarning)
     # The page says elsewhere which replicates were used, and that a list of differences is long.
     return Answer(
-        found, baseline, [text for text in told if not text.startswith("Using the") and "long list" not in text]
+        found, baseline, [text for text in messages if not text.startswith("Using the") and "long list" not in text]
     )
 
 
 def sections_of(found: Results) -> list[Section]:
-    def of(figure: Figure, layout: str = "stack", **more: Any) -> Section:
+    """Return the sections that show an impact: living standards first, then money, its causes and the hardest hit."""
+
+    def section_for(figure: Figure, layout: str = "stack", **more: Any) -> Section:
         return section(figure.title, figure.about, [partial(figure, found)], layout) | more
 
     about = found.manifest["impact"]
@@ -68,33 +78,40 @@ def sections_of(found: Results) -> list[Section]:
         is_relative = living[leads] in IN_MONEY
         over_time = impacts.relative_over_time if is_relative else impacts.effect_over_time
         by_group = impacts.relative_by_group if is_relative else impacts.effect_by_group
-        sections += [of(over_time), of(by_group, table=_living_standards(found, is_relative=is_relative))]
-        sections.append(of(impacts.poverty))
+        sections += [
+            section_for(over_time),
+            section_for(by_group, table=_table_of_living_standards(found, is_relative=is_relative)),
+        ]
+        sections.append(section_for(impacts.poverty))
     if "worst_off" in found:
         story = Findings(found, found["worst_off"]["arm"][0]).story("worst_off")
-        sections.append(of(impacts.worst_off, "pair", paragraphs=story))
+        sections.append(section_for(impacts.worst_off, "pair", paragraphs=story))
     if (first := next(iter(about["measures"]))) not in living:
         meaning = about["measures"][first]["meaning"]
         titles = [{"title": f"{meaning} over time"}, {"title": f"{meaning}, by group"}] if sections else [{}, {}]
         sections += [
-            of(impacts.effect_over_time) | titles[0],
-            of(impacts.effect_by_group, table=_shares(found)) | titles[1],
+            section_for(impacts.effect_over_time) | titles[0],
+            section_for(impacts.effect_by_group, table=_table_of_effects(found)) | titles[1],
         ]
     if about.get("with_risk"):
-        sections.append(of(impacts.exceedance))
-    sections.append(of(impacts.channels))
+        sections.append(section_for(impacts.exceedance))
+    sections.append(section_for(impacts.channels))
     if not found["interactions"].is_empty():
-        sections.append(of(impacts.together))
+        sections.append(section_for(impacts.together))
     if "hardest_hit" in found:
         sections.append(
-            of(impacts.hardest_hit, "pair", paragraphs=Findings(found, found["hardest_hit"]["arm"][0]).story())
+            section_for(impacts.hardest_hit, "pair", paragraphs=Findings(found, found["hardest_hit"]["arm"][0]).story())
         )
-    sections += [of(impacts.other_measures)] * (len(arms) == 1 and len(found.manifest["impact"]["measures"]) > 1)
+    if len(arms) == 1 and len(about["measures"]) > 1:
+        sections.append(section_for(impacts.other_measures))
     return [one for one in sections if one["specs"] or one["missing"]]
 
 
-def _living_standards(found: Results, *, is_relative: bool) -> dict[str, Any]:
-    """Return a table of each group's change in the leading measure and its poverty, or else of each arm's."""
+def _table_of_living_standards(found: Results, *, is_relative: bool) -> dict[str, Any]:
+    """Return a table of the change in the leading measure and in poverty.
+
+    It has a row for each group if there is one arm, and otherwise a row for each arm.
+    """
     about = found.manifest["impact"]
     measure, arms = about["measures"][leading(about)], about["arms"][:MOST_ARMS]
     groups = found["groups"].filter(pl.col("arm").is_in(arms), measure=leading(about))
@@ -104,7 +121,7 @@ def _living_standards(found: Results, *, is_relative: bool) -> dict[str, Any]:
         "average_relative": ("Change", percent),
         "average": ("Amount", figure_text),
         "pushed_in": ("Pushed into poverty", percent),
-        "years_poor": ("For years", lambda years: f"{years:.2g}"),
+        "years_poor": ("For how many years", lambda years: f"{years:.2g}"),
         "still_poor": ("Poor at the end", percent),
         "left": ("Left", percent),
     }
@@ -122,7 +139,11 @@ def _living_standards(found: Results, *, is_relative: bool) -> dict[str, Any]:
     return {"rows": rows, "note": note}
 
 
-def _shares(found: Results) -> dict[str, Any]:
+def _table_of_effects(found: Results) -> dict[str, Any]:
+    """Return a table of the effect on the first measure, with the shares that were hurt, recovered or left.
+
+    It has a row for each group if there is one arm, and otherwise a row for each arm.
+    """
     about = found.manifest["impact"]
     (name, measure), arms = next(iter(about["measures"].items())), about["arms"][:MOST_ARMS]
     groups = found["groups"].filter(pl.col("arm").is_in(arms), measure=name)
@@ -138,9 +159,8 @@ def _shares(found: Results) -> dict[str, Any]:
         percents = ("-" if row[key] is None else as_percent(row[key]).lower() for key in shares)
         rows.append([label, *(figure_text(row[key]) for key in sizes), *percents])
     note = (
-        f"The mean effect on {measure['meaning'].lower()}, in {measure['unit'] or 'its own units'}. One is "
-        "hurt if it ever falls "
-        f"more than {measure['threshold']:g} behind its twin, and has recovered if it then stays within a tenth of its "
-        "worst gap. One that splits is counted with its offshoots."
+        f"The mean effect on {measure['meaning'].lower()}, in {measure['unit'] or 'its own units'}. "
+        f"Each {about['subject']} counts as hurt if it ever falls more than {measure['threshold']:g} behind its twin, "
+        "and as recovered if it then stays within a tenth of its worst gap. If it splits, its parts count as one."
     )
     return {"rows": rows, "note": note}

@@ -32,7 +32,10 @@ class Explorer {
     };
     const stop = () => this.timeline.stops[byId("time").value];
     byId("time").oninput = () => this.preview(stop());
-    byId("time").onchange = () => this.jumpTo(stop().step);
+    // A slider that is dragged back to where it began fires no change, so the end of the drag counts as one.
+    byId("time").onchange = byId("time").onpointerup = byId("time").onpointercancel = () => {
+      if (this.isPreviewing) this.jumpTo(stop().step);
+    };
     byId("controls").onclick = ({ target }) => {
       if (target.matches(".remove")) Shiny.setInputValue("remove", target.dataset.key, { priority: "event" });
     };
@@ -69,6 +72,7 @@ class Explorer {
   // Asks the server for a step, where null is the last. To play, it runs to the end first, which fixes the scales.
   request(step) {
     this.saved.step = step;
+    this.isPreviewing = false;
     this.save();
     document.body.classList.add("is-waiting");
     Shiny.setInputValue("move", { step, whole_run: this.isPlaying, request: ++this.requests });
@@ -98,6 +102,7 @@ class Explorer {
   // Moves the date and the maps while the slider is dragged. The table is blank until the slider is let go.
   preview(stop) {
     this.setPlaying(false);
+    this.isPreviewing = true;
     this.requests++; // an answer that is still on its way is now out of date
     document.body.classList.add("is-previewing");
     this.showTime(stop);

@@ -1,4 +1,4 @@
-"""Figures as the data that `page.js` draws, and the files that a page needs."""
+"""Turning figures into the sections that `page.js` draws, and reading the scripts and styles that a page needs."""
 
 import subprocess
 import sys
@@ -20,7 +20,15 @@ Section = dict[str, Any]
 
 
 def section(title: str, about: str, draws: Sequence[Callable[[], Chart]], layout: str = "stack") -> Section:
-    """Charts under one heading. `layout` is "stack", "tiles" or "pair". What cannot be drawn says why."""
+    """Return the data of one section of a page: some charts under a heading.
+
+    Args:
+        title: The heading.
+        about: The caption, which is left out if no chart can be drawn.
+        draws: A function for each chart, which returns it. If one raises `NothingToDraw`, the section shows the reason
+            in place of that chart.
+        layout: "stack" for one chart under another, "tiles" for a grid of small charts, or "pair" for two to a row.
+    """
     specs, reasons = [], []
     for draw in draws:
         try:
@@ -33,7 +41,10 @@ def section(title: str, about: str, draws: Sequence[Callable[[], Chart]], layout
 
 
 def _with_sources(spec: dict[str, Any]) -> dict[str, Any]:
-    """Add what the page needs to save a chart's data. A figure's own table becomes CSV, which is smaller."""
+    """Return a specification with a list of its data sources, which the page needs to save the chart's data.
+
+    If the figure gives a table of its own, that is stored as CSV, which is smaller.
+    """
     sources, usermeta = sources_of(spec), dict(spec.get("usermeta", {}))
     if own := usermeta.pop("data", None):
         table = pl.DataFrame(own, infer_schema_length=None)
@@ -43,19 +54,22 @@ def _with_sources(spec: dict[str, Any]) -> dict[str, Any]:
 
 
 def asset(name: str) -> str:
+    """Return the text of a script, style sheet or template that is shipped in this package."""
     return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
 @cache
 def vega() -> Future[str]:
-    """Vega, Vega-Lite and vega-embed as one script, from vl-convert's own copy and not from the network.
+    """Start bundling Vega, Vega-Lite and vega-embed into one script, and return the future that will hold it.
 
-    Bundling takes as long as drawing every figure, and holds the interpreter's lock, so another process does it.
+    The script comes from vl-convert's own copy, and not from the network. Bundling takes as long as drawing every
+    figure and holds the interpreter's lock, so another process does it.
     """
     return ThreadPoolExecutor(1).submit(_bundle)
 
 
 def _bundle() -> str:
+    """Return the chart libraries as one script, bundled by another process. Raise `ResultsError` if that fails."""
     # Given a snippet, vl-convert does not start V8, which cannot run where address space is limited (ulimit -v).
     snippet = "window.vegaEmbed = vegaEmbed;"
     code = f"import sys, vl_convert; sys.stdout.buffer.write(vl_convert.javascript_bundle({snippet!r}).encode())"
@@ -64,4 +78,5 @@ def _bundle() -> str:
         said = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
         cause = said or f"it stopped with the code {done.returncode}, perhaps for lack of memory"
         raise ResultsError(f"The page cannot be made, because vl-convert could not bundle its scripts: {cause}")
-    return f"(() => {{{done.stdout.decode()}\n}})();"  # or its short names, such as $, would be the page's
+    # The function around the script keeps its short names, such as $, from replacing the page's own.
+    return f"(() => {{{done.stdout.decode()}\n}})();"

@@ -193,8 +193,12 @@ def over_time(ours: Playback, baseline: Playback, step: int) -> Section:
 
 def _with_line_at_now(spec: Spec) -> Spec:
     """Return a chart over time with a vertical line at the parameter `now`, which the page sets."""
-    mark = {"type": "rule", "color": GREY, "strokeWidth": 2, "x": {"expr": "scale('x', now)"}, "y": 0, "y2": "height"}
-    line = {"data": {"values": [{}]}, "mark": mark, "encoding": {}, "description": ANNOTATION}
+    line = {
+        "data": {"values": [{}]},
+        "mark": {"type": "rule", "color": GREY, "strokeWidth": 2, "clip": True},
+        "encoding": {"x": {"value": {"expr": "scale('x', now)"}}},
+        "description": ANNOTATION,
+    }
     own = {key: spec[key] for key in ("mark", "encoding", "layer", "data") if key in spec}
     frame = {key: part for key, part in spec.items() if key not in own}
     return frame | {"layer": [own, line], "params": [{"name": "now", "value": 0}]}

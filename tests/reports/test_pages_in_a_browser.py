@@ -415,6 +415,21 @@ def test_the_date_the_maps_and_the_table_show_one_time(explorer):
     with redrawing(explorer):
         explorer.page.locator("#time").press("ArrowRight")
     assert dates_shown(explorer) == ["28 Feb 2015"] * 5
+    chart = explorer.section("Over time").locator(".chart", has_text="The whole village's cash")
+    cash, now = (chart.locator(mark).last.bounding_box() for mark in (".mark-line path", ".role-mark.mark-rule line"))
+    assert (now["x"] - cash["x"]) / cash["width"] == pytest.approx(59 / 120, abs=0.02)
+
+
+def test_a_slider_that_is_dragged_back_to_where_it_was_leaves_the_table_showing(explorer):
+    box, mouse = explorer.page.locator("#time").bounding_box(), explorer.page.mouse
+    mouse.move(box["x"] + box["width"] - 5, box["y"] + 5)
+    mouse.down()
+    mouse.move(box["x"], box["y"] + 5)
+    assert dates_shown(explorer)[:3] == ["31 Dec 2014"] * 3
+    assert explorer.page.locator("#summary th").first.is_hidden()
+    mouse.move(box["x"] + box["width"] - 5, box["y"] + 5)
+    mouse.up()
+    explorer.page.locator("#summary th", has_text="30 Apr 2015").wait_for()
 
 
 def test_the_maps_keep_one_switch_and_one_scale_while_they_play_to_the_end(explorer):

@@ -1,4 +1,4 @@
-"""Households' money: over time, by category and by season."""
+"""The figures of households' money: over time, by category and by season."""
 
 from typing import Any
 
@@ -44,8 +44,20 @@ EVENTS = {
 
 @figure("Each household's cash and debt", needs=("households", "events"))
 def household_finances(results: Results, household: int | str | None = None) -> Chart:
-    """Above, every household's own account; click a line to follow it. Below, the chosen one, with what happened to it.
-    Sons who keep their own accounts are left out.
+    """The upper chart shows every household's cash less its debt. Click a line to choose that household. The lower
+    chart shows the chosen household's cash and debt, with the events that befell it. Sons who keep their own accounts
+    are left out.
+
+    Args:
+        results: The results of a run, or their folder.
+        household: The id of a household, or its label in a survey. By default it is the one whose debt rose highest.
+
+    Returns:
+        An Altair chart.
+
+    Raises:
+        NothingToDraw: The village has no households, or the run kept no records.
+        ResultsError: There is no such household.
     """
     shown, money = select(results, household), amounts(currency(results))
     homes = shown.homes.rename({"date": "time"})
@@ -86,17 +98,21 @@ def household_finances(results: Results, household: int | str | None = None) -> 
         marked(alt.layer(*([rules, own, signs] if present else [own])), results, homes["time"], above=False).properties(
             title=NAME_OF_CHOSEN, width=WIDE, height=200
         ),
-    ).add_params(*following(shown))
+    ).add_params(*household_parameters(shown))
 
 
-def following(shown: Selection) -> list[Any]:
-    """The menu of households, and the names that `NAME_OF_CHOSEN` looks up."""
+def household_parameters(shown: Selection) -> list[Any]:
+    """Return the parameters of a chart that follows the chosen household: the menu, and the names for its title."""
     names = alt.param(name="names", value={str(home): name for home, name in shown.names.items()})
     return [household_control(shown.names, shown.household), names]
 
 
 def household_events(results: Results, households: list[int]) -> pl.DataFrame:
-    """Return the events in `EVENTS`. Each household gets the whole village's, and a daughter's wedding counts once."""
+    """Return the events of some households that are of the kinds in `EVENTS`.
+
+    An event of the whole village is repeated for each household. A daughter's wedding counts once, and not also as her
+    emigration.
+    """
     events = results["events"].filter(pl.col("kind").is_in(list(EVENTS)))
     events = events.filter((pl.col("kind") != "emigration") | pl.col("detail").ne_missing("married"))
     shared = events.filter(pl.col("household").is_null()).drop("household")
@@ -106,8 +122,11 @@ def household_events(results: Results, households: list[int]) -> pl.DataFrame:
 
 @figure("Income and spending", needs=("ledger",))
 def budget(results: Results) -> Chart:
-    """The whole village's, in an average year, with sons' own accounts. Harvests are sold and food is bought back, so
-    each counts in full. Interest counts when it is charged.
+    """The bars show the whole village's income and spending in an average year, including sons' own accounts. Harvests
+    are sold and food is bought back, so each counts in full. Interest counts when it is charged.
+
+    `results` are those of a run, or their folder. Return an Altair chart, or raise `NothingToDraw` if no money has
+    moved.
     """
     ledger = results.scan("ledger").filter(pl.col("step") > 0)
     years = (ledger.select(pl.col("step").max()).collect().item() or 0) / 365
@@ -120,7 +139,10 @@ def budget(results: Results) -> Chart:
 
 
 def category_bars(rows: pl.DataFrame, unit: str, *, of_chosen: bool = False) -> Chart:
-    """Money in to the right, and money out to the left."""
+    """Return a bar for the `value` of each `category` in the rows, with income to the right and spending to the left.
+
+    With `of_chosen`, only the rows of the household that is chosen in the page are drawn.
+    """
     side = pl.when(pl.col("value") > 0).then(pl.lit("In")).otherwise(pl.lit("Out"))
     words = pl.col("category").replace_strict({name: in_words(name) for name in rows["category"]})
     chart = plot(rows.with_columns(words, pl.col("value").round(), side=side))
@@ -139,10 +161,20 @@ def category_bars(rows: pl.DataFrame, unit: str, *, of_chosen: bool = False) -> 
 
 @figure("Finances by season", needs=("households",))
 def seasonal_decomposition(results: Results, household: int | str | None = None) -> Chart:
-    """Cash less debt at each month's end, as the mean of the households that are there throughout. It is the sum of a
-    trend (a centred twelve-month mean), a seasonal pattern that is the same every year, and a remainder.
+    """The top chart shows cash less debt at each month's end, as the mean of the households that are in the village
+    throughout. The other charts split it into a trend (a centred twelve-month mean), a seasonal pattern that is the
+    same every year, and a remainder.
 
-    With `household`, it is that household's own.
+    Args:
+        results: The results of a run, or their folder.
+        household: The id or survey label of one household to show in place of the mean.
+
+    Returns:
+        An Altair chart.
+
+    Raises:
+        NothingToDraw: There are fewer than two years of monthly or daily records.
+        ResultsError: There is no such household.
     """
     homes = results.scan("households").select("step", "date", "household", value=NET)
     if household is not None:
@@ -152,7 +184,7 @@ def seasonal_decomposition(results: Results, household: int | str | None = None)
     ends = month_ends(records).filter(last_of_month)
     monthly = homes.join(ends.lazy(), on=["step", "date"]).collect().filter(pl.len().over("household") == ends.height)
     if ends.height < 2 * MONTHS_PER_YEAR or monthly.is_empty() or ends["step"].diff().gt(31).any():
-        raise NothingToDraw("This needs two years of a household's records, by month or by day.")
+        raise NothingToDraw("This figure needs at least two years of a household's records, by month or by day.")
     parts = decompose(monthly.group_by(time="date").agg(pl.col("value").mean()).sort("time"))
     titles = {"value": "Observed", "trend": "Trend", "seasonal": "Seasonal", "remainder": "Remainder"}
     x = time_axis(parts).scale(type="utc", domain=[str(parts["time"][end]) for end in (0, -1)])
@@ -164,7 +196,10 @@ def seasonal_decomposition(results: Results, household: int | str | None = None)
 
 
 def decompose(months: pl.DataFrame) -> pl.DataFrame:
-    """The classical additive decomposition of a `value` for each month's `time`."""
+    """Return a table of a `value` for each month's `time`, with the columns `trend`, `seasonal` and `remainder` added.
+
+    This is the classical additive decomposition, so the three add up to the value.
+    """
     value, month = pl.col("value"), pl.col("time").dt.month()
     trend = value.rolling_mean(MONTHS_PER_YEAR).rolling_mean(2).shift(-MONTHS_PER_YEAR // 2)
     months = months.with_columns(trend=trend).with_columns(seasonal=(value - pl.col("trend")).mean().over(month))

@@ -1,4 +1,4 @@
-"""The harvests."""
+"""The figure of each year's crop yields."""
 
 import polars as pl
 
@@ -9,7 +9,12 @@ from ecs_village.systems.nepal.figures.selection import in_words
 
 @figure("Yields", needs=("yields",))
 def yields(results: Results) -> Chart:
-    """Each year's yield of the crops that are grown, after any losses. Several harvests are weighted by their area."""
+    """The bars show each year's yield of each crop that is grown, after any losses. If a crop has several harvests in a
+    year, their yields are weighted by their area.
+
+    `results` are those of a run, or their folder. Return an Altair chart, or raise `NothingToDraw` if nothing has been
+    harvested.
+    """
     fields, kg = pl.col("fields"), pl.col("kg_per_ropani")
     by_area = pl.when(fields.sum() > 0).then((kg * fields).sum() / fields.sum()).otherwise(kg.mean())
     harvests = (

@@ -1,30 +1,34 @@
-"""Where things go on the map. The model has no geography (E4), so this is only for the eye."""
+"""Placing households' land on the map's grid of hexagons. The model has no geography (E4), so places mean nothing."""
 
 from collections.abc import Mapping
 from functools import lru_cache
 from math import atan2, hypot, isqrt, sqrt
 
 Hex = tuple[int, int]
-"""Axial coordinates. Neighbouring hexagons are 1 apart."""
+"""A hexagon's place in axial coordinates. Neighbouring hexagons are 1 apart."""
 
 YARD = 7
-"""The hexagons in the middle of a household's land that are left for its house, people and animals."""
+"""The number of hexagons in the middle of a household's land that are left for its house, people and animals."""
 
 _AROUND = ((0, 0), (1, 0), (0, 1), (-1, 1), (-1, 0), (0, -1), (1, -1))
 _WIDER = 1.55
 
 
 def centre(cell: Hex) -> tuple[float, float]:
+    """Return the x and y of a hexagon's centre."""
     return cell[0] + cell[1] / 2, cell[1] * sqrt(3) / 2
 
 
 def clusters(fields: Mapping[int, int]) -> dict[int, list[Hex]]:
-    """Each household's yard and then its fields, as near the middle as they fit with a lane around them."""
+    """Return each household's hexagons, given its number of fields: first those of its yard, then those of its fields.
+
+    Each household is placed as near the middle of the map as it fits, with an empty lane around it.
+    """
     taken: set[Hex] = set()
     placed = {}
-    sites = _outwards(4 * sum(number + YARD + 12 for number in fields.values()) + 100, _WIDER)
+    sites = _nearest_cells(4 * sum(number + YARD + 12 for number in fields.values()) + 100, _WIDER)
     for household, number in fields.items():
-        shape = _outwards(YARD + number, 1)
+        shape = _nearest_cells(YARD + number, 1)
         free = (site for site in sites if site not in taken)
         q, r = next(
             (site for site in free if not any((site[0] + dq, site[1] + dr) in taken for dq, dr in shape[::-1])),
@@ -36,8 +40,11 @@ def clusters(fields: Mapping[int, int]) -> dict[int, list[Hex]]:
 
 
 @lru_cache(maxsize=256)
-def _outwards(number: int, wider: float) -> tuple[Hex, ...]:
-    """The cells nearest the origin, ring by ring and in turn around each ring."""
+def _nearest_cells(number: int, wider: float) -> tuple[Hex, ...]:
+    """Return the `number` hexagons nearest the origin, ring by ring and in turn around each ring.
+
+    `wider` is the width of a ring divided by its height.
+    """
 
     def order(cell: Hex) -> tuple[float, float]:
         x, y = centre(cell)

@@ -1,4 +1,4 @@
-"""Which records and which households the figures show."""
+"""Choosing the records and the households that the figures show."""
 
 import attrs
 import polars as pl
@@ -11,17 +11,24 @@ MOST_HOUSEHOLDS = 60
 
 @attrs.frozen
 class Selection:
+    """The moments and the households that a figure shows, with each household's name by its id."""
+
     moments: Moments
     names: dict[int, str]
     household: int
-    """The one that was asked for, or else the one whose debt rose highest."""
+    """The id of the household that was asked for, or else of the one whose debt rose highest."""
     homes: pl.DataFrame
-    """The `households` table, for those households at those moments."""
+    """The rows of the table `households` for the households that are shown, at the moments that are shown."""
     caveat: str
+    """Words to add to a title if some households are left out, and otherwise empty."""
 
 
 def select(results: Results, household: int | str | None = None) -> Selection:
-    """A large village is shown by its first households, and the one that is asked for by its id or label."""
+    """Return the moments and households to show, with one household chosen by its id or its survey label.
+
+    A large village is shown by its first households and the chosen one. Raise `NothingToDraw` if the village has no
+    households, and `ResultsError` if the chosen one does not exist.
+    """
     table = results.scan("households")
     if table.head(1).collect().is_empty():
         raise NothingToDraw("The village has no households.")
@@ -45,4 +52,5 @@ def select(results: Results, household: int | str | None = None) -> Selection:
 
 
 def in_words(category: str) -> str:
+    """Return a name such as "crop_sale" as a label, such as "Crop sale"."""
     return category.replace("_", " ").capitalize()

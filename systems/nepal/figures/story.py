@@ -1,4 +1,4 @@
-"""One household's story: why did it fall into debt? It is told from the ledger, so its sums add up."""
+"""The story of why one household fell into debt. It is told from the ledger, so its sums add up."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -10,7 +10,12 @@ import polars as pl
 
 from ecs_village import Results, figure
 from ecs_village.figures import Chart, currency, day
-from ecs_village.systems.nepal.figures.finances import NAME_OF_CHOSEN, category_bars, following, household_events
+from ecs_village.systems.nepal.figures.finances import (
+    NAME_OF_CHOSEN,
+    category_bars,
+    household_events,
+    household_parameters,
+)
 from ecs_village.systems.nepal.figures.selection import in_words, select
 
 Record = Mapping[str, Any]
@@ -33,17 +38,27 @@ _DEPARTURES = {
     "too little land": "a son's leaving for want of land",
 }
 _NOUNS = {"fission": "a son's founding of the household", "earthquake": "the earthquake", "emigration": "a departure"}
-_TOLD = ("step", "date", "household", "members", "fields", "cash", "debt", "reconstruction_loan")
+_COLUMNS = ("step", "date", "household", "members", "fields", "cash", "debt", "reconstruction_loan")
 _MOST_NAMED = 3
 _MOST_EVENTS = 8
 
 
 @figure("Why did they fall into debt?", needs=("households", "ledger", "events"))
 def household_story(results: Results, household: int | str | None = None) -> Chart:
-    """The chosen household's spells of debt, and what led to the deepest. The bars are all that changed its cash less
-    its debt, from a year before that spell to the worst of it; or over the whole run, if its debt never rose.
+    """The text lists the chosen household's spells of debt, and says what led to the deepest. The bars show everything
+    that changed its cash less its debt, from a year before that spell to its worst day. If its debt never rose, they
+    cover the whole run.
 
-    The story in words is `chart.usermeta["words"][str(household)]`.
+    Args:
+        results: The results of a run, or their folder.
+        household: The id of a household, or its label in a survey. By default it is the one whose debt rose highest.
+
+    Returns:
+        An Altair chart. The story's paragraphs are in `chart.usermeta["words"]`, under the household's id as text.
+
+    Raises:
+        NothingToDraw: The village has no households, or the run kept no records.
+        ResultsError: There is no such household.
     """
     shown = select(results, household)
     homes = list(shown.names)
@@ -53,19 +68,19 @@ def household_story(results: Results, household: int | str | None = None) -> Cha
     events, words, bars = household_events(results, homes), {}, []
     ends = {event["household"]: event for event in results["events"].filter(kind="dissolution").to_dicts()}
     # Every record, because a debt can peak, or come and go, between two ends of a month.
-    daily = results.scan("households").filter(pl.col("household").is_in(homes)).select(_TOLD).sort("step").collect()
+    daily = results.scan("households").filter(pl.col("household").is_in(homes)).select(_COLUMNS).sort("step").collect()
     for (home,), records in daily.group_by("household", maintain_order=True):
         own_flows, own_events = flows.filter(account=home), events.filter(household=home)
         story = Story(records.to_dicts(), own_flows, own_events, currency(results), ends.get(home))
         words[str(home)] = list(story.tell(shown.names[home], run_ends=shown.moments.records["step"][-1]))
-        bars += [(home, category, total) for category, total in story.between(*story.window()).items()]
+        bars += [(home, category, total) for category, total in story.flows_between(*story.window()).items()]
     rows = pl.DataFrame(bars, schema={"household": int, "category": str, "value": float}, orient="row")
     chart = category_bars(rows, currency(results), of_chosen=True)
-    return chart.add_params(*following(shown)).properties(title=NAME_OF_CHOSEN, usermeta={"words": words})
+    return chart.add_params(*household_parameters(shown)).properties(title=NAME_OF_CHOSEN, usermeta={"words": words})
 
 
 class Spell(NamedTuple):
-    """A run of records in which a household was in debt."""
+    """An unbroken series of records in which a household was in debt."""
 
     before: Record | None
     """The last record without debt, unless the household began in debt."""
@@ -76,6 +91,8 @@ class Spell(NamedTuple):
 
 @attrs.frozen
 class Story:
+    """One household's records, flows of money and events, and the sentences that can be made from them."""
+
     records: list[Any]
     flows: pl.DataFrame
     events: pl.DataFrame
@@ -94,28 +111,35 @@ class Story:
                 spells.append(Spell(before, records[0], max(records, key=lambda record: record["debt"]), repaid))
         return spells
 
-    def spell(self) -> tuple[Record, Record] | None:
-        """Return the first record of the deepest spell of debt, and its worst."""
+    def deepest_spell(self) -> tuple[Record, Record] | None:
+        """Return the first record and the worst record of the deepest spell of debt, or None if there was no debt."""
         deepest = max(self.spells(), key=lambda spell: spell.worst["debt"], default=None)
         return None if deepest is None else (deepest.start, deepest.worst)
 
     def window(self) -> tuple[Record, Record]:
-        spell = self.spell()
+        """Return the first and last records of the period that the bars cover.
+
+        It runs from a year before the deepest spell to that spell's worst record. If debt never rose, it is the whole
+        run.
+        """
+        spell = self.deepest_spell()
         if spell is None or spell[1] is self.records[0]:
             return self.records[0], self.records[-1]
         return self.year_before(spell[0]), spell[1]
 
     def year_before(self, record: Record) -> Record:
+        """Return the latest record that is at least a year older than a given one, or else the first record."""
         earlier = [other for other in self.records if other["step"] <= record["step"] - _YEAR]
         return earlier[-1] if earlier else self.records[0]  # type: ignore[no-any-return]
 
-    def between(self, first: Record, last: Record) -> dict[str, float]:
-        """Return what each category added to cash less debt."""
+    def flows_between(self, first: Record, last: Record) -> dict[str, float]:
+        """Return what each category of the ledger added to cash less debt between two records."""
         flows = self.flows.filter(pl.col("step").is_between(first["step"], last["step"], closed="right"))
         return dict(flows.group_by("category").agg(pl.col("value").sum()).sort("value", "category").rows())
 
     def tell(self, name: str, run_ends: int) -> Iterator[str]:
-        first, last, spell = self.records[0], self.records[-1], self.spell()
+        """Yield the story's paragraphs. `name` is the household's name, and `run_ends` is the last step of the run."""
+        first, last, spell = self.records[0], self.records[-1], self.deepest_spell()
         means = f"{_count(first['members'], 'person', 'people')}, {_count(first['fields'], 'field', 'fields')}"
         began = "was first recorded" if first["step"] else "began"
         yield f"{name} {began} on {day(first['date'])} with {means}, {self.balances(first)}."
@@ -134,7 +158,7 @@ class Story:
                 yield f"It had {len(spells)} spells of debt. {listed} The deepest was spell {deepest}, which follows."
             yield from self.tell_spell(*spell)
         since, until = self.window()
-        if happened := self.happenings(since, until):
+        if happened := self.events_in_words(since, until):
             yield f"From {day(since['date'])} to {day(until['date'])}: {happened}."
         if last["step"] == run_ends:
             yield f"It ended with {self.balances(last)}."
@@ -164,25 +188,26 @@ class Story:
         return f'{ended}, for the reason "{reason}".' if reason else f"{ended}."
 
     def tell_spell(self, start: Record, worst: Record) -> Iterator[str]:
+        """Yield paragraphs on how a spell of debt began, how it reached its worst, and when it was repaid."""
         if start is not self.records[0]:
             before = self.year_before(start)
             yield (
                 f"It was in debt by {day(start['date'])}. On {day(before['date'])} it had {self.balances(before)}. "
-                f"In between, {self.account(before, start)}.{self.changes(before, start)}"
+                f"In between, {self.where_money_went(before, start)}.{self.what_got_worse(before, start)}"
             )
         if worst is start:
             yield f"That day's {self.money(worst['debt'])} is its highest recorded debt."
         else:
             yield (
                 f"The debt went from {self.money(start['debt'])} to a peak of {self.money(worst['debt'])} on "
-                f"{day(worst['date'])}. In that time {self.account(start, worst)}."
+                f"{day(worst['date'])}. In that time {self.where_money_went(start, worst)}."
             )
         if repaid := next((r for r in self.records if r["step"] > worst["step"] and not r["debt"]), None):
             yield f"It was repaid by {day(repaid['date'])}."
 
-    def account(self, first: Record, last: Record) -> str:
-        """Say where the money went, with the largest loss first."""
-        flows = self.between(first, last)
+    def where_money_went(self, first: Record, last: Record) -> str:
+        """Return clauses that say where the money went between two records, with the largest loss first."""
+        flows = self.flows_between(first, last)
         parts = []
         for category, words in {**_ONE_OFF, "interest": "interest"}.items():
             if round(total := flows.pop(category, 0)):
@@ -196,18 +221,22 @@ class Story:
         parts.append((earned + spent, f"an income of {income} against everyday costs of {costs} left {gap}"))
         return "; ".join(words for _, words in sorted(parts))
 
-    def changes(self, before: Record, start: Record) -> str:
-        """Say what had got worse since the year before, if there was a whole one."""
+    def what_got_worse(self, before: Record, start: Record) -> str:
+        """Return a sentence on the flows that were worse between two records than in the year before them.
+
+        It is empty if none was worse, or if the run has no whole earlier year to compare with.
+        """
         earlier = self.year_before(before)
         if before["step"] - earlier["step"] != start["step"] - before["step"]:
             return ""
-        change = Counter(self.between(before, start))
-        change.subtract(self.between(earlier, before))
+        change = Counter(self.flows_between(before, start))
+        change.subtract(self.flows_between(earlier, before))
         worse = sorted((total, name) for name, total in change.items() if total < -1 and name not in _ONE_OFF)
         named = ", ".join(f"{_lower(name)} by {self.money(-total)}" for total, name in worse[:_MOST_NAMED])
         return f" Against the year before, these got worse: {named}." if named else ""
 
-    def happenings(self, first: Record, last: Record) -> str:
+    def events_in_words(self, first: Record, last: Record) -> str:
+        """Return the household's events between two records as a list in words, with their dates."""
         events = self.events.filter(pl.col("step").is_between(first["step"], last["step"], closed="right"))
         told = list(dict.fromkeys(f"{_lower(k)} ({day(date)})" for k, date in events["kind", "date"].rows()))
         return ", ".join(told[:_MOST_EVENTS]) + (
@@ -215,6 +244,7 @@ class Story:
         )
 
     def balances(self, record: Record) -> str:
+        """Return a record's cash, debt and reconstruction loan in words."""
         debt = f"{self.money(record['debt'])} of debt" if record["debt"] else "no debt"
         loan = record["reconstruction_loan"]
         return f"{self.money(record['cash'])} in cash and {debt}" + (
@@ -226,7 +256,7 @@ class Story:
 
 
 def _listed(events: pl.DataFrame) -> str:
-    """Name some events in order, as in "2 deaths and a marriage"."""
+    """Return some events as a list in words, such as "2 deaths and a marriage"."""
     names = []
     for (kind, reason), number in Counter(
         (kind, detail if kind == "emigration" else "") for kind, detail in events["kind", "detail"].rows()

@@ -40,7 +40,7 @@ _MOST_DRAWN = {"fields": 200, "villagers": 16, "animals": 45}
 """The most that are drawn for one household. More crops and animals than this are drawn in proportion."""
 
 Thing = tuple[str, float, float]
-"""What it is, and where."""
+"""Something that is drawn on the map: its name, its x and its y."""
 _COLOURS = ("crop", "debt", "effect")
 
 
@@ -48,13 +48,18 @@ _OTHERS = "other crops"
 
 
 class Shading(NamedTuple):
+    """One way to colour households' fields by a number, such as their debt, with its legend's title and its scale."""
+
     title: str
     scale: dict[str, Any]
     rows: pl.DataFrame
     """A `value` for each `household` and `moment`."""
 
     def values(self) -> dict[str, float]:
-        """Return the values as the chart looks them up, to the precision that a colour can show. The rest are 0."""
+        """Return the values under keys of the form "household moment", by which the chart looks them up.
+
+        They are rounded to the precision that a colour can show, and zeros are left out.
+        """
         rounded = self.rows.with_columns(pl.col("value").round_sig_figs(3))
         return {f"{home} {moment}": value for home, moment, value in rounded.rows() if value}
 
@@ -68,17 +73,30 @@ def village_map(
     impact: Results | str | None = None,
 ) -> Chart:
     """Each hexagon is a field. A household's house, resident villagers and animals are in the middle of its land.
-    Places mean nothing in the model. Click a household to follow it. One household is drawn with at most 200 fields,
-    16 villagers and 45 animals.
+    Places mean nothing in the model. Click a household to follow it. One household is drawn with at most 200 fields, 16
+    villagers and 45 animals.
 
-    `colour` is "crop", "debt" (with the sons' and reconstruction loans) or "effect", which is that in `impact` of this
-    run, or else against its twin. Without a `date`, it opens on the last growing season.
+    Args:
+        results: The results of a run, or their folder.
+        date: The date to show. By default the map opens on the last growing season.
+        household: The id or survey label of a household to outline.
+        colour: What the fields' colours show: "crop", "debt" (including sons' debts and reconstruction loans) or
+            "effect".
+        impact: The impact of this run, or its folder, from which "effect" is read. By default the run is compared with
+            its twin.
+
+    Returns:
+        An Altair chart.
+
+    Raises:
+        NothingToDraw: The village has no households, or the run kept no records.
+        ResultsError: The colour, the household or the date is not valid, or `impact` is not of this run.
     """
     if colour not in _COLOURS:
         raise ResultsError(f'The map cannot be coloured by "{colour}". {suggest(colour, _COLOURS)}')
     impact = ev.impact(results) if impact is None and colour == "effect" else impact
     impact = impact if impact is None or isinstance(impact, Results) else ev.read_results(impact)
-    if impact is not None and not _is_of(impact, results):
+    if impact is not None and not _is_impact_of_run(impact, results):
         raise ResultsError("The map needs the impact of this one run, as from ev.impact(results, against=...).")
     shown = select(results, household)
     land = shown.moments.at(results.scan("land_use"))
@@ -94,13 +112,19 @@ def village_map(
     most = dict(homes.group_by("household", maintain_order=True).agg(pl.col("fields").max()).rows())
     cells = clusters({home: min(fields, _MOST_DRAWN["fields"]) for home, fields in most.items()})
     places = {home: [centre(cell) for cell in own] for home, own in cells.items()}
-    fields = {home: _around(own) for home, own in cells.items()}
-    planted, shown_as = [f"{crop}_fields" for crop in crops], _shown_as(crops, land)
+    fields = {home: _fields_around_house(own) for home, own in cells.items()}
+    planted, shown_as = [f"{crop}_fields" for crop in crops], _crop_labels(crops, land)
     layers = {
-        "yard": _spells(homes, ["household"], lambda home, _: (("", *place) for place in places[home][:YARD])),
-        "fields": _spells(homes, ["fields", *planted], lambda home, counts: _fields(fields[home], shown_as, *counts)),
-        "things": _spells(homes, ["residents", "polytunnels"], lambda home, n: _things(places[home], *n)),
-        "animals": _spells(homes, species, lambda home, counts: _animals(places[home][0], species, counts)),
+        "yard": _things_over_time(
+            homes, ["household"], lambda home, _: (("", *place) for place in places[home][:YARD])
+        ),
+        "fields": _things_over_time(
+            homes, ["fields", *planted], lambda home, counts: _fields(fields[home], shown_as, *counts)
+        ),
+        "things": _things_over_time(
+            homes, ["residents", "polytunnels"], lambda home, n: _house_people_and_tunnels(places[home], *n)
+        ),
+        "animals": _things_over_time(homes, species, lambda home, counts: _animals(places[home][0], species, counts)),
     }
     everywhere = [place for own in places.values() for place in own]
     shares = homes.group_by("moment").agg(pl.sum_horizontal(0, *planted).sum() / pl.col("fields").sum().clip(1))
@@ -127,39 +151,43 @@ def village_map(
     return chart.properties(usermeta=chart.usermeta | {"data": table.to_dict(as_series=False)})
 
 
-def _is_of(impact: Results, results: Results) -> bool:
+def _is_impact_of_run(impact: Results, results: Results) -> bool:
+    """Return whether an impact has a single arm and the same seed as a run, and holds each household's effect over
+    time.
+    """
     if "paths" not in impact or len(impact.manifest["impact"]["arms"]) > 1:
         return False
     return bool(impact["households"]["seed"][0] == results["summary"]["seed"][0])
 
 
 def _shading(results: Results, shown: Selection, homes: pl.DataFrame, impact: Results | None) -> dict[str, Shading]:
+    """Return the ways to colour the fields by a number: "debt", and "effect" if there is an impact."""
     accounts = shown.moments.at(results.scan("accounts")).group_by("step", "household").agg(owed=pl.col("debt").sum())
     debts = homes.join(accounts, on=["step", "household"]).with_columns(
         value=pl.col("owed") + pl.col("reconstruction_loan")
     )
     scale = {"domain": [0, debts["value"].max() or 1], "range": ["#F3EFE8", "#A63603"], "type": "sqrt"}
-    found = {"debt": _table(debts, f"Debts and loans, {currency(results)}", scale)}
+    found = {"debt": _shading_of(debts, f"Debts and loans, {currency(results)}", scale)}
     if impact is not None:
         measure = next(iter(impact.manifest["impact"]["measures"].values()))
         effects = homes.join(impact["paths"].select("household", "step", value="effect"), on=["step", "household"])
         most = effects["value"].abs().max() or 1
         scale = {"domain": [-most, 0, most], "range": ["#A63603", "#F3EFE8", BLUE], "interpolate": "rgb"}  # type: ignore[operator]
-        found["effect"] = _table(effects, f"Effect on {measure['meaning'].lower()}, {measure['unit']}", scale)
+        found["effect"] = _shading_of(effects, f"Effect on {measure['meaning'].lower()}, {measure['unit']}", scale)
     return found
 
 
-def _table(rows: pl.DataFrame, title: str, scale: dict[str, Any]) -> Shading:
+def _shading_of(rows: pl.DataFrame, title: str, scale: dict[str, Any]) -> Shading:
     return Shading(title, scale, rows.select("household", "moment", "value"))
 
 
-def _around(cells: list[Hex]) -> list[tuple[float, float]]:
-    """A household's fields in turn around its house, so that each crop makes one wedge."""
+def _fields_around_house(cells: list[Hex]) -> list[tuple[float, float]]:
+    """Return the centres of a household's fields in order around its house, so that each crop makes one wedge."""
     x, y = centre(cells[0])
     return sorted(map(centre, cells[YARD:]), key=lambda place: atan2(place[1] - y, place[0] - x))
 
 
-def _shown_as(crops: list[str], land: pl.DataFrame) -> list[str]:
+def _crop_labels(crops: list[str], land: pl.DataFrame) -> list[str]:
     """Return each crop's name on the map. If there are more crops than colours, the smallest share one."""
     if len(crops) <= len(LIGHT):
         return crops
@@ -168,6 +196,9 @@ def _shown_as(crops: list[str], land: pl.DataFrame) -> list[str]:
 
 
 def _fields(places: list[tuple[float, float]], crops: list[str], total: int, *planted: int) -> Iterator[Thing]:
+    """Yield each of a household's fields with its crop or as fallow, given the `total` and the number `planted` with
+    each crop.
+    """
     uses = [crop for crop, number in zip(crops, planted, strict=True) for _ in range(number)]
     uses += [_FALLOW] * (total - len(uses))
     if total > len(places):  # more than are drawn: keep the crops' shares
@@ -175,7 +206,10 @@ def _fields(places: list[tuple[float, float]], crops: list[str], total: int, *pl
     return ((use, *place) for use, place in zip(uses, places, strict=False))
 
 
-def _things(places: list[tuple[float, float]], residents: int | None, polytunnels: int) -> Iterator[Thing]:
+def _house_people_and_tunnels(
+    places: list[tuple[float, float]], residents: int | None, polytunnels: int
+) -> Iterator[Thing]:
+    """Yield a household's house, its resident villagers and its polytunnels, each with its place on the map."""
     x, y = places[0]
     yield "house", x, y + 0.82
     for dx, dy in _in_rows(min(residents or 0, _MOST_DRAWN["villagers"]), 0.4, 2.7, 0.45):
@@ -185,6 +219,7 @@ def _things(places: list[tuple[float, float]], residents: int | None, polytunnel
 
 
 def _animals(home: tuple[float, float], species: list[str], counts: tuple[int, ...]) -> Iterator[Thing]:
+    """Yield a household's animals, in rows below its house. A large herd is drawn in proportion."""
     herd = [kind for kind, number in zip(species, counts, strict=True) for _ in range(number)]
     drawn = min(len(herd), _MOST_DRAWN["animals"])
     for index, (dx, dy) in enumerate(_in_rows(drawn, 0.31, 1.9, 0.95)):
@@ -192,7 +227,7 @@ def _animals(home: tuple[float, float], species: list[str], counts: tuple[int, .
 
 
 def _in_rows(number: int, gap: float, width: float, height: float) -> Iterator[tuple[float, float]]:
-    """Places around (0, 0), moved closer together until they fit."""
+    """Yield `number` places in rows around (0, 0), `gap` apart, or closer if that is needed to fit the area."""
     while (across := int(width / gap + 1e-9)) * max(int(height / gap + 1e-9), 1) < number:
         gap *= 0.9
     for index in range(number):
@@ -200,8 +235,14 @@ def _in_rows(number: int, gap: float, width: float, height: float) -> Iterator[t
         yield (column - (min(across, number - row * across) - 1) / 2) * gap, height / 2 - (row + 0.5) * gap
 
 
-def _spells(homes: pl.DataFrame, columns: list[str], draw: Callable[[int, Any], Iterator[Thing]]) -> pl.DataFrame:
-    """Each thing once, with the moments from `first` through `last` for which it stood there."""
+def _things_over_time(
+    homes: pl.DataFrame, columns: list[str], draw: Callable[[int, Any], Iterator[Thing]]
+) -> pl.DataFrame:
+    """Return a row for each thing on the map, with the `first` and `last` moments for which it stood in its place.
+
+    `draw(household, counts)` yields a household's things, given its values in the `columns`. A thing that does not move
+    is stored once, which keeps the page small.
+    """
     rows: list[list[Any]] = []
     states = homes.select("household", "moment", *(pl.nth(homes.columns.index(c)).alias(f"_{c}") for c in columns))
     for household, own in groupby(states.iter_rows(), lambda row: row[0]):
@@ -229,11 +270,13 @@ def _draw(
     shading: dict[str, Shading],
     colour: str,
 ) -> Chart:
+    """Return the map as a layered chart, given the rows of each layer and all the `places` that it must cover."""
     (left, right), (bottom, top) = ((min(axis) - 0.7, max(axis) + 0.7) for axis in zip(*places, strict=True))
     spare = max(12 - (right - left), 0) / 2  # or a village of one would fill the page
     left, right = left - spare, right + spare
 
     def area(across: Any) -> dict[str, str]:
+        """Return the size of a mark that is so many hexagons across, at whatever width the map is drawn."""
         return {"expr": f"pow({across} * width / {right - left:.3f}, 2)"}
 
     def layer(name: str, **mark: Any) -> Chart:
@@ -268,7 +311,7 @@ def _draw(
         .transform_filter(f"colour == '{name}'")
         .transform_calculate(value=f"{name}_values[datum.household + ' ' + moment] || 0")
         .encode(
-            color=alt.Color("value:Q", scale=own.scale, legend=_shown_if(name, own.title)),
+            color=alt.Color("value:Q", scale=own.scale, legend=_legend_shown_for(name, own.title)),
             tooltip=alt.Tooltip("value:Q", title=own.title, format=",.0f"),
         )
         for name, own in shading.items()
@@ -312,8 +355,8 @@ def _draw(
     )
 
 
-def _shown_if(colour: str, title: str) -> dict[str, Any]:
-    """A key that is there only while the map has its colours."""
+def _legend_shown_for(colour: str, title: str) -> dict[str, Any]:
+    """Return the options of a legend that is visible only while the map is coloured by `colour`."""
     seen = {"expr": f"colour == '{colour}' ? 1 : 0"}
     parts = dict.fromkeys(("gradientOpacity", "labelOpacity", "titleOpacity"), seen)
     in_place_of_crops = {"orient": "none", "direction": "horizontal", "legendX": 0, "legendY": {"expr": "height"}}
