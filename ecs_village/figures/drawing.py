@@ -1,6 +1,6 @@
 """The parts that all figures share: their data format, colours, axes and controls."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from importlib import import_module
 from typing import Any
 
@@ -122,9 +122,10 @@ def amounts(unit: str | list[str], **others: Any) -> dict[str, Any]:
     return {"title": unit, "axis": {"labelExpr": _SHORT, **others}}
 
 
-def one_notation(values: Sequence[float]) -> dict[str, str]:
+def one_notation(values: Iterable[float | None]) -> dict[str, str]:
     """Return an option of `amounts` for an axis that spans these values, so that it never has "5,000" beside "10k"."""
-    return {"labelExpr": _ABBREVIATED if max(map(abs, values)) >= _LEAST_ABBREVIATED else _IN_FULL}
+    is_large = any(value is not None and abs(value) >= _LEAST_ABBREVIATED for value in values)
+    return {"labelExpr": _ABBREVIATED if is_large else _IN_FULL}
 
 
 _LEAST_ABBREVIATED = 10_000

@@ -476,7 +476,7 @@ def _effect_line(
     a line. `staying` adds a dashed line for the households that stay, if theirs differs.
     """
     staying = staying and (rows["staying"] != rows["effect"]).any()
-    axis = amounts(f"Difference, {about['unit']}" if about["unit"] else "Difference")
+    axis = amounts(f"Difference, {about['unit']}" if about["unit"] else "Difference", **one_notation(span["domain"]))
     outer = [name for name in OVERALL if colour is None and name in rows and rows[name].count()]
     base = plot(
         rows.select("time", "group", "effect", "low", "high", *outer, *(["staying"] if staying else []))
@@ -542,7 +542,7 @@ def _flow_bars(
         bars = bars.with_columns(kind=pl.when("is_consumed").then(of_living).otherwise(of_money))
         kinds = {kind: own for kind, own in (_KINDS | _CHEAPER).items() if kind in bars["kind"]}
         colour = alt.Color(
-            "kind:N", title=None, scale=colours(list(kinds), list(kinds.values())), legend={"columns": 2}
+            "kind:N", title=None, scale=colours(list(kinds), list(kinds.values())), legend={"columns": 1}
         )
     unit = f"Difference, {found.manifest['scenario'].get('currency', 'money')}"
     return (

@@ -16,6 +16,7 @@ from ecs_village.figures.drawing import (
     alt,
     amounts,
     colours,
+    one_notation,
     panels,
     plot,
     shown_unit,
@@ -121,7 +122,9 @@ class Series(Figure):
         )
         shown = alt.selection_point(name="arm", fields=["arm"], bind="legend")
         strong = alt.when(shown).then(alt.value(1)).otherwise(alt.value(0.12))
-        y = alt.Y("value:Q", **amounts(f"Difference, {shown_unit(results, self.unit)[0]}"))
+        y = alt.Y(
+            "value:Q", **amounts(f"Difference, {shown_unit(results, self.unit)[0]}", **one_notation(rows["value"]))
+        )
         lines = plot(rows).mark_line(strokeWidth=1.6).add_params(shown)
         lines = lines.encode(x=time_axis(rows), y=y, color=colour, opacity=strong, tooltip="arm:N")
         title = self.title + (f" (the first {MOST_ARMS} of {len(names):,} arms)" if len(names) > MOST_ARMS else "")
@@ -135,7 +138,7 @@ class Series(Figure):
     def _line(self, rows: pl.DataFrame, results: Results, **channels: Any) -> Chart:
         if rows["value"].null_count() == rows.height:
             raise NothingToDraw(f'Nothing was recorded for "{self.title}".')
-        y = alt.Y("value:Q", **amounts(shown_unit(results, self.unit)[0]))
+        y = alt.Y("value:Q", **amounts(shown_unit(results, self.unit)[0], **one_notation(rows["value"])))
         line = plot(rows).mark_line(color=BLUE, strokeWidth=1.6, point=rows["time"].n_unique() < 2)
         line = marked(line.encode(x=time_axis(rows), y=y, **channels), results, rows["time"])
         return line.properties(title=self.title, width=NARROW, height=150)
@@ -151,7 +154,7 @@ class Series(Figure):
         shown = alt.selection_point(name="arm", fields=["arm"], bind="legend")
         legend = legend_for_arms(names[:MOST_ARMS]) | {"symbolOpacity": 1} if keys else None
         colour = alt.Color("arm:N", title=None, scale=colours(names[:MOST_ARMS]), legend=legend)
-        axis = amounts(shown_unit(results, self.unit)[0])
+        axis = amounts(shown_unit(results, self.unit)[0], **one_notation([*rows["low"], *rows["high"]]))
         base = plot(rows).encode(x=time_axis(rows), color=colour)
         # Many bands would overprint into grey, so then only the one that is clicked is shown.
         faint = alt.when(shown, empty=len(names) <= _MOST_BANDS).then(alt.value(0.2)).otherwise(alt.value(0))

@@ -53,6 +53,7 @@ class Explorer {
 
   // Opens the scenario that the menu names, with nothing left of the last one.
   startAfresh() {
+    this.isPreviewing = false;
     this.setPlaying(false);
     this.saved = { choices: { scenario: byId("scenario").value } };
     this.timeline = null;

@@ -162,7 +162,7 @@ def _serve(source: str, inputs: Inputs, outputs: Outputs, session: Session) -> N
     async def introduce(chosen: Form) -> None:
         """Send the page the scenario's words and timeline, so that it has them while the runs are made."""
         scenario = chosen.scenario
-        message = {
+        message: dict[str, object] = {
             "name": short_name(scenario.name),
             "description": scenario.description.replace("`", ""),
             "compared": what_is_compared(scenario, chosen.baseline, chosen.changed_labels()),

@@ -24,6 +24,8 @@ def what_is_compared(scenario: Scenario, baseline: Scenario, changed_labels: Seq
         text = "This scenario has no shock, so the baseline is the scenario as it was loaded, with the same seed."
     else:
         text = f"The baseline is {short_name(baseline.name)}: this scenario without its shock, with the same seed."
+    if scenario.arms or scenario.vary:
+        text += " This scenario is a study, but the explorer runs it once, without its arms or its varied values."
     if changed_labels:
         return f"{text} You have changed {listed([f'“{label}”' for label in changed_labels])}, but not in the baseline."
     return f"{text} Change a setting to see what difference it makes." if baseline is scenario else text

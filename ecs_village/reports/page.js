@@ -333,7 +333,7 @@ class VillagePage {
     drawn.view.addEventListener("click", (_, item) => {
       if (this.menu && this.households.includes(item?.datum?.household)) this.set({ household: item.datum.household });
     });
-    return Object.assign(drawn, { element, moments });
+    return Object.assign(drawn, { element, moments, moves: spec.usermeta.moves ?? true });
   }
 
   // Returns the length of the longest label in a chart's legends, which decides how many columns they can have.
@@ -358,11 +358,11 @@ class VillagePage {
       holder.replaceChildren();
       for (const paragraph of words[this.state.household] ?? []) this.add(holder, "p", "", paragraph);
     }
-    for (const { view, signals, moments, element } of this.views.values()) {
+    for (const { view, signals, moments, moves, element } of this.views.values()) {
       const changed = signals.filter((name) => view.signal(name) !== this.valueIn(moments, name));
       changed.forEach((name) => view.signal(name, this.valueIn(moments, name)));
       if (changed.length) view.runAsync();
-      element.classList.toggle("lacks-moment", Boolean(this.bar && moments && !moments.includes(this.momentName)));
+      element.classList.toggle("lacks-moment", Boolean(this.bar && moments && !(moves && moments.includes(this.momentName))));
     }
     if (Object.keys(changes).length) this.onChoice?.();
   }

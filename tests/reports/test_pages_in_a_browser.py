@@ -178,7 +178,7 @@ def debts(tab):
 
 
 def dates_shown(tab):
-    """The date beside the slider, the two maps' titles, and the dates of the table and of the opening sentence."""
+    """The dates in the opening sentence, beside the slider, over each of the two maps, and in the table."""
     places = tab.page.locator(
         "#date, section.part:first-of-type .role-title-text, #summary th:first-child, #difference"
     )
@@ -425,7 +425,7 @@ def test_a_slider_that_is_dragged_back_to_where_it_was_leaves_the_table_showing(
     mouse.move(box["x"] + box["width"] - 5, box["y"] + 5)
     mouse.down()
     mouse.move(box["x"], box["y"] + 5)
-    assert dates_shown(explorer)[:3] == ["31 Dec 2014"] * 3
+    assert dates_shown(explorer)[1:4] == ["31 Dec 2014"] * 3
     assert explorer.page.locator("#summary th").first.is_hidden()
     mouse.move(box["x"] + box["width"] - 5, box["y"] + 5)
     mouse.up()
