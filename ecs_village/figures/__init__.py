@@ -1,6 +1,7 @@
 """Figures that suit any model, and the parts from which a model's own are drawn."""
 
 from ecs_village.figures.definitions import NothingToDraw
+from ecs_village.figures.designs import cost_and_effect
 from ecs_village.figures.drawing import (
     BLUE,
     GREEN,
@@ -73,6 +74,7 @@ __all__ = [
     "circle_area",
     "colours",
     "convergence",
+    "cost_and_effect",
     "currency",
     "day",
     "effect_by_group",

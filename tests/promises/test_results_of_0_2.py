@@ -65,5 +65,7 @@ def test_the_calibrations_fitted_file_has_its_values_and_its_sets():
 def test_they_can_be_reported_and_exported(name, tmp_path):
     results = ev.read_results(shutil.copytree(STORED / name, tmp_path / "copy"))
     assert "three households" in ev.report(results, tmp_path / "report.html").read_text(encoding="utf-8")
+    if name != "run":  # A single run has a brief only while the code that made it is unchanged.
+        assert "three households" in ev.report(results, tmp_path / "brief.html", brief=True).read_text(encoding="utf-8")
     results.export(tmp_path / "csv")
     assert pl.read_csv(tmp_path / "csv" / "households.csv").height == results["households"].height

@@ -14,7 +14,7 @@ Row = Mapping[str, Any]
 WORTH_TELLING = 0.03
 """The smallest part of an effect that an answer mentions, as a share of the largest part."""
 _LONGEST_NAME = 30
-_CATEGORIES = {"closing": "cash that leavers took", "write_off": "debts that leavers took"}
+_CATEGORIES = {"closing": "cash that leavers took", "write_off": "debts that were written off"}
 
 
 class Phrases:
