@@ -25,9 +25,9 @@ def give_food(
     *,
     ids: ArrayLike | None = None,
 ) -> None:
-    """Give food to some households. It is added to their newest stock.
+    """Give food to some households. The food is stored with this year's harvest.
 
-    If the year's meals are over, a household that is still short first eats what it needs.
+    If households have already eaten this year, one that is still hungry first eats what it lacks, and stores the rest.
 
     Args:
         sim: The simulation.
@@ -88,14 +88,14 @@ def move(
     *,
     ids: ArrayLike | None = None,
 ) -> None:
-    """Move some households to other cells.
+    """Move some households to other cells of the landscape.
 
-    As in `MigrationSystem`, a household that changes cell loses its stocks and its local experience, and keeps its
-    debt.
+    As in `MigrationSystem`, a household that changes cell loses its stored food and its years of experience on the old
+    cell. It keeps its debt.
 
     Args:
         sim: The simulation.
-        cell: The number of the destination, `y * side + x`: one cell, one for each chosen household, or one for every
+        cell: The destination's number, `y * side + x`. Give one cell, one for each chosen household, or one for every
             household.
         households: A boolean mask over the arrays of `Settlers`. With no mask and no `ids`, all are chosen.
         ids: The ids of the households, in place of a mask.
@@ -115,7 +115,7 @@ def move(
 
 
 def die(sim: Simulation[AridParameters], households: ArrayLike | None = None, *, ids: ArrayLike | None = None) -> None:
-    """Remove some households. They are counted as deaths, and their stocks as abandoned food.
+    """Remove some households from the model. The results count each as a death, and its stored food as abandoned.
 
     Args:
         sim: The simulation.
@@ -135,7 +135,10 @@ def die(sim: Simulation[AridParameters], households: ArrayLike | None = None, *,
 
 
 def _amounts(settlers: Settlers, amount: ArrayLike, chosen: Ints) -> Floats:
-    """Check the amounts of food for the chosen households, and return an amount for all, with 0 for the others."""
+    """Return an amount of food for every household: `amount` for those at the positions `chosen`, and 0 for the rest.
+
+    Raise `SimulationError` if an amount is negative or not finite.
+    """
     amounts = _one_for_each_chosen(settlers, amount, chosen, "amount of food")
     if len(wrong := amounts[~(np.isfinite(amounts) & (amounts >= 0))]):
         raise SimulationError(f"An amount of food must be a number from 0 up, not {wrong[0]:g}.")
@@ -143,7 +146,11 @@ def _amounts(settlers: Settlers, amount: ArrayLike, chosen: Ints) -> Floats:
 
 
 def _one_for_each_chosen(settlers: Settlers, given: ArrayLike, chosen: Ints, what: str) -> Floats:
-    """Return a value for each chosen household, given one for all, one for each chosen, or one for every household."""
+    """Return an array with one value from `given` for each household at the positions `chosen`.
+
+    `given` can be a single number, a value for each chosen household, or a value for every household on the landscape.
+    Any other length raises `SimulationError`, whose message calls the value `what`.
+    """
     values = np.asarray(given, dtype=np.float64)
     if values.shape in ((), chosen.shape):
         return np.broadcast_to(values, chosen.shape)

@@ -15,11 +15,13 @@ NEW_YEAR = Interface("NewYearSystem")
 
 
 class NewYearSystem(System):
-    """Starts the year: adds last year's measures to the summary's means, and resets each household's need for food.
+    """Starts the year: resets each household's need for food, and adds last year's results to the run's averages.
 
     Each household's shortfall, the food that it has yet to eat this year, is set to `population.need`. Hunger is
-    therefore not carried from one year to the next. The rest is our own bookkeeping: the year's counts of food, moves,
-    births and deaths start from zero, and last year's measures join the means unless it was among the first
+    therefore not carried from one year to the next.
+
+    The rest is our own bookkeeping. The year's counts of food, moves, births and deaths start from zero. Last year's
+    population and other measures are added to the averages in the run's summary, unless that year was among the first
     `output.burn_in` years.
     """
 
@@ -35,7 +37,11 @@ class NewYearSystem(System):
 
 
 def turn_year(sim: Simulation[AridParameters], year: int) -> None:
-    """Add last year's measures to the summary's totals and reset the yearly counts, unless `year` has already begun."""
+    """Start the bookkeeping for `year`, the number of a step. Do nothing if that has already been done.
+
+    The counts of food, moves, births and deaths start again from zero. Last year's measures are added to the totals for
+    the run's summary, unless that year was among the first `output.burn_in` years.
+    """
     chronicle = sim.single(Chronicle)
     if chronicle.year < year:
         if year - 1 > sim.parameters.output.burn_in:
@@ -44,9 +50,10 @@ def turn_year(sim: Simulation[AridParameters], year: int) -> None:
 
 
 def open_books(sim: Simulation[AridParameters]) -> Chronicle:
-    """Return the `Chronicle` of yearly totals, after starting the new year's counts if that is due.
+    """Return the `Chronicle`, which holds the year's counts of food, moves, births and deaths.
 
-    An action between steps, or before `NewYearSystem` has run, then counts towards the year that is beginning.
+    If a new year is about to begin and `NewYearSystem` has not yet reset the counts, they are reset first. A gift of
+    food that is made between two steps is therefore counted in the coming year.
     """
     if NEW_YEAR.is_among(sim.systems):
         turn_year(sim, sim.clock.step + sim.is_between_steps)
@@ -72,7 +79,11 @@ def measures(sim: Simulation[AridParameters]) -> dict[str, float]:
 
 @compiled
 def _totals(soil: Floats, cell: Ints, tenure: Ints, shortfall: Floats) -> tuple[Any, ...]:
-    """Return the number of settlements, the largest one's size, the total soil and tenure, and the number hungry."""
+    """Return five totals for the landscape.
+
+    They are the number of occupied cells, the households in the fullest cell, the sum of all cells' soil, the sum of
+    households' years on their present cells (`tenure`), and the number of households that are short of food.
+    """
     heads = np.zeros(len(soil), dtype=np.int64)
     for home in cell:
         heads[home] += 1

@@ -11,19 +11,25 @@ from ecs_village.systems.compiling import compiled
 
 
 class ExchangeSystem(System):
-    """Settlements that are short of food take turns to ask others for their surplus, up to a limit of debt (6.3.2.3).
+    """Settlements that are short of food take turns to ask others for their surplus, up to a limit of debt.
 
-    In a random order, each settlement that is short, and whose mean debt is not above `exchange.debt_limit`, asks for
-    what it lacks. As `exchange.donors` says, it asks one settlement drawn from all that have food on offer, itself
-    included, or each within `exchange.radius` from the nearest. Of what is sent, the share
-    `1 - exchange.transport_loss * distance` arrives. Households eat it in proportion to their shortfalls, and owe what
-    they eat. Donors are credited with what they send, but for a gift that ends a shortage only if
+    A settlement is the households of one cell. In a random order, each settlement that is short of food asks for what
+    it lacks, unless its households' mean debt is above `exchange.debt_limit`. With `exchange.donors` at
+    `one_at_random`, it asks one settlement drawn from all that have food on offer, itself included. With `nearest`, it
+    asks each settlement within `exchange.radius`, nearest first.
+
+    Of the food that is sent, the share `1 - exchange.transport_loss * distance` arrives. The hungry households divide
+    that food in proportion to what they lack, and add what they eat to their debts. A donor's debt falls by the food
+    that it sends. The exception is a gift that fully ends a shortage, which is credited only if
     `exchange.always_credit` is set.
 
-    With `exchange.giving` at `surplus`, a household offers what it has above `storage.buffer`. With `whole_stock`, it
-    counts its stocks from the newest, and offers the whole of the one that passes the buffer and all that are older.
-    Every household of a donor settlement then loses the share of all its stocks that was taken of the settlement's
-    offer, and the excess reaches nobody.
+    With `exchange.giving` at `surplus`, a household offers the food that it has above `storage.buffer`. With
+    `whole_stock`, it adds up its stored harvests from the newest, and offers the whole harvest that takes the sum past
+    the buffer, and all older harvests. Under `whole_stock`, donors can lose more than is sent: if half of a
+    settlement's offer is taken, each of its households loses half of all its stored food. The extra loss reaches
+    nobody.
+
+    This is section 6.3.2.3 of the paper's model description.
     """
 
     every = "year"
@@ -78,9 +84,13 @@ def _divide_among_households(
     unmet: Floats,
     credit: Floats,
 ) -> tuple[Floats, Floats]:
-    """Divide each settlement's exchange of food among its households, and update their debts in place.
+    """Divide the food that each cell gave or received among its households, and update their `debt` in place.
 
-    Return the share of its offer that each household keeps, and the food that each still lacks.
+    Return two arrays by household: the share of its offered food that it keeps, and the food that it still lacks.
+
+    `cell`, `offers`, `lacked` and `debt` have a value for each household. The other arrays have one for each cell:
+    `offered` and `shortage` are from before the exchange, `left` and `unmet` are from after it, and `credit` is what
+    the cell earned by giving.
     """
     kept, shortfall = np.ones(len(cell)), np.zeros(len(cell))
     for household, home in enumerate(cell):
@@ -96,10 +106,11 @@ def _divide_among_households(
 
 @compiled
 def whole_harvests(stocks: Floats, buffer: float) -> Floats:
-    """Return the food that each household offers under the rule `whole_stock`, which the NetLogo port uses.
+    """Return the food that each household offers to others when `exchange.giving` is `whole_stock`.
 
-    Counting from the newest harvest, it offers the whole of the stock that takes it past its buffer, and all older
-    ones.
+    A household adds up its stored harvests from the newest, until the sum passes `buffer`. It offers the whole of that
+    harvest and all older ones. For example, with harvests of 30, 40 and 10, newest first, and a buffer of 50, it offers
+    50. The NetLogo version of the model does the same.
     """
     ages, count = stocks.shape
     held, offer = np.zeros(count), np.zeros(count)
@@ -113,10 +124,12 @@ def whole_harvests(stocks: Floats, buffer: float) -> Floats:
 def trade(
     side: int, offered: Floats, shortage: Floats, allowance: Floats, rules: Exchange, rng: np.random.Generator
 ) -> tuple[Floats, Floats, Floats]:
-    """Exchange food between settlements, and return each cell's remaining surplus and shortage, and its credit.
+    """Let the cells that lack food ask other cells for it, in a random order.
 
-    `offered`, `shortage` and `allowance` give each cell's surplus, the food that it lacks, and the further debt that it
-    may take on.
+    `offered`, `shortage` and `allowance` give each cell's spare food, the food that it lacks, and the further debt that
+    it may take on. `side` is the width of the landscape in cells.
+
+    Return three arrays by cell: the spare food that is left, the food still lacking, and the credit earned by giving.
     """
     askers, anywhere = rng.permutation(shortage.nonzero()[0]), rules.donors is not Donors.NEAREST
     around, distances = neighbours(side, 0 if anywhere else rules.radius)
@@ -141,10 +154,12 @@ def _take_turns(
     arrives: Floats,
     always_credit: bool,
 ) -> tuple[Floats, Floats, Floats]:
-    """Let each cell in `askers` ask for food in turn, and return the surplus, shortage and credit of each cell.
+    """Let each cell in `askers` ask for food in turn. Return each cell's remaining surplus and shortage, and its
+    credit.
 
-    If `anywhere` is true, it asks one random cell that still has a surplus. Otherwise it asks the cells `around` it, in
-    `order`. `arrives` is the share of the food that survives the journey, by the offset between two cells.
+    If `anywhere` is true, an asker picks one cell that still has a surplus, by its random number in `lucks`. Otherwise
+    the asker tries its neighbouring cells, which `around` lists, in the sequence that `order` gives. `arrives` is the
+    share of the food that survives the journey, indexed by the rows and columns between the two cells.
     """
     left, unmet, credit, side = offered.copy(), shortage.copy(), np.zeros(len(offered)), len(arrives)
     stocked = list(offered.nonzero()[0])

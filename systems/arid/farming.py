@@ -10,12 +10,14 @@ from ecs_village.systems.arid.torus import head_counts, share, sum_by_cell
 
 
 class SoilSystem(System):
-    """Each cell's soil regrows, and is then depleted by the households that ended last year there (6.3.1.3).
+    """Each cell's soil regrows, and is then depleted by the households that ended last year there.
 
     A cell's soil R first regrows towards its capacity C, to `R' = R + g * R * (R / C)^gamma * (1 - R / C)`. The rate g
     and the exponent gamma are the `regeneration` and `degradation` of the entry in `soil.regimes` that `soil.regime`
-    names. The larger gamma is, the more slowly worn soil recovers. The cell's P households then deplete it, which
+    names. The larger gamma is, the more slowly worn soil recovers. The cell's P households then deplete the soil, which
     leaves `max(R' - soil.depletion * P, soil.floor)`.
+
+    This is section 6.3.1.3 of the paper's model description.
     """
 
     every = "year"
@@ -27,11 +29,14 @@ class SoilSystem(System):
 
 
 class KnowledgeSystem(System):
-    """A settlement farms better for every year that its households have spent there (6.3.1.4).
+    """A settlement farms better for every year that its households have spent there.
 
-    A settlement is the households of one cell. A household's tenure counts its harvests there, this year's included.
-    With T the sum of the settlement's tenures, the cell's efficiency is `a = T / (T + farming.learning)`. An empty cell
-    has the efficiency of one household in its first year. Every tenure then grows by one.
+    A settlement is the households of one cell. A household's tenure is the number of its harvests in that cell, this
+    year's included. With T the sum of the settlement's tenures, the cell's farming efficiency is
+    `a = T / (T + farming.learning)`. An empty cell has the efficiency of one household in its first year. Every tenure
+    then grows by one.
+
+    This is section 6.3.1.4 of the paper's model description.
     """
 
     every = "year"
@@ -45,12 +50,14 @@ class KnowledgeSystem(System):
 
 
 class HarvestSystem(System):
-    """Each household harvests and stores food, by its cell's productivity, the rain and its own luck (6.3.1).
+    """Each household harvests and stores food. The amount depends on its cell's productivity, the rain and luck.
 
     In a normal year, each of a cell's P households would harvest `Q = a * R * P^farming.elasticity`, where a is the
     cell's efficiency and R is its soil. A household's actual harvest is Q times the cell's rain factor, times its own
     normal draw with a mean of one and the standard deviation `farming.noise`. The draw is never below zero. The harvest
-    becomes the household's newest stock.
+    is added to the household's stored food.
+
+    This is section 6.3.1 of the paper's model description.
     """
 
     every = "year"
@@ -66,10 +73,11 @@ class HarvestSystem(System):
 
 
 def regrown(level: Floats, soil: Soil, capacity: Floats | None = None) -> Floats:
-    """Return each cell's soil R after a year of regrowth: `R + g * R * (R / C)^gamma * (1 - R / C)`.
+    """Return each cell's soil after a year of regrowth: `R + g * R * (R / C)^gamma * (1 - R / C)`.
 
-    C is the cell's `capacity`, or `soil.capacity` if that is None. Where capacities differ by cell, any soil above the
-    capacity is lost first.
+    R is the present soil, `level`. The rate g and the exponent gamma are the `regeneration` and `degradation` of the
+    chosen `soil.regime`. C is the most soil that a cell can hold: its value in `capacity`, or `soil.capacity` if
+    `capacity` is None. If `capacity` is given, any soil above it is lost first.
     """
     if capacity is not None:
         level = np.minimum(level, capacity)
@@ -79,9 +87,9 @@ def regrown(level: Floats, soil: Soil, capacity: Floats | None = None) -> Floats
 
 
 def depleted(level: Floats, heads: Floats | Ints, soil: Soil) -> Floats:
-    """Return each cell's soil after `heads` households have farmed it for a year, which is never below the floor.
+    """Return each cell's soil after a year of farming: `level - soil.depletion * heads`, but at least `soil.floor`.
 
-    In the paper's symbols, it is `R - eta * P`.
+    `level` is the present soil, and `heads` is the number of households in the cell. The paper writes `R - eta * P`.
     """
     return np.maximum(level - soil.depletion * heads, soil.floor)
 
@@ -98,5 +106,8 @@ def efficiency(experience: Floats, learning: float) -> Floats:
 
 
 def quality(efficiency: Floats, soil: Floats, heads: Floats | Ints, elasticity: float) -> Floats:
-    """Return one household's harvest in each cell in a normal year, which is the paper's `Q = a * R * P^alpha`."""
+    """Return one household's harvest in each cell in a year of normal rain: `efficiency * soil * heads^elasticity`.
+
+    `heads` is the number of households in the cell. The paper writes this as `Q = a * R * P^alpha`.
+    """
     return efficiency * soil * heads**elasticity

@@ -17,7 +17,8 @@ _MOST_MARKS = 45_000
 
 @figure("Soil and settlements", needs=("cells",), live=True)
 def landscape_map(results: Results, year: int | None = None) -> Chart:
-    """A map of the cells, coloured by soil quality. A circle's area shows a cell's households. Opposite edges join.
+    """A map of the cells, coloured by soil quality. A circle's area shows the number of households in the cell. The
+    landscape wraps around, so cells on opposite edges are neighbours.
 
     `year` is the year that the map shows at first.
     """

@@ -11,7 +11,11 @@ from ecs_village.systems.arid.parameters import AridParameters
 
 
 class AridInvariants(Invariants):
-    """Checks that food and households balance with the year's flows, and that every value is in its range."""
+    """The consistency checks of the arid model, which `run --check` tests.
+
+    Stored food and the number of households must match the year's recorded gains and losses. Values such as soil and
+    stocks must be within their allowed ranges.
+    """
 
     def __init__(self) -> None:
         self._flows: Flows | None = None
@@ -42,7 +46,10 @@ class AridInvariants(Invariants):
                 yield f"{name} is {wrong[0]:g}, and must be from {low:g} to {high:g}"
 
     def _balances(self, settlers: Settlers, flows: Flows) -> Iterator[str]:
-        """Yield a fault if the stored food, or the number of households, does not follow from the year's flows."""
+        """Yield an error message if the stored food or the number of households disagrees with the year's counts.
+
+        Each should equal its value at the start of the year, plus the gains and less the losses that `flows` records.
+        """
         now = stored, count = float(settlers.stocks.sum()), len(settlers)
         gained = flows.harvested + flows.given
         went = flows.eaten + flows.spoiled + flows.lost_in_exchange + flows.abandoned + flows.taken

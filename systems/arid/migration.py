@@ -15,17 +15,23 @@ _ROUNDING = 1 + 1e-9
 
 
 class MigrationSystem(System):
-    """Households that are hungry or low on stocks take turns to look for a much better cell (6.3.2.4).
+    """Households that are hungry or low on stored food take turns to look for a much better cell.
 
-    A household looks if it is short of its need, or holds less than `migration.low_stock * storage.buffer`. Those that
-    look go in a random order, and each sees the earlier moves. For a cell within `migration.radius`, it forecasts
-    `Q = a * R * P^farming.elasticity`, where a is the cell's efficiency, P counts the household itself, and R is next
-    year's soil under P households.
+    A household searches if it has eaten less than it needs, or has stored less than
+    `migration.low_stock * storage.buffer`. The searchers go in a random order, and each sees the earlier moves. For
+    each cell within `migration.radius`, a searcher forecasts its harvest as `Q = a * R * P^farming.elasticity`. Here a
+    is the cell's farming efficiency, P is the number of households there if the searcher joins, and R is next year's
+    soil under P households.
 
-    The cell is an option if Q, without its last factor unless `migration.labour_counts` is set, is more than
-    `migration.threshold` times the production at home: next year's or this year's, as `migration.bar` says. By
-    `migration.destination`, the household draws an option in proportion to Q, or takes the best. A mover loses its
-    stocks, keeps its debt, and starts with a tenure of `migration.first_tenure`.
+    A cell is an option if its forecast is more than `migration.threshold` times the harvest at home. `migration.bar`
+    says whether that is this year's harvest at home or next year's. In this comparison, the other cell's forecast is
+    only `a * R`, unless `migration.labour_counts` is set.
+
+    As `migration.destination` says, the household either draws an option in proportion to Q, or takes the best. A mover
+    loses its stored food and keeps its debt. Its tenure, or years of experience on its cell, starts again at
+    `migration.first_tenure`.
+
+    This is section 6.3.2.4 of the paper's model description.
     """
 
     every = "year"
@@ -42,9 +48,10 @@ class MigrationSystem(System):
 
 
 def resettle(sim: Simulation[AridParameters], households: Ints, cells: Ints) -> None:
-    """Put households in the given cells, and count the moves.
+    """Move each of `households` to the matching cell in `cells`, and add the moves to the year's count.
 
-    Those that change cell lose their stocks and experience.
+    `households` holds positions in the arrays of `Settlers`. A household that changes cell loses its stored food and
+    its years of experience on the old cell.
     """
     settlers, flows = sim.single(Settlers), sim.single(Chronicle).flows
     tenure = sim.parameters.migration.first_tenure
@@ -58,9 +65,10 @@ def resettle(sim: Simulation[AridParameters], households: Ints, cells: Ints) -> 
 def _move_households(
     households: Ints, ends: Ints, cell: Ints, tenure: Ints, stocks: Floats, first: int
 ) -> tuple[Ints, float]:
-    """Move households to the cells in `ends`, in place, and return those that changed cell and the food that they left.
+    """Move each of `households` to the matching cell in `ends`, by changing `cell`, `tenure` and `stocks` in place.
 
-    A mover's stocks are emptied, and its tenure is set to `first`.
+    A household that changes cell loses its stored food, and its `tenure` (years on its cell) is set to `first`. Return
+    those households, and the total food that they left behind.
     """
     movers, abandoned = households[ends != cell[households]], 0.0
     cell[households] = ends
@@ -71,10 +79,10 @@ def _move_households(
 
 
 def destinations(land: Landscape, heads: Ints, homes: Ints, lucks: Floats, p: AridParameters) -> Ints:
-    """Return the cell in which each searching household ends up, given its home cell and a uniform draw in `lucks`.
+    """Return the cell that each household chooses when it looks for a better one. That may be its present cell.
 
-    The households choose in turn, and each sees the moves of those before it. `heads` is the number of households in
-    each cell.
+    `homes` is each searching household's present cell, and `lucks` is its random number from 0 to 1. `heads` is the
+    number of households in each cell. The households choose in turn, and each sees the moves of those before it.
     """
     if not len(homes):
         return homes
@@ -102,16 +110,22 @@ def _take_turns(
     numbers: tuple[float, float, float],
     switches: tuple[bool, bool, bool],
 ) -> Ints:
-    """Let the households that live in `homes` choose a cell in turn, and return the cell that each chooses.
+    """Let searching households choose a cell in turn, and return the cell that each chooses.
 
-    `soil` is next year's soil before depletion, `quality` is this year's production, and `labour` is `P^alpha` for each
-    number of households P. `near` lists each cell's neighbours, and `ceilings` bounds what each cell can offer.
+    `homes` and `lucks` give each searcher's present cell and its random number. For each cell, `heads` is its number of
+    households, `skill` its farming efficiency, `soil` next year's soil before depletion, `quality` this year's harvest
+    per household, `near` its neighbours, and `ceilings` the most that it could yield to a newcomer.
+
+    `labour[P]` is the factor by which P households in a cell raise each one's harvest. `numbers` and `switches` hold
+    the parameters of soil and migration, which the first line unpacks.
     """
     (depletion, floor, threshold), (labour_counts, bar_is_forecast, takes_best) = numbers, switches
     promise, forecast, bar = np.empty(len(heads)), np.empty(len(heads)), threshold * quality
 
     def look_at(cell: int) -> None:
-        """Update what a cell would yield to one more household, and the yield needed to tempt its residents away."""
+        """Update two forecasts for a cell: a newcomer's harvest there, and the harvest that another cell must beat for
+        this cell's residents to move.
+        """
         count = heads[cell]
         without_labour = skill[cell] * max(soil[cell] - depletion * (count + 1), floor)
         forecast[cell] = without_labour * labour[count + 1]
@@ -148,9 +162,9 @@ def _take_turns(
 
 @compiled
 def best(options: Ints, forecast: Floats, luck: float) -> int:
-    """Return the cell among `options` with the highest forecast.
+    """Return the cell among `options` whose `forecast` harvest is highest.
 
-    The draw `luck` breaks ties, as between untouched cells.
+    If several cells tie, as unfarmed cells often do, the random number `luck` (0 to 1) picks one.
     """
     most = max([forecast[cell] for cell in options])
     equals: list[int] = [cell for cell in options if forecast[cell] == most]
@@ -159,7 +173,10 @@ def best(options: Ints, forecast: Floats, luck: float) -> int:
 
 @compiled
 def in_proportion(options: Ints, forecast: Floats, luck: float) -> int:
-    """Return one of the cells in `options`, chosen by the uniform draw `luck` in proportion to their forecasts."""
+    """Pick a cell from `options`, with a chance in proportion to its `forecast` harvest.
+
+    `luck` is the random number, from 0 to 1, that makes the choice.
+    """
     mark = 0.0
     for cell in options:
         mark += forecast[cell]
@@ -173,22 +190,32 @@ def in_proportion(options: Ints, forecast: Floats, luck: float) -> int:
 
 @lru_cache(maxsize=4)
 def _sorted_neighbours(side: int, radius: float) -> Ints:
-    """Return each cell's neighbours within a radius, sorted by cell number. That order breaks ties between options."""
+    """Return the cells within `radius` of each cell, with a row for each cell, sorted by cell number.
+
+    The sorting fixes the sequence in which a migrating household lists equally good destinations.
+    """
     return np.sort(neighbours(side, radius)[0])
 
 
 @lru_cache(maxsize=8)
 def _labour_factors(elasticity: float, bits: int) -> Floats:
-    """Return the factor `P^elasticity` on production, for every number of households P below `2^bits`."""
+    """Return `P^elasticity` for every number of households P below `2^bits`.
+
+    This is the factor by which a household's harvest rises when P households farm the same cell.
+    """
     return np.arange(2**bits) ** float(elasticity)
 
 
 def _ceilings(skill: Floats, soil: Floats, fewest: Ints, most: Ints, p: AridParameters) -> Floats:
-    """Return an upper bound on what each cell could yield to a newcomer, with from `fewest` to `most` households in it.
+    """Return an upper limit on the harvest that each cell could offer to a household that moves there.
 
-    A household's options are listed from the highest bound down. One that needs more than every bound need not search.
+    The limit holds for any number of households in the cell from `fewest` to `most`. It saves time, since a household
+    that needs more than every cell's limit need not search. A household's options are also listed from the highest
+    limit down.
 
-    (R - eta P) P^alpha has one peak, at P = alpha R / (eta (1 + alpha)). On exhausted soil it rises again.
+    With P households and soil R, the harvest is proportional to `(R - eta * P) * P^alpha`, where eta is
+    `soil.depletion` and alpha is `farming.elasticity`. That peaks at `P = alpha * R / (eta * (1 + alpha))`. It rises
+    with P again once the soil is down to `soil.floor`, so the limit allows for both cases.
     """
     if not p.migration.labour_counts:
         return _ROUNDING * skill * depleted(soil, fewest, p.soil)

@@ -74,8 +74,8 @@ class AridObserver(Observer):
 def _settler_rows(settlers: Settlers, side: int) -> Any:
     """Return this year's rows of the table `settlers`, one for each household.
 
-    The result is a dictionary of columns, or a data frame if the user has added columns, since those may begin in any
-    year.
+    The result is normally a dictionary of columns. If the user has added columns to `Settlers`, it is a data frame,
+    because then the set of columns may differ from year to year.
     """
     y, x = np.divmod(settlers.cell, side)
     ours = {"id": settlers.id, "parent": settlers.parent, "x": x, "y": y}
@@ -88,5 +88,9 @@ def _settler_rows(settlers: Settlers, side: int) -> Any:
 
 
 def _is_mapped(step: int, steps: int, maps: int) -> bool:
-    """Return whether cells and households are recorded on this step: the first, the last or an evenly spaced one."""
+    """Return whether the tables `cells` and `settlers` are recorded on this step of a run of `steps` steps.
+
+    They are recorded at the start, and then on at most `maps` steps: evenly spaced ones and the last. If `maps` is 0,
+    they are never recorded.
+    """
     return maps > 0 and (step == steps or step % -(-steps // maps) == 0)

@@ -23,7 +23,10 @@ def _section(number: str) -> str:
 
 
 def _port_and(number: str, other: str) -> str:
-    """Return the source of a value that follows the NetLogo port, although section `number` has `other`."""
+    """Return the citation for a default that follows the model's NetLogo code and not its written description.
+
+    `number` is the section of the description, and `other` is what that section gives instead.
+    """
     return f"{_PORT}; section {number} has {other}"
 
 
@@ -53,7 +56,9 @@ class Giving(StrEnum):
 
 
 class Bar(StrEnum):
-    """The production at home that another cell must beat for a household to move: this year's, or a forecast."""
+    """The choices for `migration.bar`: whether a household compares other cells with this year's harvest at home, or
+    with a forecast of next year's.
+    """
 
     THIS_YEAR = "this_year"
     FORECAST = "forecast"

@@ -10,11 +10,13 @@ from ecs_village.systems.compiling import compiled
 
 
 class DeathSystem(System):
-    """The less a household has eaten, the likelier it is to die. Its stocks go with it (6.3.3).
+    """The less a household has eaten, the likelier it is to die. Its stored food is then lost.
 
-    A household that has eaten h this year, from its stocks or from others', dies with the chance
+    A household that has eaten h this year, from its own stores or from others', dies with the chance
     `population.death_rate * (2 - h / population.plenty)`. Taking h as the food eaten, and not the food produced, is our
-    own reading. The household's debt or credit ends with it.
+    own interpretation. The household's debt or credit is cancelled.
+
+    This is section 6.3.3 of the paper's model description.
     """
 
     every = "year"
@@ -27,12 +29,16 @@ class DeathSystem(System):
 
 
 class BirthSystem(System):
-    """The more a household has eaten, the likelier it is to split in two, each with half its stocks (6.3.3).
+    """The more a household has eaten, the likelier it is to split in two, each with half its stored food.
 
     A surviving household that has eaten h this year splits with the chance
-    `population.birth_rate * h / population.plenty`. Unless `population.births_among_survivors` is set, that is divided
-    by its chance of having survived the year, so that the expected growth is the birth rate less the death rate. Both
-    halves stay on the cell, with no debt or credit, and with the tenure of a first year.
+    `population.birth_rate * h / population.plenty`. If `population.births_among_survivors` is false, this chance is
+    divided by the household's chance of having survived the year. The expected growth is then exactly the birth rate
+    less the death rate.
+
+    Both halves stay on the cell, with no debt or credit. Their years of experience on the cell start again at one.
+
+    This is section 6.3.3 of the paper's model description.
     """
 
     every = "year"
@@ -58,14 +64,17 @@ class BirthSystem(System):
 
 @compiled
 def _halve(parents: Ints, stocks: Floats, tenure: Ints, debt: Floats) -> None:
-    """Halve each parent household's stocks and reset its tenure and debt, before it is copied to make the new one."""
+    """Prepare the households in `parents` to split in two, before each is copied to make the new household.
+
+    Each one's stored food is halved, its `tenure` (years on its cell) is set to 1, and its debt is set to 0.
+    """
     for parent in parents:
         stocks[:, parent] /= 2
         tenure[parent], debt[parent] = 1, 0
 
 
 def remove(settlers: Settlers, dies: NDArray[np.bool_], flows: Flows) -> None:
-    """Remove the households that `dies` marks, and add them and their abandoned food to the year's flows."""
+    """Remove the households for which `dies` is true, and count the deaths and the abandoned food in `flows`."""
     dead = dies.nonzero()[0]
     flows.deaths += len(dead)
     flows.abandoned += float(settlers.stocks.take(dead, axis=1).sum())
@@ -73,10 +82,16 @@ def remove(settlers: Settlers, dies: NDArray[np.bool_], flows: Flows) -> None:
 
 
 def death_rate(eaten: Floats, rates: Population) -> Floats:
-    """Return each household's chance of dying this year, `r_d * (2 - eaten / plenty)`, from the food that it ate."""
+    """Return each household's chance of dying this year, which falls as the food that it has `eaten` rises.
+
+    The chance is `rates.death_rate * (2 - eaten / rates.plenty)`.
+    """
     return rates.death_rate * (2 - eaten / rates.plenty)
 
 
 def birth_rate(eaten: Floats, rates: Population) -> Floats:
-    """Return each household's chance of splitting this year, `r_b * eaten / plenty`, from the food that it ate."""
+    """Return each household's chance of splitting in two this year, which rises with the food that it has `eaten`.
+
+    The chance is `rates.birth_rate * eaten / rates.plenty`.
+    """
     return rates.birth_rate * eaten / rates.plenty

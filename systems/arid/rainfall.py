@@ -10,13 +10,15 @@ from ecs_village.systems.arid.tables import read_pdsi
 
 
 class RainfallSystem(System):
-    """The year's drought index scales the harvest everywhere, with some random variation between cells (6.3.1.1).
+    """The year's drought index scales the harvest everywhere, with some random variation between cells.
 
     The year's Palmer Drought Severity Index (PDSI), which is negative in a dry year, is `climate.shift` plus the value
     from `climate.pdsi`: a constant, or a series that repeats. The harvest relative to a normal year's is then
     `f = w * (1 - (1 - 1 / w)^max(1 - PDSI / b, 0))`, where w is `climate.wettest` and b is `climate.barren_pdsi`. Each
     cell's rain factor is f times its own normal draw, with a mean of one and the standard deviation `climate.noise`,
     and is never below zero.
+
+    This is section 6.3.1.1 of the paper's model description.
     """
 
     every = "year"
@@ -30,7 +32,10 @@ class RainfallSystem(System):
 
 
 def pdsi_on(step: int, weather: Weather, climate: Climate) -> float:
-    """Return the Palmer Drought Severity Index on a step, before any shift. A series starts on step 1, and repeats."""
+    """Return the Palmer Drought Severity Index on a step, before `climate.shift` is added.
+
+    The index is a constant, or comes from a yearly series that starts on step 1 and repeats when it runs out.
+    """
     source = weather.pdsi
     if isinstance(source, InputTable | Pdsi):
         series = read_pdsi(source).values if isinstance(source, InputTable) else climate.synthetic
@@ -39,9 +44,10 @@ def pdsi_on(step: int, weather: Weather, climate: Climate) -> float:
 
 
 def rain_factor(pdsi: float, weather: Weather) -> float:
-    """Return the harvest at a drought index, relative to a normal year's, by the Mitscherlich-Baule curve.
+    """Return the harvest at the drought index `pdsi`, as a multiple of a normal year's harvest.
 
-    It is 0 at or below `barren_pdsi`, is 1 at an index of 0, and rises towards `wettest`.
+    The result is 0 at or below `weather.barren_pdsi`, and 1 at an index of 0. In wetter years it rises towards
+    `weather.wettest`. The curve is the Mitscherlich-Baule yield function.
     """
     dryness: float = (1 - 1 / weather.wettest) ** max(1 - pdsi / weather.barren_pdsi, 0)
     return weather.wettest * (1 - dryness)

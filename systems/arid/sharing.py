@@ -10,15 +10,18 @@ from ecs_village.systems.arid.torus import share, sum_by_cell
 
 
 class SharingSystem(System):
-    """Households eat from their stocks: alone, from a pool, or with help from those that have a surplus (6.3.2.2).
+    """Households eat their stored food: alone, from a common pool, or with help from neighbours that have a surplus.
 
-    Each household eats up to `population.need`, oldest food first, under one `sharing.strategy`. With `independent`, it
-    has only its own stocks. With `pooling`, a settlement's food of each age is first divided equally among its
-    households.
+    Each household eats up to `population.need`, oldest food first. `sharing.strategy` says how food is shared within a
+    settlement, which is the households of one cell. With `independent`, a household has only its own food. With
+    `pooling`, the settlement's food from each year's harvest is first divided equally among its households.
 
-    With `restricted`, each eats its own food first, and then has `surplus = max(stocks - storage.buffer, 0)`. All give
-    the same share of their surplus, as far as is needed to feed the rest of the settlement. If that is too little, our
-    own reading is that it raises the worst fed to one level. Food shared within a settlement leaves no debt.
+    With `restricted`, each household eats its own food first, and then has `surplus = max(stocks - storage.buffer, 0)`.
+    All give the same share of their surplus, as far as is needed to feed the rest of the settlement. If the surplus is
+    too small for that, it goes to the hungriest households, until they all lack the same amount. That last rule is our
+    own interpretation. Food shared within a settlement leaves no debt.
+
+    This is section 6.3.2.2 of the paper's model description.
     """
 
     every = "year"
@@ -37,16 +40,17 @@ class SharingSystem(System):
 
 
 def pool(settlers: Settlers, cells: int) -> None:
-    """Divide each settlement's stored food of every age equally among its households."""
+    """Divide the stored food of each cell's households equally among them, separately for each year's harvest."""
     heads = np.bincount(settlers.cell)[settlers.cell]
     for stock in settlers.stocks:
         stock[:] = sum_by_cell(settlers.cell, stock, cells)[settlers.cell] / heads
 
 
 def share_surplus(settlers: Settlers, shortfall: Floats, buffer: float, cells: int) -> Floats:
-    """Feed each settlement's hungry households from the others' surpluses, and return the shortfalls that remain.
+    """Feed hungry households from the surpluses of others in the same cell, and return the food that each still lacks.
 
-    Every household with a surplus in a settlement gives the same share of it.
+    A surplus is the food that a household has above `buffer`. All the donors in a cell give the same share of their
+    surplus. `cells` is the number of cells.
     """
     cell, spare = settlers.cell, surplus(settlers.stocks, buffer)
     offered, shortage = sum_by_cell(cell, spare, cells), sum_by_cell(cell, shortfall, cells)
@@ -55,9 +59,10 @@ def share_surplus(settlers: Settlers, shortfall: Floats, buffer: float, cells: i
 
 
 def levelled(cell: Ints, shortfall: Floats, offered: Floats) -> Floats:
-    """Return households' shortfalls after each cell's `offered` food has raised its worst-fed households to one level.
+    """Give each cell's `offered` food to its hungriest households first, and return the food that each still lacks.
 
-    No food is taken from a household that is itself short.
+    The households that get food all end up lacking the same amount. For example, an offer of 30 turns shortfalls of 40,
+    20 and 5 into 15, 15 and 5. No household's shortfall rises.
     """
     cells = len(offered)
     level = np.where(offered > 0, 0, np.inf)

@@ -9,11 +9,13 @@ from ecs_village.systems.compiling import compiled
 
 
 class StorageSystem(System):
-    """Stored food grows a year older. Part of each stock spoils, and the oldest stock is lost altogether (6.3.2.1).
+    """Stored food grows a year older. Part of each year's harvest spoils, and the oldest harvest is lost altogether.
 
     A household keeps each year's harvest as a separate stock. Each year, `stock' = stock * (1 - storage.loss)`, and
     what was harvested more than `storage.years` years ago is lost altogether. Meals are taken from the oldest stock
     first.
+
+    This is section 6.3.2.1 of the paper's model description.
     """
 
     every = "year"
@@ -25,9 +27,10 @@ class StorageSystem(System):
 
 @compiled
 def age(stocks: Floats, loss: float) -> float:
-    """Make every stock a year older, in place, and return the total food that spoils.
+    """Make all stored food a year older, in place, and return the total food that spoils.
 
-    The share `loss` of each stock spoils, and so does all of the oldest. `stocks` has a row for each age, newest first.
+    `stocks` has a row for each year's harvest, newest first, and a column for each household. The oldest row spoils
+    entirely, and every other row loses the share `loss`.
     """
     spoiled: float = stocks[-1].sum() + loss * stocks[:-1].sum()
     for years in range(len(stocks) - 1, 0, -1):
@@ -39,7 +42,10 @@ def age(stocks: Floats, loss: float) -> float:
 
 @compiled
 def withdraw(stocks: Floats, amounts: Floats) -> Floats:
-    """Take each household's amount from its stocks, oldest food first, and return the part that they could not meet."""
+    """Take `amounts` of food from households' `stocks`, in place and oldest food first.
+
+    Return, for each household, the part of its amount that could not be taken because its food ran out.
+    """
     wanted = amounts.astype(np.float64)
     for years in range(len(stocks) - 1, -1, -1):
         for household in range(len(wanted)):
@@ -50,12 +56,15 @@ def withdraw(stocks: Floats, amounts: Floats) -> Floats:
 
 
 def surplus(stocks: Floats, buffer: float) -> Floats:
-    """Return the food that each household holds above its buffer."""
+    """Return the stored food that each household has above `buffer`, the reserve that it keeps for itself."""
     spare: Floats = np.maximum(stocks.sum(axis=0) - buffer, 0)
     return spare
 
 
 def eat_down_to(shortfall: Floats, settlers: Settlers, flows: Flows) -> None:
-    """Lower households' shortfalls of food to these new values, and count the difference as food eaten."""
+    """Set the food that each household still lacks to `shortfall`, and count the reduction as food eaten in `flows`.
+
+    This takes nothing from households' stocks. The caller must do that.
+    """
     flows.eaten += float((settlers.shortfall - shortfall).sum())
     settlers.shortfall = shortfall

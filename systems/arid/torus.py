@@ -9,22 +9,29 @@ from ecs_village.components.settlements import Floats, Ints, Landscape, Settlers
 
 
 def distance(side: int, one: int, other: int) -> float:
-    """Return the distance between two cells, in cells, by the shortest straight line on the grid, whose edges join."""
+    """Return the straight-line distance, in cells, between the cells numbered `one` and `other`.
+
+    The grid is `side` cells wide and wraps around, so the shortest line may cross an edge.
+    """
     across, up = (one - other) % side, (one // side - other // side) % side
     return hypot(min(across, side - across), min(up, side - up))
 
 
 @lru_cache(maxsize=4)
 def offsets(side: int) -> Floats:
-    """Return the distances between two cells, indexed by the numbers of rows and of columns that separate them."""
+    """Return a table of distances on a wrap-around grid that is `side` cells wide.
+
+    The entry `[i, j]` is the distance between two cells that are i rows and j columns apart.
+    """
     return np.array([distance(side, 0, cell) for cell in range(side * side)]).reshape(side, side)
 
 
 @lru_cache(maxsize=4)
 def neighbours(side: int, radius: float) -> tuple[Ints, Floats]:
-    """Return the other cells that are at most `radius` from each cell, with a row for each cell, and their distances.
+    """Return the other cells within `radius` of each cell, and how far away they are.
 
-    The distances are the same for every row, so there is one for each column.
+    The array of neighbours has a row for each cell. The array of distances has one value for each column of that array,
+    since a column holds the neighbour in the same relative position for every cell.
     """
     cells, distances = np.arange(side * side), offsets(side).ravel()
     near = cells[(distances > 0) & (distances <= radius)]

@@ -19,7 +19,10 @@ from ecs_village.systems.people.families import make_child_of
 
 
 class Plan(NamedTuple):
-    """A woman's births so far and still planned, with the steps of her next and last births, or NaN if she has none."""
+    """A woman's childbearing: the number of children that she has had, and the number that she still plans.
+
+    `next_birth` and `last_birth` are the steps of those births. Each is NaN if there is no such birth.
+    """
 
     to_come: int
     children: int
@@ -29,24 +32,27 @@ class Plan(NamedTuple):
 
 @rule(Fertility)
 def plan(view: View[HasDemography], woman: int, own: Fertility) -> Plan:
-    """Return a woman's birth plan, as her row in the arrays of plans."""
+    """Return a woman's numbers of past and planned births, and the steps of her last and next births, as a `Plan`."""
     steps = (np.nan if step is None else step for step in (own.next_birth, own.last_birth))
     return Plan(own.desired_children - own.children, own.children, *steps)
 
 
 class BirthSystem(Process):
-    """Married women have the children that they plan, at intervals (Give-birth).
+    """Married women have the children that they plan, at intervals.
 
     A woman can give birth while she has a husband in the model, is within `demography.births.ages`, and has had fewer
-    children than her plan. The plan is drawn once, from `demography.births.plan`. By `demography.births.first.model`,
-    her first birth follows the wedding after a fixed wait, after a wait drawn from a histogram, or with a chance in
-    each step. Each later one follows a wait drawn from `demography.births.interval`. Waits are rounded down to whole
-    months, and our own rule for a wait that is already under way is to draw it from those at least as long as the time
-    that has passed.
+    children than she plans. Her planned number is drawn once, from `demography.births.plan`.
+
+    `demography.births.first.model` says how her first birth is timed: after a fixed wait from the wedding, after a wait
+    drawn from a histogram, or with a chance in each step. Each later birth follows a wait drawn from
+    `demography.births.interval`. Waits are rounded down to whole months. If a woman has already waited for some months,
+    as at the start of the run, our own rule draws only from waits that are at least that long.
 
     A child is a girl with the chance `demography.births.daughter_share`, and takes its mother's household and
-    ethnicity. By `demography.education.newborns`, it will have the schooling of its better-schooled parent, or a drawn
-    amount.
+    ethnicity. As `demography.education.newborns` says, the child will have either the schooling of its better-schooled
+    parent, or a drawn amount.
+
+    This is the procedure Give-birth in the paper's pseudo-code.
     """
 
     turn, purpose = 7, "chans.first_birth"
@@ -62,9 +68,11 @@ class BirthSystem(Process):
     def first_birth_months(
         self, sim: Simulation[HasDemography], women: People, luck: Floats, at_least: Floats
     ) -> Floats:
-        """Return the months from each woman's wedding to her first birth (Set-first-birth-function).
+        """Return the months from each woman's wedding to her first birth.
 
         The result is used when `demography.births.first.model` is `simple` or `histogram`.
+
+        This is the procedure Set-first-birth-function in the paper's pseudo-code.
 
         Args:
             sim: The simulation.
@@ -97,7 +105,10 @@ class BirthSystem(Process):
         return sim.parameters.demography.births.interval.draw(women, luck, at_least)
 
     def chance(self, sim: Simulation[HasDemography], people: People) -> Floats | float:
-        """Return each wife's chance of a first birth in this step, if first births follow the model `regression`."""
+        """Return each wife's chance of a first birth in this step.
+
+        It is used only if `demography.births.first.model` is `regression`.
+        """
         first, months = sim.parameters.demography.births.first, people["months_married"]
         is_in_time = (months >= first.earliest) & (months < first.latest)
         return first.chance.per_step(people) * is_in_time.astype(np.float64)
@@ -109,7 +120,11 @@ class BirthSystem(Process):
         return wives.where(wives.aged(sim.parameters.demography.births.ages))
 
     def chosen(self, sim: Simulation[HasDemography]) -> People:
-        """Return the women who give birth in this step, after planning and timing the births of any who need it."""
+        """Return the women who give birth in this step.
+
+        Any wife who has no planned number of children yet is first given one, and the step of her next birth is drawn
+        if it is needed.
+        """
         wives = self.qualified(sim)
         is_new = ~sim.crowd(plan).has(wives.entity)
         if is_new.any():
@@ -127,7 +142,7 @@ class BirthSystem(Process):
         return wives.where(due)
 
     def act(self, sim: Simulation[HasDemography], villager: int) -> None:
-        """Create the child of the woman `villager`, unless she has lost her husband earlier in the step."""
+        """Create a newborn child for the woman `villager`. Do nothing if she lost her husband earlier in this step."""
         if (father := sim.get(villager, Kin).partner) is None:
             return
         fertility, rules = sim.get(villager, Fertility), sim.parameters.demography
@@ -148,12 +163,16 @@ class BirthSystem(Process):
         welcome(sim, child, "birth")
 
     def finish(self, sim: Simulation[HasDemography]) -> None:
-        """Draw the schooling of this step's newborns, if it comes from the regression and not from their parents."""
+        """Draw the years of schooling that newborns will complete, if `demography.education.newborns` is `regression`.
+        """
         if sim.parameters.demography.education.newborns is NewbornsEducation.REGRESSION:
             draw_schooling(sim)
 
     def _make_plans(self, sim: Simulation[HasDemography], women: People) -> None:
-        """Give each woman a `Fertility` with her planned number of children, which is at least as many as she has."""
+        """Give each woman a `Fertility` component that holds the number of children that she plans.
+
+        If she already has more children in the model than the number drawn, her plan is raised to match.
+        """
         plans, crowd = self.birth_plan(sim, women).tolist(), women.crowd
         theirs = np.isin(crowd["mother"].astype(np.int64), women.entity, kind="table")
         births: dict[int, list[int]] = {woman: [] for woman in women.entity.tolist()}
@@ -165,9 +184,11 @@ class BirthSystem(Process):
     def _time_births(self, sim: Simulation[HasDemography], women: People, is_new: np.ndarray) -> None:
         """Set the step of each woman's next birth, allowing for the time that she has already waited.
 
-        The wait is in whole months from the wedding or the last birth, whatever the length of a step. A woman may
-        already have waited longer than any possible wait. If her plan has only just been drawn (`is_new`) and she is
-        not newly married, her family is then taken to be complete. Otherwise her wait starts again.
+        The wait is drawn in whole months, from her wedding or her last birth. If she has already waited longer than any
+        possible wait, a new wait normally starts now.
+
+        The exception is such a woman whose planned number of children has only just been drawn (`is_new`), as at the
+        start of the run. Unless she is newly married, she is taken to have finished having children.
         """
         rules = sim.parameters.demography.births
         step, per_month = sim.clock.step, sim.clock.unit.per_year / 12
@@ -195,7 +216,10 @@ class BirthSystem(Process):
 
 
 def draw_schooling(sim: Simulation[HasDemography]) -> None:
-    """Draw the final years of schooling of everyone who has none set, by an ordered logit regression."""
+    """Draw the years of schooling that each person will complete, for everyone who has no such value yet.
+
+    The draw is from the ordered logit regression in `demography.education`.
+    """
     rules = sim.parameters.demography.education
     everyone = People(sim)
     if len(people := everyone.where(np.isnan(everyone["final_schooling"]))):
@@ -208,6 +232,6 @@ def draw_schooling(sim: Simulation[HasDemography]) -> None:
 
 
 def _plan_field(sim: Simulation[HasDemography], women: People, field: str) -> Floats:
-    """Return one field of `Plan` for each of the women."""
+    """Return each woman's value of one field of her birth `Plan`, such as "children" or "next_birth"."""
     plans = sim.crowd(plan)
     return plans[field][plans.rows_of(women.entity)]

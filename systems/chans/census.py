@@ -19,7 +19,10 @@ Marks = NDArray[np.bool_]
 
 
 class Person(NamedTuple):
-    """A person's row in the arrays of the population. A relative's entity is 0 if there is no such relative."""
+    """One person's household, sex, birth, relatives and background, as numbers that can be stored in arrays.
+
+    `partner`, `mother` and `father` are those people's entity ids, or 0 if there is no such relative in the model.
+    """
 
     household: int
     female: bool
@@ -34,7 +37,8 @@ class Person(NamedTuple):
 
 
 class Home(NamedTuple):
-    """A household's number of members, and the entity of the place where it lives, or 0 if it has none."""
+    """A household's number of members, and the entity id of the place where it lives. `place` is 0 if it has no place.
+    """
 
     size: int
     place: int
@@ -44,7 +48,7 @@ class Home(NamedTuple):
 def person(
     view: View, _: int, member: Member, age: Age, sex: Sex, kin: Kin, marriage: Marriage, background: Background
 ) -> Person:
-    """Return a person's row in the arrays of the population."""
+    """Return a person's household, sex, birth, relatives and background as numbers, for the population's arrays."""
     schooling = np.nan if background.schooling_years is None else background.schooling_years
     relatives = kin.partner or 0, kin.mother or 0, kin.father or 0
     married = marriage.spouse_absent, marriage.age_days or 0 if kin.partner or marriage.spouse_absent else 0
@@ -53,21 +57,24 @@ def person(
 
 @rule(Household)
 def home(view: View, household: int, home: Household) -> Home:
-    """Return a household's row in the arrays of households."""
+    """Return a household's number of members and its place, for the arrays of households."""
     return Home(len(home.members), getattr(view.find(household, Address), "place", None) or 0)
 
 
 @cache
 def code(ethnicity: str) -> int:
-    """Return a fixed number that stands for an ethnicity. It is small enough for an array of floats to hold exactly."""
+    """Return a number that stands for an ethnicity, and is the same in every run.
+
+    The number is small enough to be stored exactly in an array of floats.
+    """
     return derive(ethnicity) >> 11
 
 
 class People:
     """A selection of the population, whose traits can be read as arrays with one value for each person.
 
-    The name in `people["age"]` can be a key of `TRAITS`, a field of `Person`, or one of the surroundings of the place
-    where the person lives.
+    For example, `people["age"]` gives their ages in years. The name can be a trait in `TRAITS`, a field of `Person`, or
+    a feature of the place where each person lives, such as `percent_farmed`.
     """
 
     def __init__(
@@ -100,26 +107,32 @@ class People:
         return self.crowd.key[self._rows]
 
     def where(self, marks: Marks | NDArray[np.intp]) -> "People":
-        """Return those of these people whom `marks` selects. It is a boolean mask or an array of positions."""
+        """Return a subset of these people. `marks` is a boolean mask, or an array of positions within this selection.
+        """
         rows = np.flatnonzero(marks) if marks.dtype == bool else marks.astype(np.intp)
         return People(self.sim, rows if isinstance(self._rows, slice) else self._rows[rows], self.crowd)
 
     def aged(self, ages: tuple[float, float]) -> Marks:
-        """Return whether each person is at least as old as the first age, and younger than the second."""
+        """Return whether each person's age in years is at least `ages[0]` and less than `ages[1]`."""
         return (self["age"] >= ages[0]) & (self["age"] < ages[1])
 
     def of(self, relative: str, name: str) -> Floats:
-        """Return the field `name` of each person's "partner", "mother" or "father", or NaN if they have none."""
+        """Return a value of each person's relative, or NaN for a person who has no such relative in the model.
+
+        `relative` is "partner", "mother" or "father", and `name` is a field of `Person`. For example,
+        `people.of("mother", "household")` gives the household of each person's mother.
+        """
         relatives = self[relative].astype(np.int64)
         return np.where(self.crowd.has(relatives), self.crowd[name][self.crowd.rows_of(relatives)], np.nan)
 
     def at_home(self, name: str) -> Floats:
-        """Return the "size" or the "place" of each person's household."""
+        """Return the size of each person's household if `name` is "size", or the id of its place if `name` is "place".
+        """
         homes = self.sim.crowd(home)
         return homes[name][homes.rows_of(self["household"].astype(np.int64))]
 
     def _surroundings(self, name: str) -> Floats:
-        """Return one of the surroundings, such as `percent_farmed`, of the place where each person lives."""
+        """Return the feature `name`, such as `percent_farmed`, of the place where each person lives."""
         places, at = self.sim.query(Surroundings), self.at_home("place")
         known = places[0][1][0].values if places else {}
         if name not in known or not at.all():
@@ -132,7 +145,10 @@ class People:
 
 
 def heads(sim: "Simulation[HasDemography]") -> People:
-    """Return the eldest member of each household, who represents it in events that happen to whole households."""
+    """Return the eldest member of each household.
+
+    The chance of an event for a whole household, such as its emigration, is worked out from this person's traits.
+    """
     everyone, homes = People(sim), sim.crowd(home)
     count, nobody = len(everyone), np.iinfo(np.int64).max
     rank = everyone["born"].astype(np.int64) * count + np.arange(count)

@@ -43,7 +43,8 @@ def _coefficient(default: Any, about: str) -> Any:
 
 @attrs.frozen
 class Regression(Parameters):
-    """The coefficients of a regression on a person's traits and surroundings."""
+    """The coefficients of a regression on a person's traits, such as age, and on features of the place where they live.
+    """
 
     intercept: float = _coefficient(0.0, "The intercept")
     terms: Mapping[str, float] = _coefficient(
@@ -57,7 +58,7 @@ class Regression(Parameters):
 
     @property
     def names(self) -> list[str]:
-        """Return the names of the traits and surroundings that the regression uses."""
+        """Return the names of the personal traits and features of places in `terms` and `bands`, without any `log_`."""
         return [name.removeprefix("log_") for name in (*self.terms, *self.bands)]
 
     def value(self, people: People) -> Floats:
@@ -80,7 +81,10 @@ class Regression(Parameters):
 
 @attrs.frozen
 class Choice(Parameters):
-    """The base of a quantity that is given as a constant, a histogram or a regression, as its `method` says."""
+    """The base class of a parameter that can be given as a constant, a histogram or a regression.
+
+    Its field `method` says which of the three is used.
+    """
 
     method: Method = parameter(
         about="Whether the constant, the histogram or the regression is used", source="Pseudo-code offers the choice"
@@ -90,7 +94,8 @@ class Choice(Parameters):
     )
 
     def given(self, method: Method) -> Any:
-        """Return the constant, histogram or regression that was given for a method, or None if there is none."""
+        """Return this parameter's constant, histogram or regression, whichever `method` names, or None if it is unset.
+        """
         return getattr(self, method)
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
@@ -138,7 +143,7 @@ class Chance(Choice):
 
     @cached_property
     def _bands(self) -> tuple[Floats, Floats]:
-        """Return the first age of each band, and an array of the bands' yearly chances for women and for men."""
+        """Return the age at which each age band starts, and each band's yearly chances for women and for men."""
         bands = np.array(self.given(Method.HISTOGRAM), dtype=float)
         return bands[:, 0], bands[:, 1:]
 
@@ -154,7 +159,8 @@ class Chance(Choice):
 
 @attrs.frozen
 class Draw(Choice):
-    """A number for each person, given as a constant, a draw from a histogram, or a linear regression."""
+    """A parameter that gives each person a number: a constant, a draw from a histogram, or a linear regression's value.
+    """
 
     constant: float | None = parameter(
         None, about="The value, if it is the same for everyone", source=INHERITED, low=0, high=1000
@@ -170,7 +176,8 @@ class Draw(Choice):
     def draw(self, people: People, luck: Floats, at_least: Floats | float = 0) -> Floats:
         """Return a value of at least `at_least` for each person, or NaN if no value so large is possible.
 
-        `luck` is a uniform draw for each person, which picks from the part of the histogram above `at_least`.
+        `luck` is a random number from 0 to 1 for each person. If the method is a histogram, that number picks a value
+        from the part above `at_least`. A constant or a regression does not use `luck`.
         """
         if self.method is Method.HISTOGRAM:
             return from_bins(self.given(self.method), luck, at_least)  # type: ignore[no-any-return]
@@ -187,10 +194,10 @@ def logistic(values: Floats) -> Floats:
 
 
 def from_bins(bins: Bins, luck: Any, at_least: Any = None) -> Any:
-    """Convert uniform draws into values from a histogram, by inverting its cumulative distribution.
+    """Convert random numbers from 0 to 1 (`luck`) into draws from the histogram `bins`.
 
-    This is the same as choosing a bin by its weight, and then a uniform value inside it. With `at_least`, only values
-    that large can be drawn, and the result is NaN if there are none.
+    This is the same as choosing a bin by its weight, and then a uniform value inside the bin. If `at_least` is given,
+    only values of at least that size are drawn, and the result is NaN if the histogram has none.
     """
     edges, shares = _cumulative(bins)
     if at_least is None:
@@ -205,7 +212,10 @@ def share_below(bins: Bins, values: Floats) -> Floats:
 
 
 def bin_problems(name: str, bins: Bins) -> Iterator[tuple[str, str]]:
-    """Yield a problem for the parameter `name` if its bins overlap, are out of order or have no weight."""
+    """Yield `name` and an error message if the histogram `bins` is invalid. `name` is the parameter that holds it.
+
+    The bins must be in rising order and must not overlap. No weight may be negative, and at least one must be above 0.
+    """
     in_order = all(a[1] <= b[0] for a, b in pairwise(bins)) and all(low < high and w >= 0 for low, high, w in bins)
     if not in_order or not sum(weight for _, _, weight in bins):
         yield name, "needs bins of [from, up to, weight] in rising order, with a weight above 0."
@@ -225,13 +235,13 @@ def _chance_within(chance: Any, periods: float) -> Any:
 
 
 def _is_rising(rows: tuple[tuple[float, ...], ...]) -> bool:
-    """Return whether the rows' first values are strictly increasing."""
+    """Return whether each row's first value is greater than the first value of the row before."""
     return all(earlier[0] < later[0] for earlier, later in pairwise(rows))
 
 
 @lru_cache(maxsize=16)
 def _read_bands(table: InputTable) -> tuple[AgeBands, list[str]]:
-    """Read the user's table of yearly chances by age and sex, and return its bands and the notes made in reading it."""
+    """Read the user's table of yearly chances by age and sex. Return its rows by age, and any notes for the user."""
     chances = (Column(sex, required=True, low=0, high=1) for sex in ("female", "male"))
     sheet = read_table(table, "rates", [Column("age", required=True, unique=True, low=0, high=200), *chances])
     raise_problems(sheet)

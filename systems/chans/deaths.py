@@ -8,15 +8,18 @@ from ecs_village.systems.chans.loop import Process
 
 
 class DeathSystem(Process):
-    """People die, with a chance that depends on their age and sex (Grow).
+    """People die, with a chance that depends on their age and sex.
 
     Each person's chance of dying is given by `demography.mortality`. A surviving spouse is widowed, and can marry
     again.
 
-    Like each chance that has a `method`, it is a constant, a table by age and sex, or a logistic regression on the
-    person's traits and surroundings x: `p = 1 / (1 + exp(-(b0 + b1 * x1 + b2 * x2 + ...)))`. A chance p for a period of
-    n steps becomes `1 - (1 - p)^(1 / n)` for one step. A table's ages go by the nearest birthday if
-    `demography.nearest_birthday` is set, and otherwise by completed years.
+    As with the model's other chances, the parameter's `method` chooses a constant, a table by age and sex, or a
+    logistic regression. The regression is `p = 1 / (1 + exp(-(b0 + b1 * x1 + b2 * x2 + ...)))`, where each x is a trait
+    of the person or a feature of the place where they live. A chance p for a period of n steps becomes
+    `1 - (1 - p)^(1 / n)` for one step. A table's ages go by the nearest birthday if `demography.nearest_birthday` is
+    set, and otherwise by completed years.
+
+    This is part of the procedure Grow in the paper's pseudo-code.
     """
 
     turn, purpose = 5, "chans.death"

@@ -29,7 +29,11 @@ NO_LIMIT = 30
 
 
 class Order(StrEnum):
-    """The two orders of events in a step: one process at a time for everyone, or one household at a time."""
+    """The choices for `demography.order`, which sets the sequence of events within a step.
+
+    With `by_process`, each kind of event, such as death, is finished for everyone before the next kind starts. With
+    `by_household`, all of one household's events happen before the next household's.
+    """
 
     BY_PROCESS = "by_process"
     BY_HOUSEHOLD = "by_household"
@@ -47,19 +51,23 @@ class NewbornsEducation(StrEnum):
 
 
 def bins(edges: tuple[float, ...], weights: tuple[float, ...]) -> Bins:
-    """Return a histogram's bins, from their edges and a weight for each pair of consecutive edges."""
+    """Return a histogram as (from, up to, weight) triples. There must be one more of `edges` than of `weights`."""
     return tuple((low, high, weight) for (low, high), weight in zip(pairwise(edges), weights, strict=True))
 
 
 def _by_age(ages: tuple[float, ...], female: tuple[float, ...], male: tuple[float, ...], **others: Any) -> Chance:
-    """Return a yearly chance by age band and sex, given the first age of each band."""
+    """Return a `Chance` that varies by age and sex.
+
+    `ages` gives the age at which each band starts. `female` and `male` give each band's yearly chance.
+    """
     return Chance(method=Method.HISTOGRAM, histogram=tuple(zip(ages, female, male, strict=True)), **others)
 
 
 def _choice(default: Choice, about: str, source: str, **differing: str) -> Any:
-    """Declare a parameter that is a constant, a histogram or a regression.
+    """Declare a parameter that can be given as a constant, a histogram or a regression.
 
-    `differing` gives any method its own source.
+    `source` cites where the default comes from. A keyword such as `regression="..."` gives one of the three forms a
+    different citation.
     """
     sources = {method.value: "optional" if default.given(method) is None else source for method in Method}
     return parameter(default, about=about, source=source, sources=sources | differing)
@@ -71,7 +79,7 @@ def _yearly(chance: float, about: str, source: str) -> Any:
 
 
 def _ages(default: tuple[float, float] | None, about: str, source: str) -> Any:
-    """Declare a range of ages, which includes the first age and excludes the second."""
+    """Declare a parameter that is a range of ages. The range includes its lower age and excludes its upper age."""
     return parameter(default, about=f"{about}: from, and up to", unit="years", source=source, low=0, high=200)
 
 
@@ -81,7 +89,10 @@ def _months(default: float, about: str, source: str) -> Any:
 
 
 def _ethnic_terms(*terms: float) -> dict[str, float]:
-    """Return a regression's terms for Chitwan's ethnic groups. High-caste Hindus are the reference group."""
+    """Return regression coefficients for four ethnic groups of Chitwan, Nepal, by the name of the group.
+
+    High-caste Hindus have no coefficient, since they are the regression's reference category.
+    """
     return dict(zip(("hill_tibeto_burmese", "low_caste_hindu", "newar", "terai_tibeto_burmese"), terms, strict=True))
 
 
@@ -348,7 +359,10 @@ class Demography(Parameters):
     migration: Migration = attrs.Factory(Migration)
 
     def regressions(self) -> dict[str, Regression]:
-        """Return the regressions that the chosen methods use, by their keys within `demography`."""
+        """Return the regressions that these settings use during a run, by their keys within `demography`.
+
+        A regression is left out if its parameter is set to use a constant or a histogram instead.
+        """
         choices = ((key, one) for key, one in groups(self) if isinstance(one, Choice))
         used = {f"{key}regression": one.given(one.method) for key, one in choices if one.method is Method.REGRESSION}
         if self.births.first.model is not FirstBirth.REGRESSION:
@@ -364,9 +378,11 @@ class Demography(Parameters):
                     yield key + name, "must give the lower age first."
 
     def notes(self, clock: Clock) -> Iterator[str]:
-        """Yield a note for each value that was set but that the chosen method ignores, which is probably a mistake.
+        """Yield warnings for the user about settings that are probably mistakes.
 
-        A table of mortality whose first year is shortened by `nearest_birthday` gets a note too.
+        One kind is a value that was changed but is not used, such as a `constant` when `method` is `histogram`. The
+        other kind is a mortality table with an age band that starts at 1 while `nearest_birthday` is true, since the
+        band for infants then lasts only six months.
         """
         usual = dict(groups(_DEFAULTS))
         for key, one in groups(self):
@@ -389,7 +405,8 @@ class Demography(Parameters):
 
 
 class HasDemography(Protocol):
-    """The type of `sim.parameters` in the CHANS systems: any model's parameters, with the group `demography`."""
+    """A type hint for `sim.parameters` in the CHANS systems: any model's parameters that have a `demography` section.
+    """
 
     @property
     def demography(self) -> Demography: ...

@@ -27,9 +27,8 @@ mean_age = Series("Mean age", "villagers", pl.col("age_days").mean() / 365, "Yea
 
 @figure("Where people live", needs=("places",), live=True)
 def settlement_map(results: Results) -> Chart:
-    """A map with a circle for each place.
-
-    Its area shows the population, and its colour the share of land still farmed.
+    """A map with a circle for each place. A circle's area shows the number of people there, and its colour the share of
+    the land that is still farmed.
     """
     table = results.scan("places")
     count = table.select(pl.col("place").n_unique()).collect().item()

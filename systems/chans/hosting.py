@@ -27,10 +27,11 @@ HOST = Interface("Host", ("arrived", "leaving", "marrying", "merging", "founded"
 
 
 class Host(System):
-    """The base of a system that is told of each birth, death, wedding and move as the CHANS systems make it happen.
+    """The base class of a system that reacts to the births, deaths, weddings and moves of the CHANS demography.
 
-    Subclass it to run the CHANS demography in another model, and override the methods that you need, for example to
-    give a new household land or to close an account. By default they do nothing, and none returns a value.
+    Subclass it to run the CHANS demographic systems inside another model, such as the Nepal village. Override the
+    methods that you need, for example to give a new household land or to pass on a dead person's money. By default the
+    methods do nothing, and none returns a value.
     """
 
     provides = (HOST,)
@@ -100,7 +101,10 @@ class Host(System):
 
 
 def hosts(sim: Simulation) -> list[Host]:
-    """Return the scheduled `Host` systems. Raise `SimulationError` if there are none, although households own land."""
+    """Return the systems in the schedule that are a `Host`, which means that they react to births, deaths and moves.
+
+    Raise `SimulationError` if households own land and there is no `Host`, since nothing would pass the land on.
+    """
     found = list(HOST.among(sim.systems).values())
     if not found and sim.query(Land):
         raise SimulationError("These households own land, so the CHANS systems need a Host to pass it on. Add one.")
@@ -108,27 +112,34 @@ def hosts(sim: Simulation) -> list[Host]:
 
 
 def create_person(sim: Simulation, household: int, sex: SexKind, born: int, background: Background, key: Key) -> int:
-    """Create a single person with no kin in a household, and return their entity. `born` is the step of their birth."""
+    """Create an unmarried person with no relatives, put them in `household`, and return their entity id.
+
+    `born` is the step of their birth. `key` is a lasting identifier, from which the person's random draws are made.
+    """
     return sim.spawn(Member(household), Age(born), Sex(sex), Kin(), Marriage(), background, key=key)
 
 
 def background_like(sim: Simulation, seed: int) -> Background:
-    """Return a new `Background` with the ethnicity and schooling of the person `seed`."""
+    """Return a new `Background` that copies the ethnicity and schooling of the person whose entity id is `seed`."""
     theirs = sim.get(seed, Background)
     return Background(theirs.ethnicity, theirs.schooling_years)
 
 
 def welcome(sim: Simulation, villager: int, reason: str) -> None:
-    """Log a birth or an immigration, and tell each `Host` of it."""
+    """Log a person's birth or immigration, and call `arrived` on each `Host` system so that it can react.
+
+    A `reason` of "birth" is logged as a birth, and any other reason as an immigration.
+    """
     sim.log(*(("birth", villager) if reason == "birth" else ("immigration", villager, reason)))
     for host in hosts(sim):
         host.arrived(sim, villager, reason)
 
 
 def remove_person(sim: Simulation, villager: int, reason: str) -> None:
-    """Remove a person who has died or left, after telling each `Host`, and log the event.
+    """Remove a person who has died (`reason` is "death") or emigrated (any other `reason`), and log the event.
 
-    A spouse who remains is widowed by a death, and becomes single after a departure.
+    Each `Host` system's `leaving` is called first, so that it can react. A spouse who remains is widowed by a death,
+    and becomes single after an emigration.
     """
     for host in hosts(sim):
         host.leaving(sim, villager, reason)
@@ -139,7 +150,10 @@ def remove_person(sim: Simulation, villager: int, reason: str) -> None:
 
 
 def unmarry(sim: Simulation, villager: int, status: MaritalStatus) -> None:
-    """End a person's marriage, give them the new marital status, and cancel any birth that was due."""
+    """End a marriage for one spouse: clear their partner, set their marital `status`, and cancel any birth that is due.
+
+    The other spouse is not changed.
+    """
     marriage = sim.get(villager, Marriage)
     sim.get(villager, Kin).partner, marriage.status, marriage.age_days = None, status, None
     if (fertility := sim.find(villager, Fertility)) is not None:
@@ -147,7 +161,10 @@ def unmarry(sim: Simulation, villager: int, status: MaritalStatus) -> None:
 
 
 def establish_household(sim: Simulation, movers: list[int], reason: str) -> None:
-    """Create a new household, move these people into it, and tell each `Host`."""
+    """Create a new household, move the people in `movers` into it, and log the event with its `reason`.
+
+    Each `Host` system's `founded` is called, so that it can give the household land or a place to live.
+    """
     source = sim.get(movers[0], Member).household
     household = sim.spawn(Household(), key=(sim.key(movers[0]), "household", sim.clock.step, reason))
     move(sim, movers, household)
@@ -155,14 +172,19 @@ def establish_household(sim: Simulation, movers: list[int], reason: str) -> None
 
 
 def announce(sim: Simulation, household: int, source: int, reason: str) -> None:
-    """Tell each `Host` of a new household, and log the event."""
+    """Log a new household, and call `founded` on each `Host` system so that it can react.
+
+    `source` is the household that the members came from, or that an arriving household copies.
+    """
     for host in hosts(sim):
         host.founded(sim, household, source, reason)
     sim.log("new_household", household, reason)
 
 
 def remove_household(sim: Simulation, household: int, reason: str) -> None:
-    """Remove an empty household, after telling each `Host`, and log the event."""
+    """Remove an empty household, and log the event. Each `Host` system's `ending` is called first, so that it can
+    react.
+    """
     for host in hosts(sim):
         host.ending(sim, household, reason)
     if sim.exists(household):  # a host may have its own way of ending one
@@ -171,7 +193,11 @@ def remove_household(sim: Simulation, household: int, reason: str) -> None:
 
 
 def move(sim: Simulation, movers: Iterable[int], household: int) -> None:
-    """Move people into a household. Each mover stops depending on their old finance controller, if they had one."""
+    """Move the people in `movers` into `household`.
+
+    In the Nepal model, a person's costs may be paid by a relative (`Member.controller`). That link is cleared for
+    anyone who changes household.
+    """
     for villager in movers:
         member = sim.get(villager, Member)
         if member.household != household:
@@ -179,7 +205,7 @@ def move(sim: Simulation, movers: Iterable[int], household: int) -> None:
 
 
 def unmarried_children(sim: Simulation, *parents: int) -> list[int]:
-    """Return the unmarried children of any of these parents who live in the first parent's household."""
+    """Return the members of the household of `parents[0]` who have no spouse and are children of any of `parents`."""
     members = sim.get(sim.get(parents[0], Member).household, Household).members
     kin = ((member, sim.get(member, Kin)) for member in members)
     return [child for child, own in kin if own.partner is None and (own.mother in parents or own.father in parents)]

@@ -22,12 +22,15 @@ EMPTY_HOUSEHOLDS = Interface("EmptyHouseholdSystem", implied_by_name=True)
 
 
 class NewHouseholdSystem(Process):
-    """A couple who live with a parent, in a large enough household, set up their own (Establish-household).
+    """A couple who live with a parent, in a large enough household, set up a household of their own.
 
-    A couple qualify if a parent of either lives with them, and the household has more than
+    A couple qualify if a parent of either spouse lives with them, and the household has more than
     `demography.new_households.minimum_size` members. They then leave with the chance
-    `demography.new_households.chance`, reckoned for the husband, and take their unmarried children. Who qualifies and
-    who goes are our own reading of the pseudo-code's potential household.
+    `demography.new_households.chance`, and take their unmarried children. If that chance depends on age or other
+    traits, the husband's are used.
+
+    This is the procedure Establish-household in the paper's pseudo-code. The rules for who qualifies and who goes are
+    our own interpretation of what it calls a potential household.
     """
 
     turn, purpose = 3, "chans.new_household"
@@ -54,10 +57,12 @@ class NewHouseholdSystem(Process):
 
 
 class EmptyHouseholdSystem(System):
-    """Removes each household that has nobody left (Check-household-sizes).
+    """Removes each household that has nobody left.
 
-    A household can be emptied by deaths, by departures, or by a bride's move to her husband's. It is removed in the
-    same step, which is our own timing: the pseudo-code waits for the start of the next.
+    A household can be emptied by deaths, by departures, or by a bride's move to her husband's household.
+
+    This is the procedure Check-household-sizes in the paper's pseudo-code. We remove the household in the same step,
+    whereas the pseudo-code waits for the start of the next step.
     """
 
     provides = (EMPTY_HOUSEHOLDS,)
@@ -71,5 +76,6 @@ class EmptyHouseholdSystem(System):
 
 @rule(Household)
 def is_empty(view: View[HasDemography], household: int, home: Household) -> bool | None:
-    """Return True for a household with no members, and None for any other, so that only empty ones are listed."""
+    """Return True if a household has no members. Otherwise return None, so that `sim.revised` leaves the household out.
+    """
     return not home.members or None

@@ -19,11 +19,14 @@ PROCESS = Interface("Process", ("chosen", "action", "finish"))
 
 
 class Process(System):
-    """The base of each system that makes one kind of demographic event happen, such as a death or a marriage.
+    """The base class of each system that makes one kind of demographic event happen, such as a death or a marriage.
 
-    In each step it finds who qualifies, draws against each one's chance, and acts on those chosen. To use a probability
-    function of your own, subclass one of the bundled systems and override `chance`. A subclass that sets `every` raises
-    `SimulationError`, since the chances are for one step.
+    In each step, the system finds the people who qualify, picks some at random by their `chance`, and makes the event
+    happen to those. To use a probability function of your own, subclass a system such as `DeathSystem` and override
+    `chance`.
+
+    The chances are for one step, so the system must run on every step. A subclass that sets `every` to run less often
+    raises `SimulationError`.
     """
 
     provides = (PROCESS,)
@@ -82,17 +85,20 @@ class Process(System):
         return people.where(self.happens(sim, people)) if len(people) else people
 
     def action(self, sim: Simulation[HasDemography]) -> Callable[[int], None]:
-        """Return the function that is called with the entity of each chosen person. By default, that function is `act`.
+        """Return the function that makes the event happen to one person, given their entity id. By default, it is
+        `act`.
 
-        This method is called at most once a step, so it can prepare anything that all those calls share.
+        This method is called at most once a step. Override it to prepare something once for all of the step's events,
+        as `MarriageSystem` does with its list of single men.
         """
         return partial(self.act, sim)
 
     def act(self, sim: Simulation[HasDemography], villager: int) -> None:
-        """Make the event happen to one chosen person, whose entity is `villager`.
+        """Make the event happen to one chosen person, whose entity id is `villager`.
 
-        People are chosen before anyone acts, so check that an earlier event in the step has not made this one
-        impossible. A subclass must define this method or `action`, or it raises `NotImplementedError`.
+        All of a step's people are chosen before any event happens. An override should therefore check that the event is
+        still possible: a mother may have been widowed since she was chosen, for example. A subclass must define either
+        this method or `action`. Otherwise `NotImplementedError` is raised.
         """
         raise NotImplementedError
 
@@ -104,9 +110,10 @@ class Process(System):
 
 
 def loop(sim: Simulation[HasDemography], processes: list[Process]) -> None:
-    """Run these processes for one step, taking the chosen people household by household.
+    """Run one step of these demographic systems, such as those for deaths and marriages.
 
-    Who is chosen, and with what chance, is settled for all the processes before any of them acts.
+    First, every system chooses the people to whom its event will happen. The events then take place one household at a
+    time. An event is skipped if its person has died or left in the meantime.
     """
     turns = []
     for number, process in enumerate(processes):

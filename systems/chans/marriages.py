@@ -28,19 +28,22 @@ from ecs_village.systems.people.families import join, part
 
 
 class MarriageSystem(Process):
-    """A single woman marries a local man, chosen by age and ethnicity, or a man from elsewhere (Marry).
+    """A single woman marries a local man, chosen by age and ethnicity, or a man from elsewhere.
 
     An unmarried woman within `demography.marriage.ages` looks for a husband with the chance
-    `demography.marriage.chance`. With the chance `demography.marriage.outsider_share` he is from elsewhere: he has her
-    ethnicity and schooling, is older by a draw from `demography.marriage.gaps`, and joins her household. Our own
-    options `demography.marriage.brides_leave` and `demography.marriage.men_bring_wives` let her leave instead, and let
-    men marry from elsewhere.
+    `demography.marriage.chance`. With the chance `demography.marriage.outsider_share`, the husband is from elsewhere.
+    He then has her ethnicity and schooling, is older by a draw from `demography.marriage.gaps`, and joins her
+    household. Two options are our own: `demography.marriage.brides_leave` lets her leave the area instead, and
+    `demography.marriage.men_bring_wives` lets local men marry women from elsewhere.
 
-    Otherwise she takes the first whom she accepts of the unmarried men of an age to marry, in a random order and
-    without her close kin. She accepts with the chance `e * w(gap) / max(w)`, where w is the weight of their gap in age,
-    and e is `demography.marriage.across_groups` for another ethnicity and one for her own. Under
-    `demography.marriage.matching` she can instead draw the gap first. She moves to his household with her young
-    children, or stays single if she accepts nobody.
+    Otherwise she considers the local unmarried men of an age to marry, in a random order, and marries the first that
+    she accepts. Her close kin are left out. She accepts a man with the chance `e * w(gap) / max(w)`. Here w is the
+    weight of their difference in age in `demography.marriage.gaps`, and e is one for a man of her own ethnicity and
+    `demography.marriage.across_groups` for any other. With `demography.marriage.matching` at `gap_first`, she instead
+    draws the difference in age, and then a man of that age. She moves to his household with her young children, or
+    stays single if she accepts nobody.
+
+    This is the procedure Marry in the paper's pseudo-code.
     """
 
     turn, purpose = 6, "chans.marriage"
@@ -61,11 +64,13 @@ class MarriageSystem(Process):
 
 
 class DivorceSystem(Process):
-    """A couple part, and the wife sets up a household of her own (Divorce).
+    """A couple divorce, and the wife sets up a household of her own.
 
-    Each marriage is considered once a step, by the wife, and ends with the chance `demography.marriage.divorce`. Both
-    become single, and can marry again. A birth that was due does not happen. She leaves alone: that the children stay
-    in their father's household is our own reading.
+    In each step, a marriage ends with the chance `demography.marriage.divorce`. If that chance depends on age or other
+    traits, the wife's are used. Both spouses become single, and can marry again. A birth that was due does not happen.
+    The wife leaves alone, and by our own interpretation the children stay in their father's household.
+
+    This is the procedure Divorce in the paper's pseudo-code.
     """
 
     turn, purpose = 4, "chans.divorce"
@@ -87,9 +92,10 @@ class DivorceSystem(Process):
 
 
 def marry(sim: Simulation[HasDemography], men: SingleMen, villager: int) -> None:
-    """Marry a single person to a local man or to someone from elsewhere.
+    """Find a spouse for the single person `villager`, and hold the wedding.
 
-    A woman who accepts no local man stays single.
+    A woman marries one of the local `men` or a man from elsewhere. She stays single if she looks locally and accepts
+    nobody. If `villager` is a man, he marries a woman from elsewhere.
     """
     if sim.get(villager, Kin).partner is not None:
         return
@@ -113,7 +119,10 @@ def marry(sim: Simulation[HasDemography], men: SingleMen, villager: int) -> None
 
 
 def celebrate(sim: Simulation[HasDemography], residents: list[int], kind: str) -> None:
-    """Log a wedding, and tell each `Host` of it for each resident spouse. `kind` is "local", "in" or "out"."""
+    """Log a wedding, and call `marrying` on each `Host` system for each spouse in `residents`, so that it can react.
+
+    `kind` is "local" if both spouses live here, "in" if one arrives from elsewhere, and "out" if the bride moves away.
+    """
     sim.log("marriage", residents[0], kind)
     for host in hosts(sim):
         for villager in residents:
@@ -121,7 +130,10 @@ def celebrate(sim: Simulation[HasDemography], residents: list[int], kind: str) -
 
 
 def move_in(sim: Simulation[HasDemography], bride: int, household: int) -> None:
-    """Move a bride and her young children into a household, and tell each `Host` if that leaves her old one empty."""
+    """Move a bride and her young children into `household`.
+
+    If that leaves her old household empty, `merging` is called on each `Host` system, which can pass on its property.
+    """
     hers = sim.get(bride, Member).household
     move(sim, [bride, *young_children(sim, bride)], household)
     if not sim.get(hers, Household).members:
@@ -130,10 +142,11 @@ def move_in(sim: Simulation[HasDemography], bride: int, household: int) -> None:
 
 
 def create_spouse(sim: Simulation[HasDemography], villager: int, gap_years: float) -> int:
-    """Create a spouse from elsewhere in a villager's household, and return the spouse's entity.
+    """Create a spouse from elsewhere for `villager`, in the villager's household, and return the spouse's entity id.
 
-    The spouse has the villager's ethnicity and schooling. The husband is older by `gap_years`, except that the spouse
-    is always old enough to marry and, if a man, within `husband_ages`.
+    The spouse has the villager's ethnicity and schooling, and the husband is `gap_years` older than the wife. If that
+    would make the new spouse too young to marry, their age is raised. A new husband's age is also kept within
+    `demography.marriage.husband_ages`, if that is set.
     """
     per_year, is_woman = sim.clock.unit.per_year, sim.get(villager, Sex).female
     born = sim.get(villager, Age).born + round(gap_years * per_year) * (-1 if is_woman else 1)

@@ -14,14 +14,16 @@ _WIDEST_GAP = 200
 
 
 class SingleMen:
-    """The single men who are of an age to marry in this step, grouped by age and ethnicity.
+    """The single men who are of an age to marry in this step, from whom each bride picks a husband.
 
-    The pseudo-code goes through the single men in a random order, and stops at the first whom a woman accepts. That is
-    the same as choosing at random among all whom she would accept. Men of one age and ethnicity are accepted with the
-    same chance, so the number whom she accepts is a binomial draw, and the cost does not grow with the population.
+    In the paper's pseudo-code, a woman goes through the single men in a random order, and stops at the first that she
+    accepts. That is the same as choosing at random among all the men that she would accept. This class groups the men
+    by age and ethnicity, and makes one binomial draw for the number that she accepts in each group. A choice therefore
+    takes no longer in a larger population.
 
-    With the matching `gap_first`, she draws a gap in age from those for which there is a man, and then a man of that
-    age. Each age is then chosen as often as the table of gaps says, however few men are of that age.
+    If `demography.marriage.matching` is `gap_first`, she instead draws a difference in age from those for which there
+    is a man, and then a man of that age. The chance of an age then follows `demography.marriage.gaps`, however few men
+    are of that age.
     """
 
     def __init__(self, sim: Simulation[HasDemography]) -> None:
@@ -74,11 +76,13 @@ class SingleMen:
         return husband
 
     def _shares_of_each_age(self, counts: Floats, welcome: Floats) -> Floats:
-        """Return the weight of each group of men among the men of the same age, for the matching `gap_first`.
+        """Return a weight for each group of single men, where a group is the men of one age and ethnicity.
 
-        `counts` is each group's size, and `welcome` is how acceptable its ethnicity is to the woman. The weights of one
-        age add up to its highest `welcome`, so an age with only men of other ethnicities counts for as little as they
-        do.
+        `counts` is each group's size, and `welcome` is the chance that the woman accepts its ethnicity. Within one age,
+        the weights are in proportion to `counts * welcome`, and add up to the highest `welcome` of any man of that age.
+        An age with only men of other ethnicities therefore gets little weight.
+
+        This is used when `demography.marriage.matching` is `gap_first`.
         """
         weights, best = counts * welcome, np.zeros(self._ages.max() + 1)
         np.maximum.at(best, self._ages, welcome * (counts > 0))
@@ -89,9 +93,10 @@ class SingleMen:
 
 @lru_cache(maxsize=8)
 def acceptance(gaps: Bins) -> Floats:
-    """Return the chance that a woman accepts each gap in age, which is 1 for the commonest gap.
+    """Return the chance that a woman accepts a man, for each difference between his age and hers.
 
-    The array has a value for each whole number of years from `-_WIDEST_GAP` to `_WIDEST_GAP`.
+    The chances follow the histogram `gaps`, scaled so that the commonest difference has a chance of 1. The array has a
+    value for each whole number of years from `-_WIDEST_GAP` to `_WIDEST_GAP`.
     """
     weights = np.diff(share_below(gaps, np.arange(-_WIDEST_GAP - 0.5, _WIDEST_GAP + 1)))
     return weights / weights.max()  # type: ignore[no-any-return]

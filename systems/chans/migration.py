@@ -16,11 +16,13 @@ from ecs_village.systems.chans.loop import Process
 
 
 class OutMigrationSystem(Process):
-    """A person leaves the area permanently (Migrate-out-individual-level).
+    """A person leaves the area permanently.
 
     A person within `demography.migration.out_ages` leaves with the chance `m * demography.migration.permanent_share`,
     where m is the step's chance of a distant move, from `demography.migration.out`. Temporary moves are left out, so
-    nobody returns. The person goes alone, and by our own reading a spouse who is left behind becomes single.
+    nobody returns. The person goes alone, and by our own interpretation a spouse who is left behind becomes single.
+
+    This is the procedure Migrate-out-individual-level in the paper's pseudo-code.
     """
 
     turn, purpose = 8, "chans.out"
@@ -38,12 +40,14 @@ class OutMigrationSystem(Process):
 
 
 class InMigrationSystem(Process):
-    """An in-migrant who resembles a resident joins that resident's household (Migrate-in-individual-level).
+    """An in-migrant who resembles a resident joins that resident's household.
 
     Each person within `demography.migration.in_ages` is joined by a newcomer with the chance
     `demography.migration.person_in`, so arrivals grow with the population. The newcomer has that person's sex,
     ethnicity and schooling, and an age that differs by a uniform draw of up to `demography.migration.age_spread` either
-    way. By our own reading, the newcomer is single and has no kin in the model.
+    way. By our own interpretation, the newcomer is single and has no kin in the model.
+
+    This is the procedure Migrate-in-individual-level in the paper's pseudo-code.
     """
 
     turn, purpose = 9, "chans.in"
@@ -62,10 +66,12 @@ class InMigrationSystem(Process):
 
 
 class HouseholdOutMigrationSystem(Process):
-    """A whole household leaves the area permanently (Migrate-out-household-level).
+    """A whole household leaves the area permanently.
 
-    Each household leaves with the chance `demography.migration.household_out`. Where that depends on age, sex or other
-    traits, they are those of its eldest member. The household and all of its members are removed, and do not return.
+    Each household leaves with the chance `demography.migration.household_out`. If that chance depends on age, sex or
+    other traits, the eldest member's are used. The household and all of its members are removed, and do not return.
+
+    This is the procedure Migrate-out-household-level in the paper's pseudo-code.
     """
 
     turn, purpose = 1, "chans.household_out"
@@ -84,12 +90,14 @@ class HouseholdOutMigrationSystem(Process):
 
 
 class HouseholdInMigrationSystem(Process):
-    """A new household arrives, as a copy of one that already lives here (Migrate-in-household-level).
+    """A new household arrives, as a copy of one that already lives here.
 
-    Each household is the pattern for a new one with the chance `demography.migration.household_in`, so arrivals grow
-    with the number of households. By our own reading, the new one copies each member's age, sex, ethnicity and
-    schooling, and the marriages and parentage among them. Its people are no kin to those whom they copy, and its wives
-    draw their own plans for children.
+    Each resident household is copied with the chance `demography.migration.household_in`, so arrivals grow with the
+    number of households. By our own interpretation, the new household copies each member's age, sex, ethnicity and
+    schooling, and the marriages and parentage among the members. The newcomers are not related to the people that they
+    copy, and each wife draws her own planned number of children.
+
+    This is the procedure Migrate-in-household-level in the paper's pseudo-code.
     """
 
     turn, purpose = 2, "chans.household_in"
@@ -112,9 +120,10 @@ class HouseholdInMigrationSystem(Process):
 
 
 def create_like(sim: Simulation[HasDemography], seed: int, household: int, reason: str, older_by: int = 0) -> int:
-    """Create an in-migrant with the sex, ethnicity and schooling of the person `seed`, and return their entity.
+    """Create an in-migrant in `household` who resembles a resident, and return the in-migrant's entity id.
 
-    The in-migrant is older than that person by `older_by` steps.
+    `seed` is the resident's entity id. The in-migrant has that resident's sex, ethnicity and schooling, and is older by
+    `older_by` steps.
     """
     born = min(sim.get(seed, Age).born - older_by, sim.clock.step)
     background, key = background_like(sim, seed), (sim.key(seed), "like", reason, sim.clock.step)
@@ -122,10 +131,14 @@ def create_like(sim: Simulation[HasDemography], seed: int, household: int, reaso
 
 
 def copy_ties(sim: Simulation[HasDemography], original: int, copy: int, copies: dict[int, int], root: int) -> None:
-    """Give a person's copy the same spouse and parents within the copied household as the original has in theirs.
+    """Give one member of an arriving household the family ties of the resident on whom they are modelled.
 
-    `copies` maps each original member to their copy. The copies get new family identifiers, made with `root`, since
-    they are not related to the originals.
+    An arriving household is a copy of a resident household. `copy` is the newcomer, `original` is the resident, and
+    `copies` maps each resident member to their copy. If the resident's spouse or parent was copied too, that copy
+    becomes the newcomer's spouse or parent.
+
+    `root` is a number that is mixed into the newcomers' family identifiers, so that they do not count as the residents'
+    kin.
     """
     theirs, kin = sim.get(original, Kin), sim.get(copy, Kin)
     for relative in ("partner", "mother", "father"):

@@ -25,7 +25,11 @@ _COUNTED = {
 
 
 class ChansInvariants(PeopleInvariants):
-    """Checks family ties, birth plans, that spouses live together, and that every household has members and a place."""
+    """The consistency checks of the CHANS model, which `run --check` tests.
+
+    Family ties must be consistent, no woman may have more children than she plans, spouses must live together, and
+    every household must have members and a place.
+    """
 
     def always(self, sim: Simulation[ChansParameters], events: Events) -> Iterator[str]:
         yield from super().always(sim, events)
@@ -38,27 +42,31 @@ class ChansInvariants(PeopleInvariants):
 
 @rule(Fertility)
 def past_her_plan(view: View[ChansParameters], woman: int, own: Fertility) -> str | None:
-    """Return a fault if a woman has had more children than she plans, and otherwise None."""
+    """Return an error message if a woman has had more children than she plans, and otherwise None."""
     return f"villager {woman} has more children than she plans" if own.children > own.desired_children else None
 
 
 @rule(Kin, Member)
 def living_apart(view: View[ChansParameters], villager: int, kin: Kin, member: Member) -> str | None:
-    """Return a fault if a person's spouse is in another household, and otherwise None."""
+    """Return an error message if a person's spouse is in another household, and otherwise None."""
     apart = kin.partner and getattr(view.find(kin.partner, Member), "household", None) != member.household
     return f"villager {villager} does not live with their partner" if apart else None
 
 
 @rule(Household)
 def no_home(view: View[ChansParameters], household: int, own: Household) -> str | None:
-    """Return a fault if a household has no members or no place, and otherwise None."""
+    """Return an error message if a household has no members or no place, and otherwise None."""
     if not own.members:
         return f"household {household} is empty"
     return None if getattr(view.find(household, Address), "place", None) else f"household {household} has no place"
 
 
 class Families(Subjects):
-    """The measures and groupings of CHANS households that `impact` can use."""
+    """Tells `impact`, the analysis of a shock's effects, what it can compare about CHANS households and how to group
+    them.
+
+    Both the measure and the grouping are the number of members.
+    """
 
     measures = {"members": Measure("Members", "people", is_stock=True)}
     groupings = {"size": pl.col("members")}
@@ -153,7 +161,10 @@ def _households(sim: Simulation[ChansParameters]) -> pl.DataFrame:
 
 
 def _places(sim: Simulation[ChansParameters], households: pl.DataFrame) -> pl.DataFrame:
-    """Return this step's rows of the table `places`, with each place's surroundings, households and people."""
+    """Return this step's rows of the table `places`.
+
+    Each row has a place's coordinates, its features such as `percent_farmed`, and its numbers of households and people.
+    """
     rows = [{"place": place, "x": at.x, "y": at.y, **own.values} for place, (at, own) in sim.query(Place, Surroundings)]
     counts = households.group_by("place").agg(households=pl.len(), people=pl.col("members").sum())
     table = pl.DataFrame(rows, infer_schema_length=None).with_columns(pl.exclude("place").cast(pl.Float64))

@@ -79,7 +79,8 @@ class Environment(Parameters):
 
 @attrs.frozen
 class Population(Parameters):
-    """The parameters of the opening population, whether it is read from tables or synthetic."""
+    """The parameters of the population at the start of the run, which is read from the user's tables or is synthetic.
+    """
 
     villagers: InputTable | None = parameter(None, about="Your own people", source="optional")
     households: InputTable | None = parameter(

@@ -30,12 +30,13 @@ class SettlementSystem(Host):
 
     A couple who leave a parent stay in the same place with the chance `environment.same_place`, and otherwise go to a
     random one of the `environment.neighbours` nearest places, which is our own rule. A divorced woman goes to any place
-    at random. A household that arrives settles in the place of the one that it copies.
+    at random. A household that arrives from elsewhere is a copy of a resident household, and settles in that
+    household's place.
 
     As soon as a household is founded, its house takes an area drawn from `environment.house_plots`, or what farmland is
     left: `percent_farmed' = percent_farmed - 100 * house area / place area`. That land is farmed again when the
-    household ends. This rule is from ChitwanABM, the model that supplies most of the values, and not from the
-    pseudo-code.
+    household ends. This rule is from ChitwanABM, the model that supplies most of the parameters' values, and not from
+    the paper's pseudo-code.
     """
 
     needs: ClassVar[Mapping[type, tuple[type, ...]]] = {Place: (Surroundings,), Household: (Address,)}
@@ -57,15 +58,16 @@ class SettlementSystem(Host):
 
 
 def any_place(sim: Simulation[ChansParameters], luck: float) -> int:
-    """Return one of all the places, chosen by the uniform draw `luck`."""
+    """Return the entity id of a random place. `luck` is the random number, from 0 to 1, that picks it."""
     places = sim.crowd(spot).entity
     return int(places[int(luck * len(places))])
 
 
 def place_near(sim: Simulation[ChansParameters], place: int, neighbours: int, luck: float) -> int:
-    """Return one of the `neighbours` places nearest to a place, chosen by the uniform draw `luck`.
+    """Return a random place among the nearest to `place`. `neighbours` is the number of nearest places to choose from.
 
-    Places that tie for the last distance are all included. If there is no other place, the place itself is returned.
+    `luck` is the random number, from 0 to 1, that picks one. Places that are as near as the furthest of those
+    candidates are included too. If the map has no other place, `place` itself is returned.
     """
     spots, here = sim.crowd(spot), sim.get(place, Place)
     others = spots.entity != place
@@ -78,11 +80,10 @@ def place_near(sim: Simulation[ChansParameters], place: int, neighbours: int, lu
 
 
 def build_on_farmland(around: Surroundings, m2: float) -> float:
-    """Take up to `m2` square metres from a place's farmland, and return the area taken.
+    """Take up to `m2` square metres of a place's farmland for a house, and return the area taken.
 
-    A negative area gives land back.
-
-    A place with no `percent_farmed` or `area_km2` is left as it is.
+    `around` holds the place's features, of which `percent_farmed` is lowered. A negative `m2` gives land back. A place
+    with no `percent_farmed` or no `area_km2` is left as it is.
     """
     values = around.values
     m2_per_percent = values.get("area_km2", 0) * _M2_IN_A_PERCENT_OF_A_KM2

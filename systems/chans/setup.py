@@ -39,10 +39,10 @@ class OpeningPopulation(System):
     """Creates the places, households and people with which the run starts.
 
     Places come from `environment.table`, or lie on a square grid with one for every `environment.people_per_place`
-    people. A place's surroundings, where not given, are drawn uniformly from the ranges in `environment.surroundings`.
-    People come from the table `population.villagers`. Without it, our own synthetic households are made until there are
-    at least `population.people` people, each household in a random place and of one group drawn from
-    `population.ethnicities`.
+    people. A place's features, such as the share of its land that is farmed, come from that table or are drawn
+    uniformly from the ranges in `environment.surroundings`. People come from the table `population.villagers`. Without
+    that table, our own synthetic households are made until there are at least `population.people` people, each
+    household in a random place and of one ethnic group drawn from `population.ethnicities`.
 
     A synthetic household is a man with an age from `population.head_ages`, his wife, and their unmarried children.
     Weddings are dated from `population.wedding_ages`, and births from `population.past_children` and
@@ -68,7 +68,8 @@ class OpeningPopulation(System):
 def create_places(sim: Simulation[ChansParameters], tables: Tables) -> dict[str, int]:
     """Create the places, from the user's table or else on a square grid.
 
-    Return the entities of the table's places by their ids. The result is empty if the places are synthetic.
+    Return a dictionary from each place's id in the table to its entity id in the model. The result is empty if the
+    places are synthetic.
     """
     rules, places = sim.parameters.environment, {}
     number = ceil((len(tables.people) or sim.parameters.population.people) / rules.people_per_place)
@@ -137,16 +138,19 @@ def step_of_birth(sim: Simulation[ChansParameters], person: Person) -> int:
 
 
 def found_families(sim: Simulation[ChansParameters], rows: Mapping[int, Row], ties: Mapping[int, Ties]) -> None:
-    """Give surveyed people their marriages, marital statuses and any birth plans that the table states."""
+    """Set up the marriages, marital statuses and planned numbers of children of the people in the user's table.
+
+    `rows` and `ties` give each person's row of the table and their stated family ties, by entity id.
+    """
     eldest_first = sorted(rows, key=lambda villager: sim.get(villager, Age).born)
     births: defaultdict[int | None, list[int]] = defaultdict(list)
     for villager in eldest_first:
         births[sim.get(villager, Kin).mother].append(sim.get(villager, Age).born)
 
     def wedding(wife: int, husband: int) -> int:
-        """Return the step of a couple's wedding, from `years_married` or else drawn.
+        """Return the step of a couple's wedding, from the survey's column `years_married`, or drawn if that is blank.
 
-        A man's `years_married` refers to his first marriage.
+        For a man with several wives, his own `years_married` is used only for his first marriage.
         """
         own = [one for one, other in ((wife, husband), (husband, wife)) if sim.get(one, Kin).partner in (other, None)]
         years = next((rows[one]["years_married"] for one in own if rows[one]["years_married"] is not None), None)
@@ -169,10 +173,10 @@ def found_families(sim: Simulation[ChansParameters], rows: Mapping[int, Row], ti
 
 
 def past_wedding(sim: Simulation[ChansParameters], wife: int, husband: int, latest: int) -> int:
-    """Draw the step of a wedding that took place before the run.
+    """Draw the step on which a couple married before the run began.
 
-    It is at an age from `population.wedding_ages` for the wife, or later if the husband was not yet old enough, and is
-    never after the step `latest`.
+    The wife's age at the wedding is drawn from `population.wedding_ages`. The wedding is put later if the husband was
+    not yet old enough to marry. It is never put after the step `latest`.
     """
     per_year = sim.clock.unit.per_year
     her_years = from_bins(sim.parameters.population.wedding_ages, sim.luck("chans.wedding", wife))

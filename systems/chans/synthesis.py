@@ -11,9 +11,9 @@ from ecs_village.systems.people.families import join, make_child_of
 
 
 class Family:
-    """The builder of one synthetic household, which creates the members as soon as it is constructed.
+    """The builder of one synthetic household. Constructing a `Family` creates the household's members.
 
-    They are a couple, their unmarried children, and some of their married sons with their own wives and children.
+    The members are a couple, their unmarried children, and some married sons with those sons' wives and children.
     """
 
     def __init__(self, sim: Simulation[ChansParameters], household: int, ethnicity: str) -> None:
@@ -28,9 +28,10 @@ class Family:
         self._marry(head, *self._draw_bride(years, must=True))
 
     def _draw_bride(self, his_years: float, *, must: bool = False) -> tuple[float, float]:
-        """Draw a wife for a man of this age, and return her age and the years since their wedding.
+        """Draw a wife for a man aged `his_years`, and return her age and the years since their wedding.
 
-        The years are negative if the wedding is still to come. With `must`, the couple are already married.
+        The years since the wedding are negative if the couple are not yet old enough to have married. If `must` is
+        true, that cannot happen: the wife is made old enough, and the years are at least 0.
         """
         marriage = self.sim.parameters.demography.marriage
         years = his_years - self._draw(marriage.gaps)
@@ -39,7 +40,10 @@ class Family:
         return years, max(married, 0) if must else married
 
     def _marry(self, husband: int, her_years: float, married: float) -> None:
-        """Create a man's wife, date their wedding `married` years ago, and create the children born to them since."""
+        """Create a wife aged `her_years` for `husband`, and the children born to the couple since their wedding.
+
+        `married` is the number of years since the wedding.
+        """
         sim, births = self.sim, self.sim.parameters.demography.births
         wife = self.create(SexKind.FEMALE, her_years, (sim.key(husband), "wife"))
         join(sim, husband, wife, -round(married * sim.clock.unit.per_year))
@@ -51,7 +55,11 @@ class Family:
             self._create_child(wife, years, order)
 
     def _create_child(self, mother: int, years: float, order: int) -> None:
-        """Create a mother's child aged `years`, with any wife and children, unless the child has married and left."""
+        """Create a child of `mother`, aged `years`. `order` is 1 for her first child, 2 for her second, and so on.
+
+        A child who is old enough to have married is usually not created, being taken to have left home. A married son
+        stays with the chance `population.sons_stay`, and his wife and children are then created too.
+        """
         is_girl = self.rng.random() < self.sim.parameters.demography.births.daughter_share
         her_years, married = (0, years - self._draw(self.rules.wedding_ages)) if is_girl else self._draw_bride(years)
         if married >= 0 and (is_girl or self.rng.random() >= self.rules.sons_stay):

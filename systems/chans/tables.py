@@ -95,7 +95,10 @@ def _sorted(sheet: Sheet | None, column: str) -> list[Row]:
 
 
 def _check_families(roster: Roster) -> None:
-    """Note a problem for each `birth_plan` or `years_married` that contradicts the rest of the table of people."""
+    """Add an error to the table of people for each `birth_plan` or `years_married` that contradicts the rest of it.
+
+    Examples are a woman who plans fewer children than she has, and spouses who give different years of marriage.
+    """
     sheet, children = roster.sheet, Counter(person.mother for person in roster.people)
     for person in roster.people:
         row, partner = person.row, person.partner
@@ -115,7 +118,8 @@ def _check_families(roster: Roster) -> None:
 
 
 def _check_addresses(homes: Sheet, places: Sheet | None) -> None:
-    """Note a problem for each household whose place is not in the table of places."""
+    """Add an error to the table of households (`homes`) for each household whose place is not in the table of places.
+    """
     if places is None and homes.blanks("place") < len(homes.rows):
         homes.problems.append((0, f"{homes.name}: names places, so it needs environment.table to say where they are."))
     elif places is not None and places.whole:

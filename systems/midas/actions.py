@@ -40,13 +40,15 @@ def wealth_of(sim: Simulation[MidasParameters], agents: int | Iterable[Any]) -> 
 def change_wealth(
     sim: Simulation[MidasParameters], agents: int | Iterable[Any], amount: ArrayLike, *, is_income: bool = False
 ) -> None:
-    """Add an amount to the wealth of one agent or of several. The change shows in the results' column `other`.
+    """Add an amount to the wealth of one agent or of several.
+
+    The results show the change in the column `other` of the table `agents`.
 
     Args:
         sim: The simulation.
         agents: One agent's entity, or several: a list, the column `agent` of a table, or all of `sim.query(Traits)`.
         amount: One amount that every agent gets, or an amount for each. A negative amount takes wealth away.
-        is_income: Whether the amount is shared with the agent's network at its next payout, as earnings are.
+        is_income: Whether the amount counts as income, part of which the agent later sends to its contacts.
 
     Raises:
         SimulationError: If any of the entities is not an agent, or the amounts are not finite or do not match the

@@ -33,7 +33,10 @@ class _Position(NamedTuple):
 
 @rule(Traits)
 def _traits(view: View[MidasParameters], agent: int, own: Traits) -> tuple[float, ...]:
-    """Return an agent's traits as its row in the arrays. Raise `SimulationError` if one is out of range."""
+    """Return an agent's traits, such as its risk aversion, as a tuple for the arrays of agents.
+
+    Raise `SimulationError` if a trait is out of range.
+    """
     for name in TRAITS:
         if getattr(own, name) not in (limits := fields_of(AgentParameters)[name][1].limits):
             raise SimulationError(f"Agent {agent}'s {name} must be {limits}, not {getattr(own, name)}.")
@@ -53,7 +56,10 @@ def _position(view: View[MidasParameters], place: int, at: Place) -> _Position:
 
 
 class Places:
-    """The places' coordinates and random keys as arrays, in the order of the `Atlas`."""
+    """The places' coordinates as arrays, in the same order as in the model's map (`Atlas`).
+
+    `key` holds a fixed number for each place, from which the place's random draws are made.
+    """
 
     def __init__(self, sim: Simulation[MidasParameters]) -> None:
         self.atlas, crowd = sim.single(Atlas), sim.crowd(_position)
@@ -62,7 +68,10 @@ class Places:
         self.key, self.x, self.y = crowd.key, crowd["x"], crowd["y"]
 
     def distance(self, origin: Indices, destination: Indices) -> Floats:
-        """Return the straight-line distance from each origin to its destination. Both are positions in the `Atlas`."""
+        """Return the straight-line distance from each place in `origin` to the matching place in `destination`.
+
+        Both arguments hold positions in the list of places, `Atlas.places`.
+        """
         return np.hypot(self.x[origin] - self.x[destination], self.y[origin] - self.y[destination])
 
 
@@ -89,56 +98,77 @@ class Agents:
         return self._traits[trait]
 
     def count(self, trait: str) -> Indices:
-        """Return each agent's value of a trait that is a count, as integers."""
+        """Return each agent's value of a whole-number trait, such as "memory", as an array of integers."""
         return self[trait].astype(np.intp)
 
     def who(self, purpose: str, chance: str) -> Indices:
-        """Return the positions of the agents that take part in an activity on this step.
+        """Pick the agents that do something on this step, such as meet a contact, and return their positions.
 
-        Each takes part with the probability in its trait named `chance`. `purpose` names the random draws.
+        `chance` is the name of the trait that holds each agent's probability, such as "interact_chance". `purpose` is a
+        label that keeps these random draws separate from other draws.
         """
         return np.flatnonzero(draw(self._sim, purpose, self.key) < self[chance])
 
 
 def keyed(keys: Bits, *parts: NDArray[Any]) -> Bits:
-    """Return a new random key for each combination of `keys` with further keys or counts, broadcast together."""
+    """Combine `keys` with further arrays of integers, and return a new key for each combination.
+
+    A key is a number that identifies something, such as an agent, and fixes its random draws. Combining agents' keys
+    with places' keys, for example, gives each pair its own draws. The arrays are broadcast together.
+    """
     for part, odd in zip(parts, _KEY_MULTIPLIERS[: len(parts)], strict=True):
         keys = keys + (part.astype(np.uint64) + np.uint64(1)) * np.uint64(odd)
     return keys ^ (keys >> np.uint64(29))
 
 
 def draw(sim: Simulation[MidasParameters], purpose: str, keys: Bits, *parts: NDArray[Any]) -> Floats:
-    """Return this step's uniform draw from 0 to 1 for each combination of `keys` and `parts`, broadcast together.
+    """Return a random number from 0 to 1 for each combination of `keys` and `parts`, which are broadcast together.
 
-    A combination's draw does not depend on which other combinations are drawn.
+    `keys` and `parts` are integers that identify what the draw is for, such as an agent and a place. The number depends
+    only on those, the label `purpose`, the step and the run's seed. It does not depend on what else is drawn.
     """
     return sim.draws(f"midas.{purpose}", keyed(keys, *parts))
 
 
 def draw_normal(sim: Simulation[MidasParameters], purpose: str, keys: Bits, *parts: NDArray[Any]) -> Floats:
-    """Return this step's standard normal draw (Box-Muller) for each combination of `keys` and `parts`."""
+    """Return a standard normal draw for each combination of `keys` and `parts`, by the Box-Muller method.
+
+    `keys` and `parts` are integers that identify what the draw is for, such as an agent and a place. The draw depends
+    only on those, the label `purpose`, the step and the run's seed.
+    """
     radius = np.sqrt(-2 * np.log1p(-draw(sim, f"{purpose}.radius", keys, *parts)))
     normal: Floats = radius * np.cos(2 * np.pi * draw(sim, f"{purpose}.angle", keys, *parts))
     return normal
 
 
 def keys_of(names: tuple[str, ...]) -> Bits:
-    """Return a fixed random key for each name."""
+    """Return a fixed number for each name, which can be passed to `draw` to give each name its own random draws."""
     return np.array([derive(name) for name in names], np.uint64)
 
 
 def unpack(portfolios: Holdings, layers: int) -> Flags:
-    """Convert portfolios, stored as one bit for each layer, to booleans with an added last axis of layers."""
+    """Convert portfolios from integers to booleans, with an added last axis of length `layers`.
+
+    A portfolio is the set of layers (sources of livelihood) that an agent holds. As an integer, it has one bit for each
+    layer.
+    """
     return ((portfolios[..., None] >> np.arange(layers, dtype=np.uint32)) & 1).astype(bool)
 
 
 def pack(held: Flags) -> Holdings:
-    """Convert booleans with a last axis of layers to portfolios, stored as one bit for each layer."""
+    """Convert portfolios from booleans to integers. This reverses `unpack`.
+
+    A portfolio is the set of layers (sources of livelihood) that an agent holds. The last axis of `held` has a boolean
+    for each layer, and the integer has one bit for each layer.
+    """
     packed: Holdings = (held << np.arange(held.shape[-1], dtype=np.uint32)).sum(axis=-1, dtype=np.uint32)
     return packed
 
 
 def batches(rows: Indices, cells_each: int) -> Iterator[Indices]:
-    """Yield the rows in batches that are small enough to limit memory use, if each row needs `cells_each` numbers."""
+    """Split `rows` into batches that are small enough to process in memory, and yield each batch.
+
+    `cells_each` is the number of array elements that processing one row needs.
+    """
     size = max(_BATCH_CELLS // cells_each, 1)
     return (rows[start : start + size] for start in range(0, len(rows), size))

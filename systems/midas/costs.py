@@ -10,9 +10,13 @@ from ecs_village.systems.midas.parameters import MidasParameters
 
 
 def tariff(sim: Simulation[MidasParameters], name: str, origin: Indices, destination: Indices) -> Floats:
-    """Return one kind of cost from each origin to its destination, by the border crossed or by a corridor's own value.
+    """Return one kind of cost between each place in `origin` and the matching place in `destination`.
 
-    `name` is "moving" for a move's fixed cost, or "fee" or "rate" for a remittance's. Within one place, all are 0.
+    `name` is "moving" for the fixed cost of a move, "fee" for the fixed cost of a remittance, or "rate" for a
+    remittance's cost as a share of its amount.
+
+    The cost is that in `costs.crossings` for the highest border crossed, unless `costs.corridors` sets a cost between
+    those two regions. Within one place, the cost is 0.
     """
     atlas, costs = Places(sim).atlas, sim.parameters.costs
     by_level = np.array([*(getattr(costs.crossings[level], name) for level in atlas.levels), 0.0])
@@ -32,9 +36,10 @@ def moving_cost(sim: Simulation[MidasParameters], origin: Indices, destination: 
 
 
 def remit(amount: Floats, fee: Floats, rate: Floats, threshold: Floats) -> tuple[Floats, Floats]:
-    """Return the amount of each intended remittance that is sent, and the cost of sending it (II.vi.c).
+    """Return two arrays: the amount of each remittance that is actually sent, and the cost of sending it.
 
-    Both are 0 if the cost would be more than the share `threshold` of the amount.
+    The cost is `fee + rate * amount`. If that is more than the share `threshold` of the amount, nothing is sent and
+    both values are 0. This is section II.vi.c of the MIDAS model description.
     """
     cost = fee + rate * amount
     goes = (amount > 0) & (cost <= threshold * amount)
@@ -44,20 +49,27 @@ def remit(amount: Floats, fee: Floats, rate: Floats, threshold: Floats) -> tuple
 def remit_between(
     sim: Simulation[MidasParameters], amount: Floats, origin: Indices, destination: Indices, threshold: Floats
 ) -> tuple[Floats, Floats]:
-    """Return the amount of each remittance that is sent from its origin to its destination, and its cost."""
+    """Return the amount of each remittance that is actually sent from `origin` to `destination`, and its cost.
+
+    If the cost would be more than the share `threshold` of `amount`, nothing is sent and both values are 0.
+    """
     return remit(amount, tariff(sim, "fee", origin, destination), tariff(sim, "rate", origin, destination), threshold)
 
 
 def codes_needed(portfolios: Holdings, codes: Holdings) -> Flags:
-    """Return whether each portfolio needs each kind of access, such as a permit, along an added last axis.
+    """Return whether each portfolio needs each kind of access, such as a permit or training, along an added last axis.
 
-    `codes` holds, for each kind of access, the layers that need it at the portfolio's place.
+    A portfolio is a set of layers (sources of livelihood), stored as one bit for each layer. For each kind of access,
+    `codes` holds in the same form the layers that need it in the place concerned.
     """
     needed: Flags = (portfolios[..., None] & codes) != 0
     return needed
 
 
 def access_cost(sim: Simulation[MidasParameters], unpaid: Flags) -> Floats:
-    """Return the total cost of the kinds of access that `unpaid` marks along its last axis."""
+    """Return the total one-off cost of the permits, training and other kinds of access that have yet to be paid for.
+
+    The last axis of `unpaid` has a boolean for each entry in `layers.access`.
+    """
     cost: Floats = unpaid @ np.array([code.cost for code in sim.parameters.layers.access.values()], float)
     return cost

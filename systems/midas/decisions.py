@@ -28,22 +28,29 @@ from ecs_village.systems.midas.sharing import SHARING, split
 
 
 class DecisionSystem(System):
-    """Some agents compare a few portfolios of livelihoods in a few places, and take the best. On a tie they stay.
+    """Some agents compare a few mixes of livelihoods in a few places, and take the best. On a tie they stay.
 
-    After `time.spin_up` steps, an agent decides with the chance `agents.choose_chance`. It weighs its home, up to
-    `agents.best_places` runners-up from its last decision, and up to `agents.random_places` places of which it knows
-    something. In each it weighs up to `agents.best_portfolios` remembered portfolios, `agents.random_portfolios` or
-    more random draws from the layers that it knows there, and at home its present one. It forecasts `agents.horizon`
-    steps by copying past cycles of `time.cycle` steps at random, and fills gaps from the same season, or else from any
-    value that it knows of the layer.
+    A layer is one source of livelihood, such as a job or a crop, and a portfolio is a set of layers that an agent can
+    live on. After `time.spin_up` steps, an agent decides with the chance `agents.choose_chance`. The places that it
+    considers are its home, up to `agents.best_places` runners-up from its last decision, and up to
+    `agents.random_places` places of which it knows something. In each place it considers up to `agents.best_portfolios`
+    remembered portfolios, and `agents.random_portfolios` or more random portfolios of the layers that it knows there.
+    At home it also considers its present portfolio.
 
-    A step's net value x is that of the layers, weighted by `agents.preferences`, plus what its contacts would send,
-    less what it would send if `choice.foresees_sharing` is set. The first step also bears any unpaid costs in
-    `layers.access`, and a move's `costs.moving_multiplier * (m + costs.per_distance * distance)`, with m from
-    `costs.crossings` or `costs.corridors`. As in the authors' code, utility is
-    `U = sum over t of k * abs(x)^(1 - r) / (1 - r) / (1 + d)^t`, where t counts from zero, r is `agents.risk_aversion`,
-    d is `agents.discount_rate`, and k is one for a gain and minus `choice.loss_aversion` for a loss. The agent pays for
-    the option with the highest U, even if its wealth falls below zero.
+    The agent forecasts each layer's value for `agents.horizon` steps, by copying past cycles of `time.cycle` steps at
+    random. It fills any gap in its knowledge with a value from the same season, or else with any value that it knows of
+    the layer.
+
+    An option's net value x in one step is the value of its layers, weighted by `agents.preferences`, plus what the
+    agent's contacts would send. If `choice.foresees_sharing` is set, what the agent would send to them is subtracted.
+    The first step also bears any unpaid costs in `layers.access`, and the cost of a move. That cost is
+    `costs.moving_multiplier * (m + costs.per_distance * distance)`, with the fixed cost m from `costs.crossings` or
+    `costs.corridors`.
+
+    As in the MIDAS authors' code, utility is `U = sum over t of k * abs(x)^(1 - r) / (1 - r) / (1 + d)^t`. Here t
+    counts steps from zero, r is `agents.risk_aversion`, d is `agents.discount_rate`, and k is one for a gain and minus
+    `choice.loss_aversion` for a loss. The agent takes the option with the highest U and pays its costs, even if its
+    wealth falls below zero.
     """
 
     needs = {**AGENTS, Knowledge: (), Opportunities: (), Ties: (), Wealth: (), Flows: ()}
@@ -55,7 +62,7 @@ class DecisionSystem(System):
         self.decide(sim, agents, agents.who("chooses", "choose_chance"))
 
     def decide(self, sim: Simulation[MidasParameters], agents: Agents, deciders: Indices) -> None:
-        """Let some agents each choose a place and a portfolio, pay the costs, and move if the place is a new one.
+        """Let some agents each choose a place and a mix of livelihoods, pay the costs, and move if the place is new.
 
         Args:
             sim: The simulation.
@@ -83,14 +90,14 @@ class DecisionSystem(System):
     def utilities(
         self, sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: Indices, options: Holdings
     ) -> Floats:
-        """Return the present utility of each portfolio that agents are considering in each place.
+        """Return the discounted utility of each portfolio (mix of livelihoods) that agents consider in each place.
 
         Args:
             sim: The simulation.
             agents: The arrays of all agents.
             who: For each pair of an agent and a place, the agent's position in `agents`.
             where: For each pair, the place's position in the `Atlas`.
-            options: The portfolios, with a row for each pair. A portfolio has one bit for each layer.
+            options: The portfolios, with a row for each pair. Each has one bit for each source of livelihood.
 
         Returns:
             An array with the shape of `options`. The agent takes the option with the highest value.
@@ -103,10 +110,11 @@ class DecisionSystem(System):
 
 
 def present_utility(streams: Floats, risk: Floats, discount: Floats, horizon: Floats, loss_aversion: float) -> Floats:
-    """Return the discounted utility of streams of net values, summed over their last axis up to `horizon` periods.
+    """Return the discounted utility of each series of future net incomes in `streams`, whose last axis is time.
 
-    Utility has constant relative risk aversion, and a period's loss is weighted by `loss_aversion`. The first period is
-    not discounted.
+    Only the first `horizon` periods count. `risk` is the coefficient of constant relative risk aversion, and `discount`
+    is the discount rate for one period. The first period is not discounted. The utility of a loss is multiplied by
+    `loss_aversion`.
     """
     periods = np.arange(streams.shape[-1])
     felt = np.abs(streams) ** (1 - risk) / (1 - risk) * np.where(streams < 0, -loss_aversion, 1.0)
@@ -117,10 +125,14 @@ def present_utility(streams: Floats, risk: Floats, discount: Floats, horizon: Fl
 def net_streams(
     sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: Indices, options: Holdings
 ) -> Floats:
-    """Return the net value that each option is expected to give, by pair of agent and place, by option and by period.
+    """Return the net value that agents expect from each of their options in each future period.
 
-    At each payout, it is the layers' weighted values plus remittances received, less what the agent would share. The
-    first period also bears the costs of moving and of access.
+    The agent `who[i]` is considering the place `where[i]`, and `options[i]` holds the portfolios (mixes of livelihoods)
+    that it could take up there. The result is indexed by i, option and period.
+
+    In a period in which livelihoods pay out, the net value is their forecast value weighted by the agent's preferences,
+    plus remittances received, less any that the agent expects to send. The costs of moving, and of access such as
+    permits, are subtracted in the first period.
     """
     layers = sim.single(Opportunities)
     held, values = unpack(options, len(layers.names)), forecast(sim, agents, who, where).transpose(0, 2, 1)
@@ -138,7 +150,10 @@ def net_streams(
 
 
 def layer_weights(sim: Simulation[MidasParameters], agents: Agents, who: Indices) -> Floats:
-    """Return the weight that each agent in `who` puts on each layer, by its preference for that form of utility."""
+    """Return the weight that each agent in `who` puts on each layer (source of livelihood), with a row for each agent.
+
+    Each layer gives one form of utility, such as income. The weight is the agent's preference for that form.
+    """
     forms, kinds = list(sim.parameters.agents.preferences), sim.parameters.layers.kinds
     entities, row = np.unique(agents.entity[who], return_inverse=True)
     weights = [sim.get(agent, Traits).preferences for agent in entities.tolist()]
@@ -151,7 +166,8 @@ def layer_weights(sim: Simulation[MidasParameters], agents: Agents, who: Indices
 def expected_receipts(sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: Indices) -> Floats:
     """Return the remittances that each agent in `who` would receive if it lived at the matching place in `where`.
 
-    Its contacts are assumed to stay where they are, and to intend to send what they last did.
+    The agent assumes that its contacts stay where they are, and that each sets aside the same amount for it as last
+    time. The costs of sending the money are subtracted.
     """
     ties = sim.single(Ties)
     degree = np.bincount(ties.target, minlength=len(agents))
@@ -166,9 +182,11 @@ def expected_receipts(sim: Simulation[MidasParameters], agents: Agents, who: Ind
 def expected_shares(
     sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: Indices, income: Floats
 ) -> Floats:
-    """Return the share of each forecast income that an agent would send to its contacts from the place in `where`.
+    """Return the share of each forecast `income` that each agent in `who` would send to its contacts.
 
-    Its contacts are assumed to stay where they are. This is the term O in the model description's equation of utility.
+    The agent is taken to live at the matching place in `where`, and its contacts to stay where they are. The place
+    matters because a remittance is not sent if it would cost too much. The amount given away is the term O in the
+    utility equation of the MIDAS model description.
     """
     ties, given = sim.single(Ties), np.zeros(income.shape)
     degree, parts = np.bincount(ties.source, minlength=len(agents)), split(agents["income_share"], ties)
@@ -185,14 +203,21 @@ def expected_shares(
 
 
 def is_sharing_done(sim: Simulation[MidasParameters]) -> bool:
-    """Return whether the schedule has a system that shares income. If it has none, agents do not expect to share."""
+    """Return whether the model includes a system, such as `SharingSystem`, by which agents send income to contacts.
+
+    If there is none, agents do not allow for such payments when they compare their options.
+    """
     return SHARING.is_among(sim.systems)
 
 
 def remember_portfolios(
     sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: Indices, options: Holdings, utility: Floats
 ) -> Holdings:
-    """Store each agent's best portfolios for each place that it considered, and return all the options, best first."""
+    """Store each agent's best portfolios (mixes of livelihoods) in each place, for it to consider in later decisions.
+
+    The agent `who[i]` has considered the portfolios `options[i]` in the place `where[i]`. Return `options` with each
+    row sorted from the highest `utility` to the lowest.
+    """
     ranked = np.take_along_axis(options, (-utility).argsort(axis=1, kind="stable"), axis=1)
     best, kept = sim.single(Portfolios).best, first(ranked, agents.count("best_portfolios")[who], 0)
     best[who, where] = 0
@@ -203,7 +228,7 @@ def remember_portfolios(
 def remember_places(
     sim: Simulation[MidasParameters], agents: Agents, who: Indices, places: Indices, scores: Floats
 ) -> None:
-    """Store the places that came next after the best in each agent's decision, for it to consider again.
+    """Store the runner-up places from each agent's decision, by their `scores`, for it to consider again next time.
 
     The best place is left out, since it becomes the agent's home, which is always considered.
     """
@@ -215,7 +240,11 @@ def remember_places(
 
 
 def take_up(sim: Simulation[MidasParameters], who: Indices, where: Indices, portfolios: Holdings) -> None:
-    """Give agents their chosen portfolios, and charge them for any access that they have not paid for before."""
+    """Give each agent in `who` its chosen portfolio (mix of livelihoods) at the matching place in `where`.
+
+    The agent is charged for any permit, training or other access that the portfolio needs and that it has not yet paid
+    for.
+    """
     own, wealth = sim.single(Portfolios), sim.single(Wealth)
     unpaid = codes_needed(portfolios, sim.single(Opportunities).codes[where]) & ~own.paid[who]
     cost = access_cost(sim, unpaid)
@@ -226,7 +255,10 @@ def take_up(sim: Simulation[MidasParameters], who: Indices, where: Indices, port
 
 
 def move(sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: Indices) -> None:
-    """Move each agent in `who` to its place in `where`, if that is a new place, and charge and record the move."""
+    """Move each agent in `who` to the matching place in `where`, charge it for the move, and record the move.
+
+    Nothing happens to an agent that already lives there.
+    """
     atlas, wealth, flows = sim.single(Atlas), sim.single(Wealth), sim.single(Flows)
     goes = where != agents.place[who]
     movers, origins, destinations = who[goes], agents.place[who[goes]], where[goes]
@@ -245,7 +277,10 @@ def move(sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: 
 
 
 def cells_to_decide(sim: Simulation[MidasParameters], agents: Agents) -> int:
-    """Return roughly how many numbers one agent's decision holds in memory, which sets the size of a batch."""
+    """Return roughly how many array elements are needed to work out one agent's decision.
+
+    This sets how many agents are processed together, which limits the use of memory.
+    """
     layers = sim.single(Opportunities)
     places = 1 + (agents["best_places"] + agents["random_places"]).max()
     options = 1 + (agents["best_portfolios"] + agents["random_portfolios"]).max()

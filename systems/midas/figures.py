@@ -35,7 +35,9 @@ _WIDEST_CIRCLE = 0.08
 
 @figure("Where agents live", needs=("places",), live=True)
 def migration_map(results: Results) -> Chart:
-    """A map of the places. A circle's area shows the number of agents, and its colour the net gain since the start."""
+    """A map of the places. A circle's area shows the number of agents there, and its colour shows how many agents the
+    place has gained or lost since the start.
+    """
     table = results.scan("places")
     moments = moments_of(table)
     last = len(moments.names) - 1
@@ -62,7 +64,7 @@ def migration_map(results: Results) -> Chart:
 
 @figure("Moves at each level", needs=("flows",))
 def flows_by_level(results: Results) -> Chart:
-    """The moves so far that crossed a border of each administrative level."""
+    """The number of moves so far, with a panel for each kind of border crossed, such as a country's or a state's."""
     table = results.scan("flows")
     totals = table.group_by("level", time_of(table), maintain_order=True).agg(moves=pl.col("arrivals").sum()).collect()
     if not totals["moves"].sum():

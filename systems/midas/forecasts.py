@@ -17,9 +17,11 @@ Lags = NDArray[np.int8]
 
 
 def forecast(sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: Indices) -> Floats:
-    """Return the values that each agent in `who` forecasts for the matching place in `where`, by period and layer.
+    """Return what each agent in `who` expects each layer (source of livelihood) to pay at the matching place in
+    `where`.
 
-    A layer of which the agent knows nothing is forecast to give 0.
+    The result is indexed by agent, future period and layer. A forecast copies past values that the agent knows, so a
+    layer of which it knows nothing is forecast to pay 0.
     """
     layers, cycle = sim.single(Opportunities), sim.parameters.time.cycle
     keys, layer_keys = keyed(agents.key[who], Places(sim).key[where]), keys_of(layers.names)
@@ -36,10 +38,15 @@ def forecast(sim: Simulation[MidasParameters], agents: Agents, who: Indices, whe
 
 
 def copied_lags(known: Bits, cycle: int, whole_cycles: Indices, cycle_luck: Floats, gap_luck: Floats) -> Lags:
-    """Return the lag (the number of steps back) from which each value of a forecast is copied, or 0 if there is none.
+    """Choose the past step that each value of an agent's forecast copies, and return how many steps back it is (its
+    lag).
 
-    Whole past cycles are copied first. Gaps are then filled with runs of values from the same season, and last with any
-    known value of the layer. `known` has a bit set for each lag that the agent knows.
+    The result is indexed by forecast, future period and layer (source of livelihood). The lag is 0 if the agent knows
+    no past value of the layer. `known` has a bit set for each past step whose value the agent knows.
+
+    Whole past cycles of `cycle` steps, such as years, are copied first. Gaps are then filled with consecutive values
+    from the same season, and finally with any known value of the layer. `cycle_luck` and `gap_luck` are the random
+    numbers for those choices.
     """
     knows = np.zeros((len(known), int(known.max()).bit_length() + 1, known.shape[1]), bool)
     knows[:, 1:] = known[:, None] >> np.arange(knows.shape[1] - 1, dtype=np.uint64)[:, None] & np.uint64(1)
@@ -50,9 +57,13 @@ def copied_lags(known: Bits, cycle: int, whole_cycles: Indices, cycle_luck: Floa
 
 
 def copy_cycles(knows: Flags, cycle: int, whole_cycles: Indices, luck: Floats) -> Lags:
-    """Return the lags that result from copying one random past cycle into each future cycle, for all layers alike.
+    """Start each forecast by copying a random past cycle, such as a year, into each future cycle of `cycle` steps.
 
-    A value that the agent does not know is left as a gap, with the lag 0.
+    Return how many steps back each copied value is, indexed by forecast, future period and layer (source of
+    livelihood). All layers copy the same past cycle. The result is 0, which marks a gap, where `knows` shows that the
+    agent does not know the value.
+
+    `whole_cycles` is the number of past cycles to choose from, and the random numbers in `luck` choose.
     """
     cycles_back = (luck * whole_cycles[:, None]).astype(np.intp) + 1
     lag = cycles_back * cycle - np.arange(luck.shape[1]) % cycle
@@ -62,10 +73,13 @@ def copy_cycles(knows: Flags, cycle: int, whole_cycles: Indices, luck: Floats) -
 
 
 def fill_runs(lags: Lags, knows: Flags, starts: Lags, cycle: int) -> None:
-    """Fill gaps in `lags`, in place, with runs of consecutive past values.
+    """Fill gaps in agents' forecasts with consecutive past values, by changing `lags` in place.
 
-    A gap takes its lag from `starts`. The known values that follow that lag, for up to one cycle, fill further gaps in
-    the same layer and in later layers.
+    `lags` says how many steps back each forecast value is copied from, by forecast, future period and layer (source of
+    livelihood). A 0 is a gap. A gap is filled from the past step that `starts` gives for it.
+
+    The copying then continues through the following periods, up to `cycle` periods in all, in that layer and in later
+    layers. It fills only gaps, and only with values that the agent `knows`.
     """
     onwards = np.arange(cycle, dtype=np.int8)
     for layer, period in np.argwhere(starts.any(axis=0).T).tolist():
@@ -78,7 +92,10 @@ def fill_runs(lags: Lags, knows: Flags, starts: Lags, cycle: int) -> None:
 
 
 def season_bits(periods: int, cycle: int) -> Bits:
-    """Return, for each future period, a bit mask of the past steps that fell in the same season of the cycle."""
+    """Return, for each of the next `periods` steps, a bit mask of the past steps that fell in the same season.
+
+    Seasons repeat every `cycle` steps. Bit 0 stands for the last step, bit 1 for the step before it, and so on.
+    """
     lag = np.arange(1, MOST_MEMORY + 1)
     same = (np.arange(periods)[:, None] + lag) % cycle == 0
     bits: Bits = (same << (lag - 1).astype(np.uint64)).sum(axis=1, dtype=np.uint64)
@@ -86,7 +103,11 @@ def season_bits(periods: int, cycle: int) -> Bits:
 
 
 def any_lag(options: Bits, luck: Floats) -> Lags:
-    """Return one of the lags whose bits are set in each mask, chosen by the uniform draw `luck`, or 0 if none is."""
+    """Pick one past step at random from each bit mask in `options`, and return how many steps back it is.
+
+    Bit 0 stands for one step back, bit 1 for two steps back, and so on. The result is 0 for a mask with no bit set.
+    `luck` holds the random numbers, from 0 to 1, that make the choices.
+    """
     some = options != 0
     bits = options[some]
     skips = (luck[some] * np.bitwise_count(bits)).astype(np.intp)

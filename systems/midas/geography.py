@@ -16,7 +16,10 @@ _LATTICE = 150
 
 
 class Site(NamedTuple):
-    """A place's names, coordinates and weight of population, before it is made into an entity."""
+    """The description of one place on the map, from which its entity is created.
+
+    It holds the names of the place and of its administrative units, its coordinates, and its relative population.
+    """
 
     path: tuple[str, ...]
     """The name of the place's administrative unit at each level, largest first, and then the place's own name."""
@@ -31,10 +34,12 @@ def synthetic_sites(
     extent: float,
     stream: Callable[[str], np.random.Generator],
 ) -> Iterator[Site]:
-    """Yield the places of a synthetic map, made by dividing a square into nested administrative units.
+    """Yield the places of a synthetic map, made by dividing a square of side `extent` into nested administrative units.
 
-    Each unit takes the part of its parent that is nearest to its random centre. `divisions` gives the mean and standard
-    deviation of the number of parts at each level. `stream` returns a random generator, given the parent unit's name.
+    `levels` names the kinds of unit, largest first, such as country and state. A unit is divided by picking random
+    centres in it, and giving each part the land that is nearest to its centre. `divisions` gives the mean and standard
+    deviation of the number of parts at each level, and lastly of the number of places. `stream` returns the random
+    generator for dividing a unit, given that unit's name.
     """
 
     def divide(land: Floats, path: tuple[str, ...]) -> Iterator[Site]:
@@ -55,7 +60,11 @@ def synthetic_sites(
 
 
 def atlas_of(sites: Sequence[Site], levels: Sequence[str], places: Sequence[int] = ()) -> Atlas:
-    """Return the `Atlas` of these sites. `places` gives their entities, if those have been created."""
+    """Return the model's map (`Atlas`) of these places and the administrative units that they are in.
+
+    `levels` names the kinds of unit, such as country and state. `places` gives the places' entity ids, if the entities
+    have been created.
+    """
     by_level = list(zip(*(site.path for site in sites), strict=True))
     names = tuple(tuple(dict.fromkeys(column)) for column in by_level)
     units = [[own.index(name) for name in column] for own, column in zip(names, by_level, strict=True)]
@@ -64,15 +73,20 @@ def atlas_of(sites: Sequence[Site], levels: Sequence[str], places: Sequence[int]
 
 
 def crossed(atlas: Atlas, origin: Indices, destination: Indices) -> Indices:
-    """Return the index of the highest administrative level at which each origin differs from its destination.
+    """Return the highest border between each origin and its destination, as a position in `atlas.levels`.
 
-    If the two are the same place, the index is one past the last level.
+    With the default levels, 0 means another country, 1 another state in the same country, and 2 another place in the
+    same state. If the origin is the destination, the result is one more than the last position.
     """
     return sum((units[origin] == units[destination] for units in atlas.units), np.zeros((), np.intp))
 
 
 def within(atlas: Atlas, regions: Sequence[str]) -> Flags:
-    """Return whether each place lies in any of the regions. A region is the name of a unit, or "level/name"."""
+    """Return whether each place on the map lies in any of `regions`.
+
+    A region is the name of an administrative unit or of a place, such as "C1". Its level can be put first, as in
+    "country/C1".
+    """
     inside = np.zeros(atlas.units.shape[1], bool)
     for region in regions:
         for level, unit in _matches(atlas.levels, atlas.names, region):
@@ -81,7 +95,11 @@ def within(atlas: Atlas, regions: Sequence[str]) -> Flags:
 
 
 def region_problem(atlas: Atlas, region: str) -> str | None:
-    """Return the end of an error message if a region's name is unknown or ambiguous, and otherwise None."""
+    """Return what is wrong with a region's name, or None if it picks out one area of the map.
+
+    The name may be unknown, or may be used for different areas at different administrative levels. The text is written
+    to follow a parameter's name in an error message.
+    """
     matches = _matches(atlas.levels, atlas.names, region)
     if not matches:
         return f'has "{region}", which is not on the map. {suggest(region, (n for own in atlas.names for n in own))}'
@@ -93,7 +111,10 @@ def region_problem(atlas: Atlas, region: str) -> str | None:
 
 @lru_cache(maxsize=256)
 def _matches(levels: tuple[str, ...], names: tuple[tuple[str, ...], ...], region: str) -> list[tuple[int, int]]:
-    """Return the indices of the level and the unit of every administrative unit that a region's name could mean."""
+    """Return every administrative unit that the name `region` could mean, as a pair of positions.
+
+    The pair is the position of the unit's level, such as "state", in `levels`, and of the unit in that level's `names`.
+    """
     level, _, name = region.partition("/")
     wanted = [levels.index(level)] if name and level in levels else range(len(levels))
     try:

@@ -13,7 +13,11 @@ from ecs_village.systems.midas.parameters import MidasParameters
 
 
 class MidasInvariants(Invariants):
-    """Checks that wealth and remittances balance, that portfolios are feasible, and that every move is counted."""
+    """The consistency checks of the MIDAS model, which `run --check` tests.
+
+    Wealth and remittances must balance, each agent's mix of livelihoods must be feasible, and each place's population
+    must match its recorded arrivals and departures.
+    """
 
     def __init__(self) -> None:
         self._homes: np.ndarray | None = None
@@ -33,7 +37,11 @@ class MidasInvariants(Invariants):
 
 
 def _wealth_faults(own: Wealth, agents: Agents) -> Iterator[str]:
-    """Yield a fault for each agent whose wealth is not the sum of its flows, and one if remittances do not balance."""
+    """Yield an error message for each agent whose wealth is not its starting wealth plus its receipts less its
+    payments.
+
+    Yield one more if the total of remittances sent is not the total received plus the fees.
+    """
     parts = np.array([own.opening, own.earned, own.received, own.other, -own.sent, -own.moving, -own.access])
     explained = np.abs(own.balance - parts.sum(axis=0)) <= 1e-6 + 1e-9 * np.abs(parts).sum(axis=0)
     for agent in agents.entity[~explained]:
@@ -43,7 +51,11 @@ def _wealth_faults(own: Wealth, agents: Agents) -> Iterator[str]:
 
 
 def _portfolio_faults(sim: Simulation[MidasParameters], agents: Agents) -> Iterator[str]:
-    """Yield a fault for each agent whose portfolio takes too much time, is not offered there, or is not paid for."""
+    """Yield an error message for each agent whose portfolio (mix of livelihoods) is not feasible.
+
+    A portfolio is not feasible if it takes more time than the agent has, includes a livelihood that the agent's place
+    does not offer, or needs a permit or other access that the agent has not paid for.
+    """
     own, layers = sim.single(Portfolios), sim.single(Opportunities)
     held = unpack(own.current, len(layers.names))
     times = np.array([sim.parameters.layers.kinds[name].time for name in layers.names])

@@ -12,18 +12,24 @@ from ecs_village.systems.midas.traits import INCOME
 
 
 class LayerSystem(System):
-    """Works out this step's value of each layer, or source of livelihood, in each place (II.ii.h).
+    """Works out what each source of livelihood, such as a job or a crop, pays in each place on this step.
 
-    The values are added to a single history, to which all agents' knowledge refers.
+    MIDAS calls a source of livelihood a layer. Layers pay every `time.payout_every` steps, and pay nothing in between.
+    The model keeps one history of these values, and each agent knows only parts of that history.
 
-    Layers give a value every `time.payout_every` steps, and nothing in between. The base value is from `layers.table`,
-    or is our own `mean * richness * (1 + seasonality * cos(2 * pi * (s - peak))) * noise`, with the layer's entries in
-    `layers.kinds`. Here s is the part of the cycle that has passed, and the noise is lognormal, with a mean of one and
-    `volatility` as the standard deviation of its logarithm. There is no seasonal term with only one payout in a cycle.
+    A layer's base value comes from `layers.table`. Otherwise it is our own
+    `mean * richness * (1 + seasonality * cos(2 * pi * (s - peak))) * noise`. The layer's entry in `layers.kinds` gives
+    `mean`, `seasonality` and `peak`. Richness is a fixed factor for the layer in that place, and s is the share of the
+    seasonal cycle (`time.cycle`) that has passed. The noise is lognormal, with a mean of one and the layer's
+    `volatility` as the standard deviation of its logarithm. If layers pay only once in a cycle, there is no seasonal
+    term.
 
-    In `drought.regions`, the base of `drought.layers` is multiplied by `drought.multiplier`. Each of a layer's n
-    occupants in a place then gets `base * K / (K + crowding * max(n - K, 0))`, where K is the layer's `room` times the
-    place's expected residents, and at least one. Neither drought nor crowding changes a negative value.
+    Drought and crowding then change the value, unless it is negative. In `drought.regions`, the base value of each of
+    `drought.layers` is multiplied by `drought.multiplier`. If n agents in a place live on a layer, each gets
+    `base * K / (K + crowding * max(n - K, 0))`. K is the number that the layer supports without crowding: its `room`
+    times the place's expected population, and at least one.
+
+    This is section II.ii.h of the MIDAS model description.
     """
 
     needs = {**AGENTS, Opportunities: (), Knowledge: ()}
@@ -43,7 +49,7 @@ class LayerSystem(System):
         sim.single(Knowledge).known <<= np.uint64(1)
 
     def value(self, sim: Simulation[MidasParameters], layer: str, base: Floats, occupants: Floats) -> Floats:
-        """Return what one occupant of a layer gets from it on this step in each place, after crowding.
+        """Return what a layer (a source of livelihood) pays to each agent that holds it, by place and after crowding.
 
         Args:
             sim: The simulation.
@@ -61,11 +67,14 @@ class LayerSystem(System):
 
 
 class EarningSystem(System):
-    """Agents earn money from the layers of income that they hold. Other layers give utility, but no money.
+    """Agents earn money from their sources of livelihood.
 
-    An agent earns the sum of this step's values, in its place, of the layers in its portfolio whose `form` is income. A
-    layer gives its whole value, whatever share of time it takes. The earnings are added to the agent's wealth, and to
-    the income that it has yet to share. Wealth bears no interest, and there are no costs of living.
+    MIDAS calls a source of livelihood, or of other well-being, a layer. Only a layer whose `form` is `income` pays
+    money. An agent earns the sum of what its income layers pay on this step in its place. A layer pays its whole value,
+    whatever share of the agent's time it takes.
+
+    The earnings are added to the agent's wealth, and to the income that it has yet to share with its contacts. Wealth
+    bears no interest, and there are no costs of living.
     """
 
     needs = {**AGENTS, Opportunities: (), Wealth: ()}
@@ -79,15 +88,20 @@ class EarningSystem(System):
 
 
 def crowded(base: Floats, occupants: Floats, room: Floats, crowding: float) -> Floats:
-    """Return a layer's value to each occupant, reduced where there are more occupants than it has room for.
+    """Return what a source of livelihood pays to each agent that lives on it, after crowding.
 
-    This is the rule in the authors' code for Bangladesh. A negative value is left as it is.
+    The value is `base` while the number of those agents (`occupants`) is at most `room`. Beyond that it falls, and it
+    falls faster with a larger `crowding`. A negative value is left as it is. The formula is from the MIDAS authors'
+    code for Bangladesh.
     """
     return np.where(base > 0, base * (room / (room + crowding * np.maximum(occupants - room, 0))), base)
 
 
 def base_values(sim: Simulation[MidasParameters]) -> Floats:
-    """Return this step's value of each layer before drought and crowding, with a row for each place."""
+    """Return what each layer (source of livelihood) pays on this step, before drought and crowding.
+
+    The result has a row for each place and a column for each layer.
+    """
     layers, cycle = sim.single(Opportunities), sim.parameters.time.cycle
     season = (sim.clock.step - 1) % cycle
     kinds = [sim.parameters.layers.kinds[name] for name in layers.names]
@@ -101,9 +115,11 @@ def base_values(sim: Simulation[MidasParameters]) -> Floats:
 
 
 def overwrite(values: Floats, table: Values, step: int, season: int) -> None:
-    """Replace entries of `values`, in place, with those that the user's table gives for this step and season.
+    """Copy the user's values for this step and season from `table` into `values`, in place.
 
-    If several rows apply, the one with the latest `from_step` wins, and then the one that names the season.
+    `values` has a row for each place and a column for each layer (source of livelihood). If several rows of the table
+    apply to one entry, the row with the latest `from_step` is used. If those tie, a row for this season is preferred to
+    a row for all seasons.
     """
     rows = np.flatnonzero((table.from_step <= step) & ((table.season == 0) | (table.season == season)))
     winner = np.full(values.shape, -1)
@@ -112,9 +128,9 @@ def overwrite(values: Floats, table: Values, step: int, season: int) -> None:
 
 
 def in_drought(sim: Simulation[MidasParameters], values: Floats) -> Floats:
-    """Return the layers' values, scaled by `drought.multiplier` where the drought strikes.
+    """Return `values`, multiplied by `drought.multiplier` for the places and livelihoods that the drought strikes.
 
-    Negative values are unchanged.
+    `values` has a row for each place and a column for each layer (source of livelihood). Negative values are unchanged.
     """
     rules, atlas = sim.parameters.drought, sim.single(Atlas)
     if rules.multiplier == 1:
@@ -127,18 +143,24 @@ def in_drought(sim: Simulation[MidasParameters], values: Floats) -> Floats:
 
 
 def lognormal(normal: Floats, sd: Floats | float) -> Floats:
-    """Convert standard normal draws into lognormal factors with a mean of 1. `sd` is that of their logarithm."""
+    """Convert standard normal draws into lognormal factors with a mean of 1.
+
+    `sd` is the standard deviation of the factors' logarithm.
+    """
     factors: Floats = np.exp(sd * normal - np.square(sd) / 2)
     return factors
 
 
 def is_payout(sim: Simulation[MidasParameters]) -> bool:
-    """Return whether this is a step on which layers give their values."""
+    """Return whether sources of livelihood pay out on this step, as they do every `time.payout_every` steps."""
     return bool(sim.clock.step % sim.parameters.time.payout_every == 0)
 
 
 def occupancy(sim: Simulation[MidasParameters], agents: Agents) -> Floats:
-    """Return the number of agents that hold each layer, with a row for each place and a column for each layer."""
+    """Return the number of agents that live on each layer (source of livelihood) in each place.
+
+    The result has a row for each place and a column for each layer.
+    """
     layers = sim.single(Opportunities)
     occupants = np.zeros(layers.offered.shape)
     np.add.at(occupants, agents.place, unpack(sim.single(Portfolios).current, len(layers.names)).astype(float))
@@ -146,12 +168,15 @@ def occupancy(sim: Simulation[MidasParameters], agents: Agents) -> Floats:
 
 
 def pays_money(sim: Simulation[MidasParameters]) -> Flags:
-    """Return whether each layer pays money, and not another form of utility."""
+    """Return whether each layer (source of livelihood) pays money, as opposed to another form of well-being."""
     return np.array([sim.parameters.layers.kinds[name].form == INCOME for name in sim.single(Opportunities).names])
 
 
 def income_layers(sim: Simulation[MidasParameters]) -> Flags:
-    """Return whether each agent holds each layer and is paid money by it, with a row for each agent."""
+    """Return which layers (sources of livelihood) each agent earns money from.
+
+    The result is an array of booleans, with a row for each agent and a column for each layer.
+    """
     pays = pays_money(sim)
     held: Flags = unpack(sim.single(Portfolios).current, len(pays)) & pays
     return held

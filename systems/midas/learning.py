@@ -13,13 +13,16 @@ from ecs_village.systems.midas.traits import MOST_MEMORY
 
 
 class InteractionSystem(System):
-    """In a random order, agents meet one of their contacts, and each tells some of what the other does not know.
+    """Agents meet their contacts, and tell each other some of what they know about livelihoods in different places.
 
-    An agent's knowledge is a set of past values, each of one layer in one place at one step. With the chance
-    `agents.interact_chance`, an agent meets one of its contacts, each being as likely whatever the link's strength.
-    Each value that only one of them knows passes to the other with the teller's `agents.knowledge_share`, without
-    error, if it is within the hearer's `agents.memory`. News can be passed on at a later meeting in the same step.
-    Holding all meetings before any learning or deciding is our own order.
+    One piece of knowledge is what one layer (source of livelihood) paid in one place on one past step. With the chance
+    `agents.interact_chance`, an agent meets one of its contacts. Every contact is equally likely, whatever the strength
+    of the link.
+
+    Each piece that only one of the two agents knows is passed to the other, without error, with the teller's
+    `agents.knowledge_share` as the chance. A piece is not passed on if it is older than the hearer's `agents.memory`.
+    Meetings happen in a random order, and news can be passed on again at a later meeting in the same step. It is our
+    own choice to hold all meetings before any agent learns at random or makes a decision.
     """
 
     needs = {**AGENTS, Knowledge: (), Ties: (), Opportunities: ()}
@@ -34,7 +37,11 @@ class InteractionSystem(System):
 
 
 def meetings(sim: Simulation[MidasParameters], agents: Agents) -> tuple[Indices, Indices]:
-    """Return this step's meetings in a random order, as the agents that start them and the contacts that they meet."""
+    """Draw this step's meetings between agents, in a random order.
+
+    Return two matching arrays of positions in `agents`: the agent that starts each meeting, and the contact that it
+    meets.
+    """
     ties = sim.single(Ties)
     degree = np.bincount(ties.source, minlength=len(agents))
     hosts = agents.who("interacts", "interact_chance")
@@ -45,9 +52,10 @@ def meetings(sim: Simulation[MidasParameters], agents: Agents) -> tuple[Indices,
 
 
 def in_turns(hosts: Indices, guests: Indices) -> Iterator[Indices]:
-    """Yield the meetings' positions in groups, within which no agent takes part twice.
+    """Split a list of meetings between agents into groups, within which no agent takes part twice.
 
-    Holding each group's meetings at once gives the same result as holding all the meetings one by one, in order.
+    Meeting i is between `hosts[i]` and `guests[i]`, and each group is yielded as an array of such i. Processing the
+    groups in turn, each all at once, gives the same result as holding the meetings one by one.
     """
     free_from: dict[int, int] = {}
     turns = np.zeros(len(hosts), np.intp)
@@ -58,11 +66,11 @@ def in_turns(hosts: Indices, guests: Indices) -> Iterator[Indices]:
 
 
 def tell(sim: Simulation[MidasParameters], agents: Agents, tellers: Indices, hearers: Indices, hosts: Indices) -> None:
-    """Pass knowledge of past values from each teller to the matching hearer.
+    """Let each agent in `tellers` tell the matching agent in `hearers` some of what livelihoods paid in the past.
 
-    Each value that the hearer lacks, and that is recent enough for its memory, passes with the teller's
-    `knowledge_share` as the chance. `hosts` gives the agent that started each meeting, so that each meeting has its own
-    draws.
+    Each past value that only the teller knows is passed on with the teller's `knowledge_share` as the chance, unless it
+    is too old for the hearer's memory. `hosts` gives the agent that started each meeting. It is used only to give
+    separate random draws to two meetings between the same agents.
     """
     known, layer_keys = sim.single(Knowledge).known, keys_of(sim.single(Opportunities).names)
     news = known[tellers] & ~known[hearers] & latest(agents.count("memory")[hearers])[:, None, None]
@@ -77,12 +85,12 @@ def tell(sim: Simulation[MidasParameters], agents: Agents, tellers: Indices, hea
 
 
 class RandomLearningSystem(System):
-    """Agents learn some layers' past values at random, from any place and any payout within their memory.
+    """Agents learn at random what some sources of livelihood paid in the past, in any place.
 
-    With the chance `agents.learn_chance`, an agent learns `agents.learn_count` values, without error or cost. For each,
-    it draws uniformly one of all the pairs of a place and a layer offered there, however far away, and one of the
-    payouts in the last `agents.memory` steps. A payout is a step on which layers give their value. A draw of something
-    that the agent already knows is wasted.
+    With the chance `agents.learn_chance`, an agent learns `agents.learn_count` past values, without error or cost. For
+    each value, it draws a place and a layer (source of livelihood) that is offered there. All such pairs are equally
+    likely, however far away. It also draws one of the last `agents.memory` steps on which layers paid out. A draw of
+    something that the agent already knows is wasted.
     """
 
     needs = {**AGENTS, Knowledge: (), Opportunities: ()}
@@ -92,7 +100,7 @@ class RandomLearningSystem(System):
         self.learn(sim, agents, agents.who("learns", "learn_chance"))
 
     def learn(self, sim: Simulation[MidasParameters], agents: Agents, learners: Indices) -> None:
-        """Let each learner learn as many randomly drawn past values as its trait `learn_count`.
+        """Let some agents learn at random what livelihoods paid in the past. Each draws `learn_count` past values.
 
         Args:
             sim: The simulation.
@@ -112,11 +120,14 @@ class RandomLearningSystem(System):
 
 
 class MemorySystem(System):
-    """Agents note what their own layers gave at a payout, and forget what is older than their memory (II.ii.d).
+    """Agents remember what their own livelihoods have just paid, and forget what is too old.
 
-    At a payout, an agent learns the exact value of each layer that it holds, in its own place. It does not see the
-    place's other layers. On every step it then forgets all values from before the last `agents.memory` steps, however
-    it learnt them. The good places and portfolios that it remembers are replaced only when it decides again.
+    On a step on which layers (sources of livelihood) pay out, an agent learns the exact value of each layer that it
+    holds, in its own place. It does not see the place's other layers. On every step it then forgets all values from
+    before the last `agents.memory` steps, however it learnt them. It does not forget the good places and mixes of
+    livelihoods from its earlier decisions, which only a new decision replaces.
+
+    This is section II.ii.d of the MIDAS model description.
     """
 
     needs = {**AGENTS, Knowledge: ()}
@@ -129,10 +140,13 @@ class MemorySystem(System):
 
 
 def bit(age: Indices) -> Bits:
-    """Return a mask with only the bit for a value of this age set. Bit 0 stands for the most recent step."""
+    """Return a bit mask that marks one past step, `age` steps before the most recent one.
+
+    Agents' knowledge is stored in such masks. Bit 0 stands for the most recent step.
+    """
     return np.uint64(1) << age.astype(np.uint64)
 
 
 def latest(steps: Indices) -> Bits:
-    """Return a mask with the bits set for the most recent `steps` steps."""
+    """Return a bit mask that marks the most recent `steps` steps, as in agents' knowledge. Bit 0 is the most recent."""
     return ~np.uint64(0) >> (MOST_MEMORY - steps).astype(np.uint64)

@@ -21,7 +21,10 @@ _TOTALS = ("earned", "received", "sent", "fees", "moving", "access", "other")
 
 
 class Migrants(Subjects):
-    """The measures and groupings of MIDAS agents that `impact` can use."""
+    """Tells `impact`, the analysis of a shock's effects, what it can compare about MIDAS agents and how to group them.
+
+    The measures are wealth and the number of sources of livelihood. Agents can be grouped by region or by wealth.
+    """
 
     table, id = "agents", "agent"
     measures = {
@@ -31,7 +34,10 @@ class Migrants(Subjects):
     groupings = {"region": pl.col("region"), "wealth": pl.col("wealth")}
 
     def opening(self, scan: Scan) -> pl.LazyFrame:
-        """Return the agents' opening rows, adding `region`: the smallest unit above their place, such as a state."""
+        """Return each agent's row from the start of the run, with an added column `region`.
+
+        The region is the smallest administrative unit that contains the agent's place, such as its state.
+        """
         places = scan("places").filter(step=0)
         names = places.collect_schema().names()
         # Arms may have different levels, and a run leaves those of the others empty.
@@ -135,9 +141,10 @@ def diversification(incomes: Floats) -> Floats:
 
 
 def diversifications(sim: Simulation[MidasParameters], agents: Agents) -> tuple[Floats, Floats]:
-    """Return the index of diversification of each agent, and that of each place.
+    """Return two arrays of the index of income diversification: one for the agents, and one for the places.
 
-    The layers that are held now are valued at what they gave over the last cycle.
+    The incomes are from the sources of livelihood that agents hold now, each valued at what it paid over the last
+    `time.cycle` steps. A place's incomes are the sums of its residents' incomes.
     """
     worth = np.maximum(sim.single(Opportunities).recent[: sim.parameters.time.cycle].sum(axis=0), 0)
     incomes, by_place = worth[agents.place] * income_layers(sim), np.zeros(worth.shape)

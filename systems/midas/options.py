@@ -15,9 +15,10 @@ WHOLE_TIME = 1 + 1e-9
 
 
 def places_to_weigh(sim: Simulation[MidasParameters], agents: Agents, who: Indices) -> Indices:
-    """Return the places that each agent in `who` considers, with a row for each agent and -1 in unused slots.
+    """Return the places that each agent in `who` considers living in, with a row for each agent.
 
-    They are its home, the good places that it remembers, and a random few of those that it knows something about.
+    An agent considers its home, the runners-up from its last decision, and a random few of the places that it knows
+    something about. An entry of -1 is padding, and stands for no place.
     """
     heard_of = sim.single(Knowledge).known[who].any(axis=2)
     luck = np.where(heard_of, draw(sim, "places", agents.key[who, None], Places(sim).key), np.inf)
@@ -29,9 +30,10 @@ def places_to_weigh(sim: Simulation[MidasParameters], agents: Agents, who: Indic
 
 
 def portfolios_to_weigh(sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: Indices) -> Holdings:
-    """Return the portfolios considered for each pair of an agent and a place, with 0 in unused slots.
+    """Return the portfolios (mixes of livelihoods) that each agent in `who` considers at the matching place in `where`.
 
-    They are the agent's current portfolio if the place is its home, the good ones that it remembers, and random ones.
+    An agent considers its current portfolio if the place is its home, the good portfolios that it remembers there, and
+    some random ones. The result has a row for each entry in `who`. A 0 is an empty portfolio, and pads the rows.
     """
     own, best = sim.single(Portfolios), agents.count("best_portfolios")[who]
     total = best + agents.count("random_portfolios")[who]
@@ -46,10 +48,10 @@ def portfolios_to_weigh(sim: Simulation[MidasParameters], agents: Agents, who: I
 
 
 def random_portfolios(sim: Simulation[MidasParameters], keys: Bits, allowed: Flags) -> Holdings:
-    """Return a random portfolio for each key, made from the `allowed` layers.
+    """Draw a random portfolio (mix of livelihoods) for each of `keys`, the numbers that fix the random draws.
 
-    The layers are tried in a random order. The first is taken, and each later one is taken with the chance
-    `choice.add_chance` if the agent has time for it.
+    The layers (sources of livelihood) that `allowed` marks are tried in a random order. The first layer is always
+    taken. Each later layer is taken with the chance `choice.add_chance`, if the agent still has time for it.
     """
     names = sim.single(Opportunities).names
     times = np.array([sim.parameters.layers.kinds[name].time for name in names])
@@ -68,7 +70,7 @@ def random_portfolios(sim: Simulation[MidasParameters], keys: Bits, allowed: Fla
 
 
 def first(values: NDArray[Any], counts: Indices, none: int = -1) -> NDArray[Any]:
-    """Return the first `counts` values of each row, padding the shorter rows with `none`."""
+    """Return the first `counts[i]` values of each row i. Shorter rows are padded with the value `none`."""
     values = values[:, : counts.max()]
     return np.where(np.arange(values.shape[1]) < counts[:, None], values, none)
 

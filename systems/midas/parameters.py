@@ -139,7 +139,8 @@ class Layer(Parameters):
 
 @attrs.frozen
 class Access(Parameters):
-    """A one-off cost, such as training or a permit, that an agent must pay before it can hold certain layers."""
+    """A one-off cost, such as training or a permit, that an agent must pay before it can take up certain livelihoods.
+    """
 
     cost: float = _money("The cost of access, which is paid once and lasts for the rest of the run")
     layers: tuple[str, ...] = parameter(about="The layers that need this access", source=CODE, setup_only=True)
@@ -193,7 +194,7 @@ class Layers(Parameters):
 
 @attrs.frozen
 class Crossing(Parameters):
-    """The costs of moving and of sending money across one level of administrative border."""
+    """The costs of moving and of sending money across one kind of border, such as that between states."""
 
     moving: float = _money("The fixed cost of a move")
     fee: float = _money("The fixed cost of a remittance")
@@ -318,7 +319,7 @@ class MidasParameters(Parameters):
     drought: Drought = attrs.Factory(Drought)
 
     def tables(self) -> Tables:
-        """Return the contents of the user's tables of places and of layers' values.
+        """Return the contents of the user's two tables: the places, and what each source of livelihood pays in them.
 
         A table that is not given is empty.
         """
@@ -355,9 +356,10 @@ class MidasParameters(Parameters):
                 yield f'"layers.access.{name}" names a region or layers that do not exist, so nobody pays it.'
 
     def unknown_regions(self, atlas: Atlas) -> Problems:
-        """Yield a problem for each region in the parameters that is not on the map, or whose name is ambiguous.
+        """Yield a parameter's key and an error message for each region that it names wrongly.
 
-        Unchanged defaults are not checked, since they name the synthetic map's regions.
+        A name is wrong if it is not on the map, or could mean more than one area. Parameters that are at their defaults
+        are not checked, since the defaults name regions of the synthetic map.
         """
         named: dict[str, tuple[str, ...]] = {
             f"costs.corridors.{name}.between": corridor.between for name, corridor in self.costs.corridors.items()
@@ -371,7 +373,11 @@ class MidasParameters(Parameters):
             yield from ((key, cause) for region in regions if (cause := region_problem(atlas, region)))
 
     def _unknown_names(self) -> Problems:
-        """Yield a problem for each layer, form of utility or administrative level that is used but not defined."""
+        """Yield a parameter's key and an error message for each name that is used but not defined.
+
+        The name may be that of a layer (source of livelihood), a form of utility, or an administrative level such as
+        "state".
+        """
         kinds, levels = self.layers.kinds, (*self.places.levels, PLACE)
         named = {f"layers.access.{n}.layers": c.layers for n, c in self.layers.access.items() if c != _ACCESS.get(n)}
         for key, layers in (named | {"drought.layers": self.drought.layers}).items():

@@ -30,16 +30,17 @@ from ecs_village.systems.midas.traits import MOST_MEMORY, MOST_OPTIONS, MOST_PLA
 
 
 class OpeningPlaces(System):
-    """Creates the map, from the user's table or synthetically, and the layers that each place offers.
+    """Creates the map, from the user's table or synthetically, and the sources of livelihood that each place offers.
 
-    Places come from `places.table`. Without it, a square of side `places.extent` is divided at each of `places.levels`
-    in turn. The number of parts is a rounded normal draw, from `places.divisions`, and each part is the land nearest to
-    a random centre. Places are random points in the smallest units, and all have the same expected population.
+    Places come from `places.table`. Without that table, a square of side `places.extent` is divided into the
+    administrative units of `places.levels`, such as countries and then states. The number of parts is a rounded normal
+    draw, from `places.divisions`, and each part is the land nearest to a random centre. Places are random points in the
+    smallest units, and all have the same expected population.
 
-    A layer is a way of making a living, such as a job or a crop, or another source of well-being. Each of
-    `layers.kinds` is offered everywhere, unless `layers.table` lists its places. Our own synthetic layers differ
-    between places by a lasting factor, `richness = exp(s * z - s^2 / 2)`, where s is `layers.place_spread` and z is a
-    standard normal draw.
+    A layer is a way of making a living, such as a job or a crop, or another source of well-being. Each layer in
+    `layers.kinds` is offered everywhere, unless `layers.table` lists the places that offer it. By our own rule, the
+    value of a layer that the table does not list differs between places by a fixed factor,
+    `richness = exp(s * z - s^2 / 2)`. Here s is `layers.place_spread` and z is a standard normal draw.
     """
 
     def process(self, sim: Simulation[MidasParameters]) -> None:
@@ -62,7 +63,11 @@ class OpeningPlaces(System):
 
 
 def opening_layers(sim: Simulation[MidasParameters], atlas: Atlas) -> Opportunities:
-    """Return the layers' opening state: where each is offered, how rich it is there, and what access it needs."""
+    """Return the state of the layers (sources of livelihood) at the start of the run.
+
+    For each place, it says which layers are offered, the fixed factor on each layer's value there, and which layers
+    need a permit or other paid access.
+    """
     rules, tables = sim.parameters.layers, sim.parameters.tables()
     names = tuple(rules.kinds)
     offered = np.tile([name not in tables.listed for name in names], (len(atlas.places), 1))
@@ -78,17 +83,17 @@ def opening_layers(sim: Simulation[MidasParameters], atlas: Atlas) -> Opportunit
 
 
 class OpeningAgents(System):
-    """Creates the agents and spreads them over the places by population, with random portfolios and no knowledge.
+    """Creates the agents and spreads them over the places, with random livelihoods and no knowledge.
 
     Each of the `agents.count` agents draws a place, weighted by population. Each of its traits, and its wealth, is a
     normal draw whose mean is the parameter of that name under `agents` and whose standard deviation is under
-    `agents.sd`. The draw is kept within the trait's range. Its weights on the forms of utility are drawn from
-    `agents.preferences`.
+    `agents.sd`. The draw is kept within the trait's range. The agent's weights on the forms of utility, such as income,
+    are drawn from `agents.preferences`.
 
-    A portfolio is the set of layers that an agent lives on. To make a random one, the place's layers are tried in a
-    random order. The first is taken, and each later one is taken with the chance `choice.add_chance`, if the layers'
-    shares of `time` still add up to no more than one. The opening portfolio's costs of access count as paid, at no
-    charge.
+    Each agent starts with a random portfolio, which is the set of layers (sources of livelihood) that it lives on. The
+    place's layers are tried in a random order, and the first is taken. Each later layer is taken with the chance
+    `choice.add_chance`, if the layers' shares of `time` still add up to no more than one. Any permits or other access
+    that this first portfolio needs are free.
     """
 
     def process(self, sim: Simulation[MidasParameters]) -> None:
@@ -122,7 +127,11 @@ class OpeningAgents(System):
 
 
 def trait_values(rules: AgentParameters, name: str, normal: Floats) -> Floats:
-    """Convert standard normal draws into agents' values of a trait, kept in range, with counts rounded (II.viii.a)."""
+    """Convert standard normal draws into agents' values of the trait `name`, by its mean and SD in `rules`.
+
+    Values are clipped to the trait's allowed range, and are rounded if the trait is a whole number. This is section
+    II.viii.a of the MIDAS model description.
+    """
     kind, declaration, _ = fields_of(AgentParameters)[name]
     mean, limits = getattr(rules, name), declaration.limits
     high = max(mean, rules.highest_drawn_risk_aversion) if name == "risk_aversion" else limits.high
@@ -131,12 +140,15 @@ def trait_values(rules: AgentParameters, name: str, normal: Floats) -> Floats:
 
 
 class OpeningNetwork(System):
-    """Links each agent to a few others, mostly nearby. A link has a separate strength in each direction (I.ii.b).
+    """Links each agent to a few others, mostly nearby. A link has a separate strength in each direction.
 
     The number of links that an agent starts is a rounded normal draw, with the mean `network.links` and the standard
-    deviation `network.links_sd`, and not below zero. For each, it draws a place, its own included, with the weight
-    `exp(-(distance / network.reach)^2 / 2)`, and then a resident to whom it is not yet linked. If there is none, the
-    link is not made. Each direction's strength is uniform between zero and one. The network does not change afterwards.
+    deviation `network.links_sd`, and not below zero. For each link, the agent draws a place, its own included, with the
+    weight `exp(-(distance / network.reach)^2 / 2)`, and then a resident to whom it is not yet linked. If there is no
+    such resident, the link is not made. Each direction's strength is uniform between zero and one. The network does not
+    change afterwards.
+
+    This is section I.ii.b of the MIDAS model description.
     """
 
     def process(self, sim: Simulation[MidasParameters]) -> None:

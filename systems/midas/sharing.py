@@ -14,13 +14,15 @@ SHARING = Interface("SharingSystem")
 
 
 class SharingSystem(System):
-    """At each payout, all agents share income with their contacts. A receipt counts as income at the next payout.
+    """Agents send part of their income to their contacts, on each step on which livelihoods pay out.
 
-    An agent sets aside `agents.income_share` of its income since it last shared, if that is positive, and divides it
-    among its contacts in proportion to the strengths of its links. Sending an amount costs `fee + rate * amount`, with
-    the values in `costs.crossings` for the highest border crossed, or those in `costs.corridors`. Within a place it is
-    free. The cost comes out of the amount, and the sender keeps the amount if the cost would be more than
-    `agents.share_cost_threshold` of it. That all share at once is our own order.
+    An agent sets aside `agents.income_share` of its income since it last shared, if that income is positive. It divides
+    the money among its contacts in proportion to the strengths of its links. Money that an agent receives counts as
+    income the next time that it shares. It is our own choice that all agents share at the same moment.
+
+    Sending an amount costs `fee + rate * amount`, with the values in `costs.crossings` for the highest border crossed,
+    or those in `costs.corridors`. Sending within a place is free. The cost comes out of the amount. If the cost would
+    be more than the share `agents.share_cost_threshold` of the amount, the sender keeps the money.
     """
 
     provides = (SHARING,)

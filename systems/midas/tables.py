@@ -18,9 +18,9 @@ RESERVED = (PLACE, "x", "y", "population", "run", "step", "date", "label", "agen
 
 @attrs.frozen(eq=False)
 class Values:
-    """The user's table of layers' values as arrays, in which a later row overrides an earlier one.
+    """The user's table of what each layer (source of livelihood) pays in each place, with an array for each column.
 
-    A season of 0 means every season.
+    If two rows apply to the same place, layer and step, the later row is used. A `season` of 0 means every season.
     """
 
     place: Indices
@@ -32,7 +32,7 @@ class Values:
 
 @attrs.frozen(eq=False)
 class Tables:
-    """The contents of the user's tables of places and of layers' values, with notes for the user."""
+    """The contents of the user's tables of places and of what livelihoods pay in them, with notes for the user."""
 
     places: list[Site]
     """The places, in the order of their ids."""
@@ -47,9 +47,10 @@ class Tables:
 def read_tables(
     places: InputTable | None, levels: tuple[str, ...], values: InputTable | None, layers: tuple[str, ...], cycle: int
 ) -> Tables:
-    """Read and check the user's tables of places and of layers' values.
+    """Read and check the user's table of `places`, and the table of `values` that livelihoods pay in those places.
 
-    With no table of places, the result is empty.
+    `levels` names the administrative levels, such as country and state. `layers` names the sources of livelihood, and
+    `cycle` is the number of seasons. If `places` is None, the result is empty.
     """
     if places is None:
         return Tables([], None, None, (), [])
@@ -91,7 +92,11 @@ def read_tables(
 
 
 def _read_places(table: InputTable, levels: Sequence[str]) -> Sheet:
-    """Read the table of places, and note a problem for any unit with two parents or any missing population."""
+    """Read the user's table of places, and return it with any errors attached.
+
+    One error is an administrative unit, such as a state, that appears in two larger units. Another is a population that
+    is given for some places but not for all.
+    """
     columns = [
         Column(PLACE, Id, required=True, unique=True),
         *(Column(axis, required=True, low=-1e9, high=1e9) for axis in "xy"),
@@ -126,7 +131,11 @@ def _read_values(table: InputTable, layers: Sequence[str], cycle: int) -> Sheet:
 
 
 def _check_values(worth: Sheet, where: Sheet, cycle: int) -> None:
-    """Note a problem for each unknown place, repeated row or missing opening value in the table of layers' values."""
+    """Check the table of what livelihoods pay (`worth`) against the table of places (`where`).
+
+    An error is added to `worth` for each unknown place and each repeated row. One is also added if a livelihood in a
+    place lacks a value from step 1 for any of the `cycle` seasons.
+    """
     known = {row[PLACE].key for row in where.rows if row[PLACE]}
     seen: dict[tuple[str, str, int, int | None], int] = {}
     firsts: dict[tuple[str, str], Row] = {}
@@ -145,7 +154,10 @@ def _check_values(worth: Sheet, where: Sheet, cycle: int) -> None:
 
 
 def _values(rows: list[Row], places: list[Row], layers: Sequence[str]) -> Values:
-    """Return the rows of the table of layers' values as arrays, sorted so that a later row overrides an earlier one."""
+    """Convert the rows of the user's table of what livelihoods pay into arrays.
+
+    The rows are sorted by `from_step` and then by season, so that where several rows apply, the last is the one to use.
+    """
     index = {row[PLACE].key: number for number, row in enumerate(places)}
     rows = sorted(rows, key=lambda row: (row["from_step"] or 1, row["season"] or 0))
     return Values(

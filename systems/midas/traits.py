@@ -23,12 +23,12 @@ UNSOUND_RISK = "must be below 1: at 1 the utility formula divides by zero, and a
 
 
 def _share(default: float, about: str, unit: str = "share", headline: bool = False) -> Any:
-    """Declare a parameter from 0 to 1, whose default comes from the authors' code."""
+    """Declare a parameter from 0 to 1, whose default comes from the MIDAS authors' code."""
     return parameter(default, about=about, unit=unit, source=CODE, low=0, high=1, headline=headline)
 
 
 def _count(default: int, about: str, unit: str, high: int = MOST_OPTIONS) -> Any:
-    """Declare a whole-number parameter of at least 1, whose default comes from the authors' code."""
+    """Declare a whole-number parameter of at least 1, whose default comes from the MIDAS authors' code."""
     return parameter(default, about=about, unit=unit, source=CODE, low=1, high=high)
 
 
@@ -48,7 +48,8 @@ class Preference(Parameters):
 class AgentParameters(Parameters):
     """The parameters of the agents.
 
-    A trait's value is the mean of a normal draw, which is kept within the trait's range.
+    For a trait such as `risk_aversion`, the parameter is the mean over agents. Each agent's own value is a normal draw,
+    with the standard deviation in `sd`, clipped to the trait's allowed range.
     """
 
     count: int = parameter(
@@ -109,7 +110,11 @@ class AgentParameters(Parameters):
 
 
 def too_big(agents: int, places: int, layers: int) -> str | None:
-    """Return the end of an error message if a model of this size exceeds the limits, and otherwise None."""
+    """Return why a model with these numbers of agents, places and layers (livelihoods) is too large, or None if it is
+    not.
+
+    The text is written to follow a parameter's name in an error message.
+    """
     if places > MOST_PLACES:
         return f"gives {places:,} places, and the limit is {MOST_PLACES:,}."
     if (cells := agents * places * (layers + 4)) > MOST_CELLS:

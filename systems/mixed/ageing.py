@@ -35,7 +35,10 @@ MALAWI_HOST = Interface("MalawiHost", implied_by_name=True)
 
 @component
 class Merged:
-    """The mark of an empty household whose last members have married into another. That household, `into`, inherits."""
+    """A component that marks a household as empty because its last members moved to another household at a wedding.
+
+    `into` is the household that they joined, which inherits the empty household's property.
+    """
 
     into: int | None = reference(default=None)
 
@@ -43,7 +46,8 @@ class Merged:
 class GuessedKin(System):
     """Guesses spouses and parents from ages and sexes, for people who have no family ties yet.
 
-    It does so at set-up, and for each household that the Malawi model's `GrowthSystem` adds.
+    The Malawi model's people have no relatives, and the CHANS demography needs them. The guesses are made at the start
+    of the run, and for each household that the Malawi model's `GrowthSystem` adds later.
     """
 
     provides = (GUESSED_KIN,)
@@ -61,10 +65,10 @@ class GuessedKin(System):
 
 
 class MalawiHost(Host):
-    """Applies the CHANS systems' arrivals and departures to the Malawi village.
+    """Updates the Malawi village when the CHANS demography adds or removes people and households.
 
-    It enrols each new person, finds land for each new household (3.3.2), and passes on the land of a household that
-    ends.
+    A new person is given the health and schooling that the Malawi model needs. A new household asks its neighbours for
+    land, as in section 3.3.2 of the Malawi paper. When a household ends, its land, animals and cash are passed on.
     """
 
     provides = (MALAWI_HOST,)
@@ -85,7 +89,11 @@ class MalawiHost(Host):
 
 
 def check_schedule(sim: Simulation[MalawiParameters]) -> None:
-    """Raise `ScenarioError` if a system that this mix needs is missing or out of order, or if people do not age."""
+    """Check that a scenario can run the CHANS demography in the Malawi village.
+
+    Raise `ScenarioError` if a required system is missing, if the systems are in the wrong order, or if `people.ageing`
+    is false.
+    """
     require(sim, MALAWI_HOST)
     if scheduled(sim, EMPTY_HOUSEHOLDS):
         require(sim, PROCESS, EMPTY_HOUSEHOLDS)
@@ -98,14 +106,16 @@ def check_schedule(sim: Simulation[MalawiParameters]) -> None:
 
 @rule(Household)
 def without_kin(view: View[HasKinship], household: int, home: Household) -> list[int] | None:
-    """Return the members of a household who have no `Kin` component yet, or None if there are none."""
+    """Return the members of a household whose family ties (`Kin`) have not been set up, or None if there are none."""
     return [member for member in home.members if view.find(member, Kin) is None] or None
 
 
 def guess_kin(sim: Simulation[HasKinship], people: list[int]) -> None:
-    """Give family ties to one household's people, from the survey where it has them and otherwise from their ages.
+    """Give spouses and parents to the `people` of one household.
 
-    A couple are taken to have married at the usual age, or at the birth of their first child if that was earlier.
+    The ties come from the user's survey if it gives them, and are otherwise guessed from ages and sexes. A couple are
+    taken to have married when the younger reached `kinship.wedding_age`, or at the birth of their first child if that
+    was earlier.
     """
     rules = sim.parameters.kinship
     people = sorted(people, key=lambda person: sim.get(person, Age).born)

@@ -48,9 +48,10 @@ SCORE_KEEPER = Interface("ScoreKeeper", implied_by_name=True)
 
 
 class OpeningFoodSupply(System):
-    """Prepares the Nepal village for the scoring of food security, at set-up.
+    """Prepares the Nepal village for the Malawi model's food security scores, at the start of the run.
 
-    Each household's harvests of last year are taken to equal those that it expects this year.
+    The scores need each household's most recent harvests. There are none yet, so they are taken to equal the harvests
+    that the household expects this year.
     """
 
     parameter_groups = {"nutrition": Nutrition}
@@ -69,7 +70,10 @@ class OpeningFoodSupply(System):
 
 
 class NepalFoodSupply(System):
-    """Reports the food that each household needed, grew and could pay for this month, so that it can be scored."""
+    """Works out the food that each Nepal household needed, grew and could pay for this month.
+
+    The Malawi model's `FoodSecuritySystem` then scores food security from these amounts.
+    """
 
     provides = (FOOD_SUPPLY,)
     every = "month_end"
@@ -104,7 +108,7 @@ class NepalFoodSupply(System):
 
 
 class ScoreKeeper(System):
-    """Records each household's food security scores every month, and adds them to the totals for the summary."""
+    """Records each household's food security scores every month, and keeps running totals for the run's mean scores."""
 
     provides = (SCORE_KEEPER,)
     every = "month_end"
@@ -137,12 +141,18 @@ def kcal_a_day(sim: Simulation[FedParameters], home: Household) -> float:
 
 
 def paid_for(food_bill: float, new_debt: float) -> float:
-    """Return the share of a month's food bill that was paid without borrowing, taking food to be paid for last."""
+    """Return the share of a month's `food_bill` that a household paid without borrowing, from 0 to 1.
+
+    Food is taken to be the last thing that is paid for, so all of the month's `new_debt` counts against the bill.
+    """
     return min(max(1 - new_debt / food_bill, 0), 1) if food_bill else 1.0
 
 
 class FedSubjects(NepalSubjects):
-    """The Nepal model's measures for `impact`, with each household's food security scores added."""
+    """Tells `impact`, the analysis of a shock's effects, what it can compare about Nepal households.
+
+    It adds each household's food security scores to the Nepal model's usual measures.
+    """
 
     measures = {
         **{f"food_{name}": Measure(f"Food {name}", "points", adds_up=False, threshold=1) for name in DIMENSIONS[::-1]},

@@ -34,7 +34,7 @@ class Kinship(Parameters):
 
 
 class HasKinship(Protocol):
-    """The type of `sim.parameters` in `GuessedKin`: any model's parameters, with the group `kinship`."""
+    """A type hint for `sim.parameters` in `GuessedKin`: any model's parameters that have a `kinship` section."""
 
     @property
     def kinship(self) -> Kinship: ...

@@ -17,7 +17,10 @@ DIMENSIONS = ("availability", "access", "utilisation", "stability", "security")
 
 
 def _assumed_share(about: str) -> Any:
-    """Declare a share that the Nepal model does not simulate, and that is assumed to be 1."""
+    """Declare a parameter from 0 to 1, with a default of 1, for something that the Nepal model does not simulate.
+
+    An example is the share of a household's need for water that is met.
+    """
     return share(1.0, about, "assumed: Nepal's model has none")
 
 
@@ -44,7 +47,10 @@ class Nutrition(Parameters):
 
 
 class FedParameters(NepalParameters):
-    """The type of `sim.parameters` in this mix: the Nepal model's parameters, with the two groups that the mix adds."""
+    """A type hint for `sim.parameters` when food security is scored in the Nepal village.
+
+    It has the Nepal model's parameters, and the added sections `nutrition` and `calorie_needs`.
+    """
 
     nutrition: Nutrition
     calorie_needs: CalorieNeeds
@@ -52,7 +58,10 @@ class FedParameters(NepalParameters):
 
 @component
 class LastMonth:
-    """The step on which the food supply was last reported, and the total that had been borrowed by then."""
+    """The step on which households' food supply was last worked out, and what each account had borrowed by then.
+
+    `NepalFoodSupply` uses it to find the length of the month and the month's new borrowing.
+    """
 
     step: int = 0
     borrowed: tuple[tuple[int, float], ...] = ()
@@ -61,7 +70,10 @@ class LastMonth:
 
 @component
 class ScoreTotals:
-    """The running sums of the food security scores, in the order of `DIMENSIONS`, for the summary's means."""
+    """The running sums of households' monthly food security scores, from which the run's mean scores are worked out.
+
+    There is one sum for each kind of score that `DIMENSIONS` names, such as availability and access.
+    """
 
     months: int = 0
     """The number of household-months that have been scored."""

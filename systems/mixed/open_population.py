@@ -48,9 +48,10 @@ class Unsettled:
 
 
 class OpenVillage(System):
-    """Prepares the Nepal village's people for the CHANS systems, at set-up.
+    """Prepares the Nepal village's people for the CHANS demography, at the start of the run.
 
-    It gives everyone the same ethnicity, and removes the days of death that the Nepal model drew in advance.
+    Everyone is given the same ethnicity. The Nepal model draws each person's date of death in advance, and those dates
+    are removed, since the CHANS systems now decide who dies.
     """
 
     def check_schedule(self, sim: Simulation[NepalParameters]) -> None:
@@ -68,7 +69,11 @@ class OpenVillage(System):
 
 
 class NepalHost(Host):
-    """Gives newcomers a career, and gives new households land and an account (S3, S4, S9, I2-I14)."""
+    """Applies the Nepal model's rules for money and land to the births, deaths and moves of the CHANS demography.
+
+    A newcomer gets a career, weddings and funerals are paid for, and a new household gets land and its own finances.
+    The rules are from sections S3, S4, S9 and I2-I14 of the Nepal paper.
+    """
 
     provides = (NEPAL_HOST,)
     every = "day"
@@ -89,9 +94,9 @@ class NepalHost(Host):
             sim.get(villager, Member).controller = sim.get(supporter, Member).controller
 
     def leaving(self, sim: Simulation[NepalParameters], villager: int, reason: str) -> None:
-        """Hold the funeral of someone who has died, and pass on their money.
+        """If `villager` has died, pay for the funeral and pass on their money.
 
-        An emigrant takes their own account along.
+        If they are emigrating, do nothing, since an emigrant takes their own cash and debt with them.
         """
         if reason == "death":
             scheduled_demography(sim).hold_funeral(sim, villager)
@@ -102,7 +107,10 @@ class NepalHost(Host):
             sim.ledger.book(entity, "wedding", amount)
 
     def merging(self, sim: Simulation[NepalParameters], household: int, into: int) -> None:
-        """Move the farm, animals, cash and debts of a bride's emptied household to the one that she has joined."""
+        """Move the fields, polytunnels, animals, cash and debts of `household` to the household `into`.
+
+        This is called when a bride has married into `into`, and has left nobody behind in `household`.
+        """
         honour_claims(sim, household)
         owned: list[Plot | Polytunnel | Animal] = [
             *sim.owned(household, Plot),
@@ -117,9 +125,11 @@ class NepalHost(Host):
         sim.get(into, FinanceController).instalment += hers.instalment
 
     def founded(self, sim: Simulation[NepalParameters], household: int, source: int, reason: str) -> None:
-        """Give a new household an empty farm and, if it has split from another, a claim to some of that one's fields.
+        """Set up the farm of a new `household`, which has no fields at first.
 
-        `HouseholdSystem` then hands over the fields, and makes the founder's own account the household's.
+        A household that has split from the household `source` gets a claim to some of the fields of `source`.
+        `HouseholdSystem` later hands those fields over, and turns the founder's personal money into the household's. A
+        household whose `reason` is "arrival" is instead marked to be given a farm by `settle`.
         """
         for part in farm():
             sim.add(household, part)
@@ -136,12 +146,18 @@ class NepalHost(Host):
 
 @rule(Unsettled)
 def unsettled(view: View[NepalParameters], household: int, _: Unsettled) -> bool:
-    """Select each household that has arrived and has not yet been given its farm."""
+    """Return True for every household that is marked `Unsettled`, so that `sim.revised` lists those households.
+
+    They have arrived from outside the village, and have not yet been given a farm.
+    """
     return True
 
 
 def settle(sim: Simulation[NepalParameters], household: int) -> None:
-    """Give a household that has arrived from outside its roles, fields, animals and savings, drawn as at set-up."""
+    """Give fields, animals and savings to a household that has arrived from outside, and assign its members' roles.
+
+    The assets are drawn in the same way as for the households at the start of the run.
+    """
     sim.remove(household, Unsettled)
     (sim.provider(ROLES) or HouseholdSystem()).update_roles(sim)
     if not sim.exists(household):

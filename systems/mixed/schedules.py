@@ -9,9 +9,10 @@ from ecs_village.systems.idle_settings import is_changed
 
 
 def scheduled(sim: Simulation, kind: Interface | type[System]) -> list[int]:
-    """Return the positions in the schedule of the systems that provide an interface.
+    """Return the positions, in the model's ordered list of systems, of those that do the job that `kind` names.
 
-    `kind` may also be a class of system, as it is in mixes that were written for release 0.2.
+    `kind` is an `Interface`, a named job that a system declares in `provides`. It may also be a system's class, as in
+    code that was written for release 0.2.
     """
     systems = sim.systems
     found = _interface(kind).among(systems)
@@ -20,7 +21,10 @@ def scheduled(sim: Simulation, kind: Interface | type[System]) -> list[int]:
 
 
 def require(sim: Simulation, *kinds: Interface | type[System]) -> None:
-    """Raise `ScenarioError` unless the schedule has a system for each of `kinds`, in that order."""
+    """Raise `ScenarioError` unless the model has a system for each of `kinds`, and runs them in that order.
+
+    Each of `kinds` is a system's class, or an `Interface` (a named job that a system declares in `provides`).
+    """
     scenario, names = sim.scenario, [*sim.systems]
     if lacking := [_interface(kind).name for kind in kinds if not scheduled(sim, kind)]:
         raise ScenarioError(f"{scenario.name}: this mix needs {' and '.join(lacking)} among its systems.")
@@ -31,7 +35,10 @@ def require(sim: Simulation, *kinds: Interface | type[System]) -> None:
 
 
 def warn_if_set(sim: Simulation, key: str, *, reader: Interface | type[System], advice: str) -> None:
-    """Warn if the user changed the parameter `key`, although the system that uses it (`reader`) is not scheduled."""
+    """Warn if the user changed the parameter `key`, but the model lacks the system that uses it.
+
+    `reader` identifies that system. `advice` ends the warning, and should say what to set instead.
+    """
     scenario = sim.scenario
     if not scheduled(sim, reader) and is_changed(scenario, key):
         message = f'{scenario.name}: without {_interface(reader).name}, "{key}" does nothing during the run. {advice}'
@@ -39,7 +46,11 @@ def warn_if_set(sim: Simulation, key: str, *, reader: Interface | type[System], 
 
 
 def _interface(kind: Interface | type[System]) -> Interface:
-    """Return `kind` if it is an interface, or else the interface that has the name of that class of system."""
+    """Return `kind` as an `Interface`, a named job that a system can do.
+
+    An `Interface` is returned unchanged. For a system's class, the result is the interface with the same name as the
+    class.
+    """
     if isinstance(kind, Interface):
         return kind
     declared = (one for one in kind.provides if one.name == kind.__name__)
