@@ -108,7 +108,7 @@ def move(
     movers = settlers.positions(households, ids=ids)
     ends = _one_for_each_chosen(settlers, cell, movers, "cell")
     if len(wrong := ends[~np.isin(ends, np.arange(cells))]):
-        raise SimulationError(f"There is no cell {wrong[0]:g}. They are numbered from 0 to {cells - 1:,}.")
+        raise SimulationError(f"There is no cell {wrong[0]:g}. Cells are numbered from 0 to {cells - 1:,}.")
     movers, first = np.unique(movers, return_index=True)
     open_books(sim)
     resettle(sim, movers, ends[first].astype(np.int64))
@@ -127,7 +127,7 @@ def die(sim: Simulation[AridParameters], households: ArrayLike | None = None, *,
             not that of a living household.
     """
     if households is None and ids is None:
-        raise SimulationError("Say which households die, by a mask or by `ids=`.")
+        raise SimulationError("Say which households die: pass a boolean mask as `households`, or their ids as `ids`.")
     settlers = sim.single(Settlers)
     dies = np.zeros(len(settlers), dtype=np.bool_)
     dies[settlers.positions(households, ids=ids)] = True
@@ -156,4 +156,6 @@ def _one_for_each_chosen(settlers: Settlers, given: ArrayLike, chosen: Ints, wha
         return np.broadcast_to(values, chosen.shape)
     if values.shape == (len(settlers),):
         return values[chosen]
-    raise SimulationError(f"Give one {what}, or one for each of the {len(chosen):,} households, not {values.size:,}.")
+    raise SimulationError(
+        f"Give one {what}, or one for each of the {len(chosen):,} chosen households. You gave {values.size:,} values."
+    )

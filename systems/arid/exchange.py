@@ -1,4 +1,4 @@
-"""Exchange between settlements (6.3.2.3)."""
+"""Exchange between settlements (section 6.3.2.3 of the model description)."""
 
 import numpy as np
 
@@ -154,8 +154,7 @@ def _take_turns(
     arrives: Floats,
     always_credit: bool,
 ) -> tuple[Floats, Floats, Floats]:
-    """Let each cell in `askers` ask for food in turn. Return each cell's remaining surplus and shortage, and its
-    credit.
+    """Let each cell in `askers` ask for food in turn. Return each cell's surplus, shortage and credit afterwards.
 
     If `anywhere` is true, an asker picks one cell that still has a surplus, by its random number in `lucks`. Otherwise
     the asker tries its neighbouring cells, which `around` lists, in the sequence that `order` gives. `arrives` is the

@@ -1,4 +1,4 @@
-"""Soil, local knowledge and the harvest (6.3.1)."""
+"""Soil, local knowledge and the harvest (section 6.3.1 of the model description)."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Moving to another cell (6.3.2.4)."""
+"""Moving to another cell (section 6.3.2.4 of the model description)."""
 
 from functools import lru_cache
 
@@ -123,8 +123,10 @@ def _take_turns(
     promise, forecast, bar = np.empty(len(heads)), np.empty(len(heads)), threshold * quality
 
     def look_at(cell: int) -> None:
-        """Update two forecasts for a cell: a newcomer's harvest there, and the harvest that another cell must beat for
-        this cell's residents to move.
+        """Update two forecasts for a cell, after its number of households has changed.
+
+        One is a newcomer's harvest there. The other is the harvest that another cell must beat for this cell's
+        residents to move.
         """
         count = heads[cell]
         without_labour = skill[cell] * max(soil[cell] - depletion * (count + 1), floor)

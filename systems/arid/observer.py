@@ -82,7 +82,10 @@ def _settler_rows(settlers: Settlers, side: int) -> Any:
     ours |= {"tenure": settlers.tenure, "stored": settlers.stocks.sum(axis=0)}
     ours |= {"debt": settlers.debt, "shortfall": settlers.shortfall}
     if taken := sorted(ours.keys() & settlers.columns.keys()):
-        raise SimulationError(f'The table "settlers" has a column "{taken[0]}" already. Give yours another name.')
+        raise SimulationError(
+            f'The table "settlers" has a column "{taken[0]}" already. '
+            "Give the column that you added to Settlers another name."
+        )
     theirs = {name: own.tolist() if own.dtype == object else own for name, own in settlers.columns.items()}
     return pl.DataFrame(ours | theirs, strict=False, nan_to_null=True) if theirs else ours
 

@@ -56,8 +56,9 @@ class Giving(StrEnum):
 
 
 class Bar(StrEnum):
-    """The choices for `migration.bar`: whether a household compares other cells with this year's harvest at home, or
-    with a forecast of next year's.
+    """The choices for `migration.bar`, which sets the harvest at home that another cell must beat.
+
+    It is either this year's harvest or a forecast of next year's.
     """
 
     THIS_YEAR = "this_year"
@@ -115,14 +116,20 @@ class Weather(Parameters):
 
     def notes(self, clock: Clock) -> Iterator[str]:
         if self.pdsi is not Pdsi.SYNTHETIC and self.synthetic != Synthetic():
-            yield '"climate.synthetic" does nothing while climate.pdsi is not synthetic.'
+            yield (
+                '"climate.synthetic" does nothing while climate.pdsi is not synthetic. '
+                "Set that to synthetic, or remove these settings."
+            )
         if isinstance(self.pdsi, InputTable):
             series = read_pdsi(self.pdsi)
             yield from series.notes
             years = len(series.values)
             again = f", and the series repeats every {years:,} years" if years < clock.steps else ""
             if again or series.first_year != clock.start:
-                yield f"{self.pdsi.name}: its year {series.first_year} is the run's year {clock.start}{again}."
+                yield (
+                    f"{self.pdsi.name}: the table's year {series.first_year} is used for the run's year "
+                    f"{clock.start}{again}."
+                )
 
 
 @attrs.frozen
@@ -173,7 +180,10 @@ class Soil(Parameters):
     def notes(self, clock: Clock) -> Iterator[str]:
         for name, regime in self.regimes.items():
             if name != self.regime and regime != _REGIMES.get(name):
-                yield f'"soil.regimes.{name}" does nothing while soil.regime is {self.regime}.'
+                yield (
+                    f'"soil.regimes.{name}" does nothing while soil.regime is {self.regime}. '
+                    f"To use it, set soil.regime to {name}."
+                )
 
 
 @attrs.frozen
@@ -249,7 +259,10 @@ class Exchange(Parameters):
 
     def notes(self, clock: Clock) -> Iterator[str]:
         if self.donors is not Donors.NEAREST and self.radius != Exchange().radius:
-            yield f'"exchange.radius" does nothing while exchange.donors is {self.donors}.'
+            yield (
+                f'"exchange.radius" does nothing while exchange.donors is {self.donors}. '
+                "To use it, set exchange.donors to nearest."
+            )
 
 
 @attrs.frozen
@@ -353,4 +366,4 @@ class AridParameters(Parameters):
         if self.soil.capacities is not None:
             yield from read_capacities(self.soil.capacities, self.landscape.side).notes
         if 0 < clock.steps <= self.output.burn_in:
-            yield '"output.burn_in" covers the whole run, so the summary has no means.'
+            yield '"output.burn_in" covers the whole run, so the summary has no means. Lower it, or run for longer.'

@@ -1,4 +1,4 @@
-"""Deaths and births (6.3.3)."""
+"""Deaths and births (section 6.3.3 of the model description)."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -1,4 +1,4 @@
-"""Rainfall (6.1, 6.3.1.1)."""
+"""Rainfall (sections 6.1 and 6.3.1.1 of the model description)."""
 
 import numpy as np
 

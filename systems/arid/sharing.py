@@ -1,4 +1,4 @@
-"""Eating, and sharing within a settlement (6.3.2.2)."""
+"""Eating, and sharing within a settlement (section 6.3.2.2 of the model description)."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Storage (6.3.2.1)."""
+"""Storage (section 6.3.2.1 of the model description)."""
 
 import numpy as np
 

@@ -163,8 +163,7 @@ class BirthSystem(Process):
         welcome(sim, child, "birth")
 
     def finish(self, sim: Simulation[HasDemography]) -> None:
-        """Draw the years of schooling that newborns will complete, if `demography.education.newborns` is `regression`.
-        """
+        """Draw newborns' final years of schooling, if `demography.education.newborns` is `regression`."""
         if sim.parameters.demography.education.newborns is NewbornsEducation.REGRESSION:
             draw_schooling(sim)
 

@@ -37,8 +37,7 @@ class Person(NamedTuple):
 
 
 class Home(NamedTuple):
-    """A household's number of members, and the entity id of the place where it lives. `place` is 0 if it has no place.
-    """
+    """A household's number of members, and the entity id of the place where it lives (0 if it has none)."""
 
     size: int
     place: int
@@ -107,8 +106,7 @@ class People:
         return self.crowd.key[self._rows]
 
     def where(self, marks: Marks | NDArray[np.intp]) -> "People":
-        """Return a subset of these people. `marks` is a boolean mask, or an array of positions within this selection.
-        """
+        """Return a subset of these people. `marks` is a boolean mask, or an array of positions among them."""
         rows = np.flatnonzero(marks) if marks.dtype == bool else marks.astype(np.intp)
         return People(self.sim, rows if isinstance(self._rows, slice) else self._rows[rows], self.crowd)
 
@@ -126,8 +124,7 @@ class People:
         return np.where(self.crowd.has(relatives), self.crowd[name][self.crowd.rows_of(relatives)], np.nan)
 
     def at_home(self, name: str) -> Floats:
-        """Return the size of each person's household if `name` is "size", or the id of its place if `name` is "place".
-        """
+        """Return the size of each person's household if `name` is "size", or its place's id if `name` is "place"."""
         homes = self.sim.crowd(home)
         return homes[name][homes.rows_of(self["household"].astype(np.int64))]
 
@@ -137,8 +134,8 @@ class People:
         known = places[0][1][0].values if places else {}
         if name not in known or not at.all():
             raise SimulationError(
-                f'"{name}" is neither a trait of a person nor a feature of the places where all households live. '
-                + suggest(name, [*TRAITS, *known])
+                f'"{name}" is neither a trait of a person nor a feature of a place, or else some household has no '
+                "place. " + suggest(name, [*TRAITS, *known])
             )
         values = np.array([around.values[name] for _, (around,) in places], dtype=float)
         return values[np.searchsorted([place for place, _ in places], at)]

@@ -43,8 +43,7 @@ def _coefficient(default: Any, about: str) -> Any:
 
 @attrs.frozen
 class Regression(Parameters):
-    """The coefficients of a regression on a person's traits, such as age, and on features of the place where they live.
-    """
+    """The coefficients of a regression on a person's traits, such as age, and on features of their home place."""
 
     intercept: float = _coefficient(0.0, "The intercept")
     terms: Mapping[str, float] = _coefficient(
@@ -76,7 +75,11 @@ class Regression(Parameters):
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         for name, bands in self.bands.items():
             if not bands or not _is_rising(bands) or name.startswith("log_"):
-                yield f"bands.{name}", "needs a trait whose name has no `log_`, and at least one band, in rising order."
+                yield (
+                    f"bands.{name}",
+                    "needs at least one band of [start, coefficient], in rising order of start, as in "
+                    "[[15, 1.0], [25, 0.4]]. The trait's name cannot begin with `log_`.",
+                )
 
 
 @attrs.frozen
@@ -94,13 +97,16 @@ class Choice(Parameters):
     )
 
     def given(self, method: Method) -> Any:
-        """Return this parameter's constant, histogram or regression, whichever `method` names, or None if it is unset.
-        """
+        """Return this parameter's constant, histogram or regression, as `method` says, or None if that is unset."""
         return getattr(self, method)
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if self.given(self.method) is None:
-            yield "method", f"is {self.method}, so `{self.method}` needs a value as well."
+            yield (
+                "method",
+                f"is {self.method}, so `{self.method}` needs a value as well. "
+                "Set it beside `method`, or choose another method.",
+            )
 
 
 @attrs.frozen
@@ -151,7 +157,11 @@ class Chance(Choice):
         yield from super().problems(clock)
         bands = self.given(Method.HISTOGRAM)
         if bands is not None and not (bands and bands[0][0] == 0 and _is_rising(bands) and self._bands[1].max() <= 1):
-            yield "table" if self.table else "histogram", "must start at age 0, with rising ages and chances up to 1."
+            yield (
+                "table" if self.table else "histogram",
+                "must start at age 0, with rising ages and chances up to 1. "
+                "Each row is [age, chance for women, chance for men].",
+            )
 
     def notes(self, clock: Clock) -> Iterator[str]:
         yield from _read_bands(self.table)[1] if self.table else ()
@@ -159,8 +169,7 @@ class Chance(Choice):
 
 @attrs.frozen
 class Draw(Choice):
-    """A parameter that gives each person a number: a constant, a draw from a histogram, or a linear regression's value.
-    """
+    """A parameter that gives each person a number, from a constant, a histogram or a linear regression."""
 
     constant: float | None = parameter(
         None, about="The value, if it is the same for everyone", source=INHERITED, low=0, high=1000
@@ -218,7 +227,11 @@ def bin_problems(name: str, bins: Bins) -> Iterator[tuple[str, str]]:
     """
     in_order = all(a[1] <= b[0] for a, b in pairwise(bins)) and all(low < high and w >= 0 for low, high, w in bins)
     if not in_order or not sum(weight for _, _, weight in bins):
-        yield name, "needs bins of [from, up to, weight] in rising order, with a weight above 0."
+        yield (
+            name,
+            "needs bins of [from, up to, weight] in rising order, with no overlaps and at least one weight above 0, "
+            "as in [[0, 5, 1], [5, 10, 3]].",
+        )
 
 
 @lru_cache(maxsize=64)

@@ -210,7 +210,11 @@ class Education(Parameters):
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if any(a[0] >= b[0] or a[1] < b[1] for a, b in pairwise(self.levels)):
-            yield "levels", "must have rising years and falling intercepts."
+            yield (
+                "levels",
+                "must have rising years and falling intercepts. "
+                "Each pair is [years of schooling, intercept], as in [[4, 2.1], [8, 1.4]].",
+            )
 
 
 class Matching(StrEnum):
@@ -390,7 +394,10 @@ class Demography(Parameters):
                 for method in Method:
                     ours = (None, default.given(method), _MIGRATING_AS_PUBLISHED)
                     if method is not one.method and one.given(method) not in ours:
-                        yield f'"demography.{key}{method}" is set but not used, since its `method` is {one.method}.'
+                        yield (
+                            f'"demography.{key}{method}" is set but not used, since its `method` is {one.method}. '
+                            f"To use it, set demography.{key}method to {method}."
+                        )
         dying = self.mortality
         edges = [age for age, _, _ in dying.given(Method.HISTOGRAM)] if dying.method is Method.HISTOGRAM else []
         if self.nearest_birthday and 1 in edges:
@@ -401,12 +408,14 @@ class Demography(Parameters):
         first = self.births.first
         for model, name in zip(FirstBirth, ("simple", "histogram", "chance"), strict=True):
             if model is not first.model and getattr(first, name) != getattr(_DEFAULTS.births.first, name):
-                yield f'"demography.births.first.{name}" is set but not used, since its `model` is {first.model}.'
+                yield (
+                    f'"demography.births.first.{name}" is set but not used, since its `model` is {first.model}. '
+                    f"To use it, set demography.births.first.model to {model}."
+                )
 
 
 class HasDemography(Protocol):
-    """A type hint for `sim.parameters` in the CHANS systems: any model's parameters that have a `demography` section.
-    """
+    """A type hint for `sim.parameters` in the CHANS systems: any parameters that have a `demography` section."""
 
     @property
     def demography(self) -> Demography: ...

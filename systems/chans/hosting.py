@@ -107,7 +107,10 @@ def hosts(sim: Simulation) -> list[Host]:
     """
     found = list(HOST.among(sim.systems).values())
     if not found and sim.query(Land):
-        raise SimulationError("These households own land, so the CHANS systems need a Host to pass it on. Add one.")
+        raise SimulationError(
+            "These households own land, so the CHANS systems need a Host to pass it on when households form or end. "
+            "Add a subclass of Host, such as NepalHost or MalawiHost, to the scenario's systems."
+        )
     return found
 
 
@@ -182,8 +185,9 @@ def announce(sim: Simulation, household: int, source: int, reason: str) -> None:
 
 
 def remove_household(sim: Simulation, household: int, reason: str) -> None:
-    """Remove an empty household, and log the event. Each `Host` system's `ending` is called first, so that it can
-    react.
+    """Remove an empty household, and log the event.
+
+    Each `Host` system's `ending` is called first, so that it can pass on the household's property.
     """
     for host in hosts(sim):
         host.ending(sim, household, reason)

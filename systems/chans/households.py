@@ -76,6 +76,5 @@ class EmptyHouseholdSystem(System):
 
 @rule(Household)
 def is_empty(view: View[HasDemography], household: int, home: Household) -> bool | None:
-    """Return True if a household has no members. Otherwise return None, so that `sim.revised` leaves the household out.
-    """
+    """Return True if a household has no members, and otherwise None, so that `sim.revised` lists only empty ones."""
     return not home.members or None

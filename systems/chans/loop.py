@@ -85,8 +85,7 @@ class Process(System):
         return people.where(self.happens(sim, people)) if len(people) else people
 
     def action(self, sim: Simulation[HasDemography]) -> Callable[[int], None]:
-        """Return the function that makes the event happen to one person, given their entity id. By default, it is
-        `act`.
+        """Return the function that makes the event happen to one person, given their id. The default is `act`.
 
         This method is called at most once a step. Override it to prepare something once for all of the step's events,
         as `MarriageSystem` does with its list of single men.

@@ -62,8 +62,7 @@ def no_home(view: View[ChansParameters], household: int, own: Household) -> str 
 
 
 class Families(Subjects):
-    """Tells `impact`, the analysis of a shock's effects, what it can compare about CHANS households and how to group
-    them.
+    """Tells `impact`, the analysis of a shock's effects, how it can compare and group CHANS households.
 
     Both the measure and the grouping are the number of members.
     """

@@ -73,14 +73,14 @@ class Environment(Parameters):
             if low > high or not name.isidentifier() or name in (*TRAITS, "place", "x", "y", "run", "step", "date"):
                 yield (
                     f"surroundings.{name}",
-                    "needs the lower end of its range first, and a one-word name that no trait or column has.",
+                    "needs the lower end of its range first, as in [2, 20]. Its name must be one word, and cannot be "
+                    "a person's trait (such as age) or place, x, y, run, step or date.",
                 )
 
 
 @attrs.frozen
 class Population(Parameters):
-    """The parameters of the population at the start of the run, which is read from the user's tables or is synthetic.
-    """
+    """The parameters of the starting population, which is read from the user's tables or is synthetic."""
 
     villagers: InputTable | None = parameter(None, about="Your own people", source="optional")
     households: InputTable | None = parameter(
@@ -155,7 +155,10 @@ class Population(Parameters):
         if self.households and not self.villagers:
             yield "households", "needs the table population.villagers to be given as well."
         if self.villagers and self.people != attrs.fields(Population).people.default:
-            yield "people", "does nothing beside a table of villagers. Leave it out."
+            yield (
+                "people",
+                "does nothing when population.villagers is given, since that table lists the people. Leave it out.",
+            )
 
 
 @attrs.frozen
@@ -198,4 +201,7 @@ class ChansParameters(Parameters):
         groups = tables.ethnicities or set(self.population.ethnicities)
         for key, regression in self.demography.regressions().items():
             if regression.ethnicity and len(others := sorted(groups - regression.ethnicity.keys())) > 1:
-                yield f'"demography.{key}" has no term for {", ".join(others)}, so all count as its reference group.'
+                yield (
+                    f'"demography.{key}" has no term for {", ".join(others)}, so the regression treats these ethnic '
+                    "groups alike, as its baseline. To tell them apart, add terms under its `ethnicity`."
+                )

@@ -118,8 +118,7 @@ def _check_families(roster: Roster) -> None:
 
 
 def _check_addresses(homes: Sheet, places: Sheet | None) -> None:
-    """Add an error to the table of households (`homes`) for each household whose place is not in the table of places.
-    """
+    """Add an error to the table of households for each household whose place is not in the table of places."""
     if places is None and homes.blanks("place") < len(homes.rows):
         homes.problems.append((0, f"{homes.name}: names places, so it needs environment.table to say where they are."))
     elif places is not None and places.whole:

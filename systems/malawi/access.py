@@ -1,4 +1,4 @@
-"""The calories that households can get from their own production and the market, before they cope (3.1.6)."""
+"""The calories that households can get from their own production and the market, before they cope (section 3.1.6)."""
 
 import warnings
 from typing import ClassVar
@@ -14,16 +14,20 @@ from ecs_village.systems.malawi.roster import Households, Needs, households
 
 
 class AccessSystem(System):
-    """Works out each household's available and accessible calories, and the surplus that it can share (3.1.6).
+    """Works out the calories that each household can get from its own food and the market, and how many it can spare.
 
-    A household's expenses besides food are `E = spending.per_person * members + spending.of_income * income`. It pays
-    those, and `spending.of_savings` of the cash with which it began the month, as far as its cash goes. Its money for
-    food, M, is its income less E or, if that is more, the cost of the grain that would make up its need. M is never
-    negative, or more than its cash. These rules for money are our own.
+    A household's expenses besides food are `E = spending.per_person * members + spending.of_income * income`. As far as
+    its cash goes, it pays E and also spends the share `spending.of_savings` of the cash with which it began the month.
+    Its money for food, M, is the larger of two amounts: its income less E, and the cost of the grain that it still
+    needs. M is never negative, and never more than its cash. These rules for money are our own.
 
-    With F the calories that it has kept or stored, and k the calories of grain to a unit of money at the market price,
-    `available = F + losses + M * k` and `accessible = F + market.efficiency * M * k`. Its pool, on which neighbours can
-    draw, is what is accessible beyond its need and beyond the food that it would store under `food.storage_months`.
+    Let F be the calories of the household's own food, from this month's production and from storage. Let k be the
+    calories of grain that a unit of money buys at the market price. Then `available = F + losses + M * k`, where losses
+    are the part of this month's production that was lost, and `accessible = F + market.efficiency * M * k`. Neighbours
+    can borrow the accessible calories that are beyond the household's need, except for the food that it would store
+    under `food.storage_months`.
+
+    This is section 3.1.6 of the paper.
     """
 
     every = "month"
@@ -53,9 +57,10 @@ class AccessSystem(System):
 
 
 def empty_purses(sim: Simulation[MalawiParameters], homes: Households) -> None:
-    """Move payments and charges from each household's `Purse`, its account in the ledger, to the model's own cash.
+    """Apply outside payments and charges, such as cash transfers or insurance premiums, to households' cash.
 
-    A payment counts as this month's income. A charge is taken from the cash, and any part that the cash cannot meet
+    Such amounts first go into a household's `Purse`, its account in `sim.ledger`. A payment is moved from there to its
+    cash, and counts as this month's income. A charge is taken from its cash, and any part that the cash cannot meet
     stays in the purse until a later month.
     """
     for household, (purse, _) in sim.query(Purse, Livelihood):
@@ -73,15 +78,19 @@ def empty_purses(sim: Simulation[MalawiParameters], homes: Households) -> None:
 
 
 def unpaid_charges(sim: Simulation[MalawiParameters]) -> float:
-    """Return the charges that households still owe, with those that they owed when they left."""
+    """Return the total of the charges, such as insurance premiums, that households have lacked the cash to pay.
+
+    The total includes what was still owed by households that have since left the village or ended.
+    """
     owed = (max(-purse.cash, 0.0) for _, (purse, _) in sim.query(Purse, Livelihood))
     return sum(owed, sim.single(Tallies).written_off)
 
 
 def report_arrears(sim: Simulation[MalawiParameters]) -> None:
-    """Put the charges that households have not met in the summary, and warn if the run ends with any.
+    """Add the total of households' unpaid charges, such as insurance premiums, to the run's summary.
 
-    The ledger books a charge in full when it falls due, so it cannot show that the money was never collected.
+    Warn if any are still unpaid on the last step. The total is reported separately because `sim.ledger` records a
+    charge in full when it falls due, even if the money is never collected.
     """
     unpaid = unpaid_charges(sim)
     if unpaid or any(sim.query(Purse, Livelihood)):
@@ -95,7 +104,10 @@ def report_arrears(sim: Simulation[MalawiParameters]) -> None:
 
 
 def income(month: Month) -> Floats:
-    """Return the month's income in cash, without what coping brings in."""
+    """Return each household's cash income this month, from wages, sales of produce and transfers.
+
+    Money raised to cope with a food shortage, by public work schemes or by selling animals, is left out.
+    """
     return month.ganyu_pay + month.non_farm_pay + month.produce_sales + month.transfers
 
 

@@ -1,4 +1,4 @@
-"""Livestock, foraging, ganyu (casual work on others' farms) and non-farm work (3.1.4)."""
+"""Livestock, foraging, ganyu (casual work on others' farms) and non-farm work (section 3.1.4 of the paper)."""
 
 from typing import ClassVar
 
@@ -15,17 +15,22 @@ from ecs_village.systems.malawi.roster import Households, Needs, households, plo
 
 
 class ActivitiesSystem(System):
-    """Households tend livestock, gather wild food, and earn wages from casual farm work and non-farm work (3.1.4).
+    """Households tend livestock, gather wild food, and earn wages from casual farm work and non-farm work.
 
-    Farm hours that are left go to poultry and then cattle, which give the `output` under `livestock` for each hour of
-    tending. It is eaten, sold and lost in the type's `livestock_uses`. The share `work.foraging` of the remaining farm
-    hours gathers wild food, at a lognormal rate from `work.foraging_kcal`. By our own rule, a herd below its usual size
-    regains one animal with its monthly chance of `recovery`.
+    A household's farm hours that are left after fieldwork go to poultry and then to cattle. Each hour of tending yields
+    the animal's `output`, under `livestock`. The produce is eaten, sold and lost in the shares `livestock_uses`, which
+    depend on the household's type (farmer, labourer or non-farm). The share `work.foraging` of the remaining farm hours
+    gathers wild food, at a lognormal rate from `work.foraging_kcal`. By our own rule, a herd below its usual size
+    regains one animal with the monthly chance `recovery`.
 
-    Ganyu pays `work.ganyu_wage` an hour for `allotted hours * min(D * luck, 1)`, where D is `work.ganyu_availability`
-    times the month's entry in `work.ganyu_calendar`. If the village's total would pass
-    `D * work.ganyu_per_ha * farmland`, all are cut in proportion. Non-farm work pays `work.non_farm_wage` in the same
-    way, with `work.non_farm_availability` for D and no such limit. These limits on work are our own.
+    Ganyu is casual work on others' farms, and pays `work.ganyu_wage` an hour. A household finds
+    `allotted hours * min(D * luck, 1)` hours of it. The demand D is `work.ganyu_availability` times the month's entry
+    in `work.ganyu_calendar`, and luck is the household's random factor for the year. If the village's total would pass
+    `D * work.ganyu_per_ha * farmland`, every household's hours are cut in proportion. Non-farm work pays
+    `work.non_farm_wage` in the same way, with `work.non_farm_availability` for D and no limit on the village's total.
+    These limits on work are our own.
+
+    This is section 3.1.4 of the paper.
     """
 
     every = "month"
@@ -88,7 +93,8 @@ def rationed(sought: Floats, on_offer: float) -> Floats:
 def rebuild_herds(sim: Simulation[MalawiParameters], homes: Households) -> None:
     """Give each herd that is below its usual size a chance of regaining one animal.
 
-    The paper has no breeding, but without some recovery forced sales would end all livestock within years.
+    The paper's animals do not breed. We add this recovery because hungry households sell animals, which would otherwise
+    leave the village with none within years.
     """
     crowd = homes.crowd
     for name, kind in sim.parameters.livestock.kinds.items():
@@ -100,10 +106,11 @@ def rebuild_herds(sim: Simulation[MalawiParameters], homes: Households) -> None:
 
 
 def dispose(sim: Simulation[MalawiParameters], homes: Households, kg: Floats, uses: Floats) -> None:
-    """Divide each household's output into the shares that it eats, sells and loses, and pay it for the sales.
+    """Divide each household's produce into what it keeps to eat, sells and loses, and pay it for the sales.
 
-    `kg` is the output, by household and food. `uses` holds the three shares for each type of household. The share that
-    would be eaten is sold too if the product is not food.
+    `kg` is the produce, with a row for each household and a column for each food. `uses` holds the three shares, with a
+    row for each type of household (farmer, labourer or non-farm). For a product that is not food, such as a cash crop,
+    the share that would be eaten is sold too.
     """
     market, month, prices = sim.parameters.market, homes.month, sim.single(Drivers).prices
     eaten, sold, lost = uses[homes.kind].T

@@ -18,7 +18,10 @@ def ratio(part: Floats, whole: Floats, otherwise: float = 0.0) -> Floats:
 
 
 def ahead(groups: NDArray[Any], amounts: Floats) -> Floats:
-    """Return, for each row, the sum of the amounts in the earlier rows of its group. `groups` must be sorted."""
+    """Return, for each entry, the sum of the `amounts` that come before it in the same group. `groups` must be sorted.
+
+    For example, the groups [0, 0, 0, 1] and the amounts [2, 3, 4, 5] give [0, 2, 5, 0].
+    """
     before = np.zeros(len(amounts))
     amounts[:-1].cumsum(out=before[1:])  # subtracting each amount instead could round a sum to below zero
     sums: Floats = before - before[groups.searchsorted(groups)]
@@ -26,9 +29,10 @@ def ahead(groups: NDArray[Any], amounts: Floats) -> Floats:
 
 
 def served(supplier: NDArray[np.intp], priority: NDArray[Any], claims: Floats, supplies: Floats) -> Floats:
-    """Return what each claim receives when each supplier meets its claims in turn, lowest `priority` first.
+    """Share out limited `supplies` among `claims`, and return the amount that each claim receives.
 
-    `supplier` gives, for each claim, the row of `supplies` on which it draws.
+    Claim i asks for `claims[i]` from `supplies[supplier[i]]`. Each supply meets its claims in full, lowest `priority`
+    first, until it runs out. For example, a household's hours of work are shared among its plots in this way.
     """
     order = np.lexsort((priority, supplier))
     queue, wanted = supplier[order], claims[order]

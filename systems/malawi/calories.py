@@ -1,4 +1,4 @@
-"""Calorie needs by age and sex (3.1.1), for any model."""
+"""Calorie needs by age and sex (section 3.1.1 of the paper), for any model."""
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
@@ -17,7 +17,7 @@ _FEMALE = (600, 850, 1050, 1150, 1250, 1325, 1200, 1325, 1450, 1575, 1700, 1825,
 
 
 def _by_age(*kcal: int) -> dict[int, float]:
-    """Return a table from the first age of each age band to the daily kcal given for that band."""
+    """Return a dictionary from the age at which each age band starts (`_AGES`) to that band's daily need in `kcal`."""
     return dict(zip(_AGES, map(float, kcal), strict=True))
 
 
@@ -25,7 +25,8 @@ def _by_age(*kcal: int) -> dict[int, float]:
 class CalorieNeeds(Parameters):
     """The parameters for the food energy that people need each day, by age and sex.
 
-    A system in any model can add this group through its `parameter_groups`, and pass it to `daily_kcal`.
+    To use them in another model, list this class in your system's `parameter_groups`, and pass the resulting parameters
+    to `daily_kcal`.
     """
 
     male: Mapping[int, float] = parameter(
@@ -54,7 +55,11 @@ class CalorieNeeds(Parameters):
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         for name, ages in (("male", self.male), ("female", self.female)):
             if min(ages, default=None) != 0 or max(ages) > 120:
-                yield name, "needs ages that start at 0 and go no higher than 120."
+                yield (
+                    name,
+                    "needs ages that start at 0 and go no higher than 120. "
+                    "Give the daily kcal from each age, as in {0: 650, 5: 1400, 18: 2600}.",
+                )
 
 
 def daily_kcal(needs: CalorieNeeds, age_years: NDArray[Any], female: NDArray[Any]) -> Floats:

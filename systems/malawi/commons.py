@@ -1,4 +1,4 @@
-"""Collecting firewood and water from common pools (2.6, 3.1.4)."""
+"""Collecting firewood and water from common pools (sections 2.6 and 3.1.4 of the paper)."""
 
 from typing import ClassVar
 
@@ -15,19 +15,23 @@ from ecs_village.systems.malawi.roster import Needs, households
 
 
 class CommonsSystem(System):
-    """The forest and the water renew, and households collect firewood and water from them (2.6, 3.1.4).
+    """The forest and the open water are replenished, and households collect firewood and water from them.
 
-    Each household weighs its own need against the sustainable level and its neighbours' habits.
+    Each household weighs its own need against what is sustainable and what its neighbours take.
 
-    The pools are the forest's firewood and the open water, under `commons.wood` and `commons.water`. Each gains its
-    `renewal` for each hectare, up to its `capacity`. Water's is scaled by the season's rainfall over
-    `rainfall.reference_mm`.
+    The two common pools have their parameters under `commons.wood` and `commons.water`. Each month, a pool gains its
+    `renewal` for each hectare, up to its `capacity`. The renewal of water is multiplied by the farming year's rainfall
+    divided by `rainfall.reference_mm`.
 
-    In our own form of the rule, a household seeks the share `1 - commons.rules * (1 - s) - commons.norms * (1 - m)` of
-    `max(need * (1 + commons.reserve) - stock, 0)`. Here s is the share of the village's need that the renewal covers,
-    and m is the mean share of their needs that its neighbours collected last month, neither being above one. It
-    collects within its allotted hours, at the pool's `per_hour` times the pool's fullness. If the pool runs out, all
-    are cut in proportion.
+    A household would like to collect `max(need * (1 + commons.reserve) - stock, 0)`. In our own form of the paper's
+    rule, it seeks only the share `1 - commons.rules * (1 - s) - commons.norms * (1 - m)` of that amount. Here s is the
+    share of the village's need that the renewal covers, and m is the mean share of their needs that its neighbours
+    collected last month. Both s and m are capped at one.
+
+    The household collects within its allotted hours. An hour yields the pool's `per_hour` times the share of the pool
+    that is full. If the pool runs out, every household's amount is cut in proportion.
+
+    This is from sections 2.6 and 3.1.4 of the paper.
     """
 
     every = "month"
@@ -58,8 +62,8 @@ class CommonsSystem(System):
 def wish(pools: CommonPools, need: Floats, held: Floats, renewal: float, norm: Floats) -> Floats:
     """Return the amount of firewood or water that each household sets out to collect.
 
-    `held` is its present stock, `renewal` is what the pool regains this month, and `norm` is the mean share of their
-    needs that its neighbours collected last month.
+    `held` is the household's present stock, `renewal` is what the forest or the open water regains this month, and
+    `norm` is the mean share of their needs that its neighbours collected last month.
     """
     sustainable = 1.0 if renewal >= (total := need.sum()) else renewal / total
     restraint = 1 - pools.rules * (1 - sustainable) - pools.norms * (1 - norm)
@@ -70,10 +74,11 @@ def wish(pools: CommonPools, need: Floats, held: Floats, renewal: float, norm: F
 def collect(
     month: Month, activity: Activity, wanted: Floats, pool: Pool, hectares: float, stock: float
 ) -> tuple[Floats, float]:
-    """Collect from a common pool, and return what each household gets and what is left in the pool.
+    """Let households collect firewood or water from a common pool. Return what each gets, and what is left in the pool.
 
-    Collecting slows as the pool empties. If the pool runs out, every household's amount is cut in proportion. The hours
-    spent are added to `month.worked`.
+    `wanted` is what each household sets out to collect. The pool covers `hectares` and now holds `stock`. Collecting is
+    slower from an emptier pool, and is limited by the hours allotted to `activity`. If the pool runs out, every
+    household's amount is cut in proportion. The hours spent are added to `month.worked`.
     """
     stock = min(stock, capacity := pool.capacity * hectares)
     if stock <= 0:

@@ -23,9 +23,10 @@ INCOME = ("ganyu_pay", "non_farm_pay", "produce_sales", "scheme_pay", "animal_sa
 
 
 class Living(NamedTuple):
-    """Households' people, food, consumption and income over a period, with one value for each household.
+    """The amounts from which living standards are measured, over some period, with one value for each household.
 
-    Every field adds up over months. The fields that start with `real_` are valued at the run's opening prices.
+    They are person-months, food, consumption and income, all of which can be summed over months. The fields that start
+    with `real_` are valued at the prices at the start of the run, so they leave out inflation.
     """
 
     person_months: Floats
@@ -40,10 +41,12 @@ class Living(NamedTuple):
 
 
 def keep_count(sim: Simulation[MalawiParameters], totals: LivingTotals, month: Month, households: Crowd) -> None:
-    """Add a month's consumption and income to the running totals, before the values in `month` are overwritten.
+    """Add households' consumption and income in `month` to the running `totals`, before those values are overwritten.
 
-    At a new step, the whole of the last month is counted. Within a step, households that have just left are counted.
-    One that leaves before the village has eaten is not counted in that month, or it would seem to have starved.
+    On the first call in a new step, the month that has just ended is added for all households. On later calls in the
+    step, it is added only for households that have just left, which are those missing from `households`.
+
+    A household that leaves before the month's meals is not added for that month, since it would seem to have starved.
     """
     if totals.step != sim.clock.step:
         count(sim, totals, month)
@@ -59,7 +62,7 @@ def keep_count(sim: Simulation[MalawiParameters], totals: LivingTotals, month: M
 
 
 def with_this_month(sim: Simulation[MalawiParameters], totals: LivingTotals, month: Month) -> LivingTotals:
-    """Return a copy of the totals in which the month that is under way has been counted."""
+    """Return a copy of the running `totals` of consumption and income, with the current month added."""
     whole = attrs.evolve(totals, by_year=totals.by_year.copy(), by_record=totals.by_record.copy())
     count(sim, whole, month)
     return whole
@@ -68,9 +71,10 @@ def with_this_month(sim: Simulation[MalawiParameters], totals: LivingTotals, mon
 def count(
     sim: Simulation[MalawiParameters], totals: LivingTotals, month: Month, rows: NDArray[np.intp] | None = None
 ) -> None:
-    """Add the month of `totals.step` to the totals by year and by recording period.
+    """Add one month's consumption and income to the running `totals`. The month is that of the step `totals.step`.
 
-    `rows` limits this to some households.
+    Totals are kept for each year, and for each interval at which results are recorded. If `rows` is given, only the
+    households at those positions are added.
     """
     if not (step := totals.step):
         return
@@ -85,17 +89,22 @@ def count(
 
 
 def _add_subtotal(parts: list[Subtotal], part: Subtotal, last_end: int) -> None:
-    """Append a subtotal, or add it to the last one if that has the same households and comes after `last_end`."""
+    """Add `part`, one month's consumption and income by household, to the list of subtotals `parts`.
+
+    To save memory, `part` is merged with the list's last subtotal if both cover the same households and fall in the
+    same period. `last_end` is the step on which the previous period ended.
+    """
     if parts and parts[-1].step > last_end and np.array_equal(parts[-1].entity, part.entity):
         part = part._replace(values=parts.pop().values + part.values)
     parts.append(part)
 
 
 def month_of_living(sim: Simulation[MalawiParameters], totals: LivingTotals, month: Month) -> Living:
-    """Value the month's food, other spending and income.
+    """Return the money value of each household's food, total consumption and income for the month.
 
-    All food that is eaten counts at the market price, whether it was grown, bought or given by a neighbour, so that a
-    change in where it comes from is not taken for a change in consumption. The part that was not bought is also income.
+    All food that is eaten is valued at the market price, whether it was grown, bought or given by a neighbour. A change
+    in where food comes from therefore does not look like a change in consumption. Food that was eaten but not bought
+    also counts as income.
     """
     opening: MalawiParameters = sim.scenario.parameters
     now: MalawiParameters = totals.parameters
@@ -120,8 +129,9 @@ def month_of_living(sim: Simulation[MalawiParameters], totals: LivingTotals, mon
 
 
 def price_level(prices: Floats, base: Floats) -> float:
-    """Return the general level of prices against a base, which stands in for the price of goods other than food.
+    """Return an index of general prices: the median over the foods of `prices / base`.
 
-    It is the median over the foods, so it follows inflation and ignores a spike in a few of them.
+    The model has no prices for goods other than food, so this index is used for them. As a median, it follows inflation
+    but ignores a spike in the prices of a few foods.
     """
     return float(median((prices / base).tolist()))

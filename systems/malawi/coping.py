@@ -1,4 +1,4 @@
-"""How households cope with a shortage of food: work schemes, borrowing and selling livestock (3.1.7)."""
+"""How households cope with a shortage of food: work schemes, borrowing and selling livestock (section 3.1.7)."""
 
 from typing import ClassVar
 
@@ -17,16 +17,19 @@ from ecs_village.systems.malawi.roster import Households, Needs, households
 
 
 class CopingSystem(System):
-    """A household that is short of food joins a work scheme, then borrows food, and then sells livestock (3.1.7).
+    """A household that is short of food joins a public work scheme, then borrows food, and then sells livestock.
 
-    The deficit is `max(need - accessible, 0)`, and each step reduces it before the next. In `coping.scheme_months`, a
-    household with a place on a scheme works until its pay would buy the deficit in grain, within its idle hours and
-    `coping.scheme_hours`. The wage is a lognormal draw from `coping.scheme_wage`. It then asks up to
-    `network.asked_for_food` neighbours in a random order, and takes from their pools what it still lacks. Nothing is
-    repaid.
+    Its deficit is `max(need - accessible, 0)` calories, and each of the three responses deals only with the deficit
+    that is left. In `coping.scheme_months`, a household with a place on a scheme works until its pay would buy the
+    deficit in grain, within its idle hours and `coping.scheme_hours`. The wage is a lognormal draw from
+    `coping.scheme_wage`. The household then asks up to `network.asked_for_food` neighbours in a random order, and takes
+    what it still lacks from the food that they can spare. Nothing is repaid.
 
-    Last, if `coping.sell_livestock` is set, it sells whole animals, poultry before cattle, until the deficit is covered
-    or none is left. An animal's `price`, under `livestock`, moves with the price of meat. Any money left over is saved.
+    Last, if `coping.sell_livestock` is set, the household sells whole animals, poultry before cattle, until the deficit
+    is covered or no animal is left. An animal's `price`, under `livestock`, moves with the price of meat. Any money
+    left over is saved.
+
+    This is section 3.1.7 of the paper.
     """
 
     every = "month"

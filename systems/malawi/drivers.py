@@ -1,4 +1,4 @@
-"""The month's rainfall and prices (3.3.1, 3.3.3), and each household's luck for the season."""
+"""The month's rainfall and prices (sections 3.3.1 and 3.3.3 of the paper), and each household's luck for the season."""
 
 from typing import ClassVar
 
@@ -15,19 +15,22 @@ from ecs_village.systems.malawi.series import read_rainfall
 
 
 class SeasonSystem(System):
-    """Starts each month with its rainfall and prices, and starts a new agricultural season each June (1.3).
+    """Sets each month's rainfall and prices, and starts a new farming year (a season) each June.
 
     A season is the twelve months from `farming.first_month`. Its rainfall and prices come from `rainfall.table` and
     `market.prices`, or else are our own independent lognormal draws. Rainfall has the mean `rainfall.mean_mm` and the
-    coefficient of variation `rainfall.cv`. A food's price varies by `market.price_cv` about
-    `price * (1 + market.price_trend)^years`, with its `price` in `market.foods`. The rainfall and each price are then
-    scaled by their `multiplier`. A change to the rainfall in some months alters only those months' share of the
-    season's rain, which is in `rainfall.calendar`.
+    coefficient of variation `rainfall.cv`. A food's price has the coefficient of variation `market.price_cv` and the
+    mean `price * (1 + market.price_trend)^years`, with its `price` in `market.foods`. The rainfall and each price are
+    then scaled by their `multiplier`. If a scenario changes the rainfall for only some months, it alters only those
+    months' share of the season's rain. The shares are in `rainfall.calendar`.
 
-    Also by our own rules, each household draws for the season whether it has farm inputs and a place on a public work
-    scheme. The chances are its type's `input_access` and `scheme_access`, each scaled by a draw for the whole village
-    that varies by `coping.coverage_cv`. Its luck in finding ganyu, which is casual work on others' farms, and its luck
-    in finding non-farm work are each uniform within `work.luck` of one.
+    Also by our own rules, each household draws for the season whether it has farm inputs, such as fertiliser, and
+    whether it has a place on a public work scheme. The chances are the `input_access` and `scheme_access` of its type
+    (farmer, labourer or non-farm). Each chance is scaled by a draw for the whole village, whose coefficient of
+    variation is `coping.coverage_cv`. The household also draws its luck in finding ganyu (casual work on others'
+    farms), and its luck in finding non-farm work. Each is a uniform factor from `1 - work.luck` to `1 + work.luck`.
+
+    The seasons are from section 1.3 of the paper.
     """
 
     every = "month"
@@ -45,7 +48,7 @@ class SeasonSystem(System):
 
 
 def open_month(homes: Households) -> None:
-    """Clear last month's values, and note each household's type, cash and stored food at the start of this month."""
+    """Start a month: clear last month's values, and note each household's livelihood type, cash and stored food."""
     month, stocks = homes.month, homes.stocks
     month.clear()
     month.whole, month.kind = True, homes.kind.astype(float)
@@ -53,7 +56,11 @@ def open_month(homes: Households) -> None:
 
 
 def open_season(sim: Simulation[MalawiParameters], homes: Households) -> None:
-    """Clear last season's totals, and draw each household's access to inputs and work schemes and its luck in work."""
+    """Start a farming year: clear last year's totals, and make each household's random draws for the new year.
+
+    The draws decide whether it has farm inputs such as fertiliser, whether it has a place on a public work scheme, and
+    its luck in finding paid work.
+    """
     parameters = sim.parameters
     season, keys, types = homes.season, homes.crowd.key, parameters.types.arrays
     season.clear()
@@ -65,12 +72,19 @@ def open_season(sim: Simulation[MalawiParameters], homes: Households) -> None:
 
 
 def reach(chance: Floats, factor: float) -> Floats:
-    """Return a chance of access to inputs or schemes, scaled by the year's `factor`. A chance of 1 stays 1."""
+    """Return households' `chance` of getting farm inputs or a place on a work scheme, times this year's `factor`.
+
+    A chance of 1 is left at 1, so that access for everyone does not vary from year to year.
+    """
     return np.where(chance < 1, chance * factor, 1)
 
 
 def rainfall(sim: Simulation[MalawiParameters], year: int) -> float:
-    """Return the rain that a season would have if the parameters now in force held throughout it."""
+    """Return the rainfall, in mm, of the farming year that begins in `year`, under the current parameters.
+
+    The value comes from `rainfall.table` or is drawn, and is scaled by `rainfall.multiplier`. It does not allow for
+    parameters that were different earlier in the year, which `season_rainfall` does.
+    """
     rain = sim.parameters.rainfall
     if rain.table is not None and (given := read_rainfall(rain.table).values.get(("rainfall_mm", year))) is not None:
         return rain.multiplier * given
@@ -80,9 +94,11 @@ def rainfall(sim: Simulation[MalawiParameters], year: int) -> float:
 
 
 def season_rainfall(parameters: MalawiParameters, by_month: Floats) -> float:
-    """Return a season's rainfall, as the mean of its months' weather weighted by `rainfall.calendar`.
+    """Return the farming year's total rainfall, allowing for parameters that changed part of the way through the year.
 
-    `by_month` runs from the start of the season to this month. The months to come are taken to be like this one.
+    `by_month` has a value for each month so far: the yearly total that the parameters in that month would give. The
+    months to come are taken to be like the latest. The result is the mean of all twelve values, weighted by each
+    month's share of the rain in `rainfall.calendar`. If there is no calendar, it is the latest value.
     """
     now = float(by_month[-1])
     if parameters.rainfall.calendar is None:
@@ -92,7 +108,7 @@ def season_rainfall(parameters: MalawiParameters, by_month: Floats) -> float:
 
 
 def prices(sim: Simulation[MalawiParameters], year: int) -> Floats:
-    """Return each food's price in the season that begins in `year`, from the user's table or else drawn."""
+    """Return each food's price in the farming year that begins in `year`, from the user's table or else drawn."""
     market = sim.parameters.market
     trend = market.trend(year - sim.clock.date_of(1).year)
     factors = lognormal(_season_draws(sim, "price", year, *market.foods), trend, trend * market.price_cv)
@@ -100,15 +116,16 @@ def prices(sim: Simulation[MalawiParameters], year: int) -> Floats:
 
 
 def kcal_for_money(sim: Simulation[MalawiParameters]) -> float:
-    """Return the calories of grain that a unit of money brings home."""
+    """Return the kcal that a household gets for one unit of money spent on grain, after `market.efficiency`."""
     market = sim.parameters.market
     return float(market.efficiency * market.foods[GRAIN].kcal / sim.single(Drivers).prices[market.places[GRAIN]])
 
 
 def _season_draws(sim: Simulation[MalawiParameters], purpose: str, year: int, *names: str) -> Floats:
-    """Return a uniform draw for each name, or one if no name is given, which stays the same for a whole season.
+    """Return a random number from 0 to 1 for each of `names`, or a single number if there are no names.
 
-    The draws are kept, and not the values made from them, so that a dated change of a mean takes effect at once.
+    The same `purpose`, `year` and name always give the same number within a run. Rainfall and prices are worked out
+    again from these numbers each month, so a change to their mean in the middle of a year takes effect at once.
     """
     ((village, _),) = sim.query(Drivers)
     return np.array([sim.luck(f"malawi.{purpose}.{year}.{name}", village) for name in names or ("",)])

@@ -36,7 +36,8 @@ from ecs_village.systems.people.persons import Listed
 def enrol_person(sim: Simulation[MalawiParameters], person: int) -> None:
     """Give a new person the components that the Malawi systems need: `Schooling`, `Health` and `Enrolment`.
 
-    Those that the person lacks are drawn, and those that they have are kept, so a second call changes nothing.
+    Missing schooling and health are drawn at random, and `Enrolment` records the step on which the person joined. A
+    component that the person already has is kept, so a second call changes nothing.
 
     Args:
         sim: The simulation.
@@ -59,20 +60,21 @@ def enrol_person(sim: Simulation[MalawiParameters], person: int) -> None:
 def enrol_household(
     sim: Simulation[MalawiParameters], household: int, *, parents: int | None = None, among: Sequence[int] | None = None
 ) -> None:
-    """Give a new household a livelihood type, links to neighbours and land, and enrol its members (3.3.2).
+    """Add a new household to the Malawi village: give it a livelihood type, links to neighbours, and land.
 
-    Call this once for each new household. It has no cash or animals unless it already has a `Livelihood` and
-    `Livestock`. It stays landless if no neighbour has land to spare.
+    Call this once for each new household. `enrol_person` is called for each of its members. The household has no cash
+    or animals unless it already has a `Livelihood` and `Livestock`. It stays landless if no neighbour has land to
+    spare. This follows section 3.3.2 of the paper.
 
     Args:
         sim: The simulation.
         household: An entity that has a `Household`.
-        parents: The enrolled household from which it splits off. The new household takes its type, links to it and asks
-            it for land first. By default, the type is drawn and the household settles beside one of `among`.
-        among: The households beside which it can settle. The default is every enrolled household.
+        parents: The household from which the new one splits off. The new one takes that household's type, and asks
+            it for a link and land first. By default, the type is drawn and the first link is to one of `among`.
+        among: The households from which a random neighbour can be drawn. The default is all the others in the village.
 
     Raises:
-        SimulationError: If the household is already enrolled.
+        SimulationError: If the household has already been added to the village.
     """
     if sim.find(household, Land) is not None:
         raise SimulationError(f"Household {household} is already enrolled. Call enrol_household only once for it.")
@@ -95,9 +97,10 @@ def enrol_household(
 
 
 def release_household(sim: Simulation[MalawiParameters], household: int, *, heir: int | None = None) -> None:
-    """Pass a household's land, animals and cash to an heir, and remove its links. Call this before despawning it.
+    """Pass a household's land, animals and cash to an heir, and remove its links to neighbours.
 
-    Any charges that the household still owes are written off.
+    Call this before removing the household with `sim.despawn`. Any charges that it still owes, such as insurance
+    premiums, are written off.
 
     Args:
         sim: The simulation.
@@ -113,7 +116,10 @@ def release_household(sim: Simulation[MalawiParameters], household: int, *, heir
         near = neighbours(sim, household)
         heir = near[int(sim.luck("malawi.heir", household) * len(near))] if near else None
     elif heir == household or sim.find(heir, Livelihood) is None:
-        raise SimulationError(f"The heir of household {household} must be another enrolled household, not {heir}.")
+        raise SimulationError(
+            f"The heir of household {household} must be another enrolled household, not {heir}. "
+            "Pass a household that is still in the village as `heir`, or leave `heir` out."
+        )
     for plot in sim.get(household, Land).plots:
         if heir is None:
             sim.single(Commons).forest_ha += sim.get(plot, Patch).hectares
@@ -137,11 +143,12 @@ def release_household(sim: Simulation[MalawiParameters], household: int, *, heir
 
 
 def ask_for_land(sim: Simulation[MalawiParameters], household: int, donors: Sequence[int]) -> None:
-    """Give a new household one plot from the first of `donors` that can spare it.
+    """Give a new household one plot from one of the households in `donors`, which are asked in order.
 
-    The first donor with several plots, one of them fallow, gives its smallest fallow plot. Failing that, the first
-    donor whose largest plot is big enough gives half of it. A donor's only plot is therefore split, and never given
-    whole.
+    The first donor that has a fallow plot and at least one other plot gives its smallest fallow plot. If there is no
+    such donor, the first donor whose largest plot is at least twice `growth.smallest_patch_ha` gives half of that plot.
+    A donor's only plot can therefore be split, but is never given whole. If no donor can give, the household gets
+    nothing.
     """
 
     def area(plot: int) -> float:
@@ -164,9 +171,11 @@ def ask_for_land(sim: Simulation[MalawiParameters], household: int, donors: Sequ
 def create_household(
     sim: Simulation[MalawiParameters], record: HouseholdRecord, key: tuple[KeyPart, ...], *, labelled: bool
 ) -> int:
-    """Create a household and its members from a record, drawing any missing values, and return its entity.
+    """Create a household and its members from the starting values in `record`, and return its entity id.
 
-    It has no land or links yet. If `labelled` is true, the household and its members keep the record's ids as labels.
+    Missing values are drawn. The household has no land or links to neighbours yet. `key` is a lasting identifier, from
+    which its random draws are made. If `labelled` is true, the household and its members are labelled with their ids
+    from the user's survey.
     """
     household = sim.spawn(Household(), key=key)
     kind = record.kind or draw_kind(sim.luck("malawi.type", household), sim.parameters)

@@ -1,4 +1,4 @@
-"""The monthly work in the fields: late sowing, sharing labour and clearing forest (3.1.3)."""
+"""The monthly work in the fields: late sowing, sharing labour and clearing forest (section 3.1.3 of the paper)."""
 
 from typing import ClassVar
 
@@ -17,17 +17,19 @@ from ecs_village.systems.malawi.roster import Households, Needs, Plots, househol
 
 
 class FieldworkSystem(System):
-    """Households work their fields, borrow labour if short, and use spare hours to sow or to clear forest (3.1.3).
+    """Households work their fields, borrow labour if short, and use spare hours to sow or to clear forest.
 
-    A patch needs its area times its crops' `hours` for the month, in `farming.crops`. A household with farm hours to
-    spare first sows one fallow patch, if an allowed combination can still be sown and those hours cover
-    `farming.least_labour` of its busiest month. One that is short asks up to `network.asked_for_labour` neighbours, in
-    a random order, for their spare farm hours, which are not repaid. Hours go to patches in the order of
-    `farming.combinations`.
+    A plot needs its area times its crops' `hours` for the month, in `farming.crops`. A household with farm hours to
+    spare first sows one fallow plot. It can do so if an allowed combination of crops can still be sown, and the spare
+    hours cover the share `farming.least_labour` of that combination's busiest month. A household that lacks hours asks
+    up to `network.asked_for_labour` neighbours, in a random order, for their spare farm hours, which are not repaid.
+    Plots get their hours in the order in which their crops are listed in `farming.combinations`.
 
-    By our own rule, a household with no fallow land and enough hours left, at `farming.clearing_hours` a hectare,
-    clears `farming.clearing_ha` of forest with the chance `farming.clearing_chance`. The wood on it is lost. The share
-    `farming.protected_forest` of the opening forest is never cleared.
+    By our own rule, a household with no fallow land clears `farming.clearing_ha` of forest with the chance
+    `farming.clearing_chance`. It must have enough hours left, at `farming.clearing_hours` a hectare. The wood on the
+    cleared land is lost. The share `farming.protected_forest` of the starting forest is never cleared.
+
+    This is part of section 3.1.3 of the paper.
     """
 
     every = "month"
@@ -68,7 +70,10 @@ def sow_fallow(sim: Simulation[MalawiParameters], homes: Households, land: Plots
 
 
 def work_the_land(sim: Simulation[MalawiParameters], homes: Households, land: Plots) -> None:
-    """Share each household's own and borrowed hours among its plots, in the order of `farming.combinations`."""
+    """Share each household's hours of farm work among its plots, including any hours that it borrows from neighbours.
+
+    If there are too few hours, plots whose crops come earlier in `farming.combinations` are worked first.
+    """
     month, claims = homes.month, hours_needed(sim, land)
     needed, hands = homes.total(land.home, claims), farm_hours_left(month)
     own = np.minimum(needed, hands)

@@ -48,7 +48,10 @@ rainfall = Series("Rainfall", "village", pl.col("rainfall_mm").mean(), "mm a sea
 
 
 def _indicators_by_type(results: Results) -> pl.DataFrame:
-    """Return the monthly indicators of each type of household, or raise `NothingToDraw` if there are none yet."""
+    """Return the monthly food security indicators of each type of household (farmer, labourer or non-farm).
+
+    Raise `NothingToDraw` if no month has been scored yet.
+    """
     rows = results["indicators"].filter(pl.col("type") != "all", pl.col("households") > 0)
     if rows.is_empty():
         raise NothingToDraw("No month has been scored yet.")
@@ -60,7 +63,10 @@ def _type_colour() -> object:
 
 
 def _mid_season(results: Results) -> float:
-    """Return the time from 1 January to the middle of the season that begins in that year, in years."""
+    """Return when the middle of a farming year falls, in years after 1 January of the year in which it begins.
+
+    For example, a farming year that begins in June gives 5/12 + 0.5.
+    """
     return (dt.date.fromisoformat(results.manifest["scenario"]["start"]).month - 1) / MONTHS + 0.5
 
 
@@ -70,7 +76,7 @@ def _season_axis() -> object:
 
 @figure("Indicators by type of household", needs=("indicators",))
 def indicators(results: Results) -> Chart:
-    """The eight indicators of food security in the paper's Table 1, as each season's mean by type of household."""
+    """The eight indicators of food security in the paper's Table 1, as yearly means for each type of household."""
     rows = _indicators_by_type(results)
     season = (pl.col("date").min().dt.year() + (pl.col("step") - 1) // MONTHS).alias("season")
     means = rows.with_columns(season).group_by("season", "type").agg(pl.col(_TABLE_1).mean()).sort("season", "type")
@@ -92,7 +98,9 @@ def indicators(results: Results) -> Chart:
 
 @figure("The lean season", needs=("indicators",))
 def lean_season(results: Results) -> Chart:
-    """Food energy eaten, and the share of households short of it, in each calendar month, averaged over the run."""
+    """The food energy that people eat, and the share of households that eat too little, by calendar month. Each value
+    is an average over the run, for one type of household.
+    """
     rows = _indicators_by_type(results).with_columns(month=pl.col("date").dt.strftime("%b"))
     first = rows.sort("step")["date"][0].month
     order = [calendar.month_abbr[(first - 1 + n) % MONTHS + 1] for n in range(MONTHS)]
@@ -111,9 +119,9 @@ def lean_season(results: Results) -> Chart:
 
 @figure("Trajectories", needs=("trajectories",))
 def trajectories(results: Results) -> Chart:
-    """The share of seasons in which each type of household got worse off, stayed level or got better off.
+    """The share of farming years in which each type of household got worse off, stayed level or got better off.
 
-    Households are grouped by the type that they had when the season began.
+    Households are grouped by the type that they had when the farming year began.
     """
     rows = results["trajectories"].group_by("type", "trajectory").agg(pl.col("households").sum())
     if rows.is_empty():
@@ -134,7 +142,7 @@ def trajectories(results: Results) -> Chart:
 
 @figure("Households by type", needs=("indicators",))
 def types(results: Results) -> Chart:
-    """The number of farming, labouring and non-farm households at the start of each season."""
+    """The number of farming, labouring and non-farm households at the start of each farming year."""
     rows = _indicators_by_type(results).filter(pl.col("step") % MONTHS == 1)
     rows = rows.select("type", "households", season=pl.col("date").dt.year())
     line = plot(rows).mark_line(strokeWidth=1.6, point=rows["season"].n_unique() < 3)
@@ -147,7 +155,7 @@ def types(results: Results) -> Chart:
 
 @figure("Land use", needs=("land_use",))
 def land_use(results: Results) -> Chart:
-    """The area under each combination of crops, averaged over the run's records."""
+    """The area under each combination of crops, averaged over the months for which results were recorded."""
     rows = results["land_use"].filter(pl.col("step") > 0)
     if rows.is_empty():
         raise NothingToDraw("Nothing has been sown yet.")

@@ -17,15 +17,19 @@ _COMPARED = ("kept_type_percent", "stepped_up_percent", "income", "daily_kcal")
 
 @attrs.define
 class Livings:
-    """A household's income in cash and own food in each whole season, listed under the type that it then had."""
+    """One household's income in each farming year that it has completed, counting cash and the food that it produced.
+
+    `seasons` has three lists of yearly incomes: for its years as a farmer, as a labourer and as a non-farm household.
+    """
 
     seasons: list[list[float]] = attrs.Factory(lambda: [[] for _ in KINDS])
 
 
 class LivingsSystem(System):
-    """Records each household's income for the season each May, under the household's type.
+    """Records each household's income for the farming year, each May, with its type: farmer, labourer or non-farm.
 
-    A household's income as a labourer can then be compared with its own income as a farmer.
+    A household's type can change from year to year. Its income in its years as a labourer can then be compared with its
+    income in its years as a farmer.
     """
 
     every = "month"
@@ -42,10 +46,10 @@ class LivingsSystem(System):
 
 
 def own_income_gap(seasons: list[list[list[float]]]) -> float | None:
-    """Return the median percentage by which households had less income as labourers than they had as farmers.
+    """Return how much less households earned in their years as labourers than in their years as farmers, in percent.
 
-    `seasons` holds each household's `Livings.seasons`. Only households that have been both types count, and the result
-    is None if there are none.
+    The result is the median over the households that have been both, or None if there are none. For each household,
+    `seasons` holds a list of yearly incomes for each livelihood type, as in `Livings.seasons`.
     """
     both = [own for own in seasons if own[LABOURER] and sum(own[FARMER]) > 0]
     gaps = [100 * (1 - np.mean(own[LABOURER]) / np.mean(own[FARMER])) for own in both]
@@ -53,9 +57,10 @@ def own_income_gap(seasons: list[list[list[float]]]) -> float | None:
 
 
 class FindingsObserver(MalawiObserver):
-    """The Malawi observer, with added statistics of how far labourers fall behind the other types of household.
+    """The Malawi model's observer, with added statistics of how far labourer households fall behind the other types.
 
-    A statistic such as `income_gap` is the lower of the other two types' values, less the labourers' value.
+    For example, `income_gap` is the income of farmers or of non-farm households, whichever is lower, less the income of
+    labourers.
     """
 
     statistics: ClassVar[Mapping[str, Statistic]] = {

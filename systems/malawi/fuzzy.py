@@ -26,7 +26,11 @@ _MOMENT = np.array([1 / 6, *_GRID[1:-1], TOP / 2 - 1 / 6])
 
 
 def weakest_link(inputs: int) -> Rules:
-    """Return fuzzy rules for this number of inputs, by which the output is as good as the worst input."""
+    """Return fuzzy-logic rules under which the output is rated as low as the worst input.
+
+    `inputs` is the number of inputs. The output is "poor" if any input is poor, "good" if all are good, and otherwise
+    "moderate".
+    """
     poor = [(*(("poor" if place == bad else ANY) for place in range(inputs)), "poor") for bad in range(inputs)]
     others = product(("moderate", "good"), repeat=inputs)
     return (*poor, *((*case, "moderate" if "moderate" in case else "good") for case in others))
@@ -34,7 +38,11 @@ def weakest_link(inputs: int) -> Rules:
 
 @attrs.frozen
 class FuzzySystem(Parameters):
-    """The fuzzy sets and rules that combine several scores from 0 to 100 into one."""
+    """The parameters of a fuzzy-logic calculation that combines several scores from 0 to 100 into one.
+
+    `sets` defines overlapping ratings, such as poor, moderate and good. `rules` gives the output's rating for each
+    combination of the inputs' ratings.
+    """
 
     rules: Rules = parameter(
         about='The fuzzy rules. Each names a set, or "any", for every input, and then a set for the output',
@@ -53,7 +61,10 @@ class FuzzySystem(Parameters):
     )
 
     def infer(self, *inputs: Floats) -> Floats:
-        """Return the output score for each case. Each input is an array of scores from 0 to 100, one for each case."""
+        """Combine several scores from 0 to 100 into one by the fuzzy rules, for many cases (such as households).
+
+        Each of `inputs` is an array with a score for each case, and so is the result.
+        """
         centroids = _centroids(np.array(inputs, float), self._triangles, self._rules, self._curves)
         if not self.rescale:
             return centroids
@@ -62,7 +73,10 @@ class FuzzySystem(Parameters):
         return scores
 
     def memberships(self, values: Floats) -> Floats:
-        """Return how far each value belongs to each fuzzy set, from 0 to 1, with a last row of ones for "any"."""
+        """Return how far each score in `values` belongs to each fuzzy set, such as "poor" or "good", from 0 to 1.
+
+        The result has a row for each set. An extra last row of ones stands for "any", which every score matches.
+        """
         degrees = [[_membership(value, *corners) for value in values.ravel()] for corners in self._triangles]
         return np.array([*degrees, np.ones(values.size)]).reshape(-1, *values.shape)
 
@@ -72,18 +86,21 @@ class FuzzySystem(Parameters):
 
     @cached_property
     def _rules(self) -> NDArray[np.intp]:
-        """Return the rules as an array, with each set's name replaced by its position."""
+        """Return the fuzzy rules as an array of integers, with each name such as "poor" replaced by its position."""
         names = [*self.sets, ANY]
         return np.array([[names.index(name) for name in rule] for rule in self.rules])
 
     @cached_property
     def _curves(self) -> Floats:
-        """Return each set's membership at every whole score from 0 to 100."""
+        """Return how far each whole score from 0 to 100 belongs to each fuzzy set, such as "poor", from 0 to 1."""
         return self.memberships(_GRID)[:-1]
 
     @cached_property
     def _extremes(self) -> tuple[float, float]:
-        """Return the lowest and the highest of the sets' centroids."""
+        """Return the lowest and the highest centroid (centre of area) of the fuzzy sets, such as "poor" and "good".
+
+        `infer` stretches this range to 0-100 if `rescale` is true.
+        """
         centroids = (self._curves @ _MOMENT) / (self._curves @ _AREA)
         return float(centroids.min()), float(centroids.max())
 
@@ -99,7 +116,11 @@ class FuzzySystem(Parameters):
         points = np.unique([0, TOP, *(corner for corners in self.sets.values() for corner in corners)])
         points = np.concatenate([points, (points[1:] + points[:-1]) / 2])
         if len(bare := points[~self.memberships(points)[:-1].any(axis=0)]):
-            yield "sets", f"leave a score of {bare[0]:g} in no set. The sets must cover every score from 0 to 100."
+            yield (
+                "sets",
+                f"leave a score of {bare[0]:g} in no set. "
+                "The sets must cover every score from 0 to 100, so widen one of the triangles [start, peak, end].",
+            )
         elif self._extremes[0] == self._extremes[1]:
             yield "sets", "need at least two sets with different centres, or every score would be the same."
         for rule in self.rules:
@@ -107,7 +128,11 @@ class FuzzySystem(Parameters):
                 yield "rules", f'cannot have "{name}" in [{", ".join(rule)}]. {suggest(name, self.sets)}'
 
     def gaps(self, inputs: tuple[str, ...]) -> Iterator[str]:
-        """Yield a message for each way in which the rules fail to cover every combination of the named inputs."""
+        """Yield an error message for each mix of ratings, such as poor water and good fuel, that no rule covers.
+
+        `inputs` names the scores that are combined. If a fuzzy rule has the wrong number of words for those inputs, one
+        message says so instead.
+        """
         if any(len(rule) != len(inputs) + 1 for rule in self.rules):
             yield f"each need {len(inputs) + 1} words: the name of a set for {', '.join(inputs)} and the output."
         elif all(name in (ANY, *self.sets) for rule in self.rules for name in rule):
@@ -130,10 +155,13 @@ def _membership(value: float, start: float, peak: float, end: float) -> float:
 
 @compiled
 def _centroids(values: Floats, triangles: Floats, rules: NDArray[np.intp], curves: Floats) -> Floats:
-    """Apply the fuzzy rules to each case, and return the centroid of its output, or NaN if an input is NaN.
+    """Apply fuzzy-logic rules to many cases (such as households), and return each case's output score.
 
-    `values` has a row for each input and a column for each case. Consecutive cases often trigger the rules equally, and
-    the centroid is then reused.
+    `values` has a row for each input score and a column for each case. The output is the centroid (centre of area) of
+    the fuzzy sets that the rules select, or NaN if an input is NaN. `triangles` gives each set's start, peak and end,
+    and `curves` gives its height at each whole score.
+
+    To save time, a case reuses the previous case's result if the rules apply to both with the same strengths.
     """
     (inputs, cases), sets = values.shape, len(triangles)
     centroids, degrees = np.full(cases, np.nan), np.ones((inputs, sets + 1))
@@ -165,9 +193,10 @@ def _centroids(values: Floats, triangles: Floats, rules: NDArray[np.intp], curve
 
 @compiled
 def _centroid(heights: Floats, curves: Floats, joined: Floats) -> float:
-    """Return the centroid of the union of the output's fuzzy sets, each cut off at its height.
+    """Return one score from several fuzzy sets, such as "poor" and "good": the centroid of their combined area.
 
-    `joined` is a scratch array, which is overwritten.
+    `curves` gives each set's height at each whole score from 0 to 100. Each curve is first capped at its value in
+    `heights`, the strength with which the rules select that set. `joined` is a scratch array, which is overwritten.
     """
     joined[:] = 0
     for n in range(len(heights)):

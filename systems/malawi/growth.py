@@ -1,4 +1,4 @@
-"""Population growth (3.3.2)."""
+"""Population growth (section 3.3.2 of the paper)."""
 
 from math import floor
 from typing import ClassVar
@@ -19,16 +19,21 @@ GROWTH = Interface("GrowthSystem", implied_by_name=True)
 
 
 class GrowthSystem(System):
-    """At the end of each season, new households arrive and ask their neighbours for land (3.3.2).
+    """At the end of each farming year, new households arrive and ask their neighbours for land.
 
-    The projected number of households grows by the year's increase in `growth.table`, or else by our own
-    `N' = N * (1 + growth.rate)`. As many arrive as the rounded projection has risen by. Each is drawn as at the start,
-    or copies a surveyed household, but has no land. It makes up to `network.links` links, to a random household and to
-    that one's neighbours, and each but the first goes to anyone with the chance `network.rewiring`.
+    The projected number of households N grows by the year's increase in `growth.table`, or else by our own
+    `N' = N * (1 + growth.rate)`. The number that arrive is the rise in N, after N is rounded to a whole number. A
+    newcomer is drawn like the households at the start of the run, or copies a surveyed household, but has no land.
 
-    It asks its neighbours in a random order, and the first that has several patches, one of them fallow, gives its
-    smallest fallow one. Failing that, the first that can do so gives half of its largest patch, if the halves are at
-    least `growth.smallest_patch_ha`. Otherwise the newcomer is landless.
+    A newcomer makes up to `network.links` links. The first is to a random household, and the others are to that
+    household's neighbours. With the chance `network.rewiring`, each of those other links goes to a random household
+    instead.
+
+    The newcomer asks its neighbours for land in a random order. The first neighbour that has a fallow plot and at least
+    one other plot gives its smallest fallow plot. If there is no such neighbour, the first whose largest plot is at
+    least twice `growth.smallest_patch_ha` gives half of that plot. Otherwise the newcomer is landless.
+
+    This is section 3.3.2 of the paper.
     """
 
     provides = (GROWTH,)
@@ -49,7 +54,11 @@ class GrowthSystem(System):
 
 
 def increase(growth: Growth, year: int, projected: float) -> float:
-    """Return the rise in the projected number of households over the season that begins in `year`."""
+    """Return how many households the village should gain over the farming year that begins in `year`.
+
+    The number comes from `growth.table` if that covers the year. Otherwise it is `growth.rate` times `projected`, the
+    projected number of households so far. It need not be a whole number.
+    """
     given = {} if growth.table is None else read_households(growth.table).values
     if ("households", year) in given and ("households", year + 1) in given:
         return given["households", year + 1] - given["households", year]
@@ -57,9 +66,10 @@ def increase(growth: Growth, year: int, projected: float) -> float:
 
 
 def newcomer(sim: Simulation[MalawiParameters], draw: float) -> HouseholdRecord:
-    """Return the record of an arriving household, chosen by a uniform draw.
+    """Return the starting values for a household that arrives in the village.
 
-    It copies a surveyed household if there is a survey. Otherwise it holds only a type of livelihood.
+    If the user gave a survey, they are those of a random surveyed household. Otherwise only the livelihood type is set,
+    and the rest is drawn later. `draw` is the random number, from 0 to 1, that makes the choice.
     """
     village = sim.parameters.surveyed_village(sim.clock)
     if village is None:

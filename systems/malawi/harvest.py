@@ -1,4 +1,4 @@
-"""Harvests (3.1.5)."""
+"""Harvests (section 3.1.5 of the paper)."""
 
 from typing import ClassVar
 
@@ -15,16 +15,20 @@ from ecs_village.systems.malawi.roster import Needs, households, plots
 
 
 class HarvestSystem(System):
-    """Households harvest the crops that are due, and eat, sell or lose the yield (3.1.5).
+    """Households harvest the crops that are due, and eat, sell or lose the yield.
 
-    A hectare yields `kg_per_ha * max(1 - labour * (1 - L) + inputs * I + a * (R - 1) + b * (R - 1)^2, 0)`, with the
-    crop's entries in `farming.crops`, of which `rain` gives a and b. L is the share of the patch's work so far that was
-    done, I is one with inputs and zero without, and R is the season's rainfall over `rainfall.reference_mm`. The form
-    is our own, and a patch that has had no work yields nothing.
+    A hectare yields `kg_per_ha * max(1 - labour * (1 - L) + inputs * I + a * (R - 1) + b * (R - 1)^2, 0)`. The crop's
+    entry in `farming.crops` gives `kg_per_ha`, `labour` and `inputs`, and its `rain` gives a and b. L is the share of
+    the work that the plot has needed so far that was done. I is one if the household has fertiliser and pesticide, and
+    otherwise zero. R is the farming year's rainfall divided by `rainfall.reference_mm`. The formula is our own, and a
+    plot that has had no work yields nothing.
 
-    The month's crop is that yield times the area under it, the patch's fertility and the month's share of the
-    `harvest`. The type's `crop_uses` divide it into what is kept to eat, sold and lost. A crop that is not food is sold
-    instead of kept. Sales fetch `market.farm_gate` of the market price.
+    The month's harvest is that yield times the crop's area, the plot's fertility and the month's share in the crop's
+    `harvest`. It is divided into what is kept to eat, sold and lost by the `crop_uses` of the household's type (farmer,
+    labourer or non-farm). A crop that is not food is sold instead of kept. Sales fetch the share `market.farm_gate` of
+    the market price.
+
+    This is section 3.1.5 of the paper.
     """
 
     every = "month"
@@ -54,7 +58,7 @@ def yield_per_ha(crop: Crop, labour: Floats, inputs: Floats, rain: float) -> Flo
     """Return a crop's yield on each plot in kg a hectare, from its regression on labour, inputs and rainfall.
 
     `labour` is the share of the work needed so far that was done. `inputs` is 1 with fertiliser and pesticide, and 0
-    without. `rain` is the season's rainfall divided by the reference rainfall. A plot that has had no work yields
+    without. `rain` is the season's rainfall divided by `rainfall.reference_mm`. A plot that has had no work yields
     nothing, whatever the other terms.
     """
     weather = crop.rain[0] * (rain - 1) + crop.rain[1] * (rain - 1) ** 2

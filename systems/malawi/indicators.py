@@ -1,4 +1,4 @@
-"""The indicators of Table 1, by type of household (2.10)."""
+"""The indicators of Table 1, by type of household (section 2.10 of the paper)."""
 
 from typing import ClassVar
 
@@ -41,10 +41,13 @@ _ENOUGH = 1 - 1e-9
 class IndicatorSystem(System):
     """Records each month's mean indicators of food security, for each type of household and for all households.
 
-    This only measures, and changes no household. Each mean gives equal weight to the households that have members and a
-    value. A household is deficient if it ate less than its need, and its needs are met if its utilised calories reach
-    that need. Diet diversity counts the food groups that gave at least `food.least_kcal` for each member, and the
-    staples are cereals and roots. By our own rule, bought and borrowed food counts as grain.
+    This system only measures, and changes no household. Each mean gives equal weight to every household that has
+    members and a value for that indicator.
+
+    A household counts as deficient if it ate fewer calories than it needs. Its needs count as met if its utilised
+    calories reach that need. Those are its accessible calories, reduced for any lack of water, fuel or health. Diet
+    diversity counts the food groups that gave at least `food.least_kcal` for each member, and the staples are cereals
+    and roots. By our own rule, bought and borrowed food counts as grain.
     """
 
     every = "month"
@@ -65,7 +68,7 @@ class IndicatorSystem(System):
 
 
 def household_indicators(sim: Simulation[MalawiParameters]) -> dict[str, Floats]:
-    """Return the indicators of each row of `Month`, in the order of `INDICATORS`."""
+    """Return this month's food security indicators, as an array over households for each name in `INDICATORS`."""
     parameters = sim.parameters
     month, scores = sim.single(Month), _scores(sim)
     groups = month.diet @ parameters.market.groups
@@ -86,7 +89,10 @@ def household_indicators(sim: Simulation[MalawiParameters]) -> dict[str, Floats]
 
 
 def _scores(sim: Simulation[MalawiParameters]) -> FoodSecurity:
-    """Return the scores of the month's households. All are NaN if nothing scores food security."""
+    """Return the households' food security scores, in the same order as the households in `Month`.
+
+    All the scores are NaN if the model has no system that works them out.
+    """
     found = sim.query(FoodSecurity)
     if found and np.array_equal(found[0][1][0].entity, sim.single(Month).entity):
         return found[0][1][0]

@@ -16,7 +16,11 @@ from ecs_village.systems.malawi.roster import Flags
 
 
 class MalawiInvariants(Invariants):
-    """Checks that land, hours, food and cash all balance, that no stock is negative, and that links run both ways."""
+    """The consistency checks of the Malawi model, which `run --check` tests.
+
+    Land, hours of work, food and cash must all be accounted for, and no stock may be negative. If one household is
+    another's neighbour, the reverse must hold too.
+    """
 
     def __init__(self) -> None:
         self._hectares: float | None = None
@@ -49,7 +53,7 @@ class MalawiInvariants(Invariants):
                 yield f"household {household} is not enrolled. Call enrol_household for each new household"
 
     def _land_is_conserved(self, sim: Simulation[MalawiParameters]) -> Iterator[str]:
-        """Yield a fault if the total area of plots, forest and water has changed since the first check."""
+        """Yield an error message if the total area of plots, forest and water has changed since the first check."""
         commons = sim.single(Commons)
         hectares = (
             commons.forest_ha + commons.water_ha + sum(patch.hectares for _, (_, patch) in sim.query(Plot, Patch))
@@ -64,7 +68,11 @@ class MalawiInvariants(Invariants):
 
 
 def _hours_balance(month: Month) -> Iterator[str]:
-    """Yield a fault for each household whose hours worked do not agree with its hours allotted, lent or borrowed."""
+    """Yield an error message for each household whose hours of work this month do not add up.
+
+    For example, it may have worked longer at an activity than it allotted. The hours that households borrowed from
+    their neighbours must also equal the hours that were lent.
+    """
     worked = month.worked
     spent = worked[:, : month.allotted.shape[1]].copy()
     spent[:, Activity.CROPS] = worked[:, FARM_WORK].sum(axis=1)
@@ -84,7 +92,7 @@ def _hours_balance(month: Month) -> Iterator[str]:
 
 
 def _nothing_is_negative(sim: Simulation[MalawiParameters]) -> Iterator[str]:
-    """Yield a fault for each stock, flow, herd or common pool that is negative or undefined."""
+    """Yield an error message for each amount of cash, food, work, animals, wood or water that is negative or NaN."""
     month, stocks, commons = sim.single(Month), sim.single(Stocks), sim.single(Commons)
     amounts = {name: getattr(stocks, name) for name in ("cash", "food_kcal", "wood_m3", "water_litres")}
     amounts |= {name: getattr(month, name) for name in ("worked", "bought", "eaten", "pool")}
@@ -105,5 +113,5 @@ def _differ(one: Floats | float, other: Floats | float) -> Flags:
 
 
 def _household_faults(month: Month, wrong: Flags, fault: str) -> Iterator[str]:
-    """Yield the message `fault` for each household that `wrong` marks."""
+    """Yield the error message "household <id> <fault>" for each household for which `wrong` is true."""
     return (f"household {household} {fault}" for household in month.entity[wrong].tolist())

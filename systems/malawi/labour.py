@@ -1,4 +1,4 @@
-"""Labour allocation (3.1.2)."""
+"""Labour allocation (section 3.1.2 of the paper)."""
 
 from typing import ClassVar
 
@@ -17,12 +17,15 @@ _ON_THE_FARM = np.isin(list(Activity), FARM_WORK).astype(float)
 
 
 class LabourSystem(System):
-    """Works out each household's hours of work for the month, and divides them among its activities (3.1.2).
+    """Works out each household's hours of work for the month, and divides them among its activities.
 
-    A household has `H = sum of hours * health` over its members within `people.working_ages`, where `hours` is a
-    healthy man's or woman's month of work in a household of its type, under `types`. The type's shares of `time` divide
-    H among firewood, water, its own farm, ganyu and non-farm work. By our own rule, hours that an activity does not use
-    are idle, and only a work scheme can draw on them.
+    A household has `H = sum of hours * health` over its members within `people.working_ages`. Here `hours` is a healthy
+    man's or woman's monthly hours of work, which `types` gives for each type of household (farmer, labourer or
+    non-farm). That type's shares of `time` divide H among firewood, water, the household's own farm, ganyu (casual work
+    on others' farms) and non-farm work. By our own rule, hours that an activity does not use are idle, and can be spent
+    only on a public work scheme.
+
+    This is section 3.1.2 of the paper.
     """
 
     every = "month"

@@ -1,4 +1,4 @@
-"""Land allocation at the start of the season (3.1.3)."""
+"""Land allocation at the start of the season (section 3.1.3 of the paper)."""
 
 from typing import ClassVar
 
@@ -26,17 +26,21 @@ from ecs_village.systems.malawi.roster import (
 
 
 class LandSystem(System):
-    """In June, each patch gets a combination of crops that its household can grow, or is left fallow (3.1.3).
+    """In June, each plot gets a combination of crops that its household can grow, or is left fallow.
 
-    A patch, or plot, can take one of `farming.combinations` if it is of the right kind and size, and the household has
-    the inputs and education that it needs. The largest farm plots must include a cereal or a root, until they cover the
-    type's `subsistence` share of its farm plots' area. A patch keeps a combination that is still allowed with the
-    chance `farming.persistence`. Otherwise one is drawn, weighted by the type's `preferences`. These are our own rules,
-    in place of the paper's decision trees.
+    A plot can take one of `farming.combinations` if the plot is of the right kind and size, and the household has the
+    farm inputs and education that the combination needs. A household's largest farm plots must grow a cereal or a root,
+    until those plots cover the share `subsistence` of its farm plots' area. A plot keeps last year's combination with
+    the chance `farming.persistence`, if that is still allowed. Otherwise a combination is drawn, weighted by
+    `preferences`. Both `subsistence` and `preferences` depend on the household's type (farmer, labourer or non-farm).
+    These are our own rules, in place of the paper's decision trees.
 
-    Patches are then taken in the order of their combinations. One is left fallow unless the household's farm hours,
-    with those that neighbours promise, cover `farming.least_labour` of the busiest month's work on it and on those
-    already taken.
+    The household then checks that it has enough labour, taking its plots in the order of `farming.combinations`. For
+    each plot, it finds the busiest month's work on that plot and the plots already accepted. The plot is left fallow
+    unless the household's farm hours, with those that neighbours promise, cover the share `farming.least_labour` of
+    that work.
+
+    This is part of section 3.1.3 of the paper.
     """
 
     every = "month"
@@ -57,8 +61,8 @@ class LandSystem(System):
 def plan(sim: Simulation[MalawiParameters], land: Plots, weights: Floats) -> Indices:
     """Return the combination of crops planned for each plot, as its position in `farming.combinations`.
 
-    A plot keeps last season's combination with the chance `farming.persistence`, if that is still allowed. Otherwise
-    one is drawn by `weights`.
+    A plot keeps last year's combination with the chance `farming.persistence`, if that is still allowed. Otherwise one
+    is drawn by `weights`.
     """
     allowed = ~land.fallow
     allowed[allowed] = weights[allowed, land.combination[allowed]] > 0
@@ -69,8 +73,9 @@ def plan(sim: Simulation[MalawiParameters], land: Plots, weights: Floats) -> Ind
 def weights(sim: Simulation[MalawiParameters], homes: Households, land: Plots) -> Floats:
     """Return the weight with which each combination of crops is drawn for each plot, with a row for each plot.
 
-    The weight is the preference of the household's type. It is 0 if the plot is of the wrong kind or too small, if the
-    plot must grow a staple and the combination has none, or if the household lacks the inputs or education needed.
+    The weight is normally the entry in `preferences` for the household's type (farmer, labourer or non-farm). The
+    weight is 0 if the plot is of the wrong kind or too small, if the plot must grow a staple and the combination has
+    none, or if the household lacks the inputs or education needed.
     """
     parameters = sim.parameters
     named, foods = parameters.farming.combinations, parameters.market.foods
@@ -94,7 +99,8 @@ def weights(sim: Simulation[MalawiParameters], homes: Households, land: Plots) -
 def for_subsistence(homes: Households, land: Plots, shares: Floats) -> Flags:
     """Return whether each plot must grow a staple crop.
 
-    A household's farm plots are marked, largest first, until they cover its entry in `shares` of its farm land.
+    `shares` gives the share of its farm plots' area that each household must put under staples. Its plots are picked,
+    largest first, until they cover that share. Dimba (damp, dry-season) plots are never picked.
     """
     area, order = land.hectares * ~land.dimba, np.lexsort((-land.hectares, land.home))
     before = np.empty(len(area))
@@ -104,9 +110,10 @@ def for_subsistence(homes: Households, land: Plots, shares: Floats) -> Flags:
 
 
 def choose(weights: Floats, draws: Floats) -> Indices:
-    """Return one column for each row of `weights`, chosen in proportion to the weights by that row's uniform draw.
+    """Draw a combination of crops for each plot, and return its column in `weights`, which has a row for each plot.
 
-    A row whose weights are all 0 gets the position after the last column, which stands for fallow.
+    The chances are in proportion to the row's weights, and `draws` holds a random number from 0 to 1 for each row. If a
+    row's weights are all 0, the result is the number of columns, which stands for fallow.
     """
     running = weights.cumsum(axis=1)
     chosen: Indices = (running <= draws[:, None] * running[:, -1:]).sum(axis=1)
@@ -114,10 +121,11 @@ def choose(weights: Floats, draws: Floats) -> Indices:
 
 
 def workable(sim: Simulation[MalawiParameters], homes: Households, land: Plots, chosen: Indices) -> Flags:
-    """Return whether each plot's household has enough labour, with its neighbours' help, to grow the chosen crops.
+    """Return whether each plot's household has enough labour, with its neighbours' help, to grow the `chosen` crops.
 
-    Plots are taken in the order of `farming.combinations`, and each is judged by the busiest month's work on it and on
-    the plots already accepted.
+    A household's plots are taken in the order in which their crops are listed in `farming.combinations`. A plot is
+    accepted if the household's hours cover the share `farming.least_labour` of the busiest month's work, counting this
+    plot and the plots already accepted.
     """
     farming, own = sim.parameters.farming, homes.month.allotted[:, Activity.CROPS]
     work = land.hectares[:, None] * farming.hours[chosen]
@@ -139,7 +147,10 @@ def workable(sim: Simulation[MalawiParameters], homes: Households, land: Plots, 
 
 
 def sow(sim: Simulation[MalawiParameters], land: Plots, rows: Indices, combinations: Indices) -> None:
-    """Set the crops of the plots in `rows`. Each of `combinations` is a position in `farming.places`."""
+    """Sow the plots at the positions `rows` with the matching `combinations` of crops.
+
+    A combination is given by its position in `farming.combinations`. The position after the last stands for fallow.
+    """
     names = list(sim.parameters.farming.places)
     for entity, combination in zip(land.entity[rows].tolist(), combinations.tolist(), strict=True):
         sim.get(entity, Plot).crop = names[combination]

@@ -32,19 +32,26 @@ _FARMING = [Activity.CROPS, Activity.CLEARING, Activity.LIVESTOCK]
 
 
 class LivelihoodSystem(System):
-    """Each May, reclassifies households by their season's work, and records whether each has risen or fallen (3.1.9).
+    """Each May, reclassifies households by the past year's work, and records whether each is better or worse off.
 
-    Only households that were present all season are reviewed. Of its hours in farming, ganyu and non-farm work, one
-    with at least `livelihoods.non_farm_threshold` in non-farm work is of that type. Failing that, one with
-    `livelihoods.ganyu_threshold` in ganyu is a labourer. The rest are farmers, but one that did no work keeps its type.
-    With `livelihoods.counts_seeking`, the hours of ganyu are those offered times the season's luck, so that a lack of
-    it does not move a household to a better-paid type. This tree is our own.
+    Only households that were present for the whole farming year are reviewed. A household's type depends on how its
+    hours were split among farming, ganyu (casual work on others' farms) and non-farm work. It is a non-farm household
+    if the share in non-farm work is at least `livelihoods.non_farm_threshold`. Otherwise it is a labourer if the share
+    in ganyu is at least `livelihoods.ganyu_threshold`, and a farmer if not. A household that did no work keeps its
+    type. These rules are our own.
 
-    The types rank as labourer, farmer and non-farm worker. A move up is stepping out, and a move down is falling down.
-    Within a type, our own test compares each of the last `livelihoods.lasting` seasons with the mean of up to
-    `livelihoods.memory` before them. Stepping up is a harvest value or an income above
-    `mean * (1 + livelihoods.margin)` in every one. Falling down is having both at or below
-    `mean * (1 - livelihoods.margin)` in every one, unless both means are zero. The rest are hanging in.
+    If `livelihoods.counts_seeking` is set, the hours of ganyu are those that the household offered, times its luck for
+    the year, whether or not it was hired. A shortage of ganyu then cannot move a household into a better-paid type.
+
+    Each household also gets one of four trajectories. From lowest to highest, the types are labourer, farmer and
+    non-farm. A move to a higher type is "stepping out", and a move to a lower type is "falling down".
+
+    For a household that keeps its type, our own test compares each of the last `livelihoods.lasting` years with the
+    mean of up to `livelihoods.memory` years before them. It is "stepping up" if its harvest value, or its income, was
+    above `mean * (1 + livelihoods.margin)` in all of those recent years. It is "falling down" if both were at or below
+    `mean * (1 - livelihoods.margin)` in all of them, unless both means are zero. Any other household is "hanging in".
+
+    This is section 3.1.9 of the paper.
     """
 
     every = "month"
@@ -59,10 +66,11 @@ class LivelihoodSystem(System):
 
 
 def add_month(season: Season, month: Month, worth: Floats | None = None, *, seeking: bool = False) -> None:
-    """Add a month's hours of work, harvest and income to each household's totals for the season.
+    """Add a month's hours of work, harvest and income to each household's totals for the farming year (`season`).
 
-    `worth` is the value of one kcal of each food, by which food that a household keeps counts towards its living. If
-    `seeking` is true, the hours in which it sought ganyu (casual farm work) count whether or not it was hired.
+    `worth` is the money value of one kcal of each food. If it is given, the food that a household keeps to eat is
+    valued and added to `season.living`, its income in cash and food. If `seeking` is true, the hours in which a
+    household sought ganyu (casual farm work) count as work, whether or not it was hired.
     """
     season.months += month.people > 0
     season.farming_hours += month.worked[:, _FARMING].sum(axis=1)
@@ -75,9 +83,10 @@ def add_month(season: Season, month: Month, worth: Floats | None = None, *, seek
 
 
 def classify(tree: Livelihoods, before: Indices, farming: Floats, ganyu: Floats, non_farm: Floats) -> Indices:
-    """Return each household's type (farmer, labourer or non-farm), from its season's hours in each kind of work.
+    """Return each household's type (farmer, labourer or non-farm), from its year's hours in each kind of work.
 
-    A household that did no work keeps the type that it had `before`.
+    `ganyu` is casual work on others' farms, and `tree` holds the thresholds. A household that did no work keeps the
+    type that it had `before`.
     """
     total = farming + ganyu + non_farm
     tests = [total == 0, non_farm >= tree.non_farm_threshold * total, ganyu >= tree.ganyu_threshold * total]
@@ -85,11 +94,16 @@ def classify(tree: Livelihoods, before: Indices, farming: Floats, ganyu: Floats,
 
 
 def trajectories(before: Indices, after: Indices, now: Floats, usual: Floats, margin: float) -> Indices:
-    """Return whether each household hung in, stepped up, stepped out or fell down, as an index of `TRAJECTORIES`.
+    """Return how each household's livelihood has changed, as a position in `TRAJECTORIES`.
 
-    `before` and `after` are its types. `now` holds the recent values and `usual` the earlier means, each with a row of
-    harvests and a row of incomes. `usual` is NaN for a household with no past. `now` may have several seasons along a
-    third axis, and a rise or a fall by the share `margin` must then hold in every one.
+    `before` and `after` are its old and new livelihood types. A move to a better type is "stepping out", and a move to
+    a worse type is "falling down". If the type is unchanged, the household is "stepping up" if its harvest or its
+    income rose by more than the share `margin`. It is "falling down" if both fell by that share, and is otherwise
+    "hanging in".
+
+    `now` holds the recent values and `usual` the earlier means, each with a row of harvests and a row of incomes.
+    `usual` is NaN for a household with no past. If `now` has several years along a third axis, a rise or a fall must
+    hold in all of them.
     """
     lowest, highest = (extreme(np.atleast_3d(now), axis=2) for extreme in (np.min, np.max))
     rose = (lowest > usual * (1 + margin)).any(axis=0)
@@ -99,7 +113,11 @@ def trajectories(before: Indices, after: Indices, now: Floats, usual: Floats, ma
 
 
 def review(sim: Simulation[MalawiParameters], homes: Households) -> None:
-    """Give a new type and a trajectory to each household that was present all season, and record how many took each."""
+    """Reclassify each household as a farmer, a labourer or a non-farm household, at the end of the farming year.
+
+    Each also gets a trajectory, which says whether it is better or worse off, and the numbers of households with each
+    outcome are recorded. Households that were not present for the whole year are skipped.
+    """
     season, stocks, rules = homes.season, homes.stocks, sim.parameters.livelihoods
     rows = np.flatnonzero(season.months == MONTHS)
     before = homes.kind[rows]

@@ -1,4 +1,4 @@
-"""Eating, cooking and carrying stocks forward (3.1.8)."""
+"""Eating, cooking and carrying stocks forward (section 3.1.8 of the paper)."""
 
 from typing import ClassVar
 
@@ -15,16 +15,20 @@ from ecs_village.systems.malawi.roster import Households, Needs, households
 
 
 class MealSystem(System):
-    """Households eat, use their water and firewood, and report their supplies for the food security scores (3.1.8).
+    """Households eat, use their water and firewood, and store or sell the food that is left over.
 
-    A household eats `min(accessible, food.appetite * need)` calories. Meals, and gifts to neighbours, come from what it
-    has borrowed and from its own food, and the rest is bought as grain. Left-over food of the kinds that keep is
-    stored, up to `food.storage_months` of need, and loses `food.storage_loss` a month. Of the remainder,
-    `food.surplus_sold` is sold at `market.farm_gate` of the market price, and the rest is lost. The limit on eating and
-    the sale of left-overs are our own rules.
+    A household eats the calories that it has access to, up to `food.appetite` times its need. Its meals, and its gifts
+    to neighbours, come from the food that it has borrowed and from its own food. It buys grain for the rest.
+
+    Left-over food of the kinds that keep is stored, up to `food.storage_months` of need, and loses the share
+    `food.storage_loss` a month. Of the food that is not stored, the share `food.surplus_sold` is sold, for
+    `market.farm_gate` times the market price, and the rest is lost. The limit on eating and the sale of left-overs are
+    our own rules.
 
     Water and firewood are used from the household's stocks, and the share of each need that is met is
-    `min(stock / need, 1)`.
+    `min(stock / need, 1)`. The month's supplies are then passed on for the food security scores.
+
+    This is part of section 3.1.8 of the paper.
     """
 
     every = "month"
@@ -42,7 +46,8 @@ class MealSystem(System):
 def eat(sim: Simulation[MalawiParameters], homes: Households) -> Floats:
     """Feed each household, and return the kcal of its own food that are left, by household and food.
 
-    Meals, and then gifts to neighbours, come from its own food first. It buys grain for the rest.
+    A household's meals, and its gifts to neighbours, come from the food that it has borrowed and from its own food. It
+    buys grain for the rest.
     """
     month, stocks = homes.month, homes.stocks
     food = month.kept + stocks.food_kcal

@@ -1,4 +1,4 @@
-"""Basic needs (3.1.1)."""
+"""Basic needs (section 3.1.1 of the paper)."""
 
 from collections.abc import Mapping
 from typing import ClassVar
@@ -15,18 +15,20 @@ from ecs_village.systems.malawi.roster import Needs, households, persons
 
 
 class NeedsParameters(MalawiParameters):
-    """The type of `sim.parameters` in `NeedsSystem`: the model's parameters, with the group that the system adds."""
+    """A type hint for `sim.parameters` in `NeedsSystem`: the Malawi parameters, plus the section `calorie_needs`."""
 
     calorie_needs: CalorieNeeds
 
 
 class NeedsSystem(System):
-    """Works out the food, water and fuel that each household's present members need this month (3.1.1).
+    """Works out the food, water and fuel that each household's present members need this month.
 
     A household's need for food is `needs.days` times the sum of its members' daily kilocalories, which go by age in
     `calorie_needs.male` and `calorie_needs.female`. With n members, it needs `n * needs.water_litres * needs.days`
     litres of water, and `n * needs.cooking_mj / (needs.wood_mj_per_kg * needs.wood_kg_per_m3)` cubic metres of
-    firewood. Its health is the mean of its members'.
+    firewood. The household's health, which the food security scores use, is the mean of its members' health.
+
+    This is section 3.1.1 of the paper.
     """
 
     every = "month"

@@ -24,7 +24,7 @@ class _Ends(NamedTuple):
 
 @rule(Tie)
 def tie_values(view: View[MalawiParameters], entity: int, tie: Tie) -> _Ends | None:
-    """Return the two households that a link joins, or None if the other household has gone."""
+    """Return the ids of the two neighbouring households that `tie` links, or None if `tie.other` has been removed."""
     return None if tie.other is None else _Ends(tie.household, tie.other)
 
 
@@ -33,7 +33,7 @@ def neighbours(sim: Simulation[MalawiParameters], household: int) -> list[int]:
 
 
 def link(sim: Simulation[MalawiParameters], one: int, other: int) -> None:
-    """Link two households in both directions, unless they are the same or are already linked."""
+    """Make two households each other's neighbours. Do nothing if they are the same household or already neighbours."""
     if one != other and other not in neighbours(sim, one):
         for start, end in ((one, other), (other, one)):
             sim.spawn(Tie(start, end), key=("malawi.tie", sim.key(start), sim.key(end)))
@@ -42,8 +42,8 @@ def link(sim: Simulation[MalawiParameters], one: int, other: int) -> None:
 def small_world(size: int, links: int, rewiring: float, rng: np.random.Generator) -> list[tuple[int, int]]:
     """Return the links of a Watts-Strogatz small-world network of `size` nodes, as pairs of node numbers.
 
-    The nodes stand on a ring, and each is linked to the next `links`. Each link is then moved to a random node with the
-    chance `rewiring`.
+    The nodes stand on a ring, and each is linked to the `links` nodes that follow it. One end of each link is then
+    moved to a random node with the chance `rewiring`.
     """
     near: list[set[int]] = [set() for _ in range(size)]
     ring = [(node, (node + step) % size) for step in range(1, min(links, size // 2) + 1) for node in range(size)]
@@ -61,7 +61,11 @@ def small_world(size: int, links: int, rewiring: float, rng: np.random.Generator
 
 
 def join(sim: Simulation[MalawiParameters], household: int, host: int, among: Sequence[int]) -> None:
-    """Link a newcomer to a host and to some of the host's neighbours, which keeps the network clustered."""
+    """Link a new `household` to the established household `host`, and to some of the neighbours of `host`.
+
+    Linking to neighbours of neighbours keeps the network clustered. There are up to `network.links` links. With the
+    chance `network.rewiring`, each link except that to `host` goes to a random household in `among` instead.
+    """
     network, rng = sim.parameters.network, sim.rng("malawi.links", household, lifetime=True)
     near = neighbours(sim, host)
     for place, other in enumerate([host, *(near[n] for n in rng.permutation(len(near)))][: network.links]):
@@ -70,14 +74,14 @@ def join(sim: Simulation[MalawiParameters], household: int, host: int, among: Se
 
 
 def leave(sim: Simulation[MalawiParameters], household: int) -> None:
-    """Remove every link to and from a household."""
+    """Remove all the links between a household and its neighbours."""
     ties = sim.crowd(tie_values)
     for tie in ties.entity[(ties["household"] == household) | (ties["other"] == household)].tolist():
         sim.despawn(tie)
 
 
 def neighbours_means(sim: Simulation[MalawiParameters], homes: Households, *values: Floats) -> list[Floats]:
-    """Return, for each array in `values`, every household's mean of its neighbours' values.
+    """Return, for each household, the mean of its neighbours' values. There is one result for each array in `values`.
 
     A household with no neighbours gets its own value.
     """
@@ -92,8 +96,9 @@ def ask(
 ) -> tuple[Floats, Floats]:
     """Let households ask their neighbours for food or labour, and return what each receives and what each gives.
 
-    Each household that lacks some amount (`wanted`) asks up to `most` neighbours in a random order, and each neighbour
-    gives from its `spare`. `purpose` names the random draws.
+    `wanted` is the amount that each household lacks, and `spare` is the amount that each can give. A household asks up
+    to `most` neighbours, in a random order. `purpose` is a label that keeps these random draws separate from other
+    draws.
     """
     ties = sim.crowd(tie_values)
     asker = homes.rows_of(ties["household"])
@@ -108,10 +113,14 @@ def ask(
 def _settle_requests(
     asker: Indices, donor: Indices, by_choice: Indices, by_arrival: Indices, wanted: Floats, spare: Floats, most: int
 ) -> tuple[Floats, Floats]:
-    """Settle requests between neighbours in rounds, and return what each household receives and what each gives.
+    """Settle households' requests to neighbours for food or labour. Return what each receives and what each gives.
 
-    Everyone asks their first choice, then their second, and so on. Nobody gives more than they can spare. `by_choice`
-    orders the links by the askers' preference, and `by_arrival` orders the requests within a round.
+    Request i is from the household `asker[i]` to `donor[i]`. In the first round every household asks its first choice,
+    in the second round its second choice, and so on for up to `most` rounds. No household gets more than its `wanted`,
+    or gives more than its `spare`.
+
+    `by_choice` lists the requests in the askers' order of preference. `by_arrival` lists them in the order in which
+    they are answered within a round.
     """
     got, given = np.zeros(len(wanted)), np.zeros(len(wanted))
     turn, asked = np.zeros(len(asker), np.intp), np.zeros(len(wanted), np.intp)

@@ -1,4 +1,4 @@
-"""The tables and summary statistics that the Malawi model reports (2.10)."""
+"""The tables and summary statistics that the Malawi model reports (section 2.10 of the paper)."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
@@ -174,7 +174,10 @@ class MalawiObserver(Observer):
 
 
 def household_months(sim: Simulation[MalawiParameters]) -> dict[str, Any]:
-    """Return a row for each household that lived through this month. Step 0 has none."""
+    """Return this step's rows of the table `months`: each household's food, money and hours of work in the month.
+
+    Only households that had members in the month have a row. There are no rows at step 0, before the first month.
+    """
     month, stocks = sim.single(Month), sim.single(Stocks)
     columns = {
         "household": month.entity,
@@ -217,9 +220,9 @@ def land_use(sim: Simulation[MalawiParameters]) -> dict[str, Any]:
 
 @rule(Land)
 def holdings(view: View[MalawiParameters], household: int, land: Land) -> tuple[Any, ...]:
-    """Return a household's numbers of links, farm plots and dimba (damp, dry-season) plots, and its total hectares.
+    """Return a household's numbers of neighbours, farm plots and dimba (damp, dry-season) plots, and its hectares.
 
-    They have a rule of their own because they change less often than the rest of the household's row.
+    These are worked out separately from `household_row` because they rarely change, so the cached result can be reused.
     """
     patches = [view.get(plot, Patch) for plot in land.plots]
     dimba, links = sum(patch.dimba for patch in patches), sum(t.other is not None for t in view.owned(household, Tie))

@@ -9,7 +9,10 @@ from ecs_village.systems.malawi.parameters import MalawiParameters
 
 
 def unused(parameters: MalawiParameters) -> Iterator[tuple[str, str, list[str]]]:
-    """Yield each setting that leaves other parameters without effect: its key, the reason and their keys."""
+    """Yield each setting that makes other parameters irrelevant, so that the model's description can say so.
+
+    Each item is the setting's key, the reason, and the keys of the parameters that then have no effect.
+    """
     survey = parameters.village.survey
     if survey.households is not None or survey.people is not None:
         yield "village.survey", "the survey gives the households", ["village.households"]

@@ -64,7 +64,7 @@ class _Plot(NamedTuple):
 
 @rule(Livelihood)
 def household_values(view: View[MalawiParameters], household: int, livelihood: Livelihood) -> _Household:
-    """Return a household's type, opening capital and animals, as its row in the arrays of households."""
+    """Return a household's livelihood type, starting cash and animals, as its row in the arrays of households."""
     herd = view.get(household, Livestock)
     heads = herd.cattle, herd.poultry, herd.usual_cattle, herd.usual_poultry
     return _Household(KINDS.index(livelihood.kind), livelihood.opening_capital, *heads)
@@ -72,7 +72,11 @@ def household_values(view: View[MalawiParameters], household: int, livelihood: L
 
 @rule(Member)
 def person_values(view: View[MalawiParameters], person: int, member: Member) -> _Person:
-    """Return a person's household, birth, enrolment, sex, health and schooling, as a row for the arrays of people."""
+    """Return a person's row in the arrays of people.
+
+    It holds their household, the steps on which they were born and joined the village, and their sex, health and
+    schooling.
+    """
     if (enrolment := view.find(person, Enrolment)) is None:
         raise SimulationError(f"Person {person} is new to the Malawi village: call enrol_person(sim, {person}).")
     born, female = view.get(person, Age).born, view.get(person, Sex).female
@@ -93,7 +97,7 @@ def plot_values(view: View[MalawiParameters], entity: int, plot: Plot) -> _Plot:
 
 @attrs.frozen
 class Households:
-    """The state of the village's households, as arrays with a row for each enrolled household."""
+    """The state of the village's households, as arrays with a row for each household."""
 
     crowd: Crowd
     kind: Indices
@@ -105,19 +109,24 @@ class Households:
         return len(self.kind)
 
     def total(self, rows: Indices, values: NDArray[Any] | None = None) -> Floats:
-        """Return each household's sum of `values`, or its count of people or plots if no values are given.
+        """Add up people's or plots' `values` by household, and return one total for each household.
 
-        `rows` gives the row of the household to which each person or plot belongs.
+        `rows` gives, for each person or plot, the position of its household in these arrays. If `values` is None, the
+        people or plots are counted instead.
         """
         return np.bincount(rows, values, len(self.kind)).astype(float, copy=False)
 
     def rows_of(self, owners: Floats) -> Indices:
-        """Return the row of each of these household entities. Raise `SimulationError` if one is not enrolled."""
+        """Return the position in these arrays of each household whose entity id is in `owners`.
+
+        Raise `SimulationError` if a household has not been added to the village by `enrol_household`.
+        """
         wanted = owners.astype(np.int64)
         rows = self.crowd.rows_of(wanted)
         if len(strangers := wanted[self.crowd.entity[rows] != wanted] if len(self.crowd) else wanted):
             raise SimulationError(
-                f"Household {strangers[0]} has people, plots or ties but is not enrolled: call enrol_household."
+                f"Household {strangers[0]} has people, plots or neighbours but is not enrolled in the Malawi village: "
+                f"call enrol_household(sim, {strangers[0]})."
             )
         return rows
 
@@ -151,9 +160,10 @@ class Plots:
 
 
 def households(sim: Simulation[MalawiParameters]) -> Households:
-    """Return the households' arrays, with rows for those that have come and none for those that have gone.
+    """Return the state of all the village's households as arrays, with one row for each household.
 
-    This also counts a month towards the measures of living standards, before its values are lost.
+    Rows are first added for new households and dropped for those that have gone. As a side effect, the first call in a
+    step adds last month's consumption and income to the totals for living standards, before they are overwritten.
     """
     crowd = sim.crowd(household_values)
     month, season, stocks = sim.single(Month), sim.single(Season), sim.single(Stocks)
@@ -197,5 +207,5 @@ def plots(sim: Simulation[MalawiParameters], homes: Households) -> Plots:
 
 
 def months_into_season(sim: Simulation[MalawiParameters]) -> int:
-    """Return the number of months since the season began, from 0 to 11."""
+    """Return the number of months since the farming year began in `farming.first_month`, from 0 to 11."""
     return (sim.clock.date.month - sim.parameters.farming.first_month) % MONTHS

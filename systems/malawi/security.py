@@ -1,4 +1,4 @@
-"""Scoring food security (3.1.8). It reads only `FoodSupply` and its own parameters, so it suits any model."""
+"""Scoring food security (section 3.1.8). It reads only `FoodSupply` and its own parameters, so it suits any model."""
 
 import sys
 from collections.abc import Iterator, Mapping
@@ -89,7 +89,7 @@ class Scoring(Parameters):
 
 
 class HasScoring(Protocol):
-    """The type of `sim.parameters` in `FoodSecuritySystem`: any model's parameters, with the group `food_security`."""
+    """A type hint for `sim.parameters` in `FoodSecuritySystem`: any parameters that have a `food_security` section."""
 
     @property
     def food_security(self) -> Scoring: ...
@@ -99,21 +99,26 @@ FOOD_SECURITY = Interface("FoodSecuritySystem", implied_by_name=True)
 
 
 class FoodSecuritySystem(System):
-    """Scores each household's food availability, access, utilisation, stability and overall security, 0 to 100 (3.1.8).
+    """Scores each household's food availability, access, utilisation, stability and overall security, from 0 to 100.
 
-    Availability and access are `100 * min(calories / need, 1)`, of the available and the accessible calories.
-    Process-ability is how well a household can turn food into nourishment, and is inferred from its water, fuel and
-    health. Utilisation is scored like access, on `accessible * process-ability / 100`. Stability is inferred from three
-    scores of `100 * max(1 - CV / worst, 0)`, with each worst value in `food_security.worst_cv`. The coefficients of
-    variation (CV), over `food_security.memory` years, are of the household's harvests, the grain price, and the shares
-    of households with inputs and with work schemes, those two being averaged. An undefined CV scores
+    Availability is `100 * min(calories / need, 1)` for the household's available calories, and access is the same for
+    its accessible calories. Process-ability is how well a household can turn food into nourishment, and combines its
+    water, fuel and health. Utilisation is scored like access, but with the calories
+    `accessible * process-ability / 100`.
+
+    Stability combines three scores of `100 * max(1 - CV / worst, 0)`. Each CV is a coefficient of variation over
+    `food_security.memory` years, and each worst value is in `food_security.worst_cv`. The first CV is of the
+    household's harvests, and the second is of the grain price. The third is the mean of two CVs: those of the share of
+    households with farm inputs, and of the share with a place on a work scheme. An undefined CV scores
     `food_security.unknown`.
 
-    Overall security is inferred from availability, access, utilisation and stability. Each inference is by fuzzy logic:
-    an input belongs by degrees to overlapping sets, such as poor, moderate and good; a rule holds as far as its weakest
-    condition does; and the score is the centroid of the rules' joined outputs. The default sets and rules are our own,
-    and give the output the set of its worst input. They are under `food_security.process_ability`,
+    Overall security combines availability, access, utilisation and stability. All three combinations use fuzzy logic.
+    An input belongs by degrees to overlapping sets, such as poor, moderate and good. A rule holds as far as its weakest
+    condition does, and the score is the centroid of the sets that the rules select. The default sets and rules are our
+    own, and rate the output as low as its worst input. They are under `food_security.process_ability`,
     `food_security.stability` and `food_security.security`.
+
+    This is section 3.1.8 of the paper.
     """
 
     provides = (FOOD_SECURITY,)
@@ -153,7 +158,11 @@ def adequacy(kcal: Floats, need: Floats) -> Floats:
 
 
 def remember(history: FoodHistory, supply: FoodSupply) -> None:
-    """Store this month's harvests, grain price and access to inputs and schemes, in place of the oldest year's."""
+    """Add this month's harvests, grain price and access to farm inputs and work schemes to `history`.
+
+    The history holds a fixed number of years. Once it is full, the new values replace those for the same month in the
+    oldest year.
+    """
     year, month = divmod(history.months, MONTHS)
     year %= history.village.shape[2]
     present = supply.need_kcal > 0
@@ -166,10 +175,12 @@ def remember(history: FoodHistory, supply: FoodSupply) -> None:
 
 @compiled
 def yearly_cv(values: Floats) -> Floats:
-    """Return each row's coefficient of variation (CV) between years.
+    """Return how much a quantity, such as a household's harvest, varies between years, as a coefficient of variation.
 
-    `values` is indexed by row, month and year. A CV is taken for each calendar month, and these are averaged with the
-    months' means as weights. The result is NaN until some month has been seen twice, and if all values are 0.
+    `values` is indexed by row (such as a household), month and year, and the result has a value for each row. A
+    coefficient is worked out for each calendar month, and the twelve are averaged with the months' means as weights.
+
+    A row's result is NaN if no month has values for two years yet, or if all its values are 0.
     """
     rows, months, years = values.shape
     cv = np.full(rows, np.nan)
@@ -192,7 +203,10 @@ def yearly_cv(values: Floats) -> Floats:
 
 
 def production_cv(history: FoodHistory, variation: Variation) -> Floats:
-    """Return the coefficient of variation of each household's harvests, between years or over the last 12 months."""
+    """Return the coefficient of variation of each household's harvests.
+
+    `variation` says whether it is measured between years, or between the last 12 months.
+    """
     if variation is Variation.BETWEEN_YEARS:
         return yearly_cv(history.production)
     years, months = np.divmod(np.arange(max(history.months - MONTHS, 0), history.months), MONTHS)
@@ -202,8 +216,9 @@ def production_cv(history: FoodHistory, variation: Variation) -> Floats:
 def stability(scoring: Scoring, production: Floats, village: Floats) -> Floats:
     """Return each household's stability score, from 0 to 100.
 
-    `production` is each household's coefficient of variation of harvests. `village` holds the village's coefficients
-    for the grain price, access to inputs and access to work schemes.
+    `production` is each household's coefficient of variation of harvests. `village` holds three coefficients of
+    variation for the whole village: those of the grain price, of access to farm inputs, and of access to work schemes.
+    More variation gives a lower score.
     """
     defined = [cv for cv in village[1:].tolist() if cv == cv]
     cvs = np.empty((3, len(production)))
@@ -215,7 +230,8 @@ def stability(scoring: Scoring, production: Floats, village: Floats) -> Floats:
 def checked(supply: FoodSupply) -> FoodSupply:
     """Return the food supply unchanged, or raise `SimulationError` if any of its values is missing or out of range.
 
-    This catches a system of another model that has left a field unfilled, or has given it in other units.
+    When the food security scores are used with another model, that model fills in `FoodSupply`. This check catches a
+    field that it left empty, or a share that it gave as a percentage.
     """
     for name in (*_AMOUNTS, *_SHARES):
         values, top = getattr(supply, name), 1.0 if name in _SHARES else sys.float_info.max
@@ -235,9 +251,10 @@ def _all_within(values: Floats, top: float) -> bool:
 def _scores_and_history(
     sim: Simulation[HasScoring], supply: FoodSupply, scoring: Scoring
 ) -> tuple[FoodSecurity, FoodHistory]:
-    """Return the components that hold the scores and their history, with a row for each household in `supply`.
+    """Return the households' food security scores, and the history of harvests and prices that the scores use.
 
-    They are created on first use, on the entity that has the `FoodSupply`.
+    Both have a row for each household in `supply`. They are components of the entity that has the `FoodSupply`, and are
+    created on the first call.
     """
     ((village, _),) = sim.query(FoodSupply)
     if sim.find(village, FoodHistory) is None:

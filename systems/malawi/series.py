@@ -16,7 +16,7 @@ _EQUATION_2 = ("rural_population", "share", "household_size")
 
 @attrs.frozen
 class Yearly:
-    """The values read from one of the user's yearly tables, with the file's name and the notes made in reading it."""
+    """The user's yearly table of rainfall, prices or households, with the file's name and notes for the user."""
 
     name: str
     values: Mapping[tuple[str, int], float]
@@ -29,11 +29,14 @@ class Yearly:
     """The number of years ahead for which a season also needs a value."""
 
     def covers(self, name: str, year: int) -> bool:
-        """Return whether the table has the values of a quantity that the season beginning in `year` needs."""
+        """Return whether the table gives the quantity `name` for the farming year that begins in `year`.
+
+        A table of households must also give the following year, since the model uses the increase between the two.
+        """
         return (name, year) in self.values and (name, year + self.reach) in self.values
 
     def gaps(self, years: range) -> Iterator[str]:
-        """Yield a note if the table lacks values for any of the seasons that begin in `years`."""
+        """Yield a note for the user if the table lacks values for any of the farming years that begin in `years`."""
         missing = {name: sum(not self.covers(name, year) for year in years) for name in self.quantities}
         if lacking := ", ".join(f"{name} ({number} of {len(years)})" for name, number in missing.items() if number):
             yield (

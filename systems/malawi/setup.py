@@ -1,4 +1,4 @@
-"""The opening village (3.2)."""
+"""The opening village (section 3.2 of the paper)."""
 
 import warnings
 from collections.abc import Iterator
@@ -37,19 +37,25 @@ Plan = tuple[tuple[KeyPart, ...], HouseholdRecord, bool | None]
 
 
 class MalawiVillage(System):
-    """Creates the households, people, plots, network and commons, from the user's tables or the paper's Table 2 (3.2).
+    """Creates the starting village: its households, people, plots, network of neighbours, forest and water.
 
-    Households are of three types: farmers, farm labourers and non-farm workers. Unless `village.survey` lists them,
-    `village.households` are divided among the types as in each type's `sample` under `types`, and our own draws match
-    its means and spreads: counts are binomial or negative binomial, and capital, ages and areas follow gamma
-    distributions. Land is in farm plots and dimba, which are damp plots that can be cropped in the dry season. Plots
-    start fallow, with fertilities that vary by `village.fertility_cv`. A person is in lasting poor health with the
+    Households are of three types: farmers, farm labourers and non-farm workers. They come from the user's tables in
+    `village.survey`, or else `village.households` of them are drawn. Each type's `sample`, under `types`, holds the
+    statistics of the paper's Table 2, and sets that type's share of the households. Our own draws match the sample's
+    means and standard deviations: counts are binomial or negative binomial, and capital, ages and areas follow gamma
+    distributions.
+
+    Land is in farm plots and dimba, which are damp plots that can be cropped in the dry season. Plots start fallow, and
+    their fertility has the coefficient of variation `village.fertility_cv`. A person is in lasting poor health with the
     chance `people.ill`.
 
-    Households stand on a ring in a random order. Each is linked to the next `network.links`, and each link is moved to
-    a random household with the chance `network.rewiring`. Those linked are neighbours. Unless its area is given, the
-    forest covers `farmland * village.forest_cover / village.cropland_cover`, and the water likewise by
-    `village.water_cover`. Both start full.
+    To make the network of neighbours, households are put on a ring in a random order, and each is linked to the next
+    `network.links` households. Each link is then moved to a random household with the chance `network.rewiring`.
+
+    Unless its area is given, the forest covers `farmland * village.forest_cover / village.cropland_cover`. The open
+    water's area follows in the same way from `village.water_cover`. Both start at full capacity.
+
+    This is section 3.2 of the paper.
     """
 
     def process(self, sim: Simulation[MalawiParameters]) -> None:
@@ -60,7 +66,7 @@ class MalawiVillage(System):
             homes.append(household := create_household(sim, record, key, labelled=True))
             farmland += give_land(sim, household, record, has_land)
         if not farmland and parameters.work.ganyu_per_ha is not None:
-            advice = "For work on farms outside it, set work.ganyu_per_ha to null."
+            advice = "To let households find such work outside the village, set work.ganyu_per_ha to null."
             warnings.warn(f"The village has no farmland, and so no ganyu (casual farm work). {advice}", VillageNote, 1)
         ring = sorted(homes, key=lambda household: sim.luck("malawi.ring", household))
         network = parameters.network
@@ -72,7 +78,11 @@ class MalawiVillage(System):
 
 
 def plans(parameters: MalawiParameters, clock: Clock) -> Iterator[Plan]:
-    """Yield the key, the record and the landholding of each opening household, from the survey or else synthetic."""
+    """Yield what is needed to create each household at the start of the run, from the user's survey or else synthetic.
+
+    Each item has three parts: an identifier that fixes the household's random draws, its known starting values, and
+    whether it holds land. For a surveyed household, the last is None.
+    """
     if (village := parameters.surveyed_village(clock)) is not None:
         for record in village.households:
             assert record.label is not None
@@ -89,9 +99,11 @@ def plans(parameters: MalawiParameters, clock: Clock) -> Iterator[Plan]:
 def give_land(
     sim: Simulation[MalawiParameters], household: int, record: HouseholdRecord, has_land: bool | None
 ) -> float:
-    """Create a household's plots, from its record or else by drawing them, and return their total hectares.
+    """Create a household's plots at the start of the run, and return their total hectares.
 
-    `has_land` says whether a household whose record lists no plots holds land. If it is None, that is drawn too.
+    The plots are those in `record`, the household's known starting values. If `record.plots` is None, plots are drawn
+    if `has_land` is true, and there are none if it is false. If `has_land` is None too, whether the household holds
+    land is drawn first.
     """
     sample, rng = (
         sample_of(sim.parameters, sim.get(household, Livelihood).kind),
@@ -110,7 +122,11 @@ def give_land(
 
 
 def commons(parameters: MalawiParameters, farmland_ha: float) -> Commons:
-    """Return the opening forest and water, both full, and by default in proportion to the farmland (3.2.2)."""
+    """Return the village's forest and open water at the start of the run, both at full capacity.
+
+    Unless `village.forest_ha` or `village.water_ha` is given, each area is in proportion to `farmland_ha`. This is
+    section 3.2.2 of the paper.
+    """
     village, pools = parameters.village, parameters.commons
     whole = farmland_ha / village.cropland_cover
     forest = whole * village.forest_cover if village.forest_ha is None else village.forest_ha

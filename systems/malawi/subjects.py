@@ -10,7 +10,11 @@ _ADULT_AGE = 18
 
 
 def _require_heads(is_known: pl.Series) -> pl.Series:
-    """Return the households' flags for having a known head, or refuse the grouping if any is false."""
+    """Return `is_known` unchanged, or raise `ResultsError` if any household's head is not known.
+
+    This stops households from being grouped by the head's sex in results from an earlier release, which did not store
+    who the head is.
+    """
     if not is_known.all():
         raise ResultsError(
             'Households cannot be grouped by "female_head": these results were stored by an earlier release, which did '
@@ -20,7 +24,11 @@ def _require_heads(is_known: pl.Series) -> pl.Series:
 
 
 class MalawiSubjects(Subjects):
-    """The measures and groupings of Malawi households that `impact` can use."""
+    """Tells `impact`, the analysis of a shock's effects, what it can compare about Malawi households.
+
+    The measures include food security and cash. Households can be grouped by land, wealth, size, livelihood or the sex
+    of the head.
+    """
 
     measures = {
         "security": Measure("Food security", "points", adds_up=False, threshold=1),
@@ -44,9 +52,10 @@ class MalawiSubjects(Subjects):
     welfare = "welfare"
 
     def rows(self, scan: Scan) -> pl.LazyFrame:
-        """Return each household's records. A score is that of the month of the record, so step 0 has none.
+        """Return a row for each household on each recorded step, with the measures that `impact` compares.
 
-        A household that has not yet lived through a month, such as a newcomer, has its opening capital as its cash.
+        The food security scores are for that step's month, so they are null at step 0. For a household that has not yet
+        lived through a month, such as a newcomer, `cash` is its starting capital.
         """
         home = ["run", "step", "household"]
         rows = scan("households").join(scan("months").select(*home, *_MONTHLY), on=home, how="left")
@@ -54,10 +63,11 @@ class MalawiSubjects(Subjects):
         return rows.with_columns(cash=cash, animals=pl.col("cattle") + pl.col("poultry"))
 
     def opening(self, scan: Scan) -> pl.LazyFrame:
-        """Add whether each household's head is a woman.
+        """Return each household's row from the start of the run, with an added column `female_head`.
 
-        The head is the member whom a survey lists as head, or else as the head's spouse. The model names none itself,
-        so any other household is taken to be headed by its eldest adult man, or by its eldest member if it has none.
+        The head is the member that the user's survey lists as head, or else as the head's spouse. If the survey lists
+        neither, or there is no survey, the head is the eldest adult man. In a household with no adult man, it is the
+        eldest member.
         """
         people, relation = scan("people").filter(step=0), pl.col("listed_relation")
         if "listed_relation" not in people.collect_schema():  # Releases 0.1 and 0.2 did not record it.

@@ -22,7 +22,7 @@ MOST_HOUSEHOLDS = 10**6
 
 @attrs.frozen
 class PersonRecord:
-    """One person's opening values, from a survey or drawn."""
+    """One person's age, sex and other values at the start of the run, read from a survey or drawn at random."""
 
     age: float
     """The person's age, in years."""
@@ -36,7 +36,10 @@ class PersonRecord:
 
 @attrs.frozen
 class PlotRecord:
-    """One plot's opening values. A dimba is a damp plot that can be cropped in the dry season."""
+    """One plot's area and other values at the start of the run.
+
+    `dimba` is true for a damp plot that can be cropped in the dry season.
+    """
 
     hectares: float
     dimba: bool = False
@@ -46,7 +49,10 @@ class PlotRecord:
 
 @attrs.frozen
 class HouseholdRecord:
-    """One household's opening values. Any value that is None is drawn when the household is created."""
+    """The values with which a household is created, such as its size, cash and animals.
+
+    Any value that is None is drawn at random.
+    """
 
     kind: LivelihoodKind | None
     size: int | None = None
@@ -136,7 +142,10 @@ def read_survey(
 
 
 def _members(roster: Roster) -> dict[str, tuple[PersonRecord, ...]]:
-    """Infer the missing family ties, and return the records of each household's resident members, by household id."""
+    """Return the starting values of each household's resident members, by the household's id in the survey.
+
+    `roster` is the survey's table of people. Family ties that the table does not state are inferred first.
+    """
     roster.infer(Limits())
     residents, members = set(roster.residents()), {}
     for key, home in roster.households().items():
@@ -147,7 +156,10 @@ def _members(roster: Roster) -> dict[str, tuple[PersonRecord, ...]]:
 
 
 def _person(person: Person, *, has_kin: bool) -> PersonRecord:
-    """Return a surveyed person's record, labelled with their id within their household."""
+    """Convert one person from the user's survey into a `PersonRecord`, the values with which the model creates them.
+
+    The label is the person's id within their household. Their family ties are included only if `has_kin` is true.
+    """
     row = person.row
     listed = Listed(row["villager"].key, person.ties()) if has_kin else None
     return PersonRecord(person.age, row["sex"], row["education"], row["health"], row["own_id"], listed)
@@ -158,9 +170,10 @@ def _plot(row: Row) -> PlotRecord:
 
 
 def _plots_by_household(land: Sheet) -> dict[str, list[Row]]:
-    """Return each household's rows of the table of plots, sorted by id, and note a problem for any repeated id.
+    """Group the rows of the user's table of plots (`land`) by household, and sort each household's plots by id.
 
-    Plots' ids need only differ within a household.
+    An error is added to the table if one household has two plots with the same id. Different households may use the
+    same ids.
     """
     found = by_household(land)
     for rows in found.values():
@@ -174,9 +187,10 @@ def _plots_by_household(land: Sheet) -> dict[str, list[Row]]:
 
 
 def _check_sizes(homes: Sheet, people: Sheet) -> None:
-    """Note a problem for each household whose `size` disagrees with the table of people.
+    """Add an error to the table of households for each one whose `size` disagrees with the table of people.
 
-    A size is accepted whether or not it counts non-residents, or people whom the table's `where` filter leaves out.
+    A size is accepted if it equals the household's number of rows in the table of people. It is also accepted if it
+    counts only the residents, or also counts the rows that the table's `where` filter leaves out.
     """
     members, left_out = (
         by_household(people),
@@ -199,11 +213,17 @@ def _notes(
             yield from sheet.notes
             yield from sheet.drawn(optional)
     if homes is None:
-        yield f"{name}: with no table of households, each one's type, capital and animals are drawn."
+        yield f"{name}: with no table of households, each household's type, capital and animals are drawn."
     for sheet, what in ((people, "people"), (land, "plots")):
         if sheet is None:
             yield f"{name}: with no table of {what}, the {what} are drawn for each household's type."
     if land is not None and (landless := sum(not record.plots for record in records)):
-        yield f"{land.name}: {landless:,} of the {len(records):,} households have no plot in it, and start landless."
+        yield (
+            f"{land.name}: {landless:,} of the {len(records):,} households have no plot in this table, and start "
+            "landless."
+        )
     if land is not None and (unsaid := land.blanks("kind")):
-        yield f"{land.name}: {unsaid:,} of its {len(land.rows):,} plots have no kind, and are taken as farm plots."
+        yield (
+            f"{land.name}: {unsaid:,} of its {len(land.rows):,} plots have no kind (farm or dimba), and are taken as "
+            "farm plots."
+        )

@@ -1,4 +1,4 @@
-"""Drawing households, people and plots that match Table 2 in expectation (3.2)."""
+"""Drawing households, people and plots that match Table 2 in expectation (section 3.2 of the paper)."""
 
 from collections.abc import Callable, Sequence
 
@@ -22,7 +22,10 @@ _LEAST_HA = 1e-4
 
 
 def sample_of(parameters: MalawiParameters, kind: LivelihoodKind) -> Sample:
-    """Return the means and standard deviations (a column of the paper's Table 2) for one type of household."""
+    """Return the survey statistics, such as mean size, that synthetic households of the type `kind` are drawn to match.
+
+    By default, they are a column of the paper's Table 2.
+    """
     sample: Sample = getattr(parameters.types, kind.value).sample
     return sample
 
@@ -60,7 +63,10 @@ def gamma(rng: np.random.Generator, moments: Moments) -> float:
 
 
 def education(draw: float, moments: Moments) -> int:
-    """Convert a uniform draw into a level of education (0, 1 or 2), with the mean and SD in `moments`."""
+    """Convert `draw`, a random number from 0 to 1, into a level of education: 0, 1 or 2.
+
+    The three levels' chances are set to match the mean and standard deviation in `moments` as closely as possible.
+    """
     mean, sd = moments
     highest = min(max((sd**2 + mean**2 - mean) / 2, mean - 1, 0), mean / 2)
     return int(draw < highest) + int(draw < mean - highest)
@@ -69,8 +75,8 @@ def education(draw: float, moments: Moments) -> int:
 def draw_people(rng: np.random.Generator, size: int, sample: Sample, people: People) -> tuple[PersonRecord, ...]:
     """Draw the ages and sexes of a household's `size` members.
 
-    Ages follow a gamma distribution. The first member is always an adult, so the others are children more often, which
-    keeps the expected share of children.
+    Ages follow a gamma distribution. The first member is always an adult. To make up for that, each other member has a
+    raised chance of being a child, so that the village's expected share of children still matches that distribution.
     """
     (mean, sd), others = sample.age, sample.size[0] - 1
     shape, scale = (mean / sd) ** 2, sd**2 / mean
@@ -92,9 +98,10 @@ def draw_plots(rng: np.random.Generator, sample: Sample) -> tuple[PlotRecord, ..
 
 
 def completed(record: HouseholdRecord, streams: Streams, parameters: MalawiParameters) -> HouseholdRecord:
-    """Return a copy of a household's record, with any missing capital, animals and people drawn for its type.
+    """Return a copy of a household's starting values, in which any missing capital, animals and people have been drawn.
 
-    Its land is not drawn here.
+    The draws match the survey statistics for the household's type. `streams` returns a random generator for a named
+    purpose. Land is not drawn here.
     """
     assert record.kind is not None
     sample, rng = sample_of(parameters, record.kind), streams("assets")
@@ -110,6 +117,9 @@ def completed(record: HouseholdRecord, streams: Streams, parameters: MalawiParam
 
 
 def draw_kind(draw: float, parameters: MalawiParameters) -> LivelihoodKind:
-    """Convert a uniform draw into a type of household, in the proportions of the paper's Table 2."""
+    """Convert `draw`, a random number from 0 to 1, into a type of household: farmer, labourer or non-farm.
+
+    The chances are in proportion to each type's `sample.households`, which by default is from the paper's Table 2.
+    """
     running = np.cumsum([kind.sample.households for kind in parameters.types.each])
     return tuple(LivelihoodKind)[int(np.searchsorted(running, draw * running[-1], side="right"))]

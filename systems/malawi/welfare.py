@@ -32,9 +32,9 @@ _BASKET_GOODS = 15.0
 
 
 class Periods(NamedTuple):
-    """Households' consumption and income by period.
+    """Households' consumption and income, as arrays with a row for each household in each period, such as a year.
 
-    A household has a row for each period in which it had any people, consumption or income.
+    A row is left out if the household had no members, consumption or income in that period.
     """
 
     period: Indices
@@ -44,7 +44,10 @@ class Periods(NamedTuple):
 
 
 def by_period(parts: list[Subtotal], ends: Sequence[int]) -> Periods:
-    """Add up subtotals into periods, given the last step of each. The rows are in order of period and household."""
+    """Add up subtotals of households' consumption and income (`parts`) into longer periods, such as years.
+
+    `ends` gives the last step of each period. The rows of the result are sorted by period and then by household.
+    """
     nobody = np.zeros(0, np.int64)
     steps, entities, keys, values = zip(
         Subtotal(0, nobody, nobody, np.zeros((len(Living._fields), 0))), *parts, strict=True
@@ -59,7 +62,11 @@ def by_period(parts: list[Subtotal], ends: Sequence[int]) -> Periods:
 
 
 def welfare_table(sim: Simulation[MalawiParameters], recorded: list[int]) -> pl.DataFrame:
-    """Return a row for each household and record after step 0, which covers the months since the record before."""
+    """Return the table `welfare`, which has each household's consumption and income between recorded steps.
+
+    `recorded` lists the steps on which results were recorded. A household has a row for each of those steps except step
+    0, and the row covers the months since the previous recorded step.
+    """
     ends = [step for step in recorded if step]
     period, household, key, living = by_period(_totals(sim).by_record, ends)
     months = np.diff(np.array(ends, float), prepend=0)[period]
@@ -83,7 +90,10 @@ def welfare_table(sim: Simulation[MalawiParameters], recorded: list[int]) -> pl.
 
 
 def welfare_statistics(sim: Simulation[MalawiParameters]) -> dict[str, float | None]:
-    """Return the summary's statistics of living standards. Years are counted from the start of the run."""
+    """Return the statistics of living standards, such as poverty, for the run's summary.
+
+    A year here is twelve months counted from the start of the run, and not a calendar year.
+    """
     ends = [*range(MONTHS, sim.clock.step, MONTHS), sim.clock.step]
     year, household, _, living = by_period(_totals(sim).by_year, ends)
     if not len(year):
@@ -98,7 +108,11 @@ def welfare_statistics(sim: Simulation[MalawiParameters]) -> dict[str, float | N
 
 
 def recent_consumption(sim: Simulation[MalawiParameters]) -> dict[int, float]:
-    """Return each household's real consumption for a person and a year, in the run's last whole year and since."""
+    """Return each household's recent consumption per person per year, by entity id, at the run's starting prices.
+
+    The average covers the current year of the run so far, and the year before it. Years are counted from the start of
+    the run.
+    """
     since = ((sim.clock.step - 1) // MONTHS - 1) * MONTHS
     parts = [part for part in _totals(sim).by_year if part.step > since]
     _, households, _, living = by_period(parts, [sim.clock.step])
@@ -107,7 +121,10 @@ def recent_consumption(sim: Simulation[MalawiParameters]) -> dict[int, float]:
 
 
 def basket_cost(parameters: MalawiParameters) -> float:
-    """Return the yearly cost of one standard person's food and other living, at the prices in `market.foods`."""
+    """Return the yearly cost of one person's standard basket of food and other goods, at `market.foods` prices.
+
+    It is used to compare the price levels of runs that start with different prices.
+    """
     foods, default = parameters.market.foods, Market().foods
     shares = {name: share for name, share in _BASKET_DIET.items() if name in foods}
     shares[GRAIN] = 1 - sum(shares.values())

@@ -82,7 +82,10 @@ def _rows(sim: Simulation[MidasParameters], agents: int | Iterable[Any]) -> NDAr
         agents = [row[0] if _is_query_row(row) else row for row in agents]
     everyone, asked = sim.single(Portfolios).agents, np.array(agents)
     if asked.size and (asked.dtype.kind not in "iu" or asked.ndim > 1):
-        raise SimulationError("Give an agent's entity, or a list of them, as in the column `agent`.")
+        raise SimulationError(
+            "Give an agent's entity id, which is an integer, or a list of such ids. "
+            "The results list them in the column `agent`."
+        )
     rows = np.asarray(everyone.searchsorted(asked))
     if len(strangers := asked[everyone.take(rows, mode="clip") != asked]):
         raise SimulationError(f"Entity {strangers[0]} is not an agent.")

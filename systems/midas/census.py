@@ -64,7 +64,10 @@ class Places:
     def __init__(self, sim: Simulation[MidasParameters]) -> None:
         self.atlas, crowd = sim.single(Atlas), sim.crowd(_position)
         if not np.array_equal(crowd.entity, self.atlas.places):
-            raise SimulationError("A place was added or removed, but the MIDAS model's places are fixed at set-up.")
+            raise SimulationError(
+                "A place was added or removed, but the MIDAS model's places are fixed at set-up. "
+                "Define them all under `places` in the scenario."
+            )
         self.key, self.x, self.y = crowd.key, crowd["x"], crowd["y"]
 
     def distance(self, origin: Indices, destination: Indices) -> Floats:
@@ -85,11 +88,17 @@ class Agents:
         self._sim, self._traits, homes = sim, sim.crowd(_traits), sim.crowd(_home)
         self.entity, self.key = homes.entity, homes.key
         if not np.array_equal(self.entity, sim.single(Portfolios).agents):
-            raise SimulationError("An agent was added or removed, but the MIDAS model's agents are fixed at set-up.")
+            raise SimulationError(
+                "An agent was added or removed, but the MIDAS model's agents are fixed at set-up. "
+                "To change their number, set agents.count."
+            )
         places = sim.single(Atlas).places
         self.place: Indices = places.searchsorted(homes["place"])
         if (lost := places.take(self.place, mode="clip") != homes["place"]).any():
-            raise SimulationError(f"Agent {self.entity[lost][0]}'s Address is not one of the model's places.")
+            raise SimulationError(
+                f"Agent {self.entity[lost][0]}'s Address is not one of the model's places. "
+                "Set Address.place to an entity in Atlas.places."
+            )
 
     def __len__(self) -> int:
         return len(self.entity)

@@ -1,4 +1,4 @@
-"""The costs of moving, of sending money, and of gaining access to a source of livelihood (III.iv.b)."""
+"""The costs of moving, of sending money, and of gaining access to a source of livelihood (section III.iv.b)."""
 
 import numpy as np
 

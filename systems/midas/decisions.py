@@ -158,7 +158,10 @@ def layer_weights(sim: Simulation[MidasParameters], agents: Agents, who: Indices
     entities, row = np.unique(agents.entity[who], return_inverse=True)
     weights = [sim.get(agent, Traits).preferences for agent in entities.tolist()]
     if any(len(own) != len(forms) for own in weights):
-        raise SimulationError(f"An agent's preferences need a weight for each of {', '.join(forms)}.")
+        raise SimulationError(
+            f"An agent's preferences need a weight for each of {', '.join(forms)}. "
+            "Give Traits.preferences one number for each, in that order."
+        )
     columns = [forms.index(kinds[name].form) for name in sim.single(Opportunities).names]
     return np.array(weights, float)[row][:, columns]
 

@@ -17,8 +17,7 @@ Lags = NDArray[np.int8]
 
 
 def forecast(sim: Simulation[MidasParameters], agents: Agents, who: Indices, where: Indices) -> Floats:
-    """Return what each agent in `who` expects each layer (source of livelihood) to pay at the matching place in
-    `where`.
+    """Return what each agent in `who` expects each layer (livelihood) to pay at the matching place in `where`.
 
     The result is indexed by agent, future period and layer. A forecast copies past values that the agent knows, so a
     layer of which it knows nothing is forecast to pay 0.
@@ -38,8 +37,7 @@ def forecast(sim: Simulation[MidasParameters], agents: Agents, who: Indices, whe
 
 
 def copied_lags(known: Bits, cycle: int, whole_cycles: Indices, cycle_luck: Floats, gap_luck: Floats) -> Lags:
-    """Choose the past step that each value of an agent's forecast copies, and return how many steps back it is (its
-    lag).
+    """Choose the past step that each value of an agent's forecast copies, and return its lag (steps back).
 
     The result is indexed by forecast, future period and layer (source of livelihood). The lag is 0 if the agent knows
     no past value of the layer. `known` has a bit set for each past step whose value the agent knows.

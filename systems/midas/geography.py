@@ -1,4 +1,4 @@
-"""Places and their nested administrative units (I.ii.b): the synthetic map, and regions by name."""
+"""Places and their nested administrative units (section I.ii.b): the synthetic map, and regions by name."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache

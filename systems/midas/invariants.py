@@ -37,8 +37,7 @@ class MidasInvariants(Invariants):
 
 
 def _wealth_faults(own: Wealth, agents: Agents) -> Iterator[str]:
-    """Yield an error message for each agent whose wealth is not its starting wealth plus its receipts less its
-    payments.
+    """Yield an error message for each agent whose wealth is not its starting wealth plus receipts less payments.
 
     Yield one more if the total of remittances sent is not the total received plus the fees.
     """

@@ -1,4 +1,4 @@
-"""The value of each layer, or source of livelihood, in each place (I.ii.b), and what agents earn from it."""
+"""The value of each layer, or source of livelihood, in each place (section I.ii.b), and what agents earn from it."""
 
 import numpy as np
 
@@ -42,7 +42,10 @@ class LayerSystem(System):
             for number, name in enumerate(layers.names):
                 own = np.asarray(self.value(sim, name, base[:, number], occupants[:, number]), float)
                 if own.shape not in ((), (len(values),)) or not np.isfinite(own).all():
-                    raise SimulationError(f'{type(self).__name__}.value must give "{name}" a number for each place.')
+                    raise SimulationError(
+                        f'{type(self).__name__}.value must give "{name}" a number for each place. '
+                        "Return one finite number, or an array with one for each place."
+                    )
                 values[:, number] = own
         layers.recent[1:] = layers.recent[:-1]
         layers.recent[0] = values * layers.offered

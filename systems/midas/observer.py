@@ -1,4 +1,4 @@
-"""The tables and summary statistics that the MIDAS model reports (II.x)."""
+"""The tables and summary statistics that the MIDAS model reports (section II.x of the model description)."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar

@@ -45,7 +45,11 @@ class Timing(Parameters):
 
     def problems(self, clock: Clock) -> Problems:
         if self.cycle % self.payout_every:
-            yield "payout_every", f"must divide time.cycle ({self.cycle}), or agents could not foresee their payouts."
+            yield (
+                "payout_every",
+                f"must divide time.cycle ({self.cycle}) exactly. "
+                "Agents forecast by copying past cycles, so payouts must fall on the same steps of every cycle.",
+            )
 
 
 @attrs.frozen
@@ -73,10 +77,14 @@ class Places(Parameters):
         if len(self.levels) > _MOST_LEVELS:
             yield "levels", f"can have at most {_MOST_LEVELS} names."
         if self.table is None and len(self.divisions) != len(self.levels) + 1:
-            yield "divisions", f"needs {len(self.levels) + 1} pairs: one for each of places.levels, and one for places."
+            yield (
+                "divisions",
+                f"needs {len(self.levels) + 1} pairs: one for each of places.levels, and one for places. "
+                "Each is the [mean, SD] of the number of units in one larger unit.",
+            )
         for name in ("divisions", "extent") if self.table else ():
             if getattr(self, name) != getattr(Places(), name):
-                yield name, "does nothing beside a table of places. Leave it out."
+                yield name, "does nothing when places.table is given, since that table defines the map. Leave it out."
 
 
 @attrs.frozen
@@ -139,8 +147,7 @@ class Layer(Parameters):
 
 @attrs.frozen
 class Access(Parameters):
-    """A one-off cost, such as training or a permit, that an agent must pay before it can take up certain livelihoods.
-    """
+    """A one-off cost, such as training or a permit, that an agent pays before it can take up certain livelihoods."""
 
     cost: float = _money("The cost of access, which is paid once and lasts for the rest of the run")
     layers: tuple[str, ...] = parameter(about="The layers that need this access", source=CODE, setup_only=True)
@@ -187,7 +194,11 @@ class Layers(Parameters):
 
     def problems(self, clock: Clock) -> Problems:
         if not 1 <= len(self.kinds) <= MOST_LAYERS or len({*map(fold, self.kinds)}) < len(self.kinds):
-            yield "kinds", f"needs from 1 to {MOST_LAYERS} layers, with names that differ in more than punctuation."
+            yield (
+                "kinds",
+                f"needs from 1 to {MOST_LAYERS} layers (sources of livelihood), with names that differ in more than "
+                "punctuation.",
+            )
         if len(self.access) > _MOST_CODES:
             yield "access", f"can have at most {_MOST_CODES} codes."
 
@@ -340,7 +351,11 @@ class MidasParameters(Parameters):
             layer, usual = self.layers.kinds[name], Layers().kinds.get(name, Layer(time=0))
             for field in ("mean", "seasonality", "peak", "volatility"):
                 if getattr(layer, field) != getattr(usual, field):
-                    yield f"layers.kinds.{name}.{field}", "does nothing for a layer that layers.table lists."
+                    yield (
+                        f"layers.kinds.{name}.{field}",
+                        "does nothing for a layer that layers.table lists, since the table gives that layer's "
+                        "values. Leave it out.",
+                    )
         if tables.atlas:
             yield from self.unknown_regions(tables.atlas)
 
@@ -349,11 +364,17 @@ class MidasParameters(Parameters):
         yield from tables.notes
         every = self.time.payout_every
         if tables.values and tables.values.value[tables.values.season % every != 0].any():
-            yield f'"layers.table" has values that are never paid: only seasons that are a multiple of {every} pay out.'
+            yield (
+                f'"layers.table" has values that are never paid: only seasons that are a multiple of {every} pay out. '
+                "Move the values to those seasons, or change time.payout_every."
+            )
         for name, code in self.layers.access.items():
             lost = tables.atlas and any(region_problem(tables.atlas, region) for region in code.regions)
             if lost or not self.layers.kinds.keys() & code.layers:
-                yield f'"layers.access.{name}" names a region or layers that do not exist, so nobody pays it.'
+                yield (
+                    f'"layers.access.{name}" names a region or layers that do not exist, so nobody pays it. '
+                    "Correct its `regions` and `layers`, or set it to null to remove it."
+                )
 
     def unknown_regions(self, atlas: Atlas) -> Problems:
         """Yield a parameter's key and an error message for each region that it names wrongly.

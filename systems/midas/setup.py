@@ -1,4 +1,4 @@
-"""The places, layers, agents and network at the start (III.ii)."""
+"""The places, layers, agents and network at the start (section III.ii of the model description)."""
 
 from itertools import islice
 

@@ -1,4 +1,4 @@
-"""Sharing income across the network (II.vi.c)."""
+"""Sharing income across the network (section II.vi.c of the model description)."""
 
 import numpy as np
 

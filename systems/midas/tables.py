@@ -1,4 +1,4 @@
-"""Reading the user's own tables of places, and of the layers' values in them (III.iii)."""
+"""Reading the user's own tables of places, and of the layers' values in them (section III.iii)."""
 
 from collections.abc import Sequence
 from functools import lru_cache

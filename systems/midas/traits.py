@@ -110,8 +110,7 @@ class AgentParameters(Parameters):
 
 
 def too_big(agents: int, places: int, layers: int) -> str | None:
-    """Return why a model with these numbers of agents, places and layers (livelihoods) is too large, or None if it is
-    not.
+    """Return why a model with this many agents, places and layers (livelihoods) is too large, or None if it is not.
 
     The text is written to follow a parameter's name in an error message.
     """

@@ -27,11 +27,16 @@ def require(sim: Simulation, *kinds: Interface | type[System]) -> None:
     """
     scenario, names = sim.scenario, [*sim.systems]
     if lacking := [_interface(kind).name for kind in kinds if not scheduled(sim, kind)]:
-        raise ScenarioError(f"{scenario.name}: this mix needs {' and '.join(lacking)} among its systems.")
+        raise ScenarioError(
+            f"{scenario.name}: this mix of models needs {' and '.join(lacking)} among its systems. "
+            "Add what is missing under `systems`."
+        )
     for earlier, later in pairwise(scheduled(sim, kind) for kind in kinds):
         if earlier[-1] > later[0]:
             first, second = names[earlier[-1]], names[later[0]]
-            raise ScenarioError(f"{scenario.name}: {first} must run before {second}. Add it with `before: {second}`.")
+            raise ScenarioError(
+                f"{scenario.name}: {first} must run before {second}. Add {first} with `before: {second}`."
+            )
 
 
 def warn_if_set(sim: Simulation, key: str, *, reader: Interface | type[System], advice: str) -> None:

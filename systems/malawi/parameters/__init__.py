@@ -46,7 +46,10 @@ class MalawiParameters(Parameters):
         return read_survey(survey.households, survey.people, survey.plots, clock.start)
 
     def _series(self) -> Iterator[tuple[str, Yearly]]:
-        """Yield the key and the contents of each yearly table that the user has given."""
+        """Yield each yearly table that the user has given, of rainfall, prices or households.
+
+        Each is a pair of the parameter's key, such as "rainfall.table", and the table's contents.
+        """
         if self.rainfall.table is not None:
             yield "rainfall.table", read_rainfall(self.rainfall.table)
         if self.market.prices is not None:
@@ -87,7 +90,11 @@ class MalawiParameters(Parameters):
                 yield f"types.{kind}.preferences.{name}", f"is not in farming.combinations. {suggest(name, mixes)}"
         village = self.surveyed_village(clock)
         if village is not None and self.village.households not in (len(village.households), Village().households):
-            yield "village.households", f"does nothing beside a survey of {len(village.households):,}. Leave it out."
+            yield (
+                "village.households",
+                f"does nothing when a survey is given, and yours has {len(village.households):,} households. "
+                "Leave it out.",
+            )
         for key, series in self._series():
             if not any(series.covers(name, year) for name in series.quantities for year in _seasons(clock)):
                 first, last = _seasons(clock)[0], _seasons(clock)[-1]
@@ -95,7 +102,10 @@ class MalawiParameters(Parameters):
         yield from self._overruled_hazards()
 
     def _overruled_hazards(self) -> Iterator[tuple[str, str]]:
-        """Yield a problem for each hazard on a parameter that a table stands in for, since it would not strike."""
+        """Yield a key and an error message for each hazard that changes a parameter which the user's table replaces.
+
+        For example, a drought that lowers `rainfall.mean_mm` has no effect in the years that `rainfall.table` covers.
+        """
         instead = {}
         if self.rainfall.table is not None:
             instead["rainfall.mean_mm"] = "rainfall.table", "rainfall.multiplier"
@@ -112,6 +122,6 @@ class MalawiParameters(Parameters):
 
 
 def _seasons(clock: Clock) -> range:
-    """Return the years in which the run's seasons begin."""
+    """Return the calendar years in which the run's farming years (seasons) begin."""
     first = clock.date_of(1).year
     return range(first, first + max(clock.steps - 1, 0) // Unit.MONTH.per_year + 1)

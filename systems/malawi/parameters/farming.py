@@ -100,7 +100,7 @@ class Market(Parameters):
 
     @cached_property
     def groups(self) -> Floats:
-        """Return an array by food and group, with 1 where the food belongs to the group."""
+        """Return an array by food and food group (such as cereals), with 1 where the food is in the group."""
         return np.array([[food.group is group for group in FoodGroup] for food in self.foods.values()], float)
 
     def trend(self, years: int) -> float:
@@ -108,7 +108,11 @@ class Market(Parameters):
         return (1 + self.price_trend) ** years
 
     def given_prices(self, year: int, otherwise: Floats) -> Floats:
-        """Return each food's price in a season, from the table `prices` or else `otherwise`, times its multiplier."""
+        """Return each food's price in the farming year that begins in `year`, times that food's `multiplier`.
+
+        The price comes from the user's table, `market.prices`. If the table has none, it comes from the array
+        `otherwise`.
+        """
         if self.prices is None:
             return otherwise * self.multipliers
         given = read_prices(self.prices, tuple(self.foods)).values
@@ -285,9 +289,9 @@ class Farming(Parameters):
 
     @cached_property
     def places(self) -> Mapping[str | None, int]:
-        """Return each combination's row in `mixes` and `hours`, by its name.
+        """Return a dictionary from each crop combination's name to its row in the arrays `mixes` and `hours`.
 
-        The last row, under None, is for fallow.
+        The key None stands for fallow, which has the last row.
         """
         return {name: place for place, name in enumerate((*self.combinations, None))}
 
@@ -305,7 +309,10 @@ class Farming(Parameters):
 
     @cached_property
     def hours_to_date(self) -> Floats:
-        """Return the hours of work that a hectare needs up to each month of the season, by combination of crops."""
+        """Return the hours of work that a hectare needs from the start of the farming year to each month's end.
+
+        There is a row for each combination of crops, and a column for each calendar month, with January as 0.
+        """
         shift = self.first_month - 1
         return np.roll(np.roll(self.hours, -shift, axis=1).cumsum(axis=1), shift, axis=1)
 

@@ -20,7 +20,10 @@ Uses = tuple[float, float, float]
 
 @attrs.frozen
 class Sample(Parameters):
-    """The means and standard deviations of one type of household in the paper's survey (a column of its Table 2)."""
+    """The survey statistics for one type of household, such as the mean and SD of its size, animals and land.
+
+    The defaults are a column of the paper's Table 2. Synthetic households are drawn to match them.
+    """
 
     households: int = amount(
         REQUIRED,
@@ -58,7 +61,7 @@ class Sample(Parameters):
             yield "landholders", f"cannot exceed the {self.households:,} households."
         for name in ("size", "farm_plots"):
             if getattr(self, name)[0] < 1:
-                yield name, "needs a mean of at least 1."
+                yield name, "needs a mean of at least 1. The mean is the first number in [mean, SD]."
         if self.area[0] == 0:
             yield "area", "needs a mean above 0. For no land, set `landholders` to 0."
 
@@ -171,12 +174,15 @@ class Types(Parameters):
 
     @property
     def each(self) -> tuple[HouseholdType, ...]:
-        """Return the three types' parameters, in the order of `LivelihoodKind`."""
+        """Return the parameters of farmers, labourers and non-farm households, in that order."""
         return self.farmer, self.labourer, self.non_farm
 
     @cached_property
     def arrays(self) -> Mapping[str, Floats]:
-        """Return each numeric parameter by name, as an array with a row for each type of household."""
+        """Return a dictionary from a parameter's name, such as "hours", to its values for the three types of household.
+
+        Each array has a row for farmers, labourers and non-farm households. `sample` and `preferences` are left out.
+        """
         names = ("hours", "time", "crop_uses", "livestock_uses", "subsistence", "input_access", "scheme_access")
         return {name: np.array([getattr(kind, name) for kind in self.each]) for name in names}
 

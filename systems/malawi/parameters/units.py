@@ -20,6 +20,6 @@ def amount(
 
 
 def adding_to_one(name: str, shares: Iterable[float]) -> Iterator[tuple[str, str]]:
-    """Yield a problem for the parameter `name` unless its shares add up to 1."""
+    """Yield the parameter's `name` and an error message if its `shares` do not add up to 1."""
     if not isclose(total := sum(shares), 1, abs_tol=1e-6):
         yield name, f"must add up to 1, not {total:g}."
