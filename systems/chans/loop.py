@@ -95,9 +95,9 @@ class Process(System):
     def act(self, sim: Simulation[HasDemography], villager: int) -> None:
         """Make the event happen to one chosen person, whose entity id is `villager`.
 
-        All of a step's people are chosen before any event happens. An override should therefore check that the event is
-        still possible: a mother may have been widowed since she was chosen, for example. A subclass must define either
-        this method or `action`. Otherwise `NotImplementedError` is raised.
+        The system chooses all of its people for the step before it acts on any of them. An override should therefore
+        check that the event is still possible: a mother may have been widowed since she was chosen, for example. A
+        subclass must define either this method or `action`. Otherwise `NotImplementedError` is raised.
         """
         raise NotImplementedError
 

@@ -99,7 +99,7 @@ def test_food_and_households_balance_wherever_the_actions_come(after, amount, ev
     ("act", "words"),
     [
         (lambda sim: actions.give_food(sim, -1), "from 0 up, not -1"),
-        (lambda sim: actions.take_food(sim, [1, 2]), "one for each of the 90 households, not 2"),
+        (lambda sim: actions.take_food(sim, [1, 2]), "each of the 90 chosen households. You gave 2"),
         (lambda sim: actions.give_food(sim, 1, [5, 8]), "for each of the 90 households. For ids, write `ids="),
         (lambda sim: actions.die(sim, sim.single(Settlers).id), "A mask needs true or false"),
         (lambda sim: actions.die(sim, ids=sim.single(Settlers).id > 3), "by a mask or by `ids=`, which takes numbers"),

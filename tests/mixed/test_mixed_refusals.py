@@ -25,12 +25,12 @@ def small(name, **keys):
     ],
 )
 def test_a_missing_system_is_named(name, system):
-    with pytest.raises(ev.VillageError, match=f"this mix needs {system} among"):
+    with pytest.raises(ev.VillageError, match=f"this mix of models needs {system} among"):
         ev.Simulation(small(name, systems={"remove": [system]}))
     sim = ev.Simulation(small(name))
     sim.step()
     sim.remove_system(system)
-    with pytest.raises(ev.VillageError, match=f"this mix needs {system} among"):
+    with pytest.raises(ev.VillageError, match=f"this mix of models needs {system} among"):
         sim.step()
 
 
