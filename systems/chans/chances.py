@@ -43,7 +43,7 @@ def _coefficient(default: Any, about: str) -> Any:
 
 @attrs.frozen
 class Regression(Parameters):
-    """The coefficients of a regression on a person's traits and surroundings."""
+    """The coefficients of a regression on a person's traits, such as age, and on features of their home place."""
 
     intercept: float = _coefficient(0.0, "The intercept")
     terms: Mapping[str, float] = _coefficient(
@@ -57,7 +57,7 @@ class Regression(Parameters):
 
     @property
     def names(self) -> list[str]:
-        """Return the names of the traits and surroundings that the regression uses."""
+        """Return the names of the personal traits and features of places in `terms` and `bands`, without any `log_`."""
         return [name.removeprefix("log_") for name in (*self.terms, *self.bands)]
 
     def value(self, people: People) -> Floats:
@@ -75,12 +75,19 @@ class Regression(Parameters):
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         for name, bands in self.bands.items():
             if not bands or not _is_rising(bands) or name.startswith("log_"):
-                yield f"bands.{name}", "needs a trait whose name has no `log_`, and at least one band, in rising order."
+                yield (
+                    f"bands.{name}",
+                    "needs at least one band of [start, coefficient], in rising order of start, as in "
+                    "[[15, 1.0], [25, 0.4]]. The trait's name cannot begin with `log_`.",
+                )
 
 
 @attrs.frozen
 class Choice(Parameters):
-    """The base of a quantity that is given as a constant, a histogram or a regression, as its `method` says."""
+    """The base class of a parameter that can be given as a constant, a histogram or a regression.
+
+    Its field `method` says which of the three is used.
+    """
 
     method: Method = parameter(
         about="Whether the constant, the histogram or the regression is used", source="Pseudo-code offers the choice"
@@ -90,12 +97,16 @@ class Choice(Parameters):
     )
 
     def given(self, method: Method) -> Any:
-        """Return the constant, histogram or regression that was given for a method, or None if there is none."""
+        """Return this parameter's constant, histogram or regression, as `method` says, or None if that is unset."""
         return getattr(self, method)
 
     def problems(self, clock: Clock) -> Iterator[tuple[str, str]]:
         if self.given(self.method) is None:
-            yield "method", f"is {self.method}, so `{self.method}` needs a value as well."
+            yield (
+                "method",
+                f"is {self.method}, so `{self.method}` needs a value as well. "
+                "Set it beside `method`, or choose another method.",
+            )
 
 
 @attrs.frozen
@@ -138,7 +149,7 @@ class Chance(Choice):
 
     @cached_property
     def _bands(self) -> tuple[Floats, Floats]:
-        """Return the first age of each band, and an array of the bands' yearly chances for women and for men."""
+        """Return the age at which each age band starts, and each band's yearly chances for women and for men."""
         bands = np.array(self.given(Method.HISTOGRAM), dtype=float)
         return bands[:, 0], bands[:, 1:]
 
@@ -146,7 +157,11 @@ class Chance(Choice):
         yield from super().problems(clock)
         bands = self.given(Method.HISTOGRAM)
         if bands is not None and not (bands and bands[0][0] == 0 and _is_rising(bands) and self._bands[1].max() <= 1):
-            yield "table" if self.table else "histogram", "must start at age 0, with rising ages and chances up to 1."
+            yield (
+                "table" if self.table else "histogram",
+                "must start at age 0, with rising ages and chances up to 1. "
+                "Each row is [age, chance for women, chance for men].",
+            )
 
     def notes(self, clock: Clock) -> Iterator[str]:
         yield from _read_bands(self.table)[1] if self.table else ()
@@ -154,7 +169,7 @@ class Chance(Choice):
 
 @attrs.frozen
 class Draw(Choice):
-    """A number for each person, given as a constant, a draw from a histogram, or a linear regression."""
+    """A parameter that gives each person a number, from a constant, a histogram or a linear regression."""
 
     constant: float | None = parameter(
         None, about="The value, if it is the same for everyone", source=INHERITED, low=0, high=1000
@@ -170,7 +185,8 @@ class Draw(Choice):
     def draw(self, people: People, luck: Floats, at_least: Floats | float = 0) -> Floats:
         """Return a value of at least `at_least` for each person, or NaN if no value so large is possible.
 
-        `luck` is a uniform draw for each person, which picks from the part of the histogram above `at_least`.
+        `luck` is a random number from 0 to 1 for each person. If the method is a histogram, that number picks a value
+        from the part above `at_least`. A constant or a regression does not use `luck`.
         """
         if self.method is Method.HISTOGRAM:
             return from_bins(self.given(self.method), luck, at_least)  # type: ignore[no-any-return]
@@ -187,10 +203,10 @@ def logistic(values: Floats) -> Floats:
 
 
 def from_bins(bins: Bins, luck: Any, at_least: Any = None) -> Any:
-    """Convert uniform draws into values from a histogram, by inverting its cumulative distribution.
+    """Convert random numbers from 0 to 1 (`luck`) into draws from the histogram `bins`.
 
-    This is the same as choosing a bin by its weight, and then a uniform value inside it. With `at_least`, only values
-    that large can be drawn, and the result is NaN if there are none.
+    This is the same as choosing a bin by its weight, and then a uniform value inside the bin. If `at_least` is given,
+    only values of at least that size are drawn, and the result is NaN if the histogram has none.
     """
     edges, shares = _cumulative(bins)
     if at_least is None:
@@ -205,10 +221,17 @@ def share_below(bins: Bins, values: Floats) -> Floats:
 
 
 def bin_problems(name: str, bins: Bins) -> Iterator[tuple[str, str]]:
-    """Yield a problem for the parameter `name` if its bins overlap, are out of order or have no weight."""
+    """Yield `name` and an error message if the histogram `bins` is invalid. `name` is the parameter that holds it.
+
+    The bins must be in rising order and must not overlap. No weight may be negative, and at least one must be above 0.
+    """
     in_order = all(a[1] <= b[0] for a, b in pairwise(bins)) and all(low < high and w >= 0 for low, high, w in bins)
     if not in_order or not sum(weight for _, _, weight in bins):
-        yield name, "needs bins of [from, up to, weight] in rising order, with a weight above 0."
+        yield (
+            name,
+            "needs bins of [from, up to, weight] in rising order, with no overlaps and at least one weight above 0, "
+            "as in [[0, 5, 1], [5, 10, 3]].",
+        )
 
 
 @lru_cache(maxsize=64)
@@ -225,13 +248,13 @@ def _chance_within(chance: Any, periods: float) -> Any:
 
 
 def _is_rising(rows: tuple[tuple[float, ...], ...]) -> bool:
-    """Return whether the rows' first values are strictly increasing."""
+    """Return whether each row's first value is greater than the first value of the row before."""
     return all(earlier[0] < later[0] for earlier, later in pairwise(rows))
 
 
 @lru_cache(maxsize=16)
 def _read_bands(table: InputTable) -> tuple[AgeBands, list[str]]:
-    """Read the user's table of yearly chances by age and sex, and return its bands and the notes made in reading it."""
+    """Read the user's table of yearly chances by age and sex. Return its rows by age, and any notes for the user."""
     chances = (Column(sex, required=True, low=0, high=1) for sex in ("female", "male"))
     sheet = read_table(table, "rates", [Column("age", required=True, unique=True, low=0, high=200), *chances])
     raise_problems(sheet)

@@ -40,13 +40,15 @@ def wealth_of(sim: Simulation[MidasParameters], agents: int | Iterable[Any]) -> 
 def change_wealth(
     sim: Simulation[MidasParameters], agents: int | Iterable[Any], amount: ArrayLike, *, is_income: bool = False
 ) -> None:
-    """Add an amount to the wealth of one agent or of several. The change shows in the results' column `other`.
+    """Add an amount to the wealth of one agent or of several.
+
+    The results show the change in the column `other` of the table `agents`.
 
     Args:
         sim: The simulation.
         agents: One agent's entity, or several: a list, the column `agent` of a table, or all of `sim.query(Traits)`.
         amount: One amount that every agent gets, or an amount for each. A negative amount takes wealth away.
-        is_income: Whether the amount is shared with the agent's network at its next payout, as earnings are.
+        is_income: Whether the amount counts as income, part of which the agent later sends to its contacts.
 
     Raises:
         SimulationError: If any of the entities is not an agent, or the amounts are not finite or do not match the
@@ -80,7 +82,10 @@ def _rows(sim: Simulation[MidasParameters], agents: int | Iterable[Any]) -> NDAr
         agents = [row[0] if _is_query_row(row) else row for row in agents]
     everyone, asked = sim.single(Portfolios).agents, np.array(agents)
     if asked.size and (asked.dtype.kind not in "iu" or asked.ndim > 1):
-        raise SimulationError("Give an agent's entity, or a list of them, as in the column `agent`.")
+        raise SimulationError(
+            "Give an agent's entity id, which is an integer, or a list of such ids. "
+            "The results list them in the column `agent`."
+        )
     rows = np.asarray(everyone.searchsorted(asked))
     if len(strangers := asked[everyone.take(rows, mode="clip") != asked]):
         raise SimulationError(f"Entity {strangers[0]} is not an agent.")
