@@ -32,7 +32,7 @@ _ALSO_MONEY = (Area.AANA, Area.PAISA, Area.DAAM)
 
 @attrs.frozen
 class LandMeasure:
-    """A declared unit that is an area, or an amount of something for each unit of area."""
+    """A parameter's unit that is an area such as "ropani", or an amount per area such as "kg per ropani"."""
 
     area: Unit
     what: str | None = None
@@ -41,22 +41,28 @@ class LandMeasure:
     """The rest of the unit, such as " a year"."""
 
     def unit_in(self, land: Unit) -> str:
-        """Return the name that this unit has when land is measured in another unit."""
+        """Return this unit's name with its area replaced by `land`, as in "kg per ha" for "kg per ropani"."""
         name = symbol(land)
         area = "acres" if name == Area.ACRE else name
         return (area if self.what is None else f"{self.what} per {name}".lstrip()) + self.further
 
     def factor_to(self, land: Unit) -> float:
-        """Return the factor that converts a number in this unit when land is measured in the unit `land`."""
+        """Return what to multiply a number by when this unit's area is replaced by `land`.
+
+        For example, it converts kg per ropani to kg per hectare if `land` is the hectare.
+        """
         return self.area.size / land.size if self.what is None else land.size / self.area.size
 
     def as_written(self, land: Unit) -> str:
-        """Return the unit that follows a number in a scenario. Money is written without its currency."""
+        """Return this unit, with `land` as its area, as a user would write it after a number in a scenario.
+
+        Examples are "kg per ha" and, for money, just "per ha", since the currency is not written.
+        """
         return self.unit_in(land).removeprefix(f"{MONEY} ")
 
 
 def symbol(land: Unit) -> str:
-    """Return the name of a unit of land as it follows a number."""
+    """Return the name to print after a number for a unit of land. It is "ha" for hectare, and otherwise unchanged."""
     return land.name.replace(Area.HECTARE, "ha")
 
 
@@ -130,10 +136,10 @@ def limits_times(limits: Range, factor: float) -> Range:
 
 
 def _conversion_factor(text: str, written: str, measure: LandMeasure) -> float:
-    """Return the factor that converts the unit a user wrote into the parameter's declared unit.
+    """Return the factor that converts from the unit that a user wrote (`written`) to the parameter's unit (`measure`).
 
-    Raises `Unfit` if the written unit is unknown or measures something else. `text` is the whole value, for the
-    message.
+    Raises `Unfit` if the written unit is unknown or measures something else. `text` is the number together with its
+    unit, such as "1.2 t/ha", and is quoted in the error.
     """
     written = written.removesuffix(measure.further)
     per = _AMOUNT_PER_AREA.fullmatch(written)
@@ -156,7 +162,10 @@ def _conversion_factor(text: str, written: str, measure: LandMeasure) -> float:
 
 
 def _why_not_convertible(written: str, measure: LandMeasure) -> str:
-    """Return a sentence on why a unit cannot be converted, with the full stop that goes before it."""
+    """Return why the unit `written` cannot be converted to the parameter's unit, or "" if no reason is found.
+
+    The text starts with ". ", so that it can be appended to an error message.
+    """
     per = _AMOUNT_PER_AREA.fullmatch(written)
     names = [name for name in ((per["what"], per["area"]) if per else (written,)) if name]
     for name in names:
@@ -169,7 +178,7 @@ def _why_not_convertible(written: str, measure: LandMeasure) -> str:
 
 
 def _unit_or_none(name: str, dimension: Dimension | None = None) -> Unit | None:
-    """Return the unit that has a name, or None if no unit of the given dimension has it."""
+    """Return the unit called `name`, or None if it is unknown or does not measure `dimension`, such as area."""
     with suppress(Unfit):
         return unit_called(name, dimension) if name.strip() else None
     return None

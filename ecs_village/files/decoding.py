@@ -21,12 +21,14 @@ Its default of 0.2 rejects short tables that have names in several scripts.
 
 
 def decode(content: bytes, encoding: str | None = None, *, keep_strays: bool = False) -> tuple[str, bool]:
-    """Decode a file, and return its text and whether Windows-1252 had to be assumed as its encoding.
+    """Decode a file's bytes, and return the text and whether the whole file was assumed to be in Windows-1252.
 
-    A byte-order mark takes precedence over `encoding`. Given UTF-8 with one invalid byte, charset-normalizer reports
-    Windows-1252, no encoding at all, or one long line of UTF-16. In all three cases the file is therefore read as
-    UTF-8, and only the invalid bytes are read as Windows-1252. With `keep_strays`, each invalid byte is left as a
-    surrogate character, which `STRAY` matches.
+    The encoding is taken from the file's byte-order mark if it has one, or else from `encoding`, or else it is
+    detected. If detection is not conclusive, the file is read as UTF-8. This is because one invalid byte in a UTF-8
+    file makes the charset-normalizer library report Windows-1252, no encoding at all, or one long line of UTF-16.
+
+    Bytes that are invalid in the chosen encoding are read as Windows-1252. With `keep_strays`, each is instead left as
+    a placeholder (a surrogate character), which the pattern `STRAY` matches.
     """
     match = from_bytes(content, cp_isolation=_CANDIDATES, threshold=_MOST_MESS, preemptive_behaviour=False).best()
     if match and (match.bom or (not encoding and match.encoding != "cp1252" and re.search("[\r\n]", str(match)))):
@@ -38,12 +40,15 @@ def decode(content: bytes, encoding: str | None = None, *, keep_strays: bool = F
 
 
 def is_code_page(text: str) -> bool:
-    """Return whether text seems to be in a legacy encoding: it has non-ASCII bytes, and none of them is valid UTF-8."""
+    """Return whether a file that was decoded as UTF-8 seems to be in an older encoding, such as Windows-1252.
+
+    That is so if `text` has placeholders for bytes that could not be decoded, and no other characters outside ASCII.
+    """
     return not text.isascii() and STRAY.sub("", text).isascii()
 
 
 def without_strays(text: str) -> str:
-    """Return text with each undecodable byte read as Windows-1252.
+    """Replace each placeholder for a byte that could not be decoded by that byte's character in Windows-1252.
 
     The five bytes that Windows-1252 does not define become the Unicode replacement character.
     """

@@ -60,7 +60,7 @@ class Place:
 def read_document(path: Path, name: str) -> tuple[Any, Place]:
     """Read a YAML file, and return its data and a `Place` that knows each value's line.
 
-    Messages call the file `name`.
+    `name` is the file's name as error messages should show it.
     """
     data, place = parse_document(read_text(path, name), name)
     return data, attrs.evolve(place, folder=path.parent.absolute())
@@ -81,7 +81,8 @@ def read_text(path: Path, name: str) -> str:
 def parse_document(text: str, name: str) -> tuple[Any, Place]:
     """Parse YAML text, and return its data and a `Place` that knows each value's line.
 
-    Raises `ScenarioError`, which calls the file `name`, if the text is invalid, too large, or holds several documents.
+    Raises `ScenarioError` if the text is invalid, too large, or holds several YAML documents. `name` is the file's name
+    as that error should show it.
     """
     text = _normalise_white_space(text)
     try:
@@ -110,9 +111,10 @@ def parse_document(text: str, name: str) -> tuple[Any, Place]:
 
 @lru_cache(maxsize=16)
 def _nodes(text: str) -> tuple[yaml.Node, ...]:
-    """Parse YAML text into the root node of each document.
+    """Parse YAML text, and return the root node of each YAML document in it.
 
-    The result is cached, because every arm of a study reads the same base scenarios again.
+    The result is cached, because an experiment that compares several scenarios reads the files that they share again
+    for each scenario.
     """
     return tuple(node for node in yaml.compose_all(text, yaml.BaseLoader) if node.value != "")
 

@@ -51,9 +51,9 @@ class Area(StrEnum):
 
 @attrs.frozen
 class Unit:
-    """A unit of area, weight or yield, with its size in metric units.
+    """A unit of area, weight or yield, with its size in square metres, kilograms or kilograms per square metre.
 
-    `unit_called(unit.name)` returns the same unit.
+    Its `name` can be passed to `unit_called` to get the same unit back.
     """
 
     name: str
@@ -66,7 +66,7 @@ class Unit:
         return self.name
 
     def equals(self, other: "Unit") -> bool:
-        """Return whether a plain number means the same amount in both units."""
+        """Return whether two units measure the same thing and have the same size, whatever they are called."""
         return self.dimension is other.dimension and convert(1, self, other) == 1
 
 
@@ -242,7 +242,7 @@ def unit_called(name: str, dimension: Dimension | None = None) -> Unit:
 
 
 def examples(dimension: Dimension | None) -> list[str]:
-    """Return the names of the usual units of a dimension, or of all dimensions."""
+    """Return the names of the usual units of area, weight or yield (as `dimension` says), or of all three for None."""
     names = {
         Dimension.AREA: [*map(str, Area), *("-".join(system) for system in _SYSTEMS)],
         Dimension.WEIGHT: list(KILOGRAMS),
@@ -259,7 +259,8 @@ def likeliest_unit(name: str) -> Area | None:
 def units_in(heading: str, dimension: Dimension) -> list[Unit]:
     """Return the units of area, weight or yield (as `dimension` says) that a column's heading names.
 
-    A sequence such as "ropani, aana, paisa" is returned as one compound unit.
+    A unit followed by its subdivisions, such as Nepal's "ropani, aana, paisa", is returned as a single unit for areas
+    that are written in parts.
     """
     text = _without_codes(heading)
     named = list(
@@ -297,9 +298,10 @@ def is_local(name: str) -> bool:
 
 
 def doubtful_size_in(heading: str, dimension: Dimension) -> str | None:
-    """Return a part of a heading, such as "10 ropani", in which the number may or may not be the size of the unit.
+    """Return the part of a heading, such as "10 ropani", where a number before a unit is ambiguous, or None.
 
-    The number could instead be a limit or a question's number. Returns None if the heading has no such doubt.
+    The number might mean that the column counts in tens of ropani. It might instead be a threshold, as in "10 ropani or
+    more", or the number of a survey question.
     """
     text = _without_codes(heading)
     for found in (found for found in _MENTION.finditer(text) if _matched_unit(found).dimension is dimension):
@@ -319,8 +321,8 @@ def doubtful_size_in(heading: str, dimension: Dimension) -> str | None:
 def possible_unit_in(heading: str, dimension: Dimension) -> Unit | None:
     """Return a unit that a heading might be naming, or None.
 
-    This is looser than `units_in`. It accepts a misspelt name, and a symbol that may be part of a question's number, as
-    in "HA3".
+    Unlike `units_in`, this accepts a misspelt name. It also accepts a symbol that may only be part of a survey
+    question's code, such as the "HA" in "HA3".
     """
     text = _spaced(heading)
     found = [_matched_unit(one) for one in _MENTION.finditer(re.sub(r"(?<=_)has$", "ha", text))]
@@ -350,16 +352,16 @@ def without_units(heading: str) -> list[str]:
 
 
 def places_from(unit: Unit) -> tuple[Area, ...]:
-    """Return the units of the parts of an area that is written as 2-4-1, given the unit of its first part.
+    """Return a Nepali unit of land followed by its subdivisions, for reading an area that is written as 2-4-1.
 
-    For ropani they are ropani, aana, paisa and daam. A unit such as the hectare has none.
+    For ropani they are ropani, aana, paisa and daam. For a unit such as the hectare the result is empty.
     """
     system = next((system for system in _SYSTEMS if unit.name in system), ())
     return unit.places or (system[system.index(Area(unit.name)) :] if system else ())
 
 
 def _compound(places: tuple[Area, ...]) -> Unit:
-    """Return the compound unit that has the given parts, such as ropani-aana-paisa."""
+    """Return the `Unit` for areas that are written in several parts (`places`), such as ropani-aana-paisa."""
     return Unit("-".join(places), Dimension.AREA, SQUARE_METRES[places[0]], places)
 
 
@@ -403,6 +405,9 @@ def _spaced(heading: str) -> str:
 
 
 def _without_codes(heading: str) -> str:
-    """Return a heading in lower case, with "?" for any unit's symbol that may be part of a question's number."""
+    """Return a heading in lower case, with "?" in place of letters that look like a unit but may be a question's code.
+
+    For example, the "ha" in "HA3" is replaced, so that it is not read as hectares.
+    """
     text = _spaced(heading)
     return _CODE.sub(lambda code: code[0] if _BEFORE_A_SYMBOL.search(text[: code.start()]) else "?", text)

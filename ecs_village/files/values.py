@@ -39,7 +39,7 @@ class Word(str):
 
 
 class Dotted(str):
-    """A type for the keys of a mapping that are full dotted names of parameters, such as "finance.interest_rate"."""
+    """Marks a parameter's mapping as one whose keys are full parameter names, such as "finance.interest_rate"."""
 
 
 class Table(dict[K, V]):
@@ -158,7 +158,10 @@ def show(value: Any) -> str:
 
 
 def _may_hold_text(kind: Any) -> bool:
-    """Return whether a parameter of a class that is not converted, such as `Path` or `Any`, accepts text unchanged."""
+    """Return whether text may be stored, unconverted, in a parameter of a type such as `Path` or `Any`.
+
+    That is allowed for any class except a collection, such as a list or a dict.
+    """
     return isinstance(kind, type) and (issubclass(kind, str) or not issubclass(kind, Collection))
 
 
@@ -196,7 +199,10 @@ def _number(kind: type[Any], value: Any, limits: Range) -> int | float:
 
 
 def _parse_number(text: str, limits: Range) -> Any:
-    """Parse text such as "1,500", or "5%" where the limits suit a share. Return None if it is not a number."""
+    """Parse text such as "1,500" or "5%" as a number, or return None if it is not one.
+
+    A percentage is accepted, as 0.05 here, only if the upper end of `limits` is at most 10, as it is for a share.
+    """
     text = text.replace("\u2212", "-")
     if _GROUPED.fullmatch(text):
         text = re.sub("[, ]", "", text)
@@ -208,7 +214,10 @@ def _parse_number(text: str, limits: Range) -> Any:
 
 
 def _takes_percent(limits: Range) -> bool:
-    """Return whether a range is small enough to be that of a share, which may be written as a percentage."""
+    """Return whether a value within `limits` may be written as a percentage.
+
+    It may if the upper limit is 10 or less, as it is for a share or a rate.
+    """
     return limits.high is not None and limits.high <= _LARGEST_SHARE
 
 

@@ -29,7 +29,10 @@ class TemporaryFolder:
 
 
 class Chunks:
-    """The parts of each table of results, in order. A large run moves its earlier parts to a temporary folder."""
+    """Holds each table of results as a list of parts, which are blocks of rows in a data frame or a Parquet file.
+
+    A large run moves its earlier parts to files in a temporary folder, to free memory.
+    """
 
     def __init__(self, parts: dict[str, list[Part]] | None = None) -> None:
         self.parts = parts or {}
@@ -42,9 +45,10 @@ class Chunks:
         self._spilled = 0
 
     def __deepcopy__(self, copies: object) -> "Chunks":
-        """Return a copy for a forked run.
+        """Return a copy for a simulation that is copied partway through its run.
 
-        It shares the existing parts, and keeps their temporary folder from deletion.
+        The copy shares the rows that were recorded so far, and stops the temporary folder that holds them from being
+        deleted.
         """
         twin = Chunks()
         twin.parts, twin.opened = {table: parts.copy() for table, parts in self.parts.items()}, self.opened
@@ -66,7 +70,7 @@ class Chunks:
         self.parts.setdefault(table, []).append(frame)
 
     def of(self, table: str) -> list[Part]:
-        """Return a table's parts.
+        """Return the data frames and Parquet files that together hold a table's rows.
 
         Raises `ResultsError` if a stored file is damaged or has changed since it was opened.
         """
@@ -75,12 +79,15 @@ class Chunks:
         return parts
 
     def scan(self, table: str) -> pl.LazyFrame:
-        """Return a table's rows so far, without reading the parts that are in files."""
+        """Return a lazy frame of all the rows that a table has so far, without yet reading those in files."""
         parts = self.parts[table]
         return pl.concat([pl.scan_parquet(one, glob=False) if isinstance(one, Path) else one.lazy() for one in parts])
 
     def unchanged(self, table: str, parts: list[Part]) -> list[Part]:
-        """Return the given parts of a table. Raises `ResultsError` if a stored file has changed or is truncated."""
+        """Check the files among a table's `parts` (its blocks of rows), and return `parts` as it is.
+
+        Raises `ResultsError` if a stored file is truncated, or has changed since the results were opened.
+        """
         for part in (part for part in parts if isinstance(part, Path) and part in self.opened):
             if _stamp(part) != self.opened[part]:
                 raise ResultsError(f"{part} has been replaced or removed since it was opened. Call read_results again.")
@@ -89,12 +96,12 @@ class Chunks:
         return parts
 
     def spill(self) -> None:
-        """Free memory by writing every part that is still a data frame to the temporary folder."""
+        """Free memory by moving all the rows that are still in data frames to files in the temporary folder."""
         for table, parts in self.parts.items():
             parts[:] = [self._spill(table, part) if isinstance(part, pl.DataFrame) else part for part in parts]
 
     def conform(self, table: str) -> None:
-        """Give the earlier parts of a table the columns and types of the last."""
+        """Give a table's earlier blocks of rows the same columns and types as its latest block."""
         schema = _frame((parts := self.parts[table])[-1]).schema
         for index, part in enumerate(parts[:-1]):
             if isinstance(part, pl.DataFrame):
@@ -103,7 +110,7 @@ class Chunks:
                 parts[index] = self._spill(table, conformed(_frame(part), schema))
 
     def _spill(self, table: str, frame: pl.DataFrame) -> Path:
-        """Write one part of a table to a new file in the temporary folder, and return the file's path."""
+        """Write a block of a table's rows to a new file in the temporary folder, and return the file's path."""
         self._spilled += 1
         try:
             self.folder = self.folder or TemporaryFolder()

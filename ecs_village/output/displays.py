@@ -39,7 +39,10 @@ def frame(table: pl.DataFrame) -> str:
 
 
 class Tables(dict[str, pl.DataFrame]):
-    """A dict of Polars tables by name. A notebook displays its table "effects", or "means" if there are no effects."""
+    """A dict of Polars tables by name, which compare the scenarios of an experiment.
+
+    A notebook displays the table "effects" (the differences between scenarios), or "means" if "effects" is empty.
+    """
 
     def _repr_html_(self) -> str:
         name = "means" if self["effects"].is_empty() else "effects"
@@ -48,9 +51,10 @@ class Tables(dict[str, pl.DataFrame]):
 
 
 def of_results(tables: Mapping[str, pl.DataFrame], manifest: Mapping[str, Any], shortfall: str | None) -> str:
-    """Return an HTML summary of a run, a sweep, an impact or a search by `best`.
+    """Return an HTML summary of some results, for a notebook.
 
-    `shortfall` is a sentence on the runs that a sweep still lacks, or None.
+    The results may be those of one run, of a sweep (a batch of runs), or of the functions `impact` and `best`.
+    `shortfall` is a sentence on how many runs are unfinished, or None.
     """
     name = manifest.get("about", {}).get("name", "Results")
     if "impact" in manifest:
@@ -73,7 +77,11 @@ def of_results(tables: Mapping[str, pl.DataFrame], manifest: Mapping[str, Any], 
 
 
 def _impact(tables: Mapping[str, pl.DataFrame], about: Mapping[str, Any]) -> Iterator[str]:
-    """Yield the HTML for an impact: its findings in words, and a table of the leading measure's effect by group."""
+    """Yield the HTML for the results of `impact`, which compares runs with and without a shock.
+
+    It has the findings in words, and a table of the effect on the main outcome for each group of households. `about` is
+    the manifest's entry "impact".
+    """
     yield from (paragraph(f"{arm} {text}".strip()) for arm, text in about["in_words"]["paragraphs"])
     name = about.get("leads") or next(iter(about["measures"]))
     groups, measure = tables["groups"].filter(measure=name), about["measures"][name]
@@ -89,7 +97,10 @@ def _impact(tables: Mapping[str, pl.DataFrame], about: Mapping[str, Any]) -> Ite
 
 
 def _means(summary: pl.DataFrame, manifest: Mapping[str, Any]) -> Iterator[str]:
-    """Yield an HTML table of each statistic's mean in each arm of a sweep. Other kinds of experiment yield nothing."""
+    """Yield an HTML table of each statistic's mean in each scenario that a sweep (a batch of runs) compares.
+
+    Nothing is yielded for other kinds of experiment.
+    """
     if manifest["design"].get("method") != "sweep":
         return
     scenario = manifest["scenario"]
@@ -107,12 +118,15 @@ def _means(summary: pl.DataFrame, manifest: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _level(key: str, value: Any) -> str:
-    """Return the label for one value of a varied key, as "key = value", or just the name for an arm."""
+    """Return a label such as "finance.interest_rate = 0.1" for one value of a parameter that an experiment varies.
+
+    If `key` is "arm", the value is the name of one of the compared scenarios, and is returned alone.
+    """
     return str(value) if key == "arm" else f"{key} = {in_yaml(value)}"
 
 
 def _description_and_unit(manifest: Mapping[str, Any], column: str) -> Sequence[str]:
-    """Return the description and the unit of a column of the summary, as the manifest gives them."""
+    """Return the description and the unit of a column of the table "summary", as stored with the results."""
     return list(manifest.get("about", {}).get("statistics", {}).get(column, (column, "")))
 
 

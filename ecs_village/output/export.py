@@ -50,7 +50,7 @@ def check_free(paths: Iterable[Path], *, overwrite: bool) -> None:
 
 
 def write_files(writers: Mapping[Path, Callable[[Path], object]], *, overwrite: bool) -> None:
-    """Write several files in one folder, each by calling its function with a path.
+    """Write several files in one folder. `writers` maps each file's path to a function that writes it, given a path.
 
     They are first written to a temporary folder, and are moved into place only once all are complete.
     """

@@ -26,12 +26,12 @@ _RUN = re.compile(r"run-(\d+)\.parquet")
 
 
 def run_file(folder: Path, table: str, run: int) -> Path:
-    """Return the path of the file that holds one run's rows of a table, in a sweep's folder."""
+    """Return the path of the file with one run's rows of a table, in the results of a sweep (a batch of runs)."""
     return folder / table / f"run-{run:07}.parquet"
 
 
 def runs_in(folder: Path, table: str) -> list[int]:
-    """Return the runs of a sweep that have a file in a table."""
+    """Return the numbers of the runs that have written a file for `table` in a folder of results, in order."""
     names = os.listdir(folder / table) if (folder / table).is_dir() else []
     return sorted(int(match[1]) for match in map(_RUN.fullmatch, names) if match)
 
@@ -52,7 +52,7 @@ def table_files(folder: Path, manifest: dict[str, Any]) -> dict[str, list[Path]]
 
 
 def check_not_in_use(folder: Path) -> None:
-    """Raise `ResultsError` if a running sweep holds the lock on a folder."""
+    """Raise `ResultsError` if a sweep (a batch of runs) is still writing to a folder."""
     if (folder / LOCK).exists():
         with locked(folder):
             pass
@@ -102,7 +102,10 @@ def check_destination(folder: Path, *, overwrite: bool, tables: list[str]) -> li
 
 
 def _impact_files(folder: Path) -> list[Path]:
-    """Return the files of an impact analysis in a folder, so that they can be replaced along with its runs."""
+    """Return the files in which `impact` stored its analysis in a folder, or an empty list if there are none.
+
+    They are replaced whenever the runs that they were computed from are.
+    """
     try:
         manifest = read_manifest(folder)
     except ResultsError:  # There is none, or the folder is the user's own.

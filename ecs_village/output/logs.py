@@ -29,9 +29,10 @@ def check_table_name(name: object, taken: Iterable[str]) -> None:
 
 
 def check_column_names(table: str, names: Iterable[str], ours: Collection[str]) -> None:
-    """Raise `SimulationError` if a column's name is not text, is repeated, or is among the engine's own (`ours`).
+    """Raise `SimulationError` if a column's name is not text, is repeated, or is reserved.
 
-    Names are compared without regard to case, because DuckDB ignores case.
+    `ours` holds the reserved names, such as "step", which the simulation fills in itself. Names are compared without
+    regard to case, because DuckDB, with which results may be queried, ignores case.
     """
     seen: dict[str, str] = {}
     for name in names:
@@ -46,10 +47,10 @@ def check_column_names(table: str, names: Iterable[str], ours: Collection[str]) 
 
 
 class Log:
-    """A buffer for the rows that are recorded to one table, until `take` returns them as a data frame.
+    """Collects the rows that are recorded to one table of results, until `take` returns them as a data frame.
 
-    Rows may be added one at a time, as columns, or as frames. `ours` names the columns that the engine fills. If the
-    table's columns and types are `declared`, no others are accepted.
+    Rows may be added one at a time, as columns, or as frames. `ours` names the columns, such as "step", that the
+    simulation fills in itself. If `declared` gives the table's columns and types, no other columns are accepted.
     """
 
     def __init__(self, name: str, ours: Collection[str], declared: Mapping[str, Any] | None = None) -> None:
@@ -92,10 +93,10 @@ class Log:
         self._frames.append(copy.with_columns(step=pl.Series([step] * frame.height, dtype=INTEGER)))
 
     def add_columns(self, step: int, columns: Mapping[str, Any]) -> int:
-        """Add rows that are given as columns, and return how many were added.
+        """Add rows that are given as columns, and return how many rows were added.
 
-        Each column is either an array, all of which must have the same length, or a single value that is repeated on
-        every row.
+        Each column is either an array or a single value that is repeated on every row. All the arrays must have the
+        same length.
         """
         form, row = (*columns, *map(type, columns.values())), columns.values()
         if form == self._numbers_form and max(map(abs, row), default=0) < 2**63:
@@ -196,7 +197,11 @@ class Log:
         return array
 
     def _checked(self, name: str, value: Any) -> Any:
-        """Return a copy of a value for a column, and widen the column's type to hold it if that is needed."""
+        """Check a value for the column `name`, and return a copy of it to store.
+
+        The column's type is changed if it has to be, as from integer to float. Raises `SimulationError` if the column
+        cannot hold the value.
+        """
         try:
             value, dtype = kept(value)
         except Unfit as cause:
@@ -216,9 +221,9 @@ class Log:
         return value
 
     def _widen(self, name: str, dtype: pl.DataType) -> None:
-        """Add a column to the schema, or widen its type to hold `dtype`.
+        """Add the column `name` if it is new, or change its type to hold `dtype` too, as from integer to float.
 
-        Raises `SimulationError` if that is not allowed.
+        Raises `SimulationError` if no type can hold both, or if the new column's name is not allowed in this table.
         """
         if name not in self.schema or name == "step":
             check_column_names(

@@ -53,7 +53,7 @@ def shocks(
     runs: int = 1,
     hazards: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> pl.DataFrame:
-    """Return a table of a scenario's dated changes, its hazards' strikes and other rare events of the whole village.
+    """Return a table of when shocks occurred: scheduled parameter changes, hazards and other rare village-wide events.
 
     Args:
         scenario: The scenario, as the manifest of its results stores it.
@@ -89,7 +89,11 @@ def shocks(
 
 
 def _village_events(events: pl.LazyFrame, time: str) -> pl.DataFrame:
-    """Return each run's strikes, under their hazards' names, and any other rare events of the whole village."""
+    """Return when each hazard, such as a drought, struck in each run, along with other rare village-wide events.
+
+    An event is rare if it occurs at most four times in a run. `time` names the column of `events` to use: "year" or
+    "date".
+    """
     schema, kind = events.collect_schema(), pl.col("kind")
     is_shared = (pl.col("entity").is_null() & (kind != "stop")) | (kind == "reconstruction_loan")
     name = pl.col("detail") if "detail" in schema else pl.lit(None, pl.String)
@@ -106,7 +110,11 @@ def _village_events(events: pl.LazyFrame, time: str) -> pl.DataFrame:
 
 
 def _last_day(months: Mapping[str, int], *, is_yearly: bool) -> pl.Expr:
-    """Return the last day or year of each strike, in rows sorted by time. The hazard's next strike cuts it short."""
+    """Return a Polars expression for the last day (or year) of each occurrence of a hazard, such as a drought.
+
+    `months` gives each hazard's duration by name. An occurrence ends early if the same hazard strikes again. The rows
+    must be sorted by time.
+    """
     time, length = pl.col("time"), pl.col("label").replace_strict(months, default=None, return_dtype=pl.Int64)
     following = time.shift(-1).over("run", "label", "is_hazard")
     if is_yearly:
@@ -118,7 +126,10 @@ def _last_day(months: Mapping[str, int], *, is_yearly: bool) -> pl.Expr:
 
 
 def _in_words(keys: list[str]) -> str:
-    """Return a short label for some parameters' keys, such as "crops price" for the prices of several crops."""
+    """Return a short label for the dotted names of some parameters, from the first and last part of each name.
+
+    For example, "crops.kinds.rice.price" and "crops.kinds.maize.price" together give "crops price".
+    """
     ends = (dict.fromkeys([key.partition(".")[0], key.rpartition(".")[2]]) for key in keys)
     names = list(dict.fromkeys(" ".join(words).replace("_", " ") for words in ends))
     return ", ".join(names[:2]) + (", ..." if names[2:] else "")

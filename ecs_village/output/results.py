@@ -93,7 +93,10 @@ class Results(Mapping[str, pl.DataFrame]):
         return f"Results({', '.join(self)})"
 
     def __str__(self) -> str:
-        """Return the findings of `impact` or `best` in sentences. For other results, return the names of the tables."""
+        """Return the findings in sentences, if the function `impact` or `best` made these results.
+
+        For any other results, return the names of the tables.
+        """
         if not (told := self.manifest.get("impact", self.manifest.get("best", {})).get("in_words")):
             return repr(self)
         paragraphs = [*(f"{arm} {text}".strip() for arm, text in told["paragraphs"]), told["basis"]]
@@ -116,7 +119,10 @@ class Results(Mapping[str, pl.DataFrame]):
 
     @contextmanager
     def _naming_damage(self, *tables: str) -> Iterator[None]:
-        """Turn an error in reading the given tables, or any table, into a `ResultsError` that names the file."""
+        """Within a `with` block, turn a read error into a `ResultsError` that names the damaged file.
+
+        The files of the given `tables` are searched for the damage, or those of all tables if none is given.
+        """
         try:
             yield
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ResultsError) as error:
@@ -140,7 +146,7 @@ class Results(Mapping[str, pl.DataFrame]):
         return self._chunks.of(table)
 
     def _scan(self, table: str, parts: list[pl.DataFrame | Path]) -> pl.LazyFrame:
-        """Combine some parts of a table into one lazy frame."""
+        """Combine the data frames and Parquet files in `parts`, which hold rows of one table, into one lazy frame."""
         files = [part for part in parts if isinstance(part, Path)]
         if len(files) == len(parts) and table not in self.manifest.get("uneven_tables", ()):
             return pl.scan_parquet(files, glob=False)
@@ -148,7 +154,7 @@ class Results(Mapping[str, pl.DataFrame]):
         return pl.concat(frames, how="diagonal_relaxed")
 
     def shortfall(self) -> str | None:
-        """Return a sentence on how many of a sweep's runs are unfinished or failed, or None if no run is lacking."""
+        """Return a sentence on how many of an experiment's runs have finished, or None if all of them have."""
         design = self.manifest.get("design")
         finished, failed = (len(self._chunks.parts.get(table, ())) for table in ("summary", FAILURES))
         if design is None or finished == design["runs"]:
@@ -223,7 +229,10 @@ class Results(Mapping[str, pl.DataFrame]):
 
 
 class OneRun(Results):
-    """A view of a sweep's results that has only one run's rows. If `run` is None, it is the first run."""
+    """A view of an experiment's results that has only the rows of the run numbered `run`.
+
+    If `run` is None, the first run is used.
+    """
 
     def __init__(self, results: Results, run: int | None) -> None:
         super().__init__(results._chunks, {key: value for key, value in results.manifest.items() if key != "design"})
@@ -248,7 +257,10 @@ def scan_runs(results: Results, table: str, runs: Collection[int]) -> pl.LazyFra
 
 @contextmanager
 def naming_damage(results: Results) -> Iterator[None]:
-    """Check the files of every table, and within the `with` block turn a read error into one that names the file."""
+    """Check that no file of the results is truncated or has changed, and then run the `with` block.
+
+    An error in reading a damaged file within the block becomes a `ResultsError` that names the file.
+    """
     with results._naming_damage():
         for table in results:
             results._parts(table)
@@ -285,9 +297,9 @@ def results_folder(given: object) -> Path:
 
 
 def open_results(folder: Path, temporary: TemporaryFolder | None = None) -> Results:
-    """Open stored results without warning of unfinished runs.
+    """Open stored results as `read_results` does, but with no warning if some runs are unfinished.
 
-    A `temporary` folder is kept as long as the results are.
+    If the results are in a temporary folder, pass it as `temporary`, so that it is not deleted while they are in use.
     """
     manifest = read_manifest(folder)
     chunks = Chunks({table: list(files) for table, files in table_files(folder, manifest).items()})

@@ -62,7 +62,7 @@ class ShownUnits:
 
     @classmethod
     def of_manifest(cls, manifest: Mapping[str, Any]) -> "ShownUnits":
-        """Return the display units of stored results, from their manifest."""
+        """Return the `ShownUnits` for stored results, with the currency and unit of land that they were run with."""
         scenario, declared = manifest.get("scenario", {}), manifest.get("about", {}).get("declared_units", {})
         return cls(scenario.get("land_unit"), str(scenario.get("currency", "money")), declared)
 
@@ -71,33 +71,39 @@ class ShownUnits:
         return None if self.land_unit is None else unit_called(self.land_unit)
 
     def factor(self, unit: str) -> float:
-        """Return the factor that converts a number from a parameter's declared unit to the unit that is displayed."""
+        """Return what to multiply a number in the model's `unit` by, to show it in the scenario's unit of land."""
         return measure.factor_to(self.land) if self.land and (measure := land_measure(unit)) else 1
 
     def unit(self, unit: str) -> str:
-        """Return the unit to display for a parameter's declared unit, such as "kg per ha" for "kg per ropani"."""
+        """Return how to show one of the model's units: "kg per ropani" is "kg per ha" if the scenario uses hectares."""
         if self.land and (measure := land_measure(unit)) and self.factor(unit) != 1:
             unit = measure.unit_in(self.land)
         return unit.replace(MONEY, self.currency)
 
     def number(self, value: Any, unit: str) -> Any:
-        """Convert a number from a declared unit to the displayed unit. A value that is not a number is unchanged."""
+        """Convert a number from the model's `unit` to the scenario's unit of land. A non-number is left unchanged."""
         factor = self.factor(unit)
         return value * factor if factor != 1 and type(value) in (int, float) else value
 
     def amount(self, amount: float, unit: str) -> str:
-        """Convert an amount from a declared unit, and return it as rounded text with its unit, such as "2.874 ha"."""
+        """Convert an amount from the model's `unit` to the scenario's, as rounded text such as "2.874 ha"."""
         number = amount * self.factor(unit)
         figure = f"{number:,.0f}" if abs(number) >= 1000 else f"{float(f'{number:.{_FIGURES}g}'):,g}"
         return f"{figure} {self.unit(unit)}".rstrip()
 
     def renamed(self, key: str) -> str:
-        """Return a key with the displayed unit of land in its name, as "crops.field_ha" for "crops.field_ropani"."""
+        """Return a parameter's name for display, with the scenario's unit of land in place of the model's.
+
+        For example, "crops.field_ropani" becomes "crops.field_ha" if land is shown in hectares.
+        """
         group, point, name = key.rpartition(".")
         return key if self.land is None else group + point + _UNIT_IN_A_NAME.sub(symbol(self.land), name)
 
     def filled(self, text: str) -> str:
-        """Return text with each placeholder from `show_amount` filled in."""
+        """Replace each placeholder such as "{56.5 ropani}" in some text by that amount in the scenario's units.
+
+        `show_amount` writes such placeholders when it is called without a scenario.
+        """
 
         def fill(found: re.Match[str]) -> str:
             with suppress(ValueError):
@@ -108,10 +114,10 @@ class ShownUnits:
         return _PLACEHOLDER.sub(fill, text)
 
     def written(self, key: str, value: Any, *, exact: bool = False) -> Any:
-        """Return the value of a parameter or a group, with each amount that involves land as text such as "0.5 ha".
+        """Return a parameter's value with its areas and amounts per area in the scenario's unit, as in "0.5 ha".
 
-        The result is valid in a scenario. With `exact`, each amount has enough digits to be read back as the same
-        number.
+        `key` is the dotted name of the parameter, or of a group of parameters. The result can be written in a scenario.
+        With `exact`, each amount has enough digits to be read back as the same number.
         """
         if not self.declared:
             return value
@@ -135,11 +141,17 @@ class ShownUnits:
         return text
 
     def value(self, key: str, value: Any, *, exact: bool = False) -> str:
-        """Return a parameter's value as one line of YAML, with amounts that involve land in the displayed unit."""
+        """Return the value of the parameter `key` as a line of text, with land in the scenario's unit, as in "0.5 ha".
+
+        With `exact`, each amount has enough digits to be read back as the same number.
+        """
         return in_yaml(self.written(key, value, exact=exact))
 
     def with_unit(self, key: str, value: Any) -> Any:
-        """Append the displayed unit to each plain number in a parameter's value, without converting the number."""
+        """Label the plain numbers in a parameter's value with the scenario's unit of land, so that 2 becomes "2 ha".
+
+        The numbers are not converted. Nothing changes if the parameter `key` does not involve land.
+        """
         if isinstance(value, list | tuple):
             return [self.with_unit(key, item) for item in value]
         measure = land_measure(self.declared.get(key, ""))

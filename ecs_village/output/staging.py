@@ -19,7 +19,7 @@ _JOURNAL = "journal.json"
 def cause_of(error: BaseException, folder: Path | None = None) -> str:
     """Return a short description of why reading or writing a file failed, whichever library raised the error.
 
-    The description names the file if it is in a direct subfolder of `folder`.
+    If `folder` is a folder of results and the file is in one of its tables' subfolders, the description names the file.
     """
     if os.strerror(errno.ENOSPC) in str(error):
         return os.strerror(errno.ENOSPC)
@@ -32,7 +32,7 @@ def cause_of(error: BaseException, folder: Path | None = None) -> str:
 def staging(folder: Path) -> Iterator[Path]:
     """Create a hidden working folder inside `folder`, and delete it when the `with` block ends.
 
-    It is not made by `tempfile`, whose folders are private to their owner, as the files written in them would then be.
+    Python's `tempfile` is not used, because other users could then not read the files that were written there.
     """
     path = folder / f".writing-{uuid.uuid4().hex[:8]}"
     try:
@@ -64,9 +64,9 @@ def locked(folder: Path) -> Iterator[None]:
 def swap(folder: Path, old: list[Path], source: Path, new: list[Path]) -> None:
     """Replace the `old` files of results in `folder` by the `new` ones, so that an interruption can be undone.
 
-    The new files are in `source`, which is a subfolder of `folder`. Each list must end with its manifest. The old files
-    are moved aside and deleted last. Every move is first listed in a journal, from which `undo_swap` can put everything
-    back.
+    The new files are in `source`, which is a subfolder of `folder`. Each list must end with its `manifest.json`. The
+    old files are moved aside, and are deleted last. The planned moves are first written to a file, from which
+    `undo_swap` can put everything back.
     """
     aside = folder / _SWAP
     moves = [(path, aside / "old" / path.relative_to(folder)) for path in reversed(old) if path.exists()]
@@ -122,7 +122,10 @@ def write_whole(path: Path, content: bytes) -> Path:
 
 
 def _tidy(folder: Path, moves: list[tuple[Path, Path]]) -> None:
-    """Delete the working folder of a finished or undone swap, and any subfolders that its moves left empty."""
+    """Clean up after old results have been replaced, or put back, in `folder`.
+
+    This deletes the working folder, and any subfolders that the `moves` (pairs of paths, from and to) left empty.
+    """
     shutil.rmtree(folder / _SWAP, ignore_errors=True)
     emptied = {one for move in moves for path in move for one in path.parents if folder in one.parents}
     for table in sorted(emptied, reverse=True):

@@ -10,7 +10,10 @@ from ecs_village.files.values import plain
 
 
 def in_yaml(value: Any) -> str:
-    """Format a value as one line of YAML, as it could be written in a scenario."""
+    """Format a value for display on one line, in the style of YAML, such as "{rate: 0.1, crops: [rice, maize]}".
+
+    Text is never quoted, so the result is not always valid YAML for the same value.
+    """
     if isinstance(value, InputTable):
         return repr(value)
     if attrs.has(type(value)) or not isinstance(value, Mapping | list | tuple):

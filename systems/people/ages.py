@@ -44,7 +44,8 @@ def read_ages(sheet: Sheet, people: Sequence[Person], start: dt.date) -> None:
 def _date_problem(row: Row, start: dt.date, latest: dt.date) -> str | None:
     """Return why a row's date of birth is impossible or contradicts its age, or None if it is acceptable.
 
-    `latest` is the latest date of birth in the table. If it is in the future, the dates are probably in Bikram Sambat.
+    `start` is the run's first day. `latest` is the latest date of birth in the table. If that is in the future, the
+    message suggests that the dates are in Nepal's Bikram Sambat calendar, which is about 57 years ahead.
     """
     born, age = row["birth_date"], row["age"]
     years = (start - born).days / _DAYS_PER_CALENDAR_YEAR
@@ -62,7 +63,7 @@ def _date_problem(row: Row, start: dt.date, latest: dt.date) -> str | None:
 
 
 def guess_ages(sheet: Sheet, people: Sequence[Person]) -> None:
-    """Estimate each missing age as the partner's age, or else as the median age of similar people in the table.
+    """Estimate each missing age as that of the person's spouse, or else as the median age of similar people.
 
     The estimate is then adjusted to leave 15 years between the person and their parents and children.
     """
@@ -91,9 +92,10 @@ def guess_ages(sheet: Sheet, people: Sequence[Person]) -> None:
 
 
 def _peer_groups(person: Person) -> list[tuple[object, ...]]:
-    """Return keys for the groups of people who resemble a person, from the narrowest group to everyone.
+    """Return a key for each group of people who resemble a person, from the narrowest group to everyone.
 
-    The groups are defined by relation to the head, marital status and sex.
+    A missing age is estimated from the first group that has any known ages. The narrowest group shares the person's
+    sex, marital status and relation to the household's head.
     """
     traits = person.relation, person.status, person.female
     return [traits, traits[:2], *([traits[:1]] if person.relation else []), ("status", person.status), ()]

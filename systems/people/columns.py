@@ -43,9 +43,10 @@ def words(meanings: dict[T, str]) -> dict[str, T]:
 
 
 def _either(one: str, other: str, ending: str = "") -> str:
-    """Return the usual ways of writing a pair of words, such as "son, daughter, son/daughter, son or daughter".
+    """Return the ways in which a survey may write a pair of words, as one string separated by commas.
 
-    Both orders are included, and `ending`, such as "-in-law", is added to each.
+    For "son" and "daughter" it has each word alone, "son/daughter" and "son or daughter", in both orders. `ending`,
+    such as "-in-law", is added to each of these.
     """
     pairs = ((one, other), (other, one))
     both = [f"{first}{own}{link}{second}" for first, second in pairs for own in ("", ending) for link in ("/", " or ")]
@@ -141,9 +142,10 @@ _FORMER = (
 
 
 def forms(group: str, tables: Mapping[str, Sequence[Column]]) -> list[Form]:
-    """Return a `Form` for each of a survey's tables, by which `ecs-village new --from` can recognise the user's files.
+    """Describe each of a survey's tables as a `Form`, so that `ecs-village new --from` can recognise a user's files.
 
-    `tables` gives each table's columns by name, and `group` is the dotted name of the parameters that take them.
+    `tables` maps each table's name to its columns. `group` is the group of parameters in which a scenario gives the
+    files, such as "population.survey".
     """
     return [
         Form(

@@ -11,10 +11,11 @@ from ecs_village.components import Age, Household, Kin, MaritalStatus, Marriage,
 
 
 def join(sim: Simulation, husband: int, wife: int, step: int, *, through_wife: bool = False) -> None:
-    """Record that two people marry on a given step, and give them the line of descent of their new family.
+    """Record that two people marry at the time step `step`, and found their family.
 
-    The line continues the husband's, or the wife's if `through_wife` is True. If one of them is already married, the
-    new spouse joins that existing family.
+    The family's line of descent (the chain of ancestral families by which kin are recognised) continues the husband's
+    line, or the wife's if `through_wife` is True. If either person is already married, the new spouse joins that
+    existing family instead.
     """
     pairs = (husband, wife), (wife, husband)
     wed = [spouse for spouse, partner in pairs if sim.get(spouse, Kin).partner not in (None, partner)]
@@ -28,7 +29,7 @@ def join(sim: Simulation, husband: int, wife: int, step: int, *, through_wife: b
 
 
 def record_wedding(sim: Simulation, villager: int, step: int, status: MaritalStatus) -> None:
-    """Set a villager's marital status, and record their age at a wedding that took place on `step`."""
+    """Set a villager's marital status, and record how old they were at their wedding, at the time step `step`."""
     marriage = sim.get(villager, Marriage)
     marriage.age_days = round((step - sim.get(villager, Age).born) * DAYS_PER_YEAR / sim.clock.unit.per_year)
     marriage.status = status
@@ -36,7 +37,7 @@ def record_wedding(sim: Simulation, villager: int, step: int, status: MaritalSta
 
 
 def spouses(sim: Simulation, villager: int) -> list[int]:
-    """Return a villager's partner, and then any further wives or husbands."""
+    """Return all of a villager's wives or husbands, starting with the first spouse (`Kin.partner`)."""
     if (partner := sim.get(villager, Kin).partner) is None:
         return []
     members = sim.get(sim.get(villager, Member).household, Household).members
@@ -44,9 +45,9 @@ def spouses(sim: Simulation, villager: int) -> list[int]:
 
 
 def part(sim: Simulation, leaver: int) -> list[int]:
-    """End all of a person's marriages, and return the spouses who are left with no partner.
+    """End all the marriages of `leaver`, and return the former spouses who now have no partner.
 
-    A husband who has another wife stays married to her, and is not returned.
+    For example, if a wife leaves a husband who has a second wife, he stays married and is not returned.
     """
     left_unmarried = []
     for spouse in spouses(sim, leaver):
@@ -67,7 +68,7 @@ def couples(sim: Simulation, people: Iterable[int]) -> Iterator[tuple[int, int]]
 
 
 def make_child_of(sim: Simulation, child: int, mother: int) -> None:
-    """Make a child the offspring of a mother and her current partner, and a member of their line of descent."""
+    """Record `mother` and her current partner as a child's parents, and their family as the one it was born into."""
     kin, hers = sim.get(child, Kin), sim.get(mother, Kin)
     kin.mother, kin.father, kin.born_into = mother, hers.partner, hers.founded
 
@@ -77,9 +78,9 @@ def years_old(sim: Simulation, villager: int) -> float:
 
 
 def trace_descent(sim: Simulation, eldest_first: Iterable[int]) -> None:
-    """Set each person's line of descent (`Kin.born_into`) from their parents.
+    """Set `Kin.born_into`, the chain of families that a person descends from, for each person with a known parent.
 
-    Parents must come before their children.
+    In `eldest_first`, parents must come before their children.
     """
     for villager in eldest_first:
         kin = sim.get(villager, Kin)
@@ -88,7 +89,11 @@ def trace_descent(sim: Simulation, eldest_first: Iterable[int]) -> None:
 
 
 def family_of(sim: Simulation, parent: int) -> tuple[int, ...]:
-    """Return the line of descent for a parent's children, which continues the husband's line or a lone parent's own."""
+    """Return the line of descent (the chain of ancestral families) that a parent's children are born into.
+
+    For a couple, it is the husband's own line followed by a key for the first wife. For a lone parent, it is that
+    parent's own line followed by their key.
+    """
     partner = sim.get(parent, Kin).partner or parent
     parent = sim.get(partner, Kin).partner or parent
     wife, husband = (parent, partner) if sim.get(parent, Sex).female else (partner, parent)
@@ -96,9 +101,10 @@ def family_of(sim: Simulation, parent: int) -> tuple[int, ...]:
 
 
 def trace_through_wives(sim: Simulation) -> None:
-    """Attach each family whose husband has no known ancestors to the wife's line of descent.
+    """Trace a family's ancestry through the wife, if her ancestors are known and her husband's are not.
 
-    The lines of the family's descendants are updated to match.
+    The wife's line of descent (her chain of ancestral families) is put in front of the lines of the couple and of all
+    their descendants.
     """
     people = [(villager, kin) for villager, (kin,) in sim.query(Kin)]
     for wife, hers in people:

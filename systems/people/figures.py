@@ -13,7 +13,7 @@ _OLDEST_BAND = 85
 
 @figure("Ages", needs=("villagers",))
 def age_pyramid(results: Results, date: dt.date | str | None = None) -> Chart:
-    """The number of people of each age and sex in all households at the chosen time. Ticks mark the start."""
+    """The number of people of each age and sex in all households at the chosen time. Black marks show the start."""
     moments = moments_of(results)
     lowest = (pl.col("age_days") // (_BAND_YEARS * DAYS_PER_YEAR) * _BAND_YEARS).clip(0, _OLDEST_BAND)
     bands = {age: f"{age}-{age + _BAND_YEARS - 1}" for age in range(0, _OLDEST_BAND, _BAND_YEARS)}

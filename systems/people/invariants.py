@@ -59,10 +59,10 @@ def villager_faults(view: View, villager: int, member: Member) -> list[str] | No
 
 
 def _is_first_spouse_or_further(view: View, villager: int, partner: int) -> bool:
-    """Return whether a villager's link to a partner is valid.
+    """Return whether a villager's link to `partner` is consistent with the partner's own links.
 
-    Either the partner links back, or the partner is in another couple whose family the villager has joined as an
-    additional spouse.
+    Normally the two name each other. A second wife is also valid: her husband and his first wife name each other, and
+    she belongs to the same family (`Kin.founded`). The same holds for a second husband.
     """
     theirs = view.find(partner, Kin)
     if theirs is None or theirs.partner in (None, villager):

@@ -22,9 +22,10 @@ _MOST_DROPPED_OF_PEOPLE, _MOST_DROPPED_OF_LINKS = 0.05, 0.2
 
 
 def name_people(sheet: Sheet) -> Directory:
-    """Give each person a unique id, and return an index of the rows by the ids that the table gave them.
+    """Give each person in a table a unique id, and return a lookup from the table's original ids to its rows.
 
-    If people are numbered within each household, or not at all, the new id has the form HOUSEHOLD/ID.
+    If people are numbered within each household, or not at all, the new id has the form HOUSEHOLD/NUMBER. The lookup is
+    needed because the columns of partners and parents use the original ids.
     """
     rows = sorted((row for row in (*sheet.rows, *sheet.left_out) if row["household"]), key=lambda row: row.number)
     is_numbered, lines = any(row["villager"] for row in sheet.rows), Counter[str]()
@@ -60,10 +61,10 @@ def name_people(sheet: Sheet) -> Directory:
 
 
 def _tell_apart(sheet: Sheet, first: Row, repeats: list[Row], taken: set[str], *, restarts: bool) -> None:
-    """Give new ids, such as "7 (2)", to the `repeats`, which have the same id as the row `first`.
+    """Give new ids, such as "7 (2)", to the rows in `repeats`, which have the same person's id as the row `first`.
 
-    A repeat is refused if it is an exact copy of another row, or if ids should be unique in the whole table (`restarts`
-    is False).
+    `taken` holds the ids that are in use. `restarts` is True if people are numbered within each household, where a
+    repeat is tolerated unless it is an exact copy of another row. If it is False, every repeat is recorded as an error.
     """
     copies = [row for at, row in enumerate(repeats) if row in (first, *repeats[:at])]
     for row in repeats:
@@ -76,9 +77,10 @@ def _tell_apart(sheet: Sheet, first: Row, repeats: list[Row], taken: set[str], *
 
 
 def _check_merged(sheet: Sheet, repeats: list[Row]) -> None:
-    """Refuse household ids that seem to cover several households, as when numbering restarts in each ward.
+    """Record an error for household ids that seem to cover several households, as when each ward has a household 1.
 
-    The evidence is more second heads, or more `repeats` of a person's id, than errors in data entry would explain.
+    The signs are a household with two heads of the same sex, or with two people of the same id (the rows in `repeats`).
+    A few such households are tolerated as typing errors, unless one row shows both signs.
     """
     homes, repeated = by_household(sheet), {row.number for row in repeats}
     second_heads: list[Row] = []
@@ -99,10 +101,11 @@ def _check_merged(sheet: Sheet, repeats: list[Row]) -> None:
 
 
 def link_relatives(sheet: Sheet, people: Sequence[Person], directory: Directory) -> list[BadLink]:
-    """Link each person to the partner and parents that their row names, and return the parents' links that failed.
+    """Link each person to the partner and parents whose ids their row gives. `directory` finds a row by its id.
 
-    A partner who cannot be found is refused at once. A person whose partner's row was left out, as by `where`, is
-    marked as married.
+    Returns the links to parents that could not be made, for `check_parents` to report. A partner who cannot be found is
+    recorded as an error at once. If the partner's row was only filtered out of the table, the person is just marked as
+    married.
     """
     by_row, lost = {person.row.number: person for person in people}, list[BadLink]()
     restarts = any(home is not None for home, _ in directory)
@@ -135,7 +138,11 @@ def link_relatives(sheet: Sheet, people: Sequence[Person], directory: Directory)
 
 
 def check_parents(sheet: Sheet, people: Sequence[Person], lost: Sequence[BadLink]) -> None:
-    """Drop the impossible links to parents with a note if they are few, and refuse them if they are many."""
+    """Remove impossible links to parents, such as a mother who is younger than her child, and report them.
+
+    `lost` holds further links whose parent could not be found. A few bad links get only a note for the user. Many are
+    recorded as errors, since the column has then probably been misunderstood.
+    """
     bad = list(lost)
     for person in people:
         for name, sex in (("mother", SexKind.FEMALE), ("father", SexKind.MALE)):
@@ -156,10 +163,10 @@ def check_parents(sheet: Sheet, people: Sequence[Person], lost: Sequence[BadLink
 
 
 def check_partners(sheet: Sheet, people: Sequence[Person]) -> None:
-    """Make each link to a partner mutual, and refuse impossible couples.
+    """Make each link to a partner mutual, and record an error for each impossible couple, such as two siblings.
 
-    Only one of a couple need name the other. If several women name one man, his first wife is the one whom he names, or
-    else the eldest.
+    It is enough for one of a couple to name the other. If several women name one man, his first wife is the one whom he
+    names, or else the eldest.
     """
     named = [person for person in people if person.partner]
     for person in sorted(named, key=lambda one: (one.partner is None or one.home != one.partner.home, -one.age)):

@@ -10,16 +10,17 @@ from ecs_village.systems.people.restarts import check_restarts
 
 
 def by_household(sheet: Sheet) -> dict[str, list[Row]]:
-    """Group a sheet's rows by the key of their household's id. Rows with no household are omitted."""
+    """Group a table's rows by their normalised household id. Rows with no household are omitted."""
     return _grouped(sheet.rows)
 
 
 def match_households(homes: Sheet | None, people: Sheet | None, *others: Sheet | None) -> None:
-    """Match a survey's tables by household id, and record any problems on their sheets.
+    """Match a survey's tables by household id, and record any errors on the tables.
 
-    Every row must belong to a known household, and every household must have a member. A household that `where` removes
-    from `homes` or `people` is removed from all the tables. If households are numbered within villages, their ids
-    become VILLAGE/HOUSEHOLD.
+    `homes` is the table of households, `people` is the table of people, and `others` are tables such as plots. Every
+    row must belong to a known household, and every household must have a member. A household that the user's `where`
+    filter removes from `homes` or `people` is removed from all the tables. If households are numbered within villages,
+    their ids become VILLAGE/HOUSEHOLD.
     """
     sheets = [sheet for sheet in (homes, people, *others) if sheet is not None]
     if not all(sheet.whole for sheet in sheets):
@@ -51,7 +52,7 @@ def match_households(homes: Sheet | None, people: Sheet | None, *others: Sheet |
 
 
 def _name_by_village(sheets: Sequence[Sheet]) -> None:
-    """Change each household's id to VILLAGE/HOUSEHOLD. A row with no village is ambiguous, and is refused."""
+    """Change each household's id to VILLAGE/HOUSEHOLD, and record an error for each row that has no village."""
     for sheet in sheets:
         for row in (row for row in sheet.rows if row["household"] and not row.get("village")):
             sheet.refuse(row, "household", "households are numbered within each village, and this row has no village")
@@ -64,7 +65,7 @@ def _name_by_village(sheets: Sequence[Sheet]) -> None:
 
 
 def _grouped(rows: Iterable[Row]) -> dict[str, list[Row]]:
-    """Group rows by the key of their household's id."""
+    """Group rows by their normalised household id. Rows with no household are omitted."""
     members: defaultdict[str, list[Row]] = defaultdict(list)
     for row in rows:
         if row["household"]:
@@ -84,9 +85,12 @@ def _in_several_villages(rows: Iterable[Row]) -> list[list[Row]]:
 def _restarts_in_each_village(sheet: Sheet, *, is_sure: bool) -> bool:
     """Return whether a table numbers its households afresh within each village.
 
-    If `is_sure` is True, one id in two villages is enough. Otherwise the column might give each person's village of
-    birth, so more evidence is needed: two heads or a repeated person's id under one household id, or a table that lists
-    whole villages in turn and comes back to a household id.
+    `is_sure` says that the `village` column is known to be where the household lives. One household id in two villages
+    is then enough.
+
+    Otherwise the column might be each person's birthplace, so more evidence is needed. One sign is that such an id has
+    two heads, or two people with the same number. Another is that the table lists one village after another, and reuses
+    a household id.
     """
     everyone = sorted((row for row in (*sheet.rows, *sheet.left_out) if row["household"]), key=lambda row: row.number)
     if not (divided := _in_several_villages(everyone)):
@@ -105,8 +109,9 @@ def _restarts_in_each_village(sheet: Sheet, *, is_sure: bool) -> bool:
 
 
 def _leave_out(sheets: Sequence[Sheet], listed: Sequence[Sheet], *, by_village: bool) -> None:
-    """Remove from all the `sheets` the households whose rows were all left out of one of the `listed` sheets.
+    """Remove a household from all of a survey's tables (`sheets`) if a filter has removed it from one of `listed`.
 
+    `listed` holds the tables of households and of people. A household counts as removed if none of its rows is left.
     With `by_village`, a household is identified by its village as well as its id.
     """
 
@@ -125,9 +130,10 @@ def _leave_out(sheets: Sequence[Sheet], listed: Sequence[Sheet], *, by_village: 
 
 
 def _check_repeats(homes: Sheet, others: Sequence[Sheet]) -> None:
-    """Refuse repeated ids in the table of households.
+    """Record an error for each repeated id in the table of households (`homes`).
 
-    A note is added if `where` hides a repeat that one of the other tables may still include.
+    The user's `where` filter may have removed a second household with the same id. If one of the `others` has no
+    filter, it may still have that household's rows, so the user gets a note.
     """
     kept = by_household(homes)
     for first, *repeats in kept.values():
@@ -142,7 +148,10 @@ def _check_repeats(homes: Sheet, others: Sequence[Sheet]) -> None:
 
 
 def _check_membership(main: Sheet, others: Sequence[Sheet], people: Sheet | None) -> None:
-    """Refuse rows of other tables whose household is not in `main`, and households that have nobody in `people`."""
+    """Record an error for each row in `others` whose household is not in `main`, the table that lists the households.
+
+    It is also an error if a household has no row in `people`, the table of people.
+    """
     known = by_household(main)
     for sheet in others:
         theirs = by_household(sheet)

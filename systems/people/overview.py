@@ -15,12 +15,15 @@ _BANDS = 0, 5, 15, 30, 45, 60
 
 
 def line(title: str, *parts: str) -> str:
-    """Format one line of the overview: a padded title, and then the non-empty parts joined by commas, or "none"."""
+    """Format one line of the summary that `ecs-village check` prints, such as "Animals     3 goats, 2 cattle".
+
+    Empty `parts` are skipped. If all are empty, the title is followed by "none".
+    """
     return f"{title:<12}{', '.join(filter(None, parts)) or 'none'}"
 
 
 def people_lines(sim: Simulation) -> Iterator[str]:
-    """Yield the overview's lines on the number of people, their ages by sex, and their marriages."""
+    """Yield the lines that `ecs-village check` prints on the number of people, their ages by sex, and marriages."""
     people, sizes = sim.query(Member, Age, Sex), [len(home.members) for _, (home,) in sim.query(Household)]
     each = f"{min(sizes)} to {max(sizes)} in each" if sizes else ""
     yield line("People", f"{len(people):,} in {counted(len(sizes), 'household')}", each)

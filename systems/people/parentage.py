@@ -74,7 +74,13 @@ def find_parents(home: Sequence[Person], habits: Habits, oldest_asked: Mapping[s
     """
 
     def is_open(child: Person, name: str, parent: Person | None = None) -> bool:
-        """Return whether a child's mother or father (`name`) may be inferred, as the table does not answer it."""
+        """Return whether a child's mother or father (as `name` says) may be guessed.
+
+        A guess is never made if the table gives an answer, and is always allowed if the table answers that question for
+        nobody. Otherwise a blank normally means that the parent is absent. But if both parents are blank, a guess is
+        allowed for someone too old to have been asked, or if the relations to the household's head imply that `parent`
+        is the parent.
+        """
         if name in child.answered or name not in oldest_asked:
             return name not in child.answered
         is_stated = parent is not None and (child.relation, parent.relation) in _STATED
@@ -99,7 +105,10 @@ def find_parents(home: Sequence[Person], habits: Habits, oldest_asked: Mapping[s
 
 
 def _options(child: Person, home: Sequence[Person], habits: Habits) -> Iterator[Option]:
-    """Yield each member of the household who could be a child's parent, with the cost of that choice."""
+    """Yield each member of the household who could be a child's parent, as an `Option` with a cost.
+
+    The less likely the link is, the higher its cost.
+    """
     if _has_married_in(child):
         return
     relations = dict.fromkeys(_PARENTS.get(child.relation, ()), 0.0)
@@ -131,7 +140,7 @@ def _options(child: Person, home: Sequence[Person], habits: Habits) -> Iterator[
 def _has_married_in(person: Person) -> bool:
     """Return whether a person probably joined the household by marriage, and so has no parents in it.
 
-    Where the relations to the head do not show which spouse moved, it is assumed to be the wife.
+    If a couple's relations to the household's head do not show which of them moved, it is assumed to be the wife.
     """
     if person.relation not in (None, OTHER, UNRELATED, SIBLING_IN_LAW, PARENT):
         return False
@@ -154,9 +163,10 @@ def _could_be_parent(parent: Person, child: Person, home: Sequence[Person], habi
 def _assign_children(
     options: Mapping[Person, list[Option]], home: Sequence[Person], habits: Habits
 ) -> dict[Person, Person]:
-    """Assign each child to one of their possible parents so that the families are likeliest, and return the assignment.
+    """Choose a parent for each child, so that the household as a whole is as likely as can be found.
 
-    This is a beam search, which takes the children from the eldest down.
+    `options` lists each child's possible parents, and the result maps each child to the chosen one. The children are
+    taken from the eldest down, and only the 40 likeliest partial assignments are kept each time (a beam search).
     """
     listed_under = _listed_under(options, home) if habits.lists_families else {}
     given = {one: one.mother for one in home if one.mother}
@@ -174,9 +184,10 @@ def _assign_children(
 
 
 def _listed_under(options: Mapping[Person, list[Option]], home: Sequence[Person]) -> dict[Person, Person]:
-    """Map each child to the nearest possible parent who is listed above them in the household.
+    """Map each child to the nearest of their possible parents (`options`) who is listed before them.
 
-    The result is empty unless some child is listed between possible parents, since the order otherwise says nothing.
+    Surveys often list children directly after their own parents. The result is empty unless some child is listed
+    between two possible parents, since the order otherwise says nothing.
     """
     line = {one: number for number, one in enumerate(home)}
     lines = {child: [line[one] for one, cost in found if cost < _LAST_RESORT] for child, found in options.items()}
@@ -187,9 +198,10 @@ def _listed_under(options: Mapping[Person, list[Option]], home: Sequence[Person]
 
 
 def _birth_cost(mothers_age: float, age: float, siblings: list[float]) -> float:
-    """Return the cost (negative log-likelihood) of a woman's being the mother of a child who is now `age`.
+    """Return how unlikely it is that a woman of `mothers_age` is the mother of a child of `age`, both in years.
 
-    `siblings` holds the ages of the children who are already assigned to her.
+    The result is a cost (a negative log-likelihood), so lower is likelier. `siblings` holds the ages of the children
+    who are already assigned to her.
     """
     at_birth = mothers_age - age
     cost = max(at_birth - _FERTILE_UNTIL, 0) / 3

@@ -36,9 +36,10 @@ class Ties:
 
 @component
 class Listed:
-    """A person's key and kin as the user's table gave them.
+    """A component that holds a person's id and relatives, as they were read from the user's table of people.
 
-    A model that does not track kinship keeps this component, so that a demography can be added to it later.
+    It is for a model that does not simulate kinship itself, so that systems for births and marriages can be added to
+    that model later and still find the relatives.
     """
 
     key: str
@@ -69,21 +70,24 @@ class Person:
 
     @property
     def home(self) -> str | None:
-        """The key of the person's household, or None if the row has no valid one."""
+        """The normalised id of the person's household, or None if the row has no valid one."""
         return self.row["household"] and self.row["household"].key  # type: ignore[no-any-return]
 
     @property
     def is_telling(self) -> bool:
-        """True if the person's row gives a relation to the head or a marital status."""
+        """True if the person's row gives their relation to the household's head, or their marital status."""
         return bool(self.row["relation"] or self.row["marital_status"])
 
     def is_close_kin(self, other: "Person") -> bool:
-        """Return whether two people are siblings, or parent and child, by their links or relations to the head."""
+        """Return whether this person and `other` are siblings, or parent and child.
+
+        That is judged from their known parents, or from their relations to the household's head.
+        """
         shared = are_close_by_links((self, self.mother, self.father), (other, other.mother, other.father))
         return shared or (self.home == other.home and {self.relation, other.relation} in _CLOSE)
 
     def ties(self) -> Ties:
-        """Return the person's kin as an immutable record, which refers to relatives by their keys."""
+        """Return the person's relatives and marital status as an immutable `Ties`, which refers to relatives by id."""
         known = {name: one.row["villager"].key for name in RELATIVES if (one := getattr(self, name)) is not None}
         status = MaritalStatus.MARRIED if self.partner else self.status
         answered = frozenset(self.answered)

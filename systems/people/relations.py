@@ -30,7 +30,7 @@ _USUAL_GAP, _ADULT = 4.0, 18
 
 @attrs.frozen
 class Limits:
-    """The limits, in years, on the gap in age between inferred spouses and on an inferred parent's age at a birth."""
+    """The limits for guessing kin: the widest age gap between spouses, and a parent's age at a birth, in years."""
 
     widest_gap: float = 15.0
     parent_ages: tuple[float, float] = (15.0, 50.0)
@@ -38,7 +38,7 @@ class Limits:
 
 @attrs.frozen
 class Habits:
-    """The patterns in a table of people that guide the inference of kin, such as the usual gap between spouses."""
+    """The patterns in a table of people that help to guess kin, such as the usual age gap between spouses."""
 
     limits: Limits
     husband_older_by: float
@@ -51,7 +51,7 @@ class Habits:
 
     @classmethod
     def of(cls, homes: Sequence[Sequence[Person]], limits: Limits) -> "Habits":
-        """Measure the patterns from the members of all the households."""
+        """Measure a table's patterns, such as the usual age gap between spouses, from all its households."""
         gaps, follows = [_USUAL_GAP], []
         for home in homes:
             heads = [one for one in home if one.relation in (HEAD, SPOUSE)]
@@ -76,10 +76,10 @@ class Habits:
 
 
 def find_head(home: Sequence[Person], habits: Habits) -> Person | None:
-    """Return a household's head, or None, after correcting its relations so that it has at most one.
+    """Return a household's head, or None, after correcting its members' relations so that it has at most one head.
 
-    A couple may be listed as two heads or as two spouses, and the man then becomes the head. Any other extra head
-    becomes an "other relative".
+    If a couple are both listed as "head", or both as "spouse", the man becomes the head. Any other extra head becomes
+    an "other relative".
     """
     if habits.relations.isdisjoint((HEAD, SPOUSE)) and any(one.relation is CHILD for one in home):
         for parent in (one for one in home if one.relation is PARENT):  # "father, mother, son" are roles, with no head
@@ -108,11 +108,13 @@ def pair_parents(home: Sequence[Person]) -> None:
 
 
 def pair_couples(home: Sequence[Person], head: Person | None, habits: Habits, *, is_whole: bool) -> None:
-    """Infer the couples in one household, and link them as partners.
+    """Guess the couples in one household, and link them as partners.
 
-    Everyone who is listed as a spouse is married to the head. The others are paired so that the household as a whole is
-    likeliest. If some members were left out (`is_whole` is False), or the table names partners, only people who are
-    stated to be married are paired.
+    Those who are listed as a spouse are married to the household's `head`, if that is possible. The other members are
+    paired in the way that is likeliest overall, given their ages and relations to the head.
+
+    A person with no stated marital status is normally a candidate too. They are not if the table has its own answers on
+    partners, or if a filter removed some of the household's members (`is_whole` is False).
     """
     from scipy.optimize import linear_sum_assignment
 
@@ -134,9 +136,10 @@ def pair_couples(home: Sequence[Person], head: Person | None, habits: Habits, *,
 
 
 def _pairing_cost(woman: Person, man: Person, habits: Habits, after: dict[Person, Person]) -> float:
-    """Return the cost (negative log-likelihood) of pairing two people, relative to leaving both unpaired.
+    """Return how unlikely it is that a woman and a man are a couple, compared with their both being unpaired.
 
-    A negative cost favours the pairing. `after` maps each person to the one who is listed just above them.
+    The result is a cost (a negative log-likelihood), and a negative one favours the pairing. `after` maps each person
+    to the one who is listed just before them, since some surveys list spouses together.
     """
     pair, gap = {woman.relation, man.relation}, man.age - woman.age
     are_married = woman.status is man.status is MaritalStatus.MARRIED
@@ -171,9 +174,10 @@ def _may_be_married(person: Person) -> bool:
 
 
 def _is_free(person: Person, *, despite_single: bool = False) -> bool:
-    """Return whether a partner may be inferred for a person: they have none, and the table does not rule one out.
+    """Return whether a partner may be guessed for a person: they have none, and their row does not rule one out.
 
-    With `despite_single`, a marital status of single is treated as an error in data entry.
+    With `despite_single`, a marital status of single does not rule one out. That is for someone who is also listed as
+    the spouse of the household's head.
     """
     is_slip = (
         despite_single
@@ -185,7 +189,12 @@ def _is_free(person: Person, *, despite_single: bool = False) -> bool:
 
 
 def _can_marry(person: Person, spouse: Person) -> bool:
-    """Return whether `person` could marry `spouse`, as either a first spouse or an additional one."""
+    """Return whether `person` can take `spouse` as a first or an additional spouse.
+
+    The two must be of opposite sexes and not close kin, and `person` must be old enough. If `person` has a partner,
+    that link must be mutual. If not, `person` must not have left for good, or have an answer in the table's column of
+    partners. Whether `spouse` is free and old enough is not checked here.
+    """
     is_first = (
         person.partner.partner is person if person.partner else "partner" not in person.answered and not person.is_gone
     )
@@ -198,5 +207,9 @@ def _can_marry(person: Person, spouse: Person) -> bool:
 
 
 def _wed(spouse: Person, person: Person) -> None:
-    """Make `person` the partner of `spouse`. The link is made mutual, unless `person` already has a first spouse."""
+    """Marry two people by setting `spouse.partner` to `person`.
+
+    `person.partner` is set to `spouse` too, unless `person` is already married, in which case it stays the first
+    spouse.
+    """
     spouse.partner, person.partner = person, person.partner or spouse

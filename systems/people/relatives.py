@@ -18,7 +18,7 @@ from ecs_village.systems.people.persons import are_close_by_links
 
 @attrs.frozen
 class Usual:
-    """The usual ages and gaps in age between relatives, in years."""
+    """The typical ages and age gaps, in years, by which spouses and parents are guessed when only ages are known."""
 
     husband_older_by: float
     widest_gap: float
@@ -31,16 +31,16 @@ class Usual:
 
 @attrs.frozen
 class Inference:
-    """Fills in the `Kin` of villagers from their ages."""
+    """Guesses villagers' partners and parents from their ages, and stores them in their `Kin` components."""
 
     sim: Simulation
     usual: Usual
 
     def infer(self, members: list[int], unknown: Collection[str], absent: Collection[int] = ()) -> None:
-        """Link the members of one household, who are given eldest first.
+        """Guess the partners and parents among the `members` of one household, who must be listed eldest first.
 
-        `unknown` names the links to guess, from "partner", "mother" and "father".
-        Nobody who is `absent` is taken for a partner or a parent.
+        `unknown` says which links to guess, from "partner", "mother" and "father". The members in `absent` are not
+        candidates for a partner or a mother.
         """
         sim = self.sim
         women = [one for one in members if one not in absent and sim.get(one, Sex).female]
@@ -91,5 +91,5 @@ class Inference:
         return self.usual.most_have_married(years_old(self.sim, woman))
 
     def gap(self, elder: int, younger: int) -> float:
-        """Return by how many years the first villager is older than the second."""
+        """Return by how many years `elder` is older than `younger`."""
         return years_old(self.sim, elder) - years_old(self.sim, younger)

@@ -8,10 +8,10 @@ from ecs_village.systems.people.columns import Relation
 
 
 def check_restarts(sheet: Sheet, *, may_refuse: bool) -> None:
-    """Check whether one household id covers rows from several places, such as wards.
+    """Check whether several households share an id, because they are numbered afresh in each place, such as a ward.
 
-    Strong evidence is recorded as a problem if `may_refuse` is True, and anything else as a note. The user can turn the
-    check off by giving the id in `columns` as a list of one heading.
+    Strong evidence is recorded as an error if `may_refuse` is True. Any other evidence gets a note for the user. The
+    user can turn the check off by giving the id's heading as a list, as in `columns: {household: ["HH no"]}`.
     """
     listed = sheet.listed.get("household", ())
     rows = [row for row in sheet.rows if row["household"]]
@@ -28,7 +28,11 @@ def check_restarts(sheet: Sheet, *, may_refuse: bool) -> None:
 
 
 def _are_shown_apart(rows: Sequence[Row]) -> bool:
-    """Return whether each id is clearly one household: most have one head, or one person 1, and none has two."""
+    """Return whether each household id in a table of people clearly stands for a single household.
+
+    That is so if most ids have exactly one head of household and none has two. The same test is also tried with the
+    person whose number is 1.
+    """
     homes = {row["household"].key for row in rows}
     heads = Counter(row["household"].key for row in rows if row.get("relation") is Relation.HEAD)
     firsts = Counter(row["household"].key for row in rows if row.get("villager") and row["villager"].key == "1")
@@ -36,9 +40,10 @@ def _are_shown_apart(rows: Sequence[Row]) -> bool:
 
 
 def _advice(within: Sequence[str], own: Sequence[str]) -> str:
-    """Return the end of a message about ids that differ in the columns `within`.
+    """Return the end of a message that tells the user how to make their household ids unique.
 
-    `own` are the id's present headings.
+    `own` holds the headings that now make up the id. `within` holds the headings, such as "Ward", whose values differ
+    among rows with the same id.
     """
     whole = ", ".join(f'"{heading}"' for heading in (*within, *own))
     named = " and ".join(f'"{heading}"' for heading in within)

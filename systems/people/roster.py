@@ -21,7 +21,7 @@ MOST_MEMBERS = 200
 
 @attrs.frozen
 class Roster:
-    """The people in a user's table, together with the sheet on which problems and notes are recorded."""
+    """The people in a user's table, together with the table itself (`sheet`), which collects errors and notes."""
 
     sheet: Sheet
     people: list[Person]
@@ -48,17 +48,18 @@ class Roster:
         return tuple(name for name in RELATIVES if not any(name in person.answered for person in self.people))
 
     def households(self) -> dict[str, list[Person]]:
-        """Return the members of each household, keyed by the household's key and sorted by their own ids."""
+        """Return the members of each household in the order of their ids, keyed by the household's normalised id."""
         homes: defaultdict[str, list[Person]] = defaultdict(list)
         for person in sorted(self.people, key=lambda person: in_order(person.row["villager"])):
             homes[person.row["household"].key].append(person)
         return dict(homes)
 
     def infer(self, limits: Limits, gone: Collection[Person] = ()) -> None:
-        """Infer the partners and parents that the table does not name, from relations to the head, statuses and ages.
+        """Guess the partners and parents that the table does not name.
 
-        Call this only once the sheet has no problems. The people in `gone` have left for good, and are never chosen as
-        a partner or a parent.
+        The guesses use ages, marital statuses and relations to the household's head, within the age `limits`. Call this
+        only once the table has no errors. The people in `gone` have left for good, and are never chosen as a partner or
+        a parent.
         """
         wed = [person.row for person in gone if person.status not in _UNWED]
         self.sheet.remark(
@@ -90,9 +91,10 @@ class Roster:
         self._note_inferred([person for home in telling for person in home])
 
     def residents(self) -> list[Person]:
-        """Return the people who live in the village, for a model that has no absent members.
+        """Return the people whom the table does not mark as non-resident, for a model that has no absent members.
 
-        Those who are left out get a note. If nobody is resident, a problem is recorded instead.
+        The user gets a note on those who are left out. If nobody is resident, an error is recorded and everyone is
+        returned.
         """
         sheet, away = self.sheet, [person.row for person in self.people if person.row["resident"] is False]
         if len(away) == len(self.people):
@@ -107,7 +109,12 @@ class Roster:
         return residents
 
     def _settle_statuses(self) -> None:
-        """Make young children single, and unlink partners who live in different households, who stay married."""
+        """Correct two kinds of marriage in the table that the model cannot use.
+
+        A child under 10 who is listed as married, widowed or divorced becomes single. A person whose partner lives in
+        another household, such as a second wife with her own house, loses the link to that partner but keeps the status
+        of married.
+        """
         children = [one for one in self.people if one.age < YOUNGEST_SPOUSE and one.status not in _UNWED]
         self.sheet.remark([one.row for one in children], f"a child under {YOUNGEST_SPOUSE} is taken to be single.")
         for child in children:
@@ -117,9 +124,10 @@ class Roster:
                 person.partner, person.status = None, MaritalStatus.MARRIED
 
     def _note_inferred(self, told: Sequence[Person]) -> None:
-        """Add notes on the links that were inferred, and on marital statuses that do not match them.
+        """Add notes for the user on how many partners and parents were guessed, and on statuses that do not match them.
 
-        `told` are the people whose households give relations to the head or marital statuses.
+        An example is a person who is listed as single but has a spouse. `told` holds the members of the households for
+        which the table gives marital statuses or relations to the household's head.
         """
         sheet, people = self.sheet, self.people
         contrary = [one.row for one in people if one.partner and one.status not in (None, MaritalStatus.MARRIED)]

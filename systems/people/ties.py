@@ -14,10 +14,10 @@ Lines = dict[Relation | None, tuple[int, ...]]
 
 
 def link(sim: Simulation, ties: Mapping[int, Ties], by_key: Mapping[str, int]) -> None:
-    """Set each villager's partner and parents from their `ties`.
+    """Set each villager's partner and parents in the simulation, from what the survey says of them (`ties`).
 
-    `by_key` maps the table's keys to entities. A relative who is not in the run is skipped. If that is a man's first
-    wife, his next wife takes her place.
+    `by_key` maps the survey's ids to villagers. A relative who is not in the simulation is skipped. If a man's first
+    wife is skipped, his next wife becomes his partner.
     """
     for villager, own in ties.items():
         for relative, key in own.relatives.items():
@@ -28,9 +28,9 @@ def link(sim: Simulation, ties: Mapping[int, Ties], by_key: Mapping[str, int]) -
 
 
 def settle_unpartnered(sim: Simulation, villager: int, status: MaritalStatus, wedding: int) -> None:
-    """Set up the family of a villager who has no partner in the run, but has been married or has a child.
+    """Record the family of a villager who has been married or has a child, but has no partner in the simulation.
 
-    Unless the `status` is single, a wedding is recorded on the step `wedding`.
+    Unless `status` is single, the status is set and a wedding is recorded at the time step `wedding`.
     """
     sim.get(villager, Kin).founded = family_of(sim, villager)
     if status is not MaritalStatus.SINGLE:
@@ -38,9 +38,10 @@ def settle_unpartnered(sim: Simulation, villager: int, status: MaritalStatus, we
 
 
 def trace_lines(sim: Simulation, ties: Mapping[int, Ties]) -> None:
-    """Set each villager's line of descent, from their parents or else from their relation to the head.
+    """Set each villager's line of descent, which is the chain of ancestral families by which kin are recognised.
 
-    Siblings are then recognised as kin even if their parents are not in the table.
+    The line comes from the villager's parents, or else from their relation to the household's head. Siblings are
+    therefore recognised as kin even if their parents are not in the survey.
     """
     eldest_first = sorted(ties, key=lambda villager: (sim.get(villager, Age).born, villager))
     homes: defaultdict[int, list[int]] = defaultdict(list)
@@ -59,9 +60,10 @@ def trace_lines(sim: Simulation, ties: Mapping[int, Ties]) -> None:
 
 
 def _heads_line(sim: Simulation, household: int, eldest: Mapping[Relation | None, int]) -> Lines:
-    """Return the line of descent for a household's head, siblings, nephews and nieces, keyed by relation.
+    """Return the lines of descent (chains of ancestral families) of a household's head, siblings, nephews and nieces.
 
-    `eldest` gives the eldest member with each relation. The result is empty if there is no sibling, nephew or niece.
+    The result is keyed by relation to the head, and is empty if the household has no sibling, nephew or niece. `eldest`
+    gives the eldest member with each relation.
     """
     siblings = [eldest[relation] for relation in (Relation.HEAD, Relation.SIBLING) if relation in eldest]
     known = [line for sibling in siblings if (line := sim.get(sibling, Kin).born_into)]
@@ -72,7 +74,10 @@ def _heads_line(sim: Simulation, household: int, eldest: Mapping[Relation | None
 
 
 def _lines_below_the_head(sim: Simulation, household: int, eldest: Mapping[Relation | None, int]) -> Lines:
-    """Return the line of descent for the head's children and grandchildren, keyed by relation."""
+    """Return the lines of descent (chains of ancestral families) of a household head's children and grandchildren.
+
+    The result is keyed by relation to the head. `eldest` gives the eldest member with each relation.
+    """
     head = eldest.get(Relation.HEAD, eldest.get(Relation.SPOUSE))
     line = (derive(sim.key(household), "head"),) if head is None else family_of(sim, head)
     return {Relation.CHILD: line, Relation.GRANDCHILD: (*line, derive(*line, "child"))}

@@ -52,14 +52,14 @@ class Id(NamedTuple):
 
 
 class Name(Id):
-    """A `Column` kind for ids that are names, such as those of villages.
+    """The type to give a `Column` whose ids are names, such as those of villages.
 
-    In a Stata or SPSS file, the id is read from the value's label if it has one, and not from its numeric code.
+    Stata and SPSS files often store a name as a number with a text label. The label is then used as the id.
     """
 
 
 class Month(int):
-    """A `Column` kind for a month, which is read as 1 to 12. A cell may hold a number, a month's name or a date."""
+    """The type to give a `Column` of months. A cell may hold a number, a name or a date, and is read as 1 to 12."""
 
 
 @attrs.frozen
@@ -93,7 +93,10 @@ class Rounded(float):
 
 
 def single_precision(value: float) -> float:
-    """Return a number that was stored in single precision as it was typed: 7.3, and not 7.300000190734863."""
+    """Return a 32-bit float as the number that was originally typed: 7.3, and not 7.300000190734863.
+
+    A number so large that 32 bits may have lost some of its whole digits is returned as `Rounded`.
+    """
     return Rounded(value) if abs(value) >= 2**24 else float(str(np.float32(value)))
 
 
@@ -109,19 +112,26 @@ class Spoiled:
 
 
 def formula_error(text: str) -> Spoiled:
-    """Return the unusable cell that stands for a spreadsheet's error, such as "#DIV/0!"."""
+    """Return a `Spoiled` (unusable) cell for a spreadsheet's error text, such as "#DIV/0!"."""
     return Spoiled(text, f"is {text}, a formula's error. Mend the formula, or list it under `missing`")
 
 
 def spoiled(cell: Any) -> Spoiled | None:
-    """Return a cell as `Spoiled` if it is a spreadsheet's error or is already spoiled. Otherwise return None."""
+    """Return a `Spoiled` object, which says why a cell is unusable, or None if the cell has no such fault.
+
+    A spreadsheet's error text, such as "#DIV/0!", is converted to one. A cell that is already `Spoiled` is returned as
+    it is.
+    """
     if isinstance(cell, str) and cell[:1] in "#E" and _ERROR.fullmatch(cell.strip()):
         return formula_error(cell.strip())
     return cell if isinstance(cell, Spoiled) else None
 
 
 def with_strays_read(text: str) -> str | Spoiled:
-    """Return a cell's text with its undecodable bytes read as Windows-1252, or `Spoiled` if that fails too."""
+    """Return a cell's text, with any bytes that could not be decoded read as Windows-1252.
+
+    If Windows-1252 does not define such a byte either, the result is a `Spoiled` (unusable) cell.
+    """
     if "\ufffd" not in (read := without_strays(text)) or read == text:
         return read
     return Spoiled(read, f"has an unreadable character: {show(read)}. Type it again, or give the table an `encoding`")
@@ -132,7 +142,7 @@ def is_filled(cell: Any) -> bool:
 
 
 def code_key(value: Any) -> str:
-    """Return the normalised text by which a cell is compared with a code.
+    """Return a value as normalised text (its key), so that a cell can be compared with a survey code such as 1 or "M".
 
     The values 1, "01" and 1.0 all have the same key, and so do "Male" and "male". "<5" and "5" have different keys. The
     key of a blank is "".
@@ -144,14 +154,18 @@ def code_key(value: Any) -> str:
 
 
 def code_keys(cell: Any) -> tuple[str, ...]:
-    """Return every normalised key by which a cell can match a code: that of its value, and then those of its label."""
+    """Return the normalised texts by which a cell can match a survey code that the user has listed.
+
+    An ordinary cell has one. A Stata or SPSS cell, such as 1 with the label "Male", has one for its value and then
+    others for its label, so that the user may write either.
+    """
     if isinstance(cell, Labelled):
         return code_key(cell.value), *(code_key(text) for text in (cell.label, cell.words, cell.name) if text)
     return (code_key(cell),)
 
 
 def tidy(cell: Any) -> Any:
-    """Return a cell without stray spaces, or None if it is blank."""
+    """Return a cell without extra spaces, or None if it is blank or is a marker such as "NA" or "null"."""
     if isinstance(cell, str):
         cell = " ".join((cell if cell.isascii() else unicodedata.normalize("NFC", cell.translate(_TIDIED))).split())
         if cell.startswith("'") and cell[1:].startswith(FORMULA_STARTS):  # `export` adds this apostrophe.
@@ -187,10 +201,10 @@ def fold(text: str) -> str:
 
 
 def identifier(cell: Any) -> Id:
-    """Convert a table's cell to an `Id`.
+    """Convert a table's cell to an `Id`, which has the id's text and a normalised key for comparing it with other ids.
 
-    Case, leading zeros, a data frame's trailing ".0" and R's way of writing "1e+05" do not affect the id's key. Raises
-    `Unfit` if the id seems to have been damaged: rounded, turned into a date, or saved as question marks.
+    "A1" and "a1" get the same key. So do "007", "7" and "7.0", and so do "100000" and R's "1e+05". Raises `Unfit` if
+    the id seems to have been damaged: rounded, turned into a date, or saved as question marks.
     """
     if isinstance(cell, Joined):  # A part's own "/" is escaped, so that the parts can always be told apart.
         parts = [[text.replace("%", "%25").replace("/", "%2f") for text in identifier(part)] for part in cell.parts]
@@ -249,7 +263,11 @@ def date(cell: Any, order: DateOrder | None) -> dt.date:
 
 
 def month(cell: Any, order: DateOrder | None) -> int:
-    """Return the month of a cell such as 9, "Sept", "2016-09", "Sep-16" or a whole date."""
+    """Return the month, from 1 to 12, of a cell such as 9, "Sept", "2016-09", "Sep-16" or a whole date.
+
+    `order` says whether a date such as 03/04/1980 has its day or its month first. Raises `Unfit` if the cell is no
+    month.
+    """
     if isinstance(cell, dt.date):
         return cell.month
     text = western_digits(as_text(cell)).lower()
@@ -280,9 +298,10 @@ def new_word(cell: Any) -> str:
 
 
 def _is_day_first(cell: Any, first: int, second: int, order: DateOrder | None) -> bool:
-    """Return whether a date such as 03/04/1980 has its day first.
+    """Return whether a date such as 03/04/1980 has its day before its month.
 
-    Raises `Unfit` if that is ambiguous with no `order`.
+    `first` and `second` are its first two numbers. `order` is the user's `dates` setting, which decides if it is given.
+    Otherwise a number above 12 is the day, and `Unfit` is raised if the date could be read in two ways.
     """
     if order is None and first != second and max(first, second) <= 12:
         raise Unfit(

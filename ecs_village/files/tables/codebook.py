@@ -44,7 +44,7 @@ _QUALIFIERS = {
 
 
 class Gap(Enum):
-    """The reasons why a cell has no value, other than being blank."""
+    """A marker for a cell that is not blank but gives no value, such as one with a code for "no answer"."""
 
     MISSING = "missing"
     """The cell is declared to be missing, so the table's `blank` setting does not apply to it."""
@@ -56,7 +56,7 @@ class Gap(Enum):
 
 @attrs.frozen
 class Codebook:
-    """The codes, the missing values and the meaning of a blank for one column of a user's table."""
+    """The user's settings for one column: what its codes mean, which mean "no answer", and what a blank means."""
 
     column: Column
     codes: Mapping[str, Any] = attrs.Factory(dict)
@@ -64,9 +64,10 @@ class Codebook:
     blank: Any = None
 
     def decoded(self, cell: Any) -> Any:
-        """Return a cell's value once the column's codes, missing values and meaning of a blank have been applied.
+        """Return what a cell means, given the user's `codes`, `missing` and `blank` settings for its column.
 
-        The result is a `Gap` if the value is unknown, `Spoiled` if it is unusable, and None if the cell is blank.
+        For example, 1 may become "male". A cell that means "no answer" gives a `Gap`, and an unusable one, such as
+        "#DIV/0!", gives `Spoiled`. A blank cell gives the `blank` setting, which is None by default.
         """
         if isinstance(cell, Joined):
             return self._decode_joined(cell)
@@ -86,9 +87,10 @@ class Codebook:
         return self.blank if cell is None or (is_dash(cell) and self.column.kind not in (int, float)) else cell
 
     def _decode_joined(self, cell: Joined) -> Any:
-        """Decode a value that is spread over several columns.
+        """Apply the user's codes to each part of a value that is spread over several columns.
 
-        An id counts as blank if any part is blank, and an area only if every part is.
+        An id counts as blank if any part is blank. An area counts as blank only if every part is. In an amount whose
+        parts are added up, such as costs, a blank part counts as 0.
         """
         parts = tuple(map(self._codebook_for_parts.decoded, cell.parts))
         if (fault := next((part for part in parts if isinstance(part, Gap | Spoiled)), None)) is not None:
@@ -100,13 +102,17 @@ class Codebook:
 
     @cached_property
     def _codebook_for_parts(self) -> "Codebook":
-        """This codebook without its meaning for a blank, which applies to a whole value and not to each part."""
+        """A copy of this codebook without the `blank` setting, for reading the parts of a value in several columns.
+
+        That setting says what a wholly blank value means, and must not fill in a single blank part.
+        """
         return attrs.evolve(self, blank=None)
 
     def _decode_labelled(self, cell: Labelled) -> Any:
-        """Decode a labelled Stata or SPSS cell.
+        """Return the meaning of a Stata or SPSS cell that has both a value and a label, such as 1 and "Male".
 
-        A category is read from its label, and an amount or id from its value.
+        A category or a name is read from the label, and an amount or an id from the value. A label such as "Don't know"
+        gives a `Gap`, which marks the value as unknown.
         """
         if cell.missing:
             return Gap.MISSING
@@ -120,7 +126,10 @@ class Codebook:
         return tidy(cell.value if kind in (int, float, Id) else cell.name if kind is Name else cell.words)
 
     def _states_amount(self, value: str, label: str) -> bool:
-        """Return whether a label gives its value as an amount, as "10 or more" and "2 goats" do and "2 No" does not."""
+        """Return whether a Stata or SPSS label shows that its value is an amount, and not a code.
+
+        The labels "10 or more" (for 10) and "2 goats" (for 2) do. The label "2 No" does not.
+        """
         if re.findall(r"-?[\d.]*\d", label.replace(",", "")) != [value]:
             return False
         allowed = _QUALIFIERS | {word.removesuffix("s") for word in self.column.name.split("_")}
@@ -128,7 +137,7 @@ class Codebook:
 
 
 class Codebooks:
-    """The `codes`, `missing`, `blank` and `units` of a whole table, arranged by the model's columns.
+    """The user's `codes`, `missing`, `blank` and `units` settings for one table, looked up by column.
 
     The user may name a column either by the model's name for it or by the table's own heading.
     """
@@ -148,16 +157,18 @@ class Codebooks:
         return {*self._wanted.renamed, *self._codes, *self._missing, *self.blank}
 
     def check(self, sheet: Sheet) -> None:
-        """Record a problem on the sheet for each `codes`, `missing` or `units` entry whose column the table lacks."""
+        """Record an error on `sheet` if the user's `codes`, `missing` or `units` name a column that the table lacks."""
         for key, names in (("codes", self._codes), ("missing", self._missing), ("units", self.units)):
             for name in sorted(names.keys() - {*sheet.headings, *self.unit_headings.values(), EVERY_COLUMN}):
                 advice = f'Say which it is, as in `columns: {{{name}: "your heading"}}`.'
                 sheet.problems.append((0, f'{sheet.name}: `{key}` has "{name}", and there is no such column. {advice}'))
 
     def doubtful_codes(self, column: Column, cells: Iterable[Any], ids: Iterable[Any]) -> set[str]:
-        """Return the table-wide `missing` codes that occur in a column's `cells` and are also among the `ids`.
+        """Return the codes for "no answer" that could be mistaken for someone's id in a column such as `mother`.
 
-        Such a code, say 99 in the column of mothers, could mean either no answer or person number 99.
+        For example, 99 could mean either no answer or person number 99. A code is returned if the user gave it under
+        `missing` for all columns and not for this one by name, and it occurs both in the column's `cells` and among the
+        people's `ids`.
         """
         codes = {*map(code_key, self._missing.get(EVERY_COLUMN, ()))} - {
             *map(code_key, self._missing.get(column.name, ()))
@@ -167,7 +178,10 @@ class Codebooks:
         return codes
 
     def of(self, column: Column, *, is_there: bool = True) -> Codebook:
-        """Return the codebook for one column. `is_there` is False if the table does not have the column."""
+        """Return the `Codebook` with the user's `codes`, `missing` and `blank` settings for one column.
+
+        Pass `is_there=False` if the table lacks the column. A `blank` value for the whole table then does not apply.
+        """
         name, is_own_id = column.name, column.identifies or column.unique or (column.required and column.kind is Id)
         missing = (*self._missing.get(name, ()), *(() if is_own_id else self._missing.get(EVERY_COLUMN, ())))
         blank = (
@@ -181,7 +195,7 @@ class Codebooks:
 
 
 def stated_units(table: InputTable, wanted: Wanted) -> dict[str, Any]:
-    """Return a table's `units`, keyed by the model's columns.
+    """Return the user's `units` setting for a table, keyed by the model's name for each column.
 
     Raises `TableError` if a unit does not suit its column.
     """
@@ -210,9 +224,10 @@ def stated_units(table: InputTable, wanted: Wanted) -> dict[str, Any]:
 
 
 def _by_column(table: InputTable, wanted: Wanted, key: str, others: Mapping[str, str]) -> dict[str, Any]:
-    """Return one of a table's settings, such as `codes`, keyed by the model's names for the columns.
+    """Return the table's setting called `key`, such as "codes", keyed by the model's names for the columns.
 
-    `others` holds further headings that the setting may name. Raises `TableError` if it names an unknown column.
+    The user may have named a column by the model's name or by their own heading. `others` maps normalised headings to
+    further headings that are allowed, such as that of a column of units. Raises `TableError` for any other name.
     """
     names = {**others, **wanted.names, **wanted.ours, EVERY_COLUMN: EVERY_COLUMN}
     entries = {}

@@ -20,10 +20,11 @@ _DASH = re.compile(r" ?[-\u2013] ?")
 
 
 def split(cell: Any, unit: Unit | None, measure: Measure) -> Terms:
-    """Split a cell such as "2 ropani 4 aana" or "2-4-1" into pairs of a number and a unit.
+    """Split a cell with an area such as "2 ropani 4 aana" or "2-4-1" into pairs of a number and a unit.
 
-    A plain number gives an empty list. `unit` is the unit of the cell's row or column, if that is known. Raises `Unfit`
-    if the parts are ambiguous or impossible.
+    "2-4-1" is Nepal's way of writing 2 ropani, 4 aana and 1 paisa. A plain number gives an empty list. `unit` is the
+    unit of the cell's row or column, if that is known, and `measure` says how the whole column's unit was decided.
+    Raises `Unfit` if the parts are ambiguous or impossible.
     """
     if isinstance(cell, Joined):
         places = measure.parts or _units_of_parts(unit, len(cell.parts), cell)
@@ -49,15 +50,16 @@ def split(cell: Any, unit: Unit | None, measure: Measure) -> Terms:
 
 
 def has_parts(cell: Any) -> bool:
-    """Return whether a cell is written in several parts, or with a unit of its own."""
+    """Return whether a cell is an area in several parts, such as "2-4-1", or has its own unit, such as "0.5 ha"."""
     return isinstance(cell, str) and bool(_DASHED.fullmatch(text := western_digits(cell)) or units.terms_of(text))
 
 
 def add_up(terms: Terms, notation: Notation, name: str, to: Unit, *, is_checked: bool) -> float:
-    """Return the sum of a cell's parts in the unit `to`.
+    """Add up the parts of an area, such as 2 ropani and 4 aana, and return the total in the unit `to`.
 
-    `notation` reads the numbers, and `name` is the column that they are in. With `is_checked`, parts that cannot belong
-    to one area raise `Unfit`.
+    `terms` holds each part's number, as written, and its unit. `notation` parses the numbers, and `name` is the column
+    that they are in. With `is_checked`, `Unfit` is raised for implausible parts, such as 2 ropani and 20 aana, since 16
+    aana make a ropani.
     """
     amounts = [(scalar(float, notation.read(bare(number, ()), name), Range(0)), unit) for number, unit in terms]
     if is_checked:
@@ -66,9 +68,10 @@ def add_up(terms: Terms, notation: Notation, name: str, to: Unit, *, is_checked:
 
 
 def check_parts(amounts: Sequence[tuple[float, Unit]], shown: Any) -> None:
-    """Raise `Unfit` if some amounts cannot be the parts of one area.
+    """Raise `Unfit` unless `amounts` read as whole larger units followed by a remainder, as feet and inches would.
 
-    For example, "2 ropani 20 aana" is refused, because 16 aana make a ropani. `shown` is the cell, for the message.
+    For example, "2 ropani 20 aana" is rejected, because 16 aana make a ropani. So is "2.5 ropani 4 aana". `shown` is
+    the cell to quote in the error.
     """
     for (before, larger), (amount, smaller) in pairwise(amounts):
         if amount and (units.convert(amount, smaller, larger) >= 1 or not before.is_integer()):
@@ -79,7 +82,10 @@ def check_parts(amounts: Sequence[tuple[float, Unit]], shown: Any) -> None:
 
 
 def _units_of_parts(unit: Unit | None, count: int, cell: Any) -> Sequence[Unit]:
-    """Return the unit of each of the `count` parts of an area whose first part is in `unit`, or raise `Unfit`."""
+    """Return the units of an area that is written in `count` parts, such as ropani, aana and paisa for "2-4-1".
+
+    `unit` is the unit of the first part. Raises `Unfit`, quoting `cell`, if `unit` is None or has too few subdivisions.
+    """
     if unit is None:
         raise Unfit(f"is {show(as_text(cell))}, and its row gives no unit for it")
     if len(places := units.places_from(unit)) < count:

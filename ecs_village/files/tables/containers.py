@@ -45,7 +45,7 @@ def spaced(text: str) -> str:
 
 
 def without_per(text: str) -> str:
-    """Return the unit that a price is for: "50 kg" from "per 50 kg" or "MZN/50 kg"."""
+    """Return the unit of weight in a price's unit: "50 kg" from "per 50 kg" or from "Rs/50 kg"."""
     return _PER.sub("", text.strip())
 
 
@@ -70,7 +70,11 @@ def kilograms(name: Any) -> float | None:
 
 
 def may_be_a_weight(text: str) -> bool:
-    """Return whether a value of `units` could be a unit of weight or of price, once the table's codes are known."""
+    """Return whether some text in a table's `units` setting could be the unit of a weight or a price.
+
+    Examples are "kg", "per 50 kg" and "bag". A local unit such as a bag is accepted here, because the user may give its
+    weight in the `codes` setting.
+    """
     name = without_per(text)
     return name != text.strip() or bool(kilograms(name) or container_in(name)) or key_of(name) in THE_HARVESTS
 

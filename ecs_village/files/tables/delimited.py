@@ -23,10 +23,11 @@ _NO_LETTER = "\udc81"
 
 
 def read_delimited(table: InputTable, content: bytes, score: Score, what: str, most_rows: int) -> Grid:
-    """Read a delimited text file into a grid of cells.
+    """Read a CSV or other delimited text file into a grid of cells.
 
-    `score` rates a row as the row of headings, which helps to detect the separator. `what` names the rows in messages.
-    Raises `TableError` if the file is malformed, or has more than about `most_rows` rows.
+    `score` is a function that counts the expected headings in a row, which helps to detect the separator. `what` is a
+    plural noun for the rows, such as "households", for messages. Raises `TableError` if the file is malformed, or has
+    more than about `most_rows` rows.
     """
     text, guessed = _text(table, content)
     check_size(table.name, text.count("\n"), 0)
@@ -51,7 +52,10 @@ def read_delimited(table: InputTable, content: bytes, score: Score, what: str, m
 
 
 def _text(table: InputTable, content: bytes) -> tuple[str, bool]:
-    """Decode a table's file, and return its text without trailing empty rows and whether its encoding was assumed."""
+    """Decode a table's file, and return its text and whether Windows-1252 had to be assumed as its encoding.
+
+    Empty rows at the end are removed.
+    """
     try:
         text, guessed = decode(content, table.encoding, keep_strays=True)
     except UnicodeDecodeError as error:
@@ -66,9 +70,11 @@ def _text(table: InputTable, content: bytes) -> tuple[str, bool]:
 
 
 def _delimiter(text: str, score: Score, headings_row: int | None) -> str:
-    """Detect a file's separator, as the one that reveals most of the required headings.
+    """Detect a text file's separator, by trying a comma, a semicolon, a tab and "|" on its first lines.
 
-    If none reveals any, return the separator that splits the most rows into the same number of cells.
+    The one that splits a line into the most required headings, as counted by the function `score`, is returned. If no
+    required heading is found, it is the one that splits the most lines into the same number of cells. If `headings_row`
+    is given, only that line is tried.
     """
     lines = text[:2_000_000].split("\n")[: max(TITLE_ROWS, headings_row or 0)]
     if headings_row is not None:
@@ -109,7 +115,10 @@ def _rows(text: str, delimiter: str, *, strict: bool) -> Iterator[list[str]]:
 
 
 def _mend_strays(name: str, rows: list[list[Any]]) -> list[str]:
-    """Read each undecodable byte in the rows as Windows-1252, in place, and return a note that says where they were."""
+    """Read as Windows-1252 each byte in `rows` that could not be decoded, changing the rows in place.
+
+    Returns a list with one note for the user, which names the file (`name`) and the rows that were affected.
+    """
     found: dict[int, str] = {}
     for number, row in enumerate(rows, 1):
         for place in (place for place, cell in enumerate(row) if STRAY.search(cell)):

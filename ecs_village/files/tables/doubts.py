@@ -42,7 +42,10 @@ def likely_codes(numbers: Iterable[float]) -> dict[float, int]:
 
 
 def note_codes(sheet: Sheet, numbers: Mapping[str, list[float]]) -> None:
-    """Add a note to the sheet if any column of `numbers` has values that look like codes for "no answer"."""
+    """Warn the user, in a note on `sheet`, of values such as 99 that look like codes for "no answer".
+
+    `numbers` maps each column's name to its values.
+    """
     found = {name: codes for name, values in numbers.items() if (codes := likely_codes(values))}
     if found:
         listed = "; ".join(
@@ -57,7 +60,11 @@ def note_codes(sheet: Sheet, numbers: Mapping[str, list[float]]) -> None:
 
 
 def note_scale(sheet: Sheet, column: Column, titles: Mapping[str, str]) -> None:
-    """Add a note if the heading of a column of money names another scale, period or currency, such as "thousands"."""
+    """Add a note for the user if a money column's heading suggests another scale, period or currency than the model's.
+
+    Examples are "thousands", "annual" and "USD". `titles` maps headings to their Stata or SPSS labels, which are
+    searched too.
+    """
     heading = sheet.headings[column.name]
     words, factor = scale_in(f"{heading} {titles.get(heading, '')}", column)
     if words:
@@ -68,7 +75,10 @@ def note_scale(sheet: Sheet, column: Column, titles: Mapping[str, str]) -> None:
 
 
 def refuse_other_unit(sheet: Sheet, column: Column, titles: Mapping[str, str]) -> None:
-    """Record a problem if a column's heading or label names a unit that needs converting, such as age in months."""
+    """Record an error on `sheet` if a column's heading names a unit that needs converting, such as age in months.
+
+    `titles` maps headings to their Stata or SPSS labels, which are searched too.
+    """
     heading = sheet.headings[column.name]
     if found := other_unit_in(f"{heading} {titles.get(heading, '')}", column):
         advice = f"To convert it, give the table `units: {{{column.name}: {found[1]}}}`, or 1 to read it as it stands."
@@ -92,7 +102,11 @@ def note_spellings(sheet: Sheet, column: Column) -> None:
 
 
 def note_encoding(sheet: Sheet, used: Iterable[tuple[int, Any]]) -> None:
-    """Add a note that the file's encoding was assumed, quoting the first of the `used` cells that is not ASCII."""
+    """Add a note for the user that the file was assumed to be in Windows-1252, with an example for them to check.
+
+    `used` holds the row number and the value of each cell that the model reads. The example is the first that is not
+    ASCII. If there is none, no note is needed.
+    """
     for number, cell in used:
         if not " ".join(str(cell).split()).isascii():
             sheet.remarks.append(

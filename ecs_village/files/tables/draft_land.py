@@ -22,7 +22,7 @@ _TEXT = Column("", str)
 
 
 class LandDraft:
-    """Drafts the scenario's `units` and `codes` lines for the columns of land in one table."""
+    """Writes the `units` and `codes` settings for one table's columns of land, in a scenario drafted from a survey."""
 
     def __init__(
         self,
@@ -52,7 +52,11 @@ class LandDraft:
         """The total of the table's first column of land, by the unit in which it is given."""
 
     def add(self, column: Column, variable: Variable) -> list[Variable]:
-        """Draft the unit of a column of land, and return the file's columns that hold it, such as ropani and aana."""
+        """Add a line to the drafted scenario that guesses, or asks for, the unit of a column of land.
+
+        `column` is the model's column, and `variable` is the matching column in the user's file. Returns `variable`
+        followed by any columns that hold smaller parts of the same area, such as aana beside ropani.
+        """
         lines, named = self._keys["units"], units_named(variable.heading, variable.title, Dimension.AREA)
         everything = self._match.source.variables
         by_row = [
@@ -99,7 +103,11 @@ class LandDraft:
         return [variable, *parts]
 
     def _add_up(self, column: Column, variable: Variable, row_units: list[Unit | None]) -> None:
-        """Add a column's areas to `square_metres`. The total is rough: it skips smaller parts and unknown units."""
+        """Add the areas in a column of the user's file (`variable`) to the totals in `square_metres`.
+
+        `row_units` gives each row's unit. The totals are rough, since they skip rows with an unknown unit, and other
+        columns that hold smaller parts of the area.
+        """
         numbers = variable.numbers(column)
         for cell, unit in zip(variable.cells, row_units, strict=True):
             number = numbers.get(cell, 0)
@@ -111,7 +119,10 @@ class LandDraft:
                 self.square_metres[Area(str(name))] += number * unit.size
 
     def _add_unit_codes(self, variable: Variable) -> None:
-        """Draft `codes` for the cells in a column of units that are not the name of a known unit."""
+        """Add lines to the drafted scenario that guess or ask what each unrecognised cell in a column of units means.
+
+        The lines go under the table's `codes` setting. `variable` is the column in the user's file.
+        """
         answers = variable.answers(_TEXT)
         guesses = {cell: _likeliest_unit(text) for cell, text in answers.items() if not _is_unit(text)}
         if guesses:

@@ -15,7 +15,7 @@ def is_bare_number(cell: Any) -> bool:
 
 
 def as_code(cell: Any) -> str:
-    """Format a cell as a YAML key for `codes`. A whole number is left bare, and anything else is quoted."""
+    """Format a cell as a YAML key for a table's `codes` setting. Anything but a whole number is put in quotes."""
     text = " ".join(as_text(cell if not isinstance(cell, Labelled) or cell.label else cell.value).split())
     return text if re.fullmatch(r"-?[1-9]\d*|0", text) else quoted(text)
 

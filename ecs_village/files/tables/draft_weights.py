@@ -18,7 +18,7 @@ _TEXT = Column("", str)
 
 
 class WeightsDraft:
-    """Drafts the scenario's `units` and `codes` lines for the columns of weights and prices in one table."""
+    """Writes the `units` and `codes` settings for weights and prices, in a scenario drafted from a survey."""
 
     def __init__(self, match: Match, keys: Mapping[str, list[str]]) -> None:
         self._keys, self._found = keys, match.found
@@ -36,7 +36,10 @@ class WeightsDraft:
         self._asked: set[str] = set()
 
     def add(self, column: Column) -> None:
-        """Draft the unit of one column, and add a question about the weight of each local unit in it, such as a bag."""
+        """Add lines to the drafted scenario that guess, or ask for, the unit of a column of weights or prices.
+
+        For each local unit in the column, such as a bag, a comment also asks the user what it weighs.
+        """
         name, variable, units = column.name, self._found[column.name], self._keys["units"]
         named, by_row = containers.unit_in_heading(variable.shown), self.unit_columns.get(name)
         own = {cell: own_unit(cell, is_price=column.per_kg) for cell in variable.answers(column)}
@@ -58,7 +61,7 @@ class WeightsDraft:
         self._ask_about_weights(name, {quoted(unit): rows for unit, rows in used.items() if self._claim_new_unit(unit)})
 
     def _ask_about_unit(self, column: Column) -> None:
-        """Add a question about the unit of a column of weights or prices whose unit the table does not give."""
+        """Add a comment to the drafted scenario that asks which unit a column of weights or prices is in."""
         name, units = column.name, self._keys["units"]
         if column.per_kg:
             by_row = [one for owner, one in self.unit_columns.items() if owner != name]
@@ -72,7 +75,11 @@ class WeightsDraft:
             units.append(f"# {name}: kg  {QUESTION}: which unit is it in? Write kg, t, or a weight such as 50 kg")
 
     def _ask_about_rows(self, by_row: Variable, amounts: Variable) -> None:
-        """Ask for the weight of each local unit in `by_row`, the column that gives the units of `amounts`."""
+        """Add comments to the drafted scenario that ask what each local unit, such as a bag, weighs.
+
+        `amounts` is a column of weights or prices in the user's file, and `by_row` is the column that names each row's
+        unit.
+        """
         answers = by_row.answers(_TEXT)
         self._is_all_in_kg &= all(kilograms(text) == 1 for text in answers.values())
         rows: dict[str, list[int]] = {}
@@ -91,15 +98,19 @@ class WeightsDraft:
             self._keys["blank"].append(f"{quoted(by_row.heading)}: null  {why}")
 
     def _claim_new_unit(self, unit: str) -> bool:
-        """Return whether a unit is a local one that has not been asked about, and remember that it now has."""
+        """Return whether the user still has to be asked what a unit weighs, and mark the unit as asked about.
+
+        That is so for a local unit, such as a bag, the first time that it is seen.
+        """
         is_new = not kilograms(unit) and key_of(unit) not in self._asked
         self._asked.add(key_of(unit))
         return is_new
 
     def _ask_about_weights(self, key: str, rows: Mapping[str, int]) -> None:
-        """Add a line under `codes` that asks what each unit weighs.
+        """Add a comment to the drafted scenario for each unit in `rows`, asking the user what that unit weighs.
 
-        `rows` gives the number of rows that use each unit.
+        `rows` maps each unit to the number of rows that use it. The comments go under the table's `codes` setting, for
+        the column named `key`.
         """
         if rows:
             self._keys["codes"].append(f"{key}:  # a weight such as 50 kg, or null if nobody knows")

@@ -78,7 +78,10 @@ def _count_households(match: Match) -> int:
 
 
 class _Draft:
-    """Drafts the scenario's lines for one table. `land_unit` is the unit of land in the tables drafted before it."""
+    """Writes the lines of YAML that let a scenario read one of the user's survey tables, with guesses and questions.
+
+    `land_unit` is the unit of land that was found in the survey's earlier tables, if any.
+    """
 
     def __init__(self, match: Match, land_unit: Area | None) -> None:
         self._match = match
@@ -123,18 +126,24 @@ class _Draft:
             yield f"  #   one of these columns of the model? If so, add it to `columns`: {', '.join(lacking)}"
 
     def _is_labelled_as(self, variable: Variable, column: Column) -> bool:
-        """Return whether an unused column of the file has the name of one of the model's columns as its label."""
+        """Return whether a file's column (`variable`) is unused, and its Stata or SPSS label is `column`'s name."""
         return variable not in self._used and bool(variable.title) and fold(variable.title) == fold(column.name)
 
     def _ask_about(self, column: Column, variable: Variable) -> None:
-        """Ask about a file's column that is labelled as one of the model's columns, but has unsuitable values."""
+        """Add a comment to the drafted scenario, asking whether a file's column (`variable`) is the model's `column`.
+
+        This is for a column whose Stata or SPSS label matches, but whose values do not look right.
+        """
         numbers = variable.numbers(column).values() if column.kind in (int, float) else ()
         span = f", which run from {min(numbers):g} to {max(numbers):g}," if numbers else ""
         doubt = f"is this the column? It is labelled {quoted(variable.title)}, but its values{span} do not suit"
         self._keys["columns"].append(f"# {column.name}: {quoted(variable.heading)}  {QUESTION}: {doubt}")
 
     def _add(self, column: Column, variable: Variable) -> None:
-        """Draft the `columns`, `codes`, `units` and `missing` lines that read a file's column as one of the model's."""
+        """Write the scenario's settings for reading a column of the user's file (`variable`) as the model's `column`.
+
+        They go under the table's `columns`, `codes`, `units`, `missing` and `blank`, as needed.
+        """
         name, is_usable = column.name, True
         if column.takes_new_words:
             self._add_names(column, variable)
@@ -179,16 +188,20 @@ class _Draft:
             self._keys["columns"].append(f"{entry}  {GUESS}{title}")
 
     def _places(self) -> tuple[Variable, ...]:
-        """Return the columns of places, such as district and ward, to list as parts of a household's id.
+        """Return the file's columns, such as district and ward, that must be combined with the household's id.
 
-        If the village is the only one, nothing is returned, because the reader takes the village into account anyway.
+        They are needed where households are numbered afresh in each place. If the only such column is the village,
+        nothing is returned, because the village is combined with the id automatically when the table is read.
         """
         within, found = self._match.within or (), self._match.found
         villages = tuple(found.get(column.name) for column in self._match.form.columns if column.kind is Name)
         return () if within == villages else within
 
     def _add_where(self, variable: Variable, gone: Sequence[Any]) -> None:
-        """Draft a `where` line that leaves out former members, who have one of the values `gone` in a column."""
+        """Add a `where` filter to the drafted scenario, to leave out people who no longer belong to their household.
+
+        `variable` is the file's column that marks them, and `gone` holds the values that do so, such as "moved away".
+        """
         kept = [
             as_code(cell) if tidy(cell) is not None or cell else '""' for cell in variable.values if cell not in gone
         ]
@@ -197,9 +210,10 @@ class _Draft:
         self._keys["where"].append(f"{quoted(variable.heading)}: [{', '.join(dict.fromkeys(kept))}]  {why}")
 
     def _add_codes(self, column: Column, variable: Variable) -> bool:
-        """Draft the `codes` for a column of categories, and return whether it is usable without the user's help.
+        """Write the `codes` setting that maps the values in a file's column (`variable`) to the model's categories.
 
-        The meaning of a numeric code with no label is never guessed.
+        Returns whether the column is usable without the user's help. The meaning of a numeric code with no label is
+        never guessed, but is left as a question for the user.
         """
         unread, lines = variable.unread(column), self._keys["codes"]
         if not is_named_as(variable, column) and all(map(is_bare_number, variable.answers(column).values())):
@@ -229,7 +243,11 @@ class _Draft:
     def _ask_for_codes(
         self, column: Column, variable: Variable, meanings: Mapping[Any, str | None], asked: str
     ) -> None:
-        """Add commented-out `codes` for the user to complete, with the question `asked` and any guessed meanings."""
+        """Add a commented-out `codes` setting to the drafted scenario, for the user to complete.
+
+        `asked` is the question to show. `meanings` maps each code in the file's column (`variable`) to its guessed
+        meaning, or to None.
+        """
         cells = sorted(meanings, key=lambda cell: (len(as_text(cell)), as_text(cell)))[:MOST_CODES]
         entries, lines = [f"{as_code(cell)}: {meanings[cell] or '...'}" for cell in cells], self._keys["codes"]
         lines.append(f"# {column.name}:  {QUESTION}: {asked}")
@@ -242,7 +260,11 @@ class _Draft:
             lines += [f"#   {line}" for line in f"{{{shared}}}".split("\n")]
 
     def _add_months(self, column: Column, variable: Variable) -> bool:
-        """Draft the lines for a column of months, and return whether the column is usable without the user's help."""
+        """Write the scenario's settings for a file's column of months, such as which of its values count as missing.
+
+        Returns whether the column is usable without the user's help, which it is if at least half its answers are
+        readable.
+        """
         unread = variable.unread(column)
         if variable.share_read(column) < 0.5:
             self._ask_for_codes(column, variable, dict.fromkeys(unread), "which month is each, from 1 to 12, or null?")
@@ -255,10 +277,10 @@ class _Draft:
         return True
 
     def _add_names(self, column: Column, variable: Variable) -> None:
-        """Draft the `codes` for a column that accepts any name, such as the crop.
+        """Write the scenario's `codes` setting for a column that accepts any name, such as the name of a crop.
 
-        Likely misspellings are corrected, numeric codes are asked about, and names that the model does not know are
-        listed.
+        Likely misspellings are corrected. Comments ask the user what numeric codes mean, and list the names that the
+        model does not know.
         """
         answers, unread, entries, new = variable.answers(column), variable.unread(column), [], []
         for cell, count in ((cell, count) for cell, count in variable.values.most_common() if cell in answers):
@@ -282,7 +304,10 @@ class _Draft:
             self._keys["codes"] += [f"  {entry}" for entry in entries]
 
     def _add_missing(self, column: Column, variables: Sequence[Variable]) -> None:
-        """Draft a `missing` line for the values in some columns of amounts that look like codes for "no answer"."""
+        """Write the scenario's `missing` setting for a column of amounts, listing values that seem to mean "no answer".
+
+        `variables` are the columns of the user's file that supply the model's `column`.
+        """
         codes: list[str] = []
         for variable in variables:
             numbers = variable.numbers(column)
@@ -293,7 +318,7 @@ class _Draft:
             self._keys["missing"].append(f"{column.name}: [{', '.join(codes)}]  {GUESS}: no answer")
 
     def _add_amounts(self, column: Column, variable: Variable) -> None:
-        """Draft the `missing` and `blank` lines for a column of numbers."""
+        """Write the scenario's settings for a column of numbers: its codes for "no answer", and what a blank means."""
         self._add_missing(column, [variable])
         if column.essential or (column.is_weighed and not column.part_of):
             return  # A blank area, harvest or price is not known, and cannot mean none.
@@ -308,7 +333,10 @@ class _Draft:
             self._keys["blank"].append(f"{comment}{column.name}: {what} ({counted(blanks, 'row')})")
 
     def _add_references(self, column: Column, variable: Variable) -> None:
-        """Draft a `missing` line for codes such as 0 and 99 in a column of relatives' ids, if nobody has those ids."""
+        """Write the scenario's `missing` setting for a column of relatives' ids, such as the mother's.
+
+        Values such as 0 and 99 are listed as meaning "no answer", unless someone in the table has that id.
+        """
         owners = [one for c in self._match.form.columns[1:] if c.identifies and (one := self._match.found.get(c.name))]
         ids = {code_key(cell) for owner in owners for cell in owner.answers(column).values()}
         values = {as_text(value) for value in variable.answers(column).values() if code_key(value) not in ids}
@@ -325,7 +353,7 @@ def _needs_date_order(cell: Any) -> bool:
 
 
 def _likeliest_name(text: Any, column: Column) -> str | None:
-    """Return the model's name for a crop that a cell misspells or gives a variety of, such as "hybrid maize".
+    """Guess which of the model's crops a cell means, such as maize for "hybrid maize" or for a misspelling.
 
     Returns None if there is no good guess, as for a mixture of two crops.
     """

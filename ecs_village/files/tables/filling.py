@@ -27,7 +27,10 @@ _TOTAL = re.compile(r"\b(sub)?totals?\b|जम्मा")
 
 @attrs.define
 class Filler:
-    """Fills a sheet's rows with typed values, decoding each cell and converting its unit."""
+    """Converts the raw cells of a user's table to numbers, ids, dates and so on, and stores them in a `Sheet`'s rows.
+
+    The user's codes are applied, and amounts are converted to the model's units.
+    """
 
     sheet: Sheet
     table: InputTable
@@ -41,7 +44,10 @@ class Filler:
     weigher: Weigher
 
     def fill(self, columns: Sequence[Column]) -> None:
-        """Give every row its value for each of the columns. Problems and notes are recorded on the sheet."""
+        """Read the cells of the given columns, and store the converted values in the rows of `self.sheet`.
+
+        Errors and notes for the user are recorded there too, and are not raised.
+        """
         books = [self.books.of(column, is_there=column.name in self.raw) for column in columns]
         decoded = {book.column.name: self._decoded(book, self.raw.get(book.column.name)) for book in books}
         numeric = [column for column in columns if column.kind in (int, float)]
@@ -89,16 +95,20 @@ class Filler:
         doubts.note_codes(self.sheet, amounts)
 
     def _row_units(self, measure: Measure) -> list[Unit | Unfit]:
-        """Return each row's unit for a column of areas or yields, or an `Unfit` that says why the row has none."""
+        """Return the unit of each row in a column of areas or yields. `measure` says where the unit is to be found.
+
+        A row whose unit is blank or unknown gets an `Unfit` error in its place, which is returned and not raised.
+        """
         if not measure.by_row:
             return [measure.unit] * len(self.sheet.rows)
         written = self._decoded(self.books.of(Column(measure.by_row, str)), self.unit_cells[measure.by_row])
         return [_unit_in(cell, measure) for cell in written]
 
     def _split(self, name: str, decoded: list[Any], row_units: list[Unit | Unfit]) -> dict[int, Terms]:
-        """Return the parts of each cell such as "2 ropani 4 aana", keyed by the row's index.
+        """Split each cell such as "2 ropani 4 aana" into pairs of a number and a unit, and return them by row index.
 
-        Plain numbers are skipped. A cell that cannot be split is replaced in `decoded` by a `Spoiled` one.
+        `decoded` holds the cells of the column `name`, and `row_units` holds each row's unit. Plain numbers are
+        skipped. A cell that cannot be split is marked as unusable (`Spoiled`) in `decoded`.
         """
         found = {}
         for index, (cell, unit) in enumerate(zip(decoded, row_units, strict=True)):
@@ -114,7 +124,11 @@ class Filler:
     def _add_up(
         self, column: Column, terms: Mapping[int, Terms], decoded: list[Any], units: list[Unit | Unfit], marks: Notation
     ) -> None:
-        """Replace each cell in `decoded` that has several parts by their sum, in the unit of its first part."""
+        """Replace each area such as "2 ropani 4 aana" in the list `decoded` by one number, here 2.25.
+
+        `terms` holds the parts of those cells by row index. The sum is in the unit of the first part, which is stored
+        in `units`. `marks` parses the numbers.
+        """
         is_found = self.measures[column.name].is_found
         for index, own in terms.items():
             try:
@@ -125,9 +139,10 @@ class Filler:
                 decoded[index] = Spoiled(as_text(decoded[index]), str(cause))
 
     def _check_codebook(self, book: Codebook, decoded: list[Any]) -> None:
-        """Record notes and problems about a column's `blank` and `missing` settings.
+        """Check one column's `blank` and `missing` settings, and record any notes or errors for the user.
 
-        For a column of names from Stata or SPSS, also store the label of each code on the sheet.
+        It is an error if a code for "no answer" could also be a person's id. For a column of names from Stata or SPSS,
+        the name that goes with each numeric code is also stored, in `sheet.labelled`.
         """
         sheet, column, written = self.sheet, book.column, self.raw.get(book.column.name)
         if written is None and book.blank is not Gap.MISSING:
@@ -147,7 +162,10 @@ class Filler:
         return Notation(columns, self.grid.delimiter, self.table.decimal)
 
     def _decoded(self, book: Codebook, written: list[Any] | None) -> list[Any]:
-        """Apply a codebook to each cell of a column. If the table lacks the column, every cell counts as blank."""
+        """Return the cells of a column (`written`) with the user's `codes`, `missing` and `blank` settings applied.
+
+        `written` is None if the table lacks the column, and every cell then counts as blank.
+        """
         known: dict[str, Any] = {}
         return [
             (known[cell] if cell in known else known.setdefault(cell, book.decoded(cell)))
@@ -186,7 +204,7 @@ class Filler:
             self.sheet.remark(rows, f'column "{self.sheet.headings[name]}" is {show(text)}, taken as unknown. {advice}')
 
     def _value(self, cell: Any, book: Codebook, notation: Notation) -> Any:
-        """Convert one decoded cell to its column's type, or raise `Unfit`."""
+        """Convert one cell, to which the user's codes have been applied, to its column's type, or raise `Unfit`."""
         column = book.column
         if column.summed and isinstance(cell, Joined):
             amounts = [self._value(part, book, notation) for part in _summands(cell, column)]
@@ -208,7 +226,11 @@ class Filler:
         return column.meaning_of(cell)
 
     def _refuse(self, row: Row, book: Codebook, written: Any, cell: Any, cause: str) -> None:
-        """Record a problem with a cell, adding advice on `codes` or `missing` where one of them could solve it."""
+        """Record an error for a cell, with advice on the table's `codes` or `missing` setting if that could solve it.
+
+        `written` is the cell as the file has it, and `cell` is its value after the user's codes. `cause` says what is
+        wrong.
+        """
         name = book.column.name
         takes_codes = book.column.takes_words or book.column.kind is cells.Month
         is_code = takes_codes and not isinstance(cell, Spoiled | Gap | None)
@@ -227,7 +249,10 @@ class Filler:
         self.sheet.refuse(row, name, cause, is_code=is_code)
 
     def _convert(self, column: Column, row_units: list[Unit | Unfit]) -> None:
-        """Convert each row's amount to the model's unit."""
+        """Convert each row's area or yield from its unit in `row_units` to the model's unit, in place.
+
+        An error is recorded for an amount that has no known unit, or that is out of range once converted.
+        """
         assert column.measure is not None
         name, limits = column.name, Range(column.low, column.high)
         for row, unit in zip(self.sheet.rows, row_units, strict=True):
@@ -248,7 +273,7 @@ class Filler:
                 )
 
     def _scale(self, column: Column, factor: float) -> None:
-        """Multiply a column by the factor in the table's `units`, and refuse any result that is out of range."""
+        """Multiply a column by the `factor` that the user gave under `units`. A result out of range is an error."""
         name, limits = column.name, Range(column.low, column.high)
         for row in (row for row in self.sheet.rows if row[name]):
             row[name] = float(f"{row[name] * factor:.15g}")  # so that a twelfth of 120 is 10
@@ -257,7 +282,10 @@ class Filler:
                 row[name], row.unfit = None, (*row.unfit, name)
 
     def _check_ids(self, column: Column) -> None:
-        """Refuse repeated ids in a column that must be unique, and ids such as "Total" that mark a row of sums."""
+        """Record an error for each id such as "Total", which marks a row of sums.
+
+        In a column that must be unique, a repeated value is an error too.
+        """
         first_rows: dict[Any, int] = {}
         for row in self.sheet.rows:
             if (value := row[column.name]) is None:
@@ -279,7 +307,10 @@ def _summands(cell: Any, column: Column) -> list[Any]:
 
 
 def _unit_in(cell: Any, measure: Measure) -> Unit | Unfit:
-    """Return the unit that a cell in a column of units names, or an `Unfit` that says why it names none."""
+    """Return the unit that a cell such as "ha" names, for a table that gives each row's unit in its own column.
+
+    If the cell names no usable unit, an `Unfit` error that says why is returned, and not raised.
+    """
     heading = measure.by_row
     if isinstance(cell, Spoiled):
         return Unfit(cell.cause)

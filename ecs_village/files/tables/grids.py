@@ -40,7 +40,10 @@ class Grid:
 
 
 def no_score(row: Sequence[Any]) -> tuple[int, int]:
-    """Rate every row as 0. This is the `Score` to use when no particular headings are expected."""
+    """Return (0, 0) for any row, meaning that it contains no expected headings.
+
+    Pass this in place of a function that counts a row's expected headings, when none are expected.
+    """
     return 0, 0
 
 

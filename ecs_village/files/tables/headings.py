@@ -86,10 +86,10 @@ def split_headings(table: InputTable, grid: Grid, wanted: Wanted) -> tuple[int, 
 
 
 def _likeliest_row(rows: list[Sequence[Any]], wanted: Wanted) -> int:
-    """Return the index of the row that most likely holds the headings.
+    """Return the index of the row that most likely holds a table's headings.
 
-    That is the first row with the most required headings, unless it seems to be a title above a wider row or above a
-    row that repeats them.
+    That is normally the first row with the most required headings. It may be only a title, however. A later row with as
+    many is therefore preferred if it has more filled cells, or if it repeats those headings and adds other known ones.
     """
     scores, widths = [wanted.score(row) for row in rows], [sum(map(is_filled, row)) for row in rows]
     if not (most := max(scores)[0]):
@@ -103,10 +103,10 @@ def _likeliest_row(rows: list[Sequence[Any]], wanted: Wanted) -> int:
 
 
 def find_columns(sheet: Sheet, headings: list[str], number: int, wanted: Wanted) -> dict[str, int]:
-    """Return the index among the `headings` of each of the model's columns that the table has.
+    """Find the model's columns among a table's `headings`, and return the index of each by the model's name for it.
 
-    The matching headings are stored in `sheet.headings`, and a repeated heading is recorded as a problem. `number` is
-    the headings' row number.
+    The matching headings are stored in `sheet.headings`, and a repeated heading is recorded as an error. `number` is
+    the row number of the headings, for messages.
     """
     where = f"{sheet.name}, row {number}" if number else sheet.name
     found: dict[str, list[int]] = {}
@@ -134,10 +134,10 @@ def find_columns(sheet: Sheet, headings: list[str], number: int, wanted: Wanted)
 
 
 def _with_another_unit(column: Column, headings: list[str], taken: set[int]) -> int | None:
-    """Return the index of a heading that is a column's name with a different unit, such as "Land (ha)", or None.
+    """Find a heading that matches `column` except for its unit, as "Land (ha)" matches `land_ropani`.
 
-    If there are several, the one with the largest unit is chosen, since the others may be its smaller parts. The
-    indices in `taken` are skipped.
+    Returns the heading's index, or None. The indices in `taken` are skipped. If several areas match, such as bigha and
+    kattha, the largest unit is chosen, since the other columns may hold the remainder in smaller units.
     """
     names = (column.name, *column.aliases)
     if column.is_weighed:
@@ -164,10 +164,11 @@ def stem(heading: str) -> list[str]:
 
 
 def check_columns(sheet: Sheet, headings: list[str], number: int, wanted: Wanted, filled_in: Sequence[str]) -> None:
-    """Record a problem for each required or renamed column that the table lacks, and for dates in Bikram Sambat.
+    """Record an error on `sheet` for each column that the model requires, or the user names, but the table lacks.
 
-    A column in `filled_in` may be absent, because the table's `blank` setting gives it a value. `number` is the
-    headings' row number.
+    A required column may be absent if it is in `filled_in`, because the table's `blank` setting then gives it a value.
+    It is also an error if a heading says that its dates are in Nepal's Bikram Sambat calendar. `number` is the row
+    number of the headings, for messages.
     """
     where = f"{sheet.name}, row {number}" if number else sheet.name
     others = [heading for heading in headings if heading and fold(heading) not in wanted.names]
@@ -186,9 +187,10 @@ def check_columns(sheet: Sheet, headings: list[str], number: int, wanted: Wanted
 
 
 def note_ignored(sheet: Sheet, headings: list[str], used: set[int], body: Body, absent: list[str]) -> None:
-    """Add a note that lists the table's unused columns.
+    """Add a note for the user that lists the table's columns which the model does not read.
 
-    Headings that resemble one of the model's `absent` columns come first, each with a suggestion.
+    `used` holds the indices of those that it does read. `absent` names the model's columns that were not found. A
+    heading that resembles one of those names is listed first, with the name as a suggestion.
     """
     likely, others = [], []
     for index, heading in enumerate(headings):

@@ -7,19 +7,19 @@ from ecs_village.files.tables.cells import Id
 
 
 def unused_id(name: Id, taken: Container[str]) -> Id:
-    """Return an id whose key is not among the keys in `taken`.
+    """Return the id `name`, with a number added if that is needed to make it unique.
 
-    That is `name` itself if it is free. Otherwise it is `name` followed by the first of "(2)", "(3)" and so on that is
-    free.
+    `taken` holds the keys (normalised texts) of the ids that are in use. If "7" is taken, the result is "7 (2)", or
+    else "7 (3)", and so on.
     """
     options = (name if n == 1 else Id(f"{name.key} ({n})", f"{name.text} ({n})") for n in count(1))
     return next(option for option in options if option.key not in taken)
 
 
 def nested_ids(pairs: Iterable[tuple[Id, Id]]) -> dict[tuple[str, str], Id]:
-    """Combine pairs of ids, such as a village's and a household's, into ids of the form OUTER/INNER.
+    """Combine pairs of ids, such as a village's and a household's, into ids of the form VILLAGE/HOUSEHOLD.
 
-    Returns the combined id for each pair, keyed by the pair's two keys. Pairs that would read the same, such as ("1/2",
+    Returns a dict from each pair of `Id.key` values to the combined id. Pairs that would read the same, such as ("1/2",
     "3") and ("1", "2/3"), still get different ids.
     """
     texts: dict[tuple[str, str], str] = {}

@@ -72,7 +72,11 @@ def read_labelled(table: InputTable, content: bytes) -> Grid:
 
 @attrs.define
 class _Decoder:
-    """Decodes a file's strings. ReadStat hands over their bytes as Latin-1, so that Python's codecs can be used."""
+    """Decodes the text in a Stata or SPSS file.
+
+    The ReadStat library is asked to read the text as Latin-1, which keeps every byte. This class recovers the bytes and
+    decodes them in the file's actual encoding.
+    """
 
     encoding: str | None
     """The encoding of the file's strings, or None if ReadStat has already decoded them."""
@@ -92,9 +96,9 @@ class _Decoder:
 
 
 def _cells(name: str, values: Any, about: Any, text: _Decoder) -> list[Any]:
-    """Return one variable's values as cells, with its labels, missing values and date format applied.
+    """Convert the `values` of the Stata or SPSS column `name` to cells, with labels, missing values and dates applied.
 
-    `about` is pyreadstat's metadata for the file.
+    `about` is pyreadstat's metadata for the file, and `text` decodes its strings.
     """
     labels = {value: text.decode(label) for value, label in about.variable_value_labels.get(name, {}).items()}
     plain = _without_own_values(labels)
@@ -135,7 +139,11 @@ def _without_own_values(labels: Mapping[Any, str]) -> dict[Any, str]:
 
 
 def _distinct_names(labels: Mapping[Any, str], values: list[Any]) -> dict[Any, str]:
-    """Return a name for each labelled value: its label, followed by the value if another value has the same name."""
+    """Return a unique name for each value that has a Stata or SPSS label.
+
+    The name is normally the label. If two values would share a name, the value is added, as in "Rampur (3)" and "Rampur
+    (8)". `values` are the column's cells, since an unlabelled one may clash with a label too.
+    """
     unlabelled = set(values) - labels.keys() if labels else set()
     counts = Counter(code_key(name) for name in (*labels.values(), *unlabelled))
     return {
@@ -145,6 +153,10 @@ def _distinct_names(labels: Mapping[Any, str], values: list[Any]) -> dict[Any, s
 
 
 def _period(count: float, per_year: int, letter: str) -> str:
-    """Return a week, month, quarter or half of a year as Stata shows it, such as 1980m4."""
+    """Format a Stata week, month, quarter or half-year as Stata shows it, such as "1980m4" for April 1980.
+
+    `count` is the number of such periods since the start of 1960, `per_year` is how many make a year, and `letter` is
+    Stata's symbol for the period.
+    """
     years, part = divmod(int(count), per_year)
     return f"{_STATA_EPOCH.year + years}{letter}{part + 1}"

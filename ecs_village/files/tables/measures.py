@@ -46,7 +46,11 @@ class Measure:
 
 @attrs.define
 class Measurer:
-    """Decides the unit of each column of areas or yields, from the table's `units`, headings, labels and cells."""
+    """Decides which unit each column of areas or yields in a user's table is in.
+
+    It uses the user's `units` setting, the headings, any Stata or SPSS labels, and any column that names each row's
+    unit.
+    """
 
     sheet: Sheet
     grid: Grid
@@ -62,9 +66,9 @@ class Measurer:
     """The headings of the columns that give units of weight."""
 
     def measures(self, stated: Mapping[str, Any]) -> dict[str, Measure]:
-        """Return how to convert each column of areas or yields, given the units that the user has `stated`.
+        """Return a `Measure`, which gives the unit or says where to find it, for each column of areas or yields.
 
-        A unit that is ambiguous is recorded as a problem on the sheet.
+        `stated` is the user's `units` setting, by column. An ambiguous unit is recorded as an error on `self.sheet`.
         """
         measured = [column for column in self.wanted.columns if column.measure]
         present = [column for column in measured if column.name in self.places]
@@ -88,7 +92,7 @@ class Measurer:
         return {column.name: Measure(_model_unit(column), is_named=False) for column in measured} | found
 
     def _measure(self, column: Column, all_stated: Mapping[str, Any]) -> Measure:
-        """Return how to convert one column, from the unit that the user states or else from the table itself."""
+        """Decide the unit of a column of areas or yields, from the user's `units` (`all_stated`) or from the table."""
         own, place, stated = _model_unit(column), self.places[column.name], all_stated.get(column.name)
         if isinstance(stated, Mapping):
             return Measure(own, by_row=self.headings[place_of(self.sheet, self.headings, stated["column"], "units")])
@@ -111,7 +115,10 @@ class Measurer:
         return measure
 
     def _from_table(self, column: Column, all_stated: Mapping[str, Any]) -> Measure:
-        """Work out a column's unit from the table itself, when the user's `units` setting does not give it."""
+        """Work out the unit of a column of areas or yields from its heading, or from a separate column of units.
+
+        This is for a column that the user's `units` setting (`all_stated`) does not cover.
+        """
         own, place = _model_unit(column), self.places[column.name]
         claimed = {fold(unit["column"]) for unit in all_stated.values() if isinstance(unit, Mapping)}
         unit_columns = [at for at in self._unit_columns(column) if fold(self.headings[at]) not in claimed]
@@ -135,10 +142,11 @@ class Measurer:
         return self._with_smaller_units(column, named[0])
 
     def _measure_without_named_unit(self, column: Column) -> Measure:
-        """Decide the unit of a column whose heading names none.
+        """Decide the unit of a column of areas or yields whose heading names no unit.
 
-        The model's own unit is assumed, unless the title above the table names another, or the heading is only an alias
-        of the model's name. Those cases are refused.
+        Normally the model's own unit is assumed. An error is recorded instead if the title above the table names
+        another unit. It is also an error if the column was matched only by an alternative heading, such as "area" for
+        `land_ropani`, unless every cell has its own unit.
         """
         own, heading = _model_unit(column), self.sheet.headings[column.name]
         if titled := [unit for unit in units.units_in(self.title, own.dimension) if not unit.equals(own)]:
@@ -156,10 +164,11 @@ class Measurer:
         return attrs.evolve(self._with_smaller_units(column, own), is_named=False)
 
     def _by_row(self, column: Column, unit_columns: list[int], named: list[Unit]) -> Measure:
-        """Decide how to convert a column that has a separate column of units.
+        """Decide the unit of a column of areas or yields, when another column names each row's unit.
 
-        `named` are the units in its own heading. The column is refused if there are several columns of units, or if
-        they contradict the heading.
+        `unit_columns` holds the indices of the columns that seem to do so, and `named` holds the units in the heading
+        of `column` itself. An error is recorded if there are several columns of units, or if their cells contradict the
+        heading.
         """
         own, heading = _model_unit(column), self.headings[unit_columns[0]]
         key = f'{{column: "{heading}"}}'
@@ -174,9 +183,10 @@ class Measurer:
         return Measure(own, by_row=heading)
 
     def _with_smaller_units(self, column: Column, unit: Unit, by_row: str = "") -> Measure:
-        """Return how to convert a column in `unit`, adding to it any columns that hold its smaller parts.
+        """Return the `Measure` for a column in `unit`, including any other columns that hold the rest of the same area.
 
-        These are aana and paisa beside a column of ropani, or kattha and dhur beside bigha.
+        Nepali surveys often split an area over columns of ropani, aana and paisa, or of bigha, kattha and dhur. Such
+        columns are added up. `by_row` is the heading of a column that names each row's unit, if there is one.
         """
         place, smaller = self.places[column.name], units.places_from(unit)[1:]
         if column.name in self.parts or unit.places:
@@ -197,9 +207,10 @@ class Measurer:
         return Measure(unit, parts=(unit, *(parts[at] for at in self.parts[column.name][1:])), is_found=True)
 
     def _disagreement(self, own: Mapping[int, Unit], others: Mapping[int, Unit]) -> str | None:
-        """Describe the first row in which two sets of columns give different amounts, or return None if all rows agree.
+        """Check that columns which give one amount in different units agree, such as "Land (ropani)" and "Land (ha)".
 
-        `own` and `others` map the index of each column to its unit.
+        Returns a sentence on the first row in which they differ, or None. `own` has the columns that will be read, and
+        `others` has those to compare with them. Both map a column's index to its unit.
         """
         systems: dict[object, dict[int, Unit]] = {}
         for at, unit in others.items():  # Bigha, kattha and dhur together give one amount.
@@ -215,9 +226,9 @@ class Measurer:
         return None
 
     def _unit_columns(self, column: Column) -> list[int]:
-        """Return the indices of the unused columns that seem to give each row's unit for a column.
+        """Return the indices of unused columns, such as "Area unit", that seem to name each row's unit for `column`.
 
-        If there are several, those whose headings share the most words with the column's heading are returned.
+        If there are several, those whose headings share the most words with the heading of `column` are returned.
         """
         own, place = _model_unit(column), self.places[column.name]
         words = set(stem(self.headings[place]))
@@ -242,7 +253,8 @@ class Measurer:
     def _units_under(self, place: int, own: Unit) -> dict[Any, Unit | None]:
         """Map each distinct cell in the column at index `place` to the unit that it names, or to None.
 
-        The result is empty if the column has too many distinct values to be a column of units.
+        Only units that measure the same thing as `own`, such as area, are recognised. The result is empty if the column
+        has too many distinct values to be a column of units.
         """
         found: dict[Any, Unit | None] = {}
         for cell in islice(self._cells(place), _SAMPLE):
@@ -269,20 +281,30 @@ class Measurer:
         ]
 
     def _heading_and_label(self, place: int) -> str:
-        """Return the heading of the column at an index, followed by its variable label."""
+        """Return the heading of the column at index `place`, followed by its Stata or SPSS label if it has one."""
         return f"{self.headings[place]} {self.grid.titles.get(self.headings[place], '')}"
 
     def _units_named_at(self, place: int, own: Unit) -> list[Unit]:
-        """Return the units, of the same dimension as `own`, that a column's heading and label name."""
+        """Return the units that are named in the heading, or the Stata or SPSS label, of the column at index `place`.
+
+        Only units that measure the same thing as `own`, such as area, are returned.
+        """
         return units_named(self.headings[place], self.grid.titles.get(self.headings[place], ""), own.dimension)
 
     def _note(self, column: Column, text: str, unit: object, purpose: str = "To confirm or change that") -> None:
-        """Add a note on how a column's unit was read, ending with the `units` setting that would give it `unit`."""
+        """Add a note for the user (`text`) on how a column's unit was read.
+
+        The note ends with advice, which starts with the words `purpose` and shows how to set the column's unit to
+        `unit`.
+        """
         advice = f"{purpose}, give the table `units: {{{column.name}: {unit}}}`."
         self.sheet.remarks.append(f'{self.sheet.name}, column "{self.sheet.headings[column.name]}": {text} {advice}')
 
     def _refuse(self, column: Column, cause: str, unit: object = None) -> Measure:
-        """Record that a column's unit is unclear, suggesting `unit` to the user, and return a placeholder."""
+        """Record an error that a column's unit is unclear (`cause`), showing the user how to set it to `unit`.
+
+        Returns a `Measure` in the model's own unit, so that the other columns can still be checked.
+        """
         advice = f"Say which unit it is in, as in `units: {{{column.name}: {unit or _model_unit(column)}}}`."
         place = f'{self.sheet.name}, column "{self.sheet.headings[column.name]}"'
         self.sheet.problems.append((0, f"{place}: {cause} {advice}"))
@@ -290,7 +312,7 @@ class Measurer:
 
 
 def units_named(heading: str, label: str, dimension: Dimension) -> list[Unit]:
-    """Return the units that a column's heading and its variable label name."""
+    """Return the units of a `dimension`, such as area, that a column's heading or its Stata or SPSS label names."""
     own = units.units_in(heading, dimension)
     labelled = units.units_in(label, dimension)
     if len(own) == len(labelled) == 1 and own[0].equals(labelled[0]):
@@ -301,10 +323,10 @@ def units_named(heading: str, label: str, dimension: Dimension) -> list[Unit]:
 def same_amount_in(
     headings: Sequence[str], labels: Mapping[str, str], place: int, free: Sequence[int], dimension: Dimension
 ) -> dict[int, Unit]:
-    """Find the columns that give the same quantity as one column but in another unit, such as "Land (aana)".
+    """Find the other columns that give the same quantity in another unit, such as "Land (aana)" for "Land (ropani)".
 
-    `place` is that column's index, and `free` holds the indices to search. Returns each match's unit, keyed by its
-    index.
+    `place` is the index of the column to match, and `free` holds the indices to search. `labels` maps headings to their
+    Stata or SPSS labels. Returns a dict from each matching column's index to its unit.
     """
     found: dict[int, Unit] = {}
     heading, label = headings[place], labels.get(headings[place], "")
@@ -324,7 +346,11 @@ def _model_unit(column: Column) -> Unit:
 
 
 def _differ(row: Sequence[Any], one: Mapping[int, Unit], other: Mapping[int, Unit]) -> bool:
-    """Return whether two sets of a row's cells give amounts that differ by more than rounding explains."""
+    """Return whether a row gives two different amounts for one quantity, such as its land in ropani and in hectares.
+
+    `one` and `other` each map column indices to units, and each set of columns is added up. A difference within 5%, or
+    one that rounding explains, is ignored.
+    """
     totals, rounding = [0.0, 0.0], 0.0
     for side, parts in enumerate((one, other)):
         for at, unit in parts.items():

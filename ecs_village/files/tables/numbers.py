@@ -41,9 +41,10 @@ def bare(cell: Any, symbols: Collection[str]) -> Any:
 
 
 class Notation:
-    """Reads a table's numbers, working out from all of them whether its decimal mark is a point or a comma.
+    """Parses the numbers in a table, working out from all of them whether its decimal mark is a point or a comma.
 
-    The cells must first be cleaned by `bare`. `stated` is the table's `decimal` setting, if it has one.
+    `columns` maps each column's name to its cells, from which `bare` must already have removed symbols such as "Rs".
+    `delimiter` is the file's separator. `stated` is the user's `decimal` setting, if there is one.
     """
 
     def __init__(self, columns: Mapping[str, list[Any]], delimiter: str | None, stated: Decimal | None) -> None:
@@ -90,9 +91,10 @@ class Notation:
         return int(number) if len(number) < 19 and number.lstrip("+-").isdigit() else float(number)
 
     def _decide(self, column: str, seen: str) -> str | None:
-        """Return the decimal mark for a column's ambiguous numbers, such as "1,500", or None if it cannot be decided.
+        """Return the decimal mark to use for a column's ambiguous numbers, or None if it cannot be decided.
 
-        `seen` is the mark that comes before their last three digits.
+        "1,500" is ambiguous, since it could be 1500 or 1.5. `seen` is the mark that such numbers contain, which is ","
+        in this example.
         """
         if self._marks == {_OTHER[seen]} or self._marks == {seen} == {"."}:
             return next(iter(self._marks))
@@ -115,7 +117,10 @@ def _groupings_shown(texts: Iterable[str]) -> set[str]:
 
 
 def _marks_shown(texts: Iterable[str]) -> set[str]:
-    """Return the decimal marks of those texts that can be read in only one way, such as "2.5"."""
+    """Return the decimal marks that some numbers prove to be in use.
+
+    For example, "2.5" proves a point, but "1.500" proves nothing.
+    """
     marks: set[str] = set()
     for text in texts:
         if "," in text or "." in text:

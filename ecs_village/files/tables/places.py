@@ -29,7 +29,10 @@ _SMALLEST_MEAN_SIZE = 2
 
 
 class Division(NamedTuple):
-    """A column, such as the ward, whose value differs among rows that have the same household id."""
+    """A column, such as the ward, that has different values in rows with the same household id.
+
+    It may show that several households share an id, because they are numbered afresh in each ward.
+    """
 
     heading: str
     rows: list[int]
@@ -49,10 +52,11 @@ class Unread:
     """All the cells of each row, keyed by the row's number."""
 
     def divisions(self, ids_by_row: Mapping[int, str]) -> Iterator[Division]:
-        """Yield each unread column that seems to be a place and differs among the rows of one household id.
+        """Look for signs that households share an id because they are numbered afresh in each place, such as a ward.
 
-        `ids_by_row` maps row numbers to household ids. Once the ids are found to restart in a column, that column
-        counts as part of the id when later columns are tested.
+        Yields a `Division` for each column that the model does not read, that seems to be a place, and that differs
+        among the rows of one household id. `ids_by_row` maps row numbers to household ids. If the numbering restarts in
+        one column, such as the district, later columns are tested with the district as part of the id.
         """
         ids: Sequence[Hashable] = list(ids_by_row.values())
         rows = [self.rows[number] for number in ids_by_row]
@@ -102,15 +106,19 @@ def divided_ids(ids: Sequence[Hashable], places: Sequence[str]) -> set[Hashable]
 
 
 def may_be_listed_by_place(ids: Sequence[Hashable]) -> bool:
-    """Return whether rows mostly come in runs of one household id, and yet some id recurs in a later run.
+    """Return whether the order of the rows suggests that households are numbered afresh in each place.
 
-    That is how a table looks if it lists one place after another, and numbers the households within each.
+    `ids` holds each row's household id. The sign is that rows come in blocks with one id, and yet some id comes back
+    later, as in 1, 1, 2, 2, 1, 1.
     """
     return len(set(ids)) < _count_runs(ids) <= len(ids) / _SMALLEST_MEAN_SIZE
 
 
 def is_listed_by_place(ids: Sequence[Hashable], places: Sequence[str]) -> bool:
-    """Return whether the rows are grouped by place and then by household, and some id recurs in a later place."""
+    """Return whether rows are grouped by place and then by household, with some household id reused in a later place.
+
+    `ids` and `places` hold each row's household id and its place, such as its ward.
+    """
     pairs = list(zip(ids, places, strict=True))
     return (
         _count_runs(places) == len(set(places))
@@ -120,9 +128,10 @@ def is_listed_by_place(ids: Sequence[Hashable], places: Sequence[str]) -> bool:
 
 
 def restarts_within(ids: Sequence[Hashable], places: Sequence[str], *, is_named: bool) -> bool:
-    """Return whether household ids seem to be numbered afresh in each place, given each row's id and place.
+    """Return whether households seem to be numbered afresh in each place, given each row's household id and place.
 
-    `is_named` says that the heading of the column of places names a place, in which case less evidence is needed.
+    Pass `is_named=True` if `places` comes from a column with a heading such as "Ward". Less evidence is then needed
+    than for a column that might hold anything.
     """
     if not (divided := divided_ids(ids, places)):
         return False

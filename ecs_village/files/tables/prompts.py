@@ -9,7 +9,10 @@ from ecs_village.files.units import Area
 
 @attrs.frozen
 class Findings:
-    """The facts about a place that `ecs-village new --from` found in a survey. A `Prompt` guesses from them."""
+    """What `ecs-village new --from` learned from a survey's files, such as their unit of land and the mean farm's size.
+
+    These facts are used to suggest values in the scenario that the command drafts.
+    """
 
     tables: frozenset[str] = frozenset()
     """The keys of the parameters for which a table was recognised, such as "population.survey.crops"."""
@@ -21,7 +24,7 @@ class Findings:
 
 @attrs.frozen
 class Guess:
-    """A value that a survey's tables suggest for a key in a drafted scenario. A `Prompt`'s `guess` returns one."""
+    """A suggested value for one setting, with its reason, in a scenario that is drafted from a user's survey."""
 
     value: str
     """The value, as it is written in YAML."""
@@ -33,7 +36,10 @@ class Guess:
 
 @attrs.frozen
 class Prompt:
-    """A question that a drafted scenario asks about one key. It is skipped if the model has no such key."""
+    """A setting, such as the currency, that the user is asked to fill in when a scenario is drafted from their survey.
+
+    The question is written as a comment in the scenario. It is skipped if the model has no such setting.
+    """
 
     key: str
     """The dotted name of the key, such as "income.labour_wage"."""

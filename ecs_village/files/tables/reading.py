@@ -52,7 +52,11 @@ def read_table(table: InputTable, what: str, columns: Sequence[Column], most_row
 
 
 def _read(table: InputTable, grid: Grid, wanted: Wanted, stated: Mapping[str, Any], what: str, most_rows: int) -> Sheet:
-    """Build a sheet from a file's raw cells, by matching its headings, selecting its rows and reading its values."""
+    """Build a `Sheet` of typed rows from a file's raw cells, by matching headings, filtering rows and reading values.
+
+    `wanted` has the headings to look for, and `stated` is the user's `units` setting. `what` is a plural noun for the
+    rows, for messages.
+    """
     columns, (number, headings, body) = wanted.columns, split_headings(table, grid, wanted)
     # A key may name the heading of a column of units, and which columns those are is not known yet.
     books = Codebooks(table, wanted, headings)
@@ -118,7 +122,7 @@ def _read(table: InputTable, grid: Grid, wanted: Wanted, stated: Mapping[str, An
 
 
 def _leave_out_incomplete_rows(sheet: Sheet, columns: Sequence[Column]) -> None:
-    """Leave out, with a note, the rows that have no value in an `essential` column."""
+    """Remove the rows that have no value in a column which the model marks as `essential`, with a note."""
     for name in (column.name for column in columns if column.essential):
         rows = [row for row in sheet.rows if row[name] is None and name not in row.unfit]
         sheet.remark(rows, f'left out, because "{sheet.headings.get(name, name)}" is blank or not known.')
@@ -128,9 +132,11 @@ def _leave_out_incomplete_rows(sheet: Sheet, columns: Sequence[Column]) -> None:
 
 
 def _records_nothing(book: Codebook, kind: Any, amounts: list[Any]) -> bool:
-    """Return whether to drop a row of animals or crops, given its `kind` cell and its `amounts`.
+    """Return whether a row in a table of animals or crops should be dropped.
 
-    It is dropped if `codes` maps its kind to null, or if it only records that the household has none.
+    `kind` is the cell that names the animal or crop, and `amounts` are the row's numbers. The row is dropped if the
+    user's `codes` map that name to null. It is also dropped if it only says that the household has none, as with the
+    name "none" and amounts that are all zero or blank.
     """
     kind = book.decoded(kind)
     is_none = not book.column.essential if kind is None else code_key(kind) == "none"
@@ -144,9 +150,10 @@ def _empty_row(number: int, columns: Sequence[Column]) -> Row:
 
 
 def _fill_ids(rows: Sequence[Row], book: Codebook, written: Sequence[Any]) -> None:
-    """Store the ids of rows that were left out, so that other tables can be matched to them.
+    """Read one column of ids (`written`) into `rows` that a filter has left out of the table.
 
-    Unreadable ids are skipped.
+    The ids are needed so that the same households can be left out of the survey's other tables. Unreadable ids are
+    skipped.
     """
     for row, cell in zip(rows, map(book.decoded, written), strict=True):
         with suppress(Unfit):

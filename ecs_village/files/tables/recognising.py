@@ -36,7 +36,7 @@ _STILL_A_MEMBER = r"\bstill\b.*\b(member|liv\w+|resid\w+|household|hh)\b"
 
 @attrs.frozen
 class Match:
-    """One possible reading of a user's file as one of the model's tables, with a score for how well it fits."""
+    """A guess that a user's file is one of the model's tables, such as its households, with a score for the fit."""
 
     source: Source
     """The file, without the rows of former members."""
@@ -51,7 +51,10 @@ class Match:
 
 
 def assign(sources: Sequence[Source], forms: Sequence[Form]) -> list[Match]:
-    """Match the user's files to the model's tables, best fit first. Each file and each table is used at most once."""
+    """Decide which of the user's files (`sources`) is which of the model's tables (`forms`).
+
+    The best-fitting pairs are taken first, and each file and each table is used at most once.
+    """
     chosen: list[Match] = []
     for match in sorted((_match(source, form) for source in sources for form in forms), key=lambda one: -one.score):
         if match.score > 0 and not any(
@@ -69,10 +72,12 @@ def is_named_as(variable: Variable, column: Column) -> bool:
 def _match_columns(
     source: Source, form: Form, ruled_out: Sequence[tuple[str, Variable]] = ()
 ) -> tuple[dict[str, Variable], tuple[Variable, ...] | None]:
-    """Match a file's columns to those of one of the model's tables, avoiding the pairs that are `ruled_out`.
+    """Guess which column of a user's file (`source`) holds each column of one of the model's tables (`form`).
 
-    Returns the file's column for each name that was matched, and the columns of places within which households are
-    numbered.
+    `ruled_out` lists pairs of a model's column name and a file's column that must not be matched.
+
+    Returns two things. One is a dict from the model's column names to the file's columns. The other is the columns,
+    such as the ward, that must be combined with the household id to make it unique, or None if no combination does.
     """
     found = {c.name: one for c in form.columns for one in source.variables if is_named_as(one, c)}
     owner = form.columns[0]
@@ -93,7 +98,11 @@ def _match_columns(
 
 
 def _is_constant_within_households(variable: Variable, column: Column, ids: Sequence[object]) -> bool:
-    """Return whether a file's column differs between households but never within one, as the head's age does."""
+    """Return whether a file's column (`variable`) differs between households but never within one.
+
+    Such a column, like the age of the household's head, cannot describe each person. `ids` holds each row's household
+    id, and `column` is the model's column that it was matched to.
+    """
     sizes = Counter(one for one, key in zip(ids, variable.keys, strict=True) if key)
     enough = _ENOUGH_TO_VARY if column.takes_words else 2  # A family may share a sex or a career by chance.
     is_telling = sum(size > 1 for size in sizes.values()) >= enough and len(set(variable.keys) - {""}) > 1
@@ -122,7 +131,7 @@ def _match(source: Source, form: Form) -> Match:
 
 
 def _former_members(source: Source, form: Form) -> tuple[Variable, list[object]] | None:
-    """Find the first column that marks some rows, but not all, as former members of their household.
+    """Find the first column that marks some people, but not all, as having left their household or died.
 
     Returns the column and the values that mark them, or None.
     """
@@ -136,7 +145,10 @@ def _former_members(source: Source, form: Form) -> tuple[Variable, list[object]]
 
 
 def _fit(variable: Variable, column: Column, form: Form, found: Mapping[str, Variable]) -> float:
-    """Score how well the heading and values of a file's column suit one of the model's columns. 0 means no match."""
+    """Score how well a column of the user's file (`variable`) suits the model's `column`, by its heading and values.
+
+    A score of 0 means no match. `form` describes the model's table, and `found` holds the columns matched so far.
+    """
     if column.personal and not form.has_one_row_each and variable.is_hinted(_OF_A_RELATIVE):
         return 0
     is_hinted = variable.is_hinted(column.hint)
@@ -166,7 +178,10 @@ def _fit(variable: Variable, column: Column, form: Form, found: Mapping[str, Var
 
 
 def _fit_of_names(variable: Variable, column: Column, *, is_hinted: bool) -> float:
-    """Return a score above 0 if a variable could hold one name in each row, such as that of a crop."""
+    """Score how well a column of the user's file (`variable`) suits a model's column of names, such as crops.
+
+    A score of 0 means no match. `is_hinted` says whether the heading already suggests a match.
+    """
     texts = {cell: as_text(text) for cell, text in variable.answers(column).items()}
     rows = sum(variable.values[cell] for cell in texts)
 
@@ -182,15 +197,20 @@ def _fit_of_names(variable: Variable, column: Column, *, is_hinted: bool) -> flo
 
 
 def _could_be_months(variable: Variable, column: Column) -> bool:
-    """Return whether a file's column is mostly readable as months, or has a few words that could be months' names."""
+    """Return whether a column of the user's file (`variable`) could hold months.
+
+    It could if most of its cells are readable as months. It also could if it has 3 to 30 distinct words, since those
+    may be months in another language or calendar.
+    """
     words = variable.answers(column).keys() - variable.numbers(column).keys()
     return variable.share_read(column) >= _MOST or (2 < len(words) <= MOST_CODES)
 
 
 def summands(source: Source, column: Column, form: Form, found: Mapping[str, Variable]) -> list[Variable]:
-    """Return the file's columns that add up to an amount, such as the costs of seed and of fertiliser.
+    """Return the columns of a user's file that add up to the model's `column`, such as costs of seed and fertiliser.
 
-    If the matched column is already a total, it alone is returned.
+    `found` maps the model's column names to the file's columns that were matched so far. If the match for `column` is
+    already a total, it alone is returned.
     """
     first = found[column.name]
     if is_named_as(first, column) or first.is_hinted(r"\btotal\b"):
@@ -200,7 +220,10 @@ def summands(source: Source, column: Column, form: Form, found: Mapping[str, Var
 
 
 def _could_be_amounts(variable: Variable, column: Column) -> bool:
-    """Return whether a file's column holds real amounts within the model's range, and not codes or yes/no answers."""
+    """Return whether a file's column (`variable`) seems to hold amounts within the range of the model's `column`.
+
+    A column that looks like category codes or yes/no answers does not count.
+    """
     numbers = {cell: n for cell, n in variable.numbers(column).items() if n >= 0 and not looks_like_a_code(n)}
     is_converted = column.measure or other_unit_in(f"{variable.heading} {variable.title}", column)
     limits = Range(column.low, None if is_converted else column.high)
@@ -217,18 +240,23 @@ def _could_be_amounts(variable: Variable, column: Column) -> bool:
 
 
 def _refers_to(variable: Variable, ids: Variable | None) -> bool:
-    """Return whether most values in a file's column occur in the column of `ids`. It is True if `ids` is None."""
+    """Return whether a file's column (`variable`) could hold relatives' ids, as most of its values occur in `ids`.
+
+    `ids` is the column of people's own ids. If there is no such column (None), the result is True.
+    """
     known = set(ids.keys if ids else ())
     named = [key for key in variable.keys if key not in ("", "0") and not looks_like_a_code(key)]
     return ids is None or sum(key in known for key in named) >= _MOST * len(named)
 
 
 def _find_households(source: Source, form: Form, found: dict[str, Variable]) -> tuple[Variable, ...] | None:
-    """Choose the file's column of household ids, and add it to `found`.
+    """Choose the column of household ids in a user's file, and add it to `found`, the columns matched so far.
 
-    Returns the columns of places within which the households are numbered, or None if no choice of columns tells the
-    households apart. A guessed column of villages or of people's ids is removed from `found` if the households
-    contradict it.
+    Returns the other columns, such as the ward, that must be combined with the id to make it unique. The tuple is empty
+    if none is needed, and the result is None if no combination tells the households apart.
+
+    An earlier guess at the column of villages, or of people's ids, is removed from `found` if it does not agree with
+    the households, as when one household would span two villages.
     """
     owner = form.columns[0]
     guessed = [c for c in form.columns if c.name in found and not is_named_as(found[c.name], c)]
@@ -276,7 +304,10 @@ def _find_households(source: Source, form: Form, found: dict[str, Variable]) -> 
 
 
 def _is_widespread(marks: Sequence[str], ids: Sequence[object]) -> bool:
-    """Return whether one value of `marks`, such as "head", occurs in most households, and in at least two."""
+    """Return whether one value of `marks`, such as "head", occurs in most households, and in at least two.
+
+    `marks` and `ids` hold a value and a household id for each row.
+    """
     homes = Counter(mark for mark, _ in set(zip(marks, ids, strict=True)) if mark)
     return max(homes.values(), default=0) > max(1, len(set(ids)) / 2)
 
@@ -284,9 +315,10 @@ def _is_widespread(marks: Sequence[str], ids: Sequence[object]) -> bool:
 def _further_places(
     source: Source, form: Form, found: Mapping[str, Variable], within: tuple[Variable, ...]
 ) -> tuple[Variable, ...] | None:
-    """Return `within`, extended by any other columns of places in which the household ids restart.
+    """Return the columns, such as district and ward, that must be combined with a household's id to make it unique.
 
-    Returns None if the ids restart in a column whose heading does not name a place, since the user must then be asked.
+    `within` holds those that are already known, and any others in which the numbering restarts are added. Returns None
+    if it restarts in a column whose heading does not name a place, since the user must then be asked.
     """
     villages = [found[c.name] for c in form.columns if c.kind is Name and c.name in found]
     is_of_people = any(column.personal for column in form.columns)
@@ -306,9 +338,10 @@ def _is_a_place(variable: Variable) -> bool:
 
 
 def _marks_of_members(source: Source, form: Form, found: Mapping[str, Variable]) -> Iterator[list[str]]:
-    """Yield lists, with a value for each row, in which no non-empty value should occur twice in one household.
+    """Yield lists with which to test whether a guessed household id really tells the households apart.
 
-    Examples are people's line numbers, and "head" for each head. They test whether an id tells households apart.
+    Each list has a value for every row, and no non-empty value should occur twice in one household. One example is
+    people's numbers within their household. Another is "head" for each household's head and "" for everyone else.
     """
     if form.has_one_row_each:
         yield ["row"] * source.rows
@@ -327,9 +360,10 @@ def _marks_of_members(source: Source, form: Form, found: Mapping[str, Variable])
 
 
 def _tells_households_apart(ids: Sequence[object], marks: Sequence[str]) -> bool:
-    """Return whether some ids tell households apart, so that hardly any has the same value of `marks` twice.
+    """Return whether each value in `ids` seems to stand for a single household.
 
-    `marks` has a value for each row, such as a line number or "head". Empty values are ignored.
+    `marks` gives each row a value that should occur only once in a household, such as a person's number or "head". The
+    test passes if at most a tenth of the ids have such a value twice. Empty values are ignored.
     """
     counts = Counter((home, mark) for home, mark in zip(ids, marks, strict=True) if mark)
     return len({home for (home, _), count in counts.items() if count > 1}) <= (1 - _NEARLY_ALL) * len(set(ids))

@@ -35,7 +35,8 @@ def place_of(sheet: Sheet, headings: list[str], heading: str, key: str) -> int:
 def select(sheet: Sheet, headings: list[str], body: Body, where: Mapping[str, tuple[Any, ...]]) -> tuple[Body, Body]:
     """Apply a table's `where` filter, and return the rows that are kept and the rows that are left out.
 
-    A value that no row has gets a note. Raises `TableError` if none of a heading's values is found.
+    `where` maps each heading to the values to keep. If one of those values is in no row, the user gets a note. If none
+    of a heading's values is in any row, `TableError` is raised.
     """
     kept = body
     for heading, values in where.items():
@@ -59,11 +60,11 @@ def select(sheet: Sheet, headings: list[str], body: Body, where: Mapping[str, tu
 
 
 def without_broken_rows(sheet: Sheet, body: Body, width: int, amounts: list[int], delimiter: str | None) -> Body:
-    """Return the rows of data, and record a problem for each row that is malformed or is only a note.
+    """Return the rows that hold data, and record an error for each row that is malformed or is only a footnote.
 
-    A row is malformed if it has more cells than the `width` of the headings, or if an unquoted number such as 1,000 was
-    split in one of the columns at `amounts`. The split shifts the later cells, even when it only pushes a blank off the
-    end of the row.
+    A row is malformed if it has more cells than there are headings (`width`). It is also malformed if a number such as
+    1,000 was split at its comma, which shifts the later cells. That is checked separately, in the columns whose indices
+    are in `amounts`, because the row may still have the right number of filled cells.
     """
     usual = max(width, Counter(len(row) for _, row in body).most_common(1)[0][0])
     notes = _footnotes(body) if len(sheet.headings) > 1 else {}
@@ -84,7 +85,10 @@ def without_broken_rows(sheet: Sheet, body: Body, width: int, amounts: list[int]
 
 
 def _split_number(row: Sequence[str], amounts: list[int]) -> str | None:
-    """Return a number such as "12,000" that was split across CSV cells at one of the indices `amounts`, or None."""
+    """Return a number such as "12,000" that a CSV row has split into the cells "12" and "000", or None.
+
+    `amounts` holds the indices of the columns of numbers, which are the only ones that are searched.
+    """
     found = (re.match(r"[1-9]\d{0,2}(,\d\d)?,000(?=,|$)", ",".join(row[at : at + 3])) for at in amounts)
     return next((number[0] for number in found if number), None)
 

@@ -13,12 +13,18 @@ _CURRENCIES = r"\b(usd|dollars?|eur|euros?|gbp|inr|mwk|kwacha)\b|[$€£]"
 
 
 def can_be_scaled(column: Column) -> bool:
-    """Return whether `units` may multiply a column by a number. It may for decimals that are not areas or yields."""
+    """Return whether the user may give a column a multiplier in `units`, such as 1000 for money in thousands.
+
+    That is allowed for any column of floats except areas and yields, whose unit must be named.
+    """
     return column.kind is float and not column.measure
 
 
 def other_unit_in(heading: str, column: Column) -> tuple[str, str] | None:
-    """Return the word by which a heading names one of a column's `other_units`, and the factor that converts it."""
+    """Check whether a heading names a unit that needs converting, such as "months" for a column of ages in years.
+
+    Returns the word and the factor, such as ("months", "1/12"), or None. The units are those in `column.other_units`.
+    """
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", heading).casefold()
     found = [(word[0], factor) for pattern, factor in column.other_units if (word := re.search(pattern, text))]
     return found[0] if found and found[0][1] != "1" else None

@@ -135,7 +135,7 @@ class Column:
 
 @attrs.frozen(eq=False)
 class Form:
-    """A description of one table that a model can start from, by which `ecs-village new --from` recognises a file."""
+    """Describes one survey table that a model can read, so that `ecs-village new --from` can recognise such a file."""
 
     key: str
     """The dotted name of the parameter that takes the table, such as "population.survey.plots"."""
@@ -225,9 +225,10 @@ class Sheet:
     """
 
     def refuse(self, row: Row, column: str, cause: str, *, is_code: bool = False) -> None:
-        """Record a problem with one cell, for `raise_problems` to report.
+        """Record an error in one cell, for `raise_problems` to report.
 
-        In a tentative column the cell is set to None, and the problem becomes a note.
+        If the column is `tentative` (its heading might mean something else), the user gets a note instead of an error,
+        and the cell is set to None.
 
         Args:
             row: The cell's row.
@@ -249,14 +250,18 @@ class Sheet:
             self.remarks.append(f"{self.name}, {rows_in_words(sorted(row.number for row in rows))}: {text}")
 
     def leave_out(self, rows: Collection[Row]) -> None:
-        """Move some rows from `rows` to `left_out`, and discard any problems that were recorded for them."""
+        """Move the given rows from `self.rows` to `self.left_out`, and discard any errors in them."""
         numbers = {row.number for row in rows}
         self.rows, self.left_out = [row for row in self.rows if row.number not in numbers], [*self.left_out, *rows]
         self.faults, self.doubts = ([f for f in found if f.row not in numbers] for found in (self.faults, self.doubts))
 
     @property
     def notes(self) -> list[str]:
-        """The notes for the user on how the table was read, including those on skipped cells of tentative columns."""
+        """The notes for the user on how the table was read.
+
+        They include a note on unreadable cells that were ignored because their column's heading might mean something
+        else.
+        """
         doubted: dict[str | None, list[Fault]] = {}
         for doubt in self.doubts:
             doubted.setdefault(doubt.column, []).append(doubt)
@@ -276,10 +281,10 @@ class Sheet:
         return any(row.get(column) is not None for row in self.rows)
 
     def drawn(self, columns: Iterable[str], *others: str) -> list[str]:
-        """Return a note which says that the model draws random values for the blanks in some `columns`.
+        """Return a note for the user that the model will fill the blanks in `columns` with random values.
 
-        `others` are descriptions of further things that are drawn. The result is a list of one note, or is empty if
-        nothing is drawn.
+        `others` are phrases for further things that are drawn at random, to be listed in the same note. The result is a
+        list of one note, or is empty if nothing is drawn.
         """
         drawn = [f"{name} ({self.some_rows(blanks)})" for name in columns if (blanks := self.blanks(name))] + [*others]
         return (
@@ -301,7 +306,11 @@ class Sheet:
         return [text for _, text in sorted(found, key=lambda pair: pair[0])]
 
     def _by_cause(self) -> Iterator[list[Fault]]:
-        """Yield the faults in groups that share one message. Many faults that differ only in a value form one group."""
+        """Yield the errors in cells and rows, in groups that will each be reported as one message.
+
+        Identical errors always share a group. So do errors that differ only in the value that they quote, if there are
+        many.
+        """
         kinds: dict[tuple[str | None, str], dict[str, list[Fault]]] = {}
         for fault in self.faults:
             kind = fault.column, "code" if fault.is_code else _PARTICULARS.sub("", fault.cause)
@@ -313,14 +322,14 @@ class Sheet:
                 yield sorted(fault for faults in causes.values() for fault in faults)
 
     def _message(self, faults: list[Fault]) -> str:
-        """Return the message for a group of faults: the first in full, and then the numbers of the other rows."""
+        """Return one message for a group of similar errors: the first in full, and then the other rows' numbers."""
         first, others = faults[0], sorted({fault.row for fault in faults} - {faults[0].row})
         how = "The same" if len({fault.cause for fault in faults}) == 1 else "Similar problems"
         where = rows_in_words(others) if len(others) < 3 else f"{counted(len(others), 'more row')}: {a_few(others)}"
         return f"{self._place(first)}: {first.cause}" + (f" {how} in {where}." if others else "")
 
     def _place(self, fault: Fault) -> str:
-        """Return the file, row and column of a fault, for the start of a message."""
+        """Return the file, row and column in which an error was found, for the start of its message."""
         column = "" if fault.column is None else f', column "{self.headings.get(fault.column, fault.column)}"'
         return f"{self.name}, row {fault.row}{column}"
 

@@ -169,9 +169,13 @@ def _single_option(option: str, value: Any) -> Any:
 
 
 def _with_entry(option: str, entries: Mapping[str, Any], key: tuple[str, ...], value: Any) -> Any:
-    """Return the `entries` of a setting such as `codes` or `units`, with the entry at `key` set to `value`.
+    """Return a copy of a per-column setting, such as `codes` or `units`, with one entry changed to `value`.
 
-    A value of None removes the entry, except in `blank` and as the meaning of a code, where it is kept.
+    `option` is the setting's name, and `entries` is its present content. `key` is the path to the entry. For example,
+    the option "codes", the key ("sex", "1") and the value "male" make 1 mean male in the column `sex`.
+
+    A value of None normally removes the entry. Under `blank`, and as the meaning of a code, None is stored, because
+    there it means "unknown".
     """
     is_empty = value is None or (isinstance(value, Mapping) and not value)
     if not key and is_empty:
@@ -212,7 +216,11 @@ def _with_entry(option: str, entries: Mapping[str, Any], key: tuple[str, ...], v
 
 
 def _unit_name(text: str) -> str:
-    """Return the standard name of a unit. One such as "per bag" is kept as written, until the table is read."""
+    """Return the standard name of a unit, such as "hectare" for "ha", or raise `Unfit`.
+
+    A unit such as "bag" or "per bag" is returned unchanged, because its weight is looked up only when the table is
+    read.
+    """
     try:
         return unit_called(text).name
     except Unfit:
@@ -231,7 +239,10 @@ def _factor(value: Any) -> float | None:
 
 
 def _cell(option: str, value: Any) -> Any:
-    """Return a value for use in the setting `option`. Raises `Unfit` unless it is text, a number or None."""
+    """Check that a value in the table setting `option` is text, a number or None, and return it.
+
+    Raises `Unfit` for anything else, such as a list.
+    """
     if not isinstance(value := plain(value), str | int | float | None):
         raise Unfit(f"cannot be {show(value)}: `{option}` takes {_EXAMPLES[option]}")
     return value
@@ -240,13 +251,18 @@ def _cell(option: str, value: Any) -> Any:
 def open_table(source: Any, name: str, place: Place) -> InputTable:
     """Load a path or a Polars frame as an `InputTable` with default settings.
 
-    `name` and `place` give the parameter and the line for the `ScenarioError` that is raised if it cannot be read.
+    Raises `ScenarioError` if it cannot be read. That error quotes the parameter's `name`, and the scenario's file and
+    line (`place`).
     """
     return _with_source(InputTable(), source, name, place)
 
 
 def _with_source(table: InputTable, source: Any, name: str, place: Place) -> InputTable:
-    """Return a table with its settings kept and its data loaded from `source`, which is a path, a frame or a table."""
+    """Return a copy of `table` with the same settings, but with its data loaded from `source`.
+
+    `source` is a path, a Polars frame or another `InputTable`. `name` and `place` are the parameter and the scenario's
+    line, for errors.
+    """
     if isinstance(source, InputTable):
         return attrs.evolve(table, name=source.name, path=source.path, content=source.content, checksum=source.checksum)
     if isinstance(source, pl.DataFrame | pl.LazyFrame):

@@ -28,7 +28,7 @@ MOST_CODES = 30
 
 @attrs.frozen(eq=False)
 class Variable:
-    """One column of a user's file: its heading, its variable label (`title`) and its cells."""
+    """One column of a user's file: its heading, its Stata or SPSS label (`title`) if it has one, and its cells."""
 
     heading: str
     title: str
@@ -42,13 +42,13 @@ class Variable:
 
     @cached_property
     def keys(self) -> list[str]:
-        """Each row's cell, normalised by `code_key` for comparison. A blank gives ""."""
+        """The column's cells as normalised text for comparing, in which 1 and "01" are the same. A blank gives ""."""
         known = {cell: code_keys(cells.tidy(cell))[0] for cell in self.values}
         return [known[cell] for cell in self.cells]
 
     @property
     def shown(self) -> str:
-        """The column's heading, followed by its variable label if it has one."""
+        """The column's heading, followed by its Stata or SPSS label if it has one."""
         return f"{self.heading} {self.title}".strip()
 
     def is_hinted(self, hint: str) -> bool:
@@ -58,9 +58,10 @@ class Variable:
         return bool(hint) and any(re.search(hint, text) for text in texts)
 
     def answers(self, column: Column) -> dict[Any, Any]:
-        """Map each distinct cell to its decoded value, if it were read as the model's `column`.
+        """Map each distinct cell to the value that it would have if this column were read as the model's `column`.
 
-        Blanks and unknowns are omitted.
+        For example, a Stata cell with the value 1 and the label "Male" gives "Male" in a column of categories. Blanks
+        and cells such as "Don't know" are omitted.
         """
         decoded = {cell: Codebook(column).decoded(cell) for cell in self.values}
         return {cell: value for cell, value in decoded.items() if not isinstance(value, Gap | None)}
@@ -98,7 +99,7 @@ class Variable:
         return [cell for cell, _ in self.values.most_common() if cell in answers and cell not in read]
 
     def share_read(self, column: Column) -> float:
-        """Return the share of the non-blank, known cells that could be read as the model's `column`."""
+        """Return the share of cells that could be read as the model's `column`, not counting blanks and "no answer"."""
         answered = sum(self.values[cell] for cell in self.answers(column))
         return 1 - sum(self.values[cell] for cell in self.unread(column)) / answered if answered else 0
 
@@ -112,14 +113,14 @@ class Source:
     rows: int
 
     def without(self, variable: Variable, values: Sequence[Any]) -> "Source":
-        """Return the source without the rows that have any of some values in one of its variables."""
+        """Return a copy of this file's data without the rows whose cell in the column `variable` is one of `values`."""
         kept = [at for at, cell in enumerate(variable.cells) if cell not in values]
         variables = [attrs.evolve(one, cells=[one.cells[at] for at in kept]) for one in self.variables]
         return Source(self.table, variables, len(kept))
 
 
 def sources_in(table: InputTable) -> Iterator[Source]:
-    """Yield a `Source` for a file, or one for each visible sheet of a workbook that is not empty."""
+    """Yield the columns of a user's file as a `Source`. A workbook gives one for each visible sheet that has cells."""
     assert table.content is not None
     sheets = shown_sheets(table, table.content) if is_workbook(table.content) else []
     for part in [attrs.evolve(table, sheet=sheet) for sheet in sheets] if len(sheets) > 1 else [table]:

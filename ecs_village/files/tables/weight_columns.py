@@ -15,10 +15,11 @@ _LAND_WORDS = {"land", "area", "plot", "parcel", "farm"}
 def weight_unit_columns(
     shown: Sequence[str], owners: Mapping[str, int], free: Collection[int], texts_under: Callable[[int], list[str]]
 ) -> dict[str, list[int]]:
-    """Find the columns that give each row's unit for a table's weights and prices.
+    """Find the columns, such as "Harvest unit", that name each row's unit for a table's weights and prices.
 
-    A column of units belongs to the weight or price whose heading shares the most words with its own, or else to the
-    one that it directly follows.
+    A column of units is matched to the weight or price whose heading shares the most words with its own. If no words
+    are shared, it goes to the first of the `owners`. If that already has a column of units, it goes to the weight or
+    price that it directly follows, if there is one.
 
     Args:
         shown: The heading and label of every column in the table.
@@ -53,7 +54,7 @@ def weight_unit_columns(
 
 
 def _words(heading: str) -> set[str]:
-    """Return a heading's words, without the letters of a question's number."""
+    """Return the words in a heading that have three or more letters, which leaves out the "q" of "q12"."""
     return {word for word in re.split(r"[\s\d.,:;/()\[\]-]+", spaced(heading)) if len(word) > 2}
 
 

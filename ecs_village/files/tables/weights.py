@@ -39,9 +39,10 @@ class Weight:
 
 @attrs.frozen
 class Basis:
-    """The source of the unit for a column of weights or prices, which applies to cells that name no unit themselves.
+    """Where a column of weights or prices gets its unit: one fixed unit, a column of units, or another column's unit.
 
-    If no field is set, the table gives no unit for the column.
+    A cell that names its own unit, such as "4 bags", overrides this. If no field is set, the table gives no unit for
+    the column.
     """
 
     name: str = ""
@@ -72,9 +73,9 @@ class Weigher:
         return [basis.by_row for basis in self.bases.values() if basis.by_row]
 
     def decide(self, stated: Mapping[str, Any]) -> None:
-        """Decide where each column of weights or prices gets its unit, given the units that the user has `stated`.
+        """Decide where each column of weights or prices gets its unit, and store the answers in `self.bases`.
 
-        The answers are stored in `bases`. A unit that is ambiguous is recorded as a problem on the sheet.
+        `stated` is the user's `units` setting, by column. An ambiguous unit is recorded as an error on `self.sheet`.
         """
         columns = [column for column in self.wanted.columns if column.is_weighed and column.name in self.places]
         found = self._unit_columns(columns, stated)
@@ -93,7 +94,11 @@ class Weigher:
             self.bases[column.name] = basis
 
     def _from_table(self, column: Column, unit_columns: list[str]) -> Basis:
-        """Work out a column's unit from its heading or from `unit_columns`, when `units` does not give it."""
+        """Work out the unit of a column of weights or prices when the user's `units` setting does not give it.
+
+        The unit comes from the column's heading, or from `unit_columns`, the headings of columns that name each row's
+        unit.
+        """
         heading, shown = self.sheet.headings[column.name], self._heading_and_label(self.sheet.headings[column.name])
         named, other = containers.unit_in_heading(shown), self.bases.get(column.unit_of)
         if rates := units.units_in(shown, Dimension.YIELD) or (column.per_kg and units.units_in(shown, Dimension.AREA)):
@@ -129,7 +134,11 @@ class Weigher:
         return Basis("kg") if column.name in self.wanted.renamed else Basis()
 
     def _unit_columns(self, columns: Sequence[Column], stated: Mapping[str, Any]) -> dict[str, list[str]]:
-        """Return the headings of the unused columns that give units of weight, by the column that each belongs to."""
+        """Find the columns that name each row's unit of weight, such as "Harvest unit".
+
+        Returns their headings, keyed by the name of the weight or price that they apply to. `stated` is the user's
+        `units` setting.
+        """
         # The price's column of units may be the harvest's too, so only those of land are out of the question.
         of_land = [stated.get(column.name) for column in self.wanted.columns if column.measure]
         claimed = {fold(unit["column"]) for unit in of_land if isinstance(unit, Mapping)}
@@ -144,7 +153,10 @@ class Weigher:
         return {name: [self.headings[at] for at in places] for name, places in found.items()}
 
     def split(self, column: Column, decoded: list[Any], books: Codebooks) -> list[Any]:
-        """Strip the units from cells such as "4 bags" and return the cells. Each row's unit is stored for `convert`."""
+        """Return a column's cells (`decoded`) with any units removed, so that "4 bags" becomes "4".
+
+        Each row's unit, whether from the cell or from elsewhere, is remembered so that `convert` can apply it.
+        """
         basis, local = self.bases.get(column.name, Basis("kg")), self._local_weights(books)
         if basis.by_row:
             book, at = books.of(Column(basis.by_row, str)), self.headings.index(basis.by_row)
@@ -163,10 +175,10 @@ class Weigher:
         return numbers
 
     def _unstated(self, column: Column) -> list[Weight]:
-        """Return each row's unit for a column whose unit is given nowhere.
+        """Return each row's unit for a column of weights or prices for which neither the table nor the user gives one.
 
-        A price is taken to be per kilogram if all the weights are in kilograms. In every other case the rows are marked
-        to be refused.
+        A price is taken to be per kilogram if all the table's weights are in kilograms. Otherwise each row gets an
+        error message, which is reported if the row has an amount with no unit of its own.
         """
         if column.in_kg:
             fault = f"has no unit. Say which it is in, as in `units: {{{column.name}: kg}}`"
@@ -225,16 +237,19 @@ class Weigher:
         return list(dict.fromkeys(cell.words if isinstance(cell, Labelled) else as_text(cell) for cell in cells))
 
     def _heading_and_label(self, heading: str) -> str:
-        """Return a heading followed by its variable label."""
+        """Return a heading, followed by its column's Stata or SPSS label if it has one."""
         return f"{heading} {self.titles.get(heading, '')}".strip()
 
     def _note(self, column: Column, text: str, unit: str) -> None:
-        """Add a note on how a column's unit was read, ending with the `units` setting that would give it `unit`."""
+        """Add a note for the user (`text`) on how a column's unit was read, showing how to set the unit to `unit`."""
         advice = f"To confirm or change that, give the table `units: {{{column.name}: {unit}}}`."
         self.sheet.remarks.append(f'{self.sheet.name}, column "{self.sheet.headings[column.name]}": {text} {advice}')
 
     def _refuse(self, column: Column, cause: str, unit: object) -> Basis:
-        """Record that a column's unit is unclear, suggesting `unit` to the user, and return a placeholder."""
+        """Record an error that a column's unit is unclear (`cause`), showing the user how to set it to `unit`.
+
+        Returns an empty `Basis` (no unit), so that the other columns can still be checked.
+        """
         advice = f"Say which unit it is in, as in `units: {{{column.name}: {unit}}}`."
         place = f'{self.sheet.name}, column "{self.sheet.headings[column.name]}"'
         self.sheet.problems.append((0, f"{place}: {cause} {advice}"))
@@ -247,12 +262,18 @@ def _comparison_key(name: str) -> float | str:
 
 
 def _bare_kilograms(meaning: Any) -> float | None:
-    """Return a meaning from `codes` as a number of kilograms if it is a plain number, and otherwise None."""
+    """Return the weight that the user gave a unit in `codes`, in kg.
+
+    The result is None unless `meaning` is a plain number, such as 50.
+    """
     return float(meaning) if re.fullmatch(r"\d*\.?\d+", str(meaning)) else None
 
 
 def _weight_in_cell(cell: Any, book: Codebook, local: Mapping[str, Any]) -> Weight:
-    """Return the unit of weight that a cell in a column of units names. `local` has the weights of local units."""
+    """Return the `Weight` (the size in kg, or an error) of the unit that a cell such as "kg" or "bag" names.
+
+    `book` has the user's codes for the cell's column, and `local` has the weights that the user gave for local units.
+    """
     heading, meaning = book.column.name, book.decoded(cell)
     if isinstance(meaning, Spoiled):
         return Weight(fault=meaning.cause, heading=heading)
@@ -274,10 +295,11 @@ def _weight_in_cell(cell: Any, book: Codebook, local: Mapping[str, Any]) -> Weig
 
 
 def _weight_called(name: str, local: Mapping[str, Any], codes: str) -> Weight:
-    """Look up a unit of weight by name, among the user's `local` units and then the standard ones.
+    """Return the `Weight` (the size in kg) of the unit called `name`.
 
-    An unknown unit gets a fault, which tells the user to give its weight in the `codes` of the column that `codes`
-    names.
+    The weights that the user gave for `local` units, such as a bag, are searched before the standard units. For an
+    unknown unit, the result holds an error message that shows how to give its weight. The argument `codes` is the name
+    of the column to use in that example.
     """
     meaning = local.get(key_of(name), name)
     if meaning is None:

@@ -51,8 +51,9 @@ def shown_sheets(table: InputTable, content: bytes) -> list[str]:
 def read_workbook(table: InputTable, content: bytes, sheet_name: str, score: Score) -> Grid:
     """Read one sheet of a workbook into a grid of cells.
 
-    The sheet is the one that the user names, or else the one called `sheet_name`, or else the one whose headings
-    `score` rates best. Raises `TableError` if the choice is ambiguous or the file cannot be read.
+    The sheet is the one that the user names, or else the one called `sheet_name`. Failing that, it is the one with the
+    most required headings, as counted by the function `score`. Raises `TableError` if the choice is ambiguous or the
+    file cannot be read.
     """
     with _opened(table, content) as book:
         by_name = {name.strip().casefold(): name for name in book.sheet_names}
@@ -75,14 +76,18 @@ def read_workbook(table: InputTable, content: bytes, sheet_name: str, score: Sco
 
 
 def _checked(cell: Any) -> Any:
-    """Return a workbook's cell, marked as `Rounded` if it is a very long number, or `Spoiled` if it has no result."""
+    """Return a workbook's cell, marked if its value cannot be trusted.
+
+    A number of more than 15 digits becomes `Rounded`. "#N/A" and a formula that was never calculated become `Spoiled`
+    (unusable).
+    """
     is_long = isinstance(cell, int | float) and abs(cell) >= _LONGEST_EXACT
     return Rounded(cell) if is_long else _SPOILED.get(cell, cell)
 
 
 @contextmanager
 def _opened(table: InputTable, content: bytes) -> Iterator[Any]:
-    """Open a workbook with calamine as a context manager, and turn any error in reading it into a `TableError`."""
+    """Open a workbook for a `with` block, using the calamine library, and turn any read error into a `TableError`."""
     import python_calamine as calamine
 
     try:
@@ -134,14 +139,17 @@ def _check_unpacked(name: str, archive: zipfile.ZipFile) -> None:
 
 
 def _with_errors_as_text(archive: zipfile.ZipFile) -> bytes | None:
-    """Return a copy of a zipped workbook in which errors and uncalculated formulas are text, or None if it has none."""
+    """Return a copy of a zipped workbook in which formula errors and uncalculated formulas are stored as text.
+
+    The calamine library would otherwise read them as blanks or zeros. Returns None if the workbook has no such cells.
+    """
     is_stale = "xl/workbook.xml" in archive.namelist() and _AWAITS_CALCULATION.search(archive.read("xl/workbook.xml"))
 
     def mark_formula(cell: re.Match[bytes]) -> bytes:
-        """Return a formula's cell, rewritten as a marker if the formula has never been calculated.
+        """Return the XML of a cell with a formula, replaced by "#UNCALCULATED!" if the formula was never calculated.
 
-        XlsxWriter stores 0 as the result of every formula. In a workbook that was calculated, 0 and empty text are real
-        results.
+        A stored result of 0 or empty text is trusted, unless the workbook is flagged as awaiting calculation. Programs
+        such as XlsxWriter store 0 as the result of every formula.
         """
         if not is_stale and (cell["result"] or re.search(rb"""\bt=["']str""", cell["marks"])):
             return cell[0]

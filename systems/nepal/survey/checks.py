@@ -15,7 +15,11 @@ _OLDEST_IN_PRESCHOOL = 17
 
 
 def check_careers(roster: Roster) -> None:
-    """Refuse careers that do not suit a person's age or family, and households in which everyone has migrated."""
+    """Record an error for each surveyed career that is impossible, such as a job at the age of three.
+
+    It is also an error if someone with a spouse or child has the career `migrated` (left for good), or if a whole
+    household has it.
+    """
     sheet, parents = roster.sheet, {parent for one in roster.people for parent in (one.mother, one.father)}
     for person in roster.people:
         has_family = person.partner is not None or person in parents
@@ -31,7 +35,7 @@ def check_careers(roster: Roster) -> None:
 
 
 def check_land(homes: Sheet) -> None:
-    """Refuse each household that has more paddy land than land in all."""
+    """Record an error for each surveyed household whose paddy land is larger than its total land."""
     for row in homes.rows:
         if row["land_ropani"] is not None and (row["paddy_ropani"] or 0) > row["land_ropani"]:
             cause = f"is {row['paddy_ropani']:g}, but it is part of the land, which is {row['land_ropani']:g}"
@@ -39,14 +43,20 @@ def check_land(homes: Sheet) -> None:
 
 
 def check_remittances(homes: Sheet, members: Mapping[str, list[Person]]) -> None:
-    """Add a note on households that have both a remittance and a member abroad, whose money may be counted twice."""
+    """Add a note for the user on households that have both a surveyed remittance and a member abroad.
+
+    The model pays that member's salary on top of the remittance, so the same money may be counted twice.
+    """
     twice = [row for row in homes.rows if row["remittance"] and any(map(_may_be_abroad, members[row["household"].key]))]
     advice = "If it is what that member sends, give 0 for it, or give them the career `farming` and `resident: no`."
     homes.remark(twice, f"the remittance is paid on top of the salary of a member who works abroad. {advice}")
 
 
 def _may_be_abroad(person: Person) -> bool:
-    """Return whether someone works outside the village, or is an absent man who may be given such work."""
+    """Return whether a surveyed person works outside the village, or may be given such work by the model.
+
+    The model may give it to a man who is not resident and whose career the survey leaves blank.
+    """
     row = person.row
     if isinstance(row["career"], AddedStage):
         return not row["career"].resident
@@ -54,7 +64,10 @@ def _may_be_abroad(person: Person) -> bool:
 
 
 def _career_problems(career: AnyStage | None, age: float, *, has_family: bool) -> Iterator[str]:
-    """Yield the reasons why a person of some age, with or without a spouse or child, cannot have a career."""
+    """Yield an error message for each reason why a surveyed person cannot have the given `career`.
+
+    `has_family` says whether the person has a spouse or a child.
+    """
     if career is Stage.MIGRATED and has_family:
         yield "is migrated, which is only for single people who have left for good. For a spouse or parent, use abroad"
     if career is not None:

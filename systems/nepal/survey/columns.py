@@ -40,9 +40,10 @@ _MEMBERS = Column(
 
 
 def _careers(occupations: Iterable[AddedStage]) -> dict[str, AnyStage]:
-    """Return a lookup from each accepted word to its career.
+    """Map each word that is accepted in a survey's `career` column to the career that it means.
 
-    An occupation that the user added overrides a built-in synonym, such as "farmer".
+    `occupations` are the careers that the user's scenario adds. If one has the name of a built-in synonym, such as
+    "farmer" for `farming`, the word means the added career.
     """
     added = {stage.value: stage for stage in occupations}
     return {**{word: stage for word, stage in _CAREERS.items() if word.replace(" ", "_") not in added}, **added}

@@ -16,14 +16,22 @@ _WIDTH = 110
 
 
 def crop_overview(sim: Simulation, village: SurveyedVillage) -> Iterator[str]:
-    """Yield a table of each surveyed crop's values, and how much of the surveyed area the households will sow."""
+    """Yield the lines of a text table with each surveyed crop's area, yield, price, costs and months of harvest.
+
+    If households keep their surveyed mix of crops, a last sentence compares the area that they will sow with the area
+    in the survey.
+    """
     crops: Crops = sim.parameters.crops
     scenario, whole = sim.scenario, harvests_by_crop(sim.parameters.whole_survey(sim.clock))
     bases = {one.key: one.basis for one in scenario.estimates if not one.is_converted}
     total = fsum(map(area_of, whole.values()))
 
     def marked(name: str, key: str, text: str) -> str:
-        """Return a value's text, followed by "*" if it is not from the survey, or by "?" if it was assumed."""
+        """Return `text`, the value of the parameter `key` of the crop `name`, with a mark that shows its origin.
+
+        A value that was estimated from the survey has no mark. One that was assumed for a minor crop gets "?". Any
+        other, such as a default or the user's own, gets "*".
+        """
         basis = bases.get(f"crops.kinds.{name}.{key}")
         return text + ("*" if basis is None else "?" if ASSUMED_VALUE in basis else "")
 
@@ -55,7 +63,7 @@ def crop_overview(sim: Simulation, village: SurveyedVillage) -> Iterator[str]:
 
 
 def _months(seasons: tuple[Season, ...]) -> str:
-    """Name the months of a crop's two largest harvests, and count the rest."""
+    """Return the months of a crop's two largest harvests in a year, as in "Sep, Mar" or "Sep, Mar and 2 more"."""
     largest = sorted(seasons, key=lambda season: -season.weight)
     names = ", ".join(calendar.month_abbr[month_of(season.harvest_day)] for season in largest[:2])
     return f"{names} and {len(seasons) - 2} more" if len(seasons) > 2 else names

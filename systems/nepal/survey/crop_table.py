@@ -21,10 +21,11 @@ _USUAL_CROPS = (
 
 
 def crop_columns(crops: tuple[str, ...], *, by_village: bool = False) -> list[Column]:
-    """Return the columns of the table of crops, for `read_table`.
+    """Return the columns that the model reads from a survey's table of crops, for `read_table`.
 
-    `crops` are the model's own crops, whose usual other names are understood. Any other name is a new crop. Weights are
-    read in kg, and prices for one kg. A row with no crop or no area is left out, with a note.
+    `crops` names the model's own crops. Common synonyms, such as "corn" for maize, are understood, and any other name
+    is a new crop. Weights are converted to kg, and prices to prices per kg. A row with no crop or no area is left out,
+    with a note. With `by_village`, an unreadable village is an error and not just a note.
     """
     return [
         HOUSEHOLD,

@@ -25,9 +25,10 @@ _MINOR = 0.05
 
 
 def add_harvests(homes: Mapping[str, Row], table: Sheet) -> None:
-    """Add each row of the table of crops to its household's `harvests`, with its yield relative to the crop's mean.
+    """Store each row of a survey's table of crops as a `HarvestRecord`, under "harvests" in its household's row.
 
-    A weight that is implausibly large is dropped, with a note.
+    Each harvest's yield is also stored as a multiple of the crop's mean yield. A harvest's weight is ignored, with a
+    note, if its yield is over ten times the crop's median, or if over ten times as much was sold as harvested.
     """
     by_crop: defaultdict[str, list[Row]] = defaultdict(list)
     for row in table.rows:
@@ -83,7 +84,7 @@ def area_of(harvests: Sequence[HarvestRecord]) -> float:
 
 @attrs.frozen
 class Estimator:
-    """Works out the values of `crops.kinds` from a survey's harvests."""
+    """Estimates each crop's parameters (`crops.kinds`), such as its yield and price, from a survey's harvests."""
 
     village: SurveyedVillage
     table: str
@@ -93,8 +94,8 @@ class Estimator:
     def estimates(self) -> Iterator[Estimate]:
         """Yield an estimate for each crop parameter that the survey shows and the user has not set.
 
-        A crop that the model does not have gets every value that it needs, if only as a placeholder that asks the user
-        for one.
+        A crop that is new to the model needs a day of harvest, a yield and a price. If one of those cannot be
+        estimated, a placeholder is yielded, with a message that asks the user for the value.
         """
         by_crop, kinds = harvests_by_crop(self.village), self.parameters.crops.kinds
         for name in [*by_crop, *(name for name in kinds if name not in by_crop)]:
@@ -103,13 +104,16 @@ class Estimator:
                     yield attrs.evolve(estimate, key=key, basis=f"{self.table}: {estimate.basis}")
 
     def _estimate_absent_crop(self, name: str) -> Iterator[Estimate]:
-        """Yield the estimates that give no land to one of the model's crops that nobody in the survey grows."""
+        """Yield estimates that set a crop's share of the land to zero, because nobody in the survey grows it."""
         yield Estimate("land_share", 0.0, "nobody grows it")
         if self.parameters.crops.kinds[name].use == "cash":
             yield Estimate("ratio", 0.0, "nobody grows it")
 
     def _estimate_crop(self, name: str, by_crop: Mapping[str, list[HarvestRecord]]) -> Iterator[Estimate]:
-        """Yield all the estimates for one surveyed crop, with keys that are relative to `crops.kinds.NAME`."""
+        """Yield the estimated parameters of the surveyed crop `name`. `by_crop` holds every crop's harvests.
+
+        Each estimate has a short key, such as "price" for `crops.kinds.rice.price`.
+        """
         harvests, is_new = by_crop[name], name not in self.parameters.crops.kinds
         total = fsum(map(area_of, by_crop.values()))
         found = [
@@ -132,13 +136,18 @@ class Estimator:
         yield from (self._planting_day(name, one.value) for one in found if one.key == "harvest_day")
 
     def _use(self, name: str) -> Estimate:
-        """Return a new crop's use: grain if it is one of the staple foods, and otherwise cash."""
+        """Return the `use` of a crop that the model lacks: "grain" if `food.staples_kg` lists it, or else "cash"."""
         if name in self.parameters.food.staples_kg:
             return Estimate("use", "grain", "a crop that is among food.staples_kg")
         return Estimate("use", "cash", "a crop that is not among food.staples_kg")
 
     def _shares(self, name: str, harvests: Sequence[HarvestRecord], all_crops: float) -> Iterator[Estimate]:
-        """Yield a crop's shares of the harvested area (`all_crops`), of the land, and of the households."""
+        """Yield three estimates of how widely a crop is grown.
+
+        `ratio` is its percentage of the area of all harvests (`all_crops`). `land_share` is its area divided by the
+        households' land. `growers` is the share of households that grow it. Households with no harvest at all are not
+        counted.
+        """
         homes = [home for home in self.village.households.values() if home.harvests]
         growers = sum(any(one.crop == name for one in home.harvests) for home in homes)
         land = fsum(home.land_ropani or area_of(home.harvests) for home in homes)
@@ -147,9 +156,10 @@ class Estimator:
         yield Estimate("growers", max(_rounded(growers / len(homes)), 0.001), f"{growers:,} of {len(homes):,} grow it")
 
     def _harvest_days(self, name: str, harvests: Sequence[HarvestRecord]) -> Iterator[Estimate]:
-        """Yield a crop's main day of harvest and its other harvests, each on the 15th of a surveyed month.
+        """Yield estimates of a crop's main day of harvest, and of any other harvests in the year.
 
-        If the user has set the crop's `harvest_day`, that is its only harvest.
+        The survey gives only months, so each harvest is put on the 15th. The main one is in the month with the largest
+        area. If the user has set `harvest_day` for one of the model's crops, that is its only harvest.
         """
         months = sorted({one.harvest_month for one in harvests if one.harvest_month})
         areas = {middle_of(month): area_of([one for one in harvests if one.harvest_month == month]) for month in months}
@@ -171,7 +181,10 @@ class Estimator:
         return Estimate("planting_day", (harvest_day - length - 1) % DAYS_PER_YEAR + 1, basis)
 
     def _yield_and_costs(self, harvests: Sequence[HarvestRecord]) -> Iterator[Estimate]:
-        """Yield a crop's standard yield, share kept and cost of inputs, as far as its harvests show them."""
+        """Yield estimates of a crop's kg per ropani, the share that is not sold, and the cost of inputs per ropani.
+
+        Each is left out if none of the surveyed `harvests` has the data for it.
+        """
         if weighed := [one for one in harvests if one.harvest_kg is not None]:
             basis = f"the weight of {counted(len(weighed), 'harvest')} divided by their area"
             yield Estimate("standard_yield", _rounded(_total(weighed, "harvest_kg") / area_of(weighed)), basis)
@@ -186,7 +199,11 @@ class Estimator:
                 yield Estimate(key, 0.0, "seed is among the inputs in fertiliser_cost")
 
     def _price(self, name: str, harvests: Sequence[HarvestRecord]) -> Iterator[Estimate]:
-        """Yield a crop's median surveyed price, divided by its level in `population.survey.price_levels`."""
+        """Yield an estimate of a crop's price, which is the median of its surveyed prices, if it has any.
+
+        The user may say in `population.survey.price_levels` how the surveyed prices compare with the usual price over
+        the year, such as 0.8 if they are 20% lower. The median is divided by that number.
+        """
         if prices := [one.price for one in harvests if one.price]:
             level = self.parameters.population.survey.price_levels.get(name, 1)
             adjusted = "" if level == 1 else f", divided by its level of {level:g} in population.survey.price_levels"
@@ -196,10 +213,12 @@ class Estimator:
     def _assume_missing_values(
         self, found: Mapping[str, Any], by_crop: Mapping[str, list[HarvestRecord]]
     ) -> Iterator[Estimate]:
-        """Yield assumed values for a minor crop's day of harvest, yield and price, unless already `found`.
+        """Yield assumed values for a little-grown crop whose day of harvest, yield or price the survey does not give.
 
-        They make the crop worth as much per unit of area as the survey's median harvest, and ripe on the commonest day.
-        Where the table has no weight, price or month for a harvest, the model's values for that crop stand in.
+        `found` holds the values that the survey does give for the crop. The assumed yield and price make it worth as
+        much per unit of area as the median of all harvests (`by_crop`), and its assumed day of harvest is their
+        commonest one. If one of those harvests lacks a weight, price or month, the model's value for that harvest's
+        crop is used.
         """
         kinds, worths, prices, days = self.parameters.crops.kinds, [], [], []
         for one in (harvest for harvests in by_crop.values() for harvest in harvests):
@@ -222,10 +241,10 @@ class Estimator:
 
 
 def _total(harvests: Sequence[HarvestRecord], column: str) -> float:
-    """Return the sum of one field over some harvests."""
+    """Return the sum of one attribute, such as "harvest_kg", over some harvests."""
     return fsum(getattr(harvest, column) for harvest in harvests)
 
 
 def _rounded(number: float) -> float:
-    """Return a number to six significant figures, which is more than a survey can tell."""
+    """Round a number to six significant figures, which is more precise than any survey."""
     return float(f"{number:.6g}")

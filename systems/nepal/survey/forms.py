@@ -20,7 +20,10 @@ _FIELD_SIZES = (0.05, 0.1, 0.25, 0.5, 1, 2, 5)
 
 
 def survey_forms(parameters: Any) -> list[Form]:
-    """Return a `Form` for each of the survey's tables. The first form also carries the questions about the place."""
+    """Describe each survey table that the model reads, so that `ecs-village new --from` can recognise a user's files.
+
+    The first `Form` also carries the questions that the drafted scenario asks the user, such as their currency.
+    """
     first, *others = forms("population.survey", survey_columns(tuple(parameters.livestock.kinds)))
     crops = Form(
         _CROPS,
@@ -33,7 +36,7 @@ def survey_forms(parameters: Any) -> list[Form]:
 
 
 def _prompts(parameters: Any) -> list[Prompt]:
-    """Return the questions that a drafted scenario asks about the place, such as its currency and customs."""
+    """Return the settings, such as currency and customs, that a scenario drafted from a survey asks the user for."""
     customs = ("residence", "marriage_payment", "inheritance", "purse", "orphans")
     return [
         Prompt("currency", advice="What is your money called? Give prices.exchange_rate too"),
@@ -64,9 +67,9 @@ def _choice_of_crops(findings: Findings) -> Guess | None:
 
 
 def _field_size(field_ropani: float, findings: Findings) -> Guess | None:
-    """Suggest a larger size of field if the mean farm would have very many.
+    """Suggest a larger `crops.field_ropani` if the survey's mean farm would have over 100 fields, or else return None.
 
-    Each field is an entity, which slows a run.
+    The model divides land into fields of that size and simulates each one, so many fields make a run slow.
     """
     farm = findings.farm_m2 or 0
     if (fields := convert(farm, Area.M2, Area.ROPANI) / field_ropani) <= _MANY_FIELDS:

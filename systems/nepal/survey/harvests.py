@@ -44,10 +44,10 @@ def _singular_and_plural(crop: str) -> tuple[str, ...]:
 
 @lru_cache(maxsize=4)
 def read_harvests(table: InputTable, crops: tuple[str, ...]) -> tuple[Harvests, tuple[str, ...]]:
-    """Read a table of yields, and return kg per ropani by crop and year, and the notes for the user.
+    """Read a user's table of crop yields, and return the yields and any notes for the user.
 
-    The table has either a row for each year and crop, or a row for each year and a column for each crop. Raises
-    `TableError` if it has any problems.
+    The yields are in kg per ropani, keyed by crop and year. The table has either a row for each year and crop, or a row
+    for each year and a column for each crop. Raises `TableError` if it has any problems.
     """
     columns = [
         Column("year", int, required=True, low=1, high=9999),
@@ -74,14 +74,17 @@ def read_harvests(table: InputTable, crops: tuple[str, ...]) -> tuple[Harvests, 
 
 
 def unused(harvests: Harvests, years: range) -> str | None:
-    """Return a message if a table of yields has none for any of the run's `years`, and otherwise None."""
+    """Return a message if a user's table of crop yields covers none of the run's `years`, and otherwise None."""
     if any(year in years for _, year in harvests):
         return None
     return f"has no yield for any year from {years[0]} to {years[-1]}, so it would do nothing. {BIKRAM_SAMBAT}"
 
 
 def implausible(harvests: Harvests, standard: Mapping[str, float]) -> str | None:
-    """Return a note if some crop's usual yield is so far from its standard one that its unit may be another."""
+    """Return a note if the yields in a user's table seem to be in the wrong unit, and otherwise None.
+
+    That is so if a crop's median yield is over ten times, or under a tenth of, the model's yield for it in `standard`.
+    """
     for crop, expected in standard.items():
         own = [kg for (name, _), kg in harvests.items() if name == crop and kg]
         if own and expected and not 1 / _FAR <= median(own) / expected <= _FAR:

@@ -10,10 +10,10 @@ from ecs_village.systems.people.membership import by_household
 
 
 def add_plots(homes: Mapping[str, Row], plots: Sheet) -> None:
-    """Set each household's land and paddy land to the sum of its rows in the table of plots.
+    """Set each household's land and paddy land by adding up its rows in the survey's table of plots.
 
-    A plot with no area is given the median. A household with no plots keeps the land that the table of households gives
-    it, or else has none.
+    A plot with no area is given the median area of all plots. A household with no plots keeps the land that the table
+    of households gives it, or else has none.
     """
     areas = [row["land_ropani"] for row in plots.rows if row["land_ropani"] is not None]
     if not areas:

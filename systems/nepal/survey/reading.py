@@ -114,9 +114,10 @@ def read_survey(
 
 
 def _household_rows(homes: Sheet | None, sheets: Sequence[Sheet]) -> dict[str, Row]:
-    """Return a row for each household by its key, creating one if there is no table of households.
+    """Return one row for each household, keyed by its normalised id.
 
-    Each household's village is the first that any table gives for it.
+    The rows are those of `homes`, the table of households. If there is no such table, a row is created for each
+    household that the other `sheets` mention. Each household's village is the first that any table gives for it.
     """
     rows = {row["household"].key: row for row in homes.rows} if homes else {}
     for sheet in sheets:
@@ -130,9 +131,10 @@ def _household_rows(homes: Sheet | None, sheets: Sequence[Sheet]) -> dict[str, R
 def _take_from_members(
     rows: Mapping[str, Row], members: Mapping[str, list[Person]], homes: Sheet | None, people: Sheet
 ) -> None:
-    """Fill in each household's missing sampling weight from its head, or else from the first member who has one.
+    """Give each household that lacks a sampling weight the weight of its head, or else of its first member with one.
 
-    A note is added if a household's stated size differs from its number of rows in the table of people.
+    A note for the user is also added if a household's stated size differs from its number of rows in the table of
+    people.
     """
     for key, row in rows.items():
         by_rank = sorted(members[key], key=lambda person: person.relation is not Relation.HEAD)

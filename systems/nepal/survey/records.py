@@ -13,7 +13,7 @@ from ecs_village.systems.people.persons import Ties
 
 @attrs.frozen
 class VillagerRecord:
-    """One surveyed person. `key` is their id as it is compared, and `label` is their id as it is shown."""
+    """One surveyed person. `label` is their id for display, and `key` is the same id normalised for comparison."""
 
     key: str
     label: str
@@ -63,7 +63,10 @@ class HouseholdRecord:
     harvests: tuple[HarvestRecord, ...] = ()
 
     def gives(self, holding: str) -> bool:
-        """Return whether the survey gives a value for a holding, such as "cash". Harvests count as giving its land."""
+        """Return whether the survey gives this household a value for `holding`, such as "cash" or "land_ropani".
+
+        Its land and paddy land also count as given if it has surveyed harvests, since those have areas.
+        """
         return getattr(self, holding) is not None or (holding.endswith("_ropani") and bool(self.harvests))
 
 

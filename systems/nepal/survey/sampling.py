@@ -25,7 +25,10 @@ def one_village(survey: SurveyedVillage, name: str) -> SurveyedVillage:
 
 
 def _villages_called(survey: SurveyedVillage, name: str) -> list[Id]:
-    """Return the villages that a name may mean. Spaces and punctuation count only where they tell two apart."""
+    """Return the survey's villages that match a name or numeric code.
+
+    An exact match, apart from case, is preferred. If there is none, spaces and punctuation are ignored.
+    """
     name = survey.village_codes.get(name, name)
     key = identifier(name).key if any(map(str.isalnum, name)) and "e+" not in name.lower() else name.casefold()
     labels = {name.casefold(): name.removesuffix(f" ({code})") for code, name in survey.village_codes.items()}
@@ -50,7 +53,10 @@ def draw_village(survey: SurveyedVillage, size: int, seed: int) -> SurveyedVilla
 
 
 def _unused_mark(homes: Sequence[HouseholdRecord]) -> str:
-    """Return the separator for the ids of copied households: "#", or "##" and so on if the survey's ids use "#"."""
+    """Return the separator for the ids of households that are sampled more than once, as in "A#2".
+
+    It is "#", or "##" and so on if one of the survey's own ids already ends in that way.
+    """
     keys, mark = {home.key for home in homes} | {one.key for home in homes for one in home.villagers}, "#"
     while any(re.search(rf"{mark}\d+$", key) for key in keys):
         mark += "#"
@@ -58,10 +64,10 @@ def _unused_mark(homes: Sequence[HouseholdRecord]) -> str:
 
 
 def _copy(home: HouseholdRecord, sign: str, number: int) -> HouseholdRecord:
-    """Return copy number `number` of a household, with an id such as "A#2".
+    """Return a copy of a household that was sampled more than once, with an id such as "A#2".
 
-    Copy 1 is the household itself. A copy has new keys, so it gets its own random draws, and it has no kin in other
-    households.
+    `sign` is the "#", and `number` counts the copies. Copy 1 is the household itself. In later copies the household and
+    its members have new ids, so they get their own random draws, and links to kin in other households are dropped.
     """
     if number == 1:
         return home
@@ -75,7 +81,11 @@ def _copy(home: HouseholdRecord, sign: str, number: int) -> HouseholdRecord:
 
 
 def problems(village: SurveyedVillage, name: str | None, sample: int | None) -> Iterator[tuple[str, str]]:
-    """Yield the problems with a scenario's choice of village (`name`) or `sample`, each as a key and a message."""
+    """Yield what is wrong with a scenario's request for one village of a survey, or for a sample of households.
+
+    `name` is the village that it asks for, and `sample` is the number of households to draw. Each problem is a pair of
+    the setting at fault ("village" or "sample") and a message.
+    """
     homes = village.households.values()
     if name is not None and not village.villages:
         yield "village", 'needs a column `village`. Say which it is, as in `columns: {village: "your heading"}`.'
@@ -93,7 +103,11 @@ def problems(village: SurveyedVillage, name: str | None, sample: int | None) -> 
 
 
 def notes(village: SurveyedVillage, name: str | None, sample: int | None) -> Iterator[str]:
-    """Yield the notes for the user on which village was picked (`name`), and on how the `sample` is drawn."""
+    """Yield notes for the user on which of a survey's households are simulated.
+
+    `name` is the village that the scenario picks, and `sample` is the number of households that it draws. Either may be
+    None.
+    """
     homes, names = village.households.values(), [village.text for village in village.villages]
     weights = [1.0 if home.weight is None else home.weight for home in homes]
     spellings: dict[str, str] = {}

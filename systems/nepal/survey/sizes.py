@@ -15,7 +15,11 @@ _FAR_LARGER = 4
 
 
 def too_large(village: SurveyedVillage, sample: int | None, field_ropani: float) -> str | None:
-    """Return why a village is too large to set up, or None. A sample is judged by its mean size."""
+    """Return a message if a surveyed village has too many households, people, fields, animals or polytunnels, or None.
+
+    If `sample` households are to be drawn from the survey, the expected totals of such a sample are checked.
+    `field_ropani` is the size of one field.
+    """
     homes = list(village.households.values())
     weights = [1.0 if home.weight is None or sample is None else home.weight for home in homes]
     scale = sample / (sum(weights) or 1) if sample else 1
@@ -48,7 +52,10 @@ def large_farms(village: SurveyedVillage, usual_ropani: float) -> Iterator[str]:
 
 
 def rounding_notes(village: SurveyedVillage, size: float) -> Iterator[str]:
-    """Yield notes on the areas that are rounded to whole fields of `size` ropani, and on any that round to nothing."""
+    """Yield notes for the user on surveyed areas that change when they are rounded to whole fields of `size` ropani.
+
+    A separate note lists the households whose land, or paddy land, rounds to nothing.
+    """
     homes = village.households.values()
     areas = [area for home in homes for area in (home.land_ropani, home.paddy_ropani) if area]
     if uneven := [area for area in areas if not isclose(area / size, round(area / size))]:

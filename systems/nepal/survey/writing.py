@@ -29,7 +29,10 @@ from ecs_village.systems.people.columns import RELATIVES
 
 
 def survey_tables(sim: Simulation) -> dict[str, pl.DataFrame]:
-    """Return the current households and villagers as survey tables, keyed by the parameter that would read each."""
+    """Return the simulation's current households and villagers as two tables in the format of a survey.
+
+    Each is keyed by the parameter that can read it back, such as "population.survey.households".
+    """
     households, villagers = ([entity for entity, _ in sim.query(kind)] for kind in (Household, Member))
     names: dict[int | None, str | None] = {None: None}
     for letter, entities in (("H", households), ("V", villagers)):
@@ -61,7 +64,10 @@ def survey_tables(sim: Simulation) -> dict[str, pl.DataFrame]:
 
 
 def _optional_columns(sim: Simulation, villagers: list[int]) -> Iterator[tuple[str, list[str]]]:
-    """Yield the columns `marital_status` and `resident` with their values, unless other columns imply them."""
+    """Yield the name and values of the columns `marital_status` and `resident`, if a written survey needs them.
+
+    Each is left out if its values could be worked out from the villagers' partners, children and careers.
+    """
     parents = {parent for _, (kin,) in sim.query(Kin) for parent in (kin.mother, kin.father)}
     statuses = {one: sim.get(one, Marriage).status for one in villagers}
     implied = {one: MaritalStatus.WIDOWED if one in parents else MaritalStatus.SINGLE for one in villagers}
