@@ -103,7 +103,10 @@ def read_amount(kind: type[Any], value: Any, declared: str, limits: Range) -> An
         return scalar(kind, value, limits)
     if (measure := land_measure(declared)) is None:
         unit = f'Its unit is "{declared.replace(MONEY, "money")}"' if declared else "It has no unit"
-        raise Unfit(f"must be a number, not {show(value)}. {unit}, and only areas and amounts per area are converted")
+        raise Unfit(
+            f"must be a number, not {show(value)}. {unit}, and only areas and amounts per area are converted. "
+            "Write the number alone"
+        )
     number, unit = parts
     terms = terms_of(value) if measure.what is None else []
     if len(terms) > 1 and all(one.dimension is Dimension.AREA for _, one in terms):

@@ -74,7 +74,9 @@ def read_text(path: Path, name: str) -> str:
     except OSError as error:
         raise ScenarioError(f"{name}: cannot be read: {error.strerror}.") from None
     if len(content) > MAX_BYTES:
-        raise ScenarioError(f"{name}: is larger than the limit for a scenario, {MAX_BYTES:,} bytes.")
+        raise ScenarioError(
+            f"{name}: is larger than the limit for a scenario, {MAX_BYTES:,} bytes. Check that it is the right file."
+        )
     return _decode(content, name)
 
 
@@ -103,7 +105,8 @@ def parse_document(text: str, name: str) -> tuple[Any, Place]:
         raise ScenarioError(f"{name}: is nested more deeply than the limit of {MAX_DEPTH} levels.") from None
     if len(nodes) > 1:
         raise ScenarioError(
-            f"{name}:{nodes[1].start_mark.line + 1}: a second document starts here. Keep one to a file."
+            f"{name}:{nodes[1].start_mark.line + 1}: a second document starts here. A scenario file holds one YAML "
+            'document, so remove the "---" line, or move what follows it to another file.'
         )
     reader = _Reader(name)
     return (reader.read(nodes[0], ()) if nodes else None), Place(name, reader.lines)
@@ -169,7 +172,9 @@ class _Reader:
         if len(path) > MAX_DEPTH:
             raise self._error(node, f"this is nested more deeply than the limit of {MAX_DEPTH} levels.")
         if node.tag.removeprefix("tag:yaml.org,2002:") not in ("str", "seq", "map"):
-            raise self._error(node, f'the tag "{node.tag}" is not allowed: a scenario holds only plain values.')
+            raise self._error(
+                node, f'the tag "{node.tag}" is not allowed: a scenario holds only plain values. Remove the tag.'
+            )
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, path)
         if isinstance(node, yaml.SequenceNode):
@@ -183,8 +188,8 @@ class _Reader:
         if number := _number_split_by_comma(node.value):
             raise self._error(
                 node,
-                f"a comma inside a number splits it in two in a list. Leave the comma out of {number}, or use a "
-                "decimal point. Between two values, put a space after it.",
+                f"in a list, {number} is read as separate values, because of its comma. If it is one number, leave the "
+                "comma out, or use a decimal point. If the values are separate, put a space after each comma.",
             )
         return [self.read(item, (*path, index)) for index, item in enumerate(node.value)]
 
@@ -205,7 +210,11 @@ class _Reader:
                 continue
             for base in value if isinstance(value, list) else [value]:
                 if not isinstance(base, dict):
-                    raise self._error(key_node, '"<<" must be followed by a mapping, or by a list of mappings.')
+                    raise self._error(
+                        key_node,
+                        '"<<" copies in the keys of a mapping, so it must be followed by a mapping or a list of them, '
+                        "as in `<<: *defaults`.",
+                    )
                 merged = base | merged
         return merged | own
 

@@ -46,7 +46,10 @@ class Table(dict[K, V]):
     """A mapping that cannot be changed."""
 
     def _refuse(self, *arguments: Any, **keywords: Any) -> NoReturn:
-        raise TypeError("This table cannot be changed in place: make a new one, or use scenario.override.")
+        raise TypeError(
+            "This mapping is read-only. To change a parameter, use `scenario.override`. "
+            "To get a copy that you can edit, pass the mapping to `dict`."
+        )
 
     __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
 

@@ -84,7 +84,10 @@ def wider(old: pl.DataType, new: pl.DataType) -> pl.DataType:
         return TEXT
     if {old.base_type(), new.base_type()} == {pl.Date, pl.Datetime}:
         return new if old == pl.Date else old
-    raise Unfit(f"has held {old}, so it cannot hold {new}. Use None for no value, or another column")
+    raise Unfit(
+        f"has held values of the type {old}, so it cannot hold {new}. "
+        "Record None for a missing value, or put this value in another column"
+    )
 
 
 def conformed(frame: pl.DataFrame, schema: Mapping[str, pl.DataType]) -> pl.DataFrame:

@@ -33,7 +33,10 @@ def export_tables(tables: Mapping[str, pl.LazyFrame], out: Path, *, overwrite: b
     elif suffix == ".csv" and len(tables) == 1:
         writers = {out: partial(write_csv, next(iter(tables.values())))}
     elif suffix in (".csv", ".tsv", ".xls", ".ods", ".parquet"):
-        raise ResultsError(f"{out}: name a folder for CSV files, an .xlsx workbook, or a .csv file with one --table.")
+        raise ResultsError(
+            f"{out}: these tables cannot be exported to such a file. Name a folder for CSV files, an .xlsx workbook, "
+            "or a .csv file with one --table."
+        )
     else:
         writers = {out / f"{name}.csv": partial(write_csv, table) for name, table in tables.items()}
     write_files(writers, overwrite=overwrite)
@@ -102,7 +105,9 @@ def _check_sheets(tables: Mapping[str, pl.LazyFrame]) -> None:
                 "folder of CSV files, or choose other tables with --table."
             )
         if len(name) > _SHEET_NAME_LETTERS:
-            raise ResultsError(f'"{name}" is too long to name a sheet. Export to a folder of CSV files.')
+            raise ResultsError(
+                f'The table name "{name}" is too long for an Excel sheet. Export to a folder of CSV files.'
+            )
 
 
 def _write_workbook(tables: Mapping[str, pl.LazyFrame], path: Path) -> None:

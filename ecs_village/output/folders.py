@@ -70,7 +70,7 @@ def check_destination(folder: Path, *, overwrite: bool, tables: list[str]) -> li
     """
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not nearest.is_dir():
-        raise ResultsError(f"{nearest} is a file, and results need a folder.")
+        raise ResultsError(f"{nearest} is a file, and results need a folder. Choose another path.")
     if not os.access(nearest, os.W_OK):
         raise ResultsError(f"{nearest} cannot be written to. Choose another folder.")
     old = []
@@ -128,7 +128,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     path = folder / MANIFEST
     undo_swap(folder)
     if not path.is_file():
-        raise ResultsError(f"{folder} holds no results: it has no {MANIFEST}.")
+        raise ResultsError(f"{folder} holds no results: it has no {MANIFEST}. Give the folder that a run wrote to.")
     try:
         manifest: dict[str, Any] = json.loads(path.read_bytes())
         newer = manifest["format_version"] > FORMAT_VERSION
@@ -143,6 +143,6 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     if newer:
         raise ResultsError(
             f"{path} has format version {manifest['format_version']}, and this ecs-village reads up to "
-            f"{FORMAT_VERSION}. Upgrade it."
+            f"{FORMAT_VERSION}. Upgrade ecs-village."
         )
     return manifest

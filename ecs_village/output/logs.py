@@ -23,8 +23,9 @@ def check_table_name(name: object, taken: Iterable[str]) -> None:
         or name in (taken := {*_RESERVED_TABLES, *taken})
     ):
         raise SimulationError(
-            f'A system or observer cannot record to "{name}". Use lower-case letters, digits and underscores, and '
-            f"none of {', '.join(sorted({*_RESERVED_TABLES, *taken}))}."
+            f'A system or observer cannot record to a table called "{name}". Start the name with a letter, and use '
+            "only lower-case letters, digits and underscores. "
+            f"These names are taken: {', '.join(sorted({*_RESERVED_TABLES, *taken}))}."
         )
 
 
@@ -40,10 +41,14 @@ def check_column_names(table: str, names: Iterable[str], ours: Collection[str]) 
             raise SimulationError(f'The columns of "{table}" need names that are text, not {name!r}.')
         if name.lower() in ours:
             raise SimulationError(
-                f'The column "{name}" of "{table}" is filled by the engine: leave it out, or rename it.'
+                f'The column "{name}" of "{table}" is filled by the engine automatically. '
+                "Leave it out of what you record, or give your column another name."
             )
         if seen.setdefault(name.lower(), name) != name:
-            raise SimulationError(f'"{table}" has both "{seen[name.lower()]}" and "{name}". Rename one.')
+            raise SimulationError(
+                f'The table "{table}" has the columns "{seen[name.lower()]}" and "{name}", which differ only in case. '
+                "Rename one."
+            )
 
 
 class Log:
@@ -231,7 +236,8 @@ class Log:
             )
             if self._is_declared:
                 raise SimulationError(
-                    f'The table "{self._name}" has no column "{name}". Record to a table of your own.'
+                    f'The table "{self._name}" has a fixed set of columns, and "{name}" is not one of them. '
+                    "Record it to a table with another name."
                 )
         old = self.schema.get(name, NULL)
         try:

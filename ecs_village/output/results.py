@@ -239,7 +239,9 @@ class OneRun(Results):
         runs = results["summary"]["run"]
         self._run = runs.min() if run is None else run
         if self._run not in runs:
-            raise ResultsError(f"There is no run {run}: the summary's `run` goes from {min(runs)} to {max(runs)}.")
+            raise ResultsError(
+                f"There is no run {run}: these results have runs numbered from {min(runs)} to {max(runs)}."
+            )
 
     def _scan(self, table: str, parts: Any) -> pl.LazyFrame:
         return super()._scan(table, parts).filter(run=self._run)
@@ -284,7 +286,7 @@ def read_results(folder: str | os.PathLike[str]) -> Results:
         warnings.warn(f"{folder}: {shortfall}", VillageWarning, stacklevel=2)
     if (results_folder(folder) / INCOMING / MANIFEST).exists():
         newer = f"a sweep that is to replace these results is unfinished, in {Path(folder, INCOMING)}"
-        warnings.warn(f"{folder}: {newer}. These are the old ones.", VillageNote, stacklevel=2)
+        warnings.warn(f"{folder}: {newer}. The old results have been opened.", VillageNote, stacklevel=2)
     return results
 
 
@@ -292,7 +294,10 @@ def results_folder(given: object) -> Path:
     """Return the absolute path of a folder of results. Raises `ResultsError` if the argument is not a path."""
     if not isinstance(given, str | os.PathLike):
         kind = type(given).__name__
-        raise ResultsError(f"Expected a folder of results, not a {kind}. `Simulation.run` and `sweep` make results.")
+        raise ResultsError(
+            f"Expected the path of a folder of results, not a {kind}. "
+            "To get results from a scenario, run it with `Simulation.run` or `sweep`."
+        )
     return Path(given).expanduser().absolute()
 
 

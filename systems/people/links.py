@@ -189,7 +189,7 @@ def _parent_problems(child: Person, parent: Person, sex: SexKind) -> Iterator[st
         yield f"{parent} is this villager's partner"
     if parent.age - child.age < YOUNGEST_PARENT:
         how = "younger than" if parent.age < child.age else f"not {YOUNGEST_PARENT} years older than"
-        yield f"{parent} is {int(parent.age)}, {how} this child of {int(child.age)}"
+        yield f"{parent} is {int(parent.age)}, {how} this child, who is {int(child.age)}"
 
 
 def _partner_problems(person: Person) -> Iterator[str]:
@@ -200,14 +200,14 @@ def _partner_problems(person: Person) -> Iterator[str]:
     if first is person and partner.row["partner"] and partner.row.number < row.number:
         return  # The couple's problems are reported on the first of their two rows.
     if first is None or first.partner is not partner:
-        yield f"{partner} has no partner, or one who is married to someone else"
+        yield f"{partner} is named as the partner, but is not in a couple who name each other. Check the ids"
     if row["sex"] is not None and row["sex"] is partner.row["sex"]:
-        yield f"{partner} is {row['sex']} too, and the model has only husbands and wives"
+        yield f"{partner} is {row['sex']} too, and the model has only husbands and wives. Check the id and the sexes"
     if person.home and partner.home and person.home != partner.home and first is person:
-        advice = "Put both in one household, or leave this blank and give `married` as the marital_status"
+        advice = "Put the couple in one household, or leave `partner` blank and set `marital_status` to married"
         yield f"{partner} is in another household. {advice}"
     if are_close_by_links((person, person.mother, person.father), (partner, partner.mother, partner.father)):
-        yield f"{partner} is this villager's parent, child or sibling"
+        yield f"{partner} is this villager's parent, child or sibling, so cannot be their partner. Check the ids"
     for spouse in (person, partner):
         if spouse.age < YOUNGEST_SPOUSE:
-            yield f"{spouse} is {int(spouse.age)}, too young to be married"
+            yield f"{spouse} is {int(spouse.age)}, too young to be married. Check the age and the partner's id"

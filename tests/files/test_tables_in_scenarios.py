@@ -76,7 +76,7 @@ def test_a_scenario_with_a_table_and_values_as_people_write_them():
 
 @pytest.mark.parametrize("text", ["[1,000]", "[7,500, 12,250]", "[1,6, 2,4]", "[900, 1,25,500]"])
 def test_a_list_whose_numbers_have_commas_is_refused(text):
-    assert "splits it in two" in refusal(parse_document, text, "s.yaml")
+    assert "is read as separate values" in refusal(parse_document, text, "s.yaml")
 
 
 @pytest.mark.parametrize("text", ["[14,45,104]", "[[0,100], [5,96]]", "[1,2,3,\n 4,5,6]", "[0.1,0.2, 0.3]"])

@@ -212,13 +212,14 @@ def identifier(cell: Any) -> Id:
     if isinstance(cell, Rounded) or (isinstance(cell, float) and abs(cell) >= 2**53):
         raise Unfit(
             f"is {as_text(cell)}, which has more digits than the file can store in a number, so different ids may have "
-            "been rounded to it. Make the ids again as text, or list the headings of their parts under `columns`"
+            "been rounded to it. Export the ids again as text. Or, if each is made from several columns, list those, "
+            "as in `columns: {household: [district, ward, household]}`"
         )
     if isinstance(cell, dt.date | dt.time | dt.timedelta):
         raise Unfit(f"is {cell}: a spreadsheet may have taken an id for a date. Format the column as text")
     text = as_text(cell)
     if "?" in text and not text.strip("? "):
-        raise Unfit(f"is {show(text)}. If its letters were lost in saving, save the file as UTF-8")
+        raise Unfit(f"is {show(text)}, so its letters may have been lost in saving. Save the original again as UTF-8")
     key = western_digits(text).casefold()
     if power := re.fullmatch(r"([1-9])\.?(\d*)e\+(\d\d)", key):
         if len(power[2]) != int(power[3]) and power[2]:

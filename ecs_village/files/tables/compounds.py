@@ -45,7 +45,10 @@ def split(cell: Any, unit: Unit | None, measure: Measure) -> Terms:
     if isinstance(cell, str) and any(map(str.isalpha, cell)):
         return list(units.terms_of(text))
     if unit and unit.places and re.fullmatch(r"\d*[.,]\d*[1-9]\d*", text):
-        raise Unfit(f"is {text}, which could be a decimal or two parts of {unit}. Write it as 2-4-0 or as 2.25 ropani")
+        raise Unfit(
+            f"is {text}, which could be a decimal or two parts of {unit}. "
+            "Write the parts with dashes, as in 2-4-0, or write a decimal with its unit, as in 2.25 ropani"
+        )
     return []
 
 
@@ -77,7 +80,7 @@ def check_parts(amounts: Sequence[tuple[float, Unit]], shown: Any) -> None:
         if amount and (units.convert(amount, smaller, larger) >= 1 or not before.is_integer()):
             raise Unfit(
                 f"is {show(as_text(shown))}, which does not look like whole {larger} and the {smaller} left over. "
-                "Check it, or say how it is to be read with `units` or `columns`"
+                "Correct the cell. If its parts are in other units, name them in the table's `units` or `columns`"
             )
 
 
@@ -87,7 +90,10 @@ def _units_of_parts(unit: Unit | None, count: int, cell: Any) -> Sequence[Unit]:
     `unit` is the unit of the first part. Raises `Unfit`, quoting `cell`, if `unit` is None or has too few subdivisions.
     """
     if unit is None:
-        raise Unfit(f"is {show(as_text(cell))}, and its row gives no unit for it")
+        raise Unfit(f"is {show(as_text(cell))}, and its row gives no unit for it. Fill in the row's unit")
     if len(places := units.places_from(unit)) < count:
-        raise Unfit(f"is {show(as_text(cell))}, which has more parts than an area in {unit} can have")
+        raise Unfit(
+            f"is {show(as_text(cell))}, which has more parts than an area in {unit} can have. "
+            "Correct the cell or its unit"
+        )
     return [area_unit(place) for place in places[:count]]

@@ -39,7 +39,7 @@ def read_delimited(table: InputTable, content: bytes, score: Score, what: str, m
         for row in _rows(_without_spaces_after_quotes(text, delimiter), delimiter, strict=True):
             rows.append(row)
             if (filled := filled + any(map(str.strip, row))) > most_rows + TITLE_ROWS:
-                raise TableError(f"{table.name}: has more {what} than the limit of {most_rows:,}.")
+                raise TableError(f"{table.name}: has more {what} than the limit of {most_rows:,}. Remove some rows.")
     except csv.Error as error:
         cause = 'a quotation mark (") is not closed, or there is text after the closing one.'
         if "field limit" in str(error):
@@ -59,7 +59,9 @@ def _text(table: InputTable, content: bytes) -> tuple[str, bool]:
     try:
         text, guessed = decode(content, table.encoding, keep_strays=True)
     except UnicodeDecodeError as error:
-        raise TableError(f"{table.name}: is not {error.encoding} at byte {error.start}. Save it as UTF-8.") from None
+        raise TableError(
+            f"{table.name}: cannot be read as {error.encoding} text, at byte {error.start}. Save it as UTF-8."
+        ) from None
     text = text.rstrip("\0")
     if text.count("\0") > _MOST_NULS or ("\0" in text and re.search("[\1-\10\16-\37]", text)):
         raise TableError(f"{table.name}: is not a CSV, TSV, Excel, Parquet, Stata or SPSS file.")

@@ -192,7 +192,11 @@ class Filler:
                 if value is not None and not isinstance(value, Gap):
                     row[name] = value
                 elif column.required and not column.may_lack:
-                    raise Unfit("is blank" if value is None else "has no answer, and every row needs one")
+                    raise Unfit(
+                        "is blank"
+                        if value is None
+                        else "is marked as unknown, but every row needs a value here. Fill it in, or remove the row"
+                    )
                 elif value is not None:
                     row.missing += (name,)
                     if value is Gap.UNEXPLAINED and written:

@@ -50,7 +50,7 @@ def no_score(row: Sequence[Any]) -> tuple[int, int]:
 def check_size(name: str, rows: int, columns: int, cells: int = 0) -> None:
     """Raise `TableError` if a table has too many rows or cells. `cells` defaults to `rows` times `columns`."""
     if rows > MAX_ROWS:
-        raise TableError(f"{name}: has {rows:,} rows, and the limit for a table is {MAX_ROWS:,}.")
+        raise TableError(f"{name}: has {rows:,} rows, and the limit for a table is {MAX_ROWS:,}. Remove some rows.")
     if (cells := cells or rows * columns) > MAX_CELLS:
         raise TableError(
             f"{name}: spans {cells:,} cells, and the limit is {MAX_CELLS:,}. Delete unused rows and columns."

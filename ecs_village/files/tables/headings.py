@@ -80,7 +80,10 @@ def split_headings(table: InputTable, grid: Grid, wanted: Wanted) -> tuple[int, 
     elif table.headings_row is None:
         top = _likeliest_row([row for _, row in filled[:TITLE_ROWS]], wanted)
     elif (top := next((at for at, (number, _) in enumerate(filled) if number == table.headings_row), -1)) < 0:
-        raise TableError(f"{grid.name}: `headings_row` is {table.headings_row}, and there is nothing on that row.")
+        raise TableError(
+            f"{grid.name}: `headings_row` is {table.headings_row}, and there is nothing on that row. "
+            "Correct the number, or leave `headings_row` out to have the headings found."
+        )
     number, header = filled[top]
     return number, [" ".join(as_text(cell).split()) if is_filled(cell) else "" for cell in header], filled[top + 1 :]
 

@@ -70,7 +70,8 @@ class Notation:
         if not marks:
             if self._stated and _FORMS[_OTHER[self._stated]].fullmatch(text):
                 raise Unfit(
-                    f'is {show(cell)}, but the table\'s `decimal` says that the decimal mark is "{self._stated}"'
+                    f'is {show(cell)}, but the table\'s `decimal` says that the decimal mark is "{self._stated}". '
+                    "Correct the cell or that setting"
                 )
             raise Unfit(f"must be a number, not {show(cell)}")
         mark: str | None = marks[0]
@@ -80,11 +81,14 @@ class Notation:
             mark = self._decided[column, doubt[1]]
         if mark is None:
             raise Unfit(
-                f"is {show(cell)}, which could be thousands or a decimal. Write it another way, or give the table "
-                "`decimal: point` or `decimal: comma`"
+                f"is {show(cell)}, which could be thousands or a decimal. Say which decimal mark the table uses, by "
+                "giving it `decimal: point` or `decimal: comma`"
             )
         if not self._stated and mark in text and mark in self._grouping[column]:
-            raise Unfit(f'is {show(cell)}, but "{mark}" separates thousands in this column. Write it as the others are')
+            raise Unfit(
+                f'is {show(cell)}, but "{mark}" separates thousands in this column. '
+                "Write this number in the same way as the column's other numbers"
+            )
         number = re.sub(f"[{_OTHER[mark]} ']", "", text).replace(mark, ".")
         if cell.endswith("%"):
             return f"{number}%"

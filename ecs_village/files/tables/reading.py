@@ -72,7 +72,9 @@ def _read(table: InputTable, grid: Grid, wanted: Wanted, stated: Mapping[str, An
     body = without_broken_rows(sheet, body, len(headings), amounts, grid.delimiter)
     body, left_out = select(sheet, headings, body, table.where)
     if len(body) > most_rows:
-        raise TableError(f"{grid.name}: has {len(body):,} {what}, and the limit is {most_rows:,}.")
+        raise TableError(
+            f"{grid.name}: has {len(body):,} {what}, and the limit is {most_rows:,}. Keep fewer rows, as with `where`."
+        )
     for book in (books.of(column) for column in columns if column.droppable and column.name in places):
         at, kept = places[book.column.name], [c for c in columns if c.name in places and c.kind in (int, float)]
         is_null = {

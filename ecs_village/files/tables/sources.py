@@ -140,7 +140,11 @@ def changed(table: InputTable | None, key: tuple[str, ...], value: Any, name: st
         return _with_source(table, value, name, place)
     if option == "checksum":
         if table.checksum != value:
-            warnings.warn(f"{table.name} has changed since this scenario was stored.", VillageWarning, stacklevel=2)
+            warnings.warn(
+                f"{table.name} has changed since this scenario was stored, so the results may differ.",
+                VillageWarning,
+                stacklevel=2,
+            )
         return table
     try:
         if option in _EXAMPLES:
@@ -204,12 +208,12 @@ def _with_entry(option: str, entries: Mapping[str, Any], key: tuple[str, ...], v
         listed = value if isinstance(value, list | tuple | set | range) else [value]
         entry = tuple(_cell(option, item) for item in listed)
         if option == "where" and not entry:
-            raise Unfit("is an empty list, so it would keep no row")
+            raise Unfit("is an empty list, so it would keep no row. List the values to keep, such as [1, 2]")
     elif option == "units":
         entry = _factor(_cell(option, value)) or _unit_name(str(value))
     elif option == "columns" and isinstance(value, list | tuple):
         if not (entry := tuple(str(_cell(option, heading)) for heading in value)):
-            raise Unfit("is an empty list. Give it a heading, or the headings of its parts")
+            raise Unfit("is an empty list. Give the column's heading, or several headings to combine, as in [ward, hh]")
     else:
         entry = str(value) if option == "columns" else _cell(option, value)
     return Table({**entries, column: entry})
@@ -289,7 +293,9 @@ def _with_source(table: InputTable, source: Any, name: str, place: Place) -> Inp
     except OSError as error:
         raise place.error(f"{text} cannot be read: {error.strerror}.") from None
     if len(content) > MAX_BYTES:
-        raise place.error(f"{text} is larger than the limit for a table, {MAX_BYTES:,} bytes.")
+        raise place.error(
+            f"{text} is larger than the limit for a table, {MAX_BYTES:,} bytes. Delete unused rows and columns."
+        )
     return attrs.evolve(table, name=text, path=Path(path).resolve().as_posix(), **_content_fields(content))
 
 

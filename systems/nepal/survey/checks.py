@@ -69,8 +69,11 @@ def _career_problems(career: AnyStage | None, age: float, *, has_family: bool) -
     `has_family` says whether the person has a spouse or a child.
     """
     if career is Stage.MIGRATED and has_family:
-        yield "is migrated, which is only for single people who have left for good. For a spouse or parent, use abroad"
+        yield (
+            "is `migrated`, which is only for single people who have left for good. "
+            "For someone with a spouse or a child, use the career `abroad`"
+        )
     if career is not None:
         at_work = career not in (Stage.PRESCHOOL, Stage.SCHOOL)
         if (at_work and age < _YOUNGEST_WORKER) or (career is Stage.PRESCHOOL and age >= _OLDEST_IN_PRESCHOOL + 1):
-            yield f"cannot be {career} at the age of {int(age)}"
+            yield f"cannot be {career} at the age of {int(age)}. Correct the career or the age"

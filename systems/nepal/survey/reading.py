@@ -182,15 +182,18 @@ def _notes(
     else:
         yield f"The survey has no households table, so these are drawn by the paper's rules: {', '.join(blank)}."
     if roster is None:
-        sized = ", to the number of `members` where that is given" if homes and homes.has("members") else ""
+        sized = ". The column `members` sets how many, where it is filled in" if homes and homes.has("members") else ""
         yield f"The survey has no villagers table, so each household's members are drawn by the paper's rules{sized}."
         return
     people = roster.sheet
     whole_years = sum(row["birth_date"] is None and row["age"].is_integer() for row in people.rows)
-    birthdays = [f"the birthday within a whole year of age ({people.some_rows(whole_years)})"] if whole_years else []
+    birthdays = (
+        [f"the birthday of anyone whose age is in whole years ({people.some_rows(whole_years)})"] if whole_years else []
+    )
     yield from people.drawn(("education", "career"), *birthdays)
     if roster.unnamed and not all(any(one.is_telling for one in home) for home in roster.households().values()):
         yield (
             f"{people.name}: names nobody's {' or '.join(roster.unnamed)}, so they are inferred from ages in each "
-            "household that gives no `relation` or `marital_status`. That can marry a brother to his sister."
+            "household that gives no `relation` or `marital_status`. That can marry a brother to his sister. "
+            "Fill in `relation` (to the household's head) for better guesses."
         )

@@ -97,9 +97,15 @@ def problems(village: SurveyedVillage, name: str | None, sample: int | None) -> 
     elif sample is not None and any(home.weight is not None for home in homes):
         if lacking := [home.label for home in homes if home.weight is None]:
             have = counted(len(lacking), "household has", "households have")
-            yield "sample", f"draws by weight, but {have} no `weight`: {a_few(lacking)}. Fill it in, or set `blank`."
+            yield (
+                "sample",
+                (
+                    f"draws households by their sampling weight, but {have} no `weight`: {a_few(lacking)}. "
+                    "Fill in the weights, or give the table a default, as in `blank: {weight: 1}`."
+                ),
+            )
         elif not any(home.weight for home in homes):
-            yield "sample", "draws by weight, but every household's `weight` is 0. Correct that column."
+            yield "sample", "draws households by their sampling weight, but every `weight` is 0. Correct that column."
 
 
 def notes(village: SurveyedVillage, name: str | None, sample: int | None) -> Iterator[str]:
@@ -115,17 +121,26 @@ def notes(village: SurveyedVillage, name: str | None, sample: int | None) -> Ite
         yield f'"{spellings[fold(text)]}" and "{text}" are taken for two villages. If they are one, spell them alike.'
     if name is not None:
         if village.unplaced:
-            yield f"{counted(village.unplaced, 'household has', 'households have')} no village, and cannot be picked."
-        yield f'Village "{name}" has {counted(len(homes), "household")}. The notes on tables are of the whole survey.'
+            yield f"{counted(village.unplaced, 'household has', 'households have')} no village, and will be left out."
+        yield (
+            f'Village "{name}" has {counted(len(homes), "household")}. '
+            "The other notes on the tables cover the whole survey, and not just this village."
+        )
     elif len(names) > 1 and sample is None:
-        yield f"The survey's {len(names):,} villages run as one: {a_few(names)}. `population.survey.village` picks one."
+        yield (
+            f"The survey's {len(names):,} villages are simulated together as one village: {a_few(names)}. "
+            "To simulate only one of them, name it in `population.survey.village`."
+        )
     if sample is None:
         if len(set(weights)) > 1:
-            yield "The households' weights are not used without `population.survey.sample`."
+            yield (
+                "The households' sampling weights are not used. To draw households by weight, set "
+                "`population.survey.sample` to the number to draw."
+            )
         return
     how = (
         "by weight" if any(home.weight is not None for home in homes) else "with equal chances, as there is no `weight`"
     )
     may_repeat = sample * max(weights) > sum(weights) * (1 + 1e-9)
-    repeats = ' Some may come more than once, labelled as in "A#2".' if may_repeat else ""
+    repeats = ' Some may be drawn more than once, and the copies get ids as in "A#2".' if may_repeat else ""
     yield f"Each seed draws {sample:,} of {counted(len(homes), 'household')}, {how}.{repeats}"
