@@ -26,12 +26,12 @@ _RUN = re.compile(r"run-(\d+)\.parquet")
 
 
 def run_file(folder: Path, table: str, run: int) -> Path:
-    """Return the path of the file that holds one run's rows of a table, in a sweep's folder."""
+    """Return the path of the file with one run's rows of a table, in the results of a sweep (a batch of runs)."""
     return folder / table / f"run-{run:07}.parquet"
 
 
 def runs_in(folder: Path, table: str) -> list[int]:
-    """Return the runs of a sweep that have a file in a table."""
+    """Return the numbers of the runs that have written a file for `table` in a folder of results, in order."""
     names = os.listdir(folder / table) if (folder / table).is_dir() else []
     return sorted(int(match[1]) for match in map(_RUN.fullmatch, names) if match)
 
@@ -52,7 +52,7 @@ def table_files(folder: Path, manifest: dict[str, Any]) -> dict[str, list[Path]]
 
 
 def check_not_in_use(folder: Path) -> None:
-    """Raise `ResultsError` if a running sweep holds the lock on a folder."""
+    """Raise `ResultsError` if a sweep (a batch of runs) is still writing to a folder."""
     if (folder / LOCK).exists():
         with locked(folder):
             pass
@@ -70,7 +70,7 @@ def check_destination(folder: Path, *, overwrite: bool, tables: list[str]) -> li
     """
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not nearest.is_dir():
-        raise ResultsError(f"{nearest} is a file, and results need a folder.")
+        raise ResultsError(f"{nearest} is a file, and results need a folder. Choose another path.")
     if not os.access(nearest, os.W_OK):
         raise ResultsError(f"{nearest} cannot be written to. Choose another folder.")
     old = []
@@ -102,7 +102,10 @@ def check_destination(folder: Path, *, overwrite: bool, tables: list[str]) -> li
 
 
 def _impact_files(folder: Path) -> list[Path]:
-    """Return the files of an impact analysis in a folder, so that they can be replaced along with its runs."""
+    """Return the files in which `impact` stored its analysis in a folder, or an empty list if there are none.
+
+    They are replaced whenever the runs that they were computed from are.
+    """
     try:
         manifest = read_manifest(folder)
     except ResultsError:  # There is none, or the folder is the user's own.
@@ -125,7 +128,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     path = folder / MANIFEST
     undo_swap(folder)
     if not path.is_file():
-        raise ResultsError(f"{folder} holds no results: it has no {MANIFEST}.")
+        raise ResultsError(f"{folder} holds no results: it has no {MANIFEST}. Give the folder that a run wrote to.")
     try:
         manifest: dict[str, Any] = json.loads(path.read_bytes())
         newer = manifest["format_version"] > FORMAT_VERSION
@@ -140,6 +143,6 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     if newer:
         raise ResultsError(
             f"{path} has format version {manifest['format_version']}, and this ecs-village reads up to "
-            f"{FORMAT_VERSION}. Upgrade it."
+            f"{FORMAT_VERSION}. Upgrade ecs-village."
         )
     return manifest

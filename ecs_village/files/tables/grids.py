@@ -40,14 +40,17 @@ class Grid:
 
 
 def no_score(row: Sequence[Any]) -> tuple[int, int]:
-    """Rate every row as 0. This is the `Score` to use when no particular headings are expected."""
+    """Return (0, 0) for any row, meaning that it contains no expected headings.
+
+    Pass this in place of a function that counts a row's expected headings, when none are expected.
+    """
     return 0, 0
 
 
 def check_size(name: str, rows: int, columns: int, cells: int = 0) -> None:
     """Raise `TableError` if a table has too many rows or cells. `cells` defaults to `rows` times `columns`."""
     if rows > MAX_ROWS:
-        raise TableError(f"{name}: has {rows:,} rows, and the limit for a table is {MAX_ROWS:,}.")
+        raise TableError(f"{name}: has {rows:,} rows, and the limit for a table is {MAX_ROWS:,}. Remove some rows.")
     if (cells := cells or rows * columns) > MAX_CELLS:
         raise TableError(
             f"{name}: spans {cells:,} cells, and the limit is {MAX_CELLS:,}. Delete unused rows and columns."

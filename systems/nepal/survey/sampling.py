@@ -25,7 +25,10 @@ def one_village(survey: SurveyedVillage, name: str) -> SurveyedVillage:
 
 
 def _villages_called(survey: SurveyedVillage, name: str) -> list[Id]:
-    """Return the villages that a name may mean. Spaces and punctuation count only where they tell two apart."""
+    """Return the survey's villages that match a name or numeric code.
+
+    An exact match, apart from case, is preferred. If there is none, spaces and punctuation are ignored.
+    """
     name = survey.village_codes.get(name, name)
     key = identifier(name).key if any(map(str.isalnum, name)) and "e+" not in name.lower() else name.casefold()
     labels = {name.casefold(): name.removesuffix(f" ({code})") for code, name in survey.village_codes.items()}
@@ -50,7 +53,10 @@ def draw_village(survey: SurveyedVillage, size: int, seed: int) -> SurveyedVilla
 
 
 def _unused_mark(homes: Sequence[HouseholdRecord]) -> str:
-    """Return the separator for the ids of copied households: "#", or "##" and so on if the survey's ids use "#"."""
+    """Return the separator for the ids of households that are sampled more than once, as in "A#2".
+
+    It is "#", or "##" and so on if one of the survey's own ids already ends in that way.
+    """
     keys, mark = {home.key for home in homes} | {one.key for home in homes for one in home.villagers}, "#"
     while any(re.search(rf"{mark}\d+$", key) for key in keys):
         mark += "#"
@@ -58,10 +64,10 @@ def _unused_mark(homes: Sequence[HouseholdRecord]) -> str:
 
 
 def _copy(home: HouseholdRecord, sign: str, number: int) -> HouseholdRecord:
-    """Return copy number `number` of a household, with an id such as "A#2".
+    """Return a copy of a household that was sampled more than once, with an id such as "A#2".
 
-    Copy 1 is the household itself. A copy has new keys, so it gets its own random draws, and it has no kin in other
-    households.
+    `sign` is the "#", and `number` counts the copies. Copy 1 is the household itself. In later copies the household and
+    its members have new ids, so they get their own random draws, and links to kin in other households are dropped.
     """
     if number == 1:
         return home
@@ -75,7 +81,11 @@ def _copy(home: HouseholdRecord, sign: str, number: int) -> HouseholdRecord:
 
 
 def problems(village: SurveyedVillage, name: str | None, sample: int | None) -> Iterator[tuple[str, str]]:
-    """Yield the problems with a scenario's choice of village (`name`) or `sample`, each as a key and a message."""
+    """Yield what is wrong with a scenario's request for one village of a survey, or for a sample of households.
+
+    `name` is the village that it asks for, and `sample` is the number of households to draw. Each problem is a pair of
+    the setting at fault ("village" or "sample") and a message.
+    """
     homes = village.households.values()
     if name is not None and not village.villages:
         yield "village", 'needs a column `village`. Say which it is, as in `columns: {village: "your heading"}`.'
@@ -87,13 +97,23 @@ def problems(village: SurveyedVillage, name: str | None, sample: int | None) -> 
     elif sample is not None and any(home.weight is not None for home in homes):
         if lacking := [home.label for home in homes if home.weight is None]:
             have = counted(len(lacking), "household has", "households have")
-            yield "sample", f"draws by weight, but {have} no `weight`: {a_few(lacking)}. Fill it in, or set `blank`."
+            yield (
+                "sample",
+                (
+                    f"draws households by their sampling weight, but {have} no `weight`: {a_few(lacking)}. "
+                    "Fill in the weights, or give the table a default, as in `blank: {weight: 1}`."
+                ),
+            )
         elif not any(home.weight for home in homes):
-            yield "sample", "draws by weight, but every household's `weight` is 0. Correct that column."
+            yield "sample", "draws households by their sampling weight, but every `weight` is 0. Correct that column."
 
 
 def notes(village: SurveyedVillage, name: str | None, sample: int | None) -> Iterator[str]:
-    """Yield the notes for the user on which village was picked (`name`), and on how the `sample` is drawn."""
+    """Yield notes for the user on which of a survey's households are simulated.
+
+    `name` is the village that the scenario picks, and `sample` is the number of households that it draws. Either may be
+    None.
+    """
     homes, names = village.households.values(), [village.text for village in village.villages]
     weights = [1.0 if home.weight is None else home.weight for home in homes]
     spellings: dict[str, str] = {}
@@ -101,17 +121,26 @@ def notes(village: SurveyedVillage, name: str | None, sample: int | None) -> Ite
         yield f'"{spellings[fold(text)]}" and "{text}" are taken for two villages. If they are one, spell them alike.'
     if name is not None:
         if village.unplaced:
-            yield f"{counted(village.unplaced, 'household has', 'households have')} no village, and cannot be picked."
-        yield f'Village "{name}" has {counted(len(homes), "household")}. The notes on tables are of the whole survey.'
+            yield f"{counted(village.unplaced, 'household has', 'households have')} no village, and will be left out."
+        yield (
+            f'Village "{name}" has {counted(len(homes), "household")}. '
+            "The other notes on the tables cover the whole survey, and not just this village."
+        )
     elif len(names) > 1 and sample is None:
-        yield f"The survey's {len(names):,} villages run as one: {a_few(names)}. `population.survey.village` picks one."
+        yield (
+            f"The survey's {len(names):,} villages are simulated together as one village: {a_few(names)}. "
+            "To simulate only one of them, name it in `population.survey.village`."
+        )
     if sample is None:
         if len(set(weights)) > 1:
-            yield "The households' weights are not used without `population.survey.sample`."
+            yield (
+                "The households' sampling weights are not used. To draw households by weight, set "
+                "`population.survey.sample` to the number to draw."
+            )
         return
     how = (
         "by weight" if any(home.weight is not None for home in homes) else "with equal chances, as there is no `weight`"
     )
     may_repeat = sample * max(weights) > sum(weights) * (1 + 1e-9)
-    repeats = ' Some may come more than once, labelled as in "A#2".' if may_repeat else ""
+    repeats = ' Some may be drawn more than once, and the copies get ids as in "A#2".' if may_repeat else ""
     yield f"Each seed draws {sample:,} of {counted(len(homes), 'household')}, {how}.{repeats}"
